@@ -1,0 +1,115 @@
+use std::sync::Arc;
+
+use lanyard_client::api::{CredentialState, EventType, Time};
+
+use crate::Refusal;
+use crate::audit::Entry;
+use crate::broker::Core;
+use crate::keys::Digest;
+use crate::node::{Ending, Node};
+use crate::state::{ClosedTask, State, SwitchOn};
+use crate::store::Write;
+use crate::tree::Tree;
+
+/// The next state, and the writes that make it durable. Nobody else sees it unless those commit.
+///
+/// The state is private and each method changes both, so memory and disk cannot drift apart.
+pub struct Draft<'a> {
+    pub core: &'a Core,
+    pub now: Time,
+    state: State,
+    writes: Vec<Write>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(core: &'a Core, state: State, now: Time) -> Self {
+        Self { core, now, state, writes: Vec::new() }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn tree(&self) -> &Tree {
+        &self.state.tree
+    }
+
+    /// Runs one request. If it refuses, all that it did is undone, and only the refusal is recorded.
+    pub fn attempt<T>(&mut self, change: impl FnOnce(&mut Self) -> Result<T, Refusal>) -> Result<T, Refusal> {
+        let (state, written) = (self.state.clone(), self.writes.len());
+        change(self).map_err(|mut refusal| {
+            self.state = state;
+            self.writes.truncate(written);
+            if let Some(entry) = refusal.entry.take() {
+                self.record(*entry);
+            }
+            refusal
+        })
+    }
+
+    pub fn record(&mut self, entry: Entry) {
+        self.writes.push(Write::Event(Box::new(entry.at(self.now))));
+    }
+
+    pub fn put(&mut self, node: Node) -> Arc<Node> {
+        let node = Arc::new(node);
+        self.state.tree.put(node.clone());
+        self.writes.push(Write::Node(node.clone()));
+        node
+    }
+
+    pub fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
+        self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
+    }
+
+    /// Returns how many it ended.
+    pub fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
+        for node in live {
+            self.end(node, CredentialState::Revoked);
+        }
+        live.len()
+    }
+
+    pub fn close_task(&mut self, task: ClosedTask) {
+        self.state.closed_tasks.insert(task.clone());
+        self.writes.push(Write::ClosedTask(task));
+    }
+
+    pub fn deny_jti(&mut self, jti: &str) {
+        self.writes.push(Write::DeniedJti(self.core.keys.digest(jti)));
+    }
+
+    pub fn set_admin_secret(&mut self, digest: Digest) {
+        self.state.admin_secret = Some(digest);
+        self.writes.push(Write::AdminSecret(digest));
+    }
+
+    pub fn set_switch(&mut self, switch: Option<SwitchOn>) {
+        self.state.switch = switch;
+    }
+
+    pub fn prune_retired_before(&mut self, time: Time) {
+        self.writes.push(Write::Prune { retired_before: time });
+    }
+
+    /// Makes final all that ran out by `latest`, and drops from memory what no longer matters.
+    pub fn sweep(&mut self, latest: Time) {
+        while let Some(mut node) = self.state.tree.next_lapsed(latest) {
+            if node.ended.is_none() {
+                node = Arc::new(Node { ended: node.ending(latest), ..Node::clone(&node) });
+                self.state.tree.put(node.clone());
+                self.writes.push(Write::Expired(node.clone()));
+            }
+            let retired = self.state.tree.retire(&node);
+            self.writes.extend(retired.into_iter().map(|id| Write::Retired { id, at: self.now }));
+        }
+        if self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
+            self.state.switch = None;
+            self.record(Entry::new(EventType::RemediationDisabled, "remediation went off: its time ran out"));
+        }
+    }
+
+    pub fn finish(self) -> (State, Vec<Write>) {
+        (self.state, self.writes)
+    }
+}

@@ -1,0 +1,39 @@
+//! The credential tree, its tokens, the vault and the audit trail.
+//!
+//! Checks read an immutable snapshot of the tree and never wait. Changes queue for one writer, which
+//! applies them to a draft, commits the draft with its audit events, and only then publishes it.
+
+mod audit;
+mod broker;
+mod clock;
+mod config;
+mod draft;
+mod flood;
+mod folder;
+mod keys;
+mod metrics;
+mod node;
+mod nonces;
+mod open;
+mod operations;
+pub mod privilege;
+mod refusal;
+mod signer;
+mod state;
+mod store;
+mod tokens;
+mod tree;
+mod vault;
+mod verify;
+mod view;
+mod writer;
+
+pub use audit::withhold_secret;
+pub use broker::Broker;
+pub use clock::Clock;
+pub use config::Config;
+pub use open::OpenError;
+pub use privilege::Allowed;
+pub use refusal::Refusal;
+pub use vault::{Unlock, VaultError};
+pub use verify::Verified;

@@ -1,0 +1,65 @@
+use prometheus::{IntCounter, IntCounterVec, IntGauge, Opts, Registry, Result, TextEncoder};
+
+use crate::store::Write;
+
+/// Every label comes from an enum or a literal, never from a caller.
+pub struct Metrics {
+    registry: Registry,
+    events: IntCounterVec,
+    checks: IntCounterVec,
+    commits: IntCounter,
+    live: IntGauge,
+    remediation: IntGauge,
+}
+
+impl Metrics {
+    pub fn new() -> Result<Self> {
+        let metrics = Self {
+            registry: Registry::new(),
+            events: IntCounterVec::new(
+                Opts::new("lanyard_audit_events_total", "Audit events since the start"),
+                &["event_type", "outcome"],
+            )?,
+            checks: IntCounterVec::new(
+                Opts::new("lanyard_checks_total", "Answers to validate, authorize and edit checks"),
+                &["check", "outcome"],
+            )?,
+            commits: IntCounter::new(
+                "lanyard_commits_total",
+                "Durable commits, each of one or more changes",
+            )?,
+            live: IntGauge::new("lanyard_live_credentials", "Live nodes in the tree, apps included")?,
+            remediation: IntGauge::new(
+                "lanyard_remediation_enabled",
+                "1 while the remediation switch is on",
+            )?,
+        };
+        metrics.registry.register(Box::new(metrics.events.clone()))?;
+        metrics.registry.register(Box::new(metrics.checks.clone()))?;
+        metrics.registry.register(Box::new(metrics.commits.clone()))?;
+        metrics.registry.register(Box::new(metrics.live.clone()))?;
+        metrics.registry.register(Box::new(metrics.remediation.clone()))?;
+        Ok(metrics)
+    }
+
+    pub fn count_commit(&self, writes: &[Write]) {
+        self.commits.inc();
+        for write in writes {
+            if let Write::Event(record) = write {
+                self.events
+                    .with_label_values::<&str>(&[record.event_type.into(), record.outcome.into()])
+                    .inc();
+            }
+        }
+    }
+
+    pub fn count_check(&self, check: &'static str, allowed: bool) {
+        self.checks.with_label_values(&[check, if allowed { "success" } else { "denied" }]).inc();
+    }
+
+    pub fn render(&self, live: usize, remediation: bool) -> Result<String> {
+        self.live.set(live.try_into().unwrap_or(i64::MAX));
+        self.remediation.set(remediation.into());
+        TextEncoder::new().encode_to_string(&self.registry.gather())
+    }
+}

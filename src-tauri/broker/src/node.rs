@@ -1,0 +1,193 @@
+//! One credential. Its serde form is what the database holds, so a changed field needs a migration.
+
+use std::sync::Arc;
+
+use aws_lc_rs::error::Unspecified;
+use lanyard_client::api::{CredentialKind, CredentialState, Time};
+use lanyard_policy::{Gate, ScopeSet};
+use serde::{Deserialize, Serialize};
+
+use crate::keys::{Digest, random_hex};
+
+/// 16 hex digits, or `app-…` for an app.
+pub type NodeId = Arc<str>;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Node {
+    pub id: NodeId,
+    pub parent: Option<NodeId>,
+    /// The app at the top of its chain; an app names itself.
+    pub app: Option<NodeId>,
+    pub name: String,
+    pub scopes: ScopeSet,
+    pub role: Role,
+    pub created_at: Time,
+    pub expires_at: Option<Time>,
+    pub ended: Option<Ending>,
+    /// Set for all that can be shown as a bearer token.
+    pub token: Option<Token>,
+    /// Set for all that an agent holds.
+    pub holder: Option<Holder>,
+    /// Set for launch tokens and opaque edit tokens, which are found by it.
+    pub secret: Option<Digest>,
+    pub uses: u64,
+    pub last_used_at: Option<Time>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+pub enum Role {
+    AdminToken,
+    App(Registration),
+    AppToken,
+    /// `minted_by` is the app token that made it, if an app did.
+    LaunchToken {
+        max_ttl: i64,
+        single_use: bool,
+        minted_by: Option<NodeId>,
+    },
+    Agent,
+    /// `signature` is that of the chain record for this step.
+    Delegate {
+        signature: String,
+    },
+    EditToken {
+        gate: Gate,
+        max_uses: Option<u64>,
+    },
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Registration {
+    pub client_id: String,
+    pub client_secret: Digest,
+    pub token_ttl: i64,
+    pub updated_at: Time,
+}
+
+/// The one token that stands for a node at present.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Token {
+    pub jti: String,
+    pub issued_at: Time,
+    pub lifetime: i64,
+    pub renewals: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Holder {
+    pub agent_id: String,
+    pub orch_id: String,
+    pub task_id: String,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Ending {
+    pub state: CredentialState,
+    pub at: Time,
+}
+
+impl Node {
+    /// A node with a fresh id and no parent.
+    pub fn new(
+        role: Role,
+        name: impl Into<String>,
+        scopes: ScopeSet,
+        now: Time,
+    ) -> Result<Self, Unspecified> {
+        Ok(Self {
+            id: random_hex::<8>()?.into(),
+            parent: None,
+            app: None,
+            name: name.into(),
+            scopes,
+            role,
+            created_at: now,
+            expires_at: None,
+            ended: None,
+            token: None,
+            holder: None,
+            secret: None,
+            uses: 0,
+            last_used_at: None,
+        })
+    }
+
+    pub fn under(self, parent: &Self) -> Self {
+        Self { parent: Some(parent.id.clone()), app: parent.app.clone(), ..self }
+    }
+
+    /// Gives it an identity of its own, which ends in its node id.
+    pub fn identified(self, trust_domain: &str, orch_id: String, task_id: String) -> Self {
+        let agent_id = format!("spiffe://{trust_domain}/agent/{orch_id}/{task_id}/{}", self.id);
+        Self { holder: Some(Holder { agent_id, orch_id, task_id }), ..self }
+    }
+
+    pub fn state(&self, now: Time) -> CredentialState {
+        self.ending(now).map_or(CredentialState::Live, |ending| ending.state)
+    }
+
+    pub fn is_live(&self, now: Time) -> bool {
+        self.ending(now).is_none()
+    }
+
+    pub fn ending(&self, now: Time) -> Option<Ending> {
+        let expiry = self.expires_at.filter(|&at| at <= now);
+        self.ended.or(expiry.map(|at| Ending { state: CredentialState::Expired, at }))
+    }
+
+    /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
+    /// audit trail can say exactly why its token is refused.
+    pub fn lapses_at(&self) -> Option<Time> {
+        self.expires_at.or(self.ended.map(|ending| ending.at))
+    }
+
+    /// The `sub` of its token.
+    pub fn subject(&self) -> Option<String> {
+        match (&self.role, &self.holder, &self.app) {
+            (Role::AdminToken, ..) => Some("admin".into()),
+            (Role::AppToken, _, Some(app)) => Some(format!("app:{app}")),
+            (_, holder, _) => holder.as_ref().map(|holder| holder.agent_id.clone()),
+        }
+    }
+
+    pub fn is_held_by(&self, agent_id: &str) -> bool {
+        self.holder.as_ref().is_some_and(|holder| holder.agent_id == agent_id)
+    }
+
+    pub fn registration(&self) -> Option<&Registration> {
+        match &self.role {
+            Role::App(registration) => Some(registration),
+            _ => None,
+        }
+    }
+
+    pub fn max_uses(&self) -> Option<u64> {
+        match self.role {
+            Role::EditToken { max_uses, .. } => max_uses,
+            _ => None,
+        }
+    }
+
+    pub fn kind(&self) -> CredentialKind {
+        match self.role {
+            Role::AdminToken => CredentialKind::AdminToken,
+            Role::App(_) => CredentialKind::App,
+            Role::AppToken => CredentialKind::AppToken,
+            Role::LaunchToken { .. } => CredentialKind::LaunchToken,
+            Role::Agent => CredentialKind::Agent,
+            Role::Delegate { .. } => CredentialKind::Delegate,
+            Role::EditToken { .. } => CredentialKind::EditToken,
+        }
+    }
+}
+
+/// A jti is its node's id and 16 random hex digits. So every jti that a node ever had leads back to it,
+/// and a node that is renewed for years takes no more room.
+pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
+    Ok(format!("{node}{}", random_hex::<8>()?))
+}
+
+pub fn node_of_jti(jti: &str) -> Option<&str> {
+    jti.get(..16).filter(|_| jti.len() == 32 && jti.bytes().all(|byte| byte.is_ascii_hexdigit()))
+}

@@ -1,0 +1,119 @@
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::Instant;
+
+use arc_swap::ArcSwap;
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use crate::broker::{Core, Progress};
+use crate::flood::Flood;
+use crate::folder::Folder;
+use crate::metrics::Metrics;
+use crate::nonces::Nonces;
+use crate::store::{Store, StoreError};
+use crate::writer::Writer;
+use crate::{Broker, Clock, Config, Unlock, VaultError, vault};
+
+#[derive(Debug, thiserror::Error)]
+pub enum OpenError {
+    #[error("the data folder {} cannot be used: {source}. Choose another with --data-dir", path.display())]
+    Folder { path: PathBuf, source: std::io::Error },
+    #[error(
+        "the data folder {} is in use by another Lanyard. Stop that one, or choose another with --data-dir",
+        path.display()
+    )]
+    FolderInUse { path: PathBuf },
+    #[error(
+        "{} was written by a newer version of Lanyard, and was left untouched. Upgrade Lanyard to open it",
+        path.display()
+    )]
+    NewerData { path: PathBuf },
+    #[error(
+        "{} is damaged ({cause}), and was left untouched. Put back a copy, or start afresh with another --data-dir",
+        path.display()
+    )]
+    Damaged { path: PathBuf, cause: String },
+    #[error(transparent)]
+    Vault(#[from] VaultError),
+    #[error("the broker could not start: {0}")]
+    Failed(String),
+}
+
+impl Broker {
+    /// Claims the data folder, unlocks its vault and loads its tree. A new folder gets a new vault.
+    pub async fn open(
+        path: PathBuf,
+        config: Config,
+        unlock: Unlock,
+        clock: Clock,
+    ) -> Result<Self, OpenError> {
+        let load = move || Self::load(&path, config, &unlock, clock);
+        let broker = tokio::task::spawn_blocking(load).await.map_err(failed)??;
+        if let Err(refusal) = broker.apply_environment().await {
+            broker.close().await;
+            return Err(failed(refusal));
+        }
+        Ok(broker)
+    }
+
+    fn load(path: &Path, config: Config, unlock: &Unlock, clock: Clock) -> Result<Self, OpenError> {
+        let folder = Folder::claim(path)?;
+        let database = folder.database();
+        let stored = |error| explain(error, &database);
+
+        // The vault is opened before anything is written, so a wrong passphrase changes nothing.
+        let mut store = Store::open(folder).map_err(stored)?;
+        let (keys, sealed) = match store.vault().map_err(stored)? {
+            Some(sealed) => (vault::open(&sealed, unlock)?, sealed),
+            None => vault::create(unlock)?,
+        };
+        store.prepare(&sealed).map_err(stored)?;
+
+        let core = Arc::new(Core {
+            edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),
+            config,
+            keys,
+            master_key: sealed.home(),
+            clock,
+            started: Instant::now(),
+            state: ArcSwap::from_pointee(store.load().map_err(stored)?),
+            progress: watch::Sender::new(Progress {
+                events: store.last_event().map_err(stored)?,
+                is_saving: true,
+            }),
+            switch_offs: AtomicU64::new(0),
+            nonces: Nonces::default(),
+            flood: Flood::default(),
+            metrics: Metrics::new().map_err(failed)?,
+        });
+        let reader = Arc::new(Mutex::new(store.reader().map_err(stored)?));
+        let writer = Writer::start(core.clone(), store).map_err(failed)?;
+        Ok(Self { core, writer, reader })
+    }
+
+    async fn apply_environment(&self) -> Result<(), crate::Refusal> {
+        self.adopt_admin_secret().await?;
+        if self.core.config.remediation_at_start {
+            self.turn_on_at_start().await?;
+        }
+        Ok(())
+    }
+}
+
+fn explain(error: StoreError, database: &Path) -> OpenError {
+    let path = database.into();
+    match error {
+        StoreError::Newer => OpenError::NewerData { path },
+        error if error.is_damage() => OpenError::Damaged { path, cause: error.to_string() },
+        error => failed(format_args!(
+            "{}: {error}. Check that its disk has room and is writable",
+            database.display()
+        )),
+    }
+}
+
+fn failed(cause: impl std::fmt::Display) -> OpenError {
+    OpenError::Failed(cause.to_string())
+}

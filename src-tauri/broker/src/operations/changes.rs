@@ -1,0 +1,96 @@
+use std::collections::VecDeque;
+
+use futures_util::Stream;
+use lanyard_client::api::{Change, Remediation};
+use tokio::sync::watch;
+
+use crate::broker::Progress;
+use crate::privilege::Read;
+use crate::{Allowed, Broker, Refusal, Verified};
+
+const PAGE: usize = 256;
+
+impl Broker {
+    /// Changes after the audit event numbered `after`, or from now on, each with the number to resume from.
+    ///
+    /// They are read from the database as the follower asks for them, so a slow follower costs no memory
+    /// and misses nothing. The stream ends with the caller's token.
+    pub fn changes(
+        &self,
+        caller: &Allowed<Read>,
+        after: Option<u64>,
+    ) -> Result<impl Stream<Item = (u64, Change)> + use<>, Refusal> {
+        let progress = self.core.progress.subscribe();
+        let last = progress.borrow().events;
+        let position = after.unwrap_or(last);
+        if position > last {
+            return Err(Refusal::invalid(format!(
+                "the stream cannot resume after event {position}: the last is {last}"
+            ))
+            .hint("List /v1/credentials again, and follow from now"));
+        }
+        let follower = Follower {
+            broker: self.clone(),
+            caller: Verified::clone(caller),
+            progress,
+            position,
+            last_node: (position, i64::MAX),
+            switch: None,
+            ready: VecDeque::new(),
+        };
+        Ok(futures_util::stream::unfold(follower, |mut follower| async move {
+            Some((follower.next().await?, follower))
+        }))
+    }
+}
+
+struct Follower {
+    broker: Broker,
+    caller: Verified,
+    progress: watch::Receiver<Progress>,
+    /// The last audit event queued. Every node changed up to it was queued before it.
+    position: u64,
+    last_node: (u64, i64),
+    switch: Option<Remediation>,
+    ready: VecDeque<(u64, Change)>,
+}
+
+impl Follower {
+    async fn next(&mut self) -> Option<(u64, Change)> {
+        loop {
+            if let Some(change) = self.ready.pop_front() {
+                return Some(change);
+            }
+            let last = self.progress.borrow_and_update().events;
+            let snapshot = self.broker.snapshot();
+            self.caller.again(&snapshot.state.tree, snapshot.now).ok()?;
+            drop(snapshot);
+
+            let switch = self.broker.switch();
+            if self.switch.replace(switch) != Some(switch) {
+                return Some((self.position, Change::Remediation(switch)));
+            }
+            if self.position < last {
+                self.read_page(last.min(self.position + PAGE as u64)).await.ok()?;
+            } else {
+                self.progress.changed().await.ok()?;
+            }
+        }
+    }
+
+    async fn read_page(&mut self, through: u64) -> Result<(), Refusal> {
+        let (position, last_node) = (self.position, self.last_node);
+        let nodes = self.broker.read(move |reader| reader.nodes_changed(last_node, through, PAGE)).await?;
+        for stored in &nodes {
+            self.last_node = (stored.changed, stored.position);
+            self.ready.push_back((position, Change::Credential(Box::new(self.broker.view(stored)))));
+        }
+        if nodes.len() < PAGE {
+            let events = self.broker.read(move |reader| reader.events_between(position, through)).await?;
+            self.ready
+                .extend(events.into_iter().map(|(number, event)| (number, Change::Audit(Box::new(event)))));
+            self.position = through;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,73 @@
+use lanyard_client::api::{DelegatedToken, Delegation, EventType};
+use lanyard_policy::{Excess, Reason, ScopeSet, fits};
+
+use crate::audit::Entry;
+use crate::config::unless_zero;
+use crate::draft::Draft;
+use crate::node::{Holder, Node, Role};
+use crate::tokens::chain_of;
+use crate::{Broker, Refusal, Verified};
+
+const DEFAULT_TTL: i64 = 60;
+const MAX_DEPTH: usize = 5;
+
+impl Broker {
+    pub async fn delegate(
+        &self,
+        caller: &Verified,
+        delegation: Delegation,
+    ) -> Result<DelegatedToken, Refusal> {
+        self.change_as(caller, move |draft, caller| delegate(draft, caller.node(), delegation)).await
+    }
+}
+
+/// Check 3: a delegate fits inside its source.
+fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Result<DelegatedToken, Refusal> {
+    let Delegation { delegate_to, scope, ttl } = delegation;
+    let depth = chain_of(source, draft.tree()).len();
+    let violation = |reason, detail: String, scopes: &ScopeSet| {
+        let entry =
+            Entry::new(EventType::DelegationAttenuationViolation, &detail).about(source).scope(scopes);
+        Refusal::new(reason, detail).audited(entry.with(|facts| facts.deleg_depth = Some(depth + 1)))
+    };
+    let Some(delegator) = &source.holder else {
+        let refusal =
+            violation(Reason::CannotDelegate, "admin and app tokens cannot delegate".into(), &scope);
+        return Err(refusal.hint("Make a launch token instead"));
+    };
+    let lifetime = draft.core.config.lifetime("ttl", unless_zero(ttl), DEFAULT_TTL)?;
+    if let Err(Excess(excess)) = fits(&scope, &source.scopes, draft.core.config.mode) {
+        let detail = format!("{excess} is more than the delegator holds, {}", source.scopes);
+        return Err(violation(Reason::WiderThanDelegator, detail, &excess)
+            .hint("Delegate only scopes that it covers"));
+    }
+    if depth >= MAX_DEPTH {
+        return Err(violation(
+            Reason::TooDeep,
+            format!("the chain is at the depth limit of {MAX_DEPTH}"),
+            &scope,
+        ));
+    }
+    let recipient = delegate_to.rsplit('/').next().and_then(|id| draft.tree().get(id));
+    let recipient = recipient
+        .filter(|node| {
+            matches!(node.role, Role::Agent) && node.is_held_by(&delegate_to) && node.is_live(draft.now)
+        })
+        .ok_or_else(|| {
+            Refusal::new(Reason::NotFound, "delegate_to: no live agent has this id")
+                .hint("Use the agent_id that its registration returned")
+        })?;
+
+    let record = format!("{}|{}|{}", delegator.agent_id, source.scopes.join(","), draft.now);
+    let role = Role::Delegate { signature: draft.core.keys.signer.sign_to_hex(&record) };
+    let node = Node::new(role, &recipient.name, scope, draft.now)?.under(source);
+    let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
+    let issued = draft.issue(Node { holder: Some(holder), ..node }, lifetime)?;
+
+    let detail = format!("{} delegated {} to {}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
+    draft.record(Entry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {
+        facts.deleg_depth = Some(depth + 1);
+        facts.deleg_chain_hash = issued.claims.chain_hash;
+    }));
+    Ok(DelegatedToken { token: issued.token, delegation_chain: issued.claims.delegation_chain })
+}

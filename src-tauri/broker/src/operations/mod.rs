@@ -1,0 +1,16 @@
+//! What a broker can be asked to do: each file adds one family of methods to [`crate::Broker`].
+
+mod admin_secret;
+mod apps;
+mod changes;
+mod checks;
+mod delegation;
+mod edit;
+mod launch;
+mod reading;
+mod registration;
+mod renewal;
+mod revocation;
+mod sessions;
+mod status;
+mod switch;

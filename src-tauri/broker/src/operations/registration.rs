@@ -1,0 +1,116 @@
+use std::sync::Arc;
+
+use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use lanyard_client::api::{Challenge, CredentialState, EventType, RegisteredAgent, Registration, Time};
+use lanyard_policy::{Excess, Reason, fits};
+
+use crate::audit::Entry;
+use crate::draft::Draft;
+use crate::keys::Digest;
+use crate::node::{Node, Role};
+use crate::tree::Tree;
+use crate::verify::{check_size, why_ended};
+use crate::{Broker, Refusal};
+
+impl Broker {
+    pub fn challenge(&self) -> Result<Challenge, Refusal> {
+        self.core.nonces.issue(self.core.clock.read().wall)
+    }
+
+    pub async fn register(&self, registration: Registration) -> Result<RegisteredAgent, Refusal> {
+        check_size(registration.launch_token.expose())?;
+        let digest = self.core.keys.digest(registration.launch_token.expose());
+        self.vet(&registration, &digest).map_err(|refusal| self.note(refusal))?;
+        self.writer.change(move |draft| admit(draft, &digest, registration)).await
+    }
+
+    /// All that a stranger could get wrong, checked before the writer is troubled.
+    fn vet(&self, registration: &Registration, digest: &Digest) -> Result<(), Refusal> {
+        let snapshot = self.snapshot();
+        let nonce = self.core.nonces.take(&registration.nonce, self.core.clock.read().wall);
+        let (launch, ..) = live_launch_token(&snapshot.state.tree, digest, snapshot.now)?;
+        let nonce = nonce.ok_or_else(|| unproven(Reason::BadNonce, Some(launch)))?;
+        let decoded = BASE64_STANDARD
+            .decode(&registration.public_key)
+            .ok()
+            .zip(BASE64_STANDARD.decode(&registration.signature).ok());
+        match decoded {
+            Some((key, signature))
+                if UnparsedPublicKey::new(&ED25519, &key).verify(&nonce, &signature).is_ok() =>
+            {
+                Ok(())
+            }
+            _ => Err(unproven(Reason::BadSignature, Some(launch))),
+        }
+    }
+}
+
+/// Check 2: an agent fits inside its launch token.
+fn admit(
+    draft: &mut Draft<'_>,
+    digest: &Digest,
+    registration: Registration,
+) -> Result<RegisteredAgent, Refusal> {
+    let config = &draft.core.config;
+    let (launch, lifetime, single_use) = live_launch_token(draft.tree(), digest, draft.now)?;
+    let launch = launch.clone();
+    let (orch_id, task_id) = (registration.orch_id.to_string(), registration.task_id.to_string());
+    let violation = |detail: &str| {
+        Entry::new(EventType::RegistrationPolicyViolation, detail).about(&launch).with(|facts| {
+            facts.task_id = Some(task_id.clone());
+            facts.orch_id = Some(orch_id.clone());
+        })
+    };
+    if let Err(Excess(excess)) = fits(&registration.requested_scope, &launch.scopes, config.mode) {
+        let detail = format!("{excess} is more than the launch token allows, {}", launch.scopes);
+        let entry = violation(&detail).scope(&excess);
+        return Err(Refusal::new(Reason::WiderThanLaunchToken, detail)
+            .hint("The launch token is not spent: ask for less, with a new challenge")
+            .audited(entry));
+    }
+    if draft.state().is_closed(&task_id, launch.app.as_ref()) {
+        let detail = format!("the task {task_id} was revoked, and takes no more agents");
+        let entry = violation(&detail).scope(&registration.requested_scope);
+        return Err(Refusal::new(Reason::TaskRevoked, detail)
+            .hint("Register under another task_id")
+            .audited(entry));
+    }
+
+    if single_use {
+        draft.end(&launch, CredentialState::Spent);
+    }
+    let agent = Node::new(Role::Agent, &launch.name, registration.requested_scope, draft.now)?;
+    let issued =
+        draft.issue(agent.under(&launch).identified(&config.trust_domain, orch_id, task_id), lifetime)?;
+    let agent = &issued.node;
+    let detail = format!("the agent {} registered with {}", agent.name, agent.scopes);
+    draft.record(Entry::new(EventType::AgentRegistered, detail).making(agent));
+    let detail = format!("the token {} was issued for {} s", issued.claims.jti, issued.token.expires_in);
+    draft.record(Entry::new(EventType::TokenIssued, detail).about(agent));
+    Ok(RegisteredAgent { agent_id: issued.claims.sub, token: issued.token })
+}
+
+/// The launch token, its `max_ttl`, and whether it is for a single use.
+fn live_launch_token<'a>(
+    tree: &'a Tree,
+    digest: &Digest,
+    now: Time,
+) -> Result<(&'a Arc<Node>, i64, bool), Refusal> {
+    let node = tree.by_secret(digest);
+    let Some((launch, &Role::LaunchToken { max_ttl, single_use, .. })) = node.map(|node| (node, &node.role))
+    else {
+        return Err(unproven(Reason::TokenUnknown, None));
+    };
+    match why_ended(launch, now) {
+        Some(reason) => Err(unproven(reason, Some(launch))),
+        None => Ok((launch, max_ttl, single_use)),
+    }
+}
+
+fn unproven(reason: Reason, launch: Option<&Arc<Node>>) -> Refusal {
+    let entry = Entry::new(EventType::RegistrationFailed, format!("a registration was refused: {reason}"));
+    Refusal::new(reason, "the launch token, the nonce or the signature is not good")
+        .hint("Sign the hex-decoded nonce of a new challenge; send the raw Ed25519 public key and signature in base64")
+        .audited(launch.into_iter().fold(entry, |entry, launch| entry.about(launch)))
+}

@@ -1,0 +1,53 @@
+use std::fmt::Display;
+
+use lanyard_policy::Reason;
+
+use crate::audit::Entry;
+use crate::store::StoreError;
+
+/// Why a request changed nothing. `detail` and `hint` are for the caller, and never hold a secret.
+#[derive(Debug, thiserror::Error)]
+#[error("{detail}")]
+pub struct Refusal {
+    pub reason: Reason,
+    pub detail: String,
+    pub hint: Option<&'static str>,
+    /// What the audit trail is told, which can be more than the caller is.
+    pub(crate) entry: Option<Box<Entry>>,
+}
+
+impl Refusal {
+    pub fn new(reason: Reason, detail: impl Into<String>) -> Self {
+        Self { reason, detail: detail.into(), hint: None, entry: None }
+    }
+
+    pub fn invalid(detail: impl Into<String>) -> Self {
+        Self::new(Reason::InvalidRequest, detail)
+    }
+
+    /// The cause goes to the log alone.
+    pub fn internal(cause: impl Display) -> Self {
+        tracing::error!("a request failed: {cause}");
+        Self::new(Reason::Internal, "the broker failed, and changed nothing").hint("Its log has the cause")
+    }
+
+    pub fn hint(self, hint: &'static str) -> Self {
+        Self { hint: Some(hint), ..self }
+    }
+
+    pub(crate) fn audited(self, entry: Entry) -> Self {
+        Self { entry: Some(Box::new(entry.denied(self.reason))), ..self }
+    }
+}
+
+impl From<StoreError> for Refusal {
+    fn from(error: StoreError) -> Self {
+        Self::internal(error)
+    }
+}
+
+impl From<aws_lc_rs::error::Unspecified> for Refusal {
+    fn from(_: aws_lc_rs::error::Unspecified) -> Self {
+        Self::internal("the cryptographic library reported a failure")
+    }
+}

@@ -1,0 +1,24 @@
+use imbl::OrdSet;
+use rusqlite::Connection;
+
+use super::StoreError;
+use crate::keys::Digest;
+use crate::state::ClosedTask;
+
+pub fn closed_tasks(connection: &Connection) -> Result<OrdSet<ClosedTask>, StoreError> {
+    let mut statement = connection.prepare("SELECT task_id, nullif(only_for_app, '') FROM closed_tasks")?;
+    let tasks =
+        statement.query_map([], |row| Ok(ClosedTask { task_id: row.get(0)?, only_for_app: row.get(1)? }))?;
+    Ok(tasks.collect::<Result<_, _>>()?)
+}
+
+pub fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), StoreError> {
+    let sql = "INSERT INTO closed_tasks VALUES (?, coalesce(?, '')) ON CONFLICT DO NOTHING";
+    connection.execute(sql, (&task.task_id, task.only_for_app.as_deref()))?;
+    Ok(())
+}
+
+pub fn deny_jti(connection: &Connection, digest: &Digest) -> Result<(), StoreError> {
+    connection.execute("INSERT INTO denied_jtis VALUES (?) ON CONFLICT DO NOTHING", [digest.0])?;
+    Ok(())
+}

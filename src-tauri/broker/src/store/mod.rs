@@ -1,0 +1,155 @@
+//! All of the SQL.
+
+mod audit;
+mod denials;
+mod nodes;
+mod query;
+mod vault;
+
+use std::sync::Arc;
+
+use lanyard_client::api::{AuditRecord, Time};
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+use rusqlite_migration::{M, Migrations};
+
+pub use self::nodes::StoredNode;
+use crate::folder::Folder;
+use crate::keys::{Digest, Keys};
+use crate::node::{Node, NodeId};
+use crate::state::{ClosedTask, State};
+use crate::vault::SealedVault;
+
+/// A released migration is never edited. Their count is the format version, kept in `user_version`.
+const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
+
+/// The writer's connection.
+pub struct Store {
+    connection: Connection,
+    folder: Folder,
+}
+
+/// A connection for queries. In WAL mode it and the writer never wait for each other.
+pub struct Reader(Connection);
+
+pub enum Write {
+    Node(Arc<Node>),
+    /// A node that ran out, which followers of the event stream need not be told.
+    Expired(Arc<Node>),
+    Retired {
+        id: NodeId,
+        at: Time,
+    },
+    Prune {
+        retired_before: Time,
+    },
+    ClosedTask(ClosedTask),
+    DeniedJti(Digest),
+    AdminSecret(Digest),
+    Event(Box<AuditRecord>),
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("the database is of a newer format")]
+    Newer,
+    #[error("its vault is gone")]
+    NoVault,
+    #[error("it is another program's database")]
+    Foreign,
+    #[error("a stored record cannot be read")]
+    Record(#[from] serde_json::Error),
+    #[error(transparent)]
+    Sql(#[from] rusqlite::Error),
+    #[error(transparent)]
+    Migration(#[from] rusqlite_migration::Error),
+}
+
+impl Store {
+    /// Writes nothing: [`Self::prepare`] does.
+    pub fn open(folder: Folder) -> Result<Self, StoreError> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = Connection::open_with_flags(folder.database(), flags)?;
+        let version: usize = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
+        if version > MIGRATIONS.len() {
+            return Err(StoreError::Newer);
+        }
+        if version == 0 && connection.prepare("SELECT 1 FROM sqlite_schema")?.exists([])? {
+            return Err(StoreError::Foreign);
+        }
+        Ok(Self { connection, folder })
+    }
+
+    /// None only if the database holds nothing yet.
+    pub fn vault(&self) -> Result<Option<SealedVault>, StoreError> {
+        vault::load(&self.connection)
+    }
+
+    /// Brings the format up to date, and stores `sealed` if there is no vault yet.
+    pub fn prepare(&mut self, sealed: &SealedVault) -> Result<(), StoreError> {
+        self.connection
+            .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
+        Migrations::from_slice(MIGRATIONS).to_latest(&mut self.connection)?;
+        vault::save_if_new(&self.connection, sealed)
+    }
+
+    pub fn load(&self) -> Result<State, StoreError> {
+        Ok(State {
+            tree: nodes::load(&self.connection)?,
+            closed_tasks: denials::closed_tasks(&self.connection)?,
+            admin_secret: vault::admin_secret(&self.connection)?,
+            switch: None,
+        })
+    }
+
+    pub fn last_event(&self) -> Result<u64, StoreError> {
+        Ok(audit::Head::load(&self.connection)?.number)
+    }
+
+    pub fn reader(&self) -> Result<Reader, StoreError> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        Ok(Reader(Connection::open_with_flags(self.folder.database(), flags)?))
+    }
+
+    /// All of `writes` or none, with one sync. Returns the number of the last audit event.
+    pub fn commit(&mut self, writes: &[Write], keys: &Keys) -> Result<u64, StoreError> {
+        let transaction =
+            self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
+        let mut head = audit::Head::load(&transaction)?;
+        let events = writes.iter().filter(|write| matches!(write, Write::Event(_))).count();
+        let last_event = head.number + events as u64;
+        for write in writes {
+            match write {
+                Write::Node(node) => nodes::save(&transaction, node, last_event)?,
+                Write::Expired(node) => nodes::save_expiry(&transaction, node)?,
+                Write::Retired { id, at } => nodes::retire(&transaction, id, *at)?,
+                Write::Prune { retired_before } => nodes::prune(&transaction, *retired_before)?,
+                Write::ClosedTask(task) => denials::close_task(&transaction, task)?,
+                Write::DeniedJti(digest) => denials::deny_jti(&transaction, digest)?,
+                Write::AdminSecret(digest) => vault::save_admin_secret(&transaction, digest)?,
+                Write::Event(record) => head = head.append(&transaction, record, keys)?,
+            }
+        }
+        transaction.commit()?;
+        Ok(last_event)
+    }
+
+    /// Folds the journal into the database, so that a stopped broker's data is in one file.
+    pub fn close(self) {
+        if let Err(error) = self.connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)") {
+            tracing::warn!("the journal stays beside the database until the next start: {error}");
+        }
+    }
+}
+
+impl StoreError {
+    pub fn is_damage(&self) -> bool {
+        match self {
+            Self::NoVault | Self::Foreign | Self::Record(_) => true,
+            Self::Sql(error) => matches!(
+                error.sqlite_error_code(),
+                None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)
+            ),
+            Self::Newer | Self::Migration(_) => false,
+        }
+    }
+}

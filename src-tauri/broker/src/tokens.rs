@@ -1,0 +1,89 @@
+use aws_lc_rs::digest::{SHA256, digest};
+use lanyard_client::api::{AccessToken, ChainRecord, Claims};
+
+use crate::draft::Draft;
+use crate::node::{Node, Role, Token, new_jti};
+use crate::tree::Tree;
+use crate::{Config, Refusal};
+
+pub const MAX_TOKEN_BYTES: usize = 64 * 1024;
+
+pub struct Issued {
+    pub node: std::sync::Arc<Node>,
+    pub claims: Claims,
+    pub token: AccessToken,
+}
+
+impl Draft<'_> {
+    /// Puts `node` in the tree with a new token, which ends any that it had.
+    pub fn issue(&mut self, mut node: Node, lifetime: i64) -> Result<Issued, Refusal> {
+        let lifetime = lifetime.min(self.core.config.max_ttl);
+        // Never earlier than it was, even with the clock set back: its children were clamped to that.
+        let mut expires_at = node.expires_at.into_iter().fold(self.now.plus_seconds(lifetime), Ord::max);
+        if let Role::Delegate { .. } = node.role {
+            expires_at = expires_at
+                .min(self.tree().parent(&node).and_then(|source| source.expires_at).unwrap_or(self.now));
+        }
+        let renewals = node.token.as_ref().map_or(0, |token| token.renewals + 1);
+        node.token = Some(Token { jti: new_jti(&node.id)?, issued_at: self.now, lifetime, renewals });
+        node.expires_at = Some(expires_at);
+
+        let claims = claims_of(&node, self.tree(), &self.core.config)?;
+        let access_token = self.core.keys.signer.sign_claims(&claims).map_err(Refusal::internal)?;
+        if access_token.expose().len() > MAX_TOKEN_BYTES {
+            let detail = "the token would be larger than the limit of 64 KiB, since it carries every delegator's scopes";
+            return Err(Refusal::invalid(detail).hint("Use fewer or shorter scopes, or a shorter chain"));
+        }
+        let token = AccessToken { access_token, expires_in: self.now.seconds_until(expires_at) };
+        Ok(Issued { node: self.put(node), claims, token })
+    }
+}
+
+/// What a JWT for `node` says.
+pub fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Claims, Refusal> {
+    let (Some(token), Some(sub), Some(expires_at)) = (&node.token, node.subject(), node.expires_at) else {
+        return Err(Refusal::internal(format_args!("node {} has no token", node.id)));
+    };
+    let gate = match &node.role {
+        Role::EditToken { gate, .. } => Some(gate),
+        _ => None,
+    };
+    let delegation_chain = chain_of(node, tree);
+    let chain_hash = if delegation_chain.is_empty() {
+        None
+    } else {
+        Some(hex::encode(digest(&SHA256, &serde_json::to_vec(&delegation_chain).map_err(Refusal::internal)?)))
+    };
+    Ok(Claims {
+        iss: config.issuer.clone(),
+        sub,
+        aud: gate.map(|gate| format!("tag:edit:{gate}")).into_iter().chain(config.audience.clone()).collect(),
+        exp: expires_at.seconds(),
+        nbf: token.issued_at.seconds(),
+        iat: token.issued_at.seconds(),
+        jti: token.jti.clone(),
+        scope: node.scopes.clone(),
+        task_id: node.holder.as_ref().map(|holder| holder.task_id.clone()),
+        orch_id: node.holder.as_ref().map(|holder| holder.orch_id.clone()),
+        delegation_chain,
+        chain_hash,
+        permission: gate.map(|_| "edit".into()),
+    })
+}
+
+/// One record for each delegation above `node`, first delegator first.
+pub fn chain_of(node: &Node, tree: &Tree) -> Vec<ChainRecord> {
+    let record = |step: &Node| {
+        let Role::Delegate { signature } = &step.role else { return None };
+        let source = tree.parent(step)?;
+        Some(ChainRecord {
+            agent: source.subject()?,
+            scope: source.scopes.clone(),
+            delegated_at: step.created_at,
+            signature: signature.clone(),
+        })
+    };
+    let mut chain: Vec<_> = tree.lineage(node).map_while(record).collect();
+    chain.reverse();
+    chain
+}

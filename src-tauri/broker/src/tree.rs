@@ -1,0 +1,149 @@
+use std::sync::Arc;
+
+use imbl::{OrdMap, OrdSet};
+use lanyard_client::api::Time;
+
+use crate::keys::Digest;
+use crate::node::{Node, NodeId};
+
+/// Every node that a decision can depend on. Clones share their structure, so a clone is a cheap snapshot.
+#[derive(Clone, Default)]
+pub struct Tree {
+    nodes: OrdMap<NodeId, Arc<Node>>,
+    /// Pairs of parent and child.
+    edges: OrdSet<(NodeId, NodeId)>,
+    by_secret: OrdMap<Digest, NodeId>,
+    apps_by_client_id: OrdMap<String, NodeId>,
+    /// Nodes that have yet to lapse, soonest first.
+    pending: OrdSet<(Time, NodeId)>,
+    unended: usize,
+}
+
+impl Tree {
+    pub fn get(&self, id: &str) -> Option<&Arc<Node>> {
+        self.nodes.get(id)
+    }
+
+    pub fn by_secret(&self, digest: &Digest) -> Option<&Arc<Node>> {
+        self.get(self.by_secret.get(digest)?)
+    }
+
+    pub fn app_by_client_id(&self, client_id: &str) -> Option<&Arc<Node>> {
+        self.get(self.apps_by_client_id.get(client_id)?)
+    }
+
+    pub fn apps(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.apps_by_client_id.values().filter_map(|id| self.get(id))
+    }
+
+    pub fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.nodes.values()
+    }
+
+    pub fn parent(&self, node: &Node) -> Option<&Arc<Node>> {
+        self.get(node.parent.as_ref()?)
+    }
+
+    /// The node, its parent, and so on to the top of its chain.
+    pub fn lineage<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+        std::iter::successors(Some(node), |node| self.parent(node).map(Arc::as_ref))
+    }
+
+    pub fn children<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
+        self.edges
+            .range((id.clone(), NodeId::default())..)
+            .take_while(move |(parent, _)| parent == id)
+            .filter_map(|(_, child)| self.get(child))
+    }
+
+    /// What is live among `roots` and all below them, each once.
+    pub fn live_from<'a>(
+        &'a self,
+        roots: impl IntoIterator<Item = &'a Arc<Node>>,
+        now: Time,
+    ) -> Vec<Arc<Node>> {
+        let mut waiting: Vec<_> = roots.into_iter().collect();
+        let mut seen = std::collections::HashSet::new();
+        let mut live = Vec::new();
+        while let Some(node) = waiting.pop() {
+            if !seen.insert(&node.id) {
+                continue;
+            }
+            waiting.extend(self.children(&node.id));
+            if node.is_live(now) {
+                live.push(node.clone());
+            }
+        }
+        live
+    }
+
+    /// How many nodes had not ended at the last sweep.
+    pub fn unended(&self) -> usize {
+        self.unended
+    }
+
+    /// Adds a node, or replaces the one with its id. A node's parent and secret never change.
+    pub fn put(&mut self, node: Arc<Node>) {
+        match self.nodes.insert(node.id.clone(), node.clone()) {
+            Some(old) => self.forget_life_of(&old),
+            None => self.index(&node),
+        }
+        self.unended += usize::from(node.ended.is_none());
+        self.pending.extend(node.lapses_at().map(|at| (at, node.id.clone())));
+    }
+
+    /// The next node to have lapsed by `now`.
+    pub fn next_lapsed(&self, now: Time) -> Option<Arc<Node>> {
+        let (_, id) = self.pending.get_min().filter(|(at, _)| *at <= now)?;
+        self.get(id).cloned()
+    }
+
+    /// Drops a lapsed node, and then each lapsed ancestor, for as long as nothing else hangs from them.
+    /// Returns their ids.
+    pub fn retire(&mut self, lapsed: &Arc<Node>) -> Vec<NodeId> {
+        if let Some(at) = lapsed.lapses_at() {
+            self.pending.remove(&(at, lapsed.id.clone()));
+        }
+        let mut retired = Vec::new();
+        let mut next = self.get(&lapsed.id).cloned();
+        while let Some(node) = next.filter(|node| self.is_dead_wood(node)) {
+            next = self.parent(&node).cloned();
+            self.remove(&node);
+            retired.push(node.id.clone());
+        }
+        retired
+    }
+
+    fn is_dead_wood(&self, node: &Node) -> bool {
+        let has_lapsed = node.lapses_at().is_some_and(|at| !self.pending.contains(&(at, node.id.clone())));
+        has_lapsed && self.children(&node.id).next().is_none()
+    }
+
+    fn index(&mut self, node: &Node) {
+        let id = || node.id.clone();
+        self.edges.extend(node.parent.clone().map(|parent| (parent, id())));
+        self.by_secret.extend(node.secret.map(|digest| (digest, id())));
+        self.apps_by_client_id.extend(node.registration().map(|app| (app.client_id.clone(), id())));
+    }
+
+    fn remove(&mut self, node: &Node) {
+        self.nodes.remove(&node.id);
+        self.forget_life_of(node);
+        if let Some(parent) = &node.parent {
+            self.edges.remove(&(parent.clone(), node.id.clone()));
+        }
+        if let Some(digest) = &node.secret {
+            self.by_secret.remove(digest);
+        }
+        if let Some(app) = node.registration() {
+            self.apps_by_client_id.remove(&app.client_id);
+        }
+    }
+
+    fn forget_life_of(&mut self, node: &Node) {
+        self.unended -= usize::from(node.ended.is_none());
+        if let Some(at) = node.lapses_at() {
+            self.pending.remove(&(at, node.id.clone()));
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! One master key for each data folder, kept in the OS keyring or wrapped by a passphrase.
+
+mod keyring;
+mod passphrase;
+mod seal;
+
+use std::time::Duration;
+
+use aws_lc_rs::error::Unspecified;
+use aws_lc_rs::signature::Ed25519KeyPair;
+use aws_lc_rs::{hkdf, hmac};
+use lanyard_client::api::{MasterKeyHome, Secret};
+use serde::{Deserialize, Serialize};
+
+use self::passphrase::Wrapped;
+use self::seal::{Key, Sealed};
+use crate::keys::{Keys, random, random_hex};
+use crate::signer::Signer;
+
+/// How to reach the master key.
+#[derive(Clone, Debug)]
+pub struct Unlock {
+    /// A new vault uses this in place of the keyring.
+    pub passphrase: Option<Secret>,
+    /// Long enough for a person to answer the keyring's own prompt.
+    pub keyring_timeout: Duration,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum VaultError {
+    /// For a new data folder only.
+    #[error(
+        "no system keyring was found ({0}). Start one, or set LANYARD_PASSPHRASE to use a passphrase instead"
+    )]
+    NoKeyring(String),
+    #[error(
+        "this data folder's key is in the system keyring, which cannot be reached ({0}). \
+         Start the keyring, or run Lanyard in the desktop session that has it"
+    )]
+    KeyringUnavailable(String),
+    #[error(
+        "the system keyring is locked. Unlock it and try again; a new data folder can use LANYARD_PASSPHRASE instead"
+    )]
+    KeyringLocked,
+    #[error(
+        "the system keyring did not answer within {0} s. It may be locked or hanging: answer its prompt or \
+         restart it, and try again; a new data folder can use LANYARD_PASSPHRASE instead"
+    )]
+    KeyringSilent(u64),
+    #[error(
+        "the system keyring no longer holds this data folder's key, and no new one was made. \
+         Restore the keyring, or start afresh with another --data-dir"
+    )]
+    KeyMissing,
+    #[error(
+        "this data folder is protected by a passphrase. Set LANYARD_PASSPHRASE, or start Lanyard on a terminal"
+    )]
+    PassphraseNeeded,
+    #[error("the passphrase is wrong for this data folder. Nothing was changed; try again")]
+    WrongPassphrase,
+    #[error(
+        "the vault is damaged, and was left untouched. Put back a copy, or start afresh with another --data-dir"
+    )]
+    Damaged,
+    #[error("the cryptographic library reported a failure")]
+    Crypto(#[from] Unspecified),
+}
+
+/// The vault as the database holds it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SealedVault {
+    /// Names the keyring entry, so that the folder can be moved.
+    id: String,
+    /// None if the keyring holds the master key.
+    master_key: Option<Wrapped>,
+    /// The keys below are random, not derived, so that the master key can change without them.
+    signing_key: Sealed,
+    hashing_key: Sealed,
+}
+
+const SIGNING_KEY: &str = "signing key";
+const HASHING_KEY: &str = "hashing key";
+
+pub(crate) fn create(unlock: &Unlock) -> Result<(Keys, SealedVault), VaultError> {
+    let (id, master): (_, Key) = (random_hex::<16>()?, random()?);
+    let master_key = match &unlock.passphrase {
+        Some(passphrase) => Some(Wrapped::new(&master, passphrase)?),
+        None => keyring::save(&id, &master, unlock.keyring_timeout).map(|()| None)?,
+    };
+    let vault = SealedVault {
+        id,
+        master_key,
+        signing_key: Sealed::new(&master, SIGNING_KEY, Ed25519KeyPair::generate()?.to_pkcs8v1()?.as_ref())?,
+        hashing_key: Sealed::new(&master, HASHING_KEY, random::<32>()?.as_slice())?,
+    };
+    Ok((vault.keys(&master)?, vault))
+}
+
+pub(crate) fn open(vault: &SealedVault, unlock: &Unlock) -> Result<Keys, VaultError> {
+    match (&vault.master_key, &unlock.passphrase) {
+        (Some(wrapped), Some(passphrase)) => {
+            vault.keys(&wrapped.unwrap_with(passphrase)?).map_err(|_| VaultError::Damaged)
+        }
+        (Some(_), None) => Err(VaultError::PassphraseNeeded),
+        (None, passphrase) => {
+            if passphrase.is_some() {
+                tracing::warn!(
+                    "the passphrase is not used: this data folder keeps its key in the system keyring"
+                );
+            }
+            vault.keys(&keyring::load(&vault.id, unlock.keyring_timeout)?).map_err(|_| VaultError::KeyMissing)
+        }
+    }
+}
+
+impl SealedVault {
+    pub fn home(&self) -> MasterKeyHome {
+        if self.master_key.is_some() { MasterKeyHome::Passphrase } else { MasterKeyHome::Keyring }
+    }
+
+    fn keys(&self, master: &Key) -> Result<Keys, Unspecified> {
+        let hashing =
+            hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, &self.hashing_key.open(master, HASHING_KEY)?);
+        let derive = |purpose: &[u8]| hashing.expand(&[purpose], hmac::HMAC_SHA256).map(hmac::Key::from);
+        Ok(Keys {
+            signer: Signer::from_pkcs8(&self.signing_key.open(master, SIGNING_KEY)?)?,
+            digest: derive(b"secret digests")?,
+            audit: derive(b"audit trail")?,
+        })
+    }
+}

@@ -1,0 +1,123 @@
+use std::sync::Arc;
+
+use lanyard_client::api::{Claims, CredentialState, EventType, Secret, Time};
+use lanyard_policy::Reason;
+
+use crate::audit::Entry;
+use crate::broker::Snapshot;
+use crate::node::{Node, node_of_jti};
+use crate::tokens::{MAX_TOKEN_BYTES, claims_of};
+use crate::tree::Tree;
+use crate::{Broker, Refusal};
+
+/// Proof that a caller showed the current token of a live node. Only this module can make one.
+#[derive(Clone)]
+pub struct Verified {
+    node: Arc<Node>,
+    route: Arc<str>,
+}
+
+impl Broker {
+    /// Verifies a bearer token. `route` is for the audit trail.
+    pub fn authenticate(&self, token: Option<&Secret>, route: &str) -> Result<Verified, Refusal> {
+        let token = token.map_or("", Secret::expose);
+        check_size(token)?;
+        let (caller, _) =
+            self.verify(token, route, &self.snapshot()).map_err(|refusal| self.note(refusal))?;
+        Ok(caller)
+    }
+
+    /// The refusal is not yet audited: pass it to [`Self::note`].
+    pub(crate) fn verify(
+        &self,
+        token: &str,
+        route: &str,
+        snapshot: &Snapshot,
+    ) -> Result<(Verified, Claims), Refusal> {
+        let Snapshot { state, now } = snapshot;
+        let refuse = |reason| bad_token(reason, route, |entry| entry);
+        if token.is_empty() {
+            return Err(refuse(Reason::TokenMissing));
+        }
+        let claims = if token.contains('.') {
+            self.core.keys.signer.signed_claims(token).map_err(refuse)?
+        } else {
+            let node =
+                state.tree.by_secret(&self.core.keys.digest(token)).filter(|node| node.token.is_some());
+            claims_of(node.ok_or_else(|| refuse(Reason::TokenUnknown))?, &state.tree, &self.core.config)?
+        };
+        let id = node_of_jti(&claims.jti);
+        let Some(node) = id.and_then(|id| state.tree.get(id)) else {
+            // It was signed here, and a node leaves memory only after its expiry.
+            return Err(bad_token(Reason::TokenExpired, route, |entry| {
+                entry.with(|facts| {
+                    facts.node_id = id.map(Into::into);
+                    facts.agent_id = Some(claims.sub.clone());
+                    facts.task_id.clone_from(&claims.task_id);
+                    facts.orch_id.clone_from(&claims.orch_id);
+                })
+            }));
+        };
+        let verified = Verified::if_current(node, Some(&claims.jti), route.into(), *now)?;
+        Ok((verified, claims))
+    }
+}
+
+impl Verified {
+    pub(crate) fn node(&self) -> &Arc<Node> {
+        &self.node
+    }
+
+    pub(crate) fn route(&self) -> &str {
+        &self.route
+    }
+
+    /// The same proof against a later tree, if it still holds.
+    pub(crate) fn again(&self, tree: &Tree, now: Time) -> Result<Self, Refusal> {
+        let Some(node) = tree.get(&self.node.id) else {
+            return Err(bad_token(Reason::TokenExpired, &self.route, |entry| entry.about(&self.node)));
+        };
+        Self::if_current(node, jti(&self.node), self.route.clone(), now)
+    }
+
+    fn if_current(
+        node: &Arc<Node>,
+        shown: Option<&str>,
+        route: Arc<str>,
+        now: Time,
+    ) -> Result<Self, Refusal> {
+        match why_ended(node, now).or((jti(node) != shown).then_some(Reason::TokenRenewed)) {
+            Some(reason) => Err(bad_token(reason, &route, |entry| entry.about(node))),
+            None => Ok(Self { node: node.clone(), route }),
+        }
+    }
+}
+
+pub fn check_size(token: &str) -> Result<(), Refusal> {
+    if token.len() > MAX_TOKEN_BYTES {
+        return Err(Refusal::invalid("the token is larger than the limit of 64 KiB"));
+    }
+    Ok(())
+}
+
+pub fn why_ended(node: &Node, now: Time) -> Option<Reason> {
+    match node.state(now) {
+        CredentialState::Live => None,
+        CredentialState::Expired => Some(Reason::TokenExpired),
+        CredentialState::Spent => Some(Reason::TokenSpent),
+        CredentialState::Released => Some(Reason::TokenReleased),
+        CredentialState::Revoked | CredentialState::Deregistered => Some(Reason::TokenRevoked),
+    }
+}
+
+fn jti(node: &Node) -> Option<&str> {
+    node.token.as_ref().map(|token| token.jti.as_str())
+}
+
+/// Every bad token gets the same words. The reason is for the audit trail.
+fn bad_token(reason: Reason, route: &str, describe: impl FnOnce(Entry) -> Entry) -> Refusal {
+    let entry = Entry::new(EventType::TokenAuthFailed, format!("a token was refused at {route}: {reason}"));
+    Refusal::new(reason, "the token is missing, invalid or no longer live")
+        .hint("Send a live token as Authorization: Bearer <token>")
+        .audited(describe(entry.resource(route)))
+}

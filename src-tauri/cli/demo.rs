@@ -1,0 +1,103 @@
+//! Lanyard's three jobs, done for real over HTTP against a broker that is thrown away afterwards.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use lanyard_client::api::{
+    AuditFilter, CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret,
+};
+use lanyard_client::sample::{self, Sample};
+use lanyard_client::{Admin, Client};
+use lanyard_policy::Gate;
+use lanyard_server::{Running, Settings};
+
+use crate::chain::Chain;
+use crate::failure::Failure;
+use crate::terminal::show;
+
+pub async fn run() -> Result<(), Failure> {
+    let folder = tempfile::Builder::new().prefix("lanyard-demo-").tempdir()?;
+    let mut settings = Settings::defaults(folder.path().into(), SocketAddr::from((Ipv4Addr::LOCALHOST, 0)));
+    // A passphrase keeps the demo out of the keyring. It guards nothing that outlives this run.
+    settings.passphrase = Some("throwaway".into());
+
+    let running = lanyard_server::start(&settings).await?;
+    let walked = first_run(&running).await;
+    running.stop().await;
+    let sample = walked?;
+
+    let running = lanyard_server::start(&settings).await?;
+    let checked = show_validity(&Client::new(&running.url())?, &sample, "After a restart").await;
+    running.stop().await;
+    checked
+}
+
+async fn first_run(running: &Running) -> Result<Sample, Failure> {
+    let secret =
+        running.make_first_admin_secret().await.map_err(|refusal| Failure::Failed(refusal.detail))?;
+    let admin = Admin::with_secret(Client::new(&running.url())?, secret.unwrap_or_default());
+    show(format_args!("A throwaway broker is listening on {}.", running.url()))?;
+
+    show("\n1. An app registers two agents, and one delegates to the other.\n")?;
+    let sample = sample::load(&admin).await?;
+    show_chain(&admin).await?;
+    show(format_args!("\n  A wider delegation was refused: {}.", sample.refusal))?;
+
+    show("\n2. You turn remediation on and hand over an edit token.\n")?;
+    hand_over(&admin).await?;
+
+    show("\n3. You revoke the analyst.\n")?;
+    show_validity(admin.client(), &sample, "Before").await?;
+    let revocation = Revocation { level: Level::Agent, target: sample.analyst.agent_id.clone() };
+    show(format_args!(
+        "  The preview says that {} credentials would end.",
+        admin.preview_revocation(&revocation).await?.count
+    ))?;
+    show(format_args!("  Revoked {} credentials.\n", admin.revoke(&revocation).await?.count))?;
+    show_chain(&admin).await?;
+    show("")?;
+    show_validity(admin.client(), &sample, "Now").await?;
+    Ok(sample)
+}
+
+async fn hand_over(admin: &Admin) -> Result<(), Failure> {
+    let gate: Gate = "flareinspect"
+        .parse()
+        .map_err(|error: lanyard_policy::GateError| Failure::Failed(error.to_string()))?;
+    let new = NewEditToken {
+        gate: gate.clone(),
+        tools: None,
+        ttl: None,
+        max_uses: None,
+        label: None,
+        format: None,
+    };
+    let token = admin.create_edit_token(&new).await?.token;
+    let question =
+        EditQuestion { token: Some(token), gate, tool: Some("flareinspect_apply_remediation".into()) };
+    for (enabled, position) in [(true, "on"), (false, "off")] {
+        admin.flip(Flip { enabled, for_seconds: None }).await?;
+        let verdict = admin.client().check_edit(&question).await?;
+        let outcome = verdict.reason.map_or_else(|| "allowed".into(), |reason| format!("refused ({reason})"));
+        show(format_args!("  With the switch {position}, its edit is {outcome}."))?;
+    }
+    Ok(())
+}
+
+async fn show_chain(admin: &Admin) -> Result<(), Failure> {
+    let credentials = admin.all_credentials(CredentialFilter::default()).await?;
+    let refusals =
+        admin.audit(&AuditFilter { outcome: Some("denied".into()), ..AuditFilter::default() }).await?.events;
+    Ok(Chain { credentials, refusals }.print()?)
+}
+
+async fn show_validity(client: &Client, sample: &Sample, when: &str) -> Result<(), Failure> {
+    let validity = async |token: &Secret| {
+        client.validate(token.clone()).await.map(|answer| if answer.valid { "valid" } else { "invalid" })
+    };
+    Ok(show(format_args!(
+        "  {when}: the analyst's token is {}, its delegate's is {}, and the summariser's own is {}.",
+        validity(&sample.analyst.token.access_token).await?,
+        validity(&sample.delegated.token.access_token).await?,
+        validity(&sample.summariser.token.access_token).await?,
+    ))?)
+}

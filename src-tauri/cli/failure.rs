@@ -1,0 +1,63 @@
+use std::io;
+use std::process::ExitCode;
+
+use lanyard_server::{SettingsError, StartError};
+
+use crate::terminal::tell;
+
+/// Why a command ended early. Each kind has its own exit code, which scripts rely on.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error("{0}")]
+    Failed(String),
+    #[error("{0}")]
+    Misused(String),
+    #[error("{0}. Start it with `lanyard serve` or the window, or set LANYARD_URL")]
+    Unreachable(String),
+    /// Whoever was reading the output has seen enough.
+    #[error("the output was closed")]
+    ClosedPipe,
+}
+
+impl Failure {
+    pub fn report(self) -> ExitCode {
+        let code = match self {
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::Failed(_) => 1,
+            Self::Misused(_) => 2,
+            Self::Unreachable(_) => 3,
+        };
+        tell(format_args!("error: {self}"));
+        code.into()
+    }
+}
+
+impl From<lanyard_client::Error> for Failure {
+    fn from(error: lanyard_client::Error) -> Self {
+        match error {
+            lanyard_client::Error::Unreachable { .. } => Self::Unreachable(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+impl From<SettingsError> for Failure {
+    fn from(error: SettingsError) -> Self {
+        Self::Misused(error.to_string())
+    }
+}
+
+impl From<StartError> for Failure {
+    fn from(error: StartError) -> Self {
+        Self::Failed(error.to_string())
+    }
+}
+
+impl From<io::Error> for Failure {
+    fn from(error: io::Error) -> Self {
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::ClosedPipe,
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}

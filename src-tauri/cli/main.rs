@@ -1,0 +1,54 @@
+//! `lanyard`: runs a broker without a window, and works one from a shell.
+
+mod admin;
+mod chain;
+mod demo;
+mod failure;
+mod remediation;
+mod serve;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::failure::Failure;
+
+/// Narrow, short-lived credentials for AI agents, in place of real keys.
+#[derive(Parser)]
+#[command(name = "lanyard", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a broker without a window
+    Serve(lanyard_server::Flags),
+    /// Show or flip the remediation switch
+    #[command(after_help = admin::HELP)]
+    Remediation(remediation::Arguments),
+    /// Walk through delegation, an edit token and revocation on a throwaway broker
+    Demo,
+}
+
+fn main() -> ExitCode {
+    let Arguments { command } = Arguments::parse();
+    lanyard_server::init_logging();
+    let outcome = tokio::runtime::Runtime::new().map_err(Failure::from).and_then(|runtime| {
+        let outcome = runtime.block_on(run(command));
+        // A thread may still be waiting on a keyring or a terminal.
+        runtime.shutdown_background();
+        outcome
+    });
+    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+async fn run(command: Command) -> Result<(), Failure> {
+    match command {
+        Command::Serve(flags) => serve::run(flags).await,
+        Command::Remediation(arguments) => remediation::run(arguments).await,
+        Command::Demo => demo::run().await,
+    }
+}

@@ -1,0 +1,189 @@
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use futures_util::future::BoxFuture;
+use lanyard_policy::ScopeSet;
+use reqwest::{Method, Request, RequestBuilder, Response, Url};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::api::{
+    AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict, LaunchToken,
+    NewLaunchToken, Problem, RegisteredAgent, Registration, Secret, Segment, Session, TokenQuestion,
+    Validation,
+};
+
+const TIMEOUT: Duration = Duration::from_secs(15);
+
+/// A way to a broker, and the calls that need no admin token.
+#[derive(Clone)]
+pub struct Client {
+    base: Url,
+    http: reqwest::Client,
+    in_process: Option<Arc<Handler>>,
+}
+
+type Handler = dyn Fn(Request) -> BoxFuture<'static, Result<Response, Error>> + Send + Sync;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{}{}", .0.detail, .0.hint.as_ref().map(|hint| format!(". {hint}")).unwrap_or_default())]
+    Refused(Box<Problem>),
+    #[error("the broker at {url} did not answer: {cause}")]
+    Unreachable { url: String, cause: String },
+    #[error("the reply is not a Lanyard broker's: {0}")]
+    Unexpected(String),
+    #[error("{0}")]
+    Unsendable(String),
+}
+
+impl Client {
+    /// Refuses plain HTTP off loopback, where secrets would cross the network in the clear.
+    pub fn new(url: &str) -> Result<Self, Error> {
+        let unusable = |fault: &str| Error::Unsendable(format!("the broker's URL {fault}"));
+        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+        let base = base.ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
+        if !base.username().is_empty() || base.password().is_some() {
+            return Err(unusable("must not hold a user name or password"));
+        }
+        let mut http = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
+        if is_loopback(&base) {
+            http = http.no_proxy();
+        } else if base.scheme() == "http" {
+            return Err(unusable("must use https, since it is not on this computer"));
+        }
+        if base.scheme() == "http" {
+            // Plain HTTP must work on a machine that has no root certificates.
+            http = http.tls_certs_only([]);
+        }
+        let http = http.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        Ok(Self { base, http, in_process: None })
+    }
+
+    /// Hands each request to a broker in this process, so that its tokens never reach a socket.
+    pub fn in_process(
+        handler: impl Fn(Request) -> BoxFuture<'static, Result<Response, Error>> + Send + Sync + 'static,
+    ) -> Result<Self, Error> {
+        Ok(Self { in_process: Some(Arc::new(handler)), ..Self::new("http://localhost")? })
+    }
+
+    pub async fn log_in_admin(&self, secret: Secret) -> Result<Session, Error> {
+        self.json(self.post(&["admin", "auth"], &AdminLogin { secret })).await
+    }
+
+    pub async fn log_in_app(&self, login: &AppLogin) -> Result<Session, Error> {
+        self.json(self.post(&["app", "auth"], login)).await
+    }
+
+    pub async fn create_launch_token(
+        &self,
+        app_token: &Secret,
+        new: &NewLaunchToken,
+    ) -> Result<LaunchToken, Error> {
+        self.json(self.post(&["app", "launch-tokens"], new).bearer_auth(app_token.expose())).await
+    }
+
+    /// Answers a challenge with a fresh key, and registers.
+    pub async fn register_agent(
+        &self,
+        launch_token: Secret,
+        orch_id: Segment,
+        task_id: Segment,
+        requested_scope: ScopeSet,
+    ) -> Result<RegisteredAgent, Error> {
+        let Challenge { nonce, .. } = self.json(self.request(Method::GET, &["challenge"])).await?;
+        let challenge = hex::decode(&nonce).map_err(|_| Error::Unexpected("its nonce is not hex".into()))?;
+        let key = Ed25519KeyPair::generate().map_err(|_| Error::Unsendable("no key could be made".into()))?;
+        let registration = Registration {
+            launch_token,
+            nonce,
+            public_key: BASE64_STANDARD.encode(key.public_key()),
+            signature: BASE64_STANDARD.encode(key.sign(&challenge)),
+            orch_id,
+            task_id,
+            requested_scope,
+        };
+        self.json(self.post(&["register"], &registration)).await
+    }
+
+    pub async fn delegate(&self, token: &Secret, delegation: &Delegation) -> Result<DelegatedToken, Error> {
+        self.json(self.post(&["delegate"], delegation).bearer_auth(token.expose())).await
+    }
+
+    pub async fn validate(&self, token: Secret) -> Result<Validation, Error> {
+        self.json(self.post(&["token", "validate"], &TokenQuestion { token })).await
+    }
+
+    pub async fn check_edit(&self, question: &EditQuestion) -> Result<EditVerdict, Error> {
+        self.json(self.post(&["edit", "check"], question)).await
+    }
+
+    /// A request to `/v1/` and `path`, whose parts are escaped.
+    pub(crate) fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+        let mut url = self.base.clone();
+        if let Ok(mut segments) = url.path_segments_mut() {
+            segments.pop_if_empty().push("v1").extend(path);
+        }
+        self.http.request(method, url)
+    }
+
+    pub(crate) fn post(&self, path: &[&str], body: &impl Serialize) -> RequestBuilder {
+        self.request(Method::POST, path).json(body)
+    }
+
+    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {
+        let request = request.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        let response = match &self.in_process {
+            Some(handler) => self.within_timeout(handler(request)).await??,
+            None => {
+                self.within_timeout(self.http.execute(request)).await?.map_err(|e| self.unreachable(&e))?
+            }
+        };
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        Err(Error::Refused(self.decode(response).await?))
+    }
+
+    pub(crate) async fn decode<T: DeserializeOwned>(&self, response: Response) -> Result<T, Error> {
+        let status = response.status();
+        let body = self.within_timeout(response.bytes()).await?.map_err(|error| self.unreachable(&error))?;
+        // The parser's message is left out: it can quote the body, and the body can hold a token.
+        serde_json::from_slice(&body)
+            .map_err(|_| Error::Unexpected(format!("HTTP {status} with an unknown body")))
+    }
+
+    pub(crate) fn unreachable(&self, error: &dyn std::error::Error) -> Error {
+        Error::Unreachable { url: self.base.origin().ascii_serialization(), cause: root_cause(error) }
+    }
+
+    async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
+        self.decode(self.send(request).await?).await
+    }
+
+    async fn within_timeout<T>(&self, work: impl Future<Output = T>) -> Result<T, Error> {
+        tokio::time::timeout(TIMEOUT, work).await.map_err(|elapsed| self.unreachable(&elapsed))
+    }
+}
+
+impl Error {
+    /// The HTTP status, if the broker refused.
+    pub fn status(&self) -> Option<u16> {
+        match self {
+            Self::Refused(problem) => Some(problem.status),
+            _ => None,
+        }
+    }
+}
+
+fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
+}
+
+fn root_cause(error: &dyn std::error::Error) -> String {
+    error.source().map_or_else(|| error.to_string(), root_cause)
+}

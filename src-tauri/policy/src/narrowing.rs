@@ -1,0 +1,34 @@
+use crate::{Mode, Scope, ScopeSet, covers, fits};
+
+/// What one step of a chain gave up.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Narrowing {
+    /// The child's scopes that are a strict part of one of the parent's.
+    pub narrowed: Vec<Scope>,
+    /// The parent's scopes of which the child keeps nothing.
+    pub dropped: Vec<Scope>,
+}
+
+impl Narrowing {
+    pub fn between(parent: &ScopeSet, child: &ScopeSet, mode: Mode) -> Self {
+        let is_narrowed = |scope: &&Scope| {
+            parent.iter().all(|held| held != *scope) && parent.iter().any(|held| covers(held, scope, mode))
+        };
+        let is_dropped =
+            |held: &&Scope| !child.iter().any(|scope| covers(held, scope, mode) || covers(scope, held, mode));
+        Self {
+            narrowed: child.iter().filter(is_narrowed).cloned().collect(),
+            dropped: parent.iter().filter(is_dropped).cloned().collect(),
+        }
+    }
+}
+
+/// The first of `steps`, counted from the top of a chain, that does not hold `wanted`.
+pub fn given_up_at<'a>(
+    steps: impl IntoIterator<Item = &'a ScopeSet>,
+    wanted: &Scope,
+    mode: Mode,
+) -> Option<usize> {
+    let wanted = ScopeSet::from(wanted.clone());
+    steps.into_iter().position(|held| fits(&wanted, held, mode).is_err())
+}

@@ -1,0 +1,144 @@
+//! Turns the parts of a request into checked values, or into an error that names the fault.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Path, Request};
+use axum::http::request::Parts;
+use axum::http::{StatusCode, header};
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use hyper::body::Body as _;
+use lanyard_broker::privilege::Privilege;
+use lanyard_broker::{Allowed, Refusal, Verified};
+use lanyard_client::api::Secret;
+use serde::de::DeserializeOwned;
+
+use crate::problem::Failure;
+use crate::routes::Api;
+
+const MAX_BODY_BYTES: usize = 1024 * 1024;
+const BODY_TIMEOUT: Duration = Duration::from_secs(15);
+
+/// The holder of a live bearer token.
+pub struct Bearer(pub Verified);
+
+/// The holder of a live bearer token with the privilege `P`.
+pub struct Caller<P>(pub Allowed<P>);
+
+/// A JSON object, whatever the Content-Type says: people use bare `curl -d`.
+pub struct Body<T>(pub T);
+
+/// The query string. A parameter with no value counts as absent.
+pub struct Filter<T>(pub T);
+
+/// The `{id}` in the path.
+pub struct Id(pub String);
+
+impl FromRequestParts<Api> for Bearer {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+        let token = parts.headers.get(header::AUTHORIZATION).and_then(|value| {
+            let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
+            scheme.eq_ignore_ascii_case("bearer").then(|| Secret::from(token.trim()))
+        });
+        // The route's pattern, not the caller's path, which could hold anything.
+        let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str);
+        Ok(Self(api.broker.authenticate(token.as_ref(), route)?))
+    }
+}
+
+impl<P: Privilege> FromRequestParts<Api> for Caller<P> {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+        let Bearer(caller) = Bearer::from_request_parts(parts, api).await?;
+        Ok(Self(api.broker.allow(caller)?))
+    }
+}
+
+impl<T: DeserializeOwned> FromRequest<Api> for Body<T> {
+    type Rejection = Failure;
+
+    async fn from_request(request: Request, _: &Api) -> Result<Self, Failure> {
+        let failure = |status, detail: &str| Failure::with_status(status, Refusal::invalid(detail));
+        let too_large =
+            || failure(StatusCode::PAYLOAD_TOO_LARGE, "the body is larger than the limit of 1 MiB");
+        let body = request.into_body();
+        if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
+            return Err(too_large());
+        }
+        match tokio::time::timeout(BODY_TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
+            Ok(Ok(body)) => Ok(Self(parse_json(&body.to_bytes())?)),
+            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
+            Ok(Err(_)) => Err(failure(StatusCode::BAD_REQUEST, "the body was cut short")),
+            Err(_) => {
+                Err(failure(StatusCode::REQUEST_TIMEOUT, "the body did not arrive within the limit of 15 s"))
+            }
+        }
+    }
+}
+
+impl<T: DeserializeOwned> FromRequestParts<Api> for Filter<T> {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &Api) -> Result<Self, Failure> {
+        let given = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(given.filter(|(_, value)| !value.is_empty()))
+            .finish();
+        let parameters = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+        serde_path_to_error::deserialize(parameters).map(Self).map_err(|error| {
+            let hint = "Numbers are whole and not negative. Times are RFC 3339, such as 2026-01-31T09:00:00Z, with %2B for +";
+            describe(error.path(), &error.inner().to_string()).hint(hint).into()
+        })
+    }
+}
+
+impl FromRequestParts<Api> for Id {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+        let Path(id) = Path::from_request_parts(parts, api)
+            .await
+            .map_err(|_| Refusal::invalid("the id in the path is not UTF-8"))?;
+        Ok(Self(id))
+    }
+}
+
+fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
+    let text = std::str::from_utf8(body).ok().filter(|text| !text.contains('\0'));
+    let text = text.ok_or_else(|| {
+        Refusal::invalid("the body is not UTF-8 text").hint("Save it as UTF-8, not as UTF-16 or a code page")
+    })?;
+    let text = text.trim_start_matches('\u{feff}');
+    if !text.trim_start().starts_with('{') {
+        return Err(Refusal::invalid("the body must be a JSON object")
+            .hint("GET /v1/openapi.json describes each route's fields"));
+    }
+    let malformed =
+        |error: &serde_json::Error| Refusal::invalid(format!("the body is not valid JSON: {error}"));
+    let mut json = serde_json::Deserializer::from_str(text);
+    let value = serde_path_to_error::deserialize(&mut json).map_err(|error| {
+        if !error.inner().is_data() {
+            return malformed(error.inner());
+        }
+        let message = error.inner().to_string();
+        describe(error.path(), message.rsplit_once(" at line ").map_or(&message, |(message, _)| message))
+    })?;
+    json.end().map_err(|error| malformed(&error))?;
+    Ok(value)
+}
+
+/// Names the field and what it should be. serde also quotes what it found, which could be a secret.
+fn describe(path: &serde_path_to_error::Path, message: &str) -> Refusal {
+    let quotes_input =
+        ["invalid type", "invalid value", "unknown variant"].iter().any(|start| message.starts_with(start));
+    let fault = match message.rsplit_once(", expected ").filter(|_| quotes_input) {
+        Some((_, "i64")) => "must be a whole number".into(),
+        Some((_, "u64")) => "must be a whole number, and not negative".into(),
+        Some((_, "a sequence")) => "must be a list".into(),
+        Some((_, expected)) => format!("must be {expected}"),
+        None => lanyard_broker::withhold_secret(message).to_owned(),
+    };
+    Refusal::invalid(if path.iter().next().is_some() { format!("{path}: {fault}") } else { fault })
+}

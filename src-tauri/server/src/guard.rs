@@ -1,0 +1,95 @@
+//! What every request passes on its way in, and every reply on its way out.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use axum::extract::{Request, State};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+use lanyard_broker::{Refusal, withhold_secret};
+use lanyard_policy::Reason;
+
+use crate::listener::Peer;
+use crate::problem::Failure;
+use crate::tls::Tls;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+/// The names by which this broker may be called, besides loopback and the address that was dialled.
+pub struct OwnNames {
+    pub allowed: Vec<String>,
+    pub tls: Option<Tls>,
+}
+
+pub async fn guard(State(names): State<Arc<OwnNames>>, request: Request, next: Next) -> Response {
+    let request_id = request_id(request.headers());
+    let uri = request.uri().clone();
+    let mut response = match names.admit(&request) {
+        Ok(()) => next.run(request).await,
+        Err(refusal) => Failure::from(refusal).into_response(),
+    };
+    if let Some(failure) = response.extensions_mut().remove::<Failure>() {
+        response = failure.render(withhold_secret(uri.path()), request_id.to_str().unwrap_or_default());
+    }
+    let headers = response.headers_mut();
+    headers.insert(REQUEST_ID, request_id);
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
+    response
+}
+
+impl OwnNames {
+    /// Keeps web pages out: a foreign `Origin` is a page calling us, a foreign `Host` is DNS rebinding.
+    fn admit(&self, request: &Request) -> Result<(), Refusal> {
+        let headers = request.headers();
+        let mut hosts = headers.get_all(header::HOST).iter();
+        let host = hosts
+            .next()
+            .filter(|_| hosts.next().is_none())
+            .and_then(|host| host.to_str().ok())
+            .unwrap_or_default();
+        let dialled = request.extensions().get::<Peer>().map(|peer| peer.dialled);
+        if !self.include(host, dialled) || request.uri().authority().is_some_and(|named| named != host) {
+            return Err(Refusal::new(Reason::ForeignSite, "the Host header does not name this broker")
+                .hint("Call it by its address, or add the name to LANYARD_ALLOWED_HOSTS"));
+        }
+        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        let is_own = |origin: &HeaderValue| {
+            origin.as_bytes().eq_ignore_ascii_case(format!("{scheme}://{host}").as_bytes())
+        };
+        if !headers.get_all(header::ORIGIN).iter().all(is_own) {
+            return Err(Refusal::new(
+                Reason::ForeignSite,
+                "the Origin header is foreign: web pages may not call this broker",
+            )
+            .hint("Call it from a program"));
+        }
+        Ok(())
+    }
+
+    fn include(&self, host: &str, dialled: Option<IpAddr>) -> bool {
+        let Some(authority) = host.parse::<Authority>().ok().filter(|_| !host.contains('@')) else {
+            return false;
+        };
+        let name = authority.host().trim_matches(['[', ']']);
+        let ip = name.parse().ok().map(|ip: IpAddr| ip.to_canonical());
+        ip.is_some_and(|ip| ip.is_loopback() || Some(ip) == dialled)
+            || name.eq_ignore_ascii_case("localhost")
+            || self.allowed.iter().any(|allowed| allowed.eq_ignore_ascii_case(name))
+            || self.tls.as_ref().is_some_and(|tls| tls.names(name))
+    }
+}
+
+fn request_id(headers: &HeaderMap) -> HeaderValue {
+    let is_sane = |id: &&HeaderValue| {
+        (1..=128).contains(&id.len())
+            && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(byte))
+    };
+    let made = || {
+        HeaderValue::try_from(format!("{:016x}", fastrand::u64(..))).unwrap_or(HeaderValue::from_static("0"))
+    };
+    headers.get(REQUEST_ID).filter(is_sane).cloned().unwrap_or_else(made)
+}

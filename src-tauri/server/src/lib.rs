@@ -1,0 +1,30 @@
+//! Lanyard's HTTP routes, and the start and stop of the whole.
+
+mod environment;
+mod extract;
+mod guard;
+mod in_process;
+mod listener;
+mod logins;
+mod problem;
+mod routes;
+mod settings;
+mod start;
+mod tls;
+
+pub use environment::{SettingsError, variable};
+pub use settings::{DEFAULT_LISTEN, Flags, Settings};
+pub use start::{Running, StartError, start};
+
+/// Sends Lanyard's own warnings and errors to standard error. Libraries stay silent: they log requests.
+pub fn init_logging() {
+    use tracing_subscriber::prelude::*;
+
+    let own = tracing_subscriber::filter::Targets::new().with_target("lanyard", tracing::Level::INFO);
+    let lines = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    // Fails only if logging is set up already.
+    let _ = tracing_subscriber::registry().with(lines).with(own).try_init();
+}

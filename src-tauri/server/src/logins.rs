@@ -1,0 +1,34 @@
+use std::net::IpAddr;
+use std::num::NonZeroU32;
+
+use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
+use lanyard_broker::Refusal;
+use lanyard_policy::Reason;
+
+const A_SECOND: NonZeroU32 = NonZeroU32::new(5).unwrap();
+const BURST: NonZeroU32 = NonZeroU32::new(10).unwrap();
+
+/// Limits failed logins for each peer address.
+///
+/// A right secret always passes. All local programs share one address, and a flood from one of them must
+/// not keep an admin from revoking.
+pub struct FailedLogins(DefaultKeyedRateLimiter<IpAddr>);
+
+impl FailedLogins {
+    pub fn new() -> Self {
+        Self(RateLimiter::keyed(Quota::per_second(A_SECOND).allow_burst(BURST)))
+    }
+
+    /// The refusal to send for a failed login.
+    pub fn count(&self, peer: IpAddr, refusal: Refusal) -> Refusal {
+        if refusal.reason != Reason::WrongSecret || self.0.check_key(&peer).is_ok() {
+            return refusal;
+        }
+        let detail = format!("failed logins from this address are over the limit of {A_SECOND} a second");
+        Refusal::new(Reason::RateLimited, detail).hint("Check the secret, and wait before trying again")
+    }
+
+    pub fn forget_quiet_peers(&self) {
+        self.0.retain_recent();
+    }
+}

@@ -1,0 +1,82 @@
+//! The one place where a reason becomes an HTTP status and an error code.
+
+use axum::Json;
+use axum::http::{HeaderValue, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use lanyard_broker::Refusal;
+use lanyard_client::api::Problem;
+use lanyard_policy::Reason;
+
+/// An error on its way out. The guard gives it its body, since it knows the path and the request id.
+#[derive(Clone)]
+pub struct Failure {
+    status: StatusCode,
+    code: &'static str,
+    detail: String,
+    hint: Option<&'static str>,
+}
+
+impl Failure {
+    /// For the few errors that HTTP has a more exact status for.
+    pub fn with_status(status: StatusCode, refusal: Refusal) -> Self {
+        Self { status, ..refusal.into() }
+    }
+
+    pub fn render(self, instance: &str, request_id: &str) -> Response {
+        let problem = Problem {
+            type_uri: format!("urn:agentwrit:error:{}", self.code),
+            title: self.status.canonical_reason().unwrap_or_default().into(),
+            status: self.status.as_u16(),
+            detail: self.detail,
+            instance: instance.into(),
+            error_code: self.code.into(),
+            request_id: request_id.into(),
+            hint: self.hint.map(Into::into),
+        };
+        let mut response = (self.status, Json(problem)).into_response();
+        let headers = response.headers_mut();
+        headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
+        match self.status {
+            StatusCode::UNAUTHORIZED => {
+                headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
+            }
+            StatusCode::TOO_MANY_REQUESTS => {
+                headers.insert(header::RETRY_AFTER, HeaderValue::from_static("1"))
+            }
+            _ => None,
+        };
+        response
+    }
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        use Reason::*;
+        let (status, code) = match refusal.reason {
+            InvalidRequest => (StatusCode::BAD_REQUEST, "invalid_request"),
+            InvalidTtl => (StatusCode::BAD_REQUEST, "invalid_ttl"),
+            NotFound => (StatusCode::NOT_FOUND, "not_found"),
+            Conflict => (StatusCode::CONFLICT, "conflict"),
+            RateLimited => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),
+            Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
+            TokenMissing | TokenMalformed | TokenUnknown | TokenExpired | TokenRevoked | TokenReleased
+            | TokenRenewed | TokenSpent | BadSignature | BadNonce | WrongSecret => {
+                (StatusCode::UNAUTHORIZED, "unauthorized")
+            }
+            ForeignSite | AboveCeiling | TaskRevoked | CannotDelegate | CannotRenew | NotOwner => {
+                (StatusCode::FORBIDDEN, "forbidden")
+            }
+            WiderThanLaunchToken | WiderThanDelegator | TooDeep => (StatusCode::FORBIDDEN, "scope_violation"),
+            InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
+            RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
+            NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),
+        };
+        Self { status, code, detail: refusal.detail, hint: refusal.hint }
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.status, axum::Extension(self)).into_response()
+    }
+}

@@ -1,0 +1,72 @@
+use axum::Json;
+use axum::extract::State;
+use axum::http::StatusCode;
+use lanyard_broker::Broker;
+use lanyard_client::api::{
+    AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration,
+};
+use utoipa_axum::routes;
+
+use super::{Reply, Routes};
+use crate::extract::{Bearer, Body};
+use crate::problem::Failure;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(challenge))
+        .routes(routes!(register))
+        .routes(routes!(delegate))
+        .routes(routes!(renew))
+        .routes(routes!(release))
+}
+
+/// A nonce to sign for one registration.
+#[utoipa::path(get, path = "/v1/challenge", responses((status = OK, body = Challenge)))]
+async fn challenge(State(broker): State<Broker>) -> Reply<Challenge> {
+    Ok(Json(broker.challenge()?))
+}
+
+/// Trades a launch token and a signed nonce for an agent token.
+#[utoipa::path(
+    post, path = "/v1/register",
+    request_body = Registration,
+    responses((status = OK, body = RegisteredAgent))
+)]
+async fn register(
+    State(broker): State<Broker>,
+    Body(registration): Body<Registration>,
+) -> Reply<RegisteredAgent> {
+    Ok(Json(broker.register(registration).await?))
+}
+
+/// Hands some of the caller's scopes to another agent.
+#[utoipa::path(
+    post, path = "/v1/delegate",
+    security(("bearer" = [])),
+    request_body = Delegation,
+    responses((status = OK, body = DelegatedToken))
+)]
+async fn delegate(
+    State(broker): State<Broker>,
+    Bearer(caller): Bearer,
+    Body(delegation): Body<Delegation>,
+) -> Reply<DelegatedToken> {
+    Ok(Json(broker.delegate(&caller, delegation).await?))
+}
+
+/// Replaces the caller's token with a new one of the same lifetime.
+#[utoipa::path(
+    post, path = "/v1/token/renew",
+    security(("bearer" = [])),
+    responses((status = OK, body = AccessToken))
+)]
+async fn renew(State(broker): State<Broker>, Bearer(caller): Bearer) -> Reply<AccessToken> {
+    Ok(Json(broker.renew(&caller).await?))
+}
+
+/// Ends the caller's token, and all below it.
+#[utoipa::path(post, path = "/v1/token/release", security(("bearer" = [])), responses((status = NO_CONTENT)))]
+async fn release(State(broker): State<Broker>, Bearer(caller): Bearer) -> Result<StatusCode, Failure> {
+    broker.release(&caller).await?;
+    Ok(StatusCode::NO_CONTENT)
+}

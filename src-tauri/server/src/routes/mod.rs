@@ -1,0 +1,69 @@
+//! Each handler unpacks a request and calls the broker. Nothing is decided here.
+
+mod agents;
+mod apps;
+mod checks;
+mod edit;
+mod openapi;
+mod reading;
+mod revocation;
+mod sessions;
+mod status;
+
+use std::sync::Arc;
+
+use axum::extract::FromRef;
+use axum::http::StatusCode;
+use axum::{Json, Router, middleware};
+use lanyard_broker::{Broker, Refusal};
+use lanyard_policy::Reason;
+use tokio_util::sync::CancellationToken;
+use utoipa_axum::router::OpenApiRouter;
+
+use crate::guard::{OwnNames, guard};
+use crate::logins::FailedLogins;
+use crate::problem::Failure;
+
+#[derive(Clone)]
+pub struct Api {
+    pub broker: Broker,
+    pub failed_logins: Arc<FailedLogins>,
+    pub stopping: CancellationToken,
+}
+
+type Routes = OpenApiRouter<Api>;
+type Reply<T> = Result<Json<T>, Failure>;
+type Created<T> = Result<(StatusCode, Json<T>), Failure>;
+
+pub fn router(api: Api, names: OwnNames) -> Router {
+    let (router, document) = Routes::new()
+        .merge(status::routes())
+        .merge(sessions::routes())
+        .merge(apps::routes())
+        .merge(agents::routes())
+        .merge(checks::routes())
+        .merge(revocation::routes())
+        .merge(edit::routes())
+        .merge(reading::routes())
+        .split_for_parts();
+    let hint = "GET /v1/openapi.json lists the routes";
+    router
+        .merge(openapi::route(document))
+        .fallback(async move || {
+            Failure::from(Refusal::new(Reason::NotFound, "there is no such route").hint(hint))
+        })
+        .method_not_allowed_fallback(async move || {
+            Failure::with_status(
+                StatusCode::METHOD_NOT_ALLOWED,
+                Refusal::invalid("this route does not take this method").hint(hint),
+            )
+        })
+        .layer(middleware::from_fn_with_state(Arc::new(names), guard))
+        .with_state(api)
+}
+
+impl FromRef<Api> for Broker {
+    fn from_ref(api: &Api) -> Self {
+        api.broker.clone()
+    }
+}

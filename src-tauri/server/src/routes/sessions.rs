@@ -1,0 +1,50 @@
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::{Extension, Json};
+use lanyard_broker::Broker;
+use lanyard_broker::privilege::Grant;
+use lanyard_client::api::{AdminLogin, AdminSecret, AppLogin, Session};
+use utoipa_axum::routes;
+
+use super::{Api, Created, Reply, Routes};
+use crate::extract::{Body, Caller};
+use crate::listener::Peer;
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(make_admin_secret))
+}
+
+/// Trades the admin secret for an admin token.
+#[utoipa::path(post, path = "/v1/admin/auth", request_body = AdminLogin, responses((status = OK, body = Session)))]
+async fn log_in_admin(
+    State(api): State<Api>,
+    Extension(peer): Extension<Peer>,
+    Body(login): Body<AdminLogin>,
+) -> Reply<Session> {
+    let session = api.broker.log_in_admin(&login).await;
+    Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+}
+
+/// Trades an app's client id and secret for an app token.
+#[utoipa::path(post, path = "/v1/app/auth", request_body = AppLogin, responses((status = OK, body = Session)))]
+async fn log_in_app(
+    State(api): State<Api>,
+    Extension(peer): Extension<Peer>,
+    Body(login): Body<AppLogin>,
+) -> Reply<Session> {
+    let session = api.broker.log_in_app(&login).await;
+    Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+}
+
+/// Replaces the admin secret, and ends every admin token. For an admin.
+#[utoipa::path(
+    post, path = "/v1/admin/secret",
+    security(("bearer" = [])),
+    responses((status = CREATED, body = AdminSecret))
+)]
+async fn make_admin_secret(
+    State(broker): State<Broker>,
+    Caller(caller): Caller<Grant>,
+) -> Created<AdminSecret> {
+    Ok((StatusCode::CREATED, Json(broker.make_admin_secret(&caller).await?)))
+}

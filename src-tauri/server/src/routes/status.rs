@@ -1,0 +1,44 @@
+use axum::Json;
+use axum::extract::State;
+use axum::http::header;
+use axum::response::IntoResponse;
+use lanyard_broker::Broker;
+use lanyard_broker::privilege::Read;
+use lanyard_client::api::{BrokerInfo, Health};
+use utoipa_axum::routes;
+
+use super::Routes;
+use crate::extract::Caller;
+use crate::problem::Failure;
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(health)).routes(routes!(metrics)).routes(routes!(jwks)).routes(routes!(info))
+}
+
+/// Whether the broker is up, and can save.
+#[utoipa::path(get, path = "/v1/health", responses((status = OK, body = Health)))]
+async fn health(State(broker): State<Broker>) -> Json<Health> {
+    Json(broker.health())
+}
+
+/// Counters and gauges, in Prometheus's text format.
+#[utoipa::path(get, path = "/v1/metrics", responses((status = OK, body = String)))]
+async fn metrics(State(broker): State<Broker>) -> Result<impl IntoResponse, Failure> {
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], broker.metrics()?))
+}
+
+/// The public keys that tokens are signed with. A signature does not show whether a token was revoked.
+#[utoipa::path(get, path = "/.well-known/jwks.json", responses((status = OK, body = Object)))]
+async fn jwks(State(broker): State<Broker>) -> impl IntoResponse {
+    Json(broker.jwks())
+}
+
+/// How the broker is set up. For an admin.
+#[utoipa::path(
+    get, path = "/v1/admin/broker",
+    security(("bearer" = [])),
+    responses((status = OK, body = BrokerInfo))
+)]
+async fn info(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Json<BrokerInfo> {
+    Json(broker.info(&caller))
+}

@@ -1,0 +1,186 @@
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use lanyard_broker::Config;
+use lanyard_client::api::{MAX_NAME_BYTES, Secret};
+use lanyard_policy::Mode;
+
+use crate::environment::{Given, SettingsError, variable};
+use crate::tls::Tls;
+
+pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7311);
+
+const DAY: u32 = 86_400;
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Flags {
+    /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
+    #[arg(long, value_name = "DIR")]
+    pub data_dir: Option<PathBuf>,
+    /// The address to listen on [env: LANYARD_LISTEN] [default: 127.0.0.1:7311]
+    #[arg(long, value_name = "ADDRESS")]
+    pub listen: Option<String>,
+    /// Development mode: honour *:*:*, and let an admin make launch tokens under no app
+    #[arg(long)]
+    pub dev: bool,
+    /// Listen off loopback without TLS, where tokens cross the network in the clear
+    #[arg(long)]
+    pub insecure_http: bool,
+}
+
+#[derive(Clone)]
+pub struct Settings {
+    pub data_dir: PathBuf,
+    pub listen: SocketAddr,
+    pub passphrase: Option<Secret>,
+    pub(crate) keyring_timeout: Duration,
+    pub(crate) allowed_hosts: Vec<String>,
+    pub(crate) tls: Option<Tls>,
+    pub(crate) broker: Config,
+}
+
+impl Settings {
+    /// A flag wins over a `LANYARD_` variable, and that over its `AA_` spelling.
+    pub fn load(flags: Flags) -> Result<Self, SettingsError> {
+        let tls = Tls::load()?;
+        let listen = listen(flags.listen, tls.is_some() || flags.insecure_http)?;
+        let defaults = Self::defaults(data_dir(flags.data_dir)?, listen);
+        let broker = Config {
+            mode: if flags.dev { Mode::Development } else { Mode::Production },
+            trust_domain: trust_domain()?.unwrap_or(defaults.broker.trust_domain),
+            issuer: line("ISSUER")?.unwrap_or(defaults.broker.issuer),
+            audience: line("AUDIENCE")?,
+            max_ttl: seconds("MAX_TTL", 1..=365 * DAY)?.map_or(defaults.broker.max_ttl, i64::from),
+            admin_secret: admin_secret()?,
+            edit_secrets: edit_variables("EDIT_SCOPE")?
+                .filter(|text| !text.is_empty())
+                .map(Secret::from)
+                .collect(),
+            remediation_at_start: edit_variables("ALLOW_REMEDIATION")?
+                .any(|text| ["true", "1", "yes", "on"].iter().any(|yes| text.eq_ignore_ascii_case(yes))),
+        };
+        let keyring_timeout =
+            seconds("KEYRING_TIMEOUT", 1..=600)?.map(|seconds| Duration::from_secs(seconds.into()));
+        Ok(Self {
+            passphrase: secret("PASSPHRASE")?.map(|given| given.text.into()),
+            keyring_timeout: keyring_timeout.unwrap_or(defaults.keyring_timeout),
+            allowed_hosts: allowed_hosts()?,
+            tls,
+            broker,
+            ..defaults
+        })
+    }
+
+    /// Settings that take nothing from the environment.
+    pub fn defaults(data_dir: PathBuf, listen: SocketAddr) -> Self {
+        Self {
+            data_dir,
+            listen,
+            passphrase: None,
+            keyring_timeout: Duration::from_secs(20),
+            allowed_hosts: Vec::new(),
+            tls: None,
+            broker: Config {
+                mode: Mode::Production,
+                trust_domain: "lanyard.local".into(),
+                issuer: "lanyard".into(),
+                audience: None,
+                max_ttl: DAY.into(),
+                admin_secret: None,
+                edit_secrets: Vec::new(),
+                remediation_at_start: false,
+            },
+        }
+    }
+}
+
+fn data_dir(flag: Option<PathBuf>) -> Result<PathBuf, SettingsError> {
+    let given = Given::setting("DATA_DIR")?.map(|given| given.text.into());
+    flag.or(given).or_else(|| Some(dirs::data_local_dir()?.join("lanyard"))).ok_or_else(|| SettingsError {
+        name: "LANYARD_DATA_DIR".into(),
+        fault: "or --data-dir is needed, since this user has no home folder".into(),
+    })
+}
+
+fn listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, SettingsError> {
+    let flag = flag.map(|text| Given { name: "--listen".into(), text });
+    let mut address = DEFAULT_LISTEN;
+    let mut source = flag.or(Given::setting("LISTEN")?);
+    if let Some(given) = &source {
+        address = given.parse("be an IP address and a port, such as 127.0.0.1:7311", |text| {
+            text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
+        })?;
+    } else {
+        if let Some(port) = Given::named("AA_PORT")?.and_then(Given::unless_blank) {
+            address.set_port(port.parse("be a port from 0 to 65535", |text| text.parse().ok())?);
+        }
+        source = Given::named("AA_BIND_ADDRESS")?.and_then(Given::unless_blank);
+        if let Some(ip) = &source {
+            address.set_ip(ip.parse("be an IP address, such as 127.0.0.1", |text| {
+                text.replacen("localhost", "127.0.0.1", 1).parse().ok()
+            })?);
+        }
+    }
+    match source {
+        Some(given) if !address.ip().to_canonical().is_loopback() && !may_leave_loopback => Err(given.fault(
+            "is not a loopback address, so it needs TLS: set LANYARD_TLS_CERT and LANYARD_TLS_KEY, \
+             or pass --insecure-http",
+        )),
+        _ => Ok(address),
+    }
+}
+
+fn trust_domain() -> Result<Option<String>, SettingsError> {
+    let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "._-".contains(c);
+    let read = |text: &str| (text.len() <= 255 && text.chars().all(is_allowed)).then(|| text.into());
+    let must = "be up to 255 lower-case letters, digits, '.', '-' or '_', such as example.org";
+    Given::setting("TRUST_DOMAIN")?.map(|given| given.parse(must, read)).transpose()
+}
+
+fn line(suffix: &str) -> Result<Option<String>, SettingsError> {
+    let read =
+        |text: &str| (text.len() <= MAX_NAME_BYTES && !text.contains(char::is_control)).then(|| text.into());
+    Given::setting(suffix)?.map(|given| given.parse("be one line of at most 256 bytes", read)).transpose()
+}
+
+fn seconds(suffix: &str, range: RangeInclusive<u32>) -> Result<Option<u32>, SettingsError> {
+    let must = format!("be a number of seconds from {} to {}", range.start(), range.end());
+    let read = |text: &str| text.parse().ok().filter(|seconds| range.contains(seconds));
+    Given::setting(suffix)?.map(|given| given.parse(&must, read)).transpose()
+}
+
+/// A blank secret is more likely a broken script than a wish for none.
+fn secret(suffix: &str) -> Result<Option<Given>, SettingsError> {
+    match Given::exactly(suffix)? {
+        Some(given) if given.text.trim().is_empty() => {
+            Err(given.fault("is empty. Give it a value, or unset it"))
+        }
+        given => Ok(given),
+    }
+}
+
+fn admin_secret() -> Result<Option<Secret>, SettingsError> {
+    let Some(given) = secret("ADMIN_SECRET")? else { return Ok(None) };
+    if given.text.len() < 16 {
+        tracing::warn!("{} is short enough to guess. Use 16 or more random characters", given.name);
+    }
+    Ok(Some(given.text.into()))
+}
+
+fn allowed_hosts() -> Result<Vec<String>, SettingsError> {
+    let Some(given) = Given::setting("ALLOWED_HOSTS")? else { return Ok(Vec::new()) };
+    let is_name = |host: &str| host.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+    given.parse("be host names or IP addresses with commas between, and no ports or wildcards", |text| {
+        let hosts = text.split(',').map(str::trim).filter(|host| !host.is_empty());
+        hosts.map(|host| (is_name(host) || host.parse::<IpAddr>().is_ok()).then(|| host.into())).collect()
+    })
+}
+
+/// The variable under Lanyard's name and under FlareInspect's.
+fn edit_variables(suffix: &str) -> Result<impl Iterator<Item = String>, SettingsError> {
+    Ok(variable(&format!("LANYARD_{suffix}"))?
+        .into_iter()
+        .chain(variable(&format!("FLAREINSPECT_{suffix}"))?))
+}

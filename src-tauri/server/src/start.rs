@@ -1,0 +1,116 @@
+use std::io::{self, ErrorKind};
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use lanyard_broker::{Broker, Clock, OpenError, Refusal, Unlock};
+use lanyard_client::Admin;
+use lanyard_client::api::{Secret, Time};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::guard::OwnNames;
+use crate::listener::Listener;
+use crate::logins::FailedLogins;
+use crate::routes::{self, Api};
+use crate::{Settings, in_process};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StartError {
+    #[error(
+        "the port of {address} is already in use, perhaps by another Lanyard. \
+         Stop that program, or choose another port with --listen"
+    )]
+    PortTaken { address: SocketAddr },
+    #[error("Lanyard cannot listen on {address}: {source}. Choose another address with --listen")]
+    Listen { address: SocketAddr, source: io::Error },
+    #[error(transparent)]
+    Open(#[from] OpenError),
+}
+
+/// A broker that is answering requests.
+pub struct Running {
+    url: String,
+    broker: Broker,
+    admin: Admin,
+    stopping: CancellationToken,
+    tasks: TaskTracker,
+}
+
+/// After an error nothing is held, so this can be called again.
+pub async fn start(settings: &Settings) -> Result<Running, StartError> {
+    // The port comes first: if it is taken, no vault has been made and nobody was asked for a passphrase.
+    let (socket, address) = bind(settings.listen).await?;
+    let unlock =
+        Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: settings.keyring_timeout };
+    let broker =
+        Broker::open(settings.data_dir.clone(), settings.broker.clone(), unlock, Clock::new(Time::now))
+            .await?;
+
+    let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
+    let api = Api {
+        broker: broker.clone(),
+        failed_logins: Arc::new(FailedLogins::new()),
+        stopping: stopping.clone(),
+    };
+    let router = routes::router(
+        api.clone(),
+        OwnNames { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() },
+    );
+    let admin = match in_process::admin(router.clone(), broker.clone()) {
+        Ok(admin) => admin,
+        Err(error) => {
+            broker.close().await;
+            return Err(OpenError::Failed(error.to_string()).into());
+        }
+    };
+
+    let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
+    let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
+    let listener = Listener { router, tls, stopping: stopping.clone(), tasks: tasks.clone() };
+    tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
+    tasks.spawn(stopping.clone().run_until_cancelled_owned(keep_tidy(api)));
+    Ok(Running { url, broker, admin, stopping, tasks })
+}
+
+impl Running {
+    pub fn url(&self) -> String {
+        self.url.clone()
+    }
+
+    /// The admin API, for this process alone. It needs no admin secret.
+    pub fn admin(&self) -> Admin {
+        self.admin.clone()
+    }
+
+    /// A new admin secret, unless there is one already.
+    pub async fn make_first_admin_secret(&self) -> Result<Option<Secret>, Refusal> {
+        self.broker.make_first_admin_secret().await
+    }
+
+    /// Lets requests that are under way finish, then frees the port and the data folder.
+    pub async fn stop(self) {
+        self.stopping.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+        self.broker.close().await;
+    }
+}
+
+async fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartError> {
+    let bound =
+        TcpListener::bind(address).await.and_then(|socket| socket.local_addr().map(|bound| (socket, bound)));
+    bound.map_err(|source| match source.kind() {
+        ErrorKind::AddrInUse => StartError::PortTaken { address },
+        _ => StartError::Listen { address, source },
+    })
+}
+
+async fn keep_tidy(api: Api) {
+    loop {
+        api.broker.tidy().await;
+        api.failed_logins.forget_quiet_peers();
+        tokio::time::sleep(Duration::from_secs(1)).await;
+    }
+}
