@@ -1,0 +1,76 @@
+use futures_util::future::join_all;
+use lanyard_client::api::Flip;
+use lanyard_policy::Reason;
+use rusqlite::Connection;
+use serde_json::json;
+
+use crate::scene::{Scene, body};
+
+const FAIL: &str = "CREATE TRIGGER fail BEFORE INSERT ON audit BEGIN SELECT raise(ABORT, 'no room'); END";
+const MEND: &str = "DROP TRIGGER fail";
+
+fn database(scene: &Scene) -> Connection {
+    Connection::open(scene.folder.path().join("lanyard.db")).unwrap()
+}
+
+#[tokio::test]
+async fn a_failed_commit_changes_neither_memory_nor_disk() {
+    let mut scene = Scene::new().await;
+    let token = scene.agent(300).await.token.access_token;
+    let launch = scene.launch_token(300).await;
+
+    database(&scene).execute_batch(FAIL).unwrap();
+    assert_eq!(scene.broker.renew(&scene.holder(&token)).await.unwrap_err().reason, Reason::Internal);
+    assert_eq!(scene.register(&launch, &scene.nonce()).await.unwrap_err().reason, Reason::Internal);
+    assert!(scene.is_valid(&token) && !scene.broker.health().db_connected);
+
+    database(&scene).execute_batch(MEND).unwrap();
+    assert!(scene.register(&launch, &scene.nonce()).await.is_ok());
+    assert!(scene.broker.health().db_connected);
+    scene.restart().await;
+    assert!(scene.is_valid(&token));
+    assert_eq!(scene.credentials(json!({"kind": "agent"})).await.len(), 2);
+}
+
+#[tokio::test]
+async fn with_the_disk_failing_no_edit_is_allowed_and_off_still_bites() {
+    let scene = Scene::new().await;
+    let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
+    let flip = |enabled| scene.broker.flip(&admin, Flip { enabled, for_seconds: None });
+    flip(true).await.unwrap();
+
+    database(&scene).execute_batch(FAIL).unwrap();
+    assert_eq!(scene.check_edit(&token).await.unwrap_err().reason, Reason::Internal);
+    assert!(flip(false).await.unwrap_err().detail.contains("remediation is off"));
+    assert!(flip(true).await.is_err());
+
+    database(&scene).execute_batch(MEND).unwrap();
+    assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled));
+    assert_eq!(scene.credentials(json!({"kind": "edit_token"})).await[0].uses, 0);
+}
+
+#[tokio::test]
+async fn while_the_disk_is_stuck_checks_answer_and_waiting_changes_share_a_commit() {
+    let scene = Scene::new().await;
+    let (admin, token) = (scene.admin().await, scene.agent(300).await.token.access_token);
+    let commits = || {
+        let metrics = scene.broker.metrics().unwrap();
+        metrics
+            .lines()
+            .find_map(|line| line.strip_prefix("lanyard_commits_total ")?.parse::<u64>().ok())
+            .unwrap()
+    };
+    let before = commits();
+
+    let stuck = database(&scene);
+    stuck.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let mint = || scene.broker.create_edit_token(&admin, body(json!({"gate": "g"})));
+    // Few enough that one poll queues them all.
+    let mut minting = Box::pin(join_all((0..25).map(|_| mint())));
+    assert!(futures_util::poll!(&mut minting).is_pending());
+    assert!(scene.is_valid(&token) && !scene.is_valid(&"junk".into()));
+    stuck.execute_batch("ROLLBACK").unwrap();
+
+    assert!(minting.await.iter().all(Result::is_ok));
+    assert!(commits() - before <= 2);
+}

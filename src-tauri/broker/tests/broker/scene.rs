@@ -1,0 +1,129 @@
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
+use std::time::Duration;
+
+use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use lanyard_broker::privilege::Privilege;
+use lanyard_broker::{Allowed, Broker, Clock, Config, Refusal, Unlock, Verified};
+use lanyard_client::api::*;
+use lanyard_policy::Mode;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+pub const START: i64 = 1_800_000_000;
+pub const DAY: i64 = 86_400;
+
+/// A broker on a real database, with one app and a clock that stands still until it is set.
+pub struct Scene {
+    pub broker: Broker,
+    pub folder: TempDir,
+    pub app_id: String,
+    seconds: Arc<AtomicI64>,
+}
+
+pub fn body<T: serde::de::DeserializeOwned>(json: Value) -> T {
+    serde_json::from_value(json).unwrap()
+}
+
+async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
+    let config = Config {
+        mode: Mode::Production,
+        trust_domain: "test.local".into(),
+        issuer: "test".into(),
+        audience: None,
+        max_ttl: DAY,
+        admin_secret: None,
+        edit_secrets: Vec::new(),
+        remediation_at_start: false,
+    };
+    let unlock = Unlock { passphrase: Some("test".into()), keyring_timeout: Duration::ZERO };
+    let clock = Clock::new(move || Time::from_micros(seconds.load(SeqCst) * 1_000_000));
+    Broker::open(folder.path().into(), config, unlock, clock).await.unwrap()
+}
+
+impl Scene {
+    pub async fn new() -> Self {
+        let (folder, seconds) = (TempDir::new().unwrap(), Arc::new(AtomicI64::new(START)));
+        let mut scene =
+            Self { broker: open(&folder, seconds.clone()).await, folder, app_id: String::new(), seconds };
+        let app = body(json!({"name": "reports", "scopes": ["read:data:*"]}));
+        scene.app_id = scene.broker.register_app(&scene.admin().await, app).await.unwrap().app.app_id;
+        scene
+    }
+
+    pub async fn restart(&mut self) {
+        self.broker.close().await;
+        self.broker = open(&self.folder, self.seconds.clone()).await;
+    }
+
+    pub fn set_clock(&self, seconds_from_start: i64) {
+        self.seconds.store(START + seconds_from_start, SeqCst);
+    }
+
+    pub async fn admin<P: Privilege>(&self) -> Allowed<P> {
+        let token = self.broker.log_in_owner().await.unwrap().token.access_token;
+        self.broker.allow(self.holder(&token)).unwrap()
+    }
+
+    pub fn holder(&self, token: &Secret) -> Verified {
+        self.broker.authenticate(Some(token), "test").unwrap()
+    }
+
+    pub fn is_valid(&self, token: &Secret) -> bool {
+        self.broker.validate(&TokenQuestion { token: token.clone() }).unwrap().valid
+    }
+
+    pub async fn launch_token(&self, agent_lifetime: i64) -> LaunchToken {
+        let new = json!({"agent_name": "a", "allowed_scope": ["read:data:*"], "max_ttl": agent_lifetime, "app_id": self.app_id});
+        self.broker.launch_as_admin(&self.admin().await, body(new)).await.unwrap()
+    }
+
+    pub async fn register(&self, launch: &LaunchToken, nonce: &str) -> Result<RegisteredAgent, Refusal> {
+        let key = Ed25519KeyPair::generate().unwrap();
+        let registration = json!({
+            "launch_token": launch.launch_token.expose(),
+            "nonce": nonce,
+            "public_key": BASE64_STANDARD.encode(key.public_key()),
+            "signature": BASE64_STANDARD.encode(key.sign(&hex::decode(nonce).unwrap())),
+            "orch_id": "o",
+            "task_id": "t",
+            "requested_scope": ["read:data:*"],
+        });
+        self.broker.register(body(registration)).await
+    }
+
+    pub fn nonce(&self) -> String {
+        self.broker.challenge().unwrap().nonce
+    }
+
+    pub async fn agent(&self, lifetime: i64) -> RegisteredAgent {
+        self.register(&self.launch_token(lifetime).await, &self.nonce()).await.unwrap()
+    }
+
+    pub async fn delegate(&self, source: &Secret, to: &RegisteredAgent, ttl: i64) -> AccessToken {
+        let delegation = body(json!({"delegate_to": to.agent_id, "scope": ["read:data:x"], "ttl": ttl}));
+        self.broker.delegate(&self.holder(source), delegation).await.unwrap().token
+    }
+
+    pub async fn renew(&self, token: &Secret) -> AccessToken {
+        self.broker.renew(&self.holder(token)).await.unwrap()
+    }
+
+    pub async fn edit_token(&self, new: Value) -> Secret {
+        self.broker.create_edit_token(&self.admin().await, body(new)).await.unwrap().token
+    }
+
+    pub async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
+        self.broker.check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
+    }
+
+    pub async fn credentials(&self, filter: Value) -> Vec<Credential> {
+        self.broker.credentials(&self.admin().await, body(filter)).await.unwrap().credentials
+    }
+
+    pub async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
+        let filter = body(json!({"event_type": event_type, "limit": 1000}));
+        self.broker.audit_events(&self.admin().await, filter).await.unwrap().events
+    }
+}
