@@ -2,9 +2,11 @@
 
 import os
 import re
+import resource
 import signal
 import ssl
 import subprocess
+from contextlib import contextmanager
 from pathlib import Path
 
 from support.api import Api
@@ -85,6 +87,8 @@ class Broker:
                 start_new_session=True,
                 # The loosest mask, so that private file modes are Lanyard's own doing.
                 umask=0,
+                # Keeps SIGXFSZ ignored, as Python has it, so that under `full_disk` a write merely fails.
+                restore_signals=False,
             )
         self.api = Api(wait_for(self._url, "the broker to listen"), env.get("LANYARD_ADMIN_SECRET"), tls)
         return self.api
@@ -106,6 +110,14 @@ class Broker:
 
     def stop(self, how: signal.Signals = signal.SIGTERM) -> None:
         assert self._end(how) == 0, self.stderr
+
+    @contextmanager
+    def full_disk(self):
+        """Meanwhile every write of the broker's to a file fails, its log included."""
+        limits = resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+        yield
+        resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, limits)
 
     def files(self) -> dict[str, bytes]:
         """The data folder's contents, less empty files and SQLite's shared memory, which hold no data."""
