@@ -1,0 +1,80 @@
+use lanyard_client::api::{AppUpdate, Name, NewApp, NewLaunchToken, Preview};
+use lanyard_policy::ScopeSet;
+use serde::Deserialize;
+use tauri::State;
+use ts_rs::TS;
+
+use super::{Broker, Reply};
+use crate::failure::Field;
+use crate::handout::{Handed, Handouts};
+use crate::snippet::Purpose;
+
+#[derive(Deserialize, TS)]
+pub struct LaunchTokenForm {
+    app_id: String,
+    name: String,
+    scopes: Vec<String>,
+    ttl: i64,
+    max_ttl: i64,
+    single_use: bool,
+}
+
+#[tauri::command]
+pub async fn register_app(
+    broker: Broker<'_>,
+    handouts: State<'_, Handouts>,
+    name: String,
+    scopes: Vec<String>,
+) -> Reply<Handed> {
+    let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
+    let made = broker.admin().await?.register_app(&new).await?;
+    let purpose = Purpose::AppSecret { client_id: made.app.client_id };
+    Ok(handouts.hold(Some(made.app.app_id), purpose, made.client_secret).await)
+}
+
+#[tauri::command]
+pub async fn preview_ceiling(broker: Broker<'_>, id: String, scopes: Vec<String>) -> Reply<Preview> {
+    Ok(broker.admin().await?.preview_app_update(&id, &new_ceiling(&scopes)?).await?)
+}
+
+#[tauri::command]
+pub async fn change_ceiling(broker: Broker<'_>, id: String, scopes: Vec<String>) -> Reply<()> {
+    broker.admin().await?.update_app(&id, &new_ceiling(&scopes)?).await?;
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn deregister_app(broker: Broker<'_>, id: String) -> Reply<()> {
+    broker.admin().await?.deregister_app(&id).await?;
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn create_launch_token(
+    broker: Broker<'_>,
+    handouts: State<'_, Handouts>,
+    form: LaunchTokenForm,
+) -> Reply<Handed> {
+    let new = NewLaunchToken {
+        agent_name: parse_name(&form.name)?,
+        allowed_scope: parse_scopes(&form.scopes)?,
+        max_ttl: Some(form.max_ttl),
+        ttl: Some(form.ttl),
+        single_use: Some(form.single_use),
+        app_id: Some(form.app_id),
+    };
+    let made = broker.admin().await?.create_launch_token(&new).await?;
+    Ok(handouts.hold(Some(made.id), Purpose::LaunchToken, made.launch_token).await)
+}
+
+fn new_ceiling(scopes: &[String]) -> Reply<AppUpdate> {
+    Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), token_ttl: None })
+}
+
+fn parse_name(text: &str) -> Reply<Name> {
+    text.trim().parse().map_err(|error| Field::Name.fault(format!("the name {error}")))
+}
+
+fn parse_scopes(texts: &[String]) -> Reply<ScopeSet> {
+    ScopeSet::parse(texts).map_err(|error| Field::Scopes.fault(error))
+}

@@ -1,0 +1,43 @@
+//! All that the page can ask for. No reply holds a `Secret`: a new one goes to [`crate::handout`].
+
+pub mod apps;
+mod broker;
+pub mod chain;
+pub mod edit;
+mod handout;
+pub mod scopes;
+
+use tauri::State;
+use tauri::ipc::Invoke;
+
+use crate::embedded::EmbeddedBroker;
+use crate::failure::Failure;
+
+type Broker<'a> = State<'a, EmbeddedBroker>;
+type Reply<T> = Result<T, Failure>;
+
+pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
+    tauri::generate_handler![
+        apps::register_app,
+        apps::preview_ceiling,
+        apps::change_ceiling,
+        apps::deregister_app,
+        apps::create_launch_token,
+        broker::startup,
+        broker::start_again,
+        broker::follow,
+        broker::make_admin_secret,
+        chain::ended_credentials,
+        chain::recent_events,
+        chain::preview_revocation,
+        chain::revoke,
+        chain::load_sample,
+        chain::remove_sample,
+        edit::flip,
+        edit::create_edit_token,
+        handout::copy_handout,
+        handout::forget_handout,
+        scopes::review_scopes,
+        scopes::could_it,
+    ]
+}

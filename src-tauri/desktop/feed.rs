@@ -1,0 +1,163 @@
+//! Pushes the broker's changes to the page, in batches.
+
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use lanyard_client::api::{
+    App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
+    CredentialKind, EventType, Order,
+};
+use lanyard_client::{Admin, Error, sample};
+use serde::Serialize;
+use tauri::async_runtime::{self, JoinHandle};
+use tauri::ipc::Channel;
+use tokio::sync::Mutex;
+use ts_rs::TS;
+
+/// Changes gather for this long between two batches, so that a burst cannot freeze the page.
+const GATHER: Duration = Duration::from_millis(30);
+const BATCH: usize = 2000;
+const RETRY: Duration = Duration::from_secs(1);
+const REFUSALS: u32 = 200;
+
+#[derive(Serialize, TS)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub enum Update {
+    /// Replaces the page's tree. `ended` counts the older credentials that are not in it.
+    Snapshot {
+        credentials: Vec<Credential>,
+        refusals: Vec<AuditEvent>,
+        ended: u64,
+    },
+    Registry {
+        info: BrokerInfo,
+        apps: Vec<App>,
+        sample_app_id: Option<String>,
+    },
+    Changes {
+        changes: Vec<Change>,
+    },
+    /// Changes have stopped coming. A snapshot follows when they start again.
+    Stale {
+        cause: String,
+    },
+}
+
+#[derive(Default)]
+pub struct Feed(Mutex<Option<JoinHandle<()>>>);
+
+struct Follower {
+    admin: Admin,
+    page: Channel<Update>,
+}
+
+impl Feed {
+    /// Takes the place of any earlier feed, whose page has been reloaded.
+    pub async fn start(&self, admin: Admin, page: Channel<Update>) {
+        self.stop().await;
+        *self.0.lock().await = Some(async_runtime::spawn(Follower { admin, page }.run()));
+    }
+
+    pub async fn stop(&self) {
+        if let Some(task) = self.0.lock().await.take() {
+            task.abort();
+        }
+    }
+}
+
+impl Follower {
+    async fn run(self) {
+        loop {
+            let Err(error) = self.follow().await;
+            self.send(Update::Stale { cause: error.to_string() });
+            tokio::time::sleep(RETRY).await;
+        }
+    }
+
+    async fn follow(&self) -> Result<std::convert::Infallible, Error> {
+        // Opened before the snapshot is read, so that no change falls between the two.
+        let mut stream = self.admin.changes(None).await?;
+        self.send_snapshot().await?;
+        self.send_registry().await?;
+        loop {
+            let mut batches = stream.ready_chunks(BATCH);
+            let mut last_id = None;
+            while let Some(batch) = batches.next().await {
+                let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().collect::<Result<_, _>>()?;
+                last_id = ids.pop();
+                self.send_changes(changes).await?;
+                tokio::time::sleep(GATHER).await;
+            }
+            // A stream ends with the admin token that opened it.
+            let last_id = last_id.ok_or_else(|| Error::Unexpected("its event stream is empty".into()))?;
+            stream = self.admin.changes(Some(&last_id)).await?;
+        }
+    }
+
+    async fn send_changes(&self, mut changes: Vec<Change>) -> Result<(), Error> {
+        use EventType::{AdminSecretChanged, AppDeregistered, AppRegistered, AppUpdated};
+        let has = |types: &[EventType]| {
+            changes
+                .iter()
+                .any(|change| matches!(change, Change::Audit(e) if types.contains(&e.record.event_type)))
+        };
+        // What each launch token narrowed and dropped is relative to its app's ceiling as it is now.
+        let ceiling_moved = has(&[AppUpdated]);
+        let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AdminSecretChanged]);
+
+        changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
+        self.send(Update::Changes { changes });
+        if ceiling_moved {
+            self.send_snapshot().await?;
+        }
+        if registry_changed {
+            self.send_registry().await?;
+        }
+        Ok(())
+    }
+
+    async fn send_snapshot(&self) -> Result<(), Error> {
+        let current = CredentialFilter { current: Some(true), ..Default::default() };
+        let mut credentials = self.admin.all_credentials(current).await?;
+        credentials.retain(is_for_page);
+
+        let denied = AuditFilter {
+            outcome: Some("denied".into()),
+            order: Some(Order::Desc),
+            limit: Some(REFUSALS),
+            ..Default::default()
+        };
+        let refusals = self.admin.audit(&denied).await?.events.into_iter().rev().collect();
+
+        let mut ended = self.count_ended(None).await?;
+        for undrawn in [CredentialKind::AdminToken, CredentialKind::AppToken] {
+            ended = ended.saturating_sub(self.count_ended(Some(undrawn)).await?);
+        }
+        self.send(Update::Snapshot { credentials, refusals, ended });
+        Ok(())
+    }
+
+    async fn send_registry(&self) -> Result<(), Error> {
+        let mut apps = self.admin.apps().await?.apps;
+        apps.retain(|app| app.status == AppStatus::Active);
+        let sample_app_id =
+            apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
+        self.send(Update::Registry { info: self.admin.info().await?, apps, sample_app_id });
+        Ok(())
+    }
+
+    async fn count_ended(&self, kind: Option<CredentialKind>) -> Result<u64, Error> {
+        let filter = CredentialFilter { kind, current: Some(false), limit: Some(1), ..Default::default() };
+        Ok(self.admin.credentials(&filter).await?.total)
+    }
+
+    fn send(&self, update: Update) {
+        if let Err(error) = self.page.send(update) {
+            tracing::debug!("the page took no update: {error}");
+        }
+    }
+}
+
+fn is_for_page(credential: &Credential) -> bool {
+    credential.kind != CredentialKind::AdminToken
+}

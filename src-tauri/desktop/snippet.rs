@@ -1,0 +1,99 @@
+//! The forms in which a secret can be copied.
+
+use lanyard_policy::Gate;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+/// What a secret is for, with all that a snippet needs besides the secret.
+pub enum Purpose {
+    /// `tool` is one that the token may call, unless it may call all.
+    EditToken {
+        gate: Gate,
+        tool: Option<String>,
+    },
+    AppSecret {
+        client_id: String,
+    },
+    LaunchToken,
+    AdminSecret,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, TS)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Bare,
+    Shell,
+    PowerShell,
+    Curl,
+}
+
+impl Purpose {
+    pub fn formats(&self) -> Vec<Format> {
+        let curl = matches!(self, Self::EditToken { .. }).then_some(Format::Curl);
+        [Format::Bare, Format::Shell, Format::PowerShell].into_iter().chain(curl).collect()
+    }
+
+    /// `None` for a format that is not among [`Self::formats`].
+    pub fn snippet(&self, format: Format, url: &str, secret: &str) -> Option<String> {
+        let assignments = |assign: fn(&str, &str) -> String| {
+            let variables = self.variables(url, secret).into_iter();
+            variables.map(|(name, value)| assign(name, value)).collect::<Vec<_>>().join("\n")
+        };
+        match (format, self) {
+            (Format::Bare, _) => Some(secret.into()),
+            (Format::Shell, _) => Some(assignments(|name, value| format!("export {name}={}", for_sh(value)))),
+            (Format::PowerShell, _) => {
+                Some(assignments(|name, value| format!("$env:{name} = {}", for_power_shell(value))))
+            }
+            (Format::Curl, Self::EditToken { gate, tool }) => {
+                let body = serde_json::json!({"token": secret, "gate": gate, "tool": tool.as_deref().unwrap_or("*")});
+                let (body, url) = (for_sh(&body.to_string()), for_sh(&format!("{url}/v1/edit/check")));
+                // printf is built into the shell, so the token is in no process's arguments.
+                Some(format!("printf '%s' {body} |\n  curl -sSg -d @- {url}"))
+            }
+            (Format::Curl, _) => None,
+        }
+    }
+
+    fn variables<'a>(&'a self, url: &'a str, secret: &'a str) -> Vec<(&'static str, &'a str)> {
+        let url = ("LANYARD_URL", url);
+        match self {
+            Self::EditToken { .. } => vec![url, ("LANYARD_TOKEN", secret)],
+            Self::AppSecret { client_id } => {
+                vec![url, ("LANYARD_CLIENT_ID", client_id), ("LANYARD_CLIENT_SECRET", secret)]
+            }
+            Self::LaunchToken => vec![url, ("LANYARD_LAUNCH_TOKEN", secret)],
+            Self::AdminSecret => vec![url, ("LANYARD_ADMIN_SECRET", secret)],
+        }
+    }
+}
+
+fn for_sh(text: &str) -> String {
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+/// PowerShell takes four typographic quotes for `'` as well. Each is escaped by doubling it.
+fn for_power_shell(text: &str) -> String {
+    let copies = |c| if matches!(c, '\'' | '\u{2018}'..='\u{201b}') { 2 } else { 1 };
+    format!("'{}'", text.chars().flat_map(|c| std::iter::repeat_n(c, copies(c))).collect::<String>())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[cfg(unix)]
+    fn a_shell_reads_back_exactly_what_was_quoted() {
+        let awkward = "it's $HOME `id` \"\\ \n !!";
+        let exports = Purpose::LaunchToken.snippet(Format::Shell, "http://[::1]:7311", awkward).unwrap();
+        let script = format!("{exports}\nprintf '%s|%s' \"$LANYARD_URL\" \"$LANYARD_LAUNCH_TOKEN\"");
+        let output = std::process::Command::new("sh").args(["-c", &script]).output().unwrap();
+        assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("http://[::1]:7311|{awkward}"));
+    }
+
+    #[test]
+    fn power_shell_quotes_are_doubled_and_nothing_else_is_touched() {
+        assert_eq!(for_power_shell("it's \u{2019}$x\""), "'it''s \u{2019}\u{2019}$x\"'");
+    }
+}

@@ -1,0 +1,1 @@
+//! The edit rule in front of any MCP or HTTP tool.

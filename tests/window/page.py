@@ -1,0 +1,116 @@
+"""The page in the real window, driven over WebDriver as a person would: by what things say."""
+
+from base64 import b64decode
+from pathlib import Path
+
+import httpx
+
+from support.waiting import PATIENCE, wait_for
+
+TAB, ENTER, CONTROL, ESCAPE, END, DOWN = "\ue004", "\ue007", "\ue009", "\ue00c", "\ue010", "\ue015"
+RELEASE_MODIFIERS = "\ue000"
+ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
+
+# An open dialog makes all else inert, so it is the only place to look.
+PRELUDE = """
+const root = document.querySelector("dialog[open]") ?? document.body;
+const said = (element) => element.innerText.replace(/\\s+/g, " ").trim();
+const all = (selector) => [...root.querySelectorAll(selector)];
+"""
+
+
+class WebDriverError(AssertionError):
+    pass
+
+
+class Page:
+    def __init__(self, session: httpx.Client):
+        self._session = session
+
+    def run(self, script: str, *arguments):
+        return self._call("POST", "execute/sync", script=PRELUDE + script, args=arguments)
+
+    def run_async(self, expression: str):
+        """What a promise resolves to, or the text of what it is rejected with."""
+        script = f"({expression}).catch(String).then(arguments[0])"
+        return self._call("POST", "execute/async", script=script, args=[])
+
+    def texts(self, selector: str) -> list[str]:
+        return self.run("return all(arguments[0]).map(said)", selector)
+
+    def text(self) -> str:
+        return self.run("return root ? said(root) : ''")
+
+    def items(self) -> list[str]:
+        """What each card of the graph, or row of the outline, says."""
+        return self.texts("[role=treeitem]")
+
+    def sees(self, words: str, patience: float = PATIENCE) -> None:
+        self._wait(lambda: words in self.text(), f"the words {words!r}", patience)
+
+    def sees_item(self, *words: str) -> None:
+        self._wait(lambda: any(all(word in item for word in words) for item in self.items()), f"an item with {words}")
+
+    def click(self, label: str) -> None:
+        script = "return all('button:enabled, label').find(e => [said(e), e.ariaLabel].includes(arguments[0]))"
+        self._click(script, label)
+
+    def click_on(self, selector: str, start: str) -> None:
+        self._click("return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))", start, selector)
+
+    def select(self, start: str) -> None:
+        """Clicks the item whose words start so, such as `Agent analyst`."""
+        self.click_on("[role=treeitem]", start)
+
+    def fill(self, label: str, text: str) -> None:
+        keys = f"{CONTROL}a{RELEASE_MODIFIERS}{text.replace(chr(10), ENTER)}"
+        self._call("POST", f"element/{self._field(label)}/value", text=keys)
+
+    def value(self, label: str) -> str:
+        return self._call("GET", f"element/{self._field(label)}/property/value")
+
+    def press(self, *chords: str) -> None:
+        """Presses each chord's keys together, wherever the focus is."""
+        for chord in chords:
+            strokes = [{"type": "keyDown", "value": key} for key in chord]
+            strokes += [{"type": "keyUp", "value": key} for key in reversed(chord)]
+            self._call("POST", "actions", actions=[{"type": "key", "id": "keyboard", "actions": strokes}])
+
+    def focused(self) -> str:
+        return self.run("return said(document.activeElement)")
+
+    def is_switch_on(self) -> bool:
+        return self.run("return document.querySelector('[role=switch]').ariaChecked") == "true"
+
+    def photograph(self, path: Path) -> None:
+        path.write_bytes(b64decode(self._call("GET", "screenshot")))
+
+    def _field(self, label: str) -> str:
+        script = """return all('input, textarea')
+            .find(e => [e.ariaLabel, e.labels[0]?.textContent.trim()].includes(arguments[0]))"""
+        return self._wait(lambda: self.run(script, label), f"the field {label!r}")[ELEMENT]
+
+    def _click(self, script: str, *arguments: str) -> None:
+        def clicked() -> bool:
+            element = self.run(script, *arguments)
+            try:
+                return bool(element) and self._call("POST", f"element/{element[ELEMENT]}/click") is None
+            except WebDriverError as error:
+                if "stale element" not in str(error):
+                    raise
+                return False
+
+        self._wait(clicked, f"{arguments[0]!r} to click")
+
+    def _wait(self, condition, what: str, patience: float = PATIENCE):
+        try:
+            return wait_for(condition, what, patience)
+        except AssertionError as error:
+            raise AssertionError(f"{error}. The page says: {self.text()}") from None
+
+    def _call(self, method: str, path: str, **body):
+        reply = self._session.request(method, path, json=body if method == "POST" else None)
+        value = reply.json()["value"]
+        if reply.is_error:
+            raise WebDriverError(f"{path}: {value['error']}: {value['message']}")
+        return value

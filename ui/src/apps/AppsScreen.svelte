@@ -1,0 +1,112 @@
+<script lang="ts">
+  import type { Component } from "svelte";
+  import { mirror } from "../broker/mirror.svelte";
+  import type { App } from "../broker/types";
+  import Notice from "../parts/Notice.svelte";
+  import ScopeChip from "../parts/ScopeChip.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { showInChain } from "../shell/navigation.svelte";
+  import { day } from "../text/time";
+  import { figure } from "../text/words";
+  import ChangeCeiling from "./ChangeCeiling.svelte";
+  import Deregister from "./Deregister.svelte";
+  import MakeLaunchToken from "./MakeLaunchToken.svelte";
+  import RegisterApp from "./RegisterApp.svelte";
+
+  type AppDialog = Component<{ app: App; onclose: () => void }>;
+
+  let registering = $state(false);
+  let opened = $state.raw<{ Dialog: AppDialog; app: App }>();
+</script>
+
+<div class="screen">
+  <header class="row">
+    <div>
+      <h1>Apps</h1>
+      <p class="muted">
+        An app is a program that starts agents. Its ceiling is the most that any of them may hold.
+      </p>
+    </div>
+    <button type="button" class="button push" onclick={() => (registering = true)}>Register an app</button>
+  </header>
+
+  {#each mirror.apps as app (app.app_id)}
+    {@const open = (Dialog: AppDialog) => (opened = { Dialog, app })}
+    <article class="stack">
+      <div class="row">
+        <h2 class="one-line"><Untrusted text={app.name} /></h2>
+        <span class="muted live">{figure(mirror.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
+        <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
+      </div>
+      <dl class="facts">
+        <dt>Ceiling</dt>
+        <dd class="scopes">
+          {#each app.scopes as scope (scope)}
+            <ScopeChip name={scope} whole />
+          {/each}
+        </dd>
+        <dt>Client id</dt>
+        <dd>
+          <code><Untrusted text={app.client_id} /></code>
+        </dd>
+        <dt>Registered</dt>
+        <dd>{day(app.created_at)}</dd>
+      </dl>
+      <div class="row">
+        <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
+          Make a launch token
+        </button>
+        <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
+        <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
+      </div>
+    </article>
+  {:else}
+    <Notice title="No apps yet">
+      <p class="muted">
+        Register one to get a client id and secret. With those, your program gives each agent a credential of
+        its own.
+      </p>
+    </Notice>
+  {/each}
+</div>
+
+{#if registering}
+  <RegisterApp onclose={() => (registering = false)} />
+{:else if opened}
+  <opened.Dialog app={opened.app} onclose={() => (opened = undefined)} />
+{/if}
+
+<style>
+  .screen {
+    display: flex;
+    flex: 1;
+    flex-direction: column;
+    gap: 14px;
+    padding: 24px max(24px, (100% - 860px) / 2);
+    overflow-y: auto;
+  }
+
+  header {
+    margin-bottom: 6px;
+  }
+
+  article {
+    gap: 12px;
+    padding: 16px 18px;
+    border: 1px solid var(--line);
+    border-radius: 10px;
+    background: var(--surface);
+    box-shadow: var(--shadow);
+  }
+
+  .live,
+  .link {
+    flex: none;
+  }
+
+  .scopes {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 4px;
+  }
+</style>

@@ -1,0 +1,56 @@
+<script lang="ts">
+  import { keepAnswered } from "../broker/answer.svelte";
+  import { Attempt } from "../broker/attempt.svelte";
+  import { changeCeiling, previewCeiling } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
+  import type { App } from "../broker/types";
+  import Dialog from "../parts/Dialog.svelte";
+  import WouldEnd from "../revoke/WouldEnd.svelte";
+  import { count, lines } from "../text/words";
+  import ScopeEditor from "./ScopeEditor.svelte";
+
+  const { app, onclose }: { app: App; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  // svelte-ignore state_referenced_locally (a starting point, which the person then edits)
+  let text = $state(app.scopes.join("\n"));
+  let sound = $state(false);
+  const preview = keepAnswered(
+    () => (sound ? lines(text) : undefined),
+    (scopes) => previewCeiling(app.app_id, scopes),
+    () => mirror.tree,
+  );
+  const ends = $derived(preview.value?.count);
+
+  function onsubmit() {
+    attempt.run(() => changeCeiling(app.app_id, lines(text)).then(onclose));
+  }
+</script>
+
+<Dialog
+  title={`Change the ceiling of ${app.name}`}
+  lead="Whatever no longer fits under it ends, with all below it."
+  {attempt}
+  {onsubmit}
+  {onclose}
+>
+  <ScopeEditor
+    label="Ceiling"
+    fault={attempt.fault("scopes")}
+    onreview={(verdict) => (sound = verdict)}
+    bind:text
+  />
+  <div class="stack tight" class:outdated={!sound}><WouldEnd {preview} /></div>
+  {#snippet actions()}
+    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="submit" class={["button", ends ? "danger" : "primary"]} disabled={ends === undefined}>
+      {ends ? `Save and end ${count(ends, "credential")}` : "Save"}
+    </button>
+  {/snippet}
+</Dialog>
+
+<style>
+  /* Hidden, not removed, so that the dialog keeps its size as a person types. */
+  .outdated {
+    visibility: hidden;
+  }
+</style>

@@ -1,0 +1,30 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import { deregisterApp } from "../broker/commands";
+  import type { App } from "../broker/types";
+  import Dialog from "../parts/Dialog.svelte";
+  import { keepPreviewed } from "../revoke/preview";
+  import WouldEnd from "../revoke/WouldEnd.svelte";
+  import { count } from "../text/words";
+
+  const { app, onclose }: { app: App; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  const preview = keepPreviewed(() => ({ level: "app", target: app.app_id }));
+  const ends = $derived(preview.value?.count);
+</script>
+
+<Dialog
+  title={`Deregister ${app.name}`}
+  lead="Its secret stops working for good, and all under it ends."
+  {attempt}
+  onsubmit={() => attempt.run(() => deregisterApp(app.app_id).then(onclose))}
+  {onclose}
+>
+  <WouldEnd {preview} />
+  {#snippet actions()}
+    <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+    <button type="submit" class="button danger" disabled={ends === undefined}>
+      {ends ? `Deregister and end ${count(ends, "credential")}` : "Deregister app"}
+    </button>
+  {/snippet}
+</Dialog>

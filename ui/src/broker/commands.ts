@@ -1,0 +1,64 @@
+// Everything the page can ask of Rust. No command returns a token or a secret.
+
+import { Channel, invoke } from "@tauri-apps/api/core";
+import type {
+  AuditEvent,
+  Copied,
+  EditTokenForm,
+  EndedPage,
+  Failure,
+  Format,
+  Handed,
+  Holding,
+  LaunchTokenForm,
+  Mode,
+  Preview,
+  Remark,
+  Remediation,
+  Revocation,
+  Revoked,
+  ScopeSet,
+  Startup,
+  Update,
+} from "./types";
+
+export const startup = () => invoke<Startup>("startup");
+export const startAgain = (passphrase: string | null) => invoke<Startup>("start_again", { passphrase });
+export const follow = (onUpdate: (update: Update) => void) =>
+  invoke<null>("follow", { updates: new Channel(onUpdate) });
+export const makeAdminSecret = () => invoke<Handed>("make_admin_secret");
+
+export const endedCredentials = (after: number | null) => invoke<EndedPage>("ended_credentials", { after });
+export const recentEvents = (nodeId: string) => invoke<AuditEvent[]>("recent_events", { nodeId });
+export const loadSample = () => invoke<null>("load_sample");
+export const removeSample = () => invoke<null>("remove_sample");
+
+export const previewRevocation = (revocation: Revocation) =>
+  invoke<Preview>("preview_revocation", { revocation });
+export const revoke = (revocation: Revocation) => invoke<Revoked>("revoke", { revocation });
+
+export const flip = (enabled: boolean, forSeconds: number | null) =>
+  invoke<Remediation>("flip", { enabled, forSeconds });
+export const createEditToken = (form: EditTokenForm) => invoke<Handed>("create_edit_token", { form });
+
+export const registerApp = (name: string, scopes: string[]) =>
+  invoke<Handed>("register_app", { name, scopes });
+export const previewCeiling = (id: string, scopes: string[]) =>
+  invoke<Preview>("preview_ceiling", { id, scopes });
+export const changeCeiling = (id: string, scopes: string[]) => invoke<null>("change_ceiling", { id, scopes });
+export const deregisterApp = (id: string) => invoke<null>("deregister_app", { id });
+export const createLaunchToken = (form: LaunchTokenForm) => invoke<Handed>("create_launch_token", { form });
+
+export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>
+  invoke<Remark[]>("review_scopes", question);
+export const couldIt = (question: { steps: ScopeSet[]; scope: string; mode: Mode }) =>
+  invoke<Holding>("could_it", question);
+
+export const copyHandout = (format: Format) => invoke<Copied>("copy_handout", { format });
+export const forgetHandout = () => invoke<null>("forget_handout");
+
+/** Lanyard's commands reject with a `Failure`; Tauri itself rejects with a string. */
+export function asFailure(thrown: unknown): Failure {
+  const isFailure = typeof thrown === "object" && thrown !== null && "field" in thrown;
+  return isFailure ? (thrown as Failure) : { field: null, message: String(thrown) };
+}

@@ -1,0 +1,108 @@
+import { now } from "../text/clock";
+import { endedCredentials } from "./commands";
+import { type Dated, dated, growTree, hasEnded } from "./tree";
+import type { App, AuditEvent, BrokerInfo, Change, Credential, Mode, Remediation, Update } from "./types";
+
+const REFUSALS_KEPT = 500;
+
+/** What the window knows of the broker. Only the broker's own word changes it, never a click. */
+export class Mirror {
+  info = $state.raw<BrokerInfo>();
+  apps = $state.raw<App[]>([]);
+  sampleAppId = $state<string | null>(null);
+  tree = $state.raw(growTree([], [], 0));
+  /** Why changes have stopped coming, while they have. */
+  stale = $state<string>();
+  /** Where the next page of ended credentials starts: `null` for the newest, `undefined` after the last. */
+  nextEnded = $state<number | null | undefined>(null);
+  /** Counts snapshots. Each one forgets the pages of ended credentials. */
+  snapshots = $state(0);
+
+  #remediation = $state.raw<Remediation>({ enabled: false });
+  #endedUnseen = $state(0);
+  #credentials = new Map<string, Dated>();
+  #refusals = new Map<string, AuditEvent>();
+
+  readonly ended = $derived.by(() => {
+    const drawn = [...this.tree.nodes.values()].filter((node) => node.credential.kind !== "app_token");
+    return this.#endedUnseen + drawn.filter(hasEnded).length;
+  });
+
+  get mode(): Mode {
+    return this.info?.mode ?? "production";
+  }
+
+  /** Milliseconds until the switch turns off: 0 if it is off, `Infinity` if it has no time set. */
+  get remediationLeft(): number {
+    const { enabled, until } = this.#remediation;
+    if (!enabled) return 0;
+    return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
+  }
+
+  /** `seconds`, or the longest lifetime that this broker gives if that is less. */
+  lifetime(seconds: number): number {
+    return Math.min(seconds, this.info?.max_ttl ?? seconds);
+  }
+
+  apply(update: Update): void {
+    switch (update.type) {
+      case "stale":
+        this.stale = update.cause;
+        return;
+      case "registry":
+        this.info = update.info;
+        this.apps = update.apps;
+        this.sampleAppId = update.sample_app_id;
+        return;
+      case "snapshot":
+        this.#credentials.clear();
+        this.#refusals.clear();
+        for (const credential of update.credentials) this.#keep(credential);
+        for (const refusal of update.refusals) this.#keepRefusal(refusal);
+        this.#endedUnseen = update.ended;
+        this.nextEnded = null;
+        this.snapshots += 1;
+        this.stale = undefined;
+        break;
+      case "changes":
+        for (const change of update.changes) this.#change(change);
+    }
+    this.regrow();
+  }
+
+  async loadEnded(): Promise<void> {
+    if (this.nextEnded === undefined) return;
+    const page = await endedCredentials(this.nextEnded);
+    for (const credential of page.credentials) {
+      // What is already here is kept current by the feed, and may be newer than this page.
+      if (this.#credentials.has(credential.id)) continue;
+      this.#keep(credential);
+      this.#endedUnseen = Math.max(0, this.#endedUnseen - 1);
+    }
+    this.nextEnded = page.next ?? undefined;
+    this.regrow();
+  }
+
+  regrow(): void {
+    this.tree = growTree(this.#credentials.values(), this.#refusals.values(), Date.now());
+  }
+
+  #change(change: Change): void {
+    if (change.type === "credential") this.#keep(change);
+    else if (change.type === "remediation") this.#remediation = change;
+    else if (change.outcome === "denied") this.#keepRefusal(change);
+  }
+
+  #keep(credential: Credential): void {
+    this.#credentials.set(credential.id, dated(credential));
+  }
+
+  #keepRefusal(refusal: AuditEvent): void {
+    if (!refusal.node_id) return;
+    this.#refusals.set(refusal.id, refusal);
+    const [oldest] = this.#refusals.keys();
+    if (oldest && this.#refusals.size > REFUSALS_KEPT) this.#refusals.delete(oldest);
+  }
+}
+
+export const mirror = new Mirror();

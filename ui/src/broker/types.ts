@@ -1,0 +1,216 @@
+// Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
+
+export type AdminSecretSource = "none" | "stored" | "environment";
+
+export type App = { app_id: string, name: string, client_id: string, scopes: ScopeSet, token_ttl: number, status: AppStatus, created_at: Time, updated_at: Time, deregistered_at?: Time, };
+
+export type AppStatus = "active" | "inactive";
+
+export type AuditEvent = {
+/**
+ * `evt-` and its number in the trail, counted from 1.
+ */
+id: string, hash: string, prev_hash: string, timestamp: Time, event_type: EventType, outcome: Outcome, detail: string, agent_id?: string, task_id?: string, orch_id?: string, app_id?: string,
+/**
+ * The node that was made or changed. For a refusal, the node whose holder was refused.
+ */
+node_id?: string,
+/**
+ * For a node that was made, the node it was made from.
+ */
+parent_id?: string,
+/**
+ * The scopes that were granted or used. For a refusal, those asked for and not held.
+ */
+scope?: ScopeSet, reason?: Reason,
+/**
+ * The route that was called.
+ */
+resource?: string, level?: Level, target?: string,
+/**
+ * Credentials ended, or failures summed up.
+ */
+count?: number, deleg_depth?: number, deleg_chain_hash?: string, };
+
+export type BrokerInfo = { version: string, mode: Mode, master_key: MasterKeyHome, admin_secret: AdminSecretSource,
+/**
+ * The longest lifetime of any token, in seconds.
+ */
+max_ttl: number, };
+
+/**
+ * One message of `GET /v1/events`.
+ */
+export type Change = { "type": "credential" } & Credential | { "type": "audit" } & AuditEvent | { "type": "remediation" } & Remediation;
+
+export type Copied = {
+/**
+ * What is on the clipboard, with a mask in the secret's place.
+ */
+masked: string, clears_at: Time, };
+
+/**
+ * One node of the tree. It holds no secret.
+ */
+export type Credential = { id: string, kind: CredentialKind,
+/**
+ * Null for apps, admin tokens, edit tokens and development launch tokens that name no app.
+ */
+parent_id: string | null,
+/**
+ * The app at the top of its chain. An app names itself.
+ */
+app_id: string | null, name: string, scope: ScopeSet,
+/**
+ * Its scopes that are a strict part of one of its parent's.
+ */
+narrowed: Array<Scope>,
+/**
+ * Its parent's scopes of which it keeps nothing.
+ */
+dropped: Array<Scope>, state: CredentialState, created_at: Time,
+/**
+ * When its current token was issued: later than `created_at` once it is renewed.
+ */
+issued_at: Time,
+/**
+ * Null for an app.
+ */
+expires_at: Time | null, ended_at: Time | null, jti: string | null,
+/**
+ * Who holds it, as a SPIFFE id: set for agents, delegates and edit tokens.
+ */
+agent_id: string | null, task_id: string | null, orch_id: string | null, renewals: number,
+/**
+ * Set for launch tokens.
+ */
+single_use: boolean | null,
+/**
+ * Set for edit tokens.
+ */
+gate: Gate | null,
+/**
+ * Allowed mutating calls, its delegates' included.
+ */
+uses: number, max_uses: number | null, last_used_at: Time | null, };
+
+export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token";
+
+export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
+
+export type EditTokenForm = { gate: string,
+/**
+ * Null for every tool.
+ */
+tools: Array<string> | null, ttl: number, max_uses: number | null, };
+
+export type EndedPage = {
+/**
+ * With their ancestors, without which they could not be drawn.
+ */
+credentials: Array<Credential>, next: number | null, };
+
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "failures_summarized";
+
+/**
+ * Why a command did nothing, in words for the page.
+ */
+export type Failure = {
+/**
+ * The field of the form that is at fault, if one is.
+ */
+field: Field | null, message: string, };
+
+export type Field = "name" | "scopes" | "gate" | "tools";
+
+export type Format = "bare" | "shell" | "power_shell" | "curl";
+
+/**
+ * The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
+ */
+export type Gate = string;
+
+/**
+ * All that the page learns of a new secret.
+ */
+export type Handed = {
+/**
+ * Its node in the tree, if it has one.
+ */
+id: string | null, formats: Array<Format>, };
+
+export type Holding = {
+/**
+ * The first step, counted from the top, that does not hold the scope.
+ */
+given_up_at: number | null, edits_a_gate: boolean, };
+
+export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
+
+export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
+
+export type MasterKeyHome = "keyring" | "passphrase";
+
+export type Mode = "production" | "development";
+
+export type Outcome = "success" | "denied";
+
+/**
+ * The live credentials that a change would end.
+ */
+export type Preview = { count: number, ids: Array<string>, };
+
+/**
+ * Why something was refused. The codes are stable: they are stored in the audit trail.
+ */
+export type Reason = "invalid_request" | "invalid_ttl" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted";
+
+export type Remark = {
+/**
+ * Counted from 1.
+ */
+line: number,
+/**
+ * False for a scope that is valid, but probably not what was meant.
+ */
+is_mistake: boolean, message: string, };
+
+export type Remediation = { enabled: boolean, until?: Time, };
+
+export type Revocation = { level: Level,
+/**
+ * Left out for the level `all`.
+ */
+target: string, };
+
+export type Revoked = { revoked: boolean, level: Level, target: string,
+/**
+ * How many live credentials ended.
+ */
+count: number, };
+
+/**
+ * `action:resource:identifier`: three non-empty, case-sensitive parts.
+ */
+export type Scope = string;
+
+/**
+ * One to 64 distinct scopes, in the order given.
+ */
+export type ScopeSet = Array<Scope>;
+
+export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
+
+/**
+ * A moment on the wall clock, to the microsecond, written as RFC 3339.
+ */
+export type Time = string;
+
+/**
+ * Why the broker did not start. Each kind has a screen.
+ */
+export type Trouble = { kind: TroubleKind, message: string, };
+
+export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "other";
+
+export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };

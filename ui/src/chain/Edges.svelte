@@ -1,0 +1,57 @@
+<script lang="ts">
+  import { type Item, nodesOf } from "./items";
+  import { type Box, edgePath, edgesWithin, type Layout } from "./layout";
+  import { view } from "./view.svelte";
+
+  const { layout, band }: { layout: Layout; band: readonly [number, number] } = $props();
+
+  const traced = $derived.by(() => {
+    const path = new Set<Item>();
+    for (let item = view.selected; item; item = item.parent) path.add(item);
+    return path;
+  });
+
+  function look({ item }: Box): string {
+    if (item.type === "refusal") return "refused";
+    if (traced.has(item)) return "traced";
+    return nodesOf(item).some((node) => view.doomed.has(node.credential.id)) ? "doomed" : "plain";
+  }
+
+  const edges = $derived(edgesWithin(layout, ...band));
+</script>
+
+<svg aria-hidden="true" width={layout.width} height={layout.height}>
+  <!-- Siblings share a trunk, so what matters most is painted last. -->
+  {#each ["refused", "plain", "doomed", "traced"] as layer (layer)}
+    <path
+      class={layer}
+      d={edges
+        .filter((box) => look(box) === layer)
+        .map(edgePath)
+        .join("")}
+    />
+  {/each}
+</svg>
+
+<style>
+  svg {
+    position: absolute;
+    fill: none;
+    stroke: var(--line-strong);
+    stroke-width: 1.5;
+  }
+
+  .traced {
+    stroke: var(--accent);
+    stroke-width: 2;
+  }
+
+  .doomed,
+  .refused {
+    stroke: var(--red);
+  }
+
+  .refused {
+    stroke-dasharray: 4 3;
+  }
+</style>

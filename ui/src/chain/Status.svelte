@@ -1,0 +1,24 @@
+<script lang="ts">
+  import { now } from "../text/clock";
+  import { countdown } from "../text/time";
+  import type { Face } from "./face";
+
+  const { face }: { face: Face } = $props();
+</script>
+
+<span class={["figures push", { revoked: face.status === "revoked" }]}>
+  {face.life ? countdown(face.life.until - now()) : face.status}
+</span>
+
+<style>
+  span {
+    flex: none;
+    color: var(--muted);
+    font-size: 12px;
+  }
+
+  .revoked {
+    color: var(--red);
+    font-weight: 600;
+  }
+</style>

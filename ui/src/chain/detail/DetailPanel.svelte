@@ -1,0 +1,84 @@
+<script lang="ts">
+  import Icon from "../../parts/Icon.svelte";
+  import RevokePanel from "../../revoke/RevokePanel.svelte";
+  import type { Item } from "../items";
+  import { view } from "../view.svelte";
+  import CouldIt from "./CouldIt.svelte";
+  import Identity from "./Identity.svelte";
+  import Narrowing from "./Narrowing.svelte";
+  import Recent from "./Recent.svelte";
+  import Refusal from "./Refusal.svelte";
+
+  const { item }: { item: Item } = $props();
+</script>
+
+<aside aria-label="Details">
+  <button
+    type="button"
+    class="row muted"
+    aria-label="Close details"
+    onclick={() => (view.selectedId = undefined)}
+  >
+    <Icon name="close" />
+  </button>
+  <div class="stack body">
+    {#if item.type === "node"}
+      <Identity node={item.node} />
+      <Narrowing node={item.node} />
+      <CouldIt node={item.node} />
+      <Recent id={item.key} />
+    {:else if item.type === "refusal"}
+      <Refusal latest={item.latest} attempts={item.events.length} />
+    {/if}
+  </div>
+  {#if item.type === "node"}
+    <RevokePanel credential={item.node.credential} />
+  {/if}
+</aside>
+
+<style>
+  aside {
+    position: relative;
+    display: flex;
+    flex: none;
+    flex-direction: column;
+    gap: 10px;
+    width: 330px;
+    border-left: 1px solid var(--line);
+    background: var(--surface);
+  }
+
+  button {
+    position: absolute;
+    top: 16px;
+    right: 14px;
+    padding: 4px;
+    border-radius: 6px;
+    background: var(--surface);
+  }
+
+  button:hover {
+    background: var(--sunken);
+  }
+
+  .body {
+    flex: 1;
+    align-content: start;
+    gap: 20px;
+    padding: 16px 18px 6px;
+    overflow-y: auto;
+    font-size: 12.5px;
+  }
+
+  .body :global(h2) {
+    padding-right: 24px;
+    overflow: hidden;
+    overflow-wrap: anywhere;
+  }
+
+  @media (width < 1200px) {
+    aside {
+      width: 300px;
+    }
+  }
+</style>

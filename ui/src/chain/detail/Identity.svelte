@@ -1,0 +1,66 @@
+<script lang="ts">
+  import type { Node } from "../../broker/tree";
+  import Untrusted from "../../parts/Untrusted.svelte";
+  import { now } from "../../text/clock";
+  import { countdown, day, timeOfDay } from "../../text/time";
+  import { times } from "../../text/words";
+  import { usage } from "../face";
+  import { KINDS } from "../wording";
+
+  const { node }: { node: Node } = $props();
+  const { credential, state } = $derived(node);
+
+  const remarks = $derived.by(() => {
+    const end = credential.ended_at ?? credential.expires_at;
+    const today = end && day(end) === day(new Date().toISOString());
+    return [
+      end && state === "live" && `ends in ${countdown(credential.expires - now())}`,
+      end && state !== "live" && (today ? `at ${timeOfDay(end)}` : `on ${day(end)}`),
+      credential.renewals > 0 && `renewed ${times(credential.renewals)}`,
+      credential.single_use === false && "reusable",
+      credential.kind === "edit_token" && usage(credential).toLowerCase(),
+    ].filter(Boolean);
+  });
+
+  const ids = $derived(
+    Object.entries({
+      Holder: credential.agent_id,
+      Task: credential.task_id,
+      jti: credential.jti,
+      Id: credential.jti ? null : credential.id,
+    }),
+  );
+</script>
+
+<header class="stack tight">
+  <div>
+    <h2><Untrusted text={credential.name} /></h2>
+    <p class="muted figures">
+      {KINDS[credential.kind]} ·
+      <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>
+      {remarks.map((remark) => `· ${remark}`).join(" ")}
+    </p>
+  </div>
+  <dl class="facts">
+    {#each ids as [label, id] (label)}
+      {#if id}
+        <dt>{label}</dt>
+        <dd>
+          <code><Untrusted text={id} /></code>
+        </dd>
+      {/if}
+    {/each}
+  </dl>
+</header>
+
+<style>
+  dl {
+    grid-template-columns: 56px minmax(0, 1fr);
+    gap: 2px 8px;
+  }
+
+  code {
+    font-size: 11px;
+    word-break: break-all;
+  }
+</style>

@@ -1,0 +1,48 @@
+<script lang="ts">
+  import { keepAnswered } from "../../broker/answer.svelte";
+  import { recentEvents } from "../../broker/commands";
+  import { mirror } from "../../broker/mirror.svelte";
+  import Fault from "../../parts/Fault.svelte";
+  import Untrusted from "../../parts/Untrusted.svelte";
+  import { timeOfDay } from "../../text/time";
+  import { whatHappened } from "../wording";
+
+  const { id }: { id: string } = $props();
+  const events = keepAnswered(
+    () => id,
+    recentEvents,
+    () => mirror.tree,
+  );
+</script>
+
+<section class="stack tight">
+  <h3 class="caption">Recent</h3>
+  <Fault message={events.fault} />
+  <dl class="facts">
+    {#each events.value ?? [] as event (event.id)}
+      {@const refused = event.outcome === "denied"}
+      <dt class="figures"><time datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time></dt>
+      <dd>
+        {#if refused}
+          <strong class="bad">Refused.</strong>
+        {/if}
+        <Untrusted text={whatHappened(event, id, mirror.tree)} />
+        {#if event.scope && (refused || event.event_type === "edit_allowed")}
+          <code><Untrusted text={event.scope.join(" ")} /></code>
+        {/if}
+      </dd>
+    {/each}
+  </dl>
+</section>
+
+<style>
+  dl {
+    gap: 4px 10px;
+  }
+
+  code {
+    display: block;
+    color: var(--muted);
+    font-size: 11px;
+  }
+</style>

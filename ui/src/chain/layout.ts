@@ -1,0 +1,94 @@
+// Every size is known without measuring, so only what is in view needs an element.
+
+import { type Face, faceOf } from "./face";
+import type { Item } from "./items";
+
+export const MARGIN = 16;
+export const COLUMN_GAP = 28;
+export const SCOPE_LINES = 4;
+const CARD = { frame: 42, scope: 22, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
+const ROW_HEIGHT = 34;
+const CORNER = 8;
+
+export interface Box {
+  item: Item;
+  face: Face;
+  parent: Box | undefined;
+  column: number;
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+export interface Layout {
+  /** In the items' order, in which `y` never falls. */
+  boxes: Box[];
+  columns: number;
+  width: number;
+  height: number;
+}
+
+/** A card is level with its first child, and below everything that hangs from its elder siblings. */
+export function layOutGraph(items: Item[], cardWidth: number): Layout {
+  const boxes = new Map<Item | undefined, Box>();
+  const bottoms: number[] = [];
+  for (const item of items) {
+    const parent = boxes.get(item.parent);
+    const next = parent ? parent.column + 1 : 0;
+    const column = isEditToken(item) ? 2 : next;
+    const clear = Math.max(0, ...bottoms.slice(next));
+    const gap = parent ? CARD.gap : CARD.chainGap;
+    const y = item.position === 1 ? (parent?.y ?? CARD.top) : clear + gap;
+    const face = faceOf(item);
+    const height =
+      CARD.frame + Math.min(face.scopes.length, SCOPE_LINES) * CARD.scope + face.notes.length * CARD.note;
+    const x = MARGIN + column * (cardWidth + COLUMN_GAP);
+    boxes.set(item, { item, face, parent, column, x, y, width: cardWidth, height });
+    for (let passed = next; passed <= column; passed++) bottoms[passed] = y + height;
+  }
+  const columns = bottoms.length;
+  const width = 2 * MARGIN + columns * (cardWidth + COLUMN_GAP) - COLUMN_GAP;
+  return { boxes: [...boxes.values()], columns, width, height: Math.max(0, ...bottoms) + MARGIN };
+}
+
+export function layOutOutline(items: Item[], viewWidth: number): Layout {
+  const row = { parent: undefined, column: 0, x: MARGIN, width: viewWidth - 2 * MARGIN, height: ROW_HEIGHT };
+  const boxes = items.map((item, index) => ({
+    ...row,
+    item,
+    face: faceOf(item),
+    y: MARGIN + index * ROW_HEIGHT,
+  }));
+  return { boxes, columns: 0, width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };
+}
+
+export function boxesWithin({ boxes }: Layout, top: number, bottom: number): Box[] {
+  return boxes.filter((box) => box.y + box.height > top && box.y < bottom);
+}
+
+/** The boxes whose edges cross a band. Siblings share a trunk, so of those below it one is enough. */
+export function edgesWithin({ boxes }: Layout, top: number, bottom: number): Box[] {
+  const trunks = new Set<Box>();
+  return boxes.filter(({ parent, y, height }) => {
+    if (!parent || parent.y > bottom || y + height < top || trunks.has(parent)) return false;
+    if (y > bottom) trunks.add(parent);
+    return true;
+  });
+}
+
+/** An SVG path from the parent's title to the box's. */
+export function edgePath({ parent, x, y }: Box): string {
+  if (!parent) return "";
+  const start = `M${parent.x + parent.width} ${parent.y + CARD.anchor}`;
+  if (y === parent.y) return `${start}H${x}`;
+  const trunk = parent.x + parent.width + COLUMN_GAP / 2;
+  const down = `H${trunk - CORNER}q${CORNER} 0 ${CORNER} ${CORNER}V${y + CARD.anchor - CORNER}`;
+  return `${start}${down}q0 ${CORNER} ${CORNER} ${CORNER}H${x}`;
+}
+
+/** Edit tokens stand in the agents' column, since they too are held and can delegate. */
+function isEditToken(item: Item): boolean {
+  const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
+  return node?.credential.kind === "edit_token";
+}

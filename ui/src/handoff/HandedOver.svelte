@@ -1,0 +1,67 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import { revoke } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
+  import type { Handed } from "../broker/types";
+  import { usage } from "../chain/face";
+  import Fault from "../parts/Fault.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { showInChain } from "../shell/navigation.svelte";
+  import { timeOfDay } from "../text/time";
+  import Handout from "./Handout.svelte";
+
+  interface Props {
+    handed: Handed;
+    tools: string[] | null;
+    switchFault: string | undefined;
+    onclose: () => void;
+  }
+
+  const { handed, tools, switchFault, onclose }: Props = $props();
+  const id = $derived(handed.id ?? "");
+  const node = $derived(mirror.tree.nodes.get(id));
+  const revoking = new Attempt();
+
+  function show() {
+    showInChain(id);
+    onclose();
+  }
+</script>
+
+<Handout {handed} noun="token" {onclose}>
+  <div class="note" role="status">
+    {#if node?.state === "live"}
+      {@const { gate, expires_at, last_used_at } = node.credential}
+      <p>
+        May call
+        {#if tools}
+          <code><Untrusted text={tools.join(", ")} /></code>
+        {:else}
+          any tool
+        {/if}
+        at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+      </p>
+      <strong class={last_used_at ? "good" : "muted"}>
+        {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
+      </strong>
+    {:else if node}
+      <strong class="bad">This token is {node.state}. It no longer works.</strong>
+    {/if}
+  </div>
+  {#if mirror.remediationLeft === 0 && node?.state === "live"}
+    <Fault warning message="Remediation is off. The token is refused until you turn it on." />
+  {/if}
+  <Fault message={switchFault && `The switch did not move: ${switchFault}`} />
+  <Fault message={revoking.failure && `Not revoked: ${revoking.failure.message}`} />
+  {#snippet extraActions()}
+    <button
+      type="button"
+      class="button bad"
+      disabled={node?.state !== "live"}
+      onclick={() => revoking.run(() => revoke({ level: "token", target: id }))}
+    >
+      Revoke
+    </button>
+    <button type="button" class="button push" onclick={show}>Show in chain</button>
+  {/snippet}
+</Handout>

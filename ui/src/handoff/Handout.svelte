@@ -1,0 +1,91 @@
+<!-- @component The last step of making any secret. Rust holds it and copies it; this page sees only a mask. -->
+<script lang="ts">
+  import { onDestroy, type Snippet } from "svelte";
+  import { keepAnswered } from "../broker/answer.svelte";
+  import { copyHandout, forgetHandout } from "../broker/commands";
+  import type { Format, Handed } from "../broker/types";
+  import Choice from "../parts/Choice.svelte";
+  import Dialog from "../parts/Dialog.svelte";
+  import Fault from "../parts/Fault.svelte";
+  import { now } from "../text/clock";
+  import { count } from "../text/words";
+
+  interface Props {
+    handed: Handed;
+    noun: string;
+    onclose: () => void;
+    children: Snippet;
+    extraActions?: Snippet;
+  }
+
+  const { handed, noun, onclose, children, extraActions }: Props = $props();
+  let format = $state<Format>("bare");
+  let copies = $state(0);
+  const copied = keepAnswered(
+    () => format,
+    copyHandout,
+    () => copies,
+  );
+  const secondsLeft = $derived(
+    copied.latest ? Math.floor((Date.parse(copied.latest.clears_at) - now()) / 1000) : 0,
+  );
+
+  const options = $derived.by(() => {
+    const bare = noun.endsWith("token") ? "Token" : "Secret";
+    const labels = { bare, shell: "Shell", power_shell: "PowerShell", curl: "curl" };
+    return handed.formats.map((value) => ({ value, label: labels[value] }));
+  });
+
+  const [title, status] = $derived.by(() => {
+    if (copied.fault) return ["Made, but not copied", "Try copying again."];
+    if (!copied.latest) return ["Copying…", ""];
+    if (secondsLeft <= 0) return ["Cleared from the clipboard", "You can copy it again."];
+    return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
+  });
+
+  onDestroy(forgetHandout);
+</script>
+
+<Dialog {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
+  <div class="stack tight">
+    <Choice label="Copy as" {options} bind:value={format} />
+    <div class="row masked">
+      <code>{copied.latest?.masked}</code>
+      <button type="button" class="link push" onclick={() => copies++}>Copy again</button>
+    </div>
+    <Fault message={copied.fault} />
+    <p class="muted">The {noun} is never shown, and cannot be copied once this closes.</p>
+  </div>
+  {@render children()}
+  {#snippet actions()}
+    <div class="row extra">{@render extraActions?.()}</div>
+    <button type="submit" class="button primary" data-first>Done</button>
+  {/snippet}
+</Dialog>
+
+<style>
+  .masked {
+    align-items: baseline;
+    padding: 8px 10px;
+    border: 1px solid var(--line);
+    border-radius: 7px;
+  }
+
+  code {
+    font-size: 11.5px;
+    white-space: pre-wrap;
+    overflow-wrap: anywhere;
+  }
+
+  .link {
+    flex: none;
+  }
+
+  p {
+    font-size: 12px;
+  }
+
+  .extra {
+    flex: 1;
+  }
+</style>

@@ -1,0 +1,98 @@
+<script lang="ts">
+  import type { Snippet } from "svelte";
+  import type { Attempt } from "../broker/attempt.svelte";
+  import Fault from "./Fault.svelte";
+  import Icon from "./Icon.svelte";
+  import Untrusted from "./Untrusted.svelte";
+
+  interface Props {
+    title: string;
+    lead: string;
+    /** Puts a tick before the title. */
+    done?: boolean;
+    /** What the dialog sets off. It stays open while that is under way, and shows its failure. */
+    attempt?: Attempt;
+    onsubmit: () => void;
+    onclose: () => void;
+    children: Snippet;
+    actions: Snippet;
+  }
+
+  const { title, lead, done = false, attempt, onsubmit, onclose, children, actions }: Props = $props();
+  const id = $props.id();
+
+  function showModal(dialog: HTMLDialogElement) {
+    const opener = document.activeElement;
+    dialog.showModal();
+    dialog.querySelector<HTMLElement>("[data-first]")?.focus();
+    return () => opener instanceof HTMLElement && opener.focus();
+  }
+
+  function submit(event: SubmitEvent) {
+    event.preventDefault();
+    onsubmit();
+  }
+</script>
+
+<dialog
+  aria-labelledby={id}
+  oncancel={(event) => attempt?.busy && event.preventDefault()}
+  {onclose}
+  {@attach showModal}
+>
+  <form novalidate onsubmit={submit}>
+    <div class="stack body">
+      <header>
+        <h2 {id} class="row">
+          {#if done}
+            <span class="row good"><Icon name="check" /></span>
+          {/if}
+          <span class="one-line"><Untrusted text={title} /></span>
+        </h2>
+        <p class="muted">{lead}</p>
+      </header>
+      {@render children()}
+    </div>
+    <footer class="stack tight">
+      <Fault message={attempt?.fault()} />
+      <div class="row">{@render actions()}</div>
+    </footer>
+  </form>
+</dialog>
+
+<style>
+  dialog {
+    width: 480px;
+    max-height: none;
+    margin: auto;
+    padding: 0;
+    border: 1px solid var(--line);
+    border-radius: 14px;
+    background: var(--surface);
+    box-shadow: var(--shadow-high);
+    color: inherit;
+  }
+
+  dialog::backdrop {
+    background: rgb(10 11 14 / 45%);
+  }
+
+  form {
+    display: flex;
+    flex-direction: column;
+    max-height: calc(100vh - 32px);
+  }
+
+  .body {
+    padding: 20px 22px 6px;
+    overflow-y: auto;
+  }
+
+  h2 {
+    margin-bottom: 2px;
+  }
+
+  footer {
+    padding: 12px 22px 20px;
+  }
+</style>

@@ -1,0 +1,30 @@
+<script lang="ts" module>
+  const PATHS = {
+    apps: "M2.5 2.5h4.5v4.5H2.5zM9 2.5h4.5v4.5H9zM2.5 9h4.5v4.5H2.5zM9 9h4.5v4.5H9z",
+    chain: "M1.5 2.5h4v4h-4zM10.5 2.5h4v4h-4zM10.5 9.5h4v4h-4zM5.5 4.5h5M8 4.5v7h2.5",
+    check: "m3 8.5 3.5 3.5L13 4.5",
+    close: "m4 4 8 8M12 4l-8 8",
+    down: "m4.5 6.5 3.5 3.5 3.5-3.5",
+    search: "M11.5 7a4.5 4.5 0 1 1-9 0 4.5 4.5 0 0 1 9 0zm-1 3.5 3 3",
+    warning: "M8 2 1.5 13.5h13zM8 6.5v3M8 11.5v.01",
+  };
+</script>
+
+<script lang="ts">
+  const { name }: { name: keyof typeof PATHS } = $props();
+</script>
+
+<svg viewBox="0 0 16 16" aria-hidden="true"><path d={PATHS[name]} /></svg>
+
+<style>
+  svg {
+    flex: none;
+    width: 16px;
+    height: 16px;
+    fill: none;
+    stroke: currentColor;
+    stroke-width: 1.5;
+    stroke-linecap: round;
+    stroke-linejoin: round;
+  }
+</style>

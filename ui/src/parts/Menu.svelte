@@ -1,0 +1,73 @@
+<!-- @component A button that discloses a small panel. Escape, or a click or the focus going elsewhere, shuts it. -->
+<script lang="ts">
+  import type { Snippet } from "svelte";
+
+  interface Props {
+    opens: "up" | "down";
+    label: Snippet;
+    children: Snippet<[shut: () => void]>;
+  }
+
+  const { opens, label, children }: Props = $props();
+  let open = $state(false);
+  let menu: HTMLElement;
+  let button: HTMLElement;
+
+  function shut() {
+    open = false;
+    button.focus();
+  }
+
+  function shutIfOutside({ target }: Event) {
+    if (target instanceof Node && !menu.contains(target)) open = false;
+  }
+</script>
+
+<svelte:document
+  onpointerdown={shutIfOutside}
+  onfocusin={shutIfOutside}
+  onkeydown={(event) => open && event.key === "Escape" && shut()}
+/>
+
+<div class="menu" bind:this={menu}>
+  <button type="button" aria-expanded={open} bind:this={button} onclick={() => (open = !open)}>
+    {@render label()}
+  </button>
+  {#if open}
+    <div class={["panel", opens]}>{@render children(shut)}</div>
+  {/if}
+</div>
+
+<style>
+  .menu {
+    position: relative;
+  }
+
+  button {
+    display: block;
+    width: 100%;
+    border-radius: 7px;
+    text-align: left;
+  }
+
+  .panel {
+    position: absolute;
+    z-index: 10;
+    padding: 6px;
+    border: 1px solid var(--line);
+    border-radius: 10px;
+    background: var(--surface);
+    box-shadow: var(--shadow-high);
+    color: var(--text);
+  }
+
+  .up {
+    bottom: calc(100% + 6px);
+    left: 0;
+  }
+
+  .down {
+    top: calc(100% + 12px);
+    right: -8px;
+  }
+</style>

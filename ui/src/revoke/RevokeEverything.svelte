@@ -1,0 +1,50 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import { revoke } from "../broker/commands";
+  import type { Revocation } from "../broker/types";
+  import Dialog from "../parts/Dialog.svelte";
+  import { count } from "../text/words";
+  import { keepPreviewed } from "./preview";
+  import WouldEnd from "./WouldEnd.svelte";
+
+  const EVERYTHING: Revocation = { level: "all", target: "" };
+  const { onclose }: { onclose: () => void } = $props();
+  const attempt = new Attempt();
+  const preview = keepPreviewed(() => EVERYTHING);
+  let revoked = $state<number>();
+
+  const onsubmit = () => attempt.run(async () => (revoked = (await revoke(EVERYTHING)).count));
+</script>
+
+{#if revoked === undefined}
+  <Dialog
+    title="Revoke everything"
+    lead="Every agent, delegate, launch token, edit token and app sign-in stops working at once."
+    {attempt}
+    {onsubmit}
+    {onclose}
+  >
+    <WouldEnd {preview} />
+    {#snippet actions()}
+      <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+      <button type="submit" class="button danger" disabled={!preview.value?.count}>
+        Revoke {count(preview.value?.count ?? 0, "credential")}
+      </button>
+    {/snippet}
+  </Dialog>
+{:else}
+  <Dialog
+    done
+    title={`Revoked ${count(revoked, "credential")}`}
+    lead="Each is refused from its next request on."
+    onsubmit={onclose}
+    {onclose}
+  >
+    <p class="note">
+      Apps are still registered and can start new agents. To stop one for good, deregister it in Apps.
+    </p>
+    {#snippet actions()}
+      <button type="submit" class="button primary push">Done</button>
+    {/snippet}
+  </Dialog>
+{/if}

@@ -1,0 +1,39 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import { makeAdminSecret } from "../broker/commands";
+  import type { Handed } from "../broker/types";
+  import Handout from "../handoff/Handout.svelte";
+  import Dialog from "../parts/Dialog.svelte";
+
+  const { replaces, onclose }: { replaces: boolean; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  let handed = $state.raw<Handed>();
+
+  const onsubmit = () => attempt.run(async () => (handed = await makeAdminSecret()));
+</script>
+
+{#if handed}
+  <Handout {handed} noun="admin secret" {onclose}>
+    <p class="note">Paste it into your password manager now. Lanyard keeps only its hash.</p>
+  </Handout>
+{:else}
+  <Dialog
+    title="Make an admin secret"
+    lead="The command line and your own scripts sign in with it. This window needs none."
+    {attempt}
+    {onsubmit}
+    {onclose}
+  >
+    <p class="note amber">
+      <strong>Never give it to an agent.</strong>
+      Whoever holds it can turn remediation on and make any token.
+    </p>
+    {#if replaces}
+      <p>The present admin secret will stop working, and all who signed in with it will be signed out.</p>
+    {/if}
+    {#snippet actions()}
+      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="submit" class="button primary">Create and copy</button>
+    {/snippet}
+  </Dialog>
+{/if}

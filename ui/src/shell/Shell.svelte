@@ -1,0 +1,150 @@
+<script lang="ts">
+  import AppsScreen from "../apps/AppsScreen.svelte";
+  import { mirror } from "../broker/mirror.svelte";
+  import type { BrokerInfo } from "../broker/types";
+  import ChainScreen from "../chain/ChainScreen.svelte";
+  import { view } from "../chain/view.svelte";
+  import HandOff from "../handoff/HandOff.svelte";
+  import Fault from "../parts/Fault.svelte";
+  import Icon from "../parts/Icon.svelte";
+  import Logo from "../parts/Logo.svelte";
+  import { now } from "../text/clock";
+  import BrokerMenu from "./BrokerMenu.svelte";
+  import { navigation } from "./navigation.svelte";
+  import RemediationSwitch from "./RemediationSwitch.svelte";
+  import Search from "./Search.svelte";
+
+  const SCREENS = [
+    { screen: "chain", label: "Chain" },
+    { screen: "apps", label: "Apps" },
+  ] as const;
+
+  const { url, info }: { url: string; info: BrokerInfo } = $props();
+  let handingOver = $state(false);
+
+  // The broker sends nothing when time alone changes the picture.
+  $effect(() => {
+    const due = Math.min(mirror.tree.nextExpiry, view.sifted.until);
+    if (due < Infinity && now() >= due) mirror.regrow();
+  });
+</script>
+
+<div class="shell">
+  <nav aria-label="Screens">
+    <div class="row brand"><Logo size={24} />Lanyard</div>
+    {#each SCREENS as { screen, label } (screen)}
+      <button
+        type="button"
+        class="row screen"
+        aria-current={navigation.screen === screen ? "page" : undefined}
+        onclick={() => (navigation.screen = screen)}
+      >
+        <Icon name={screen} />{label}
+      </button>
+    {/each}
+    <div class="broker"><BrokerMenu {url} {info} /></div>
+  </nav>
+
+  <header class="row">
+    <Search />
+    <RemediationSwitch />
+    <button type="button" class="button primary" onclick={() => (handingOver = true)}>
+      Hand over an edit token
+    </button>
+  </header>
+
+  <main>
+    {#if mirror.stale}
+      <div class="stale">
+        <Fault warning message={`What you see may be out of date: ${mirror.stale}. Reconnecting…`} />
+      </div>
+    {/if}
+    {#if navigation.screen === "chain"}
+      <ChainScreen {url} />
+    {:else}
+      <AppsScreen />
+    {/if}
+  </main>
+</div>
+
+{#if handingOver}
+  <HandOff onclose={() => (handingOver = false)} />
+{/if}
+
+<style>
+  .shell {
+    display: grid;
+    grid-template: 56px minmax(0, 1fr) / 180px minmax(0, 1fr);
+    height: 100%;
+  }
+
+  nav {
+    display: flex;
+    flex-direction: column;
+    grid-row: span 2;
+    gap: 2px;
+    padding: 0 10px 10px;
+    border-right: 1px solid var(--line);
+    background: var(--surface);
+  }
+
+  .brand {
+    height: 56px;
+    padding: 0 6px;
+    font-size: 15px;
+    font-weight: 680;
+    letter-spacing: -0.01em;
+  }
+
+  .screen {
+    gap: 10px;
+    height: 34px;
+    padding: 0 10px;
+    border-radius: 7px;
+    color: var(--muted);
+    font-weight: 540;
+  }
+
+  .screen:hover {
+    background: var(--sunken);
+  }
+
+  .screen[aria-current] {
+    background: var(--accent-wash);
+    color: var(--accent);
+    font-weight: 620;
+  }
+
+  .broker {
+    margin-top: auto;
+    padding-top: 8px;
+    border-top: 1px solid var(--line);
+  }
+
+  header {
+    gap: 12px;
+    padding: 0 16px;
+    border-bottom: 1px solid var(--line);
+    background: var(--surface);
+  }
+
+  main {
+    display: flex;
+    flex-direction: column;
+  }
+
+  .stale {
+    padding: 8px 16px;
+    background: var(--amber-wash);
+  }
+
+  @media (width < 1200px) {
+    .shell {
+      grid-template-columns: 140px minmax(0, 1fr);
+    }
+
+    nav {
+      padding-inline: 6px;
+    }
+  }
+</style>

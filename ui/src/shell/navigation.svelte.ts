@@ -1,0 +1,9 @@
+import { view } from "../chain/view.svelte";
+
+export const navigation = $state<{ screen: "chain" | "apps" }>({ screen: "chain" });
+
+export function showInChain(id: string): void {
+  navigation.screen = "chain";
+  view.search = "";
+  view.selectedId = id;
+}

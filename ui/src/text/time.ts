@@ -1,0 +1,27 @@
+import { count } from "./words";
+
+const pad = (part: number) => String(part).padStart(2, "0");
+const TIME_OF_DAY = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
+const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
+
+/** `3:12`, or `1:03:12`. */
+export function countdown(milliseconds: number): string {
+  const seconds = Math.max(0, Math.ceil(milliseconds / 1000));
+  const minutes = Math.floor(seconds / 60);
+  const head = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${pad(minutes % 60)}`;
+  return `${head}:${pad(seconds % 60)}`;
+}
+
+/** In the largest unit that is exact: `90 seconds`, `15 minutes`, `1 hour`. */
+export function duration(seconds: number): string {
+  if (seconds % 3600 === 0) return count(seconds / 3600, "hour");
+  return seconds % 60 === 0 ? count(seconds / 60, "minute") : count(seconds, "second");
+}
+
+export function timeOfDay(time: string): string {
+  return TIME_OF_DAY.format(new Date(time));
+}
+
+export function day(time: string): string {
+  return DAY.format(new Date(time));
+}

@@ -1,0 +1,18 @@
+export function figure(amount: number): string {
+  return amount.toLocaleString("en");
+}
+
+export function count(amount: number, noun: string): string {
+  return `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function times(amount: number): string {
+  return ["never", "once", "twice"][amount] ?? `${figure(amount)} times`;
+}
+
+export function lines(text: string): string[] {
+  return text
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
+}

@@ -1,0 +1,108 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import type { Trouble } from "../broker/types";
+  import Fault from "../parts/Fault.svelte";
+  import Logo from "../parts/Logo.svelte";
+  import TextField from "../parts/TextField.svelte";
+  import { timeOfDay } from "../text/time";
+  import { ADVICE } from "./advice";
+
+  interface Props {
+    trouble: Trouble;
+    retry: (passphrase: string | null) => Promise<void>;
+  }
+
+  const { trouble, retry }: Props = $props();
+  const { title, next, remedy } = $derived(ADVICE[trouble.kind]);
+  const asks = $derived(remedy === "choose" || remedy === "enter");
+  const attempt = new Attempt();
+  let passphrase = $state("");
+  let repeated = $state("");
+  let slip = $state<"empty" | "mismatch">();
+  let triedAt = $state<string>();
+
+  const passphraseFault = $derived.by(() => {
+    if (slip === "empty") return "Type a passphrase.";
+    return trouble.kind === "wrong_passphrase" && !attempt.busy ? trouble.message : undefined;
+  });
+
+  function start(typed: string | null) {
+    attempt.run(async () => {
+      await retry(typed);
+      triedAt = new Date().toISOString();
+    });
+  }
+
+  function submit(event: SubmitEvent) {
+    event.preventDefault();
+    slip = undefined;
+    if (!asks) start(null);
+    else if (passphrase.trim() === "") slip = "empty";
+    else if (remedy === "choose" && passphrase !== repeated) slip = "mismatch";
+    else start(passphrase);
+  }
+</script>
+
+<main>
+  <form class="stack" aria-busy={attempt.busy} onsubmit={submit}>
+    <Logo size={44} />
+    <h1>{title}</h1>
+    {#if !asks}
+      <div class="note red"><Fault message={trouble.message} /></div>
+    {/if}
+    <p class="muted">{next}</p>
+    {#if asks}
+      <TextField
+        label="Passphrase"
+        type="password"
+        {@attach (input: HTMLElement) => input.focus()}
+        fault={passphraseFault}
+        bind:value={passphrase}
+      />
+    {/if}
+    {#if remedy === "choose"}
+      <TextField
+        label="The same again"
+        type="password"
+        fault={slip === "mismatch" ? "The two passphrases differ." : undefined}
+        bind:value={repeated}
+      />
+    {/if}
+    {#if remedy !== "restart"}
+      <div class="row">
+        <button type="submit" class="button primary">
+          {{ choose: "Set passphrase", enter: "Unlock", retry: "Try again" }[remedy]}
+        </button>
+        {#if remedy === "choose"}
+          <button type="button" class="button" onclick={() => start(null)}>Look for a keyring again</button>
+        {/if}
+        <span class="muted" role="status">
+          {#if attempt.busy}
+            Starting…
+          {:else if triedAt}
+            Tried at {timeOfDay(triedAt)}
+          {/if}
+        </span>
+      </div>
+    {/if}
+  </form>
+</main>
+
+<style>
+  main {
+    display: flex;
+    height: 100%;
+    padding: 16px;
+    overflow: auto;
+  }
+
+  form {
+    width: 520px;
+    margin: auto;
+    padding: 32px;
+    border: 1px solid var(--line);
+    border-radius: 14px;
+    background: var(--surface);
+    box-shadow: var(--shadow);
+  }
+</style>
