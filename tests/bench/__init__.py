@@ -1,0 +1,67 @@
+"""What `make bench` runs. Each module here has `measure(broker)`, which yields its figures.
+
+A speed is always given beside the same work done directly, in the same run, so that it means something on any machine.
+"""
+
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+from support.broker import Broker
+
+MIB = 1 << 20
+GIB = 1 << 30
+
+
+@dataclass
+class Figure:
+    what: str
+    value: str
+    # What the value should be read against: the direct figure, or the limit.
+    beside: str = ""
+
+
+class MeasuredBroker(Broker):
+    """A broker of the binary under measurement, not yet started."""
+
+    def __init__(self, home: Path, binary: Path):
+        super().__init__(home)
+        self.binary = binary
+
+    def memory_added_by(self, work: Callable[[], object]) -> int:
+        """How many bytes the broker's resident memory rose by, at its peak, while `work` ran."""
+        process = Path("/proc", str(self._process.pid))
+
+        def size(field: str) -> int:
+            return int(re.search(rf"{field}:\s+(\d+) kB", (process / "status").read_text())[1]) * 1024
+
+        # Forgets the peak so far, which is the passphrase's hashing.
+        (process / "clear_refs").write_text("5")
+        before = size("VmRSS")
+        work()
+        return max(0, size("VmHWM") - before)
+
+
+def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
+    """Each call's median time in seconds. They take turns, so that other load weighs on all alike."""
+    for _ in range(max(1, rounds // 10)):
+        for call in calls:
+            call()
+    times = [[] for _ in calls]
+    for _ in range(rounds):
+        for call, taken in zip(calls, times, strict=True):
+            start = time.perf_counter()
+            call()
+            taken.append(time.perf_counter() - start)
+    return [median(taken) for taken in times]
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{seconds * 1000:.3f} ms"
+
+
+def mebibytes(size: float) -> str:
+    return f"{size / MIB:.1f} MiB"
