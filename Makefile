@@ -33,10 +33,10 @@ test-needs:
 	@scripts/install-needs.sh test
 	@$(MAKE) --no-print-directory --silent $(VENV)/installed ui/node_modules/.package-lock.json
 
-$(VENV)/installed: tests/requirements.txt
+$(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	@echo "Installing the Python test packages into $(VENV)."
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(addprefix --requirement ,$^)
 	touch $@
 
 ui/node_modules/.package-lock.json: ui/package-lock.json

@@ -4,8 +4,10 @@ mod admin;
 mod chain;
 mod demo;
 mod failure;
+mod mcp;
 mod remediation;
 mod serve;
+mod storage;
 mod terminal;
 
 use std::process::ExitCode;
@@ -29,6 +31,11 @@ enum Command {
     /// Show or flip the remediation switch
     #[command(after_help = admin::HELP)]
     Remediation(remediation::Arguments),
+    /// Bridge standard input and output to an MCP gate
+    Mcp(mcp::Arguments),
+    /// Make tokens for the S3 gateway
+    #[command(after_help = admin::HELP)]
+    Storage(storage::Arguments),
     /// Walk through delegation, an edit token and revocation on a throwaway broker
     Demo,
 }
@@ -49,6 +56,8 @@ async fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Serve(flags) => serve::run(flags).await,
         Command::Remediation(arguments) => remediation::run(arguments).await,
+        Command::Mcp(arguments) => mcp::run(arguments).await,
+        Command::Storage(arguments) => storage::run(arguments).await,
         Command::Demo => demo::run().await,
     }
 }

@@ -7,6 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from support.callers import CUSTOMERS, DATA, unique
 from support.events import subscribe
 from support.replies import ok, refused
+from support.waiting import wait_for
 
 
 def is_flip(event):
@@ -40,12 +41,15 @@ def test_the_tree_is_filtered(api, app):
     assert "kind" in refused(api.admin.get("/v1/credentials", kind="robot"), 400, "invalid_request")
 
 
-def test_current_means_live_or_with_something_live_below(api, app):
+def test_current_means_yet_to_expire_or_above_something_that_is(api, app):
     kept, released = app.agent(DATA), app.agent(DATA)
     released.release()
+    expired = app.launch_token(DATA, ttl=1)
+    wait_for(lambda: api.credentials(app_id=app.id, current=False), "the launch token to expire")
     current, rest = ({node["id"] for node in api.credentials(app_id=app.id, current=flag)} for flag in (True, False))
     assert {api.node_of(kept)["id"], api.node_of(kept)["parent_id"]} <= current - rest
-    assert api.node_of(released)["id"] in rest - current
+    assert api.node_of(released)["id"] in current - rest
+    assert rest == {expired.id}
 
 
 def test_a_node_comes_with_its_ancestry(api, app):

@@ -18,13 +18,8 @@ impl Entry {
     }
 
     /// Names the node, its app and its holder.
-    pub fn about(mut self, node: &Node) -> Self {
-        self.facts.node_id = Some(node.id.to_string());
-        self.facts.app_id = node.app.as_ref().map(ToString::to_string);
-        self.facts.agent_id = node.subject();
-        self.facts.task_id = node.holder.as_ref().map(|holder| holder.task_id.clone());
-        self.facts.orch_id = node.holder.as_ref().map(|holder| holder.orch_id.clone());
-        self
+    pub fn about(self, node: &Node) -> Self {
+        Self { facts: facts_about(node, self.facts), ..self }
     }
 
     /// Names a new node, what it was made from, and what it holds.
@@ -42,6 +37,10 @@ impl Entry {
         self.with(|facts| facts.resource = Some(route.into()))
     }
 
+    pub fn target(self, name: &str) -> Self {
+        self.with(|facts| facts.target = Some(name.into()))
+    }
+
     pub fn count(self, count: usize) -> Self {
         self.with(|facts| facts.count = Some(count))
     }
@@ -55,6 +54,11 @@ impl Entry {
         Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason))
     }
 
+    /// Whether a live credential was refused, and not a stranger.
+    pub fn refuses_a_known_caller(&self) -> bool {
+        self.facts.node_id.is_some() && !self.facts.reason.is_some_and(Reason::is_unauthenticated)
+    }
+
     pub fn into_facts(self) -> Facts {
         self.facts
     }
@@ -65,8 +69,21 @@ impl Entry {
     }
 }
 
+pub fn facts_about(node: &Node, others: Facts) -> Facts {
+    Facts {
+        node_id: Some(node.id.to_string()),
+        app_id: node.app.as_ref().map(ToString::to_string),
+        agent_id: node.subject(),
+        task_id: node.holder.as_ref().map(|holder| holder.task_id.clone()),
+        orch_id: node.holder.as_ref().map(|holder| holder.orch_id.clone()),
+        ..others
+    }
+}
+
 /// A caller's text, unless it has the shape of a token or secret that was sent in the wrong field.
 pub fn withhold_secret(text: &str) -> &str {
     let has_long_hex = text.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= 64);
-    if has_long_hex || text.contains("eyJ") { "(withheld: it looks like a secret)" } else { text }
+    // A JWT's header and claims both start so. One alone can be part of a word, such as surveyJob.
+    let has_jwt = text.split_once("eyJ").is_some_and(|(_, rest)| rest.contains(".eyJ") || rest.len() >= 32);
+    if has_long_hex || has_jwt { "(withheld: it looks like a secret)" } else { text }
 }

@@ -9,6 +9,7 @@ use tokio::sync::watch;
 
 use crate::draft::Draft;
 use crate::flood::Flood;
+use crate::gating::Waiting;
 use crate::keys::{Digest, Keys};
 use crate::metrics::Metrics;
 use crate::nonces::Nonces;
@@ -41,6 +42,7 @@ pub(crate) struct Core {
     pub switch_offs: AtomicU64,
     pub nonces: Nonces,
     pub flood: Flood,
+    pub waiting: Waiting,
     pub metrics: Metrics,
 }
 
@@ -111,8 +113,9 @@ impl Broker {
     /// Audits a refusal that was decided from a snapshot, without making the caller wait for the disk.
     pub(crate) fn note(&self, mut refusal: Refusal) -> Refusal {
         if let Some(entry) = refusal.entry.take() {
-            let is_listed =
-                self.core.flood.admits(self.core.clock.read().wall) && self.writer.record_soon(*entry);
+            let may_be_listed =
+                entry.refuses_a_known_caller() || self.core.flood.admits(self.core.clock.read().wall);
+            let is_listed = may_be_listed && self.writer.record_soon(*entry);
             if !is_listed {
                 self.core.flood.count_unlisted();
             }

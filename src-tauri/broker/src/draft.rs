@@ -7,6 +7,7 @@ use crate::audit::Entry;
 use crate::broker::Core;
 use crate::keys::Digest;
 use crate::node::{Ending, Node};
+use crate::records::{self, MAX_RECORDS, Record};
 use crate::state::{ClosedTask, State, SwitchOn};
 use crate::store::Write;
 use crate::tree::Tree;
@@ -76,7 +77,29 @@ impl<'a> Draft<'a> {
     }
 
     pub fn deny_jti(&mut self, jti: &str) {
-        self.writes.push(Write::DeniedJti(self.core.keys.digest(jti)));
+        let digest = self.core.keys.digest(jti);
+        self.state.denied_jtis.insert(digest);
+        self.writes.push(Write::DeniedJti(digest));
+    }
+
+    /// Keeps `record` in the vault, in place of any of its kind and name.
+    pub fn seal<R: Record>(&mut self, name: &str, record: R) -> Result<Arc<R>, Refusal> {
+        let shelf = R::shelf(&mut self.state.records);
+        if shelf.len() >= MAX_RECORDS && !shelf.contains_key(name) {
+            let detail = format!("the vault is at its limit of {MAX_RECORDS} for each {}", R::KIND);
+            return Err(Refusal::invalid(detail).hint("Remove one first"));
+        }
+        let sealed = Some(records::seal(&self.core.keys, name, &record)?);
+        let record = Arc::new(record);
+        shelf.insert(name.into(), record.clone());
+        self.writes.push(Write::Record { kind: R::KIND, name: name.into(), sealed });
+        Ok(record)
+    }
+
+    pub fn discard<R: Record>(&mut self, name: &str) -> Result<(), Refusal> {
+        R::shelf(&mut self.state.records).remove(name).ok_or_else(records::missing::<R>)?;
+        self.writes.push(Write::Record { kind: R::KIND, name: name.into(), sealed: None });
+        Ok(())
     }
 
     pub fn set_admin_secret(&mut self, digest: Digest) {

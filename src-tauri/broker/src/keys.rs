@@ -5,12 +5,15 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use crate::signer::Signer;
+use crate::vault::Key;
 
 /// What the vault yields once it is open.
 pub struct Keys {
     pub signer: Signer,
     pub digest: hmac::Key,
     pub audit: hmac::Key,
+    /// Seals secrets and definitions.
+    pub records: Key,
 }
 
 /// A keyed hash. Without the master key, a copy of the database cannot even be used to test a guess.

@@ -55,6 +55,12 @@ pub enum Role {
         gate: Gate,
         max_uses: Option<u64>,
     },
+    /// It holds more than the node it was `granted_to`, so it cannot hang from it. It ends with it all the same.
+    Approval {
+        gate: Gate,
+        granted_to: NodeId,
+        max_uses: Option<u64>,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -151,6 +157,10 @@ impl Node {
         }
     }
 
+    pub fn is_an_agent(&self) -> bool {
+        matches!(self.role, Role::Agent | Role::Delegate { .. })
+    }
+
     pub fn is_held_by(&self, agent_id: &str) -> bool {
         self.holder.as_ref().is_some_and(|holder| holder.agent_id == agent_id)
     }
@@ -164,7 +174,14 @@ impl Node {
 
     pub fn max_uses(&self) -> Option<u64> {
         match self.role {
-            Role::EditToken { max_uses, .. } => max_uses,
+            Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } => max_uses,
+            _ => None,
+        }
+    }
+
+    pub fn granted_to(&self) -> Option<&NodeId> {
+        match &self.role {
+            Role::Approval { granted_to, .. } => Some(granted_to),
             _ => None,
         }
     }
@@ -178,6 +195,7 @@ impl Node {
             Role::Agent => CredentialKind::Agent,
             Role::Delegate { .. } => CredentialKind::Delegate,
             Role::EditToken { .. } => CredentialKind::EditToken,
+            Role::Approval { .. } => CredentialKind::Approval,
         }
     }
 }

@@ -10,6 +10,7 @@ use tokio::sync::watch;
 use crate::broker::{Core, Progress};
 use crate::flood::Flood;
 use crate::folder::Folder;
+use crate::gating::Waiting;
 use crate::metrics::Metrics;
 use crate::nonces::Nonces;
 use crate::store::{Store, StoreError};
@@ -71,6 +72,7 @@ impl Broker {
         };
         store.prepare(&sealed).map_err(stored)?;
 
+        let state = store.load(&keys).map_err(stored)?;
         let core = Arc::new(Core {
             edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),
             config,
@@ -78,7 +80,7 @@ impl Broker {
             master_key: sealed.home(),
             clock,
             started: Instant::now(),
-            state: ArcSwap::from_pointee(store.load().map_err(stored)?),
+            state: ArcSwap::from_pointee(state),
             progress: watch::Sender::new(Progress {
                 events: store.last_event().map_err(stored)?,
                 is_saving: true,
@@ -86,6 +88,7 @@ impl Broker {
             switch_offs: AtomicU64::new(0),
             nonces: Nonces::default(),
             flood: Flood::default(),
+            waiting: Waiting::default(),
             metrics: Metrics::new().map_err(failed)?,
         });
         let reader = Arc::new(Mutex::new(store.reader().map_err(stored)?));

@@ -54,6 +54,10 @@ impl Signer {
         }
     }
 
+    pub fn key_id(&self) -> Option<&str> {
+        self.header.kid.as_deref()
+    }
+
     pub fn jwks(&self) -> JwkSet {
         JwkSet { keys: vec![self.jwk.clone()] }
     }

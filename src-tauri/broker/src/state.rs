@@ -3,6 +3,7 @@ use lanyard_client::api::Time;
 
 use crate::keys::Digest;
 use crate::node::NodeId;
+use crate::records::Records;
 use crate::tree::Tree;
 
 /// All that decisions are made from, as of one commit.
@@ -10,6 +11,9 @@ use crate::tree::Tree;
 pub struct State {
     pub tree: Tree,
     pub closed_tasks: OrdSet<ClosedTask>,
+    /// The digests of revoked jtis that are not in the tree.
+    pub denied_jtis: OrdSet<Digest>,
+    pub records: Records,
     pub admin_secret: Option<Digest>,
     /// Never stored: the switch is off at every start.
     pub switch: Option<SwitchOn>,

@@ -12,6 +12,8 @@ pub struct Tree {
     nodes: OrdMap<NodeId, Arc<Node>>,
     /// Pairs of parent and child.
     edges: OrdSet<(NodeId, NodeId)>,
+    /// Pairs of a node and an approval that was granted to it.
+    approvals: OrdSet<(NodeId, NodeId)>,
     by_secret: OrdMap<Digest, NodeId>,
     apps_by_client_id: OrdMap<String, NodeId>,
     /// Nodes that have yet to lapse, soonest first.
@@ -50,13 +52,14 @@ impl Tree {
     }
 
     pub fn children<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
-        self.edges
-            .range((id.clone(), NodeId::default())..)
-            .take_while(move |(parent, _)| parent == id)
-            .filter_map(|(_, child)| self.get(child))
+        self.paired_with(&self.edges, id)
     }
 
-    /// What is live among `roots` and all below them, each once.
+    pub fn approvals<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
+        self.paired_with(&self.approvals, id)
+    }
+
+    /// What is live among `roots` and all below them or granted to them, each once.
     pub fn live_from<'a>(
         &'a self,
         roots: impl IntoIterator<Item = &'a Arc<Node>>,
@@ -69,7 +72,7 @@ impl Tree {
             if !seen.insert(&node.id) {
                 continue;
             }
-            waiting.extend(self.children(&node.id));
+            waiting.extend(self.children(&node.id).chain(self.approvals(&node.id)));
             if node.is_live(now) {
                 live.push(node.clone());
             }
@@ -114,6 +117,17 @@ impl Tree {
         retired
     }
 
+    fn paired_with<'a>(
+        &'a self,
+        pairs: &'a OrdSet<(NodeId, NodeId)>,
+        id: &'a NodeId,
+    ) -> impl Iterator<Item = &'a Arc<Node>> {
+        pairs
+            .range((id.clone(), NodeId::default())..)
+            .take_while(move |(first, _)| first == id)
+            .filter_map(|(_, second)| self.get(second))
+    }
+
     fn is_dead_wood(&self, node: &Node) -> bool {
         let has_lapsed = node.lapses_at().is_some_and(|at| !self.pending.contains(&(at, node.id.clone())));
         has_lapsed && self.children(&node.id).next().is_none()
@@ -122,6 +136,7 @@ impl Tree {
     fn index(&mut self, node: &Node) {
         let id = || node.id.clone();
         self.edges.extend(node.parent.clone().map(|parent| (parent, id())));
+        self.approvals.extend(node.granted_to().map(|holder| (holder.clone(), id())));
         self.by_secret.extend(node.secret.map(|digest| (digest, id())));
         self.apps_by_client_id.extend(node.registration().map(|app| (app.client_id.clone(), id())));
     }
@@ -131,6 +146,9 @@ impl Tree {
         self.forget_life_of(node);
         if let Some(parent) = &node.parent {
             self.edges.remove(&(parent.clone(), node.id.clone()));
+        }
+        if let Some(holder) = node.granted_to() {
+            self.approvals.remove(&(holder.clone(), node.id.clone()));
         }
         if let Some(digest) = &node.secret {
             self.by_secret.remove(digest);

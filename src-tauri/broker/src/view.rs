@@ -13,7 +13,7 @@ impl Node {
             bound.map(|parent| Narrowing::between(parent, &self.scopes, mode)).unwrap_or_default();
         let (single_use, gate) = match &self.role {
             Role::LaunchToken { single_use, .. } => (Some(*single_use), None),
-            Role::EditToken { gate, .. } => (None, Some(gate.clone())),
+            Role::EditToken { gate, .. } | Role::Approval { gate, .. } => (None, Some(gate.clone())),
             _ => (None, None),
         };
         let (token, holder) = (self.token.as_ref(), self.holder.as_ref());
@@ -38,6 +38,7 @@ impl Node {
             renewals: token.map_or(0, |token| token.renewals),
             single_use,
             gate,
+            granted_to: self.granted_to().map(ToString::to_string),
             uses: self.uses,
             max_uses: self.max_uses(),
             last_used_at: self.last_used_at,

@@ -1,4 +1,3 @@
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,6 +14,7 @@ use crate::api::{
     NewLaunchToken, Problem, RegisteredAgent, Registration, Secret, Segment, Session, TokenQuestion,
     Validation,
 };
+use crate::outbound::{self, root_cause};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
 
@@ -44,22 +44,16 @@ impl Client {
     /// Refuses plain HTTP off loopback, where secrets would cross the network in the clear.
     pub fn new(url: &str) -> Result<Self, Error> {
         let unusable = |fault: &str| Error::Unsendable(format!("the broker's URL {fault}"));
-        let base = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
-        let base = base.ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
+        let base =
+            outbound::parse_url(url).ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
         if !base.username().is_empty() || base.password().is_some() {
             return Err(unusable("must not hold a user name or password"));
         }
-        let mut http = reqwest::Client::builder().redirect(reqwest::redirect::Policy::none());
-        if is_loopback(&base) {
-            http = http.no_proxy();
-        } else if base.scheme() == "http" {
+        if outbound::is_exposed(&base) {
             return Err(unusable("must use https, since it is not on this computer"));
         }
-        if base.scheme() == "http" {
-            // Plain HTTP must work on a machine that has no root certificates.
-            http = http.tls_certs_only([]);
-        }
-        let http = http.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        let http =
+            outbound::client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
         Ok(Self { base, http, in_process: None })
     }
 
@@ -136,10 +130,11 @@ impl Client {
 
     pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {
         let request = request.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        let limit = request.timeout().copied().unwrap_or(TIMEOUT);
         let response = match &self.in_process {
-            Some(handler) => self.within_timeout(handler(request)).await??,
+            Some(handler) => self.within(limit, handler(request)).await??,
             None => {
-                self.within_timeout(self.http.execute(request)).await?.map_err(|e| self.unreachable(&e))?
+                self.within(limit, self.http.execute(request)).await?.map_err(|e| self.unreachable(&e))?
             }
         };
         if response.status().is_success() {
@@ -150,7 +145,7 @@ impl Client {
 
     pub(crate) async fn decode<T: DeserializeOwned>(&self, response: Response) -> Result<T, Error> {
         let status = response.status();
-        let body = self.within_timeout(response.bytes()).await?.map_err(|error| self.unreachable(&error))?;
+        let body = self.within(TIMEOUT, response.bytes()).await?.map_err(|error| self.unreachable(&error))?;
         // The parser's message is left out: it can quote the body, and the body can hold a token.
         serde_json::from_slice(&body)
             .map_err(|_| Error::Unexpected(format!("HTTP {status} with an unknown body")))
@@ -164,8 +159,8 @@ impl Client {
         self.decode(self.send(request).await?).await
     }
 
-    async fn within_timeout<T>(&self, work: impl Future<Output = T>) -> Result<T, Error> {
-        tokio::time::timeout(TIMEOUT, work).await.map_err(|elapsed| self.unreachable(&elapsed))
+    async fn within<T>(&self, limit: Duration, work: impl Future<Output = T>) -> Result<T, Error> {
+        tokio::time::timeout(limit, work).await.map_err(|elapsed| self.unreachable(&elapsed))
     }
 }
 
@@ -177,13 +172,4 @@ impl Error {
             _ => None,
         }
     }
-}
-
-fn is_loopback(url: &Url) -> bool {
-    let host = url.host_str().unwrap_or_default();
-    host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
-}
-
-fn root_cause(error: &dyn std::error::Error) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
 }

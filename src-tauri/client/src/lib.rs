@@ -3,6 +3,8 @@
 mod admin;
 pub mod api;
 mod client;
+pub mod outbound;
+pub mod presets;
 pub mod sample;
 
 pub use admin::Admin;

@@ -1,13 +1,15 @@
 //! Lanyard's rules, as pure functions that give their reasons: no I/O, no clock, no async.
 
+mod claims;
 mod coverage;
 mod edit;
 mod narrowing;
 mod reason;
 mod scope;
 
+pub use claims::OutsideClaims;
 pub use coverage::{Excess, Mode, covers, fits, fits_task_family};
-pub use edit::{EditEvidence, Gate, GateError, may_edit};
+pub use edit::{CallScopes, EditEvidence, Gate, GateError, may_edit};
 pub use narrowing::{Narrowing, given_up_at};
 pub use reason::Reason;
 pub use scope::{Family, MAX_SCOPE_BYTES, MAX_SCOPES, Scope, ScopeError, ScopeSet};

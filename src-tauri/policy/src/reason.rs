@@ -10,6 +10,7 @@ pub enum Reason {
     // The request itself.
     InvalidRequest,
     InvalidTtl,
+    TooLarge,
     NotFound,
     Conflict,
     RateLimited,
@@ -21,6 +22,7 @@ pub enum Reason {
     TokenMalformed,
     TokenUnknown,
     TokenExpired,
+    TokenNotYetValid,
     TokenRevoked,
     TokenReleased,
     TokenRenewed,
@@ -28,6 +30,9 @@ pub enum Reason {
     BadSignature,
     BadNonce,
     WrongSecret,
+    WrongIssuer,
+    WrongAudience,
+    IssuerUnreachable,
 
     // The four checks.
     AboveCeiling,
@@ -46,4 +51,36 @@ pub enum Reason {
     RemediationDisabled,
     NoEditScope,
     UsesExhausted,
+    ApprovalDenied,
+    ApprovalLapsed,
+
+    // Gates.
+    NotLoopback,
+    UpstreamFailed,
+    UpstreamSilent,
+}
+
+impl Reason {
+    /// Whether the caller failed to prove who it is.
+    pub fn is_unauthenticated(self) -> bool {
+        use Reason::*;
+        matches!(
+            self,
+            TokenMissing
+                | TokenMalformed
+                | TokenUnknown
+                | TokenExpired
+                | TokenNotYetValid
+                | TokenRevoked
+                | TokenReleased
+                | TokenRenewed
+                | TokenSpent
+                | BadSignature
+                | BadNonce
+                | WrongSecret
+                | WrongIssuer
+                | WrongAudience
+                | IssuerUnreachable
+        )
+    }
 }

@@ -51,6 +51,11 @@ pub enum ScopeError {
 }
 
 impl Scope {
+    /// Valid, since a gate's name is short and plain.
+    pub(crate) fn whole_gate(action: &str, gate: &crate::Gate) -> Self {
+        Self(format!("{action}:gate/{gate}:*").into())
+    }
+
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -1,5 +1,7 @@
 //! Turns the parts of a request into checked values, or into an error that names the fault.
 
+use std::fmt::Display;
+use std::str::FromStr;
 use std::time::Duration;
 
 use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Path, Request};
@@ -32,6 +34,9 @@ pub struct Filter<T>(pub T);
 
 /// The `{id}` in the path.
 pub struct Id(pub String);
+
+/// The `{name}` in the path.
+pub struct Named<T>(pub T);
 
 impl FromRequestParts<Api> for Bearer {
     type Rejection = Failure;
@@ -102,6 +107,15 @@ impl FromRequestParts<Api> for Id {
             .await
             .map_err(|_| Refusal::invalid("the id in the path is not UTF-8"))?;
         Ok(Self(id))
+    }
+}
+
+impl<T: FromStr<Err: Display>> FromRequestParts<Api> for Named<T> {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+        let Id(name) = Id::from_request_parts(parts, api).await?;
+        Ok(Self(name.parse().map_err(|fault| Refusal::invalid(format!("the name in the path: {fault}")))?))
     }
 }
 

@@ -31,7 +31,11 @@ pub async fn guard(State(names): State<Arc<OwnNames>>, request: Request, next: N
         Err(refusal) => Failure::from(refusal).into_response(),
     };
     if let Some(failure) = response.extensions_mut().remove::<Failure>() {
+        let headers = std::mem::take(response.headers_mut());
         response = failure.render(withhold_secret(uri.path()), request_id.to_str().unwrap_or_default());
+        response
+            .headers_mut()
+            .extend(headers.get(header::CONNECTION).map(|value| (header::CONNECTION, value.clone())));
     }
     let headers = response.headers_mut();
     headers.insert(REQUEST_ID, request_id);

@@ -11,6 +11,7 @@ mod routes;
 mod settings;
 mod start;
 mod tls;
+mod unread;
 
 pub use environment::{SettingsError, variable};
 pub use settings::{DEFAULT_LISTEN, Flags, Settings};

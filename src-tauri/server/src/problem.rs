@@ -55,21 +55,24 @@ impl From<Refusal> for Failure {
         let (status, code) = match refusal.reason {
             InvalidRequest => (StatusCode::BAD_REQUEST, "invalid_request"),
             InvalidTtl => (StatusCode::BAD_REQUEST, "invalid_ttl"),
+            TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "invalid_request"),
             NotFound => (StatusCode::NOT_FOUND, "not_found"),
             Conflict => (StatusCode::CONFLICT, "conflict"),
             RateLimited => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),
             Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
             TokenMissing | TokenMalformed | TokenUnknown | TokenExpired | TokenRevoked | TokenReleased
-            | TokenRenewed | TokenSpent | BadSignature | BadNonce | WrongSecret => {
-                (StatusCode::UNAUTHORIZED, "unauthorized")
-            }
-            ForeignSite | AboveCeiling | TaskRevoked | CannotDelegate | CannotRenew | NotOwner => {
-                (StatusCode::FORBIDDEN, "forbidden")
-            }
+            | TokenRenewed | TokenSpent | BadSignature | BadNonce | WrongSecret | TokenNotYetValid
+            | WrongIssuer | WrongAudience | IssuerUnreachable => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            ForeignSite | AboveCeiling | TaskRevoked | CannotDelegate | CannotRenew | NotOwner
+            | NotLoopback => (StatusCode::FORBIDDEN, "forbidden"),
             WiderThanLaunchToken | WiderThanDelegator | TooDeep => (StatusCode::FORBIDDEN, "scope_violation"),
             InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
             RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
             NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),
+            ApprovalDenied => (StatusCode::FORBIDDEN, "approval_denied"),
+            ApprovalLapsed => (StatusCode::FORBIDDEN, "approval_lapsed"),
+            UpstreamFailed => (StatusCode::BAD_GATEWAY, "upstream_failed"),
+            UpstreamSilent => (StatusCode::GATEWAY_TIMEOUT, "upstream_silent"),
         };
         Self { status, code, detail: refusal.detail, hint: refusal.hint }
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use lanyard_broker::{Broker, Clock, OpenError, Refusal, Unlock};
 use lanyard_client::Admin;
 use lanyard_client::api::{Secret, Time};
+use lanyard_gates::Gates;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -33,6 +34,7 @@ pub enum StartError {
 pub struct Running {
     url: String,
     broker: Broker,
+    gates: Gates,
     admin: Admin,
     stopping: CancellationToken,
     tasks: TaskTracker,
@@ -49,8 +51,10 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
             .await?;
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
+    let gates = Gates::new(broker.clone());
     let api = Api {
         broker: broker.clone(),
+        gates: gates.clone(),
         failed_logins: Arc::new(FailedLogins::new()),
         stopping: stopping.clone(),
     };
@@ -71,7 +75,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let listener = Listener { router, tls, stopping: stopping.clone(), tasks: tasks.clone() };
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     tasks.spawn(stopping.clone().run_until_cancelled_owned(keep_tidy(api)));
-    Ok(Running { url, broker, admin, stopping, tasks })
+    Ok(Running { url, broker, gates, admin, stopping, tasks })
 }
 
 impl Running {
@@ -94,6 +98,7 @@ impl Running {
         self.stopping.cancel();
         self.tasks.close();
         self.tasks.wait().await;
+        self.gates.stop().await;
         self.broker.close().await;
     }
 }

@@ -3,7 +3,7 @@
 use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use lanyard_policy::{Excess, Scope, fits};
 
-use super::edit::uses_left;
+use crate::gating::uses_left;
 use crate::privilege::lacks;
 use crate::verify::check_size;
 use crate::{Broker, Refusal};

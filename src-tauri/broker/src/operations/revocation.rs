@@ -32,7 +32,9 @@ impl Broker {
                 Level::Token if named.is_none() && own_app.is_none() => draft.deny_jti(&target),
                 _ => {}
             }
-            draft.record(entry(caller, level, &target, named.as_deref(), &ends));
+            let shown =
+                if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
+            draft.record(entry(caller, level, shown, named.as_deref(), &ends));
             Ok(Revoked { revoked: true, level, target, count })
         })
         .await
@@ -65,7 +67,7 @@ pub fn below<'a>(tree: &'a Tree, node: &'a Node) -> Vec<&'a Arc<Node>> {
         (Role::AppToken, Some(app)) => {
             tree.children(app).filter(|child| was_minted_by(child, &node.id)).collect()
         }
-        _ => tree.children(&node.id).collect(),
+        _ => tree.children(&node.id).chain(tree.approvals(&node.id)).collect(),
     }
 }
 
@@ -127,6 +129,16 @@ fn plan(
     Ok(Plan { named: named.cloned(), ends: tree.live_from(roots, now) })
 }
 
+/// Whether `target` is known to name a task or an agent, however much it looks like a secret.
+fn is_an_id(tree: &Tree, level: Level, target: &str) -> bool {
+    let mut holders = tree.nodes().filter_map(|node| node.holder.as_ref());
+    match level {
+        Level::Task => holders.any(|holder| holder.task_id == target),
+        Level::Agent | Level::Chain => holders.any(|holder| holder.agent_id == target),
+        Level::Token | Level::App | Level::All => false,
+    }
+}
+
 fn was_minted_by(node: &Node, app_token: &str) -> bool {
     matches!(&node.role, Role::LaunchToken { minted_by: Some(minter), .. } if **minter == *app_token)
 }
@@ -152,7 +164,6 @@ fn checked_target(revocation: &Revocation) -> Result<String, Refusal> {
 }
 
 fn entry(caller: &Verified, level: Level, target: &str, named: Option<&Node>, ends: &[Arc<Node>]) -> Entry {
-    let target = withhold_secret(target);
     let revoker = caller.node().subject().unwrap_or_default();
     let detail =
         format!("{revoker} revoked level={level} target={target}; credentials ended: {}", ends.len());

@@ -18,6 +18,11 @@ pub fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), Stor
     Ok(())
 }
 
+pub fn denied_jtis(connection: &Connection) -> Result<OrdSet<Digest>, StoreError> {
+    let mut statement = connection.prepare("SELECT digest FROM denied_jtis")?;
+    Ok(statement.query_map([], |row| row.get(0).map(Digest))?.collect::<Result<_, _>>()?)
+}
+
 pub fn deny_jti(connection: &Connection, digest: &Digest) -> Result<(), StoreError> {
     connection.execute("INSERT INTO denied_jtis VALUES (?) ON CONFLICT DO NOTHING", [digest.0])?;
     Ok(())

@@ -4,6 +4,7 @@ mod audit;
 mod denials;
 mod nodes;
 mod query;
+mod records;
 mod vault;
 
 use std::sync::Arc;
@@ -17,7 +18,7 @@ use crate::folder::Folder;
 use crate::keys::{Digest, Keys};
 use crate::node::{Node, NodeId};
 use crate::state::{ClosedTask, State};
-use crate::vault::SealedVault;
+use crate::vault::{Sealed, SealedVault};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
 const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
@@ -45,6 +46,12 @@ pub enum Write {
     ClosedTask(ClosedTask),
     DeniedJti(Digest),
     AdminSecret(Digest),
+    /// None removes it.
+    Record {
+        kind: &'static str,
+        name: String,
+        sealed: Option<Sealed>,
+    },
     Event(Box<AuditRecord>),
 }
 
@@ -58,6 +65,8 @@ pub enum StoreError {
     Foreign,
     #[error("a stored record cannot be read")]
     Record(#[from] serde_json::Error),
+    #[error("a sealed record was altered")]
+    BrokenSeal,
     #[error(transparent)]
     Sql(#[from] rusqlite::Error),
     #[error(transparent)]
@@ -92,10 +101,12 @@ impl Store {
         vault::save_if_new(&self.connection, sealed)
     }
 
-    pub fn load(&self) -> Result<State, StoreError> {
+    pub fn load(&self, keys: &Keys) -> Result<State, StoreError> {
         Ok(State {
             tree: nodes::load(&self.connection)?,
             closed_tasks: denials::closed_tasks(&self.connection)?,
+            denied_jtis: denials::denied_jtis(&self.connection)?,
+            records: records::load(&self.connection, keys)?,
             admin_secret: vault::admin_secret(&self.connection)?,
             switch: None,
         })
@@ -126,6 +137,9 @@ impl Store {
                 Write::ClosedTask(task) => denials::close_task(&transaction, task)?,
                 Write::DeniedJti(digest) => denials::deny_jti(&transaction, digest)?,
                 Write::AdminSecret(digest) => vault::save_admin_secret(&transaction, digest)?,
+                Write::Record { kind, name, sealed } => {
+                    records::save(&transaction, kind, name, sealed.as_ref())?
+                }
                 Write::Event(record) => head = head.append(&transaction, record, keys)?,
             }
         }
@@ -144,7 +158,7 @@ impl Store {
 impl StoreError {
     pub fn is_damage(&self) -> bool {
         match self {
-            Self::NoVault | Self::Foreign | Self::Record(_) => true,
+            Self::NoVault | Self::Foreign | Self::Record(_) | Self::BrokenSeal => true,
             Self::Sql(error) => matches!(
                 error.sqlite_error_code(),
                 None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)

@@ -13,7 +13,7 @@ use lanyard_client::api::{MasterKeyHome, Secret};
 use serde::{Deserialize, Serialize};
 
 use self::passphrase::Wrapped;
-use self::seal::{Key, Sealed};
+pub(crate) use self::seal::{Key, Sealed};
 use crate::keys::{Keys, random, random_hex};
 use crate::signer::Signer;
 
@@ -76,10 +76,12 @@ pub(crate) struct SealedVault {
     /// The keys below are random, not derived, so that the master key can change without them.
     signing_key: Sealed,
     hashing_key: Sealed,
+    records_key: Sealed,
 }
 
 const SIGNING_KEY: &str = "signing key";
 const HASHING_KEY: &str = "hashing key";
+const RECORDS_KEY: &str = "records key";
 
 pub(crate) fn create(unlock: &Unlock) -> Result<(Keys, SealedVault), VaultError> {
     let (id, master): (_, Key) = (random_hex::<16>()?, random()?);
@@ -92,6 +94,7 @@ pub(crate) fn create(unlock: &Unlock) -> Result<(Keys, SealedVault), VaultError>
         master_key,
         signing_key: Sealed::new(&master, SIGNING_KEY, Ed25519KeyPair::generate()?.to_pkcs8v1()?.as_ref())?,
         hashing_key: Sealed::new(&master, HASHING_KEY, random::<32>()?.as_slice())?,
+        records_key: Sealed::new(&master, RECORDS_KEY, random::<32>()?.as_slice())?,
     };
     Ok((vault.keys(&master)?, vault))
 }
@@ -126,6 +129,7 @@ impl SealedVault {
             signer: Signer::from_pkcs8(&self.signing_key.open(master, SIGNING_KEY)?)?,
             digest: derive(b"secret digests")?,
             audit: derive(b"audit trail")?,
+            records: Key::new(self.records_key.open(master, RECORDS_KEY)?.as_slice().try_into()?),
         })
     }
 }

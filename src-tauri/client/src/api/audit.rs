@@ -54,8 +54,12 @@ pub struct Facts {
     pub resource: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<Level>,
+    /// What was revoked, or the name of a gate, secret or identity provider.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<String>,
+    /// The waiting request that was made or settled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub request_id: Option<String>,
     /// Credentials ended, or failures summed up.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub count: Option<usize>,
@@ -96,6 +100,18 @@ pub enum EventType {
     EditTokenIssued,
     EditAllowed,
     EditRefused,
+    GateSaved,
+    GateRemoved,
+    GateFailed,
+    GateRecovered,
+    SecretSaved,
+    SecretRemoved,
+    IssuerSaved,
+    IssuerRemoved,
+    ApprovalRequested,
+    ApprovalGranted,
+    ApprovalDenied,
+    ApprovalLapsed,
     FailuresSummarized,
 }
 

@@ -10,7 +10,7 @@ use super::Time;
 pub struct Credential {
     pub id: String,
     pub kind: CredentialKind,
-    /// Null for apps, admin tokens, edit tokens and development launch tokens that name no app.
+    /// Null for apps, admin tokens, edit tokens, approvals and development launch tokens that name no app.
     pub parent_id: Option<String>,
     /// The app at the top of its chain. An app names itself.
     pub app_id: Option<String>,
@@ -28,15 +28,17 @@ pub struct Credential {
     pub expires_at: Option<Time>,
     pub ended_at: Option<Time>,
     pub jti: Option<String>,
-    /// Who holds it, as a SPIFFE id: set for agents, delegates and edit tokens.
+    /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens and approvals.
     pub agent_id: Option<String>,
     pub task_id: Option<String>,
     pub orch_id: Option<String>,
     pub renewals: u64,
     /// Set for launch tokens.
     pub single_use: Option<bool>,
-    /// Set for edit tokens.
+    /// Set for edit tokens and approvals.
     pub gate: Option<Gate>,
+    /// For an approval, the node that it was granted to.
+    pub granted_to: Option<String>,
     /// Allowed mutating calls, its delegates' included.
     pub uses: u64,
     pub max_uses: Option<u64>,
@@ -54,6 +56,8 @@ pub enum CredentialKind {
     Agent,
     Delegate,
     EditToken,
+    /// A person's yes to one agent's request. It has no token, and ends with that agent.
+    Approval,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
@@ -77,7 +81,7 @@ pub struct CredentialFilter {
     pub kind: Option<CredentialKind>,
     #[param(inline)]
     pub state: Option<CredentialState>,
-    /// True: only what is live or may have something live below it. False: only the rest.
+    /// True: only what has yet to reach its expiry, ended early or not, and all above it. False: only the rest.
     pub current: Option<bool>,
     pub app_id: Option<String>,
     pub parent_id: Option<String>,

@@ -4,6 +4,8 @@ mod agents;
 mod apps;
 mod checks;
 mod edit;
+mod gates;
+mod gating;
 mod openapi;
 mod reading;
 mod revocation;
@@ -16,6 +18,7 @@ use axum::extract::FromRef;
 use axum::http::StatusCode;
 use axum::{Json, Router, middleware};
 use lanyard_broker::{Broker, Refusal};
+use lanyard_gates::Gates;
 use lanyard_policy::Reason;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
@@ -23,10 +26,12 @@ use utoipa_axum::router::OpenApiRouter;
 use crate::guard::{OwnNames, guard};
 use crate::logins::FailedLogins;
 use crate::problem::Failure;
+use crate::unread::close_if_unread;
 
 #[derive(Clone)]
 pub struct Api {
     pub broker: Broker,
+    pub gates: Gates,
     pub failed_logins: Arc<FailedLogins>,
     pub stopping: CancellationToken,
 }
@@ -44,11 +49,14 @@ pub fn router(api: Api, names: OwnNames) -> Router {
         .merge(checks::routes())
         .merge(revocation::routes())
         .merge(edit::routes())
+        .merge(gates::routes())
+        .merge(gating::routes())
         .merge(reading::routes())
         .split_for_parts();
     let hint = "GET /v1/openapi.json lists the routes";
     router
         .merge(openapi::route(document))
+        .merge(gates::passages())
         .fallback(async move || {
             Failure::from(Refusal::new(Reason::NotFound, "there is no such route").hint(hint))
         })
@@ -58,6 +66,7 @@ pub fn router(api: Api, names: OwnNames) -> Router {
                 Refusal::invalid("this route does not take this method").hint(hint),
             )
         })
+        .layer(middleware::from_fn(close_if_unread))
         .layer(middleware::from_fn_with_state(Arc::new(names), guard))
         .with_state(api)
 }

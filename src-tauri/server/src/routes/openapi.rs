@@ -5,7 +5,7 @@ use axum::response::IntoResponse;
 use axum::routing::get;
 use lanyard_client::api::Problem;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
-use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder};
+use utoipa::openapi::{Content, OpenApi, Ref, RefOr, ResponseBuilder};
 
 use super::Api;
 
@@ -30,6 +30,11 @@ pub fn route(routes: OpenApi) -> Router<Api> {
         for operation in
             [&mut path.get, &mut path.post, &mut path.put, &mut path.delete].into_iter().flatten()
         {
+            for response in operation.responses.responses.values_mut() {
+                if let RefOr::T(response) = response {
+                    response.description = "Success.".into();
+                }
+            }
             operation.responses.responses.insert("default".into(), problem.clone().into());
         }
     }

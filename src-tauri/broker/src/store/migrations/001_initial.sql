@@ -6,6 +6,14 @@ CREATE TABLE vault (
     admin_secret BLOB
 ) STRICT;
 
+-- Secrets and definitions. Each is sealed together with its kind and name, so rows cannot be swapped.
+CREATE TABLE sealed_records (
+    kind   TEXT NOT NULL,
+    name   TEXT NOT NULL,
+    sealed TEXT NOT NULL,
+    PRIMARY KEY (kind, name)
+) STRICT;
+
 CREATE TABLE nodes (
     -- Order of creation, so a parent comes before its children.
     position   INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -1,3 +1,5 @@
+mod gates;
+
 use std::sync::Arc;
 
 use eventsource_stream::Eventsource;

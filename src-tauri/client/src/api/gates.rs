@@ -1,0 +1,119 @@
+use std::collections::BTreeMap;
+
+use lanyard_policy::Gate;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+use utoipa::ToSchema;
+
+use super::Time;
+
+/// What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
+#[ts(optional_fields)]
+pub struct GateDefinition {
+    pub kind: GateKind,
+    /// An MCP server on standard input and output: its program, then its arguments. No shell reads them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub command: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cwd: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub env: Option<BTreeMap<String, String>>,
+    /// A remote MCP server, or the base URL of an HTTP API.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub headers: Option<BTreeMap<String, String>>,
+    /// What the upstream receives in the token argument.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token_value: Option<String>,
+    /// The argument or JSON field that carries a token, by default `token`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub token_argument: Option<String>,
+    /// Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub read_only: Option<Vec<String>>,
+    /// Ask a person when a known agent makes a mutating call with no edit token.
+    #[serde(default)]
+    pub ask: bool,
+    /// Believe the claims of any foreign JWT, unsigned. Anyone can then make an edit token.
+    #[serde(default)]
+    pub trust_unsigned: bool,
+    /// Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timeout: Option<u64>,
+}
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum GateKind {
+    #[default]
+    Mcp,
+    Http,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct GateStatus {
+    pub name: Gate,
+    #[serde(flatten)]
+    pub definition: GateDefinition,
+    /// `read_only` came from the server's hints, and the gate has not been saved since.
+    pub needs_review: bool,
+    pub health: GateHealth,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
+pub struct GateHealth {
+    pub state: GateState,
+    /// It stays after a recovery. Secrets are blanked from it, but the rest can be the upstream's text.
+    pub last_error: Option<String>,
+    pub last_error_at: Option<Time>,
+}
+
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum GateState {
+    /// Not used since it was saved, or since the broker started.
+    #[default]
+    Idle,
+    Ok,
+    Failing,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct GateList {
+    pub gates: Vec<GateStatus>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct GateTool {
+    pub name: String,
+    pub description: Option<String>,
+    /// How the gate treats it.
+    pub read_only: bool,
+    /// What the server says of it.
+    pub read_only_hint: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct GateTools {
+    /// Empty for an HTTP gate, which cannot be asked.
+    pub tools: Vec<GateTool>,
+}
+
+impl GateDefinition {
+    pub fn token_argument(&self) -> &str {
+        self.token_argument.as_deref().unwrap_or("token")
+    }
+}
+
+/// How a definition refers to the secret `name`.
+pub fn secret_reference(name: &str) -> String {
+    format!("{{{{secret:{name}}}}}")
+}

@@ -1,0 +1,35 @@
+use lanyard_policy::Gate;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+use utoipa::ToSchema;
+
+/// An identity provider whose JWTs can be edit tokens. Give `public_key_pem` or `jwks_url`.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+#[ts(optional_fields)]
+pub struct IssuerDefinition {
+    /// An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public_key_pem: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jwks_url: Option<String>,
+    /// The gates at which it is trusted.
+    pub gates: Vec<Gate>,
+    /// If set, `iss` must be this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub issuer: Option<String>,
+    /// If set, `aud` must be or list this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub audience: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct Issuer {
+    pub name: String,
+    #[serde(flatten)]
+    pub definition: IssuerDefinition,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct IssuerList {
+    pub issuers: Vec<Issuer>,
+}

@@ -1,0 +1,45 @@
+//! Gates for FlareInspect, which takes one `token` argument both for its own rule and as the Cloudflare key.
+
+use std::collections::BTreeMap;
+
+use crate::api::{GateDefinition, GateKind, secret_reference};
+
+/// The secret that holds the Cloudflare API token.
+pub const CLOUDFLARE_SECRET: &str = "cloudflare";
+/// The secret that holds the key to FlareInspect's dashboard.
+pub const DASHBOARD_SECRET: &str = "dashboard";
+pub const DASHBOARD_URL: &str = "http://127.0.0.1:3000";
+
+/// An assessment of a large account is silent for minutes.
+const TIMEOUT: Option<u64> = Some(600);
+
+/// Its MCP server, from the checkout in `folder`. The tool's own switch stays on: the gate's decides.
+pub fn flareinspect_mcp(folder: String) -> GateDefinition {
+    let read_only = ["assess", "list_findings", "get_attack_paths", "plan_remediation"];
+    GateDefinition {
+        kind: GateKind::Mcp,
+        command: Some(vec!["node".into(), "mcp/server.mjs".into()]),
+        cwd: Some(folder),
+        env: Some(BTreeMap::from([
+            ("FLAREINSPECT_ALLOW_REMEDIATION".into(), "true".into()),
+            ("FLAREINSPECT_EDIT_SCOPE".into(), secret_reference(CLOUDFLARE_SECRET)),
+        ])),
+        token_value: Some(secret_reference(CLOUDFLARE_SECRET)),
+        read_only: Some(read_only.map(|tool| format!("flareinspect_{tool}")).into()),
+        timeout: TIMEOUT,
+        ..GateDefinition::default()
+    }
+}
+
+/// Its dashboard's API, at `url`.
+pub fn flareinspect_http(url: String) -> GateDefinition {
+    GateDefinition {
+        kind: GateKind::Http,
+        url: Some(url),
+        headers: Some(BTreeMap::from([("X-API-Key".into(), secret_reference(DASHBOARD_SECRET))])),
+        token_value: Some(secret_reference(CLOUDFLARE_SECRET)),
+        read_only: Some(vec!["POST /api/remediate/plan".into()]),
+        timeout: TIMEOUT,
+        ..GateDefinition::default()
+    }
+}
