@@ -8,7 +8,7 @@ import httpx
 from support.waiting import PATIENCE, wait_for
 
 TAB, ENTER, CONTROL, ESCAPE, END, DOWN = "\ue004", "\ue007", "\ue009", "\ue00c", "\ue010", "\ue015"
-RELEASE_MODIFIERS = "\ue000"
+BACKSPACE = "\ue003"
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 
 # An open dialog makes all else inert, so it is the only place to look.
@@ -63,8 +63,10 @@ class Page:
         self.click_on("[role=treeitem]", start)
 
     def fill(self, label: str, text: str) -> None:
-        keys = f"{CONTROL}a{RELEASE_MODIFIERS}{text.replace(chr(10), ENTER)}"
-        self._call("POST", f"element/{self._field(label)}/value", text=keys)
+        """Types over what the field holds."""
+        field = self._field(label)
+        self.run("arguments[0].focus(); arguments[0].select()", {ELEMENT: field})
+        self._call("POST", f"element/{field}/value", text=text.replace("\n", ENTER) or BACKSPACE)
 
     def value(self, label: str) -> str:
         return self._call("GET", f"element/{self._field(label)}/property/value")
@@ -83,6 +85,8 @@ class Page:
         return self.run("return document.querySelector('[role=switch]').ariaChecked") == "true"
 
     def photograph(self, path: Path) -> None:
+        frame = "() => new Promise(requestAnimationFrame)"
+        self.run_async(f"document.fonts.ready.then({frame}).then({frame}).then({frame})")
         path.write_bytes(b64decode(self._call("GET", "screenshot")))
 
     def _field(self, label: str) -> str:

@@ -17,6 +17,7 @@ const REASONS: Record<Reason, string> = {
   not_found: "No such recipient",
   conflict: "Lost a race",
   rate_limited: "Too many attempts",
+  foreign_site: "Sent by a web page",
   internal: "A fault in the broker",
   token_missing: "No token shown",
   token_malformed: "A malformed token",
