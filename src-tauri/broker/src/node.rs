@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use aws_lc_rs::error::Unspecified;
-use lanyard_client::api::{CredentialKind, CredentialState, Time};
+use lanyard_client::api::{CredentialKind, CredentialState, StorageReach, Time};
 use lanyard_policy::{Gate, ScopeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::keys::{Digest, random_hex};
 
-/// 16 hex digits, or `app-…` for an app.
+/// 16 hex digits, `app-…` for an app, or its jti for a storage token.
 pub type NodeId = Arc<str>;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -61,6 +61,7 @@ pub enum Role {
         granted_to: NodeId,
         max_uses: Option<u64>,
     },
+    StorageToken(StorageReach),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -186,6 +187,13 @@ impl Node {
         }
     }
 
+    pub fn storage(&self) -> Option<&StorageReach> {
+        match &self.role {
+            Role::StorageToken(reach) => Some(reach),
+            _ => None,
+        }
+    }
+
     pub fn kind(&self) -> CredentialKind {
         match self.role {
             Role::AdminToken => CredentialKind::AdminToken,
@@ -196,6 +204,7 @@ impl Node {
             Role::Delegate { .. } => CredentialKind::Delegate,
             Role::EditToken { .. } => CredentialKind::EditToken,
             Role::Approval { .. } => CredentialKind::Approval,
+            Role::StorageToken(_) => CredentialKind::StorageToken,
         }
     }
 }

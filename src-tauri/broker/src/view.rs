@@ -39,6 +39,7 @@ impl Node {
             single_use,
             gate,
             granted_to: self.granted_to().map(ToString::to_string),
+            storage: self.storage().cloned(),
             uses: self.uses,
             max_uses: self.max_uses(),
             last_used_at: self.last_used_at,

@@ -6,6 +6,7 @@ mod edit;
 mod narrowing;
 mod reason;
 mod scope;
+pub mod storage;
 
 pub use claims::OutsideClaims;
 pub use coverage::{Excess, Mode, covers, fits, fits_task_family};

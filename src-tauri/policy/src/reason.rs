@@ -33,6 +33,10 @@ pub enum Reason {
     WrongIssuer,
     WrongAudience,
     IssuerUnreachable,
+    TokenAmbiguous,
+    WrongTokenUse,
+    FenceMalformed,
+    NotStrictShape,
 
     // The four checks.
     AboveCeiling,
@@ -58,6 +62,15 @@ pub enum Reason {
     NotLoopback,
     UpstreamFailed,
     UpstreamSilent,
+
+    // Storage.
+    WiderThanAgent,
+    OperationClosed,
+    OtherBucket,
+    PermMissing,
+    OutsidePrefix,
+    DotSegment,
+    DenyListUnreachable,
 }
 
 impl Reason {
@@ -81,6 +94,10 @@ impl Reason {
                 | WrongIssuer
                 | WrongAudience
                 | IssuerUnreachable
+                | TokenAmbiguous
+                | WrongTokenUse
+                | FenceMalformed
+                | NotStrictShape
         )
     }
 }

@@ -62,10 +62,14 @@ impl From<Refusal> for Failure {
             Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
             TokenMissing | TokenMalformed | TokenUnknown | TokenExpired | TokenRevoked | TokenReleased
             | TokenRenewed | TokenSpent | BadSignature | BadNonce | WrongSecret | TokenNotYetValid
-            | WrongIssuer | WrongAudience | IssuerUnreachable => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            | WrongIssuer | WrongAudience | IssuerUnreachable | TokenAmbiguous | WrongTokenUse
+            | FenceMalformed | NotStrictShape => (StatusCode::UNAUTHORIZED, "unauthorized"),
             ForeignSite | AboveCeiling | TaskRevoked | CannotDelegate | CannotRenew | NotOwner
-            | NotLoopback => (StatusCode::FORBIDDEN, "forbidden"),
-            WiderThanLaunchToken | WiderThanDelegator | TooDeep => (StatusCode::FORBIDDEN, "scope_violation"),
+            | NotLoopback | OperationClosed | OtherBucket | PermMissing | OutsidePrefix | DotSegment
+            | DenyListUnreachable => (StatusCode::FORBIDDEN, "forbidden"),
+            WiderThanLaunchToken | WiderThanDelegator | WiderThanAgent | TooDeep => {
+                (StatusCode::FORBIDDEN, "scope_violation")
+            }
             InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
             RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
             NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),

@@ -26,7 +26,15 @@ scope?: ScopeSet, reason?: Reason,
 /**
  * The route that was called.
  */
-resource?: string, level?: Level, target?: string,
+resource?: string, level?: Level,
+/**
+ * What was revoked, or the name of a gate, secret or identity provider.
+ */
+target?: string,
+/**
+ * The waiting request that was made or settled.
+ */
+request_id?: string,
 /**
  * Credentials ended, or failures summed up.
  */
@@ -37,6 +45,11 @@ export type BrokerInfo = { version: string, mode: Mode, master_key: MasterKeyHom
  * The longest lifetime of any token, in seconds.
  */
 max_ttl: number, };
+
+/**
+ * A bucket's name, by S3's rules.
+ */
+export type BucketName = string;
 
 /**
  * One message of `GET /v1/events`.
@@ -54,7 +67,7 @@ masked: string, clears_at: Time, };
  */
 export type Credential = { id: string, kind: CredentialKind,
 /**
- * Null for apps, admin tokens, edit tokens and development launch tokens that name no app.
+ * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
  */
 parent_id: string | null,
 /**
@@ -78,7 +91,7 @@ issued_at: Time,
  */
 expires_at: Time | null, ended_at: Time | null, jti: string | null,
 /**
- * Who holds it, as a SPIFFE id: set for agents, delegates and edit tokens.
+ * Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
  */
 agent_id: string | null, task_id: string | null, orch_id: string | null, renewals: number,
 /**
@@ -86,15 +99,23 @@ agent_id: string | null, task_id: string | null, orch_id: string | null, renewal
  */
 single_use: boolean | null,
 /**
- * Set for edit tokens.
+ * Set for edit tokens and approvals.
  */
 gate: Gate | null,
+/**
+ * For an approval, the node that it was granted to.
+ */
+granted_to: string | null,
+/**
+ * Sent for storage tokens only.
+ */
+storage?: StorageReach,
 /**
  * Allowed mutating calls, its delegates' included.
  */
 uses: number, max_uses: number | null, last_used_at: Time | null, };
 
-export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token";
+export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token";
 
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
@@ -110,7 +131,7 @@ export type EndedPage = {
  */
 credentials: Array<Credential>, next: number | null, };
 
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "failures_summarized";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "failures_summarized";
 
 /**
  * Why a command did nothing, in words for the page.
@@ -163,7 +184,7 @@ export type Preview = { count: number, ids: Array<string>, };
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
-export type Reason = "invalid_request" | "invalid_ttl" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted";
+export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
 export type Remark = {
 /**
@@ -202,6 +223,15 @@ export type ScopeSet = Array<Scope>;
 export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
 
 /**
+ * Where a storage token reaches.
+ */
+export type StorageReach = { user: User,
+/**
+ * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
+ */
+bucket: BucketName | null, };
+
+/**
  * A moment on the wall clock, to the microsecond, written as RFC 3339.
  */
 export type Time = string;
@@ -214,3 +244,8 @@ export type Trouble = { kind: TroubleKind, message: string, };
 export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "other";
 
 export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
+
+/**
+ * The `sub` of a storage token: 64 hex digits. Each user has buckets of its own.
+ */
+export type User = string;

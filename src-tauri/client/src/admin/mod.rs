@@ -1,4 +1,5 @@
 mod gates;
+mod storage;
 
 use std::sync::Arc;
 

@@ -112,6 +112,10 @@ pub enum EventType {
     ApprovalGranted,
     ApprovalDenied,
     ApprovalLapsed,
+    StorageTokenIssued,
+    StorageRefused,
+    StorageConfigured,
+    StorageHealthChanged,
     FailuresSummarized,
 }
 

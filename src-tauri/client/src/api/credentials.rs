@@ -3,14 +3,14 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::Time;
+use super::{StorageReach, Time};
 
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Credential {
     pub id: String,
     pub kind: CredentialKind,
-    /// Null for apps, admin tokens, edit tokens, approvals and development launch tokens that name no app.
+    /// Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
     pub parent_id: Option<String>,
     /// The app at the top of its chain. An app names itself.
     pub app_id: Option<String>,
@@ -28,7 +28,7 @@ pub struct Credential {
     pub expires_at: Option<Time>,
     pub ended_at: Option<Time>,
     pub jti: Option<String>,
-    /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens and approvals.
+    /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
     pub agent_id: Option<String>,
     pub task_id: Option<String>,
     pub orch_id: Option<String>,
@@ -39,6 +39,10 @@ pub struct Credential {
     pub gate: Option<Gate>,
     /// For an approval, the node that it was granted to.
     pub granted_to: Option<String>,
+    /// Sent for storage tokens only.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub storage: Option<StorageReach>,
     /// Allowed mutating calls, its delegates' included.
     pub uses: u64,
     pub max_uses: Option<u64>,
@@ -58,6 +62,7 @@ pub enum CredentialKind {
     EditToken,
     /// A person's yes to one agent's request. It has no token, and ends with that agent.
     Approval,
+    StorageToken,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]

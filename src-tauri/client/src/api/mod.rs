@@ -12,6 +12,7 @@ mod requests;
 mod revocation;
 mod secret;
 mod secrets;
+mod storage;
 mod time;
 mod tokens;
 
@@ -27,5 +28,6 @@ pub use requests::*;
 pub use revocation::*;
 pub use secret::*;
 pub use secrets::*;
+pub use storage::*;
 pub use time::*;
 pub use tokens::*;

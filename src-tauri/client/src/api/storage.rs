@@ -1,0 +1,140 @@
+use lanyard_policy::storage::{BucketName, Perm, User};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+use utoipa::ToSchema;
+
+use super::{Name, Secret, Time};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
+#[ts(optional_fields)]
+pub struct NewStorageToken {
+    /// By default `fula-ai-workspace`. An owner token takes none: it opens all of its user's buckets.
+    pub bucket: Option<BucketName>,
+    /// By default all three. In an owner token, `read` brings `list` with it.
+    pub perms: Option<Vec<Perm>>,
+    /// Seconds, by default 3600, and never past the agent's own expiry.
+    pub ttl: Option<i64>,
+    /// Its name in the tree.
+    pub label: Option<Name>,
+    /// For an admin: whose buckets, as 64 hex digits or as a name that is hashed.
+    pub user: Option<Name>,
+    /// For an admin, in place of `user`: the buckets of this app's agents.
+    pub app_id: Option<String>,
+    /// For an admin: a token with no fence, to read what agents wrote.
+    pub owner: Option<bool>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct StorageToken {
+    pub token: Secret,
+    /// Also the id of its node in the tree.
+    pub jti: String,
+    pub expires_in: i64,
+    /// The gateway's URL. Null while it is not listening.
+    pub endpoint: Option<String>,
+    #[serde(flatten)]
+    pub reach: StorageReach,
+    pub perms: Vec<Perm>,
+}
+
+/// Where a storage token reaches.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct StorageReach {
+    pub user: User,
+    /// The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
+    pub bucket: Option<BucketName>,
+}
+
+/// The feed that other gateways poll.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct RevokedJtis {
+    pub jtis: Vec<String>,
+}
+
+/// Every change to this, but for `revoked`, comes with a `storage_configured` or `storage_health_changed` event.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct StorageStatus {
+    pub gateway: GatewayState,
+    /// Null while objects are kept in the data folder.
+    pub upstream: Option<UpstreamBucket>,
+    /// Of the upstream if there is one, else of the store in the data folder.
+    pub health: StorageHealth,
+    /// Null while no outside deny-list is polled.
+    pub deny_list: Option<DenyListStatus>,
+    pub secret: StorageSecretSource,
+    pub strict: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+#[serde(tag = "state", rename_all = "snake_case")]
+pub enum GatewayState {
+    Listening { endpoint: String },
+    NotListening { cause: String },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
+#[serde(tag = "state", rename_all = "snake_case")]
+pub enum StorageHealth {
+    /// The first check has yet to end.
+    Unknown,
+    Healthy,
+    Failing {
+        since: Time,
+        cause: String,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum StorageSecretSource {
+    /// Made by Lanyard. Nobody else can make or check its storage tokens.
+    Vault,
+    /// `LANYARD_STORAGE_SECRET` or `JWT_SECRET`.
+    Environment,
+}
+
+/// One bucket of an S3-compatible service.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct UpstreamBucket {
+    /// Such as `https://s3.eu-west-1.amazonaws.com`, without the bucket. Plain HTTP only on this computer.
+    pub endpoint: String,
+    /// By default `us-east-1`.
+    #[serde(default = "default_region")]
+    pub region: String,
+    pub bucket: String,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct NewUpstream {
+    #[serde(flatten)]
+    pub place: UpstreamBucket,
+    /// Both keys go into the vault, and are never sent back.
+    pub access_key_id: Secret,
+    pub secret_access_key: Secret,
+}
+
+/// Somebody else's feed of revoked jtis.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+#[ts(optional_fields)]
+pub struct DenyListFeed {
+    pub endpoint: String,
+    /// Seconds between polls: by default 30, from 1 to 86400.
+    pub refresh_seconds: Option<u32>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct DenyListStatus {
+    /// Less its query, which may hold a secret.
+    pub endpoint: String,
+    pub refresh_seconds: u32,
+    /// Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
+    pub from_environment: bool,
+    /// Unless it is healthy, fenced tokens cannot write.
+    pub health: StorageHealth,
+    /// How many revoked jtis are known.
+    pub revoked: usize,
+}
+
+fn default_region() -> String {
+    "us-east-1".into()
+}
