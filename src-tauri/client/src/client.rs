@@ -10,9 +10,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::api::{
-    AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict, LaunchToken,
-    NewLaunchToken, Problem, RegisteredAgent, Registration, Secret, Segment, Session, TokenQuestion,
-    Validation,
+    AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
+    LaunchToken, Lineage, NewLaunchToken, Problem, RegisteredAgent, Registration, Revocation, Revoked,
+    Secret, Segment, Session, TokenQuestion, Validation,
 };
 use crate::outbound::{self, root_cause};
 
@@ -105,6 +105,27 @@ impl Client {
 
     pub async fn delegate(&self, token: &Secret, delegation: &Delegation) -> Result<DelegatedToken, Error> {
         self.json(self.post(&["delegate"], delegation).bearer_auth(token.expose())).await
+    }
+
+    /// The next token of the same node. It ends `token`.
+    pub async fn renew(&self, token: &Secret) -> Result<AccessToken, Error> {
+        self.json(self.request(Method::POST, &["token", "renew"]).bearer_auth(token.expose())).await
+    }
+
+    pub async fn release(&self, token: &Secret) -> Result<(), Error> {
+        self.send(self.request(Method::POST, &["token", "release"]).bearer_auth(token.expose()))
+            .await
+            .map(drop)
+    }
+
+    /// The app itself, or a node below it.
+    pub async fn own_credential(&self, app_token: &Secret, id: &str) -> Result<Lineage, Error> {
+        self.json(self.request(Method::GET, &["credentials", id]).bearer_auth(app_token.expose())).await
+    }
+
+    /// Revokes among the app's own agents.
+    pub async fn revoke_own(&self, app_token: &Secret, revocation: &Revocation) -> Result<Revoked, Error> {
+        self.json(self.post(&["revoke"], revocation).bearer_auth(app_token.expose())).await
     }
 
     pub async fn validate(&self, token: Secret) -> Result<Validation, Error> {

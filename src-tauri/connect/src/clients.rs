@@ -1,0 +1,125 @@
+//! The MCP clients that Lanyard knows, and where each keeps its servers.
+
+use std::env;
+use std::path::PathBuf;
+
+use lanyard_policy::Gate;
+use serde::{Deserialize, Serialize};
+use strum::{EnumString, IntoStaticStr, VariantArray, VariantNames};
+use ts_rs::TS;
+
+use crate::Error;
+use crate::file::files_in;
+use crate::syntax::Syntax;
+
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    TS,
+    EnumString,
+    IntoStaticStr,
+    VariantArray,
+    VariantNames,
+)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+pub enum McpClient {
+    ClaudeCode,
+    ClaudeDesktop,
+    Cursor,
+    Vscode,
+    Codex,
+    Gemini,
+}
+
+impl McpClient {
+    pub const IDS: &[&str] = <Self as VariantNames>::VARIANTS;
+
+    /// Its name on a command line.
+    pub fn id(self) -> &'static str {
+        self.into()
+    }
+
+    pub fn title(self) -> &'static str {
+        match self {
+            Self::ClaudeCode => "Claude Code",
+            Self::ClaudeDesktop => "Claude Desktop",
+            Self::Cursor => "Cursor",
+            Self::Vscode => "VS Code",
+            Self::Codex => "Codex",
+            Self::Gemini => "Gemini CLI",
+        }
+    }
+
+    pub(crate) fn config_file(self) -> Result<PathBuf, Error> {
+        let (folder, name) = match self {
+            Self::ClaudeCode => (moved_by("CLAUDE_CONFIG_DIR").map_or_else(home, Ok), ".claude.json"),
+            Self::ClaudeDesktop => (self.folder(), "claude_desktop_config.json"),
+            Self::Cursor | Self::Vscode => (self.folder(), "mcp.json"),
+            Self::Codex => (self.folder(), "config.toml"),
+            Self::Gemini => (self.folder(), "settings.json"),
+        };
+        Ok(folder?.join(name))
+    }
+
+    /// The folder that the client makes when it first runs.
+    pub(crate) fn folder(self) -> Result<PathBuf, Error> {
+        let (home, config) = (home()?, dirs::config_dir().ok_or_else(homeless)?);
+        Ok(match self {
+            Self::ClaudeCode => moved_by("CLAUDE_CONFIG_DIR").unwrap_or(home.join(".claude")),
+            Self::ClaudeDesktop => claude_from_the_store().unwrap_or(config.join("Claude")),
+            Self::Cursor => home.join(".cursor"),
+            Self::Vscode => config.join("Code").join("User"),
+            Self::Codex => moved_by("CODEX_HOME").unwrap_or(home.join(".codex")),
+            Self::Gemini => home.join(".gemini"),
+        })
+    }
+
+    pub(crate) fn is_found(self) -> Result<bool, Error> {
+        Ok(self.folder()?.is_dir() || self.config_file()?.exists())
+    }
+
+    pub(crate) fn syntax(self) -> Syntax {
+        match self {
+            Self::Codex => Syntax::Toml,
+            Self::Vscode => Syntax::Json("servers"),
+            _ => Syntax::Json("mcpServers"),
+        }
+    }
+
+    /// Whether its entries say `"type": "stdio"`.
+    pub(crate) fn names_the_transport(self) -> bool {
+        matches!(self, Self::ClaudeCode | Self::Vscode)
+    }
+
+    /// Clients make tool names from a server's, where some take no `.`, and Gemini CLI no `_`.
+    pub(crate) fn entry_name(self, gate: &Gate) -> String {
+        gate.as_str().replace(|c| c == '.' || (c == '_' && self == Self::Gemini), "-")
+    }
+}
+
+fn home() -> Result<PathBuf, Error> {
+    dirs::home_dir().ok_or_else(homeless)
+}
+
+fn homeless() -> Error {
+    Error::refused("this user has no home folder, where clients keep their settings. Set HOME")
+}
+
+fn moved_by(variable: &str) -> Option<PathBuf> {
+    std::path::absolute(env::var_os(variable)?).ok()
+}
+
+/// An install from the Microsoft Store sees a private copy of `%APPDATA%`.
+fn claude_from_the_store() -> Option<PathBuf> {
+    let packages = dirs::data_local_dir().filter(|_| cfg!(windows))?.join("Packages");
+    let is_claude =
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("Claude_"));
+    let folders = files_in(&packages).into_iter().filter(is_claude);
+    folders.map(|package| package.join(r"LocalCache\Roaming\Claude")).find(|folder| folder.is_dir())
+}

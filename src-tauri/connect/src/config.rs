@@ -1,0 +1,119 @@
+//! One client's config file, and the edits to it that are yet to be written.
+
+use serde_json::{Map, Value};
+
+use crate::bridge::Bridge;
+use crate::file::Snapshot;
+use crate::syntax::Entry;
+use crate::text::{Encoding, Fault, decode};
+use crate::undo::Undo;
+use crate::{DiffLine, DiffSign, Error, McpClient};
+
+/// The fields that are shown. Only our own entries and those that passed Import's search for keys ever are.
+const SHOWN: [&str; 3] = ["type", "command", "args"];
+const MASK: &str = "(hidden)";
+
+pub struct Config {
+    pub client: McpClient,
+    pub file: Snapshot,
+    /// As the edits so far leave them.
+    pub servers: Map<String, Value>,
+    pub lines: Vec<DiffLine>,
+    encoding: Encoding,
+    original: String,
+    /// None once the file is to go.
+    text: Option<String>,
+}
+
+impl Config {
+    /// It blocks.
+    pub fn read(client: McpClient) -> Result<Self, Error> {
+        let file = Snapshot::take(&client.config_file()?)?;
+        let malformed = |fault| malformed(&file, fault);
+        let (original, encoding) = decode(file.bytes.as_deref().unwrap_or_default()).map_err(malformed)?;
+        let servers = client.syntax().servers(&original).map_err(malformed)?;
+        Ok(Self {
+            client,
+            file,
+            servers,
+            lines: Vec::new(),
+            encoding,
+            text: Some(original.clone()),
+            original,
+        })
+    }
+
+    /// Our entries, each with its name.
+    pub fn bridges(&self) -> Vec<(String, Bridge)> {
+        let read = |(name, entry): (&String, _)| Some((name.clone(), Bridge::read(entry, self.client)?));
+        self.servers.iter().filter_map(read).collect()
+    }
+
+    pub fn put(&mut self, name: &str, entry: Entry) -> Result<(), Error> {
+        if self.servers.get(name).and_then(Value::as_object) == Some(&entry) {
+            return Ok(());
+        }
+        let text = self.client.syntax().put(self.text(), name, &entry);
+        self.text = Some(text.map_err(|fault| malformed(&self.file, fault))?);
+        if let Some(Value::Object(old)) = self.servers.insert(name.into(), entry.clone().into()) {
+            self.show(DiffSign::Removed, name, old);
+        }
+        self.show(DiffSign::Added, name, entry);
+        Ok(())
+    }
+
+    pub fn remove(&mut self, name: &str) -> Result<(), Error> {
+        self.text = Some(self.without(self.text(), name)?);
+        if let Some(Value::Object(old)) = self.servers.shift_remove(name) {
+            self.show(DiffSign::Removed, name, old);
+        }
+        Ok(())
+    }
+
+    /// The way from the edited text, less our entries, back to the file as it was read.
+    pub fn undo(&self) -> Result<Undo, Error> {
+        let strip = |text: String, (name, _): &(String, _)| self.without(&text, name);
+        let stripped = self.bridges().iter().try_fold(self.text().into(), strip)?;
+        Ok(Undo::between(&stripped, self.file.bytes.is_some().then_some(&self.original)))
+    }
+
+    pub fn restore(&mut self, undo: &Undo) {
+        self.text = self.text.take().and_then(|text| undo.apply(text));
+    }
+
+    pub fn is_edited(&self) -> bool {
+        !self.lines.is_empty()
+    }
+
+    pub fn edited_bytes(&self) -> Option<Vec<u8>> {
+        self.text.as_ref().map(|text| self.encoding.encode(text))
+    }
+
+    fn text(&self) -> &str {
+        self.text.as_deref().unwrap_or_default()
+    }
+
+    fn without(&self, text: &str, name: &str) -> Result<String, Error> {
+        self.client.syntax().remove(text, name).map_err(|fault| malformed(&self.file, fault))
+    }
+
+    /// The lines are made from the parsed entry, never cut from the file: a comment can hold a key too.
+    fn show(&mut self, sign: DiffSign, name: &str, mut entry: Entry) {
+        entry.iter_mut().filter(|(key, _)| !SHOWN.contains(&key.as_str())).for_each(|(_, value)| mask(value));
+        let text = self.client.syntax().render(name, &entry);
+        self.lines.extend(text.lines().map(|line| DiffLine { sign, text: line.into() }));
+    }
+}
+
+fn mask(value: &mut Value) {
+    match value {
+        Value::Object(members) => members.values_mut().for_each(mask),
+        Value::Array(items) => items.iter_mut().for_each(mask),
+        Value::String(_) | Value::Number(_) => *value = MASK.into(),
+        Value::Bool(_) | Value::Null => {}
+    }
+}
+
+fn malformed(file: &Snapshot, fault: Fault) -> Error {
+    Error::Malformed { source_name: file.path.display().to_string(), fault }
+}

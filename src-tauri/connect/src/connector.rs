@@ -1,0 +1,177 @@
+//! Listing the clients, and planning Connect and Disconnect.
+
+use std::env::consts::EXE_SUFFIX;
+use std::path::{Path, PathBuf};
+
+use lanyard_client::api::GateKind;
+use lanyard_client::{Admin, Client};
+use lanyard_policy::Gate;
+use serde_json::Value;
+use strum::VariantArray;
+
+use crate::bridge::Bridge;
+use crate::config::Config;
+use crate::file::{Snapshot, blocking};
+use crate::plan::{AppChange, Connection, Plan};
+use crate::record::Record;
+use crate::{ClientStatus, Error, McpClient};
+
+/// This installation of Lanyard, as a client's config must name it.
+#[derive(Clone, Debug)]
+pub struct Connector {
+    pub(crate) data_dir: PathBuf,
+    pub(crate) url: String,
+    program: PathBuf,
+}
+
+impl Connector {
+    /// `url` is where bridges will find the broker. They run the `lanyard` that lies beside this program.
+    pub fn new(data_dir: &Path, url: &str) -> Result<Self, Error> {
+        let unreadable = |path: &Path, cause| Error::Unreadable { path: path.into(), cause };
+        let name = format!("lanyard{EXE_SUFFIX}");
+        let own = std::env::current_exe().map_err(|cause| unreadable(name.as_ref(), cause))?;
+        let data_dir = std::path::absolute(data_dir).map_err(|cause| unreadable(data_dir, cause))?;
+        Ok(Self { data_dir, url: url.into(), program: own.with_file_name(name) })
+    }
+
+    pub async fn clients(&self) -> Result<Vec<ClientStatus>, Error> {
+        let connector = self.clone();
+        blocking(move || McpClient::VARIANTS.iter().map(|&client| connector.status(client)).collect()).await
+    }
+
+    pub async fn plan_connect(
+        &self,
+        admin: &Admin,
+        client: McpClient,
+        gates: &[Gate],
+    ) -> Result<Plan, Error> {
+        if gates.is_empty() {
+            return Err(Error::Refused("no gate was chosen. Name at least one".into()));
+        }
+        for gate in gates {
+            if admin.gate(gate).await?.definition.kind == GateKind::Http {
+                return Err(Error::Refused(format!(
+                    "{gate} is an HTTP gate, and {} speaks MCP. Call it at /gate/{gate}/ with a token",
+                    client.title()
+                )));
+            }
+        }
+        let (connector, chosen) = (self.clone(), gates.to_vec());
+        let connection = blocking(move || {
+            let mut connection = connector.open(client)?;
+            let is_first = connection.config.bridges().is_empty();
+            chosen.iter().try_for_each(|gate| connector.add(&mut connection.config, gate))?;
+            if is_first {
+                connection.undo = Some(connection.config.undo()?);
+            }
+            Ok(connection)
+        })
+        .await?;
+        let app = AppChange::granting(admin, client, connection.record.as_ref(), gates).await?;
+        Ok(Plan::new(self, connection, app))
+    }
+
+    /// With no `gates`, it disconnects all.
+    pub async fn plan_disconnect(
+        &self,
+        admin: &Admin,
+        client: McpClient,
+        gates: &[Gate],
+    ) -> Result<Plan, Error> {
+        let (connector, chosen) = (self.clone(), gates.to_vec());
+        let connection = blocking(move || {
+            let mut connection = connector.open(client)?;
+            let config = &mut connection.config;
+            for (name, bridge) in config.bridges() {
+                if chosen.is_empty() || chosen.contains(&bridge.gate) {
+                    connector.check_own(client, &bridge)?;
+                    config.remove(&name)?;
+                }
+            }
+            connection.undo.iter().for_each(|undo| config.restore(undo));
+            Ok(connection)
+        })
+        .await?;
+        let app = AppChange::withdrawing(admin, connection.record.as_ref(), gates).await?;
+        Ok(Plan::new(self, connection, app))
+    }
+
+    /// It blocks.
+    pub(crate) fn open(&self, client: McpClient) -> Result<Connection, Error> {
+        let record_file = Snapshot::take(&Record::path(&self.data_dir, client))?;
+        // A damaged record is as good as none, and the next Connect replaces it.
+        let record = record_file.bytes.as_deref().and_then(|bytes| Record::parse(bytes).ok());
+        let undo = record.as_ref().and_then(|record| record.undo.clone());
+        Ok(Connection { config: Config::read(client)?, record_file, record, undo })
+    }
+
+    /// It blocks.
+    pub(crate) fn bridge(&self, gate: &Gate) -> Result<Bridge, Error> {
+        Client::new(&self.url)?;
+        if !self.program.is_file() {
+            let program = self.program.display();
+            return Err(Error::Refused(format!(
+                "{program} is missing, and clients run it. Install it there"
+            )));
+        }
+        let text = |path: &Path| {
+            path.to_str().map(str::to_owned).ok_or_else(|| {
+                Error::Refused(format!("{} is not UTF-8, so no config file can name it", path.display()))
+            })
+        };
+        Ok(Bridge {
+            program: text(&self.program)?,
+            gate: gate.clone(),
+            data_dir: Some(text(&self.data_dir)?),
+        })
+    }
+
+    /// Adds the gate's entry, or brings ours up to date under whatever name it has.
+    fn add(&self, config: &mut Config, gate: &Gate) -> Result<(), Error> {
+        let client = config.client;
+        let ours = config.bridges().into_iter().find(|(_, bridge)| bridge.gate == *gate);
+        ours.iter().try_for_each(|(_, bridge)| self.check_own(client, bridge))?;
+        let name = ours.as_ref().map_or_else(|| client.entry_name(gate), |(name, _)| name.clone());
+        if ours.is_none() && config.servers.contains_key(&name) {
+            return Err(Error::Refused(format!(
+                "{} already has another server named {name}. Import that server, or rename it or the gate",
+                config.file.path.display()
+            )));
+        }
+        let settings = config.servers.get(&name).and_then(Value::as_object).cloned().unwrap_or_default();
+        config.put(&name, self.bridge(gate)?.entry(client, settings))
+    }
+
+    /// Editing an entry that another data folder still serves would leave that folder's app alive, unseen.
+    fn check_own(&self, client: McpClient, bridge: &Bridge) -> Result<(), Error> {
+        let Some(folder) = &bridge.data_dir else { return Ok(()) };
+        let record_in = |folder: &Path| Record::path(folder, client).canonicalize().ok();
+        if record_in(folder.as_ref()).is_some_and(|theirs| Some(theirs) != record_in(&self.data_dir)) {
+            return Err(Error::Refused(format!(
+                "{} was connected to the gate {} from another data folder. Use --data-dir {folder}",
+                client.title(),
+                bridge.gate
+            )));
+        }
+        Ok(())
+    }
+
+    fn status(&self, client: McpClient) -> Result<ClientStatus, Error> {
+        let connection = self.open(client);
+        let bridges = connection.as_ref().map(|found| found.config.bridges()).unwrap_or_default();
+        let record = connection.as_ref().ok().and_then(|found| found.record.as_ref());
+        let is_current = |bridge: &Bridge| {
+            self.bridge(&bridge.gate).is_ok_and(|current| current == *bridge)
+                && record.is_some_and(|record| record.url == self.url)
+        };
+        Ok(ClientStatus {
+            client,
+            name: client.title().into(),
+            found: client.is_found()?,
+            file: client.config_file()?.display().to_string(),
+            outdated: !bridges.iter().all(|(_, bridge)| is_current(bridge)),
+            gates: bridges.into_iter().map(|(_, bridge)| bridge.gate).collect(),
+            fault: connection.as_ref().err().map(Error::to_string),
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! Where imported keys still lie in plain text. It blocks.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::Value;
+use strum::VariantArray;
+
+use super::Import;
+use crate::file::{Snapshot, files_in, folder_of};
+use crate::text::decode;
+use crate::{McpClient, backup};
+
+/// Searches every client's config file, the copies that clients and editors leave, and Lanyard's backups.
+pub fn plain_copies(data_dir: &Path, imports: &[Import]) -> Vec<String> {
+    let keys = imports.iter().flat_map(|import| import.secrets.values());
+    let spellings: Vec<String> = keys
+        .flat_map(|key| [key.expose().into(), Value::from(key.expose()).to_string().trim_matches('"').into()])
+        .collect();
+    if spellings.is_empty() {
+        return Vec::new();
+    }
+    let holds_a_key = |path: &PathBuf| {
+        let bytes = Snapshot::take(path).ok().and_then(|file| file.bytes).unwrap_or_default();
+        let text = decode(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |(text, _)| text);
+        spellings.iter().any(|key| text.contains(key))
+    };
+    let places = McpClient::VARIANTS.iter().flat_map(|&client| places(data_dir, client));
+    places.filter(holds_a_key).map(|path| path.display().to_string()).collect()
+}
+
+fn places(data_dir: &Path, client: McpClient) -> Vec<PathBuf> {
+    let mut places = Vec::new();
+    if let Ok(file) = client.config_file() {
+        let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        let nearby = files_in(folder_of(&file)).into_iter();
+        let kept = client.folder().map(|folder| files_in(&folder.join("backups"))).unwrap_or_default();
+        places.extend(nearby.chain(kept).filter(|path| name(path).contains(&name(&file))));
+    }
+    places.extend(files_in(&backup::folder(data_dir, client)));
+    places
+}

@@ -1,0 +1,162 @@
+//! Turning servers from a config file or a pasted snippet into gates, with their keys in the vault.
+
+mod copies;
+mod keys;
+mod server;
+mod snippet;
+
+use std::collections::BTreeSet;
+
+use lanyard_client::Admin;
+use lanyard_client::api::Secret;
+use lanyard_policy::Gate;
+use serde_json::{Map, Value};
+
+pub use self::copies::plain_copies;
+pub use self::server::Import;
+use crate::bridge::Bridge;
+use crate::file::blocking;
+use crate::plan::{AppChange, Connection, Plan, free_name};
+use crate::{Connector, Error, FoundServer, ImportChoice, McpClient};
+
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// The client's config file. Its entries are then swapped for bridges.
+    Client(McpClient),
+    /// JSON or TOML, as a server's README gives it.
+    Snippet(Secret),
+}
+
+/// The names that an import must leave alone: it replaces no gate and no secret.
+pub struct Taken {
+    gates: BTreeSet<String>,
+    secrets: Vec<String>,
+}
+
+impl Connector {
+    pub async fn servers(&self, source: &Source) -> Result<Vec<FoundServer>, Error> {
+        let (connector, source) = (self.clone(), source.clone());
+        blocking(move || connector.read(&source).and_then(|(servers, _)| survey(&servers))).await
+    }
+
+    /// With no `choices`, it takes every server that has no obstacle. `ask` is the new gates' setting.
+    pub async fn plan_import(
+        &self,
+        admin: &Admin,
+        source: &Source,
+        choices: &[ImportChoice],
+        ask: bool,
+    ) -> Result<Plan, Error> {
+        let taken = Taken::ask(admin).await?;
+        let (connector, source, choices) = (self.clone(), source.clone(), choices.to_vec());
+        let (imports, connection) = blocking(move || {
+            let (servers, mut connection) = connector.read(&source)?;
+            let imports = convert(&servers, choices, taken, ask)?;
+            if let Some(Connection { config, .. }) = &mut connection {
+                // Each keeps its name, by which the client knows its tools and their permissions.
+                for import in &imports {
+                    let entry = connector.bridge(&import.gate)?.entry(config.client, import.settings.clone());
+                    config.put(&import.server, entry)?;
+                }
+            }
+            Ok((imports, connection))
+        })
+        .await?;
+        let Some(connection) = connection else { return Ok(Plan::without_client(self).importing(imports)) };
+        let gates: Vec<_> = imports.iter().map(|import| import.gate.clone()).collect();
+        let app =
+            AppChange::granting(admin, connection.config.client, connection.record.as_ref(), &gates).await?;
+        Ok(Plan::new(self, connection, app).importing(imports))
+    }
+
+    /// The servers that are not ours already.
+    fn read(&self, source: &Source) -> Result<(Map<String, Value>, Option<Connection>), Error> {
+        match source {
+            Source::Snippet(text) => Ok((snippet::servers(text.expose())?, None)),
+            Source::Client(client) => {
+                let connection = self.open(*client)?;
+                let mut servers = connection.config.servers.clone();
+                servers.retain(|_, entry| Bridge::read(entry, *client).is_none());
+                Ok((servers, Some(connection)))
+            }
+        }
+    }
+}
+
+impl Taken {
+    pub async fn ask(admin: &Admin) -> Result<Self, Error> {
+        Ok(Self {
+            gates: admin.gates().await?.gates.iter().map(|gate| gate.name.to_string()).collect(),
+            secrets: admin.secrets().await?.secrets.into_iter().map(|secret| secret.name).collect(),
+        })
+    }
+
+    pub fn check_still_free(&self, import: &Import) -> Result<(), Error> {
+        if self.has(import.gate.as_str()) {
+            return Err(Error::Changed(format!("the gate {} or one of its secrets", import.gate)));
+        }
+        Ok(())
+    }
+
+    /// An import's secrets are named `<gate>.<variable>`.
+    fn has(&self, gate: &str) -> bool {
+        let prefix = format!("{gate}.");
+        self.gates.contains(gate) || self.secrets.iter().any(|secret| secret.starts_with(&prefix))
+    }
+}
+
+fn survey(servers: &Map<String, Value>) -> Result<Vec<FoundServer>, Error> {
+    let examine = |(name, entry): (&String, _)| {
+        let gate = gate_name(name).parse().map_err(Error::refused)?;
+        Ok(FoundServer { name: name.clone(), obstacle: Import::new(name, entry, gate).err() })
+    };
+    servers.iter().map(examine).collect()
+}
+
+fn convert(
+    servers: &Map<String, Value>,
+    mut choices: Vec<ImportChoice>,
+    mut taken: Taken,
+    ask: bool,
+) -> Result<Vec<Import>, Error> {
+    if choices.is_empty() {
+        let usable = survey(servers)?.into_iter().filter(|found| found.obstacle.is_none());
+        choices.extend(usable.map(|found| ImportChoice { server: found.name, gate: None }));
+    }
+    let mut imports: Vec<Import> = Vec::new();
+    for ImportChoice { server, gate } in choices {
+        let refuse = |why: &str| Error::Refused(format!("the server {server:?} cannot be imported: {why}"));
+        if imports.iter().any(|import| import.server == server) {
+            continue;
+        }
+        let entry = servers.get(&server).ok_or_else(|| refuse("it is not there, or is a gate already"))?;
+        let gate: Gate = match gate {
+            Some(gate) if taken.has(gate.as_str()) => {
+                return Err(refuse(&format!("a gate or secrets named {gate} exist. Choose another name")));
+            }
+            Some(gate) => gate,
+            None => {
+                free_name(&gate_name(&server), "-", |name| taken.has(name)).parse().map_err(Error::refused)?
+            }
+        };
+        let mut import = Import::new(&server, entry, gate).map_err(|why| refuse(&why))?;
+        import.definition.ask = ask;
+        taken.gates.insert(import.gate.to_string());
+        taken.secrets.extend(import.secrets.keys().cloned());
+        imports.push(import);
+    }
+    if imports.is_empty() {
+        return Err(Error::Refused("there is no server here that can be imported".into()));
+    }
+    Ok(imports)
+}
+
+/// As much of a server's name as a gate's can hold, with room for a number.
+fn gate_name(server: &str) -> String {
+    let words =
+        server.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());
+    match words.collect::<Vec<_>>().join("-").trim_start_matches(['_', '-']) {
+        "" => "server".into(),
+        name => format!("{name:.56}"),
+    }
+}

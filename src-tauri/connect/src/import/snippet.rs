@@ -1,0 +1,45 @@
+//! The shapes in which READMEs give a server.
+
+use serde_json::{Map, Value};
+
+use crate::Error;
+use crate::syntax::{parse_json, parse_toml};
+
+const MAX_BYTES: usize = 1 << 20;
+/// Outermost first: VS Code's settings have `servers` inside `mcp`.
+const WRAPPERS: [&str; 4] = ["mcp", "mcpServers", "servers", "mcp_servers"];
+
+/// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry.
+pub fn servers(text: &str) -> Result<Map<String, Value>, Error> {
+    if text.len() > MAX_BYTES {
+        return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
+    }
+    // Markdown's fences become blank lines, so that line numbers hold.
+    let lines = text.trim_start_matches('\u{feff}').lines();
+    let lines: Vec<_> = lines.map(|line| if line.trim().starts_with("```") { "" } else { line }).collect();
+    let text = lines.join("\n");
+    let first = lines.iter().map(|line| line.trim()).find(|line| !line.is_empty() && !line.starts_with("//"));
+    let parsed = match first.and_then(|line| line.chars().next()) {
+        Some('"') => parse_json(&format!("{{{text}\n}}")),
+        Some('{' | '/') | None => parse_json(&text),
+        Some(_) => parse_toml(&text),
+    };
+    let mut found = parsed.map_err(|fault| Error::Malformed { source_name: "the snippet".into(), fault })?;
+    for wrapper in WRAPPERS {
+        if let Some(Value::Object(inner)) = found.get(wrapper)
+            && !is_entry(inner)
+        {
+            found = inner.clone();
+        }
+    }
+    if is_entry(&found) {
+        return Ok(Map::from_iter([("server".into(), found.into())]));
+    }
+    found.retain(|_, entry| entry.as_object().is_some_and(is_entry));
+    Ok(found)
+}
+
+fn is_entry(object: &Map<String, Value>) -> bool {
+    let mut fields = super::server::URL_FIELDS.iter().chain(&["command"]);
+    fields.any(|field| object.get(*field).is_some_and(Value::is_string))
+}

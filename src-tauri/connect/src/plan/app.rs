@@ -1,0 +1,123 @@
+//! What a plan does to the client's app at the broker.
+
+use lanyard_client::Admin;
+use lanyard_client::api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation};
+use lanyard_policy::{Gate, Scope, ScopeSet};
+
+use crate::record::{Record, reads_at};
+use crate::{Error, McpClient};
+
+pub enum AppChange {
+    Keep,
+    /// There is no app to take anything from.
+    Absent,
+    Register(NewApp),
+    Raise {
+        app: App,
+        ceiling: ScopeSet,
+    },
+    /// `ends` is how many live credentials end with it.
+    Lower {
+        app: App,
+        ceiling: ScopeSet,
+        ends: usize,
+    },
+    Deregister {
+        app: App,
+        ends: usize,
+    },
+}
+
+impl AppChange {
+    /// Lets the client read at `gates`. A ceiling that a person narrowed to some of a gate's tools stays so.
+    pub async fn granting(
+        admin: &Admin,
+        client: McpClient,
+        record: Option<&Record>,
+        gates: &[Gate],
+    ) -> Result<Self, Error> {
+        let apps = active_apps(admin).await?;
+        let app = own(&apps, record);
+        let mut scopes: Vec<Scope> = app.iter().flat_map(|app| app.scopes.iter()).cloned().collect();
+        for gate in gates {
+            if !scopes.iter().any(|scope| reads_at(scope, gate)) {
+                scopes.push(gate.call_scopes("*").read);
+            }
+        }
+        let ceiling = ScopeSet::try_from(scopes).map_err(Error::refused)?;
+        Ok(match app {
+            Some(app) if app.scopes == ceiling => Self::Keep,
+            Some(app) => Self::Raise { app, ceiling },
+            None => {
+                // An app that merely has the name is someone else's.
+                let name =
+                    super::free_name(client.title(), " ", |name| apps.iter().any(|app| app.name == name));
+                let name = name.parse().map_err(Error::refused)?;
+                Self::Register(NewApp { name, scopes: ceiling, token_ttl: Some(APP_TOKEN_TTL) })
+            }
+        })
+    }
+
+    /// Takes `gates` out of the ceiling, and the app with its last gate. No `gates` means all.
+    pub async fn withdrawing(admin: &Admin, record: Option<&Record>, gates: &[Gate]) -> Result<Self, Error> {
+        let Some(app) = own(&active_apps(admin).await?, record) else { return Ok(Self::Absent) };
+        let stays = |scope: &&Scope| !gates.is_empty() && !gates.iter().any(|gate| gate.is_named_in(scope));
+        Ok(match ScopeSet::try_from(app.scopes.iter().filter(stays).cloned().collect::<Vec<_>>()) {
+            Ok(ceiling) if ceiling == app.scopes => Self::Keep,
+            Ok(ceiling) => {
+                let ends = admin.preview_app_update(&app.app_id, &to_ceiling(&ceiling)).await?.count;
+                Self::Lower { app, ceiling, ends }
+            }
+            Err(_) => {
+                let all = Revocation { level: Level::App, target: app.app_id.clone() };
+                Self::Deregister { ends: admin.preview_revocation(&all).await?.count, app }
+            }
+        })
+    }
+
+    pub fn describe(&self) -> Option<String> {
+        let ending = |ends: usize| format!("ends {ends} live credential{}", if ends == 1 { "" } else { "s" });
+        Some(match self {
+            Self::Keep | Self::Absent => return None,
+            Self::Register(NewApp { name, scopes, .. }) => {
+                format!("Register the app \"{name}\", whose agents may hold {}.", scopes.join(" "))
+            }
+            Self::Raise { app, ceiling } => {
+                format!("Raise the ceiling of the app \"{}\" to {}.", app.name, ceiling.join(" "))
+            }
+            Self::Lower { app, ceiling, ends } => format!(
+                "Lower the ceiling of the app \"{}\" to {}, which {}.",
+                app.name,
+                ceiling.join(" "),
+                ending(*ends)
+            ),
+            Self::Deregister { app, ends } => {
+                format!("Deregister the app \"{}\", which {}.", app.name, ending(*ends))
+            }
+        })
+    }
+
+    /// A ceiling is set whole, so one from a stale plan would bring back what was taken away since.
+    pub async fn check_unchanged(&self, admin: &Admin) -> Result<(), Error> {
+        let (Self::Raise { app, .. } | Self::Lower { app, .. }) = self else { return Ok(()) };
+        if !active_apps(admin).await?.iter().any(|now| now.app_id == app.app_id && now.scopes == app.scopes) {
+            return Err(Error::Changed(format!("the app \"{}\"", app.name)));
+        }
+        Ok(())
+    }
+}
+
+/// The shortest there is. A bridge needs its app token only while it registers.
+const APP_TOKEN_TTL: i64 = 60;
+
+pub fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
+    AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None }
+}
+
+async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
+    Ok(admin.apps().await?.apps.into_iter().filter(|app| app.status == AppStatus::Active).collect())
+}
+
+fn own(apps: &[App], record: Option<&Record>) -> Option<App> {
+    apps.iter().find(|app| record.is_some_and(|record| record.app_id == app.app_id)).cloned()
+}

@@ -1,0 +1,76 @@
+//! The steps that a plan has taken, so that a failure can take them back.
+
+use lanyard_client::Admin;
+use lanyard_client::api::App;
+use lanyard_policy::Gate;
+
+use super::app::to_ceiling;
+use crate::Error;
+use crate::file::{Snapshot, blocking};
+
+#[derive(Default)]
+pub struct Journal(Vec<Done>);
+
+/// Where it can be, a step at the broker is noted before it is sent: it may take effect and lose its reply.
+pub enum Done {
+    Secret(String),
+    Gate(Gate),
+    App(App),
+    /// The app as it was.
+    Ceiling(App),
+    File {
+        now: Snapshot,
+        was: Option<Vec<u8>>,
+    },
+}
+
+impl Journal {
+    pub fn note(&mut self, done: Done) {
+        self.0.push(done);
+    }
+
+    pub async fn replace(&mut self, file: &Snapshot, bytes: Option<Vec<u8>>) -> Result<(), Error> {
+        if file.bytes != bytes {
+            let (file, was) = (file.clone(), file.bytes.clone());
+            self.note(Done::File { now: blocking(move || file.replace(bytes)).await?, was });
+        }
+        Ok(())
+    }
+
+    /// Returns `cause`, with whatever could not be taken back.
+    pub async fn roll_back(self, admin: &Admin, cause: Error) -> Error {
+        let mut left = Vec::new();
+        for done in self.0.into_iter().rev() {
+            let what = done.describe();
+            match done.take_back(admin).await {
+                Ok(()) => {}
+                Err(Error::Broker(error)) if error.status() == Some(404) => {}
+                Err(_) => left.push(what),
+            }
+        }
+        if left.is_empty() { cause } else { Error::Unfinished { cause: cause.into(), left } }
+    }
+}
+
+impl Done {
+    async fn take_back(self, admin: &Admin) -> Result<(), Error> {
+        match self {
+            Self::Secret(name) => admin.remove_secret(&name).await?,
+            Self::Gate(gate) => admin.remove_gate(&gate).await?,
+            Self::App(app) => drop(admin.deregister_app(&app.app_id).await?),
+            Self::Ceiling(app) => drop(admin.update_app(&app.app_id, &to_ceiling(&app.scopes)).await?),
+            Self::File { now, was } => drop(blocking(move || now.replace(was)).await?),
+        }
+        Ok(())
+    }
+
+    fn describe(&self) -> String {
+        match self {
+            Self::Secret(name) => format!("the secret {name}"),
+            Self::Gate(gate) => format!("the gate {gate}"),
+            Self::App(app) => format!("the app \"{}\"", app.name),
+            Self::Ceiling(app) => format!("the raised ceiling of the app \"{}\"", app.name),
+            Self::File { now, .. } => format!("the change to {}", now.path.display()),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! What Connect keeps for each client, in a private file in the data folder.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use lanyard_client::api::AppLogin;
+use lanyard_policy::{Gate, Scope};
+use serde::{Deserialize, Serialize};
+
+use crate::undo::Undo;
+use crate::{Error, McpClient};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Record {
+    /// The broker's.
+    pub url: String,
+    pub app_id: String,
+    #[serde(flatten)]
+    pub login: AppLogin,
+    pub undo: Option<Undo>,
+}
+
+impl Record {
+    pub fn path(data_dir: &Path, client: McpClient) -> PathBuf {
+        data_dir.join("clients").join(client.id()).with_extension("json")
+    }
+
+    pub fn parse(bytes: &[u8]) -> io::Result<Self> {
+        // The parser's message is left out: it can quote the secret.
+        serde_json::from_slice(bytes).map_err(|_| io::Error::new(io::ErrorKind::InvalidData, "it is damaged"))
+    }
+
+    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+        serde_json::to_vec_pretty(self).map_err(Error::refused)
+    }
+}
+
+/// Whether `scope` is for read-only calls at `gate`.
+pub fn reads_at(scope: &Scope, gate: &Gate) -> bool {
+    gate.is_named_in(scope) && scope.as_str().starts_with("read:")
+}

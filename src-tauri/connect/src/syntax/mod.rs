@@ -1,0 +1,113 @@
+//! Edits to a config file's text. Each is a splice: a parser says where, and every other byte stays.
+
+mod json;
+mod toml;
+
+use std::ops::Range;
+
+use serde_json::{Map, Value};
+
+pub use self::json::parse as parse_json;
+pub use self::toml::parse as parse_toml;
+use crate::text::Fault;
+
+pub type Entry = Map<String, Value>;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Syntax {
+    /// With comments and trailing commas. The servers are under this key.
+    Json(&'static str),
+    Toml,
+}
+
+impl Syntax {
+    /// The servers by name, in the file's order.
+    pub fn servers(self, text: &str) -> Result<Map<String, Value>, Fault> {
+        Ok(self.split(text)?.0)
+    }
+
+    /// Adds the entry, or replaces the one with its name.
+    pub fn put(self, text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
+        let edited = match self {
+            Self::Json(key) => json::put(text, key, name, entry)?,
+            Self::Toml => toml::put(text, name, entry)?,
+        };
+        self.checked(text, edited, |servers| servers.insert(name.into(), entry.clone().into()))
+    }
+
+    pub fn remove(self, text: &str, name: &str) -> Result<String, Fault> {
+        let edited = match self {
+            Self::Json(key) => json::remove(text, key, name)?,
+            Self::Toml => toml::remove(text, name)?,
+        };
+        self.checked(text, edited, |servers| servers.remove(name))
+    }
+
+    /// The entry as it would be written, with `\n` between lines.
+    pub fn render(self, name: &str, entry: &Entry) -> String {
+        match self {
+            Self::Json(_) => json::render(name, &entry.clone().into(), "  "),
+            Self::Toml => toml::render(name, entry),
+        }
+    }
+
+    /// Reads the edited text back, and lets it pass only if it means the old one with just this change.
+    fn checked(
+        self,
+        text: &str,
+        edited: String,
+        change: impl FnOnce(&mut Map<String, Value>) -> Option<Value>,
+    ) -> Result<String, Fault> {
+        let mut expected = self.split(text)?;
+        change(&mut expected.0);
+        if self.split(&edited).ok() != Some(expected) {
+            let offset = text.bytes().zip(edited.bytes()).take_while(|(old, new)| old == new).count();
+            return Err(Fault::at(text, offset, "this layout cannot be edited without changing more"));
+        }
+        Ok(edited)
+    }
+
+    /// The servers, and all the rest.
+    fn split(self, text: &str) -> Result<(Map<String, Value>, Map<String, Value>), Fault> {
+        let (mut rest, key) = match self {
+            Self::Json(key) => (json::parse_config(text, key)?, key),
+            Self::Toml => (toml::parse(text)?, toml::KEY),
+        };
+        match rest.remove(key) {
+            Some(Value::Object(servers)) => Ok((servers, rest)),
+            _ => Ok((Map::new(), rest)),
+        }
+    }
+}
+
+/// Applies replacements whose ranges do not overlap.
+fn splice(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(range, _)| range.start);
+    let (mut spliced, mut done) = (String::new(), 0);
+    for (range, replacement) in edits {
+        spliced.extend([text.get(done..range.start).unwrap_or_default(), &replacement]);
+        done = done.max(range.end);
+    }
+    spliced + after(text, done)
+}
+
+fn before(text: &str, offset: usize) -> &str {
+    text.get(..offset).unwrap_or_default()
+}
+
+fn after(text: &str, offset: usize) -> &str {
+    text.get(offset..).unwrap_or_default()
+}
+
+fn line_start(text: &str, offset: usize) -> usize {
+    before(text, offset).rfind(is_line_break).map_or(0, |at| at + 1)
+}
+
+fn is_line_break(c: char) -> bool {
+    matches!(c, '\n' | '\r')
+}
+
+/// What the text lacks for more to start on a line of its own.
+fn missing_line_end(text: &str) -> &'static str {
+    if text.is_empty() || text.ends_with(is_line_break) { "" } else { crate::text::line_end(text) }
+}

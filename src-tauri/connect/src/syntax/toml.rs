@@ -1,0 +1,123 @@
+//! toml_edit only finds the places: written back by it, a file would lose its CRLF line ends.
+
+use std::ops::Range;
+
+use serde_json::{Map, Value};
+use toml_edit::{Document, Item, Key, TableLike};
+
+use super::{Entry, after, before, line_start, missing_line_end, splice};
+use crate::text::{Fault, line_end};
+
+pub const KEY: &str = "mcp_servers";
+
+pub fn parse(text: &str) -> Result<Map<String, Value>, Fault> {
+    Ok(table_to_json(document(text)?.as_table()))
+}
+
+pub fn put(text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
+    let (document, eol) = (document(text)?, line_end(text));
+    let table = render(name, entry).replace('\n', eol) + eol;
+    let old = server(&document, name)?;
+    let mut edits = old.map(|old| cuts(text, old)).unwrap_or_default();
+    // Only where a header stood can a header stand without taking in the lines below it.
+    match old.and_then(header).and_then(|at| edits.iter_mut().find(|(cut, _)| cut.contains(&at.start))) {
+        Some((cut, replacement)) => {
+            let gap = if after(text, cut.start).starts_with(eol) { eol } else { "" };
+            *replacement = format!("{gap}{table}");
+        }
+        None => {
+            let gap = if text.is_empty() { "" } else { eol };
+            edits.push((text.len()..text.len(), format!("{}{gap}{table}", missing_line_end(text))));
+        }
+    }
+    Ok(splice(text, edits))
+}
+
+pub fn remove(text: &str, name: &str) -> Result<String, Fault> {
+    Ok(splice(text, server(&document(text)?, name)?.map(|old| cuts(text, old)).unwrap_or_default()))
+}
+
+pub fn render(name: &str, entry: &Entry) -> String {
+    let lines = entry.iter().map(|(key, value)| format!("\n{} = {}", Key::new(key), from_json(value)));
+    format!("[{KEY}.{}]{}", Key::new(name), lines.collect::<String>())
+}
+
+fn document(text: &str) -> Result<Document<&str>, Fault> {
+    Document::parse(text).map_err(|error| {
+        // The message alone: the error's own text quotes the line.
+        let problem = format!("this is not TOML ({})", error.message().trim().replace('\n', ": "));
+        Fault::at(text, error.span().map_or(0, |span| span.start), problem)
+    })
+}
+
+fn server<'a>(document: &'a Document<&str>, name: &str) -> Result<Option<&'a Item>, Fault> {
+    match document.get(KEY) {
+        None => Ok(None),
+        Some(Item::Table(servers)) => Ok(servers.get(name)),
+        Some(other) => Err(Fault::at(
+            document.raw(),
+            other.span().map_or(0, |span| span.start),
+            format!("{KEY} takes no more servers as it is written; give each a [{KEY}.NAME] table"),
+        )),
+    }
+}
+
+/// The whole lines that define `item`, wherever they stand, and the blank line above each header.
+fn cuts(text: &str, item: &Item) -> Vec<(Range<usize>, String)> {
+    let lines = |span: Range<usize>| {
+        let end = after(text, span.end).find('\n').map_or(text.len(), |at| span.end + at + 1);
+        line_start(text, span.start)..end
+    };
+    match item {
+        Item::Value(value) => value.span().map(|span| (lines(span), String::new())).into_iter().collect(),
+        Item::Table(table) => {
+            let head = header(item).map(|span| {
+                let Range { start, end } = lines(span.start..span.start);
+                let above = before(text, start).strip_suffix(line_end(text));
+                (above.filter(|above| above.ends_with('\n')).map_or(start, str::len)..end, String::new())
+            });
+            head.into_iter().chain(table.iter().flat_map(|(_, item)| cuts(text, item))).collect()
+        }
+        Item::ArrayOfTables(_) | Item::None => Vec::new(),
+    }
+}
+
+fn header(item: &Item) -> Option<Range<usize>> {
+    item.as_table().filter(|table| !table.is_dotted() && !table.is_implicit())?.span()
+}
+
+fn table_to_json(table: &dyn TableLike) -> Map<String, Value> {
+    let to_json = |item: &Item| match item {
+        Item::Value(value) => value_to_json(value),
+        Item::Table(table) => table_to_json(table).into(),
+        Item::ArrayOfTables(tables) => tables.iter().map(|table| table_to_json(table)).collect(),
+        Item::None => Value::Null,
+    };
+    table.iter().map(|(key, item)| (key.into(), to_json(item))).collect()
+}
+
+fn value_to_json(value: &toml_edit::Value) -> Value {
+    match value {
+        toml_edit::Value::String(text) => text.value().as_str().into(),
+        toml_edit::Value::Integer(number) => (*number.value()).into(),
+        toml_edit::Value::Float(number) => (*number.value()).into(),
+        toml_edit::Value::Boolean(flag) => (*flag.value()).into(),
+        toml_edit::Value::Datetime(time) => time.value().to_string().into(),
+        toml_edit::Value::Array(items) => items.iter().map(value_to_json).collect(),
+        toml_edit::Value::InlineTable(table) => table_to_json(table).into(),
+    }
+}
+
+fn from_json(value: &Value) -> toml_edit::Value {
+    match value {
+        Value::String(text) => text.into(),
+        Value::Bool(flag) => (*flag).into(),
+        Value::Number(number) => {
+            number.as_i64().map_or_else(|| number.as_f64().unwrap_or(f64::NAN).into(), Into::into)
+        }
+        Value::Array(items) => items.iter().map(from_json).collect(),
+        Value::Object(members) => members.iter().map(|(key, value)| (key, from_json(value))).collect(),
+        // JSON's only way to hold TOML's `nan`.
+        Value::Null => f64::NAN.into(),
+    }
+}

@@ -1,0 +1,41 @@
+use aws_lc_rs::digest::{SHA256, digest};
+use serde::{Deserialize, Serialize};
+
+/// What the first Connect had to add around its entries: a file, braces, a key, a last line end.
+/// Taking the entries out leaves that behind, and this takes it out too.
+#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Undo {
+    /// SHA-256 of the text with the entries out. It applies to no other text.
+    digest: String,
+    /// How many characters at each end of that text are the original's.
+    head: usize,
+    tail: usize,
+    /// What stood between them. None if there was no file.
+    middle: Option<String>,
+}
+
+impl Undo {
+    pub fn between(stripped: &str, original: Option<&str>) -> Self {
+        let text = original.unwrap_or_default();
+        let head = stripped.chars().zip(text.chars()).take_while(|(a, b)| a == b).count();
+        let length = text.chars().count();
+        let room = length.min(stripped.chars().count()) - head;
+        let tail =
+            stripped.chars().rev().zip(text.chars().rev()).take(room).take_while(|(a, b)| a == b).count();
+        let middle = original.map(|text| text.chars().take(length - tail).skip(head).collect());
+        Self { digest: fingerprint(stripped), head, tail, middle }
+    }
+
+    /// The original, if nothing else has changed, and otherwise the text as it is. None is no file.
+    pub fn apply(&self, stripped: String) -> Option<String> {
+        if fingerprint(&stripped) != self.digest {
+            return Some(stripped);
+        }
+        let tail = stripped.chars().skip(stripped.chars().count().saturating_sub(self.tail));
+        Some(stripped.chars().take(self.head).chain(self.middle.as_ref()?.chars()).chain(tail).collect())
+    }
+}
+
+fn fingerprint(text: &str) -> String {
+    hex::encode(digest(&SHA256, text.as_bytes()))
+}
