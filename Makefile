@@ -1,9 +1,10 @@
 export CARGO_TARGET_DIR ?= target
 
 VENV := target/venv
+NPM_PACKAGES := $(addsuffix /node_modules/.package-lock.json,ui tests)
 SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh)
 
-.PHONY: run test format test-needs
+.PHONY: run test bench format test-needs
 .NOTPARALLEL:
 
 run:
@@ -16,6 +17,7 @@ test: test-needs
 	cargo fmt --all --check
 	$(VENV)/bin/ruff format --check tests
 	$(VENV)/bin/ruff check tests
+	cd tests && npm run lint
 	shellcheck $(SHELL_SCRIPTS)
 	cd ui && npm run lint && npm run check && npm test
 	cargo clippy --all-targets --locked -- -D warnings
@@ -23,15 +25,23 @@ test: test-needs
 	cargo build --locked
 	$(VENV)/bin/pytest tests
 
+# ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new release build.
+bench: test-needs
+ifndef BINARY
+	cargo build --release --locked --bin lanyard
+endif
+	@PYTHONPATH=tests $(VENV)/bin/python -m bench --binary "$(or $(BINARY),$(CARGO_TARGET_DIR)/release/lanyard)" $(ONLY)
+
 format: test-needs
 	cargo fmt --all
 	$(VENV)/bin/ruff check --select I --fix tests
 	$(VENV)/bin/ruff format tests
+	cd tests && npm run format
 	cd ui && npm run format
 
 test-needs:
 	@scripts/install-needs.sh test
-	@$(MAKE) --no-print-directory --silent $(VENV)/installed ui/node_modules/.package-lock.json
+	@$(MAKE) --no-print-directory --silent $(VENV)/installed $(NPM_PACKAGES)
 
 $(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	@echo "Installing the Python test packages into $(VENV)."
@@ -39,6 +49,6 @@ $(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(addprefix --requirement ,$^)
 	touch $@
 
-ui/node_modules/.package-lock.json: ui/package-lock.json
-	@echo "Installing the window's npm packages into ui/node_modules."
-	cd ui && npm ci --no-audit --no-fund
+$(NPM_PACKAGES): %/node_modules/.package-lock.json: %/package-lock.json
+	@echo "Installing the npm packages of $* into $*/node_modules."
+	cd $* && npm ci --no-audit --no-fund
