@@ -1,8 +1,85 @@
+use std::path::PathBuf;
+
+use lanyard_client::api::Secret;
+use lanyard_connect::Agent;
+use lanyard_gates::bridge::{Bridge, Tokens};
+use lanyard_policy::Gate;
+use lanyard_server::{DEFAULT_LISTEN, variable};
+
 use crate::failure::Failure;
+use crate::serve::stop_requested;
+
+const HELP: &str = "\
+An MCP client runs this; `lanyard connect` writes the line for you.
+
+Environment, without --client:
+  LANYARD_URL    The broker [default: http://127.0.0.1:7311]
+  LANYARD_TOKEN  An agent's token or an edit token";
 
 #[derive(clap::Args)]
-pub struct Arguments {}
+#[command(after_help = HELP)]
+pub struct Arguments {
+    /// The gate's name
+    gate: Gate,
+    /// Register as an agent of this connected client, such as claude-code
+    #[arg(long, value_name = "NAME")]
+    client: Option<String>,
+    /// Where `lanyard connect` kept the client's secret [default: lanyard in your data folder]
+    #[arg(long, value_name = "DIR", requires = "client")]
+    data_dir: Option<PathBuf>,
+}
 
-pub async fn run(_: Arguments) -> Result<(), Failure> {
-    Err(Failure::Failed("this command is not built yet".into()))
+/// A token that was handed over. Once it ends, there is no other.
+struct Handed(Secret);
+
+struct Registered(Agent);
+
+pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), Failure> {
+    let Some(client) = client else { return run_with_a_token(&gate).await };
+    let agent = Agent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
+        .map_err(|error| Failure::Failed(error.to_string()))?;
+    let bridge = Bridge::new(agent.url(), &gate, Registered(agent.clone()))?;
+    let stop_requested = stop_requested()?;
+    tokio::select! {
+        () = bridge.run() => {}
+        () = stop_requested => {}
+        _ = agent.keep_alive() => {}
+    }
+    agent.release().await;
+    Ok(())
+}
+
+async fn run_with_a_token(gate: &Gate) -> Result<(), Failure> {
+    let given = |name| variable(name).map(|text| text.filter(|text| !text.trim().is_empty()));
+    let url = given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}"));
+    let token =
+        given("LANYARD_TOKEN")?.filter(|token| token.trim().bytes().all(|byte| byte.is_ascii_graphic()));
+    let token = token.ok_or_else(|| {
+        Failure::Misused(
+            "this needs a token. Set LANYARD_TOKEN to one, or run `lanyard connect` and pass --client".into(),
+        )
+    })?;
+    let bridge = Bridge::new(&url, gate, Handed(token.trim().into()));
+    bridge.map_err(|error| Failure::Misused(format!("LANYARD_URL: {error}")))?.run().await;
+    Ok(())
+}
+
+impl Tokens for Handed {
+    async fn current(&self) -> Result<Secret, String> {
+        Ok(self.0.clone())
+    }
+
+    async fn replace(&self, _: &Secret) -> Result<Secret, String> {
+        Err("the token in LANYARD_TOKEN is invalid or no longer live. Ask your person for a new one".into())
+    }
+}
+
+impl Tokens for Registered {
+    async fn current(&self) -> Result<Secret, String> {
+        self.0.token().await.map_err(|error| error.to_string())
+    }
+
+    async fn replace(&self, refused: &Secret) -> Result<Secret, String> {
+        self.0.replace(refused).await.map_err(|error| error.to_string())
+    }
 }

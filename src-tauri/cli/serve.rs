@@ -62,7 +62,7 @@ async fn choose_passphrase() -> Result<Secret, Failure> {
 }
 
 #[cfg(unix)]
-fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
+pub fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
@@ -75,7 +75,7 @@ fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(windows)]
-fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
+pub fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move {
         interrupt.recv().await;

@@ -35,6 +35,11 @@ impl Refusal {
         Self { hint: Some(hint), ..self }
     }
 
+    /// All that the caller is told, as one text.
+    pub fn with_hint(&self) -> String {
+        self.hint.map_or_else(|| self.detail.clone(), |hint| format!("{}. {hint}", self.detail))
+    }
+
     pub(crate) fn audited(self, entry: Entry) -> Self {
         Self { entry: Some(Box::new(entry.denied(self.reason))), ..self }
     }

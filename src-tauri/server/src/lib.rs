@@ -14,7 +14,7 @@ mod tls;
 mod unread;
 
 pub use environment::{SettingsError, variable};
-pub use settings::{DEFAULT_LISTEN, Flags, Settings};
+pub use settings::{DEFAULT_LISTEN, Flags, Settings, data_dir};
 pub use start::{Running, StartError, start};
 
 /// Sends Lanyard's own warnings and errors to standard error. Libraries stay silent: they log requests.

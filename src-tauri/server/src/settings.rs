@@ -96,7 +96,8 @@ impl Settings {
     }
 }
 
-fn data_dir(flag: Option<PathBuf>) -> Result<PathBuf, SettingsError> {
+/// The flag, or else the variable, or else the default.
+pub fn data_dir(flag: Option<PathBuf>) -> Result<PathBuf, SettingsError> {
     let given = Given::setting("DATA_DIR")?.map(|given| given.text.into());
     flag.or(given).or_else(|| Some(dirs::data_local_dir()?.join("lanyard"))).ok_or_else(|| SettingsError {
         name: "LANYARD_DATA_DIR".into(),

@@ -181,6 +181,11 @@ impl Showing {
 }
 
 impl Pass {
+    /// The caller's node, if it showed a credential from the tree.
+    pub fn node_id(&self) -> Option<&str> {
+        self.0.all().find_map(Shown::node).map(|node| &*node.id)
+    }
+
     /// Whether the token argument is a credential for Lanyard, good or not, which no upstream may see.
     pub fn has_own_token_in_argument(&self) -> bool {
         self.0.argument.as_ref().is_some_and(|shown| !matches!(shown, Shown::Unknown(_)))

@@ -1,0 +1,96 @@
+use std::sync::Arc;
+use std::time::Duration;
+
+use lanyard_broker::{Broker, Refusal};
+use lanyard_client::api::{GateHealth, GateState, Time};
+use lanyard_policy::{Gate, Reason};
+use parking_lot::Mutex;
+
+use crate::blank::Blanker;
+
+const MAX_DETAIL_BYTES: usize = 2048;
+
+/// Something wrong behind a gate. Only [`Health`] makes one, so its words are always blanked.
+#[derive(Clone)]
+pub struct Fault {
+    reason: Reason,
+    detail: String,
+}
+
+/// How one gate's upstream has been doing.
+pub struct Health {
+    broker: Broker,
+    gate: Gate,
+    /// Replaced when a secret changes, while the upstream runs on.
+    blanker: Mutex<Arc<Blanker>>,
+    now: Mutex<GateHealth>,
+}
+
+impl Health {
+    pub fn new(broker: Broker, gate: Gate, blanker: Arc<Blanker>) -> Self {
+        Self { broker, gate, blanker: Mutex::new(blanker), now: Mutex::default() }
+    }
+
+    pub fn blanker(&self) -> Arc<Blanker> {
+        self.blanker.lock().clone()
+    }
+
+    pub fn set_blanker(&self, blanker: Arc<Blanker>) {
+        *self.blanker.lock() = blanker;
+    }
+
+    pub fn view(&self) -> GateHealth {
+        self.now.lock().clone()
+    }
+
+    pub fn worked(&self) {
+        if std::mem::replace(&mut self.now.lock().state, GateState::Ok) != GateState::Ok {
+            self.broker.note_gate_health(&self.gate, None);
+        }
+    }
+
+    pub fn failed(&self, detail: &str) -> Fault {
+        self.fail(Reason::UpstreamFailed, detail)
+    }
+
+    /// `more` is what else is known, as whole sentences.
+    pub fn fell_silent(&self, timeout: Duration, more: &str) -> Fault {
+        let seconds = timeout.as_secs();
+        let detail = format!("the upstream did not answer within the gate's timeout of {seconds} s{more}");
+        self.fail(Reason::UpstreamSilent, &detail)
+    }
+
+    /// For a trouble that calls survive. Returns the words as they may be shown.
+    pub fn remark(&self, detail: &str) -> String {
+        let mut detail = self.blanker().text(detail).replace(char::is_control, " ");
+        detail.truncate(detail.floor_char_boundary(MAX_DETAIL_BYTES));
+        let mut now = self.now.lock();
+        now.last_error = Some(detail.clone());
+        now.last_error_at = Some(Time::now());
+        detail
+    }
+
+    fn fail(&self, reason: Reason, detail: &str) -> Fault {
+        let detail = self.remark(detail);
+        if std::mem::replace(&mut self.now.lock().state, GateState::Failing) != GateState::Failing {
+            self.broker.note_gate_health(&self.gate, Some(reason));
+        }
+        Fault { reason, detail }
+    }
+}
+
+impl Fault {
+    /// No fault of the upstream's, so its health is not told.
+    pub fn of_the_caller() -> Self {
+        Self { reason: Reason::InvalidRequest, detail: "the body was cut short".into() }
+    }
+}
+
+impl From<Fault> for Refusal {
+    fn from(Fault { reason, detail }: Fault) -> Self {
+        Self::new(reason, detail).hint(
+            "The call was not retried: if it was sent, check what it did before you repeat it. \
+             Your person can see this gate's health in Lanyard",
+        )
+    }
+}

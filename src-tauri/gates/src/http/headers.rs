@@ -1,0 +1,78 @@
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use lanyard_broker::gating::HOP_BY_HOP;
+
+use crate::blank::Blanker;
+use crate::caller::{API_KEY, Tokens};
+
+/// They carry the caller's token, or would have the upstream see another method, path or sender than was judged.
+const NOT_FOR_THE_UPSTREAM: [&str; 14] = [
+    "authorization",
+    API_KEY,
+    "expect",
+    "forwarded",
+    "host",
+    "origin",
+    "x-http-method",
+    "x-http-method-override",
+    "x-method",
+    "x-method-override",
+    "x-original-method",
+    "x-original-url",
+    "x-real-ip",
+    "x-rewrite-url",
+];
+
+pub fn for_upstream(headers: HeaderMap, tokens: &Tokens, blanker: &Blanker) -> HeaderMap {
+    let mut passed = HeaderMap::new();
+    for (name, value) in end_to_end(&headers) {
+        // CGI and its heirs read `_` in a name as `-`.
+        let read_as = name.as_str().replace('_', "-");
+        let is_barred =
+            NOT_FOR_THE_UPSTREAM.contains(&read_as.as_str()) || read_as.starts_with("x-forwarded-");
+        if !is_barred && !tokens.are_in(value.as_bytes()) {
+            passed.append(name, value.clone());
+        }
+    }
+    // A secret cannot be found in a compressed body, or in one that is fetched a piece at a time.
+    if !blanker.is_empty() {
+        passed.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"));
+        passed.remove(header::RANGE);
+        passed.remove(header::IF_RANGE);
+    }
+    passed
+}
+
+/// A cookie that the real key earned could stand in for that key, around the gate.
+pub fn for_caller(headers: &HeaderMap, blanker: &Blanker) -> HeaderMap {
+    let blanked = |(name, value): (&HeaderName, &HeaderValue)| {
+        let name = HeaderName::from_bytes(&blanker.bytes(name.as_ref())).ok()?;
+        Some((name, HeaderValue::from_bytes(&blanker.bytes(value.as_bytes())).ok()?))
+    };
+    let is_passed = |name: &HeaderName| {
+        name != header::SET_COOKIE && (blanker.is_empty() || name != header::ACCEPT_RANGES)
+    };
+    end_to_end(headers).filter(|(name, _)| is_passed(name)).filter_map(blanked).collect()
+}
+
+pub fn is_compressed(headers: &HeaderMap) -> bool {
+    let mut codings =
+        words(headers, header::CONTENT_ENCODING).chain(words(headers, header::TRANSFER_ENCODING));
+    codings.any(|coding| {
+        !["", "identity", "chunked"].iter().any(|plain| coding.eq_ignore_ascii_case(plain.as_bytes()))
+    })
+}
+
+fn end_to_end(headers: &HeaderMap) -> impl Iterator<Item = (&HeaderName, &HeaderValue)> {
+    headers.iter().filter(|(name, _)| {
+        !HOP_BY_HOP.contains(&name.as_str())
+            && !words(headers, header::CONNECTION).any(|listed| listed.eq_ignore_ascii_case(name.as_ref()))
+    })
+}
+
+fn words(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &[u8]> {
+    headers
+        .get_all(name)
+        .into_iter()
+        .flat_map(|value| value.as_bytes().split(|&byte| byte == b','))
+        .map(<[u8]>::trim_ascii)
+}

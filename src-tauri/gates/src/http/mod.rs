@@ -1,0 +1,63 @@
+//! `/gate/<gate>/<path>`: an HTTP API behind the edit rule.
+
+mod content;
+mod headers;
+mod route;
+mod upstream;
+
+use axum::extract::Request;
+use axum::response::Response;
+use lanyard_broker::Refusal;
+use lanyard_client::api::GateKind;
+
+use self::content::Content;
+use self::route::Route;
+pub use self::upstream::Upstream;
+use crate::caller::Tokens;
+use crate::gates::{Gates, token_argument};
+
+impl Gates {
+    pub async fn pass_http(&self, request: Request) -> Result<Response, Refusal> {
+        let (head, body) = request.into_parts();
+        let route = Route::of(&head)?;
+        let tokens = Tokens::in_headers(&head.headers);
+        let showing = self.broker.show(route.gate.clone(), "/gate/{name}", &tokens.0).await;
+        let gate = self.open_as(&route.gate, GateKind::Http);
+        let field = token_argument(&gate);
+        let mut content = Content::receive(&head.headers, body, &showing).await?;
+        let argument = content.text_field(&field);
+        let pass = self.broker.admit(showing, argument.as_deref()).await?;
+        let gate = gate?;
+
+        let tokens = tokens.and_argument(argument.as_deref(), &pass);
+        tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
+        let is_read_only = route.is_read_only(gate.definition());
+        let edit = if is_read_only {
+            self.broker.allow_read(&pass, &route.tool()).map(|()| None)?
+        } else {
+            Some(self.broker.consider_edit(&pass, gate.record(), &route.tool())?)
+        };
+
+        let upstream = gate.http()?;
+        let url = route.under(upstream.base())?;
+        if edit.as_ref().is_some_and(|edit| edit.needs_an_answer()) {
+            content = content.with_start_read().await?;
+        }
+        let sent = content
+            .rewritten(&field, gate.token_fate(is_read_only, true, pass.has_own_token_in_argument()))?;
+        tokens.keep_out_of("the body", sent.as_ref().unwrap_or(content.start()))?;
+        if let Some(edit) = edit {
+            let body = edit.needs_an_answer().then(|| content.for_a_person(&field));
+            let arguments = || {
+                let mut arguments = serde_json::json!({"query": route.query, "body": body});
+                gate.blanker.json(&mut arguments);
+                arguments
+            };
+            self.broker.allow_edit(edit, arguments).await?;
+        }
+
+        let headers = headers::for_upstream(head.headers, &tokens, &gate.blanker);
+        let content = sent.map_or(content, Content::whole);
+        Ok(upstream.forward(route.method, url, headers, content).await?)
+    }
+}

@@ -1,0 +1,265 @@
+//! A gate's server as a process: how it starts, what it gives away about itself, and how it surely ends.
+
+use std::process::{ExitStatus, Stdio};
+use std::sync::Arc;
+use std::time::Duration;
+use std::{env, io};
+
+use parking_lot::Mutex;
+use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::process::{ChildStderr, ChildStdin, Command};
+use tokio::time::{Instant, timeout};
+use tokio_util::io::InspectReader;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::search_path;
+use crate::health::{Fault, Health};
+use crate::target::Program;
+
+/// All that a server inherits. Lanyard's own variables hold its secrets.
+const INHERITED: [&str; 17] = [
+    "HOME",
+    "LANG",
+    "LC_ALL",
+    "LOGNAME",
+    "TMPDIR",
+    "TZ",
+    "USER",
+    "APPDATA",
+    "COMSPEC",
+    "LOCALAPPDATA",
+    "PATHEXT",
+    "PROGRAMFILES",
+    "SYSTEMDRIVE",
+    "SYSTEMROOT",
+    "TEMP",
+    "USERNAME",
+    "USERPROFILE",
+];
+/// For a server to go once it is asked to, and for its last words to arrive.
+const GRACE: Duration = Duration::from_secs(2);
+const STDERR_TAIL_BYTES: usize = 600;
+/// More than this in a second is a flood, and is read no faster than [`FLOOD_PAUSE`] allows.
+const FLOOD_BYTES: usize = 1024 * 1024;
+const FLOOD_PAUSE: Duration = Duration::from_millis(20);
+const JUNK: &str =
+    "The server printed something that is not MCP on standard output, where only messages may go";
+
+/// All the servers of one broker.
+#[derive(Clone, Default)]
+pub struct Children {
+    stopping: CancellationToken,
+    tasks: TaskTracker,
+}
+
+/// Dropping it ends the server.
+pub struct Child {
+    stop: CancellationToken,
+    gone: CancellationToken,
+    signs: Arc<Mutex<Signs>>,
+}
+
+#[derive(Default)]
+struct Signs {
+    exit: Option<ExitStatus>,
+    has_printed_junk: bool,
+    /// Already blanked, so that cutting it cannot split a secret.
+    stderr: Vec<u8>,
+}
+
+impl Children {
+    pub async fn start(
+        &self,
+        program: &Program,
+        health: &Arc<Health>,
+    ) -> Result<(Child, impl AsyncRead + Send + Unpin + use<>, ChildStdin), Fault> {
+        let program = program.clone();
+        let spawned = tokio::task::spawn_blocking(move || spawn(&program)).await;
+        let (mut process, lifeline) =
+            spawned.unwrap_or_else(|error| Err(error.to_string())).map_err(|why| health.failed(&why))?;
+        let (Some(input), Some(output), Some(stderr)) =
+            (process.stdin.take(), process.stdout.take(), process.stderr.take())
+        else {
+            return Err(health.failed("the server was started without its pipes"));
+        };
+        let child = Child {
+            stop: self.stopping.child_token(),
+            gone: CancellationToken::new(),
+            signs: Arc::default(),
+        };
+        let output = InspectReader::new(output, junk_watch(child.signs.clone(), health.clone()));
+        let mut drained = tokio::spawn(drain(stderr, child.signs.clone(), health.clone()));
+
+        let (stop, gone, signs, health) =
+            (child.stop.clone(), child.gone.clone(), child.signs.clone(), health.clone());
+        self.tasks.spawn(async move {
+            let exit = stop.run_until_cancelled(process.wait()).await;
+            signs.lock().exit = exit.and_then(Result::ok);
+            drop(lifeline);
+            let _ = timeout(GRACE, async { (process.wait().await, (&mut drained).await) }).await;
+            drained.abort();
+            if signs.lock().exit.is_some() && !stop.is_cancelled() {
+                health.failed(&signs.lock().last_words());
+            }
+            gone.cancel();
+        });
+        Ok((child, output, input))
+    }
+
+    pub async fn stop(&self) {
+        self.stopping.cancel();
+        self.tasks.close();
+        self.tasks.wait().await;
+    }
+}
+
+impl Child {
+    pub fn has_exited(&self) -> bool {
+        self.signs.lock().exit.is_some()
+    }
+
+    pub fn stop(&self) {
+        self.stop.cancel();
+    }
+
+    /// Why it stopped talking.
+    pub async fn last_words(&self) -> String {
+        let _ = timeout(GRACE, self.gone.cancelled()).await;
+        self.signs.lock().last_words()
+    }
+
+    /// What may explain a silence, as sentences to add to another.
+    pub fn symptoms(&self) -> String {
+        self.signs.lock().symptoms()
+    }
+}
+
+impl Drop for Child {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+impl Signs {
+    fn last_words(&self) -> String {
+        let ending =
+            self.exit.map_or_else(|| "closed its output".into(), |status| format!("exited ({status})"));
+        format!("the server {ending}{}", self.symptoms())
+    }
+
+    fn symptoms(&self) -> String {
+        let junk = if self.has_printed_junk { format!(". {JUNK}") } else { String::new() };
+        match String::from_utf8_lossy(&self.stderr).trim() {
+            "" => junk,
+            tail => format!("{junk}. Its standard error ends: {tail}"),
+        }
+    }
+}
+
+fn spawn(program: &Program) -> Result<(tokio::process::Child, Lifeline), String> {
+    let (name, arguments) = program.command.split_first().ok_or("the gate's command is empty")?;
+    let cwd = program
+        .cwd
+        .clone()
+        .or_else(|| dirs::home_dir().filter(|home| home.is_dir()))
+        .unwrap_or_else(env::temp_dir);
+    if !cwd.is_dir() {
+        return Err(format!("the gate's cwd, {}, is not a folder", cwd.display()));
+    }
+    let own_path = program.env.iter().find(|(name, _)| name == "PATH").map(|(_, value)| value.as_str());
+    let folders = search_path::folders(own_path);
+    let path = env::join_paths(&folders).map_err(|error| format!("PATH cannot be used: {error}"))?;
+    let found = which::which_in(name, Some(&path), &cwd).map_err(|_| {
+        match name.contains(std::path::is_separator) {
+            true => format!("the program {name} was not found, or is not executable"),
+            false => format!(
+                "the program {name} was not found. Install it, or give its full path. Looked in: {}",
+                path.display()
+            ),
+        }
+    })?;
+    // npx and its like look for their runtime, which lies beside them.
+    let beside = found.parent().filter(|folder| !folders.iter().any(|listed| listed == folder));
+    let path = env::join_paths(beside.into_iter().chain(folders.iter().map(AsRef::as_ref))).unwrap_or(path);
+
+    let mut command = Command::new(&found);
+    command
+        .args(arguments)
+        .current_dir(cwd)
+        .env_clear()
+        .envs(INHERITED.iter().filter_map(|name| Some((name, env::var_os(name)?))))
+        .envs(program.env.iter().cloned())
+        .env("PATH", path)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .kill_on_drop(true);
+    let started = tie(&mut command).and_then(|lifeline| Ok((command.spawn()?, lifeline)));
+    started.map_err(|error| format!("the program {} could not be started: {error}", found.display()))
+}
+
+/// The server, and all that it starts, ends when this is dropped.
+type Lifeline = Option<ChildStdin>;
+
+/// Puts the server in the process group of a watchdog that waits on a pipe from the broker. The kernel closes
+/// that pipe however the broker ends, `kill -9` included. The script is fixed: nothing of a gate's reaches it.
+#[cfg(unix)]
+fn tie(server: &mut Command) -> io::Result<Lifeline> {
+    let mut watchdog = Command::new("/bin/sh")
+        .args(["-c", "trap '' TERM HUP INT; read _; kill -TERM 0; sleep 1; kill -KILL 0", "lanyard-watchdog"])
+        .env_clear()
+        .stdin(Stdio::piped())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .process_group(0)
+        .spawn()?;
+    server.process_group(watchdog.id().and_then(|id| id.try_into().ok()).ok_or(io::ErrorKind::NotFound)?);
+    Ok(watchdog.stdin.take())
+}
+
+/// Elsewhere a server is killed when it is dropped, and otherwise sees its standard input close.
+#[cfg(not(unix))]
+fn tie(_: &mut Command) -> io::Result<Lifeline> {
+    Ok(None)
+}
+
+/// rmcp skips a line that is not a message, and says nothing of it.
+fn junk_watch(signs: Arc<Mutex<Signs>>, health: Arc<Health>) -> impl FnMut(&[u8]) {
+    let mut is_line_start = true;
+    move |bytes| {
+        for line in bytes.split_inclusive(|&byte| byte == b'\n') {
+            let first = crate::caller::without_bom(line).trim_ascii_start().first();
+            if is_line_start
+                && first.is_some_and(|&byte| byte != b'{')
+                && !std::mem::replace(&mut signs.lock().has_printed_junk, true)
+            {
+                health.remark(JUNK);
+            }
+            is_line_start = line.ends_with(b"\n") || (is_line_start && first.is_none());
+        }
+    }
+}
+
+/// Keeps the end of standard error, and keeps reading so that the server never blocks on it.
+async fn drain(mut stderr: ChildStderr, signs: Arc<Mutex<Signs>>, health: Arc<Health>) {
+    let (mut sieve, mut buffer) = (health.blanker().sieve(), vec![0; 64 * 1024]);
+    let (mut since, mut count) = (Instant::now(), 0);
+    let keep = |blanked: Vec<u8>| {
+        let tail = &mut signs.lock().stderr;
+        tail.extend(blanked);
+        tail.drain(..tail.len().saturating_sub(STDERR_TAIL_BYTES));
+    };
+    while let Ok(length @ 1..) = stderr.read(&mut buffer).await {
+        keep(sieve.push(buffer.get(..length).unwrap_or_default()));
+        count += length;
+        if count >= FLOOD_BYTES {
+            if since.elapsed() < Duration::from_secs(1) {
+                health.remark("The server floods its standard error");
+                tokio::time::sleep(FLOOD_PAUSE).await;
+            }
+            (since, count) = (Instant::now(), 0);
+        }
+    }
+    keep(sieve.finish());
+}

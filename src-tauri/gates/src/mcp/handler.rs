@@ -1,0 +1,250 @@
+//! What passes an MCP gate. Any method that is not here is unknown to the caller, and never reaches the server.
+
+use std::sync::Arc;
+
+use lanyard_broker::Refusal;
+use lanyard_broker::gating::Pass;
+use lanyard_policy::Reason;
+use rmcp::model::{
+    CallToolRequest, CallToolRequestParams, CallToolResponse, CallToolResult, ClientRequest, CompleteRequest,
+    CompleteRequestParams, CompleteResult, ContentBlock, DiscoverResult, GetPromptRequest,
+    GetPromptRequestParams, GetPromptResponse, GetPromptResult, InitializeRequestParams, InitializeResult,
+    ListPromptsRequest, ListPromptsResult, ListResourceTemplatesRequest, ListResourceTemplatesResult,
+    ListResourcesRequest, ListResourcesResult, ListToolsResult, PaginatedRequestParams, ReadResourceRequest,
+    ReadResourceRequestParams, ReadResourceResponse, ReadResourceResult, ServerConfig,
+};
+use rmcp::service::RequestContext;
+use rmcp::{ErrorData, RoleServer, ServerHandler};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+use super::connection::Failure;
+use super::progress::Listener;
+use super::tools::{declares, for_agents, is_read_only};
+use super::underway::Caller;
+use crate::caller::Tokens;
+use crate::gates::Gates;
+use crate::open::{OpenGate, TokenFate};
+
+type Context = RequestContext<RoleServer>;
+
+/// Answers one request, for a caller that has shown a good token.
+pub struct Handler {
+    pub gates: Gates,
+    pub gate: Arc<OpenGate>,
+    pub pass: Pass,
+    pub tokens: Tokens,
+    pub caller: Caller,
+}
+
+/// Lets rmcp negotiate the protocol revision, on behalf of a server that had to be started first.
+struct Greeter(ServerConfig);
+
+impl ServerHandler for Greeter {
+    fn get_info(&self) -> ServerConfig {
+        self.0.clone()
+    }
+}
+
+impl ServerHandler for Handler {
+    async fn initialize(
+        &self,
+        request: InitializeRequestParams,
+        context: Context,
+    ) -> Result<InitializeResult, ErrorData> {
+        self.run(&context, self.greeter()).await?.initialize(request, context).await
+    }
+
+    async fn discover(&self, context: Context) -> Result<DiscoverResult, ErrorData> {
+        self.run(&context, self.greeter()).await?.discover(context).await
+    }
+
+    async fn list_tools(
+        &self,
+        _: Option<PaginatedRequestParams>,
+        context: Context,
+    ) -> Result<ListToolsResult, ErrorData> {
+        let list = async {
+            self.gates.broker.allow_visit(&self.pass)?;
+            let (gate, tools) = self.gates.list_tools(self.gate.clone()).await?;
+            Ok(ListToolsResult::with_all_items(tools.iter().map(|tool| for_agents(&gate, tool)).collect()))
+        };
+        Ok(self.run(&context, list).await?)
+    }
+
+    async fn call_tool(
+        &self,
+        call: CallToolRequestParams,
+        context: Context,
+    ) -> Result<CallToolResponse, ErrorData> {
+        match self.run(&context, self.call(call, &context)).await {
+            Ok(result) => Ok(result.into()),
+            Err(Failure::Refused(refusal)) => {
+                Ok(CallToolResult::error(vec![ContentBlock::text(words(&refusal))]).into())
+            }
+            Err(failure) => Err(failure.into()),
+        }
+    }
+
+    async fn list_resources(
+        &self,
+        page: Option<PaginatedRequestParams>,
+        context: Context,
+    ) -> Result<ListResourcesResult, ErrorData> {
+        self.read(ListResourcesRequest::with_param(cursor_of(page)).into(), &context).await
+    }
+
+    async fn list_resource_templates(
+        &self,
+        page: Option<PaginatedRequestParams>,
+        context: Context,
+    ) -> Result<ListResourceTemplatesResult, ErrorData> {
+        self.read(ListResourceTemplatesRequest::with_param(cursor_of(page)).into(), &context).await
+    }
+
+    async fn read_resource(
+        &self,
+        request: ReadResourceRequestParams,
+        context: Context,
+    ) -> Result<ReadResourceResponse, ErrorData> {
+        let request = ReadResourceRequest::new(ReadResourceRequestParams::new(request.uri));
+        self.read::<ReadResourceResult>(request.into(), &context).await.map(Into::into)
+    }
+
+    async fn list_prompts(
+        &self,
+        page: Option<PaginatedRequestParams>,
+        context: Context,
+    ) -> Result<ListPromptsResult, ErrorData> {
+        self.read(ListPromptsRequest::with_param(cursor_of(page)).into(), &context).await
+    }
+
+    async fn get_prompt(
+        &self,
+        request: GetPromptRequestParams,
+        context: Context,
+    ) -> Result<GetPromptResponse, ErrorData> {
+        let mut bare = GetPromptRequestParams::new(request.name);
+        bare.arguments = request.arguments;
+        self.read::<GetPromptResult>(GetPromptRequest::new(bare).into(), &context).await.map(Into::into)
+    }
+
+    async fn complete(
+        &self,
+        mut request: CompleteRequestParams,
+        context: Context,
+    ) -> Result<CompleteResult, ErrorData> {
+        request.meta = None;
+        self.read(CompleteRequest::new(request).into(), &context).await
+    }
+}
+
+impl Handler {
+    async fn greeter(&self) -> Result<Greeter, Failure> {
+        self.gates.broker.allow_visit(&self.pass)?;
+        Ok(Greeter(self.gate.mcp()?.connection().await?.offer()))
+    }
+
+    async fn call(&self, call: CallToolRequestParams, context: &Context) -> Result<CallToolResult, Failure> {
+        let (broker, pass) = (&self.gates.broker, &self.pass);
+        let mut gate = self.gate.clone();
+        if gate.definition().read_only.is_none() && broker.may_visit(pass) {
+            (gate, _) = self.gates.list_tools(gate).await?;
+        }
+        // The name goes into the audit trail.
+        self.tokens.keep_out_of("the tool's name", call.name.as_bytes())?;
+        let is_read_only = is_read_only(&gate, &call.name);
+        let edit = if is_read_only {
+            broker.allow_read(pass, &call.name).map(|()| None)?
+        } else {
+            Some(broker.consider_edit(pass, gate.record(), &call.name)?)
+        };
+
+        // The server is started first: one that cannot start spends no use, and troubles no person.
+        let mut connection = gate.mcp()?.connection().await?;
+        let name = gate.definition().token_argument();
+        let is_wanted = gate.token_value.is_some()
+            && connection.tool(&call.name).await?.is_some_and(|tool| declares(&tool, name));
+        let fate = gate.token_fate(is_read_only, is_wanted, pass.has_own_token_in_argument());
+        let mut arguments = call.arguments;
+        if let Some(arguments) = arguments.as_mut().filter(|_| !matches!(fate, TokenFate::Keep)) {
+            arguments.shift_remove(name);
+        }
+        self.tokens
+            .keep_out_of("the arguments", &serde_json::to_vec(&arguments).map_err(Refusal::internal)?)?;
+
+        if let Some(edit) = edit {
+            let is_asked = edit.needs_an_answer();
+            let for_a_person = || {
+                let mut arguments = Value::Object(arguments.clone().unwrap_or_default());
+                gate.blanker.json(&mut arguments);
+                arguments
+            };
+            broker.allow_edit(edit, for_a_person).await?;
+            if is_asked {
+                connection = gate.mcp()?.connection().await?;
+            }
+        }
+        if let TokenFate::Fill(key) = fate {
+            arguments.get_or_insert_default().insert(name.into(), key.into());
+        }
+        let mut forwarded = CallToolRequestParams::new(call.name);
+        forwarded.arguments = arguments;
+        connection.ask(CallToolRequest::new(forwarded).into(), Listener::of(context)).await
+    }
+
+    /// Resources and prompts are read-only calls, with the method for the tool's name.
+    async fn read<T: DeserializeOwned>(
+        &self,
+        request: ClientRequest,
+        context: &Context,
+    ) -> Result<T, ErrorData> {
+        let read = async {
+            self.gates.broker.allow_read(&self.pass, request.method())?;
+            self.tokens
+                .keep_out_of("the request", &serde_json::to_vec(&request).map_err(Refusal::internal)?)?;
+            self.gate.mcp()?.connection().await?.ask(request, Listener::of(context)).await
+        };
+        Ok(self.run(context, read).await?)
+    }
+
+    /// Dropping `work` withdraws its question to a person, or cancels its request to the server.
+    async fn run<T>(
+        &self,
+        context: &Context,
+        work: impl Future<Output = Result<T, Failure>>,
+    ) -> Result<T, Failure> {
+        tokio::select! {
+            biased;
+            () = context.ct.cancelled() => {}
+            () = self.gates.underway.cancelled(self.caller, &context.id) => {}
+            outcome = work => return outcome,
+        }
+        Err(Failure::Error(ErrorData::internal_error("the request was cancelled", None)))
+    }
+}
+
+impl From<Failure> for ErrorData {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::Error(error) => error,
+            Failure::Refused(refusal) => Self::internal_error(words(&refusal), None),
+        }
+    }
+}
+
+/// One form for all that Lanyard says to an agent in place of a result.
+pub fn tell_the_agent(code: &str, is_refusal: bool, detail: &str) -> String {
+    let what = if is_refusal { "refused" } else { "could not complete" };
+    format!("Lanyard {what} this call [{code}]: {detail}.")
+}
+
+fn words(refusal: &Refusal) -> String {
+    let is_fault =
+        matches!(refusal.reason, Reason::UpstreamFailed | Reason::UpstreamSilent | Reason::Internal);
+    tell_the_agent(&refusal.reason.to_string(), !is_fault, &refusal.with_hint())
+}
+
+fn cursor_of(page: Option<PaginatedRequestParams>) -> PaginatedRequestParams {
+    PaginatedRequestParams::default().with_cursor(page.and_then(|page| page.cursor))
+}

@@ -1,0 +1,57 @@
+//! Before 2026-07-28 a client cancels a request by sending another, which has to find the first.
+
+use std::hash::{BuildHasher, RandomState};
+
+use lanyard_broker::gating::Pass;
+use lanyard_client::api::Secret;
+use lanyard_policy::Gate;
+use rmcp::model::RequestId;
+use serde::Deserialize;
+use serde_json::Value;
+use tokio::sync::broadcast;
+
+use crate::caller::Tokens;
+
+pub struct Underway {
+    hasher: RandomState,
+    cancellations: broadcast::Sender<(Caller, u64)>,
+}
+
+/// One credential at one gate. Nobody can cancel another's request.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Caller(u64);
+
+impl Default for Underway {
+    fn default() -> Self {
+        Self { hasher: RandomState::new(), cancellations: broadcast::Sender::new(1024) }
+    }
+}
+
+impl Underway {
+    pub fn caller(&self, gate: &Gate, pass: &Pass, tokens: &Tokens) -> Caller {
+        // A node outlasts the renewal of its token.
+        let name = pass.node_id().or(tokens.0.first().map(Secret::expose));
+        Caller(self.hasher.hash_one((gate, name)))
+    }
+
+    pub fn cancel(&self, caller: Caller, id: Option<&Value>) {
+        if let Some(id) = id.and_then(|id| RequestId::deserialize(id).ok()) {
+            // An error means that no request is under way.
+            let _ = self.cancellations.send((caller, self.hasher.hash_one(id)));
+        }
+    }
+
+    /// Ends when `caller` cancels the request `id`, at any time after this is called.
+    pub fn cancelled(&self, caller: Caller, id: &RequestId) -> impl Future<Output = ()> + use<> {
+        let (mut cancellations, own) = (self.cancellations.subscribe(), (caller, self.hasher.hash_one(id)));
+        async move {
+            loop {
+                match cancellations.recv().await {
+                    Ok(cancelled) if cancelled == own => return,
+                    Err(broadcast::error::RecvError::Closed) => return,
+                    _ => {}
+                }
+            }
+        }
+    }
+}
