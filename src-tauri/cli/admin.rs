@@ -12,10 +12,16 @@ Environment:
   LANYARD_URL           The broker [default: http://127.0.0.1:7311]
   LANYARD_ADMIN_SECRET  Its admin secret. Without it, a terminal is asked.";
 
+pub fn help_after(examples: &str) -> String {
+    format!("{examples}\n\n{HELP}")
+}
+
+pub fn url() -> Result<String, Failure> {
+    Ok(given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}")))
+}
+
 pub async fn connect() -> Result<Admin, Failure> {
-    let given = |name| variable(name).map(|text| text.filter(|text| !text.is_empty()));
-    let url = given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}"));
-    let client = Client::new(&url).map_err(|error| Failure::Misused(format!("LANYARD_URL: {error}")))?;
+    let client = Client::new(&url()?).map_err(|error| Failure::Misused(format!("LANYARD_URL: {error}")))?;
     let secret = match given("LANYARD_ADMIN_SECRET")? {
         Some(secret) => secret.into(),
         None if can_ask() => ask_secret("Admin secret: ").await?,
@@ -26,4 +32,8 @@ pub async fn connect() -> Result<Admin, Failure> {
         }
     };
     Ok(Admin::with_secret(client, secret))
+}
+
+fn given(name: &str) -> Result<Option<String>, Failure> {
+    Ok(variable(name)?.filter(|text| !text.is_empty()))
 }

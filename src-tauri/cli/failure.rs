@@ -3,6 +3,7 @@ use std::process::ExitCode;
 
 use lanyard_server::{SettingsError, StartError};
 
+use crate::output::inert;
 use crate::terminal::tell;
 
 /// Why a command ended early. Each kind has its own exit code, which scripts rely on.
@@ -27,7 +28,7 @@ impl Failure {
             Self::Misused(_) => 2,
             Self::Unreachable(_) => 3,
         };
-        tell(format_args!("error: {self}"));
+        tell(format_args!("error: {}", inert(self)));
         code.into()
     }
 }
@@ -36,6 +37,16 @@ impl From<lanyard_client::Error> for Failure {
     fn from(error: lanyard_client::Error) -> Self {
         match error {
             lanyard_client::Error::Unreachable { .. } => Self::Unreachable(error.to_string()),
+            _ => Self::Failed(error.to_string()),
+        }
+    }
+}
+
+impl From<lanyard_connect::Error> for Failure {
+    fn from(error: lanyard_connect::Error) -> Self {
+        match error {
+            lanyard_connect::Error::Broker(error) => error.into(),
+            lanyard_connect::Error::UnknownClient => Self::Misused(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }

@@ -2,10 +2,17 @@
 
 mod admin;
 mod chain;
+mod change;
+mod connect;
 mod demo;
 mod failure;
+mod gate;
+mod input;
+mod issuer;
 mod mcp;
+mod output;
 mod remediation;
+mod secret;
 mod serve;
 mod storage;
 mod terminal;
@@ -31,6 +38,16 @@ enum Command {
     /// Show or flip the remediation switch
     #[command(after_help = admin::HELP)]
     Remediation(remediation::Arguments),
+    /// Add, import, inspect and remove gates
+    Gate(gate::Arguments),
+    /// Store the real keys that gates use
+    Secret(secret::Arguments),
+    /// Trust identity providers to issue edit tokens
+    Issuer(issuer::Arguments),
+    /// Give an agent's client read-only access to gates, or list the clients
+    Connect(connect::Connect),
+    /// Take gates away from an agent's client
+    Disconnect(connect::Disconnect),
     /// Bridge standard input and output to an MCP gate
     Mcp(mcp::Arguments),
     /// Make tokens for the S3 gateway
@@ -56,6 +73,11 @@ async fn run(command: Command) -> Result<(), Failure> {
     match command {
         Command::Serve(flags) => serve::run(flags).await,
         Command::Remediation(arguments) => remediation::run(arguments).await,
+        Command::Gate(arguments) => gate::run(arguments).await,
+        Command::Secret(arguments) => secret::run(arguments).await,
+        Command::Issuer(arguments) => issuer::run(arguments).await,
+        Command::Connect(arguments) => connect::connect(arguments).await,
+        Command::Disconnect(arguments) => connect::disconnect(arguments).await,
         Command::Mcp(arguments) => mcp::run(arguments).await,
         Command::Storage(arguments) => storage::run(arguments).await,
         Command::Demo => demo::run().await,

@@ -52,7 +52,7 @@ fn describe(switch: Remediation) -> String {
     }
 }
 
-fn seconds(text: &str) -> Result<i64, &'static str> {
+pub fn seconds(text: &str) -> Result<i64, &'static str> {
     let seconds = text.parse().or_else(|_| text.parse().map(|duration: SignedDuration| duration.as_secs()));
     seconds.ok().filter(|&seconds| seconds > 0).ok_or("write a duration such as 90s, 15m or 2h")
 }

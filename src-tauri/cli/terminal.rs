@@ -24,3 +24,10 @@ pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
         .map(Secret::from)
         .map_err(|error| io::Error::other(format!("no answer could be read from the terminal: {error}")))
 }
+
+/// Anything but a yes is a no.
+pub async fn confirm(question: &str) -> io::Result<bool> {
+    write!(io::stderr(), "{question} [y/N] ")?;
+    let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next().transpose()).await??;
+    Ok(answer.is_some_and(|answer| ["y", "yes"].contains(&&*answer.trim().to_lowercase())))
+}

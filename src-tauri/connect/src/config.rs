@@ -1,10 +1,10 @@
 //! One client's config file, and the edits to it that are yet to be written.
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::bridge::Bridge;
 use crate::file::Snapshot;
-use crate::syntax::Entry;
+use crate::syntax::{Entry, Servers};
 use crate::text::{Encoding, Fault, decode};
 use crate::undo::Undo;
 use crate::{DiffLine, DiffSign, Error, McpClient};
@@ -17,7 +17,7 @@ pub struct Config {
     pub client: McpClient,
     pub file: Snapshot,
     /// As the edits so far leave them.
-    pub servers: Map<String, Value>,
+    pub servers: Servers,
     pub lines: Vec<DiffLine>,
     encoding: Encoding,
     original: String,

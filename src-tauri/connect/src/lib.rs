@@ -23,7 +23,7 @@ pub use agent::Agent;
 pub use clients::McpClient;
 pub use connector::Connector;
 pub use error::Error;
-pub use import::Source;
+pub use import::{Source, is_setting};
 pub use plan::Plan;
 pub use report::*;
 pub use syntax::parse_json;

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use strum::VariantArray;
 
@@ -22,7 +23,8 @@ pub fn plain_copies(data_dir: &Path, imports: &[Import]) -> Vec<String> {
     let holds_a_key = |path: &PathBuf| {
         let bytes = Snapshot::take(path).ok().and_then(|file| file.bytes).unwrap_or_default();
         let text = decode(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |(text, _)| text);
-        spellings.iter().any(|key| text.contains(key))
+        let unescaped = percent_decode_str(&text).decode_utf8_lossy();
+        spellings.iter().any(|key| text.contains(key) || unescaped.contains(key))
     };
     let places = McpClient::VARIANTS.iter().flat_map(|&client| places(data_dir, client));
     places.filter(holds_a_key).map(|path| path.display().to_string()).collect()

@@ -10,13 +10,14 @@ use std::collections::BTreeSet;
 use lanyard_client::Admin;
 use lanyard_client::api::Secret;
 use lanyard_policy::Gate;
-use serde_json::{Map, Value};
 
 pub use self::copies::plain_copies;
+pub use self::keys::is_setting;
 pub use self::server::Import;
 use crate::bridge::Bridge;
 use crate::file::blocking;
 use crate::plan::{AppChange, Connection, Plan, free_name};
+use crate::syntax::Servers;
 use crate::{Connector, Error, FoundServer, ImportChoice, McpClient};
 
 #[derive(Clone, Debug)]
@@ -70,7 +71,7 @@ impl Connector {
     }
 
     /// The servers that are not ours already.
-    fn read(&self, source: &Source) -> Result<(Map<String, Value>, Option<Connection>), Error> {
+    fn read(&self, source: &Source) -> Result<(Servers, Option<Connection>), Error> {
         match source {
             Source::Snippet(text) => Ok((snippet::servers(text.expose())?, None)),
             Source::Client(client) => {
@@ -105,7 +106,7 @@ impl Taken {
     }
 }
 
-fn survey(servers: &Map<String, Value>) -> Result<Vec<FoundServer>, Error> {
+fn survey(servers: &Servers) -> Result<Vec<FoundServer>, Error> {
     let examine = |(name, entry): (&String, _)| {
         let gate = gate_name(name).parse().map_err(Error::refused)?;
         Ok(FoundServer { name: name.clone(), obstacle: Import::new(name, entry, gate).err() })
@@ -114,7 +115,7 @@ fn survey(servers: &Map<String, Value>) -> Result<Vec<FoundServer>, Error> {
 }
 
 fn convert(
-    servers: &Map<String, Value>,
+    servers: &Servers,
     mut choices: Vec<ImportChoice>,
     mut taken: Taken,
     ask: bool,

@@ -6,6 +6,7 @@ use std::path::Path;
 use lanyard_client::api::{GateDefinition, Secret, secret_reference};
 use lanyard_client::outbound::parse_url;
 use lanyard_policy::Gate;
+use percent_encoding::percent_decode_str;
 use serde_json::Value;
 
 use super::keys::{is_setting, key_in_command, looks_random};
@@ -110,6 +111,11 @@ impl Import {
         if !command.iter().chain(&cwd).all(|word| word.split("${").skip(1).all(is_filled)) {
             return Err("its command or folder has a ${variable} that only its client can fill in".into());
         }
+        if cwd.as_ref().is_some_and(|cwd| !Path::new(cwd).is_absolute()) {
+            return Err(
+                "its `cwd` is relative to a folder that only its client knows. Make it absolute".into()
+            );
+        }
         self.definition.command = Some(command);
         self.definition.cwd = cwd;
         self.definition.env = Some(env).filter(|env| !env.is_empty());
@@ -152,15 +158,16 @@ impl Import {
         let mut protected = url.origin().ascii_serialization();
         for segment in url.path().split('/').skip(1) {
             protected.push('/');
-            protected += &if looks_random(segment) { self.store("url", segment) } else { segment.into() };
+            protected +=
+                &if looks_random(segment) { self.store_decoded("url", segment) } else { segment.into() };
         }
         for (at, pair) in url.query().into_iter().flat_map(|query| query.split('&')).enumerate() {
             protected.push(if at == 0 { '?' } else { '&' });
             protected += &match pair.split_once('=') {
                 Some((name, value)) if !is_setting(name, value) => {
-                    format!("{name}={}", self.store(name, value))
+                    format!("{name}={}", self.store_decoded(name, value))
                 }
-                None if !is_setting("", pair) => self.store("url", pair),
+                None if !is_setting("", pair) => self.store_decoded("url", pair),
                 _ => pair.into(),
             };
         }
@@ -176,7 +183,7 @@ impl Import {
             self.await_secret(name)
         } else if rest.contains("${") {
             return Err(format!("{name:?} has a ${{variable}} that only its client can fill in"));
-        } else if rest.is_empty() || (scheme.is_empty() && is_setting(name, value)) {
+        } else if rest.trim().is_empty() || (scheme.is_empty() && is_setting(name, value)) {
             self.plain.push(name.into());
             rest.into()
         } else {
@@ -189,6 +196,11 @@ impl Import {
         let name = self.secret_name(name);
         self.secrets.insert(name.clone(), value.into());
         secret_reference(&name)
+    }
+
+    /// A gate percent-encodes the secrets that it puts in a URL.
+    fn store_decoded(&mut self, name: &str, value: &str) -> String {
+        self.store(name, &percent_decode_str(value).decode_utf8_lossy())
     }
 
     /// Refers to a secret whose value the entry does not hold.

@@ -1,16 +1,16 @@
 //! The shapes in which READMEs give a server.
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::Error;
-use crate::syntax::{parse_json, parse_toml};
+use crate::syntax::{Entry, Servers, parse_json, parse_toml};
 
 const MAX_BYTES: usize = 1 << 20;
 /// Outermost first: VS Code's settings have `servers` inside `mcp`.
 const WRAPPERS: [&str; 4] = ["mcp", "mcpServers", "servers", "mcp_servers"];
 
 /// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry.
-pub fn servers(text: &str) -> Result<Map<String, Value>, Error> {
+pub fn servers(text: &str) -> Result<Servers, Error> {
     if text.len() > MAX_BYTES {
         return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
     }
@@ -33,13 +33,13 @@ pub fn servers(text: &str) -> Result<Map<String, Value>, Error> {
         }
     }
     if is_entry(&found) {
-        return Ok(Map::from_iter([("server".into(), found.into())]));
+        return Ok(Servers::from_iter([("server".into(), found.into())]));
     }
     found.retain(|_, entry| entry.as_object().is_some_and(is_entry));
     Ok(found)
 }
 
-fn is_entry(object: &Map<String, Value>) -> bool {
+fn is_entry(object: &Entry) -> bool {
     let mut fields = super::server::URL_FIELDS.iter().chain(&["command"]);
     fields.any(|field| object.get(*field).is_some_and(Value::is_string))
 }

@@ -1,6 +1,8 @@
 //! Edits to a config file's text. Each is a splice: a parser says where, and every other byte stays.
 
 mod json;
+#[cfg(test)]
+mod tests;
 mod toml;
 
 use std::ops::Range;
@@ -12,6 +14,8 @@ pub use self::toml::parse as parse_toml;
 use crate::text::Fault;
 
 pub type Entry = Map<String, Value>;
+/// Entries by name, in the file's order.
+pub type Servers = Map<String, Value>;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Syntax {
@@ -21,8 +25,7 @@ pub enum Syntax {
 }
 
 impl Syntax {
-    /// The servers by name, in the file's order.
-    pub fn servers(self, text: &str) -> Result<Map<String, Value>, Fault> {
+    pub fn servers(self, text: &str) -> Result<Servers, Fault> {
         Ok(self.split(text)?.0)
     }
 
@@ -56,7 +59,7 @@ impl Syntax {
         self,
         text: &str,
         edited: String,
-        change: impl FnOnce(&mut Map<String, Value>) -> Option<Value>,
+        change: impl FnOnce(&mut Servers) -> Option<Value>,
     ) -> Result<String, Fault> {
         let mut expected = self.split(text)?;
         change(&mut expected.0);
@@ -68,7 +71,7 @@ impl Syntax {
     }
 
     /// The servers, and all the rest.
-    fn split(self, text: &str) -> Result<(Map<String, Value>, Map<String, Value>), Fault> {
+    fn split(self, text: &str) -> Result<(Servers, Map<String, Value>), Fault> {
         let (mut rest, key) = match self {
             Self::Json(key) => (json::parse_config(text, key)?, key),
             Self::Toml => (toml::parse(text)?, toml::KEY),

@@ -1,0 +1,93 @@
+use clap::Args;
+use lanyard_connect::{ClientStatus, Connector, McpClient};
+use lanyard_policy::Gate;
+use serde_json::json;
+
+use crate::admin;
+use crate::change::{Options, client_parser};
+use crate::failure::Failure;
+use crate::output::{inert, listed, show_columns, show_json};
+use crate::terminal::tell;
+
+const CONNECT_EXAMPLES: &str = "\
+Examples:
+  lanyard connect                             List the clients and their gates
+  lanyard connect claude-code files github    Show the change, ask, and make it
+  lanyard connect codex files --yes";
+
+const DISCONNECT_EXAMPLES: &str = "\
+Examples:
+  lanyard disconnect cursor github    One gate
+  lanyard disconnect cursor           Every gate, and the client's app with them";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(CONNECT_EXAMPLES))]
+pub struct Connect {
+    /// Without one, the clients are listed
+    #[arg(value_parser = client_parser(), requires = "gates")]
+    client: Option<McpClient>,
+    /// The MCP gates at which it may make read-only calls
+    #[arg(value_name = "GATE")]
+    gates: Vec<Gate>,
+    #[command(flatten)]
+    options: Options,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(DISCONNECT_EXAMPLES))]
+pub struct Disconnect {
+    #[arg(value_parser = client_parser())]
+    client: McpClient,
+    /// [default: all of its gates]
+    #[arg(value_name = "GATE")]
+    gates: Vec<Gate>,
+    #[command(flatten)]
+    options: Options,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn connect(Connect { client, gates, options, json }: Connect) -> Result<(), Failure> {
+    let connector = options.connector()?;
+    let Some(client) = client else { return list(&connector, json).await };
+    let admin = admin::connect().await?;
+    options.offer(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await
+}
+
+pub async fn disconnect(Disconnect { client, gates, options, json }: Disconnect) -> Result<(), Failure> {
+    let (connector, admin) = (options.connector()?, admin::connect().await?);
+    options.offer(connector.plan_disconnect(&admin, client, &gates).await?, &admin, json).await
+}
+
+async fn list(connector: &Connector, json: bool) -> Result<(), Failure> {
+    let clients = connector.clients().await?;
+    if json {
+        return Ok(show_json(json!({ "clients": clients }))?);
+    }
+    let row = |status: &ClientStatus| {
+        [status.client.id().into(), state(status).into(), listed(&status.gates), status.file.clone()]
+    };
+    show_columns(std::iter::once(["CLIENT", "STATE", "GATES", "FILE"].map(String::from)).chain(clients.iter().map(row)))?;
+    for status in &clients {
+        status.fault.iter().for_each(|fault| tell(format_args!("{}.", inert(fault))));
+        if status.outdated {
+            let name = &status.name;
+            tell(format_args!("{name} points at another program, data folder or broker. Connect it again."));
+        }
+    }
+    Ok(())
+}
+
+fn state(status: &ClientStatus) -> &'static str {
+    match status {
+        ClientStatus { fault: Some(_), .. } => "unreadable",
+        ClientStatus { found: false, .. } => "not found",
+        ClientStatus { outdated: true, .. } => "outdated",
+        ClientStatus { gates, .. } if gates.is_empty() => "found",
+        _ => "connected",
+    }
+}

@@ -1,0 +1,178 @@
+use std::collections::BTreeMap;
+use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
+
+use clap::{ArgGroup, Args, ValueEnum};
+use lanyard_client::api::{GateDefinition, GateKind, GateStatus};
+use lanyard_client::presets;
+use lanyard_connect::is_setting;
+use lanyard_policy::Gate;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::output::inert;
+use crate::remediation::seconds;
+use crate::terminal::tell;
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard gate add files --ask -- npx -y @modelcontextprotocol/server-filesystem ~/notes
+  lanyard gate add tracker --url https://mcp.example.com/mcp --header 'Authorization: Bearer {{secret:tracker}}'
+  lanyard gate add billing --http --url https://api.example.com/v1 --read-only 'POST /search'
+  lanyard gate add flareinspect --preset flareinspect-mcp --cwd ~/src/flareinspect
+  lanyard gate add files --file gate.json --replace
+
+Give no key as an argument. Store it with `lanyard secret set NAME`, and write {{secret:NAME}}.";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+#[command(group = ArgGroup::new("upstream").args(["command", "url", "preset", "file"]).required(true).multiple(true))]
+pub struct Arguments {
+    /// Up to 64 letters, digits, '-', '_' or '.'
+    name: Gate,
+    /// A remote MCP server, or with --http the base URL of an API
+    #[arg(long)]
+    url: Option<String>,
+    /// The URL is an HTTP API's
+    #[arg(long, requires = "url", conflicts_with = "preset")]
+    http: bool,
+    /// Start from a ready-made definition
+    #[arg(long, conflicts_with = "file")]
+    preset: Option<Preset>,
+    /// Start from a definition in JSON, or - for standard input
+    #[arg(long)]
+    file: Option<PathBuf>,
+    /// The folder to run the command in
+    #[arg(long, value_name = "DIR", required_if_eq("preset", "flareinspect-mcp"))]
+    cwd: Option<PathBuf>,
+    /// A variable for the command. Repeat it for more
+    #[arg(long, value_name = "NAME=VALUE")]
+    env: Vec<String>,
+    /// A header for the URL. Repeat it for more
+    #[arg(long, value_name = "NAME: VALUE")]
+    header: Vec<String>,
+    /// What the upstream receives in its token argument, such as {{secret:NAME}}
+    #[arg(long, value_name = "VALUE")]
+    token_value: Option<String>,
+    /// The argument or JSON field that carries a token [default: token]
+    #[arg(long, value_name = "NAME")]
+    token_argument: Option<String>,
+    /// A read-only tool, or 'METHOD /path'. Repeat it for more [default: what an MCP server says]
+    #[arg(long, value_name = "TOOL")]
+    read_only: Option<Vec<String>>,
+    /// Ask a person when a known agent makes a mutating call with no edit token
+    #[arg(long)]
+    ask: bool,
+    /// Believe any foreign JWT, unsigned. Anyone can then make an edit token
+    #[arg(long)]
+    trust_unsigned: bool,
+    /// How long the upstream may stay silent, such as 90s or 10m [default: 55s]
+    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    timeout: Option<i64>,
+    /// Replace the gate with this name, if there is one
+    #[arg(long)]
+    replace: bool,
+    /// An MCP server on standard input and output: its program and arguments. No shell reads them
+    #[arg(last = true, conflicts_with = "url")]
+    command: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Preset {
+    /// FlareInspect's MCP server, from its checkout in --cwd
+    FlareinspectMcp,
+    /// FlareInspect's dashboard API, at --url [default: http://127.0.0.1:3000]
+    FlareinspectHttp,
+}
+
+pub async fn run(arguments: Arguments) -> Result<GateStatus, Failure> {
+    let (name, replace) = (arguments.name.clone(), arguments.replace);
+    let definition = arguments.into_definition().await?;
+    let admin = admin::connect().await?;
+    if !replace && admin.gates().await?.gates.iter().any(|gate| gate.name == name) {
+        return Err(Failure::Failed(format!("the gate {name} exists. Pass --replace to replace it")));
+    }
+    let saved = admin.save_gate(&name, &definition).await?;
+    tell(match definition.kind {
+        GateKind::Mcp => format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`."),
+        GateKind::Http => format!("Saved the gate {name}. It is served at /gate/{name}/."),
+    });
+    for warning in warnings(&saved) {
+        tell(format_args!("warning: {}", inert(warning)));
+    }
+    Ok(saved)
+}
+
+impl Arguments {
+    /// The preset or the file, with the other flags laid over it.
+    async fn into_definition(self) -> Result<GateDefinition, Failure> {
+        let cwd = self.cwd.as_deref().map(absolute_text).transpose()?;
+        let base = match (self.preset, &self.file) {
+            (Some(Preset::FlareinspectMcp), _) => presets::flareinspect_mcp(cwd.clone().unwrap_or_default()),
+            (Some(Preset::FlareinspectHttp), _) => presets::flareinspect_http(presets::DASHBOARD_URL.into()),
+            (None, Some(path)) => super::file::read(path).await?,
+            (None, None) => GateDefinition::default(),
+        };
+        let cwd = cwd.or(base.cwd);
+        let mut command = self.command;
+        // The broker runs it from another folder than this shell's.
+        if let Some(program) = command.iter_mut().flatten().next()
+            && cwd.is_none()
+            && program.contains(['/', MAIN_SEPARATOR])
+        {
+            *program = absolute_text(program.as_ref())?;
+        }
+        Ok(GateDefinition {
+            kind: if self.http { GateKind::Http } else { base.kind },
+            command: command.or(base.command),
+            cwd,
+            env: with_pairs(base.env, &self.env, '=', "--env takes NAME=VALUE")?,
+            url: self.url.or(base.url),
+            headers: with_pairs(base.headers, &self.header, ':', "--header takes 'NAME: VALUE'")?,
+            token_value: self.token_value.or(base.token_value),
+            token_argument: self.token_argument.or(base.token_argument),
+            read_only: self.read_only.or(base.read_only),
+            ask: self.ask || base.ask,
+            trust_unsigned: self.trust_unsigned || base.trust_unsigned,
+            timeout: self.timeout.map(i64::unsigned_abs).or(base.timeout),
+        })
+    }
+}
+
+/// Not left to clap, whose complaint would repeat the text.
+fn with_pairs(
+    mut map: Option<BTreeMap<String, String>>,
+    pairs: &[String],
+    separator: char,
+    usage: &str,
+) -> Result<Option<BTreeMap<String, String>>, Failure> {
+    for pair in pairs {
+        let (name, value) = pair.split_once(separator).ok_or_else(|| Failure::Misused(usage.into()))?;
+        map.get_or_insert_default().insert(name.trim().into(), value.trim_start().into());
+    }
+    Ok(map)
+}
+
+fn absolute_text(path: &Path) -> Result<String, Failure> {
+    let text = absolute(path)?.into_os_string().into_string();
+    text.map_err(|_| Failure::Misused(format!("the path of {} is not UTF-8", path.display())))
+}
+
+fn warnings(GateStatus { definition, health, .. }: &GateStatus) -> Vec<String> {
+    let named = definition.env.iter().chain(&definition.headers).flatten();
+    let token = definition.token_value.iter().map(|value| ("token_value", value));
+    let values = named.map(|(name, value)| (name.as_str(), value)).chain(token);
+    let exposed = values.filter(|(name, value)| !value.contains("{{secret:") && !is_setting(name, value));
+    let mut warnings: Vec<_> = exposed
+        .map(|(name, _)| {
+            format!(
+                "{name} looks like a key, and stays readable. Store it with `lanyard secret set NAME`, \
+                 and write {{{{secret:NAME}}}}"
+            )
+        })
+        .collect();
+    if definition.trust_unsigned {
+        warnings.push("this gate is unprotected: anyone can make an edit token for it".into());
+    }
+    warnings.extend(health.last_error.clone());
+    warnings
+}

@@ -1,0 +1,50 @@
+//! A gate's definition as a JSON file.
+
+use std::path::Path;
+
+use lanyard_client::api::GateDefinition;
+use lanyard_connect::parse_json;
+use serde_json::{Value, json};
+
+use crate::failure::Failure;
+use crate::input::{name_of, read_text};
+
+/// What `lanyard gate show --json` prints beside the definition, so that its output can be read back.
+const STATUS_FIELDS: [&str; 3] = ["name", "needs_review", "health"];
+
+pub async fn read(path: &Path) -> Result<GateDefinition, Failure> {
+    let text = read_text(path).await?;
+    parse(text.expose()).map_err(|fault| Failure::Failed(format!("{}, {fault}", name_of(path))))
+}
+
+/// Unlike the API it refuses a field that it does not know: a misspelt `read_only` would leave the choice to
+/// the server.
+fn parse(text: &str) -> Result<GateDefinition, String> {
+    let mut fields = parse_json(text).map_err(|fault| fault.to_string())?;
+    fields.retain(|field, value| !value.is_null() && !STATUS_FIELDS.contains(&field.as_str()));
+    if !fields.contains_key("kind") {
+        return Err("field \"kind\": it is missing. Write \"mcp\" or \"http\", or for a client's own \
+                    format use `lanyard gate import`"
+            .into());
+    }
+    // One by one, to name the field at fault. serde's own message would quote its value.
+    for (field, value) in &fields {
+        let alone = serde_json::from_value::<GateDefinition>(json!({ "kind": "mcp", field: value }));
+        let alone = alone.map_err(|_| format!("field {field:?}: it must be {}", form_of(field)))?;
+        if json!(alone).get(field).is_none() {
+            return Err(format!("field {field:?}: a gate has no such field"));
+        }
+    }
+    serde_json::from_value(Value::Object(fields)).map_err(|_| "it is not a gate's definition".into())
+}
+
+fn form_of(field: &str) -> &'static str {
+    match field {
+        "kind" => "\"mcp\" or \"http\"",
+        "command" | "read_only" => "a list of strings",
+        "env" | "headers" => "an object whose values are strings",
+        "ask" | "trust_unsigned" => "true or false",
+        "timeout" => "a whole number of seconds",
+        _ => "a string",
+    }
+}

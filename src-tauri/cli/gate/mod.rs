@@ -1,0 +1,101 @@
+mod add;
+mod file;
+mod import;
+mod view;
+
+use clap::{Args, Subcommand};
+use lanyard_client::api::{AppStatus, GateStatus};
+use lanyard_policy::Gate;
+use serde_json::json;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::output::{inert, listed, show_json};
+use crate::terminal::tell;
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard gate add files --ask -- npx -y @modelcontextprotocol/server-filesystem ~/notes
+  lanyard gate tools files
+  lanyard gate review files
+  lanyard gate import --from cursor";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Put a gate in front of an MCP server or an HTTP API
+    Add(Box<add::Arguments>),
+    /// Turn servers in a client's config or in a snippet into gates, and move their keys into the vault
+    Import(import::Arguments),
+    /// List the gates and their health
+    List,
+    /// Show a gate's definition, health and last error
+    Show { name: Gate },
+    /// Start an MCP gate's server, and list its tools
+    Tools { name: Gate },
+    /// Accept the read-only tools that a gate's server named, or name your own
+    Review {
+        name: Gate,
+        /// The read-only tools, in place of the present list. With no tool, every call is mutating
+        #[arg(long, value_name = "TOOL", num_args = 0..)]
+        read_only: Option<Vec<String>>,
+    },
+    /// Remove a gate, and stop its server. Its secrets stay
+    Remove { name: Gate },
+}
+
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+    let result = match action {
+        Action::Import(arguments) => return import::run(arguments, json).await,
+        Action::List => return view::list(json).await,
+        Action::Show { name } => return view::show(&name, json).await,
+        Action::Tools { name } => return view::tools(&name, json).await,
+        Action::Add(arguments) => json!(add::run(*arguments).await?),
+        Action::Review { name, read_only } => json!(review(&name, read_only).await?),
+        Action::Remove { name } => {
+            remove(&name).await?;
+            json!({ "removed": name })
+        }
+    };
+    if json {
+        show_json(result)?;
+    }
+    Ok(())
+}
+
+async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, Failure> {
+    let admin = admin::connect().await?;
+    let mut definition = admin.gate(name).await?.definition;
+    let Some(read_only) = read_only.or(definition.read_only) else {
+        let advice = format!("the gate {name} has no list to accept yet. Run `lanyard gate tools {name}`, or pass --read-only");
+        return Err(Failure::Failed(advice));
+    };
+    let tools = inert(listed(&read_only));
+    definition.read_only = Some(read_only);
+    let saved = admin.save_gate(name, &definition).await?;
+    tell(format_args!("Read-only at the gate {name}: {tools}"));
+    Ok(saved)
+}
+
+async fn remove(name: &Gate) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    let apps = admin.apps().await?.apps;
+    admin.remove_gate(name).await?;
+    tell(format_args!("Removed the gate {name}."));
+    for app in apps.iter().filter(|app| app.status == AppStatus::Active) {
+        if app.scopes.iter().any(|scope| name.is_named_in(scope)) {
+            let app = inert(&app.name);
+            tell(format_args!("The app \"{app}\" could still use a new gate of this name. See `lanyard disconnect`."));
+        }
+    }
+    Ok(())
+}

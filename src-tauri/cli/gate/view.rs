@@ -1,0 +1,96 @@
+use lanyard_client::api::{GateDefinition, GateKind, GateStatus, GateTool};
+use lanyard_policy::Gate;
+use serde_json::json;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::output::{listed, show_columns, show_json, show_table};
+use crate::terminal::{can_ask, tell};
+
+pub async fn list(json: bool) -> Result<(), Failure> {
+    let list = admin::connect().await?.gates().await?;
+    if json {
+        return Ok(show_json(json!(list))?);
+    }
+    let row = |gate: &GateStatus| {
+        let GateStatus { name, definition, health, .. } = gate;
+        [name.to_string(), definition.kind.to_string(), health.state.to_string(), notes(gate), upstream(definition)]
+    };
+    let head = ["NAME", "KIND", "HEALTH", "NOTES", "UPSTREAM"];
+    Ok(show_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
+}
+
+pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
+    let gate = admin::connect().await?.gate(name).await?;
+    if json {
+        return Ok(show_json(json!(gate))?);
+    }
+    let GateStatus { definition, health, .. } = &gate;
+    let mut rows = vec![("Name", name.to_string()), ("Kind", definition.kind.to_string()), ("Upstream", upstream(definition))];
+    rows.extend(definition.cwd.clone().map(|cwd| ("Folder", cwd)));
+    rows.extend(definition.env.iter().flatten().map(|(name, value)| ("Variable", format!("{name}={value}"))));
+    rows.extend(definition.headers.iter().flatten().map(|(name, value)| ("Header", format!("{name}: {value}"))));
+    rows.push(("Token argument", definition.token_argument().into()));
+    rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
+    rows.push(("Read-only", read_only(definition)));
+    rows.extend(definition.timeout.map(|seconds| ("Timeout", format!("{seconds}s"))));
+    rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
+    rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
+    rows.extend(health.last_error.clone().map(|error| ("Last error", error)));
+    Ok(show_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?)
+}
+
+pub async fn tools(name: &Gate, json: bool) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    if admin.gate(name).await?.definition.command.is_some() && can_ask() {
+        tell("Asking the server. Its first start can take a while.");
+    }
+    let list = admin.gate_tools(name).await?;
+    if json {
+        return Ok(show_json(json!(list))?);
+    }
+    let access = |is_read_only| String::from(if is_read_only { "read-only" } else { "mutating" });
+    let row = |tool: GateTool| {
+        let summary = summary(tool.description.as_deref().unwrap_or_default());
+        [tool.name, access(tool.read_only), access(tool.read_only_hint), summary]
+    };
+    let head = ["TOOL", "TREATED AS", "SERVER SAYS", "DESCRIPTION"];
+    show_table(head, list.tools.into_iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
+    if admin.gate(name).await?.needs_review {
+        tell(format_args!("That is the server's own word. Accept or change it with `lanyard gate review {name}`."));
+    }
+    Ok(())
+}
+
+fn notes(gate: &GateStatus) -> String {
+    let notes = [
+        (gate.definition.trust_unsigned, "unprotected"),
+        (gate.needs_review, "needs review"),
+        (gate.definition.ask, "asks"),
+    ];
+    listed(notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note))
+}
+
+fn upstream(definition: &GateDefinition) -> String {
+    let quoted = |word: &String| {
+        if word.is_empty() || word.contains(char::is_whitespace) { format!("\"{word}\"") } else { word.clone() }
+    };
+    let command = definition.command.iter().flatten().map(quoted);
+    command.chain(definition.url.clone()).collect::<Vec<_>>().join(" ")
+}
+
+fn read_only(definition: &GateDefinition) -> String {
+    match (definition.kind, &definition.read_only) {
+        (GateKind::Mcp, None) => "what the server says, at first use".into(),
+        (GateKind::Mcp, Some(tools)) => listed(tools),
+        (GateKind::Http, routes) => listed(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str))),
+    }
+}
+
+fn summary(description: &str) -> String {
+    const MAX_CHARS: usize = 70;
+
+    let line = description.trim().lines().next().unwrap_or_default();
+    let more = if line.chars().count() > MAX_CHARS { "…" } else { "" };
+    format!("{line:.MAX_CHARS$}{more}")
+}

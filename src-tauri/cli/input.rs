@@ -1,0 +1,42 @@
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use lanyard_client::api::Secret;
+
+use crate::failure::Failure;
+use crate::terminal::{can_ask, tell};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+/// The text of a file, or of standard input for `-`, in whichever way an editor or PowerShell saved it.
+pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
+    let (name, path) = (name_of(path), path.to_owned());
+    let read = tokio::task::spawn_blocking(move || {
+        let source: Box<dyn Read> = if is_standard_input(&path) {
+            if can_ask() {
+                tell("Paste the text, then press Ctrl-D on a line of its own.");
+            }
+            Box::new(io::stdin())
+        } else {
+            Box::new(File::open(path)?)
+        };
+        let mut bytes = Vec::new();
+        if source.take(MAX_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BYTES {
+            return Err(io::Error::other("it is larger than the limit of 1 MiB"));
+        }
+        Ok(bytes)
+    });
+    let bytes = read.await.map_err(io::Error::from)?;
+    let bytes = bytes.map_err(|cause| Failure::Failed(format!("{name} cannot be read: {cause}")))?;
+    let (text, _) = lanyard_connect::decode(&bytes).map_err(|fault| Failure::Failed(format!("{name}, {fault}")))?;
+    Ok(text.into())
+}
+
+pub fn name_of(path: &Path) -> String {
+    if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
+}
+
+fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-")
+}

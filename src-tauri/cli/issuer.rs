@@ -1,0 +1,127 @@
+use std::path::{Path, PathBuf};
+
+use clap::{ArgGroup, Args, Subcommand};
+use lanyard_client::api::{Issuer, IssuerDefinition, Segment};
+use lanyard_policy::Gate;
+use serde_json::json;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::input::{name_of, read_text};
+use crate::output::{listed, show_json, show_table};
+use crate::terminal::tell;
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard issuer add sso --gate flareinspect --jwks-url https://sso.example.com/jwks.json --audience lanyard
+  lanyard issuer add ci --gate files --gate github --public-key ci.pub.pem
+  lanyard issuer list";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Trust an identity provider, so that its JWTs can be edit tokens at some gates
+    #[command(after_help = EXAMPLES)]
+    Add(New),
+    /// List the trusted providers
+    List,
+    /// Stop trusting a provider, from the next call on
+    Remove { name: Segment },
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("key").required(true))]
+struct New {
+    name: Segment,
+    /// A gate at which it is trusted. Repeat it for more
+    #[arg(long = "gate", value_name = "GATE", required = true)]
+    gates: Vec<Gate>,
+    /// Its RSA, P-256 or Ed25519 public key, as a PEM file, or - for standard input
+    #[arg(long, value_name = "FILE", group = "key")]
+    public_key: Option<PathBuf>,
+    /// Where it publishes its keys
+    #[arg(long, value_name = "URL", group = "key")]
+    jwks_url: Option<String>,
+    /// What a token's iss must be
+    #[arg(long)]
+    issuer: Option<String>,
+    /// What a token's aud must be or list
+    #[arg(long)]
+    audience: Option<String>,
+    /// Replace the provider with this name, if there is one
+    #[arg(long)]
+    replace: bool,
+}
+
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+    let result = match action {
+        Action::Add(new) => json!(add(new).await?),
+        Action::List => {
+            let list = admin::connect().await?.issuers().await?;
+            if !json {
+                let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS"];
+                show_table(head, list.issuers.iter().map(row), "No identity provider is trusted.")?;
+            }
+            json!(list)
+        }
+        Action::Remove { name } => {
+            admin::connect().await?.remove_issuer(&name.to_string()).await?;
+            tell(format_args!("The issuer {name} is no longer trusted."));
+            json!({ "removed": name })
+        }
+    };
+    if json {
+        show_json(result)?;
+    }
+    Ok(())
+}
+
+async fn add(New { name, gates, public_key, jwks_url, issuer, audience, replace }: New) -> Result<Issuer, Failure> {
+    let public_key_pem = match public_key {
+        Some(path) => Some(read_public_key(&path).await?),
+        None => None,
+    };
+    let (admin, name) = (admin::connect().await?, name.to_string());
+    if !replace && admin.issuers().await?.issuers.iter().any(|known| known.name == name) {
+        return Err(Failure::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
+    }
+    let saved = admin.save_issuer(&name, &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience }).await?;
+    tell(format_args!("The issuer {name} is trusted at {}.", listed(&saved.definition.gates)));
+    Ok(saved)
+}
+
+/// The one PEM block in a file, without the indentation and the notes that pasting leaves around it.
+async fn read_public_key(path: &Path) -> Result<String, Failure> {
+    let text = read_text(path).await?;
+    let refuse = |fault| Err(Failure::Failed(format!("{} {fault}", name_of(path))));
+    if text.expose().contains("PRIVATE KEY") {
+        return refuse("holds a private key, which was not sent. Make its public half with `openssl pkey -pubout`");
+    }
+    if text.expose().matches("-----BEGIN").count() != 1 {
+        return refuse("must hold exactly one key, from -----BEGIN PUBLIC KEY----- to its END line");
+    }
+    let lines = text.expose().split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty());
+    let mut pem = String::new();
+    for line in lines.skip_while(|line| !line.contains("-----BEGIN")) {
+        pem.extend([line, "\n"]);
+        if line.contains("-----END") {
+            break;
+        }
+    }
+    Ok(pem)
+}
+
+fn row(Issuer { name, definition }: &Issuer) -> [String; 5] {
+    let IssuerDefinition { gates, issuer, audience, jwks_url, .. } = definition;
+    let keys = jwks_url.clone().unwrap_or_else(|| "a public key".into());
+    [name.clone(), listed(gates), listed(issuer), listed(audience), keys]
+}

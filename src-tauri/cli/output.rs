@@ -1,0 +1,58 @@
+//! Results, for people or for programs. Text from an agent, an upstream or a file never commands the terminal.
+
+use std::fmt::Display;
+use std::io;
+
+use crate::terminal::{show, tell};
+
+/// `text` on one line, with whatever a terminal would obey written out as an escape.
+pub fn inert(text: impl Display) -> String {
+    escape_with(&text.to_string(), |c| c.escape_default().to_string())
+}
+
+/// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
+pub fn show_json(value: serde_json::Value) -> io::Result<()> {
+    show(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
+}
+
+/// With no rows, standard output stays empty and the person is told `if_empty`.
+pub fn show_table<const N: usize>(
+    head: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+    if_empty: &str,
+) -> io::Result<()> {
+    let mut rows = rows.into_iter().peekable();
+    if rows.peek().is_none() {
+        tell(if_empty);
+        return Ok(());
+    }
+    show_columns(std::iter::once(head.map(String::from)).chain(rows))
+}
+
+pub fn show_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+    /// One long cell then pushes its own row aside, and not every row.
+    const MAX_WIDTH: usize = 60;
+
+    let rows: Vec<_> = rows.into_iter().map(|row| row.map(inert)).collect();
+    let mut widths = [0; N];
+    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
+        if let Some(width) = widths.get_mut(column) {
+            *width = cell.chars().count().clamp(*width, MAX_WIDTH);
+        }
+    }
+    rows.iter().try_for_each(|row| {
+        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
+        show(cells.join("  ").trim_end())
+    })
+}
+
+/// The items with commas between, or a dash for none, so that a table's cell is never blank.
+pub fn listed(items: impl IntoIterator<Item: Display>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.is_empty() { "-".into() } else { items.join(", ") }
+}
+
+fn escape_with(text: &str, escape: impl Fn(char) -> String) -> String {
+    let reorders = |c| matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if c.is_control() || reorders(c) { escape(c) } else { c.into() }).collect()
+}

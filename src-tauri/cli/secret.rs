@@ -1,0 +1,100 @@
+use std::ffi::OsString;
+
+use clap::{Args, Subcommand};
+use lanyard_client::api::{Secret, Segment, secret_reference};
+use serde_json::json;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::input::read_text;
+use crate::output::{listed, show_json, show_table};
+use crate::terminal::{ask_secret, can_ask, tell};
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard secret set github                Type the value, unseen
+  lanyard secret set github < token.txt    Read it from standard input
+  lanyard secret list";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Store or replace a secret, from standard input or a prompt. Nothing can read it back
+    #[command(after_help = EXAMPLES)]
+    Set {
+        /// Letters, digits, '.', '-' and '_'. A gate refers to it as {{secret:NAME}}
+        name: String,
+        // Taken only to be refused: clap's own complaint would repeat it.
+        #[arg(hide = true)]
+        value: Vec<OsString>,
+    },
+    /// List the secrets, and the gates that use each
+    List,
+    /// Delete a secret. A gate that needs it fails until it is set again
+    Remove { name: Segment },
+}
+
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+    match action {
+        Action::Set { name, value } if value.is_empty() => set(&name, json).await,
+        Action::Set { .. } => Err(Failure::Misused(
+            "a secret is never an argument, since other users and the shell's history would see it. \
+             Give only its name, and type the value or pipe it in"
+                .into(),
+        )),
+        Action::List => list(json).await,
+        Action::Remove { name } => remove(&name.to_string(), json).await,
+    }
+}
+
+async fn set(name: &str, json: bool) -> Result<(), Failure> {
+    // Not left to clap, which would repeat a `name=value`.
+    name.parse::<Segment>().map_err(|_| {
+        Failure::Misused("a secret's name is 1 to 256 letters, digits, '.', '-' or '_', with no value".into())
+    })?;
+    let admin = admin::connect().await?;
+    let value = if can_ask() {
+        ask_secret("Value: ").await?
+    } else {
+        Secret::from(read_text("-".as_ref()).await?.expose().trim_end_matches(['\r', '\n']))
+    };
+    let stored = admin.save_secret(name, value).await?;
+    tell(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(name)));
+    if json {
+        show_json(json!(stored))?;
+    }
+    Ok(())
+}
+
+async fn list(json: bool) -> Result<(), Failure> {
+    let list = admin::connect().await?.secrets().await?;
+    if json {
+        return Ok(show_json(json!(list))?);
+    }
+    let rows = list.secrets.into_iter();
+    let rows = rows.map(|secret| [secret.name, secret.updated_at.whole_second().to_string(), listed(secret.used_by)]);
+    Ok(show_table(["NAME", "UPDATED", "USED BY"], rows, "No secrets are stored. Add one with `lanyard secret set`.")?)
+}
+
+async fn remove(name: &str, json: bool) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    let secret = admin.secrets().await?.secrets.into_iter().find(|secret| secret.name == name);
+    admin.remove_secret(name).await?;
+    tell(format_args!("Removed the secret {name}."));
+    for gate in secret.iter().flat_map(|secret| &secret.used_by) {
+        tell(format_args!("The gate {gate} needs it, and fails until it is set again."));
+    }
+    if json {
+        show_json(json!({ "removed": name }))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,98 @@
+use serde_json::json;
+
+use super::*;
+use crate::undo::Undo;
+
+const JSON: Syntax = Syntax::Json("servers");
+
+fn entry() -> Entry {
+    json!({"command": "C:\\Größe\\lanyard \"x\"", "args": ["mcp"]}).as_object().unwrap().clone()
+}
+
+/// `template` with each `~` replaced by each of `gaps`, in every combination.
+fn layouts(template: &str, gaps: &[&str]) -> Vec<String> {
+    let Some((head, rest)) = template.split_once('~') else { return vec![template.into()] };
+    let rests = layouts(rest, gaps);
+    gaps.iter().flat_map(|gap| rests.iter().map(move |rest| format!("{head}{gap}{rest}"))).collect()
+}
+
+fn assert_comes_back(syntax: Syntax, original: &str) {
+    let attempt = || {
+        let one = syntax.put(original, "one", &entry())?;
+        let undo = Undo::between(&syntax.remove(&one, "one")?, Some(original));
+        let both = syntax.put(&one, "two", &entry())?;
+        let mut kept = both.chars();
+        assert!(original.chars().all(|c| kept.any(|other| other == c)), "{original:?} became {both:?}");
+        for [first, second] in [["one", "two"], ["two", "one"]] {
+            let stripped = syntax.remove(&syntax.remove(&both, first)?, second)?;
+            assert_eq!(undo.apply(stripped).as_deref(), Some(original), "by way of {both:?}");
+        }
+        Ok::<_, Fault>(())
+    };
+    assert_eq!(attempt(), Ok(()), "{original:?}");
+}
+
+#[test]
+fn json_in_any_layout_comes_back_to_the_byte() {
+    let gaps = ["", " ", "\r\n\t", " // é, } \n", "/* , */"];
+    for template in [
+        "~",
+        "~{~}~",
+        r#"{~"a":1~}"#,
+        r#"{~"a":1~,~}"#,
+        r#"{~"servers":{~}~}"#,
+        r#"{~"servers":{~"a":{}~}~}"#,
+        r#"{"servers":{~"a":{}~,~},"z":[]}"#,
+    ] {
+        layouts(template, &gaps).iter().for_each(|original| assert_comes_back(JSON, original));
+    }
+}
+
+#[test]
+fn toml_in_any_layout_comes_back_to_the_byte() {
+    let gaps = ["\n", "\r\n", " # é\n\n", "\n\n\n  "];
+    for template in [
+        "",
+        "~",
+        "# note",
+        "a = 1~b = '''\n[x]\n'''",
+        "mcp_servers.a.command = 'x'~",
+        "[mcp_servers]~a = { command = 'x' }~",
+        "[mcp_servers.a]~command = 'x'~[other]~[mcp_servers.a.env]~",
+    ] {
+        layouts(template, &gaps).iter().for_each(|original| assert_comes_back(Syntax::Toml, original));
+    }
+}
+
+#[test]
+fn any_member_can_be_removed_or_replaced_and_the_comments_stay() {
+    let gaps = ["", "\n", " // note\n", "/* note */"];
+    for original in layouts(r#"{"servers":{~"a":{}~,~"b":{}~}}"#, &gaps) {
+        for name in ["a", "b"] {
+            for edited in [JSON.remove(&original, name), JSON.put(&original, name, &entry())] {
+                let notes = edited.map(|text| text.matches("note").count());
+                assert_eq!(notes, Ok(original.matches("note").count()), "{name} in {original:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_toml_entry_is_replaced_however_it_was_written() {
+    for original in [
+        "[mcp_servers.a]\ncommand = 'old'\nargs = [\n 'old',\n]\n[other]\nx = 1\n[mcp_servers.a.env]\nK = 'old'",
+        "[mcp_servers.a.env]\nK = 'old'\n\n[mcp_servers.a]\ncommand = 'old' # old\n",
+        "[mcp_servers]\na = { command = 'old' }\nb = { command = 'x' }\n",
+        "[mcp_servers]\na.command = 'old'\nb.command = 'x'\na.env.K = 'old'",
+        "mcp_servers.a.command = 'old'\nmodel = 'x'\n",
+    ] {
+        let edited = Syntax::Toml.put(original, "a", &entry());
+        assert!(edited.as_ref().is_ok_and(|text| !text.contains("old")), "{original:?} gave {edited:?}");
+    }
+}
+
+#[test]
+fn an_edit_that_would_change_more_is_refused() {
+    let original = "[mcp_servers.a]\ncommand = 'x'\n[[mcp_servers.a.hooks]]\nrun = 'y'\n";
+    assert!(Syntax::Toml.remove(original, "a").is_err());
+}

@@ -1,0 +1,58 @@
+"""A stand-in for the network between Lanyard's commands and their broker, which can lose a message."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+import httpx
+
+
+class Relay(ThreadingHTTPServer):
+    """A message is named by the start of its method and path, such as `PUT /v1/gates`."""
+
+    def __init__(self, broker: httpx.Client):
+        super().__init__(("127.0.0.1", 0), _Forward)
+        self.broker = broker
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        # Each of these is lost once.
+        self.requests_to_lose: list[str] = []
+        self.replies_to_lose: list[str] = []
+
+
+@contextmanager
+def relay_to(broker: httpx.Client) -> Iterator[Relay]:
+    with Relay(broker) as relay:
+        Thread(target=relay.serve_forever, args=[0.02], daemon=True).start()
+        try:
+            yield relay
+        finally:
+            relay.shutdown()
+
+
+class _Forward(BaseHTTPRequestHandler):
+    def forward(self) -> None:
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        if self._loses(self.server.requests_to_lose):
+            return
+        headers = {name: value for name, value in self.headers.items() if name.lower() != "host"}
+        reply = self.server.broker.request(self.command, self.path, content=body, headers=headers)
+        if self._loses(self.server.replies_to_lose):
+            return
+        self.send_response(reply.status_code)
+        self.send_header("Content-Type", reply.headers.get("Content-Type", "text/plain"))
+        self.send_header("Content-Length", str(len(reply.content)))
+        self.end_headers()
+        self.wfile.write(reply.content)
+
+    do_GET = do_POST = do_PUT = do_DELETE = forward
+
+    def log_message(self, *_) -> None:
+        pass
+
+    def _loses(self, names: list[str]) -> bool:
+        for name in names:
+            if f"{self.command} {self.path}".startswith(name):
+                names.remove(name)
+                return True
+        return False

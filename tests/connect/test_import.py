@@ -1,0 +1,203 @@
+"""`lanyard gate import`: servers become gates, and their keys move into the vault unseen."""
+
+import json
+
+import pytest
+
+from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE
+from connect.relay import relay_to
+from support.replies import ok
+from support.terminal import Terminal
+
+GITHUB = {"command": "npx", "args": ["-y", "server-github"], "env": {"GITHUB_TOKEN": KEY, "LOG_LEVEL": "debug"}}
+GITHUB_ENV = {"GITHUB_TOKEN": "{{secret:github.GITHUB_TOKEN}}", "LOG_LEVEL": "debug"}
+GITHUB_TOML = f"""\
+[mcp_servers.github]
+command = "npx"
+args = ["-y", "server-github"]
+disabled_tools = ["delete_repo"]
+
+[mcp_servers.github.env]
+GITHUB_TOKEN = "{KEY}"  # or {KEY}
+LOG_LEVEL = "debug"
+"""
+URL = "https://mcp.example.com/mcp"
+
+
+def import_(desk, *arguments: str, **options) -> dict:
+    output = desk.run("gate", "import", *arguments, "--yes", "--json", **options)
+    assert KEY not in output.all + json.dumps(desk.gates())
+    return output.json
+
+
+def test_a_server_is_swapped_for_its_gate_and_the_plain_copies_are_named(desk):
+    other = {"command": "uvx", "args": ["other"]}
+    path = desk.write_servers("cursor", github=GITHUB | {"disabledTools": ["delete_repo"]}, other=other)
+    editors_copy = path.with_name("mcp.json.bak")
+    editors_copy.write_bytes(path.read_text().encode("utf-16"))
+    twin = desk.write("codex", GITHUB_TOML)
+    desk.write_servers("gemini", other=other)
+
+    result = import_(desk, "--from", "cursor", "github", "--ask")
+
+    (gate,) = desk.gates().values()
+    assert (gate["command"], gate["env"], gate["ask"]) == (["npx", "-y", "server-github"], GITHUB_ENV, True)
+    assert desk.secrets()["github.GITHUB_TOKEN"]["used_by"] == ["github"]
+    assert desk.ceilings() == {"Cursor": ["read:gate/github:*"]}
+    servers = desk.servers("cursor")
+    assert (list(servers), servers["other"]) == (["github", "other"], other)
+    assert servers["github"]["args"][:4] == ["mcp", "github", "--client", "cursor"]
+    assert servers["github"]["disabledTools"] == ["delete_repo"]
+    copies = {str(file) for file in (editors_copy, twin, result["applied"]["backup"])}
+    assert set(result["applied"]["plain_copies"]) == copies
+
+    desk.run("disconnect", "cursor", "--yes")
+    assert desk.servers("cursor") == {"other": other}
+
+
+def test_a_toml_server_is_swapped_where_it_stood(desk):
+    head, tail = "# Mine\r\nmodel = 'o3'\r\n\r\n", "\r\n# Next\r\n[profiles.fast]\r\neffort = 1\r\n"
+    path = desk.write("codex", head + GITHUB_TOML.replace("\n", "\r\n") + tail)
+    lines = import_(desk, "--from", "codex")["change"]["lines"]
+    ours = "".join(f"{line['text']}\r\n" for line in lines if line["sign"] == "added")
+    assert path.read_bytes().decode() == head + ours.replace("(hidden)", "delete_repo") + tail
+    assert desk.gates()["github"]["env"] == GITHUB_ENV
+
+
+def test_a_person_sees_where_each_value_goes_and_where_keys_remain(desk):
+    desk.write_servers("cursor", github=GITHUB, old={"type": "sse", "url": URL})
+    output = desk.run("gate", "import", "--from", "cursor", "--yes")
+    assert output.stdout.splitlines()[:3] == [
+        "Add the gate github for: npx -y server-github",
+        "  Moved into the vault: github.GITHUB_TOKEN",
+        "  Kept readable, as settings: LOG_LEVEL",
+    ]
+    assert '-     "GITHUB_TOKEN": "(hidden)",' in output.stdout
+    assert "Leaving old as it is" in output.stderr
+    assert str(desk.data_dir / "backups") in output.stderr.split("plain text")[1]
+    assert KEY not in output.all
+
+
+@pytest.mark.parametrize(
+    "snippet",
+    [
+        json.dumps({"mcpServers": {"github": GITHUB}}),
+        json.dumps({"mcp": {"inputs": [], "servers": {"github": GITHUB}}}),
+        json.dumps({"github": GITHUB}).encode("utf-16"),
+        f'// From the README\n"github": {json.dumps(GITHUB)},',
+        f"```json\r\n{json.dumps(GITHUB)}\r\n```",
+        GITHUB_TOML,
+    ],
+    ids=["file", "settings", "list", "member", "fenced entry", "toml"],
+)
+def test_a_snippet_makes_a_gate_and_connects_nobody(desk, snippet):
+    import_(desk, "--file", "-", "--as", "github", stdin=snippet)
+    assert (desk.gates()["github"]["env"], desk.apps()) == (GITHUB_ENV, {})
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected", "missing"),
+    [
+        (
+            {"httpUrl": URL, "headers": {"Authorization": f"Bearer {KEY}", "Accept": "text/plain"}},
+            {"url": URL, "headers": {"Authorization": "Bearer {{secret:s.Authorization}}", "Accept": "text/plain"}},
+            [],
+        ),
+        (
+            {"type": "http", "url": f"{URL}/{KEY}/v1?team=blue&api_key={KEY}"},
+            {"url": URL + "/{{secret:s.url}}/v1?team=blue&api_key={{secret:s.api_key}}"},
+            [],
+        ),
+        (
+            {"url": URL, "bearer_token_env_var": "TOKEN"},
+            {"headers": {"Authorization": "Bearer {{secret:s.TOKEN}}"}},
+            ["s.TOKEN"],
+        ),
+        (
+            {"command": "npx -y server", "env": {"DB": f"postgres://me:{KEY}@db/x", "PAT": "${input:pat}", "PORT": 80}},
+            {"command": ["npx", "-y", "server"], "env": {"DB": "{{secret:s.DB}}", "PAT": "{{secret:s.PAT}}", "PORT": "80"}},
+            ["s.PAT"],
+        ),
+    ],
+    ids=["header", "url", "codex variable", "command line"],
+)
+def test_keys_are_found_wherever_they_sit(desk, entry, expected, missing):
+    desk.write_servers("gemini", s=entry)
+    (imported,) = import_(desk, "--from", "gemini")["change"]["gates"]
+    assert expected.items() <= desk.gates()["s"].items()
+    assert (imported["missing"], imported["stored"]) == (missing, sorted(desk.secrets()))
+    assert KEY not in desk.file("gemini").read_text()
+
+
+@pytest.mark.parametrize(
+    ("entry", "obstacle"),
+    [
+        ({"command": "server", "args": ["--api-key", KEY]}, "word 3"),
+        ({"command": f"API_KEY={KEY} server"}, "word 1"),
+        ({"command": "server", "args": ["${workspaceFolder}"]}, "${variable}"),
+        ({"command": "server", "env": {"TOKEN": f"${{TOKEN:-{KEY}}}"}}, "${variable}"),
+        ({"command": "server", "envFile": ".env"}, "envFile"),
+        ({"command": "server", "cwd": "."}, "cwd"),
+        ({"command": "server", "args": KEY}, "not a list"),
+        ({"command": "lanyard", "args": ["mcp", "x"]}, "Lanyard itself"),
+        ({"url": f"https://me:{KEY}@example.com/mcp"}, "password"),
+        ({"url": "https://example.com/sse"}, "SSE"),
+        ({"url": URL, "headers": {"X-Note": "{{secret:cloudflare}}"}}, "stored secret"),
+        (KEY, "not an object"),
+    ],
+)
+def test_a_server_that_would_leak_or_break_is_refused_with_the_reason(desk, entry, obstacle):
+    desk.write_servers("cursor", github=GITHUB, bad=entry)
+    assert obstacle in desk.refuses("gate", "import", "--from", "cursor", "github", "bad", "--yes")
+    listed = desk.run("gate", "import", "--from", "cursor", "--list", "--json")
+    assert [bool(server["obstacle"]) for server in listed.json["servers"]] == [False, True]
+    assert KEY not in listed.all
+
+
+def test_no_gate_and_no_secret_is_replaced(desk):
+    desk.add_gate("github")
+    ok(desk.api.admin.put("/v1/secrets/github-2.GITHUB_TOKEN", value="another key"))
+    desk.write_servers("cursor", github=GITHUB, **{"../GitHub (work)": GITHUB})
+    assert "another name" in desk.refuses("gate", "import", "--from", "cursor", "github", "--as", "github", "--yes")
+    assert "one gate" in desk.refuses("gate", "import", "--from", "cursor", "--as", "x", "--yes", code=MISUSED)
+    import_(desk, "--from", "cursor")
+    assert [entry["args"][1] for entry in desk.servers("cursor").values()] == ["github-3", "GitHub-work"]
+    assert desk.gates()["github"]["command"] == ["true"]
+    assert "no server" in desk.refuses("gate", "import", "--from", "cursor", "--yes")
+
+
+def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(desk):
+    desk.write_servers("cursor", github=GITHUB)
+    with Terminal("gate", "import", "--from", "cursor", env=desk.env) as terminal:
+        terminal.expect("y/N")
+        desk.add_gate("github")
+        with desk.unchanged():
+            terminal.answer("y/N", "y")
+            assert terminal.exit_code() == REFUSED
+
+
+def test_a_snippet_that_does_not_parse_is_refused_with_its_line(desk):
+    snippet = f'```json\n{{\n"env": {KEY}\n}}\n```'
+    assert "line 3" in desk.refuses("gate", "import", "--file", "-", "--yes", stdin=snippet)
+
+
+def test_a_gate_that_the_broker_refuses_takes_the_others_back(desk):
+    desk.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Connection": "close"}})
+    assert "connection" in desk.refuses("gate", "import", "--from", "cursor", "--yes")
+
+
+@pytest.mark.parametrize("lost", ["PUT /v1/secrets", "PUT /v1/gates"])
+def test_a_step_whose_reply_is_lost_is_taken_back_too(desk, lost):
+    desk.write_servers("cursor", github=GITHUB)
+    with relay_to(desk.api.http) as relay:
+        relay.replies_to_lose.append(lost)
+        desk.refuses("gate", "import", "--from", "cursor", "--yes", code=UNREACHABLE, LANYARD_URL=relay.url)
+
+
+def test_what_cannot_be_taken_back_is_named(desk):
+    desk.write_servers("cursor", github=GITHUB)
+    with relay_to(desk.api.http) as relay:
+        relay.requests_to_lose += ["PUT /v1/gates", "DELETE /v1/secrets"]
+        output = desk.run("gate", "import", "--from", "cursor", "--yes", code=REFUSED, LANYARD_URL=relay.url)
+    assert output.stderr.endswith("may remain: the secret github.GITHUB_TOKEN\n")
+    assert desk.servers("cursor") == {"github": GITHUB}
