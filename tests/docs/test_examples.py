@@ -1,0 +1,124 @@
+"""Each page's examples, run in order against a real broker."""
+
+import configparser
+import json
+import shlex
+import sys
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from threading import Thread
+
+import pytest
+
+from docs.manual import Example, examples, run
+from support.broker import BINARIES, ROOT
+from support.callers import DATA
+from support.certificates import Authority
+from support.replies import ok
+
+KEY = "the-real-key-of-the-billing-api"
+SIGN_IN = examples("docs/api.md")[0]
+
+
+class Echo(BaseHTTPRequestHandler):
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.calls.append((self.command, self.path, self.headers["Authorization"]))
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps({"key": self.headers["Authorization"]}).encode())
+
+    do_DELETE = do_POST
+
+
+@pytest.fixture
+def upstream():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Echo) as server:
+        server.calls = []
+        Thread(target=server.serve_forever).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def follow(broker, upstream):
+    """Starts a broker in a reader's home, and gives a function that runs examples there."""
+    # npx finds the server that `make test-needs` installed, and may not download one.
+    (broker.home / "node_modules").symlink_to(ROOT / "tests" / "node_modules")
+    (broker.home / ".npmrc").write_text("offline=true\nupdate-notifier=false\n")
+    (broker.home / "key.txt").write_text(f"{KEY}\n")
+    env = broker.env(LANYARD_URL=broker.start().url, LANYARD_PASSPHRASE=None, no_proxy="127.0.0.1")
+    env["PATH"] = f"{BINARIES}:{Path(sys.executable).parent}:{env['PATH']}"
+    stand_ins = {
+        "http://127.0.0.1:3000": f"http://127.0.0.1:{upstream.server_port}",
+        # There is no terminal to confirm on.
+        "lanyard connect ": "lanyard connect --yes ",
+    }
+    return lambda steps, **variables: run(steps, env | variables, stand_ins)
+
+
+def runnable(page: str) -> list[Example]:
+    """All but what starts a broker or a build. Those have tests of their own."""
+    steps = (step for step in examples(page) if step.language in ("sh", "python"))
+    return [step for step in steps if "lanyard serve" not in step.code and not step.code.startswith("make ")]
+
+
+def test_the_readme(follow, broker):
+    app = broker.api.app(DATA)
+    follow(runnable("README.md"), LANYARD_CLIENT_ID=app.client_id, LANYARD_CLIENT_SECRET=app.client_secret)
+
+    assert len(broker.api.credentials(kind="delegate")) == 1
+    assert "files" in json.loads((broker.home / ".claude.json").read_text())["mcpServers"]
+    assert broker.api.is_switch_on()
+
+
+def test_the_api_page_leads_into_the_readmes_python(follow):
+    follow(runnable("docs/api.md") + [step for step in examples("README.md") if step.language == "python"])
+
+
+def test_gates(follow, broker, upstream):
+    follow([SIGN_IN, *runnable("docs/gates.md")])
+
+    assert (broker.home / "notes" / "plan").read_text() == "Ship it"
+    assert upstream.calls == [("POST", "/invoices", f"Bearer {KEY}")]
+    assert [issuer["name"] for issuer in ok(broker.api.admin.get("/v1/issuers"))["issuers"]] == ["ci"]
+
+
+@pytest.mark.parametrize("page", ["scopes", "server", "coming-from"])
+def test_other_pages(follow, page):
+    follow([SIGN_IN, *runnable(f"docs/{page}.md")])
+
+
+def test_a_wrong_example_is_noticed(follow):
+    with pytest.raises(AssertionError, match="failed"):
+        follow([Example("sh", "lanyard no-such-command\n")])
+    with pytest.raises(AssertionError, match="printed"):
+        follow([Example("sh", "lanyard remediation status\n", "Remediation is on…")])
+
+
+def test_serving_with_tls(broker):
+    (example,) = (step for step in examples("docs/server.md") if step.language == "sh" and "serve" in step.code)
+    assignments, flags = example.code.replace("0.0.0.0:7311", "127.0.0.1:0").split("lanyard serve")
+    variables = dict(word.split("=") for word in assignments.split())
+    authority = Authority(broker.home, "authority")
+    certificate, key = authority.issue("broker")
+    certificate.rename(broker.home / "cert.pem")
+    key.rename(broker.home / "key.pem")
+
+    broker.flags = ["--data-dir", str(broker.data_dir)]
+    api = broker.start(*flags.split(), tls=authority.client_context(), **variables)
+    assert api.url.startswith("https://")
+    env = broker.env(LANYARD_URL=api.url, SSL_CERT_FILE=authority.certificate, PATH=f"{BINARIES}:/usr/bin:/bin")
+    run(runnable("docs/server.md"), env, {})
+
+
+def test_the_command_of_the_systemd_unit(broker):
+    (example,) = (step for step in examples("docs/server.md") if step.language == "ini")
+    unit = configparser.ConfigParser()
+    unit.read_string(example.code.replace("/var/lib/lanyard", str(broker.home)))
+    program, command, *flags = shlex.split(unit["Service"]["ExecStart"])
+    assert (Path(program).name, command) == ("lanyard", "serve")
+
+    broker.flags = ["--listen", "127.0.0.1:0"]
+    assert ok(broker.start(*flags).admin.get("/v1/admin/broker"))["master_key"] == "passphrase"
+    assert (broker.stdout, "lanyard.db" in broker.files()) == ("", True)
