@@ -28,7 +28,7 @@ pub struct Options {
 
 impl Options {
     pub fn connector(&self) -> Result<Connector, Failure> {
-        Ok(Connector::new(&lanyard_server::Settings::load(lanyard_server::Flags { data_dir: self.data_dir.clone(), ..Default::default() })?.data_dir, &admin::url()?)?)
+        Ok(Connector::new(&lanyard_server::data_dir(self.data_dir.clone())?, &admin::url()?)?)
     }
 
     pub async fn offer(&self, plan: Plan, admin: &Admin, json: bool) -> Result<(), Failure> {
@@ -55,7 +55,9 @@ impl Options {
             tell(format_args!("Done.{}", restart.unwrap_or_default()));
             applied.backup.iter().for_each(|path| tell(format_args!("The file as it was: {}", inert(path))));
             if !applied.plain_copies.is_empty() {
-                tell("These files still hold an imported key in plain text. Delete it there, or rotate the key:");
+                tell(
+                    "These files still hold an imported key in plain text. Delete it there, or rotate the key:",
+                );
                 applied.plain_copies.iter().for_each(|path| tell(format_args!("  {}", inert(path))));
             }
         }

@@ -71,7 +71,10 @@ async fn list(connector: &Connector, json: bool) -> Result<(), Failure> {
     let row = |status: &ClientStatus| {
         [status.client.id().into(), state(status).into(), listed(&status.gates), status.file.clone()]
     };
-    show_columns(std::iter::once(["CLIENT", "STATE", "GATES", "FILE"].map(String::from)).chain(clients.iter().map(row)))?;
+    show_columns(
+        std::iter::once(["CLIENT", "STATE", "GATES", "FILE"].map(String::from))
+            .chain(clients.iter().map(row)),
+    )?;
     for status in &clients {
         status.fault.iter().for_each(|fault| tell(format_args!("{}.", inert(fault))));
         if status.outdated {

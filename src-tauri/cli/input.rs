@@ -29,7 +29,8 @@ pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
     });
     let bytes = read.await.map_err(io::Error::from)?;
     let bytes = bytes.map_err(|cause| Failure::Failed(format!("{name} cannot be read: {cause}")))?;
-    let (text, _) = lanyard_connect::decode(&bytes).map_err(|fault| Failure::Failed(format!("{name}, {fault}")))?;
+    let (text, _) =
+        lanyard_connect::decode(&bytes).map_err(|fault| Failure::Failed(format!("{name}, {fault}")))?;
     Ok(text.into())
 }
 

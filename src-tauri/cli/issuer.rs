@@ -85,7 +85,9 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     Ok(())
 }
 
-async fn add(New { name, gates, public_key, jwks_url, issuer, audience, replace }: New) -> Result<Issuer, Failure> {
+async fn add(
+    New { name, gates, public_key, jwks_url, issuer, audience, replace }: New,
+) -> Result<Issuer, Failure> {
     let public_key_pem = match public_key {
         Some(path) => Some(read_public_key(&path).await?),
         None => None,
@@ -94,7 +96,9 @@ async fn add(New { name, gates, public_key, jwks_url, issuer, audience, replace 
     if !replace && admin.issuers().await?.issuers.iter().any(|known| known.name == name) {
         return Err(Failure::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
     }
-    let saved = admin.save_issuer(&name, &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience }).await?;
+    let saved = admin
+        .save_issuer(&name, &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience })
+        .await?;
     tell(format_args!("The issuer {name} is trusted at {}.", listed(&saved.definition.gates)));
     Ok(saved)
 }
@@ -104,7 +108,9 @@ async fn read_public_key(path: &Path) -> Result<String, Failure> {
     let text = read_text(path).await?;
     let refuse = |fault| Err(Failure::Failed(format!("{} {fault}", name_of(path))));
     if text.expose().contains("PRIVATE KEY") {
-        return refuse("holds a private key, which was not sent. Make its public half with `openssl pkey -pubout`");
+        return refuse(
+            "holds a private key, which was not sent. Make its public half with `openssl pkey -pubout`",
+        );
     }
     if text.expose().matches("-----BEGIN").count() != 1 {
         return refuse("must hold exactly one key, from -----BEGIN PUBLIC KEY----- to its END line");

@@ -81,8 +81,13 @@ async fn list(json: bool) -> Result<(), Failure> {
         return Ok(show_json(json!(list))?);
     }
     let rows = list.secrets.into_iter();
-    let rows = rows.map(|secret| [secret.name, secret.updated_at.whole_second().to_string(), listed(secret.used_by)]);
-    Ok(show_table(["NAME", "UPDATED", "USED BY"], rows, "No secrets are stored. Add one with `lanyard secret set`.")?)
+    let rows = rows
+        .map(|secret| [secret.name, secret.updated_at.whole_second().to_string(), listed(secret.used_by)]);
+    Ok(show_table(
+        ["NAME", "UPDATED", "USED BY"],
+        rows,
+        "No secrets are stored. Add one with `lanyard secret set`.",
+    )?)
 }
 
 async fn remove(name: &str, json: bool) -> Result<(), Failure> {

@@ -5,17 +5,15 @@ import stat
 
 import pytest
 
-from connect.desk import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE
+from connect.desk import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE, Person
 from connect.relay import relay_to
 from support.broker import LANYARD
 from support.replies import ok
-from support.terminal import Terminal
 
 pytestmark = pytest.mark.usefixtures("gates")
 
 FILES, MAIL = "read:gate/files:*", "read:gate/mail:*"
 NEIGHBOUR = {"command": "npx", "env": {"API_KEY": KEY}}
-QUESTION = r"\[y/N\]"
 
 
 def listing(desk, **variables) -> dict[str, dict]:
@@ -176,25 +174,25 @@ def test_the_change_is_shown_without_its_neighbours_and_not_made_unasked(desk):
 
 @pytest.mark.parametrize(("answer", "code"), [("y", DONE), ("n", REFUSED), ("", REFUSED)])
 def test_a_terminal_is_asked(desk, answer, code):
-    with Terminal("connect", "cursor", "files", env=desk.env) as terminal:
-        terminal.answer(QUESTION, answer)
-        assert terminal.exit_code() == code
+    with Person("connect", "cursor", "files", env=desk.env) as person:
+        person.answer(answer)
+        assert person.exit_code() == code
     assert desk.file("cursor").exists() == bool(desk.apps()) == (code == DONE)
 
 
 @pytest.mark.parametrize("meanwhile", ["file", "ceiling"])
 def test_a_plan_that_went_stale_while_it_was_shown_is_refused(desk, meanwhile):
     desk.run("connect", "cursor", "files", "--yes")
-    with Terminal("connect", "cursor", "mail", env=desk.env) as terminal:
-        terminal.expect(QUESTION)
+    with Person("connect", "cursor", "mail", env=desk.env) as person:
+        person.see_question()
         if meanwhile == "file":
             desk.write_servers("cursor", other=NEIGHBOUR)
         else:
             ok(desk.api.admin.put(f"/v1/admin/apps/{desk.apps()['Cursor']['app_id']}", scopes=["read:gate/files:ls"]))
         with desk.unchanged():
-            terminal.answer(QUESTION, "y")
-            assert terminal.exit_code() == REFUSED
-    assert "changed after" in terminal.screen
+            person.answer("y")
+            assert person.exit_code() == REFUSED
+    assert "changed after" in person.screen
 
 
 @pytest.mark.parametrize("is_first", [True, False], ids=["first gate", "second gate"])

@@ -4,10 +4,9 @@ import json
 
 import pytest
 
-from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE
+from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE, Person
 from connect.relay import relay_to
 from support.replies import ok
-from support.terminal import Terminal
 
 GITHUB = {"command": "npx", "args": ["-y", "server-github"], "env": {"GITHUB_TOKEN": KEY, "LOG_LEVEL": "debug"}}
 GITHUB_ENV = {"GITHUB_TOKEN": "{{secret:github.GITHUB_TOKEN}}", "LOG_LEVEL": "debug"}
@@ -115,7 +114,10 @@ def test_a_snippet_makes_a_gate_and_connects_nobody(desk, snippet):
         ),
         (
             {"command": "npx -y server", "env": {"DB": f"postgres://me:{KEY}@db/x", "PAT": "${input:pat}", "PORT": 80}},
-            {"command": ["npx", "-y", "server"], "env": {"DB": "{{secret:s.DB}}", "PAT": "{{secret:s.PAT}}", "PORT": "80"}},
+            {
+                "command": ["npx", "-y", "server"],
+                "env": {"DB": "{{secret:s.DB}}", "PAT": "{{secret:s.PAT}}", "PORT": "80"},
+            },
             ["s.PAT"],
         ),
     ],
@@ -168,12 +170,12 @@ def test_no_gate_and_no_secret_is_replaced(desk):
 
 def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(desk):
     desk.write_servers("cursor", github=GITHUB)
-    with Terminal("gate", "import", "--from", "cursor", env=desk.env) as terminal:
-        terminal.expect("y/N")
+    with Person("gate", "import", "--from", "cursor", env=desk.env) as person:
+        person.see_question()
         desk.add_gate("github")
         with desk.unchanged():
-            terminal.answer("y/N", "y")
-            assert terminal.exit_code() == REFUSED
+            person.answer("y")
+            assert person.exit_code() == REFUSED
 
 
 def test_a_snippet_that_does_not_parse_is_refused_with_its_line(desk):

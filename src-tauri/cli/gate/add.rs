@@ -93,7 +93,9 @@ pub async fn run(arguments: Arguments) -> Result<GateStatus, Failure> {
     }
     let saved = admin.save_gate(&name, &definition).await?;
     tell(match definition.kind {
-        GateKind::Mcp => format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`."),
+        GateKind::Mcp => {
+            format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`.")
+        }
         GateKind::Http => format!("Saved the gate {name}. It is served at /gate/{name}/."),
     });
     for warning in warnings(&saved) {

@@ -68,7 +68,8 @@ pub async fn run(arguments: Arguments, json: bool) -> Result<(), Failure> {
     if gate.is_some() && servers.len() > 1 {
         return Err(Failure::Misused("--as names one gate. Name the one server that it is for".into()));
     }
-    let choices: Vec<_> = servers.into_iter().map(|server| ImportChoice { server, gate: gate.clone() }).collect();
+    let choices: Vec<_> =
+        servers.into_iter().map(|server| ImportChoice { server, gate: gate.clone() }).collect();
     let admin = admin::connect().await?;
     let plan = connector.plan_import(&admin, &source, &choices, ask).await?;
     if let Some(path) = file.filter(|_| plan.change().gates.iter().any(|gate| !gate.stored.is_empty())) {

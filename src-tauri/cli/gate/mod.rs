@@ -76,7 +76,9 @@ async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatu
     let admin = admin::connect().await?;
     let mut definition = admin.gate(name).await?.definition;
     let Some(read_only) = read_only.or(definition.read_only) else {
-        let advice = format!("the gate {name} has no list to accept yet. Run `lanyard gate tools {name}`, or pass --read-only");
+        let advice = format!(
+            "the gate {name} has no list to accept yet. Run `lanyard gate tools {name}`, or pass --read-only"
+        );
         return Err(Failure::Failed(advice));
     };
     let tools = inert(listed(&read_only));
@@ -94,7 +96,9 @@ async fn remove(name: &Gate) -> Result<(), Failure> {
     for app in apps.iter().filter(|app| app.status == AppStatus::Active) {
         if app.scopes.iter().any(|scope| name.is_named_in(scope)) {
             let app = inert(&app.name);
-            tell(format_args!("The app \"{app}\" could still use a new gate of this name. See `lanyard disconnect`."));
+            tell(format_args!(
+                "The app \"{app}\" could still use a new gate of this name. See `lanyard disconnect`."
+            ));
         }
     }
     Ok(())

@@ -14,7 +14,13 @@ pub async fn list(json: bool) -> Result<(), Failure> {
     }
     let row = |gate: &GateStatus| {
         let GateStatus { name, definition, health, .. } = gate;
-        [name.to_string(), definition.kind.to_string(), health.state.to_string(), notes(gate), upstream(definition)]
+        [
+            name.to_string(),
+            definition.kind.to_string(),
+            health.state.to_string(),
+            notes(gate),
+            upstream(definition),
+        ]
     };
     let head = ["NAME", "KIND", "HEALTH", "NOTES", "UPSTREAM"];
     Ok(show_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
@@ -26,10 +32,16 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
         return Ok(show_json(json!(gate))?);
     }
     let GateStatus { definition, health, .. } = &gate;
-    let mut rows = vec![("Name", name.to_string()), ("Kind", definition.kind.to_string()), ("Upstream", upstream(definition))];
+    let mut rows = vec![
+        ("Name", name.to_string()),
+        ("Kind", definition.kind.to_string()),
+        ("Upstream", upstream(definition)),
+    ];
     rows.extend(definition.cwd.clone().map(|cwd| ("Folder", cwd)));
     rows.extend(definition.env.iter().flatten().map(|(name, value)| ("Variable", format!("{name}={value}"))));
-    rows.extend(definition.headers.iter().flatten().map(|(name, value)| ("Header", format!("{name}: {value}"))));
+    rows.extend(
+        definition.headers.iter().flatten().map(|(name, value)| ("Header", format!("{name}: {value}"))),
+    );
     rows.push(("Token argument", definition.token_argument().into()));
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
     rows.push(("Read-only", read_only(definition)));
@@ -57,7 +69,9 @@ pub async fn tools(name: &Gate, json: bool) -> Result<(), Failure> {
     let head = ["TOOL", "TREATED AS", "SERVER SAYS", "DESCRIPTION"];
     show_table(head, list.tools.into_iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
     if admin.gate(name).await?.needs_review {
-        tell(format_args!("That is the server's own word. Accept or change it with `lanyard gate review {name}`."));
+        tell(format_args!(
+            "That is the server's own word. Accept or change it with `lanyard gate review {name}`."
+        ));
     }
     Ok(())
 }
@@ -73,7 +87,11 @@ fn notes(gate: &GateStatus) -> String {
 
 fn upstream(definition: &GateDefinition) -> String {
     let quoted = |word: &String| {
-        if word.is_empty() || word.contains(char::is_whitespace) { format!("\"{word}\"") } else { word.clone() }
+        if word.is_empty() || word.contains(char::is_whitespace) {
+            format!("\"{word}\"")
+        } else {
+            word.clone()
+        }
     };
     let command = definition.command.iter().flatten().map(quoted);
     command.chain(definition.url.clone()).collect::<Vec<_>>().join(" ")
@@ -83,7 +101,9 @@ fn read_only(definition: &GateDefinition) -> String {
     match (definition.kind, &definition.read_only) {
         (GateKind::Mcp, None) => "what the server says, at first use".into(),
         (GateKind::Mcp, Some(tools)) => listed(tools),
-        (GateKind::Http, routes) => listed(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str))),
+        (GateKind::Http, routes) => {
+            listed(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str)))
+        }
     }
 }
 

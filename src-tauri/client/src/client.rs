@@ -41,17 +41,8 @@ pub enum Error {
 }
 
 impl Client {
-    /// Refuses plain HTTP off loopback, where secrets would cross the network in the clear.
     pub fn new(url: &str) -> Result<Self, Error> {
-        let unusable = |fault: &str| Error::Unsendable(format!("the broker's URL {fault}"));
-        let base =
-            outbound::parse_url(url).ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
-        if !base.username().is_empty() || base.password().is_some() {
-            return Err(unusable("must not hold a user name or password"));
-        }
-        if outbound::is_exposed(&base) {
-            return Err(unusable("must use https, since it is not on this computer"));
-        }
+        let base = outbound::broker_url(url)?;
         let http =
             outbound::client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
         Ok(Self { base, http, in_process: None })

@@ -3,8 +3,9 @@
 use std::env::consts::EXE_SUFFIX;
 use std::path::{Path, PathBuf};
 
+use lanyard_client::Admin;
 use lanyard_client::api::GateKind;
-use lanyard_client::{Admin, Client};
+use lanyard_client::outbound::broker_url;
 use lanyard_policy::Gate;
 use serde_json::Value;
 use strum::VariantArray;
@@ -107,7 +108,7 @@ impl Connector {
 
     /// It blocks.
     pub(crate) fn bridge(&self, gate: &Gate) -> Result<Bridge, Error> {
-        Client::new(&self.url)?;
+        broker_url(&self.url)?;
         if !self.program.is_file() {
             let program = self.program.display();
             return Err(Error::Refused(format!(

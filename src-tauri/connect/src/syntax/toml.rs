@@ -34,7 +34,11 @@ pub fn put(text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
 }
 
 pub fn remove(text: &str, name: &str) -> Result<String, Fault> {
-    Ok(splice(text, server(&document(text)?, name)?.map(|old| cuts(text, old)).unwrap_or_default()))
+    let cuts = server(&document(text)?, name)?.map(|old| cuts(text, old)).unwrap_or_default();
+    // The first table of a file has its blank line below it.
+    let gap = if cuts.iter().any(|(cut, _)| cut.start == 0) { line_end(text) } else { "" };
+    let rest = splice(text, cuts);
+    Ok(rest.strip_prefix(gap).unwrap_or(&rest).into())
 }
 
 pub fn render(name: &str, entry: &Entry) -> String {

@@ -1,0 +1,179 @@
+"""`lanyard gate`, other than import."""
+
+import json
+import sys
+
+import pytest
+
+from connect.desk import KEY, MISUSED, REFUSED
+from support.mcp_servers import filesystem
+
+URL = "https://api.example.com/v1"
+DEFINITION = {"kind": "mcp", "command": ["server", "Größe"], "env": {"KEY": "{{secret:k}}"}, "read_only": ["ls"]}
+# Sets the window's title, clears the screen in two ways, and turns the text around.
+ESCAPES = "\x1b]0;owned\x07\x1b[2J\x9b2J\u202e\r"
+
+# An MCP server whose one tool, and whose standard error, are made of its argument.
+SERVER = """
+import json, sys
+print(sys.argv[1], file=sys.stderr, flush=True)
+for request in map(json.loads, sys.stdin):
+    tool = {"name": "ls" + sys.argv[1], "description": sys.argv[1] + "x", "inputSchema": {"type": "object"}}
+    info = {"name": "odd", "version": "1"}
+    hello = {"protocolVersion": "2025-06-18", "capabilities": {"tools": {}}, "serverInfo": info}
+    result = {"initialize": hello, "tools/list": {"tools": [tool]}}.get(request["method"])
+    reply = {"result": result} if result else {"error": {"code": -32601, "message": "no such method"}}
+    if "id" in request:
+        print(json.dumps({"jsonrpc": "2.0", "id": request["id"], **reply}), flush=True)
+"""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (
+            ["--ask", "--env", "A=b=c", "--timeout", "2m", "--", "npx", "-y", "two words", "--json"],
+            {"command": ["npx", "-y", "two words", "--json"], "env": {"A": "b=c"}, "ask": True, "timeout": 120},
+        ),
+        (
+            ["--url", URL, "--header", "Authorization: Bearer {{secret:k}}"],
+            {"kind": "mcp", "url": URL, "headers": {"Authorization": "Bearer {{secret:k}}"}, "ask": False},
+        ),
+        (
+            ["--http", "--url", URL, "--read-only", "POST /a", "--read-only", "POST /b", "--token-argument", "t"],
+            {"kind": "http", "read_only": ["POST /a", "POST /b"], "token_argument": "t"},
+        ),
+        (
+            ["--preset", "flareinspect-mcp", "--cwd", "/opt/flareinspect"],
+            {"command": ["node", "mcp/server.mjs"], "cwd": "/opt/flareinspect", "token_value": "{{secret:cloudflare}}"},
+        ),
+        (
+            ["--preset", "flareinspect-http", "--url", URL],
+            {"kind": "http", "url": URL, "read_only": ["POST /api/remediate/plan"]},
+        ),
+    ],
+    ids=["command", "remote", "http", "mcp preset", "http preset"],
+)
+def test_a_gate_is_added_from_flags(desk, arguments, expected):
+    printed = desk.run("gate", "add", "g", "--json", *arguments).json
+    assert printed == desk.gates()["g"]
+    assert expected.items() <= printed.items()
+
+
+def test_paths_mean_what_they_do_in_the_shell(desk):
+    assert desk.run("gate", "add", "a", "--json", "--", "./run").json["command"] == [str(desk.home / "run")]
+    assert desk.run("gate", "add", "b", "--json", "--cwd", "src", "--", "run").json["cwd"] == str(desk.home / "src")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_gate_is_added_from_a_file_and_from_its_own_output(desk, encoding):
+    text = "// Mine\r\n" + json.dumps(DEFINITION, ensure_ascii=False).replace("]}", "],}")
+    (desk.home / "gate.json").write_bytes(text.encode(encoding))
+    desk.run("gate", "add", "first", "--file", "gate.json")
+    desk.run("gate", "add", "second", "--file", "-", stdin=desk.run("gate", "show", "first", "--json").stdout)
+    assert [DEFINITION.items() <= gate.items() for gate in desk.gates().values()] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        (f'{{\n"kind": {KEY}}}', "standard input, line 2"),
+        (json.dumps(DEFINITION | {"readonly": []}), '"readonly": a gate has no such field'),
+        (json.dumps(DEFINITION | {"env": KEY}), '"env": it must be an object'),
+        (json.dumps({"mcpServers": {}}), "lanyard gate import"),
+        ("", '"kind"'),
+        pytest.param(" " * (2 << 20), "1 MiB", id="huge"),
+    ],
+)
+def test_a_bad_file_is_refused_and_not_quoted(desk, text, complaint):
+    assert complaint in desk.refuses("gate", "add", "g", "--file", "-", stdin=text)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code"),
+    [
+        ([], MISUSED),
+        (["--url", URL, "--", "server"], MISUSED),
+        (["--preset", "flareinspect-mcp"], MISUSED),
+        (["--env", KEY, "--", "server"], MISUSED),
+        (["--file", "missing.json"], REFUSED),
+        (["--", "server", "{{secret:k}}"], REFUSED),
+    ],
+)
+def test_a_bad_definition_adds_nothing(desk, arguments, code):
+    assert desk.refuses("gate", "add", "g", *arguments, code=code)
+
+
+def test_a_gate_is_replaced_only_on_request(desk):
+    desk.add_gate("g")
+    assert "--replace" in desk.refuses("gate", "add", "g", "--", "other")
+    assert desk.run("gate", "add", "g", "--replace", "--json", "--", "other").json["command"] == ["other"]
+
+
+def test_a_plain_key_an_open_gate_and_a_missing_secret_are_warned_of(desk):
+    variables = ["--env", f"API_KEY={KEY}", "--env", "MODE=fast", "--env", "OTHER_KEY={{secret:absent}}"]
+    output = desk.run("gate", "add", "g", *variables, "--trust-unsigned", "--", "server")
+    warnings = [line for line in output.stderr.splitlines() if line.startswith("warning")]
+    assert all(word in line for word, line in zip(["API_KEY", "unprotected", "absent"], warnings, strict=True))
+    assert KEY not in output.all
+
+
+def test_gates_are_listed_shown_and_removed(desk):
+    assert desk.run("gate", "list").stdout == ""
+    desk.add_gate("files", command=["server", "my notes"], env={"MODE": "fast"}, read_only=["ls", "cat"], ask=True)
+    desk.add_gate("billing", kind="http", command=None, url=URL, trust_unsigned=True)
+    assert desk.run("gate", "list").stdout.splitlines() == [
+        "NAME     KIND  HEALTH  NOTES        UPSTREAM",
+        "billing  http  idle    unprotected  https://api.example.com/v1",
+        'files    mcp   idle    asks         server "my notes"',
+    ]
+    assert desk.run("gate", "show", "files").stdout.splitlines() == [
+        "Name            files",
+        "Kind            mcp",
+        'Upstream        server "my notes"',
+        "Variable        MODE=fast",
+        "Token argument  token",
+        "Read-only       ls, cat",
+        "Notes           asks",
+        "Health          idle",
+    ]
+    assert desk.run("gate", "list", "--json").json == {"gates": list(desk.gates().values())}
+
+    desk.run("connect", "cursor", "files", "--yes")
+    assert '"Cursor"' in desk.run("gate", "remove", "files").stderr
+    assert list(desk.gates()) == ["billing"]
+    for action in ("remove", "show", "tools", "review"):
+        assert "no gate" in desk.refuses("gate", action, "files")
+
+
+def test_a_servers_hints_are_listed_and_then_accepted_or_changed(desk):
+    desk.run("gate", "add", "files", "--", *filesystem(desk.home))
+    assert "gate tools" in desk.refuses("gate", "review", "files")
+    output = desk.run("gate", "tools", "files")
+    treated = dict(line.split()[:2] for line in output.stdout.splitlines())
+    assert (treated["read_text_file"], treated["write_file"]) == ("read-only", "mutating")
+    assert "gate review files" in output.stderr
+
+    accepted = desk.run("gate", "review", "files", "--json").json
+    assert ("read_text_file" in accepted["read_only"], accepted["needs_review"]) == (True, False)
+    desk.run("gate", "review", "files", "--read-only")
+    assert not any(tool["read_only"] for tool in desk.run("gate", "tools", "files", "--json").json["tools"])
+
+
+def test_text_from_a_server_or_a_file_never_commands_the_terminal(desk):
+    desk.add_gate("odd", command=[sys.executable, "-c", SERVER, ESCAPES])
+    desk.add_gate("broken", command=[sys.executable, "-c", "import sys; sys.exit(sys.argv[1])", ESCAPES])
+    desk.write_servers("cursor", **{ESCAPES: {"command": "server", "args": [ESCAPES], ESCAPES: True}})
+    commands = ["tools odd", "show odd", "show broken", "list", "import --from cursor --list"]
+    outputs = [desk.run("gate", "tools", "broken", code=REFUSED)]
+    for command in [*commands, "import --from cursor --dry-run"]:
+        outputs += [desk.run("gate", *command.split()), desk.run("gate", *command.split(), "--json")]
+    for output in outputs:
+        assert "owned" in output.all
+        assert output.all.replace("\n", "").isprintable()
+    assert outputs[2].json["tools"][0]["name"] == "ls" + ESCAPES
+
+
+@pytest.mark.parametrize("command", ["gate", "gate add", "gate import", "secret", "issuer", "connect", "disconnect"])
+def test_help_has_examples(desk, command):
+    assert f"Examples:\n  lanyard {command} " in desk.run(*command.split(), "--help").stdout
