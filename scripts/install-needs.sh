@@ -90,6 +90,11 @@ find_test_needs() {
   need xvfb "Xvfb, a display for the window tests" has Xvfb
   need xauth "xauth, which guards that display" has xauth
   need xclip "xclip, which reads the real clipboard" has xclip
+  need xdotool "xdotool, which focuses and resizes the window" has xdotool
+  need rclone "rclone, a real client for the S3 gateway" has rclone
+  need curl "curl, which the manual's examples use" has curl
+  need jq "jq, which the manual's examples use" has jq
+  need openssl "OpenSSL's command, which the manual's examples use" has openssl
 }
 
 install_packages() {

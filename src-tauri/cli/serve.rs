@@ -28,6 +28,9 @@ async fn announce_and_wait(running: &Running, is_dev: bool) -> Result<(), Failur
     if is_dev {
         tell("Development mode: *:*:* covers every task scope, and launch tokens need no app.");
     }
+    if let Some(url) = running.s3_url() {
+        tell(format_args!("The S3 gateway is listening on {url}"));
+    }
     tell(format_args!("Lanyard is listening on {}", running.url()));
     stop_requested.await;
     Ok(())

@@ -19,6 +19,7 @@ PUBLIC = {
     "POST /v1/app/auth",
     "POST /v1/register",
     "POST /v1/edit/check",
+    "GET /v1/storage/revoked",
 }
 ADMIN_ONLY = {
     "GET /v1/admin/apps",
@@ -35,6 +36,24 @@ ADMIN_ONLY = {
     "POST /v1/edit-tokens",
     "GET /v1/events",
     "POST /v1/revoke/preview",
+    "GET /v1/gates",
+    "GET /v1/gates/{id}",
+    "PUT /v1/gates/{id}",
+    "DELETE /v1/gates/{id}",
+    "GET /v1/gates/{id}/tools",
+    "GET /v1/secrets",
+    "PUT /v1/secrets/{id}",
+    "DELETE /v1/secrets/{id}",
+    "GET /v1/issuers",
+    "PUT /v1/issuers/{id}",
+    "DELETE /v1/issuers/{id}",
+    "GET /v1/requests",
+    "POST /v1/requests/{id}",
+    "GET /v1/storage",
+    "PUT /v1/storage/upstream",
+    "DELETE /v1/storage/upstream",
+    "PUT /v1/storage/deny-list",
+    "DELETE /v1/storage/deny-list",
 }
 ADMIN_OR_OWNER = {
     "POST /v1/revoke",
@@ -43,7 +62,7 @@ ADMIN_OR_OWNER = {
     "GET /v1/credentials/{id}",
 }
 APP_ONLY = {"POST /v1/app/launch-tokens"}
-HOLDER = {"POST /v1/delegate", "POST /v1/token/renew", "POST /v1/token/release"}
+HOLDER = {"POST /v1/delegate", "POST /v1/token/renew", "POST /v1/token/release", "POST /v1/storage-tokens"}
 GUARDED = ADMIN_ONLY | ADMIN_OR_OWNER | APP_ONLY | HOLDER
 
 

@@ -25,6 +25,7 @@ def environment(home: Path, **variables: str | None) -> dict[str, str]:
     """Nothing is inherited but PATH. A variable given as None is left out."""
     # Without XDG_RUNTIME_DIR, D-Bus clients fall back to the user's real bus, and so to the real keyring.
     base = {"PATH": os.environ["PATH"], "HOME": home, "XDG_RUNTIME_DIR": home, "TMPDIR": home}
+    base["LANYARD_S3_LISTEN"] = "127.0.0.1:0"
     return {name: str(value) for name, value in (base | variables).items() if value is not None}
 
 

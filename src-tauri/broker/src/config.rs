@@ -16,6 +16,10 @@ pub struct Config {
     /// Each is an edit token for every gate, for as long as this process runs.
     pub edit_secrets: Vec<Secret>,
     pub remediation_at_start: bool,
+    /// Signs storage tokens, in place of the secret in the vault.
+    pub storage_secret: Option<Secret>,
+    /// Whether fenced storage tokens must have the whole of Fula's shape.
+    pub storage_strict: bool,
 }
 
 impl Config {

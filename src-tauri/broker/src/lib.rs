@@ -22,6 +22,7 @@ mod records;
 mod refusal;
 mod signer;
 mod state;
+pub mod storage;
 mod store;
 mod tokens;
 mod tree;

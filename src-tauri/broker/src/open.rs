@@ -98,6 +98,7 @@ impl Broker {
 
     async fn apply_environment(&self) -> Result<(), crate::Refusal> {
         self.adopt_admin_secret().await?;
+        self.make_first_storage_secret().await?;
         if self.core.config.remediation_at_start {
             self.turn_on_at_start().await?;
         }

@@ -11,6 +11,7 @@ use zeroize::Zeroizing;
 use crate::Refusal;
 use crate::gating::{GateRecord, IssuerRecord, SecretRecord};
 use crate::keys::Keys;
+use crate::storage::{DenyListRecord, StorageSecret, UpstreamRecord};
 use crate::store::StoreError;
 use crate::vault::Sealed;
 
@@ -24,6 +25,9 @@ pub struct Records {
     pub gates: Shelf<GateRecord>,
     pub secrets: Shelf<SecretRecord>,
     pub issuers: Shelf<IssuerRecord>,
+    pub storage_secret: Shelf<StorageSecret>,
+    pub upstream: Shelf<UpstreamRecord>,
+    pub deny_list: Shelf<DenyListRecord>,
 }
 
 pub trait Record: Serialize + DeserializeOwned {
@@ -47,6 +51,9 @@ impl Records {
             GateRecord::KIND => self.shelve::<GateRecord>(name, &json),
             SecretRecord::KIND => self.shelve::<SecretRecord>(name, &json),
             IssuerRecord::KIND => self.shelve::<IssuerRecord>(name, &json),
+            StorageSecret::KIND => self.shelve::<StorageSecret>(name, &json),
+            UpstreamRecord::KIND => self.shelve::<UpstreamRecord>(name, &json),
+            DenyListRecord::KIND => self.shelve::<DenyListRecord>(name, &json),
             _ => Err(StoreError::Newer),
         }
     }

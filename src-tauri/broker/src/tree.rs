@@ -18,6 +18,7 @@ pub struct Tree {
     apps_by_client_id: OrdMap<String, NodeId>,
     /// Nodes that have yet to lapse, soonest first.
     pending: OrdSet<(Time, NodeId)>,
+    ended_storage_tokens: OrdSet<NodeId>,
     unended: usize,
 }
 
@@ -40,6 +41,10 @@ impl Tree {
 
     pub fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
         self.nodes.values()
+    }
+
+    pub fn ended_storage_tokens(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.ended_storage_tokens.iter().filter_map(|id| self.get(id))
     }
 
     pub fn parent(&self, node: &Node) -> Option<&Arc<Node>> {
@@ -92,6 +97,7 @@ impl Tree {
             None => self.index(&node),
         }
         self.unended += usize::from(node.ended.is_none());
+        self.ended_storage_tokens.extend(node.storage().and(node.ended).map(|_| node.id.clone()));
         self.pending.extend(node.lapses_at().map(|at| (at, node.id.clone())));
     }
 
@@ -160,6 +166,7 @@ impl Tree {
 
     fn forget_life_of(&mut self, node: &Node) {
         self.unended -= usize::from(node.ended.is_none());
+        self.ended_storage_tokens.remove(&node.id);
         if let Some(at) = node.lapses_at() {
             self.pending.remove(&(at, node.id.clone()));
         }

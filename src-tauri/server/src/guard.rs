@@ -18,6 +18,7 @@ use crate::tls::Tls;
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The names by which this broker may be called, besides loopback and the address that was dialled.
+#[derive(Clone)]
 pub struct OwnNames {
     pub allowed: Vec<String>,
     pub tls: Option<Tls>,
@@ -47,7 +48,7 @@ pub async fn guard(State(names): State<Arc<OwnNames>>, request: Request, next: N
 
 impl OwnNames {
     /// Keeps web pages out: a foreign `Origin` is a page calling us, a foreign `Host` is DNS rebinding.
-    fn admit(&self, request: &Request) -> Result<(), Refusal> {
+    pub fn admit(&self, request: &Request) -> Result<(), Refusal> {
         let headers = request.headers();
         let mut hosts = headers.get_all(header::HOST).iter();
         let host = hosts
@@ -87,7 +88,7 @@ impl OwnNames {
     }
 }
 
-fn request_id(headers: &HeaderMap) -> HeaderValue {
+pub fn request_id(headers: &HeaderMap) -> HeaderValue {
     let is_sane = |id: &&HeaderValue| {
         (1..=128).contains(&id.len())
             && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(byte))

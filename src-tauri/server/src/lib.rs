@@ -8,8 +8,10 @@ mod listener;
 mod logins;
 mod problem;
 mod routes;
+mod s3;
 mod settings;
 mod start;
+mod storage_settings;
 mod tls;
 mod unread;
 

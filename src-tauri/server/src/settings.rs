@@ -6,11 +6,14 @@ use std::time::Duration;
 use lanyard_broker::Config;
 use lanyard_client::api::{MAX_NAME_BYTES, Secret};
 use lanyard_policy::Mode;
+use lanyard_storage::Feed;
 
 use crate::environment::{Given, SettingsError, variable};
+use crate::storage_settings;
 use crate::tls::Tls;
 
 pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7311);
+const DEFAULT_S3_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7312);
 
 const DAY: u32 = 86_400;
 
@@ -22,6 +25,9 @@ pub struct Flags {
     /// The address to listen on [env: LANYARD_LISTEN] [default: 127.0.0.1:7311]
     #[arg(long, value_name = "ADDRESS")]
     pub listen: Option<String>,
+    /// The S3 gateway's address [env: LANYARD_S3_LISTEN] [default: 127.0.0.1:7312]
+    #[arg(long, value_name = "ADDRESS")]
+    pub s3_listen: Option<String>,
     /// Development mode: honour *:*:*, and let an admin make launch tokens under no app
     #[arg(long)]
     pub dev: bool,
@@ -35,6 +41,8 @@ pub struct Settings {
     pub data_dir: PathBuf,
     pub listen: SocketAddr,
     pub passphrase: Option<Secret>,
+    pub(crate) s3_listen: SocketAddr,
+    pub(crate) deny_list: Option<Feed>,
     pub(crate) keyring_timeout: Duration,
     pub(crate) allowed_hosts: Vec<String>,
     pub(crate) tls: Option<Tls>,
@@ -45,7 +53,8 @@ impl Settings {
     /// A flag wins over a `LANYARD_` variable, and that over its `AA_` spelling.
     pub fn load(flags: Flags) -> Result<Self, SettingsError> {
         let tls = Tls::load()?;
-        let listen = listen(flags.listen, tls.is_some() || flags.insecure_http)?;
+        let may_leave_loopback = tls.is_some() || flags.insecure_http;
+        let listen = listen(flags.listen, may_leave_loopback)?;
         let defaults = Self::defaults(data_dir(flags.data_dir)?, listen);
         let broker = Config {
             mode: if flags.dev { Mode::Development } else { Mode::Production },
@@ -60,12 +69,16 @@ impl Settings {
                 .collect(),
             remediation_at_start: edit_variables("ALLOW_REMEDIATION")?
                 .any(|text| ["true", "1", "yes", "on"].iter().any(|yes| text.eq_ignore_ascii_case(yes))),
+            storage_secret: storage_settings::secret()?,
+            storage_strict: storage_settings::is_strict()?,
         };
         let keyring_timeout =
             seconds("KEYRING_TIMEOUT", 1..=600)?.map(|seconds| Duration::from_secs(seconds.into()));
         Ok(Self {
             passphrase: secret("PASSPHRASE")?.map(|given| given.text.into()),
             keyring_timeout: keyring_timeout.unwrap_or(defaults.keyring_timeout),
+            s3_listen: s3_listen(flags.s3_listen, may_leave_loopback)?,
+            deny_list: storage_settings::deny_list()?,
             allowed_hosts: allowed_hosts()?,
             tls,
             broker,
@@ -73,12 +86,14 @@ impl Settings {
         })
     }
 
-    /// Settings that take nothing from the environment.
+    /// Settings that take nothing from the environment. The S3 gateway takes any free port.
     pub fn defaults(data_dir: PathBuf, listen: SocketAddr) -> Self {
         Self {
             data_dir,
             listen,
             passphrase: None,
+            s3_listen: SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
+            deny_list: None,
             keyring_timeout: Duration::from_secs(20),
             allowed_hosts: Vec::new(),
             tls: None,
@@ -91,6 +106,8 @@ impl Settings {
                 admin_secret: None,
                 edit_secrets: Vec::new(),
                 remediation_at_start: false,
+                storage_secret: None,
+                storage_strict: false,
             },
         }
     }
@@ -110,9 +127,7 @@ fn listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, 
     let mut address = DEFAULT_LISTEN;
     let mut source = flag.or(Given::setting("LISTEN")?);
     if let Some(given) = &source {
-        address = given.parse("be an IP address and a port, such as 127.0.0.1:7311", |text| {
-            text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
-        })?;
+        address = socket_address(given, DEFAULT_LISTEN)?;
     } else {
         if let Some(port) = Given::named("AA_PORT")?.and_then(Given::unless_blank) {
             address.set_port(port.parse("be a port from 0 to 65535", |text| text.parse().ok())?);
@@ -124,6 +139,26 @@ fn listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, 
             })?);
         }
     }
+    guarded(address, source, may_leave_loopback)
+}
+
+fn s3_listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, SettingsError> {
+    let source = flag.map(|text| Given { name: "--s3-listen".into(), text }).or(Given::setting("S3_LISTEN")?);
+    let address = source.as_ref().map(|given| socket_address(given, DEFAULT_S3_LISTEN)).transpose()?;
+    guarded(address.unwrap_or(DEFAULT_S3_LISTEN), source, may_leave_loopback)
+}
+
+fn socket_address(given: &Given, example: SocketAddr) -> Result<SocketAddr, SettingsError> {
+    given.parse(&format!("be an IP address and a port, such as {example}"), |text| {
+        text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
+    })
+}
+
+fn guarded(
+    address: SocketAddr,
+    source: Option<Given>,
+    may_leave_loopback: bool,
+) -> Result<SocketAddr, SettingsError> {
     match source {
         Some(given) if !address.ip().to_canonical().is_loopback() && !may_leave_loopback => Err(given.fault(
             "is not a loopback address, so it needs TLS: set LANYARD_TLS_CERT and LANYARD_TLS_KEY, \

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use lanyard_broker::{Broker, Clock, OpenError, Refusal, Unlock};
 use lanyard_client::Admin;
-use lanyard_client::api::{Secret, Time};
+use lanyard_client::api::{GatewayState, Secret, Time};
 use lanyard_gates::Gates;
+use lanyard_storage::Gateway;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -15,6 +16,7 @@ use crate::guard::OwnNames;
 use crate::listener::Listener;
 use crate::logins::FailedLogins;
 use crate::routes::{self, Api};
+use crate::s3::{self, S3Port};
 use crate::{Settings, in_process};
 
 #[derive(Debug, thiserror::Error)]
@@ -33,8 +35,10 @@ pub enum StartError {
 /// A broker that is answering requests.
 pub struct Running {
     url: String,
+    s3: GatewayState,
     broker: Broker,
     gates: Gates,
+    storage: Gateway,
     admin: Admin,
     stopping: CancellationToken,
     tasks: TaskTracker,
@@ -50,21 +54,32 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
         Broker::open(settings.data_dir.clone(), settings.broker.clone(), unlock, Clock::new(Time::now))
             .await?;
 
+    let folder = settings.data_dir.join("storage");
+    let storage = match Gateway::start(broker.clone(), folder, settings.deny_list.clone()).await {
+        Ok(storage) => storage,
+        Err(refusal) => {
+            broker.close().await;
+            return Err(OpenError::Failed(refusal.detail).into());
+        }
+    };
+    let (s3, s3_socket) = S3Port::bind(settings.s3_listen, settings.tls.is_some()).await;
+
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
     let gates = Gates::new(broker.clone());
     let api = Api {
         broker: broker.clone(),
         gates: gates.clone(),
+        storage: storage.clone(),
+        s3,
         failed_logins: Arc::new(FailedLogins::new()),
         stopping: stopping.clone(),
     };
-    let router = routes::router(
-        api.clone(),
-        OwnNames { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() },
-    );
+    let names = OwnNames { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() };
+    let router = routes::router(api.clone(), names.clone());
     let admin = match in_process::admin(router.clone(), broker.clone()) {
         Ok(admin) => admin,
         Err(error) => {
+            storage.stop().await;
             broker.close().await;
             return Err(OpenError::Failed(error.to_string()).into());
         }
@@ -73,14 +88,27 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
     let listener = Listener { router, tls, stopping: stopping.clone(), tasks: tasks.clone() };
+    if let Some(socket) = s3_socket {
+        let listener = Listener { router: s3::router(storage.clone(), names), ..listener.clone() };
+        tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
+    }
+    let s3 = api.s3.state(None);
+    if let GatewayState::NotListening { cause } = &s3 {
+        tracing::warn!("the S3 gateway is not listening: {cause}");
+    }
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     tasks.spawn(stopping.clone().run_until_cancelled_owned(keep_tidy(api)));
-    Ok(Running { url, broker, gates, admin, stopping, tasks })
+    Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })
 }
 
 impl Running {
     pub fn url(&self) -> String {
         self.url.clone()
+    }
+
+    /// None if the S3 gateway could not listen.
+    pub fn s3_url(&self) -> Option<&str> {
+        self.s3.endpoint()
     }
 
     /// The admin API, for this process alone. It needs no admin secret.
@@ -99,6 +127,7 @@ impl Running {
         self.tasks.close();
         self.tasks.wait().await;
         self.gates.stop().await;
+        self.storage.stop().await;
         self.broker.close().await;
     }
 }

@@ -137,7 +137,8 @@ fn plan_update(
     let launch_tokens =
         || tree.children(&app.id).filter(|node| matches!(node.role, Role::LaunchToken { .. }));
     let agents = launch_tokens().flat_map(|launch| tree.children(&launch.id));
-    let mut outgrown = tree.live_from(agents.filter(is_above), now);
+    let storage_tokens = tree.children(&app.id).filter(|node| node.storage().is_some());
+    let mut outgrown = tree.live_from(agents.chain(storage_tokens).filter(is_above), now);
     outgrown.extend(launch_tokens().filter(|launch| launch.is_live(now)).filter(is_above).cloned());
     Ok((app, outgrown))
 }

@@ -14,3 +14,5 @@ mod revocation;
 mod sessions;
 mod status;
 mod switch;
+
+pub use apps::active_app;

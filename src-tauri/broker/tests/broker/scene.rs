@@ -36,6 +36,8 @@ async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
         admin_secret: None,
         edit_secrets: Vec::new(),
         remediation_at_start: false,
+        storage_secret: None,
+        storage_strict: false,
     };
     let unlock = Unlock { passphrase: Some("test".into()), keyring_timeout: Duration::ZERO };
     let clock = Clock::new(move || Time::from_micros(seconds.load(SeqCst) * 1_000_000));

@@ -135,6 +135,15 @@ pub struct DenyListStatus {
     pub revoked: usize,
 }
 
+impl GatewayState {
+    pub fn endpoint(&self) -> Option<&str> {
+        match self {
+            Self::Listening { endpoint } => Some(endpoint),
+            Self::NotListening { .. } => None,
+        }
+    }
+}
+
 fn default_region() -> String {
     "us-east-1".into()
 }

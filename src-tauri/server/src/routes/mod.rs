@@ -11,6 +11,7 @@ mod reading;
 mod revocation;
 mod sessions;
 mod status;
+mod storage;
 
 use std::sync::Arc;
 
@@ -20,18 +21,22 @@ use axum::{Json, Router, middleware};
 use lanyard_broker::{Broker, Refusal};
 use lanyard_gates::Gates;
 use lanyard_policy::Reason;
+use lanyard_storage::Gateway;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::guard::{OwnNames, guard};
 use crate::logins::FailedLogins;
 use crate::problem::Failure;
+use crate::s3::S3Port;
 use crate::unread::close_if_unread;
 
 #[derive(Clone)]
 pub struct Api {
     pub broker: Broker,
     pub gates: Gates,
+    pub storage: Gateway,
+    pub s3: S3Port,
     pub failed_logins: Arc<FailedLogins>,
     pub stopping: CancellationToken,
 }
@@ -51,6 +56,7 @@ pub fn router(api: Api, names: OwnNames) -> Router {
         .merge(edit::routes())
         .merge(gates::routes())
         .merge(gating::routes())
+        .merge(storage::routes())
         .merge(reading::routes())
         .split_for_parts();
     let hint = "GET /v1/openapi.json lists the routes";

@@ -1,0 +1,86 @@
+//! The S3 gateway's listener. If it cannot listen, the rest of Lanyard runs without it.
+
+use std::io::ErrorKind;
+use std::net::SocketAddr;
+use std::sync::Arc;
+
+use axum::extract::{FromRequestParts, Request};
+use axum::http::request::Parts;
+use axum::http::uri::Authority;
+use axum::http::{HeaderValue, header};
+use axum::{Router, middleware};
+use lanyard_client::api::GatewayState;
+use lanyard_storage::{Door, Gateway, turn_away};
+use tokio::net::TcpListener;
+
+use crate::guard::{OwnNames, request_id};
+use crate::listener::Peer;
+use crate::routes::Api;
+use crate::unread::close_if_unread;
+
+/// Where the gateway listens, or why it does not.
+#[derive(Clone)]
+pub struct S3Port {
+    bound: Result<SocketAddr, String>,
+    has_tls: bool,
+}
+
+/// The gateway, at a URL by which this caller can reach it.
+pub struct S3State(pub GatewayState);
+
+impl S3Port {
+    pub async fn bind(address: SocketAddr, has_tls: bool) -> (Self, Option<TcpListener>) {
+        let socket = TcpListener::bind(address).await.and_then(|socket| Ok((socket.local_addr()?, socket)));
+        let bound = socket.as_ref().map(|(bound, _)| *bound).map_err(|error| {
+            let cause = match error.kind() {
+                ErrorKind::AddrInUse => format!("the port of {address} is already in use"),
+                _ => format!("{address} cannot be listened on: {error}"),
+            };
+            format!("{cause}. Choose another with --s3-listen or LANYARD_S3_LISTEN, and start Lanyard again")
+        });
+        (Self { bound, has_tls }, socket.ok().map(|(_, socket)| socket))
+    }
+
+    /// `host` is used in place of the address that was bound.
+    pub fn state(&self, host: Option<&str>) -> GatewayState {
+        let scheme = if self.has_tls { "https" } else { "http" };
+        match (&self.bound, host) {
+            (Ok(bound), Some(host)) => {
+                GatewayState::Listening { endpoint: format!("{scheme}://{host}:{}", bound.port()) }
+            }
+            (Ok(bound), None) => GatewayState::Listening { endpoint: format!("{scheme}://{bound}") },
+            (Err(cause), _) => GatewayState::NotListening { cause: cause.clone() },
+        }
+    }
+}
+
+impl FromRequestParts<Api> for S3State {
+    type Rejection = std::convert::Infallible;
+
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Self::Rejection> {
+        let dialled = parts.extensions.get::<Peer>().map(|peer| peer.dialled);
+        // Nobody can dial 0.0.0.0, and a certificate is for a name. The guard has vouched for this one.
+        let needs_name =
+            |bound: &SocketAddr| bound.ip().is_unspecified() || api.s3.has_tls && Some(bound.ip()) == dialled;
+        let host = parts.headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
+        let host = host.filter(|_| api.s3.bound.as_ref().is_ok_and(needs_name));
+        Ok(Self(api.s3.state(host.as_ref().map(Authority::host))))
+    }
+}
+
+pub fn router(gateway: Gateway, names: OwnNames) -> Router {
+    let (door, names) = (Door::new(gateway), Arc::new(names));
+    let answer = async move |request: Request| {
+        let request_id = request_id(request.headers());
+        let mut response = match names.admit(&request) {
+            Ok(()) => door.answer(request).await,
+            Err(refusal) => turn_away(&refusal),
+        };
+        let headers = response.headers_mut();
+        headers.insert("x-amz-request-id", request_id);
+        headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+        headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
+        response
+    };
+    Router::new().fallback(answer).layer(middleware::from_fn(close_if_unread))
+}

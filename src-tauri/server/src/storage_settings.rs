@@ -1,0 +1,66 @@
+//! The S3 gateway's variables. Some have the names that a Fula gateway reads, so that one file can serve both.
+
+use lanyard_client::api::{DenyListFeed, Secret};
+use lanyard_storage::{Feed, REFRESH_SECONDS};
+
+use crate::environment::{Given, SettingsError};
+
+const ENDPOINT: &str = "FULA_MCP_REVOCATION_ENDPOINT";
+
+pub fn secret() -> Result<Option<Secret>, SettingsError> {
+    let is_blank = |given: &Given| given.text.trim().is_empty();
+    let given = match Given::named("LANYARD_STORAGE_SECRET")? {
+        Some(given) if is_blank(&given) => return Err(given.fault("is empty. Give it a value, or unset it")),
+        // Other programs use this name too, so an empty one need not be meant for Lanyard.
+        None => Given::named("JWT_SECRET")?.filter(|given| !is_blank(given)),
+        given => given,
+    };
+    if let Some(given) = given.as_ref().filter(|given| given.text.len() < 32) {
+        tracing::warn!(
+            "{} is short enough to guess from a token. Use 32 or more random characters",
+            given.name
+        );
+    }
+    Ok(given.map(|given| given.text.into()))
+}
+
+pub fn is_strict() -> Result<bool, SettingsError> {
+    is_on("LANYARD_STORAGE_STRICT")
+}
+
+pub fn deny_list() -> Result<Option<Feed>, SettingsError> {
+    if !is_on("FULA_MCP_REVOCATION_ENABLED")? {
+        return Ok(None);
+    }
+    let endpoint = setting(ENDPOINT)?.ok_or_else(|| SettingsError {
+        name: ENDPOINT.into(),
+        fault: "is needed, since FULA_MCP_REVOCATION_ENABLED is on".into(),
+    })?;
+    let seconds = |text: &str| text.parse().ok().filter(|seconds| REFRESH_SECONDS.contains(seconds));
+    let refresh = setting("FULA_MCP_REVOCATION_REFRESH_SECS")?;
+    let refresh_seconds =
+        refresh.map(|given| given.parse("be a number of seconds from 1 to 86400", seconds)).transpose()?;
+    let feed = endpoint.parse("be an http or https URL, with no user name or password", |text| {
+        Feed::new(&DenyListFeed { endpoint: text.into(), refresh_seconds }).ok()
+    })?;
+    if feed.is_exposed() {
+        tracing::warn!(
+            "{ENDPOINT} is plain HTTP to another computer, so anyone in between can hide a revocation"
+        );
+    }
+    Ok(Some(feed))
+}
+
+/// A misspelt value stops the start: read as off, it would quietly drop a check.
+fn is_on(name: &str) -> Result<bool, SettingsError> {
+    let read = |text: &str| match text.to_ascii_lowercase().as_str() {
+        "1" | "true" => Some(true),
+        "0" | "false" => Some(false),
+        _ => None,
+    };
+    setting(name)?.map_or(Ok(false), |given| given.parse("be 1, true, 0 or false", read))
+}
+
+fn setting(name: &str) -> Result<Option<Given>, SettingsError> {
+    Ok(Given::named(name)?.and_then(Given::unless_blank))
+}

@@ -1,0 +1,166 @@
+//! What stands behind the fence. Every place here is a `Cleared…` type, which only the fence can make.
+
+use std::ops;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use bytes::Bytes;
+use futures_util::stream::BoxStream;
+use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
+use s3s::S3Result;
+use s3s::dto::{Range, Timestamp};
+
+use crate::body::{Checksum, Receipt};
+use crate::conditions::Conditions;
+use crate::description::{Description, Tags};
+
+/// S3's limit for one PUT, one part and one copy.
+pub const MAX_PUT_BYTES: u64 = 5 << 30;
+pub const MAX_OPEN_UPLOADS: usize = 10_000;
+
+pub type ByteStream = BoxStream<'static, S3Result<Bytes>>;
+
+/// A write brings its bucket into being, and leaves the old object whole unless it succeeds.
+#[async_trait]
+pub trait Backend: Send + Sync {
+    /// Names in order, each with when it was made if that is known.
+    async fn buckets(&self, user: &User) -> S3Result<Vec<(String, Option<Timestamp>)>>;
+    async fn has_bucket(&self, bucket: &ClearedBucket) -> S3Result<bool>;
+    async fn create_bucket(&self, bucket: &ClearedBucket) -> S3Result;
+    /// Refused unless it is empty.
+    async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result;
+    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<Page<Listed>>;
+
+    async fn head(&self, key: &ClearedKey) -> S3Result<Object>;
+    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Fetched>;
+    /// Returns the ETag, as all that writes bytes does.
+    async fn put(
+        &self,
+        key: &ClearedKey,
+        new: NewObject,
+        payload: Payload,
+        only_if: Conditions,
+    ) -> S3Result<String>;
+    /// With no `tags`, the copy has the source's.
+    async fn copy(
+        &self,
+        source: &Source,
+        key: &ClearedKey,
+        description: Description,
+        tags: Option<Tags>,
+    ) -> S3Result<String>;
+    async fn delete(&self, key: &ClearedKey) -> S3Result;
+    async fn tags(&self, key: &ClearedKey) -> S3Result<Tags>;
+    async fn set_tags(&self, key: &ClearedKey, tags: Tags) -> S3Result;
+
+    /// Returns an id that works for this user, bucket and key alone.
+    async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String>;
+    async fn put_part(&self, upload: &Upload, number: i32, payload: Payload) -> S3Result<String>;
+    async fn copy_part(&self, upload: &Upload, number: i32, source: &Source) -> S3Result<String>;
+    /// Up to `limit` parts beyond the one numbered `after`, and whether there are more.
+    async fn parts(&self, upload: &Upload, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)>;
+    /// `parts` are numbers, in order, with their ETags.
+    async fn complete(
+        &self,
+        upload: &Upload,
+        parts: Vec<(i32, String)>,
+        only_if: Conditions,
+    ) -> S3Result<String>;
+    async fn abort(&self, upload: &Upload) -> S3Result;
+    /// All of them, in any order.
+    async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>>;
+}
+
+pub struct Object {
+    pub size: u64,
+    /// Without its quotes.
+    pub etag: String,
+    /// To the second, as HTTP has it.
+    pub modified: Timestamp,
+    pub description: Description,
+    pub checksum: Option<Checksum>,
+}
+
+pub struct Fetched {
+    pub object: Object,
+    /// Unless `body` is the whole.
+    pub range: Option<ops::Range<u64>>,
+    pub body: ByteStream,
+}
+
+pub struct NewObject {
+    pub description: Description,
+    pub tags: Tags,
+}
+
+/// Exactly `length` bytes, or an error. The last of them come only once all have been checked.
+pub struct Payload {
+    pub length: u64,
+    pub bytes: ByteStream,
+    pub receipt: Arc<Receipt>,
+}
+
+/// What a copy reads.
+pub struct Source {
+    pub key: ClearedKey,
+    pub range: Option<Range>,
+    /// Set when the copy's conditions were judged against this version.
+    pub etag: Option<String>,
+}
+
+#[derive(Clone)]
+pub struct Upload {
+    pub key: ClearedKey,
+    pub id: String,
+}
+
+pub struct OpenUpload {
+    pub key: String,
+    pub id: String,
+    pub started: Timestamp,
+}
+
+pub struct Part {
+    pub number: i32,
+    pub size: u64,
+    pub etag: String,
+    pub modified: Timestamp,
+}
+
+pub struct Listed {
+    pub size: u64,
+    pub etag: String,
+    pub modified: Timestamp,
+}
+
+#[derive(Clone)]
+pub struct Paging {
+    /// Empty for none.
+    pub delimiter: String,
+    /// Only keys and common prefixes that sort after this are listed.
+    pub after: String,
+    pub limit: usize,
+}
+
+/// Keys in order. One with no value is a common prefix.
+pub struct Page<T> {
+    pub entries: Vec<(String, Option<T>)>,
+    pub is_truncated: bool,
+}
+
+impl Paging {
+    /// The common prefix that stands for `key` in a listing of `prefix`, if one does.
+    pub fn common_prefix<'a>(&self, prefix: &str, key: &'a str) -> Option<&'a str> {
+        let at = key.strip_prefix(prefix)?.find(&self.delimiter).filter(|_| !self.delimiter.is_empty())?;
+        key.get(..prefix.len() + at + self.delimiter.len())
+    }
+}
+
+impl<T> Page<T> {
+    /// The first `limit` of `entries`, of which `more` says whether they are short of all.
+    pub fn of(mut entries: Vec<(String, Option<T>)>, limit: usize, more: bool) -> Self {
+        let is_truncated = limit > 0 && (more || entries.len() > limit);
+        entries.truncate(limit);
+        Self { entries, is_truncated }
+    }
+}

@@ -1,0 +1,137 @@
+//! A request's body as plain, checked bytes.
+//!
+//! s3s decodes and checks a body only as part of verifying a signature, which a bearer token does not have.
+
+mod checksums;
+mod frames;
+
+use std::io;
+use std::sync::{Arc, OnceLock};
+
+use axum::body::{Body, HttpBody};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
+use bytes::Bytes;
+use parking_lot::Mutex;
+use s3s::{S3Error, S3Result, s3_error};
+
+pub use self::checksums::Checksum;
+use self::checksums::Checksums;
+use self::frames::Frames;
+use crate::fence::Pass;
+
+/// What came of reading a body.
+#[derive(Default)]
+pub struct Receipt {
+    /// Its Content-MD5, which holds if the body reaches its end.
+    pub md5: Option<[u8; 16]>,
+    checksum: OnceLock<Checksum>,
+    fault: Mutex<Option<S3Error>>,
+}
+
+struct Reader {
+    frames: Frames,
+    /// Taken at the end.
+    checksums: Option<Checksums>,
+    /// None if the request gave no length.
+    left: Option<u64>,
+    pass: Arc<Pass>,
+    receipt: Arc<Receipt>,
+}
+
+/// Rewrites the headers to describe the body that it returns.
+pub fn check(parts: &mut Parts, body: Body, pass: Arc<Pass>) -> S3Result<(Body, Arc<Receipt>)> {
+    let checksums = Checksums::promised(parts)?;
+    let is_chunked = take_aws_chunked(&mut parts.headers);
+    let length = if is_chunked {
+        parts.headers.get("x-amz-decoded-content-length").and_then(|value| value.to_str().ok()?.parse().ok())
+    } else {
+        body.size_hint().exact()
+    };
+    match length {
+        Some(length) => parts.headers.insert(header::CONTENT_LENGTH, length.into()),
+        None => parts.headers.remove(header::CONTENT_LENGTH),
+    };
+    let receipt = Arc::new(Receipt { md5: checksums.md5(), ..Receipt::default() });
+    let frames = Frames::new(body, is_chunked);
+    let reader = Reader { frames, checksums: Some(checksums), left: length, pass, receipt: receipt.clone() };
+    let stream = futures_util::stream::try_unfold(reader, |mut reader| async move {
+        match reader.next().await {
+            Ok(bytes) => Ok(bytes.map(|bytes| (bytes, reader))),
+            Err(fault) => {
+                *reader.receipt.fault.lock() = Some(fault);
+                Err(io::Error::other("the body was refused"))
+            }
+        }
+    });
+    Ok((Body::from_stream(stream), receipt))
+}
+
+impl Receipt {
+    /// The `x-amz-checksum-…` that the whole body was found to have.
+    pub fn checksum(&self) -> Option<&Checksum> {
+        self.checksum.get()
+    }
+
+    pub fn is_faulty(&self) -> bool {
+        self.fault.lock().is_some()
+    }
+
+    pub fn take_fault(&self) -> Option<S3Error> {
+        self.fault.lock().take()
+    }
+}
+
+impl Reader {
+    /// The last bytes are held back until all has been checked, so an upstream never gets the whole of a bad body.
+    async fn next(&mut self) -> S3Result<Option<Bytes>> {
+        let Some(checksums) = &mut self.checksums else { return Ok(None) };
+        let left =
+            self.left.ok_or_else(|| s3_error!(MissingContentLength, "The body's length must be given."))?;
+        let bytes = self.frames.next().await?;
+        let left = match &bytes {
+            Some(bytes) => left.checked_sub(bytes.len() as u64).ok_or_else(wrong_length)?,
+            None if left > 0 => return Err(wrong_length()),
+            None => 0,
+        };
+        checksums.update(bytes.as_deref().unwrap_or_default());
+        self.left = Some(left);
+        if left == 0 {
+            self.finish().await?;
+        }
+        Ok(bytes)
+    }
+
+    async fn finish(&mut self) -> S3Result {
+        if self.frames.next().await?.is_some() {
+            return Err(wrong_length());
+        }
+        if let Some(checksums) = self.checksums.take()
+            && let Some(checksum) = checksums.verify(self.frames.trailers())?
+        {
+            self.receipt.checksum.get_or_init(|| checksum);
+        }
+        self.pass.may_still_write()
+    }
+}
+
+/// Whether the body is `aws-chunked`. That coding is the request's own, and is not stored with the object.
+fn take_aws_chunked(headers: &mut HeaderMap) -> bool {
+    let is_streaming =
+        headers.get("x-amz-content-sha256").is_some_and(|value| value.as_bytes().starts_with(b"STREAMING-"));
+    let codings = headers.get_all(header::CONTENT_ENCODING).iter().filter_map(|value| value.to_str().ok());
+    let (chunked, others): (Vec<_>, Vec<_>) =
+        codings.flat_map(|list| list.split(',')).map(str::trim).partition(|&coding| coding == "aws-chunked");
+    if chunked.is_empty() {
+        return is_streaming;
+    }
+    match others.join(",").parse().ok().filter(|_| !others.is_empty()) {
+        Some(others) => headers.insert(header::CONTENT_ENCODING, others),
+        None => headers.remove(header::CONTENT_ENCODING),
+    };
+    true
+}
+
+fn wrong_length() -> S3Error {
+    s3_error!(IncompleteBody, "The body does not have the length that the request gave.")
+}

@@ -1,0 +1,99 @@
+//! What is kept with an object besides its bytes.
+
+use std::collections::BTreeMap;
+
+use axum::http::HeaderMap;
+use s3s::dto::Tag;
+use s3s::{S3Result, s3_error};
+use serde::{Deserialize, Serialize};
+
+const METADATA: &str = "x-amz-meta-";
+const STANDARD: [&str; 6] = [
+    "cache-control",
+    "content-disposition",
+    "content-encoding",
+    "content-language",
+    "content-type",
+    "expires",
+];
+const MAX_METADATA_BYTES: usize = 2048;
+const MAX_BYTES: usize = 8192;
+const MAX_TAGS: usize = 10;
+
+/// The headers that come back with an object, as they were sent. No other header reaches a back end.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Description(BTreeMap<String, String>);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Tags(BTreeMap<String, String>);
+
+impl Description {
+    pub fn among(headers: &HeaderMap) -> Self {
+        let kept = headers
+            .iter()
+            .filter(|(name, _)| name.as_str().starts_with(METADATA) || STANDARD.contains(&name.as_str()));
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Self(kept.map(|(name, value)| (name.to_string(), text(value.as_bytes()))).collect())
+    }
+
+    /// That of a request, within S3's limits.
+    pub fn requested(headers: &HeaderMap) -> S3Result<Self> {
+        let mut description = Self::among(headers);
+        description.0.entry("content-type".into()).or_insert_with(|| "binary/octet-stream".into());
+        let metadata =
+            description.iter().filter_map(|(name, value)| Some((name.strip_prefix(METADATA)?, value)));
+        if size(metadata) > MAX_METADATA_BYTES || size(description.iter()) > MAX_BYTES {
+            return Err(s3_error!(
+                MetadataTooLarge,
+                "Metadata is limited to 2 KiB, and all stored headers to 8 KiB."
+            ));
+        }
+        Ok(description)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    pub fn to_headers(&self) -> HeaderMap {
+        self.iter().filter_map(|(name, value)| name.parse().ok().zip(value.parse().ok())).collect()
+    }
+}
+
+impl Tags {
+    /// From the header `x-amz-tagging`.
+    pub fn from_header(header: Option<&str>) -> S3Result<Self> {
+        Self::checked(form_urlencoded::parse(header.unwrap_or_default().as_bytes()).into_owned())
+    }
+
+    pub fn from_set(set: Vec<Tag>) -> S3Result<Self> {
+        Self::checked(set.into_iter().map(|tag| (tag.key.unwrap_or_default(), tag.value.unwrap_or_default())))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.0.iter().map(|(key, value)| (key.as_str(), value.as_str()))
+    }
+
+    pub fn into_set(self) -> Vec<Tag> {
+        self.0.into_iter().map(|(key, value)| Tag { key: Some(key), value: Some(value) }).collect()
+    }
+
+    fn checked(pairs: impl Iterator<Item = (String, String)>) -> S3Result<Self> {
+        let fits = |text: &str, limit| text.chars().count() <= limit && !text.contains(char::is_control);
+        let mut tags = BTreeMap::new();
+        for (key, value) in pairs {
+            let is_valid = !key.is_empty() && fits(&key, 128) && fits(&value, 256);
+            if !is_valid || tags.insert(key, value).is_some() || tags.len() > MAX_TAGS {
+                return Err(s3_error!(
+                    InvalidTag,
+                    "An object takes up to 10 tags, with distinct keys of up to 128 characters and values of up to 256."
+                ));
+            }
+        }
+        Ok(Self(tags))
+    }
+}
+
+fn size<'a>(pairs: impl Iterator<Item = (&'a str, &'a str)>) -> usize {
+    pairs.map(|(name, value)| name.len() + value.len()).sum()
+}

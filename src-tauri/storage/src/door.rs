@@ -1,0 +1,101 @@
+//! Where every request comes in. Nothing is parsed, and no body is read, until its token is known to be good.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use lanyard_broker::Refusal;
+use lanyard_client::api::Secret;
+use s3s::auth::SimpleAuth;
+use s3s::config::{S3Config, StaticConfigProvider};
+use s3s::service::{S3Service, S3ServiceBuilder};
+use s3s::{S3Error, S3Result, s3_error};
+
+use crate::body::{self, Receipt};
+use crate::fence::{Fence, Pass};
+use crate::gateway::Gateway;
+use crate::operations::Operations;
+
+/// Room for 10,000 parts or 1,000 keys.
+const MAX_XML_BYTES: usize = 4 << 20;
+
+#[derive(Clone)]
+pub struct Door {
+    gateway: Gateway,
+    s3: S3Service,
+}
+
+impl Door {
+    pub fn new(gateway: Gateway) -> Self {
+        let mut config = S3Config::default();
+        config.xml_max_body_size = MAX_XML_BYTES;
+        let mut s3 = S3ServiceBuilder::new(Operations);
+        s3.set_config(Arc::new(StaticConfigProvider::new(Arc::new(config))));
+        // s3s asks the fence only if it has a list of keys. This one is empty, so no signature is ever good.
+        s3.set_auth(SimpleAuth::new());
+        s3.set_access(Fence);
+        Self { gateway, s3: s3.build() }
+    }
+
+    pub async fn answer(&self, request: Request) -> Response {
+        self.admit(request).await.unwrap_or_else(render)
+    }
+
+    async fn admit(&self, request: Request) -> S3Result<Response> {
+        let (mut parts, body) = request.into_parts();
+        let request = format!("{} {}", parts.method, parts.uri.path());
+        let pass = Arc::new(Pass::new(self.gateway.clone(), &take_token(&mut parts.headers), request)?);
+        if is_form(&parts) {
+            // s3s would read a form into memory before it asked the fence.
+            return Err(pass.refuse_unknown_operation());
+        }
+        let (body, receipt) = body::check(&mut parts, body, pass.clone())?;
+        parts.extensions.insert(pass);
+        parts.extensions.insert::<Arc<Receipt>>(receipt.clone());
+
+        let response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))).await;
+        // Whoever was reading a bad body knows only that it broke off.
+        if let Some(fault) = receipt.take_fault() {
+            return Err(fault);
+        }
+        Ok(response.map_err(|_| s3_error!(InternalError))?.map(Body::new))
+    }
+}
+
+/// A refusal by the listener's own guard, as S3 clients read errors.
+pub fn turn_away(refusal: &Refusal) -> Response {
+    render(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
+}
+
+fn render(error: S3Error) -> Response {
+    error.to_http_response().map_or_else(
+        |_| StatusCode::INTERNAL_SERVER_ERROR.into_response(),
+        |response| response.map(Body::new),
+    )
+}
+
+/// `Bearer <token>`, or SigV4 with the access key `JWT:<token>`. Any secret key will do, so the signature
+/// proves nothing and is not checked. Empty if there is no token.
+fn take_token(headers: &mut HeaderMap) -> Secret {
+    let is_alone = headers.get_all(header::AUTHORIZATION).iter().count() == 1;
+    let value = headers.remove(header::AUTHORIZATION).filter(|_| is_alone);
+    let token = value.as_ref().and_then(|value| match value.to_str().ok()?.split_once(' ')? {
+        (scheme, token) if scheme.eq_ignore_ascii_case("bearer") => Some(token.trim()),
+        ("AWS4-HMAC-SHA256", fields) => fields
+            .split(',')
+            .find_map(|field| field.trim().strip_prefix("Credential=JWT:"))?
+            .split('/')
+            .next(),
+        _ => None,
+    });
+    token.unwrap_or_default().into()
+}
+
+fn is_form(parts: &Parts) -> bool {
+    let mut types = parts.headers.get_all(header::CONTENT_TYPE).iter();
+    parts.method == Method::POST
+        && types.any(|value| value.as_bytes().to_ascii_lowercase().starts_with(b"multipart/form-data"))
+}

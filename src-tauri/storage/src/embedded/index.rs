@@ -1,0 +1,205 @@
+//! The database's one writer, and its reader.
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Weak};
+use std::time::{Duration, UNIX_EPOCH};
+
+use lanyard_client::api::Time;
+use parking_lot::Mutex;
+use rusqlite::{Connection, OpenFlags};
+use rusqlite_migration::{M, Migrations};
+use s3s::dto::Timestamp;
+use s3s::s3_error;
+use tokio::sync::{mpsc, oneshot};
+
+use super::pieces::{Lease, PieceFile};
+use super::{Fault, Outcome};
+
+/// A released migration is never edited. Their count is the format version, kept in `user_version`.
+const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
+/// Callers past this many wait their turn. All that wait share one commit.
+const QUEUE: usize = 256;
+
+pub struct Index {
+    writer: mpsc::Sender<Message>,
+    reader: Arc<Mutex<Reader>>,
+}
+
+/// One transaction, and the files whose fate hangs on it.
+pub struct Change<'a> {
+    pub sql: &'a Connection,
+    pub now: i64,
+    /// Deleted unless it commits.
+    pub added: Vec<PieceFile>,
+    /// Pairs of a content and a file's name, deleted if it commits.
+    pub freed: Vec<(String, String)>,
+}
+
+/// The contents that are being downloaded.
+#[derive(Default)]
+pub struct Leases(HashMap<String, Weak<Lease>>);
+
+/// One lock covers both, so the writer sees the lease of every download that saw the old index.
+struct Reader {
+    connection: Connection,
+    leases: Leases,
+}
+
+enum Message {
+    Change(Job),
+    /// Dropped once the database is closed.
+    Close(oneshot::Sender<()>),
+}
+
+type Job = Box<dyn FnOnce(&mut Change<'_>) -> Reply + Send>;
+type Reply = Box<dyn FnOnce(&rusqlite::Result<()>)>;
+
+impl Index {
+    /// `prepare` sees the index before anything else can.
+    pub fn open(
+        database: &Path,
+        pieces: PathBuf,
+        prepare: impl FnOnce(&Connection) -> Outcome,
+    ) -> Outcome<Self> {
+        let open = |mode| Connection::open_with_flags(database, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX);
+        let mut connection = open(OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+        if connection.pragma_query_value(None, "user_version", |row| row.get::<_, usize>(0))?
+            > MIGRATIONS.len()
+        {
+            return Err(Fault::Failed("its index was written by a newer version of Lanyard".into()));
+        }
+        connection.execute_batch(
+            "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;",
+        )?;
+        Migrations::from_slice(MIGRATIONS)
+            .to_latest(&mut connection)
+            .map_err(|error| Fault::Failed(error.to_string()))?;
+        prepare(&connection)?;
+
+        let reader =
+            Reader { connection: open(OpenFlags::SQLITE_OPEN_READ_ONLY)?, leases: Leases::default() };
+        let (reader, (writer, queue)) = (Arc::new(Mutex::new(reader)), mpsc::channel(QUEUE));
+        let shared = reader.clone();
+        std::thread::Builder::new()
+            .name("storage".into())
+            .spawn(move || write(connection, queue, &shared, &pieces))?;
+        Ok(Self { writer, reader })
+    }
+
+    /// `query` sees the index as of one commit.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Connection, &mut Leases) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let reader = self.reader.clone();
+        let read = move || {
+            let Reader { connection, leases } = &mut *reader.lock();
+            query(&*connection.transaction()?, leases)
+        };
+        tokio::task::spawn_blocking(read).await?
+    }
+
+    /// Answers once all of `work` is durable, or none of it was done.
+    pub async fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Change<'_>) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let (reply, answer) = oneshot::channel();
+        let job: Job = Box::new(move |change| {
+            let outcome = change.attempt(work);
+            Box::new(move |commit| {
+                let commit = commit.as_ref().map_err(|error| Fault::Failed(error.to_string()));
+                // The caller may have hung up, which undoes nothing.
+                drop(reply.send(outcome.and_then(|value| commit.map(|()| value))));
+            })
+        });
+        self.writer.send(Message::Change(job)).await.map_err(|_| stopped())?;
+        answer.await.map_err(|_| stopped())?
+    }
+
+    pub async fn close(&self) {
+        let (closing, closed) = oneshot::channel();
+        if self.writer.send(Message::Close(closing)).await.is_ok() {
+            let _ = closed.await;
+        }
+    }
+}
+
+impl Change<'_> {
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+        // SQLite ends a transaction by itself when the disk is full. What followed would commit alone.
+        if self.sql.is_autocommit() {
+            return Err(Fault::Failed("the index cannot be written".into()));
+        }
+        let (added, freed) = (self.added.len(), self.freed.len());
+        self.sql.execute_batch("SAVEPOINT job")?;
+        let outcome =
+            work(self).and_then(|value| Ok(self.sql.execute_batch("RELEASE job").map(|()| value)?));
+        if outcome.is_err() {
+            if self.sql.execute_batch("ROLLBACK TO job; RELEASE job").is_err() {
+                let _ = self.sql.execute_batch("ROLLBACK");
+            }
+            self.added.truncate(added);
+            self.freed.truncate(freed);
+        }
+        outcome
+    }
+}
+
+impl Leases {
+    pub fn take(&mut self, content: &str) -> Arc<Lease> {
+        self.0.retain(|_, lease| lease.strong_count() > 0);
+        self.find(content).unwrap_or_else(|| {
+            let lease = Arc::default();
+            self.0.insert(content.into(), Arc::downgrade(&lease));
+            lease
+        })
+    }
+
+    fn find(&self, content: &str) -> Option<Arc<Lease>> {
+        self.0.get(content)?.upgrade()
+    }
+}
+
+pub fn timestamp(seconds: u64) -> Timestamp {
+    // The last second of the year 9999, past which the conversion would panic.
+    (UNIX_EPOCH + Duration::from_secs(seconds.min(253_402_300_799))).into()
+}
+
+pub fn stopped() -> Fault {
+    s3_error!(ServiceUnavailable, "Lanyard is stopping.").into()
+}
+
+fn write(sql: Connection, mut queue: mpsc::Receiver<Message>, reader: &Mutex<Reader>, pieces: &Path) {
+    let (mut messages, mut closers) = (Vec::new(), Vec::new());
+    while closers.is_empty() && queue.blocking_recv_many(&mut messages, QUEUE) > 0 {
+        let begun = sql.execute_batch("BEGIN IMMEDIATE");
+        let mut change =
+            Change { sql: &sql, now: Time::now().seconds(), added: Vec::new(), freed: Vec::new() };
+        let mut replies = Vec::new();
+        for message in messages.drain(..) {
+            match message {
+                Message::Change(job) => replies.push(job(&mut change)),
+                Message::Close(closer) => closers.push(closer),
+            }
+        }
+        let commit = begun.and_then(|()| sql.execute_batch("COMMIT"));
+        if commit.is_ok() {
+            change.added.drain(..).for_each(PieceFile::keep);
+        } else {
+            let _ = sql.execute_batch("ROLLBACK");
+            change.freed.clear();
+        }
+        replies.into_iter().for_each(|reply| reply(&commit));
+        for (content, name) in change.freed {
+            let (file, lease) = (PieceFile::at(pieces.join(name)), reader.lock().leases.find(&content));
+            if let Some(lease) = lease {
+                lease.lock().push(file);
+            }
+        }
+    }
+    // If this fails, the journal stays beside the index until the next start.
+    let _ = sql.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+    drop(sql);
+}

@@ -1,0 +1,282 @@
+//! The store in the data folder: an index in SQLite, and pieces of bytes that never change once written.
+//!
+//! A write first makes its piece durable and then commits the index, so a crash at any point leaves the old
+//! object whole, and at worst a file that nothing names. Keys never become file names.
+
+mod buckets;
+mod index;
+mod objects;
+mod pieces;
+mod store;
+#[cfg(test)]
+mod tests;
+mod uploads;
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use async_trait::async_trait;
+use lanyard_broker::Broker;
+use lanyard_client::api::{StorageHealth, Time};
+use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
+use parking_lot::Mutex;
+use s3s::dto::{Range, Timestamp};
+use s3s::{S3Error, S3Result, s3_error};
+
+use self::index::Change;
+use self::store::Store;
+use crate::backend::*;
+use crate::conditions::Conditions;
+use crate::description::{Description, Tags};
+use crate::health::Health;
+
+const TIDY_EVERY: Duration = Duration::from_secs(3600);
+
+pub struct Embedded {
+    opener: Arc<Opener>,
+    health: Health,
+}
+
+/// Opens the store when it is first needed, and tries again for as long as that fails.
+struct Opener {
+    folder: PathBuf,
+    store: OnceLock<Arc<Store>>,
+    /// Locked while opening.
+    is_closed: Mutex<bool>,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Fault {
+    /// The request's fault, and not the store's.
+    #[error(transparent)]
+    Refused(#[from] S3Error),
+    #[error("{0}")]
+    Failed(String),
+    #[error(transparent)]
+    File(#[from] std::io::Error),
+    #[error(transparent)]
+    Sql(#[from] rusqlite::Error),
+    #[error("a stored record cannot be read")]
+    Record(#[from] serde_json::Error),
+    #[error(transparent)]
+    Task(#[from] tokio::task::JoinError),
+}
+
+type Outcome<T = ()> = Result<T, Fault>;
+
+impl Embedded {
+    pub fn new(broker: &Broker, folder: PathBuf) -> Self {
+        let opener = Arc::new(Opener { folder, store: OnceLock::new(), is_closed: Mutex::new(false) });
+        Self { opener, health: Health::new(broker, "store", StorageHealth::Healthy) }
+    }
+
+    pub fn health(&self) -> StorageHealth {
+        self.health.get()
+    }
+
+    /// Opening clears away what a crash left, so a store that exists is opened at the start.
+    pub async fn keep_tidy(self: Arc<Self>) {
+        loop {
+            if tokio::fs::try_exists(&self.opener.folder).await.unwrap_or(true) {
+                // A failure shows in the store's health.
+                let _ = self.change(|change| uploads::abandon_stale(change, Time::now().seconds())).await;
+            }
+            tokio::time::sleep(TIDY_EVERY).await;
+        }
+    }
+
+    pub async fn close(&self) {
+        let opener = self.opener.clone();
+        let _ = tokio::task::spawn_blocking(move || *opener.is_closed.lock() = true).await;
+        if let Some(store) = self.opener.store.get() {
+            store.index.close().await;
+        }
+    }
+
+    async fn store(&self) -> Outcome<Arc<Store>> {
+        if let Some(store) = self.opener.store.get() {
+            return Ok(store.clone());
+        }
+        let opener = self.opener.clone();
+        let store = tokio::task::spawn_blocking(move || opener.open()).await??;
+        self.health.report(Ok(()));
+        Ok(store)
+    }
+
+    async fn reading<T, F>(&self, work: impl FnOnce(Arc<Store>) -> F) -> S3Result<T>
+    where
+        F: Future<Output = Outcome<T>>,
+    {
+        let outcome = async { work(self.store().await?).await };
+        outcome.await.map_err(|fault| match fault {
+            Fault::Refused(error) => error,
+            fault => {
+                let folder = self.opener.folder.display();
+                self.health.report(Err(format!("{fault}. Check {folder}, and that its disk has room")));
+                s3_error!(
+                    InternalError,
+                    "The store failed, and changed nothing. Lanyard's storage status has the cause."
+                )
+            }
+        })
+    }
+
+    /// Only a write shows that the store is well again: a full disk can still be read.
+    async fn writing<T, F>(&self, work: impl FnOnce(Arc<Store>) -> F) -> S3Result<T>
+    where
+        F: Future<Output = Outcome<T>>,
+    {
+        self.reading(work).await.inspect(|_| self.health.report(Ok(())))
+    }
+
+    async fn query<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&rusqlite::Connection) -> Outcome<T> + Send + 'static,
+    ) -> S3Result<T> {
+        self.reading(|store| async move { store.index.read(|sql, _| query(sql)).await }).await
+    }
+
+    async fn change<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Change<'_>) -> Outcome<T> + Send + 'static,
+    ) -> S3Result<T> {
+        self.writing(|store| async move { store.index.change(work).await }).await
+    }
+}
+
+impl Opener {
+    fn open(&self) -> Outcome<Arc<Store>> {
+        let is_closed = self.is_closed.lock();
+        if *is_closed {
+            return Err(index::stopped());
+        }
+        if let Some(store) = self.store.get() {
+            return Ok(store.clone());
+        }
+        let store = Arc::new(Store::open(&self.folder)?);
+        Ok(self.store.get_or_init(|| store).clone())
+    }
+}
+
+#[async_trait]
+impl Backend for Embedded {
+    async fn buckets(&self, user: &User) -> S3Result<Vec<(String, Option<Timestamp>)>> {
+        let user = user.clone();
+        self.query(move |sql| buckets::of_user(sql, &user)).await
+    }
+
+    async fn has_bucket(&self, bucket: &ClearedBucket) -> S3Result<bool> {
+        let bucket = bucket.clone();
+        self.query(move |sql| Ok(buckets::find(sql, &bucket)?.is_some())).await
+    }
+
+    async fn create_bucket(&self, bucket: &ClearedBucket) -> S3Result {
+        let bucket = bucket.clone();
+        self.change(move |change| buckets::find_or_create(change, &bucket).map(drop)).await
+    }
+
+    async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result {
+        let bucket = bucket.clone();
+        self.change(move |change| buckets::delete(change, &bucket)).await
+    }
+
+    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<Page<Listed>> {
+        let (prefix, paging) = (prefix.clone(), paging.clone());
+        self.query(move |sql| buckets::list(sql, &prefix, &paging)).await
+    }
+
+    async fn head(&self, key: &ClearedKey) -> S3Result<Object> {
+        let key = key.clone();
+        self.query(move |sql| Ok(objects::find(sql, &key)?.object)).await
+    }
+
+    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Fetched> {
+        self.reading(|store| async move { Ok(store.get(key.clone(), range).await?.0) }).await
+    }
+
+    async fn put(
+        &self,
+        key: &ClearedKey,
+        new: NewObject,
+        payload: Payload,
+        only_if: Conditions,
+    ) -> S3Result<String> {
+        self.writing(|store| async move { store.put(key.clone(), new, payload, only_if).await }).await
+    }
+
+    async fn copy(
+        &self,
+        source: &Source,
+        key: &ClearedKey,
+        description: Description,
+        tags: Option<Tags>,
+    ) -> S3Result<String> {
+        self.writing(|store| async move {
+            let (payload, its_tags) = store.read_source(source).await?;
+            let new = NewObject { description, tags: tags.unwrap_or(its_tags) };
+            store.put(key.clone(), new, payload, Conditions::default()).await
+        })
+        .await
+    }
+
+    async fn delete(&self, key: &ClearedKey) -> S3Result {
+        let key = key.clone();
+        self.change(move |change| objects::delete(change, &key)).await
+    }
+
+    async fn tags(&self, key: &ClearedKey) -> S3Result<Tags> {
+        let key = key.clone();
+        self.query(move |sql| Ok(objects::find(sql, &key)?.tags)).await
+    }
+
+    async fn set_tags(&self, key: &ClearedKey, tags: Tags) -> S3Result {
+        let key = key.clone();
+        self.change(move |change| objects::set_tags(change, &key, &tags)).await
+    }
+
+    async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String> {
+        let key = key.clone();
+        self.change(move |change| uploads::start(change, &key, &new)).await
+    }
+
+    async fn put_part(&self, upload: &Upload, number: i32, payload: Payload) -> S3Result<String> {
+        self.writing(|store| async move { store.put_part(upload.clone(), number, payload).await }).await
+    }
+
+    async fn copy_part(&self, upload: &Upload, number: i32, source: &Source) -> S3Result<String> {
+        self.writing(|store| async move {
+            let (payload, _) = store.read_source(source).await?;
+            store.put_part(upload.clone(), number, payload).await
+        })
+        .await
+    }
+
+    async fn parts(&self, upload: &Upload, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)> {
+        let upload = upload.clone();
+        let mut parts = self.query(move |sql| uploads::parts(sql, &upload, after, limit + 1)).await?;
+        let has_more = parts.len() > limit;
+        parts.truncate(limit);
+        Ok((parts, has_more))
+    }
+
+    async fn complete(
+        &self,
+        upload: &Upload,
+        parts: Vec<(i32, String)>,
+        only_if: Conditions,
+    ) -> S3Result<String> {
+        let upload = upload.clone();
+        self.change(move |change| uploads::complete(change, &upload, &parts, &only_if)).await
+    }
+
+    async fn abort(&self, upload: &Upload) -> S3Result {
+        let upload = upload.clone();
+        self.change(move |change| uploads::abort(change, &upload)).await
+    }
+
+    async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>> {
+        let prefix = prefix.clone();
+        self.query(move |sql| uploads::under(sql, &prefix)).await
+    }
+}

@@ -1,0 +1,192 @@
+//! The bytes of one PUT or one part: writing them, reading them, and deleting them when nothing needs them.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use parking_lot::Mutex;
+use s3s::crypto::{Checksum, Md5};
+use s3s::s3_error;
+use tokio::task::spawn_blocking;
+
+use super::{Fault, Outcome};
+use crate::backend::{ByteStream, Payload};
+
+/// Up to this size a piece is kept in the index, where one sync serves it and its object.
+const SMALL_BYTES: u64 = 32 << 10;
+const BLOCK_BYTES: usize = 512 << 10;
+
+/// A file that is deleted when this is dropped, unless it is kept.
+pub struct PieceFile(Option<PathBuf>);
+
+/// Held by each download of one content. Files that are freed meanwhile wait here for the last to end.
+pub type Lease = Mutex<Vec<PieceFile>>;
+
+/// Durable, but not yet in the index.
+pub struct NewPiece {
+    pub size: u64,
+    pub etag: String,
+    pub place: Place,
+    pub file: Option<PieceFile>,
+}
+
+#[derive(Clone)]
+pub enum Place {
+    Index(Bytes),
+    File { name: String },
+}
+
+/// Where bytes are going, and their hash so far unless it is known already.
+struct Sink {
+    file: File,
+    md5: Option<Md5>,
+    guard: PieceFile,
+}
+
+impl PieceFile {
+    pub fn at(path: PathBuf) -> Self {
+        Self(Some(path))
+    }
+
+    pub fn keep(mut self) {
+        self.0 = None;
+    }
+}
+
+impl Drop for PieceFile {
+    fn drop(&mut self) {
+        let Some(path) = self.0.take() else { return };
+        // One that stays is cleared away at the next start.
+        let remove = move || drop(fs::remove_file(path));
+        match tokio::runtime::Handle::try_current() {
+            Ok(runtime) => drop(runtime.spawn_blocking(remove)),
+            Err(_) => remove(),
+        }
+    }
+}
+
+pub async fn write(
+    folder: &Path,
+    Payload { length: size, mut bytes, receipt }: Payload,
+) -> Outcome<NewPiece> {
+    if size <= SMALL_BYTES {
+        let block = next_block(&mut bytes).await?;
+        let etag = hex::encode(Md5::checksum(&block));
+        return Ok(NewPiece { size, etag, place: Place::Index(block.into()), file: None });
+    }
+    let name = random_name()?;
+    let (path, md5) = (folder.join(&name), receipt.md5.is_none().then(Md5::new));
+    let mut writing = spawn_blocking(move || {
+        Ok::<_, io::Error>(Sink {
+            file: private().create_new(true).open(&path)?,
+            md5,
+            guard: PieceFile::at(path),
+        })
+    });
+    loop {
+        // One block arrives while the one before is written.
+        let block = next_block(&mut bytes).await?;
+        let mut sink = writing.await??;
+        if block.is_empty() {
+            let folder = folder.to_owned();
+            let sink = spawn_blocking(move || {
+                sink.file.sync_all().and_then(|()| sync_folder(&folder)).map(|()| sink)
+            });
+            let Sink { md5, guard, .. } = sink.await??;
+            let etag = hex::encode(md5.map(Md5::finalize).or(receipt.md5).unwrap_or_default());
+            return Ok(NewPiece { size, etag, place: Place::File { name }, file: Some(guard) });
+        }
+        writing = spawn_blocking(move || {
+            sink.md5.iter_mut().for_each(|md5| md5.update(&block));
+            sink.file.write_all(&block).map(|()| sink)
+        });
+    }
+}
+
+/// The bytes in `range` of the pieces, which are given in order with their sizes.
+pub fn read(
+    folder: &Path,
+    pieces: Vec<(u64, Place)>,
+    range: &Range<u64>,
+    lease: Option<Arc<Lease>>,
+) -> ByteStream {
+    let mut start = 0;
+    let mut spans = Vec::new();
+    for (size, place) in pieces {
+        let span = range.start.saturating_sub(start)..range.end.saturating_sub(start).min(size);
+        spans.extend((!span.is_empty()).then_some((place, span)));
+        start += size;
+    }
+    let folder = folder.to_owned();
+    let blocks = stream::iter(spans).flat_map(move |(place, span)| match place {
+        Place::Index(bytes) => {
+            let wanted =
+                bytes.get(span.start as usize..span.end as usize).map(|wanted| bytes.slice_ref(wanted));
+            stream::iter([wanted.ok_or_else(|| io::ErrorKind::UnexpectedEof.into())]).boxed()
+        }
+        Place::File { name } => read_file(folder.join(name), span),
+    });
+    let explain = move |error: io::Error| {
+        let _held_to_the_end = &lease;
+        tracing::error!("a stored object cannot be read: {error}");
+        s3_error!(InternalError, "The object cannot be read from the disk.")
+    };
+    blocks.map_err(explain).boxed()
+}
+
+/// 32 hex digits.
+pub fn random_name() -> Outcome<String> {
+    let mut bytes = [0; 16];
+    aws_lc_rs::rand::fill(&mut bytes).map_err(|_| Fault::Failed("no random name could be made".into()))?;
+    Ok(hex::encode(bytes))
+}
+
+/// For writing a file that only this user can read.
+pub fn private() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.write(true);
+    options
+}
+
+/// Makes the names in a folder durable. Windows neither needs nor allows that.
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+}
+
+/// Shorter than a block only at the end.
+async fn next_block(bytes: &mut ByteStream) -> Outcome<Vec<u8>> {
+    let mut block = Vec::new();
+    while block.len() < BLOCK_BYTES
+        && let Some(more) = bytes.try_next().await?
+    {
+        block.extend_from_slice(&more);
+    }
+    Ok(block)
+}
+
+fn read_file(path: PathBuf, span: Range<u64>) -> stream::BoxStream<'static, io::Result<Bytes>> {
+    let step = move |(file, span): (Option<File>, Range<u64>)| {
+        let path = path.clone();
+        async move {
+            if span.is_empty() {
+                return Ok(None);
+            }
+            spawn_blocking(move || {
+                let mut file = file.map_or_else(|| File::open(path), Ok)?;
+                let mut block = vec![0; (span.end - span.start).min(BLOCK_BYTES as u64) as usize];
+                file.seek(SeekFrom::Start(span.start))?;
+                file.read_exact(&mut block)?;
+                let rest = span.start + block.len() as u64..span.end;
+                Ok(Some((block.into(), (Some(file), rest))))
+            })
+            .await?
+        }
+    };
+    stream::try_unfold((None, span), step).boxed()
+}

@@ -1,0 +1,96 @@
+//! What cannot be seen from outside: the passing of a week, and listings against a naive model.
+
+use std::collections::BTreeSet;
+
+use futures_util::{StreamExt, stream};
+use lanyard_policy::storage::{Access, BucketName, Cleared, Grant, Perm};
+use proptest::collection::btree_set;
+use proptest::prelude::*;
+use tempfile::TempDir;
+
+use super::*;
+
+const BUCKET: &str = "fula-ai-workspace";
+
+fn grant(user: char, access: Access) -> Grant {
+    Grant { user: user.to_string().repeat(64).parse().unwrap(), access, perms: Perm::ALL.into() }
+}
+
+fn key(user: char, bucket: &str, key: &str) -> ClearedKey {
+    match grant(user, Access::Owner).clear("PutObject", Some(bucket), Some(key)) {
+        Ok(Cleared::Key(key)) => key,
+        other => panic!("{other:?}"),
+    }
+}
+
+fn new_object() -> NewObject {
+    NewObject { description: Description::default(), tags: Tags::default() }
+}
+
+fn payload(size: usize) -> Payload {
+    let bytes = stream::iter([Ok(vec![7; size].into())]).boxed();
+    Payload { length: size as u64, bytes, receipt: Arc::default() }
+}
+
+#[tokio::test]
+async fn an_unfinished_upload_is_cleared_away_after_a_week() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let key = key('a', BUCKET, "ai/x");
+    let start = move |change: &mut Change<'_>| {
+        Ok((Upload { id: uploads::start(change, &key, &new_object())?, key }, change.now))
+    };
+    let (upload, started) = store.index.change(start).await.unwrap();
+    store.put_part(upload.clone(), 1, payload(1 << 20)).await.unwrap();
+
+    for (age, files) in [(uploads::KEEP_UNFINISHED_SECONDS, 1), (uploads::KEEP_UNFINISHED_SECONDS + 1, 0)] {
+        store.index.change(move |change| uploads::abandon_stale(change, started + age)).await.unwrap();
+        // Files are deleted after the reply, and before the next change.
+        let upload = upload.clone();
+        let found = store.index.change(move |change| uploads::find(change.sql, &upload)).await;
+        assert_eq!(found.is_ok(), files > 0);
+        assert_eq!(std::fs::read_dir(folder.path().join("pieces")).unwrap().count(), files);
+    }
+}
+
+#[test]
+fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
+    let (folder, runtime) = (TempDir::new().unwrap(), tokio::runtime::Runtime::new().unwrap());
+    let store = Store::open(folder.path()).unwrap();
+    let text = || "(ai/|ai|AI/|)[ai/0é\0\u{10FFFF}]{0,4}";
+    let mut runner = proptest::test_runner::TestRunner::default();
+    let keys = proptest::strategy::ValueTree::current(&btree_set(text(), 300).new_tree(&mut runner).unwrap());
+    let keys: Vec<String> = keys.into_iter().filter(|key| !key.is_empty()).collect();
+    // Each key is in one place only, so that one from another user or bucket would show.
+    let places = [('a', BUCKET), ('b', BUCKET), ('a', BUCKET), ('a', "other")];
+    let placed = || keys.iter().zip(places.into_iter().cycle());
+    let puts = placed().map(|(name, (user, bucket))| {
+        store.put(key(user, bucket, name), new_object(), payload(1), Conditions::default())
+    });
+    runtime.block_on(futures_util::future::try_join_all(puts)).unwrap();
+    let fenced = grant('a', Access::Fenced(BucketName::default()));
+
+    proptest!(|(prefix in "(|a|ai|ai/[ai/é]{0,2})", delimiter in "[ai/é]{0,2}", after in text(), limit in 1..9_usize)| {
+        let prefix = fenced.clear_prefix(BUCKET, &prefix).unwrap();
+        let inside = placed().filter(|(key, place)| *place == ('a', BUCKET) && key.starts_with("ai/"));
+        let expected: BTreeSet<String> = inside
+            .filter_map(|(key, _)| key.strip_prefix(prefix.as_str()))
+            .map(|rest| match rest.split_once(&delimiter).filter(|_| !delimiter.is_empty()) {
+                Some((folder, _)) => format!("{}{folder}{delimiter}", prefix.as_str()),
+                None => format!("{}{rest}", prefix.as_str()),
+            })
+            .filter(|entry| *entry > after)
+            .collect();
+
+        let mut listed = Vec::new();
+        let mut next = Some(after);
+        while let Some(after) = next {
+            let (prefix, paging) = (prefix.clone(), Paging { delimiter: delimiter.clone(), after, limit });
+            let page = runtime.block_on(store.index.read(move |sql, _| buckets::list(sql, &prefix, &paging))).unwrap();
+            prop_assert!(page.entries.len() == limit || !page.is_truncated);
+            listed.extend(page.entries.into_iter().map(|(key, _)| key));
+            next = listed.last().filter(|_| page.is_truncated).cloned();
+        }
+        prop_assert_eq!(listed, Vec::from_iter(expected));
+    });
+}

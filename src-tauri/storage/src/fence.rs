@@ -1,0 +1,165 @@
+//! The one place that every operation passes. The rules are the policy crate's; this asks, audits and answers.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use axum::http::StatusCode;
+use lanyard_broker::storage::StorageBearer;
+use lanyard_client::api::Secret;
+use lanyard_policy::Reason;
+use lanyard_policy::storage::{
+    Access, BucketName, Cleared, ClearedBucket, ClearedKey, ClearedPrefix, Need, Perm,
+};
+use s3s::access::{S3Access, S3AccessContext};
+use s3s::{S3Error, S3Result, s3_error};
+
+use crate::backend::Backend;
+use crate::gateway::Gateway;
+use crate::offered;
+
+pub struct Fence;
+
+/// One request's good token.
+pub struct Pass {
+    gateway: Gateway,
+    bearer: StorageBearer,
+    /// Its method and path, for the audit trail.
+    request: String,
+}
+
+#[async_trait]
+impl S3Access for Fence {
+    async fn check(&self, context: &mut S3AccessContext<'_>) -> S3Result {
+        let pass =
+            context.extensions_mut().get::<Arc<Pass>>().cloned().ok_or_else(|| s3_error!(AccessDenied))?;
+        let (operation, path) = (context.s3_op().name(), context.s3_path());
+        let (bucket, key) = (path.get_bucket_name(), path.get_object_key());
+        let cleared = pass.clear(operation, bucket, key).map_err(|reason| {
+            let place: Vec<_> = bucket.into_iter().chain(key).collect();
+            pass.refuse(reason, &format!("{operation} {}", place.join("/")))
+        })?;
+        if !offered::is_operation(operation, context.uri()) {
+            return Err(pass.refuse_unknown_operation());
+        }
+        offered::check_options(context.uri(), context.headers())?;
+        context.extensions_mut().insert(cleared);
+        Ok(())
+    }
+}
+
+impl Pass {
+    pub fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
+        let bearer = gateway
+            .broker()
+            .authenticate_storage(token, &request)
+            .map_err(|refusal| error(refusal.reason))?;
+        let pass = Self { gateway, bearer, request };
+        pass.check_deny_list(false).map_err(|reason| pass.refuse(reason, &pass.request))?;
+        Ok(pass)
+    }
+
+    /// The bucket of a fenced token.
+    pub fn fenced_bucket(&self) -> Option<&BucketName> {
+        match &self.bearer.grant().access {
+            Access::Fenced(bucket) => Some(bucket),
+            Access::Owner => None,
+        }
+    }
+
+    pub fn backend(&self) -> Arc<dyn Backend> {
+        self.gateway.backend()
+    }
+
+    /// The source of a copy is judged as if it were being fetched.
+    pub fn clear_source(&self, bucket: &str, key: &str) -> S3Result<ClearedKey> {
+        self.clear_key("GetObject", bucket, key)
+            .map_err(|reason| self.refuse(reason, &format!("a copy from {bucket}/{key}")))
+    }
+
+    /// Each key is judged by itself. One event tells of all that are refused.
+    pub fn clear_deletions(&self, bucket: &ClearedBucket, keys: &[String]) -> Vec<Option<ClearedKey>> {
+        let bucket = bucket.name().as_str();
+        let verdicts: Vec<_> = keys.iter().map(|key| self.clear_key("DeleteObject", bucket, key)).collect();
+        let mut refused =
+            keys.iter().zip(&verdicts).filter_map(|(key, verdict)| Some((key, verdict.as_ref().err()?)));
+        if let Some((key, reason)) = refused.next() {
+            let others = match refused.count() {
+                0 => String::new(),
+                count => format!(" and {count} more"),
+            };
+            self.refuse(*reason, &format!("DeleteObjects {bucket}/{key}{others}"));
+        }
+        verdicts.into_iter().map(Result::ok).collect()
+    }
+
+    pub fn clear_prefix(&self, bucket: &ClearedBucket, prefix: &str) -> S3Result<ClearedPrefix> {
+        let bucket = bucket.name().as_str();
+        let cleared = self.bearer.grant().clear_prefix(bucket, prefix);
+        cleared.map_err(|reason| self.refuse(reason, &format!("a listing of {bucket}/{prefix}")))
+    }
+
+    /// Asked again at the end of a body, so that a slow upload cannot outlast its token.
+    pub fn may_still_write(&self) -> S3Result {
+        let standing = self.gateway.broker().storage_standing(&self.bearer);
+        standing
+            .and_then(|()| self.check_deny_list(true))
+            .map_err(|reason| self.refuse(reason, &self.request))
+    }
+
+    pub fn refuse_unknown_operation(&self) -> S3Error {
+        match self.fenced_bucket() {
+            Some(_) => self.refuse(Reason::OperationClosed, &self.request),
+            None => s3_error!(NotImplemented, "This gateway does not offer this operation."),
+        }
+    }
+
+    fn clear(&self, operation: &str, bucket: Option<&str>, key: Option<&str>) -> Result<Cleared, Reason> {
+        let cleared = self.bearer.grant().clear(operation, bucket, key)?;
+        self.check_deny_list(Need::of(operation) == Need::Perm(Perm::Write))?;
+        Ok(cleared)
+    }
+
+    fn clear_key(&self, operation: &str, bucket: &str, key: &str) -> Result<ClearedKey, Reason> {
+        match self.clear(operation, Some(bucket), Some(key))? {
+            Cleared::Key(key) => Ok(key),
+            Cleared::User(_) | Cleared::Bucket(_) => Err(Reason::Internal),
+        }
+    }
+
+    /// While the outside deny-list cannot be had, writes fail closed and reads stay open.
+    fn check_deny_list(&self, is_write: bool) -> Result<(), Reason> {
+        if self.fenced_bucket().is_none() {
+            return Ok(());
+        }
+        if self.bearer.jti().is_none_or(|jti| self.gateway.is_denied_outside(jti)) {
+            return Err(Reason::TokenRevoked);
+        }
+        if is_write && self.gateway.is_deny_list_stale() {
+            return Err(Reason::DenyListUnreachable);
+        }
+        Ok(())
+    }
+
+    fn refuse(&self, reason: Reason, request: &str) -> S3Error {
+        error(self.gateway.broker().refuse_storage(&self.bearer, reason, request).reason)
+    }
+}
+
+/// The one place where a reason becomes an S3 error. Only the audit trail tells the reasons apart.
+fn error(reason: Reason) -> S3Error {
+    if reason == Reason::Internal {
+        return s3_error!(InternalError);
+    }
+    if !reason.is_unauthenticated() {
+        return s3_error!(
+            AccessDenied,
+            "Access denied. A fenced token opens only keys under ai/ in its own bucket. Lanyard's audit trail has the reason."
+        );
+    }
+    let mut error = s3_error!(
+        InvalidToken,
+        "The token is missing, invalid or no longer live. Send a storage token as the access key JWT:<token>."
+    );
+    error.set_status_code(StatusCode::FORBIDDEN);
+    error
+}

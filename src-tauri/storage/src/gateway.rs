@@ -1,0 +1,206 @@
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use lanyard_broker::privilege::Grant;
+use lanyard_broker::storage::DenyListRecord;
+use lanyard_broker::{Allowed, Broker, Refusal};
+use lanyard_client::api::{DenyListFeed, GatewayState, NewUpstream, StorageHealth, StorageStatus};
+use lanyard_policy::Reason;
+use parking_lot::RwLock;
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use crate::backend::Backend;
+use crate::deny_list::{DenyList, Feed};
+use crate::embedded::Embedded;
+use crate::upstream::Upstream;
+
+/// The back end and the deny-list that are in force. Clones are handles to the same gateway.
+#[derive(Clone)]
+pub struct Gateway(Arc<Parts>);
+
+struct Parts {
+    broker: Broker,
+    embedded: Arc<Embedded>,
+    upstream: RwLock<Option<Tended<Upstream>>>,
+    deny_list: RwLock<Option<Tended<DenyList>>>,
+    /// Held while a setting is saved and put in force, so that the two cannot disagree.
+    configuring: tokio::sync::Mutex<()>,
+    stopping: CancellationToken,
+}
+
+/// A part, and the task that looks after it for as long as it is in force.
+struct Tended<T> {
+    part: Arc<T>,
+    _task: DropGuard,
+}
+
+impl Gateway {
+    /// `folder` is made when first needed. A feed from the environment wins over a stored one.
+    pub async fn start(
+        broker: Broker,
+        folder: PathBuf,
+        environment_feed: Option<Feed>,
+    ) -> Result<Self, Refusal> {
+        let from_environment = environment_feed.is_some();
+        let stored_feed = broker.deny_list().map(|record| Feed::new(&record.0)).transpose()?;
+        let upstream = match broker.upstream() {
+            Some(record) => Some(Upstream::new(&broker, &record, StorageHealth::Unknown).await?),
+            None => None,
+        };
+        let gateway = Self(Arc::new(Parts {
+            embedded: Arc::new(Embedded::new(&broker, folder)),
+            broker,
+            upstream: RwLock::default(),
+            deny_list: RwLock::default(),
+            configuring: tokio::sync::Mutex::default(),
+            stopping: CancellationToken::new(),
+        }));
+        tokio::spawn(
+            gateway.0.stopping.clone().run_until_cancelled_owned(gateway.0.embedded.clone().keep_tidy()),
+        );
+        gateway.use_upstream(upstream);
+        if let Some(feed) = environment_feed.or(stored_feed) {
+            let list = Arc::new(DenyList::new(gateway.broker(), feed, from_environment, None));
+            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), list.keep_polling()));
+        }
+        Ok(gateway)
+    }
+
+    /// Lets go of the data folder.
+    pub async fn stop(&self) {
+        self.0.stopping.cancel();
+        self.0.embedded.close().await;
+    }
+
+    /// Listening is the server's work, so it says how that stands.
+    pub fn status(&self, gateway: GatewayState) -> StorageStatus {
+        let upstream = self.upstream();
+        StorageStatus {
+            gateway,
+            health: upstream.as_ref().map_or_else(|| self.0.embedded.health(), |upstream| upstream.health()),
+            upstream: upstream.map(|upstream| upstream.place().clone()),
+            deny_list: self.deny_list().map(|list| list.status()),
+            secret: self.broker().storage_secret_source(),
+            strict: self.broker().is_storage_strict(),
+        }
+    }
+
+    /// With `None`, goes back to the store in the data folder.
+    pub async fn set_upstream(
+        &self,
+        caller: Allowed<Grant>,
+        new: Option<NewUpstream>,
+    ) -> Result<(), Refusal> {
+        self.configure(move |gateway| async move {
+            let broker = gateway.broker();
+            let Some(new) = new else {
+                broker.configure_upstream(&caller, None, "an admin removed the upstream".into()).await?;
+                gateway.use_upstream(None);
+                return Ok(());
+            };
+            let record = broker.propose_upstream(new)?;
+            let upstream = Upstream::new(broker, &record, StorageHealth::Healthy).await?;
+            upstream.probe().await.map_err(|cause| {
+                Refusal::new(Reason::UpstreamFailed, format!("the upstream was not saved: {cause}"))
+                    .hint("Check the endpoint, region, bucket and keys")
+            })?;
+            let place = upstream.place();
+            let detail =
+                format!("an admin set the upstream to the bucket {} at {}", place.bucket, place.endpoint);
+            broker.configure_upstream(&caller, Some(record), detail).await?;
+            gateway.use_upstream(Some(upstream));
+            Ok(())
+        })
+        .await
+    }
+
+    /// With `None`, stops polling. Otherwise it answers after the first poll.
+    pub async fn set_deny_list(
+        &self,
+        caller: Allowed<Grant>,
+        new: Option<DenyListFeed>,
+    ) -> Result<(), Refusal> {
+        self.configure(move |gateway| async move {
+            let (broker, earlier) = (gateway.broker(), gateway.deny_list());
+            if earlier.as_ref().is_some_and(|list| list.status().from_environment) {
+                return Err(Refusal::new(
+                    Reason::Conflict,
+                    "the deny-list is set by FULA_MCP_REVOCATION_ENABLED",
+                )
+                .hint("Change it there, and start the broker again"));
+            }
+            let Some(new) = new else {
+                broker.configure_deny_list(&caller, None, "an admin removed the deny-list".into()).await?;
+                *gateway.0.deny_list.write() = None;
+                return Ok(());
+            };
+            let feed = Feed::new(&new)?;
+            if feed.is_exposed() {
+                return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
+            }
+            let detail = format!("an admin set the deny-list to {}", feed.shown_url());
+            broker.configure_deny_list(&caller, Some(DenyListRecord(new)), detail).await?;
+            let list = Arc::new(DenyList::new(broker, feed, false, earlier.as_deref()));
+            // In force before its first poll, so that fenced writes wait for that.
+            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), async {}));
+            list.poll().await;
+            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), list.keep_polling()));
+            Ok(())
+        })
+        .await
+    }
+
+    /// Whether the outside deny-list names `jti`. It applies to fenced tokens only.
+    pub fn is_denied_outside(&self, jti: &str) -> bool {
+        self.deny_list().is_some_and(|list| list.contains(jti))
+    }
+
+    /// Whether there is an outside deny-list, and its last poll did not succeed.
+    pub fn is_deny_list_stale(&self) -> bool {
+        self.deny_list().is_some_and(|list| !list.is_current())
+    }
+
+    pub(crate) fn broker(&self) -> &Broker {
+        &self.0.broker
+    }
+
+    pub(crate) fn backend(&self) -> Arc<dyn Backend> {
+        match self.upstream() {
+            Some(upstream) => upstream,
+            None => self.0.embedded.clone(),
+        }
+    }
+
+    fn deny_list(&self) -> Option<Arc<DenyList>> {
+        self.0.deny_list.read().as_ref().map(|tended| tended.part.clone())
+    }
+
+    fn upstream(&self) -> Option<Arc<Upstream>> {
+        self.0.upstream.read().as_ref().map(|tended| tended.part.clone())
+    }
+
+    fn use_upstream(&self, upstream: Option<Upstream>) {
+        let upstream = upstream.map(Arc::new);
+        *self.0.upstream.write() =
+            upstream.map(|upstream| self.tend(upstream.clone(), upstream.keep_probing()));
+    }
+
+    fn tend<T>(&self, part: Arc<T>, task: impl Future<Output = ()> + Send + 'static) -> Tended<T> {
+        let replaced = self.0.stopping.child_token();
+        tokio::spawn(replaced.clone().run_until_cancelled_owned(task));
+        Tended { part, _task: replaced.drop_guard() }
+    }
+
+    /// One change at a time, in a task of its own: a caller who hangs up cannot leave it half made.
+    async fn configure<F>(&self, change: impl FnOnce(Self) -> F) -> Result<(), Refusal>
+    where
+        F: Future<Output = Result<(), Refusal>> + Send + 'static,
+    {
+        let (gateway, change) = (self.clone(), change(self.clone()));
+        let task = tokio::spawn(async move {
+            let _turn = gateway.0.configuring.lock().await;
+            change.await
+        });
+        task.await.map_err(Refusal::internal)?
+    }
+}

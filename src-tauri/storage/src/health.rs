@@ -1,0 +1,40 @@
+use lanyard_broker::Broker;
+use lanyard_client::api::{StorageHealth, Time};
+use parking_lot::Mutex;
+
+/// How one part of the gateway last fared. Each turn for better or worse is audited.
+pub struct Health {
+    broker: Broker,
+    part: &'static str,
+    state: Mutex<StorageHealth>,
+}
+
+impl Health {
+    pub fn new(broker: &Broker, part: &'static str, state: StorageHealth) -> Self {
+        Self { broker: broker.clone(), part, state: Mutex::new(state) }
+    }
+
+    pub fn get(&self) -> StorageHealth {
+        self.state.lock().clone()
+    }
+
+    pub fn is_good(&self) -> bool {
+        *self.state.lock() == StorageHealth::Healthy
+    }
+
+    pub fn report(&self, outcome: Result<(), String>) {
+        let mut state = self.state.lock();
+        match (&*state, outcome) {
+            (StorageHealth::Healthy, Ok(())) | (StorageHealth::Failing { .. }, Err(_)) => {}
+            (_, Ok(())) => {
+                self.broker.record_storage_health(self.part, None);
+                *state = StorageHealth::Healthy;
+            }
+            (_, Err(cause)) => {
+                tracing::warn!("the S3 gateway's {} is failing: {cause}", self.part);
+                self.broker.record_storage_health(self.part, Some(&cause));
+                *state = StorageHealth::Failing { since: Time::now(), cause };
+            }
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What the gateway does not do, it refuses. To ignore part of a request would be to do something else.
+
+use axum::http::{HeaderMap, Uri};
+use s3s::{S3Result, s3_error};
+
+/// Headers that ask for access rules, encryption, locks, appending or conditional deletion.
+const UNOFFERED_HEADERS: [&str; 8] = [
+    "x-amz-bucket-object-lock-",
+    "x-amz-copy-source-server-side-encryption",
+    "x-amz-grant-",
+    "x-amz-if-match-",
+    "x-amz-object-lock-",
+    "x-amz-server-side-encryption",
+    "x-amz-website-redirect-location",
+    "x-amz-write-offset-bytes",
+];
+
+/// Whether the query is that of `operation`. s3s takes one that it does not know for the plain operation on
+/// the same path, so `PUT key?renameObject` would empty the key.
+pub fn is_operation(operation: &str, uri: &Uri) -> bool {
+    let own: &[&str] = match operation {
+        "ListBuckets" => &["bucket-region", "continuation-token", "max-buckets", "prefix"],
+        "GetBucketLocation" => &["location"],
+        "ListObjects" => &["delimiter", "encoding-type", "marker", "max-keys", "prefix"],
+        "ListObjectsV2" => &[
+            "continuation-token",
+            "delimiter",
+            "encoding-type",
+            "fetch-owner",
+            "list-type",
+            "max-keys",
+            "prefix",
+            "start-after",
+        ],
+        "ListMultipartUploads" => &[
+            "delimiter",
+            "encoding-type",
+            "key-marker",
+            "max-uploads",
+            "prefix",
+            "upload-id-marker",
+            "uploads",
+        ],
+        "GetObject" | "HeadObject" => &["partNumber", "versionId"],
+        "DeleteObject" => &["versionId"],
+        "DeleteObjects" => &["delete"],
+        "GetObjectTagging" | "PutObjectTagging" | "DeleteObjectTagging" => &["tagging", "versionId"],
+        "CreateMultipartUpload" => &["uploads"],
+        "UploadPart" | "UploadPartCopy" => &["partNumber", "uploadId"],
+        "CompleteMultipartUpload" | "AbortMultipartUpload" => &["uploadId"],
+        "ListParts" => &["max-parts", "part-number-marker", "uploadId"],
+        _ => &[],
+    };
+    let is_read = matches!(operation, "GetObject" | "HeadObject");
+    parameters(uri).all(|(name, _)| {
+        own.contains(&&*name) || name == "x-id" || (is_read && name.starts_with("response-"))
+    })
+}
+
+pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
+    for (name, value) in headers {
+        let asks_for_more = match name.as_str() {
+            // rclone sends `private` with every write.
+            "x-amz-acl" => value != "private" && value != "bucket-owner-full-control",
+            name => UNOFFERED_HEADERS.iter().any(|start| name.starts_with(start)) && value != "false",
+        };
+        if asks_for_more {
+            return Err(s3_error!(
+                NotImplemented,
+                "This gateway does not offer what the header {name} asks for."
+            ));
+        }
+    }
+    parameters(uri).filter(|(name, _)| name == "versionId").try_for_each(|(_, id)| check_version(Some(&id)))
+}
+
+/// S3 calls the one version of an unversioned object `null`.
+pub fn check_version(id: Option<&str>) -> S3Result {
+    refuse_if(id.is_some_and(|id| id != "null"), "versions")
+}
+
+pub fn refuse_if(is_asked_for: bool, what: &str) -> S3Result {
+    if is_asked_for {
+        return Err(s3_error!(NotImplemented, "This gateway does not offer {what}."));
+    }
+    Ok(())
+}
+
+fn parameters(uri: &Uri) -> form_urlencoded::Parse<'_> {
+    form_urlencoded::parse(uri.query().unwrap_or_default().as_bytes())
+}

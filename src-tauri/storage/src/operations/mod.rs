@@ -1,0 +1,163 @@
+//! Each operation turns S3's request into calls on a back end. Where it may reach was settled by the fence.
+
+mod buckets;
+mod copying;
+mod listing;
+mod objects;
+mod uploads;
+
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use axum::http::HeaderMap;
+use futures_util::{StreamExt, TryStreamExt};
+use lanyard_policy::storage::{Cleared, ClearedBucket, ClearedKey};
+use s3s::dto::{self, ETag, StreamingBlob, Timestamp};
+use s3s::{S3, S3Error, S3Request, S3Response, S3Result, s3_error};
+
+use crate::backend::{Backend, MAX_PUT_BYTES, NewObject, Payload};
+use crate::body::Receipt;
+use crate::description::{Description, Tags};
+use crate::fence::Pass;
+
+const MAX_PAGE: usize = 1000;
+
+pub struct Operations;
+
+/// A request that has passed the fence.
+struct Call {
+    pass: Arc<Pass>,
+    cleared: Cleared,
+    backend: Arc<dyn Backend>,
+    headers: HeaderMap,
+    receipt: Arc<Receipt>,
+}
+
+type Reply<T> = S3Result<S3Response<T>>;
+
+/// s3s answers `NotImplemented` for the rest.
+macro_rules! offer {
+    ($($module:ident::$name:ident($input:ident) -> $output:ident;)*) => {
+        #[async_trait::async_trait]
+        impl S3 for Operations {
+            $(async fn $name(&self, request: S3Request<dto::$input>) -> Reply<dto::$output> {
+                let (call, input) = Call::of(request).ok_or_else(not_cleared)?;
+                $module::$name(call, input).await
+            })*
+        }
+    };
+}
+
+offer! {
+    buckets::list_buckets(ListBucketsInput) -> ListBucketsOutput;
+    buckets::head_bucket(HeadBucketInput) -> HeadBucketOutput;
+    buckets::get_bucket_location(GetBucketLocationInput) -> GetBucketLocationOutput;
+    buckets::create_bucket(CreateBucketInput) -> CreateBucketOutput;
+    buckets::delete_bucket(DeleteBucketInput) -> DeleteBucketOutput;
+    listing::list_objects(ListObjectsInput) -> ListObjectsOutput;
+    listing::list_objects_v2(ListObjectsV2Input) -> ListObjectsV2Output;
+    listing::list_multipart_uploads(ListMultipartUploadsInput) -> ListMultipartUploadsOutput;
+    objects::get_object(GetObjectInput) -> GetObjectOutput;
+    objects::head_object(HeadObjectInput) -> HeadObjectOutput;
+    objects::put_object(PutObjectInput) -> PutObjectOutput;
+    objects::delete_object(DeleteObjectInput) -> DeleteObjectOutput;
+    objects::delete_objects(DeleteObjectsInput) -> DeleteObjectsOutput;
+    objects::get_object_tagging(GetObjectTaggingInput) -> GetObjectTaggingOutput;
+    objects::put_object_tagging(PutObjectTaggingInput) -> PutObjectTaggingOutput;
+    objects::delete_object_tagging(DeleteObjectTaggingInput) -> DeleteObjectTaggingOutput;
+    copying::copy_object(CopyObjectInput) -> CopyObjectOutput;
+    copying::upload_part_copy(UploadPartCopyInput) -> UploadPartCopyOutput;
+    uploads::create_multipart_upload(CreateMultipartUploadInput) -> CreateMultipartUploadOutput;
+    uploads::upload_part(UploadPartInput) -> UploadPartOutput;
+    uploads::list_parts(ListPartsInput) -> ListPartsOutput;
+    uploads::complete_multipart_upload(CompleteMultipartUploadInput) -> CompleteMultipartUploadOutput;
+    uploads::abort_multipart_upload(AbortMultipartUploadInput) -> AbortMultipartUploadOutput;
+}
+
+impl Call {
+    fn of<T>(S3Request { input, headers, mut extensions, .. }: S3Request<T>) -> Option<(Self, T)> {
+        let pass: Arc<Pass> = extensions.remove()?;
+        let (cleared, receipt) = (extensions.remove()?, extensions.remove()?);
+        Some((Self { backend: pass.backend(), pass, cleared, headers, receipt }, input))
+    }
+
+    fn bucket(&self) -> S3Result<&ClearedBucket> {
+        match &self.cleared {
+            Cleared::Bucket(bucket) => Ok(bucket),
+            Cleared::Key(key) => Ok(key.bucket()),
+            Cleared::User(_) => Err(not_cleared()),
+        }
+    }
+
+    fn key(&self) -> S3Result<&ClearedKey> {
+        match &self.cleared {
+            Cleared::Key(key) => Ok(key),
+            Cleared::User(_) | Cleared::Bucket(_) => Err(not_cleared()),
+        }
+    }
+
+    /// A fenced token's bucket is always there: to say otherwise would tell of keys outside the fence.
+    async fn require_bucket(&self) -> S3Result {
+        if self.pass.fenced_bucket().is_none() && !self.backend.has_bucket(self.bucket()?).await? {
+            return Err(s3_error!(NoSuchBucket));
+        }
+        Ok(())
+    }
+
+    fn new_object(&self, tagging: Option<&str>) -> S3Result<NewObject> {
+        Ok(NewObject {
+            description: Description::requested(&self.headers)?,
+            tags: Tags::from_header(tagging)?,
+        })
+    }
+
+    async fn payload(&self, body: Option<StreamingBlob>, length: Option<i64>) -> S3Result<Payload> {
+        let length = length.and_then(|length| u64::try_from(length).ok());
+        let length =
+            length.ok_or_else(|| s3_error!(MissingContentLength, "The body's length must be given."))?;
+        if length > MAX_PUT_BYTES {
+            return Err(s3_error!(
+                EntityTooLarge,
+                "One request carries at most 5 GiB. Use a multipart upload."
+            ));
+        }
+        // The door puts the true fault in this error's place.
+        let mut bytes =
+            futures_util::stream::iter(body).flatten().map_err(|_| s3_error!(IncompleteBody)).fuse().boxed();
+        if length == 0 {
+            // There is no last byte to hold back, so it is checked now.
+            bytes.try_next().await?;
+        }
+        Ok(Payload { length, bytes, receipt: self.receipt.clone() })
+    }
+
+    /// A reply that tells the client which checksum was verified.
+    fn acknowledge<T>(&self, output: T) -> Reply<T> {
+        let mut response = S3Response::new(output);
+        if let Some(checksum) = self.receipt.checksum() {
+            checksum.add_to(&mut response.headers);
+        }
+        Ok(response)
+    }
+}
+
+fn reply<T>(output: T) -> Reply<T> {
+    Ok(S3Response::new(output))
+}
+
+fn etag(value: String) -> Option<ETag> {
+    Some(ETag::Strong(value))
+}
+
+fn now() -> Timestamp {
+    SystemTime::now().into()
+}
+
+fn page_size(asked: Option<i32>) -> S3Result<usize> {
+    let asked = asked.map_or(Ok(MAX_PAGE), usize::try_from);
+    Ok(asked.map_err(|_| s3_error!(InvalidArgument, "A page's size cannot be negative."))?.min(MAX_PAGE))
+}
+
+fn not_cleared() -> S3Error {
+    s3_error!(AccessDenied)
+}

@@ -1,0 +1,132 @@
+//! One bucket of an S3-compatible service. An object is kept there as `<user>/<bucket>/<key>`.
+//!
+//! Each request is built afresh and signed with the real keys. Nothing of a client's is passed on unread,
+//! and nothing that names the real bucket comes back.
+
+mod listing;
+mod operations;
+mod replies;
+mod request;
+mod upload_id;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use aws_lc_rs::hmac;
+use lanyard_broker::storage::UpstreamRecord;
+use lanyard_broker::{Broker, Refusal};
+use lanyard_client::api::{NewUpstream, Secret, StorageHealth, UpstreamBucket};
+use lanyard_client::outbound;
+use lanyard_policy::storage::{ClearedBucket, ClearedKey};
+use reqwest::{Client, Method, StatusCode};
+
+pub use self::replies::read_up_to;
+use self::request::Ask;
+use crate::health::Health;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+/// Shorter than S3 keeps an idle connection, so that no request is sent on one that is closing.
+const KEEP_IDLE: Duration = Duration::from_secs(10);
+const PROBE_EVERY: Duration = Duration::from_secs(60);
+
+pub struct Upstream {
+    place: UpstreamBucket,
+    access_key_id: Secret,
+    secret_access_key: Secret,
+    upload_key: hmac::Key,
+    http: Client,
+    health: Health,
+}
+
+impl Upstream {
+    /// Checks the definition, and sends nothing.
+    pub async fn new(
+        broker: &Broker,
+        record: &UpstreamRecord,
+        health: StorageHealth,
+    ) -> Result<Self, Refusal> {
+        let NewUpstream { place, access_key_id, secret_access_key } = &record.definition;
+        let url = outbound::parse_url(place.endpoint.trim())
+            .filter(|url| url.username().is_empty() && url.password().is_none())
+            .filter(|url| url.query().is_none() && url.fragment().is_none())
+            .ok_or_else(|| {
+                Refusal::invalid("endpoint must be a plain URL, such as https://s3.eu-west-1.amazonaws.com")
+            })?;
+        if outbound::is_exposed(&url) {
+            return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
+        }
+        let place = UpstreamBucket {
+            endpoint: url.as_str().trim_end_matches('/').into(),
+            region: name("region", &place.region)?,
+            bucket: name("bucket", &place.bucket)?,
+        };
+        let client = outbound::client_for(&url).connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(KEEP_IDLE);
+        // Building one can read root certificates from the disk.
+        let http = tokio::task::spawn_blocking(|| client.build()).await.map_err(Refusal::internal)?;
+        Ok(Self {
+            place,
+            access_key_id: key("access_key_id", access_key_id)?,
+            secret_access_key: key("secret_access_key", secret_access_key)?,
+            upload_key: hmac::Key::new(hmac::HMAC_SHA256, record.upload_key.expose().as_bytes()),
+            http: http.map_err(|error| Refusal::internal(outbound::root_cause(&error)))?,
+            health: Health::new(broker, "upstream", health),
+        })
+    }
+
+    pub fn place(&self) -> &UpstreamBucket {
+        &self.place
+    }
+
+    pub fn health(&self) -> StorageHealth {
+        self.health.get()
+    }
+
+    /// Whether the bucket answers to the keys.
+    pub async fn probe(&self) -> Result<(), String> {
+        match self.exchange(Ask::new(Method::HEAD, "")).await?.status() {
+            status if status.is_success() => Ok(()),
+            StatusCode::NOT_FOUND => Err("it has no such bucket".into()),
+            StatusCode::FORBIDDEN | StatusCode::UNAUTHORIZED => {
+                Err("it refused the keys for this bucket".into())
+            }
+            status => Err(format!("it answered {status}, as it does when the region or endpoint is wrong")),
+        }
+    }
+
+    pub async fn keep_probing(self: Arc<Self>) {
+        loop {
+            if self.health() != StorageHealth::Unknown {
+                tokio::time::sleep(PROBE_EVERY).await;
+            }
+            self.health.report(self.probe().await);
+        }
+    }
+}
+
+/// Neither a user nor a bucket's name can hold a `/`, so no two of these overlap.
+fn folder_of(bucket: &ClearedBucket) -> String {
+    format!("{}/{}/", bucket.user(), bucket.name())
+}
+
+fn path_of(key: &ClearedKey) -> String {
+    folder_of(key.bucket()) + key.as_str()
+}
+
+fn name(field: &str, text: &str) -> Result<String, Refusal> {
+    let text = text.trim();
+    let is_valid = text.len() <= 255
+        && text.starts_with(|c: char| c.is_ascii_alphanumeric())
+        && text.chars().all(|c| c.is_ascii_alphanumeric() || "-_.".contains(c));
+    is_valid.then(|| text.into()).ok_or_else(|| {
+        Refusal::invalid(format!("{field} must be a name of letters, digits, '-', '_' and '.'"))
+    })
+}
+
+/// Without the white space that pasting leaves around it.
+fn key(field: &str, key: &Secret) -> Result<Secret, Refusal> {
+    let text = key.expose().trim();
+    let is_valid = (1..=1024).contains(&text.len()) && text.chars().all(|c| c == ' ' || c.is_ascii_graphic());
+    is_valid
+        .then(|| text.into())
+        .ok_or_else(|| Refusal::invalid(format!("{field} must be 1 to 1024 characters of printable ASCII")))
+}

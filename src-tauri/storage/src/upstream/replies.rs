@@ -1,0 +1,140 @@
+//! What an upstream answers. s3s only writes these documents, and services add elements of their own.
+
+use lanyard_client::outbound::root_cause;
+use quick_xml::events::Event;
+use reqwest::Response;
+use reqwest::header::{CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, HeaderName, LAST_MODIFIED};
+use s3s::dto::{Timestamp, TimestampFormat};
+use serde::Deserialize;
+
+use super::request::{BODY_PATIENCE, silent};
+use crate::backend::Object;
+use crate::description::Description;
+
+/// A page of objects, of uploads or of parts.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+pub struct Listing {
+    pub is_truncated: bool,
+    pub encoding_type: String,
+    pub contents: Vec<ObjectEntry>,
+    pub common_prefixes: Vec<PrefixEntry>,
+    pub next_continuation_token: String,
+    pub upload: Vec<UploadEntry>,
+    pub next_key_marker: String,
+    pub next_upload_id_marker: String,
+    pub part: Vec<PartEntry>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct ObjectEntry {
+    pub key: String,
+    pub size: u64,
+    #[serde(default)]
+    pub e_tag: String,
+    pub last_modified: Timestamp,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct PrefixEntry {
+    pub prefix: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct UploadEntry {
+    pub key: String,
+    pub upload_id: String,
+    pub initiated: Timestamp,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct PartEntry {
+    pub part_number: i32,
+    pub size: u64,
+    pub e_tag: String,
+    pub last_modified: Timestamp,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Started {
+    pub upload_id: String,
+}
+
+/// Of a copy or a completion.
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+pub struct Written {
+    pub e_tag: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct Failure {
+    code: String,
+}
+
+impl Listing {
+    /// A key or prefix of this page as it is stored. Not every service escapes them when asked to.
+    pub fn plain(&self, text: &str) -> String {
+        if self.encoding_type.is_empty() {
+            return text.into();
+        }
+        percent_encoding::percent_decode_str(&text.replace('+', " ")).decode_utf8_lossy().into_owned()
+    }
+}
+
+/// From the headers of a GET or a HEAD.
+pub fn object(headers: &HeaderMap) -> Option<Object> {
+    let whole = text(headers, CONTENT_RANGE).and_then(|range| Some(range.rsplit_once('/')?.1));
+    Some(Object {
+        size: whole.or(text(headers, CONTENT_LENGTH))?.parse().ok()?,
+        etag: etag(headers)?,
+        modified: Timestamp::parse(TimestampFormat::HttpDate, text(headers, LAST_MODIFIED)?).ok()?,
+        description: Description::among(headers),
+        checksum: None,
+    })
+}
+
+pub fn etag(headers: &HeaderMap) -> Option<String> {
+    text(headers, ETAG).map(unquoted)
+}
+
+pub fn unquoted(etag: &str) -> String {
+    etag.trim_start_matches("W/").trim_matches('"').into()
+}
+
+/// If `body` is an error document.
+pub fn error_code(body: &[u8]) -> Option<String> {
+    let mut reader = quick_xml::Reader::from_reader(body);
+    loop {
+        match reader.read_event().ok()? {
+            Event::Start(root) if root.local_name().as_ref() == b"Error" => break,
+            Event::Start(_) | Event::Eof => return None,
+            _ => {}
+        }
+    }
+    Some(quick_xml::de::from_reader(body).map_or_else(|_| String::new(), |failure: Failure| failure.code))
+}
+
+/// The error is a cause, for an admin.
+pub async fn read_up_to(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
+    let mut body = Vec::new();
+    loop {
+        let chunk =
+            tokio::time::timeout(BODY_PATIENCE, response.chunk()).await.map_err(|_| silent(BODY_PATIENCE))?;
+        let Some(chunk) = chunk.map_err(|error| root_cause(&error.without_url()))? else { return Ok(body) };
+        if body.len() + chunk.len() > limit {
+            return Err(format!("its reply is larger than the limit of {} MiB", limit >> 20));
+        }
+        body.extend_from_slice(&chunk);
+    }
+}
+
+fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok()
+}

@@ -1,0 +1,249 @@
+//! Signing and sending one request, and turning its failure into an error that is safe to pass on.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use aws_credential_types::Credentials;
+use aws_sigv4::http_request::{
+    PayloadChecksumKind, PercentEncodingMode, SignableBody, SignableRequest, SigningSettings,
+    UriPathNormalizationMode, sign,
+};
+use aws_sigv4::sign::v4::SigningParams;
+use base64::prelude::{BASE64_STANDARD, Engine};
+use futures_util::StreamExt;
+use lanyard_client::outbound::root_cause;
+use reqwest::{Method, RequestBuilder, Response, StatusCode};
+use s3s::crypto::{Checksum, Md5};
+use s3s::xml::{Serialize, Serializer};
+use s3s::{S3Error, S3ErrorCode, S3Result, StdError, s3_error};
+use serde::de::DeserializeOwned;
+use tokio::sync::Notify;
+
+use super::Upstream;
+use super::replies::{error_code, read_up_to};
+use crate::backend::Payload;
+use crate::escape;
+
+/// For an answer that needs no work.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// For the next bytes of a body. It is longer than a client may stall, so that the blame falls rightly.
+pub const BODY_PATIENCE: Duration = Duration::from_secs(30);
+/// For a copy, or the joining of parts.
+const WORK_PATIENCE: Duration = Duration::from_secs(600);
+const MAX_XML_BYTES: usize = 16 << 20;
+
+/// Errors about the client's request. They are passed on by their code, without the upstream's words.
+const PASSED_ON: [&str; 19] = [
+    "BadDigest",
+    "ConditionalRequestConflict",
+    "EntityTooLarge",
+    "EntityTooSmall",
+    "InvalidArgument",
+    "InvalidPart",
+    "InvalidPartOrder",
+    "InvalidRange",
+    "InvalidRequest",
+    "InvalidStorageClass",
+    "InvalidTag",
+    "KeyTooLongError",
+    "MetadataTooLarge",
+    "NoSuchKey",
+    "NoSuchUpload",
+    "NotImplemented",
+    "PreconditionFailed",
+    "RequestTimeout",
+    "SlowDown",
+];
+
+pub struct Ask {
+    method: Method,
+    /// Within the real bucket. Empty for the bucket itself.
+    path: String,
+    query: Vec<(&'static str, String)>,
+    headers: Vec<(String, String)>,
+    body: Content,
+    patience: Duration,
+}
+
+enum Content {
+    Whole(Vec<u8>),
+    Streamed(Payload),
+}
+
+impl Ask {
+    pub fn new(method: Method, path: impl Into<String>) -> Self {
+        let (path, body) = (path.into(), Content::Whole(Vec::new()));
+        Self { method, path, query: Vec::new(), headers: Vec::new(), body, patience: PATIENCE }
+    }
+
+    pub fn query(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.query.push((name, value.to_string()));
+        self
+    }
+
+    pub fn query_if_given(self, name: &'static str, value: &str) -> Self {
+        if value.is_empty() { self } else { self.query(name, value) }
+    }
+
+    pub fn header(self, name: &str, value: Option<impl AsRef<str>>) -> Self {
+        self.headers(value.as_ref().map(|value| (name, value.as_ref())))
+    }
+
+    pub fn headers<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
+        self.headers.extend(pairs.into_iter().map(|(name, value)| (name.into(), value.into())));
+        self
+    }
+
+    pub fn xml(self, document: &impl Serialize) -> S3Result<Self> {
+        let mut xml = Vec::new();
+        document.serialize(&mut Serializer::new(&mut xml)).map_err(S3Error::internal_error)?;
+        let md5 = BASE64_STANDARD.encode(Md5::checksum(&xml));
+        Ok(Self { body: Content::Whole(xml), ..self }
+            .headers([("content-md5", &*md5), ("content-type", "application/xml")]))
+    }
+
+    pub fn payload(self, payload: Payload) -> Self {
+        let ask = self.header("content-md5", payload.receipt.md5.map(|md5| BASE64_STANDARD.encode(md5)));
+        Self { body: Content::Streamed(payload), patience: BODY_PATIENCE, ..ask }
+    }
+
+    pub fn slow(self) -> Self {
+        Self { patience: WORK_PATIENCE, ..self }
+    }
+}
+
+impl Upstream {
+    /// The response of a request that succeeded.
+    pub(super) async fn send(&self, ask: Ask) -> S3Result<Response> {
+        let receipt = match &ask.body {
+            Content::Streamed(payload) => Some(payload.receipt.clone()),
+            Content::Whole(_) => None,
+        };
+        let response = match self.exchange(ask).await {
+            Ok(response) => response,
+            Err(_) if receipt.is_some_and(|receipt| receipt.is_faulty()) => {
+                return Err(s3_error!(IncompleteBody));
+            }
+            Err(cause) => return Err(self.failed(cause)),
+        };
+        let status = response.status();
+        if status.is_success() {
+            self.health.report(Ok(()));
+            return Ok(response);
+        }
+        let body = read_up_to(response, MAX_XML_BYTES).await.unwrap_or_default();
+        Err(self.refused(status, error_code(&body)))
+    }
+
+    pub(super) async fn fetch_bytes(&self, ask: Ask) -> S3Result<Vec<u8>> {
+        let patience = ask.patience.max(BODY_PATIENCE);
+        let body = tokio::time::timeout(patience, read_up_to(self.send(ask).await?, MAX_XML_BYTES)).await;
+        let body = body.unwrap_or_else(|_| Err(silent(patience))).map_err(|cause| self.failed(cause))?;
+        // A copy or a completion can fail after its 200 was sent.
+        match error_code(&body) {
+            Some(code) => Err(self.refused(StatusCode::OK, Some(code))),
+            None => Ok(body),
+        }
+    }
+
+    pub(super) async fn fetch<T: DeserializeOwned>(&self, ask: Ask) -> S3Result<T> {
+        quick_xml::de::from_reader(&*self.fetch_bytes(ask).await?).map_err(|_| self.garbled())
+    }
+
+    pub(super) fn garbled(&self) -> S3Error {
+        self.failed("its reply is not one of S3's".into())
+    }
+
+    /// The error is a cause, for an admin.
+    pub(super) async fn exchange(&self, ask: Ask) -> Result<Response, String> {
+        let request = self.signed(&ask).map_err(|_| "a request could not be signed")?;
+        let progress = Arc::new(Notify::new());
+        let request = match ask.body {
+            Content::Whole(bytes)
+                if bytes.is_empty() && !matches!(ask.method, Method::PUT | Method::POST) =>
+            {
+                request
+            }
+            Content::Whole(bytes) => request.header("content-length", bytes.len()).body(bytes),
+            Content::Streamed(Payload { length, bytes, .. }) => {
+                let progress = progress.clone();
+                let bytes = bytes.inspect(move |_| progress.notify_one());
+                request.header("content-length", length).body(reqwest::Body::wrap_stream(bytes))
+            }
+        };
+        // An upload may take any time, so long as it moves.
+        let stalled =
+            async { while tokio::time::timeout(ask.patience, progress.notified()).await.is_ok() {} };
+        tokio::select! {
+            response = request.send() => response.map_err(|error| root_cause(&error.without_url())),
+            () = stalled => Err(silent(ask.patience)),
+        }
+    }
+
+    fn signed(&self, ask: &Ask) -> Result<RequestBuilder, StdError> {
+        let mut url = format!("{}/{}", self.place.endpoint, self.place.bucket);
+        if !ask.path.is_empty() {
+            url = format!("{url}/{}", escape::path(&ask.path));
+        }
+        if !ask.query.is_empty() {
+            url = format!("{url}?{}", escape::query(ask.query.iter().map(|(name, value)| (*name, &**value))));
+        }
+        let mut settings = SigningSettings::default();
+        settings.percent_encoding_mode = PercentEncodingMode::Single;
+        settings.uri_path_normalization_mode = UriPathNormalizationMode::Disabled;
+        settings.payload_checksum_kind = PayloadChecksumKind::XAmzSha256;
+        let identity = Credentials::new(
+            self.access_key_id.expose(),
+            self.secret_access_key.expose(),
+            None,
+            None,
+            "vault",
+        )
+        .into();
+        let parameters = SigningParams::builder()
+            .identity(&identity)
+            .region(&self.place.region)
+            .name("s3")
+            .time(SystemTime::now())
+            .settings(settings)
+            .build()?;
+        let body = match &ask.body {
+            Content::Whole(bytes) => SignableBody::Bytes(bytes),
+            Content::Streamed(_) => SignableBody::UnsignedPayload,
+        };
+        let headers = ask.headers.iter().map(|(name, value)| (&**name, &**value));
+        let signable = SignableRequest::new(ask.method.as_str(), &url, headers.clone(), body)?;
+        let (signature, _) = sign(signable, &parameters.into())?.into_parts();
+        let request = self.http.request(ask.method.clone(), &url);
+        Ok(headers
+            .chain(signature.headers())
+            .fold(request, |request, (name, value)| request.header(name, value)))
+    }
+
+    fn refused(&self, status: StatusCode, code: Option<String>) -> S3Error {
+        // The reply to a HEAD has no body.
+        let code =
+            code.unwrap_or_else(|| if status == StatusCode::NOT_FOUND { "NoSuchKey" } else { "" }.into());
+        if PASSED_ON.contains(&&*code) {
+            return S3ErrorCode::from_bytes(code.as_bytes()).unwrap_or(S3ErrorCode::InternalError).into();
+        }
+        let is_about_the_keys = code.starts_with("Authorization") || code.ends_with("Token");
+        if status == StatusCode::BAD_REQUEST && !is_about_the_keys {
+            return s3_error!(InvalidRequest, "The upstream store cannot take this request.");
+        }
+        let code: String = code.chars().filter(char::is_ascii_alphanumeric).take(64).collect();
+        self.failed(format!("it answered {} {code}", status.as_u16()).trim_end().into())
+    }
+
+    fn failed(&self, cause: String) -> S3Error {
+        self.health.report(Err(cause));
+        s3_error!(
+            ServiceUnavailable,
+            "The upstream store is not available. Lanyard's storage status has the cause."
+        )
+    }
+}
+
+pub fn silent(patience: Duration) -> String {
+    format!("it did not answer within {} s", patience.as_secs())
+}
