@@ -72,7 +72,7 @@ class ToolResult:
         """The text of a call that Lanyard must have refused for this reason."""
         text = self.failed()
         assert text.startswith("Lanyard refused"), text
-        assert f"[{code}]" in text or f"({code})" in text, text
+        assert f"[{code}]" in text, text
         return text
 
 

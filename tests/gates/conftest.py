@@ -1,0 +1,106 @@
+import fcntl
+import socket
+import struct
+from contextlib import suppress
+
+import pytest
+
+pytest.register_assert_rewrite("gates.gate")
+
+from gates.gate import LONGEST_WAIT, HttpGate, McpGate  # noqa: E402
+from gates.puppet import Puppet  # noqa: E402
+from gates.vault import store  # noqa: E402
+from gates.web import WebServer  # noqa: E402
+from support.broker import Broker  # noqa: E402
+from support.replies import ok  # noqa: E402
+from support.waiting import PATIENCE, wait_for  # noqa: E402
+
+SIOCGIFADDR = 0x8915
+
+
+@pytest.fixture(scope="session", autouse=True)
+def left_waiting(tmp_path_factory):
+    """A gate, a request that nobody will answer, and its call. It is made before the first test, for the last."""
+    with Broker(tmp_path_factory.mktemp("waiting")) as broker, WebServer() as web:
+        gate = HttpGate(broker.start(LANYARD_ALLOW_REMEDIATION="true"), web, ask=True)
+        gate.api.http.timeout = LONGEST_WAIT + PATIENCE
+        call = gate.start(gate.CHANGE, gate.reader)
+        (request,) = wait_for(lambda: gate.requests, "the request")
+        yield gate, request, call
+
+
+@pytest.fixture(scope="module")
+def shared_broker(tmp_path_factory):
+    with Broker(tmp_path_factory.mktemp("shared")) as broker:
+        broker.start()
+        yield broker
+
+
+@pytest.fixture
+def api(shared_broker):
+    """The broker that one file's tests share, with its switch on. Their gates and secrets are removed after each."""
+    api = shared_broker.api
+    api.switch(True)
+    yield api
+    for kind in ("gates", "issuers", "secrets"):
+        for stored in ok(api.admin.get(f"/v1/{kind}"))[kind]:
+            ok(api.admin.delete(f"/v1/{kind}/{stored['name']}"), 204)
+
+
+@pytest.fixture
+def puppet(tmp_path):
+    return Puppet(tmp_path / "puppet")
+
+
+@pytest.fixture
+def web():
+    with WebServer() as web:
+        yield web
+
+
+@pytest.fixture
+def bystander():
+    """A second server, which no request may reach."""
+    with WebServer() as web:
+        yield web
+    assert web.journal == ""
+
+
+@pytest.fixture
+def closed_port():
+    """The URL of a port that the test holds, and does not listen on."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{held.getsockname()[1]}"
+
+
+@pytest.fixture
+def own_address():
+    """An IPv4 address of this machine that is not loopback."""
+    with socket.socket() as probe:
+        for _, interface in socket.if_nameindex():
+            with suppress(OSError):
+                answer = fcntl.ioctl(probe, SIOCGIFADDR, struct.pack("256s", interface.encode()))
+                if not (address := socket.inet_ntoa(answer[20:24])).startswith("127."):
+                    return address
+    pytest.skip("this machine has only loopback")
+
+
+@pytest.fixture
+def mcp(api, puppet):
+    return McpGate(api, puppet)
+
+
+@pytest.fixture
+def http(api, web):
+    return HttpGate(api, web)
+
+
+@pytest.fixture(params=["mcp", "http"])
+def gate(request):
+    return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def secret(api):
+    return store(api)

@@ -1,0 +1,218 @@
+"""A secret that an upstream gives back is blanked, wherever and however it appears."""
+
+import gzip
+import json
+import re
+import secrets
+from base64 import b64encode, urlsafe_b64encode
+from queue import Queue
+from urllib.parse import quote, quote_plus
+
+import pytest
+
+from gates.gate import messages
+from gates.puppet import tool
+from gates.vault import store
+from support.replies import refused
+from support.waiting import PATIENCE, wait_for
+
+AWKWARD = 'pa/ss+w0rd "quoted" \\ & é?>>>~~~'
+ENCODINGS = {
+    "plain": lambda text: text,
+    "JSON": lambda text: json.dumps(text, ensure_ascii=False)[1:-1],
+    "JSON in ASCII": lambda text: json.dumps(text)[1:-1],
+    "JSON with escaped slashes": lambda text: json.dumps(text)[1:-1].replace("/", "\\/"),
+    "JSON from Go": lambda text: re.sub("[<>&]", lambda c: f"\\u{ord(c[0]):04x}", ENCODINGS["JSON"](text)),
+    "JSON from .NET": lambda text: re.sub("[\"&'+<>`é]", lambda c: f"\\u{ord(c[0]):04X}", text.replace("\\", "\\\\")),
+    "percent in small letters": lambda text: re.sub("%..", lambda c: c[0].lower(), quote(text, safe="")),
+    "percent": lambda text: quote(text, safe=""),
+    "percent in a path": quote,
+    "percent in a form": quote_plus,
+    "base64": lambda text: b64encode(text.encode()).decode(),
+    "base64 after one byte": lambda text: b64encode(f":{text}!".encode()).decode(),
+    "base64 after two bytes": lambda text: b64encode(f"u:{text}!".encode()).decode(),
+    "base64 for URLs": lambda text: urlsafe_b64encode(text.encode()).decode(),
+}
+
+
+@pytest.fixture
+def mcp(mcp, secret):
+    mcp.save(env={"KEY": secret.reference})
+    return mcp
+
+
+@pytest.fixture
+def http(http, web, secret):
+    http.save(headers={"X-Key": secret.reference})
+    web.respond = lambda exchange: exchange.reply(exchange.json["text"])
+    return http
+
+
+def echo(gate, text: str) -> str:
+    return gate.call(gate.LOOK, gate.reader, text=text).text
+
+
+def assert_kept_nowhere(secret, gate, broker):
+    assert secret.value not in f"{gate.status}{gate.api.audit()}{broker.stdout}{broker.stderr}"
+
+
+def test_every_byte_of_a_secret_is_blanked_and_nothing_else(gate, secret):
+    value, blank = secret.value, secret.blanked
+    assert echo(gate, f"{value}é{value}{value} {value[:-1]}") == f"{blank}é{blank}{blank} {value[:-1]}"
+
+
+def test_an_encoded_secret_is_blanked(api, gate):
+    store(api, AWKWARD)
+    echoed = {name: echo(gate, f"<{encode(AWKWARD)}>") for name, encode in ENCODINGS.items()}
+    # Base64 gets a letter, so that it still decodes. A few characters at each end also hold what is beside the secret.
+    masks = {name: "X" if "base64" in name else "*" for name in ENCODINGS}
+    assert {name: text for name, text in echoed.items() if set(text[5:-7]) != {masks[name]}} == {}
+
+
+def test_a_short_secret_is_blanked_at_its_own_gate_alone(api, gate):
+    own, _ = store(api, "pin1234"), store(api, "seventh")
+    store(api, "eight-by")
+    gate.save(token_value=own.reference)
+    assert echo(gate, "pin1234 seventh eight-by") == "******* seventh ********"
+
+
+def test_overlapping_secrets_are_both_blanked(api, gate):
+    for value in ("abcdefghij", "ghijklmnop", "abcdefghijkl"):
+        store(api, value)
+    assert echo(gate, "<abcdefghijklmnop>") == f"<{'*' * 16}>"
+
+
+def test_a_secret_stored_later_is_blanked_at_once(api, gate):
+    assert echo(gate, "stored-later") == "stored-later"
+    store(api, "stored-later")
+    assert echo(gate, "stored-later") == "*" * 12
+
+
+def test_mcp_results_progress_and_errors(mcp, secret):
+    def call(do):
+        arguments = {"do": do, "text": f"<{secret.value}>"}
+        return mcp.post("tools/call", mcp.reader, name="look", arguments=arguments, _meta={"progressToken": 1})
+
+    reply = call("say_everywhere")
+    assert secret.value not in reply.text
+    assert messages(reply)[-1]["result"]["structuredContent"] == {
+        "deep": [{f"<{secret.blanked}>": f"<{secret.blanked}>"}]
+    }
+    reply = call("error")
+    assert secret.value not in reply.text
+    assert f"<{secret.blanked}>" in reply.text
+
+
+def test_mcp_instructions_tools_resources_and_prompts(api, mcp, puppet, secret):
+    puppet.script(instructions=secret.value, tools=[tool("look") | {"description": secret.value}])
+    handshake = {"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "test", "version": "1"}}
+    assert secret.value not in mcp.post("initialize", mcp.reader, **handshake).text
+    for reply in (
+        mcp.post("tools/list", mcp.reader),
+        mcp.post("resources/read", mcp.reader, uri="puppet://note"),
+        mcp.post("prompts/get", mcp.reader, name="any"),
+        api.admin.get(f"{mcp.path}/tools"),
+    ):
+        assert secret.value not in reply.text
+        assert secret.blanked in reply.text
+
+
+def test_a_secret_that_looks_like_json_leaves_the_message_whole(api, mcp):
+    store(api, '"content":[{"type"')
+    store(api, "1234567890")
+    mcp.save(token_value=store(api, "2.0").reference)
+    response = mcp.request("tools/call", mcp.reader, name="look", arguments={"text": "1234567890"})
+    assert (response["jsonrpc"], response["result"]["content"][0]["text"]) == ("2.0", "*" * 10)
+
+
+def test_a_servers_last_words_on_stderr(shared_broker, mcp, secret):
+    outcome = mcp.call("look", mcp.reader, do="crash", text=f"bad key <{secret.value}>")
+    assert secret.value not in outcome.text
+    wait_for(lambda: f"bad key <{secret.blanked}>" in mcp.last_error(), "the last words in the gate's health")
+    assert_kept_nowhere(secret, mcp, shared_broker)
+
+
+def test_a_secret_of_several_lines_on_stderr(api, shared_broker, mcp):
+    secret = store(api, "first-line-of-a-key\nsecond-line-of-a-key")
+    outcome = mcp.call("look", mcp.reader, do="crash", text=f"bad key {secret.value}")
+    assert "line-of-a-key" not in f"{outcome.text}{mcp.last_error()}{api.audit()}{shared_broker.stderr}"
+
+
+def test_junk_on_stdout_even_where_it_is_cut_short(api, shared_broker, mcp):
+    secret = store(api, f"Zq9-start-{secrets.token_hex(1500)}")
+    mcp.call("look", mcp.reader, do="junk", text=f"key={secret.value}")
+    assert "Zq9-start" not in f"{mcp.last_error()}{api.audit()}{shared_broker.stderr}"
+
+
+def test_the_old_value_is_blanked_from_a_call_that_outlasts_its_rotation(api, http, web, secret):
+    def rotate_then_echo(exchange):
+        store(api, name=secret.name)
+        exchange.reply(exchange.headers["X-Key"])
+
+    web.respond = rotate_then_echo
+    assert http.get().text == secret.blanked
+
+
+@pytest.mark.parametrize("status", [200, 302, 401, 500])
+def test_http_headers_and_bodies_of_any_status(http, web, secret, status):
+    headers = {"X-Echo": f"key {secret.value}", "Location": f"/next?key={secret.value}", f"X-{secret.value}": "1"}
+    web.respond = lambda exchange: exchange.reply(b"\xff\x00" + secret.value.encode(), status, headers)
+    reply = http.get()
+    assert (reply.status_code, reply.content) == (status, b"\xff\x00" + secret.blanked.encode())
+    assert reply.headers["X-Echo"] == f"key {secret.blanked}"
+    assert secret.value not in str(reply.headers.multi_items())
+
+
+def test_http_status_line(http, web, secret):
+    answer = f"HTTP/1.1 401 Bad key {secret.value}\r\nContent-Length: 0\r\n\r\n".encode()
+    web.respond = lambda exchange: exchange.wfile.write(answer)
+    reply = http.get()
+    assert reply.status_code == 401
+    assert secret.value not in reply.reason_phrase
+
+
+def test_http_a_secret_cut_at_every_place_between_two_chunks(http, web, secret):
+    cuts, seen = range(1, len(secret.value)), Queue()
+
+    def respond(exchange):
+        exchange.begin_stream()
+        for cut in cuts:
+            # The caller has had this line before the rest of the secret is sent, so the gate saw two pieces.
+            exchange.chunk(f"|\n{secret.value[:cut]}")
+            seen.get(timeout=PATIENCE)
+            exchange.chunk(secret.value[cut:])
+        exchange.chunk(f"|\n{secret.value[:5]}")
+        exchange.chunk("")
+
+    web.respond, lines = respond, []
+    with http.stream() as reply:
+        for line in reply.iter_lines():
+            lines.append(line)
+            seen.put(None)
+    assert lines == ["|", *[f"{secret.blanked}|"] * len(cuts), secret.value[:5]]
+
+
+def test_http_a_large_body_full_of_secrets(http, web, secret):
+    web.respond = lambda exchange: exchange.reply(f"{secret.value}.." * 30_000)
+    assert set(http.get().text.split("..")) == {secret.blanked, ""}
+
+
+def test_http_a_secret_cannot_be_fetched_compressed_or_in_ranges(http, web, secret):
+    compressed = gzip.compress(secret.value.encode())
+    web.respond = lambda exchange: exchange.reply(compressed, headers={"Content-Encoding": "gzip"})
+    refused(http.get(headers={"Accept-Encoding": "gzip, br", "Range": "bytes=0-3"}), 502, "upstream_failed")
+    (request,) = web.requests
+    assert (request.headers["Accept-Encoding"], request.headers["Range"]) == ("identity", None)
+
+
+def test_http_a_secret_in_the_url_of_an_upstream_that_is_down(shared_broker, http, closed_port, secret):
+    http.save(url=f"{closed_port}/bot{secret.reference}")
+    assert secret.value not in refused(http.get(), 502, "upstream_failed") + http.last_error()
+    assert_kept_nowhere(secret, http, shared_broker)
+
+
+def test_a_secret_that_a_caller_sends_is_not_audited(shared_broker, http, web, secret):
+    web.respond = lambda exchange: exchange.reply()
+    for bearer in (http.reader, http.edit_token()):
+        http.send("POST", f"/keys/{secret.value}", bearer)
+    assert_kept_nowhere(secret, http, shared_broker)

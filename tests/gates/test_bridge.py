@@ -1,0 +1,127 @@
+"""`lanyard mcp <gate>` with LANYARD_URL and LANYARD_TOKEN."""
+
+import json
+import subprocess
+
+import pytest
+
+from gates.gate import BRIDGE, McpGate
+from support.broker import LANYARD, environment, run_lanyard
+from support.mcp_clients import McpError
+from support.waiting import PATIENCE, wait_for
+
+MIB = 1 << 20
+HANDSHAKE = {"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "test", "version": "1"}}
+
+
+class Bridge:
+    """The process itself, for what no SDK would send."""
+
+    def __init__(self, gate: McpGate, process: subprocess.Popen):
+        self.gate, self.process = gate, process
+
+    def write(self, line: bytes) -> None:
+        self.process.stdin.write(line)
+        self.process.stdin.flush()
+
+    def send(self, method: str, **params) -> int:
+        message = self.gate.message(method, **params)
+        self.write(f"{json.dumps(message)}\n".encode())
+        return message["id"]
+
+    def answer_to(self, sent: int) -> dict:
+        return next(message for message in map(json.loads, self.process.stdout) if message.get("id") == sent)
+
+
+@pytest.fixture
+def bridge(api, mcp, tmp_path):
+    env = environment(tmp_path, LANYARD_URL=api.url, LANYARD_TOKEN=mcp.reader.token)
+    with subprocess.Popen(
+        [LANYARD, "mcp", mcp.name], env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as process:
+        try:
+            bridge = Bridge(mcp, process)
+            assert "result" in bridge.answer_to(bridge.send("initialize", **HANDSHAKE))
+            bridge.write(b'{"jsonrpc": "2.0", "method": "notifications/initialized"}\n')
+            yield bridge
+        finally:
+            process.kill()
+
+
+def test_it_exits_when_its_input_closes_and_its_calls_are_cancelled(bridge, puppet):
+    bridge.send("tools/call", name="look", arguments={"do": "ignore"})
+    wait_for(lambda: puppet.messages("tools/call"), "the call to arrive")
+    bridge.process.stdin.close()
+    assert bridge.process.wait(PATIENCE) == 0
+    wait_for(lambda: puppet.messages("notifications/cancelled"), "the cancellation")
+
+
+def test_it_outlives_lines_that_are_not_messages(bridge, puppet):
+    too_long = json.dumps(bridge.gate.message("tools/call", name="look", arguments={"text": "x" * 17 * MIB}))
+    bridge.write(b"\n\r\nnot JSON\n\xff\xfe\n[]\n" + too_long.encode() + b"\n")
+    message = bridge.gate.message("tools/call", name="look")
+    bridge.write(f"{json.dumps(message)}\r\n".encode())
+    assert bridge.answer_to(message["id"])["result"]["content"][0]["text"] == "done"
+    assert len(puppet.messages("tools/call")) == 1
+
+
+def test_many_large_answers_do_not_run_into_each_other(bridge):
+    sent = {
+        bridge.send("tools/call", name="look", arguments={"text": text, "times": 100_000}): text for text in "ab\né"
+    }
+    answers = (json.loads(bridge.process.stdout.readline()) for _ in sent)
+    assert {answer["id"]: answer["result"]["content"][0]["text"] for answer in answers} == {
+        number: text * 100_000 for number, text in sent.items()
+    }
+
+
+def test_a_revoked_token_becomes_an_error_and_the_bridge_stays_up(api, mcp):
+    with mcp.client(mcp.reader, BRIDGE) as client:
+        client.call("look").ok()
+        api.revoke("agent", mcp.reader.id)
+        assert "Lanyard" in client.call("look").failed()
+        with pytest.raises(McpError, match="Lanyard"):
+            client.tools()
+        assert len(mcp.received) == 1
+        client.call("change", token=mcp.edit_token().token).ok()
+        assert mcp.reader.token not in client.stderr
+
+
+def test_a_broker_that_restarts_needs_no_reconnect(broker, puppet):
+    gate = McpGate(broker.start(), puppet)
+    with gate.client(gate.reader, BRIDGE) as client:
+        held = client.start_call("look", do="hold")
+        wait_for(lambda: held.progress, "the call to be held")
+        broker.kill()
+        held.result().failed()
+        assert gate.api.url.removeprefix("http://") in client.call("look").failed()
+
+        broker.flags[-1] = gate.api.url.removeprefix("http://")
+        broker.start()
+        assert client.call("look").ok() == "done"
+    assert len(gate.received) == 2
+
+
+def test_an_unknown_gate_fails_the_handshake(api, mcp):
+    reader = mcp.reader
+    api.admin.delete(mcp.path)
+    with pytest.raises(McpError, match="no gate has this name"), mcp.client(reader, BRIDGE) as client:
+        client.tools()
+
+
+@pytest.mark.parametrize(
+    ("gate", "variables", "complaint"),
+    [
+        ("files", {"LANYARD_TOKEN": None}, "LANYARD_TOKEN"),
+        ("files", {"LANYARD_TOKEN": "a-token\nin-two-lines"}, "LANYARD_TOKEN"),
+        ("files", {"LANYARD_URL": "not a URL"}, "URL"),
+        ("../v1", {}, "name"),
+    ],
+    ids=["no token", "bad token", "bad URL", "bad gate"],
+)
+def test_a_bad_start_says_why_on_stderr(tmp_path, bystander, gate, variables, complaint):
+    env = environment(tmp_path, **{"LANYARD_URL": bystander.url, "LANYARD_TOKEN": "a-token", **variables})
+    result = run_lanyard("mcp", gate, env=env)
+    assert (result.returncode != 0, result.stdout) == (True, "")
+    assert complaint in result.stderr
+    assert "a-token" not in result.stderr
