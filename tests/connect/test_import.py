@@ -85,7 +85,7 @@ def test_a_person_sees_where_each_value_goes_and_where_keys_remain(desk):
         json.dumps({"github": GITHUB}).encode("utf-16"),
         f'// From the README\n"github": {json.dumps(GITHUB)},',
         f"```json\r\n{json.dumps(GITHUB)}\r\n```",
-        GITHUB_TOML,
+        GITHUB_TOML.replace("\n", "\r"),
     ],
     ids=["file", "settings", "list", "member", "fenced entry", "toml"],
 )
@@ -139,6 +139,7 @@ def test_keys_are_found_wherever_they_sit(desk, entry, expected, missing):
         ({"command": "server", "args": ["${workspaceFolder}"]}, "${variable}"),
         ({"command": "server", "env": {"TOKEN": f"${{TOKEN:-{KEY}}}"}}, "${variable}"),
         ({"command": "server", "envFile": ".env"}, "envFile"),
+        ({"command": "", "args": ["x"]}, "empty"),
         ({"command": "server", "cwd": "."}, "cwd"),
         ({"command": "server", "args": KEY}, "not a list"),
         ({"command": "lanyard", "args": ["mcp", "x"]}, "Lanyard itself"),

@@ -13,6 +13,8 @@ use crate::output::inert;
 use crate::remediation::seconds;
 use crate::terminal::tell;
 
+const USAGE: &str = "lanyard gate add <NAME> [OPTIONS] <--url URL|--preset PRESET|--file FILE|-- COMMAND...>";
+
 const EXAMPLES: &str = "\
 Examples:
   lanyard gate add files --ask -- npx -y @modelcontextprotocol/server-filesystem ~/notes
@@ -24,7 +26,7 @@ Examples:
 Give no key as an argument. Store it with `lanyard secret set NAME`, and write {{secret:NAME}}.";
 
 #[derive(Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(group = ArgGroup::new("upstream").args(["command", "url", "preset", "file"]).required(true).multiple(true))]
 pub struct Arguments {
     /// Up to 64 letters, digits, '-', '_' or '.'

@@ -87,7 +87,7 @@ impl Import {
         let mut command =
             if is_line { program.split_whitespace().map(Into::into).collect() } else { vec![program] };
         command.extend(args);
-        if command.first().is_none_or(|program| is_lanyard(program)) {
+        if command.first().is_none_or(|program| program.trim().is_empty() || is_lanyard(program)) {
             return Err("its command is empty, or is Lanyard itself".into());
         }
         if let Some(position) = key_in_command(&command) {

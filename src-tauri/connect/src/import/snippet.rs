@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::Error;
 use crate::syntax::{Entry, Servers, parse_json, parse_toml};
+use crate::text::line_end;
 
 const MAX_BYTES: usize = 1 << 20;
 /// Outermost first: VS Code's settings have `servers` inside `mcp`.
@@ -15,7 +16,7 @@ pub fn servers(text: &str) -> Result<Servers, Error> {
         return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
     }
     // Markdown's fences become blank lines, so that line numbers hold.
-    let lines = text.trim_start_matches('\u{feff}').lines();
+    let lines = text.trim_start_matches('\u{feff}').split(line_end(text));
     let lines: Vec<_> = lines.map(|line| if line.trim().starts_with("```") { "" } else { line }).collect();
     let text = lines.join("\n");
     let first = lines.iter().map(|line| line.trim()).find(|line| !line.is_empty() && !line.starts_with("//"));
