@@ -1,3 +1,4 @@
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::Instant;
@@ -13,6 +14,7 @@ use crate::gating::Waiting;
 use crate::keys::{Digest, Keys};
 use crate::metrics::Metrics;
 use crate::nonces::Nonces;
+use crate::signatures::Signatures;
 use crate::state::State;
 use crate::store::{Reader, StoreError};
 use crate::writer::Writer;
@@ -43,6 +45,10 @@ pub(crate) struct Core {
     pub nonces: Nonces,
     pub flood: Flood,
     pub waiting: Waiting,
+    pub signatures: Signatures,
+    pub database: PathBuf,
+    /// Held for work that takes long or much memory, so that it is done one at a time.
+    pub slow_work: tokio::sync::Mutex<()>,
     pub metrics: Metrics,
 }
 
@@ -129,6 +135,15 @@ impl Broker {
     ) -> Result<T, Refusal> {
         let reader = self.reader.clone();
         off_runtime(move || Ok(query(&reader.lock())?)).await
+    }
+
+    /// On a connection of its own, so that short queries and the event stream do not wait behind it.
+    pub(crate) async fn read_at_length<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let (_one_at_a_time, database) = (self.core.slow_work.lock().await, self.core.database.clone());
+        off_runtime(move || Ok(query(&Reader::open(&database)?)?)).await
     }
 }
 

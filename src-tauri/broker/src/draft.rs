@@ -11,6 +11,7 @@ use crate::records::{self, MAX_RECORDS, Record};
 use crate::state::{ClosedTask, State, SwitchOn};
 use crate::store::Write;
 use crate::tree::Tree;
+use crate::vault::SealedVault;
 
 /// The next state, and the writes that make it durable. Nobody else sees it unless those commit.
 ///
@@ -102,9 +103,13 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    pub fn set_admin_secret(&mut self, digest: Digest) {
-        self.state.admin_secret = Some(digest);
+    pub fn set_admin_secret(&mut self, digest: Option<Digest>) {
+        self.state.admin_secret = digest;
         self.writes.push(Write::AdminSecret(digest));
+    }
+
+    pub fn set_vault(&mut self, vault: SealedVault) {
+        self.writes.push(Write::Vault(vault));
     }
 
     pub fn set_switch(&mut self, switch: Option<SwitchOn>) {

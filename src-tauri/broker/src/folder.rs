@@ -29,6 +29,19 @@ impl Folder {
     pub fn database(&self) -> PathBuf {
         self.path.join("lanyard.db")
     }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn holds_data(&self) -> io::Result<bool> {
+        Ok(fs::metadata(self.database())?.len() > 0)
+    }
+
+    /// Makes a rename in it durable. Windows cannot open a folder for this, and journals renames itself.
+    pub fn sync(&self) -> io::Result<()> {
+        if cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
+    }
 }
 
 fn private_file(path: &Path) -> io::Result<File> {

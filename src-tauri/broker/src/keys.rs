@@ -1,18 +1,18 @@
 use aws_lc_rs::error::Unspecified;
-use aws_lc_rs::{constant_time, hmac, rand};
+use aws_lc_rs::{constant_time, hkdf, hmac, rand};
 use lanyard_client::api::Secret;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
-use crate::signer::Signer;
 use crate::vault::Key;
 
 /// What the vault yields once it is open.
 pub struct Keys {
-    pub signer: Signer,
-    pub digest: hmac::Key,
-    pub audit: hmac::Key,
-    /// Seals secrets and definitions.
+    /// `digest` and `audit` are derived from it.
+    pub hashing: Key,
+    digest: hmac::Key,
+    audit: hmac::Key,
+    /// Seals signing keys, secrets and definitions.
     pub records: Key,
 }
 
@@ -21,6 +21,12 @@ pub struct Keys {
 pub struct Digest(#[serde(with = "hex")] pub [u8; 32]);
 
 impl Keys {
+    pub fn new(hashing: Key, records: Key) -> Result<Self, Unspecified> {
+        let root = hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, hashing.as_slice());
+        let derive = |purpose: &[u8]| root.expand(&[purpose], hmac::HMAC_SHA256).map(hmac::Key::from);
+        Ok(Self { digest: derive(b"secret digests")?, audit: derive(b"audit trail")?, hashing, records })
+    }
+
     pub fn digest(&self, secret: &str) -> Digest {
         Digest::of(hmac::sign(&self.digest, secret.as_bytes()))
     }

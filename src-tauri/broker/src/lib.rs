@@ -4,6 +4,7 @@
 //! applies them to a draft, commits the draft with its audit events, and only then publishes it.
 
 mod audit;
+mod backup;
 mod broker;
 mod clock;
 mod config;
@@ -20,6 +21,8 @@ mod operations;
 pub mod privilege;
 mod records;
 mod refusal;
+mod remotes;
+mod signatures;
 mod signer;
 mod state;
 pub mod storage;
@@ -32,11 +35,13 @@ mod view;
 mod writer;
 
 pub use audit::withhold_secret;
+pub use backup::{RestoreError, Restored, restore};
 pub use broker::Broker;
 pub use clock::Clock;
 pub use config::Config;
 pub use open::OpenError;
 pub use privilege::Allowed;
 pub use refusal::Refusal;
+pub use remotes::{Remote, Remotes};
 pub use vault::{Unlock, VaultError};
 pub use verify::Verified;

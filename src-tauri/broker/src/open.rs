@@ -11,9 +11,12 @@ use crate::broker::{Core, Progress};
 use crate::flood::Flood;
 use crate::folder::Folder;
 use crate::gating::Waiting;
+use crate::keys::Keys;
 use crate::metrics::Metrics;
 use crate::nonces::Nonces;
+use crate::signatures::Signatures;
 use crate::store::{Store, StoreError};
+use crate::vault::SealedVault;
 use crate::writer::Writer;
 use crate::{Broker, Clock, Config, Unlock, VaultError, vault};
 
@@ -32,7 +35,7 @@ pub enum OpenError {
     )]
     NewerData { path: PathBuf },
     #[error(
-        "{} is damaged ({cause}), and was left untouched. Put back a copy, or start afresh with another --data-dir",
+        "{} is damaged ({cause}), and was left untouched. Put back a copy or run `lanyard restore`, or start afresh with another --data-dir",
         path.display()
     )]
     Damaged { path: PathBuf, cause: String },
@@ -65,13 +68,25 @@ impl Broker {
         let stored = |error| explain(error, &database);
 
         // The vault is opened before anything is written, so a wrong passphrase changes nothing.
-        let mut store = Store::open(folder).map_err(stored)?;
+        let store = Store::open(folder).map_err(stored)?;
         let (keys, sealed) = match store.vault().map_err(stored)? {
             Some(sealed) => (vault::open(&sealed, unlock)?, sealed),
             None => vault::create(unlock)?,
         };
-        store.prepare(&sealed).map_err(stored)?;
+        Self::assemble(store, keys, &sealed, config, clock)
+    }
 
+    pub(crate) fn assemble(
+        mut store: Store,
+        keys: Keys,
+        sealed: &SealedVault,
+        config: Config,
+        clock: Clock,
+    ) -> Result<Self, OpenError> {
+        let database = store.database();
+        let stored = |error| explain(error, &database);
+        store.prepare(sealed, &keys).map_err(stored)?;
+        let events = store.last_event(&keys).map_err(stored)?;
         let state = store.load(&keys).map_err(stored)?;
         let core = Arc::new(Core {
             edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),
@@ -81,14 +96,14 @@ impl Broker {
             clock,
             started: Instant::now(),
             state: ArcSwap::from_pointee(state),
-            progress: watch::Sender::new(Progress {
-                events: store.last_event().map_err(stored)?,
-                is_saving: true,
-            }),
+            progress: watch::Sender::new(Progress { events, is_saving: true }),
             switch_offs: AtomicU64::new(0),
             nonces: Nonces::default(),
             flood: Flood::default(),
             waiting: Waiting::default(),
+            signatures: Signatures::default(),
+            database: database.clone(),
+            slow_work: tokio::sync::Mutex::default(),
             metrics: Metrics::new().map_err(failed)?,
         });
         let reader = Arc::new(Mutex::new(store.reader().map_err(stored)?));
@@ -97,6 +112,7 @@ impl Broker {
     }
 
     async fn apply_environment(&self) -> Result<(), crate::Refusal> {
+        self.make_first_signing_key().await?;
         self.adopt_admin_secret().await?;
         self.make_first_storage_secret().await?;
         if self.core.config.remediation_at_start {
@@ -106,7 +122,7 @@ impl Broker {
     }
 }
 
-fn explain(error: StoreError, database: &Path) -> OpenError {
+pub(crate) fn explain(error: StoreError, database: &Path) -> OpenError {
     let path = database.into();
     match error {
         StoreError::Newer => OpenError::NewerData { path },
@@ -118,6 +134,6 @@ fn explain(error: StoreError, database: &Path) -> OpenError {
     }
 }
 
-fn failed(cause: impl std::fmt::Display) -> OpenError {
+pub(crate) fn failed(cause: impl std::fmt::Display) -> OpenError {
     OpenError::Failed(cause.to_string())
 }

@@ -11,6 +11,8 @@ use zeroize::Zeroizing;
 use crate::Refusal;
 use crate::gating::{GateRecord, IssuerRecord, SecretRecord};
 use crate::keys::Keys;
+use crate::remotes::Remote;
+use crate::signer::SigningKey;
 use crate::storage::{DenyListRecord, StorageSecret, UpstreamRecord};
 use crate::store::StoreError;
 use crate::vault::Sealed;
@@ -22,12 +24,14 @@ pub type Shelf<R> = OrdMap<String, Arc<R>>;
 
 #[derive(Clone, Default)]
 pub struct Records {
+    pub signing_keys: Shelf<SigningKey>,
     pub gates: Shelf<GateRecord>,
     pub secrets: Shelf<SecretRecord>,
     pub issuers: Shelf<IssuerRecord>,
     pub storage_secret: Shelf<StorageSecret>,
     pub upstream: Shelf<UpstreamRecord>,
     pub deny_list: Shelf<DenyListRecord>,
+    pub remotes: Shelf<Remote>,
 }
 
 pub trait Record: Serialize + DeserializeOwned {
@@ -48,6 +52,8 @@ impl Records {
     ) -> Result<(), StoreError> {
         let json = sealed.open(&keys.records, &purpose(kind, &name)).map_err(|_| StoreError::BrokenSeal)?;
         match kind {
+            SigningKey::KIND => self.shelve::<SigningKey>(name, &json),
+            Remote::KIND => self.shelve::<Remote>(name, &json),
             GateRecord::KIND => self.shelve::<GateRecord>(name, &json),
             SecretRecord::KIND => self.shelve::<SecretRecord>(name, &json),
             IssuerRecord::KIND => self.shelve::<IssuerRecord>(name, &json),

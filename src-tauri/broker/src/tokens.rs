@@ -29,7 +29,7 @@ impl Draft<'_> {
         node.expires_at = Some(expires_at);
 
         let claims = claims_of(&node, self.tree(), &self.core.config)?;
-        let access_token = self.core.keys.signer.sign_claims(&claims).map_err(Refusal::internal)?;
+        let access_token = self.state().signer()?.sign_claims(&claims).map_err(Refusal::internal)?;
         if access_token.expose().len() > MAX_TOKEN_BYTES {
             let detail = "the token would be larger than the limit of 64 KiB, since it carries every delegator's scopes";
             return Err(Refusal::invalid(detail).hint("Use fewer or shorter scopes, or a shorter chain"));

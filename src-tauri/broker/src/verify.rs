@@ -33,18 +33,19 @@ impl Broker {
         token: &str,
         route: &str,
         snapshot: &Snapshot,
-    ) -> Result<(Verified, Claims), Refusal> {
+    ) -> Result<(Verified, Arc<Claims>), Refusal> {
         let Snapshot { state, now } = snapshot;
         let refuse = |reason| bad_token(reason, route, |entry| entry);
         if token.is_empty() {
             return Err(refuse(Reason::TokenMissing));
         }
         let claims = if token.contains('.') {
-            self.core.keys.signer.signed_claims(token).map_err(refuse)?
+            self.core.signatures.claims(token, snapshot).map_err(refuse)?
         } else {
             let node =
                 state.tree.by_secret(&self.core.keys.digest(token)).filter(|node| node.token.is_some());
             claims_of(node.ok_or_else(|| refuse(Reason::TokenUnknown))?, &state.tree, &self.core.config)?
+                .into()
         };
         let id = node_of_jti(&claims.jti);
         let Some(node) = id.and_then(|id| state.tree.get(id)) else {

@@ -15,13 +15,34 @@ const URL_ESCAPES: [&AsciiSet; 3] = [
     &URL_RESERVED.remove(b'!').remove(b'*').remove(b'\'').remove(b'(').remove(b')'),
     &URL_RESERVED.remove(b'/'),
 ];
+/// What JavaScript, Python and PHP, Go, Gson and .NET escape beyond the need, and whether in capitals.
+const JSON_ESCAPES: [(Picker, bool); 5] = [
+    (|_| false, false),
+    (|c| !c.is_ascii(), false),
+    (|c| "&<>".contains(c), false),
+    (|c| "&<>='".contains(c), false),
+    (|c| !c.is_ascii() || "&<>+'`\"".contains(c), true),
+];
+type Picker = fn(char) -> bool;
 /// The base64 of anything shorter turns up by chance.
 const MIN_BYTES_IN_BASE64: usize = 8;
 
+/// The search is for this much of a spelling, so that its cost does not grow with a secret's length.
+const SOUGHT_BYTES: usize = 16;
+/// How much of a secret decides whether a stream is held back. A caller who can make an upstream echo can see
+/// what is held, and so could guess this much a byte at a time, but no more.
+const TELLING_BYTES: usize = 4;
+
 pub struct Blanker {
-    automaton: AhoCorasick,
-    /// Each spelling of each secret, and the byte that replaces it.
-    needles: Vec<(Vec<u8>, u8)>,
+    starts: AhoCorasick,
+    needles: Vec<Needle>,
+}
+
+/// One spelling of one secret.
+struct Needle {
+    bytes: Vec<u8>,
+    mask: u8,
+    is_one_line: bool,
 }
 
 /// Blanks a stream, holding back only an ending that could be the start of a secret.
@@ -34,8 +55,14 @@ pub struct Sieve {
 impl Blanker {
     pub fn new<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Result<Self, BuildError> {
         let secrets = secrets.into_iter().map(str::trim).filter(|secret| !secret.is_empty());
-        let needles: BTreeMap<_, _> = secrets.flat_map(spellings).collect();
-        Ok(Self { automaton: AhoCorasick::new(needles.keys())?, needles: needles.into_iter().collect() })
+        let spellings: BTreeMap<_, _> = secrets.flat_map(spellings).collect();
+        let needle =
+            |(bytes, mask): (Vec<u8>, u8)| Needle { is_one_line: !bytes.contains(&b'\n'), bytes, mask };
+        let needles: Vec<_> = spellings.into_iter().map(needle).collect();
+        Ok(Self {
+            starts: AhoCorasick::new(needles.iter().map(|needle| needle.start(SOUGHT_BYTES)))?,
+            needles,
+        })
     }
 
     pub fn is_empty(&self) -> bool {
@@ -56,14 +83,14 @@ impl Blanker {
     pub fn json(&self, value: &mut Value) {
         match value {
             _ if self.is_empty() => {}
-            Value::String(text) if self.automaton.is_match(text.as_str()) => *text = self.text(text),
-            Value::Number(number) if self.automaton.is_match(&number.to_string()) => {
+            Value::String(text) if self.starts.is_match(text.as_str()) => *text = self.text(text),
+            Value::Number(number) if self.starts.is_match(&number.to_string()) => {
                 *value = self.text(&number.to_string()).into();
             }
             Value::Array(items) => items.iter_mut().for_each(|item| self.json(item)),
             Value::Object(fields) => {
                 fields.values_mut().for_each(|field| self.json(field));
-                if fields.keys().any(|name| self.automaton.is_match(name)) {
+                if fields.keys().any(|name| self.starts.is_match(name)) {
                     *fields = std::mem::take(fields)
                         .into_iter()
                         .map(|(name, field)| (self.text(&name), field))
@@ -79,23 +106,30 @@ impl Blanker {
     }
 
     fn overwrite(&self, original: &[u8], blanked: &mut [u8]) {
-        for found in self.automaton.find_overlapping_iter(original) {
-            if let (Some(span), Some((_, mask))) =
-                (blanked.get_mut(found.range()), self.needles.get(found.pattern().as_usize()))
-            {
-                span.fill(*mask);
+        for found in self.starts.find_overlapping_iter(original) {
+            let Some(needle) = self.needles.get(found.pattern().as_usize()) else { continue };
+            let span = found.start()..found.start() + needle.bytes.len();
+            if original.get(span.clone()) == Some(&needle.bytes) {
+                blanked.get_mut(span).unwrap_or_default().fill(needle.mask);
             }
         }
     }
+}
 
-    /// How many of the last bytes could be the start of a secret.
+impl Needle {
+    fn start(&self, length: usize) -> &[u8] {
+        self.bytes.get(..length).unwrap_or(&self.bytes)
+    }
+
+    /// How many of the last bytes could be its start, going by [`TELLING_BYTES`] alone.
     fn unfinished(&self, bytes: &[u8]) -> usize {
-        let longest = |needle: &[u8]| {
-            (1..needle.len())
-                .rev()
-                .find(|&length| needle.get(..length).is_some_and(|start| bytes.ends_with(start)))
-        };
-        self.needles.iter().filter_map(|(needle, _)| longest(needle)).max().unwrap_or(0)
+        let start = self.start(TELLING_BYTES.min(self.bytes.len().div_ceil(2)));
+        let mut tail = bytes.get(bytes.len().saturating_sub(self.bytes.len() - 1)..).unwrap_or_default();
+        if self.is_one_line {
+            tail = tail.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
+        }
+        let mut endings = (0..tail.len()).filter_map(|from| tail.get(from..));
+        endings.find(|ending| ending.starts_with(start) || start.starts_with(ending)).map_or(0, <[u8]>::len)
     }
 }
 
@@ -105,7 +139,8 @@ impl Sieve {
         let original = [&self.held, chunk].concat();
         let mut blanked = [&self.held_blanked, chunk].concat();
         self.blanker.overwrite(&original, &mut blanked);
-        let safe = original.len() - self.blanker.unfinished(&original);
+        let unfinished = self.blanker.needles.iter().map(|needle| needle.unfinished(&original)).max();
+        let safe = original.len() - unfinished.unwrap_or(0);
         self.held = original.get(safe..).unwrap_or_default().to_vec();
         self.held_blanked = blanked.split_off(safe);
         blanked
@@ -119,16 +154,36 @@ impl Sieve {
 
 /// The ways in which an honest upstream repeats a value. One that means to leak it has endless others.
 fn spellings(secret: &str) -> Vec<(Vec<u8>, u8)> {
-    let quoted = Value::from(secret).to_string();
-    let json = quoted.get(1..quoted.len() - 1).unwrap_or(secret);
-    let mut texts = vec![secret.into(), json.into(), json.replace('/', "\\/")];
+    let mut texts = vec![secret.into()];
+    for (extra, in_capitals) in JSON_ESCAPES {
+        let json = in_json(secret, extra, in_capitals);
+        texts.extend([json.replace('/', "\\/"), json]);
+    }
     for escapes in URL_ESCAPES {
-        let escaped = utf8_percent_encode(secret, escapes).to_string();
-        texts.extend([escaped.replace("%20", "+"), escaped]);
+        let pieces = || utf8_percent_encode(secret, escapes);
+        let lower =
+            |piece: &str| if piece.starts_with('%') { piece.to_ascii_lowercase() } else { piece.into() };
+        for escaped in [pieces().collect::<String>(), pieces().map(lower).collect()] {
+            texts.extend([escaped.replace("%20", "+"), escaped]);
+        }
     }
     let plain = texts.into_iter().map(|text| (text.into_bytes(), b'*'));
     // A letter, so that the base64 around it still decodes.
     plain.chain(in_base64(secret.as_bytes()).into_iter().map(|text| (text, b'X'))).collect()
+}
+
+/// With each character that `extra` picks written as `\uXXXX`.
+fn in_json(secret: &str, extra: Picker, in_capitals: bool) -> String {
+    let spell = |c: char| -> String {
+        if !extra(c) {
+            let quoted = Value::from(c.to_string()).to_string();
+            return quoted.get(1..quoted.len() - 1).unwrap_or_default().into();
+        }
+        let spell_unit =
+            |unit: &u16| if in_capitals { format!("\\u{unit:04X}") } else { format!("\\u{unit:04x}") };
+        c.encode_utf16(&mut [0; 2]).iter().map(spell_unit).collect()
+    };
+    secret.chars().map(spell).collect()
 }
 
 /// The characters that `secret` alone decides, at each of the three offsets that it can have.
@@ -182,8 +237,16 @@ mod tests {
     #[test]
     fn a_stream_is_held_back_only_where_a_secret_could_start() {
         let mut sieve = Arc::new(Blanker::new(["hunter2"]).unwrap()).sieve();
-        assert_eq!(sieve.push(b"data: 1\n\n"), b"data: 1\n\n");
+        assert_eq!(sieve.push(b"data: 1"), b"data: 1");
         assert_eq!(sieve.push(b"the hunt"), b"the ");
-        assert_eq!(sieve.push(b"ing"), b"hunting");
+        assert_eq!(sieve.push(b"s\n"), b"hunts\n");
+    }
+
+    #[test]
+    fn what_is_held_back_does_not_tell_a_right_guess_from_a_wrong_one() {
+        let blanker = Arc::new(Blanker::new(["sk-live-0123456789"]).unwrap());
+        let passed = |guess: &str| blanker.sieve().push(guess.as_bytes());
+        assert_eq!(passed("try sk-live-0"), b"try ");
+        assert_eq!(passed("try sk-live-7"), b"try ");
     }
 }

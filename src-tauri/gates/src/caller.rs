@@ -1,21 +1,9 @@
-//! What a caller sends to any gate: its tokens, and a body of bounded size.
-
-use std::time::Duration;
-
-use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
-use futures_util::StreamExt;
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::{Pass, Showing};
+use lanyard_broker::gating::Pass;
 use lanyard_client::api::Secret;
-use lanyard_policy::Reason;
-
-use crate::MAX_MESSAGE_BYTES;
 
 pub const API_KEY: &str = "x-api-key";
-/// Until a body is read, nothing shows that its sender is not a stranger.
-const MAX_STRANGER_BYTES: usize = 1024 * 1024;
-const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 /// Anything shorter could be in a call by chance.
 const MIN_TOKEN_BYTES: usize = 16;
 
@@ -52,46 +40,4 @@ impl Tokens {
         }
         Ok(())
     }
-}
-
-pub async fn read_whole(body: Body, showing: &Showing) -> Result<Bytes, Refusal> {
-    let (limit, detail) = if showing.has_a_good_token() {
-        (MAX_MESSAGE_BYTES, "the message is larger than the limit of 16 MiB")
-    } else {
-        (
-            MAX_STRANGER_BYTES,
-            "the message is larger than the limit of 1 MiB for a caller with no live token in its headers",
-        )
-    };
-    let too_large = || Refusal::new(Reason::TooLarge, detail);
-    if body.size_hint().lower() > limit as u64 {
-        return Err(too_large());
-    }
-    match read_start(body.into_data_stream(), limit).await? {
-        (whole, None) => Ok(whole),
-        (_, Some(_)) => Err(too_large()),
-    }
-}
-
-/// The whole body, or else a little over `limit` bytes of it and the rest.
-pub async fn read_start(
-    mut body: BodyDataStream,
-    limit: usize,
-) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
-    let read = async move {
-        let mut start = Vec::new();
-        while let Some(chunk) = body.next().await {
-            start.extend_from_slice(&chunk.map_err(|_| Refusal::invalid("the body was cut short"))?);
-            if start.len() > limit {
-                return Ok((start.into(), Some(body)));
-            }
-        }
-        Ok((start.into(), None))
-    };
-    let late = |_| Refusal::invalid("the body did not arrive within the limit of 30 s");
-    tokio::time::timeout(BODY_TIMEOUT, read).await.map_err(late)?
-}
-
-pub fn without_bom(bytes: &[u8]) -> &[u8] {
-    bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }

@@ -88,9 +88,6 @@ impl Fault {
 
 impl From<Fault> for Refusal {
     fn from(Fault { reason, detail }: Fault) -> Self {
-        Self::new(reason, detail).hint(
-            "The call was not retried: if it was sent, check what it did before you repeat it. \
-             Your person can see this gate's health in Lanyard",
-        )
+        Self::new(reason, detail)
     }
 }

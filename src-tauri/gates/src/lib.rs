@@ -4,6 +4,7 @@
 //! puts the real key in, and blanks that key from whatever comes back.
 
 mod blank;
+mod body;
 pub mod bridge;
 mod caller;
 mod gates;
@@ -13,6 +14,7 @@ mod mcp;
 mod open;
 mod target;
 
+pub use body::read_from_a_stranger;
 pub use gates::Gates;
 
 /// The limit on an MCP message, and on a JSON body at an HTTP gate.

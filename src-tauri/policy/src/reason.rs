@@ -11,6 +11,7 @@ pub enum Reason {
     InvalidRequest,
     InvalidTtl,
     TooLarge,
+    TooSlow,
     NotFound,
     Conflict,
     RateLimited,

@@ -2,23 +2,19 @@
 
 use std::fmt::Display;
 use std::str::FromStr;
-use std::time::Duration;
 
 use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Path, Request};
+use axum::http::header;
 use axum::http::request::Parts;
-use axum::http::{StatusCode, header};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
-use hyper::body::Body as _;
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Refusal, Verified};
 use lanyard_client::api::Secret;
-use serde::de::DeserializeOwned;
+use lanyard_gates::read_from_a_stranger;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
+use crate::crowd::vouch;
 use crate::problem::Failure;
 use crate::routes::Api;
-
-const MAX_BODY_BYTES: usize = 1024 * 1024;
-const BODY_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// The holder of a live bearer token.
 pub struct Bearer(pub Verified);
@@ -48,7 +44,9 @@ impl FromRequestParts<Api> for Bearer {
         });
         // The route's pattern, not the caller's path, which could hold anything.
         let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str);
-        Ok(Self(api.broker.authenticate(token.as_ref(), route)?))
+        let caller = api.broker.authenticate(token.as_ref(), route)?;
+        vouch(parts.extensions.get());
+        Ok(Self(caller))
     }
 }
 
@@ -65,21 +63,7 @@ impl<T: DeserializeOwned> FromRequest<Api> for Body<T> {
     type Rejection = Failure;
 
     async fn from_request(request: Request, _: &Api) -> Result<Self, Failure> {
-        let failure = |status, detail: &str| Failure::with_status(status, Refusal::invalid(detail));
-        let too_large =
-            || failure(StatusCode::PAYLOAD_TOO_LARGE, "the body is larger than the limit of 1 MiB");
-        let body = request.into_body();
-        if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
-            return Err(too_large());
-        }
-        match tokio::time::timeout(BODY_TIMEOUT, Limited::new(body, MAX_BODY_BYTES).collect()).await {
-            Ok(Ok(body)) => Ok(Self(parse_json(&body.to_bytes())?)),
-            Ok(Err(error)) if error.is::<LengthLimitError>() => Err(too_large()),
-            Ok(Err(_)) => Err(failure(StatusCode::BAD_REQUEST, "the body was cut short")),
-            Err(_) => {
-                Err(failure(StatusCode::REQUEST_TIMEOUT, "the body did not arrive within the limit of 15 s"))
-            }
-        }
+        Ok(Self(parse_json(&read_from_a_stranger(request.into_body()).await?)?))
     }
 }
 
@@ -133,8 +117,8 @@ fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
         |error: &serde_json::Error| Refusal::invalid(format!("the body is not valid JSON: {error}"));
     let mut json = serde_json::Deserializer::from_str(text);
     let value = serde_path_to_error::deserialize(&mut json).map_err(|error| {
-        if !error.inner().is_data() {
-            return malformed(error.inner());
+        if let Err(error) = serde_json::from_str::<IgnoredAny>(text) {
+            return malformed(&error);
         }
         let message = error.inner().to_string();
         describe(error.path(), message.rsplit_once(" at line ").map_or(&message, |(message, _)| message))
@@ -152,6 +136,7 @@ fn describe(path: &serde_path_to_error::Path, message: &str) -> Refusal {
         Some((_, "u64")) => "must be a whole number, and not negative".into(),
         Some((_, "a sequence")) => "must be a list".into(),
         Some((_, expected)) => format!("must be {expected}"),
+        None if message == "expected value" => "must be one of its words, as a string".into(),
         None => lanyard_broker::withhold_secret(message).to_owned(),
     };
     Refusal::invalid(if path.iter().next().is_some() { format!("{path}: {fault}") } else { fault })

@@ -14,6 +14,7 @@ use lanyard_policy::Reason;
 use crate::listener::Peer;
 use crate::problem::Failure;
 use crate::tls::Tls;
+use crate::unread::close_if_unread;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -28,7 +29,7 @@ pub async fn guard(State(names): State<Arc<OwnNames>>, request: Request, next: N
     let request_id = request_id(request.headers());
     let uri = request.uri().clone();
     let mut response = match names.admit(&request) {
-        Ok(()) => next.run(request).await,
+        Ok(()) => close_if_unread(request, next).await,
         Err(refusal) => Failure::from(refusal).into_response(),
     };
     if let Some(failure) = response.extensions_mut().remove::<Failure>() {

@@ -1,5 +1,6 @@
 //! Lanyard's HTTP routes, and the start and stop of the whole.
 
+mod crowd;
 mod environment;
 mod extract;
 mod guard;
@@ -7,6 +8,7 @@ mod in_process;
 mod listener;
 mod logins;
 mod problem;
+mod restore;
 mod routes;
 mod s3;
 mod settings;
@@ -16,6 +18,7 @@ mod tls;
 mod unread;
 
 pub use environment::{SettingsError, variable};
+pub use restore::restore;
 pub use settings::{DEFAULT_LISTEN, Flags, Settings, data_dir};
 pub use start::{Running, StartError, start};
 

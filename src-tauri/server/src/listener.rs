@@ -1,3 +1,4 @@
+use std::io::ErrorKind;
 use std::net::{IpAddr, Ipv4Addr};
 use std::pin::pin;
 use std::sync::Arc;
@@ -10,15 +11,16 @@ use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tower::ServiceExt;
 
-/// Past this many, new connections wait in the kernel's backlog.
-const MAX_CONNECTIONS: usize = 4096;
+use crate::crowd::{Crowd, Ticket};
+
+/// Room for a request's headers, with the longest token in them. It is what a silent connection can cost.
+const MAX_BUFFER_BYTES: usize = 128 * 1024;
 /// For a TLS handshake, for a request's headers, and for an idle connection.
 const PATIENCE: Duration = Duration::from_secs(30);
 /// For a request that is under way at a stop, and for a client that is still sending at a close.
@@ -46,45 +48,51 @@ pub struct Listener {
 
 impl Listener {
     pub async fn accept(self, socket: TcpListener) {
-        let room = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-        while let Ok(place) = room.clone().acquire_owned().await {
+        let crowd = Arc::new(Crowd::default());
+        loop {
             match socket.accept().await {
                 Ok((stream, _)) => {
-                    let listener = self.clone();
+                    let (listener, ticket) = (self.clone(), crowd.admit());
                     self.tasks.spawn(async move {
-                        listener.greet(stream).await;
-                        drop(place);
+                        ticket.seat.evicted.run_until_cancelled(listener.greet(stream, &ticket)).await;
                     });
                 }
-                // Most likely out of file descriptors, which closing connections will give back.
-                Err(_) => tokio::time::sleep(Duration::from_millis(50)).await,
+                Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
+                // Most likely out of file descriptors.
+                Err(_) => {
+                    crowd.evict_one();
+                    tokio::time::sleep(Duration::from_millis(1)).await;
+                }
             }
         }
     }
 
-    async fn greet(&self, stream: TcpStream) -> Option<()> {
+    async fn greet(&self, stream: TcpStream, ticket: &Ticket) -> Option<()> {
         let (address, dialled) = (stream.peer_addr().ok()?, stream.local_addr().ok()?);
         let peer = Peer { address: address.ip().to_canonical(), dialled: dialled.ip().to_canonical() };
         stream.set_nodelay(true).ok()?;
         match &self.tls {
             Some(tls) => {
                 let handshake = self.stopping.run_until_cancelled(timeout(PATIENCE, tls.accept(stream)));
-                self.serve(handshake.await?.ok()?.ok()?, peer).await;
+                self.serve(handshake.await?.ok()?.ok()?, peer, ticket).await;
             }
-            None => self.serve(stream, peer).await,
+            None => self.serve(stream, peer, ticket).await,
         }
         Some(())
     }
 
     /// A connection's errors are its client's business, and logging them would let strangers fill the log.
-    async fn serve(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin, peer: Peer) {
+    async fn serve(&self, mut stream: impl AsyncRead + AsyncWrite + Unpin, peer: Peer, ticket: &Ticket) {
         let service = hyper::service::service_fn(|mut request: Request<Incoming>| {
             request.extensions_mut().insert(peer);
+            request.extensions_mut().insert(ticket.seat.clone());
+            ticket.note_a_request();
             self.router.clone().oneshot(request)
         });
         {
             let mut http = http1::Builder::new();
-            let http = http.timer(TokioTimer::new()).header_read_timeout(PATIENCE);
+            let http =
+                http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_BUFFER_BYTES);
             let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
             if self.stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
                 connection.as_mut().graceful_shutdown();

@@ -56,6 +56,7 @@ impl From<Refusal> for Failure {
             InvalidRequest => (StatusCode::BAD_REQUEST, "invalid_request"),
             InvalidTtl => (StatusCode::BAD_REQUEST, "invalid_ttl"),
             TooLarge => (StatusCode::PAYLOAD_TOO_LARGE, "invalid_request"),
+            TooSlow => (StatusCode::REQUEST_TIMEOUT, "invalid_request"),
             NotFound => (StatusCode::NOT_FOUND, "not_found"),
             Conflict => (StatusCode::CONFLICT, "conflict"),
             RateLimited => (StatusCode::TOO_MANY_REQUESTS, "rate_limited"),

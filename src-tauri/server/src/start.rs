@@ -3,7 +3,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_broker::{Broker, Clock, OpenError, Refusal, Unlock};
+use lanyard_broker::{Broker, Clock, OpenError, Refusal, Remotes, Unlock};
 use lanyard_client::Admin;
 use lanyard_client::api::{GatewayState, Secret, Time};
 use lanyard_gates::Gates;
@@ -12,6 +12,7 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::crowd::MAX_CONNECTIONS;
 use crate::guard::OwnNames;
 use crate::listener::Listener;
 use crate::logins::FailedLogins;
@@ -48,11 +49,15 @@ pub struct Running {
 pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     // The port comes first: if it is taken, no vault has been made and nobody was asked for a passphrase.
     let (socket, address) = bind(settings.listen).await?;
-    let unlock =
-        Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: settings.keyring_timeout };
-    let broker =
-        Broker::open(settings.data_dir.clone(), settings.broker.clone(), unlock, Clock::new(Time::now))
-            .await?;
+    // Desktops start with room for 1024 files, which is fewer than the connections that are allowed.
+    let _ = rlimit::increase_nofile_limit(4 * MAX_CONNECTIONS as u64);
+    let broker = Broker::open(
+        settings.data_dir.clone(),
+        settings.broker.clone(),
+        settings.unlock(),
+        Clock::new(Time::now),
+    )
+    .await?;
 
     let folder = settings.data_dir.join("storage");
     let storage = match Gateway::start(broker.clone(), folder, settings.deny_list.clone()).await {
@@ -101,6 +106,12 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })
 }
 
+impl Settings {
+    pub(crate) fn unlock(&self) -> Unlock {
+        Unlock { passphrase: self.passphrase.clone(), keyring_timeout: self.keyring_timeout }
+    }
+}
+
 impl Running {
     pub fn url(&self) -> String {
         self.url.clone()
@@ -114,6 +125,10 @@ impl Running {
     /// The admin API, for this process alone. It needs no admin secret.
     pub fn admin(&self) -> Admin {
         self.admin.clone()
+    }
+
+    pub fn remotes(&self) -> Remotes {
+        self.broker.remotes()
     }
 
     /// A new admin secret, unless there is one already.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use lanyard_client::api::{EditQuestion, EditVerdict, EventType, Secret};
 use lanyard_policy::{Gate, Reason, Scope, covers};
 
-use super::GateRecord;
 use super::approvals::Question;
 use super::rule::EditCall;
 use super::shown::Shown;
+use super::{GateRecord, tool_name};
 use crate::audit::Entry;
 use crate::node::Node;
 use crate::verify::check_size;
@@ -40,7 +40,7 @@ impl Broker {
         for token in header_tokens {
             headers.push(self.identify(token.expose(), &gate, route).await);
         }
-        Showing { gate, route, headers, argument: None }
+        Showing::of(gate, route, headers)
     }
 
     /// `argument` is the token in the call's own arguments, if there is one.
@@ -127,9 +127,9 @@ impl Broker {
     pub async fn check_edit(&self, question: EditQuestion) -> Result<EditVerdict, Refusal> {
         let token = question.token.unwrap_or_default();
         check_size(token.expose())?;
-        let tool = question.tool.as_deref().filter(|tool| !tool.is_empty()).unwrap_or("*");
+        let tool = question.tool.filter(|tool| !tool.is_empty()).map_or_else(|| "*".into(), tool_name);
         let scope =
-            question.gate.edit_scope(tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
+            question.gate.edit_scope(&tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
         let showing = self.show(question.gate, "/v1/edit/check", &[token]).await;
         let call = EditCall { showing, scope, approval: None };
 
@@ -171,6 +171,10 @@ impl Broker {
 }
 
 impl Showing {
+    pub(super) fn of(gate: Gate, route: &'static str, headers: Vec<Shown>) -> Self {
+        Self { gate, route, headers, argument: None }
+    }
+
     pub fn has_a_good_token(&self) -> bool {
         self.all().any(Shown::is_good)
     }

@@ -10,6 +10,7 @@ mod secrets;
 mod shown;
 mod unsealed;
 mod validity;
+mod verdicts;
 
 pub(crate) use approvals::Waiting;
 pub use calls::{Pass, PendingEdit, Showing};
@@ -18,4 +19,5 @@ pub(crate) use issuers::IssuerRecord;
 pub(crate) use rule::uses_left;
 pub(crate) use secrets::SecretRecord;
 pub use unsealed::Unsealed;
+pub(crate) use validity::tool_name;
 pub use validity::{HOP_BY_HOP, read_only_route};

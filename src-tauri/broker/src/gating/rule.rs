@@ -113,7 +113,7 @@ impl EditCall {
         let entry = self.locate(caller.or(bad).into_iter().fold(entry, |entry, shown| shown.describe(entry)));
         let refusal = if reason == Reason::RemediationDisabled {
             Refusal::new(reason, "this call changes things, and the remediation switch is off")
-                .hint("Ask your person to turn remediation on in Lanyard, and to hand over an edit token or approve the call")
+                .hint("Ask your person to turn remediation on in Lanyard, and to hand over an edit token")
         } else {
             Refusal::new(
                 Reason::NoEditScope,

@@ -44,9 +44,9 @@ impl Broker {
         };
         let facts = entry.map(|entry| entry.into_facts()).unwrap_or_default();
         // Lanyard's own tokens are judged by the tree alone, even where unsigned ones are trusted.
-        let own_key = self.core.keys.signer.key_id();
+        let kid = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
         if facts.node_id.is_some()
-            || jsonwebtoken::decode_header(token).is_ok_and(|h| h.kid.as_deref() == own_key)
+            || kid.is_some_and(|kid| snapshot.state.records.signing_keys.contains_key(&kid))
         {
             return Shown::Void { reason, facts: Box::new(facts) };
         }

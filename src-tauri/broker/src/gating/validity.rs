@@ -61,6 +61,13 @@ pub fn read_only_route(entry: &str) -> Option<(&str, &str)> {
     (is_method && !path.contains(|c: char| c == '?' || c.is_whitespace())).then_some((method, path))
 }
 
+/// A tool's name as scopes spell it. A route may also be written as `read_only` lists it.
+pub fn tool_name(tool: String) -> String {
+    read_only_route(&tool)
+        .map(|(method, path)| format!("{method}{}", path.replace(':', "%3A")))
+        .unwrap_or(tool)
+}
+
 fn check_command(gate: &GateDefinition, command: &[String]) -> Result<(), Refusal> {
     require(
         command.first().is_some_and(|program| !program.trim().is_empty()),

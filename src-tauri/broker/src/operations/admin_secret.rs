@@ -63,6 +63,6 @@ impl Broker {
 fn replace(draft: &mut Draft<'_>, digest: Digest, detail: &str) {
     let tokens = draft.tree().nodes().filter(|node| matches!(node.role, Role::AdminToken));
     let count = draft.revoke(&draft.tree().live_from(tokens, draft.now));
-    draft.set_admin_secret(digest);
+    draft.set_admin_secret(Some(digest));
     draft.record(Entry::new(EventType::AdminSecretChanged, detail).count(count));
 }

@@ -59,7 +59,7 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
         })?;
 
     let record = format!("{}|{}|{}", delegator.agent_id, source.scopes.join(","), draft.now);
-    let role = Role::Delegate { signature: draft.core.keys.signer.sign_to_hex(&record) };
+    let role = Role::Delegate { signature: draft.state().signer()?.sign_to_hex(&record) };
     let node = Node::new(role, &recipient.name, scope, draft.now)?.under(source);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
     let issued = draft.issue(Node { holder: Some(holder), ..node }, lifetime)?;

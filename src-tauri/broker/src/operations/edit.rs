@@ -1,6 +1,7 @@
 use lanyard_client::api::{EditToken, EventType, NewEditToken, TokenFormat};
 
 use crate::audit::Entry;
+use crate::gating::tool_name;
 use crate::node::{Node, Role};
 use crate::privilege::Grant;
 use crate::{Allowed, Broker, Refusal};
@@ -15,6 +16,7 @@ impl Broker {
     ) -> Result<EditToken, Refusal> {
         let lifetime = self.core.config.lifetime("ttl", new.ttl, DEFAULT_TTL)?;
         let tools = new.tools.unwrap_or_else(|| vec!["*".into()]);
+        let tools: Vec<_> = tools.into_iter().map(tool_name).collect();
         if tools.is_empty() {
             return Err(
                 Refusal::invalid("tools is empty").hint("Name at least one tool, or leave tools out for all")

@@ -6,13 +6,17 @@ mod changes;
 mod checks;
 mod delegation;
 mod edit;
+mod inspection;
 mod launch;
 mod reading;
 mod registration;
 mod renewal;
+mod review;
 mod revocation;
+mod rotation;
 mod sessions;
 mod status;
 mod switch;
 
 pub use apps::active_app;
+pub(crate) use rotation::replace_signing_key;

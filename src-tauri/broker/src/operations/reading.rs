@@ -29,16 +29,18 @@ impl Broker {
     }
 
     pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
-        let lineage = self.read(move |reader| reader.lineage(&id)).await?;
+        let mut lineage = self.read(move |reader| reader.lineage(&id)).await?;
         let own_app = caller.own_app();
-        let is_visible = |stored: &&StoredNode| own_app.is_none() || stored.node.app == own_app;
-        let mut ancestry: Vec<_> =
-            lineage.iter().filter(is_visible).map(|stored| self.view(stored)).collect();
-        let credential = ancestry.pop().ok_or_else(|| {
+        lineage.retain(|stored| own_app.is_none() || stored.node.app == own_app);
+        self.lineage_view(&lineage).ok_or_else(|| {
             Refusal::new(Reason::NotFound, "no credential has this id")
                 .hint("An ended credential is kept for 7 days")
-        })?;
-        Ok(Lineage { credential, ancestry })
+        })
+    }
+
+    pub(crate) fn lineage_view(&self, lineage: &[StoredNode]) -> Option<Lineage> {
+        let mut ancestry: Vec<_> = lineage.iter().map(|stored| self.view(stored)).collect();
+        Some(Lineage { credential: ancestry.pop()?, ancestry })
     }
 
     pub async fn audit_events(

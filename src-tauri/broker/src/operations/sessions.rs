@@ -58,7 +58,7 @@ fn admin_session(draft: &mut Draft<'_>, lifetime: i64, detail: &str) -> Result<S
     Ok(Session { token: issued.token, token_type: "Bearer".into(), scopes: None })
 }
 
-fn check_admin_secret(state: &State, shown: &Digest) -> Result<(), Refusal> {
+pub fn check_admin_secret(state: &State, shown: &Digest) -> Result<(), Refusal> {
     if state.admin_secret.is_some_and(|secret| secret.matches(shown)) {
         return Ok(());
     }

@@ -1,6 +1,7 @@
 use jsonwebtoken::jwk::JwkSet;
 use lanyard_client::api::{BrokerInfo, Health};
 
+use crate::broker::Snapshot;
 use crate::privilege::Read;
 use crate::{Allowed, Broker, Refusal};
 
@@ -36,6 +37,12 @@ impl Broker {
     }
 
     pub fn jwks(&self) -> JwkSet {
-        self.core.keys.signer.jwks()
+        let Snapshot { state, now } = self.snapshot();
+        let mut keys: Vec<_> = state.records.signing_keys.iter().collect();
+        // The one that signs comes first.
+        keys.sort_by_key(|(_, key)| key.trusted_until);
+        JwkSet {
+            keys: keys.iter().filter_map(|(kid, _)| Some(state.trusted_signer(kid, now)?.jwk())).collect(),
+        }
     }
 }

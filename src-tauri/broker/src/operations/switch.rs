@@ -1,8 +1,9 @@
 use std::sync::atomic::Ordering::SeqCst;
 
-use lanyard_client::api::{EventType, Flip, Remediation, Time};
+use lanyard_client::api::{AdminLogin, EventType, Flip, Remediation, Time};
 use lanyard_policy::Reason;
 
+use super::sessions::check_admin_secret;
 use crate::audit::Entry;
 use crate::broker::Core;
 use crate::draft::Draft;
@@ -34,6 +35,13 @@ impl Broker {
             turn_on(draft, SwitchOn { until, offs }, &format!("an admin turned remediation on {extent}"))
         })
         .await
+    }
+
+    /// For when nobody can sign in, because a full disk cannot take the admin token.
+    pub async fn turn_off_by_secret(&self, login: &AdminLogin) -> Result<Remediation, Refusal> {
+        let shown = self.core.keys.digest(login.secret.expose());
+        check_admin_secret(&self.snapshot().state, &shown).map_err(|refusal| self.note(refusal))?;
+        self.turn_off().await
     }
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {

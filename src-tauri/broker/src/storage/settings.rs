@@ -55,7 +55,7 @@ impl Record for DenyListRecord {
 }
 
 impl Core {
-    pub(super) fn storage_secret<'a>(&'a self, state: &'a State) -> Result<&'a [u8], Refusal> {
+    pub(crate) fn storage_secret<'a>(&'a self, state: &'a State) -> Result<&'a [u8], Refusal> {
         let stored = state.records.storage_secret.get(NAME).map(|record| &record.0);
         let secret = self.config.storage_secret.as_ref().or(stored);
         Ok(secret.ok_or_else(|| Refusal::internal("there is no storage secret"))?.expose().as_bytes())

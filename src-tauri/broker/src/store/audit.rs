@@ -1,4 +1,7 @@
-use lanyard_client::api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Order, Time};
+use lanyard_client::api::{
+    AuditEvent, AuditFault, AuditFaultKind, AuditFilter, AuditPage, AuditRecord, AuditVerdict, Order, Time,
+};
+use lanyard_policy::Scope;
 use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::query::{Conditions, Page};
@@ -15,11 +18,19 @@ pub struct Head {
 }
 
 impl Head {
-    pub fn load(connection: &Connection) -> Result<Self, StoreError> {
-        let mut statement =
-            connection.prepare_cached("SELECT number, hash FROM audit ORDER BY number DESC LIMIT 1")?;
-        let head = statement.query_one([], |row| Ok(Self { number: row.get(0)?, hash: Digest(row.get(1)?) }));
-        Ok(head.optional()?.unwrap_or_default())
+    pub fn load(connection: &Connection, keys: &Keys) -> Result<Self, StoreError> {
+        let mut statement = connection.prepare_cached("SELECT number, hash, seal FROM audit_head")?;
+        let row = statement.query_one([], |row| {
+            Ok((Self { number: row.get(0)?, hash: Digest(row.get(1)?) }, Digest(row.get(2)?)))
+        });
+        let stored = row.optional()?.filter(|(head, seal)| head.seal(keys).matches(seal));
+        stored.map(|(head, _)| head).ok_or(StoreError::BrokenHead)
+    }
+
+    pub fn save(&self, connection: &Connection, keys: &Keys) -> Result<(), StoreError> {
+        let mut statement = connection.prepare_cached("REPLACE INTO audit_head VALUES (1, ?, ?, ?)")?;
+        statement.execute((self.number, self.hash.0, self.seal(keys).0))?;
+        Ok(())
     }
 
     pub fn append(
@@ -34,12 +45,30 @@ impl Head {
         connection
             .prepare_cached("INSERT INTO audit (number, record, at, prev_hash, hash) VALUES (?, ?, ?, ?, ?)")?
             .execute((number, json, record.timestamp.micros(), self.hash.0, hash.0))?;
+        let kind: [&str; 3] = [
+            record.facts.app_id.as_deref().unwrap_or_default(),
+            record.event_type.into(),
+            record.outcome.into(),
+        ];
+        connection
+            .prepare_cached(
+                "INSERT INTO audit_counts VALUES (?, ?, ?, 1) ON CONFLICT DO UPDATE SET events = events + 1",
+            )?
+            .execute(kind)?;
         Ok(Self { number, hash })
+    }
+
+    /// No event can have this hash: a record is a JSON object.
+    fn seal(&self, keys: &Keys) -> Digest {
+        keys.link(&self.hash, self.number, "head")
     }
 }
 
 impl Reader {
     pub fn audit_page(&self, filter: AuditFilter, limit: u32) -> Result<AuditPage, StoreError> {
+        let is_broad = [&filter.agent_id, &filter.task_id, &filter.node_id].iter().all(|id| id.is_none())
+            && filter.since.or(filter.until).is_none()
+            && filter.app_id.as_deref() != Some("");
         let conditions = Conditions::default()
             .and_given("agent_id = ?", filter.agent_id)
             .and_given("task_id = ?", filter.task_id)
@@ -54,7 +83,57 @@ impl Reader {
         let snapshot = self.0.unchecked_transaction()?;
         let events =
             conditions.rows(&snapshot, SELECT, page, read)?.into_iter().map(|(_, event)| event).collect();
-        Ok(AuditPage { events, total: conditions.count(&snapshot, "audit")?, offset, limit })
+        let tally = if is_broad {
+            "SELECT coalesce(sum(events), 0) FROM audit_counts"
+        } else {
+            "SELECT count(*) FROM audit"
+        };
+        Ok(AuditPage { events, total: conditions.count(&snapshot, tally)?, offset, limit })
+    }
+
+    pub fn verify_audit(&self, keys: &Keys) -> Result<AuditVerdict, StoreError> {
+        let snapshot = self.0.unchecked_transaction()?;
+        let mut statement =
+            snapshot.prepare("SELECT number, record, at, prev_hash, hash FROM audit ORDER BY number")?;
+        let (mut rows, mut good, mut fault) = (statement.query([])?, Head::default(), None);
+        while let Some(row) = rows.next()? {
+            match next_link(&good, row, keys) {
+                Ok(hash) => good = Head { number: good.number + 1, hash },
+                Err(kind) => {
+                    fault = Some(kind);
+                    break;
+                }
+            }
+        }
+        let is_at_the_head = match Head::load(&snapshot, keys) {
+            Err(StoreError::BrokenHead) => false,
+            head => head?.hash == good.hash,
+        };
+        let fault = fault.or((!is_at_the_head).then_some(AuditFaultKind::Missing));
+        Ok(AuditVerdict {
+            intact: fault.is_none(),
+            verified: good.number,
+            hash: hex::encode(good.hash.0),
+            first_fault: fault.map(|kind| AuditFault { id: id_of(good.number + 1), kind }),
+        })
+    }
+
+    /// Tells `each` of every scope that the app's agents and storage tokens have held: how often, and when last.
+    pub fn each_scope_taken(
+        &self,
+        app: &str,
+        mut each: impl FnMut(Scope, u64, Time),
+    ) -> Result<(), StoreError> {
+        let mut statement = self.0.prepare(
+            "SELECT scope.value, count(*), max(at) FROM audit, json_each(record, '$.scope') AS scope
+             WHERE app_id = ? AND event_type IN ('agent_registered', 'storage_token_issued')
+             GROUP BY 1 ORDER BY 2 DESC, 1",
+        )?;
+        for row in statement.query_map([app], |row| <(String, u64, i64)>::try_from(row))? {
+            let (scope, uses, last) = row?;
+            each(serde_json::from_value(scope.into())?, uses, Time::from_micros(last));
+        }
+        Ok(())
     }
 
     /// The events numbered above `after` and up to `through`, with their numbers.
@@ -65,10 +144,35 @@ impl Reader {
     }
 }
 
+/// The hash of the event in `row`, if it is the one that was written after `previous`.
+fn next_link(previous: &Head, row: &Row<'_>, keys: &Keys) -> Result<Digest, AuditFaultKind> {
+    #[derive(serde::Deserialize)]
+    struct Dated {
+        timestamp: Time,
+    }
+
+    let number = previous.number + 1;
+    if row.get::<_, u64>(0).is_ok_and(|found| found > number) {
+        return Err(AuditFaultKind::Missing);
+    }
+    let columns = <(u64, String, i64, [u8; 32], [u8; 32])>::try_from(row).ok();
+    let checked = columns.and_then(|(found, record, at, prev_hash, hash)| {
+        let expected = keys.link(&previous.hash, number, &record);
+        let Dated { timestamp } = serde_json::from_str(&record).ok()?;
+        ((found, at, prev_hash, hash) == (number, timestamp.micros(), previous.hash.0, expected.0))
+            .then_some(expected)
+    });
+    checked.ok_or(AuditFaultKind::Altered)
+}
+
+fn id_of(number: u64) -> String {
+    format!("evt-{number:06}")
+}
+
 fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), StoreError> {
     let number = row.get(0)?;
     let event = AuditEvent {
-        id: format!("evt-{number:06}"),
+        id: id_of(number),
         record: serde_json::from_str(&row.get::<_, String>(1)?)?,
         hash: hex::encode(row.get::<_, Vec<u8>>(2)?),
         prev_hash: hex::encode(row.get::<_, Vec<u8>>(3)?),

@@ -7,6 +7,8 @@ mod query;
 mod records;
 mod vault;
 
+use std::fs::File;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use lanyard_client::api::{AuditRecord, Time};
@@ -22,6 +24,9 @@ use crate::vault::{Sealed, SealedVault};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
 const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
+
+/// 16 MiB.
+const MAX_PAGES_CHECKED_WHOLE: u64 = 4096;
 
 /// The writer's connection.
 pub struct Store {
@@ -45,7 +50,8 @@ pub enum Write {
     },
     ClosedTask(ClosedTask),
     DeniedJti(Digest),
-    AdminSecret(Digest),
+    AdminSecret(Option<Digest>),
+    Vault(SealedVault),
     /// None removes it.
     Record {
         kind: &'static str,
@@ -67,6 +73,12 @@ pub enum StoreError {
     Record(#[from] serde_json::Error),
     #[error("a sealed record was altered")]
     BrokenSeal,
+    #[error("the seal on the end of its audit trail is broken")]
+    BrokenHead,
+    #[error("some of its pages are malformed")]
+    BrokenPages,
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
     #[error(transparent)]
     Sql(#[from] rusqlite::Error),
     #[error(transparent)]
@@ -85,6 +97,7 @@ impl Store {
         if version == 0 && connection.prepare("SELECT 1 FROM sqlite_schema")?.exists([])? {
             return Err(StoreError::Foreign);
         }
+        check_pages(&connection)?;
         Ok(Self { connection, folder })
     }
 
@@ -93,12 +106,20 @@ impl Store {
         vault::load(&self.connection)
     }
 
-    /// Brings the format up to date, and stores `sealed` if there is no vault yet.
-    pub fn prepare(&mut self, sealed: &SealedVault) -> Result<(), StoreError> {
-        self.connection
-            .execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")?;
+    /// Brings the format up to date, and stores `sealed`.
+    pub fn prepare(&mut self, sealed: &SealedVault, keys: &Keys) -> Result<(), StoreError> {
+        // secure_delete, so that a secret that was removed or replaced does not linger in a free page.
+        self.connection.execute_batch(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;",
+        )?;
+        self.connection.set_prepared_statement_cache_capacity(32);
         Migrations::from_slice(MIGRATIONS).to_latest(&mut self.connection)?;
-        vault::save_if_new(&self.connection, sealed)
+        let transaction = self.connection.transaction()?;
+        if vault::load(&transaction)?.is_none() {
+            audit::Head::default().save(&transaction, keys)?;
+        }
+        vault::save(&transaction, sealed)?;
+        Ok(transaction.commit()?)
     }
 
     pub fn load(&self, keys: &Keys) -> Result<State, StoreError> {
@@ -112,20 +133,23 @@ impl Store {
         })
     }
 
-    pub fn last_event(&self) -> Result<u64, StoreError> {
-        Ok(audit::Head::load(&self.connection)?.number)
+    pub fn last_event(&self, keys: &Keys) -> Result<u64, StoreError> {
+        Ok(audit::Head::load(&self.connection, keys)?.number)
     }
 
     pub fn reader(&self) -> Result<Reader, StoreError> {
-        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        Ok(Reader(Connection::open_with_flags(self.folder.database(), flags)?))
+        Reader::open(&self.folder.database())
+    }
+
+    pub fn database(&self) -> PathBuf {
+        self.folder.database()
     }
 
     /// All of `writes` or none, with one sync. Returns the number of the last audit event.
     pub fn commit(&mut self, writes: &[Write], keys: &Keys) -> Result<u64, StoreError> {
         let transaction =
             self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
-        let mut head = audit::Head::load(&transaction)?;
+        let mut head = audit::Head::load(&transaction, keys)?;
         let events = writes.iter().filter(|write| matches!(write, Write::Event(_))).count();
         let last_event = head.number + events as u64;
         for write in writes {
@@ -136,34 +160,84 @@ impl Store {
                 Write::Prune { retired_before } => nodes::prune(&transaction, *retired_before)?,
                 Write::ClosedTask(task) => denials::close_task(&transaction, task)?,
                 Write::DeniedJti(digest) => denials::deny_jti(&transaction, digest)?,
-                Write::AdminSecret(digest) => vault::save_admin_secret(&transaction, digest)?,
+                Write::AdminSecret(digest) => vault::save_admin_secret(&transaction, *digest)?,
+                Write::Vault(sealed) => vault::save(&transaction, sealed)?,
                 Write::Record { kind, name, sealed } => {
                     records::save(&transaction, kind, name, sealed.as_ref())?
                 }
                 Write::Event(record) => head = head.append(&transaction, record, keys)?,
             }
         }
+        if events > 0 {
+            head.save(&transaction, keys)?;
+        }
         transaction.commit()?;
+        if writes.iter().any(|write| matches!(write, Write::Vault(_))) {
+            // The old passphrase still opens the page that the journal has yet to overwrite.
+            checkpoint(&self.connection);
+        }
         Ok(last_event)
     }
 
     /// Folds the journal into the database, so that a stopped broker's data is in one file.
     pub fn close(self) {
-        if let Err(error) = self.connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)") {
-            tracing::warn!("the journal stays beside the database until the next start: {error}");
+        checkpoint(&self.connection);
+    }
+
+    /// The same, for a database that no broker has open.
+    pub fn fold_journal(database: &Path) {
+        if let Ok(connection) = Connection::open_with_flags(database, OpenFlags::SQLITE_OPEN_READ_WRITE) {
+            checkpoint(&connection);
         }
     }
+}
+
+impl Reader {
+    pub fn open(database: &Path) -> Result<Self, StoreError> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        Ok(Self(Connection::open_with_flags(database, flags)?))
+    }
+
+    /// The database as of one commit, in a file beside it that is gone once it is closed.
+    pub fn copy(&self) -> Result<File, StoreError> {
+        let folder = self.0.path().and_then(|path| Path::new(path).parent()).unwrap_or(Path::new("."));
+        let copy = tempfile::NamedTempFile::with_prefix_in("backing-up-", folder)?;
+        self.0.execute("VACUUM INTO ?", [copy.path().to_string_lossy()])?;
+        Ok(copy.into_file())
+    }
+}
+
+fn checkpoint(connection: &Connection) {
+    if let Err(error) = connection.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)") {
+        tracing::warn!("the journal stays beside the database for now: {error}");
+    }
+}
+
+/// A long audit trail is left to `lanyard audit verify`, so that the start does not grow with it.
+fn check_pages(connection: &Connection) -> Result<(), StoreError> {
+    let pages: u64 = connection.pragma_query_value(None, "page_count", |row| row.get(0))?;
+    let sql = if pages <= MAX_PAGES_CHECKED_WHOLE {
+        "SELECT 1 FROM pragma_quick_check WHERE quick_check != 'ok'"
+    } else {
+        "SELECT 1 FROM sqlite_schema, pragma_quick_check(name) WHERE type = 'table' AND name NOT IN ('audit', 'nodes') AND quick_check != 'ok'"
+    };
+    if connection.prepare(sql)?.exists([])? { Err(StoreError::BrokenPages) } else { Ok(()) }
 }
 
 impl StoreError {
     pub fn is_damage(&self) -> bool {
         match self {
-            Self::NoVault | Self::Foreign | Self::Record(_) | Self::BrokenSeal => true,
+            Self::NoVault
+            | Self::Foreign
+            | Self::Record(_)
+            | Self::BrokenSeal
+            | Self::BrokenHead
+            | Self::BrokenPages => true,
             Self::Sql(error) => matches!(
                 error.sqlite_error_code(),
                 None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)
             ),
-            Self::Newer | Self::Migration(_) => false,
+            Self::Newer | Self::Io(_) | Self::Migration(_) => false,
         }
     }
 }

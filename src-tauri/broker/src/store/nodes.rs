@@ -2,10 +2,11 @@ use std::sync::Arc;
 
 use lanyard_client::api::{CredentialFilter, CredentialState, Order, Time};
 use lanyard_policy::ScopeSet;
-use rusqlite::{Connection, Row};
+use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::query::{Conditions, Page};
 use super::{Reader, StoreError};
+use crate::keys::Digest;
 use crate::node::Node;
 use crate::tree::Tree;
 
@@ -68,6 +69,12 @@ impl Reader {
         Ok(conditions.rows(&self.0, SELECT, Page::first(1, "position"), read)?.pop())
     }
 
+    /// It takes a pass over the table, so it is for a node that has left memory.
+    pub fn node_id_by_secret(&self, digest: &Digest) -> Result<Option<String>, StoreError> {
+        let sql = "SELECT id FROM nodes WHERE retired_at IS NOT NULL AND record ->> '$.secret' = ?";
+        Ok(self.0.query_row(sql, [hex::encode(digest.0)], |row| row.get(0)).optional()?)
+    }
+
     /// A node's ancestors from the top of its chain, and then the node. Empty for an unknown id.
     pub fn lineage(&self, id: &str) -> Result<Vec<StoredNode>, StoreError> {
         let sql = "id IN (WITH RECURSIVE up (id) AS
@@ -119,7 +126,7 @@ impl Reader {
         let page = Page { order, ..Page::first(limit, "position") };
         let snapshot = self.0.unchecked_transaction()?;
         let nodes = matching.clone().and_given(beyond, filter.after).rows(&snapshot, SELECT, page, read)?;
-        Ok((nodes, matching.count(&snapshot, "nodes")?))
+        Ok((nodes, matching.count(&snapshot, "SELECT count(*) FROM nodes")?))
     }
 
     /// Up to `limit` nodes that lie beyond `after`, a pair of `changed` and `position`, and were last

@@ -25,9 +25,8 @@ impl Conditions {
         self.and(sql)
     }
 
-    pub fn count(&self, connection: &Connection, table: &'static str) -> Result<u64, StoreError> {
-        let mut statement =
-            connection.prepare_cached(&format!("SELECT count(*) FROM {table} WHERE true{}", self.sql))?;
+    pub fn count(&self, connection: &Connection, select: &'static str) -> Result<u64, StoreError> {
+        let mut statement = connection.prepare_cached(&format!("{select} WHERE true{}", self.sql))?;
         Ok(statement.query_one(params_from_iter(&self.values), |row| row.get(0))?)
     }
 

@@ -1,6 +1,6 @@
 use rusqlite::{Connection, OptionalExtension};
 
-use super::StoreError;
+use super::{Reader, StoreError};
 use crate::keys::Digest;
 use crate::vault::SealedVault;
 
@@ -16,10 +16,16 @@ pub fn load(connection: &Connection) -> Result<Option<SealedVault>, StoreError> 
     }
 }
 
-pub fn save_if_new(connection: &Connection, vault: &SealedVault) -> Result<(), StoreError> {
-    let sql = "INSERT INTO vault (only_row, record) VALUES (1, ?) ON CONFLICT DO NOTHING";
+pub fn save(connection: &Connection, vault: &SealedVault) -> Result<(), StoreError> {
+    let sql = "INSERT INTO vault (only_row, record) VALUES (1, ?1) ON CONFLICT DO UPDATE SET record = ?1 WHERE record != ?1";
     connection.execute(sql, [serde_json::to_string(vault)?])?;
     Ok(())
+}
+
+impl Reader {
+    pub fn vault(&self) -> Result<SealedVault, StoreError> {
+        load(&self.0)?.ok_or(StoreError::NoVault)
+    }
 }
 
 pub fn admin_secret(connection: &Connection) -> Result<Option<Digest>, StoreError> {
@@ -28,7 +34,7 @@ pub fn admin_secret(connection: &Connection) -> Result<Option<Digest>, StoreErro
         .map(Digest))
 }
 
-pub fn save_admin_secret(connection: &Connection, digest: &Digest) -> Result<(), StoreError> {
-    connection.execute("UPDATE vault SET admin_secret = ?", [digest.0])?;
+pub fn save_admin_secret(connection: &Connection, digest: Option<Digest>) -> Result<(), StoreError> {
+    connection.execute("UPDATE vault SET admin_secret = ?", [digest.map(|digest| digest.0)])?;
     Ok(())
 }

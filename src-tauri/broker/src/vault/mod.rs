@@ -7,15 +7,12 @@ mod seal;
 use std::time::Duration;
 
 use aws_lc_rs::error::Unspecified;
-use aws_lc_rs::signature::Ed25519KeyPair;
-use aws_lc_rs::{hkdf, hmac};
 use lanyard_client::api::{MasterKeyHome, Secret};
 use serde::{Deserialize, Serialize};
 
 use self::passphrase::Wrapped;
 pub(crate) use self::seal::{Key, Sealed};
 use crate::keys::{Keys, random, random_hex};
-use crate::signer::Signer;
 
 /// How to reach the master key.
 #[derive(Clone, Debug)]
@@ -74,36 +71,37 @@ pub(crate) struct SealedVault {
     /// None if the keyring holds the master key.
     master_key: Option<Wrapped>,
     /// The keys below are random, not derived, so that the master key can change without them.
-    signing_key: Sealed,
     hashing_key: Sealed,
     records_key: Sealed,
 }
 
-const SIGNING_KEY: &str = "signing key";
 const HASHING_KEY: &str = "hashing key";
 const RECORDS_KEY: &str = "records key";
 
 pub(crate) fn create(unlock: &Unlock) -> Result<(Keys, SealedVault), VaultError> {
+    let keys = Keys::new(random()?, random()?)?;
+    let vault = seal(&keys, unlock)?;
+    Ok((keys, vault))
+}
+
+/// Puts `keys` under a new master key.
+pub(crate) fn seal(keys: &Keys, unlock: &Unlock) -> Result<SealedVault, VaultError> {
     let (id, master): (_, Key) = (random_hex::<16>()?, random()?);
     let master_key = match &unlock.passphrase {
         Some(passphrase) => Some(Wrapped::new(&master, passphrase)?),
         None => keyring::save(&id, &master, unlock.keyring_timeout).map(|()| None)?,
     };
-    let vault = SealedVault {
+    Ok(SealedVault {
         id,
         master_key,
-        signing_key: Sealed::new(&master, SIGNING_KEY, Ed25519KeyPair::generate()?.to_pkcs8v1()?.as_ref())?,
-        hashing_key: Sealed::new(&master, HASHING_KEY, random::<32>()?.as_slice())?,
-        records_key: Sealed::new(&master, RECORDS_KEY, random::<32>()?.as_slice())?,
-    };
-    Ok((vault.keys(&master)?, vault))
+        hashing_key: Sealed::new(&master, HASHING_KEY, keys.hashing.as_slice())?,
+        records_key: Sealed::new(&master, RECORDS_KEY, keys.records.as_slice())?,
+    })
 }
 
 pub(crate) fn open(vault: &SealedVault, unlock: &Unlock) -> Result<Keys, VaultError> {
     match (&vault.master_key, &unlock.passphrase) {
-        (Some(wrapped), Some(passphrase)) => {
-            vault.keys(&wrapped.unwrap_with(passphrase)?).map_err(|_| VaultError::Damaged)
-        }
+        (Some(_), Some(passphrase)) => vault.open_with(passphrase),
         (Some(_), None) => Err(VaultError::PassphraseNeeded),
         (None, passphrase) => {
             if passphrase.is_some() {
@@ -116,20 +114,38 @@ pub(crate) fn open(vault: &SealedVault, unlock: &Unlock) -> Result<Keys, VaultEr
     }
 }
 
+impl Unlock {
+    pub(crate) fn by(passphrase: Secret) -> Self {
+        Self { passphrase: Some(passphrase), keyring_timeout: Duration::ZERO }
+    }
+}
+
 impl SealedVault {
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
     pub fn home(&self) -> MasterKeyHome {
         if self.master_key.is_some() { MasterKeyHome::Passphrase } else { MasterKeyHome::Keyring }
     }
 
+    pub fn open_with(&self, passphrase: &Secret) -> Result<Keys, VaultError> {
+        let master = self.master_key.as_ref().ok_or(VaultError::Damaged)?.unwrap_with(passphrase)?;
+        self.keys(&master).map_err(|_| VaultError::Damaged)
+    }
+
+    /// The same keys under another passphrase, or none if the keyring holds the master key.
+    pub fn rewrapped(&self, current: &Secret, new: &Secret) -> Result<Option<Self>, VaultError> {
+        self.master_key
+            .as_ref()
+            .map(|_| seal(&self.open_with(current)?, &Unlock::by(new.clone())))
+            .transpose()
+    }
+
     fn keys(&self, master: &Key) -> Result<Keys, Unspecified> {
-        let hashing =
-            hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, &self.hashing_key.open(master, HASHING_KEY)?);
-        let derive = |purpose: &[u8]| hashing.expand(&[purpose], hmac::HMAC_SHA256).map(hmac::Key::from);
-        Ok(Keys {
-            signer: Signer::from_pkcs8(&self.signing_key.open(master, SIGNING_KEY)?)?,
-            digest: derive(b"secret digests")?,
-            audit: derive(b"audit trail")?,
-            records: Key::new(self.records_key.open(master, RECORDS_KEY)?.as_slice().try_into()?),
-        })
+        let open = |sealed: &Sealed, purpose| {
+            Ok::<_, Unspecified>(Key::new(sealed.open(master, purpose)?.as_slice().try_into()?))
+        };
+        Keys::new(open(&self.hashing_key, HASHING_KEY)?, open(&self.records_key, RECORDS_KEY)?)
     }
 }

@@ -15,12 +15,24 @@ pub struct Sealed {
 }
 
 impl Sealed {
+    /// The nonce and the tag.
+    pub const OVERHEAD: usize = NONCE_LEN + 16;
+
     pub fn new(key: &Key, purpose: &str, plaintext: &[u8]) -> Result<Self, Unspecified> {
         // Room for the tag, so that growing leaves no copy of the plaintext behind.
         let mut ciphertext = Vec::with_capacity(plaintext.len() + AES_256_GCM.tag_len());
         ciphertext.extend_from_slice(plaintext);
         let nonce = cipher(key)?.seal_in_place_append_tag(Aad::from(purpose), &mut ciphertext)?;
         Ok(Self { nonce: *nonce.as_ref(), ciphertext })
+    }
+
+    pub fn into_bytes(self) -> Vec<u8> {
+        [self.nonce.as_slice(), &self.ciphertext].concat()
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+        let (nonce, ciphertext) = bytes.split_first_chunk()?;
+        Some(Self { nonce: *nonce, ciphertext: ciphertext.into() })
     }
 
     pub fn open(&self, key: &Key, purpose: &str) -> Result<Zeroizing<Vec<u8>>, Unspecified> {

@@ -1,5 +1,6 @@
 mod gates;
 mod storage;
+mod upkeep;
 
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
 
 use crate::api::{
-    AdminSecret, App, AppUpdate, Apps, AuditFilter, AuditPage, BrokerInfo, Change, Credential,
+    AdminLogin, AdminSecret, App, AppUpdate, Apps, AuditFilter, AuditPage, BrokerInfo, Change, Credential,
     CredentialFilter, CredentialPage, EditToken, Flip, LaunchToken, Lineage, NewApp, NewEditToken,
     NewLaunchToken, Preview, RegisteredApp, Remediation, Revocation, Revoked, Secret,
 };
@@ -23,6 +24,8 @@ use crate::{Client, Error};
 pub struct Admin {
     client: Client,
     log_in: Arc<LogIn>,
+    /// Kept to turn the switch off when the broker cannot sign anybody in.
+    secret: Option<Secret>,
     token: Arc<Mutex<Option<Secret>>>,
 }
 
@@ -33,14 +36,16 @@ impl Admin {
         client: Client,
         log_in: impl Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync + 'static,
     ) -> Self {
-        Self { client, log_in: Arc::new(log_in), token: Arc::default() }
+        Self { client, log_in: Arc::new(log_in), secret: None, token: Arc::default() }
     }
 
     pub fn with_secret(client: Client, secret: Secret) -> Self {
-        Self::new(client.clone(), move || {
+        let kept = Some(secret.clone());
+        let admin = Self::new(client.clone(), move || {
             let (client, secret) = (client.clone(), secret.clone());
             async move { Ok(client.log_in_admin(secret).await?.token.access_token) }.boxed()
-        })
+        });
+        Self { secret: kept, ..admin }
     }
 
     pub fn client(&self) -> &Client {
@@ -115,7 +120,16 @@ impl Admin {
     }
 
     pub async fn flip(&self, flip: Flip) -> Result<Remediation, Error> {
-        self.json(self.client.request(Method::PUT, &["remediation"]).json(&flip)).await
+        match (
+            self.json(self.client.request(Method::PUT, &["remediation"]).json(&flip)).await,
+            self.secret.clone(),
+        ) {
+            (Err(error), Some(secret)) if !flip.enabled && error.status() == Some(500) => {
+                let request = self.client.post(&["remediation", "off"], &AdminLogin { secret });
+                self.client.decode(self.client.send(request).await?).await
+            }
+            (outcome, _) => outcome,
+        }
     }
 
     pub async fn create_edit_token(&self, new: &NewEditToken) -> Result<EditToken, Error> {

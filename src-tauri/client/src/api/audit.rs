@@ -116,6 +116,13 @@ pub enum EventType {
     StorageRefused,
     StorageConfigured,
     StorageHealthChanged,
+    AppSecretRotated,
+    SigningKeyRotated,
+    PassphraseChanged,
+    BackupMade,
+    BackupRestored,
+    RemoteSaved,
+    RemoteRemoved,
     FailuresSummarized,
 }
 

@@ -25,7 +25,7 @@ pub enum NameError {
     TooLong,
     #[error("must be one line, with no control characters")]
     Control,
-    #[error("must be a SPIFFE path segment: letters, digits, '.', '-' and '_', and not '.' or '..'")]
+    #[error("must be one path segment of letters, digits, '.', '-' and '_', and not '.' or '..'")]
     NotASegment,
 }
 

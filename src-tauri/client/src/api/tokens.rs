@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use lanyard_policy::ScopeSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -119,7 +121,8 @@ pub struct TokenQuestion {
 pub struct Validation {
     pub valid: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub claims: Option<Claims>,
+    #[schema(value_type = Option<Claims>)]
+    pub claims: Option<Arc<Claims>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }

@@ -6,7 +6,7 @@ use lanyard_broker::gating::Showing;
 use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::caller::{read_start, read_whole, without_bom};
+use crate::body::{read_start, read_whole, without_bom};
 use crate::open::TokenFate;
 
 /// Bodies up to this size are read whole even if they do not claim to be JSON, and before a person is asked.

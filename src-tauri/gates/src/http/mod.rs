@@ -32,10 +32,12 @@ impl Gates {
         let tokens = tokens.and_argument(argument.as_deref(), &pass);
         tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
         let is_read_only = route.is_read_only(gate.definition());
+        // It goes into the audit trail.
+        let tool = gate.blanker.text(&route.tool());
         let edit = if is_read_only {
-            self.broker.allow_read(&pass, &route.tool()).map(|()| None)?
+            self.broker.allow_read(&pass, &tool).map(|()| None)?
         } else {
-            Some(self.broker.consider_edit(&pass, gate.record(), &route.tool())?)
+            Some(self.broker.consider_edit(&pass, gate.record(), &tool)?)
         };
 
         let upstream = gate.http()?;

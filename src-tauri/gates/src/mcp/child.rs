@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::search_path;
+use crate::body::without_bom;
 use crate::health::{Fault, Health};
 use crate::target::Program;
 
@@ -229,14 +230,15 @@ fn junk_watch(signs: Arc<Mutex<Signs>>, health: Arc<Health>) -> impl FnMut(&[u8]
     let mut is_line_start = true;
     move |bytes| {
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
-            let first = crate::caller::without_bom(line).trim_ascii_start().first();
-            if is_line_start
-                && first.is_some_and(|&byte| byte != b'{')
-                && !std::mem::replace(&mut signs.lock().has_printed_junk, true)
-            {
+            let is_whole = line.ends_with(b"\n");
+            // A line that comes in pieces is judged by its first character alone.
+            let is_junk = without_bom(line).trim_ascii_start().first().is_some_and(|&first| {
+                first != b'{' || (is_whole && !String::from_utf8_lossy(line).contains("\"jsonrpc\""))
+            });
+            if is_line_start && is_junk && !std::mem::replace(&mut signs.lock().has_printed_junk, true) {
                 health.remark(JUNK);
             }
-            is_line_start = line.ends_with(b"\n") || (is_line_start && first.is_none());
+            is_line_start = is_whole;
         }
     }
 }

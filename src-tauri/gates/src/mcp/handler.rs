@@ -26,6 +26,9 @@ use crate::caller::Tokens;
 use crate::gates::Gates;
 use crate::open::{OpenGate, TokenFate};
 
+const AFTER_A_FAULT: &str = ". The call was not retried: if it changes things, check what it did before you \
+                             repeat it. Your person can see this gate's health in Lanyard";
+
 type Context = RequestContext<RoleServer>;
 
 /// Answers one request, for a caller that has shown a good token.
@@ -154,10 +157,11 @@ impl Handler {
         // The name goes into the audit trail.
         self.tokens.keep_out_of("the tool's name", call.name.as_bytes())?;
         let is_read_only = is_read_only(&gate, &call.name);
+        let tool = gate.blanker.text(&call.name);
         let edit = if is_read_only {
-            broker.allow_read(pass, &call.name).map(|()| None)?
+            broker.allow_read(pass, &tool).map(|()| None)?
         } else {
-            Some(broker.consider_edit(pass, gate.record(), &call.name)?)
+            Some(broker.consider_edit(pass, gate.record(), &tool)?)
         };
 
         // The server is started first: one that cannot start spends no use, and troubles no person.
@@ -240,9 +244,10 @@ pub fn tell_the_agent(code: &str, is_refusal: bool, detail: &str) -> String {
 }
 
 fn words(refusal: &Refusal) -> String {
-    let is_fault =
-        matches!(refusal.reason, Reason::UpstreamFailed | Reason::UpstreamSilent | Reason::Internal);
-    tell_the_agent(&refusal.reason.to_string(), !is_fault, &refusal.with_hint())
+    let is_fault = matches!(refusal.reason, Reason::UpstreamFailed | Reason::UpstreamSilent);
+    let advice = if is_fault { AFTER_A_FAULT } else { "" };
+    let is_refusal = !is_fault && refusal.reason != Reason::Internal;
+    tell_the_agent(&refusal.reason.to_string(), is_refusal, &format!("{}{advice}", refusal.with_hint()))
 }
 
 fn cursor_of(page: Option<PaginatedRequestParams>) -> PaginatedRequestParams {

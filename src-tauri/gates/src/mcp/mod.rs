@@ -32,7 +32,8 @@ pub use self::tools::{hints_read_only, is_read_only};
 pub use self::underway::Underway;
 pub use self::upstream::Upstream;
 use crate::MAX_MESSAGE_BYTES;
-use crate::caller::{Tokens, read_whole, without_bom};
+use crate::body::{read_whole, without_bom};
+use crate::caller::Tokens;
 use crate::gates::{Gates, token_argument};
 
 impl Gates {

@@ -9,6 +9,7 @@ use lanyard_policy::Gate;
 use utoipa_axum::routes;
 
 use super::{Api, Reply, Routes};
+use crate::crowd::vouch;
 use crate::extract::{Body, Caller, Named};
 use crate::listener::Peer;
 use crate::problem::Failure;
@@ -30,11 +31,13 @@ async fn pass_mcp(
     Named(name): Named<Gate>,
     request: Request,
 ) -> Result<Response, Failure> {
-    Ok(api.gates.pass_mcp(name, request).await?)
+    let seat = request.extensions().get().cloned();
+    Ok(api.gates.pass_mcp(name, request).await.inspect(|_| vouch(seat.as_ref()))?)
 }
 
 async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, Failure> {
-    Ok(api.gates.pass_http(request).await?)
+    let seat = request.extensions().get().cloned();
+    Ok(api.gates.pass_http(request).await.inspect(|_| vouch(seat.as_ref()))?)
 }
 
 /// Every gate, with its health. For an admin.

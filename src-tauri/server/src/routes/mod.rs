@@ -12,6 +12,7 @@ mod revocation;
 mod sessions;
 mod status;
 mod storage;
+mod upkeep;
 
 use std::sync::Arc;
 
@@ -29,7 +30,6 @@ use crate::guard::{OwnNames, guard};
 use crate::logins::FailedLogins;
 use crate::problem::Failure;
 use crate::s3::S3Port;
-use crate::unread::close_if_unread;
 
 #[derive(Clone)]
 pub struct Api {
@@ -57,6 +57,7 @@ pub fn router(api: Api, names: OwnNames) -> Router {
         .merge(gates::routes())
         .merge(gating::routes())
         .merge(storage::routes())
+        .merge(upkeep::routes())
         .merge(reading::routes())
         .split_for_parts();
     let hint = "GET /v1/openapi.json lists the routes";
@@ -72,7 +73,6 @@ pub fn router(api: Api, names: OwnNames) -> Router {
                 Refusal::invalid("this route does not take this method").hint(hint),
             )
         })
-        .layer(middleware::from_fn(close_if_unread))
         .layer(middleware::from_fn_with_state(Arc::new(names), guard))
         .with_state(api)
 }

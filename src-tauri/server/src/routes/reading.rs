@@ -6,11 +6,15 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::StreamExt;
 use lanyard_broker::privilege::{Read, ReadOwn};
 use lanyard_broker::{Broker, Refusal};
-use lanyard_client::api::{AuditFilter, AuditPage, Change, CredentialFilter, CredentialPage, Lineage};
+use lanyard_client::api::{
+    AuditFilter, AuditPage, Change, CredentialFilter, CredentialPage, Inspection, Lineage, TokenKind,
+    TokenQuestion,
+};
+use lanyard_policy::Reason;
 use utoipa_axum::routes;
 
 use super::{Api, Reply, Routes};
-use crate::extract::{Caller, Filter, Id};
+use crate::extract::{Body, Caller, Filter, Id};
 use crate::problem::Failure;
 
 pub fn routes() -> Routes {
@@ -19,6 +23,7 @@ pub fn routes() -> Routes {
         .routes(routes!(show_credential))
         .routes(routes!(audit_events))
         .routes(routes!(changes))
+        .routes(routes!(inspect))
 }
 
 /// Lists the tree. For an admin, or an app for its own part.
@@ -64,6 +69,27 @@ async fn audit_events(
     Filter(filter): Filter<AuditFilter>,
 ) -> Reply<AuditPage> {
     Ok(Json(broker.audit_events(&caller, filter).await?))
+}
+
+/// What any token is, and why it would be taken or refused. It spends no use. For an admin.
+#[utoipa::path(
+    post, path = "/v1/inspect",
+    security(("bearer" = [])),
+    request_body = TokenQuestion,
+    responses((status = OK, body = Inspection))
+)]
+async fn inspect(
+    State(api): State<Api>,
+    Caller(caller): Caller<Read>,
+    Body(question): Body<TokenQuestion>,
+) -> Reply<Inspection> {
+    let mut inspection = api.broker.inspect(&caller, &question.token).await?;
+    let is_fenced = inspection.kind == TokenKind::Storage
+        && inspection.claims.as_ref().is_some_and(|claims| claims.get("mcp").is_some());
+    if is_fenced && inspection.revoke_as.as_deref().is_some_and(|jti| api.storage.is_denied_outside(jti)) {
+        inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked));
+    }
+    Ok(Json(inspection))
 }
 
 #[derive(serde::Deserialize, utoipa::IntoParams)]

@@ -3,7 +3,7 @@ use axum::http::StatusCode;
 use axum::{Extension, Json};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::Grant;
-use lanyard_client::api::{AdminLogin, AdminSecret, AppLogin, Session};
+use lanyard_client::api::{AdminLogin, AdminSecret, AppLogin, Remediation, Session};
 use utoipa_axum::routes;
 
 use super::{Api, Created, Reply, Routes};
@@ -11,7 +11,11 @@ use crate::extract::{Body, Caller};
 use crate::listener::Peer;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(make_admin_secret))
+    Routes::new()
+        .routes(routes!(log_in_admin))
+        .routes(routes!(log_in_app))
+        .routes(routes!(make_admin_secret))
+        .routes(routes!(turn_off))
 }
 
 /// Trades the admin secret for an admin token.
@@ -34,6 +38,17 @@ async fn log_in_app(
 ) -> Reply<Session> {
     let session = api.broker.log_in_app(&login).await;
     Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+}
+
+/// Turns the remediation switch off with the admin secret itself. It works on a full disk, where signing in does not.
+#[utoipa::path(post, path = "/v1/remediation/off", request_body = AdminLogin, responses((status = OK, body = Remediation)))]
+async fn turn_off(
+    State(api): State<Api>,
+    Extension(peer): Extension<Peer>,
+    Body(login): Body<AdminLogin>,
+) -> Reply<Remediation> {
+    let switch = api.broker.turn_off_by_secret(&login).await;
+    Ok(Json(switch.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
 }
 
 /// Replaces the admin secret, and ends every admin token. For an admin.

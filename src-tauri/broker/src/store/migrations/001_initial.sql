@@ -62,6 +62,23 @@ CREATE INDEX audit_by_app ON audit (app_id) WHERE app_id IS NOT NULL;
 CREATE INDEX audit_by_node ON audit (node_id) WHERE node_id IS NOT NULL;
 CREATE INDEX audit_by_parent ON audit (parent_id) WHERE parent_id IS NOT NULL;
 
+-- The last event, under a keyed hash of its own, so that cutting off the end of the trail shows.
+CREATE TABLE audit_head (
+    only_row INTEGER PRIMARY KEY CHECK (only_row = 1),
+    number   INTEGER NOT NULL,
+    hash     BLOB NOT NULL,
+    seal     BLOB NOT NULL
+) STRICT;
+
+-- So that the total of a broad query does not take a pass over the trail.
+CREATE TABLE audit_counts (
+    app_id     TEXT NOT NULL,
+    event_type TEXT NOT NULL,
+    outcome    TEXT NOT NULL,
+    events     INTEGER NOT NULL,
+    PRIMARY KEY (app_id, event_type, outcome)
+) STRICT, WITHOUT ROWID;
+
 CREATE TABLE closed_tasks (
     task_id      TEXT NOT NULL,
     -- Empty when the task is closed to every app.

@@ -1,0 +1,102 @@
+//! The file: a line that names the format, a line of JSON with the vault, and then the database in sealed
+//! pieces. Each piece is bound to this backup, to its place, and to whether it is the last, so none can be
+//! swapped, moved or cut off. A piece that is not full is the last.
+
+use std::fs::File;
+use std::io::{self, BufRead, Read, Write};
+
+use lanyard_client::api::Secret;
+
+use super::RestoreError;
+use crate::keys::Keys;
+use crate::vault::{Key, Sealed, SealedVault};
+use crate::{Unlock, VaultError, vault};
+
+const NAME: &str = "lanyard-backup ";
+const VERSION: &str = "1\n";
+const PIECE_BYTES: usize = 1024 * 1024;
+const MAX_LINE_BYTES: u64 = 64 * 1024;
+
+pub struct Sealer {
+    database: Option<File>,
+    key: Key,
+    id: String,
+    place: u64,
+}
+
+impl Sealer {
+    /// Also gives all that comes before the first piece.
+    pub fn new(keys: &Keys, passphrase: &Secret, database: File) -> io::Result<(Vec<u8>, Self)> {
+        let vault = vault::seal(keys, &Unlock::by(passphrase.clone())).map_err(io::Error::other)?;
+        let head = format!("{NAME}{VERSION}{}\n", serde_json::to_string(&vault)?);
+        Ok((
+            head.into(),
+            Self { database: Some(database), key: keys.records.clone(), id: vault.id().into(), place: 0 },
+        ))
+    }
+
+    pub fn next_piece(&mut self) -> io::Result<Option<Vec<u8>>> {
+        let Some(database) = &mut self.database else { return Ok(None) };
+        let piece = read_up_to(database, PIECE_BYTES)?;
+        let is_last = piece.len() < PIECE_BYTES;
+        self.database.take_if(|_| is_last);
+        let sealed = Sealed::new(&self.key, &purpose(&self.id, self.place, is_last), &piece)
+            .map_err(io::Error::other)?;
+        self.place += 1;
+        Ok(Some(sealed.into_bytes()))
+    }
+}
+
+/// Writes the database in `backup` to `database`, and gives the keys to it.
+pub fn unseal(
+    mut backup: impl BufRead,
+    passphrase: &Secret,
+    database: &mut File,
+) -> Result<Keys, RestoreError> {
+    let mut line = || {
+        let mut line = Vec::new();
+        (&mut backup)
+            .take(MAX_LINE_BYTES)
+            .read_until(b'\n', &mut line)
+            .map(|_| line)
+            .map_err(RestoreError::Unreadable)
+    };
+    match line()?.strip_prefix(NAME.as_bytes()) {
+        Some(version) if version == VERSION.as_bytes() => {}
+        Some(version)
+            if version.strip_suffix(b"\n").is_some_and(|number| number.iter().all(u8::is_ascii_digit)) =>
+        {
+            return Err(RestoreError::Newer);
+        }
+        Some(_) => return Err(RestoreError::Damaged),
+        None => return Err(RestoreError::NotABackup),
+    }
+    let vault: SealedVault = serde_json::from_slice(&line()?).map_err(|_| RestoreError::Damaged)?;
+    let keys = vault.open_with(passphrase).map_err(|error| match error {
+        VaultError::WrongPassphrase => RestoreError::WrongPassphrase,
+        _ => RestoreError::Damaged,
+    })?;
+
+    for place in 0.. {
+        let piece =
+            read_up_to(&mut backup, PIECE_BYTES + Sealed::OVERHEAD).map_err(RestoreError::Unreadable)?;
+        let is_last = piece.len() < PIECE_BYTES + Sealed::OVERHEAD;
+        let opened = Sealed::from_bytes(&piece)
+            .and_then(|piece| piece.open(&keys.records, &purpose(vault.id(), place, is_last)).ok());
+        database.write_all(&opened.ok_or(RestoreError::Damaged)?)?;
+        if is_last {
+            break;
+        }
+    }
+    Ok(keys)
+}
+
+fn read_up_to(source: &mut impl Read, limit: usize) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(limit);
+    source.take(limit as u64).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn purpose(id: &str, place: u64, is_last: bool) -> String {
+    format!("backup/{id}/{place}/{}", if is_last { "last" } else { "more" })
+}

@@ -1,0 +1,135 @@
+use std::fs::{self, File};
+use std::io::{self, BufReader};
+use std::path::{Path, PathBuf};
+
+use lanyard_client::api::{App, EventType, KeyRotation, Secret, Time};
+use tempfile::TempDir;
+
+use super::format::unseal;
+use crate::audit::Entry;
+use crate::draft::Draft;
+use crate::folder::Folder;
+use crate::open::{explain, failed};
+use crate::operations::replace_signing_key;
+use crate::store::Store;
+use crate::{Broker, Clock, Config, OpenError, Refusal, Unlock, vault};
+
+pub struct Restored {
+    /// They and their secrets are as they were then, even if one was deregistered or rotated since.
+    pub apps: Vec<App>,
+    /// How many credentials were live in the backup.
+    pub ended: usize,
+    /// The folder that holds the database that was there before.
+    pub replaced: Option<PathBuf>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum RestoreError {
+    #[error("the backup cannot be read: {0}")]
+    Unreadable(io::Error),
+    #[error("this file is not a Lanyard backup. Give one that `lanyard backup` or the window made")]
+    NotABackup,
+    #[error("this backup was made by a newer version of Lanyard. Upgrade Lanyard to restore it")]
+    Newer,
+    #[error("the passphrase is wrong for this backup. Nothing was changed; try again")]
+    WrongPassphrase,
+    #[error(
+        "this backup is damaged or cut short. Nothing was changed; copy it again as a binary file, or use another"
+    )]
+    Damaged,
+    #[error("{} holds data already. Pass --replace to set that aside, or choose another --data-dir", .0.display())]
+    Occupied(PathBuf),
+    #[error("the data folder cannot be written: {0}. Check that its disk has room")]
+    Unwritable(#[from] io::Error),
+    #[error(transparent)]
+    Open(#[from] OpenError),
+}
+
+/// Makes the database ready beside the old one, and only then swaps it in, with one rename.
+pub async fn restore(
+    backup: PathBuf,
+    passphrase: Secret,
+    data_dir: PathBuf,
+    may_replace: bool,
+    config: Config,
+    unlock: Unlock,
+) -> Result<Restored, RestoreError> {
+    let stage = move || stage(&backup, &passphrase, &data_dir, may_replace, config, &unlock);
+    let (folder, staging, broker) = tokio::task::spawn_blocking(stage).await.map_err(failed)??;
+    let outcome = broker.writer.change(start_afresh).await;
+    broker.close().await;
+    drop(broker);
+    let (apps, ended) = outcome.map_err(failed)?;
+    let replaced = tokio::task::spawn_blocking(move || swap(&folder, &staging)).await.map_err(failed)??;
+    Ok(Restored { apps, ended, replaced })
+}
+
+fn stage(
+    backup: &Path,
+    passphrase: &Secret,
+    data_dir: &Path,
+    may_replace: bool,
+    config: Config,
+    unlock: &Unlock,
+) -> Result<(Folder, TempDir, Broker), RestoreError> {
+    let backup = BufReader::new(File::open(backup).map_err(RestoreError::Unreadable)?);
+    let folder = Folder::claim(data_dir)?;
+    if folder.holds_data()? && !may_replace {
+        return Err(RestoreError::Occupied(data_dir.into()));
+    }
+    let staging = TempDir::with_prefix_in("restoring-", data_dir)?;
+    let staged = Folder::claim(staging.path())?;
+    let database = staged.database();
+    let keys = {
+        let mut file = File::options().write(true).open(&database)?;
+        let keys = unseal(backup, passphrase, &mut file)?;
+        file.sync_all()?;
+        keys
+    };
+    let store = Store::open(staged).map_err(|error| match explain(error, &database) {
+        OpenError::NewerData { .. } => RestoreError::Newer,
+        other => other.into(),
+    })?;
+    let vault = vault::seal(&keys, unlock).map_err(OpenError::from)?;
+    let broker = Broker::assemble(store, keys, &vault, config, Clock::new(Time::now))?;
+    Ok((folder, staging, broker))
+}
+
+/// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
+fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, usize), Refusal> {
+    let ended = replace_signing_key(draft, KeyRotation { end_tokens: true })?.count;
+    draft.replace_storage_secret()?;
+    draft.set_admin_secret(None);
+    let detail = format!(
+        "this data was restored from a backup, with new signing keys and no admin secret; credentials ended: {ended}"
+    );
+    draft.record(Entry::new(EventType::BackupRestored, detail).count(ended));
+    let apps = draft.tree().apps().filter(|app| app.ended.is_none());
+    Ok((apps.filter_map(|app| app.app_view()).collect(), ended))
+}
+
+fn swap(folder: &Folder, staging: &TempDir) -> io::Result<Option<PathBuf>> {
+    let database = folder.database();
+    let name = database.file_name().unwrap_or_default();
+    let mut replaced = None;
+    if folder.holds_data()? {
+        Store::fold_journal(&database);
+        let kept = TempDir::with_prefix_in(format!("replaced-{}-", Time::now().seconds()), folder.path())?;
+        fs::copy(&database, kept.path().join(name))?;
+        File::open(kept.path().join(name))?.sync_all()?;
+        replaced = Some(kept.keep());
+    }
+    // Only a damaged database still has these, and they must not be applied to the new one.
+    for journal in ["db-wal", "db-shm"]
+        .map(|extension| database.with_extension(extension))
+        .iter()
+        .filter(|path| path.exists())
+    {
+        let aside = replaced.as_deref().unwrap_or(staging.path());
+        fs::rename(journal, aside.join(journal.file_name().unwrap_or_default()))?;
+    }
+    Store::fold_journal(&staging.path().join(name));
+    fs::rename(staging.path().join(name), &database)?;
+    folder.sync()?;
+    Ok(replaced)
+}

@@ -1,0 +1,162 @@
+//! What a pasted token is. Nothing here is spent, changed or audited.
+
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+use jsonwebtoken::{Algorithm, DecodingKey};
+use lanyard_client::api::{Inspection, Secret, Signature, TokenKind};
+use lanyard_policy::Reason;
+use serde_json::Value;
+
+use crate::broker::Snapshot;
+use crate::node::node_of_jti;
+use crate::privilege::Read;
+use crate::verify::{check_size, why_ended};
+use crate::{Allowed, Broker, Refusal};
+
+/// What a token is, apart from any gate.
+struct Finding {
+    kind: TokenKind,
+    is_signed: bool,
+    issuer: Option<String>,
+    fault: Option<Reason>,
+    node: Option<String>,
+}
+
+impl Broker {
+    pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
+        check_size(pasted.expose())?;
+        let at = self.snapshot();
+        // An admin secret or an edit secret can hold spaces and quotes of its own.
+        let (token, finding) = match self.as_a_chosen_secret(pasted.expose().trim(), &at) {
+            Some(finding) => (Secret::from(pasted.expose().trim()), finding),
+            None => {
+                let token = unwrap(pasted.expose());
+                let finding = self.find(token.expose(), &at).await?;
+                (token, finding)
+            }
+        };
+        let token = token.expose();
+        let (header, claims) = parts(token).unzip();
+
+        let id = finding.node.clone();
+        let lineage = self.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
+        let node = lineage.last().map(|stored| &stored.node);
+        let jti = claims.as_ref().and_then(|claims| claims.get("jti")?.as_str()).map(Into::into);
+        // A node that has left memory is refused as expired. The database knows if it had ended before that.
+        let ended = node.and_then(|node| why_ended(node, at.now));
+        Ok(Inspection {
+            kind: finding.kind,
+            signature: match (finding.is_signed, &claims) {
+                (true, _) => Signature::Valid,
+                (false, Some(_)) => Signature::Unverified,
+                (false, None) => Signature::None,
+            },
+            issuer: finding.issuer,
+            fault: ended.or(finding.fault),
+            revoke_as: finding.node.or(jti),
+            gates: self.gate_verdicts(token, node, &at).await,
+            credential: self.lineage_view(&lineage),
+            header,
+            claims,
+        })
+    }
+
+    async fn find(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
+        if token.is_empty() {
+            return Ok(Finding::of(TokenKind::Unknown, Some(Reason::TokenMissing)));
+        }
+        if let Some(finding) = self.as_a_chosen_secret(token, at) {
+            return Ok(finding);
+        }
+        if parts(token).is_none() {
+            return self.find_opaque(token, at).await;
+        }
+        if let Ok(claims) = self.core.signatures.claims(token, at) {
+            let fault = self.verify(token, "", at).err().map(|refusal| refusal.reason);
+            let node = node_of_jti(&claims.jti).map(Into::into);
+            return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Lanyard, fault) });
+        }
+        let (fault, terms) = match self.judge_storage_token(token) {
+            Ok(terms) => (None, Some(terms)),
+            Err(rejected) => (Some(rejected.reason), rejected.terms.map(|terms| *terms)),
+        };
+        if terms.is_some() || self.signed_as_storage(token) {
+            let node = terms.and_then(|terms| terms.jti);
+            return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) });
+        }
+        Ok(match self.signer_of(token, at).await {
+            Some((issuer, fault)) => {
+                Finding { is_signed: true, issuer: Some(issuer), ..Finding::of(TokenKind::OutsideJwt, fault) }
+            }
+            None => Finding::of(TokenKind::OutsideJwt, Some(Reason::BadSignature)),
+        })
+    }
+
+    async fn find_opaque(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
+        let (digest, tree) = (self.core.keys.digest(token), &at.state.tree);
+        if let Some(app) =
+            tree.apps().find(|app| app.registration().is_some_and(|app| app.client_secret.matches(&digest)))
+        {
+            return Ok(Finding { node: Some(app.id.to_string()), ..Finding::of(TokenKind::AppSecret, None) });
+        }
+        let node = match tree.by_secret(&digest) {
+            Some(node) => Some(node.id.to_string()),
+            None if token.len() == 64 => {
+                self.read_at_length(move |reader| reader.node_id_by_secret(&digest)).await?
+            }
+            None => None,
+        };
+        Ok(match node {
+            Some(_) => Finding { node, ..Finding::of(TokenKind::Lanyard, None) },
+            None if token.contains('.') => Finding::of(TokenKind::Unknown, Some(Reason::TokenMalformed)),
+            None => Finding::of(TokenKind::Unknown, Some(Reason::TokenUnknown)),
+        })
+    }
+
+    fn as_a_chosen_secret(&self, text: &str, at: &Snapshot) -> Option<Finding> {
+        let digest = self.core.keys.digest(text);
+        if self.core.edit_secrets.iter().any(|secret| secret.matches(&digest)) {
+            return Some(Finding::of(TokenKind::EditSecret, None));
+        }
+        at.state.admin_secret?.matches(&digest).then(|| Finding::of(TokenKind::AdminSecret, None))
+    }
+
+    /// Its signature holds though its claims cannot be read.
+    fn signed_as_storage(&self, token: &str) -> bool {
+        let Some((message, signature)) = token.rsplit_once('.') else { return false };
+        let state = self.snapshot().state;
+        let key =
+            self.core.storage_secret(&state).ok().and_then(|secret| DecodingKey::from_secret(secret).ok());
+        key.is_some_and(|key| {
+            jsonwebtoken::crypto::verify(signature, message.as_bytes(), &key, Algorithm::HS256)
+                .unwrap_or(false)
+        })
+    }
+}
+
+impl Finding {
+    fn of(kind: TokenKind, fault: Option<Reason>) -> Self {
+        Self { kind, is_signed: false, issuer: None, fault, node: None }
+    }
+}
+
+/// The token in text that was copied from a header, a variable, a JSON string or a wrapped line.
+fn unwrap(pasted: &str) -> Secret {
+    let is_noise = |c: char| c.is_whitespace() || "\"'`“”‘’\\,;\u{feff}\u{200b}\u{ad}".contains(c);
+    let bare: String =
+        pasted.replace("\\n", "").replace("\\r", "").chars().filter(|&c| !is_noise(c)).collect();
+    let bare = bare.trim_end_matches('=').rsplit([':', '=']).next().unwrap_or_default();
+    let scheme =
+        bare.split_at_checked("bearer".len()).filter(|(word, _)| word.eq_ignore_ascii_case("bearer"));
+    scheme.map_or(bare, |(_, token)| token).into()
+}
+
+/// The header and claims of anything shaped like a JWT.
+fn parts(token: &str) -> Option<(Value, Value)> {
+    let object = |part: &str| {
+        serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?).ok().filter(Value::is_object)
+    };
+    match token.split('.').collect::<Vec<_>>().as_slice() {
+        [header, claims, _] => object(header).zip(object(claims)),
+        _ => None,
+    }
+}

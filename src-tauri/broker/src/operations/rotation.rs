@@ -1,0 +1,128 @@
+//! Each rotation is one commit, so a crash leaves the old secret or the new.
+
+use lanyard_client::api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey};
+use lanyard_policy::Reason;
+
+use super::apps::active_app;
+use crate::audit::Entry;
+use crate::broker::off_runtime;
+use crate::draft::Draft;
+use crate::node::{Node, Role};
+use crate::privilege::Grant;
+use crate::signer::{Signer, SigningKey};
+use crate::{Allowed, Broker, Refusal, VaultError};
+
+impl Broker {
+    pub async fn rotate_signing_key(
+        &self,
+        caller: &Allowed<Grant>,
+        rotation: KeyRotation,
+    ) -> Result<RotatedKey, Refusal> {
+        self.change_as(caller, move |draft, _| {
+            let rotated = replace_signing_key(draft, rotation)?;
+            let detail = format!(
+                "an admin made the signing key {}; credentials ended: {}",
+                rotated.kid, rotated.count
+            );
+            draft.record(Entry::new(EventType::SigningKeyRotated, detail).count(rotated.count));
+            Ok(rotated)
+        })
+        .await
+    }
+
+    pub(crate) async fn make_first_signing_key(&self) -> Result<(), Refusal> {
+        self.writer
+            .change(|draft| {
+                if draft.state().records.signing_keys.is_empty() {
+                    replace_signing_key(draft, KeyRotation { end_tokens: false })?;
+                }
+                Ok(())
+            })
+            .await
+    }
+
+    /// What the old secret could still turn into an agent ends with it. Agents run on: revoke the app to end those.
+    pub async fn rotate_app_secret(
+        &self,
+        caller: &Allowed<Grant>,
+        id: String,
+    ) -> Result<RegisteredApp, Refusal> {
+        let (client_secret, digest) = self.core.keys.new_secret()?;
+        self.change_as(caller, move |draft, _| {
+            let mut app = Node::clone(active_app(draft.tree(), &id)?);
+            if let Role::App(registration) = &mut app.role {
+                registration.client_secret = digest;
+                registration.updated_at = draft.now;
+            }
+            let came_of_the_secret = |node: &Node| {
+                matches!(node.role, Role::AppToken | Role::LaunchToken { minted_by: Some(_), .. })
+            };
+            let live = draft
+                .tree()
+                .children(&app.id)
+                .filter(|node| node.is_live(draft.now) && came_of_the_secret(node));
+            let count = draft.revoke(&live.cloned().collect::<Vec<_>>());
+            let app = draft.put(app);
+            let detail = format!("the app {} got a new secret; credentials ended: {count}", app.name);
+            draft.record(Entry::new(EventType::AppSecretRotated, detail).about(&app).count(count));
+            let app = app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?;
+            Ok(RegisteredApp { app, client_secret })
+        })
+        .await
+    }
+
+    pub async fn change_passphrase(
+        &self,
+        caller: &Allowed<Grant>,
+        change: PassphraseChange,
+    ) -> Result<(), Refusal> {
+        if change.new.expose().trim().is_empty() {
+            return Err(Refusal::invalid("new is empty"));
+        }
+        let _one_at_a_time = self.core.slow_work.lock().await;
+        let vault = self.read(|reader| reader.vault()).await?;
+        let rewrapped = off_runtime(move || match vault.rewrapped(&change.current, &change.new) {
+            Ok(Some(vault)) => Ok(vault),
+            Ok(None) => Err(Refusal::new(
+                Reason::Conflict,
+                "this data folder has no passphrase: its key is in the system keyring",
+            )),
+            Err(VaultError::WrongPassphrase) => {
+                let detail = "the current passphrase is wrong";
+                Err(Refusal::invalid(detail).audited(Entry::new(EventType::PassphraseChanged, detail)))
+            }
+            Err(error) => Err(Refusal::internal(error)),
+        });
+        let vault = rewrapped.await.map_err(|refusal| self.note(refusal))?;
+        self.change_as(caller, move |draft, _| {
+            draft.set_vault(vault);
+            draft.record(Entry::new(EventType::PassphraseChanged, "an admin changed the passphrase"));
+            Ok(())
+        })
+        .await
+    }
+}
+
+pub fn replace_signing_key(draft: &mut Draft<'_>, rotation: KeyRotation) -> Result<RotatedKey, Refusal> {
+    let (tree, now) = (draft.tree(), draft.now);
+    let ended =
+        tree.live_from(tree.nodes().filter(|node| rotation.end_tokens && node.registration().is_none()), now);
+    // Ended ones count too, so that the audit trail can still say why their tokens are refused.
+    let last_expiry =
+        tree.nodes().filter(|node| node.token.is_some()).filter_map(|node| node.expires_at).max();
+    let previous_until = last_expiry.filter(|&until| !rotation.end_tokens && until > now);
+    let count = draft.revoke(&ended);
+
+    for (kid, key) in draft.state().records.signing_keys.clone() {
+        match key.trusted_until.or(previous_until).filter(|&until| !rotation.end_tokens && until > now) {
+            Some(until) => {
+                drop(draft.seal(&kid, SigningKey { pkcs8: key.pkcs8.clone(), trusted_until: Some(until) })?)
+            }
+            None => draft.discard::<SigningKey>(&kid)?,
+        }
+    }
+    let signer = Signer::generate()?;
+    let kid = signer.kid().to_owned();
+    draft.seal(&kid, SigningKey { pkcs8: signer, trusted_until: None })?;
+    Ok(RotatedKey { kid, previous_until, count })
+}

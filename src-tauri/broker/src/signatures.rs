@@ -1,0 +1,63 @@
+//! Remembers which JWTs a key of ours has signed. It remembers no verdict: whether the key is still trusted,
+//! and whether the token is still live, are looked up on every call.
+
+use std::sync::Arc;
+
+use aws_lc_rs::digest::{SHA256, digest};
+use lanyard_client::api::Claims;
+use lanyard_policy::Reason;
+use quick_cache::Weighter;
+use quick_cache::sync::Cache;
+
+use crate::broker::Snapshot;
+use crate::signer::Signer;
+
+/// Counted in bytes of token, which is about what their claims take.
+const CAPACITY: u64 = 8 * 1024 * 1024;
+const USUAL_TOKEN_BYTES: u64 = 600;
+
+pub struct Signatures(Cache<[u8; 32], Signed, ByLength>);
+
+#[derive(Clone)]
+struct Signed {
+    claims: Arc<Claims>,
+    by: Signer,
+    length: usize,
+}
+
+#[derive(Clone)]
+struct ByLength;
+
+impl Default for Signatures {
+    fn default() -> Self {
+        Self(Cache::with_weighter((CAPACITY / USUAL_TOKEN_BYTES) as usize, CAPACITY, ByLength))
+    }
+}
+
+impl Signatures {
+    /// The claims of a JWT that a trusted key signed, whether or not it is still good.
+    pub fn claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<Claims>, Reason> {
+        let trusted = |kid| at.state.trusted_signer(kid, at.now).ok_or(Reason::BadSignature);
+        let mut key = [0; 32];
+        key.copy_from_slice(digest(&SHA256, jwt.as_bytes()).as_ref());
+        if let Some(signed) = self.0.get(&key) {
+            return at
+                .state
+                .trusted_signer(signed.by.kid(), at.now)
+                .map(|_| signed.claims)
+                .ok_or(Reason::BadSignature);
+        }
+        let kid =
+            jsonwebtoken::decode_header(jwt).map_err(|_| Reason::TokenMalformed)?.kid.unwrap_or_default();
+        let signer = trusted(&kid)?;
+        let claims = Arc::new(signer.signed_claims(jwt)?);
+        self.0.insert(key, Signed { claims: claims.clone(), by: signer.clone(), length: jwt.len() });
+        Ok(claims)
+    }
+}
+
+impl Weighter<[u8; 32], Signed> for ByLength {
+    fn weight(&self, _: &[u8; 32], signed: &Signed) -> u64 {
+        signed.length as u64
+    }
+}
