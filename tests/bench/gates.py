@@ -34,23 +34,30 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
 
 
 def calls(broker: MeasuredBroker) -> Iterator[Figure]:
-    api, scope = broker.api, "read:gate/light:*"
+    with (
+        light_client(LIGHT_SERVER, environment(broker.home)) as direct,
+        bridged(broker, "idle") as idle,
+        bridged(broker, "busy") as busy,
+    ):
+        busy.send("tools/call", name="slow", arguments={})
+        alone, gated, beside_slow = medians(direct.echo, idle.echo, busy.echo, rounds=ROUNDS)
+        assert busy.call("release") == "1", "the slow call was not waiting at the server"
+
+    beside = f"{milliseconds(gated)} against {milliseconds(alone)} directly"
+    yield Figure("Added to a read-only call by bridge and gate", milliseconds(gated - alone), beside)
+    beside = f"{(beside_slow - alone) / (gated - alone):.2f} times the above"
+    yield Figure("The same beside a slow call to that server", milliseconds(beside_slow - alone), beside)
+
+
+def bridged(broker: MeasuredBroker, gate: str):
+    """A context manager that gives a client of a new gate, through `lanyard mcp`."""
+    api, scope = broker.api, f"read:gate/{gate}:*"
     definition = {"command": LIGHT_SERVER, "env": {"KEY": KEY}, "read_only": ["echo", "slow", "release"]}
-    ok(api.admin.put("/v1/gates/light", kind="mcp", timeout=3600, **definition))
-    env = environment(broker.home, LANYARD_URL=api.url, LANYARD_TOKEN=api.app(scope).agent(scope, max_ttl=3600).token)
-    bridge = [broker.binary, "mcp", "light"]
-
-    with light_client(LIGHT_SERVER, env) as direct, light_client(bridge, env) as gated:
-        alone, through = medians(direct.echo, gated.echo, rounds=ROUNDS)
-        beside = f"{milliseconds(through)} against {milliseconds(alone)} directly"
-        yield Figure("Added to a read-only call by bridge and gate", milliseconds(through - alone), beside)
-
-        gated.send("tools/call", name="slow", arguments={})
-        alone_again, held_up = medians(direct.echo, gated.echo, rounds=ROUNDS)
-        assert gated.call("release") == "1", "the slow call was not waiting at the server"
-        added = held_up - alone_again
-        beside = f"{added / (through - alone):.2f} times the above"
-        yield Figure("The same while a slow call waits", milliseconds(added), beside)
+    ok(api.admin.put(f"/v1/gates/{gate}", kind="mcp", timeout=3600, **definition))
+    token = api.app(scope).agent(scope, max_ttl=3600).token
+    return light_client(
+        [broker.binary, "mcp", gate], environment(broker.home, LANYARD_URL=api.url, LANYARD_TOKEN=token)
+    )
 
 
 def bodies(broker: MeasuredBroker) -> Iterator[Figure]:

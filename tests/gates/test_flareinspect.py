@@ -7,6 +7,7 @@ import pytest
 from gates.gate import ALLOWED, BRIDGE, HttpGate, McpGate
 from gates.puppet import SERVERS
 from gates.vault import store
+from support.broker import environment, run_lanyard
 from support.replies import ok
 
 READS = ["assess", "list_findings", "get_attack_paths", "plan_remediation"]
@@ -17,17 +18,17 @@ def cloudflare(api):
     return store(api, name="cloudflare")
 
 
+def use_preset(gate, home, *flags: str) -> None:
+    env = environment(home, LANYARD_URL=gate.api.url, LANYARD_ADMIN_SECRET=gate.api.admin_secret)
+    result = run_lanyard("gate", "add", gate.name, "--replace", "--preset", *flags, env=env)
+    assert result.returncode == 0, result.stderr
+
+
 @pytest.mark.parametrize("tool", ["flareinspect_apply_remediation", "flareinspect_rollback"])
 def test_the_mcp_server(api, tmp_path, cloudflare, tool):
     (tmp_path / "mcp").symlink_to(SERVERS / "flareinspect" / "mcp")
-    gate = McpGate(
-        api,
-        command=["node", "mcp/server.mjs"],
-        cwd=str(tmp_path),
-        env={"FLAREINSPECT_ALLOW_REMEDIATION": "true", "FLAREINSPECT_EDIT_SCOPE": cloudflare.reference},
-        token_value=cloudflare.reference,
-        read_only=[f"flareinspect_{name}" for name in READS],
-    )
+    gate = McpGate(api, command=["replaced-by-the-preset"])
+    use_preset(gate, tmp_path, "flareinspect-mcp", "--cwd", str(tmp_path))
     edit = gate.edit_token(tools=[tool])
 
     with gate.client(gate.reader, BRIDGE) as client:
@@ -53,7 +54,7 @@ def test_the_mcp_server(api, tmp_path, cloudflare, tool):
 
 
 @pytest.mark.parametrize("route", ["POST/api/remediate/apply", "POST/api/remediate/rollback"])
-def test_the_dashboard(api, web, cloudflare, route):
+def test_the_dashboard(api, tmp_path, web, cloudflare, route):
     dashboard = store(api, name="dashboard")
 
     def respond(exchange):
@@ -62,13 +63,8 @@ def test_the_dashboard(api, web, cloudflare, route):
         exchange.reply({"echo": exchange.body.decode()}, 200 if has_key and has_token else 403)
 
     web.respond = respond
-    gate = HttpGate(
-        api,
-        web,
-        headers={"X-API-Key": dashboard.reference},
-        token_value=cloudflare.reference,
-        read_only=["POST /api/remediate/plan"],
-    )
+    gate = HttpGate(api, web)
+    use_preset(gate, tmp_path, "flareinspect-http", "--url", web.url)
     edit, reader = gate.edit_token(tools=[route]), gate.reader
 
     api.switch(False)

@@ -45,10 +45,10 @@ def test_a_server_that_needs_initialize(older, way, generation):
         assert "image" in [part["type"] for part in client.call("get-tiny-image").raw["content"]]
         assert "validation" in client.call("get-sum", a="one", b=2).failed()
 
-        call = client.start_call("trigger-long-running-operation", duration=0.3, steps=3)
-        call.result().ok()
-        # An SDK may drop the last, which comes together with the result.
-        assert call.progress[:1] == [{"progress": 1, "total": 3}]
+        call = client.start_call("trigger-long-running-operation", duration=50, steps=1000)
+        wait_for(lambda: len(call.progress) >= 3, "progress")
+        assert call.progress[:3] == [{"progress": step, "total": 1000} for step in (1, 2, 3)]
+        call.cancel()
 
         uri = client.request("resources/list")["resources"][0]["uri"]
         assert client.request("resources/read", uri=uri)["contents"][0]["text"]
