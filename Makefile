@@ -27,8 +27,9 @@ test: test-needs
 
 # ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new release build.
 bench: test-needs
+	@scripts/install-needs.sh bench
 ifndef BINARY
-	cargo build --release --locked --bin lanyard
+	cargo build --release --locked --bins --examples
 endif
 	@PYTHONPATH=tests $(VENV)/bin/python -m bench --binary "$(or $(BINARY),$(CARGO_TARGET_DIR)/release/lanyard)" $(ONLY)
 

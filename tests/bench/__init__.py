@@ -4,12 +4,14 @@ A speed is always given beside the same work done directly, in the same run, so 
 """
 
 import re
+import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
+from support.api import Api
 from support.broker import Broker
 
 MIB = 1 << 20
@@ -31,18 +33,24 @@ class MeasuredBroker(Broker):
         super().__init__(home)
         self.binary = binary
 
+    def start_afresh(self, **variables: str) -> Api:
+        """Starts again, on an empty data folder."""
+        self.stop()
+        shutil.rmtree(self.data_dir)
+        return self.start(**variables)
+
+    def memory(self, field: str = "VmRSS") -> int:
+        """Resident bytes."""
+        status = Path("/proc", str(self._process.pid), "status").read_text()
+        return int(re.search(rf"{field}:\s+(\d+) kB", status)[1]) * 1024
+
     def memory_added_by(self, work: Callable[[], object]) -> int:
         """How many bytes the broker's resident memory rose by, at its peak, while `work` ran."""
-        process = Path("/proc", str(self._process.pid))
-
-        def size(field: str) -> int:
-            return int(re.search(rf"{field}:\s+(\d+) kB", (process / "status").read_text())[1]) * 1024
-
         # Forgets the peak so far, which is the passphrase's hashing.
-        (process / "clear_refs").write_text("5")
-        before = size("VmRSS")
+        Path("/proc", str(self._process.pid), "clear_refs").write_text("5")
+        before = self.memory()
         work()
-        return max(0, size("VmHWM") - before)
+        return max(0, self.memory("VmHWM") - before)
 
 
 def medians(*calls: Callable[[], object], rounds: int) -> list[float]:

@@ -117,8 +117,9 @@ fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
         |error: &serde_json::Error| Refusal::invalid(format!("the body is not valid JSON: {error}"));
     let mut json = serde_json::Deserializer::from_str(text);
     let value = serde_path_to_error::deserialize(&mut json).map_err(|error| {
-        if let Err(error) = serde_json::from_str::<IgnoredAny>(text) {
-            return malformed(&error);
+        // serde_json calls it a syntax error when a word such as `kind` is not a string.
+        if !error.inner().is_data() && serde_json::from_str::<IgnoredAny>(text).is_err() {
+            return malformed(error.inner());
         }
         let message = error.inner().to_string();
         describe(error.path(), message.rsplit_once(" at line ").map_or(&message, |(message, _)| message))

@@ -9,7 +9,6 @@ use parking_lot::Mutex;
 use serde_json::Value;
 use tokio::sync::oneshot;
 
-use super::GateRecord;
 use super::rule::EditCall;
 use crate::audit::Entry;
 use crate::broker::Snapshot;
@@ -30,12 +29,6 @@ const MAX_ARGUMENT_BYTES: usize = 64 * 1024;
 
 #[derive(Default)]
 pub struct Waiting(Mutex<Vec<Waiter>>);
-
-pub struct Question {
-    pub asker: Arc<Node>,
-    /// The gate as it was when the call came.
-    pub gate: Arc<GateRecord>,
-}
 
 struct Waiter {
     request: WaitingRequest,
@@ -86,13 +79,13 @@ impl Broker {
     pub(super) async fn ask(
         &self,
         call: &EditCall,
-        question: Question,
+        asker: Arc<Node>,
         arguments: Value,
     ) -> Result<Option<NodeId>, Refusal> {
         let (answer, mut answered) = oneshot::channel();
-        let request = describe(call, &question.asker, arguments, self.snapshot().now)?;
+        let request = describe(call, &asker, arguments, self.snapshot().now)?;
         let (id, expires_at) = (request.id.clone(), request.expires_at);
-        let waiter = Waiter { request, call: call.clone(), asker: question.asker.clone(), answer };
+        let waiter = Waiter { request, call: call.clone(), asker: asker.clone(), answer };
         let asked = waiter.entry(EventType::ApprovalRequested, "waits for a person's answer");
         let mut progress = self.core.progress.subscribe();
         self.core.waiting.join(waiter).map_err(|refusal| self.note(refusal))?;
@@ -106,7 +99,7 @@ impl Broker {
 
         loop {
             let snapshot = self.snapshot();
-            if let Some(because) = self.why_lapsed(call, &question, expires_at, &snapshot) {
+            if let Some(because) = self.why_lapsed(call, &asker, expires_at, &snapshot) {
                 place.because = because;
                 return Err(lapsed(because));
             }
@@ -134,16 +127,15 @@ impl Broker {
     fn why_lapsed(
         &self,
         call: &EditCall,
-        question: &Question,
+        asker: &Node,
         expires_at: Time,
         at: &Snapshot,
     ) -> Option<&'static str> {
-        let gate = at.state.records.gates.get(call.showing.gate.as_str());
         if at.now >= expires_at {
             Some("nobody answered within 50 seconds")
-        } else if !is_live(&question.asker, &at.state.tree, at.now) {
+        } else if !is_live(asker, &at.state.tree, at.now) {
             Some("the agent's credential ended")
-        } else if !gate.is_some_and(|gate| Arc::ptr_eq(gate, &question.gate)) {
+        } else if call.has_gate_changed(&at.state) {
             Some("the gate was changed")
         } else {
             None

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use lanyard_client::api::{EditQuestion, EditVerdict, EventType, Secret};
 use lanyard_policy::{Gate, Reason, Scope, covers};
 
-use super::approvals::Question;
 use super::rule::EditCall;
 use super::shown::Shown;
 use super::{GateRecord, tool_name};
@@ -30,7 +29,8 @@ pub struct Pass(Showing);
 /// A mutating call that was not refused at first sight. It is not allowed yet.
 pub struct PendingEdit {
     call: EditCall,
-    question: Option<Question>,
+    /// Set if a person has to be asked.
+    asker: Option<Arc<Node>>,
 }
 
 impl Broker {
@@ -88,16 +88,21 @@ impl Broker {
         tool: &str,
     ) -> Result<PendingEdit, Refusal> {
         let scopes = pass.0.gate.call_scopes(tool);
-        let call = EditCall { showing: pass.0.clone(), scope: scopes.edit, approval: None };
+        let call = EditCall {
+            showing: pass.0.clone(),
+            scope: scopes.edit,
+            gate: Some(gate.clone()),
+            approval: None,
+        };
         let snapshot = self.snapshot();
         let Err(refusal) = call.judge(&self.core, &snapshot.state, snapshot.now) else {
-            return Ok(PendingEdit { call, question: None });
+            return Ok(PendingEdit { call, asker: None });
         };
         // An approval names one tool, so nobody is asked about a call that only `*` would cover.
         let may_ask =
             gate.definition.ask && refusal.reason == Reason::NoEditScope && call.scope.parts()[2] != "*";
         match self.asker(pass, &scopes.read).filter(|_| may_ask) {
-            Some(asker) => Ok(PendingEdit { call, question: Some(Question { asker, gate: gate.clone() }) }),
+            Some(asker) => Ok(PendingEdit { call, asker: Some(asker) }),
             None => {
                 self.core.metrics.count_check("gate_edit", false);
                 Err(self.note(refusal))
@@ -108,12 +113,12 @@ impl Broker {
     /// Waits for a person if need be. Once this succeeds, the call is counted and in the audit trail, durably.
     pub async fn allow_edit(
         &self,
-        PendingEdit { mut call, question }: PendingEdit,
+        PendingEdit { mut call, asker }: PendingEdit,
         arguments: impl FnOnce() -> serde_json::Value,
     ) -> Result<(), Refusal> {
         let outcome = async {
-            if let Some(question) = question {
-                call.approval = self.ask(&call, question, arguments()).await?;
+            if let Some(asker) = asker {
+                call.approval = self.ask(&call, asker, arguments()).await?;
             }
             self.writer.change(move |draft| call.spend(draft)).await
         };
@@ -131,7 +136,7 @@ impl Broker {
         let scope =
             question.gate.edit_scope(&tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
         let showing = self.show(question.gate, "/v1/edit/check", &[token]).await;
-        let call = EditCall { showing, scope, approval: None };
+        let call = EditCall { showing, scope, gate: None, approval: None };
 
         let snapshot = self.snapshot();
         let outcome = match call.judge(&self.core, &snapshot.state, snapshot.now) {
@@ -208,6 +213,6 @@ impl Pass {
 
 impl PendingEdit {
     pub fn needs_an_answer(&self) -> bool {
-        self.question.is_some()
+        self.asker.is_some()
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use lanyard_client::api::{CredentialState, EventType, Time};
 use lanyard_policy::{EditEvidence, Reason, Scope, may_edit};
 
+use super::GateRecord;
 use super::calls::Showing;
 use super::shown::Shown;
 use crate::Refusal;
@@ -19,6 +20,8 @@ use crate::tree::Tree;
 pub struct EditCall {
     pub showing: Showing,
     pub scope: Scope,
+    /// The gate as it was when the call came. A tool that asks by itself needs none.
+    pub gate: Option<Arc<GateRecord>>,
     /// The approval that a person gave to this call alone.
     pub approval: Option<NodeId>,
 }
@@ -51,6 +54,14 @@ impl EditCall {
 
     /// Judges again, since the switch, the token or its last use may have gone while this waited.
     pub fn spend(&self, draft: &mut Draft<'_>) -> Result<(), Refusal> {
+        if self.has_gate_changed(draft.state()) {
+            let detail = "the gate was changed or removed while this call waited";
+            let entry = self
+                .locate(Entry::new(EventType::EditRefused, format!("{} was refused: {detail}", self.scope)));
+            return Err(Refusal::new(Reason::Conflict, detail)
+                .hint("Nothing was run, so call again")
+                .audited(entry));
+        }
         let Warrant { shown, charged } = self.judge(draft.core, draft.state(), draft.now)?;
         let lineage = charged.iter().flat_map(|node| draft.tree().lineage(node));
         for node in lineage.filter(|node| node.holder.is_some()).cloned().collect::<Vec<_>>() {
@@ -71,6 +82,11 @@ impl EditCall {
         let entry = Entry::new(EventType::EditAllowed, format!("{} was allowed{means}", self.scope));
         draft.record(self.locate(shown.describe(entry)));
         Ok(())
+    }
+
+    pub fn has_gate_changed(&self, state: &State) -> bool {
+        let now = state.records.gates.get(self.showing.gate.as_str());
+        self.gate.as_ref().is_some_and(|then| !now.is_some_and(|now| Arc::ptr_eq(now, then)))
     }
 
     pub fn locate(&self, entry: Entry) -> Entry {

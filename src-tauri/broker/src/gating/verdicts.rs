@@ -87,6 +87,7 @@ impl Broker {
                 let call = EditCall {
                     showing: Showing::of(gate.clone(), ROUTE, vec![shown]),
                     scope,
+                    gate: None,
                     approval: None,
                 };
                 call.judge(&self.core, &at.state, at.now).err().map(|refusal| refusal.exact_reason())

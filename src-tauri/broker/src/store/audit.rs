@@ -1,14 +1,11 @@
-use lanyard_client::api::{
-    AuditEvent, AuditFault, AuditFaultKind, AuditFilter, AuditPage, AuditRecord, AuditVerdict, Order, Time,
-};
+use lanyard_client::api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, Time};
 use lanyard_policy::Scope;
 use rusqlite::{Connection, OptionalExtension, Row};
 
-use super::query::{Conditions, Page};
-use super::{Reader, StoreError};
+use super::{Reader, StoreError, audit_search};
 use crate::keys::{Digest, Keys};
 
-const SELECT: &str = "SELECT number, record, hash, prev_hash FROM audit";
+pub const SELECT: &str = "SELECT number, record, hash, prev_hash FROM audit";
 
 /// The last event, or zeros before the first.
 #[derive(Default)]
@@ -45,16 +42,7 @@ impl Head {
         connection
             .prepare_cached("INSERT INTO audit (number, record, at, prev_hash, hash) VALUES (?, ?, ?, ?, ?)")?
             .execute((number, json, record.timestamp.micros(), self.hash.0, hash.0))?;
-        let kind: [&str; 3] = [
-            record.facts.app_id.as_deref().unwrap_or_default(),
-            record.event_type.into(),
-            record.outcome.into(),
-        ];
-        connection
-            .prepare_cached(
-                "INSERT INTO audit_counts VALUES (?, ?, ?, 1) ON CONFLICT DO UPDATE SET events = events + 1",
-            )?
-            .execute(kind)?;
+        audit_search::count_in(connection, number, record)?;
         Ok(Self { number, hash })
     }
 
@@ -65,32 +53,6 @@ impl Head {
 }
 
 impl Reader {
-    pub fn audit_page(&self, filter: AuditFilter, limit: u32) -> Result<AuditPage, StoreError> {
-        let is_broad = [&filter.agent_id, &filter.task_id, &filter.node_id].iter().all(|id| id.is_none())
-            && filter.since.or(filter.until).is_none()
-            && filter.app_id.as_deref() != Some("");
-        let conditions = Conditions::default()
-            .and_given("agent_id = ?", filter.agent_id)
-            .and_given("task_id = ?", filter.task_id)
-            .and_given("app_id = ?", filter.app_id)
-            .and_given("(node_id = ? OR parent_id = ?)", filter.node_id)
-            .and_given("event_type = ?", filter.event_type)
-            .and_given("outcome = ?", filter.outcome)
-            .and_given("at >= ?", filter.since.map(Time::micros))
-            .and_given("at <= ?", filter.until.map(Time::micros));
-        let offset = filter.offset.unwrap_or(0);
-        let page = Page { by: "number", order: filter.order.unwrap_or(Order::Asc), limit, offset };
-        let snapshot = self.0.unchecked_transaction()?;
-        let events =
-            conditions.rows(&snapshot, SELECT, page, read)?.into_iter().map(|(_, event)| event).collect();
-        let tally = if is_broad {
-            "SELECT coalesce(sum(events), 0) FROM audit_counts"
-        } else {
-            "SELECT count(*) FROM audit"
-        };
-        Ok(AuditPage { events, total: conditions.count(&snapshot, tally)?, offset, limit })
-    }
-
     pub fn verify_audit(&self, keys: &Keys) -> Result<AuditVerdict, StoreError> {
         let snapshot = self.0.unchecked_transaction()?;
         let mut statement =
@@ -169,7 +131,7 @@ fn id_of(number: u64) -> String {
     format!("evt-{number:06}")
 }
 
-fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), StoreError> {
+pub fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), StoreError> {
     let number = row.get(0)?;
     let event = AuditEvent {
         id: id_of(number),

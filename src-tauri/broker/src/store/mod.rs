@@ -1,6 +1,7 @@
 //! All of the SQL.
 
 mod audit;
+mod audit_search;
 mod denials;
 mod nodes;
 mod query;

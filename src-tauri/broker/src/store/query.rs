@@ -25,6 +25,13 @@ impl Conditions {
         self.and(sql)
     }
 
+    /// No condition can follow this.
+    pub fn grouped_by(mut self, column: &'static str) -> Self {
+        self.sql.push_str(" GROUP BY ");
+        self.sql.push_str(column);
+        self
+    }
+
     pub fn count(&self, connection: &Connection, select: &'static str) -> Result<u64, StoreError> {
         let mut statement = connection.prepare_cached(&format!("{select} WHERE true{}", self.sql))?;
         Ok(statement.query_one(params_from_iter(&self.values), |row| row.get(0))?)

@@ -6,11 +6,13 @@ use lanyard_broker::gating::Showing;
 use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 
+use super::route::{METHOD_FIELD, names_a_method};
 use crate::body::{read_start, read_whole, without_bom};
 use crate::open::TokenFate;
 
 /// Bodies up to this size are read whole even if they do not claim to be JSON, and before a person is asked.
 const SMALL_BYTES: usize = 1024 * 1024;
+const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A request's body: what has been read of it, and the rest if there is more.
 pub struct Content {
@@ -24,12 +26,10 @@ type Fields<'a> = IndexMap<String, &'a RawValue>;
 impl Content {
     /// Reads a body that could hold the token field, and leaves any other to stream.
     pub async fn receive(headers: &HeaderMap, body: Body, showing: &Showing) -> Result<Self, Refusal> {
-        let declared =
-            headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let media = declared.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
+        let media = media_type(headers);
         let is_small = body.size_hint().upper().is_some_and(|length| length <= SMALL_BYTES as u64);
         // Bare `curl -d` and `fetch` send JSON under these.
-        let may_be_json = matches!(media.as_str(), "" | "application/x-www-form-urlencoded" | "text/plain");
+        let may_be_json = matches!(media.as_str(), "" | FORM | "text/plain");
         if media == "application/json"
             || media.ends_with("+json")
             || (may_be_json && is_small)
@@ -53,6 +53,16 @@ impl Content {
 
     pub fn start(&self) -> &Bytes {
         &self.start
+    }
+
+    /// Rails and Laravel also read `_method` from a body. A form that streams could have it anywhere.
+    pub fn may_override_the_method(&self, headers: &HeaderMap) -> bool {
+        let media = media_type(headers);
+        match self.fields() {
+            _ if self.rest.is_some() => media == FORM || media.starts_with("multipart/"),
+            Some(fields) if fields.contains_key(METHOD_FIELD) => true,
+            _ => matches!(media.as_str(), "" | FORM) && names_a_method(&String::from_utf8_lossy(&self.start)),
+        }
     }
 
     pub fn text_field(&self, name: &str) -> Option<String> {
@@ -90,4 +100,10 @@ impl Content {
     fn fields(&self) -> Option<Fields<'_>> {
         serde_json::from_slice(without_bom(&self.start)).ok().filter(|_| self.rest.is_none())
     }
+}
+
+fn media_type(headers: &HeaderMap) -> String {
+    let declared =
+        headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    declared.split([';', ',']).next().unwrap_or_default().trim().to_ascii_lowercase()
 }

@@ -31,7 +31,8 @@ impl Gates {
 
         let tokens = tokens.and_argument(argument.as_deref(), &pass);
         tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
-        let is_read_only = route.is_read_only(gate.definition());
+        let is_read_only =
+            route.is_read_only(gate.definition()) && !content.may_override_the_method(&head.headers);
         // It goes into the audit trail.
         let tool = gate.blanker.text(&route.tool());
         let edit = if is_read_only {

@@ -10,6 +10,8 @@ use reqwest::Url;
 /// An upstream may sit behind proxies that each decode the path once more.
 const MAX_DECODINGS: usize = 4;
 
+pub const METHOD_FIELD: &str = "_method";
+
 /// What a request asks of which gate. Its path cannot climb out of a base URL.
 pub struct Route {
     pub gate: Gate,
@@ -66,9 +68,15 @@ impl Route {
 
     /// Rails, Laravel and others take `?_method=DELETE` for the real method.
     fn overrides_its_method(&self) -> bool {
-        let mut names = self.query.iter().flat_map(|query| query.split(['&', ';'])).map(name_of);
-        names.any(|name| name.eq_ignore_ascii_case("_method"))
+        self.query.as_deref().is_some_and(names_a_method)
     }
+}
+
+/// For a query or a form. PHP reads a dot or a space in a name as `_`.
+pub fn names_a_method(pairs: &str) -> bool {
+    let is_method =
+        |name: String| name.trim_start().replace(['.', ' ', '+'], "_").eq_ignore_ascii_case(METHOD_FIELD);
+    pairs.split(['&', ';']).map(name_of).any(is_method)
 }
 
 fn name_of(pair: &str) -> String {

@@ -53,7 +53,6 @@ CREATE TABLE audit (
     parent_id  TEXT AS (record ->> '$.parent_id')
 ) STRICT;
 
-CREATE INDEX audit_by_time ON audit (at);
 CREATE INDEX audit_by_type ON audit (event_type);
 CREATE INDEX audit_by_outcome ON audit (outcome);
 CREATE INDEX audit_by_agent ON audit (agent_id) WHERE agent_id IS NOT NULL;
@@ -70,13 +69,16 @@ CREATE TABLE audit_head (
     seal     BLOB NOT NULL
 ) STRICT;
 
--- So that the total of a broad query does not take a pass over the trail.
+-- A summary of each block of 4096 events, so that a broad query does not take a pass over the trail.
 CREATE TABLE audit_counts (
+    block      INTEGER NOT NULL,
     app_id     TEXT NOT NULL,
     event_type TEXT NOT NULL,
     outcome    TEXT NOT NULL,
     events     INTEGER NOT NULL,
-    PRIMARY KEY (app_id, event_type, outcome)
+    earliest   INTEGER NOT NULL,
+    latest     INTEGER NOT NULL,
+    PRIMARY KEY (block, app_id, event_type, outcome)
 ) STRICT, WITHOUT ROWID;
 
 CREATE TABLE closed_tasks (

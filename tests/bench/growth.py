@@ -1,0 +1,92 @@
+"""What ten times the credentials, or ten times the audit trail, costs."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from statistics import median
+
+from bench import Figure, MeasuredBroker, mebibytes, medians, milliseconds
+from bench._wrk import Load
+from support.callers import CUSTOMERS, DATA
+from support.replies import ok
+
+EDIT_SECRET = "an-edit-secret-for-the-benchmark"
+
+
+def measure(broker: MeasuredBroker) -> Iterator[Figure]:
+    broker.start()
+    yield Figure("Memory when idle", mebibytes(broker.memory()))
+    yield from compared("credentials", {count: with_credentials(broker, count) for count in (10_000, 100_000)})
+    yield from compared("events", {count: with_events(broker, count) for count in (100_000, 1_000_000)})
+    yield churn(broker)
+
+
+Measures = dict[str, tuple[float, Callable[[float], str]]]
+
+
+def compared(things: str, by_count: dict[int, Measures]) -> Iterator[Figure]:
+    (few, small), (many, large) = by_count.items()
+    for what, (value, show) in large.items():
+        base = small[what][0]
+        yield Figure(f"{what}, {many:,} {things}", show(value), f"{value / base:.2f} times {show(base)} with {few:,}")
+
+
+def with_credentials(broker: MeasuredBroker, count: int) -> Measures:
+    api = broker.start_afresh()
+    app = api.app(token_ttl=3600)
+    agents = [app.agent(DATA, max_ttl=3600) for _ in range(200)]
+    delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
+    Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(count)
+    memory = broker.memory()
+    start_up = median(restart(broker) for _ in range(3))
+
+    api = broker.api
+    validate = Load(f"{api.url}/v1/token/validate", [{"token": agent.token} for agent in agents])
+    health = Load(f"{api.url}/v1/health")
+    validation = median(validate.rate().per_second / health.rate().per_second for _ in range(3))
+    assert api.admin
+    start = time.perf_counter()
+    assert api.revoke("app", app.id) >= count
+    return {
+        "Validation": (validation, "{:.2f} of health".format),
+        "Start-up": (start_up, milliseconds),
+        "Memory": (memory, mebibytes),
+        "Revoking the whole tree": (time.perf_counter() - start, milliseconds),
+    }
+
+
+def with_events(broker: MeasuredBroker, count: int) -> Measures:
+    api = broker.start_afresh(LANYARD_EDIT_SCOPE=EDIT_SECRET, LANYARD_ALLOW_REMEDIATION="on")
+    agent = api.app().agent(DATA)
+    Load(f"{api.url}/v1/edit/check", [{"token": EDIT_SECRET, "gate": "g"}]).send(count)
+    filters = {
+        "First page by type": {"event_type": "edit_allowed"},
+        "First page by outcome, newest first": {"outcome": "success", "order": "desc"},
+        "First page by agent": {"agent_id": agent.id},
+        "First page by agent and outcome": {"agent_id": agent.id, "outcome": "success"},
+        "First page since a time": {"since": "2000-01-01T00:00:00Z"},
+    }
+    admin = api.log_in_admin()
+    assert ok(admin.get("/v1/audit/events", event_type="edit_allowed"))["total"] >= count
+    pages = medians(*(partial(admin.get, "/v1/audit/events", **query) for query in filters.values()), rounds=20)
+    measures = {what: (seconds, milliseconds) for what, seconds in zip(filters, pages, strict=True)}
+    return measures | {"Start-up": (median(restart(broker) for _ in range(3)), milliseconds)}
+
+
+def churn(broker: MeasuredBroker) -> Figure:
+    api = broker.start_afresh()
+    body = {"agent_name": "a", "allowed_scope": [DATA], "ttl": 1}
+    mint = Load(f"{api.url}/v1/app/launch-tokens", [body], api.app().token)
+    mint.rate(seconds=10)
+    early = broker.memory()
+    minted = mint.rate(seconds=40).per_second * 40
+    beside = f"{broker.memory() / early:.2f} times {mebibytes(early)} before"
+    return Figure(f"Memory after {minted:,.0f} more tokens came and went", mebibytes(broker.memory()), beside)
+
+
+def restart(broker: MeasuredBroker) -> float:
+    """Seconds until it listens, the passphrase's hashing included."""
+    broker.stop()
+    start = time.perf_counter()
+    broker.start()
+    return time.perf_counter() - start

@@ -1,0 +1,72 @@
+"""How many requests a second the broker answers, each kind beside its own health route."""
+
+import subprocess
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from statistics import median
+
+from bench import Figure, MeasuredBroker
+from bench._wrk import Load, Rate
+from support.callers import CUSTOMERS, DATA
+
+ROUNDS = 5
+IN_ROTATION = 200
+# More than one run gets through.
+NEVER_SEEN = 60_000
+
+
+def measure(broker: MeasuredBroker) -> Iterator[Figure]:
+    api = broker.start()
+    app = api.app(token_ttl=3600)
+    agents = [app.agent(DATA, max_ttl=3600) for _ in range(IN_ROTATION)]
+    health = Load(f"{api.url}/v1/health")
+    validate = Load(f"{api.url}/v1/token/validate", [{"token": agent.token} for agent in agents])
+    authorize = Load(f"{api.url}/v1/authorize", [{"token": agent.token, "scope": [CUSTOMERS]} for agent in agents])
+    mint = Load(f"{api.url}/v1/app/launch-tokens", [{"agent_name": "a", "allowed_scope": [DATA], "ttl": 1}], app.token)
+
+    def validate_beside_minting() -> Rate:
+        with mint.meanwhile(connections=1):
+            return validate.rate()
+
+    with baselines(broker) as (verification, bare_url):
+        works = [Load(f"{bare_url}/v1/health").rate, health.rate, validate.rate, validate_beside_minting]
+        bare, healthy, valid, beside, authorized, minted = in_turns(*works, authorize.rate, mint.rate)
+    assert all(agent.is_valid() and agent.may(CUSTOMERS) for agent in agents), "the checks were of dead tokens"
+
+    yield Figure("A bare axum server", per_second(bare))
+    yield Figure("Health", per_second(healthy), f"{ratio(healthy, bare):.2f} of bare axum")
+    for what, rates in [(f"Validating {IN_ROTATION} tokens in rotation", valid), ("Authorizing them", authorized)]:
+        p99 = median(rate.p99 / base.p99 for rate, base in zip(rates, healthy, strict=True))
+        yield Figure(what, per_second(rates), f"{ratio(rates, healthy):.2f} of health, p99 {p99:.2f} times its p99")
+    yield Figure("Validating while one connection mints", per_second(beside), f"{ratio(beside, valid):.2f} of alone")
+    yield Figure("Minting launch tokens, each durable", per_second(minted), f"{ratio(minted, healthy):.3f} of health")
+
+    delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
+    fresh = Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(NEVER_SEEN)
+    unseen = Load(validate.url, [{"token": reply["access_token"]} for reply in fresh]).rate(seconds=2)
+    assert unseen.per_second * 2 < NEVER_SEEN, "some tokens were seen twice"
+    beside = f"{ratio([unseen], healthy[-1:]):.2f} of health; one Ed25519 verification takes {verification * 1e6:.0f} µs"
+    yield Figure("Validating tokens never seen before", per_second([unseen]), beside)
+
+
+def in_turns(*works: Callable[[], Rate]) -> list[list[Rate]]:
+    """Each work's rate in each round. They take turns, so that other load weighs on all alike."""
+    return list(zip(*([work() for work in works] for _ in range(ROUNDS)), strict=True))
+
+
+def ratio(rates: list[Rate], bases: list[Rate]) -> float:
+    return median(rate.per_second / base.per_second for rate, base in zip(rates, bases, strict=True))
+
+
+def per_second(rates: list[Rate]) -> str:
+    return f"{median(rate.per_second for rate in rates):,.0f}/s"
+
+
+@contextmanager
+def baselines(broker: MeasuredBroker) -> Iterator[tuple[float, str]]:
+    with subprocess.Popen([broker.binary.parent / "examples" / "baselines"], stdout=subprocess.PIPE, text=True) as bare:
+        try:
+            seconds, url = bare.stdout.readline().split()
+            yield float(seconds), url
+        finally:
+            bare.terminate()
