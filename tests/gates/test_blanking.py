@@ -192,6 +192,21 @@ def test_http_a_secret_cut_at_every_place_between_two_chunks(http, web, secret):
     assert lines == ["|", *[f"{secret.blanked}|"] * len(cuts), secret.value[:5]]
 
 
+def test_http_what_is_held_back_does_not_tell_a_right_guess_from_a_wrong_one(http, web, secret):
+    def first_piece(guess):
+        def respond(exchange):
+            exchange.begin_stream()
+            exchange.chunk(f"guess: {guess}")
+            exchange.wait_for_hang_up()
+
+        web.respond = respond
+        with http.stream() as reply:
+            return next(reply.iter_raw())
+
+    known = secret.value[:8]
+    assert first_piece(known + secret.value[8]) == first_piece(f"{known}!") == b"guess: "
+
+
 def test_http_a_large_body_full_of_secrets(http, web, secret):
     web.respond = lambda exchange: exchange.reply(f"{secret.value}.." * 30_000)
     assert set(http.get().text.split("..")) == {secret.blanked, ""}

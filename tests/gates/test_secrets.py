@@ -11,6 +11,10 @@ from support.replies import ok, refused
 LONGEST = 64 * 1024
 
 
+def use_secret(gate, secret):
+    gate.save(**{"env" if isinstance(gate, McpGate) else "headers": {"KEY": secret.reference}})
+
+
 def test_no_route_returns_a_secret(api, http):
     value = "a-value-for-the-upstream-alone"
     saved = api.admin.put("/v1/secrets/key", value=value)
@@ -69,10 +73,6 @@ def test_a_secrets_value_is_never_read_as_a_reference(api, mcp, puppet, secret):
     mcp.save(env={"KEY": store(api, f"line one\n$HOME {secret.reference} é").reference})
     mcp.call("look", mcp.reader)
     assert puppet.starts[0]["env"]["KEY"] == f"line one\n$HOME {secret.reference} é"
-
-
-def use_secret(gate, secret):
-    gate.save(**{"env" if isinstance(gate, McpGate) else "headers": {"KEY": secret.reference}})
 
 
 def test_a_new_value_is_used_on_the_next_call(api, gate, secret):
