@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_client::api::{Preview, Revocation, Revoked};
+use lanyard_client::api::{Answer, GateDefinition, GateTool, Preview, Revocation, Revoked};
+use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
 
 use crate::commands::apps::LaunchTokenForm;
 use crate::commands::chain::EndedPage;
+use crate::commands::connect::{Intent, Proposal};
 use crate::commands::edit::EditTokenForm;
+use crate::commands::gates::{IssuerForm, Presets};
 use crate::commands::scopes::{Holding, Remark};
 use crate::embedded::Startup;
 use crate::failure::Failure;
@@ -39,6 +42,8 @@ fn the_pages_types_are_current() {
     let mut all = Declarations { config: Config::new().with_large_int("number"), by_name: BTreeMap::new() };
     <(Startup, Update, Failure, Handed, Copied, EndedPage, Remark, Holding)>::visit_generics(&mut all);
     <(EditTokenForm, LaunchTokenForm, Revocation, Preview, Revoked)>::visit_generics(&mut all);
+    <(Presets, GateDefinition, GateTool, IssuerForm, Answer)>::visit_generics(&mut all);
+    <(ClientStatus, FoundServer, Intent, Proposal, AppliedChange)>::visit_generics(&mut all);
     let declarations: String = all.by_name.into_values().collect();
     let generated = format!("// Generated from Rust by `{COMMAND}`.\n{declarations}").replace(" \n", "\n");
 

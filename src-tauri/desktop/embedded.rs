@@ -1,7 +1,9 @@
+use std::path::PathBuf;
 use std::time::Duration;
 
 use lanyard_client::Admin;
 use lanyard_client::api::Secret;
+use lanyard_connect::Connector;
 use lanyard_server::{Flags, Running, Settings};
 use serde::Serialize;
 use tokio::sync::Mutex;
@@ -17,7 +19,12 @@ const EXIT_PATIENCE: Duration = Duration::from_secs(1);
 pub struct EmbeddedBroker {
     flags: Flags,
     /// `None` until the first attempt to start.
-    outcome: Mutex<Option<Result<Running, Trouble>>>,
+    outcome: Mutex<Option<Result<Started, Trouble>>>,
+}
+
+struct Started {
+    running: Running,
+    data_dir: PathBuf,
 }
 
 #[derive(Serialize, TS)]
@@ -50,46 +57,50 @@ impl EmbeddedBroker {
     }
 
     pub async fn admin(&self) -> Result<Admin, Failure> {
-        self.with_running(Running::admin).await
+        self.with_started(|started| started.running.admin()).await
     }
 
     pub async fn url(&self) -> Result<String, Failure> {
-        self.with_running(Running::url).await
+        self.with_started(|started| started.running.url()).await
+    }
+
+    pub async fn connector(&self) -> Result<Connector, Failure> {
+        Ok(self.with_started(|started| Connector::new(&started.data_dir, &started.running.url())).await??)
     }
 
     pub async fn stop(&self) {
         if let Ok(mut slot) = tokio::time::timeout(EXIT_PATIENCE, self.outcome.lock()).await
-            && let Some(Ok(running)) = slot.take()
+            && let Some(Ok(Started { running, .. })) = slot.take()
         {
             running.stop().await;
         }
     }
 
-    async fn start(&self, typed: Option<Secret>) -> Result<Running, Trouble> {
-        let outcome: Result<Running, Trouble> = async {
+    async fn start(&self, typed: Option<Secret>) -> Result<Started, Trouble> {
+        let outcome: Result<Started, Trouble> = async {
             let mut settings = Settings::load(self.flags.clone())?;
             settings.passphrase = typed.or(settings.passphrase);
-            Ok(lanyard_server::start(&settings).await?)
+            Ok(Started { running: lanyard_server::start(&settings).await?, data_dir: settings.data_dir })
         }
         .await;
         match &outcome {
-            Ok(running) => tracing::info!("Lanyard is listening on {}", running.url()),
+            Ok(started) => tracing::info!("Lanyard is listening on {}", started.running.url()),
             Err(trouble) => tracing::warn!("the broker did not start: {}", trouble.message),
         }
         outcome
     }
 
-    async fn with_running<T>(&self, read: impl FnOnce(&Running) -> T) -> Result<T, Failure> {
+    async fn with_started<T>(&self, read: impl FnOnce(&Started) -> T) -> Result<T, Failure> {
         match &*self.outcome.lock().await {
-            Some(Ok(running)) => Ok(read(running)),
+            Some(Ok(started)) => Ok(read(started)),
             _ => Err(Failure::new("the broker is not running")),
         }
     }
 }
 
-fn describe(outcome: &Result<Running, Trouble>) -> Startup {
+fn describe(outcome: &Result<Started, Trouble>) -> Startup {
     match outcome {
-        Ok(running) => Startup::Running { url: running.url() },
+        Ok(started) => Startup::Running { url: started.running.url() },
         Err(trouble) => Startup::Trouble(trouble.clone()),
     }
 }

@@ -18,6 +18,7 @@ pub enum Field {
     Scopes,
     Gate,
     Tools,
+    Value,
 }
 
 impl Failure {
@@ -34,6 +35,12 @@ impl Field {
 
 impl From<lanyard_client::Error> for Failure {
     fn from(error: lanyard_client::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<lanyard_connect::Error> for Failure {
+    fn from(error: lanyard_connect::Error) -> Self {
         Self::new(error)
     }
 }

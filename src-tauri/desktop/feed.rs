@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use lanyard_client::api::{
     App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
-    CredentialKind, EventType, Order,
+    CredentialKind, EventType, GateStatus, Issuer, Order, StoredSecret,
 };
 use lanyard_client::{Admin, Error, sample};
 use serde::Serialize;
@@ -13,6 +13,8 @@ use tauri::async_runtime::{self, JoinHandle};
 use tauri::ipc::Channel;
 use tokio::sync::Mutex;
 use ts_rs::TS;
+
+use crate::requests::{Announcer, ShownRequest};
 
 /// Changes gather for this long between two batches, so that a burst cannot freeze the page.
 const GATHER: Duration = Duration::from_millis(30);
@@ -34,6 +36,14 @@ pub enum Update {
         apps: Vec<App>,
         sample_app_id: Option<String>,
     },
+    Gates {
+        gates: Vec<GateStatus>,
+        secrets: Vec<StoredSecret>,
+        issuers: Vec<Issuer>,
+    },
+    Requests {
+        requests: Vec<ShownRequest>,
+    },
     Changes {
         changes: Vec<Change>,
     },
@@ -49,13 +59,15 @@ pub struct Feed(Mutex<Option<JoinHandle<()>>>);
 struct Follower {
     admin: Admin,
     page: Channel<Update>,
+    announcer: Announcer,
 }
 
 impl Feed {
     /// Takes the place of any earlier feed, whose page has been reloaded.
     pub async fn start(&self, admin: Admin, page: Channel<Update>) {
         self.stop().await;
-        *self.0.lock().await = Some(async_runtime::spawn(Follower { admin, page }.run()));
+        let follower = Follower { admin, page, announcer: Announcer::default() };
+        *self.0.lock().await = Some(async_runtime::spawn(follower.run()));
     }
 
     pub async fn stop(&self) {
@@ -66,7 +78,7 @@ impl Feed {
 }
 
 impl Follower {
-    async fn run(self) {
+    async fn run(mut self) {
         loop {
             let Err(error) = self.follow().await;
             self.send(Update::Stale { cause: error.to_string() });
@@ -74,10 +86,13 @@ impl Follower {
         }
     }
 
-    async fn follow(&self) -> Result<std::convert::Infallible, Error> {
+    async fn follow(&mut self) -> Result<std::convert::Infallible, Error> {
         // Opened before the snapshot is read, so that no change falls between the two.
         let mut stream = self.admin.changes(None).await?;
         self.send_snapshot().await?;
+        self.send_gates().await?;
+        self.send_requests().await?;
+        // Last, since the page takes it as the sign to show itself.
         self.send_registry().await?;
         loop {
             let mut batches = stream.ready_chunks(BATCH);
@@ -94,8 +109,8 @@ impl Follower {
         }
     }
 
-    async fn send_changes(&self, mut changes: Vec<Change>) -> Result<(), Error> {
-        use EventType::{AdminSecretChanged, AppDeregistered, AppRegistered, AppUpdated};
+    async fn send_changes(&mut self, mut changes: Vec<Change>) -> Result<(), Error> {
+        use EventType::*;
         let has = |types: &[EventType]| {
             changes
                 .iter()
@@ -104,6 +119,9 @@ impl Follower {
         // What each launch token narrowed and dropped is relative to its app's ceiling as it is now.
         let ceiling_moved = has(&[AppUpdated]);
         let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AdminSecretChanged]);
+        let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
+            || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
+        let requests_changed = has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
         self.send(Update::Changes { changes });
@@ -112,6 +130,12 @@ impl Follower {
         }
         if registry_changed {
             self.send_registry().await?;
+        }
+        if gates_changed {
+            self.send_gates().await?;
+        }
+        if requests_changed {
+            self.send_requests().await?;
         }
         Ok(())
     }
@@ -143,6 +167,20 @@ impl Follower {
         let sample_app_id =
             apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
         self.send(Update::Registry { info: self.admin.info().await?, apps, sample_app_id });
+        Ok(())
+    }
+
+    async fn send_gates(&self) -> Result<(), Error> {
+        let (gates, secrets, issuers) =
+            tokio::try_join!(self.admin.gates(), self.admin.secrets(), self.admin.issuers())?;
+        self.send(Update::Gates { gates: gates.gates, secrets: secrets.secrets, issuers: issuers.issuers });
+        Ok(())
+    }
+
+    async fn send_requests(&mut self) -> Result<(), Error> {
+        let waiting = self.admin.requests().await?.requests;
+        self.announcer.announce(&waiting);
+        self.send(Update::Requests { requests: waiting.into_iter().map(ShownRequest::from).collect() });
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! The window: the broker that `lanyard serve` runs, with a page in front of it.
 //!
-//! The page is trusted to show things and to take clicks, and never with a token or a secret.
+//! The page is trusted to show things and to take clicks, and is never given a token or a secret.
 
 #![cfg_attr(not(debug_assertions), windows_subsystem = "windows")]
 
@@ -12,6 +12,7 @@ mod embedded;
 mod failure;
 mod feed;
 mod handout;
+mod requests;
 mod snippet;
 mod trouble;
 mod window;
@@ -22,6 +23,7 @@ use clap::Parser;
 use lanyard_server::Flags;
 use tauri::{App, Manager, RunEvent, async_runtime};
 
+use crate::commands::connect::LastPlan;
 use crate::embedded::EmbeddedBroker;
 use crate::feed::Feed;
 use crate::handout::Handouts;
@@ -52,6 +54,7 @@ fn run(flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
         .manage(EmbeddedBroker::new(flags))
         .manage(Feed::default())
         .manage(Handouts::default())
+        .manage(LastPlan::default())
         .invoke_handler(commands::handler())
         .build(tauri::generate_context!())?;
     start_broker(&app);

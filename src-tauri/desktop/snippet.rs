@@ -2,14 +2,24 @@
 
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use ts_rs::TS;
 
 /// What a secret is for, with all that a snippet needs besides the secret.
 pub enum Purpose {
-    /// `tool` is one that the token may call, unless it may call all.
-    EditToken {
+    /// An edit token for a tool that asks the broker itself. `tool` is one that it may call, unless it may call all.
+    EditCheck {
         gate: Gate,
         tool: Option<String>,
+    },
+    /// An edit token for an MCP gate. `program` is the path of `lanyard`.
+    McpGate {
+        gate: Gate,
+        program: String,
+    },
+    /// An edit token for an HTTP gate.
+    HttpGate {
+        gate: Gate,
     },
     AppSecret {
         client_id: String,
@@ -24,13 +34,18 @@ pub enum Format {
     Bare,
     Shell,
     PowerShell,
+    McpConfig,
     Curl,
 }
 
 impl Purpose {
     pub fn formats(&self) -> Vec<Format> {
-        let curl = matches!(self, Self::EditToken { .. }).then_some(Format::Curl);
-        [Format::Bare, Format::Shell, Format::PowerShell].into_iter().chain(curl).collect()
+        use Format::*;
+        match self {
+            Self::EditCheck { .. } | Self::HttpGate { .. } => vec![Bare, Shell, PowerShell, Curl],
+            Self::McpGate { .. } => vec![Bare, Shell, PowerShell, McpConfig],
+            Self::AppSecret { .. } | Self::LaunchToken | Self::AdminSecret => vec![Bare, Shell, PowerShell],
+        }
     }
 
     /// `None` for a format that is not among [`Self::formats`].
@@ -45,20 +60,34 @@ impl Purpose {
             (Format::PowerShell, _) => {
                 Some(assignments(|name, value| format!("$env:{name} = {}", for_power_shell(value))))
             }
-            (Format::Curl, Self::EditToken { gate, tool }) => {
-                let body = serde_json::json!({"token": secret, "gate": gate, "tool": tool.as_deref().unwrap_or("*")});
+            (Format::Curl, Self::EditCheck { gate, tool }) => {
+                let body = json!({"token": secret, "gate": gate, "tool": tool.as_deref().unwrap_or("*")});
                 let (body, url) = (for_sh(&body.to_string()), for_sh(&format!("{url}/v1/edit/check")));
                 // printf is built into the shell, so the token is in no process's arguments.
                 Some(format!("printf '%s' {body} |\n  curl -sSg -d @- {url}"))
             }
-            (Format::Curl, _) => None,
+            (Format::Curl, Self::HttpGate { gate }) => {
+                let header = for_sh(&format!("Authorization: Bearer {secret}"));
+                Some(format!(
+                    "printf '%s' {header} |\n  curl -sSg -H @- {}",
+                    for_sh(&format!("{url}/gate/{gate}/"))
+                ))
+            }
+            (Format::McpConfig, Self::McpGate { gate, program }) => {
+                let env = json!({"LANYARD_URL": url, "LANYARD_TOKEN": secret});
+                let server = json!({"command": program, "args": ["mcp", gate], "env": env});
+                Some(format!("{:#}", json!({"mcpServers": {gate.to_string(): server}})))
+            }
+            (Format::Curl | Format::McpConfig, _) => None,
         }
     }
 
     fn variables<'a>(&'a self, url: &'a str, secret: &'a str) -> Vec<(&'static str, &'a str)> {
         let url = ("LANYARD_URL", url);
         match self {
-            Self::EditToken { .. } => vec![url, ("LANYARD_TOKEN", secret)],
+            Self::EditCheck { .. } | Self::McpGate { .. } | Self::HttpGate { .. } => {
+                vec![url, ("LANYARD_TOKEN", secret)]
+            }
             Self::AppSecret { client_id } => {
                 vec![url, ("LANYARD_CLIENT_ID", client_id), ("LANYARD_CLIENT_SECRET", secret)]
             }

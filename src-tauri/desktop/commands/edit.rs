@@ -1,11 +1,11 @@
-use lanyard_client::api::{Flip, NewEditToken, Remediation};
+use lanyard_client::api::{Flip, GateKind, NewEditToken, Remediation};
 use lanyard_policy::Gate;
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Field;
+use crate::failure::{Failure, Field};
 use crate::handout::{Handed, Handouts};
 use crate::snippet::Purpose;
 
@@ -35,8 +35,20 @@ pub async fn create_edit_token(
         tools.first().ok_or_else(|| Field::Tools.fault("name at least one tool, or choose all tools"))?;
         gate.edit_token_scopes(tools).map_err(|error| Field::Tools.fault(error))?;
     }
-    let purpose = Purpose::EditToken { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() };
+    let admin = broker.admin().await?;
+    let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
+    let purpose = match defined.map(|defined| defined.definition.kind) {
+        Some(GateKind::Mcp) => Purpose::McpGate { gate: gate.clone(), program: bridge_program()? },
+        Some(GateKind::Http) => Purpose::HttpGate { gate: gate.clone() },
+        None => Purpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
+    };
     let new = NewEditToken { gate, tools, ttl: Some(ttl), max_uses, label: None, format: None };
-    let made = broker.admin().await?.create_edit_token(&new).await?;
+    let made = admin.create_edit_token(&new).await?;
     Ok(handouts.hold(Some(made.id), purpose, made.token).await)
+}
+
+/// `lanyard` is installed beside this program, and a client's PATH may not lead there.
+fn bridge_program() -> Reply<String> {
+    let own = std::env::current_exe().map_err(Failure::new)?;
+    Ok(own.with_file_name(format!("lanyard{}", std::env::consts::EXE_SUFFIX)).display().to_string())
 }

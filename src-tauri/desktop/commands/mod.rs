@@ -3,8 +3,11 @@
 pub mod apps;
 mod broker;
 pub mod chain;
+pub mod connect;
 pub mod edit;
+pub mod gates;
 mod handout;
+mod requests;
 pub mod scopes;
 
 use tauri::State;
@@ -33,10 +36,24 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         chain::revoke,
         chain::load_sample,
         chain::remove_sample,
+        connect::mcp_clients,
+        connect::importable_servers,
+        connect::propose,
+        connect::apply_proposal,
+        connect::forget_proposal,
         edit::flip,
         edit::create_edit_token,
+        gates::gate_presets,
+        gates::save_gate,
+        gates::remove_gate,
+        gates::gate_tools,
+        gates::save_secret,
+        gates::remove_secret,
+        gates::save_issuer,
+        gates::remove_issuer,
         handout::copy_handout,
         handout::forget_handout,
+        requests::answer_request,
         scopes::review_scopes,
         scopes::could_it,
     ]

@@ -4,6 +4,7 @@
   import type { App } from "../broker/types";
   import Notice from "../parts/Notice.svelte";
   import ScopeChip from "../parts/ScopeChip.svelte";
+  import Screen from "../parts/Screen.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { showInChain } from "../shell/navigation.svelte";
   import { day } from "../text/time";
@@ -19,20 +20,17 @@
   let opened = $state.raw<{ Dialog: AppDialog; app: App }>();
 </script>
 
-<div class="screen">
-  <header class="row">
-    <div>
-      <h1>Apps</h1>
-      <p class="muted">
-        An app is a program that starts agents. Its ceiling is the most that any of them may hold.
-      </p>
-    </div>
-    <button type="button" class="button push" onclick={() => (registering = true)}>Register an app</button>
-  </header>
+<Screen
+  title="Apps"
+  lead="An app is a program that starts agents. Its ceiling is the most that any of them may hold."
+>
+  {#snippet actions()}
+    <button type="button" class="button" onclick={() => (registering = true)}>Register an app</button>
+  {/snippet}
 
   {#each mirror.apps as app (app.app_id)}
     {@const open = (Dialog: AppDialog) => (opened = { Dialog, app })}
-    <article class="stack">
+    <article class="panel stack">
       <div class="row">
         <h2 class="one-line"><Untrusted text={app.name} /></h2>
         <span class="muted live">{figure(mirror.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
@@ -40,7 +38,7 @@
       </div>
       <dl class="facts">
         <dt>Ceiling</dt>
-        <dd class="scopes">
+        <dd class="chips">
           {#each app.scopes as scope (scope)}
             <ScopeChip name={scope} whole />
           {/each}
@@ -68,7 +66,7 @@
       </p>
     </Notice>
   {/each}
-</div>
+</Screen>
 
 {#if registering}
   <RegisterApp onclose={() => (registering = false)} />
@@ -77,36 +75,8 @@
 {/if}
 
 <style>
-  .screen {
-    display: flex;
-    flex: 1;
-    flex-direction: column;
-    gap: 14px;
-    padding: 24px max(24px, (100% - 860px) / 2);
-    overflow-y: auto;
-  }
-
-  header {
-    margin-bottom: 6px;
-  }
-
-  article {
-    gap: 12px;
-    padding: 16px 18px;
-    border: 1px solid var(--line);
-    border-radius: 10px;
-    background: var(--surface);
-    box-shadow: var(--shadow);
-  }
-
   .live,
   .link {
     flex: none;
-  }
-
-  .scopes {
-    display: flex;
-    flex-wrap: wrap;
-    gap: 4px;
   }
 </style>

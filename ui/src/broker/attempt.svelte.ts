@@ -1,5 +1,18 @@
 import { asFailure } from "./commands";
-import type { Failure, Field } from "./types";
+import type { Field } from "./types";
+
+/** The fields that Rust can find fault with, and those that the page judges itself. */
+type FormField = Field | "command" | "folder" | "settings" | "timeout" | "url";
+
+interface Failure {
+  field: FormField | null;
+  message: string;
+}
+
+/** To be thrown inside `Attempt.run`. */
+export function mistake(field: FormField, message: string): Failure {
+  return { field, message };
+}
 
 /** Something a person set off: whether it is under way, and how it failed. */
 export class Attempt {
@@ -21,7 +34,7 @@ export class Attempt {
   }
 
   /** What is wrong with one field; for `null`, what went wrong that is no field's fault. */
-  fault(field: Field | null = null): string | undefined {
+  fault(field: FormField | null = null): string | undefined {
     return this.failure?.field === field ? this.failure.message : undefined;
   }
 }

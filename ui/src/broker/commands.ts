@@ -2,17 +2,28 @@
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 import type {
+  Answer,
+  AppliedChange,
   AuditEvent,
+  ClientStatus,
   Copied,
   EditTokenForm,
   EndedPage,
   Failure,
   Format,
+  FoundServer,
+  GateDefinition,
+  GateTool,
   Handed,
   Holding,
+  ImportSource,
+  Intent,
+  IssuerForm,
   LaunchTokenForm,
   Mode,
+  Presets,
   Preview,
+  Proposal,
   Remark,
   Remediation,
   Revocation,
@@ -48,6 +59,24 @@ export const previewCeiling = (id: string, scopes: string[]) =>
 export const changeCeiling = (id: string, scopes: string[]) => invoke<null>("change_ceiling", { id, scopes });
 export const deregisterApp = (id: string) => invoke<null>("deregister_app", { id });
 export const createLaunchToken = (form: LaunchTokenForm) => invoke<Handed>("create_launch_token", { form });
+
+export const gatePresets = () => invoke<Presets>("gate_presets");
+export const saveGate = (name: string, definition: GateDefinition) =>
+  invoke<null>("save_gate", { name, definition });
+export const removeGate = (name: string) => invoke<null>("remove_gate", { name });
+export const gateTools = (name: string) => invoke<GateTool[]>("gate_tools", { name });
+export const saveSecret = (name: string, value: string) => invoke<null>("save_secret", { name, value });
+export const removeSecret = (name: string) => invoke<null>("remove_secret", { name });
+export const saveIssuer = (form: IssuerForm) => invoke<null>("save_issuer", { form });
+export const removeIssuer = (name: string) => invoke<null>("remove_issuer", { name });
+export const answerRequest = (id: string, answer: Answer) => invoke<null>("answer_request", { id, answer });
+
+export const mcpClients = () => invoke<ClientStatus[]>("mcp_clients");
+export const importableServers = (source: ImportSource) =>
+  invoke<FoundServer[]>("importable_servers", { source });
+export const propose = (intent: Intent) => invoke<Proposal>("propose", { intent });
+export const applyProposal = (ticket: number) => invoke<AppliedChange>("apply_proposal", { ticket });
+export const forgetProposal = () => invoke<null>("forget_proposal");
 
 export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>
   invoke<Remark[]>("review_scopes", question);

@@ -1,15 +1,37 @@
 import { now } from "../text/clock";
 import { endedCredentials } from "./commands";
 import { type Dated, dated, growTree, hasEnded } from "./tree";
-import type { App, AuditEvent, BrokerInfo, Change, Credential, Mode, Remediation, Update } from "./types";
+import type {
+  App,
+  AuditEvent,
+  BrokerInfo,
+  Change,
+  Credential,
+  EventType,
+  GateStatus,
+  Issuer,
+  Mode,
+  Remediation,
+  ShownRequest,
+  StoredSecret,
+  Update,
+} from "./types";
 
 const REFUSALS_KEPT = 500;
+const SETTLED_KEPT = 10;
+const SETTLING: EventType[] = ["approval_granted", "approval_denied", "approval_lapsed"];
 
 /** What the window knows of the broker. Only the broker's own word changes it, never a click. */
 export class Mirror {
   info = $state.raw<BrokerInfo>();
   apps = $state.raw<App[]>([]);
   sampleAppId = $state<string | null>(null);
+  gates = $state.raw<GateStatus[]>([]);
+  secrets = $state.raw<StoredSecret[]>([]);
+  issuers = $state.raw<Issuer[]>([]);
+  requests = $state.raw<ShownRequest[]>([]);
+  /** How requests ended since the window opened, newest first. */
+  settled = $state.raw<AuditEvent[]>([]);
   tree = $state.raw(growTree([], [], 0));
   /** Why changes have stopped coming, while they have. */
   stale = $state<string>();
@@ -44,6 +66,10 @@ export class Mirror {
     return Math.min(seconds, this.info?.max_ttl ?? seconds);
   }
 
+  gate(name: string | undefined): GateStatus | undefined {
+    return this.gates.find((gate) => gate.name === name);
+  }
+
   apply(update: Update): void {
     switch (update.type) {
       case "stale":
@@ -53,6 +79,14 @@ export class Mirror {
         this.info = update.info;
         this.apps = update.apps;
         this.sampleAppId = update.sample_app_id;
+        return;
+      case "gates":
+        this.gates = update.gates;
+        this.secrets = update.secrets;
+        this.issuers = update.issuers;
+        return;
+      case "requests":
+        this.requests = update.requests;
         return;
       case "snapshot":
         this.#credentials.clear();
@@ -90,7 +124,12 @@ export class Mirror {
   #change(change: Change): void {
     if (change.type === "credential") this.#keep(change);
     else if (change.type === "remediation") this.#remediation = change;
-    else if (change.outcome === "denied") this.#keepRefusal(change);
+    else this.#note(change);
+  }
+
+  #note(event: AuditEvent): void {
+    if (event.outcome === "denied") this.#keepRefusal(event);
+    if (SETTLING.includes(event.event_type)) this.settled = [event, ...this.settled].slice(0, SETTLED_KEPT);
   }
 
   #keep(credential: Credential): void {

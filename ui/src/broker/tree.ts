@@ -13,6 +13,8 @@ export interface Node {
   state: CredentialState;
   parent: Node | undefined;
   children: Node[];
+  /** For an approval, the agent that it was granted to. */
+  grantee?: Node | undefined;
   /** Oldest first. */
   refusals: AuditEvent[];
   /** An app's live app tokens. They are told on its card, not drawn. */
@@ -52,8 +54,9 @@ export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditE
     tree.nodes.set(credential.id, node);
   }
   for (const node of tree.nodes.values()) {
-    const { parent_id, kind } = node.credential;
+    const { parent_id, granted_to, kind } = node.credential;
     node.parent = tree.nodes.get(parent_id ?? "");
+    node.grantee = tree.nodes.get(granted_to ?? "");
     if (parent_id === null) tree.roots.push(node);
     else if (kind !== "app_token") node.parent?.children.push(node);
     else if (node.parent && node.state === "live") node.parent.signIns += 1;

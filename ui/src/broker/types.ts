@@ -2,9 +2,25 @@
 
 export type AdminSecretSource = "none" | "stored" | "environment";
 
+export type Answer = { decision: Decision,
+/**
+ * Allow this agent this tool for so long. Left out, only this call is allowed.
+ */
+for_seconds?: number, };
+
 export type App = { app_id: string, name: string, client_id: string, scopes: ScopeSet, token_ttl: number, status: AppStatus, created_at: Time, updated_at: Time, deregistered_at?: Time, };
 
 export type AppStatus = "active" | "inactive";
+
+export type AppliedChange = {
+/**
+ * A copy of the config file as it was.
+ */
+backup: string | null,
+/**
+ * The files that still hold an imported key in plain text.
+ */
+plain_copies: Array<string>, };
 
 export type AuditEvent = {
 /**
@@ -55,6 +71,24 @@ export type BucketName = string;
  * One message of `GET /v1/events`.
  */
 export type Change = { "type": "credential" } & Credential | { "type": "audit" } & AuditEvent | { "type": "remediation" } & Remediation;
+
+export type ClientStatus = { client: McpClient, name: string,
+/**
+ * Its config file or its folder exists.
+ */
+found: boolean, file: string,
+/**
+ * The gates that its config file starts a bridge for.
+ */
+gates: Array<Gate>,
+/**
+ * The program, the data folder or the broker has moved since. Connecting again mends it.
+ */
+outdated: boolean,
+/**
+ * Why its config file cannot be read.
+ */
+fault: string | null, };
 
 export type Copied = {
 /**
@@ -119,6 +153,12 @@ export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token
 
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
+export type Decision = "allow" | "deny";
+
+export type DiffLine = { sign: DiffSign, text: string, };
+
+export type DiffSign = "added" | "removed";
+
 export type EditTokenForm = { gate: string,
 /**
  * Null for every tool.
@@ -142,14 +182,118 @@ export type Failure = {
  */
 field: Field | null, message: string, };
 
-export type Field = "name" | "scopes" | "gate" | "tools";
+export type Field = "name" | "scopes" | "gate" | "tools" | "value";
 
-export type Format = "bare" | "shell" | "power_shell" | "curl";
+export type Format = "bare" | "shell" | "power_shell" | "mcp_config" | "curl";
+
+/**
+ * A server in a config file or a snippet that is not behind a gate.
+ */
+export type FoundServer = { name: string,
+/**
+ * Why it cannot be imported.
+ */
+obstacle: string | null, };
 
 /**
  * The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
  */
 export type Gate = string;
+
+/**
+ * What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
+ */
+export type GateDefinition = { kind: GateKind,
+/**
+ * An MCP server on standard input and output: its program, then its arguments. No shell reads them.
+ */
+command?: Array<string>, cwd?: string, env?: { [key in string]: string },
+/**
+ * A remote MCP server, or the base URL of an HTTP API.
+ */
+url?: string, headers?: { [key in string]: string },
+/**
+ * What the upstream receives in the token argument.
+ */
+token_value?: string,
+/**
+ * The argument or JSON field that carries a token, by default `token`.
+ */
+token_argument?: string,
+/**
+ * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+ */
+read_only?: Array<string>,
+/**
+ * Ask a person when a known agent makes a mutating call with no edit token.
+ */
+ask: boolean,
+/**
+ * Believe the claims of any foreign JWT, unsigned. Anyone can then make an edit token.
+ */
+trust_unsigned: boolean,
+/**
+ * Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
+ */
+timeout?: number, };
+
+export type GateHealth = { state: GateState,
+/**
+ * It stays after a recovery. Secrets are blanked from it, but the rest can be the upstream's text.
+ */
+last_error: string | null, last_error_at: Time | null, };
+
+export type GateKind = "mcp" | "http";
+
+export type GateState = "idle" | "ok" | "failing";
+
+export type GateStatus = { name: Gate,
+/**
+ * `read_only` came from the server's hints, and the gate has not been saved since.
+ */
+needs_review: boolean, health: GateHealth, kind: GateKind,
+/**
+ * An MCP server on standard input and output: its program, then its arguments. No shell reads them.
+ */
+command?: Array<string>, cwd?: string, env?: { [key in string]: string },
+/**
+ * A remote MCP server, or the base URL of an HTTP API.
+ */
+url?: string, headers?: { [key in string]: string },
+/**
+ * What the upstream receives in the token argument.
+ */
+token_value?: string,
+/**
+ * The argument or JSON field that carries a token, by default `token`.
+ */
+token_argument?: string,
+/**
+ * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+ */
+read_only?: Array<string>,
+/**
+ * Ask a person when a known agent makes a mutating call with no edit token.
+ */
+ask: boolean,
+/**
+ * Believe the claims of any foreign JWT, unsigned. Anyone can then make an edit token.
+ */
+trust_unsigned: boolean,
+/**
+ * Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
+ */
+timeout?: number, };
+
+export type GateTool = { name: string, description: string | null,
+/**
+ * How the gate treats it.
+ */
+read_only: boolean,
+/**
+ * What the server says of it.
+ */
+read_only_hint: boolean, };
 
 /**
  * All that the page learns of a new secret.
@@ -166,20 +310,86 @@ export type Holding = {
  */
 given_up_at: number | null, edits_a_gate: boolean, };
 
+export type ImportSource = { "client": McpClient } | { "snippet": string };
+
+export type ImportedGate = { server: string, gate: Gate,
+/**
+ * Its command line or its URL.
+ */
+runs: string,
+/**
+ * The secrets that the import stores.
+ */
+stored: Array<string>,
+/**
+ * The secrets that a person has yet to set, since the entry only named a variable.
+ */
+missing: Array<string>,
+/**
+ * The variables and headers that look like settings, and stay readable in the gate's definition.
+ */
+plain: Array<string>, };
+
+export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, } | { "type": "import", source: ImportSource, servers: Array<string>, };
+
+export type Issuer = { name: string,
+/**
+ * An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
+ */
+public_key_pem?: string, jwks_url?: string,
+/**
+ * The gates at which it is trusted.
+ */
+gates: Array<Gate>,
+/**
+ * If set, `iss` must be this.
+ */
+issuer?: string,
+/**
+ * If set, `aud` must be or list this.
+ */
+audience?: string, };
+
+export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null, };
+
 export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
 
 export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
 
 export type MasterKeyHome = "keyring" | "passphrase";
 
+export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini";
+
 export type Mode = "production" | "development";
 
 export type Outcome = "success" | "denied";
+
+export type PlannedChange = {
+/**
+ * Null for an import from a snippet, which touches no file.
+ */
+client: McpClient | null, file: string | null,
+/**
+ * The entries that go and come, and none of their neighbours. Values that may be keys are masked.
+ */
+lines: Array<DiffLine>,
+/**
+ * What else happens, in sentences.
+ */
+steps: Array<string>, gates: Array<ImportedGate>, };
+
+export type Presets = { flareinspect_mcp: GateDefinition, flareinspect_http: GateDefinition, };
 
 /**
  * The live credentials that a change would end.
  */
 export type Preview = { count: number, ids: Array<string>, };
+
+export type Proposal = {
+/**
+ * Names the plan, to apply it.
+ */
+ticket: number, change: PlannedChange, };
 
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
@@ -220,6 +430,24 @@ export type Scope = string;
  */
 export type ScopeSet = Array<Scope>;
 
+export type ShownRequest = {
+/**
+ * Each argument's name and text. They are written out here, since JavaScript would round a large number.
+ */
+fields: Array<[string, string]>, id: string, gate: Gate, tool: string,
+/**
+ * The asker's node in the tree.
+ */
+node_id: string, agent_name: string, agent_id: string, task_id: string,
+/**
+ * The agent's own text, with secrets blanked and no token. On an HTTP gate: `query` and `body`.
+ */
+arguments: unknown,
+/**
+ * The arguments passed 64 KiB, and `arguments` is a string holding their start.
+ */
+truncated: boolean, asked_at: Time, expires_at: Time, };
+
 export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
 
 /**
@@ -230,6 +458,15 @@ export type StorageReach = { user: User,
  * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
  */
 bucket: BucketName | null, };
+
+/**
+ * All that can be learnt of a stored secret.
+ */
+export type StoredSecret = { name: string, updated_at: Time,
+/**
+ * The gates that refer to it.
+ */
+used_by: Array<string>, };
 
 /**
  * A moment on the wall clock, to the microsecond, written as RFC 3339.
@@ -243,7 +480,7 @@ export type Trouble = { kind: TroubleKind, message: string, };
 
 export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "other";
 
-export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
+export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<ShownRequest>, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
 
 /**
  * The `sub` of a storage token: 64 hex digits. Each user has buckets of its own.

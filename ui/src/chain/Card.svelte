@@ -38,6 +38,8 @@
   {/if}
   {#if marks.doomed}
     <span class="fate">{stacked ? `${figure(marks.doomed)} would end` : "would end"}</span>
+  {:else if marks.asking}
+    <span class="fate asks">asks to edit</span>
   {/if}
 </div>
 
@@ -148,5 +150,10 @@
     font-size: 10px;
     font-weight: 620;
     line-height: 14px;
+  }
+
+  .asks {
+    background: var(--amber);
+    color: var(--surface);
   }
 </style>

@@ -35,7 +35,7 @@
     <button type="button" class="button primary" onclick={() => attempt.run(loadSample)}>
       Load a sample chain
     </button>
-    <button type="button" class="button" onclick={() => (navigation.screen = "apps")}>Go to Apps</button>
+    <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>Set up a gate</button>
   </div>
   <Fault message={attempt.fault()} />
   <p class="muted">The broker is listening at <code>{url}</code></p>
@@ -51,7 +51,7 @@
   }
 
   p {
-    max-width: 480px;
+    max-width: 520px;
   }
 
   ol {

@@ -22,6 +22,8 @@
   </span>
   {#if marks.doomed}
     <span class="bad kind">would end</span>
+  {:else if marks.asking}
+    <span class="caution kind">asks to edit</span>
   {/if}
   <Status {face} />
 </div>

@@ -2,6 +2,7 @@
 <script lang="ts">
   import { tick, untrack } from "svelte";
   import { MediaQuery } from "svelte/reactivity";
+  import { mirror } from "../broker/mirror.svelte";
   import { hasEnded } from "../broker/tree";
   import Card from "./Card.svelte";
   import Edges from "./Edges.svelte";
@@ -26,6 +27,7 @@
   const layout = $derived(
     isGraph ? layOutGraph(view.items, cardWidth) : layOutOutline(view.items, viewWidth),
   );
+  const askers = $derived(new Set(mirror.requests.map((request) => request.node_id)));
   const band = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
   const boxAt = (key: string | undefined) => layout.boxes.find((box) => box.item.key === key);
   /** The one item that Tab reaches. It keeps its element, and so the focus, when scrolled away. */
@@ -118,6 +120,7 @@
         ended: nodes.length > 0 && nodes.every(hasEnded),
         found: nodes.some((node) => view.sifted.matches.has(node)),
         doomed: nodes.filter((node) => view.doomed.has(node.credential.id)).length,
+        asking: nodes.some((node) => askers.has(node.credential.id)),
       }}
       <div
         role="treeitem"

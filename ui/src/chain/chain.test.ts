@@ -36,6 +36,7 @@ function credential(
     renewals: 0,
     single_use: null,
     gate: null,
+    granted_to: null,
     uses: 0,
     max_uses: null,
     last_used_at: null,

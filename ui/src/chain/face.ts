@@ -26,6 +26,8 @@ export interface Marks {
   found: boolean;
   /** How many of its credentials the revocation on offer would end. */
   doomed: number;
+  /** One of its credentials waits for an answer. */
+  asking: boolean;
 }
 
 const BLANK = { scopes: [], narrowed: [], notes: [] };
@@ -93,12 +95,14 @@ function nodeFace(node: Node): Face {
   return { ...face, life: { from: Date.parse(credential.issued_at), until: credential.expires } };
 }
 
-function notesOn({ credential, signIns }: Node): string[] {
+function notesOn({ credential, signIns, grantee }: Node): string[] {
   switch (credential.kind) {
     case "app":
       return signIns > 0 ? [count(signIns, "live sign-in")] : [];
     case "edit_token":
       return [usage(credential)];
+    case "approval":
+      return [`For ${grantee?.credential.name ?? "an agent"}`, usage(credential)];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":

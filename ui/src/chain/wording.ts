@@ -9,6 +9,8 @@ export const KINDS: Record<CredentialKind, string> = {
   agent: "Agent",
   delegate: "Delegate",
   edit_token: "Edit token",
+  approval: "Approval",
+  storage_token: "Storage token",
 };
 
 const REASONS: Record<Reason, string> = {
@@ -42,6 +44,27 @@ const REASONS: Record<Reason, string> = {
   remediation_disabled: "Remediation was off",
   no_edit_scope: "No edit scope for that",
   uses_exhausted: "No calls left",
+  approval_denied: "You denied it",
+  approval_lapsed: "Its request lapsed",
+  too_large: "Too large a request",
+  token_not_yet_valid: "Used before its time",
+  wrong_issuer: "From another issuer",
+  wrong_audience: "Meant for another audience",
+  issuer_unreachable: "Its issuer did not answer",
+  not_loopback: "Not from this computer",
+  upstream_failed: "The tool failed",
+  token_ambiguous: "Neither fenced nor an owner's",
+  wrong_token_use: "Not a storage token",
+  fence_malformed: "A malformed fence",
+  not_strict_shape: "Not of the strict shape",
+  wider_than_agent: "Wider than it holds",
+  operation_closed: "Closed to a fenced token",
+  other_bucket: "Another bucket",
+  perm_missing: "Not a permission it holds",
+  outside_prefix: "Outside ai/",
+  dot_segment: "A key with . or .. in it",
+  deny_list_unreachable: "The deny-list was unreachable",
+  upstream_silent: "The tool did not answer",
 };
 
 const HAPPENINGS: Partial<Record<EventType, string>> = {
@@ -58,6 +81,9 @@ const HAPPENINGS: Partial<Record<EventType, string>> = {
   token_revoked: "Revoked",
   edit_token_issued: "Handed over",
   edit_allowed: "Allowed to edit",
+  storage_token_issued: "Issued",
+  approval_requested: "Asked to edit",
+  approval_granted: "Approved by you",
 };
 
 const BIRTHS: Partial<Record<EventType, string>> = {
@@ -65,6 +91,7 @@ const BIRTHS: Partial<Record<EventType, string>> = {
   agent_registered: "Registered",
   token_issued: "Gave a token to",
   delegation_created: "Delegated to",
+  storage_token_issued: "Took a storage token for",
 };
 
 export function whyRefused(event: AuditEvent): string {

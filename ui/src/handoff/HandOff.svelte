@@ -5,10 +5,12 @@
   import type { Handed } from "../broker/types";
   import Choice from "../parts/Choice.svelte";
   import Dialog from "../parts/Dialog.svelte";
+  import Select from "../parts/Select.svelte";
   import TextField from "../parts/TextField.svelte";
   import { countdown, duration } from "../text/time";
   import HandedOver from "./HandedOver.svelte";
   import ToolPicker from "./ToolPicker.svelte";
+  import { FIRST_GATE } from "./tools";
 
   const SPANS = [
     { value: "one call", label: "One call" },
@@ -20,13 +22,20 @@
 
   const { onclose }: { onclose: () => void } = $props();
   const attempt = new Attempt();
-  let gate = $state("flareinspect");
+  /** A defined gate's name, or empty for the one that is typed. */
+  let picked = $state(mirror.gates[0]?.name ?? "");
+  let typed = $state(FIRST_GATE);
   let tools = $state<string[] | null>(null);
   let span = $state<(typeof SPANS)[number]["value"]>(900);
   let minutes = $state("30");
   let alsoSwitchOn = $state(true);
   let handed = $state.raw<Handed>();
 
+  const gate = $derived(picked || typed.trim());
+  const gates = $derived([
+    ...mirror.gates.map(({ name }) => ({ value: name, label: name })),
+    { value: "", label: "Another name…" },
+  ]);
   const left = $derived(mirror.remediationLeft);
   const seconds = $derived.by(() => {
     if (span !== "other") return mirror.lifetime(span === "one call" ? 900 : span);
@@ -60,13 +69,23 @@
 {:else}
   <Dialog
     title="Hand over an edit token"
-    lead="It lets an agent make changes at one gate, while remediation is on."
+    lead="The agent gets this token, never the key behind the gate."
     {attempt}
     onsubmit={() => attempt.run(create)}
     {onclose}
   >
-    <TextField label="Gate" mono fault={attempt.fault("gate")} bind:value={gate} />
-    <ToolPicker gate={gate.trim()} fault={attempt.fault("tools")} onpick={(picked) => (tools = picked)} />
+    {#if mirror.gates.length > 0}
+      <Select label="Gate" options={gates} bind:value={picked} />
+    {/if}
+    {#if !picked}
+      <TextField
+        label={mirror.gates.length > 0 ? "Name" : "Gate"}
+        mono
+        fault={attempt.fault("gate")}
+        bind:value={typed}
+      />
+    {/if}
+    <ToolPicker {gate} fault={attempt.fault("tools")} onpick={(some) => (tools = some)} />
     <Choice label="For" options={SPANS} bind:value={span} />
     {#if span === "other"}
       <TextField label="Minutes" inputmode="numeric" fault={minutesFault} bind:value={minutes} />

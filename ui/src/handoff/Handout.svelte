@@ -32,7 +32,13 @@
 
   const options = $derived.by(() => {
     const bare = noun.endsWith("token") ? "Token" : "Secret";
-    const labels = { bare, shell: "Shell", power_shell: "PowerShell", curl: "curl" };
+    const labels = {
+      bare,
+      shell: "Shell",
+      power_shell: "PowerShell",
+      mcp_config: "MCP config",
+      curl: "curl",
+    };
     return handed.formats.map((value) => ({ value, label: labels[value] }));
   });
 

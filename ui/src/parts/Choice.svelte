@@ -1,8 +1,10 @@
 <!-- @component Radio buttons that look like a row of pills. -->
 <script lang="ts" generics="T">
+  import Icon from "./Icon.svelte";
+
   interface Props {
     label: string;
-    options: readonly { value: T; label: string }[];
+    options: readonly { value: T; label: string; ticked?: boolean }[];
     value: T;
     captioned?: boolean;
   }
@@ -16,9 +18,12 @@
     <span class="caption">{label}</span>
   {/if}
   <div class="options">
-    {#each options as option (option.label)}
+    {#each options as option, index (index)}
       <label class={["pill", { on: option.value === value }]}>
         <input type="radio" {name} value={option.value} bind:group={value}>
+        {#if option.ticked}
+          <Icon name="check" />
+        {/if}
         {option.label}
       </label>
     {/each}

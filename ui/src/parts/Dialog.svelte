@@ -10,6 +10,7 @@
     lead: string;
     /** Puts a tick before the title. */
     done?: boolean;
+    wide?: boolean;
     /** What the dialog sets off. It stays open while that is under way, and shows its failure. */
     attempt?: Attempt;
     onsubmit: () => void;
@@ -18,8 +19,26 @@
     actions: Snippet;
   }
 
-  const { title, lead, done = false, attempt, onsubmit, onclose, children, actions }: Props = $props();
+  const {
+    title,
+    lead,
+    done = false,
+    wide = false,
+    attempt,
+    onsubmit,
+    onclose,
+    children,
+    actions,
+  }: Props = $props();
   const id = $props.id();
+  let element: HTMLElement;
+
+  // The field at fault may be scrolled out of sight.
+  $effect(() => {
+    if (!attempt?.failure?.field) return;
+    element.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
+    element.querySelector('[role="alert"]')?.scrollIntoView({ block: "nearest" });
+  });
 
   function showModal(dialog: HTMLDialogElement) {
     const opener = document.activeElement;
@@ -35,6 +54,8 @@
 </script>
 
 <dialog
+  class:wide
+  bind:this={element}
   aria-labelledby={id}
   oncancel={(event) => attempt?.busy && event.preventDefault()}
   {onclose}
@@ -71,6 +92,10 @@
     background: var(--surface);
     box-shadow: var(--shadow-high);
     color: inherit;
+  }
+
+  .wide {
+    width: 640px;
   }
 
   dialog::backdrop {

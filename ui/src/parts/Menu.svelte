@@ -4,11 +4,12 @@
 
   interface Props {
     opens: "up" | "down";
+    disabled?: boolean;
     label: Snippet;
     children: Snippet<[shut: () => void]>;
   }
 
-  const { opens, label, children }: Props = $props();
+  const { opens, disabled = false, label, children }: Props = $props();
   let open = $state(false);
   let menu: HTMLElement;
   let button: HTMLElement;
@@ -30,11 +31,13 @@
 />
 
 <div class="menu" bind:this={menu}>
-  <button type="button" aria-expanded={open} bind:this={button} onclick={() => (open = !open)}>
+  <button type="button" {disabled} aria-expanded={open} bind:this={button} onclick={() => (open = !open)}>
     {@render label()}
   </button>
-  {#if open}
-    <div class={["panel", opens]}>{@render children(shut)}</div>
+  {#if open && !disabled}
+    <div class={["popup", opens]} {@attach (popup) => popup.scrollIntoView({ block: "nearest" })}>
+      {@render children(shut)}
+    </div>
   {/if}
 </div>
 
@@ -50,7 +53,7 @@
     text-align: left;
   }
 
-  .panel {
+  .popup {
     position: absolute;
     z-index: 10;
     padding: 6px;

@@ -5,11 +5,12 @@
   interface Props extends HTMLInputAttributes {
     label: string;
     value: string;
+    hint?: string;
     fault?: string | undefined;
     mono?: boolean;
   }
 
-  let { label, value = $bindable(), fault, mono = false, ...attributes }: Props = $props();
+  let { label, value = $bindable(), hint, fault, mono = false, ...attributes }: Props = $props();
   const id = $props.id();
 </script>
 
@@ -22,8 +23,12 @@
     autocapitalize="off"
     spellcheck="false"
     aria-invalid={!!fault}
+    aria-describedby={hint && `${id}-hint`}
     bind:value
     {...attributes}
   >
   <Fault message={fault} />
+  {#if hint && !fault}
+    <p id="{id}-hint" class="hint">{hint}</p>
+  {/if}
 </div>

@@ -16,11 +16,12 @@ export function offersFor({ kind, id, agent_id, task_id }: Credential): Offer[] 
   const offers: Offer[] = [
     { level: "token", target: id, label: "Token", reach: "this token and all below it" },
   ];
-  if (agent_id && kind !== "edit_token") {
+  if (kind === "edit_token" || kind === "approval") return offers;
+  if (agent_id) {
     const reach = "this agent's own token, all delegated to it, and all below them";
     offers.push({ level: "agent", target: agent_id, label: "Agent", reach });
   }
-  if (task_id && kind !== "edit_token") {
+  if (task_id) {
     const reach = "all under this task, which no agent can then join";
     offers.push({ level: "task", target: task_id, label: "Task", reach });
   }

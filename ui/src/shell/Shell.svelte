@@ -4,10 +4,12 @@
   import type { BrokerInfo } from "../broker/types";
   import ChainScreen from "../chain/ChainScreen.svelte";
   import { view } from "../chain/view.svelte";
+  import GatesScreen from "../gates/GatesScreen.svelte";
   import HandOff from "../handoff/HandOff.svelte";
   import Fault from "../parts/Fault.svelte";
   import Icon from "../parts/Icon.svelte";
   import Logo from "../parts/Logo.svelte";
+  import RequestsScreen from "../requests/RequestsScreen.svelte";
   import { now } from "../text/clock";
   import BrokerMenu from "./BrokerMenu.svelte";
   import { navigation } from "./navigation.svelte";
@@ -16,6 +18,8 @@
 
   const SCREENS = [
     { screen: "chain", label: "Chain" },
+    { screen: "requests", label: "Requests" },
+    { screen: "gates", label: "Gates" },
     { screen: "apps", label: "Apps" },
   ] as const;
 
@@ -40,6 +44,11 @@
         onclick={() => (navigation.screen = screen)}
       >
         <Icon name={screen} />{label}
+        {#if screen === "requests" && mirror.requests.length > 0}
+          <span class="count figures push">{mirror.requests.length}</span>
+        {:else if screen === "gates" && mirror.gates.some((gate) => gate.health.state === "failing")}
+          <span class="row bad push" role="img" aria-label="A gate is failing"><Icon name="warning" /></span>
+        {/if}
       </button>
     {/each}
     <div class="broker"><BrokerMenu {url} {info} /></div>
@@ -61,6 +70,10 @@
     {/if}
     {#if navigation.screen === "chain"}
       <ChainScreen {url} />
+    {:else if navigation.screen === "requests"}
+      <RequestsScreen />
+    {:else if navigation.screen === "gates"}
+      <GatesScreen {url} />
     {:else}
       <AppsScreen />
     {/if}
@@ -115,6 +128,17 @@
     font-weight: 620;
   }
 
+  .count {
+    min-width: 20px;
+    padding: 0 6px;
+    border-radius: 10px;
+    background: var(--amber);
+    color: var(--surface);
+    font-size: 11.5px;
+    font-weight: 680;
+    line-height: 20px;
+  }
+
   .broker {
     margin-top: auto;
     padding-top: 8px;
@@ -140,7 +164,7 @@
 
   @media (width < 1200px) {
     .shell {
-      grid-template-columns: 140px minmax(0, 1fr);
+      grid-template-columns: 152px minmax(0, 1fr);
     }
 
     nav {

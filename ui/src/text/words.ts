@@ -16,3 +16,8 @@ export function lines(text: string): string[] {
     .map((line) => line.trim())
     .filter(Boolean);
 }
+
+/** The words of a list that is parted by commas or spaces. */
+export function list(text: string): string[] {
+  return text.split(/[\s,]+/).filter(Boolean);
+}

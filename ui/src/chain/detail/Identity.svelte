@@ -5,6 +5,7 @@
   import { countdown, day, timeOfDay } from "../../text/time";
   import { times } from "../../text/words";
   import { usage } from "../face";
+  import { view } from "../view.svelte";
   import { KINDS } from "../wording";
 
   const { node }: { node: Node } = $props();
@@ -18,7 +19,7 @@
       end && state !== "live" && (today ? `at ${timeOfDay(end)}` : `on ${day(end)}`),
       credential.renewals > 0 && `renewed ${times(credential.renewals)}`,
       credential.single_use === false && "reusable",
-      credential.kind === "edit_token" && usage(credential).toLowerCase(),
+      credential.gate && usage(credential).toLowerCase(),
     ].filter(Boolean);
   });
 
@@ -42,6 +43,15 @@
     </p>
   </div>
   <dl class="facts">
+    {#if node.grantee}
+      {@const { id, name } = node.grantee.credential}
+      <dt>For</dt>
+      <dd>
+        <button type="button" class="link" onclick={() => (view.selectedId = id)}>
+          <Untrusted text={name} />
+        </button>
+      </dd>
+    {/if}
     {#each ids as [label, id] (label)}
       {#if id}
         <dt>{label}</dt>

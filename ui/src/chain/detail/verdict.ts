@@ -30,6 +30,8 @@ function howGivenUp({ credential }: Node, isSelf: boolean): string {
       return `${isSelf ? "It" : credential.name} gave this up when it registered.`;
     case "delegate":
       return `It was left out of the delegation to ${credential.name}.`;
+    case "approval":
+      return "You did not approve it.";
     default:
       return "It was never handed over.";
   }

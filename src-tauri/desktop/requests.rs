@@ -1,0 +1,77 @@
+//! Requests that wait for a person: how they are put to the page, and announced on the desktop.
+
+use std::collections::HashSet;
+use std::sync::mpsc::{self, SyncSender};
+
+use lanyard_client::api::WaitingRequest;
+use notify_rust::Notification;
+use serde::Serialize;
+use serde_json::Value;
+use ts_rs::TS;
+
+const NAME_CHARACTERS: usize = 48;
+
+#[derive(Serialize, TS)]
+pub struct ShownRequest {
+    #[serde(flatten)]
+    request: WaitingRequest,
+    /// Each argument's name and text. They are written out here, since JavaScript would round a large number.
+    fields: Vec<(String, String)>,
+}
+
+/// Sends a desktop notification for each request once. It has a thread, since the desktop can be slow to answer.
+pub struct Announcer {
+    announced: HashSet<String>,
+    bodies: SyncSender<String>,
+}
+
+impl From<WaitingRequest> for ShownRequest {
+    fn from(mut request: WaitingRequest) -> Self {
+        let fields = match request.arguments.take() {
+            Value::Null => Vec::new(),
+            Value::Object(fields) => fields.into_iter().map(|(name, value)| (name, as_text(value))).collect(),
+            whole => vec![("arguments".into(), as_text(whole))],
+        };
+        Self { request, fields }
+    }
+}
+
+impl Default for Announcer {
+    fn default() -> Self {
+        let (bodies, queue) = mpsc::sync_channel::<String>(1);
+        std::thread::spawn(move || {
+            for body in queue {
+                let summary = "An agent asks to make a change";
+                if let Err(error) = Notification::new().appname("Lanyard").summary(summary).body(&body).show()
+                {
+                    tracing::debug!("the desktop took no notification: {error}");
+                }
+            }
+        });
+        Self { announced: HashSet::new(), bodies }
+    }
+}
+
+impl Announcer {
+    /// Requests that arrive together share one notification, and a burst that outruns the desktop loses some.
+    pub fn announce(&mut self, waiting: &[WaitingRequest]) {
+        if let Some(new) = waiting.iter().find(|request| !self.announced.contains(&request.id)) {
+            let (agent, tool, gate) = (tamed(&new.agent_name), tamed(&new.tool), &new.gate);
+            self.bodies.try_send(format!("{agent} asks to call {tool} at {gate}. Answer in Lanyard.")).ok();
+        }
+        self.announced = waiting.iter().map(|request| request.id.clone()).collect();
+    }
+}
+
+fn as_text(value: Value) -> String {
+    match value {
+        Value::String(text) => text,
+        other => format!("{other:#}"),
+    }
+}
+
+/// Some desktops read markup in a notification and others show its escapes, so none is sent.
+fn tamed(name: &str) -> String {
+    let tame = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
+    name.chars().take(NAME_CHARACTERS).map(tame).collect()
+}

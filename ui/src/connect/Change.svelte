@@ -1,0 +1,73 @@
+<!-- @component What a plan would do to a file, and at the broker. -->
+<script lang="ts">
+  import type { Answer } from "../broker/answer.svelte";
+  import type { Proposal } from "../broker/types";
+  import Fault from "../parts/Fault.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+
+  const { proposal }: { proposal: Answer<Proposal> } = $props();
+  const change = $derived(proposal.value?.change);
+</script>
+
+{#if proposal.fault}
+  <div class="note red stack tight">
+    <Fault message={proposal.fault} />
+    <p>Nothing was changed.</p>
+  </div>
+{:else if change}
+  {#if change.lines.length > 0}
+    <figure>
+      <figcaption class="mono"><Untrusted text={change.file ?? ""} /></figcaption>
+      {#each change.lines as { sign, text }, index (index)}
+        <svelte:element this={sign === "added" ? "ins" : "del"} class="mono">
+          <span>{sign === "added" ? "+" : "−"}</span>
+          <Untrusted text={text.replaceAll("\t", "  ")} />
+        </svelte:element>
+      {/each}
+    </figure>
+  {/if}
+  <ul>
+    {#each change.steps as step, index (index)}
+      <li><Untrusted text={step} /></li>
+    {/each}
+    {#if change.lines.length + change.steps.length === 0}
+      <li>There is nothing to change.</li>
+    {/if}
+  </ul>
+{/if}
+
+<style>
+  figure {
+    overflow: hidden;
+    border: 1px solid var(--line);
+    border-radius: 8px;
+  }
+
+  figcaption {
+    padding: 6px 10px;
+    border-bottom: 1px solid var(--line);
+    background: var(--sunken);
+    overflow-wrap: anywhere;
+  }
+
+  figure > :global(:is(ins, del)) {
+    display: grid;
+    grid-template-columns: 16px minmax(0, 1fr);
+    padding: 0 10px;
+    background: var(--green-wash);
+    font-size: 11.5px;
+    text-decoration: none;
+    white-space: pre-wrap;
+    overflow-wrap: anywhere;
+  }
+
+  figure > :global(del) {
+    background: var(--red-wash);
+  }
+
+  ul {
+    padding-left: 18px;
+    list-style: disc;
+    overflow-wrap: anywhere;
+  }
+</style>

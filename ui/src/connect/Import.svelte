@@ -1,0 +1,125 @@
+<!-- @component Turns the servers of an agent's config, or of a pasted snippet, into gates. -->
+<script lang="ts">
+  import { keepAnswered } from "../broker/answer.svelte";
+  import { importableServers } from "../broker/commands";
+  import type { ClientStatus, ImportSource, McpClient } from "../broker/types";
+  import Choice from "../parts/Choice.svelte";
+  import Dialog from "../parts/Dialog.svelte";
+  import Fault from "../parts/Fault.svelte";
+  import TextArea from "../parts/TextArea.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { visible } from "../text/visible";
+  import { count } from "../text/words";
+  import Applied from "./Applied.svelte";
+  import Change from "./Change.svelte";
+  import { Proposed } from "./proposal.svelte";
+
+  const { clients, onclose }: { clients: ClientStatus[]; onclose: () => void } = $props();
+  const options = $derived([
+    ...clients.map(({ client, name }) => ({ value: client, label: name })),
+    { value: "snippet" as const, label: "A pasted snippet" },
+  ]);
+  // svelte-ignore state_referenced_locally (only the first choice)
+  let from = $state<McpClient | "snippet">(clients.find((client) => client.found)?.client ?? "snippet");
+  let snippet = $state("");
+  let unticked = $state.raw<string[]>([]);
+
+  const client = $derived(clients.find((client) => client.client === from));
+  const source = $derived.by((): ImportSource | undefined => {
+    if (from !== "snippet") return { client: from };
+    return snippet.trim() ? { snippet } : undefined;
+  });
+  const found = keepAnswered(() => source, importableServers);
+  const servers = $derived(
+    (found.value ?? []).flatMap(({ name, obstacle }) => (obstacle || unticked.includes(name) ? [] : [name])),
+  );
+  const proposed = new Proposed(() =>
+    source && servers.length > 0 ? { type: "import", source, servers } : undefined,
+  );
+  const gates = $derived(proposed.proposal.value?.change.gates ?? []);
+
+  function tick(name: string, ticked: boolean) {
+    unticked = ticked ? unticked.filter((other) => other !== name) : [...unticked, name];
+  }
+</script>
+
+{#if proposed.done}
+  <Applied
+    title="Imported {count(proposed.done.change.gates.length, "gate")}"
+    lead={client
+      ? `Review the tools of each, and restart ${client.name}.`
+      : "Review the tools of each, and connect an agent."}
+    {...proposed.done}
+    {onclose}
+  />
+{:else}
+  <Dialog
+    wide
+    title="Import MCP servers"
+    lead="Each becomes a gate, and its keys move into the vault."
+    attempt={proposed.attempt}
+    onsubmit={() => proposed.apply()}
+    {onclose}
+  >
+    <Choice label="From" {options} bind:value={from} />
+    {#if from === "snippet"}
+      <TextArea
+        label="Snippet"
+        rows={4}
+        placeholder={'{"mcpServers": {"files": {"command": "npx", "args": ["…"]}}}'}
+        fault={found.fault}
+        bind:value={snippet}
+      />
+    {:else if found.fault}
+      <div class="note red"><Fault message={found.fault} /></div>
+    {/if}
+    {#if found.value}
+      <ul class="list">
+        {#each found.value as { name, obstacle }, index (index)}
+          {@const gate = gates.find((gate) => gate.server === name)}
+          <li>
+            <label class="row">
+              <input
+                type="checkbox"
+                disabled={!!obstacle}
+                bind:checked={() => servers.includes(name), (ticked) => tick(name, ticked)}
+              >
+              <strong class="one-line">{visible(name)}</strong>
+            </label>
+            {#if obstacle}
+              <p class="hint">Not imported: <Untrusted text={obstacle} /></p>
+            {:else if gate}
+              <p class="hint">
+                <code><Untrusted text={gate.runs} /></code>
+              </p>
+              {#if gate.plain.length > 0}
+                <p class="hint">Kept outside the vault: <Untrusted text={gate.plain.join(", ")} /></p>
+              {/if}
+            {/if}
+          </li>
+        {:else}
+          <li class="muted">
+            There are no servers in {client ? `the config of ${client.name}` : "this snippet"}.
+          </li>
+        {/each}
+      </ul>
+    {/if}
+    <Change proposal={proposed.proposal} />
+    {#snippet actions()}
+      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="submit" class="button primary" disabled={!proposed.isReady}>
+        Import {servers.length > 0 ? count(servers.length, "server") : ""}
+      </button>
+    {/snippet}
+  </Dialog>
+{/if}
+
+<style>
+  li {
+    padding: 7px 12px;
+  }
+
+  .hint {
+    margin-left: 22px;
+  }
+</style>

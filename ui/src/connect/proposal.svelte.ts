@@ -1,0 +1,39 @@
+import { onDestroy } from "svelte";
+import { type Answer, keepAnswered } from "../broker/answer.svelte";
+import { Attempt } from "../broker/attempt.svelte";
+import { applyProposal, forgetProposal, propose } from "../broker/commands";
+import type { AppliedChange, Intent, PlannedChange, Proposal } from "../broker/types";
+
+/** A change to an agent's config: shown while a component lives, and made only as it was shown. */
+export class Proposed {
+  readonly attempt = new Attempt();
+  readonly proposal: Answer<Proposal>;
+  done = $state.raw<{ change: PlannedChange; applied: AppliedChange }>();
+  #failures = $state(0);
+
+  constructor(intent: () => Intent | undefined) {
+    this.proposal = keepAnswered(
+      () => {
+        const wanted = this.done ? undefined : intent();
+        return wanted && { wanted, failures: this.#failures };
+      },
+      ({ wanted }) => propose(wanted),
+    );
+    onDestroy(forgetProposal);
+  }
+
+  get isReady(): boolean {
+    const change = this.proposal.value?.change;
+    return !!change && change.lines.length + change.steps.length > 0;
+  }
+
+  /** A failure uses the plan up, so a new one is then shown, of the file as it is now. */
+  async apply(): Promise<void> {
+    const shown = this.proposal.value;
+    if (!shown || !this.isReady || this.attempt.busy) return;
+    await this.attempt.run(async () => {
+      this.done = { change: shown.change, applied: await applyProposal(shown.ticket) };
+    });
+    if (this.attempt.failure) this.#failures++;
+  }
+}

@@ -1,0 +1,85 @@
+<script lang="ts" module>
+  import type { GateAction } from "./GateCard.svelte";
+
+  /** The dialog that is open. All but the first two are about the gate `name`. */
+  export type Opened = { action: "add" | "import" | GateAction | "secret"; name?: string };
+</script>
+
+<script lang="ts">
+  import { keepAnswered } from "../broker/answer.svelte";
+  import { gatePresets, mcpClients, removeGate } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
+  import Connect from "../connect/Connect.svelte";
+  import Import from "../connect/Import.svelte";
+  import Confirm from "../parts/Confirm.svelte";
+  import Fault from "../parts/Fault.svelte";
+  import GateCard from "./GateCard.svelte";
+  import GateForm from "./GateForm.svelte";
+  import NoGates from "./NoGates.svelte";
+  import ReviewTools from "./ReviewTools.svelte";
+  import SecretForm from "./secrets/SecretForm.svelte";
+
+  let { url, opened = $bindable() }: { url: string; opened: Opened | undefined } = $props();
+  const presets = keepAnswered(() => true, gatePresets);
+  // Config files are other programs', so they are read again whenever a person may have changed one.
+  let looks = $state(0);
+  const clients = keepAnswered(
+    () => true,
+    mcpClients,
+    () => looks,
+  );
+  const gate = $derived(mirror.gate(opened?.name));
+  const connectedTo = (name: string) => clients.value?.filter((client) => client.gates.includes(name)) ?? [];
+
+  function onclose() {
+    opened = undefined;
+    looks++;
+  }
+</script>
+
+<svelte:window onfocus={() => looks++} />
+
+<Fault message={clients.fault} />
+{#each mirror.gates as gate (gate.name)}
+  <GateCard
+    {gate}
+    {url}
+    clients={connectedTo(gate.name)}
+    act={(action) => (opened = { action, name: gate.name })}
+    storeSecret={(name) => (opened = { action: "secret", name })}
+  />
+{:else}
+  <NoGates onadd={() => (opened = { action: "add" })} onimport={() => (opened = { action: "import" })} />
+{/each}
+
+{#if (opened?.action === "add" || (opened?.action === "edit" && gate)) && presets.value}
+  <GateForm
+    {gate}
+    presets={presets.value}
+    onsaved={(name, unreviewed) => (opened = unreviewed ? { action: "review", name } : undefined)}
+    {onclose}
+  />
+{:else if opened?.action === "import" && clients.value}
+  <Import clients={clients.value} {onclose} />
+{:else if opened?.action === "secret"}
+  <SecretForm name={opened.name} {onclose} />
+{:else if gate && opened?.action === "review"}
+  <ReviewTools {gate} onedit={() => (opened = { action: "edit", name: gate.name })} {onclose} />
+{:else if gate && opened?.action === "connect" && clients.value}
+  <Connect gate={gate.name} clients={clients.value} {onclose} />
+{:else if gate && opened?.action === "remove"}
+  {@const names = connectedTo(gate.name).map((client) => client.name)}
+  <Confirm
+    title="Remove {gate.name}"
+    lead="Calls to it fail from now on. Its secrets stay in the vault."
+    verb="Remove gate"
+    work={() => removeGate(gate.name)}
+    {onclose}
+  >
+    {#if names.length > 0}
+      <p class="note amber">
+        Still connected: {names.join(", ")}. Disconnect first, or the entry stays in the config and fails.
+      </p>
+    {/if}
+  </Confirm>
+{/if}

@@ -1,0 +1,44 @@
+<!-- @component Stores a new secret, or a value for `name`. What is typed goes to Rust and never comes back. -->
+<script lang="ts">
+  import { Attempt, mistake } from "../../broker/attempt.svelte";
+  import { saveSecret } from "../../broker/commands";
+  import { mirror } from "../../broker/mirror.svelte";
+  import Dialog from "../../parts/Dialog.svelte";
+  import TextField from "../../parts/TextField.svelte";
+
+  const { name, onclose }: { name?: string | undefined; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  let typedName = $state("");
+  let value = $state("");
+  const isStored = (name: string) => mirror.secrets.some((secret) => secret.name === name);
+
+  async function save() {
+    if (!name && isStored(typedName.trim()))
+      throw mistake("name", "A secret has this name already. Choose Replace beside it, or another name.");
+    await saveSecret(name ?? typedName.trim(), value.trim());
+    onclose();
+  }
+</script>
+
+<Dialog
+  title={name ? `${isStored(name) ? "Replace" : "Store"} ${name}` : "Store a secret"}
+  lead="It is sealed in the vault. Nothing shows it again, not even this window."
+  {attempt}
+  onsubmit={() => attempt.run(save)}
+  {onclose}
+>
+  {#if !name}
+    <TextField
+      label="Name"
+      mono
+      placeholder="cloudflare"
+      fault={attempt.fault("name")}
+      bind:value={typedName}
+    />
+  {/if}
+  <TextField label="Value" type="password" fault={attempt.fault("value")} bind:value />
+  {#snippet actions()}
+    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">Store secret</button>
+  {/snippet}
+</Dialog>

@@ -1,0 +1,40 @@
+<!-- @component A scrolling page with a title, for every screen but the chain. -->
+<script lang="ts">
+  import type { Snippet } from "svelte";
+
+  interface Props {
+    title: string;
+    lead: string;
+    actions?: Snippet;
+    children: Snippet;
+  }
+
+  const { title, lead, actions, children }: Props = $props();
+</script>
+
+<div class="screen">
+  <header class="row">
+    <div>
+      <h1>{title}</h1>
+      <p class="muted">{lead}</p>
+    </div>
+    <div class="row push">{@render actions?.()}</div>
+  </header>
+  {@render children()}
+</div>
+
+<style>
+  .screen {
+    display: flex;
+    flex: 1;
+    flex-direction: column;
+    gap: 14px;
+    padding: 24px max(24px, (100% - 860px) / 2);
+    overflow-y: auto;
+  }
+
+  header {
+    gap: 24px;
+    margin-bottom: 6px;
+  }
+</style>
