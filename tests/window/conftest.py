@@ -1,5 +1,6 @@
 import pytest
 
+from gates.web import WebServer
 from window.desktop import Desktop
 from window.display import Display
 
@@ -29,3 +30,18 @@ def page(desktop):
 def api(desktop, page):
     """That window's broker."""
     return desktop.api()
+
+
+@pytest.fixture
+def web():
+    with WebServer() as web:
+        yield web
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """What the filesystem server is given. Its name needs quoting."""
+    folder = tmp_path / "my files"
+    folder.mkdir()
+    (folder / "notes.txt").write_text("as it was")
+    return folder

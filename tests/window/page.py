@@ -18,6 +18,21 @@ const said = (element) => element.innerText.replace(/\\s+/g, " ").trim();
 const all = (selector) => [...root.querySelectorAll(selector)];
 """
 
+# Replies to commands come by fetch, and pushed updates by a callback.
+RECORD = """
+window.arrived = [];
+const fetch = window.fetch;
+window.fetch = async (...request) => {
+  const reply = await fetch(...request);
+  arrived.push(await reply.clone().text());
+  return reply;
+};
+const { callbacks } = window.__TAURI_INTERNALS__;
+for (const [id, callback] of callbacks) {
+  callbacks.set(id, (update) => (arrived.push(JSON.stringify(update)), callback(update)));
+}
+"""
+
 
 class WebDriverError(AssertionError):
     pass
@@ -48,6 +63,12 @@ class Page:
     def sees(self, words: str, patience: float = PATIENCE) -> None:
         self._wait(lambda: words in self.text(), f"the words {words!r}", patience)
 
+    def sees_fault(self, words: str) -> None:
+        self._wait(lambda: any(words in fault for fault in self.texts("[role=alert]")), f"a fault with {words!r}")
+
+    def stops_seeing(self, words: str) -> None:
+        self._wait(lambda: words not in self.text(), f"the words {words!r} to go")
+
     def sees_item(self, *words: str) -> None:
         self._wait(lambda: any(all(word in item for word in words) for item in self.items()), f"an item with {words}")
 
@@ -57,6 +78,14 @@ class Page:
 
     def click_on(self, selector: str, start: str) -> None:
         self._click("return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))", start, selector)
+
+    def go(self, screen: str) -> None:
+        self.click_on("nav button", screen)
+
+    def choose(self, label: str, option: str) -> None:
+        """Picks from a drop-down list."""
+        script = "return [...arguments[1].options].find(e => e.text === arguments[0])"
+        self._click(script, option, {ELEMENT: self._field(label)})
 
     def select(self, start: str) -> None:
         """Clicks the item whose words start so, such as `Agent analyst`."""
@@ -84,17 +113,29 @@ class Page:
     def is_switch_on(self) -> bool:
         return self.run("return document.querySelector('[role=switch]').ariaChecked") == "true"
 
+    def record(self) -> None:
+        """From now on, keeps all that Rust sends the page."""
+        self.run(RECORD)
+
+    def recorded(self) -> str:
+        """That, with the page as it now stands."""
+        fields = "[...document.querySelectorAll('input, textarea')].map(e => e.value)"
+        return self.run(f"return [arrived, document.documentElement.outerHTML, {fields}].join()")
+
+    def overflowing(self, selector: str) -> list[str]:
+        return self.run("return all(arguments[0]).filter(e => e.scrollWidth > e.clientWidth).map(said)", selector)
+
     def photograph(self, path: Path) -> None:
         frame = "() => new Promise(requestAnimationFrame)"
         self.run_async(f"document.fonts.ready.then({frame}).then({frame}).then({frame})")
         path.write_bytes(b64decode(self._call("GET", "screenshot")))
 
     def _field(self, label: str) -> str:
-        script = """return all('input, textarea')
+        script = """return all('input, textarea, select')
             .find(e => [e.ariaLabel, e.labels[0]?.textContent.trim()].includes(arguments[0]))"""
         return self._wait(lambda: self.run(script, label), f"the field {label!r}")[ELEMENT]
 
-    def _click(self, script: str, *arguments: str) -> None:
+    def _click(self, script: str, *arguments) -> None:
         def clicked() -> bool:
             element = self.run(script, *arguments)
             try:

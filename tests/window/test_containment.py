@@ -2,26 +2,11 @@
 
 from support.callers import DATA
 
-# Replies to commands come by fetch, and pushed updates by a callback.
-RECORD_ALL_THAT_ARRIVES = """
-window.arrived = [];
-const fetch = window.fetch;
-window.fetch = async (...request) => {
-  const reply = await fetch(...request);
-  arrived.push(await reply.clone().text());
-  return reply;
-};
-const { callbacks } = window.__TAURI_INTERNALS__;
-for (const [id, callback] of callbacks) {
-  callbacks.set(id, (update) => (arrived.push(JSON.stringify(update)), callback(update)));
-}
-"""
-
 
 def test_no_secret_reaches_the_page(desktop, display):
     page = desktop.open(LANYARD_ADMIN_SECRET=None)
     page.sees("Load a sample chain")
-    page.run(RECORD_ALL_THAT_ARRIVES)
+    page.record()
     secrets = []
 
     def finish(button: str) -> None:
@@ -50,7 +35,7 @@ def test_no_secret_reaches_the_page(desktop, display):
 
     api = desktop.api(admin_secret=secrets[0])
     (edit_token,) = api.credentials(kind="edit_token")
-    arrived = page.run("return arrived.join()")
+    arrived = page.recorded()
     assert edit_token["jti"] in arrived, "pushed updates were recorded"
     assert "clears_at" in arrived, "replies were recorded"
     assert len(set(secrets)) == 4
@@ -83,8 +68,7 @@ def test_names_stay_text_and_break_no_layout(page, api):
     page.sees_item("Agent safe⟨U+202E⟩gnp.exe⟨U+200B⟩")
     page.select("Agent WWW")
     page.sees("Revoke 1 credential")
-    overflowing = "return all(arguments[0]).filter(e => e.scrollWidth > e.clientWidth).map(said)"
-    assert page.run(overflowing, "[role=treeitem], aside, aside > *, main") == []
+    assert page.overflowing("[role=treeitem], aside, aside > *, main") == []
     assert not {"\u202e", "\u200b"} & set(page.run("return document.body.innerHTML"))
 
     page.click("Apps")

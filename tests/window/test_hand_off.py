@@ -1,7 +1,5 @@
-import os
-import subprocess
-
 from support.waiting import wait_for
+from window.gating import run
 
 APPLY, ROLLBACK = "flareinspect_apply_remediation", "flareinspect_rollback"
 
@@ -26,6 +24,7 @@ def test_untouched_defaults_work_on_first_run_and_the_clipboard_clears(page, api
 def test_one_call_of_one_tool(page, api, display):
     page.click("Hand over an edit token")
     page.click("Only some")
+    page.click(APPLY)
     page.click("One call")
     page.click("Create and copy")
     page.sees("Copied")
@@ -77,8 +76,3 @@ def test_the_switch_takes_a_duration_and_follows_the_broker(page, api):
 
     api.switch(True, for_seconds=2)
     wait_for(lambda: not page.is_switch_on(), "the switch to run out")
-
-
-def run(script: str) -> str:
-    env = {"PATH": os.environ["PATH"]}
-    return subprocess.run(["sh"], input=script, env=env, capture_output=True, text=True, check=True).stdout.strip()

@@ -1,0 +1,90 @@
+import json
+
+from support.mcp_servers import filesystem
+from window.gating import KEY, define, started_from, stored, write
+
+FILES = {
+    "Claude Code": ".claude.json",
+    "Claude Desktop": ".config/Claude/claude_desktop_config.json",
+    "Cursor": ".cursor/mcp.json",
+    "VS Code": ".config/Code/User/mcp.json",
+    "Codex": ".codex/config.toml",
+    "Gemini CLI": ".gemini/settings.json",
+}
+
+
+def test_each_client_is_connected_and_disconnected(desktop, page, api):
+    define(api, "files", command=["unused"])
+    page.go("Gates")
+    for client, name in FILES.items():
+        before = '# Mine\nmodel = "x"\n' if name.endswith(".toml") else '{\n  "theme": "dark"\n}\n'
+        config = write(desktop.home / name, before)
+        for verb, outcome in [("Connect", "connected to"), ("Disconnect", "disconnected from")]:
+            page.click("Connect an agent")
+            page.click(client)
+            page.sees(str(config))
+            page.click(verb)
+            page.sees(f"{client} is {outcome} files")
+            assert ("--client" in config.read_text()) == (verb == "Connect")
+            page.click("Done")
+        assert config.read_text() == before
+
+
+def test_a_config_that_is_broken_or_changes_meanwhile_is_not_overwritten(desktop, page, api):
+    define(api, "files", command=["unused"])
+    config = write(desktop.home / FILES["Cursor"], '{\n  "mcpServers": {\n  oops\n')
+    page.go("Gates")
+    with api.unchanged():
+        page.click("Connect an agent")
+        page.sees_fault("line")
+        page.click("Cancel")
+
+        config.write_text("{}")
+        page.click("Connect an agent")
+        page.sees("--client")
+        config.write_text('{"theme": "dark"}')
+        page.click("Connect")
+        page.sees_fault("changed")
+        assert config.read_text() == '{"theme": "dark"}'
+
+    page.click("Connect")
+    page.sees("Cursor is connected to files")
+    assert list(json.loads(config.read_text())) == ["theme", "mcpServers"]
+
+
+def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api, folder):
+    command, *args = filesystem(folder)
+    servers = {
+        "files": {"command": command, "args": args, "env": {"API_KEY": KEY}},
+        "other": {"command": "other", "env": {"TOKEN": "a-neighbours-key-5521"}},
+    }
+    config = write(desktop.home / FILES["Cursor"], json.dumps({"mcpServers": servers}, indent=2))
+    page.record()
+    page.go("Gates")
+    page.click("Import")
+    page.click("other")
+    page.click("Import 1 server")
+    page.sees("Imported 1 gate")
+    page.sees("Plain copies of the keys remain")
+    page.click("Done")
+    page.sees("Connected Cursor")
+
+    assert [(name, gate["ask"]) for name, gate in stored(api, "gates").items()] == [("files", True)]
+    assert json.loads(config.read_text())["mcpServers"]["other"] == servers["other"]
+    assert KEY not in config.read_text() + page.recorded() + desktop.log
+    assert "a-neighbours-key" not in page.recorded()
+    with started_from(config.read_text(), "files", desktop.home) as client:
+        assert client.call("read_text_file", path=str(folder / "notes.txt")).ok() == "as it was"
+
+
+def test_import_from_a_pasted_snippet(page, api, web):
+    page.go("Gates")
+    page.click("Import")
+    page.fill("Snippet", '{"mcpServers": [')
+    page.sees_fault("line 1")
+    remote = {"url": web.url, "headers": {"Authorization": f"Bearer {KEY}"}}
+    page.fill("Snippet", json.dumps({"mcpServers": {"remote": remote}}))
+    page.click("Import 1 server")
+    page.sees("Imported 1 gate")
+    assert KEY not in str(stored(api, "gates")["remote"])
+    assert [secret["used_by"] for secret in stored(api, "secrets").values()] == [["remote"]]

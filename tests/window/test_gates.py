@@ -1,0 +1,168 @@
+import shlex
+
+from gates.provider import Key, forge
+from support.broker import ROOT
+from support.mcp_servers import filesystem
+from support.replies import ok
+from window.gating import KEY, add_setting, define, stored
+
+FLAREINSPECT = ROOT / "tests/gates/servers/flareinspect"
+
+
+def test_a_refused_form_keeps_what_was_typed_and_stores_nothing(page, api):
+    define(api, "taken", command=["unused"])
+    page.go("Gates")
+    page.click("Add a gate")
+    add_setting(page, "variable", 1, "API_KEY", KEY)
+    for name, command, fault in [
+        ("files", "node 'open", "A quote is opened and never closed"),
+        ("taken", "node", "There is already a gate named taken"),
+        ("my files", "node", "A gate's name is 1 to 64 letters"),
+        ("files", "node {{secret:x}}", "secret"),
+    ]:
+        page.fill("Name", name)
+        page.fill("Command", command)
+        page.click("Add gate")
+        page.sees_fault(fault)
+        assert [page.value(field) for field in ["Name", "Command", "Value of variable 1"]] == [name, command, KEY]
+    assert [gate["command"] for gate in stored(api, "gates").values()] == [["unused"]]
+    assert stored(api, "secrets") == {}
+
+
+def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, folder):
+    page.go("Gates")
+    page.click("Add a gate")
+    page.fill("Name", "files")
+    page.fill("Command", "no-such-server")
+    page.click("Add gate")
+    page.sees_fault("no-such-server")
+    page.click("Close")
+    page.sees("files Failing")
+    page.sees("LAST ERROR")
+
+    page.click("Edit")
+    page.fill("Command", shlex.join(filesystem(folder)))
+    page.click("Save gate")
+    page.click("search_files")
+    page.click("create_directory")
+    page.sees("create_directory The server does not call it read-only")
+    page.click("Save review")
+    page.stops_seeing("Not reviewed")
+    page.click("Edit")
+    page.click("Ask me")
+    page.click("Save gate")
+    page.sees("Need remediation on, and an edit token Connect")
+    gate = stored(api, "gates")["files"]
+    assert {"read_text_file", "create_directory"} <= set(gate["read_only"])
+    assert not {"search_files", "write_file"} & set(gate["read_only"])
+    assert not gate["needs_review"]
+
+    page.click("Remove")
+    page.click("Remove gate")
+    page.sees("No gates yet")
+    assert stored(api, "gates") == {}
+
+
+def test_both_presets_ask_only_for_what_they_lack(page, api, web):
+    page.go("Gates")
+    page.click("Add a gate")
+    page.click("FlareInspect MCP")
+    page.fill("FlareInspect's folder", str(FLAREINSPECT))
+    page.fill("Secret cloudflare", KEY)
+    page.click("Add gate")
+    page.sees("Secrets cloudflare")
+    page.click("Review tools")
+    page.sees("4 of 6 tools read-only")
+    page.click("Cancel")
+
+    page.click("Add a gate")
+    page.click("FlareInspect API")
+    page.fill("Dashboard URL", web.url)
+    assert "SECRET CLOUDFLARE" not in page.text()
+    page.click("Add gate")
+    page.click("Store dashboard")
+    page.fill("Value", "the-dashboard-key")
+    page.click("Store secret")
+    page.sees("Secrets dashboard cloudflare")
+
+    assert [gate["ask"] for gate in stored(api, "gates").values()] == [True, True]
+    reader = api.edit_token("flareinspect-api")
+    assert reader.post("/gate/flareinspect-api/api/remediate/plan", token="").status_code == 200
+    (plan,) = web.requests
+    assert (plan.headers["X-API-Key"], plan.json) == ("the-dashboard-key", {"token": KEY})
+
+
+def test_a_secret_is_stored_replaced_and_removed_and_never_comes_back(desktop, page, api, web):
+    define(api, "shop", kind="http", url=web.url, headers={"X-Key": "{{secret:shop}}"})
+    caller = api.edit_token("shop")
+
+    def key_sent() -> str:
+        assert caller.get("/gate/shop/").status_code == 200
+        return web.requests[-1].headers["X-Key"]
+
+    page.record()
+    page.go("Gates")
+    page.click("Secrets 0")
+    page.click("Store a secret")
+    page.fill("Name", "shop")
+    page.click("Store secret")
+    page.sees_fault("Type or paste the secret")
+    page.fill("Value", f" {KEY} ")
+    page.click("Store secret")
+    page.sees("Used by shop")
+    assert key_sent() == KEY
+
+    page.click("Replace shop")
+    page.fill("Value", KEY + "-2")
+    page.click("Store secret")
+    page.sees("Used by shop")
+    assert key_sent() == KEY + "-2"
+    assert KEY not in page.recorded() + desktop.log
+
+    page.click("Remove shop")
+    page.sees("Calls to shop will fail")
+    page.click("Remove secret")
+    page.sees("No secrets yet")
+    assert caller.get("/gate/shop/").is_error
+    assert len(web.requests) == 2
+
+
+def test_a_provider_is_trusted_until_it_is_removed(page, api):
+    key = Key()
+    api.switch(True)
+    page.go("Gates")
+    page.click("Identity providers 0")
+    page.click("Trust a provider")
+    page.fill("Name", "sso")
+    page.fill("Trusted at gates", "flareinspect, files")
+    page.click("A public key")
+    page.fill("Public key", "not a key")
+    page.click("Trust provider")
+    page.sees_fault("key")
+    assert stored(api, "issuers") == {}
+    page.fill("Public key", key.pem)
+    page.click("Trust provider")
+    page.sees("Trusted at flareinspect, files")
+    assert api.edit_check(key.sign()) == "allowed"
+
+    page.click("Remove")
+    page.click("Remove provider")
+    page.sees("No identity providers")
+    assert api.edit_check(key.sign()) == "no_edit_scope"
+
+
+def test_what_weakens_a_gate_is_marked_and_mended_by_editing(page, api, web):
+    define(api, "shop", kind="http", url=web.url, headers={"X-API-Key": KEY}, trust_unsigned=True)
+    api.switch(True)
+    page.go("Gates")
+    page.sees("Unprotected")
+    page.sees("Not in the vault, and named like a key: X-API-Key")
+    assert api.edit_check(forge(), "shop") == "allowed"
+
+    page.click("Edit")
+    page.click("Trust unsigned JWTs")
+    page.click("Save gate")
+    page.sees("Secrets shop.X-API-Key")
+    assert "Unprotected" not in page.text()
+    assert api.edit_check(forge(), "shop") == "no_edit_scope"
+    assert KEY not in str(ok(api.admin.get("/v1/gates")))

@@ -1,0 +1,74 @@
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from support.replies import refused
+from support.waiting import wait_for
+from window.display import tool
+from window.gating import define
+
+SHOP = "read:gate/shop:*"
+
+
+@pytest.fixture
+def ask(api, web):
+    """Has an agent post to a gate that asks, and gives the future of its reply."""
+    define(api, "shop", kind="http", url=web.url, ask=True)
+    api.switch(True)
+
+    def ask(agent_name: str, **body):
+        agent = api.app(SHOP).launch_token(SHOP, agent_name=agent_name).register(SHOP)
+        return pool.submit(agent.post, "/gate/shop/orders", **body)
+
+    with ThreadPoolExecutor() as pool:
+        yield ask
+        api.switch(False)
+
+
+@pytest.fixture
+def notifications(keyring, tmp_path):
+    """Reads all that the window has sent to the desktop's notification service."""
+    log = tmp_path / "bus.log"
+    with log.open("w") as output:
+        command = [tool("dbus-monitor"), "interface=org.freedesktop.Notifications,member=Notify"]
+        monitor = subprocess.Popen(command, env=keyring.env, stdout=output)
+    try:
+        wait_for(lambda: "NameLost" in log.read_text(), "the monitor to start")
+        yield log.read_text
+    finally:
+        monitor.kill()
+        monitor.wait()
+
+
+def test_a_request_is_announced_and_all_that_an_agent_wrote_stays_text(page, ask, notifications):
+    page.go("Requests")
+    ask("<b>buyer</b>\u202e", note="<img src=x>\u202e" + "W" * 3000, amount=2**63 + 1)
+    page.sees("<b>buyer</b>⟨U+202E⟩ asks to call POST/orders at shop")
+    page.sees("more lines")
+    assert "<img src=x>⟨U+202E⟩" in page.text()
+    assert str(2**63 + 1) in page.text()
+    assert page.texts("main b, main img") == []
+    assert page.overflowing("main *") == []
+
+    wait_for(lambda: "asks to call POST/orders at shop" in notifications(), "a notification")
+    assert not [text for text in ["<b>", "\u202e", "WWW"] if text in notifications()]
+
+
+def test_each_request_gets_its_own_answer_and_the_switch_ends_the_rest(page, ask, web):
+    page.go("Requests")
+    replies = []
+    for number in (1, 2, 3):
+        replies.append(ask(f"buyer-{number}", order=number))
+        page.sees(f"Requests {number}")
+
+    page.click("Deny")
+    refused(replies[0].result(), 403, "approval_denied")
+    page.sees("Requests 2")
+    page.click("Allow once")
+    assert replies[1].result().status_code == 200
+    page.click("Remediation")
+    assert replies[2].result().status_code == 403
+    page.sees("Nobody is waiting")
+    page.sees("Lapsed")
+    assert [request.json for request in web.requests] == [{"order": 2}]
