@@ -99,7 +99,7 @@ def test_an_mcp_server_is_gated_connected_and_controlled(desktop, page, api, dis
         assert notes.read_text() == "on again"
 
     page.go("Gates")
-    page.click("Connect an agent")
+    page.click("Disconnect Cursor")
     page.click("Disconnect")
     page.sees("Cursor is disconnected from files")
     assert config.read_text() == '{\n  "mcpServers": {}\n}\n'

@@ -1,13 +1,13 @@
 //! Gates, and the secrets and identity providers that they use.
 
 use lanyard_client::api::{GateDefinition, GateTool, IssuerDefinition, Secret, Segment};
-use lanyard_client::presets;
+use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Field;
+use crate::failure::{Failure, Field};
 
 #[derive(Serialize, TS)]
 pub struct Presets {
@@ -47,7 +47,12 @@ pub async fn remove_gate(broker: Broker<'_>, name: Gate) -> Reply<()> {
 
 #[tauri::command]
 pub async fn gate_tools(broker: Broker<'_>, name: Gate) -> Reply<Vec<GateTool>> {
-    Ok(broker.admin().await?.gate_tools(&name).await?.tools)
+    match broker.admin().await?.gate_tools(&name).await {
+        Ok(listed) => Ok(listed.tools),
+        // Its hint is written for an agent.
+        Err(Error::Refused(problem)) => Err(Failure::new(problem.detail)),
+        Err(error) => Err(error.into()),
+    }
 }
 
 #[tauri::command]

@@ -81,6 +81,11 @@ export function lookOf(scope: string, face: Face, marks: Marks): "refused" | "na
   return face.narrowed.includes(scope) ? "narrowed" : "held";
 }
 
+/** An approval bears its agent's name, under which it would pass for that agent. */
+export function titleOf({ kind, name }: Credential): string {
+  return kind === "approval" ? KINDS[kind] : name;
+}
+
 export function usage({ uses, max_uses }: Credential): string {
   if (max_uses !== null) return `${figure(uses)} of ${count(max_uses, "call")} used`;
   return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
@@ -88,21 +93,27 @@ export function usage({ uses, max_uses }: Credential): string {
 
 function nodeFace(node: Node): Face {
   const { credential, state } = node;
-  const { name, scope, narrowed } = credential;
-  const face = { kind: KINDS[credential.kind], title: name, scopes: scope, narrowed, notes: notesOn(node) };
+  const { scope, narrowed } = credential;
+  const face = {
+    kind: KINDS[credential.kind],
+    title: titleOf(credential),
+    scopes: scope,
+    narrowed,
+    notes: notesOn(node),
+  };
   if (state !== "live") return { ...face, status: state };
   if (credential.kind === "app") return { ...face, status: `${figure(node.liveBelow)} live` };
   return { ...face, life: { from: Date.parse(credential.issued_at), until: credential.expires } };
 }
 
-function notesOn({ credential, signIns, grantee }: Node): string[] {
+function notesOn({ credential, signIns }: Node): string[] {
   switch (credential.kind) {
     case "app":
       return signIns > 0 ? [count(signIns, "live sign-in")] : [];
     case "edit_token":
       return [usage(credential)];
     case "approval":
-      return [`For ${grantee?.credential.name ?? "an agent"}`, usage(credential)];
+      return [`For ${credential.name}`, usage(credential)];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":

@@ -4,6 +4,7 @@
   import type { Proposal } from "../broker/types";
   import Fault from "../parts/Fault.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
+  import { isEmpty } from "./proposal.svelte";
 
   const { proposal }: { proposal: Answer<Proposal> } = $props();
   const change = $derived(proposal.value?.change);
@@ -30,7 +31,7 @@
     {#each change.steps as step, index (index)}
       <li><Untrusted text={step} /></li>
     {/each}
-    {#if change.lines.length + change.steps.length === 0}
+    {#if isEmpty(change)}
       <li>There is nothing to change.</li>
     {/if}
   </ul>

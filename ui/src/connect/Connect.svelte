@@ -1,15 +1,23 @@
 <!-- @component Connects an agent to one gate, or disconnects one that is connected. -->
 <script lang="ts">
-  import type { ClientStatus } from "../broker/types";
+  import type { ClientStatus, McpClient } from "../broker/types";
   import Choice from "../parts/Choice.svelte";
   import Dialog from "../parts/Dialog.svelte";
   import Applied from "./Applied.svelte";
   import Change from "./Change.svelte";
   import { Proposed } from "./proposal.svelte";
 
-  const props: { gate: string; clients: ClientStatus[]; onclose: () => void } = $props();
+  interface Props {
+    gate: string;
+    clients: ClientStatus[];
+    /** Starts on disconnecting this one. */
+    leaver: McpClient | undefined;
+    onclose: () => void;
+  }
+
+  const props: Props = $props();
   // svelte-ignore state_referenced_locally (the button must not turn from Connect to Disconnect by itself)
-  const { gate, clients, onclose } = props;
+  const { gate, clients, leaver, onclose } = props;
   const isConnected = (client: ClientStatus) => client.gates.includes(gate);
   const options = clients.map((client) => ({
     value: client,
@@ -17,11 +25,12 @@
     ticked: isConnected(client),
   }));
   let client = $state.raw(
-    clients.find((client) => client.found && (client.outdated || !isConnected(client))) ??
+    clients.find(({ client }) => client === leaver) ??
+      clients.find((client) => client.found && (client.outdated || !isConnected(client))) ??
       clients.find(isConnected) ??
       clients[0],
   );
-  let leaving = $derived(!!client && isConnected(client) && !client.outdated);
+  const leaving = $derived(!!client && isConnected(client) && (!client.outdated || client.client === leaver));
   const proposed = new Proposed(
     () => client && { type: leaving ? "disconnect" : "connect", client: client.client, gate },
   );
@@ -51,9 +60,6 @@
     {/if}
     <Change proposal={proposed.proposal} />
     {#snippet actions()}
-      {#if client && isConnected(client) && !leaving}
-        <button type="button" class="link" onclick={() => (leaving = true)}>Disconnect instead</button>
-      {/if}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>
       <button type="submit" class={["button", leaving ? "danger" : "primary"]} disabled={!proposed.isReady}>
         {leaving ? "Disconnect" : "Connect"}

@@ -17,7 +17,7 @@
   const { clients, onclose }: { clients: ClientStatus[]; onclose: () => void } = $props();
   const options = $derived([
     ...clients.map(({ client, name }) => ({ value: client, label: name })),
-    { value: "snippet" as const, label: "A pasted snippet" },
+    { value: "snippet" as const, label: "A snippet" },
   ]);
   // svelte-ignore state_referenced_locally (only the first choice)
   let from = $state<McpClient | "snippet">(clients.find((client) => client.found)?.client ?? "snippet");

@@ -4,6 +4,10 @@ import { Attempt } from "../broker/attempt.svelte";
 import { applyProposal, forgetProposal, propose } from "../broker/commands";
 import type { AppliedChange, Intent, PlannedChange, Proposal } from "../broker/types";
 
+export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
+  return lines.length + steps.length + gates.length === 0;
+}
+
 /** A change to an agent's config: shown while a component lives, and made only as it was shown. */
 export class Proposed {
   readonly attempt = new Attempt();
@@ -24,7 +28,7 @@ export class Proposed {
 
   get isReady(): boolean {
     const change = this.proposal.value?.change;
-    return !!change && change.lines.length + change.steps.length > 0;
+    return !!change && !isEmpty(change);
   }
 
   /** A failure uses the plan up, so a new one is then shown, of the file as it is now. */

@@ -4,7 +4,7 @@
 
 <script lang="ts">
   import { mirror } from "../broker/mirror.svelte";
-  import type { ClientStatus, GateState, GateStatus } from "../broker/types";
+  import type { ClientStatus, GateState, GateStatus, McpClient } from "../broker/types";
   import Badge, { type Standing } from "../parts/Badge.svelte";
   import Fault from "../parts/Fault.svelte";
   import LastError from "../parts/LastError.svelte";
@@ -24,10 +24,11 @@
     /** Those connected to this gate. */
     clients: ClientStatus[];
     act: (action: GateAction) => void;
+    disconnect: (client: McpClient) => void;
     storeSecret: (name: string) => void;
   }
 
-  const { gate, url, clients, act, storeSecret }: Props = $props();
+  const { gate, url, clients, act, disconnect, storeSecret }: Props = $props();
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
   const secrets = $derived(secretsOf(draft));
@@ -93,7 +94,21 @@
     {/if}
     {#if clients.length > 0}
       <dt>Connected</dt>
-      <dd>{clients.map((client) => client.name).join(", ")}</dd>
+      <dd>
+        {#each clients as { client, name } (client)}
+          <div class="row">
+            {name}
+            <button
+              type="button"
+              class="link"
+              aria-label="Disconnect {name}"
+              onclick={() => disconnect(client)}
+            >
+              Disconnect
+            </button>
+          </div>
+        {/each}
+      </dd>
     {/if}
   </dl>
   {#if exposed.length > 0}

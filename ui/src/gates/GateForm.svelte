@@ -20,6 +20,10 @@
     { value: "flareinspect_http", label: "FlareInspect API" },
   ] as const;
   const PRESET_NAMES = { flareinspect_mcp: "flareinspect", flareinspect_http: "flareinspect-api" };
+  const PRESET_SECRETS: Record<string, string> = {
+    cloudflare: "Cloudflare API token",
+    dashboard: "Dashboard API key",
+  };
 
   interface Props {
     gate: GateStatus | undefined;
@@ -120,9 +124,9 @@
   {/if}
   {#each missing as name (name)}
     <TextField
-      label="Secret {name}"
+      label={(preset && PRESET_SECRETS[name]) || `Secret ${name}`}
       type="password"
-      hint="It goes into the vault and is never shown again. Calls fail until it is stored."
+      hint="It goes into the vault as {name}, and is never shown again. Calls fail until it is stored."
       bind:value={() => supplied[name] ?? "", (value) => (supplied[name] = value)}
     />
   {/each}

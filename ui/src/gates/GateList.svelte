@@ -1,8 +1,15 @@
 <script lang="ts" module>
+  import type { McpClient } from "../broker/types";
   import type { GateAction } from "./GateCard.svelte";
 
-  /** The dialog that is open. All but the first two are about the gate `name`. */
-  export type Opened = { action: "add" | "import" | GateAction | "secret"; name?: string };
+  /** The dialog that is open. */
+  export interface Opened {
+    action: "add" | "import" | "secret" | GateAction;
+    /** Of the gate, or of the secret. */
+    name?: string;
+    /** The agent to disconnect. */
+    leaver?: McpClient;
+  }
 </script>
 
 <script lang="ts">
@@ -46,6 +53,7 @@
     {url}
     clients={connectedTo(gate.name)}
     act={(action) => (opened = { action, name: gate.name })}
+    disconnect={(leaver) => (opened = { action: "connect", name: gate.name, leaver })}
     storeSecret={(name) => (opened = { action: "secret", name })}
   />
 {:else}
@@ -66,7 +74,7 @@
 {:else if gate && opened?.action === "review"}
   <ReviewTools {gate} onedit={() => (opened = { action: "edit", name: gate.name })} {onclose} />
 {:else if gate && opened?.action === "connect" && clients.value}
-  <Connect gate={gate.name} clients={clients.value} {onclose} />
+  <Connect gate={gate.name} leaver={opened.leaver} clients={clients.value} {onclose} />
 {:else if gate && opened?.action === "remove"}
   {@const names = connectedTo(gate.name).map((client) => client.name)}
   <Confirm

@@ -38,7 +38,10 @@
       <TextField label="Working folder" mono bind:value={draft.cwd} />
     {/if}
   </div>
-  <div class={{ "note red": draft.trustUnsigned }}>
+  <div
+    class={{ "note red": draft.trustUnsigned }}
+    {@attach (last) => last.scrollIntoView({ block: "nearest" })}
+  >
     <Tick
       label="Trust unsigned JWTs"
       hint="Anyone can then type an edit token that passes, so the gate is unprotected while remediation is on."

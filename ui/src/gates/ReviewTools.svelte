@@ -6,8 +6,8 @@
   import type { GateStatus } from "../broker/types";
   import Badge from "../parts/Badge.svelte";
   import Dialog from "../parts/Dialog.svelte";
-  import Fault from "../parts/Fault.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
+  import Verbatim from "../parts/Verbatim.svelte";
   import { visible } from "../text/visible";
   import { count } from "../text/words";
 
@@ -36,16 +36,16 @@
 
 <Dialog
   wide
-  title="Which tools of {gate.name} only read?"
-  lead="Agents call a ticked tool freely. Any other, and any that appears later, counts as a change."
+  title="Review the tools of {gate.name}"
+  lead="Tick those that only read. Any other, and any that appears later, counts as a change."
   {attempt}
   onsubmit={() => attempt.run(save)}
   {onclose}
 >
   {#if listing.fault}
-    <div class="note red stack tight">
-      <strong>The gate is saved, but its server gave no tools.</strong>
-      <Fault message={listing.fault} />
+    <div class="note red stack tight" role="alert">
+      <strong class="bad">The gate is saved, but its server gave no tools.</strong>
+      <Verbatim text={listing.fault} lines={6} />
     </div>
   {:else if tools}
     <ul class="list">

@@ -44,7 +44,7 @@
 
   const [title, status] = $derived.by(() => {
     if (copied.fault) return ["Made, but not copied", "Try copying again."];
-    if (!copied.latest) return ["Copying…", ""];
+    if (!copied.latest) return ["Copying…", "One moment."];
     if (secondsLeft <= 0) return ["Cleared from the clipboard", "You can copy it again."];
     return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
   });

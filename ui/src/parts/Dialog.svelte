@@ -43,7 +43,11 @@
   function showModal(dialog: HTMLDialogElement) {
     const opener = document.activeElement;
     dialog.showModal();
-    dialog.querySelector<HTMLElement>("[data-first]")?.focus();
+    // WebKit starts on a group's first radio button, not its checked one.
+    const group = document.activeElement?.closest('[role="radiogroup"]');
+    (
+      dialog.querySelector<HTMLElement>("[data-first]") ?? group?.querySelector<HTMLElement>(":checked")
+    )?.focus();
     return () => opener instanceof HTMLElement && opener.focus();
   }
 
@@ -83,9 +87,12 @@
 
 <style>
   dialog {
+    /* Hung from its top, so that what a person is about to click stays put as the content changes. */
+    --top: max(16px, 50vh - 330px);
+
     width: 480px;
     max-height: none;
-    margin: auto;
+    margin: var(--top) auto auto;
     padding: 0;
     border: 1px solid var(--line);
     border-radius: 14px;
@@ -95,7 +102,7 @@
   }
 
   .wide {
-    width: 640px;
+    width: 660px;
   }
 
   dialog::backdrop {
@@ -105,11 +112,12 @@
   form {
     display: flex;
     flex-direction: column;
-    max-height: calc(100vh - 32px);
+    max-height: calc(100vh - var(--top) - 18px);
   }
 
   .body {
-    padding: 20px 22px 6px;
+    grid-auto-rows: max-content;
+    padding: 20px 22px 16px;
     overflow-y: auto;
   }
 
@@ -118,6 +126,7 @@
   }
 
   footer {
-    padding: 12px 22px 20px;
+    padding: 12px 22px;
+    border-top: 1px solid var(--line);
   }
 </style>

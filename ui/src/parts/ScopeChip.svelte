@@ -54,6 +54,12 @@
     word-break: break-all;
   }
 
+  .whole .identifier {
+    display: inline-block;
+    max-width: 100%;
+    vertical-align: top;
+  }
+
   .changes {
     background: var(--amber-wash);
     color: var(--amber);

@@ -5,11 +5,12 @@
   interface Props extends HTMLTextareaAttributes {
     label: string;
     value: string;
+    concealed?: boolean;
     hint?: string;
     fault?: string | undefined;
   }
 
-  let { label, value = $bindable(), hint, fault, ...attributes }: Props = $props();
+  let { label, value = $bindable(), concealed = false, hint, fault, ...attributes }: Props = $props();
   const id = $props.id();
 </script>
 
@@ -17,7 +18,8 @@
   <label class="caption" for={id}>{label}</label>
   <textarea
     {id}
-    class="input mono"
+    class={["input mono", { concealed }]}
+    autocomplete="off"
     autocapitalize="off"
     spellcheck="false"
     aria-invalid={!!fault}

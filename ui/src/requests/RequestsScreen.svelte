@@ -9,7 +9,7 @@
 
 <Screen
   title="Requests"
-  lead="An agent with no edit token waits here for your answer. With none, nothing runs."
+  lead="An agent with no edit token waits here for your answer. An unanswered call does not run."
 >
   {#each mirror.requests as request, position (request.id)}
     <RequestCard {request} {position} />

@@ -1,16 +1,20 @@
 <!-- @component How the last requests ended. -->
 <script lang="ts">
   import { mirror } from "../broker/mirror.svelte";
-  import type { EventType } from "../broker/types";
+  import type { AuditEvent } from "../broker/types";
   import Badge, { type Standing } from "../parts/Badge.svelte";
+  import ScopeChip from "../parts/ScopeChip.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { timeOfDay } from "../text/time";
+  import { visible } from "../text/visible";
 
-  const ENDINGS: Partial<Record<EventType, Standing>> = {
-    approval_granted: { tone: "good", text: "Allowed" },
-    approval_denied: { tone: "bad", text: "Denied" },
-  };
-  const LAPSED: Standing = { tone: "plain", text: "Lapsed" };
+  const credentialOf = (event: AuditEvent) => mirror.tree.nodes.get(event.node_id ?? "")?.credential;
+
+  function ending(event: AuditEvent): Standing {
+    if (event.event_type === "approval_denied") return { tone: "bad", text: "Denied" };
+    if (event.event_type === "approval_lapsed") return { tone: "plain", text: "Lapsed" };
+    return { tone: "good", text: credentialOf(event)?.max_uses ? "Allowed once" : "Allowed for a time" };
+  }
 </script>
 
 {#if mirror.settled.length > 0}
@@ -18,10 +22,13 @@
     <h2 class="caption">Earlier</h2>
     <ul class="list">
       {#each mirror.settled as event (event.id)}
-        <li class="row">
-          <span class="row ending"><Badge {...ENDINGS[event.event_type] ?? LAPSED} /></span>
-          <p><Untrusted text={event.detail} /></p>
-          <time class="muted figures push" datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time>
+        <li class="row" title={visible(event.detail)}>
+          <time class="muted figures" datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time>
+          <strong class="one-line"><Untrusted text={credentialOf(event)?.name ?? "An agent"} /></strong>
+          {#each event.scope ?? [] as scope (scope)}
+            <ScopeChip name={scope} />
+          {/each}
+          <span class="row push"><Badge {...ending(event)} /></span>
         </li>
       {/each}
     </ul>
@@ -29,11 +36,12 @@
 {/if}
 
 <style>
-  li {
-    padding-block: 8px;
+  section {
+    margin-top: 8px;
   }
 
-  .ending {
-    flex: 0 0 66px;
+  li {
+    gap: 12px;
+    padding-block: 8px;
   }
 </style>

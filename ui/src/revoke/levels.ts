@@ -13,10 +13,15 @@ export function offersFor({ kind, id, agent_id, task_id }: Credential): Offer[] 
   if (kind === "app") {
     return [{ level: "app", target: id, label: "App", reach: "all under this app, which stays registered" }];
   }
+  if (kind === "approval") {
+    return [
+      { level: "token", target: id, label: "Token", reach: "this approval, so the agent must ask again" },
+    ];
+  }
   const offers: Offer[] = [
     { level: "token", target: id, label: "Token", reach: "this token and all below it" },
   ];
-  if (kind === "edit_token" || kind === "approval") return offers;
+  if (kind === "edit_token") return offers;
   if (agent_id) {
     const reach = "this agent's own token, all delegated to it, and all below them";
     offers.push({ level: "agent", target: agent_id, label: "Agent", reach });

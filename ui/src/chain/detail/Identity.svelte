@@ -4,7 +4,7 @@
   import { now } from "../../text/clock";
   import { countdown, day, timeOfDay } from "../../text/time";
   import { times } from "../../text/words";
-  import { usage } from "../face";
+  import { titleOf, usage } from "../face";
   import { view } from "../view.svelte";
   import { KINDS } from "../wording";
 
@@ -35,7 +35,7 @@
 
 <header class="stack tight">
   <div>
-    <h2><Untrusted text={credential.name} /></h2>
+    <h2><Untrusted text={titleOf(credential)} /></h2>
     <p class="muted figures">
       {KINDS[credential.kind]} ·
       <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>

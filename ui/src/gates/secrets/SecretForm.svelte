@@ -4,6 +4,7 @@
   import { saveSecret } from "../../broker/commands";
   import { mirror } from "../../broker/mirror.svelte";
   import Dialog from "../../parts/Dialog.svelte";
+  import TextArea from "../../parts/TextArea.svelte";
   import TextField from "../../parts/TextField.svelte";
 
   const { name, onclose }: { name?: string | undefined; onclose: () => void } = $props();
@@ -36,7 +37,8 @@
       bind:value={typedName}
     />
   {/if}
-  <TextField label="Value" type="password" fault={attempt.fault("value")} bind:value />
+  <!-- A password field would lose the line breaks of a pasted PEM key. -->
+  <TextArea label="Value" rows={2} concealed fault={attempt.fault("value")} bind:value />
   {#snippet actions()}
     <button type="button" class="button push" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">Store secret</button>
