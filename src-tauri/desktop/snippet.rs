@@ -74,9 +74,15 @@ impl Purpose {
                 ))
             }
             (Format::McpConfig, Self::McpGate { gate, program }) => {
-                let env = json!({"LANYARD_URL": url, "LANYARD_TOKEN": secret});
-                let server = json!({"command": program, "args": ["mcp", gate], "env": env});
-                Some(format!("{:#}", json!({"mcpServers": {gate.to_string(): server}})))
+                let (gate, program, url, secret) = (json!(gate), json!(program), json!(url), json!(secret));
+                Some(format!(
+                    r#"{{"mcpServers": {{{gate}: {{
+  "command": {program},
+  "args": ["mcp", {gate}],
+  "env": {{"LANYARD_URL": {url},
+          "LANYARD_TOKEN": {secret}}}
+}}}}}}"#
+                ))
             }
             (Format::Curl | Format::McpConfig, _) => None,
         }

@@ -4,6 +4,7 @@ from gates.provider import Key, forge
 from support.broker import ROOT
 from support.mcp_servers import filesystem
 from support.replies import ok
+from support.waiting import wait_for
 from window.gating import KEY, add_setting, define, stored
 
 FLAREINSPECT = ROOT / "tests/gates/servers/flareinspect"
@@ -166,3 +167,14 @@ def test_what_weakens_a_gate_is_marked_and_mended_by_editing(page, api, web):
     assert "Unprotected" not in page.text()
     assert api.edit_check(forge(), "shop") == "no_edit_scope"
     assert KEY not in str(ok(api.admin.get("/v1/gates")))
+
+
+def test_a_gate_that_stays_failing_shows_its_newest_error(page, api, tmp_path):
+    complaint = tmp_path / "complaint"
+    define(api, "files", command=["sh", "-c", 'cat "$0" >&2', str(complaint)])
+    for words in ["the first fault", "the second fault"]:
+        complaint.write_text(words + "\n")
+        wait_for(lambda words=words: words in api.admin.get("/v1/gates/files/tools").text, "the server to fail")
+        page.go("Gates")
+        page.sees(words)
+        page.go("Chain")

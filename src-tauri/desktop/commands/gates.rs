@@ -1,6 +1,6 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_client::api::{GateDefinition, GateTool, IssuerDefinition, Secret, Segment};
+use lanyard_client::api::{GateDefinition, GateHealth, GateTool, IssuerDefinition, Secret, Segment};
 use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
@@ -43,6 +43,13 @@ pub async fn save_gate(broker: Broker<'_>, name: String, definition: GateDefinit
 #[tauri::command]
 pub async fn remove_gate(broker: Broker<'_>, name: Gate) -> Reply<()> {
     Ok(broker.admin().await?.remove_gate(&name).await?)
+}
+
+/// Only a change of state is pushed. A newer error in the same state has to be asked for.
+#[tauri::command]
+pub async fn gate_healths(broker: Broker<'_>) -> Reply<Vec<(Gate, GateHealth)>> {
+    let gates = broker.admin().await?.gates().await?.gates;
+    Ok(gates.into_iter().map(|gate| (gate.name, gate.health)).collect())
 }
 
 #[tauri::command]

@@ -46,6 +46,7 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         gates::gate_presets,
         gates::save_gate,
         gates::remove_gate,
+        gates::gate_healths,
         gates::gate_tools,
         gates::save_secret,
         gates::remove_secret,

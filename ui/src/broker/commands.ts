@@ -13,6 +13,7 @@ import type {
   Format,
   FoundServer,
   GateDefinition,
+  GateHealth,
   GateTool,
   Handed,
   Holding,
@@ -64,6 +65,7 @@ export const gatePresets = () => invoke<Presets>("gate_presets");
 export const saveGate = (name: string, definition: GateDefinition) =>
   invoke<null>("save_gate", { name, definition });
 export const removeGate = (name: string) => invoke<null>("remove_gate", { name });
+export const gateHealths = () => invoke<[string, GateHealth][]>("gate_healths");
 export const gateTools = (name: string) => invoke<GateTool[]>("gate_tools", { name });
 export const saveSecret = (name: string, value: string) => invoke<null>("save_secret", { name, value });
 export const removeSecret = (name: string) => invoke<null>("remove_secret", { name });

@@ -4,7 +4,7 @@
 
 <script lang="ts">
   import { mirror } from "../broker/mirror.svelte";
-  import type { ClientStatus, GateState, GateStatus, McpClient } from "../broker/types";
+  import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../broker/types";
   import Badge, { type Standing } from "../parts/Badge.svelte";
   import Fault from "../parts/Fault.svelte";
   import LastError from "../parts/LastError.svelte";
@@ -20,6 +20,7 @@
 
   interface Props {
     gate: GateStatus;
+    health: GateHealth;
     url: string;
     /** Those connected to this gate. */
     clients: ClientStatus[];
@@ -28,7 +29,7 @@
     storeSecret: (name: string) => void;
   }
 
-  const { gate, url, clients, act, disconnect, storeSecret }: Props = $props();
+  const { gate, health, url, clients, act, disconnect, storeSecret }: Props = $props();
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
   const secrets = $derived(secretsOf(draft));
@@ -39,7 +40,7 @@
 <article class="panel stack" aria-label={gate.name}>
   <div class="row">
     <h2 class="one-line">{gate.name}</h2>
-    <Badge {...STATES[gate.health.state]} />
+    <Badge {...STATES[health.state]} />
     {#if gate.trust_unsigned}
       <Badge tone="bad" text="Unprotected" />
     {/if}
@@ -50,11 +51,7 @@
       message="It trusts unsigned JWTs: while remediation is on, anyone can type an edit token that passes."
     />
   {/if}
-  <LastError
-    failing={gate.health.state === "failing"}
-    error={gate.health.last_error}
-    at={gate.health.last_error_at}
-  />
+  <LastError failing={health.state === "failing"} error={health.last_error} at={health.last_error_at} />
   <dl class="facts">
     <dt>{gate.command ? "Runs" : "Passes to"}</dt>
     <dd>

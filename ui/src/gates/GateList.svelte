@@ -14,7 +14,7 @@
 
 <script lang="ts">
   import { keepAnswered } from "../broker/answer.svelte";
-  import { gatePresets, mcpClients, removeGate } from "../broker/commands";
+  import { gateHealths, gatePresets, mcpClients, removeGate } from "../broker/commands";
   import { mirror } from "../broker/mirror.svelte";
   import Connect from "../connect/Connect.svelte";
   import Import from "../connect/Import.svelte";
@@ -28,12 +28,17 @@
 
   let { url, opened = $bindable() }: { url: string; opened: Opened | undefined } = $props();
   const presets = keepAnswered(() => true, gatePresets);
-  // Config files are other programs', so they are read again whenever a person may have changed one.
+  // Nothing announces a change to a config file, or a gate's next error. They are read whenever a person looks.
   let looks = $state(0);
   const clients = keepAnswered(
     () => true,
     mcpClients,
     () => looks,
+  );
+  const healths = keepAnswered(
+    () => true,
+    gateHealths,
+    () => [looks, mirror.gates],
   );
   const gate = $derived(mirror.gate(opened?.name));
   const connectedTo = (name: string) => clients.value?.filter((client) => client.gates.includes(name)) ?? [];
@@ -50,6 +55,7 @@
 {#each mirror.gates as gate (gate.name)}
   <GateCard
     {gate}
+    health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
     {url}
     clients={connectedTo(gate.name)}
     act={(action) => (opened = { action, name: gate.name })}

@@ -55,9 +55,9 @@
 <Dialog {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
   <div class="stack tight">
     <Choice label="Copy as" {options} bind:value={format} />
-    <div class="row masked">
+    <div class="masked">
+      <button type="button" class="link" onclick={() => copies++}>Copy again</button>
       <code>{copied.latest?.masked}</code>
-      <button type="button" class="link push" onclick={() => copies++}>Copy again</button>
     </div>
     <Fault message={copied.fault} />
     <p class="muted">The {noun} is never shown, and cannot be copied once this closes.</p>
@@ -71,7 +71,7 @@
 
 <style>
   .masked {
-    align-items: baseline;
+    min-height: 37px;
     padding: 8px 10px;
     border: 1px solid var(--line);
     border-radius: 7px;
@@ -84,7 +84,8 @@
   }
 
   .link {
-    flex: none;
+    float: right;
+    margin-left: 8px;
   }
 
   p {

@@ -88,7 +88,7 @@
 <style>
   dialog {
     /* Hung from its top, so that what a person is about to click stays put as the content changes. */
-    --top: max(16px, 50vh - 330px);
+    --top: max(16px, 50vh - 300px);
 
     width: 480px;
     max-height: none;
