@@ -138,8 +138,12 @@ class Page:
     def _click(self, script: str, *arguments) -> None:
         def clicked() -> bool:
             element = self.run(script, *arguments)
+            if not element:
+                return False
             try:
-                return bool(element) and self._call("POST", f"element/{element[ELEMENT]}/click") is None
+                # The driver scrolls only the page, never a dialog or a screen.
+                self.run("arguments[0].scrollIntoView({ block: 'nearest', inline: 'nearest' })", element)
+                return self._call("POST", f"element/{element[ELEMENT]}/click") is None
             except WebDriverError as error:
                 if "stale element" not in str(error):
                     raise

@@ -27,6 +27,7 @@ def test_each_client_is_connected_and_disconnected(desktop, page, api):
             page.sees(f"{client} is {outcome} files")
             assert ("--client" in config.read_text()) == (verb == "Connect")
             page.click("Done")
+            (page.sees if verb == "Connect" else page.stops_seeing)(f"Connected {client}")
         assert config.read_text() == before
 
 

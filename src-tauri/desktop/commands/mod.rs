@@ -1,5 +1,7 @@
 //! All that the page can ask for. No reply holds a `Secret`: a new one goes to [`crate::handout`].
 
+#![expect(clippy::unreachable, reason = "`tauri::command` puts one in a type check that never runs")]
+
 pub mod apps;
 mod broker;
 pub mod chain;

@@ -33,7 +33,7 @@
   const clients = keepAnswered(
     () => true,
     mcpClients,
-    () => looks,
+    () => [looks, mirror.apps],
   );
   const healths = keepAnswered(
     () => true,
