@@ -77,9 +77,9 @@ def test_a_keyring_that_is_gone_then_locked_then_back(used, keyring):
 
 def test_a_hanging_keyring(used, keyring):
     keyring.hang()
-    page = used.open()
+    page = used.open(LANYARD_KEYRING_TIMEOUT="5")
     page.sees("Starting Lanyard")
-    page.sees("The system keyring is not answering", patience=90)
+    page.sees("The system keyring is not answering")
     keyring.stop()
     keyring.start()
     page.click("Try again")
