@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_client::api::{Answer, GateDefinition, GateTool, Preview, Revocation, Revoked};
+use lanyard_client::api::{Answer, DenyListFeed, GateDefinition, GateTool, Preview, Revocation, Revoked};
 use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
 
@@ -12,6 +12,7 @@ use crate::commands::connect::{Intent, Proposal};
 use crate::commands::edit::EditTokenForm;
 use crate::commands::gates::{IssuerForm, Presets};
 use crate::commands::scopes::{Holding, Remark};
+use crate::commands::storage::StorageTokenForm;
 use crate::embedded::Startup;
 use crate::failure::Failure;
 use crate::feed::Update;
@@ -44,6 +45,7 @@ fn the_pages_types_are_current() {
     <(EditTokenForm, LaunchTokenForm, Revocation, Preview, Revoked)>::visit_generics(&mut all);
     <(Presets, GateDefinition, GateTool, IssuerForm, Answer)>::visit_generics(&mut all);
     <(ClientStatus, FoundServer, Intent, Proposal, AppliedChange)>::visit_generics(&mut all);
+    <(StorageTokenForm, DenyListFeed)>::visit_generics(&mut all);
     let declarations: String = all.by_name.into_values().collect();
     let generated = format!("// Generated from Rust by `{COMMAND}`.\n{declarations}").replace(" \n", "\n");
 

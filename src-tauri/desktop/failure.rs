@@ -19,6 +19,7 @@ pub enum Field {
     Gate,
     Tools,
     Value,
+    Bucket,
 }
 
 impl Failure {

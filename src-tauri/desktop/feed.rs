@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::StreamExt;
 use lanyard_client::api::{
     App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
-    CredentialKind, EventType, GateStatus, Issuer, Order, StoredSecret,
+    CredentialKind, EventType, GateStatus, Issuer, Order, StorageStatus, StoredSecret,
 };
 use lanyard_client::{Admin, Error, sample};
 use serde::Serialize;
@@ -43,6 +43,9 @@ pub enum Update {
     },
     Requests {
         requests: Vec<ShownRequest>,
+    },
+    Storage {
+        status: StorageStatus,
     },
     Changes {
         changes: Vec<Change>,
@@ -92,6 +95,7 @@ impl Follower {
         self.send_snapshot().await?;
         self.send_gates().await?;
         self.send_requests().await?;
+        self.send_storage().await?;
         // Last, since the page takes it as the sign to show itself.
         self.send_registry().await?;
         loop {
@@ -122,6 +126,7 @@ impl Follower {
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
             || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
         let requests_changed = has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]);
+        let storage_changed = has(&[StorageConfigured, StorageHealthChanged]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
         self.send(Update::Changes { changes });
@@ -133,6 +138,9 @@ impl Follower {
         }
         if gates_changed {
             self.send_gates().await?;
+        }
+        if storage_changed {
+            self.send_storage().await?;
         }
         if requests_changed {
             self.send_requests().await?;
@@ -181,6 +189,11 @@ impl Follower {
         let waiting = self.admin.requests().await?.requests;
         self.announcer.announce(&waiting);
         self.send(Update::Requests { requests: waiting.into_iter().map(ShownRequest::from).collect() });
+        Ok(())
+    }
+
+    async fn send_storage(&self) -> Result<(), Error> {
+        self.send(Update::Storage { status: self.admin.storage().await? });
         Ok(())
     }
 

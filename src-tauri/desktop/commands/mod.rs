@@ -11,6 +11,7 @@ pub mod gates;
 mod handout;
 mod requests;
 pub mod scopes;
+pub mod storage;
 
 use tauri::State;
 use tauri::ipc::Invoke;
@@ -59,5 +60,10 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         requests::answer_request,
         scopes::review_scopes,
         scopes::could_it,
+        storage::create_storage_token,
+        storage::set_upstream,
+        storage::remove_upstream,
+        storage::set_deny_list,
+        storage::remove_deny_list,
     ]
 }

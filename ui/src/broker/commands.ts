@@ -7,6 +7,7 @@ import type {
   AuditEvent,
   ClientStatus,
   Copied,
+  DenyListFeed,
   EditTokenForm,
   EndedPage,
   Failure,
@@ -31,7 +32,9 @@ import type {
   Revoked,
   ScopeSet,
   Startup,
+  StorageTokenForm,
   Update,
+  UpstreamBucket,
 } from "./types";
 
 export const startup = () => invoke<Startup>("startup");
@@ -79,6 +82,14 @@ export const importableServers = (source: ImportSource) =>
 export const propose = (intent: Intent) => invoke<Proposal>("propose", { intent });
 export const applyProposal = (ticket: number) => invoke<AppliedChange>("apply_proposal", { ticket });
 export const forgetProposal = () => invoke<null>("forget_proposal");
+
+export const createStorageToken = (form: StorageTokenForm) =>
+  invoke<Handed>("create_storage_token", { form });
+export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string) =>
+  invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey });
+export const removeUpstream = () => invoke<null>("remove_upstream");
+export const setDenyList = (feed: DenyListFeed) => invoke<null>("set_deny_list", { feed });
+export const removeDenyList = () => invoke<null>("remove_deny_list");
 
 export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>
   invoke<Remark[]>("review_scopes", question);

@@ -13,6 +13,7 @@ import type {
   Mode,
   Remediation,
   ShownRequest,
+  StorageStatus,
   StoredSecret,
   Update,
 } from "./types";
@@ -29,6 +30,7 @@ export class Mirror {
   gates = $state.raw<GateStatus[]>([]);
   secrets = $state.raw<StoredSecret[]>([]);
   issuers = $state.raw<Issuer[]>([]);
+  storage = $state.raw<StorageStatus>();
   requests = $state.raw<ShownRequest[]>([]);
   /** How requests ended since the window opened, newest first. */
   settled = $state.raw<AuditEvent[]>([]);
@@ -87,6 +89,9 @@ export class Mirror {
         return;
       case "requests":
         this.requests = update.requests;
+        return;
+      case "storage":
+        this.storage = update.status;
         return;
       case "snapshot":
         this.#credentials.clear();

@@ -155,6 +155,33 @@ export type CredentialState = "live" | "expired" | "spent" | "released" | "revok
 
 export type Decision = "allow" | "deny";
 
+/**
+ * Somebody else's feed of revoked jtis.
+ */
+export type DenyListFeed = { endpoint: string,
+/**
+ * Seconds between polls: by default 30, from 1 to 86400.
+ */
+refresh_seconds?: number, };
+
+export type DenyListStatus = {
+/**
+ * Less its query, which may hold a secret.
+ */
+endpoint: string, refresh_seconds: number,
+/**
+ * Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
+ */
+from_environment: boolean,
+/**
+ * Unless it is healthy, fenced tokens cannot write.
+ */
+health: StorageHealth,
+/**
+ * How many revoked jtis are known.
+ */
+revoked: number, };
+
 export type DiffLine = { sign: DiffSign, text: string, };
 
 export type DiffSign = "added" | "removed";
@@ -171,7 +198,7 @@ export type EndedPage = {
  */
 credentials: Array<Credential>, next: number | null, };
 
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "failures_summarized";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized";
 
 /**
  * Why a command did nothing, in words for the page.
@@ -182,9 +209,9 @@ export type Failure = {
  */
 field: Field | null, message: string, };
 
-export type Field = "name" | "scopes" | "gate" | "tools" | "value";
+export type Field = "name" | "scopes" | "gate" | "tools" | "value" | "bucket";
 
-export type Format = "bare" | "shell" | "power_shell" | "mcp_config" | "curl";
+export type Format = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
@@ -295,6 +322,8 @@ read_only: boolean,
  */
 read_only_hint: boolean, };
 
+export type GatewayState = { "state": "listening", endpoint: string, } | { "state": "not_listening", cause: string, };
+
 /**
  * All that the page learns of a new secret.
  */
@@ -364,6 +393,8 @@ export type Mode = "production" | "development";
 
 export type Outcome = "success" | "denied";
 
+export type Perm = "read" | "write" | "list";
+
 export type PlannedChange = {
 /**
  * Null for an import from a snippet, which touches no file.
@@ -394,7 +425,7 @@ ticket: number, change: PlannedChange, };
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
-export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
+export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
 export type Remark = {
 /**
@@ -450,6 +481,8 @@ truncated: boolean, asked_at: Time, expires_at: Time, };
 
 export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
 
+export type StorageHealth = { "state": "unknown" } | { "state": "healthy" } | { "state": "failing", since: Time, cause: string, };
+
 /**
  * Where a storage token reaches.
  */
@@ -458,6 +491,35 @@ export type StorageReach = { user: User,
  * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
  */
 bucket: BucketName | null, };
+
+export type StorageSecretSource = "vault" | "environment";
+
+/**
+ * Every change to this, but for `revoked`, comes with a `storage_configured` or `storage_health_changed` event.
+ */
+export type StorageStatus = { gateway: GatewayState,
+/**
+ * Null while objects are kept in the data folder.
+ */
+upstream: UpstreamBucket | null,
+/**
+ * Of the upstream if there is one, else of the store in the data folder.
+ */
+health: StorageHealth,
+/**
+ * Null while no outside deny-list is polled.
+ */
+deny_list: DenyListStatus | null, secret: StorageSecretSource, strict: boolean, };
+
+export type StorageTokenForm = {
+/**
+ * Null for the buckets of `user`.
+ */
+app_id: string | null, user: string,
+/**
+ * Null for an owner token.
+ */
+bucket: string | null, perms: Array<Perm>, ttl: number, };
 
 /**
  * All that can be learnt of a stored secret.
@@ -480,7 +542,20 @@ export type Trouble = { kind: TroubleKind, message: string, };
 
 export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "other";
 
-export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<ShownRequest>, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
+export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<ShownRequest>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
+
+/**
+ * One bucket of an S3-compatible service.
+ */
+export type UpstreamBucket = {
+/**
+ * Such as `https://s3.eu-west-1.amazonaws.com`, without the bucket. Plain HTTP only on this computer.
+ */
+endpoint: string,
+/**
+ * By default `us-east-1`.
+ */
+region: string, bucket: string, };
 
 /**
  * The `sub` of a storage token: 64 hex digits. Each user has buckets of its own.

@@ -81,9 +81,9 @@ export function lookOf(scope: string, face: Face, marks: Marks): "refused" | "na
   return face.narrowed.includes(scope) ? "narrowed" : "held";
 }
 
-/** An approval bears its agent's name, under which it would pass for that agent. */
-export function titleOf({ kind, name }: Credential): string {
-  return kind === "approval" ? KINDS[kind] : name;
+/** Under its agent's name an approval would pass for an agent, and so would a storage token under its bucket's. */
+export function titleOf({ kind, name, storage }: Credential): string {
+  return kind === "approval" || name === storage?.bucket ? KINDS[kind] : name;
 }
 
 export function usage({ uses, max_uses }: Credential): string {
@@ -114,6 +114,8 @@ function notesOn({ credential, signIns }: Node): string[] {
       return [usage(credential)];
     case "approval":
       return [`For ${credential.name}`, usage(credential)];
+    case "storage_token":
+      return [credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence"];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":

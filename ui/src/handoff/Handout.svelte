@@ -13,12 +13,13 @@
   interface Props {
     handed: Handed;
     noun: string;
+    wide?: boolean;
     onclose: () => void;
     children: Snippet;
     extraActions?: Snippet;
   }
 
-  const { handed, noun, onclose, children, extraActions }: Props = $props();
+  const { handed, noun, wide = false, onclose, children, extraActions }: Props = $props();
   let format = $state<Format>("bare");
   let copies = $state(0);
   const copied = keepAnswered(
@@ -38,6 +39,9 @@
       power_shell: "PowerShell",
       mcp_config: "MCP config",
       curl: "curl",
+      boto3: "boto3",
+      aws_cli: "AWS CLI",
+      rclone: "rclone",
     };
     return handed.formats.map((value) => ({ value, label: labels[value] }));
   });
@@ -52,7 +56,7 @@
   onDestroy(forgetHandout);
 </script>
 
-<Dialog {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
+<Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
   <div class="stack tight">
     <Choice label="Copy as" {options} bind:value={format} />
     <div class="masked">

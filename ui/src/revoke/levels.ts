@@ -21,7 +21,7 @@ export function offersFor({ kind, id, agent_id, task_id }: Credential): Offer[] 
   const offers: Offer[] = [
     { level: "token", target: id, label: "Token", reach: "this token and all below it" },
   ];
-  if (kind === "edit_token") return offers;
+  if (kind === "edit_token" || kind === "storage_token") return offers;
   if (agent_id) {
     const reach = "this agent's own token, all delegated to it, and all below them";
     offers.push({ level: "agent", target: agent_id, label: "Agent", reach });

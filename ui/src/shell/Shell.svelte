@@ -10,6 +10,8 @@
   import Icon from "../parts/Icon.svelte";
   import Logo from "../parts/Logo.svelte";
   import RequestsScreen from "../requests/RequestsScreen.svelte";
+  import { isTroubled } from "../storage/health";
+  import StorageScreen from "../storage/StorageScreen.svelte";
   import { now } from "../text/clock";
   import BrokerMenu from "./BrokerMenu.svelte";
   import { navigation } from "./navigation.svelte";
@@ -20,11 +22,16 @@
     { screen: "chain", label: "Chain" },
     { screen: "requests", label: "Requests" },
     { screen: "gates", label: "Gates" },
+    { screen: "storage", label: "Storage" },
     { screen: "apps", label: "Apps" },
   ] as const;
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   let handingOver = $state(false);
+  const troubled = $derived([
+    mirror.gates.some((gate) => gate.health.state === "failing") && "gates",
+    mirror.storage && isTroubled(mirror.storage) && "storage",
+  ]);
 
   // The broker sends nothing when time alone changes the picture.
   $effect(() => {
@@ -46,8 +53,10 @@
         <Icon name={screen} />{label}
         {#if screen === "requests" && mirror.requests.length > 0}
           <span class="count figures push">{mirror.requests.length}</span>
-        {:else if screen === "gates" && mirror.gates.some((gate) => gate.health.state === "failing")}
-          <span class="row bad push" role="img" aria-label="A gate is failing"><Icon name="warning" /></span>
+        {:else if troubled.includes(screen)}
+          <span class="row bad push" role="img" aria-label="Something is failing"
+            ><Icon name="warning" /></span
+          >
         {/if}
       </button>
     {/each}
@@ -74,6 +83,8 @@
       <RequestsScreen />
     {:else if navigation.screen === "gates"}
       <GatesScreen {url} />
+    {:else if navigation.screen === "storage" && mirror.storage}
+      <StorageScreen storage={mirror.storage} />
     {:else}
       <AppsScreen />
     {/if}

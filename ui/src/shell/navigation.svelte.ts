@@ -1,6 +1,8 @@
 import { view } from "../chain/view.svelte";
 
-export const navigation = $state<{ screen: "chain" | "requests" | "gates" | "apps" }>({ screen: "chain" });
+export const navigation = $state<{ screen: "chain" | "requests" | "gates" | "storage" | "apps" }>({
+  screen: "chain",
+});
 
 export function showInChain(id: string): void {
   navigation.screen = "chain";

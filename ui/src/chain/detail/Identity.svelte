@@ -27,6 +27,7 @@
     Object.entries({
       Holder: credential.agent_id,
       Task: credential.task_id,
+      User: credential.storage?.user,
       jti: credential.jti,
       Id: credential.jti ? null : credential.id,
     }),

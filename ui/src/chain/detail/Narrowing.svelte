@@ -9,6 +9,7 @@
     app: "Ceiling",
     launch_token: "Launch",
     edit_token: "Token",
+    storage_token: "Storage",
   };
   const { node }: { node: Node } = $props();
 </script>

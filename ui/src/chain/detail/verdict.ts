@@ -32,6 +32,8 @@ function howGivenUp({ credential }: Node, isSelf: boolean): string {
       return `It was left out of the delegation to ${credential.name}.`;
     case "approval":
       return "You did not approve it.";
+    case "storage_token":
+      return "The storage token left it out.";
     default:
       return "It was never handed over.";
   }

@@ -1,9 +1,13 @@
 //! The forms in which a secret can be copied.
 
+mod s3;
+
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use ts_rs::TS;
+
+pub use self::s3::S3Access;
 
 /// What a secret is for, with all that a snippet needs besides the secret.
 pub enum Purpose {
@@ -24,6 +28,8 @@ pub enum Purpose {
     AppSecret {
         client_id: String,
     },
+    /// A storage token, with nowhere to use it while the gateway is not listening.
+    Storage(Option<S3Access>),
     LaunchToken,
     AdminSecret,
 }
@@ -36,6 +42,9 @@ pub enum Format {
     PowerShell,
     McpConfig,
     Curl,
+    Boto3,
+    AwsCli,
+    Rclone,
 }
 
 impl Purpose {
@@ -44,6 +53,8 @@ impl Purpose {
         match self {
             Self::EditCheck { .. } | Self::HttpGate { .. } => vec![Bare, Shell, PowerShell, Curl],
             Self::McpGate { .. } => vec![Bare, Shell, PowerShell, McpConfig],
+            Self::Storage(Some(_)) => vec![Bare, Boto3, AwsCli, Rclone],
+            Self::Storage(None) => vec![Bare],
             Self::AppSecret { .. } | Self::LaunchToken | Self::AdminSecret => vec![Bare, Shell, PowerShell],
         }
     }
@@ -56,6 +67,7 @@ impl Purpose {
         };
         match (format, self) {
             (Format::Bare, _) => Some(secret.into()),
+            (Format::Shell | Format::PowerShell, Self::Storage(_)) => None,
             (Format::Shell, _) => Some(assignments(|name, value| format!("export {name}={}", for_sh(value)))),
             (Format::PowerShell, _) => {
                 Some(assignments(|name, value| format!("$env:{name} = {}", for_power_shell(value))))
@@ -84,7 +96,10 @@ impl Purpose {
 }}}}}}"#
                 ))
             }
-            (Format::Curl | Format::McpConfig, _) => None,
+            (Format::Boto3, Self::Storage(Some(access))) => Some(access.boto3(secret)),
+            (Format::AwsCli, Self::Storage(Some(access))) => Some(access.aws_cli(secret)),
+            (Format::Rclone, Self::Storage(Some(access))) => Some(access.rclone(secret)),
+            _ => None,
         }
     }
 
@@ -97,6 +112,7 @@ impl Purpose {
             Self::AppSecret { client_id } => {
                 vec![url, ("LANYARD_CLIENT_ID", client_id), ("LANYARD_CLIENT_SECRET", secret)]
             }
+            Self::Storage(_) => Vec::new(),
             Self::LaunchToken => vec![url, ("LANYARD_LAUNCH_TOKEN", secret)],
             Self::AdminSecret => vec![url, ("LANYARD_ADMIN_SECRET", secret)],
         }

@@ -1,0 +1,72 @@
+use lanyard_client::api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, UpstreamBucket};
+use lanyard_policy::storage::Perm;
+use serde::Deserialize;
+use tauri::State;
+use ts_rs::TS;
+
+use super::{Broker, Reply};
+use crate::failure::Field;
+use crate::handout::{Handed, Handouts};
+use crate::snippet::{Purpose, S3Access};
+
+#[derive(Deserialize, TS)]
+pub struct StorageTokenForm {
+    /// Null for the buckets of `user`.
+    app_id: Option<String>,
+    user: String,
+    /// Null for an owner token.
+    bucket: Option<String>,
+    perms: Vec<Perm>,
+    ttl: i64,
+}
+
+#[tauri::command]
+pub async fn create_storage_token(
+    broker: Broker<'_>,
+    handouts: State<'_, Handouts>,
+    form: StorageTokenForm,
+) -> Reply<Handed> {
+    let StorageTokenForm { app_id, user, bucket, perms, ttl } = form;
+    let user = app_id.is_none().then(|| user.trim().parse()).transpose();
+    let user = user.map_err(|error| Field::Name.fault(format!("the user's name {error}")))?;
+    let bucket = bucket.map(|bucket| bucket.trim().parse()).transpose();
+    let bucket = bucket.map_err(|error| Field::Bucket.fault(error))?;
+    perms.first().ok_or_else(|| Field::Scopes.fault("tick at least one"))?;
+
+    let owner = Some(bucket.is_none());
+    let new =
+        NewStorageToken { bucket, perms: Some(perms), ttl: Some(ttl), label: None, user, app_id, owner };
+    let made = broker.admin().await?.create_storage_token(&new).await?;
+    let access =
+        made.endpoint.map(|endpoint| S3Access { endpoint, bucket: made.reach.bucket, perms: made.perms });
+    Ok(handouts.hold(Some(made.jti), Purpose::Storage(access), made.token).await)
+}
+
+#[tauri::command]
+pub async fn set_upstream(
+    broker: Broker<'_>,
+    place: UpstreamBucket,
+    access_key_id: Secret,
+    secret_access_key: Secret,
+) -> Reply<()> {
+    broker.admin().await?.set_upstream(&NewUpstream { place, access_key_id, secret_access_key }).await?;
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn remove_upstream(broker: Broker<'_>) -> Reply<()> {
+    broker.admin().await?.remove_upstream().await?;
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn set_deny_list(broker: Broker<'_>, feed: DenyListFeed) -> Reply<()> {
+    broker.admin().await?.set_deny_list(&feed).await?;
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn remove_deny_list(broker: Broker<'_>) -> Reply<()> {
+    broker.admin().await?.remove_deny_list().await?;
+    Ok(())
+}

@@ -1,0 +1,99 @@
+//! A storage token set up for an S3 client, with first calls that its perms allow.
+
+use lanyard_policy::storage::{BucketName, FENCED_PREFIX, Perm};
+use serde_json::json;
+
+use super::for_sh;
+
+const SAMPLE: &str = "hello-from-lanyard.txt";
+
+pub struct S3Access {
+    pub endpoint: String,
+    /// `None` for an owner token.
+    pub bucket: Option<BucketName>,
+    pub perms: Vec<Perm>,
+}
+
+/// One client's way to make each call.
+struct Calls {
+    put: String,
+    list: String,
+    get: String,
+    list_buckets: &'static str,
+}
+
+impl S3Access {
+    pub fn boto3(&self, token: &str) -> String {
+        // A JSON string is a Python string too.
+        let (endpoint, key) = (json!(self.endpoint), json!(format!("JWT:{token}")));
+        let client = format!(
+            "import boto3\n\
+             s3 = boto3.client(\"s3\", endpoint_url={endpoint}, region_name=\"us-east-1\",\n    \
+             aws_access_key_id={key}, aws_secret_access_key=\"unused\")"
+        );
+        self.with_calls(client, |bucket| Calls {
+            put: format!(
+                r#"s3.put_object(Bucket="{bucket}", Key="{FENCED_PREFIX}{SAMPLE}", Body=b"hello\n")"#
+            ),
+            list: format!(
+                r#"print(s3.list_objects_v2(Bucket="{bucket}", Prefix="{FENCED_PREFIX}").get("Contents"))"#
+            ),
+            get: format!(r#"s3.download_file("{bucket}", "{FENCED_PREFIX}NAME", "NAME")"#),
+            list_buckets: r#"print(s3.list_buckets()["Buckets"])"#,
+        })
+    }
+
+    /// A function, since exported keys would go to Amazon with the next plain `aws` command.
+    pub fn aws_cli(&self, token: &str) -> String {
+        let (endpoint, key) = (for_sh(&self.endpoint), for_sh(&format!("JWT:{token}")));
+        let function = format!(
+            "lanyard_s3() {{\n  \
+             AWS_ACCESS_KEY_ID={key} AWS_SECRET_ACCESS_KEY=unused \\\n  \
+             aws --endpoint-url {endpoint} --region us-east-1 s3 \"$@\"\n}}"
+        );
+        self.with_calls(function, |bucket| Calls {
+            put: format!("echo hello | lanyard_s3 cp - s3://{bucket}/{FENCED_PREFIX}{SAMPLE}"),
+            list: format!("lanyard_s3 ls s3://{bucket}/{FENCED_PREFIX}"),
+            get: format!("lanyard_s3 cp s3://{bucket}/{FENCED_PREFIX}NAME ."),
+            list_buckets: "lanyard_s3 ls",
+        })
+    }
+
+    pub fn rclone(&self, token: &str) -> String {
+        let mut settings = vec![
+            ("TYPE", "s3".into()),
+            ("PROVIDER", "Other".into()),
+            ("ENDPOINT", for_sh(&self.endpoint)),
+            ("ACCESS_KEY_ID", for_sh(&format!("JWT:{token}"))),
+            ("SECRET_ACCESS_KEY", "unused".into()),
+        ];
+        if !self.perms.contains(&Perm::Read) {
+            // Else rclone reads back what it has uploaded.
+            settings.push(("NO_HEAD", "true".into()));
+        }
+        let exports =
+            settings.iter().map(|(name, value)| format!("export RCLONE_CONFIG_LANYARD_{name}={value}"));
+        self.with_calls(exports.collect::<Vec<_>>().join("\n"), |bucket| Calls {
+            put: format!("echo hello | rclone rcat --size 6 lanyard:{bucket}/{FENCED_PREFIX}{SAMPLE}"),
+            list: format!("rclone ls lanyard:{bucket}/{FENCED_PREFIX}"),
+            get: format!("rclone cat lanyard:{bucket}/{FENCED_PREFIX}NAME"),
+            list_buckets: "rclone lsd lanyard:",
+        })
+    }
+
+    fn with_calls(&self, setup: String, calls: impl FnOnce(&str) -> Calls) -> String {
+        let calls = calls(self.bucket.as_ref().map_or("BUCKET", BucketName::as_str));
+        let may = |perm| self.perms.contains(&perm);
+        let mut lines = vec![setup];
+        if self.bucket.is_none() {
+            lines.extend(may(Perm::Read).then(|| calls.list_buckets.into()));
+        } else if may(Perm::Write) || may(Perm::List) {
+            lines.extend(may(Perm::Write).then_some(calls.put));
+            lines.extend(may(Perm::List).then_some(calls.list));
+        } else {
+            // A token that can only read cannot learn a name to try.
+            lines.push(format!("# {}", calls.get));
+        }
+        lines.join("\n")
+    }
+}
