@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::for_sh;
 
-const SAMPLE: &str = "hello-from-lanyard.txt";
+const SAMPLE: &str = "lanyard-test";
 
 pub struct S3Access {
     pub endpoint: String,
@@ -28,12 +28,13 @@ impl S3Access {
         let (endpoint, key) = (json!(self.endpoint), json!(format!("JWT:{token}")));
         let client = format!(
             "import boto3\n\
-             s3 = boto3.client(\"s3\", endpoint_url={endpoint}, region_name=\"us-east-1\",\n    \
-             aws_access_key_id={key}, aws_secret_access_key=\"unused\")"
+             s3 = boto3.client(\"s3\", endpoint_url={endpoint},\n    \
+             aws_access_key_id={key},\n    \
+             aws_secret_access_key=\"unused\", region_name=\"us-east-1\")"
         );
         self.with_calls(client, |bucket| Calls {
             put: format!(
-                r#"s3.put_object(Bucket="{bucket}", Key="{FENCED_PREFIX}{SAMPLE}", Body=b"hello\n")"#
+                r#"s3.put_object(Bucket="{bucket}", Key="{FENCED_PREFIX}{SAMPLE}", Body="hello\n")"#
             ),
             list: format!(
                 r#"print(s3.list_objects_v2(Bucket="{bucket}", Prefix="{FENCED_PREFIX}").get("Contents"))"#

@@ -36,7 +36,7 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
   for (const item of items) {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
-    const column = isYourGrant(item) ? 2 : next;
+    const column = isGrant(item) ? Math.max(next, 2) : next;
     const clear = Math.max(0, ...bottoms.slice(next));
     const gap = parent ? CARD.gap : CARD.chainGap;
     const y = item.position === 1 ? (parent?.y ?? CARD.top) : clear + gap;
@@ -87,8 +87,8 @@ export function edgePath({ parent, x, y }: Box): string {
   return `${start}${down}q0 ${CORNER} ${CORNER} ${CORNER}H${x}`;
 }
 
-/** What you hand to an agent yourself stands in the agents' column. */
-function isYourGrant(item: Item): boolean {
+/** What you hand to an agent yourself stands in the agents' column, though no launch token is above it. */
+function isGrant(item: Item): boolean {
   const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
-  return item.parent?.type === "you" && node?.credential.kind !== "launch_token";
+  return ["edit_token", "approval", "storage_token"].includes(node?.credential.kind ?? "");
 }

@@ -51,7 +51,12 @@
       message="It trusts unsigned JWTs: while remediation is on, anyone can type an edit token that passes."
     />
   {/if}
-  <LastError failing={health.state === "failing"} error={health.last_error} at={health.last_error_at} />
+  <LastError
+    label="Last error,"
+    failing={health.state === "failing"}
+    error={health.last_error}
+    at={health.last_error_at}
+  />
   <dl class="facts">
     <dt>{gate.command ? "Runs" : "Passes to"}</dt>
     <dd>

@@ -3,12 +3,19 @@
   import { day, timeOfDay } from "../text/time";
   import Verbatim from "./Verbatim.svelte";
 
-  const { failing, error, at }: { failing: boolean; error: string | null; at?: string | null } = $props();
+  interface Props {
+    label: string;
+    failing: boolean;
+    error: string | null;
+    at: string | null;
+  }
+
+  const { label, failing, error, at }: Props = $props();
 </script>
 
 {#if error}
   <div class={["note stack tight", { red: failing }]}>
-    <span class={["caption", { bad: failing }]}>Last error{at ? ` · ${day(at)}, ${timeOfDay(at)}` : ""}</span>
+    <span class={["caption", { bad: failing }]}>{label}{at ? ` ${day(at)}, ${timeOfDay(at)}` : ""}</span>
     <Verbatim text={error} lines={5} />
   </div>
 {/if}

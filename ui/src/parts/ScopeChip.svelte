@@ -11,8 +11,8 @@
   const { name, look = "held", whole = false }: Props = $props();
   const text = $derived(visible(name));
   const cut = $derived(text.lastIndexOf(":") + 1);
-  // Actions have no registry, so any but "read" is taken to change things.
-  const changes = $derived(!name.startsWith("read:"));
+  // Actions have no registry, so any but these two is taken to change things.
+  const changes = $derived(!/^(read|list):/.test(name));
 </script>
 
 <code class={["scope", look, { changes, whole }]} title={look === "held" ? text : `${text} (${look})`}
@@ -70,7 +70,8 @@
     font-weight: 750;
   }
 
-  .dropped {
+  .dropped,
+  .dropped .identifier {
     background: none;
     color: var(--muted);
     text-decoration: line-through;

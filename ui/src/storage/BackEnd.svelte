@@ -37,7 +37,7 @@
     </p>
   {/if}
   {#if health.state === "failing"}
-    <LastError failing error={health.cause} at={health.since} />
+    <LastError label="Failing since" failing error={health.cause} at={health.since} />
   {/if}
   <div class="row">
     <button type="button" class="button" onclick={() => (dialog = "set")}>

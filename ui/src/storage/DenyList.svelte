@@ -27,17 +27,17 @@
         <code><Untrusted text={feed.endpoint} /></code>
       </dd>
       <dt>Polled</dt>
-      <dd>Every {duration(feed.refresh_seconds)}</dd>
+      <dd>Every {duration(feed.refresh_seconds).replace(/^1 /, "")}</dd>
     </dl>
     {#if feed.health.state === "failing"}
-      <LastError failing error={feed.health.cause} at={feed.health.since} />
+      <LastError label="Failing since" failing error={feed.health.cause} at={feed.health.since} />
     {/if}
     {#if feed.health.state !== "healthy"}
       <Fault warning message="Until it answers, fenced tokens can read but not write." />
     {/if}
   {:else}
     <p class="muted">
-      What you revoke here stops at once. If another service makes tokens too, poll its list of revoked ones.
+      If another service makes tokens too, poll its list of revoked ones. Your own stop at once.
     </p>
   {/if}
   <div class="row">

@@ -1,6 +1,5 @@
 <script lang="ts">
   import { mirror } from "../broker/mirror.svelte";
-  import ScopeChip from "../parts/ScopeChip.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { showInChain } from "../shell/navigation.svelte";
   import { now } from "../text/clock";
@@ -20,18 +19,14 @@
   <ul class="list">
     {#each tokens.slice(0, LISTED) as { credential, parent } (credential.id)}
       <li class="row">
-        <div class="holder">
-          <p class="one-line">
-            <strong><Untrusted text={parent?.credential.name ?? "You"} /></strong>
-          </p>
-          <p class="hint">{credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence"}</p>
-        </div>
-        <div class="chips">
-          {#each credential.scope as scope (scope)}
-            <ScopeChip name={scope} />
-          {/each}
-        </div>
-        <span class="muted figures">{countdown(credential.expires - now())}</span>
+        <strong class="one-line holder"><Untrusted text={parent?.credential.name ?? "You"} /></strong>
+        {#if credential.storage?.bucket}
+          <code class="one-line">{credential.storage.bucket}/ai/</code>
+        {:else}
+          <span class="caution">Owner, no fence</span>
+        {/if}
+        <span class="muted perms">{credential.scope.map((scope) => scope.split(":")[0]).join(", ")}</span>
+        <span class="muted figures push">{countdown(credential.expires - now())}</span>
         <button type="button" class="link" onclick={() => showInChain(credential.id)}>Show in chain</button>
       </li>
     {:else}
@@ -52,12 +47,11 @@
   }
 
   .holder {
-    flex: 0 0 130px;
-    min-width: 0;
+    flex: 0 0 120px;
   }
 
-  .chips {
-    flex: 1;
-    min-width: 0;
+  .perms,
+  .link {
+    flex: none;
   }
 </style>

@@ -11,7 +11,7 @@
   let making = $state(false);
 </script>
 
-<Screen title="Storage" lead="A storage token opens one folder of one bucket, ai/, to any S3 client.">
+<Screen title="Storage" lead="A storage token opens the ai/ folder of one bucket to any S3 client.">
   {#snippet actions()}
     <button type="button" class="button" onclick={() => (making = true)}>Make a storage token</button>
   {/snippet}
