@@ -9,9 +9,10 @@ use lanyard_connect::{Connector, DiffSign, McpClient, Plan, PlannedChange};
 use serde_json::json;
 
 use crate::admin;
+use crate::consent::require_yes;
 use crate::failure::Failure;
 use crate::output::{inert, listed, show_json};
-use crate::terminal::{can_ask, confirm, show, tell};
+use crate::terminal::{show, tell};
 
 #[derive(Args)]
 pub struct Options {
@@ -41,13 +42,8 @@ impl Options {
         if change.is_empty() {
             tell("Nothing needs to change.");
         }
-        if is_wanted && !self.yes {
-            if !can_ask() {
-                return Err(Failure::Misused("nothing was changed. Pass --yes to make this change".into()));
-            }
-            if !confirm("Make this change?").await? {
-                return Err(Failure::Failed("nothing was changed".into()));
-            }
+        if is_wanted {
+            require_yes(self.yes, "Make this change?").await?;
         }
         let applied = if is_wanted { Some(plan.apply(admin).await?) } else { None };
         if let Some(applied) = &applied {

@@ -7,6 +7,8 @@ use lanyard_client::api::Secret;
 use crate::failure::Failure;
 use crate::terminal::{can_ask, tell};
 
+pub const STANDARD_INPUT: &str = "-";
+
 const MAX_BYTES: u64 = 1 << 20;
 
 /// The text of a file, or of standard input for `-`, in whichever way an editor or PowerShell saved it.
@@ -39,5 +41,5 @@ pub fn name_of(path: &Path) -> String {
 }
 
 fn is_standard_input(path: &Path) -> bool {
-    path == Path::new("-")
+    path == Path::new(STANDARD_INPUT)
 }

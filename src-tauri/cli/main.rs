@@ -1,9 +1,13 @@
 //! `lanyard`: runs a broker without a window, and works one from a shell.
 
 mod admin;
+mod app;
+mod audit;
+mod backup;
 mod chain;
 mod change;
 mod connect;
+mod consent;
 mod demo;
 mod failure;
 mod gate;
@@ -11,7 +15,9 @@ mod input;
 mod issuer;
 mod mcp;
 mod output;
+mod passphrase;
 mod remediation;
+mod rotate;
 mod secret;
 mod serve;
 mod storage;
@@ -53,6 +59,14 @@ enum Command {
     /// Make tokens for the S3 gateway
     #[command(after_help = admin::HELP)]
     Storage(storage::Arguments),
+    /// Check the audit trail
+    Audit(audit::Arguments),
+    /// Save the broker's data in one file, sealed by a passphrase
+    Backup(backup::Backup),
+    /// Put a backup into a data folder
+    Restore(backup::Restore),
+    /// Replace the signing key, the admin secret, an app's secret or the passphrase
+    Rotate(rotate::Arguments),
     /// Walk through delegation, an edit token and revocation on a throwaway broker
     Demo,
 }
@@ -80,6 +94,10 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::Disconnect(arguments) => connect::disconnect(arguments).await,
         Command::Mcp(arguments) => mcp::run(arguments).await,
         Command::Storage(arguments) => storage::run(arguments).await,
+        Command::Audit(arguments) => audit::run(arguments).await,
+        Command::Backup(arguments) => backup::back_up(arguments).await,
+        Command::Restore(arguments) => backup::restore(arguments).await,
+        Command::Rotate(arguments) => rotate::run(arguments).await,
         Command::Demo => demo::run().await,
     }
 }

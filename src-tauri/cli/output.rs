@@ -3,6 +3,9 @@
 use std::fmt::Display;
 use std::io;
 
+use lanyard_client::api::Secret;
+
+use crate::failure::Failure;
 use crate::terminal::{show, tell};
 
 /// `text` on one line, with whatever a terminal would obey written out as an escape.
@@ -13,6 +16,12 @@ pub fn inert(text: impl Display) -> String {
 /// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
 pub fn show_json(value: serde_json::Value) -> io::Result<()> {
     show(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
+}
+
+/// A secret that cannot be shown again: alone, or within `json`. Losing it is a failure, even to a closed pipe.
+pub fn show_once(secret: &Secret, json: Option<serde_json::Value>, remedy: &str) -> Result<(), Failure> {
+    json.map_or_else(|| show(inert(secret.expose())), show_json)
+        .map_err(|error| Failure::Failed(format!("it was made, but could not be shown ({error}). {remedy}")))
 }
 
 /// With no rows, standard output stays empty and the person is told `if_empty`.

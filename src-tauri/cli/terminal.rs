@@ -31,3 +31,32 @@ pub async fn confirm(question: &str) -> io::Result<bool> {
     let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next().transpose()).await??;
     Ok(answer.is_some_and(|answer| ["y", "yes"].contains(&&*answer.trim().to_lowercase())))
 }
+
+/// One line on standard error that says what is taking time, if that is a terminal. It is wiped when dropped.
+pub struct Progress {
+    /// Of the longest text so far. None where nobody watches.
+    width: Option<usize>,
+}
+
+impl Progress {
+    pub fn start(text: &str) -> Self {
+        let mut progress = Self { width: io::stderr().is_terminal().then_some(0) };
+        progress.update(text);
+        progress
+    }
+
+    pub fn update(&mut self, text: impl Display) {
+        let Some(width) = &mut self.width else { return };
+        let text = format!("{text}...");
+        *width = text.len().max(*width);
+        let _ = write!(io::stderr(), "\r{text:width$}");
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some(width) = self.width {
+            let _ = write!(io::stderr(), "\r{:width$}\r", "");
+        }
+    }
+}

@@ -1,0 +1,141 @@
+use std::path::PathBuf;
+
+use clap::Args;
+use lanyard_broker::{OpenError, RestoreError, Restored, VaultError};
+use lanyard_client::api::Secret;
+use lanyard_server::{Flags, Settings};
+use serde_json::json;
+
+use crate::failure::Failure;
+use crate::output::{inert, show_json};
+use crate::passphrase::{Passphrases, Wanted, choose_for_folder};
+use crate::terminal::{Progress, can_ask, tell};
+use crate::{admin, app};
+
+const BACKUP_HELP: &str = "\
+Examples:
+  lanyard backup lanyard.backup                             Asks for a passphrase
+  lanyard backup lanyard.backup --passphrase-file pass.txt
+
+The backup's passphrase comes from --passphrase-file, or else LANYARD_BACKUP_PASSPHRASE, or else a
+prompt or standard input. Objects in storage are not in the backup.";
+
+const RESTORE_HELP: &str = "\
+Examples:
+  lanyard restore lanyard.backup
+  lanyard restore lanyard.backup --data-dir /var/lib/lanyard --replace
+
+Stop the broker first. Every credential in the backup is ended, and the admin secret is not kept.
+The backup's passphrase comes from --passphrase-file, or else LANYARD_BACKUP_PASSPHRASE, or else a
+prompt or standard input. The folder's new key goes under LANYARD_PASSPHRASE, or else into the keyring.";
+
+const PASSPHRASE: Wanted = Wanted {
+    variable: "LANYARD_BACKUP_PASSPHRASE",
+    flag: "--passphrase-file",
+    prompt: "The backup's passphrase: ",
+    is_new: false,
+};
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(BACKUP_HELP))]
+pub struct Backup {
+    /// The file to make. It must not exist yet
+    file: PathBuf,
+    /// Read the backup's passphrase from this file, or - for standard input
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Args)]
+#[command(after_help = RESTORE_HELP)]
+pub struct Restore {
+    /// A file that `lanyard backup` or the window made
+    file: PathBuf,
+    /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// If the folder holds data, set that aside in a folder inside it
+    #[arg(long)]
+    replace: bool,
+    /// Read the backup's passphrase from this file, or - for standard input
+    #[arg(long, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn back_up(Backup { file, passphrase_file, json }: Backup) -> Result<(), Failure> {
+    if file.as_os_str() == "-" {
+        return Err(Failure::Misused("a backup is written to a file, so give a file's name".into()));
+    }
+    let admin = admin::connect().await?;
+    let wanted = Wanted { is_new: true, ..PASSPHRASE };
+    let passphrase = Passphrases::default().read(&wanted, passphrase_file.as_deref()).await?;
+    let bytes = {
+        let mut progress = Progress::start("Copying the database");
+        admin
+            .back_up(passphrase, &file, |bytes| progress.update(format_args!("Saved {}", size(bytes))))
+            .await?
+    };
+    let file = file.display().to_string();
+    tell(format_args!("Saved {} to {}. Only its passphrase opens it.", size(bytes), inert(&file)));
+    if json {
+        show_json(json!({ "file": file, "bytes": bytes }))?;
+    }
+    Ok(())
+}
+
+pub async fn restore(arguments: Restore) -> Result<(), Failure> {
+    // Nothing listens, so no address needs TLS.
+    let flags = Flags { data_dir: arguments.data_dir.clone(), insecure_http: true, ..Flags::default() };
+    let mut settings = Settings::load(flags)?;
+    let passphrase = Passphrases::default().read(&PASSPHRASE, arguments.passphrase_file.as_deref()).await?;
+    let outcome = match unpack(&settings, &arguments, &passphrase).await {
+        Err(RestoreError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if can_ask() => {
+            settings.passphrase = Some(choose_for_folder().await?);
+            unpack(&settings, &arguments, &passphrase).await
+        }
+        outcome => outcome,
+    };
+    let Restored { apps, ended, replaced } = outcome.map_err(|error| Failure::Failed(error.to_string()))?;
+
+    let data_dir = settings.data_dir.display().to_string();
+    let replaced = replaced.map(|path| path.display().to_string());
+    tell(format_args!("Restored into {}. Credentials ended: {ended}.", inert(&data_dir)));
+    replaced.iter().for_each(|path| tell(format_args!("The data that was there is now in {}.", inert(path))));
+    tell(
+        "The admin secret will be new: `lanyard serve` prints one at its next start, unless \
+         LANYARD_ADMIN_SECRET is set, and the window makes one on request.",
+    );
+    if !apps.is_empty() {
+        tell(
+            "Review these apps. Each has the secret and ceiling that it had at the backup, even if you \
+             have removed or changed it since.",
+        );
+    }
+    Ok(if arguments.json {
+        show_json(json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced }))
+    } else {
+        app::show_apps(&apps, "The backup holds no apps.")
+    }?)
+}
+
+async fn unpack(
+    settings: &Settings,
+    Restore { file, replace, .. }: &Restore,
+    passphrase: &Secret,
+) -> Result<Restored, RestoreError> {
+    let _progress = Progress::start("Restoring");
+    lanyard_server::restore(settings, file.clone(), passphrase.clone(), *replace).await
+}
+
+fn size(bytes: u64) -> String {
+    match bytes.div_ceil(1 << 10) {
+        kibibytes @ ..10_000 => format!("{kibibytes} KiB"),
+        kibibytes => format!("{} MiB", kibibytes >> 10),
+    }
+}
