@@ -5,7 +5,7 @@ use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::BoxFuture;
 use lanyard_policy::ScopeSet;
-use reqwest::{Method, Request, RequestBuilder, Response, Url};
+use reqwest::{Certificate, Method, Request, RequestBuilder, Response, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -17,6 +17,7 @@ use crate::api::{
 use crate::outbound::{self, root_cause};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
+const MAX_REPLY_BYTES: usize = 256 << 20;
 
 /// A way to a broker, and the calls that need no admin token.
 #[derive(Clone)]
@@ -46,6 +47,19 @@ impl Client {
         let http =
             outbound::client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
         Ok(Self { base, http, in_process: None })
+    }
+
+    /// Trusts the certificates in `ca_pem`, in place of the system's.
+    pub fn with_ca(url: &str, ca_pem: &[u8]) -> Result<Self, Error> {
+        let base = outbound::broker_url(url)?;
+        if base.scheme() != "https" {
+            return Err(Error::Unsendable("a CA certificate is of use only with an https URL".into()));
+        }
+        let unusable = || Error::Unsendable("the CA is not a certificate in PEM form".into());
+        let ca_pem = ca_pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(ca_pem);
+        let roots = Certificate::from_pem_bundle(ca_pem).ok().filter(|roots| !roots.is_empty());
+        let http = outbound::client_for(&base).tls_certs_only(roots.ok_or_else(unusable)?).build();
+        Ok(Self { base, http: http.map_err(|_| unusable())?, in_process: None })
     }
 
     /// Hands each request to a broker in this process, so that its tokens never reach a socket.
@@ -128,7 +142,7 @@ impl Client {
     }
 
     /// A request to `/v1/` and `path`, whose parts are escaped.
-    pub(crate) fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
+    pub fn request(&self, method: Method, path: &[&str]) -> RequestBuilder {
         let mut url = self.base.clone();
         if let Ok(mut segments) = url.path_segments_mut() {
             segments.pop_if_empty().push("v1").extend(path);
@@ -136,19 +150,31 @@ impl Client {
         self.http.request(method, url)
     }
 
+    /// A request that an in-process handler was given, aimed at this broker instead.
+    pub fn pass_on(&self, mut request: Request) -> RequestBuilder {
+        let mut url = self.base.clone();
+        url.set_path(&format!("{}{}", self.base.path().trim_end_matches('/'), request.url().path()));
+        url.set_query(request.url().query());
+        *request.url_mut() = url;
+        RequestBuilder::from_parts(self.http.clone(), request)
+    }
+
     pub(crate) fn post(&self, path: &[&str], body: &impl Serialize) -> RequestBuilder {
         self.request(Method::POST, path).json(body)
     }
 
-    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {
+    /// The reply, whatever its status.
+    pub async fn exchange(&self, request: RequestBuilder) -> Result<Response, Error> {
         let request = request.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
         let limit = request.timeout().copied().unwrap_or(TIMEOUT);
-        let response = match &self.in_process {
-            Some(handler) => self.within(limit, handler(request)).await??,
-            None => {
-                self.within(limit, self.http.execute(request)).await?.map_err(|e| self.unreachable(&e))?
-            }
-        };
+        match &self.in_process {
+            Some(handler) => self.within(limit, handler(request)).await?,
+            None => self.within(limit, self.http.execute(request)).await?.map_err(|e| self.unreachable(&e)),
+        }
+    }
+
+    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {
+        let response = self.exchange(request).await?;
         if response.status().is_success() {
             return Ok(response);
         }
@@ -157,7 +183,11 @@ impl Client {
 
     pub(crate) async fn decode<T: DeserializeOwned>(&self, response: Response) -> Result<T, Error> {
         let status = response.status();
-        let body = self.within(TIMEOUT, response.bytes()).await?.map_err(|error| self.unreachable(&error))?;
+        let body = self
+            .within(TIMEOUT, outbound::read_at_most(response, MAX_REPLY_BYTES))
+            .await?
+            .map_err(|error| self.unreachable(&error))?
+            .ok_or_else(|| Error::Unexpected(format!("it is longer than {} MiB", MAX_REPLY_BYTES >> 20)))?;
         // The parser's message is left out: it can quote the body, and the body can hold a token.
         serde_json::from_slice(&body)
             .map_err(|_| Error::Unexpected(format!("HTTP {status} with an unknown body")))
@@ -167,7 +197,7 @@ impl Client {
         Error::Unreachable { url: self.base.origin().ascii_serialization(), cause: root_cause(error) }
     }
 
-    async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
+    pub async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
         self.decode(self.send(request).await?).await
     }
 
