@@ -48,7 +48,9 @@ pub(crate) struct Core {
     pub signatures: Signatures,
     pub database: PathBuf,
     /// Held for work that takes long or much memory, so that it is done one at a time.
-    pub slow_work: tokio::sync::Mutex<()>,
+    pub slow_work: Arc<tokio::sync::Mutex<()>>,
+    /// Held from reading the vault to saving it, so that of two changes the second sees the first.
+    pub changing_vault: tokio::sync::Mutex<()>,
     pub metrics: Metrics,
 }
 
@@ -142,8 +144,21 @@ impl Broker {
         &self,
         query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let (_one_at_a_time, database) = (self.core.slow_work.lock().await, self.core.database.clone());
-        off_runtime(move || Ok(query(&Reader::open(&database)?)?)).await
+        let database = self.core.database.clone();
+        self.in_turn(move || Ok(query(&Reader::open(&database)?)?)).await
+    }
+
+    /// The work holds the turn itself, since it runs on when its caller hangs up.
+    pub(crate) async fn in_turn<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let turn = self.core.slow_work.clone().lock_owned().await;
+        off_runtime(move || {
+            let _turn = turn;
+            work()
+        })
+        .await
     }
 }
 

@@ -127,6 +127,7 @@ impl<'a> Draft<'a> {
                 node = Arc::new(Node { ended: node.ending(latest), ..Node::clone(&node) });
                 self.state.tree.put(node.clone());
                 self.writes.push(Write::Expired(node.clone()));
+                self.expire_approvals_of(&node, latest);
             }
             let retired = self.state.tree.retire(&node);
             self.writes.extend(retired.into_iter().map(|id| Write::Retired { id, at: self.now }));
@@ -134,6 +135,17 @@ impl<'a> Draft<'a> {
         if self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
             self.state.switch = None;
             self.record(Entry::new(EventType::RemediationDisabled, "remediation went off: its time ran out"));
+        }
+    }
+
+    /// An approval is not clamped to its agent's expiry, which a renewal moves. It ends when that comes.
+    fn expire_approvals_of(&mut self, agent: &Node, latest: Time) {
+        let live = self.tree().approvals(&agent.id).filter(|approval| approval.is_live(latest));
+        for approval in live.cloned().collect::<Vec<_>>() {
+            let approval = self.end(&approval, CredentialState::Expired);
+            let detail =
+                format!("the approval of {} ended with the token of {}", approval.scopes, agent.name);
+            self.record(Entry::new(EventType::ApprovalLapsed, detail).about(&approval));
         }
     }
 

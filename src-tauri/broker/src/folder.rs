@@ -4,10 +4,14 @@ use std::path::{Path, PathBuf};
 
 use crate::OpenError;
 
+/// Starts the name of each file or folder that is of no use once the process that made it has gone.
+pub const SCRATCH_PREFIX: &str = "lanyard.scratch-";
+
 /// A data folder that this process owns until it is dropped, or the process dies.
 pub struct Folder {
     path: PathBuf,
-    _lock: File,
+    /// Not empty once the database has held a vault.
+    lock: File,
 }
 
 impl Folder {
@@ -20,7 +24,10 @@ impl Folder {
             Err(TryLockError::WouldBlock) => return Err(OpenError::FolderInUse { path: path.into() }),
             Err(TryLockError::Error(source)) => return Err(unusable(source)),
         }
-        let folder = Self { path: path.into(), _lock: lock };
+        let folder = Self { path: path.into(), lock };
+        if !folder.database().exists() {
+            folder.lock.set_len(0).map_err(unusable)?;
+        }
         // SQLite gives its journal files the mode of the database.
         private_file(&folder.database()).map_err(unusable)?;
         Ok(folder)
@@ -38,10 +45,31 @@ impl Folder {
         Ok(fs::metadata(self.database())?.len() > 0)
     }
 
-    /// Makes a rename in it durable. Windows cannot open a folder for this, and journals renames itself.
-    pub fn sync(&self) -> io::Result<()> {
-        if cfg!(unix) { File::open(&self.path)?.sync_all() } else { Ok(()) }
+    /// Tells a database that was cut to nothing from one whose first start never got as far as a vault.
+    pub fn was_emptied(&self) -> io::Result<bool> {
+        Ok(!self.holds_data()? && self.lock.metadata()?.len() > 0)
     }
+
+    /// Call once the database has opened. It also clears away what a crash left of a backup or a restore.
+    pub fn settle_in(&self) -> io::Result<()> {
+        if self.lock.metadata()?.len() == 0 {
+            self.lock.set_len(1)?;
+        }
+        for entry in fs::read_dir(&self.path)?.flatten() {
+            if entry.file_name().as_encoded_bytes().starts_with(SCRATCH_PREFIX.as_bytes())
+                && let Err(error) =
+                    fs::remove_file(entry.path()).or_else(|_| fs::remove_dir_all(entry.path()))
+            {
+                tracing::warn!("{} is left over, and cannot be removed: {error}", entry.path().display());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Makes new names in a folder durable. Windows cannot open a folder for this, and journals them itself.
+pub fn sync_names(folder: &Path) -> io::Result<()> {
+    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
 fn private_file(path: &Path) -> io::Result<File> {

@@ -83,11 +83,12 @@ impl Broker {
         config: Config,
         clock: Clock,
     ) -> Result<Self, OpenError> {
-        let database = store.database();
+        let database = store.folder().database();
         let stored = |error| explain(error, &database);
         store.prepare(sealed, &keys).map_err(stored)?;
         let events = store.last_event(&keys).map_err(stored)?;
         let state = store.load(&keys).map_err(stored)?;
+        store.folder().settle_in().map_err(failed)?;
         let core = Arc::new(Core {
             edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),
             config,
@@ -103,7 +104,8 @@ impl Broker {
             waiting: Waiting::default(),
             signatures: Signatures::default(),
             database: database.clone(),
-            slow_work: tokio::sync::Mutex::default(),
+            slow_work: Arc::default(),
+            changing_vault: tokio::sync::Mutex::default(),
             metrics: Metrics::new().map_err(failed)?,
         });
         let reader = Arc::new(Mutex::new(store.reader().map_err(stored)?));

@@ -11,7 +11,7 @@ use lanyard_client::api::{EventType, NewBackup};
 use self::format::Sealer;
 pub use self::restore::{RestoreError, Restored, restore};
 use crate::audit::Entry;
-use crate::broker::off_runtime;
+use crate::operations::check_new_passphrase;
 use crate::privilege::Grant;
 use crate::{Allowed, Broker, Refusal};
 
@@ -31,18 +31,20 @@ impl Broker {
             ))
             .hint("It alone guards every key in the backup"));
         }
+        check_new_passphrase("passphrase", &passphrase)?;
         self.change_as(caller, |draft, _| {
             draft.record(Entry::new(EventType::BackupMade, "an admin took a backup"));
             Ok(())
         })
         .await?;
-        let copy = self.read_at_length(|reader| reader.copy()).await.map_err(|refusal| {
+        let folder = self.core.database.with_file_name(".");
+        let copy = self.read_at_length(move |reader| reader.copy(&folder)).await.map_err(|refusal| {
             refusal.hint("Check that the data folder's disk has room for a second copy of the database")
         })?;
         let core = self.core.clone();
-        let (head, sealer) =
-            off_runtime(move || Sealer::new(&core.keys, &passphrase, copy).map_err(Refusal::internal))
-                .await?;
+        let (head, sealer) = self
+            .in_turn(move || Sealer::new(&core.keys, &passphrase, copy).map_err(Refusal::internal))
+            .await?;
 
         let pieces = stream::try_unfold(sealer, |mut sealer| async move {
             tokio::task::spawn_blocking(move || Ok(sealer.next_piece()?.map(|piece| (piece, sealer)))).await?

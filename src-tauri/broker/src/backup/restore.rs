@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use super::format::unseal;
 use crate::audit::Entry;
 use crate::draft::Draft;
-use crate::folder::Folder;
+use crate::folder::{Folder, SCRATCH_PREFIX, sync_names};
 use crate::open::{explain, failed};
 use crate::operations::replace_signing_key;
 use crate::store::Store;
@@ -59,7 +59,7 @@ pub async fn restore(
     let outcome = broker.writer.change(start_afresh).await;
     broker.close().await;
     drop(broker);
-    let (apps, ended) = outcome.map_err(failed)?;
+    let (apps, ended) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
     let replaced = tokio::task::spawn_blocking(move || swap(&folder, &staging)).await.map_err(failed)??;
     Ok(Restored { apps, ended, replaced })
 }
@@ -77,7 +77,7 @@ fn stage(
     if folder.holds_data()? && !may_replace {
         return Err(RestoreError::Occupied(data_dir.into()));
     }
-    let staging = TempDir::with_prefix_in("restoring-", data_dir)?;
+    let staging = TempDir::with_prefix_in(SCRATCH_PREFIX, data_dir)?;
     let staged = Folder::claim(staging.path())?;
     let database = staged.database();
     let keys = {
@@ -86,12 +86,13 @@ fn stage(
         file.sync_all()?;
         keys
     };
-    let store = Store::open(staged).map_err(|error| match explain(error, &database) {
+    let unusable = |error| match error {
         OpenError::NewerData { .. } => RestoreError::Newer,
         other => other.into(),
-    })?;
+    };
+    let store = Store::open(staged).map_err(|error| unusable(explain(error, &database)))?;
     let vault = vault::seal(&keys, unlock).map_err(OpenError::from)?;
-    let broker = Broker::assemble(store, keys, &vault, config, Clock::new(Time::now))?;
+    let broker = Broker::assemble(store, keys, &vault, config, Clock::new(Time::now)).map_err(unusable)?;
     Ok((folder, staging, broker))
 }
 
@@ -110,26 +111,37 @@ fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, usize), Refusal> {
 
 fn swap(folder: &Folder, staging: &TempDir) -> io::Result<Option<PathBuf>> {
     let database = folder.database();
-    let name = database.file_name().unwrap_or_default();
-    let mut replaced = None;
-    if folder.holds_data()? {
-        Store::fold_journal(&database);
-        let kept = TempDir::with_prefix_in(format!("replaced-{}-", Time::now().seconds()), folder.path())?;
-        fs::copy(&database, kept.path().join(name))?;
-        File::open(kept.path().join(name))?.sync_all()?;
-        replaced = Some(kept.keep());
+    let staged = staging.path().join(database.file_name().unwrap_or_default());
+    Store::fold_journal(&staged);
+    // The journal holds the ending of every credential. Without it, the database would bring them back.
+    if fs::metadata(staged.with_extension("db-wal")).is_ok_and(|journal| journal.len() > 0) {
+        return Err(io::Error::other("the restored database could not be finished"));
     }
+    let replaced = folder.holds_data()?.then(|| set_aside(folder)).transpose()?;
+    // So that a crash before the rename leaves the old database whole.
+    Store::fold_journal(&database);
     // Only a damaged database still has these, and they must not be applied to the new one.
-    for journal in ["db-wal", "db-shm"]
-        .map(|extension| database.with_extension(extension))
-        .iter()
-        .filter(|path| path.exists())
-    {
-        let aside = replaced.as_deref().unwrap_or(staging.path());
-        fs::rename(journal, aside.join(journal.file_name().unwrap_or_default()))?;
+    for journal in ["db-wal", "db-shm"].map(|extension| database.with_extension(extension)) {
+        if journal.try_exists()? {
+            fs::remove_file(journal)?;
+        }
     }
-    Store::fold_journal(&staging.path().join(name));
-    fs::rename(staging.path().join(name), &database)?;
-    folder.sync()?;
+    fs::rename(staged, &database)?;
+    sync_names(folder.path())?;
     Ok(replaced)
+}
+
+/// Copies the database and its journal as they are: they may be damaged, or of a newer format.
+fn set_aside(folder: &Folder) -> io::Result<PathBuf> {
+    let kept = TempDir::with_prefix_in(format!("replaced-{}-", Time::now().seconds()), folder.path())?;
+    for file in [folder.database(), folder.database().with_extension("db-wal")] {
+        if file.try_exists()? {
+            let copy = kept.path().join(file.file_name().unwrap_or_default());
+            fs::copy(&file, &copy)?;
+            File::options().write(true).open(copy)?.sync_all()?;
+        }
+    }
+    sync_names(kept.path())?;
+    sync_names(folder.path())?;
+    Ok(kept.keep())
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{Facts, Time};
+use lanyard_client::api::{Claims, Facts, Time};
 use lanyard_policy::{Gate, OutsideClaims, Reason};
 
 use super::IssuerRecord;
@@ -61,6 +61,11 @@ impl Broker {
             Shown::Outside { claims: claims.clone(), issuer }.again(&self.core, &at.state, at.now, gate)
         };
         if trusts_unsigned(&at.state, gate) {
+            // One of Lanyard's own whose key was dropped, by a rotation or a restore, stays ended.
+            let own = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(jwt);
+            if own.is_ok_and(|own| own.iss == self.core.config.issuer) {
+                return Shown::Void { reason: Reason::BadSignature, facts: Box::default() };
+            }
             return outside(None);
         }
         let mut shown = Shown::Unknown(Reason::BadSignature);

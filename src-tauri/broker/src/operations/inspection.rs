@@ -3,7 +3,8 @@
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey};
 use lanyard_client::api::{Inspection, Secret, Signature, TokenKind};
-use lanyard_policy::Reason;
+use lanyard_policy::{OutsideClaims, Reason};
+use serde::Deserialize;
 use serde_json::Value;
 
 use crate::broker::Snapshot;
@@ -38,11 +39,21 @@ impl Broker {
         let (header, claims) = parts(token).unzip();
 
         let id = finding.node.clone();
-        let lineage = self.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
+        let mut lineage =
+            self.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
+        // Another issuer's jti can be any text, even the id of a node.
+        if finding.kind == TokenKind::Storage
+            && lineage.last().is_some_and(|last| last.node.storage().is_none())
+        {
+            lineage.clear();
+        }
         let node = lineage.last().map(|stored| &stored.node);
-        let jti = claims.as_ref().and_then(|claims| claims.get("jti")?.as_str()).map(Into::into);
+        let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.jti());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
         let ended = node.and_then(|node| why_ended(node, at.now));
+        let gates = self.gate_verdicts(token, node, &at).await;
+        // A gate that trusts unsigned tokens takes one that no key vouches for.
+        let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         Ok(Inspection {
             kind: finding.kind,
             signature: match (finding.is_signed, &claims) {
@@ -51,9 +62,9 @@ impl Broker {
                 (false, None) => Signature::None,
             },
             issuer: finding.issuer,
-            fault: ended.or(finding.fault),
+            fault: ended.or(finding.fault).filter(|_| !is_taken_somewhere),
             revoke_as: finding.node.or(jti),
-            gates: self.gate_verdicts(token, node, &at).await,
+            gates,
             credential: self.lineage_view(&lineage),
             header,
             claims,
@@ -141,7 +152,7 @@ impl Finding {
 
 /// The token in text that was copied from a header, a variable, a JSON string or a wrapped line.
 fn unwrap(pasted: &str) -> Secret {
-    let is_noise = |c: char| c.is_whitespace() || "\"'`“”‘’\\,;\u{feff}\u{200b}\u{ad}".contains(c);
+    let is_noise = |c: char| c.is_whitespace() || "\"'`“”‘’\\,;{}[]<>\u{feff}\u{200b}\u{ad}".contains(c);
     let bare: String =
         pasted.replace("\\n", "").replace("\\r", "").chars().filter(|&c| !is_noise(c)).collect();
     let bare = bare.trim_end_matches('=').rsplit([':', '=']).next().unwrap_or_default();

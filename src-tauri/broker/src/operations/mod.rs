@@ -19,4 +19,4 @@ mod status;
 mod switch;
 
 pub use apps::active_app;
-pub(crate) use rotation::replace_signing_key;
+pub(crate) use rotation::{check_new_passphrase, replace_signing_key};

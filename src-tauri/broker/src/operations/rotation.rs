@@ -1,16 +1,18 @@
 //! Each rotation is one commit, so a crash leaves the old secret or the new.
 
-use lanyard_client::api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey};
+use lanyard_client::api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey, Secret};
 use lanyard_policy::Reason;
 
 use super::apps::active_app;
 use crate::audit::Entry;
-use crate::broker::off_runtime;
 use crate::draft::Draft;
 use crate::node::{Node, Role};
 use crate::privilege::Grant;
 use crate::signer::{Signer, SigningKey};
 use crate::{Allowed, Broker, Refusal, VaultError};
+
+/// What a terminal takes in one line, on every system.
+const MAX_PASSPHRASE_BYTES: usize = 1000;
 
 impl Broker {
     pub async fn rotate_signing_key(
@@ -76,12 +78,10 @@ impl Broker {
         caller: &Allowed<Grant>,
         change: PassphraseChange,
     ) -> Result<(), Refusal> {
-        if change.new.expose().trim().is_empty() {
-            return Err(Refusal::invalid("new is empty"));
-        }
-        let _one_at_a_time = self.core.slow_work.lock().await;
+        check_new_passphrase("new", &change.new)?;
+        let _one_at_a_time = self.core.changing_vault.lock().await;
         let vault = self.read(|reader| reader.vault()).await?;
-        let rewrapped = off_runtime(move || match vault.rewrapped(&change.current, &change.new) {
+        let rewrapped = self.in_turn(move || match vault.rewrapped(&change.current, &change.new) {
             Ok(Some(vault)) => Ok(vault),
             Ok(None) => Err(Refusal::new(
                 Reason::Conflict,
@@ -103,13 +103,27 @@ impl Broker {
     }
 }
 
+/// One that no variable or terminal can carry would lock its owner out.
+pub fn check_new_passphrase(field: &str, passphrase: &Secret) -> Result<(), Refusal> {
+    let fault = match passphrase.expose() {
+        text if text.trim().is_empty() => "is empty".into(),
+        text if text.len() > MAX_PASSPHRASE_BYTES => {
+            format!("is longer than the limit of {MAX_PASSPHRASE_BYTES} bytes")
+        }
+        text if text.contains(char::is_control) => "holds a line break or another control character".into(),
+        _ => return Ok(()),
+    };
+    Err(Refusal::invalid(format!("{field} {fault}"))
+        .hint("Choose a passphrase that can be typed on one line"))
+}
+
 pub fn replace_signing_key(draft: &mut Draft<'_>, rotation: KeyRotation) -> Result<RotatedKey, Refusal> {
     let (tree, now) = (draft.tree(), draft.now);
     let ended =
         tree.live_from(tree.nodes().filter(|node| rotation.end_tokens && node.registration().is_none()), now);
     // Ended ones count too, so that the audit trail can still say why their tokens are refused.
-    let last_expiry =
-        tree.nodes().filter(|node| node.token.is_some()).filter_map(|node| node.expires_at).max();
+    let signed = tree.nodes().filter(|node| node.token.is_some() && node.storage().is_none());
+    let last_expiry = signed.filter_map(|node| node.expires_at).max();
     let previous_until = last_expiry.filter(|&until| !rotation.end_tokens && until > now);
     let count = draft.revoke(&ended);
 

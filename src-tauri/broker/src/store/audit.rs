@@ -1,6 +1,6 @@
 use lanyard_client::api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, Time};
 use lanyard_policy::Scope;
-use rusqlite::{Connection, OptionalExtension, Row};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, Row};
 
 use super::{Reader, StoreError, audit_search};
 use crate::keys::{Digest, Keys};
@@ -58,13 +58,18 @@ impl Reader {
         let mut statement =
             snapshot.prepare("SELECT number, record, at, prev_hash, hash FROM audit ORDER BY number")?;
         let (mut rows, mut good, mut fault) = (statement.query([])?, Head::default(), None);
-        while let Some(row) = rows.next()? {
-            match next_link(&good, row, keys) {
-                Ok(hash) => good = Head { number: good.number + 1, hash },
-                Err(kind) => {
-                    fault = Some(kind);
-                    break;
+        while fault.is_none() {
+            let link = match rows.next() {
+                Ok(Some(row)) => next_link(&good, row, keys),
+                Ok(None) => break,
+                Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseCorrupt) => {
+                    Err(AuditFaultKind::Altered)
                 }
+                Err(error) => return Err(error.into()),
+            };
+            match link {
+                Ok(hash) => good = Head { number: good.number + 1, hash },
+                Err(kind) => fault = Some(kind),
             }
         }
         let is_at_the_head = match Head::load(&snapshot, keys) {

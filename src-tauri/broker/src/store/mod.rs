@@ -9,15 +9,16 @@ mod records;
 mod vault;
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use lanyard_client::api::{AuditRecord, Time};
+use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 use rusqlite_migration::{M, Migrations};
 
 pub use self::nodes::StoredNode;
-use crate::folder::Folder;
+use crate::folder::{Folder, SCRATCH_PREFIX};
 use crate::keys::{Digest, Keys};
 use crate::node::{Node, NodeId};
 use crate::state::{ClosedTask, State};
@@ -66,6 +67,8 @@ pub enum Write {
 pub enum StoreError {
     #[error("the database is of a newer format")]
     Newer,
+    #[error("it is empty, and once was not")]
+    Emptied,
     #[error("its vault is gone")]
     NoVault,
     #[error("it is another program's database")]
@@ -76,6 +79,8 @@ pub enum StoreError {
     BrokenSeal,
     #[error("the seal on the end of its audit trail is broken")]
     BrokenHead,
+    #[error("its audit trail goes on past its sealed end")]
+    PastTheHead,
     #[error("some of its pages are malformed")]
     BrokenPages,
     #[error(transparent)]
@@ -89,8 +94,13 @@ pub enum StoreError {
 impl Store {
     /// Writes nothing: [`Self::prepare`] does.
     pub fn open(folder: Folder) -> Result<Self, StoreError> {
+        if folder.was_emptied()? {
+            return Err(StoreError::Emptied);
+        }
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(folder.database(), flags)?;
+        // Or else a start that is refused would still fold a crash's journal into the database.
+        connection.set_db_config(SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
         let version: usize = connection.pragma_query_value(None, "user_version", |row| row.get(0))?;
         if version > MIGRATIONS.len() {
             return Err(StoreError::Newer);
@@ -135,15 +145,20 @@ impl Store {
     }
 
     pub fn last_event(&self, keys: &Keys) -> Result<u64, StoreError> {
-        Ok(audit::Head::load(&self.connection, keys)?.number)
+        let last = audit::Head::load(&self.connection, keys)?.number;
+        // The next event could not take its number, so no change could be saved.
+        if self.connection.prepare("SELECT 1 FROM audit WHERE number > ?")?.exists([last])? {
+            return Err(StoreError::PastTheHead);
+        }
+        Ok(last)
     }
 
     pub fn reader(&self) -> Result<Reader, StoreError> {
         Reader::open(&self.folder.database())
     }
 
-    pub fn database(&self) -> PathBuf {
-        self.folder.database()
+    pub fn folder(&self) -> &Folder {
+        &self.folder
     }
 
     /// All of `writes` or none, with one sync. Returns the number of the last audit event.
@@ -199,11 +214,10 @@ impl Reader {
         Ok(Self(Connection::open_with_flags(database, flags)?))
     }
 
-    /// The database as of one commit, in a file beside it that is gone once it is closed.
-    pub fn copy(&self) -> Result<File, StoreError> {
-        let folder = self.0.path().and_then(|path| Path::new(path).parent()).unwrap_or(Path::new("."));
-        let copy = tempfile::NamedTempFile::with_prefix_in("backing-up-", folder)?;
-        self.0.execute("VACUUM INTO ?", [copy.path().to_string_lossy()])?;
+    /// The database as of one commit, in a file in `folder` that is gone once it is closed.
+    pub fn copy(&self, folder: &Path) -> Result<File, StoreError> {
+        let copy = tempfile::NamedTempFile::with_prefix_in(SCRATCH_PREFIX, folder)?;
+        self.0.execute("VACUUM INTO CAST(? AS TEXT)", [copy.path().as_os_str().as_encoded_bytes()])?;
         Ok(copy.into_file())
     }
 }
@@ -228,7 +242,9 @@ fn check_pages(connection: &Connection) -> Result<(), StoreError> {
 impl StoreError {
     pub fn is_damage(&self) -> bool {
         match self {
-            Self::NoVault
+            Self::Emptied
+            | Self::NoVault
+            | Self::PastTheHead
             | Self::Foreign
             | Self::Record(_)
             | Self::BrokenSeal

@@ -1,6 +1,6 @@
 //! One master key for each data folder, kept in the OS keyring or wrapped by a passphrase.
 
-mod keyring;
+pub(crate) mod keyring;
 mod passphrase;
 mod seal;
 

@@ -1,6 +1,8 @@
-//! What the black-box tests cannot reach: a clock that the test sets, and a disk that fails.
-#![allow(clippy::unwrap_used, clippy::indexing_slicing)]
+//! What the black-box tests cannot reach: a clock that the test sets, a disk that fails, and a model to compare with.
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
 mod disk;
+mod gates;
+mod model;
 mod scene;
 mod time;

@@ -26,8 +26,8 @@ pub fn body<T: serde::de::DeserializeOwned>(json: Value) -> T {
     serde_json::from_value(json).unwrap()
 }
 
-async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
-    let config = Config {
+fn config() -> Config {
+    Config {
         mode: Mode::Production,
         trust_domain: "test.local".into(),
         issuer: "test".into(),
@@ -38,10 +38,16 @@ async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
         remediation_at_start: false,
         storage_secret: None,
         storage_strict: false,
-    };
-    let unlock = Unlock { passphrase: Some("test".into()), keyring_timeout: Duration::ZERO };
+    }
+}
+
+fn unlock() -> Unlock {
+    Unlock { passphrase: Some("test".into()), keyring_timeout: Duration::ZERO }
+}
+
+async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
     let clock = Clock::new(move || Time::from_micros(seconds.load(SeqCst) * 1_000_000));
-    Broker::open(folder.path().into(), config, unlock, clock).await.unwrap()
+    Broker::open(folder.path().into(), config(), unlock(), clock).await.unwrap()
 }
 
 impl Scene {
@@ -82,15 +88,25 @@ impl Scene {
     }
 
     pub async fn register(&self, launch: &LaunchToken, nonce: &str) -> Result<RegisteredAgent, Refusal> {
+        self.register_as(&launch.launch_token, nonce, "t", &["read:data:*"]).await
+    }
+
+    pub async fn register_as(
+        &self,
+        launch: &Secret,
+        nonce: &str,
+        task: &str,
+        scopes: &[&str],
+    ) -> Result<RegisteredAgent, Refusal> {
         let key = Ed25519KeyPair::generate().unwrap();
         let registration = json!({
-            "launch_token": launch.launch_token.expose(),
+            "launch_token": launch.expose(),
             "nonce": nonce,
             "public_key": BASE64_STANDARD.encode(key.public_key()),
             "signature": BASE64_STANDARD.encode(key.sign(&hex::decode(nonce).unwrap())),
             "orch_id": "o",
-            "task_id": "t",
-            "requested_scope": ["read:data:*"],
+            "task_id": task,
+            "requested_scope": scopes,
         });
         self.broker.register(body(registration)).await
     }
@@ -118,6 +134,36 @@ impl Scene {
 
     pub async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
         self.broker.check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
+    }
+
+    /// Defines the gate `g`, which asks a person. Nothing is ever sent through it.
+    pub async fn define_gate(&self) {
+        let gate = body(json!({"kind": "http", "url": "http://127.0.0.1:9", "ask": true}));
+        self.broker.save_gate(&self.admin().await, true, "g".parse().unwrap(), gate).await.unwrap();
+    }
+
+    /// Calls the tool `fix` at `g`, and waits for a person if need be.
+    pub async fn call(&self, token: &Secret) -> Result<(), Refusal> {
+        let (broker, gate) = (&self.broker, "g".parse().unwrap());
+        let record = broker.unseal_gate(&gate)?.record;
+        let pass = broker.admit(broker.show(gate, "test", std::slice::from_ref(token)).await, None).await?;
+        broker.allow_edit(broker.consider_edit(&pass, &record, "fix")?, || json!({})).await
+    }
+
+    pub async fn waiting(&self) -> Vec<WaitingRequest> {
+        self.broker.requests(&self.admin().await).requests
+    }
+
+    /// Makes a call that must wait, and allows it. Returns the approval's id.
+    pub async fn call_and_allow(&self, token: &Secret, for_seconds: Option<i64>) -> String {
+        let allow = async {
+            let request = self.waiting().await.pop().expect("the call does not wait");
+            let answer = Answer { decision: Decision::Allow, for_seconds };
+            self.broker.answer(&self.admin().await, &request.id, answer).await.unwrap().node_id.unwrap()
+        };
+        let (called, approval) = tokio::join!(biased; self.call(token), allow);
+        called.unwrap();
+        approval
     }
 
     pub async fn credentials(&self, filter: Value) -> Vec<Credential> {

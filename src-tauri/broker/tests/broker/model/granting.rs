@@ -1,0 +1,195 @@
+use lanyard_broker::Refusal;
+use lanyard_client::api::{CredentialKind as Kind, CredentialState as State, Secret, TokenQuestion};
+use serde_json::json;
+
+use super::ending::jti_of;
+use super::naive::{Node, fits};
+use super::{HOLDERS, Run, SCOPES};
+use crate::scene::body;
+
+const MAX_DEPTH: usize = 5;
+
+impl Run {
+    pub async fn register_app(&mut self) -> Option<()> {
+        let scopes = self.scopes(&SCOPES);
+        let new = json!({"name": format!("app {}", self.model.nodes.len()), "scopes": scopes});
+        let made = self.scene.broker.register_app(&self.admin(), body(new)).await;
+        let made = self.expect("register app", true, made)?;
+        let node = self.model.node(Kind::App, &made.app.app_id, None, scopes);
+        self.model.nodes.push(Node {
+            secrets: vec![made.client_secret],
+            client_id: made.app.client_id,
+            ..node
+        });
+        Some(())
+    }
+
+    pub async fn log_in(&mut self) -> Option<()> {
+        let (index, app) = self.pick(&[Kind::App]).filter(|(_, app)| !app.client_id.is_empty())?;
+        let secret = self.dice.choice(&app.secrets)?.expose();
+        let login = body(json!({"client_id": app.client_id, "client_secret": secret}));
+        let session = self.scene.broker.log_in_app(&login).await;
+        let allowed = app.is_live() && secret == app.secret().expose();
+        let token = self.expect("log in", allowed, session)?.token.access_token;
+        let node = self.model.node(Kind::AppToken, &id_in(&token), Some(index), Vec::new());
+        self.model.issue(node, token, 1800);
+        Some(())
+    }
+
+    /// By an app token, or by an admin for an app.
+    pub async fn launch(&mut self) -> Option<()> {
+        let (index, maker) = self.pick(&[Kind::App, Kind::AppToken])?;
+        let app = self.model.app_of(index)?;
+        let ceiling = self.model.nodes[app].scopes.clone();
+        let (scopes, ttl, lifetime) = (self.scopes(&ceiling), self.lifetime(), self.lifetime());
+        let (broker, is_single_use) = (&self.scene.broker, self.dice.bool());
+        let new = body(json!({
+            "agent_name": "a", "allowed_scope": scopes, "app_id": maker.id,
+            "ttl": ttl, "max_ttl": lifetime, "single_use": is_single_use,
+        }));
+        let made = match maker.kind {
+            Kind::App => broker.launch_as_admin(&self.admin(), new).await,
+            _ => async { broker.launch_as_app(&broker.allow(self.bearer(&maker)?)?, new).await }.await,
+        };
+        let made = self.expect("launch", maker.is_live() && fits(&scopes, &ceiling), made)?;
+        self.model.nodes.push(Node {
+            tied_to: (index != app).then_some(index),
+            expires: Some(self.model.now + ttl),
+            lifetime,
+            is_single_use,
+            secrets: vec![made.launch_token],
+            ..self.model.node(Kind::LaunchToken, &made.id, Some(app), scopes)
+        });
+        Some(())
+    }
+
+    pub async fn register(&mut self) -> Option<()> {
+        let (index, launch) = self.pick(&[Kind::LaunchToken])?;
+        let scopes = self.scopes(&launch.scopes);
+        // The names move on, or soon every task would be closed.
+        let task = format!("task-{}", self.model.nodes.len() / 30 + self.dice.usize(..3));
+        let is_closed =
+            [None, launch.parent].iter().any(|&by| self.model.closed_tasks.contains(&(task.clone(), by)));
+        let made = self.scene.register_as(launch.secret(), &self.scene.nonce(), &task, &scopes).await;
+        let made =
+            self.expect("register", launch.is_live() && fits(&scopes, &launch.scopes) && !is_closed, made)?;
+        if launch.is_single_use {
+            self.model.end(&[index], State::Spent);
+        }
+        let token = made.token.access_token;
+        let node = self.model.node(Kind::Agent, &id_in(&token), Some(index), scopes);
+        self.model.issue(
+            Node { agent_id: Some(made.agent_id), task: Some(task), ..node },
+            token,
+            launch.lifetime,
+        );
+        Some(())
+    }
+
+    pub async fn delegate(&mut self) -> Option<()> {
+        let ((index, source), (_, to)) = (self.pick(&HOLDERS)?, self.pick(&[Kind::Agent])?);
+        let (scopes, ttl) = (self.scopes(&source.scopes), self.lifetime());
+        let depth =
+            self.model.lineage(index).filter(|&up| self.model.nodes[up].kind == Kind::Delegate).count();
+        let delegation = body(json!({"delegate_to": to.agent_id, "scope": scopes, "ttl": ttl}));
+        let made = async { self.scene.broker.delegate(&self.bearer(&source)?, delegation).await }.await;
+        let allowed = source.is_live() && to.is_live() && fits(&scopes, &source.scopes) && depth < MAX_DEPTH;
+        let token = self.expect("delegate", allowed, made)?.token.access_token;
+        let node = self.model.node(Kind::Delegate, &id_in(&token), Some(index), scopes);
+        self.model.issue(Node { agent_id: to.agent_id, ..node }, token, ttl);
+        Some(())
+    }
+
+    /// By an agent, by an admin for an app, or by an admin under nothing.
+    pub async fn storage_token(&mut self) -> Option<()> {
+        let (index, above) = self.pick(&[Kind::App, Kind::Agent, Kind::Delegate])?;
+        let (perm, scope) = self.one_of(&[("read", "read:storage:notes"), ("write", "write:storage:notes")]);
+        let ttl = self.lifetime();
+        let mut new = json!({"bucket": "notes", "perms": [perm], "ttl": ttl});
+        let parent = (self.dice.u8(..8) > 0).then_some(index);
+        let mut token = &self.admin_token;
+        match parent {
+            None => new["user"] = "someone".into(),
+            Some(_) if above.kind == Kind::App => new["app_id"] = above.id.clone().into(),
+            Some(_) => token = above.secret(),
+        }
+        let broker = &self.scene.broker;
+        let made = async {
+            broker.create_storage_token(&broker.authenticate(Some(token), "test")?, body(new)).await
+        }
+        .await;
+        let made = self.expect(
+            "storage",
+            parent.is_none() || above.is_live() && fits(&[scope], &above.scopes),
+            made,
+        )?;
+        self.model.issue(
+            self.model.node(Kind::StorageToken, &made.jti, parent, vec![scope]),
+            made.token,
+            ttl,
+        );
+        Some(())
+    }
+
+    pub async fn edit_token(&mut self) -> Option<()> {
+        let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
+        let format = self.one_of(&["jwt", "opaque"]);
+        let new = body(json!({"gate": "g", "ttl": ttl, "max_uses": max_uses, "format": format}));
+        let made = self.scene.broker.create_edit_token(&self.admin(), new).await;
+        let made = self.expect("edit token", true, made)?;
+        let claims =
+            self.scene.broker.validate(&TokenQuestion { token: made.token.clone() }).unwrap().claims.unwrap();
+        let node = self.model.node(Kind::EditToken, &made.id, None, vec!["read:gate/g:*", "edit:gate/g:*"]);
+        let node =
+            Node { agent_id: Some(claims.sub.clone()), task: claims.task_id.clone(), max_uses, ..node };
+        self.model.issue(node, made.token, ttl);
+        Some(())
+    }
+
+    pub async fn edit(&mut self) -> Option<()> {
+        let (index, caller) = self.pick(&HOLDERS)?;
+        let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
+        let verdict = self.scene.broker.check_edit(question).await.unwrap();
+        let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason, "")));
+        let warrant = self.model.warrants(index).first().copied();
+        self.expect("edit", self.model.is_switch_on && warrant.is_some(), outcome)?;
+        self.model.charge(warrant?);
+        Some(())
+    }
+
+    pub async fn approve(&mut self) -> Option<()> {
+        let askers = self.model.all(|index, node| {
+            node.is_live()
+                && matches!(node.kind, Kind::Agent | Kind::Delegate)
+                && fits(&["read:gate/g:fix"], &node.scopes)
+                && !fits(&["edit:gate/g:fix"], &node.scopes)
+                && self.model.warrants(index).is_empty()
+        });
+        let index = self.dice.choice(askers).filter(|_| self.model.is_switch_on)?;
+        let (asker, lifetime) = (self.model.nodes[index].clone(), self.lifetime());
+        let for_seconds = (self.dice.u8(..4) > 0).then_some(lifetime);
+        let id = self.scene.call_and_allow(asker.secret(), for_seconds).await;
+        self.model.nodes.push(Node {
+            tied_to: Some(index),
+            agent_id: asker.agent_id,
+            task: asker.task,
+            expires: Some(self.model.now + for_seconds.unwrap_or(50)),
+            state: if for_seconds.is_some() { State::Live } else { State::Spent },
+            uses: 1,
+            ..self.model.node(Kind::Approval, &id, None, vec!["edit:gate/g:fix"])
+        });
+        self.expect("approve", true, Ok(()))
+    }
+
+    pub async fn renew(&mut self) -> Option<()> {
+        let (index, node) = self.pick(&[Kind::Agent, Kind::Delegate, Kind::EditToken, Kind::AppToken])?;
+        let renewed = async { self.scene.broker.renew(&self.bearer(&node)?).await }.await;
+        let renewed = self.expect("renew", node.is_live() && node.kind != Kind::EditToken, renewed)?;
+        self.model.renew(index, renewed.access_token);
+        Some(())
+    }
+}
+
+fn id_in(token: &Secret) -> String {
+    jti_of(token).unwrap().chars().take(16).collect()
+}

@@ -1,0 +1,179 @@
+//! The tree as the manual describes it: a list that forgets nothing, searched from end to end.
+
+use lanyard_client::api::{CredentialKind as Kind, CredentialState as State, Level, Secret};
+
+pub type Scopes = Vec<&'static str>;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub id: String,
+    pub kind: Kind,
+    pub parent: Option<usize>,
+    /// A launch token's app token, or an approval's agent: it ends with that without hanging from it.
+    pub tied_to: Option<usize>,
+    pub scopes: Scopes,
+    pub state: State,
+    pub issued: i64,
+    pub expires: Option<i64>,
+    /// Of its own token, or for a launch token, of its agents'.
+    pub lifetime: i64,
+    pub is_single_use: bool,
+    pub agent_id: Option<String>,
+    pub task: Option<String>,
+    pub uses: u64,
+    pub max_uses: Option<u64>,
+    /// All that it was ever shown by, the present one last.
+    pub secrets: Vec<Secret>,
+    pub client_id: String,
+}
+
+#[derive(Default)]
+pub struct Model {
+    pub nodes: Vec<Node>,
+    pub now: i64,
+    pub is_switch_on: bool,
+    /// Each with the app that closed it, or none for an admin.
+    pub closed_tasks: Vec<(String, Option<usize>)>,
+}
+
+pub fn fits(wanted: &[&str], held: &[&str]) -> bool {
+    let covers = |held: &str, wanted: &str| {
+        held == wanted || held.strip_suffix('*').is_some_and(|start| wanted.starts_with(start))
+    };
+    wanted.iter().all(|wanted| held.iter().any(|held| covers(held, wanted)))
+}
+
+impl Node {
+    pub fn is_live(&self) -> bool {
+        self.state == State::Live
+    }
+
+    pub fn secret(&self) -> &Secret {
+        self.secrets.last().unwrap()
+    }
+}
+
+impl Model {
+    /// A live node that is not in the list yet. It is held by whoever holds its parent.
+    pub fn node(&self, kind: Kind, id: &str, parent: Option<usize>, scopes: Scopes) -> Node {
+        let above = parent.map(|parent| &self.nodes[parent]);
+        Node {
+            id: id.into(),
+            kind,
+            parent,
+            tied_to: None,
+            scopes,
+            state: State::Live,
+            issued: self.now,
+            expires: None,
+            lifetime: 0,
+            is_single_use: false,
+            agent_id: above.and_then(|above| above.agent_id.clone()),
+            task: above.and_then(|above| above.task.clone()),
+            uses: 0,
+            max_uses: None,
+            secrets: Vec::new(),
+            client_id: String::new(),
+        }
+    }
+
+    /// Adds `node` with a token for `lifetime` seconds.
+    pub fn issue(&mut self, node: Node, secret: Secret, lifetime: i64) {
+        self.nodes.push(Node { lifetime, ..node });
+        self.renew(self.nodes.len() - 1, secret);
+    }
+
+    pub fn renew(&mut self, index: usize, secret: Secret) {
+        let limit = self.nodes[index].parent.map(|parent| &self.nodes[parent]);
+        let limit = limit.filter(|parent| parent.agent_id.is_some()).and_then(|parent| parent.expires);
+        let node = &mut self.nodes[index];
+        let wanted = node.expires.max(Some(self.now + node.lifetime));
+        node.expires = wanted.into_iter().chain(limit).min();
+        node.secrets.push(secret);
+    }
+
+    pub fn all(&self, is_wanted: impl Fn(usize, &Node) -> bool) -> Vec<usize> {
+        (0..self.nodes.len()).filter(|&index| is_wanted(index, &self.nodes[index])).collect()
+    }
+
+    /// The node, its parent, and so on.
+    pub fn lineage(&self, index: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(index), |&index| self.nodes[index].parent)
+    }
+
+    pub fn app_of(&self, index: usize) -> Option<usize> {
+        self.lineage(index).find(|&above| self.nodes[above].kind == Kind::App)
+    }
+
+    /// The live credentials that are, or come of, one of `roots`.
+    pub fn live_from(&self, roots: &[usize]) -> Vec<usize> {
+        self.all(|index, node| node.is_live() && node.kind != Kind::App && self.comes_of(index, roots))
+    }
+
+    /// What a revocation ends. `target` is the node whose id, agent id or task it names.
+    pub fn revoked_by(&self, level: Level, target: usize, by_app: Option<usize>) -> Vec<usize> {
+        let named = &self.nodes[target];
+        self.live_from(&self.all(|index, node| match level {
+            Level::Token | Level::App => index == target,
+            Level::Agent => node.agent_id == named.agent_id,
+            Level::Chain => node.parent.is_some_and(|parent| self.nodes[parent].agent_id == named.agent_id),
+            Level::Task => node.task == named.task && (by_app.is_none() || self.app_of(index) == by_app),
+            Level::All => true,
+        }))
+    }
+
+    /// What a lower ceiling ends. A launch token ends alone: each of its agents is judged by what it holds.
+    pub fn outgrown_by(&self, app: usize, ceiling: &[&str]) -> Vec<usize> {
+        let above = |kinds: &[Kind]| {
+            self.all(|index, node| {
+                self.app_of(index) == Some(app)
+                    && node.is_live()
+                    && kinds.contains(&node.kind)
+                    && !fits(&node.scopes, ceiling)
+            })
+        };
+        let held = above(&[Kind::Agent, Kind::Delegate, Kind::StorageToken]);
+        [self.live_from(&held), above(&[Kind::LaunchToken])].concat()
+    }
+
+    pub fn end(&mut self, nodes: &[usize], state: State) {
+        for &index in nodes {
+            self.nodes[index].state = state;
+        }
+    }
+
+    /// Expiry ends nothing below it. It does end an agent's approvals.
+    pub fn set_clock(&mut self, now: i64) {
+        self.now = now;
+        let is_due = |node: &Node| node.expires.is_some_and(|expires| expires <= now);
+        let due = self.all(|_, node| {
+            let agent = node.tied_to.filter(|_| node.kind == Kind::Approval);
+            node.is_live() && (is_due(node) || agent.is_some_and(|agent| is_due(&self.nodes[agent])))
+        });
+        self.end(&due, State::Expired);
+    }
+
+    /// The credential and approvals that would let `caller` make a mutating call.
+    pub fn warrants(&self, caller: usize) -> Vec<usize> {
+        let has_uses = |index| {
+            self.lineage(index).all(|above| Some(self.nodes[above].uses) != self.nodes[above].max_uses)
+        };
+        self.all(|index, node| {
+            (index == caller || node.kind == Kind::Approval && node.tied_to == Some(caller))
+                && node.is_live()
+                && fits(&["edit:gate/g:fix"], &node.scopes)
+                && has_uses(index)
+        })
+    }
+
+    pub fn charge(&mut self, warrant: usize) {
+        for index in self.lineage(warrant).collect::<Vec<_>>() {
+            self.nodes[index].uses += u64::from(self.nodes[index].agent_id.is_some());
+        }
+    }
+
+    fn comes_of(&self, index: usize, roots: &[usize]) -> bool {
+        let node = &self.nodes[index];
+        roots.contains(&index) || node.parent.iter().chain(&node.tied_to).any(|&up| self.comes_of(up, roots))
+    }
+}
