@@ -20,6 +20,7 @@ PUBLIC = {
     "POST /v1/register",
     "POST /v1/edit/check",
     "GET /v1/storage/revoked",
+    "POST /v1/remediation/off",
 }
 ADMIN_ONLY = {
     "GET /v1/admin/apps",
@@ -54,6 +55,13 @@ ADMIN_ONLY = {
     "DELETE /v1/storage/upstream",
     "PUT /v1/storage/deny-list",
     "DELETE /v1/storage/deny-list",
+    "POST /v1/inspect",
+    "GET /v1/audit/verify",
+    "GET /v1/admin/apps/{id}/usage",
+    "POST /v1/admin/apps/{id}/secret",
+    "POST /v1/admin/signing-key",
+    "PUT /v1/admin/passphrase",
+    "POST /v1/admin/backup",
 }
 ADMIN_OR_OWNER = {
     "POST /v1/revoke",

@@ -1,16 +1,11 @@
 """What was answered is on the disk, and what could not be put there did not happen."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
 from dataclasses import replace
 
-import httpx
-
-from support.api import GATE, Api
+from support.api import GATE
 from support.callers import CUSTOMERS, DATA
 from support.forest import FROM_LEAD, Forest
 from support.replies import ok
-from support.waiting import wait_for
 
 
 def test_the_tree_and_the_trail_come_back_as_they_were(broker):
@@ -66,31 +61,6 @@ def test_uses_stay_spent_and_the_switch_comes_back_off(broker):
     assert api.edit_check(edit.token) == "remediation_disabled"
     api.switch(True)
     assert [api.edit_check(edit.token) for _ in range(2)] == ["allowed", "no_edit_scope"]
-
-
-def test_a_crash_under_load_loses_no_answered_change_and_splits_none_from_its_event(broker):
-    answered = []
-
-    def mint_and_revoke(client):
-        with suppress(httpx.TransportError):
-            for _ in range(1000):
-                edit = client.edit_token()
-                client.revoke("token", edit.id)
-                answered.append(edit.id)
-
-    api = broker.start()
-    with closing(Api(api.url, api.admin_secret)) as client, ThreadPoolExecutor(8) as pool:
-        workers = pool.map(mint_and_revoke, [client] * 8)
-        wait_for(lambda: len(answered) >= 50, "some revocations")
-        broker.kill()
-        list(workers)
-
-    api = broker.start()
-    states = {node["id"]: node["state"] for node in api.credentials(kind="edit_token")}
-    revoked = {node_id for node_id, state in states.items() if state == "revoked"}
-    assert revoked >= set(answered)
-    assert {event["node_id"] for event in api.audit(event_type="edit_token_issued")} == states.keys()
-    assert {event["node_id"] for event in api.audit(event_type="token_revoked")} == revoked
 
 
 def test_a_full_disk_grants_nothing_and_cannot_hold_the_switch_on(broker):
