@@ -50,7 +50,11 @@ async fn the_broker_agrees_with_a_naive_model() {
             // Shown only on a failure.
             print!("\nseed {seed}, step {step}: ");
             run.step().await;
-            run.compare().await;
+            run.compare_trees().await;
+            // It takes longer than all the rest.
+            if step % 10 == 9 {
+                run.compare_tokens();
+            }
         }
         assert!(run.scene.broker.verify_audit(&run.admin()).await.unwrap().intact);
         seen.append(&mut run.seen);
@@ -132,7 +136,7 @@ impl Run {
         self.expect("restart", true, Ok(()))
     }
 
-    async fn compare(&self) {
+    async fn compare_trees(&self) {
         let Self { scene, model, .. } = self;
         let admin: Allowed<ReadOwn> = self.admin();
         let page = scene.broker.credentials(&admin, body(json!({"limit": 1000, "current": true}))).await;
@@ -157,7 +161,6 @@ impl Run {
             }
         }
         assert!(listed.is_empty(), "{listed:?} was never granted");
-        self.compare_tokens();
     }
 
     fn check_ancestors(&self, index: usize) {
