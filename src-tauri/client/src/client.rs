@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 
 use crate::api::{
     AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
-    LaunchToken, Lineage, NewLaunchToken, Problem, RegisteredAgent, Registration, Revocation, Revoked,
-    Secret, Segment, Session, TokenQuestion, Validation,
+    Health, LaunchToken, Lineage, NewLaunchToken, Problem, RegisteredAgent, Registration, Revocation,
+    Revoked, Secret, Segment, Session, TokenQuestion, Validation,
 };
 use crate::outbound::{self, root_cause};
 
@@ -67,6 +67,10 @@ impl Client {
         handler: impl Fn(Request) -> BoxFuture<'static, Result<Response, Error>> + Send + Sync + 'static,
     ) -> Result<Self, Error> {
         Ok(Self { in_process: Some(Arc::new(handler)), ..Self::new("http://localhost")? })
+    }
+
+    pub async fn health(&self) -> Result<Health, Error> {
+        self.json(self.request(Method::GET, &["health"])).await
     }
 
     pub async fn log_in_admin(&self, secret: Secret) -> Result<Session, Error> {
