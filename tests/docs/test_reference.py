@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -11,12 +12,18 @@ from support.replies import ok
 
 MANUAL = "\n".join(page.read_text() for page in PAGES)
 API_PAGE = (ROOT / "docs" / "api.md").read_text()
+VARIABLE = re.compile(r"\bLANYARD_[A-Z0-9_]*[A-Z0-9]")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture(scope="module")
 def openapi(api):
     return ok(api.anyone.get("/v1/openapi.json"))
+
+
+def anchors(page: Path) -> set[str]:
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def quoted(text: str) -> set[str]:
@@ -27,6 +34,15 @@ def table_after(heading: str, page: str) -> list[list[str]]:
     """The cells of the first table under a heading, less its head."""
     table = re.search(rf"^#+ {heading}\n.*?((?:^\|[^\n]*\n)+)", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
     return [[cell.strip() for cell in row.split("|")[1:-1]] for row in table[1].splitlines()[2:]]
+
+
+@each_page
+def test_links_resolve(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
 
 
 def test_the_readme_lists_every_page():
@@ -72,6 +88,14 @@ def test_the_error_codes_are_those_in_the_code():
     source = (ROOT / "src-tauri/server/src/problem.rs").read_text()
     listed = {code for _, codes, _ in table_after("Errors", "docs/api.md") for code in quoted(codes)}
     assert listed == set(re.findall(r'StatusCode::\w+, "(\w+)"', source))
+
+
+def test_the_variables_are_those_in_the_code():
+    source = "\n".join(path.read_text() for path in (ROOT / "src-tauri").rglob("*.rs"))
+    # Settings are looked up by suffix, since each has more than one prefix.
+    suffixes = re.findall(r'\b(?:Given::setting|exactly|line|seconds|secret|edit_variables)\("([A-Z0-9_]+)"', source)
+    in_code = set(VARIABLE.findall(source)) | {f"LANYARD_{suffix}" for suffix in suffixes}
+    assert set(VARIABLE.findall(MANUAL)) == in_code
 
 
 def test_the_table_of_coverage_is_true(api):
