@@ -1,10 +1,10 @@
 export CARGO_TARGET_DIR ?= target
 
 VENV := target/venv
-NPM_PACKAGES := $(addsuffix /node_modules/.package-lock.json,ui tests)
+NPM_LOCK := node_modules/.package-lock.json
 SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh)
 
-.PHONY: run test bench format test-needs
+.PHONY: run test bench package check-installs format test-needs
 .NOTPARALLEL:
 
 run:
@@ -33,6 +33,16 @@ ifndef BINARY
 endif
 	@PYTHONPATH=tests $(VENV)/bin/python -m bench --binary "$(or $(BINARY),$(CARGO_TARGET_DIR)/release/lanyard)" $(ONLY)
 
+package:
+	@scripts/install-needs.sh package
+	@$(MAKE) --no-print-directory --silent packaging/$(NPM_LOCK)
+	cargo build --release --locked
+	scripts/package.sh "$(CARGO_TARGET_DIR)/release"
+
+# ONLY="deb cargo headless" picks among the ways to install.
+check-installs: test-needs package
+	scripts/check-installs.sh $(ONLY)
+
 format: test-needs
 	cargo fmt --all
 	$(VENV)/bin/ruff check --select I --fix tests
@@ -42,7 +52,7 @@ format: test-needs
 
 test-needs:
 	@scripts/install-needs.sh test
-	@$(MAKE) --no-print-directory --silent $(VENV)/installed $(NPM_PACKAGES)
+	@$(MAKE) --no-print-directory --silent $(VENV)/installed ui/$(NPM_LOCK) tests/$(NPM_LOCK)
 
 $(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	@echo "Installing the Python test packages into $(VENV)."
@@ -50,6 +60,6 @@ $(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(addprefix --requirement ,$^)
 	touch $@
 
-$(NPM_PACKAGES): %/node_modules/.package-lock.json: %/package-lock.json
+%/$(NPM_LOCK): %/package-lock.json
 	@echo "Installing the npm packages of $* into $*/node_modules."
 	cd $* && npm ci --no-audit --no-fund

@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
-# Finds what `make run` or `make test` lacks and says why each piece is needed.
+# Finds what a goal of the Makefile lacks and says why each piece is needed.
 # On Debian it then installs them; elsewhere it stops. It never removes a package.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-goal=${1:?usage: install-needs.sh run|test}
+goal=${1:?usage: install-needs.sh run|test|bench|package}
 rust_version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 node_version=18
 python_version=3.11
@@ -117,9 +117,14 @@ install_packages() {
 
 find_rust_needs
 find_build_needs
-if [[ $goal == test ]]; then
-  find_test_needs
-fi
+case $goal in
+  test) find_test_needs ;;
+  bench) need wrk "wrk, which makes the load" has wrk ;;
+  package)
+    need dpkg-dev "dpkg-shlibdeps, which finds the package's dependencies" has dpkg-shlibdeps
+    need jq "jq, which hands them to the bundler" has jq
+    ;;
+esac
 if ((${#packages[@]} > 0)); then
   install_packages
 fi

@@ -45,7 +45,9 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     fresh = Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(NEVER_SEEN)
     unseen = Load(validate.url, [{"token": reply["access_token"]} for reply in fresh]).rate(seconds=2)
     assert unseen.per_second * 2 < NEVER_SEEN, "some tokens were seen twice"
-    beside = f"{ratio([unseen], healthy[-1:]):.2f} of health; one Ed25519 verification takes {verification * 1e6:.0f} µs"
+    beside = (
+        f"{ratio([unseen], healthy[-1:]):.2f} of health; one Ed25519 verification takes {verification * 1e6:.0f} µs"
+    )
     yield Figure("Validating tokens never seen before", per_second([unseen]), beside)
 
 
