@@ -113,6 +113,10 @@ fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
         return Err(Refusal::invalid("the body must be a JSON object")
             .hint("GET /v1/openapi.json describes each route's fields"));
     }
+    // Keeping track of the field is slow, so only a body with a fault is read that way.
+    if let Ok(value) = serde_json::from_str(text) {
+        return Ok(value);
+    }
     let malformed =
         |error: &serde_json::Error| Refusal::invalid(format!("the body is not valid JSON: {error}"));
     let mut json = serde_json::Deserializer::from_str(text);

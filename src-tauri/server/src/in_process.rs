@@ -1,15 +1,17 @@
-use axum::Router;
+use std::sync::Arc;
+
+use axum::body::Body;
 use axum::http::{HeaderValue, Request, header};
 use futures_util::FutureExt;
 use lanyard_broker::Broker;
 use lanyard_client::{Admin, Client, Error};
-use tower::ServiceExt;
 
-use crate::listener::Peer;
+use crate::guard::GuardedApi;
+use crate::listener::{Peer, Site};
 
 /// The admin API for the process that runs the broker: the same routes and checks, with no socket between.
-pub fn admin(router: Router, broker: Broker) -> Result<Admin, Error> {
-    let client = Client::in_process(move |request| call(router.clone(), request).boxed())?;
+pub fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {
+    let client = Client::in_process(move |request| call(api.clone(), request).boxed())?;
     Ok(Admin::new(client, move || {
         let broker = broker.clone();
         async move {
@@ -20,11 +22,11 @@ pub fn admin(router: Router, broker: Broker) -> Result<Admin, Error> {
     }))
 }
 
-async fn call(router: Router, request: reqwest::Request) -> Result<reqwest::Response, Error> {
+async fn call(api: Arc<GuardedApi>, request: reqwest::Request) -> Result<reqwest::Response, Error> {
     let mut request: Request<reqwest::Body> =
         request.try_into().map_err(|error: reqwest::Error| Error::Unsendable(error.to_string()))?;
     request.headers_mut().insert(header::HOST, HeaderValue::from_static("localhost"));
     request.extensions_mut().insert(Peer::THIS_PROCESS);
-    let Ok(response) = router.oneshot(request).await;
+    let response = api.answer(request.map(Body::new)).await;
     Ok(response.map(|body| reqwest::Body::wrap_stream(body.into_data_stream())).into())
 }

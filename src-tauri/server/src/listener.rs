@@ -1,11 +1,13 @@
+use std::convert::Infallible;
 use std::io::ErrorKind;
 use std::net::{IpAddr, Ipv4Addr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::extract::Request;
+use axum::response::Response;
+use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
@@ -15,9 +17,9 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
-use tower::ServiceExt;
 
 use crate::crowd::{Crowd, Ticket};
+use crate::unread::close_if_unread;
 
 /// Room for a request's headers, with the longest token in them. It is what a silent connection can cost.
 const MAX_BUFFER_BYTES: usize = 128 * 1024;
@@ -38,23 +40,27 @@ impl Peer {
         Self { address: IpAddr::V4(Ipv4Addr::LOCALHOST), dialled: IpAddr::V4(Ipv4Addr::LOCALHOST) };
 }
 
-#[derive(Clone)]
-pub struct Listener {
-    pub router: Router,
+/// What a listener serves: the API, or the S3 gateway.
+pub trait Site: Send + Sync + 'static {
+    fn answer(&self, request: Request) -> impl Future<Output = Response> + Send;
+}
+
+pub struct Listener<S> {
+    pub site: Arc<S>,
     pub tls: Option<TlsAcceptor>,
     pub stopping: CancellationToken,
     pub tasks: TaskTracker,
 }
 
-impl Listener {
+impl<S: Site> Listener<S> {
     pub async fn accept(self, socket: TcpListener) {
-        let crowd = Arc::new(Crowd::default());
+        let (listener, crowd) = (Arc::new(self), Arc::new(Crowd::default()));
         loop {
             match socket.accept().await {
                 Ok((stream, _)) => {
-                    let (listener, ticket) = (self.clone(), crowd.admit());
-                    self.tasks.spawn(async move {
-                        ticket.seat.evicted.run_until_cancelled(listener.greet(stream, &ticket)).await;
+                    let (host, ticket) = (listener.clone(), crowd.admit());
+                    listener.tasks.spawn(async move {
+                        ticket.seat.evicted.run_until_cancelled(host.greet(stream, &ticket)).await;
                     });
                 }
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
@@ -87,14 +93,15 @@ impl Listener {
             request.extensions_mut().insert(peer);
             request.extensions_mut().insert(ticket.seat.clone());
             ticket.note_a_request();
-            self.router.clone().oneshot(request)
+            close_if_unread(request, &*self.site).map(Ok::<_, Infallible>)
         });
         {
             let mut http = http1::Builder::new();
             let http =
                 http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_BUFFER_BYTES);
             let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
-            if self.stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
+            // A token of its own, since every poll takes the token's lock.
+            if self.stopping.child_token().run_until_cancelled(connection.as_mut()).await.is_none() {
                 connection.as_mut().graceful_shutdown();
                 let _ = timeout(GRACE, connection).await;
                 return;

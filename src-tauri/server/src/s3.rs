@@ -2,21 +2,19 @@
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;
-use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, header};
-use axum::{Router, middleware};
+use axum::response::Response;
 use lanyard_client::api::GatewayState;
-use lanyard_storage::{Door, Gateway, turn_away};
+use lanyard_storage::{Door, turn_away};
 use tokio::net::TcpListener;
 
 use crate::guard::{OwnNames, request_id};
-use crate::listener::Peer;
+use crate::listener::{Peer, Site};
 use crate::routes::Api;
-use crate::unread::close_if_unread;
 
 /// Where the gateway listens, or why it does not.
 #[derive(Clone)]
@@ -68,12 +66,16 @@ impl FromRequestParts<Api> for S3State {
     }
 }
 
-pub fn router(gateway: Gateway, names: OwnNames) -> Router {
-    let (door, names) = (Door::new(gateway), Arc::new(names));
-    let answer = async move |request: Request| {
+pub struct GuardedDoor {
+    pub names: OwnNames,
+    pub door: Door,
+}
+
+impl Site for GuardedDoor {
+    async fn answer(&self, request: Request) -> Response {
         let request_id = request_id(request.headers());
-        let mut response = match names.admit(&request) {
-            Ok(()) => door.answer(request).await,
+        let mut response = match self.names.admit(&request) {
+            Ok(()) => self.door.answer(request).await,
             Err(refusal) => turn_away(&refusal),
         };
         let headers = response.headers_mut();
@@ -81,6 +83,5 @@ pub fn router(gateway: Gateway, names: OwnNames) -> Router {
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
         response
-    };
-    Router::new().fallback(answer).layer(middleware::from_fn(close_if_unread))
+    }
 }

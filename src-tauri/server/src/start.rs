@@ -7,17 +7,17 @@ use lanyard_broker::{Broker, Clock, OpenError, Refusal, Remotes, Unlock};
 use lanyard_client::Admin;
 use lanyard_client::api::{GatewayState, Secret, Time};
 use lanyard_gates::Gates;
-use lanyard_storage::Gateway;
+use lanyard_storage::{Door, Gateway};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::crowd::MAX_CONNECTIONS;
-use crate::guard::OwnNames;
+use crate::guard::{GuardedApi, OwnNames};
 use crate::listener::Listener;
 use crate::logins::FailedLogins;
-use crate::routes::{self, Api};
-use crate::s3::{self, S3Port};
+use crate::routes::{self, Api, Parts};
+use crate::s3::{GuardedDoor, S3Port};
 use crate::{Settings, in_process};
 
 #[derive(Debug, thiserror::Error)]
@@ -71,17 +71,17 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
     let gates = Gates::new(broker.clone());
-    let api = Api {
+    let api = Api(Arc::new(Parts {
         broker: broker.clone(),
         gates: gates.clone(),
         storage: storage.clone(),
         s3,
-        failed_logins: Arc::new(FailedLogins::new()),
+        failed_logins: FailedLogins::new(),
         stopping: stopping.clone(),
-    };
+    }));
     let names = OwnNames { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() };
-    let router = routes::router(api.clone(), names.clone());
-    let admin = match in_process::admin(router.clone(), broker.clone()) {
+    let site = Arc::new(GuardedApi { names: names.clone(), router: routes::router(api.clone()) });
+    let admin = match in_process::admin(site.clone(), broker.clone()) {
         Ok(admin) => admin,
         Err(error) => {
             storage.stop().await;
@@ -92,15 +92,16 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 
     let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
-    let listener = Listener { router, tls, stopping: stopping.clone(), tasks: tasks.clone() };
     if let Some(socket) = s3_socket {
-        let listener = Listener { router: s3::router(storage.clone(), names), ..listener.clone() };
+        let site = Arc::new(GuardedDoor { names, door: Door::new(storage.clone()) });
+        let listener = Listener { site, tls: tls.clone(), stopping: stopping.clone(), tasks: tasks.clone() };
         tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     }
     let s3 = api.s3.state(None);
     if let GatewayState::NotListening { cause } = &s3 {
         tracing::warn!("the S3 gateway is not listening: {cause}");
     }
+    let listener = Listener { site, tls, stopping: stopping.clone(), tasks: tasks.clone() };
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     tasks.spawn(stopping.clone().run_until_cancelled_owned(keep_tidy(api)));
     Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })

@@ -6,37 +6,36 @@ use std::task::{Context, Poll, ready};
 use axum::body::{Body, Bytes, HttpBody};
 use axum::extract::Request;
 use axum::http::{HeaderValue, header};
-use axum::middleware::Next;
 use axum::response::Response;
-use hyper::body::{Frame, SizeHint};
+use hyper::body::{Frame, Incoming, SizeHint};
+
+use crate::listener::Site;
 
 /// A connection whose request body was left unread is closed. Unless told so, clients would send on it again.
-pub async fn close_if_unread(request: Request, next: Next) -> Response {
-    if request.body().is_end_stream() {
-        return next.run(request).await;
-    }
-    let is_read = Arc::new(AtomicBool::new(false));
-    let mut response =
-        next.run(request.map(|body| Body::new(Watched { body, is_read: is_read.clone() }))).await;
-    if !is_read.load(Relaxed) {
+pub async fn close_if_unread(request: Request<Incoming>, site: &impl Site) -> Response {
+    let is_read = (!request.body().is_end_stream()).then(|| Arc::new(AtomicBool::new(false)));
+    let watch =
+        |body| is_read.clone().map_or_else(Body::empty, |is_read| Body::new(Watched { body, is_read }));
+    let mut response = site.answer(request.map(watch)).await;
+    if is_read.is_some_and(|is_read| !is_read.load(Relaxed)) {
         response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
     response
 }
 
 struct Watched {
-    body: Body,
+    body: Incoming,
     is_read: Arc<AtomicBool>,
 }
 
 impl HttpBody for Watched {
     type Data = Bytes;
-    type Error = axum::Error;
+    type Error = hyper::Error;
 
     fn poll_frame(
         mut self: Pin<&mut Self>,
         context: &mut Context<'_>,
-    ) -> Poll<Option<Result<Frame<Bytes>, axum::Error>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, hyper::Error>>> {
         let frame = ready!(Pin::new(&mut self.body).poll_frame(context));
         self.is_read.store(frame.is_none() || self.body.is_end_stream(), Relaxed);
         Poll::Ready(frame)

@@ -1,11 +1,14 @@
 use axum::Json;
 use axum::extract::State;
-use lanyard_broker::Broker;
+use axum::http::{HeaderValue, header};
+use axum::response::IntoResponse;
+use lanyard_broker::Refusal;
 use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use utoipa_axum::routes;
 
-use super::{Reply, Routes};
+use super::{Api, Reply, Routes};
 use crate::extract::Body;
+use crate::problem::Failure;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(validate)).routes(routes!(authorize))
@@ -17,8 +20,14 @@ pub fn routes() -> Routes {
     request_body = TokenQuestion,
     responses((status = OK, body = Validation))
 )]
-async fn validate(State(broker): State<Broker>, Body(question): Body<TokenQuestion>) -> Reply<Validation> {
-    Ok(Json(broker.validate(&question)?))
+async fn validate(
+    State(api): State<Api>,
+    Body(question): Body<TokenQuestion>,
+) -> Result<impl IntoResponse, Failure> {
+    // axum's `Json` starts with too little room for claims, and writes through a slower buffer.
+    let mut json = Vec::with_capacity(1024);
+    serde_json::to_writer(&mut json, &api.broker.validate(&question)?).map_err(Refusal::internal)?;
+    Ok(([(header::CONTENT_TYPE, const { HeaderValue::from_static("application/json") })], json))
 }
 
 /// Whether a token is live and covers every scope in a list.
@@ -27,9 +36,6 @@ async fn validate(State(broker): State<Broker>, Body(question): Body<TokenQuesti
     request_body = ScopeQuestion,
     responses((status = OK, body = Authorization))
 )]
-async fn authorize(
-    State(broker): State<Broker>,
-    Body(question): Body<ScopeQuestion>,
-) -> Reply<Authorization> {
-    Ok(Json(broker.authorize(&question)?))
+async fn authorize(State(api): State<Api>, Body(question): Body<ScopeQuestion>) -> Reply<Authorization> {
+    Ok(Json(api.broker.authorize(&question)?))
 }

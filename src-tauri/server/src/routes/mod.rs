@@ -14,11 +14,12 @@ mod status;
 mod storage;
 mod upkeep;
 
+use std::ops::Deref;
 use std::sync::Arc;
 
 use axum::extract::FromRef;
 use axum::http::StatusCode;
-use axum::{Json, Router, middleware};
+use axum::{Json, Router};
 use lanyard_broker::{Broker, Refusal};
 use lanyard_gates::Gates;
 use lanyard_policy::Reason;
@@ -26,18 +27,20 @@ use lanyard_storage::Gateway;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::guard::{OwnNames, guard};
 use crate::logins::FailedLogins;
 use crate::problem::Failure;
 use crate::s3::S3Port;
 
+/// Every request clones it, more than once.
 #[derive(Clone)]
-pub struct Api {
+pub struct Api(pub Arc<Parts>);
+
+pub struct Parts {
     pub broker: Broker,
     pub gates: Gates,
     pub storage: Gateway,
     pub s3: S3Port,
-    pub failed_logins: Arc<FailedLogins>,
+    pub failed_logins: FailedLogins,
     pub stopping: CancellationToken,
 }
 
@@ -45,7 +48,7 @@ type Routes = OpenApiRouter<Api>;
 type Reply<T> = Result<Json<T>, Failure>;
 type Created<T> = Result<(StatusCode, Json<T>), Failure>;
 
-pub fn router(api: Api, names: OwnNames) -> Router {
+pub fn router(api: Api) -> Router {
     let (router, document) = Routes::new()
         .merge(status::routes())
         .merge(sessions::routes())
@@ -73,8 +76,15 @@ pub fn router(api: Api, names: OwnNames) -> Router {
                 Refusal::invalid("this route does not take this method").hint(hint),
             )
         })
-        .layer(middleware::from_fn_with_state(Arc::new(names), guard))
         .with_state(api)
+}
+
+impl Deref for Api {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
 }
 
 impl FromRef<Api> for Broker {

@@ -129,5 +129,5 @@ async fn changes(
         };
         Event::default().id(id.to_string()).event(name).json_data(change)
     });
-    Ok(Sse::new(messages.take_until(api.stopping.cancelled_owned())).keep_alive(KeepAlive::new()))
+    Ok(Sse::new(messages.take_until(api.stopping.clone().cancelled_owned())).keep_alive(KeepAlive::new()))
 }

@@ -7,7 +7,7 @@ use lanyard_broker::privilege::Read;
 use lanyard_client::api::{BrokerInfo, Health};
 use utoipa_axum::routes;
 
-use super::Routes;
+use super::{Api, Routes};
 use crate::extract::Caller;
 use crate::problem::Failure;
 
@@ -17,8 +17,8 @@ pub fn routes() -> Routes {
 
 /// Whether the broker is up, and can save.
 #[utoipa::path(get, path = "/v1/health", responses((status = OK, body = Health)))]
-async fn health(State(broker): State<Broker>) -> Json<Health> {
-    Json(broker.health())
+async fn health(State(api): State<Api>) -> Json<Health> {
+    Json(api.broker.health())
 }
 
 /// Counters and gauges, in Prometheus's text format.
