@@ -16,17 +16,18 @@ const TIMEOUT: Duration = Duration::from_secs(15);
 /// Every ordinary request, a revocation included, is smaller than this and waits for nobody.
 const SMALL_BYTES: usize = 16 * 1024;
 
-/// Larger bodies from strangers take turns, so that many slow ones hold 32 MiB at most.
-static TURNS: Semaphore = Semaphore::const_new(32);
+/// Larger bodies take turns, so that many slow ones cannot fill the memory. Strangers queue apart.
+static STRANGERS_TURNS: Semaphore = Semaphore::const_new(32);
+static CALLERS_TURNS: Semaphore = Semaphore::const_new(16);
 
 /// For any caller that may not have shown a token yet.
 pub async fn read_from_a_stranger(body: Body) -> Result<Bytes, Refusal> {
-    read_all(body, MAX_STRANGER_BYTES, Some(&TURNS)).await
+    read_all(body, MAX_STRANGER_BYTES, &STRANGERS_TURNS).await
 }
 
 pub async fn read_whole(body: Body, showing: &Showing) -> Result<Bytes, Refusal> {
     if showing.has_a_good_token() {
-        return read_all(body, MAX_MESSAGE_BYTES, None).await;
+        return read_all(body, MAX_MESSAGE_BYTES, &CALLERS_TURNS).await;
     }
     read_from_a_stranger(body)
         .await
@@ -38,14 +39,14 @@ pub async fn read_start(
     body: BodyDataStream,
     limit: usize,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
-    read(body, limit, None).await
+    read(body, limit, &CALLERS_TURNS).await
 }
 
 pub fn without_bom(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 
-async fn read_all(body: Body, limit: usize, turns: Option<&Semaphore>) -> Result<Bytes, Refusal> {
+async fn read_all(body: Body, limit: usize, turns: &Semaphore) -> Result<Bytes, Refusal> {
     if body.size_hint().lower() <= limit as u64
         && let (whole, None) = read(body.into_data_stream(), limit, turns).await?
     {
@@ -57,13 +58,13 @@ async fn read_all(body: Body, limit: usize, turns: Option<&Semaphore>) -> Result
 async fn read(
     mut body: BodyDataStream,
     limit: usize,
-    turns: Option<&Semaphore>,
+    turns: &Semaphore,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
     let read = async move {
         let (mut start, mut turn) = (Vec::new(), None);
         while let Some(chunk) = body.next().await {
             let chunk = chunk.map_err(|_| Refusal::invalid("the body was cut short"))?;
-            if let Some(turns) = turns.filter(|_| turn.is_none() && start.len() + chunk.len() > SMALL_BYTES) {
+            if turn.is_none() && start.len() + chunk.len() > SMALL_BYTES {
                 turn = turns.acquire().await.ok();
             }
             start.extend_from_slice(&chunk);

@@ -12,6 +12,7 @@ use lanyard_client::api::GatewayState;
 use lanyard_storage::{Door, turn_away};
 use tokio::net::TcpListener;
 
+use crate::crowd::vouch;
 use crate::guard::{OwnNames, request_id};
 use crate::listener::{Peer, Site};
 use crate::routes::Api;
@@ -74,10 +75,12 @@ pub struct GuardedDoor {
 impl Site for GuardedDoor {
     async fn answer(&self, request: Request) -> Response {
         let request_id = request_id(request.headers());
+        let seat = request.extensions().get().cloned();
         let mut response = match self.names.admit(&request) {
             Ok(()) => self.door.answer(request).await,
             Err(refusal) => turn_away(&refusal),
         };
+        vouch(seat.as_ref().filter(|_| response.status().is_success()));
         let headers = response.headers_mut();
         headers.insert("x-amz-request-id", request_id);
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

@@ -108,7 +108,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 }
 
 impl Settings {
-    pub(crate) fn unlock(&self) -> Unlock {
+    pub fn unlock(&self) -> Unlock {
         Unlock { passphrase: self.passphrase.clone(), keyring_timeout: self.keyring_timeout }
     }
 }
