@@ -83,7 +83,7 @@ def own_address():
                 answer = fcntl.ioctl(probe, SIOCGIFADDR, struct.pack("256s", interface.encode()))
                 if not (address := socket.inet_ntoa(answer[20:24])).startswith("127."):
                     return address
-    pytest.skip("this machine has only loopback")
+    pytest.fail("this test needs an IPv4 address that is not loopback, and this machine has none")
 
 
 @pytest.fixture
