@@ -41,13 +41,14 @@ impl Folder {
         &self.path
     }
 
+    /// Also if the database was emptied, since its journal may be all that is left.
     pub fn holds_data(&self) -> io::Result<bool> {
-        Ok(fs::metadata(self.database())?.len() > 0)
+        Ok(fs::metadata(self.database())?.len() > 0 || self.was_emptied()?)
     }
 
     /// Tells a database that was cut to nothing from one whose first start never got as far as a vault.
     pub fn was_emptied(&self) -> io::Result<bool> {
-        Ok(!self.holds_data()? && self.lock.metadata()?.len() > 0)
+        Ok(fs::metadata(self.database())?.len() == 0 && self.lock.metadata()?.len() > 0)
     }
 
     /// Call once the database has opened. It also clears away what a crash left of a backup or a restore.
