@@ -19,6 +19,7 @@ pub struct Scene {
     pub broker: Broker,
     pub folder: TempDir,
     pub app_id: String,
+    passphrase: Secret,
     seconds: Arc<AtomicI64>,
 }
 
@@ -26,8 +27,8 @@ pub fn body<T: serde::de::DeserializeOwned>(json: Value) -> T {
     serde_json::from_value(json).unwrap()
 }
 
-fn config() -> Config {
-    Config {
+async fn open(folder: &TempDir, passphrase: &Secret, seconds: Arc<AtomicI64>) -> Broker {
+    let config = Config {
         mode: Mode::Production,
         trust_domain: "test.local".into(),
         issuer: "test".into(),
@@ -38,31 +39,30 @@ fn config() -> Config {
         remediation_at_start: false,
         storage_secret: None,
         storage_strict: false,
-    }
-}
-
-fn unlock() -> Unlock {
-    Unlock { passphrase: Some("test".into()), keyring_timeout: Duration::ZERO }
-}
-
-async fn open(folder: &TempDir, seconds: Arc<AtomicI64>) -> Broker {
+    };
+    let unlock = Unlock { passphrase: Some(passphrase.clone()), keyring_timeout: Duration::ZERO };
     let clock = Clock::new(move || Time::from_micros(seconds.load(SeqCst) * 1_000_000));
-    Broker::open(folder.path().into(), config(), unlock(), clock).await.unwrap()
+    Broker::open(folder.path().into(), config, unlock, clock).await.unwrap()
 }
 
 impl Scene {
     pub async fn new() -> Self {
-        let (folder, seconds) = (TempDir::new().unwrap(), Arc::new(AtomicI64::new(START)));
-        let mut scene =
-            Self { broker: open(&folder, seconds.clone()).await, folder, app_id: String::new(), seconds };
+        let mut scene = Self::in_folder(TempDir::new().unwrap(), "test".into(), START).await;
         let app = body(json!({"name": "reports", "scopes": ["read:data:*"]}));
         scene.app_id = scene.broker.register_app(&scene.admin().await, app).await.unwrap().app.app_id;
         scene
     }
 
+    /// With no app of its own.
+    pub async fn in_folder(folder: TempDir, passphrase: Secret, seconds: i64) -> Self {
+        let seconds = Arc::new(AtomicI64::new(seconds));
+        let broker = open(&folder, &passphrase, seconds.clone()).await;
+        Self { broker, folder, app_id: String::new(), passphrase, seconds }
+    }
+
     pub async fn restart(&mut self) {
         self.broker.close().await;
-        self.broker = open(&self.folder, self.seconds.clone()).await;
+        self.broker = open(&self.folder, &self.passphrase, self.seconds.clone()).await;
     }
 
     pub fn set_clock(&self, seconds_from_start: i64) {
@@ -138,7 +138,7 @@ impl Scene {
 
     /// Defines the gate `g`, which asks a person. Nothing is ever sent through it.
     pub async fn define_gate(&self) {
-        let gate = body(json!({"kind": "http", "url": "http://127.0.0.1:9", "ask": true}));
+        let gate = body(json!({"kind": "http", "url": "http://127.0.0.1:0", "ask": true}));
         self.broker.save_gate(&self.admin().await, true, "g".parse().unwrap(), gate).await.unwrap();
     }
 
