@@ -1,0 +1,154 @@
+"""A changed audit trail is named, and data that cannot be trusted stops the start and is left untouched."""
+
+import json
+import shutil
+
+import pytest
+
+from durability.upkeep import database, lanyard, verdict
+from support.broker import Broker
+from support.callers import DATA
+
+PAGE = 4096
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    with Broker(tmp_path_factory.mktemp("original")) as broker:
+        api = broker.start()
+        api.app().agent(DATA)
+        for _ in range(3):
+            api.edit_token()
+        assert len(api.audit()) == 10
+        broker.stop()
+        return broker.data_dir
+
+
+@pytest.fixture
+def copy(broker, original):
+    shutil.copytree(original, broker.data_dir)
+    return broker
+
+
+def test_an_untouched_trail_verifies_up_to_its_last_hash(copy):
+    api = copy.start()
+    found = verdict(api)
+    assert found == {"intact": True, "verified": 11, "hash": api.last_event()["hash"], "first_fault": None}
+    assert lanyard(copy, "audit", "verify").returncode == 0
+
+
+TAMPERING = {
+    "a changed word": ("UPDATE audit SET record = json_set(record, '$.detail', 'x') WHERE number >= 4", 4, "altered"),
+    "a changed time": ("UPDATE audit SET at = 0 WHERE number = 5", 5, "altered"),
+    "a changed hash": ("UPDATE audit SET hash = zeroblob(32) WHERE number = 10", 10, "altered"),
+    "a short link": ("UPDATE audit SET prev_hash = x'00' WHERE number = 2", 2, "altered"),
+    "an event before the first": ("INSERT INTO audit VALUES (0, '{}', 0, x'', x'')", 1, "altered"),
+    "the first gone": ("DELETE FROM audit WHERE number = 1", 1, "missing"),
+    "one gone": ("DELETE FROM audit WHERE number = 6", 6, "missing"),
+    "one gone, and the gap closed": (
+        "DELETE FROM audit WHERE number = 6; UPDATE audit SET number = number - 1 WHERE number > 6",
+        6,
+        "altered",
+    ),
+    "the end cut off": ("DELETE FROM audit WHERE number > 7", 8, "missing"),
+    "all gone": ("DELETE FROM audit", 1, "missing"),
+}
+
+
+@pytest.mark.parametrize(("sql", "number", "kind"), TAMPERING.values(), ids=TAMPERING)
+def test_verify_names_the_first_event_at_fault(copy, sql, number, kind):
+    with database(copy) as stored:
+        stored.executescript(sql)
+    copy.start()
+    result = lanyard(copy, "audit", "verify", "--json")
+    found = json.loads(result.stdout)
+    assert (result.returncode, found["intact"], found["verified"]) == (1, False, number - 1)
+    assert found["first_fault"] == {"id": f"evt-{number:06}", "kind": kind}
+
+
+def test_an_end_cut_off_under_a_running_broker_shows_before_any_new_event(copy):
+    api = copy.start()
+    assert verdict(api)["intact"]
+    with database(copy) as stored:
+        stored.execute("DELETE FROM audit WHERE number > 9")
+    assert verdict(api)["first_fault"] == {"id": "evt-000010", "kind": "missing"}
+
+
+def test_a_ruined_page_of_a_trail_too_long_to_check_at_the_start_is_named_by_verify(copy):
+    api = copy.start()
+    for _ in range(60):
+        api.edit_token()
+    copy.stop()
+    with database(copy) as stored:
+        # Free pages, which make the file as large as a long trail would.
+        stored.executescript("CREATE TABLE ballast AS SELECT zeroblob(17 << 20); DROP TABLE ballast")
+        (record,) = stored.execute("SELECT record FROM audit WHERE number = 30").fetchone()
+    with (copy.data_dir / "lanyard.db").open("r+b") as file:
+        file.seek(file.read().index(record.encode()) // PAGE * PAGE)
+        file.write(b"\xff" * PAGE)
+
+    found = verdict(copy.start())
+    assert (found["first_fault"]["kind"], 10 < found["verified"] < 30) == ("altered", True)
+
+
+REFUSED_ROWS = {
+    "a newer format": ("PRAGMA user_version = 1000", "newer version"),
+    "another program's": ("PRAGMA user_version = 0", "another program"),
+    "no vault": ("DELETE FROM vault", "vault is gone"),
+    "an unreadable vault": ("UPDATE vault SET record = '{}'", "damaged"),
+    "an unreadable node": ("UPDATE nodes SET record = '{}' WHERE kind = 'app'", "damaged"),
+    "a renamed sealed record": ("UPDATE sealed_records SET name = 'other'", "altered"),
+    "a missing table": ("DROP TABLE denied_jtis", "damaged"),
+    "no sealed end": ("DELETE FROM audit_head", "audit trail"),
+    "an end moved back": (
+        "DELETE FROM audit WHERE number > 7;"
+        "UPDATE audit_head SET number = 7, hash = (SELECT hash FROM audit WHERE number = 7)",
+        "audit trail",
+    ),
+    "an event past the end": ("INSERT INTO audit VALUES (11, '{}', 0, x'', x'')", "audit trail"),
+}
+
+
+@pytest.mark.parametrize(("sql", "named"), REFUSED_ROWS.values(), ids=REFUSED_ROWS)
+def test_bad_rows_stop_the_start(copy, sql, named):
+    with database(copy) as stored:
+        stored.executescript(sql)
+    complaint = copy.refuses_to_start()
+    assert named in complaint
+    assert "left untouched" in complaint
+
+
+REFUSED_FILES = {
+    "noise": lambda content: bytes(reversed(content)),
+    "cut in half": lambda content: content[: len(content) // 2],
+    "cut to nothing": lambda _: b"",
+    "a ruined page": lambda content: content[: 2 * PAGE] + b"\xff" * PAGE + content[3 * PAGE :],
+}
+
+
+@pytest.mark.parametrize("spoil", REFUSED_FILES.values(), ids=REFUSED_FILES)
+def test_a_bad_file_stops_the_start(copy, spoil):
+    file = copy.data_dir / "lanyard.db"
+    file.write_bytes(spoil(file.read_bytes()))
+    complaint = copy.refuses_to_start()
+    assert "damaged" in complaint
+    assert "lanyard restore" in complaint
+
+
+def test_deleting_the_database_starts_afresh(copy):
+    for file in copy.data_dir.glob("lanyard.db*"):
+        file.unlink()
+    # A first start that fails leaves an empty database, which is not damage.
+    assert "LANYARD_PASSPHRASE" in lanyard(copy, "serve", *copy.flags, LANYARD_PASSPHRASE=None).stderr
+    assert copy.start().credentials(kind="app") == []
+
+
+def test_newer_data_that_a_crash_left_in_the_journal_is_left_there(copy, original, tmp_path):
+    with database(copy) as stored:
+        stored.execute("PRAGMA user_version = 1000")
+        shutil.copytree(copy.data_dir, tmp_path / "crashed")
+    shutil.rmtree(copy.data_dir)
+    (tmp_path / "crashed").rename(copy.data_dir)
+
+    assert copy.files()["lanyard.db"] == (original / "lanyard.db").read_bytes()
+    assert "newer version" in copy.refuses_to_start()

@@ -1,0 +1,221 @@
+"""Floods and oversized requests neither grow the broker without bound nor keep an admin from revoking.
+
+Each aims only at a broker that it started on loopback, and sends a fixed amount.
+"""
+
+import json
+import re
+import resource
+import select
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPResponse
+from pathlib import Path
+
+import pytest
+
+from durability.upkeep import BACKUP_PASSPHRASE, pid
+from support.api import Api
+from support.callers import DATA
+from support.events import subscribe
+from support.pipelining import repeat
+from support.racing import race
+from support.replies import ok
+from support.waiting import PATIENCE, wait_for
+
+KIB, MIB = 2**10, 2**20
+SEATS = 2048
+
+
+class Siege(ExitStack):
+    """A broker under a hard cap on memory, and the raw connections that a test holds open to it."""
+
+    def __init__(self, broker):
+        super().__init__()
+        self.api, self._process = broker.start(), Path(f"/proc/{pid(broker)}")
+        resource.prlimit(pid(broker), resource.RLIMIT_DATA, (2048 * MIB, 2048 * MIB))
+        self.agent = self.api.app().agent(DATA)
+        # Forgets the peak that stretching the passphrase made.
+        (self._process / "clear_refs").write_text("5")
+        self._opened = 0
+        self._memory, self._files = self._peak(), self._count_files()
+
+    def connect(self, sent: bytes = b"") -> socket.socket:
+        self._opened += 1
+        if self._opened % 100 == 0:
+            # Lets it catch up. Past the kernel's backlog, each connection would wait a second to try again.
+            with closing(Api(self.api.url)) as newcomer:
+                ok(newcomer.anyone.get("/v1/health"))
+        address = ("127.0.0.1", self.api.http.base_url.port)
+        connection = self.enter_context(socket.create_connection(address, PATIENCE))
+        # As much as it will take at once. It may also have closed the connection already.
+        connection.setblocking(False)
+        with suppress(BlockingIOError, ConnectionError):
+            connection.send(sent)
+        connection.settimeout(2 * PATIENCE)
+        return connection
+
+    def an_admin_can_revoke(self) -> None:
+        """On a new connection, from the login on."""
+        with closing(Api(self.api.url, self.api.admin_secret)) as newcomer:
+            assert newcomer.revoke("agent", self.agent.id) == 1
+            assert not newcomer.bearer(self.agent.token).is_valid()
+
+    def growth_in_mib(self) -> float:
+        return (self._peak() - self._memory) / MIB
+
+    def connections(self) -> int:
+        return self._count_files() - self._files
+
+    def _peak(self) -> int:
+        return int(re.search(r"VmHWM:\s*(\d+)", (self._process / "status").read_text())[1]) * KIB
+
+    def _count_files(self) -> int:
+        return len(list((self._process / "fd").iterdir()))
+
+
+@pytest.fixture
+def siege(broker):
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    assert hard >= 2 * SEATS, "these tests need room for 4096 open files"
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 4 * SEATS), hard))
+    with Siege(broker) as siege:
+        yield siege
+
+
+def head(path: str, *headers: str, method: str = "POST") -> bytes:
+    return "\r\n".join([f"{method} {path} HTTP/1.1", "Host: localhost", *headers, "", ""]).encode()
+
+
+def answer(connection: socket.socket) -> tuple[int, str]:
+    with closing(HTTPResponse(connection)) as reply:
+        reply.begin()
+        return reply.status, reply.read().decode()
+
+
+def is_closed(connection: socket.socket) -> bool:
+    waiting = select.poll()
+    waiting.register(connection, select.POLLRDHUP)
+    return bool(waiting.poll(0))
+
+
+def test_a_huge_body_is_refused_before_it_is_sent_or_once_it_passes_the_limit(siege):
+    status, said = answer(siege.connect(head("/v1/token/validate", f"Content-Length: {2**40}")))
+    assert (status, "1 MiB" in said) == (413, True)
+
+    endless = siege.connect(head("/v1/token/validate", "Transfer-Encoding: chunked"))
+    with suppress(ConnectionError):
+        for _ in range(100):
+            endless.sendall(b"%x\r\n%s\r\n" % (MIB, b" " * MIB))
+            if select.select([endless], [], [], 0)[0]:
+                break
+    status, said = answer(endless)
+    assert (status, "1 MiB" in said) == (413, True)
+    assert siege.growth_in_mib() < 24
+
+
+def test_the_largest_body_that_breaks_each_limit_is_named_and_costs_little(siege):
+    api, long = siege.api, "x" * (MIB - KIB)
+    with api.unchanged():
+        for path, body, named in [
+            ("/v1/token/validate", {"token": long}, "64 KiB"),
+            ("/v1/authorize", {"token": "x", "scope": ["a:b:c"] * 100_000}, "64"),
+            ("/v1/authorize", {"token": "x", "scope": [f"a:b:{long}"]}, "256"),
+            ("/v1/admin/apps", {"name": long, "scopes": [DATA]}, "256"),
+            ("/v1/revoke", {"level": "task", "target": long}, "256"),
+            ("/v1/edit-tokens", {"gate": "g", "tools": [str(number) for number in range(90_000)]}, "64"),
+            ("/v1/admin/backup", {"passphrase": long}, "1000"),
+        ]:
+            reply = api.http.post(path, content=json.dumps(body), headers=api.admin.headers)
+            assert (reply.status_code, named in reply.json()["detail"], len(reply.content) < KIB) == (400, True, True)
+    assert api.http.get("/v1/health", headers={"X-Long": "x" * 512 * KIB}).status_code == 431
+    assert siege.growth_in_mib() < 48
+
+
+CROWDS = {
+    "idle": (b"", 96),
+    "idle after a request": (head("/v1/health", method="GET"), 96),
+    "slow in its headers": (head("/v1/health", "X-Long: " + "x" * 120 * KIB)[:-4], 448),
+    "slow in a small body": (head("/v1/token/validate", "Content-Length: 100") + b"{", 128),
+    "slow in a large body": (head("/v1/token/validate", f"Content-Length: {MIB}") + b" " * 200 * KIB, 384),
+}
+
+
+@pytest.mark.parametrize(("sent", "mebibytes"), CROWDS.values(), ids=CROWDS)
+def test_a_crowd_gives_way_to_an_admin_and_does_not_put_out_those_with_a_token(siege, sent, mebibytes):
+    with subscribe(siege.api.admin) as stream:
+        crowd = [siege.connect(sent) for _ in range(SEATS + 500)]
+        siege.an_admin_can_revoke()
+        stream.until(lambda event: event.data.get("event_type") == "token_revoked")
+    assert is_closed(crowd[0])
+    wait_for(lambda: siege.connections() <= SEATS, "those put out to be closed", patience=5)
+    assert siege.growth_in_mib() < mebibytes
+
+
+def test_a_crowd_that_holds_a_token_gives_way_too(siege):
+    request = head("/v1/credentials", f"Authorization: Bearer {siege.agent.token}", method="GET")
+    for _ in range(SEATS + 100):
+        assert answer(siege.connect(request))[0] == 403
+    siege.an_admin_can_revoke()
+
+
+def test_a_broker_that_is_out_of_files_still_lets_an_admin_in(broker, siege):
+    resource.prlimit(pid(broker), resource.RLIMIT_NOFILE, (128, 128))
+    for _ in range(400):
+        siege.connect()
+    siege.an_admin_can_revoke()
+
+
+def test_slow_and_idle_connections_are_closed_in_the_end(siege):
+    idle, in_headers = siege.connect(), siege.connect(b"GET /v1/health HTTP/1.1\r\nHo")
+    status, said = answer(siege.connect(head("/v1/token/validate", "Content-Length: 100") + b"{"))
+    assert (status, "15 s" in said) == (408, True)
+    wait_for(lambda: is_closed(idle) and is_closed(in_headers), "them to be closed")
+
+
+def test_unread_event_streams_cost_a_page_each_however_much_they_miss(siege):
+    api, scopes = siege.api, [f"read:data:{number:02}".ljust(256, "x") for number in range(64)]
+    app = api.app(*scopes)
+    request = head("/v1/events", f"Authorization: Bearer {api.admin.token}", method="GET")
+    streams = [siege.connect(request) for _ in range(8)]
+    # About 15 MiB for each stream: far more than its socket holds.
+    for _ in range(300):
+        app.launch_token(*scopes)
+    siege.an_admin_can_revoke()
+    assert not any(map(is_closed, streams))
+    assert siege.growth_in_mib() < 64
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body", "statuses"),
+    [
+        ("GET", "/v1/challenge", None, {200}),
+        ("POST", "/v1/admin/auth", {"secret": "wrong"}, {401, 429}),
+        ("POST", "/v1/app/auth", {"client_id": "none", "client_secret": "wrong"}, {401, 429}),
+        ("POST", "/v1/revoke", None, {401}),
+    ],
+    ids=["challenges", "admin logins", "app logins", "no token"],
+)
+def test_a_flood_is_summed_up_and_does_not_keep_an_admin_out(siege, method, path, body, statuses):
+    api, floods, each = siege.api, 4, 1500
+    with ThreadPoolExecutor(floods) as pool:
+        running = [pool.submit(repeat, api, each, method, path, body) for _ in range(floods)]
+        wait_for(lambda: siege.connections() >= floods, "the flood")
+        siege.an_admin_can_revoke()
+        assert {status for flood in running for status in flood.result()} == statuses
+    assert siege.growth_in_mib() < 32
+
+    def counted() -> int:
+        denied = ok(api.admin.get("/v1/audit/events", outcome="denied", limit=1))["total"]
+        return denied + sum(event["count"] - 1 for event in api.audit(event_type="failures_summarized"))
+
+    # One more is the revoked token's validation.
+    wait_for(lambda: counted() == 1 + (0 if statuses == {200} else floods * each), "every failure to be counted")
+
+
+def test_backups_take_turns_at_stretching_their_passphrases(siege):
+    admin = siege.api.admin
+    replies = race([lambda: admin.post("/v1/admin/backup", passphrase=BACKUP_PASSPHRASE)] * 5)
+    assert {reply.status_code for reply in replies} == {200}
+    assert siege.growth_in_mib() < 2 * 64

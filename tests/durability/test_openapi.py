@@ -1,0 +1,63 @@
+"""schemathesis makes up requests from the OpenAPI document. None may get a 5xx.
+
+It must not be able to make the broker start a program or call a URL that it made up. So these are left out:
+a gate's tools, which starts or calls its server; the storage upstream and deny-list, which are called when they are
+set; and issuers, whose keys are fetched. The ways through gates are not in the document.
+"""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from durability.upkeep import STORAGE
+from support.callers import DATA
+from support.replies import ok
+
+REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers"
+# A stream never ends. The others would end the token that it calls with, or stretch a passphrase each time.
+UNSUITED = r"^/v1/events|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"
+# Listed, and not left out, so that a new route is not fuzzed before someone has checked where it reaches.
+FUZZED = {
+    "admin": r"^/\.well-known/|^/v1/(health|metrics|openapi\.json|challenge|register|authorize|token/validate|inspect"
+    r"|admin/(auth|secret|broker|launch-tokens|apps(/\{id\}(/(preview|usage|secret))?)?)|app/auth|revoke(/preview)?"
+    r"|remediation(/off)?|edit-tokens|edit/check|audit/(events|verify)|storage(-tokens|/revoked)?"
+    r"|(credentials|gates|secrets|requests)(/\{\w+\})?)$",
+    "app": r"^/v1/app/launch-tokens$",
+    "agent": r"^/v1/(delegate|storage-tokens)$",
+}
+REACHED = {"admin": "token_revoked", "app": "scope_ceiling_exceeded", "agent": "storage_token_issued"}
+
+
+def test_every_route_is_fuzzed_or_left_out_for_a_reason(api):
+    for path in ok(api.anyone.get("/v1/openapi.json"))["paths"]:
+        is_fuzzed = any(re.search(routes, path) for routes in FUZZED.values())
+        assert is_fuzzed != bool(re.search(f"{REACHES_OUT}|{UNSUITED}", path)), path
+
+
+@pytest.mark.parametrize("role", FUZZED)
+def test_no_made_up_request_gets_a_server_error(broker, role):
+    api = broker.start()
+    app = api.app(DATA, *STORAGE)
+    caller = {"admin": api.admin, "app": app, "agent": app.agent(DATA, *STORAGE)}[role]
+    before = len(api.audit(event_type=REACHED[role]))
+    (broker.home / "schemathesis.toml").write_text(f'headers = {{ Authorization = "Bearer {caller.token}" }}\n')
+    options = "--checks not_a_server_error --phases fuzzing --seed 1 --max-examples 15 --max-redirects 0"
+    options += " --generation-database none --suppress-health-check all --warnings off"
+    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/v1/openapi.json", *options.split()]
+    result = subprocess.run(
+        [*command, "--include-path-regex", FUZZED[role]],
+        cwd=broker.home,
+        env={"HOME": str(broker.home)},
+        capture_output=True,
+        text=True,
+        timeout=170,
+        check=False,
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert int(re.search(r"(\d+) generated", result.stdout)[1]) >= 15
+    # It got past the door, and stayed there.
+    assert caller.is_valid()
+    assert len(api.audit(event_type=REACHED[role])) > before
+    assert {gate["health"]["state"] for gate in ok(api.admin.get("/v1/gates"))["gates"]} <= {"idle"}
