@@ -5,6 +5,7 @@ a gate's tools, which starts or calls its server; the storage upstream and deny-
 set; and issuers, whose keys are fetched. The ways through gates are not in the document.
 """
 
+import json
 import re
 import subprocess
 import sys
@@ -27,7 +28,8 @@ FUZZED = {
     "app": r"^/v1/app/launch-tokens$",
     "agent": r"^/v1/(delegate|storage-tokens)$",
 }
-REACHED = {"admin": "token_revoked", "app": "scope_ceiling_exceeded", "agent": "storage_token_issued"}
+EXAMPLES = {"admin": 15, "app": 100, "agent": 50}
+REACHED = {"admin": "token_revoked", "app": "launch_token_issued", "agent": "storage_token_issued"}
 
 
 def test_every_route_is_fuzzed_or_left_out_for_a_reason(api):
@@ -42,10 +44,15 @@ def test_no_made_up_request_gets_a_server_error(broker, role):
     app = api.app(DATA, *STORAGE)
     caller = {"admin": api.admin, "app": app, "agent": app.agent(DATA, *STORAGE)}[role]
     before = len(api.audit(event_type=REACHED[role]))
+    document = ok(api.anyone.get("/v1/openapi.json"))
+    # Made-up text is hardly ever a list of scopes, and such a request would get no further than the parser.
+    schemas = document["components"]["schemas"]
+    schemas["ScopeSet"] = {"anyOf": [{"enum": [[DATA], STORAGE, ["admin:revoke:*"]]}, schemas["ScopeSet"]]}
+    (broker.home / "openapi.json").write_text(json.dumps(document))
     (broker.home / "schemathesis.toml").write_text(f'headers = {{ Authorization = "Bearer {caller.token}" }}\n')
-    options = "--checks not_a_server_error --phases fuzzing --seed 1 --max-examples 15 --max-redirects 0"
+    options = f"--checks not_a_server_error --phases fuzzing --seed 1 --max-examples {EXAMPLES[role]} --max-redirects 0"
     options += " --generation-database none --suppress-health-check all --warnings off"
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{api.url}/v1/openapi.json", *options.split()]
+    command = [sys.executable, "-m", "schemathesis.cli", "run", "openapi.json", "--url", api.url, *options.split()]
     result = subprocess.run(
         [*command, "--include-path-regex", FUZZED[role]],
         cwd=broker.home,
