@@ -2,10 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_client::api::{Answer, DenyListFeed, GateDefinition, GateTool, Preview, Revocation, Revoked};
+use lanyard_client::api::{
+    Answer, AppUsage, AuditVerdict, DenyListFeed, GateDefinition, GateTool, Inspection, Preview, Revocation,
+    Revoked,
+};
 use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
 
+use crate::commands::activity::{ActivityFilter, ActivityPage, Exported};
 use crate::commands::apps::LaunchTokenForm;
 use crate::commands::chain::EndedPage;
 use crate::commands::connect::{Intent, Proposal};
@@ -14,6 +18,7 @@ use crate::commands::gates::{IssuerForm, Presets};
 use crate::commands::scopes::{Holding, Remark};
 use crate::commands::storage::StorageTokenForm;
 use crate::embedded::Startup;
+use crate::export::ExportFormat;
 use crate::failure::Failure;
 use crate::feed::Update;
 use crate::handout::{Copied, Handed};
@@ -46,6 +51,8 @@ fn the_pages_types_are_current() {
     <(Presets, GateDefinition, GateTool, IssuerForm, Answer)>::visit_generics(&mut all);
     <(ClientStatus, FoundServer, Intent, Proposal, AppliedChange)>::visit_generics(&mut all);
     <(StorageTokenForm, DenyListFeed)>::visit_generics(&mut all);
+    <(ActivityFilter, ActivityPage, AuditVerdict, ExportFormat, Exported)>::visit_generics(&mut all);
+    <(Inspection, AppUsage)>::visit_generics(&mut all);
     let declarations: String = all.by_name.into_values().collect();
     let generated = format!("// Generated from Rust by `{COMMAND}`.\n{declarations}").replace(" \n", "\n");
 

@@ -9,6 +9,7 @@ mod bindings;
 mod clipboard;
 mod commands;
 mod embedded;
+mod export;
 mod failure;
 mod feed;
 mod handout;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AppUpdate, Name, NewApp, NewLaunchToken, Preview};
+use lanyard_client::api::{AppUpdate, AppUsage, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
 use lanyard_policy::ScopeSet;
 use serde::Deserialize;
 use tauri::State;
@@ -27,9 +27,21 @@ pub async fn register_app(
     scopes: Vec<String>,
 ) -> Reply<Handed> {
     let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
-    let made = broker.admin().await?.register_app(&new).await?;
-    let purpose = Purpose::AppSecret { client_id: made.app.client_id };
-    Ok(handouts.hold(Some(made.app.app_id), purpose, made.client_secret).await)
+    Ok(hold_secret(&handouts, broker.admin().await?.register_app(&new).await?).await)
+}
+
+#[tauri::command]
+pub async fn rotate_app_secret(
+    broker: Broker<'_>,
+    handouts: State<'_, Handouts>,
+    id: String,
+) -> Reply<Handed> {
+    Ok(hold_secret(&handouts, broker.admin().await?.rotate_app_secret(&id).await?).await)
+}
+
+#[tauri::command]
+pub async fn app_usage(broker: Broker<'_>, id: String) -> Reply<AppUsage> {
+    Ok(broker.admin().await?.app_usage(&id).await?)
 }
 
 #[tauri::command]
@@ -65,6 +77,11 @@ pub async fn create_launch_token(
     };
     let made = broker.admin().await?.create_launch_token(&new).await?;
     Ok(handouts.hold(Some(made.id), Purpose::LaunchToken, made.launch_token).await)
+}
+
+async fn hold_secret(handouts: &Handouts, made: RegisteredApp) -> Handed {
+    let purpose = Purpose::AppSecret { client_id: made.app.client_id };
+    handouts.hold(Some(made.app.app_id), purpose, made.client_secret).await
 }
 
 fn new_ceiling(scopes: &[String]) -> Reply<AppUpdate> {

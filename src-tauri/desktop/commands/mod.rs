@@ -2,6 +2,7 @@
 
 #![expect(clippy::unreachable, reason = "`tauri::command` puts one in a type check that never runs")]
 
+pub mod activity;
 pub mod apps;
 mod broker;
 pub mod chain;
@@ -9,6 +10,7 @@ pub mod connect;
 pub mod edit;
 pub mod gates;
 mod handout;
+mod inspect;
 mod requests;
 pub mod scopes;
 pub mod storage;
@@ -24,7 +26,12 @@ type Reply<T> = Result<T, Failure>;
 
 pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
     tauri::generate_handler![
+        activity::activity,
+        activity::verify_audit,
+        activity::export_activity,
         apps::register_app,
+        apps::app_usage,
+        apps::rotate_app_secret,
         apps::preview_ceiling,
         apps::change_ceiling,
         apps::deregister_app,
@@ -34,6 +41,7 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         broker::follow,
         broker::make_admin_secret,
         chain::ended_credentials,
+        chain::lineage,
         chain::recent_events,
         chain::preview_revocation,
         chain::revoke,
@@ -57,6 +65,7 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         gates::remove_issuer,
         handout::copy_handout,
         handout::forget_handout,
+        inspect::inspect,
         requests::answer_request,
         scopes::review_scopes,
         scopes::could_it,

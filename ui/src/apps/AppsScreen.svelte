@@ -3,7 +3,6 @@
   import { mirror } from "../broker/mirror.svelte";
   import type { App } from "../broker/types";
   import Notice from "../parts/Notice.svelte";
-  import ScopeChip from "../parts/ScopeChip.svelte";
   import Screen from "../parts/Screen.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { showInChain } from "../shell/navigation.svelte";
@@ -13,10 +12,13 @@
   import Deregister from "./Deregister.svelte";
   import MakeLaunchToken from "./MakeLaunchToken.svelte";
   import RegisterApp from "./RegisterApp.svelte";
+  import ReplaceSecret from "./ReplaceSecret.svelte";
+  import Usage from "./Usage.svelte";
 
   type AppDialog = Component<{ app: App; onclose: () => void }>;
 
   let registering = $state(false);
+  let lowering = $state.raw<{ app: App; scopes: string[] }>();
   let opened = $state.raw<{ Dialog: AppDialog; app: App }>();
 </script>
 
@@ -36,25 +38,16 @@
         <span class="muted live">{figure(mirror.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
         <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
       </div>
-      <dl class="facts">
-        <dt>Ceiling</dt>
-        <dd class="chips">
-          {#each app.scopes as scope (scope)}
-            <ScopeChip name={scope} whole />
-          {/each}
-        </dd>
-        <dt>Client id</dt>
-        <dd>
-          <code><Untrusted text={app.client_id} /></code>
-        </dd>
-        <dt>Registered</dt>
-        <dd>{day(app.created_at)}</dd>
-      </dl>
+      <p class="muted">
+        Client id <code><Untrusted text={app.client_id} /></code> · registered {day(app.created_at)}
+      </p>
+      <Usage {app} onlower={(scopes) => (lowering = { app, scopes })} />
       <div class="row">
         <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
           Make a launch token
         </button>
         <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
+        <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
         <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
       </div>
     </article>
@@ -70,11 +63,17 @@
 
 {#if registering}
   <RegisterApp onclose={() => (registering = false)} />
+{:else if lowering}
+  <ChangeCeiling {...lowering} onclose={() => (lowering = undefined)} />
 {:else if opened}
   <opened.Dialog app={opened.app} onclose={() => (opened = undefined)} />
 {/if}
 
 <style>
+  article > p {
+    margin-top: -10px;
+  }
+
   .live,
   .link {
     flex: none;

@@ -9,10 +9,14 @@
   import { count, lines } from "../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
 
-  const { app, onclose }: { app: App; onclose: () => void } = $props();
+  const {
+    app,
+    scopes = app.scopes,
+    onclose,
+  }: { app: App; scopes?: string[]; onclose: () => void } = $props();
   const attempt = new Attempt();
   // svelte-ignore state_referenced_locally (a starting point, which the person then edits)
-  let text = $state(app.scopes.join("\n"));
+  let text = $state(scopes.join("\n"));
   let sound = $state(false);
   const preview = keepAnswered(
     () => (sound ? lines(text) : undefined),

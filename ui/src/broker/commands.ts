@@ -2,14 +2,21 @@
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 import type {
+  ActivityFilter,
+  ActivityPage,
   Answer,
   AppliedChange,
+  AppUsage,
   AuditEvent,
+  AuditVerdict,
   ClientStatus,
   Copied,
+  Credential,
   DenyListFeed,
   EditTokenForm,
   EndedPage,
+  Exported,
+  ExportFormat,
   Failure,
   Format,
   FoundServer,
@@ -19,6 +26,7 @@ import type {
   Handed,
   Holding,
   ImportSource,
+  Inspection,
   Intent,
   IssuerForm,
   LaunchTokenForm,
@@ -44,6 +52,7 @@ export const follow = (onUpdate: (update: Update) => void) =>
 export const makeAdminSecret = () => invoke<Handed>("make_admin_secret");
 
 export const endedCredentials = (after: number | null) => invoke<EndedPage>("ended_credentials", { after });
+export const lineage = (id: string) => invoke<Credential[]>("lineage", { id });
 export const recentEvents = (nodeId: string) => invoke<AuditEvent[]>("recent_events", { nodeId });
 export const loadSample = () => invoke<null>("load_sample");
 export const removeSample = () => invoke<null>("remove_sample");
@@ -58,6 +67,8 @@ export const createEditToken = (form: EditTokenForm) => invoke<Handed>("create_e
 
 export const registerApp = (name: string, scopes: string[]) =>
   invoke<Handed>("register_app", { name, scopes });
+export const rotateAppSecret = (id: string) => invoke<Handed>("rotate_app_secret", { id });
+export const appUsage = (id: string) => invoke<AppUsage>("app_usage", { id });
 export const previewCeiling = (id: string, scopes: string[]) =>
   invoke<Preview>("preview_ceiling", { id, scopes });
 export const changeCeiling = (id: string, scopes: string[]) => invoke<null>("change_ceiling", { id, scopes });
@@ -90,6 +101,13 @@ export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAc
 export const removeUpstream = () => invoke<null>("remove_upstream");
 export const setDenyList = (feed: DenyListFeed) => invoke<null>("set_deny_list", { feed });
 export const removeDenyList = () => invoke<null>("remove_deny_list");
+
+export const activity = (question: { filter: ActivityFilter; offset: number; limit: number }) =>
+  invoke<ActivityPage>("activity", question);
+export const verifyAudit = () => invoke<AuditVerdict>("verify_audit");
+export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
+  invoke<Exported | null>("export_activity", { filter, format });
+export const inspect = (token: string) => invoke<Inspection>("inspect", { token });
 
 export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>
   invoke<Remark[]>("review_scopes", question);

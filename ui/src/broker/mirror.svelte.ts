@@ -41,6 +41,8 @@ export class Mirror {
   nextEnded = $state<number | null | undefined>(null);
   /** Counts snapshots. Each one forgets the pages of ended credentials. */
   snapshots = $state(0);
+  /** Rises whenever the audit trail may have grown. */
+  activity = $state(0);
 
   #remediation = $state.raw<Remediation>({ enabled: false });
   #endedUnseen = $state(0);
@@ -101,10 +103,14 @@ export class Mirror {
         this.#endedUnseen = update.ended;
         this.nextEnded = null;
         this.snapshots += 1;
+        this.activity += 1;
         this.stale = undefined;
         break;
       case "changes":
         for (const change of update.changes) this.#change(change);
+        this.activity += 1;
+        // A large tree takes a while to grow, so it is left alone when nothing in it changed.
+        if (!update.changes.some(touchesTheTree)) return;
     }
     this.regrow();
   }
@@ -112,13 +118,18 @@ export class Mirror {
   async loadEnded(): Promise<void> {
     if (this.nextEnded === undefined) return;
     const page = await endedCredentials(this.nextEnded);
-    for (const credential of page.credentials) {
-      // What is already here is kept current by the feed, and may be newer than this page.
+    this.adopt(page.credentials);
+    this.nextEnded = page.next ?? undefined;
+  }
+
+  /** Adds credentials that ended before the snapshot, with all above them. */
+  adopt(credentials: Credential[]): void {
+    for (const credential of credentials) {
+      // What is already here is kept current by the feed, and may be newer.
       if (this.#credentials.has(credential.id)) continue;
       this.#keep(credential);
       this.#endedUnseen = Math.max(0, this.#endedUnseen - 1);
     }
-    this.nextEnded = page.next ?? undefined;
     this.regrow();
   }
 
@@ -147,6 +158,10 @@ export class Mirror {
     const [oldest] = this.#refusals.keys();
     if (oldest && this.#refusals.size > REFUSALS_KEPT) this.#refusals.delete(oldest);
   }
+}
+
+function touchesTheTree(change: Change): boolean {
+  return change.type === "credential" || (change.type === "audit" && change.outcome === "denied");
 }
 
 export const mirror = new Mirror();

@@ -1,5 +1,13 @@
 // Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
 
+export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent_id?: string, task_id?: string, since?: Time, until?: Time, };
+
+export type ActivityPage = {
+/**
+ * Newest first.
+ */
+events: Array<AuditEvent>, total: number, };
+
 export type AdminSecretSource = "none" | "stored" | "environment";
 
 export type Answer = { decision: Decision,
@@ -11,6 +19,12 @@ for_seconds?: number, };
 export type App = { app_id: string, name: string, client_id: string, scopes: ScopeSet, token_ttl: number, status: AppStatus, created_at: Time, updated_at: Time, deregistered_at?: Time, };
 
 export type AppStatus = "active" | "inactive";
+
+export type AppUsage = {
+/**
+ * One for each scope of the ceiling, in its order.
+ */
+scopes: Array<ScopeUsage>, };
 
 export type AppliedChange = {
 /**
@@ -56,6 +70,20 @@ request_id?: string,
  */
 count?: number, deleg_depth?: number, deleg_chain_hash?: string, };
 
+export type AuditFault = { id: string, kind: AuditFaultKind, };
+
+export type AuditFaultKind = "altered" | "missing";
+
+export type AuditVerdict = { intact: boolean,
+/**
+ * How many events, from the first on, were found as they were written.
+ */
+verified: number,
+/**
+ * The hash of the last of those. Keep it elsewhere, to notice if an older copy is put in this one's place.
+ */
+hash: string, first_fault: AuditFault | null, };
+
 export type BrokerInfo = { version: string, mode: Mode, master_key: MasterKeyHome, admin_secret: AdminSecretSource,
 /**
  * The longest lifetime of any token, in seconds.
@@ -66,6 +94,16 @@ max_ttl: number, };
  * A bucket's name, by S3's rules.
  */
 export type BucketName = string;
+
+export type CallVerdict = {
+/**
+ * The tools that the token covers; `*` is all.
+ */
+tools: Array<string>,
+/**
+ * Why even those would be refused now. Null if they would pass.
+ */
+refusal: Reason | null, };
 
 /**
  * One message of `GET /v1/events`.
@@ -200,6 +238,10 @@ credentials: Array<Credential>, next: number | null, };
 
 export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized";
 
+export type ExportFormat = "jsonl" | "csv";
+
+export type Exported = { file: string, events: number, };
+
 /**
  * Why a command did nothing, in words for the page.
  */
@@ -322,6 +364,8 @@ read_only: boolean,
  */
 read_only_hint: boolean, };
 
+export type GateVerdict = { gate: Gate, read: CallVerdict, edit: CallVerdict, };
+
 export type GatewayState = { "state": "listening", endpoint: string, } | { "state": "not_listening", cause: string, };
 
 /**
@@ -359,6 +403,35 @@ missing: Array<string>,
  */
 plain: Array<string>, };
 
+/**
+ * What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
+ */
+export type Inspection = { kind: TokenKind, signature: Signature,
+/**
+ * The trusted identity provider that signed it.
+ */
+issuer: string | null,
+/**
+ * As the token has them, whether or not they can be believed.
+ */
+header: unknown, claims: unknown,
+/**
+ * Why it is no good anywhere. Null if it is live.
+ */
+fault: Reason | null,
+/**
+ * The `target` that revokes it at the level `token`: its node's id, or an outside token's jti.
+ */
+revoke_as: string | null,
+/**
+ * Its node in the tree. For an app's secret, the app.
+ */
+credential: Lineage | null,
+/**
+ * Every gate that is defined, that trusts an identity provider, or that the token names.
+ */
+gates: Array<GateVerdict>, };
+
 export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, } | { "type": "import", source: ImportSource, servers: Array<string>, };
 
 export type Issuer = { name: string,
@@ -384,6 +457,60 @@ export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string 
 export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
 
 export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
+
+export type Lineage = {
+/**
+ * From the top of its chain down to its parent.
+ */
+ancestry: Array<Credential>, id: string, kind: CredentialKind,
+/**
+ * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
+ */
+parent_id: string | null,
+/**
+ * The app at the top of its chain. An app names itself.
+ */
+app_id: string | null, name: string, scope: ScopeSet,
+/**
+ * Its scopes that are a strict part of one of its parent's.
+ */
+narrowed: Array<Scope>,
+/**
+ * Its parent's scopes of which it keeps nothing.
+ */
+dropped: Array<Scope>, state: CredentialState, created_at: Time,
+/**
+ * When its current token was issued: later than `created_at` once it is renewed.
+ */
+issued_at: Time,
+/**
+ * Null for an app.
+ */
+expires_at: Time | null, ended_at: Time | null, jti: string | null,
+/**
+ * Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
+ */
+agent_id: string | null, task_id: string | null, orch_id: string | null, renewals: number,
+/**
+ * Set for launch tokens.
+ */
+single_use: boolean | null,
+/**
+ * Set for edit tokens and approvals.
+ */
+gate: Gate | null,
+/**
+ * For an approval, the node that it was granted to.
+ */
+granted_to: string | null,
+/**
+ * Sent for storage tokens only.
+ */
+storage?: StorageReach,
+/**
+ * Allowed mutating calls, its delegates' included.
+ */
+uses: number, max_uses: number | null, last_used_at: Time | null, };
 
 export type MasterKeyHome = "keyring" | "passphrase";
 
@@ -461,6 +588,19 @@ export type Scope = string;
  */
 export type ScopeSet = Array<Scope>;
 
+/**
+ * A scope is used when an agent registers with any part of it, or a storage token is made with one.
+ */
+export type ScopeUsage = { scope: Scope, uses: number, last_used_at: Time | null,
+/**
+ * The parts that were asked for, most used first: at most 20.
+ */
+used_as: Array<Scope>,
+/**
+ * How many different parts were asked for.
+ */
+distinct: number, };
+
 export type ShownRequest = {
 /**
  * Each argument's name and text. They are written out here, since JavaScript would round a large number.
@@ -478,6 +618,8 @@ arguments: unknown,
  * The arguments passed 64 KiB, and `arguments` is a string holding their start.
  */
 truncated: boolean, asked_at: Time, expires_at: Time, };
+
+export type Signature = "valid" | "unverified" | "none";
 
 export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
 
@@ -534,6 +676,8 @@ used_by: Array<string>, };
  * A moment on the wall clock, to the microsecond, written as RFC 3339.
  */
 export type Time = string;
+
+export type TokenKind = "lanyard" | "storage" | "outside_jwt" | "app_secret" | "admin_secret" | "edit_secret" | "unknown";
 
 /**
  * Why the broker did not start. Each kind has a screen.

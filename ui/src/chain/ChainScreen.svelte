@@ -32,7 +32,7 @@
     {:else if view.search.trim()}
       <Notice title="Nothing matches">
         <p class="muted">
-          The search covers names, agent ids, tasks, scopes and jtis.
+          The search covers names, agent ids, tasks, scopes and jtis. For a token, press Enter.
           {view.filters.ended ? "" : "Turn on Ended to search what has ended too."}
         </p>
       </Notice>

@@ -1,4 +1,4 @@
-import { hasEnded, type Node, type Tree } from "../broker/tree";
+import { hasEnded, lineage, type Node, type Tree } from "../broker/tree";
 
 /** How long what has ended, or been refused, holds its place in the chain: time enough to be noticed. */
 export const ENDED_LINGERS = 2 * 60_000;
@@ -51,8 +51,9 @@ export function sift(tree: Tree, filters: Filters, search: string, selected?: No
     return isShown;
   }
 
+  const selectedRoot = selected && lineage(selected)[0];
   for (const root of tree.roots) {
-    if (root.state !== "deregistered" || filters.ended) visit(root, false);
+    if (root.state !== "deregistered" || filters.ended || root === selectedRoot) visit(root, false);
   }
   return sifted;
 }

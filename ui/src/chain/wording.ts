@@ -13,7 +13,7 @@ export const KINDS: Record<CredentialKind, string> = {
   storage_token: "Storage token",
 };
 
-const REASONS: Record<Reason, string> = {
+export const REASONS: Record<Reason, string> = {
   invalid_request: "A malformed request",
   invalid_ttl: "A lifetime out of range",
   not_found: "No such recipient",

@@ -1,11 +1,13 @@
 <script lang="ts" module>
   const PATHS = {
+    activity: "M1.5 8h3l2-5.5 3 11 2-5.5h3",
     apps: "M2.5 2.5h4.5v4.5H2.5zM9 2.5h4.5v4.5H9zM2.5 9h4.5v4.5H2.5zM9 9h4.5v4.5H9z",
     chain: "M1.5 2.5h4v4h-4zM10.5 2.5h4v4h-4zM10.5 9.5h4v4h-4zM5.5 4.5h5M8 4.5v7h2.5",
     check: "m3 8.5 3.5 3.5L13 4.5",
     close: "m4 4 8 8M12 4l-8 8",
     down: "m4.5 6.5 3.5 3.5 3.5-3.5",
     gates: "M3 14V2.5M13 14V2.5M3 5h10M3 11.5h10M3 5l10 6.5",
+    inspect: "M1.5 8S4 3.5 8 3.5 14.5 8 14.5 8 12 12.5 8 12.5 1.5 8 1.5 8zM10 8a2 2 0 1 1-4 0 2 2 0 0 1 4 0z",
     requests: "M4 11V7a4 4 0 0 1 8 0v4l1.5 1.5h-11zM6.8 14.5h2.4M8 3V1.8",
     search: "M11.5 7a4.5 4.5 0 1 1-9 0 4.5 4.5 0 0 1 9 0zm-1 3.5 3 3",
     storage:

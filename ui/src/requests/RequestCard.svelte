@@ -76,7 +76,7 @@
         {#snippet label()}
           <span class="button">Allow for a time <Icon name="down" /></span>
         {/snippet}
-        <p class="hint">This agent may call this tool, with any arguments,</p>
+        <p class="hint">This agent and tool, with any arguments,</p>
         {#each spans as for_seconds (for_seconds)}
           <button type="button" class="menu-item" onclick={() => answer({ decision: "allow", for_seconds })}>
             for {duration(for_seconds)}
@@ -136,11 +136,6 @@
 
   dt {
     overflow-wrap: anywhere;
-  }
-
-  .hint {
-    width: 190px;
-    padding: 4px 10px;
   }
 
   .life {

@@ -16,11 +16,20 @@
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
   const turn = (enabled: boolean) => attempt.run(() => flip(enabled, enabled ? span : null));
 
+  // It works inside a dialog too, where the switch itself is out of reach.
+  function turnOffOnShortcut(event: KeyboardEvent) {
+    if (event.key !== "." || !(event.ctrlKey || event.metaKey)) return;
+    event.preventDefault();
+    if (on) turn(false);
+  }
+
   function choose(seconds: number | null) {
     span = seconds;
     if (on) turn(true);
   }
 </script>
+
+<svelte:document onkeydown={turnOffOnShortcut} />
 
 <div class={["row remediation", { on }]}>
   <button

@@ -1,10 +1,14 @@
 <script lang="ts">
+  import { inspect } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
+  import { sift } from "../chain/sift";
   import { view } from "../chain/view.svelte";
+  import { looksLikeAToken, pasted } from "../inspect/pasted.svelte";
   import Icon from "../parts/Icon.svelte";
   import { figure } from "../text/words";
-  import { navigation } from "./navigation.svelte";
+  import { fetchAndShowInChain, navigation } from "./navigation.svelte";
+  import { MODIFIER } from "./Shortcuts.svelte";
 
-  const SHORTCUT = navigator.userAgent.includes("Mac") ? "⌘ K" : "Ctrl K";
   let input: HTMLInputElement;
 
   function focusOnShortcut(event: KeyboardEvent) {
@@ -20,8 +24,30 @@
   }
 
   function onkeydown({ key }: KeyboardEvent) {
-    if (key === "Enter") view.selectNextMatch();
-    if (key === "Escape") view.search = "";
+    if (key === "Enter" && isToken(view.search)) findHolder(view.search);
+    else if (key === "Enter") view.selectNextMatch();
+    else if (key === "Escape") view.search = "";
+  }
+
+  function onpaste(event: ClipboardEvent) {
+    const text = event.clipboardData?.getData("text/plain") ?? "";
+    if (!isToken(text)) return;
+    event.preventDefault();
+    findHolder(text);
+  }
+
+  function isToken(text: string): boolean {
+    return looksLikeAToken(text) && sift(mirror.tree, view.filters, text).matches.size === 0;
+  }
+
+  /** A token with no card of its own, or that the broker cannot place, is explained under Inspect. */
+  async function findHolder(token: string) {
+    view.search = "";
+    const found = await inspect(token).catch(() => undefined);
+    const node = found?.kind === "app_secret" ? undefined : found?.credential;
+    if (node && node.kind !== "admin_token" && node.kind !== "app_token") return fetchAndShowInChain(node.id);
+    pasted.text = token;
+    navigation.screen = "inspect";
   }
 </script>
 
@@ -32,16 +58,17 @@
   <input
     type="search"
     aria-label="Search"
-    placeholder="Find an agent, task, scope or jti"
+    placeholder="Find an agent, task, scope or token"
     spellcheck="false"
     bind:this={input}
     bind:value={view.search}
     {oninput}
     {onkeydown}
+    {onpaste}
   >
   <span role="status">{view.search.trim() ? `${figure(view.sifted.matches.size)} found` : ""}</span>
   {#if !view.search}
-    <kbd>{SHORTCUT}</kbd>
+    <kbd>{MODIFIER} K</kbd>
   {/if}
 </div>
 

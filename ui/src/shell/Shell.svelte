@@ -1,4 +1,5 @@
 <script lang="ts">
+  import ActivityScreen from "../activity/ActivityScreen.svelte";
   import AppsScreen from "../apps/AppsScreen.svelte";
   import { mirror } from "../broker/mirror.svelte";
   import type { BrokerInfo } from "../broker/types";
@@ -6,6 +7,7 @@
   import { view } from "../chain/view.svelte";
   import GatesScreen from "../gates/GatesScreen.svelte";
   import HandOff from "../handoff/HandOff.svelte";
+  import InspectScreen from "../inspect/InspectScreen.svelte";
   import Fault from "../parts/Fault.svelte";
   import Icon from "../parts/Icon.svelte";
   import Logo from "../parts/Logo.svelte";
@@ -17,6 +19,7 @@
   import { navigation } from "./navigation.svelte";
   import RemediationSwitch from "./RemediationSwitch.svelte";
   import Search from "./Search.svelte";
+  import Shortcuts from "./Shortcuts.svelte";
 
   const SCREENS = [
     { screen: "chain", label: "Chain" },
@@ -24,6 +27,8 @@
     { screen: "gates", label: "Gates" },
     { screen: "storage", label: "Storage" },
     { screen: "apps", label: "Apps" },
+    { screen: "activity", label: "Activity" },
+    { screen: "inspect", label: "Inspect a token" },
   ] as const;
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
@@ -60,6 +65,7 @@
         {/if}
       </button>
     {/each}
+    <Shortcuts screens={SCREENS.map(({ screen }) => screen)} handOver={() => (handingOver = true)} />
     <div class="broker"><BrokerMenu {url} {info} /></div>
   </nav>
 
@@ -85,6 +91,10 @@
       <GatesScreen {url} />
     {:else if navigation.screen === "storage" && mirror.storage}
       <StorageScreen storage={mirror.storage} />
+    {:else if navigation.screen === "activity"}
+      <ActivityScreen />
+    {:else if navigation.screen === "inspect"}
+      <InspectScreen />
     {:else}
       <AppsScreen />
     {/if}
@@ -127,6 +137,7 @@
     border-radius: 7px;
     color: var(--muted);
     font-weight: 540;
+    white-space: nowrap;
   }
 
   .screen:hover {
@@ -151,7 +162,6 @@
   }
 
   .broker {
-    margin-top: auto;
     padding-top: 8px;
     border-top: 1px solid var(--line);
   }
@@ -175,7 +185,7 @@
 
   @media (width < 1200px) {
     .shell {
-      grid-template-columns: 152px minmax(0, 1fr);
+      grid-template-columns: 160px minmax(0, 1fr);
     }
 
     nav {

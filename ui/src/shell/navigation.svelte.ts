@@ -1,11 +1,27 @@
+import { type Subject, trail } from "../activity/trail.svelte";
+import { lineage } from "../broker/commands";
+import { mirror } from "../broker/mirror.svelte";
 import { view } from "../chain/view.svelte";
 
-export const navigation = $state<{ screen: "chain" | "requests" | "gates" | "storage" | "apps" }>({
-  screen: "chain",
-});
+type Screen = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect";
+
+export const navigation = $state<{ screen: Screen }>({ screen: "chain" });
 
 export function showInChain(id: string): void {
+  const node = mirror.tree.nodes.get(id);
   navigation.screen = "chain";
   view.search = "";
-  view.selectedId = id;
+  // An app's sign-in is told on the app's card.
+  view.selectedId = node?.credential.kind === "app_token" ? node.parent?.credential.id : id;
+}
+
+/** For a credential that may have ended long ago, and so not be in the window's tree. */
+export async function fetchAndShowInChain(id: string): Promise<void> {
+  if (!mirror.tree.nodes.has(id)) mirror.adopt(await lineage(id));
+  showInChain(id);
+}
+
+export function showActivity(subject: Subject): void {
+  trail.narrowTo(subject);
+  navigation.screen = "activity";
 }

@@ -1,5 +1,7 @@
+const FIGURE = new Intl.NumberFormat("en");
+
 export function figure(amount: number): string {
-  return amount.toLocaleString("en");
+  return amount < 1000 ? String(amount) : FIGURE.format(amount);
 }
 
 export function count(amount: number, noun: string): string {

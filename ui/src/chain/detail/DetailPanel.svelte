@@ -1,6 +1,7 @@
 <script lang="ts">
   import Icon from "../../parts/Icon.svelte";
   import RevokePanel from "../../revoke/RevokePanel.svelte";
+  import { titleOf } from "../face";
   import type { Item } from "../items";
   import { view } from "../view.svelte";
   import CouldIt from "./CouldIt.svelte";
@@ -26,7 +27,7 @@
       <Identity node={item.node} />
       <Narrowing node={item.node} />
       <CouldIt node={item.node} />
-      <Recent id={item.key} />
+      <Recent id={item.key} name={titleOf(item.node.credential)} />
     {:else if item.type === "refusal"}
       <Refusal latest={item.latest} attempts={item.events.length} />
     {/if}

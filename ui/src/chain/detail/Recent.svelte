@@ -4,19 +4,29 @@
   import { mirror } from "../../broker/mirror.svelte";
   import Fault from "../../parts/Fault.svelte";
   import Untrusted from "../../parts/Untrusted.svelte";
+  import { showActivity } from "../../shell/navigation.svelte";
   import { timeOfDay } from "../../text/time";
   import { whatHappened } from "../wording";
 
-  const { id }: { id: string } = $props();
+  const { id, name }: { id: string; name: string } = $props();
   const events = keepAnswered(
     () => id,
     recentEvents,
-    () => mirror.tree,
+    () => mirror.activity,
   );
 </script>
 
 <section class="stack tight">
-  <h3 class="caption">Recent</h3>
+  <div class="row">
+    <h3 class="caption">Recent</h3>
+    <button
+      type="button"
+      class="link push"
+      onclick={() => showActivity({ field: "node_id", id, label: name })}
+    >
+      All its activity
+    </button>
+  </div>
   <Fault message={events.fault} />
   <dl class="facts">
     {#each events.value ?? [] as event (event.id)}

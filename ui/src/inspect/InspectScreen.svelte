@@ -1,0 +1,53 @@
+<script lang="ts">
+  import { onDestroy } from "svelte";
+  import { keepAnswered } from "../broker/answer.svelte";
+  import { inspect } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
+  import Notice from "../parts/Notice.svelte";
+  import Screen from "../parts/Screen.svelte";
+  import TextArea from "../parts/TextArea.svelte";
+  import Claims from "./Claims.svelte";
+  import GateVerdicts from "./GateVerdicts.svelte";
+  import { pasted } from "./pasted.svelte";
+  import Verdict from "./Verdict.svelte";
+
+  const isSwitchOn = $derived(mirror.remediationLeft > 0);
+  const inspection = keepAnswered(
+    () => (pasted.text.trim() ? pasted.text : undefined),
+    inspect,
+    () => [mirror.tree, isSwitchOn],
+  );
+
+  onDestroy(() => (pasted.text = ""));
+</script>
+
+<Screen
+  title="Inspect a token"
+  lead="Learn what a token is, and why it would be taken or refused. This spends no use."
+>
+  {#snippet actions()}
+    {#if pasted.text}
+      <button type="button" class="button" onclick={() => (pasted.text = "")}>Clear</button>
+    {/if}
+  {/snippet}
+  <TextArea
+    label="Token"
+    rows={2}
+    concealed={!!pasted.text}
+    placeholder="Paste it here, even with Bearer, quotes or line breaks"
+    fault={inspection.fault}
+    bind:value={pasted.text}
+    {@attach (field) => field.focus()}
+  />
+  {#if inspection.value}
+    <Verdict inspection={inspection.value} />
+    <GateVerdicts gates={inspection.value.gates} />
+    <Claims header={inspection.value.header} claims={inspection.value.claims} />
+  {:else if !pasted.text.trim()}
+    <Notice title="Nothing pasted yet">
+      <p class="muted">
+        It can be one of Lanyard's own, a storage token, an identity provider's JWT, or an app's secret.
+      </p>
+    </Notice>
+  {/if}
+</Screen>

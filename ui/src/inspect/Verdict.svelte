@@ -1,0 +1,92 @@
+<script lang="ts">
+  import { Attempt } from "../broker/attempt.svelte";
+  import type { Inspection } from "../broker/types";
+  import Badge from "../parts/Badge.svelte";
+  import Fault from "../parts/Fault.svelte";
+  import ScopeChip from "../parts/ScopeChip.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { fetchAndShowInChain, navigation } from "../shell/navigation.svelte";
+  import RevokeToken from "./RevokeToken.svelte";
+  import { because, kindOf, signatureOf, worksSomewhere } from "./wording";
+
+  const { inspection }: { inspection: Inspection } = $props();
+  const { kind, fault, credential, revoke_as } = $derived(inspection);
+  const jumping = new Attempt();
+  let revoking = $state(false);
+  const works = $derived(worksSomewhere(inspection));
+  const isDrawn = $derived(credential && credential.kind !== "admin_token");
+  const isRevocable = $derived(works && revoke_as && kind !== "app_secret");
+</script>
+
+<section class="panel stack" aria-label="Verdict">
+  <div class="row" role="status">
+    <h2>{kindOf(inspection)}</h2>
+    {#if !works}
+      <Badge tone="bad" text="Refused everywhere" />
+    {:else if fault}
+      <Badge tone="warning" text="Taken at an unprotected gate" />
+    {:else}
+      <Badge tone="good" text="Live" />
+    {/if}
+  </div>
+  <dl class="facts">
+    {#if fault}
+      <dt>Why</dt>
+      <dd>{because(fault)} <code class="chip">{fault}</code></dd>
+    {:else if kind === "storage"}
+      <dt>Works at</dt>
+      <dd>The S3 gateway</dd>
+    {/if}
+    {#if kind !== "unknown"}
+      <dt>Signature</dt>
+      <dd>{signatureOf(inspection)}</dd>
+    {/if}
+    {#if credential}
+      <dt>Chain</dt>
+      <dd>
+        {#each credential.ancestry as step (step.id)}
+          <span class="muted"><Untrusted text={step.name} /> → </span>
+        {/each}
+        <strong><Untrusted text={credential.name} /></strong>
+      </dd>
+      <dt>Holds</dt>
+      <dd class="chips">
+        {#each credential.scope as scope (scope)}
+          <ScopeChip whole name={scope} />
+        {/each}
+      </dd>
+    {/if}
+    {#if kind === "admin_secret"}
+      <dt>If leaked</dt>
+      <dd>Make a new admin secret, then revoke everything.</dd>
+    {:else if kind === "edit_secret"}
+      <dt>If leaked</dt>
+      <dd>Turn remediation off, and start Lanyard with another <code>LANYARD_EDIT_SCOPE</code>.</dd>
+    {/if}
+  </dl>
+  <Fault message={jumping.fault()} />
+  {#if isDrawn || isRevocable}
+    <div class="row">
+      {#if credential && isDrawn}
+        <button
+          type="button"
+          class="button"
+          onclick={() => jumping.run(() => fetchAndShowInChain(credential.id))}
+        >
+          Show in chain
+        </button>
+      {/if}
+      {#if kind === "app_secret"}
+        <button type="button" class="button push" onclick={() => (navigation.screen = "apps")}>
+          Replace it in Apps
+        </button>
+      {:else if isRevocable}
+        <button type="button" class="button bad push" onclick={() => (revoking = true)}>Revoke</button>
+      {/if}
+    </div>
+  {/if}
+</section>
+
+{#if revoking && revoke_as}
+  <RevokeToken target={revoke_as} onclose={() => (revoking = false)} />
+{/if}

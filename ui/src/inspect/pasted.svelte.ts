@@ -1,0 +1,7 @@
+/** The text under inspection. Search puts a token here that has no card in the chain. */
+export const pasted = $state({ text: "" });
+
+/** A JWT, or a run of characters longer than any id. */
+export function looksLikeAToken(text: string): boolean {
+  return /eyJ[\w-]{8}|[\w-]{40}/.test(text.replace(/\s*\n\s*/g, ""));
+}

@@ -1,0 +1,85 @@
+<!-- @component The shortcuts that work on every screen, and the list of all. -->
+<script lang="ts" module>
+  export const MODIFIER = navigator.userAgent.includes("Mac") ? "⌘" : "Ctrl";
+</script>
+
+<script lang="ts">
+  import Dialog from "../parts/Dialog.svelte";
+  import { navigation } from "./navigation.svelte";
+
+  interface Props {
+    screens: (typeof navigation.screen)[];
+    handOver: () => void;
+  }
+
+  const { screens, handOver }: Props = $props();
+  let listing = $state(false);
+  const onclose = () => (listing = false);
+
+  const LIST = $derived([
+    [`${MODIFIER} K`, "Search, or paste a token to find its holder"],
+    [`${MODIFIER} 1 to ${screens.length}`, "Go to a screen"],
+    [`${MODIFIER} E`, "Hand over an edit token"],
+    [`${MODIFIER} .`, "Turn remediation off"],
+    [`${MODIFIER} /`, "Show this list"],
+    ["↑ ↓ Home End", "Move through the chain"],
+    ["← →", "To the parent, or the first child"],
+    ["Enter", "Select a card, or expand a stack"],
+    ["Escape", "Shut a dialog, a menu or the details"],
+  ]);
+
+  function onkeydown(event: KeyboardEvent) {
+    if (!(event.ctrlKey || event.metaKey) || event.altKey || document.querySelector("dialog[open]")) return;
+    // By its place, since some layouts need Shift for a digit.
+    const screen = screens[Number(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key) - 1];
+    if (screen) navigation.screen = screen;
+    else if (event.key === "e") handOver();
+    else if (event.key === "/") listing = true;
+    else return;
+    event.preventDefault();
+  }
+</script>
+
+<svelte:document {onkeydown} />
+
+<button type="button" class="muted" onclick={() => (listing = true)}>Keyboard shortcuts</button>
+
+{#if listing}
+  <Dialog title="Keyboard shortcuts" lead="Tab reaches everything else." onsubmit={onclose} {onclose}>
+    <dl class="facts">
+      {#each LIST as [keys, does] (keys)}
+        <dt><kbd>{keys}</kbd></dt>
+        <dd>{does}</dd>
+      {/each}
+    </dl>
+    {#snippet actions()}
+      <button type="submit" class="button primary push" data-first>Done</button>
+    {/snippet}
+  </Dialog>
+{/if}
+
+<style>
+  .muted {
+    margin-top: auto;
+    padding: 6px;
+    border-radius: 7px;
+    font-size: 11.5px;
+    text-align: left;
+  }
+
+  .muted:hover {
+    background: var(--sunken);
+  }
+
+  kbd {
+    padding: 2px 6px;
+    border-radius: 4px;
+    background: var(--sunken);
+    color: var(--text);
+    font-family: inherit;
+  }
+
+  dl {
+    row-gap: 9px;
+  }
+</style>
