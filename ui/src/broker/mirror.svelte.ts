@@ -1,3 +1,4 @@
+import { flushSync } from "svelte";
 import { now } from "../text/clock";
 import { endedCredentials } from "./commands";
 import { type Dated, dated, growTree, hasEnded } from "./tree";
@@ -48,10 +49,14 @@ export class Mirror {
   #endedUnseen = $state(0);
   #credentials = new Map<string, Dated>();
   #refusals = new Map<string, AuditEvent>();
+  #isRegrowing = false;
+  #restsUntil = 0;
 
   readonly ended = $derived.by(() => {
-    const drawn = [...this.tree.nodes.values()].filter((node) => node.credential.kind !== "app_token");
-    return this.#endedUnseen + drawn.filter(hasEnded).length;
+    let ended = this.#endedUnseen;
+    for (const node of this.tree.nodes.values())
+      if (hasEnded(node) && node.credential.kind !== "app_token") ended++;
+    return ended;
   });
 
   get mode(): Mode {
@@ -105,14 +110,14 @@ export class Mirror {
         this.snapshots += 1;
         this.activity += 1;
         this.stale = undefined;
-        break;
+        this.regrow();
+        return;
       case "changes":
         for (const change of update.changes) this.#change(change);
         this.activity += 1;
         // A large tree takes a while to grow, so it is left alone when nothing in it changed.
-        if (!update.changes.some(touchesTheTree)) return;
+        if (update.changes.some(touchesTheTree)) this.#regrowSoon();
     }
-    this.regrow();
   }
 
   async loadEnded(): Promise<void> {
@@ -135,6 +140,18 @@ export class Mirror {
 
   regrow(): void {
     this.tree = growTree(this.#credentials.values(), this.#refusals.values(), Date.now());
+  }
+
+  /** After each growth the page rests for as long again, so a burst of changes cannot pile up or freeze it. */
+  #regrowSoon(): void {
+    if (this.#isRegrowing) return;
+    this.#isRegrowing = true;
+    setTimeout(() => {
+      const start = performance.now();
+      this.#isRegrowing = false;
+      flushSync(() => this.regrow());
+      this.#restsUntil = 2 * performance.now() - start;
+    }, this.#restsUntil - performance.now());
   }
 
   #change(change: Change): void {

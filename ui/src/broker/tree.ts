@@ -5,6 +5,8 @@ export interface Dated extends Credential {
   created: number;
   expires: number;
   ended: number;
+  /** The same for credentials of one kind that hold the same scopes. */
+  likeness: string;
 }
 
 export interface Node {
@@ -14,7 +16,7 @@ export interface Node {
   parent: Node | undefined;
   children: Node[];
   /** For an approval, the agent that it was granted to. */
-  grantee?: Node | undefined;
+  grantee: Node | undefined;
   /** Oldest first. */
   refusals: AuditEvent[];
   /** An app's live app tokens. They are told on its card, not drawn. */
@@ -33,7 +35,8 @@ export function dated(credential: Credential): Dated {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  return { ...credential, created: parse(credential.created_at), expires, ended };
+  const likeness = `${credential.kind} ${credential.scope.join(" ")}`;
+  return { ...credential, created: parse(credential.created_at), expires, ended, likeness };
 }
 
 /** A node whose parent has not arrived yet is in `nodes`, but under no root. */
@@ -46,6 +49,7 @@ export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditE
       credential,
       state,
       parent: undefined,
+      grantee: undefined,
       children: [],
       refusals: [],
       signIns: 0,
@@ -56,7 +60,7 @@ export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditE
   for (const node of tree.nodes.values()) {
     const { parent_id, granted_to, kind } = node.credential;
     node.parent = tree.nodes.get(parent_id ?? "");
-    node.grantee = tree.nodes.get(granted_to ?? "");
+    if (granted_to) node.grantee = tree.nodes.get(granted_to);
     if (parent_id === null) tree.roots.push(node);
     else if (kind !== "app_token") node.parent?.children.push(node);
     else if (node.parent && node.state === "live") node.parent.signIns += 1;
@@ -85,6 +89,7 @@ export function hasEnded(node: Node): boolean {
 }
 
 function countLive(node: Node): void {
+  if (node.children.length === 0) return;
   for (const child of node.children) countLive(child);
   node.liveBelow = liveAmong(node.children);
 }

@@ -17,10 +17,19 @@
     return nodesOf(item).some((node) => view.doomed.has(node.credential.id)) ? "doomed" : "plain";
   }
 
+  // Only the band in view is drawn on: a crowd is a million pixels tall.
+  const top = $derived(Math.max(0, Math.min(band[0], layout.height)));
+  const height = $derived(Math.max(0, Math.min(band[1], layout.height) - top));
   const edges = $derived(edgesWithin(layout, ...band));
 </script>
 
-<svg aria-hidden="true" width={layout.width} height={layout.height}>
+<svg
+  aria-hidden="true"
+  width={layout.width}
+  {height}
+  viewBox="0 {top} {layout.width} {height}"
+  style:top="{top}px"
+>
   <!-- Siblings share a trunk, so what matters most is painted last. -->
   {#each ["refused", "plain", "doomed", "traced"] as layer (layer)}
     <path

@@ -8,7 +8,7 @@
   import Edges from "./Edges.svelte";
   import { type Item, nodesOf } from "./items";
   import { itemAfterKey } from "./keys";
-  import { type Box, boxesWithin, COLUMN_GAP, layOutGraph, layOutOutline } from "./layout";
+  import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "./layout";
   import OutlineRow from "./OutlineRow.svelte";
   import { view } from "./view.svelte";
 
@@ -23,10 +23,10 @@
   let cursorKey = $state<string>();
 
   const isGraph = $derived(view.form === "graph");
-  const cardWidth = $derived(wide.current ? 200 : 175);
-  const layout = $derived(
-    isGraph ? layOutGraph(view.items, cardWidth) : layOutOutline(view.items, viewWidth),
-  );
+  $effect.pre(() => {
+    view.cardWidth = wide.current ? 200 : 175;
+  });
+  const layout = $derived(isGraph ? view.graph : layOutOutline(view.items, viewWidth));
   const askers = $derived(new Set(mirror.requests.map((request) => request.node_id)));
   const band = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
   const boxAt = (key: string | undefined) => layout.boxes.find((box) => box.item.key === key);
@@ -97,7 +97,7 @@
       style:gap="{COLUMN_GAP}px"
     >
       {#each { length: layout.columns } as _, column (column)}
-        <span style:width="{cardWidth}px">{COLUMNS[column] ?? "Delegated again"}</span>
+        <span style:width="{view.cardWidth}px">{COLUMNS[column] ?? "Delegated again"}</span>
       {/each}
     </div>
   {/if}

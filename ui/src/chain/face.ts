@@ -31,11 +31,12 @@ export interface Marks {
 }
 
 const BLANK = { scopes: [], narrowed: [], notes: [] };
+const LIVE_FACES = new WeakMap<Credential, Face>();
 
 export function faceOf(item: Item): Face {
   switch (item.type) {
     case "node":
-      return nodeFace(item.node);
+      return rememberedFace(item.node);
     case "you":
       return {
         ...BLANK,
@@ -89,6 +90,14 @@ export function titleOf({ kind, name, storage }: Credential): string {
 export function usage({ uses, max_uses }: Credential): string {
   if (max_uses !== null) return `${figure(uses)} of ${count(max_uses, "call")} used`;
   return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
+}
+
+/** In a crowd, one change leaves thousands of cards as they were. An app's also counts what is below it. */
+function rememberedFace(node: Node): Face {
+  if (node.state !== "live" || node.credential.kind === "app") return nodeFace(node);
+  const face = LIVE_FACES.get(node.credential) ?? nodeFace(node);
+  LIVE_FACES.set(node.credential, face);
+  return face;
 }
 
 function nodeFace(node: Node): Face {

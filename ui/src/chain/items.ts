@@ -40,14 +40,16 @@ export function listItems(roots: Node[], { shown, withRefusals, opened, selected
 
   function add(subject: Subject, key: string, parent?: Item): Item {
     const position = parent ? parent.children.length + 1 : ++rootCount;
-    const item: Item = { ...subject, key, parent, children: [], position, level: (parent?.level ?? 0) + 1 };
+    const level = (parent?.level ?? 0) + 1;
+    const item: Item = Object.assign(subject, { key, parent, children: [], position, level });
     parent?.children.push(item);
     items.push(item);
     return item;
   }
 
   function addNode(node: Node, parent?: Item): void {
-    addBelow([node], add({ type: "node", node }, node.credential.id, parent));
+    const item = add({ type: "node", node }, node.credential.id, parent);
+    if (node.children.length + node.refusals.length > 0) addBelow([node], item);
   }
 
   function addBelow(nodes: Node[], parent: Item): void {
@@ -110,7 +112,7 @@ export function shows(item: Item, id: string | undefined): boolean {
 }
 
 function likeness({ credential, state }: Node): string {
-  return `${credential.kind} ${state} ${credential.scope.join(" ")}`;
+  return state === "live" ? credential.likeness : `${state} ${credential.likeness}`;
 }
 
 function groupBy<T>(members: T[], keyOf: (member: T) => string): Map<string, T[]> {

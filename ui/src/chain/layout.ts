@@ -9,6 +9,7 @@ export const SCOPE_LINES = 4;
 const CARD = { frame: 42, scope: 22, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
 const ROW_HEIGHT = 34;
 const CORNER = 8;
+const GRANTS = ["edit_token", "approval", "storage_token"];
 
 export interface Box {
   item: Item;
@@ -37,7 +38,8 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
     const column = isGrant(item) ? Math.max(next, 2) : next;
-    const clear = Math.max(0, ...bottoms.slice(next));
+    let clear = 0;
+    for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;
     const y = item.position === 1 ? (parent?.y ?? CARD.top) : clear + gap;
     const face = faceOf(item);
@@ -90,5 +92,5 @@ export function edgePath({ parent, x, y }: Box): string {
 /** What you hand to an agent yourself stands in the agents' column, though no launch token is above it. */
 function isGrant(item: Item): boolean {
   const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
-  return ["edit_token", "approval", "storage_token"].includes(node?.credential.kind ?? "");
+  return GRANTS.includes(node?.credential.kind ?? "");
 }

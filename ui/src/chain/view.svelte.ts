@@ -1,6 +1,7 @@
 import { SvelteSet } from "svelte/reactivity";
 import { mirror } from "../broker/mirror.svelte";
 import { type Item, listItems, shows } from "./items";
+import { layOutGraph } from "./layout";
 import { type Filters, sift } from "./sift";
 
 /** What a person has chosen to see of the chain. It outlives a visit to another screen. */
@@ -12,6 +13,7 @@ class ChainView {
   selectedId = $state<string>();
   /** What the revocation on offer would end. */
   doomed = $state.raw<ReadonlySet<string>>(new Set());
+  cardWidth = $state(200);
   readonly #opened = new SvelteSet<string>();
 
   readonly #selectedNode = $derived(mirror.tree.nodes.get(this.selectedId ?? ""));
@@ -24,6 +26,8 @@ class ChainView {
       selected: this.#selectedNode,
     }),
   );
+  /** Kept here, so that coming back to the chain lays out nothing again. */
+  readonly graph = $derived(layOutGraph(this.items, this.cardWidth));
   readonly selected = $derived(this.items.find((item) => shows(item, this.selectedId)));
 
   activate(item: Item): void {

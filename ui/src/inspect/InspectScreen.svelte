@@ -15,7 +15,7 @@
   const inspection = keepAnswered(
     () => (pasted.text.trim() ? pasted.text : undefined),
     inspect,
-    () => [mirror.tree, isSwitchOn],
+    () => [mirror.activity, mirror.tree, isSwitchOn],
   );
 
   onDestroy(() => (pasted.text = ""));
