@@ -38,7 +38,8 @@
       <span class="row" role="img" aria-label="refused"><Icon name="warning" /></span>
     {/if}
   </strong>
-  <span class={open ? "whole" : "one-line"}><Untrusted text={event.detail} /></span>
+  <span class="one-line"><Untrusted text={name ?? ""} /></span>
+  <span class={open ? "whole" : "one-line muted"}><Untrusted text={event.detail} /></span>
 </button>
 {#if open}
   <div class="stack more">
@@ -94,7 +95,7 @@
 <style>
   .summary {
     display: grid;
-    grid-template-columns: 58px 160px minmax(0, 1fr);
+    grid-template-columns: 58px 156px 104px minmax(0, 1fr);
     align-items: start;
     gap: 12px;
     width: 100%;

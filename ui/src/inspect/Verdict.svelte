@@ -6,6 +6,7 @@
   import ScopeChip from "../parts/ScopeChip.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { fetchAndShowInChain, navigation } from "../shell/navigation.svelte";
+  import { day, timeOfDay } from "../text/time";
   import RevokeToken from "./RevokeToken.svelte";
   import { because, kindOf, signatureOf, worksSomewhere } from "./wording";
 
@@ -44,11 +45,18 @@
     {#if credential}
       <dt>Chain</dt>
       <dd>
+        {#if !credential.app_id}
+          <span class="muted">You → </span>
+        {/if}
         {#each credential.ancestry as step (step.id)}
           <span class="muted"><Untrusted text={step.name} /> → </span>
         {/each}
         <strong><Untrusted text={credential.name} /></strong>
       </dd>
+      {#if credential.expires_at && !fault}
+        <dt>Expires</dt>
+        <dd>{day(credential.expires_at)}, {timeOfDay(credential.expires_at)}</dd>
+      {/if}
       <dt>Holds</dt>
       <dd class="chips">
         {#each credential.scope as scope (scope)}

@@ -57,7 +57,6 @@
   .whole .identifier {
     display: inline-block;
     max-width: 100%;
-    vertical-align: top;
   }
 
   .changes {
