@@ -8,20 +8,16 @@ use lanyard_client::Admin;
 use lanyard_connect::{Connector, DiffSign, McpClient, Plan, PlannedChange};
 use serde_json::json;
 
-use crate::admin;
-use crate::consent::require_yes;
+use crate::consent::{Consent, require_yes};
+use crate::environment;
 use crate::failure::Failure;
 use crate::output::{inert, listed, show_json};
 use crate::terminal::{show, tell};
 
 #[derive(Args)]
 pub struct Options {
-    /// Make the change without asking
-    #[arg(long, short)]
-    yes: bool,
-    /// Show the change, and stop there
-    #[arg(long, conflicts_with = "yes")]
-    dry_run: bool,
+    #[command(flatten)]
+    consent: Consent,
     /// Where the client's secret and backups are kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -29,12 +25,12 @@ pub struct Options {
 
 impl Options {
     pub fn connector(&self) -> Result<Connector, Failure> {
-        Ok(Connector::new(&lanyard_server::data_dir(self.data_dir.clone())?, &admin::url()?)?)
+        connector(self.data_dir.clone())
     }
 
     pub async fn offer(&self, plan: Plan, admin: &Admin, json: bool) -> Result<(), Failure> {
         let change = plan.change().clone();
-        let is_wanted = !self.dry_run && !change.is_empty();
+        let is_wanted = !self.consent.dry_run && !change.is_empty();
         for line in describe(&change).iter().map(inert) {
             // A change that nobody could be shown is not made, and a script must learn that.
             if json { tell(line) } else { show(line).map_err(|error| Failure::Failed(error.to_string()))? }
@@ -43,7 +39,7 @@ impl Options {
             tell("Nothing needs to change.");
         }
         if is_wanted {
-            require_yes(self.yes, "Make this change?").await?;
+            require_yes(self.consent.yes, "Make this change?").await?;
         }
         let applied = if is_wanted { Some(plan.apply(admin).await?) } else { None };
         if let Some(applied) = &applied {
@@ -62,6 +58,10 @@ impl Options {
         }
         Ok(())
     }
+}
+
+pub fn connector(data_dir: Option<PathBuf>) -> Result<Connector, Failure> {
+    Ok(Connector::new(&lanyard_server::data_dir(data_dir)?, &environment::url()?)?)
 }
 
 /// Lists the clients in `--help` and in the complaint about any other name.

@@ -39,9 +39,10 @@ pub struct Connect {
 #[derive(Args)]
 #[command(after_help = admin::help_after(DISCONNECT_EXAMPLES))]
 pub struct Disconnect {
+    /// The client to take them from
     #[arg(value_parser = client_parser())]
     client: McpClient,
-    /// [default: all of its gates]
+    /// The gates to take away [default: all of its gates]
     #[arg(value_name = "GATE")]
     gates: Vec<Gate>,
     #[command(flatten)]

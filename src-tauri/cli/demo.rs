@@ -2,15 +2,13 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use lanyard_client::api::{
-    AuditFilter, CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret,
-};
+use lanyard_client::api::{CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret};
 use lanyard_client::sample::{self, Sample};
 use lanyard_client::{Admin, Client};
 use lanyard_policy::Gate;
 use lanyard_server::{Running, Settings};
 
-use crate::chain::Chain;
+use crate::chain::{is_sign_in, refusals, show_tree};
 use crate::failure::Failure;
 use crate::terminal::show;
 
@@ -84,10 +82,9 @@ async fn hand_over(admin: &Admin) -> Result<(), Failure> {
 }
 
 async fn show_chain(admin: &Admin) -> Result<(), Failure> {
-    let credentials = admin.all_credentials(CredentialFilter::default()).await?;
-    let refusals =
-        admin.audit(&AuditFilter { outcome: Some("denied".into()), ..AuditFilter::default() }).await?.events;
-    Ok(Chain { credentials, refusals }.print()?)
+    let mut credentials = admin.all_credentials(CredentialFilter::default()).await?;
+    credentials.retain(|node| !is_sign_in(node));
+    Ok(show_tree(&credentials, &refusals(admin, None).await?, "  ")?)
 }
 
 async fn show_validity(client: &Client, sample: &Sample, when: &str) -> Result<(), Failure> {

@@ -3,8 +3,7 @@ use std::process::ExitCode;
 
 use lanyard_server::{SettingsError, StartError};
 
-use crate::output::inert;
-use crate::terminal::tell;
+use crate::output::tell_error;
 
 /// Why a command ended early. Each kind has its own exit code, which scripts rely on.
 #[derive(Debug, thiserror::Error)]
@@ -13,24 +12,35 @@ pub enum Failure {
     Failed(String),
     #[error("{0}")]
     Misused(String),
-    #[error("{0}. Start it with `lanyard serve` or the window, or set LANYARD_URL")]
+    #[error("{0}. {advice}", advice = way_to_reach(.0))]
     Unreachable(String),
     /// Whoever was reading the output has seen enough.
     #[error("the output was closed")]
     ClosedPipe,
+    /// The command that `lanyard run` started has said all there is to say.
+    #[error("the command ended with {0}")]
+    Command(i32),
 }
 
 impl Failure {
     pub fn report(self) -> ExitCode {
         let code = match self {
             Self::ClosedPipe => return ExitCode::SUCCESS,
+            Self::Command(code) => return u8::try_from(code).unwrap_or(1).into(),
             Self::Failed(_) => 1,
             Self::Misused(_) => 2,
             Self::Unreachable(_) => 3,
         };
-        tell(format_args!("error: {}", inert(self)));
+        tell_error(self);
         code.into()
     }
+}
+
+fn way_to_reach(cause: &str) -> &'static str {
+    if cause.to_lowercase().contains("certificate") {
+        return "If a private CA signed its certificate, set LANYARD_CA_CERT to that CA's PEM file";
+    }
+    "Start it with `lanyard serve` or the window, or set LANYARD_URL"
 }
 
 impl From<lanyard_client::Error> for Failure {

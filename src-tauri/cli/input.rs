@@ -5,7 +5,7 @@ use std::path::Path;
 use lanyard_client::api::Secret;
 
 use crate::failure::Failure;
-use crate::terminal::{can_ask, tell};
+use crate::terminal::{ask_secret, can_ask, tell};
 
 pub const STANDARD_INPUT: &str = "-";
 
@@ -34,6 +34,16 @@ pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
     let (text, _) =
         lanyard_connect::decode(&bytes).map_err(|fault| Failure::Failed(format!("{name}, {fault}")))?;
     Ok(text.into())
+}
+
+/// From standard input, or typed unseen.
+pub async fn read_token() -> Result<Secret, Failure> {
+    let token =
+        if can_ask() { ask_secret("Token: ").await? } else { read_text(STANDARD_INPUT.as_ref()).await? };
+    if token.expose().trim().is_empty() {
+        return Err(Failure::Misused("no token was given. Pipe one in, or paste it on a terminal".into()));
+    }
+    Ok(token)
 }
 
 pub fn name_of(path: &Path) -> String {

@@ -35,12 +35,16 @@ enum Action {
     /// List the trusted providers
     List,
     /// Stop trusting a provider, from the next call on
-    Remove { name: Segment },
+    Remove {
+        /// The provider's name
+        name: Segment,
+    },
 }
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("key").required(true))]
 struct New {
+    /// A name for it, of letters, digits, '.', '-' and '_'
     name: Segment,
     /// A gate at which it is trusted. Repeat it for more
     #[arg(long = "gate", value_name = "GATE", required = true)]

@@ -9,29 +9,56 @@ mod change;
 mod connect;
 mod consent;
 mod demo;
+mod doctor;
+mod environment;
 mod failure;
 mod gate;
 mod input;
+mod inspect;
 mod issuer;
+mod manual;
 mod mcp;
 mod output;
 mod passphrase;
+mod preview;
 mod remediation;
+mod request;
+mod revoke;
 mod rotate;
+mod run;
+mod scopes;
 mod secret;
 mod serve;
 mod storage;
 mod terminal;
+mod time;
+mod token;
+mod usage;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::failure::Failure;
 
+const HELP: &str = "\
+Examples:
+  lanyard demo
+  lanyard app add reports --scope 'read:data:*' --shell
+  lanyard run --scope read:data:orders -- python report.py
+  lanyard chain
+  lanyard token edit files --ttl 10m
+  lanyard revoke app reports
+
+Exit codes:
+  0  Done
+  1  Refused or failed
+  2  Misused: a wrong flag or variable, or no --yes where nobody can be asked
+  3  The broker cannot be reached";
+
 /// Narrow, short-lived credentials for AI agents, in place of real keys.
 #[derive(Parser)]
-#[command(name = "lanyard", version)]
+#[command(name = "lanyard", version, after_help = admin::help_after(HELP))]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -39,11 +66,24 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run a broker without a window
-    Serve(lanyard_server::Flags),
+    /// Show the tree of credentials, with the time that each has left
+    Chain(chain::Arguments),
+    /// Make an edit token, a launch token or a storage token
+    Token(token::Arguments),
+    /// End a credential and all below it
+    Revoke(revoke::Arguments),
     /// Show or flip the remediation switch
-    #[command(after_help = admin::HELP)]
     Remediation(remediation::Arguments),
+    /// Allow or deny the calls that wait for a person
+    Request(request::Arguments),
+    /// Run a command as an agent, with a token that ends when it does
+    Run(run::Arguments),
+    /// Say what a token is, and why it would be taken or refused
+    Inspect(inspect::Arguments),
+    /// Show, follow, export or verify the audit trail
+    Audit(Box<audit::Arguments>),
+    /// Register apps, and set their ceilings
+    App(app::Arguments),
     /// Add, import, inspect and remove gates
     Gate(gate::Arguments),
     /// Store the real keys that gates use
@@ -56,11 +96,13 @@ enum Command {
     Disconnect(connect::Disconnect),
     /// Bridge standard input and output to an MCP gate
     Mcp(mcp::Arguments),
-    /// Make tokens for the S3 gateway
-    #[command(after_help = admin::HELP)]
+    /// Set up the S3 gateway, and make tokens for it
     Storage(storage::Arguments),
-    /// Check the audit trail
-    Audit(audit::Arguments),
+    /// Run a broker without a window
+    #[command(after_help = serve::HELP)]
+    Serve(lanyard_server::Flags),
+    /// Check the keyring, data folder, ports, gates and clients, and say how to mend each
+    Doctor(doctor::Arguments),
     /// Save the broker's data in one file, sealed by a passphrase
     Backup(backup::Backup),
     /// Put a backup into a data folder
@@ -69,13 +111,23 @@ enum Command {
     Rotate(rotate::Arguments),
     /// Walk through delegation, an edit token and revocation on a throwaway broker
     Demo,
+    /// Print a script that completes commands in a shell
+    #[command(after_help = manual::COMPLETIONS_EXAMPLES)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, as roff
+    #[command(after_help = manual::MANPAGE_EXAMPLES)]
+    Manpage,
 }
 
 fn main() -> ExitCode {
-    let Arguments { command } = Arguments::parse();
+    let Arguments { command } =
+        Arguments::try_parse().unwrap_or_else(|error| usage::without_secrets(error).exit());
     lanyard_server::init_logging();
     let outcome = tokio::runtime::Runtime::new().map_err(Failure::from).and_then(|runtime| {
-        let outcome = runtime.block_on(run(command));
+        let outcome = runtime.block_on(dispatch(command));
         // A thread may still be waiting on a keyring or a terminal.
         runtime.shutdown_background();
         outcome
@@ -83,10 +135,17 @@ fn main() -> ExitCode {
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
-async fn run(command: Command) -> Result<(), Failure> {
+async fn dispatch(command: Command) -> Result<(), Failure> {
     match command {
-        Command::Serve(flags) => serve::run(flags).await,
+        Command::Chain(arguments) => chain::run(arguments).await,
+        Command::Token(arguments) => token::run(arguments).await,
+        Command::Revoke(arguments) => revoke::run(arguments).await,
         Command::Remediation(arguments) => remediation::run(arguments).await,
+        Command::Request(arguments) => request::run(arguments).await,
+        Command::Run(arguments) => run::run(arguments).await,
+        Command::Inspect(arguments) => inspect::run(arguments).await,
+        Command::Audit(arguments) => audit::run(*arguments).await,
+        Command::App(arguments) => app::run(arguments).await,
         Command::Gate(arguments) => gate::run(arguments).await,
         Command::Secret(arguments) => secret::run(arguments).await,
         Command::Issuer(arguments) => issuer::run(arguments).await,
@@ -94,10 +153,13 @@ async fn run(command: Command) -> Result<(), Failure> {
         Command::Disconnect(arguments) => connect::disconnect(arguments).await,
         Command::Mcp(arguments) => mcp::run(arguments).await,
         Command::Storage(arguments) => storage::run(arguments).await,
-        Command::Audit(arguments) => audit::run(arguments).await,
+        Command::Serve(flags) => serve::run(flags).await,
+        Command::Doctor(arguments) => doctor::run(arguments).await,
         Command::Backup(arguments) => backup::back_up(arguments).await,
         Command::Restore(arguments) => backup::restore(arguments).await,
         Command::Rotate(arguments) => rotate::run(arguments).await,
         Command::Demo => demo::run().await,
+        Command::Completions { shell } => Ok(manual::completions(shell, Arguments::command())?),
+        Command::Manpage => Ok(manual::manpage(Arguments::command())?),
     }
 }

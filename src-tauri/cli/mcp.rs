@@ -4,12 +4,15 @@ use lanyard_client::api::Secret;
 use lanyard_connect::Agent;
 use lanyard_gates::bridge::{Bridge, Tokens};
 use lanyard_policy::Gate;
-use lanyard_server::{DEFAULT_LISTEN, variable};
 
+use crate::environment;
 use crate::failure::Failure;
 use crate::serve::stop_requested;
 
 const HELP: &str = "\
+Examples:
+  lanyard mcp files --client claude-code
+
 An MCP client runs this; `lanyard connect` writes the line for you.
 
 Environment, without --client:
@@ -22,9 +25,9 @@ pub struct Arguments {
     /// The gate's name
     gate: Gate,
     /// Register as an agent of this connected client, such as claude-code
-    #[arg(long, value_name = "NAME")]
+    #[arg(long)]
     client: Option<String>,
-    /// Where `lanyard connect` kept the client's secret [default: lanyard in your data folder]
+    /// Where `lanyard connect` kept the client's secret [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
     #[arg(long, value_name = "DIR", requires = "client")]
     data_dir: Option<PathBuf>,
 }
@@ -50,16 +53,15 @@ pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), 
 }
 
 async fn run_with_a_token(gate: &Gate) -> Result<(), Failure> {
-    let given = |name| variable(name).map(|text| text.filter(|text| !text.trim().is_empty()));
-    let url = given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}"));
-    let token =
-        given("LANYARD_TOKEN")?.filter(|token| token.trim().bytes().all(|byte| byte.is_ascii_graphic()));
+    let url = environment::url()?;
+    let token = environment::given("LANYARD_TOKEN")?
+        .filter(|token| token.bytes().all(|byte| byte.is_ascii_graphic()));
     let token = token.ok_or_else(|| {
         Failure::Misused(
             "this needs a token. Set LANYARD_TOKEN to one, or run `lanyard connect` and pass --client".into(),
         )
     })?;
-    let bridge = Bridge::new(&url, gate, Handed(token.trim().into()));
+    let bridge = Bridge::new(&url, gate, Handed(token.into()));
     bridge.map_err(|error| Failure::Misused(format!("LANYARD_URL: {error}")))?.run().await;
     Ok(())
 }

@@ -6,11 +6,16 @@ use std::io;
 use lanyard_client::api::Secret;
 
 use crate::failure::Failure;
-use crate::terminal::{show, tell};
+use crate::terminal::{RED, is_colourful, show, tell};
 
 /// `text` on one line, with whatever a terminal would obey written out as an escape.
 pub fn inert(text: impl Display) -> String {
     escape_with(&text.to_string(), |c| c.escape_default().to_string())
+}
+
+pub fn tell_error(cause: impl Display) {
+    let style = if is_colourful(io::stderr()) { RED } else { Default::default() };
+    tell(format_args!("{style}error:{style:#} {}", inert(cause)));
 }
 
 /// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
@@ -39,6 +44,10 @@ pub fn show_table<const N: usize>(
 }
 
 pub fn show_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+    columns(rows).iter().try_for_each(show)
+}
+
+pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
     /// One long cell then pushes its own row aside, and not every row.
     const MAX_WIDTH: usize = 60;
 
@@ -49,10 +58,24 @@ pub fn show_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>)
             *width = cell.chars().count().clamp(*width, MAX_WIDTH);
         }
     }
-    rows.iter().try_for_each(|row| {
+    let line = |row: &[String; N]| {
         let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        show(cells.join("  ").trim_end())
-    })
+        cells.join("  ").trim_end().into()
+    };
+    rows.iter().map(line).collect()
+}
+
+/// As much of the first line as suits a table's last column.
+pub fn shortened(text: &str) -> String {
+    const MAX_CHARS: usize = 70;
+
+    let line = text.trim().lines().next().unwrap_or_default();
+    let more = if line.chars().count() > MAX_CHARS { "…" } else { "" };
+    format!("{line:.MAX_CHARS$}{more}")
+}
+
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The items with commas between, or a dash for none, so that a table's cell is never blank.

@@ -1,16 +1,24 @@
 use clap::{Args, Subcommand};
-use jiff::SignedDuration;
-use lanyard_client::api::{Flip, Remediation, Time};
+use lanyard_client::api::{Flip, Remediation};
+use serde_json::json;
 
 use crate::admin;
 use crate::failure::Failure;
+use crate::output::show_json;
 use crate::terminal::show;
+use crate::time::{left_until, seconds};
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard remediation on --for 15m
+  lanyard remediation off";
 
 #[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
 pub struct Arguments {
     #[command(subcommand)]
     action: Action,
-    /// Print the switch as JSON
+    /// Print the result as JSON
     #[arg(long, global = true)]
     json: bool,
 }
@@ -36,23 +44,13 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
         Action::Off => admin.flip(Flip { enabled: false, for_seconds: None }).await?,
         Action::Status => admin.remediation().await?,
     };
-    let text =
-        if json { serde_json::to_string(&switch).map_err(std::io::Error::from)? } else { describe(switch) };
-    Ok(show(text)?)
+    Ok(if json { show_json(json!(switch)) } else { show(describe(switch)) }?)
 }
 
 fn describe(switch: Remediation) -> String {
     match (switch.enabled, switch.until) {
         (false, _) => "Remediation is off.".into(),
         (true, None) => "Remediation is on, with no time limit.".into(),
-        (true, Some(until)) => {
-            let left = SignedDuration::from_secs(Time::now().seconds_until(until).max(0));
-            format!("Remediation is on for {left:#}, until {until}.")
-        }
+        (true, Some(until)) => format!("Remediation is on for {}, until {until}.", left_until(until)),
     }
-}
-
-pub fn seconds(text: &str) -> Result<i64, &'static str> {
-    let seconds = text.parse().or_else(|_| text.parse().map(|duration: SignedDuration| duration.as_secs()));
-    seconds.ok().filter(|&seconds| seconds > 0).ok_or("write a duration such as 90s, 15m or 2h")
 }

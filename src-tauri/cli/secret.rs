@@ -1,12 +1,10 @@
-use std::ffi::OsString;
-
 use clap::{Args, Subcommand};
 use lanyard_client::api::{Secret, Segment, secret_reference};
 use serde_json::json;
 
 use crate::admin;
 use crate::failure::Failure;
-use crate::input::read_text;
+use crate::input::{STANDARD_INPUT, read_text};
 use crate::output::{listed, show_json, show_table};
 use crate::terminal::{ask_secret, can_ask, tell};
 
@@ -33,24 +31,19 @@ enum Action {
     Set {
         /// Letters, digits, '.', '-' and '_'. A gate refers to it as {{secret:NAME}}
         name: String,
-        // Taken only to be refused: clap's own complaint would repeat it.
-        #[arg(hide = true)]
-        value: Vec<OsString>,
     },
     /// List the secrets, and the gates that use each
     List,
     /// Delete a secret. A gate that needs it fails until it is set again
-    Remove { name: Segment },
+    Remove {
+        /// The secret's name
+        name: Segment,
+    },
 }
 
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     match action {
-        Action::Set { name, value } if value.is_empty() => set(&name, json).await,
-        Action::Set { .. } => Err(Failure::Misused(
-            "a secret is never an argument, since other users and the shell's history would see it. \
-             Give only its name, and type the value or pipe it in"
-                .into(),
-        )),
+        Action::Set { name } => set(&name, json).await,
         Action::List => list(json).await,
         Action::Remove { name } => remove(&name.to_string(), json).await,
     }
@@ -65,7 +58,7 @@ async fn set(name: &str, json: bool) -> Result<(), Failure> {
     let value = if can_ask() {
         ask_secret("Value: ").await?
     } else {
-        Secret::from(read_text("-".as_ref()).await?.expose().trim_end_matches(['\r', '\n']))
+        Secret::from(read_text(STANDARD_INPUT.as_ref()).await?.expose().trim_end_matches(['\r', '\n']))
     };
     let stored = admin.save_secret(name, value).await?;
     tell(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(name)));

@@ -1,9 +1,20 @@
 use lanyard_broker::{OpenError, VaultError};
-use lanyard_client::api::Secret;
 use lanyard_server::{Flags, Running, Settings, StartError};
 
 use crate::failure::Failure;
-use crate::terminal::{ask_secret, can_ask, show, tell};
+use crate::output::show_once;
+use crate::passphrase::choose_for_folder;
+use crate::terminal::{ask_secret, can_ask, tell};
+
+pub const HELP: &str = "\
+Examples:
+  lanyard serve
+  lanyard serve --data-dir /var/lib/lanyard --listen 127.0.0.1:8080
+
+Environment:
+  LANYARD_ADMIN_SECRET  The admin secret. Without it, the first start makes one and prints it.
+  LANYARD_PASSPHRASE    Protects the data folder, in place of the system keyring
+  LANYARD_TLS_CERT      A PEM certificate. With LANYARD_TLS_KEY, it lets the broker leave loopback.";
 
 pub async fn run(flags: Flags) -> Result<(), Failure> {
     let is_dev = flags.dev;
@@ -19,11 +30,7 @@ async fn announce_and_wait(running: &Running, is_dev: bool) -> Result<(), Failur
         running.make_first_admin_secret().await.map_err(|refusal| Failure::Failed(refusal.detail))?
     {
         tell("This is the new admin secret. It is shown this once, so keep it somewhere safe:");
-        show(secret.expose()).map_err(|error| {
-            Failure::Failed(format!(
-                "the admin secret could not be shown ({error}). Set one in LANYARD_ADMIN_SECRET"
-            ))
-        })?;
+        show_once(&secret, None, "Set an admin secret in LANYARD_ADMIN_SECRET")?;
     }
     if is_dev {
         tell("Development mode: *:*:* covers every task scope, and launch tokens need no app.");
@@ -43,25 +50,11 @@ async fn start(mut settings: Settings) -> Result<Running, Failure> {
             ask_secret("Passphrase: ").await?
         }
         Err(StartError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if can_ask() => {
-            choose_passphrase().await?
+            choose_for_folder().await?
         }
         outcome => return Ok(outcome?),
     });
     Ok(lanyard_server::start(&settings).await?)
-}
-
-async fn choose_passphrase() -> Result<Secret, Failure> {
-    tell(
-        "No system keyring was found, so a passphrase will protect this data folder. It cannot be recovered.",
-    );
-    let chosen = ask_secret("New passphrase: ").await?;
-    if chosen.expose().trim().is_empty() {
-        return Err(Failure::Failed("the passphrase is empty, so no vault was made. Start again".into()));
-    }
-    if chosen.expose() != ask_secret("The same passphrase again: ").await?.expose() {
-        return Err(Failure::Failed("the two passphrases differ, so no vault was made. Start again".into()));
-    }
-    Ok(chosen)
 }
 
 #[cfg(unix)]

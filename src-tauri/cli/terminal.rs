@@ -1,7 +1,15 @@
+use std::env;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::LazyLock;
 
+use clap::builder::styling::{AnsiColor, Style};
 use lanyard_client::api::Secret;
+
+pub const RED: Style = AnsiColor::Red.on_default();
+pub const YELLOW: Style = AnsiColor::Yellow.on_default();
+pub const GREEN: Style = AnsiColor::Green.on_default();
+pub const DIM: Style = Style::new().dimmed();
 
 /// A result, on standard output. Unlike `println!`, it does not panic on a closed pipe.
 pub fn show(line: impl Display) -> io::Result<()> {
@@ -11,6 +19,19 @@ pub fn show(line: impl Display) -> io::Result<()> {
 /// A message for the person, on standard error.
 pub fn tell(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// For standard output.
+pub fn painted(style: Style, text: impl Display) -> String {
+    static IS_COLOURFUL: LazyLock<bool> = LazyLock::new(|| is_colourful(io::stdout()));
+
+    if *IS_COLOURFUL { format!("{style}{text}{style:#}") } else { text.to_string() }
+}
+
+pub fn is_colourful(stream: impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && env::var_os("TERM").is_some_and(|name| name != "dumb")
 }
 
 /// Whether a person is there to answer. A program with a pipe for input is never kept waiting on a prompt.

@@ -70,6 +70,7 @@ def test_the_readme(follow, broker):
     assert len(broker.api.credentials(kind="delegate")) == 1
     assert "files" in json.loads((broker.home / ".claude.json").read_text())["mcpServers"]
     assert broker.api.is_switch_on()
+    assert [node["state"] for node in broker.api.credentials(kind="edit_token")] == ["revoked"]
 
 
 def test_the_api_page_leads_into_the_readmes_python(follow):
@@ -84,7 +85,7 @@ def test_gates(follow, broker, upstream):
     assert [issuer["name"] for issuer in ok(broker.api.admin.get("/v1/issuers"))["issuers"]] == ["ci"]
 
 
-@pytest.mark.parametrize("page", ["scopes", "server", "coming-from"])
+@pytest.mark.parametrize("page", ["cli", "scopes", "server", "coming-from"])
 def test_other_pages(follow, page):
     follow([SIGN_IN, *runnable(f"docs/{page}.md")])
 
@@ -108,7 +109,7 @@ def test_serving_with_tls(broker):
     broker.flags = ["--data-dir", str(broker.data_dir)]
     api = broker.start(*flags.split(), tls=authority.client_context(), **variables)
     assert api.url.startswith("https://")
-    env = broker.env(LANYARD_URL=api.url, SSL_CERT_FILE=authority.certificate, PATH=f"{BINARIES}:/usr/bin:/bin")
+    env = broker.env(LANYARD_URL=api.url, LANYARD_CA_CERT=authority.certificate, PATH=f"{BINARIES}:/usr/bin:/bin")
     run(runnable("docs/server.md"), env, {})
 
 

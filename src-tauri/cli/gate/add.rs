@@ -10,8 +10,8 @@ use lanyard_policy::Gate;
 use crate::admin;
 use crate::failure::Failure;
 use crate::output::inert;
-use crate::remediation::seconds;
 use crate::terminal::tell;
+use crate::time::seconds;
 
 const USAGE: &str = "lanyard gate add <NAME> [OPTIONS] <--url URL|--preset PRESET|--file FILE|-- COMMAND...>";
 

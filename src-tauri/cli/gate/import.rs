@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::admin;
 use crate::change::{Options, client_parser};
 use crate::failure::Failure;
-use crate::input::{name_of, read_text};
+use crate::input::{STANDARD_INPUT, name_of, read_text};
 use crate::output::{inert, listed, show_json, show_table};
 use crate::terminal::tell;
 
@@ -27,7 +27,7 @@ pub struct Arguments {
     /// A snippet of JSON or TOML, or - for standard input. It is left as it is
     #[arg(long, group = "source")]
     file: Option<PathBuf>,
-    /// [default: all that can be imported]
+    /// The servers to import [default: all that can be imported]
     #[arg(value_name = "SERVER")]
     servers: Vec<String>,
     /// The gate's name, for a single server [default: the server's]
@@ -47,7 +47,7 @@ pub async fn run(arguments: Arguments, json: bool) -> Result<(), Failure> {
     let Arguments { from, file, mut servers, gate, ask, list, options } = arguments;
     let source = match from {
         Some(client) => Source::Client(client),
-        None => Source::Snippet(read_text(file.as_deref().unwrap_or("-".as_ref())).await?),
+        None => Source::Snippet(read_text(file.as_deref().unwrap_or(STANDARD_INPUT.as_ref())).await?),
     };
     let connector = options.connector()?;
     let found = connector.servers(&source).await?;

@@ -39,18 +39,28 @@ enum Action {
     /// List the gates and their health
     List,
     /// Show a gate's definition, health and last error
-    Show { name: Gate },
+    Show {
+        /// The gate's name
+        name: Gate,
+    },
     /// Start an MCP gate's server, and list its tools
-    Tools { name: Gate },
+    Tools {
+        /// The gate's name
+        name: Gate,
+    },
     /// Accept the read-only tools that a gate's server named, or name your own
     Review {
+        /// The gate's name
         name: Gate,
         /// The read-only tools, in place of the present list. With no tool, every call is mutating
         #[arg(long, value_name = "TOOL", num_args = 0..)]
         read_only: Option<Vec<String>>,
     },
     /// Remove a gate, and stop its server. Its secrets stay
-    Remove { name: Gate },
+    Remove {
+        /// The gate's name
+        name: Gate,
+    },
 }
 
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {

@@ -4,8 +4,9 @@ use serde_json::json;
 
 use crate::admin;
 use crate::failure::Failure;
-use crate::output::{listed, show_columns, show_json, show_table};
-use crate::terminal::{can_ask, tell};
+use crate::output::{listed, shortened, show_columns, show_json, show_table};
+use crate::terminal::{Progress, tell};
+use crate::time::duration;
 
 pub async fn list(json: bool) -> Result<(), Failure> {
     let list = admin::connect().await?.gates().await?;
@@ -45,7 +46,7 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
     rows.push(("Token argument", definition.token_argument().into()));
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
     rows.push(("Read-only", read_only(definition)));
-    rows.extend(definition.timeout.map(|seconds| ("Timeout", format!("{seconds}s"))));
+    rows.extend(definition.timeout.map(|seconds| ("Timeout", duration(seconds.cast_signed()))));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));
@@ -54,16 +55,16 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
 
 pub async fn tools(name: &Gate, json: bool) -> Result<(), Failure> {
     let admin = admin::connect().await?;
-    if admin.gate(name).await?.definition.command.is_some() && can_ask() {
-        tell("Asking the server. Its first start can take a while.");
-    }
-    let list = admin.gate_tools(name).await?;
+    let list = {
+        let _progress = Progress::start("Asking the server, whose first start can take a while");
+        admin.gate_tools(name).await?
+    };
     if json {
         return Ok(show_json(json!(list))?);
     }
     let access = |is_read_only| String::from(if is_read_only { "read-only" } else { "mutating" });
     let row = |tool: GateTool| {
-        let summary = summary(tool.description.as_deref().unwrap_or_default());
+        let summary = shortened(tool.description.as_deref().unwrap_or_default());
         [tool.name, access(tool.read_only), access(tool.read_only_hint), summary]
     };
     let head = ["TOOL", "TREATED AS", "SERVER SAYS", "DESCRIPTION"];
@@ -105,12 +106,4 @@ fn read_only(definition: &GateDefinition) -> String {
             listed(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str)))
         }
     }
-}
-
-fn summary(description: &str) -> String {
-    const MAX_CHARS: usize = 70;
-
-    let line = description.trim().lines().next().unwrap_or_default();
-    let more = if line.chars().count() > MAX_CHARS { "…" } else { "" };
-    format!("{line:.MAX_CHARS$}{more}")
 }

@@ -41,7 +41,7 @@ pub struct Settings {
     pub data_dir: PathBuf,
     pub listen: SocketAddr,
     pub passphrase: Option<Secret>,
-    pub(crate) s3_listen: SocketAddr,
+    pub s3_listen: SocketAddr,
     pub(crate) deny_list: Option<Feed>,
     pub(crate) keyring_timeout: Duration,
     pub(crate) allowed_hosts: Vec<String>,

@@ -1,0 +1,114 @@
+use std::io::{self, IsTerminal, Write};
+
+use clap::{Args, ValueEnum};
+use lanyard_client::api::{AuditEvent, AuditFilter};
+use serde_json::{Value, json};
+
+use super::filter::{Filters, matches};
+use super::trail::{Trail, end_of, latest};
+use crate::admin;
+use crate::failure::Failure;
+use crate::output::{inert, show_json};
+use crate::terminal::Progress;
+
+/// Scripts rely on this order. A new column goes at the end.
+const COLUMNS: [&str; 22] = [
+    "id",
+    "timestamp",
+    "event_type",
+    "outcome",
+    "detail",
+    "reason",
+    "scope",
+    "app_id",
+    "agent_id",
+    "task_id",
+    "orch_id",
+    "node_id",
+    "parent_id",
+    "resource",
+    "level",
+    "target",
+    "request_id",
+    "count",
+    "deleg_depth",
+    "deleg_chain_hash",
+    "hash",
+    "prev_hash",
+];
+
+#[derive(Args)]
+pub struct Arguments {
+    /// The form to print them in
+    #[arg(long, default_value = "jsonl")]
+    format: Format,
+    #[command(flatten)]
+    filters: Filters,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Format {
+    /// One event a line, exactly as the broker has it
+    Jsonl,
+    /// For a spreadsheet. A cell that it would run or round starts with an apostrophe
+    Csv,
+}
+
+pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    let filter = filters.resolve(&admin).await?;
+    let (last, total) = latest(&admin, &filter, 1).await?;
+    let first = admin.audit(&AuditFilter { limit: Some(1000), ..filter.clone() }).await?.events;
+    if format == Format::Csv {
+        // Without the byte-order mark, Excel does not read UTF-8.
+        write!(io::stdout(), "\u{feff}")?;
+        show_record(COLUMNS.map(String::from))?;
+    }
+    first.iter().try_for_each(|event| format.show(event))?;
+
+    // The rest comes from the stream: each further page would cost the broker more than the one before.
+    let (mut trail, end, mut done) = (Trail::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
+    let mut progress = (!io::stdout().is_terminal()).then(|| Progress::start("Exporting"));
+    while trail.position < end {
+        let event = trail.next().await?;
+        if matches(&filter, &event.record) {
+            format.show(&event)?;
+            done += 1;
+            if let Some(progress) = progress.as_mut().filter(|_| done % 1000 == 0) {
+                progress.update(format_args!("Exported {done} of {total} events"));
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Format {
+    fn show(self, event: &AuditEvent) -> io::Result<()> {
+        let fields = json!(event);
+        match self {
+            Self::Jsonl => show_json(fields),
+            Self::Csv => show_record(COLUMNS.map(|column| fields.get(column).map(cell).unwrap_or_default())),
+        }
+    }
+}
+
+/// Every cell is quoted, so that a spreadsheet that splits at semicolons cannot start a formula in mid-cell.
+fn show_record(cells: [String; COLUMNS.len()]) -> io::Result<()> {
+    let mut builder = csv::WriterBuilder::new();
+    builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF).buffer_capacity(1024);
+    let mut writer = builder.from_writer(Vec::new());
+    writer.write_record(cells)?;
+    io::stdout().write_all(&writer.into_inner().map_err(|error| error.into_error())?)
+}
+
+fn cell(value: &Value) -> String {
+    let text = match value {
+        Value::String(text) => inert(text),
+        Value::Array(items) => inert(items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" ")),
+        number => return number.to_string(),
+    };
+    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    let is_number_or_date =
+        !text.is_empty() && text.chars().all(|c| c.is_ascii_digit() || ".-eE".contains(c));
+    if is_formula || is_number_or_date { format!("'{text}") } else { text }
+}

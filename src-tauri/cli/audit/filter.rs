@@ -1,0 +1,90 @@
+use clap::Args;
+use lanyard_client::Admin;
+use lanyard_client::api::{AuditFilter, AuditRecord, EventType, Time};
+
+use crate::failure::Failure;
+use crate::time::moment;
+use crate::{app, revoke};
+
+#[derive(Args)]
+#[command(next_help_heading = "Filters")]
+pub struct Filters {
+    /// Events under this app, by its name or id
+    #[arg(long)]
+    app: Option<String>,
+    /// Events of this agent
+    #[arg(long, value_name = "ID")]
+    agent: Option<String>,
+    /// Events of this task
+    #[arg(long, value_name = "ID")]
+    task: Option<String>,
+    /// Events about this credential, and the making of its children
+    #[arg(long, value_name = "ID")]
+    credential: Option<String>,
+    /// Events of this type, such as token_revoked
+    #[arg(long = "type", value_name = "TYPE", value_parser = event_type)]
+    event_type: Option<String>,
+    /// Only what was done, or only what was refused
+    #[arg(long, value_parser = ["success", "denied"])]
+    outcome: Option<String>,
+    /// From this time: 15m (ago), 2026-01-31 (its start, in UTC) or 2026-01-31T09:00:00Z
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    since: Option<Time>,
+    /// Up to this time
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    until: Option<Time>,
+}
+
+impl Filters {
+    pub async fn resolve(self, admin: &Admin) -> Result<AuditFilter, Failure> {
+        let Self { app, agent, task, credential, event_type, outcome, since, until } = self;
+        // Events outlast their credentials, so a whole id is taken as it is.
+        let app_id = match app::find_id(admin, app.as_deref()).await {
+            Err(Failure::Failed(_)) if app.as_ref().is_some_and(|app| app.starts_with("app-")) => app,
+            found => found?,
+        };
+        let agent_id = match agent {
+            Some(id) if !id.starts_with("spiffe://") => Some(revoke::agent_id(admin, &id).await?),
+            whole => whole,
+        };
+        let (task_id, node_id) = (task, credential);
+        Ok(AuditFilter {
+            agent_id,
+            task_id,
+            app_id,
+            node_id,
+            event_type,
+            outcome,
+            since,
+            until,
+            ..Default::default()
+        })
+    }
+}
+
+/// The broker's own test, for events that arrive on the stream, which it does not filter.
+pub fn matches(
+    filter: &AuditFilter,
+    AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord,
+) -> bool {
+    let is = |wanted: &Option<String>, found: Option<&str>| wanted.is_none() || wanted.as_deref() == found;
+    is(&filter.agent_id, facts.agent_id.as_deref())
+        && is(&filter.task_id, facts.task_id.as_deref())
+        && is(&filter.app_id, facts.app_id.as_deref())
+        && (is(&filter.node_id, facts.node_id.as_deref()) || is(&filter.node_id, facts.parent_id.as_deref()))
+        && is(&filter.event_type, Some(event_type.into()))
+        && is(&filter.outcome, Some(outcome.into()))
+        && filter.since.is_none_or(|since| *timestamp >= since)
+        && filter.until.is_none_or(|until| *timestamp <= until)
+}
+
+/// A misspelt type would match nothing, and read as good news.
+fn event_type(text: &str) -> Result<String, String> {
+    serde_json::from_value::<EventType>(text.into()).map(|_| text.into()).map_err(|error| {
+        let error = error.to_string();
+        format!(
+            "the types are{}",
+            error.rsplit("expected one of").next().unwrap_or_default().replace('`', "")
+        )
+    })
+}

@@ -1,0 +1,75 @@
+//! The audit trail from one event on, in order and with no gap, however often the stream has to be reopened.
+
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use futures_util::stream::BoxStream;
+use lanyard_client::api::{AuditEvent, AuditFilter, Change, Order};
+use lanyard_client::{Admin, Error};
+
+use crate::failure::Failure;
+
+const PAUSE: Duration = Duration::from_secs(1);
+/// A stream that ends this often with nothing new is stuck at an event that the broker cannot read.
+const MAX_IDLE_STREAMS: u32 = 5;
+
+pub struct Trail<'a> {
+    admin: &'a Admin,
+    /// The number of the last event that was handed out.
+    pub position: u64,
+    stream: Option<BoxStream<'static, Result<(String, Change), Error>>>,
+}
+
+impl<'a> Trail<'a> {
+    pub fn after(admin: &'a Admin, position: u64) -> Self {
+        Self { admin, position, stream: None }
+    }
+
+    /// Waits for the next event. After an error it can be called again.
+    pub async fn next(&mut self) -> Result<AuditEvent, Failure> {
+        for _ in 0..MAX_IDLE_STREAMS {
+            let mut stream = match self.stream.take() {
+                Some(stream) => stream,
+                None => self.admin.changes(Some(&self.position.to_string())).await?,
+            };
+            while let Some(message) = stream.next().await {
+                if let (_, Change::Audit(event)) = message? {
+                    (self.position, self.stream) = (number_of(&event)?, Some(stream));
+                    return Ok(*event);
+                }
+            }
+            // A stream ends with the admin token that opened it.
+            pause().await;
+        }
+        let position = self.position;
+        Err(Failure::Failed(format!(
+            "the trail cannot be read past event {position}. Run `lanyard audit verify`"
+        )))
+    }
+}
+
+pub async fn pause() {
+    tokio::time::sleep(PAUSE).await;
+}
+
+/// The latest `count` events that match, oldest first, and how many match in all.
+pub async fn latest(
+    admin: &Admin,
+    filter: &AuditFilter,
+    count: u32,
+) -> Result<(Vec<AuditEvent>, u64), Failure> {
+    // To the broker, a limit of 0 means its default.
+    let filter = AuditFilter { order: Some(Order::Desc), limit: Some(count.max(1)), ..filter.clone() };
+    let page = admin.audit(&filter).await?;
+    Ok((page.events.into_iter().take(count as usize).rev().collect(), page.total))
+}
+
+/// The number of the last of `events`, or 0.
+pub fn end_of(events: &[AuditEvent]) -> Result<u64, Failure> {
+    Ok(events.last().map_or(Ok(0), number_of)?)
+}
+
+fn number_of(event: &AuditEvent) -> Result<u64, Error> {
+    let number = event.id.strip_prefix("evt-").and_then(|number| number.parse().ok());
+    number.ok_or_else(|| Error::Unexpected("an event has no number".into()))
+}

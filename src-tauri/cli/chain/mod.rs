@@ -1,0 +1,95 @@
+mod tree;
+
+use std::collections::{HashMap, HashSet};
+
+use clap::Args;
+use lanyard_client::Admin;
+use lanyard_client::api::{
+    AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, CredentialState, Order,
+};
+use serde_json::json;
+
+pub use self::tree::{kind_of, show_tree, standing};
+use crate::failure::Failure;
+use crate::output::show_json;
+use crate::terminal::{Progress, tell};
+use crate::{admin, app};
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard chain                        All that is live, and all above it
+  lanyard chain --app reports --all
+  lanyard chain --json | jq '.credentials[] | select(.kind == \"agent\")'";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    /// Only what is under this app, by its name or id
+    #[arg(long)]
+    app: Option<String>,
+    /// Only the credentials of this task, and all above them
+    #[arg(long, value_name = "ID")]
+    task: Option<String>,
+    /// Include what has ended in the last 7 days, and sign-ins
+    #[arg(long)]
+    all: bool,
+    /// Print the credentials as JSON, each after its parent
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    let app_id = app::find_id(&admin, app.as_deref()).await?;
+    let credentials = {
+        let _progress = Progress::start("Reading the tree");
+        let filter = CredentialFilter {
+            app_id: app_id.clone(),
+            current: (!all).then_some(true),
+            ..Default::default()
+        };
+        admin.all_credentials(filter).await?
+    };
+    let credentials = with_ancestors(credentials, |node| {
+        (all || node.state == CredentialState::Live && !is_sign_in(node))
+            && (task.is_none() || node.task_id == task)
+    });
+    if json {
+        return Ok(show_json(json!({ "credentials": credentials }))?);
+    }
+    if credentials.is_empty() {
+        tell(if all {
+            "There are no such credentials."
+        } else {
+            "Nothing is live. --all shows what has ended."
+        });
+    }
+    Ok(show_tree(&credentials, &refusals(&admin, app_id).await?, "")?)
+}
+
+/// The latest refused attempts, newest first.
+pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, Failure> {
+    let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
+    Ok(admin
+        .audit(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })
+        .await?
+        .events)
+}
+
+/// These are not steps in a chain.
+pub fn is_sign_in(node: &Credential) -> bool {
+    matches!(node.kind, CredentialKind::AdminToken | CredentialKind::AppToken)
+}
+
+fn with_ancestors(mut nodes: Vec<Credential>, is_wanted: impl Fn(&Credential) -> bool) -> Vec<Credential> {
+    let by_id: HashMap<_, _> = nodes.iter().map(|node| (&node.id, node)).collect();
+    let mut kept = HashSet::new();
+    for node in nodes.iter().filter(|node| is_wanted(node)) {
+        let mut next = Some(node);
+        while let Some(node) = next.filter(|node| kept.insert(node.id.clone())) {
+            next = node.parent_id.as_ref().and_then(|parent| by_id.get(parent).copied());
+        }
+    }
+    nodes.retain(|node| kept.contains(&node.id));
+    nodes
+}

@@ -1,0 +1,81 @@
+use std::io;
+
+use clap::Args;
+use lanyard_client::api::{CallVerdict, GateVerdict, Inspection, Lineage};
+use serde_json::json;
+
+use crate::admin;
+use crate::chain::show_tree;
+use crate::failure::Failure;
+use crate::input::read_token;
+use crate::output::{listed, show_columns, show_json, show_table};
+use crate::terminal::show;
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard inspect                Paste the token, unseen
+  lanyard inspect < token.txt
+
+The token may have quotes, line breaks or `Bearer` around it. No use is spent.
+The exit code is 1 if the token is no good anywhere.";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub async fn run(Arguments { json }: Arguments) -> Result<(), Failure> {
+    let admin = admin::connect().await?;
+    let inspection = admin.inspect(read_token().await?).await?;
+    let fault = inspection.fault;
+    let shown = if json { show_json(json!(inspection)) } else { describe(inspection) };
+    match fault {
+        Some(reason) => Err(Failure::Failed(format!("this token is refused: {reason}"))),
+        None => Ok(shown?),
+    }
+}
+
+fn describe(inspection: Inspection) -> io::Result<()> {
+    let Inspection { kind, signature, issuer, claims, fault, revoke_as, credential, gates, .. } = inspection;
+    let mut rows = vec![
+        ["Kind".into(), kind.to_string().replace('_', " ")],
+        ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],
+        ["Signature".into(), signature.to_string()],
+    ];
+    rows.extend(issuer.map(|issuer| ["Issuer".into(), issuer]));
+    rows.extend(revoke_as.map(|id| ["Id".into(), id]));
+    show_columns(rows)?;
+
+    if let Some(claims) =
+        claims.as_ref().and_then(|claims| claims.as_object()).filter(|claims| !claims.is_empty())
+    {
+        show("")?;
+        show_table(
+            ["CLAIM", "VALUE"],
+            claims.iter().map(|(name, value)| [name.clone(), value.to_string()]),
+            "",
+        )?;
+    }
+    if !gates.is_empty() {
+        show("")?;
+        let row = |GateVerdict { gate, read, edit }| [gate.to_string(), verdict(read), verdict(edit)];
+        show_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
+    }
+    if let Some(Lineage { credential, mut ancestry }) = credential {
+        show("")?;
+        ancestry.push(credential);
+        show_tree(&ancestry, &[], "")?;
+    }
+    Ok(())
+}
+
+fn verdict(CallVerdict { tools, refusal }: CallVerdict) -> String {
+    match refusal {
+        Some(reason) => format!("refused ({reason})"),
+        None if tools == ["*"] => "every tool".into(),
+        None => listed(tools),
+    }
+}

@@ -1,0 +1,42 @@
+//! The credentials that a change would end, by the broker's own reckoning.
+
+use futures_util::future::join_all;
+use lanyard_client::Admin;
+use lanyard_client::api::Preview;
+use serde_json::json;
+
+use crate::chain::{kind_of, standing};
+use crate::failure::Failure;
+use crate::output::{columns, counted, show_json};
+use crate::terminal;
+
+const MAX_ROWS: usize = 20;
+
+/// As the result of `--dry-run`.
+pub async fn show(admin: &Admin, preview: &Preview, json: bool) -> Result<(), Failure> {
+    if json {
+        return Ok(show_json(json!(preview))?);
+    }
+    Ok(describe(admin, preview).await.iter().try_for_each(terminal::show)?)
+}
+
+/// Before the question. It cannot fail, so a closed pipe never stands in the way of a revocation.
+pub async fn tell(admin: &Admin, preview: &Preview) {
+    describe(admin, preview).await.iter().for_each(terminal::tell);
+}
+
+async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
+    if *count == 0 {
+        return vec!["No live credential would end.".into()];
+    }
+    let row = async |id: &String| match admin.credential(id).await.map(|lineage| lineage.credential) {
+        Ok(node) => [kind_of(&node), node.name.clone(), id.clone(), standing(&node), node.scope.join(" ")],
+        Err(_) => ["?".into(), "?".into(), id.clone(), "?".into(), "?".into()],
+    };
+    let rows = join_all(ids.iter().take(MAX_ROWS).map(row)).await;
+    let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
+    let mut lines = vec![format!("{} would end:", counted(*count, "live credential"))];
+    lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
+    lines.extend((*count > MAX_ROWS).then(|| format!("  and {} more", count - MAX_ROWS)));
+    lines
+}

@@ -1,0 +1,101 @@
+use clap::{Args, Subcommand};
+use lanyard_client::api::{Answer, Decision, WaitingRequest};
+use serde_json::json;
+
+use crate::admin;
+use crate::failure::Failure;
+use crate::output::{inert, shortened, show_columns, show_json, show_table};
+use crate::terminal::{self, tell};
+use crate::time::{left_until, seconds};
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard request list
+  lanyard request show ID             Read all of its arguments first
+  lanyard request allow ID            This one call
+  lanyard request allow ID --for 10m";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    #[command(subcommand)]
+    action: Action,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// List the calls that wait for an answer
+    List,
+    /// Show who asks, and all of the call's arguments
+    Show {
+        /// The request's id
+        id: String,
+    },
+    /// Let the call go through
+    Allow {
+        /// The request's id
+        id: String,
+        /// Allow this agent this tool for so long, such as 90s or 15m [default: this call only]
+        #[arg(long = "for", value_name = "DURATION", value_parser = seconds)]
+        for_seconds: Option<i64>,
+    },
+    /// Refuse the call
+    Deny {
+        /// The request's id
+        id: String,
+    },
+}
+
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+    let (id, answer) = match action {
+        Action::List => return list(json).await,
+        Action::Show { id } => return show(&id, json).await,
+        Action::Allow { id, for_seconds } => (id, Answer { decision: Decision::Allow, for_seconds }),
+        Action::Deny { id } => (id, Answer { decision: Decision::Deny, for_seconds: None }),
+    };
+    let answered = admin::connect().await?.answer(&id, answer).await?;
+    tell(if answered.decision == Decision::Allow { "Allowed." } else { "Denied." });
+    if json {
+        show_json(json!(answered))?;
+    }
+    Ok(())
+}
+
+async fn list(json: bool) -> Result<(), Failure> {
+    let list = admin::connect().await?.requests().await?;
+    if json {
+        return Ok(show_json(json!(list))?);
+    }
+    let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, .. }| {
+        [id, agent_name, gate.to_string(), tool, left_until(expires_at), shortened(&arguments.to_string())]
+    };
+    let head = ["ID", "AGENT", "GATE", "TOOL", "LEFT", "ARGUMENTS"];
+    Ok(show_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
+}
+
+async fn show(id: &str, json: bool) -> Result<(), Failure> {
+    let waiting = admin::connect().await?.requests().await?.requests;
+    let gone =
+        || Failure::Failed("no waiting request has that id. It may have been answered, or lapsed".into());
+    let request = waiting.into_iter().find(|request| request.id == id).ok_or_else(gone)?;
+    if json {
+        return Ok(show_json(json!(request))?);
+    }
+    let facts = [
+        ("Agent", request.agent_name),
+        ("Agent id", request.agent_id),
+        ("Gate", request.gate.to_string()),
+        ("Tool", request.tool),
+        ("Left", left_until(request.expires_at)),
+    ];
+    show_columns(facts.map(|(label, value)| [label.into(), value]))?;
+    terminal::show("")?;
+    format!("{:#}", request.arguments).lines().map(inert).try_for_each(terminal::show)?;
+    if request.truncated {
+        tell("warning: the arguments are longer than 64 KiB, and only their start is shown");
+    }
+    Ok(())
+}

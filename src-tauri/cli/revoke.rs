@@ -1,0 +1,139 @@
+use clap::{Args, ValueEnum};
+use lanyard_client::Admin;
+use lanyard_client::api::{CredentialFilter, Inspection, Level, Revocation, TokenKind};
+use serde_json::json;
+
+use crate::consent::{Consent, require_yes};
+use crate::failure::Failure;
+use crate::input::{STANDARD_INPUT, read_token};
+use crate::output::{counted, show_json};
+use crate::terminal::tell;
+use crate::{admin, app, preview};
+
+const EXAMPLES: &str = "\
+Examples:
+  lanyard revoke app reports              Show what would end, ask, and end it
+  lanyard revoke task q4-close --dry-run
+  lanyard revoke token - --yes < leaked.txt
+  lanyard revoke all --yes
+
+`lanyard chain` shows the ids.";
+
+#[derive(Args)]
+#[command(after_help = admin::help_after(EXAMPLES))]
+pub struct Arguments {
+    /// How far it reaches
+    level: Reach,
+    /// What to revoke. For a token, - reads the token itself from standard input
+    target: Option<String>,
+    #[command(flatten)]
+    consent: Consent,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Reach {
+    /// A credential's id, or a jti: that credential and all below it
+    Token,
+    /// An agent's id: its own token, all delegated to it, and all below them
+    Agent,
+    /// An agent's id: all that it delegated, but not its own token
+    Chain,
+    /// A task's id: all under it, and no later registration under it
+    Task,
+    /// An app's name or id: all under it. The app stays registered
+    App,
+    /// Every live credential but admin tokens. It takes no target
+    All,
+}
+
+pub async fn run(Arguments { level, target, consent, json }: Arguments) -> Result<(), Failure> {
+    let target = match (level, target.as_deref().map(str::trim)) {
+        (Reach::All, None) => "",
+        (Reach::All, Some(_)) => return Err(Failure::Misused("the level all takes no target".into())),
+        (_, None | Some("")) => {
+            return Err(Failure::Misused("say what to revoke. `lanyard chain` shows the ids".into()));
+        }
+        (_, Some(target)) => target,
+    };
+    let admin = admin::connect().await?;
+    let (level, target) = match level {
+        Reach::Token => (Level::Token, token_id(&admin, target).await?),
+        Reach::Agent => (Level::Agent, agent_id(&admin, target).await?),
+        Reach::Chain => (Level::Chain, agent_id(&admin, target).await?),
+        Reach::Task => (Level::Task, target.into()),
+        Reach::App => (Level::App, app::find(&admin, target).await?.app_id),
+        Reach::All => (Level::All, target.into()),
+    };
+    let revocation = Revocation { level, target };
+    let ending = admin.preview_revocation(&revocation).await?;
+    if consent.dry_run {
+        return preview::show(&admin, &ending, json).await;
+    }
+    preview::tell(&admin, &ending).await;
+    let question = match (ending.count, level) {
+        (0, Level::Token) => "Refuse any token with this jti from now on, all the same?".into(),
+        (0, Level::Task) => "Refuse any agent of this task from now on, all the same?".into(),
+        (0, _) => "Revoke all the same?".into(),
+        (count, _) => format!("Revoke {}?", counted(count, "credential")),
+    };
+    require_yes(consent.yes, &question).await?;
+    let revoked = admin.revoke(&revocation).await?;
+    tell(format_args!("Revoked {}.", counted(revoked.count, "credential")));
+    if json {
+        show_json(json!(revoked))?;
+    }
+    Ok(())
+}
+
+/// An agent's SPIFFE id, from that or from the id of a credential that it holds.
+pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, Failure> {
+    // In a query, a token that was given by mistake could reach a proxy's log.
+    refuse_a_token(admin, given).await?;
+    let found = if given.starts_with("spiffe://") {
+        let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };
+        admin.credentials(&filter).await?.credentials.pop()
+    } else {
+        match admin.credential(given).await {
+            Err(error) if error.status() == Some(404) => None,
+            outcome => Some(outcome?.credential),
+        }
+    };
+    let unknown = || Failure::Failed("no agent has that id. `lanyard chain` shows them".into());
+    found.and_then(|node| node.agent_id).ok_or_else(unknown)
+}
+
+async fn token_id(admin: &Admin, given: &str) -> Result<String, Failure> {
+    if given.starts_with("spiffe://") {
+        return Err(Failure::Misused("that is an agent's id. Use `lanyard revoke agent`".into()));
+    }
+    if given != STANDARD_INPUT {
+        refuse_a_token(admin, given).await?;
+        return Ok(given.into());
+    }
+    let Inspection { kind, revoke_as, .. } = admin.inspect(read_token().await?).await?;
+    let fault = match (kind, revoke_as) {
+        (TokenKind::AppSecret, _) => "that is an app's secret. Replace it with `lanyard rotate app-secret`",
+        (TokenKind::AdminSecret, _) => {
+            "that is the admin secret. Replace it with `lanyard rotate admin-secret`"
+        }
+        (TokenKind::EditSecret, _) => "that is LANYARD_EDIT_SCOPE. Change that, and restart the broker",
+        (_, Some(id)) => return Ok(id),
+        (TokenKind::Unknown, None) => "this broker does not know that token",
+        (_, None) => "that token has no jti, so it cannot be revoked. Stop trusting the key that signed it",
+    };
+    Err(Failure::Failed(format!("{fault}. Nothing was revoked")))
+}
+
+async fn refuse_a_token(admin: &Admin, given: &str) -> Result<(), Failure> {
+    if admin.inspect(given.into()).await?.kind == TokenKind::Unknown {
+        return Ok(());
+    }
+    Err(Failure::Misused(
+        "that is a token or a secret, which is never an argument, and nothing was done. \
+         Give an id, or pipe the token into `lanyard revoke token -`"
+            .into(),
+    ))
+}

@@ -1,0 +1,67 @@
+//! Starting the command, and standing between it and signals until it ends.
+
+use std::io::{self, ErrorKind};
+use std::process::Command;
+
+use crate::failure::Failure;
+use crate::output::tell_error;
+
+/// The exit code, as a shell would report it.
+pub async fn run(mut command: Command) -> Result<i32, Failure> {
+    Ok(tokio::task::spawn_blocking(move || supervise(&mut command)).await.map_err(io::Error::from)??)
+}
+
+/// One thread both signals and reaps the child, so no signal can reach a process that has taken over its id.
+#[cfg(unix)]
+fn supervise(command: &mut Command) -> io::Result<i32> {
+    use std::os::unix::process::ExitStatusExt;
+
+    use rustix::process::{Pid, Signal, kill_process};
+    use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+    use signal_hook::iterator::SignalsInfo;
+    use signal_hook::iterator::exfiltrator::WithOrigin;
+
+    let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    let watched = [SIGCHLD, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2].into_iter().chain(hang_up);
+    let mut signals = SignalsInfo::<WithOrigin>::new(watched)?;
+    let mut child = match command.spawn() {
+        Ok(child) => child,
+        Err(error) => return Ok(not_started(command, &error)),
+    };
+    loop {
+        if let Some(status) = child.try_wait()? {
+            return Ok(status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1));
+        }
+        for origin in signals.wait().filter(|origin| origin.signal != SIGCHLD) {
+            // The terminal sends Ctrl-C to the command itself, and many programs take a second as "quit now".
+            let is_from_keyboard = origin.process.is_none() && [SIGINT, SIGQUIT].contains(&origin.signal);
+            if let Some(signal) = Signal::from_named_raw(origin.signal).filter(|_| !is_from_keyboard) {
+                let _ = kill_process(Pid::from_child(&child), signal);
+            }
+        }
+    }
+}
+
+/// As SIGHUP is under `nohup`. Watching it would undo that for the command. Only Linux can tell.
+#[cfg(unix)]
+fn is_ignored(signal: i32) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask =
+        status.lines().find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_some_and(|mask| mask & (1 << (signal - 1)) != 0)
+}
+
+/// The console sends Ctrl-C to the command itself. This process only has to outlive it.
+#[cfg(windows)]
+fn supervise(command: &mut Command) -> io::Result<i32> {
+    let _held = (tokio::signal::windows::ctrl_c()?, tokio::signal::windows::ctrl_break()?);
+    match command.spawn() {
+        Ok(mut child) => Ok(child.wait()?.code().unwrap_or(1)),
+        Err(error) => Ok(not_started(command, &error)),
+    }
+}
+
+fn not_started(command: &Command, error: &io::Error) -> i32 {
+    tell_error(format_args!("{} cannot be run: {error}", command.get_program().display()));
+    if error.kind() == ErrorKind::NotFound { 127 } else { 126 }
+}

@@ -1,0 +1,144 @@
+//! A command as an agent: it gets one narrow token, which ends when it does.
+
+mod child;
+mod inheritance;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::Command;
+use std::time::Duration;
+
+use clap::Args;
+use lanyard_client::api::{
+    AppLogin, CredentialState, Level, Name, NewLaunchToken, RegisteredAgent, Revocation, Segment,
+};
+use lanyard_client::{Client, Error};
+use lanyard_policy::Scope;
+
+use crate::failure::Failure;
+use crate::output::inert;
+use crate::terminal::tell;
+use crate::time::{duration, seconds};
+use crate::{environment, scopes};
+
+const HELP: &str = "\
+Examples:
+  lanyard run --scope read:data:orders -- python report.py
+  lanyard run --scope 'read:gate/files:*' --task nightly --ttl 8h -- ./agent.sh
+
+The command finds its token in LANYARD_TOKEN and its id in LANYARD_AGENT_ID, and inherits none of
+Lanyard's secrets. The exit code is the command's, or 128 plus the signal that ended it.
+
+Environment:
+  LANYARD_URL            The broker [default: http://127.0.0.1:7311]
+  LANYARD_CLIENT_ID      The app to act as. `lanyard app add --shell` prints all three.
+  LANYARD_CLIENT_SECRET  Its secret
+  LANYARD_CA_CERT        A PEM file with the private CA that signed the broker's certificate";
+
+const RELEASE_LIMIT: Duration = Duration::from_secs(5);
+
+#[derive(Args)]
+#[command(after_help = HELP)]
+pub struct Arguments {
+    /// A scope for the agent, within the app's ceiling. Repeat it for more
+    #[arg(long = "scope", value_name = "SCOPE", required = true)]
+    scopes: Vec<Scope>,
+    /// How long the token lasts if the command does not end first, such as 15m or 8h
+    #[arg(long, value_name = "DURATION", value_parser = seconds, default_value = "1h")]
+    ttl: i64,
+    /// The task that the agent belongs to [default: a new one]
+    #[arg(long, value_name = "ID")]
+    task: Option<Segment>,
+    /// Its name in the tree [default: the program's]
+    #[arg(long)]
+    label: Option<Name>,
+    /// The program and its arguments. No shell reads them
+    #[arg(last = true, required = true)]
+    command: Vec<OsString>,
+}
+
+pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+    let advice =
+        "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
+    let login = environment::app_login()?.ok_or_else(|| Failure::Misused(advice.into()))?;
+    let client = environment::client().await?;
+    let Some((program, rest)) = arguments.command.split_first() else {
+        return Err(Failure::Misused("name a command after --".into()));
+    };
+    let mut command = Command::new(program);
+    inheritance::withhold_secrets(&mut command)?;
+    command.args(rest).env("LANYARD_URL", environment::url()?);
+
+    let agent = register(&client, &login, &arguments, program.as_ref()).await?;
+    command.env("LANYARD_TOKEN", agent.token.access_token.expose()).env("LANYARD_AGENT_ID", &agent.agent_id);
+    if agent.token.expires_in < arguments.ttl {
+        tell(format_args!(
+            "warning: this broker lets the token last only {}",
+            duration(agent.token.expires_in)
+        ));
+    }
+    let outcome = child::run(command).await;
+
+    let fault = match tokio::time::timeout(RELEASE_LIMIT, release(&client, &login, &agent)).await {
+        Ok(released) => released.err().map(|error| error.to_string()),
+        Err(_) => Some("the broker did not answer".into()),
+    };
+    if let Some(fault) = fault {
+        let id = &agent.agent_id;
+        tell(inert(format_args!(
+            "warning: the token was not released: {fault}. Run `lanyard revoke agent {id}`"
+        )));
+    }
+    match outcome? {
+        0 => Ok(()),
+        code => Err(Failure::Command(code)),
+    }
+}
+
+async fn register(
+    client: &Client,
+    login: &AppLogin,
+    arguments: &Arguments,
+    program: &Path,
+) -> Result<RegisteredAgent, Failure> {
+    let scope = scopes::set_of(arguments.scopes.clone())?;
+    let unnamed = |error| Failure::Misused(format!("the agent's name {error}. Give it one with --label"));
+    let agent_name = match arguments.label.clone() {
+        Some(label) => label,
+        None => program.file_name().unwrap_or_default().to_string_lossy().parse().map_err(unnamed)?,
+    };
+    let new = NewLaunchToken {
+        agent_name,
+        allowed_scope: scope.clone(),
+        max_ttl: Some(arguments.ttl),
+        ttl: None,
+        single_use: None,
+        app_id: None,
+    };
+    let app_token = client.log_in_app(login).await?.token.access_token;
+    let launch = client.create_launch_token(&app_token, &new).await?;
+    let segment =
+        |text: String| Segment::try_from(text).map_err(|error| Error::Unexpected(format!("an id {error}")));
+    let task_id = arguments.task.clone().map_or_else(|| segment(format!("run-{}", launch.id)), Ok)?;
+    Ok(client.register_agent(launch.launch_token, segment("lanyard-run".into())?, task_id, scope).await?)
+}
+
+async fn release(client: &Client, login: &AppLogin, agent: &RegisteredAgent) -> Result<(), Error> {
+    match client.release(&agent.token.access_token).await {
+        Err(error) if error.status() == Some(401) => {}
+        outcome => return outcome,
+    }
+    // It has ended, or else the command renewed it, and then only its app can end the new token.
+    let app_token = client.log_in_app(login).await?.token.access_token;
+    // An agent's id ends in its node's.
+    let id = agent.agent_id.rsplit('/').next().unwrap_or_default();
+    match client.own_credential(&app_token, id).await?.credential.state {
+        CredentialState::Live => {
+            client.revoke_own(&app_token, &Revocation { level: Level::Token, target: id.into() }).await?;
+        }
+        CredentialState::Expired => tell("warning: the token expired while the command ran. See --ttl"),
+        CredentialState::Revoked => tell("warning: the token was revoked while the command ran"),
+        _ => {}
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! clap's complaints quote what was typed, and what was typed by mistake is often a secret.
+
+use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
+use lanyard_broker::withhold_secret;
+
+use crate::output::inert;
+
+const NEVER_AN_ARGUMENT: &str = "it is not repeated, in case it is a secret. A secret is never an argument: \
+                                 it comes from standard input, a file, a variable or a prompt";
+
+pub fn without_secrets(mut error: Error) -> Error {
+    for kind in [ContextKind::InvalidArg, ContextKind::InvalidValue, ContextKind::InvalidSubcommand] {
+        let Some(ContextValue::String(typed)) = error.get(kind) else { continue };
+        let is_stray_word = error.kind() == ErrorKind::UnknownArgument && !typed.starts_with('-');
+        let shown = if is_stray_word || withhold_secret(typed) != typed {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![NEVER_AN_ARGUMENT.into()]));
+            "...".into()
+        } else {
+            inert(typed)
+        };
+        error.insert(kind, ContextValue::String(shown));
+    }
+    error
+}
