@@ -12,6 +12,7 @@ use lanyard_policy::storage::SKEW_SECONDS;
 use parking_lot::RwLock;
 use reqwest::{Client, Url};
 use serde::Deserialize;
+use tokio::sync::OnceCell;
 
 use crate::health::Health;
 use crate::upstream::read_up_to;
@@ -34,6 +35,7 @@ pub struct Feed {
 pub struct DenyList {
     feed: Feed,
     from_environment: bool,
+    http: OnceCell<Client>,
     health: Health,
     known: RwLock<Arc<Known>>,
 }
@@ -78,6 +80,7 @@ impl DenyList {
         Self {
             feed,
             from_environment,
+            http: OnceCell::new(),
             health: Health::new(broker, "deny-list", StorageHealth::Unknown),
             known,
         }
@@ -125,13 +128,13 @@ impl DenyList {
 
     async fn fetch(&self) -> Result<Vec<u8>, String> {
         let cause = |error: reqwest::Error| outbound::root_cause(&error.without_url());
-        // A new connection each time: one that went stale between polls would pause writes for nothing.
-        let client = outbound::client_for(&self.feed.url);
-        let client: Client = tokio::task::spawn_blocking(|| client.build())
-            .await
-            .map_err(|error| error.to_string())?
-            .map_err(cause)?;
-        let response = client.get(self.feed.url.clone()).send().await.map_err(cause)?;
+        let client = self.http.get_or_try_init(async || {
+            // A new connection each time: one that went stale between polls would pause writes for nothing.
+            let client = outbound::client_for(&self.feed.url).pool_max_idle_per_host(0);
+            let built = tokio::task::spawn_blocking(|| client.build()).await;
+            built.map_err(|error| error.to_string())?.map_err(cause)
+        });
+        let response = client.await?.get(self.feed.url.clone()).send().await.map_err(cause)?;
         if !response.status().is_success() {
             return Err(format!("it answered {}", response.status()));
         }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use axum::body::Body;
+use axum::body::{Body, HttpBody};
 use axum::extract::Request;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, Method, StatusCode, header};
+use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use lanyard_broker::Refusal;
 use lanyard_client::api::Secret;
@@ -17,10 +17,8 @@ use s3s::{S3Error, S3Result, s3_error};
 use crate::body::{self, Receipt};
 use crate::fence::{Fence, Pass};
 use crate::gateway::Gateway;
+use crate::offered::MAX_XML_BYTES;
 use crate::operations::Operations;
-
-/// Room for 10,000 parts or 1,000 keys.
-const MAX_XML_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]
 pub struct Door {
@@ -41,7 +39,13 @@ impl Door {
     }
 
     pub async fn answer(&self, request: Request) -> Response {
-        self.admit(request).await.unwrap_or_else(render)
+        // An empty body gets no `100 Continue`. After that botocore misreads the connection's next reply, and hangs.
+        let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
+        let mut response = self.admit(request).await.unwrap_or_else(render);
+        if skips_continue {
+            response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+        }
+        response
     }
 
     async fn admit(&self, request: Request) -> S3Result<Response> {
@@ -53,7 +57,7 @@ impl Door {
             return Err(pass.refuse_unknown_operation());
         }
         let (body, receipt) = body::check(&mut parts, body, pass.clone())?;
-        parts.extensions.insert(pass);
+        parts.extensions.insert(pass.clone());
         parts.extensions.insert::<Arc<Receipt>>(receipt.clone());
 
         let response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))).await;
@@ -61,7 +65,11 @@ impl Door {
         if let Some(fault) = receipt.take_fault() {
             return Err(fault);
         }
-        Ok(response.map_err(|_| s3_error!(InternalError))?.map(Body::new))
+        let response = response.map_err(|_| s3_error!(InternalError))?;
+        if response.status() == StatusCode::NOT_IMPLEMENTED && !pass.has_met_the_fence() {
+            return Err(pass.refuse_unknown_operation());
+        }
+        Ok(response.map(Body::new))
     }
 }
 

@@ -1,6 +1,7 @@
 //! The one place that every operation passes. The rules are the policy crate's; this asks, audits and answers.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use async_trait::async_trait;
 use axum::http::StatusCode;
@@ -25,6 +26,7 @@ pub struct Pass {
     bearer: StorageBearer,
     /// Its method and path, for the audit trail.
     request: String,
+    has_met_the_fence: AtomicBool,
 }
 
 #[async_trait]
@@ -32,6 +34,7 @@ impl S3Access for Fence {
     async fn check(&self, context: &mut S3AccessContext<'_>) -> S3Result {
         let pass =
             context.extensions_mut().get::<Arc<Pass>>().cloned().ok_or_else(|| s3_error!(AccessDenied))?;
+        pass.has_met_the_fence.store(true, Relaxed);
         let (operation, path) = (context.s3_op().name(), context.s3_path());
         let (bucket, key) = (path.get_bucket_name(), path.get_object_key());
         let cleared = pass.clear(operation, bucket, key).map_err(|reason| {
@@ -42,6 +45,7 @@ impl S3Access for Fence {
             return Err(pass.refuse_unknown_operation());
         }
         offered::check_options(context.uri(), context.headers())?;
+        offered::check_size(operation, context.headers())?;
         context.extensions_mut().insert(cleared);
         Ok(())
     }
@@ -53,9 +57,14 @@ impl Pass {
             .broker()
             .authenticate_storage(token, &request)
             .map_err(|refusal| error(refusal.reason))?;
-        let pass = Self { gateway, bearer, request };
+        let pass = Self { gateway, bearer, request, has_met_the_fence: AtomicBool::new(false) };
         pass.check_deny_list(false).map_err(|reason| pass.refuse(reason, &pass.request))?;
         Ok(pass)
+    }
+
+    /// False if s3s could not tell which operation the request is.
+    pub fn has_met_the_fence(&self) -> bool {
+        self.has_met_the_fence.load(Relaxed)
     }
 
     /// The bucket of a fenced token.

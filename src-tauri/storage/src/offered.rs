@@ -1,7 +1,10 @@
 //! What the gateway does not do, it refuses. To ignore part of a request would be to do something else.
 
-use axum::http::{HeaderMap, Uri};
+use axum::http::{HeaderMap, Uri, header};
 use s3s::{S3Result, s3_error};
+
+/// Room for 10,000 parts or 1,000 keys.
+pub const MAX_XML_BYTES: usize = 4 << 20;
 
 /// Headers that ask for access rules, encryption, locks, appending or conditional deletion.
 const UNOFFERED_HEADERS: [&str; 8] = [
@@ -72,6 +75,16 @@ pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
         }
     }
     parameters(uri).filter(|(name, _)| name == "versionId").try_for_each(|(_, id)| check_version(Some(&id)))
+}
+
+/// s3s keeps to the same limit, but with a 500 that clients would retry.
+pub fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
+    let length =
+        headers.get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse::<u64>().ok());
+    if !matches!(operation, "PutObject" | "UploadPart") && length > Some(MAX_XML_BYTES as u64) {
+        return Err(s3_error!(MaxMessageLengthExceeded, "The XML is larger than the limit of 4 MiB."));
+    }
+    Ok(())
 }
 
 /// S3 calls the one version of an unversioned object `null`.

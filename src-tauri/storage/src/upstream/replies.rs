@@ -13,16 +13,25 @@ use crate::description::Description;
 
 /// A page of objects, of uploads or of parts.
 #[derive(Default, Deserialize)]
-#[serde(default, rename_all = "PascalCase")]
+#[serde(rename_all = "PascalCase")]
 pub struct Listing {
+    /// Always sent, which tells a listing from any other page that is well-formed.
     pub is_truncated: bool,
+    #[serde(default)]
     pub encoding_type: String,
+    #[serde(default)]
     pub contents: Vec<ObjectEntry>,
+    #[serde(default)]
     pub common_prefixes: Vec<PrefixEntry>,
+    #[serde(default)]
     pub next_continuation_token: String,
+    #[serde(default)]
     pub upload: Vec<UploadEntry>,
+    #[serde(default)]
     pub next_key_marker: String,
+    #[serde(default)]
     pub next_upload_id_marker: String,
+    #[serde(default)]
     pub part: Vec<PartEntry>,
 }
 
