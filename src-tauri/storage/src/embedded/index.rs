@@ -13,7 +13,7 @@ use s3s::dto::Timestamp;
 use s3s::s3_error;
 use tokio::sync::{mpsc, oneshot};
 
-use super::pieces::{Lease, PieceFile};
+use super::pieces::{Lease, PieceFile, require_room};
 use super::{Fault, Outcome};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
@@ -30,6 +30,7 @@ pub struct Index {
 pub struct Change<'a> {
     pub sql: &'a Connection,
     pub now: i64,
+    folder: &'a Path,
     /// Deleted unless it commits.
     pub added: Vec<PieceFile>,
     /// Pairs of a content and a file's name, deleted if it commits.
@@ -127,6 +128,11 @@ impl Index {
 }
 
 impl Change<'_> {
+    /// Asked by all that makes the index larger. Deleting is never refused for want of room.
+    pub fn require_room(&self) -> Outcome {
+        Ok(require_room(self.folder, 0)?)
+    }
+
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
         // SQLite ends a transaction by itself when the disk is full. What followed would commit alone.
         if self.sql.is_autocommit() {
@@ -175,8 +181,13 @@ fn write(sql: Connection, mut queue: mpsc::Receiver<Message>, reader: &Mutex<Rea
     let (mut messages, mut closers) = (Vec::new(), Vec::new());
     while closers.is_empty() && queue.blocking_recv_many(&mut messages, QUEUE) > 0 {
         let begun = sql.execute_batch("BEGIN IMMEDIATE");
-        let mut change =
-            Change { sql: &sql, now: Time::now().seconds(), added: Vec::new(), freed: Vec::new() };
+        let mut change = Change {
+            sql: &sql,
+            folder: pieces,
+            now: Time::now().seconds(),
+            added: Vec::new(),
+            freed: Vec::new(),
+        };
         let mut replies = Vec::new();
         for message in messages.drain(..) {
             match message {

@@ -89,6 +89,9 @@ pub fn delete(change: &mut Change<'_>, key: &ClearedKey) -> Outcome {
 }
 
 pub fn set_tags(change: &Change<'_>, key: &ClearedKey, tags: &Tags) -> Outcome {
+    if tags.iter().next().is_some() {
+        change.require_room()?;
+    }
     let mut statement =
         change.sql.prepare_cached("UPDATE objects SET tags = ? WHERE bucket = ? AND key = ?")?;
     match statement.execute((
@@ -103,6 +106,7 @@ pub fn set_tags(change: &Change<'_>, key: &ClearedKey, tags: &Tags) -> Outcome {
 
 pub fn add_piece(change: &mut Change<'_>, content: &str, number: i32, piece: NewPiece) -> Outcome {
     change.added.extend(piece.file);
+    change.require_room()?;
     let (file, bytes) = match &piece.place {
         Place::File { name } => (Some(name), None),
         Place::Index(bytes) => (None, Some(&**bytes)),

@@ -19,6 +19,8 @@ use crate::backend::{ByteStream, Payload};
 /// Up to this size a piece is kept in the index, where one sync serves it and its object.
 const SMALL_BYTES: u64 = 32 << 10;
 const BLOCK_BYTES: usize = 512 << 10;
+/// Objects leave this much of the disk free, so that an agent cannot keep its own revocation from being saved.
+pub const RESERVE_BYTES: u64 = 128 << 20;
 
 /// A file that is deleted when this is dropped, unless it is kept.
 pub struct PieceFile(Option<PathBuf>);
@@ -42,6 +44,7 @@ pub enum Place {
 
 /// Where bytes are going, and their hash so far unless it is known already.
 struct Sink {
+    folder: PathBuf,
     file: File,
     md5: Option<Md5>,
     guard: PieceFile,
@@ -80,8 +83,11 @@ pub async fn write(
     }
     let name = random_name()?;
     let (path, md5) = (folder.join(&name), receipt.md5.is_none().then(Md5::new));
+    let folder = folder.to_owned();
     let mut writing = spawn_blocking(move || {
+        require_room(&folder, size)?;
         Ok::<_, io::Error>(Sink {
+            folder,
             file: private().create_new(true).open(&path)?,
             md5,
             guard: PieceFile::at(path),
@@ -92,15 +98,16 @@ pub async fn write(
         let block = next_block(&mut bytes).await?;
         let mut sink = writing.await??;
         if block.is_empty() {
-            let folder = folder.to_owned();
             let sink = spawn_blocking(move || {
-                sink.file.sync_all().and_then(|()| sync_folder(&folder)).map(|()| sink)
+                sink.file.sync_all().and_then(|()| sync_folder(&sink.folder)).map(|()| sink)
             });
             let Sink { md5, guard, .. } = sink.await??;
             let etag = hex::encode(md5.map(Md5::finalize).or(receipt.md5).unwrap_or_default());
             return Ok(NewPiece { size, etag, place: Place::File { name }, file: Some(guard) });
         }
         writing = spawn_blocking(move || {
+            // Other uploads may have taken the room that there was.
+            require_room(&sink.folder, block.len() as u64)?;
             sink.md5.iter_mut().for_each(|md5| md5.update(&block));
             sink.file.write_all(&block).map(|()| sink)
         });
@@ -136,6 +143,14 @@ pub fn read(
         s3_error!(InternalError, "The object cannot be read from the disk.")
     };
     blocks.map_err(explain).boxed()
+}
+
+pub fn require_room(folder: &Path, bytes: u64) -> io::Result<()> {
+    if fs4::available_space(folder)? < bytes.saturating_add(RESERVE_BYTES) {
+        let fault = format!("a write would leave less than {} MiB of the disk free", RESERVE_BYTES >> 20);
+        return Err(io::Error::new(io::ErrorKind::StorageFull, fault));
+    }
+    Ok(())
 }
 
 /// 32 hex digits.

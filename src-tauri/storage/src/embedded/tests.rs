@@ -1,4 +1,4 @@
-//! What cannot be seen from outside: the passing of a week, and listings against a naive model.
+//! What cannot be seen from outside: the passing of a week, a disk that is nearly full, and listings against a naive model.
 
 use std::collections::BTreeSet;
 
@@ -51,6 +51,17 @@ async fn an_unfinished_upload_is_cleared_away_after_a_week() {
         assert_eq!(found.is_ok(), files > 0);
         assert_eq!(std::fs::read_dir(folder.path().join("pieces")).unwrap().count(), files);
     }
+}
+
+#[tokio::test]
+async fn an_object_that_fits_the_disk_only_by_taking_its_reserve_is_refused() {
+    let folder = TempDir::new().unwrap();
+    let store = Store::open(folder.path()).unwrap();
+    let length = fs4::available_space(folder.path()).unwrap() - pieces::RESERVE_BYTES / 8;
+    let payload = Payload { length, ..payload(1) };
+    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, Conditions::default()).await;
+    assert!(matches!(refused, Err(Fault::File(error)) if error.kind() == std::io::ErrorKind::StorageFull));
+    assert_eq!(std::fs::read_dir(folder.path().join("pieces")).unwrap().count(), 0);
 }
 
 #[test]

@@ -17,6 +17,7 @@ const MIN_PART_BYTES: u64 = 5 << 20;
 pub const KEEP_UNFINISHED_SECONDS: i64 = 7 * 86_400;
 
 pub fn start(change: &Change<'_>, key: &ClearedKey, new: &NewObject) -> Outcome<String> {
+    change.require_room()?;
     let (sql, bucket) = (change.sql, buckets::find_or_create(change, key.bucket())?);
     let mut count = sql.prepare_cached("SELECT count(*) FROM uploads WHERE bucket = ?")?;
     if count.query_row([bucket], |row| row.get::<_, usize>(0))? >= MAX_OPEN_UPLOADS {
