@@ -6,4 +6,5 @@ mod formats;
 mod gates;
 mod model;
 mod scene;
+mod storage;
 mod time;

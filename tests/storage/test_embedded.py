@@ -1,0 +1,131 @@
+"""The store in the data folder: whatever breaks, the old object stays whole and leftovers go."""
+
+import random
+import stat
+
+import pytest
+
+from support.replies import ok
+from support.s3 import BUCKET, MIB, Storage, fails, status
+from support.waiting import wait_for
+
+OLD, NEW = random.randbytes(MIB), random.randbytes(4 * MIB)
+
+
+@pytest.fixture
+def storage(broker):
+    storage = Storage.mint(broker.start().admin, user="me")
+    storage.put("ai/x", OLD)
+    return storage
+
+
+def pieces(broker) -> int:
+    return len(list((broker.data_dir / "storage" / "pieces").iterdir()))
+
+
+def wait_for_pieces(broker, count: int) -> None:
+    wait_for(lambda: pieces(broker) == count, f"{count} files of pieces")
+
+
+def half_sent(broker, storage):
+    connection = storage.send_head("PUT", f"/{BUCKET}/ai/x", {"Content-Length": len(NEW)})
+    connection.sendall(NEW[: 2 * MIB])
+    wait_for_pieces(broker, 2)
+    return connection
+
+
+def restarted(broker) -> Storage:
+    return Storage.mint(broker.start().admin, user="me")
+
+
+def test_a_dropped_connection(broker, storage):
+    with half_sent(broker, storage):
+        assert storage.get("ai/x") == OLD
+    wait_for_pieces(broker, 1)
+    assert (storage.get("ai/x"), status(broker.api)["health"]) == (OLD, {"state": "healthy"})
+
+
+def test_kill_9(broker, storage):
+    upload = storage.start_upload("ai/y")
+    part = storage.add_part(upload, 1, b"sent before")
+    with half_sent(broker, storage):
+        broker.kill()
+    storage = restarted(broker)
+    wait_for_pieces(broker, 1)
+    storage.complete(upload, part)
+    assert (storage.get("ai/x"), storage.get("ai/y")) == (OLD, b"sent before")
+
+
+def test_a_stop_does_not_wait_for_a_stalled_upload(broker, storage):
+    with half_sent(broker, storage):
+        broker.stop()
+    assert restarted(broker).get("ai/x") == OLD
+    wait_for_pieces(broker, 1)
+
+
+def test_a_full_disk(broker, storage):
+    with broker.full_disk():
+        for write in (
+            lambda: storage.put("ai/x", NEW),
+            lambda: storage.put("ai/x"),
+            lambda: storage.delete_object(Key="ai/x"),
+        ):
+            with fails(500, "InternalError"):
+                write()
+        assert storage.get("ai/x") == OLD
+        assert "has room" in status(broker.api)["health"]["cause"]
+    wait_for_pieces(broker, 1)
+    storage.put("ai/x", NEW)
+    assert (storage.get("ai/x"), status(broker.api)["health"]) == (NEW, {"state": "healthy"})
+
+
+def test_nothing_stays_on_disk_that_no_object_or_upload_needs(broker, storage):
+    storage.put("ai/x", OLD)
+    with fails(412, "PreconditionFailed"):
+        storage.put("ai/x", OLD, IfNoneMatch="*")
+    aborted, completed = storage.start_upload("ai/y"), storage.start_upload("ai/x")
+    storage.add_part(aborted, 1, OLD)
+    *_, used = (storage.add_part(completed, number, OLD) for number in (1, 2, 2))
+    wait_for_pieces(broker, 4)
+    storage.abort_multipart_upload(**aborted)
+    storage.complete(completed, used)
+    wait_for_pieces(broker, 1)
+    storage.delete_object(Key="ai/x")
+    wait_for_pieces(broker, 0)
+
+
+def test_a_download_under_way_finishes_though_its_object_is_deleted(broker, storage):
+    upload, part = storage.start_upload("ai/x"), NEW * 4
+    storage.complete(upload, storage.add_part(upload, 1, part), storage.add_part(upload, 2, OLD))
+    download = storage.get_object(Key="ai/x")["Body"]
+    storage.delete_object(Key="ai/x")
+    storage.put("ai/later")
+    assert download.read() == part + OLD
+    wait_for_pieces(broker, 0)
+
+
+def test_keys_never_become_paths_and_files_are_private(broker, storage):
+    key = "ai/telltale/name\0with\x01controls\r\n"
+    storage.put(key, OLD)
+    assert storage.keys() == [key, "ai/x"]
+    folder = broker.data_dir / "storage"
+    for path in [folder, *folder.rglob("*")]:
+        assert "telltale" not in path.name
+        assert stat.S_IMODE(path.stat().st_mode) == (0o700 if path.is_dir() else 0o600), path
+
+
+@pytest.mark.parametrize("damage", [None, b"not a database" * 100], ids=["missing", "garbled"])
+def test_a_lost_index_stops_only_storage_and_costs_no_file(broker, storage, damage):
+    broker.stop()
+    index = broker.data_dir / "storage" / "index.db"
+    copy = index.read_bytes()
+    index.write_bytes(damage) if damage else index.unlink()
+
+    storage = restarted(broker)
+    with fails(500, "InternalError"):
+        storage.put("ai/x")
+    assert (status(broker.api)["health"]["state"], pieces(broker)) == ("failing", 1)
+    assert ok(broker.api.anyone.get("/v1/health"))["status"] == "ok"
+
+    index.write_bytes(copy)
+    assert (storage.get("ai/x"), status(broker.api)["health"]) == (OLD, {"state": "healthy"})
