@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use futures_util::{StreamExt, stream};
 use lanyard_policy::storage::{Access, BucketName, Cleared, Grant, Perm};
-use proptest::collection::btree_set;
+use proptest::collection::vec;
 use proptest::prelude::*;
 use tempfile::TempDir;
 
@@ -70,8 +70,8 @@ fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
     let store = Store::open(folder.path()).unwrap();
     let text = || "(ai/|ai|AI/|)[ai/0é\0\u{10FFFF}]{0,4}";
     let mut runner = proptest::test_runner::TestRunner::default();
-    let keys = proptest::strategy::ValueTree::current(&btree_set(text(), 300).new_tree(&mut runner).unwrap());
-    let keys: Vec<String> = keys.into_iter().filter(|key| !key.is_empty()).collect();
+    let keys = proptest::strategy::ValueTree::current(&vec(text(), 400).new_tree(&mut runner).unwrap());
+    let keys: BTreeSet<String> = keys.into_iter().filter(|key| !key.is_empty()).collect();
     // Each key is in one place only, so that one from another user or bucket would show.
     let places = [('a', BUCKET), ('b', BUCKET), ('a', BUCKET), ('a', "other")];
     let placed = || keys.iter().zip(places.into_iter().cycle());
