@@ -23,7 +23,7 @@ def test_an_admin_gets_the_token_alone_on_standard_output(api, lanyard):
     done, endpoint = lanyard("token", "--user", "me", "--ttl", "15m"), status(api)["gateway"]["endpoint"]
     Storage(endpoint, done.stdout.removesuffix("\n")).put("ai/x")
     assert done.stderr == (
-        f"For 900 s this token may read, write, list in {BUCKET}/ai/.\n"
+        f"For 15m this token may read, write, list in {BUCKET}/ai/.\n"
         f"Use the endpoint {endpoint}, the access key JWT:<token> and any secret key.\n"
     )
     made = json.loads(lanyard("token", "--user", "me", "--owner", "--perms", "read", "--json").stdout)
@@ -62,7 +62,7 @@ def test_the_upstream_and_the_deny_list_are_set_shown_and_removed(api, lanyard, 
     assert lanyard("status").stdout == (
         f"Gateway    {status(api)['gateway']['endpoint']}\n"
         f"Objects    the bucket {bucket['bucket']} at {upstream.url}, healthy\n"
-        f"Deny-list  {feed.url} every 60 s, 0 revoked, healthy\n"
+        f"Deny-list  {feed.url} every 1m, 0 revoked, healthy\n"
     )
     lanyard("upstream", "remove")
     after = json.loads(lanyard("deny-list", "remove", "--json").stdout)
