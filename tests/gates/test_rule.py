@@ -107,6 +107,7 @@ def test_max_uses_counts_allowed_writes_alone(api, gate):
 
     verdicts = [gate.verdict(gate.CHANGE, holder) for holder in (delegate, edit, delegate)]
     assert verdicts == [ALLOWED, "no_edit_scope", "no_edit_scope"]
+    assert "no calls left" in gate.call(gate.CHANGE, edit).text
     assert gate.verdict(gate.LOOK, edit) == ALLOWED
     assert gate.verdict(gate.CHANGE, edit, token=gate.edit_token()) == ALLOWED
 

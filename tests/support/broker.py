@@ -13,7 +13,8 @@ from support.api import Api
 from support.waiting import PATIENCE, wait_for
 
 ROOT = Path(__file__).parents[2]
-BINARIES = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "debug"
+# TEST_BINARIES names the folder of an installed copy, to test that instead.
+BINARIES = Path(os.environ.get("TEST_BINARIES") or ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "debug")
 LANYARD = BINARIES / "lanyard"
 
 ADMIN_SECRET = "an-admin-secret-for-tests-only-7d1c0b"

@@ -127,15 +127,22 @@ impl EditCall {
         let exact = bad.and_then(Shown::fault).filter(|_| reason == Reason::NoEditScope).unwrap_or(reason);
         let entry = Entry::new(EventType::EditRefused, format!("{} was refused: {exact}", self.scope));
         let entry = self.locate(caller.or(bad).into_iter().fold(entry, |entry, shown| shown.describe(entry)));
-        let refusal = if reason == Reason::RemediationDisabled {
-            Refusal::new(reason, "this call changes things, and the remediation switch is off")
-                .hint("Ask your person to turn remediation on in Lanyard, and to hand over an edit token")
-        } else {
-            Refusal::new(
-                Reason::NoEditScope,
-                format!("this call changes things, and needs an edit token that covers {}", self.scope),
-            )
-            .hint("Ask your person to hand over an edit token in Lanyard")
+        let can_ask = self.gate.as_ref().is_some_and(|gate| gate.definition.ask)
+            && caller.and_then(Shown::node).is_some_and(|node| node.is_an_agent());
+        let refusal = match reason {
+            Reason::RemediationDisabled => {
+                Refusal::new(reason, "this call changes things, and the remediation switch is off").hint(if can_ask {
+                    "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
+                } else {
+                    "Ask your person to turn remediation on in Lanyard, and to hand over an edit token"
+                })
+            }
+            Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token has no calls left")
+                .hint("Ask your person to hand over a new one in Lanyard"),
+            _ => {
+                let detail = format!("this call changes things, and needs an edit token that covers {}", self.scope);
+                Refusal::new(Reason::NoEditScope, detail).hint("Ask your person to hand over an edit token in Lanyard")
+            }
         };
         Refusal { entry: Some(Box::new(entry.denied(exact))), ..refusal }
     }
