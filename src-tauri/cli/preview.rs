@@ -29,14 +29,16 @@ async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String
     if *count == 0 {
         return vec!["No live credential would end.".into()];
     }
-    let row = async |id: &String| match admin.credential(id).await.map(|lineage| lineage.credential) {
-        Ok(node) => [kind_of(&node), node.name.clone(), id.clone(), standing(&node), node.scope.join(" ")],
-        Err(_) => ["?".into(), "?".into(), id.clone(), "?".into(), "?".into()],
-    };
-    let rows = join_all(ids.iter().take(MAX_ROWS).map(row)).await;
+    // One that cannot be read is only counted.
+    let found = join_all(ids.iter().take(MAX_ROWS).map(|id| admin.credential(id))).await;
+    let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
+    nodes.sort_by_key(|node| node.created_at);
+    let rows = nodes.iter().map(|node| {
+        [kind_of(node), node.name.clone(), node.id.clone(), standing(node), node.scope.join(" ")]
+    });
     let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
     let mut lines = vec![format!("{} would end:", counted(*count, "live credential"))];
     lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
-    lines.extend((*count > MAX_ROWS).then(|| format!("  and {} more", count - MAX_ROWS)));
+    lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
     lines
 }

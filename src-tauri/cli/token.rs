@@ -36,7 +36,7 @@ pub struct Arguments {
     #[command(subcommand)]
     kind: Kind,
     /// Print the result as JSON
-    #[arg(long, global = true)]
+    #[arg(long, global = true, display_order = 100)]
     json: bool,
 }
 

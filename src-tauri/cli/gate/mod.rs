@@ -26,7 +26,7 @@ pub struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
-    #[arg(long, global = true)]
+    #[arg(long, global = true, display_order = 100)]
     json: bool,
 }
 
