@@ -2,7 +2,8 @@
 <script lang="ts">
   import ScopeChip from "../parts/ScopeChip.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
-  import { now } from "../text/clock";
+  import { isCoarse, now } from "../text/clock";
+  import { MINUTE } from "../text/time";
   import { figure } from "../text/words";
   import { type Face, lookOf, type Marks } from "./face";
   import { SCOPE_LINES } from "./layout";
@@ -12,10 +13,12 @@
   const listed = $derived(
     face.scopes.length > SCOPE_LINES ? face.scopes.slice(0, SCOPE_LINES - 1) : face.scopes,
   );
-  const percentLeft = $derived(
-    face.life &&
-      Math.max(0, Math.ceil((100 * (face.life.until - now())) / (face.life.until - face.life.from))),
-  );
+  const percentLeft = $derived.by(() => {
+    if (!face.life) return undefined;
+    const left = Math.max(0, face.life.until - now());
+    const shown = isCoarse(left) ? Math.ceil(left / MINUTE) * MINUTE : left;
+    return Math.min(100, Math.ceil((100 * shown) / (face.life.until - face.life.from)));
+  });
 </script>
 
 <div class={["card", marks, { stacked }]}>

@@ -1,13 +1,12 @@
 <script lang="ts">
-  import { now } from "../text/clock";
-  import { countdown } from "../text/time";
+  import { now, timeLeft } from "../text/clock";
   import type { Face } from "./face";
 
   const { face }: { face: Face } = $props();
 </script>
 
 <span class={["figures push", { revoked: face.status === "revoked" }]}>
-  {face.life ? countdown(face.life.until - now()) : face.status}
+  {face.life ? timeLeft(face.life.until - now()) : face.status}
 </span>
 
 <style>

@@ -5,7 +5,8 @@
   import Fault from "../parts/Fault.svelte";
   import Icon from "../parts/Icon.svelte";
   import Menu from "../parts/Menu.svelte";
-  import { countdown, duration } from "../text/time";
+  import { timeLeft } from "../text/clock";
+  import { duration } from "../text/time";
 
   const SPANS = [300, 900, 3600, 8 * 3600, null];
   const attempt = new Attempt();
@@ -51,7 +52,7 @@
         {:else if left === Infinity}
           until turned off
         {:else}
-          turns off in {countdown(left)}
+          turns off in {timeLeft(left)}
         {/if}
         <Icon name="down" />
       </span>

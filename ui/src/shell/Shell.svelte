@@ -14,7 +14,7 @@
   import RequestsScreen from "../requests/RequestsScreen.svelte";
   import { isTroubled } from "../storage/health";
   import StorageScreen from "../storage/StorageScreen.svelte";
-  import { now } from "../text/clock";
+  import { noteInput, now } from "../text/clock";
   import BrokerMenu from "./BrokerMenu.svelte";
   import { navigation } from "./navigation.svelte";
   import RemediationSwitch from "./RemediationSwitch.svelte";
@@ -44,6 +44,13 @@
     if (due < Infinity && now() >= due) mirror.regrow();
   });
 </script>
+
+<svelte:window
+  onpointermove={noteInput}
+  onpointerdown={noteInput}
+  onkeydown={noteInput}
+  onwheel={noteInput}
+/>
 
 <div class="shell">
   <nav aria-label="Screens">

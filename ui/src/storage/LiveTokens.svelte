@@ -2,8 +2,7 @@
   import { mirror } from "../broker/mirror.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
   import { showInChain } from "../shell/navigation.svelte";
-  import { now } from "../text/clock";
-  import { countdown } from "../text/time";
+  import { now, timeLeft } from "../text/clock";
   import { figure } from "../text/words";
 
   const LISTED = 20;
@@ -26,7 +25,7 @@
           <span class="caution">Owner, no fence</span>
         {/if}
         <span class="muted perms">{credential.scope.map((scope) => scope.split(":")[0]).join(", ")}</span>
-        <span class="muted figures push">{countdown(credential.expires - now())}</span>
+        <span class="muted figures push">{timeLeft(credential.expires - now())}</span>
         <button type="button" class="link" onclick={() => showInChain(credential.id)}>Show in chain</button>
       </li>
     {:else}

@@ -1,4 +1,7 @@
 import { createSubscriber } from "svelte/reactivity";
+import { countdown, MINUTE, roughCountdown } from "./time";
+
+const IDLE_AFTER = 30_000;
 
 const subscribe = createSubscriber((tick) => {
   let timer: ReturnType<typeof setTimeout>;
@@ -18,4 +21,20 @@ const subscribe = createSubscriber((tick) => {
 export function now(): number {
   subscribe();
   return Date.now();
+}
+
+let lastInput = Date.now();
+
+export function noteInput(): void {
+  lastInput = Date.now();
+}
+
+/** While nobody is at the window, a time left is whole minutes: drawing it each second would keep a core warm. */
+export function isCoarse(milliseconds: number): boolean {
+  return milliseconds > MINUTE && now() - lastInput > IDLE_AFTER;
+}
+
+/** A countdown for what is always on show. */
+export function timeLeft(milliseconds: number): string {
+  return isCoarse(milliseconds) ? roughCountdown(milliseconds) : countdown(milliseconds);
 }

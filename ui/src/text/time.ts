@@ -1,5 +1,7 @@
 import { count } from "./words";
 
+export const MINUTE = 60_000;
+
 const pad = (part: number) => String(part).padStart(2, "0");
 const TIME_OF_DAY = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
@@ -10,6 +12,12 @@ export function countdown(milliseconds: number): string {
   const minutes = Math.floor(seconds / 60);
   const head = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${pad(minutes % 60)}`;
   return `${head}:${pad(seconds % 60)}`;
+}
+
+/** Rounded up: `4 min`, or `1 h 4 min`. */
+export function roughCountdown(milliseconds: number): string {
+  const minutes = Math.ceil(milliseconds / MINUTE);
+  return minutes <= 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
 /** In the largest unit that is exact: `90 seconds`, `15 minutes`, `1 hour`. */

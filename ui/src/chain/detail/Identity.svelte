@@ -1,8 +1,8 @@
 <script lang="ts">
   import type { Node } from "../../broker/tree";
   import Untrusted from "../../parts/Untrusted.svelte";
-  import { now } from "../../text/clock";
-  import { countdown, day, timeOfDay } from "../../text/time";
+  import { now, timeLeft } from "../../text/clock";
+  import { day, timeOfDay } from "../../text/time";
   import { times } from "../../text/words";
   import { titleOf, usage } from "../face";
   import { view } from "../view.svelte";
@@ -15,7 +15,7 @@
     const end = credential.ended_at ?? credential.expires_at;
     const today = end && day(end) === day(new Date().toISOString());
     return [
-      end && state === "live" && `ends in ${countdown(credential.expires - now())}`,
+      end && state === "live" && `ends in ${timeLeft(credential.expires - now())}`,
       end && state !== "live" && (today ? `at ${timeOfDay(end)}` : `on ${day(end)}`),
       credential.renewals > 0 && `renewed ${times(credential.renewals)}`,
       credential.single_use === false && "reusable",
