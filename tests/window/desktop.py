@@ -20,7 +20,8 @@ from window.page import Page
 class Desktop:
     """One data folder, and the window that is now open on it, if any. A context manager."""
 
-    def __init__(self, home: Path, display: Display, keyring: Keyring):
+    def __init__(self, home: Path, display: Display, keyring: Keyring, binary: Path = BINARIES / "lanyard-desktop"):
+        self._binary = binary
         self.home = home
         self.data_dir = home / "data"
         self._display = display
@@ -40,6 +41,10 @@ class Desktop:
     def log(self) -> str:
         return (self.home / "window.log").read_text()
 
+    @property
+    def process_group(self) -> int:
+        return self._driver.pid
+
     def open(self, listen: str = "127.0.0.1:0", **variables: str | None) -> Page:
         assert self._driver is None, "this window is already open"
         fixed = {"TAURI_WEBVIEW_AUTOMATION": "true", "NO_AT_BRIDGE": "1", "LANYARD_ADMIN_SECRET": ADMIN_SECRET}
@@ -53,7 +58,7 @@ class Desktop:
         wait_for(lambda: is_answering(http), "WebKitWebDriver")
 
         arguments = ["--data-dir", str(self.data_dir), "--listen", listen]
-        browser = {"binary": str(BINARIES / "lanyard-desktop"), "args": arguments}
+        browser = {"binary": str(self._binary), "args": arguments}
         reply = http.post("/session", json={"capabilities": {"alwaysMatch": {"webkitgtk:browserOptions": browser}}})
         assert reply.is_success, f"{reply.text}\n{self.log}"
         http.base_url = http.base_url.join(f"/session/{reply.json()['value']['sessionId']}/")

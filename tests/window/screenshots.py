@@ -4,6 +4,7 @@ PYTHONPATH=tests target/venv/bin/python -m window.screenshots [TOUR…]
 """
 
 import shutil
+import socket
 import sys
 import tempfile
 from pathlib import Path
@@ -11,13 +12,12 @@ from pathlib import Path
 from support.broker import BINARIES, ROOT
 from support.keyring import Keyring
 from support.waiting import wait_for
-from window import tours
 from window.desktop import Desktop
 from window.display import Display
 from window.page import Page
+from window.tours import TOURS
 
 FOLDER = BINARIES.parent / "screenshots"
-TOURS = {"chain": tours.chain, "gates": tours.gates}
 LOOKS = [("light", 1440, 900), ("dark", 1440, 900), ("light", 960, 600), ("dark", 960, 600)]
 THEMES = {"light": "Adwaita", "dark": "Adwaita:dark"}
 
@@ -40,6 +40,12 @@ def photograph(display: Display, tour: str, theme: str, width: int, height: int)
             page = open_window()
             page.sees("Try again")
             page.photograph(FOLDER / f"trouble-{theme}-{width}.png")
+        if tour == "storage":
+            desktop.kill()
+            with socket.create_server(("127.0.0.1", 0)) as taken:
+                page = open_window(LANYARD_S3_LISTEN=f"127.0.0.1:{taken.getsockname()[1]}")
+                page.go("Storage")
+                page.photograph(FOLDER / f"storage-port-taken-{theme}-{width}.png")
 
 
 if __name__ == "__main__":

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 from support.callers import CUSTOMERS, DATA, LOGS, App, LaunchToken
 from support.replies import ok, refused
 
@@ -65,3 +67,29 @@ def test_deregistering_ends_the_app_and_its_agents(page, app):
     page.sees("No apps yet")
     assert not agent.is_valid()
     refused(app.ask_to_log_in(), 401)
+
+
+def test_unused_scopes_are_shown_and_dropped_after_a_preview(page, api, app):
+    page.go("Apps")
+    page.sees("write:logs:* Never used")
+    reader, spare = app.agent(CUSTOMERS), app.launch_token(LOGS, agent_name="spare")
+    page.sees("read:data:* Once")
+    page.sees(CUSTOMERS)
+
+    page.click("Drop what is unused")
+    assert page.value("Ceiling") == DATA
+    page.sees("Launch token spare")
+    page.click("Save and end 1 credential")
+    page.stops_seeing("write:logs")
+    assert ok(api.admin.get(app.path))["scopes"] == [DATA]
+    assert reader.is_valid()
+    assert spare.ask_to_register(LOGS).is_error
+
+
+def test_a_replaced_secret_works_and_the_old_one_does_not(page, app, display):
+    page.go("Apps")
+    page.click("Replace secret")
+    page.click("Replace and copy")
+    page.sees("Copied")
+    refused(app.ask_to_log_in(), 401)
+    assert replace(app, client_secret=display.paste()).log_in().agent(CUSTOMERS).is_valid()

@@ -17,6 +17,7 @@ def test_untouched_defaults_work_on_first_run_and_the_clipboard_clears(page, api
 
     wait_for(lambda: display.paste() == "", "the clipboard to clear", patience=70)
     page.sees("Cleared from the clipboard")
+    assert "turns off in 14 min" in page.run("return said(document.body)"), "an idle window counts in minutes"
     page.click("Copy again")
     wait_for(lambda: display.paste() == token, "the token to be copied again")
 

@@ -2,13 +2,15 @@
 
 import json
 import shlex
+from contextlib import closing
 
-from gates.provider import Key
+from gates.provider import Key, forge
 from support.api import Api
 from support.callers import CUSTOMERS, DATA, LOGS, ORDERS
 from support.mcp_clients import Http, connect
 from support.mcp_servers import filesystem
 from support.replies import ok
+from support.s3 import SCOPES, Feed, Storage, fails, moto_upstream
 from window.desktop import Desktop
 from window.gating import KEY, add_setting, define, write
 from window.page import ESCAPE, Page
@@ -178,3 +180,75 @@ def requests(page: Page, api: Api, folder):
         page.go("Chain")
         page.select("Approval")
         yield "chain-approval"
+
+
+def storage(page: Page, api: Api, _: Desktop):
+    page.go("Storage")
+    yield "storage-empty"
+    page.click("Make a storage token")
+    yield "storage-form"
+    page.click("Create and copy")
+    for client, words in [("boto3", "import boto3"), ("AWS CLI", "lanyard_s3"), ("rclone", "RCLONE")]:
+        page.click(client)
+        page.sees(words)
+        yield f"copied-{client.split()[0].lower()}"
+    page.click("Done")
+
+    agent = api.app(*SCOPES, name="reports").launch_token(*SCOPES, agent_name="analyst").register(*SCOPES)
+    with fails(403, "AccessDenied"):
+        Storage.mint(agent, perms=["read", "write"]).put("private/notes.txt")
+    with closing(Feed()) as feed:
+        with moto_upstream() as upstream:
+            page.click("Use an upstream bucket")
+            page.click("Check and save")
+            page.sees_fault("")
+            yield "upstream-refused"
+            page.press(ESCAPE)
+            page.click("Poll a deny-list")
+            yield "deny-list-form"
+            page.press(ESCAPE)
+            ok(api.admin.put("/v1/storage/upstream", **upstream.new_bucket()))
+            ok(api.admin.put("/v1/storage/deny-list", endpoint=feed.url, refresh_seconds=1))
+            page.sees("Every second")
+            yield "storage"
+        with fails(503, "ServiceUnavailable"):
+            Storage.mint(api.admin, user="me", owner=True).s3.list_buckets()
+        feed.reply = (500, b"")
+        page.sees("can read but not write")
+        yield "storage-failing"
+    page.go("Chain")
+    page.select("Storage token")
+    yield "chain-storage"
+
+
+def records(page: Page, api: Api, _: Desktop):
+    page.go("Activity")
+    page.choose("Event", "Revocation")
+    page.sees("No event matches")
+    yield "activity-empty"
+    page.click("Show all events")
+    populate(api)
+    page.sees("Edit allowed")
+    yield "activity"
+    page.click("Verify the trail")
+    page.sees("Intact")
+    page.choose("Outcome", "Refused")
+    page.sees("of 2 ")
+    page.click_on("li:last-child button", "")
+    page.click("Export")
+    yield "activity-event"
+
+    page.go("Inspect")
+    yield "inspect-empty"
+    define(api, "files", command=["unused"])
+    page.fill("Token", api.edit_token(tools=["flareinspect_rollback"], format="opaque").token)
+    page.sees("edit token Live")
+    yield "inspect"
+    page.fill("Token", forge({"permission": "edit", "iss": "https://example.com"}) + "x")
+    page.sees("example.com")
+    yield "inspect-refused"
+    page.click("Keyboard shortcuts")
+    yield "shortcuts"
+
+
+TOURS = {"chain": chain, "gates": gates, "storage": storage, "records": records}

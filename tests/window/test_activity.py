@@ -1,0 +1,97 @@
+import csv
+import json
+import sqlite3
+from contextlib import closing
+
+from support.callers import CUSTOMERS, DATA, LOGS
+from support.pipelining import repeat
+
+
+def test_events_are_followed_filtered_and_lead_to_their_node(page, api):
+    app = api.app(name="reports")
+    page.go("Activity")
+    page.sees("App registered")
+    source = app.launch_token(CUSTOMERS, agent_name="analyst").register(CUSTOMERS, task_id="q4")
+    source.ask_to_delegate(api.app().agent(LOGS), DATA)
+    page.sees("Delegation refused")
+
+    page.choose("Outcome", "Refused")
+    page.sees("1–1 of 1")  # noqa: RUF001
+    page.click_on("li button", "")
+    page.sees("wider_than_delegator")
+    page.click("Only this task")
+    page.sees(f"of {len(api.audit(task_id='q4'))} ")
+
+    page.choose("Event", "Agent registered")
+    page.sees("of 1 ")
+    page.click_on("li button", "")
+    page.click("Show in chain")
+    page.sees(source.id)
+    page.click("All its activity")
+    page.sees("Only analyst")
+    page.sees("Delegation refused")
+
+
+def test_a_page_holds_still_until_it_follows_again(page, api):
+    api.switch(True)
+    question = {"token": api.edit_token().token, "gate": "flareinspect"}
+    repeat(api, 150, "POST", "/v1/edit/check", question)
+    total = len(api.audit())
+    page.go("Activity")
+    page.sees(f"100 of {total} ")
+    page.click("Older")
+    page.sees("Admin signed in")
+
+    api.switch(False)
+    page.sees("Remediation off 15 minutes")
+    page.click("Newer")
+    page.sees(f"100 of {total} ")
+    page.click("Paused")
+    page.sees(f"100 of {total + 1} ")
+
+
+def test_exports_hold_every_event_and_no_formula(desktop, page, api, display):
+    api.switch(True)
+    tasks = ["-2", "-x"]
+    app = api.app(name='=cmd|"é",1')
+    for task in tasks:
+        app.agent(DATA, task_id=task)
+    repeat(api, 1100, "POST", "/v1/edit/check", {"token": api.edit_token().token, "gate": "flareinspect"})
+    events = api.audit() + api.audit(offset=1000)
+
+    def export(form: str, name: str, amount: int):
+        file = desktop.home / name
+        page.click("Export")
+        page.click(f"as {form}")
+        page.run("document.activeElement.blur()")
+        display.save_as("Export activity", file)
+        page.sees(f"Exported {amount:,} events to {file}")
+        return file
+
+    page.go("Activity")
+    lines = export("JSON Lines", "all.jsonl", len(events)).read_text().splitlines()
+    assert [json.loads(line) for line in lines] == events
+
+    with export("CSV", "all.csv", len(events)).open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [row["hash"] for row in rows] == [event["hash"] for event in events]
+    assert {row["task_id"] for row in rows} >= {f"'{task}" for task in tasks}
+    assert any('=cmd|"é",1' in row["detail"] for row in rows)
+    assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "+", "-", "@"))]
+
+    page.choose("Event", "Agent registered")
+    assert len(export("JSON Lines", "agents.jsonl", 2).read_text().splitlines()) == 2
+
+
+def test_verifying_names_an_altered_event(desktop, page, api):
+    api.app(name="honest")
+    page.go("Activity")
+    page.click("Verify the trail")
+    page.sees(f"Intact. {len(api.audit())} events")
+
+    altered = api.last_event(event_type="app_registered")["id"]
+    (database,) = desktop.data_dir.glob("*.db")
+    with closing(sqlite3.connect(database)) as connection, connection:
+        connection.execute("UPDATE audit SET record = replace(record, 'honest', 'forged')")
+    page.click("Verify the trail")
+    page.sees_fault(f"{altered} is altered")

@@ -1,0 +1,83 @@
+from gates.provider import Key, forge
+from support.callers import CUSTOMERS, DATA, LOGS
+from support.replies import ok
+from support.s3 import Workspace
+from window.gating import define
+from window.page import CONTROL, ENTER
+
+
+def paste(page, display, text: str) -> None:
+    """Through the real clipboard, into search."""
+    display.copy(text)
+    page.press(CONTROL + "k", CONTROL + "v")
+
+
+def test_a_leaked_token_is_traced_and_revoked_in_three_actions(page, api, display):
+    app = api.app(DATA, LOGS)
+    crowd = [app.agent(DATA) for _ in range(8)]
+    leaked = crowd.pop(5)
+    delegate = leaked.delegate(app.agent(LOGS), CUSTOMERS)
+    page.go("Apps")
+
+    paste(page, display, f'"Bearer {leaked.token[:70]}\n{leaked.token[70:]}"')
+    page.sees(leaked.id)
+    page.sees("HOW ITS SCOPE NARROWED")
+    page.sees("Delegated to worker")
+    assert page.value("Search") == ""
+    page.click("Revoke 2 credentials")
+    page.sees("Revoked 2 credentials")
+    assert not leaked.is_valid()
+    assert not delegate.is_valid()
+    assert all(agent.is_valid() for agent in crowd)
+
+
+def test_search_finds_a_token_whose_app_is_gone(page, api):
+    app = api.app()
+    launch = app.launch_token(DATA, agent_name="retired")
+    ok(api.admin.delete(app.path))
+    page.sees("No agent holds a credential")
+    page.fill("Search", launch.token + ENTER)
+    page.sees_item("Launch token retired")
+    page.sees(launch.id)
+
+
+def test_each_gate_says_why_it_would_refuse_and_no_use_is_spent(page, api, display):
+    define(api, "files", command=["unused"])
+    token = api.edit_token("shop", tools=["order"], max_uses=1).token
+    page.go("Inspect")
+    display.copy(token)
+    page.press(CONTROL + "v")
+    page.sees("A Lanyard token: edit token Live")
+    page.sees("files No. It has no scope for this gate No. It is not an edit token for this gate")
+    page.sees("shop Yes. Any tool No. Remediation is off")
+    page.click("Remediation")
+    page.sees("shop Yes. Any tool Yes. order")
+    assert api.edit_check(token, "shop", tool="order") == "allowed"
+    page.sees("shop Yes. Any tool No. It has no calls left")
+
+
+def test_tokens_from_elsewhere_secrets_and_garbage(page, api, display):
+    key, workspace = Key(), Workspace.on(api)
+    ok(api.admin.put("/v1/issuers/sso", public_key_pem=key.pem, gates=["shop"]))
+    api.switch(True)
+    page.go("Inspect")
+    for text, words in [
+        (workspace.fenced.token, "A storage token Live"),
+        (workspace.app.client_secret, "An app's client secret Live"),
+        (forge({"permission": "edit", "note": "<b>x</b>\u202e"}), '"<b>x</b>⟨U+202E⟩"'),
+        ("not.a token", "Not a token that this broker knows Refused everywhere"),
+    ]:
+        display.copy(text)
+        page.fill("Token", "")
+        page.press(CONTROL + "v")
+        page.sees(words)
+
+    outside = key.sign({"permission": "edit", "jti": "from-elsewhere"})
+    page.go("Chain")
+    paste(page, display, outside)
+    page.sees("Valid, by the identity provider sso")
+    assert api.edit_check(outside, "shop") == "allowed"
+    page.click("Revoke")
+    page.click("Revoke token")
+    page.sees("It was revoked")
+    assert api.edit_check(outside, "shop") == "no_edit_scope"
