@@ -129,3 +129,15 @@ def test_the_pool_of_nonces_is_bounded_and_keeps_those_it_gave(broker):
     reply = api.anyone.get("/v1/challenge")
     assert "50000" in refused(reply, 429, "rate_limited").replace(",", "")
     ok(api.anyone.post("/v1/register", **waiting))
+
+
+def test_no_body_will_do_where_every_field_has_a_default(api):
+    scopes = [f"{perm}:storage:fula-ai-workspace" for perm in ("read", "write", "list")]
+    assert ok(api.app(*scopes).agent(*scopes).send("POST", "/v1/storage-tokens"), 201)["token"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "must"), [("since", "yesterday", "a time"), ("limit", "-1", "a whole number")]
+)
+def test_a_bad_query_says_what_it_must_be(api, name, value, must):
+    assert f"{name}: must be {must}" in refused(api.admin.get("/v1/audit/events", **{name: value}), 400)

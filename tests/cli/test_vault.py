@@ -99,6 +99,11 @@ def test_only_the_right_passphrase_opens_its_vault(broker, keyring, with_keyring
     assert broker.start().bearer(token).is_valid()
 
 
+def test_an_accented_passphrase_opens_its_vault_however_it_is_composed(broker):
+    token = seal(broker, LANYARD_PASSPHRASE="caf\u00e9 au lait")
+    assert broker.start(LANYARD_PASSPHRASE="cafe\u0301 au lait").bearer(token).is_valid()
+
+
 def test_a_terminal_is_asked_for_the_passphrase_twice_when_new_and_then_once(broker):
     tokens = []
     for times in (2, 1):

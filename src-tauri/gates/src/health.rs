@@ -60,6 +60,14 @@ impl Health {
         self.fail(Reason::UpstreamSilent, &detail)
     }
 
+    pub fn did_not_start(&self, patience: Duration, more: &str) -> Fault {
+        let seconds = patience.as_secs();
+        self.fail(
+            Reason::UpstreamSilent,
+            &format!("the server did not answer within {seconds} s of its start{more}"),
+        )
+    }
+
     /// For a trouble that calls survive. Returns the words as they may be shown.
     pub fn remark(&self, detail: &str) -> String {
         let mut detail = self.blanker().text(detail).replace(char::is_control, " ");

@@ -109,6 +109,10 @@ fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
         Refusal::invalid("the body is not UTF-8 text").hint("Save it as UTF-8, not as UTF-16 or a code page")
     })?;
     let text = text.trim_start_matches('\u{feff}');
+    // No body will do where every field has a default.
+    if let (true, Ok(defaults)) = (text.trim().is_empty(), serde_json::from_str("{}")) {
+        return Ok(defaults);
+    }
     if !text.trim_start().starts_with('{') {
         return Err(Refusal::invalid("the body must be a JSON object")
             .hint("GET /v1/openapi.json describes each route's fields"));
@@ -141,6 +145,8 @@ fn describe(path: &serde_path_to_error::Path, message: &str) -> Refusal {
         Some((_, "u64")) => "must be a whole number, and not negative".into(),
         Some((_, "a sequence")) => "must be a list".into(),
         Some((_, expected)) => format!("must be {expected}"),
+        None if message.starts_with("invalid digit") => "must be a whole number, and not negative".into(),
+        None if message.starts_with("failed to ") => "must be a time".into(),
         None if message == "expected value" => "must be one of its words, as a string".into(),
         None => lanyard_broker::withhold_secret(message).to_owned(),
     };

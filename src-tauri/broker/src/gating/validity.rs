@@ -102,8 +102,11 @@ fn check_url(gate: &GateDefinition, url: &str) -> Result<(), Refusal> {
         "url cannot hold a user name or password: send an Authorization header instead",
     )?;
     for (name, value) in gate.headers.iter().flatten() {
-        let name =
-            HeaderName::try_from(name).map_err(|_| Refusal::invalid("headers: a name is not a header's"))?;
+        let name = HeaderName::try_from(name).map_err(|_| {
+            Refusal::invalid(
+                "headers: a name holds a space, a colon or another character that no header name may",
+            )
+        })?;
         if name == "content-length" || HOP_BY_HOP.contains(&name.as_str()) {
             return Err(Refusal::invalid(format!("headers: the gate sets {name} itself")));
         }

@@ -165,8 +165,8 @@ fn checked_target(revocation: &Revocation) -> Result<String, Refusal> {
 
 fn entry(caller: &Verified, level: Level, target: &str, named: Option<&Node>, ends: &[Arc<Node>]) -> Entry {
     let revoker = caller.node().subject().unwrap_or_default();
-    let detail =
-        format!("{revoker} revoked level={level} target={target}; credentials ended: {}", ends.len());
+    let what = if target.is_empty() { String::new() } else { format!(" target={target}") };
+    let detail = format!("{revoker} revoked level={level}{what}; credentials ended: {}", ends.len());
     let entry = named.into_iter().fold(Entry::new(EventType::TokenRevoked, detail), Entry::about);
     let common_app = ends
         .first()

@@ -1,4 +1,5 @@
 use argon2::{Algorithm, Argon2, Params, Version};
+use icu_normalizer::ComposingNormalizerBorrowed;
 use lanyard_client::api::Secret;
 use serde::{Deserialize, Serialize};
 
@@ -47,9 +48,12 @@ impl Stretching {
         }
         let params =
             Params::new(self.memory_kib, self.passes, self.lanes, None).map_err(|_| VaultError::Damaged)?;
+        // Keyboards and files spell the same accented letter in two ways.
+        let composed =
+            Secret::from(ComposingNormalizerBorrowed::new_nfc().normalize(passphrase.expose()).into_owned());
         let mut key = Key::default();
         Argon2::new(Algorithm::Argon2id, Version::V0x13, params)
-            .hash_password_into(passphrase.expose().as_bytes(), &self.salt, key.as_mut_slice())
+            .hash_password_into(composed.expose().as_bytes(), &self.salt, key.as_mut_slice())
             .map_err(|_| VaultError::Damaged)?;
         Ok(key)
     }

@@ -7,11 +7,12 @@ use lanyard_broker::gating::Pass;
 use lanyard_policy::Reason;
 use rmcp::model::{
     CallToolRequest, CallToolRequestParams, CallToolResponse, CallToolResult, ClientRequest, CompleteRequest,
-    CompleteRequestParams, CompleteResult, ContentBlock, DiscoverResult, GetPromptRequest,
-    GetPromptRequestParams, GetPromptResponse, GetPromptResult, InitializeRequestParams, InitializeResult,
-    ListPromptsRequest, ListPromptsResult, ListResourceTemplatesRequest, ListResourceTemplatesResult,
-    ListResourcesRequest, ListResourcesResult, ListToolsResult, PaginatedRequestParams, ReadResourceRequest,
-    ReadResourceRequestParams, ReadResourceResponse, ReadResourceResult, ServerConfig,
+    CompleteRequestParams, CompleteResult, ContentBlock, CustomRequest, CustomResult, DiscoverResult,
+    ErrorCode, GetPromptRequest, GetPromptRequestParams, GetPromptResponse, GetPromptResult,
+    InitializeRequestParams, InitializeResult, ListPromptsRequest, ListPromptsResult,
+    ListResourceTemplatesRequest, ListResourceTemplatesResult, ListResourcesRequest, ListResourcesResult,
+    ListToolsResult, PaginatedRequestParams, ReadResourceRequest, ReadResourceRequestParams,
+    ReadResourceResponse, ReadResourceResult, ServerConfig,
 };
 use rmcp::service::RequestContext;
 use rmcp::{ErrorData, RoleServer, ServerHandler};
@@ -139,6 +140,11 @@ impl ServerHandler for Handler {
     ) -> Result<CompleteResult, ErrorData> {
         request.meta = None;
         self.read(CompleteRequest::new(request).into(), &context).await
+    }
+
+    async fn on_custom_request(&self, _: CustomRequest, _: Context) -> Result<CustomResult, ErrorData> {
+        let detail = "this method does not pass a Lanyard gate, or its params are not as MCP has them";
+        Err(ErrorData::new(ErrorCode::METHOD_NOT_FOUND, detail, None))
     }
 }
 

@@ -118,10 +118,9 @@ impl Starter {
                     self.health.clone(),
                 )));
             }
-            (Err(_), _) => self.health.fell_silent(
-                patience,
-                &format!(", as it started{}", child.as_ref().map(Child::symptoms).unwrap_or_default()),
-            ),
+            (Err(_), _) => {
+                self.health.did_not_start(patience, &child.as_ref().map(Child::symptoms).unwrap_or_default())
+            }
             (
                 Ok(Err(
                     ClientInitializeError::ConnectionClosed(_) | ClientInitializeError::TransportError { .. },
