@@ -85,7 +85,7 @@ def test_a_delegate_gets_the_buckets_of_the_app_that_delegated(api, workspace):
         ({"perms": ["admin"]}, "perms"),
         ({"bucket": "Not/a bucket"}, "bucket"),
         ({"bucket": "*"}, "bucket"),
-        ({"ttl": -1}, "ttl"),
+        ({"ttl": 0}, "ttl"),
         ({"user": None}, "user or app_id"),
         ({"app_id": "too"}, "user or app_id"),
         ({"owner": True, "bucket": BUCKET}, "bucket"),

@@ -160,10 +160,7 @@ fn error(reason: Reason) -> S3Error {
         return s3_error!(InternalError);
     }
     if !reason.is_unauthenticated() {
-        return s3_error!(
-            AccessDenied,
-            "Access denied. A fenced token opens only keys under ai/ in its own bucket. Lanyard's audit trail has the reason."
-        );
+        return s3_error!(AccessDenied, "Access denied. Lanyard's audit trail has the reason.");
     }
     let mut error = s3_error!(
         InvalidToken,

@@ -8,7 +8,6 @@ use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
 use super::jti;
 use crate::audit::Entry;
-use crate::config::unless_zero;
 use crate::draft::Draft;
 use crate::node::{Node, Role, Token};
 use crate::operations::active_app;
@@ -29,7 +28,7 @@ impl Broker {
         if is_admin {
             self.allow::<privilege::Grant>(caller.clone())?;
         }
-        let lifetime = self.core.config.lifetime("ttl", unless_zero(new.ttl), DEFAULT_TTL)?;
+        let lifetime = self.core.config.lifetime("ttl", new.ttl, DEFAULT_TTL)?;
         self.change_as(caller, move |draft, caller| {
             let (access, perms) = wanted(&new)?;
             let scopes = scopes_of(&access, &perms)?;
