@@ -38,12 +38,16 @@ impl Conditions {
     /// `etag` is that of the object which would be replaced.
     pub fn check_write(&self, etag: Option<&str>) -> S3Result {
         let Some(etag) = etag else {
-            return if self.matching.is_some() { Err(s3_error!(NoSuchKey)) } else { Ok(()) };
+            return if self.matching.is_some() {
+                Err(s3_error!(NoSuchKey, "The key does not exist."))
+            } else {
+                Ok(())
+            };
         };
         if self.matching.as_ref().is_some_and(|condition| !matches(condition, etag))
             || self.not_matching.as_ref().is_some_and(|condition| matches(condition, etag))
         {
-            return Err(s3_error!(PreconditionFailed));
+            return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold."));
         }
         Ok(())
     }

@@ -99,7 +99,7 @@ pub fn set_tags(change: &Change<'_>, key: &ClearedKey, tags: &Tags) -> Outcome {
         buckets::find(change.sql, key.bucket())?,
         key.as_str().as_bytes(),
     ))? {
-        0 => Err(s3_error!(NoSuchKey).into()),
+        0 => Err(s3_error!(NoSuchKey, "The key does not exist.").into()),
         _ => Ok(()),
     }
 }

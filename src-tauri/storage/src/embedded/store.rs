@@ -52,7 +52,7 @@ impl Store {
                 let range = range
                     .map(|range| range.check(object.size))
                     .transpose()
-                    .map_err(|_| s3_error!(InvalidRange))?;
+                    .map_err(|_| s3_error!(InvalidRange, "The range lies outside the object."))?;
                 let range = range.filter(|range| !range.is_empty());
                 let pieces = objects::pieces(sql, &content)?;
                 let has_files = pieces.iter().any(|(_, place)| matches!(place, Place::File { .. }));
@@ -66,7 +66,7 @@ impl Store {
     pub async fn read_source(&self, source: &Source) -> Outcome<(Payload, Tags)> {
         let (Fetched { object, range, body }, tags) = self.get(source.key.clone(), source.range).await?;
         if source.etag.as_ref().is_some_and(|judged| *judged != object.etag) {
-            return Err(s3_error!(PreconditionFailed).into());
+            return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.").into());
         }
         let length = range.map_or(object.size, |range| range.end - range.start);
         Ok((Payload { length, bytes: body.fuse().boxed(), receipt: Default::default() }, tags))

@@ -46,7 +46,7 @@ pub fn find(sql: &Connection, Upload { key, id }: &Upload) -> Outcome<NewObject>
     let mut statement =
         sql.prepare_cached("SELECT description, tags FROM uploads WHERE id = ? AND bucket = ? AND key = ?")?;
     let mut rows = statement.query((id, buckets::find(sql, key.bucket())?, key.as_str().as_bytes()))?;
-    let row = rows.next()?.ok_or_else(|| s3_error!(NoSuchUpload))?;
+    let row = rows.next()?.ok_or_else(|| s3_error!(NoSuchUpload, "There is no such upload for this key."))?;
     Ok(NewObject { description: from_json(row, 0)?, tags: from_json(row, 1)? })
 }
 
@@ -76,7 +76,9 @@ pub fn complete(
     let uploaded = parts(change.sql, upload, 0, usize::MAX)?;
     let mut unused: BTreeMap<_, _> = uploaded.into_iter().map(|part| (part.number, part)).collect();
     let used = named.iter().map(|(number, etag)| unused.remove(number).filter(|part| part.etag == *etag));
-    let used: Vec<_> = used.collect::<Option<_>>().ok_or_else(|| s3_error!(InvalidPart))?;
+    let used: Vec<_> = used
+        .collect::<Option<_>>()
+        .ok_or_else(|| s3_error!(InvalidPart, "A listed part was not uploaded, or has another ETag."))?;
     if used.iter().rev().skip(1).any(|part| part.size < MIN_PART_BYTES) {
         return Err(s3_error!(EntityTooSmall, "Every part but the last must have at least 5 MiB.").into());
     }

@@ -61,7 +61,9 @@ async fn find_source(
     let key = call.pass.clear_source(&bucket, &key)?;
     check_version(version_id.as_deref())?;
     let object = call.backend.head(&key).await?;
-    conditions.check_read(&object).map_err(|_| s3_error!(PreconditionFailed))?;
+    conditions
+        .check_read(&object)
+        .map_err(|_| s3_error!(PreconditionFailed, "A condition of the request does not hold."))?;
     let span = range.map_or(Ok(0..object.size), |range| range.check(object.size))?;
     if span.end - span.start > MAX_PUT_BYTES {
         return Err(s3_error!(InvalidRequest, "One request copies at most 5 GiB. Copy it in parts."));

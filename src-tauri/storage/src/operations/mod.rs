@@ -99,7 +99,7 @@ impl Call {
     /// A fenced token's bucket is always there: to say otherwise would tell of keys outside the fence.
     async fn require_bucket(&self) -> S3Result {
         if self.pass.fenced_bucket().is_none() && !self.backend.has_bucket(self.bucket()?).await? {
-            return Err(s3_error!(NoSuchBucket));
+            return Err(s3_error!(NoSuchBucket, "The bucket does not exist."));
         }
         Ok(())
     }
@@ -122,8 +122,11 @@ impl Call {
             ));
         }
         // The door puts the true fault in this error's place.
-        let mut bytes =
-            futures_util::stream::iter(body).flatten().map_err(|_| s3_error!(IncompleteBody)).fuse().boxed();
+        let mut bytes = futures_util::stream::iter(body)
+            .flatten()
+            .map_err(|_| s3_error!(IncompleteBody, "The body was cut short."))
+            .fuse()
+            .boxed();
         if length == 0 {
             // There is no last byte to hold back, so it is checked now.
             bytes.try_next().await?;

@@ -154,7 +154,7 @@ fn describe(
     match conditions.check_read(object) {
         Ok(()) => {}
         Err(StatusCode::NOT_MODIFIED) => return Err(not_modified(object)),
-        Err(_) => return Err(s3_error!(PreconditionFailed)),
+        Err(_) => return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.")),
     }
     let mut headers = object.description.to_headers();
     headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));

@@ -65,7 +65,7 @@ pub async fn complete_multipart_upload(
         .filter(|parts| !parts.is_empty())
         .ok_or_else(|| s3_error!(MalformedXML, "Name at least one part, each with its number and ETag."))?;
     if !parts.is_sorted_by(|(one, _), (next, _)| one < next) {
-        return Err(s3_error!(InvalidPartOrder));
+        return Err(s3_error!(InvalidPartOrder, "Parts must be listed in ascending order."));
     }
     let only_if = Conditions::on_write(input.if_match, input.if_none_match);
     let completed = call.backend.complete(&upload(&call, input.upload_id)?, parts, only_if).await?;

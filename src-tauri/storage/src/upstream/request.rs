@@ -122,7 +122,7 @@ impl Upstream {
         let response = match self.exchange(ask).await {
             Ok(response) => response,
             Err(_) if receipt.is_some_and(|receipt| receipt.is_faulty()) => {
-                return Err(s3_error!(IncompleteBody));
+                return Err(s3_error!(IncompleteBody, "The body was cut short."));
             }
             Err(cause) => return Err(self.failed(cause)),
         };

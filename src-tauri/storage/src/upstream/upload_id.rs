@@ -13,7 +13,7 @@ pub fn open<'a>(key: &hmac::Key, path: &str, sealed: &'a str) -> S3Result<&'a st
     let parts =
         sealed.rsplit_once('.').and_then(|(id, tag)| Some((id, BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?)));
     let verified = parts.filter(|(id, tag)| hmac::verify(key, &message(path, id), tag).is_ok());
-    verified.map(|(id, _)| id).ok_or_else(|| s3_error!(NoSuchUpload))
+    verified.map(|(id, _)| id).ok_or_else(|| s3_error!(NoSuchUpload, "There is no such upload for this key."))
 }
 
 fn message(path: &str, id: &str) -> Vec<u8> {
