@@ -4,20 +4,22 @@ use std::collections::BTreeMap;
 
 use lanyard_client::api::{
     Answer, AppUsage, AuditVerdict, DenyListFeed, GateDefinition, GateTool, Inspection, Preview, Revocation,
-    Revoked,
+    Revoked, RotatedKey,
 };
 use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
 
+use crate::brokers::Startup;
 use crate::commands::activity::{ActivityFilter, ActivityPage, Exported};
 use crate::commands::apps::LaunchTokenForm;
+use crate::commands::broker::{RemoteForm, SavedRemote};
 use crate::commands::chain::EndedPage;
 use crate::commands::connect::{Intent, Proposal};
 use crate::commands::edit::EditTokenForm;
 use crate::commands::gates::{IssuerForm, Presets};
 use crate::commands::scopes::{Holding, Remark};
 use crate::commands::storage::StorageTokenForm;
-use crate::embedded::Startup;
+use crate::commands::upkeep::{BackupContents, Desk};
 use crate::export::ExportFormat;
 use crate::failure::Failure;
 use crate::feed::Update;
@@ -53,6 +55,7 @@ fn the_pages_types_are_current() {
     <(StorageTokenForm, DenyListFeed)>::visit_generics(&mut all);
     <(ActivityFilter, ActivityPage, AuditVerdict, ExportFormat, Exported)>::visit_generics(&mut all);
     <(Inspection, AppUsage)>::visit_generics(&mut all);
+    <(RemoteForm, SavedRemote, RotatedKey, BackupContents, Desk)>::visit_generics(&mut all);
     let declarations: String = all.by_name.into_values().collect();
     let generated = format!("// Generated from Rust by `{COMMAND}`.\n{declarations}").replace(" \n", "\n");
 

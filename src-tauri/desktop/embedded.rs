@@ -1,15 +1,14 @@
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_client::Admin;
-use lanyard_client::api::Secret;
-use lanyard_connect::Connector;
+use lanyard_broker::{Remote, RestoreError, Restored};
+use lanyard_client::api::{Name, Secret};
 use lanyard_server::{Flags, Running, Settings};
-use serde::Serialize;
 use tokio::sync::Mutex;
-use ts_rs::TS;
 
 use crate::failure::Failure;
+use crate::link::{BrokerKind, Link};
 use crate::trouble::Trouble;
 
 /// How long the exit waits for a start that is under way, which a keyring's prompt can hold up.
@@ -17,21 +16,15 @@ const EXIT_PATIENCE: Duration = Duration::from_secs(1);
 
 /// The broker in this process.
 pub struct EmbeddedBroker {
-    flags: Flags,
+    pub flags: Flags,
     /// `None` until the first attempt to start.
     outcome: Mutex<Option<Result<Started, Trouble>>>,
 }
 
 struct Started {
     running: Running,
-    data_dir: PathBuf,
-}
-
-#[derive(Serialize, TS)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub enum Startup {
-    Running { url: String },
-    Trouble(Trouble),
+    /// With the passphrase, if there is one, to start again after a restore.
+    settings: Settings,
 }
 
 impl EmbeddedBroker {
@@ -40,67 +33,109 @@ impl EmbeddedBroker {
     }
 
     /// How the last attempt to start went. Makes the first, if nobody has.
-    pub async fn startup(&self) -> Startup {
+    pub async fn link(&self) -> Result<Link, Trouble> {
         let mut slot = self.outcome.lock().await;
-        match &*slot {
-            Some(outcome) => describe(outcome),
-            None => describe(slot.insert(self.start(None).await)),
+        let outcome = match &mut *slot {
+            Some(outcome) => outcome,
+            None => slot.insert(start(self.settings(None)).await),
+        };
+        let Started { running, .. } = outcome.as_ref().map_err(Trouble::clone)?;
+        Ok(Link { admin: running.admin(), url: running.url(), kind: BrokerKind::Embedded })
+    }
+
+    pub async fn start_again(&self, passphrase: Option<Secret>) {
+        let mut slot = self.outcome.lock().await;
+        if !matches!(*slot, Some(Ok(_))) {
+            *slot = Some(start(self.settings(passphrase)).await);
         }
     }
 
-    pub async fn start_again(&self, passphrase: Option<Secret>) -> Startup {
+    pub async fn data_dir(&self) -> Result<PathBuf, Failure> {
+        self.with_started(|started| started.settings.data_dir.clone()).await
+    }
+
+    pub async fn note_passphrase(&self, passphrase: Secret) -> Result<(), Failure> {
+        self.with_started(|started| started.settings.passphrase = Some(passphrase)).await
+    }
+
+    pub async fn remotes(&self) -> Result<Vec<(String, Arc<Remote>)>, Failure> {
+        self.with_started(|started| started.running.remotes().list()).await
+    }
+
+    pub async fn remote(&self, name: &str) -> Result<Remote, Failure> {
+        let saved = self.remotes().await?.into_iter().find(|(saved, _)| saved == name);
+        let (_, remote) = saved.ok_or_else(|| Failure::new(format!("no broker named {name} is saved")))?;
+        Ok(Remote::clone(&remote))
+    }
+
+    pub async fn save_remote(&self, name: Name, remote: Remote) -> Result<(), Failure> {
+        let remotes = self.with_started(|started| started.running.remotes()).await?;
+        remotes.save(name, remote).await.map_err(|refusal| Failure::new(refusal.detail))
+    }
+
+    pub async fn remove_remote(&self, name: String) -> Result<(), Failure> {
+        let remotes = self.with_started(|started| started.running.remotes()).await?;
+        remotes.remove(name).await.map_err(|refusal| Failure::new(refusal.detail))
+    }
+
+    /// Restores into a scratch folder, so that a wrong file or passphrase never stops the broker.
+    pub async fn try_restoring(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, Failure> {
+        let mut settings = self.settings(Some(passphrase.clone()))?;
+        let scratch = tempfile::TempDir::with_prefix_in("trial-", &settings.data_dir);
+        let scratch = scratch.map_err(RestoreError::Unwritable)?;
+        settings.data_dir = scratch.path().into();
+        let restored = lanyard_server::restore(&settings, backup, passphrase, false).await;
+        tokio::task::spawn_blocking(|| drop(scratch)).await.map_err(Failure::new)?;
+        Ok(restored?)
+    }
+
+    /// Stops the broker, sets its data aside for the backup's, and starts it again whatever came of that.
+    pub async fn restore(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, Failure> {
         let mut slot = self.outcome.lock().await;
-        match &*slot {
-            Some(running @ Ok(_)) => describe(running),
-            _ => describe(slot.insert(self.start(passphrase).await)),
-        }
-    }
-
-    pub async fn admin(&self) -> Result<Admin, Failure> {
-        self.with_started(|started| started.running.admin()).await
-    }
-
-    pub async fn url(&self) -> Result<String, Failure> {
-        self.with_started(|started| started.running.url()).await
-    }
-
-    pub async fn connector(&self) -> Result<Connector, Failure> {
-        Ok(self.with_started(|started| Connector::new(&started.data_dir, &started.running.url())).await??)
+        let (before, after) = match slot.take() {
+            Some(Ok(Started { running, settings })) => {
+                running.stop().await;
+                (settings.clone(), settings)
+            }
+            // What sealed the folder may be the very thing that is lost, so the backup's passphrase takes over.
+            _ => (self.settings(None)?, self.settings(Some(passphrase.clone()))?),
+        };
+        let restored = lanyard_server::restore(&after, backup, passphrase, true).await;
+        *slot = Some(start(Ok(if restored.is_ok() { after } else { before })).await);
+        Ok(restored?)
     }
 
     pub async fn stop(&self) {
         if let Ok(mut slot) = tokio::time::timeout(EXIT_PATIENCE, self.outcome.lock()).await
-            && let Some(Ok(Started { running, .. })) = slot.take()
+            && let Some(Ok(Started { running, .. })) = slot.replace(Err(Trouble::exiting()))
         {
             running.stop().await;
         }
     }
 
-    async fn start(&self, typed: Option<Secret>) -> Result<Started, Trouble> {
-        let outcome: Result<Started, Trouble> = async {
-            let mut settings = Settings::load(self.flags.clone())?;
-            settings.passphrase = typed.or(settings.passphrase);
-            Ok(Started { running: lanyard_server::start(&settings).await?, data_dir: settings.data_dir })
-        }
-        .await;
-        match &outcome {
-            Ok(started) => tracing::info!("Lanyard is listening on {}", started.running.url()),
-            Err(trouble) => tracing::warn!("the broker did not start: {}", trouble.message),
-        }
-        outcome
+    fn settings(&self, typed: Option<Secret>) -> Result<Settings, Trouble> {
+        let mut settings = Settings::load(self.flags.clone())?;
+        settings.passphrase = typed.or(settings.passphrase);
+        Ok(settings)
     }
 
-    async fn with_started<T>(&self, read: impl FnOnce(&Started) -> T) -> Result<T, Failure> {
-        match &*self.outcome.lock().await {
-            Some(Ok(started)) => Ok(read(started)),
+    async fn with_started<T>(&self, work: impl FnOnce(&mut Started) -> T) -> Result<T, Failure> {
+        match &mut *self.outcome.lock().await {
+            Some(Ok(started)) => Ok(work(started)),
             _ => Err(Failure::new("the broker is not running")),
         }
     }
 }
 
-fn describe(outcome: &Result<Started, Trouble>) -> Startup {
-    match outcome {
-        Ok(started) => Startup::Running { url: started.running.url() },
-        Err(trouble) => Startup::Trouble(trouble.clone()),
+async fn start(settings: Result<Settings, Trouble>) -> Result<Started, Trouble> {
+    let outcome: Result<Started, Trouble> = async {
+        let settings = settings?;
+        Ok(Started { running: lanyard_server::start(&settings).await?, settings })
     }
+    .await;
+    match &outcome {
+        Ok(started) => tracing::info!("Lanyard is listening on {}", started.running.url()),
+        Err(trouble) => tracing::warn!("the broker did not start: {}", trouble.message),
+    }
+    outcome
 }

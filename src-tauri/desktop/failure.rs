@@ -20,6 +20,11 @@ pub enum Field {
     Tools,
     Value,
     Bucket,
+    Url,
+    Secret,
+    Ca,
+    File,
+    Passphrase,
 }
 
 impl Failure {

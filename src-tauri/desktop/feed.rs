@@ -14,12 +14,17 @@ use tauri::ipc::Channel;
 use tokio::sync::Mutex;
 use ts_rs::TS;
 
+use crate::link::{BrokerKind, Link};
 use crate::requests::{Announcer, ShownRequest};
 
 /// Changes gather for this long between two batches, so that a burst cannot freeze the page.
 const GATHER: Duration = Duration::from_millis(30);
 const BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
+/// Each try with a secret that is no longer right leaves an event in that broker's audit trail.
+const RETRY_REFUSED: Duration = Duration::from_secs(60);
+/// A remote broker can vanish without closing its stream, so a quiet one is asked something this often.
+const HEARTBEAT: Duration = Duration::from_secs(10);
 const REFUSALS: u32 = 200;
 
 #[derive(Serialize, TS)]
@@ -61,15 +66,16 @@ pub struct Feed(Mutex<Option<JoinHandle<()>>>);
 
 struct Follower {
     admin: Admin,
+    kind: BrokerKind,
     page: Channel<Update>,
     announcer: Announcer,
 }
 
 impl Feed {
     /// Takes the place of any earlier feed, whose page has been reloaded.
-    pub async fn start(&self, admin: Admin, page: Channel<Update>) {
+    pub async fn start(&self, Link { admin, kind, .. }: Link, page: Channel<Update>) {
         self.stop().await;
-        let follower = Follower { admin, page, announcer: Announcer::default() };
+        let follower = Follower { admin, kind, page, announcer: Announcer::default() };
         *self.0.lock().await = Some(async_runtime::spawn(follower.run()));
     }
 
@@ -85,7 +91,7 @@ impl Follower {
         loop {
             let Err(error) = self.follow().await;
             self.send(Update::Stale { cause: error.to_string() });
-            tokio::time::sleep(RETRY).await;
+            tokio::time::sleep(if error.status() == Some(401) { RETRY_REFUSED } else { RETRY }).await;
         }
     }
 
@@ -93,15 +99,17 @@ impl Follower {
         // Opened before the snapshot is read, so that no change falls between the two.
         let mut stream = self.admin.changes(None).await?;
         self.send_snapshot().await?;
-        self.send_gates().await?;
-        self.send_requests().await?;
-        self.send_storage().await?;
+        if self.kind != BrokerKind::AgentWrit {
+            self.send_gates().await?;
+            self.send_requests().await?;
+            self.send_storage().await?;
+        }
         // Last, since the page takes it as the sign to show itself.
         self.send_registry().await?;
         loop {
             let mut batches = stream.ready_chunks(BATCH);
             let mut last_id = None;
-            while let Some(batch) = batches.next().await {
+            while let Some(batch) = self.while_answering(batches.next()).await? {
                 let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().collect::<Result<_, _>>()?;
                 last_id = ids.pop();
                 self.send_changes(changes).await?;
@@ -110,6 +118,16 @@ impl Follower {
             // A stream ends with the admin token that opened it.
             let last_id = last_id.ok_or_else(|| Error::Unexpected("its event stream is empty".into()))?;
             stream = self.admin.changes(Some(&last_id)).await?;
+        }
+    }
+
+    async fn while_answering<T>(&self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
+        loop {
+            match tokio::time::timeout(HEARTBEAT, &mut next).await {
+                Ok(value) => return Ok(value),
+                Err(_) if self.kind == BrokerKind::Lanyard => self.admin.remediation().await.map(drop)?,
+                Err(_) => {}
+            }
         }
     }
 
@@ -187,7 +205,10 @@ impl Follower {
 
     async fn send_requests(&mut self) -> Result<(), Error> {
         let waiting = self.admin.requests().await?.requests;
-        self.announcer.announce(&waiting);
+        // The tray announces this computer's, wherever the window is.
+        if self.kind != BrokerKind::Embedded {
+            self.announcer.announce(&waiting);
+        }
         self.send(Update::Requests { requests: waiting.into_iter().map(ShownRequest::from).collect() });
         Ok(())
     }

@@ -4,8 +4,11 @@
 
 #![cfg_attr(not(debug_assertions), windows_subsystem = "windows")]
 
+mod agentwrit;
+mod autostart;
 #[cfg(test)]
 mod bindings;
+mod brokers;
 mod clipboard;
 mod commands;
 mod embedded;
@@ -13,21 +16,30 @@ mod export;
 mod failure;
 mod feed;
 mod handout;
+mod instance;
+mod link;
 mod requests;
+mod size;
 mod snippet;
+mod tray;
 mod trouble;
 mod window;
 
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Parser;
 use lanyard_server::Flags;
 use tauri::{App, Manager, RunEvent, async_runtime};
 
+use crate::brokers::Brokers;
 use crate::commands::connect::LastPlan;
-use crate::embedded::EmbeddedBroker;
 use crate::feed::Feed;
 use crate::handout::Handouts;
+use crate::instance::{Instance, Launch};
+use crate::size::RememberedSize;
+use crate::tray::Tray;
 
 /// Lanyard's window, and the broker behind it.
 #[derive(Parser)]
@@ -35,12 +47,15 @@ use crate::handout::Handouts;
 struct Arguments {
     #[command(flatten)]
     flags: Flags,
+    /// Start in the tray. The window opens all the same if there is no tray, or the broker needs you
+    #[arg(long)]
+    hidden: bool,
 }
 
 fn main() -> ExitCode {
-    let Arguments { flags } = Arguments::parse();
+    let arguments = Arguments::parse();
     lanyard_server::init_logging();
-    if let Err(error) = run(flags) {
+    if let Err(error) = run(arguments) {
         eprintln!(
             "error: the window could not be opened: {error}. `lanyard serve` runs the broker without one"
         );
@@ -49,33 +64,59 @@ fn main() -> ExitCode {
     ExitCode::SUCCESS
 }
 
-fn run(flags: Flags) -> Result<(), Box<dyn std::error::Error>> {
+fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error::Error>> {
     window::check_display()?;
+    let data_dir = lanyard_server::data_dir(flags.data_dir.clone()).ok();
+    let instance = match data_dir.as_deref().map(Instance::claim) {
+        Some(Ok(Launch::First(instance))) => Some(instance),
+        Some(Ok(Launch::Answered)) => {
+            tracing::info!("Lanyard is already open on this data folder, and its window was raised");
+            return Ok(());
+        }
+        // The broker will find the folder in use or unusable, and the window will say so.
+        Some(Ok(Launch::Unanswered) | Err(_)) | None => None,
+    };
     let app = tauri::Builder::default()
-        .manage(EmbeddedBroker::new(flags))
+        .manage(Brokers::new(flags))
         .manage(Feed::default())
         .manage(Handouts::default())
         .manage(LastPlan::default())
+        .manage(RememberedSize::load(data_dir))
+        .manage(Tray::default())
+        .on_window_event(window::on_event)
         .invoke_handler(commands::handler())
         .build(tauri::generate_context!())?;
+    window::open(&app, hidden)?;
     start_broker(&app);
-    window::open(&app)?;
-    app.run(|app, event| {
+    Tray::start(app.handle());
+
+    let is_exiting = Arc::new(AtomicBool::new(false));
+    if let Some(instance) = instance {
+        let handle = app.handle().clone();
+        instance.answer_knocks(is_exiting.clone(), move || window::raise(&handle));
+    }
+    app.run(move |app, event| {
         if let RunEvent::Exit = event {
+            is_exiting.store(true, Ordering::Relaxed);
+            app.state::<RememberedSize>().save();
             async_runtime::block_on(async {
                 app.state::<Handouts>().clear_clipboard().await;
                 app.state::<Feed>().stop().await;
-                app.state::<EmbeddedBroker>().stop().await;
+                app.state::<Brokers>().embedded.stop().await;
             });
         }
     });
     Ok(())
 }
 
-/// Agents need not wait for the page to load, and a signal ends things as closing the window does.
+/// Agents need not wait for the page to load, and a signal ends things as quitting does.
 fn start_broker(app: &App) {
     let handle = app.handle().clone();
-    async_runtime::spawn(async move { handle.state::<EmbeddedBroker>().startup().await });
+    async_runtime::spawn(async move {
+        if handle.state::<Brokers>().embedded.link().await.is_err() {
+            window::raise(&handle);
+        }
+    });
     let handle = app.handle().clone();
     async_runtime::spawn(async move {
         if signalled().await.is_ok() {

@@ -71,7 +71,7 @@ fn as_text(value: Value) -> String {
 }
 
 /// Some desktops read markup in a notification and others show its escapes, so none is sent.
-fn tamed(name: &str) -> String {
+pub fn tamed(name: &str) -> String {
     let tame = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
     name.chars().take(NAME_CHARACTERS).map(tame).collect()
 }

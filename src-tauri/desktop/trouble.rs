@@ -3,7 +3,10 @@ use lanyard_server::{SettingsError, StartError};
 use serde::Serialize;
 use ts_rs::TS;
 
-/// Why the broker did not start. Each kind has a screen.
+use crate::failure::Failure;
+use crate::link::LinkError;
+
+/// Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
 #[derive(Clone, Serialize, TS)]
 pub struct Trouble {
     kind: TroubleKind,
@@ -25,7 +28,37 @@ enum TroubleKind {
     KeyMissing,
     PassphraseNeeded,
     WrongPassphrase,
+    Unreachable,
+    CertificateRefused,
+    SecretRefused,
     Other,
+}
+
+impl Trouble {
+    pub fn exiting() -> Self {
+        Self { kind: TroubleKind::Other, message: "Lanyard is closing".into() }
+    }
+
+    pub fn unknown_remote(name: &str) -> Self {
+        Self { kind: TroubleKind::Unreachable, message: format!("no broker named {name} is saved") }
+    }
+}
+
+impl From<Trouble> for Failure {
+    fn from(trouble: Trouble) -> Self {
+        Self::new(trouble.message)
+    }
+}
+
+impl From<LinkError> for Trouble {
+    fn from(error: LinkError) -> Self {
+        let kind = match error {
+            LinkError::Address(_) | LinkError::NotABroker => TroubleKind::Unreachable,
+            LinkError::Certificate(_) => TroubleKind::CertificateRefused,
+            LinkError::Secret => TroubleKind::SecretRefused,
+        };
+        Self { kind, message: error.to_string() }
+    }
 }
 
 impl From<SettingsError> for Trouble {

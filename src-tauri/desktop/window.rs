@@ -1,12 +1,29 @@
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use tauri::webview::NewWindowResponse;
-use tauri::{App, Url, WebviewUrl, WebviewWindowBuilder};
+use tauri::{
+    App, AppHandle, Manager, Url, WebviewUrl, WebviewWindow, WebviewWindowBuilder, Window, WindowEvent,
+    async_runtime,
+};
+
+use crate::size::{RememberedSize, SMALLEST};
+use crate::tray::Tray;
+
+const LABEL: &str = "main";
+
+/// Kept here, since asking the window would block on the main thread.
+static IS_HIDDEN: AtomicBool = AtomicBool::new(false);
 
 /// Opens the one window, which can show Lanyard's own page and no other.
-pub fn open(app: &App) -> tauri::Result<()> {
-    WebviewWindowBuilder::new(app, "main", WebviewUrl::default())
+pub fn open(app: &App, hidden: bool) -> tauri::Result<()> {
+    IS_HIDDEN.store(hidden, Ordering::Relaxed);
+    let size = app.state::<RememberedSize>().get();
+    WebviewWindowBuilder::new(app, LABEL, WebviewUrl::default())
         .title("Lanyard")
-        .inner_size(1440.0, 900.0)
-        .min_inner_size(960.0, 600.0)
+        .inner_size(size.width, size.height)
+        .min_inner_size(SMALLEST.0, SMALLEST.1)
+        .maximized(size.maximized)
+        .visible(!hidden)
         .prevent_overflow()
         .general_autofill_enabled(false)
         .on_navigation(is_own_page)
@@ -14,6 +31,52 @@ pub fn open(app: &App) -> tauri::Result<()> {
         .on_download(|_, _| false)
         .build()?;
     Ok(())
+}
+
+pub fn on_event(window: &Window, event: &WindowEvent) {
+    match event {
+        WindowEvent::Resized(_) => {
+            window.state::<RememberedSize>().note(window).ok();
+        }
+        WindowEvent::CloseRequested { api, .. } => {
+            api.prevent_close();
+            window.state::<RememberedSize>().save();
+            let window = window.clone();
+            async_runtime::spawn(async move {
+                if window.state::<Tray>().is_visible().await && window.hide().is_ok() {
+                    IS_HIDDEN.store(true, Ordering::Relaxed);
+                } else {
+                    window.app_handle().exit(0);
+                }
+            });
+        }
+        _ => {}
+    }
+}
+
+pub fn raise(app: &AppHandle) {
+    let Some(window) = app.get_webview_window(LABEL) else { return };
+    IS_HIDDEN.store(false, Ordering::Relaxed);
+    if let Err(error) = window.show().and_then(|()| window.unminimize()).and_then(|()| window.set_focus()) {
+        tracing::warn!("the window could not be raised: {error}");
+    }
+}
+
+/// Also sends the page a DOM event of this name.
+pub fn raise_with(app: &AppHandle, event: &'static str) {
+    raise(app);
+    if let Some(window) = app.get_webview_window(LABEL) {
+        window.eval(format!("dispatchEvent(new Event({event:?}))")).ok();
+    }
+}
+
+pub fn is_hidden() -> bool {
+    IS_HIDDEN.load(Ordering::Relaxed)
+}
+
+/// The title tells which broker this is, even while a dialog covers the page.
+pub fn name_broker(window: &WebviewWindow, remote: Option<&str>) {
+    window.set_title(&remote.map_or_else(|| "Lanyard".into(), |name| format!("{name} – Lanyard"))).ok();
 }
 
 /// With no display GTK panics, and says nothing a person could act on.

@@ -1,28 +1,50 @@
 <script lang="ts">
-  import { asFailure, follow, startAgain, startup } from "./broker/commands";
+  import { asFailure } from "./broker/commands";
   import { mirror } from "./broker/mirror.svelte";
-  import type { Startup } from "./broker/types";
+  import type { Startup, StartupOutcome, Trouble } from "./broker/types";
+  import { startAgain, startup } from "./settings/commands";
+  import { place } from "./settings/place.svelte";
+  import { followBroker, goTo, land, loadRemotes } from "./settings/travel.svelte";
+  import { navigation } from "./shell/navigation.svelte";
   import Shell from "./shell/Shell.svelte";
   import Starting from "./trouble/Starting.svelte";
   import TroubleScreen from "./trouble/TroubleScreen.svelte";
 
-  let outcome = $state.raw<Startup>();
+  let outcome = $state.raw<StartupOutcome>();
+
+  // Once the window has something to show it keeps that, and says that it is stale.
+  const trouble = $derived.by((): Trouble | undefined => {
+    if (outcome?.type === "trouble") return outcome;
+    if (mirror.info || !mirror.stale) return undefined;
+    return { kind: place.remote === null ? "other" : "unreachable", message: mirror.stale };
+  });
 
   async function start(starting: Promise<Startup>) {
     try {
-      outcome = await starting;
-      if (outcome.type === "running") await follow((update) => mirror.apply(update));
+      const started = await starting;
+      place.remote = started.remote;
+      place.isAgentWrit = started.outcome.type === "running" && started.outcome.kind === "agent_writ";
+      if (started.remote !== null || started.outcome.type === "running") await loadRemotes();
+      outcome = started.outcome;
+      if (outcome.type === "running") await followBroker();
     } catch (thrown) {
       outcome = { type: "trouble", kind: "other", message: asFailure(thrown).message };
     }
   }
 
+  // The tray lists this computer's requests.
+  addEventListener("show-requests", () => {
+    if (place.remote === null) navigation.screen = "requests";
+    else goTo(null, "requests");
+  });
+
+  land();
   start(startup());
 </script>
 
-{#if outcome?.type === "trouble"}
-  <TroubleScreen trouble={outcome} retry={(passphrase) => start(startAgain(passphrase))} />
-{:else if outcome && mirror.info}
+{#if trouble}
+  <TroubleScreen {trouble} retry={(passphrase) => start(startAgain(passphrase))} />
+{:else if outcome?.type === "running" && mirror.info}
   <Shell url={outcome.url} info={mirror.info} />
 {:else}
   <Starting />

@@ -1,31 +1,123 @@
-use lanyard_client::api::Secret;
-use tauri::State;
+use lanyard_broker::Remote;
+use lanyard_client::api::{Name, Secret};
+use serde::{Deserialize, Serialize};
 use tauri::ipc::Channel;
+use tauri::{State, WebviewWindow};
+use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::embedded::Startup;
+use crate::brokers::Startup;
+use crate::failure::Field;
 use crate::feed::{Feed, Update};
-use crate::handout::{Handed, Handouts};
-use crate::snippet::Purpose;
+use crate::handout::Handouts;
+use crate::link::{Link, LinkError};
+use crate::window;
+
+const MAX_CA_BYTES: usize = 512 << 10;
+
+/// All that the page learns of a saved broker.
+#[derive(Serialize, TS)]
+pub struct SavedRemote {
+    name: String,
+    url: String,
+    ca_pem: Option<String>,
+}
+
+#[derive(Deserialize, TS)]
+pub struct RemoteForm {
+    name: String,
+    url: String,
+    /// Needed for every change, so that the page cannot aim a saved secret at another address.
+    #[ts(type = "string")]
+    admin_secret: Secret,
+    /// Empty for the system's root certificates.
+    ca_pem: String,
+    /// Whether it takes the place of the saved broker of this name.
+    replaces: bool,
+}
 
 #[tauri::command]
-pub async fn startup(broker: Broker<'_>) -> Reply<Startup> {
+pub async fn startup(broker: Broker<'_>, window: WebviewWindow) -> Reply<Startup> {
+    window::name_broker(&window, broker.remote_name().await.as_deref());
     Ok(broker.startup().await)
 }
 
 #[tauri::command]
 pub async fn start_again(broker: Broker<'_>, passphrase: Option<Secret>) -> Reply<Startup> {
-    Ok(broker.start_again(passphrase).await)
+    broker.embedded.start_again(passphrase).await;
+    Ok(broker.startup().await)
 }
 
 #[tauri::command]
 pub async fn follow(broker: Broker<'_>, feed: State<'_, Feed>, updates: Channel<Update>) -> Reply<()> {
-    feed.start(broker.admin().await?, updates).await;
+    feed.start(broker.link().await?, updates).await;
+    Ok(())
+}
+
+/// The page then loads afresh.
+#[tauri::command]
+pub async fn go_to_broker(
+    broker: Broker<'_>,
+    feed: State<'_, Feed>,
+    handouts: State<'_, Handouts>,
+    remote: Option<String>,
+) -> Reply<()> {
+    feed.stop().await;
+    handouts.forget().await;
+    broker.go_to(remote).await;
     Ok(())
 }
 
 #[tauri::command]
-pub async fn make_admin_secret(broker: Broker<'_>, handouts: State<'_, Handouts>) -> Reply<Handed> {
-    let made = broker.admin().await?.make_admin_secret().await?;
-    Ok(handouts.hold(None, Purpose::AdminSecret, made.secret).await)
+pub async fn saved_remotes(broker: Broker<'_>) -> Reply<Vec<SavedRemote>> {
+    let saved = broker.embedded.remotes().await?.into_iter();
+    Ok(saved
+        .map(|(name, remote)| SavedRemote { name, url: remote.url.clone(), ca_pem: remote.ca_pem.clone() })
+        .collect())
+}
+
+/// Saves only a broker that it could sign in to. Returns the name that it is saved under.
+#[tauri::command]
+pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
+    let name = form.name.trim().parse::<Name>();
+    let name = name.map_err(|error| Field::Name.fault(format!("the name {error}")))?;
+    if name.as_str().eq_ignore_ascii_case("this computer") {
+        return Err(Field::Name.fault("that is what the window calls its own broker. Choose another name"));
+    }
+    if !form.replaces && broker.embedded.remote(name.as_str()).await.is_ok() {
+        return Err(Field::Name.fault("a broker of this name is saved already. Choose another name"));
+    }
+    let remote = Remote {
+        url: form.url.trim().trim_end_matches('/').into(),
+        admin_secret: form.admin_secret.expose().trim().into(),
+        ca_pem: parse_ca(&form.ca_pem)?,
+    };
+    if remote.url.contains(['?', '#']) {
+        return Err(Field::Url.fault("the broker's URL must have no ? or # part"));
+    }
+    if remote.admin_secret.expose().is_empty() && !remote.url.is_empty() {
+        return Err(Field::Secret.fault("give that broker's admin secret"));
+    }
+    Link::open(&remote).await.map_err(|error| match &error {
+        LinkError::Address(_) | LinkError::NotABroker => Field::Url.fault(error),
+        LinkError::Certificate(_) => Field::Ca.fault(error),
+        LinkError::Secret => Field::Secret.fault(error),
+    })?;
+    broker.embedded.save_remote(name.clone(), remote).await?;
+    Ok(name)
+}
+
+#[tauri::command]
+pub async fn remove_remote(broker: Broker<'_>, name: String) -> Reply<()> {
+    broker.embedded.remove_remote(name).await
+}
+
+fn parse_ca(text: &str) -> Reply<Option<String>> {
+    if text.len() > MAX_CA_BYTES {
+        return Err(Field::Ca.fault(format!("this is longer than the limit of {} KiB", MAX_CA_BYTES >> 10)));
+    }
+    if text.contains("PRIVATE KEY") {
+        return Err(Field::Ca.fault("this holds a private key. Give only the CA's certificate"));
+    }
+    Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
 }

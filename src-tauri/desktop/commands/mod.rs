@@ -4,7 +4,7 @@
 
 pub mod activity;
 pub mod apps;
-mod broker;
+pub mod broker;
 pub mod chain;
 pub mod connect;
 pub mod edit;
@@ -14,14 +14,15 @@ mod inspect;
 mod requests;
 pub mod scopes;
 pub mod storage;
+pub mod upkeep;
 
 use tauri::State;
 use tauri::ipc::Invoke;
 
-use crate::embedded::EmbeddedBroker;
+use crate::brokers::Brokers;
 use crate::failure::Failure;
 
-type Broker<'a> = State<'a, EmbeddedBroker>;
+type Broker<'a> = State<'a, Brokers>;
 type Reply<T> = Result<T, Failure>;
 
 pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
@@ -39,7 +40,10 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         broker::startup,
         broker::start_again,
         broker::follow,
-        broker::make_admin_secret,
+        broker::go_to_broker,
+        broker::saved_remotes,
+        broker::save_remote,
+        broker::remove_remote,
         chain::ended_credentials,
         chain::lineage,
         chain::recent_events,
@@ -74,5 +78,15 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         storage::remove_upstream,
         storage::set_deny_list,
         storage::remove_deny_list,
+        upkeep::make_admin_secret,
+        upkeep::rotate_signing_key,
+        upkeep::change_passphrase,
+        upkeep::suggest_backup_file,
+        upkeep::browse_for_backup,
+        upkeep::back_up,
+        upkeep::examine_backup,
+        upkeep::restore_backup,
+        upkeep::desk,
+        upkeep::start_at_login,
     ]
 }

@@ -7,6 +7,7 @@
   import Menu from "../parts/Menu.svelte";
   import Screen from "../parts/Screen.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
+  import { place } from "../settings/place.svelte";
   import { count } from "../text/words";
   import Events from "./Events.svelte";
   import Filters from "./Filters.svelte";
@@ -35,9 +36,11 @@
 
 <Screen title="Activity" lead="The audit trail. Each event is linked to the one before by its hash.">
   {#snippet actions()}
-    <button type="button" class="button" onclick={() => verifying.run(verify)}>
-      {verifying.busy ? "Verifying…" : "Verify the trail"}
-    </button>
+    {#if !place.isAgentWrit}
+      <button type="button" class="button" onclick={() => verifying.run(verify)}>
+        {verifying.busy ? "Verifying…" : "Verify the trail"}
+      </button>
+    {/if}
     <Menu opens="down">
       {#snippet label()}
         <span class="button">{exporting.busy ? "Exporting…" : "Export"} <Icon name="down" /></span>

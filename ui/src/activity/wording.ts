@@ -30,6 +30,7 @@ export const EVENTS: Record<EventType, string> = {
   issuer_removed: "Provider removed",
   issuer_saved: "Provider trusted",
   launch_token_issued: "Launch token made",
+  other: "Other",
   passphrase_changed: "Passphrase changed",
   registration_failed: "Registration failed",
   registration_policy_violation: "Registration refused",

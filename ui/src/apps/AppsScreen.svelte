@@ -3,8 +3,10 @@
   import { mirror } from "../broker/mirror.svelte";
   import type { App } from "../broker/types";
   import Notice from "../parts/Notice.svelte";
+  import ScopeChip from "../parts/ScopeChip.svelte";
   import Screen from "../parts/Screen.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
+  import { place } from "../settings/place.svelte";
   import { showInChain } from "../shell/navigation.svelte";
   import { day } from "../text/time";
   import { figure } from "../text/words";
@@ -41,13 +43,24 @@
       <p class="muted">
         Client id <code><Untrusted text={app.client_id} /></code> · registered {day(app.created_at)}
       </p>
-      <Usage {app} onlower={(scopes) => (lowering = { app, scopes })} />
+      {#if place.isAgentWrit}
+        <div class="chips">
+          <span class="muted">Ceiling</span>
+          {#each app.scopes as scope (scope)}
+            <ScopeChip name={scope} whole />
+          {/each}
+        </div>
+      {:else}
+        <Usage {app} onlower={(scopes) => (lowering = { app, scopes })} />
+      {/if}
       <div class="row">
         <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
           Make a launch token
         </button>
         <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
-        <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
+        {#if !place.isAgentWrit}
+          <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
+        {/if}
         <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
       </div>
     </article>

@@ -6,6 +6,7 @@
   import type { App } from "../broker/types";
   import Dialog from "../parts/Dialog.svelte";
   import WouldEnd from "../revoke/WouldEnd.svelte";
+  import { place } from "../settings/place.svelte";
   import { count, lines } from "../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
 
@@ -32,7 +33,9 @@
 
 <Dialog
   title={`Change the ceiling of ${app.name}`}
-  lead="Whatever no longer fits under it ends, with all below it."
+  lead={place.isAgentWrit
+    ? "It binds new launch tokens. On this broker, agents keep what they hold."
+    : "Whatever no longer fits under it ends, with all below it."}
   {attempt}
   {onsubmit}
   {onclose}

@@ -5,6 +5,7 @@
   import Dialog from "../parts/Dialog.svelte";
   import { keepPreviewed } from "../revoke/preview";
   import WouldEnd from "../revoke/WouldEnd.svelte";
+  import { place } from "../settings/place.svelte";
   import { count } from "../text/words";
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
@@ -15,7 +16,7 @@
 
 <Dialog
   title={`Deregister ${app.name}`}
-  lead="Its secret stops working for good, and all under it ends."
+  lead={`Its secret stops working for good${place.isAgentWrit ? ". On this broker, its agents run on" : ", and all under it ends"}.`}
   {attempt}
   onsubmit={() => attempt.run(() => deregisterApp(app.app_id).then(onclose))}
   {onclose}

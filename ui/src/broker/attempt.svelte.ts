@@ -2,7 +2,7 @@ import { asFailure } from "./commands";
 import type { Field } from "./types";
 
 /** The fields that Rust can find fault with, and those that the page judges itself. */
-type FormField = Field | "command" | "folder" | "settings" | "timeout" | "url";
+type FormField = Field | "command" | "folder" | "settings" | "timeout";
 
 interface Failure {
   field: FormField | null;

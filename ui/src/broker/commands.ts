@@ -39,17 +39,13 @@ import type {
   Revocation,
   Revoked,
   ScopeSet,
-  Startup,
   StorageTokenForm,
   Update,
   UpstreamBucket,
 } from "./types";
 
-export const startup = () => invoke<Startup>("startup");
-export const startAgain = (passphrase: string | null) => invoke<Startup>("start_again", { passphrase });
 export const follow = (onUpdate: (update: Update) => void) =>
   invoke<null>("follow", { updates: new Channel(onUpdate) });
-export const makeAdminSecret = () => invoke<Handed>("make_admin_secret");
 
 export const endedCredentials = (after: number | null) => invoke<EndedPage>("ended_credentials", { after });
 export const lineage = (id: string) => invoke<Credential[]>("lineage", { id });

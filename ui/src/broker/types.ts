@@ -84,11 +84,23 @@ verified: number,
  */
 hash: string, first_fault: AuditFault | null, };
 
+export type BackupContents = { apps: Array<App>,
+/**
+ * How many credentials were live in it.
+ */
+ended: number,
+/**
+ * Where the data that it replaced was set aside.
+ */
+replaced: string | null, };
+
 export type BrokerInfo = { version: string, mode: Mode, master_key: MasterKeyHome, admin_secret: AdminSecretSource,
 /**
  * The longest lifetime of any token, in seconds.
  */
 max_ttl: number, };
+
+export type BrokerKind = "embedded" | "lanyard" | "agent_writ";
 
 /**
  * A bucket's name, by S3's rules.
@@ -220,6 +232,12 @@ health: StorageHealth,
  */
 revoked: number, };
 
+export type Desk = { tray_is_visible: boolean,
+/**
+ * Null where Lanyard cannot arrange it.
+ */
+starts_at_login: boolean | null, };
+
 export type DiffLine = { sign: DiffSign, text: string, };
 
 export type DiffSign = "added" | "removed";
@@ -236,7 +254,7 @@ export type EndedPage = {
  */
 credentials: Array<Credential>, next: number | null, };
 
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "other";
 
 export type ExportFormat = "jsonl" | "csv";
 
@@ -251,7 +269,7 @@ export type Failure = {
  */
 field: Field | null, message: string, };
 
-export type Field = "name" | "scopes" | "gate" | "tools" | "value" | "bucket";
+export type Field = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase";
 
 export type Format = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
 
@@ -566,6 +584,20 @@ is_mistake: boolean, message: string, };
 
 export type Remediation = { enabled: boolean, until?: Time, };
 
+export type RemoteForm = { name: string, url: string,
+/**
+ * Needed for every change, so that the page cannot aim a saved secret at another address.
+ */
+admin_secret: string,
+/**
+ * Empty for the system's root certificates.
+ */
+ca_pem: string,
+/**
+ * Whether it takes the place of the saved broker of this name.
+ */
+replaces: boolean, };
+
 export type Revocation = { level: Level,
 /**
  * Left out for the level `all`.
@@ -577,6 +609,21 @@ export type Revoked = { revoked: boolean, level: Level, target: string,
  * How many live credentials ended.
  */
 count: number, };
+
+export type RotatedKey = { kid: string,
+/**
+ * When the last token of the key before expires. Null if that key is dropped already.
+ */
+previous_until: Time | null,
+/**
+ * Credentials ended.
+ */
+count: number, };
+
+/**
+ * All that the page learns of a saved broker.
+ */
+export type SavedRemote = { name: string, url: string, ca_pem: string | null, };
 
 /**
  * `action:resource:identifier`: three non-empty, case-sensitive parts.
@@ -621,7 +668,13 @@ truncated: boolean, asked_at: Time, expires_at: Time, };
 
 export type Signature = "valid" | "unverified" | "none";
 
-export type Startup = { "type": "running", url: string, } | { "type": "trouble" } & Trouble;
+export type Startup = {
+/**
+ * The remote broker's name. Null for this computer.
+ */
+remote: string | null, outcome: StartupOutcome, };
+
+export type StartupOutcome = { "type": "running", url: string, kind: BrokerKind, } | { "type": "trouble" } & Trouble;
 
 export type StorageHealth = { "state": "unknown" } | { "state": "healthy" } | { "state": "failing", since: Time, cause: string, };
 
@@ -680,11 +733,11 @@ export type Time = string;
 export type TokenKind = "lanyard" | "storage" | "outside_jwt" | "app_secret" | "admin_secret" | "edit_secret" | "unknown";
 
 /**
- * Why the broker did not start. Each kind has a screen.
+ * Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
  */
 export type Trouble = { kind: TroubleKind, message: string, };
 
-export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "other";
+export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "unreachable" | "certificate_refused" | "secret_refused" | "other";
 
 export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<ShownRequest>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
 

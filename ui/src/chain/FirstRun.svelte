@@ -3,6 +3,7 @@
   import { loadSample } from "../broker/commands";
   import Fault from "../parts/Fault.svelte";
   import ScopeChip from "../parts/ScopeChip.svelte";
+  import { place } from "../settings/place.svelte";
   import { navigation } from "../shell/navigation.svelte";
 
   const STEPS = [
@@ -19,7 +20,7 @@
   <h1>No agent holds a credential</h1>
   <p class="muted">
     Each credential appears here the moment it is made, under the one it came from. It never holds more than
-    its parent, and it ends when you revoke its parent.
+    its parent{place.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
   </p>
   <ol aria-label="How a scope narrows">
     {#each STEPS as { name, says, kept, other }, step (name)}
@@ -32,10 +33,18 @@
     {/each}
   </ol>
   <div class="row">
-    <button type="button" class="button primary" onclick={() => attempt.run(loadSample)}>
-      Load a sample chain
-    </button>
-    <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>Set up a gate</button>
+    {#if place.isAgentWrit}
+      <button type="button" class="button primary" onclick={() => (navigation.screen = "apps")}>
+        Go to Apps
+      </button>
+    {:else}
+      <button type="button" class="button primary" onclick={() => attempt.run(loadSample)}>
+        Load a sample chain
+      </button>
+      <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
+        Set up a gate
+      </button>
+    {/if}
   </div>
   <Fault message={attempt.fault()} />
   <p class="muted">The broker is listening at <code>{url}</code></p>

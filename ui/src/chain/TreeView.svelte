@@ -4,6 +4,7 @@
   import { MediaQuery } from "svelte/reactivity";
   import { mirror } from "../broker/mirror.svelte";
   import { hasEnded } from "../broker/tree";
+  import { place } from "../settings/place.svelte";
   import Card from "./Card.svelte";
   import Edges from "./Edges.svelte";
   import { type Item, nodesOf } from "./items";
@@ -12,7 +13,8 @@
   import OutlineRow from "./OutlineRow.svelte";
   import { view } from "./view.svelte";
 
-  const COLUMNS = ["App ceiling", "Launch token", "Agent", "Delegated"];
+  // AgentWrit's trail does not tell which launch token an agent used.
+  const COLUMNS = ["App ceiling", ...(place.isAgentWrit ? [] : ["Launch token"]), "Agent", "Delegated"];
   const OVERSCAN = 400;
 
   const wide = new MediaQuery("min-width: 1200px");

@@ -112,6 +112,8 @@ function nodeFace(node: Node): Face {
   };
   if (state !== "live") return { ...face, status: state };
   if (credential.kind === "app") return { ...face, status: `${figure(node.liveBelow)} live` };
+  if (credential.expires_at === null)
+    return { ...face, status: state, notes: [...face.notes, "Expiry unknown"] };
   return { ...face, life: { from: Date.parse(credential.issued_at), until: credential.expires } };
 }
 

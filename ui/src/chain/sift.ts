@@ -53,7 +53,8 @@ export function sift(tree: Tree, filters: Filters, search: string, selected?: No
 
   const selectedRoot = selected && lineage(selected)[0];
   for (const root of tree.roots) {
-    if (root.state !== "deregistered" || filters.ended || root === selectedRoot) visit(root, false);
+    const isGone = root.state === "deregistered" && root.liveBelow === 0;
+    if (!isGone || filters.ended || root === selectedRoot) visit(root, false);
   }
   return sifted;
 }

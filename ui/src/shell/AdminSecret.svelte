@@ -1,27 +1,39 @@
 <script lang="ts">
   import { Attempt } from "../broker/attempt.svelte";
-  import { makeAdminSecret } from "../broker/commands";
+  import { asFailure } from "../broker/commands";
+  import { mirror } from "../broker/mirror.svelte";
   import type { Handed } from "../broker/types";
   import Handout from "../handoff/Handout.svelte";
   import Dialog from "../parts/Dialog.svelte";
+  import { makeAdminSecret } from "../settings/commands";
+  import { place } from "../settings/place.svelte";
+  import { followBroker } from "../settings/travel.svelte";
 
   const { replaces, onclose }: { replaces: boolean; onclose: () => void } = $props();
   const attempt = new Attempt();
   let handed = $state.raw<Handed>();
 
-  const onsubmit = () => attempt.run(async () => (handed = await makeAdminSecret()));
+  async function make() {
+    try {
+      handed = await makeAdminSecret();
+    } finally {
+      // If this fails the secret must still be handed over.
+      if (place.remote !== null)
+        await followBroker().catch((thrown) => (mirror.stale = asFailure(thrown).message));
+    }
+  }
 </script>
 
 {#if handed}
   <Handout {handed} noun="admin secret" {onclose}>
-    <p class="note">Paste it into your password manager now. Lanyard keeps only its hash.</p>
+    <p class="note">Paste it into your password manager now. The broker keeps only its hash.</p>
   </Handout>
 {:else}
   <Dialog
     title="Make an admin secret"
-    lead="The command line and your own scripts sign in with it. This window needs none."
+    lead={`The command line and your own scripts sign in with it. This window ${place.remote === null ? "needs none" : "will switch to it"}.`}
     {attempt}
-    {onsubmit}
+    onsubmit={() => attempt.run(make)}
     {onclose}
   >
     <p class="note amber">

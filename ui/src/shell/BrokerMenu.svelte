@@ -2,7 +2,11 @@
   import type { BrokerInfo } from "../broker/types";
   import Icon from "../parts/Icon.svelte";
   import Menu from "../parts/Menu.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
   import RevokeEverything from "../revoke/RevokeEverything.svelte";
+  import RemoteForm from "../settings/brokers/RemoteForm.svelte";
+  import { place } from "../settings/place.svelte";
+  import { goTo, remotes, THIS_COMPUTER } from "../settings/travel.svelte";
   import AdminSecret from "./AdminSecret.svelte";
 
   const MODES = { production: "Production", development: "Development" };
@@ -10,16 +14,30 @@
   const ADMIN_SECRETS = { none: "None yet", stored: "Set", environment: "From the environment" };
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
-  let dialog = $state<"secret" | "revoke">();
+  let dialog = $state<"add" | "secret" | "revoke">();
+  const others = $derived(
+    [null, ...remotes.saved.map(({ name }) => name)].filter((name) => name !== place.remote),
+  );
   const onclose = () => (dialog = undefined);
 </script>
 
 <Menu opens="up">
   {#snippet label()}
-    <span class="summary">
-      <strong class="row">This computer <Icon name="down" /></strong>
-      <span class={info.mode}>{MODES[info.mode]} mode</span>
-      <span>Keys {KEYS[info.master_key]}</span>
+    <span class={["summary", { remote: place.remote !== null }]}>
+      <strong class="row">
+        <span class="one-line"><Untrusted text={place.remote ?? THIS_COMPUTER} /></span>
+        <Icon name="down" />
+      </strong>
+      {#if place.remote !== null}
+        <span>Remote {place.isAgentWrit ? "AgentWrit" : "Lanyard"}</span>
+        <span class="one-line"><Untrusted text={new URL(url).host} /></span>
+      {/if}
+      {#if place.remote === null || info.mode === "development"}
+        <span class={info.mode}>{MODES[info.mode]} mode</span>
+      {/if}
+      {#if place.remote === null}
+        <span>Keys {KEYS[info.master_key]}</span>
+      {/if}
     </span>
   {/snippet}
   {#snippet children(shut)}
@@ -29,24 +47,42 @@
     }}
     <dl class="facts">
       <dt>Address</dt>
-      <dd><code>{url}</code></dd>
-      <dt>Mode</dt>
-      <dd>{MODES[info.mode]}</dd>
-      <dt>Keys</dt>
-      <dd>Sealed {KEYS[info.master_key]}</dd>
-      <dt>Admin secret</dt>
-      <dd>{ADMIN_SECRETS[info.admin_secret]}</dd>
+      <dd>
+        <code><Untrusted text={url} /></code>
+      </dd>
+      {#if !place.isAgentWrit}
+        <dt>Mode</dt>
+        <dd>{MODES[info.mode]}</dd>
+        <dt>Keys</dt>
+        <dd>Sealed {KEYS[info.master_key]}</dd>
+        <dt>Admin secret</dt>
+        <dd>{ADMIN_SECRETS[info.admin_secret]}</dd>
+      {/if}
       <dt>Version</dt>
-      <dd>{info.version}</dd>
+      <dd><Untrusted text={info.version} /></dd>
     </dl>
-    {#if info.admin_secret !== "environment"}
-      <button type="button" class="menu-item" onclick={() => open("secret")}>Make an admin secret</button>
+    <div class="others">
+      {#each others as name (name)}
+        <button type="button" class="menu-item one-line" onclick={() => goTo(name)}>
+          Switch to <Untrusted text={name ?? "this computer"} />
+        </button>
+      {/each}
+    </div>
+    <button type="button" class="menu-item" onclick={() => open("add")}>Add a remote broker</button>
+    {#if !place.isAgentWrit}
+      <div class="actions">
+        {#if info.admin_secret !== "environment"}
+          <button type="button" class="menu-item" onclick={() => open("secret")}>Make an admin secret</button>
+        {/if}
+        <button type="button" class="menu-item bad" onclick={() => open("revoke")}>Revoke everything</button>
+      </div>
     {/if}
-    <button type="button" class="menu-item bad" onclick={() => open("revoke")}>Revoke everything</button>
   {/snippet}
 </Menu>
 
-{#if dialog === "secret"}
+{#if dialog === "add"}
+  <RemoteForm {onclose} />
+{:else if dialog === "secret"}
   <AdminSecret replaces={info.admin_secret === "stored"} {onclose} />
 {:else if dialog === "revoke"}
   <RevokeEverything {onclose} />
@@ -55,6 +91,7 @@
 <style>
   .summary {
     display: grid;
+    grid-template-columns: minmax(0, 1fr);
     padding: 6px;
     border-radius: 7px;
     color: var(--muted);
@@ -63,6 +100,24 @@
 
   .summary:hover {
     background: var(--sunken);
+  }
+
+  .summary.remote {
+    padding-inline: 9px;
+    background: var(--accent-wash);
+    box-shadow: inset 0 0 0 1px var(--accent);
+  }
+
+  .others {
+    width: 330px;
+    max-height: 190px;
+    overflow-y: auto;
+  }
+
+  .actions {
+    margin-top: 6px;
+    padding-top: 6px;
+    border-top: 1px solid var(--line);
   }
 
   strong {

@@ -5,6 +5,7 @@
   import { view } from "../chain/view.svelte";
   import { looksLikeAToken, pasted } from "../inspect/pasted.svelte";
   import Icon from "../parts/Icon.svelte";
+  import { place } from "../settings/place.svelte";
   import { figure } from "../text/words";
   import { fetchAndShowInChain, navigation } from "./navigation.svelte";
   import { MODIFIER } from "./Shortcuts.svelte";
@@ -37,7 +38,9 @@
   }
 
   function isToken(text: string): boolean {
-    return looksLikeAToken(text) && sift(mirror.tree, view.filters, text).matches.size === 0;
+    return (
+      !place.isAgentWrit && looksLikeAToken(text) && sift(mirror.tree, view.filters, text).matches.size === 0
+    );
   }
 
   /** A token with no card of its own, or that the broker cannot place, is explained under Inspect. */
@@ -58,7 +61,7 @@
   <input
     type="search"
     aria-label="Search"
-    placeholder="Find an agent, task, scope or token"
+    placeholder="Find an agent, task, scope or {place.isAgentWrit ? "jti" : "token"}"
     spellcheck="false"
     bind:this={input}
     bind:value={view.search}

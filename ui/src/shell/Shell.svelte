@@ -12,6 +12,9 @@
   import Icon from "../parts/Icon.svelte";
   import Logo from "../parts/Logo.svelte";
   import RequestsScreen from "../requests/RequestsScreen.svelte";
+  import Caveat from "../settings/agentwrit/Caveat.svelte";
+  import { place } from "../settings/place.svelte";
+  import SettingsScreen from "../settings/SettingsScreen.svelte";
   import { isTroubled } from "../storage/health";
   import StorageScreen from "../storage/StorageScreen.svelte";
   import { noteInput, now } from "../text/clock";
@@ -21,7 +24,7 @@
   import Search from "./Search.svelte";
   import Shortcuts from "./Shortcuts.svelte";
 
-  const SCREENS = [
+  const ALL_SCREENS = [
     { screen: "chain", label: "Chain" },
     { screen: "requests", label: "Requests" },
     { screen: "gates", label: "Gates" },
@@ -29,7 +32,10 @@
     { screen: "apps", label: "Apps" },
     { screen: "activity", label: "Activity" },
     { screen: "inspect", label: "Inspect a token" },
+    { screen: "settings", label: "Settings" },
   ] as const;
+  const ON_AGENTWRIT = ["chain", "apps", "activity", "settings"];
+  const SCREENS = ALL_SCREENS.filter(({ screen }) => !place.isAgentWrit || ON_AGENTWRIT.includes(screen));
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   let handingOver = $state(false);
@@ -78,10 +84,14 @@
 
   <header class="row">
     <Search />
-    <RemediationSwitch />
-    <button type="button" class="button primary" onclick={() => (handingOver = true)}>
-      Hand over an edit token
-    </button>
+    {#if place.isAgentWrit}
+      <Caveat />
+    {:else}
+      <RemediationSwitch />
+      <button type="button" class="button primary" onclick={() => (handingOver = true)}>
+        Hand over an edit token
+      </button>
+    {/if}
   </header>
 
   <main>
@@ -102,6 +112,8 @@
       <ActivityScreen />
     {:else if navigation.screen === "inspect"}
       <InspectScreen />
+    {:else if navigation.screen === "settings"}
+      <SettingsScreen {info} />
     {:else}
       <AppsScreen />
     {/if}

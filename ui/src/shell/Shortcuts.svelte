@@ -5,6 +5,7 @@
 
 <script lang="ts">
   import Dialog from "../parts/Dialog.svelte";
+  import { place } from "../settings/place.svelte";
   import { navigation } from "./navigation.svelte";
 
   interface Props {
@@ -16,11 +17,14 @@
   let listing = $state(false);
   const onclose = () => (listing = false);
 
-  const LIST = $derived([
-    [`${MODIFIER} K`, "Search, or paste a token to find its holder"],
-    [`${MODIFIER} 1 to ${screens.length}`, "Go to a screen"],
+  const OF_REMEDIATION = [
     [`${MODIFIER} E`, "Hand over an edit token"],
     [`${MODIFIER} .`, "Turn remediation off"],
+  ];
+  const LIST = $derived([
+    [`${MODIFIER} K`, place.isAgentWrit ? "Search" : "Search, or paste a token to find its holder"],
+    [`${MODIFIER} 1 to ${screens.length}`, "Go to a screen"],
+    ...(place.isAgentWrit ? [] : OF_REMEDIATION),
     [`${MODIFIER} /`, "Show this list"],
     ["↑ ↓ Home End", "Move through the chain"],
     ["← →", "To the parent, or the first child"],
@@ -33,7 +37,7 @@
     // By its place, since some layouts need Shift for a digit.
     const screen = screens[Number(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key) - 1];
     if (screen) navigation.screen = screen;
-    else if (event.key === "e") handOver();
+    else if (event.key === "e" && !place.isAgentWrit) handOver();
     else if (event.key === "/") listing = true;
     else return;
     event.preventDefault();

@@ -3,7 +3,7 @@ import { lineage } from "../broker/commands";
 import { mirror } from "../broker/mirror.svelte";
 import { view } from "../chain/view.svelte";
 
-type Screen = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect";
+type Screen = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect" | "settings";
 
 export const navigation = $state<{ screen: Screen }>({ screen: "chain" });
 

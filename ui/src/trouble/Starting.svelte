@@ -1,14 +1,24 @@
 <script lang="ts">
   import Logo from "../parts/Logo.svelte";
   import Notice from "../parts/Notice.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { place } from "../settings/place.svelte";
+  import { goTo } from "../settings/travel.svelte";
 </script>
 
 <main aria-busy="true">
   <Logo size={56} />
   <div>
-    <Notice title="Starting Lanyard">
-      <p class="muted">If the system keyring asks for its password, answer it.</p>
-    </Notice>
+    {#if place.remote === null}
+      <Notice title="Starting Lanyard">
+        <p class="muted">If the system keyring asks for its password, answer it.</p>
+      </Notice>
+    {:else}
+      <Notice title="Signing in">
+        <p class="muted">Waiting for <Untrusted text={place.remote} /> to answer.</p>
+        <button type="button" class="link" onclick={() => goTo(null)}>Go to this computer</button>
+      </Notice>
+    {/if}
   </div>
 </main>
 

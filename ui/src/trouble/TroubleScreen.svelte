@@ -4,6 +4,11 @@
   import Fault from "../parts/Fault.svelte";
   import Logo from "../parts/Logo.svelte";
   import TextField from "../parts/TextField.svelte";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import RemoteForm from "../settings/brokers/RemoteForm.svelte";
+  import { place } from "../settings/place.svelte";
+  import { goTo, remotes } from "../settings/travel.svelte";
+  import Restore from "../settings/upkeep/Restore.svelte";
   import { timeOfDay } from "../text/time";
   import { ADVICE } from "./advice";
 
@@ -13,13 +18,16 @@
   }
 
   const { trouble, retry }: Props = $props();
-  const { title, next, remedy } = $derived(ADVICE[trouble.kind]);
+  const { title, next, remedy, restorable } = $derived(ADVICE[trouble.kind]);
   const asks = $derived(remedy === "choose" || remedy === "enter");
   const attempt = new Attempt();
   let passphrase = $state("");
   let repeated = $state("");
   let slip = $state<"empty" | "mismatch">();
   let triedAt = $state<string>();
+  let dialog = $state<"edit" | "restore">();
+  const saved = $derived(remotes.saved.find(({ name }) => name === place.remote));
+  const onclose = () => (dialog = undefined);
 
   const passphraseFault = $derived.by(() => {
     if (slip === "empty") return "Type a passphrase.";
@@ -46,7 +54,14 @@
 <main>
   <form class="stack" aria-busy={attempt.busy} onsubmit={submit}>
     <Logo size={44} />
-    <h1>{title}</h1>
+    <div>
+      <h1>{title}</h1>
+      {#if saved}
+        <p>
+          <strong><Untrusted text={saved.name} /></strong> · <code><Untrusted text={saved.url} /></code>
+        </p>
+      {/if}
+    </div>
     {#if !asks}
       <div class="note red"><Fault message={trouble.message} /></div>
     {/if}
@@ -76,9 +91,18 @@
         {#if remedy === "choose"}
           <button type="button" class="button" onclick={() => start(null)}>Look for a keyring again</button>
         {/if}
+        {#if restorable}
+          <button type="button" class="button" onclick={() => (dialog = "restore")}>Restore a backup</button>
+        {/if}
+        {#if saved}
+          <button type="button" class="button" onclick={() => (dialog = "edit")}>Edit</button>
+        {/if}
+        {#if place.remote !== null}
+          <button type="button" class="button" onclick={() => goTo(null)}>Go to this computer</button>
+        {/if}
         <span class="muted" role="status">
           {#if attempt.busy}
-            Starting…
+            {place.remote === null ? "Starting…" : "Signing in…"}
           {:else if triedAt}
             Tried at {timeOfDay(triedAt)}
           {/if}
@@ -87,6 +111,12 @@
     {/if}
   </form>
 </main>
+
+{#if dialog === "restore"}
+  <Restore stranded {onclose} />
+{:else if dialog === "edit" && saved}
+  <RemoteForm {saved} {onclose} />
+{/if}
 
 <style>
   main {

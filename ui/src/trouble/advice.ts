@@ -6,6 +6,8 @@ export interface Advice {
   next: string;
   /** `restart`: the cause is in how this process was started, so trying again cannot help. */
   remedy: "retry" | "restart" | "choose" | "enter";
+  /** A backup is a way out. */
+  restorable?: true;
 }
 
 const UNLOCK = {
@@ -37,8 +39,9 @@ export const ADVICE: Record<TroubleKind, Advice> = {
   },
   damaged: {
     title: "Lanyard's data is damaged",
-    next: "Nothing was changed. Put a backup in its place, or move the folder away to start afresh.",
+    next: "Nothing was changed. Restore a backup, or move the folder away to start afresh.",
     remedy: "retry",
+    restorable: true,
   },
   keyring_unavailable: {
     title: "The system keyring is not running",
@@ -59,6 +62,7 @@ export const ADVICE: Record<TroubleKind, Advice> = {
     title: "Lanyard's key is gone from the keyring",
     next: "Nothing was changed: a new key is never made over an existing vault.",
     remedy: "retry",
+    restorable: true,
   },
   no_keyring: {
     title: "Choose a passphrase",
@@ -67,5 +71,20 @@ export const ADVICE: Record<TroubleKind, Advice> = {
   },
   passphrase_needed: UNLOCK,
   wrong_passphrase: UNLOCK,
+  unreachable: {
+    title: "Broker unreachable",
+    next: "Check that it is running, and that this computer can reach it. Your own broker runs on.",
+    remedy: "retry",
+  },
+  certificate_refused: {
+    title: "The broker's certificate is not trusted",
+    next: "The admin secret was not sent. If its CA has changed, get the new one from whoever runs it.",
+    remedy: "retry",
+  },
+  secret_refused: {
+    title: "The admin secret no longer works",
+    next: "It may have been replaced. Edit this broker to give the new one.",
+    remedy: "retry",
+  },
   other: { title: "Lanyard could not start", next: "Mend the cause, then try again.", remedy: "retry" },
 };

@@ -124,6 +124,9 @@ pub enum EventType {
     RemoteSaved,
     RemoteRemoved,
     FailuresSummarized,
+    /// Another broker's, of a type that this version does not know. Lanyard never writes it.
+    #[serde(other)]
+    Other,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, TS, ToSchema)]

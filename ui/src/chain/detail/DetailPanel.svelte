@@ -1,6 +1,8 @@
 <script lang="ts">
   import Icon from "../../parts/Icon.svelte";
   import RevokePanel from "../../revoke/RevokePanel.svelte";
+  import RevokeUnpreviewed from "../../settings/agentwrit/RevokeUnpreviewed.svelte";
+  import { place } from "../../settings/place.svelte";
   import { titleOf } from "../face";
   import type { Item } from "../items";
   import { view } from "../view.svelte";
@@ -32,7 +34,9 @@
       <Refusal latest={item.latest} attempts={item.events.length} />
     {/if}
   </div>
-  {#if item.type === "node"}
+  {#if item.type === "node" && place.isAgentWrit}
+    <RevokeUnpreviewed credential={item.node.credential} />
+  {:else if item.type === "node"}
     <RevokePanel credential={item.node.credential} />
   {/if}
 </aside>

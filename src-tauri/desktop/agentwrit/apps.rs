@@ -1,0 +1,56 @@
+//! Apps as AgentWrit sends them: each reply leaves out, or leaves empty, what it is not about.
+
+use lanyard_client::Error;
+use lanyard_client::api::{App, AppStatus, Apps, RegisteredApp, Secret, Time};
+use serde::Deserialize;
+
+use super::trail::readable;
+
+#[derive(Deserialize)]
+pub struct WireApps {
+    apps: Option<Vec<WireApp>>,
+}
+
+#[derive(Deserialize)]
+pub struct WireApp {
+    app_id: String,
+    name: String,
+    client_id: String,
+    client_secret: Option<Secret>,
+    scopes: Option<Vec<String>>,
+    token_ttl: i64,
+    status: String,
+    created_at: Option<Time>,
+    updated_at: Option<Time>,
+    deregistered_at: Option<Time>,
+}
+
+impl WireApps {
+    pub fn into_apps(self) -> Apps {
+        let apps: Vec<_> = self.apps.into_iter().flatten().filter_map(WireApp::into_app).collect();
+        Apps { total: apps.len(), apps }
+    }
+}
+
+impl WireApp {
+    pub fn into_app(self) -> Option<App> {
+        Some(App {
+            scopes: readable(self.scopes.iter().flatten().map(String::as_str))?,
+            app_id: self.app_id,
+            name: self.name,
+            client_id: self.client_id,
+            token_ttl: self.token_ttl,
+            status: if self.status == "inactive" { AppStatus::Inactive } else { AppStatus::Active },
+            created_at: self.created_at.unwrap_or_else(Time::now),
+            updated_at: self.updated_at.unwrap_or_else(Time::now),
+            deregistered_at: self.deregistered_at,
+        })
+    }
+
+    pub fn into_registered(mut self) -> Result<RegisteredApp, Error> {
+        let made = self.client_secret.take().zip(self.into_app());
+        let (client_secret, app) =
+            made.ok_or_else(|| Error::Unexpected("its new app has no secret".into()))?;
+        Ok(RegisteredApp { app, client_secret })
+    }
+}

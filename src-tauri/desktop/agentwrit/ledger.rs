@@ -1,0 +1,144 @@
+//! The newest part of an AgentWrit broker's audit trail, kept up to date by polling.
+
+use std::fmt;
+
+use lanyard_client::Error;
+use lanyard_client::api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Change, EventType, Order};
+
+use super::Source;
+use super::apps::WireApps;
+use super::chain::Chain;
+use super::trail::WirePage;
+
+/// How many of the newest events are read at first. At twice as many, it starts over.
+const KEPT: u64 = 20_000;
+const PAGE: u32 = 1000;
+
+#[derive(Default)]
+pub struct Ledger {
+    pub chain: Chain,
+    events: Vec<AuditEvent>,
+    /// The offset of the first of `events` in the broker's trail. None until that is chosen.
+    start: Option<u64>,
+    /// How often it has started over.
+    reading: u64,
+}
+
+/// A place in the stream of changes.
+#[derive(Clone, Copy)]
+pub struct Position {
+    reading: u64,
+    events: usize,
+}
+
+impl Ledger {
+    /// It may be cut off at any wait, and goes on from there the next time.
+    pub async fn catch_up(&mut self, source: &Source) -> Result<(), Error> {
+        // Twice at most: a trail that keeps changing under it is an error, not a loop.
+        for _ in 0..2 {
+            if self.read_on(source).await? {
+                return Ok(());
+            }
+            *self = Self { reading: self.reading + 1, ..Self::default() };
+        }
+        Err(Error::Unexpected("its audit trail keeps changing".into()))
+    }
+
+    pub fn position(&self) -> Position {
+        Position { reading: self.reading, events: self.events.len() }
+    }
+
+    /// None if it has started over since.
+    pub fn changes_since(&self, after: Position) -> Option<Vec<Change>> {
+        let events = self.events.get(after.events..).filter(|_| after.reading == self.reading)?;
+        let nodes = self.chain.changed_since(after.events).map(|node| Change::Credential(node.into()));
+        Some(nodes.chain(events.iter().map(|event| Change::Audit(event.clone().into()))).collect())
+    }
+
+    pub fn audit(&self, filter: &AuditFilter) -> AuditPage {
+        let mut found: Vec<_> = self.events.iter().filter(|event| matches(filter, &event.record)).collect();
+        if filter.order == Some(Order::Desc) {
+            found.reverse();
+        }
+        let (offset, limit) = (filter.offset.unwrap_or(0), filter.limit.unwrap_or(100));
+        let events = found.iter().skip(offset as usize).take(limit as usize).map(|&event| event.clone());
+        AuditPage { events: events.collect(), total: found.len() as u64, offset, limit }
+    }
+
+    /// False if it must start over: the trail has outgrown it, or is no longer the one that it read.
+    async fn read_on(&mut self, source: &Source) -> Result<bool, Error> {
+        let start = match self.start {
+            Some(start) => start,
+            None => {
+                let total = read_page(source, 0, 1).await?.total;
+                self.read_apps(source).await?;
+                *self.start.insert(total.saturating_sub(KEPT))
+            }
+        };
+        loop {
+            // The last known event is read again, to see that it is still there.
+            let offset = start.saturating_add(self.events.len().saturating_sub(1) as u64);
+            let page = read_page(source, offset, PAGE).await?;
+            let mut new = page.events.into_iter().flatten().take(PAGE as usize);
+            let is_same =
+                self.events.last().is_none_or(|last| new.next().is_some_and(|e| e.hash == last.hash));
+            if !is_same || self.events.len() as u64 > 2 * KEPT {
+                return Ok(false);
+            }
+            let new: Vec<AuditEvent> = new.map(Into::into).collect();
+            if new.is_empty() {
+                return Ok(true);
+            }
+            let of_apps = [EventType::AppRegistered, EventType::AppUpdated, EventType::AppDeregistered];
+            if new.iter().any(|event| of_apps.contains(&event.record.event_type)) {
+                self.read_apps(source).await?;
+            }
+            for mut event in new {
+                self.chain.apply(&mut event, self.events.len() + 1);
+                self.events.push(event);
+            }
+            if start.saturating_add(self.events.len() as u64) >= page.total {
+                return Ok(true);
+            }
+        }
+    }
+
+    async fn read_apps(&mut self, source: &Source) -> Result<(), Error> {
+        let apps: WireApps = source.broker.json(source.get(&["admin", "apps"])).await?;
+        self.chain.set_apps(apps.into_apps().apps, self.events.len() + 1);
+        Ok(())
+    }
+}
+
+impl Position {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (reading, events) = text.split_once('-')?;
+        Some(Self { reading: reading.parse().ok()?, events: events.parse().ok()? })
+    }
+}
+
+impl fmt::Display for Position {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{}", self.reading, self.events)
+    }
+}
+
+async fn read_page(source: &Source, offset: u64, limit: u32) -> Result<WirePage, Error> {
+    let query = [("offset", offset), ("limit", limit.into())];
+    source.broker.json(source.get(&["audit", "events"]).query(&query)).await
+}
+
+fn matches(
+    filter: &AuditFilter,
+    AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord,
+) -> bool {
+    let is = |wanted: &Option<String>, fact: Option<&str>| wanted.is_none() || wanted.as_deref() == fact;
+    is(&filter.agent_id, facts.agent_id.as_deref())
+        && is(&filter.task_id, facts.task_id.as_deref())
+        && is(&filter.app_id, facts.app_id.as_deref())
+        && (is(&filter.node_id, facts.node_id.as_deref()) || is(&filter.node_id, facts.parent_id.as_deref()))
+        && is(&filter.event_type, Some(event_type.into()))
+        && is(&filter.outcome, Some(outcome.into()))
+        && filter.since.is_none_or(|since| *timestamp >= since)
+        && filter.until.is_none_or(|until| *timestamp <= until)
+}

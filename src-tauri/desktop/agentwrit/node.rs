@@ -1,0 +1,74 @@
+use lanyard_client::api::{Credential, CredentialKind, CredentialState, Time};
+use lanyard_policy::ScopeSet;
+
+use super::MAX_TTL;
+
+pub struct Node {
+    /// `expires_at` is None where the trail does not tell, as for every delegate.
+    pub credential: Credential,
+    pub parent: Option<usize>,
+    /// How many delegations lie above it.
+    pub depth: usize,
+    /// The number of the event that last changed it.
+    pub changed: usize,
+}
+
+impl Node {
+    /// None for an app that is still registered.
+    pub fn may_last_until(&self) -> Option<Time> {
+        let Credential { kind, issued_at, expires_at, ended_at, .. } = self.credential;
+        if kind == CredentialKind::App {
+            ended_at
+        } else {
+            expires_at.or(Some(issued_at.plus_seconds(MAX_TTL)))
+        }
+    }
+
+    pub fn state(&self, now: Time) -> CredentialState {
+        match self.credential.state {
+            CredentialState::Live if self.may_last_until().is_some_and(|end| end <= now) => {
+                CredentialState::Expired
+            }
+            state => state,
+        }
+    }
+}
+
+/// The trail has no agent's name. This is its orchestrator and the start of its instance, as in `orch 350d22`.
+pub fn name_of(agent_id: &str) -> String {
+    let parts: Vec<_> = agent_id.rsplit('/').take(3).collect();
+    match parts.as_slice() {
+        [instance, _task, orchestrator] => format!("{orchestrator} {instance:.6}"),
+        _ => agent_id.into(),
+    }
+}
+
+pub fn blank(id: String, kind: CredentialKind, name: String, scope: ScopeSet, at: Time) -> Credential {
+    Credential {
+        id,
+        kind,
+        parent_id: None,
+        app_id: None,
+        name,
+        scope,
+        narrowed: Vec::new(),
+        dropped: Vec::new(),
+        state: CredentialState::Live,
+        created_at: at,
+        issued_at: at,
+        expires_at: None,
+        ended_at: None,
+        jti: None,
+        agent_id: None,
+        task_id: None,
+        orch_id: None,
+        renewals: 0,
+        single_use: None,
+        gate: None,
+        granted_to: None,
+        storage: None,
+        uses: 0,
+        max_uses: None,
+        last_used_at: None,
+    }
+}

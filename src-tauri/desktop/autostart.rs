@@ -1,0 +1,79 @@
+//! Starting at login, by an XDG autostart entry.
+
+use std::io::ErrorKind;
+use std::path::PathBuf;
+
+use lanyard_server::Flags;
+
+use crate::failure::Failure;
+
+/// How desktops' own settings turn an entry off.
+const TURNED_OFF: [&str; 2] = ["Hidden=true", "X-GNOME-Autostart-enabled=false"];
+
+pub struct LoginEntry {
+    file: PathBuf,
+    exec: String,
+}
+
+impl LoginEntry {
+    /// For this program and data folder. `--dev` and `--insecure-http` are never carried over to a login.
+    pub fn new(flags: &Flags) -> Option<Self> {
+        if !cfg!(target_os = "linux") {
+            return None;
+        }
+        let config = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+        let config = config.or_else(|| Some(std::env::home_dir()?.join(".config")))?;
+        let program = std::env::current_exe().ok()?;
+        let data_dir = std::path::absolute(lanyard_server::data_dir(flags.data_dir.clone()).ok()?).ok()?;
+
+        let mut words = vec![program.to_str()?, "--hidden", "--data-dir", data_dir.to_str()?];
+        for (flag, address) in [("--listen", &flags.listen), ("--s3-listen", &flags.s3_listen)] {
+            words.extend(address.iter().flat_map(|address| [flag, address]));
+        }
+        let words: Vec<_> = words.into_iter().map(quoted).collect();
+        Some(Self {
+            file: config.join("autostart/lanyard.desktop"),
+            exec: format!("Exec={}", words.join(" ")),
+        })
+    }
+
+    pub async fn is_on(&self) -> bool {
+        let text = tokio::fs::read_to_string(&self.file).await.unwrap_or_default();
+        let has = |wanted: &str| text.lines().any(|line| line.trim() == wanted);
+        has(&self.exec) && !TURNED_OFF.into_iter().any(has)
+    }
+
+    pub async fn turn(&self, on: bool) -> Result<(), Failure> {
+        let outcome = if on { self.write().await } else { self.remove().await };
+        outcome.map_err(|error| Failure::new(format!("{} cannot be changed: {error}", self.file.display())))
+    }
+
+    async fn write(&self) -> std::io::Result<()> {
+        if let Some(folder) = self.file.parent() {
+            tokio::fs::create_dir_all(folder).await?;
+        }
+        let text =
+            format!("[Desktop Entry]\nType=Application\nName=Lanyard\n{}\nTerminal=false\n", self.exec);
+        tokio::fs::write(&self.file, text).await
+    }
+
+    async fn remove(&self) -> std::io::Result<()> {
+        match tokio::fs::remove_file(&self.file).await {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            outcome => outcome,
+        }
+    }
+}
+
+/// Escaped twice: once as a quoted argument, and once as a value in the file.
+fn quoted(word: &str) -> String {
+    let escape = |c: char| match c {
+        '\\' => r"\\\\".into(),
+        '"' | '`' | '$' => format!(r"\\{c}"),
+        '%' => "%%".into(),
+        '\n' => r"\n".into(),
+        '\r' => r"\r".into(),
+        _ => c.to_string(),
+    };
+    format!("\"{}\"", word.chars().map(escape).collect::<String>())
+}

@@ -1,0 +1,178 @@
+//! The admin secret, keys, backups, and how the window sits on the desktop.
+
+use std::path::{Path, PathBuf};
+
+use lanyard_broker::{RestoreError, Restored};
+use lanyard_client::Error;
+use lanyard_client::api::{App, KeyRotation, PassphraseChange, RotatedKey, Secret};
+use serde::Serialize;
+use tauri::{Manager, State, WebviewWindow};
+use ts_rs::TS;
+
+use super::{Broker, Reply};
+use crate::autostart::LoginEntry;
+use crate::failure::{Failure, Field};
+use crate::feed::Feed;
+use crate::handout::{Handed, Handouts};
+use crate::link::BrokerKind;
+use crate::snippet::Purpose;
+use crate::tray::Tray;
+
+#[derive(Serialize, TS)]
+pub struct BackupContents {
+    apps: Vec<App>,
+    /// How many credentials were live in it.
+    ended: usize,
+    /// Where the data that it replaced was set aside.
+    replaced: Option<String>,
+}
+
+#[derive(Serialize, TS)]
+pub struct Desk {
+    tray_is_visible: bool,
+    /// Null where Lanyard cannot arrange it.
+    starts_at_login: Option<bool>,
+}
+
+/// On a remote broker it stops the feed, which signs in with the old secret. The page then follows again.
+#[tauri::command]
+pub async fn make_admin_secret(
+    broker: Broker<'_>,
+    feed: State<'_, Feed>,
+    handouts: State<'_, Handouts>,
+) -> Reply<Handed> {
+    let (remote, admin) = (broker.remote_name().await, broker.admin().await?);
+    if remote.is_some() {
+        feed.stop().await;
+    }
+    let secret = admin.make_admin_secret().await?.secret;
+    // The old one is gone, so the person must get the new one even if the vault will not take it.
+    if let Some(name) = remote
+        && let Err(failure) = broker.adopt_admin_secret(&name, secret.clone()).await
+    {
+        tracing::warn!("the window could not sign in with the new admin secret: {failure:?}");
+    }
+    Ok(handouts.hold(None, Purpose::AdminSecret, secret).await)
+}
+
+#[tauri::command]
+pub async fn rotate_signing_key(broker: Broker<'_>, end_tokens: bool) -> Reply<RotatedKey> {
+    Ok(broker.admin().await?.rotate_signing_key(KeyRotation { end_tokens }).await?)
+}
+
+#[tauri::command]
+pub async fn change_passphrase(broker: Broker<'_>, current: Secret, new: Secret) -> Reply<()> {
+    if new.expose().trim().is_empty() {
+        return Err(Field::Passphrase.fault("type a new passphrase"));
+    }
+    let (link, change) = (broker.link().await?, PassphraseChange { current, new });
+    link.admin.change_passphrase(&change).await.map_err(|error| match error.status() {
+        Some(400) => Field::Secret.fault(error),
+        _ => error.into(),
+    })?;
+    if link.kind == BrokerKind::Embedded {
+        broker.embedded.note_passphrase(change.new).await?;
+    }
+    Ok(())
+}
+
+#[tauri::command]
+pub async fn suggest_backup_file(window: WebviewWindow) -> Reply<String> {
+    let folder = window.path().document_dir().or_else(|_| window.path().home_dir()).map_err(Failure::new)?;
+    let name = jiff::ZonedDateTime::now().strftime("lanyard-%Y-%m-%d-%H%M.backup").to_string();
+    Ok(folder.join(name).display().to_string())
+}
+
+/// Opens the system's file chooser: for a new file like `new`, or without it for one that exists.
+#[tauri::command]
+pub async fn browse_for_backup(new: Option<PathBuf>) -> Reply<Option<String>> {
+    let mut chooser = rfd::AsyncFileDialog::new();
+    let chosen = match &new {
+        Some(new) => {
+            if let (Some(folder), Some(name)) = (new.parent(), new.file_name()) {
+                chooser = chooser.set_directory(folder).set_file_name(name.to_string_lossy());
+            }
+            chooser.set_title("Save a backup").save_file().await
+        }
+        None => chooser.set_title("Choose a backup").pick_file().await,
+    };
+    Ok(chosen.map(|file| file.path().display().to_string()))
+}
+
+/// Returns the file's length.
+#[tauri::command]
+pub async fn back_up(broker: Broker<'_>, file: String, passphrase: Secret) -> Reply<u64> {
+    let made = broker.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
+    made.map_err(|error| match error {
+        Error::Unsendable(_) => Field::File.fault(error),
+        _ if error.status() == Some(400) => Field::Passphrase.fault(error),
+        _ => error.into(),
+    })
+}
+
+/// Changes nothing.
+#[tauri::command]
+pub async fn examine_backup(broker: Broker<'_>, file: String, passphrase: Secret) -> Reply<BackupContents> {
+    Ok(broker.embedded.try_restoring(backup_at(&file).await?, passphrase).await?.into())
+}
+
+/// Always this computer's data. It stops the feed, so the page then follows again.
+#[tauri::command]
+pub async fn restore_backup(
+    broker: Broker<'_>,
+    feed: State<'_, Feed>,
+    file: String,
+    passphrase: Secret,
+) -> Reply<BackupContents> {
+    let backup = backup_at(&file).await?;
+    feed.stop().await;
+    Ok(broker.embedded.restore(backup, passphrase).await?.into())
+}
+
+#[tauri::command]
+pub async fn desk(broker: Broker<'_>, tray: State<'_, Tray>) -> Reply<Desk> {
+    let starts_at_login = match LoginEntry::new(&broker.embedded.flags) {
+        Some(entry) => Some(entry.is_on().await),
+        None => None,
+    };
+    Ok(Desk { tray_is_visible: tray.is_visible().await, starts_at_login })
+}
+
+#[tauri::command]
+pub async fn start_at_login(broker: Broker<'_>, on: bool) -> Reply<()> {
+    let entry = LoginEntry::new(&broker.embedded.flags);
+    entry.ok_or_else(|| Failure::new("Lanyard cannot arrange that on this system"))?.turn(on).await
+}
+
+/// Opening a pipe or a device could hang.
+async fn backup_at(text: &str) -> Reply<PathBuf> {
+    let path = parse_path(text)?;
+    let is_file = tokio::fs::metadata(&path).await.is_ok_and(|found| found.is_file());
+    is_file.then_some(path).ok_or_else(|| Field::File.fault("there is no such file"))
+}
+
+fn parse_path(text: &str) -> Reply<PathBuf> {
+    let typed = Path::new(text.trim());
+    let path = match (typed.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => typed.into(),
+    };
+    path.is_absolute().then_some(path).ok_or_else(|| Field::File.fault("give the file's full path"))
+}
+
+impl From<Restored> for BackupContents {
+    fn from(Restored { apps, ended, replaced }: Restored) -> Self {
+        Self { apps, ended, replaced: replaced.map(|folder| folder.display().to_string()) }
+    }
+}
+
+impl From<RestoreError> for Failure {
+    fn from(error: RestoreError) -> Self {
+        use RestoreError::*;
+        match error {
+            WrongPassphrase => Field::Passphrase.fault(error),
+            Unreadable(_) | NotABackup | Newer | Damaged => Field::File.fault(error),
+            _ => Self::new(error),
+        }
+    }
+}

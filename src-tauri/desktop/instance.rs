@@ -1,0 +1,70 @@
+//! One window for each data folder. A second launch knocks by making a file there, which only its owner can.
+
+use std::fs::{self, DirBuilder, File, TryLockError};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+const LOCK: &str = "window.lock";
+const KNOCK: &str = "window.knock";
+const LISTEN_EVERY: Duration = Duration::from_millis(300);
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The right to be this data folder's window, until the process ends.
+pub struct Instance {
+    _lock: File,
+    knock: PathBuf,
+}
+
+pub enum Launch {
+    First(Instance),
+    /// The first window has come to the front.
+    Answered,
+    Unanswered,
+}
+
+impl Instance {
+    pub fn claim(data_dir: &Path) -> io::Result<Launch> {
+        let (mut folder, mut file) = (DirBuilder::new(), File::options());
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+            folder.mode(0o700);
+            file.mode(0o600);
+        }
+        folder.recursive(true).create(data_dir)?;
+        let file = file.create(true).write(true).truncate(false);
+        let (lock, knock) = (file.open(data_dir.join(LOCK))?, data_dir.join(KNOCK));
+
+        let (since, mut has_knocked) = (Instant::now(), false);
+        while since.elapsed() < PATIENCE {
+            // Tried each time, since the first window may be on its way out.
+            match lock.try_lock() {
+                Ok(()) => return Ok(Launch::First(Self { _lock: lock, knock })),
+                Err(TryLockError::Error(error)) => return Err(error),
+                Err(TryLockError::WouldBlock) if !has_knocked => {
+                    has_knocked = file.open(&knock).map(|_| true)?
+                }
+                Err(TryLockError::WouldBlock) if !knock.exists() => return Ok(Launch::Answered),
+                Err(TryLockError::WouldBlock) => std::thread::sleep(LISTEN_EVERY / 4),
+            }
+        }
+        Ok(Launch::Unanswered)
+    }
+
+    /// Leaves a knock unanswered once `is_exiting`, so that the new launch waits and takes this one's place.
+    pub fn answer_knocks(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
+        std::thread::spawn(move || {
+            // Named whole, or the closure would take the path alone and drop the lock.
+            let instance = self;
+            loop {
+                if !is_exiting.load(Ordering::Relaxed) && fs::remove_file(&instance.knock).is_ok() {
+                    raise();
+                }
+                std::thread::sleep(LISTEN_EVERY);
+            }
+        });
+    }
+}

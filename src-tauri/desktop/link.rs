@@ -1,0 +1,74 @@
+//! Signing in to a remote broker, and learning which kind it is.
+
+use lanyard_broker::Remote;
+use lanyard_client::{Admin, Client, Error};
+use reqwest::{Method, StatusCode};
+use serde::Serialize;
+use ts_rs::TS;
+
+use crate::agentwrit;
+
+#[derive(Clone)]
+pub struct Link {
+    pub admin: Admin,
+    pub url: String,
+    pub kind: BrokerKind,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, TS)]
+#[serde(rename_all = "snake_case")]
+pub enum BrokerKind {
+    Embedded,
+    Lanyard,
+    AgentWrit,
+}
+
+/// By what a person must mend.
+#[derive(Debug, thiserror::Error)]
+pub enum LinkError {
+    #[error(transparent)]
+    Address(Error),
+    #[error("nothing at this address answers as a Lanyard or AgentWrit broker does")]
+    NotABroker,
+    #[error("{0}")]
+    Certificate(String),
+    #[error("the broker refused this admin secret")]
+    Secret,
+}
+
+impl Link {
+    pub async fn open(remote: &Remote) -> Result<Self, LinkError> {
+        let mut client = Client::new(&remote.url).map_err(LinkError::Address)?;
+        if let Some(ca) = &remote.ca_pem {
+            client = Client::with_ca(&remote.url, ca.as_bytes())
+                .map_err(|error| LinkError::Certificate(error.to_string()))?;
+        }
+        // First, so that the secret is not sent to whatever else a mistyped address leads to.
+        let health = client.health().await?;
+
+        let token = client.log_in_admin(remote.admin_secret.clone()).await?.token.access_token;
+        // AgentWrit has no such route.
+        let probe = client.request(Method::GET, &["credentials"]).query(&[("limit", 1)]);
+        let (kind, client) = match client.exchange(probe.bearer_auth(token.expose())).await?.status() {
+            StatusCode::OK => (BrokerKind::Lanyard, client),
+            StatusCode::NOT_FOUND => (BrokerKind::AgentWrit, agentwrit::adapt(client, health.version)?),
+            _ => return Err(LinkError::NotABroker),
+        };
+        let admin = Admin::with_secret(client, remote.admin_secret.clone());
+        Ok(Self { admin, url: remote.url.clone(), kind })
+    }
+}
+
+impl From<Error> for LinkError {
+    fn from(error: Error) -> Self {
+        match &error {
+            Error::Unexpected(_) => Self::NotABroker,
+            // The TLS library's error reaches here only as its words.
+            Error::Unreachable { cause, .. } if cause.contains("peer certificate") => Self::Certificate(
+                format!("{cause}. Give the CA that signed it, and a URL with a name that it lists"),
+            ),
+            _ if error.status() == Some(401) => Self::Secret,
+            _ => Self::Address(error),
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! The icon on Linux: a StatusNotifierItem on the session bus.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
+use ksni::menu::StandardItem;
+use ksni::{MenuItem, OfflineReason, Status, ToolTip, TrayMethods};
+use tauri::AppHandle;
+
+use super::{Action, Glance};
+use crate::requests::tamed;
+
+const WATCHER: &str = "org.kde.StatusNotifierWatcher";
+const REQUESTS_LISTED: usize = 5;
+const AMBER: [u8; 4] = [0xff, 0xff, 0xb0, 0x20];
+const WHITE: [u8; 4] = [0xff; 4];
+
+pub struct Icon {
+    item: ksni::Handle<Item>,
+    bus: zbus::Connection,
+    is_registered: Arc<AtomicBool>,
+}
+
+struct Item {
+    app: AppHandle,
+    glance: Option<Glance>,
+    is_registered: Arc<AtomicBool>,
+}
+
+impl Icon {
+    /// It appears whenever the desktop has a tray, now or later. None without a session bus.
+    pub async fn add(app: AppHandle) -> Option<Self> {
+        let bus = zbus::Connection::session().await.ok()?;
+        let is_registered = Arc::new(AtomicBool::new(true));
+        let item = Item { app, glance: None, is_registered: is_registered.clone() };
+        Some(Self { item: item.assume_sni_available(true).spawn().await.ok()?, bus, is_registered })
+    }
+
+    /// A watcher only keeps the list of icons. It takes a host to draw them.
+    pub async fn is_visible(&self) -> bool {
+        let (properties, question) =
+            ("org.freedesktop.DBus.Properties", (WATCHER, "IsStatusNotifierHostRegistered"));
+        if !self.is_registered.load(Ordering::Relaxed) {
+            return false;
+        }
+        let reply =
+            self.bus.call_method(Some(WATCHER), "/StatusNotifierWatcher", Some(properties), "Get", &question);
+        let answer = reply.await.and_then(|reply| reply.body().deserialize::<zbus::zvariant::OwnedValue>());
+        answer.is_ok_and(|answer| bool::try_from(answer).unwrap_or(false))
+    }
+
+    pub async fn show(&self, glance: Option<Glance>) {
+        self.item.update(|item| item.glance = glance).await;
+    }
+}
+
+impl Item {
+    fn is_switch_on(&self) -> bool {
+        self.glance.as_ref().is_some_and(|glance| glance.switch.enabled)
+    }
+
+    fn switch_line(&self) -> String {
+        let Some(Glance { switch, .. }) = &self.glance else { return "The broker is not running".into() };
+        match (switch.enabled, switch.until) {
+            (false, _) => "Remediation is off".into(),
+            (true, None) => "Remediation is on".into(),
+            (true, Some(until)) => {
+                let until = Timestamp::from(until).to_zoned_datetime(TimeZone::system());
+                format!("Remediation is on until {}", until.strftime("%H:%M"))
+            }
+        }
+    }
+
+    fn waiting(&self) -> usize {
+        self.glance.as_ref().map_or(0, |glance| glance.waiting.len())
+    }
+
+    fn waiting_line(&self) -> String {
+        match self.waiting() {
+            0 => "No request is waiting".into(),
+            1 => "1 request is waiting".into(),
+            count => format!("{count} requests are waiting"),
+        }
+    }
+}
+
+impl ksni::Tray for Item {
+    fn id(&self) -> String {
+        "lanyard".into()
+    }
+
+    fn title(&self) -> String {
+        "Lanyard".into()
+    }
+
+    fn status(&self) -> Status {
+        if self.waiting() > 0 { Status::NeedsAttention } else { Status::Active }
+    }
+
+    fn icon_pixmap(&self) -> Vec<ksni::Icon> {
+        vec![picture(self.is_switch_on() || self.waiting() > 0)]
+    }
+
+    fn attention_icon_pixmap(&self) -> Vec<ksni::Icon> {
+        vec![picture(true)]
+    }
+
+    fn tool_tip(&self) -> ToolTip {
+        let description = format!("{}. {}.", self.switch_line(), self.waiting_line());
+        ToolTip { title: self.title(), description, ..Default::default() }
+    }
+
+    fn activate(&mut self, _: i32, _: i32) {
+        let action = if self.waiting() > 0 { Action::ShowRequests } else { Action::Open };
+        action.take(&self.app);
+    }
+
+    /// Nothing here grants: any program on the session bus can click these.
+    fn menu(&self) -> Vec<MenuItem<Self>> {
+        let mut menu = vec![
+            entry("This computer", None),
+            entry(&self.switch_line(), None),
+            entry("Turn remediation off", self.is_switch_on().then_some(Action::TurnOff)),
+            MenuItem::Separator,
+            entry(&self.waiting_line(), (self.waiting() > 0).then_some(Action::ShowRequests)),
+        ];
+        for request in self.glance.iter().flat_map(|glance| &glance.waiting).take(REQUESTS_LISTED) {
+            let (agent, tool) = (tamed(&request.agent_name), tamed(&request.tool));
+            menu.push(entry(
+                &format!("{agent} asks for {tool} at {}", request.gate),
+                Some(Action::ShowRequests),
+            ));
+        }
+        menu.push(MenuItem::Separator);
+        menu.push(entry("Open Lanyard", Some(Action::Open)));
+        menu.push(entry("Quit and stop the broker", Some(Action::Quit)));
+        menu
+    }
+
+    fn watcher_online(&self) {
+        self.is_registered.store(true, Ordering::Relaxed);
+    }
+
+    fn watcher_offline(&self, _: OfflineReason) -> bool {
+        self.is_registered.store(false, Ordering::Relaxed);
+        true
+    }
+}
+
+fn entry(label: &str, action: Option<Action>) -> MenuItem<Item> {
+    let activate =
+        Box::new(move |item: &mut Item| action.into_iter().for_each(|action| action.take(&item.app)));
+    // One underscore would mark an access key.
+    let label = label.replace('_', "__");
+    StandardItem { label, enabled: action.is_some(), activate, ..Default::default() }.into()
+}
+
+/// The app's icon as ARGB, with an amber dot in its corner if `is_marked`.
+fn picture(is_marked: bool) -> ksni::Icon {
+    const SIDE: i32 = 128;
+    const DOT_CENTRE: i32 = 94;
+    let logo = tauri::include_image!("icons/128x128.png");
+    let pixels =
+        logo.rgba().as_chunks().0.iter().zip(0_i32..).flat_map(|(&[red, green, blue, alpha], index)| {
+            match (index % SIDE - DOT_CENTRE).pow(2) + (index / SIDE - DOT_CENTRE).pow(2) {
+                squared if is_marked && squared < 27 * 27 => AMBER,
+                squared if is_marked && squared < 34 * 34 => WHITE,
+                _ => [alpha, red, green, blue],
+            }
+        });
+    ksni::Icon { width: SIDE, height: SIDE, data: pixels.collect() }
+}

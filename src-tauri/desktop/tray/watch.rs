@@ -1,0 +1,54 @@
+//! Follows this computer's broker for the tray, and announces its requests.
+
+use std::time::Duration;
+
+use futures_util::StreamExt;
+use lanyard_client::api::{Change, EventType};
+use lanyard_client::{Admin, Error};
+
+use super::{Glance, Tray};
+use crate::embedded::EmbeddedBroker;
+use crate::requests::Announcer;
+
+const GATHER: Duration = Duration::from_millis(50);
+const BATCH: usize = 2000;
+const RETRY: Duration = Duration::from_secs(1);
+
+pub async fn run(broker: &EmbeddedBroker, tray: &Tray) {
+    let mut announcer = Announcer::default();
+    loop {
+        // A stream ends well with its admin token, or with the broker. Either way the next starts afresh.
+        let followed = match broker.link().await {
+            Ok(link) => follow(&link.admin, tray, &mut announcer).await.is_ok(),
+            Err(_) => false,
+        };
+        if !followed {
+            tray.show(None).await;
+        }
+        tokio::time::sleep(if followed { GATHER } else { RETRY }).await;
+    }
+}
+
+async fn follow(admin: &Admin, tray: &Tray, announcer: &mut Announcer) -> Result<(), Error> {
+    // The switch always comes first, and so gives the first glance.
+    let mut batches = admin.changes(None).await?.ready_chunks(BATCH);
+    while let Some(batch) = batches.next().await {
+        if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| matters(change)) {
+            let (switch, waiting) = (admin.remediation().await?, admin.requests().await?.requests);
+            announcer.announce(&waiting);
+            tray.show(Some(Glance { switch, waiting })).await;
+        }
+        tokio::time::sleep(GATHER).await;
+    }
+    Ok(())
+}
+
+fn matters(change: &Change) -> bool {
+    use EventType::*;
+    match change {
+        Change::Remediation(_) => true,
+        Change::Audit(event) => [ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]
+            .contains(&event.record.event_type),
+        Change::Credential(_) => false,
+    }
+}
