@@ -26,9 +26,11 @@ CHECK = """(async () => {
 def test_nothing_is_inaccessible_or_spills_over(desktop, page, api, display, tour):
     display.resize_window(960, 600)
     wait_for(lambda: page.run("return innerWidth") == 960, "the window to resize")
-    page.run(AXE.read_text())
     found = {}
     for sight in TOURS[tour](page, api, desktop):
+        # Going to another broker loads the page afresh.
+        if not page.run("return 'axe' in window"):
+            page.run(AXE.read_text())
         if faults := page.run_async(CHECK) + page.overflowing("main, .screen, form > *"):
             found[sight] = faults
     assert found == {}

@@ -14,6 +14,7 @@ from support.s3 import SCOPES, Feed, Storage, fails, moto_upstream
 from window.desktop import Desktop
 from window.gating import KEY, add_setting, define, write
 from window.page import ESCAPE, Page
+from window.settings_tours import remotes, settings
 
 
 def populate(api: Api) -> None:
@@ -251,4 +252,11 @@ def records(page: Page, api: Api, _: Desktop):
     yield "shortcuts"
 
 
-TOURS = {"chain": chain, "gates": gates, "storage": storage, "records": records}
+TOURS = {
+    "chain": chain,
+    "gates": gates,
+    "storage": storage,
+    "records": records,
+    "settings": settings,
+    "remotes": remotes,
+}
