@@ -93,3 +93,9 @@ def test_a_replaced_secret_works_and_the_old_one_does_not(page, app, display):
     page.sees("Copied")
     refused(app.ask_to_log_in(), 401)
     assert replace(app, client_secret=display.paste()).log_in().agent(CUSTOMERS).is_valid()
+
+
+def test_a_ceiling_made_elsewhere_is_warned_of_too(page, api):
+    api.app("read:*:*")
+    page.go("Apps")
+    page.sees("a * is an ordinary character")

@@ -58,6 +58,14 @@ def test_expiry_shows_though_the_broker_sends_nothing(page, app):
     page.sees("Live 0")
 
 
+def test_a_refusal_keeps_an_expired_agent_in_the_chain(desktop, page, app):
+    agent = app.agent(CUSTOMERS, max_ttl=3)
+    agent.ask_to_delegate(app.agent(LOGS), DATA)
+    page.sees_item("Agent worker", "expired")
+    desktop.kill()
+    desktop.open().sees_item("Refused", "Wider than it holds")
+
+
 def test_a_crowd_folds_and_search_finds_one_in_it(page, app):
     agents = [app.agent(DATA) for _ in range(120)]
     page.sees_item("120 agents")

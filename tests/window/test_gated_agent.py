@@ -44,7 +44,7 @@ def test_an_mcp_server_is_gated_connected_and_controlled(desktop, page, api, dis
         call = write_notes("denied")
         page.sees_item("Agent", "asks to edit")
         page.click("Requests 1")
-        page.sees("asks to call write_file at files")
+        page.sees("asks to call write_file")
         page.sees("content denied")
         page.click("Deny")
         call.result().refused("approval_denied")
@@ -55,6 +55,9 @@ def test_an_mcp_server_is_gated_connected_and_controlled(desktop, page, api, dis
         page.click("Allow once")
         call.result().ok()
         assert notes.read_text() == "once"
+        page.go("Chain")
+        page.sees_item("Approval", "1 of 1 call used")
+        page.go("Requests")
 
         call = write_notes("for a time")
         page.sees("content for a time")

@@ -44,7 +44,8 @@ def notifications(keyring, tmp_path):
 def test_a_request_is_announced_and_all_that_an_agent_wrote_stays_text(page, ask, notifications):
     page.go("Requests")
     ask("<b>buyer</b>\u202e", note="<img src=x>\u202e" + "W" * 3000, amount=2**63 + 1)
-    page.sees("<b>buyer</b>⟨U+202E⟩ asks to call POST/orders at shop")
+    page.sees("<b>buyer</b>⟨U+202E⟩ asks to call POST/orders")
+    page.sees("Gate shop")
     page.sees("more lines")
     assert "<img src=x>⟨U+202E⟩" in page.text()
     assert str(2**63 + 1) in page.text()

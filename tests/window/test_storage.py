@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from support.certificates import Authority
 from support.s3 import (
     AWS_ISOLATION,
     BUCKET,
@@ -34,7 +35,8 @@ def paste_into(desktop, page, api, display):
         snippet = display.paste()
         assert status(api)["gateway"]["endpoint"] in snippet
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        return run(snippet, program, PATH=path, HOME=str(desktop.home), **AWS_ISOLATION)
+        bundle = str(Authority(desktop.home, "company").certificate)
+        return run(snippet, program, PATH=path, HOME=str(desktop.home), AWS_CA_BUNDLE=bundle, **AWS_ISOLATION)
 
     return paste_into
 

@@ -72,13 +72,20 @@ impl S3Access {
             // Else rclone reads back what it has uploaded.
             settings.push(("NO_HEAD", "true".into()));
         }
-        let exports =
-            settings.iter().map(|(name, value)| format!("export RCLONE_CONFIG_LANYARD_{name}={value}"));
-        self.with_calls(exports.collect::<Vec<_>>().join("\n"), |bucket| Calls {
-            put: format!("echo hello | rclone rcat --size 6 lanyard:{bucket}/{FENCED_PREFIX}{SAMPLE}"),
-            list: format!("rclone ls lanyard:{bucket}/{FENCED_PREFIX}"),
-            get: format!("rclone cat lanyard:{bucket}/{FENCED_PREFIX}NAME"),
-            list_buckets: "rclone lsd lanyard:",
+        let mut variables: Vec<_> =
+            settings.iter().map(|(name, value)| format!("RCLONE_CONFIG_LANYARD_{name}={value}")).collect();
+        if self.endpoint.starts_with("http://") {
+            // Debian's rclone opens no S3 remote while this is set, and plain HTTP has no use for it.
+            variables.push("AWS_CA_BUNDLE=".into());
+        }
+        let function = format!("lanyard_rclone() {{\n  {} rclone \"$@\"\n}}", variables.join(" \\\n  "));
+        self.with_calls(function, |bucket| Calls {
+            put: format!(
+                "echo hello | lanyard_rclone rcat --size 6 lanyard:{bucket}/{FENCED_PREFIX}{SAMPLE}"
+            ),
+            list: format!("lanyard_rclone ls lanyard:{bucket}/{FENCED_PREFIX}"),
+            get: format!("lanyard_rclone cat lanyard:{bucket}/{FENCED_PREFIX}NAME"),
+            list_buckets: "lanyard_rclone lsd lanyard:",
         })
     }
 

@@ -1,7 +1,7 @@
 <!-- @component An app's ceiling, with what its agents have really taken of each scope. -->
 <script lang="ts">
   import { keepAnswered } from "../broker/answer.svelte";
-  import { appUsage } from "../broker/commands";
+  import { appUsage, reviewScopes } from "../broker/commands";
   import { mirror } from "../broker/mirror.svelte";
   import type { App } from "../broker/types";
   import Badge from "../parts/Badge.svelte";
@@ -18,6 +18,10 @@
     () => app.app_id,
     appUsage,
     () => [app.scopes, live],
+  );
+  const review = keepAnswered(
+    () => ({ text: app.scopes.join("\n"), ceiling: null, mode: mirror.mode }),
+    reviewScopes,
   );
   const rows = $derived(
     app.scopes.map((scope) => ({ scope, use: usage.value?.scopes.find((use) => use.scope === scope) })),
@@ -61,6 +65,9 @@
   </tbody>
 </table>
 <Fault message={usage.fault} />
+{#each review.value ?? [] as { line, message } (line)}
+  <Fault warning {message} />
+{/each}
 {#if unused > 0 && kept.length > 0}
   <p class="note row">
     No agent has needed {count(unused, "scope")} of this ceiling.

@@ -1,6 +1,7 @@
 import { flushSync } from "svelte";
+import { REFUSAL_LINGERS } from "../chain/sift";
 import { now } from "../text/clock";
-import { endedCredentials } from "./commands";
+import { endedCredentials, lineage } from "./commands";
 import { type Dated, dated, growTree, hasEnded } from "./tree";
 import type {
   App,
@@ -111,6 +112,7 @@ export class Mirror {
         this.activity += 1;
         this.stale = undefined;
         this.regrow();
+        this.#fetchTheRefused();
         return;
       case "changes":
         for (const change of update.changes) this.#change(change);
@@ -140,6 +142,16 @@ export class Mirror {
 
   regrow(): void {
     this.tree = growTree(this.#credentials.values(), this.#refusals.values(), Date.now());
+  }
+
+  /** A snapshot leaves out what has expired, though a refusal keeps its card in the chain for a while. */
+  async #fetchTheRefused(): Promise<void> {
+    const since = Date.now() - REFUSAL_LINGERS;
+    const recent = [...this.#refusals.values()].filter((refusal) => Date.parse(refusal.timestamp) > since);
+    const ids = [...new Set(recent.flatMap((refusal) => refusal.node_id ?? []))];
+    const missing = ids.filter((id) => !this.#credentials.has(id));
+    const found = await Promise.allSettled(missing.map(lineage));
+    if (missing.length > 0) this.adopt(found.flatMap((one) => (one.status === "fulfilled" ? one.value : [])));
   }
 
   /** After each growth the page rests for as long again, so a burst of changes cannot pile up or freeze it. */

@@ -9,7 +9,9 @@
 </script>
 
 <div class={["row line", marks]} style:padding-left="{level * 18 - 8}px">
-  <span class="muted kind">{face.kind}</span>
+  {#if face.kind !== face.title}
+    <span class="muted kind">{face.kind}</span>
+  {/if}
   <strong class="one-line"><Untrusted text={face.title} /></strong>
   <span class="row rest">
     {#each face.scopes.slice(0, SCOPE_LINES) as scope (scope)}

@@ -99,7 +99,9 @@
       style:gap="{COLUMN_GAP}px"
     >
       {#each { length: layout.columns } as _, column (column)}
-        <span style:width="{view.cardWidth}px">{COLUMNS[column] ?? "Delegated again"}</span>
+        <span style:width="{view.cardWidth}px"
+          >{layout.held.has(column) ? (COLUMNS[column] ?? "Delegated again") : "Refused"}</span
+        >
       {/each}
     </div>
   {/if}

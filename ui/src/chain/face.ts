@@ -120,7 +120,7 @@ function nodeFace(node: Node): Face {
 function notesOn({ credential, signIns }: Node): string[] {
   switch (credential.kind) {
     case "app":
-      return signIns > 0 ? [count(signIns, "live sign-in")] : [];
+      return signIns > 0 ? [`Signed in ${times(signIns)}`] : [];
     case "edit_token":
       return [usage(credential)];
     case "approval":

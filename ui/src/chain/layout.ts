@@ -26,6 +26,8 @@ export interface Layout {
   /** In the items' order, in which `y` never falls. */
   boxes: Box[];
   columns: number;
+  /** The columns that hold more than refusals. */
+  held: Set<number>;
   width: number;
   height: number;
 }
@@ -34,6 +36,7 @@ export interface Layout {
 export function layOutGraph(items: Item[], cardWidth: number): Layout {
   const boxes = new Map<Item | undefined, Box>();
   const bottoms: number[] = [];
+  const held = new Set([0, 1]);
   for (const item of items) {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
@@ -47,11 +50,12 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
       CARD.frame + Math.min(face.scopes.length, SCOPE_LINES) * CARD.scope + face.notes.length * CARD.note;
     const x = MARGIN + column * (cardWidth + COLUMN_GAP);
     boxes.set(item, { item, face, parent, column, x, y, width: cardWidth, height });
+    if (item.type !== "refusal") held.add(column);
     for (let passed = next; passed <= column; passed++) bottoms[passed] = y + height;
   }
   const columns = bottoms.length;
   const width = 2 * MARGIN + columns * (cardWidth + COLUMN_GAP) - COLUMN_GAP;
-  return { boxes: [...boxes.values()], columns, width, height: Math.max(0, ...bottoms) + MARGIN };
+  return { boxes: [...boxes.values()], columns, held, width, height: Math.max(0, ...bottoms) + MARGIN };
 }
 
 export function layOutOutline(items: Item[], viewWidth: number): Layout {
@@ -62,7 +66,7 @@ export function layOutOutline(items: Item[], viewWidth: number): Layout {
     face: faceOf(item),
     y: MARGIN + index * ROW_HEIGHT,
   }));
-  return { boxes, columns: 0, width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };
+  return { boxes, columns: 0, held: new Set(), width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };
 }
 
 export function boxesWithin({ boxes }: Layout, top: number, bottom: number): Box[] {

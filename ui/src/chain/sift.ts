@@ -34,8 +34,9 @@ export function sift(tree: Tree, filters: Filters, search: string, selected?: No
   function visit(node: Node, belowMatch: boolean): boolean {
     const isMatch = terms.length > 0 && terms.every((term) => searchable(node).includes(term));
     const inSearch = terms.length === 0 || isMatch || belowMatch;
-    const isCurrent =
-      node.state === "live" || (node.state !== "spent" && lingers(node.credential.ended + ENDED_LINGERS));
+    // A launch token is spent in the ordinary course of things, which is no news.
+    const isNews = node.state !== "spent" || node.credential.kind !== "launch_token";
+    const isCurrent = node.state === "live" || (isNews && lingers(node.credential.ended + ENDED_LINGERS));
     const lastRefusal = node.refusals.at(-1);
     const justRefused = !!lastRefusal && lingers(Date.parse(lastRefusal.timestamp) + REFUSAL_LINGERS);
     const isAskedFor =

@@ -81,7 +81,7 @@
       {/if}
     </dd>
     <dt>Changes</dt>
-    <dd>Need remediation on, and an edit token{gate.ask ? " or your approval" : ""}</dd>
+    <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
     {#if secrets.length > 0}
       <dt>Secrets</dt>
       <dd class="chips">

@@ -92,7 +92,7 @@
 <Dialog
   wide
   title={gate ? `Edit ${gate.name}` : "Add a gate"}
-  lead="Agents call the gate. It applies the edit rule, and only then adds the real key."
+  lead="Agents call the gate. It adds the real key to the calls that it allows."
   {attempt}
   onsubmit={() => attempt.run(save)}
   {onclose}

@@ -20,10 +20,7 @@
   const onclose = () => (adding = false);
 </script>
 
-<Screen
-  title="Gates"
-  lead="A gate stands between agents and a tool. It applies the edit rule, then adds the real key."
->
+<Screen title="Gates" lead="Through a gate, agents read freely and change things only when you let them.">
   {#snippet actions()}
     {#if part === "gates"}
       <button type="button" class="button" onclick={() => (opened = { action: "import" })}>Import</button>

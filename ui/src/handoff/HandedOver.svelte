@@ -48,6 +48,13 @@
       <strong class="bad">This token is {node.state}. It no longer works.</strong>
     {/if}
   </div>
+  {#if node?.state === "live"}
+    <p>
+      Paste it into the agent's chat. The agent passes it as the
+      <code><Untrusted text={mirror.gate(node.credential.gate ?? "")?.token_argument ?? "token"} /></code>
+      argument of its call.
+    </p>
+  {/if}
   {#if mirror.remediationLeft === 0 && node?.state === "live"}
     <Fault warning message="Remediation is off. The token is refused until you turn it on." />
   {/if}

@@ -16,6 +16,6 @@
 {#if error}
   <div class={["note stack tight", { red: failing }]}>
     <span class={["caption", { bad: failing }]}>{label}{at ? ` ${day(at)}, ${timeOfDay(at)}` : ""}</span>
-    <Verbatim text={error} lines={5} />
+    <Verbatim text={error.replace(/`(lanyard [^`]*)`/g, "$1")} lines={5} />
   </div>
 {/if}

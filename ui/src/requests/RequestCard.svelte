@@ -44,12 +44,11 @@
         <Untrusted text={request.agent_name} />
         <span class="muted">asks to call</span>
         <code><Untrusted text={request.tool} /></code>
-        <span class="muted">at</span>
-        {request.gate}
       </h2>
       <span class="figures push left">{countdown(left)} left</span>
     </div>
     <p class="muted">
+      Gate <strong>{request.gate}</strong> ·
       {#if app}
         App <Untrusted text={app.credential.name} /> ·
       {/if}

@@ -19,7 +19,7 @@
 {#if revoked === undefined}
   <Dialog
     title="Revoke everything"
-    lead="Every agent, delegate, launch token, edit token and app sign-in stops working at once."
+    lead="Every token and approval ends. Apps stay registered."
     {attempt}
     {onsubmit}
     {onclose}

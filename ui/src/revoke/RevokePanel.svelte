@@ -3,14 +3,17 @@
   import { revoke } from "../broker/commands";
   import { mirror } from "../broker/mirror.svelte";
   import type { Credential } from "../broker/types";
+  import { titleOf } from "../chain/face";
   import { view } from "../chain/view.svelte";
   import Choice from "../parts/Choice.svelte";
   import Fault from "../parts/Fault.svelte";
   import Icon from "../parts/Icon.svelte";
-  import { count } from "../text/words";
+  import Untrusted from "../parts/Untrusted.svelte";
+  import { count, figure } from "../text/words";
   import { defaultLevel, offersFor } from "./levels";
   import { keepPreviewed } from "./preview";
 
+  const NAMED = 2;
   const { credential }: { credential: Credential } = $props();
   const attempt = new Attempt();
   // svelte-ignore state_referenced_locally (each selection gets a panel of its own)
@@ -22,6 +25,9 @@
   const revocation = $derived(offer && { level, target: offer.target });
   const preview = keepPreviewed(() => revocation);
   const ids = $derived(preview.value?.ids ?? []);
+  const others = $derived(
+    ids.flatMap((id) => (id === credential.id ? [] : (mirror.tree.nodes.get(id)?.credential ?? []))),
+  );
   const signIns = $derived(
     ids.filter((id) => mirror.tree.nodes.get(id)?.credential.kind === "app_token").length,
   );
@@ -61,6 +67,14 @@
         {signIns > 0 ? `That counts ${count(signIns, "sign-in")} of the app's own.` : ""}
         This cannot be undone.
       </p>
+      <!-- Their cards may be out of view. -->
+      {#if others.length > 0}
+        <p class="one-line">
+          <strong>With it:</strong>
+          <Untrusted text={others.slice(0, NAMED).map(titleOf).join(", ")} />
+          {others.length > NAMED ? `and ${figure(others.length - NAMED)} more` : ""}
+        </p>
+      {/if}
     {:else if !preview.fault}
       <p class="muted">Asking the broker what would end…</p>
     {/if}

@@ -23,10 +23,12 @@
   <div class="note red stack tight" role="status">
     <p><strong>Ends {count(total, "credential")}.</strong> This cannot be undone.</p>
     <ul>
-      {#each listed as { id, kind, name } (id)}
+      {#each listed as { id, kind, name, scope } (id)}
         <li class="row">
           <span class="muted kind">{KINDS[kind]}</span>
-          <span class="one-line"><Untrusted text={name} /></span>
+          <span class="one-line"
+            ><Untrusted text={name === KINDS[kind] ? (scope.at(-1) ?? "") : name} /></span
+          >
         </li>
       {/each}
       {#if total > listed.length}

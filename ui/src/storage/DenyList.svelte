@@ -36,9 +36,7 @@
       <Fault warning message="Until it answers, fenced tokens can read but not write." />
     {/if}
   {:else}
-    <p class="muted">
-      If another service makes tokens too, poll its list of revoked ones. Your own stop at once.
-    </p>
+    <p class="muted">If another service makes tokens too, poll its list of revoked ones.</p>
   {/if}
   <div class="row">
     {#if feed?.from_environment}
