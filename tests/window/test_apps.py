@@ -80,6 +80,7 @@ def test_unused_scopes_are_shown_and_dropped_after_a_preview(page, api, app):
     assert page.value("Ceiling") == DATA
     page.sees("Launch token spare")
     page.click("Save and end 1 credential")
+    page.sees("Register an app")
     page.stops_seeing("write:logs")
     assert ok(api.admin.get(app.path))["scopes"] == [DATA]
     assert reader.is_valid()

@@ -34,7 +34,7 @@ pub fn delete(change: &mut Change<'_>, bucket: &ClearedBucket) -> Outcome {
     let id =
         find(change.sql, bucket)?.ok_or_else(|| s3_error!(NoSuchBucket, "The bucket does not exist."))?;
     if change.sql.prepare("SELECT 1 FROM objects WHERE bucket = ?")?.exists([id])? {
-        return Err(s3_error!(BucketNotEmpty, "The bucket still holds objects or unfinished uploads.").into());
+        return Err(s3_error!(BucketNotEmpty, "The bucket still holds objects.").into());
     }
     uploads::discard(change, "bucket = ?", id)?;
     change.sql.execute("DELETE FROM buckets WHERE id = ?", [id])?;

@@ -31,7 +31,7 @@ impl Backend for Upstream {
 
     async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result {
         if self.has_keys(&folder_of(bucket), "").await? {
-            return Err(s3_error!(BucketNotEmpty, "The bucket still holds objects or unfinished uploads."));
+            return Err(s3_error!(BucketNotEmpty, "The bucket still holds objects."));
         }
         self.send(Ask::new(Method::DELETE, folder_of(bucket))).await.map(drop)
     }
