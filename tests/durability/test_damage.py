@@ -135,6 +135,41 @@ def test_a_bad_file_stops_the_start(copy, spoil):
     assert "lanyard restore" in complaint
 
 
+def ruin(file):
+    with file.open("r+b") as journal:
+        journal.seek(200)
+        journal.write(b"XXXX")
+
+
+LOST_COMMITS = {
+    "a ruined journal": lambda folder, _: ruin(folder / "lanyard.db-wal"),
+    "a deleted journal": lambda folder, _: (folder / "lanyard.db-wal").unlink(),
+    "a journal with no database": lambda folder, _: (folder / "lanyard.db").unlink(),
+    "an older database": lambda folder, older: (
+        (folder / "lanyard.db-wal").unlink(),
+        shutil.copy(older / "lanyard.db", folder),
+    ),
+}
+
+
+@pytest.mark.parametrize("lose", LOST_COMMITS.values(), ids=LOST_COMMITS)
+def test_a_revocation_is_never_undone_in_silence(copy, original, lose):
+    assert copy.start().revoke("all", "") > 0
+    copy.kill()
+    lose(copy.data_dir, original)
+    assert "damaged" in lanyard(copy, "doctor", "--data-dir", copy.data_dir).stdout
+    assert "damaged" in copy.refuses_to_start()
+
+
+def test_a_person_can_accept_the_loss(copy):
+    copy.start().app()
+    copy.kill()
+    (copy.data_dir / "lanyard.db-wal").unlink()
+    assert "delete lanyard.lock" in copy.refuses_to_start()
+    (copy.data_dir / "lanyard.lock").unlink()
+    assert len(copy.start().credentials(kind="app")) == 1
+
+
 def test_deleting_the_database_starts_afresh(copy):
     for file in copy.data_dir.glob("lanyard.db*"):
         file.unlink()

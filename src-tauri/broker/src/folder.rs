@@ -1,5 +1,5 @@
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io;
+use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use crate::OpenError;
@@ -10,7 +10,7 @@ pub const SCRATCH_PREFIX: &str = "lanyard.scratch-";
 /// A data folder that this process owns until it is dropped, or the process dies.
 pub struct Folder {
     path: PathBuf,
-    /// Not empty once the database has held a vault.
+    /// Once the database has held a vault, this holds the number of the last audit event that was saved.
     lock: File,
 }
 
@@ -25,8 +25,8 @@ impl Folder {
             Err(TryLockError::Error(source)) => return Err(unusable(source)),
         }
         let folder = Self { path: path.into(), lock };
-        if !folder.database().exists() {
-            folder.lock.set_len(0).map_err(unusable)?;
+        if !folder.database().exists() && !folder.has_journal() {
+            folder.forget_saved().map_err(unusable)?;
         }
         // SQLite gives its journal files the mode of the database.
         private_file(&folder.database()).map_err(unusable)?;
@@ -48,14 +48,38 @@ impl Folder {
 
     /// Tells a database that was cut to nothing from one whose first start never got as far as a vault.
     pub fn was_emptied(&self) -> io::Result<bool> {
-        Ok(fs::metadata(self.database())?.len() == 0 && self.lock.metadata()?.len() > 0)
+        Ok(fs::metadata(self.database())?.len() == 0
+            && (self.lock.metadata()?.len() > 0 || self.has_journal()))
+    }
+
+    /// SQLite takes a damaged or missing journal for one that ends early, and so would undo revocations in silence.
+    /// This note shows that up. It needs no sync: one that lags behind the database refuses nothing.
+    pub fn note_saved(&self, last_event: u64) -> io::Result<()> {
+        let mut lock = &self.lock;
+        lock.rewind()?;
+        lock.write_all(&last_event.to_be_bytes())
+    }
+
+    pub fn last_saved(&self) -> io::Result<u64> {
+        let (mut lock, mut note) = (&self.lock, Vec::new());
+        lock.rewind()?;
+        lock.take(8).read_to_end(&mut note)?;
+        Ok(note.try_into().map_or(0, u64::from_be_bytes))
+    }
+
+    /// Call before another database takes this one's place.
+    pub fn forget_saved(&self) -> io::Result<()> {
+        self.lock.set_len(0)?;
+        self.lock.sync_all()
+    }
+
+    fn has_journal(&self) -> bool {
+        fs::metadata(self.database().with_extension("db-wal")).is_ok_and(|journal| journal.len() > 0)
     }
 
     /// Call once the database has opened. It also clears away what a crash left of a backup or a restore.
-    pub fn settle_in(&self) -> io::Result<()> {
-        if self.lock.metadata()?.len() == 0 {
-            self.lock.set_len(1)?;
-        }
+    pub fn settle_in(&self, last_event: u64) -> io::Result<()> {
+        self.note_saved(last_event)?;
         for entry in fs::read_dir(&self.path)?.flatten() {
             if entry.file_name().as_encoded_bytes().starts_with(SCRATCH_PREFIX.as_bytes())
                 && let Err(error) =
@@ -74,13 +98,13 @@ pub fn sync_names(folder: &Path) -> io::Result<()> {
 }
 
 fn private_file(path: &Path) -> io::Result<File> {
-    let file = OpenOptions::new().create(true).truncate(false).write(true).open(path)?;
+    let file = OpenOptions::new().create(true).truncate(false).read(true).write(true).open(path)?;
     keep_private(path, 0o600)?;
     Ok(file)
 }
 
 #[cfg(unix)]
-fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
+pub fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
     use std::os::unix::fs::PermissionsExt;
 
     const STICKY: u32 = 0o1000;
@@ -92,6 +116,6 @@ fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
 
 /// Windows keeps a profile's folders private already.
 #[cfg(not(unix))]
-fn keep_private(_: &Path, _: u32) -> io::Result<()> {
+pub fn keep_private(_: &Path, _: u32) -> io::Result<()> {
     Ok(())
 }

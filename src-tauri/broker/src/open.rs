@@ -88,7 +88,7 @@ impl Broker {
         store.prepare(sealed, &keys).map_err(stored)?;
         let events = store.last_event(&keys).map_err(stored)?;
         let state = store.load(&keys).map_err(stored)?;
-        store.folder().settle_in().map_err(failed)?;
+        store.folder().settle_in(events).map_err(failed)?;
         let core = Arc::new(Core {
             edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),
             config,

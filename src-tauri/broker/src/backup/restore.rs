@@ -8,7 +8,7 @@ use tempfile::TempDir;
 use super::format::unseal;
 use crate::audit::Entry;
 use crate::draft::Draft;
-use crate::folder::{Folder, SCRATCH_PREFIX, sync_names};
+use crate::folder::{Folder, SCRATCH_PREFIX, keep_private, sync_names};
 use crate::open::{explain, failed};
 use crate::operations::replace_signing_key;
 use crate::store::Store;
@@ -126,6 +126,7 @@ fn swap(folder: &Folder, staging: &TempDir) -> io::Result<Option<PathBuf>> {
             fs::remove_file(journal)?;
         }
     }
+    folder.forget_saved()?;
     fs::rename(staged, &database)?;
     sync_names(folder.path())?;
     Ok(replaced)
@@ -134,6 +135,7 @@ fn swap(folder: &Folder, staging: &TempDir) -> io::Result<Option<PathBuf>> {
 /// Copies the database and its journal as they are: they may be damaged, or of a newer format.
 fn set_aside(folder: &Folder) -> io::Result<PathBuf> {
     let kept = TempDir::with_prefix_in(format!("replaced-{}-", Time::now().seconds()), folder.path())?;
+    keep_private(kept.path(), 0o700)?;
     for file in [folder.database(), folder.database().with_extension("db-wal")] {
         if file.try_exists()? {
             let copy = kept.path().join(file.file_name().unwrap_or_default());

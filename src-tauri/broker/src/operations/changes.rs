@@ -27,7 +27,7 @@ impl Broker {
             return Err(Refusal::invalid(format!(
                 "the stream cannot resume after event {position}: the last is {last}"
             ))
-            .hint("List /v1/credentials again, and follow from now"));
+            .hint("The data may have been restored. Read it again, and follow from now"));
         }
         let follower = Follower {
             broker: self.clone(),

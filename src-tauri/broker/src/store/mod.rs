@@ -14,7 +14,7 @@ use std::sync::Arc;
 
 use lanyard_client::api::{AuditRecord, Time};
 use rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
-use rusqlite::{Connection, ErrorCode, OpenFlags};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
 use rusqlite_migration::{M, Migrations};
 
 pub use self::nodes::StoredNode;
@@ -69,6 +69,11 @@ pub enum StoreError {
     Newer,
     #[error("it is empty, and once was not")]
     Emptied,
+    #[error(
+        "its audit trail ends at event {found}, but {saved} were saved, so revocations may be lost; \
+         to open it all the same, delete lanyard.lock beside it"
+    )]
+    Shortened { found: u64, saved: u64 },
     #[error("its vault is gone")]
     NoVault,
     #[error("it is another program's database")]
@@ -109,6 +114,18 @@ impl Store {
             return Err(StoreError::Foreign);
         }
         check_pages(&connection)?;
+        let saved = folder.last_saved()?;
+        // A missing or forged end is left to the seal, which needs the keys.
+        let found = match version {
+            0 => 0,
+            _ => connection
+                .query_one("SELECT number FROM audit_head", [], |row| row.get(0))
+                .optional()?
+                .unwrap_or(saved),
+        };
+        if found < saved {
+            return Err(StoreError::Shortened { found, saved });
+        }
         Ok(Self { connection, folder })
     }
 
@@ -188,6 +205,8 @@ impl Store {
             head.save(&transaction, keys)?;
         }
         transaction.commit()?;
+        // The commit stands either way.
+        let _ = self.folder.note_saved(last_event);
         if writes.iter().any(|write| matches!(write, Write::Vault(_))) {
             // The old passphrase still opens the page that the journal has yet to overwrite.
             checkpoint(&self.connection);
@@ -243,6 +262,7 @@ impl StoreError {
     pub fn is_damage(&self) -> bool {
         match self {
             Self::Emptied
+            | Self::Shortened { .. }
             | Self::NoVault
             | Self::PastTheHead
             | Self::Foreign
