@@ -25,6 +25,8 @@ struct Parts {
     deny_list: RwLock<Option<Tended<DenyList>>>,
     /// Held while a setting is saved and put in force, so that the two cannot disagree.
     configuring: tokio::sync::Mutex<()>,
+    /// Held for the quick part of that, so that whoever hears the audit event and asks is told the new setting.
+    switching: tokio::sync::Mutex<()>,
     stopping: CancellationToken,
 }
 
@@ -53,6 +55,7 @@ impl Gateway {
             upstream: RwLock::default(),
             deny_list: RwLock::default(),
             configuring: tokio::sync::Mutex::default(),
+            switching: tokio::sync::Mutex::default(),
             stopping: CancellationToken::new(),
         }));
         tokio::spawn(
@@ -73,7 +76,8 @@ impl Gateway {
     }
 
     /// Listening is the server's work, so it says how that stands.
-    pub fn status(&self, gateway: GatewayState) -> StorageStatus {
+    pub async fn status(&self, gateway: GatewayState) -> StorageStatus {
+        let _settled = self.0.switching.lock().await;
         let upstream = self.upstream();
         StorageStatus {
             gateway,
@@ -94,6 +98,7 @@ impl Gateway {
         self.configure(move |gateway| async move {
             let broker = gateway.broker();
             let Some(new) = new else {
+                let _switching = gateway.0.switching.lock().await;
                 broker.configure_upstream(&caller, None, "an admin removed the upstream".into()).await?;
                 gateway.use_upstream(None);
                 return Ok(());
@@ -107,6 +112,7 @@ impl Gateway {
             let place = upstream.place();
             let detail =
                 format!("an admin set the upstream to the bucket {} at {}", place.bucket, place.endpoint);
+            let _switching = gateway.0.switching.lock().await;
             broker.configure_upstream(&caller, Some(record), detail).await?;
             gateway.use_upstream(Some(upstream));
             Ok(())
@@ -129,6 +135,7 @@ impl Gateway {
                 )
                 .hint("Change it there, and start the broker again"));
             }
+            let switching = gateway.0.switching.lock().await;
             let Some(new) = new else {
                 broker.configure_deny_list(&caller, None, "an admin removed the deny-list".into()).await?;
                 *gateway.0.deny_list.write() = None;
@@ -143,6 +150,7 @@ impl Gateway {
             let list = Arc::new(DenyList::new(broker, feed, false, earlier.as_deref()));
             // In force before its first poll, so that fenced writes wait for that.
             *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), async {}));
+            drop(switching);
             list.poll().await;
             *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), list.keep_polling()));
             Ok(())

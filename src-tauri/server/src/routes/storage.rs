@@ -48,7 +48,7 @@ async fn create_storage_token(
     responses((status = OK, body = StorageStatus))
 )]
 async fn storage(State(api): State<Api>, S3State(gateway): S3State, _: Caller<Read>) -> Json<StorageStatus> {
-    Json(api.storage.status(gateway))
+    Json(api.storage.status(gateway).await)
 }
 
 /// Keeps objects in one bucket of an S3-compatible service, if that answers to the keys. For an admin.
@@ -65,7 +65,7 @@ async fn set_upstream(
     Body(new): Body<NewUpstream>,
 ) -> Reply<StorageStatus> {
     api.storage.set_upstream(caller, Some(new)).await?;
-    Ok(Json(api.storage.status(gateway)))
+    Ok(Json(api.storage.status(gateway).await))
 }
 
 /// Goes back to the store in the data folder. No object is moved or deleted. For an admin.
@@ -80,7 +80,7 @@ async fn remove_upstream(
     Caller(caller): Caller<Grant>,
 ) -> Reply<StorageStatus> {
     api.storage.set_upstream(caller, None).await?;
-    Ok(Json(api.storage.status(gateway)))
+    Ok(Json(api.storage.status(gateway).await))
 }
 
 /// Polls somebody else's feed of revoked jtis, and answers after the first poll. For an admin.
@@ -97,7 +97,7 @@ async fn set_deny_list(
     Body(feed): Body<DenyListFeed>,
 ) -> Reply<StorageStatus> {
     api.storage.set_deny_list(caller, Some(feed)).await?;
-    Ok(Json(api.storage.status(gateway)))
+    Ok(Json(api.storage.status(gateway).await))
 }
 
 /// Stops polling the outside deny-list, and forgets what it held. For an admin.
@@ -112,7 +112,7 @@ async fn remove_deny_list(
     Caller(caller): Caller<Grant>,
 ) -> Reply<StorageStatus> {
     api.storage.set_deny_list(caller, None).await?;
-    Ok(Json(api.storage.status(gateway)))
+    Ok(Json(api.storage.status(gateway).await))
 }
 
 /// This broker's storage tokens that were revoked and have yet to expire, for other gateways to poll.
