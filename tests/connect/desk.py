@@ -1,7 +1,6 @@
 """A person's computer: a scratch home with clients' config files, and the `lanyard` command."""
 
 import json
-import os
 import subprocess
 import tomllib
 from contextlib import contextmanager
@@ -11,7 +10,6 @@ from pathlib import Path
 from support.api import Api
 from support.broker import ADMIN_SECRET, LANYARD, environment
 from support.replies import ok
-from support.terminal import Terminal
 from support.waiting import PATIENCE
 
 DONE, REFUSED, MISUSED, UNREACHABLE = range(4)
@@ -40,17 +38,6 @@ class Output:
     @property
     def json(self):
         return json.loads(self.stdout)
-
-
-class Person(Terminal):
-    """At a terminal, where a change is shown and must be confirmed."""
-
-    def see_question(self) -> None:
-        self.expect(r"\[y/N\]")
-
-    def answer(self, answer: str) -> None:
-        self.see_question()
-        os.write(self._keyboard, f"{answer}\n".encode())
 
 
 class Desk:

@@ -5,10 +5,11 @@ import stat
 
 import pytest
 
-from connect.desk import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE, Person
+from connect.desk import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE
 from connect.relay import relay_to
 from support.broker import LANYARD
 from support.replies import ok
+from support.terminal import Terminal
 
 pytestmark = pytest.mark.usefixtures("gates")
 
@@ -105,6 +106,18 @@ def test_after_its_app_is_deregistered_a_client_regains_only_the_gate_that_is_na
     assert desk.ceilings() == {"Cursor": [MAIL]}
 
 
+def test_connecting_again_mends_a_rotated_secret(desk):
+    desk.run("connect", "cursor", "files", "--yes")
+    desk.run("rotate", "app-secret", "Cursor")
+    with desk.unchanged():
+        assert "Replace the secret" in desk.run("connect", "cursor", "mail", code=MISUSED).stdout
+    desk.run("connect", "cursor", "mail", "--yes")
+
+    kept = json.loads((desk.data_dir / "clients/cursor.json").read_text())
+    ok(desk.api.post("/v1/app/auth", client_id=kept["client_id"], client_secret=kept["client_secret"]))
+    assert desk.ceilings() == {"Cursor": [FILES, MAIL]}
+
+
 def test_connecting_again_mends_a_moved_program_and_keeps_the_persons_settings(desk):
     desk.run("connect", "cursor", "files", "--yes")
     entry = desk.servers("cursor")["files"] | {"disabled": True, "env": {"API_KEY": KEY}}
@@ -174,7 +187,7 @@ def test_the_change_is_shown_without_its_neighbours_and_not_made_unasked(desk):
 
 @pytest.mark.parametrize(("answer", "code"), [("y", DONE), ("n", REFUSED), ("", REFUSED)])
 def test_a_terminal_is_asked(desk, answer, code):
-    with Person("connect", "cursor", "files", env=desk.env) as person:
+    with Terminal("connect", "cursor", "files", env=desk.env) as person:
         person.answer(answer)
         assert person.exit_code() == code
     assert desk.file("cursor").exists() == bool(desk.apps()) == (code == DONE)
@@ -183,7 +196,7 @@ def test_a_terminal_is_asked(desk, answer, code):
 @pytest.mark.parametrize("meanwhile", ["file", "ceiling"])
 def test_a_plan_that_went_stale_while_it_was_shown_is_refused(desk, meanwhile):
     desk.run("connect", "cursor", "files", "--yes")
-    with Person("connect", "cursor", "mail", env=desk.env) as person:
+    with Terminal("connect", "cursor", "mail", env=desk.env) as person:
         person.see_question()
         if meanwhile == "file":
             desk.write_servers("cursor", other=NEIGHBOUR)

@@ -4,9 +4,10 @@ import json
 
 import pytest
 
-from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE, Person
+from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE
 from connect.relay import relay_to
 from support.replies import ok
+from support.terminal import Terminal
 
 GITHUB = {"command": "npx", "args": ["-y", "server-github"], "env": {"GITHUB_TOKEN": KEY, "LOG_LEVEL": "debug"}}
 GITHUB_ENV = {"GITHUB_TOKEN": "{{secret:github.GITHUB_TOKEN}}", "LOG_LEVEL": "debug"}
@@ -171,7 +172,7 @@ def test_no_gate_and_no_secret_is_replaced(desk):
 
 def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(desk):
     desk.write_servers("cursor", github=GITHUB)
-    with Person("gate", "import", "--from", "cursor", env=desk.env) as person:
+    with Terminal("gate", "import", "--from", "cursor", env=desk.env) as person:
         person.see_question()
         desk.add_gate("github")
         with desk.unchanged():

@@ -15,7 +15,7 @@ from support.waiting import PATIENCE, wait_for
 class Terminal:
     """A context manager. `screen` is all that the terminal has shown."""
 
-    def __init__(self, *arguments: str, env: dict[str, str]):
+    def __init__(self, *arguments: str, env: dict[str, str], stdin=None):
         self.screen = ""
         self._answered = 0
         self._keyboard, self._device = os.openpty()
@@ -23,12 +23,12 @@ class Terminal:
             [LANYARD, *arguments],
             env=env,
             cwd=env["HOME"],
-            stdin=self._device,
+            stdin=stdin or self._device,
             stdout=self._device,
             stderr=self._device,
             start_new_session=True,
             # Makes it the controlling terminal, which is where prompts go.
-            preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+            preexec_fn=lambda: fcntl.ioctl(2, termios.TIOCSCTTY, 0),
         )
 
     def __enter__(self) -> "Terminal":
@@ -53,6 +53,14 @@ class Terminal:
         wait_for(lambda: not termios.tcgetattr(self._device)[3] & termios.ECHO, "echo to be turned off")
         self._answered = len(self._read())
         os.write(self._keyboard, f"{answer}\n".encode())
+
+    def answer(self, answer: str) -> None:
+        """Answers a yes-or-no question."""
+        self.see_question()
+        os.write(self._keyboard, f"{answer}\n".encode())
+
+    def see_question(self) -> None:
+        self.expect(r"\[y/N\]")
 
     def exit_code(self) -> int:
         code = self._process.wait(PATIENCE)

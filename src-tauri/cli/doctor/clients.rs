@@ -59,7 +59,7 @@ async fn judge(
             Ok(plan) if plan.change().is_empty() => {}
             Ok(_) => {
                 return Ok(Finding::fault(
-                    "its app was removed, or may not read at every gate",
+                    "its app was removed, has a new secret, or may not read at every gate",
                     connect_again,
                 ));
             }

@@ -44,6 +44,7 @@ fn folder_and_key(path: &Path, unlock: &Unlock) -> (Finding, Finding) {
     let is_new = || (Finding::ok(format!("{shown} holds no data yet")), home_for_a_new_key(unlock));
     match path.join("lanyard.db").metadata() {
         Ok(_) => {}
+        Err(_) if path.join("lanyard.db-wal").exists() => {}
         Err(error) if error.kind() == ErrorKind::NotFound => return is_new(),
         Err(error) => {
             let remedy = "Run this as the folder's owner, or choose another with --data-dir";
@@ -70,7 +71,7 @@ fn folder_and_key(path: &Path, unlock: &Unlock) -> (Finding, Finding) {
         Err(OpenError::Vault(error)) => (opens, Finding::of_error(error)),
         Err(OpenError::FolderInUse { .. }) => (
             Finding::ok(format!("{shown} is private, and a broker has it open")),
-            Finding::ok("that broker has its key"),
+            Finding::ok("not needed: that broker has unlocked the folder"),
         ),
         Err(error) => unchecked(Finding::of_error(error)),
     }

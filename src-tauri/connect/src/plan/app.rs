@@ -1,7 +1,7 @@
 //! What a plan does to the client's app at the broker.
 
 use lanyard_client::Admin;
-use lanyard_client::api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation};
+use lanyard_client::api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind};
 use lanyard_policy::{Gate, Scope, ScopeSet};
 
 use crate::record::{Record, reads_at};
@@ -13,6 +13,11 @@ pub enum AppChange {
     Absent,
     Register(NewApp),
     Raise {
+        app: App,
+        ceiling: ScopeSet,
+    },
+    /// Its secret was rotated, so the one that its bridges hold no longer works.
+    Rekey {
         app: App,
         ceiling: ScopeSet,
     },
@@ -45,7 +50,14 @@ impl AppChange {
             }
         }
         let ceiling = ScopeSet::try_from(scopes).map_err(Error::refused)?;
+        let is_locked_out = match record.filter(|_| app.is_some()) {
+            Some(record) => {
+                admin.inspect(record.login.client_secret.clone()).await?.kind != TokenKind::AppSecret
+            }
+            None => false,
+        };
         Ok(match app {
+            Some(app) if is_locked_out => Self::Rekey { app, ceiling },
             Some(app) if app.scopes == ceiling => Self::Keep,
             Some(app) => Self::Raise { app, ceiling },
             None => {
@@ -85,6 +97,11 @@ impl AppChange {
             Self::Raise { app, ceiling } => {
                 format!("Raise the ceiling of the app \"{}\" to {}.", app.name, ceiling.join(" "))
             }
+            Self::Rekey { app, ceiling } => format!(
+                "Replace the secret of the app \"{}\", since the one kept here no longer works. Its agents may hold {}.",
+                app.name,
+                ceiling.join(" ")
+            ),
             Self::Lower { app, ceiling, ends } => format!(
                 "Lower the ceiling of the app \"{}\" to {}, which {}.",
                 app.name,
@@ -99,7 +116,9 @@ impl AppChange {
 
     /// A ceiling is set whole, so one from a stale plan would bring back what was taken away since.
     pub async fn check_unchanged(&self, admin: &Admin) -> Result<(), Error> {
-        let (Self::Raise { app, .. } | Self::Lower { app, .. }) = self else { return Ok(()) };
+        let (Self::Raise { app, .. } | Self::Rekey { app, .. } | Self::Lower { app, .. }) = self else {
+            return Ok(());
+        };
         if !active_apps(admin).await?.iter().any(|now| now.app_id == app.app_id && now.scopes == app.scopes) {
             return Err(Error::Changed(format!("the app \"{}\"", app.name)));
         }

@@ -42,7 +42,9 @@ impl Plan {
         let mut steps = Vec::from_iter(app.describe());
         let record_path = record_file.path.display();
         steps.extend(match (&app, record) {
-            (AppChange::Register(_), _) => Some(format!("Keep its secret in {record_path}.")),
+            (AppChange::Register(_) | AppChange::Rekey { .. }, _) => {
+                Some(format!("Keep its secret in {record_path}."))
+            }
             (AppChange::Deregister { .. }, _) => Some(format!("Delete its secret, {record_path}.")),
             (AppChange::Absent, Some(record)) if config.bridges().is_empty() => Some(format!(
                 "Delete {record_path}. Its app, made at {}, is not registered at this broker.",
@@ -166,22 +168,27 @@ impl Plan {
         journal: &mut Journal,
     ) -> Result<Option<Record>, Error> {
         let (url, undo) = (self.connector.url.clone(), undo.clone());
-        match app {
+        if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
+            && app.scopes != *ceiling
+        {
+            journal.note(Done::Ceiling(app.clone()));
+            admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?;
+        }
+        let made = match app {
             AppChange::Register(new) => {
                 let made = admin.register_app(new).await?;
                 journal.note(Done::App(made.app.clone()));
-                let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
-                return Ok(Some(Record { url, app_id: made.app.app_id, login, undo }));
+                made
             }
-            AppChange::Raise { app, ceiling } => {
-                journal.note(Done::Ceiling(app.clone()));
-                admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?;
-            }
+            AppChange::Rekey { app, .. } => admin.rotate_app_secret(&app.app_id).await?,
             AppChange::Deregister { .. } => return Ok(None),
             AppChange::Absent => return Ok(record.clone().filter(|_| !config.bridges().is_empty())),
-            AppChange::Keep | AppChange::Lower { .. } => {}
-        }
-        Ok(record.clone().map(|record| Record { url, undo, ..record }))
+            AppChange::Keep | AppChange::Raise { .. } | AppChange::Lower { .. } => {
+                return Ok(record.clone().map(|record| Record { url, undo, ..record }));
+            }
+        };
+        let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
+        Ok(Some(Record { url, app_id: made.app.app_id, login, undo }))
     }
 }
 
