@@ -9,7 +9,7 @@ use serde_json::json;
 use crate::failure::Failure;
 use crate::output::{inert, show_json};
 use crate::passphrase::{Passphrases, Wanted, choose_for_folder};
-use crate::terminal::{Progress, can_ask, tell};
+use crate::terminal::{Progress, is_input_typed, tell};
 use crate::{admin, app};
 
 const BACKUP_HELP: &str = "\
@@ -95,7 +95,7 @@ pub async fn restore(arguments: Restore) -> Result<(), Failure> {
     let mut settings = Settings::load(flags)?;
     let passphrase = Passphrases::default().read(&PASSPHRASE, arguments.passphrase_file.as_deref()).await?;
     let outcome = match unpack(&settings, &arguments, &passphrase).await {
-        Err(RestoreError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if can_ask() => {
+        Err(RestoreError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if is_input_typed() => {
             settings.passphrase = Some(choose_for_folder().await?);
             unpack(&settings, &arguments, &passphrase).await
         }

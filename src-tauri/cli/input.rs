@@ -5,7 +5,7 @@ use std::path::Path;
 use lanyard_client::api::Secret;
 
 use crate::failure::Failure;
-use crate::terminal::{ask_secret, can_ask, tell};
+use crate::terminal::{ask_secret, is_input_typed, tell};
 
 pub const STANDARD_INPUT: &str = "-";
 
@@ -16,7 +16,7 @@ pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
     let (name, path) = (name_of(path), path.to_owned());
     let read = tokio::task::spawn_blocking(move || {
         let source: Box<dyn Read> = if is_standard_input(&path) {
-            if can_ask() {
+            if is_input_typed() {
                 tell("Paste the text, then press Ctrl-D on a line of its own.");
             }
             Box::new(io::stdin())
@@ -38,8 +38,11 @@ pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
 
 /// From standard input, or typed unseen.
 pub async fn read_token() -> Result<Secret, Failure> {
-    let token =
-        if can_ask() { ask_secret("Token: ").await? } else { read_text(STANDARD_INPUT.as_ref()).await? };
+    let token = if is_input_typed() {
+        ask_secret("Token: ").await?
+    } else {
+        read_text(STANDARD_INPUT.as_ref()).await?
+    };
     if token.expose().trim().is_empty() {
         return Err(Failure::Misused("no token was given. Pipe one in, or paste it on a terminal".into()));
     }

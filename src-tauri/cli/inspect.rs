@@ -1,11 +1,11 @@
 use std::io;
 
 use clap::Args;
-use lanyard_client::api::{CallVerdict, GateVerdict, Inspection, Lineage};
+use lanyard_client::api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind};
 use serde_json::json;
 
 use crate::admin;
-use crate::chain::show_tree;
+use crate::chain::{kind_of, show_tree};
 use crate::failure::Failure;
 use crate::input::read_token;
 use crate::output::{listed, show_columns, show_json, show_table};
@@ -28,8 +28,9 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { json }: Arguments) -> Result<(), Failure> {
-    let admin = admin::connect().await?;
-    let inspection = admin.inspect(read_token().await?).await?;
+    // First, since the command that pipes it in may itself be asking for the admin secret.
+    let token = read_token().await?;
+    let inspection = admin::connect().await?.inspect(token).await?;
     let fault = inspection.fault;
     let shown = if json { show_json(json!(inspection)) } else { describe(inspection) };
     match fault {
@@ -40,8 +41,11 @@ pub async fn run(Arguments { json }: Arguments) -> Result<(), Failure> {
 
 fn describe(inspection: Inspection) -> io::Result<()> {
     let Inspection { kind, signature, issuer, claims, fault, revoke_as, credential, gates, .. } = inspection;
+    let node = credential.as_ref().map(|lineage| &lineage.credential).filter(|_| kind == TokenKind::Lanyard);
+    let is_for_gates =
+        kind != TokenKind::Storage && node.is_none_or(|node| node.kind != CredentialKind::LaunchToken);
     let mut rows = vec![
-        ["Kind".into(), kind.to_string().replace('_', " ")],
+        ["Kind".into(), node.map_or_else(|| kind.to_string().replace('_', " "), kind_of)],
         ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],
         ["Signature".into(), signature.to_string()],
     ];
@@ -59,7 +63,7 @@ fn describe(inspection: Inspection) -> io::Result<()> {
             "",
         )?;
     }
-    if !gates.is_empty() {
+    if is_for_gates && !gates.is_empty() {
         show("")?;
         let row = |GateVerdict { gate, read, edit }| [gate.to_string(), verdict(read), verdict(edit)];
         show_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;

@@ -8,7 +8,7 @@ use lanyard_server::variable;
 
 use crate::failure::Failure;
 use crate::input::{STANDARD_INPUT, name_of, read_text};
-use crate::terminal::{ask_secret, can_ask, tell};
+use crate::terminal::{ask_secret, is_input_typed, tell};
 
 pub struct Wanted {
     pub variable: &'static str,
@@ -30,8 +30,8 @@ impl Passphrases {
         let (passphrase, source) = match (file, variable(name)?) {
             (Some(path), _) if path != Path::new(STANDARD_INPUT) => (only_line(path).await?, name_of(path)),
             (None, Some(text)) => (text.into(), name.into()),
-            _ if can_ask() && is_new => return choose(prompt).await,
-            _ if can_ask() => (ask_secret(prompt).await?, "the answer".into()),
+            _ if is_input_typed() && is_new => return choose(prompt).await,
+            _ if is_input_typed() => (ask_secret(prompt).await?, "the answer".into()),
             _ => (self.next_piped().await?, "standard input".into()),
         };
         if passphrase.expose().trim().is_empty() {

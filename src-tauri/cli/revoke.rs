@@ -1,6 +1,6 @@
 use clap::{Args, ValueEnum};
 use lanyard_client::Admin;
-use lanyard_client::api::{CredentialFilter, Inspection, Level, Revocation, TokenKind};
+use lanyard_client::api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind};
 use serde_json::json;
 
 use crate::consent::{Consent, require_yes};
@@ -58,9 +58,14 @@ pub async fn run(Arguments { level, target, consent, json }: Arguments) -> Resul
         }
         (_, Some(target)) => target,
     };
+    // First, since the command that pipes it in may itself be asking for the admin secret.
+    let token = match (level, target) {
+        (Reach::Token, STANDARD_INPUT) => Some(read_token().await?),
+        _ => None,
+    };
     let admin = admin::connect().await?;
     let (level, target) = match level {
-        Reach::Token => (Level::Token, token_id(&admin, target).await?),
+        Reach::Token => (Level::Token, token_id(&admin, target, token).await?),
         Reach::Agent => (Level::Agent, agent_id(&admin, target).await?),
         Reach::Chain => (Level::Chain, agent_id(&admin, target).await?),
         Reach::Task => (Level::Task, target.into()),
@@ -81,7 +86,15 @@ pub async fn run(Arguments { level, target, consent, json }: Arguments) -> Resul
     };
     require_yes(consent.yes, &question).await?;
     let revoked = admin.revoke(&revocation).await?;
-    tell(format_args!("Revoked {}.", counted(revoked.count, "credential")));
+    tell(match (revoked.count, level) {
+        (0, Level::Token) => {
+            "Nothing live has that id, so check it. Any token with it is refused from now on.".into()
+        }
+        (0, Level::Task) => {
+            "Nothing live has that task, so check it. Any agent of it is refused from now on.".into()
+        }
+        (count, _) => format!("Revoked {}.", counted(count, "credential")),
+    });
     if json {
         show_json(json!(revoked))?;
     }
@@ -105,15 +118,15 @@ pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, Failure> {
     found.and_then(|node| node.agent_id).ok_or_else(unknown)
 }
 
-async fn token_id(admin: &Admin, given: &str) -> Result<String, Failure> {
+async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<String, Failure> {
     if given.starts_with("spiffe://") {
         return Err(Failure::Misused("that is an agent's id. Use `lanyard revoke agent`".into()));
     }
-    if given != STANDARD_INPUT {
+    let Some(token) = token else {
         refuse_a_token(admin, given).await?;
         return Ok(given.into());
-    }
-    let Inspection { kind, revoke_as, .. } = admin.inspect(read_token().await?).await?;
+    };
+    let Inspection { kind, revoke_as, .. } = admin.inspect(token).await?;
     let fault = match (kind, revoke_as) {
         (TokenKind::AppSecret, _) => "that is an app's secret. Replace it with `lanyard rotate app-secret`",
         (TokenKind::AdminSecret, _) => {

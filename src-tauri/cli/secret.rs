@@ -6,7 +6,7 @@ use crate::admin;
 use crate::failure::Failure;
 use crate::input::{STANDARD_INPUT, read_text};
 use crate::output::{listed, show_json, show_table};
-use crate::terminal::{ask_secret, can_ask, tell};
+use crate::terminal::{ask_secret, is_input_typed, tell};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -55,7 +55,7 @@ async fn set(name: &str, json: bool) -> Result<(), Failure> {
         Failure::Misused("a secret's name is 1 to 256 letters, digits, '.', '-' or '_', with no value".into())
     })?;
     let admin = admin::connect().await?;
-    let value = if can_ask() {
+    let value = if is_input_typed() {
         ask_secret("Value: ").await?
     } else {
         Secret::from(read_text(STANDARD_INPUT.as_ref()).await?.expose().trim_end_matches(['\r', '\n']))

@@ -4,7 +4,7 @@ use lanyard_server::{Flags, Running, Settings, StartError};
 use crate::failure::Failure;
 use crate::output::show_once;
 use crate::passphrase::choose_for_folder;
-use crate::terminal::{ask_secret, can_ask, tell};
+use crate::terminal::{ask_secret, is_input_typed, tell};
 
 pub const HELP: &str = "\
 Examples:
@@ -46,10 +46,10 @@ async fn announce_and_wait(running: &Running, is_dev: bool) -> Result<(), Failur
 /// Starts the broker, and asks for a passphrase if it needs one and a person is there.
 async fn start(mut settings: Settings) -> Result<Running, Failure> {
     settings.passphrase = Some(match lanyard_server::start(&settings).await {
-        Err(StartError::Open(OpenError::Vault(VaultError::PassphraseNeeded))) if can_ask() => {
+        Err(StartError::Open(OpenError::Vault(VaultError::PassphraseNeeded))) if is_input_typed() => {
             ask_secret("Passphrase: ").await?
         }
-        Err(StartError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if can_ask() => {
+        Err(StartError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if is_input_typed() => {
             choose_for_folder().await?
         }
         outcome => return Ok(outcome?),

@@ -1,10 +1,13 @@
 use std::env;
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 use std::sync::LazyLock;
 
 use clap::builder::styling::{AnsiColor, Style};
 use lanyard_client::api::Secret;
+
+const KEYBOARD: &str = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
 
 pub const RED: Style = AnsiColor::Red.on_default();
 pub const YELLOW: Style = AnsiColor::Yellow.on_default();
@@ -34,9 +37,14 @@ pub fn is_colourful(stream: impl IsTerminal) -> bool {
         && env::var_os("TERM").is_some_and(|name| name != "dumb")
 }
 
-/// Whether a person is there to answer. A program with a pipe for input is never kept waiting on a prompt.
-pub fn can_ask() -> bool {
+pub fn is_input_typed() -> bool {
     io::stdin().is_terminal()
+}
+
+/// Whether a person is there to answer, even if the input is a file. A program that pipes both the input and the
+/// messages is never kept waiting on a prompt.
+pub fn can_ask() -> bool {
+    is_input_typed() || io::stderr().is_terminal() && File::open(KEYBOARD).is_ok()
 }
 
 pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
@@ -46,10 +54,16 @@ pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
         .map_err(|error| io::Error::other(format!("no answer could be read from the terminal: {error}")))
 }
 
-/// Anything but a yes is a no.
+/// Anything but a yes is a no, and only a keyboard can say it.
 pub async fn confirm(question: &str) -> io::Result<bool> {
     write!(io::stderr(), "{question} [y/N] ")?;
-    let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next().transpose()).await??;
+    let answer = tokio::task::spawn_blocking(|| {
+        if is_input_typed() {
+            return io::stdin().lines().next().transpose();
+        }
+        BufReader::new(File::open(KEYBOARD)?).lines().next().transpose()
+    });
+    let answer = answer.await??;
     Ok(answer.is_some_and(|answer| ["y", "yes"].contains(&&*answer.trim().to_lowercase())))
 }
 

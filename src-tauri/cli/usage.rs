@@ -13,7 +13,11 @@ pub fn without_secrets(mut error: Error) -> Error {
         let Some(ContextValue::String(typed)) = error.get(kind) else { continue };
         let is_stray_word = error.kind() == ErrorKind::UnknownArgument && !typed.starts_with('-');
         let shown = if is_stray_word || withhold_secret(typed) != typed {
-            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![NEVER_AN_ARGUMENT.into()]));
+            let takes_a_command =
+                error.get(ContextKind::Usage).is_some_and(|usage| usage.to_string().contains("-- <"));
+            let tips =
+                takes_a_command.then_some("put -- before the command").into_iter().chain([NEVER_AN_ARGUMENT]);
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips.map(Into::into).collect()));
             "...".into()
         } else {
             inert(typed)

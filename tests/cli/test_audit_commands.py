@@ -31,6 +31,7 @@ FILTERS = {
     "agent": lambda app, agent, node: (["--agent", node["id"]], {"agent_id": agent.id}),
     "task": lambda app, agent, node: (["--task", node["task_id"]], {"task_id": node["task_id"]}),
     "credential": lambda app, agent, node: (["--credential", node["id"]], {"node_id": node["id"]}),
+    "jti": lambda app, agent, node: (["--credential", agent.claims["jti"]], {"node_id": node["id"]}),
     "type": lambda *_: (["--type", "delegation_created"], {"event_type": "delegation_created"}),
     "outcome": lambda *_: (["--outcome", "denied"], {"outcome": "denied"}),
 }

@@ -129,6 +129,10 @@ def test_clients(running, broker):
     assert checks(running)["client claude-code"]["detail"] == "connected to files"
 
     (app,) = ok(broker.api.admin.get("/v1/admin/apps"))["apps"]
+    running("rotate", "app-secret", app["app_id"])
+    running(*command_in(faults(running)["client claude-code"]), "--yes")
+    assert faults(running) == {}
+
     running("app", "remove", app["app_id"], "--yes")
     running(*command_in(faults(running)["client claude-code"]), "--yes")
     assert faults(running) == {}

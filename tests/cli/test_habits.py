@@ -83,3 +83,7 @@ def test_bash_completes_commands_and_flags(lanyard):
 
     assert offered("rev") == ["revoke"]
     assert offered("token", "edit", "--max") == ["--max-uses"]
+
+
+def test_a_command_without_its_dashes_is_told_so(lanyard):
+    assert "put -- before" in lanyard("run", "--scope", "a:b:c", "printenv", code=MISUSED).stderr

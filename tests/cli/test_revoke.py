@@ -1,7 +1,5 @@
 """`lanyard revoke`."""
 
-import os
-
 import pytest
 
 from cli.shell import DONE, MISUSED, REFUSED
@@ -44,9 +42,27 @@ def test_a_person_sees_the_preview_and_decides(api, lanyard, app, answer, code):
     with Terminal("revoke", "agent", agent.id, env=lanyard.env) as terminal:
         terminal.expect(rf"(?s){node}.*Revoke 1 credential\? \[y/N\]")
         assert agent.is_valid()
-        os.write(terminal._keyboard, f"{answer}\n".encode())
+        terminal.answer(answer)
         assert terminal.exit_code() == code
     assert agent.is_valid() == (code != DONE)
+
+
+@pytest.mark.parametrize(("answer", "code"), [("y", DONE), ("n", REFUSED)])
+def test_a_person_is_asked_though_the_token_comes_from_a_file(lanyard, app, tmp_path, answer, code):
+    agent, file = app.agent(DATA), tmp_path / "leaked"
+    file.write_text(agent.token)
+    env = lanyard.having(LANYARD_ADMIN_SECRET=None).env
+    with file.open() as leaked, Terminal("revoke", "token", "-", env=env, stdin=leaked) as terminal:
+        terminal.answer_hidden("Admin secret: ", ADMIN_SECRET)
+        terminal.answer(answer)
+        assert terminal.exit_code() == code
+    assert agent.is_valid() == (code != DONE)
+
+
+@pytest.mark.parametrize("level", ["token", "task"])
+def test_an_id_that_ends_nothing_is_said_to_be_barred(lanyard, level):
+    said = lanyard("revoke", level, unique("typo"), "--yes").stderr
+    assert ("refused from now on" in said, "Revoked" in said) == (True, False)
 
 
 def test_a_yes_in_a_pipe_is_not_a_person(lanyard, app):

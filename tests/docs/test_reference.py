@@ -76,7 +76,7 @@ def test_the_routes_are_those_of_the_openapi_document(openapi):
 
 def test_the_audit_events_are_those_of_the_openapi_document(openapi):
     listed = {name for _, names in table_after("Audit events", "docs/api.md") for name in quoted(names)}
-    assert listed == set(openapi["components"]["schemas"]["EventType"]["enum"])
+    assert listed == set(openapi["components"]["schemas"]["EventType"]["enum"]) - {"other"}
 
 
 def test_the_fields_of_a_gate_are_those_of_the_openapi_document(openapi):

@@ -90,6 +90,7 @@ def test_allowing_once_runs_that_call_alone(api, gate):
     assert (approval["kind"], approval["granted_to"]) == ("approval", request["node_id"])
     assert approval["scope"] == [gate.scope("edit", gate.CHANGE)]
     assert story(gate, request)[:2] == ["approval_requested", "approval_granted"]
+    assert api.audit(event_type="approval_granted", app_id=api.credential(request["node_id"])["app_id"])
     assert len(api.audit(event_type="edit_allowed", since=request["asked_at"], agent_id=gate.reader.id)) == 1
     api.refuses(lambda: answer(gate, request, "allow"), 404)
 

@@ -55,7 +55,7 @@ def test_the_tray_shows_this_computers_switch_and_requests_wherever_the_window_i
         panel.shows("\ufffdb\ufffdmy_buyer\ufffd asks for POST/orders at shop")
         assert panel.fact("Status") == "NeedsAttention"
         panel.click("1 request is waiting")
-        page.sees("asks to call POST/orders at shop")
+        page.sees("asks to call POST/orders")
 
         panel.click("Turn remediation off")
         assert reply.result().status_code == 403

@@ -41,6 +41,7 @@ pub use broker::Broker;
 pub use clock::Clock;
 pub use config::Config;
 pub use examine::{examine, examine_keyring};
+pub use node::node_of_jti;
 pub use open::OpenError;
 pub use privilege::Allowed;
 pub use refusal::Refusal;

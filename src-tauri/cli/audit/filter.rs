@@ -1,4 +1,6 @@
 use clap::Args;
+use clap::builder::PossibleValuesParser;
+use lanyard_broker::node_of_jti;
 use lanyard_client::Admin;
 use lanyard_client::api::{AuditFilter, AuditRecord, EventType, Time};
 
@@ -22,7 +24,9 @@ pub struct Filters {
     #[arg(long, value_name = "ID")]
     credential: Option<String>,
     /// Events of this type, such as token_revoked
-    #[arg(long = "type", value_name = "TYPE", value_parser = event_type)]
+    // A misspelt type would match nothing, and read as good news.
+    #[arg(long = "type", value_name = "TYPE", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(EventType::names()))]
     event_type: Option<String>,
     /// Only what was done, or only what was refused
     #[arg(long, value_parser = ["success", "denied"])]
@@ -47,10 +51,10 @@ impl Filters {
             Some(id) if !id.starts_with("spiffe://") => Some(revoke::agent_id(admin, &id).await?),
             whole => whole,
         };
-        let (task_id, node_id) = (task, credential);
+        let node_id = credential.map(|id| node_of_jti(&id).unwrap_or(&id).into());
         Ok(AuditFilter {
             agent_id,
-            task_id,
+            task_id: task,
             app_id,
             node_id,
             event_type,
@@ -76,15 +80,4 @@ pub fn matches(
         && is(&filter.outcome, Some(outcome.into()))
         && filter.since.is_none_or(|since| *timestamp >= since)
         && filter.until.is_none_or(|until| *timestamp <= until)
-}
-
-/// A misspelt type would match nothing, and read as good news.
-fn event_type(text: &str) -> Result<String, String> {
-    serde_json::from_value::<EventType>(text.into()).map(|_| text.into()).map_err(|error| {
-        let error = error.to_string();
-        format!(
-            "the types are{}",
-            error.rsplit("expected one of").next().unwrap_or_default().replace('`', "")
-        )
-    })
 }

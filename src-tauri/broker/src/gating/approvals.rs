@@ -185,7 +185,8 @@ impl Waiter {
         let extent = if is_for_one_call { "once".into() } else { format!("for {lifetime} s") };
         draft.record(
             self.entry(EventType::ApprovalGranted, &format!("was allowed by an admin, {extent}"))
-                .making(&node),
+                .making(&node)
+                .with(|facts| facts.app_id = self.asker.app.as_ref().map(ToString::to_string)),
         );
         Ok(node.id.clone())
     }
@@ -248,5 +249,5 @@ fn lapsed(because: &str) -> Refusal {
 
 fn no_such_request() -> Refusal {
     Refusal::new(Reason::NotFound, "no waiting request has this id")
-        .hint("It was answered or withdrawn, or its time ran out. GET /v1/requests lists those that wait")
+        .hint("It was answered or withdrawn, or its time ran out. List the waiting requests again")
 }

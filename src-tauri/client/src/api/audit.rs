@@ -69,7 +69,19 @@ pub struct Facts {
     pub deleg_chain_hash: Option<String>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, TS, ToSchema)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    TS,
+    ToSchema,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum EventType {
@@ -127,6 +139,13 @@ pub enum EventType {
     /// Another broker's, of a type that this version does not know. Lanyard never writes it.
     #[serde(other)]
     Other,
+}
+
+impl EventType {
+    /// The name of each type that Lanyard writes.
+    pub fn names() -> impl Iterator<Item = &'static str> {
+        <Self as strum::VariantArray>::VARIANTS.iter().filter(|known| **known != Self::Other).map(Into::into)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, TS, ToSchema)]
