@@ -1,0 +1,35 @@
+//! However a reply is cut into chunks, it is blanked as a whole one would be, keeps its length and loses the secret.
+#![no_main]
+
+// The file itself, so that the crate need not make it public.
+#[allow(dead_code)]
+#[path = "../../src-tauri/gates/src/blank.rs"]
+mod blank;
+
+use std::sync::Arc;
+
+use libfuzzer_sys::fuzz_target;
+use serde_json::json;
+
+fuzz_target!(|input: (u8, &str, &str, &str)| {
+    let (size, secret, before, after) = input;
+    let blanker = Arc::new(blank::Blanker::new([secret]).unwrap());
+    let text = format!("{before}{secret}{after}");
+    let whole = blanker.bytes(text.as_bytes());
+    assert_eq!(whole.len(), text.len());
+
+    let mut sieve = blanker.sieve();
+    let mut passed: Vec<u8> =
+        text.as_bytes().chunks(usize::from(size) + 1).flat_map(|chunk| sieve.push(chunk)).collect();
+    passed.extend(sieve.finish());
+    assert_eq!(passed, whole);
+
+    // The masks themselves can spell a secret that has their characters in it.
+    let secret = secret.trim();
+    if !secret.is_empty() && !secret.contains(['*', 'X', '\u{fffd}']) {
+        assert!(!String::from_utf8_lossy(&whole).contains(secret));
+        let mut value = json!([text]);
+        blanker.json(&mut value);
+        assert!(!value[0].as_str().unwrap().contains(secret));
+    }
+});
