@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "gates.gate")
 
 from support.broker import Broker  # noqa: E402
 from support.keyring import Keyring  # noqa: E402

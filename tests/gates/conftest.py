@@ -5,15 +5,13 @@ from contextlib import suppress
 
 import pytest
 
-pytest.register_assert_rewrite("gates.gate")
-
-from gates.gate import LONGEST_WAIT, HttpGate, McpGate  # noqa: E402
-from gates.puppet import Puppet  # noqa: E402
-from gates.vault import store  # noqa: E402
-from gates.web import WebServer  # noqa: E402
-from support.broker import Broker  # noqa: E402
-from support.replies import ok  # noqa: E402
-from support.waiting import PATIENCE, wait_for  # noqa: E402
+from gates.gate import LONGEST_WAIT, HttpGate, McpGate
+from gates.puppet import Puppet
+from gates.vault import store
+from gates.web import WebServer
+from support.broker import Broker
+from support.replies import ok
+from support.waiting import PATIENCE, wait_for
 
 SIOCGIFADDR = 0x8915
 
