@@ -114,7 +114,7 @@ def test_connecting_again_mends_a_rotated_secret(desk):
     desk.run("connect", "cursor", "mail", "--yes")
 
     kept = json.loads((desk.data_dir / "clients/cursor.json").read_text())
-    ok(desk.api.post("/v1/app/auth", client_id=kept["client_id"], client_secret=kept["client_secret"]))
+    ok(desk.api.anyone.post("/v1/app/auth", client_id=kept["client_id"], client_secret=kept["client_secret"]))
     assert desk.ceilings() == {"Cursor": [FILES, MAIL]}
 
 
