@@ -16,7 +16,7 @@ Examples:
   lanyard inspect                Paste the token, unseen
   lanyard inspect < token.txt
 
-The token may have quotes, line breaks or `Bearer` around it. No use is spent.
+The token may have line breaks in it, or other text around it. No use is spent.
 The exit code is 1 if the token is no good anywhere.";
 
 #[derive(Args)]
@@ -42,8 +42,9 @@ pub async fn run(Arguments { json }: Arguments) -> Result<(), Failure> {
 fn describe(inspection: Inspection) -> io::Result<()> {
     let Inspection { kind, signature, issuer, claims, fault, revoke_as, credential, gates, .. } = inspection;
     let node = credential.as_ref().map(|lineage| &lineage.credential).filter(|_| kind == TokenKind::Lanyard);
-    let is_for_gates =
-        kind != TokenKind::Storage && node.is_none_or(|node| node.kind != CredentialKind::LaunchToken);
+    let works_elsewhere = matches!(kind, TokenKind::Storage | TokenKind::AppSecret | TokenKind::AdminSecret)
+        || node.is_some_and(|node| node.kind == CredentialKind::LaunchToken);
+    let is_for_gates = !works_elsewhere || gates.iter().any(|gate| gate.read.refusal.is_none());
     let mut rows = vec![
         ["Kind".into(), node.map_or_else(|| kind.to_string().replace('_', " "), kind_of)],
         ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],

@@ -84,6 +84,28 @@ def test_every_kind_is_known_however_it_was_pasted(api, app, make, kind, signatu
     assert api.last_event() == last
 
 
+SURROUNDINGS = [
+    "{} thanks",
+    "my token is {}.",
+    "it leaked:\n{}\nsorry",
+    '{{"access_token":"{}","expires_in":300}}',
+    'curl -H "Authorization: Bearer {}" http://127.0.0.1:7311/v1/credentials',
+    "GET /data?token={}&page=2",
+]
+
+
+def test_a_live_token_is_found_among_other_text_and_dead_tokens(api, app):
+    spent = app.launch_token(DATA)
+    agent = spent.register(DATA)
+    for token in [agent.token, app.launch_token(DATA).token, app.client_secret, PROVIDER.sign()]:
+        alone, wrapped = inspect(api, token), "\n  ".join(textwrap.wrap(token, 30))
+        assert alone["fault"] is None
+        texts = [text.format(token) for text in SURROUNDINGS]
+        for text in [*texts, f"it is {wrapped}, I think", f"{spent.token} {forge()} {token} {spent.token}"]:
+            assert inspect(api, text) == alone, text
+    assert inspect(api, f"{forge()} or {spent.token} maybe")["fault"] == "token_spent"
+
+
 def test_inspecting_spends_no_use_and_shows_when_they_are_gone(api):
     edit = api.edit_token(max_uses=1)
     assert [at_gate(inspect(api, edit.token)) for _ in range(2)] == [(None, None)] * 2

@@ -19,6 +19,7 @@ mod node;
 mod nonces;
 mod open;
 mod operations;
+mod pasted;
 pub mod privilege;
 mod records;
 mod refusal;

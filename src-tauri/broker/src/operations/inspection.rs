@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use crate::broker::Snapshot;
 use crate::node::node_of_jti;
+use crate::pasted::{long_words, unwrapped};
 use crate::privilege::Read;
 use crate::verify::{check_size, why_ended};
 use crate::{Allowed, Broker, Refusal};
@@ -26,15 +27,7 @@ impl Broker {
     pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
         check_size(pasted.expose())?;
         let at = self.snapshot();
-        // An admin secret or an edit secret can hold spaces and quotes of its own.
-        let (token, finding) = match self.as_a_chosen_secret(pasted.expose().trim(), &at) {
-            Some(finding) => (Secret::from(pasted.expose().trim()), finding),
-            None => {
-                let token = unwrap(pasted.expose());
-                let finding = self.find(token.expose(), &at).await?;
-                (token, finding)
-            }
-        };
+        let (token, finding) = self.find_in(pasted.expose(), &at).await?;
         let token = token.expose();
         let (header, claims) = parts(token).unzip();
 
@@ -69,6 +62,26 @@ impl Broker {
             header,
             claims,
         })
+    }
+
+    /// Of the ways to read `text`, the one that matters most, so that no live token is called harmless.
+    async fn find_in(&self, text: &str, at: &Snapshot) -> Result<(Secret, Finding), Refusal> {
+        // An admin secret or an edit secret can hold spaces and quotes of its own.
+        if let Some(finding) = self.as_a_chosen_secret(text.trim(), at) {
+            return Ok((text.trim().into(), finding));
+        }
+        let mut token = unwrapped(text);
+        let mut best = self.find(token.expose(), at).await?;
+        for word in long_words(text) {
+            if best.fault.is_none() {
+                break;
+            }
+            let finding = self.find(word.expose(), at).await?;
+            if finding.weight() > best.weight() {
+                (token, best) = (word, finding);
+            }
+        }
+        Ok((token, best))
     }
 
     async fn find(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
@@ -109,15 +122,16 @@ impl Broker {
         {
             return Ok(Finding { node: Some(app.id.to_string()), ..Finding::of(TokenKind::AppSecret, None) });
         }
-        let node = match tree.by_secret(&digest) {
-            Some(node) => Some(node.id.to_string()),
+        let (node, fault) = match tree.by_secret(&digest) {
+            Some(node) => (Some(node.id.to_string()), why_ended(node, at.now)),
             None if token.len() == 64 => {
-                self.read_at_length(move |reader| reader.node_id_by_secret(&digest)).await?
+                let id = self.read_at_length(move |reader| reader.node_id_by_secret(&digest)).await?;
+                (id, Some(Reason::TokenExpired))
             }
-            None => None,
+            None => (None, None),
         };
         Ok(match node {
-            Some(_) => Finding { node, ..Finding::of(TokenKind::Lanyard, None) },
+            Some(_) => Finding { node, ..Finding::of(TokenKind::Lanyard, fault) },
             None if token.contains('.') => Finding::of(TokenKind::Unknown, Some(Reason::TokenMalformed)),
             None => Finding::of(TokenKind::Unknown, Some(Reason::TokenUnknown)),
         })
@@ -148,17 +162,11 @@ impl Finding {
     fn of(kind: TokenKind, fault: Option<Reason>) -> Self {
         Self { kind, is_signed: false, issuer: None, fault, node: None }
     }
-}
 
-/// The token in text that was copied from a header, a variable, a JSON string or a wrapped line.
-fn unwrap(pasted: &str) -> Secret {
-    let is_noise = |c: char| c.is_whitespace() || "\"'`“”‘’\\,;{}[]<>\u{feff}\u{200b}\u{ad}".contains(c);
-    let bare: String =
-        pasted.replace("\\n", "").replace("\\r", "").chars().filter(|&c| !is_noise(c)).collect();
-    let bare = bare.trim_end_matches('=').rsplit([':', '=']).next().unwrap_or_default();
-    let scheme =
-        bare.split_at_checked("bearer".len()).filter(|(word, _)| word.eq_ignore_ascii_case("bearer"));
-    scheme.map_or(bare, |(_, token)| token).into()
+    /// Live outweighs ended, which outweighs unverified, which outweighs unknown.
+    fn weight(&self) -> [bool; 3] {
+        [self.fault.is_none(), self.is_signed || self.node.is_some(), self.kind != TokenKind::Unknown]
+    }
 }
 
 /// The header and claims of anything shaped like a JWT.
