@@ -63,8 +63,7 @@ pub async fn write(
     format: ExportFormat,
     file: &Path,
 ) -> Result<u32, Failure> {
-    let unwritable =
-        |error: io::Error| Failure::new(format!("{} cannot be written: {error}", file.display()));
+    let unwritable = |error: io::Error| Failure::new(lanyard_client::why_unwritable(file, &error));
     let folder = file.parent().unwrap_or(Path::new(".")).to_owned();
     let part = blocking(|| NamedTempFile::new_in(folder)).await.map_err(unwritable)?;
     let (part, part_path) = part.into_parts();

@@ -28,7 +28,9 @@ pub enum BrokerKind {
 pub enum LinkError {
     #[error(transparent)]
     Address(Error),
-    #[error("nothing at this address answers as a Lanyard or AgentWrit broker does")]
+    #[error(
+        "nothing at this address answers as a Lanyard or AgentWrit broker does. Give its URL without /v1"
+    )]
     NotABroker,
     #[error("{0}")]
     Certificate(String),
@@ -64,9 +66,12 @@ impl From<Error> for LinkError {
         match &error {
             Error::Unexpected(_) => Self::NotABroker,
             // The TLS library's error reaches here only as its words.
-            Error::Unreachable { cause, .. } if cause.contains("peer certificate") => Self::Certificate(
-                format!("{cause}. Give the CA that signed it, and a URL with a name that it lists"),
-            ),
+            Error::Unreachable { cause, .. } if cause.contains("peer certificate") => {
+                Self::Certificate(format!(
+                    "its certificate is not trusted ({cause}). Give the CA that signed it, and a URL with a name that it lists"
+                ))
+            }
+            _ if error.status() == Some(404) => Self::NotABroker,
             _ if error.status() == Some(401) => Self::Secret,
             _ => Self::Address(error),
         }

@@ -73,5 +73,6 @@ fn as_text(value: Value) -> String {
 /// Some desktops read markup in a notification and others show its escapes, so none is sent.
 pub fn tamed(name: &str) -> String {
     let tame = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
-    name.chars().take(NAME_CHARACTERS).map(tame).collect()
+    let ellipsis = name.chars().nth(NAME_CHARACTERS).map(|_| '…');
+    name.chars().take(NAME_CHARACTERS).map(tame).chain(ellipsis).collect()
 }

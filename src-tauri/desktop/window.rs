@@ -76,7 +76,9 @@ pub fn is_hidden() -> bool {
 
 /// The title tells which broker this is, even while a dialog covers the page.
 pub fn name_broker(window: &WebviewWindow, remote: Option<&str>) {
-    window.set_title(&remote.map_or_else(|| "Lanyard".into(), |name| format!("{name} – Lanyard"))).ok();
+    let title = remote.map_or_else(|| "Lanyard".into(), |name| format!("{name} – Lanyard"));
+    let reorders_text = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    window.set_title(&title.replace(reorders_text, "\u{fffd}")).ok();
 }
 
 /// With no display GTK panics, and says nothing a person could act on.

@@ -8,7 +8,7 @@ import httpx
 from support.waiting import PATIENCE, wait_for
 
 TAB, ENTER, CONTROL, ESCAPE, END, DOWN = "\ue004", "\ue007", "\ue009", "\ue00c", "\ue010", "\ue015"
-BACKSPACE = "\ue003"
+BACKSPACE, DELETE = "\ue003", "\ue017"
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 
 # An open dialog makes all else inert, so it is the only place to look.

@@ -2,6 +2,8 @@ from dataclasses import replace
 
 from support.callers import CUSTOMERS, DATA, LOGS, App, LaunchToken
 from support.replies import ok, refused
+from support.waiting import wait_for
+from window.remote import faulty_fields
 
 
 def test_registering_explains_mistakes_and_copies_a_secret_that_works(page, api, display):
@@ -19,9 +21,14 @@ def test_registering_explains_mistakes_and_copies_a_secret_that_works(page, api,
 
     page.fill("Name", "reports")
     page.fill("Ceiling", f"{DATA}\n{LOGS}")
+    taken = api.app(name="reports")
+    page.click("Register and copy secret")
+    wait_for(lambda: page.run("return document.activeElement.ariaInvalid") == "true", "the name to be marked")
+    assert faulty_fields(page) == ["Name"]
+    ok(api.admin.delete(taken.path))
     page.click("Register and copy secret")
     page.sees("Copied")
-    (registered,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
+    (registered,) = (app for app in ok(api.admin.get("/v1/admin/apps"))["apps"] if app["app_id"] != taken.id)
     assert (registered["name"], registered["scopes"]) == ("reports", [DATA, LOGS])
     page.sees(registered["client_id"])
     app = App(api.http, id=registered["app_id"], client_id=registered["client_id"], client_secret=display.paste())
@@ -42,6 +49,28 @@ def test_a_lower_ceiling_shows_what_it_ends_first(page, app):
     assert (reader.is_valid(), writer.is_valid()) == (True, False)
     page.click("Show in chain")
     page.sees_item("Launch token worker", "1 scope narrowed")
+
+
+def test_all_that_a_lower_ceiling_would_end_can_be_listed(page, app):
+    for number in range(7):
+        app.launch_token(LOGS, agent_name=f"logger-{number}")
+    page.go("Apps")
+    page.click("Change ceiling")
+    page.fill("Ceiling", DATA)
+    page.click("and 2 more")
+    wait_for(lambda: page.text().count("Launch token logger-") == 7, "the whole list")
+
+
+def test_the_parts_of_a_scope_share_a_line(page, app):
+    page.go("Apps")
+    page.sees(DATA)
+    bottoms = """return [...document.querySelector(".scope.whole").children].map((part) => {
+        const range = new Range();
+        range.selectNodeContents(part);
+        return range.getBoundingClientRect().bottom;
+    })"""
+    head, identifier = page.run(bottoms)
+    assert head == identifier
 
 
 def test_a_launch_token_registers_an_agent(page, api, app, display):

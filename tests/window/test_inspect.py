@@ -3,7 +3,7 @@ from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok
 from support.s3 import Workspace
 from window.gating import define
-from window.page import CONTROL, ENTER
+from window.page import CONTROL, DELETE, ENTER
 
 
 def paste(page, display, text: str) -> None:
@@ -29,6 +29,25 @@ def test_a_leaked_token_is_traced_and_revoked_in_three_actions(page, api, displa
     assert not leaked.is_valid()
     assert not delegate.is_valid()
     assert all(agent.is_valid() for agent in crowd)
+
+
+def test_the_keyboard_alone_does_the_same_and_keeps_its_place(page, api, display):
+    app = api.app(DATA)
+    leaked, *crowd = (app.agent(DATA) for _ in range(8))
+    page.sees_item("8 agents")
+    paste(page, display, f"found {leaked.token} in a log")
+    page.sees("Revoke 1 credential")
+    page.press(ENTER)
+    page.sees(leaked.id)
+    page.press(DELETE)
+    assert page.focused() == "Revoke 1 credential"
+    assert leaked.is_valid()
+
+    page.press(ENTER)
+    page.stops_seeing("Revoke 1 credential")
+    assert not leaked.is_valid()
+    assert all(agent.is_valid() for agent in crowd)
+    assert page.run("return document.activeElement.ariaLabel") == "Revoke"
 
 
 def test_search_finds_a_token_whose_app_is_gone(page, api):
@@ -71,6 +90,7 @@ def test_tokens_from_elsewhere_secrets_and_garbage(page, api, display):
         page.fill("Token", "")
         page.press(CONTROL + "v")
         page.sees(words)
+        page.stops_seeing("AT THE GATE")
 
     outside = key.sign({"permission": "edit", "jti": "from-elsewhere"})
     page.go("Chain")

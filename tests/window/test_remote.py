@@ -92,6 +92,9 @@ def test_a_refused_form_names_its_field_and_saves_nothing(page, api, remote, web
         is_refused("URL", words)
     assert [request.path for request in web.requests] == ["/v1/health"]
 
+    page.fill("URL", f"{api.url}/v1")
+    is_refused("URL", "without /v1")
+
     page.fill("URL", remote.url)
     give_ca(page, Authority(remote.home, "stranger").certificate.read_text())
     is_refused("Private CA (optional)", "certificate")
@@ -115,6 +118,8 @@ def test_a_revocation_that_did_not_arrive_is_not_shown_as_done(page, remote):
     page.sees("may be out of date")
     assert "Revoked" not in page.text()
     assert "revoked" not in " ".join(page.items())
+    page.click("Remediation")
+    page.sees_fault("The switch did not move")
 
     # On another port, where the window cannot see it happen.
     address, remote.flags[-1] = remote.flags[-1], "127.0.0.1:0"
@@ -123,6 +128,7 @@ def test_a_revocation_that_did_not_arrive_is_not_shown_as_done(page, remote):
     remote.flags[-1] = address
     agent = remote.serve().bearer(agent.token)
     page.stops_seeing("may be out of date")
+    page.stops_seeing("The switch did not move")
     page.sees_item("meanwhile")
     assert agent.is_valid()
     page.click("Revoke 1 credential")

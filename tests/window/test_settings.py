@@ -58,7 +58,7 @@ def test_a_refused_backup_keeps_the_form_and_overwrites_nothing(desktop, page, d
         ("~/new", WORDS, "other", "The same again", "differ"),
         ("~/new", "short", "short", "Passphrase for this backup", "at least 8"),
         ("new", WORDS, WORDS, "Save as", "full path"),
-        ("~/missing/new", WORDS, WORDS, "Save as", "cannot be written"),
+        ("~/missing/new", WORDS, WORDS, "Save as", "its folder does not exist"),
         ("~/taken", WORDS, WORDS, "Save as", "exists already"),
     ]:
         page.fill("Save as", file)

@@ -6,6 +6,8 @@ mod client;
 pub mod outbound;
 pub mod presets;
 pub mod sample;
+mod saving;
 
 pub use admin::Admin;
 pub use client::{Client, Error};
+pub use saving::why_unwritable;

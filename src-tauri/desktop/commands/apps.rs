@@ -27,7 +27,11 @@ pub async fn register_app(
     scopes: Vec<String>,
 ) -> Reply<Handed> {
     let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
-    Ok(hold_secret(&handouts, broker.admin().await?.register_app(&new).await?).await)
+    let made = broker.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
+        Some(409) => Field::Name.fault(error),
+        _ => error.into(),
+    })?;
+    Ok(hold_secret(&handouts, made).await)
 }
 
 #[tauri::command]

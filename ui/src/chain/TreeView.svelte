@@ -53,6 +53,11 @@
   $effect(() => {
     if (selectedKey) untrack(() => moveCursor(selectedKey));
   });
+  $effect(() => {
+    if (!selectedKey || !view.jumped) return;
+    view.jumped = false;
+    untrack(() => moveFocus(selectedKey));
+  });
 
   // A detail panel that is shut from inside would otherwise take the focus with it.
   $effect(() => {
@@ -69,6 +74,11 @@
     cursorElement()?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
+  async function moveFocus(key: string) {
+    await moveCursor(key);
+    cursorElement()?.focus({ preventScroll: true });
+  }
+
   function activate(item: Item) {
     cursorKey = item.key;
     view.activate(item);
@@ -80,7 +90,7 @@
     else if (event.key === "Escape") view.selectedId = undefined;
     else if (!next) return;
     event.preventDefault();
-    if (next) await moveCursor(next.key).then(() => cursorElement()?.focus({ preventScroll: true }));
+    if (next) await moveFocus(next.key);
   }
 </script>
 

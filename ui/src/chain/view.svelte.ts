@@ -11,6 +11,8 @@ class ChainView {
   form = $state<"graph" | "outline">("graph");
   /** A credential's id, or a refusal's. */
   selectedId = $state<string>();
+  /** Set by a jump to the selected card, until the focus has followed. */
+  jumped = $state(false);
   /** What the revocation on offer would end. */
   doomed = $state.raw<ReadonlySet<string>>(new Set());
   cardWidth = $state(200);
@@ -40,7 +42,7 @@ class ChainView {
   /** Selects the search's next match, and after the last the first. */
   selectNextMatch(): void {
     const ids = [...this.sifted.matches].map((node) => node.credential.id);
-    this.selectedId = ids[(ids.indexOf(this.selectedId ?? "") + 1) % ids.length];
+    if (ids.length > 0) this.selectedId = ids[(ids.indexOf(this.selectedId ?? "") + 1) % ids.length];
   }
 }
 

@@ -10,6 +10,7 @@
   import GateVerdicts from "./GateVerdicts.svelte";
   import { pasted } from "./pasted.svelte";
   import Verdict from "./Verdict.svelte";
+  import { concernsGates } from "./wording";
 
   const isSwitchOn = $derived(mirror.remediationLeft > 0);
   const inspection = keepAnswered(
@@ -34,14 +35,16 @@
     label="Token"
     rows={2}
     concealed={!!pasted.text}
-    placeholder="Paste it here, even with Bearer, quotes or line breaks"
+    placeholder="Paste it here, even with line breaks or other text around it"
     fault={inspection.fault}
     bind:value={pasted.text}
     {@attach (field) => field.focus()}
   />
   {#if inspection.value}
     <Verdict inspection={inspection.value} />
-    <GateVerdicts gates={inspection.value.gates} />
+    {#if concernsGates(inspection.value)}
+      <GateVerdicts gates={inspection.value.gates} />
+    {/if}
     <Claims header={inspection.value.header} claims={inspection.value.claims} />
   {:else if !pasted.text.trim()}
     <Notice title="Nothing pasted yet">

@@ -8,23 +8,22 @@
   import { fetchAndShowInChain, navigation } from "../shell/navigation.svelte";
   import { day, timeOfDay } from "../text/time";
   import RevokeToken from "./RevokeToken.svelte";
-  import { because, kindOf, signatureOf, worksSomewhere } from "./wording";
+  import { because, kindOf, signatureOf, worksAt } from "./wording";
 
   const { inspection }: { inspection: Inspection } = $props();
   const { kind, fault, credential, revoke_as } = $derived(inspection);
   const jumping = new Attempt();
   let revoking = $state(false);
-  const works = $derived(worksSomewhere(inspection));
   const isDrawn = $derived(credential && credential.kind !== "admin_token");
-  const isRevocable = $derived(works && revoke_as && kind !== "app_secret");
+  const isRevocable = $derived(!fault && revoke_as && kind !== "app_secret");
 </script>
 
 <section class="panel stack" aria-label="Verdict">
   <div class="row" role="status">
     <h2>{kindOf(inspection)}</h2>
-    {#if !works}
+    {#if fault}
       <Badge tone="bad" text="Refused everywhere" />
-    {:else if fault}
+    {:else if inspection.signature === "unverified"}
       <Badge tone="warning" text="Taken at an unprotected gate" />
     {:else}
       <Badge tone="good" text="Live" />
@@ -34,9 +33,9 @@
     {#if fault}
       <dt>Why</dt>
       <dd>{because(fault)} <code class="chip">{fault}</code></dd>
-    {:else if kind === "storage"}
+    {:else if worksAt(inspection)}
       <dt>Works at</dt>
-      <dd>The S3 gateway</dd>
+      <dd>{worksAt(inspection)}</dd>
     {/if}
     {#if kind !== "unknown"}
       <dt>Signature</dt>
@@ -46,10 +45,10 @@
       <dt>Chain</dt>
       <dd>
         {#if !credential.app_id}
-          <span class="muted">You → </span>
+          <span class="muted">{"You → "}</span>
         {/if}
         {#each credential.ancestry as step (step.id)}
-          <span class="muted"><Untrusted text={step.name} /> → </span>
+          <span class="muted"><Untrusted text={step.name} />{" → "}</span>
         {/each}
         <strong><Untrusted text={credential.name} /></strong>
       </dd>

@@ -22,7 +22,8 @@ const STATES: Partial<Record<Reason, string>> = {
   token_released: "Its holder released it",
   token_renewed: "It was renewed, and only the newer token works",
   token_spent: "It is spent",
-  bad_signature: "No key that this broker trusts signed it",
+  bad_signature:
+    "No key that this broker trusts signed it. It may be cut short, or its key may have been dropped",
   insufficient_scope: "It has no scope for this gate",
   no_edit_scope: "It is not an edit token for this gate",
   remediation_disabled: "Remediation is off",
@@ -31,7 +32,8 @@ const STATES: Partial<Record<Reason, string>> = {
 
 export const because = (reason: Reason) => STATES[reason] ?? REASONS[reason];
 
-export function kindOf({ kind, credential }: Inspection): string {
+export function kindOf({ kind, credential, signature }: Inspection): string {
+  if (signature === "unverified") return "An unverified JWT";
   return kind === "lanyard" && credential
     ? `A Lanyard token: ${KINDS[credential.kind].toLowerCase()}`
     : TOKEN_KINDS[kind];
@@ -49,7 +51,14 @@ export function reachOf({ tools, refusal }: CallVerdict): string {
   return tools.includes("*") ? "Any tool" : tools.join(", ");
 }
 
-/** A gate that trusts unsigned JWTs takes a token that is good nowhere else. */
-export function worksSomewhere({ fault, gates }: Inspection): boolean {
-  return !fault || gates.some(({ read, edit }) => !read.refusal || !edit.refusal);
+/** Where a token that is not meant for gates is used. */
+export function worksAt({ kind, credential }: Inspection): string | undefined {
+  if (kind === "storage") return "The S3 gateway";
+  if (kind === "app_secret" || kind === "admin_secret") return "The broker, to sign in";
+  return credential?.kind === "launch_token" ? "The broker, to register an agent" : undefined;
+}
+
+/** Otherwise one reason holds at every gate, and the verdict gives it. */
+export function concernsGates(inspection: Inspection): boolean {
+  return inspection.gates.some(({ read }) => !read.refusal) || !(inspection.fault || worksAt(inspection));
 }

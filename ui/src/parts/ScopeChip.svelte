@@ -57,6 +57,8 @@
   .whole .identifier {
     display: inline-block;
     max-width: 100%;
+    /* With any other overflow, an inline block loses its text's baseline. */
+    overflow: visible;
   }
 
   .changes {

@@ -17,6 +17,13 @@
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
   const turn = (enabled: boolean) => attempt.run(() => flip(enabled, enabled ? span : null));
 
+  const dismiss = () => (attempt.failure = undefined);
+
+  // Once the broker is back, the switch itself tells where it stands.
+  $effect(() => {
+    if (!mirror.stale) dismiss();
+  });
+
   // It works inside a dialog too, where the switch itself is out of reach.
   function turnOffOnShortcut(event: KeyboardEvent) {
     if (event.key !== "." || !(event.ctrlKey || event.metaKey)) return;
@@ -75,8 +82,9 @@
     {/snippet}
   </Menu>
   {#if attempt.failure}
-    <div class="note red failure">
+    <div class="note red row failure">
       <Fault message={`The switch did not move: ${attempt.failure.message}`} />
+      <button type="button" class="link" onclick={dismiss}>Dismiss</button>
     </div>
   {/if}
 </div>
@@ -148,6 +156,10 @@
     z-index: 9;
     width: 340px;
     white-space: normal;
+  }
+
+  .link {
+    flex: none;
   }
 
   @media (prefers-reduced-motion: no-preference) {

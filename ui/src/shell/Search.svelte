@@ -22,6 +22,7 @@
   function oninput() {
     navigation.screen = "chain";
     view.selectedId = undefined;
+    view.jumped = false;
   }
 
   function onkeydown({ key }: KeyboardEvent) {

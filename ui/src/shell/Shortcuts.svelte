@@ -29,6 +29,7 @@
     ["↑ ↓ Home End", "Move through the chain"],
     ["← →", "To the parent, or the first child"],
     ["Enter", "Select a card, or expand a stack"],
+    ["Delete", "From the selected card, go to its Revoke button"],
     ["Escape", "Shut a dialog, a menu or the details"],
   ]);
 

@@ -13,6 +13,7 @@ export function showInChain(id: string): void {
   view.search = "";
   // An app's sign-in is told on the app's card.
   view.selectedId = node?.credential.kind === "app_token" ? node.parent?.credential.id : id;
+  view.jumped = true;
 }
 
 /** For a credential that may have ended long ago, and so not be in the window's tree. */

@@ -8,7 +8,7 @@ use crate::api::{
     AppUsage, AuditVerdict, Inspection, KeyRotation, NewBackup, PassphraseChange, RegisteredApp, RotatedKey,
     Secret, TokenQuestion,
 };
-use crate::{Admin, Error};
+use crate::{Admin, Error, why_unwritable};
 
 /// For work that reads the whole database.
 const LONG: Duration = Duration::from_secs(600);
@@ -47,9 +47,7 @@ impl Admin {
         file: &Path,
         mut progress: impl FnMut(u64),
     ) -> Result<u64, Error> {
-        let unwritable = |error: std::io::Error| {
-            Error::Unsendable(format!("{} cannot be written: {error}", file.display()))
-        };
+        let unwritable = |error: std::io::Error| Error::Unsendable(why_unwritable(file, &error));
         if tokio::fs::symlink_metadata(file).await.is_ok() {
             return Err(Error::Unsendable(format!("{} exists already. Choose another name", file.display())));
         }

@@ -13,9 +13,18 @@
   import Refusal from "./Refusal.svelte";
 
   const { item }: { item: Item } = $props();
+  let panel: HTMLElement;
+
+  // It only moves the focus, so that no single key revokes.
+  function goToRevoke({ key, target }: KeyboardEvent) {
+    if (key !== "Delete" || !(target instanceof Element) || !target.matches('[aria-selected="true"]')) return;
+    panel.querySelector<HTMLElement>("button.danger")?.focus();
+  }
 </script>
 
-<aside aria-label="Details">
+<svelte:document onkeydown={goToRevoke} />
+
+<aside aria-label="Details" bind:this={panel}>
   <button
     type="button"
     class="row muted"
@@ -76,8 +85,12 @@
   }
 
   .body :global(h2) {
+    display: -webkit-box;
     padding-right: 24px;
     overflow: hidden;
+    -webkit-box-orient: vertical;
+    -webkit-line-clamp: 2;
+    line-clamp: 2;
     overflow-wrap: anywhere;
   }
 

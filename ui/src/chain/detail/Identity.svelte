@@ -3,6 +3,7 @@
   import Untrusted from "../../parts/Untrusted.svelte";
   import { now, timeLeft } from "../../text/clock";
   import { day, timeOfDay } from "../../text/time";
+  import { visible } from "../../text/visible";
   import { times } from "../../text/words";
   import { titleOf, usage } from "../face";
   import { view } from "../view.svelte";
@@ -36,7 +37,7 @@
 
 <header class="stack tight">
   <div>
-    <h2><Untrusted text={titleOf(credential)} /></h2>
+    <h2 title={visible(titleOf(credential))}><Untrusted text={titleOf(credential)} /></h2>
     <p class="muted figures">
       {KINDS[credential.kind]} ·
       <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>

@@ -7,6 +7,7 @@
   import WouldEnd from "../../revoke/WouldEnd.svelte";
   import { day, timeOfDay } from "../../text/time";
   import { rotateSigningKey } from "../commands";
+  import { place } from "../place.svelte";
   import Done from "./Done.svelte";
 
   const EVERYTHING: Revocation = { level: "all", target: "" };
@@ -35,8 +36,10 @@
   </Done>
 {:else}
   <Dialog
-    title="Rotate the signing key"
-    lead="The old key's tokens work on until they expire."
+    title={`Rotate the signing key${place.remote ? ` of ${place.remote}` : ""}`}
+    lead={endTokens
+      ? "The old key's tokens stop working at once."
+      : "The old key's tokens work on until they expire."}
     {attempt}
     {onsubmit}
     {onclose}
