@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from statistics import median
 
@@ -24,6 +25,8 @@ FEW, MANY, EVENTS = 100, 10_000, 100_000
 # Seconds without input after which the page counts in minutes, and a few more.
 IDLE_AFTER = 35
 ROUNDS, CALLERS, IDLE_SECONDS, HOUR = 9, 8, 60, 3600
+# Revoked cards stay where they are, so each round scrolls on to live ones.
+SCROLLS = count(0, 200)
 
 # From a click to the frame after the page first says `outcome`, in milliseconds.
 CLICK = """(async () => {
@@ -108,6 +111,7 @@ def clicks(page: Page) -> dict[str, float]:
         opening.append(timed("Chain", "document.querySelector('[role=treeitem]')"))
         turned = str(not page.is_switch_on()).lower()
         flipping.append(timed("Remediation", f"document.querySelector('[role=switch][aria-checked={turned}]')"))
+        page.run("document.querySelector('[role=tree]').parentElement.scrollTop = arguments[0]", next(SCROLLS))
         page.click_on("[role=treeitem]:has(.life)", "Agent")
         page.sees("Revoke 1 credential")
         revoking.append(timed("Revoke 1", "document.querySelector('[aria-selected=true] .revoked')"))

@@ -66,7 +66,10 @@ impl<'a> Draft<'a> {
 
     /// Returns how many it ended.
     pub fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
-        for node in live {
+        // The order of their rows, so that each page of the database is written once.
+        let mut by_age: Vec<_> = live.iter().collect();
+        by_age.sort_by_cached_key(|node| node.created_at);
+        for node in by_age {
             self.end(node, CredentialState::Revoked);
         }
         live.len()

@@ -140,6 +140,8 @@ impl Store {
         self.connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;",
         )?;
+        // Ids are random, so commits touch their indexes all over: keep 8 MiB of pages, and fold the journal at 16.
+        self.connection.execute_batch("PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 4096;")?;
         self.connection.set_prepared_statement_cache_capacity(32);
         Migrations::from_slice(MIGRATIONS).to_latest(&mut self.connection)?;
         let transaction = self.connection.transaction()?;
