@@ -22,8 +22,10 @@ from window.display import Display
 from window.page import Page
 
 FEW, MANY, EVENTS = 100, 10_000, 100_000
-# Seconds without input after which the page counts in minutes, and a few more.
-IDLE_AFTER = 35
+# Seconds after which the revoked cards have left the chain, and a few more.
+IDLE_AFTER = 130
+# Seconds in which a scroll bar fades out, which without a GPU takes both cores.
+AT_REST_AFTER = 3.5
 ROUNDS, CALLERS, IDLE_SECONDS, HOUR = 9, 8, 60, 3600
 # Revoked cards stay where they are, so each round scrolls on to live ones.
 SCROLLS = count(0, 200)
@@ -114,6 +116,7 @@ def clicks(page: Page) -> dict[str, float]:
         page.run("document.querySelector('[role=tree]').parentElement.scrollTop = arguments[0]", next(SCROLLS))
         page.click_on("[role=treeitem]:has(.life)", "Agent")
         page.sees("Revoke 1 credential")
+        time.sleep(AT_REST_AFTER)
         revoking.append(timed("Revoke 1", "document.querySelector('[aria-selected=true] .revoked')"))
         page.click("Close details")
     return {"Opening the chain": median(opening), "A flip": median(flipping), "A revocation": median(revoking)}
