@@ -1,6 +1,7 @@
 """How many requests a second the broker answers, each kind beside its own health route."""
 
 import subprocess
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from statistics import median
@@ -9,10 +10,12 @@ from bench import Figure, MeasuredBroker
 from bench._wrk import Load, Rate
 from support.callers import CUSTOMERS, DATA
 
-ROUNDS = 5
+ROUNDS = 9
 IN_ROTATION = 200
 # More than one run gets through.
 NEVER_SEEN = 60_000
+# Seconds until the last token that was minted has expired and been swept.
+SWEPT_AFTER = 2.5
 
 
 def measure(broker: MeasuredBroker) -> Iterator[Figure]:
@@ -29,8 +32,9 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
             return validate.rate()
 
     with baselines(broker) as (verification, bare_url):
-        works = [Load(f"{bare_url}/v1/health").rate, health.rate, validate.rate, validate_beside_minting]
-        bare, healthy, valid, beside, authorized, minted = in_turns(*works, authorize.rate, mint.rate)
+        checks = [Load(f"{bare_url}/v1/health").rate, health.rate, validate.rate, authorize.rate]
+        minting = [then_rest(validate_beside_minting), then_rest(mint.rate)]
+        bare, healthy, valid, authorized, beside, minted = in_turns(*checks, *minting)
     assert all(agent.is_valid() and agent.may(CUSTOMERS) for agent in agents), "the checks were of dead tokens"
 
     yield Figure("A bare axum server", per_second(bare))
@@ -54,6 +58,17 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
 def in_turns(*works: Callable[[], Rate]) -> list[list[Rate]]:
     """Each work's rate in each round. They take turns, so that other load weighs on all alike."""
     return list(zip(*([work() for work in works] for _ in range(ROUNDS)), strict=True))
+
+
+def then_rest(work: Callable[[], Rate]) -> Callable[[], Rate]:
+    """Keeps the sweep of what `work` minted out of the next work's time."""
+
+    def rested() -> Rate:
+        rate = work()
+        time.sleep(SWEPT_AFTER)
+        return rate
+
+    return rested
 
 
 def ratio(rates: list[Rate], bases: list[Rate]) -> float:
