@@ -24,8 +24,8 @@ from window.page import Page
 FEW, MANY, EVENTS = 100, 10_000, 100_000
 # Seconds after which the revoked cards have left the chain, and a few more.
 IDLE_AFTER = 130
-# Seconds in which a scroll bar fades out, which without a GPU takes both cores.
-AT_REST_AFTER = 3.5
+# Seconds in which the details are drawn, so that the click is timed alone.
+AT_REST_AFTER = 1
 ROUNDS, CALLERS, IDLE_SECONDS, HOUR = 9, 8, 60, 3600
 # Revoked cards stay where they are, so each round scrolls on to live ones.
 SCROLLS = count(0, 200)

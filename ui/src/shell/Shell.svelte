@@ -17,7 +17,7 @@
   import SettingsScreen from "../settings/SettingsScreen.svelte";
   import { isTroubled } from "../storage/health";
   import StorageScreen from "../storage/StorageScreen.svelte";
-  import { noteInput, now } from "../text/clock";
+  import { noteInput, notePointer, now } from "../text/clock";
   import BrokerMenu from "./BrokerMenu.svelte";
   import { navigation } from "./navigation.svelte";
   import RemediationSwitch from "./RemediationSwitch.svelte";
@@ -52,7 +52,7 @@
 </script>
 
 <svelte:window
-  onpointermove={noteInput}
+  onpointermove={notePointer}
   onpointerdown={noteInput}
   onkeydown={noteInput}
   onwheel={noteInput}

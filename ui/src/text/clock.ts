@@ -29,6 +29,15 @@ export function noteInput(): void {
   lastInput = Date.now();
 }
 
+let pointerAt = "";
+
+/** WebKit also reports a move when the page shifts under a resting pointer. */
+export function notePointer({ screenX, screenY }: Pick<PointerEvent, "screenX" | "screenY">): void {
+  const at = `${screenX} ${screenY}`;
+  if (at !== pointerAt) noteInput();
+  pointerAt = at;
+}
+
 /** While nobody is at the window, a time left is whole minutes: drawing it each second would keep a core warm. */
 export function isCoarse(milliseconds: number): boolean {
   return milliseconds > MINUTE && now() - lastInput > IDLE_AFTER;
