@@ -2,8 +2,7 @@
 <script lang="ts">
   import ScopeChip from "../parts/ScopeChip.svelte";
   import Untrusted from "../parts/Untrusted.svelte";
-  import { isCoarse, now } from "../text/clock";
-  import { MINUTE } from "../text/time";
+  import { coarse, now } from "../text/clock";
   import { figure } from "../text/words";
   import { type Face, lookOf, type Marks } from "./face";
   import { SCOPE_LINES } from "./layout";
@@ -16,7 +15,7 @@
   const percentLeft = $derived.by(() => {
     if (!face.life) return undefined;
     const left = Math.max(0, face.life.until - now());
-    const shown = isCoarse(left) ? Math.ceil(left / MINUTE) * MINUTE : left;
+    const shown = coarse(left) ?? left;
     return Math.min(100, Math.ceil((100 * shown) / (face.life.until - face.life.from)));
   });
 </script>

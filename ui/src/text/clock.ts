@@ -38,12 +38,18 @@ export function notePointer({ screenX, screenY }: Pick<PointerEvent, "screenX" |
   pointerAt = at;
 }
 
-/** While nobody is at the window, a time left is whole minutes: drawing it each second would keep a core warm. */
-export function isCoarse(milliseconds: number): boolean {
-  return milliseconds > MINUTE && now() - lastInput > IDLE_AFTER;
+/**
+ * While nobody is at the window, a time left is whole minutes, and all of them change on the clock's minute.
+ * Drawing each second would keep a core warm.
+ */
+export function coarse(milliseconds: number): number | undefined {
+  if (milliseconds <= MINUTE || now() - lastInput <= IDLE_AFTER) return undefined;
+  const afterThisMinute = Math.round((milliseconds + (now() % MINUTE) - MINUTE) / 1000) * 1000;
+  return Math.max(1, Math.ceil(afterThisMinute / MINUTE)) * MINUTE;
 }
 
 /** A countdown for what is always on show. */
 export function timeLeft(milliseconds: number): string {
-  return isCoarse(milliseconds) ? roughCountdown(milliseconds) : countdown(milliseconds);
+  const minutes = coarse(milliseconds);
+  return minutes ? roughCountdown(minutes) : countdown(milliseconds);
 }
