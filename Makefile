@@ -35,7 +35,6 @@ endif
 
 package:
 	@scripts/install-needs.sh package
-	@$(MAKE) --no-print-directory --silent packaging/$(NPM_LOCK)
 	cargo build --release --locked
 	scripts/package.sh "$(CARGO_TARGET_DIR)/release"
 

@@ -35,10 +35,10 @@ install_from_git() {
 
 check_deb() {
   local package file root=$scratch/deb/usr
-  package=$(find "$CARGO_TARGET_DIR/release/bundle/deb" -maxdepth 1 -name '*.deb' | sort -V | tail -n 1)
+  package=$(find "$CARGO_TARGET_DIR/release/bundle/deb" -maxdepth 1 -name '*.deb')
   apt-get install --simulate "$package" >/dev/null || fail "apt cannot satisfy the package's dependencies."
   dpkg-deb --extract "$package" "$scratch/deb"
-  for file in share/bash-completion/completions/lanyard share/zsh/vendor-completions/_lanyard \
+  for file in bin/lanyard bin/lanyard-desktop share/bash-completion/completions/lanyard share/zsh/vendor-completions/_lanyard \
     share/fish/vendor_completions.d/lanyard.fish share/man/man1/lanyard.1.gz \
     share/icons/hicolor/128x128/apps/lanyard.png; do
     [[ -s $root/$file ]] || fail "The package lacks /usr/$file."

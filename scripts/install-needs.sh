@@ -120,10 +120,7 @@ find_build_needs
 case $goal in
   test) find_test_needs ;;
   bench) need wrk "wrk, which makes the load" has wrk ;;
-  package)
-    need dpkg-dev "dpkg-shlibdeps, which finds the package's dependencies" has dpkg-shlibdeps
-    need jq "jq, which hands them to the bundler" has jq
-    ;;
+  package) need dpkg-dev "dpkg-shlibdeps, which finds the package's dependencies" has dpkg-shlibdeps ;;
 esac
 if ((${#packages[@]} > 0)); then
   install_packages

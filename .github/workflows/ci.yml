@@ -44,7 +44,7 @@ jobs:
       - run: npm test --prefix ui
       - run: cargo build --release --locked
       - run: npm ci --prefix packaging
-      - run: packaging/node_modules/.bin/tauri bundle --bundles ${{ matrix.bundle }} --config packaging/bundle.json
+      - run: packaging/node_modules/.bin/tauri bundle --bundles ${{ matrix.bundle }} --features desktop --config packaging/bundle.json
       - uses: actions/upload-artifact@v4
         with:
           name: lanyard-${{ matrix.bundle }}
