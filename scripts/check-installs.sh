@@ -27,10 +27,21 @@ try() {
   TEST_BINARIES=$binaries target/venv/bin/pytest --quiet "$@"
 }
 
+# Cargo cannot tell the clone's crates from the checkout's, and would take either's build for the other's.
+forget_our_crates() {
+  local packages
+  mapfile -t packages < <(sed -n 's/^name = "\(lanyard.*\)"/--package=\1/p' Cargo.lock)
+  cargo clean --quiet --release "${packages[@]}"
+}
+
 install_from_git() {
-  local root=$1 repository=$PWD
+  local root=$1 repository=$PWD status=0
   shift
-  (cd "$scratch" && cargo install --locked --root "$root" --git "file://$repository" --rev "$(git -C "$repository" rev-parse HEAD)" "$@" lanyard)
+  forget_our_crates
+  (cd "$scratch" && cargo install --locked --root "$root" --git "file://$repository" --rev "$(git -C "$repository" rev-parse HEAD)" "$@" lanyard) ||
+    status=$?
+  forget_our_crates
+  return "$status"
 }
 
 check_deb() {
