@@ -8,7 +8,7 @@ umask 022
 binaries=$(realpath "${1:?usage: package.sh FOLDER}")
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-root=$work/root
+root=$work/debian/lanyard
 share=$root/usr/share
 
 put() {
@@ -26,9 +26,10 @@ put "$share/icons/hicolor/32x32/apps/lanyard.png" <icons/32x32.png
 put "$share/icons/hicolor/128x128/apps/lanyard.png" <icons/128x128.png
 put "$share/icons/hicolor/512x512/apps/lanyard.png" <icons/icon.png
 
-# The libraries that the binaries really link, at the versions they need. The tool insists on a control file.
+# The libraries that the binaries really link, at the versions they need. The tool insists on Debian's layout.
 put "$work/debian/control" </dev/null
-linked=$(cd "$work" && dpkg-shlibdeps --warnings=0 -O "$binaries/lanyard" "$binaries/lanyard-desktop")
+mkdir "$root/DEBIAN"
+linked=$(cd "$work" && dpkg-shlibdeps -O "$root"/usr/bin/*)
 version=$("$binaries/lanyard" --version)
 architecture=$(dpkg --print-architecture)
 size=$(du -sk "$root" | cut -f1)
