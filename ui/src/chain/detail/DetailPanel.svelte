@@ -79,8 +79,9 @@
     flex: 1;
     align-content: start;
     gap: 20px;
-    padding: 16px 18px 6px;
-    overflow-y: auto;
+    /* The scroll bar's track is the rest of the right margin. */
+    padding: 16px 8px 6px 18px;
+    overflow-y: scroll;
     font-size: 12.5px;
   }
 
