@@ -50,6 +50,6 @@ export function coarse(milliseconds: number): number | undefined {
 
 /** A countdown for what is always on show. */
 export function timeLeft(milliseconds: number): string {
-  const minutes = coarse(milliseconds);
-  return minutes ? roughCountdown(minutes) : countdown(milliseconds);
+  const rounded = coarse(milliseconds);
+  return rounded ? roughCountdown(rounded) : countdown(milliseconds);
 }
