@@ -19,6 +19,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::crowd::{Crowd, Ticket};
+use crate::repoll::repoll_if_woken;
 use crate::unread::close_if_unread;
 
 /// Room for a request's headers, with the longest token in them. It is what a silent connection can cost.
@@ -101,7 +102,8 @@ impl<S: Site> Listener<S> {
                 http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_BUFFER_BYTES);
             let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
             // A token of its own, since every poll takes the token's lock.
-            if self.stopping.child_token().run_until_cancelled(connection.as_mut()).await.is_none() {
+            let stopping = self.stopping.child_token();
+            if stopping.run_until_cancelled(repoll_if_woken(connection.as_mut())).await.is_none() {
                 connection.as_mut().graceful_shutdown();
                 let _ = timeout(GRACE, connection).await;
                 return;
