@@ -216,5 +216,6 @@ pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
 }
 
 pub fn node_of_jti(jti: &str) -> Option<&str> {
-    jti.get(..16).filter(|_| jti.len() == 32 && jti.bytes().all(|byte| byte.is_ascii_hexdigit()))
+    // Counted, since `all` would branch on each random digit.
+    jti.get(..16).filter(|_| jti.len() == 32 && jti.bytes().filter(u8::is_ascii_hexdigit).count() == 32)
 }

@@ -62,7 +62,8 @@ impl Scope {
 
     /// The action, resource and identifier.
     pub fn parts(&self) -> [&str; 3] {
-        let mut parts = self.0.split(':');
+        // As a list, since the search for a lone character is made for long text.
+        let mut parts = self.0.split([':']);
         std::array::from_fn(|_| parts.next().unwrap_or_default())
     }
 

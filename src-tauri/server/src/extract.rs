@@ -104,23 +104,26 @@ impl<T: FromStr<Err: Display>> FromRequestParts<Api> for Named<T> {
 }
 
 fn parse_json<T: DeserializeOwned>(body: &[u8]) -> Result<T, Refusal> {
-    let text = std::str::from_utf8(body).ok().filter(|text| !text.contains('\0'));
-    let text = text.ok_or_else(|| {
+    let not_utf8 = || {
         Refusal::invalid("the body is not UTF-8 text").hint("Save it as UTF-8, not as UTF-16 or a code page")
-    })?;
-    let text = text.trim_start_matches('\u{feff}');
+    };
+    let text = std::str::from_utf8(body).map_err(|_| not_utf8())?.trim_start_matches('\u{feff}');
+    let is_an_object = text.trim_start().starts_with('{');
+    if is_an_object && let Ok(value) = serde_json::from_str(text) {
+        return Ok(value);
+    }
+    if text.contains('\0') {
+        return Err(not_utf8());
+    }
     // No body will do where every field has a default.
     if let (true, Ok(defaults)) = (text.trim().is_empty(), serde_json::from_str("{}")) {
         return Ok(defaults);
     }
-    if !text.trim_start().starts_with('{') {
+    if !is_an_object {
         return Err(Refusal::invalid("the body must be a JSON object")
             .hint("GET /v1/openapi.json describes each route's fields"));
     }
     // Keeping track of the field is slow, so only a body with a fault is read that way.
-    if let Ok(value) = serde_json::from_str(text) {
-        return Ok(value);
-    }
     let malformed =
         |error: &serde_json::Error| Refusal::invalid(format!("the body is not valid JSON: {error}"));
     let mut json = serde_json::Deserializer::from_str(text);
