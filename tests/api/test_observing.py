@@ -105,25 +105,39 @@ def test_a_stream_ends_with_the_token_that_opened_it(api):
         assert name not in str(stream.rest())
 
 
-def test_metrics_count_and_take_no_label_from_a_caller(api):
-    def samples():
-        reply = api.anyone.get("/v1/metrics")
-        assert reply.headers["content-type"].startswith("text/plain")
-        families = text_string_to_metric_families(reply.text)
-        return {(sample.name, str(sample.labels)): sample.value for family in families for sample in family.samples}
+def samples(api):
+    reply = api.anyone.get("/v1/metrics")
+    assert reply.headers["content-type"].startswith("text/plain")
+    families = text_string_to_metric_families(reply.text)
+    return {(sample.name, *sample.labels.values()): sample.value for family in families for sample in family.samples}
 
-    before, marker = samples(), "marker"
+
+def test_each_check_is_counted_by_its_kind_and_its_answer(api):
+    agent, before = api.app().agent(CUSTOMERS), samples(api)
+
+    assert [agent.is_valid(), agent.is_valid(), agent.may(CUSTOMERS), agent.may(DATA)] == [True, True, True, False]
+    api.edit_check(None)
+
+    counted = {key[1:]: value - before[key] for key, value in samples(api).items() if key[0] == "lanyard_checks_total"}
+    assert {labels: count for labels, count in counted.items() if count} == {
+        ("validate", "success"): 2,
+        ("authorize", "success"): 1,
+        ("authorize", "denied"): 1,
+        ("edit", "denied"): 1,
+    }
+
+
+def test_metrics_count_and_take_no_label_from_a_caller(api):
+    before, marker = samples(api), "marker"
     app = api.app(f"read:{marker}:*", name=marker)
     app.agent(f"read:{marker}:*", task_id=marker, orch_id=marker)
     api.edit_check(marker, gate=marker, tool=marker)
     for method, path in [("GET", f"/{marker}"), ("GET", f"/v1/credentials/{marker}"), (marker, "/v1/health")]:
         assert api.admin.send(method, path).is_client_error
 
-    after = samples()
+    after = samples(api)
     assert marker not in str(after).lower()
-    assert any(
-        name.endswith("_total") and value > before.get((name, labels), 0) for (name, labels), value in after.items()
-    )
+    assert any(key[0].endswith("_total") and value > before.get(key, 0) for key, value in after.items())
 
 
 def test_the_openapi_document_is_valid(api):

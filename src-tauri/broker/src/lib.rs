@@ -47,5 +47,6 @@ pub use open::OpenError;
 pub use privilege::Allowed;
 pub use refusal::Refusal;
 pub use remotes::{Remote, Remotes};
+pub use tokens::ClaimsJson;
 pub use vault::{Unlock, VaultError};
 pub use verify::Verified;

@@ -6,23 +6,37 @@ use crate::store::Write;
 pub struct Metrics {
     registry: Registry,
     events: IntCounterVec,
-    checks: IntCounterVec,
     commits: IntCounter,
     live: IntGauge,
     remediation: IntGauge,
+    pub validate: Answers,
+    pub authorize: Answers,
+    pub edit: Answers,
+    pub gate_read: Answers,
+    pub gate_edit: Answers,
+}
+
+/// The counters of one kind of check. They are found by their labels once, and not on every call.
+pub struct Answers {
+    allowed: IntCounter,
+    denied: IntCounter,
 }
 
 impl Metrics {
     pub fn new() -> Result<Self> {
+        let checks = IntCounterVec::new(
+            Opts::new("lanyard_checks_total", "Answers to validate, authorize and edit checks"),
+            &["check", "outcome"],
+        )?;
+        let answers = |check| Answers {
+            allowed: checks.with_label_values(&[check, "success"]),
+            denied: checks.with_label_values(&[check, "denied"]),
+        };
         let metrics = Self {
             registry: Registry::new(),
             events: IntCounterVec::new(
                 Opts::new("lanyard_audit_events_total", "Audit events since the start"),
                 &["event_type", "outcome"],
-            )?,
-            checks: IntCounterVec::new(
-                Opts::new("lanyard_checks_total", "Answers to validate, authorize and edit checks"),
-                &["check", "outcome"],
             )?,
             commits: IntCounter::new(
                 "lanyard_commits_total",
@@ -33,9 +47,14 @@ impl Metrics {
                 "lanyard_remediation_enabled",
                 "1 while the remediation switch is on",
             )?,
+            validate: answers("validate"),
+            authorize: answers("authorize"),
+            edit: answers("edit"),
+            gate_read: answers("gate_read"),
+            gate_edit: answers("gate_edit"),
         };
         metrics.registry.register(Box::new(metrics.events.clone()))?;
-        metrics.registry.register(Box::new(metrics.checks.clone()))?;
+        metrics.registry.register(Box::new(checks))?;
         metrics.registry.register(Box::new(metrics.commits.clone()))?;
         metrics.registry.register(Box::new(metrics.live.clone()))?;
         metrics.registry.register(Box::new(metrics.remediation.clone()))?;
@@ -53,13 +72,15 @@ impl Metrics {
         }
     }
 
-    pub fn count_check(&self, check: &'static str, allowed: bool) {
-        self.checks.with_label_values(&[check, if allowed { "success" } else { "denied" }]).inc();
-    }
-
     pub fn render(&self, live: usize, remediation: bool) -> Result<String> {
         self.live.set(live.try_into().unwrap_or(i64::MAX));
         self.remediation.set(remediation.into());
         TextEncoder::new().encode_to_string(&self.registry.gather())
+    }
+}
+
+impl Answers {
+    pub fn count(&self, allowed: bool) {
+        if allowed { &self.allowed } else { &self.denied }.inc();
     }
 }

@@ -4,25 +4,24 @@
 use std::sync::Arc;
 
 use aws_lc_rs::digest::{SHA256, digest};
-use lanyard_client::api::Claims;
 use lanyard_policy::Reason;
 use quick_cache::Weighter;
 use quick_cache::sync::Cache;
 
 use crate::broker::Snapshot;
 use crate::signer::Signer;
+use crate::tokens::ClaimsJson;
 
-/// Counted in bytes of token, which is about what their claims take.
-const CAPACITY: u64 = 8 * 1024 * 1024;
-const USUAL_TOKEN_BYTES: u64 = 600;
+/// Counted in bytes of claims.
+const CAPACITY: u64 = 4 * 1024 * 1024;
+const USUAL_CLAIMS_BYTES: u64 = 300;
 
 pub struct Signatures(Cache<[u8; 32], Signed, ByLength>);
 
 #[derive(Clone)]
 struct Signed {
-    claims: Arc<Claims>,
+    claims: Arc<ClaimsJson>,
     by: Signer,
-    length: usize,
 }
 
 #[derive(Clone)]
@@ -30,34 +29,30 @@ struct ByLength;
 
 impl Default for Signatures {
     fn default() -> Self {
-        Self(Cache::with_weighter((CAPACITY / USUAL_TOKEN_BYTES) as usize, CAPACITY, ByLength))
+        Self(Cache::with_weighter((CAPACITY / USUAL_CLAIMS_BYTES) as usize, CAPACITY, ByLength))
     }
 }
 
 impl Signatures {
     /// The claims of a JWT that a trusted key signed, whether or not it is still good.
-    pub fn claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<Claims>, Reason> {
-        let trusted = |kid| at.state.trusted_signer(kid, at.now).ok_or(Reason::BadSignature);
+    pub fn claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
+        let trusted = |kid: &str| at.state.trusted_signer(kid, at.now).ok_or(Reason::BadSignature);
         let mut key = [0; 32];
         key.copy_from_slice(digest(&SHA256, jwt.as_bytes()).as_ref());
         if let Some(signed) = self.0.get(&key) {
-            return at
-                .state
-                .trusted_signer(signed.by.kid(), at.now)
-                .map(|_| signed.claims)
-                .ok_or(Reason::BadSignature);
+            return trusted(signed.by.kid()).map(|_| signed.claims);
         }
         let kid =
             jsonwebtoken::decode_header(jwt).map_err(|_| Reason::TokenMalformed)?.kid.unwrap_or_default();
         let signer = trusted(&kid)?;
-        let claims = Arc::new(signer.signed_claims(jwt)?);
-        self.0.insert(key, Signed { claims: claims.clone(), by: signer.clone(), length: jwt.len() });
+        let claims = Arc::new(ClaimsJson::of(signer.signed_claims(jwt)?).map_err(|_| Reason::Internal)?);
+        self.0.insert(key, Signed { claims: claims.clone(), by: signer.clone() });
         Ok(claims)
     }
 }
 
 impl Weighter<[u8; 32], Signed> for ByLength {
     fn weight(&self, _: &[u8; 32], signed: &Signed) -> u64 {
-        signed.length as u64
+        signed.claims.json.get().len() as u64
     }
 }

@@ -1,5 +1,6 @@
 use aws_lc_rs::digest::{SHA256, digest};
 use lanyard_client::api::{AccessToken, ChainRecord, Claims};
+use serde_json::value::RawValue;
 
 use crate::draft::Draft;
 use crate::node::{Node, Role, Token, new_jti};
@@ -12,6 +13,22 @@ pub struct Issued {
     pub node: std::sync::Arc<Node>,
     pub claims: Claims,
     pub token: AccessToken,
+}
+
+/// A token's claims, ready to send. A check reads only the jti, and JSON takes less room than its fields.
+pub struct ClaimsJson {
+    pub(crate) jti: String,
+    pub json: Box<RawValue>,
+}
+
+impl ClaimsJson {
+    pub(crate) fn of(claims: Claims) -> serde_json::Result<Self> {
+        Ok(Self { json: serde_json::value::to_raw_value(&claims)?, jti: claims.jti })
+    }
+
+    pub fn parse(&self) -> serde_json::Result<Claims> {
+        serde_json::from_str(self.json.get())
+    }
 }
 
 impl Draft<'_> {

@@ -1,12 +1,12 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{Claims, CredentialState, EventType, Secret, Time};
+use lanyard_client::api::{CredentialState, EventType, Secret, Time};
 use lanyard_policy::Reason;
 
 use crate::audit::Entry;
 use crate::broker::Snapshot;
 use crate::node::{Node, node_of_jti};
-use crate::tokens::{MAX_TOKEN_BYTES, claims_of};
+use crate::tokens::{ClaimsJson, MAX_TOKEN_BYTES, claims_of};
 use crate::tree::Tree;
 use crate::{Broker, Refusal};
 
@@ -33,7 +33,7 @@ impl Broker {
         token: &str,
         route: &str,
         snapshot: &Snapshot,
-    ) -> Result<(Verified, Arc<Claims>), Refusal> {
+    ) -> Result<(Verified, Arc<ClaimsJson>), Refusal> {
         let Snapshot { state, now } = snapshot;
         let refuse = |reason| bad_token(reason, route, |entry| entry);
         if token.is_empty() {
@@ -44,18 +44,21 @@ impl Broker {
         } else {
             let node =
                 state.tree.by_secret(&self.core.keys.digest(token)).filter(|node| node.token.is_some());
-            claims_of(node.ok_or_else(|| refuse(Reason::TokenUnknown))?, &state.tree, &self.core.config)?
+            let node = node.ok_or_else(|| refuse(Reason::TokenUnknown))?;
+            ClaimsJson::of(claims_of(node, &state.tree, &self.core.config)?)
+                .map_err(Refusal::internal)?
                 .into()
         };
         let id = node_of_jti(&claims.jti);
         let Some(node) = id.and_then(|id| state.tree.get(id)) else {
             // It was signed here, and a node leaves memory only after its expiry.
+            let claims = claims.parse().map_err(Refusal::internal)?;
             return Err(bad_token(Reason::TokenExpired, route, |entry| {
                 entry.with(|facts| {
                     facts.node_id = id.map(Into::into);
-                    facts.agent_id = Some(claims.sub.clone());
-                    facts.task_id.clone_from(&claims.task_id);
-                    facts.orch_id.clone_from(&claims.orch_id);
+                    facts.agent_id = Some(claims.sub);
+                    facts.task_id = claims.task_id;
+                    facts.orch_id = claims.orch_id;
                 })
             }));
         };

@@ -76,7 +76,7 @@ impl Broker {
     pub fn allow_read(&self, pass: &Pass, tool: &str) -> Result<(), Refusal> {
         let (call, mode) = (pass.0.gate.call_scopes(tool), self.core.config.mode);
         let allowed = pass.holds(|held| covers(held, &call.read, mode) || covers(held, &call.edit, mode));
-        self.core.metrics.count_check("gate_read", allowed);
+        self.core.metrics.gate_read.count(allowed);
         if allowed { Ok(()) } else { Err(self.lacks(pass, call.read)) }
     }
 
@@ -104,7 +104,7 @@ impl Broker {
         match self.asker(pass, &scopes.read).filter(|_| may_ask) {
             Some(asker) => Ok(PendingEdit { call, asker: Some(asker) }),
             None => {
-                self.core.metrics.count_check("gate_edit", false);
+                self.core.metrics.gate_edit.count(false);
                 Err(self.note(refusal))
             }
         }
@@ -124,8 +124,8 @@ impl Broker {
         };
         outcome
             .await
-            .inspect(|()| self.core.metrics.count_check("gate_edit", true))
-            .inspect_err(|_| self.core.metrics.count_check("gate_edit", false))
+            .inspect(|()| self.core.metrics.gate_edit.count(true))
+            .inspect_err(|_| self.core.metrics.gate_edit.count(false))
     }
 
     /// The same rule, for a tool that asks by itself.
@@ -143,7 +143,7 @@ impl Broker {
             Ok(_) => self.writer.change(move |draft| call.spend(draft)).await,
             Err(refusal) => Err(self.note(refusal)),
         };
-        self.core.metrics.count_check("edit", outcome.is_ok());
+        self.core.metrics.edit.count(outcome.is_ok());
         match outcome {
             Err(refusal) if refusal.reason == Reason::Internal => Err(refusal),
             outcome => Ok(EditVerdict {

@@ -1,32 +1,30 @@
 //! Questions that other people's services ask about a token. They are answered from memory.
 
-use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
+use std::sync::Arc;
+
+use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion};
 use lanyard_policy::{Excess, Scope, fits};
 
 use crate::gating::uses_left;
 use crate::privilege::lacks;
 use crate::verify::check_size;
-use crate::{Broker, Refusal};
+use crate::{Broker, ClaimsJson, Refusal};
 
 impl Broker {
-    pub fn validate(&self, question: &TokenQuestion) -> Result<Validation, Refusal> {
+    /// The claims of a live token. Any other gets none, and only the audit trail says why.
+    pub fn validate(&self, question: &TokenQuestion) -> Result<Option<Arc<ClaimsJson>>, Refusal> {
         let token = question.token.expose();
         check_size(token)?;
         let verified =
             self.verify(token, "/v1/token/validate", &self.snapshot()).map_err(|refusal| self.note(refusal));
-        self.core.metrics.count_check("validate", verified.is_ok());
-        Ok(match verified {
-            Ok((_, claims)) => Validation { valid: true, claims: Some(claims), error: None },
-            Err(_) => {
-                Validation { valid: false, claims: None, error: Some("token is invalid or expired".into()) }
-            }
-        })
+        self.core.metrics.validate.count(verified.is_ok());
+        Ok(verified.ok().map(|(_, claims)| claims))
     }
 
     pub fn authorize(&self, question: &ScopeQuestion) -> Result<Authorization, Refusal> {
         check_size(question.token.expose())?;
         let allowed = self.holds(question).map_err(|refusal| self.note(refusal)).is_ok();
-        self.core.metrics.count_check("authorize", allowed);
+        self.core.metrics.authorize.count(allowed);
         Ok(Authorization { allowed })
     }
 

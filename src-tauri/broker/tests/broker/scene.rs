@@ -79,7 +79,7 @@ impl Scene {
     }
 
     pub fn is_valid(&self, token: &Secret) -> bool {
-        self.broker.validate(&TokenQuestion { token: token.clone() }).unwrap().valid
+        self.broker.validate(&TokenQuestion { token: token.clone() }).unwrap().is_some()
     }
 
     pub async fn launch_token(&self, agent_lifetime: i64) -> LaunchToken {

@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use lanyard_policy::ScopeSet;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -121,8 +119,7 @@ pub struct TokenQuestion {
 pub struct Validation {
     pub valid: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    #[schema(value_type = Option<Claims>)]
-    pub claims: Option<Arc<Claims>>,
+    pub claims: Option<Claims>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
 }

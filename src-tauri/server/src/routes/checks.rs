@@ -2,7 +2,6 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderValue, header};
 use axum::response::IntoResponse;
-use lanyard_broker::Refusal;
 use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use utoipa_axum::routes;
 
@@ -24,9 +23,10 @@ async fn validate(
     State(api): State<Api>,
     Body(question): Body<TokenQuestion>,
 ) -> Result<impl IntoResponse, Failure> {
-    // axum's `Json` starts with too little room for claims, and writes through a slower buffer.
-    let mut json = Vec::with_capacity(1024);
-    serde_json::to_writer(&mut json, &api.broker.validate(&question)?).map_err(Refusal::internal)?;
+    let json = match api.broker.validate(&question)? {
+        Some(claims) => [r#"{"valid":true,"claims":"#, claims.json.get(), "}"].concat(),
+        None => r#"{"valid":false,"error":"token is invalid or expired"}"#.into(),
+    };
     Ok(([(header::CONTENT_TYPE, const { HeaderValue::from_static("application/json") })], json))
 }
 

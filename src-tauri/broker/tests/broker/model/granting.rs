@@ -138,7 +138,8 @@ impl Run {
         let made = self.scene.broker.create_edit_token(&self.admin(), new).await;
         let made = self.expect("edit token", true, made)?;
         let claims =
-            self.scene.broker.validate(&TokenQuestion { token: made.token.clone() }).unwrap().claims.unwrap();
+            self.scene.broker.validate(&TokenQuestion { token: made.token.clone() }).unwrap().unwrap();
+        let claims = claims.parse().unwrap();
         let node = self.model.node(Kind::EditToken, &made.id, None, vec!["read:gate/g:*", "edit:gate/g:*"]);
         let node =
             Node { agent_id: Some(claims.sub.clone()), task: claims.task_id.clone(), max_uses, ..node };
