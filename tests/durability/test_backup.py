@@ -204,11 +204,22 @@ def test_a_bad_file_is_named_and_changes_nothing(occupied, large, tmp_path, spoi
     assert (occupied.files(), scratch(occupied)) == (before, [])
 
 
+@pytest.mark.parametrize("bad", ["empty", "newer", "less its last byte"])
+@pytest.mark.parametrize("was_there", [False, True], ids=["no folder", "an empty folder"])
+def test_a_refused_restore_neither_makes_nor_removes_a_folder(broker, large, bad, was_there):
+    spoil, named = BAD_FILES[bad]
+    (broker.home / "bad").write_bytes(spoil(large))
+    if was_there:
+        broker.data_dir.mkdir()
+    assert named in restore(broker, broker.home / "bad").stderr
+    assert (broker.data_dir.exists(), broker.files()) == (was_there, {})
+
+
 def test_only_its_own_passphrase_opens_a_backup(broker, large):
     file = broker.home / "large"
     file.write_bytes(large)
     assert "passphrase is wrong" in restore(broker, file, LANYARD_BACKUP_PASSPHRASE="a mere guess").stderr
-    assert broker.files() == {}
+    assert not broker.data_dir.exists()
     restored(broker, file)
     assert len(ok(broker.start().admin.get("/v1/secrets"))["secrets"]) == 18
 

@@ -6,6 +6,7 @@ use crate::OpenError;
 
 /// Starts the name of each file or folder that is of no use once the process that made it has gone.
 pub const SCRATCH_PREFIX: &str = "lanyard.scratch-";
+const LOCK: &str = "lanyard.lock";
 
 /// A data folder that this process owns until it is dropped, or the process dies.
 pub struct Folder {
@@ -18,7 +19,7 @@ impl Folder {
     pub fn claim(path: &Path) -> Result<Self, OpenError> {
         let unusable = |source| OpenError::Folder { path: path.into(), source };
         fs::create_dir_all(path).and_then(|()| keep_private(path, 0o700)).map_err(unusable)?;
-        let lock = private_file(&path.join("lanyard.lock")).map_err(unusable)?;
+        let lock = private_file(&path.join(LOCK)).map_err(unusable)?;
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(OpenError::FolderInUse { path: path.into() }),
@@ -44,6 +45,16 @@ impl Folder {
     /// Also if the database was emptied, since its journal may be all that is left.
     pub fn holds_data(&self) -> io::Result<bool> {
         Ok(fs::metadata(self.database())?.len() > 0 || self.was_emptied()?)
+    }
+
+    /// Undoes [`Self::claim`], unless something was stored since.
+    pub fn remove_if_empty(&self) -> io::Result<()> {
+        if self.holds_data()? {
+            return Ok(());
+        }
+        fs::remove_file(self.database())?;
+        fs::remove_file(self.path.join(LOCK))?;
+        fs::remove_dir(&self.path)
     }
 
     /// Tells a database that was cut to nothing from one whose first start never got as far as a vault.

@@ -45,6 +45,20 @@ pub enum RestoreError {
     Open(#[from] OpenError),
 }
 
+/// The folder to restore into. One that was made for this goes again if the restore is refused.
+struct Target {
+    folder: Folder,
+    is_new: bool,
+}
+
+impl Drop for Target {
+    fn drop(&mut self) {
+        if self.is_new {
+            let _ = self.folder.remove_if_empty();
+        }
+    }
+}
+
 /// Makes the database ready beside the old one, and only then swaps it in, with one rename.
 pub async fn restore(
     backup: PathBuf,
@@ -55,12 +69,12 @@ pub async fn restore(
     unlock: Unlock,
 ) -> Result<Restored, RestoreError> {
     let stage = move || stage(&backup, &passphrase, &data_dir, may_replace, config, &unlock);
-    let (folder, staging, broker) = tokio::task::spawn_blocking(stage).await.map_err(failed)??;
+    let (target, staging, broker) = tokio::task::spawn_blocking(stage).await.map_err(failed)??;
     let outcome = broker.writer.change(start_afresh).await;
     broker.close().await;
     drop(broker);
     let (apps, ended) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
-    let replaced = tokio::task::spawn_blocking(move || swap(&folder, &staging)).await.map_err(failed)??;
+    let replaced = tokio::task::spawn_blocking(move || swap(target, staging)).await.map_err(failed)??;
     Ok(Restored { apps, ended, replaced })
 }
 
@@ -71,10 +85,10 @@ fn stage(
     may_replace: bool,
     config: Config,
     unlock: &Unlock,
-) -> Result<(Folder, TempDir, Broker), RestoreError> {
+) -> Result<(Target, TempDir, Broker), RestoreError> {
     let backup = BufReader::new(File::open(backup).map_err(RestoreError::Unreadable)?);
-    let folder = Folder::claim(data_dir)?;
-    if folder.holds_data()? && !may_replace {
+    let target = Target { is_new: !data_dir.exists(), folder: Folder::claim(data_dir)? };
+    if target.folder.holds_data()? && !may_replace {
         return Err(RestoreError::Occupied(data_dir.into()));
     }
     let staging = TempDir::with_prefix_in(SCRATCH_PREFIX, data_dir)?;
@@ -93,7 +107,7 @@ fn stage(
     let store = Store::open(staged).map_err(|error| unusable(explain(error, &database)))?;
     let vault = vault::seal(&keys, unlock).map_err(OpenError::from)?;
     let broker = Broker::assemble(store, keys, &vault, config, Clock::new(Time::now)).map_err(unusable)?;
-    Ok((folder, staging, broker))
+    Ok((target, staging, broker))
 }
 
 /// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
@@ -109,7 +123,8 @@ fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, usize), Refusal> {
     Ok((apps.filter_map(|app| app.app_view()).collect(), ended))
 }
 
-fn swap(folder: &Folder, staging: &TempDir) -> io::Result<Option<PathBuf>> {
+fn swap(target: Target, staging: TempDir) -> io::Result<Option<PathBuf>> {
+    let folder = &target.folder;
     let database = folder.database();
     let staged = staging.path().join(database.file_name().unwrap_or_default());
     Store::fold_journal(&staged);
