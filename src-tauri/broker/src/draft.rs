@@ -66,12 +66,15 @@ impl<'a> Draft<'a> {
 
     /// Returns how many it ended.
     pub fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
-        // The order of their rows, so that each page of the database is written once.
-        let mut by_age: Vec<_> = live.iter().collect();
-        by_age.sort_by_cached_key(|node| node.created_at);
-        for node in by_age {
-            self.end(node, CredentialState::Revoked);
+        let ended = Some(Ending { state: CredentialState::Revoked, at: self.now });
+        let mut revoked = live.to_vec();
+        // About the order of their rows, so that saving them is one pass through memory.
+        revoked.sort_by_cached_key(|node| node.created_at);
+        for node in &mut revoked {
+            *node = Arc::new(Node { ended, ..Node::clone(node) });
+            self.state.tree.put(node.clone());
         }
+        self.writes.push(Write::Revoked(revoked));
         live.len()
     }
 
@@ -126,14 +129,17 @@ impl<'a> Draft<'a> {
     /// Makes final all that ran out by `latest`, and drops from memory what no longer matters.
     pub fn sweep(&mut self, latest: Time) {
         while let Some(mut node) = self.state.tree.next_lapsed(latest) {
-            if node.ended.is_none() {
+            let has_run_out = node.ended.is_none();
+            if has_run_out {
                 node = Arc::new(Node { ended: node.ending(latest), ..Node::clone(&node) });
                 self.state.tree.put(node.clone());
-                self.writes.push(Write::Expired(node.clone()));
                 self.expire_approvals_of(&node, latest);
             }
             let retired = self.state.tree.retire(&node);
-            self.writes.extend(retired.into_iter().map(|id| Write::Retired { id, at: self.now }));
+            if has_run_out && retired.is_empty() {
+                self.writes.push(Write::Expired(node));
+            }
+            self.writes.extend(retired.into_iter().map(|node| Write::Retired { node, at: self.now }));
         }
         if self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
             self.state.switch = None;

@@ -1,16 +1,16 @@
 //! One credential. Its serde form is what the database holds, so a changed field needs a migration.
 
-use std::sync::Arc;
-
 use aws_lc_rs::error::Unspecified;
 use lanyard_client::api::{CredentialKind, CredentialState, StorageReach, Time};
 use lanyard_policy::{Gate, ScopeSet};
 use serde::{Deserialize, Serialize};
+use smol_str::{SmolStr, format_smolstr};
 
 use crate::keys::{Digest, random_hex};
 
-/// 16 hex digits, `app-…` for an app, or its jti for a storage token.
-pub type NodeId = Arc<str>;
+/// 16 hex digits, `app-…` for an app, or its jti for a storage token. A short one is held inline, so a
+/// search of the tree follows no pointer to compare it.
+pub type NodeId = SmolStr;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Node {
@@ -103,7 +103,7 @@ impl Node {
         now: Time,
     ) -> Result<Self, Unspecified> {
         Ok(Self {
-            id: random_hex::<8>()?.into(),
+            id: new_id(now)?,
             parent: None,
             app: None,
             name: name.into(),
@@ -209,6 +209,12 @@ impl Node {
     }
 }
 
+/// Three digits from the microsecond, and 13 random ones. The nodes of one commit share their time, so their ids
+/// fall on one page of each index, and the commit has far fewer pages to write.
+fn new_id(now: Time) -> Result<NodeId, Unspecified> {
+    Ok(format_smolstr!("{:03x}{:.13}", now.micros() & 0xfff, random_hex::<7>()?))
+}
+
 /// A jti is its node's id and 16 random hex digits. So every jti that a node ever had leads back to it,
 /// and a node that is renewed for years takes no more room.
 pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
@@ -218,4 +224,23 @@ pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
 pub fn node_of_jti(jti: &str) -> Option<&str> {
     // Counted, since `all` would branch on each random digit.
     jti.get(..16).filter(|_| jti.len() == 32 && jti.bytes().filter(u8::is_ascii_hexdigit).count() == 32)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn ids_of_one_moment_start_alike_and_all_differ() {
+        for (micros, start) in [(0, "000"), (0x1234_5abc, "abc"), (-1, "fff")] {
+            let ids: HashSet<_> = (0..1000).map(|_| new_id(Time::from_micros(micros)).unwrap()).collect();
+            assert_eq!(ids.len(), 1000);
+            for id in ids {
+                assert!(id.starts_with(start), "{id}");
+                assert_eq!(node_of_jti(&new_jti(&id).unwrap()), Some(&*id));
+            }
+        }
+    }
 }

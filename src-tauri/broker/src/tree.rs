@@ -1,3 +1,4 @@
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
@@ -71,10 +72,10 @@ impl Tree {
         now: Time,
     ) -> Vec<Arc<Node>> {
         let mut waiting: Vec<_> = roots.into_iter().collect();
-        let mut seen = std::collections::HashSet::new();
+        let mut seen = HashSet::new();
         let mut live = Vec::new();
         while let Some(node) = waiting.pop() {
-            if !seen.insert(&node.id) {
+            if !seen.insert(node.id.clone()) {
                 continue;
             }
             waiting.extend(self.children(&node.id).chain(self.approvals(&node.id)));
@@ -92,13 +93,18 @@ impl Tree {
 
     /// Adds a node, or replaces the one with its id. A node's parent and secret never change.
     pub fn put(&mut self, node: Arc<Node>) {
-        match self.nodes.insert(node.id.clone(), node.clone()) {
-            Some(old) => self.forget_life_of(&old),
+        let old = self.nodes.insert(node.id.clone(), node.clone());
+        match &old {
+            Some(old) => self.forget_life_of(old),
             None => self.index(&node),
         }
         self.unended += usize::from(node.ended.is_none());
         self.ended_storage_tokens.extend(node.storage().and(node.ended).map(|_| node.id.clone()));
-        self.pending.extend(node.lapses_at().map(|at| (at, node.id.clone())));
+        let old_lapse = old.and_then(|old| old.lapses_at());
+        if old_lapse != node.lapses_at() {
+            self.stop_waiting(old_lapse, &node.id);
+            self.pending.extend(node.lapses_at().map(|at| (at, node.id.clone())));
+        }
     }
 
     /// The next node to have lapsed by `now`.
@@ -108,17 +114,15 @@ impl Tree {
     }
 
     /// Drops a lapsed node, and then each lapsed ancestor, for as long as nothing else hangs from them.
-    /// Returns their ids.
-    pub fn retire(&mut self, lapsed: &Arc<Node>) -> Vec<NodeId> {
-        if let Some(at) = lapsed.lapses_at() {
-            self.pending.remove(&(at, lapsed.id.clone()));
-        }
+    /// Returns them, in that order.
+    pub fn retire(&mut self, lapsed: &Arc<Node>) -> Vec<Arc<Node>> {
+        self.stop_waiting(lapsed.lapses_at(), &lapsed.id);
         let mut retired = Vec::new();
         let mut next = self.get(&lapsed.id).cloned();
         while let Some(node) = next.filter(|node| self.is_dead_wood(node)) {
             next = self.parent(&node).cloned();
             self.remove(&node);
-            retired.push(node.id.clone());
+            retired.push(node);
         }
         retired
     }
@@ -167,8 +171,11 @@ impl Tree {
     fn forget_life_of(&mut self, node: &Node) {
         self.unended -= usize::from(node.ended.is_none());
         self.ended_storage_tokens.remove(&node.id);
-        if let Some(at) = node.lapses_at() {
-            self.pending.remove(&(at, node.id.clone()));
+    }
+
+    fn stop_waiting(&mut self, lapses_at: Option<Time>, id: &NodeId) {
+        if let Some(at) = lapses_at {
+            self.pending.remove(&(at, id.clone()));
         }
     }
 }

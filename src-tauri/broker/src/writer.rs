@@ -77,7 +77,9 @@ fn run(core: &Core, mut store: Store, mut queue: mpsc::Receiver<Message>) {
     let mut stops = Vec::new();
     while stops.is_empty() && queue.blocking_recv_many(&mut messages, BATCH) > 0 {
         let reading = core.clock.read();
-        let mut draft = Draft::new(core, State::clone(&core.state.load()), reading.wall);
+        // Held until the replies are sent, so that nobody waits while what it alone holds is freed.
+        let before = core.state.load_full();
+        let mut draft = Draft::new(core, State::clone(&before), reading.wall);
         draft.sweep(reading.latest);
         let mut replies = Vec::new();
         for message in messages.drain(..) {
@@ -93,6 +95,10 @@ fn run(core: &Core, mut store: Store, mut queue: mpsc::Receiver<Message>) {
         }
         for reply in replies {
             reply(committed);
+        }
+        if committed && !writes.is_empty() {
+            // If this fails, the journal still holds everything, and the next commit tries again.
+            let _ = store.fold_long_journal();
         }
     }
     store.close();

@@ -37,7 +37,7 @@ impl Broker {
                 updated_at: draft.now,
             });
             let node = Node::new(role, name, new.scopes, draft.now)?;
-            let id = app_id(name, &node.id);
+            let id = app_id(name, &random_hex::<6>()?);
             let app = draft.put(Node { app: Some(id.clone()), id, ..node });
             let detail = format!("the app {name} was registered with the ceiling {}", app.scopes);
             draft.record(Entry::new(EventType::AppRegistered, detail).making(&app));
@@ -162,7 +162,7 @@ fn check_token_ttl(seconds: i64) -> Result<i64, Refusal> {
 fn app_id(name: &str, random: &str) -> NodeId {
     let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
     let slug: String = words.take(4).map(|word| format!("{word:.16}-").to_ascii_lowercase()).collect();
-    format!("app-{slug}{random:.12}").into()
+    format!("app-{slug}{random}").into()
 }
 
 fn no_such_app() -> Refusal {

@@ -7,8 +7,10 @@ use crate::state::ClosedTask;
 
 pub fn closed_tasks(connection: &Connection) -> Result<OrdSet<ClosedTask>, StoreError> {
     let mut statement = connection.prepare("SELECT task_id, nullif(only_for_app, '') FROM closed_tasks")?;
-    let tasks =
-        statement.query_map([], |row| Ok(ClosedTask { task_id: row.get(0)?, only_for_app: row.get(1)? }))?;
+    let tasks = statement.query_map([], |row| {
+        let (task_id, only_for_app): (String, Option<String>) = row.try_into()?;
+        Ok(ClosedTask { task_id, only_for_app: only_for_app.map(Into::into) })
+    })?;
     Ok(tasks.collect::<Result<_, _>>()?)
 }
 

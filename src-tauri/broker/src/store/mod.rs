@@ -20,15 +20,16 @@ use rusqlite_migration::{M, Migrations};
 pub use self::nodes::StoredNode;
 use crate::folder::{Folder, SCRATCH_PREFIX};
 use crate::keys::{Digest, Keys};
-use crate::node::{Node, NodeId};
+use crate::node::Node;
 use crate::state::{ClosedTask, State};
 use crate::vault::{Sealed, SealedVault};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
 const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
 
-/// 16 MiB.
+/// 16 MiB each.
 const MAX_PAGES_CHECKED_WHOLE: u64 = 4096;
+const MAX_JOURNAL_PAGES: i64 = 4096;
 
 /// The writer's connection.
 pub struct Store {
@@ -41,10 +42,12 @@ pub struct Reader(Connection);
 
 pub enum Write {
     Node(Arc<Node>),
+    Revoked(Vec<Arc<Node>>),
     /// A node that ran out, which followers of the event stream need not be told.
     Expired(Arc<Node>),
+    /// A node that left memory, as it last was.
     Retired {
-        id: NodeId,
+        node: Arc<Node>,
         at: Time,
     },
     Prune {
@@ -140,8 +143,12 @@ impl Store {
         self.connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;",
         )?;
-        // Ids are random, so commits touch their indexes all over: keep 8 MiB of pages, and fold the journal at 16.
-        self.connection.execute_batch("PRAGMA cache_size = -8192; PRAGMA wal_autocheckpoint = 4096;")?;
+        // Ids are random, so commits touch their indexes all over: keep 8 MiB of pages.
+        self.connection.execute_batch("PRAGMA cache_size = -8192;")?;
+        // SQLite would fold the journal inside a commit, and so hold up a revocation that is already durable.
+        self.connection.execute_batch("PRAGMA wal_autocheckpoint = 0;")?;
+        // A backup or a large revocation makes the journal longer. Cut it back to 20 MiB afterwards.
+        self.connection.execute_batch("PRAGMA journal_size_limit = 20971520;")?;
         self.connection.set_prepared_statement_cache_capacity(32);
         Migrations::from_slice(MIGRATIONS).to_latest(&mut self.connection)?;
         let transaction = self.connection.transaction()?;
@@ -190,8 +197,9 @@ impl Store {
         for write in writes {
             match write {
                 Write::Node(node) => nodes::save(&transaction, node, last_event)?,
-                Write::Expired(node) => nodes::save_expiry(&transaction, node)?,
-                Write::Retired { id, at } => nodes::retire(&transaction, id, *at)?,
+                Write::Revoked(nodes) => nodes::save_revoked(&transaction, nodes, last_event)?,
+                Write::Expired(node) => nodes::save_lapsed(&transaction, node, None)?,
+                Write::Retired { node, at } => nodes::save_lapsed(&transaction, node, Some(*at))?,
                 Write::Prune { retired_before } => nodes::prune(&transaction, *retired_before)?,
                 Write::ClosedTask(task) => denials::close_task(&transaction, task)?,
                 Write::DeniedJti(digest) => denials::deny_jti(&transaction, digest)?,
@@ -214,6 +222,15 @@ impl Store {
             checkpoint(&self.connection);
         }
         Ok(last_event)
+    }
+
+    /// Call after each commit, once nobody waits for it.
+    pub fn fold_long_journal(&self) -> Result<(), StoreError> {
+        let mut length = self.connection.prepare_cached("PRAGMA wal_checkpoint(NOOP)")?;
+        if length.query_one([], |row| row.get::<_, i64>(1))? >= MAX_JOURNAL_PAGES {
+            self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)")?;
+        }
+        Ok(())
     }
 
     /// Folds the journal into the database, so that a stopped broker's data is in one file.

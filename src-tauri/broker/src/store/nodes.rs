@@ -39,15 +39,35 @@ pub fn save(connection: &Connection, node: &Node, changed: u64) -> Result<(), St
     Ok(())
 }
 
-pub fn save_expiry(connection: &Connection, node: &Node) -> Result<(), StoreError> {
-    connection
-        .prepare_cached("UPDATE nodes SET record = ? WHERE id = ?")?
-        .execute((serde_json::to_string(node)?, &*node.id))?;
+/// The rows are found in the order of their ids, and then rewritten in their own. So each page is read and
+/// written once, however many there are.
+pub fn save_revoked(connection: &Connection, nodes: &[Arc<Node>], changed: u64) -> Result<(), StoreError> {
+    let mut by_id: Vec<_> = nodes.iter().map(|node| (node.id.clone(), node)).collect();
+    by_id.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
+    let mut find = connection.prepare_cached("SELECT position FROM nodes WHERE id = ?")?;
+    let mut rows = Vec::with_capacity(nodes.len());
+    for (id, node) in by_id {
+        match find.query_one([&*id], |row| row.get::<_, i64>(0)).optional()? {
+            Some(position) => rows.push((position, node)),
+            // Only damage hides a row, and the revocation must be kept all the same.
+            None => save(connection, node, changed)?,
+        }
+    }
+    rows.sort_unstable_by_key(|(position, _)| *position);
+    let mut rewrite =
+        connection.prepare_cached("UPDATE nodes SET record = ?, changed = ? WHERE position = ?")?;
+    for (position, node) in rows {
+        rewrite.execute((serde_json::to_string(node)?, changed, position))?;
+    }
     Ok(())
 }
 
-pub fn retire(connection: &Connection, id: &str, at: Time) -> Result<(), StoreError> {
-    connection.prepare_cached("UPDATE nodes SET retired_at = ? WHERE id = ?")?.execute((at.micros(), id))?;
+pub fn save_lapsed(connection: &Connection, node: &Node, retired_at: Option<Time>) -> Result<(), StoreError> {
+    connection.prepare_cached("UPDATE nodes SET record = ?, retired_at = ? WHERE id = ?")?.execute((
+        serde_json::to_string(node)?,
+        retired_at.map(Time::micros),
+        &*node.id,
+    ))?;
     Ok(())
 }
 

@@ -33,6 +33,18 @@ async fn a_failed_commit_changes_neither_memory_nor_disk() {
 }
 
 #[tokio::test]
+async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
+    let mut scene = Scene::new().await;
+    let token = scene.agent(300).await.token.access_token;
+    assert_eq!(database(&scene).execute("DELETE FROM nodes WHERE kind = 'agent'", []), Ok(1));
+
+    scene.broker.revoke(&scene.admin().await, body(json!({"level": "all"}))).await.unwrap();
+    scene.restart().await;
+    assert!(!scene.is_valid(&token));
+    assert_eq!(scene.credentials(json!({"kind": "agent", "state": "revoked"})).await.len(), 1);
+}
+
+#[tokio::test]
 async fn with_the_disk_failing_no_edit_is_allowed_and_off_still_bites() {
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
@@ -73,4 +85,32 @@ async fn while_the_disk_is_stuck_checks_answer_and_waiting_changes_share_a_commi
 
     assert!(minting.await.iter().all(Result::is_ok));
     assert!(commits() - before <= 2);
+}
+
+#[tokio::test]
+async fn the_journal_stops_growing_under_steady_changes_and_shrinks_after_a_long_read() {
+    const LIMIT: u64 = 17 << 20;
+    let scene = Scene::new().await;
+    let admin = scene.admin().await;
+    let journal = || std::fs::metadata(scene.folder.path().join("lanyard.db-wal")).unwrap().len();
+    let mint = || scene.broker.create_edit_token(&admin, body(json!({"gate": "g"})));
+
+    let before = journal();
+    mint().await.unwrap();
+    let each = journal() - before;
+    for _ in 0..2 * LIMIT / each {
+        mint().await.unwrap();
+    }
+    assert!((LIMIT / 2..LIMIT).contains(&journal()), "{} bytes", journal());
+
+    let reading = database(&scene);
+    reading.execute_batch("BEGIN; SELECT count(*) FROM nodes").unwrap();
+    while journal() <= 24 << 20 {
+        mint().await.unwrap();
+    }
+    drop(reading);
+    for _ in 0..2 {
+        mint().await.unwrap();
+    }
+    assert!(journal() <= 20 << 20, "{} bytes", journal());
 }
