@@ -53,6 +53,11 @@ class MeasuredBroker(Broker):
         return max(0, self.memory("VmHWM") - before)
 
 
+def in_turns(*works: Callable[[], object], rounds: int) -> list[tuple]:
+    """Each work's result in each round. They take turns, so that other load weighs on all alike."""
+    return list(zip(*([work() for work in works] for _ in range(rounds)), strict=True))
+
+
 def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
     """Each call's median time in seconds. They take turns, so that other load weighs on all alike."""
     for _ in range(max(1, rounds // 10)):

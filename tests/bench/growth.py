@@ -1,22 +1,30 @@
 """What ten times the credentials, or ten times the audit trail, costs."""
 
+import os
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from statistics import median
 
-from bench import Figure, MeasuredBroker, mebibytes, medians, milliseconds
+from bench import Figure, MeasuredBroker, in_turns, mebibytes, medians, milliseconds
 from bench._wrk import Load
 from support.callers import CUSTOMERS, DATA
 from support.replies import ok
 
 EDIT_SECRET = "an-edit-secret-for-the-benchmark"
+CREDENTIALS = (10_000, 100_000)
+ROUNDS = 9
 
 
 def measure(broker: MeasuredBroker) -> Iterator[Figure]:
+    forget_cached(broker.binary)
     broker.start()
-    yield Figure("Memory when idle", mebibytes(broker.memory()))
-    yield from compared("credentials", {count: with_credentials(broker, count) for count in (10_000, 100_000)})
+    own = f"{mebibytes(broker.memory('RssAnon'))} without the pages of its program and libraries"
+    yield Figure("Memory when idle", mebibytes(broker.memory()), own)
+    yield from compared("credentials", {count: with_credentials(broker, count) for count in CREDENTIALS})
+    yield revocation(broker)
     yield from compared("events", {count: with_events(broker, count) for count in (100_000, 1_000_000)})
     yield churn(broker)
 
@@ -38,21 +46,45 @@ def with_credentials(broker: MeasuredBroker, count: int) -> Measures:
     delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
     Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(count)
     memory = broker.memory()
+    broker.stop()
+    shutil.copytree(broker.data_dir, saved_tree(broker, count))
+    broker.start()
     start_up = median(restart(broker) for _ in range(3))
 
     api = broker.api
     validate = Load(f"{api.url}/v1/token/validate", [{"token": agent.token} for agent in agents])
     health = Load(f"{api.url}/v1/health")
     validation = median(validate.rate().per_second / health.rate().per_second for _ in range(3))
-    assert api.admin
-    start = time.perf_counter()
-    assert api.revoke("app", app.id) >= count
     return {
         "Validation": (validation, "{:.2f} of health".format),
         "Start-up": (start_up, milliseconds),
         "Memory": (memory, mebibytes),
-        "Revoking the whole tree": (time.perf_counter() - start, milliseconds),
     }
+
+
+def saved_tree(broker: MeasuredBroker, count: int) -> Path:
+    return broker.home / f"{count}-credentials"
+
+
+def revocation(broker: MeasuredBroker) -> Figure:
+    small, large = in_turns(*(partial(revoke_saved_tree, broker, count) for count in CREDENTIALS), rounds=ROUNDS)
+    ratios = sorted(many / few for few, many in zip(small, large, strict=True))
+    spread = f"{ratios[0]:.1f} to {ratios[-1]:.1f} over {ROUNDS} rounds"
+    beside = f"{median(ratios):.2f} times {milliseconds(median(small))} with {CREDENTIALS[0]:,} ({spread})"
+    return Figure(f"Revoking the whole tree, {CREDENTIALS[1]:,} credentials", milliseconds(median(large)), beside)
+
+
+def revoke_saved_tree(broker: MeasuredBroker, count: int) -> float:
+    broker.stop()
+    shutil.rmtree(broker.data_dir)
+    shutil.copytree(saved_tree(broker, count), broker.data_dir)
+    # Or else the revocation's own sync would wait for the copy.
+    os.sync()
+    api = broker.start()
+    (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
+    start = time.perf_counter()
+    assert api.revoke("app", app["app_id"]) >= count
+    return time.perf_counter() - start
 
 
 def with_events(broker: MeasuredBroker, count: int) -> Measures:
@@ -82,6 +114,13 @@ def churn(broker: MeasuredBroker) -> Figure:
     minted = mint.rate(seconds=40).per_second * 40
     beside = f"{broker.memory() / early:.2f} times {mebibytes(early)} before"
     return Figure(f"Memory after {minted:,.0f} more tokens came and went", mebibytes(broker.memory()), beside)
+
+
+def forget_cached(program: Path) -> None:
+    """Linux maps a file that was just written in larger pieces, which would count as up to 8 MiB more memory."""
+    with program.open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def restart(broker: MeasuredBroker) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from statistics import median
 
-from bench import Figure, MeasuredBroker
+from bench import Figure, MeasuredBroker, in_turns
 from bench._wrk import Load, Rate
 from support.callers import CUSTOMERS, DATA
 
@@ -34,7 +34,7 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     with baselines(broker) as (verification, bare_url):
         checks = [Load(f"{bare_url}/v1/health").rate, health.rate, validate.rate, authorize.rate]
         minting = [then_rest(validate_beside_minting), then_rest(mint.rate)]
-        bare, healthy, valid, authorized, beside, minted = in_turns(*checks, *minting)
+        bare, healthy, valid, authorized, beside, minted = in_turns(*checks, *minting, rounds=ROUNDS)
     assert all(agent.is_valid() and agent.may(CUSTOMERS) for agent in agents), "the checks were of dead tokens"
 
     yield Figure("A bare axum server", per_second(bare))
@@ -53,11 +53,6 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
         f"{ratio([unseen], healthy[-1:]):.2f} of health; one Ed25519 verification takes {verification * 1e6:.0f} µs"
     )
     yield Figure("Validating tokens never seen before", per_second([unseen]), beside)
-
-
-def in_turns(*works: Callable[[], Rate]) -> list[list[Rate]]:
-    """Each work's rate in each round. They take turns, so that other load weighs on all alike."""
-    return list(zip(*([work() for work in works] for _ in range(ROUNDS)), strict=True))
 
 
 def then_rest(work: Callable[[], Rate]) -> Callable[[], Rate]:
