@@ -9,6 +9,7 @@ from durability.upkeep import STORAGE, kill_during, lanyard, opens_storage, room
 from support.api import Api
 from support.callers import DATA, App
 from support.replies import ok, refused
+from support.waiting import wait_for
 
 CRASHES = 5
 SCOPES = [DATA, *STORAGE]
@@ -125,6 +126,16 @@ def test_on_a_full_disk_a_revocation_says_that_it_failed(broker):
     api.revoke("all")
     assert not agent.is_valid()
     assert ok(api.anyone.get("/v1/health"))["status"] == "ok"
+
+
+def test_with_room_again_health_recovers_unasked_and_the_trail_shows_the_gap(broker):
+    api = broker.start()
+    admin = api.admin
+    with broker.full_disk():
+        refused(admin.post("/v1/revoke", level="all"), 500)
+    wait_for(lambda: ok(api.anyone.get("/v1/health"))["status"] == "ok", "health to recover")
+    (gap,) = api.audit(event_type="failures_summarized")
+    assert (gap["count"], gap["reason"]) == (1, "internal")
 
 
 @pytest.mark.parametrize("by", ["route", "command"])

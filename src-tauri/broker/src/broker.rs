@@ -69,13 +69,13 @@ pub(crate) struct Snapshot {
 }
 
 impl Broker {
-    /// Call about once a second: settles expiries, sums up floods, and prunes what ended a week ago.
+    /// Call about once a second: settles expiries, sums up unlisted failures, and prunes what ended a week ago.
     pub async fn tidy(&self) {
         // A failure is logged by the writer, and the next call tries again.
         let _ = self
             .writer
             .change(|draft| {
-                if let Some(summary) = draft.core.flood.take_summary() {
+                for summary in draft.core.flood.take_summaries() {
                     draft.record(summary);
                 }
                 Ok(())

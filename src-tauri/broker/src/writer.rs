@@ -111,9 +111,13 @@ fn commit(core: &Core, store: &mut Store, state: State, writes: &[Write]) -> boo
             core.state.store(Arc::new(state));
             core.metrics.count_commit(writes);
         }
-        // Once for each spell of failures, since the log may be on the disk that is full.
-        Err(error) if core.progress.borrow().is_saving => tracing::error!("changes cannot be saved: {error}"),
-        Err(_) => {}
+        Err(error) => {
+            core.flood.count_unsaved(writes);
+            // Once for each spell of failures, since the log may be on the disk that is full.
+            if core.progress.borrow().is_saving {
+                tracing::error!("changes cannot be saved: {error}");
+            }
+        }
     }
     core.progress.send_modify(|progress| {
         progress.is_saving = outcome.is_ok();

@@ -33,6 +33,25 @@ async fn a_failed_commit_changes_neither_memory_nor_disk() {
 }
 
 #[tokio::test]
+async fn events_that_could_not_be_saved_are_counted_once_however_often_their_summary_fails() {
+    let scene = Scene::new().await;
+    let admin = scene.admin().await;
+    database(&scene).execute_batch(FAIL).unwrap();
+    for _ in 0..3 {
+        scene.broker.create_edit_token(&admin, body(json!({"gate": "g"}))).await.unwrap_err();
+        scene.broker.tidy().await;
+        assert!(!scene.broker.health().db_connected);
+    }
+
+    database(&scene).execute_batch(MEND).unwrap();
+    scene.broker.tidy().await;
+    assert!(scene.broker.health().db_connected);
+    scene.broker.tidy().await;
+    let summaries = scene.events("failures_summarized").await;
+    assert_eq!(summaries.iter().map(|event| event.record.facts.count).collect::<Vec<_>>(), [Some(3)]);
+}
+
+#[tokio::test]
 async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
     let mut scene = Scene::new().await;
     let token = scene.agent(300).await.token.access_token;
