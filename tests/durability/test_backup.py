@@ -163,6 +163,16 @@ def test_a_restore_mends_a_damaged_folder_and_keeps_the_damaged_files_as_they_we
     assert replace(app, http=broker.start().http).log_in().is_valid()
 
 
+def test_a_restore_into_a_folder_whose_database_is_gone_has_nothing_to_replace(broker):
+    app = broker.start().app()
+    file = back_up(broker)
+    broker.stop()
+    (broker.data_dir / "lanyard.db").unlink()
+
+    assert restored(broker, file)["replaced"] is None
+    assert replace(app, http=broker.start().http).log_in().is_valid()
+
+
 def pieces_from(content: bytes) -> int:
     return content.index(b"\n", content.index(b"\n") + 1) + 1
 
@@ -212,7 +222,13 @@ def test_a_refused_restore_neither_makes_nor_removes_a_folder(broker, large, bad
     if was_there:
         broker.data_dir.mkdir()
     assert named in restore(broker, broker.home / "bad").stderr
-    assert (broker.data_dir.exists(), broker.files()) == (was_there, {})
+    assert (broker.data_dir.exists(), list(broker.data_dir.glob("*"))) == (was_there, [])
+
+
+def test_a_refused_restore_leaves_none_of_the_folders_above_its_own(broker):
+    (broker.home / "bad").write_bytes(b"")
+    assert "not a Lanyard backup" in lanyard(broker, "restore", "bad", "--data-dir", "a/b/c").stderr
+    assert not (broker.home / "a").exists()
 
 
 def test_only_its_own_passphrase_opens_a_backup(broker, large):

@@ -8,6 +8,7 @@ import pytest
 from durability.upkeep import database, lanyard, verdict
 from support.broker import Broker
 from support.callers import DATA
+from support.replies import ok, refused
 
 PAGE = 4096
 
@@ -91,10 +92,34 @@ def test_a_ruined_page_of_a_trail_too_long_to_check_at_the_start_is_named_by_ver
     assert (found["first_fault"]["kind"], 10 < found["verified"] < 30) == ("altered", True)
 
 
+def test_a_query_names_the_event_that_it_cannot_read_and_one_that_leaves_it_out_works(copy):
+    with database(copy) as stored:
+        stored.execute("UPDATE audit SET record = '{}' WHERE number = 6")
+    api = copy.start()
+    assert "evt-000006" in refused(api.admin.get("/v1/audit/events"), 500, "internal_error")
+    assert "evt-000006" in lanyard(copy, "audit", "export").stderr
+    assert len(api.audit(event_type="edit_token_issued")) == 3
+
+
+def test_a_list_that_meets_an_unreadable_ended_credential_says_that_the_database_is_damaged(copy):
+    with database(copy) as stored:
+        stored.execute("UPDATE nodes SET record = '{}', retired_at = 1 << 62 WHERE kind = 'agent'")
+    assert "damaged" in refused(copy.start().admin.get("/v1/credentials"), 500, "internal_error")
+
+
+def test_an_old_signing_key_does_not_stand_in_for_a_lost_new_one(copy):
+    kid = ok(copy.start().admin.post("/v1/admin/signing-key"), 201)["kid"]
+    copy.stop()
+    with database(copy) as stored:
+        assert stored.execute("DELETE FROM sealed_records WHERE name = ?", [kid]).rowcount == 1
+    assert "signing key is gone" in copy.refuses_to_start()
+
+
 REFUSED_ROWS = {
     "a newer format": ("PRAGMA user_version = 1000", "newer version"),
     "another program's": ("PRAGMA user_version = 0", "another program"),
     "no vault": ("DELETE FROM vault", "vault is gone"),
+    "no sealed records": ("DELETE FROM sealed_records", "signing key is gone"),
     "an unreadable vault": ("UPDATE vault SET record = '{}'", "damaged"),
     "an unreadable node": ("UPDATE nodes SET record = '{}' WHERE kind = 'app'", "damaged"),
     "a renamed sealed record": ("UPDATE sealed_records SET name = 'other'", "altered"),
@@ -145,6 +170,7 @@ LOST_COMMITS = {
     "a ruined journal": lambda folder, _: ruin(folder / "lanyard.db-wal"),
     "a deleted journal": lambda folder, _: (folder / "lanyard.db-wal").unlink(),
     "a journal with no database": lambda folder, _: (folder / "lanyard.db").unlink(),
+    "no database at all": lambda folder, _: [file.unlink() for file in folder.glob("lanyard.db*")],
     "an older database": lambda folder, older: (
         (folder / "lanyard.db-wal").unlink(),
         shutil.copy(older / "lanyard.db", folder),
@@ -170,9 +196,13 @@ def test_a_person_can_accept_the_loss(copy):
     assert len(copy.start().credentials(kind="app")) == 1
 
 
-def test_deleting_the_database_starts_afresh(copy):
+def test_a_folder_without_its_database_starts_afresh_only_once_its_lock_is_gone_too(copy):
     for file in copy.data_dir.glob("lanyard.db*"):
         file.unlink()
+    assert "gone or empty" in copy.refuses_to_start()
+    assert not (copy.data_dir / "lanyard.db").exists()
+
+    (copy.data_dir / "lanyard.lock").unlink()
     # A first start that fails leaves an empty database, which is not damage.
     assert "LANYARD_PASSPHRASE" in lanyard(copy, "serve", *copy.flags, LANYARD_PASSPHRASE=None).stderr
     assert copy.start().credentials(kind="app") == []

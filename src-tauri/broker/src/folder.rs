@@ -6,6 +6,7 @@ use crate::OpenError;
 
 /// Starts the name of each file or folder that is of no use once the process that made it has gone.
 pub const SCRATCH_PREFIX: &str = "lanyard.scratch-";
+const DATABASE: &str = "lanyard.db";
 const LOCK: &str = "lanyard.lock";
 
 /// A data folder that this process owns until it is dropped, or the process dies.
@@ -26,41 +27,39 @@ impl Folder {
             Err(TryLockError::Error(source)) => return Err(unusable(source)),
         }
         let folder = Self { path: path.into(), lock };
-        if !folder.database().exists() && !folder.has_journal() {
-            folder.forget_saved().map_err(unusable)?;
+        if !folder.has_lost_database().map_err(unusable)? {
+            // SQLite gives its journal files the mode of the database.
+            private_file(&folder.database()).map_err(unusable)?;
         }
-        // SQLite gives its journal files the mode of the database.
-        private_file(&folder.database()).map_err(unusable)?;
         Ok(folder)
     }
 
+    /// The files and folders that a claim of `path` would make, innermost first.
+    pub fn missing_for_claim(path: &Path) -> Vec<PathBuf> {
+        let folders = path.ancestors().filter(|folder| !folder.as_os_str().is_empty()).map(Path::to_owned);
+        [path.join(DATABASE), path.join(LOCK)]
+            .into_iter()
+            .chain(folders)
+            .filter(|path| !path.exists())
+            .collect()
+    }
+
     pub fn database(&self) -> PathBuf {
-        self.path.join("lanyard.db")
+        self.path.join(DATABASE)
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Also if the database was emptied, since its journal may be all that is left.
+    /// Also if the database is lost, and its journal is all that is left.
     pub fn holds_data(&self) -> io::Result<bool> {
-        Ok(fs::metadata(self.database())?.len() > 0 || self.was_emptied()?)
+        Ok(self.has_database()? || self.has_journal())
     }
 
-    /// Undoes [`Self::claim`], unless something was stored since.
-    pub fn remove_if_empty(&self) -> io::Result<()> {
-        if self.holds_data()? {
-            return Ok(());
-        }
-        fs::remove_file(self.database())?;
-        fs::remove_file(self.path.join(LOCK))?;
-        fs::remove_dir(&self.path)
-    }
-
-    /// Tells a database that was cut to nothing from one whose first start never got as far as a vault.
-    pub fn was_emptied(&self) -> io::Result<bool> {
-        Ok(fs::metadata(self.database())?.len() == 0
-            && (self.lock.metadata()?.len() > 0 || self.has_journal()))
+    /// Tells a database that was deleted or cut to nothing from one whose first start never got as far as a vault.
+    pub fn has_lost_database(&self) -> io::Result<bool> {
+        Ok(!self.has_database()? && (self.lock.metadata()?.len() > 0 || self.has_journal()))
     }
 
     /// SQLite takes a damaged or missing journal for one that ends early, and so would undo revocations in silence.
@@ -82,6 +81,10 @@ impl Folder {
     pub fn forget_saved(&self) -> io::Result<()> {
         self.lock.set_len(0)?;
         self.lock.sync_all()
+    }
+
+    fn has_database(&self) -> io::Result<bool> {
+        Ok(self.database().try_exists()? && fs::metadata(self.database())?.len() > 0)
     }
 
     fn has_journal(&self) -> bool {

@@ -52,7 +52,15 @@ impl Refusal {
 
 impl From<StoreError> for Refusal {
     fn from(error: StoreError) -> Self {
-        Self::internal(error)
+        let hint = match error {
+            StoreError::BrokenEvent(_) => {
+                "Run `lanyard audit verify`. A query that leaves that event out still works"
+            }
+            StoreError::Record(_) => "Make a backup of what is left, or restore an earlier one",
+            _ => return Self::internal(error),
+        };
+        let detail = format!("the database is damaged: {error}");
+        Self { detail, hint: Some(hint), ..Self::internal(error) }
     }
 }
 

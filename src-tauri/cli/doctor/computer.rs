@@ -44,7 +44,7 @@ fn folder_and_key(path: &Path, unlock: &Unlock) -> (Finding, Finding) {
     let is_new = || (Finding::ok(format!("{shown} holds no data yet")), home_for_a_new_key(unlock));
     match path.join("lanyard.db").metadata() {
         Ok(_) => {}
-        Err(_) if path.join("lanyard.db-wal").exists() => {}
+        Err(_) if ["lanyard.db-wal", "lanyard.lock"].iter().any(|name| path.join(name).exists()) => {}
         Err(error) if error.kind() == ErrorKind::NotFound => return is_new(),
         Err(error) => {
             let remedy = "Run this as the folder's owner, or choose another with --data-dir";

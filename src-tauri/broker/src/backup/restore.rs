@@ -45,16 +45,18 @@ pub enum RestoreError {
     Open(#[from] OpenError),
 }
 
-/// The folder to restore into. One that was made for this goes again if the restore is refused.
+/// The folder to restore into. What its claim made goes again if the restore is refused.
 struct Target {
     folder: Folder,
-    is_new: bool,
+    made: Vec<PathBuf>,
 }
 
 impl Drop for Target {
     fn drop(&mut self) {
-        if self.is_new {
-            let _ = self.folder.remove_if_empty();
+        if self.folder.holds_data().is_ok_and(|holds_data| !holds_data) {
+            for path in &self.made {
+                let _ = fs::remove_file(path).or_else(|_| fs::remove_dir(path));
+            }
         }
     }
 }
@@ -87,7 +89,7 @@ fn stage(
     unlock: &Unlock,
 ) -> Result<(Target, TempDir, Broker), RestoreError> {
     let backup = BufReader::new(File::open(backup).map_err(RestoreError::Unreadable)?);
-    let target = Target { is_new: !data_dir.exists(), folder: Folder::claim(data_dir)? };
+    let target = Target { made: Folder::missing_for_claim(data_dir), folder: Folder::claim(data_dir)? };
     if target.folder.holds_data()? && !may_replace {
         return Err(RestoreError::Occupied(data_dir.into()));
     }

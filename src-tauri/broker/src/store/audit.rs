@@ -138,9 +138,10 @@ fn id_of(number: u64) -> String {
 
 pub fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), StoreError> {
     let number = row.get(0)?;
+    let record = row.get::<_, String>(1).ok().and_then(|json| serde_json::from_str(&json).ok());
     let event = AuditEvent {
         id: id_of(number),
-        record: serde_json::from_str(&row.get::<_, String>(1)?)?,
+        record: record.ok_or_else(|| StoreError::BrokenEvent(id_of(number)))?,
         hash: hex::encode(row.get::<_, Vec<u8>>(2)?),
         prev_hash: hex::encode(row.get::<_, Vec<u8>>(3)?),
     };

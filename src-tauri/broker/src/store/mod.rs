@@ -70,8 +70,8 @@ pub enum Write {
 pub enum StoreError {
     #[error("the database is of a newer format")]
     Newer,
-    #[error("it is empty, and once was not")]
-    Emptied,
+    #[error("it is gone or empty, though the folder has held data")]
+    Lost,
     #[error(
         "its audit trail ends at event {found}, but {saved} were saved, so revocations may be lost; \
          to open it all the same, delete lanyard.lock beside it"
@@ -79,10 +79,14 @@ pub enum StoreError {
     Shortened { found: u64, saved: u64 },
     #[error("its vault is gone")]
     NoVault,
+    #[error("its signing key is gone")]
+    NoSigningKey,
     #[error("it is another program's database")]
     Foreign,
     #[error("a stored record cannot be read")]
     Record(#[from] serde_json::Error),
+    #[error("the audit event {0} cannot be read")]
+    BrokenEvent(String),
     #[error("a sealed record was altered")]
     BrokenSeal,
     #[error("the seal on the end of its audit trail is broken")]
@@ -102,8 +106,8 @@ pub enum StoreError {
 impl Store {
     /// Writes nothing: [`Self::prepare`] does.
     pub fn open(folder: Folder) -> Result<Self, StoreError> {
-        if folder.was_emptied()? {
-            return Err(StoreError::Emptied);
+        if folder.has_lost_database()? {
+            return Err(StoreError::Lost);
         }
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(folder.database(), flags)?;
@@ -280,7 +284,9 @@ fn check_pages(connection: &Connection) -> Result<(), StoreError> {
 impl StoreError {
     pub fn is_damage(&self) -> bool {
         match self {
-            Self::Emptied
+            Self::Lost
+            | Self::NoSigningKey
+            | Self::BrokenEvent(_)
             | Self::Shortened { .. }
             | Self::NoVault
             | Self::PastTheHead
