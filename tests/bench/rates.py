@@ -12,8 +12,7 @@ from support.callers import CUSTOMERS, DATA
 
 ROUNDS = 9
 IN_ROTATION = 200
-# More than one run gets through.
-NEVER_SEEN = 60_000
+NEVER_SEEN_SECONDS = 2
 # Seconds until the last token that was minted has expired and been swept.
 SWEPT_AFTER = 2.5
 
@@ -46,9 +45,11 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     yield Figure("Minting launch tokens, each durable", per_second(minted), f"{ratio(minted, healthy):.3f} of health")
 
     delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
-    fresh = Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(NEVER_SEEN)
-    unseen = Load(validate.url, [{"token": reply["access_token"]} for reply in fresh]).rate(seconds=2)
-    assert unseen.per_second * 2 < NEVER_SEEN, "some tokens were seen twice"
+    # Enough on any processor, since a new token takes longer than a known one.
+    supply = round(median(rate.per_second for rate in valid) * NEVER_SEEN_SECONDS)
+    fresh = Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(supply)
+    unseen = Load(validate.url, [{"token": reply["access_token"]} for reply in fresh]).rate(NEVER_SEEN_SECONDS)
+    assert unseen.per_second * NEVER_SEEN_SECONDS < supply, "some tokens were seen twice"
     beside = (
         f"{ratio([unseen], healthy[-1:]):.2f} of health; one Ed25519 verification takes {verification * 1e6:.0f} µs"
     )
