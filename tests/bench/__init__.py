@@ -8,6 +8,7 @@ import shutil
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -59,17 +60,15 @@ def in_turns(*works: Callable[[], object], rounds: int) -> list[tuple]:
 
 
 def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
-    """Each call's median time in seconds. They take turns, so that other load weighs on all alike."""
-    for _ in range(max(1, rounds // 10)):
-        for call in calls:
-            call()
-    times = [[] for _ in calls]
-    for _ in range(rounds):
-        for call, taken in zip(calls, times, strict=True):
-            start = time.perf_counter()
-            call()
-            taken.append(time.perf_counter() - start)
-    return [median(taken) for taken in times]
+    """Each call's median time in seconds, after a warm-up."""
+    in_turns(*calls, rounds=max(1, rounds // 10))
+    return [median(taken) for taken in in_turns(*(partial(seconds_of, call) for call in calls), rounds=rounds)]
+
+
+def seconds_of(call: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
 
 
 def milliseconds(seconds: float) -> str:
