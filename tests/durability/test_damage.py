@@ -101,6 +101,16 @@ def test_a_query_names_the_event_that_it_cannot_read_and_one_that_leaves_it_out_
     assert len(api.audit(event_type="edit_token_issued")) == 3
 
 
+def test_an_export_by_time_gets_the_events_on_each_side_of_an_unreadable_one(copy):
+    trail = copy.start().audit()
+    with database(copy) as stored:
+        stored.execute("UPDATE audit SET record = '{}' WHERE number = 8")
+    for flag, edge, expected in [("--until", trail[6], trail[:7]), ("--since", trail[8], trail[8:])]:
+        result = lanyard(copy, "audit", "export", flag, edge["timestamp"])
+        assert result.returncode == 0, result.stderr
+        assert [json.loads(line) for line in result.stdout.splitlines()][: len(expected)] == expected
+
+
 def test_a_list_that_meets_an_unreadable_ended_credential_says_that_the_database_is_damaged(copy):
     with database(copy) as stored:
         stored.execute("UPDATE nodes SET record = '{}', retired_at = 1 << 62 WHERE kind = 'agent'")
