@@ -12,6 +12,16 @@ FILES = {
     "Gemini CLI": ".gemini/settings.json",
 }
 
+# Notes where the dialog's choices stand after each change to the page, once its servers are listed.
+WATCH_CHOICES = """
+window.layouts = new Set();
+new MutationObserver(() => {
+  if (!document.querySelector("dialog [type=checkbox]")) return;
+  const boxes = [...document.querySelectorAll("dialog input")].map((input) => input.getBoundingClientRect());
+  layouts.add(boxes.map(({ x, y }) => [x, y]).join(" "));
+}).observe(document.body, { subtree: true, childList: true });
+"""
+
 
 def test_each_client_is_connected_and_disconnected(desktop, page, api):
     define(api, "files", command=["unused"])
@@ -76,6 +86,22 @@ def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api,
     assert "a-neighbours-key" not in page.recorded()
     with started_from(config.read_text(), "files", desktop.home) as client:
         assert client.call("read_text_file", path=str(folder / "notes.txt")).ok() == "as it was"
+
+
+def test_the_servers_to_tick_stay_put_as_plans_come_and_go(desktop, page):
+    servers = {name: {"command": f"run-{name}", "env": {"REGION": "eu"}} for name in ["files", "mail", "other"]}
+    write(desktop.home / FILES["Cursor"], json.dumps({"mcpServers": servers}, indent=2))
+    page.go("Gates")
+    page.run(WATCH_CHOICES)
+    page.click("Import")
+    page.sees("files runs run-files")
+    page.sees("Kept outside the vault: REGION")
+    assert page.run("return all('.body')[0].scrollHeight > all('.body')[0].clientHeight"), "it needs a scroll bar"
+
+    page.click("files")
+    page.stops_seeing("run-files")
+    page.sees("mail runs run-mail")
+    assert page.run("return layouts.size") == 1
 
 
 def test_import_from_a_pasted_snippet(page, api, web):

@@ -7,7 +7,7 @@
   import { isEmpty } from "./proposal.svelte";
 
   const { proposal }: { proposal: Answer<Proposal> } = $props();
-  const change = $derived(proposal.value?.change);
+  const change = $derived(proposal.latest?.change);
 </script>
 
 {#if proposal.fault}
@@ -16,28 +16,49 @@
     <p>Nothing was changed.</p>
   </div>
 {:else if change}
-  {#if change.lines.length > 0}
-    <figure>
-      <figcaption class="mono"><Untrusted text={change.file ?? ""} /></figcaption>
-      {#each change.lines as { sign, text }, index (index)}
-        <svelte:element this={sign === "added" ? "ins" : "del"} class="mono">
-          <span>{sign === "added" ? "+" : "−"}</span>
-          <Untrusted text={text.replaceAll("\t", "  ")} />
-        </svelte:element>
-      {/each}
-    </figure>
-  {/if}
-  <ul>
-    {#each change.steps as step, index (index)}
-      <li><Untrusted text={step} /></li>
+  <div class="stack" class:outdated={!proposal.value}>
+    {#each change.gates as { server, runs, plain }, index (index)}
+      <div class="runs">
+        <p>
+          <strong><Untrusted text={server} /></strong> runs <code><Untrusted text={runs} /></code>
+        </p>
+        {#if plain.length > 0}
+          <p class="hint">Kept outside the vault: <Untrusted text={plain.join(", ")} /></p>
+        {/if}
+      </div>
     {/each}
-    {#if isEmpty(change)}
-      <li>There is nothing to change.</li>
+    {#if change.lines.length > 0}
+      <figure>
+        <figcaption class="mono"><Untrusted text={change.file ?? ""} /></figcaption>
+        {#each change.lines as { sign, text }, index (index)}
+          <svelte:element this={sign === "added" ? "ins" : "del"} class="mono">
+            <span>{sign === "added" ? "+" : "−"}</span>
+            <Untrusted text={text.replaceAll("\t", "  ")} />
+          </svelte:element>
+        {/each}
+      </figure>
     {/if}
-  </ul>
+    <ul>
+      {#each change.steps as step, index (index)}
+        <li><Untrusted text={step} /></li>
+      {/each}
+      {#if isEmpty(change)}
+        <li>There is nothing to change.</li>
+      {/if}
+    </ul>
+  </div>
 {/if}
 
 <style>
+  /* Hidden, not removed, so that the dialog keeps its size and scroll position until the next plan comes. */
+  .outdated {
+    visibility: hidden;
+  }
+
+  .runs {
+    overflow-wrap: anywhere;
+  }
+
   figure {
     overflow: hidden;
     border: 1px solid var(--line);

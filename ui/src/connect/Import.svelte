@@ -36,7 +36,6 @@
   const proposed = new Proposed(() =>
     source && servers.length > 0 ? { type: "import", source, servers } : undefined,
   );
-  const gates = $derived(proposed.proposal.value?.change.gates ?? []);
 
   function tick(name: string, ticked: boolean) {
     unticked = ticked ? unticked.filter((other) => other !== name) : [...unticked, name];
@@ -74,9 +73,9 @@
       <div class="note red"><Fault message={found.fault} /></div>
     {/if}
     {#if found.value}
+      <!-- Nothing of the plan goes in here: it comes later, and would move a box from under the pointer. -->
       <ul class="list">
         {#each found.value as { name, obstacle }, index (index)}
-          {@const gate = gates.find((gate) => gate.server === name)}
           <li>
             <label class="row">
               <input
@@ -88,13 +87,6 @@
             </label>
             {#if obstacle}
               <p class="hint">Not imported: <Untrusted text={obstacle} /></p>
-            {:else if gate}
-              <p class="hint">
-                <code><Untrusted text={gate.runs} /></code>
-              </p>
-              {#if gate.plain.length > 0}
-                <p class="hint">Kept outside the vault: <Untrusted text={gate.plain.join(", ")} /></p>
-              {/if}
             {/if}
           </li>
         {:else}
@@ -104,7 +96,9 @@
         {/each}
       </ul>
     {/if}
-    <Change proposal={proposed.proposal} />
+    {#if servers.length > 0}
+      <Change proposal={proposed.proposal} />
+    {/if}
     {#snippet actions()}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary" disabled={!proposed.isReady}>

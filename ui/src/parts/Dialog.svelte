@@ -117,8 +117,9 @@
 
   .body {
     grid-auto-rows: max-content;
-    padding: 20px 22px 16px;
-    overflow-y: auto;
+    /* The scroll bar's track is the rest of the right margin, so nothing wraps anew when the bar appears. */
+    padding: 20px 12px 16px 22px;
+    overflow-y: scroll;
   }
 
   h2 {
