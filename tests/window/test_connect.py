@@ -94,13 +94,13 @@ def test_the_servers_to_tick_stay_put_as_plans_come_and_go(desktop, page):
     page.go("Gates")
     page.run(WATCH_CHOICES)
     page.click("Import")
-    page.sees("files runs run-files")
+    page.sees("files: run-files")
     page.sees("Kept outside the vault: REGION")
     assert page.run("return all('.body')[0].scrollHeight > all('.body')[0].clientHeight"), "it needs a scroll bar"
 
     page.click("files")
     page.stops_seeing("run-files")
-    page.sees("mail runs run-mail")
+    page.sees("mail: run-mail")
     assert page.run("return layouts.size") == 1
 
 

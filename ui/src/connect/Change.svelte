@@ -20,7 +20,7 @@
     {#each change.gates as { server, runs, plain }, index (index)}
       <div class="runs">
         <p>
-          <strong><Untrusted text={server} /></strong> runs <code><Untrusted text={runs} /></code>
+          <strong><Untrusted text={server} /></strong>: <code><Untrusted text={runs} /></code>
         </p>
         {#if plain.length > 0}
           <p class="hint">Kept outside the vault: <Untrusted text={plain.join(", ")} /></p>

@@ -25,12 +25,15 @@
 
 <style>
   .screen {
+    --margin: max(24px, (100% - 860px) / 2);
+
     display: flex;
     flex: 1;
     flex-direction: column;
     gap: 14px;
-    padding: 24px max(24px, (100% - 860px) / 2);
-    overflow-y: auto;
+    /* The scroll bar's track is the rest of the right margin, so nothing moves when the bar appears. */
+    padding: 24px calc(var(--margin) - 10px) 24px var(--margin);
+    overflow-y: scroll;
   }
 
   header {
