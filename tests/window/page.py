@@ -33,6 +33,26 @@ for (const [id, callback] of callbacks) {
 }
 """
 
+# The driver measures an element, and then clicks that spot. If a reply moves the element in between, the click is
+# kept from whatever lies there now. The driver also scrolls only the page, never a dialog or a screen.
+AIM = """
+const target = arguments[0].closest("select") ?? arguments[0];
+target.scrollIntoView({ block: "nearest", inline: "nearest" });
+const aim = (window.aim = new AbortController());
+function judge(event) {
+  if (!target.contains(event.target)) {
+    aim.missed = true;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+  } else if (event.type === "click") {
+    aim.abort();
+  }
+}
+for (const type of ["mousedown", "mouseup", "click"]) {
+  addEventListener(type, judge, { capture: true, signal: aim.signal });
+}
+"""
+
 
 class WebDriverError(AssertionError):
     pass
@@ -141,12 +161,13 @@ class Page:
             if not element:
                 return False
             try:
-                # The driver scrolls only the page, never a dialog or a screen.
-                self.run("arguments[0].scrollIntoView({ block: 'nearest', inline: 'nearest' })", element)
-                return self._call("POST", f"element/{element[ELEMENT]}/click") is None
+                self.run(AIM, element)
+                self._call("POST", f"element/{element[ELEMENT]}/click")
+                return not self.run("window.aim?.abort(); return window.aim?.missed")
             except WebDriverError as error:
                 if "stale element" not in str(error):
                     raise
+                self.run("window.aim?.abort()")
                 return False
 
         self._wait(clicked, f"{arguments[0]!r} to click")

@@ -1,0 +1,20 @@
+"""The driver that the other tests rely on."""
+
+# As the mouse goes down on the lower button, the upper one takes its place.
+SHIFTING_BUTTONS = """
+window.pressed = [];
+const column = document.body.appendChild(document.createElement("div"));
+Object.assign(column.style, { position: "fixed", top: "300px", left: "400px", zIndex: 9, display: "grid" });
+for (const name of ["Upper", "Lower"]) {
+  const button = column.appendChild(document.createElement("button"));
+  Object.assign(button, { textContent: name, onclick: () => pressed.push(name) });
+}
+const shift = () => (column.style.top = `${300 + column.firstChild.offsetHeight}px`);
+addEventListener("mousedown", shift, { capture: true, once: true });
+"""
+
+
+def test_a_click_follows_a_button_that_moves_from_under_it(page):
+    page.run(SHIFTING_BUTTONS)
+    page.click("Lower")
+    assert page.run("return pressed") == ["Lower"]
