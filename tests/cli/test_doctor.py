@@ -55,6 +55,13 @@ def test_gates_need_the_admin_secret(running):
     assert list(faults(running.having(LANYARD_ADMIN_SECRET="wrong"))) == ["admin"]
 
 
+def test_a_full_disk_is_not_blamed_on_the_admin_secret(running, broker):
+    with broker.full_disk():
+        found = faults(running)
+    assert "could not be saved" in found["admin"]
+    assert "LANYARD_ADMIN_SECRET" not in found["admin"]
+
+
 def test_before_the_first_start_nothing_is_made(stopped, broker, keyring):
     found = checks(stopped)
     assert (found["keyring"]["status"], found["API port"]["status"]) == ("warning", "ok")

@@ -2,13 +2,16 @@
 
 import json
 import shutil
+import socket
+import subprocess
 
 import pytest
 
 from durability.upkeep import database, lanyard, verdict
-from support.broker import Broker
+from support.broker import LANYARD, Broker, run_lanyard
 from support.callers import DATA
 from support.replies import ok, refused
+from support.waiting import PATIENCE
 
 PAGE = 4096
 
@@ -29,6 +32,16 @@ def original(tmp_path_factory):
 def copy(broker, original):
     shutil.copytree(original, broker.data_dir)
     return broker
+
+
+def doctors_word_on_the_folder(broker) -> str:
+    before = broker.files()
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        env = broker.env(LANYARD_URL=f"http://127.0.0.1:{unheard.getsockname()[1]}", LANYARD_LISTEN="127.0.0.1:0")
+        report = run_lanyard("doctor", "--json", "--data-dir", str(broker.data_dir), env=env).stdout
+    assert broker.files() == before
+    return next(check["detail"] for check in json.loads(report)["checks"] if check["name"] == "data folder")
 
 
 def test_an_untouched_trail_verifies_up_to_its_last_hash(copy):
@@ -151,6 +164,15 @@ def test_bad_rows_stop_the_start(copy, sql, named):
     complaint = copy.refuses_to_start()
     assert named in complaint
     assert "left untouched" in complaint
+    assert named in doctors_word_on_the_folder(copy)
+
+
+def test_a_first_start_without_room_says_so_and_can_be_repeated(broker):
+    command = ["sh", "-c", 'ulimit -f 1 && exec "$@"', "sh", LANYARD, "serve", *broker.flags]
+    result = subprocess.run(command, env=broker.env(), capture_output=True, text=True, timeout=PATIENCE, check=False)
+    assert result.returncode == 1
+    assert "tables could not be set up: disk I/O error. Check that its disk has room" in result.stderr
+    assert verdict(broker.start())["intact"]
 
 
 REFUSED_FILES = {

@@ -89,8 +89,6 @@ class Broker:
                 start_new_session=True,
                 # The loosest mask, so that private file modes are Lanyard's own doing.
                 umask=0,
-                # Keeps SIGXFSZ ignored, as Python has it, so that under `full_disk` a write merely fails.
-                restore_signals=False,
             )
         self.api = Api(wait_for(self._url, "the broker to listen"), env.get("LANYARD_ADMIN_SECRET"), tls)
         return self.api

@@ -6,19 +6,23 @@ use lanyard_client::api::MasterKeyHome;
 
 use crate::folder::Folder;
 use crate::open::explain;
-use crate::store::Store;
+use crate::store::{Store, StoreError};
 use crate::{OpenError, Unlock, VaultError, vault};
 
-/// Unlocks an existing data folder as a start would, and says where its key is. None if it has no vault yet.
+/// Unlocks and reads an existing data folder as a start would, and says where its key is.
+/// None if it has no vault yet.
 pub fn examine(path: &Path, unlock: &Unlock) -> Result<Option<MasterKeyHome>, OpenError> {
+    let Some(sealed) = read(path, Store::vault)? else { return Ok(None) };
+    let keys = vault::open(&sealed, unlock)?;
+    read(path, |store| store.load(&keys))?;
+    Ok(Some(sealed.home()))
+}
+
+/// Holds the folder for one read only, so that a keyring cannot keep a broker waiting for it.
+fn read<T>(path: &Path, read: impl FnOnce(&Store) -> Result<T, StoreError>) -> Result<T, OpenError> {
     let folder = Folder::claim(path)?;
     let database = folder.database();
-    // The folder is let go of here, before a keyring can keep it waiting.
-    let sealed =
-        Store::open(folder).and_then(|store| store.vault()).map_err(|error| explain(error, &database))?;
-    let Some(sealed) = sealed else { return Ok(None) };
-    vault::open(&sealed, unlock)?;
-    Ok(Some(sealed.home()))
+    Store::open(folder).and_then(|store| read(&store)).map_err(|error| explain(error, &database))
 }
 
 /// Whether a keyring answers.

@@ -86,12 +86,7 @@ impl Broker {
         let database = store.folder().database();
         let stored = |error| explain(error, &database);
         store.prepare(sealed, &keys).map_err(stored)?;
-        let events = store.last_event(&keys).map_err(stored)?;
-        let state = store.load(&keys).map_err(stored)?;
-        // The first key is saved before any event is, so it cannot be that one has yet to be made.
-        if events > 0 && state.records.signing_keys.values().all(|key| key.trusted_until.is_some()) {
-            return Err(stored(StoreError::NoSigningKey));
-        }
+        let (state, events) = store.load(&keys).map_err(stored)?;
         store.folder().settle_in(events).map_err(failed)?;
         let core = Arc::new(Core {
             edit_secrets: config.edit_secrets.iter().map(|secret| keys.digest(secret.expose())).collect(),

@@ -59,7 +59,10 @@ pub async fn sign_in(report: &mut Report, client: Option<Client>) -> Result<Opti
             Finding::warning("the broker is in development mode", "Start it without --dev for real work")
         }
         Ok(_) => Finding::ok("the admin secret is right"),
-        Err(error) => Finding::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window"),
+        Err(error @ Error::Refused(problem)) if problem.status == 401 => {
+            Finding::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window")
+        }
+        Err(error) => Finding::of_error(error),
     };
     report.add("admin", finding);
     Ok(info.is_ok().then_some(admin))

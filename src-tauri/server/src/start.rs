@@ -51,6 +51,8 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let (socket, address) = bind(settings.listen).await?;
     // Desktops start with room for 1024 files, which is fewer than the connections that are allowed.
     let _ = rlimit::increase_nofile_limit(4 * MAX_CONNECTIONS as u64);
+    #[cfg(unix)]
+    outlive_file_size_limit();
     let broker = Broker::open(
         settings.data_dir.clone(),
         settings.broker.clone(),
@@ -146,6 +148,15 @@ impl Running {
         self.storage.stop().await;
         self.broker.close().await;
     }
+}
+
+/// Makes a write past `ulimit -f` fail as on a full disk. Unhandled, its signal ends the process.
+#[cfg(unix)]
+fn outlive_file_size_limit() {
+    use tokio::signal::unix::{SignalKind, signal};
+
+    // The handler stays when its listener is dropped.
+    let _ = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()));
 }
 
 async fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartError> {

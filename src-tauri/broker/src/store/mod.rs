@@ -99,7 +99,7 @@ pub enum StoreError {
     Io(#[from] std::io::Error),
     #[error(transparent)]
     Sql(#[from] rusqlite::Error),
-    #[error(transparent)]
+    #[error("its tables could not be set up: {}", std::error::Error::source(.0).unwrap_or(.0))]
     Migration(#[from] rusqlite_migration::Error),
 }
 
@@ -163,18 +163,25 @@ impl Store {
         Ok(transaction.commit()?)
     }
 
-    pub fn load(&self, keys: &Keys) -> Result<State, StoreError> {
-        Ok(State {
+    /// The state, and the number of the last audit event.
+    pub fn load(&self, keys: &Keys) -> Result<(State, u64), StoreError> {
+        let events = self.last_event(keys)?;
+        let state = State {
             tree: nodes::load(&self.connection)?,
             closed_tasks: denials::closed_tasks(&self.connection)?,
             denied_jtis: denials::denied_jtis(&self.connection)?,
             records: records::load(&self.connection, keys)?,
             admin_secret: vault::admin_secret(&self.connection)?,
             switch: None,
-        })
+        };
+        // The first key is saved before any event is, so it cannot be that one has yet to be made.
+        if events > 0 && state.records.signing_keys.values().all(|key| key.trusted_until.is_some()) {
+            return Err(StoreError::NoSigningKey);
+        }
+        Ok((state, events))
     }
 
-    pub fn last_event(&self, keys: &Keys) -> Result<u64, StoreError> {
+    fn last_event(&self, keys: &Keys) -> Result<u64, StoreError> {
         let last = audit::Head::load(&self.connection, keys)?.number;
         // The next event could not take its number, so no change could be saved.
         if self.connection.prepare("SELECT 1 FROM audit WHERE number > ?")?.exists([last])? {
