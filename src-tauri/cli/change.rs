@@ -73,6 +73,7 @@ fn describe(change: &PlannedChange) -> Vec<String> {
     let mut lines = Vec::new();
     for imported in &change.gates {
         lines.push(format!("Add the gate {} for: {}", imported.gate, imported.runs));
+        lines.extend(imported.cwd.iter().map(|cwd| format!("  Started in: {cwd}")));
         let parts = [
             ("Moved into the vault", &imported.stored),
             ("For you to store with `lanyard secret set`", &imported.missing),

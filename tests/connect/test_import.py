@@ -78,6 +78,14 @@ def test_a_person_sees_where_each_value_goes_and_where_keys_remain(desk):
     assert KEY not in output.all
 
 
+def test_a_person_sees_each_word_of_a_command_and_its_folder(desk):
+    desk.write_servers("cursor", notes={"command": "node", "args": ["my notes", "", '"a', 'b"'], "cwd": "/srv/notes"})
+    assert desk.run("gate", "import", "--from", "cursor", "--yes").stdout.splitlines()[:2] == [
+        r'Add the gate notes for: node "my notes" "" "\"a" "b\""',
+        "  Started in: /srv/notes",
+    ]
+
+
 @pytest.mark.parametrize(
     "snippet",
     [

@@ -94,14 +94,54 @@ def test_the_servers_to_tick_stay_put_as_plans_come_and_go(desktop, page):
     page.go("Gates")
     page.run(WATCH_CHOICES)
     page.click("Import")
-    page.sees("files: run-files")
+    page.sees("Add the gate files for run-files")
     page.sees("Kept outside the vault: REGION")
     assert page.run("return all('.body')[0].scrollHeight > all('.body')[0].clientHeight"), "it needs a scroll bar"
+    assert page.run("return layouts.size") == 1
 
+    page.run("all('.body')[0].scrollTop = 100; layouts.clear()")
+    for name, next_name in [("files", "mail"), ("mail", "other")]:
+        page.click(name)
+        page.stops_seeing(f"run-{name}")
+        page.sees(f"run-{next_name}")
+    page.click("other")
+    page.stops_seeing("run-other")
+    assert page.run("return [layouts.size, all('.body')[0].scrollTop]") == [1, 100]
+
+
+def test_each_source_of_an_import_starts_afresh(desktop, page, api):
+    def servers(*names):
+        return json.dumps({"mcpServers": {name: {"command": f"run-{name}"} for name in names}})
+
+    config = write(desktop.home / FILES["Cursor"], servers("files", "mail"))
+    page.go("Gates")
+    page.click("Import")
     page.click("files")
     page.stops_seeing("run-files")
-    page.sees("mail: run-mail")
-    assert page.run("return layouts.size") == 1
+    page.sees("run-mail")
+    config.write_text(servers("files", "mail", "added"))
+    with api.unchanged():
+        page.click("Import 1 server")
+        page.sees_fault("changed")
+        page.sees("run-added")
+
+    page.click("A snippet")
+    page.fill("Snippet", servers("files"))
+    page.sees("run-files")
+    assert page.texts("[role=alert]") == []
+
+
+def test_an_import_shows_the_gate_that_it_will_make(page, api):
+    define(api, "files", command=["unused"])
+    entry = {"command": "node", "args": ["my notes", ""], "cwd": "/srv/notes"}
+    page.go("Gates")
+    page.click("Import")
+    page.fill("Snippet", json.dumps({"mcpServers": {"files": entry}}))
+    page.sees('Add the gate files-2 for node "my notes" "" Started in: /srv/notes')
+    page.click("Import 1 server")
+    page.sees("Imported 1 gate")
+    made = stored(api, "gates")["files-2"]
+    assert (made["command"], made["cwd"]) == (["node", "my notes", ""], "/srv/notes")
 
 
 def test_import_from_a_pasted_snippet(page, api, web):

@@ -20,7 +20,7 @@ pub async fn list(json: bool) -> Result<(), Failure> {
             definition.kind.to_string(),
             health.state.to_string(),
             notes(gate),
-            upstream(definition),
+            definition.upstream(),
         ]
     };
     let head = ["NAME", "KIND", "HEALTH", "NOTES", "UPSTREAM"];
@@ -36,7 +36,7 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
     let mut rows = vec![
         ("Name", name.to_string()),
         ("Kind", definition.kind.to_string()),
-        ("Upstream", upstream(definition)),
+        ("Upstream", definition.upstream()),
     ];
     rows.extend(definition.cwd.clone().map(|cwd| ("Folder", cwd)));
     rows.extend(definition.env.iter().flatten().map(|(name, value)| ("Variable", format!("{name}={value}"))));
@@ -84,18 +84,6 @@ fn notes(gate: &GateStatus) -> String {
         (gate.definition.ask, "asks"),
     ];
     listed(notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note))
-}
-
-fn upstream(definition: &GateDefinition) -> String {
-    let quoted = |word: &String| {
-        if word.is_empty() || word.contains(char::is_whitespace) {
-            format!("\"{word}\"")
-        } else {
-            word.clone()
-        }
-    };
-    let command = definition.command.iter().flatten().map(quoted);
-    command.chain(definition.url.clone()).collect::<Vec<_>>().join(" ")
 }
 
 fn read_only(definition: &GateDefinition) -> String {

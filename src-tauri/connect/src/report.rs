@@ -52,6 +52,8 @@ pub struct ImportedGate {
     pub gate: Gate,
     /// Its command line or its URL.
     pub runs: String,
+    /// The folder that its command starts in, if the entry names one.
+    pub cwd: Option<String>,
     /// The secrets that the import stores.
     pub stored: Vec<String>,
     /// The secrets that a person has yet to set, since the entry only named a variable.

@@ -409,6 +409,10 @@ export type ImportedGate = { server: string, gate: Gate,
  */
 runs: string,
 /**
+ * The folder that its command starts in, if the entry names one.
+ */
+cwd: string | null,
+/**
  * The secrets that the import stores.
  */
 stored: Array<string>,

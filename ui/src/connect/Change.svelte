@@ -17,11 +17,16 @@
   </div>
 {:else if change}
   <div class="stack" class:outdated={!proposal.value}>
-    {#each change.gates as { server, runs, plain }, index (index)}
+    {#each change.gates as { gate, runs, cwd, plain } (gate)}
       <div class="runs">
         <p>
-          <strong><Untrusted text={server} /></strong>: <code><Untrusted text={runs} /></code>
+          Add the gate <strong>{gate}</strong> for <code><Untrusted text={runs} /></code>
         </p>
+        {#if cwd}
+          <p class="hint">
+            Started in: <code><Untrusted text={cwd} /></code>
+          </p>
+        {/if}
         {#if plain.length > 0}
           <p class="hint">Kept outside the vault: <Untrusted text={plain.join(", ")} /></p>
         {/if}
@@ -57,6 +62,10 @@
 
   .runs {
     overflow-wrap: anywhere;
+  }
+
+  code {
+    white-space: pre-wrap;
   }
 
   figure {

@@ -23,19 +23,32 @@
   let from = $state<McpClient | "snippet">(clients.find((client) => client.found)?.client ?? "snippet");
   let snippet = $state("");
   let unticked = $state.raw<string[]>([]);
+  let tallestPlan = $state(0);
 
   const client = $derived(clients.find((client) => client.client === from));
   const source = $derived.by((): ImportSource | undefined => {
     if (from !== "snippet") return { client: from };
     return snippet.trim() ? { snippet } : undefined;
   });
-  const found = keepAnswered(() => source, importableServers);
+  // An import fails when its file has changed, so the servers are then read again.
+  const found = keepAnswered(
+    () => source,
+    importableServers,
+    (): unknown => proposed.attempt.failure,
+  );
   const servers = $derived(
     (found.value ?? []).flatMap(({ name, obstacle }) => (obstacle || unticked.includes(name) ? [] : [name])),
   );
   const proposed = new Proposed(() =>
     source && servers.length > 0 ? { type: "import", source, servers } : undefined,
   );
+
+  function switchTo(next: typeof from) {
+    from = next;
+    unticked = [];
+    tallestPlan = 0;
+    proposed.attempt.failure = undefined;
+  }
 
   function tick(name: string, ticked: boolean) {
     unticked = ticked ? unticked.filter((other) => other !== name) : [...unticked, name];
@@ -60,7 +73,7 @@
     onsubmit={() => proposed.apply()}
     {onclose}
   >
-    <Choice label="From" {options} bind:value={from} />
+    <Choice label="From" {options} bind:value={() => from, switchTo} />
     {#if from === "snippet"}
       <TextArea
         label="Snippet"
@@ -96,9 +109,14 @@
         {/each}
       </ul>
     {/if}
-    {#if servers.length > 0}
-      <Change proposal={proposed.proposal} />
-    {/if}
+    <!-- If this shrank in a scrolled dialog, the list above it would drop. -->
+    <div style:min-height="min({tallestPlan}px, 100vh)">
+      {#if servers.length > 0}
+        <div bind:offsetHeight={null, (height: number) => (tallestPlan = Math.max(tallestPlan, height))}>
+          <Change proposal={proposed.proposal} />
+        </div>
+      {/if}
+    </div>
     {#snippet actions()}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary" disabled={!proposed.isReady}>

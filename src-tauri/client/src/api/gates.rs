@@ -111,6 +111,18 @@ impl GateDefinition {
     pub fn token_argument(&self) -> &str {
         self.token_argument.as_deref().unwrap_or("token")
     }
+
+    /// Its command line or its URL, for a person to read. Quotes show where each word ends.
+    pub fn upstream(&self) -> String {
+        let quoted = |word: &String| {
+            if word.is_empty() || word.contains(|c: char| c.is_whitespace() || c == '"') {
+                format!("\"{}\"", word.replace('"', "\\\""))
+            } else {
+                word.clone()
+            }
+        };
+        self.command.iter().flatten().map(quoted).chain(self.url.clone()).collect::<Vec<_>>().join(" ")
+    }
 }
 
 /// How a definition refers to the secret `name`.

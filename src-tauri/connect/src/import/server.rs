@@ -68,11 +68,11 @@ impl Import {
     }
 
     pub fn describe(&self) -> ImportedGate {
-        let GateDefinition { command, url, .. } = &self.definition;
         ImportedGate {
             server: self.server.clone(),
             gate: self.gate.clone(),
-            runs: command.as_ref().map(|command| command.join(" ")).or(url.clone()).unwrap_or_default(),
+            runs: self.definition.upstream(),
+            cwd: self.definition.cwd.clone(),
             stored: self.secrets.keys().cloned().collect(),
             missing: self.missing.iter().cloned().collect(),
             plain: self.plain.clone(),
