@@ -23,7 +23,8 @@
   let from = $state<McpClient | "snippet">(clients.find((client) => client.found)?.client ?? "snippet");
   let snippet = $state("");
   let unticked = $state.raw<string[]>([]);
-  let tallestPlan = $state(0);
+  let plan: HTMLElement | undefined = $state();
+  let heldHeight = $state(0);
 
   const client = $derived(clients.find((client) => client.client === from));
   const source = $derived.by((): ImportSource | undefined => {
@@ -46,11 +47,13 @@
   function switchTo(next: typeof from) {
     from = next;
     unticked = [];
-    tallestPlan = 0;
+    heldHeight = 0;
     proposed.attempt.failure = undefined;
   }
 
   function tick(name: string, ticked: boolean) {
+    // If the plan shrank in a scrolled dialog, the list above it would drop.
+    heldHeight = plan?.offsetHeight ?? 0;
     unticked = ticked ? unticked.filter((other) => other !== name) : [...unticked, name];
   }
 </script>
@@ -109,12 +112,9 @@
         {/each}
       </ul>
     {/if}
-    <!-- If this shrank in a scrolled dialog, the list above it would drop. -->
-    <div style:min-height="min({tallestPlan}px, 100vh)">
+    <div bind:this={plan} style:min-height="min({heldHeight}px, 100vh)">
       {#if servers.length > 0}
-        <div bind:offsetHeight={null, (height: number) => (tallestPlan = Math.max(tallestPlan, height))}>
-          <Change proposal={proposed.proposal} />
-        </div>
+        <Change proposal={proposed.proposal} />
       {/if}
     </div>
     {#snippet actions()}
