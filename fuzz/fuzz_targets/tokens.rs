@@ -7,7 +7,7 @@ use std::time::Duration;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use lanyard_broker::privilege::Read;
 use lanyard_broker::{Allowed, Broker, Clock, Config, Unlock};
-use lanyard_client::api::{Secret, Time, TokenKind};
+use lanyard_api::{Secret, Time, TokenKind};
 use lanyard_policy::Mode;
 use libfuzzer_sys::fuzz_target;
 use serde_json::{from_value, json};

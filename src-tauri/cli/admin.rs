@@ -1,8 +1,8 @@
 //! Admin rights come from the admin secret alone, never from the keyring or the data folder:
 //! otherwise an agent with a shell could turn its own switch on.
 
+use lanyard_api::Secret;
 use lanyard_client::Admin;
-use lanyard_client::api::Secret;
 use lanyard_server::variable;
 
 use crate::environment;

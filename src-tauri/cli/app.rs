@@ -1,8 +1,8 @@
 use std::io;
 
 use clap::{ArgGroup, Args, Subcommand};
+use lanyard_api::{App, AppStatus, AppUpdate, Level, Name, NewApp, Revocation, ScopeUsage, Secret};
 use lanyard_client::Admin;
-use lanyard_client::api::{App, AppStatus, AppUpdate, Level, Name, NewApp, Revocation, ScopeUsage, Secret};
 use lanyard_policy::Scope;
 use serde_json::json;
 

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use lanyard_api::Secret;
 use lanyard_broker::{OpenError, RestoreError, Restored, VaultError};
-use lanyard_client::api::Secret;
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 

@@ -2,7 +2,7 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use lanyard_client::api::{CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret};
+use lanyard_api::{CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret};
 use lanyard_client::sample::{self, Sample};
 use lanyard_client::{Admin, Client};
 use lanyard_policy::Gate;

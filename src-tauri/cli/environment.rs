@@ -1,7 +1,7 @@
 //! Which broker a command talks to, and as whom.
 
+use lanyard_api::{AppLogin, Secret};
 use lanyard_client::Client;
-use lanyard_client::api::{AppLogin, Secret};
 use lanyard_server::{DEFAULT_LISTEN, variable};
 
 use crate::failure::Failure;
@@ -14,7 +14,7 @@ pub fn url() -> Result<String, Failure> {
 pub async fn client() -> Result<Client, Failure> {
     let misused = |name, fault: String| Failure::Misused(format!("{name}: {fault}"));
     let url = url()?;
-    lanyard_client::outbound::broker_url(&url).map_err(|error| misused("LANYARD_URL", error.to_string()))?;
+    lanyard_client::broker_url(&url).map_err(|error| misused("LANYARD_URL", error.to_string()))?;
     let Some(path) = given("LANYARD_CA_CERT")? else { return Ok(Client::new(&url)?) };
     let pem =
         read_text(path.as_ref()).await.map_err(|error| misused("LANYARD_CA_CERT", error.to_string()))?;

@@ -2,7 +2,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 
 use crate::failure::Failure;
 use crate::terminal::{ask_secret, is_input_typed, tell};

@@ -1,7 +1,7 @@
 use std::io;
 
 use clap::Args;
-use lanyard_client::api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind};
+use lanyard_api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind};
 use serde_json::json;
 
 use crate::admin;

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Subcommand};
-use lanyard_client::api::{Issuer, IssuerDefinition, Segment};
+use lanyard_api::{Issuer, IssuerDefinition, Segment};
 use lanyard_policy::Gate;
 use serde_json::json;
 

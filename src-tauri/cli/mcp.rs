@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use lanyard_connect::Agent;
 use lanyard_gates::bridge::{Bridge, Tokens};
 use lanyard_policy::Gate;

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 
 use crate::failure::Failure;
 use crate::terminal::{RED, is_colourful, show, tell};

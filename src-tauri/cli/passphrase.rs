@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use lanyard_server::variable;
 
 use crate::failure::Failure;

@@ -1,8 +1,8 @@
 //! The credentials that a change would end, by the broker's own reckoning.
 
 use futures_util::future::join_all;
+use lanyard_api::Preview;
 use lanyard_client::Admin;
-use lanyard_client::api::Preview;
 use serde_json::json;
 
 use crate::chain::{kind_of, standing};

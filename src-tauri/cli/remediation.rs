@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_client::api::{Flip, Remediation};
+use lanyard_api::{Flip, Remediation};
 use serde_json::json;
 
 use crate::admin;

@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_client::api::{Answer, Decision, WaitingRequest};
+use lanyard_api::{Answer, Decision, WaitingRequest};
 use serde_json::json;
 
 use crate::admin;

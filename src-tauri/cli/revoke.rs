@@ -1,6 +1,6 @@
 use clap::{Args, ValueEnum};
+use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind};
 use lanyard_client::Admin;
-use lanyard_client::api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind};
 use serde_json::json;
 
 use crate::consent::{Consent, require_yes};

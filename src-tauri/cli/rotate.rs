@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use lanyard_client::api::{KeyRotation, MasterKeyHome, PassphraseChange};
+use lanyard_api::{KeyRotation, MasterKeyHome, PassphraseChange};
 use serde_json::json;
 
 use crate::consent::require_yes;

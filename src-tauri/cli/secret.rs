@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_client::api::{Secret, Segment, secret_reference};
+use lanyard_api::{Secret, Segment, secret_reference};
 use serde_json::json;
 
 use crate::admin;

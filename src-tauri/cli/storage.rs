@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_client::api::{
+use lanyard_api::{
     DenyListFeed, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UpstreamBucket,
 };
 use serde_json::json;

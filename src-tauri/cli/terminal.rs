@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, IsTerminal, Write};
 use std::sync::LazyLock;
 
 use clap::builder::styling::{AnsiColor, Style};
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 
 const KEYBOARD: &str = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
 

@@ -1,7 +1,7 @@
 //! Durations and moments, as people write and read them.
 
 use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp};
-use lanyard_client::api::Time;
+use lanyard_api::Time;
 
 /// A duration such as `15m`, `1h30m` or `7d`. A bare number is seconds.
 pub fn seconds(text: &str) -> Result<i64, &'static str> {

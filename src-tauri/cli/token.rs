@@ -1,6 +1,6 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand, value_parser};
-use lanyard_client::api::{Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};
+use lanyard_api::{Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};
 use lanyard_policy::storage::{BucketName, Perm};
 use lanyard_policy::{Gate, Scope};
 use serde_json::json;

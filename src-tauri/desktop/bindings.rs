@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_client::api::{
+use lanyard_api::{
     Answer, AppUsage, AuditVerdict, DenyListFeed, GateDefinition, GateTool, Inspection, Preview, Revocation,
     Revoked, RotatedKey,
 };

@@ -1,7 +1,7 @@
 //! Which broker the window is on: the one in this process, or a remote one.
 
+use lanyard_api::Secret;
 use lanyard_client::Admin;
-use lanyard_client::api::Secret;
 use lanyard_connect::Connector;
 use lanyard_server::Flags;
 use serde::Serialize;

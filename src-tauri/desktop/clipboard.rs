@@ -10,7 +10,7 @@ use arboard::SetExtLinux;
 #[cfg(windows)]
 use arboard::SetExtWindows;
 use arboard::{Clipboard, Error};
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use tokio::sync::oneshot;
 
 pub const SECONDS_KEPT: u8 = 60;

@@ -2,8 +2,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use lanyard_api::{Name, Secret};
 use lanyard_broker::{Remote, RestoreError, Restored};
-use lanyard_client::api::{Name, Secret};
 use lanyard_server::{Flags, Running, Settings};
 use tokio::sync::Mutex;
 

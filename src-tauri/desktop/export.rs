@@ -3,8 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use lanyard_api::{AuditEvent, AuditFilter, Order};
 use lanyard_client::Admin;
-use lanyard_client::api::{AuditEvent, AuditFilter, Order};
 use serde::Deserialize;
 use serde_json::Value;
 use tauri::WebviewWindow;

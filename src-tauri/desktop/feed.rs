@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use lanyard_client::api::{
+use lanyard_api::{
     App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
     CredentialKind, EventType, GateStatus, Issuer, Order, StorageStatus, StoredSecret,
 };

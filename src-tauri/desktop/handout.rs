@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use lanyard_client::api::{Secret, Time};
+use lanyard_api::{Secret, Time};
 use serde::Serialize;
 use tokio::sync::Mutex;
 use ts_rs::TS;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::mpsc::{self, SyncSender};
 
-use lanyard_client::api::WaitingRequest;
+use lanyard_api::WaitingRequest;
 use notify_rust::Notification;
 use serde::Serialize;
 use serde_json::Value;

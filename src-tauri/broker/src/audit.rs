@@ -1,4 +1,4 @@
-use lanyard_client::api::{AuditRecord, EventType, Facts, Outcome, Time};
+use lanyard_api::{AuditRecord, EventType, Facts, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 
 use crate::node::Node;

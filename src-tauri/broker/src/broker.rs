@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
 use arc_swap::ArcSwap;
-use lanyard_client::api::{MasterKeyHome, Time};
+use lanyard_api::{MasterKeyHome, Time};
 use parking_lot::Mutex;
 use tokio::sync::watch;
 

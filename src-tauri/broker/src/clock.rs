@@ -1,6 +1,6 @@
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
-use lanyard_client::api::Time;
+use lanyard_api::Time;
 
 /// The wall clock, with a memory: setting it back revives nothing that was seen to expire.
 ///

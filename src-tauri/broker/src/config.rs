@@ -1,4 +1,4 @@
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use lanyard_policy::{Mode, Reason};
 
 use crate::Refusal;

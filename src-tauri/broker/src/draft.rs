@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{CredentialState, EventType, Time};
+use lanyard_api::{CredentialState, EventType, Time};
 
 use crate::Refusal;
 use crate::audit::Entry;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lanyard_client::api::MasterKeyHome;
+use lanyard_api::MasterKeyHome;
 
 use crate::folder::Folder;
 use crate::open::explain;

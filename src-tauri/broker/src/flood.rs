@@ -1,6 +1,6 @@
 use std::mem::take;
 
-use lanyard_client::api::{EventType, Time};
+use lanyard_api::{EventType, Time};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 

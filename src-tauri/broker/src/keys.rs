@@ -1,6 +1,6 @@
 use aws_lc_rs::error::Unspecified;
 use aws_lc_rs::{constant_time, hkdf, hmac, rand};
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 

@@ -1,7 +1,7 @@
 //! One credential. Its serde form is what the database holds, so a changed field needs a migration.
 
 use aws_lc_rs::error::Unspecified;
-use lanyard_client::api::{CredentialKind, CredentialState, StorageReach, Time};
+use lanyard_api::{CredentialKind, CredentialState, StorageReach, Time};
 use lanyard_policy::{Gate, ScopeSet};
 use serde::{Deserialize, Serialize};
 use smol_str::{SmolStr, format_smolstr};

@@ -1,6 +1,6 @@
 use std::collections::{HashMap, VecDeque};
 
-use lanyard_client::api::{Challenge, Time};
+use lanyard_api::{Challenge, Time};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 

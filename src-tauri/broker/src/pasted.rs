@@ -1,6 +1,6 @@
 //! Finding the token in text that was copied from a header, a variable, a log or a chat.
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 
 /// Each candidate can cost a signature check or a search of the database.
 const MAX_WORDS: usize = 16;

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use lanyard_client::api::EventType;
+use lanyard_api::EventType;
 use lanyard_policy::{Reason, ScopeSet, fits};
 
 use crate::audit::Entry;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{EventType, Name, Secret};
+use lanyard_api::{EventType, Name, Secret};
 use serde::{Deserialize, Serialize};
 
 use crate::audit::Entry;

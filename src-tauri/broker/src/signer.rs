@@ -7,7 +7,7 @@ use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use jsonwebtoken::errors::{Error, ErrorKind};
 use jsonwebtoken::jwk::{Jwk, PublicKeyUse, ThumbprintHash};
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
-use lanyard_client::api::{Claims, Secret, Time};
+use lanyard_api::{Claims, Secret, Time};
 use lanyard_policy::Reason;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;

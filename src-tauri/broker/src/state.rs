@@ -1,5 +1,5 @@
 use imbl::OrdSet;
-use lanyard_client::api::Time;
+use lanyard_api::Time;
 
 use crate::keys::Digest;
 use crate::node::NodeId;

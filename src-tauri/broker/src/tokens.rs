@@ -1,5 +1,5 @@
 use aws_lc_rs::digest::{SHA256, digest};
-use lanyard_client::api::{AccessToken, ChainRecord, Claims};
+use lanyard_api::{AccessToken, ChainRecord, Claims};
 use serde_json::value::RawValue;
 
 use crate::draft::Draft;

@@ -2,7 +2,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
-use lanyard_client::api::Time;
+use lanyard_api::Time;
 
 use crate::keys::Digest;
 use crate::node::{Node, NodeId};

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{CredentialState, EventType, Secret, Time};
+use lanyard_api::{CredentialState, EventType, Secret, Time};
 use lanyard_policy::Reason;
 
 use crate::audit::Entry;

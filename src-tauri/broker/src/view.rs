@@ -1,6 +1,6 @@
 //! Nodes as the API shows them.
 
-use lanyard_client::api::{App, AppStatus, Credential, Time};
+use lanyard_api::{App, AppStatus, Credential, Time};
 use lanyard_policy::{Mode, Narrowing, ScopeSet};
 
 use crate::node::{Node, Role};

@@ -1,7 +1,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use clap::{Args, ValueEnum};
-use lanyard_client::api::{AuditEvent, AuditFilter};
+use lanyard_api::{AuditEvent, AuditFilter};
 use serde_json::{Value, json};
 
 use super::filter::{Filters, matches};

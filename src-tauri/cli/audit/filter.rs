@@ -1,8 +1,8 @@
 use clap::Args;
 use clap::builder::PossibleValuesParser;
+use lanyard_api::{AuditFilter, AuditRecord, EventType, Time};
 use lanyard_broker::node_of_jti;
 use lanyard_client::Admin;
-use lanyard_client::api::{AuditFilter, AuditRecord, EventType, Time};
 
 use crate::failure::Failure;
 use crate::time::moment;

@@ -6,8 +6,8 @@ mod verify;
 use std::io;
 
 use clap::{Args, Subcommand, value_parser};
+use lanyard_api::{AuditEvent, AuditFilter, AuditRecord};
 use lanyard_client::Admin;
-use lanyard_client::api::{AuditEvent, AuditFilter, AuditRecord};
 use serde_json::json;
 
 use self::filter::{Filters, matches};

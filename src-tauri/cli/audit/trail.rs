@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use lanyard_client::api::{AuditEvent, AuditFilter, Change, Order};
+use lanyard_api::{AuditEvent, AuditFilter, Change, Order};
 use lanyard_client::{Admin, Error};
 
 use crate::failure::Failure;

@@ -1,4 +1,4 @@
-use lanyard_client::api::AuditFault;
+use lanyard_api::AuditFault;
 use serde_json::json;
 
 use crate::admin;

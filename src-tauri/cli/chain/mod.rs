@@ -3,10 +3,10 @@ mod tree;
 use std::collections::{HashMap, HashSet};
 
 use clap::Args;
-use lanyard_client::Admin;
-use lanyard_client::api::{
+use lanyard_api::{
     AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, CredentialState, Order,
 };
+use lanyard_client::Admin;
 use serde_json::json;
 
 pub use self::tree::{kind_of, show_tree, standing};

@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use lanyard_client::api::{AuditEvent, Credential, CredentialKind, CredentialState};
+use lanyard_api::{AuditEvent, Credential, CredentialKind, CredentialState};
 use lanyard_policy::Scope;
 
 use crate::output::inert;

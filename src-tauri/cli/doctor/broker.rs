@@ -1,6 +1,6 @@
 //! The broker at LANYARD_URL, and what only its admin can see.
 
-use lanyard_client::api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret};
+use lanyard_api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret};
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
 use serde_json::json;

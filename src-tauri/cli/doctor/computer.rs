@@ -5,8 +5,8 @@ use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
 use std::time::Duration;
 
+use lanyard_api::MasterKeyHome;
 use lanyard_broker::{OpenError, Unlock, VaultError, examine, examine_keyring};
-use lanyard_client::api::MasterKeyHome;
 use lanyard_server::Settings;
 
 use super::{Finding, Report, Status};

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
 use clap::{ArgGroup, Args, ValueEnum};
-use lanyard_client::api::{GateDefinition, GateKind, GateStatus};
+use lanyard_api::{GateDefinition, GateKind, GateStatus};
 use lanyard_client::presets;
 use lanyard_connect::is_setting;
 use lanyard_policy::Gate;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lanyard_client::api::GateDefinition;
+use lanyard_api::GateDefinition;
 use lanyard_connect::parse_json;
 use serde_json::{Value, json};
 

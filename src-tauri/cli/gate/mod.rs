@@ -4,7 +4,7 @@ mod import;
 mod view;
 
 use clap::{Args, Subcommand};
-use lanyard_client::api::{AppStatus, GateStatus};
+use lanyard_api::{AppStatus, GateStatus};
 use lanyard_policy::Gate;
 use serde_json::json;
 

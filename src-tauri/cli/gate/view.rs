@@ -1,4 +1,4 @@
-use lanyard_client::api::{GateDefinition, GateKind, GateStatus, GateTool};
+use lanyard_api::{GateDefinition, GateKind, GateStatus, GateTool};
 use lanyard_policy::Gate;
 use serde_json::json;
 

@@ -9,7 +9,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use clap::Args;
-use lanyard_client::api::{
+use lanyard_api::{
     AppLogin, CredentialState, Level, Name, NewLaunchToken, RegisteredAgent, Revocation, Segment,
 };
 use lanyard_client::{Client, Error};

@@ -9,12 +9,12 @@ use reqwest::{Certificate, Method, Request, RequestBuilder, Response, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::api::{
+use lanyard_api::{
     AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
     Health, LaunchToken, Lineage, NewLaunchToken, Problem, RegisteredAgent, Registration, Revocation,
     Revoked, Secret, Segment, Session, TokenQuestion, Validation,
 };
-use crate::outbound::{self, root_cause};
+use lanyard_net::{client_for, is_exposed, parse_url, read_at_most, root_cause};
 
 const TIMEOUT: Duration = Duration::from_secs(15);
 const MAX_REPLY_BYTES: usize = 256 << 20;
@@ -43,22 +43,21 @@ pub enum Error {
 
 impl Client {
     pub fn new(url: &str) -> Result<Self, Error> {
-        let base = outbound::broker_url(url)?;
-        let http =
-            outbound::client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        let base = broker_url(url)?;
+        let http = client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
         Ok(Self { base, http, in_process: None })
     }
 
     /// Trusts the certificates in `ca_pem`, in place of the system's.
     pub fn with_ca(url: &str, ca_pem: &[u8]) -> Result<Self, Error> {
-        let base = outbound::broker_url(url)?;
+        let base = broker_url(url)?;
         if base.scheme() != "https" {
             return Err(Error::Unsendable("a CA certificate is of use only with an https URL".into()));
         }
         let unusable = || Error::Unsendable("the CA is not a certificate in PEM form".into());
         let ca_pem = ca_pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(ca_pem);
         let roots = Certificate::from_pem_bundle(ca_pem).ok().filter(|roots| !roots.is_empty());
-        let http = outbound::client_for(&base).tls_certs_only(roots.ok_or_else(unusable)?).build();
+        let http = client_for(&base).tls_certs_only(roots.ok_or_else(unusable)?).build();
         Ok(Self { base, http: http.map_err(|_| unusable())?, in_process: None })
     }
 
@@ -188,7 +187,7 @@ impl Client {
     pub(crate) async fn decode<T: DeserializeOwned>(&self, response: Response) -> Result<T, Error> {
         let status = response.status();
         let body = self
-            .within(TIMEOUT, outbound::read_at_most(response, MAX_REPLY_BYTES))
+            .within(TIMEOUT, read_at_most(response, MAX_REPLY_BYTES))
             .await?
             .map_err(|error| self.unreachable(&error))?
             .ok_or_else(|| Error::Unexpected(format!("it is longer than {} MiB", MAX_REPLY_BYTES >> 20)))?;
@@ -218,4 +217,17 @@ impl Error {
             _ => None,
         }
     }
+}
+
+/// Refuses plain HTTP off loopback, where tokens would cross the network in the clear.
+pub fn broker_url(text: &str) -> Result<Url, Error> {
+    let unusable = |fault: &str| Error::Unsendable(format!("the broker's URL {fault}"));
+    let url = parse_url(text).ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err(unusable("must not hold a user name or password"));
+    }
+    if is_exposed(&url) {
+        return Err(unusable("must use https, since it is not on this computer"));
+    }
+    Ok(url)
 }

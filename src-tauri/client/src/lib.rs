@@ -1,13 +1,11 @@
-//! The types of Lanyard's HTTP API, and a client for it. The CLI and the window reach a broker only this way.
+//! A client for Lanyard's HTTP API. The CLI and the window reach a broker only this way.
 
 mod admin;
-pub mod api;
 mod client;
-pub mod outbound;
 pub mod presets;
 pub mod sample;
 mod saving;
 
 pub use admin::Admin;
-pub use client::{Client, Error};
+pub use client::{Client, Error, broker_url};
 pub use saving::why_unwritable;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::api::{GateDefinition, GateKind, secret_reference};
+use lanyard_api::{GateDefinition, GateKind, secret_reference};
 
 /// The secret that holds the Cloudflare API token.
 pub const CLOUDFLARE_SECRET: &str = "cloudflare";

@@ -4,10 +4,10 @@ use std::fmt::Display;
 
 use lanyard_policy::ScopeSet;
 
-use crate::api::{
+use crate::{Admin, Client, Error};
+use lanyard_api::{
     AppLogin, AppStatus, DelegatedToken, Delegation, NewApp, NewLaunchToken, RegisteredAgent, Secret,
 };
-use crate::{Admin, Client, Error};
 
 pub const APP_NAME: &str = "Sample: reports";
 

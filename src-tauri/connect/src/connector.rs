@@ -3,9 +3,9 @@
 use std::env::consts::EXE_SUFFIX;
 use std::path::{Path, PathBuf};
 
+use lanyard_api::GateKind;
 use lanyard_client::Admin;
-use lanyard_client::api::GateKind;
-use lanyard_client::outbound::broker_url;
+use lanyard_client::broker_url;
 use lanyard_policy::Gate;
 use serde_json::Value;
 use strum::VariantArray;

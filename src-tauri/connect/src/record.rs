@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use lanyard_client::api::AppLogin;
+use lanyard_api::AppLogin;
 use lanyard_policy::{Gate, Scope};
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! Apps as AgentWrit sends them: each reply leaves out, or leaves empty, what it is not about.
 
+use lanyard_api::{App, AppStatus, Apps, RegisteredApp, Secret, Time};
 use lanyard_client::Error;
-use lanyard_client::api::{App, AppStatus, Apps, RegisteredApp, Secret, Time};
 use serde::Deserialize;
 
 use super::trail::readable;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use lanyard_client::api::{
+use lanyard_api::{
     App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts,
     Level, Time,
 };

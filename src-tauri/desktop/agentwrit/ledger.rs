@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Change, EventType, Order};
 use lanyard_client::Error;
-use lanyard_client::api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Change, EventType, Order};
 
 use super::Source;
 use super::apps::WireApps;

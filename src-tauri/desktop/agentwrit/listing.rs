@@ -2,9 +2,7 @@
 
 use std::collections::HashSet;
 
-use lanyard_client::api::{
-    Credential, CredentialFilter, CredentialPage, CredentialState, Lineage, Order, Time,
-};
+use lanyard_api::{Credential, CredentialFilter, CredentialPage, CredentialState, Lineage, Order, Time};
 use lanyard_policy::{Mode, Narrowing};
 
 use super::chain::Chain;

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{FutureExt, StreamExt, stream};
-use lanyard_client::api::{
+use lanyard_api::{
     AdminSecretSource, BrokerInfo, Change, Level, MasterKeyHome, Preview, Remediation, Revocation, Revoked,
 };
 use lanyard_client::{Client, Error};

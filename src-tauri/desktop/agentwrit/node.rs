@@ -1,4 +1,4 @@
-use lanyard_client::api::{Credential, CredentialKind, CredentialState, Time};
+use lanyard_api::{Credential, CredentialKind, CredentialState, Time};
 use lanyard_policy::ScopeSet;
 
 use super::MAX_TTL;

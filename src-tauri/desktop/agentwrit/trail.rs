@@ -1,6 +1,6 @@
 //! AgentWrit's audit events. Most of their facts are only in the prose of `detail`.
 
-use lanyard_client::api::{AuditEvent, AuditRecord, EventType, Facts, Level, Outcome, Time};
+use lanyard_api::{AuditEvent, AuditRecord, EventType, Facts, Level, Outcome, Time};
 use lanyard_policy::{MAX_SCOPES, Reason, Scope, ScopeSet};
 use serde::Deserialize;
 use serde::de::IntoDeserializer;

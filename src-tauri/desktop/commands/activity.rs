@@ -1,4 +1,4 @@
-use lanyard_client::api::{AuditEvent, AuditFilter, AuditVerdict, EventType, Order, Outcome, Time};
+use lanyard_api::{AuditEvent, AuditFilter, AuditVerdict, EventType, Order, Outcome, Time};
 use serde::{Deserialize, Serialize};
 use tauri::WebviewWindow;
 use ts_rs::TS;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AppUpdate, AppUsage, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
+use lanyard_api::{AppUpdate, AppUsage, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
 use lanyard_policy::ScopeSet;
 use serde::Deserialize;
 use tauri::State;

@@ -1,5 +1,5 @@
+use lanyard_api::{Name, Secret};
 use lanyard_broker::Remote;
-use lanyard_client::api::{Name, Secret};
 use serde::{Deserialize, Serialize};
 use tauri::ipc::Channel;
 use tauri::{State, WebviewWindow};

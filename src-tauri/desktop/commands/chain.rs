@@ -1,6 +1,6 @@
 use std::collections::HashSet;
 
-use lanyard_client::api::{
+use lanyard_api::{
     AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, Order, Preview, Revocation,
     Revoked,
 };

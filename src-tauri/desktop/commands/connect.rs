@@ -1,6 +1,6 @@
 //! Changes to agents' config files. Each is planned and shown first, and only that plan can be applied.
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use lanyard_connect::{
     AppliedChange, ClientStatus, FoundServer, ImportChoice, McpClient, Plan, PlannedChange, Source,
 };

@@ -1,4 +1,4 @@
-use lanyard_client::api::{Flip, GateKind, NewEditToken, Remediation};
+use lanyard_api::{Flip, GateKind, NewEditToken, Remediation};
 use lanyard_policy::Gate;
 use serde::Deserialize;
 use tauri::State;

@@ -1,6 +1,6 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_client::api::{GateDefinition, GateHealth, GateTool, IssuerDefinition, Secret, Segment};
+use lanyard_api::{GateDefinition, GateHealth, GateTool, IssuerDefinition, Secret, Segment};
 use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};

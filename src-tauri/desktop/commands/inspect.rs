@@ -1,4 +1,4 @@
-use lanyard_client::api::{Inspection, Secret};
+use lanyard_api::{Inspection, Secret};
 
 use super::{Broker, Reply};
 

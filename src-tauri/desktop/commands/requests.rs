@@ -1,4 +1,4 @@
-use lanyard_client::api::Answer;
+use lanyard_api::Answer;
 
 use super::{Broker, Reply};
 

@@ -1,4 +1,4 @@
-use lanyard_client::api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, UpstreamBucket};
+use lanyard_api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, UpstreamBucket};
 use lanyard_policy::storage::Perm;
 use serde::Deserialize;
 use tauri::State;

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use lanyard_api::{App, KeyRotation, PassphraseChange, RotatedKey, Secret};
 use lanyard_broker::{RestoreError, Restored};
 use lanyard_client::Error;
-use lanyard_client::api::{App, KeyRotation, PassphraseChange, RotatedKey, Secret};
 use serde::Serialize;
 use tauri::{Manager, State, WebviewWindow};
 use ts_rs::TS;

@@ -7,7 +7,7 @@ mod watch;
 
 use std::time::Duration;
 
-use lanyard_client::api::{Flip, Remediation, WaitingRequest};
+use lanyard_api::{Flip, Remediation, WaitingRequest};
 use tauri::{AppHandle, Manager, async_runtime};
 use tokio::sync::OnceCell;
 

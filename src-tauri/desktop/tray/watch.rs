@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use lanyard_client::api::{Change, EventType};
+use lanyard_api::{Change, EventType};
 use lanyard_client::{Admin, Error};
 
 use super::{Glance, Tray};

@@ -1,9 +1,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTool, GateTools};
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, Refusal};
-use lanyard_client::api::{GateDefinition, GateKind, GateList, GateStatus, GateTool, GateTools};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use lanyard_api::{GateHealth, GateState, Time};
 use lanyard_broker::{Broker, Refusal};
-use lanyard_client::api::{GateHealth, GateState, Time};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 

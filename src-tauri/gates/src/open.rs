@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
+use lanyard_api::{GateDefinition, Secret};
 use lanyard_broker::Refusal;
 use lanyard_broker::gating::{GateRecord, Unsealed};
-use lanyard_client::api::{GateDefinition, Secret};
 use lanyard_policy::Gate;
 
 use crate::blank::Blanker;

@@ -6,9 +6,9 @@ use std::str::FromStr;
 use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Path, Request};
 use axum::http::header;
 use axum::http::request::Parts;
+use lanyard_api::Secret;
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Refusal, Verified};
-use lanyard_client::api::Secret;
 use lanyard_gates::read_from_a_stranger;
 use serde::de::{DeserializeOwned, IgnoredAny};
 

@@ -3,8 +3,8 @@
 use axum::Json;
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use lanyard_api::Problem;
 use lanyard_broker::Refusal;
-use lanyard_client::api::Problem;
 use lanyard_policy::Reason;
 
 /// An error on its way out. The guard gives it its body, since it knows the path and the request id.

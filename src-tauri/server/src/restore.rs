@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
+use lanyard_api::Secret;
 use lanyard_broker::{RestoreError, Restored};
-use lanyard_client::api::Secret;
 
 use crate::Settings;
 

@@ -8,8 +8,8 @@ use axum::http::request::Parts;
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
-use lanyard_client::api::GatewayState;
-use lanyard_storage::{Door, turn_away};
+use lanyard_api::GatewayState;
+use lanyard_s3::{Door, turn_away};
 use tokio::net::TcpListener;
 
 use crate::crowd::vouch;

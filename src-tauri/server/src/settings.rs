@@ -3,10 +3,10 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use lanyard_api::{MAX_NAME_BYTES, Secret};
 use lanyard_broker::Config;
-use lanyard_client::api::{MAX_NAME_BYTES, Secret};
 use lanyard_policy::Mode;
-use lanyard_storage::Feed;
+use lanyard_s3::Feed;
 
 use crate::environment::{Given, SettingsError, variable};
 use crate::storage_settings;

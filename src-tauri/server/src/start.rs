@@ -3,11 +3,11 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use lanyard_api::{GatewayState, Secret, Time};
 use lanyard_broker::{Broker, Clock, OpenError, Refusal, Remotes, Unlock};
 use lanyard_client::Admin;
-use lanyard_client::api::{GatewayState, Secret, Time};
 use lanyard_gates::Gates;
-use lanyard_storage::{Door, Gateway};
+use lanyard_s3::{Door, Gateway};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;

@@ -1,7 +1,7 @@
 //! The S3 gateway's variables. Some have the names that a Fula gateway reads, so that one file can serve both.
 
-use lanyard_client::api::{DenyListFeed, Secret};
-use lanyard_storage::{Feed, REFRESH_SECONDS};
+use lanyard_api::{DenyListFeed, Secret};
+use lanyard_s3::{Feed, REFRESH_SECONDS};
 
 use crate::environment::{Given, SettingsError};
 

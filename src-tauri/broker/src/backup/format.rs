@@ -5,7 +5,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, Read, Write};
 
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 
 use super::RestoreError;
 use crate::keys::Keys;

@@ -6,7 +6,7 @@ mod restore;
 use std::io;
 
 use futures_util::{Stream, StreamExt, stream};
-use lanyard_client::api::{EventType, NewBackup};
+use lanyard_api::{EventType, NewBackup};
 
 use self::format::Sealer;
 pub use self::restore::{RestoreError, Restored, restore};

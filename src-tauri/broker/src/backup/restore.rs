@@ -2,7 +2,7 @@ use std::fs::{self, File};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
-use lanyard_client::api::{App, EventType, KeyRotation, Secret, Time};
+use lanyard_api::{App, EventType, KeyRotation, Secret, Time};
 use tempfile::TempDir;
 
 use super::format::unseal;

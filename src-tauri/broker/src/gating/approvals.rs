@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_client::api::{Answer, Answered, Decision, EventType, Time, WaitingRequest, WaitingRequests};
+use lanyard_api::{Answer, Answered, Decision, EventType, Time, WaitingRequest, WaitingRequests};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use serde_json::Value;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{EditQuestion, EditVerdict, EventType, Secret};
+use lanyard_api::{EditQuestion, EditVerdict, EventType, Secret};
 use lanyard_policy::{Gate, Reason, Scope, covers};
 
 use super::rule::EditCall;

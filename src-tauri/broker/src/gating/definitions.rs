@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{EventType, GateDefinition};
+use lanyard_api::{EventType, GateDefinition};
 use lanyard_policy::{Gate, Reason};
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{EventType, Issuer, IssuerDefinition, IssuerList, Segment, Time};
-use lanyard_client::outbound::{is_exposed, parse_url};
+use lanyard_api::{EventType, Issuer, IssuerDefinition, IssuerList, Segment, Time};
+use lanyard_net::{is_exposed, parse_url};
 use lanyard_policy::Reason;
 use serde::{Deserialize, Serialize};
 

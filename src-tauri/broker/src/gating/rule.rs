@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{CredentialState, EventType, Time};
+use lanyard_api::{CredentialState, EventType, Time};
 use lanyard_policy::{EditEvidence, Reason, Scope, may_edit};
 
 use super::GateRecord;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{EventType, Secret, SecretList, Segment, StoredSecret, Time};
+use lanyard_api::{EventType, Secret, SecretList, Segment, StoredSecret, Time};
 use serde::{Deserialize, Serialize};
 
 use super::unsealed::refers_to;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{Claims, Facts, Time};
+use lanyard_api::{Claims, Facts, Time};
 use lanyard_policy::{Gate, OutsideClaims, Reason};
 
 use super::IssuerRecord;

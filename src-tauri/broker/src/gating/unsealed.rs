@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{GateDefinition, Secret, Segment, secret_reference};
+use lanyard_api::{GateDefinition, Secret, Segment, secret_reference};
 use lanyard_policy::{Gate, Reason};
 
 use super::{GateRecord, SecretRecord};

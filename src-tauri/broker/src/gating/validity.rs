@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use lanyard_client::api::{GateDefinition, GateKind, MAX_NAME_BYTES};
-use lanyard_client::outbound::parse_url;
+use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES};
+use lanyard_net::parse_url;
 use reqwest::header::{HeaderName, HeaderValue};
 
 use super::unsealed::{OPENING, fill};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use lanyard_client::api::{CallVerdict, GateVerdict};
+use lanyard_api::{CallVerdict, GateVerdict};
 use lanyard_policy::{Gate, OutsideClaims, Reason, Scope, covers};
 
 use super::calls::Showing;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AdminSecret, AdminSecretSource, EventType, Secret};
+use lanyard_api::{AdminSecret, AdminSecretSource, EventType, Secret};
 use lanyard_policy::Reason;
 
 use crate::audit::Entry;

@@ -1,9 +1,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use lanyard_client::api::{
-    App, AppUpdate, Apps, CredentialState, EventType, NewApp, Preview, RegisteredApp, Time,
-};
+use lanyard_api::{App, AppUpdate, Apps, CredentialState, EventType, NewApp, Preview, RegisteredApp, Time};
 use lanyard_policy::{Excess, Mode, Reason, ScopeSet, fits, fits_task_family};
 
 use super::revocation::preview_of;

@@ -1,7 +1,7 @@
 use std::collections::VecDeque;
 
 use futures_util::Stream;
-use lanyard_client::api::{Change, Remediation};
+use lanyard_api::{Change, Remediation};
 use tokio::sync::watch;
 
 use crate::broker::Progress;

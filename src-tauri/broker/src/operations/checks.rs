@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion};
+use lanyard_api::{Authorization, ScopeQuestion, TokenQuestion};
 use lanyard_policy::{Excess, Scope, fits};
 
 use crate::gating::uses_left;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{DelegatedToken, Delegation, EventType};
+use lanyard_api::{DelegatedToken, Delegation, EventType};
 use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
 use crate::audit::Entry;

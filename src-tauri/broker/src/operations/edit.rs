@@ -1,4 +1,4 @@
-use lanyard_client::api::{EditToken, EventType, NewEditToken, TokenFormat};
+use lanyard_api::{EditToken, EventType, NewEditToken, TokenFormat};
 
 use crate::audit::Entry;
 use crate::gating::tool_name;

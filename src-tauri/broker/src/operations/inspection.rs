@@ -2,7 +2,7 @@
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey};
-use lanyard_client::api::{Inspection, Secret, Signature, TokenKind};
+use lanyard_api::{Inspection, Secret, Signature, TokenKind};
 use lanyard_policy::{OutsideClaims, Reason};
 use serde::Deserialize;
 use serde_json::Value;

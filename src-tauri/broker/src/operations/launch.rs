@@ -1,4 +1,4 @@
-use lanyard_client::api::{EventType, LaunchPolicy, LaunchToken, NewLaunchToken};
+use lanyard_api::{EventType, LaunchPolicy, LaunchToken, NewLaunchToken};
 use lanyard_policy::{Excess, Mode, Reason, fits, fits_task_family};
 
 use super::apps::active_app;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AuditFilter, AuditPage, Credential, CredentialFilter, CredentialPage, Lineage};
+use lanyard_api::{AuditFilter, AuditPage, Credential, CredentialFilter, CredentialPage, Lineage};
 use lanyard_policy::Reason;
 
 use crate::privilege::ReadOwn;

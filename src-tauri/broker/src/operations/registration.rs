@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
 use base64::prelude::{BASE64_STANDARD, Engine};
-use lanyard_client::api::{Challenge, CredentialState, EventType, RegisteredAgent, Registration, Time};
+use lanyard_api::{Challenge, CredentialState, EventType, RegisteredAgent, Registration, Time};
 use lanyard_policy::{Excess, Reason, fits};
 
 use crate::audit::Entry;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AccessToken, CredentialState, EventType};
+use lanyard_api::{AccessToken, CredentialState, EventType};
 use lanyard_policy::Reason;
 
 use super::revocation::below;

@@ -1,6 +1,6 @@
 //! Questions whose answer takes a pass over the audit trail.
 
-use lanyard_client::api::{AppUsage, AuditVerdict, ScopeUsage};
+use lanyard_api::{AppUsage, AuditVerdict, ScopeUsage};
 use lanyard_policy::{Scope, covers};
 
 use crate::privilege::Read;

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked, Time};
+use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked, Time};
 use lanyard_policy::Reason;
 
 use crate::audit::{Entry, withhold_secret};

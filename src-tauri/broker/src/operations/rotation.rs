@@ -1,6 +1,6 @@
 //! Each rotation is one commit, so a crash leaves the old secret or the new.
 
-use lanyard_client::api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey, Secret};
+use lanyard_api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey, Secret};
 use lanyard_policy::Reason;
 
 use super::apps::active_app;

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AdminLogin, AppLogin, EventType, Session};
+use lanyard_api::{AdminLogin, AppLogin, EventType, Session};
 use lanyard_policy::{Reason, ScopeSet};
 
 use crate::audit::Entry;

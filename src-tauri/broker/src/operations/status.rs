@@ -1,5 +1,5 @@
 use jsonwebtoken::jwk::JwkSet;
-use lanyard_client::api::{BrokerInfo, Health};
+use lanyard_api::{BrokerInfo, Health};
 
 use crate::broker::Snapshot;
 use crate::privilege::Read;

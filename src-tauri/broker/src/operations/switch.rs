@@ -1,6 +1,6 @@
 use std::sync::atomic::Ordering::SeqCst;
 
-use lanyard_client::api::{AdminLogin, EventType, Flip, Remediation, Time};
+use lanyard_api::{AdminLogin, EventType, Flip, Remediation, Time};
 use lanyard_policy::Reason;
 
 use super::sessions::check_admin_secret;

@@ -2,7 +2,7 @@ use std::sync::LazyLock;
 
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, TokenData, Validation};
-use lanyard_client::api::{EventType, MAX_NAME_BYTES, Secret};
+use lanyard_api::{EventType, MAX_NAME_BYTES, Secret};
 use lanyard_policy::Reason;
 use lanyard_policy::storage::{Grant, Issuer, Terms};
 use serde_json::{Map, Value};

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use aws_lc_rs::digest::{SHA256, digest};
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
-use lanyard_client::api::{EventType, NewStorageToken, RevokedJtis, StorageReach, StorageToken};
+use lanyard_api::{EventType, NewStorageToken, RevokedJtis, StorageReach, StorageToken};
 use lanyard_policy::storage::{Access, FENCED_TYP, Grant, MAX_STRICT_LIFETIME, Perm, User};
 use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{DenyListFeed, EventType, NewUpstream, Secret, StorageSecretSource};
+use lanyard_api::{DenyListFeed, EventType, NewUpstream, Secret, StorageSecretSource};
 use lanyard_policy::Reason;
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-use lanyard_client::api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, Time};
+use lanyard_api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, Time};
 use lanyard_policy::Scope;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Row};
 

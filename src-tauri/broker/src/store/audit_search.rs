@@ -1,6 +1,6 @@
 //! Pages of the audit trail, at a cost that hardly grows with it.
 
-use lanyard_client::api::{AuditFilter, AuditPage, AuditRecord, Order, Time};
+use lanyard_api::{AuditFilter, AuditPage, AuditRecord, Order, Time};
 use rusqlite::Connection;
 
 use super::audit::{SELECT, read};

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use lanyard_client::api::{CredentialFilter, CredentialState, Order, Time};
+use lanyard_api::{CredentialFilter, CredentialState, Order, Time};
 use lanyard_policy::ScopeSet;
 use rusqlite::{Connection, OptionalExtension, Row};
 

@@ -1,4 +1,4 @@
-use lanyard_client::api::Order;
+use lanyard_api::Order;
 use rusqlite::types::Value;
 use rusqlite::{Connection, Row, params_from_iter};
 

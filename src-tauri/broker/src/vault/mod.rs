@@ -7,7 +7,7 @@ mod seal;
 use std::time::Duration;
 
 use aws_lc_rs::error::Unspecified;
-use lanyard_client::api::{MasterKeyHome, Secret};
+use lanyard_api::{MasterKeyHome, Secret};
 use serde::{Deserialize, Serialize};
 
 use self::passphrase::Wrapped;

@@ -1,6 +1,6 @@
 use argon2::{Algorithm, Argon2, Params, Version};
 use icu_normalizer::ComposingNormalizerBorrowed;
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use serde::{Deserialize, Serialize};
 
 use super::VaultError;

@@ -1,5 +1,5 @@
 use futures_util::future::join_all;
-use lanyard_client::api::Flip;
+use lanyard_api::Flip;
 use lanyard_policy::Reason;
 use rusqlite::Connection;
 use serde_json::json;

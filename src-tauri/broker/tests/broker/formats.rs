@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use lanyard_api::{Flip, Secret};
 use lanyard_broker::Remote;
 use lanyard_broker::storage::DenyListRecord;
-use lanyard_client::api::{Flip, Secret};
 use lanyard_policy::Reason;
 use serde::Serialize;
 use serde_json::{Value, json};

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use lanyard_client::api::{CredentialState, Flip, Secret};
+use lanyard_api::{CredentialState, Flip, Secret};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use serde_json::json;

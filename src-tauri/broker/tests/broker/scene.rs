@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use lanyard_api::*;
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Broker, Clock, Config, Refusal, Unlock, Verified};
-use lanyard_client::api::*;
 use lanyard_policy::Mode;
 use serde_json::{Value, json};
 use tempfile::TempDir;

@@ -1,7 +1,7 @@
 //! Storage tokens and the clock.
 
+use lanyard_api::StorageToken;
 use lanyard_broker::privilege::Grant;
-use lanyard_client::api::StorageToken;
 use lanyard_policy::Reason;
 use serde_json::json;
 

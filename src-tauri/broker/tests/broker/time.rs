@@ -1,4 +1,4 @@
-use lanyard_client::api::{CredentialState, Flip};
+use lanyard_api::{CredentialState, Flip};
 use lanyard_policy::Reason;
 use serde_json::json;
 

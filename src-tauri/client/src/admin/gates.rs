@@ -5,11 +5,11 @@ use std::time::Duration;
 use lanyard_policy::Gate;
 use reqwest::Method;
 
-use crate::api::{
+use crate::{Admin, Error};
+use lanyard_api::{
     Answer, Answered, GateDefinition, GateList, GateStatus, GateTools, Issuer, IssuerDefinition, IssuerList,
     Secret, SecretList, SecretValue, StoredSecret, WaitingRequests,
 };
-use crate::{Admin, Error};
 
 /// A server's first start can include its download.
 const START_TIMEOUT: Duration = Duration::from_secs(180);

@@ -12,12 +12,12 @@ use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
 
-use crate::api::{
+use crate::{Client, Error};
+use lanyard_api::{
     AdminLogin, AdminSecret, App, AppUpdate, Apps, AuditFilter, AuditPage, BrokerInfo, Change, Credential,
     CredentialFilter, CredentialPage, EditToken, Flip, LaunchToken, Lineage, NewApp, NewEditToken,
     NewLaunchToken, Preview, RegisteredApp, Remediation, Revocation, Revoked, Secret,
 };
-use crate::{Client, Error};
 
 /// The admin API. It signs in when first used, and again whenever its token has ended.
 #[derive(Clone)]

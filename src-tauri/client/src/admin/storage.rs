@@ -2,8 +2,8 @@
 
 use reqwest::Method;
 
-use crate::api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, StorageStatus, StorageToken};
 use crate::{Admin, Client, Error};
+use lanyard_api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, StorageStatus, StorageToken};
 
 const TOKENS: &[&str] = &["storage-tokens"];
 const UPSTREAM: &[&str] = &["storage", "upstream"];

@@ -4,11 +4,11 @@ use std::time::Duration;
 use reqwest::Method;
 use tokio::io::AsyncWriteExt;
 
-use crate::api::{
+use crate::{Admin, Error, why_unwritable};
+use lanyard_api::{
     AppUsage, AuditVerdict, Inspection, KeyRotation, NewBackup, PassphraseChange, RegisteredApp, RotatedKey,
     Secret, TokenQuestion,
 };
-use crate::{Admin, Error, why_unwritable};
 
 /// For work that reads the whole database.
 const LONG: Duration = Duration::from_secs(600);

@@ -3,8 +3,8 @@
 use std::fmt::Display;
 use std::time::SystemTime;
 
+use lanyard_api::{CredentialState, Level, NewLaunchToken, Revocation, Secret};
 use lanyard_client::Client;
-use lanyard_client::api::{CredentialState, Level, NewLaunchToken, Revocation, Secret};
 use lanyard_policy::{Gate, ScopeSet};
 
 use super::lease::Lease;

@@ -1,6 +1,6 @@
 use std::time::{Duration, SystemTime};
 
-use lanyard_client::api::{AccessToken, Secret};
+use lanyard_api::{AccessToken, Secret};
 
 /// A token, and when to renew it by the wall clock.
 pub struct Lease {

@@ -7,8 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use lanyard_api::Secret;
 use lanyard_client::Client;
-use lanyard_client::api::Secret;
 use lanyard_policy::Gate;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{sleep, timeout};

@@ -7,8 +7,8 @@ mod snippet;
 
 use std::collections::BTreeSet;
 
+use lanyard_api::Secret;
 use lanyard_client::Admin;
-use lanyard_client::api::Secret;
 use lanyard_policy::Gate;
 
 pub use self::copies::plain_copies;

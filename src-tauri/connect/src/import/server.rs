@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use lanyard_client::api::{GateDefinition, Secret, secret_reference};
-use lanyard_client::outbound::parse_url;
+use lanyard_api::{GateDefinition, Secret, secret_reference};
+use lanyard_net::parse_url;
 use lanyard_policy::Gate;
 use percent_encoding::percent_decode_str;
 use serde_json::Value;

@@ -1,7 +1,7 @@
 //! What a plan does to the client's app at the broker.
 
+use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind};
 use lanyard_client::Admin;
-use lanyard_client::api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind};
 use lanyard_policy::{Gate, Scope, ScopeSet};
 
 use crate::record::{Record, reads_at};

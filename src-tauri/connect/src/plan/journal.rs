@@ -1,7 +1,7 @@
 //! The steps that a plan has taken, so that a failure can take them back.
 
+use lanyard_api::App;
 use lanyard_client::Admin;
-use lanyard_client::api::App;
 use lanyard_policy::Gate;
 
 use super::app::to_ceiling;

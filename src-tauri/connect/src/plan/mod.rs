@@ -7,8 +7,8 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use lanyard_api::AppLogin;
 use lanyard_client::Admin;
-use lanyard_client::api::AppLogin;
 
 pub use self::app::AppChange;
 use self::app::to_ceiling;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use futures_util::future::{AbortHandle, abortable};
 use futures_util::stream::{FuturesUnordered, StreamExt};
-use lanyard_client::api::Secret;
+use lanyard_api::Secret;
 use rmcp::model::{ClientNotification, JsonRpcMessage, RequestId};
 use rmcp::transport::Transport;
 use rmcp::transport::async_rw::AsyncRwTransport;

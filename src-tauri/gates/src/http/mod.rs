@@ -7,8 +7,8 @@ mod upstream;
 
 use axum::extract::Request;
 use axum::response::Response;
+use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
-use lanyard_client::api::GateKind;
 
 use self::content::Content;
 use self::route::Route;

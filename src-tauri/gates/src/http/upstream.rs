@@ -6,7 +6,7 @@ use axum::body::{Body, Bytes};
 use axum::http::{HeaderMap, Method, header};
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
-use lanyard_client::outbound::{client_for, root_cause};
+use lanyard_net::{client_for, root_cause};
 use reqwest::Url;
 use tokio::sync::watch;
 use tokio::time::timeout;

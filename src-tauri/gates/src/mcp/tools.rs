@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
+use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
-use lanyard_client::api::GateKind;
 use rmcp::model::Tool;
 use serde_json::{Value, json};
 

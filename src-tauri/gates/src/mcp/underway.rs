@@ -2,8 +2,8 @@
 
 use std::hash::{BuildHasher, RandomState};
 
+use lanyard_api::Secret;
 use lanyard_broker::gating::Pass;
-use lanyard_client::api::Secret;
 use lanyard_policy::Gate;
 use rmcp::model::RequestId;
 use serde::Deserialize;

@@ -1,10 +1,8 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration};
 use lanyard_broker::Broker;
-use lanyard_client::api::{
-    AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration,
-};
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};

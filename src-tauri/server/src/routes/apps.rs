@@ -1,11 +1,9 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use lanyard_api::{App, AppUpdate, Apps, LaunchToken, NewApp, NewLaunchToken, Preview, RegisteredApp};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Launch, Read, Revoke};
-use lanyard_client::api::{
-    App, AppUpdate, Apps, LaunchToken, NewApp, NewLaunchToken, Preview, RegisteredApp,
-};
 use utoipa_axum::routes;
 
 use super::{Created, Reply, Routes};

@@ -2,7 +2,7 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderValue, header};
 use axum::response::IntoResponse;
-use lanyard_client::api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
+use lanyard_api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use utoipa_axum::routes;
 
 use super::{Api, Reply, Routes};

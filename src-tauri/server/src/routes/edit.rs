@@ -1,9 +1,9 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use lanyard_api::{EditQuestion, EditToken, EditVerdict, Flip, NewEditToken, Remediation};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
-use lanyard_client::api::{EditQuestion, EditToken, EditVerdict, Flip, NewEditToken, Remediation};
 use utoipa_axum::routes;
 
 use super::{Created, Reply, Routes};

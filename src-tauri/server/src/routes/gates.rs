@@ -3,8 +3,8 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use axum::routing::{any, post};
 use axum::{Extension, Json, Router};
+use lanyard_api::{GateDefinition, GateList, GateStatus, GateTools};
 use lanyard_broker::privilege::{Grant, Read, Revoke};
-use lanyard_client::api::{GateDefinition, GateList, GateStatus, GateTools};
 use lanyard_policy::Gate;
 use utoipa_axum::routes;
 

@@ -3,11 +3,11 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use lanyard_broker::privilege::{Grant, Read, Revoke};
-use lanyard_client::api::{
+use lanyard_api::{
     Answer, Answered, Issuer, IssuerDefinition, IssuerList, SecretList, SecretValue, Segment, StoredSecret,
     WaitingRequests,
 };
+use lanyard_broker::privilege::{Grant, Read, Revoke};
 use utoipa_axum::routes;
 
 use super::{Api, Reply, Routes};

@@ -23,7 +23,7 @@ use axum::{Json, Router};
 use lanyard_broker::{Broker, Refusal};
 use lanyard_gates::Gates;
 use lanyard_policy::Reason;
-use lanyard_storage::Gateway;
+use lanyard_s3::Gateway;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 

@@ -4,12 +4,12 @@ use axum::http::HeaderMap;
 use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::StreamExt;
-use lanyard_broker::privilege::{Read, ReadOwn};
-use lanyard_broker::{Broker, Refusal};
-use lanyard_client::api::{
+use lanyard_api::{
     AuditFilter, AuditPage, Change, CredentialFilter, CredentialPage, Inspection, Lineage, TokenKind,
     TokenQuestion,
 };
+use lanyard_broker::privilege::{Read, ReadOwn};
+use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::Reason;
 use utoipa_axum::routes;
 

@@ -1,8 +1,8 @@
 use axum::Json;
 use axum::extract::State;
+use lanyard_api::{Preview, Revocation, Revoked};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Read, RevokeOwn};
-use lanyard_client::api::{Preview, Revocation, Revoked};
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};

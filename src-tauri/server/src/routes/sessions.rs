@@ -1,9 +1,9 @@
 use axum::extract::State;
 use axum::http::StatusCode;
 use axum::{Extension, Json};
+use lanyard_api::{AdminLogin, AdminSecret, AppLogin, Remediation, Session};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::Grant;
-use lanyard_client::api::{AdminLogin, AdminSecret, AppLogin, Remediation, Session};
 use utoipa_axum::routes;
 
 use super::{Api, Created, Reply, Routes};

@@ -2,9 +2,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use lanyard_api::{BrokerInfo, Health};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::Read;
-use lanyard_client::api::{BrokerInfo, Health};
 use utoipa_axum::routes;
 
 use super::{Api, Routes};

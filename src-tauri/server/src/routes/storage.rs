@@ -1,11 +1,9 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use lanyard_api::{DenyListFeed, NewStorageToken, NewUpstream, RevokedJtis, StorageStatus, StorageToken};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
-use lanyard_client::api::{
-    DenyListFeed, NewStorageToken, NewUpstream, RevokedJtis, StorageStatus, StorageToken,
-};
 use utoipa_axum::routes;
 
 use super::{Api, Created, Reply, Routes};

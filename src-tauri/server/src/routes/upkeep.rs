@@ -2,11 +2,11 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
-use lanyard_broker::Broker;
-use lanyard_broker::privilege::{Grant, Read};
-use lanyard_client::api::{
+use lanyard_api::{
     AppUsage, AuditVerdict, KeyRotation, NewBackup, PassphraseChange, RegisteredApp, RotatedKey,
 };
+use lanyard_broker::Broker;
+use lanyard_broker::privilege::{Grant, Read};
 use utoipa_axum::routes;
 
 use super::{Created, Reply, Routes};

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use lanyard_client::api::{
+use lanyard_api::{
     AppUpdate, Claims, CredentialKind as Kind, CredentialState as State, KeyRotation, Level, Preview,
     Revocation, Secret,
 };

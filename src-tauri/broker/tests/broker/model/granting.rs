@@ -1,5 +1,5 @@
+use lanyard_api::{CredentialKind as Kind, CredentialState as State, Secret, TokenQuestion};
 use lanyard_broker::Refusal;
-use lanyard_client::api::{CredentialKind as Kind, CredentialState as State, Secret, TokenQuestion};
 use serde_json::json;
 
 use super::ending::jti_of;

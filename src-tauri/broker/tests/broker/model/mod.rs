@@ -8,9 +8,9 @@ mod naive;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use lanyard_api::{CredentialKind as Kind, Flip, Secret};
 use lanyard_broker::privilege::{Privilege, ReadOwn};
 use lanyard_broker::{Allowed, Refusal, Verified};
-use lanyard_client::api::{CredentialKind as Kind, Flip, Secret};
 use serde_json::json;
 
 use self::naive::{Model, Node, Scopes, fits};

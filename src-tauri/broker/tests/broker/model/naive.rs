@@ -1,6 +1,6 @@
 //! The tree as the manual describes it: a list that forgets nothing, searched from end to end.
 
-use lanyard_client::api::{CredentialKind as Kind, CredentialState as State, Level, Secret};
+use lanyard_api::{CredentialKind as Kind, CredentialState as State, Level, Secret};
 
 pub type Scopes = Vec<&'static str>;
 

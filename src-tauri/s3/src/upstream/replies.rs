@@ -1,6 +1,6 @@
 //! What an upstream answers. s3s only writes these documents, and services add elements of their own.
 
-use lanyard_client::outbound::root_cause;
+use lanyard_net::root_cause;
 use quick_xml::events::Event;
 use reqwest::Response;
 use reqwest::header::{CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, HeaderName, LAST_MODIFIED};

@@ -4,24 +4,9 @@ use std::net::IpAddr;
 
 use reqwest::{ClientBuilder, Response, Url};
 
-use crate::Error;
-
 /// An `http` or `https` URL.
 pub fn parse_url(text: &str) -> Option<Url> {
     Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"))
-}
-
-/// Refuses plain HTTP off loopback, where tokens would cross the network in the clear.
-pub fn broker_url(text: &str) -> Result<Url, Error> {
-    let unusable = |fault: &str| Error::Unsendable(format!("the broker's URL {fault}"));
-    let url = parse_url(text).ok_or_else(|| unusable("must look like http://127.0.0.1:7311"))?;
-    if !url.username().is_empty() || url.password().is_some() {
-        return Err(unusable("must not hold a user name or password"));
-    }
-    if is_exposed(&url) {
-        return Err(unusable("must use https, since it is not on this computer"));
-    }
-    Ok(url)
 }
 
 /// Whether what is sent to `url` would cross a network in the clear.

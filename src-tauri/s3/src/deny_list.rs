@@ -5,9 +5,8 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use lanyard_api::{DenyListFeed, DenyListStatus, StorageHealth};
 use lanyard_broker::{Broker, Refusal};
-use lanyard_client::api::{DenyListFeed, DenyListStatus, StorageHealth};
-use lanyard_client::outbound;
 use lanyard_policy::storage::SKEW_SECONDS;
 use parking_lot::RwLock;
 use reqwest::{Client, Url};
@@ -50,7 +49,7 @@ struct Reply {
 
 impl Feed {
     pub fn new(feed: &DenyListFeed) -> Result<Self, Refusal> {
-        let url = outbound::parse_url(feed.endpoint.trim())
+        let url = lanyard_net::parse_url(feed.endpoint.trim())
             .filter(|url| url.username().is_empty() && url.password().is_none())
             .ok_or_else(|| {
                 Refusal::invalid("endpoint must be an http or https URL, with no user name or password")
@@ -64,7 +63,7 @@ impl Feed {
 
     /// Whether anyone on the network could shorten the list.
     pub fn is_exposed(&self) -> bool {
-        outbound::is_exposed(&self.url)
+        lanyard_net::is_exposed(&self.url)
     }
 
     /// Less the query, which may hold a secret.
@@ -127,10 +126,10 @@ impl DenyList {
     }
 
     async fn fetch(&self) -> Result<Vec<u8>, String> {
-        let cause = |error: reqwest::Error| outbound::root_cause(&error.without_url());
+        let cause = |error: reqwest::Error| lanyard_net::root_cause(&error.without_url());
         let client = self.http.get_or_try_init(async || {
             // A new connection each time: one that went stale between polls would pause writes for nothing.
-            let client = outbound::client_for(&self.feed.url).pool_max_idle_per_host(0);
+            let client = lanyard_net::client_for(&self.feed.url).pool_max_idle_per_host(0);
             let built = tokio::task::spawn_blocking(|| client.build()).await;
             built.map_err(|error| error.to_string())?.map_err(cause)
         });

@@ -17,8 +17,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use async_trait::async_trait;
+use lanyard_api::{StorageHealth, Time};
 use lanyard_broker::Broker;
-use lanyard_client::api::{StorageHealth, Time};
 use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
 use parking_lot::Mutex;
 use s3s::dto::{Range, Timestamp};

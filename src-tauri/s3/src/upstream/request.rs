@@ -11,7 +11,7 @@ use aws_sigv4::http_request::{
 use aws_sigv4::sign::v4::SigningParams;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::StreamExt;
-use lanyard_client::outbound::root_cause;
+use lanyard_net::root_cause;
 use reqwest::{Method, RequestBuilder, Response, StatusCode};
 use s3s::crypto::{Checksum, Md5};
 use s3s::xml::{Serialize, Serializer};

@@ -13,10 +13,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use aws_lc_rs::hmac;
+use lanyard_api::{NewUpstream, Secret, StorageHealth, UpstreamBucket};
 use lanyard_broker::storage::UpstreamRecord;
 use lanyard_broker::{Broker, Refusal};
-use lanyard_client::api::{NewUpstream, Secret, StorageHealth, UpstreamBucket};
-use lanyard_client::outbound;
 use lanyard_policy::storage::{ClearedBucket, ClearedKey};
 use reqwest::{Client, Method, StatusCode};
 
@@ -46,13 +45,13 @@ impl Upstream {
         health: StorageHealth,
     ) -> Result<Self, Refusal> {
         let NewUpstream { place, access_key_id, secret_access_key } = &record.definition;
-        let url = outbound::parse_url(place.endpoint.trim())
+        let url = lanyard_net::parse_url(place.endpoint.trim())
             .filter(|url| url.username().is_empty() && url.password().is_none())
             .filter(|url| url.query().is_none() && url.fragment().is_none())
             .ok_or_else(|| {
                 Refusal::invalid("endpoint must be a plain URL, such as https://s3.eu-west-1.amazonaws.com")
             })?;
-        if outbound::is_exposed(&url) {
+        if lanyard_net::is_exposed(&url) {
             return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
         }
         let place = UpstreamBucket {
@@ -60,7 +59,8 @@ impl Upstream {
             region: name("region", &place.region)?,
             bucket: name("bucket", &place.bucket)?,
         };
-        let client = outbound::client_for(&url).connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(KEEP_IDLE);
+        let client =
+            lanyard_net::client_for(&url).connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(KEEP_IDLE);
         // Building one can read root certificates from the disk.
         let http = tokio::task::spawn_blocking(|| client.build()).await.map_err(Refusal::internal)?;
         Ok(Self {
@@ -68,7 +68,7 @@ impl Upstream {
             access_key_id: key("access_key_id", access_key_id)?,
             secret_access_key: key("secret_access_key", secret_access_key)?,
             upload_key: hmac::Key::new(hmac::HMAC_SHA256, record.upload_key.expose().as_bytes()),
-            http: http.map_err(|error| Refusal::internal(outbound::root_cause(&error)))?,
+            http: http.map_err(|error| Refusal::internal(lanyard_net::root_cause(&error)))?,
             health: Health::new(broker, "upstream", health),
         })
     }

@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use async_trait::async_trait;
 use axum::http::StatusCode;
+use lanyard_api::Secret;
 use lanyard_broker::storage::StorageBearer;
-use lanyard_client::api::Secret;
 use lanyard_policy::Reason;
 use lanyard_policy::storage::{
     Access, BucketName, Cleared, ClearedBucket, ClearedKey, ClearedPrefix, Need, Perm,

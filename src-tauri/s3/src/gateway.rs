@@ -1,10 +1,10 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use lanyard_api::{DenyListFeed, GatewayState, NewUpstream, StorageHealth, StorageStatus};
 use lanyard_broker::privilege::Grant;
 use lanyard_broker::storage::DenyListRecord;
 use lanyard_broker::{Allowed, Broker, Refusal};
-use lanyard_client::api::{DenyListFeed, GatewayState, NewUpstream, StorageHealth, StorageStatus};
 use lanyard_policy::Reason;
 use parking_lot::RwLock;
 use tokio_util::sync::{CancellationToken, DropGuard};

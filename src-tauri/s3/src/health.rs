@@ -1,5 +1,5 @@
+use lanyard_api::{StorageHealth, Time};
 use lanyard_broker::Broker;
-use lanyard_client::api::{StorageHealth, Time};
 use parking_lot::Mutex;
 
 /// How one part of the gateway last fared. Each turn for better or worse is audited.
