@@ -2,7 +2,9 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
-use lanyard_api::{CredentialFilter, EditQuestion, Flip, Level, NewEditToken, Revocation, Secret};
+use lanyard_api::{
+    CredentialFilter, EditQuestion, Level, NewEditToken, RemediationUpdate, Revocation, Secret,
+};
 use lanyard_client::sample::{self, Sample};
 use lanyard_client::{Admin, Client};
 use lanyard_policy::Gate;
@@ -73,7 +75,7 @@ async fn hand_over(admin: &Admin) -> Result<(), Failure> {
     let question =
         EditQuestion { token: Some(token), gate, tool: Some("flareinspect_apply_remediation".into()) };
     for (enabled, position) in [(true, "on"), (false, "off")] {
-        admin.flip(Flip { enabled, for_seconds: None }).await?;
+        admin.set_remediation(RemediationUpdate { enabled, for_seconds: None }).await?;
         let verdict = admin.client().check_edit(&question).await?;
         let outcome = verdict.reason.map_or_else(|| "allowed".into(), |reason| format!("refused ({reason})"));
         show(format_args!("  With the switch {position}, its edit is {outcome}."))?;

@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_api::{Flip, Remediation};
+use lanyard_api::{Remediation, RemediationUpdate};
 use serde_json::json;
 
 use crate::admin;
@@ -40,8 +40,10 @@ enum Action {
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     let admin = admin::connect().await?;
     let switch = match action {
-        Action::On { for_seconds } => admin.flip(Flip { enabled: true, for_seconds }).await?,
-        Action::Off => admin.flip(Flip { enabled: false, for_seconds: None }).await?,
+        Action::On { for_seconds } => {
+            admin.set_remediation(RemediationUpdate { enabled: true, for_seconds }).await?
+        }
+        Action::Off => admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await?,
         Action::Status => admin.remediation().await?,
     };
     Ok(if json { show_json(json!(switch)) } else { show(describe(switch)) }?)

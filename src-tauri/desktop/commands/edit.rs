@@ -1,4 +1,4 @@
-use lanyard_api::{Flip, GateKind, NewEditToken, Remediation};
+use lanyard_api::{GateKind, NewEditToken, Remediation, RemediationUpdate};
 use lanyard_policy::Gate;
 use serde::Deserialize;
 use tauri::State;
@@ -20,7 +20,7 @@ pub struct EditTokenForm {
 
 #[tauri::command]
 pub async fn flip(broker: Broker<'_>, enabled: bool, for_seconds: Option<i64>) -> Reply<Remediation> {
-    Ok(broker.admin().await?.flip(Flip { enabled, for_seconds }).await?)
+    Ok(broker.admin().await?.set_remediation(RemediationUpdate { enabled, for_seconds }).await?)
 }
 
 #[tauri::command]

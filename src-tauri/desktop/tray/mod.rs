@@ -7,7 +7,7 @@ mod watch;
 
 use std::time::Duration;
 
-use lanyard_api::{Flip, Remediation, WaitingRequest};
+use lanyard_api::{Remediation, RemediationUpdate, WaitingRequest};
 use tauri::{AppHandle, Manager, async_runtime};
 use tokio::sync::OnceCell;
 
@@ -105,5 +105,5 @@ impl Action {
 
 async fn turn_off(app: &AppHandle) -> Result<Remediation, Failure> {
     let admin = app.state::<Brokers>().embedded.link().await?.admin;
-    Ok(admin.flip(Flip { enabled: false, for_seconds: None }).await?)
+    Ok(admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await?)
 }

@@ -24,11 +24,11 @@ const OPEN: [(Perm, &str); 3] = [
 ];
 const OPEN_TO_ANY_PERM: [&str; 3] = ["ListBuckets", "HeadBucket", "GetBucketLocation"];
 
-fn grant(access: Access, perms: &[Perm]) -> Grant {
-    Grant { user: "ab".repeat(32).parse().unwrap(), access, perms: perms.into() }
+fn grant(access: Access, perms: &[Perm]) -> StorageRights {
+    StorageRights { user: "ab".repeat(32).parse().unwrap(), access, perms: perms.into() }
 }
 
-fn fenced(perms: &[Perm]) -> Grant {
+fn fenced(perms: &[Perm]) -> StorageRights {
     grant(Access::Fenced(BucketName::default()), perms)
 }
 

@@ -1,6 +1,6 @@
 use std::sync::atomic::Ordering::SeqCst;
 
-use lanyard_api::{AdminLogin, EventType, Flip, Remediation, Time};
+use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate, Time};
 use lanyard_policy::Reason;
 
 use super::sessions::check_admin_secret;
@@ -18,11 +18,15 @@ impl Broker {
         self.switch()
     }
 
-    pub async fn flip(&self, caller: &Allowed<Grant>, flip: Flip) -> Result<Remediation, Refusal> {
-        if !flip.enabled {
+    pub async fn set_remediation(
+        &self,
+        caller: &Allowed<Grant>,
+        update: RemediationUpdate,
+    ) -> Result<Remediation, Refusal> {
+        if !update.enabled {
             return self.turn_off().await;
         }
-        if flip.for_seconds.is_some_and(|seconds| !(1..=MAX_SECONDS).contains(&seconds)) {
+        if update.for_seconds.is_some_and(|seconds| !(1..=MAX_SECONDS).contains(&seconds)) {
             return Err(Refusal::new(
                 Reason::InvalidTtl,
                 format!("for_seconds must be from 1 to {MAX_SECONDS}"),
@@ -30,7 +34,7 @@ impl Broker {
         }
         let offs = self.core.switch_offs.load(SeqCst);
         self.change_as(caller, move |draft, _| {
-            let until = flip.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
+            let until = update.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
             let extent = until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
             turn_on(draft, SwitchOn { until, offs }, &format!("an admin turned remediation on {extent}"))
         })

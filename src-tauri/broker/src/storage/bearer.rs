@@ -4,7 +4,7 @@ use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, TokenData, Validation};
 use lanyard_api::{EventType, MAX_NAME_BYTES, Secret};
 use lanyard_policy::Reason;
-use lanyard_policy::storage::{Grant, Issuer, Terms};
+use lanyard_policy::storage::{Issuer, StorageRights, Terms};
 use serde_json::{Map, Value};
 
 use super::jti;
@@ -39,7 +39,7 @@ impl From<Reason> for Rejected {
 }
 
 impl StorageBearer {
-    pub fn grant(&self) -> &Grant {
+    pub fn grant(&self) -> &StorageRights {
         &self.0.grant
     }
 

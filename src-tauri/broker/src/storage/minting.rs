@@ -3,7 +3,7 @@ use std::sync::Arc;
 use aws_lc_rs::digest::{SHA256, digest};
 use jsonwebtoken::{Algorithm, EncodingKey, Header};
 use lanyard_api::{EventType, NewStorageToken, RevokedJtis, StorageReach, StorageToken};
-use lanyard_policy::storage::{Access, FENCED_TYP, Grant, MAX_STRICT_LIFETIME, Perm, User};
+use lanyard_policy::storage::{Access, FENCED_TYP, MAX_STRICT_LIFETIME, Perm, StorageRights, User};
 use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
 use super::jti;
@@ -42,7 +42,7 @@ impl Broker {
                 (None, Access::Fenced(bucket)) => bucket.to_string(),
                 (None, Access::Owner) => "Storage owner".into(),
             };
-            let grant = Grant { user, access, perms };
+            let grant = StorageRights { user, access, perms };
             let mut node = Node::new(Role::StorageToken(reach_of(&grant)), name, scopes, draft.now)?;
             if let Some(parent) = &parent {
                 node = Node { holder: parent.holder.clone(), ..node.under(parent) };
@@ -147,7 +147,7 @@ fn issue(
     draft: &mut Draft<'_>,
     caller: &Verified,
     node: Node,
-    grant: Grant,
+    grant: StorageRights,
     mut lifetime: i64,
 ) -> Result<StorageToken, Refusal> {
     let now = draft.now;
@@ -181,7 +181,7 @@ fn issue(
     Ok(StorageToken { token, jti, expires_in, endpoint: None, reach: reach_of(&grant), perms: grant.perms })
 }
 
-fn reach_of(grant: &Grant) -> StorageReach {
+fn reach_of(grant: &StorageRights) -> StorageReach {
     let bucket = match &grant.access {
         Access::Fenced(bucket) => Some(bucket.clone()),
         Access::Owner => None,

@@ -1,5 +1,5 @@
 use futures_util::future::join_all;
-use lanyard_api::Flip;
+use lanyard_api::RemediationUpdate;
 use lanyard_policy::Reason;
 use rusqlite::Connection;
 use serde_json::json;
@@ -67,7 +67,8 @@ async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
 async fn with_the_disk_failing_no_edit_is_allowed_and_off_still_bites() {
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
-    let flip = |enabled| scene.broker.flip(&admin, Flip { enabled, for_seconds: None });
+    let flip =
+        |enabled| scene.broker.set_remediation(&admin, RemediationUpdate { enabled, for_seconds: None });
     flip(true).await.unwrap();
 
     database(&scene).execute_batch(FAIL).unwrap();

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use lanyard_api::{Flip, Secret};
+use lanyard_api::{RemediationUpdate, Secret};
 use lanyard_broker::Remote;
 use lanyard_broker::storage::DenyListRecord;
 use lanyard_policy::Reason;
@@ -94,7 +94,10 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
         assert_eq!(refusal.map(|refusal| refusal.reason), is_closed.then_some(Reason::TaskRevoked));
     }
 
-    broker.flip(&scene.admin().await, Flip { enabled: true, for_seconds: None }).await.unwrap();
+    broker
+        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
+        .await
+        .unwrap();
     for (token, allowed) in [
         (&known["outside"]["allowed"], true),
         (&known["outside"]["denied"], false),

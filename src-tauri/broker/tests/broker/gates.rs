@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use lanyard_api::{CredentialState, Flip, Secret};
+use lanyard_api::{CredentialState, RemediationUpdate, Secret};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use serde_json::json;
@@ -15,7 +15,11 @@ use crate::scene::{DAY, START, Scene, body};
 async fn switched_on() -> Scene {
     let scene = Scene::new().await;
     scene.define_gate().await;
-    scene.broker.flip(&scene.admin().await, Flip { enabled: true, for_seconds: None }).await.unwrap();
+    scene
+        .broker
+        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
+        .await
+        .unwrap();
     scene
 }
 

@@ -1,4 +1,4 @@
-use lanyard_api::{CredentialState, Flip};
+use lanyard_api::{CredentialState, RemediationUpdate};
 use lanyard_policy::Reason;
 use serde_json::json;
 
@@ -145,7 +145,11 @@ async fn ended_credentials_leave_memory_at_expiry_and_the_tree_after_7_days() {
 async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
     let scene = Scene::new().await;
     let token = scene.edit_token(json!({"gate": "g"})).await;
-    scene.broker.flip(&scene.admin().await, Flip { enabled: true, for_seconds: Some(60) }).await.unwrap();
+    scene
+        .broker
+        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: Some(60) })
+        .await
+        .unwrap();
     scene.set_clock(59);
     assert!(scene.check_edit(&token).await.unwrap().allowed);
     for moment in [60, 30] {
@@ -160,7 +164,11 @@ async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
 #[tokio::test]
 async fn an_expired_edit_token_is_refused_in_either_format() {
     let scene = Scene::new().await;
-    scene.broker.flip(&scene.admin().await, Flip { enabled: true, for_seconds: None }).await.unwrap();
+    scene
+        .broker
+        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
+        .await
+        .unwrap();
     for (format, start) in [("jwt", 0), ("opaque", 900)] {
         let token = scene.edit_token(json!({"gate": "g", "format": format})).await;
         scene.set_clock(start + 899);

@@ -15,8 +15,8 @@ use tokio::sync::Mutex;
 use crate::{Client, Error};
 use lanyard_api::{
     AdminLogin, AdminSecret, App, AppUpdate, Apps, AuditFilter, AuditPage, BrokerInfo, Change, Credential,
-    CredentialFilter, CredentialPage, EditToken, Flip, LaunchToken, Lineage, NewApp, NewEditToken,
-    NewLaunchToken, Preview, RegisteredApp, Remediation, Revocation, Revoked, Secret,
+    CredentialFilter, CredentialPage, EditToken, LaunchToken, Lineage, NewApp, NewEditToken, NewLaunchToken,
+    Preview, RegisteredApp, Remediation, RemediationUpdate, Revocation, Revoked, Secret,
 };
 
 /// The admin API. It signs in when first used, and again whenever its token has ended.
@@ -119,12 +119,12 @@ impl Admin {
         self.json(self.get(&["remediation"])).await
     }
 
-    pub async fn flip(&self, flip: Flip) -> Result<Remediation, Error> {
+    pub async fn set_remediation(&self, update: RemediationUpdate) -> Result<Remediation, Error> {
         match (
-            self.json(self.client.request(Method::PUT, &["remediation"]).json(&flip)).await,
+            self.json(self.client.request(Method::PUT, &["remediation"]).json(&update)).await,
             self.secret.clone(),
         ) {
-            (Err(error), Some(secret)) if !flip.enabled && error.status() == Some(500) => {
+            (Err(error), Some(secret)) if !update.enabled && error.status() == Some(500) => {
                 let request = self.client.post(&["remediation", "off"], &AdminLogin { secret });
                 self.client.decode(self.client.send(request).await?).await
             }

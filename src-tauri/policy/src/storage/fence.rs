@@ -1,6 +1,6 @@
 //! The fence. A back end takes only the `Cleared…` types, and only this module can make them.
 
-use super::{Access, BucketName, Grant, Perm, User};
+use super::{Access, BucketName, Perm, StorageRights, User};
 use crate::Reason;
 
 pub const FENCED_PREFIX: &str = "ai/";
@@ -67,7 +67,7 @@ impl Need {
     }
 }
 
-impl Grant {
+impl StorageRights {
     /// Judges one operation on the bucket and key that its path names.
     ///
     /// What it names elsewhere is judged by further calls: the source of a copy as a `GetObject`, each key

@@ -6,4 +6,4 @@ mod token;
 
 pub use fence::{Cleared, ClearedBucket, ClearedKey, ClearedPrefix, FENCED_PREFIX, Need};
 pub use names::{BucketName, NameFault, Perm, User};
-pub use token::{Access, FENCED_TYP, Grant, Issuer, MAX_STRICT_LIFETIME, SKEW_SECONDS, Terms};
+pub use token::{Access, FENCED_TYP, Issuer, MAX_STRICT_LIFETIME, SKEW_SECONDS, StorageRights, Terms};

@@ -18,7 +18,7 @@ type Claims = Map<String, Value>;
 
 /// Whose buckets a token opens, and how far.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Grant {
+pub struct StorageRights {
     pub user: User,
     pub access: Access,
     pub perms: Vec<Perm>,
@@ -35,7 +35,7 @@ pub enum Access {
 /// All that a storage token says.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Terms {
-    pub grant: Grant,
+    pub grant: StorageRights,
     pub jti: Option<String>,
     pub not_before: Option<i64>,
     pub expires: Option<i64>,
@@ -67,7 +67,7 @@ impl Terms {
             return Err(Reason::FenceMalformed);
         }
         let not_before = optional(claims, "nbf", seconds)?;
-        Ok(Self { grant: Grant { user, access, perms }, jti, not_before, expires })
+        Ok(Self { grant: StorageRights { user, access, perms }, jti, not_before, expires })
     }
 
     pub fn check_time(&self, now: i64, issuer: Issuer) -> Result<(), Reason> {
@@ -100,7 +100,7 @@ impl Terms {
     }
 }
 
-impl Grant {
+impl StorageRights {
     pub fn has(&self, perm: Perm) -> bool {
         self.perms.contains(&perm)
     }

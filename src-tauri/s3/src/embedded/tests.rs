@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use futures_util::{StreamExt, stream};
-use lanyard_policy::storage::{Access, BucketName, Cleared, Grant, Perm};
+use lanyard_policy::storage::{Access, BucketName, Cleared, Perm, StorageRights};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use tempfile::TempDir;
@@ -12,8 +12,8 @@ use super::*;
 
 const BUCKET: &str = "fula-ai-workspace";
 
-fn grant(user: char, access: Access) -> Grant {
-    Grant { user: user.to_string().repeat(64).parse().unwrap(), access, perms: Perm::ALL.into() }
+fn grant(user: char, access: Access) -> StorageRights {
+    StorageRights { user: user.to_string().repeat(64).parse().unwrap(), access, perms: Perm::ALL.into() }
 }
 
 fn key(user: char, bucket: &str, key: &str) -> ClearedKey {

@@ -1,7 +1,7 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use lanyard_api::{EditQuestion, EditToken, EditVerdict, Flip, NewEditToken, Remediation};
+use lanyard_api::{EditQuestion, EditToken, EditVerdict, NewEditToken, Remediation, RemediationUpdate};
 use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
 use utoipa_axum::routes;
@@ -11,7 +11,7 @@ use crate::extract::{Body, Caller};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(remediation, flip))
+        .routes(routes!(remediation, set_remediation))
         .routes(routes!(create_edit_token))
         .routes(routes!(check_edit))
 }
@@ -30,15 +30,15 @@ async fn remediation(State(broker): State<Broker>, Caller(caller): Caller<Read>)
 #[utoipa::path(
     put, path = "/v1/remediation",
     security(("bearer" = [])),
-    request_body = Flip,
+    request_body = RemediationUpdate,
     responses((status = OK, body = Remediation))
 )]
-async fn flip(
+async fn set_remediation(
     State(broker): State<Broker>,
     Caller(caller): Caller<Grant>,
-    Body(flip): Body<Flip>,
+    Body(update): Body<RemediationUpdate>,
 ) -> Reply<Remediation> {
-    Ok(Json(broker.flip(&caller, flip).await?))
+    Ok(Json(broker.set_remediation(&caller, update).await?))
 }
 
 /// Makes an edit token for one gate. For an admin.

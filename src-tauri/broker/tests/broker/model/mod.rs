@@ -8,7 +8,7 @@ mod naive;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lanyard_api::{CredentialKind as Kind, Flip, Secret};
+use lanyard_api::{CredentialKind as Kind, RemediationUpdate, Secret};
 use lanyard_broker::privilege::{Privilege, ReadOwn};
 use lanyard_broker::{Allowed, Refusal, Verified};
 use serde_json::json;
@@ -111,7 +111,11 @@ impl Run {
     }
 
     async fn flip(&mut self, enabled: bool) -> Option<()> {
-        let flipped = self.scene.broker.flip(&self.admin(), Flip { enabled, for_seconds: None }).await;
+        let flipped = self
+            .scene
+            .broker
+            .set_remediation(&self.admin(), RemediationUpdate { enabled, for_seconds: None })
+            .await;
         self.model.is_switch_on = self.expect("flip", true, flipped)?.enabled;
         Some(())
     }
