@@ -23,7 +23,7 @@ test: test-needs
 	cargo clippy --all-targets --locked -- -D warnings
 	cargo test --locked
 	cargo build --locked
-	$(VENV)/bin/pytest tests
+	$(VENV)/bin/pytest -n auto tests
 
 # ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new release build.
 bench: test-needs

@@ -5,26 +5,14 @@ from contextlib import suppress
 
 import pytest
 
-from gates.gate import LONGEST_WAIT, HttpGate, McpGate
+from gates.gate import HttpGate, McpGate
 from gates.puppet import Puppet
 from gates.vault import store
 from gates.web import WebServer
 from support.broker import Broker
 from support.replies import ok
-from support.waiting import PATIENCE, wait_for
 
 SIOCGIFADDR = 0x8915
-
-
-@pytest.fixture(scope="session", autouse=True)
-def left_waiting(tmp_path_factory):
-    """A gate, a request that nobody will answer, and its call. It is made before the first test, for the last."""
-    with Broker(tmp_path_factory.mktemp("waiting")) as broker, WebServer() as web:
-        gate = HttpGate(broker.start(LANYARD_ALLOW_REMEDIATION="true"), web, ask=True)
-        gate.api.http.timeout = LONGEST_WAIT + PATIENCE
-        call = gate.start(gate.CHANGE, gate.reader)
-        (request,) = wait_for(lambda: gate.requests, "the request")
-        yield gate, request, call
 
 
 @pytest.fixture(scope="module")

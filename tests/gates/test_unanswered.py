@@ -1,12 +1,19 @@
-"""Nobody answers. This file's name sorts last, so that the wait has passed while the other files ran."""
+"""A request that nobody answers. It has a file to itself, so that other files run during its wait."""
 
-from gates.gate import LONGEST_WAIT
+import pytest
+
+from gates.gate import LONGEST_WAIT, HttpGate
 from support.replies import refused
 from support.waiting import PATIENCE, wait_for
 
 
-def test_an_unanswered_request_runs_nothing(left_waiting):
-    gate, request, call = left_waiting
+@pytest.mark.slow
+def test_an_unanswered_request_runs_nothing(broker, web):
+    gate = HttpGate(broker.start(LANYARD_ALLOW_REMEDIATION="true"), web, ask=True)
+    gate.api.http.timeout = LONGEST_WAIT + PATIENCE
+    call = gate.start(gate.CHANGE, gate.reader)
+    (request,) = wait_for(lambda: gate.requests, "the request")
+
     assert call.result(LONGEST_WAIT + PATIENCE).code == "approval_lapsed"
     refused(gate.api.admin.post(f"/v1/requests/{request['id']}", decision="allow"), 404)
     (event,) = wait_for(lambda: gate.api.audit(event_type="approval_lapsed"), "the lapse to be audited")

@@ -6,10 +6,11 @@ import resource
 import signal
 import ssl
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from support.api import Api
+from support.ports import hold_port
 from support.waiting import PATIENCE, wait_for
 
 ROOT = Path(__file__).parents[2]
@@ -54,14 +55,16 @@ class Broker:
         self.flags = ["--data-dir", str(self.data_dir), "--listen", "127.0.0.1:0"]
         self.api: Api | None = None
         self._process: subprocess.Popen | None = None
+        self._former_ports = ExitStack()
 
     def __enter__(self) -> "Broker":
         return self
 
     def __exit__(self, *_) -> None:
-        if self._process:
-            self.kill()
-            assert "panicked" not in self.stderr
+        with self._former_ports:
+            if self._process:
+                self.kill()
+                assert "panicked" not in self.stderr
 
     @property
     def stdout(self) -> str:
@@ -135,4 +138,7 @@ class Broker:
         self._process = None
         if self.api:
             self.api.close()
+            # The test may restart on this port, or expect nothing to answer there. Something of its own may have it.
+            with suppress(OSError):
+                self._former_ports.enter_context(hold_port(self.api.http.base_url.port))
         return status

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ import httpx
 from support.api import Api
 from support.broker import ADMIN_SECRET, BINARIES, LISTENING, environment
 from support.keyring import Keyring
+from support.ports import reserve_port
 from support.waiting import PATIENCE, wait_for
 from window.display import Display, tool
 from window.page import Page
@@ -49,7 +49,7 @@ class Desktop:
         assert self._driver is None, "this window is already open"
         fixed = {"TAURI_WEBVIEW_AUTOMATION": "true", "NO_AT_BRIDGE": "1", "LANYARD_ADMIN_SECRET": ADMIN_SECRET}
         env = environment(self.home, **self._display.env | self._keyring.env | fixed | variables)
-        port = free_port()
+        port = reserve_port()
         with (self.home / "window.log").open("w") as log:
             command = [tool("WebKitWebDriver"), f"--port={port}"]
             self._driver = subprocess.Popen(command, env=env, stdout=log, stderr=log, start_new_session=True)
@@ -81,11 +81,6 @@ class Desktop:
                 wait_for(lambda: not is_answering(broker), "the broker to die")
         while self._clients:
             self._clients.pop().close()
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 def is_answering(http: httpx.Client) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from support.api import Api
 from support.broker import ADMIN_SECRET, Broker
 from support.certificates import Authority
-from window.desktop import free_port
+from support.ports import reserve_port
 from window.page import Page
 
 
@@ -17,7 +17,7 @@ class Remote(Broker):
         home.mkdir()
         super().__init__(home)
         self.authority = Authority(home, "team-ca")
-        self.flags[-1] = f"127.0.0.1:{free_port()}"
+        self.flags[-1] = f"127.0.0.1:{reserve_port()}"
         self.url = f"https://{self.flags[-1]}"
 
     def serve(self, **variables: str | None) -> Api:

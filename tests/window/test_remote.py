@@ -8,8 +8,8 @@ import pytest
 from support.broker import ADMIN_SECRET
 from support.callers import DATA
 from support.certificates import Authority
+from support.ports import reserve_port
 from support.waiting import wait_for
-from window.desktop import free_port
 from window.gating import define, write
 from window.remote import Remote, add, describe, faulty_fields, give_ca, switch
 
@@ -85,7 +85,7 @@ def test_a_refused_form_names_its_field_and_saves_nothing(page, api, remote, web
     page.fill("Private CA (optional)", "")
     for url, words in [
         ("broker", "must look like"),
-        (f"http://127.0.0.1:{free_port()}", "did not answer"),
+        (f"http://127.0.0.1:{reserve_port()}", "did not answer"),
         (web.url, "answers as a Lanyard or AgentWrit broker"),
     ]:
         page.fill("URL", url)

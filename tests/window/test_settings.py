@@ -6,8 +6,9 @@ import shlex
 
 from support.broker import BINARIES
 from support.callers import DATA
+from support.ports import reserve_port
 from support.replies import ok
-from window.desktop import Desktop, free_port
+from window.desktop import Desktop
 from window.page import ENTER, Page
 from window.remote import faulty_fields
 
@@ -79,7 +80,7 @@ def test_a_refused_backup_keeps_the_form_and_overwrites_nothing(desktop, page, d
 
 
 def test_a_restore_changes_nothing_until_it_is_confirmed(desktop):
-    page = desktop.open(listen=f"127.0.0.1:{free_port()}", LANYARD_PASSPHRASE="first")
+    page = desktop.open(listen=f"127.0.0.1:{reserve_port()}", LANYARD_PASSPHRASE="first")
     api = desktop.api()
     agent = api.app(name="kept").agent(DATA)
     back_up(page, file := desktop.home / "one.backup")
