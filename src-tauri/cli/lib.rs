@@ -122,7 +122,8 @@ enum Command {
     Manpage,
 }
 
-fn main() -> ExitCode {
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
     let Arguments { command } =
         Arguments::try_parse().unwrap_or_else(|error| usage::without_secrets(error).exit());
     lanyard_server::init_logging();
