@@ -25,7 +25,7 @@ use crate::failure::Failure;
 use crate::feed::Update;
 use crate::handout::{Copied, Handed};
 
-const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ui/src/broker/types.ts");
+const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ui/src/api/types.ts");
 const COMMAND: &str = "UPDATE_TYPES=1 cargo test --bin lanyard-desktop";
 
 struct Declarations {

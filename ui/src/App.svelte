@@ -1,14 +1,14 @@
 <script lang="ts">
-  import { asFailure } from "./broker/commands";
-  import { mirror } from "./broker/mirror.svelte";
-  import type { Startup, StartupOutcome, Trouble } from "./broker/types";
-  import { startAgain, startup } from "./settings/commands";
-  import { place } from "./settings/place.svelte";
-  import { followBroker, goTo, land, loadRemotes } from "./settings/travel.svelte";
-  import { navigation } from "./shell/navigation.svelte";
+  import { asFailure } from "./api/commands";
+  import { startAgain, startup } from "./api/settings";
+  import type { Startup, StartupOutcome, Trouble } from "./api/types";
+  import Starting from "./screens/startup/Starting.svelte";
+  import TroubleScreen from "./screens/startup/TroubleScreen.svelte";
   import Shell from "./shell/Shell.svelte";
-  import Starting from "./trouble/Starting.svelte";
-  import TroubleScreen from "./trouble/TroubleScreen.svelte";
+  import { mirror } from "./state/mirror.svelte";
+  import { navigation } from "./state/navigation.svelte";
+  import { place } from "./state/place.svelte";
+  import { followBroker, goTo, land, loadRemotes } from "./state/travel.svelte";
 
   let outcome = $state.raw<StartupOutcome>();
 

@@ -1,13 +1,13 @@
 <script lang="ts">
-  import type { BrokerInfo } from "../broker/types";
-  import Icon from "../parts/Icon.svelte";
-  import Menu from "../parts/Menu.svelte";
-  import Untrusted from "../parts/Untrusted.svelte";
-  import RevokeEverything from "../revoke/RevokeEverything.svelte";
-  import RemoteForm from "../settings/brokers/RemoteForm.svelte";
-  import { place } from "../settings/place.svelte";
-  import { goTo, remotes, THIS_COMPUTER } from "../settings/travel.svelte";
-  import AdminSecret from "./AdminSecret.svelte";
+  import type { BrokerInfo } from "../api/types";
+  import AdminSecret from "../components/brokers/AdminSecret.svelte";
+  import RemoteForm from "../components/brokers/RemoteForm.svelte";
+  import Icon from "../components/Icon.svelte";
+  import Menu from "../components/Menu.svelte";
+  import Untrusted from "../components/Untrusted.svelte";
+  import { place } from "../state/place.svelte";
+  import { goTo, remotes, THIS_COMPUTER } from "../state/travel.svelte";
+  import RevokeEverything from "./RevokeEverything.svelte";
 
   const MODES = { production: "Production", development: "Development" };
   const KEYS = { keyring: "in the system keyring", passphrase: "behind a passphrase" };

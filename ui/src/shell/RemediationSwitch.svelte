@@ -1,10 +1,10 @@
 <script lang="ts">
-  import { Attempt } from "../broker/attempt.svelte";
-  import { flip } from "../broker/commands";
-  import { mirror } from "../broker/mirror.svelte";
-  import Fault from "../parts/Fault.svelte";
-  import Icon from "../parts/Icon.svelte";
-  import Menu from "../parts/Menu.svelte";
+  import { flip } from "../api/commands";
+  import Fault from "../components/Fault.svelte";
+  import Icon from "../components/Icon.svelte";
+  import Menu from "../components/Menu.svelte";
+  import { Attempt } from "../state/attempt.svelte";
+  import { mirror } from "../state/mirror.svelte";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
 

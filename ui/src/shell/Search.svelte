@@ -1,13 +1,13 @@
 <script lang="ts">
-  import { inspect } from "../broker/commands";
-  import { mirror } from "../broker/mirror.svelte";
-  import { sift } from "../chain/sift";
-  import { view } from "../chain/view.svelte";
-  import { looksLikeAToken, pasted } from "../inspect/pasted.svelte";
-  import Icon from "../parts/Icon.svelte";
-  import { place } from "../settings/place.svelte";
+  import { inspect } from "../api/commands";
+  import Icon from "../components/Icon.svelte";
+  import { sift } from "../state/chain/sift";
+  import { view } from "../state/chain/view.svelte";
+  import { mirror } from "../state/mirror.svelte";
+  import { fetchAndShowInChain, navigation } from "../state/navigation.svelte";
+  import { looksLikeAToken, pasted } from "../state/pasted.svelte";
+  import { place } from "../state/place.svelte";
   import { figure } from "../text/words";
-  import { fetchAndShowInChain, navigation } from "./navigation.svelte";
   import { MODIFIER } from "./Shortcuts.svelte";
 
   let input: HTMLInputElement;

@@ -4,9 +4,9 @@
 </script>
 
 <script lang="ts">
-  import Dialog from "../parts/Dialog.svelte";
-  import { place } from "../settings/place.svelte";
-  import { navigation } from "./navigation.svelte";
+  import Dialog from "../components/Dialog.svelte";
+  import { navigation } from "../state/navigation.svelte";
+  import { place } from "../state/place.svelte";
 
   interface Props {
     screens: (typeof navigation.screen)[];

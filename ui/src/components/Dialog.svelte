@@ -1,0 +1,133 @@
+<script lang="ts">
+  import type { Snippet } from "svelte";
+  import type { Attempt } from "../state/attempt.svelte";
+  import Fault from "./Fault.svelte";
+  import Icon from "./Icon.svelte";
+  import Untrusted from "./Untrusted.svelte";
+
+  interface Props {
+    title: string;
+    lead: string;
+    /** Puts a tick before the title. */
+    done?: boolean;
+    wide?: boolean;
+    /** What the dialog sets off. It stays open while that is under way, and shows its failure. */
+    attempt?: Attempt;
+    onsubmit: () => void;
+    onclose: () => void;
+    children: Snippet;
+    actions: Snippet;
+  }
+
+  const {
+    title,
+    lead,
+    done = false,
+    wide = false,
+    attempt,
+    onsubmit,
+    onclose,
+    children,
+    actions,
+  }: Props = $props();
+  const id = $props.id();
+  let element: HTMLElement;
+
+  // The field at fault may be scrolled out of sight.
+  $effect(() => {
+    if (!attempt?.failure?.field) return;
+    element.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
+    element.querySelector('[role="alert"]')?.scrollIntoView({ block: "nearest" });
+  });
+
+  function showModal(dialog: HTMLDialogElement) {
+    const opener = document.activeElement;
+    dialog.showModal();
+    // WebKit starts on a group's first radio button, not its checked one.
+    const group = document.activeElement?.closest('[role="radiogroup"]');
+    (
+      dialog.querySelector<HTMLElement>("[data-first]") ?? group?.querySelector<HTMLElement>(":checked")
+    )?.focus();
+    return () => opener instanceof HTMLElement && opener.focus();
+  }
+
+  function submit(event: SubmitEvent) {
+    event.preventDefault();
+    onsubmit();
+  }
+</script>
+
+<dialog
+  class:wide
+  bind:this={element}
+  aria-labelledby={id}
+  oncancel={(event) => attempt?.busy && event.preventDefault()}
+  {onclose}
+  {@attach showModal}
+>
+  <form novalidate onsubmit={submit}>
+    <div class="stack body">
+      <header>
+        <h2 {id} class="row">
+          {#if done}
+            <span class="row good"><Icon name="check" /></span>
+          {/if}
+          <span class="one-line"><Untrusted text={title} /></span>
+        </h2>
+        <p class="muted">{lead}</p>
+      </header>
+      {@render children()}
+    </div>
+    <footer class="stack tight">
+      <Fault message={attempt?.fault()} />
+      <div class="row">{@render actions()}</div>
+    </footer>
+  </form>
+</dialog>
+
+<style>
+  dialog {
+    /* Hung from its top, so that what a person is about to click stays put as the content changes. */
+    --top: max(16px, 50vh - 300px);
+
+    width: 480px;
+    max-height: none;
+    margin: var(--top) auto auto;
+    padding: 0;
+    border: 1px solid var(--line);
+    border-radius: 14px;
+    background: var(--surface);
+    box-shadow: var(--shadow-high);
+    color: inherit;
+  }
+
+  .wide {
+    width: 660px;
+  }
+
+  dialog::backdrop {
+    background: rgb(10 11 14 / 45%);
+  }
+
+  form {
+    display: flex;
+    flex-direction: column;
+    max-height: calc(100vh - var(--top) - 18px);
+  }
+
+  .body {
+    grid-auto-rows: max-content;
+    /* The scroll bar's track is the rest of the right margin, so nothing wraps anew when the bar appears. */
+    padding: 20px 12px 16px 22px;
+    overflow-y: scroll;
+  }
+
+  h2 {
+    margin-bottom: 2px;
+  }
+
+  footer {
+    padding: 12px 22px;
+    border-top: 1px solid var(--line);
+  }
+</style>

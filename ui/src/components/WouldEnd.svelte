@@ -1,0 +1,62 @@
+<!-- @component A preview as a list, for dialogs, which cover the chain. -->
+<script lang="ts">
+  import type { Preview } from "../api/types";
+  import type { Answer } from "../state/answer.svelte";
+  import { KINDS } from "../state/chain/wording";
+  import { mirror } from "../state/mirror.svelte";
+  import { count, figure } from "../text/words";
+  import Fault from "./Fault.svelte";
+  import Untrusted from "./Untrusted.svelte";
+
+  const AT_FIRST = 5;
+  const AT_MOST = 200;
+  const { preview }: { preview: Answer<Preview> } = $props();
+  let shown = $state(AT_FIRST);
+  const total = $derived(preview.latest?.count);
+  const listed = $derived(
+    (preview.latest?.ids ?? []).slice(0, shown).flatMap((id) => mirror.tree.nodes.get(id)?.credential ?? []),
+  );
+</script>
+
+<Fault message={preview.fault} />
+{#if total === 0}
+  <p class="note" role="status">No live credential would end.</p>
+{:else if total}
+  <div class="note red stack tight" role="status">
+    <p><strong>Ends {count(total, "credential")}.</strong> This cannot be undone.</p>
+    <ul>
+      {#each listed as { id, kind, name, scope, task_id } (id)}
+        <li class="row">
+          <span class="muted kind">{KINDS[kind]}</span>
+          <span class="one-line"
+            ><Untrusted text={name === KINDS[kind] ? (scope.at(-1) ?? "") : name} /></span
+          >
+          {#if task_id}
+            <span class="muted one-line task push"><Untrusted text={task_id} /></span>
+          {/if}
+        </li>
+      {/each}
+      {#if total > listed.length}
+        {@const more = `and ${figure(total - listed.length)} more`}
+        <li class="muted">
+          {#if shown < Math.min(total, AT_MOST)}
+            <button type="button" class="link" onclick={() => (shown = AT_MOST)}>{more}</button>
+          {:else}
+            {more}
+          {/if}
+        </li>
+      {/if}
+    </ul>
+  </div>
+{/if}
+
+<style>
+  .kind {
+    flex: 0 0 92px;
+  }
+
+  .task {
+    flex: none;
+    max-width: 35%;
+  }
+</style>

@@ -1,0 +1,93 @@
+<script lang="ts">
+  import { exportActivity, verifyAudit } from "../../api/commands";
+  import type { AuditVerdict, Exported, ExportFormat } from "../../api/types";
+  import Fault from "../../components/Fault.svelte";
+  import Icon from "../../components/Icon.svelte";
+  import Menu from "../../components/Menu.svelte";
+  import Screen from "../../components/Screen.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+  import { place } from "../../state/place.svelte";
+  import { trail } from "../../state/trail.svelte";
+  import { count } from "../../text/words";
+  import Events from "./Events.svelte";
+  import Filters from "./Filters.svelte";
+
+  const FORMATS: [ExportFormat, string][] = [
+    ["jsonl", "JSON Lines"],
+    ["csv", "CSV"],
+  ];
+
+  const verifying = new Attempt();
+  const exporting = new Attempt();
+  let verdict = $state.raw<AuditVerdict>();
+  let exported = $state.raw<Exported | null>(null);
+
+  async function verify() {
+    verdict = undefined;
+    verdict = await verifyAudit();
+  }
+
+  async function save(format: ExportFormat) {
+    exported = null;
+    exported = await exportActivity(trail.filter, format);
+  }
+</script>
+
+<Screen title="Activity" lead="The audit trail. Each event is linked to the one before by its hash.">
+  {#snippet actions()}
+    {#if !place.isAgentWrit}
+      <button type="button" class="button" onclick={() => verifying.run(verify)}>
+        {verifying.busy ? "Verifying…" : "Verify the trail"}
+      </button>
+    {/if}
+    <Menu opens="down">
+      {#snippet label()}
+        <span class="button">{exporting.busy ? "Exporting…" : "Export"} <Icon name="down" /></span>
+      {/snippet}
+      {#snippet children(shut)}
+        <p class="hint">{trail.isNarrowed ? "All that the filters match" : "Every event"}</p>
+        {#each FORMATS as [format, name] (format)}
+          <button
+            type="button"
+            class="menu-item"
+            onclick={() => {
+              shut();
+              exporting.run(() => save(format));
+            }}
+          >
+            as {name}
+          </button>
+        {/each}
+      {/snippet}
+    </Menu>
+  {/snippet}
+  <Fault message={verifying.failure && `Not verified: ${verifying.failure.message}`} />
+  <Fault message={exporting.failure && `Not exported: ${exporting.failure.message}`} />
+  {#if verdict?.intact}
+    <div class="note green" role="status">
+      <p>
+        <strong class="good">Intact.</strong> {count(verdict.verified, "event")} checked, and none altered or
+        removed.
+      </p>
+      <p class="hint">Last hash <code>{verdict.hash}</code></p>
+    </div>
+  {:else if verdict}
+    <p class="note red" role="alert">
+      <strong class="bad"
+        >The trail is broken: {verdict.first_fault?.id} is {verdict.first_fault?.kind}.</strong
+      >
+      Only what comes before it, {count(verdict.verified, "event")}, can be trusted. Keep a copy of the data
+      folder, and compare it with a backup.
+    </p>
+  {/if}
+  {#if exported}
+    <p class="note green" role="status">
+      Exported {count(exported.events, "event")} to <code><Untrusted text={exported.file} /></code>
+    </p>
+  {/if}
+  <Filters />
+  {#key trail.filter}
+    <Events filter={trail.filter} />
+  {/key}
+</Screen>

@@ -1,0 +1,98 @@
+<!-- @component One page of the trail under one filter. It follows new events until a person opens one or turns the page. -->
+<script lang="ts">
+  import { activity } from "../../api/commands";
+  import type { ActivityFilter } from "../../api/types";
+  import Fault from "../../components/Fault.svelte";
+  import Notice from "../../components/Notice.svelte";
+  import { keepAnswered } from "../../state/answer.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { trail } from "../../state/trail.svelte";
+  import { day } from "../../text/time";
+  import { figure } from "../../text/words";
+  import EventRow from "./EventRow.svelte";
+
+  const PAGE = 100;
+
+  const { filter }: { filter: ActivityFilter } = $props();
+  /** While set, nothing newer is shown. */
+  let until = $state<string>();
+  let offset = $state(0);
+  let openId = $state<string>();
+  const page = keepAnswered(
+    () => ({ filter: { ...filter, until }, offset, limit: PAGE }),
+    activity,
+    () => until ?? mirror.activity,
+  );
+  const { events, total } = $derived(page.latest ?? { events: [], total: 0 });
+
+  function pause() {
+    until ??= events[0]?.timestamp;
+  }
+
+  function follow() {
+    until = openId = undefined;
+    offset = 0;
+  }
+
+  function turn(pages: number) {
+    pause();
+    offset += pages * PAGE;
+  }
+
+  function toggle(id: string) {
+    pause();
+    openId = openId === id ? undefined : id;
+  }
+</script>
+
+<Fault message={page.fault} />
+{#if events.length > 0}
+  <div class="row">
+    <button
+      type="button"
+      class={["pill", { on: !until }]}
+      aria-pressed={!until}
+      onclick={until ? follow : pause}
+    >
+      {until ? "Paused" : "Following"}
+    </button>
+    <span class="muted figures push">
+      {figure(offset + 1)}–{figure(Math.min(offset + PAGE, total))} of {figure(total)}
+    </span>
+    <button type="button" class="pill" disabled={offset === 0} onclick={() => turn(-1)}>Newer</button>
+    <button type="button" class="pill" disabled={offset + PAGE >= total} onclick={() => turn(1)}>
+      Older
+    </button>
+  </div>
+  <ul class="list" aria-label="Events">
+    {#each events as event, index (event.id)}
+      {@const above = events[index - 1]}
+      {#if !above || day(above.timestamp) !== day(event.timestamp)}
+        <li class="caption day">{day(event.timestamp)}</li>
+      {/if}
+      <li><EventRow {event} open={event.id === openId} ontoggle={() => toggle(event.id)} /></li>
+    {/each}
+  </ul>
+{:else if page.value && trail.isNarrowed}
+  <Notice title="No event matches">
+    <button type="button" class="button" onclick={() => trail.narrowTo(undefined)}>Show all events</button>
+  </Notice>
+{:else if page.value}
+  <Notice title="Nothing has happened yet">
+    <p class="muted">Every grant, refusal and change of a setting is recorded here as it happens.</p>
+  </Notice>
+{/if}
+
+<style>
+  ul {
+    overflow: hidden;
+  }
+
+  li {
+    padding: 0;
+  }
+
+  .day {
+    padding: 7px 16px;
+  }
+</style>

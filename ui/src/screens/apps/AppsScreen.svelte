@@ -1,0 +1,94 @@
+<script lang="ts">
+  import type { Component } from "svelte";
+  import type { App } from "../../api/types";
+  import Notice from "../../components/Notice.svelte";
+  import ScopeChip from "../../components/ScopeChip.svelte";
+  import Screen from "../../components/Screen.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { showInChain } from "../../state/navigation.svelte";
+  import { place } from "../../state/place.svelte";
+  import { day } from "../../text/time";
+  import { figure } from "../../text/words";
+  import ChangeCeiling from "./ChangeCeiling.svelte";
+  import Deregister from "./Deregister.svelte";
+  import MakeLaunchToken from "./MakeLaunchToken.svelte";
+  import RegisterApp from "./RegisterApp.svelte";
+  import ReplaceSecret from "./ReplaceSecret.svelte";
+  import Usage from "./Usage.svelte";
+
+  type AppDialog = Component<{ app: App; onclose: () => void }>;
+
+  let registering = $state(false);
+  let lowering = $state.raw<{ app: App; scopes: string[] }>();
+  let opened = $state.raw<{ Dialog: AppDialog; app: App }>();
+</script>
+
+<Screen
+  title="Apps"
+  lead="An app is a program that starts agents. Its ceiling is the most that any of them may hold."
+>
+  {#snippet actions()}
+    <button type="button" class="button" onclick={() => (registering = true)}>Register an app</button>
+  {/snippet}
+
+  {#each mirror.apps as app (app.app_id)}
+    {@const open = (Dialog: AppDialog) => (opened = { Dialog, app })}
+    <article class="panel stack">
+      <div class="row">
+        <h2 class="one-line"><Untrusted text={app.name} /></h2>
+        <span class="muted live">{figure(mirror.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
+        <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
+      </div>
+      <p class="muted">
+        Client id <code><Untrusted text={app.client_id} /></code> · registered {day(app.created_at)}
+      </p>
+      {#if place.isAgentWrit}
+        <div class="chips">
+          <span class="muted">Ceiling</span>
+          {#each app.scopes as scope (scope)}
+            <ScopeChip name={scope} whole />
+          {/each}
+        </div>
+      {:else}
+        <Usage {app} onlower={(scopes) => (lowering = { app, scopes })} />
+      {/if}
+      <div class="row">
+        <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
+          Make a launch token
+        </button>
+        <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
+        {#if !place.isAgentWrit}
+          <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
+        {/if}
+        <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
+      </div>
+    </article>
+  {:else}
+    <Notice title="No apps yet">
+      <p class="muted">
+        Register one to get a client id and secret. With those, your program gives each agent a credential of
+        its own.
+      </p>
+    </Notice>
+  {/each}
+</Screen>
+
+{#if registering}
+  <RegisterApp onclose={() => (registering = false)} />
+{:else if lowering}
+  <ChangeCeiling {...lowering} onclose={() => (lowering = undefined)} />
+{:else if opened}
+  <opened.Dialog app={opened.app} onclose={() => (opened = undefined)} />
+{/if}
+
+<style>
+  article > p {
+    margin-top: -10px;
+  }
+
+  .live,
+  .link {
+    flex: none;
+  }
+</style>

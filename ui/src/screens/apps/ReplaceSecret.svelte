@@ -1,0 +1,36 @@
+<script lang="ts">
+  import { rotateAppSecret } from "../../api/commands";
+  import type { App, Handed } from "../../api/types";
+  import Dialog from "../../components/Dialog.svelte";
+  import Handout from "../../components/Handout.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+
+  const { app, onclose }: { app: App; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  let handed = $state.raw<Handed>();
+
+  const onsubmit = () => attempt.run(async () => (handed = await rotateAppSecret(app.app_id)));
+</script>
+
+{#if handed}
+  <Handout {handed} noun="client secret" {onclose}>
+    <p class="note">The old secret no longer works. The client id is still <code>{app.client_id}</code>.</p>
+  </Handout>
+{:else}
+  <Dialog
+    title="Replace the secret of {app.name}"
+    lead="The old one stops working at once."
+    {attempt}
+    {onsubmit}
+    {onclose}
+  >
+    <p class="note">
+      The app's sign-ins and live launch tokens end with it. Its agents run on: revoke them in the chain if
+      the secret has leaked.
+    </p>
+    {#snippet actions()}
+      <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+      <button type="submit" class="button danger">Replace and copy</button>
+    {/snippet}
+  </Dialog>
+{/if}

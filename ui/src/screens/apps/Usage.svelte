@@ -1,0 +1,90 @@
+<!-- @component An app's ceiling, with what its agents have really taken of each scope. -->
+<script lang="ts">
+  import { appUsage, reviewScopes } from "../../api/commands";
+  import type { App } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
+  import Fault from "../../components/Fault.svelte";
+  import ScopeChip from "../../components/ScopeChip.svelte";
+  import { keepAnswered } from "../../state/answer.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { day } from "../../text/time";
+  import { count, figure, times } from "../../text/words";
+
+  const PARTS_SHOWN = 3;
+
+  const { app, onlower }: { app: App; onlower: (scopes: string[]) => void } = $props();
+  const live = $derived(mirror.tree.nodes.get(app.app_id)?.liveBelow);
+  const usage = keepAnswered(
+    () => app.app_id,
+    appUsage,
+    () => [app.scopes, live],
+  );
+  const review = keepAnswered(
+    () => ({ text: app.scopes.join("\n"), ceiling: null, mode: mirror.mode }),
+    reviewScopes,
+  );
+  const rows = $derived(
+    app.scopes.map((scope) => ({ scope, use: usage.value?.scopes.find((use) => use.scope === scope) })),
+  );
+  const kept = $derived(rows.filter(({ use }) => use?.uses !== 0).map(({ scope }) => scope));
+  const unused = $derived(rows.length - kept.length);
+</script>
+
+<table class="table">
+  <thead>
+    <tr>
+      <th scope="col">Ceiling</th>
+      <th scope="col">Taken by agents</th>
+      <th scope="col">As</th>
+    </tr>
+  </thead>
+  <tbody>
+    {#each rows as { scope, use } (scope)}
+      <tr>
+        <th scope="row"><ScopeChip whole name={scope} /></th>
+        <td>
+          {#if use?.last_used_at}
+            <span class="times">{times(use.uses)}</span
+            ><span class="muted">, last on {day(use.last_used_at)}</span>
+          {:else if use}
+            <Badge tone="plain" text="Never used" />
+          {/if}
+        </td>
+        <td>
+          <div class="chips">
+            {#each use?.used_as.slice(0, PARTS_SHOWN) ?? [] as part (part)}
+              <ScopeChip whole name={part} look={part === scope ? "held" : "narrowed"} />
+            {/each}
+            {#if use && use.distinct > PARTS_SHOWN}
+              <span class="muted">and {figure(use.distinct - PARTS_SHOWN)} more</span>
+            {/if}
+          </div>
+        </td>
+      </tr>
+    {/each}
+  </tbody>
+</table>
+<Fault message={usage.fault} />
+{#each review.value ?? [] as { line, message } (line)}
+  <Fault warning {message} />
+{/each}
+{#if unused > 0 && kept.length > 0}
+  <p class="note row">
+    No agent has needed {count(unused, "scope")} of this ceiling.
+    <button type="button" class="link push" onclick={() => onlower(kept)}>Drop what is unused</button>
+  </p>
+{/if}
+
+<style>
+  table {
+    --inset: 0px;
+  }
+
+  .times {
+    display: inline-block;
+  }
+
+  .times::first-letter {
+    text-transform: uppercase;
+  }
+</style>

@@ -1,0 +1,66 @@
+<script lang="ts">
+  import { type Item, nodesOf } from "../../state/chain/items";
+  import { type Box, edgePath, edgesWithin, type Layout } from "../../state/chain/layout";
+  import { view } from "../../state/chain/view.svelte";
+
+  const { layout, band }: { layout: Layout; band: readonly [number, number] } = $props();
+
+  const traced = $derived.by(() => {
+    const path = new Set<Item>();
+    for (let item = view.selected; item; item = item.parent) path.add(item);
+    return path;
+  });
+
+  function look({ item }: Box): string {
+    if (item.type === "refusal") return "refused";
+    if (traced.has(item)) return "traced";
+    return nodesOf(item).some((node) => view.doomed.has(node.credential.id)) ? "doomed" : "plain";
+  }
+
+  // Only the band in view is drawn on: a crowd is a million pixels tall.
+  const top = $derived(Math.max(0, Math.min(band[0], layout.height)));
+  const height = $derived(Math.max(0, Math.min(band[1], layout.height) - top));
+  const edges = $derived(edgesWithin(layout, ...band));
+</script>
+
+<svg
+  aria-hidden="true"
+  width={layout.width}
+  {height}
+  viewBox="0 {top} {layout.width} {height}"
+  style:top="{top}px"
+>
+  <!-- Siblings share a trunk, so what matters most is painted last. -->
+  {#each ["refused", "plain", "doomed", "traced"] as layer (layer)}
+    <path
+      class={layer}
+      d={edges
+        .filter((box) => look(box) === layer)
+        .map(edgePath)
+        .join("")}
+    />
+  {/each}
+</svg>
+
+<style>
+  svg {
+    position: absolute;
+    fill: none;
+    stroke: var(--line-strong);
+    stroke-width: 1.5;
+  }
+
+  .traced {
+    stroke: var(--accent);
+    stroke-width: 2;
+  }
+
+  .doomed,
+  .refused {
+    stroke: var(--red);
+  }
+
+  .refused {
+    stroke-dasharray: 4 3;
+  }
+</style>

@@ -1,0 +1,94 @@
+<script lang="ts">
+  import { loadSample } from "../../api/commands";
+  import Fault from "../../components/Fault.svelte";
+  import ScopeChip from "../../components/ScopeChip.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+  import { navigation } from "../../state/navigation.svelte";
+  import { place } from "../../state/place.svelte";
+
+  const STEPS = [
+    { name: "App", says: "sets a ceiling", kept: "read:data:*", other: "write:logs:*" },
+    { name: "Agent", says: "takes only a part", kept: "read:data:orders", other: "write:logs:*" },
+    { name: "Delegate", says: "gets no more than that", kept: "read:data:orders", other: "write:logs:*" },
+  ];
+
+  const { url }: { url: string } = $props();
+  const attempt = new Attempt();
+</script>
+
+<div class="first-run">
+  <h1>No agent holds a credential</h1>
+  <p class="muted">
+    Each credential appears here the moment it is made, under the one it came from. It never holds more than
+    its parent{place.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
+  </p>
+  <ol aria-label="How a scope narrows">
+    {#each STEPS as { name, says, kept, other }, step (name)}
+      <li>
+        <strong>{name}</strong>
+        <ScopeChip name={kept} look={step === 1 ? "narrowed" : "held"} />
+        <ScopeChip name={other} look={step === 2 ? "dropped" : "held"} />
+        <span class="muted">{says}</span>
+      </li>
+    {/each}
+  </ol>
+  <div class="row">
+    {#if place.isAgentWrit}
+      <button type="button" class="button primary" onclick={() => (navigation.screen = "apps")}>
+        Go to Apps
+      </button>
+    {:else}
+      <button type="button" class="button primary" onclick={() => attempt.run(loadSample)}>
+        Load a sample chain
+      </button>
+      <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
+        Set up a gate
+      </button>
+    {/if}
+  </div>
+  <Fault message={attempt.fault()} />
+  <p class="muted">The broker is listening at <code>{url}</code></p>
+</div>
+
+<style>
+  .first-run {
+    display: grid;
+    justify-items: center;
+    gap: 14px;
+    margin: auto;
+    text-align: center;
+  }
+
+  p {
+    max-width: 520px;
+  }
+
+  ol {
+    display: flex;
+    gap: 28px;
+    margin: 14px 0;
+  }
+
+  li {
+    position: relative;
+    display: grid;
+    justify-items: start;
+    gap: 4px;
+    width: 168px;
+    padding: 10px 12px;
+    border: 1px solid var(--line);
+    border-radius: 9px;
+    background: var(--surface);
+    box-shadow: var(--shadow);
+    font-size: 12px;
+  }
+
+  li + li::before {
+    position: absolute;
+    top: 19px;
+    right: 100%;
+    width: 29px;
+    border-top: 1.5px solid var(--line-strong);
+    content: "";
+  }
+</style>

@@ -1,0 +1,192 @@
+<!-- @component The chain as a graph or an outline: one tree widget, with elements only for what is in view. -->
+<script lang="ts">
+  import { tick, untrack } from "svelte";
+  import { MediaQuery } from "svelte/reactivity";
+  import { type Item, nodesOf } from "../../state/chain/items";
+  import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
+  import { view } from "../../state/chain/view.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { place } from "../../state/place.svelte";
+  import { hasEnded } from "../../state/tree";
+  import Card from "./Card.svelte";
+  import Edges from "./Edges.svelte";
+  import { itemAfterKey } from "./keys";
+  import OutlineRow from "./OutlineRow.svelte";
+
+  // AgentWrit's trail does not tell which launch token an agent used.
+  const COLUMNS = ["App ceiling", ...(place.isAgentWrit ? [] : ["Launch token"]), "Agent", "Delegated"];
+  const OVERSCAN = 400;
+
+  const wide = new MediaQuery("min-width: 1200px");
+  let scroller: HTMLElement;
+  let top = $state(0);
+  let viewWidth = $state(0);
+  let viewHeight = $state(0);
+  let cursorKey = $state<string>();
+
+  const isGraph = $derived(view.form === "graph");
+  $effect.pre(() => {
+    view.cardWidth = wide.current ? 200 : 175;
+  });
+  const layout = $derived(isGraph ? view.graph : layOutOutline(view.items, viewWidth));
+  const askers = $derived(new Set(mirror.requests.map((request) => request.node_id)));
+  const band = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
+  const boxAt = (key: string | undefined) => layout.boxes.find((box) => box.item.key === key);
+  /** The one item that Tab reaches. It keeps its element, and so the focus, when scrolled away. */
+  const cursor = $derived(boxAt(cursorKey) ?? layout.boxes[0]);
+  const drawn = $derived.by(() => {
+    const boxes = boxesWithin(layout, ...band);
+    if (!cursor || boxes.includes(cursor)) return boxes;
+    return cursor.y < top ? [cursor, ...boxes] : [...boxes, cursor];
+  });
+
+  // What arrives above the view must not push what is in it.
+  let laidOut: Box[] = [];
+  $effect(() => {
+    const anchor = scroller.scrollTop > 0 ? laidOut.find((box) => box.y >= scroller.scrollTop) : undefined;
+    const moved = anchor && boxAt(anchor.item.key);
+    if (moved) scroller.scrollTop += moved.y - anchor.y;
+    laidOut = layout.boxes;
+  });
+
+  const selectedKey = $derived(view.selected?.key);
+  $effect(() => {
+    if (selectedKey) untrack(() => moveCursor(selectedKey));
+  });
+  $effect(() => {
+    if (!selectedKey || !view.jumped) return;
+    view.jumped = false;
+    untrack(() => moveFocus(selectedKey));
+  });
+
+  // A detail panel that is shut from inside would otherwise take the focus with it.
+  $effect(() => {
+    if (!selectedKey && untrack(() => cursorKey) && document.activeElement === document.body) {
+      cursorElement()?.focus({ preventScroll: true });
+    }
+  });
+
+  const cursorElement = () => scroller.querySelector<HTMLElement>('[tabindex="0"]');
+
+  async function moveCursor(key: string) {
+    cursorKey = key;
+    await tick();
+    cursorElement()?.scrollIntoView({ block: "nearest", inline: "nearest" });
+  }
+
+  async function moveFocus(key: string) {
+    await moveCursor(key);
+    cursorElement()?.focus({ preventScroll: true });
+  }
+
+  function activate(item: Item) {
+    cursorKey = item.key;
+    view.activate(item);
+  }
+
+  async function onkeydown(event: KeyboardEvent, item: Item) {
+    const next = itemAfterKey(event.key, item, view.items);
+    if (event.key === "Enter" || event.key === " ") activate(item);
+    else if (event.key === "Escape") view.selectedId = undefined;
+    else if (!next) return;
+    event.preventDefault();
+    if (next) await moveFocus(next.key);
+  }
+</script>
+
+<div
+  class="scroller"
+  bind:this={scroller}
+  bind:clientWidth={viewWidth}
+  bind:clientHeight={viewHeight}
+  onscroll={() => (top = scroller.scrollTop)}
+>
+  {#if isGraph}
+    <div
+      class="columns caption"
+      aria-hidden="true"
+      style:min-width="{layout.width}px"
+      style:gap="{COLUMN_GAP}px"
+    >
+      {#each { length: layout.columns } as _, column (column)}
+        <span style:width="{view.cardWidth}px"
+          >{layout.held.has(column) ? (COLUMNS[column] ?? "Delegated again") : "Refused"}</span
+        >
+      {/each}
+    </div>
+  {/if}
+  <div
+    class="tree"
+    role="tree"
+    aria-label="Chain"
+    style:min-width="{layout.width}px"
+    style:height="{layout.height}px"
+  >
+    {#if isGraph}
+      <Edges {layout} {band} />
+    {/if}
+    {#each drawn as box (box.item.key)}
+      {@const { item, face } = box}
+      {@const nodes = nodesOf(item)}
+      {@const marks = {
+        selected: item === view.selected,
+        refused: item.type === "refusal",
+        ended: nodes.length > 0 && nodes.every(hasEnded),
+        found: nodes.some((node) => view.sifted.matches.has(node)),
+        doomed: nodes.filter((node) => view.doomed.has(node.credential.id)).length,
+        asking: nodes.some((node) => askers.has(node.credential.id)),
+      }}
+      <div
+        role="treeitem"
+        tabindex={box === cursor ? 0 : -1}
+        aria-level={item.level}
+        aria-posinset={item.position}
+        aria-setsize={item.parent?.children.length ?? -1}
+        aria-selected={marks.selected}
+        aria-expanded={item.type === "fold" ? item.open : undefined}
+        style:left="{box.x}px"
+        style:top="{box.y}px"
+        style:width="{box.width}px"
+        style:height="{box.height}px"
+        onclick={() => activate(item)}
+        onkeydown={(event) => onkeydown(event, item)}
+      >
+        {#if isGraph}
+          <Card {face} {marks} stacked={nodes.length > 1} />
+        {:else}
+          <OutlineRow {face} {marks} level={item.level} />
+        {/if}
+      </div>
+    {/each}
+  </div>
+</div>
+
+<style>
+  .scroller {
+    flex: 1;
+    overflow: auto;
+    overflow-anchor: none;
+    scroll-padding: 44px 16px 16px;
+  }
+
+  .columns {
+    position: sticky;
+    top: 0;
+    z-index: 1;
+    display: flex;
+    padding: 14px 16px 6px;
+    background: var(--canvas);
+  }
+
+  .tree {
+    position: relative;
+  }
+
+  [role="treeitem"] {
+    position: absolute;
+    border-radius: 9px;
+    cursor: pointer;
+    -webkit-user-select: none;
+    user-select: none;
+  }
+</style>

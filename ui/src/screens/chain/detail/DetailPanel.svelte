@@ -1,0 +1,103 @@
+<script lang="ts">
+  import Icon from "../../../components/Icon.svelte";
+  import { titleOf } from "../../../state/chain/face";
+  import type { Item } from "../../../state/chain/items";
+  import { view } from "../../../state/chain/view.svelte";
+  import { place } from "../../../state/place.svelte";
+  import RevokePanel from "../revoke/RevokePanel.svelte";
+  import RevokeUnpreviewed from "../revoke/RevokeUnpreviewed.svelte";
+  import CouldIt from "./CouldIt.svelte";
+  import Identity from "./Identity.svelte";
+  import Narrowing from "./Narrowing.svelte";
+  import Recent from "./Recent.svelte";
+  import Refusal from "./Refusal.svelte";
+
+  const { item }: { item: Item } = $props();
+  let panel: HTMLElement;
+
+  // It only moves the focus, so that no single key revokes.
+  function goToRevoke({ key, target }: KeyboardEvent) {
+    if (key !== "Delete" || !(target instanceof Element) || !target.matches('[aria-selected="true"]')) return;
+    panel.querySelector<HTMLElement>("button.danger")?.focus();
+  }
+</script>
+
+<svelte:document onkeydown={goToRevoke} />
+
+<aside aria-label="Details" bind:this={panel}>
+  <button
+    type="button"
+    class="row muted"
+    aria-label="Close details"
+    onclick={() => (view.selectedId = undefined)}
+  >
+    <Icon name="close" />
+  </button>
+  <div class="stack body">
+    {#if item.type === "node"}
+      <Identity node={item.node} />
+      <Narrowing node={item.node} />
+      <CouldIt node={item.node} />
+      <Recent id={item.key} name={titleOf(item.node.credential)} />
+    {:else if item.type === "refusal"}
+      <Refusal latest={item.latest} attempts={item.events.length} />
+    {/if}
+  </div>
+  {#if item.type === "node" && place.isAgentWrit}
+    <RevokeUnpreviewed credential={item.node.credential} />
+  {:else if item.type === "node"}
+    <RevokePanel credential={item.node.credential} />
+  {/if}
+</aside>
+
+<style>
+  aside {
+    position: relative;
+    display: flex;
+    flex: none;
+    flex-direction: column;
+    gap: 10px;
+    width: 330px;
+    border-left: 1px solid var(--line);
+    background: var(--surface);
+  }
+
+  button {
+    position: absolute;
+    top: 16px;
+    right: 14px;
+    padding: 4px;
+    border-radius: 6px;
+    background: var(--surface);
+  }
+
+  button:hover {
+    background: var(--sunken);
+  }
+
+  .body {
+    flex: 1;
+    align-content: start;
+    gap: 20px;
+    /* The scroll bar's track is the rest of the right margin. */
+    padding: 16px 8px 6px 18px;
+    overflow-y: scroll;
+    font-size: 12.5px;
+  }
+
+  .body :global(h2) {
+    display: -webkit-box;
+    padding-right: 24px;
+    overflow: hidden;
+    -webkit-box-orient: vertical;
+    -webkit-line-clamp: 2;
+    line-clamp: 2;
+    overflow-wrap: anywhere;
+  }
+
+  @media (width < 1200px) {
+    aside {
+      width: 300px;
+    }
+  }
+</style>

@@ -1,0 +1,49 @@
+<script lang="ts">
+  import type { CredentialKind } from "../../../api/types";
+  import ScopeChip from "../../../components/ScopeChip.svelte";
+  import { KINDS } from "../../../state/chain/wording";
+  import { lineage, type Node } from "../../../state/tree";
+
+  const STEPS: Record<CredentialKind, string> = {
+    ...KINDS,
+    app: "Ceiling",
+    launch_token: "Launch",
+    edit_token: "Token",
+    storage_token: "Storage",
+  };
+  const { node }: { node: Node } = $props();
+</script>
+
+<section class="stack tight">
+  <h3 class="caption">{node.parent ? "How its scope narrowed" : "What it holds"}</h3>
+  <dl class="facts">
+    {#each lineage(node) as { credential } (credential.id)}
+      <dt>{STEPS[credential.kind]}</dt>
+      <dd>
+        {#each credential.scope as scope (scope)}
+          <ScopeChip whole name={scope} look={credential.narrowed.includes(scope) ? "narrowed" : "held"} />
+        {/each}
+        {#each credential.dropped as scope (scope)}
+          <del><ScopeChip whole name={scope} look="dropped" /></del>
+        {/each}
+      </dd>
+    {/each}
+  </dl>
+</section>
+
+<style>
+  dl {
+    grid-template-columns: 56px minmax(0, 1fr);
+    gap: 8px;
+  }
+
+  dd {
+    display: grid;
+    justify-items: start;
+    gap: 2px;
+  }
+
+  del {
+    display: flex;
+  }
+</style>

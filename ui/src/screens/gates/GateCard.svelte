@@ -1,0 +1,143 @@
+<script lang="ts" module>
+  export type GateAction = "edit" | "review" | "connect" | "remove";
+</script>
+
+<script lang="ts">
+  import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../../api/types";
+  import Badge, { type Standing } from "../../components/Badge.svelte";
+  import Fault from "../../components/Fault.svelte";
+  import LastError from "../../components/LastError.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { count } from "../../text/words";
+  import { draftOf, isKey, secretsOf } from "./draft";
+
+  const STATES: Record<GateState, Standing> = {
+    idle: { tone: "plain", text: "Not used yet" },
+    ok: { tone: "good", text: "Working" },
+    failing: { tone: "bad", text: "Failing" },
+  };
+
+  interface Props {
+    gate: GateStatus;
+    health: GateHealth;
+    url: string;
+    /** Those connected to this gate. */
+    clients: ClientStatus[];
+    act: (action: GateAction) => void;
+    disconnect: (client: McpClient) => void;
+    storeSecret: (name: string) => void;
+  }
+
+  const { gate, health, url, clients, act, disconnect, storeSecret }: Props = $props();
+  const draft = $derived(draftOf(gate));
+  const isMcp = $derived(gate.kind === "mcp");
+  const secrets = $derived(secretsOf(draft));
+  const exposed = $derived([...draft.env, ...draft.headers].filter((one) => one.value && isKey(one)));
+  const outdated = $derived(clients.filter((client) => client.outdated));
+</script>
+
+<article class="panel stack" aria-label={gate.name}>
+  <div class="row">
+    <h2 class="one-line">{gate.name}</h2>
+    <Badge {...STATES[health.state]} />
+    {#if gate.trust_unsigned}
+      <Badge tone="bad" text="Unprotected" />
+    {/if}
+    <span class="muted push kind">{isMcp ? "MCP server" : "HTTP API"}</span>
+  </div>
+  {#if gate.trust_unsigned}
+    <Fault
+      message="It trusts unsigned JWTs: while remediation is on, anyone can type an edit token that passes."
+    />
+  {/if}
+  <LastError
+    label="Last error,"
+    failing={health.state === "failing"}
+    error={health.last_error}
+    at={health.last_error_at}
+  />
+  <dl class="facts">
+    <dt>{gate.command ? "Runs" : "Passes to"}</dt>
+    <dd>
+      <code><Untrusted text={draft.command || draft.url} /></code>
+    </dd>
+    <dt>Address</dt>
+    <dd><code>{url}{isMcp ? `/mcp/${gate.name}` : `/gate/${gate.name}/`}</code></dd>
+    <dt>Read-only</dt>
+    <dd>
+      {#if !isMcp}
+        GET, HEAD{#each gate.read_only ?? [] as route, index (index)}
+          , <code><Untrusted text={route} /></code>
+        {/each}
+      {:else if !gate.read_only}
+        <span class="caution">Not reviewed yet. The server's own word will be taken.</span>
+      {:else if gate.needs_review}
+        <span class="caution"
+          >{count(gate.read_only.length, "tool")}, on the server's own word. Not reviewed yet.</span
+        >
+      {:else}
+        {count(gate.read_only.length, "tool")}
+      {/if}
+    </dd>
+    <dt>Changes</dt>
+    <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
+    {#if secrets.length > 0}
+      <dt>Secrets</dt>
+      <dd class="chips">
+        {#each secrets as name (name)}
+          {#if mirror.secrets.some((secret) => secret.name === name)}
+            <code class="chip">{name}</code>
+          {:else}
+            <button type="button" class="link" onclick={() => storeSecret(name)}>Store {name}</button>
+          {/if}
+        {/each}
+      </dd>
+    {/if}
+    {#if clients.length > 0}
+      <dt>Connected</dt>
+      <dd>
+        {#each clients as { client, name } (client)}
+          <div class="row">
+            {name}
+            <button
+              type="button"
+              class="link"
+              aria-label="Disconnect {name}"
+              onclick={() => disconnect(client)}
+            >
+              Disconnect
+            </button>
+          </div>
+        {/each}
+      </dd>
+    {/if}
+  </dl>
+  {#if exposed.length > 0}
+    <Fault
+      warning
+      message={`Not in the vault, and named like a key: ${exposed.map((one) => one.name).join(", ")}. Editing the gate moves it there.`}
+    />
+  {/if}
+  {#each outdated as { name } (name)}
+    <Fault warning message="The entry in {name} is out of date. Connect it again." />
+  {/each}
+  <div class="row">
+    {#if isMcp}
+      <button type="button" class="button" onclick={() => act("connect")}>Connect an agent</button>
+      <button type="button" class="button" onclick={() => act("review")}>Review tools</button>
+    {/if}
+    <button type="button" class="button" onclick={() => act("edit")}>Edit</button>
+    <button type="button" class="button bad push" onclick={() => act("remove")}>Remove</button>
+  </div>
+</article>
+
+<style>
+  .kind {
+    flex: none;
+  }
+
+  dl {
+    grid-template-columns: 72px minmax(0, 1fr);
+  }
+</style>

@@ -1,0 +1,62 @@
+<!-- @component The settings that most gates leave alone. -->
+<script lang="ts">
+  import Icon from "../../components/Icon.svelte";
+  import TextField from "../../components/TextField.svelte";
+  import Tick from "../../components/Tick.svelte";
+  import type { Attempt } from "../../state/attempt.svelte";
+  import { type Draft, secretsIn } from "./draft";
+
+  let { draft = $bindable(), attempt }: { draft: Draft; attempt: Attempt } = $props();
+  let open = $state(draft.trustUnsigned);
+
+  $effect(() => {
+    if (attempt.fault("timeout")) open = true;
+  });
+</script>
+
+<button type="button" class="row link" aria-expanded={open} onclick={() => (open = !open)}>
+  More settings <Icon name="down" />
+</button>
+{#if open}
+  <div class="pair">
+    <TextField label="Token argument" mono placeholder="token" bind:value={draft.tokenArgument} />
+    <TextField
+      label="Fill it with"
+      mono
+      type={secretsIn(draft.tokenValue).length > 0 ? "text" : "password"}
+      placeholder="the real key, if it takes one"
+      bind:value={draft.tokenValue}
+    />
+    <TextField
+      label="Seconds it may be silent"
+      inputmode="numeric"
+      placeholder="55"
+      fault={attempt.fault("timeout")}
+      bind:value={draft.timeout}
+    />
+    {#if draft.upstream === "command"}
+      <TextField label="Working folder" mono bind:value={draft.cwd} />
+    {/if}
+  </div>
+  <div
+    class={{ "note red": draft.trustUnsigned }}
+    {@attach (last) => last.scrollIntoView({ block: "nearest" })}
+  >
+    <Tick
+      label="Trust unsigned JWTs"
+      hint="Anyone can then type an edit token that passes, so the gate is unprotected while remediation is on."
+      bind:checked={draft.trustUnsigned}
+    />
+  </div>
+{/if}
+
+<style>
+  button {
+    justify-self: start;
+    gap: 2px;
+  }
+
+  [aria-expanded="true"] :global(svg) {
+    rotate: 180deg;
+  }
+</style>

@@ -1,0 +1,16 @@
+<script lang="ts">
+  import Notice from "../../components/Notice.svelte";
+
+  const { onadd, onimport }: { onadd: () => void; onimport: () => void } = $props();
+</script>
+
+<Notice title="No gates yet">
+  <p class="muted">
+    Put a gate in front of an MCP server or an HTTP API. Agents then read freely, change things only when you
+    let them, and never hold the real key.
+  </p>
+  <div class="row">
+    <button type="button" class="button primary" onclick={onadd}>Add your first gate</button>
+    <button type="button" class="button" onclick={onimport}>Import from an agent</button>
+  </div>
+</Notice>

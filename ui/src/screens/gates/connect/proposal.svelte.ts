@@ -1,0 +1,43 @@
+import { onDestroy } from "svelte";
+import { applyProposal, forgetProposal, propose } from "../../../api/commands";
+import type { AppliedChange, Intent, PlannedChange, Proposal } from "../../../api/types";
+import { type Answer, keepAnswered } from "../../../state/answer.svelte";
+import { Attempt } from "../../../state/attempt.svelte";
+
+export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
+  return lines.length + steps.length + gates.length === 0;
+}
+
+/** A change to an agent's config: shown while a component lives, and made only as it was shown. */
+export class Proposed {
+  readonly attempt = new Attempt();
+  readonly proposal: Answer<Proposal>;
+  done = $state.raw<{ change: PlannedChange; applied: AppliedChange }>();
+  #failures = $state(0);
+
+  constructor(intent: () => Intent | undefined) {
+    this.proposal = keepAnswered(
+      () => {
+        const wanted = this.done ? undefined : intent();
+        return wanted && { wanted, failures: this.#failures };
+      },
+      ({ wanted }) => propose(wanted),
+    );
+    onDestroy(forgetProposal);
+  }
+
+  get isReady(): boolean {
+    const change = this.proposal.value?.change;
+    return !!change && !isEmpty(change);
+  }
+
+  /** A failure uses the plan up, so a new one is then shown, of the file as it is now. */
+  async apply(): Promise<void> {
+    const shown = this.proposal.value;
+    if (!shown || !this.isReady || this.attempt.busy) return;
+    await this.attempt.run(async () => {
+      this.done = { change: shown.change, applied: await applyProposal(shown.ticket) };
+    });
+    if (this.attempt.failure) this.#failures++;
+  }
+}

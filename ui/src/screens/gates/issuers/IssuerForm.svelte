@@ -1,0 +1,101 @@
+<!-- @component Trusts a new identity provider, or edits `issuer`. -->
+<script lang="ts">
+  import { saveIssuer } from "../../../api/commands";
+  import type { Issuer } from "../../../api/types";
+  import Choice from "../../../components/Choice.svelte";
+  import Dialog from "../../../components/Dialog.svelte";
+  import TextArea from "../../../components/TextArea.svelte";
+  import TextField from "../../../components/TextField.svelte";
+  import { Attempt, mistake } from "../../../state/attempt.svelte";
+  import { mirror } from "../../../state/mirror.svelte";
+  import { list } from "../../../text/words";
+
+  const KEYS = [
+    { value: "jwks", label: "A JWKS URL" },
+    { value: "pem", label: "A public key" },
+  ] as const;
+
+  const props: { issuer?: Issuer; onclose: () => void } = $props();
+  // svelte-ignore state_referenced_locally (a form starts from the provider as it was when opened)
+  const { issuer, onclose } = props;
+  const attempt = new Attempt();
+  let keys = $state<"jwks" | "pem">(issuer?.public_key_pem ? "pem" : "jwks");
+  const form = $state({
+    name: issuer?.name ?? "",
+    jwks: issuer?.jwks_url ?? "",
+    pem: issuer?.public_key_pem ?? "",
+    gates: issuer?.gates.join(", ") ?? "",
+    iss: issuer?.issuer ?? "",
+    aud: issuer?.audience ?? "",
+  });
+
+  async function save() {
+    const name = form.name.trim();
+    if (!issuer && mirror.issuers.some((other) => other.name === name))
+      throw mistake("name", `There is already a provider named ${name}.`);
+    if (!form[keys].trim()) throw mistake("value", "Its signatures cannot be checked without this.");
+    await saveIssuer({
+      name,
+      gates: list(form.gates),
+      jwks_url: keys === "jwks" ? form.jwks.trim() : null,
+      public_key_pem: keys === "pem" ? form.pem.trim() : null,
+      issuer: form.iss.trim() || null,
+      audience: form.aud.trim() || null,
+    });
+    onclose();
+  }
+</script>
+
+<Dialog
+  wide
+  title={issuer ? `Edit ${issuer.name}` : "Trust an identity provider"}
+  lead="A JWT that it signed, and whose claims say edit, is an edit token at the gates you name."
+  {attempt}
+  onsubmit={() => attempt.run(save)}
+  {onclose}
+>
+  <div class="pair">
+    <TextField
+      label="Name"
+      mono
+      placeholder="company-sso"
+      disabled={!!issuer}
+      fault={attempt.fault("name")}
+      bind:value={form.name}
+    />
+    <TextField
+      label="Trusted at gates"
+      mono
+      placeholder={mirror.gates.map((gate) => gate.name).join(", ") || "flareinspect"}
+      fault={attempt.fault("gate")}
+      bind:value={form.gates}
+    />
+  </div>
+  <Choice label="Check signatures with" options={KEYS} bind:value={keys} />
+  {#if keys === "jwks"}
+    <TextField
+      label="JWKS URL"
+      mono
+      placeholder="https://example.com/.well-known/jwks.json"
+      fault={attempt.fault("value")}
+      bind:value={form.jwks}
+    />
+  {:else}
+    <TextArea
+      label="Public key"
+      rows={4}
+      placeholder="-----BEGIN PUBLIC KEY-----"
+      hint="RSA, P-256 or Ed25519, as PEM."
+      fault={attempt.fault("value")}
+      bind:value={form.pem}
+    />
+  {/if}
+  <div class="pair">
+    <TextField label="Issuer (iss)" mono placeholder="any" bind:value={form.iss} />
+    <TextField label="Audience (aud)" mono placeholder="any" bind:value={form.aud} />
+  </div>
+  {#snippet actions()}
+    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{issuer ? "Save provider" : "Trust provider"}</button>
+  {/snippet}
+</Dialog>

@@ -1,0 +1,59 @@
+<script lang="ts">
+  import { removeIssuer } from "../../../api/commands";
+  import type { Issuer } from "../../../api/types";
+  import Confirm from "../../../components/Confirm.svelte";
+  import Notice from "../../../components/Notice.svelte";
+  import Untrusted from "../../../components/Untrusted.svelte";
+  import { mirror } from "../../../state/mirror.svelte";
+  import IssuerForm from "./IssuerForm.svelte";
+
+  let editing = $state.raw<Issuer>();
+  let removing = $state<string>();
+</script>
+
+{#snippet fact(label: string, text: string | undefined, otherwise: string)}
+  <dt>{label}</dt>
+  <dd>
+    {#if text}
+      <code><Untrusted {text} /></code>
+    {:else}
+      {otherwise}
+    {/if}
+  </dd>
+{/snippet}
+
+{#each mirror.issuers as issuer (issuer.name)}
+  <article class="panel stack" aria-label={issuer.name}>
+    <h2 class="one-line">{issuer.name}</h2>
+    <dl class="facts">
+      {@render fact("Trusted at", issuer.gates.join(", "), "No gate")}
+      {@render fact("Keys", issuer.jwks_url, "One public key")}
+      {@render fact("Issuer", issuer.issuer, "Any")}
+      {@render fact("Audience", issuer.audience, "Any")}
+    </dl>
+    <div class="row">
+      <button type="button" class="button" onclick={() => (editing = issuer)}>Edit</button>
+      <button type="button" class="button bad push" onclick={() => (removing = issuer.name)}>Remove</button>
+    </div>
+  </article>
+{:else}
+  <Notice title="No identity providers">
+    <p class="muted">
+      Lanyard's own edit tokens need none. Trust a provider if its JWTs should be edit tokens too. Their
+      signatures are checked.
+    </p>
+  </Notice>
+{/each}
+
+{#if editing}
+  <IssuerForm issuer={editing} onclose={() => (editing = undefined)} />
+{:else if removing}
+  {@const name = removing}
+  <Confirm
+    title="Stop trusting {name}"
+    lead="Its JWTs are refused from the next call on."
+    verb="Remove provider"
+    work={() => removeIssuer(name)}
+    onclose={() => (removing = undefined)}
+  />
+{/if}

@@ -1,0 +1,34 @@
+<script lang="ts">
+  import type { GateVerdict } from "../../api/types";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { reachOf } from "./wording";
+
+  const { gates }: { gates: GateVerdict[] } = $props();
+</script>
+
+{#if gates.length > 0}
+  <div class="panel">
+    <table class="table">
+      <thead>
+        <tr>
+          <th scope="col">At the gate</th>
+          <th scope="col">Could it read?</th>
+          <th scope="col">Could it change things?</th>
+        </tr>
+      </thead>
+      <tbody>
+        {#each gates as { gate, read, edit } (gate)}
+          <tr>
+            <th scope="row">{gate}</th>
+            {#each [read, edit] as call, index (index)}
+              <td>
+                <strong class={call.refusal ? "bad" : "good"}>{call.refusal ? "No." : "Yes."}</strong>
+                <Untrusted text={reachOf(call)} />
+              </td>
+            {/each}
+          </tr>
+        {/each}
+      </tbody>
+    </table>
+  </div>
+{/if}

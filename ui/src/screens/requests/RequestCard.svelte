@@ -1,0 +1,154 @@
+<script lang="ts">
+  import { answerRequest } from "../../api/commands";
+  import type { Answer, ShownRequest } from "../../api/types";
+  import Fault from "../../components/Fault.svelte";
+  import Icon from "../../components/Icon.svelte";
+  import Menu from "../../components/Menu.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import Verbatim from "../../components/Verbatim.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { showInChain } from "../../state/navigation.svelte";
+  import { now } from "../../text/clock";
+  import { countdown, duration } from "../../text/time";
+
+  const SPANS = [300, 900, 3600];
+  const SETTLES_IN = 600;
+
+  const { request, position }: { request: ShownRequest; position: number } = $props();
+  const attempt = new Attempt();
+  const expires = $derived(Date.parse(request.expires_at));
+  const left = $derived(Math.max(0, expires - now()));
+  const share = $derived(left / (expires - Date.parse(request.asked_at)));
+  const spans = $derived(new Set(SPANS.map((seconds) => mirror.lifetime(seconds))));
+  const app = $derived(
+    mirror.tree.nodes.get(mirror.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
+  );
+
+  // A card that has just arrived, or slid into another's place, must not take a click meant for that other.
+  let settledAt = $state<number>();
+  $effect(() => {
+    const place = position;
+    const timer = setTimeout(() => (settledAt = place), SETTLES_IN);
+    return () => clearTimeout(timer);
+  });
+  const isSettled = $derived(settledAt === position);
+
+  const answer = (answer: Answer) => attempt.run(() => answerRequest(request.id, answer));
+</script>
+
+<article class="panel stack">
+  <div>
+    <div class="row top">
+      <h2>
+        <Untrusted text={request.agent_name} />
+        <span class="muted">asks to call</span>
+        <code><Untrusted text={request.tool} /></code>
+      </h2>
+      <span class="figures push left">{countdown(left)} left</span>
+    </div>
+    <p class="muted">
+      Gate <strong>{request.gate}</strong> ·
+      {#if app}
+        App <Untrusted text={app.credential.name} /> ·
+      {/if}
+      Task <Untrusted text={request.task_id} /> ·
+      <button type="button" class="link" onclick={() => showInChain(request.node_id)}>Show in chain</button>
+    </p>
+  </div>
+  <dl class="facts note" aria-label="Arguments">
+    {#each request.fields as [name, text], index (index)}
+      <dt class="mono"><Untrusted text={name} /></dt>
+      <dd><Verbatim {text} lines={6} /></dd>
+    {:else}
+      <dt>No arguments</dt>
+    {/each}
+  </dl>
+  {#if request.truncated}
+    <Fault warning message="The arguments pass 64 KiB. Only their start is shown, but all would be sent." />
+  {/if}
+  <Fault message={attempt.failure && `Not answered: ${attempt.failure.message}`} />
+  <div class="row">
+    <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
+    <div class="push">
+      <Menu opens="down" disabled={!isSettled}>
+        {#snippet label()}
+          <span class="button">Allow for a time <Icon name="down" /></span>
+        {/snippet}
+        <p class="hint">This agent and tool, with any arguments,</p>
+        {#each spans as for_seconds (for_seconds)}
+          <button type="button" class="menu-item" onclick={() => answer({ decision: "allow", for_seconds })}>
+            for {duration(for_seconds)}
+          </button>
+        {/each}
+      </Menu>
+    </div>
+    <button
+      type="button"
+      class="button primary"
+      disabled={!isSettled}
+      onclick={() => answer({ decision: "allow" })}
+    >
+      Allow once
+    </button>
+  </div>
+  <div class="life"><div style:width="{100 * share}%"></div></div>
+</article>
+
+<style>
+  article {
+    position: relative;
+    padding-bottom: 18px;
+  }
+
+  .top {
+    align-items: baseline;
+  }
+
+  h2 {
+    font-size: 15px;
+    overflow-wrap: anywhere;
+  }
+
+  h2 .muted {
+    font-weight: 450;
+  }
+
+  h2 code {
+    padding: 1px 6px;
+    border-radius: 5px;
+    background: var(--amber-wash);
+    color: var(--amber);
+    font-size: 13.5px;
+  }
+
+  .left {
+    flex: none;
+    color: var(--amber);
+    font-weight: 600;
+  }
+
+  dl {
+    grid-template-columns: fit-content(30%) minmax(0, 1fr);
+    align-items: start;
+  }
+
+  dt {
+    overflow-wrap: anywhere;
+  }
+
+  .life {
+    position: absolute;
+    inset: auto 0 0;
+    display: flex;
+    align-items: end;
+    height: 10px;
+    overflow: hidden;
+    border-radius: 0 0 9px 9px;
+  }
+
+  .life div {
+    height: 3px;
+    background: var(--amber);
+  }
+</style>

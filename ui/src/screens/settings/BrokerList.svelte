@@ -1,0 +1,92 @@
+<script lang="ts">
+  import { removeRemote } from "../../api/settings";
+  import type { SavedRemote } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
+  import RemoteForm from "../../components/brokers/RemoteForm.svelte";
+  import Confirm from "../../components/Confirm.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { place } from "../../state/place.svelte";
+  import { goTo, loadRemotes, remotes, THIS_COMPUTER } from "../../state/travel.svelte";
+  import Setting from "./Setting.svelte";
+
+  let opened = $state.raw<{ to: "edit" | "remove"; remote: SavedRemote }>();
+  const onclose = () => (opened = undefined);
+
+  async function remove(name: string) {
+    await removeRemote(name);
+    await (place.remote === name ? goTo(null, "settings") : loadRemotes());
+  }
+</script>
+
+{#snippet heading(name: string | null)}
+  <span class="one-line"><Untrusted text={name ?? THIS_COMPUTER} /></span>
+  {#if place.remote === name}
+    <Badge tone="good" text="You are here" />
+  {/if}
+{/snippet}
+
+{#snippet open(name: string | null)}
+  {#if place.remote !== name}
+    <button
+      type="button"
+      class="button"
+      aria-label="Switch to {name ?? "this computer"}"
+      onclick={() => goTo(name)}
+    >
+      Switch
+    </button>
+  {/if}
+{/snippet}
+
+<ul class="list">
+  <Setting>
+    {#snippet title()}
+      {@render heading(null)}
+    {/snippet}
+    It runs while Lanyard does, whichever broker the window is on.
+    {#snippet actions()}
+      {@render open(null)}
+    {/snippet}
+  </Setting>
+  {#each remotes.saved as remote (remote.name)}
+    <Setting>
+      {#snippet title()}
+        {@render heading(remote.name)}
+      {/snippet}
+      <code><Untrusted text={remote.url} /></code>
+      {remote.ca_pem ? " · private CA" : ""}
+      {#snippet actions()}
+        {@render open(remote.name)}
+        <button
+          type="button"
+          class="button"
+          aria-label="Edit {remote.name}"
+          onclick={() => (opened = { to: "edit", remote })}
+        >
+          Edit
+        </button>
+        <button
+          type="button"
+          class="button bad"
+          aria-label="Remove {remote.name}"
+          onclick={() => (opened = { to: "remove", remote })}
+        >
+          Remove
+        </button>
+      {/snippet}
+    </Setting>
+  {/each}
+</ul>
+
+{#if opened?.to === "edit"}
+  <RemoteForm saved={opened.remote} {onclose} />
+{:else if opened}
+  {@const name = opened.remote.name}
+  <Confirm
+    title={`Remove ${name}`}
+    lead="This computer forgets its address and admin secret. Nothing changes on that broker."
+    verb="Remove broker"
+    work={() => remove(name)}
+    {onclose}
+  />
+{/if}

@@ -1,0 +1,54 @@
+<script lang="ts">
+  import { desk, startAtLogin } from "../../api/settings";
+  import Badge from "../../components/Badge.svelte";
+  import Fault from "../../components/Fault.svelte";
+  import { keepAnswered } from "../../state/answer.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+  import Setting from "./Setting.svelte";
+
+  const attempt = new Attempt();
+  let changes = $state(0);
+  const answer = keepAnswered(
+    () => true,
+    desk,
+    () => changes,
+  );
+  const found = $derived(answer.latest);
+
+  const turn = (on: boolean) => attempt.run(() => startAtLogin(on).finally(() => changes++));
+</script>
+
+{#if found}
+  <ul class="list">
+    {#if found.starts_at_login !== null}
+      <Setting>
+        {#snippet title()}
+          Start at login
+          <Badge
+            tone={found.starts_at_login ? "good" : "plain"}
+            text={found.starts_at_login ? "On" : "Off"}
+          />
+        {/snippet}
+        Agents find their gates without your opening Lanyard first.
+        {#snippet actions()}
+          <button type="button" class="button" onclick={() => turn(!found.starts_at_login)}>
+            {found.starts_at_login ? "Stop starting at login" : "Start at login"}
+          </button>
+        {/snippet}
+      </Setting>
+    {/if}
+    <Setting>
+      {#snippet title()}
+        Tray
+        <Badge
+          tone={found.tray_is_visible ? "good" : "plain"}
+          text={found.tray_is_visible ? "Shown" : "None here"}
+        />
+      {/snippet}
+      {found.tray_is_visible
+        ? "Closing the window leaves this computer's broker running. Quit from the tray to stop it."
+        : "This desktop shows no tray, so closing the window stops this computer's broker."}
+    </Setting>
+  </ul>
+{/if}
+<Fault message={attempt.fault() ?? answer.fault} />

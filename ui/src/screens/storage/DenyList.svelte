@@ -1,0 +1,65 @@
+<script lang="ts">
+  import { removeDenyList } from "../../api/commands";
+  import type { DenyListStatus } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
+  import Confirm from "../../components/Confirm.svelte";
+  import Fault from "../../components/Fault.svelte";
+  import LastError from "../../components/LastError.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { duration } from "../../text/time";
+  import DenyListForm from "./DenyListForm.svelte";
+  import { HEALTH } from "./health";
+
+  const { feed }: { feed: DenyListStatus | null } = $props();
+  let dialog = $state<"set" | "remove">();
+  const onclose = () => (dialog = undefined);
+</script>
+
+<section class="panel stack" aria-label="Outside deny-list">
+  <div class="row">
+    <h2>Outside deny-list</h2>
+    <Badge {...feed ? HEALTH[feed.health.state] : { tone: "plain", text: "Off" }} />
+  </div>
+  {#if feed}
+    <dl class="facts">
+      <dt>Feed</dt>
+      <dd>
+        <code><Untrusted text={feed.endpoint} /></code>
+      </dd>
+      <dt>Polled</dt>
+      <dd>Every {duration(feed.refresh_seconds).replace(/^1 /, "")}</dd>
+    </dl>
+    {#if feed.health.state === "failing"}
+      <LastError label="Failing since" failing error={feed.health.cause} at={feed.health.since} />
+    {/if}
+    {#if feed.health.state !== "healthy"}
+      <Fault warning message="Until it answers, fenced tokens can read but not write." />
+    {/if}
+  {:else}
+    <p class="muted">If another service makes tokens too, poll its list of revoked ones.</p>
+  {/if}
+  <div class="row">
+    {#if feed?.from_environment}
+      <p class="hint">Set by <code>FULA_MCP_REVOCATION_ENABLED</code>, and changed only there.</p>
+    {:else}
+      <button type="button" class="button" onclick={() => (dialog = "set")}>
+        {feed ? "Change feed" : "Poll a deny-list"}
+      </button>
+      {#if feed}
+        <button type="button" class="button bad push" onclick={() => (dialog = "remove")}>Turn off</button>
+      {/if}
+    {/if}
+  </div>
+</section>
+
+{#if dialog === "set"}
+  <DenyListForm {feed} {onclose} />
+{:else if dialog === "remove"}
+  <Confirm
+    title="Turn the outside deny-list off"
+    lead="Tokens that only it has revoked can then work again."
+    verb="Stop polling"
+    work={removeDenyList}
+    {onclose}
+  />
+{/if}

@@ -1,0 +1,47 @@
+<script lang="ts">
+  import { setDenyList } from "../../api/commands";
+  import type { DenyListStatus } from "../../api/types";
+  import Dialog from "../../components/Dialog.svelte";
+  import TextField from "../../components/TextField.svelte";
+  import { Attempt, mistake } from "../../state/attempt.svelte";
+
+  const { feed, onclose }: { feed: DenyListStatus | null; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  // svelte-ignore state_referenced_locally (a form starts from the feed as it was when opened)
+  const form = $state({ endpoint: feed?.endpoint ?? "", seconds: String(feed?.refresh_seconds ?? 30) });
+
+  async function save() {
+    if (!/^[1-9]\d{0,8}$/.test(form.seconds.trim()))
+      throw mistake("timeout", "Give a whole number of seconds, such as 30.");
+    await setDenyList({ endpoint: form.endpoint.trim(), refresh_seconds: Number(form.seconds) });
+    onclose();
+  }
+</script>
+
+<Dialog
+  title="Poll an outside deny-list"
+  lead="While it does not answer, fenced tokens can read but not write."
+  {attempt}
+  onsubmit={() => attempt.run(save)}
+  {onclose}
+>
+  <TextField
+    label="Feed URL"
+    mono
+    placeholder="https://example.com/revoked"
+    hint={feed
+      ? "If the URL had a query, type that again: it is never shown."
+      : 'It answers with {"jtis": […]}.'}
+    bind:value={form.endpoint}
+  />
+  <TextField
+    label="Seconds between polls"
+    inputmode="numeric"
+    fault={attempt.fault("timeout")}
+    bind:value={form.seconds}
+  />
+  {#snippet actions()}
+    <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{attempt.busy ? "Polling…" : "Save and poll"}</button>
+  {/snippet}
+</Dialog>

@@ -1,0 +1,126 @@
+<script lang="ts">
+  import { createStorageToken } from "../../api/commands";
+  import type { Handed, Perm } from "../../api/types";
+  import Choice from "../../components/Choice.svelte";
+  import Dialog from "../../components/Dialog.svelte";
+  import Fault from "../../components/Fault.svelte";
+  import Handout from "../../components/Handout.svelte";
+  import Select from "../../components/Select.svelte";
+  import TextField from "../../components/TextField.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+  import { mirror } from "../../state/mirror.svelte";
+  import { duration } from "../../text/time";
+  import { visible } from "../../text/visible";
+
+  const REACHES = [
+    { value: false, label: "One bucket's ai/ folder" },
+    { value: true, label: "Everything, as the owner" },
+  ];
+  const SPANS = [
+    { value: 900, label: "15 min" },
+    { value: 3600, label: "1 hour" },
+    { value: 8 * 3600, label: "8 hours" },
+  ];
+  const PERMS: Perm[] = ["read", "write", "list"];
+
+  const { onclose }: { onclose: () => void } = $props();
+  const attempt = new Attempt();
+  let appId = $state("");
+  let user = $state("me");
+  let isOwner = $state(false);
+  let bucket = $state("fula-ai-workspace");
+  let ticked = $state([...PERMS]);
+  let ttl = $state(3600);
+  let handed = $state.raw<Handed>();
+
+  const owners = $derived([
+    { value: "", label: "A user, by name" },
+    ...mirror.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
+  ]);
+  // For an owner, reading brings listing with it.
+  const offered = $derived(PERMS.filter((perm) => !isOwner || perm !== "list"));
+  const perms = $derived(offered.filter((perm) => ticked.includes(perm)));
+
+  function tick(perm: Perm, on: boolean) {
+    ticked = on ? [...ticked, perm] : ticked.filter((other) => other !== perm);
+  }
+
+  async function create() {
+    handed = await createStorageToken({
+      app_id: appId || null,
+      user,
+      bucket: isOwner ? null : bucket,
+      perms,
+      ttl: mirror.lifetime(ttl),
+    });
+  }
+</script>
+
+{#if handed}
+  <Handout wide {handed} noun="token" {onclose}>
+    <p class="note">
+      May {new Intl.ListFormat("en-GB").format(perms)}
+      {#if isOwner}
+        in every bucket of its user,
+      {:else}
+        under <code>{bucket.trim()}/ai/</code>
+      {/if}
+      for {duration(mirror.lifetime(ttl))}. Its access key is <code>JWT:</code> and the token, with any secret
+      key.
+    </p>
+    {#if mirror.storage?.gateway.state === "not_listening"}
+      <Fault warning message="The gateway is not listening, so there is no endpoint to put in a snippet." />
+    {/if}
+  </Handout>
+{:else}
+  <Dialog
+    title="Make a storage token"
+    lead="Each user, and each app's agents, have buckets of their own."
+    {attempt}
+    onsubmit={() => attempt.run(create)}
+    {onclose}
+  >
+    <div class={{ pair: !appId }}>
+      <Select label="Whose buckets" options={owners} bind:value={appId} />
+      {#if !appId}
+        <TextField label="User" fault={attempt.fault("name")} bind:value={user} />
+      {/if}
+    </div>
+    <Choice label="It opens" options={REACHES} bind:value={isOwner} />
+    {#if isOwner}
+      <p class="note amber">An owner token has no fence. It is for you, to see what agents wrote.</p>
+    {:else}
+      <TextField label="Bucket" mono fault={attempt.fault("bucket")} bind:value={bucket} />
+    {/if}
+    <div class="pair">
+      <div class="stack tight">
+        <span class="caption">It may</span>
+        <div class="row perms">
+          {#each offered as perm (perm)}
+            <label class="row">
+              <input type="checkbox" bind:checked={() => ticked.includes(perm), (on) => tick(perm, on)}>
+              {perm}
+            </label>
+          {/each}
+        </div>
+        <Fault message={attempt.fault("scopes")} />
+      </div>
+      <Choice label="For" options={SPANS} bind:value={ttl} />
+    </div>
+    {#snippet actions()}
+      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="submit" class="button primary" data-first>Create and copy</button>
+    {/snippet}
+  </Dialog>
+{/if}
+
+<style>
+  .perms {
+    gap: 14px;
+    height: 28px;
+  }
+
+  label {
+    gap: 6px;
+  }
+</style>

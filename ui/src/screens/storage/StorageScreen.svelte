@@ -1,0 +1,45 @@
+<script lang="ts">
+  import type { StorageStatus } from "../../api/types";
+  import Screen from "../../components/Screen.svelte";
+  import BackEnd from "./BackEnd.svelte";
+  import DenyList from "./DenyList.svelte";
+  import Gateway from "./Gateway.svelte";
+  import LiveTokens from "./LiveTokens.svelte";
+  import MakeStorageToken from "./MakeStorageToken.svelte";
+
+  const { storage }: { storage: StorageStatus } = $props();
+  let making = $state(false);
+</script>
+
+<Screen title="Storage" lead="A storage token opens the ai/ folder of one bucket to any S3 client.">
+  {#snippet actions()}
+    <button type="button" class="button" onclick={() => (making = true)}>Make a storage token</button>
+  {/snippet}
+  <Gateway {storage} />
+  <div class="parts">
+    <BackEnd upstream={storage.upstream} health={storage.health} />
+    <DenyList feed={storage.deny_list} />
+  </div>
+  <LiveTokens />
+</Screen>
+
+{#if making}
+  <MakeStorageToken onclose={() => (making = false)} />
+{/if}
+
+<style>
+  .parts {
+    display: grid;
+    grid-template-columns: repeat(2, minmax(0, 1fr));
+    gap: 14px;
+  }
+
+  .parts > :global(.panel) {
+    display: flex;
+    flex-direction: column;
+  }
+
+  .parts > :global(.panel > .row:last-child) {
+    margin-top: auto;
+  }
+</style>

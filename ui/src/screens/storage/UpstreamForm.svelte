@@ -1,0 +1,50 @@
+<script lang="ts">
+  import { setUpstream } from "../../api/commands";
+  import type { UpstreamBucket } from "../../api/types";
+  import Dialog from "../../components/Dialog.svelte";
+  import TextField from "../../components/TextField.svelte";
+  import { Attempt } from "../../state/attempt.svelte";
+
+  const { upstream, onclose }: { upstream: UpstreamBucket | null; onclose: () => void } = $props();
+  const attempt = new Attempt();
+  // svelte-ignore state_referenced_locally (a form starts from the upstream as it was when opened)
+  const place = $state({ endpoint: "", bucket: "", region: "", ...upstream });
+  let keyId = $state("");
+  let key = $state("");
+
+  async function save() {
+    const region = place.region.trim() || "us-east-1";
+    await setUpstream(
+      { endpoint: place.endpoint.trim(), bucket: place.bucket.trim(), region },
+      keyId.trim(),
+      key.trim(),
+    );
+    onclose();
+  }
+</script>
+
+<Dialog
+  title="Keep objects in an upstream bucket"
+  lead="Its keys go into the vault, and no agent sees them."
+  {attempt}
+  onsubmit={() => attempt.run(save)}
+  {onclose}
+>
+  <TextField
+    label="Endpoint"
+    mono
+    placeholder="https://s3.eu-west-1.amazonaws.com"
+    bind:value={place.endpoint}
+  />
+  <div class="pair">
+    <TextField label="Bucket" mono bind:value={place.bucket} />
+    <TextField label="Region" mono placeholder="us-east-1" bind:value={place.region} />
+    <TextField label="Access key id" type="password" bind:value={keyId} />
+    <TextField label="Secret access key" type="password" bind:value={key} />
+  </div>
+  <p class="note">No object is moved. Those kept so far are out of reach until you switch back.</p>
+  {#snippet actions()}
+    <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{attempt.busy ? "Checking…" : "Check and save"}</button>
+  {/snippet}
+</Dialog>

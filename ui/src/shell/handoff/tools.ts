@@ -1,0 +1,21 @@
+import type { GateStatus } from "../../api/types";
+import { list } from "../../text/words";
+
+/** The gate on offer before any is defined. FlareInspect takes Lanyard's edit tokens as it is. */
+export const FIRST_GATE = "flareinspect";
+
+/** FlareInspect's mutating tools, where no server can be asked for them. */
+export function knownTools(name: string, gate: GateStatus | undefined): string[] | undefined {
+  if (!gate)
+    return name === FIRST_GATE ? ["flareinspect_apply_remediation", "flareinspect_rollback"] : undefined;
+  const isDashboard = gate.kind === "http" && gate.read_only?.includes("POST /api/remediate/plan");
+  return isDashboard ? ["POST/api/remediate/apply", "POST/api/remediate/rollback"] : undefined;
+}
+
+/** From `post /a, PUT /b:c` to the names that an HTTP gate gives those routes. */
+export function routeTools(text: string): string[] {
+  const joined = text.replace(/(^|[\s,])([a-z]+)\s*\//gi, (start) =>
+    start.toUpperCase().replace(/\s*\/$/, "/"),
+  );
+  return list(joined).map((route) => route.replaceAll(":", "%3A"));
+}

@@ -1,0 +1,171 @@
+import { describe, expect, test } from "vitest";
+import type { AuditEvent, Credential, CredentialKind } from "../../api/types";
+import { dated, growTree, liveAmong, type Tree } from "../tree";
+import { faceOf } from "./face";
+import { listItems } from "./items";
+import { boxesWithin, edgesWithin, layOutGraph } from "./layout";
+import { ENDED_LINGERS, type Filters, sift } from "./sift";
+
+const NOW = Date.parse("2030-01-01T12:00:00Z");
+const at = (offset: number) => new Date(NOW + offset).toISOString();
+
+function credential(
+  kind: CredentialKind,
+  id: string,
+  parent_id: string | null,
+  more: Partial<Credential> = {},
+) {
+  return dated({
+    id,
+    kind,
+    parent_id,
+    app_id: null,
+    name: id,
+    scope: ["read:data:*"],
+    narrowed: [],
+    dropped: [],
+    state: "live",
+    created_at: at(-1000),
+    issued_at: at(-1000),
+    expires_at: kind === "app" ? null : at(60_000),
+    ended_at: null,
+    jti: null,
+    agent_id: null,
+    task_id: null,
+    orch_id: null,
+    renewals: 0,
+    single_use: null,
+    gate: null,
+    granted_to: null,
+    uses: 0,
+    max_uses: null,
+    last_used_at: null,
+    ...more,
+  });
+}
+
+function refusal(id: string, node_id: string, scope: string): AuditEvent {
+  const record = { timestamp: at(0), event_type: "scope_violation", outcome: "denied", detail: "" } as const;
+  return { ...record, id, node_id, scope: [scope], reason: "insufficient_scope", hash: "", prev_hash: "" };
+}
+
+const APP = credential("app", "app", null);
+
+/** An agent under its own spent launch token, as AgentWrit's clients make them. */
+function launched(id: string, more: Partial<Credential> = {}) {
+  const launch = credential("launch_token", `launch-${id}`, "app", {
+    state: "spent",
+    scope: more.scope ?? APP.scope,
+  });
+  return [launch, credential("agent", id, launch.id, more)];
+}
+
+function itemsOf(tree: Tree, view: Partial<Filters> & { search?: string; selected?: string } = {}) {
+  const selected = tree.nodes.get(view.selected ?? "");
+  const filters = { live: true, refused: true, ended: false, ...view };
+  const { shown } = sift(tree, filters, view.search ?? "", selected);
+  return listItems(tree.roots, { shown, withRefusals: filters.refused, opened: new Set(), selected });
+}
+
+const titles = (...of: Parameters<typeof itemsOf>) => itemsOf(...of).map((item) => faceOf(item).title);
+
+describe("the tree", () => {
+  test("a child that arrives before its parent waits for it", () => {
+    const family = launched("a");
+    expect(titles(growTree([APP, ...family.slice(1)], [], NOW))).toEqual(["app"]);
+    expect(titles(growTree([APP, ...family.reverse()], [], NOW))).toEqual(["app", "launch-a", "a"]);
+  });
+
+  test("what expires stops counting at once, and leaves a little later", () => {
+    const grown = (offset: number) => growTree([APP, ...launched("a")], [], NOW + offset);
+    expect(grown(0).nextExpiry).toBe(NOW + 60_000);
+    expect([59_999, 60_000].map((offset) => liveAmong(grown(offset).roots))).toEqual([1, 0]);
+    expect(titles(grown(60_000))).toContain("a");
+    expect(titles(grown(60_000 + ENDED_LINGERS))).toEqual(["app"]);
+    expect(titles(grown(60_000 + ENDED_LINGERS), { ended: true })).toContain("a");
+  });
+
+  test("an app's sign-in is not drawn, and its refusals hang under the app", () => {
+    const tree = growTree(
+      [APP, credential("app_token", "sign-in", "app")],
+      [refusal("1", "sign-in", "a:b:c")],
+      NOW,
+    );
+    expect(titles(tree)).toEqual(["app", "Refused"]);
+    expect(tree.nodes.get("app")?.signIns).toBe(1);
+  });
+
+  test("edit tokens hang under You", () => {
+    expect(titles(growTree([credential("edit_token", "edit", null), APP], [], NOW))).toEqual([
+      "app",
+      "You",
+      "edit",
+    ]);
+  });
+});
+
+describe("folding", () => {
+  const crowd = [APP, ...["a", "b", "c", "d", "e"].flatMap((id) => launched(id))];
+
+  test("like siblings fold with all below them, and an unlike one stays out", () => {
+    const tree = growTree([...crowd, ...launched("odd", { scope: ["write:data:*"] })], [], NOW);
+    expect(titles(tree)).toEqual(["app", "5 launch tokens", "5 agents", "launch-odd", "odd"]);
+  });
+
+  test("the selected credential is taken out of its fold", () => {
+    const tree = growTree(crowd, [], NOW);
+    expect(titles(tree, { selected: "c" })).toEqual(["app", "4 launch tokens", "4 agents", "launch-c", "c"]);
+  });
+
+  test("a search keeps the way down to each match", () => {
+    expect(titles(growTree(crowd, [], NOW), { search: " LAUNCH-d " })).toEqual(["app", "launch-d", "d"]);
+  });
+
+  test("like refusals share a stub, and unlike ones past the third are counted", () => {
+    const refusals = ["a", "a", "b", "c", "d", "e"].map((id, index) =>
+      refusal(`${index}`, "app", `x:y:${id}`),
+    );
+    const stubs = itemsOf(growTree([APP], refusals, NOW))
+      .slice(1)
+      .map(faceOf);
+    expect(stubs.map((stub) => stub.title)).toEqual(["Refused ×2", "Refused", "Refused"]);
+    expect(stubs.at(-1)?.notes).toContain("and 2 other refusals");
+  });
+});
+
+describe("the graph", () => {
+  test("no two cards overlap", () => {
+    const tall = { scope: ["a:b:1", "a:b:2", "a:b:3", "a:b:4", "a:b:5"] };
+    const credentials = [
+      APP,
+      ...launched("a", tall),
+      credential("delegate", "a1", "a"),
+      credential("delegate", "a2", "a", tall),
+      credential("delegate", "a11", "a1", tall),
+      ...launched("b"),
+      credential("edit_token", "edit", null, tall),
+      credential("launch_token", "loose", null),
+    ];
+    const { boxes } = layOutGraph(itemsOf(growTree(credentials, [refusal("1", "a", "x:y:z")], NOW)), 200);
+    expect(boxes).toHaveLength(12);
+    for (const box of boxes) {
+      const clashes = boxes.filter(
+        (other) => other.x === box.x && other.y <= box.y && box.y < other.y + other.height,
+      );
+      expect(clashes.map(({ item }) => item.key)).toEqual([box.item.key]);
+    }
+  });
+
+  test("of 10,000 unlike agents, only those in view are drawn", () => {
+    const agents = Array.from({ length: 10_000 }, (_, id) =>
+      launched(`${id}`, { scope: [`read:data:${id}`] }),
+    );
+    const layout = layOutGraph(itemsOf(growTree([APP, ...agents.flat()], [], NOW)), 200);
+    const band = [layout.height / 2, layout.height / 2 + 900] as const;
+    const inView = boxesWithin(layout, ...band);
+    expect(layout.boxes).toHaveLength(20_001);
+    expect(inView.length).toBeGreaterThan(10);
+    expect(edgesWithin(layout, ...band)).toEqual([...inView, expect.anything()]);
+    expect(inView.length).toBeLessThan(30);
+  });
+});

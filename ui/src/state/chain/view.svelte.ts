@@ -1,0 +1,49 @@
+import { SvelteSet } from "svelte/reactivity";
+import { mirror } from "../mirror.svelte";
+import { type Item, listItems, shows } from "./items";
+import { layOutGraph } from "./layout";
+import { type Filters, sift } from "./sift";
+
+/** What a person has chosen to see of the chain. It outlives a visit to another screen. */
+class ChainView {
+  search = $state("");
+  filters = $state<Filters>({ live: true, refused: true, ended: false });
+  form = $state<"graph" | "outline">("graph");
+  /** A credential's id, or a refusal's. */
+  selectedId = $state<string>();
+  /** Set by a jump to the selected card, until the focus has followed. */
+  jumped = $state(false);
+  /** What the revocation on offer would end. */
+  doomed = $state.raw<ReadonlySet<string>>(new Set());
+  cardWidth = $state(200);
+  readonly #opened = new SvelteSet<string>();
+
+  readonly #selectedNode = $derived(mirror.tree.nodes.get(this.selectedId ?? ""));
+  readonly sifted = $derived(sift(mirror.tree, { ...this.filters }, this.search, this.#selectedNode));
+  readonly items = $derived(
+    listItems(mirror.tree.roots, {
+      shown: this.sifted.shown,
+      withRefusals: this.filters.refused,
+      opened: this.#opened,
+      selected: this.#selectedNode,
+    }),
+  );
+  /** Kept here, so that coming back to the chain lays out nothing again. */
+  readonly graph = $derived(layOutGraph(this.items, this.cardWidth));
+  readonly selected = $derived(this.items.find((item) => shows(item, this.selectedId)));
+
+  activate(item: Item): void {
+    if (item.type === "node") this.selectedId = item.key;
+    else if (item.type === "refusal") this.selectedId = item.latest.id;
+    else if (item.type === "you") this.selectedId = undefined;
+    else if (!this.#opened.delete(item.key)) this.#opened.add(item.key);
+  }
+
+  /** Selects the search's next match, and after the last the first. */
+  selectNextMatch(): void {
+    const ids = [...this.sifted.matches].map((node) => node.credential.id);
+    if (ids.length > 0) this.selectedId = ids[(ids.indexOf(this.selectedId ?? "") + 1) % ids.length];
+  }
+}
+
+export const view = new ChainView();

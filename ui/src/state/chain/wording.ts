@@ -1,0 +1,110 @@
+import type { AuditEvent, CredentialKind, EventType, Reason } from "../../api/types";
+import type { Tree } from "../tree";
+
+export const KINDS: Record<CredentialKind, string> = {
+  admin_token: "Admin token",
+  app: "App",
+  app_token: "App sign-in",
+  launch_token: "Launch token",
+  agent: "Agent",
+  delegate: "Delegate",
+  edit_token: "Edit token",
+  approval: "Approval",
+  storage_token: "Storage token",
+};
+
+export const REASONS: Record<Reason, string> = {
+  invalid_request: "A malformed request",
+  invalid_ttl: "A lifetime out of range",
+  not_found: "No such recipient",
+  conflict: "Lost a race",
+  rate_limited: "Too many attempts",
+  foreign_site: "Sent by a web page",
+  internal: "A fault in the broker",
+  token_missing: "No token shown",
+  token_malformed: "A malformed token",
+  token_unknown: "An unknown token",
+  token_expired: "Used after it expired",
+  token_revoked: "Used after revocation",
+  token_released: "Used after its release",
+  token_renewed: "An old token, since renewed",
+  token_spent: "Used after it was spent",
+  bad_signature: "A bad signature",
+  bad_nonce: "A bad challenge",
+  wrong_secret: "A wrong secret",
+  above_ceiling: "Above the ceiling",
+  wider_than_launch_token: "Wider than the launch token",
+  wider_than_delegator: "Wider than it holds",
+  insufficient_scope: "Not a scope it holds",
+  too_deep: "Delegated too many times",
+  task_revoked: "Its task was revoked",
+  cannot_delegate: "It may not delegate",
+  cannot_renew: "It may not be renewed",
+  not_owner: "Another app's credential",
+  remediation_disabled: "Remediation was off",
+  no_edit_scope: "No edit scope for that",
+  uses_exhausted: "No calls left",
+  approval_denied: "You denied it",
+  approval_lapsed: "Its request lapsed",
+  too_slow: "Too slow a request",
+  too_large: "Too large a request",
+  token_not_yet_valid: "Used before its time",
+  wrong_issuer: "From another issuer",
+  wrong_audience: "Meant for another audience",
+  issuer_unreachable: "Its issuer did not answer",
+  not_loopback: "Not from this computer",
+  upstream_failed: "The tool failed",
+  token_ambiguous: "Neither fenced nor an owner's",
+  wrong_token_use: "Not a storage token",
+  fence_malformed: "A malformed fence",
+  not_strict_shape: "Not of the strict shape",
+  wider_than_agent: "Wider than it holds",
+  operation_closed: "Closed to a fenced token",
+  other_bucket: "Another bucket",
+  perm_missing: "Not a permission it holds",
+  outside_prefix: "Outside ai/",
+  dot_segment: "A key with . or .. in it",
+  deny_list_unreachable: "The deny-list was unreachable",
+  upstream_silent: "The tool did not answer",
+};
+
+const HAPPENINGS: Partial<Record<EventType, string>> = {
+  app_registered: "Registered",
+  app_authenticated: "Signed in",
+  app_updated: "Its settings were changed",
+  app_secret_rotated: "Its secret was replaced",
+  app_deregistered: "Deregistered",
+  launch_token_issued: "Issued",
+  agent_registered: "Registered",
+  token_issued: "Took its token",
+  delegation_created: "Delegated to it",
+  token_renewed: "Renewed its token",
+  token_released: "Released its token",
+  token_revoked: "Revoked",
+  edit_token_issued: "Handed over",
+  edit_allowed: "Allowed to edit",
+  storage_token_issued: "Issued",
+  approval_requested: "Asked to edit",
+  approval_granted: "Approved by you",
+};
+
+const BIRTHS: Partial<Record<EventType, string>> = {
+  launch_token_issued: "Made a launch token for",
+  agent_registered: "Registered",
+  token_issued: "Gave a token to",
+  delegation_created: "Delegated to",
+  storage_token_issued: "Took a storage token for",
+};
+
+export function whyRefused(event: AuditEvent): string {
+  return event.reason ? REASONS[event.reason] : event.detail;
+}
+
+/** An event as seen from one node: it is about that node, or about the making of a child. */
+export function whatHappened(event: AuditEvent, nodeId: string, tree: Tree): string {
+  if (event.outcome === "denied") return whyRefused(event);
+  const child = event.node_id === nodeId ? undefined : tree.nodes.get(event.node_id ?? "");
+  const birth = BIRTHS[event.event_type];
+  if (child && birth) return `${birth} ${child.credential.name}`;
+  return HAPPENINGS[event.event_type] ?? event.detail;
+}

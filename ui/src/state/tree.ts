@@ -1,0 +1,95 @@
+import type { AuditEvent, Credential, CredentialState } from "../api/types";
+
+/** A credential with its times parsed, once. */
+export interface Dated extends Credential {
+  created: number;
+  expires: number;
+  ended: number;
+  /** The same for credentials of one kind that hold the same scopes. */
+  likeness: string;
+}
+
+export interface Node {
+  credential: Dated;
+  /** As the broker last said, but expired once its time has passed: expiry sends no change. */
+  state: CredentialState;
+  parent: Node | undefined;
+  children: Node[];
+  /** For an approval, the agent that it was granted to. */
+  grantee: Node | undefined;
+  /** Oldest first. */
+  refusals: AuditEvent[];
+  /** An app's live app tokens. They are told on its card, not drawn. */
+  signIns: number;
+  liveBelow: number;
+}
+
+export interface Tree {
+  nodes: Map<string, Node>;
+  roots: Node[];
+  asOf: number;
+  nextExpiry: number;
+}
+
+export function dated(credential: Credential): Dated {
+  const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
+  const expires = parse(credential.expires_at);
+  const ended = Math.min(expires, parse(credential.ended_at));
+  const likeness = `${credential.kind} ${credential.scope.join(" ")}`;
+  return { ...credential, created: parse(credential.created_at), expires, ended, likeness };
+}
+
+/** A node whose parent has not arrived yet is in `nodes`, but under no root. */
+export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditEvent>, asOf: number): Tree {
+  const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity };
+  for (const credential of [...credentials].sort((a, b) => a.created - b.created)) {
+    const state = credential.state === "live" && credential.expires <= asOf ? "expired" : credential.state;
+    if (state === "live") tree.nextExpiry = Math.min(tree.nextExpiry, credential.expires);
+    const node = {
+      credential,
+      state,
+      parent: undefined,
+      grantee: undefined,
+      children: [],
+      refusals: [],
+      signIns: 0,
+      liveBelow: 0,
+    };
+    tree.nodes.set(credential.id, node);
+  }
+  for (const node of tree.nodes.values()) {
+    const { parent_id, granted_to, kind } = node.credential;
+    node.parent = tree.nodes.get(parent_id ?? "");
+    if (granted_to) node.grantee = tree.nodes.get(granted_to);
+    if (parent_id === null) tree.roots.push(node);
+    else if (kind !== "app_token") node.parent?.children.push(node);
+    else if (node.parent && node.state === "live") node.parent.signIns += 1;
+  }
+  for (const refusal of refusals) {
+    const node = tree.nodes.get(refusal.node_id ?? "");
+    (node?.credential.kind === "app_token" ? node.parent : node)?.refusals.push(refusal);
+  }
+  for (const root of tree.roots) countLive(root);
+  return tree;
+}
+
+/** From the top of its chain down to the node itself. */
+export function lineage(node: Node): Node[] {
+  return node.parent ? [...lineage(node.parent), node] : [node];
+}
+
+/** The live credentials in and below `nodes`. An app is not itself one. */
+export function liveAmong(nodes: Node[]): number {
+  const own = (node: Node) => Number(node.state === "live" && node.credential.kind !== "app");
+  return nodes.reduce((sum, node) => sum + own(node) + node.liveBelow, 0);
+}
+
+export function hasEnded(node: Node): boolean {
+  return node.state !== "live" && node.liveBelow === 0;
+}
+
+function countLive(node: Node): void {
+  if (node.children.length === 0) return;
+  for (const child of node.children) countLive(child);
+  node.liveBelow = liveAmong(node.children);
+}
