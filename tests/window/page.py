@@ -83,7 +83,7 @@ class Page:
     def sees(self, words: str, patience: float = PATIENCE) -> None:
         self._wait(lambda: words in self.text(), f"the words {words!r}", patience)
 
-    def sees_fault(self, words: str) -> None:
+    def sees_error(self, words: str) -> None:
         self._wait(lambda: any(words in fault for fault in self.texts("[role=alert]")), f"a fault with {words!r}")
 
     def stops_seeing(self, words: str) -> None:
@@ -145,7 +145,7 @@ class Page:
     def overflowing(self, selector: str) -> list[str]:
         return self.run("return all(arguments[0]).filter(e => e.scrollWidth > e.clientWidth).map(said)", selector)
 
-    def photograph(self, path: Path) -> None:
+    def screenshot(self, path: Path) -> None:
         frame = "() => new Promise(requestAnimationFrame)"
         self.run_async(f"document.fonts.ready.then({frame}).then({frame}).then({frame})")
         path.write_bytes(b64decode(self._call("GET", "screenshot")))

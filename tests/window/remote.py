@@ -61,5 +61,5 @@ def switch(page: Page, here: str, to: str) -> None:
     page.click(f"Switch to {to}")
 
 
-def faulty_fields(page: Page) -> list[str]:
+def invalid_fields(page: Page) -> list[str]:
     return page.run("return all('[aria-invalid=true]').map((field) => field.labels[0].textContent)")

@@ -94,4 +94,4 @@ def test_verifying_names_an_altered_event(desktop, page, api):
     with closing(sqlite3.connect(database)) as connection, connection:
         connection.execute("UPDATE audit SET record = replace(record, 'honest', 'forged')")
     page.click("Verify the trail")
-    page.sees_fault(f"{altered} is altered")
+    page.sees_error(f"{altered} is altered")

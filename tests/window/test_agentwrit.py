@@ -4,23 +4,23 @@ import pytest
 
 from support.callers import CUSTOMERS, DATA, LOGS, ORDERS
 from support.waiting import wait_for
+from window.fake_agentwrit import FakeAgentWrit
 from window.page import CONTROL
 from window.remote import add
-from window.stand_in import AgentWrit
 
 
 @pytest.fixture
-def writ():
-    with AgentWrit() as writ:
-        yield writ
+def fake():
+    with FakeAgentWrit() as fake:
+        yield fake
 
 
-def test_the_chain_is_rebuilt_and_each_level_is_revoked_with_no_cascade(page, writ):
-    app = writ.app("reports", DATA, LOGS)
-    analyst, helper = writ.agent(app, "q4", DATA), writ.agent(app, "summary", ORDERS)
-    writ.delegate(analyst, helper, CUSTOMERS)
-    writ.overreach(helper, analyst, "read:data:secrets", ORDERS)
-    add(page, "Old", writ.url)
+def test_the_chain_is_rebuilt_and_each_level_is_revoked_with_no_cascade(page, fake):
+    app = fake.app("reports", DATA, LOGS)
+    analyst, helper = fake.agent(app, "q4", DATA), fake.agent(app, "summary", ORDERS)
+    fake.delegate(analyst, helper, CUSTOMERS)
+    fake.refuse_delegation(helper, analyst, "read:data:secrets", ORDERS)
+    add(page, "Old", fake.url)
     page.sees_item(f"Agent {analyst.title}", "1 scope dropped", "Task q4")
     page.sees_item(f"Delegate {helper.title}", "customers", "Expiry unknown")
     page.sees_item("Refused", "secrets", "Wider than it holds")
@@ -31,8 +31,8 @@ def test_the_chain_is_rebuilt_and_each_level_is_revoked_with_no_cascade(page, wr
         page.click(f"Revoke this {level}")
         page.sees(f"Revoked at the {level} level")
 
-    writ.admin_tokens.clear()
-    writ.renew(analyst)
+    fake.admin_tokens.clear()
+    fake.renew(analyst)
     page.select(f"Agent {analyst.title}")
     page.sees(analyst.jti)
     revoke(f"Agent {analyst.title}", "token")
@@ -43,24 +43,24 @@ def test_the_chain_is_rebuilt_and_each_level_is_revoked_with_no_cascade(page, wr
     revoke(f"Agent {helper.title}", "agent")
     page.sees_item(f"Agent {helper.title}", "revoked")
 
-    late, leaving = writ.agent(app, "late", "read:data:a:b"), writ.agent(app, "leaving", LOGS)
-    writ.release(leaving)
+    late, leaving = fake.agent(app, "late", "read:data:a:b"), fake.agent(app, "leaving", LOGS)
+    fake.release(leaving)
     page.sees_item(f"Agent {leaving.title}", "released")
     page.sees_item(f"Agent {late.title}", "unreadable")
-    writ.confirms = False
+    fake.confirms = False
     page.select(f"Agent {late.title}")
     page.click("Revoke this agent")
-    page.sees_fault("did not confirm")
+    page.sees_error("did not confirm")
     assert "Revoked at" not in page.text()
-    writ.confirms = True
+    fake.confirms = True
     revoke(f"Agent {late.title}", "task")
     page.sees_item(f"Agent {late.title}", "revoked")
-    assert writ.revocations == [("token", analyst.jti), ("chain", analyst.id), ("agent", helper.id), ("task", "late")]
+    assert fake.revocations == [("token", analyst.jti), ("chain", analyst.id), ("agent", helper.id), ("task", "late")]
     assert "out of date" not in page.text()
 
 
-def test_apps_and_audit_work_and_nothing_else_is_offered(page, writ, display):
-    add(page, "Old", writ.url)
+def test_apps_and_audit_work_and_nothing_else_is_offered(page, fake, display):
+    add(page, "Old", fake.url)
     assert page.texts("nav .screen") == ["Chain", "Apps", "Activity", "Settings"]
     page.press(CONTROL + "e")
     page.sees("no preview, no cascade")
@@ -72,17 +72,17 @@ def test_apps_and_audit_work_and_nothing_else_is_offered(page, writ, display):
     page.fill("Ceiling", DATA)
     page.click("Register and copy secret")
     page.sees("Copied")
-    assert writ.client_secrets == [display.paste()]
-    (app,) = writ.apps.values()
+    assert fake.client_secrets == [display.paste()]
+    (app,) = fake.apps.values()
     page.click("Done")
     page.click("Make a launch token")
     page.fill("Agent name", "analyst")
     page.click("Create and copy")
     page.sees("Copied")
-    assert writ.launch_tokens[display.paste()]["app_id"] == app["app_id"]
+    assert fake.launch_tokens[display.paste()]["app_id"] == app["app_id"]
     page.click("Done")
 
-    agent = writ.agent(app, "q4", DATA)
+    agent = fake.agent(app, "q4", DATA)
     page.click("Change ceiling")
     page.fill("Ceiling", ORDERS)
     page.click("Save")
@@ -97,26 +97,26 @@ def test_apps_and_audit_work_and_nothing_else_is_offered(page, writ, display):
     page.sees_item(f"Agent {agent.title}", "Task q4")
     assert "Live 1" in page.text()
 
-    writ.record("moon_rose", "a kind of event that Lanyard lacks")
+    fake.record("moon_rose", "a kind of event that Lanyard lacks")
     page.go("Activity")
     page.sees("moon_rose")
     assert "Verify" not in page.text()
     page.go("Settings")
     page.sees("No cascade")
     assert "Back up" not in page.text()
-    assert writ.not_found == {"/v1/credentials"}, "only the question that tells the two kinds apart"
+    assert fake.not_found == {"/v1/credentials"}, "only the question that tells the two kinds apart"
 
 
-def test_a_long_trail_is_paged_and_a_replaced_one_is_read_afresh(page, writ):
-    first = writ.agent(app := writ.app("reports", DATA), "early", DATA)
+def test_a_long_trail_is_paged_and_a_replaced_one_is_read_afresh(page, fake):
+    first = fake.agent(app := fake.app("reports", DATA), "early", DATA)
     for _ in range(2500):
-        writ.record("app_authenticated", f"client_id={app['client_id']} app_id={app['app_id']}")
-    last = writ.agent(app, "late", ORDERS)
-    add(page, "Old", writ.url)
+        fake.record("app_authenticated", f"client_id={app['client_id']} app_id={app['app_id']}")
+    last = fake.agent(app, "late", ORDERS)
+    add(page, "Old", fake.url)
     page.sees_item(first.title)
     page.sees_item(last.title)
 
-    writ.events.clear()
-    new = writ.agent(app, "new", CUSTOMERS)
+    fake.events.clear()
+    new = fake.agent(app, "new", CUSTOMERS)
     page.sees_item(new.title)
     assert first.title not in page.text()

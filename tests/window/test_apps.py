@@ -3,7 +3,7 @@ from dataclasses import replace
 from support.callers import CUSTOMERS, DATA, LOGS, App, LaunchToken
 from support.replies import ok, refused
 from support.waiting import wait_for
-from window.remote import faulty_fields
+from window.remote import invalid_fields
 
 
 def test_registering_explains_mistakes_and_copies_a_secret_that_works(page, api, display):
@@ -24,7 +24,7 @@ def test_registering_explains_mistakes_and_copies_a_secret_that_works(page, api,
     taken = api.app(name="reports")
     page.click("Register and copy secret")
     wait_for(lambda: page.run("return document.activeElement.ariaInvalid") == "true", "the name to be marked")
-    assert faulty_fields(page) == ["Name"]
+    assert invalid_fields(page) == ["Name"]
     ok(api.admin.delete(taken.path))
     page.click("Register and copy secret")
     page.sees("Copied")

@@ -66,7 +66,7 @@ def test_a_refusal_keeps_an_expired_agent_in_the_chain(desktop, page, app):
     desktop.open().sees_item("Refused", "Wider than it holds")
 
 
-def test_a_crowd_folds_and_search_finds_one_in_it(page, app):
+def test_many_like_agents_fold_and_search_finds_one_of_them(page, app):
     agents = [app.agent(DATA) for _ in range(120)]
     page.sees_item("120 agents")
     assert len(page.items()) == 3

@@ -1,7 +1,7 @@
 import json
 
 from support.mcp_servers import filesystem
-from window.gating import KEY, define, started_from, stored, write
+from window.gate_helpers import KEY, define, started_from, stored, write
 
 FILES = {
     "Claude Code": ".claude.json",
@@ -47,7 +47,7 @@ def test_a_config_that_is_broken_or_changes_meanwhile_is_not_overwritten(desktop
     page.go("Gates")
     with api.unchanged():
         page.click("Connect an agent")
-        page.sees_fault("line")
+        page.sees_error("line")
         page.click("Cancel")
 
         config.write_text("{}")
@@ -55,7 +55,7 @@ def test_a_config_that_is_broken_or_changes_meanwhile_is_not_overwritten(desktop
         page.sees("--client")
         config.write_text('{"theme": "dark"}')
         page.click("Connect")
-        page.sees_fault("changed")
+        page.sees_error("changed")
         assert config.read_text() == '{"theme": "dark"}'
 
     page.click("Connect")
@@ -122,7 +122,7 @@ def test_each_source_of_an_import_starts_afresh(desktop, page, api):
     config.write_text(servers("files", "mail", "added"))
     with api.unchanged():
         page.click("Import 1 server")
-        page.sees_fault("changed")
+        page.sees_error("changed")
         page.sees("run-added")
 
     page.click("A snippet")
@@ -148,7 +148,7 @@ def test_import_from_a_pasted_snippet(page, api, web):
     page.go("Gates")
     page.click("Import")
     page.fill("Snippet", '{"mcpServers": [')
-    page.sees_fault("line 1")
+    page.sees_error("line 1")
     remote = {"url": web.url, "headers": {"Authorization": f"Bearer {KEY}"}}
     page.fill("Snippet", json.dumps({"mcpServers": {"remote": remote}}))
     page.click("Import 1 server")

@@ -6,7 +6,7 @@ import shlex
 from support.mcp_servers import filesystem
 from support.replies import refused
 from support.waiting import wait_for
-from window.gating import KEY, add_setting, define, run, started_from, stored, write
+from window.gate_helpers import KEY, add_setting, define, run, started_from, stored, write
 
 
 def test_an_mcp_server_is_gated_connected_and_controlled(desktop, page, api, display, folder):

@@ -5,7 +5,7 @@ from support.broker import ROOT
 from support.mcp_servers import filesystem
 from support.replies import ok
 from support.waiting import wait_for
-from window.gating import KEY, add_setting, define, stored
+from window.gate_helpers import KEY, add_setting, define, stored
 
 FLAREINSPECT = ROOT / "tests/gates/servers/flareinspect"
 
@@ -24,7 +24,7 @@ def test_a_refused_form_keeps_what_was_typed_and_stores_nothing(page, api):
         page.fill("Name", name)
         page.fill("Command", command)
         page.click("Add gate")
-        page.sees_fault(fault)
+        page.sees_error(fault)
         assert [page.value(field) for field in ["Name", "Command", "Value of variable 1"]] == [name, command, KEY]
     assert [gate["command"] for gate in stored(api, "gates").values()] == [["unused"]]
     assert stored(api, "secrets") == {}
@@ -36,7 +36,7 @@ def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, f
     page.fill("Name", "files")
     page.fill("Command", "no-such-server")
     page.click("Add gate")
-    page.sees_fault("no-such-server")
+    page.sees_error("no-such-server")
     page.click("Close")
     page.sees("files Failing")
     page.sees("LAST ERROR")
@@ -107,7 +107,7 @@ def test_a_secret_is_stored_replaced_and_removed_and_never_comes_back(desktop, p
     page.click("Store a secret")
     page.fill("Name", "shop")
     page.click("Store secret")
-    page.sees_fault("Type or paste the secret")
+    page.sees_error("Type or paste the secret")
     page.fill("Value", f" {KEY}\n")
     page.click("Store secret")
     page.sees("Used by shop")
@@ -139,7 +139,7 @@ def test_a_provider_is_trusted_until_it_is_removed(page, api):
     page.click("A public key")
     page.fill("Public key", "not a key")
     page.click("Trust provider")
-    page.sees_fault("key")
+    page.sees_error("key")
     assert stored(api, "issuers") == {}
     page.fill("Public key", key.pem)
     page.click("Trust provider")

@@ -2,7 +2,7 @@ from gates.provider import Key, forge
 from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok
 from support.s3 import Workspace
-from window.gating import define
+from window.gate_helpers import define
 from window.page import CONTROL, DELETE, ENTER
 
 
@@ -14,8 +14,8 @@ def paste(page, display, text: str) -> None:
 
 def test_a_leaked_token_is_traced_and_revoked_in_three_actions(page, api, display):
     app = api.app(DATA, LOGS)
-    crowd = [app.agent(DATA) for _ in range(8)]
-    leaked = crowd.pop(5)
+    others = [app.agent(DATA) for _ in range(8)]
+    leaked = others.pop(5)
     delegate = leaked.delegate(app.agent(LOGS), CUSTOMERS)
     page.go("Apps")
 
@@ -28,12 +28,12 @@ def test_a_leaked_token_is_traced_and_revoked_in_three_actions(page, api, displa
     page.sees("Revoked 2 credentials")
     assert not leaked.is_valid()
     assert not delegate.is_valid()
-    assert all(agent.is_valid() for agent in crowd)
+    assert all(agent.is_valid() for agent in others)
 
 
 def test_the_keyboard_alone_does_the_same_and_keeps_its_place(page, api, display):
     app = api.app(DATA)
-    leaked, *crowd = (app.agent(DATA) for _ in range(8))
+    leaked, *others = (app.agent(DATA) for _ in range(8))
     page.sees_item("8 agents")
     paste(page, display, f"found {leaked.token} in a log")
     page.sees("Revoke 1 credential")
@@ -46,7 +46,7 @@ def test_the_keyboard_alone_does_the_same_and_keeps_its_place(page, api, display
     page.press(ENTER)
     page.stops_seeing("Revoke 1 credential")
     assert not leaked.is_valid()
-    assert all(agent.is_valid() for agent in crowd)
+    assert all(agent.is_valid() for agent in others)
     assert page.run("return document.activeElement.ariaLabel") == "Revoke"
 
 

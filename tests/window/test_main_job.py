@@ -43,8 +43,8 @@ def test_watch_hand_over_and_revoke(desktop, page, api, display, keyring):
     page.select("Agent analyst")
     page.sees("Ends 2 credentials")
     page.sees("With it: summariser")
-    doomed = [item.split()[:2] for item in page.items() if "would end" in item]
-    assert doomed == [["Agent", "analyst"], ["Delegate", "summariser"]]
+    marked = [item.split()[:2] for item in page.items() if "would end" in item]
+    assert marked == [["Agent", "analyst"], ["Delegate", "summariser"]]
     tokens = [analyst.access_token, delegated.access_token, summariser.access_token]
     assert [api.bearer(token).is_valid() for token in tokens] == [True, True, True]
     page.click("Revoke 2 credentials")

@@ -10,8 +10,8 @@ from support.callers import DATA
 from support.certificates import Authority
 from support.ports import reserve_port
 from support.waiting import wait_for
-from window.gating import define, write
-from window.remote import Remote, add, describe, faulty_fields, give_ca, switch
+from window.gate_helpers import define, write
+from window.remote import Remote, add, describe, give_ca, invalid_fields, switch
 
 HOME = "Keys in the system keyring"
 
@@ -70,8 +70,8 @@ def test_a_refused_form_names_its_field_and_saves_nothing(page, api, remote, web
 
     def is_refused(field: str, words: str) -> None:
         page.click("Save and switch")
-        page.sees_fault(words)
-        assert faulty_fields(page) == [field]
+        page.sees_error(words)
+        assert invalid_fields(page) == [field]
         assert page.value("Admin secret") == "not-the-secret"
 
     describe(page, " ", remote.url, secret="not-the-secret")
@@ -79,7 +79,7 @@ def test_a_refused_form_names_its_field_and_saves_nothing(page, api, remote, web
     page.fill("Name", "Team")
     is_refused("Private CA (optional)", "certificate")
     give_ca(page, remote.authority.issue("other")[1].read_text())
-    page.sees_fault("holds a private key")
+    page.sees_error("holds a private key")
     page.fill("Private CA (optional)", "nonsense")
     is_refused("Private CA (optional)", "PEM")
     page.fill("Private CA (optional)", "")
@@ -114,12 +114,12 @@ def test_a_revocation_that_did_not_arrive_is_not_shown_as_done(page, remote):
     remote.freeze()
     page.click("Revoke 1 credential")
     remote.kill()
-    page.sees_fault("did not answer")
+    page.sees_error("did not answer")
     page.sees("may be out of date")
     assert "Revoked" not in page.text()
     assert "revoked" not in " ".join(page.items())
     page.click("Remediation")
-    page.sees_fault("The switch did not move")
+    page.sees_error("The switch did not move")
 
     # On another port, where the window cannot see it happen.
     address, remote.flags[-1] = remote.flags[-1], "127.0.0.1:0"

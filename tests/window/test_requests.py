@@ -6,7 +6,7 @@ import pytest
 from support.replies import refused
 from support.waiting import wait_for
 from window.display import tool
-from window.gating import define
+from window.gate_helpers import define
 
 SHOP = "read:gate/shop:*"
 

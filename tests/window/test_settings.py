@@ -10,7 +10,7 @@ from support.ports import reserve_port
 from support.replies import ok
 from window.desktop import Desktop
 from window.page import ENTER, Page
-from window.remote import faulty_fields
+from window.remote import invalid_fields
 
 WORDS = "correct horse battery"
 
@@ -65,8 +65,8 @@ def test_a_refused_backup_keeps_the_form_and_overwrites_nothing(desktop, page, d
         page.fill("Save as", file)
         page.fill("Passphrase for this backup", passphrase)
         page.fill("The same again", again + ENTER)
-        page.sees_fault(words)
-        assert faulty_fields(page) == [field]
+        page.sees_error(words)
+        assert invalid_fields(page) == [field]
         assert page.value("Passphrase for this backup") == passphrase
     assert taken.read_text() == "mine"
     assert not (desktop.home / "new").exists()
@@ -91,18 +91,18 @@ def test_a_restore_changes_nothing_until_it_is_confirmed(desktop):
     page.fill("Current passphrase", "wrong")
     page.fill("New passphrase", "second")
     page.fill("The same again", "second" + ENTER)
-    page.sees_fault("passphrase is wrong")
-    assert faulty_fields(page) == ["Current passphrase"]
+    page.sees_error("passphrase is wrong")
+    assert invalid_fields(page) == ["Current passphrase"]
     page.fill("Current passphrase", "first" + ENTER)
     page.click("Done")
 
     with api.unchanged():
         page.click("Restore")
         open_backup(page, desktop.home / "window.log")
-        page.sees_fault("not a Lanyard backup")
+        page.sees_error("not a Lanyard backup")
         open_backup(page, file, "not the passphrase")
-        page.sees_fault("passphrase is wrong")
-        assert faulty_fields(page) == ["Its passphrase"]
+        page.sees_error("passphrase is wrong")
+        assert invalid_fields(page) == ["Its passphrase"]
         open_backup(page, file)
         page.sees("Replace this computer's data?")
         assert "kept" in page.text()

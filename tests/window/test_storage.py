@@ -18,7 +18,7 @@ from support.s3 import (
     moto_upstream,
     status,
 )
-from window.gating import run
+from window.gate_helpers import run
 
 SAMPLE = "ai/lanyard-test"
 CLIENTS = {"boto3": ("import boto3", "python"), "AWS CLI": ("lanyard_s3", "sh"), "rclone": ("RCLONE", "sh")}
@@ -72,7 +72,7 @@ def test_an_owner_token_finds_what_an_apps_agents_wrote(page, api, paste_into):
     page.fill("Bucket", "My Bucket")
     with api.unchanged():
         page.click("Create and copy")
-        page.sees_fault("A bucket's name is 3 to 63")
+        page.sees_error("A bucket's name is 3 to 63")
     assert page.value("Bucket") == "My Bucket"
 
     page.click("Everything, as the owner")
@@ -109,7 +109,7 @@ def test_an_upstream_is_checked_used_watched_and_left(desktop, page, api):
         page.fill("Access key id", bucket["access_key_id"])
         page.fill("Secret access key", "a wrong key")
         page.click("Check and save")
-        page.sees_fault("key")
+        page.sees_error("key")
         assert (status(api)["upstream"], page.value("Bucket")) == (None, bucket["bucket"])
 
         page.fill("Secret access key", bucket["secret_access_key"])
@@ -157,7 +157,7 @@ def test_a_taken_port_stops_only_the_gateway(desktop):
         page = desktop.open(LANYARD_S3_LISTEN=address)
         page.go("Storage")
         page.sees("Not listening")
-        page.sees_fault(address)
+        page.sees_error(address)
         page.click("Make a storage token")
         page.click("Create and copy")
         page.sees("no endpoint to put in a snippet")

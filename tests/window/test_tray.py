@@ -9,10 +9,10 @@ import pytest
 from support.api import Api
 from support.broker import ADMIN_SECRET, BINARIES, LISTENING, environment
 from support.waiting import PATIENCE, wait_for
-from window.gating import define
-from window.panel import Panel, close_window, shown_windows
+from window.fake_agentwrit import FakeAgentWrit
+from window.gate_helpers import define
 from window.remote import add
-from window.stand_in import AgentWrit
+from window.tray_host import TrayHost, close_window, shown_windows
 
 SHOP = "read:gate/shop:*"
 
@@ -41,35 +41,35 @@ def launch(tmp_path, display, keyring):
 
 def test_the_tray_shows_this_computers_switch_and_requests_wherever_the_window_is(page, api, keyring, web):
     define(api, "shop", kind="http", url=web.url, ask=True)
-    with Panel(keyring) as panel, AgentWrit() as writ, ThreadPoolExecutor() as pool:
-        panel.shows("Remediation is off")
-        assert panel.menu()["Turn remediation off"] is None
-        plain = panel.fact("IconPixmap")
-        add(page, "Old", writ.url)
+    with TrayHost(keyring) as host, FakeAgentWrit() as fake, ThreadPoolExecutor() as pool:
+        host.shows("Remediation is off")
+        assert host.menu()["Turn remediation off"] is None
+        plain = host.fact("IconPixmap")
+        add(page, "Old", fake.url)
 
         api.switch(True, for_seconds=600)
-        panel.shows("Remediation is on until")
-        assert panel.fact("IconPixmap") != plain
+        host.shows("Remediation is on until")
+        assert host.fact("IconPixmap") != plain
         agent = api.app(SHOP).launch_token(SHOP, agent_name="<b>my_buyer\u202e").register(SHOP)
         reply = pool.submit(agent.post, "/gate/shop/orders")
-        panel.shows("\ufffdb\ufffdmy_buyer\ufffd asks for POST/orders at shop")
-        assert panel.fact("Status") == "NeedsAttention"
-        panel.click("1 request is waiting")
+        host.shows("\ufffdb\ufffdmy_buyer\ufffd asks for POST/orders at shop")
+        assert host.fact("Status") == "NeedsAttention"
+        host.click("1 request is waiting")
         page.sees("asks to call POST/orders")
 
-        panel.click("Turn remediation off")
+        host.click("Turn remediation off")
         assert reply.result().status_code == 403
         assert not api.is_switch_on()
-        panel.shows("No request is waiting")
+        host.shows("No request is waiting")
         assert web.requests == []
 
 
 def test_with_a_tray_the_broker_outlives_the_window_but_not_the_tray(launch, display, keyring):
-    with Panel(keyring) as panel:
+    with TrayHost(keyring) as host:
         first = launch()
-        panel.shows("Remediation is off")
+        host.shows("Remediation is off")
         wait_for(lambda: shown_windows(display), "the window")
-        for reopen in [lambda: panel.click("Open Lanyard"), lambda: launch().wait(PATIENCE)]:
+        for reopen in [lambda: host.click("Open Lanyard"), lambda: launch().wait(PATIENCE)]:
             close_window(display)
             wait_for(lambda: not shown_windows(display), "the window to hide")
             assert not Api(launch.url(), ADMIN_SECRET).is_switch_on()
@@ -79,17 +79,17 @@ def test_with_a_tray_the_broker_outlives_the_window_but_not_the_tray(launch, dis
         wait_for(lambda: not shown_windows(display), "the window to hide")
 
     wait_for(lambda: shown_windows(display), "the window to come back once the tray is gone")
-    with Panel(keyring) as panel:
-        panel.click("Quit and stop the broker")
+    with TrayHost(keyring) as host:
+        host.click("Quit and stop the broker")
         assert first.wait(PATIENCE) == 0
 
 
-@pytest.mark.parametrize("desk", ["no bus", "no watcher", "no host"])
-def test_with_no_visible_tray_the_window_is_never_hidden_for_good(launch, display, keyring, desk):
+@pytest.mark.parametrize("tray", ["no bus", "no watcher", "no host"])
+def test_with_no_visible_tray_the_window_is_never_hidden_for_good(launch, display, keyring, tray):
     with ExitStack() as stack:
-        if desk == "no host":
-            stack.enter_context(Panel(keyring, has_host=False))
-        bus = {"DBUS_SESSION_BUS_ADDRESS": None, "LANYARD_PASSPHRASE": "words"} if desk == "no bus" else {}
+        if tray == "no host":
+            stack.enter_context(TrayHost(keyring, has_host=False))
+        bus = {"DBUS_SESSION_BUS_ADDRESS": None, "LANYARD_PASSPHRASE": "words"} if tray == "no bus" else {}
         process = launch("--hidden", **bus)
         wait_for(lambda: shown_windows(display), "the window")
         close_window(display)
@@ -97,9 +97,9 @@ def test_with_no_visible_tray_the_window_is_never_hidden_for_good(launch, displa
 
 
 def test_a_hidden_start_shows_the_window_only_if_the_broker_needs_a_person(launch, display, keyring):
-    with Panel(keyring) as panel:
+    with TrayHost(keyring) as host:
         launch("--hidden")
-        panel.shows("Remediation is off")
+        host.shows("Remediation is off")
         assert shown_windows(display) == []
         launch("--hidden", folder="another", LANYARD_MAX_TTL="soon")
         assert len(wait_for(lambda: shown_windows(display), "the other folder's window")) == 1

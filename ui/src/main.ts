@@ -1,8 +1,8 @@
 import { mount } from "svelte";
-import App from "./App.svelte";
+import Root from "./Root.svelte";
 import { keepFocusNearby } from "./shell/focus";
 import "./theme.css";
 import "./controls.css";
 
-mount(App, { target: document.body });
+mount(Root, { target: document.body });
 keepFocusNearby(document.body);

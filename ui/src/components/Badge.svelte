@@ -1,12 +1,12 @@
 <script lang="ts" module>
-  export interface Standing {
+  export interface BadgeProps {
     tone: "plain" | "good" | "warning" | "bad";
     text: string;
   }
 </script>
 
 <script lang="ts">
-  const { tone, text }: Standing = $props();
+  const { tone, text }: BadgeProps = $props();
 </script>
 
 <span class={tone}>{text}</span>

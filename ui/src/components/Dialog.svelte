@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Snippet } from "svelte";
-  import type { Attempt } from "../state/attempt.svelte";
-  import Fault from "./Fault.svelte";
+  import type { Mutation } from "../state/mutation.svelte";
+  import ErrorText from "./ErrorText.svelte";
   import Icon from "./Icon.svelte";
   import Untrusted from "./Untrusted.svelte";
 
@@ -12,7 +12,7 @@
     done?: boolean;
     wide?: boolean;
     /** What the dialog sets off. It stays open while that is under way, and shows its failure. */
-    attempt?: Attempt;
+    mutation?: Mutation;
     onsubmit: () => void;
     onclose: () => void;
     children: Snippet;
@@ -24,7 +24,7 @@
     lead,
     done = false,
     wide = false,
-    attempt,
+    mutation,
     onsubmit,
     onclose,
     children,
@@ -35,7 +35,7 @@
 
   // The field at fault may be scrolled out of sight.
   $effect(() => {
-    if (!attempt?.failure?.field) return;
+    if (!mutation?.error?.field) return;
     element.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
     element.querySelector('[role="alert"]')?.scrollIntoView({ block: "nearest" });
   });
@@ -61,7 +61,7 @@
   class:wide
   bind:this={element}
   aria-labelledby={id}
-  oncancel={(event) => attempt?.busy && event.preventDefault()}
+  oncancel={(event) => mutation?.busy && event.preventDefault()}
   {onclose}
   {@attach showModal}
 >
@@ -79,7 +79,7 @@
       {@render children()}
     </div>
     <footer class="stack tight">
-      <Fault message={attempt?.fault()} />
+      <ErrorText message={mutation?.messageFor()} />
       <div class="row">{@render actions()}</div>
     </footer>
   </form>

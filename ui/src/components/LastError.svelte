@@ -1,7 +1,7 @@
 <!-- @component What last went wrong with something outside: red while it still does, quiet once it has recovered. -->
 <script lang="ts">
   import { day, timeOfDay } from "../text/time";
-  import Verbatim from "./Verbatim.svelte";
+  import ClampedText from "./ClampedText.svelte";
 
   interface Props {
     label: string;
@@ -16,6 +16,6 @@
 {#if error}
   <div class={["note stack tight", { red: failing }]}>
     <span class={["caption", { bad: failing }]}>{label}{at ? ` ${day(at)}, ${timeOfDay(at)}` : ""}</span>
-    <Verbatim text={error.replace(/`(lanyard [^`]*)`/g, "$1")} lines={5} />
+    <ClampedText text={error.replace(/`(lanyard [^`]*)`/g, "$1")} lines={5} />
   </div>
 {/if}

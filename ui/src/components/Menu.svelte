@@ -6,7 +6,7 @@
     opens: "up" | "down";
     disabled?: boolean;
     label: Snippet;
-    children: Snippet<[shut: () => void]>;
+    children: Snippet<[close: () => void]>;
   }
 
   const { opens, disabled = false, label, children }: Props = $props();
@@ -14,20 +14,20 @@
   let menu: HTMLElement;
   let button: HTMLElement;
 
-  function shut() {
+  function close() {
     open = false;
     button.focus();
   }
 
-  function shutIfOutside({ target }: Event) {
+  function closeIfOutside({ target }: Event) {
     if (target instanceof Node && !menu.contains(target)) open = false;
   }
 </script>
 
 <svelte:document
-  onpointerdown={shutIfOutside}
-  onfocusin={shutIfOutside}
-  onkeydown={(event) => open && event.key === "Escape" && shut()}
+  onpointerdown={closeIfOutside}
+  onfocusin={closeIfOutside}
+  onkeydown={(event) => open && event.key === "Escape" && close()}
 />
 
 <div class="menu" bind:this={menu}>
@@ -36,7 +36,7 @@
   </button>
   {#if open && !disabled}
     <div class={["popup", opens]} {@attach (popup) => popup.scrollIntoView({ block: "nearest" })}>
-      {@render children(shut)}
+      {@render children(close)}
     </div>
   {/if}
 </div>

@@ -3,19 +3,21 @@
 
   interface Props {
     name: string;
-    look?: "held" | "narrowed" | "dropped" | "refused";
+    variant?: "held" | "narrowed" | "dropped" | "refused";
     /** Wrap a long scope, where there is room, and do not shorten it. */
     whole?: boolean;
   }
 
-  const { name, look = "held", whole = false }: Props = $props();
+  const { name, variant = "held", whole = false }: Props = $props();
   const text = $derived(visible(name));
   const cut = $derived(text.lastIndexOf(":") + 1);
   // Actions have no registry, so any but these two is taken to change things.
   const changes = $derived(!/^(read|list):/.test(name));
 </script>
 
-<code class={["scope", look, { changes, whole }]} title={look === "held" ? text : `${text} (${look})`}
+<code
+  class={["scope", variant, { changes, whole }]}
+  title={variant === "held" ? text : `${text} (${variant})`}
   ><span class="head">{text.slice(0, cut)}</span><span class="identifier">{text.slice(cut)}</span></code
 >
 

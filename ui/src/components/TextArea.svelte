@@ -1,16 +1,16 @@
 <script lang="ts">
   import type { HTMLTextareaAttributes } from "svelte/elements";
-  import Fault from "./Fault.svelte";
+  import ErrorText from "./ErrorText.svelte";
 
   interface Props extends HTMLTextareaAttributes {
     label: string;
     value: string;
     concealed?: boolean;
     hint?: string;
-    fault?: string | undefined;
+    error?: string | undefined;
   }
 
-  let { label, value = $bindable(), concealed = false, hint, fault, ...attributes }: Props = $props();
+  let { label, value = $bindable(), concealed = false, hint, error, ...attributes }: Props = $props();
   const id = $props.id();
 </script>
 
@@ -22,13 +22,13 @@
     autocomplete="off"
     autocapitalize="off"
     spellcheck="false"
-    aria-invalid={!!fault}
+    aria-invalid={!!error}
     aria-describedby={hint && `${id}-hint`}
     bind:value
     {...attributes}
   ></textarea>
-  <Fault message={fault} />
-  {#if hint && !fault}
+  <ErrorText message={error} />
+  {#if hint && !error}
     <p id="{id}-hint" class="hint">{hint}</p>
   {/if}
 </div>

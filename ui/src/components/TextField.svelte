@@ -1,16 +1,16 @@
 <script lang="ts">
   import type { HTMLInputAttributes } from "svelte/elements";
-  import Fault from "./Fault.svelte";
+  import ErrorText from "./ErrorText.svelte";
 
   interface Props extends HTMLInputAttributes {
     label: string;
     value: string;
     hint?: string;
-    fault?: string | undefined;
+    error?: string | undefined;
     mono?: boolean;
   }
 
-  let { label, value = $bindable(), hint, fault, mono = false, ...attributes }: Props = $props();
+  let { label, value = $bindable(), hint, error, mono = false, ...attributes }: Props = $props();
   const id = $props.id();
 </script>
 
@@ -22,13 +22,13 @@
     autocomplete="off"
     autocapitalize="off"
     spellcheck="false"
-    aria-invalid={!!fault}
+    aria-invalid={!!error}
     aria-describedby={hint && `${id}-hint`}
     bind:value
     {...attributes}
   >
-  <Fault message={fault} />
-  {#if hint && !fault}
+  <ErrorText message={error} />
+  {#if hint && !error}
     <p id="{id}-hint" class="hint">{hint}</p>
   {/if}
 </div>

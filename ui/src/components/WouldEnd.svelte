@@ -1,24 +1,24 @@
 <!-- @component A preview as a list, for dialogs, which cover the chain. -->
 <script lang="ts">
   import type { Preview } from "../api/types";
-  import type { Answer } from "../state/answer.svelte";
+  import { broker } from "../state/broker.svelte";
   import { KINDS } from "../state/chain/wording";
-  import { mirror } from "../state/mirror.svelte";
-  import { count, figure } from "../text/words";
-  import Fault from "./Fault.svelte";
+  import type { Query } from "../state/query.svelte";
+  import { count, formatNumber } from "../text/words";
+  import ErrorText from "./ErrorText.svelte";
   import Untrusted from "./Untrusted.svelte";
 
   const AT_FIRST = 5;
   const AT_MOST = 200;
-  const { preview }: { preview: Answer<Preview> } = $props();
+  const { preview }: { preview: Query<Preview> } = $props();
   let shown = $state(AT_FIRST);
   const total = $derived(preview.latest?.count);
   const listed = $derived(
-    (preview.latest?.ids ?? []).slice(0, shown).flatMap((id) => mirror.tree.nodes.get(id)?.credential ?? []),
+    (preview.latest?.ids ?? []).slice(0, shown).flatMap((id) => broker.tree.nodes.get(id)?.credential ?? []),
   );
 </script>
 
-<Fault message={preview.fault} />
+<ErrorText message={preview.error} />
 {#if total === 0}
   <p class="note" role="status">No live credential would end.</p>
 {:else if total}
@@ -37,7 +37,7 @@
         </li>
       {/each}
       {#if total > listed.length}
-        {@const more = `and ${figure(total - listed.length)} more`}
+        {@const more = `and ${formatNumber(total - listed.length)} more`}
         <li class="muted">
           {#if shown < Math.min(total, AT_MOST)}
             <button type="button" class="link" onclick={() => (shown = AT_MOST)}>{more}</button>

@@ -5,8 +5,8 @@
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
   import Untrusted from "../components/Untrusted.svelte";
-  import { place } from "../state/place.svelte";
-  import { goTo, remotes, THIS_COMPUTER } from "../state/travel.svelte";
+  import { connection } from "../state/connection.svelte";
+  import { remotes, switchBroker, THIS_COMPUTER } from "../state/remotes.svelte";
   import RevokeEverything from "./RevokeEverything.svelte";
 
   const MODES = { production: "Production", development: "Development" };
@@ -16,33 +16,33 @@
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   let dialog = $state<"add" | "secret" | "revoke">();
   const others = $derived(
-    [null, ...remotes.saved.map(({ name }) => name)].filter((name) => name !== place.remote),
+    [null, ...remotes.saved.map(({ name }) => name)].filter((name) => name !== connection.remote),
   );
   const onclose = () => (dialog = undefined);
 </script>
 
 <Menu opens="up">
   {#snippet label()}
-    <span class={["summary", { remote: place.remote !== null }]}>
+    <span class={["summary", { remote: connection.remote !== null }]}>
       <strong class="row">
-        <span class="one-line"><Untrusted text={place.remote ?? THIS_COMPUTER} /></span>
+        <span class="one-line"><Untrusted text={connection.remote ?? THIS_COMPUTER} /></span>
         <Icon name="down" />
       </strong>
-      {#if place.remote !== null}
-        <span>Remote {place.isAgentWrit ? "AgentWrit" : "Lanyard"}</span>
+      {#if connection.remote !== null}
+        <span>Remote {connection.isAgentWrit ? "AgentWrit" : "Lanyard"}</span>
         <span class="one-line"><Untrusted text={new URL(url).host} /></span>
       {/if}
-      {#if place.remote === null || info.mode === "development"}
+      {#if connection.remote === null || info.mode === "development"}
         <span class={info.mode}>{MODES[info.mode]} mode</span>
       {/if}
-      {#if place.remote === null}
+      {#if connection.remote === null}
         <span>Keys {KEYS[info.master_key]}</span>
       {/if}
     </span>
   {/snippet}
-  {#snippet children(shut)}
+  {#snippet children(close)}
     {@const open = (which: typeof dialog) => {
-      shut();
+      close();
       dialog = which;
     }}
     <dl class="facts">
@@ -50,7 +50,7 @@
       <dd>
         <code><Untrusted text={url} /></code>
       </dd>
-      {#if !place.isAgentWrit}
+      {#if !connection.isAgentWrit}
         <dt>Mode</dt>
         <dd>{MODES[info.mode]}</dd>
         <dt>Keys</dt>
@@ -63,13 +63,13 @@
     </dl>
     <div class="others">
       {#each others as name (name)}
-        <button type="button" class="menu-item one-line" onclick={() => goTo(name)}>
+        <button type="button" class="menu-item one-line" onclick={() => switchBroker(name)}>
           Switch to <Untrusted text={name ?? "this computer"} />
         </button>
       {/each}
     </div>
     <button type="button" class="menu-item" onclick={() => open("add")}>Add a remote broker</button>
-    {#if !place.isAgentWrit}
+    {#if !connection.isAgentWrit}
       <div class="actions">
         {#if info.admin_secret !== "environment"}
           <button type="button" class="menu-item" onclick={() => open("secret")}>Make an admin secret</button>

@@ -1,27 +1,27 @@
 <script lang="ts">
   import { flip } from "../api/commands";
-  import Fault from "../components/Fault.svelte";
+  import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
-  import { Attempt } from "../state/attempt.svelte";
-  import { mirror } from "../state/mirror.svelte";
+  import { broker } from "../state/broker.svelte";
+  import { Mutation } from "../state/mutation.svelte";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
 
-  const SPANS = [300, 900, 3600, 8 * 3600, null];
-  const attempt = new Attempt();
-  let span = $state<number | null>(900);
-  const left = $derived(mirror.remediationLeft);
+  const DURATIONS = [300, 900, 3600, 8 * 3600, null];
+  const mutation = new Mutation();
+  let onFor = $state<number | null>(900);
+  const left = $derived(broker.remediationLeft);
   const on = $derived(left > 0);
 
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
-  const turn = (enabled: boolean) => attempt.run(() => flip(enabled, enabled ? span : null));
+  const turn = (enabled: boolean) => mutation.run(() => flip(enabled, enabled ? onFor : null));
 
-  const dismiss = () => (attempt.failure = undefined);
+  const dismiss = () => (mutation.error = undefined);
 
   // Once the broker is back, the switch itself tells where it stands.
   $effect(() => {
-    if (!mirror.stale) dismiss();
+    if (!broker.stale) dismiss();
   });
 
   // It works inside a dialog too, where the switch itself is out of reach.
@@ -32,7 +32,7 @@
   }
 
   function choose(seconds: number | null) {
-    span = seconds;
+    onFor = seconds;
     if (on) turn(true);
   }
 </script>
@@ -53,9 +53,9 @@
   </button>
   <Menu opens="down">
     {#snippet label()}
-      <span class="row span figures">
+      <span class="row duration figures">
         {#if !on}
-          {span ? duration(span) : "no limit"}
+          {onFor ? duration(onFor) : "no limit"}
         {:else if left === Infinity}
           until turned off
         {:else}
@@ -64,16 +64,16 @@
         <Icon name="down" />
       </span>
     {/snippet}
-    {#snippet children(shut)}
+    {#snippet children(close)}
       <p class="caption">{on ? "From now, stay on" : "When turned on, stay on"}</p>
-      {#each SPANS as seconds (seconds)}
+      {#each DURATIONS as seconds (seconds)}
         <button
           type="button"
           class="menu-item"
-          aria-pressed={seconds === span}
+          aria-pressed={seconds === onFor}
           onclick={() => {
             choose(seconds);
-            shut();
+            close();
           }}
         >
           {describe(seconds)}
@@ -81,9 +81,9 @@
       {/each}
     {/snippet}
   </Menu>
-  {#if attempt.failure}
-    <div class="note red row failure">
-      <Fault message={`The switch did not move: ${attempt.failure.message}`} />
+  {#if mutation.error}
+    <div class="note red row error">
+      <ErrorText message={`The switch did not move: ${mutation.error.message}`} />
       <button type="button" class="link" onclick={dismiss}>Dismiss</button>
     </div>
   {/if}
@@ -121,13 +121,13 @@
     content: "";
   }
 
-  .span {
+  .duration {
     gap: 2px;
     color: var(--muted);
   }
 
   .on,
-  .on .span {
+  .on .duration {
     background: var(--amber-wash);
     color: var(--amber);
   }
@@ -149,7 +149,7 @@
     font-weight: 620;
   }
 
-  .failure {
+  .error {
     position: absolute;
     top: 40px;
     right: 0;

@@ -3,24 +3,24 @@
   import type { Revocation } from "../api/types";
   import Dialog from "../components/Dialog.svelte";
   import WouldEnd from "../components/WouldEnd.svelte";
-  import { Attempt } from "../state/attempt.svelte";
-  import { keepPreviewed } from "../state/preview";
+  import { Mutation } from "../state/mutation.svelte";
+  import { createRevocationPreview } from "../state/preview";
   import { count } from "../text/words";
 
   const EVERYTHING: Revocation = { level: "all", target: "" };
   const { onclose }: { onclose: () => void } = $props();
-  const attempt = new Attempt();
-  const preview = keepPreviewed(() => EVERYTHING);
+  const mutation = new Mutation();
+  const preview = createRevocationPreview(() => EVERYTHING);
   let revoked = $state<number>();
 
-  const onsubmit = () => attempt.run(async () => (revoked = (await revoke(EVERYTHING)).count));
+  const onsubmit = () => mutation.run(async () => (revoked = (await revoke(EVERYTHING)).count));
 </script>
 
 {#if revoked === undefined}
   <Dialog
     title="Revoke everything"
     lead="Every token and approval ends. Apps stay registered."
-    {attempt}
+    {mutation}
     {onsubmit}
     {onclose}
   >

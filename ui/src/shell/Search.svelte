@@ -1,13 +1,13 @@
 <script lang="ts">
   import { inspect } from "../api/commands";
   import Icon from "../components/Icon.svelte";
-  import { sift } from "../state/chain/sift";
+  import { broker } from "../state/broker.svelte";
+  import { filterTree } from "../state/chain/filter";
   import { view } from "../state/chain/view.svelte";
-  import { mirror } from "../state/mirror.svelte";
+  import { connection } from "../state/connection.svelte";
   import { fetchAndShowInChain, navigation } from "../state/navigation.svelte";
   import { looksLikeAToken, pasted } from "../state/pasted.svelte";
-  import { place } from "../state/place.svelte";
-  import { figure } from "../text/words";
+  import { formatNumber } from "../text/words";
   import { MODIFIER } from "./Shortcuts.svelte";
 
   let input: HTMLInputElement;
@@ -40,7 +40,9 @@
 
   function isToken(text: string): boolean {
     return (
-      !place.isAgentWrit && looksLikeAToken(text) && sift(mirror.tree, view.filters, text).matches.size === 0
+      !connection.isAgentWrit &&
+      looksLikeAToken(text) &&
+      filterTree(broker.tree, view.filters, text).matches.size === 0
     );
   }
 
@@ -62,7 +64,7 @@
   <input
     type="search"
     aria-label="Search"
-    placeholder="Find an agent, task, scope or {place.isAgentWrit ? "jti" : "token"}"
+    placeholder="Find an agent, task, scope or {connection.isAgentWrit ? "jti" : "token"}"
     spellcheck="false"
     bind:this={input}
     bind:value={view.search}
@@ -70,7 +72,7 @@
     {onkeydown}
     {onpaste}
   >
-  <span role="status">{view.search.trim() ? `${figure(view.sifted.matches.size)} found` : ""}</span>
+  <span role="status">{view.search.trim() ? `${formatNumber(view.filtered.matches.size)} found` : ""}</span>
   {#if !view.search}
     <kbd>{MODIFIER} K</kbd>
   {/if}

@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { BrokerInfo } from "../api/types";
-  import Fault from "../components/Fault.svelte";
+  import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Logo from "../components/Logo.svelte";
   import ActivityScreen from "../screens/activity/ActivityScreen.svelte";
@@ -10,16 +10,16 @@
   import InspectScreen from "../screens/inspect/InspectScreen.svelte";
   import RequestsScreen from "../screens/requests/RequestsScreen.svelte";
   import SettingsScreen from "../screens/settings/SettingsScreen.svelte";
-  import { isTroubled } from "../screens/storage/health";
+  import { isStorageFailing } from "../screens/storage/health";
   import StorageScreen from "../screens/storage/StorageScreen.svelte";
+  import { broker } from "../state/broker.svelte";
   import { view } from "../state/chain/view.svelte";
-  import { mirror } from "../state/mirror.svelte";
+  import { connection } from "../state/connection.svelte";
   import { navigation } from "../state/navigation.svelte";
-  import { place } from "../state/place.svelte";
-  import { noteInput, notePointer, now } from "../text/clock";
+  import { now, recordInput, recordPointerMove } from "../text/clock";
+  import AgentWritMenu from "./AgentWritMenu.svelte";
   import BrokerMenu from "./BrokerMenu.svelte";
-  import Caveat from "./Caveat.svelte";
-  import HandOff from "./handoff/HandOff.svelte";
+  import EditTokenDialog from "./edit-token/EditTokenDialog.svelte";
   import RemediationSwitch from "./RemediationSwitch.svelte";
   import Search from "./Search.svelte";
   import Shortcuts from "./Shortcuts.svelte";
@@ -35,27 +35,29 @@
     { screen: "settings", label: "Settings" },
   ] as const;
   const ON_AGENTWRIT = ["chain", "apps", "activity", "settings"];
-  const SCREENS = ALL_SCREENS.filter(({ screen }) => !place.isAgentWrit || ON_AGENTWRIT.includes(screen));
+  const SCREENS = ALL_SCREENS.filter(
+    ({ screen }) => !connection.isAgentWrit || ON_AGENTWRIT.includes(screen),
+  );
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   let handingOver = $state(false);
-  const troubled = $derived([
-    mirror.gates.some((gate) => gate.health.state === "failing") && "gates",
-    mirror.storage && isTroubled(mirror.storage) && "storage",
+  const failingScreens = $derived([
+    broker.gates.some((gate) => gate.health.state === "failing") && "gates",
+    broker.storage && isStorageFailing(broker.storage) && "storage",
   ]);
 
   // The broker sends nothing when time alone changes the picture.
   $effect(() => {
-    const due = Math.min(mirror.tree.nextExpiry, view.sifted.until);
-    if (due < Infinity && now() >= due) mirror.regrow();
+    const due = Math.min(broker.tree.nextExpiry, view.filtered.until);
+    if (due < Infinity && now() >= due) broker.rebuildTree();
   });
 </script>
 
 <svelte:window
-  onpointermove={notePointer}
-  onpointerdown={noteInput}
-  onkeydown={noteInput}
-  onwheel={noteInput}
+  onpointermove={recordPointerMove}
+  onpointerdown={recordInput}
+  onkeydown={recordInput}
+  onwheel={recordInput}
 />
 
 <div class="shell">
@@ -69,9 +71,9 @@
         onclick={() => (navigation.screen = screen)}
       >
         <Icon name={screen} />{label}
-        {#if screen === "requests" && mirror.requests.length > 0}
-          <span class="count figures push">{mirror.requests.length}</span>
-        {:else if troubled.includes(screen)}
+        {#if screen === "requests" && broker.requests.length > 0}
+          <span class="count figures push">{broker.requests.length}</span>
+        {:else if failingScreens.includes(screen)}
           <span class="row bad push" role="img" aria-label="Something is failing"
             ><Icon name="warning" /></span
           >
@@ -84,8 +86,8 @@
 
   <header class="row">
     <Search />
-    {#if place.isAgentWrit}
-      <Caveat />
+    {#if connection.isAgentWrit}
+      <AgentWritMenu />
     {:else}
       <RemediationSwitch />
       <button type="button" class="button primary" onclick={() => (handingOver = true)}>
@@ -95,9 +97,9 @@
   </header>
 
   <main>
-    {#if mirror.stale}
+    {#if broker.stale}
       <div class="stale">
-        <Fault warning message={`What you see may be out of date: ${mirror.stale}. Reconnecting…`} />
+        <ErrorText warning message={`What you see may be out of date: ${broker.stale}. Reconnecting…`} />
       </div>
     {/if}
     {#if navigation.screen === "chain"}
@@ -106,8 +108,8 @@
       <RequestsScreen />
     {:else if navigation.screen === "gates"}
       <GatesScreen {url} />
-    {:else if navigation.screen === "storage" && mirror.storage}
-      <StorageScreen storage={mirror.storage} />
+    {:else if navigation.screen === "storage" && broker.storage}
+      <StorageScreen storage={broker.storage} />
     {:else if navigation.screen === "activity"}
       <ActivityScreen />
     {:else if navigation.screen === "inspect"}
@@ -121,7 +123,7 @@
 </div>
 
 {#if handingOver}
-  <HandOff onclose={() => (handingOver = false)} />
+  <EditTokenDialog onclose={() => (handingOver = false)} />
 {/if}
 
 <style>

@@ -5,8 +5,8 @@
 
 <script lang="ts">
   import Dialog from "../components/Dialog.svelte";
+  import { connection } from "../state/connection.svelte";
   import { navigation } from "../state/navigation.svelte";
-  import { place } from "../state/place.svelte";
 
   interface Props {
     screens: (typeof navigation.screen)[];
@@ -22,9 +22,9 @@
     [`${MODIFIER} .`, "Turn remediation off"],
   ];
   const LIST = $derived([
-    [`${MODIFIER} K`, place.isAgentWrit ? "Search" : "Search, or paste a token to find its holder"],
+    [`${MODIFIER} K`, connection.isAgentWrit ? "Search" : "Search, or paste a token to find its holder"],
     [`${MODIFIER} 1 to ${screens.length}`, "Go to a screen"],
-    ...(place.isAgentWrit ? [] : OF_REMEDIATION),
+    ...(connection.isAgentWrit ? [] : OF_REMEDIATION),
     [`${MODIFIER} /`, "Show this list"],
     ["↑ ↓ Home End", "Move through the chain"],
     ["← →", "To the parent, or the first child"],
@@ -38,7 +38,7 @@
     // By its place, since some layouts need Shift for a digit.
     const screen = screens[Number(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key) - 1];
     if (screen) navigation.screen = screen;
-    else if (event.key === "e" && !place.isAgentWrit) handOver();
+    else if (event.key === "e" && !connection.isAgentWrit) handOver();
     else if (event.key === "/") listing = true;
     else return;
     event.preventDefault();

@@ -15,11 +15,11 @@ export function keepFocusNearby(page: HTMLElement): void {
     const holder = path.find(canHoldFocus);
     path = [];
     const wasDropped = document.activeElement === page || document.activeElement === focused;
-    if (wasDropped && holder && holder !== page) lendFocus(holder);
+    if (wasDropped && holder && holder !== page) focusContainer(holder);
   }).observe(page, { subtree: true, childList: true, attributeFilter: ["disabled"] });
 }
 
-function lendFocus(holder: HTMLElement): void {
+function focusContainer(holder: HTMLElement): void {
   if (!holder.hasAttribute("tabindex")) {
     holder.tabIndex = -1;
     holder.toggleAttribute("data-holds-focus", true);

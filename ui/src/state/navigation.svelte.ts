@@ -1,14 +1,14 @@
 import { lineage } from "../api/commands";
+import { type ActivitySubject, activityView } from "./activity.svelte";
+import { broker } from "./broker.svelte";
 import { view } from "./chain/view.svelte";
-import { mirror } from "./mirror.svelte";
-import { type Subject, trail } from "./trail.svelte";
 
-type Screen = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect" | "settings";
+type ScreenName = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect" | "settings";
 
-export const navigation = $state<{ screen: Screen }>({ screen: "chain" });
+export const navigation = $state<{ screen: ScreenName }>({ screen: "chain" });
 
 export function showInChain(id: string): void {
-  const node = mirror.tree.nodes.get(id);
+  const node = broker.tree.nodes.get(id);
   navigation.screen = "chain";
   view.search = "";
   // An app's sign-in is told on the app's card.
@@ -18,11 +18,11 @@ export function showInChain(id: string): void {
 
 /** For a credential that may have ended long ago, and so not be in the window's tree. */
 export async function fetchAndShowInChain(id: string): Promise<void> {
-  if (!mirror.tree.nodes.has(id)) mirror.adopt(await lineage(id));
+  if (!broker.tree.nodes.has(id)) broker.addEnded(await lineage(id));
   showInChain(id);
 }
 
-export function showActivity(subject: Subject): void {
-  trail.narrowTo(subject);
+export function showActivity(subject: ActivitySubject): void {
+  activityView.narrowTo(subject);
   navigation.screen = "activity";
 }

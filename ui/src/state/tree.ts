@@ -1,22 +1,22 @@
 import type { AuditEvent, Credential, CredentialState } from "../api/types";
 
 /** A credential with its times parsed, once. */
-export interface Dated extends Credential {
+export interface ParsedCredential extends Credential {
   created: number;
   expires: number;
   ended: number;
   /** The same for credentials of one kind that hold the same scopes. */
-  likeness: string;
+  groupKey: string;
 }
 
-export interface Node {
-  credential: Dated;
+export interface TreeNode {
+  credential: ParsedCredential;
   /** As the broker last said, but expired once its time has passed: expiry sends no change. */
   state: CredentialState;
-  parent: Node | undefined;
-  children: Node[];
+  parent: TreeNode | undefined;
+  children: TreeNode[];
   /** For an approval, the agent that it was granted to. */
-  grantee: Node | undefined;
+  grantee: TreeNode | undefined;
   /** Oldest first. */
   refusals: AuditEvent[];
   /** An app's live app tokens. They are told on its card, not drawn. */
@@ -25,22 +25,26 @@ export interface Node {
 }
 
 export interface Tree {
-  nodes: Map<string, Node>;
-  roots: Node[];
+  nodes: Map<string, TreeNode>;
+  roots: TreeNode[];
   asOf: number;
   nextExpiry: number;
 }
 
-export function dated(credential: Credential): Dated {
+export function parseCredential(credential: Credential): ParsedCredential {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  const likeness = `${credential.kind} ${credential.scope.join(" ")}`;
-  return { ...credential, created: parse(credential.created_at), expires, ended, likeness };
+  const groupKey = `${credential.kind} ${credential.scope.join(" ")}`;
+  return { ...credential, created: parse(credential.created_at), expires, ended, groupKey };
 }
 
 /** A node whose parent has not arrived yet is in `nodes`, but under no root. */
-export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditEvent>, asOf: number): Tree {
+export function buildTree(
+  credentials: Iterable<ParsedCredential>,
+  refusals: Iterable<AuditEvent>,
+  asOf: number,
+): Tree {
   const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity };
   for (const credential of [...credentials].sort((a, b) => a.created - b.created)) {
     const state = credential.state === "live" && credential.expires <= asOf ? "expired" : credential.state;
@@ -74,21 +78,21 @@ export function growTree(credentials: Iterable<Dated>, refusals: Iterable<AuditE
 }
 
 /** From the top of its chain down to the node itself. */
-export function lineage(node: Node): Node[] {
-  return node.parent ? [...lineage(node.parent), node] : [node];
+export function pathFromRoot(node: TreeNode): TreeNode[] {
+  return node.parent ? [...pathFromRoot(node.parent), node] : [node];
 }
 
 /** The live credentials in and below `nodes`. An app is not itself one. */
-export function liveAmong(nodes: Node[]): number {
-  const own = (node: Node) => Number(node.state === "live" && node.credential.kind !== "app");
+export function liveAmong(nodes: TreeNode[]): number {
+  const own = (node: TreeNode) => Number(node.state === "live" && node.credential.kind !== "app");
   return nodes.reduce((sum, node) => sum + own(node) + node.liveBelow, 0);
 }
 
-export function hasEnded(node: Node): boolean {
+export function hasEnded(node: TreeNode): boolean {
   return node.state !== "live" && node.liveBelow === 0;
 }
 
-function countLive(node: Node): void {
+function countLive(node: TreeNode): void {
   if (node.children.length === 0) return;
   for (const child of node.children) countLive(child);
   node.liveBelow = liveAmong(node.children);

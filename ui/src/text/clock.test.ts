@@ -1,20 +1,20 @@
 import { afterEach, expect, test, vi } from "vitest";
-import { coarse, notePointer } from "./clock";
+import { idleTimeLeft, recordPointerMove } from "./clock";
 import { MINUTE } from "./time";
 
 afterEach(() => vi.useRealTimers());
 
 test("only a pointer that really moved brings the seconds back", () => {
   vi.useFakeTimers();
-  notePointer({ screenX: 1, screenY: 1 });
-  expect(coarse(5 * MINUTE)).toBeUndefined();
+  recordPointerMove({ screenX: 1, screenY: 1 });
+  expect(idleTimeLeft(5 * MINUTE)).toBeUndefined();
 
   vi.advanceTimersByTime(MINUTE);
-  notePointer({ screenX: 1, screenY: 1 });
-  expect(coarse(5 * MINUTE)).toBeDefined();
+  recordPointerMove({ screenX: 1, screenY: 1 });
+  expect(idleTimeLeft(5 * MINUTE)).toBeDefined();
 
-  notePointer({ screenX: 2, screenY: 1 });
-  expect(coarse(5 * MINUTE)).toBeUndefined();
+  recordPointerMove({ screenX: 2, screenY: 1 });
+  expect(idleTimeLeft(5 * MINUTE)).toBeUndefined();
 });
 
 test("at rest every time left changes on the clock's minute, and is right to within one", () => {
@@ -25,8 +25,8 @@ test("at rest every time left changes on the clock's minute, and is right to wit
     for (let passed = 3; passed < MINUTE; passed += 1000) {
       vi.setSystemTime(start + passed);
       const left = until - Date.now();
-      shown.add(coarse(left));
-      expect(Math.abs((coarse(left) ?? 0) - left)).toBeLessThan(MINUTE);
+      shown.add(idleTimeLeft(left));
+      expect(Math.abs((idleTimeLeft(left) ?? 0) - left)).toBeLessThan(MINUTE);
     }
     expect(shown.size).toBe(1);
   }

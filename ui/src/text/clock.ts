@@ -25,16 +25,16 @@ export function now(): number {
 
 let lastInput = Date.now();
 
-export function noteInput(): void {
+export function recordInput(): void {
   lastInput = Date.now();
 }
 
 let pointerAt = "";
 
 /** WebKit also reports a move when the page shifts under a resting pointer. */
-export function notePointer({ screenX, screenY }: Pick<PointerEvent, "screenX" | "screenY">): void {
+export function recordPointerMove({ screenX, screenY }: Pick<PointerEvent, "screenX" | "screenY">): void {
   const at = `${screenX} ${screenY}`;
-  if (at !== pointerAt) noteInput();
+  if (at !== pointerAt) recordInput();
   pointerAt = at;
 }
 
@@ -42,7 +42,7 @@ export function notePointer({ screenX, screenY }: Pick<PointerEvent, "screenX" |
  * While nobody is at the window, a time left is whole minutes, and all of them change on the clock's minute.
  * Drawing each second would keep a core warm.
  */
-export function coarse(milliseconds: number): number | undefined {
+export function idleTimeLeft(milliseconds: number): number | undefined {
   if (milliseconds <= MINUTE || now() - lastInput <= IDLE_AFTER) return undefined;
   const afterThisMinute = Math.round((milliseconds + (now() % MINUTE) - MINUTE) / 1000) * 1000;
   return Math.max(1, Math.ceil(afterThisMinute / MINUTE)) * MINUTE;
@@ -50,6 +50,6 @@ export function coarse(milliseconds: number): number | undefined {
 
 /** A countdown for what is always on show. */
 export function timeLeft(milliseconds: number): string {
-  const rounded = coarse(milliseconds);
+  const rounded = idleTimeLeft(milliseconds);
   return rounded ? roughCountdown(rounded) : countdown(milliseconds);
 }

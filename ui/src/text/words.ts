@@ -1,15 +1,15 @@
 const FIGURE = new Intl.NumberFormat("en");
 
-export function figure(amount: number): string {
+export function formatNumber(amount: number): string {
   return amount < 1000 ? String(amount) : FIGURE.format(amount);
 }
 
 export function count(amount: number, noun: string): string {
-  return `${figure(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+  return `${formatNumber(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
 export function times(amount: number): string {
-  return ["never", "once", "twice"][amount] ?? `${figure(amount)} times`;
+  return ["never", "once", "twice"][amount] ?? `${formatNumber(amount)} times`;
 }
 
 export function lines(text: string): string[] {

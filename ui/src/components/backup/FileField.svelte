@@ -1,25 +1,25 @@
 <!-- @component A path, typed or picked in the system's file chooser. -->
 <script lang="ts">
   import { browseForBackup } from "../../api/settings";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import TextField from "../TextField.svelte";
 
   interface Props {
     label: string;
     isNew?: boolean;
-    fault: string | undefined;
+    error: string | undefined;
     value: string;
   }
 
-  let { label, isNew = false, fault, value = $bindable() }: Props = $props();
-  const browsing = new Attempt();
+  let { label, isNew = false, error, value = $bindable() }: Props = $props();
+  const browsing = new Mutation();
 
   const browse = () =>
     browsing.run(async () => (value = (await browseForBackup(isNew ? value : null)) ?? value));
 </script>
 
 <div>
-  <TextField {label} mono fault={fault ?? browsing.fault()} bind:value />
+  <TextField {label} mono error={error ?? browsing.messageFor()} bind:value />
   <button type="button" class="link" onclick={browse}>Browse</button>
 </div>
 

@@ -2,34 +2,35 @@
 <script lang="ts">
   import { examineBackup, restoreBackup } from "../../api/settings";
   import type { App, BackupContents } from "../../api/types";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { goTo } from "../../state/travel.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { switchBroker } from "../../state/remotes.svelte";
   import { count } from "../../text/words";
   import Dialog from "../Dialog.svelte";
-  import Done from "../Done.svelte";
-  import Fault from "../Fault.svelte";
+  import DoneDialog from "../DoneDialog.svelte";
+  import ErrorText from "../ErrorText.svelte";
   import ScopeChip from "../ScopeChip.svelte";
   import TextField from "../TextField.svelte";
   import Untrusted from "../Untrusted.svelte";
   import FileField from "./FileField.svelte";
 
   /** `stranded`: the broker could not start, so the backup's passphrase will seal the folder. */
-  const { stranded = false, onclose }: { stranded?: boolean; onclose: () => void } = $props();
-  const attempt = new Attempt();
-  const restoring = new Attempt();
+  const { brokerIsDown = false, onclose }: { brokerIsDown?: boolean; onclose: () => void } = $props();
+  const mutation = new Mutation();
+  const restoring = new Mutation();
   const form = $state({ file: "", passphrase: "" });
   let contents = $state.raw<BackupContents>();
   let restored = $state.raw<BackupContents>();
   let wasStopped = false;
 
-  const examine = () => attempt.run(async () => (contents = await examineBackup(form.file, form.passphrase)));
+  const examine = () =>
+    mutation.run(async () => (contents = await examineBackup(form.file, form.passphrase)));
 
   function restore() {
     wasStopped = true;
     restoring.run(async () => (restored = await restoreBackup(form.file, form.passphrase)));
   }
 
-  const close = () => (wasStopped ? goTo(null, restored ? "apps" : "settings") : onclose());
+  const close = () => (wasStopped ? switchBroker(null, restored ? "apps" : "settings") : onclose());
 </script>
 
 {#snippet review(apps: App[])}
@@ -54,29 +55,33 @@
 {/snippet}
 
 {#if restored}
-  <Done title="Restored" lead="Review the apps, and deregister any that should not be back." onclose={close}>
+  <DoneDialog
+    title="Restored"
+    lead="Review the apps, and deregister any that should not be back."
+    onclose={close}
+  >
     {@render review(restored.apps)}
     {#if restored.replaced}
       <p class="note">
         The data from before is kept in <code><Untrusted text={restored.replaced} /></code>
       </p>
     {/if}
-  </Done>
+  </DoneDialog>
 {:else if contents}
   <Dialog
     title="Replace this computer's data?"
     lead="The broker restarts. Its present data is set aside, not deleted."
-    attempt={restoring}
+    mutation={restoring}
     onsubmit={restore}
     onclose={close}
   >
     <p class="note red">
       <strong>Every credential ends, and so does the admin secret.</strong>
       Apps, gates, secrets, saved brokers and the audit trail go back to what the backup holds.
-      {stranded ? "From then on, the backup's passphrase unlocks Lanyard at every start." : ""}
+      {brokerIsDown ? "From then on, the backup's passphrase unlocks Lanyard at every start." : ""}
     </p>
     {@render review(contents.apps)}
-    <Fault message={restoring.fault("file") ?? restoring.fault("passphrase")} />
+    <ErrorText message={restoring.messageFor("file") ?? restoring.messageFor("passphrase")} />
     {#snippet actions()}
       <button type="button" class="button push" data-first disabled={restoring.busy} onclick={close}>
         Cancel
@@ -90,20 +95,20 @@
   <Dialog
     title="Restore a backup"
     lead="You will see what it holds before anything changes."
-    {attempt}
+    {mutation}
     onsubmit={examine}
     {onclose}
   >
-    <FileField label="Backup file" fault={attempt.fault("file")} bind:value={form.file} />
+    <FileField label="Backup file" error={mutation.messageFor("file")} bind:value={form.file} />
     <TextField
       label="Its passphrase"
       type="password"
-      fault={attempt.fault("passphrase")}
+      error={mutation.messageFor("passphrase")}
       bind:value={form.passphrase}
     />
     {#snippet actions()}
-      <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
-      <button type="submit" class="button primary">{attempt.busy ? "Opening…" : "Open backup"}</button>
+      <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+      <button type="submit" class="button primary">{mutation.busy ? "Opening…" : "Open backup"}</button>
     {/snippet}
   </Dialog>
 {/if}

@@ -2,38 +2,38 @@
   import { asFailure } from "../../api/commands";
   import { makeAdminSecret } from "../../api/settings";
   import type { Handed } from "../../api/types";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
-  import { place } from "../../state/place.svelte";
-  import { followBroker } from "../../state/travel.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { connection } from "../../state/connection.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { followBroker } from "../../state/remotes.svelte";
+  import CopySecretDialog from "../CopySecretDialog.svelte";
   import Dialog from "../Dialog.svelte";
-  import Handout from "../Handout.svelte";
 
   const { replaces, onclose }: { replaces: boolean; onclose: () => void } = $props();
-  const attempt = new Attempt();
-  let handed = $state.raw<Handed>();
+  const mutation = new Mutation();
+  let held = $state.raw<Handed>();
 
   async function make() {
     try {
-      handed = await makeAdminSecret();
+      held = await makeAdminSecret();
     } finally {
       // If this fails the secret must still be handed over.
-      if (place.remote !== null)
-        await followBroker().catch((thrown) => (mirror.stale = asFailure(thrown).message));
+      if (connection.remote !== null)
+        await followBroker().catch((thrown) => (broker.stale = asFailure(thrown).message));
     }
   }
 </script>
 
-{#if handed}
-  <Handout {handed} noun="admin secret" {onclose}>
+{#if held}
+  <CopySecretDialog {held} noun="admin secret" {onclose}>
     <p class="note">Paste it into your password manager now. The broker keeps only its hash.</p>
-  </Handout>
+  </CopySecretDialog>
 {:else}
   <Dialog
     title="Make an admin secret"
-    lead={`The command line and your own scripts sign in with it. This window ${place.remote === null ? "needs none" : "will switch to it"}.`}
-    {attempt}
-    onsubmit={() => attempt.run(make)}
+    lead={`The command line and your own scripts sign in with it. This window ${connection.remote === null ? "needs none" : "will switch to it"}.`}
+    {mutation}
+    onsubmit={() => mutation.run(make)}
     {onclose}
   >
     <p class="note amber">

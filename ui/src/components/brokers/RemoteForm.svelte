@@ -1,15 +1,15 @@
 <script lang="ts">
   import { saveRemote } from "../../api/settings";
   import type { SavedRemote } from "../../api/types";
-  import { Attempt, mistake } from "../../state/attempt.svelte";
-  import { goTo } from "../../state/travel.svelte";
+  import { fieldError, Mutation } from "../../state/mutation.svelte";
+  import { switchBroker } from "../../state/remotes.svelte";
   import Dialog from "../Dialog.svelte";
   import TextArea from "../TextArea.svelte";
   import TextField from "../TextField.svelte";
   import { textOf } from "./file";
 
   const { saved, onclose }: { saved?: SavedRemote; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (a form starts from the broker as it was when opened)
   const form = $state({
     name: saved?.name ?? "",
@@ -19,7 +19,8 @@
   });
   let picker: HTMLInputElement;
 
-  const onsubmit = () => attempt.run(async () => goTo(await saveRemote({ ...form, replaces: !!saved })));
+  const onsubmit = () =>
+    mutation.run(async () => switchBroker(await saveRemote({ ...form, replaces: !!saved })));
 
   async function readCa() {
     const file = picker.files?.[0];
@@ -27,9 +28,9 @@
     const text = await textOf(file).finally(() => (picker.value = ""));
     // A key is not even put on the screen.
     if (text?.includes("PRIVATE KEY"))
-      throw mistake("ca", "That file holds a private key. Give only the CA's certificate.");
+      throw fieldError("ca", "That file holds a private key. Give only the CA's certificate.");
     if (!text?.includes("BEGIN CERTIFICATE"))
-      throw mistake("ca", "That file holds no certificate in PEM form.");
+      throw fieldError("ca", "That file holds no certificate in PEM form.");
     form.ca_pem = text;
   }
 </script>
@@ -37,18 +38,23 @@
 <Dialog
   title={saved ? `Edit ${saved.name}` : "Add a remote broker"}
   lead="A Lanyard or AgentWrit broker. It is saved once you are signed in."
-  {attempt}
+  {mutation}
   {onsubmit}
   {onclose}
 >
   {#if !saved}
-    <TextField label="Name" placeholder="Team broker" fault={attempt.fault("name")} bind:value={form.name} />
+    <TextField
+      label="Name"
+      placeholder="Team broker"
+      error={mutation.messageFor("name")}
+      bind:value={form.name}
+    />
   {/if}
   <TextField
     label="URL"
     mono
     placeholder="https://broker.example.com:7311"
-    fault={attempt.fault("url")}
+    error={mutation.messageFor("url")}
     bind:value={form.url}
   />
   <TextField
@@ -57,7 +63,7 @@
     hint={saved
       ? "Type it again for any change."
       : "It is sealed in this computer's vault, and never shown again."}
-    fault={attempt.fault("secret")}
+    error={mutation.messageFor("secret")}
     bind:value={form.admin_secret}
   />
   <div class="ca">
@@ -66,15 +72,15 @@
       rows={4}
       placeholder="-----BEGIN CERTIFICATE-----"
       hint="Trusted for this broker alone, in place of the system's certificates."
-      fault={attempt.fault("ca")}
+      error={mutation.messageFor("ca")}
       bind:value={form.ca_pem}
     />
     <button type="button" class="link" onclick={() => picker.click()}>Read a file</button>
-    <input type="file" hidden bind:this={picker} onchange={() => attempt.run(readCa)}>
+    <input type="file" hidden bind:this={picker} onchange={() => mutation.run(readCa)}>
   </div>
   {#snippet actions()}
-    <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
-    <button type="submit" class="button primary">{attempt.busy ? "Signing in…" : "Save and switch"}</button>
+    <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{mutation.busy ? "Signing in…" : "Save and switch"}</button>
   {/snippet}
 </Dialog>
 

@@ -1,25 +1,25 @@
 <script lang="ts">
   import { exportActivity, verifyAudit } from "../../api/commands";
   import type { AuditVerdict, Exported, ExportFormat } from "../../api/types";
-  import Fault from "../../components/Fault.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
   import Screen from "../../components/Screen.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { place } from "../../state/place.svelte";
-  import { trail } from "../../state/trail.svelte";
+  import { activityView } from "../../state/activity.svelte";
+  import { connection } from "../../state/connection.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { count } from "../../text/words";
+  import ActivityFilters from "./ActivityFilters.svelte";
   import Events from "./Events.svelte";
-  import Filters from "./Filters.svelte";
 
   const FORMATS: [ExportFormat, string][] = [
     ["jsonl", "JSON Lines"],
     ["csv", "CSV"],
   ];
 
-  const verifying = new Attempt();
-  const exporting = new Attempt();
+  const verifying = new Mutation();
+  const exporting = new Mutation();
   let verdict = $state.raw<AuditVerdict>();
   let exported = $state.raw<Exported | null>(null);
 
@@ -30,13 +30,13 @@
 
   async function save(format: ExportFormat) {
     exported = null;
-    exported = await exportActivity(trail.filter, format);
+    exported = await exportActivity(activityView.filter, format);
   }
 </script>
 
 <Screen title="Activity" lead="The audit trail. Each event is linked to the one before by its hash.">
   {#snippet actions()}
-    {#if !place.isAgentWrit}
+    {#if !connection.isAgentWrit}
       <button type="button" class="button" onclick={() => verifying.run(verify)}>
         {verifying.busy ? "Verifying…" : "Verify the trail"}
       </button>
@@ -45,14 +45,14 @@
       {#snippet label()}
         <span class="button">{exporting.busy ? "Exporting…" : "Export"} <Icon name="down" /></span>
       {/snippet}
-      {#snippet children(shut)}
-        <p class="hint">{trail.isNarrowed ? "All that the filters match" : "Every event"}</p>
+      {#snippet children(close)}
+        <p class="hint">{activityView.isNarrowed ? "All that the filters match" : "Every event"}</p>
         {#each FORMATS as [format, name] (format)}
           <button
             type="button"
             class="menu-item"
             onclick={() => {
-              shut();
+              close();
               exporting.run(() => save(format));
             }}
           >
@@ -62,8 +62,8 @@
       {/snippet}
     </Menu>
   {/snippet}
-  <Fault message={verifying.failure && `Not verified: ${verifying.failure.message}`} />
-  <Fault message={exporting.failure && `Not exported: ${exporting.failure.message}`} />
+  <ErrorText message={verifying.error && `Not verified: ${verifying.error.message}`} />
+  <ErrorText message={exporting.error && `Not exported: ${exporting.error.message}`} />
   {#if verdict?.intact}
     <div class="note green" role="status">
       <p>
@@ -86,8 +86,8 @@
       Exported {count(exported.events, "event")} to <code><Untrusted text={exported.file} /></code>
     </p>
   {/if}
-  <Filters />
-  {#key trail.filter}
-    <Events filter={trail.filter} />
+  <ActivityFilters />
+  {#key activityView.filter}
+    <Events filter={activityView.filter} />
   {/key}
 </Screen>

@@ -1,18 +1,18 @@
 <script lang="ts">
   import type { AuditEvent } from "../../api/types";
-  import Fault from "../../components/Fault.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { activityView } from "../../state/activity.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { whyRefused } from "../../state/chain/wording";
-  import { mirror } from "../../state/mirror.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain } from "../../state/navigation.svelte";
-  import { trail } from "../../state/trail.svelte";
   import { day, timeOfDay } from "../../text/time";
   import { EVENTS } from "./wording";
 
   const { event, open, ontoggle }: { event: AuditEvent; open: boolean; ontoggle: () => void } = $props();
-  const jumping = new Attempt();
+  const jumping = new Mutation();
   const refused = $derived(event.outcome === "denied");
   const facts = $derived(
     Object.entries({
@@ -27,7 +27,7 @@
   );
   // Admin tokens are not drawn.
   const nodeId = $derived(event.event_type.startsWith("admin_") ? undefined : event.node_id);
-  const name = $derived(mirror.tree.nodes.get(nodeId ?? "")?.credential.name);
+  const name = $derived(broker.tree.nodes.get(nodeId ?? "")?.credential.name);
 </script>
 
 <button type="button" class={["summary", { open }]} aria-expanded={open} onclick={ontoggle}>
@@ -59,7 +59,7 @@
         {/if}
       {/each}
     </dl>
-    <Fault message={jumping.fault()} />
+    <ErrorText message={jumping.messageFor()} />
     {#if nodeId || event.agent_id || event.task_id}
       {@const { agent_id, task_id } = event}
       <div class="row">
@@ -73,7 +73,11 @@
             type="button"
             class="button"
             onclick={() =>
-              trail.narrowTo({ field: "agent_id", id: agent_id, label: `the agent ${name ?? agent_id}` })}
+              activityView.narrowTo({
+                field: "agent_id",
+                id: agent_id,
+                label: `the agent ${name ?? agent_id}`,
+              })}
           >
             Only this agent
           </button>
@@ -82,7 +86,8 @@
           <button
             type="button"
             class="button"
-            onclick={() => trail.narrowTo({ field: "task_id", id: task_id, label: `the task ${task_id}` })}
+            onclick={() =>
+              activityView.narrowTo({ field: "task_id", id: task_id, label: `the task ${task_id}` })}
           >
             Only this task
           </button>

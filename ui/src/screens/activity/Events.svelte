@@ -2,13 +2,13 @@
 <script lang="ts">
   import { activity } from "../../api/commands";
   import type { ActivityFilter } from "../../api/types";
-  import Fault from "../../components/Fault.svelte";
-  import Notice from "../../components/Notice.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { mirror } from "../../state/mirror.svelte";
-  import { trail } from "../../state/trail.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import { activityView } from "../../state/activity.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { createQuery } from "../../state/query.svelte";
   import { day } from "../../text/time";
-  import { figure } from "../../text/words";
+  import { formatNumber } from "../../text/words";
   import EventRow from "./EventRow.svelte";
 
   const PAGE = 100;
@@ -18,10 +18,10 @@
   let until = $state<string>();
   let offset = $state(0);
   let openId = $state<string>();
-  const page = keepAnswered(
+  const page = createQuery(
     () => ({ filter: { ...filter, until }, offset, limit: PAGE }),
     activity,
-    () => until ?? mirror.activity,
+    () => until ?? broker.activity,
   );
   const { events, total } = $derived(page.latest ?? { events: [], total: 0 });
 
@@ -45,7 +45,7 @@
   }
 </script>
 
-<Fault message={page.fault} />
+<ErrorText message={page.error} />
 {#if events.length > 0}
   <div class="row">
     <button
@@ -57,7 +57,7 @@
       {until ? "Paused" : "Following"}
     </button>
     <span class="muted figures push">
-      {figure(offset + 1)}–{figure(Math.min(offset + PAGE, total))} of {figure(total)}
+      {formatNumber(offset + 1)}–{formatNumber(Math.min(offset + PAGE, total))} of {formatNumber(total)}
     </span>
     <button type="button" class="pill" disabled={offset === 0} onclick={() => turn(-1)}>Newer</button>
     <button type="button" class="pill" disabled={offset + PAGE >= total} onclick={() => turn(1)}>
@@ -73,14 +73,16 @@
       <li><EventRow {event} open={event.id === openId} ontoggle={() => toggle(event.id)} /></li>
     {/each}
   </ul>
-{:else if page.value && trail.isNarrowed}
-  <Notice title="No event matches">
-    <button type="button" class="button" onclick={() => trail.narrowTo(undefined)}>Show all events</button>
-  </Notice>
+{:else if page.value && activityView.isNarrowed}
+  <EmptyState title="No event matches">
+    <button type="button" class="button" onclick={() => activityView.narrowTo(undefined)}>
+      Show all events
+    </button>
+  </EmptyState>
 {:else if page.value}
-  <Notice title="Nothing has happened yet">
+  <EmptyState title="Nothing has happened yet">
     <p class="muted">Every grant, refusal and change of a setting is recorded here as it happens.</p>
-  </Notice>
+  </EmptyState>
 {/if}
 
 <style>

@@ -1,15 +1,15 @@
 <script lang="ts">
   import type { Component } from "svelte";
   import type { App } from "../../api/types";
-  import Notice from "../../components/Notice.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Screen from "../../components/Screen.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { connection } from "../../state/connection.svelte";
   import { showInChain } from "../../state/navigation.svelte";
-  import { place } from "../../state/place.svelte";
   import { day } from "../../text/time";
-  import { figure } from "../../text/words";
+  import { formatNumber } from "../../text/words";
   import ChangeCeiling from "./ChangeCeiling.svelte";
   import Deregister from "./Deregister.svelte";
   import MakeLaunchToken from "./MakeLaunchToken.svelte";
@@ -32,18 +32,18 @@
     <button type="button" class="button" onclick={() => (registering = true)}>Register an app</button>
   {/snippet}
 
-  {#each mirror.apps as app (app.app_id)}
+  {#each broker.apps as app (app.app_id)}
     {@const open = (Dialog: AppDialog) => (opened = { Dialog, app })}
     <article class="panel stack">
       <div class="row">
         <h2 class="one-line"><Untrusted text={app.name} /></h2>
-        <span class="muted live">{figure(mirror.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
+        <span class="muted live">{formatNumber(broker.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
         <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
       </div>
       <p class="muted">
         Client id <code><Untrusted text={app.client_id} /></code> · registered {day(app.created_at)}
       </p>
-      {#if place.isAgentWrit}
+      {#if connection.isAgentWrit}
         <div class="chips">
           <span class="muted">Ceiling</span>
           {#each app.scopes as scope (scope)}
@@ -58,19 +58,19 @@
           Make a launch token
         </button>
         <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
-        {#if !place.isAgentWrit}
+        {#if !connection.isAgentWrit}
           <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
         {/if}
         <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
       </div>
     </article>
   {:else}
-    <Notice title="No apps yet">
+    <EmptyState title="No apps yet">
       <p class="muted">
         Register one to get a client id and secret. With those, your program gives each agent a credential of
         its own.
       </p>
-    </Notice>
+    </EmptyState>
   {/each}
 </Screen>
 

@@ -3,22 +3,22 @@
   import type { App } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { place } from "../../state/place.svelte";
-  import { keepPreviewed } from "../../state/preview";
+  import { connection } from "../../state/connection.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { createRevocationPreview } from "../../state/preview";
   import { count } from "../../text/words";
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
-  const attempt = new Attempt();
-  const preview = keepPreviewed(() => ({ level: "app", target: app.app_id }));
+  const mutation = new Mutation();
+  const preview = createRevocationPreview(() => ({ level: "app", target: app.app_id }));
   const ends = $derived(preview.value?.count);
 </script>
 
 <Dialog
   title={`Deregister ${app.name}`}
-  lead={`Its secret stops working for good${place.isAgentWrit ? ". On this broker, its agents run on" : ", and all under it ends"}.`}
-  {attempt}
-  onsubmit={() => attempt.run(() => deregisterApp(app.app_id).then(onclose))}
+  lead={`Its secret stops working for good${connection.isAgentWrit ? ". On this broker, its agents run on" : ", and all under it ends"}.`}
+  {mutation}
+  onsubmit={() => mutation.run(() => deregisterApp(app.app_id).then(onclose))}
   {onclose}
 >
   <WouldEnd {preview} />

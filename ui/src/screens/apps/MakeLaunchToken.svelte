@@ -1,69 +1,74 @@
 <script lang="ts">
   import { createLaunchToken } from "../../api/commands";
   import type { App, Handed } from "../../api/types";
-  import Choice from "../../components/Choice.svelte";
+  import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
-  import Handout from "../../components/Handout.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
   import TextField from "../../components/TextField.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { duration } from "../../text/time";
   import { lines } from "../../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
 
-  const SPANS = [
+  const DURATIONS = [
     { value: 300, label: "5 min" },
     { value: 3600, label: "1 hour" },
     { value: 8 * 3600, label: "8 hours" },
   ];
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let name = $state("");
   // svelte-ignore state_referenced_locally (a starting point, which the person then narrows)
   let scopes = $state(app.scopes.join("\n"));
   let ttl = $state(300);
   let agentTtl = $state(300);
   let singleUse = $state(true);
-  let handed = $state.raw<Handed>();
+  let held = $state.raw<Handed>();
 
   async function create() {
-    handed = await createLaunchToken({
+    held = await createLaunchToken({
       app_id: app.app_id,
       name,
       scopes: lines(scopes),
-      ttl: mirror.lifetime(ttl),
-      max_ttl: mirror.lifetime(agentTtl),
+      ttl: broker.lifetime(ttl),
+      max_ttl: broker.lifetime(agentTtl),
       single_use: singleUse,
     });
   }
 </script>
 
-{#if handed}
-  <Handout {handed} noun="launch token" {onclose}>
+{#if held}
+  <CopySecretDialog {held} noun="launch token" {onclose}>
     <p class="note">
       {singleUse ? "One agent" : "Any number of agents"} can register with it in the next
-      {duration(mirror.lifetime(ttl))}.
+      {duration(broker.lifetime(ttl))}.
     </p>
-  </Handout>
+  </CopySecretDialog>
 {:else}
   <Dialog
     title={`Make a launch token for ${app.name}`}
     lead="An agent trades it for a credential of its own."
-    {attempt}
-    onsubmit={() => attempt.run(create)}
+    {mutation}
+    onsubmit={() => mutation.run(create)}
     {onclose}
   >
-    <TextField label="Agent name" placeholder="analyst" fault={attempt.fault("name")} bind:value={name} />
+    <TextField
+      label="Agent name"
+      placeholder="analyst"
+      error={mutation.messageFor("name")}
+      bind:value={name}
+    />
     <ScopeEditor
       label="It may ask for"
       ceiling={app.scopes}
-      fault={attempt.fault("scopes")}
+      error={mutation.messageFor("scopes")}
       bind:text={scopes}
     />
     <div class="spans">
-      <Choice label="Register within" options={SPANS} bind:value={ttl} />
-      <Choice label="The agent's token lasts" options={SPANS} bind:value={agentTtl} />
+      <RadioGroup label="Register within" options={DURATIONS} bind:value={ttl} />
+      <RadioGroup label="The agent's token lasts" options={DURATIONS} bind:value={agentTtl} />
     </div>
     <label class="row"><input type="checkbox" bind:checked={singleUse}>For one agent only</label>
     {#snippet actions()}

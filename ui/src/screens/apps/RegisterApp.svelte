@@ -1,41 +1,41 @@
 <script lang="ts">
   import { registerApp } from "../../api/commands";
   import type { Handed } from "../../api/types";
+  import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
-  import Handout from "../../components/Handout.svelte";
   import TextField from "../../components/TextField.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { lines } from "../../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
 
   const { onclose }: { onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let name = $state("");
   let ceiling = $state("");
-  let handed = $state.raw<Handed>();
-  const app = $derived(mirror.apps.find((app) => app.app_id === handed?.id));
+  let held = $state.raw<Handed>();
+  const app = $derived(broker.apps.find((app) => app.app_id === held?.id));
 
-  const onsubmit = () => attempt.run(async () => (handed = await registerApp(name, lines(ceiling))));
+  const onsubmit = () => mutation.run(async () => (held = await registerApp(name, lines(ceiling))));
 </script>
 
-{#if handed}
-  <Handout {handed} noun="client secret" {onclose}>
+{#if held}
+  <CopySecretDialog {held} noun="client secret" {onclose}>
     <p class="note">
       The app signs in with this secret and the client id <code>{app?.client_id}</code>. Lanyard keeps only
       the secret's hash.
     </p>
-  </Handout>
+  </CopySecretDialog>
 {:else}
   <Dialog
     title="Register an app"
     lead="No agent that it starts can ever hold more than its ceiling."
-    {attempt}
+    {mutation}
     {onsubmit}
     {onclose}
   >
-    <TextField label="Name" placeholder="reports" fault={attempt.fault("name")} bind:value={name} />
-    <ScopeEditor label="Ceiling" fault={attempt.fault("scopes")} bind:text={ceiling} />
+    <TextField label="Name" placeholder="reports" error={mutation.messageFor("name")} bind:value={name} />
+    <ScopeEditor label="Ceiling" error={mutation.messageFor("scopes")} bind:text={ceiling} />
     {#snippet actions()}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Register and copy secret</button>

@@ -1,26 +1,26 @@
 <script lang="ts">
   import { rotateAppSecret } from "../../api/commands";
   import type { App, Handed } from "../../api/types";
+  import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
-  import Handout from "../../components/Handout.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
-  const attempt = new Attempt();
-  let handed = $state.raw<Handed>();
+  const mutation = new Mutation();
+  let held = $state.raw<Handed>();
 
-  const onsubmit = () => attempt.run(async () => (handed = await rotateAppSecret(app.app_id)));
+  const onsubmit = () => mutation.run(async () => (held = await rotateAppSecret(app.app_id)));
 </script>
 
-{#if handed}
-  <Handout {handed} noun="client secret" {onclose}>
+{#if held}
+  <CopySecretDialog {held} noun="client secret" {onclose}>
     <p class="note">The old secret no longer works. The client id is still <code>{app.client_id}</code>.</p>
-  </Handout>
+  </CopySecretDialog>
 {:else}
   <Dialog
     title="Replace the secret of {app.name}"
     lead="The old one stops working at once."
-    {attempt}
+    {mutation}
     {onsubmit}
     {onclose}
   >

@@ -1,27 +1,27 @@
 <script lang="ts">
   import { reviewScopes } from "../../api/commands";
   import type { ScopeSet } from "../../api/types";
-  import Fault from "../../components/Fault.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { createQuery } from "../../state/query.svelte";
 
   interface Props {
     label: string;
     text: string;
     /** What the scopes must fit inside, if anything. */
     ceiling?: ScopeSet | null;
-    fault: string | undefined;
+    error: string | undefined;
     /** Whether every line has been reviewed and found free of mistakes. */
-    onreview?: (sound: boolean) => void;
+    onreview?: (isValid: boolean) => void;
   }
 
-  let { label, text = $bindable(), ceiling = null, fault, onreview }: Props = $props();
+  let { label, text = $bindable(), ceiling = null, error, onreview }: Props = $props();
   const id = $props.id();
-  const review = keepAnswered(() => ({ text, ceiling, mode: mirror.mode }), reviewScopes);
-  const remarks = $derived(review.latest ?? []);
-  const mistaken = $derived(remarks.some((remark) => remark.is_mistake));
+  const review = createQuery(() => ({ text, ceiling, mode: broker.mode }), reviewScopes);
+  const notes = $derived(review.latest ?? []);
+  const hasError = $derived(notes.some((note) => note.is_mistake));
 
-  $effect(() => onreview?.(review.value !== undefined && !mistaken));
+  $effect(() => onreview?.(review.value !== undefined && !hasError));
 </script>
 
 <div class="stack tight">
@@ -33,17 +33,17 @@
     spellcheck="false"
     autocapitalize="off"
     placeholder="read:data:*"
-    aria-invalid={mistaken || !!fault}
+    aria-invalid={hasError || !!error}
     aria-describedby="{id}-help"
     bind:value={text}
   ></textarea>
   <p id="{id}-help" class="muted">
     One <code>action:resource:identifier</code> a line. An identifier of <code>*</code> covers all.
   </p>
-  {#each remarks as { line, is_mistake, message } (line)}
-    <Fault warning={!is_mistake} message={`Line ${line}: ${message}`} />
+  {#each notes as { line, is_mistake, message } (line)}
+    <ErrorText warning={!is_mistake} message={`Line ${line}: ${message}`} />
   {/each}
-  <Fault message={review.fault ?? (mistaken ? undefined : fault)} />
+  <ErrorText message={review.error ?? (hasError ? undefined : error)} />
 </div>
 
 <style>

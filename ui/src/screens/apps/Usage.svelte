@@ -3,24 +3,24 @@
   import { appUsage, reviewScopes } from "../../api/commands";
   import type { App } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
-  import Fault from "../../components/Fault.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { createQuery } from "../../state/query.svelte";
   import { day } from "../../text/time";
-  import { count, figure, times } from "../../text/words";
+  import { count, formatNumber, times } from "../../text/words";
 
   const PARTS_SHOWN = 3;
 
   const { app, onlower }: { app: App; onlower: (scopes: string[]) => void } = $props();
-  const live = $derived(mirror.tree.nodes.get(app.app_id)?.liveBelow);
-  const usage = keepAnswered(
+  const live = $derived(broker.tree.nodes.get(app.app_id)?.liveBelow);
+  const usage = createQuery(
     () => app.app_id,
     appUsage,
     () => [app.scopes, live],
   );
-  const review = keepAnswered(
-    () => ({ text: app.scopes.join("\n"), ceiling: null, mode: mirror.mode }),
+  const review = createQuery(
+    () => ({ text: app.scopes.join("\n"), ceiling: null, mode: broker.mode }),
     reviewScopes,
   );
   const rows = $derived(
@@ -53,10 +53,10 @@
         <td>
           <div class="chips">
             {#each use?.used_as.slice(0, PARTS_SHOWN) ?? [] as part (part)}
-              <ScopeChip whole name={part} look={part === scope ? "held" : "narrowed"} />
+              <ScopeChip whole name={part} variant={part === scope ? "held" : "narrowed"} />
             {/each}
             {#if use && use.distinct > PARTS_SHOWN}
-              <span class="muted">and {figure(use.distinct - PARTS_SHOWN)} more</span>
+              <span class="muted">and {formatNumber(use.distinct - PARTS_SHOWN)} more</span>
             {/if}
           </div>
         </td>
@@ -64,9 +64,9 @@
     {/each}
   </tbody>
 </table>
-<Fault message={usage.fault} />
+<ErrorText message={usage.error} />
 {#each review.value ?? [] as { line, message } (line)}
-  <Fault warning {message} />
+  <ErrorText warning {message} />
 {/each}
 {#if unused > 0 && kept.length > 0}
   <p class="note row">

@@ -2,46 +2,47 @@
 <script lang="ts">
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { type Face, lookOf, type Marks } from "../../state/chain/face";
+  import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
-  import { coarse, now } from "../../text/clock";
-  import { figure } from "../../text/words";
-  import Status from "./Status.svelte";
+  import { idleTimeLeft, now } from "../../text/clock";
+  import { formatNumber } from "../../text/words";
+  import CardStatus from "./CardStatus.svelte";
 
-  const { face, marks, stacked }: { face: Face; marks: Marks; stacked: boolean } = $props();
+  const { content, highlights, stacked }: { content: CardContent; highlights: Highlights; stacked: boolean } =
+    $props();
   const listed = $derived(
-    face.scopes.length > SCOPE_LINES ? face.scopes.slice(0, SCOPE_LINES - 1) : face.scopes,
+    content.scopes.length > SCOPE_LINES ? content.scopes.slice(0, SCOPE_LINES - 1) : content.scopes,
   );
   const percentLeft = $derived.by(() => {
-    if (!face.life) return undefined;
-    const left = Math.max(0, face.life.until - now());
-    const shown = coarse(left) ?? left;
-    return Math.min(100, Math.ceil((100 * shown) / (face.life.until - face.life.from)));
+    if (!content.lifetime) return undefined;
+    const left = Math.max(0, content.lifetime.until - now());
+    const shown = idleTimeLeft(left) ?? left;
+    return Math.min(100, Math.ceil((100 * shown) / (content.lifetime.until - content.lifetime.from)));
   });
 </script>
 
-<div class={["card", marks, { stacked }]}>
+<div class={["card", highlights, { stacked }]}>
   <div class="row title">
-    <span class="kind">{face.kind}</span>
-    <strong class="one-line"><Untrusted text={face.title} /></strong>
-    <Status {face} />
+    <span class="kind">{content.kind}</span>
+    <strong class="one-line"><Untrusted text={content.title} /></strong>
+    <CardStatus {content} />
   </div>
   {#each listed as scope (scope)}
-    <div class="scope"><ScopeChip name={scope} look={lookOf(scope, face, marks)} /></div>
+    <div class="scope"><ScopeChip name={scope} variant={scopeVariant(scope, content, highlights)} /></div>
   {/each}
-  {#if listed.length < face.scopes.length}
-    <div class="scope muted">and {face.scopes.length - listed.length} more</div>
+  {#if listed.length < content.scopes.length}
+    <div class="scope muted">and {content.scopes.length - listed.length} more</div>
   {/if}
-  {#each face.notes as note, index (index)}
-    <div class="remark one-line muted"><Untrusted text={note} /></div>
+  {#each content.notes as note, index (index)}
+    <div class="detail one-line muted"><Untrusted text={note} /></div>
   {/each}
   {#if percentLeft !== undefined}
     <div class="life"><div style:width="{percentLeft}%"></div></div>
   {/if}
-  {#if marks.doomed}
-    <span class="fate">{stacked ? `${figure(marks.doomed)} would end` : "would end"}</span>
-  {:else if marks.asking}
-    <span class="fate asks">asks to edit</span>
+  {#if highlights.wouldEnd}
+    <span class="tag">{stacked ? `${formatNumber(highlights.wouldEnd)} would end` : "would end"}</span>
+  {:else if highlights.asking}
+    <span class="tag asks">asks to edit</span>
   {/if}
 </div>
 
@@ -82,7 +83,7 @@
     height: 22px;
   }
 
-  .remark {
+  .detail {
     position: relative;
     top: 2px;
     line-height: 18px;
@@ -130,7 +131,7 @@
     color: var(--red);
   }
 
-  .card.doomed {
+  .card.wouldEnd {
     border-color: var(--red);
   }
 
@@ -141,7 +142,7 @@
       0 0 0 4px var(--accent-wash);
   }
 
-  .fate {
+  .tag {
     position: absolute;
     top: -8px;
     right: 8px;

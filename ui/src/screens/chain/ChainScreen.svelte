@@ -1,25 +1,25 @@
 <script lang="ts">
   import { removeSample } from "../../api/commands";
-  import Fault from "../../components/Fault.svelte";
-  import Notice from "../../components/Notice.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { view } from "../../state/chain/view.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import DetailPanel from "./detail/DetailPanel.svelte";
   import FilterBar from "./FilterBar.svelte";
   import FirstRun from "./FirstRun.svelte";
   import TreeView from "./TreeView.svelte";
 
   const { url }: { url: string } = $props();
-  const removing = new Attempt();
+  const removing = new Mutation();
 </script>
 
 <div class="screen">
   <div class="chain">
-    {#if mirror.sampleAppId}
+    {#if broker.sampleAppId}
       <div class="row sample">
         <span class="one-line">The sample chain's credentials are real, but nobody holds them.</span>
-        <Fault message={removing.fault()} />
+        <ErrorText message={removing.messageFor()} />
         <button type="button" class="link push" onclick={() => removing.run(removeSample)}>
           Remove the sample
         </button>
@@ -30,16 +30,16 @@
         <TreeView />
       {/key}
     {:else if view.search.trim()}
-      <Notice title="Nothing matches">
+      <EmptyState title="Nothing matches">
         <p class="muted">
           The search covers names, agent ids, tasks, scopes and jtis. For a token, press Enter.
           {view.filters.ended ? "" : "Turn on Ended to search what has ended too."}
         </p>
-      </Notice>
+      </EmptyState>
     {:else if view.filters.live}
       <FirstRun {url} />
     {:else}
-      <Notice title="Nothing to show"><p class="muted">Turn on Live to see the chain.</p></Notice>
+      <EmptyState title="Nothing to show"><p class="muted">Turn on Live to see the chain.</p></EmptyState>
     {/if}
     <FilterBar />
   </div>

@@ -3,7 +3,7 @@
   import { type Box, edgePath, edgesWithin, type Layout } from "../../state/chain/layout";
   import { view } from "../../state/chain/view.svelte";
 
-  const { layout, band }: { layout: Layout; band: readonly [number, number] } = $props();
+  const { layout, visibleRange }: { layout: Layout; visibleRange: readonly [number, number] } = $props();
 
   const traced = $derived.by(() => {
     const path = new Set<Item>();
@@ -11,16 +11,16 @@
     return path;
   });
 
-  function look({ item }: Box): string {
+  function edgeStyle({ item }: Box): string {
     if (item.type === "refusal") return "refused";
     if (traced.has(item)) return "traced";
-    return nodesOf(item).some((node) => view.doomed.has(node.credential.id)) ? "doomed" : "plain";
+    return nodesOf(item).some((node) => view.wouldEnd.has(node.credential.id)) ? "wouldEnd" : "plain";
   }
 
   // Only the band in view is drawn on: a crowd is a million pixels tall.
-  const top = $derived(Math.max(0, Math.min(band[0], layout.height)));
-  const height = $derived(Math.max(0, Math.min(band[1], layout.height) - top));
-  const edges = $derived(edgesWithin(layout, ...band));
+  const top = $derived(Math.max(0, Math.min(visibleRange[0], layout.height)));
+  const height = $derived(Math.max(0, Math.min(visibleRange[1], layout.height) - top));
+  const edges = $derived(edgesWithin(layout, ...visibleRange));
 </script>
 
 <svg
@@ -31,11 +31,11 @@
   style:top="{top}px"
 >
   <!-- Siblings share a trunk, so what matters most is painted last. -->
-  {#each ["refused", "plain", "doomed", "traced"] as layer (layer)}
+  {#each ["refused", "plain", "wouldEnd", "traced"] as layer (layer)}
     <path
       class={layer}
       d={edges
-        .filter((box) => look(box) === layer)
+        .filter((box) => edgeStyle(box) === layer)
         .map(edgePath)
         .join("")}
     />
@@ -55,7 +55,7 @@
     stroke-width: 2;
   }
 
-  .doomed,
+  .wouldEnd,
   .refused {
     stroke: var(--red);
   }

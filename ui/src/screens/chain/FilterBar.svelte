@@ -1,28 +1,28 @@
 <script lang="ts">
   import { untrack } from "svelte";
-  import Choice from "../../components/Choice.svelte";
-  import Fault from "../../components/Fault.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { view } from "../../state/chain/view.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { liveAmong } from "../../state/tree";
-  import { figure } from "../../text/words";
+  import { formatNumber } from "../../text/words";
 
   const FORMS = [
     { value: "graph", label: "Graph" },
     { value: "outline", label: "Outline" },
   ] as const;
 
-  const paging = new Attempt();
-  const loadEnded = () => paging.run(() => mirror.loadEnded());
+  const paging = new Mutation();
+  const loadEnded = () => paging.run(() => broker.loadEnded());
   const filters = $derived([
-    { name: "live", label: "Live", amount: liveAmong(mirror.tree.roots) },
-    { name: "refused", label: "Refused", amount: view.sifted.refused },
-    { name: "ended", label: "Ended", amount: mirror.ended },
+    { name: "live", label: "Live", amount: liveAmong(broker.tree.roots) },
+    { name: "refused", label: "Refused", amount: view.filtered.refused },
+    { name: "ended", label: "Ended", amount: broker.ended },
   ] as const);
 
   $effect(() => {
-    if (view.filters.ended && mirror.nextEnded === null) untrack(loadEnded);
+    if (view.filters.ended && broker.nextEnded === null) untrack(loadEnded);
   });
 </script>
 
@@ -34,19 +34,19 @@
       aria-pressed={view.filters[name]}
       onclick={() => (view.filters[name] = !view.filters[name])}
     >
-      {label} {figure(amount)}
+      {label} {formatNumber(amount)}
     </button>
   {/each}
-  {#if view.filters.ended && typeof mirror.nextEnded === "number"}
+  {#if view.filters.ended && typeof broker.nextEnded === "number"}
     <button type="button" class="link" onclick={loadEnded}>Load older</button>
   {/if}
-  <Fault message={paging.fault()} />
+  <ErrorText message={paging.messageFor()} />
   <p class="legend muted">
     <span><code class="narrowed">bold</code> narrowed at this step</span>
     <span><code class="changes">amber</code> can change things</span>
   </p>
   <div class="push forms">
-    <Choice label="Show as" captioned={false} options={FORMS} bind:value={view.form} />
+    <RadioGroup label="Show as" captioned={false} options={FORMS} bind:value={view.form} />
   </div>
 </footer>
 

@@ -1,10 +1,10 @@
 <script lang="ts">
   import { loadSample } from "../../api/commands";
-  import Fault from "../../components/Fault.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { connection } from "../../state/connection.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { navigation } from "../../state/navigation.svelte";
-  import { place } from "../../state/place.svelte";
 
   const STEPS = [
     { name: "App", says: "sets a ceiling", kept: "read:data:*", other: "write:logs:*" },
@@ -13,32 +13,32 @@
   ];
 
   const { url }: { url: string } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
 </script>
 
 <div class="first-run">
   <h1>No agent holds a credential</h1>
   <p class="muted">
     Each credential appears here the moment it is made, under the one it came from. It never holds more than
-    its parent{place.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
+    its parent{connection.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
   </p>
   <ol aria-label="How a scope narrows">
     {#each STEPS as { name, says, kept, other }, step (name)}
       <li>
         <strong>{name}</strong>
-        <ScopeChip name={kept} look={step === 1 ? "narrowed" : "held"} />
-        <ScopeChip name={other} look={step === 2 ? "dropped" : "held"} />
+        <ScopeChip name={kept} variant={step === 1 ? "narrowed" : "held"} />
+        <ScopeChip name={other} variant={step === 2 ? "dropped" : "held"} />
         <span class="muted">{says}</span>
       </li>
     {/each}
   </ol>
   <div class="row">
-    {#if place.isAgentWrit}
+    {#if connection.isAgentWrit}
       <button type="button" class="button primary" onclick={() => (navigation.screen = "apps")}>
         Go to Apps
       </button>
     {:else}
-      <button type="button" class="button primary" onclick={() => attempt.run(loadSample)}>
+      <button type="button" class="button primary" onclick={() => mutation.run(loadSample)}>
         Load a sample chain
       </button>
       <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
@@ -46,7 +46,7 @@
       </button>
     {/if}
   </div>
-  <Fault message={attempt.fault()} />
+  <ErrorText message={mutation.messageFor()} />
   <p class="muted">The broker is listening at <code>{url}</code></p>
 </div>
 

@@ -1,33 +1,36 @@
 <script lang="ts">
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { type Face, lookOf, type Marks } from "../../state/chain/face";
+  import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
-  import Status from "./Status.svelte";
+  import CardStatus from "./CardStatus.svelte";
 
-  const { face, marks, level }: { face: Face; marks: Marks; level: number } = $props();
+  const { content, highlights, level }: { content: CardContent; highlights: Highlights; level: number } =
+    $props();
 </script>
 
-<div class={["row line", marks]} style:padding-left="{level * 18 - 8}px">
-  {#if face.kind !== face.title}
-    <span class="muted kind">{face.kind}</span>
+<div class={["row line", highlights]} style:padding-left="{level * 18 - 8}px">
+  {#if content.kind !== content.title}
+    <span class="muted kind">{content.kind}</span>
   {/if}
-  <strong class="one-line"><Untrusted text={face.title} /></strong>
+  <strong class="one-line"><Untrusted text={content.title} /></strong>
   <span class="row rest">
-    {#each face.scopes.slice(0, SCOPE_LINES) as scope (scope)}
-      <span class="row scope"><ScopeChip name={scope} look={lookOf(scope, face, marks)} /></span>
+    {#each content.scopes.slice(0, SCOPE_LINES) as scope (scope)}
+      <span class="row scope"
+        ><ScopeChip name={scope} variant={scopeVariant(scope, content, highlights)} /></span
+      >
     {/each}
-    {#if face.scopes.length > SCOPE_LINES}
-      <span class="muted">and {face.scopes.length - SCOPE_LINES} more</span>
+    {#if content.scopes.length > SCOPE_LINES}
+      <span class="muted">and {content.scopes.length - SCOPE_LINES} more</span>
     {/if}
-    <span class="muted one-line"><Untrusted text={face.notes.join(" · ")} /></span>
+    <span class="muted one-line"><Untrusted text={content.notes.join(" · ")} /></span>
   </span>
-  {#if marks.doomed}
+  {#if highlights.wouldEnd}
     <span class="bad kind">would end</span>
-  {:else if marks.asking}
+  {:else if highlights.asking}
     <span class="caution kind">asks to edit</span>
   {/if}
-  <Status {face} />
+  <CardStatus {content} />
 </div>
 
 <style>
@@ -76,7 +79,7 @@
     color: var(--red);
   }
 
-  .doomed {
+  .wouldEnd {
     border-color: var(--red);
   }
 

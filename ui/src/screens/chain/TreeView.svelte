@@ -2,11 +2,11 @@
 <script lang="ts">
   import { tick, untrack } from "svelte";
   import { MediaQuery } from "svelte/reactivity";
+  import { broker } from "../../state/broker.svelte";
   import { type Item, nodesOf } from "../../state/chain/items";
   import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
   import { view } from "../../state/chain/view.svelte";
-  import { mirror } from "../../state/mirror.svelte";
-  import { place } from "../../state/place.svelte";
+  import { connection } from "../../state/connection.svelte";
   import { hasEnded } from "../../state/tree";
   import Card from "./Card.svelte";
   import Edges from "./Edges.svelte";
@@ -14,7 +14,7 @@
   import OutlineRow from "./OutlineRow.svelte";
 
   // AgentWrit's trail does not tell which launch token an agent used.
-  const COLUMNS = ["App ceiling", ...(place.isAgentWrit ? [] : ["Launch token"]), "Agent", "Delegated"];
+  const COLUMNS = ["App ceiling", ...(connection.isAgentWrit ? [] : ["Launch token"]), "Agent", "Delegated"];
   const OVERSCAN = 400;
 
   const wide = new MediaQuery("min-width: 1200px");
@@ -29,13 +29,13 @@
     view.cardWidth = wide.current ? 200 : 175;
   });
   const layout = $derived(isGraph ? view.graph : layOutOutline(view.items, viewWidth));
-  const askers = $derived(new Set(mirror.requests.map((request) => request.node_id)));
-  const band = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
+  const askers = $derived(new Set(broker.requests.map((request) => request.node_id)));
+  const visibleRange = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
   const boxAt = (key: string | undefined) => layout.boxes.find((box) => box.item.key === key);
   /** The one item that Tab reaches. It keeps its element, and so the focus, when scrolled away. */
   const cursor = $derived(boxAt(cursorKey) ?? layout.boxes[0]);
   const drawn = $derived.by(() => {
-    const boxes = boxesWithin(layout, ...band);
+    const boxes = boxesWithin(layout, ...visibleRange);
     if (!cursor || boxes.includes(cursor)) return boxes;
     return cursor.y < top ? [cursor, ...boxes] : [...boxes, cursor];
   });
@@ -123,17 +123,17 @@
     style:height="{layout.height}px"
   >
     {#if isGraph}
-      <Edges {layout} {band} />
+      <Edges {layout} {visibleRange} />
     {/if}
     {#each drawn as box (box.item.key)}
-      {@const { item, face } = box}
+      {@const { item, content } = box}
       {@const nodes = nodesOf(item)}
-      {@const marks = {
+      {@const highlights = {
         selected: item === view.selected,
         refused: item.type === "refusal",
         ended: nodes.length > 0 && nodes.every(hasEnded),
-        found: nodes.some((node) => view.sifted.matches.has(node)),
-        doomed: nodes.filter((node) => view.doomed.has(node.credential.id)).length,
+        found: nodes.some((node) => view.filtered.matches.has(node)),
+        wouldEnd: nodes.filter((node) => view.wouldEnd.has(node.credential.id)).length,
         asking: nodes.some((node) => askers.has(node.credential.id)),
       }}
       <div
@@ -142,7 +142,7 @@
         aria-level={item.level}
         aria-posinset={item.position}
         aria-setsize={item.parent?.children.length ?? -1}
-        aria-selected={marks.selected}
+        aria-selected={highlights.selected}
         aria-expanded={item.type === "fold" ? item.open : undefined}
         style:left="{box.x}px"
         style:top="{box.y}px"
@@ -152,9 +152,9 @@
         onkeydown={(event) => onkeydown(event, item)}
       >
         {#if isGraph}
-          <Card {face} {marks} stacked={nodes.length > 1} />
+          <Card {content} {highlights} stacked={nodes.length > 1} />
         {:else}
-          <OutlineRow {face} {marks} level={item.level} />
+          <OutlineRow {content} {highlights} level={item.level} />
         {/if}
       </div>
     {/each}

@@ -4,15 +4,15 @@
 
 <script lang="ts">
   import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../../api/types";
-  import Badge, { type Standing } from "../../components/Badge.svelte";
-  import Fault from "../../components/Fault.svelte";
+  import Badge, { type BadgeProps } from "../../components/Badge.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { count } from "../../text/words";
   import { draftOf, isKey, secretsOf } from "./draft";
 
-  const STATES: Record<GateState, Standing> = {
+  const STATES: Record<GateState, BadgeProps> = {
     idle: { tone: "plain", text: "Not used yet" },
     ok: { tone: "good", text: "Working" },
     failing: { tone: "bad", text: "Failing" },
@@ -33,7 +33,7 @@
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
   const secrets = $derived(secretsOf(draft));
-  const exposed = $derived([...draft.env, ...draft.headers].filter((one) => one.value && isKey(one)));
+  const plainKeys = $derived([...draft.env, ...draft.headers].filter((one) => one.value && isKey(one)));
   const outdated = $derived(clients.filter((client) => client.outdated));
 </script>
 
@@ -47,7 +47,7 @@
     <span class="muted push kind">{isMcp ? "MCP server" : "HTTP API"}</span>
   </div>
   {#if gate.trust_unsigned}
-    <Fault
+    <ErrorText
       message="It trusts unsigned JWTs: while remediation is on, anyone can type an edit token that passes."
     />
   {/if}
@@ -86,7 +86,7 @@
       <dt>Secrets</dt>
       <dd class="chips">
         {#each secrets as name (name)}
-          {#if mirror.secrets.some((secret) => secret.name === name)}
+          {#if broker.secrets.some((secret) => secret.name === name)}
             <code class="chip">{name}</code>
           {:else}
             <button type="button" class="link" onclick={() => storeSecret(name)}>Store {name}</button>
@@ -113,14 +113,14 @@
       </dd>
     {/if}
   </dl>
-  {#if exposed.length > 0}
-    <Fault
+  {#if plainKeys.length > 0}
+    <ErrorText
       warning
-      message={`Not in the vault, and named like a key: ${exposed.map((one) => one.name).join(", ")}. Editing the gate moves it there.`}
+      message={`Not in the vault, and named like a key: ${plainKeys.map((one) => one.name).join(", ")}. Editing the gate moves it there.`}
     />
   {/if}
   {#each outdated as { name } (name)}
-    <Fault warning message="The entry in {name} is out of date. Connect it again." />
+    <ErrorText warning message="The entry in {name} is out of date. Connect it again." />
   {/each}
   <div class="row">
     {#if isMcp}

@@ -2,13 +2,13 @@
 <script lang="ts">
   import { saveGate, saveSecret } from "../../api/commands";
   import type { GateStatus, Presets } from "../../api/types";
-  import Choice from "../../components/Choice.svelte";
+  import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
   import TextField from "../../components/TextField.svelte";
-  import Tick from "../../components/Tick.svelte";
-  import { Attempt, mistake } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
-  import { define, draftOf, secretsOf } from "./draft";
+  import { broker } from "../../state/broker.svelte";
+  import { fieldError, Mutation } from "../../state/mutation.svelte";
+  import { draftOf, secretsOf, toDefinition } from "./draft";
   import MoreFields from "./MoreFields.svelte";
   import UpstreamFields from "./UpstreamFields.svelte";
 
@@ -36,7 +36,7 @@
   const props: Props = $props();
   // svelte-ignore state_referenced_locally (a form starts from the gate as it was when opened)
   const { gate, presets, onsaved, onclose } = props;
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   const own = $state({
     name: gate?.name ?? "",
     draft: draftOf(gate ?? { kind: "mcp", ask: true, trust_unsigned: false }),
@@ -56,11 +56,11 @@
   let ownedName = gate?.name;
 
   const form = $derived(preset ? presetForms[preset] : own);
-  const stored = $derived(mirror.secrets.map((secret) => secret.name));
+  const stored = $derived(broker.secrets.map((secret) => secret.name));
   const missing = $derived(secretsOf(form.draft).filter((name) => !stored.includes(name)));
 
   function choose(source: (typeof SOURCES)[number]["value"]) {
-    attempt.failure = undefined;
+    mutation.error = undefined;
     preset = undefined;
     if (source === "flareinspect_mcp" || source === "flareinspect_http") preset = source;
     else own.draft.upstream = source;
@@ -68,14 +68,14 @@
 
   async function save() {
     const name = form.name.trim();
-    if (name !== ownedName && mirror.gate(name))
-      throw mistake("name", `There is already a gate named ${name}.`);
+    if (name !== ownedName && broker.gate(name))
+      throw fieldError("name", `There is already a gate named ${name}.`);
     if (preset === "flareinspect_mcp" && !form.draft.cwd.trim())
-      throw mistake("folder", "Give the folder that holds FlareInspect.");
-    const { definition, secrets } = define(name, form.draft, stored);
+      throw fieldError("folder", "Give the folder that holds FlareInspect.");
+    const { definition, secrets } = toDefinition(name, form.draft, stored);
     // Saving a list counts as reviewing it, so an unreviewed one is left for the server's hints to fill again.
-    const known = preset ? presets[preset] : mirror.gate(name);
-    if (known && !mirror.gate(name)?.needs_review) definition.read_only ??= known.read_only;
+    const known = preset ? presets[preset] : broker.gate(name);
+    if (known && !broker.gate(name)?.needs_review) definition.read_only ??= known.read_only;
     for (const secret of missing) {
       const value = supplied[secret]?.trim();
       if (value) secrets.set(secret, value);
@@ -93,18 +93,22 @@
   wide
   title={gate ? `Edit ${gate.name}` : "Add a gate"}
   lead="Agents call the gate. It adds the real key to the calls that it allows."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   {#if !gate}
-    <Choice label="In front of" options={SOURCES} bind:value={() => preset ?? own.draft.upstream, choose} />
+    <RadioGroup
+      label="In front of"
+      options={SOURCES}
+      bind:value={() => preset ?? own.draft.upstream, choose}
+    />
     <TextField
       label="Name"
       mono
       data-first
       placeholder="files"
-      fault={attempt.fault("name")}
+      error={mutation.messageFor("name")}
       bind:value={form.name}
     />
   {/if}
@@ -114,13 +118,13 @@
       mono
       placeholder="/path/to/flareinspect"
       hint="Lanyard runs {form.draft.command} there."
-      fault={attempt.fault("folder")}
+      error={mutation.messageFor("folder")}
       bind:value={form.draft.cwd}
     />
   {:else if preset}
-    <TextField label="Dashboard URL" mono fault={attempt.fault("url")} bind:value={form.draft.url} />
+    <TextField label="Dashboard URL" mono error={mutation.messageFor("url")} bind:value={form.draft.url} />
   {:else}
-    <UpstreamFields {attempt} bind:draft={own.draft} />
+    <UpstreamFields {mutation} bind:draft={own.draft} />
   {/if}
   {#each missing as name (name)}
     <TextField
@@ -130,13 +134,13 @@
       bind:value={() => supplied[name] ?? "", (value) => (supplied[name] = value)}
     />
   {/each}
-  <Tick
+  <Checkbox
     label="Ask me"
     hint="While remediation is on, a change by an agent with no edit token waits for your answer."
     bind:checked={form.draft.ask}
   />
   {#if !preset}
-    <MoreFields {attempt} bind:draft={own.draft} />
+    <MoreFields {mutation} bind:draft={own.draft} />
   {/if}
   {#snippet actions()}
     <button type="button" class="button push" onclick={onclose}>Cancel</button>

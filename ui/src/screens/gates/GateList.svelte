@@ -3,21 +3,21 @@
   import type { GateAction } from "./GateCard.svelte";
 
   /** The dialog that is open. */
-  export interface Opened {
+  export interface OpenDialog {
     action: "add" | "import" | "secret" | GateAction;
     /** Of the gate, or of the secret. */
     name?: string;
     /** The agent to disconnect. */
-    leaver?: McpClient;
+    clientToDisconnect?: McpClient;
   }
 </script>
 
 <script lang="ts">
   import { gateHealths, gatePresets, mcpClients, removeGate } from "../../api/commands";
-  import Confirm from "../../components/Confirm.svelte";
-  import Fault from "../../components/Fault.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import ConfirmDialog from "../../components/ConfirmDialog.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { createQuery } from "../../state/query.svelte";
   import Connect from "./connect/Connect.svelte";
   import Import from "./connect/Import.svelte";
   import GateCard from "./GateCard.svelte";
@@ -26,40 +26,40 @@
   import ReviewTools from "./ReviewTools.svelte";
   import SecretForm from "./secrets/SecretForm.svelte";
 
-  let { url, opened = $bindable() }: { url: string; opened: Opened | undefined } = $props();
-  const presets = keepAnswered(() => true, gatePresets);
+  let { url, opened = $bindable() }: { url: string; opened: OpenDialog | undefined } = $props();
+  const presets = createQuery(() => true, gatePresets);
   // Nothing announces a change to a config file, or a gate's next error. They are read whenever a person looks.
-  let looks = $state(0);
-  const clients = keepAnswered(
+  let refreshes = $state(0);
+  const clients = createQuery(
     () => true,
     mcpClients,
-    () => [looks, mirror.apps],
+    () => [refreshes, broker.apps],
   );
-  const healths = keepAnswered(
+  const healths = createQuery(
     () => true,
     gateHealths,
-    () => [looks, mirror.gates],
+    () => [refreshes, broker.gates],
   );
-  const gate = $derived(mirror.gate(opened?.name));
+  const gate = $derived(broker.gate(opened?.name));
   const connectedTo = (name: string) => clients.value?.filter((client) => client.gates.includes(name)) ?? [];
 
   function onclose() {
     opened = undefined;
-    looks++;
+    refreshes++;
   }
 </script>
 
-<svelte:window onfocus={() => looks++} />
+<svelte:window onfocus={() => refreshes++} />
 
-<Fault message={clients.fault} />
-{#each mirror.gates as gate (gate.name)}
+<ErrorText message={clients.error} />
+{#each broker.gates as gate (gate.name)}
   <GateCard
     {gate}
     health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
     {url}
     clients={connectedTo(gate.name)}
     act={(action) => (opened = { action, name: gate.name })}
-    disconnect={(leaver) => (opened = { action: "connect", name: gate.name, leaver })}
+    disconnect={(clientToDisconnect) => (opened = { action: "connect", name: gate.name, clientToDisconnect })}
     storeSecret={(name) => (opened = { action: "secret", name })}
   />
 {:else}
@@ -80,10 +80,15 @@
 {:else if gate && opened?.action === "review"}
   <ReviewTools {gate} onedit={() => (opened = { action: "edit", name: gate.name })} {onclose} />
 {:else if gate && opened?.action === "connect" && clients.value}
-  <Connect gate={gate.name} leaver={opened.leaver} clients={clients.value} {onclose} />
+  <Connect
+    gate={gate.name}
+    clientToDisconnect={opened.clientToDisconnect}
+    clients={clients.value}
+    {onclose}
+  />
 {:else if gate && opened?.action === "remove"}
   {@const names = connectedTo(gate.name).map((client) => client.name)}
-  <Confirm
+  <ConfirmDialog
     title="Remove {gate.name}"
     lead="Calls to it fail from now on. Its secrets stay in the vault."
     verb="Remove gate"
@@ -95,5 +100,5 @@
         Still connected: {names.join(", ")}. Disconnect first, or the entry stays in the config and fails.
       </p>
     {/if}
-  </Confirm>
+  </ConfirmDialog>
 {/if}

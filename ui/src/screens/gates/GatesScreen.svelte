@@ -1,8 +1,8 @@
 <script lang="ts">
-  import Choice from "../../components/Choice.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
   import Screen from "../../components/Screen.svelte";
-  import { mirror } from "../../state/mirror.svelte";
-  import GateList, { type Opened } from "./GateList.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import GateList, { type OpenDialog } from "./GateList.svelte";
   import IssuerForm from "./issuers/IssuerForm.svelte";
   import IssuerList from "./issuers/IssuerList.svelte";
   import SecretForm from "./secrets/SecretForm.svelte";
@@ -10,12 +10,12 @@
 
   const { url }: { url: string } = $props();
   let part = $state<"gates" | "secrets" | "issuers">("gates");
-  let opened = $state<Opened>();
+  let opened = $state<OpenDialog>();
   let adding = $state(false);
   const parts = $derived([
-    { value: "gates", label: `Gates ${mirror.gates.length}` },
-    { value: "secrets", label: `Secrets ${mirror.secrets.length}` },
-    { value: "issuers", label: `Identity providers ${mirror.issuers.length}` },
+    { value: "gates", label: `Gates ${broker.gates.length}` },
+    { value: "secrets", label: `Secrets ${broker.secrets.length}` },
+    { value: "issuers", label: `Identity providers ${broker.issuers.length}` },
   ] as const);
   const onclose = () => (adding = false);
 </script>
@@ -31,7 +31,7 @@
       </button>
     {/if}
   {/snippet}
-  <Choice label="Show" captioned={false} options={parts} bind:value={part} />
+  <RadioGroup label="Show" captioned={false} options={parts} bind:value={part} />
   {#if part === "gates"}
     <GateList {url} bind:opened />
   {:else if part === "secrets"}

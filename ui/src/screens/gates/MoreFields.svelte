@@ -1,16 +1,16 @@
 <!-- @component The settings that most gates leave alone. -->
 <script lang="ts">
+  import Checkbox from "../../components/Checkbox.svelte";
   import Icon from "../../components/Icon.svelte";
   import TextField from "../../components/TextField.svelte";
-  import Tick from "../../components/Tick.svelte";
-  import type { Attempt } from "../../state/attempt.svelte";
-  import { type Draft, secretsIn } from "./draft";
+  import type { Mutation } from "../../state/mutation.svelte";
+  import { type GateDraft, secretsIn } from "./draft";
 
-  let { draft = $bindable(), attempt }: { draft: Draft; attempt: Attempt } = $props();
+  let { draft = $bindable(), mutation }: { draft: GateDraft; mutation: Mutation } = $props();
   let open = $state(draft.trustUnsigned);
 
   $effect(() => {
-    if (attempt.fault("timeout")) open = true;
+    if (mutation.messageFor("timeout")) open = true;
   });
 </script>
 
@@ -31,7 +31,7 @@
       label="Seconds it may be silent"
       inputmode="numeric"
       placeholder="55"
-      fault={attempt.fault("timeout")}
+      error={mutation.messageFor("timeout")}
       bind:value={draft.timeout}
     />
     {#if draft.upstream === "command"}
@@ -42,7 +42,7 @@
     class={{ "note red": draft.trustUnsigned }}
     {@attach (last) => last.scrollIntoView({ block: "nearest" })}
   >
-    <Tick
+    <Checkbox
       label="Trust unsigned JWTs"
       hint="Anyone can then type an edit token that passes, so the gate is unprotected while remediation is on."
       bind:checked={draft.trustUnsigned}

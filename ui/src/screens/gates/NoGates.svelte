@@ -1,10 +1,10 @@
 <script lang="ts">
-  import Notice from "../../components/Notice.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
 
   const { onadd, onimport }: { onadd: () => void; onimport: () => void } = $props();
 </script>
 
-<Notice title="No gates yet">
+<EmptyState title="No gates yet">
   <p class="muted">
     Put a gate in front of an MCP server or an HTTP API. Agents then read freely, change things only when you
     let them, and never hold the real key.
@@ -13,4 +13,4 @@
     <button type="button" class="button primary" onclick={onadd}>Add your first gate</button>
     <button type="button" class="button" onclick={onimport}>Import from an agent</button>
   </div>
-</Notice>
+</EmptyState>

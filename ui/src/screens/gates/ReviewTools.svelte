@@ -3,18 +3,18 @@
   import { gateTools, saveGate } from "../../api/commands";
   import type { GateStatus } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
+  import ClampedText from "../../components/ClampedText.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import Verbatim from "../../components/Verbatim.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { createQuery } from "../../state/query.svelte";
   import { visible } from "../../text/visible";
   import { count } from "../../text/words";
 
   const { gate, onedit, onclose }: { gate: GateStatus; onedit: () => void; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let tries = $state(0);
-  const listing = keepAnswered(
+  const listing = createQuery(
     () => ({ name: gate.name, tries }),
     ({ name }) => gateTools(name),
   );
@@ -38,14 +38,14 @@
   wide
   title="Review the tools of {gate.name}"
   lead="Tick those that only read. Any other, and any that appears later, counts as a change."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
-  {#if listing.fault}
+  {#if listing.error}
     <div class="note red stack tight" role="alert">
       <strong class="bad">The gate is saved, but its server gave no tools.</strong>
-      <Verbatim text={listing.fault} lines={6} />
+      <ClampedText text={listing.error} lines={6} />
     </div>
   {:else if tools}
     <ul class="list">
@@ -90,7 +90,7 @@
       <span class="muted">{readOnly.length} of {count(tools.length, "tool")} read-only</span>
     {/if}
     <button type="button" class="button push" onclick={onclose}>{tools ? "Cancel" : "Close"}</button>
-    {#if listing.fault}
+    {#if listing.error}
       <button type="button" class="button" onclick={() => tries++}>Try again</button>
       <button type="button" class="button primary" onclick={onedit}>Edit the gate</button>
     {:else}

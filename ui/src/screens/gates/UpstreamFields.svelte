@@ -2,12 +2,12 @@
 <script lang="ts">
   import TextArea from "../../components/TextArea.svelte";
   import TextField from "../../components/TextField.svelte";
-  import type { Attempt } from "../../state/attempt.svelte";
-  import type { Draft } from "./draft";
-  import Settings from "./Settings.svelte";
+  import type { Mutation } from "../../state/mutation.svelte";
+  import type { GateDraft } from "./draft";
+  import NamedValues from "./NamedValues.svelte";
 
-  let { draft = $bindable(), attempt }: { draft: Draft; attempt: Attempt } = $props();
-  const fault = $derived(attempt.fault("settings"));
+  let { draft = $bindable(), mutation }: { draft: GateDraft; mutation: Mutation } = $props();
+  const error = $derived(mutation.messageFor("settings"));
 </script>
 
 {#if draft.upstream === "command"}
@@ -16,19 +16,19 @@
     rows={2}
     placeholder="npx -y @modelcontextprotocol/server-filesystem /path/to/folder"
     hint="No shell reads it. Quote a word that has spaces, and keep keys out: others can read a command line."
-    fault={attempt.fault("command")}
+    error={mutation.messageFor("command")}
     bind:value={draft.command}
   />
-  <Settings label="Environment" noun="variable" example="API_KEY" {fault} bind:settings={draft.env} />
+  <NamedValues label="Environment" noun="variable" example="API_KEY" {error} bind:entries={draft.env} />
 {:else}
   <TextField
     label="URL"
     mono
     placeholder={draft.upstream === "mcp" ? "https://example.com/mcp" : "https://api.example.com/v1"}
-    fault={attempt.fault("url")}
+    error={mutation.messageFor("url")}
     bind:value={draft.url}
   />
-  <Settings label="Headers" noun="header" example="Authorization" {fault} bind:settings={draft.headers} />
+  <NamedValues label="Headers" noun="header" example="Authorization" {error} bind:entries={draft.headers} />
 {/if}
 {#if draft.upstream === "http"}
   <TextArea

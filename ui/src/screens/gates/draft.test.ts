@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
 import type { GateDefinition } from "../../api/types";
-import { type Draft, define, draftOf } from "./draft";
+import { draftOf, type GateDraft, toDefinition } from "./draft";
 
 const BLANK = draftOf({ kind: "mcp", ask: true, trust_unsigned: false });
 
-function faultOf(draft: Partial<Draft>): unknown {
+function errorOf(draft: Partial<GateDraft>): unknown {
   try {
-    return define("g", { ...BLANK, command: "node", ...draft }, []);
+    return toDefinition("g", { ...BLANK, command: "node", ...draft }, []);
   } catch (thrown) {
     return thrown;
   }
@@ -22,7 +22,7 @@ test("keys leave the definition, and overwrite no stored secret", () => {
     { name: "PATH", value: "/bin" },
     { name: "", value: "" },
   ];
-  const { definition, secrets } = define("g", { ...BLANK, command: "node", env }, ["g.API_KEY"]);
+  const { definition, secrets } = toDefinition("g", { ...BLANK, command: "node", env }, ["g.API_KEY"]);
   expect(definition.env).toEqual({
     API_KEY: "{{secret:g.API_KEY.2}}",
     DATABASE: "{{secret:g.DATABASE}}",
@@ -36,7 +36,11 @@ test("keys leave the definition, and overwrite no stored secret", () => {
 
 test("a header's scheme is not part of its secret", () => {
   const headers = [{ name: "Authorization", value: "Bearer k1" }];
-  const { definition, secrets } = define("g", { ...BLANK, upstream: "mcp", url: "https://x", headers }, []);
+  const { definition, secrets } = toDefinition(
+    "g",
+    { ...BLANK, upstream: "mcp", url: "https://x", headers },
+    [],
+  );
   expect(definition.headers).toEqual({ Authorization: "Bearer {{secret:g.Authorization}}" });
   expect([...secrets]).toEqual([["g.Authorization", "k1"]]);
 });
@@ -53,10 +57,10 @@ test("a gate that is opened and saved is the same gate", () => {
     ask: false,
     trust_unsigned: true,
   };
-  expect(define("g", draftOf(gate), [])).toEqual({ definition: gate, secrets: new Map() });
+  expect(toDefinition("g", draftOf(gate), [])).toEqual({ definition: gate, secrets: new Map() });
 });
 
-test.each<[Partial<Draft>, string]>([
+test.each<[Partial<GateDraft>, string]>([
   [{ command: " " }, "command"],
   [{ command: "node 'a" }, "command"],
   [{ command: "KEY=x node" }, "command"],
@@ -66,5 +70,5 @@ test.each<[Partial<Draft>, string]>([
   [{ env: [{ name: "", value: "x" }] }, "settings"],
   [{ env: ["1", "2"].map((value) => ({ name: "A", value })) }, "settings"],
 ])("%j is the fault of its %s", (draft, field) => {
-  expect(faultOf(draft)).toMatchObject({ field });
+  expect(errorOf(draft)).toMatchObject({ field });
 });

@@ -1,7 +1,7 @@
 // A gate as its form holds it, and the way back to a definition in which no key is written out.
 
 import type { GateDefinition } from "../../api/types";
-import { mistake } from "../../state/attempt.svelte";
+import { fieldError } from "../../state/mutation.svelte";
 import { joinCommand, splitCommand } from "../../text/command";
 import { lines } from "../../text/words";
 
@@ -9,23 +9,23 @@ const REFERENCE = /\{\{secret:([\w.-]+)\}\}/g;
 const KEY_NAME = /key|token|secret|passw|auth|credential|cookie|(^|[_-])(pat|dsn|pass|pwd)($|[_-])/i;
 const URL_WITH_PASSWORD = /:\/\/[^/\s]*:[^/\s]*@/;
 
-export type Upstream = "command" | "mcp" | "http";
+export type UpstreamKind = "command" | "mcp" | "http";
 
 /** A variable or a header. */
-export interface Setting {
+export interface NamedValue {
   name: string;
   value: string;
   /** A person's own choice, which overrides the guess of `isKey`. */
   secret?: boolean;
 }
 
-export interface Draft {
-  upstream: Upstream;
+export interface GateDraft {
+  upstream: UpstreamKind;
   command: string;
   cwd: string;
-  env: Setting[];
+  env: NamedValue[];
   url: string;
-  headers: Setting[];
+  headers: NamedValue[];
   routes: string;
   tokenValue: string;
   tokenArgument: string;
@@ -34,16 +34,16 @@ export interface Draft {
   trustUnsigned: boolean;
 }
 
-export function draftOf(gate: GateDefinition): Draft {
-  const settings = (all: GateDefinition["env"]) =>
+export function draftOf(gate: GateDefinition): GateDraft {
+  const entries = (all: GateDefinition["env"]) =>
     Object.entries(all ?? {}).map(([name, value]) => ({ name, value: value ?? "" }));
   return {
     upstream: gate.kind === "mcp" && gate.url === undefined ? "command" : gate.kind,
     command: joinCommand(gate.command ?? []),
     cwd: gate.cwd ?? "",
-    env: settings(gate.env),
+    env: entries(gate.env),
     url: gate.url ?? "",
-    headers: settings(gate.headers),
+    headers: entries(gate.headers),
     routes: gate.kind === "http" ? (gate.read_only ?? []).join("\n") : "",
     tokenValue: gate.token_value ?? "",
     tokenArgument: gate.token_argument ?? "",
@@ -58,14 +58,14 @@ export function secretsIn(...texts: string[]): string[] {
   return [...new Set([...texts.join("\n").matchAll(REFERENCE)].flatMap((match) => match[1] ?? []))];
 }
 
-export function secretsOf(draft: Draft): string[] {
-  const values = (settings: Setting[]) => settings.map((setting) => setting.value);
+export function secretsOf(draft: GateDraft): string[] {
+  const values = (entries: NamedValue[]) => entries.map((entry) => entry.value);
   const texts = draft.upstream === "command" ? values(draft.env) : [draft.url, ...values(draft.headers)];
   return secretsIn(...texts, draft.tokenValue);
 }
 
 /** Whether saving moves this value into the vault. */
-export function isKey({ name, value, secret }: Setting): boolean {
+export function isKey({ name, value, secret }: NamedValue): boolean {
   if (secretsIn(value).length > 0) return false;
   return secret ?? (KEY_NAME.test(name) || URL_WITH_PASSWORD.test(value));
 }
@@ -74,31 +74,33 @@ export function isKey({ name, value, secret }: Setting): boolean {
  * The definition, with each typed key replaced by a reference, and those keys by name.
  * No name in `taken` is used, so no other gate's secret is overwritten. An MCP gate's `read_only` is left out.
  */
-export function define(gate: string, draft: Draft, taken: string[]) {
+export function toDefinition(gate: string, draft: GateDraft, taken: string[]) {
   const secrets = new Map<string, string>();
   const optional = (text: string) => text.trim() || undefined;
 
-  function sealed(setting: Setting): string {
-    if (!isKey(setting) || !setting.value) return setting.value;
-    const stem = `${gate}.${setting.name.replace(/[^\w.-]/g, "_").slice(0, 128)}`;
+  function withKeyReplaced(entry: NamedValue): string {
+    if (!isKey(entry) || !entry.value) return entry.value;
+    const stem = `${gate}.${entry.name.replace(/[^\w.-]/g, "_").slice(0, 128)}`;
     let name = stem;
     for (let copy = 2; taken.includes(name) || secrets.has(name); copy++) name = `${stem}.${copy}`;
     // The scheme stays outside, so that the key is blanked from a reply that quotes it alone.
-    const [, scheme = "", key = ""] = /^((?:Bearer|Basic|Token) +)?(.*)$/is.exec(setting.value.trim()) ?? [];
+    const [, scheme = "", key = ""] = /^((?:Bearer|Basic|Token) +)?(.*)$/is.exec(entry.value.trim()) ?? [];
     secrets.set(name, key);
     return `${scheme}{{secret:${name}}}`;
   }
 
-  function table(settings: Setting[]): Record<string, string> | undefined {
-    const filled = settings
-      .map((setting) => ({ ...setting, name: setting.name.trim() }))
+  function table(entries: NamedValue[]): Record<string, string> | undefined {
+    const filled = entries
+      .map((entry) => ({ ...entry, name: entry.name.trim() }))
       .filter(({ name, value }) => name || value);
     for (const [index, { name }] of filled.entries()) {
-      if (!name) throw mistake("settings", "Each value needs a name.");
+      if (!name) throw fieldError("settings", "Each value needs a name.");
       if (filled.slice(0, index).some((other) => other.name === name))
-        throw mistake("settings", `${name} is given twice.`);
+        throw fieldError("settings", `${name} is given twice.`);
     }
-    return filled.length > 0 ? Object.fromEntries(filled.map((one) => [one.name, sealed(one)])) : undefined;
+    return filled.length > 0
+      ? Object.fromEntries(filled.map((one) => [one.name, withKeyReplaced(one)]))
+      : undefined;
   }
 
   const upstream =
@@ -109,7 +111,7 @@ export function define(gate: string, draft: Draft, taken: string[]) {
     kind: draft.upstream === "http" ? "http" : "mcp",
     ...upstream,
     read_only: draft.upstream === "http" ? lines(draft.routes) : undefined,
-    token_value: optional(sealed({ name: "token", value: draft.tokenValue, secret: true })),
+    token_value: optional(withKeyReplaced({ name: "token", value: draft.tokenValue, secret: true })),
     token_argument: optional(draft.tokenArgument),
     timeout: timeoutOf(draft.timeout.trim()),
     ask: draft.ask,
@@ -120,21 +122,21 @@ export function define(gate: string, draft: Draft, taken: string[]) {
 
 function commandOf(line: string): string[] {
   const words = splitCommand(line);
-  if (!words) throw mistake("command", "A quote is opened and never closed.");
-  if (words.length === 0) throw mistake("command", "Give the command that starts the server.");
+  if (!words) throw fieldError("command", "A quote is opened and never closed.");
+  if (words.length === 0) throw fieldError("command", "Give the command that starts the server.");
   const variable = /^(\w+)=/.exec(words[0] ?? "")?.[1];
-  if (variable) throw mistake("command", `No shell reads this. Put ${variable} under Environment.`);
+  if (variable) throw fieldError("command", `No shell reads this. Put ${variable} under Environment.`);
   if (words.some((word) => /^~($|\/)/.test(word)))
-    throw mistake("command", "No shell reads this, so ~ is not your home folder. Write the path in full.");
+    throw fieldError("command", "No shell reads this, so ~ is not your home folder. Write the path in full.");
   return words;
 }
 
 function urlOf(text: string): string {
-  if (!text.trim()) throw mistake("url", "Give the URL that calls are passed to.");
+  if (!text.trim()) throw fieldError("url", "Give the URL that calls are passed to.");
   return text.trim();
 }
 
 function timeoutOf(text: string): number | undefined {
-  if (!/^\d{0,9}$/.test(text)) throw mistake("timeout", "Give a whole number of seconds, such as 120.");
+  if (!/^\d{0,9}$/.test(text)) throw fieldError("timeout", "Give a whole number of seconds, such as 120.");
   return text ? Number(text) : undefined;
 }

@@ -1,6 +1,6 @@
 <script lang="ts">
+  import ClampedText from "../../components/ClampedText.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import Verbatim from "../../components/Verbatim.svelte";
   import { day, timeOfDay } from "../../text/time";
 
   const TIMES = ["exp", "iat", "nbf"];
@@ -19,7 +19,7 @@
       <dl class="facts">
         {#each Object.entries(fields ?? {}) as [name, value] (name)}
           <dt class="mono"><Untrusted text={name} /></dt>
-          <dd><Verbatim text={written(name, value)} lines={4} /></dd>
+          <dd><ClampedText text={written(name, value)} lines={4} /></dd>
         {/each}
       </dl>
     {/each}

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { GateVerdict } from "../../api/types";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { reachOf } from "./wording";
+  import { describeAccess } from "./wording";
 
   const { gates }: { gates: GateVerdict[] } = $props();
 </script>
@@ -23,7 +23,7 @@
             {#each [read, edit] as call, index (index)}
               <td>
                 <strong class={call.refusal ? "bad" : "good"}>{call.refusal ? "No." : "Yes."}</strong>
-                <Untrusted text={reachOf(call)} />
+                <Untrusted text={describeAccess(call)} />
               </td>
             {/each}
           </tr>

@@ -1,22 +1,22 @@
 <script lang="ts">
   import { onDestroy } from "svelte";
   import { inspect } from "../../api/commands";
-  import Notice from "../../components/Notice.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
   import Screen from "../../components/Screen.svelte";
   import TextArea from "../../components/TextArea.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { pasted } from "../../state/pasted.svelte";
+  import { createQuery } from "../../state/query.svelte";
   import Claims from "./Claims.svelte";
   import GateVerdicts from "./GateVerdicts.svelte";
-  import Verdict from "./Verdict.svelte";
+  import TokenSummary from "./TokenSummary.svelte";
   import { concernsGates } from "./wording";
 
-  const isSwitchOn = $derived(mirror.remediationLeft > 0);
-  const inspection = keepAnswered(
+  const isSwitchOn = $derived(broker.remediationLeft > 0);
+  const inspection = createQuery(
     () => (pasted.text.trim() ? pasted.text : undefined),
     inspect,
-    () => [mirror.activity, mirror.tree, isSwitchOn],
+    () => [broker.activity, broker.tree, isSwitchOn],
   );
 
   onDestroy(() => (pasted.text = ""));
@@ -36,21 +36,21 @@
     rows={2}
     concealed={!!pasted.text}
     placeholder="Paste it here, even with line breaks or other text around it"
-    fault={inspection.fault}
+    error={inspection.error}
     bind:value={pasted.text}
     {@attach (field) => field.focus()}
   />
   {#if inspection.value}
-    <Verdict inspection={inspection.value} />
+    <TokenSummary inspection={inspection.value} />
     {#if concernsGates(inspection.value)}
       <GateVerdicts gates={inspection.value.gates} />
     {/if}
     <Claims header={inspection.value.header} claims={inspection.value.claims} />
   {:else if !pasted.text.trim()}
-    <Notice title="Nothing pasted yet">
+    <EmptyState title="Nothing pasted yet">
       <p class="muted">
         It can be one of Lanyard's own, a storage token, an identity provider's JWT, or an app's secret.
       </p>
-    </Notice>
+    </EmptyState>
   {/if}
 </Screen>

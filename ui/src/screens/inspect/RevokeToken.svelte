@@ -1,15 +1,15 @@
 <script lang="ts">
   import { revoke } from "../../api/commands";
-  import Confirm from "../../components/Confirm.svelte";
+  import ConfirmDialog from "../../components/ConfirmDialog.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
-  import { keepPreviewed } from "../../state/preview";
+  import { createRevocationPreview } from "../../state/preview";
 
   const { target, onclose }: { target: string; onclose: () => void } = $props();
   const revocation = $derived({ level: "token" as const, target });
-  const preview = keepPreviewed(() => revocation);
+  const preview = createRevocationPreview(() => revocation);
 </script>
 
-<Confirm
+<ConfirmDialog
   title="Revoke this token"
   lead="Lanyard refuses it, and all made from it, from the next request on."
   verb="Revoke token"
@@ -20,4 +20,4 @@
   {#if preview.latest?.count !== 0}
     <WouldEnd {preview} />
   {/if}
-</Confirm>
+</ConfirmDialog>

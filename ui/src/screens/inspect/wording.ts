@@ -46,7 +46,7 @@ export function signatureOf({ signature, issuer, kind }: Inspection): string {
   return kind === "storage" ? "Valid, under the storage secret" : "Valid, by this broker";
 }
 
-export function reachOf({ tools, refusal }: CallVerdict): string {
+export function describeAccess({ tools, refusal }: CallVerdict): string {
   if (refusal) return because(refusal);
   return tools.includes("*") ? "Any tool" : tools.join(", ");
 }

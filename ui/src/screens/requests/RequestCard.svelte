@@ -1,40 +1,40 @@
 <script lang="ts">
   import { answerRequest } from "../../api/commands";
   import type { Answer, ShownRequest } from "../../api/types";
-  import Fault from "../../components/Fault.svelte";
+  import ClampedText from "../../components/ClampedText.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import Verbatim from "../../components/Verbatim.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { showInChain } from "../../state/navigation.svelte";
   import { now } from "../../text/clock";
   import { countdown, duration } from "../../text/time";
 
-  const SPANS = [300, 900, 3600];
+  const DURATIONS = [300, 900, 3600];
   const SETTLES_IN = 600;
 
   const { request, position }: { request: ShownRequest; position: number } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   const expires = $derived(Date.parse(request.expires_at));
   const left = $derived(Math.max(0, expires - now()));
   const share = $derived(left / (expires - Date.parse(request.asked_at)));
-  const spans = $derived(new Set(SPANS.map((seconds) => mirror.lifetime(seconds))));
+  const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
   const app = $derived(
-    mirror.tree.nodes.get(mirror.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
+    broker.tree.nodes.get(broker.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
   );
 
   // A card that has just arrived, or slid into another's place, must not take a click meant for that other.
   let settledAt = $state<number>();
   $effect(() => {
-    const place = position;
-    const timer = setTimeout(() => (settledAt = place), SETTLES_IN);
+    const startedAt = position;
+    const timer = setTimeout(() => (settledAt = startedAt), SETTLES_IN);
     return () => clearTimeout(timer);
   });
   const isSettled = $derived(settledAt === position);
 
-  const answer = (answer: Answer) => attempt.run(() => answerRequest(request.id, answer));
+  const answer = (answer: Answer) => mutation.run(() => answerRequest(request.id, answer));
 </script>
 
 <article class="panel stack">
@@ -59,15 +59,18 @@
   <dl class="facts note" aria-label="Arguments">
     {#each request.fields as [name, text], index (index)}
       <dt class="mono"><Untrusted text={name} /></dt>
-      <dd><Verbatim {text} lines={6} /></dd>
+      <dd><ClampedText {text} lines={6} /></dd>
     {:else}
       <dt>No arguments</dt>
     {/each}
   </dl>
   {#if request.truncated}
-    <Fault warning message="The arguments pass 64 KiB. Only their start is shown, but all would be sent." />
+    <ErrorText
+      warning
+      message="The arguments pass 64 KiB. Only their start is shown, but all would be sent."
+    />
   {/if}
-  <Fault message={attempt.failure && `Not answered: ${attempt.failure.message}`} />
+  <ErrorText message={mutation.error && `Not answered: ${mutation.error.message}`} />
   <div class="row">
     <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
     <div class="push">

@@ -1,33 +1,33 @@
 <script lang="ts">
-  import Notice from "../../components/Notice.svelte";
+  import EmptyState from "../../components/EmptyState.svelte";
   import Screen from "../../components/Screen.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { navigation } from "../../state/navigation.svelte";
+  import FinishedRequests from "./FinishedRequests.svelte";
   import RequestCard from "./RequestCard.svelte";
-  import Settled from "./Settled.svelte";
 </script>
 
 <Screen
   title="Requests"
   lead="An agent with no edit token waits here for your answer. An unanswered call does not run."
 >
-  {#each mirror.requests as request, position (request.id)}
+  {#each broker.requests as request, position (request.id)}
     <RequestCard {request} {position} />
   {:else}
-    <Notice title="Nobody is waiting">
-      {#if !mirror.gates.some((gate) => gate.ask)}
+    <EmptyState title="Nobody is waiting">
+      {#if !broker.gates.some((gate) => gate.ask)}
         <p class="muted">No gate is set to ask you, so changes need an edit token.</p>
         <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
           Go to Gates
         </button>
-      {:else if mirror.remediationLeft === 0}
+      {:else if broker.remediationLeft === 0}
         <p class="muted">Remediation is off, so every change is refused at once and you are not asked.</p>
       {:else}
         <p class="muted">
           When an agent asks to make a change, it appears here and your desktop announces it.
         </p>
       {/if}
-    </Notice>
+    </EmptyState>
   {/each}
-  <Settled />
+  <FinishedRequests />
 </Screen>

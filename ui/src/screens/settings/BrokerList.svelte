@@ -3,35 +3,35 @@
   import type { SavedRemote } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";
-  import Confirm from "../../components/Confirm.svelte";
+  import ConfirmDialog from "../../components/ConfirmDialog.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { place } from "../../state/place.svelte";
-  import { goTo, loadRemotes, remotes, THIS_COMPUTER } from "../../state/travel.svelte";
-  import Setting from "./Setting.svelte";
+  import { connection } from "../../state/connection.svelte";
+  import { loadRemotes, remotes, switchBroker, THIS_COMPUTER } from "../../state/remotes.svelte";
+  import SettingRow from "./SettingRow.svelte";
 
   let opened = $state.raw<{ to: "edit" | "remove"; remote: SavedRemote }>();
   const onclose = () => (opened = undefined);
 
   async function remove(name: string) {
     await removeRemote(name);
-    await (place.remote === name ? goTo(null, "settings") : loadRemotes());
+    await (connection.remote === name ? switchBroker(null, "settings") : loadRemotes());
   }
 </script>
 
 {#snippet heading(name: string | null)}
   <span class="one-line"><Untrusted text={name ?? THIS_COMPUTER} /></span>
-  {#if place.remote === name}
+  {#if connection.remote === name}
     <Badge tone="good" text="You are here" />
   {/if}
 {/snippet}
 
 {#snippet open(name: string | null)}
-  {#if place.remote !== name}
+  {#if connection.remote !== name}
     <button
       type="button"
       class="button"
       aria-label="Switch to {name ?? "this computer"}"
-      onclick={() => goTo(name)}
+      onclick={() => switchBroker(name)}
     >
       Switch
     </button>
@@ -39,7 +39,7 @@
 {/snippet}
 
 <ul class="list">
-  <Setting>
+  <SettingRow>
     {#snippet title()}
       {@render heading(null)}
     {/snippet}
@@ -47,9 +47,9 @@
     {#snippet actions()}
       {@render open(null)}
     {/snippet}
-  </Setting>
+  </SettingRow>
   {#each remotes.saved as remote (remote.name)}
-    <Setting>
+    <SettingRow>
       {#snippet title()}
         {@render heading(remote.name)}
       {/snippet}
@@ -74,7 +74,7 @@
           Remove
         </button>
       {/snippet}
-    </Setting>
+    </SettingRow>
   {/each}
 </ul>
 
@@ -82,7 +82,7 @@
   <RemoteForm saved={opened.remote} {onclose} />
 {:else if opened}
   {@const name = opened.remote.name}
-  <Confirm
+  <ConfirmDialog
     title={`Remove ${name}`}
     lead="This computer forgets its address and admin secret. Nothing changes on that broker."
     verb="Remove broker"

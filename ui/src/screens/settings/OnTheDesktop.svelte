@@ -1,27 +1,27 @@
 <script lang="ts">
   import { desk, startAtLogin } from "../../api/settings";
   import Badge from "../../components/Badge.svelte";
-  import Fault from "../../components/Fault.svelte";
-  import { keepAnswered } from "../../state/answer.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import Setting from "./Setting.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { createQuery } from "../../state/query.svelte";
+  import SettingRow from "./SettingRow.svelte";
 
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let changes = $state(0);
-  const answer = keepAnswered(
+  const answer = createQuery(
     () => true,
     desk,
     () => changes,
   );
   const found = $derived(answer.latest);
 
-  const turn = (on: boolean) => attempt.run(() => startAtLogin(on).finally(() => changes++));
+  const turn = (on: boolean) => mutation.run(() => startAtLogin(on).finally(() => changes++));
 </script>
 
 {#if found}
   <ul class="list">
     {#if found.starts_at_login !== null}
-      <Setting>
+      <SettingRow>
         {#snippet title()}
           Start at login
           <Badge
@@ -35,9 +35,9 @@
             {found.starts_at_login ? "Stop starting at login" : "Start at login"}
           </button>
         {/snippet}
-      </Setting>
+      </SettingRow>
     {/if}
-    <Setting>
+    <SettingRow>
       {#snippet title()}
         Tray
         <Badge
@@ -48,7 +48,7 @@
       {found.tray_is_visible
         ? "Closing the window leaves this computer's broker running. Quit from the tray to stop it."
         : "This desktop shows no tray, so closing the window stops this computer's broker."}
-    </Setting>
+    </SettingRow>
   </ul>
 {/if}
-<Fault message={attempt.fault() ?? answer.fault} />
+<ErrorText message={mutation.messageFor() ?? answer.error} />

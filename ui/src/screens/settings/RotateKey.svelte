@@ -1,28 +1,28 @@
 <script lang="ts">
   import { rotateSigningKey } from "../../api/settings";
   import type { Revocation, RotatedKey } from "../../api/types";
+  import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
-  import Done from "../../components/Done.svelte";
-  import Tick from "../../components/Tick.svelte";
+  import DoneDialog from "../../components/DoneDialog.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { place } from "../../state/place.svelte";
-  import { keepPreviewed } from "../../state/preview";
+  import { connection } from "../../state/connection.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { createRevocationPreview } from "../../state/preview";
   import { day, timeOfDay } from "../../text/time";
 
   const EVERYTHING: Revocation = { level: "all", target: "" };
   const { onclose }: { onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let endTokens = $state(false);
   let rotated = $state.raw<RotatedKey>();
-  const preview = keepPreviewed(() => (endTokens && !rotated ? EVERYTHING : undefined));
+  const preview = createRevocationPreview(() => (endTokens && !rotated ? EVERYTHING : undefined));
 
-  const onsubmit = () => attempt.run(async () => (rotated = await rotateSigningKey(endTokens)));
+  const onsubmit = () => mutation.run(async () => (rotated = await rotateSigningKey(endTokens)));
 </script>
 
 {#if rotated}
   {@const until = rotated.previous_until}
-  <Done
+  <DoneDialog
     title="The signing key is new"
     lead={until
       ? `The old key's tokens work until they expire, by ${timeOfDay(until)} on ${day(until)}.`
@@ -33,18 +33,18 @@
       <dt>Key id</dt>
       <dd><code>{rotated.kid}</code></dd>
     </dl>
-  </Done>
+  </DoneDialog>
 {:else}
   <Dialog
-    title={`Rotate the signing key${place.remote ? ` of ${place.remote}` : ""}`}
+    title={`Rotate the signing key${connection.remote ? ` of ${connection.remote}` : ""}`}
     lead={endTokens
       ? "The old key's tokens stop working at once."
       : "The old key's tokens work on until they expire."}
-    {attempt}
+    {mutation}
     {onsubmit}
     {onclose}
   >
-    <Tick
+    <Checkbox
       label="The old key may have leaked"
       hint="Drops it at once, which ends every credential and signs every admin out."
       bind:checked={endTokens}

@@ -1,13 +1,13 @@
 <script lang="ts">
   import type { BrokerInfo } from "../../api/types";
-  import Limits from "../../components/brokers/Limits.svelte";
+  import AgentWritLimits from "../../components/brokers/AgentWritLimits.svelte";
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";
   import Screen from "../../components/Screen.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { place } from "../../state/place.svelte";
+  import { connection } from "../../state/connection.svelte";
   import BrokerList from "./BrokerList.svelte";
+  import KeysAndBackups from "./KeysAndBackups.svelte";
   import OnTheDesktop from "./OnTheDesktop.svelte";
-  import Upkeep from "./Upkeep.svelte";
 
   const { info }: { info: BrokerInfo } = $props();
   let adding = $state(false);
@@ -23,13 +23,13 @@
   </section>
   <section class="stack tight">
     <h2 class="caption one-line">
-      {place.isAgentWrit ? "What is different on" : "Keys and backups of"}
-      <Untrusted text={place.remote ?? "this computer"} />
+      {connection.isAgentWrit ? "What is different on" : "Keys and backups of"}
+      <Untrusted text={connection.remote ?? "this computer"} />
     </h2>
-    {#if place.isAgentWrit}
-      <div class="panel stack"><Limits /></div>
+    {#if connection.isAgentWrit}
+      <div class="panel stack"><AgentWritLimits /></div>
     {:else}
-      <Upkeep {info} />
+      <KeysAndBackups {info} />
     {/if}
   </section>
   <section class="stack tight">

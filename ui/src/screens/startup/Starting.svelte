@@ -1,23 +1,23 @@
 <script lang="ts">
+  import EmptyState from "../../components/EmptyState.svelte";
   import Logo from "../../components/Logo.svelte";
-  import Notice from "../../components/Notice.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { place } from "../../state/place.svelte";
-  import { goTo } from "../../state/travel.svelte";
+  import { connection } from "../../state/connection.svelte";
+  import { switchBroker } from "../../state/remotes.svelte";
 </script>
 
 <main aria-busy="true">
   <Logo size={56} />
   <div>
-    {#if place.remote === null}
-      <Notice title="Starting Lanyard">
+    {#if connection.remote === null}
+      <EmptyState title="Starting Lanyard">
         <p class="muted">If the system keyring asks for its password, answer it.</p>
-      </Notice>
+      </EmptyState>
     {:else}
-      <Notice title="Signing in">
-        <p class="muted">Waiting for <Untrusted text={place.remote} /> to answer.</p>
-        <button type="button" class="link" onclick={() => goTo(null)}>Go to this computer</button>
-      </Notice>
+      <EmptyState title="Signing in">
+        <p class="muted">Waiting for <Untrusted text={connection.remote} /> to answer.</p>
+        <button type="button" class="link" onclick={() => switchBroker(null)}>Go to this computer</button>
+      </EmptyState>
     {/if}
   </div>
 </main>

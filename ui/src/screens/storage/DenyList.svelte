@@ -2,8 +2,8 @@
   import { removeDenyList } from "../../api/commands";
   import type { DenyListStatus } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
-  import Confirm from "../../components/Confirm.svelte";
-  import Fault from "../../components/Fault.svelte";
+  import ConfirmDialog from "../../components/ConfirmDialog.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { duration } from "../../text/time";
@@ -33,7 +33,7 @@
       <LastError label="Failing since" failing error={feed.health.cause} at={feed.health.since} />
     {/if}
     {#if feed.health.state !== "healthy"}
-      <Fault warning message="Until it answers, fenced tokens can read but not write." />
+      <ErrorText warning message="Until it answers, fenced tokens can read but not write." />
     {/if}
   {:else}
     <p class="muted">If another service makes tokens too, poll its list of revoked ones.</p>
@@ -55,7 +55,7 @@
 {#if dialog === "set"}
   <DenyListForm {feed} {onclose} />
 {:else if dialog === "remove"}
-  <Confirm
+  <ConfirmDialog
     title="Turn the outside deny-list off"
     lead="Tokens that only it has revoked can then work again."
     verb="Stop polling"

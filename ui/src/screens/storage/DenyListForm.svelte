@@ -3,16 +3,16 @@
   import type { DenyListStatus } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import TextField from "../../components/TextField.svelte";
-  import { Attempt, mistake } from "../../state/attempt.svelte";
+  import { fieldError, Mutation } from "../../state/mutation.svelte";
 
   const { feed, onclose }: { feed: DenyListStatus | null; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (a form starts from the feed as it was when opened)
   const form = $state({ endpoint: feed?.endpoint ?? "", seconds: String(feed?.refresh_seconds ?? 30) });
 
   async function save() {
     if (!/^[1-9]\d{0,8}$/.test(form.seconds.trim()))
-      throw mistake("timeout", "Give a whole number of seconds, such as 30.");
+      throw fieldError("timeout", "Give a whole number of seconds, such as 30.");
     await setDenyList({ endpoint: form.endpoint.trim(), refresh_seconds: Number(form.seconds) });
     onclose();
   }
@@ -21,8 +21,8 @@
 <Dialog
   title="Poll an outside deny-list"
   lead="While it does not answer, fenced tokens can read but not write."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   <TextField
@@ -37,11 +37,11 @@
   <TextField
     label="Seconds between polls"
     inputmode="numeric"
-    fault={attempt.fault("timeout")}
+    error={mutation.messageFor("timeout")}
     bind:value={form.seconds}
   />
   {#snippet actions()}
-    <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
-    <button type="submit" class="button primary">{attempt.busy ? "Polling…" : "Save and poll"}</button>
+    <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{mutation.busy ? "Polling…" : "Save and poll"}</button>
   {/snippet}
 </Dialog>

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
-  import Fault from "../../components/Fault.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
 
   const SECRETS = {
     vault: "A secret in the vault, so only this Lanyard makes tokens",
@@ -23,7 +23,7 @@
   </div>
   {#if gateway.state === "not_listening"}
     <div class="note red stack tight">
-      <Fault message={gateway.cause} />
+      <ErrorText message={gateway.cause} />
       <p>No S3 client can reach it. The rest of Lanyard is running.</p>
     </div>
   {/if}

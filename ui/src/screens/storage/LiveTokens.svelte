@@ -1,13 +1,13 @@
 <script lang="ts">
   import Untrusted from "../../components/Untrusted.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { showInChain } from "../../state/navigation.svelte";
   import { now, timeLeft } from "../../text/clock";
-  import { figure } from "../../text/words";
+  import { formatNumber } from "../../text/words";
 
   const LISTED = 20;
   const tokens = $derived(
-    [...mirror.tree.nodes.values()]
+    [...broker.tree.nodes.values()]
       .filter((node) => node.credential.storage && node.state === "live")
       .reverse(),
   );
@@ -35,7 +35,7 @@
       </li>
     {/each}
     {#if tokens.length > LISTED}
-      <li class="muted">and {figure(tokens.length - LISTED)} older, in the chain</li>
+      <li class="muted">and {formatNumber(tokens.length - LISTED)} older, in the chain</li>
     {/if}
   </ul>
 </section>

@@ -1,22 +1,22 @@
 <script lang="ts">
   import { createStorageToken } from "../../api/commands";
   import type { Handed, Perm } from "../../api/types";
-  import Choice from "../../components/Choice.svelte";
+  import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
-  import Fault from "../../components/Fault.svelte";
-  import Handout from "../../components/Handout.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
   import Select from "../../components/Select.svelte";
   import TextField from "../../components/TextField.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
-  import { mirror } from "../../state/mirror.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
   import { duration } from "../../text/time";
   import { visible } from "../../text/visible";
 
-  const REACHES = [
+  const ACCESS_OPTIONS = [
     { value: false, label: "One bucket's ai/ folder" },
     { value: true, label: "Everything, as the owner" },
   ];
-  const SPANS = [
+  const DURATIONS = [
     { value: 900, label: "15 min" },
     { value: 3600, label: "1 hour" },
     { value: 8 * 3600, label: "8 hours" },
@@ -24,18 +24,18 @@
   const PERMS: Perm[] = ["read", "write", "list"];
 
   const { onclose }: { onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let appId = $state("");
   let user = $state("me");
   let isOwner = $state(false);
   let bucket = $state("fula-ai-workspace");
   let ticked = $state([...PERMS]);
   let ttl = $state(3600);
-  let handed = $state.raw<Handed>();
+  let held = $state.raw<Handed>();
 
   const owners = $derived([
     { value: "", label: "A user, by name" },
-    ...mirror.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
+    ...broker.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
   ]);
   // For an owner, reading brings listing with it.
   const offered = $derived(PERMS.filter((perm) => !isOwner || perm !== "list"));
@@ -46,18 +46,18 @@
   }
 
   async function create() {
-    handed = await createStorageToken({
+    held = await createStorageToken({
       app_id: appId || null,
       user,
       bucket: isOwner ? null : bucket,
       perms,
-      ttl: mirror.lifetime(ttl),
+      ttl: broker.lifetime(ttl),
     });
   }
 </script>
 
-{#if handed}
-  <Handout wide {handed} noun="token" {onclose}>
+{#if held}
+  <CopySecretDialog wide {held} noun="token" {onclose}>
     <p class="note">
       May {new Intl.ListFormat("en-GB").format(perms)}
       {#if isOwner}
@@ -65,32 +65,35 @@
       {:else}
         under <code>{bucket.trim()}/ai/</code>
       {/if}
-      for {duration(mirror.lifetime(ttl))}. Its access key is <code>JWT:</code> and the token, with any secret
+      for {duration(broker.lifetime(ttl))}. Its access key is <code>JWT:</code> and the token, with any secret
       key.
     </p>
-    {#if mirror.storage?.gateway.state === "not_listening"}
-      <Fault warning message="The gateway is not listening, so there is no endpoint to put in a snippet." />
+    {#if broker.storage?.gateway.state === "not_listening"}
+      <ErrorText
+        warning
+        message="The gateway is not listening, so there is no endpoint to put in a snippet."
+      />
     {/if}
-  </Handout>
+  </CopySecretDialog>
 {:else}
   <Dialog
     title="Make a storage token"
     lead="Each user, and each app's agents, have buckets of their own."
-    {attempt}
-    onsubmit={() => attempt.run(create)}
+    {mutation}
+    onsubmit={() => mutation.run(create)}
     {onclose}
   >
     <div class={{ pair: !appId }}>
       <Select label="Whose buckets" options={owners} bind:value={appId} />
       {#if !appId}
-        <TextField label="User" fault={attempt.fault("name")} bind:value={user} />
+        <TextField label="User" error={mutation.messageFor("name")} bind:value={user} />
       {/if}
     </div>
-    <Choice label="It opens" options={REACHES} bind:value={isOwner} />
+    <RadioGroup label="It opens" options={ACCESS_OPTIONS} bind:value={isOwner} />
     {#if isOwner}
       <p class="note amber">An owner token has no fence. It is for you, to see what agents wrote.</p>
     {:else}
-      <TextField label="Bucket" mono fault={attempt.fault("bucket")} bind:value={bucket} />
+      <TextField label="Bucket" mono error={mutation.messageFor("bucket")} bind:value={bucket} />
     {/if}
     <div class="pair">
       <div class="stack tight">
@@ -103,9 +106,9 @@
             </label>
           {/each}
         </div>
-        <Fault message={attempt.fault("scopes")} />
+        <ErrorText message={mutation.messageFor("scopes")} />
       </div>
-      <Choice label="For" options={SPANS} bind:value={ttl} />
+      <RadioGroup label="For" options={DURATIONS} bind:value={ttl} />
     </div>
     {#snippet actions()}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>

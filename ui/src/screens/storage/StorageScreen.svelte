@@ -1,11 +1,11 @@
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Screen from "../../components/Screen.svelte";
-  import BackEnd from "./BackEnd.svelte";
   import DenyList from "./DenyList.svelte";
   import Gateway from "./Gateway.svelte";
   import LiveTokens from "./LiveTokens.svelte";
   import MakeStorageToken from "./MakeStorageToken.svelte";
+  import ObjectStore from "./ObjectStore.svelte";
 
   const { storage }: { storage: StorageStatus } = $props();
   let making = $state(false);
@@ -17,7 +17,7 @@
   {/snippet}
   <Gateway {storage} />
   <div class="parts">
-    <BackEnd upstream={storage.upstream} health={storage.health} />
+    <ObjectStore upstream={storage.upstream} health={storage.health} />
     <DenyList feed={storage.deny_list} />
   </div>
   <LiveTokens />

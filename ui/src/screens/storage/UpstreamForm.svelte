@@ -3,19 +3,19 @@
   import type { UpstreamBucket } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import TextField from "../../components/TextField.svelte";
-  import { Attempt } from "../../state/attempt.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
 
   const { upstream, onclose }: { upstream: UpstreamBucket | null; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (a form starts from the upstream as it was when opened)
-  const place = $state({ endpoint: "", bucket: "", region: "", ...upstream });
+  const bucket = $state({ endpoint: "", bucket: "", region: "", ...upstream });
   let keyId = $state("");
   let key = $state("");
 
   async function save() {
-    const region = place.region.trim() || "us-east-1";
+    const region = bucket.region.trim() || "us-east-1";
     await setUpstream(
-      { endpoint: place.endpoint.trim(), bucket: place.bucket.trim(), region },
+      { endpoint: bucket.endpoint.trim(), bucket: bucket.bucket.trim(), region },
       keyId.trim(),
       key.trim(),
     );
@@ -26,25 +26,25 @@
 <Dialog
   title="Keep objects in an upstream bucket"
   lead="Its keys go into the vault, and no agent sees them."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   <TextField
     label="Endpoint"
     mono
     placeholder="https://s3.eu-west-1.amazonaws.com"
-    bind:value={place.endpoint}
+    bind:value={bucket.endpoint}
   />
   <div class="pair">
-    <TextField label="Bucket" mono bind:value={place.bucket} />
-    <TextField label="Region" mono placeholder="us-east-1" bind:value={place.region} />
+    <TextField label="Bucket" mono bind:value={bucket.bucket} />
+    <TextField label="Region" mono placeholder="us-east-1" bind:value={bucket.region} />
     <TextField label="Access key id" type="password" bind:value={keyId} />
     <TextField label="Secret access key" type="password" bind:value={key} />
   </div>
   <p class="note">No object is moved. Those kept so far are out of reach until you switch back.</p>
   {#snippet actions()}
-    <button type="button" class="button push" disabled={attempt.busy} onclick={onclose}>Cancel</button>
-    <button type="submit" class="button primary">{attempt.busy ? "Checking…" : "Check and save"}</button>
+    <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="submit" class="button primary">{mutation.busy ? "Checking…" : "Check and save"}</button>
   {/snippet}
 </Dialog>

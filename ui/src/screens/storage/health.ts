@@ -1,13 +1,13 @@
 import type { StorageHealth, StorageStatus } from "../../api/types";
-import type { Standing } from "../../components/Badge.svelte";
+import type { BadgeProps } from "../../components/Badge.svelte";
 
-export const HEALTH: Record<StorageHealth["state"], Standing> = {
+export const HEALTH: Record<StorageHealth["state"], BadgeProps> = {
   unknown: { tone: "plain", text: "Checking" },
   healthy: { tone: "good", text: "Working" },
   failing: { tone: "bad", text: "Failing" },
 };
 
-export function isTroubled({ gateway, health, deny_list }: StorageStatus): boolean {
+export function isStorageFailing({ gateway, health, deny_list }: StorageStatus): boolean {
   return (
     gateway.state === "not_listening" || health.state === "failing" || deny_list?.health.state === "failing"
   );

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import type { AuditEvent, Credential, CredentialKind } from "../../api/types";
-import { dated, growTree, liveAmong, type Tree } from "../tree";
-import { faceOf } from "./face";
+import { buildTree, liveAmong, parseCredential, type Tree } from "../tree";
+import { contentOf } from "./content";
+import { type ChainFilters, ENDED_SHOWN_FOR, filterTree } from "./filter";
 import { listItems } from "./items";
 import { boxesWithin, edgesWithin, layOutGraph } from "./layout";
-import { ENDED_LINGERS, type Filters, sift } from "./sift";
 
 const NOW = Date.parse("2030-01-01T12:00:00Z");
 const at = (offset: number) => new Date(NOW + offset).toISOString();
@@ -15,7 +15,7 @@ function credential(
   parent_id: string | null,
   more: Partial<Credential> = {},
 ) {
-  return dated({
+  return parseCredential({
     id,
     kind,
     parent_id,
@@ -60,33 +60,33 @@ function launched(id: string, more: Partial<Credential> = {}) {
   return [launch, credential("agent", id, launch.id, more)];
 }
 
-function itemsOf(tree: Tree, view: Partial<Filters> & { search?: string; selected?: string } = {}) {
+function itemsOf(tree: Tree, view: Partial<ChainFilters> & { search?: string; selected?: string } = {}) {
   const selected = tree.nodes.get(view.selected ?? "");
   const filters = { live: true, refused: true, ended: false, ...view };
-  const { shown } = sift(tree, filters, view.search ?? "", selected);
+  const { shown } = filterTree(tree, filters, view.search ?? "", selected);
   return listItems(tree.roots, { shown, withRefusals: filters.refused, opened: new Set(), selected });
 }
 
-const titles = (...of: Parameters<typeof itemsOf>) => itemsOf(...of).map((item) => faceOf(item).title);
+const titles = (...of: Parameters<typeof itemsOf>) => itemsOf(...of).map((item) => contentOf(item).title);
 
 describe("the tree", () => {
   test("a child that arrives before its parent waits for it", () => {
-    const family = launched("a");
-    expect(titles(growTree([APP, ...family.slice(1)], [], NOW))).toEqual(["app"]);
-    expect(titles(growTree([APP, ...family.reverse()], [], NOW))).toEqual(["app", "launch-a", "a"]);
+    const pair = launched("a");
+    expect(titles(buildTree([APP, ...pair.slice(1)], [], NOW))).toEqual(["app"]);
+    expect(titles(buildTree([APP, ...pair.reverse()], [], NOW))).toEqual(["app", "launch-a", "a"]);
   });
 
   test("what expires stops counting at once, and leaves a little later", () => {
-    const grown = (offset: number) => growTree([APP, ...launched("a")], [], NOW + offset);
-    expect(grown(0).nextExpiry).toBe(NOW + 60_000);
-    expect([59_999, 60_000].map((offset) => liveAmong(grown(offset).roots))).toEqual([1, 0]);
-    expect(titles(grown(60_000))).toContain("a");
-    expect(titles(grown(60_000 + ENDED_LINGERS))).toEqual(["app"]);
-    expect(titles(grown(60_000 + ENDED_LINGERS), { ended: true })).toContain("a");
+    const built = (offset: number) => buildTree([APP, ...launched("a")], [], NOW + offset);
+    expect(built(0).nextExpiry).toBe(NOW + 60_000);
+    expect([59_999, 60_000].map((offset) => liveAmong(built(offset).roots))).toEqual([1, 0]);
+    expect(titles(built(60_000))).toContain("a");
+    expect(titles(built(60_000 + ENDED_SHOWN_FOR))).toEqual(["app"]);
+    expect(titles(built(60_000 + ENDED_SHOWN_FOR), { ended: true })).toContain("a");
   });
 
   test("an app's sign-in is not drawn, and its refusals hang under the app", () => {
-    const tree = growTree(
+    const tree = buildTree(
       [APP, credential("app_token", "sign-in", "app")],
       [refusal("1", "sign-in", "a:b:c")],
       NOW,
@@ -96,7 +96,7 @@ describe("the tree", () => {
   });
 
   test("edit tokens hang under You", () => {
-    expect(titles(growTree([credential("edit_token", "edit", null), APP], [], NOW))).toEqual([
+    expect(titles(buildTree([credential("edit_token", "edit", null), APP], [], NOW))).toEqual([
       "app",
       "You",
       "edit",
@@ -105,31 +105,35 @@ describe("the tree", () => {
 });
 
 describe("folding", () => {
-  const crowd = [APP, ...["a", "b", "c", "d", "e"].flatMap((id) => launched(id))];
+  const manyAgents = [APP, ...["a", "b", "c", "d", "e"].flatMap((id) => launched(id))];
 
   test("like siblings fold with all below them, and an unlike one stays out", () => {
-    const tree = growTree([...crowd, ...launched("odd", { scope: ["write:data:*"] })], [], NOW);
+    const tree = buildTree([...manyAgents, ...launched("odd", { scope: ["write:data:*"] })], [], NOW);
     expect(titles(tree)).toEqual(["app", "5 launch tokens", "5 agents", "launch-odd", "odd"]);
   });
 
   test("the selected credential is taken out of its fold", () => {
-    const tree = growTree(crowd, [], NOW);
+    const tree = buildTree(manyAgents, [], NOW);
     expect(titles(tree, { selected: "c" })).toEqual(["app", "4 launch tokens", "4 agents", "launch-c", "c"]);
   });
 
   test("a search keeps the way down to each match", () => {
-    expect(titles(growTree(crowd, [], NOW), { search: " LAUNCH-d " })).toEqual(["app", "launch-d", "d"]);
+    expect(titles(buildTree(manyAgents, [], NOW), { search: " LAUNCH-d " })).toEqual([
+      "app",
+      "launch-d",
+      "d",
+    ]);
   });
 
   test("like refusals share a stub, and unlike ones past the third are counted", () => {
     const refusals = ["a", "a", "b", "c", "d", "e"].map((id, index) =>
       refusal(`${index}`, "app", `x:y:${id}`),
     );
-    const stubs = itemsOf(growTree([APP], refusals, NOW))
+    const cards = itemsOf(buildTree([APP], refusals, NOW))
       .slice(1)
-      .map(faceOf);
-    expect(stubs.map((stub) => stub.title)).toEqual(["Refused ×2", "Refused", "Refused"]);
-    expect(stubs.at(-1)?.notes).toContain("and 2 other refusals");
+      .map(contentOf);
+    expect(cards.map((group) => group.title)).toEqual(["Refused ×2", "Refused", "Refused"]);
+    expect(cards.at(-1)?.notes).toContain("and 2 other refusals");
   });
 });
 
@@ -146,7 +150,7 @@ describe("the graph", () => {
       credential("edit_token", "edit", null, tall),
       credential("launch_token", "loose", null),
     ];
-    const { boxes } = layOutGraph(itemsOf(growTree(credentials, [refusal("1", "a", "x:y:z")], NOW)), 200);
+    const { boxes } = layOutGraph(itemsOf(buildTree(credentials, [refusal("1", "a", "x:y:z")], NOW)), 200);
     expect(boxes).toHaveLength(12);
     for (const box of boxes) {
       const clashes = boxes.filter(
@@ -160,12 +164,12 @@ describe("the graph", () => {
     const agents = Array.from({ length: 10_000 }, (_, id) =>
       launched(`${id}`, { scope: [`read:data:${id}`] }),
     );
-    const layout = layOutGraph(itemsOf(growTree([APP, ...agents.flat()], [], NOW)), 200);
-    const band = [layout.height / 2, layout.height / 2 + 900] as const;
-    const inView = boxesWithin(layout, ...band);
+    const layout = layOutGraph(itemsOf(buildTree([APP, ...agents.flat()], [], NOW)), 200);
+    const visibleRange = [layout.height / 2, layout.height / 2 + 900] as const;
+    const inView = boxesWithin(layout, ...visibleRange);
     expect(layout.boxes).toHaveLength(20_001);
     expect(inView.length).toBeGreaterThan(10);
-    expect(edgesWithin(layout, ...band)).toEqual([...inView, expect.anything()]);
+    expect(edgesWithin(layout, ...visibleRange)).toEqual([...inView, expect.anything()]);
     expect(inView.length).toBeLessThan(30);
   });
 });

@@ -1,20 +1,20 @@
 import type { AuditEvent } from "../../api/types";
-import { lineage, liveAmong, type Node } from "../tree";
+import { liveAmong, pathFromRoot, type TreeNode } from "../tree";
 
 /** The fewest like siblings that fold into one card. */
 const FOLD_FROM = 4;
-const STUBS_A_CARD = 3;
+const REFUSAL_CARDS_PER_NODE = 3;
 
-export type Subject =
-  | { type: "node"; node: Node }
+export type ItemData =
+  | { type: "node"; node: TreeNode }
   /** Stands above what the operator made with no app. */
   | { type: "you"; live: number }
-  | { type: "fold"; first: Node; nodes: Node[]; open: boolean }
+  | { type: "fold"; first: TreeNode; nodes: TreeNode[]; open: boolean }
   /** Like refusals, newest first. `others` are the unlike ones that got no stub. */
   | { type: "refusal"; latest: AuditEvent; events: AuditEvent[]; others: number };
 
 /** One card of the graph, or row of the outline. */
-export type Item = Subject & {
+export type Item = ItemData & {
   key: string;
   parent: Item | undefined;
   children: Item[];
@@ -24,21 +24,21 @@ export type Item = Subject & {
 };
 
 export interface Folding {
-  shown: Set<Node>;
+  shown: Set<TreeNode>;
   withRefusals: boolean;
   /** The keys of the folds that a person opened. */
   opened: ReadonlySet<string>;
   /** It and its ancestors keep cards of their own. */
-  selected?: Node | undefined;
+  selected?: TreeNode | undefined;
 }
 
 /** The items to draw, each parent before its children. */
-export function listItems(roots: Node[], { shown, withRefusals, opened, selected }: Folding): Item[] {
+export function listItems(roots: TreeNode[], { shown, withRefusals, opened, selected }: Folding): Item[] {
   const items: Item[] = [];
-  const pinned = new Set(selected ? lineage(selected) : []);
+  const pinned = new Set(selected ? pathFromRoot(selected) : []);
   let rootCount = 0;
 
-  function add(subject: Subject, key: string, parent?: Item): Item {
+  function add(subject: ItemData, key: string, parent?: Item): Item {
     const position = parent ? parent.children.length + 1 : ++rootCount;
     const level = (parent?.level ?? 0) + 1;
     const item: Item = Object.assign(subject, { key, parent, children: [], position, level });
@@ -47,35 +47,35 @@ export function listItems(roots: Node[], { shown, withRefusals, opened, selected
     return item;
   }
 
-  function addNode(node: Node, parent?: Item): void {
+  function addNode(node: TreeNode, parent?: Item): void {
     const item = add({ type: "node", node }, node.credential.id, parent);
     if (node.children.length + node.refusals.length > 0) addBelow([node], item);
   }
 
-  function addBelow(nodes: Node[], parent: Item): void {
+  function addBelow(nodes: TreeNode[], parent: Item): void {
     addSiblings(
       nodes.flatMap((node) => node.children),
       parent,
     );
     if (withRefusals)
-      addStubs(
+      addRefusals(
         nodes.flatMap((node) => node.refusals),
         parent,
       );
   }
 
-  function addSiblings(siblings: Node[], parent: Item): void {
+  function addSiblings(siblings: TreeNode[], parent: Item): void {
     const drawn = siblings.filter((node) => shown.has(node));
-    const groups = groupBy(drawn, likeness);
+    const groups = groupBy(drawn, groupKey);
     for (const node of drawn) {
-      const group = groups.get(likeness(node)) ?? [];
+      const group = groups.get(groupKey(node)) ?? [];
       if (group.length < FOLD_FROM) addNode(node, parent);
       else if (node === group[0]) addFold(node, group, parent);
     }
   }
 
-  function addFold(first: Node, group: Node[], parent: Item): void {
-    const key = `${parent.key} ${likeness(first)}`;
+  function addFold(first: TreeNode, group: TreeNode[], parent: Item): void {
+    const key = `${parent.key} ${groupKey(first)}`;
     const open = opened.has(key);
     const nodes = open ? group : group.filter((node) => !pinned.has(node));
     const fold = add({ type: "fold", first, nodes, open }, key, parent);
@@ -83,14 +83,14 @@ export function listItems(roots: Node[], { shown, withRefusals, opened, selected
     for (const node of group) if (open || pinned.has(node)) addNode(node, parent);
   }
 
-  function addStubs(refusals: AuditEvent[], parent: Item): void {
+  function addRefusals(refusals: AuditEvent[], parent: Item): void {
     const newestFirst = refusals.sort((a, b) => Date.parse(b.timestamp) - Date.parse(a.timestamp));
     const groups = [...groupBy(newestFirst, (event) => `${event.reason} ${event.scope}`)];
-    const others = groups.slice(STUBS_A_CARD).flatMap(([, events]) => events).length;
-    groups.slice(0, STUBS_A_CARD).forEach(([like, events], index) => {
+    const others = groups.slice(REFUSAL_CARDS_PER_NODE).flatMap(([, events]) => events).length;
+    groups.slice(0, REFUSAL_CARDS_PER_NODE).forEach(([like, events], index) => {
       const [latest] = events;
-      const stub = { events, others: index === STUBS_A_CARD - 1 ? others : 0 };
-      if (latest) add({ type: "refusal", latest, ...stub }, `${parent.key} refused ${like}`, parent);
+      const group = { events, others: index === REFUSAL_CARDS_PER_NODE - 1 ? others : 0 };
+      if (latest) add({ type: "refusal", latest, ...group }, `${parent.key} refused ${like}`, parent);
     });
   }
 
@@ -101,7 +101,7 @@ export function listItems(roots: Node[], { shown, withRefusals, opened, selected
 }
 
 /** The credentials that an item stands for. An open fold stands for none: they have their own cards. */
-export function nodesOf(item: Item): Node[] {
+export function nodesOf(item: Item): TreeNode[] {
   if (item.type === "node") return [item.node];
   return item.type === "fold" && !item.open ? item.nodes : [];
 }
@@ -111,8 +111,8 @@ export function shows(item: Item, id: string | undefined): boolean {
   return item.type === "refusal" ? item.events.some((event) => event.id === id) : item.key === id;
 }
 
-function likeness({ credential, state }: Node): string {
-  return state === "live" ? credential.likeness : `${state} ${credential.likeness}`;
+function groupKey({ credential, state }: TreeNode): string {
+  return state === "live" ? credential.groupKey : `${state} ${credential.groupKey}`;
 }
 
 function groupBy<T>(members: T[], keyOf: (member: T) => string): Map<string, T[]> {

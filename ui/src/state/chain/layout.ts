@@ -1,6 +1,6 @@
 // Every size is known without measuring, so only what is in view needs an element.
 
-import { type Face, faceOf } from "./face";
+import { type CardContent, contentOf } from "./content";
 import type { Item } from "./items";
 
 export const MARGIN = 16;
@@ -13,7 +13,7 @@ const GRANTS = ["edit_token", "approval", "storage_token"];
 
 export interface Box {
   item: Item;
-  face: Face;
+  content: CardContent;
   parent: Box | undefined;
   column: number;
   x: number;
@@ -45,11 +45,13 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
     for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;
     const y = item.position === 1 ? (parent?.y ?? CARD.top) : clear + gap;
-    const face = faceOf(item);
+    const content = contentOf(item);
     const height =
-      CARD.frame + Math.min(face.scopes.length, SCOPE_LINES) * CARD.scope + face.notes.length * CARD.note;
+      CARD.frame +
+      Math.min(content.scopes.length, SCOPE_LINES) * CARD.scope +
+      content.notes.length * CARD.note;
     const x = MARGIN + column * (cardWidth + COLUMN_GAP);
-    boxes.set(item, { item, face, parent, column, x, y, width: cardWidth, height });
+    boxes.set(item, { item, content, parent, column, x, y, width: cardWidth, height });
     if (item.type !== "refusal") held.add(column);
     for (let passed = next; passed <= column; passed++) bottoms[passed] = y + height;
   }
@@ -63,7 +65,7 @@ export function layOutOutline(items: Item[], viewWidth: number): Layout {
   const boxes = items.map((item, index) => ({
     ...row,
     item,
-    face: faceOf(item),
+    content: contentOf(item),
     y: MARGIN + index * ROW_HEIGHT,
   }));
   return { boxes, columns: 0, held: new Set(), width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };

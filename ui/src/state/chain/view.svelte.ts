@@ -1,28 +1,28 @@
 import { SvelteSet } from "svelte/reactivity";
-import { mirror } from "../mirror.svelte";
+import { broker } from "../broker.svelte";
+import { type ChainFilters, filterTree } from "./filter";
 import { type Item, listItems, shows } from "./items";
 import { layOutGraph } from "./layout";
-import { type Filters, sift } from "./sift";
 
 /** What a person has chosen to see of the chain. It outlives a visit to another screen. */
 class ChainView {
   search = $state("");
-  filters = $state<Filters>({ live: true, refused: true, ended: false });
+  filters = $state<ChainFilters>({ live: true, refused: true, ended: false });
   form = $state<"graph" | "outline">("graph");
   /** A credential's id, or a refusal's. */
   selectedId = $state<string>();
   /** Set by a jump to the selected card, until the focus has followed. */
   jumped = $state(false);
   /** What the revocation on offer would end. */
-  doomed = $state.raw<ReadonlySet<string>>(new Set());
+  wouldEnd = $state.raw<ReadonlySet<string>>(new Set());
   cardWidth = $state(200);
   readonly #opened = new SvelteSet<string>();
 
-  readonly #selectedNode = $derived(mirror.tree.nodes.get(this.selectedId ?? ""));
-  readonly sifted = $derived(sift(mirror.tree, { ...this.filters }, this.search, this.#selectedNode));
+  readonly #selectedNode = $derived(broker.tree.nodes.get(this.selectedId ?? ""));
+  readonly filtered = $derived(filterTree(broker.tree, { ...this.filters }, this.search, this.#selectedNode));
   readonly items = $derived(
-    listItems(mirror.tree.roots, {
-      shown: this.sifted.shown,
+    listItems(broker.tree.roots, {
+      shown: this.filtered.shown,
       withRefusals: this.filters.refused,
       opened: this.#opened,
       selected: this.#selectedNode,
@@ -41,7 +41,7 @@ class ChainView {
 
   /** Selects the search's next match, and after the last the first. */
   selectNextMatch(): void {
-    const ids = [...this.sifted.matches].map((node) => node.credential.id);
+    const ids = [...this.filtered.matches].map((node) => node.credential.id);
     if (ids.length > 0) this.selectedId = ids[(ids.indexOf(this.selectedId ?? "") + 1) % ids.length];
   }
 }

@@ -68,7 +68,7 @@ export const REASONS: Record<Reason, string> = {
   upstream_silent: "The tool did not answer",
 };
 
-const HAPPENINGS: Partial<Record<EventType, string>> = {
+const OWN_EVENTS: Partial<Record<EventType, string>> = {
   app_registered: "Registered",
   app_authenticated: "Signed in",
   app_updated: "Its settings were changed",
@@ -88,7 +88,7 @@ const HAPPENINGS: Partial<Record<EventType, string>> = {
   approval_granted: "Approved by you",
 };
 
-const BIRTHS: Partial<Record<EventType, string>> = {
+const CHILD_EVENTS: Partial<Record<EventType, string>> = {
   launch_token_issued: "Made a launch token for",
   agent_registered: "Registered",
   token_issued: "Gave a token to",
@@ -104,7 +104,7 @@ export function whyRefused(event: AuditEvent): string {
 export function whatHappened(event: AuditEvent, nodeId: string, tree: Tree): string {
   if (event.outcome === "denied") return whyRefused(event);
   const child = event.node_id === nodeId ? undefined : tree.nodes.get(event.node_id ?? "");
-  const birth = BIRTHS[event.event_type];
-  if (child && birth) return `${birth} ${child.credential.name}`;
-  return HAPPENINGS[event.event_type] ?? event.detail;
+  const verb = CHILD_EVENTS[event.event_type];
+  if (child && verb) return `${verb} ${child.credential.name}`;
+  return OWN_EVENTS[event.event_type] ?? event.detail;
 }

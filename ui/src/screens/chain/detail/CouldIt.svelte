@@ -2,19 +2,19 @@
   import { couldIt } from "../../../api/commands";
   import TextField from "../../../components/TextField.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { keepAnswered } from "../../../state/answer.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
-  import { lineage, type Node } from "../../../state/tree";
+  import { broker } from "../../../state/broker.svelte";
+  import { createQuery } from "../../../state/query.svelte";
+  import { pathFromRoot, type TreeNode } from "../../../state/tree";
   import { verdict } from "./verdict";
 
-  const { node }: { node: Node } = $props();
+  const { node }: { node: TreeNode } = $props();
   let typed = $state("");
-  const steps = $derived(lineage(node).map((step) => step.credential.scope));
-  const holding = keepAnswered(
-    () => (typed.trim() ? { steps, scope: typed.trim(), mode: mirror.mode } : undefined),
+  const steps = $derived(pathFromRoot(node).map((step) => step.credential.scope));
+  const holding = createQuery(
+    () => (typed.trim() ? { steps, scope: typed.trim(), mode: broker.mode } : undefined),
     couldIt,
   );
-  const answer = $derived(holding.value && verdict(node, holding.value, mirror.remediationLeft > 0));
+  const answer = $derived(holding.value && verdict(node, holding.value, broker.remediationLeft > 0));
 </script>
 
 <section class="stack tight">
@@ -25,7 +25,7 @@
       <Untrusted text={answer.because} />
     {:else}
       <span class="muted"
-        ><Untrusted text={holding.fault ?? "Type a scope to learn which step gave it up."} /></span
+        ><Untrusted text={holding.error ?? "Type a scope to learn which step gave it up."} /></span
       >
     {/if}
   </p>

@@ -1,16 +1,16 @@
 <script lang="ts">
   import Icon from "../../../components/Icon.svelte";
-  import { titleOf } from "../../../state/chain/face";
+  import { titleOf } from "../../../state/chain/content";
   import type { Item } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
-  import { place } from "../../../state/place.svelte";
+  import { connection } from "../../../state/connection.svelte";
   import RevokePanel from "../revoke/RevokePanel.svelte";
   import RevokeUnpreviewed from "../revoke/RevokeUnpreviewed.svelte";
   import CouldIt from "./CouldIt.svelte";
   import Identity from "./Identity.svelte";
   import Narrowing from "./Narrowing.svelte";
-  import Recent from "./Recent.svelte";
-  import Refusal from "./Refusal.svelte";
+  import RecentEvents from "./RecentEvents.svelte";
+  import RefusalDetails from "./RefusalDetails.svelte";
 
   const { item }: { item: Item } = $props();
   let panel: HTMLElement;
@@ -38,12 +38,12 @@
       <Identity node={item.node} />
       <Narrowing node={item.node} />
       <CouldIt node={item.node} />
-      <Recent id={item.key} name={titleOf(item.node.credential)} />
+      <RecentEvents id={item.key} name={titleOf(item.node.credential)} />
     {:else if item.type === "refusal"}
-      <Refusal latest={item.latest} attempts={item.events.length} />
+      <RefusalDetails latest={item.latest} attempts={item.events.length} />
     {/if}
   </div>
-  {#if item.type === "node" && place.isAgentWrit}
+  {#if item.type === "node" && connection.isAgentWrit}
     <RevokeUnpreviewed credential={item.node.credential} />
   {:else if item.type === "node"}
     <RevokePanel credential={item.node.credential} />

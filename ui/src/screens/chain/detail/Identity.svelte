@@ -1,18 +1,18 @@
 <script lang="ts">
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { titleOf, usage } from "../../../state/chain/face";
+  import { titleOf, usage } from "../../../state/chain/content";
   import { view } from "../../../state/chain/view.svelte";
   import { KINDS } from "../../../state/chain/wording";
-  import type { Node } from "../../../state/tree";
+  import type { TreeNode } from "../../../state/tree";
   import { now, timeLeft } from "../../../text/clock";
   import { day, timeOfDay } from "../../../text/time";
   import { visible } from "../../../text/visible";
   import { times } from "../../../text/words";
 
-  const { node }: { node: Node } = $props();
+  const { node }: { node: TreeNode } = $props();
   const { credential, state } = $derived(node);
 
-  const remarks = $derived.by(() => {
+  const notes = $derived.by(() => {
     const end = credential.ended_at ?? credential.expires_at;
     const today = end && day(end) === day(new Date().toISOString());
     return [
@@ -41,7 +41,7 @@
     <p class="muted figures">
       {KINDS[credential.kind]} ·
       <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>
-      {remarks.map((remark) => `· ${remark}`).join(" ")}
+      {notes.map((note) => `· ${note}`).join(" ")}
     </p>
   </div>
   <dl class="facts">

@@ -2,7 +2,7 @@
   import type { CredentialKind } from "../../../api/types";
   import ScopeChip from "../../../components/ScopeChip.svelte";
   import { KINDS } from "../../../state/chain/wording";
-  import { lineage, type Node } from "../../../state/tree";
+  import { pathFromRoot, type TreeNode } from "../../../state/tree";
 
   const STEPS: Record<CredentialKind, string> = {
     ...KINDS,
@@ -11,20 +11,20 @@
     edit_token: "Token",
     storage_token: "Storage",
   };
-  const { node }: { node: Node } = $props();
+  const { node }: { node: TreeNode } = $props();
 </script>
 
 <section class="stack tight">
   <h3 class="caption">{node.parent ? "How its scope narrowed" : "What it holds"}</h3>
   <dl class="facts">
-    {#each lineage(node) as { credential } (credential.id)}
+    {#each pathFromRoot(node) as { credential } (credential.id)}
       <dt>{STEPS[credential.kind]}</dt>
       <dd>
         {#each credential.scope as scope (scope)}
-          <ScopeChip whole name={scope} look={credential.narrowed.includes(scope) ? "narrowed" : "held"} />
+          <ScopeChip whole name={scope} variant={credential.narrowed.includes(scope) ? "narrowed" : "held"} />
         {/each}
         {#each credential.dropped as scope (scope)}
-          <del><ScopeChip whole name={scope} look="dropped" /></del>
+          <del><ScopeChip whole name={scope} variant="dropped" /></del>
         {/each}
       </dd>
     {/each}

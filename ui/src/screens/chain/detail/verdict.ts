@@ -1,14 +1,14 @@
 import type { Holding } from "../../../api/types";
-import { lineage, type Node } from "../../../state/tree";
+import { pathFromRoot, type TreeNode } from "../../../state/tree";
 
 /** Puts the policy's answer into words, and adds what else would stop the credential today. */
 export function verdict(
-  node: Node,
+  node: TreeNode,
   holding: Holding,
   switchOn: boolean,
 ): { could: boolean; because: string } {
   const no = (because: string) => ({ could: false, because });
-  const steps = lineage(node);
+  const steps = pathFromRoot(node);
   const giver = holding.given_up_at === null ? undefined : steps[holding.given_up_at];
   if (giver) return no(howGivenUp(giver, giver === node));
   if (node.state !== "live") return no(`Its scopes cover this, but it is ${node.state}.`);
@@ -20,7 +20,7 @@ export function verdict(
   return { could: true, because: "Its scopes cover this." };
 }
 
-function howGivenUp({ credential }: Node, isSelf: boolean): string {
+function howGivenUp({ credential }: TreeNode, isSelf: boolean): string {
   switch (credential.kind) {
     case "app":
       return "The app's ceiling does not allow it.";

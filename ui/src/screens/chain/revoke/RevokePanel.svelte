@@ -1,44 +1,44 @@
 <script lang="ts">
   import { revoke } from "../../../api/commands";
   import type { Credential } from "../../../api/types";
-  import Choice from "../../../components/Choice.svelte";
-  import Fault from "../../../components/Fault.svelte";
+  import ErrorText from "../../../components/ErrorText.svelte";
   import Icon from "../../../components/Icon.svelte";
+  import RadioGroup from "../../../components/RadioGroup.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { Attempt } from "../../../state/attempt.svelte";
-  import { titleOf } from "../../../state/chain/face";
+  import { broker } from "../../../state/broker.svelte";
+  import { titleOf } from "../../../state/chain/content";
   import { view } from "../../../state/chain/view.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
-  import { keepPreviewed } from "../../../state/preview";
-  import { count, figure } from "../../../text/words";
-  import { defaultLevel, offersFor } from "./levels";
+  import { Mutation } from "../../../state/mutation.svelte";
+  import { createRevocationPreview } from "../../../state/preview";
+  import { count, formatNumber } from "../../../text/words";
+  import { defaultLevel, levelsFor } from "./levels";
 
   const NAMED = 2;
   const { credential }: { credential: Credential } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (each selection gets a panel of its own)
   let level = $state(defaultLevel(credential));
   let revoked = $state<number>();
 
-  const offers = $derived(offersFor(credential));
-  const offer = $derived(offers.find((offer) => offer.level === level));
-  const revocation = $derived(offer && { level, target: offer.target });
-  const preview = keepPreviewed(() => revocation);
+  const options = $derived(levelsFor(credential));
+  const option = $derived(options.find((option) => option.level === level));
+  const revocation = $derived(option && { level, target: option.target });
+  const preview = createRevocationPreview(() => revocation);
   const ids = $derived(preview.value?.ids ?? []);
   const others = $derived(
-    ids.flatMap((id) => (id === credential.id ? [] : (mirror.tree.nodes.get(id)?.credential ?? []))),
+    ids.flatMap((id) => (id === credential.id ? [] : (broker.tree.nodes.get(id)?.credential ?? []))),
   );
   const signIns = $derived(
-    ids.filter((id) => mirror.tree.nodes.get(id)?.credential.kind === "app_token").length,
+    ids.filter((id) => broker.tree.nodes.get(id)?.credential.kind === "app_token").length,
   );
 
   $effect(() => {
-    view.doomed = new Set(ids);
-    return () => (view.doomed = new Set());
+    view.wouldEnd = new Set(ids);
+    return () => (view.wouldEnd = new Set());
   });
 
   function confirm() {
-    attempt.run(async () => {
+    mutation.run(async () => {
       revoked = undefined;
       if (revocation) revoked = (await revoke(revocation)).count;
     });
@@ -46,11 +46,11 @@
 </script>
 
 <section class={["note stack", { red: preview.latest?.count !== 0 }]} aria-label="Revoke">
-  {#if offers.length > 1}
-    <Choice
+  {#if options.length > 1}
+    <RadioGroup
       label="Level"
       captioned={false}
-      options={offers.map(({ level, label }) => ({ value: level, label }))}
+      options={options.map(({ level, label }) => ({ value: level, label }))}
       bind:value={level}
     />
   {/if}
@@ -63,7 +63,7 @@
     {:else if preview.value}
       <p>
         <strong>Ends {count(preview.value.count, "credential")}:</strong>
-        {offer?.reach}.
+        {option?.description}.
         {signIns > 0 ? `That counts ${count(signIns, "sign-in")} of the app's own.` : ""}
         This cannot be undone.
       </p>
@@ -72,15 +72,15 @@
         <p class="one-line">
           <strong>With it:</strong>
           <Untrusted text={others.slice(0, NAMED).map(titleOf).join(", ")} />
-          {others.length > NAMED ? `and ${figure(others.length - NAMED)} more` : ""}
+          {others.length > NAMED ? `and ${formatNumber(others.length - NAMED)} more` : ""}
         </p>
       {/if}
-    {:else if !preview.fault}
+    {:else if !preview.error}
       <p class="muted">Asking the broker what would end…</p>
     {/if}
   </div>
-  <Fault message={preview.fault} />
-  <Fault message={attempt.failure && `Not revoked: ${attempt.failure.message}`} />
+  <ErrorText message={preview.error} />
+  <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
   {#if preview.latest?.count}
     <button type="button" class="button danger" disabled={!preview.value} onclick={confirm}>
       Revoke {count(preview.latest.count, "credential")}

@@ -2,55 +2,62 @@
 <script lang="ts">
   import { revoke } from "../../../api/commands";
   import type { Credential, Level } from "../../../api/types";
-  import Choice from "../../../components/Choice.svelte";
-  import Fault from "../../../components/Fault.svelte";
+  import ErrorText from "../../../components/ErrorText.svelte";
   import Icon from "../../../components/Icon.svelte";
-  import { Attempt } from "../../../state/attempt.svelte";
+  import RadioGroup from "../../../components/RadioGroup.svelte";
+  import { Mutation } from "../../../state/mutation.svelte";
 
   const { credential }: { credential: Credential } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let level = $state<Level>("agent");
   let confirmed = $state<Level>();
 
-  const offers = $derived.by(() => {
+  const options = $derived.by(() => {
     const { jti, agent_id, task_id, kind } = credential;
     const all = [
-      { value: "token", label: "Token", target: jti, reach: "this token alone. What it delegated lives on" },
+      {
+        value: "token",
+        label: "Token",
+        target: jti,
+        description: "this token alone. What it delegated lives on",
+      },
       {
         value: "agent",
         label: "Agent",
         target: agent_id,
-        reach: "every token that this agent holds. What it delegated lives on",
+        description: "every token that this agent holds. What it delegated lives on",
       },
-      { value: "task", label: "Task", target: task_id, reach: "every token under this task" },
+      { value: "task", label: "Task", target: task_id, description: "every token under this task" },
       {
         value: "chain",
         label: "Chain",
         target: kind === "agent" ? agent_id : null,
-        reach: "all that this agent delegated, but not its own token",
+        description: "all that this agent delegated, but not its own token",
       },
     ] as const;
     return all.filter(({ target }) => target);
   });
-  const offer = $derived(offers.find(({ value }) => value === level));
+  const option = $derived(options.find(({ value }) => value === level));
 
   async function send() {
     confirmed = undefined;
-    if (offer?.target) confirmed = (await revoke({ level, target: offer.target })).level;
+    if (option?.target) confirmed = (await revoke({ level, target: option.target })).level;
   }
 </script>
 
-<section class={["note stack", { red: offers.length > 0 }]} aria-label="Revoke">
-  {#if offers.length > 0}
-    <Choice label="Level" captioned={false} options={offers} bind:value={level} />
+<section class={["note stack", { red: options.length > 0 }]} aria-label="Revoke">
+  {#if options.length > 0}
+    <RadioGroup label="Level" captioned={false} {options} bind:value={level} />
     <div role="status">
       {#if confirmed}
         <strong class="row good"><Icon name="check" />Revoked at the {confirmed} level.</strong>
       {/if}
-      <p><strong>Ends</strong> {offer?.reach}. This broker gives no preview, and it cannot be undone.</p>
+      <p>
+        <strong>Ends</strong> {option?.description}. This broker gives no preview, and it cannot be undone.
+      </p>
     </div>
-    <Fault message={attempt.failure && `Not revoked: ${attempt.failure.message}`} />
-    <button type="button" class="button danger" disabled={!offer} onclick={() => attempt.run(send)}>
+    <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
+    <button type="button" class="button danger" disabled={!option} onclick={() => mutation.run(send)}>
       Revoke this {level}
     </button>
   {:else}

@@ -1,40 +1,47 @@
 import type { Credential, Level } from "../../../api/types";
 
-export interface Offer {
+export interface LevelOption {
   level: Level;
   target: string;
   label: string;
   /** Completes "Ends 3 credentials: …". */
-  reach: string;
+  description: string;
 }
 
 /** The levels at which a credential can be revoked, narrowest first. */
-export function offersFor({ kind, id, agent_id, task_id }: Credential): Offer[] {
+export function levelsFor({ kind, id, agent_id, task_id }: Credential): LevelOption[] {
   if (kind === "app") {
-    return [{ level: "app", target: id, label: "App", reach: "all under this app, which stays registered" }];
+    return [
+      { level: "app", target: id, label: "App", description: "all under this app, which stays registered" },
+    ];
   }
   if (kind === "approval") {
     return [
-      { level: "token", target: id, label: "Token", reach: "this approval, so the agent must ask again" },
+      {
+        level: "token",
+        target: id,
+        label: "Token",
+        description: "this approval, so the agent must ask again",
+      },
     ];
   }
-  const offers: Offer[] = [
-    { level: "token", target: id, label: "Token", reach: "this token and all below it" },
+  const options: LevelOption[] = [
+    { level: "token", target: id, label: "Token", description: "this token and all below it" },
   ];
-  if (kind === "edit_token" || kind === "storage_token") return offers;
+  if (kind === "edit_token" || kind === "storage_token") return options;
   if (agent_id) {
-    const reach = "this agent's own token, all delegated to it, and all below them";
-    offers.push({ level: "agent", target: agent_id, label: "Agent", reach });
+    const description = "this agent's own token, all delegated to it, and all below them";
+    options.push({ level: "agent", target: agent_id, label: "Agent", description });
   }
   if (task_id) {
-    const reach = "all under this task, which no agent can then join";
-    offers.push({ level: "task", target: task_id, label: "Task", reach });
+    const description = "all under this task, which no agent can then join";
+    options.push({ level: "task", target: task_id, label: "Task", description });
   }
   if (agent_id && kind === "agent") {
-    const reach = "all that this agent delegated, but not its own token";
-    offers.push({ level: "chain", target: agent_id, label: "Chain", reach });
+    const description = "all that this agent delegated, but not its own token";
+    options.push({ level: "chain", target: agent_id, label: "Chain", description });
   }
-  return offers;
+  return options;
 }
 
 export function defaultLevel({ kind }: Credential): Level {

@@ -2,17 +2,17 @@
 <script lang="ts">
   import { importableServers } from "../../../api/commands";
   import type { ClientStatus, ImportSource, McpClient } from "../../../api/types";
-  import Choice from "../../../components/Choice.svelte";
   import Dialog from "../../../components/Dialog.svelte";
-  import Fault from "../../../components/Fault.svelte";
+  import ErrorText from "../../../components/ErrorText.svelte";
+  import RadioGroup from "../../../components/RadioGroup.svelte";
   import TextArea from "../../../components/TextArea.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { keepAnswered } from "../../../state/answer.svelte";
+  import { createQuery } from "../../../state/query.svelte";
   import { visible } from "../../../text/visible";
   import { count } from "../../../text/words";
   import Applied from "./Applied.svelte";
-  import Change from "./Change.svelte";
-  import { Proposed } from "./proposal.svelte";
+  import ChangePreview from "./ChangePreview.svelte";
+  import { PendingChange } from "./proposal.svelte";
 
   const { clients, onclose }: { clients: ClientStatus[]; onclose: () => void } = $props();
   const options = $derived([
@@ -32,15 +32,15 @@
     return snippet.trim() ? { snippet } : undefined;
   });
   // An import fails when its file has changed, so the servers are then read again.
-  const found = keepAnswered(
+  const found = createQuery(
     () => source,
     importableServers,
-    (): unknown => proposed.attempt.failure,
+    (): unknown => pending.mutation.error,
   );
   const servers = $derived(
     (found.value ?? []).flatMap(({ name, obstacle }) => (obstacle || unticked.includes(name) ? [] : [name])),
   );
-  const proposed = new Proposed(() =>
+  const pending = new PendingChange(() =>
     source && servers.length > 0 ? { type: "import", source, servers } : undefined,
   );
 
@@ -48,7 +48,7 @@
     from = next;
     unticked = [];
     heldHeight = 0;
-    proposed.attempt.failure = undefined;
+    pending.mutation.error = undefined;
   }
 
   function tick(name: string, ticked: boolean) {
@@ -58,13 +58,13 @@
   }
 </script>
 
-{#if proposed.done}
+{#if pending.done}
   <Applied
-    title="Imported {count(proposed.done.change.gates.length, "gate")}"
+    title="Imported {count(pending.done.change.gates.length, "gate")}"
     lead={client
       ? `Review the tools of each, and restart ${client.name}.`
       : "Review the tools of each, and connect an agent."}
-    {...proposed.done}
+    {...pending.done}
     {onclose}
   />
 {:else}
@@ -72,21 +72,21 @@
     wide
     title="Import MCP servers"
     lead="Each becomes a gate, and its keys move into the vault."
-    attempt={proposed.attempt}
-    onsubmit={() => proposed.apply()}
+    mutation={pending.mutation}
+    onsubmit={() => pending.apply()}
     {onclose}
   >
-    <Choice label="From" {options} bind:value={() => from, switchTo} />
+    <RadioGroup label="From" {options} bind:value={() => from, switchTo} />
     {#if from === "snippet"}
       <TextArea
         label="Snippet"
         rows={4}
         placeholder={'{"mcpServers": {"files": {"command": "npx", "args": ["…"]}}}'}
-        fault={found.fault}
+        error={found.error}
         bind:value={snippet}
       />
-    {:else if found.fault}
-      <div class="note red"><Fault message={found.fault} /></div>
+    {:else if found.error}
+      <div class="note red"><ErrorText message={found.error} /></div>
     {/if}
     {#if found.value}
       <!-- Nothing of the plan goes in here: it comes later, and would move a box from under the pointer. -->
@@ -114,12 +114,12 @@
     {/if}
     <div bind:this={plan} style:min-height="min({heldHeight}px, 100vh)">
       {#if servers.length > 0}
-        <Change proposal={proposed.proposal} />
+        <ChangePreview proposal={pending.proposal} />
       {/if}
     </div>
     {#snippet actions()}
       <button type="button" class="button push" onclick={onclose}>Cancel</button>
-      <button type="submit" class="button primary" disabled={!proposed.isReady}>
+      <button type="submit" class="button primary" disabled={!pending.isReady}>
         Import {servers.length > 0 ? count(servers.length, "server") : ""}
       </button>
     {/snippet}

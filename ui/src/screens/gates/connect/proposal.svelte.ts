@@ -1,22 +1,22 @@
 import { onDestroy } from "svelte";
 import { applyProposal, forgetProposal, propose } from "../../../api/commands";
 import type { AppliedChange, Intent, PlannedChange, Proposal } from "../../../api/types";
-import { type Answer, keepAnswered } from "../../../state/answer.svelte";
-import { Attempt } from "../../../state/attempt.svelte";
+import { Mutation } from "../../../state/mutation.svelte";
+import { createQuery, type Query } from "../../../state/query.svelte";
 
 export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
   return lines.length + steps.length + gates.length === 0;
 }
 
 /** A change to an agent's config: shown while a component lives, and made only as it was shown. */
-export class Proposed {
-  readonly attempt = new Attempt();
-  readonly proposal: Answer<Proposal>;
+export class PendingChange {
+  readonly mutation = new Mutation();
+  readonly proposal: Query<Proposal>;
   done = $state.raw<{ change: PlannedChange; applied: AppliedChange }>();
   #failures = $state(0);
 
   constructor(intent: () => Intent | undefined) {
-    this.proposal = keepAnswered(
+    this.proposal = createQuery(
       () => {
         const wanted = this.done ? undefined : intent();
         return wanted && { wanted, failures: this.#failures };
@@ -34,10 +34,10 @@ export class Proposed {
   /** A failure uses the plan up, so a new one is then shown, of the file as it is now. */
   async apply(): Promise<void> {
     const shown = this.proposal.value;
-    if (!shown || !this.isReady || this.attempt.busy) return;
-    await this.attempt.run(async () => {
+    if (!shown || !this.isReady || this.mutation.busy) return;
+    await this.mutation.run(async () => {
       this.done = { change: shown.change, applied: await applyProposal(shown.ticket) };
     });
-    if (this.attempt.failure) this.#failures++;
+    if (this.mutation.error) this.#failures++;
   }
 }

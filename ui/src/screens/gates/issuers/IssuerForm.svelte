@@ -2,12 +2,12 @@
 <script lang="ts">
   import { saveIssuer } from "../../../api/commands";
   import type { Issuer } from "../../../api/types";
-  import Choice from "../../../components/Choice.svelte";
   import Dialog from "../../../components/Dialog.svelte";
+  import RadioGroup from "../../../components/RadioGroup.svelte";
   import TextArea from "../../../components/TextArea.svelte";
   import TextField from "../../../components/TextField.svelte";
-  import { Attempt, mistake } from "../../../state/attempt.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
+  import { broker } from "../../../state/broker.svelte";
+  import { fieldError, Mutation } from "../../../state/mutation.svelte";
   import { list } from "../../../text/words";
 
   const KEYS = [
@@ -18,7 +18,7 @@
   const props: { issuer?: Issuer; onclose: () => void } = $props();
   // svelte-ignore state_referenced_locally (a form starts from the provider as it was when opened)
   const { issuer, onclose } = props;
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let keys = $state<"jwks" | "pem">(issuer?.public_key_pem ? "pem" : "jwks");
   const form = $state({
     name: issuer?.name ?? "",
@@ -31,9 +31,9 @@
 
   async function save() {
     const name = form.name.trim();
-    if (!issuer && mirror.issuers.some((other) => other.name === name))
-      throw mistake("name", `There is already a provider named ${name}.`);
-    if (!form[keys].trim()) throw mistake("value", "Its signatures cannot be checked without this.");
+    if (!issuer && broker.issuers.some((other) => other.name === name))
+      throw fieldError("name", `There is already a provider named ${name}.`);
+    if (!form[keys].trim()) throw fieldError("value", "Its signatures cannot be checked without this.");
     await saveIssuer({
       name,
       gates: list(form.gates),
@@ -50,8 +50,8 @@
   wide
   title={issuer ? `Edit ${issuer.name}` : "Trust an identity provider"}
   lead="A JWT that it signed, and whose claims say edit, is an edit token at the gates you name."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   <div class="pair">
@@ -60,24 +60,24 @@
       mono
       placeholder="company-sso"
       disabled={!!issuer}
-      fault={attempt.fault("name")}
+      error={mutation.messageFor("name")}
       bind:value={form.name}
     />
     <TextField
       label="Trusted at gates"
       mono
-      placeholder={mirror.gates.map((gate) => gate.name).join(", ") || "flareinspect"}
-      fault={attempt.fault("gate")}
+      placeholder={broker.gates.map((gate) => gate.name).join(", ") || "flareinspect"}
+      error={mutation.messageFor("gate")}
       bind:value={form.gates}
     />
   </div>
-  <Choice label="Check signatures with" options={KEYS} bind:value={keys} />
+  <RadioGroup label="Check signatures with" options={KEYS} bind:value={keys} />
   {#if keys === "jwks"}
     <TextField
       label="JWKS URL"
       mono
       placeholder="https://example.com/.well-known/jwks.json"
-      fault={attempt.fault("value")}
+      error={mutation.messageFor("value")}
       bind:value={form.jwks}
     />
   {:else}
@@ -86,7 +86,7 @@
       rows={4}
       placeholder="-----BEGIN PUBLIC KEY-----"
       hint="RSA, P-256 or Ed25519, as PEM."
-      fault={attempt.fault("value")}
+      error={mutation.messageFor("value")}
       bind:value={form.pem}
     />
   {/if}

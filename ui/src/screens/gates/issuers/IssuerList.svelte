@@ -1,10 +1,10 @@
 <script lang="ts">
   import { removeIssuer } from "../../../api/commands";
   import type { Issuer } from "../../../api/types";
-  import Confirm from "../../../components/Confirm.svelte";
-  import Notice from "../../../components/Notice.svelte";
+  import ConfirmDialog from "../../../components/ConfirmDialog.svelte";
+  import EmptyState from "../../../components/EmptyState.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
+  import { broker } from "../../../state/broker.svelte";
   import IssuerForm from "./IssuerForm.svelte";
 
   let editing = $state.raw<Issuer>();
@@ -22,7 +22,7 @@
   </dd>
 {/snippet}
 
-{#each mirror.issuers as issuer (issuer.name)}
+{#each broker.issuers as issuer (issuer.name)}
   <article class="panel stack" aria-label={issuer.name}>
     <h2 class="one-line">{issuer.name}</h2>
     <dl class="facts">
@@ -37,19 +37,19 @@
     </div>
   </article>
 {:else}
-  <Notice title="No identity providers">
+  <EmptyState title="No identity providers">
     <p class="muted">
       Lanyard's own edit tokens need none. Trust a provider if its JWTs should be edit tokens too. Their
       signatures are checked.
     </p>
-  </Notice>
+  </EmptyState>
 {/each}
 
 {#if editing}
   <IssuerForm issuer={editing} onclose={() => (editing = undefined)} />
 {:else if removing}
   {@const name = removing}
-  <Confirm
+  <ConfirmDialog
     title="Stop trusting {name}"
     lead="Its JWTs are refused from the next call on."
     verb="Remove provider"

@@ -4,18 +4,18 @@
   import Dialog from "../../../components/Dialog.svelte";
   import TextArea from "../../../components/TextArea.svelte";
   import TextField from "../../../components/TextField.svelte";
-  import { Attempt, mistake } from "../../../state/attempt.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
+  import { broker } from "../../../state/broker.svelte";
+  import { fieldError, Mutation } from "../../../state/mutation.svelte";
 
   const { name, onclose }: { name?: string | undefined; onclose: () => void } = $props();
-  const attempt = new Attempt();
+  const mutation = new Mutation();
   let typedName = $state("");
   let value = $state("");
-  const isStored = (name: string) => mirror.secrets.some((secret) => secret.name === name);
+  const isStored = (name: string) => broker.secrets.some((secret) => secret.name === name);
 
   async function save() {
     if (!name && isStored(typedName.trim()))
-      throw mistake("name", "A secret has this name already. Choose Replace beside it, or another name.");
+      throw fieldError("name", "A secret has this name already. Choose Replace beside it, or another name.");
     await saveSecret(name ?? typedName.trim(), value.trim());
     onclose();
   }
@@ -24,8 +24,8 @@
 <Dialog
   title={name ? `${isStored(name) ? "Replace" : "Store"} ${name}` : "Store a secret"}
   lead="It is sealed in the vault. Nothing shows it again, not even this window."
-  {attempt}
-  onsubmit={() => attempt.run(save)}
+  {mutation}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   {#if !name}
@@ -33,12 +33,12 @@
       label="Name"
       mono
       placeholder="cloudflare"
-      fault={attempt.fault("name")}
+      error={mutation.messageFor("name")}
       bind:value={typedName}
     />
   {/if}
   <!-- A password field would lose the line breaks of a pasted PEM key. -->
-  <TextArea label="Value" rows={2} concealed fault={attempt.fault("value")} bind:value />
+  <TextArea label="Value" rows={2} concealed error={mutation.messageFor("value")} bind:value />
   {#snippet actions()}
     <button type="button" class="button push" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">Store secret</button>

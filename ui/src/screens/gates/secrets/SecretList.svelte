@@ -1,9 +1,9 @@
 <script lang="ts">
   import { removeSecret } from "../../../api/commands";
   import type { StoredSecret } from "../../../api/types";
-  import Confirm from "../../../components/Confirm.svelte";
-  import Notice from "../../../components/Notice.svelte";
-  import { mirror } from "../../../state/mirror.svelte";
+  import ConfirmDialog from "../../../components/ConfirmDialog.svelte";
+  import EmptyState from "../../../components/EmptyState.svelte";
+  import { broker } from "../../../state/broker.svelte";
   import { day } from "../../../text/time";
   import SecretForm from "./SecretForm.svelte";
 
@@ -11,9 +11,9 @@
   let removing = $state.raw<StoredSecret>();
 </script>
 
-{#if mirror.secrets.length > 0}
+{#if broker.secrets.length > 0}
   <ul class="list">
-    {#each mirror.secrets as secret (secret.name)}
+    {#each broker.secrets as secret (secret.name)}
       {@const { name, used_by, updated_at } = secret}
       <li class="row">
         <div class="one-line">
@@ -46,19 +46,19 @@
     A gate refers to one as <code>{"{{secret:NAME}}"}</code>. Its value is blanked from all that comes back.
   </p>
 {:else}
-  <Notice title="No secrets yet">
+  <EmptyState title="No secrets yet">
     <p class="muted">
       A secret is a real key, sealed in the vault. A gate adds it to the calls that it allows, and blanks it
       from all that comes back.
     </p>
-  </Notice>
+  </EmptyState>
 {/if}
 
 {#if replacing}
   <SecretForm name={replacing} onclose={() => (replacing = undefined)} />
 {:else if removing}
   {@const { name, used_by } = removing}
-  <Confirm
+  <ConfirmDialog
     title="Remove {name}"
     lead="Lanyard keeps no copy. The key itself still works wherever it was issued."
     verb="Remove secret"
@@ -68,5 +68,5 @@
     {#if used_by.length > 0}
       <p class="note red">Calls to {used_by.join(", ")} will fail until it is stored again.</p>
     {/if}
-  </Confirm>
+  </ConfirmDialog>
 {/if}

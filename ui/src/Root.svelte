@@ -1,0 +1,51 @@
+<script lang="ts">
+  import { asFailure } from "./api/commands";
+  import { startAgain, startup } from "./api/settings";
+  import type { Startup, StartupOutcome, Trouble } from "./api/types";
+  import Starting from "./screens/startup/Starting.svelte";
+  import StartupErrorScreen from "./screens/startup/StartupErrorScreen.svelte";
+  import Shell from "./shell/Shell.svelte";
+  import { broker } from "./state/broker.svelte";
+  import { connection } from "./state/connection.svelte";
+  import { navigation } from "./state/navigation.svelte";
+  import { followBroker, loadRemotes, restoreLocation, switchBroker } from "./state/remotes.svelte";
+
+  let outcome = $state.raw<StartupOutcome>();
+
+  // Once the window has something to show it keeps that, and says that it is stale.
+  const startupError = $derived.by((): Trouble | undefined => {
+    if (outcome?.type === "trouble") return outcome;
+    if (broker.info || !broker.stale) return undefined;
+    return { kind: connection.remote === null ? "other" : "unreachable", message: broker.stale };
+  });
+
+  async function start(starting: Promise<Startup>) {
+    try {
+      const started = await starting;
+      connection.remote = started.remote;
+      connection.isAgentWrit = started.outcome.type === "running" && started.outcome.kind === "agent_writ";
+      if (started.remote !== null || started.outcome.type === "running") await loadRemotes();
+      outcome = started.outcome;
+      if (outcome.type === "running") await followBroker();
+    } catch (thrown) {
+      outcome = { type: "trouble", kind: "other", message: asFailure(thrown).message };
+    }
+  }
+
+  // The tray lists this computer's requests.
+  addEventListener("show-requests", () => {
+    if (connection.remote === null) navigation.screen = "requests";
+    else switchBroker(null, "requests");
+  });
+
+  restoreLocation();
+  start(startup());
+</script>
+
+{#if startupError}
+  <StartupErrorScreen {startupError} retry={(passphrase) => start(startAgain(passphrase))} />
+{:else if outcome?.type === "running" && broker.info}
+  <Shell url={outcome.url} info={broker.info} />
+{:else}
+  <Starting />
+{/if}

@@ -1,0 +1,102 @@
+<!-- @component The last step of making any secret. Rust holds it and copies it; this page sees only a mask. -->
+<script lang="ts">
+  import { onDestroy, type Snippet } from "svelte";
+  import { copyHandout, forgetHandout } from "../api/commands";
+  import type { Format, Handed } from "../api/types";
+  import { createQuery } from "../state/query.svelte";
+  import { now } from "../text/clock";
+  import { count } from "../text/words";
+  import Dialog from "./Dialog.svelte";
+  import ErrorText from "./ErrorText.svelte";
+  import RadioGroup from "./RadioGroup.svelte";
+
+  interface Props {
+    held: Handed;
+    noun: string;
+    wide?: boolean;
+    onclose: () => void;
+    children: Snippet;
+    extraActions?: Snippet;
+  }
+
+  const { held, noun, wide = false, onclose, children, extraActions }: Props = $props();
+  let format = $state<Format>("bare");
+  let copies = $state(0);
+  const copied = createQuery(
+    () => format,
+    copyHandout,
+    () => copies,
+  );
+  const secondsLeft = $derived(
+    copied.latest ? Math.floor((Date.parse(copied.latest.clears_at) - now()) / 1000) : 0,
+  );
+
+  const options = $derived.by(() => {
+    const bare = noun.endsWith("token") ? "Token" : "Secret";
+    const labels = {
+      bare,
+      shell: "Shell",
+      power_shell: "PowerShell",
+      mcp_config: "MCP config",
+      curl: "curl",
+      boto3: "boto3",
+      aws_cli: "AWS CLI",
+      rclone: "rclone",
+    };
+    return held.formats.map((value) => ({ value, label: labels[value] }));
+  });
+
+  const [title, status] = $derived.by(() => {
+    if (copied.error) return ["Made, but not copied", "Try copying again."];
+    if (!copied.latest) return ["Copying…", "One moment."];
+    if (secondsLeft <= 0) return ["Cleared from the clipboard", "You can copy it again."];
+    return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
+  });
+
+  onDestroy(forgetHandout);
+</script>
+
+<Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
+  <div class="stack tight">
+    <RadioGroup label="Copy as" {options} bind:value={format} />
+    <div class="masked">
+      <button type="button" class="link" onclick={() => copies++}>Copy again</button>
+      <code>{copied.latest?.masked}</code>
+    </div>
+    <ErrorText message={copied.error} />
+    <p class="muted">The {noun} is never shown, and cannot be copied once this closes.</p>
+  </div>
+  {@render children()}
+  {#snippet actions()}
+    <div class="row extra">{@render extraActions?.()}</div>
+    <button type="submit" class="button primary" data-first>Done</button>
+  {/snippet}
+</Dialog>
+
+<style>
+  .masked {
+    min-height: 37px;
+    padding: 8px 10px;
+    border: 1px solid var(--line);
+    border-radius: 7px;
+  }
+
+  code {
+    font-size: 11.5px;
+    white-space: pre-wrap;
+    overflow-wrap: anywhere;
+  }
+
+  .link {
+    float: right;
+    margin-left: 8px;
+  }
+
+  p {
+    font-size: 12px;
+  }
+
+  .extra {
+    flex: 1;
+  }
+</style>

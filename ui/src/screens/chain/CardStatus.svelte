@@ -1,0 +1,23 @@
+<script lang="ts">
+  import type { CardContent } from "../../state/chain/content";
+  import { now, timeLeft } from "../../text/clock";
+
+  const { content }: { content: CardContent } = $props();
+</script>
+
+<span class={["figures push", { revoked: content.status === "revoked" }]}>
+  {content.lifetime ? timeLeft(content.lifetime.until - now()) : content.status}
+</span>
+
+<style>
+  span {
+    flex: none;
+    color: var(--muted);
+    font-size: 12px;
+  }
+
+  .revoked {
+    color: var(--red);
+    font-weight: 600;
+  }
+</style>

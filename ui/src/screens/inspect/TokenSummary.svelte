@@ -1,0 +1,99 @@
+<script lang="ts">
+  import type { Inspection } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import ScopeChip from "../../components/ScopeChip.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { fetchAndShowInChain, navigation } from "../../state/navigation.svelte";
+  import { day, timeOfDay } from "../../text/time";
+  import RevokeToken from "./RevokeToken.svelte";
+  import { because, kindOf, signatureOf, worksAt } from "./wording";
+
+  const { inspection }: { inspection: Inspection } = $props();
+  const { kind, fault, credential, revoke_as } = $derived(inspection);
+  const jumping = new Mutation();
+  let revoking = $state(false);
+  const isDrawn = $derived(credential && credential.kind !== "admin_token");
+  const isRevocable = $derived(!fault && revoke_as && kind !== "app_secret");
+</script>
+
+<section class="panel stack" aria-label="Verdict">
+  <div class="row" role="status">
+    <h2>{kindOf(inspection)}</h2>
+    {#if fault}
+      <Badge tone="bad" text="Refused everywhere" />
+    {:else if inspection.signature === "unverified"}
+      <Badge tone="warning" text="Taken at an unprotected gate" />
+    {:else}
+      <Badge tone="good" text="Live" />
+    {/if}
+  </div>
+  <dl class="facts">
+    {#if fault}
+      <dt>Why</dt>
+      <dd>{because(fault)} <code class="chip">{fault}</code></dd>
+    {:else if worksAt(inspection)}
+      <dt>Works at</dt>
+      <dd>{worksAt(inspection)}</dd>
+    {/if}
+    {#if kind !== "unknown"}
+      <dt>Signature</dt>
+      <dd>{signatureOf(inspection)}</dd>
+    {/if}
+    {#if credential}
+      <dt>Chain</dt>
+      <dd>
+        {#if !credential.app_id}
+          <span class="muted">{"You → "}</span>
+        {/if}
+        {#each credential.ancestry as step (step.id)}
+          <span class="muted"><Untrusted text={step.name} />{" → "}</span>
+        {/each}
+        <strong><Untrusted text={credential.name} /></strong>
+      </dd>
+      {#if credential.expires_at && !fault}
+        <dt>Expires</dt>
+        <dd>{day(credential.expires_at)}, {timeOfDay(credential.expires_at)}</dd>
+      {/if}
+      <dt>Holds</dt>
+      <dd class="chips">
+        {#each credential.scope as scope (scope)}
+          <ScopeChip whole name={scope} />
+        {/each}
+      </dd>
+    {/if}
+    {#if kind === "admin_secret"}
+      <dt>If leaked</dt>
+      <dd>Make a new admin secret, then revoke everything.</dd>
+    {:else if kind === "edit_secret"}
+      <dt>If leaked</dt>
+      <dd>Turn remediation off, and start Lanyard with another <code>LANYARD_EDIT_SCOPE</code>.</dd>
+    {/if}
+  </dl>
+  <ErrorText message={jumping.messageFor()} />
+  {#if isDrawn || isRevocable}
+    <div class="row">
+      {#if credential && isDrawn}
+        <button
+          type="button"
+          class="button"
+          onclick={() => jumping.run(() => fetchAndShowInChain(credential.id))}
+        >
+          Show in chain
+        </button>
+      {/if}
+      {#if kind === "app_secret"}
+        <button type="button" class="button push" onclick={() => (navigation.screen = "apps")}>
+          Replace it in Apps
+        </button>
+      {:else if isRevocable}
+        <button type="button" class="button bad push" onclick={() => (revoking = true)}>Revoke</button>
+      {/if}
+    </div>
+  {/if}
+</section>
+
+{#if revoking && revoke_as}
+  <RevokeToken target={revoke_as} onclose={() => (revoking = false)} />
+{/if}

@@ -1,0 +1,74 @@
+<script lang="ts">
+  import { revoke } from "../../api/commands";
+  import type { Handed } from "../../api/types";
+  import CopySecretDialog from "../../components/CopySecretDialog.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { usage } from "../../state/chain/content";
+  import { Mutation } from "../../state/mutation.svelte";
+  import { showInChain } from "../../state/navigation.svelte";
+  import { timeOfDay } from "../../text/time";
+
+  interface Props {
+    held: Handed;
+    tools: string[] | null;
+    switchError: string | undefined;
+    onclose: () => void;
+  }
+
+  const { held, tools, switchError, onclose }: Props = $props();
+  const id = $derived(held.id ?? "");
+  const node = $derived(broker.tree.nodes.get(id));
+  const revoking = new Mutation();
+
+  function show() {
+    showInChain(id);
+    onclose();
+  }
+</script>
+
+<CopySecretDialog {held} noun="token" {onclose}>
+  <div class="note" role="status">
+    {#if node?.state === "live"}
+      {@const { gate, expires_at, last_used_at } = node.credential}
+      <p>
+        May call
+        {#if tools}
+          <code><Untrusted text={tools.join(", ")} /></code>
+        {:else}
+          any tool
+        {/if}
+        at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+      </p>
+      <strong class={last_used_at ? "good" : "muted"}>
+        {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
+      </strong>
+    {:else if node}
+      <strong class="bad">This token is {node.state}. It no longer works.</strong>
+    {/if}
+  </div>
+  {#if node?.state === "live"}
+    <p>
+      Paste it into the agent's chat. The agent passes it as the
+      <code><Untrusted text={broker.gate(node.credential.gate ?? "")?.token_argument ?? "token"} /></code>
+      argument of its call.
+    </p>
+  {/if}
+  {#if broker.remediationLeft === 0 && node?.state === "live"}
+    <ErrorText warning message="Remediation is off. The token is refused until you turn it on." />
+  {/if}
+  <ErrorText message={switchError && `The switch did not move: ${switchError}`} />
+  <ErrorText message={revoking.error && `Not revoked: ${revoking.error.message}`} />
+  {#snippet extraActions()}
+    <button
+      type="button"
+      class="button bad"
+      disabled={node?.state !== "live"}
+      onclick={() => revoking.run(() => revoke({ level: "token", target: id }))}
+    >
+      Revoke
+    </button>
+    <button type="button" class="button push" onclick={show}>Show in chain</button>
+  {/snippet}
+</CopySecretDialog>

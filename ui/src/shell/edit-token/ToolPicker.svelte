@@ -1,0 +1,71 @@
+<!-- @component Offers the tools that can change things at a gate, or takes their names where none can be listed. -->
+<script lang="ts">
+  import { gateTools } from "../../api/commands";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import RadioGroup from "../../components/RadioGroup.svelte";
+  import TextField from "../../components/TextField.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { createQuery } from "../../state/query.svelte";
+  import { visible } from "../../text/visible";
+  import { list } from "../../text/words";
+  import { knownTools, routeTools } from "./tools";
+
+  const ACCESS_OPTIONS = [
+    { value: "all", label: "All tools" },
+    { value: "some", label: "Only some" },
+  ] as const;
+
+  interface Props {
+    gate: string;
+    error: string | undefined;
+    /** `null` stands for every tool. */
+    onpick: (tools: string[] | null) => void;
+  }
+
+  const { gate, error, onpick }: Props = $props();
+  let access = $state<"all" | "some">("all");
+  let ticked = $state<string[]>([]);
+  let typed = $state("");
+
+  const defined = $derived(broker.gate(gate));
+  const isHttp = $derived(defined?.kind === "http");
+  // Listing starts the server, so it waits until somebody wants the list.
+  const isListed = $derived(access === "some" && defined?.kind === "mcp");
+  const listing = createQuery(() => (isListed ? gate : undefined), gateTools);
+  const offered = $derived(
+    listing.value?.filter((tool) => !tool.read_only).map((tool) => tool.name) ?? knownTools(gate, defined),
+  );
+  const isWaiting = $derived(isListed && !listing.value && !listing.error);
+
+  $effect(() => {
+    const named = isWaiting ? [] : isHttp ? routeTools(typed) : list(typed);
+    onpick(access === "all" ? null : (offered?.filter((tool) => ticked.includes(tool)) ?? named));
+  });
+</script>
+
+<div class="stack tight">
+  <RadioGroup label="May call" options={ACCESS_OPTIONS} bind:value={access} />
+  {#if access === "some" && (offered || isWaiting)}
+    {#each offered ?? [] as tool, index (index)}
+      <label class="row">
+        <input type="checkbox" value={tool} bind:group={ticked}>
+        <code class="one-line">{visible(tool)}</code>
+      </label>
+    {:else}
+      <p class="muted" role="status">
+        {isWaiting ? "Asking the server…" : "Every tool of this gate is read-only."}
+      </p>
+    {/each}
+    <ErrorText message={error} />
+  {/if}
+  <ErrorText warning message={listing.error && `Its tools could not be listed: ${listing.error}`} />
+</div>
+{#if access === "some" && !offered && !isWaiting}
+  <TextField
+    label={isHttp ? "Routes" : "Tools"}
+    mono
+    placeholder={isHttp ? "POST /orders, DELETE /orders/7" : "write_file, move_file"}
+    {error}
+    bind:value={typed}
+  />
+{/if}

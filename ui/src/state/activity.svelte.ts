@@ -1,0 +1,41 @@
+import type { ActivityFilter, EventType, Outcome } from "../api/types";
+
+/** One credential, agent or task that the trail is narrowed to. */
+export interface ActivitySubject {
+  field: "node_id" | "agent_id" | "task_id";
+  id: string;
+  label: string;
+}
+
+/** What a person has chosen to see of the audit trail. It outlives a visit to another screen. */
+class ActivityView {
+  outcome = $state<Outcome | "">("");
+  eventType = $state<EventType | "">("");
+  appId = $state("");
+  /** How many seconds back, or 0 for all. */
+  lastSeconds = $state(0);
+  subject = $state.raw<ActivitySubject>();
+
+  /** The span is counted back from when a filter was last changed, so that pages hold still. */
+  readonly filter: ActivityFilter = $derived({
+    outcome: this.outcome || undefined,
+    event_type: this.eventType || undefined,
+    app_id: this.appId || undefined,
+    since: this.lastSeconds ? new Date(Date.now() - this.lastSeconds * 1000).toISOString() : undefined,
+    ...(this.subject && { [this.subject.field]: this.subject.id }),
+  });
+
+  get isNarrowed(): boolean {
+    return Object.values(this.filter).some(Boolean);
+  }
+
+  narrowTo(subject: ActivitySubject | undefined): void {
+    this.outcome = "";
+    this.eventType = "";
+    this.appId = "";
+    this.lastSeconds = 0;
+    this.subject = subject;
+  }
+}
+
+export const activityView = new ActivityView();

@@ -1,0 +1,198 @@
+import { flushSync } from "svelte";
+import { endedCredentials, lineage } from "../api/commands";
+import type {
+  App,
+  AuditEvent,
+  BrokerInfo,
+  Change,
+  Credential,
+  EventType,
+  GateStatus,
+  Issuer,
+  Mode,
+  Remediation,
+  ShownRequest,
+  StorageStatus,
+  StoredSecret,
+  Update,
+} from "../api/types";
+import { now } from "../text/clock";
+import { REFUSAL_SHOWN_FOR } from "./chain/filter";
+import { buildTree, hasEnded, type ParsedCredential, parseCredential } from "./tree";
+
+const REFUSALS_KEPT = 500;
+const FINISHED_REQUESTS_KEPT = 10;
+const REQUEST_ENDINGS: EventType[] = ["approval_granted", "approval_denied", "approval_lapsed"];
+
+/** What the window knows of the broker. Only the broker's own word changes it, never a click. */
+export class BrokerState {
+  info = $state.raw<BrokerInfo>();
+  apps = $state.raw<App[]>([]);
+  sampleAppId = $state<string | null>(null);
+  gates = $state.raw<GateStatus[]>([]);
+  secrets = $state.raw<StoredSecret[]>([]);
+  issuers = $state.raw<Issuer[]>([]);
+  storage = $state.raw<StorageStatus>();
+  requests = $state.raw<ShownRequest[]>([]);
+  /** How requests ended since the window opened, newest first. */
+  finishedRequests = $state.raw<AuditEvent[]>([]);
+  tree = $state.raw(buildTree([], [], 0));
+  /** Why changes have stopped coming, while they have. */
+  stale = $state<string>();
+  /** Where the next page of ended credentials starts: `null` for the newest, `undefined` after the last. */
+  nextEnded = $state<number | null | undefined>(null);
+  /** Counts snapshots. Each one forgets the pages of ended credentials. */
+  snapshots = $state(0);
+  /** Rises whenever the audit trail may have grown. */
+  activity = $state(0);
+
+  #remediation = $state.raw<Remediation>({ enabled: false });
+  #endedNotLoaded = $state(0);
+  #credentials = new Map<string, ParsedCredential>();
+  #refusals = new Map<string, AuditEvent>();
+  #isRebuildQueued = false;
+  #nextRebuildAt = 0;
+
+  readonly ended = $derived.by(() => {
+    let ended = this.#endedNotLoaded;
+    for (const node of this.tree.nodes.values())
+      if (hasEnded(node) && node.credential.kind !== "app_token") ended++;
+    return ended;
+  });
+
+  get mode(): Mode {
+    return this.info?.mode ?? "production";
+  }
+
+  /** Milliseconds until the switch turns off: 0 if it is off, `Infinity` if it has no time set. */
+  get remediationLeft(): number {
+    const { enabled, until } = this.#remediation;
+    if (!enabled) return 0;
+    return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
+  }
+
+  /** `seconds`, or the longest lifetime that this broker gives if that is less. */
+  lifetime(seconds: number): number {
+    return Math.min(seconds, this.info?.max_ttl ?? seconds);
+  }
+
+  gate(name: string | undefined): GateStatus | undefined {
+    return this.gates.find((gate) => gate.name === name);
+  }
+
+  apply(update: Update): void {
+    switch (update.type) {
+      case "stale":
+        this.stale = update.cause;
+        return;
+      case "registry":
+        this.info = update.info;
+        this.apps = update.apps;
+        this.sampleAppId = update.sample_app_id;
+        return;
+      case "gates":
+        this.gates = update.gates;
+        this.secrets = update.secrets;
+        this.issuers = update.issuers;
+        return;
+      case "requests":
+        this.requests = update.requests;
+        return;
+      case "storage":
+        this.storage = update.status;
+        return;
+      case "snapshot":
+        this.#credentials.clear();
+        this.#refusals.clear();
+        for (const credential of update.credentials) this.#keep(credential);
+        for (const refusal of update.refusals) this.#keepRefusal(refusal);
+        this.#endedNotLoaded = update.ended;
+        this.nextEnded = null;
+        this.snapshots += 1;
+        this.activity += 1;
+        this.stale = undefined;
+        this.rebuildTree();
+        this.#fetchRefusedCredentials();
+        return;
+      case "changes":
+        for (const change of update.changes) this.#change(change);
+        this.activity += 1;
+        // A large tree takes a while to grow, so it is left alone when nothing in it changed.
+        if (update.changes.some(touchesTheTree)) this.#queueRebuild();
+    }
+  }
+
+  async loadEnded(): Promise<void> {
+    if (this.nextEnded === undefined) return;
+    const page = await endedCredentials(this.nextEnded);
+    this.addEnded(page.credentials);
+    this.nextEnded = page.next ?? undefined;
+  }
+
+  /** Adds credentials that ended before the snapshot, with all above them. */
+  addEnded(credentials: Credential[]): void {
+    for (const credential of credentials) {
+      // What is already here is kept current by the feed, and may be newer.
+      if (this.#credentials.has(credential.id)) continue;
+      this.#keep(credential);
+      this.#endedNotLoaded = Math.max(0, this.#endedNotLoaded - 1);
+    }
+    this.rebuildTree();
+  }
+
+  rebuildTree(): void {
+    this.tree = buildTree(this.#credentials.values(), this.#refusals.values(), Date.now());
+  }
+
+  /** A snapshot leaves out what has expired, though a refusal keeps its card in the chain for a while. */
+  async #fetchRefusedCredentials(): Promise<void> {
+    const since = Date.now() - REFUSAL_SHOWN_FOR;
+    const recent = [...this.#refusals.values()].filter((refusal) => Date.parse(refusal.timestamp) > since);
+    const ids = [...new Set(recent.flatMap((refusal) => refusal.node_id ?? []))];
+    const missing = ids.filter((id) => !this.#credentials.has(id));
+    const found = await Promise.allSettled(missing.map(lineage));
+    if (missing.length > 0)
+      this.addEnded(found.flatMap((one) => (one.status === "fulfilled" ? one.value : [])));
+  }
+
+  /** After each growth the page rests for as long again, so a burst of changes cannot pile up or freeze it. */
+  #queueRebuild(): void {
+    if (this.#isRebuildQueued) return;
+    this.#isRebuildQueued = true;
+    setTimeout(() => {
+      const start = performance.now();
+      this.#isRebuildQueued = false;
+      flushSync(() => this.rebuildTree());
+      this.#nextRebuildAt = 2 * performance.now() - start;
+    }, this.#nextRebuildAt - performance.now());
+  }
+
+  #change(change: Change): void {
+    if (change.type === "credential") this.#keep(change);
+    else if (change.type === "remediation") this.#remediation = change;
+    else this.#note(change);
+  }
+
+  #note(event: AuditEvent): void {
+    if (event.outcome === "denied") this.#keepRefusal(event);
+    if (REQUEST_ENDINGS.includes(event.event_type))
+      this.finishedRequests = [event, ...this.finishedRequests].slice(0, FINISHED_REQUESTS_KEPT);
+  }
+
+  #keep(credential: Credential): void {
+    this.#credentials.set(credential.id, parseCredential(credential));
+  }
+
+  #keepRefusal(refusal: AuditEvent): void {
+    if (!refusal.node_id) return;
+    this.#refusals.set(refusal.id, refusal);
+    const [oldest] = this.#refusals.keys();
+    if (oldest && this.#refusals.size > REFUSALS_KEPT) this.#refusals.delete(oldest);
+  }
+}
+
+function touchesTheTree(change: Change): boolean {
+  return change.type === "credential" || (change.type === "audit" && change.outcome === "denied");
+}
+
+export const broker = new BrokerState();

@@ -1,0 +1,149 @@
+// What a card, or a row of the outline, says.
+
+import type { Credential } from "../../api/types";
+import { timeOfDay } from "../../text/time";
+import { count, formatNumber, times } from "../../text/words";
+import type { TreeNode } from "../tree";
+import type { Item } from "./items";
+import { KINDS, whyRefused } from "./wording";
+
+export interface CardContent {
+  kind: string;
+  title: string;
+  /** Left out where a countdown to `life.until` stands instead. */
+  status?: string;
+  lifetime?: { from: number; until: number };
+  scopes: string[];
+  narrowed: string[];
+  notes: string[];
+}
+
+/** How an item stands out. */
+export interface Highlights {
+  selected: boolean;
+  refused: boolean;
+  ended: boolean;
+  found: boolean;
+  /** How many of its credentials the revocation on offer would end. */
+  wouldEnd: number;
+  /** One of its credentials waits for an answer. */
+  asking: boolean;
+}
+
+const BLANK = { scopes: [], narrowed: [], notes: [] };
+const LIVE_CONTENT = new WeakMap<Credential, CardContent>();
+
+export function contentOf(item: Item): CardContent {
+  switch (item.type) {
+    case "node":
+      return cachedContent(item.node);
+    case "you":
+      return {
+        ...BLANK,
+        kind: "Operator",
+        title: "You",
+        status: `${item.live} live`,
+        notes: ["Handed over directly"],
+      };
+    case "fold": {
+      const { credential } = item.first;
+      const kind = KINDS[credential.kind];
+      const title = count(item.nodes.length, kind.toLowerCase());
+      if (item.open) return { ...BLANK, kind, title, status: "fold" };
+      const tasks = new Set(item.nodes.map((node) => node.credential.task_id));
+      const task =
+        tasks.size > 1 ? count(tasks.size, "task") : credential.task_id && `task ${credential.task_id}`;
+      const notes = [[`All ${item.first.state}`, task].filter(Boolean).join(" · ")];
+      return {
+        kind,
+        title,
+        status: "expand",
+        scopes: credential.scope,
+        narrowed: credential.narrowed,
+        notes,
+      };
+    }
+    case "refusal": {
+      const { latest, events, others } = item;
+      return {
+        kind: "Attempt",
+        title: events.length > 1 ? `Refused ×${formatNumber(events.length)}` : "Refused",
+        status: timeOfDay(latest.timestamp),
+        scopes: latest.scope ?? [],
+        narrowed: [],
+        notes: [whyRefused(latest), ...(others > 0 ? [`and ${count(others, "other refusal")}`] : [])],
+      };
+    }
+  }
+}
+
+export function scopeVariant(
+  scope: string,
+  content: CardContent,
+  highlights: Highlights,
+): "refused" | "narrowed" | "held" {
+  if (highlights.refused) return "refused";
+  return content.narrowed.includes(scope) ? "narrowed" : "held";
+}
+
+/** Under its agent's name an approval would pass for an agent, and so would a storage token under its bucket's. */
+export function titleOf({ kind, name, storage }: Credential): string {
+  return kind === "approval" || name === storage?.bucket ? KINDS[kind] : name;
+}
+
+export function usage({ uses, max_uses }: Credential): string {
+  if (max_uses !== null) return `${formatNumber(uses)} of ${count(max_uses, "call")} used`;
+  return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
+}
+
+/** In a crowd, one change leaves thousands of cards as they were. An app's also counts what is below it. */
+function cachedContent(node: TreeNode): CardContent {
+  if (node.state !== "live" || node.credential.kind === "app") return nodeContent(node);
+  const content = LIVE_CONTENT.get(node.credential) ?? nodeContent(node);
+  LIVE_CONTENT.set(node.credential, content);
+  return content;
+}
+
+function nodeContent(node: TreeNode): CardContent {
+  const { credential, state } = node;
+  const { scope, narrowed } = credential;
+  const content = {
+    kind: KINDS[credential.kind],
+    title: titleOf(credential),
+    scopes: scope,
+    narrowed,
+    notes: notesOn(node),
+  };
+  if (state !== "live") return { ...content, status: state };
+  if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
+  if (credential.expires_at === null)
+    return { ...content, status: state, notes: [...content.notes, "Expiry unknown"] };
+  return { ...content, lifetime: { from: Date.parse(credential.issued_at), until: credential.expires } };
+}
+
+function notesOn({ credential, signIns }: TreeNode): string[] {
+  switch (credential.kind) {
+    case "app":
+      return signIns > 0 ? [`Signed in ${times(signIns)}`] : [];
+    case "edit_token":
+      return [usage(credential)];
+    case "approval":
+      return [`For ${credential.name}`, usage(credential)];
+    case "storage_token":
+      return [credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence"];
+    case "launch_token":
+      return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
+    case "agent":
+      return [...narrowing(credential), `Task ${credential.task_id}`];
+    default:
+      return narrowing(credential);
+  }
+}
+
+function narrowing({ parent_id, narrowed, dropped }: Credential): string[] {
+  if (parent_id === null) return [];
+  if (narrowed.length > 0 && dropped.length > 0)
+    return [`${narrowed.length} narrowed, ${dropped.length} dropped`];
+  if (narrowed.length > 0) return [`${count(narrowed.length, "scope")} narrowed`];
+  return [dropped.length > 0 ? `${count(dropped.length, "scope")} dropped` : "Nothing given up"];
+}

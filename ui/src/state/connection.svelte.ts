@@ -1,0 +1,7 @@
+/** Which broker the window is on. Going to another loads the page afresh, so nothing of the last one is left. */
+export const connection = $state({
+  /** Null for this computer. */
+  remote: null as string | null,
+  /** It has apps, launch tokens, an audit trail and four levels of revocation, and nothing else. */
+  isAgentWrit: false,
+});

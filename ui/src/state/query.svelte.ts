@@ -1,0 +1,57 @@
+import { untrack } from "svelte";
+import { asFailure } from "../api/commands";
+
+export interface Query<T> {
+  /** The answer to the question as it stands now, never to an earlier one. */
+  readonly value: T | undefined;
+  readonly error: string | undefined;
+  /** The last answer to any question: for advice, which should not flicker as a person types. */
+  readonly latest: T | undefined;
+}
+
+/**
+ * Keeps a question answered while a component lives. It is asked again when it or `revision` changes,
+ * one request at a time, so a burst of changes costs two requests.
+ */
+export function createQuery<Q, T>(
+  input: () => Q | undefined,
+  fetch: (input: Q) => Promise<T>,
+  revision: () => unknown = () => undefined,
+): Query<T> {
+  const key = $derived(JSON.stringify(input()));
+  let result = $state.raw<{ key: string; value?: T; error?: string }>();
+  let queued: { key: string; input: Q } | undefined;
+  let isFetching = false;
+
+  async function fetchQueued() {
+    isFetching = true;
+    while (queued) {
+      const next = queued;
+      queued = undefined;
+      result = await fetch(next.input).then(
+        (value) => ({ key: next.key, value }),
+        (thrown) => ({ key: next.key, error: asFailure(thrown).message }),
+      );
+    }
+    isFetching = false;
+  }
+
+  $effect(() => {
+    revision();
+    const current = { key, input: untrack(input) };
+    queued = current.input === undefined ? undefined : { key, input: current.input };
+    if (!isFetching) untrack(fetchQueued);
+  });
+
+  return {
+    get value() {
+      return result?.key === key ? result?.value : undefined;
+    },
+    get error() {
+      return result?.key === key ? result?.error : undefined;
+    },
+    get latest() {
+      return result?.value;
+    },
+  };
+}

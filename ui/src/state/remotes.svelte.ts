@@ -1,0 +1,39 @@
+import { follow } from "../api/commands";
+import { goToBroker, savedRemotes } from "../api/settings";
+import type { SavedRemote } from "../api/types";
+import { broker } from "./broker.svelte";
+import { connection } from "./connection.svelte";
+import { navigation } from "./navigation.svelte";
+
+export const THIS_COMPUTER = "This computer";
+const START_SCREENS = ["chain", "requests", "apps", "settings"] as const;
+type StartScreen = (typeof START_SCREENS)[number];
+
+export const remotes = $state({ saved: [] as SavedRemote[] });
+
+export async function loadRemotes(): Promise<void> {
+  remotes.saved = await savedRemotes();
+}
+
+/** To a saved broker, or with `null` to this computer's. */
+export async function switchBroker(remote: string | null, screen: StartScreen = "chain"): Promise<void> {
+  // From here on a click would reach the other broker.
+  document.body.inert = true;
+  try {
+    await goToBroker(remote);
+  } finally {
+    location.hash = new URLSearchParams(remote === null ? { screen } : { screen, remote }).toString();
+    location.reload();
+  }
+}
+
+/** Takes up what `goTo` left in the address. Rust then says where the window really is. */
+export function restoreLocation(): void {
+  const left = new URLSearchParams(location.hash.slice(1));
+  navigation.screen = START_SCREENS.find((screen) => screen === left.get("screen")) ?? "chain";
+  connection.remote = left.get("remote");
+}
+
+export function followBroker(): Promise<null> {
+  return follow((update) => broker.apply(update));
+}
