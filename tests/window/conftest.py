@@ -1,3 +1,5 @@
+"""Fixtures for the tests of the real window."""
+
 import pytest
 
 from gates.web import WebServer

@@ -1,4 +1,4 @@
-"""What the tests of gates share."""
+"""Helpers for the tests that define gates and connect clients to them."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Walks through the window for `screenshots`. Each scenario yields a name at each view."""
+"""Scripted visits to every screen, for screenshots and accessibility checks. Each yields a name at each view."""
 
 import json
 import shlex

@@ -1,4 +1,4 @@
-"""Photographs the real window into target/screenshots, and retakes the README's picture.
+"""Saves screenshots of the real window in target/screenshots, and retakes the README's picture.
 
 PYTHONPATH=tests target/venv/bin/python -m window.screenshots [SCENARIO…]
 """

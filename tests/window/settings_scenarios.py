@@ -1,4 +1,4 @@
-"""Walks through Settings and remote brokers, as `scenarios` does for the other screens."""
+"""The scenarios for Settings and remote brokers."""
 
 from support.api import Api
 from support.callers import CUSTOMERS, DATA, LOGS, ORDERS

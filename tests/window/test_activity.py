@@ -1,3 +1,5 @@
+"""The Activity screen: following, filtering, paging, exporting and verifying the audit trail."""
+
 import csv
 import json
 import sqlite3

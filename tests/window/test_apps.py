@@ -1,3 +1,5 @@
+"""The Apps screen: registering, ceilings, launch tokens and secrets."""
+
 from dataclasses import replace
 
 from support.callers import CUSTOMERS, DATA, LOGS, App, LaunchToken

@@ -1,3 +1,5 @@
+"""The Chain screen: cards, search, "Could it…" and revoking."""
+
 from support.callers import CUSTOMERS, DATA, LOGS, ORDERS
 from support.waiting import wait_for
 from window.page import CONTROL, DOWN, END, ENTER, ESCAPE, TAB

@@ -1,3 +1,5 @@
+"""Connecting MCP clients to gates, and importing their servers."""
+
 import json
 
 from support.mcp_servers import filesystem

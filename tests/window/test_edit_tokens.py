@@ -1,3 +1,5 @@
+"""Handing over an edit token, and the remediation switch."""
+
 from support.waiting import wait_for
 from window.gate_helpers import run
 

@@ -1,3 +1,5 @@
+"""The Gates screen: gates, secrets and identity providers."""
+
 import shlex
 
 from gates.provider import Key, forge

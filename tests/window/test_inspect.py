@@ -1,3 +1,5 @@
+"""Inspecting a pasted token, and finding its holder."""
+
 from gates.provider import Key, forge
 from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok

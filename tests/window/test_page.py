@@ -1,4 +1,4 @@
-"""The driver that the other tests rely on."""
+"""Tests of the driver that the other tests rely on."""
 
 # As the mouse goes down on the lower button, the upper one takes its place.
 SHIFTING_BUTTONS = """

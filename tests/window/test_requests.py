@@ -1,3 +1,5 @@
+"""The Requests screen: what a waiting call shows, and how it is answered."""
+
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 

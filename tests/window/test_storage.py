@@ -1,3 +1,5 @@
+"""The Storage screen: tokens and their snippets, the upstream bucket and the deny-list."""
+
 import os
 import socket
 import sys

@@ -1,4 +1,4 @@
-"""A desktop's side of the tray on the private session bus, and a window manager's side of the window."""
+"""Stands in for the desktop: a tray host on the private session bus, and a window manager's close button."""
 
 import threading
 from contextlib import closing, suppress

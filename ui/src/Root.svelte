@@ -1,3 +1,4 @@
+<!-- @component Starts the broker, and shows the start-up screen, a start-up error or the running window. -->
 <script lang="ts">
   import { asFailure } from "./api/commands";
   import { startAgain, startup } from "./api/settings";
@@ -12,7 +13,7 @@
 
   let outcome = $state.raw<StartupOutcome>();
 
-  // Once the window has something to show it keeps that, and says that it is stale.
+  // Once the window has data it keeps showing it, marked as out of date, in place of an error screen.
   const startupError = $derived.by((): Trouble | undefined => {
     if (outcome?.type === "trouble") return outcome;
     if (broker.info || !broker.stale) return undefined;

@@ -1,3 +1,5 @@
+// The page's entry point.
+
 import { mount } from "svelte";
 import Root from "./Root.svelte";
 import { keepFocusNearby } from "./shell/focus";

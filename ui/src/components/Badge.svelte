@@ -1,3 +1,4 @@
+<!-- @component A short status label, coloured by its tone. -->
 <script lang="ts" module>
   export interface BadgeProps {
     tone: "plain" | "good" | "warning" | "bad";

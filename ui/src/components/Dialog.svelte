@@ -1,3 +1,4 @@
+<!-- @component A modal form with a title, a scrolling body and a row of buttons. -->
 <script lang="ts">
   import type { Snippet } from "svelte";
   import type { Mutation } from "../state/mutation.svelte";
@@ -11,7 +12,7 @@
     /** Puts a tick before the title. */
     done?: boolean;
     wide?: boolean;
-    /** What the dialog sets off. It stays open while that is under way, and shows its failure. */
+    /** What submitting starts. The dialog stays open while it runs, and shows its error. */
     mutation?: Mutation;
     onsubmit: () => void;
     onclose: () => void;
@@ -33,7 +34,7 @@
   const id = $props.id();
   let element: HTMLElement;
 
-  // The field at fault may be scrolled out of sight.
+  // The invalid field may be scrolled out of sight.
   $effect(() => {
     if (!mutation?.error?.field) return;
     element.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
@@ -87,7 +88,7 @@
 
 <style>
   dialog {
-    /* Hung from its top, so that what a person is about to click stays put as the content changes. */
+    /* Positioned by its top, so that its fields stay put when it grows. */
     --top: max(16px, 50vh - 300px);
 
     width: 480px;

@@ -1,3 +1,4 @@
+<!-- @component A dialog that reports success, with Done as its only button. -->
 <script lang="ts">
   import type { Snippet } from "svelte";
   import Dialog from "./Dialog.svelte";

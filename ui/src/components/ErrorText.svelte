@@ -1,3 +1,4 @@
+<!-- @component An error or a warning, announced to screen readers. It renders nothing without a message. -->
 <script lang="ts">
   import Icon from "./Icon.svelte";
   import Untrusted from "./Untrusted.svelte";

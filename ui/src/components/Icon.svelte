@@ -1,3 +1,4 @@
+<!-- @component The page's line icons. -->
 <script lang="ts" module>
   const PATHS = {
     activity: "M1.5 8h3l2-5.5 3 11 2-5.5h3",

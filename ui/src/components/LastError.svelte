@@ -1,4 +1,4 @@
-<!-- @component What last went wrong with something outside: red while it still does, quiet once it has recovered. -->
+<!-- @component An upstream's last error: red while it is failing, and grey once it has recovered. -->
 <script lang="ts">
   import { day, timeOfDay } from "../text/time";
   import ClampedText from "./ClampedText.svelte";

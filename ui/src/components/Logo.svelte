@@ -1,3 +1,4 @@
+<!-- @component Lanyard's logo. -->
 <script lang="ts">
   import icon from "../../../icons/icon.svg";
 

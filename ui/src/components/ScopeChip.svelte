@@ -1,3 +1,4 @@
+<!-- @component One scope, styled to show whether it is held, narrowed, dropped or refused. -->
 <script lang="ts">
   import { visible } from "../text/visible";
 
@@ -11,7 +12,7 @@
   const { name, variant = "held", whole = false }: Props = $props();
   const text = $derived(visible(name));
   const cut = $derived(text.lastIndexOf(":") + 1);
-  // Actions have no registry, so any but these two is taken to change things.
+  // Anyone can invent an action, so every action but these two is assumed to change things.
   const changes = $derived(!/^(read|list):/.test(name));
 </script>
 

@@ -1,3 +1,4 @@
+<!-- @component A labelled drop-down list. -->
 <script lang="ts" generics="T">
   import Icon from "./Icon.svelte";
 

@@ -1,3 +1,4 @@
+<!-- @component A labelled multi-line field, with its hint or error. -->
 <script lang="ts">
   import type { HTMLTextareaAttributes } from "svelte/elements";
   import ErrorText from "./ErrorText.svelte";

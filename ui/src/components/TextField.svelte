@@ -1,3 +1,4 @@
+<!-- @component A labelled one-line field, with its hint or error. -->
 <script lang="ts">
   import type { HTMLInputAttributes } from "svelte/elements";
   import ErrorText from "./ErrorText.svelte";

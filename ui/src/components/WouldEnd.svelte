@@ -1,4 +1,4 @@
-<!-- @component A preview as a list, for dialogs, which cover the chain. -->
+<!-- @component Lists the credentials that a change would end. For dialogs, which hide the chain's own marks. -->
 <script lang="ts">
   import type { Preview } from "../api/types";
   import { broker } from "../state/broker.svelte";

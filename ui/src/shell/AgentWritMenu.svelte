@@ -1,4 +1,4 @@
-<!-- @component Stands in the header, where a Lanyard broker has its switch. -->
+<!-- @component Replaces the switch in the header on an AgentWrit broker, and lists that broker's limits. -->
 <script lang="ts">
   import AgentWritLimits from "../components/brokers/AgentWritLimits.svelte";
   import Icon from "../components/Icon.svelte";

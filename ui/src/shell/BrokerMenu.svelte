@@ -1,3 +1,4 @@
+<!-- @component The menu at the foot of the navigation: the current broker, and the others to switch to. -->
 <script lang="ts">
   import type { BrokerInfo } from "../api/types";
   import AdminSecret from "../components/brokers/AdminSecret.svelte";

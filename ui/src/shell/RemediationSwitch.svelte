@@ -1,3 +1,4 @@
+<!-- @component The remediation switch in the header, and how long it stays on. -->
 <script lang="ts">
   import { flip } from "../api/commands";
   import ErrorText from "../components/ErrorText.svelte";
@@ -19,7 +20,7 @@
 
   const dismiss = () => (mutation.error = undefined);
 
-  // Once the broker is back, the switch itself tells where it stands.
+  // The error is dropped when the broker reconnects, since the switch then shows its true state.
   $effect(() => {
     if (!broker.stale) dismiss();
   });

@@ -1,3 +1,4 @@
+<!-- @component Confirms revoking every credential, and previews them. -->
 <script lang="ts">
   import { revoke } from "../api/commands";
   import type { Revocation } from "../api/types";

@@ -1,3 +1,4 @@
+<!-- @component The header's search field. It filters the chain, or finds the holder of a pasted token. -->
 <script lang="ts">
   import { inspect } from "../api/commands";
   import Icon from "../components/Icon.svelte";
@@ -46,7 +47,7 @@
     );
   }
 
-  /** A token with no card of its own, or that the broker cannot place, is explained under Inspect. */
+  /** Selects the token's card. A token with no card is explained under Inspect. */
   async function findHolder(token: string) {
     view.search = "";
     const found = await inspect(token).catch(() => undefined);

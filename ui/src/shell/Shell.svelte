@@ -1,3 +1,4 @@
+<!-- @component The running window: the navigation, the header and the current screen. -->
 <script lang="ts">
   import type { BrokerInfo } from "../api/types";
   import ErrorText from "../components/ErrorText.svelte";
@@ -46,7 +47,7 @@
     broker.storage && isStorageFailing(broker.storage) && "storage",
   ]);
 
-  // The broker sends nothing when time alone changes the picture.
+  // The broker sends no update when a credential expires, so the tree is rebuilt on a timer.
   $effect(() => {
     const due = Math.min(broker.tree.nextExpiry, view.filtered.until);
     if (due < Infinity && now() >= due) broker.rebuildTree();

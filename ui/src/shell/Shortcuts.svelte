@@ -35,7 +35,7 @@
 
   function onkeydown(event: KeyboardEvent) {
     if (!(event.ctrlKey || event.metaKey) || event.altKey || document.querySelector("dialog[open]")) return;
-    // By its place, since some layouts need Shift for a digit.
+    // By the physical key, since some keyboard layouts need Shift for a digit.
     const screen = screens[Number(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key) - 1];
     if (screen) navigation.screen = screen;
     else if (event.key === "e" && !connection.isAgentWrit) handOver();

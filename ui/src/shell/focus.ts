@@ -1,3 +1,5 @@
+// Keeps the keyboard focus from being lost when a control disappears.
+
 /**
  * When the focused control goes away or is disabled, the focus moves to what held it.
  * The browser would drop it, and Tab would start again from the top of the page.

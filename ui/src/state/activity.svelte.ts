@@ -1,3 +1,5 @@
+// The Activity screen's filters.
+
 import type { ActivityFilter, EventType, Outcome } from "../api/types";
 
 /** One credential, agent or task that the trail is narrowed to. */
@@ -16,7 +18,7 @@ class ActivityView {
   lastSeconds = $state(0);
   subject = $state.raw<ActivitySubject>();
 
-  /** The span is counted back from when a filter was last changed, so that pages hold still. */
+  /** `since` is fixed when a filter changes, so that paging does not shift as time passes. */
   readonly filter: ActivityFilter = $derived({
     outcome: this.outcome || undefined,
     event_type: this.eventType || undefined,

@@ -1,3 +1,5 @@
+// The page's copy of the broker's state, kept current by the updates that Rust pushes.
+
 import { flushSync } from "svelte";
 import { endedCredentials, lineage } from "../api/commands";
 import type {
@@ -24,7 +26,7 @@ const REFUSALS_KEPT = 500;
 const FINISHED_REQUESTS_KEPT = 10;
 const REQUEST_ENDINGS: EventType[] = ["approval_granted", "approval_denied", "approval_lapsed"];
 
-/** What the window knows of the broker. Only the broker's own word changes it, never a click. */
+/** Only updates from the broker change this. A click never changes it in advance. */
 export class BrokerState {
   info = $state.raw<BrokerInfo>();
   apps = $state.raw<App[]>([]);
@@ -37,7 +39,7 @@ export class BrokerState {
   /** How requests ended since the window opened, newest first. */
   finishedRequests = $state.raw<AuditEvent[]>([]);
   tree = $state.raw(buildTree([], [], 0));
-  /** Why changes have stopped coming, while they have. */
+  /** Why updates have stopped coming. Undefined while the broker is connected. */
   stale = $state<string>();
   /** Where the next page of ended credentials starts: `null` for the newest, `undefined` after the last. */
   nextEnded = $state<number | null | undefined>(null);
@@ -117,7 +119,7 @@ export class BrokerState {
       case "changes":
         for (const change of update.changes) this.#change(change);
         this.activity += 1;
-        // A large tree takes a while to grow, so it is left alone when nothing in it changed.
+        // Building a large tree is slow, so it is skipped when nothing in the tree changed.
         if (update.changes.some(touchesTheTree)) this.#queueRebuild();
     }
   }
@@ -129,7 +131,7 @@ export class BrokerState {
     this.nextEnded = page.next ?? undefined;
   }
 
-  /** Adds credentials that ended before the snapshot, with all above them. */
+  /** Adds credentials that ended before the snapshot, and their ancestors. */
   addEnded(credentials: Credential[]): void {
     for (const credential of credentials) {
       // What is already here is kept current by the feed, and may be newer.
@@ -144,7 +146,7 @@ export class BrokerState {
     this.tree = buildTree(this.#credentials.values(), this.#refusals.values(), Date.now());
   }
 
-  /** A snapshot leaves out what has expired, though a refusal keeps its card in the chain for a while. */
+  /** A snapshot omits expired credentials. Those that were recently refused still need a card. */
   async #fetchRefusedCredentials(): Promise<void> {
     const since = Date.now() - REFUSAL_SHOWN_FOR;
     const recent = [...this.#refusals.values()].filter((refusal) => Date.parse(refusal.timestamp) > since);
@@ -155,7 +157,7 @@ export class BrokerState {
       this.addEnded(found.flatMap((one) => (one.status === "fulfilled" ? one.value : [])));
   }
 
-  /** After each growth the page rests for as long again, so a burst of changes cannot pile up or freeze it. */
+  /** Waits as long as the last rebuild took, so that a burst of changes cannot freeze the page. */
   #queueRebuild(): void {
     if (this.#isRebuildQueued) return;
     this.#isRebuildQueued = true;

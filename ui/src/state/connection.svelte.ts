@@ -1,4 +1,6 @@
-/** Which broker the window is on. Going to another loads the page afresh, so nothing of the last one is left. */
+// Which broker the window is connected to.
+
+/** Switching brokers reloads the page, so no state of the last one is left. */
 export const connection = $state({
   /** Null for this computer. */
   remote: null as string | null,

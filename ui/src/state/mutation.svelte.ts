@@ -1,7 +1,9 @@
+// A change that a person starts, with its progress and its error.
+
 import { asFailure } from "../api/commands";
 import type { Field } from "../api/types";
 
-/** The fields that Rust can find fault with, and those that the page judges itself. */
+/** The fields that Rust validates, and those that the page validates itself. */
 type FieldName = Field | "command" | "folder" | "settings" | "timeout";
 
 interface MutationError {
@@ -9,12 +11,12 @@ interface MutationError {
   message: string;
 }
 
-/** To be thrown inside `Attempt.run`. */
+/** To be thrown inside `Mutation.run`. */
 export function fieldError(field: FieldName, message: string): MutationError {
   return { field, message };
 }
 
-/** Something a person set off: whether it is under way, and how it failed. */
+/** Runs one piece of work at a time, and keeps its error. */
 export class Mutation {
   busy = $state(false);
   error = $state.raw<MutationError>();
@@ -33,7 +35,7 @@ export class Mutation {
     }
   }
 
-  /** What is wrong with one field; for `null`, what went wrong that is no field's fault. */
+  /** The error's message if it is about `field`. With no field, the message of a general error. */
   messageFor(field: FieldName | null = null): string | undefined {
     return this.error?.field === field ? this.error.message : undefined;
   }

@@ -1,3 +1,5 @@
+// Which screen is shown, and the links from one screen to another.
+
 import { lineage } from "../api/commands";
 import { type ActivitySubject, activityView } from "./activity.svelte";
 import { broker } from "./broker.svelte";
@@ -11,7 +13,7 @@ export function showInChain(id: string): void {
   const node = broker.tree.nodes.get(id);
   navigation.screen = "chain";
   view.search = "";
-  // An app's sign-in is told on the app's card.
+  // An app token has no card, so its app is selected.
   view.selectedId = node?.credential.kind === "app_token" ? node.parent?.credential.id : id;
   view.jumped = true;
 }

@@ -1,4 +1,6 @@
-/** The text under inspection. Search puts a token here that has no card in the chain. */
+// The token that is being inspected.
+
+/** Search puts a pasted token here when it has no card in the chain. */
 export const pasted = $state({ text: "" });
 
 /** A JWT, or a run of characters longer than any id. */

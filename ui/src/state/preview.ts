@@ -1,3 +1,5 @@
+// Previews of what a revocation would end.
+
 import { previewRevocation } from "../api/commands";
 import type { Preview, Revocation } from "../api/types";
 import { broker } from "./broker.svelte";

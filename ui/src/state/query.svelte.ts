@@ -1,16 +1,18 @@
+// Data that a component reads from Rust and keeps up to date.
+
 import { untrack } from "svelte";
 import { asFailure } from "../api/commands";
 
 export interface Query<T> {
-  /** The answer to the question as it stands now, never to an earlier one. */
+  /** The result for the current input, never for an earlier one. */
   readonly value: T | undefined;
   readonly error: string | undefined;
-  /** The last answer to any question: for advice, which should not flicker as a person types. */
+  /** The last result for any input. Use it for hints that should not flicker as a person types. */
   readonly latest: T | undefined;
 }
 
 /**
- * Keeps a question answered while a component lives. It is asked again when it or `revision` changes,
+ * Calls `fetch` while a component lives, and again when `input` or `revision` changes. It sends
  * one request at a time, so a burst of changes costs two requests.
  */
 export function createQuery<Q, T>(

@@ -1,3 +1,5 @@
+// The saved remote brokers, and switching between brokers.
+
 import { follow } from "../api/commands";
 import { goToBroker, savedRemotes } from "../api/settings";
 import type { SavedRemote } from "../api/types";
@@ -15,9 +17,9 @@ export async function loadRemotes(): Promise<void> {
   remotes.saved = await savedRemotes();
 }
 
-/** To a saved broker, or with `null` to this computer's. */
+/** Switches to a saved broker, or with `null` to this computer's, and reloads the page. */
 export async function switchBroker(remote: string | null, screen: StartScreen = "chain"): Promise<void> {
-  // From here on a click would reach the other broker.
+  // Block input: until the reload, a click on the old page would act on the new broker.
   document.body.inert = true;
   try {
     await goToBroker(remote);
@@ -27,7 +29,7 @@ export async function switchBroker(remote: string | null, screen: StartScreen = 
   }
 }
 
-/** Takes up what `goTo` left in the address. Rust then says where the window really is. */
+/** Reads the screen and broker that `switchBroker` put in the URL. Rust confirms the broker at start-up. */
 export function restoreLocation(): void {
   const left = new URLSearchParams(location.hash.slice(1));
   navigation.screen = START_SCREENS.find((screen) => screen === left.get("screen")) ?? "chain";

@@ -1,3 +1,5 @@
+// Builds the tree of credentials from the broker's flat list.
+
 import type { AuditEvent, Credential, CredentialState } from "../api/types";
 
 /** A credential with its times parsed, once. */
@@ -19,7 +21,7 @@ export interface TreeNode {
   grantee: TreeNode | undefined;
   /** Oldest first. */
   refusals: AuditEvent[];
-  /** An app's live app tokens. They are told on its card, not drawn. */
+  /** An app's live app tokens. They are counted on its card, and get no cards of their own. */
   signIns: number;
   liveBelow: number;
 }

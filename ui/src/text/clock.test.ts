@@ -1,3 +1,5 @@
+// Tests for countdowns in an idle window.
+
 import { afterEach, expect, test, vi } from "vitest";
 import { idleTimeLeft, recordPointerMove } from "./clock";
 import { MINUTE } from "./time";

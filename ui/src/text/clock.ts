@@ -1,3 +1,5 @@
+// A reactive clock for countdowns, which slows down while the window is idle.
+
 import { createSubscriber } from "svelte/reactivity";
 import { countdown, MINUTE, roughCountdown } from "./time";
 
@@ -39,8 +41,8 @@ export function recordPointerMove({ screenX, screenY }: Pick<PointerEvent, "scre
 }
 
 /**
- * While nobody is at the window, a time left is whole minutes, and all of them change on the clock's minute.
- * Drawing each second would keep a core warm.
+ * In an idle window, rounds a time left to whole minutes, which all change together on the clock's minute.
+ * Redrawing every second would waste CPU. Undefined if the window is in use, or a minute or less is left.
  */
 export function idleTimeLeft(milliseconds: number): number | undefined {
   if (milliseconds <= MINUTE || now() - lastInput <= IDLE_AFTER) return undefined;
@@ -48,7 +50,7 @@ export function idleTimeLeft(milliseconds: number): number | undefined {
   return Math.max(1, Math.ceil(afterThisMinute / MINUTE)) * MINUTE;
 }
 
-/** A countdown for what is always on show. */
+/** A countdown that shows seconds while the window is in use, and minutes while it is idle. */
 export function timeLeft(milliseconds: number): string {
   const rounded = idleTimeLeft(milliseconds);
   return rounded ? roughCountdown(rounded) : countdown(milliseconds);

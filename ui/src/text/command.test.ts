@@ -1,3 +1,5 @@
+// Tests for splitting and joining command lines.
+
 import { expect, test } from "vitest";
 import { joinCommand, splitCommand } from "./command";
 

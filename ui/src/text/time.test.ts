@@ -1,3 +1,5 @@
+// Tests for formatting times and durations.
+
 import { expect, test } from "vitest";
 import { countdown, duration, roughCountdown } from "./time";
 

@@ -1,3 +1,5 @@
+// Formats times and durations.
+
 import { count } from "./words";
 
 export const MINUTE = 60_000;

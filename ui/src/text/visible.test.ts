@@ -1,3 +1,5 @@
+// Tests for spelling out invisible characters.
+
 import { expect, test } from "vitest";
 import { visible } from "./visible";
 

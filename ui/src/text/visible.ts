@@ -1,3 +1,5 @@
+// Makes untrusted text safe to read.
+
 // Joiners and variation selectors are how emoji are spelled, so there they are left alone.
 const EMOJI = String.raw`\p{Extended_Pictographic}(?:\uFE0F|\p{Emoji_Modifier})?`;
 const UNSEEN = String.raw`[\p{Cc}\p{Cf}\p{Z}\p{Default_Ignorable_Code_Point}\u2800]`;

@@ -1,3 +1,5 @@
+// Formats numbers and counts, and splits typed lists.
+
 const FIGURE = new Intl.NumberFormat("en");
 
 export function formatNumber(amount: number): string {

@@ -13,7 +13,7 @@
   import Untrusted from "../Untrusted.svelte";
   import FileField from "./FileField.svelte";
 
-  /** `stranded`: the broker could not start, so the backup's passphrase will seal the folder. */
+  /** `brokerIsDown`: the broker could not start, so the backup's passphrase will seal the folder. */
   const { brokerIsDown = false, onclose }: { brokerIsDown?: boolean; onclose: () => void } = $props();
   const mutation = new Mutation();
   const restoring = new Mutation();

@@ -1,3 +1,4 @@
+<!-- @component Creates or replaces the admin secret, and copies it. -->
 <script lang="ts">
   import { asFailure } from "../../api/commands";
   import { makeAdminSecret } from "../../api/settings";
@@ -17,7 +18,7 @@
     try {
       held = await makeAdminSecret();
     } finally {
-      // If this fails the secret must still be handed over.
+      // The new secret signs the window out. If following again fails, the secret must still be copied.
       if (connection.remote !== null)
         await followBroker().catch((thrown) => (broker.stale = asFailure(thrown).message));
     }

@@ -1,3 +1,4 @@
+<!-- @component Lists what an AgentWrit broker cannot do. -->
 <script lang="ts">
   const LIMITS = {
     "No cascade": "Revoking a token, lowering a ceiling or deregistering an app ends nothing below it.",

@@ -1,3 +1,4 @@
+<!-- @component Adds or edits a remote broker, and switches to it. -->
 <script lang="ts">
   import { saveRemote } from "../../api/settings";
   import type { SavedRemote } from "../../api/types";
@@ -26,7 +27,7 @@
     const file = picker.files?.[0];
     if (!file) return;
     const text = await textOf(file).finally(() => (picker.value = ""));
-    // A key is not even put on the screen.
+    // Checked here, so that a private key is never shown in the field.
     if (text?.includes("PRIVATE KEY"))
       throw fieldError("ca", "That file holds a private key. Give only the CA's certificate.");
     if (!text?.includes("BEGIN CERTIFICATE"))

@@ -1,3 +1,5 @@
+// Tests for reading a certificate file in each encoding.
+
 import { expect, test } from "vitest";
 import { textOf } from "./file";
 

@@ -1,3 +1,5 @@
+// Reads a certificate file that a person picked.
+
 const MAX_BYTES = 1 << 20;
 
 /** A small file's text, whether it was saved as UTF-8 or UTF-16. */

@@ -1,3 +1,4 @@
+<!-- @component The drop-down lists that filter the audit trail. -->
 <script lang="ts">
   import type { EventType } from "../../api/types";
   import Icon from "../../components/Icon.svelte";

@@ -1,3 +1,4 @@
+<!-- @component The Activity screen: the audit trail, with its filters, verification and export. -->
 <script lang="ts">
   import { exportActivity, verifyAudit } from "../../api/commands";
   import type { AuditVerdict, Exported, ExportFormat } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component One audit event, which expands to show its fields. -->
 <script lang="ts">
   import type { AuditEvent } from "../../api/types";
   import ErrorText from "../../components/ErrorText.svelte";

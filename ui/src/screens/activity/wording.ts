@@ -1,3 +1,5 @@
+// The label of each type of audit event.
+
 import type { EventType } from "../../api/types";
 
 export const EVENTS: Record<EventType, string> = {

@@ -1,3 +1,4 @@
+<!-- @component The Apps screen: each registered app, its ceiling and its actions. -->
 <script lang="ts">
   import type { Component } from "svelte";
   import type { App } from "../../api/types";

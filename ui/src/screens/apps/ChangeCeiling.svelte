@@ -1,3 +1,4 @@
+<!-- @component Edits an app's ceiling, and previews the credentials that the change would end. -->
 <script lang="ts">
   import { changeCeiling, previewCeiling } from "../../api/commands";
   import type { App } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Confirms deregistering an app, and previews the credentials that would end. -->
 <script lang="ts">
   import { deregisterApp } from "../../api/commands";
   import type { App } from "../../api/types";

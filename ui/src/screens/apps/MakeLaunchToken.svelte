@@ -1,3 +1,4 @@
+<!-- @component Creates a launch token under an app, and copies it. -->
 <script lang="ts">
   import { createLaunchToken } from "../../api/commands";
   import type { App, Handed } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Registers an app, and copies its client secret. -->
 <script lang="ts">
   import { registerApp } from "../../api/commands";
   import type { Handed } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Replaces an app's client secret, and copies the new one. -->
 <script lang="ts">
   import { rotateAppSecret } from "../../api/commands";
   import type { App, Handed } from "../../api/types";

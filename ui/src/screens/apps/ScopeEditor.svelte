@@ -1,3 +1,4 @@
+<!-- @component A field for scopes, one a line, with errors and warnings as a person types. -->
 <script lang="ts">
   import { reviewScopes } from "../../api/commands";
   import type { ScopeSet } from "../../api/types";

@@ -1,4 +1,4 @@
-<!-- @component Its line heights are those that layout.ts reckons with. -->
+<!-- @component One card of the graph. Its line heights must match those in layout.ts. -->
 <script lang="ts">
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
@@ -68,7 +68,7 @@
     font-size: 13px;
   }
 
-  /* The column says this to the eye. */
+  /* For screen readers only: sighted people read the kind from the column's heading. */
   .kind {
     position: absolute;
     width: 1px;

@@ -1,3 +1,4 @@
+<!-- @component A card's state, or its time left while it is live. -->
 <script lang="ts">
   import type { CardContent } from "../../state/chain/content";
   import { now, timeLeft } from "../../text/clock";

@@ -1,3 +1,4 @@
+<!-- @component The Chain screen: the tree of credentials, its filters, and the details of the selected one. -->
 <script lang="ts">
   import { removeSample } from "../../api/commands";
   import EmptyState from "../../components/EmptyState.svelte";

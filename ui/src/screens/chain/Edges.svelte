@@ -1,3 +1,4 @@
+<!-- @component The lines between cards in the graph. -->
 <script lang="ts">
   import { type Item, nodesOf } from "../../state/chain/items";
   import { type Box, edgePath, edgesWithin, type Layout } from "../../state/chain/layout";
@@ -17,7 +18,7 @@
     return nodesOf(item).some((node) => view.wouldEnd.has(node.credential.id)) ? "wouldEnd" : "plain";
   }
 
-  // Only the band in view is drawn on: a crowd is a million pixels tall.
+  // The SVG covers only the visible range, since a large tree is a million pixels tall.
   const top = $derived(Math.max(0, Math.min(visibleRange[0], layout.height)));
   const height = $derived(Math.max(0, Math.min(visibleRange[1], layout.height) - top));
   const edges = $derived(edgesWithin(layout, ...visibleRange));
@@ -30,7 +31,7 @@
   viewBox="0 {top} {layout.width} {height}"
   style:top="{top}px"
 >
-  <!-- Siblings share a trunk, so what matters most is painted last. -->
+  <!-- Siblings' edges overlap, so the most important style is painted last. -->
   {#each ["refused", "plain", "wouldEnd", "traced"] as layer (layer)}
     <path
       class={layer}

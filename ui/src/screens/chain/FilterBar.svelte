@@ -1,3 +1,4 @@
+<!-- @component The chain's footer: its filters, its legend and the choice of graph or outline. -->
 <script lang="ts">
   import { untrack } from "svelte";
   import ErrorText from "../../components/ErrorText.svelte";

@@ -1,3 +1,4 @@
+<!-- @component What the chain shows while there are no credentials. -->
 <script lang="ts">
   import { loadSample } from "../../api/commands";
   import ErrorText from "../../components/ErrorText.svelte";

@@ -1,3 +1,4 @@
+<!-- @component One row of the chain's outline view. -->
 <script lang="ts">
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";

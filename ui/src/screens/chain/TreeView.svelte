@@ -40,7 +40,7 @@
     return cursor.y < top ? [cursor, ...boxes] : [...boxes, cursor];
   });
 
-  // What arrives above the view must not push what is in it.
+  // When cards are added above the view, scroll by as much, so that the visible ones stay put.
   let laidOut: Box[] = [];
   $effect(() => {
     const anchor = scroller.scrollTop > 0 ? laidOut.find((box) => box.y >= scroller.scrollTop) : undefined;
@@ -59,7 +59,7 @@
     untrack(() => moveFocus(selectedKey));
   });
 
-  // A detail panel that is shut from inside would otherwise take the focus with it.
+  // Closing the detail panel removes the focused button, so the focus returns to the tree.
   $effect(() => {
     if (!selectedKey && untrack(() => cursorKey) && document.activeElement === document.body) {
       cursorElement()?.focus({ preventScroll: true });

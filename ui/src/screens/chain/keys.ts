@@ -1,3 +1,5 @@
+// Keyboard navigation in the chain.
+
 import type { Item } from "../../state/chain/items";
 
 /** Where a key moves the focus, as in any tree view. */

@@ -1,3 +1,4 @@
+<!-- @component One gate: its health, its upstream, its secrets, the clients connected to it, and its actions. -->
 <script lang="ts" module>
   export type GateAction = "edit" | "review" | "connect" | "remove";
 </script>

@@ -73,7 +73,7 @@
     if (preset === "flareinspect_mcp" && !form.draft.cwd.trim())
       throw fieldError("folder", "Give the folder that holds FlareInspect.");
     const { definition, secrets } = toDefinition(name, form.draft, stored);
-    // Saving a list counts as reviewing it, so an unreviewed one is left for the server's hints to fill again.
+    // The broker treats a saved `read_only` list as reviewed, so an unreviewed list is left out.
     const known = preset ? presets[preset] : broker.gate(name);
     if (known && !broker.gate(name)?.needs_review) definition.read_only ??= known.read_only;
     for (const secret of missing) {

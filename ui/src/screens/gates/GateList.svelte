@@ -1,3 +1,4 @@
+<!-- @component Every gate's card, and the dialogs that they open. -->
 <script lang="ts" module>
   import type { McpClient } from "../../api/types";
   import type { GateAction } from "./GateCard.svelte";
@@ -28,7 +29,7 @@
 
   let { url, opened = $bindable() }: { url: string; opened: OpenDialog | undefined } = $props();
   const presets = createQuery(() => true, gatePresets);
-  // Nothing announces a change to a config file, or a gate's next error. They are read whenever a person looks.
+  // Config files and a gate's newest error are not pushed. They are read again on focus and after a dialog.
   let refreshes = $state(0);
   const clients = createQuery(
     () => true,

@@ -1,3 +1,4 @@
+<!-- @component The Gates screen, with tabs for gates, secrets and identity providers. -->
 <script lang="ts">
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Screen from "../../components/Screen.svelte";

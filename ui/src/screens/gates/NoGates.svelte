@@ -1,3 +1,4 @@
+<!-- @component What the Gates screen shows before the first gate is added. -->
 <script lang="ts">
   import EmptyState from "../../components/EmptyState.svelte";
 

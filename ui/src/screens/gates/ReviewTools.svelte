@@ -26,7 +26,7 @@
 
   async function save() {
     if (!tools) return;
-    // A tool that the server does not list today keeps its place.
+    // A read-only tool that the server does not list right now stays read-only.
     const unlisted = (gate.read_only ?? []).filter((name) => !tools.some((tool) => tool.name === name));
     const { name, needs_review: _, health: __, ...definition } = gate;
     await saveGate(name, { ...definition, read_only: [...readOnly, ...unlisted] });

@@ -1,3 +1,5 @@
+// Tests for turning the gate form into a definition.
+
 import { expect, test } from "vitest";
 import type { GateDefinition } from "../../api/types";
 import { draftOf, type GateDraft, toDefinition } from "./draft";

@@ -1,4 +1,4 @@
-// A gate as its form holds it, and the way back to a definition in which no key is written out.
+// Converts between a gate's definition and its form. Typed keys become references to the vault.
 
 import type { GateDefinition } from "../../api/types";
 import { fieldError } from "../../state/mutation.svelte";

@@ -1,3 +1,4 @@
+<!-- @component A JWT's claims and header. -->
 <script lang="ts">
   import ClampedText from "../../components/ClampedText.svelte";
   import Untrusted from "../../components/Untrusted.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Whether each gate would let the inspected token read and edit. -->
 <script lang="ts">
   import type { GateVerdict } from "../../api/types";
   import Untrusted from "../../components/Untrusted.svelte";

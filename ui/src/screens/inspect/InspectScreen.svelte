@@ -1,3 +1,4 @@
+<!-- @component The Inspect screen: says what a pasted token is, and where it works. -->
 <script lang="ts">
   import { onDestroy } from "svelte";
   import { inspect } from "../../api/commands";

@@ -1,3 +1,4 @@
+<!-- @component Confirms revoking the inspected token. -->
 <script lang="ts">
   import { revoke } from "../../api/commands";
   import ConfirmDialog from "../../components/ConfirmDialog.svelte";

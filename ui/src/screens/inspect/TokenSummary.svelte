@@ -1,3 +1,4 @@
+<!-- @component The inspected token's kind, state, signature and chain. -->
 <script lang="ts">
   import type { Inspection } from "../../api/types";
   import Badge from "../../components/Badge.svelte";

@@ -1,3 +1,5 @@
+// Words for the result of inspecting a token.
+
 import type { CallVerdict, Inspection, Reason, TokenKind } from "../../api/types";
 import { KINDS, REASONS } from "../../state/chain/wording";
 
@@ -11,7 +13,7 @@ const TOKEN_KINDS: Record<TokenKind, string> = {
   unknown: "Not a token that this broker knows",
 };
 
-/** The chain words a reason as something that happened. Here it is a state. */
+/** Reasons worded as a token's present state. `REASONS` words them as past events. */
 const STATES: Partial<Record<Reason, string>> = {
   token_missing: "There is no token in this text",
   token_malformed: "It is malformed, or was cut short",
@@ -58,7 +60,7 @@ export function worksAt({ kind, credential }: Inspection): string | undefined {
   return credential?.kind === "launch_token" ? "The broker, to register an agent" : undefined;
 }
 
-/** Otherwise one reason holds at every gate, and the verdict gives it. */
+/** Whether a table of gates adds anything. It does not if the summary gives one reason for all of them. */
 export function concernsGates(inspection: Inspection): boolean {
   return inspection.gates.some(({ read }) => !read.refusal) || !(inspection.fault || worksAt(inspection));
 }

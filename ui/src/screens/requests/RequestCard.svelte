@@ -1,3 +1,4 @@
+<!-- @component One call that waits for a person, with the buttons that answer it. -->
 <script lang="ts">
   import { answerRequest } from "../../api/commands";
   import type { Answer, ShownRequest } from "../../api/types";

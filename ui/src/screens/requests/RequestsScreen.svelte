@@ -1,3 +1,4 @@
+<!-- @component The Requests screen: the calls that wait for a person, and how the last ones ended. -->
 <script lang="ts">
   import EmptyState from "../../components/EmptyState.svelte";
   import Screen from "../../components/Screen.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Saves an encrypted backup of the current broker. -->
 <script lang="ts">
   import { backUp, suggestBackupFile } from "../../api/settings";
   import FileField from "../../components/backup/FileField.svelte";

@@ -1,3 +1,4 @@
+<!-- @component This computer's broker and the saved remote ones, with their actions. -->
 <script lang="ts">
   import { removeRemote } from "../../api/settings";
   import type { SavedRemote } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Changes the passphrase that seals the data folder's keys. -->
 <script lang="ts">
   import { changePassphrase } from "../../api/settings";
   import Dialog from "../../components/Dialog.svelte";

@@ -1,3 +1,4 @@
+<!-- @component The settings for the admin secret, the signing key, the passphrase and backups. -->
 <script lang="ts">
   import type { BrokerInfo } from "../../api/types";
   import Restore from "../../components/backup/Restore.svelte";

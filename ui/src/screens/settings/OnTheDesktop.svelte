@@ -1,3 +1,4 @@
+<!-- @component The settings for starting at login and for the tray. -->
 <script lang="ts">
   import { desk, startAtLogin } from "../../api/settings";
   import Badge from "../../components/Badge.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Rotates the signing key, and can end every token of the old one. -->
 <script lang="ts">
   import { rotateSigningKey } from "../../api/settings";
   import type { Revocation, RotatedKey } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component The Settings screen. -->
 <script lang="ts">
   import type { BrokerInfo } from "../../api/types";
   import AgentWritLimits from "../../components/brokers/AgentWritLimits.svelte";

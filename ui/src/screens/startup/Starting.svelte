@@ -1,3 +1,4 @@
+<!-- @component Shown while the broker starts, or while the window signs in to a remote one. -->
 <script lang="ts">
   import EmptyState from "../../components/EmptyState.svelte";
   import Logo from "../../components/Logo.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Says why the broker did not start, and offers what can be done about it. -->
 <script lang="ts">
   import type { Trouble } from "../../api/types";
   import Restore from "../../components/backup/Restore.svelte";

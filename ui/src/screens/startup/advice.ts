@@ -1,3 +1,5 @@
+// The title, the advice and the remedy for each kind of start-up error.
+
 import type { TroubleKind } from "../../api/types";
 
 export interface Advice {

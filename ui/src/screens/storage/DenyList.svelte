@@ -1,3 +1,4 @@
+<!-- @component The outside deny-list and its health. -->
 <script lang="ts">
   import { removeDenyList } from "../../api/commands";
   import type { DenyListStatus } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Sets the outside deny-list's URL and how often it is polled. -->
 <script lang="ts">
   import { setDenyList } from "../../api/commands";
   import type { DenyListStatus } from "../../api/types";

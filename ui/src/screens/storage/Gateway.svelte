@@ -1,3 +1,4 @@
+<!-- @component Whether the S3 gateway is listening, and where. -->
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Badge from "../../components/Badge.svelte";

@@ -1,3 +1,4 @@
+<!-- @component The newest live storage tokens. -->
 <script lang="ts">
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Creates a storage token, and copies it. -->
 <script lang="ts">
   import { createStorageToken } from "../../api/commands";
   import type { Handed, Perm } from "../../api/types";
@@ -37,7 +38,7 @@
     { value: "", label: "A user, by name" },
     ...broker.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
   ]);
-  // For an owner, reading brings listing with it.
+  // An owner token that may read may also list.
   const offered = $derived(PERMS.filter((perm) => !isOwner || perm !== "list"));
   const perms = $derived(offered.filter((perm) => ticked.includes(perm)));
 

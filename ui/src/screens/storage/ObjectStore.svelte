@@ -1,3 +1,4 @@
+<!-- @component Where objects are kept: the data folder, or an upstream bucket. -->
 <script lang="ts">
   import { removeUpstream } from "../../api/commands";
   import type { StorageHealth, UpstreamBucket } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component The Storage screen. -->
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Screen from "../../components/Screen.svelte";

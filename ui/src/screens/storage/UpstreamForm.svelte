@@ -1,3 +1,4 @@
+<!-- @component Sets the upstream bucket and its keys. -->
 <script lang="ts">
   import { setUpstream } from "../../api/commands";
   import type { UpstreamBucket } from "../../api/types";

@@ -1,3 +1,5 @@
+// How the health of storage is labelled.
+
 import type { StorageHealth, StorageStatus } from "../../api/types";
 import type { BadgeProps } from "../../components/Badge.svelte";
 

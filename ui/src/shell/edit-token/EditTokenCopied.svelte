@@ -1,3 +1,4 @@
+<!-- @component Shown once an edit token is copied: what it may do, and whether it has been used. -->
 <script lang="ts">
   import { revoke } from "../../api/commands";
   import type { Handed } from "../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component Creates an edit token, and can turn the switch on for as long. -->
 <script lang="ts">
   import { createEditToken, flip } from "../../api/commands";
   import type { Handed } from "../../api/types";
@@ -56,7 +57,7 @@
       max_uses: lifetime === "one call" ? 1 : null,
     });
     try {
-      // Only now, so that a refused form leaves the switch alone.
+      // After the token is made, so that a refused form leaves the switch alone.
       if (alsoSwitchOn && left === 0) await flip(true, seconds);
     } finally {
       held = made;

@@ -29,7 +29,7 @@
 
   const defined = $derived(broker.gate(gate));
   const isHttp = $derived(defined?.kind === "http");
-  // Listing starts the server, so it waits until somebody wants the list.
+  // Listing tools starts the server, so it is done only once "Only some" is chosen.
   const isListed = $derived(access === "some" && defined?.kind === "mcp");
   const listing = createQuery(() => (isListed ? gate : undefined), gateTools);
   const offered = $derived(

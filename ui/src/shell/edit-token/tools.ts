@@ -1,7 +1,9 @@
+// Tool names to offer for an edit token when no server can list them.
+
 import type { GateStatus } from "../../api/types";
 import { list } from "../../text/words";
 
-/** The gate on offer before any is defined. FlareInspect takes Lanyard's edit tokens as it is. */
+/** The default while no gate is defined. FlareInspect accepts edit tokens without a gate. */
 export const FIRST_GATE = "flareinspect";
 
 /** FlareInspect's mutating tools, where no server can be asked for them. */

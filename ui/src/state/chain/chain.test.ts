@@ -1,3 +1,5 @@
+// Tests for building, filtering, folding and laying out the chain.
+
 import { describe, expect, test } from "vitest";
 import type { AuditEvent, Credential, CredentialKind } from "../../api/types";
 import { buildTree, liveAmong, parseCredential, type Tree } from "../tree";

@@ -10,7 +10,7 @@ import { KINDS, whyRefused } from "./wording";
 export interface CardContent {
   kind: string;
   title: string;
-  /** Left out where a countdown to `life.until` stands instead. */
+  /** Left out when a countdown to `lifetime.until` is shown instead. */
   status?: string;
   lifetime?: { from: number; until: number };
   scopes: string[];
@@ -24,7 +24,7 @@ export interface Highlights {
   refused: boolean;
   ended: boolean;
   found: boolean;
-  /** How many of its credentials the revocation on offer would end. */
+  /** How many of its credentials the previewed revocation would end. */
   wouldEnd: number;
   /** One of its credentials waits for an answer. */
   asking: boolean;
@@ -86,7 +86,7 @@ export function scopeVariant(
   return content.narrowed.includes(scope) ? "narrowed" : "held";
 }
 
-/** Under its agent's name an approval would pass for an agent, and so would a storage token under its bucket's. */
+/** An approval is named after its agent, and a storage token after its bucket. Both are titled by kind. */
 export function titleOf({ kind, name, storage }: Credential): string {
   return kind === "approval" || name === storage?.bucket ? KINDS[kind] : name;
 }
@@ -96,7 +96,7 @@ export function usage({ uses, max_uses }: Credential): string {
   return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
 }
 
-/** In a crowd, one change leaves thousands of cards as they were. An app's also counts what is below it. */
+/** Cached, since one change leaves thousands of cards as they were. An app's live count rules that out for it. */
 function cachedContent(node: TreeNode): CardContent {
   if (node.state !== "live" || node.credential.kind === "app") return nodeContent(node);
   const content = LIVE_CONTENT.get(node.credential) ?? nodeContent(node);

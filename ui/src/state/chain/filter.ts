@@ -1,6 +1,8 @@
+// Applies the chain's filters and search to the tree.
+
 import { hasEnded, pathFromRoot, type Tree, type TreeNode } from "../tree";
 
-/** How long what has ended, or been refused, holds its place in the chain: time enough to be noticed. */
+/** How long an ended credential, or a refusal, stays in the chain so that a person can notice it. */
 export const ENDED_SHOWN_FOR = 2 * 60_000;
 export const REFUSAL_SHOWN_FOR = 15 * 60_000;
 
@@ -16,11 +18,11 @@ export interface FilteredTree {
   matches: Set<TreeNode>;
   /** The refusals that the Refused filter shows, or would. */
   refused: number;
-  /** When something that lingers is due to leave. */
+  /** When the next ended credential or refusal is due to leave the chain. */
   until: number;
 }
 
-/** Picks the nodes to draw: those the filters and the search ask for, and the way down to each. */
+/** Picks the nodes to draw: those that match the filters and the search, and their ancestors. */
 export function filterTree(
   tree: Tree,
   filters: ChainFilters,
@@ -39,7 +41,7 @@ export function filterTree(
   function visit(node: TreeNode, belowMatch: boolean): boolean {
     const isMatch = terms.length > 0 && terms.every((term) => searchable(node).includes(term));
     const inSearch = terms.length === 0 || isMatch || belowMatch;
-    // A launch token is spent in the ordinary course of things, which is no news.
+    // A launch token is meant to be spent, so it is not kept in view for that.
     const isEndNotable = node.state !== "spent" || node.credential.kind !== "launch_token";
     const isCurrent =
       node.state === "live" || (isEndNotable && isKeptUntil(node.credential.ended + ENDED_SHOWN_FOR));

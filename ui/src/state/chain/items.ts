@@ -1,3 +1,5 @@
+// Turns the tree into the cards to draw, folding like siblings and grouping like refusals.
+
 import type { AuditEvent } from "../../api/types";
 import { liveAmong, pathFromRoot, type TreeNode } from "../tree";
 
@@ -7,10 +9,10 @@ const REFUSAL_CARDS_PER_NODE = 3;
 
 export type ItemData =
   | { type: "node"; node: TreeNode }
-  /** Stands above what the operator made with no app. */
+  /** The root card for credentials that an admin made under no app. */
   | { type: "you"; live: number }
   | { type: "fold"; first: TreeNode; nodes: TreeNode[]; open: boolean }
-  /** Like refusals, newest first. `others` are the unlike ones that got no stub. */
+  /** Refusals with one reason and scope, newest first. `others` counts those that got no card. */
   | { type: "refusal"; latest: AuditEvent; events: AuditEvent[]; others: number };
 
 /** One card of the graph, or row of the outline. */
@@ -18,7 +20,7 @@ export type Item = ItemData & {
   key: string;
   parent: Item | undefined;
   children: Item[];
-  /** Its place among its siblings, and its depth, both counted from 1. */
+  /** Its index among its siblings, and its depth, both counted from 1. */
   position: number;
   level: number;
 };

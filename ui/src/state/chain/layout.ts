@@ -1,4 +1,4 @@
-// Every size is known without measuring, so only what is in view needs an element.
+// Positions the chain's cards. Sizes are computed, not measured, so only visible cards need elements.
 
 import { type CardContent, contentOf } from "./content";
 import type { Item } from "./items";
@@ -23,7 +23,7 @@ export interface Box {
 }
 
 export interface Layout {
-  /** In the items' order, in which `y` never falls. */
+  /** In the items' order, which is also top to bottom. */
   boxes: Box[];
   columns: number;
   /** The columns that hold more than refusals. */
@@ -32,7 +32,7 @@ export interface Layout {
   height: number;
 }
 
-/** A card is level with its first child, and below everything that hangs from its elder siblings. */
+/** A card is level with its first child, and below all descendants of its earlier siblings. */
 export function layOutGraph(items: Item[], cardWidth: number): Layout {
   const boxes = new Map<Item | undefined, Box>();
   const bottoms: number[] = [];
@@ -75,7 +75,7 @@ export function boxesWithin({ boxes }: Layout, top: number, bottom: number): Box
   return boxes.filter((box) => box.y + box.height > top && box.y < bottom);
 }
 
-/** The boxes whose edges cross a band. Siblings share a trunk, so of those below it one is enough. */
+/** The boxes whose edges cross a range. Siblings share a vertical line, so one below the range is enough. */
 export function edgesWithin({ boxes }: Layout, top: number, bottom: number): Box[] {
   const trunks = new Set<Box>();
   return boxes.filter(({ parent, y, height }) => {
@@ -95,7 +95,7 @@ export function edgePath({ parent, x, y }: Box): string {
   return `${start}${down}q0 ${CORNER} ${CORNER} ${CORNER}H${x}`;
 }
 
-/** What you hand to an agent yourself stands in the agents' column, though no launch token is above it. */
+/** Edit tokens, approvals and storage tokens go in the agents' column, even with no launch token above. */
 function isGrant(item: Item): boolean {
   const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
   return GRANTS.includes(node?.credential.kind ?? "");

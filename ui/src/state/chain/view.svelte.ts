@@ -1,3 +1,5 @@
+// The chain's search, filters and selection, and the layout that follows from them.
+
 import { SvelteSet } from "svelte/reactivity";
 import { broker } from "../broker.svelte";
 import { type ChainFilters, filterTree } from "./filter";
@@ -11,9 +13,9 @@ class ChainView {
   form = $state<"graph" | "outline">("graph");
   /** A credential's id, or a refusal's. */
   selectedId = $state<string>();
-  /** Set by a jump to the selected card, until the focus has followed. */
+  /** Set when a link selects a card, and cleared once the focus has moved to that card. */
   jumped = $state(false);
-  /** What the revocation on offer would end. */
+  /** The ids that the previewed revocation would end. */
   wouldEnd = $state.raw<ReadonlySet<string>>(new Set());
   cardWidth = $state(200);
   readonly #opened = new SvelteSet<string>();

@@ -1,3 +1,5 @@
+// Words for kinds of credential, reasons for refusal and a credential's events.
+
 import type { AuditEvent, CredentialKind, EventType, Reason } from "../../api/types";
 import type { Tree } from "../tree";
 

@@ -1,3 +1,4 @@
+<!-- @component Answers whether a credential could use a typed scope right now. -->
 <script lang="ts">
   import { couldIt } from "../../../api/commands";
   import TextField from "../../../components/TextField.svelte";

@@ -1,3 +1,4 @@
+<!-- @component The side panel for the selected credential or refusal. -->
 <script lang="ts">
   import Icon from "../../../components/Icon.svelte";
   import { titleOf } from "../../../state/chain/content";
@@ -15,7 +16,7 @@
   const { item }: { item: Item } = $props();
   let panel: HTMLElement;
 
-  // It only moves the focus, so that no single key revokes.
+  // Delete only focuses the Revoke button, so that no single key press revokes.
   function goToRevoke({ key, target }: KeyboardEvent) {
     if (key !== "Delete" || !(target instanceof Element) || !target.matches('[aria-selected="true"]')) return;
     panel.querySelector<HTMLElement>("button.danger")?.focus();

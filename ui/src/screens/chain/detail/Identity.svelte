@@ -1,3 +1,4 @@
+<!-- @component A credential's name, state and ids. -->
 <script lang="ts">
   import Untrusted from "../../../components/Untrusted.svelte";
   import { titleOf, usage } from "../../../state/chain/content";

@@ -1,3 +1,4 @@
+<!-- @component The scopes at each step from the top of a chain down to one credential. -->
 <script lang="ts">
   import type { CredentialKind } from "../../../api/types";
   import ScopeChip from "../../../components/ScopeChip.svelte";

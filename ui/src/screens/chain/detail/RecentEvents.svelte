@@ -1,3 +1,4 @@
+<!-- @component A credential's latest audit events. -->
 <script lang="ts">
   import { recentEvents } from "../../../api/commands";
   import ErrorText from "../../../components/ErrorText.svelte";

@@ -1,3 +1,4 @@
+<!-- @component Who was refused, what they asked for, and why. -->
 <script lang="ts">
   import type { AuditEvent } from "../../../api/types";
   import ScopeChip from "../../../components/ScopeChip.svelte";

@@ -1,3 +1,5 @@
+// Words for the answer to "Could it…".
+
 import type { Holding } from "../../../api/types";
 import { pathFromRoot, type TreeNode } from "../../../state/tree";
 

@@ -1,3 +1,4 @@
+<!-- @component Revokes the selected credential at a chosen level, after previewing what would end. -->
 <script lang="ts">
   import { revoke } from "../../../api/commands";
   import type { Credential } from "../../../api/types";
@@ -67,7 +68,7 @@
         {signIns > 0 ? `That counts ${count(signIns, "sign-in")} of the app's own.` : ""}
         This cannot be undone.
       </p>
-      <!-- Their cards may be out of view. -->
+      <!-- Named here too, since their cards may be scrolled out of view. -->
       {#if others.length > 0}
         <p class="one-line">
           <strong>With it:</strong>

@@ -1,10 +1,12 @@
+// The revocation levels that apply to each kind of credential.
+
 import type { Credential, Level } from "../../../api/types";
 
 export interface LevelOption {
   level: Level;
   target: string;
   label: string;
-  /** Completes "Ends 3 credentials: …". */
+  /** Completes the sentence "Ends 3 credentials: …". */
   description: string;
 }
 

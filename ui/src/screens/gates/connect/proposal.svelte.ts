@@ -1,3 +1,5 @@
+// Previews a change to an MCP client's config file, and applies exactly that change.
+
 import { onDestroy } from "svelte";
 import { applyProposal, forgetProposal, propose } from "../../../api/commands";
 import type { AppliedChange, Intent, PlannedChange, Proposal } from "../../../api/types";
@@ -8,7 +10,7 @@ export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
   return lines.length + steps.length + gates.length === 0;
 }
 
-/** A change to an agent's config: shown while a component lives, and made only as it was shown. */
+/** Keeps a preview of the change while a component lives. `apply` makes the previewed change and no other. */
 export class PendingChange {
   readonly mutation = new Mutation();
   readonly proposal: Query<Proposal>;
@@ -31,7 +33,7 @@ export class PendingChange {
     return !!change && !isEmpty(change);
   }
 
-  /** A failure uses the plan up, so a new one is then shown, of the file as it is now. */
+  /** A plan can be tried once. After a failure a new one is fetched, from the file as it is now. */
   async apply(): Promise<void> {
     const shown = this.proposal.value;
     if (!shown || !this.isReady || this.mutation.busy) return;

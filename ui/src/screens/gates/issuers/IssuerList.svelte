@@ -1,3 +1,4 @@
+<!-- @component The trusted identity providers, with their actions. -->
 <script lang="ts">
   import { removeIssuer } from "../../../api/commands";
   import type { Issuer } from "../../../api/types";

@@ -1,3 +1,4 @@
+<!-- @component The stored secrets, by name, with their actions. -->
 <script lang="ts">
   import { removeSecret } from "../../../api/commands";
   import type { StoredSecret } from "../../../api/types";
