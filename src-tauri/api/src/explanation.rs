@@ -6,7 +6,7 @@ use ts_rs::TS;
 use utoipa::ToSchema;
 
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
-pub struct ScopeQuestion {
+pub struct ExplanationQuestion {
     /// A scope such as `edit:gate/files:write_file` is judged as a call at that gate would be.
     pub scope: Scope,
 }
