@@ -1,5 +1,5 @@
 use clap::{Args, Subcommand};
-use lanyard_api::{Answer, Decision, WaitingRequest};
+use lanyard_api::{Answer, AnswerChoice, WaitingRequest};
 use serde_json::json;
 
 use crate::admin;
@@ -53,11 +53,11 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     let (id, answer) = match action {
         Action::List => return list(json).await,
         Action::Show { id } => return show(&id, json).await,
-        Action::Allow { id, for_seconds } => (id, Answer { decision: Decision::Allow, for_seconds }),
-        Action::Deny { id } => (id, Answer { decision: Decision::Deny, for_seconds: None }),
+        Action::Allow { id, for_seconds } => (id, Answer { decision: AnswerChoice::Allow, for_seconds }),
+        Action::Deny { id } => (id, Answer { decision: AnswerChoice::Deny, for_seconds: None }),
     };
     let answered = admin::connect().await?.answer(&id, answer).await?;
-    tell(if answered.decision == Decision::Allow { "Allowed." } else { "Denied." });
+    tell(if answered.decision == AnswerChoice::Allow { "Allowed." } else { "Denied." });
     if json {
         show_json(json!(answered))?;
     }
@@ -93,7 +93,7 @@ async fn show(id: &str, json: bool) -> Result<(), Failure> {
     ];
     show_columns(facts.map(|(label, value)| [label.into(), value]))?;
     terminal::show("")?;
-    format!("{:#}", request.arguments).lines().map(inert).try_for_each(terminal::show)?;
+    format!("{:#}", json!(request.arguments)).lines().map(inert).try_for_each(terminal::show)?;
     if request.truncated {
         tell("warning: the arguments are longer than 64 KiB, and only their start is shown");
     }

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use lanyard_api::{
-    Answer, AppUsage, AuditVerdict, DenyListFeed, GateDefinition, GateTool, Inspection, Preview, Revocation,
-    Revoked, RotatedKey,
+    Answer, AppUsage, AuditVerdict, DenyListFeed, Explanation, GateDefinition, GateRemoval, GateTool,
+    Inspection, Preview, Revocation, Revoked, RotatedKey,
 };
 use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
@@ -54,7 +54,7 @@ fn the_pages_types_are_current() {
     <(ClientStatus, FoundServer, Intent, Proposal, AppliedChange)>::visit_generics(&mut all);
     <(StorageTokenForm, DenyListFeed)>::visit_generics(&mut all);
     <(ActivityFilter, ActivityPage, AuditVerdict, ExportFormat, Exported)>::visit_generics(&mut all);
-    <(Inspection, AppUsage)>::visit_generics(&mut all);
+    <(Inspection, AppUsage, Explanation, GateRemoval)>::visit_generics(&mut all);
     <(RemoteForm, SavedRemote, RotatedKey, BackupContents, Desk)>::visit_generics(&mut all);
     let declarations: String = all.by_name.into_values().collect();
     let generated = format!("// Generated from Rust by `{COMMAND}`.\n{declarations}").replace(" \n", "\n");

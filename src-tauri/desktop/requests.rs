@@ -27,7 +27,9 @@ pub struct Announcer {
 
 impl From<WaitingRequest> for ShownRequest {
     fn from(mut request: WaitingRequest) -> Self {
-        let fields = match request.arguments.take() {
+        let fields = match serde_json::from_str(std::mem::take(&mut request.arguments).get())
+            .unwrap_or_default()
+        {
             Value::Null => Vec::new(),
             Value::Object(fields) => fields.into_iter().map(|(name, value)| (name, as_text(value))).collect(),
             whole => vec![("arguments".into(), as_text(whole))],

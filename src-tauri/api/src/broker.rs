@@ -49,6 +49,10 @@ pub struct AdminSecret {
     pub secret: Secret,
 }
 
+/// The `detail` of the 404 for a route that a broker lacks, in every release. A 404 for an unknown id has the
+/// same `error_code`, so only this tells the two apart.
+pub const NO_SUCH_ROUTE: &str = "there is no such route";
+
 /// An error, as RFC 7807 has it.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Problem {

@@ -1,5 +1,10 @@
+//! Calls that wait for a person, and the person's answers.
+
+use std::collections::BTreeMap;
+
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use ts_rs::TS;
 use utoipa::ToSchema;
 
@@ -8,48 +13,72 @@ use super::Time;
 /// A mutating call that waits for a person's answer.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct WaitingRequest {
+    /// What an answer names it by.
     pub id: String,
+    /// The gate that holds the call.
     pub gate: Gate,
+    /// The tool that is called, with secrets blanked.
     pub tool: String,
     /// The asker's node in the tree.
     pub node_id: String,
+    /// The asker's name in the tree.
     pub agent_name: String,
+    /// The asker's SPIFFE id.
     pub agent_id: String,
+    /// The asker's task.
     pub task_id: String,
     /// The agent's own text, with secrets blanked and no token. On an HTTP gate: `query` and `body`.
+    /// Numbers are as the agent wrote them, and can be too large for a double.
     #[ts(type = "unknown")]
     #[schema(value_type = Object)]
-    pub arguments: serde_json::Value,
-    /// The arguments passed 64 KiB, and `arguments` is a string holding their start.
+    pub arguments: Box<RawValue>,
+    /// Every header that will be sent. One that carries the gate's own key has a placeholder for a value.
+    #[serde(default)]
+    pub headers: BTreeMap<String, String>,
+    /// JSON pointers to the values of which only the start is shown, such as `/arguments/content`.
+    #[serde(default)]
+    pub cut: Vec<String>,
+    /// Some value was cut. All of it would be sent.
     pub truncated: bool,
+    /// When the call arrived.
     pub asked_at: Time,
+    /// When it lapses, unless it is answered.
     pub expires_at: Time,
 }
 
+/// The calls that wait.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct WaitingRequests {
     /// Oldest first.
     pub requests: Vec<WaitingRequest>,
 }
 
+/// A person's answer to a waiting call.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct Answer {
-    pub decision: Decision,
+    /// Whether the call may go through.
+    pub decision: AnswerChoice,
     /// Allow this agent this tool for so long. Left out, only this call is allowed.
     pub for_seconds: Option<i64>,
 }
 
+/// Yes or no to a waiting call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Decision {
+#[schema(as = Decision)]
+pub enum AnswerChoice {
+    /// Let it through.
     Allow,
+    /// Refuse it.
     Deny,
 }
 
+/// An answer that was taken.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Answered {
-    pub decision: Decision,
+    /// The answer, as it was given.
+    pub decision: AnswerChoice,
     /// The approval's node in the tree, if it was allowed.
     pub node_id: Option<String>,
 }

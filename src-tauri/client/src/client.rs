@@ -11,8 +11,8 @@ use serde::de::DeserializeOwned;
 
 use lanyard_api::{
     AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
-    Health, LaunchToken, Lineage, NewLaunchToken, Problem, RegisteredAgent, Registration, Revocation,
-    Revoked, Secret, Segment, Session, TokenQuestion, Validation,
+    Health, LaunchToken, Lineage, NO_SUCH_ROUTE, NewLaunchToken, Problem, RegisteredAgent, Registration,
+    Revocation, Revoked, Secret, Segment, Session, TokenQuestion, Validation,
 };
 use lanyard_net::{client_for, is_exposed, parse_url, read_at_most, root_cause};
 
@@ -39,6 +39,9 @@ pub enum Error {
     Unexpected(String),
     #[error("{0}")]
     Unsendable(String),
+    /// The broker is of a release, or a kind, that lacks what was asked. Nothing was changed.
+    #[error("{0}")]
+    Unsupported(String),
 }
 
 impl Client {
@@ -215,6 +218,14 @@ impl Error {
         match self {
             Self::Refused(problem) => Some(problem.status),
             _ => None,
+        }
+    }
+
+    /// Whether the broker lacks the route or the restriction, as an older Lanyard or an AgentWrit broker may.
+    pub fn is_unsupported(&self) -> bool {
+        match self {
+            Self::Refused(problem) => problem.status == 404 && problem.detail == NO_SUCH_ROUTE,
+            other => matches!(other, Self::Unsupported(_)),
         }
     }
 }

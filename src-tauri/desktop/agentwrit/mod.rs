@@ -189,5 +189,5 @@ fn reply(body: &impl Serialize) -> Result<Response, Error> {
 }
 
 fn unable() -> Error {
-    Error::Unsendable("an AgentWrit broker cannot do this".into())
+    Error::Unsupported("an AgentWrit broker cannot do this".into())
 }

@@ -1,12 +1,12 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_api::{GateDefinition, GateHealth, GateTool, IssuerDefinition, Secret, Segment};
+use lanyard_api::{GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, Segment};
 use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{Broker, Reply, if_supported};
 use crate::failure::{Failure, Field};
 
 #[derive(Serialize, TS)]
@@ -38,6 +38,11 @@ pub async fn save_gate(broker: Broker<'_>, name: String, definition: GateDefinit
     let name = name.parse().map_err(|error| Field::Name.fault(error))?;
     broker.admin().await?.save_gate(&name, &definition).await?;
     Ok(())
+}
+
+#[tauri::command]
+pub async fn preview_gate_removal(broker: Broker<'_>, name: Gate) -> Reply<Option<GateRemoval>> {
+    if_supported(broker.admin().await?.preview_gate_removal(&name).await)
 }
 
 #[tauri::command]

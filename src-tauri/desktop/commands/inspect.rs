@@ -1,8 +1,15 @@
-use lanyard_api::{Inspection, Secret};
+use lanyard_api::{Explanation, ExplanationQuestion, Inspection, Secret};
 
-use super::{Broker, Reply};
+use super::{Broker, Reply, if_supported};
+use crate::failure::Field;
 
 #[tauri::command]
 pub async fn inspect(broker: Broker<'_>, token: Secret) -> Reply<Inspection> {
     Ok(broker.admin().await?.inspect(token).await?)
+}
+
+#[tauri::command]
+pub async fn explain(broker: Broker<'_>, id: String, scope: String) -> Reply<Option<Explanation>> {
+    let scope = scope.parse().map_err(|error| Field::Scopes.fault(error))?;
+    if_supported(broker.admin().await?.explain(&id, &ExplanationQuestion { scope }).await)
 }

@@ -60,6 +60,7 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         edit::create_edit_token,
         gates::gate_presets,
         gates::save_gate,
+        gates::preview_gate_removal,
         gates::remove_gate,
         gates::gate_healths,
         gates::gate_tools,
@@ -70,6 +71,7 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         handout::copy_handout,
         handout::forget_handout,
         inspect::inspect,
+        inspect::explain,
         requests::answer_request,
         scopes::review_scopes,
         scopes::could_it,
@@ -89,4 +91,12 @@ pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
         upkeep::desk,
         upkeep::start_at_login,
     ]
+}
+
+/// `None` where the broker lacks the operation, so that the page can do without it.
+fn if_supported<T>(outcome: Result<T, lanyard_client::Error>) -> Reply<Option<T>> {
+    match outcome {
+        Err(error) if error.is_unsupported() => Ok(None),
+        outcome => Ok(Some(outcome?)),
+    }
 }

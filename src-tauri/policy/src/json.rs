@@ -69,8 +69,15 @@ pub fn checked_json_keys(text: &str) -> Result<Vec<Cow<'_, str>>, JsonError> {
 
 /// The length in bytes of the JSON string at the start of `text`, with both of its quotes.
 fn string_length(text: &str) -> usize {
-    let is_unescaped =
-        |&at: &usize| text.get(..at).unwrap_or_default().bytes().rev().take_while(|&byte| byte == b'\\').count().is_multiple_of(2);
+    let is_unescaped = |&at: &usize| {
+        text.get(..at)
+            .unwrap_or_default()
+            .bytes()
+            .rev()
+            .take_while(|&byte| byte == b'\\')
+            .count()
+            .is_multiple_of(2)
+    };
     text.match_indices('"').skip(1).map(|(at, _)| at).find(is_unescaped).map_or(text.len(), |at| at + 1)
 }
 
@@ -138,9 +145,12 @@ mod tests {
         fn text(&self) -> String {
             match self {
                 Self::Scalar(text) => (*text).into(),
-                Self::Array(items) => format!("[{}]", items.iter().map(Self::text).collect::<Vec<_>>().join(",")),
+                Self::Array(items) => {
+                    format!("[{}]", items.iter().map(Self::text).collect::<Vec<_>>().join(","))
+                }
                 Self::Object(members) => {
-                    let members = members.iter().map(|((_, key), value)| format!("{key} :\n{}", value.text()));
+                    let members =
+                        members.iter().map(|((_, key), value)| format!("{key} :\n{}", value.text()));
                     format!("{{{}}}", members.collect::<Vec<_>>().join(", "))
                 }
             }
@@ -156,7 +166,8 @@ mod tests {
                 Self::Scalar(_) => false,
                 Self::Array(items) => items.iter().any(Self::repeats_a_key),
                 Self::Object(members) => {
-                    self.keys().len() < members.len() || members.iter().any(|(_, value)| value.repeats_a_key())
+                    self.keys().len() < members.len()
+                        || members.iter().any(|(_, value)| value.repeats_a_key())
                 }
             }
         }

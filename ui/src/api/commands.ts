@@ -15,6 +15,7 @@ import type {
   DenyListFeed,
   EditTokenForm,
   EndedPage,
+  Explanation,
   Exported,
   ExportFormat,
   Failure,
@@ -22,6 +23,7 @@ import type {
   FoundServer,
   GateDefinition,
   GateHealth,
+  GateRemoval,
   GateTool,
   Handed,
   Holding,
@@ -74,6 +76,8 @@ export const createLaunchToken = (form: LaunchTokenForm) => invoke<Handed>("crea
 export const gatePresets = () => invoke<Presets>("gate_presets");
 export const saveGate = (name: string, definition: GateDefinition) =>
   invoke<null>("save_gate", { name, definition });
+export const previewGateRemoval = (name: string) =>
+  invoke<GateRemoval | null>("preview_gate_removal", { name });
 export const removeGate = (name: string) => invoke<null>("remove_gate", { name });
 export const gateHealths = () => invoke<[string, GateHealth][]>("gate_healths");
 export const gateTools = (name: string) => invoke<GateTool[]>("gate_tools", { name });
@@ -103,6 +107,7 @@ export const activity = (question: { filter: ActivityFilter; offset: number; lim
 export const verifyAudit = () => invoke<AuditVerdict>("verify_audit");
 export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
   invoke<Exported | null>("export_activity", { filter, format });
+export const explain = (id: string, scope: string) => invoke<Explanation | null>("explain", { id, scope });
 export const inspect = (token: string) => invoke<Inspection>("inspect", { token });
 
 export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>

@@ -10,11 +10,23 @@ events: Array<AuditEvent>, total: number, };
 
 export type AdminSecretSource = "none" | "stored" | "environment";
 
-export type Answer = { decision: Decision,
+/**
+ * A person's answer to a waiting call.
+ */
+export type Answer = {
+/**
+ * Whether the call may go through.
+ */
+decision: AnswerChoice,
 /**
  * Allow this agent this tool for so long. Left out, only this call is allowed.
  */
 for_seconds?: number, };
+
+/**
+ * Yes or no to a waiting call.
+ */
+export type AnswerChoice = "allow" | "deny";
 
 export type App = { app_id: string, name: string, client_id: string, scopes: ScopeSet, token_ttl: number, status: AppStatus, created_at: Time, updated_at: Time, deregistered_at?: Time, };
 
@@ -203,8 +215,6 @@ export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token
 
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
-export type Decision = "allow" | "deny";
-
 /**
  * Somebody else's feed of revoked jtis.
  */
@@ -255,6 +265,24 @@ export type EndedPage = {
 credentials: Array<Credential>, next: number | null, };
 
 export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "other";
+
+export type Explanation = { allowed: boolean,
+/**
+ * Why it is not allowed.
+ */
+reason: Reason | null,
+/**
+ * It is not allowed, but the gate would hold the call and ask a person.
+ */
+would_ask: boolean,
+/**
+ * The approval that allows it, where the credential's own scopes do not.
+ */
+approval_id: string | null,
+/**
+ * The highest node of its chain whose scopes leave this out.
+ */
+given_up_at: string | null, };
 
 export type ExportFormat = "jsonl" | "csv";
 
@@ -331,6 +359,12 @@ export type GateHealth = { state: GateState,
 last_error: string | null, last_error_at: Time | null, };
 
 export type GateKind = "mcp" | "http";
+
+export type GateRemoval = {
+/**
+ * The identity providers that are trusted at it. One that is trusted nowhere else is removed.
+ */
+issuers: Array<string>, count: number, ids: Array<string>, };
 
 export type GateState = "idle" | "ok" | "failing";
 
@@ -656,19 +690,60 @@ export type ShownRequest = {
 /**
  * Each argument's name and text. They are written out here, since JavaScript would round a large number.
  */
-fields: Array<[string, string]>, id: string, gate: Gate, tool: string,
+fields: Array<[string, string]>,
+/**
+ * What an answer names it by.
+ */
+id: string,
+/**
+ * The gate that holds the call.
+ */
+gate: Gate,
+/**
+ * The tool that is called, with secrets blanked.
+ */
+tool: string,
 /**
  * The asker's node in the tree.
  */
-node_id: string, agent_name: string, agent_id: string, task_id: string,
+node_id: string,
+/**
+ * The asker's name in the tree.
+ */
+agent_name: string,
+/**
+ * The asker's SPIFFE id.
+ */
+agent_id: string,
+/**
+ * The asker's task.
+ */
+task_id: string,
 /**
  * The agent's own text, with secrets blanked and no token. On an HTTP gate: `query` and `body`.
+ * Numbers are as the agent wrote them, and can be too large for a double.
  */
 arguments: unknown,
 /**
- * The arguments passed 64 KiB, and `arguments` is a string holding their start.
+ * Every header that will be sent. One that carries the gate's own key has a placeholder for a value.
  */
-truncated: boolean, asked_at: Time, expires_at: Time, };
+headers: { [key in string]: string },
+/**
+ * JSON pointers to the values of which only the start is shown, such as `/arguments/content`.
+ */
+cut: Array<string>,
+/**
+ * Some value was cut. All of it would be sent.
+ */
+truncated: boolean,
+/**
+ * When the call arrived.
+ */
+asked_at: Time,
+/**
+ * When it lapses, unless it is answered.
+ */
+expires_at: Time, };
 
 export type Signature = "valid" | "unverified" | "none";
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_api::{Answer, Answered, Decision, EventType, Time, WaitingRequest, WaitingRequests};
+use lanyard_api::{Answer, AnswerChoice, Answered, EventType, Time, WaitingRequest, WaitingRequests};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use serde_json::Value;
@@ -60,8 +60,8 @@ impl Broker {
         let waiter = self.core.waiting.take(id).ok_or_else(no_such_request)?;
         self.change_as(caller, move |draft, _| {
             let approval = match answer.decision {
-                Decision::Allow => Some(waiter.grant(draft, lifetime, answer.for_seconds.is_none())?),
-                Decision::Deny => {
+                AnswerChoice::Allow => Some(waiter.grant(draft, lifetime, answer.for_seconds.is_none())?),
+                AnswerChoice::Deny => {
                     let entry = waiter.entry(EventType::ApprovalDenied, "was denied by an admin");
                     draft.record(entry.denied(Reason::ApprovalDenied));
                     None
@@ -223,7 +223,10 @@ fn describe(call: &EditCall, asker: &Node, arguments: Value, now: Time) -> Resul
         agent_name: asker.name.clone(),
         agent_id: holder.agent_id,
         task_id: holder.task_id,
-        arguments: if truncated { text.into() } else { arguments },
+        arguments: serde_json::value::to_raw_value(&if truncated { text.into() } else { arguments })
+            .map_err(Refusal::internal)?,
+        headers: Default::default(),
+        cut: Vec::new(),
         truncated,
         asked_at: now,
         expires_at: now.plus_seconds(WAIT_SECONDS),

@@ -158,7 +158,7 @@ impl Scene {
     pub async fn call_and_allow(&self, token: &Secret, for_seconds: Option<i64>) -> String {
         let allow = async {
             let request = self.waiting().await.pop().expect("the call does not wait");
-            let answer = Answer { decision: Decision::Allow, for_seconds };
+            let answer = Answer { decision: AnswerChoice::Allow, for_seconds };
             self.broker.answer(&self.admin().await, &request.id, answer).await.unwrap().node_id.unwrap()
         };
         let (called, approval) = tokio::join!(biased; self.call(token), allow);

@@ -7,8 +7,8 @@ use reqwest::Method;
 
 use crate::{Admin, Error};
 use lanyard_api::{
-    Answer, Answered, GateDefinition, GateList, GateStatus, GateTools, Issuer, IssuerDefinition, IssuerList,
-    Secret, SecretList, SecretValue, StoredSecret, WaitingRequests,
+    Answer, Answered, GateDefinition, GateList, GateRemoval, GateStatus, GateTools, Issuer, IssuerDefinition,
+    IssuerList, Secret, SecretList, SecretValue, StoredSecret, WaitingRequests,
 };
 
 /// A server's first start can include its download.
@@ -25,6 +25,10 @@ impl Admin {
 
     pub async fn save_gate(&self, name: &Gate, definition: &GateDefinition) -> Result<GateStatus, Error> {
         self.json(self.client.request(Method::PUT, &["gates", name.as_str()]).json(definition)).await
+    }
+
+    pub async fn preview_gate_removal(&self, name: &Gate) -> Result<GateRemoval, Error> {
+        self.json(self.get(&["gates", name.as_str(), "removal"])).await
     }
 
     pub async fn remove_gate(&self, name: &Gate) -> Result<(), Error> {

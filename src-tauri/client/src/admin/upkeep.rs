@@ -6,8 +6,8 @@ use tokio::io::AsyncWriteExt;
 
 use crate::{Admin, Error, why_unwritable};
 use lanyard_api::{
-    AppUsage, AuditVerdict, Inspection, KeyRotation, NewBackup, PassphraseChange, RegisteredApp, RotatedKey,
-    Secret, TokenQuestion,
+    AppUsage, AuditVerdict, Explanation, ExplanationQuestion, Inspection, KeyRotation, NewBackup,
+    PassphraseChange, RegisteredApp, RotatedKey, Secret, TokenQuestion,
 };
 
 /// For work that reads the whole database.
@@ -17,6 +17,10 @@ impl Admin {
     /// Spends no use, and leaves no audit event.
     pub async fn inspect(&self, token: Secret) -> Result<Inspection, Error> {
         self.json(self.client.post(&["inspect"], &TokenQuestion { token })).await
+    }
+
+    pub async fn explain(&self, id: &str, question: &ExplanationQuestion) -> Result<Explanation, Error> {
+        self.json(self.client.post(&["credentials", id, "explain"], question)).await
     }
 
     pub async fn verify_audit(&self) -> Result<AuditVerdict, Error> {

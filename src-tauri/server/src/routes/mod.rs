@@ -20,6 +20,7 @@ use std::sync::Arc;
 use axum::extract::FromRef;
 use axum::http::StatusCode;
 use axum::{Json, Router};
+use lanyard_api::NO_SUCH_ROUTE;
 use lanyard_broker::{Broker, Refusal};
 use lanyard_gates::Gates;
 use lanyard_policy::Reason;
@@ -67,9 +68,7 @@ pub fn router(api: Api) -> Router {
     router
         .merge(openapi::route(document))
         .merge(gates::passages())
-        .fallback(async move || {
-            Failure::from(Refusal::new(Reason::NotFound, "there is no such route").hint(hint))
-        })
+        .fallback(async move || Failure::from(Refusal::new(Reason::NotFound, NO_SUCH_ROUTE).hint(hint)))
         .method_not_allowed_fallback(async move || {
             Failure::with_status(
                 StatusCode::METHOD_NOT_ALLOWED,
