@@ -41,16 +41,16 @@ async fn open() -> Scene {
     let unlock = Unlock { passphrase: Some("fuzz".into()), keyring_timeout: Duration::ZERO };
     let clock = Clock::new(|| Time::from_micros(1_800_000_000_000_000));
     let broker = Broker::open(folder.path().into(), config, unlock, clock).await.unwrap();
-    let token = broker.log_in_owner().await.unwrap().token.access_token;
+    let token = broker.sessions().log_in_owner().await.unwrap().token.access_token;
     let caller = broker.authenticate(Some(&token), "fuzz").unwrap();
     let admin = broker.allow(caller.clone()).unwrap();
 
     // Nothing is sent through it, and no program can listen on port 0.
     let gate = from_value(json!({"kind": "http", "url": "http://127.0.0.1:0"})).unwrap();
-    broker.save_gate(&admin, true, "g".parse().unwrap(), gate).await.unwrap();
-    let edit = broker.create_edit_token(&admin, from_value(json!({"gate": "g"})).unwrap()).await.unwrap();
+    broker.gates().save_gate(&admin, true, "g".parse().unwrap(), gate).await.unwrap();
+    let edit = broker.edit_tokens().create_edit_token(&admin, from_value(json!({"gate": "g"})).unwrap()).await.unwrap();
     let stored =
-        broker.create_storage_token(&caller, from_value(json!({"user": "u"})).unwrap()).await.unwrap();
+        broker.storage_tokens().create_storage_token(&caller, from_value(json!({"user": "u"})).unwrap()).await.unwrap();
     Scene { admin: broker.allow(caller).unwrap(), broker, real: [edit.token, stored.token], _folder: folder }
 }
 
@@ -66,7 +66,7 @@ fuzz_target!(init: LazyLock::force(&SCENE), |input: &[u8]| {
     let token = Secret::from(parts.join("."));
     let is_real = token.expose() == real;
 
-    let found = RUNTIME.block_on(broker.inspect(admin, &token)).unwrap();
+    let found = RUNTIME.block_on(broker.inspection().inspect(admin, &token)).unwrap();
     assert_eq!(matches!(found.kind, TokenKind::Lanyard | TokenKind::Storage), is_real);
     assert_eq!(found.fault.is_none(), is_real);
     assert!(is_real || found.gates.iter().all(|gate| gate.read.refusal.and(gate.edit.refusal).is_some()));

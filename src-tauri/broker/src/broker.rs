@@ -1,170 +1,301 @@
-use std::path::PathBuf;
+//! Opens a data folder, and is the one facade over the rest of this crate.
+
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
-use arc_swap::ArcSwap;
-use lanyard_api::{MasterKeyHome, Time};
-use parking_lot::Mutex;
-use tokio::sync::watch;
+use lanyard_api::{MasterKeyHome, Secret};
 
-use crate::draft::Draft;
-use crate::flood::Flood;
-use crate::gating::Waiting;
-use crate::keys::{Digest, Keys};
-use crate::metrics::Metrics;
-use crate::nonces::Nonces;
-use crate::signatures::Signatures;
-use crate::state::State;
-use crate::store::{Reader, StoreError};
-use crate::writer::Writer;
-use crate::{Clock, Config, Refusal, Verified};
-
-const KEEP_ENDED_SECONDS: i64 = 7 * 86_400;
+use crate::backup::BackupOperations;
+use crate::calls::{Calls, Waiting};
+use crate::commit::Store;
+use crate::db::{Database, Folder, OpenError};
+use crate::identity::privilege::Privilege;
+use crate::identity::{Allowed, Nonces, StorageVerifier, TokenIdentifier, Verified, Verifier};
+use crate::model::{Clock, Config, Refusal};
+use crate::operations::{
+    AdminSecretOperations, AppOperations, AuditOperations, CheckOperations, CredentialOperations,
+    DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations, InspectionOperations,
+    IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes, RenewalOperations,
+    RevocationOperations, RotationOperations, SecretOperations, SessionOperations, StatusOperations,
+    StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
+};
+use crate::vault::{Unlock, create_vault, open_vault};
 
 /// An open data folder. Clones are handles to the same broker.
 #[derive(Clone)]
-pub struct Broker {
-    pub(crate) core: Arc<Core>,
-    pub(crate) writer: Writer,
-    pub(crate) reader: Arc<Mutex<Reader>>,
-}
+pub struct Broker(Arc<Services>);
 
-/// What the writer and the checks share.
-pub(crate) struct Core {
-    pub config: Config,
-    pub keys: Keys,
-    pub master_key: MasterKeyHome,
-    pub edit_secrets: Vec<Digest>,
-    pub clock: Clock,
-    pub started: Instant,
-    pub state: ArcSwap<State>,
-    pub progress: watch::Sender<Progress>,
-    /// How often the switch was turned off. It is outside `state` so that off never waits for the disk.
-    pub switch_offs: AtomicU64,
-    pub nonces: Nonces,
-    pub flood: Flood,
-    pub waiting: Waiting,
-    pub signatures: Signatures,
-    pub database: PathBuf,
-    /// Held for work that takes long or much memory, so that it is done one at a time.
-    pub slow_work: Arc<tokio::sync::Mutex<()>>,
-    /// Held from reading the vault to saving it, so that of two changes the second sees the first.
-    pub changing_vault: tokio::sync::Mutex<()>,
-    pub metrics: Metrics,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Progress {
-    /// The number of the last audit event.
-    pub events: u64,
-    /// Whether the last commit held.
-    pub is_saving: bool,
-}
-
-/// The state and the time that one check goes by.
-pub(crate) struct Snapshot {
-    pub state: Arc<State>,
-    pub now: Time,
+struct Services {
+    store: Store,
+    verifier: Verifier,
+    calls: Arc<Calls>,
+    admin_secret: AdminSecretOperations,
+    apps: AppOperations,
+    audit: AuditOperations,
+    backups: BackupOperations,
+    checks: CheckOperations,
+    credentials: CredentialOperations,
+    delegation: DelegationOperations,
+    edit_tokens: EditTokenOperations,
+    event_stream: EventStreamOperations,
+    gates: GateOperations,
+    inspection: InspectionOperations,
+    issuers: IssuerOperations,
+    launch_tokens: LaunchTokenOperations,
+    registration: RegistrationOperations,
+    remotes: Remotes,
+    renewal: RenewalOperations,
+    revocation: RevocationOperations,
+    rotation: RotationOperations,
+    secrets: SecretOperations,
+    sessions: SessionOperations,
+    status: StatusOperations,
+    storage: StorageVerifier,
+    storage_settings: StorageSettingsOperations,
+    storage_tokens: StorageTokenOperations,
+    switch: SwitchOperations,
 }
 
 impl Broker {
-    /// Call about once a second: settles expiries, sums up unlisted failures, and prunes what ended a week ago.
-    pub async fn tidy(&self) {
-        // A failure is logged by the writer, and the next call tries again.
-        let _ = self
-            .writer
-            .change(|draft| {
-                for summary in draft.core.flood.take_summaries() {
-                    draft.record(summary);
-                }
-                Ok(())
-            })
-            .await;
-        let cutoff = self.core.clock.read().wall.plus_seconds(-KEEP_ENDED_SECONDS);
-        if self.read(move |reader| reader.has_retired_before(cutoff)).await.unwrap_or(false) {
-            let prune = move |draft: &mut Draft<'_>| {
-                draft.prune_retired_before(cutoff);
-                Ok(())
-            };
-            let _ = self.writer.change(prune).await;
+    /// Claims the data folder, unlocks its vault and loads its tree. A new folder gets a new vault.
+    pub async fn open(
+        path: PathBuf,
+        config: Config,
+        unlock: Unlock,
+        clock: Clock,
+    ) -> Result<Self, OpenError> {
+        let load = move || Self::load(&path, config, &unlock, clock);
+        let broker = tokio::task::spawn_blocking(load).await.map_err(OpenError::failed)??;
+        if let Err(refusal) = broker.apply_config().await {
+            broker.close().await;
+            return Err(OpenError::failed(refusal));
         }
+        Ok(broker)
+    }
+
+    /// Call about once a second: marks what has expired, sums up unlisted failures, and deletes what ended a week ago.
+    pub async fn tidy(&self) {
+        self.0.store.tidy().await;
     }
 
     /// Commits what is waiting and lets go of the data folder. Later changes are refused.
     pub async fn close(&self) {
-        self.tidy().await;
-        self.writer.stop().await;
+        self.0.store.close().await;
     }
 
-    pub(crate) fn snapshot(&self) -> Snapshot {
-        // The clock comes first: once it has fallen back, the state that made that safe is already published.
-        let now = self.core.clock.read().latest;
-        Snapshot { state: self.core.state.load_full(), now }
+    /// Verifies a bearer token. `route` is for the audit trail.
+    pub fn authenticate(&self, token: Option<&Secret>, route: &str) -> Result<Verified, Refusal> {
+        self.0.verifier.authenticate(token, route)
     }
 
-    /// Applies a change on behalf of `caller`, unless its token ended while the change was waiting.
-    pub(crate) async fn change_as<T: Send + 'static>(
-        &self,
-        caller: &Verified,
-        change: impl FnOnce(&mut Draft<'_>, &Verified) -> Result<T, Refusal> + Send + 'static,
-    ) -> Result<T, Refusal> {
-        let caller = caller.clone();
-        self.writer
-            .change(move |draft| {
-                let caller = caller.again(draft.tree(), draft.now)?;
-                change(draft, &caller)
-            })
-            .await
+    /// Checks that the caller holds the privilege `P`.
+    pub fn allow<P: Privilege>(&self, caller: Verified) -> Result<Allowed<P>, Refusal> {
+        Allowed::check(&self.0.store, caller)
     }
 
-    /// Audits a refusal that was decided from a snapshot, without making the caller wait for the disk.
-    pub(crate) fn note(&self, mut refusal: Refusal) -> Refusal {
-        if let Some(entry) = refusal.entry.take() {
-            let may_be_listed =
-                entry.refuses_a_known_caller() || self.core.flood.admits(self.core.clock.read().wall);
-            let is_listed = may_be_listed && self.writer.record_soon(*entry);
-            if !is_listed {
-                self.core.flood.count_unlisted();
-            }
+    /// Calls through gates, and the requests that wait for a person.
+    pub fn calls(&self) -> &Calls {
+        &self.0.calls
+    }
+
+    /// The admin secret.
+    pub fn admin_secret(&self) -> &AdminSecretOperations {
+        &self.0.admin_secret
+    }
+
+    /// Apps and their ceilings.
+    pub fn apps(&self) -> &AppOperations {
+        &self.0.apps
+    }
+
+    /// The audit trail.
+    pub fn audit(&self) -> &AuditOperations {
+        &self.0.audit
+    }
+
+    /// Backups.
+    pub fn backups(&self) -> &BackupOperations {
+        &self.0.backups
+    }
+
+    /// Validating and authorizing a token, for other services.
+    pub fn checks(&self) -> &CheckOperations {
+        &self.0.checks
+    }
+
+    /// The nodes of the tree.
+    pub fn credentials(&self) -> &CredentialOperations {
+        &self.0.credentials
+    }
+
+    /// Delegation from agent to agent.
+    pub fn delegation(&self) -> &DelegationOperations {
+        &self.0.delegation
+    }
+
+    /// Edit tokens.
+    pub fn edit_tokens(&self) -> &EditTokenOperations {
+        &self.0.edit_tokens
+    }
+
+    /// The stream of changes.
+    pub fn event_stream(&self) -> &EventStreamOperations {
+        &self.0.event_stream
+    }
+
+    /// Gates' definitions.
+    pub fn gates(&self) -> &GateOperations {
+        &self.0.gates
+    }
+
+    /// What a token is, and what it could do.
+    pub fn inspection(&self) -> &InspectionOperations {
+        &self.0.inspection
+    }
+
+    /// Identity providers.
+    pub fn issuers(&self) -> &IssuerOperations {
+        &self.0.issuers
+    }
+
+    /// Launch tokens.
+    pub fn launch_tokens(&self) -> &LaunchTokenOperations {
+        &self.0.launch_tokens
+    }
+
+    /// Challenges, and the registration of agents.
+    pub fn registration(&self) -> &RegistrationOperations {
+        &self.0.registration
+    }
+
+    /// Other brokers that the window signs in to.
+    pub fn remotes(&self) -> &Remotes {
+        &self.0.remotes
+    }
+
+    /// Renewing and releasing a token.
+    pub fn renewal(&self) -> &RenewalOperations {
+        &self.0.renewal
+    }
+
+    /// Revocation.
+    pub fn revocation(&self) -> &RevocationOperations {
+        &self.0.revocation
+    }
+
+    /// Rotation of keys and secrets.
+    pub fn rotation(&self) -> &RotationOperations {
+        &self.0.rotation
+    }
+
+    /// The secrets that gates use.
+    pub fn secrets(&self) -> &SecretOperations {
+        &self.0.secrets
+    }
+
+    /// Signing in as an admin or an app.
+    pub fn sessions(&self) -> &SessionOperations {
+        &self.0.sessions
+    }
+
+    /// Health, metrics and public keys.
+    pub fn status(&self) -> &StatusOperations {
+        &self.0.status
+    }
+
+    /// Checking storage tokens, for the S3 gateway.
+    pub fn storage(&self) -> &StorageVerifier {
+        &self.0.storage
+    }
+
+    /// The S3 gateway's settings.
+    pub fn storage_settings(&self) -> &StorageSettingsOperations {
+        &self.0.storage_settings
+    }
+
+    /// Storage tokens.
+    pub fn storage_tokens(&self) -> &StorageTokenOperations {
+        &self.0.storage_tokens
+    }
+
+    /// The remediation switch.
+    pub fn switch(&self) -> &SwitchOperations {
+        &self.0.switch
+    }
+
+    fn load(path: &Path, config: Config, unlock: &Unlock, clock: Clock) -> Result<Self, OpenError> {
+        let folder = Folder::claim(path)?;
+        let file = folder.database();
+        let explain = |error| OpenError::of(error, &file);
+
+        // The vault is opened before anything is written, so a wrong passphrase changes nothing.
+        let database = Database::open(folder).map_err(explain)?;
+        let (keys, vault) = match database.vault().map_err(explain)? {
+            Some(vault) => (open_vault(&vault, unlock)?, vault),
+            None => create_vault(unlock)?,
+        };
+        let store = Store::start(database, keys, &vault, config, clock)?;
+        Ok(Self(Arc::new(Services::new(store, vault.home()))))
+    }
+
+    /// Makes the keys that a new folder lacks, and applies the settings that take effect at every start.
+    async fn apply_config(&self) -> Result<(), Refusal> {
+        self.rotation().make_first_signing_key().await?;
+        self.admin_secret().adopt_admin_secret().await?;
+        self.storage_settings().make_first_storage_secret().await?;
+        if self.0.store.config().remediation_at_start {
+            self.switch().turn_on_at_start().await?;
         }
-        refusal
-    }
-
-    pub(crate) async fn read<T: Send + 'static>(
-        &self,
-        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
-    ) -> Result<T, Refusal> {
-        let reader = self.reader.clone();
-        off_runtime(move || Ok(query(&reader.lock())?)).await
-    }
-
-    /// On a connection of its own, so that short queries and the event stream do not wait behind it.
-    pub(crate) async fn read_at_length<T: Send + 'static>(
-        &self,
-        query: impl FnOnce(&Reader) -> Result<T, StoreError> + Send + 'static,
-    ) -> Result<T, Refusal> {
-        let database = self.core.database.clone();
-        self.in_turn(move || Ok(query(&Reader::open(&database)?)?)).await
-    }
-
-    /// The work holds the turn itself, since it runs on when its caller hangs up.
-    pub(crate) async fn in_turn<T: Send + 'static>(
-        &self,
-        work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
-    ) -> Result<T, Refusal> {
-        let turn = self.core.slow_work.clone().lock_owned().await;
-        off_runtime(move || {
-            let _turn = turn;
-            work()
-        })
-        .await
+        Ok(())
     }
 }
 
-/// For work that waits on the disk or grows with the tree.
-pub(crate) async fn off_runtime<T: Send + 'static>(
-    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
-) -> Result<T, Refusal> {
-    tokio::task::spawn_blocking(work).await.map_err(Refusal::internal)?
+impl Services {
+    fn new(store: Store, master_key: MasterKeyHome) -> Self {
+        let verifier = Verifier::new(store.clone());
+        let identifier = TokenIdentifier::new(store.clone(), verifier.clone());
+        let storage = StorageVerifier { store: store.clone() };
+        let calls = Arc::new(Calls {
+            store: store.clone(),
+            identifier: identifier.clone(),
+            waiting: Waiting::default(),
+        });
+        Self {
+            admin_secret: AdminSecretOperations { store: store.clone() },
+            apps: AppOperations { store: store.clone() },
+            audit: AuditOperations { store: store.clone() },
+            backups: BackupOperations { store: store.clone() },
+            checks: CheckOperations { store: store.clone(), verifier: verifier.clone() },
+            credentials: CredentialOperations { store: store.clone() },
+            delegation: DelegationOperations { store: store.clone() },
+            edit_tokens: EditTokenOperations { store: store.clone() },
+            event_stream: EventStreamOperations { store: store.clone() },
+            gates: GateOperations { store: store.clone() },
+            inspection: InspectionOperations {
+                store: store.clone(),
+                verifier: verifier.clone(),
+                identifier,
+                storage: storage.clone(),
+                calls: calls.clone(),
+            },
+            issuers: IssuerOperations { store: store.clone() },
+            launch_tokens: LaunchTokenOperations { store: store.clone() },
+            registration: RegistrationOperations { store: store.clone(), nonces: Nonces::default() },
+            remotes: Remotes { store: store.clone() },
+            renewal: RenewalOperations { store: store.clone() },
+            revocation: RevocationOperations { store: store.clone() },
+            rotation: RotationOperations { store: store.clone(), changing_vault: Default::default() },
+            secrets: SecretOperations { store: store.clone() },
+            sessions: SessionOperations { store: store.clone() },
+            status: StatusOperations { store: store.clone(), master_key, started: Instant::now() },
+            storage_settings: StorageSettingsOperations { store: store.clone() },
+            storage_tokens: StorageTokenOperations { store: store.clone() },
+            switch: SwitchOperations { store: store.clone() },
+            storage,
+            calls,
+            verifier,
+            store,
+        }
+    }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use futures_util::StreamExt;
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::Showing;
+use lanyard_broker::calls::Showing;
 use lanyard_policy::Reason;
 use tokio::sync::Semaphore;
 

@@ -1,7 +1,7 @@
 use axum::http::{HeaderMap, header};
 use lanyard_api::Secret;
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::Pass;
+use lanyard_broker::calls::Pass;
 
 pub const API_KEY: &str = "x-api-key";
 /// Anything shorter could be in a call by chance.

@@ -25,7 +25,7 @@ impl Gates {
     }
 
     pub fn list(&self, caller: &Allowed<Read>) -> GateList {
-        let names = self.broker.gate_names(caller);
+        let names = self.broker.gates().gate_names(caller);
         GateList { gates: names.iter().filter_map(|name| self.describe(name).ok()).collect() }
     }
 
@@ -40,12 +40,12 @@ impl Gates {
         name: Gate,
         definition: GateDefinition,
     ) -> Result<GateStatus, Refusal> {
-        self.broker.save_gate(caller, is_from_loopback, name.clone(), definition).await?;
+        self.broker.gates().save_gate(caller, is_from_loopback, name.clone(), definition).await?;
         self.describe(&name)
     }
 
     pub async fn remove(&self, caller: &Allowed<Revoke>, name: Gate) -> Result<(), Refusal> {
-        self.broker.remove_gate(caller, name).await?;
+        self.broker.gates().remove_gate(caller, name).await?;
         self.refresh();
         Ok(())
     }
@@ -82,7 +82,7 @@ impl Gates {
     /// The gate as the vault has it at this moment.
     pub(crate) fn open(&self, name: &Gate) -> Result<Arc<OpenGate>, Refusal> {
         let mut open = self.open.lock();
-        let unsealed = self.broker.unseal_gate(name).inspect_err(|_| drop(open.remove(name)))?;
+        let unsealed = self.broker.calls().unseal_gate(name).inspect_err(|_| drop(open.remove(name)))?;
         let before = open.get(name);
         if let Some(gate) = before.filter(|gate| gate.unsealed.is_same_as(&unsealed)) {
             return Ok(gate.clone());

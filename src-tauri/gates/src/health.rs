@@ -45,7 +45,7 @@ impl Health {
 
     pub fn worked(&self) {
         if std::mem::replace(&mut self.now.lock().state, GateState::Ok) != GateState::Ok {
-            self.broker.note_gate_health(&self.gate, None);
+            self.broker.calls().note_gate_health(&self.gate, None);
         }
     }
 
@@ -81,7 +81,7 @@ impl Health {
     fn fail(&self, reason: Reason, detail: &str) -> Fault {
         let detail = self.remark(detail);
         if std::mem::replace(&mut self.now.lock().state, GateState::Failing) != GateState::Failing {
-            self.broker.note_gate_health(&self.gate, Some(reason));
+            self.broker.calls().note_gate_health(&self.gate, Some(reason));
         }
         Fault { reason, detail }
     }

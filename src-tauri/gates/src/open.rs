@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use lanyard_api::{GateDefinition, Secret};
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::{GateRecord, Unsealed};
+use lanyard_broker::calls::{GateRecord, Unsealed};
 use lanyard_policy::Gate;
 
 use crate::blank::Blanker;

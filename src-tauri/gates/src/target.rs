@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
 use lanyard_api::{GateKind, Secret};
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::Unsealed;
+use lanyard_broker::calls::Unsealed;
 use lanyard_net::parse_url;
 use percent_encoding::utf8_percent_encode;
 use reqwest::Url;

@@ -55,6 +55,7 @@ impl Pass {
     pub fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
         let bearer = gateway
             .broker()
+            .storage()
             .authenticate_storage(token, &request)
             .map_err(|refusal| error(refusal.reason))?;
         let pass = Self { gateway, bearer, request, has_met_the_fence: AtomicBool::new(false) };
@@ -109,7 +110,7 @@ impl Pass {
 
     /// Asked again at the end of a body, so that a slow upload cannot outlast its token.
     pub fn may_still_write(&self) -> S3Result {
-        let standing = self.gateway.broker().storage_standing(&self.bearer);
+        let standing = self.gateway.broker().storage().storage_standing(&self.bearer);
         standing
             .and_then(|()| self.check_deny_list(true))
             .map_err(|reason| self.refuse(reason, &self.request))
@@ -150,7 +151,7 @@ impl Pass {
     }
 
     fn refuse(&self, reason: Reason, request: &str) -> S3Error {
-        error(self.gateway.broker().refuse_storage(&self.bearer, reason, request).reason)
+        error(self.gateway.broker().storage().refuse_storage(&self.bearer, reason, request).reason)
     }
 }
 

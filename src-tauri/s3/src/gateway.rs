@@ -44,8 +44,9 @@ impl Gateway {
         environment_feed: Option<Feed>,
     ) -> Result<Self, Refusal> {
         let from_environment = environment_feed.is_some();
-        let stored_feed = broker.deny_list().map(|record| Feed::new(&record.0)).transpose()?;
-        let upstream = match broker.upstream() {
+        let stored_feed =
+            broker.storage_settings().deny_list().map(|record| Feed::new(&record.0)).transpose()?;
+        let upstream = match broker.storage_settings().upstream() {
             Some(record) => Some(Upstream::new(&broker, &record, StorageHealth::Unknown).await?),
             None => None,
         };
@@ -84,8 +85,8 @@ impl Gateway {
             health: upstream.as_ref().map_or_else(|| self.0.embedded.health(), |upstream| upstream.health()),
             upstream: upstream.map(|upstream| upstream.place().clone()),
             deny_list: self.deny_list().map(|list| list.status()),
-            secret: self.broker().storage_secret_source(),
-            strict: self.broker().is_storage_strict(),
+            secret: self.broker().storage_settings().storage_secret_source(),
+            strict: self.broker().storage_settings().is_storage_strict(),
         }
     }
 
@@ -99,11 +100,14 @@ impl Gateway {
             let broker = gateway.broker();
             let Some(new) = new else {
                 let _switching = gateway.0.switching.lock().await;
-                broker.configure_upstream(&caller, None, "an admin removed the upstream".into()).await?;
+                broker
+                    .storage_settings()
+                    .configure_upstream(&caller, None, "an admin removed the upstream".into())
+                    .await?;
                 gateway.use_upstream(None);
                 return Ok(());
             };
-            let record = broker.propose_upstream(new)?;
+            let record = broker.storage_settings().propose_upstream(new)?;
             let upstream = Upstream::new(broker, &record, StorageHealth::Healthy).await?;
             upstream.probe().await.map_err(|cause| {
                 Refusal::new(Reason::UpstreamFailed, format!("the upstream was not saved: {cause}"))
@@ -113,7 +117,7 @@ impl Gateway {
             let detail =
                 format!("an admin set the upstream to the bucket {} at {}", place.bucket, place.endpoint);
             let _switching = gateway.0.switching.lock().await;
-            broker.configure_upstream(&caller, Some(record), detail).await?;
+            broker.storage_settings().configure_upstream(&caller, Some(record), detail).await?;
             gateway.use_upstream(Some(upstream));
             Ok(())
         })
@@ -137,7 +141,10 @@ impl Gateway {
             }
             let switching = gateway.0.switching.lock().await;
             let Some(new) = new else {
-                broker.configure_deny_list(&caller, None, "an admin removed the deny-list".into()).await?;
+                broker
+                    .storage_settings()
+                    .configure_deny_list(&caller, None, "an admin removed the deny-list".into())
+                    .await?;
                 *gateway.0.deny_list.write() = None;
                 return Ok(());
             };
@@ -146,7 +153,7 @@ impl Gateway {
                 return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
             }
             let detail = format!("an admin set the deny-list to {}", feed.shown_url());
-            broker.configure_deny_list(&caller, Some(DenyListRecord(new)), detail).await?;
+            broker.storage_settings().configure_deny_list(&caller, Some(DenyListRecord(new)), detail).await?;
             let list = Arc::new(DenyList::new(broker, feed, false, earlier.as_deref()));
             // In force before its first poll, so that fenced writes wait for that.
             *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), async {}));

@@ -27,12 +27,12 @@ impl Health {
         match (&*state, outcome) {
             (StorageHealth::Healthy, Ok(())) | (StorageHealth::Failing { .. }, Err(_)) => {}
             (_, Ok(())) => {
-                self.broker.record_storage_health(self.part, None);
+                self.broker.storage_settings().record_storage_health(self.part, None);
                 *state = StorageHealth::Healthy;
             }
             (_, Err(cause)) => {
                 tracing::warn!("the S3 gateway's {} is failing: {cause}", self.part);
-                self.broker.record_storage_health(self.part, Some(&cause));
+                self.broker.storage_settings().record_storage_health(self.part, Some(&cause));
                 *state = StorageHealth::Failing { since: Time::now(), cause };
             }
         }

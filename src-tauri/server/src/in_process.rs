@@ -15,7 +15,11 @@ pub fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {
     Ok(Admin::new(client, move || {
         let broker = broker.clone();
         async move {
-            let session = broker.log_in_owner().await.map_err(|refusal| Error::Unsendable(refusal.detail))?;
+            let session = broker
+                .sessions()
+                .log_in_owner()
+                .await
+                .map_err(|refusal| Error::Unsendable(refusal.detail))?;
             Ok(session.token.access_token)
         }
         .boxed()

@@ -131,12 +131,12 @@ impl Running {
     }
 
     pub fn remotes(&self) -> Remotes {
-        self.broker.remotes()
+        self.broker.remotes().clone()
     }
 
     /// A new admin secret, unless there is one already.
     pub async fn make_first_admin_secret(&self) -> Result<Option<Secret>, Refusal> {
-        self.broker.make_first_admin_secret().await
+        self.broker.admin_secret().make_first_admin_secret().await
     }
 
     /// Lets requests that are under way finish, then frees the port and the data folder.

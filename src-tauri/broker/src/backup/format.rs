@@ -1,48 +1,46 @@
 //! The file: a line that names the format, a line of JSON with the vault, and then the database in sealed
-//! pieces. Each piece is bound to this backup, to its place, and to whether it is the last, so none can be
-//! swapped, moved or cut off. A piece that is not full is the last.
+//! chunks. Each chunk is bound to this backup, to its position, and to whether it is the last, so none can be
+//! swapped, moved or cut off. A chunk that is not full is the last.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Write};
 
 use lanyard_api::Secret;
 
-use super::RestoreError;
-use crate::keys::Keys;
-use crate::vault::{Key, Sealed, SealedVault};
-use crate::{Unlock, VaultError, vault};
+use super::restore::RestoreError;
+use crate::vault::{Key, Keys, Sealed, SealedVault, Unlock, VaultError, seal_vault};
 
 const NAME: &str = "lanyard-backup ";
 const VERSION: &str = "1\n";
-const PIECE_BYTES: usize = 1024 * 1024;
+const CHUNK_BYTES: usize = 1024 * 1024;
 const MAX_LINE_BYTES: u64 = 64 * 1024;
 
-pub struct Sealer {
+pub struct BackupWriter {
     database: Option<File>,
     key: Key,
     id: String,
-    place: u64,
+    index: u64,
 }
 
-impl Sealer {
-    /// Also gives all that comes before the first piece.
+impl BackupWriter {
+    /// Also gives all that comes before the first chunk.
     pub fn new(keys: &Keys, passphrase: &Secret, database: File) -> io::Result<(Vec<u8>, Self)> {
-        let vault = vault::seal(keys, &Unlock::by(passphrase.clone())).map_err(io::Error::other)?;
+        let vault = seal_vault(keys, &Unlock::by(passphrase.clone())).map_err(io::Error::other)?;
         let head = format!("{NAME}{VERSION}{}\n", serde_json::to_string(&vault)?);
         Ok((
             head.into(),
-            Self { database: Some(database), key: keys.records.clone(), id: vault.id().into(), place: 0 },
+            Self { database: Some(database), key: keys.records.clone(), id: vault.id().into(), index: 0 },
         ))
     }
 
-    pub fn next_piece(&mut self) -> io::Result<Option<Vec<u8>>> {
+    pub fn next_chunk(&mut self) -> io::Result<Option<Vec<u8>>> {
         let Some(database) = &mut self.database else { return Ok(None) };
-        let piece = read_up_to(database, PIECE_BYTES)?;
-        let is_last = piece.len() < PIECE_BYTES;
+        let chunk = read_up_to(database, CHUNK_BYTES)?;
+        let is_last = chunk.len() < CHUNK_BYTES;
         self.database.take_if(|_| is_last);
-        let sealed = Sealed::new(&self.key, &purpose(&self.id, self.place, is_last), &piece)
+        let sealed = Sealed::new(&self.key, &purpose(&self.id, self.index, is_last), &chunk)
             .map_err(io::Error::other)?;
-        self.place += 1;
+        self.index += 1;
         Ok(Some(sealed.into_bytes()))
     }
 }
@@ -77,12 +75,12 @@ pub fn unseal(
         _ => RestoreError::Damaged,
     })?;
 
-    for place in 0.. {
-        let piece =
-            read_up_to(&mut backup, PIECE_BYTES + Sealed::OVERHEAD).map_err(RestoreError::Unreadable)?;
-        let is_last = piece.len() < PIECE_BYTES + Sealed::OVERHEAD;
-        let opened = Sealed::from_bytes(&piece)
-            .and_then(|piece| piece.open(&keys.records, &purpose(vault.id(), place, is_last)).ok());
+    for index in 0.. {
+        let chunk =
+            read_up_to(&mut backup, CHUNK_BYTES + Sealed::OVERHEAD).map_err(RestoreError::Unreadable)?;
+        let is_last = chunk.len() < CHUNK_BYTES + Sealed::OVERHEAD;
+        let opened = Sealed::from_bytes(&chunk)
+            .and_then(|chunk| chunk.open(&keys.records, &purpose(vault.id(), index, is_last)).ok());
         database.write_all(&opened.ok_or(RestoreError::Damaged)?)?;
         if is_last {
             break;
@@ -97,6 +95,6 @@ fn read_up_to(source: &mut impl Read, limit: usize) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn purpose(id: &str, place: u64, is_last: bool) -> String {
-    format!("backup/{id}/{place}/{}", if is_last { "last" } else { "more" })
+fn purpose(id: &str, index: u64, is_last: bool) -> String {
+    format!("backup/{id}/{index}/{}", if is_last { "last" } else { "more" })
 }

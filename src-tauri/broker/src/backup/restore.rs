@@ -1,3 +1,5 @@
+//! Restores a backup into a data folder that no broker has open.
+
 use std::fs::{self, File};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
@@ -6,13 +8,11 @@ use lanyard_api::{App, EventType, KeyRotation, Secret, Time};
 use tempfile::TempDir;
 
 use super::format::unseal;
-use crate::audit::Entry;
-use crate::draft::Draft;
-use crate::folder::{Folder, SCRATCH_PREFIX, keep_private, sync_names};
-use crate::open::{explain, failed};
-use crate::operations::replace_signing_key;
-use crate::store::Store;
-use crate::{Broker, Clock, Config, OpenError, Refusal, Unlock, vault};
+use crate::commit::{Draft, Store};
+use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_names};
+use crate::model::{AuditEntry, Clock, Config, Refusal, StateChange};
+use crate::operations::{replace_signing_key, replace_storage_secret};
+use crate::vault::{Unlock, seal_vault};
 
 pub struct Restored {
     /// They and their secrets are as they were then, even if one was deregistered or rotated since.
@@ -46,12 +46,12 @@ pub enum RestoreError {
 }
 
 /// The folder to restore into. What its claim made goes again if the restore is refused.
-struct Target {
+struct Destination {
     folder: Folder,
     made: Vec<PathBuf>,
 }
 
-impl Drop for Target {
+impl Drop for Destination {
     fn drop(&mut self) {
         if self.folder.holds_data().is_ok_and(|holds_data| !holds_data) {
             for path in &self.made {
@@ -71,12 +71,15 @@ pub async fn restore(
     unlock: Unlock,
 ) -> Result<Restored, RestoreError> {
     let stage = move || stage(&backup, &passphrase, &data_dir, may_replace, config, &unlock);
-    let (target, staging, broker) = tokio::task::spawn_blocking(stage).await.map_err(failed)??;
-    let outcome = broker.writer.change(start_afresh).await;
-    broker.close().await;
-    drop(broker);
+    let (destination, staging, store) =
+        tokio::task::spawn_blocking(stage).await.map_err(OpenError::failed)??;
+    let outcome = store.commit(start_afresh).await;
+    store.close().await;
+    drop(store);
     let (apps, ended) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
-    let replaced = tokio::task::spawn_blocking(move || swap(target, staging)).await.map_err(failed)??;
+    let replaced = tokio::task::spawn_blocking(move || swap(destination, staging))
+        .await
+        .map_err(OpenError::failed)??;
     Ok(Restored { apps, ended, replaced })
 }
 
@@ -87,10 +90,11 @@ fn stage(
     may_replace: bool,
     config: Config,
     unlock: &Unlock,
-) -> Result<(Target, TempDir, Broker), RestoreError> {
+) -> Result<(Destination, TempDir, Store), RestoreError> {
     let backup = BufReader::new(File::open(backup).map_err(RestoreError::Unreadable)?);
-    let target = Target { made: Folder::missing_for_claim(data_dir), folder: Folder::claim(data_dir)? };
-    if target.folder.holds_data()? && !may_replace {
+    let destination =
+        Destination { made: Folder::missing_for_claim(data_dir), folder: Folder::claim(data_dir)? };
+    if destination.folder.holds_data()? && !may_replace {
         return Err(RestoreError::Occupied(data_dir.into()));
     }
     let staging = TempDir::with_prefix_in(SCRATCH_PREFIX, data_dir)?;
@@ -106,37 +110,37 @@ fn stage(
         OpenError::NewerData { .. } => RestoreError::Newer,
         other => other.into(),
     };
-    let store = Store::open(staged).map_err(|error| unusable(explain(error, &database)))?;
-    let vault = vault::seal(&keys, unlock).map_err(OpenError::from)?;
-    let broker = Broker::assemble(store, keys, &vault, config, Clock::new(Time::now)).map_err(unusable)?;
-    Ok((target, staging, broker))
+    let opened = Database::open(staged).map_err(|error| unusable(OpenError::of(error, &database)))?;
+    let vault = seal_vault(&keys, unlock).map_err(OpenError::from)?;
+    let store = Store::start(opened, keys, &vault, config, Clock::new(Time::now)).map_err(unusable)?;
+    Ok((destination, staging, store))
 }
 
 /// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
 fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, usize), Refusal> {
     let ended = replace_signing_key(draft, KeyRotation { end_tokens: true })?.count;
-    draft.replace_storage_secret()?;
-    draft.set_admin_secret(None);
+    replace_storage_secret(draft)?;
+    draft.apply(StateChange::SetAdminSecret(None));
     let detail = format!(
         "this data was restored from a backup, with new signing keys and no admin secret; credentials ended: {ended}"
     );
-    draft.record(Entry::new(EventType::BackupRestored, detail).count(ended));
+    draft.record(AuditEntry::new(EventType::BackupRestored, detail).count(ended));
     let apps = draft.tree().apps().filter(|app| app.ended.is_none());
     Ok((apps.filter_map(|app| app.app_view()).collect(), ended))
 }
 
-fn swap(target: Target, staging: TempDir) -> io::Result<Option<PathBuf>> {
-    let folder = &target.folder;
+fn swap(destination: Destination, staging: TempDir) -> io::Result<Option<PathBuf>> {
+    let folder = &destination.folder;
     let database = folder.database();
     let staged = staging.path().join(database.file_name().unwrap_or_default());
-    Store::fold_journal(&staged);
+    Database::checkpoint_closed(&staged);
     // The journal holds the ending of every credential. Without it, the database would bring them back.
     if fs::metadata(staged.with_extension("db-wal")).is_ok_and(|journal| journal.len() > 0) {
         return Err(io::Error::other("the restored database could not be finished"));
     }
     let replaced = folder.holds_data()?.then(|| set_aside(folder)).transpose()?;
     // So that a crash before the rename leaves the old database whole.
-    Store::fold_journal(&database);
+    Database::checkpoint_closed(&database);
     // Only a damaged database still has these, and they must not be applied to the new one.
     for journal in ["db-wal", "db-shm"].map(|extension| database.with_extension(extension)) {
         if journal.try_exists()? {

@@ -1,3 +1,5 @@
+//! Registers, changes and deregisters apps.
+
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
@@ -5,54 +7,61 @@ use lanyard_api::{App, AppUpdate, Apps, CredentialState, EventType, NewApp, Prev
 use lanyard_policy::{Excess, Mode, Reason, ScopeSet, fits, fits_task_family};
 
 use super::revocation::preview_of;
-use crate::audit::Entry;
-use crate::broker::off_runtime;
-use crate::keys::random_hex;
-use crate::node::{Node, NodeId, Registration, Role};
-use crate::privilege::{Grant, Read, Revoke};
-use crate::tree::Tree;
-use crate::{Allowed, Broker, Refusal};
+use crate::commit::{Store, run_blocking};
+use crate::identity::Allowed;
+use crate::identity::privilege::{Grant, Read, Revoke};
+use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Tree};
+use crate::vault::random_hex;
 
 const TOKEN_TTL: RangeInclusive<i64> = 60..=86_400;
 const DEFAULT_TOKEN_TTL: i64 = 1800;
 
-impl Broker {
+/// Operations on apps.
+pub struct AppOperations {
+    pub(crate) store: Store,
+}
+
+impl AppOperations {
     pub async fn register_app(&self, caller: &Allowed<Grant>, new: NewApp) -> Result<RegisteredApp, Refusal> {
-        check_ceiling(&new.scopes, self.core.config.mode)?;
+        check_ceiling(&new.scopes, self.store.config().mode)?;
         let token_ttl = check_token_ttl(new.token_ttl.unwrap_or(DEFAULT_TOKEN_TTL))?;
-        let (client_secret, digest) = self.core.keys.new_secret()?;
-        self.change_as(caller, move |draft, _| {
-            let name = new.name.as_str();
-            if draft.tree().apps().any(|app| app.name == name && app.ended.is_none()) {
-                return Err(Refusal::new(Reason::Conflict, "an app with this name is already registered")
+        let (client_secret, digest) = self.store.keys().new_secret()?;
+        caller
+            .commit(&self.store, move |draft, _| {
+                let name = new.name.as_str();
+                if draft.tree().apps().any(|app| app.name == name && app.ended.is_none()) {
+                    return Err(Refusal::new(
+                        Reason::Conflict,
+                        "an app with this name is already registered",
+                    )
                     .hint("Choose another name, or change that app"));
-            }
-            let client_id = format!("ly-{}", random_hex::<8>()?);
-            let role = Role::App(Registration {
-                client_id,
-                client_secret: digest,
-                token_ttl,
-                updated_at: draft.now,
-            });
-            let node = Node::new(role, name, new.scopes, draft.now)?;
-            let id = app_id(name, &random_hex::<6>()?);
-            let app = draft.put(Node { app: Some(id.clone()), id, ..node });
-            let detail = format!("the app {name} was registered with the ceiling {}", app.scopes);
-            draft.record(Entry::new(EventType::AppRegistered, detail).making(&app));
-            Ok(RegisteredApp { app: app.app_view().ok_or_else(no_such_app)?, client_secret })
-        })
-        .await
+                }
+                let client_id = format!("ly-{}", random_hex::<8>()?);
+                let role = Role::App(AppRegistration {
+                    client_id,
+                    client_secret: digest,
+                    token_ttl,
+                    updated_at: draft.now,
+                });
+                let node = Node::new(role, name, new.scopes, draft.now)?;
+                let id = app_id(name, &random_hex::<6>()?);
+                let app = draft.put(Node { app: Some(id.clone()), id, ..node });
+                let detail = format!("the app {name} was registered with the ceiling {}", app.scopes);
+                draft.record(AuditEntry::new(EventType::AppRegistered, detail).making(&app));
+                Ok(RegisteredApp { app: app.app_view().ok_or_else(no_such_app)?, client_secret })
+            })
+            .await
     }
 
     /// Deregistered apps are listed too, until they leave the tree.
-    pub async fn apps(&self, _: &Allowed<Read>) -> Result<Apps, Refusal> {
-        let stored = self.read(|reader| reader.apps()).await?;
+    pub async fn list_apps(&self, _: &Allowed<Read>) -> Result<Apps, Refusal> {
+        let stored = self.store.read(|reader| reader.apps()).await?;
         let apps: Vec<App> = stored.iter().filter_map(|stored| stored.node.app_view()).collect();
         Ok(Apps { total: apps.len(), apps })
     }
 
     pub async fn app(&self, _: &Allowed<Read>, id: String) -> Result<App, Refusal> {
-        let stored = self.read(move |reader| reader.node(&id)).await?;
+        let stored = self.store.read(move |reader| reader.node(&id)).await?;
         stored.and_then(|stored| stored.node.app_view()).ok_or_else(no_such_app)
     }
 
@@ -62,21 +71,26 @@ impl Broker {
         id: String,
         update: AppUpdate,
     ) -> Result<App, Refusal> {
-        self.change_as(caller, move |draft, _| {
-            let (app, outgrown) = plan_update(draft.tree(), &id, update, draft.now, draft.core.config.mode)?;
-            let count = draft.revoke(&outgrown);
-            let app = draft.put(app);
-            let view = app.app_view().ok_or_else(no_such_app)?;
-            let detail = format!(
-                "the app {} now has the ceiling {} and token_ttl {}; credentials ended: {count}",
-                view.name, view.scopes, view.token_ttl
-            );
-            draft.record(
-                Entry::new(EventType::AppUpdated, detail).about(&app).scope(&app.scopes).count(count),
-            );
-            Ok(view)
-        })
-        .await
+        caller
+            .commit(&self.store, move |draft, _| {
+                let (app, over_ceiling) =
+                    plan_update(draft.tree(), &id, update, draft.now, draft.config.mode)?;
+                let count = draft.revoke(&over_ceiling);
+                let app = draft.put(app);
+                let view = app.app_view().ok_or_else(no_such_app)?;
+                let detail = format!(
+                    "the app {} now has the ceiling {} and token_ttl {}; credentials ended: {count}",
+                    view.name, view.scopes, view.token_ttl
+                );
+                draft.record(
+                    AuditEntry::new(EventType::AppUpdated, detail)
+                        .about(&app)
+                        .scope(&app.scopes)
+                        .count(count),
+                );
+                Ok(view)
+            })
+            .await
     }
 
     pub async fn preview_app_update(
@@ -85,23 +99,24 @@ impl Broker {
         id: String,
         update: AppUpdate,
     ) -> Result<Preview, Refusal> {
-        let (snapshot, mode) = (self.snapshot(), self.core.config.mode);
-        off_runtime(move || {
+        let (snapshot, mode) = (self.store.snapshot(), self.store.config().mode);
+        run_blocking(move || {
             Ok(preview_of(&plan_update(&snapshot.state.tree, &id, update, snapshot.now, mode)?.1))
         })
         .await
     }
 
     pub async fn deregister_app(&self, caller: &Allowed<Revoke>, id: String) -> Result<App, Refusal> {
-        self.change_as(caller, move |draft, _| {
-            let app = active_app(draft.tree(), &id)?.clone();
-            let count = draft.revoke(&draft.tree().live_from(draft.tree().children(&app.id), draft.now));
-            let app = draft.end(&app, CredentialState::Deregistered);
-            let detail = format!("the app {} was deregistered; credentials ended: {count}", app.name);
-            draft.record(Entry::new(EventType::AppDeregistered, detail).about(&app).count(count));
-            app.app_view().ok_or_else(no_such_app)
-        })
-        .await
+        caller
+            .commit(&self.store, move |draft, _| {
+                let app = active_app(draft.tree(), &id)?.clone();
+                let count = draft.revoke(&draft.tree().live_from(draft.tree().children(&app.id), draft.now));
+                let app = draft.end(&app, CredentialState::Deregistered);
+                let detail = format!("the app {} was deregistered; credentials ended: {count}", app.name);
+                draft.record(AuditEntry::new(EventType::AppDeregistered, detail).about(&app).count(count));
+                app.app_view().ok_or_else(no_such_app)
+            })
+            .await
     }
 }
 
@@ -136,9 +151,9 @@ fn plan_update(
         || tree.children(&app.id).filter(|node| matches!(node.role, Role::LaunchToken { .. }));
     let agents = launch_tokens().flat_map(|launch| tree.children(&launch.id));
     let storage_tokens = tree.children(&app.id).filter(|node| node.storage().is_some());
-    let mut outgrown = tree.live_from(agents.chain(storage_tokens).filter(is_above), now);
-    outgrown.extend(launch_tokens().filter(|launch| launch.is_live(now)).filter(is_above).cloned());
-    Ok((app, outgrown))
+    let mut over_ceiling = tree.live_from(agents.chain(storage_tokens).filter(is_above), now);
+    over_ceiling.extend(launch_tokens().filter(|launch| launch.is_live(now)).filter(is_above).cloned());
+    Ok((app, over_ceiling))
 }
 
 fn check_ceiling(ceiling: &ScopeSet, mode: Mode) -> Result<(), Refusal> {
@@ -163,6 +178,6 @@ fn app_id(name: &str, random: &str) -> NodeId {
     format!("app-{slug}{random}").into()
 }
 
-fn no_such_app() -> Refusal {
+pub fn no_such_app() -> Refusal {
     Refusal::new(Reason::NotFound, "no registered app has this id").hint("GET /v1/admin/apps lists them")
 }

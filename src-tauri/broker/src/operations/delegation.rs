@@ -1,33 +1,37 @@
+//! Hands part of one agent's scopes to another.
+
 use lanyard_api::{DelegatedToken, Delegation, EventType};
 use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
-use crate::audit::Entry;
-use crate::config::unless_zero;
-use crate::draft::Draft;
-use crate::node::{Holder, Node, Role};
-use crate::tokens::chain_of;
-use crate::{Broker, Refusal, Verified};
+use crate::commit::{Draft, Store};
+use crate::identity::Verified;
+use crate::model::{AuditEntry, Edge, Holder, Node, Refusal, Role, chain_of, unless_zero};
 
 const DEFAULT_TTL: i64 = 60;
 const MAX_DEPTH: usize = 5;
 
-impl Broker {
+/// Delegation from agent to agent.
+pub struct DelegationOperations {
+    pub(crate) store: Store,
+}
+
+impl DelegationOperations {
     pub async fn delegate(
         &self,
         caller: &Verified,
         delegation: Delegation,
     ) -> Result<DelegatedToken, Refusal> {
-        self.change_as(caller, move |draft, caller| delegate(draft, caller.node(), delegation)).await
+        caller.commit(&self.store, move |draft, caller| delegate(draft, caller.node(), delegation)).await
     }
 }
 
-/// Check 3: a delegate fits inside its source.
+/// Checks that a delegate fits inside its source.
 fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Result<DelegatedToken, Refusal> {
     let Delegation { delegate_to, scope, ttl } = delegation;
     let depth = chain_of(source, draft.tree()).len();
     let violation = |reason, detail: String, scopes: &ScopeSet| {
         let entry =
-            Entry::new(EventType::DelegationAttenuationViolation, &detail).about(source).scope(scopes);
+            AuditEntry::new(EventType::DelegationAttenuationViolation, &detail).about(source).scope(scopes);
         Refusal::new(reason, detail).audited(entry.with(|facts| facts.deleg_depth = Some(depth + 1)))
     };
     let Some(delegator) = &source.holder else {
@@ -35,8 +39,8 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
             violation(Reason::CannotDelegate, "admin and app tokens cannot delegate".into(), &scope);
         return Err(refusal.hint("Make a launch token instead"));
     };
-    let lifetime = draft.core.config.lifetime("ttl", unless_zero(ttl), DEFAULT_TTL)?;
-    if let Err(Excess(excess)) = fits(&scope, &source.scopes, draft.core.config.mode) {
+    let lifetime = draft.config.lifetime("ttl", unless_zero(ttl), DEFAULT_TTL)?;
+    if let Err(Excess(excess)) = fits(&scope, &source.scopes, draft.config.mode) {
         let detail = format!("{excess} is more than the delegator holds, {}", source.scopes);
         return Err(violation(Reason::WiderThanDelegator, detail, &excess)
             .hint("Delegate only scopes that it covers"));
@@ -51,7 +55,9 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
     let recipient = delegate_to.rsplit('/').next().and_then(|id| draft.tree().get(id));
     let recipient = recipient
         .filter(|node| {
-            matches!(node.role, Role::Agent) && node.is_held_by(&delegate_to) && node.is_live(draft.now)
+            matches!(node.role, Role::Agent)
+                && node.has_edge(Edge::HeldBy(&delegate_to))
+                && node.is_live(draft.now)
         })
         .ok_or_else(|| {
             Refusal::new(Reason::NotFound, "delegate_to: no live agent has this id")
@@ -65,7 +71,7 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
     let issued = draft.issue(Node { holder: Some(holder), ..node }, lifetime)?;
 
     let detail = format!("{} delegated {} to {}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
-    draft.record(Entry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {
+    draft.record(AuditEntry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {
         facts.deleg_depth = Some(depth + 1);
         facts.deleg_chain_hash = issued.claims.chain_hash;
     }));

@@ -1,5 +1,7 @@
 //! What a pasted token is. Nothing here is spent, changed or audited.
 
+use std::sync::Arc;
+
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey};
 use lanyard_api::{Inspection, Secret, Signature, TokenKind};
@@ -7,12 +9,14 @@ use lanyard_policy::{OutsideClaims, Reason};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::broker::Snapshot;
-use crate::node::node_of_jti;
-use crate::pasted::{long_words, unwrapped};
-use crate::privilege::Read;
-use crate::verify::{check_size, why_ended};
-use crate::{Allowed, Broker, Refusal};
+use super::credentials::lineage_view;
+use crate::calls::Calls;
+use crate::commit::Store;
+use crate::identity::privilege::Read;
+use crate::identity::{
+    Allowed, StorageVerifier, TokenIdentifier, Verifier, check_token_size, token_candidates, unwrap_pasted,
+};
+use crate::model::{Refusal, Snapshot, node_of_jti};
 
 /// What a token is, apart from any gate.
 struct Finding {
@@ -23,17 +27,26 @@ struct Finding {
     node: Option<String>,
 }
 
-impl Broker {
+/// Explanations of a token.
+pub struct InspectionOperations {
+    pub(crate) store: Store,
+    pub(crate) verifier: Verifier,
+    pub(crate) identifier: TokenIdentifier,
+    pub(crate) storage: StorageVerifier,
+    pub(crate) calls: Arc<Calls>,
+}
+
+impl InspectionOperations {
     pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
-        check_size(pasted.expose())?;
-        let at = self.snapshot();
+        check_token_size(pasted.expose())?;
+        let at = self.store.snapshot();
         let (token, finding) = self.find_in(pasted.expose(), &at).await?;
         let token = token.expose();
         let (header, claims) = parts(token).unzip();
 
         let id = finding.node.clone();
         let mut lineage =
-            self.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
+            self.store.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
         // Another issuer's jti can be any text, even the id of a node.
         if finding.kind == TokenKind::Storage
             && lineage.last().is_some_and(|last| last.node.storage().is_none())
@@ -43,9 +56,9 @@ impl Broker {
         let node = lineage.last().map(|stored| &stored.node);
         let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.jti());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
-        let ended = node.and_then(|node| why_ended(node, at.now));
-        let gates = self.gate_verdicts(token, node, &at).await;
-        // A gate that trusts unsigned tokens takes one that no key vouches for.
+        let ended = node.and_then(|node| node.why_ended(at.now));
+        let gates = self.calls.gate_verdicts(token, node, &at).await;
+        // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         Ok(Inspection {
             kind: finding.kind,
@@ -58,7 +71,7 @@ impl Broker {
             fault: ended.or(finding.fault).filter(|_| !is_taken_somewhere),
             revoke_as: finding.node.or(jti),
             gates,
-            credential: self.lineage_view(&lineage),
+            credential: lineage_view(&self.store, &lineage),
             header,
             claims,
         })
@@ -70,9 +83,9 @@ impl Broker {
         if let Some(finding) = self.as_a_chosen_secret(text.trim(), at) {
             return Ok((text.trim().into(), finding));
         }
-        let mut token = unwrapped(text);
+        let mut token = unwrap_pasted(text);
         let mut best = self.find(token.expose(), at).await?;
-        for word in long_words(text) {
+        for word in token_candidates(text) {
             if best.fault.is_none() {
                 break;
             }
@@ -94,12 +107,12 @@ impl Broker {
         if parts(token).is_none() {
             return self.find_opaque(token, at).await;
         }
-        if let Ok(claims) = self.core.signatures.claims(token, at) {
-            let fault = self.verify(token, "", at).err().map(|refusal| refusal.reason);
+        if let Ok(claims) = self.verifier.signed_claims(token, at) {
+            let fault = self.verifier.verify(token, "", at).err().map(|refusal| refusal.reason);
             let node = node_of_jti(&claims.jti).map(Into::into);
             return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Lanyard, fault) });
         }
-        let (fault, terms) = match self.judge_storage_token(token) {
+        let (fault, terms) = match self.storage.judge_storage_token(token) {
             Ok(terms) => (None, Some(terms)),
             Err(rejected) => (Some(rejected.reason), rejected.terms.map(|terms| *terms)),
         };
@@ -107,7 +120,7 @@ impl Broker {
             let node = terms.and_then(|terms| terms.jti);
             return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) });
         }
-        Ok(match self.signer_of(token, at).await {
+        Ok(match self.identifier.issuer_of(token, at).await {
             Some((issuer, fault)) => {
                 Finding { is_signed: true, issuer: Some(issuer), ..Finding::of(TokenKind::OutsideJwt, fault) }
             }
@@ -116,16 +129,16 @@ impl Broker {
     }
 
     async fn find_opaque(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
-        let (digest, tree) = (self.core.keys.digest(token), &at.state.tree);
+        let (digest, tree) = (self.store.keys().digest(token), &at.state.tree);
         if let Some(app) =
             tree.apps().find(|app| app.registration().is_some_and(|app| app.client_secret.matches(&digest)))
         {
             return Ok(Finding { node: Some(app.id.to_string()), ..Finding::of(TokenKind::AppSecret, None) });
         }
         let (node, fault) = match tree.by_secret(&digest) {
-            Some(node) => (Some(node.id.to_string()), why_ended(node, at.now)),
+            Some(node) => (Some(node.id.to_string()), node.why_ended(at.now)),
             None if token.len() == 64 => {
-                let id = self.read_at_length(move |reader| reader.node_id_by_secret(&digest)).await?;
+                let id = self.store.long_read(move |reader| reader.node_id_by_secret(&digest)).await?;
                 (id, Some(Reason::TokenExpired))
             }
             None => (None, None),
@@ -138,8 +151,8 @@ impl Broker {
     }
 
     fn as_a_chosen_secret(&self, text: &str, at: &Snapshot) -> Option<Finding> {
-        let digest = self.core.keys.digest(text);
-        if self.core.edit_secrets.iter().any(|secret| secret.matches(&digest)) {
+        let digest = self.store.keys().digest(text);
+        if self.identifier.is_edit_secret(text) {
             return Some(Finding::of(TokenKind::EditSecret, None));
         }
         at.state.admin_secret?.matches(&digest).then(|| Finding::of(TokenKind::AdminSecret, None))
@@ -148,9 +161,11 @@ impl Broker {
     /// Its signature holds though its claims cannot be read.
     fn signed_as_storage(&self, token: &str) -> bool {
         let Some((message, signature)) = token.rsplit_once('.') else { return false };
-        let state = self.snapshot().state;
-        let key =
-            self.core.storage_secret(&state).ok().and_then(|secret| DecodingKey::from_secret(secret).ok());
+        let state = self.store.snapshot().state;
+        let key = state
+            .storage_secret(self.store.config())
+            .ok()
+            .and_then(|secret| DecodingKey::from_secret(secret).ok());
         key.is_some_and(|key| {
             jsonwebtoken::crypto::verify(signature, message.as_bytes(), &key, Algorithm::HS256)
                 .unwrap_or(false)

@@ -1,3 +1,5 @@
+//! Turns a launch token and a signed challenge into an agent.
+
 use std::sync::Arc;
 
 use aws_lc_rs::signature::{ED25519, UnparsedPublicKey};
@@ -5,30 +7,33 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use lanyard_api::{Challenge, CredentialState, EventType, RegisteredAgent, Registration, Time};
 use lanyard_policy::{Excess, Reason, fits};
 
-use crate::audit::Entry;
-use crate::draft::Draft;
-use crate::keys::Digest;
-use crate::node::{Node, Role};
-use crate::tree::Tree;
-use crate::verify::{check_size, why_ended};
-use crate::{Broker, Refusal};
+use crate::commit::{Draft, Store};
+use crate::identity::{Nonces, check_token_size};
+use crate::model::{AuditEntry, Node, Refusal, Role, Tree};
+use crate::vault::Digest;
 
-impl Broker {
+/// Registration of agents.
+pub struct RegistrationOperations {
+    pub(crate) store: Store,
+    pub(crate) nonces: Nonces,
+}
+
+impl RegistrationOperations {
     pub fn challenge(&self) -> Result<Challenge, Refusal> {
-        self.core.nonces.issue(self.core.clock.read().wall)
+        self.nonces.issue(self.store.clock().read().wall)
     }
 
     pub async fn register(&self, registration: Registration) -> Result<RegisteredAgent, Refusal> {
-        check_size(registration.launch_token.expose())?;
-        let digest = self.core.keys.digest(registration.launch_token.expose());
-        self.vet(&registration, &digest).map_err(|refusal| self.note(refusal))?;
-        self.writer.change(move |draft| admit(draft, &digest, registration)).await
+        check_token_size(registration.launch_token.expose())?;
+        let digest = self.store.keys().digest(registration.launch_token.expose());
+        self.check_proof(&registration, &digest).map_err(|refusal| self.store.audit_refusal(refusal))?;
+        self.store.commit(move |draft| create_agent(draft, &digest, registration)).await
     }
 
-    /// All that a stranger could get wrong, checked before the writer is troubled.
-    fn vet(&self, registration: &Registration, digest: &Digest) -> Result<(), Refusal> {
-        let snapshot = self.snapshot();
-        let nonce = self.core.nonces.take(&registration.nonce, self.core.clock.read().wall);
+    /// Checks the launch token, nonce and signature against a snapshot, so that strangers never reach the writer's queue.
+    fn check_proof(&self, registration: &Registration, digest: &Digest) -> Result<(), Refusal> {
+        let snapshot = self.store.snapshot();
+        let nonce = self.nonces.take(&registration.nonce, self.store.clock().read().wall);
         let (launch, ..) = live_launch_token(&snapshot.state.tree, digest, snapshot.now)?;
         let nonce = nonce.ok_or_else(|| unproven(Reason::BadNonce, Some(launch)))?;
         let decoded = BASE64_STANDARD
@@ -46,18 +51,18 @@ impl Broker {
     }
 }
 
-/// Check 2: an agent fits inside its launch token.
-fn admit(
+/// Checks that an agent fits inside its launch token.
+fn create_agent(
     draft: &mut Draft<'_>,
     digest: &Digest,
     registration: Registration,
 ) -> Result<RegisteredAgent, Refusal> {
-    let config = &draft.core.config;
+    let config = draft.config;
     let (launch, lifetime, single_use) = live_launch_token(draft.tree(), digest, draft.now)?;
     let launch = launch.clone();
     let (orch_id, task_id) = (registration.orch_id.to_string(), registration.task_id.to_string());
     let violation = |detail: &str| {
-        Entry::new(EventType::RegistrationPolicyViolation, detail).about(&launch).with(|facts| {
+        AuditEntry::new(EventType::RegistrationPolicyViolation, detail).about(&launch).with(|facts| {
             facts.task_id = Some(task_id.clone());
             facts.orch_id = Some(orch_id.clone());
         })
@@ -85,9 +90,9 @@ fn admit(
         draft.issue(agent.under(&launch).identified(&config.trust_domain, orch_id, task_id), lifetime)?;
     let agent = &issued.node;
     let detail = format!("the agent {} registered with {}", agent.name, agent.scopes);
-    draft.record(Entry::new(EventType::AgentRegistered, detail).making(agent));
+    draft.record(AuditEntry::new(EventType::AgentRegistered, detail).making(agent));
     let detail = format!("the token {} was issued for {} s", issued.claims.jti, issued.token.expires_in);
-    draft.record(Entry::new(EventType::TokenIssued, detail).about(agent));
+    draft.record(AuditEntry::new(EventType::TokenIssued, detail).about(agent));
     Ok(RegisteredAgent { agent_id: issued.claims.sub, token: issued.token })
 }
 
@@ -102,14 +107,15 @@ fn live_launch_token<'a>(
     else {
         return Err(unproven(Reason::TokenUnknown, None));
     };
-    match why_ended(launch, now) {
+    match launch.why_ended(now) {
         Some(reason) => Err(unproven(reason, Some(launch))),
         None => Ok((launch, max_ttl, single_use)),
     }
 }
 
 fn unproven(reason: Reason, launch: Option<&Arc<Node>>) -> Refusal {
-    let entry = Entry::new(EventType::RegistrationFailed, format!("a registration was refused: {reason}"));
+    let entry =
+        AuditEntry::new(EventType::RegistrationFailed, format!("a registration was refused: {reason}"));
     Refusal::new(reason, "the launch token, the nonce or the signature is not good")
         .hint("Sign the hex-decoded nonce of a new challenge; send the raw Ed25519 public key and signature in base64")
         .audited(launch.into_iter().fold(entry, |entry, launch| entry.about(launch)))

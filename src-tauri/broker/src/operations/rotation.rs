@@ -1,40 +1,47 @@
-//! Each rotation is one commit, so a crash leaves the old secret or the new.
+//! Replaces keys and secrets. Each rotation is one commit, so a crash leaves the old secret or the new.
 
 use lanyard_api::{EventType, KeyRotation, PassphraseChange, RegisteredApp, RotatedKey, Secret};
 use lanyard_policy::Reason;
 
 use super::apps::active_app;
-use crate::audit::Entry;
-use crate::draft::Draft;
-use crate::node::{Node, Role};
-use crate::privilege::Grant;
-use crate::signer::{Signer, SigningKey};
-use crate::{Allowed, Broker, Refusal, VaultError};
+use crate::commit::{Draft, Store};
+use crate::identity::Allowed;
+use crate::identity::privilege::Grant;
+use crate::model::{AuditEntry, Node, RecordKind, Refusal, Role, SigningKey, StateChange, VaultRecord};
+use crate::vault::{Signer, VaultError};
 
 /// What a terminal takes in one line, on every system.
 const MAX_PASSPHRASE_BYTES: usize = 1000;
 
-impl Broker {
+/// Rotation of keys and secrets.
+pub struct RotationOperations {
+    pub(crate) store: Store,
+    /// Held from reading the vault to saving it, so that of two changes the second sees the first.
+    pub(crate) changing_vault: tokio::sync::Mutex<()>,
+}
+
+impl RotationOperations {
     pub async fn rotate_signing_key(
         &self,
         caller: &Allowed<Grant>,
         rotation: KeyRotation,
     ) -> Result<RotatedKey, Refusal> {
-        self.change_as(caller, move |draft, _| {
-            let rotated = replace_signing_key(draft, rotation)?;
-            let detail = format!(
-                "an admin made the signing key {}; credentials ended: {}",
-                rotated.kid, rotated.count
-            );
-            draft.record(Entry::new(EventType::SigningKeyRotated, detail).count(rotated.count));
-            Ok(rotated)
-        })
-        .await
+        caller
+            .commit(&self.store, move |draft, _| {
+                let rotated = replace_signing_key(draft, rotation)?;
+                let detail = format!(
+                    "an admin made the signing key {}; credentials ended: {}",
+                    rotated.kid, rotated.count
+                );
+                draft.record(AuditEntry::new(EventType::SigningKeyRotated, detail).count(rotated.count));
+                Ok(rotated)
+            })
+            .await
     }
 
     pub(crate) async fn make_first_signing_key(&self) -> Result<(), Refusal> {
-        self.writer
-            .change(|draft| {
+        self.store
+            .commit(|draft| {
                 if draft.state().records.signing_keys.is_empty() {
                     replace_signing_key(draft, KeyRotation { end_tokens: false })?;
                 }
@@ -43,34 +50,34 @@ impl Broker {
             .await
     }
 
-    /// What the old secret could still turn into an agent ends with it. Agents run on: revoke the app to end those.
+    /// Also ends the app tokens and launch tokens made with the old secret. The app's agents stay live.
     pub async fn rotate_app_secret(
         &self,
         caller: &Allowed<Grant>,
         id: String,
     ) -> Result<RegisteredApp, Refusal> {
-        let (client_secret, digest) = self.core.keys.new_secret()?;
-        self.change_as(caller, move |draft, _| {
-            let mut app = Node::clone(active_app(draft.tree(), &id)?);
-            if let Role::App(registration) = &mut app.role {
-                registration.client_secret = digest;
-                registration.updated_at = draft.now;
-            }
-            let came_of_the_secret = |node: &Node| {
-                matches!(node.role, Role::AppToken | Role::LaunchToken { minted_by: Some(_), .. })
-            };
-            let live = draft
-                .tree()
-                .children(&app.id)
-                .filter(|node| node.is_live(draft.now) && came_of_the_secret(node));
-            let count = draft.revoke(&live.cloned().collect::<Vec<_>>());
-            let app = draft.put(app);
-            let detail = format!("the app {} got a new secret; credentials ended: {count}", app.name);
-            draft.record(Entry::new(EventType::AppSecretRotated, detail).about(&app).count(count));
-            let app = app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?;
-            Ok(RegisteredApp { app, client_secret })
-        })
-        .await
+        let (client_secret, digest) = self.store.keys().new_secret()?;
+        caller
+            .commit(&self.store, move |draft, _| {
+                let mut app = Node::clone(active_app(draft.tree(), &id)?);
+                if let Role::App(registration) = &mut app.role {
+                    registration.client_secret = digest;
+                    registration.updated_at = draft.now;
+                }
+                let was_made_with_the_secret =
+                    |node: &Node| matches!(node.role, Role::AppToken) || node.minted_by().is_some();
+                let live = draft
+                    .tree()
+                    .children(&app.id)
+                    .filter(|node| node.is_live(draft.now) && was_made_with_the_secret(node));
+                let count = draft.revoke(&live.cloned().collect::<Vec<_>>());
+                let app = draft.put(app);
+                let detail = format!("the app {} got a new secret; credentials ended: {count}", app.name);
+                draft.record(AuditEntry::new(EventType::AppSecretRotated, detail).about(&app).count(count));
+                let app = app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?;
+                Ok(RegisteredApp { app, client_secret })
+            })
+            .await
     }
 
     pub async fn change_passphrase(
@@ -79,27 +86,31 @@ impl Broker {
         change: PassphraseChange,
     ) -> Result<(), Refusal> {
         check_new_passphrase("new", &change.new)?;
-        let _one_at_a_time = self.core.changing_vault.lock().await;
-        let vault = self.read(|reader| reader.vault()).await?;
-        let rewrapped = self.in_turn(move || match vault.rewrapped(&change.current, &change.new) {
-            Ok(Some(vault)) => Ok(vault),
-            Ok(None) => Err(Refusal::new(
-                Reason::Conflict,
-                "this data folder has no passphrase: its key is in the system keyring",
-            )),
-            Err(VaultError::WrongPassphrase) => {
-                let detail = "the current passphrase is wrong";
-                Err(Refusal::invalid(detail).audited(Entry::new(EventType::PassphraseChanged, detail)))
-            }
-            Err(error) => Err(Refusal::internal(error)),
-        });
-        let vault = rewrapped.await.map_err(|refusal| self.note(refusal))?;
-        self.change_as(caller, move |draft, _| {
-            draft.set_vault(vault);
-            draft.record(Entry::new(EventType::PassphraseChanged, "an admin changed the passphrase"));
-            Ok(())
-        })
-        .await
+        let _one_at_a_time = self.changing_vault.lock().await;
+        let vault = self.store.read(|reader| reader.vault()).await?;
+        let rewrapped =
+            self.store.run_exclusively(move || match vault.rewrapped(&change.current, &change.new) {
+                Ok(Some(vault)) => Ok(vault),
+                Ok(None) => Err(Refusal::new(
+                    Reason::Conflict,
+                    "this data folder has no passphrase: its key is in the system keyring",
+                )),
+                Err(VaultError::WrongPassphrase) => {
+                    let detail = "the current passphrase is wrong";
+                    Err(Refusal::invalid(detail)
+                        .audited(AuditEntry::new(EventType::PassphraseChanged, detail)))
+                }
+                Err(error) => Err(Refusal::internal(error)),
+            });
+        let vault = rewrapped.await.map_err(|refusal| self.store.audit_refusal(refusal))?;
+        caller
+            .commit(&self.store, move |draft, _| {
+                draft.apply(StateChange::SetVault(vault));
+                draft
+                    .record(AuditEntry::new(EventType::PassphraseChanged, "an admin changed the passphrase"));
+                Ok(())
+            })
+            .await
     }
 }
 
@@ -130,13 +141,14 @@ pub fn replace_signing_key(draft: &mut Draft<'_>, rotation: KeyRotation) -> Resu
     for (kid, key) in draft.state().records.signing_keys.clone() {
         match key.trusted_until.or(previous_until).filter(|&until| !rotation.end_tokens && until > now) {
             Some(until) => {
-                drop(draft.seal(&kid, SigningKey { pkcs8: key.pkcs8.clone(), trusted_until: Some(until) })?)
+                let earlier = SigningKey { signer: key.signer.clone(), trusted_until: Some(until) };
+                draft.put_record(&kid, VaultRecord::SigningKey(earlier.into()))?;
             }
-            None => draft.discard::<SigningKey>(&kid)?,
+            None => draft.remove_record(RecordKind::SigningKey, &kid)?,
         }
     }
     let signer = Signer::generate()?;
     let kid = signer.kid().to_owned();
-    draft.seal(&kid, SigningKey { pkcs8: signer, trusted_until: None })?;
+    draft.put_record(&kid, VaultRecord::SigningKey(SigningKey { signer, trusted_until: None }.into()))?;
     Ok(RotatedKey { kid, previous_until, count })
 }

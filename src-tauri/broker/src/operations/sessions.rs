@@ -1,24 +1,30 @@
+//! Signs admins and apps in.
+//!
+//! A secret is checked twice: against a snapshot, so that strangers never reach the writer's queue,
+//! and again in the writer, in case it changed meanwhile.
+
 use lanyard_api::{AdminLogin, AppLogin, EventType, Session};
 use lanyard_policy::{Reason, ScopeSet};
 
-use crate::audit::Entry;
-use crate::draft::Draft;
-use crate::keys::Digest;
-use crate::node::{Node, Role};
-use crate::state::State;
-use crate::{Broker, Refusal};
+use crate::commit::{Draft, Store};
+use crate::model::{AuditEntry, Node, Refusal, Role, State};
+use crate::vault::Digest;
 
 const ADMIN_TOKEN_LIFETIME: i64 = 300;
 
-// A secret is checked twice: against a snapshot, so that strangers never reach the writer's queue,
-// and again in the writer, in case it changed meanwhile.
-impl Broker {
+/// Signing in.
+pub struct SessionOperations {
+    pub(crate) store: Store,
+}
+
+impl SessionOperations {
     pub async fn log_in_admin(&self, login: &AdminLogin) -> Result<Session, Refusal> {
-        let shown = self.core.keys.digest(login.secret.expose());
-        check_admin_secret(&self.snapshot().state, &shown).map_err(|refusal| self.note(refusal))?;
-        self.writer
-            .change(move |draft| {
-                check_admin_secret(draft.state(), &shown)?;
+        let presented = self.store.keys().digest(login.secret.expose());
+        check_admin_secret(&self.store.snapshot().state, &presented)
+            .map_err(|refusal| self.store.audit_refusal(refusal))?;
+        self.store
+            .commit(move |draft| {
+                check_admin_secret(draft.state(), &presented)?;
                 admin_session(draft, ADMIN_TOKEN_LIFETIME, "an admin signed in with the admin secret")
             })
             .await
@@ -27,20 +33,21 @@ impl Broker {
     /// An admin token for the process that holds this broker. No route leads here.
     pub async fn log_in_owner(&self) -> Result<Session, Refusal> {
         let detail = "the process that runs this broker signed in";
-        self.writer.change(|draft| admin_session(draft, draft.core.config.max_ttl, detail)).await
+        self.store.commit(|draft| admin_session(draft, draft.config.max_ttl, detail)).await
     }
 
     pub async fn log_in_app(&self, login: &AppLogin) -> Result<Session, Refusal> {
-        let (client_id, shown) =
-            (login.client_id.clone(), self.core.keys.digest(login.client_secret.expose()));
-        find_app(&self.snapshot().state, &client_id, &shown).map_err(|refusal| self.note(refusal))?;
-        self.writer
-            .change(move |draft| {
-                let (app, lifetime) = find_app(draft.state(), &client_id, &shown)?;
+        let (client_id, presented) =
+            (login.client_id.clone(), self.store.keys().digest(login.client_secret.expose()));
+        find_app(&self.store.snapshot().state, &client_id, &presented)
+            .map_err(|refusal| self.store.audit_refusal(refusal))?;
+        self.store
+            .commit(move |draft| {
+                let (app, lifetime) = find_app(draft.state(), &client_id, &presented)?;
                 let node = Node::new(Role::AppToken, &app.name, ScopeSet::app(), draft.now)?.under(app);
                 let issued = draft.issue(node, lifetime)?;
                 let detail = format!("the app {} signed in", issued.node.name);
-                draft.record(Entry::new(EventType::AppAuthenticated, detail).making(&issued.node));
+                draft.record(AuditEntry::new(EventType::AppAuthenticated, detail).making(&issued.node));
                 Ok(Session {
                     token: issued.token,
                     token_type: "Bearer".into(),
@@ -54,26 +61,26 @@ impl Broker {
 fn admin_session(draft: &mut Draft<'_>, lifetime: i64, detail: &str) -> Result<Session, Refusal> {
     let issued =
         draft.issue(Node::new(Role::AdminToken, "admin", ScopeSet::admin(), draft.now)?, lifetime)?;
-    draft.record(Entry::new(EventType::AdminAuth, detail).making(&issued.node));
+    draft.record(AuditEntry::new(EventType::AdminAuth, detail).making(&issued.node));
     Ok(Session { token: issued.token, token_type: "Bearer".into(), scopes: None })
 }
 
-pub fn check_admin_secret(state: &State, shown: &Digest) -> Result<(), Refusal> {
-    if state.admin_secret.is_some_and(|secret| secret.matches(shown)) {
+pub fn check_admin_secret(state: &State, presented: &Digest) -> Result<(), Refusal> {
+    if state.admin_secret.is_some_and(|secret| secret.matches(presented)) {
         return Ok(());
     }
     let detail = "the admin secret is wrong";
     Err(Refusal::new(Reason::WrongSecret, detail)
         .hint("Use the one that `lanyard serve` printed or was given, or make one in the window")
-        .audited(Entry::new(EventType::AdminAuthFailed, detail)))
+        .audited(AuditEntry::new(EventType::AdminAuthFailed, detail)))
 }
 
 /// The app, and the lifetime of its tokens.
-fn find_app<'a>(state: &'a State, client_id: &str, shown: &Digest) -> Result<(&'a Node, i64), Refusal> {
+fn find_app<'a>(state: &'a State, client_id: &str, presented: &Digest) -> Result<(&'a Node, i64), Refusal> {
     let app = state.tree.app_by_client_id(client_id).filter(|app| app.ended.is_none());
-    let failed = |detail| Entry::new(EventType::AppAuthFailed, detail);
+    let failed = |detail| AuditEntry::new(EventType::AppAuthFailed, detail);
     let entry = match app.and_then(|app| Some((app, app.registration()?))) {
-        Some((app, registration)) if registration.client_secret.matches(shown) => {
+        Some((app, registration)) if registration.client_secret.matches(presented) => {
             return Ok((app, registration.token_ttl));
         }
         Some((app, _)) => failed("the client secret is wrong").about(app),

@@ -1,19 +1,31 @@
-use jsonwebtoken::jwk::JwkSet;
-use lanyard_api::{BrokerInfo, Health};
+//! The broker's health, settings, metrics and public keys.
 
-use crate::broker::Snapshot;
-use crate::privilege::Read;
-use crate::{Allowed, Broker, Refusal};
+use std::time::Instant;
+
+use jsonwebtoken::jwk::JwkSet;
+use lanyard_api::{AdminSecretSource, BrokerInfo, Health, MasterKeyHome};
+
+use crate::commit::Store;
+use crate::identity::Allowed;
+use crate::identity::privilege::Read;
+use crate::model::{Refusal, Snapshot};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
-impl Broker {
+/// What the broker says about itself.
+pub struct StatusOperations {
+    pub(crate) store: Store,
+    pub(crate) master_key: MasterKeyHome,
+    pub(crate) started: Instant,
+}
+
+impl StatusOperations {
     pub fn health(&self) -> Health {
-        let progress = *self.core.progress.borrow();
+        let progress = *self.store.progress().borrow();
         Health {
             status: if progress.is_saving { "ok" } else { "degraded" }.into(),
             version: VERSION.into(),
-            uptime: self.core.started.elapsed().as_secs(),
+            uptime: self.started.elapsed().as_secs(),
             db_connected: progress.is_saving,
             audit_events_count: progress.events,
         }
@@ -22,22 +34,30 @@ impl Broker {
     pub fn info(&self, _: &Allowed<Read>) -> BrokerInfo {
         BrokerInfo {
             version: VERSION.into(),
-            mode: self.core.config.mode,
-            master_key: self.core.master_key,
+            mode: self.store.config().mode,
+            master_key: self.master_key,
             admin_secret: self.admin_secret_source(),
-            max_ttl: self.core.config.max_ttl,
+            max_ttl: self.store.config().max_ttl,
+        }
+    }
+
+    fn admin_secret_source(&self) -> AdminSecretSource {
+        match (&self.store.config().admin_secret, self.store.snapshot().state.admin_secret) {
+            (Some(_), _) => AdminSecretSource::Environment,
+            (None, Some(_)) => AdminSecretSource::Stored,
+            (None, None) => AdminSecretSource::None,
         }
     }
 
     pub fn metrics(&self) -> Result<String, Refusal> {
-        self.core
-            .metrics
-            .render(self.snapshot().state.tree.unended(), self.switch().enabled)
+        self.store
+            .metrics()
+            .render(self.store.snapshot().state.tree.unended(), self.store.snapshot().switch().enabled)
             .map_err(Refusal::internal)
     }
 
     pub fn jwks(&self) -> JwkSet {
-        let Snapshot { state, now } = self.snapshot();
+        let Snapshot { state, now, .. } = self.store.snapshot();
         let mut keys: Vec<_> = state.records.signing_keys.iter().collect();
         // The one that signs comes first.
         keys.sort_by_key(|(_, key)| key.trusted_until);

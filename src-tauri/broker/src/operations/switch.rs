@@ -1,21 +1,24 @@
-use std::sync::atomic::Ordering::SeqCst;
+//! Turns the remediation switch on and off.
 
-use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate, Time};
+use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate};
 use lanyard_policy::Reason;
 
 use super::sessions::check_admin_secret;
-use crate::audit::Entry;
-use crate::broker::Core;
-use crate::draft::Draft;
-use crate::privilege::{Grant, Read};
-use crate::state::{State, SwitchOn};
-use crate::{Allowed, Broker, Refusal};
+use crate::commit::{Draft, Store};
+use crate::identity::Allowed;
+use crate::identity::privilege::{Grant, Read};
+use crate::model::{AuditEntry, Refusal, StateChange, SwitchOn};
 
 const MAX_SECONDS: i64 = 86_400;
 
-impl Broker {
+/// Operations on the remediation switch.
+pub struct SwitchOperations {
+    pub(crate) store: Store,
+}
+
+impl SwitchOperations {
     pub fn remediation(&self, _: &Allowed<Read>) -> Remediation {
-        self.switch()
+        self.store.snapshot().switch()
     }
 
     pub async fn set_remediation(
@@ -32,40 +35,37 @@ impl Broker {
                 format!("for_seconds must be from 1 to {MAX_SECONDS}"),
             ));
         }
-        let offs = self.core.switch_offs.load(SeqCst);
-        self.change_as(caller, move |draft, _| {
-            let until = update.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
-            let extent = until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
-            turn_on(draft, SwitchOn { until, offs }, &format!("an admin turned remediation on {extent}"))
-        })
-        .await
+        let offs = self.store.snapshot().switch_offs;
+        caller
+            .commit(&self.store, move |draft, _| {
+                let until = update.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
+                let extent =
+                    until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
+                turn_on(draft, SwitchOn { until, offs }, &format!("an admin turned remediation on {extent}"))
+            })
+            .await
     }
 
     /// For when nobody can sign in, because a full disk cannot take the admin token.
     pub async fn turn_off_by_secret(&self, login: &AdminLogin) -> Result<Remediation, Refusal> {
-        let shown = self.core.keys.digest(login.secret.expose());
-        check_admin_secret(&self.snapshot().state, &shown).map_err(|refusal| self.note(refusal))?;
+        let presented = self.store.keys().digest(login.secret.expose());
+        check_admin_secret(&self.store.snapshot().state, &presented)
+            .map_err(|refusal| self.store.audit_refusal(refusal))?;
         self.turn_off().await
     }
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {
         let detail = "remediation was turned on at the start, by the environment";
-        self.writer.change(|draft| turn_on(draft, SwitchOn { until: None, offs: 0 }, detail)).await
+        self.store.commit(|draft| turn_on(draft, SwitchOn { until: None, offs: 0 }, detail)).await
     }
 
-    pub(crate) fn switch(&self) -> Remediation {
-        let snapshot = self.snapshot();
-        self.core.switch(&snapshot.state, snapshot.now)
-    }
-
-    /// Off bites first and is recorded second, so a slow or full disk cannot hold the switch on.
+    /// The switch goes off first and is audited second, so a slow or full disk cannot hold it on.
     async fn turn_off(&self) -> Result<Remediation, Refusal> {
-        let offs = self.core.switch_offs.fetch_add(1, SeqCst) + 1;
-        self.core.progress.send_modify(|_| {});
-        let recorded = self.writer.change(move |draft| {
+        let offs = self.store.turn_switch_off();
+        let recorded = self.store.commit(move |draft| {
             // A later "on" may have overtaken this on the way to the writer.
-            draft.set_switch(draft.state().switch.filter(|on| on.offs >= offs));
-            draft.record(Entry::new(EventType::RemediationDisabled, "an admin turned remediation off"));
+            draft.apply(StateChange::SetSwitch(draft.state().switch.filter(|on| on.offs >= offs)));
+            draft.record(AuditEntry::new(EventType::RemediationDisabled, "an admin turned remediation off"));
             Ok(Remediation { enabled: false, until: None })
         });
         recorded.await.map_err(|refusal| Refusal {
@@ -75,25 +75,15 @@ impl Broker {
     }
 }
 
-impl Core {
-    pub fn switch(&self, state: &State, now: Time) -> Remediation {
-        let is_on = |on: &SwitchOn| {
-            on.offs == self.switch_offs.load(SeqCst) && on.until.is_none_or(|until| now < until)
-        };
-        let on = state.switch.filter(is_on);
-        Remediation { enabled: on.is_some(), until: on.and_then(|on| on.until) }
-    }
-}
-
 fn turn_on(draft: &mut Draft<'_>, on: SwitchOn, detail: &str) -> Result<Remediation, Refusal> {
-    if on.offs != draft.core.switch_offs.load(SeqCst) {
+    if on.offs != draft.snapshot().switch_offs {
         return Err(Refusal::new(
             Reason::Conflict,
             "remediation was turned off while this request was waiting",
         )
         .hint("Turn it on again if you still mean to"));
     }
-    draft.set_switch(Some(on));
-    draft.record(Entry::new(EventType::RemediationEnabled, detail));
+    draft.apply(StateChange::SetSwitch(Some(on)));
+    draft.record(AuditEntry::new(EventType::RemediationEnabled, detail));
     Ok(Remediation { enabled: true, until: on.until })
 }

@@ -1,3 +1,5 @@
+//! Keeps the master key in the operating system's keyring.
+
 use std::sync::mpsc;
 use std::time::Duration;
 
@@ -11,7 +13,7 @@ use windows_native_keyring_store::Store;
 use zbus_secret_service_keyring_store::Store;
 use zeroize::Zeroizing;
 
-use super::VaultError;
+use super::master_key::VaultError;
 use super::seal::Key;
 
 const SERVICE: &str = "Lanyard";

@@ -1,23 +1,25 @@
+//! Keeps the master key sealed under a passphrase.
+
 use argon2::{Algorithm, Argon2, Params, Version};
 use icu_normalizer::ComposingNormalizerBorrowed;
 use lanyard_api::Secret;
 use serde::{Deserialize, Serialize};
 
-use super::VaultError;
+use super::keys::random;
+use super::master_key::VaultError;
 use super::seal::{Key, Sealed};
-use crate::keys::random;
 
 const PURPOSE: &str = "master key";
 
 /// The master key, sealed under Argon2id of a passphrase.
 #[derive(Serialize, Deserialize)]
-pub struct Wrapped {
-    argon2id: Stretching,
+pub struct WrappedKey {
+    argon2id: Argon2Params,
     sealed: Sealed,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Stretching {
+struct Argon2Params {
     memory_kib: u32,
     passes: u32,
     lanes: u32,
@@ -25,10 +27,10 @@ struct Stretching {
     salt: [u8; 16],
 }
 
-impl Wrapped {
+impl WrappedKey {
     pub fn new(master: &Key, passphrase: &Secret) -> Result<Self, VaultError> {
         // RFC 9106's second recommended setting.
-        let argon2id = Stretching { memory_kib: 64 * 1024, passes: 3, lanes: 4, salt: *random()? };
+        let argon2id = Argon2Params { memory_kib: 64 * 1024, passes: 3, lanes: 4, salt: *random()? };
         let sealed = Sealed::new(&argon2id.key_from(passphrase)?, PURPOSE, master.as_slice())?;
         Ok(Self { argon2id, sealed })
     }
@@ -40,7 +42,7 @@ impl Wrapped {
     }
 }
 
-impl Stretching {
+impl Argon2Params {
     fn key_from(&self, passphrase: &Secret) -> Result<Key, VaultError> {
         // These come from a file, and a damaged one must not ask for all memory or for hours.
         if self.memory_kib > 2 * 1024 * 1024 || self.passes > 32 {

@@ -1,3 +1,5 @@
+//! Authenticated encryption of what is stored.
+
 use aws_lc_rs::aead::{AES_256_GCM, Aad, NONCE_LEN, Nonce, RandomizedNonceKey};
 use aws_lc_rs::error::Unspecified;
 use serde::{Deserialize, Serialize};

@@ -20,13 +20,16 @@ async fn a_failed_commit_changes_neither_memory_nor_disk() {
     let launch = scene.launch_token(300).await;
 
     database(&scene).execute_batch(FAIL).unwrap();
-    assert_eq!(scene.broker.renew(&scene.holder(&token)).await.unwrap_err().reason, Reason::Internal);
+    assert_eq!(
+        scene.broker.renewal().renew(&scene.holder(&token)).await.unwrap_err().reason,
+        Reason::Internal
+    );
     assert_eq!(scene.register(&launch, &scene.nonce()).await.unwrap_err().reason, Reason::Internal);
-    assert!(scene.is_valid(&token) && !scene.broker.health().db_connected);
+    assert!(scene.is_valid(&token) && !scene.broker.status().health().db_connected);
 
     database(&scene).execute_batch(MEND).unwrap();
     assert!(scene.register(&launch, &scene.nonce()).await.is_ok());
-    assert!(scene.broker.health().db_connected);
+    assert!(scene.broker.status().health().db_connected);
     scene.restart().await;
     assert!(scene.is_valid(&token));
     assert_eq!(scene.credentials(json!({"kind": "agent"})).await.len(), 2);
@@ -38,14 +41,14 @@ async fn events_that_could_not_be_saved_are_counted_once_however_often_their_sum
     let admin = scene.admin().await;
     database(&scene).execute_batch(FAIL).unwrap();
     for _ in 0..3 {
-        scene.broker.create_edit_token(&admin, body(json!({"gate": "g"}))).await.unwrap_err();
+        scene.broker.edit_tokens().create_edit_token(&admin, body(json!({"gate": "g"}))).await.unwrap_err();
         scene.broker.tidy().await;
-        assert!(!scene.broker.health().db_connected);
+        assert!(!scene.broker.status().health().db_connected);
     }
 
     database(&scene).execute_batch(MEND).unwrap();
     scene.broker.tidy().await;
-    assert!(scene.broker.health().db_connected);
+    assert!(scene.broker.status().health().db_connected);
     scene.broker.tidy().await;
     let summaries = scene.events("failures_summarized").await;
     assert_eq!(summaries.iter().map(|event| event.record.facts.count).collect::<Vec<_>>(), [Some(3)]);
@@ -57,7 +60,7 @@ async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
     let token = scene.agent(300).await.token.access_token;
     assert_eq!(database(&scene).execute("DELETE FROM nodes WHERE kind = 'agent'", []), Ok(1));
 
-    scene.broker.revoke(&scene.admin().await, body(json!({"level": "all"}))).await.unwrap();
+    scene.broker.revocation().revoke(&scene.admin().await, body(json!({"level": "all"}))).await.unwrap();
     scene.restart().await;
     assert!(!scene.is_valid(&token));
     assert_eq!(scene.credentials(json!({"kind": "agent", "state": "revoked"})).await.len(), 1);
@@ -67,8 +70,9 @@ async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
 async fn with_the_disk_failing_no_edit_is_allowed_and_off_still_bites() {
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
-    let flip =
-        |enabled| scene.broker.set_remediation(&admin, RemediationUpdate { enabled, for_seconds: None });
+    let flip = |enabled| {
+        scene.broker.switch().set_remediation(&admin, RemediationUpdate { enabled, for_seconds: None })
+    };
     flip(true).await.unwrap();
 
     database(&scene).execute_batch(FAIL).unwrap();
@@ -86,7 +90,7 @@ async fn while_the_disk_is_stuck_checks_answer_and_waiting_changes_share_a_commi
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.agent(300).await.token.access_token);
     let commits = || {
-        let metrics = scene.broker.metrics().unwrap();
+        let metrics = scene.broker.status().metrics().unwrap();
         metrics
             .lines()
             .find_map(|line| line.strip_prefix("lanyard_commits_total ")?.parse::<u64>().ok())
@@ -96,7 +100,7 @@ async fn while_the_disk_is_stuck_checks_answer_and_waiting_changes_share_a_commi
 
     let stuck = database(&scene);
     stuck.execute_batch("BEGIN IMMEDIATE").unwrap();
-    let mint = || scene.broker.create_edit_token(&admin, body(json!({"gate": "g"})));
+    let mint = || scene.broker.edit_tokens().create_edit_token(&admin, body(json!({"gate": "g"})));
     // Few enough that one poll queues them all.
     let mut minting = Box::pin(join_all((0..25).map(|_| mint())));
     assert!(futures_util::poll!(&mut minting).is_pending());
@@ -113,7 +117,7 @@ async fn the_journal_stops_growing_under_steady_changes_and_shrinks_after_a_long
     let scene = Scene::new().await;
     let admin = scene.admin().await;
     let journal = || std::fs::metadata(scene.folder.path().join("lanyard.db-wal")).unwrap().len();
-    let mint = || scene.broker.create_edit_token(&admin, body(json!({"gate": "g"})));
+    let mint = || scene.broker.edit_tokens().create_edit_token(&admin, body(json!({"gate": "g"})));
 
     let before = journal();
     mint().await.unwrap();

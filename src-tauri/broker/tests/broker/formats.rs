@@ -41,8 +41,9 @@ fn assert_holds(found: impl Serialize, known: &Value) {
     }
 }
 
-fn remote() -> Value {
-    json!({"url": NOWHERE, "admin_secret": "a made-up admin secret", "ca_pem": "a made-up certificate"})
+fn remote() -> Remote {
+    let (admin_secret, ca_pem) = ("a made-up admin secret".into(), Some("a made-up certificate".into()));
+    Remote { url: NOWHERE.into(), admin_secret, ca_pem }
 }
 
 fn upstream() -> Value {
@@ -58,21 +59,23 @@ async fn format_1_holds_every_record() {
     let (scene, known) = open("format-1").await;
     let (broker, admin) = (&scene.broker, scene.admin().await);
     assert_holds(scene.credentials(json!({"limit": 1000})).await, &known["credentials"]);
-    let events = broker.audit_events(&scene.admin().await, body(json!({"limit": 1000}))).await.unwrap();
+    let events =
+        broker.audit().audit_events(&scene.admin().await, body(json!({"limit": 1000}))).await.unwrap();
     assert_eq!(events.total, events.events.len() as u64);
     assert_holds(events.events, &known["events"]);
-    assert!(broker.verify_audit(&admin).await.unwrap().intact);
-    assert_holds(broker.apps(&admin).await.unwrap().apps, &known["apps"]);
-    assert_holds(broker.secrets(&admin).secrets, &known["secrets"]);
-    assert_holds(broker.issuers(&admin).issuers, &known["issuers"]);
-    assert_holds(broker.jwks().keys, &known["keys"]);
+    assert!(broker.audit().verify_audit(&admin).await.unwrap().intact);
+    assert_holds(broker.apps().list_apps(&admin).await.unwrap().apps, &known["apps"]);
+    assert_holds(broker.secrets().list_secrets(&admin).secrets, &known["secrets"]);
+    assert_holds(broker.issuers().list_issuers(&admin).issuers, &known["issuers"]);
+    assert_holds(broker.status().jwks().keys, &known["keys"]);
 
-    let gate = broker.unseal_gate(&"billing".parse().unwrap()).unwrap();
+    let gate = broker.calls().unseal_gate(&"billing".parse().unwrap()).unwrap();
     assert_holds(&gate.record.definition, &known["gate"]);
     assert_eq!(gate.fill("{{secret:billing-key}}", str::to_owned).unwrap().expose(), "a made-up key");
-    assert_holds(&broker.remotes().list()[0].1, &remote());
-    assert_holds(&broker.upstream().unwrap().definition, &upstream());
-    assert_holds(&broker.deny_list().unwrap().0, &deny_list());
+    let fields = |remote: &Remote| json!([remote.url, remote.admin_secret, remote.ca_pem]);
+    assert_eq!(fields(&broker.remotes().list()[0].1), fields(&remote()));
+    assert_holds(&broker.storage_settings().upstream().unwrap().definition, &upstream());
+    assert_holds(&broker.storage_settings().deny_list().unwrap().0, &deny_list());
 }
 
 #[tokio::test]
@@ -80,13 +83,13 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
     let (scene, known) = open("format-1").await;
     let broker = &scene.broker;
     let tokens = |name: &str| body::<Vec<Secret>>(known[name].clone());
-    let opens_storage = |token: &Secret| broker.authenticate_storage(token, "test").is_ok();
+    let opens_storage = |token: &Secret| broker.storage().authenticate_storage(token, "test").is_ok();
     assert!(tokens("live").iter().all(|token| scene.is_valid(token)));
     assert!(!tokens("ended").iter().any(|token| scene.is_valid(token)));
     assert!(tokens("live_storage").iter().all(opens_storage));
     assert!(!tokens("ended_storage").iter().any(opens_storage));
-    broker.log_in_admin(&body(json!({"secret": known["admin_secret"]}))).await.unwrap();
-    broker.log_in_app(&body(known["app_login"].clone())).await.unwrap();
+    broker.sessions().log_in_admin(&body(json!({"secret": known["admin_secret"]}))).await.unwrap();
+    broker.sessions().log_in_app(&body(known["app_login"].clone())).await.unwrap();
 
     let launch = body(known["launch_token"].clone());
     for (task, is_closed) in [("open", false), ("closed-to-all", true), ("closed-to-reports", true)] {
@@ -95,6 +98,7 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
     }
 
     broker
+        .switch()
         .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
         .await
         .unwrap();
@@ -104,7 +108,8 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
         (&known["used_edit_token"], true),
         (&known["used_edit_token"], false),
     ] {
-        let verdict = broker.check_edit(body(json!({"token": token, "gate": "billing"}))).await.unwrap();
+        let verdict =
+            broker.calls().check_edit(body(json!({"token": token, "gate": "billing"}))).await.unwrap();
         assert_eq!(verdict.allowed, allowed);
     }
 }
@@ -115,10 +120,14 @@ async fn finish_a_new_folder() {
     let name = std::env::var("NEW_FORMAT").unwrap();
     let (scene, _) = open(&name).await;
     let (broker, admin) = (&scene.broker, scene.admin().await);
-    broker.remotes().save(body(json!("office")), body::<Remote>(remote())).await.unwrap();
-    let upstream = broker.propose_upstream(body(upstream())).unwrap();
-    broker.configure_upstream(&admin, Some(upstream), "set".into()).await.unwrap();
-    broker.configure_deny_list(&admin, Some(DenyListRecord(body(deny_list()))), "set".into()).await.unwrap();
+    broker.remotes().save(body(json!("office")), remote()).await.unwrap();
+    let upstream = broker.storage_settings().propose_upstream(body(upstream())).unwrap();
+    broker.storage_settings().configure_upstream(&admin, Some(upstream), "set".into()).await.unwrap();
+    broker
+        .storage_settings()
+        .configure_deny_list(&admin, Some(DenyListRecord(body(deny_list()))), "set".into())
+        .await
+        .unwrap();
     broker.close().await;
     fs::copy(scene.folder.path().join("lanyard.db"), fixture(&name).join("data/lanyard.db")).unwrap();
 }

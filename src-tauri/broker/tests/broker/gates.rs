@@ -17,6 +17,7 @@ async fn switched_on() -> Scene {
     scene.define_gate().await;
     scene
         .broker
+        .switch()
         .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
         .await
         .unwrap();
@@ -27,10 +28,15 @@ async fn switched_on() -> Scene {
 async fn asker(scene: &Scene, lifetime: i64) -> Secret {
     let scopes = ["read:gate/g:*"];
     let admin = scene.admin().await;
-    scene.broker.update_app(&admin, scene.app_id.clone(), body(json!({"scopes": scopes}))).await.unwrap();
+    scene
+        .broker
+        .apps()
+        .update_app(&admin, scene.app_id.clone(), body(json!({"scopes": scopes})))
+        .await
+        .unwrap();
     let new =
         json!({"agent_name": "a", "allowed_scope": scopes, "max_ttl": lifetime, "app_id": scene.app_id});
-    let launch = scene.broker.launch_as_admin(&admin, body(new)).await.unwrap().launch_token;
+    let launch = scene.broker.launch_tokens().launch_as_admin(&admin, body(new)).await.unwrap().launch_token;
     scene.register_as(&launch, &scene.nonce(), "t", &scopes).await.unwrap().token.access_token
 }
 
@@ -50,7 +56,8 @@ async fn a_request_waits_for_50_seconds_and_then_lapses() {
     let refusal = call.await.unwrap_err();
     assert_eq!(refusal.reason, Reason::ApprovalLapsed);
     assert!(refusal.detail.contains("50 seconds"));
-    let late = scene.broker.answer(&scene.admin().await, &id, body(json!({"decision": "allow"}))).await;
+    let late =
+        scene.broker.calls().answer(&scene.admin().await, &id, body(json!({"decision": "allow"}))).await;
     assert_eq!(late.unwrap_err().reason, Reason::NotFound);
     assert_eq!(scene.events("approval_lapsed").await.len(), 1);
     assert!(scene.credentials(json!({"kind": "approval"})).await.is_empty());
@@ -66,7 +73,7 @@ async fn an_answer_at_50_seconds_grants_nothing_even_before_the_call_has_noticed
 
     scene.set_clock(50);
     let answer = body(json!({"decision": "allow", "for_seconds": 600}));
-    assert!(scene.broker.answer(&scene.admin().await, &id, answer).await.is_err());
+    assert!(scene.broker.calls().answer(&scene.admin().await, &id, answer).await.is_err());
     assert_eq!(call.await.unwrap_err().reason, Reason::ApprovalLapsed);
     assert!(scene.credentials(json!({"kind": "approval"})).await.is_empty());
 }
@@ -101,7 +108,12 @@ impl Provider {
         let socket = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let issuer = json!({"jwks_url": format!("http://{}/", socket.local_addr().unwrap()), "gates": ["g"]});
         tokio::spawn(serve(socket, document.clone()));
-        scene.broker.save_issuer(&scene.admin().await, "idp".parse().unwrap(), body(issuer)).await.unwrap();
+        scene
+            .broker
+            .issuers()
+            .save_issuer(&scene.admin().await, "idp".parse().unwrap(), body(issuer))
+            .await
+            .unwrap();
         Self { key, document }
     }
 

@@ -49,7 +49,7 @@ impl Scene {
     pub async fn new() -> Self {
         let mut scene = Self::in_folder(TempDir::new().unwrap(), "test".into(), START).await;
         let app = body(json!({"name": "reports", "scopes": ["read:data:*"]}));
-        scene.app_id = scene.broker.register_app(&scene.admin().await, app).await.unwrap().app.app_id;
+        scene.app_id = scene.broker.apps().register_app(&scene.admin().await, app).await.unwrap().app.app_id;
         scene
     }
 
@@ -70,7 +70,7 @@ impl Scene {
     }
 
     pub async fn admin<P: Privilege>(&self) -> Allowed<P> {
-        let token = self.broker.log_in_owner().await.unwrap().token.access_token;
+        let token = self.broker.sessions().log_in_owner().await.unwrap().token.access_token;
         self.broker.allow(self.holder(&token)).unwrap()
     }
 
@@ -79,12 +79,12 @@ impl Scene {
     }
 
     pub fn is_valid(&self, token: &Secret) -> bool {
-        self.broker.validate(&TokenQuestion { token: token.clone() }).unwrap().is_some()
+        self.broker.checks().validate(&TokenQuestion { token: token.clone() }).unwrap().is_some()
     }
 
     pub async fn launch_token(&self, agent_lifetime: i64) -> LaunchToken {
         let new = json!({"agent_name": "a", "allowed_scope": ["read:data:*"], "max_ttl": agent_lifetime, "app_id": self.app_id});
-        self.broker.launch_as_admin(&self.admin().await, body(new)).await.unwrap()
+        self.broker.launch_tokens().launch_as_admin(&self.admin().await, body(new)).await.unwrap()
     }
 
     pub async fn register(&self, launch: &LaunchToken, nonce: &str) -> Result<RegisteredAgent, Refusal> {
@@ -108,11 +108,11 @@ impl Scene {
             "task_id": task,
             "requested_scope": scopes,
         });
-        self.broker.register(body(registration)).await
+        self.broker.registration().register(body(registration)).await
     }
 
     pub fn nonce(&self) -> String {
-        self.broker.challenge().unwrap().nonce
+        self.broker.registration().challenge().unwrap().nonce
     }
 
     pub async fn agent(&self, lifetime: i64) -> RegisteredAgent {
@@ -121,37 +121,40 @@ impl Scene {
 
     pub async fn delegate(&self, source: &Secret, to: &RegisteredAgent, ttl: i64) -> AccessToken {
         let delegation = body(json!({"delegate_to": to.agent_id, "scope": ["read:data:x"], "ttl": ttl}));
-        self.broker.delegate(&self.holder(source), delegation).await.unwrap().token
+        self.broker.delegation().delegate(&self.holder(source), delegation).await.unwrap().token
     }
 
     pub async fn renew(&self, token: &Secret) -> AccessToken {
-        self.broker.renew(&self.holder(token)).await.unwrap()
+        self.broker.renewal().renew(&self.holder(token)).await.unwrap()
     }
 
     pub async fn edit_token(&self, new: Value) -> Secret {
-        self.broker.create_edit_token(&self.admin().await, body(new)).await.unwrap().token
+        self.broker.edit_tokens().create_edit_token(&self.admin().await, body(new)).await.unwrap().token
     }
 
     pub async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
-        self.broker.check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
+        self.broker.calls().check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
     }
 
     /// Defines the gate `g`, which asks a person. Nothing is ever sent through it.
     pub async fn define_gate(&self) {
         let gate = body(json!({"kind": "http", "url": "http://127.0.0.1:0", "ask": true}));
-        self.broker.save_gate(&self.admin().await, true, "g".parse().unwrap(), gate).await.unwrap();
+        self.broker.gates().save_gate(&self.admin().await, true, "g".parse().unwrap(), gate).await.unwrap();
     }
 
     /// Calls the tool `fix` at `g`, and waits for a person if need be.
     pub async fn call(&self, token: &Secret) -> Result<(), Refusal> {
         let (broker, gate) = (&self.broker, "g".parse().unwrap());
-        let record = broker.unseal_gate(&gate)?.record;
-        let pass = broker.admit(broker.show(gate, "test", std::slice::from_ref(token)).await, None).await?;
-        broker.allow_edit(broker.consider_edit(&pass, &record, "fix")?, || json!({})).await
+        let record = broker.calls().unseal_gate(&gate)?.record;
+        let pass = broker
+            .calls()
+            .admit(broker.calls().show(gate, "test", std::slice::from_ref(token)).await, None)
+            .await?;
+        broker.calls().allow_edit(broker.calls().consider_edit(&pass, &record, "fix")?, || json!({})).await
     }
 
     pub async fn waiting(&self) -> Vec<WaitingRequest> {
-        self.broker.requests(&self.admin().await).requests
+        self.broker.calls().requests(&self.admin().await).requests
     }
 
     /// Makes a call that must wait, and allows it. Returns the approval's id.
@@ -159,7 +162,13 @@ impl Scene {
         let allow = async {
             let request = self.waiting().await.pop().expect("the call does not wait");
             let answer = Answer { decision: AnswerChoice::Allow, for_seconds };
-            self.broker.answer(&self.admin().await, &request.id, answer).await.unwrap().node_id.unwrap()
+            self.broker
+                .calls()
+                .answer(&self.admin().await, &request.id, answer)
+                .await
+                .unwrap()
+                .node_id
+                .unwrap()
         };
         let (called, approval) = tokio::join!(biased; self.call(token), allow);
         called.unwrap();
@@ -167,11 +176,16 @@ impl Scene {
     }
 
     pub async fn credentials(&self, filter: Value) -> Vec<Credential> {
-        self.broker.credentials(&self.admin().await, body(filter)).await.unwrap().credentials
+        self.broker
+            .credentials()
+            .list_credentials(&self.admin().await, body(filter))
+            .await
+            .unwrap()
+            .credentials
     }
 
     pub async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
         let filter = body(json!({"event_type": event_type, "limit": 1000}));
-        self.broker.audit_events(&self.admin().await, filter).await.unwrap().events
+        self.broker.audit().audit_events(&self.admin().await, filter).await.unwrap().events
     }
 }

@@ -9,11 +9,11 @@ use crate::scene::{Scene, body};
 
 async fn mint(scene: &Scene, ttl: i64) -> StorageToken {
     let new = body(json!({"user": "me", "ttl": ttl}));
-    scene.broker.create_storage_token(&*scene.admin::<Grant>().await, new).await.unwrap()
+    scene.broker.storage_tokens().create_storage_token(&*scene.admin::<Grant>().await, new).await.unwrap()
 }
 
 fn refusal(scene: &Scene, made: &StorageToken) -> Option<Reason> {
-    scene.broker.authenticate_storage(&made.token, "test").err().map(|refusal| refusal.reason)
+    scene.broker.storage().authenticate_storage(&made.token, "test").err().map(|refusal| refusal.reason)
 }
 
 #[tokio::test]
@@ -36,12 +36,12 @@ async fn a_revoked_token_is_in_the_feed_until_it_expires_and_is_never_good_again
     let scene = Scene::new().await;
     let (made, _live) = (mint(&scene, 60).await, mint(&scene, 30).await);
     let revocation = body(json!({"level": "token", "target": made.jti}));
-    scene.broker.revoke(&scene.admin().await, revocation).await.unwrap();
+    scene.broker.revocation().revoke(&scene.admin().await, revocation).await.unwrap();
     scene.set_clock(59);
-    assert_eq!(scene.broker.revoked_storage_tokens().jtis, [&*made.jti]);
+    assert_eq!(scene.broker.storage_tokens().revoked_storage_tokens().jtis, [&*made.jti]);
 
     scene.set_clock(60);
-    assert!(scene.broker.revoked_storage_tokens().jtis.is_empty());
+    assert!(scene.broker.storage_tokens().revoked_storage_tokens().jtis.is_empty());
     scene.broker.tidy().await;
     assert_eq!(refusal(&scene, &made), Some(Reason::TokenExpired));
 }

@@ -20,7 +20,7 @@ async fn a_token_that_expires_while_its_request_waits_is_refused() {
     let scene = Scene::new().await;
     let holder = scene.holder(&scene.agent(300).await.token.access_token);
     scene.set_clock(300);
-    assert_eq!(scene.broker.renew(&holder).await.unwrap_err().reason, Reason::TokenExpired);
+    assert_eq!(scene.broker.renewal().renew(&holder).await.unwrap_err().reason, Reason::TokenExpired);
     assert_eq!(scene.credentials(json!({"kind": "agent"})).await[0].renewals, 0);
 }
 
@@ -97,11 +97,11 @@ async fn a_launch_token_and_a_nonce_each_last_30_seconds() {
 #[tokio::test]
 async fn a_full_pool_of_nonces_refuses_until_they_expire() {
     let scene = Scene::new().await;
-    let issued = (0..60_000).take_while(|_| scene.broker.challenge().is_ok()).count();
+    let issued = (0..60_000).take_while(|_| scene.broker.registration().challenge().is_ok()).count();
     assert_eq!(issued, 50_000);
-    assert_eq!(scene.broker.challenge().unwrap_err().reason, Reason::RateLimited);
+    assert_eq!(scene.broker.registration().challenge().unwrap_err().reason, Reason::RateLimited);
     scene.set_clock(30);
-    assert!(scene.broker.challenge().is_ok());
+    assert!(scene.broker.registration().challenge().is_ok());
 }
 
 #[tokio::test]
@@ -117,7 +117,7 @@ async fn an_agent_outlasts_its_launch_token_and_is_still_ended_through_it() {
     scene.restart().await;
     assert!(scene.is_valid(&token));
     let revocation = body(json!({"level": "token", "target": launch.id}));
-    assert_eq!(scene.broker.revoke(&scene.admin().await, revocation).await.unwrap().count, 1);
+    assert_eq!(scene.broker.revocation().revoke(&scene.admin().await, revocation).await.unwrap().count, 1);
     assert!(!scene.is_valid(&token));
 }
 
@@ -147,6 +147,7 @@ async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
     let token = scene.edit_token(json!({"gate": "g"})).await;
     scene
         .broker
+        .switch()
         .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: Some(60) })
         .await
         .unwrap();
@@ -166,6 +167,7 @@ async fn an_expired_edit_token_is_refused_in_either_format() {
     let scene = Scene::new().await;
     scene
         .broker
+        .switch()
         .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
         .await
         .unwrap();

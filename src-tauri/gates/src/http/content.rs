@@ -2,7 +2,7 @@ use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
 use indexmap::IndexMap;
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::Showing;
+use lanyard_broker::calls::Showing;
 use serde_json::Value;
 use serde_json::value::{RawValue, to_raw_value};
 

@@ -1,5 +1,5 @@
 use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
-use lanyard_broker::gating::HOP_BY_HOP;
+use lanyard_broker::calls::HOP_BY_HOP;
 
 use crate::blank::Blanker;
 use crate::caller::{API_KEY, Tokens};

@@ -21,12 +21,12 @@ impl Gates {
         let (head, body) = request.into_parts();
         let route = Route::of(&head)?;
         let tokens = Tokens::in_headers(&head.headers);
-        let showing = self.broker.show(route.gate.clone(), "/gate/{name}", &tokens.0).await;
+        let showing = self.broker.calls().show(route.gate.clone(), "/gate/{name}", &tokens.0).await;
         let gate = self.open_as(&route.gate, GateKind::Http);
         let field = token_argument(&gate);
         let mut content = Content::receive(&head.headers, body, &showing).await?;
         let argument = content.text_field(&field);
-        let pass = self.broker.admit(showing, argument.as_deref()).await?;
+        let pass = self.broker.calls().admit(showing, argument.as_deref()).await?;
         let gate = gate?;
 
         let tokens = tokens.and_argument(argument.as_deref(), &pass);
@@ -36,9 +36,9 @@ impl Gates {
         // It goes into the audit trail.
         let tool = gate.blanker.text(&route.tool());
         let edit = if is_read_only {
-            self.broker.allow_read(&pass, &tool).map(|()| None)?
+            self.broker.calls().allow_read(&pass, &tool).map(|()| None)?
         } else {
-            Some(self.broker.consider_edit(&pass, gate.record(), &tool)?)
+            Some(self.broker.calls().consider_edit(&pass, gate.record(), &tool)?)
         };
 
         let upstream = gate.http()?;
@@ -56,7 +56,7 @@ impl Gates {
                 gate.blanker.json(&mut arguments);
                 arguments
             };
-            self.broker.allow_edit(edit, arguments).await?;
+            self.broker.calls().allow_edit(edit, arguments).await?;
         }
 
         let headers = headers::for_upstream(head.headers, &tokens, &gate.blanker);

@@ -2,7 +2,7 @@ use axum::http::Method;
 use axum::http::request::Parts;
 use lanyard_api::GateDefinition;
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::read_only_route;
+use lanyard_broker::calls::read_only_route;
 use lanyard_policy::Gate;
 use percent_encoding::percent_decode;
 use reqwest::Url;

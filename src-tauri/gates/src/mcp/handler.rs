@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_broker::Refusal;
-use lanyard_broker::gating::Pass;
+use lanyard_broker::calls::Pass;
 use lanyard_policy::Reason;
 use rmcp::model::{
     CallToolRequest, CallToolRequestParams, CallToolResponse, CallToolResult, ClientRequest, CompleteRequest,
@@ -69,7 +69,7 @@ impl ServerHandler for Handler {
         context: Context,
     ) -> Result<ListToolsResult, ErrorData> {
         let list = async {
-            self.gates.broker.allow_visit(&self.pass)?;
+            self.gates.broker.calls().allow_visit(&self.pass)?;
             let (gate, tools) = self.gates.list_tools(self.gate.clone()).await?;
             Ok(ListToolsResult::with_all_items(tools.iter().map(|tool| for_agents(&gate, tool)).collect()))
         };
@@ -150,14 +150,14 @@ impl ServerHandler for Handler {
 
 impl Handler {
     async fn greeter(&self) -> Result<Greeter, Failure> {
-        self.gates.broker.allow_visit(&self.pass)?;
+        self.gates.broker.calls().allow_visit(&self.pass)?;
         Ok(Greeter(self.gate.mcp()?.connection().await?.offer()))
     }
 
     async fn call(&self, call: CallToolRequestParams, context: &Context) -> Result<CallToolResult, Failure> {
         let (broker, pass) = (&self.gates.broker, &self.pass);
         let mut gate = self.gate.clone();
-        if gate.definition().read_only.is_none() && broker.may_visit(pass) {
+        if gate.definition().read_only.is_none() && broker.calls().may_visit(pass) {
             (gate, _) = self.gates.list_tools(gate).await?;
         }
         // The name goes into the audit trail.
@@ -165,9 +165,9 @@ impl Handler {
         let is_read_only = is_read_only(&gate, &call.name);
         let tool = gate.blanker.text(&call.name);
         let edit = if is_read_only {
-            broker.allow_read(pass, &tool).map(|()| None)?
+            broker.calls().allow_read(pass, &tool).map(|()| None)?
         } else {
-            Some(broker.consider_edit(pass, gate.record(), &tool)?)
+            Some(broker.calls().consider_edit(pass, gate.record(), &tool)?)
         };
 
         // The server is started first: one that cannot start spends no use, and troubles no person.
@@ -190,7 +190,7 @@ impl Handler {
                 gate.blanker.json(&mut arguments);
                 arguments
             };
-            broker.allow_edit(edit, for_a_person).await?;
+            broker.calls().allow_edit(edit, for_a_person).await?;
             if is_asked {
                 connection = gate.mcp()?.connection().await?;
             }
@@ -210,7 +210,7 @@ impl Handler {
         context: &Context,
     ) -> Result<T, ErrorData> {
         let read = async {
-            self.gates.broker.allow_read(&self.pass, request.method())?;
+            self.gates.broker.calls().allow_read(&self.pass, request.method())?;
             self.tokens
                 .keep_out_of("the request", &serde_json::to_vec(&request).map_err(Refusal::internal)?)?;
             self.gate.mcp()?.connection().await?.ask(request, Listener::of(context)).await

@@ -40,7 +40,7 @@ impl Gates {
     pub async fn pass_mcp(&self, name: Gate, request: Request) -> Result<Response, Refusal> {
         let (mut head, body) = request.into_parts();
         let tokens = Tokens::in_headers(&head.headers);
-        let showing = self.broker.show(name.clone(), "/mcp/{name}", &tokens.0).await;
+        let showing = self.broker.calls().show(name.clone(), "/mcp/{name}", &tokens.0).await;
         let gate = self.open_as(&name, GateKind::Mcp);
         let body = read_whole(body, &showing).await?;
         let body = body.slice_ref(without_bom(&body));
@@ -50,7 +50,7 @@ impl Gates {
         let method = message.get("method").and_then(Value::as_str);
         let arguments = message.pointer("/params/arguments").filter(|_| method == Some("tools/call"));
         let argument = arguments.and_then(|arguments| arguments.get(token_argument(&gate))?.as_str());
-        let pass = self.broker.admit(showing, argument).await?;
+        let pass = self.broker.calls().admit(showing, argument).await?;
         let gate = gate?;
         let caller = self.underway.caller(&name, &pass, &tokens);
         match method {
@@ -62,7 +62,7 @@ impl Gates {
             Some("notifications/cancelled") => {
                 self.underway.cancel(caller, message.pointer("/params/requestId"))
             }
-            _ => self.broker.allow_visit(&pass)?,
+            _ => self.broker.calls().allow_visit(&pass)?,
         }
 
         let tokens = tokens.and_argument(argument, &pass);

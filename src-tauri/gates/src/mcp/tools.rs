@@ -19,7 +19,7 @@ impl Gates {
             return Ok((gate, tools));
         }
         let hinted = tools.iter().filter(|tool| hints_read_only(tool)).map(|tool| tool.name.to_string());
-        self.broker.take_hints(gate.name.clone(), gate.record().clone(), hinted.collect()).await?;
+        self.broker.calls().take_hints(gate.name.clone(), gate.record().clone(), hinted.collect()).await?;
         Ok((self.open_as(&gate.name, GateKind::Mcp)?, tools))
     }
 }

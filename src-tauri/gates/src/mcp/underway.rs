@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use lanyard_api::Secret;
-use lanyard_broker::gating::Pass;
+use lanyard_broker::calls::Pass;
 use lanyard_policy::Gate;
 use rmcp::model::RequestId;
 use serde::Deserialize;

@@ -21,7 +21,7 @@ pub fn routes() -> Routes {
 /// A nonce to sign for one registration.
 #[utoipa::path(get, path = "/v1/challenge", responses((status = OK, body = Challenge)))]
 async fn challenge(State(broker): State<Broker>) -> Reply<Challenge> {
-    Ok(Json(broker.challenge()?))
+    Ok(Json(broker.registration().challenge()?))
 }
 
 /// Trades a launch token and a signed nonce for an agent token.
@@ -34,7 +34,7 @@ async fn register(
     State(broker): State<Broker>,
     Body(registration): Body<Registration>,
 ) -> Reply<RegisteredAgent> {
-    Ok(Json(broker.register(registration).await?))
+    Ok(Json(broker.registration().register(registration).await?))
 }
 
 /// Hands some of the caller's scopes to another agent.
@@ -49,7 +49,7 @@ async fn delegate(
     Bearer(caller): Bearer,
     Body(delegation): Body<Delegation>,
 ) -> Reply<DelegatedToken> {
-    Ok(Json(broker.delegate(&caller, delegation).await?))
+    Ok(Json(broker.delegation().delegate(&caller, delegation).await?))
 }
 
 /// Replaces the caller's token with a new one of the same lifetime.
@@ -59,12 +59,12 @@ async fn delegate(
     responses((status = OK, body = AccessToken))
 )]
 async fn renew(State(broker): State<Broker>, Bearer(caller): Bearer) -> Reply<AccessToken> {
-    Ok(Json(broker.renew(&caller).await?))
+    Ok(Json(broker.renewal().renew(&caller).await?))
 }
 
 /// Ends the caller's token, and all below it.
 #[utoipa::path(post, path = "/v1/token/release", security(("bearer" = [])), responses((status = NO_CONTENT)))]
 async fn release(State(broker): State<Broker>, Bearer(caller): Bearer) -> Result<StatusCode, Failure> {
-    broker.release(&caller).await?;
+    broker.renewal().release(&caller).await?;
     Ok(StatusCode::NO_CONTENT)
 }

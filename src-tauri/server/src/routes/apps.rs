@@ -30,7 +30,7 @@ async fn register_app(
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewApp>,
 ) -> Created<RegisteredApp> {
-    Ok((StatusCode::CREATED, Json(broker.register_app(&caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(broker.apps().register_app(&caller, new).await?)))
 }
 
 /// Lists apps, recently deregistered ones included. For an admin.
@@ -40,7 +40,7 @@ async fn register_app(
     responses((status = OK, body = Apps))
 )]
 async fn list_apps(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Reply<Apps> {
-    Ok(Json(broker.apps(&caller).await?))
+    Ok(Json(broker.apps().list_apps(&caller).await?))
 }
 
 /// Shows one app. For an admin.
@@ -51,7 +51,7 @@ async fn list_apps(State(broker): State<Broker>, Caller(caller): Caller<Read>) -
     responses((status = OK, body = App))
 )]
 async fn show_app(State(broker): State<Broker>, Caller(caller): Caller<Read>, Id(id): Id) -> Reply<App> {
-    Ok(Json(broker.app(&caller, id).await?))
+    Ok(Json(broker.apps().app(&caller, id).await?))
 }
 
 /// Changes an app. A lower ceiling ends what no longer fits. For an admin.
@@ -68,7 +68,7 @@ async fn update_app(
     Id(id): Id,
     Body(update): Body<AppUpdate>,
 ) -> Reply<App> {
-    Ok(Json(broker.update_app(&caller, id, update).await?))
+    Ok(Json(broker.apps().update_app(&caller, id, update).await?))
 }
 
 /// What the same change would end. For an admin.
@@ -85,7 +85,7 @@ async fn preview_app_update(
     Id(id): Id,
     Body(update): Body<AppUpdate>,
 ) -> Reply<Preview> {
-    Ok(Json(broker.preview_app_update(&caller, id, update).await?))
+    Ok(Json(broker.apps().preview_app_update(&caller, id, update).await?))
 }
 
 /// Deregisters an app, and ends all below it. For an admin.
@@ -100,7 +100,7 @@ async fn deregister_app(
     Caller(caller): Caller<Revoke>,
     Id(id): Id,
 ) -> Reply<App> {
-    Ok(Json(broker.deregister_app(&caller, id).await?))
+    Ok(Json(broker.apps().deregister_app(&caller, id).await?))
 }
 
 /// Makes a launch token inside the caller's ceiling. For an app.
@@ -115,7 +115,7 @@ async fn launch_as_app(
     Caller(caller): Caller<Launch>,
     Body(new): Body<NewLaunchToken>,
 ) -> Created<LaunchToken> {
-    Ok((StatusCode::CREATED, Json(broker.launch_as_app(&caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(broker.launch_tokens().launch_as_app(&caller, new).await?)))
 }
 
 /// Makes a launch token inside the ceiling of the app it names. For an admin.
@@ -130,5 +130,5 @@ async fn launch_as_admin(
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewLaunchToken>,
 ) -> Created<LaunchToken> {
-    Ok((StatusCode::CREATED, Json(broker.launch_as_admin(&caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(broker.launch_tokens().launch_as_admin(&caller, new).await?)))
 }

@@ -23,7 +23,7 @@ async fn validate(
     State(api): State<Api>,
     Body(question): Body<TokenQuestion>,
 ) -> Result<impl IntoResponse, Failure> {
-    let json = match api.broker.validate(&question)? {
+    let json = match api.broker.checks().validate(&question)? {
         Some(claims) => [r#"{"valid":true,"claims":"#, claims.json.get(), "}"].concat(),
         None => r#"{"valid":false,"error":"token is invalid or expired"}"#.into(),
     };
@@ -37,5 +37,5 @@ async fn validate(
     responses((status = OK, body = Authorization))
 )]
 async fn authorize(State(api): State<Api>, Body(question): Body<ScopeQuestion>) -> Reply<Authorization> {
-    Ok(Json(api.broker.authorize(&question)?))
+    Ok(Json(api.broker.checks().authorize(&question)?))
 }

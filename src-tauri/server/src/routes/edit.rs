@@ -23,7 +23,7 @@ pub fn routes() -> Routes {
     responses((status = OK, body = Remediation))
 )]
 async fn remediation(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Json<Remediation> {
-    Json(broker.remediation(&caller))
+    Json(broker.switch().remediation(&caller))
 }
 
 /// Turns the remediation switch on or off. For an admin.
@@ -38,7 +38,7 @@ async fn set_remediation(
     Caller(caller): Caller<Grant>,
     Body(update): Body<RemediationUpdate>,
 ) -> Reply<Remediation> {
-    Ok(Json(broker.set_remediation(&caller, update).await?))
+    Ok(Json(broker.switch().set_remediation(&caller, update).await?))
 }
 
 /// Makes an edit token for one gate. For an admin.
@@ -53,7 +53,7 @@ async fn create_edit_token(
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewEditToken>,
 ) -> Created<EditToken> {
-    Ok((StatusCode::CREATED, Json(broker.create_edit_token(&caller, new).await?)))
+    Ok((StatusCode::CREATED, Json(broker.edit_tokens().create_edit_token(&caller, new).await?)))
 }
 
 /// Applies the edit rule to one mutating call. An allowed check counts as a use.
@@ -63,5 +63,5 @@ async fn create_edit_token(
     responses((status = OK, body = EditVerdict))
 )]
 async fn check_edit(State(broker): State<Broker>, Body(question): Body<EditQuestion>) -> Reply<EditVerdict> {
-    Ok(Json(broker.check_edit(question).await?))
+    Ok(Json(broker.calls().check_edit(question).await?))
 }

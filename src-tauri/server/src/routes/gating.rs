@@ -31,7 +31,7 @@ pub fn routes() -> Routes {
     responses((status = OK, body = SecretList))
 )]
 async fn secrets(State(api): State<Api>, Caller(caller): Caller<Read>) -> Json<SecretList> {
-    Json(api.broker.secrets(&caller))
+    Json(api.broker.secrets().list_secrets(&caller))
 }
 
 /// Stores a secret. Servers that were started with its old value are stopped. For an admin.
@@ -48,7 +48,7 @@ async fn save_secret(
     Named(name): Named<Segment>,
     Body(secret): Body<SecretValue>,
 ) -> Reply<StoredSecret> {
-    let stored = api.broker.save_secret(&caller, name, secret.value).await?;
+    let stored = api.broker.secrets().save_secret(&caller, name, secret.value).await?;
     api.gates.refresh();
     Ok(Json(stored))
 }
@@ -65,7 +65,7 @@ async fn remove_secret(
     Caller(caller): Caller<Revoke>,
     Named(name): Named<Segment>,
 ) -> Result<StatusCode, Failure> {
-    api.broker.remove_secret(&caller, name).await?;
+    api.broker.secrets().remove_secret(&caller, name).await?;
     api.gates.refresh();
     Ok(StatusCode::NO_CONTENT)
 }
@@ -77,7 +77,7 @@ async fn remove_secret(
     responses((status = OK, body = IssuerList))
 )]
 async fn issuers(State(api): State<Api>, Caller(caller): Caller<Read>) -> Json<IssuerList> {
-    Json(api.broker.issuers(&caller))
+    Json(api.broker.issuers().list_issuers(&caller))
 }
 
 /// Trusts an identity provider at some gates. For an admin.
@@ -94,7 +94,7 @@ async fn save_issuer(
     Named(name): Named<Segment>,
     Body(definition): Body<IssuerDefinition>,
 ) -> Reply<Issuer> {
-    Ok(Json(api.broker.save_issuer(&caller, name, definition).await?))
+    Ok(Json(api.broker.issuers().save_issuer(&caller, name, definition).await?))
 }
 
 /// Stops trusting an identity provider. For an admin.
@@ -109,7 +109,7 @@ async fn remove_issuer(
     Caller(caller): Caller<Revoke>,
     Named(name): Named<Segment>,
 ) -> Result<StatusCode, Failure> {
-    api.broker.remove_issuer(&caller, name).await?;
+    api.broker.issuers().remove_issuer(&caller, name).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -120,7 +120,7 @@ async fn remove_issuer(
     responses((status = OK, body = WaitingRequests))
 )]
 async fn requests(State(api): State<Api>, Caller(caller): Caller<Read>) -> Json<WaitingRequests> {
-    Json(api.broker.requests(&caller))
+    Json(api.broker.calls().requests(&caller))
 }
 
 /// Allows or denies a waiting call. For an admin.
@@ -137,5 +137,5 @@ async fn answer(
     Id(id): Id,
     Body(answer): Body<Answer>,
 ) -> Reply<Answered> {
-    Ok(Json(api.broker.answer(&caller, &id, answer).await?))
+    Ok(Json(api.broker.calls().answer(&caller, &id, answer).await?))
 }

@@ -38,7 +38,7 @@ async fn list_credentials(
     Caller(caller): Caller<ReadOwn>,
     Filter(filter): Filter<CredentialFilter>,
 ) -> Reply<CredentialPage> {
-    Ok(Json(broker.credentials(&caller, filter).await?))
+    Ok(Json(broker.credentials().list_credentials(&caller, filter).await?))
 }
 
 /// Shows one node with its ancestry. For an admin, or an app for its own.
@@ -53,7 +53,7 @@ async fn show_credential(
     Caller(caller): Caller<ReadOwn>,
     Id(id): Id,
 ) -> Reply<Lineage> {
-    Ok(Json(broker.credential(&caller, id).await?))
+    Ok(Json(broker.credentials().credential(&caller, id).await?))
 }
 
 /// Queries the audit trail. For an admin, or an app for its own events.
@@ -68,7 +68,7 @@ async fn audit_events(
     Caller(caller): Caller<ReadOwn>,
     Filter(filter): Filter<AuditFilter>,
 ) -> Reply<AuditPage> {
-    Ok(Json(broker.audit_events(&caller, filter).await?))
+    Ok(Json(broker.audit().audit_events(&caller, filter).await?))
 }
 
 /// What any token is, and why it would be taken or refused. It spends no use. For an admin.
@@ -83,7 +83,7 @@ async fn inspect(
     Caller(caller): Caller<Read>,
     Body(question): Body<TokenQuestion>,
 ) -> Reply<Inspection> {
-    let mut inspection = api.broker.inspect(&caller, &question.token).await?;
+    let mut inspection = api.broker.inspection().inspect(&caller, &question.token).await?;
     let is_fenced = inspection.kind == TokenKind::Storage
         && inspection.claims.as_ref().is_some_and(|claims| claims.get("mcp").is_some());
     if is_fenced && inspection.revoke_as.as_deref().is_some_and(|jti| api.storage.is_denied_outside(jti)) {
@@ -121,7 +121,7 @@ async fn changes(
         }
         None => resume.after,
     };
-    let messages = api.broker.changes(&caller, after)?.map(|(id, change)| {
+    let messages = api.broker.event_stream().changes(&caller, after)?.map(|(id, change)| {
         let name = match change {
             Change::Credential(_) => "credential",
             Change::Audit(_) => "audit",

@@ -24,7 +24,7 @@ async fn revoke(
     Caller(caller): Caller<RevokeOwn>,
     Body(revocation): Body<Revocation>,
 ) -> Reply<Revoked> {
-    Ok(Json(broker.revoke(&caller, revocation).await?))
+    Ok(Json(broker.revocation().revoke(&caller, revocation).await?))
 }
 
 /// What the same revocation would end. For an admin.
@@ -39,5 +39,5 @@ async fn preview_revocation(
     Caller(caller): Caller<Read>,
     Body(revocation): Body<Revocation>,
 ) -> Reply<Preview> {
-    Ok(Json(broker.preview_revocation(&caller, revocation).await?))
+    Ok(Json(broker.revocation().preview_revocation(&caller, revocation).await?))
 }

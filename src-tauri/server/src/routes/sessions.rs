@@ -25,7 +25,7 @@ async fn log_in_admin(
     Extension(peer): Extension<Peer>,
     Body(login): Body<AdminLogin>,
 ) -> Reply<Session> {
-    let session = api.broker.log_in_admin(&login).await;
+    let session = api.broker.sessions().log_in_admin(&login).await;
     Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
 }
 
@@ -36,7 +36,7 @@ async fn log_in_app(
     Extension(peer): Extension<Peer>,
     Body(login): Body<AppLogin>,
 ) -> Reply<Session> {
-    let session = api.broker.log_in_app(&login).await;
+    let session = api.broker.sessions().log_in_app(&login).await;
     Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
 }
 
@@ -47,7 +47,7 @@ async fn turn_off(
     Extension(peer): Extension<Peer>,
     Body(login): Body<AdminLogin>,
 ) -> Reply<Remediation> {
-    let switch = api.broker.turn_off_by_secret(&login).await;
+    let switch = api.broker.switch().turn_off_by_secret(&login).await;
     Ok(Json(switch.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
 }
 
@@ -61,5 +61,5 @@ async fn make_admin_secret(
     State(broker): State<Broker>,
     Caller(caller): Caller<Grant>,
 ) -> Created<AdminSecret> {
-    Ok((StatusCode::CREATED, Json(broker.make_admin_secret(&caller).await?)))
+    Ok((StatusCode::CREATED, Json(broker.admin_secret().make_admin_secret(&caller).await?)))
 }

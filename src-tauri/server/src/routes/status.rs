@@ -18,19 +18,19 @@ pub fn routes() -> Routes {
 /// Whether the broker is up, and can save.
 #[utoipa::path(get, path = "/v1/health", responses((status = OK, body = Health)))]
 async fn health(State(api): State<Api>) -> Json<Health> {
-    Json(api.broker.health())
+    Json(api.broker.status().health())
 }
 
 /// Counters and gauges, in Prometheus's text format.
 #[utoipa::path(get, path = "/v1/metrics", responses((status = OK, body = String)))]
 async fn metrics(State(broker): State<Broker>) -> Result<impl IntoResponse, Failure> {
-    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], broker.metrics()?))
+    Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], broker.status().metrics()?))
 }
 
 /// The public keys that tokens are signed with. A signature does not show whether a token was revoked.
 #[utoipa::path(get, path = "/.well-known/jwks.json", responses((status = OK, body = Object)))]
 async fn jwks(State(broker): State<Broker>) -> impl IntoResponse {
-    Json(broker.jwks())
+    Json(broker.status().jwks())
 }
 
 /// How the broker is set up. For an admin.
@@ -40,5 +40,5 @@ async fn jwks(State(broker): State<Broker>) -> impl IntoResponse {
     responses((status = OK, body = BrokerInfo))
 )]
 async fn info(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Json<BrokerInfo> {
-    Json(broker.info(&caller))
+    Json(broker.status().info(&caller))
 }

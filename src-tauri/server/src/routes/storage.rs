@@ -35,7 +35,7 @@ async fn create_storage_token(
     let endpoint = gateway.endpoint().map(String::from);
     Ok((
         StatusCode::CREATED,
-        Json(StorageToken { endpoint, ..broker.create_storage_token(&caller, new).await? }),
+        Json(StorageToken { endpoint, ..broker.storage_tokens().create_storage_token(&caller, new).await? }),
     ))
 }
 
@@ -116,5 +116,5 @@ async fn remove_deny_list(
 /// This broker's storage tokens that were revoked and have yet to expire, for other gateways to poll.
 #[utoipa::path(get, path = "/v1/storage/revoked", responses((status = OK, body = RevokedJtis)))]
 async fn revoked_storage_tokens(State(broker): State<Broker>) -> Json<RevokedJtis> {
-    Json(broker.revoked_storage_tokens())
+    Json(broker.storage_tokens().revoked_storage_tokens())
 }

@@ -30,7 +30,7 @@ pub fn routes() -> Routes {
     responses((status = OK, body = AuditVerdict))
 )]
 async fn verify_audit(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Reply<AuditVerdict> {
-    Ok(Json(broker.verify_audit(&caller).await?))
+    Ok(Json(broker.audit().verify_audit(&caller).await?))
 }
 
 /// Which scopes of an app's ceiling have been used. For an admin.
@@ -45,7 +45,7 @@ async fn app_usage(
     Caller(caller): Caller<Read>,
     Id(id): Id,
 ) -> Reply<AppUsage> {
-    Ok(Json(broker.app_usage(&caller, id).await?))
+    Ok(Json(broker.audit().app_usage(&caller, id).await?))
 }
 
 /// Replaces an app's secret, and ends its app tokens and the live launch tokens that they made. For an admin.
@@ -60,7 +60,7 @@ async fn rotate_app_secret(
     Caller(caller): Caller<Grant>,
     Id(id): Id,
 ) -> Created<RegisteredApp> {
-    Ok((StatusCode::CREATED, Json(broker.rotate_app_secret(&caller, id).await?)))
+    Ok((StatusCode::CREATED, Json(broker.rotation().rotate_app_secret(&caller, id).await?)))
 }
 
 /// Makes a new signing key. Tokens of the old one last until they expire, unless `end_tokens`. For an admin.
@@ -75,7 +75,7 @@ async fn rotate_signing_key(
     Caller(caller): Caller<Grant>,
     Body(rotation): Body<KeyRotation>,
 ) -> Created<RotatedKey> {
-    Ok((StatusCode::CREATED, Json(broker.rotate_signing_key(&caller, rotation).await?)))
+    Ok((StatusCode::CREATED, Json(broker.rotation().rotate_signing_key(&caller, rotation).await?)))
 }
 
 /// Changes the data folder's passphrase. For an admin.
@@ -90,7 +90,7 @@ async fn change_passphrase(
     Caller(caller): Caller<Grant>,
     Body(change): Body<PassphraseChange>,
 ) -> Result<StatusCode, Failure> {
-    broker.change_passphrase(&caller, change).await?;
+    broker.rotation().change_passphrase(&caller, change).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -106,6 +106,6 @@ async fn back_up(
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewBackup>,
 ) -> Result<impl IntoResponse, Failure> {
-    let file = axum::body::Body::from_stream(broker.back_up(&caller, new).await?);
+    let file = axum::body::Body::from_stream(broker.backups().back_up(&caller, new).await?);
     Ok(([(header::CONTENT_TYPE, "application/octet-stream")], file))
 }

@@ -18,7 +18,7 @@ pub fn jti_of(token: &Secret) -> Option<String> {
 impl Run {
     pub async fn release(&mut self) -> Option<()> {
         let (index, node) = self.pick(&BEARERS)?;
-        let released = async { self.scene.broker.release(&self.bearer(&node)?).await }.await;
+        let released = async { self.scene.broker.renewal().release(&self.bearer(&node)?).await }.await;
         self.expect("release", node.is_live(), released)?;
         self.model.end(&self.model.live_from(&[index]), State::Revoked);
         self.model.end(&[index], State::Released);
@@ -56,15 +56,17 @@ impl Run {
         let (allowed, revoked) = match &app_token {
             Some((_, token)) => {
                 let is_own = self.model.app_of(index) == by_app && node.kind != Kind::App;
-                let revoked = async { broker.revoke(&broker.allow(self.bearer(token)?)?, revocation).await };
+                let revoked = async {
+                    broker.revocation().revoke(&broker.allow(self.bearer(token)?)?, revocation).await
+                };
                 (token.is_live() && (is_own || level == Level::Task), revoked.await)
             }
             None => {
                 self.check_preview(
-                    broker.preview_revocation(&self.admin(), revocation.clone()).await.unwrap(),
+                    broker.revocation().preview_revocation(&self.admin(), revocation.clone()).await.unwrap(),
                     &ends,
                 );
-                (true, broker.revoke(&self.admin(), revocation).await)
+                (true, broker.revocation().revoke(&self.admin(), revocation).await)
             }
         };
         assert_eq!(self.expect("revoke", allowed, revoked)?.count, ends.len(), "{level} {node:?}");
@@ -79,8 +81,8 @@ impl Run {
         let ((index, app), ceiling) = (self.pick(&[Kind::App])?, self.scopes(&SCOPES));
         let update: AppUpdate = body(json!({"scopes": ceiling}));
         let preview =
-            self.scene.broker.preview_app_update(&self.admin(), app.id.clone(), update.clone()).await;
-        let updated = self.scene.broker.update_app(&self.admin(), app.id.clone(), update).await;
+            self.scene.broker.apps().preview_app_update(&self.admin(), app.id.clone(), update.clone()).await;
+        let updated = self.scene.broker.apps().update_app(&self.admin(), app.id.clone(), update).await;
         self.expect("ceiling", app.is_live(), updated)?;
         let ends = self.model.outgrown_by(index, &ceiling);
         self.check_preview(preview.unwrap(), &ends);
@@ -91,7 +93,7 @@ impl Run {
 
     pub async fn deregister(&mut self) -> Option<()> {
         let (index, app) = self.pick(&[Kind::App])?;
-        let gone = self.scene.broker.deregister_app(&self.admin(), app.id.clone()).await;
+        let gone = self.scene.broker.apps().deregister_app(&self.admin(), app.id.clone()).await;
         self.expect("deregister", app.is_live(), gone)?;
         self.model.end(&self.model.live_from(&[index]), State::Revoked);
         self.model.end(&[index], State::Deregistered);
@@ -100,7 +102,7 @@ impl Run {
 
     pub async fn rotate_app_secret(&mut self) -> Option<()> {
         let (index, app) = self.pick(&[Kind::App])?;
-        let rotated = self.scene.broker.rotate_app_secret(&self.admin(), app.id.clone()).await;
+        let rotated = self.scene.broker.rotation().rotate_app_secret(&self.admin(), app.id.clone()).await;
         let rotated = self.expect("app secret", app.is_live(), rotated)?;
         let ends = self.model.all(|_, node| {
             node.is_live()
@@ -115,7 +117,8 @@ impl Run {
 
     pub async fn rotate_signing_key(&mut self) -> Option<()> {
         let end_tokens = self.dice.u8(..4) == 0;
-        let rotated = self.scene.broker.rotate_signing_key(&self.admin(), KeyRotation { end_tokens }).await;
+        let rotated =
+            self.scene.broker.rotation().rotate_signing_key(&self.admin(), KeyRotation { end_tokens }).await;
         self.expect("key", true, rotated)?;
         assert_eq!(self.scene.is_valid(&self.admin_token), !end_tokens);
         if end_tokens {

@@ -13,7 +13,7 @@ impl Run {
     pub async fn register_app(&mut self) -> Option<()> {
         let scopes = self.scopes(&SCOPES);
         let new = json!({"name": format!("app {}", self.model.nodes.len()), "scopes": scopes});
-        let made = self.scene.broker.register_app(&self.admin(), body(new)).await;
+        let made = self.scene.broker.apps().register_app(&self.admin(), body(new)).await;
         let made = self.expect("register app", true, made)?;
         let node = self.model.node(Kind::App, &made.app.app_id, None, scopes);
         self.model.nodes.push(Node {
@@ -28,7 +28,7 @@ impl Run {
         let (index, app) = self.pick(&[Kind::App]).filter(|(_, app)| !app.client_id.is_empty())?;
         let secret = self.dice.choice(&app.secrets)?.expose();
         let login = body(json!({"client_id": app.client_id, "client_secret": secret}));
-        let session = self.scene.broker.log_in_app(&login).await;
+        let session = self.scene.broker.sessions().log_in_app(&login).await;
         let allowed = app.is_live() && secret == app.secret().expose();
         let token = self.expect("log in", allowed, session)?.token.access_token;
         let node = self.model.node(Kind::AppToken, &id_in(&token), Some(index), Vec::new());
@@ -48,8 +48,13 @@ impl Run {
             "ttl": ttl, "max_ttl": lifetime, "single_use": is_single_use,
         }));
         let made = match maker.kind {
-            Kind::App => broker.launch_as_admin(&self.admin(), new).await,
-            _ => async { broker.launch_as_app(&broker.allow(self.bearer(&maker)?)?, new).await }.await,
+            Kind::App => broker.launch_tokens().launch_as_admin(&self.admin(), new).await,
+            _ => {
+                async {
+                    broker.launch_tokens().launch_as_app(&broker.allow(self.bearer(&maker)?)?, new).await
+                }
+                .await
+            }
         };
         let made = self.expect("launch", maker.is_live() && fits(&scopes, &ceiling), made)?;
         self.model.nodes.push(Node {
@@ -92,7 +97,8 @@ impl Run {
         let depth =
             self.model.lineage(index).filter(|&up| self.model.nodes[up].kind == Kind::Delegate).count();
         let delegation = body(json!({"delegate_to": to.agent_id, "scope": scopes, "ttl": ttl}));
-        let made = async { self.scene.broker.delegate(&self.bearer(&source)?, delegation).await }.await;
+        let made =
+            async { self.scene.broker.delegation().delegate(&self.bearer(&source)?, delegation).await }.await;
         let allowed = source.is_live() && to.is_live() && fits(&scopes, &source.scopes) && depth < MAX_DEPTH;
         let token = self.expect("delegate", allowed, made)?.token.access_token;
         let node = self.model.node(Kind::Delegate, &id_in(&token), Some(index), scopes);
@@ -115,7 +121,10 @@ impl Run {
         }
         let broker = &self.scene.broker;
         let made = async {
-            broker.create_storage_token(&broker.authenticate(Some(token), "test")?, body(new)).await
+            broker
+                .storage_tokens()
+                .create_storage_token(&broker.authenticate(Some(token), "test")?, body(new))
+                .await
         }
         .await;
         let made = self.expect(
@@ -135,10 +144,15 @@ impl Run {
         let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
         let format = self.one_of(&["jwt", "opaque"]);
         let new = body(json!({"gate": "g", "ttl": ttl, "max_uses": max_uses, "format": format}));
-        let made = self.scene.broker.create_edit_token(&self.admin(), new).await;
+        let made = self.scene.broker.edit_tokens().create_edit_token(&self.admin(), new).await;
         let made = self.expect("edit token", true, made)?;
-        let claims =
-            self.scene.broker.validate(&TokenQuestion { token: made.token.clone() }).unwrap().unwrap();
+        let claims = self
+            .scene
+            .broker
+            .checks()
+            .validate(&TokenQuestion { token: made.token.clone() })
+            .unwrap()
+            .unwrap();
         let claims = claims.parse().unwrap();
         let node = self.model.node(Kind::EditToken, &made.id, None, vec!["read:gate/g:*", "edit:gate/g:*"]);
         let node =
@@ -150,7 +164,7 @@ impl Run {
     pub async fn edit(&mut self) -> Option<()> {
         let (index, caller) = self.pick(&HOLDERS)?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
-        let verdict = self.scene.broker.check_edit(question).await.unwrap();
+        let verdict = self.scene.broker.calls().check_edit(question).await.unwrap();
         let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason, "")));
         let warrant = self.model.warrants(index).first().copied();
         self.expect("edit", self.model.is_switch_on && warrant.is_some(), outcome)?;
@@ -184,7 +198,7 @@ impl Run {
 
     pub async fn renew(&mut self) -> Option<()> {
         let (index, node) = self.pick(&[Kind::Agent, Kind::Delegate, Kind::EditToken, Kind::AppToken])?;
-        let renewed = async { self.scene.broker.renew(&self.bearer(&node)?).await }.await;
+        let renewed = async { self.scene.broker.renewal().renew(&self.bearer(&node)?).await }.await;
         let renewed = self.expect("renew", node.is_live() && node.kind != Kind::EditToken, renewed)?;
         self.model.renew(index, renewed.access_token);
         Some(())

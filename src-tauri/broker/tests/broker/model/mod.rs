@@ -56,7 +56,7 @@ async fn the_broker_agrees_with_a_naive_model() {
                 run.compare_tokens();
             }
         }
-        assert!(run.scene.broker.verify_audit(&run.admin()).await.unwrap().intact);
+        assert!(run.scene.broker.audit().verify_audit(&run.admin()).await.unwrap().intact);
         seen.append(&mut run.seen);
     }
     if chosen.is_none() {
@@ -114,6 +114,7 @@ impl Run {
         let flipped = self
             .scene
             .broker
+            .switch()
             .set_remediation(&self.admin(), RemediationUpdate { enabled, for_seconds: None })
             .await;
         self.model.is_switch_on = self.expect("flip", true, flipped)?.enabled;
@@ -143,7 +144,11 @@ impl Run {
     async fn compare_trees(&self) {
         let Self { scene, model, .. } = self;
         let admin: Allowed<ReadOwn> = self.admin();
-        let page = scene.broker.credentials(&admin, body(json!({"limit": 1000, "current": true}))).await;
+        let page = scene
+            .broker
+            .credentials()
+            .list_credentials(&admin, body(json!({"limit": 1000, "current": true})))
+            .await;
         let listed = page.unwrap().credentials.into_iter().filter(|node| node.kind != Kind::AdminToken);
         let mut listed: BTreeMap<_, _> = listed.map(|node| (node.id.clone(), node)).collect();
 
@@ -188,7 +193,7 @@ impl Run {
                     Kind::App | Kind::LaunchToken => assert!(!self.scene.is_valid(token)),
                     // Its `nbf` counts, as at any other gateway.
                     Kind::StorageToken => assert_eq!(
-                        self.scene.broker.authenticate_storage(token, "test").is_ok(),
+                        self.scene.broker.storage().authenticate_storage(token, "test").is_ok(),
                         expected && node.issued <= self.model.now,
                         "{node:?}"
                     ),
@@ -206,7 +211,7 @@ impl Run {
     }
 
     async fn sign_in(&mut self) {
-        self.admin_token = self.scene.broker.log_in_owner().await.unwrap().token.access_token;
+        self.admin_token = self.scene.broker.sessions().log_in_owner().await.unwrap().token.access_token;
     }
 
     fn admin<P: Privilege>(&self) -> Allowed<P> {

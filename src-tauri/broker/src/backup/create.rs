@@ -1,0 +1,60 @@
+//! Makes a backup of a running broker.
+
+use std::io;
+
+use futures_util::{Stream, StreamExt, stream};
+use lanyard_api::{EventType, NewBackup};
+
+use super::format::BackupWriter;
+use crate::commit::Store;
+use crate::identity::Allowed;
+use crate::identity::privilege::Grant;
+use crate::model::{AuditEntry, Refusal};
+use crate::operations::check_new_passphrase;
+
+/// A backup leaves the machine, where nothing limits the guessing.
+const MIN_PASSPHRASE_CHARACTERS: usize = 8;
+
+/// Making backups.
+pub struct BackupOperations {
+    pub(crate) store: Store,
+}
+
+impl BackupOperations {
+    /// The file's bytes, as of one commit. It is in the audit trail before the first of them leaves.
+    pub async fn back_up(
+        &self,
+        caller: &Allowed<Grant>,
+        NewBackup { passphrase }: NewBackup,
+    ) -> Result<impl Stream<Item = io::Result<Vec<u8>>> + use<>, Refusal> {
+        if passphrase.expose().trim().chars().count() < MIN_PASSPHRASE_CHARACTERS {
+            return Err(Refusal::invalid(format!(
+                "passphrase must have at least {MIN_PASSPHRASE_CHARACTERS} characters"
+            ))
+            .hint("It alone guards every key in the backup"));
+        }
+        check_new_passphrase("passphrase", &passphrase)?;
+        caller
+            .commit(&self.store, |draft, _| {
+                draft.record(AuditEntry::new(EventType::BackupMade, "an admin took a backup"));
+                Ok(())
+            })
+            .await?;
+        let folder = self.store.database_file().with_file_name(".");
+        let copy = self.store.long_read(move |reader| reader.copy(&folder)).await.map_err(|refusal| {
+            refusal.hint("Check that the data folder's disk has room for a second copy of the database")
+        })?;
+        let store = self.store.clone();
+        let (head, writer) = self
+            .store
+            .run_exclusively(move || {
+                BackupWriter::new(store.keys(), &passphrase, copy).map_err(Refusal::internal)
+            })
+            .await?;
+
+        let chunks = stream::try_unfold(writer, |mut writer| async move {
+            tokio::task::spawn_blocking(move || Ok(writer.next_chunk()?.map(|chunk| (chunk, writer)))).await?
+        });
+        Ok(stream::iter([Ok(head)]).chain(chunks))
+    }
+}

@@ -1,0 +1,168 @@
+//! The next state, built up from changes. Nobody else sees it unless they commit.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+
+use lanyard_api::{CredentialState, EventType, Time};
+
+use crate::model::{
+    AuditEntry, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange, Tree, VaultRecord,
+};
+use crate::vault::Keys;
+
+const MAX_RECORDS: usize = 1000;
+
+/// Its state is private, and is changed only by applying a [`StateChange`] that the database gets too.
+pub struct Draft<'a> {
+    pub config: &'a Config,
+    pub keys: &'a Keys,
+    pub now: Time,
+    switch_offs: &'a AtomicU64,
+    state: State,
+    changes: Vec<StateChange>,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(
+        config: &'a Config,
+        keys: &'a Keys,
+        switch_offs: &'a AtomicU64,
+        state: State,
+        now: Time,
+    ) -> Self {
+        Self { config, keys, now, switch_offs, state, changes: Vec::new() }
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn tree(&self) -> &Tree {
+        &self.state.tree
+    }
+
+    /// The draft as it stands, for a decision that is also made outside the writer.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot {
+            state: Arc::new(self.state.clone()),
+            now: self.now,
+            switch_offs: self.switch_offs.load(SeqCst),
+        }
+    }
+
+    /// Runs one request. If it refuses, all that it did is undone, and only the refusal is recorded.
+    pub fn attempt<T>(
+        &mut self,
+        request: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        let (state, earlier_changes) = (self.state.clone(), self.changes.len());
+        request(self).map_err(|mut refusal| {
+            self.state = state;
+            self.changes.truncate(earlier_changes);
+            if let Some(entry) = refusal.entry.take() {
+                self.record(*entry);
+            }
+            refusal
+        })
+    }
+
+    pub fn apply(&mut self, change: StateChange) {
+        change.apply_to(&mut self.state);
+        self.changes.push(change);
+    }
+
+    /// Adds an event to the audit trail.
+    pub fn record(&mut self, entry: AuditEntry) {
+        self.apply(StateChange::AppendEvent(Box::new(entry.at(self.now))));
+    }
+
+    pub fn put(&mut self, node: Node) -> Arc<Node> {
+        let node = Arc::new(node);
+        self.apply(StateChange::PutNode(node.clone()));
+        node
+    }
+
+    pub fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
+        self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
+    }
+
+    /// Returns how many it ended.
+    pub fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
+        let ended = Some(Ending { state: CredentialState::Revoked, at: self.now });
+        let mut revoked = live.to_vec();
+        // Roughly the order of their rows, so that saving them is one pass through memory.
+        revoked.sort_by_cached_key(|node| node.created_at);
+        for node in &mut revoked {
+            *node = Arc::new(Node { ended, ..Node::clone(node) });
+        }
+        self.apply(StateChange::Revoke(revoked));
+        live.len()
+    }
+
+    /// Keeps `record` in the vault, in place of any of its kind and name.
+    pub fn put_record(&mut self, name: &str, record: VaultRecord) -> Result<(), Refusal> {
+        let kind = record.kind();
+        let others = self.state.records.names(kind).into_iter().filter(|other| *other != name);
+        if others.count() >= MAX_RECORDS {
+            let detail = format!("the vault is at its limit of {MAX_RECORDS} for each {kind}");
+            return Err(Refusal::invalid(detail).hint("Remove one first"));
+        }
+        self.apply(StateChange::PutRecord { name: name.into(), record });
+        Ok(())
+    }
+
+    pub fn remove_record(&mut self, kind: RecordKind, name: &str) -> Result<(), Refusal> {
+        if !self.state.records.names(kind).into_iter().any(|stored| stored == name) {
+            return Err(kind.not_found());
+        }
+        self.apply(StateChange::RemoveRecord { kind, name: name.into() });
+        Ok(())
+    }
+
+    /// Marks as expired all that ran out by `latest`, and drops from memory what no decision needs any more.
+    pub fn sweep(&mut self, latest: Time) {
+        while let Some(mut node) = self.state.tree.next_lapsed(latest) {
+            let has_run_out = node.ended.is_none();
+            if has_run_out {
+                node = Arc::new(Node { ended: node.ending(latest), ..Node::clone(&node) });
+                self.expire_approvals_of(&node, latest);
+            }
+            if self.tree().children(&node.id).next().is_none() {
+                self.retire(node);
+            } else {
+                self.apply(if has_run_out { StateChange::Expire(node) } else { StateChange::Lapse(node) });
+            }
+        }
+        if self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
+            self.apply(StateChange::SetSwitch(None));
+            self.record(AuditEntry::new(
+                EventType::RemediationDisabled,
+                "remediation went off: its time ran out",
+            ));
+        }
+    }
+
+    pub fn finish(self) -> (State, Vec<StateChange>) {
+        (self.state, self.changes)
+    }
+
+    /// Drops a node from memory, and then each lapsed ancestor that is left with no children.
+    fn retire(&mut self, node: Arc<Node>) {
+        let mut next = Some(node);
+        while let Some(node) = next {
+            self.apply(StateChange::Retire { node: node.clone(), at: self.now });
+            next = self.tree().parent(&node).filter(|parent| self.tree().is_prunable(parent)).cloned();
+        }
+    }
+
+    /// An approval's expiry is not cut to its agent's, since a renewal moves that. It ends when the agent does.
+    fn expire_approvals_of(&mut self, agent: &Node, latest: Time) {
+        let live = self.tree().approvals(&agent.id).filter(|approval| approval.is_live(latest));
+        for approval in live.cloned().collect::<Vec<_>>() {
+            let approval = self.end(&approval, CredentialState::Expired);
+            let detail =
+                format!("the approval of {} ended with the token of {}", approval.scopes, agent.name);
+            self.record(AuditEntry::new(EventType::ApprovalLapsed, detail).about(&approval));
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! What the writer thread and every reader have in common.
+
+use std::sync::atomic::AtomicU64;
+
+use arc_swap::ArcSwap;
+use tokio::sync::watch;
+
+use super::failure_limiter::FailureLimiter;
+use super::metrics::Metrics;
+use crate::model::{Clock, Config, State};
+use crate::vault::Keys;
+
+pub struct Shared {
+    pub config: Config,
+    pub keys: Keys,
+    pub clock: Clock,
+    /// The state as of the last commit. Only the writer replaces it.
+    pub state: ArcSwap<State>,
+    /// See [`crate::model::Snapshot::switch_offs`].
+    pub switch_offs: AtomicU64,
+    pub progress: watch::Sender<CommitProgress>,
+    pub failures: FailureLimiter,
+    pub metrics: Metrics,
+}
+
+/// Sent after every commit, and when the switch is turned off.
+#[derive(Clone, Copy)]
+pub struct CommitProgress {
+    /// The number of the last audit event.
+    pub events: u64,
+    /// Whether the last commit was saved.
+    pub is_saving: bool,
+}

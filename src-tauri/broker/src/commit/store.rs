@@ -1,0 +1,196 @@
+//! The handle through which every other part reads the state, commits to it and queries the database.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+
+use arc_swap::ArcSwap;
+use parking_lot::Mutex;
+use tokio::sync::watch;
+
+use super::draft::Draft;
+use super::failure_limiter::FailureLimiter;
+use super::metrics::Metrics;
+use super::shared::{CommitProgress, Shared};
+use super::writer::Writer;
+use crate::db::{Database, DbError, OpenError, Reader};
+use crate::model::{AuditEntry, Clock, Config, Refusal, Snapshot, StateChange};
+use crate::vault::{Keys, SealedVault};
+
+const KEEP_ENDED_SECONDS: i64 = 7 * 86_400;
+
+/// Clones are handles to the same open database.
+#[derive(Clone)]
+pub struct Store {
+    shared: Arc<Shared>,
+    writer: Writer,
+    reader: Arc<Mutex<Reader>>,
+    file: Arc<PathBuf>,
+    /// Held for work that takes long or needs much memory, so that only one piece of it runs at a time.
+    exclusive_work: Arc<tokio::sync::Mutex<()>>,
+}
+
+impl Store {
+    /// Brings the database's format up to date, loads its state and starts the writer.
+    pub fn start(
+        mut database: Database,
+        keys: Keys,
+        vault: &SealedVault,
+        config: Config,
+        clock: Clock,
+    ) -> Result<Self, OpenError> {
+        let file = database.folder().database();
+        let explain = |error| OpenError::of(error, &file);
+        database.prepare(vault, &keys).map_err(explain)?;
+        let (state, events) = database.load(&keys).map_err(explain)?;
+        database.folder().finish_opening(events).map_err(OpenError::failed)?;
+        let shared = Arc::new(Shared {
+            config,
+            keys,
+            clock,
+            state: ArcSwap::from_pointee(state),
+            switch_offs: AtomicU64::new(0),
+            progress: watch::Sender::new(CommitProgress { events, is_saving: true }),
+            failures: FailureLimiter::default(),
+            metrics: Metrics::new().map_err(OpenError::failed)?,
+        });
+        let reader = Arc::new(Mutex::new(database.reader().map_err(explain)?));
+        let writer = Writer::start(shared.clone(), database).map_err(OpenError::failed)?;
+        Ok(Self { shared, writer, reader, file: file.into(), exclusive_work: Arc::default() })
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.shared.config
+    }
+
+    pub fn keys(&self) -> &Keys {
+        &self.shared.keys
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.shared.clock
+    }
+
+    pub fn metrics(&self) -> &Metrics {
+        &self.shared.metrics
+    }
+
+    pub fn database_file(&self) -> &Path {
+        &self.file
+    }
+
+    pub fn progress(&self) -> watch::Receiver<CommitProgress> {
+        self.shared.progress.subscribe()
+    }
+
+    /// The last committed state. It never waits.
+    pub fn snapshot(&self) -> Snapshot {
+        // The clock is read first: once it has fallen back, the state that made that safe is already published.
+        let now = self.shared.clock.read().latest;
+        let state = self.shared.state.load_full();
+        Snapshot { state, now, switch_offs: self.shared.switch_offs.load(SeqCst) }
+    }
+
+    /// Runs `request` on the writer's draft, and answers once its changes and audit events are durable.
+    ///
+    /// `request` only changes the draft. Its commit may yet fail, so it must have no other effect.
+    pub async fn commit<T: Send + 'static>(
+        &self,
+        request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        self.writer.submit(request).await
+    }
+
+    /// Turns the switch off in memory, without waiting for the writer. Returns how often it has been turned off.
+    pub fn turn_switch_off(&self) -> u64 {
+        let offs = self.shared.switch_offs.fetch_add(1, SeqCst) + 1;
+        self.shared.progress.send_modify(|_| {});
+        offs
+    }
+
+    /// Queues an audit event without waiting for it. False if the queue is full.
+    pub fn record_soon(&self, entry: AuditEntry) -> bool {
+        self.writer.record_soon(entry)
+    }
+
+    /// Audits a refusal that was decided from a snapshot, without making the caller wait for the disk.
+    pub fn audit_refusal(&self, mut refusal: Refusal) -> Refusal {
+        if let Some(entry) = refusal.entry.take() {
+            let failures = &self.shared.failures;
+            let may_be_listed = entry.refuses_a_known_caller() || failures.admits(self.clock().read().wall);
+            let is_listed = may_be_listed && self.record_soon(*entry);
+            if !is_listed {
+                failures.count_unlisted();
+            }
+        }
+        refusal
+    }
+
+    /// Waits until all that was queued before has been committed, or has failed to be.
+    pub async fn catch_up(&self) {
+        let _ = self.commit(|_| Ok(())).await;
+    }
+
+    pub async fn read<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let reader = self.reader.clone();
+        run_blocking(move || Ok(query(&reader.lock())?)).await
+    }
+
+    /// Reads on a connection of its own, so that short queries and the event stream do not wait behind it.
+    pub async fn long_read<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let file = self.file.clone();
+        self.run_exclusively(move || Ok(query(&Reader::open(&file)?)?)).await
+    }
+
+    /// Runs long or memory-hungry work, one piece at a time.
+    pub async fn run_exclusively<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let lock = self.exclusive_work.clone().lock_owned().await;
+        run_blocking(move || {
+            // The lock moves into the task, which keeps running if the caller disconnects.
+            let _lock = lock;
+            work()
+        })
+        .await
+    }
+
+    /// Marks what has expired, sums up unlisted failures, and deletes nodes that ended a week ago.
+    pub async fn tidy(&self) {
+        // A failure is logged by the writer, and the next call tries again.
+        let shared = self.shared.clone();
+        let summarize = move |draft: &mut Draft<'_>| {
+            shared.failures.take_summaries().for_each(|summary| draft.record(summary));
+            Ok(())
+        };
+        let _ = self.commit(summarize).await;
+        let retired_before = self.clock().read().wall.plus_seconds(-KEEP_ENDED_SECONDS);
+        if self.read(move |reader| reader.has_retired_before(retired_before)).await.unwrap_or(false) {
+            let prune = move |draft: &mut Draft<'_>| {
+                draft.apply(StateChange::Prune { retired_before });
+                Ok(())
+            };
+            let _ = self.commit(prune).await;
+        }
+    }
+
+    /// Commits what is waiting and lets go of the data folder. Later changes are refused.
+    pub async fn close(&self) {
+        self.tidy().await;
+        self.writer.stop().await;
+    }
+}
+
+/// Runs work that waits on the disk or grows with the tree, off the async threads.
+pub async fn run_blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
+) -> Result<T, Refusal> {
+    tokio::task::spawn_blocking(work).await.map_err(Refusal::internal)?
+}

@@ -1,0 +1,22 @@
+//! All of the SQL, the stored forms, and the data folder.
+
+mod audit;
+mod audit_search;
+mod database;
+mod denials;
+mod error;
+mod examine;
+mod folder;
+mod nodes;
+mod open_error;
+mod query;
+mod records;
+mod stored;
+mod vault;
+
+pub(crate) use database::{Database, Reader};
+pub(crate) use error::DbError;
+pub use examine::examine;
+pub(crate) use folder::{Folder, SCRATCH_PREFIX, keep_private, sync_names};
+pub(crate) use nodes::NodeRow;
+pub use open_error::OpenError;

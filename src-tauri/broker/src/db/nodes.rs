@@ -1,0 +1,177 @@
+//! The table of nodes.
+
+use std::sync::Arc;
+
+use lanyard_api::{CredentialFilter, CredentialState, Order, Time};
+use lanyard_policy::ScopeSet;
+use rusqlite::{Connection, OptionalExtension, Row};
+
+use super::database::Reader;
+use super::error::DbError;
+use super::query::{Conditions, Page};
+use super::stored;
+use crate::model::{Node, Tree};
+use crate::vault::Digest;
+
+const SELECT: &str = "SELECT position, changed, record,
+    (SELECT above.record -> '$.scopes' FROM nodes AS above WHERE above.id = nodes.parent) FROM nodes";
+
+pub struct NodeRow {
+    pub position: i64,
+    pub changed: u64,
+    pub node: Node,
+    pub parent_scopes: Option<ScopeSet>,
+}
+
+pub fn load(connection: &Connection) -> Result<Tree, DbError> {
+    let mut tree = Tree::default();
+    let mut statement = connection.prepare("SELECT record FROM nodes WHERE retired_at IS NULL")?;
+    for record in statement.query_map([], |row| row.get::<_, String>(0))? {
+        tree.put(Arc::new(stored::decode_node(&record?)?));
+    }
+    Ok(tree)
+}
+
+pub fn save(connection: &Connection, node: &Node, changed: u64) -> Result<(), DbError> {
+    connection
+        .prepare_cached(
+            "INSERT INTO nodes (id, record, expires_at, changed) VALUES (?1, ?2, ?3, ?4)
+             ON CONFLICT (id) DO UPDATE SET record = ?2, expires_at = ?3, changed = ?4, retired_at = NULL",
+        )?
+        .execute((&*node.id, stored::encode_node(node)?, node.expires_at.map(Time::micros), changed))?;
+    Ok(())
+}
+
+/// The rows are found in the order of their ids, and then rewritten in their own. So each page is read and
+/// written once, however many there are.
+pub fn save_revoked(connection: &Connection, nodes: &[Arc<Node>], changed: u64) -> Result<(), DbError> {
+    let mut by_id: Vec<_> = nodes.iter().map(|node| (node.id.clone(), node)).collect();
+    by_id.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
+    let mut find = connection.prepare_cached("SELECT position FROM nodes WHERE id = ?")?;
+    let mut rows = Vec::with_capacity(nodes.len());
+    for (id, node) in by_id {
+        match find.query_one([&*id], |row| row.get::<_, i64>(0)).optional()? {
+            Some(position) => rows.push((position, node)),
+            // Only damage hides a row, and the revocation must be kept all the same.
+            None => save(connection, node, changed)?,
+        }
+    }
+    rows.sort_unstable_by_key(|(position, _)| *position);
+    let mut rewrite =
+        connection.prepare_cached("UPDATE nodes SET record = ?, changed = ? WHERE position = ?")?;
+    for (position, node) in rows {
+        rewrite.execute((stored::encode_node(node)?, changed, position))?;
+    }
+    Ok(())
+}
+
+pub fn save_lapsed(connection: &Connection, node: &Node, retired_at: Option<Time>) -> Result<(), DbError> {
+    connection.prepare_cached("UPDATE nodes SET record = ?, retired_at = ? WHERE id = ?")?.execute((
+        stored::encode_node(node)?,
+        retired_at.map(Time::micros),
+        &*node.id,
+    ))?;
+    Ok(())
+}
+
+/// A share at a time, so that requests are not kept waiting.
+pub fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbError> {
+    let sql =
+        "DELETE FROM nodes WHERE position IN (SELECT position FROM nodes WHERE retired_at < ? LIMIT 10000)";
+    connection.execute(sql, [retired_before.micros()])?;
+    Ok(())
+}
+
+impl Reader {
+    pub fn has_retired_before(&self, time: Time) -> Result<bool, DbError> {
+        Ok(self.0.prepare_cached("SELECT 1 FROM nodes WHERE retired_at < ?")?.exists([time.micros()])?)
+    }
+
+    pub fn node(&self, id: &str) -> Result<Option<NodeRow>, DbError> {
+        let conditions = Conditions::default().and_given("id = ?", Some(id.to_owned()));
+        Ok(conditions.rows(&self.0, SELECT, Page::first(1, "position"), read)?.pop())
+    }
+
+    /// It takes a pass over the table, so it is for a node that has left memory.
+    pub fn node_id_by_secret(&self, digest: &Digest) -> Result<Option<String>, DbError> {
+        let sql = "SELECT id FROM nodes WHERE retired_at IS NOT NULL AND record ->> '$.secret' = ?";
+        Ok(self.0.query_row(sql, [hex::encode(digest.0)], |row| row.get(0)).optional()?)
+    }
+
+    /// A node's ancestors from the top of its chain, and then the node. Empty for an unknown id.
+    pub fn lineage(&self, id: &str) -> Result<Vec<NodeRow>, DbError> {
+        let sql = "id IN (WITH RECURSIVE up (id) AS
+            (SELECT ? UNION SELECT step.parent FROM nodes AS step JOIN up USING (id)) SELECT id FROM up)";
+        let conditions = Conditions::default().and_given(sql, Some(id.to_owned()));
+        conditions.rows(&self.0, SELECT, Page::first(u32::MAX, "position"), read)
+    }
+
+    pub fn apps(&self) -> Result<Vec<NodeRow>, DbError> {
+        Conditions::default().and("kind = 'app'").rows(
+            &self.0,
+            SELECT,
+            Page::first(u32::MAX, "position"),
+            read,
+        )
+    }
+
+    /// One page, and how many match over all pages.
+    pub fn nodes(
+        &self,
+        filter: CredentialFilter,
+        limit: u32,
+        now: Time,
+    ) -> Result<(Vec<NodeRow>, u64), DbError> {
+        let matching = Conditions::default()
+            .and_given("kind = ?", filter.kind.map(|kind| kind.to_string()))
+            .and_given("app = ?", filter.app_id)
+            .and_given("parent = ?", filter.parent_id)
+            .and_given("agent_id = ?", filter.agent_id)
+            .and_given("task_id = ?", filter.task_id);
+        let matching = match filter.current {
+            Some(true) => matching.and("retired_at IS NULL"),
+            Some(false) => matching.and("retired_at IS NOT NULL"),
+            None => matching,
+        };
+        let now = Some(now.micros());
+        let matching = match filter.state {
+            Some(CredentialState::Live) => matching.and_given(
+                "retired_at IS NULL AND ended_as IS NULL AND (expires_at IS NULL OR expires_at > ?)",
+                now,
+            ),
+            Some(CredentialState::Expired) => {
+                matching.and_given("(ended_as = 'expired' OR ended_as IS NULL AND expires_at <= ?)", now)
+            }
+            ended => matching.and_given("ended_as = ?", ended.map(|state| state.to_string())),
+        };
+        let order = filter.order.unwrap_or(Order::Asc);
+        let beyond = if order == Order::Asc { "position > ?" } else { "position < ?" };
+        let page = Page { order, ..Page::first(limit, "position") };
+        let snapshot = self.0.unchecked_transaction()?;
+        let nodes = matching.clone().and_given(beyond, filter.after).rows(&snapshot, SELECT, page, read)?;
+        Ok((nodes, matching.count(&snapshot, "SELECT count(*) FROM nodes")?))
+    }
+
+    /// Up to `limit` nodes that lie beyond `after`, a pair of `changed` and `position`, and were last
+    /// changed no later than the event `through`.
+    pub fn nodes_changed(
+        &self,
+        after: (u64, i64),
+        through: u64,
+        limit: usize,
+    ) -> Result<Vec<NodeRow>, DbError> {
+        let sql = format!(
+            "{SELECT} WHERE (changed, position) > (?, ?) AND changed <= ? ORDER BY changed, position LIMIT ?"
+        );
+        self.0.prepare_cached(&sql)?.query_and_then((after.0, after.1, through, limit), read)?.collect()
+    }
+}
+
+fn read(row: &Row<'_>) -> Result<NodeRow, DbError> {
+    Ok(NodeRow {
+        position: row.get(0)?,
+        changed: row.get(1)?,
+        node: stored::decode_node(&row.get::<_, String>(2)?)?,
+        parent_scopes: row.get::<_, Option<String>>(3)?.as_deref().map(serde_json::from_str).transpose()?,
+    })
+}

@@ -1,0 +1,65 @@
+//! The stored form of an audit event. Its hash covers these very bytes.
+
+use lanyard_api::{AuditRecord, EventType, Facts, Level, Outcome, Time};
+use lanyard_policy::{Reason, ScopeSet};
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "AuditRecord")]
+struct StoredEvent {
+    timestamp: Time,
+    event_type: EventType,
+    outcome: Outcome,
+    detail: String,
+    #[serde(flatten, with = "StoredFacts")]
+    facts: Facts,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Facts")]
+struct StoredFacts {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    agent_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    task_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    orch_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    app_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    node_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scope: Option<ScopeSet>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<Reason>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    resource: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    level: Option<Level>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    target: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    request_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    count: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deleg_depth: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    deleg_chain_hash: Option<String>,
+}
+
+pub fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {
+    #[derive(Serialize)]
+    struct Json<'a>(#[serde(with = "StoredEvent")] &'a AuditRecord);
+
+    serde_json::to_string(&Json(event))
+}
+
+pub fn decode_event(json: &str) -> serde_json::Result<AuditRecord> {
+    #[derive(Deserialize)]
+    struct Json(#[serde(with = "StoredEvent")] AuditRecord);
+
+    serde_json::from_str(json).map(|Json(event)| event)
+}

@@ -1,0 +1,14 @@
+//! The JSON that the database holds. These forms are not the wire types, so a change to the API changes no stored byte.
+//!
+//! Each form names every field of the type that it stores, so a new field does not compile until it has a place
+//! here. A change to a released form needs a migration.
+
+mod event;
+mod node;
+mod record;
+#[cfg(test)]
+mod tests;
+
+pub(super) use event::{decode_event, encode_event};
+pub(super) use node::{decode_node, encode_node};
+pub(super) use record::{decode_record, encode_record};

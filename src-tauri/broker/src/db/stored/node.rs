@@ -1,0 +1,129 @@
+//! The stored form of a node. The columns of the table `nodes` are computed from these names.
+
+use lanyard_api::{CredentialState, StorageReach, Time};
+use lanyard_policy::storage::{BucketName, User};
+use lanyard_policy::{Gate, ScopeSet};
+use serde::{Deserialize, Serialize};
+
+use crate::model::{AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role};
+use crate::vault::Digest;
+
+pub fn encode_node(node: &Node) -> serde_json::Result<String> {
+    #[derive(Serialize)]
+    struct Json<'a>(#[serde(with = "StoredNode")] &'a Node);
+
+    serde_json::to_string(&Json(node))
+}
+
+pub fn decode_node(json: &str) -> serde_json::Result<Node> {
+    #[derive(Deserialize)]
+    struct Json(#[serde(with = "StoredNode")] Node);
+
+    serde_json::from_str(json).map(|Json(node)| node)
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Node")]
+struct StoredNode {
+    id: NodeId,
+    parent: Option<NodeId>,
+    app: Option<NodeId>,
+    name: String,
+    scopes: ScopeSet,
+    #[serde(with = "StoredRole")]
+    role: Role,
+    created_at: Time,
+    expires_at: Option<Time>,
+    #[serde(with = "optional_ending")]
+    ended: Option<Ending>,
+    #[serde(with = "optional_token")]
+    token: Option<CurrentToken>,
+    #[serde(with = "optional_holder")]
+    holder: Option<Holder>,
+    secret: Option<Digest>,
+    uses: u64,
+    last_used_at: Option<Time>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Role", tag = "kind", rename_all = "snake_case")]
+enum StoredRole {
+    AdminToken,
+    App(#[serde(with = "StoredRegistration")] AppRegistration),
+    AppToken,
+    LaunchToken { max_ttl: i64, single_use: bool, minted_by: Option<NodeId> },
+    Agent,
+    Delegate { signature: String },
+    EditToken { gate: Gate, max_uses: Option<u64> },
+    Approval { gate: Gate, granted_to: NodeId, max_uses: Option<u64> },
+    StorageToken(#[serde(with = "StoredReach")] StorageReach),
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "AppRegistration")]
+struct StoredRegistration {
+    client_id: String,
+    client_secret: Digest,
+    token_ttl: i64,
+    updated_at: Time,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "StorageReach")]
+struct StoredReach {
+    user: User,
+    bucket: Option<BucketName>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Ending")]
+struct StoredEnding {
+    state: CredentialState,
+    at: Time,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "CurrentToken")]
+struct StoredToken {
+    jti: String,
+    issued_at: Time,
+    lifetime: i64,
+    renewals: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Holder")]
+struct StoredHolder {
+    agent_id: String,
+    orch_id: String,
+    task_id: String,
+}
+
+/// Serde's `with` cannot reach inside an `Option`. This writes a module that does, for one type and its form.
+macro_rules! optional {
+    ($module:ident, $type:ident, $form:literal) => {
+        mod $module {
+            use serde::{Deserializer, Serializer};
+
+            use super::*;
+
+            pub(super) fn serialize<S: Serializer>(value: &Option<$type>, to: S) -> Result<S::Ok, S::Error> {
+                #[derive(Serialize)]
+                struct Json<'a>(#[serde(with = $form)] &'a $type);
+
+                value.as_ref().map(Json).serialize(to)
+            }
+
+            pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<Option<$type>, D::Error> {
+                #[derive(Deserialize)]
+                struct Json(#[serde(with = $form)] $type);
+
+                Ok(Option::deserialize(from)?.map(|Json(value)| value))
+            }
+        }
+    };
+}
+
+optional!(optional_ending, Ending, "StoredEnding");
+optional!(optional_token, CurrentToken, "StoredToken");
+optional!(optional_holder, Holder, "StoredHolder");

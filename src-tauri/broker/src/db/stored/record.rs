@@ -1,0 +1,156 @@
+//! The stored form of each kind of vault record, before it is sealed.
+
+use std::collections::BTreeMap;
+
+use lanyard_api::{
+    DenyListFeed, GateDefinition, GateKind, IssuerDefinition, NewUpstream, Secret, Time, UpstreamBucket,
+};
+use lanyard_policy::Gate;
+use serde::{Deserialize, Serialize};
+use zeroize::Zeroizing;
+
+use crate::model::{
+    DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SigningKey, UpstreamRecord, VaultRecord,
+};
+use crate::vault::Signer;
+
+pub fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizing<Vec<u8>>> {
+    let mut json = Zeroizing::new(Vec::new());
+    let writer = &mut serde_json::Serializer::new(&mut *json);
+    match record {
+        VaultRecord::SigningKey(key) => StoredSigningKey::serialize(key, writer),
+        VaultRecord::Gate(gate) => StoredGate::serialize(gate, writer),
+        VaultRecord::Secret(secret) => StoredSecretValue::serialize(secret, writer),
+        VaultRecord::Issuer(issuer) => StoredIssuer { definition: (**issuer).clone() }.serialize(writer),
+        VaultRecord::StorageSecret(secret) => secret.serialize(writer),
+        VaultRecord::Upstream(upstream) => StoredUpstream::serialize(upstream, writer),
+        VaultRecord::DenyList(deny_list) => StoredDenyList::serialize(&deny_list.0, writer),
+        VaultRecord::Remote(remote) => StoredRemote::serialize(remote, writer),
+    }?;
+    Ok(json)
+}
+
+pub fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result<VaultRecord> {
+    let reader = &mut serde_json::Deserializer::from_slice(json);
+    Ok(match kind {
+        RecordKind::SigningKey => VaultRecord::SigningKey(StoredSigningKey::deserialize(reader)?.into()),
+        RecordKind::Gate => VaultRecord::Gate(StoredGate::deserialize(reader)?.into()),
+        RecordKind::Secret => VaultRecord::Secret(StoredSecretValue::deserialize(reader)?.into()),
+        RecordKind::Issuer => VaultRecord::Issuer(StoredIssuer::deserialize(reader)?.definition.into()),
+        RecordKind::StorageSecret => VaultRecord::StorageSecret(Secret::deserialize(reader)?.into()),
+        RecordKind::Upstream => VaultRecord::Upstream(StoredUpstream::deserialize(reader)?.into()),
+        RecordKind::DenyList => {
+            VaultRecord::DenyList(DenyListRecord(StoredDenyList::deserialize(reader)?).into())
+        }
+        RecordKind::Remote => VaultRecord::Remote(StoredRemote::deserialize(reader)?.into()),
+    })
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "SigningKey")]
+struct StoredSigningKey {
+    #[serde(rename = "pkcs8")]
+    signer: Signer,
+    trusted_until: Option<Time>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "GateRecord")]
+struct StoredGate {
+    #[serde(with = "StoredGateDefinition")]
+    definition: GateDefinition,
+    needs_review: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "GateDefinition")]
+struct StoredGateDefinition {
+    kind: GateKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    command: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cwd: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    env: Option<BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    headers: Option<BTreeMap<String, String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    token_value: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    token_argument: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    read_only: Option<Vec<String>>,
+    ask: bool,
+    trust_unsigned: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timeout: Option<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "SecretRecord")]
+struct StoredSecretValue {
+    value: Secret,
+    updated_at: Time,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredIssuer {
+    #[serde(with = "StoredIssuerDefinition")]
+    definition: IssuerDefinition,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "IssuerDefinition")]
+struct StoredIssuerDefinition {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    public_key_pem: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    jwks_url: Option<String>,
+    gates: Vec<Gate>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    issuer: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    audience: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "UpstreamRecord")]
+struct StoredUpstream {
+    #[serde(with = "StoredUpstreamDefinition")]
+    definition: NewUpstream,
+    upload_key: Secret,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "NewUpstream")]
+struct StoredUpstreamDefinition {
+    #[serde(flatten, with = "StoredUpstreamBucket")]
+    place: UpstreamBucket,
+    access_key_id: Secret,
+    secret_access_key: Secret,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "UpstreamBucket")]
+struct StoredUpstreamBucket {
+    endpoint: String,
+    region: String,
+    bucket: String,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "DenyListFeed")]
+struct StoredDenyList {
+    endpoint: String,
+    refresh_seconds: Option<u32>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Remote")]
+struct StoredRemote {
+    url: String,
+    admin_secret: Secret,
+    ca_pem: Option<String>,
+}

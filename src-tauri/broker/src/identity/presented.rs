@@ -1,0 +1,213 @@
+//! What a token that is presented at a gate turns out to be.
+
+use std::sync::Arc;
+
+use lanyard_api::{Claims, Facts, Issuer};
+use lanyard_policy::{Gate, OutsideClaims, Reason};
+
+use super::issuer_keys::IssuerKeys;
+use super::verify::Verifier;
+use crate::commit::Store;
+use crate::model::{AuditEntry, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, State, facts_about};
+use crate::vault::{Digest, Keys};
+
+#[derive(Clone)]
+pub enum PresentedToken {
+    /// A live Lanyard credential.
+    Credential(Arc<Node>),
+    /// The opaque edit secret from the environment.
+    SharedSecret,
+    /// A JWT from a trusted identity provider, or, with no `issuer`, any JWT at a gate that trusts unsigned ones.
+    Outside { claims: OutsideClaims, issuer: Option<Arc<Issuer>> },
+    /// A real token that has ended, or is not trusted at this gate.
+    Invalid { reason: Reason, facts: Box<Facts> },
+    /// Nothing that this broker knows. It may be meant for the upstream.
+    Unknown(Reason),
+}
+
+#[derive(Clone)]
+pub struct TokenIdentifier {
+    store: Store,
+    verifier: Verifier,
+    issuer_keys: Arc<IssuerKeys>,
+    edit_secrets: Arc<[Digest]>,
+}
+
+impl TokenIdentifier {
+    pub fn new(store: Store, verifier: Verifier) -> Self {
+        let edit_secrets = store.config().edit_secrets.iter();
+        let edit_secrets = edit_secrets.map(|secret| store.keys().digest(secret.expose())).collect();
+        Self { store, verifier, issuer_keys: Arc::default(), edit_secrets }
+    }
+
+    /// `route` is for the audit trail, though nothing is audited here.
+    pub async fn identify(&self, token: &str, gate: &Gate, route: &str) -> PresentedToken {
+        if token.len() > MAX_TOKEN_BYTES {
+            return PresentedToken::Unknown(Reason::TokenMalformed);
+        }
+        if self.is_edit_secret(token) {
+            return PresentedToken::SharedSecret;
+        }
+        let snapshot = self.store.snapshot();
+        let Refusal { reason, entry, .. } = match self.verifier.verify(token, route, &snapshot) {
+            Ok((caller, _)) => return PresentedToken::Credential(caller.node().clone()),
+            Err(refusal) => refusal,
+        };
+        let facts = entry.map(|entry| entry.into_facts()).unwrap_or_default();
+        // Lanyard's own tokens are judged by the tree alone, even where unsigned ones are trusted.
+        let kid = jsonwebtoken::decode_header(token).ok().and_then(|header| header.kid);
+        if facts.node_id.is_some()
+            || kid.is_some_and(|kid| snapshot.state.records.signing_keys.contains_key(&kid))
+        {
+            return PresentedToken::Invalid { reason, facts: Box::new(facts) };
+        }
+        match jsonwebtoken::dangerous::insecure_decode_claims(token) {
+            Ok(claims) => self.identify_outside_jwt(token, claims, gate, &snapshot).await,
+            Err(_) => PresentedToken::Unknown(reason),
+        }
+    }
+
+    pub fn is_edit_secret(&self, token: &str) -> bool {
+        let is_token = |secret: &Digest| secret.matches(&self.store.keys().digest(token));
+        !token.is_empty() && self.edit_secrets.iter().any(is_token)
+    }
+
+    /// The name of the identity provider that signed `jwt`, and what is wrong with the token even so.
+    pub async fn issuer_of(&self, jwt: &str, at: &Snapshot) -> Option<(String, Option<Reason>)> {
+        let claims: OutsideClaims = jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()?;
+        for (name, definition) in &at.state.records.issuers {
+            if self.issuer_keys.signed(definition, jwt, true, at.now).await == Ok(true) {
+                let issuer = Issuer { name: name.clone(), definition: (**definition).clone() };
+                let token = PresentedToken::Outside { claims, issuer: Some(issuer.into()) };
+                let fault = token.recheck(definition.gates.first()?, self.store.keys(), at).fault();
+                return Some((name.clone(), fault));
+            }
+        }
+        None
+    }
+
+    async fn identify_outside_jwt(
+        &self,
+        jwt: &str,
+        claims: OutsideClaims,
+        gate: &Gate,
+        at: &Snapshot,
+    ) -> PresentedToken {
+        let signed_by = |issuer| {
+            PresentedToken::Outside { claims: claims.clone(), issuer }.recheck(gate, self.store.keys(), at)
+        };
+        if trusts_unsigned(&at.state, gate) {
+            // One of Lanyard's own whose key was dropped, by a rotation or a restore, stays ended.
+            let own = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(jwt);
+            if own.is_ok_and(|own| own.iss == self.store.config().issuer) {
+                return PresentedToken::Invalid { reason: Reason::BadSignature, facts: Box::default() };
+            }
+            return signed_by(None);
+        }
+        let mut token = PresentedToken::Unknown(Reason::BadSignature);
+        // Cached keys are tried first, so one provider's tokens never use up another's fetches.
+        for refresh in [false, true] {
+            for (name, definition) in &at.state.records.issuers {
+                if !definition.gates.contains(gate) {
+                    continue;
+                }
+                match self.issuer_keys.signed(definition, jwt, refresh, at.now).await {
+                    Ok(true) => {
+                        let issuer = Issuer { name: name.clone(), definition: (**definition).clone() };
+                        token = signed_by(Some(issuer.into()));
+                    }
+                    Err(reason) if matches!(token, PresentedToken::Unknown(_)) => {
+                        token = PresentedToken::Unknown(reason);
+                    }
+                    _ => {}
+                }
+                if token.is_valid() {
+                    return token;
+                }
+            }
+            if matches!(token, PresentedToken::Invalid { .. }) {
+                break;
+            }
+        }
+        token
+    }
+}
+
+impl PresentedToken {
+    pub fn is_valid(&self) -> bool {
+        self.fault().is_none()
+    }
+
+    pub fn fault(&self) -> Option<Reason> {
+        match self {
+            Self::Invalid { reason, .. } | Self::Unknown(reason) => Some(*reason),
+            _ => None,
+        }
+    }
+
+    pub fn node(&self) -> Option<&Arc<Node>> {
+        match self {
+            Self::Credential(node) => Some(node),
+            _ => None,
+        }
+    }
+
+    /// What it is in a later state. A renewal meanwhile does no harm: the call was made before it.
+    pub fn recheck(&self, gate: &Gate, keys: &Keys, at: &Snapshot) -> Self {
+        let rechecked = match self {
+            Self::Credential(node) => match at.state.tree.get(&node.id) {
+                Some(node) => node.why_ended(at.now).map_or_else(|| Ok(Self::Credential(node.clone())), Err),
+                // A node leaves memory only after its expiry.
+                None => Err(Reason::TokenExpired),
+            },
+            Self::Outside { claims, issuer } => {
+                check_outside_jwt(claims, issuer.as_deref(), gate, keys, at).map(|()| self.clone())
+            }
+            Self::SharedSecret | Self::Invalid { .. } | Self::Unknown(_) => Ok(self.clone()),
+        };
+        rechecked.unwrap_or_else(|reason| Self::Invalid { reason, facts: Box::new(self.facts()) })
+    }
+
+    /// Makes `entry` name whoever presented this.
+    pub fn describe(&self, entry: AuditEntry) -> AuditEntry {
+        entry.with(|facts| *facts = self.facts())
+    }
+
+    fn facts(&self) -> Facts {
+        match self {
+            Self::Credential(node) => facts_about(node, Facts::default()),
+            Self::Invalid { facts, .. } => Facts::clone(facts),
+            // Anybody can type an unsigned token's `sub`, so only a signed one names its holder.
+            Self::Outside { claims, issuer: Some(issuer) } => Facts {
+                agent_id: claims.subject().map(|subject| format!("{}:{subject:.256}", issuer.name)),
+                ..Facts::default()
+            },
+            _ => Facts::default(),
+        }
+    }
+}
+
+/// `signer` is the identity provider as it was defined when the signature was checked.
+fn check_outside_jwt(
+    claims: &OutsideClaims,
+    signer: Option<&Issuer>,
+    gate: &Gate,
+    keys: &Keys,
+    at: &Snapshot,
+) -> Result<(), Reason> {
+    if claims.jti().is_some_and(|jti| at.state.denied_jtis.contains(&keys.digest(jti.trim()))) {
+        return Err(Reason::TokenRevoked);
+    }
+    let Some(Issuer { name, definition: then }) = signer else {
+        return trusts_unsigned(&at.state, gate).then_some(()).ok_or(Reason::BadSignature);
+    };
+    let trusted = at.state.records.issuers.get(name).filter(|now| {
+        now.gates.contains(gate) && now.public_key_pem == then.public_key_pem && now.jwks_url == then.jwks_url
+    });
+    let trusted = trusted.ok_or(Reason::WrongIssuer)?;
+    claims.hold(at.now.seconds(), trusted.issuer.as_deref(), trusted.audience.as_deref())
+}
+
+fn trusts_unsigned(state: &State, gate: &Gate) -> bool {
+    state.records.gates.get(gate.as_str()).is_some_and(|gate| gate.definition.trust_unsigned)
+}

@@ -1,0 +1,150 @@
+//! Verifies Lanyard's own bearer tokens against the tree.
+
+use std::sync::Arc;
+
+use lanyard_api::{EventType, Secret, Time};
+use lanyard_policy::Reason;
+
+use super::signature_cache::SignatureCache;
+use crate::commit::{Draft, Store};
+use crate::model::{
+    AuditEntry, ClaimsJson, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, Tree, claims_of, node_of_jti,
+};
+
+/// Proof that a caller presented the current token of a live node. Only this module can make one.
+#[derive(Clone)]
+pub struct Verified {
+    node: Arc<Node>,
+    route: Arc<str>,
+}
+
+#[derive(Clone)]
+pub struct Verifier {
+    store: Store,
+    signatures: Arc<SignatureCache>,
+}
+
+impl Verifier {
+    pub fn new(store: Store) -> Self {
+        Self { store, signatures: Arc::default() }
+    }
+
+    /// The claims of a JWT that a trusted key signed, whether or not it is still live.
+    pub fn signed_claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
+        self.signatures.claims(jwt, at)
+    }
+
+    /// Verifies a bearer token. `route` is for the audit trail.
+    pub fn authenticate(&self, token: Option<&Secret>, route: &str) -> Result<Verified, Refusal> {
+        let token = token.map_or("", Secret::expose);
+        check_token_size(token)?;
+        let (caller, _) = self
+            .verify(token, route, &self.store.snapshot())
+            .map_err(|refusal| self.store.audit_refusal(refusal))?;
+        Ok(caller)
+    }
+
+    /// The refusal is not yet audited: pass it to [`Store::audit_refusal`].
+    pub(crate) fn verify(
+        &self,
+        token: &str,
+        route: &str,
+        snapshot: &Snapshot,
+    ) -> Result<(Verified, Arc<ClaimsJson>), Refusal> {
+        let Snapshot { state, now, .. } = snapshot;
+        let refuse = |reason| bad_token(reason, route, |entry| entry);
+        if token.is_empty() {
+            return Err(refuse(Reason::TokenMissing));
+        }
+        let claims = if token.contains('.') {
+            self.signatures.claims(token, snapshot).map_err(refuse)?
+        } else {
+            let node =
+                state.tree.by_secret(&self.store.keys().digest(token)).filter(|node| node.token.is_some());
+            let node = node.ok_or_else(|| refuse(Reason::TokenUnknown))?;
+            ClaimsJson::of(claims_of(node, &state.tree, self.store.config())?)
+                .map_err(Refusal::internal)?
+                .into()
+        };
+        let id = node_of_jti(&claims.jti);
+        let Some(node) = id.and_then(|id| state.tree.get(id)) else {
+            // It was signed here, and a node leaves memory only after its expiry.
+            let claims = claims.parse().map_err(Refusal::internal)?;
+            return Err(bad_token(Reason::TokenExpired, route, |entry| {
+                entry.with(|facts| {
+                    facts.node_id = id.map(Into::into);
+                    facts.agent_id = Some(claims.sub);
+                    facts.task_id = claims.task_id;
+                    facts.orch_id = claims.orch_id;
+                })
+            }));
+        };
+        let verified = Verified::if_current(node, Some(&claims.jti), route.into(), *now)?;
+        Ok((verified, claims))
+    }
+}
+
+impl Verified {
+    pub(crate) fn node(&self) -> &Arc<Node> {
+        &self.node
+    }
+
+    pub(crate) fn route(&self) -> &str {
+        &self.route
+    }
+
+    /// Commits `request` on this caller's behalf, unless its token ended while the request was queued.
+    pub(crate) async fn commit<T: Send + 'static>(
+        &self,
+        store: &Store,
+        request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let caller = self.clone();
+        store
+            .commit(move |draft| {
+                let caller = caller.recheck(draft.tree(), draft.now)?;
+                request(draft, &caller)
+            })
+            .await
+    }
+
+    /// The same proof against a later tree, if it still holds.
+    pub(crate) fn recheck(&self, tree: &Tree, now: Time) -> Result<Self, Refusal> {
+        let Some(node) = tree.get(&self.node.id) else {
+            return Err(bad_token(Reason::TokenExpired, &self.route, |entry| entry.about(&self.node)));
+        };
+        Self::if_current(node, jti(&self.node), self.route.clone(), now)
+    }
+
+    fn if_current(
+        node: &Arc<Node>,
+        presented_jti: Option<&str>,
+        route: Arc<str>,
+        now: Time,
+    ) -> Result<Self, Refusal> {
+        match node.why_ended(now).or((jti(node) != presented_jti).then_some(Reason::TokenRenewed)) {
+            Some(reason) => Err(bad_token(reason, &route, |entry| entry.about(node))),
+            None => Ok(Self { node: node.clone(), route }),
+        }
+    }
+}
+
+pub fn check_token_size(token: &str) -> Result<(), Refusal> {
+    if token.len() > MAX_TOKEN_BYTES {
+        return Err(Refusal::invalid("the token is larger than the limit of 64 KiB"));
+    }
+    Ok(())
+}
+
+fn jti(node: &Node) -> Option<&str> {
+    node.token.as_ref().map(|token| token.jti.as_str())
+}
+
+/// Every bad token gets the same words. The reason is for the audit trail.
+fn bad_token(reason: Reason, route: &str, describe: impl FnOnce(AuditEntry) -> AuditEntry) -> Refusal {
+    let entry =
+        AuditEntry::new(EventType::TokenAuthFailed, format!("a token was refused at {route}: {reason}"));
+    Refusal::new(reason, "the token is missing, invalid or no longer live")
+        .hint("Send a live token as Authorization: Bearer <token>")
+        .audited(describe(entry.resource(route)))
+}

@@ -1,0 +1,91 @@
+//! Builds audit events.
+
+use lanyard_api::{AuditRecord, EventType, Facts, Outcome, Time};
+use lanyard_policy::{Reason, ScopeSet};
+
+use super::node::Node;
+
+/// An audit event on its way to the writer, which gives it its time and its place in the trail.
+#[derive(Debug)]
+pub struct AuditEntry {
+    event_type: EventType,
+    outcome: Outcome,
+    detail: String,
+    facts: Facts,
+}
+
+impl AuditEntry {
+    pub fn new(event_type: EventType, detail: impl Into<String>) -> Self {
+        Self { event_type, outcome: Outcome::Success, detail: detail.into(), facts: Facts::default() }
+    }
+
+    /// Names the node, its app and its holder.
+    pub fn about(self, node: &Node) -> Self {
+        Self { facts: facts_about(node, self.facts), ..self }
+    }
+
+    /// Names a new node, what it was made from, and what it holds.
+    pub fn making(self, node: &Node) -> Self {
+        self.about(node)
+            .scope(&node.scopes)
+            .with(|facts| facts.parent_id = node.parent.as_ref().map(ToString::to_string))
+    }
+
+    pub fn scope(self, scopes: &ScopeSet) -> Self {
+        self.with(|facts| facts.scope = Some(scopes.clone()))
+    }
+
+    pub fn resource(self, route: &str) -> Self {
+        self.with(|facts| facts.resource = Some(route.into()))
+    }
+
+    pub fn target(self, name: &str) -> Self {
+        self.with(|facts| facts.target = Some(name.into()))
+    }
+
+    pub fn count(self, count: usize) -> Self {
+        self.with(|facts| facts.count = Some(count))
+    }
+
+    pub fn with(mut self, add: impl FnOnce(&mut Facts)) -> Self {
+        add(&mut self.facts);
+        self
+    }
+
+    pub fn denied(self, reason: Reason) -> Self {
+        Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason))
+    }
+
+    /// Whether a live credential was refused, and not a stranger.
+    pub fn refuses_a_known_caller(&self) -> bool {
+        self.facts.node_id.is_some() && !self.facts.reason.is_some_and(Reason::is_unauthenticated)
+    }
+
+    pub fn into_facts(self) -> Facts {
+        self.facts
+    }
+
+    pub fn at(self, timestamp: Time) -> AuditRecord {
+        let Self { event_type, outcome, detail, facts } = self;
+        AuditRecord { timestamp, event_type, outcome, detail, facts }
+    }
+}
+
+pub fn facts_about(node: &Node, others: Facts) -> Facts {
+    Facts {
+        node_id: Some(node.id.to_string()),
+        app_id: node.app.as_ref().map(ToString::to_string),
+        agent_id: node.subject(),
+        task_id: node.holder.as_ref().map(|holder| holder.task_id.clone()),
+        orch_id: node.holder.as_ref().map(|holder| holder.orch_id.clone()),
+        ..others
+    }
+}
+
+/// A caller's text, unless it has the shape of a token or secret that was sent in the wrong field.
+pub fn withhold_secret(text: &str) -> &str {
+    let has_long_hex = text.split(|c: char| !c.is_ascii_hexdigit()).any(|run| run.len() >= 64);
+    // A JWT's header and claims both start so. One alone can be part of a word, such as surveyJob.
+    let has_jwt = text.split_once("eyJ").is_some_and(|(_, rest)| rest.contains(".eyJ") || rest.len() >= 32);
+    if has_long_hex || has_jwt { "(withheld: it looks like a secret)" } else { text }
+}

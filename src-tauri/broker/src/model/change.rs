@@ -1,0 +1,81 @@
+//! The changes that a commit is made of.
+
+use std::sync::Arc;
+
+use lanyard_api::{AuditRecord, Time};
+
+use super::node::Node;
+use super::records::{RecordKind, VaultRecord};
+use super::state::{ClosedTask, State, SwitchOn};
+use crate::vault::{Digest, SealedVault};
+
+/// Plain data, with no closure, channel or handle in it. Memory and the database each apply the same list,
+/// so they cannot drift apart.
+pub enum StateChange {
+    /// Adds a node, or replaces the one with its id.
+    PutNode(Arc<Node>),
+    /// Replaces these nodes, which are now revoked.
+    Revoke(Vec<Arc<Node>>),
+    /// A node ran out, and stays in memory for its children. The event stream is not told.
+    Expire(Arc<Node>),
+    /// A node that had ended early has now passed its expiry too, and stays in memory for its children.
+    Lapse(Arc<Node>),
+    /// A node leaves memory. The database keeps it as it last was.
+    Retire {
+        node: Arc<Node>,
+        at: Time,
+    },
+    /// Deletes nodes that left memory long ago.
+    Prune {
+        retired_before: Time,
+    },
+    CloseTask(ClosedTask),
+    DenyJti(Digest),
+    SetAdminSecret(Option<Digest>),
+    SetVault(SealedVault),
+    SetSwitch(Option<SwitchOn>),
+    PutRecord {
+        name: String,
+        record: VaultRecord,
+    },
+    RemoveRecord {
+        kind: RecordKind,
+        name: String,
+    },
+    AppendEvent(Box<AuditRecord>),
+}
+
+impl StateChange {
+    /// Whether the database has anything to save for it.
+    pub fn is_stored(&self) -> bool {
+        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_))
+    }
+
+    pub fn event(&self) -> Option<&AuditRecord> {
+        match self {
+            Self::AppendEvent(event) => Some(event),
+            _ => None,
+        }
+    }
+
+    pub fn apply_to(&self, state: &mut State) {
+        match self {
+            Self::PutNode(node) => state.tree.put(node.clone()),
+            Self::Revoke(nodes) => nodes.iter().for_each(|node| state.tree.put(node.clone())),
+            Self::Expire(node) => {
+                state.tree.put(node.clone());
+                state.tree.mark_lapsed(node);
+            }
+            Self::Lapse(node) => state.tree.mark_lapsed(node),
+            Self::Retire { node, .. } => state.tree.remove(&node.id),
+            Self::CloseTask(task) => drop(state.closed_tasks.insert(task.clone())),
+            Self::DenyJti(digest) => state.denied_jtis.extend([*digest]),
+            Self::SetAdminSecret(digest) => state.admin_secret = *digest,
+            Self::SetSwitch(switch) => state.switch = *switch,
+            Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
+            Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
+            // Memory holds none of these.
+            Self::Prune { .. } | Self::SetVault(_) | Self::AppendEvent(_) => {}
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! The state that decisions are made from, and the changes that a commit is made of. It does no I/O.
+
+mod audit;
+mod change;
+mod claims;
+mod clock;
+mod config;
+mod edges;
+mod node;
+mod records;
+mod refusal;
+mod secret_references;
+mod state;
+mod tree;
+mod view;
+
+pub use audit::withhold_secret;
+pub(crate) use audit::{AuditEntry, facts_about};
+pub(crate) use change::StateChange;
+pub use claims::ClaimsJson;
+pub(crate) use claims::{MAX_TOKEN_BYTES, chain_of, claims_of};
+pub use clock::Clock;
+pub use config::Config;
+pub(crate) use config::unless_zero;
+pub(crate) use edges::Edge;
+pub use node::node_of_jti;
+pub(crate) use node::{Actor, AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
+pub use records::{DenyListRecord, GateRecord, Remote, UpstreamRecord};
+pub(crate) use records::{
+    RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
+};
+pub use refusal::Refusal;
+pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to};
+pub(crate) use state::{ClosedTask, Snapshot, State, SwitchOn};
+pub(crate) use tree::Tree;

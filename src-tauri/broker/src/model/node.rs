@@ -1,0 +1,279 @@
+//! One credential.
+
+use aws_lc_rs::error::Unspecified;
+use lanyard_api::{CredentialKind, CredentialState, StorageReach, Time};
+use lanyard_policy::{Gate, Reason, ScopeSet};
+use smol_str::{SmolStr, format_smolstr};
+
+use crate::vault::{Digest, random_hex};
+
+/// 16 hex digits, `app-…` for an app, or its jti for a storage token. A short one is held inline, so a
+/// search of the tree follows no pointer to compare it.
+pub type NodeId = SmolStr;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub id: NodeId,
+    pub parent: Option<NodeId>,
+    /// The app at the top of its chain; an app names itself.
+    pub app: Option<NodeId>,
+    pub name: String,
+    pub scopes: ScopeSet,
+    pub role: Role,
+    pub created_at: Time,
+    pub expires_at: Option<Time>,
+    pub ended: Option<Ending>,
+    /// Set for all that can be shown as a bearer token.
+    pub token: Option<CurrentToken>,
+    /// Set for all that an agent holds.
+    pub holder: Option<Holder>,
+    /// Set for launch tokens and opaque edit tokens, which are found by it.
+    pub secret: Option<Digest>,
+    pub uses: u64,
+    pub last_used_at: Option<Time>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Role {
+    AdminToken,
+    App(AppRegistration),
+    AppToken,
+    /// `minted_by` is the app token that made it, if an app did: see [`super::Edge`].
+    LaunchToken {
+        max_ttl: i64,
+        single_use: bool,
+        minted_by: Option<NodeId>,
+    },
+    Agent,
+    /// `signature` is that of the chain record for this step.
+    Delegate {
+        signature: String,
+    },
+    EditToken {
+        gate: Gate,
+        max_uses: Option<u64>,
+    },
+    /// A person's yes to a request of the node that it is `granted_to`: see [`super::Edge`].
+    Approval {
+        gate: Gate,
+        granted_to: NodeId,
+        max_uses: Option<u64>,
+    },
+    StorageToken(StorageReach),
+}
+
+#[derive(Clone, Debug)]
+pub struct AppRegistration {
+    pub client_id: String,
+    pub client_secret: Digest,
+    pub token_ttl: i64,
+    pub updated_at: Time,
+}
+
+/// The one token that stands for a node at present.
+#[derive(Clone, Debug)]
+pub struct CurrentToken {
+    pub jti: String,
+    pub issued_at: Time,
+    pub lifetime: i64,
+    pub renewals: u64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Holder {
+    pub agent_id: String,
+    pub orch_id: String,
+    pub task_id: String,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Ending {
+    pub state: CredentialState,
+    pub at: Time,
+}
+
+/// Who manages credentials: an admin manages all of them, and an app only its own.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Actor {
+    Admin,
+    App(NodeId),
+}
+
+impl Actor {
+    pub fn manages(&self, node: &Node) -> bool {
+        match self {
+            Self::Admin => true,
+            Self::App(app) => node.app.as_ref() == Some(app),
+        }
+    }
+}
+
+impl Node {
+    /// A node with a fresh id and no parent.
+    pub fn new(
+        role: Role,
+        name: impl Into<String>,
+        scopes: ScopeSet,
+        now: Time,
+    ) -> Result<Self, Unspecified> {
+        Ok(Self {
+            id: new_id(now)?,
+            parent: None,
+            app: None,
+            name: name.into(),
+            scopes,
+            role,
+            created_at: now,
+            expires_at: None,
+            ended: None,
+            token: None,
+            holder: None,
+            secret: None,
+            uses: 0,
+            last_used_at: None,
+        })
+    }
+
+    /// Makes it a child of `parent`.
+    pub fn under(self, parent: &Self) -> Self {
+        Self { parent: Some(parent.id.clone()), app: parent.app.clone(), ..self }
+    }
+
+    /// Gives it an identity of its own, which ends in its node id.
+    pub fn identified(self, trust_domain: &str, orch_id: String, task_id: String) -> Self {
+        let agent_id = format!("spiffe://{trust_domain}/agent/{orch_id}/{task_id}/{}", self.id);
+        Self { holder: Some(Holder { agent_id, orch_id, task_id }), ..self }
+    }
+
+    pub fn state(&self, now: Time) -> CredentialState {
+        self.ending(now).map_or(CredentialState::Live, |ending| ending.state)
+    }
+
+    pub fn is_live(&self, now: Time) -> bool {
+        self.ending(now).is_none()
+    }
+
+    pub fn ending(&self, now: Time) -> Option<Ending> {
+        let expiry = self.expires_at.filter(|&at| at <= now);
+        self.ended.or(expiry.map(|at| Ending { state: CredentialState::Expired, at }))
+    }
+
+    /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
+    /// audit trail can say exactly why its token is refused.
+    pub fn lapses_at(&self) -> Option<Time> {
+        self.expires_at.or(self.ended.map(|ending| ending.at))
+    }
+
+    /// The `sub` of its token.
+    pub fn subject(&self) -> Option<String> {
+        match (&self.role, &self.holder, &self.app) {
+            (Role::AdminToken, ..) => Some("admin".into()),
+            (Role::AppToken, _, Some(app)) => Some(format!("app:{app}")),
+            (_, holder, _) => holder.as_ref().map(|holder| holder.agent_id.clone()),
+        }
+    }
+
+    pub fn is_an_agent(&self) -> bool {
+        matches!(self.role, Role::Agent | Role::Delegate { .. })
+    }
+
+    /// Who acts with this token on the admin and app routes. An agent acts on none of them.
+    pub fn actor(&self) -> Option<Actor> {
+        match (&self.role, &self.app) {
+            (Role::AdminToken, _) => Some(Actor::Admin),
+            (Role::AppToken, Some(app)) => Some(Actor::App(app.clone())),
+            _ => None,
+        }
+    }
+
+    pub fn registration(&self) -> Option<&AppRegistration> {
+        match &self.role {
+            Role::App(registration) => Some(registration),
+            _ => None,
+        }
+    }
+
+    pub fn max_uses(&self) -> Option<u64> {
+        match self.role {
+            Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } => max_uses,
+            _ => None,
+        }
+    }
+
+    /// The gate of an edit token or an approval.
+    pub fn gate(&self) -> Option<&Gate> {
+        match &self.role {
+            Role::EditToken { gate, .. } | Role::Approval { gate, .. } => Some(gate),
+            _ => None,
+        }
+    }
+
+    /// Why its token is refused, if it has ended.
+    pub fn why_ended(&self, now: Time) -> Option<Reason> {
+        match self.state(now) {
+            CredentialState::Live => None,
+            CredentialState::Expired => Some(Reason::TokenExpired),
+            CredentialState::Spent => Some(Reason::TokenSpent),
+            CredentialState::Released => Some(Reason::TokenReleased),
+            _ => Some(Reason::TokenRevoked),
+        }
+    }
+
+    pub fn storage(&self) -> Option<&StorageReach> {
+        match &self.role {
+            Role::StorageToken(reach) => Some(reach),
+            _ => None,
+        }
+    }
+
+    pub fn kind(&self) -> CredentialKind {
+        match self.role {
+            Role::AdminToken => CredentialKind::AdminToken,
+            Role::App(_) => CredentialKind::App,
+            Role::AppToken => CredentialKind::AppToken,
+            Role::LaunchToken { .. } => CredentialKind::LaunchToken,
+            Role::Agent => CredentialKind::Agent,
+            Role::Delegate { .. } => CredentialKind::Delegate,
+            Role::EditToken { .. } => CredentialKind::EditToken,
+            Role::Approval { .. } => CredentialKind::Approval,
+            Role::StorageToken(_) => CredentialKind::StorageToken,
+        }
+    }
+}
+
+/// Three digits from the microsecond, and 13 random ones. The nodes of one commit share their time, so their ids
+/// fall on one page of each index, and the commit has far fewer pages to write.
+fn new_id(now: Time) -> Result<NodeId, Unspecified> {
+    Ok(format_smolstr!("{:03x}{:.13}", now.micros() & 0xfff, random_hex::<7>()?))
+}
+
+/// A jti is its node's id and 16 random hex digits. So every jti that a node ever had leads back to it,
+/// and a node that is renewed for years takes no more room.
+pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
+    Ok(format!("{node}{}", random_hex::<8>()?))
+}
+
+/// The id of the node that a jti of this broker belongs to.
+pub fn node_of_jti(jti: &str) -> Option<&str> {
+    // Counted, since `all` would branch on each random digit.
+    jti.get(..16).filter(|_| jti.len() == 32 && jti.bytes().filter(u8::is_ascii_hexdigit).count() == 32)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn ids_of_one_moment_start_alike_and_all_differ() {
+        for (micros, start) in [(0, "000"), (0x1234_5abc, "abc"), (-1, "fff")] {
+            let ids: HashSet<_> = (0..1000).map(|_| new_id(Time::from_micros(micros)).unwrap()).collect();
+            assert_eq!(ids.len(), 1000);
+            for id in ids {
+                assert!(id.starts_with(start), "{id}");
+                assert_eq!(node_of_jti(&new_jti(&id).unwrap()), Some(&*id));
+            }
+        }
+    }
+}

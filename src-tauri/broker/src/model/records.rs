@@ -1,0 +1,163 @@
+//! What the vault keeps besides its own keys: signing keys, secrets and definitions, each under a name.
+
+use std::sync::Arc;
+
+use imbl::OrdMap;
+use lanyard_api::{DenyListFeed, GateDefinition, IssuerDefinition, NewUpstream, Secret, Time};
+use lanyard_policy::Reason;
+
+use super::refusal::Refusal;
+use crate::vault::Signer;
+
+/// The name of the one storage secret, the one upstream and the one deny-list.
+pub const STORAGE_RECORD: &str = "storage";
+
+/// The records of one kind, by name.
+pub type RecordMap<R> = OrdMap<String, Arc<R>>;
+
+#[derive(Clone, Default)]
+pub struct Records {
+    pub signing_keys: RecordMap<SigningKey>,
+    pub gates: RecordMap<GateRecord>,
+    pub secrets: RecordMap<SecretRecord>,
+    pub issuers: RecordMap<IssuerDefinition>,
+    pub storage_secret: RecordMap<Secret>,
+    pub upstream: RecordMap<UpstreamRecord>,
+    pub deny_list: RecordMap<DenyListRecord>,
+    pub remotes: RecordMap<Remote>,
+}
+
+/// A record of any kind.
+#[derive(Clone)]
+pub enum VaultRecord {
+    SigningKey(Arc<SigningKey>),
+    Gate(Arc<GateRecord>),
+    Secret(Arc<SecretRecord>),
+    Issuer(Arc<IssuerDefinition>),
+    /// Signs storage tokens, unless the environment gives a secret.
+    StorageSecret(Arc<Secret>),
+    Upstream(Arc<UpstreamRecord>),
+    DenyList(Arc<DenyListRecord>),
+    Remote(Arc<Remote>),
+}
+
+/// Its text is stored beside each record, and is used in messages.
+#[derive(Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[strum(serialize_all = "snake_case")]
+pub enum RecordKind {
+    #[strum(to_string = "signing key")]
+    SigningKey,
+    Gate,
+    Secret,
+    Issuer,
+    #[strum(to_string = "storage secret")]
+    StorageSecret,
+    Upstream,
+    #[strum(to_string = "deny-list")]
+    DenyList,
+    #[strum(to_string = "remote broker")]
+    Remote,
+}
+
+/// Kept under its `kid`.
+pub struct SigningKey {
+    pub signer: Signer,
+    /// None for the key that signs. An earlier key is trusted until its last token expires.
+    pub trusted_until: Option<Time>,
+}
+
+pub struct GateRecord {
+    pub definition: GateDefinition,
+    /// `read_only` came from the server's hints, and nobody has saved the gate since.
+    pub needs_review: bool,
+}
+
+pub struct SecretRecord {
+    pub value: Secret,
+    pub updated_at: Time,
+}
+
+/// The bucket behind the S3 gateway.
+pub struct UpstreamRecord {
+    /// Where it is, and the keys to it.
+    pub definition: NewUpstream,
+    /// Ties each upload id to its user, bucket and key. It outlasts a change of the upstream's keys.
+    pub upload_key: Secret,
+}
+
+/// The outside deny-list that the S3 gateway polls.
+pub struct DenyListRecord(pub DenyListFeed);
+
+/// Another broker that the window signs in to.
+#[derive(Clone)]
+pub struct Remote {
+    /// Its base URL.
+    pub url: String,
+    /// Its admin secret.
+    pub admin_secret: Secret,
+    /// Trusted in place of the system's root certificates.
+    pub ca_pem: Option<String>,
+}
+
+impl Records {
+    pub fn put(&mut self, name: String, record: VaultRecord) {
+        match record {
+            VaultRecord::SigningKey(record) => drop(self.signing_keys.insert(name, record)),
+            VaultRecord::Gate(record) => drop(self.gates.insert(name, record)),
+            VaultRecord::Secret(record) => drop(self.secrets.insert(name, record)),
+            VaultRecord::Issuer(record) => drop(self.issuers.insert(name, record)),
+            VaultRecord::StorageSecret(record) => drop(self.storage_secret.insert(name, record)),
+            VaultRecord::Upstream(record) => drop(self.upstream.insert(name, record)),
+            VaultRecord::DenyList(record) => drop(self.deny_list.insert(name, record)),
+            VaultRecord::Remote(record) => drop(self.remotes.insert(name, record)),
+        }
+    }
+
+    pub fn remove(&mut self, kind: RecordKind, name: &str) {
+        match kind {
+            RecordKind::SigningKey => drop(self.signing_keys.remove(name)),
+            RecordKind::Gate => drop(self.gates.remove(name)),
+            RecordKind::Secret => drop(self.secrets.remove(name)),
+            RecordKind::Issuer => drop(self.issuers.remove(name)),
+            RecordKind::StorageSecret => drop(self.storage_secret.remove(name)),
+            RecordKind::Upstream => drop(self.upstream.remove(name)),
+            RecordKind::DenyList => drop(self.deny_list.remove(name)),
+            RecordKind::Remote => drop(self.remotes.remove(name)),
+        }
+    }
+
+    /// The name of every record of one kind.
+    pub fn names(&self, kind: RecordKind) -> Vec<&String> {
+        match kind {
+            RecordKind::SigningKey => self.signing_keys.keys().collect(),
+            RecordKind::Gate => self.gates.keys().collect(),
+            RecordKind::Secret => self.secrets.keys().collect(),
+            RecordKind::Issuer => self.issuers.keys().collect(),
+            RecordKind::StorageSecret => self.storage_secret.keys().collect(),
+            RecordKind::Upstream => self.upstream.keys().collect(),
+            RecordKind::DenyList => self.deny_list.keys().collect(),
+            RecordKind::Remote => self.remotes.keys().collect(),
+        }
+    }
+}
+
+impl VaultRecord {
+    pub fn kind(&self) -> RecordKind {
+        match self {
+            Self::SigningKey(_) => RecordKind::SigningKey,
+            Self::Gate(_) => RecordKind::Gate,
+            Self::Secret(_) => RecordKind::Secret,
+            Self::Issuer(_) => RecordKind::Issuer,
+            Self::StorageSecret(_) => RecordKind::StorageSecret,
+            Self::Upstream(_) => RecordKind::Upstream,
+            Self::DenyList(_) => RecordKind::DenyList,
+            Self::Remote(_) => RecordKind::Remote,
+        }
+    }
+}
+
+impl RecordKind {
+    pub fn not_found(self) -> Refusal {
+        Refusal::new(Reason::NotFound, format!("no {self} has this name"))
+    }
+}

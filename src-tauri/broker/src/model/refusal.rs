@@ -1,0 +1,58 @@
+//! The one error type of every operation.
+
+use std::fmt::Display;
+
+use lanyard_policy::Reason;
+
+use super::audit::AuditEntry;
+
+/// Why a request changed nothing. `detail` and `hint` are for the caller, and never hold a secret.
+#[derive(Debug, thiserror::Error)]
+#[error("{detail}")]
+pub struct Refusal {
+    pub reason: Reason,
+    pub detail: String,
+    pub hint: Option<&'static str>,
+    /// What the audit trail is told, which can be more than the caller is.
+    pub(crate) entry: Option<Box<AuditEntry>>,
+}
+
+impl Refusal {
+    pub fn new(reason: Reason, detail: impl Into<String>) -> Self {
+        Self { reason, detail: detail.into(), hint: None, entry: None }
+    }
+
+    pub fn invalid(detail: impl Into<String>) -> Self {
+        Self::new(Reason::InvalidRequest, detail)
+    }
+
+    /// The cause goes to the log alone.
+    pub fn internal(cause: impl Display) -> Self {
+        tracing::error!("a request failed: {cause}");
+        Self::new(Reason::Internal, "the broker failed, and changed nothing").hint("Its log has the cause")
+    }
+
+    pub fn hint(self, hint: &'static str) -> Self {
+        Self { hint: Some(hint), ..self }
+    }
+
+    /// All that the caller is told, as one text.
+    pub fn with_hint(&self) -> String {
+        self.hint.map_or_else(|| self.detail.clone(), |hint| format!("{}. {hint}", self.detail))
+    }
+
+    /// The reason that the audit trail would be told.
+    pub(crate) fn exact_reason(self) -> Reason {
+        self.entry.and_then(|entry| entry.into_facts().reason).unwrap_or(self.reason)
+    }
+
+    pub(crate) fn audited(self, entry: AuditEntry) -> Self {
+        Self { entry: Some(Box::new(entry.denied(self.reason))), ..self }
+    }
+}
+
+impl From<aws_lc_rs::error::Unspecified> for Refusal {
+    fn from(_: aws_lc_rs::error::Unspecified) -> Self {
+        Self::internal("the cryptographic library reported a failure")
+    }
+}

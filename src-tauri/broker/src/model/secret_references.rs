@@ -1,0 +1,33 @@
+//! How a gate's definition names stored secrets: `{{secret:NAME}}`.
+
+use lanyard_api::{GateDefinition, Segment, secret_reference};
+
+use super::refusal::Refusal;
+
+pub(crate) const SECRET_REFERENCE_START: &str = "{{secret:";
+
+pub(crate) fn refers_to(gate: &GateDefinition, secret: &str) -> bool {
+    let reference = secret_reference(secret);
+    let values = gate.env.iter().chain(&gate.headers).flat_map(|map| map.values());
+    values.chain(&gate.url).chain(&gate.token_value).any(|template| template.contains(&reference))
+}
+
+/// Replaces each reference with its `value`. It makes one pass, so a value that looks like a reference stays as it is.
+pub(crate) fn fill_secrets(
+    template: &str,
+    value: impl Fn(&str) -> Result<String, Refusal>,
+) -> Result<String, Refusal> {
+    let mut parts = template.split(SECRET_REFERENCE_START);
+    let mut filled = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let reference = part.split_once("}}").filter(|(name, _)| name.parse::<Segment>().is_ok());
+        let (name, rest) = reference.ok_or_else(|| {
+            Refusal::invalid(
+                "a secret is written {{secret:NAME}}, with letters, digits, '.', '-' and '_' in NAME",
+            )
+        })?;
+        filled.push_str(&value(name)?);
+        filled.push_str(rest);
+    }
+    Ok(filled)
+}

@@ -1,0 +1,62 @@
+//! Nodes as the API shows them.
+
+use lanyard_api::{App, AppStatus, Credential, Time};
+use lanyard_policy::{Mode, Narrowing, ScopeSet};
+
+use super::node::{Node, Role};
+
+impl Node {
+    pub fn view(&self, parent_scopes: Option<&ScopeSet>, now: Time, mode: Mode) -> Credential {
+        // An app token's scopes are of another family than the ceiling above it.
+        let bound = parent_scopes.filter(|_| !matches!(self.role, Role::AppToken));
+        let Narrowing { narrowed, dropped } =
+            bound.map(|parent| Narrowing::between(parent, &self.scopes, mode)).unwrap_or_default();
+        let single_use = match self.role {
+            Role::LaunchToken { single_use, .. } => Some(single_use),
+            _ => None,
+        };
+        let (token, holder) = (self.token.as_ref(), self.holder.as_ref());
+        Credential {
+            id: self.id.to_string(),
+            kind: self.kind(),
+            parent_id: self.parent.as_ref().map(ToString::to_string),
+            app_id: self.app.as_ref().map(ToString::to_string),
+            name: self.name.clone(),
+            scope: self.scopes.clone(),
+            narrowed,
+            dropped,
+            state: self.state(now),
+            created_at: self.created_at,
+            issued_at: token.map_or(self.created_at, |token| token.issued_at),
+            expires_at: self.expires_at,
+            ended_at: self.ending(now).map(|ending| ending.at),
+            jti: token.map(|token| token.jti.clone()),
+            agent_id: holder.map(|holder| holder.agent_id.clone()),
+            task_id: holder.map(|holder| holder.task_id.clone()),
+            orch_id: holder.map(|holder| holder.orch_id.clone()),
+            renewals: token.map_or(0, |token| token.renewals),
+            single_use,
+            gate: self.gate().cloned(),
+            granted_to: self.granted_to().map(ToString::to_string),
+            storage: self.storage().cloned(),
+            uses: self.uses,
+            max_uses: self.max_uses(),
+            last_used_at: self.last_used_at,
+        }
+    }
+
+    pub fn app_view(&self) -> Option<App> {
+        let registration = self.registration()?;
+        Some(App {
+            app_id: self.id.to_string(),
+            name: self.name.clone(),
+            client_id: registration.client_id.clone(),
+            scopes: self.scopes.clone(),
+            token_ttl: registration.token_ttl,
+            status: if self.ended.is_some() { AppStatus::Inactive } else { AppStatus::Active },
+            created_at: self.created_at.whole_second(),
+            updated_at: registration.updated_at.whole_second(),
+            deregistered_at: self.ended.map(|ending| ending.at.whole_second()),
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! Lists the nodes of the tree, ended ones included.
+
+use lanyard_api::{Credential, CredentialFilter, CredentialPage, Lineage};
+use lanyard_policy::Reason;
+
+use crate::commit::Store;
+use crate::db::NodeRow;
+use crate::identity::Allowed;
+use crate::identity::privilege::ReadOwn;
+use crate::model::{Actor, Refusal};
+
+const DEFAULT_LIMIT: u32 = 100;
+const MAX_LIMIT: u32 = 1000;
+
+/// Queries of the tree.
+pub struct CredentialOperations {
+    pub(crate) store: Store,
+}
+
+impl CredentialOperations {
+    pub async fn list_credentials(
+        &self,
+        caller: &Allowed<ReadOwn>,
+        mut filter: CredentialFilter,
+    ) -> Result<CredentialPage, Refusal> {
+        filter.app_id = app_filter(caller, filter.app_id);
+        let (limit, now) = (page_size(filter.limit), self.store.snapshot().now);
+        // One more than fits tells whether there is a next page.
+        let (mut nodes, total) = self.store.read(move |reader| reader.nodes(filter, limit + 1, now)).await?;
+        let has_more = nodes.len() > limit as usize;
+        nodes.truncate(limit as usize);
+        let next = nodes.last().filter(|_| has_more).map(|last| last.position);
+        Ok(CredentialPage {
+            credentials: nodes.iter().map(|row| credential_view(&self.store, row)).collect(),
+            total,
+            next,
+        })
+    }
+
+    pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
+        let mut lineage = self.store.read(move |reader| reader.lineage(&id)).await?;
+        lineage.retain(|row| caller.actor().manages(&row.node));
+        lineage_view(&self.store, &lineage).ok_or_else(no_such_credential)
+    }
+}
+
+/// The last of `lineage` with its ancestors, as the API shows them.
+pub fn lineage_view(store: &Store, lineage: &[NodeRow]) -> Option<Lineage> {
+    let mut ancestry: Vec<_> = lineage.iter().map(|row| credential_view(store, row)).collect();
+    Some(Lineage { credential: ancestry.pop()?, ancestry })
+}
+
+pub fn credential_view(store: &Store, row: &NodeRow) -> Credential {
+    row.node.view(row.parent_scopes.as_ref(), store.clock().read().latest, store.config().mode)
+}
+
+pub fn no_such_credential() -> Refusal {
+    Refusal::new(Reason::NotFound, "no credential has this id").hint("An ended credential is kept for 7 days")
+}
+
+/// The app to filter by. An app that asks about another gets an id that nothing has.
+pub fn app_filter(caller: &Allowed<ReadOwn>, asked: Option<String>) -> Option<String> {
+    match caller.actor() {
+        Actor::Admin => asked,
+        Actor::App(own) if asked.as_deref().is_none_or(|asked| asked == own) => Some(own.to_string()),
+        Actor::App(_) => Some(String::new()),
+    }
+}
+
+pub fn page_size(asked: Option<u32>) -> u32 {
+    asked.filter(|&limit| limit > 0).unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT)
+}

@@ -1,0 +1,66 @@
+//! Makes edit tokens.
+
+use lanyard_api::{EditToken, EventType, NewEditToken, TokenFormat};
+
+use crate::calls::tool_name;
+use crate::commit::Store;
+use crate::identity::Allowed;
+use crate::identity::privilege::Grant;
+use crate::model::{AuditEntry, Node, Refusal, Role};
+
+const DEFAULT_TTL: i64 = 900;
+
+/// Operations on edit tokens.
+pub struct EditTokenOperations {
+    pub(crate) store: Store,
+}
+
+impl EditTokenOperations {
+    pub async fn create_edit_token(
+        &self,
+        caller: &Allowed<Grant>,
+        new: NewEditToken,
+    ) -> Result<EditToken, Refusal> {
+        let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
+        let tools = new.tools.unwrap_or_else(|| vec!["*".into()]);
+        let tools: Vec<_> = tools.into_iter().map(tool_name).collect();
+        if tools.is_empty() {
+            return Err(
+                Refusal::invalid("tools is empty").hint("Name at least one tool, or leave tools out for all")
+            );
+        }
+        if new.max_uses == Some(0) {
+            return Err(Refusal::invalid("max_uses must be at least 1").hint("Leave it out for no limit"));
+        }
+        let scopes = new
+            .gate
+            .edit_token_scopes(&tools)
+            .map_err(|error| Refusal::invalid(format!("tools: {error}")))?;
+        let opaque =
+            (new.format == Some(TokenFormat::Opaque)).then(|| self.store.keys().new_secret()).transpose()?;
+        let (opaque, digest) = opaque.unzip();
+
+        caller
+            .commit(&self.store, move |draft, _| {
+                let name = new.label.as_ref().map_or("Edit token", |label| label.as_str());
+                let node = Node::new(
+                    Role::EditToken { gate: new.gate, max_uses: new.max_uses },
+                    name,
+                    scopes,
+                    draft.now,
+                )?;
+                // It is an agent of its own, so that it can delegate and AgentWrit's clients can read its claims.
+                let task_id = format!("edit-{}", node.id);
+                let node = node.identified(&draft.config.trust_domain, "you".into(), task_id);
+                let issued = draft.issue(Node { secret: digest, ..node }, lifetime)?;
+                let detail = format!("an admin handed over {} for {lifetime} s", issued.node.scopes);
+                draft.record(AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node));
+                Ok(EditToken {
+                    token: opaque.unwrap_or(issued.token.access_token),
+                    id: issued.node.id.to_string(),
+                    expires_in: issued.token.expires_in,
+                })
+            })
+            .await
+    }
+}

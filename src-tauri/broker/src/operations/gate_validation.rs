@@ -1,0 +1,105 @@
+//! What makes a gate's definition usable. No message quotes a value, which could be a key.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES};
+use lanyard_net::parse_url;
+use reqwest::header::{HeaderName, HeaderValue};
+
+use crate::calls::{HOP_BY_HOP, read_only_route};
+use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
+
+const MAX_TIMEOUT: u64 = 3600;
+
+pub fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
+    match (gate.kind, &gate.command, &gate.url) {
+        (GateKind::Mcp, Some(command), None) => check_command(gate, command)?,
+        (_, None, Some(url)) => check_url(gate, url)?,
+        (GateKind::Mcp, ..) => return Err(Refusal::invalid("an mcp gate needs either a command or a url")),
+        (GateKind::Http, ..) => {
+            return Err(Refusal::invalid("an http gate needs a url, and takes no command"));
+        }
+    }
+    if let Some(value) = &gate.token_value {
+        example("token_value", value)?;
+    }
+    let argument = gate.token_argument();
+    require(
+        !argument.is_empty() && argument.len() <= MAX_NAME_BYTES,
+        "token_argument must be 1 to 256 bytes",
+    )?;
+    require(
+        gate.timeout.is_none_or(|seconds| (1..=MAX_TIMEOUT).contains(&seconds)),
+        "timeout must be from 1 to 3600 seconds",
+    )?;
+    require(
+        gate.kind == GateKind::Mcp
+            || gate.read_only.iter().flatten().all(|route| read_only_route(route).is_some()),
+        "read_only: each entry of an http gate is a method in capitals and a path, such as POST /api/plan",
+    )
+}
+
+fn check_command(gate: &GateDefinition, command: &[String]) -> Result<(), Refusal> {
+    require(
+        command.first().is_some_and(|program| !program.trim().is_empty()),
+        "command must start with a program, as in [\"npx\", \"-y\", \"a-server\"]",
+    )?;
+    require(is_empty(&gate.headers), "headers go with a url, not with a command")?;
+    require(
+        gate.cwd.as_ref().is_none_or(|cwd| Path::new(cwd).is_absolute()),
+        "cwd must be an absolute path, with no ~",
+    )?;
+    for word in command.iter().chain(&gate.cwd) {
+        require(!word.contains('\0'), "command and cwd cannot hold a NUL character")?;
+        require(
+            !word.contains(SECRET_REFERENCE_START),
+            "a secret cannot go in command or cwd, which other users can see: put it in env",
+        )?;
+    }
+    for (name, value) in gate.env.iter().flatten() {
+        require(!name.is_empty() && !name.contains(['=', '\0']), "env: a name is empty, or holds = or NUL")?;
+        require(!example("env", value)?.contains('\0'), "env: a value holds a NUL character")?;
+    }
+    Ok(())
+}
+
+fn check_url(gate: &GateDefinition, url: &str) -> Result<(), Refusal> {
+    require(gate.cwd.is_none() && is_empty(&gate.env), "cwd and env go with a command, not with a url")?;
+    let url = parse_url(&example("url", url)?).ok_or_else(|| {
+        Refusal::invalid("url must be a whole http or https URL, such as http://127.0.0.1:3000")
+    })?;
+    require(
+        url.username().is_empty() && url.password().is_none(),
+        "url cannot hold a user name or password: send an Authorization header instead",
+    )?;
+    for (name, value) in gate.headers.iter().flatten() {
+        let name = HeaderName::try_from(name).map_err(|_| {
+            Refusal::invalid(
+                "headers: a name holds a space, a colon or another character that no header name may",
+            )
+        })?;
+        if name == "content-length" || HOP_BY_HOP.contains(&name.as_str()) {
+            return Err(Refusal::invalid(format!("headers: the gate sets {name} itself")));
+        }
+        require(
+            HeaderValue::try_from(example("headers", value)?).is_ok(),
+            "headers: a value holds a line break or another control character",
+        )?;
+    }
+    Ok(())
+}
+
+/// `template` with a plain word for each secret.
+fn example(field: &str, template: &str) -> Result<String, Refusal> {
+    fill_secrets(template, |_| Ok("secret".into()))
+        .map_err(|refusal| Refusal { detail: format!("{field}: {}", refusal.detail), ..refusal })
+}
+
+fn is_empty(map: &Option<BTreeMap<String, String>>) -> bool {
+    map.as_ref().is_none_or(BTreeMap::is_empty)
+}
+
+fn require(holds: bool, fault: &str) -> Result<(), Refusal> {
+    if holds { Ok(()) } else { Err(Refusal::invalid(fault)) }
+}

@@ -1,0 +1,94 @@
+//! Makes launch tokens, which agents register with.
+
+use lanyard_api::{EventType, LaunchPolicy, LaunchToken, NewLaunchToken};
+use lanyard_policy::{Excess, Mode, Reason, fits, fits_task_family};
+
+use super::apps::active_app;
+use crate::commit::{Draft, Store};
+use crate::identity::privilege::{Grant, Launch};
+use crate::identity::{Allowed, Verified};
+use crate::model::{Actor, AuditEntry, Node, Refusal, Role, unless_zero};
+
+const DEFAULT_TTL: i64 = 30;
+const DEFAULT_MAX_TTL: i64 = 300;
+
+/// Operations on launch tokens.
+pub struct LaunchTokenOperations {
+    pub(crate) store: Store,
+}
+
+impl LaunchTokenOperations {
+    pub async fn launch_as_app(
+        &self,
+        caller: &Allowed<Launch>,
+        mut new: NewLaunchToken,
+    ) -> Result<LaunchToken, Refusal> {
+        // Whatever the body says, an app makes launch tokens under itself.
+        let Actor::App(app) = caller.actor() else {
+            return Err(Refusal::internal("an admin token holds an app's scope"));
+        };
+        new.app_id = Some(app.to_string());
+        caller.commit(&self.store, move |draft, caller| create(draft, caller, new)).await
+    }
+
+    pub async fn launch_as_admin(
+        &self,
+        caller: &Allowed<Grant>,
+        mut new: NewLaunchToken,
+    ) -> Result<LaunchToken, Refusal> {
+        new.app_id.take_if(|id| id.is_empty());
+        if new.app_id.is_none() && self.store.config().mode == Mode::Production {
+            return Err(Refusal::invalid(
+                "app_id is missing: a launch token needs an app's ceiling above it",
+            )
+            .hint("Name an app, or start the broker with --dev"));
+        }
+        caller.commit(&self.store, move |draft, caller| create(draft, caller, new)).await
+    }
+}
+
+/// Checks that a launch token fits inside its app's ceiling.
+fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Result<LaunchToken, Refusal> {
+    let config = draft.config;
+    let ttl = config.lifetime("ttl", unless_zero(new.ttl), DEFAULT_TTL)?;
+    let max_ttl = config.lifetime("max_ttl", unless_zero(new.max_ttl), DEFAULT_MAX_TTL)?;
+    let app = new.app_id.map(|id| active_app(draft.tree(), &id).cloned()).transpose()?;
+    let requester = caller.node().subject();
+
+    let fit = match &app {
+        Some(app) => fits(&new.allowed_scope, &app.scopes, config.mode),
+        None => fits_task_family(&new.allowed_scope, config.mode),
+    };
+    if let Err(Excess(excess)) = fit {
+        let detail = match &app {
+            Some(app) => format!("{excess} is above the app's ceiling, {}", app.scopes),
+            None => format!("{excess} is the broker's own, and no launch token can hold it"),
+        };
+        let entry = AuditEntry::new(EventType::ScopeCeilingExceeded, &detail)
+            .about(app.as_ref().unwrap_or(caller.node()));
+        return Err(Refusal::new(Reason::AboveCeiling, detail)
+            .hint("Ask for less, or have an admin raise the ceiling")
+            .audited(entry.scope(&excess).with(|facts| facts.agent_id = requester)));
+    }
+
+    let (launch_token, digest) = draft.keys.new_secret()?;
+    let single_use = new.single_use.unwrap_or(true);
+    let minted_by = matches!(caller.node().role, Role::AppToken).then(|| caller.node().id.clone());
+    let role = Role::LaunchToken { max_ttl, single_use, minted_by };
+    let mut node = Node::new(role, new.agent_name.as_str(), new.allowed_scope, draft.now)?;
+    if let Some(app) = &app {
+        node = node.under(app);
+    }
+    let expires_at = draft.now.plus_seconds(ttl);
+    let node = draft.put(Node { secret: Some(digest), expires_at: Some(expires_at), ..node });
+
+    let detail = format!(
+        "{} made a launch token for {} with {}",
+        requester.unwrap_or_default(),
+        node.name,
+        node.scopes
+    );
+    draft.record(AuditEntry::new(EventType::LaunchTokenIssued, detail).making(&node));
+    let policy = LaunchPolicy { allowed_scope: node.scopes.clone(), max_ttl };
+    Ok(LaunchToken { launch_token, id: node.id.to_string(), expires_at, policy })
+}

@@ -1,0 +1,17 @@
+//! Removes a named record from the vault, with its audit event.
+
+use lanyard_api::EventType;
+
+use crate::commit::Draft;
+use crate::model::{AuditEntry, RecordKind, Refusal};
+
+pub fn remove_and_audit(
+    draft: &mut Draft<'_>,
+    kind: RecordKind,
+    name: &str,
+    event: EventType,
+) -> Result<(), Refusal> {
+    draft.remove_record(kind, name)?;
+    draft.record(AuditEntry::new(event, format!("an admin removed the {kind} {name}")).target(name));
+    Ok(())
+}
