@@ -8,7 +8,6 @@ mod in_process;
 mod listener;
 mod logins;
 mod problem;
-mod repoll;
 mod restore;
 mod routes;
 mod s3;

@@ -19,7 +19,6 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::crowd::{Crowd, Ticket};
-use crate::repoll::repoll_if_woken;
 use crate::unread::close_if_unread;
 
 /// Room for a request's headers, with the longest token in them. It is what a silent connection can cost.
@@ -103,7 +102,7 @@ impl<S: Site> Listener<S> {
             let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
             // A token of its own, since every poll takes the token's lock.
             let stopping = self.stopping.child_token();
-            if stopping.run_until_cancelled(repoll_if_woken(connection.as_mut())).await.is_none() {
+            if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
                 connection.as_mut().graceful_shutdown();
                 let _ = timeout(GRACE, connection).await;
                 return;
