@@ -1,15 +1,19 @@
+//! Reads settings from environment variables, and names the one at fault.
+
 use std::env::{self, VarError};
 
 /// A flag or variable that cannot be used. The value is never repeated: it may be a secret.
 #[derive(Debug, thiserror::Error)]
 #[error("{name} {fault}")]
 pub struct SettingsError {
+    /// The flag or variable.
     pub name: String,
+    /// What is wrong with it, as the rest of a sentence that starts with its name.
     pub fault: String,
 }
 
 /// A setting's text, and the name it was given under.
-pub struct Given {
+pub struct RawSetting {
     pub name: String,
     pub text: String,
 }
@@ -28,7 +32,7 @@ pub fn variable(name: &str) -> Result<Option<String>, SettingsError> {
     }
 }
 
-impl Given {
+impl RawSetting {
     /// `LANYARD_<suffix>` or else AgentWrit's `AA_<suffix>`, as it stands.
     pub fn exactly(suffix: &str) -> Result<Option<Self>, SettingsError> {
         Ok(Self::spellings(suffix)?.into_iter().next())

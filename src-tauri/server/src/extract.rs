@@ -12,8 +12,8 @@ use lanyard_broker::{Allowed, Refusal, Verified};
 use lanyard_gates::read_from_a_stranger;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
-use crate::crowd::vouch;
-use crate::problem::Failure;
+use crate::connections::mark_authenticated;
+use crate::problem::ApiError;
 use crate::routes::Api;
 
 /// The holder of a live bearer token.
@@ -35,9 +35,9 @@ pub struct Id(pub String);
 pub struct Named<T>(pub T);
 
 impl FromRequestParts<Api> for Bearer {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
         let token = parts.headers.get(header::AUTHORIZATION).and_then(|value| {
             let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
             scheme.eq_ignore_ascii_case("bearer").then(|| Secret::from(token.trim()))
@@ -45,32 +45,32 @@ impl FromRequestParts<Api> for Bearer {
         // The route's pattern, not the caller's path, which could hold anything.
         let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str);
         let caller = api.broker.authenticate(token.as_ref(), route)?;
-        vouch(parts.extensions.get());
+        mark_authenticated(parts.extensions.get());
         Ok(Self(caller))
     }
 }
 
 impl<P: Privilege> FromRequestParts<Api> for Caller<P> {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
         let Bearer(caller) = Bearer::from_request_parts(parts, api).await?;
         Ok(Self(api.broker.allow(caller)?))
     }
 }
 
 impl<T: DeserializeOwned> FromRequest<Api> for Body<T> {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request(request: Request, _: &Api) -> Result<Self, Failure> {
+    async fn from_request(request: Request, _: &Api) -> Result<Self, ApiError> {
         Ok(Self(parse_json(&read_from_a_stranger(request.into_body()).await?)?))
     }
 }
 
 impl<T: DeserializeOwned> FromRequestParts<Api> for Filter<T> {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, _: &Api) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, _: &Api) -> Result<Self, ApiError> {
         let given = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
         let query = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(given.filter(|(_, value)| !value.is_empty()))
@@ -84,9 +84,9 @@ impl<T: DeserializeOwned> FromRequestParts<Api> for Filter<T> {
 }
 
 impl FromRequestParts<Api> for Id {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
         let Path(id) = Path::from_request_parts(parts, api)
             .await
             .map_err(|_| Refusal::invalid("the id in the path is not UTF-8"))?;
@@ -95,9 +95,9 @@ impl FromRequestParts<Api> for Id {
 }
 
 impl<T: FromStr<Err: Display>> FromRequestParts<Api> for Named<T> {
-    type Rejection = Failure;
+    type Rejection = ApiError;
 
-    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Failure> {
+    async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
         let Id(name) = Id::from_request_parts(parts, api).await?;
         Ok(Self(name.parse().map_err(|fault| Refusal::invalid(format!("the name in the path: {fault}")))?))
     }

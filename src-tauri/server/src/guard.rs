@@ -1,4 +1,4 @@
-//! What every request passes on its way in, and every reply on its way out.
+//! Checks the `Host` and `Origin` of every request, and adds the security headers to every reply.
 
 use std::net::IpAddr;
 
@@ -11,35 +11,35 @@ use lanyard_broker::{Refusal, withhold_secret};
 use lanyard_policy::Reason;
 use tower::Service;
 
-use crate::listener::{Peer, Site};
-use crate::problem::Failure;
+use crate::listener::{Peer, RequestHandler};
+use crate::problem::ApiError;
 use crate::tls::Tls;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The names by which this broker may be called, besides loopback and the address that was dialled.
 #[derive(Clone)]
-pub struct OwnNames {
+pub struct HostGuard {
     pub allowed: Vec<String>,
     pub tls: Option<Tls>,
 }
 
 /// The API behind its guard. It is not an axum layer, which would box and clone for every request.
 pub struct GuardedApi {
-    pub names: OwnNames,
+    pub host_guard: HostGuard,
     pub router: Router,
 }
 
-impl Site for GuardedApi {
-    async fn answer(&self, request: Request) -> Response {
+impl RequestHandler for GuardedApi {
+    async fn handle(&self, request: Request) -> Response {
         let request_id = request_id(request.headers());
         let uri = request.uri().clone();
-        let Ok(mut response) = match self.names.admit(&request) {
+        let Ok(mut response) = match self.host_guard.check(&request) {
             Ok(()) => self.router.clone().call(request).await,
-            Err(refusal) => Ok(Failure::from(refusal).into_response()),
+            Err(refusal) => Ok(ApiError::from(refusal).into_response()),
         };
-        if let Some(failure) = response.extensions_mut().remove::<Failure>() {
-            response = failure.render(withhold_secret(uri.path()), request_id.to_str().unwrap_or_default());
+        if let Some(error) = response.extensions_mut().remove::<ApiError>() {
+            response = error.render(withhold_secret(uri.path()), request_id.to_str().unwrap_or_default());
         }
         let headers = response.headers_mut();
         headers.reserve(4);
@@ -51,9 +51,9 @@ impl Site for GuardedApi {
     }
 }
 
-impl OwnNames {
+impl HostGuard {
     /// Keeps web pages out: a foreign `Origin` is a page calling us, a foreign `Host` is DNS rebinding.
-    pub fn admit(&self, request: &Request) -> Result<(), Refusal> {
+    pub fn check(&self, request: &Request) -> Result<(), Refusal> {
         let headers = request.headers();
         let mut hosts = headers.get_all(header::HOST).iter();
         let host = hosts
@@ -61,8 +61,10 @@ impl OwnNames {
             .filter(|_| hosts.next().is_none())
             .and_then(|host| host.to_str().ok())
             .unwrap_or_default();
-        let dialled = request.extensions().get::<Peer>().map(|peer| peer.dialled);
-        if !self.include(host, dialled) || request.uri().authority().is_some_and(|named| named != host) {
+        let local_address = request.extensions().get::<Peer>().map(|peer| peer.local_address);
+        if !self.is_own_host(host, local_address)
+            || request.uri().authority().is_some_and(|named| named != host)
+        {
             return Err(Refusal::new(Reason::ForeignSite, "the Host header does not name this broker")
                 .hint("Call it by its address, or add the name to LANYARD_ALLOWED_HOSTS"));
         }
@@ -80,7 +82,7 @@ impl OwnNames {
         Ok(())
     }
 
-    fn include(&self, host: &str, dialled: Option<IpAddr>) -> bool {
+    fn is_own_host(&self, host: &str, local_address: Option<IpAddr>) -> bool {
         // What nearly every request says, and quicker than parsing it.
         if host.strip_prefix("127.0.0.1:").is_some_and(|port| port.parse::<u16>().is_ok()) {
             return true;
@@ -90,7 +92,7 @@ impl OwnNames {
         };
         let name = authority.host().trim_matches(['[', ']']);
         let ip = name.parse().ok().map(|ip: IpAddr| ip.to_canonical());
-        ip.is_some_and(|ip| ip.is_loopback() || Some(ip) == dialled)
+        ip.is_some_and(|ip| ip.is_loopback() || Some(ip) == local_address)
             || name.eq_ignore_ascii_case("localhost")
             || self.allowed.iter().any(|allowed| allowed.eq_ignore_ascii_case(name))
             || self.tls.as_ref().is_some_and(|tls| tls.names(name))

@@ -1,3 +1,5 @@
+//! The admin API for the process that runs the broker.
+
 use std::sync::Arc;
 
 use axum::body::Body;
@@ -7,9 +9,9 @@ use lanyard_broker::Broker;
 use lanyard_client::{Admin, Client, Error};
 
 use crate::guard::GuardedApi;
-use crate::listener::{Peer, Site};
+use crate::listener::{Peer, RequestHandler};
 
-/// The admin API for the process that runs the broker: the same routes and checks, with no socket between.
+/// It has the same routes and checks as any other client, with no socket between.
 pub fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {
     let client = Client::in_process(move |request| call(api.clone(), request).boxed())?;
     Ok(Admin::new(client, move || {
@@ -31,6 +33,6 @@ async fn call(api: Arc<GuardedApi>, request: reqwest::Request) -> Result<reqwest
         request.try_into().map_err(|error: reqwest::Error| Error::Unsendable(error.to_string()))?;
     request.headers_mut().insert(header::HOST, HeaderValue::from_static("localhost"));
     request.extensions_mut().insert(Peer::THIS_PROCESS);
-    let response = api.answer(request.map(Body::new)).await;
+    let response = api.handle(request.map(Body::new)).await;
     Ok(response.map(|body| reqwest::Body::wrap_stream(body.into_data_stream())).into())
 }

@@ -1,12 +1,12 @@
 //! Lanyard's HTTP routes, and the start and stop of the whole.
 
-mod crowd;
+mod connections;
 mod environment;
 mod extract;
 mod guard;
 mod in_process;
 mod listener;
-mod logins;
+mod login_limiter;
 mod problem;
 mod restore;
 mod routes;
@@ -15,7 +15,7 @@ mod settings;
 mod start;
 mod storage_settings;
 mod tls;
-mod unread;
+mod unread_body;
 
 pub use environment::{SettingsError, variable};
 pub use restore::restore;

@@ -7,16 +7,16 @@ use lanyard_api::Problem;
 use lanyard_broker::Refusal;
 use lanyard_policy::Reason;
 
-/// An error on its way out. The guard gives it its body, since it knows the path and the request id.
+/// An error reply. The guard writes its body, because only the guard knows the path and the request id.
 #[derive(Clone)]
-pub struct Failure {
+pub struct ApiError {
     status: StatusCode,
     code: &'static str,
     detail: String,
     hint: Option<&'static str>,
 }
 
-impl Failure {
+impl ApiError {
     /// For the few errors that HTTP has a more exact status for.
     pub fn with_status(status: StatusCode, refusal: Refusal) -> Self {
         Self { status, ..refusal.into() }
@@ -49,7 +49,7 @@ impl Failure {
     }
 }
 
-impl From<Refusal> for Failure {
+impl From<Refusal> for ApiError {
     fn from(refusal: Refusal) -> Self {
         use Reason::*;
         let (status, code) = match refusal.reason {
@@ -83,7 +83,7 @@ impl From<Refusal> for Failure {
     }
 }
 
-impl IntoResponse for Failure {
+impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
         (self.status, axum::Extension(self)).into_response()
     }

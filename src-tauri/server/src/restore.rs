@@ -1,3 +1,5 @@
+//! Restores a backup with the settings that a start would use.
+
 use std::path::PathBuf;
 
 use lanyard_api::Secret;

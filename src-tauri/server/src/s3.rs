@@ -12,9 +12,9 @@ use lanyard_api::GatewayState;
 use lanyard_s3::{Door, turn_away};
 use tokio::net::TcpListener;
 
-use crate::crowd::vouch;
-use crate::guard::{OwnNames, request_id};
-use crate::listener::{Peer, Site};
+use crate::connections::mark_authenticated;
+use crate::guard::{HostGuard, request_id};
+use crate::listener::{Peer, RequestHandler};
 use crate::routes::Api;
 
 /// Where the gateway listens, or why it does not.
@@ -57,30 +57,31 @@ impl FromRequestParts<Api> for S3State {
     type Rejection = std::convert::Infallible;
 
     async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Self::Rejection> {
-        let dialled = parts.extensions.get::<Peer>().map(|peer| peer.dialled);
-        // Nobody can dial 0.0.0.0, and a certificate is for a name. The guard has vouched for this one.
-        let needs_name =
-            |bound: &SocketAddr| bound.ip().is_unspecified() || api.s3.has_tls && Some(bound.ip()) == dialled;
+        let local_address = parts.extensions.get::<Peer>().map(|peer| peer.local_address);
+        // Nobody can dial 0.0.0.0, and a certificate is for a name. The guard has checked the `Host` header.
+        let needs_name = |bound: &SocketAddr| {
+            bound.ip().is_unspecified() || api.s3.has_tls && Some(bound.ip()) == local_address
+        };
         let host = parts.headers.get(header::HOST).and_then(|host| Authority::try_from(host.as_bytes()).ok());
         let host = host.filter(|_| api.s3.bound.as_ref().is_ok_and(needs_name));
         Ok(Self(api.s3.state(host.as_ref().map(Authority::host))))
     }
 }
 
-pub struct GuardedDoor {
-    pub names: OwnNames,
+pub struct GuardedS3 {
+    pub host_guard: HostGuard,
     pub door: Door,
 }
 
-impl Site for GuardedDoor {
-    async fn answer(&self, request: Request) -> Response {
+impl RequestHandler for GuardedS3 {
+    async fn handle(&self, request: Request) -> Response {
         let request_id = request_id(request.headers());
-        let seat = request.extensions().get().cloned();
-        let mut response = match self.names.admit(&request) {
+        let connection = request.extensions().get().cloned();
+        let mut response = match self.host_guard.check(&request) {
             Ok(()) => self.door.answer(request).await,
             Err(refusal) => turn_away(&refusal),
         };
-        vouch(seat.as_ref().filter(|_| response.status().is_success()));
+        mark_authenticated(connection.as_ref().filter(|_| response.status().is_success()));
         let headers = response.headers_mut();
         headers.insert("x-amz-request-id", request_id);
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

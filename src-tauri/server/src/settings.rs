@@ -1,3 +1,5 @@
+//! A broker's settings, from its flags and its environment.
+
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
@@ -8,15 +10,18 @@ use lanyard_broker::Config;
 use lanyard_policy::Mode;
 use lanyard_s3::Feed;
 
-use crate::environment::{Given, SettingsError, variable};
+use crate::environment::{RawSetting, SettingsError, variable};
 use crate::storage_settings;
 use crate::tls::Tls;
 
+/// Where the API listens unless it is told otherwise.
 pub const DEFAULT_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7311);
 const DEFAULT_S3_LISTEN: SocketAddr = SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 7312);
 
 const DAY: u32 = 86_400;
 
+// A doc comment would become the help text of each command that takes these flags.
+#[allow(missing_docs)]
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct Flags {
     /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
@@ -36,11 +41,16 @@ pub struct Flags {
     pub insecure_http: bool,
 }
 
+/// All that a broker starts with, checked.
 #[derive(Clone)]
 pub struct Settings {
+    /// The data folder.
     pub data_dir: PathBuf,
+    /// The API's address.
     pub listen: SocketAddr,
+    /// Unlocks the vault, where the keyring does not.
     pub passphrase: Option<Secret>,
+    /// The S3 gateway's address.
     pub s3_listen: SocketAddr,
     pub(crate) deny_list: Option<Feed>,
     pub(crate) keyring_timeout: Duration,
@@ -115,7 +125,7 @@ impl Settings {
 
 /// The flag, or else the variable, or else the default.
 pub fn data_dir(flag: Option<PathBuf>) -> Result<PathBuf, SettingsError> {
-    let given = Given::setting("DATA_DIR")?.map(|given| given.text.into());
+    let given = RawSetting::setting("DATA_DIR")?.map(|given| given.text.into());
     flag.or(given).or_else(|| Some(dirs::data_local_dir()?.join("lanyard"))).ok_or_else(|| SettingsError {
         name: "LANYARD_DATA_DIR".into(),
         fault: "or --data-dir is needed, since this user has no home folder".into(),
@@ -123,40 +133,42 @@ pub fn data_dir(flag: Option<PathBuf>) -> Result<PathBuf, SettingsError> {
 }
 
 fn listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, SettingsError> {
-    let flag = flag.map(|text| Given { name: "--listen".into(), text });
+    let flag = flag.map(|text| RawSetting { name: "--listen".into(), text });
     let mut address = DEFAULT_LISTEN;
-    let mut source = flag.or(Given::setting("LISTEN")?);
+    let mut source = flag.or(RawSetting::setting("LISTEN")?);
     if let Some(given) = &source {
         address = socket_address(given, DEFAULT_LISTEN)?;
     } else {
-        if let Some(port) = Given::named("AA_PORT")?.and_then(Given::unless_blank) {
+        if let Some(port) = RawSetting::named("AA_PORT")?.and_then(RawSetting::unless_blank) {
             address.set_port(port.parse("be a port from 0 to 65535", |text| text.parse().ok())?);
         }
-        source = Given::named("AA_BIND_ADDRESS")?.and_then(Given::unless_blank);
+        source = RawSetting::named("AA_BIND_ADDRESS")?.and_then(RawSetting::unless_blank);
         if let Some(ip) = &source {
             address.set_ip(ip.parse("be an IP address, such as 127.0.0.1", |text| {
                 text.replacen("localhost", "127.0.0.1", 1).parse().ok()
             })?);
         }
     }
-    guarded(address, source, may_leave_loopback)
+    refuse_if_exposed(address, source, may_leave_loopback)
 }
 
 fn s3_listen(flag: Option<String>, may_leave_loopback: bool) -> Result<SocketAddr, SettingsError> {
-    let source = flag.map(|text| Given { name: "--s3-listen".into(), text }).or(Given::setting("S3_LISTEN")?);
+    let source = flag
+        .map(|text| RawSetting { name: "--s3-listen".into(), text })
+        .or(RawSetting::setting("S3_LISTEN")?);
     let address = source.as_ref().map(|given| socket_address(given, DEFAULT_S3_LISTEN)).transpose()?;
-    guarded(address.unwrap_or(DEFAULT_S3_LISTEN), source, may_leave_loopback)
+    refuse_if_exposed(address.unwrap_or(DEFAULT_S3_LISTEN), source, may_leave_loopback)
 }
 
-fn socket_address(given: &Given, example: SocketAddr) -> Result<SocketAddr, SettingsError> {
+fn socket_address(given: &RawSetting, example: SocketAddr) -> Result<SocketAddr, SettingsError> {
     given.parse(&format!("be an IP address and a port, such as {example}"), |text| {
         text.replacen("localhost:", "127.0.0.1:", 1).parse().ok()
     })
 }
 
-fn guarded(
+fn refuse_if_exposed(
     address: SocketAddr,
-    source: Option<Given>,
+    source: Option<RawSetting>,
     may_leave_loopback: bool,
 ) -> Result<SocketAddr, SettingsError> {
     match source {
@@ -172,24 +184,26 @@ fn trust_domain() -> Result<Option<String>, SettingsError> {
     let is_allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || "._-".contains(c);
     let read = |text: &str| (text.len() <= 255 && text.chars().all(is_allowed)).then(|| text.into());
     let must = "be up to 255 lower-case letters, digits, '.', '-' or '_', such as example.org";
-    Given::setting("TRUST_DOMAIN")?.map(|given| given.parse(must, read)).transpose()
+    RawSetting::setting("TRUST_DOMAIN")?.map(|given| given.parse(must, read)).transpose()
 }
 
 fn line(suffix: &str) -> Result<Option<String>, SettingsError> {
     let read =
         |text: &str| (text.len() <= MAX_NAME_BYTES && !text.contains(char::is_control)).then(|| text.into());
-    Given::setting(suffix)?.map(|given| given.parse("be one line of at most 256 bytes", read)).transpose()
+    RawSetting::setting(suffix)?
+        .map(|given| given.parse("be one line of at most 256 bytes", read))
+        .transpose()
 }
 
 fn seconds(suffix: &str, range: RangeInclusive<u32>) -> Result<Option<u32>, SettingsError> {
     let must = format!("be a number of seconds from {} to {}", range.start(), range.end());
     let read = |text: &str| text.parse().ok().filter(|seconds| range.contains(seconds));
-    Given::setting(suffix)?.map(|given| given.parse(&must, read)).transpose()
+    RawSetting::setting(suffix)?.map(|given| given.parse(&must, read)).transpose()
 }
 
 /// A blank secret is more likely a broken script than a wish for none.
-fn secret(suffix: &str) -> Result<Option<Given>, SettingsError> {
-    match Given::exactly(suffix)? {
+fn secret(suffix: &str) -> Result<Option<RawSetting>, SettingsError> {
+    match RawSetting::exactly(suffix)? {
         Some(given) if given.text.trim().is_empty() => {
             Err(given.fault("is empty. Give it a value, or unset it"))
         }
@@ -206,7 +220,7 @@ fn admin_secret() -> Result<Option<Secret>, SettingsError> {
 }
 
 fn allowed_hosts() -> Result<Vec<String>, SettingsError> {
-    let Some(given) = Given::setting("ALLOWED_HOSTS")? else { return Ok(Vec::new()) };
+    let Some(given) = RawSetting::setting("ALLOWED_HOSTS")? else { return Ok(Vec::new()) };
     let is_name = |host: &str| host.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
     given.parse("be host names or IP addresses with commas between, and no ports or wildcards", |text| {
         let hosts = text.split(',').map(str::trim).filter(|host| !host.is_empty());

@@ -1,3 +1,5 @@
+//! Starts the broker, its gates and both listeners, and stops them again.
+
 use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -12,23 +14,35 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::crowd::MAX_CONNECTIONS;
-use crate::guard::{GuardedApi, OwnNames};
+use crate::connections::MAX_CONNECTIONS;
+use crate::guard::{GuardedApi, HostGuard};
 use crate::listener::Listener;
-use crate::logins::FailedLogins;
-use crate::routes::{self, Api, Parts};
-use crate::s3::{GuardedDoor, S3Port};
+use crate::login_limiter::LoginLimiter;
+use crate::routes::{self, Api, ApiState};
+use crate::s3::{GuardedS3, S3Port};
 use crate::{Settings, in_process};
 
+/// Why a broker did not start.
 #[derive(Debug, thiserror::Error)]
 pub enum StartError {
+    /// Another program listens on the port.
     #[error(
         "the port of {address} is already in use, perhaps by another Lanyard. \
          Stop that program, or choose another port with --listen"
     )]
-    PortTaken { address: SocketAddr },
+    PortTaken {
+        /// The address that was asked for.
+        address: SocketAddr,
+    },
+    /// The address cannot be listened on for another reason.
     #[error("Lanyard cannot listen on {address}: {source}. Choose another address with --listen")]
-    Listen { address: SocketAddr, source: io::Error },
+    Listen {
+        /// The address that was asked for.
+        address: SocketAddr,
+        /// The system's error.
+        source: io::Error,
+    },
+    /// The data folder could not be opened.
     #[error(transparent)]
     Open(#[from] OpenError),
 }
@@ -45,7 +59,7 @@ pub struct Running {
     tasks: TaskTracker,
 }
 
-/// After an error nothing is held, so this can be called again.
+/// Starts a broker. After an error nothing is held, so this can be called again.
 pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     // The port comes first: if it is taken, no vault has been made and nobody was asked for a passphrase.
     let (socket, address) = bind(settings.listen).await?;
@@ -73,17 +87,18 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
     let gates = Gates::new(broker.clone());
-    let api = Api(Arc::new(Parts {
+    let api = Api(Arc::new(ApiState {
         broker: broker.clone(),
         gates: gates.clone(),
         storage: storage.clone(),
         s3,
-        failed_logins: FailedLogins::new(),
+        login_limiter: LoginLimiter::new(),
         stopping: stopping.clone(),
     }));
-    let names = OwnNames { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() };
-    let site = Arc::new(GuardedApi { names: names.clone(), router: routes::router(api.clone()) });
-    let admin = match in_process::admin(site.clone(), broker.clone()) {
+    let host_guard = HostGuard { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() };
+    let handler =
+        Arc::new(GuardedApi { host_guard: host_guard.clone(), router: routes::router(api.clone()) });
+    let admin = match in_process::admin(handler.clone(), broker.clone()) {
         Ok(admin) => admin,
         Err(error) => {
             storage.stop().await;
@@ -95,27 +110,30 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
     if let Some(socket) = s3_socket {
-        let site = Arc::new(GuardedDoor { names, door: Door::new(storage.clone()) });
-        let listener = Listener { site, tls: tls.clone(), stopping: stopping.clone(), tasks: tasks.clone() };
+        let handler = Arc::new(GuardedS3 { host_guard, door: Door::new(storage.clone()) });
+        let listener =
+            Listener { handler, tls: tls.clone(), stopping: stopping.clone(), tasks: tasks.clone() };
         tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     }
     let s3 = api.s3.state(None);
     if let GatewayState::NotListening { cause } = &s3 {
         tracing::warn!("the S3 gateway is not listening: {cause}");
     }
-    let listener = Listener { site, tls, stopping: stopping.clone(), tasks: tasks.clone() };
+    let listener = Listener { handler, tls, stopping: stopping.clone(), tasks: tasks.clone() };
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
-    tasks.spawn(stopping.clone().run_until_cancelled_owned(keep_tidy(api)));
+    tasks.spawn(stopping.clone().run_until_cancelled_owned(run_maintenance(api)));
     Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })
 }
 
 impl Settings {
+    /// How to get the master key.
     pub fn unlock(&self) -> Unlock {
         Unlock { passphrase: self.passphrase.clone(), keyring_timeout: self.keyring_timeout }
     }
 }
 
 impl Running {
+    /// Where the API listens.
     pub fn url(&self) -> String {
         self.url.clone()
     }
@@ -130,6 +148,7 @@ impl Running {
         self.admin.clone()
     }
 
+    /// The other brokers that are saved in this one's vault.
     pub fn remotes(&self) -> Remotes {
         self.broker.remotes().clone()
     }
@@ -168,10 +187,10 @@ async fn bind(address: SocketAddr) -> Result<(TcpListener, SocketAddr), StartErr
     })
 }
 
-async fn keep_tidy(api: Api) {
+async fn run_maintenance(api: Api) {
     loop {
         api.broker.tidy().await;
-        api.failed_logins.forget_quiet_peers();
+        api.login_limiter.forget_quiet_peers();
         tokio::time::sleep(Duration::from_secs(1)).await;
     }
 }

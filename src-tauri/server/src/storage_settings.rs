@@ -3,16 +3,16 @@
 use lanyard_api::{DenyListFeed, Secret};
 use lanyard_s3::{Feed, REFRESH_SECONDS};
 
-use crate::environment::{Given, SettingsError};
+use crate::environment::{RawSetting, SettingsError};
 
 const ENDPOINT: &str = "FULA_MCP_REVOCATION_ENDPOINT";
 
 pub fn secret() -> Result<Option<Secret>, SettingsError> {
-    let is_blank = |given: &Given| given.text.trim().is_empty();
-    let given = match Given::named("LANYARD_STORAGE_SECRET")? {
+    let is_blank = |given: &RawSetting| given.text.trim().is_empty();
+    let given = match RawSetting::named("LANYARD_STORAGE_SECRET")? {
         Some(given) if is_blank(&given) => return Err(given.fault("is empty. Give it a value, or unset it")),
         // Other programs use this name too, so an empty one need not be meant for Lanyard.
-        None => Given::named("JWT_SECRET")?.filter(|given| !is_blank(given)),
+        None => RawSetting::named("JWT_SECRET")?.filter(|given| !is_blank(given)),
         given => given,
     };
     if let Some(given) = given.as_ref().filter(|given| given.text.len() < 32) {
@@ -61,6 +61,6 @@ fn is_on(name: &str) -> Result<bool, SettingsError> {
     setting(name)?.map_or(Ok(false), |given| given.parse("be 1, true, 0 or false", read))
 }
 
-fn setting(name: &str) -> Result<Option<Given>, SettingsError> {
-    Ok(Given::named(name)?.and_then(Given::unless_blank))
+fn setting(name: &str) -> Result<Option<RawSetting>, SettingsError> {
+    Ok(RawSetting::named(name)?.and_then(RawSetting::unless_blank))
 }

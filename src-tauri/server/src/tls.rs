@@ -1,3 +1,5 @@
+//! Loads the listeners' certificate, and the authorities that clients' certificates must come from.
+
 use std::io::Read;
 use std::sync::Arc;
 
@@ -10,7 +12,7 @@ use tokio_rustls::rustls::server::danger::ClientCertVerifier;
 use tokio_rustls::rustls::server::{ParsedCertificate, WebPkiClientVerifier};
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
-use crate::environment::{Given, SettingsError};
+use crate::environment::{RawSetting, SettingsError};
 
 const MAX_PEM_BYTES: u64 = 1024 * 1024;
 
@@ -22,14 +24,17 @@ pub struct Tls {
 
 impl Tls {
     pub fn load() -> Result<Option<Self>, SettingsError> {
-        let client_ca = Given::setting("TLS_CLIENT_CA")?;
-        let (cert, key) = match (Given::setting("TLS_CERT")?, Given::setting("TLS_KEY")?, &client_ca) {
-            (Some(cert), Some(key), _) => (cert, key),
-            (None, None, None) => return Ok(None),
-            (Some(cert), None, _) => return Err(cert.fault("needs LANYARD_TLS_KEY too")),
-            (None, Some(key), _) => return Err(key.fault("needs LANYARD_TLS_CERT too")),
-            (None, None, Some(ca)) => return Err(ca.fault("needs LANYARD_TLS_CERT and LANYARD_TLS_KEY too")),
-        };
+        let client_ca = RawSetting::setting("TLS_CLIENT_CA")?;
+        let (cert, key) =
+            match (RawSetting::setting("TLS_CERT")?, RawSetting::setting("TLS_KEY")?, &client_ca) {
+                (Some(cert), Some(key), _) => (cert, key),
+                (None, None, None) => return Ok(None),
+                (Some(cert), None, _) => return Err(cert.fault("needs LANYARD_TLS_KEY too")),
+                (None, Some(key), _) => return Err(key.fault("needs LANYARD_TLS_CERT too")),
+                (None, None, Some(ca)) => {
+                    return Err(ca.fault("needs LANYARD_TLS_CERT and LANYARD_TLS_KEY too"));
+                }
+            };
         let (certificate, chain) = certificates(&cert)?;
         let private_key = PrivateKeyDer::from_pem_slice(read_pem(&key)?.as_bytes())
             .map_err(|_| key.fault("must name a PEM file with a private key that has no password"))?;
@@ -53,7 +58,7 @@ impl Tls {
     }
 }
 
-fn client_verifier(ca: &Given) -> Result<Arc<dyn ClientCertVerifier>, SettingsError> {
+fn client_verifier(ca: &RawSetting) -> Result<Arc<dyn ClientCertVerifier>, SettingsError> {
     let unusable =
         |error: &dyn std::fmt::Display| ca.fault(format!("names a certificate that cannot be used: {error}"));
     let mut roots = RootCertStore::empty();
@@ -67,7 +72,7 @@ fn client_verifier(ca: &Given) -> Result<Arc<dyn ClientCertVerifier>, SettingsEr
 
 /// The first certificate in the file, and all of them.
 fn certificates(
-    file: &Given,
+    file: &RawSetting,
 ) -> Result<(CertificateDer<'static>, Vec<CertificateDer<'static>>), SettingsError> {
     let all: Vec<_> = CertificateDer::pem_slice_iter(read_pem(file)?.as_bytes())
         .collect::<Result<_, _>>()
@@ -77,7 +82,7 @@ fn certificates(
 }
 
 /// PEM is ASCII, so keeping only that undoes a byte-order mark and UTF-16 alike.
-fn read_pem(file: &Given) -> Result<String, SettingsError> {
+fn read_pem(file: &RawSetting) -> Result<String, SettingsError> {
     let mut bytes = Vec::new();
     std::fs::File::open(&file.text)
         .and_then(|opened| opened.take(MAX_PEM_BYTES).read_to_end(&mut bytes))

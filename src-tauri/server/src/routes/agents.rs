@@ -5,9 +5,9 @@ use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, Registered
 use lanyard_broker::Broker;
 use utoipa_axum::routes;
 
-use super::{Reply, Routes};
+use super::{JsonReply, Routes};
 use crate::extract::{Bearer, Body};
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -20,7 +20,7 @@ pub fn routes() -> Routes {
 
 /// A nonce to sign for one registration.
 #[utoipa::path(get, path = "/v1/challenge", responses((status = OK, body = Challenge)))]
-async fn challenge(State(broker): State<Broker>) -> Reply<Challenge> {
+async fn challenge(State(broker): State<Broker>) -> JsonReply<Challenge> {
     Ok(Json(broker.registration().challenge()?))
 }
 
@@ -33,7 +33,7 @@ async fn challenge(State(broker): State<Broker>) -> Reply<Challenge> {
 async fn register(
     State(broker): State<Broker>,
     Body(registration): Body<Registration>,
-) -> Reply<RegisteredAgent> {
+) -> JsonReply<RegisteredAgent> {
     Ok(Json(broker.registration().register(registration).await?))
 }
 
@@ -48,7 +48,7 @@ async fn delegate(
     State(broker): State<Broker>,
     Bearer(caller): Bearer,
     Body(delegation): Body<Delegation>,
-) -> Reply<DelegatedToken> {
+) -> JsonReply<DelegatedToken> {
     Ok(Json(broker.delegation().delegate(&caller, delegation).await?))
 }
 
@@ -58,13 +58,13 @@ async fn delegate(
     security(("bearer" = [])),
     responses((status = OK, body = AccessToken))
 )]
-async fn renew(State(broker): State<Broker>, Bearer(caller): Bearer) -> Reply<AccessToken> {
+async fn renew(State(broker): State<Broker>, Bearer(caller): Bearer) -> JsonReply<AccessToken> {
     Ok(Json(broker.renewal().renew(&caller).await?))
 }
 
 /// Ends the caller's token, and all below it.
 #[utoipa::path(post, path = "/v1/token/release", security(("bearer" = [])), responses((status = NO_CONTENT)))]
-async fn release(State(broker): State<Broker>, Bearer(caller): Bearer) -> Result<StatusCode, Failure> {
+async fn release(State(broker): State<Broker>, Bearer(caller): Bearer) -> Result<StatusCode, ApiError> {
     broker.renewal().release(&caller).await?;
     Ok(StatusCode::NO_CONTENT)
 }

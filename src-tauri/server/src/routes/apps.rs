@@ -6,7 +6,7 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Launch, Read, Revoke};
 use utoipa_axum::routes;
 
-use super::{Created, Reply, Routes};
+use super::{Created, JsonReply, Routes};
 use crate::extract::{Body, Caller, Id};
 
 pub fn routes() -> Routes {
@@ -39,7 +39,7 @@ async fn register_app(
     security(("bearer" = [])),
     responses((status = OK, body = Apps))
 )]
-async fn list_apps(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Reply<Apps> {
+async fn list_apps(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> JsonReply<Apps> {
     Ok(Json(broker.apps().list_apps(&caller).await?))
 }
 
@@ -50,7 +50,7 @@ async fn list_apps(State(broker): State<Broker>, Caller(caller): Caller<Read>) -
     params(("id" = String, Path)),
     responses((status = OK, body = App))
 )]
-async fn show_app(State(broker): State<Broker>, Caller(caller): Caller<Read>, Id(id): Id) -> Reply<App> {
+async fn show_app(State(broker): State<Broker>, Caller(caller): Caller<Read>, Id(id): Id) -> JsonReply<App> {
     Ok(Json(broker.apps().app(&caller, id).await?))
 }
 
@@ -67,7 +67,7 @@ async fn update_app(
     Caller(caller): Caller<Grant>,
     Id(id): Id,
     Body(update): Body<AppUpdate>,
-) -> Reply<App> {
+) -> JsonReply<App> {
     Ok(Json(broker.apps().update_app(&caller, id, update).await?))
 }
 
@@ -84,7 +84,7 @@ async fn preview_app_update(
     Caller(caller): Caller<Read>,
     Id(id): Id,
     Body(update): Body<AppUpdate>,
-) -> Reply<Preview> {
+) -> JsonReply<Preview> {
     Ok(Json(broker.apps().preview_app_update(&caller, id, update).await?))
 }
 
@@ -99,7 +99,7 @@ async fn deregister_app(
     State(broker): State<Broker>,
     Caller(caller): Caller<Revoke>,
     Id(id): Id,
-) -> Reply<App> {
+) -> JsonReply<App> {
     Ok(Json(broker.apps().deregister_app(&caller, id).await?))
 }
 

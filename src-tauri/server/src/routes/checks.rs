@@ -5,9 +5,9 @@ use axum::response::IntoResponse;
 use lanyard_api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use utoipa_axum::routes;
 
-use super::{Api, Reply, Routes};
+use super::{Api, JsonReply, Routes};
 use crate::extract::Body;
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(validate)).routes(routes!(authorize))
@@ -22,7 +22,7 @@ pub fn routes() -> Routes {
 async fn validate(
     State(api): State<Api>,
     Body(question): Body<TokenQuestion>,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, ApiError> {
     let json = match api.broker.checks().validate(&question)? {
         Some(claims) => [r#"{"valid":true,"claims":"#, claims.json.get(), "}"].concat(),
         None => r#"{"valid":false,"error":"token is invalid or expired"}"#.into(),
@@ -36,6 +36,6 @@ async fn validate(
     request_body = ScopeQuestion,
     responses((status = OK, body = Authorization))
 )]
-async fn authorize(State(api): State<Api>, Body(question): Body<ScopeQuestion>) -> Reply<Authorization> {
+async fn authorize(State(api): State<Api>, Body(question): Body<ScopeQuestion>) -> JsonReply<Authorization> {
     Ok(Json(api.broker.checks().authorize(&question)?))
 }

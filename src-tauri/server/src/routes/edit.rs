@@ -6,7 +6,7 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
 use utoipa_axum::routes;
 
-use super::{Created, Reply, Routes};
+use super::{Created, JsonReply, Routes};
 use crate::extract::{Body, Caller};
 
 pub fn routes() -> Routes {
@@ -37,7 +37,7 @@ async fn set_remediation(
     State(broker): State<Broker>,
     Caller(caller): Caller<Grant>,
     Body(update): Body<RemediationUpdate>,
-) -> Reply<Remediation> {
+) -> JsonReply<Remediation> {
     Ok(Json(broker.switch().set_remediation(&caller, update).await?))
 }
 
@@ -62,6 +62,9 @@ async fn create_edit_token(
     request_body = EditQuestion,
     responses((status = OK, body = EditVerdict))
 )]
-async fn check_edit(State(broker): State<Broker>, Body(question): Body<EditQuestion>) -> Reply<EditVerdict> {
+async fn check_edit(
+    State(broker): State<Broker>,
+    Body(question): Body<EditQuestion>,
+) -> JsonReply<EditVerdict> {
     Ok(Json(broker.calls().check_edit(question).await?))
 }

@@ -8,11 +8,11 @@ use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_policy::Gate;
 use utoipa_axum::routes;
 
-use super::{Api, Reply, Routes};
-use crate::crowd::vouch;
+use super::{Api, JsonReply, Routes};
+use crate::connections::mark_authenticated;
 use crate::extract::{Body, Caller, Named};
 use crate::listener::Peer;
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -30,14 +30,14 @@ async fn pass_mcp(
     State(api): State<Api>,
     Named(name): Named<Gate>,
     request: Request,
-) -> Result<Response, Failure> {
-    let seat = request.extensions().get().cloned();
-    Ok(api.gates.pass_mcp(name, request).await.inspect(|_| vouch(seat.as_ref()))?)
+) -> Result<Response, ApiError> {
+    let connection = request.extensions().get().cloned();
+    Ok(api.gates.pass_mcp(name, request).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
 }
 
-async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, Failure> {
-    let seat = request.extensions().get().cloned();
-    Ok(api.gates.pass_http(request).await.inspect(|_| vouch(seat.as_ref()))?)
+async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, ApiError> {
+    let connection = request.extensions().get().cloned();
+    Ok(api.gates.pass_http(request).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
 }
 
 /// Every gate, with its health. For an admin.
@@ -61,7 +61,7 @@ async fn gate(
     State(api): State<Api>,
     Caller(caller): Caller<Read>,
     Named(name): Named<Gate>,
-) -> Reply<GateStatus> {
+) -> JsonReply<GateStatus> {
     Ok(Json(api.gates.status(&caller, &name)?))
 }
 
@@ -79,7 +79,7 @@ async fn save_gate(
     Caller(caller): Caller<Grant>,
     Named(name): Named<Gate>,
     Body(definition): Body<GateDefinition>,
-) -> Reply<GateStatus> {
+) -> JsonReply<GateStatus> {
     Ok(Json(api.gates.save(&caller, peer.address.is_loopback(), name, definition).await?))
 }
 
@@ -94,7 +94,7 @@ async fn remove_gate(
     State(api): State<Api>,
     Caller(caller): Caller<Revoke>,
     Named(name): Named<Gate>,
-) -> Result<StatusCode, Failure> {
+) -> Result<StatusCode, ApiError> {
     api.gates.remove(&caller, name).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -110,6 +110,6 @@ async fn gate_tools(
     State(api): State<Api>,
     Caller(caller): Caller<Read>,
     Named(name): Named<Gate>,
-) -> Reply<GateTools> {
+) -> JsonReply<GateTools> {
     Ok(Json(api.gates.tools(&caller, &name).await?))
 }

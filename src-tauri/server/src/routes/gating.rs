@@ -10,9 +10,9 @@ use lanyard_api::{
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use utoipa_axum::routes;
 
-use super::{Api, Reply, Routes};
+use super::{Api, JsonReply, Routes};
 use crate::extract::{Body, Caller, Id, Named};
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -47,7 +47,7 @@ async fn save_secret(
     Caller(caller): Caller<Grant>,
     Named(name): Named<Segment>,
     Body(secret): Body<SecretValue>,
-) -> Reply<StoredSecret> {
+) -> JsonReply<StoredSecret> {
     let stored = api.broker.secrets().save_secret(&caller, name, secret.value).await?;
     api.gates.refresh();
     Ok(Json(stored))
@@ -64,7 +64,7 @@ async fn remove_secret(
     State(api): State<Api>,
     Caller(caller): Caller<Revoke>,
     Named(name): Named<Segment>,
-) -> Result<StatusCode, Failure> {
+) -> Result<StatusCode, ApiError> {
     api.broker.secrets().remove_secret(&caller, name).await?;
     api.gates.refresh();
     Ok(StatusCode::NO_CONTENT)
@@ -93,7 +93,7 @@ async fn save_issuer(
     Caller(caller): Caller<Grant>,
     Named(name): Named<Segment>,
     Body(definition): Body<IssuerDefinition>,
-) -> Reply<Issuer> {
+) -> JsonReply<Issuer> {
     Ok(Json(api.broker.issuers().save_issuer(&caller, name, definition).await?))
 }
 
@@ -108,7 +108,7 @@ async fn remove_issuer(
     State(api): State<Api>,
     Caller(caller): Caller<Revoke>,
     Named(name): Named<Segment>,
-) -> Result<StatusCode, Failure> {
+) -> Result<StatusCode, ApiError> {
     api.broker.issuers().remove_issuer(&caller, name).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -136,6 +136,6 @@ async fn answer(
     Caller(caller): Caller<Grant>,
     Id(id): Id,
     Body(answer): Body<Answer>,
-) -> Reply<Answered> {
+) -> JsonReply<Answered> {
     Ok(Json(api.broker.calls().answer(&caller, &id, answer).await?))
 }

@@ -28,26 +28,26 @@ use lanyard_s3::Gateway;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::logins::FailedLogins;
-use crate::problem::Failure;
+use crate::login_limiter::LoginLimiter;
+use crate::problem::ApiError;
 use crate::s3::S3Port;
 
 /// Every request clones it, more than once.
 #[derive(Clone)]
-pub struct Api(pub Arc<Parts>);
+pub struct Api(pub Arc<ApiState>);
 
-pub struct Parts {
+pub struct ApiState {
     pub broker: Broker,
     pub gates: Gates,
     pub storage: Gateway,
     pub s3: S3Port,
-    pub failed_logins: FailedLogins,
+    pub login_limiter: LoginLimiter,
     pub stopping: CancellationToken,
 }
 
 type Routes = OpenApiRouter<Api>;
-type Reply<T> = Result<Json<T>, Failure>;
-type Created<T> = Result<(StatusCode, Json<T>), Failure>;
+type JsonReply<T> = Result<Json<T>, ApiError>;
+type Created<T> = Result<(StatusCode, Json<T>), ApiError>;
 
 pub fn router(api: Api) -> Router {
     let (router, document) = Routes::new()
@@ -68,9 +68,9 @@ pub fn router(api: Api) -> Router {
     router
         .merge(openapi::route(document))
         .merge(gates::passages())
-        .fallback(async move || Failure::from(Refusal::new(Reason::NotFound, NO_SUCH_ROUTE).hint(hint)))
+        .fallback(async move || ApiError::from(Refusal::new(Reason::NotFound, NO_SUCH_ROUTE).hint(hint)))
         .method_not_allowed_fallback(async move || {
-            Failure::with_status(
+            ApiError::with_status(
                 StatusCode::METHOD_NOT_ALLOWED,
                 Refusal::invalid("this route does not take this method").hint(hint),
             )
@@ -79,9 +79,9 @@ pub fn router(api: Api) -> Router {
 }
 
 impl Deref for Api {
-    type Target = Parts;
+    type Target = ApiState;
 
-    fn deref(&self) -> &Parts {
+    fn deref(&self) -> &ApiState {
         &self.0
     }
 }

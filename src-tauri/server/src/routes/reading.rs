@@ -13,9 +13,9 @@ use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::Reason;
 use utoipa_axum::routes;
 
-use super::{Api, Reply, Routes};
+use super::{Api, JsonReply, Routes};
 use crate::extract::{Body, Caller, Filter, Id};
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -37,7 +37,7 @@ async fn list_credentials(
     State(broker): State<Broker>,
     Caller(caller): Caller<ReadOwn>,
     Filter(filter): Filter<CredentialFilter>,
-) -> Reply<CredentialPage> {
+) -> JsonReply<CredentialPage> {
     Ok(Json(broker.credentials().list_credentials(&caller, filter).await?))
 }
 
@@ -52,7 +52,7 @@ async fn show_credential(
     State(broker): State<Broker>,
     Caller(caller): Caller<ReadOwn>,
     Id(id): Id,
-) -> Reply<Lineage> {
+) -> JsonReply<Lineage> {
     Ok(Json(broker.credentials().credential(&caller, id).await?))
 }
 
@@ -67,7 +67,7 @@ async fn audit_events(
     State(broker): State<Broker>,
     Caller(caller): Caller<ReadOwn>,
     Filter(filter): Filter<AuditFilter>,
-) -> Reply<AuditPage> {
+) -> JsonReply<AuditPage> {
     Ok(Json(broker.audit().audit_events(&caller, filter).await?))
 }
 
@@ -82,7 +82,7 @@ async fn inspect(
     State(api): State<Api>,
     Caller(caller): Caller<Read>,
     Body(question): Body<TokenQuestion>,
-) -> Reply<Inspection> {
+) -> JsonReply<Inspection> {
     let mut inspection = api.broker.inspection().inspect(&caller, &question.token).await?;
     let is_fenced = inspection.kind == TokenKind::Storage
         && inspection.claims.as_ref().is_some_and(|claims| claims.get("mcp").is_some());
@@ -111,7 +111,7 @@ async fn changes(
     Caller(caller): Caller<Read>,
     Filter(resume): Filter<Resume>,
     headers: HeaderMap,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, ApiError> {
     let after = match headers.get("last-event-id").filter(|id| !id.is_empty()) {
         Some(id) => {
             let number = id.to_str().ok().and_then(|id| id.parse().ok());

@@ -5,7 +5,7 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Read, RevokeOwn};
 use utoipa_axum::routes;
 
-use super::{Reply, Routes};
+use super::{JsonReply, Routes};
 use crate::extract::{Body, Caller};
 
 pub fn routes() -> Routes {
@@ -23,7 +23,7 @@ async fn revoke(
     State(broker): State<Broker>,
     Caller(caller): Caller<RevokeOwn>,
     Body(revocation): Body<Revocation>,
-) -> Reply<Revoked> {
+) -> JsonReply<Revoked> {
     Ok(Json(broker.revocation().revoke(&caller, revocation).await?))
 }
 
@@ -38,6 +38,6 @@ async fn preview_revocation(
     State(broker): State<Broker>,
     Caller(caller): Caller<Read>,
     Body(revocation): Body<Revocation>,
-) -> Reply<Preview> {
+) -> JsonReply<Preview> {
     Ok(Json(broker.revocation().preview_revocation(&caller, revocation).await?))
 }

@@ -6,7 +6,7 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::Grant;
 use utoipa_axum::routes;
 
-use super::{Api, Created, Reply, Routes};
+use super::{Api, Created, JsonReply, Routes};
 use crate::extract::{Body, Caller};
 use crate::listener::Peer;
 
@@ -24,9 +24,9 @@ async fn log_in_admin(
     State(api): State<Api>,
     Extension(peer): Extension<Peer>,
     Body(login): Body<AdminLogin>,
-) -> Reply<Session> {
+) -> JsonReply<Session> {
     let session = api.broker.sessions().log_in_admin(&login).await;
-    Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+    Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
 /// Trades an app's client id and secret for an app token.
@@ -35,9 +35,9 @@ async fn log_in_app(
     State(api): State<Api>,
     Extension(peer): Extension<Peer>,
     Body(login): Body<AppLogin>,
-) -> Reply<Session> {
+) -> JsonReply<Session> {
     let session = api.broker.sessions().log_in_app(&login).await;
-    Ok(Json(session.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+    Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
 /// Turns the remediation switch off with the admin secret itself. It works on a full disk, where signing in does not.
@@ -46,9 +46,9 @@ async fn turn_off(
     State(api): State<Api>,
     Extension(peer): Extension<Peer>,
     Body(login): Body<AdminLogin>,
-) -> Reply<Remediation> {
+) -> JsonReply<Remediation> {
     let switch = api.broker.switch().turn_off_by_secret(&login).await;
-    Ok(Json(switch.map_err(|refusal| api.failed_logins.count(peer.address, refusal))?))
+    Ok(Json(switch.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
 /// Replaces the admin secret, and ends every admin token. For an admin.

@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 
 use super::{Api, Routes};
 use crate::extract::Caller;
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(health)).routes(routes!(metrics)).routes(routes!(jwks)).routes(routes!(info))
@@ -23,7 +23,7 @@ async fn health(State(api): State<Api>) -> Json<Health> {
 
 /// Counters and gauges, in Prometheus's text format.
 #[utoipa::path(get, path = "/v1/metrics", responses((status = OK, body = String)))]
-async fn metrics(State(broker): State<Broker>) -> Result<impl IntoResponse, Failure> {
+async fn metrics(State(broker): State<Broker>) -> Result<impl IntoResponse, ApiError> {
     Ok(([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], broker.status().metrics()?))
 }
 

@@ -6,7 +6,7 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
 use utoipa_axum::routes;
 
-use super::{Api, Created, Reply, Routes};
+use super::{Api, Created, JsonReply, Routes};
 use crate::extract::{Bearer, Body, Caller};
 use crate::s3::S3State;
 
@@ -61,7 +61,7 @@ async fn set_upstream(
     S3State(gateway): S3State,
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewUpstream>,
-) -> Reply<StorageStatus> {
+) -> JsonReply<StorageStatus> {
     api.storage.set_upstream(caller, Some(new)).await?;
     Ok(Json(api.storage.status(gateway).await))
 }
@@ -76,7 +76,7 @@ async fn remove_upstream(
     State(api): State<Api>,
     S3State(gateway): S3State,
     Caller(caller): Caller<Grant>,
-) -> Reply<StorageStatus> {
+) -> JsonReply<StorageStatus> {
     api.storage.set_upstream(caller, None).await?;
     Ok(Json(api.storage.status(gateway).await))
 }
@@ -93,7 +93,7 @@ async fn set_deny_list(
     S3State(gateway): S3State,
     Caller(caller): Caller<Grant>,
     Body(feed): Body<DenyListFeed>,
-) -> Reply<StorageStatus> {
+) -> JsonReply<StorageStatus> {
     api.storage.set_deny_list(caller, Some(feed)).await?;
     Ok(Json(api.storage.status(gateway).await))
 }
@@ -108,7 +108,7 @@ async fn remove_deny_list(
     State(api): State<Api>,
     S3State(gateway): S3State,
     Caller(caller): Caller<Grant>,
-) -> Reply<StorageStatus> {
+) -> JsonReply<StorageStatus> {
     api.storage.set_deny_list(caller, None).await?;
     Ok(Json(api.storage.status(gateway).await))
 }

@@ -9,9 +9,9 @@ use lanyard_broker::Broker;
 use lanyard_broker::privilege::{Grant, Read};
 use utoipa_axum::routes;
 
-use super::{Created, Reply, Routes};
+use super::{Created, JsonReply, Routes};
 use crate::extract::{Body, Caller, Id};
-use crate::problem::Failure;
+use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -29,7 +29,7 @@ pub fn routes() -> Routes {
     security(("bearer" = [])),
     responses((status = OK, body = AuditVerdict))
 )]
-async fn verify_audit(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Reply<AuditVerdict> {
+async fn verify_audit(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> JsonReply<AuditVerdict> {
     Ok(Json(broker.audit().verify_audit(&caller).await?))
 }
 
@@ -44,7 +44,7 @@ async fn app_usage(
     State(broker): State<Broker>,
     Caller(caller): Caller<Read>,
     Id(id): Id,
-) -> Reply<AppUsage> {
+) -> JsonReply<AppUsage> {
     Ok(Json(broker.audit().app_usage(&caller, id).await?))
 }
 
@@ -89,7 +89,7 @@ async fn change_passphrase(
     State(broker): State<Broker>,
     Caller(caller): Caller<Grant>,
     Body(change): Body<PassphraseChange>,
-) -> Result<StatusCode, Failure> {
+) -> Result<StatusCode, ApiError> {
     broker.rotation().change_passphrase(&caller, change).await?;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -105,7 +105,7 @@ async fn back_up(
     State(broker): State<Broker>,
     Caller(caller): Caller<Grant>,
     Body(new): Body<NewBackup>,
-) -> Result<impl IntoResponse, Failure> {
+) -> Result<impl IntoResponse, ApiError> {
     let file = axum::body::Body::from_stream(broker.backups().back_up(&caller, new).await?);
     Ok(([(header::CONTENT_TYPE, "application/octet-stream")], file))
 }

@@ -1,3 +1,5 @@
+//! Tells a client that its connection will close, when a reply is sent before the request's body was read.
+
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -9,26 +11,26 @@ use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use hyper::body::{Frame, Incoming, SizeHint};
 
-use crate::listener::Site;
+use crate::listener::RequestHandler;
 
 /// A connection whose request body was left unread is closed. Unless told so, clients would send on it again.
-pub async fn close_if_unread(request: Request<Incoming>, site: &impl Site) -> Response {
+pub async fn close_if_unread(request: Request<Incoming>, handler: &impl RequestHandler) -> Response {
     let is_read = (!request.body().is_end_stream()).then(|| Arc::new(AtomicBool::new(false)));
     let watch =
-        |body| is_read.clone().map_or_else(Body::empty, |is_read| Body::new(Watched { body, is_read }));
-    let mut response = site.answer(request.map(watch)).await;
+        |body| is_read.clone().map_or_else(Body::empty, |is_read| Body::new(TrackedBody { body, is_read }));
+    let mut response = handler.handle(request.map(watch)).await;
     if is_read.is_some_and(|is_read| !is_read.load(Relaxed)) {
         response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
     }
     response
 }
 
-struct Watched {
+struct TrackedBody {
     body: Incoming,
     is_read: Arc<AtomicBool>,
 }
 
-impl HttpBody for Watched {
+impl HttpBody for TrackedBody {
     type Data = Bytes;
     type Error = hyper::Error;
 

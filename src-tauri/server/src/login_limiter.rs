@@ -1,3 +1,5 @@
+//! Slows down guessing at secrets.
+
 use std::net::IpAddr;
 use std::num::NonZeroU32;
 
@@ -5,18 +7,18 @@ use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 use lanyard_broker::Refusal;
 use lanyard_policy::Reason;
 
-const A_SECOND: NonZeroU32 = NonZeroU32::new(5).unwrap();
+const PER_SECOND: NonZeroU32 = NonZeroU32::new(5).unwrap();
 const BURST: NonZeroU32 = NonZeroU32::new(10).unwrap();
 
 /// Limits failed logins for each peer address.
 ///
 /// A right secret always passes. All local programs share one address, and a flood from one of them must
 /// not keep an admin from revoking.
-pub struct FailedLogins(DefaultKeyedRateLimiter<IpAddr>);
+pub struct LoginLimiter(DefaultKeyedRateLimiter<IpAddr>);
 
-impl FailedLogins {
+impl LoginLimiter {
     pub fn new() -> Self {
-        Self(RateLimiter::keyed(Quota::per_second(A_SECOND).allow_burst(BURST)))
+        Self(RateLimiter::keyed(Quota::per_second(PER_SECOND).allow_burst(BURST)))
     }
 
     /// The refusal to send for a failed login.
@@ -24,7 +26,7 @@ impl FailedLogins {
         if refusal.reason != Reason::WrongSecret || self.0.check_key(&peer).is_ok() {
             return refusal;
         }
-        let detail = format!("failed logins from this address are over the limit of {A_SECOND} a second");
+        let detail = format!("failed logins from this address are over the limit of {PER_SECOND} a second");
         Refusal::new(Reason::RateLimited, detail).hint("Check the secret, and wait before trying again")
     }
 
