@@ -61,12 +61,7 @@ impl<S: RequestHandler> Listener<S> {
             match socket.accept().await {
                 Ok((stream, _)) => {
                     let (this, slot) = (listener.clone(), limiter.admit());
-                    listener.tasks.spawn(async move {
-                        slot.connection
-                            .abort
-                            .run_until_cancelled(this.handshake_and_serve(stream, &slot))
-                            .await;
-                    });
+                    listener.tasks.spawn(async move { this.serve_until_aborted(stream, &slot).await });
                 }
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 // Most likely out of file descriptors.
@@ -78,7 +73,20 @@ impl<S: RequestHandler> Listener<S> {
         }
     }
 
-    async fn handshake_and_serve(&self, stream: TcpStream, slot: &ConnectionSlot) -> Option<()> {
+    async fn serve_until_aborted(&self, mut stream: TcpStream, slot: &ConnectionSlot) {
+        if slot
+            .connection
+            .abort
+            .run_until_cancelled(self.handshake_and_serve(&mut stream, slot))
+            .await
+            .is_none()
+        {
+            // After a plain close, the kernel would go on sending the megabytes of a reply that it holds.
+            let _ = stream.set_zero_linger();
+        }
+    }
+
+    async fn handshake_and_serve(&self, stream: &mut TcpStream, slot: &ConnectionSlot) -> Option<()> {
         let (address, local_address) = (stream.peer_addr().ok()?, stream.local_addr().ok()?);
         let peer =
             Peer { address: address.ip().to_canonical(), local_address: local_address.ip().to_canonical() };
