@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use lanyard_server::Flags;
 
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 
 /// How desktops' own settings turn an entry off.
 const TURNED_OFF: [&str; 2] = ["Hidden=true", "X-GNOME-Autostart-enabled=false"];
@@ -43,9 +43,10 @@ impl LoginEntry {
         has(&self.exec) && !TURNED_OFF.into_iter().any(has)
     }
 
-    pub async fn turn(&self, on: bool) -> Result<(), Failure> {
+    pub async fn turn(&self, on: bool) -> Result<(), CommandError> {
         let outcome = if on { self.write().await } else { self.remove().await };
-        outcome.map_err(|error| Failure::new(format!("{} cannot be changed: {error}", self.file.display())))
+        outcome
+            .map_err(|error| CommandError::new(format!("{} cannot be changed: {error}", self.file.display())))
     }
 
     async fn write(&self) -> std::io::Result<()> {

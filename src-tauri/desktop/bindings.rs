@@ -10,6 +10,7 @@ use lanyard_connect::{AppliedChange, ClientStatus, FoundServer};
 use ts_rs::{Config, TS, TypeVisitor};
 
 use crate::brokers::Startup;
+use crate::command_error::CommandError;
 use crate::commands::activity::{ActivityFilter, ActivityPage, Exported};
 use crate::commands::apps::LaunchTokenForm;
 use crate::commands::broker::{RemoteForm, SavedRemote};
@@ -21,9 +22,8 @@ use crate::commands::scopes::{Holding, Remark};
 use crate::commands::storage::StorageTokenForm;
 use crate::commands::upkeep::{BackupContents, Desk};
 use crate::export::ExportFormat;
-use crate::failure::Failure;
-use crate::feed::Update;
-use crate::handout::{Copied, Handed};
+use crate::feed::FeedUpdate;
+use crate::secret_holder::{CopiedSnippet, HeldSecret};
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ui/src/api/types.ts");
 const COMMAND: &str = "UPDATE_TYPES=1 cargo test --bin lanyard-desktop";
@@ -48,7 +48,7 @@ impl TypeVisitor for Declarations {
 #[test]
 fn the_pages_types_are_current() {
     let mut all = Declarations { config: Config::new().with_large_int("number"), by_name: BTreeMap::new() };
-    <(Startup, Update, Failure, Handed, Copied, EndedPage, Remark, Holding)>::visit_generics(&mut all);
+    <(Startup, FeedUpdate, CommandError, HeldSecret, CopiedSnippet, EndedPage, Remark, Holding)>::visit_generics(&mut all);
     <(EditTokenForm, LaunchTokenForm, Revocation, Preview, Revoked)>::visit_generics(&mut all);
     <(Presets, GateDefinition, GateTool, IssuerForm, Answer)>::visit_generics(&mut all);
     <(ClientStatus, FoundServer, Intent, Proposal, AppliedChange)>::visit_generics(&mut all);

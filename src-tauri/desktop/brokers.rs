@@ -8,22 +8,22 @@ use serde::Serialize;
 use tokio::sync::Mutex;
 use ts_rs::TS;
 
+use crate::command_error::CommandError;
 use crate::embedded::EmbeddedBroker;
-use crate::failure::Failure;
-use crate::link::{BrokerKind, Link};
-use crate::trouble::Trouble;
+use crate::session::{BrokerKind, BrokerSession};
+use crate::startup_error::StartupError;
 
 pub struct Brokers {
     /// It runs on while the window is elsewhere.
     pub embedded: EmbeddedBroker,
-    visit: Mutex<Option<Visit>>,
+    selected: Mutex<Option<SelectedRemote>>,
 }
 
 #[derive(Clone)]
-struct Visit {
+struct SelectedRemote {
     name: String,
     /// While there is none every command fails. None may land on this computer's broker instead.
-    link: Option<Link>,
+    session: Option<BrokerSession>,
 }
 
 #[derive(Serialize, TS)]
@@ -37,22 +37,22 @@ pub struct Startup {
 #[serde(tag = "type", rename_all = "snake_case")]
 enum StartupOutcome {
     Running { url: String, kind: BrokerKind },
-    Trouble(Trouble),
+    Failed(StartupError),
 }
 
 impl Brokers {
     pub fn new(flags: Flags) -> Self {
-        Self { embedded: EmbeddedBroker::new(flags), visit: Mutex::default() }
+        Self { embedded: EmbeddedBroker::new(flags), selected: Mutex::default() }
     }
 
     /// Where the window is, for a page that has just loaded. A remote broker is signed in to afresh.
     pub async fn startup(&self) -> Startup {
         let remote = self.remote_name().await;
-        let link = match &remote {
+        let session = match &remote {
             Some(name) => self.sign_in(name).await,
-            None => self.embedded.link().await,
+            None => self.embedded.session().await,
         };
-        let outcome = link.map_or_else(StartupOutcome::Trouble, |Link { url, kind, .. }| {
+        let outcome = session.map_or_else(StartupOutcome::Failed, |BrokerSession { url, kind, .. }| {
             StartupOutcome::Running { url, kind }
         });
         Startup { remote, outcome }
@@ -60,56 +60,56 @@ impl Brokers {
 
     /// To a saved remote broker, or with `None` back to this computer. [`Self::startup`] then signs in.
     pub async fn go_to(&self, remote: Option<String>) {
-        *self.visit.lock().await = remote.map(|name| Visit { name, link: None });
+        *self.selected.lock().await = remote.map(|name| SelectedRemote { name, session: None });
     }
 
     pub async fn remote_name(&self) -> Option<String> {
-        self.visit.lock().await.as_ref().map(|visit| visit.name.clone())
+        self.selected.lock().await.as_ref().map(|selected| selected.name.clone())
     }
 
-    pub async fn link(&self) -> Result<Link, Failure> {
-        let visit = self.visit.lock().await.clone();
-        match visit {
-            Some(Visit { name, link }) => {
-                link.ok_or_else(|| Failure::new(format!("the window is not signed in to {name}")))
+    pub async fn session(&self) -> Result<BrokerSession, CommandError> {
+        let selected = self.selected.lock().await.clone();
+        match selected {
+            Some(SelectedRemote { name, session }) => {
+                session.ok_or_else(|| CommandError::new(format!("the window is not signed in to {name}")))
             }
-            None => Ok(self.embedded.link().await?),
+            None => Ok(self.embedded.session().await?),
         }
     }
 
-    pub async fn admin(&self) -> Result<Admin, Failure> {
-        Ok(self.link().await?.admin)
+    pub async fn admin(&self) -> Result<Admin, CommandError> {
+        Ok(self.session().await?.admin)
     }
 
-    pub async fn url(&self) -> Result<String, Failure> {
-        Ok(self.link().await?.url)
+    pub async fn url(&self) -> Result<String, CommandError> {
+        Ok(self.session().await?.url)
     }
 
-    pub async fn connector(&self) -> Result<Connector, Failure> {
-        let (link, mut folder) = (self.link().await?, self.embedded.data_dir().await?);
-        if link.kind != BrokerKind::Embedded {
+    pub async fn connector(&self) -> Result<Connector, CommandError> {
+        let (session, mut folder) = (self.session().await?, self.embedded.data_dir().await?);
+        if session.kind != BrokerKind::Embedded {
             // A folder keeps one sign-in for each client, so each broker needs a folder of its own.
-            folder.extend(["remotes", &link.url.replace(|c: char| !c.is_ascii_alphanumeric(), "-")]);
+            folder.extend(["remotes", &session.url.replace(|c: char| !c.is_ascii_alphanumeric(), "-")]);
         }
-        Ok(Connector::new(&folder, &link.url)?)
+        Ok(Connector::new(&folder, &session.url)?)
     }
 
     /// Keeps the window signed in to a remote broker whose admin secret it has just replaced.
-    pub async fn adopt_admin_secret(&self, name: &str, secret: Secret) -> Result<(), Failure> {
+    pub async fn adopt_admin_secret(&self, name: &str, secret: Secret) -> Result<(), CommandError> {
         let mut remote = self.embedded.remote(name).await?;
         remote.admin_secret = secret;
-        self.embedded.save_remote(name.parse().map_err(Failure::new)?, remote).await?;
+        self.embedded.save_remote(name.parse().map_err(CommandError::new)?, remote).await?;
         self.sign_in(name).await?;
         Ok(())
     }
 
-    async fn sign_in(&self, name: &str) -> Result<Link, Trouble> {
-        let remote = self.embedded.remote(name).await.map_err(|_| Trouble::unknown_remote(name))?;
-        let link = Link::open(&remote).await;
+    async fn sign_in(&self, name: &str) -> Result<BrokerSession, StartupError> {
+        let remote = self.embedded.remote(name).await.map_err(|_| StartupError::unknown_remote(name))?;
+        let session = BrokerSession::open(&remote).await;
         // The person may have gone elsewhere while this waited.
-        if let Some(visit) = self.visit.lock().await.as_mut().filter(|visit| visit.name == name) {
-            visit.link = link.as_ref().ok().cloned();
+        if let Some(selected) = self.selected.lock().await.as_mut().filter(|selected| selected.name == name) {
+            selected.session = session.as_ref().ok().cloned();
         }
-        Ok(link?)
+        Ok(session?)
     }
 }

@@ -15,18 +15,18 @@ use tokio::sync::oneshot;
 
 pub const SECONDS_KEPT: u8 = 60;
 
-pub struct SecretClipboard(Sender<Order>);
+pub struct SecretClipboard(Sender<ClipboardCommand>);
 
 /// A secret to copy, or with none the order to take back the last.
-struct Order(Option<Secret>, oneshot::Sender<Result<(), Error>>);
+struct ClipboardCommand(Option<Secret>, oneshot::Sender<Result<(), Error>>);
 
 /// The connection stays open while the secret is out: on X11 and Wayland it is what serves a paste.
-struct Placed(Clipboard, Secret);
+struct CopiedSecret(Clipboard, Secret);
 
 impl Default for SecretClipboard {
     fn default() -> Self {
-        let (sender, orders) = mpsc::channel();
-        std::thread::spawn(move || serve(&orders));
+        let (sender, commands) = mpsc::channel();
+        std::thread::spawn(move || serve(&commands));
         Self(sender)
     }
 }
@@ -34,27 +34,29 @@ impl Default for SecretClipboard {
 impl SecretClipboard {
     /// Copies `secret`, and takes it back after [`SECONDS_KEPT`].
     pub async fn copy(&self, secret: Secret) -> Result<(), Error> {
-        self.order(Some(secret)).await
+        self.send(Some(secret)).await
     }
 
-    pub async fn take_back(&self) -> Result<(), Error> {
-        self.order(None).await
+    pub async fn clear(&self) -> Result<(), Error> {
+        self.send(None).await
     }
 
-    async fn order(&self, secret: Option<Secret>) -> Result<(), Error> {
+    async fn send(&self, secret: Option<Secret>) -> Result<(), Error> {
         let (done, outcome) = oneshot::channel();
-        self.0.send(Order(secret, done)).map_err(|_| Error::ClipboardNotSupported)?;
+        self.0.send(ClipboardCommand(secret, done)).map_err(|_| Error::ClipboardNotSupported)?;
         outcome.await.map_err(|_| Error::ClipboardNotSupported)?
     }
 }
 
-fn serve(orders: &Receiver<Order>) {
-    let mut placed: Option<Placed> = None;
+fn serve(commands: &Receiver<ClipboardCommand>) {
+    let mut copied: Option<CopiedSecret> = None;
     loop {
-        let (outcome, done) = match orders.recv_timeout(Duration::from_secs(SECONDS_KEPT.into())) {
-            Ok(Order(Some(secret), done)) => (Placed::new(secret).map(|new| placed = Some(new)), Some(done)),
-            Ok(Order(None, done)) => (take_back(&mut placed), Some(done)),
-            Err(RecvTimeoutError::Timeout) => (take_back(&mut placed), None),
+        let (outcome, done) = match commands.recv_timeout(Duration::from_secs(SECONDS_KEPT.into())) {
+            Ok(ClipboardCommand(Some(secret), done)) => {
+                (CopiedSecret::new(secret).map(|new| copied = Some(new)), Some(done))
+            }
+            Ok(ClipboardCommand(None, done)) => (clear(&mut copied), Some(done)),
+            Err(RecvTimeoutError::Timeout) => (clear(&mut copied), None),
             Err(RecvTimeoutError::Disconnected) => return,
         };
         if let Err(error) = &outcome {
@@ -66,7 +68,7 @@ fn serve(orders: &Receiver<Order>) {
     }
 }
 
-impl Placed {
+impl CopiedSecret {
     fn new(secret: Secret) -> Result<Self, Error> {
         let mut clipboard = Clipboard::new()?;
         let set = clipboard.set().exclude_from_history();
@@ -78,13 +80,13 @@ impl Placed {
 }
 
 /// Leaves alone whatever was copied since. After a failure the secret is remembered, for another try.
-fn take_back(placed: &mut Option<Placed>) -> Result<(), Error> {
-    let Some(Placed(clipboard, secret)) = placed else { return Ok(()) };
+fn clear(copied: &mut Option<CopiedSecret>) -> Result<(), Error> {
+    let Some(CopiedSecret(clipboard, secret)) = copied else { return Ok(()) };
     match clipboard.get_text().map(Secret::from) {
         Ok(there) if there.expose() == secret.expose() => clipboard.clear()?,
         Ok(_) | Err(Error::ContentNotAvailable | Error::ConversionFailure) => {}
         Err(error) => return Err(error),
     }
-    *placed = None;
+    *copied = None;
     Ok(())
 }

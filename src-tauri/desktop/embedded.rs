@@ -7,21 +7,21 @@ use lanyard_broker::{Remote, RestoreError, Restored};
 use lanyard_server::{Flags, Running, Settings};
 use tokio::sync::Mutex;
 
-use crate::failure::Failure;
-use crate::link::{BrokerKind, Link};
-use crate::trouble::Trouble;
+use crate::command_error::CommandError;
+use crate::session::{BrokerKind, BrokerSession};
+use crate::startup_error::StartupError;
 
 /// How long the exit waits for a start that is under way, which a keyring's prompt can hold up.
-const EXIT_PATIENCE: Duration = Duration::from_secs(1);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// The broker in this process.
 pub struct EmbeddedBroker {
     pub flags: Flags,
     /// `None` until the first attempt to start.
-    outcome: Mutex<Option<Result<Started, Trouble>>>,
+    outcome: Mutex<Option<Result<RunningBroker, StartupError>>>,
 }
 
-struct Started {
+struct RunningBroker {
     running: Running,
     /// With the passphrase, if there is one, to start again after a restore.
     settings: Settings,
@@ -33,14 +33,14 @@ impl EmbeddedBroker {
     }
 
     /// How the last attempt to start went. Makes the first, if nobody has.
-    pub async fn link(&self) -> Result<Link, Trouble> {
+    pub async fn session(&self) -> Result<BrokerSession, StartupError> {
         let mut slot = self.outcome.lock().await;
         let outcome = match &mut *slot {
             Some(outcome) => outcome,
             None => slot.insert(start(self.settings(None)).await),
         };
-        let Started { running, .. } = outcome.as_ref().map_err(Trouble::clone)?;
-        Ok(Link { admin: running.admin(), url: running.url(), kind: BrokerKind::Embedded })
+        let RunningBroker { running, .. } = outcome.as_ref().map_err(StartupError::clone)?;
+        Ok(BrokerSession { admin: running.admin(), url: running.url(), kind: BrokerKind::Embedded })
     }
 
     pub async fn start_again(&self, passphrase: Option<Secret>) {
@@ -50,50 +50,51 @@ impl EmbeddedBroker {
         }
     }
 
-    pub async fn data_dir(&self) -> Result<PathBuf, Failure> {
+    pub async fn data_dir(&self) -> Result<PathBuf, CommandError> {
         self.with_started(|started| started.settings.data_dir.clone()).await
     }
 
-    pub async fn note_passphrase(&self, passphrase: Secret) -> Result<(), Failure> {
+    pub async fn note_passphrase(&self, passphrase: Secret) -> Result<(), CommandError> {
         self.with_started(|started| started.settings.passphrase = Some(passphrase)).await
     }
 
-    pub async fn remotes(&self) -> Result<Vec<(String, Arc<Remote>)>, Failure> {
+    pub async fn remotes(&self) -> Result<Vec<(String, Arc<Remote>)>, CommandError> {
         self.with_started(|started| started.running.remotes().list()).await
     }
 
-    pub async fn remote(&self, name: &str) -> Result<Remote, Failure> {
+    pub async fn remote(&self, name: &str) -> Result<Remote, CommandError> {
         let saved = self.remotes().await?.into_iter().find(|(saved, _)| saved == name);
-        let (_, remote) = saved.ok_or_else(|| Failure::new(format!("no broker named {name} is saved")))?;
+        let (_, remote) =
+            saved.ok_or_else(|| CommandError::new(format!("no broker named {name} is saved")))?;
         Ok(Remote::clone(&remote))
     }
 
-    pub async fn save_remote(&self, name: Name, remote: Remote) -> Result<(), Failure> {
+    pub async fn save_remote(&self, name: Name, remote: Remote) -> Result<(), CommandError> {
         let remotes = self.with_started(|started| started.running.remotes()).await?;
-        remotes.save(name, remote).await.map_err(|refusal| Failure::new(refusal.detail))
+        remotes.save(name, remote).await.map_err(|refusal| CommandError::new(refusal.detail))
     }
 
-    pub async fn remove_remote(&self, name: String) -> Result<(), Failure> {
+    pub async fn remove_remote(&self, name: String) -> Result<(), CommandError> {
         let remotes = self.with_started(|started| started.running.remotes()).await?;
-        remotes.remove(name).await.map_err(|refusal| Failure::new(refusal.detail))
+        remotes.remove(name).await.map_err(|refusal| CommandError::new(refusal.detail))
     }
 
     /// Restores into a scratch folder, so that a wrong file or passphrase never stops the broker.
-    pub async fn try_restoring(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, Failure> {
+    pub async fn try_restoring(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, CommandError> {
         let mut settings = self.settings(Some(passphrase.clone()))?;
         let scratch = tempfile::TempDir::with_prefix_in("trial-", &settings.data_dir);
         let scratch = scratch.map_err(RestoreError::Unwritable)?;
         settings.data_dir = scratch.path().into();
         let restored = lanyard_server::restore(&settings, backup, passphrase, false).await;
-        tokio::task::spawn_blocking(|| drop(scratch)).await.map_err(Failure::new)?;
+        tokio::task::spawn_blocking(|| drop(scratch)).await.map_err(CommandError::new)?;
         Ok(restored?)
     }
 
     /// Stops the broker, sets its data aside for the backup's, and starts it again whatever came of that.
-    pub async fn restore(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, Failure> {
+    pub async fn restore(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, CommandError> {
         let mut slot = self.outcome.lock().await;
         let (before, after) = match slot.take() {
-            Some(Ok(Started { running, settings })) => {
+            Some(Ok(RunningBroker { running, settings })) => {
                 running.stop().await;
                 (settings.clone(), settings)
             }
@@ -106,36 +107,36 @@ impl EmbeddedBroker {
     }
 
     pub async fn stop(&self) {
-        if let Ok(mut slot) = tokio::time::timeout(EXIT_PATIENCE, self.outcome.lock()).await
-            && let Some(Ok(Started { running, .. })) = slot.replace(Err(Trouble::exiting()))
+        if let Ok(mut slot) = tokio::time::timeout(EXIT_TIMEOUT, self.outcome.lock()).await
+            && let Some(Ok(RunningBroker { running, .. })) = slot.replace(Err(StartupError::exiting()))
         {
             running.stop().await;
         }
     }
 
-    fn settings(&self, typed: Option<Secret>) -> Result<Settings, Trouble> {
+    fn settings(&self, typed: Option<Secret>) -> Result<Settings, StartupError> {
         let mut settings = Settings::load(self.flags.clone())?;
         settings.passphrase = typed.or(settings.passphrase);
         Ok(settings)
     }
 
-    async fn with_started<T>(&self, work: impl FnOnce(&mut Started) -> T) -> Result<T, Failure> {
+    async fn with_started<T>(&self, work: impl FnOnce(&mut RunningBroker) -> T) -> Result<T, CommandError> {
         match &mut *self.outcome.lock().await {
             Some(Ok(started)) => Ok(work(started)),
-            _ => Err(Failure::new("the broker is not running")),
+            _ => Err(CommandError::new("the broker is not running")),
         }
     }
 }
 
-async fn start(settings: Result<Settings, Trouble>) -> Result<Started, Trouble> {
-    let outcome: Result<Started, Trouble> = async {
+async fn start(settings: Result<Settings, StartupError>) -> Result<RunningBroker, StartupError> {
+    let outcome: Result<RunningBroker, StartupError> = async {
         let settings = settings?;
-        Ok(Started { running: lanyard_server::start(&settings).await?, settings })
+        Ok(RunningBroker { running: lanyard_server::start(&settings).await?, settings })
     }
     .await;
     match &outcome {
         Ok(started) => tracing::info!("Lanyard is listening on {}", started.running.url()),
-        Err(trouble) => tracing::warn!("the broker did not start: {}", trouble.message),
+        Err(error) => tracing::warn!("the broker did not start: {}", error.message),
     }
     outcome
 }

@@ -13,7 +13,7 @@ use tokio::io::AsyncWriteExt;
 use tokio::sync::oneshot;
 use ts_rs::TS;
 
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 
 const PAGE: u32 = 1000;
 const COLUMNS: [&str; 18] = [
@@ -44,7 +44,10 @@ pub enum ExportFormat {
     Csv,
 }
 
-pub async fn choose_file(window: &WebviewWindow, format: ExportFormat) -> Result<Option<PathBuf>, Failure> {
+pub async fn choose_file(
+    window: &WebviewWindow,
+    format: ExportFormat,
+) -> Result<Option<PathBuf>, CommandError> {
     let name = match format {
         ExportFormat::Jsonl => "lanyard-activity.jsonl",
         ExportFormat::Csv => "lanyard-activity.csv",
@@ -52,8 +55,8 @@ pub async fn choose_file(window: &WebviewWindow, format: ExportFormat) -> Result
     let dialog =
         rfd::AsyncFileDialog::new().set_title("Export activity").set_file_name(name).set_parent(window);
     let (opened, choosing) = oneshot::channel();
-    window.run_on_main_thread(move || drop(opened.send(dialog.save_file()))).map_err(Failure::new)?;
-    Ok(choosing.await.map_err(Failure::new)?.await.map(|file| file.path().into()))
+    window.run_on_main_thread(move || drop(opened.send(dialog.save_file()))).map_err(CommandError::new)?;
+    Ok(choosing.await.map_err(CommandError::new)?.await.map(|file| file.path().into()))
 }
 
 /// Makes `file` whole or not at all, oldest event first. Returns how many events it holds.
@@ -62,8 +65,8 @@ pub async fn write(
     filter: AuditFilter,
     format: ExportFormat,
     file: &Path,
-) -> Result<u32, Failure> {
-    let unwritable = |error: io::Error| Failure::new(lanyard_client::why_unwritable(file, &error));
+) -> Result<u32, CommandError> {
+    let unwritable = |error: io::Error| CommandError::new(lanyard_client::why_unwritable(file, &error));
     let folder = file.parent().unwrap_or(Path::new(".")).to_owned();
     let part = blocking(|| NamedTempFile::new_in(folder)).await.map_err(unwritable)?;
     let (part, part_path) = part.into_parts();

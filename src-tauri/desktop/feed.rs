@@ -14,12 +14,12 @@ use tauri::ipc::Channel;
 use tokio::sync::Mutex;
 use ts_rs::TS;
 
-use crate::link::{BrokerKind, Link};
-use crate::requests::{Announcer, ShownRequest};
+use crate::requests::{RequestNotifier, RequestView};
+use crate::session::{BrokerKind, BrokerSession};
 
 /// Changes gather for this long between two batches, so that a burst cannot freeze the page.
-const GATHER: Duration = Duration::from_millis(30);
-const BATCH: usize = 2000;
+const BATCH_DELAY: Duration = Duration::from_millis(30);
+const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 /// Each try with a secret that is no longer right leaves an event in that broker's audit trail.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
@@ -29,7 +29,7 @@ const REFUSALS: u32 = 200;
 
 #[derive(Serialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Update {
+pub enum FeedUpdate {
     /// Replaces the page's tree. `ended` counts the older credentials that are not in it.
     Snapshot {
         credentials: Vec<Credential>,
@@ -47,7 +47,7 @@ pub enum Update {
         issuers: Vec<Issuer>,
     },
     Requests {
-        requests: Vec<ShownRequest>,
+        requests: Vec<RequestView>,
     },
     Storage {
         status: StorageStatus,
@@ -62,21 +62,21 @@ pub enum Update {
 }
 
 #[derive(Default)]
-pub struct Feed(Mutex<Option<JoinHandle<()>>>);
+pub struct PageFeed(Mutex<Option<JoinHandle<()>>>);
 
-struct Follower {
+struct FeedTask {
     admin: Admin,
     kind: BrokerKind,
-    page: Channel<Update>,
-    announcer: Announcer,
+    page: Channel<FeedUpdate>,
+    notifier: RequestNotifier,
 }
 
-impl Feed {
+impl PageFeed {
     /// Takes the place of any earlier feed, whose page has been reloaded.
-    pub async fn start(&self, Link { admin, kind, .. }: Link, page: Channel<Update>) {
+    pub async fn start(&self, BrokerSession { admin, kind, .. }: BrokerSession, page: Channel<FeedUpdate>) {
         self.stop().await;
-        let follower = Follower { admin, kind, page, announcer: Announcer::default() };
-        *self.0.lock().await = Some(async_runtime::spawn(follower.run()));
+        let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default() };
+        *self.0.lock().await = Some(async_runtime::spawn(task.run()));
     }
 
     pub async fn stop(&self) {
@@ -86,11 +86,11 @@ impl Feed {
     }
 }
 
-impl Follower {
+impl FeedTask {
     async fn run(mut self) {
         loop {
             let Err(error) = self.follow().await;
-            self.send(Update::Stale { cause: error.to_string() });
+            self.send(FeedUpdate::Stale { cause: error.to_string() });
             tokio::time::sleep(if error.status() == Some(401) { RETRY_REFUSED } else { RETRY }).await;
         }
     }
@@ -107,13 +107,13 @@ impl Follower {
         // Last, since the page takes it as the sign to show itself.
         self.send_registry().await?;
         loop {
-            let mut batches = stream.ready_chunks(BATCH);
+            let mut batches = stream.ready_chunks(MAX_BATCH);
             let mut last_id = None;
-            while let Some(batch) = self.while_answering(batches.next()).await? {
+            while let Some(batch) = self.with_heartbeat(batches.next()).await? {
                 let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().collect::<Result<_, _>>()?;
                 last_id = ids.pop();
                 self.send_changes(changes).await?;
-                tokio::time::sleep(GATHER).await;
+                tokio::time::sleep(BATCH_DELAY).await;
             }
             // A stream ends with the admin token that opened it.
             let last_id = last_id.ok_or_else(|| Error::Unexpected("its event stream is empty".into()))?;
@@ -121,7 +121,7 @@ impl Follower {
         }
     }
 
-    async fn while_answering<T>(&self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
+    async fn with_heartbeat<T>(&self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
         loop {
             match tokio::time::timeout(HEARTBEAT, &mut next).await {
                 Ok(value) => return Ok(value),
@@ -147,7 +147,7 @@ impl Follower {
         let storage_changed = has(&[StorageConfigured, StorageHealthChanged]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
-        self.send(Update::Changes { changes });
+        self.send(FeedUpdate::Changes { changes });
         if ceiling_moved {
             self.send_snapshot().await?;
         }
@@ -183,7 +183,7 @@ impl Follower {
         for undrawn in [CredentialKind::AdminToken, CredentialKind::AppToken] {
             ended = ended.saturating_sub(self.count_ended(Some(undrawn)).await?);
         }
-        self.send(Update::Snapshot { credentials, refusals, ended });
+        self.send(FeedUpdate::Snapshot { credentials, refusals, ended });
         Ok(())
     }
 
@@ -192,14 +192,18 @@ impl Follower {
         apps.retain(|app| app.status == AppStatus::Active);
         let sample_app_id =
             apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
-        self.send(Update::Registry { info: self.admin.info().await?, apps, sample_app_id });
+        self.send(FeedUpdate::Registry { info: self.admin.info().await?, apps, sample_app_id });
         Ok(())
     }
 
     async fn send_gates(&self) -> Result<(), Error> {
         let (gates, secrets, issuers) =
             tokio::try_join!(self.admin.gates(), self.admin.secrets(), self.admin.issuers())?;
-        self.send(Update::Gates { gates: gates.gates, secrets: secrets.secrets, issuers: issuers.issuers });
+        self.send(FeedUpdate::Gates {
+            gates: gates.gates,
+            secrets: secrets.secrets,
+            issuers: issuers.issuers,
+        });
         Ok(())
     }
 
@@ -207,14 +211,14 @@ impl Follower {
         let waiting = self.admin.requests().await?.requests;
         // The tray announces this computer's, wherever the window is.
         if self.kind != BrokerKind::Embedded {
-            self.announcer.announce(&waiting);
+            self.notifier.notify(&waiting);
         }
-        self.send(Update::Requests { requests: waiting.into_iter().map(ShownRequest::from).collect() });
+        self.send(FeedUpdate::Requests { requests: waiting.into_iter().map(RequestView::from).collect() });
         Ok(())
     }
 
     async fn send_storage(&self) -> Result<(), Error> {
-        self.send(Update::Storage { status: self.admin.storage().await? });
+        self.send(FeedUpdate::Storage { status: self.admin.storage().await? });
         Ok(())
     }
 
@@ -223,7 +227,7 @@ impl Follower {
         Ok(self.admin.credentials(&filter).await?.total)
     }
 
-    fn send(&self, update: Update) {
+    fn send(&self, update: FeedUpdate) {
         if let Err(error) = self.page.send(update) {
             tracing::debug!("the page took no update: {error}");
         }

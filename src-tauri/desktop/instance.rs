@@ -8,17 +8,17 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 const LOCK: &str = "window.lock";
-const KNOCK: &str = "window.knock";
-const LISTEN_EVERY: Duration = Duration::from_millis(300);
-const PATIENCE: Duration = Duration::from_secs(10);
+const RAISE_REQUEST: &str = "window.knock";
+const POLL_INTERVAL: Duration = Duration::from_millis(300);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The right to be this data folder's window, until the process ends.
 pub struct Instance {
     _lock: File,
-    knock: PathBuf,
+    raise_request: PathBuf,
 }
 
-pub enum Launch {
+pub enum InstanceClaim {
     First(Instance),
     /// The first window has come to the front.
     Answered,
@@ -26,7 +26,7 @@ pub enum Launch {
 }
 
 impl Instance {
-    pub fn claim(data_dir: &Path) -> io::Result<Launch> {
+    pub fn claim(data_dir: &Path) -> io::Result<InstanceClaim> {
         let (mut folder, mut file) = (DirBuilder::new(), File::options());
         #[cfg(unix)]
         {
@@ -36,34 +36,36 @@ impl Instance {
         }
         folder.recursive(true).create(data_dir)?;
         let file = file.create(true).write(true).truncate(false);
-        let (lock, knock) = (file.open(data_dir.join(LOCK))?, data_dir.join(KNOCK));
+        let (lock, raise_request) = (file.open(data_dir.join(LOCK))?, data_dir.join(RAISE_REQUEST));
 
-        let (since, mut has_knocked) = (Instant::now(), false);
-        while since.elapsed() < PATIENCE {
+        let (since, mut has_requested) = (Instant::now(), false);
+        while since.elapsed() < TIMEOUT {
             // Tried each time, since the first window may be on its way out.
             match lock.try_lock() {
-                Ok(()) => return Ok(Launch::First(Self { _lock: lock, knock })),
+                Ok(()) => return Ok(InstanceClaim::First(Self { _lock: lock, raise_request })),
                 Err(TryLockError::Error(error)) => return Err(error),
-                Err(TryLockError::WouldBlock) if !has_knocked => {
-                    has_knocked = file.open(&knock).map(|_| true)?
+                Err(TryLockError::WouldBlock) if !has_requested => {
+                    has_requested = file.open(&raise_request).map(|_| true)?
                 }
-                Err(TryLockError::WouldBlock) if !knock.exists() => return Ok(Launch::Answered),
-                Err(TryLockError::WouldBlock) => std::thread::sleep(LISTEN_EVERY / 4),
+                Err(TryLockError::WouldBlock) if !raise_request.exists() => {
+                    return Ok(InstanceClaim::Answered);
+                }
+                Err(TryLockError::WouldBlock) => std::thread::sleep(POLL_INTERVAL / 4),
             }
         }
-        Ok(Launch::Unanswered)
+        Ok(InstanceClaim::Unanswered)
     }
 
     /// Leaves a knock unanswered once `is_exiting`, so that the new launch waits and takes this one's place.
-    pub fn answer_knocks(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
+    pub fn serve_raise_requests(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
         std::thread::spawn(move || {
             // Named whole, or the closure would take the path alone and drop the lock.
             let instance = self;
             loop {
-                if !is_exiting.load(Ordering::Relaxed) && fs::remove_file(&instance.knock).is_ok() {
+                if !is_exiting.load(Ordering::Relaxed) && fs::remove_file(&instance.raise_request).is_ok() {
                     raise();
                 }
-                std::thread::sleep(LISTEN_EVERY);
+                std::thread::sleep(POLL_INTERVAL);
             }
         });
     }

@@ -10,19 +10,19 @@ mod autostart;
 mod bindings;
 mod brokers;
 mod clipboard;
+mod command_error;
 mod commands;
 mod embedded;
 mod export;
-mod failure;
 mod feed;
-mod handout;
 mod instance;
-mod link;
 mod requests;
+mod secret_holder;
+mod session;
 mod size;
 mod snippet;
+mod startup_error;
 mod tray;
-mod trouble;
 mod window;
 
 use std::process::ExitCode;
@@ -35,9 +35,9 @@ use tauri::{App, Manager, RunEvent, async_runtime};
 
 use crate::brokers::Brokers;
 use crate::commands::connect::LastPlan;
-use crate::feed::Feed;
-use crate::handout::Handouts;
-use crate::instance::{Instance, Launch};
+use crate::feed::PageFeed;
+use crate::instance::{Instance, InstanceClaim};
+use crate::secret_holder::SecretHolder;
 use crate::size::RememberedSize;
 use crate::tray::Tray;
 
@@ -68,18 +68,18 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
     window::check_display()?;
     let data_dir = lanyard_server::data_dir(flags.data_dir.clone()).ok();
     let instance = match data_dir.as_deref().map(Instance::claim) {
-        Some(Ok(Launch::First(instance))) => Some(instance),
-        Some(Ok(Launch::Answered)) => {
+        Some(Ok(InstanceClaim::First(instance))) => Some(instance),
+        Some(Ok(InstanceClaim::Answered)) => {
             tracing::info!("Lanyard is already open on this data folder, and its window was raised");
             return Ok(());
         }
         // The broker will find the folder in use or unusable, and the window will say so.
-        Some(Ok(Launch::Unanswered) | Err(_)) | None => None,
+        Some(Ok(InstanceClaim::Unanswered) | Err(_)) | None => None,
     };
     let app = tauri::Builder::default()
         .manage(Brokers::new(flags))
-        .manage(Feed::default())
-        .manage(Handouts::default())
+        .manage(PageFeed::default())
+        .manage(SecretHolder::default())
         .manage(LastPlan::default())
         .manage(RememberedSize::load(data_dir))
         .manage(Tray::default())
@@ -93,15 +93,15 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
     let is_exiting = Arc::new(AtomicBool::new(false));
     if let Some(instance) = instance {
         let handle = app.handle().clone();
-        instance.answer_knocks(is_exiting.clone(), move || window::raise(&handle));
+        instance.serve_raise_requests(is_exiting.clone(), move || window::raise(&handle));
     }
     app.run(move |app, event| {
         if let RunEvent::Exit = event {
             is_exiting.store(true, Ordering::Relaxed);
             app.state::<RememberedSize>().save();
             async_runtime::block_on(async {
-                app.state::<Handouts>().clear_clipboard().await;
-                app.state::<Feed>().stop().await;
+                app.state::<SecretHolder>().clear_clipboard().await;
+                app.state::<PageFeed>().stop().await;
                 app.state::<Brokers>().embedded.stop().await;
             });
         }
@@ -113,7 +113,7 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
 fn start_broker(app: &App) {
     let handle = app.handle().clone();
     async_runtime::spawn(async move {
-        if handle.state::<Brokers>().embedded.link().await.is_err() {
+        if handle.state::<Brokers>().embedded.session().await.is_err() {
             window::raise(&handle);
         }
     });

@@ -12,7 +12,7 @@ use ts_rs::TS;
 const NAME_CHARACTERS: usize = 48;
 
 #[derive(Serialize, TS)]
-pub struct ShownRequest {
+pub struct RequestView {
     #[serde(flatten)]
     request: WaitingRequest,
     /// Each argument's name and text. They are written out here, since JavaScript would round a large number.
@@ -20,12 +20,12 @@ pub struct ShownRequest {
 }
 
 /// Sends a desktop notification for each request once. It has a thread, since the desktop can be slow to answer.
-pub struct Announcer {
-    announced: HashSet<String>,
+pub struct RequestNotifier {
+    notified: HashSet<String>,
     bodies: SyncSender<String>,
 }
 
-impl From<WaitingRequest> for ShownRequest {
+impl From<WaitingRequest> for RequestView {
     fn from(mut request: WaitingRequest) -> Self {
         let fields = match serde_json::from_str(std::mem::take(&mut request.arguments).get())
             .unwrap_or_default()
@@ -38,7 +38,7 @@ impl From<WaitingRequest> for ShownRequest {
     }
 }
 
-impl Default for Announcer {
+impl Default for RequestNotifier {
     fn default() -> Self {
         let (bodies, queue) = mpsc::sync_channel::<String>(1);
         std::thread::spawn(move || {
@@ -50,18 +50,18 @@ impl Default for Announcer {
                 }
             }
         });
-        Self { announced: HashSet::new(), bodies }
+        Self { notified: HashSet::new(), bodies }
     }
 }
 
-impl Announcer {
+impl RequestNotifier {
     /// Requests that arrive together share one notification, and a burst that outruns the desktop loses some.
-    pub fn announce(&mut self, waiting: &[WaitingRequest]) {
-        if let Some(new) = waiting.iter().find(|request| !self.announced.contains(&request.id)) {
-            let (agent, tool, gate) = (tamed(&new.agent_name), tamed(&new.tool), &new.gate);
+    pub fn notify(&mut self, waiting: &[WaitingRequest]) {
+        if let Some(new) = waiting.iter().find(|request| !self.notified.contains(&request.id)) {
+            let (agent, tool, gate) = (sanitize_label(&new.agent_name), sanitize_label(&new.tool), &new.gate);
             self.bodies.try_send(format!("{agent} asks to call {tool} at {gate}. Answer in Lanyard.")).ok();
         }
-        self.announced = waiting.iter().map(|request| request.id.clone()).collect();
+        self.notified = waiting.iter().map(|request| request.id.clone()).collect();
     }
 }
 
@@ -73,8 +73,8 @@ fn as_text(value: Value) -> String {
 }
 
 /// Some desktops read markup in a notification and others show its escapes, so none is sent.
-pub fn tamed(name: &str) -> String {
-    let tame = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
+pub fn sanitize_label(name: &str) -> String {
+    let sanitize = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
     let ellipsis = name.chars().nth(NAME_CHARACTERS).map(|_| '…');
-    name.chars().take(NAME_CHARACTERS).map(tame).chain(ellipsis).collect()
+    name.chars().take(NAME_CHARACTERS).map(sanitize).chain(ellipsis).collect()
 }

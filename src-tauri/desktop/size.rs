@@ -14,7 +14,7 @@ const MAX_FILE_BYTES: u64 = 1024;
 
 /// In logical pixels, as it was before any maximizing.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Size {
+pub struct WindowSize {
     pub width: f64,
     pub height: f64,
     pub maximized: bool,
@@ -22,19 +22,19 @@ pub struct Size {
 
 pub struct RememberedSize {
     folder: Option<PathBuf>,
-    size: Mutex<Size>,
+    size: Mutex<WindowSize>,
 }
 
 impl RememberedSize {
     /// A file that is missing or damaged gives the usual size.
     pub fn load(folder: Option<PathBuf>) -> Self {
-        let usual = Size { width: 1440.0, height: 900.0, maximized: false };
-        let Size { width, height, maximized } = folder.as_deref().and_then(read).unwrap_or(usual);
+        let usual = WindowSize { width: 1440.0, height: 900.0, maximized: false };
+        let WindowSize { width, height, maximized } = folder.as_deref().and_then(read).unwrap_or(usual);
         let (width, height) = (width.clamp(SMALLEST.0, LARGEST), height.clamp(SMALLEST.1, LARGEST));
-        Self { folder, size: Mutex::new(Size { width, height, maximized }) }
+        Self { folder, size: Mutex::new(WindowSize { width, height, maximized }) }
     }
 
-    pub fn get(&self) -> Size {
+    pub fn get(&self) -> WindowSize {
         *self.size.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -59,11 +59,11 @@ impl RememberedSize {
     }
 }
 
-fn read(folder: &Path) -> Option<Size> {
+fn read(folder: &Path) -> Option<WindowSize> {
     serde_json::from_reader(std::fs::File::open(folder.join(FILE)).ok()?.take(MAX_FILE_BYTES)).ok()
 }
 
-fn write(folder: &Path, size: Size) -> std::io::Result<()> {
+fn write(folder: &Path, size: WindowSize) -> std::io::Result<()> {
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(&serde_json::to_vec(&size)?)?;
     file.persist(folder.join(FILE))?;

@@ -2,7 +2,7 @@
 <script lang="ts">
   import { asFailure } from "./api/commands";
   import { startAgain, startup } from "./api/settings";
-  import type { Startup, StartupOutcome, Trouble } from "./api/types";
+  import type { Startup, StartupError, StartupOutcome } from "./api/types";
   import Starting from "./screens/startup/Starting.svelte";
   import StartupErrorScreen from "./screens/startup/StartupErrorScreen.svelte";
   import Shell from "./shell/Shell.svelte";
@@ -14,8 +14,8 @@
   let outcome = $state.raw<StartupOutcome>();
 
   // Once the window has data it keeps showing it, marked as out of date, in place of an error screen.
-  const startupError = $derived.by((): Trouble | undefined => {
-    if (outcome?.type === "trouble") return outcome;
+  const startupError = $derived.by((): StartupError | undefined => {
+    if (outcome?.type === "failed") return outcome;
     if (broker.info || !broker.stale) return undefined;
     return { kind: connection.remote === null ? "other" : "unreachable", message: broker.stale };
   });
@@ -29,7 +29,7 @@
       outcome = started.outcome;
       if (outcome.type === "running") await followBroker();
     } catch (thrown) {
-      outcome = { type: "trouble", kind: "other", message: asFailure(thrown).message };
+      outcome = { type: "failed", kind: "other", message: asFailure(thrown).message };
     }
   }
 

@@ -5,9 +5,9 @@ use tauri::State;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Field;
-use crate::handout::{Handed, Handouts};
-use crate::snippet::Purpose;
+use crate::command_error::FormField;
+use crate::secret_holder::{HeldSecret, SecretHolder};
+use crate::snippet::SecretPurpose;
 
 #[derive(Deserialize, TS)]
 pub struct LaunchTokenForm {
@@ -22,25 +22,25 @@ pub struct LaunchTokenForm {
 #[tauri::command]
 pub async fn register_app(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
+    secret_holder: State<'_, SecretHolder>,
     name: String,
     scopes: Vec<String>,
-) -> Reply<Handed> {
+) -> Reply<HeldSecret> {
     let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
     let made = broker.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
-        Some(409) => Field::Name.fault(error),
+        Some(409) => FormField::Name.error(error),
         _ => error.into(),
     })?;
-    Ok(hold_secret(&handouts, made).await)
+    Ok(hold_secret(&secret_holder, made).await)
 }
 
 #[tauri::command]
 pub async fn rotate_app_secret(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
+    secret_holder: State<'_, SecretHolder>,
     id: String,
-) -> Reply<Handed> {
-    Ok(hold_secret(&handouts, broker.admin().await?.rotate_app_secret(&id).await?).await)
+) -> Reply<HeldSecret> {
+    Ok(hold_secret(&secret_holder, broker.admin().await?.rotate_app_secret(&id).await?).await)
 }
 
 #[tauri::command]
@@ -68,9 +68,9 @@ pub async fn deregister_app(broker: Broker<'_>, id: String) -> Reply<()> {
 #[tauri::command]
 pub async fn create_launch_token(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
+    secret_holder: State<'_, SecretHolder>,
     form: LaunchTokenForm,
-) -> Reply<Handed> {
+) -> Reply<HeldSecret> {
     let new = NewLaunchToken {
         agent_name: parse_name(&form.name)?,
         allowed_scope: parse_scopes(&form.scopes)?,
@@ -80,12 +80,12 @@ pub async fn create_launch_token(
         app_id: Some(form.app_id),
     };
     let made = broker.admin().await?.create_launch_token(&new).await?;
-    Ok(handouts.hold(Some(made.id), Purpose::LaunchToken, made.launch_token).await)
+    Ok(secret_holder.hold(Some(made.id), SecretPurpose::LaunchToken, made.launch_token).await)
 }
 
-async fn hold_secret(handouts: &Handouts, made: RegisteredApp) -> Handed {
-    let purpose = Purpose::AppSecret { client_id: made.app.client_id };
-    handouts.hold(Some(made.app.app_id), purpose, made.client_secret).await
+async fn hold_secret(secret_holder: &SecretHolder, made: RegisteredApp) -> HeldSecret {
+    let purpose = SecretPurpose::AppSecret { client_id: made.app.client_id };
+    secret_holder.hold(Some(made.app.app_id), purpose, made.client_secret).await
 }
 
 fn new_ceiling(scopes: &[String]) -> Reply<AppUpdate> {
@@ -93,9 +93,9 @@ fn new_ceiling(scopes: &[String]) -> Reply<AppUpdate> {
 }
 
 fn parse_name(text: &str) -> Reply<Name> {
-    text.trim().parse().map_err(|error| Field::Name.fault(format!("the name {error}")))
+    text.trim().parse().map_err(|error| FormField::Name.error(format!("the name {error}")))
 }
 
 fn parse_scopes(texts: &[String]) -> Reply<ScopeSet> {
-    ScopeSet::parse(texts).map_err(|error| Field::Scopes.fault(error))
+    ScopeSet::parse(texts).map_err(|error| FormField::Scopes.error(error))
 }

@@ -7,10 +7,10 @@ use ts_rs::TS;
 
 use super::{Broker, Reply};
 use crate::brokers::Startup;
-use crate::failure::Field;
-use crate::feed::{Feed, Update};
-use crate::handout::Handouts;
-use crate::link::{Link, LinkError};
+use crate::command_error::FormField;
+use crate::feed::{FeedUpdate, PageFeed};
+use crate::secret_holder::SecretHolder;
+use crate::session::{BrokerSession, SignInError};
 use crate::window;
 
 const MAX_CA_BYTES: usize = 512 << 10;
@@ -49,8 +49,12 @@ pub async fn start_again(broker: Broker<'_>, passphrase: Option<Secret>) -> Repl
 }
 
 #[tauri::command]
-pub async fn follow(broker: Broker<'_>, feed: State<'_, Feed>, updates: Channel<Update>) -> Reply<()> {
-    feed.start(broker.link().await?, updates).await;
+pub async fn follow(
+    broker: Broker<'_>,
+    feed: State<'_, PageFeed>,
+    updates: Channel<FeedUpdate>,
+) -> Reply<()> {
+    feed.start(broker.session().await?, updates).await;
     Ok(())
 }
 
@@ -58,12 +62,12 @@ pub async fn follow(broker: Broker<'_>, feed: State<'_, Feed>, updates: Channel<
 #[tauri::command]
 pub async fn go_to_broker(
     broker: Broker<'_>,
-    feed: State<'_, Feed>,
-    handouts: State<'_, Handouts>,
+    feed: State<'_, PageFeed>,
+    secret_holder: State<'_, SecretHolder>,
     remote: Option<String>,
 ) -> Reply<()> {
     feed.stop().await;
-    handouts.forget().await;
+    secret_holder.forget().await;
     broker.go_to(remote).await;
     Ok(())
 }
@@ -80,12 +84,14 @@ pub async fn saved_remotes(broker: Broker<'_>) -> Reply<Vec<SavedRemote>> {
 #[tauri::command]
 pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
     let name = form.name.trim().parse::<Name>();
-    let name = name.map_err(|error| Field::Name.fault(format!("the name {error}")))?;
+    let name = name.map_err(|error| FormField::Name.error(format!("the name {error}")))?;
     if name.as_str().eq_ignore_ascii_case("this computer") {
-        return Err(Field::Name.fault("that is what the window calls its own broker. Choose another name"));
+        return Err(
+            FormField::Name.error("that is what the window calls its own broker. Choose another name")
+        );
     }
     if !form.replaces && broker.embedded.remote(name.as_str()).await.is_ok() {
-        return Err(Field::Name.fault("a broker of this name is saved already. Choose another name"));
+        return Err(FormField::Name.error("a broker of this name is saved already. Choose another name"));
     }
     let remote = Remote {
         url: form.url.trim().trim_end_matches('/').into(),
@@ -93,15 +99,15 @@ pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
         ca_pem: parse_ca(&form.ca_pem)?,
     };
     if remote.url.contains(['?', '#']) {
-        return Err(Field::Url.fault("the broker's URL must have no ? or # part"));
+        return Err(FormField::Url.error("the broker's URL must have no ? or # part"));
     }
     if remote.admin_secret.expose().is_empty() && !remote.url.is_empty() {
-        return Err(Field::Secret.fault("give that broker's admin secret"));
+        return Err(FormField::Secret.error("give that broker's admin secret"));
     }
-    Link::open(&remote).await.map_err(|error| match &error {
-        LinkError::Address(_) | LinkError::NotABroker => Field::Url.fault(error),
-        LinkError::Certificate(_) => Field::Ca.fault(error),
-        LinkError::Secret => Field::Secret.fault(error),
+    BrokerSession::open(&remote).await.map_err(|error| match &error {
+        SignInError::Address(_) | SignInError::NotABroker => FormField::Url.error(error),
+        SignInError::Certificate(_) => FormField::Ca.error(error),
+        SignInError::Secret => FormField::Secret.error(error),
     })?;
     broker.embedded.save_remote(name.clone(), remote).await?;
     Ok(name)
@@ -114,10 +120,12 @@ pub async fn remove_remote(broker: Broker<'_>, name: String) -> Reply<()> {
 
 fn parse_ca(text: &str) -> Reply<Option<String>> {
     if text.len() > MAX_CA_BYTES {
-        return Err(Field::Ca.fault(format!("this is longer than the limit of {} KiB", MAX_CA_BYTES >> 10)));
+        return Err(
+            FormField::Ca.error(format!("this is longer than the limit of {} KiB", MAX_CA_BYTES >> 10))
+        );
     }
     if text.contains("PRIVATE KEY") {
-        return Err(Field::Ca.fault("this holds a private key. Give only the CA's certificate"));
+        return Err(FormField::Ca.error("this holds a private key. Give only the CA's certificate"));
     }
     Ok(Some(text.trim().to_owned()).filter(|text| !text.is_empty()))
 }

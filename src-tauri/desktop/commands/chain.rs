@@ -9,7 +9,7 @@ use serde::Serialize;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 
 const ENDED_A_PAGE: u32 = 200;
 const RECENT_EVENTS: u32 = 8;
@@ -45,7 +45,7 @@ pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<
 pub async fn lineage(broker: Broker<'_>, id: String) -> Reply<Vec<Credential>> {
     let lineage = broker.admin().await?.credential(&id).await?;
     if lineage.credential.kind == CredentialKind::AdminToken {
-        return Err(Failure::new("this is an admin's sign-in, which is in no chain"));
+        return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
     }
     Ok(lineage.ancestry.into_iter().chain([lineage.credential]).collect())
 }

@@ -11,7 +11,7 @@ use tokio::sync::Mutex;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 
 /// A plan can hold the keys that it would import, so it stays here.
 #[derive(Default)]
@@ -76,7 +76,7 @@ pub async fn apply_proposal(
     let admin = broker.admin().await?;
     let (newest, held) = &mut *last.0.lock().await;
     let plan = held.take_if(|_| *newest == ticket);
-    let plan = plan.ok_or_else(|| Failure::new("that change is out of date; look at it again"))?;
+    let plan = plan.ok_or_else(|| CommandError::new("that change is out of date; look at it again"))?;
     Ok(plan.apply(&admin).await?)
 }
 

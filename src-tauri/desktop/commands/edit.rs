@@ -5,9 +5,9 @@ use tauri::State;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::{Failure, Field};
-use crate::handout::{Handed, Handouts};
-use crate::snippet::Purpose;
+use crate::command_error::{CommandError, FormField};
+use crate::secret_holder::{HeldSecret, SecretHolder};
+use crate::snippet::SecretPurpose;
 
 #[derive(Deserialize, TS)]
 pub struct EditTokenForm {
@@ -26,29 +26,29 @@ pub async fn flip(broker: Broker<'_>, enabled: bool, for_seconds: Option<i64>) -
 #[tauri::command]
 pub async fn create_edit_token(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
+    secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,
-) -> Reply<Handed> {
+) -> Reply<HeldSecret> {
     let EditTokenForm { gate, tools, ttl, max_uses } = form;
-    let gate: Gate = gate.trim().parse().map_err(|error| Field::Gate.fault(error))?;
+    let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
     if let Some(tools) = &tools {
-        tools.first().ok_or_else(|| Field::Tools.fault("name at least one tool, or choose all tools"))?;
-        gate.edit_token_scopes(tools).map_err(|error| Field::Tools.fault(error))?;
+        tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
+        gate.edit_token_scopes(tools).map_err(|error| FormField::Tools.error(error))?;
     }
     let admin = broker.admin().await?;
     let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
     let purpose = match defined.map(|defined| defined.definition.kind) {
-        Some(GateKind::Mcp) => Purpose::McpGate { gate: gate.clone(), program: bridge_program()? },
-        Some(GateKind::Http) => Purpose::HttpGate { gate: gate.clone() },
-        None => Purpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
+        Some(GateKind::Mcp) => SecretPurpose::McpGate { gate: gate.clone(), program: bridge_program()? },
+        Some(GateKind::Http) => SecretPurpose::HttpGate { gate: gate.clone() },
+        None => SecretPurpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
     };
     let new = NewEditToken { gate, tools, ttl: Some(ttl), max_uses, label: None, format: None };
     let made = admin.create_edit_token(&new).await?;
-    Ok(handouts.hold(Some(made.id), purpose, made.token).await)
+    Ok(secret_holder.hold(Some(made.id), purpose, made.token).await)
 }
 
 /// `lanyard` is installed beside this program, and a client's PATH may not lead there.
 fn bridge_program() -> Reply<String> {
-    let own = std::env::current_exe().map_err(Failure::new)?;
+    let own = std::env::current_exe().map_err(CommandError::new)?;
     Ok(own.with_file_name(format!("lanyard{}", std::env::consts::EXE_SUFFIX)).display().to_string())
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::{Broker, Reply, if_supported};
-use crate::failure::{Failure, Field};
+use crate::command_error::{CommandError, FormField};
 
 #[derive(Serialize, TS)]
 pub struct Presets {
@@ -35,7 +35,7 @@ pub async fn gate_presets() -> Presets {
 
 #[tauri::command]
 pub async fn save_gate(broker: Broker<'_>, name: String, definition: GateDefinition) -> Reply<()> {
-    let name = name.parse().map_err(|error| Field::Name.fault(error))?;
+    let name = name.parse().map_err(|error| FormField::Name.error(error))?;
     broker.admin().await?.save_gate(&name, &definition).await?;
     Ok(())
 }
@@ -62,7 +62,7 @@ pub async fn gate_tools(broker: Broker<'_>, name: Gate) -> Reply<Vec<GateTool>> 
     match broker.admin().await?.gate_tools(&name).await {
         Ok(listed) => Ok(listed.tools),
         // Its hint is written for an agent.
-        Err(Error::Refused(problem)) => Err(Failure::new(problem.detail)),
+        Err(Error::Refused(problem)) => Err(CommandError::new(problem.detail)),
         Err(error) => Err(error.into()),
     }
 }
@@ -71,7 +71,7 @@ pub async fn gate_tools(broker: Broker<'_>, name: Gate) -> Reply<Vec<GateTool>> 
 pub async fn save_secret(broker: Broker<'_>, name: String, value: Secret) -> Reply<()> {
     check_name(&name)?;
     if value.expose().is_empty() {
-        return Err(Field::Value.fault("type or paste the secret"));
+        return Err(FormField::Value.error("type or paste the secret"));
     }
     broker.admin().await?.save_secret(&name, value).await?;
     Ok(())
@@ -86,8 +86,8 @@ pub async fn remove_secret(broker: Broker<'_>, name: String) -> Reply<()> {
 pub async fn save_issuer(broker: Broker<'_>, form: IssuerForm) -> Reply<()> {
     let IssuerForm { name, gates, jwks_url, public_key_pem, issuer, audience } = form;
     check_name(&name)?;
-    gates.first().ok_or_else(|| Field::Gate.fault("name at least one gate"))?;
-    let gates = gates.iter().map(|gate| gate.parse().map_err(|error| Field::Gate.fault(error)));
+    gates.first().ok_or_else(|| FormField::Gate.error("name at least one gate"))?;
+    let gates = gates.iter().map(|gate| gate.parse().map_err(|error| FormField::Gate.error(error)));
     let gates = gates.collect::<Reply<_>>()?;
     let definition = IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience };
     broker.admin().await?.save_issuer(&name, &definition).await?;
@@ -101,6 +101,6 @@ pub async fn remove_issuer(broker: Broker<'_>, name: String) -> Reply<()> {
 
 /// The name becomes part of a path, so an empty one would call another route.
 fn check_name(name: &str) -> Reply<()> {
-    let fault = |_| Field::Name.fault("a name is 1 to 256 letters, digits, '.', '-' or '_'");
+    let fault = |_| FormField::Name.error("a name is 1 to 256 letters, digits, '.', '-' or '_'");
     name.parse::<Segment>().map(drop).map_err(fault)
 }

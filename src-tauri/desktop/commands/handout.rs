@@ -1,20 +1,20 @@
 use tauri::State;
 
 use super::{Broker, Reply};
-use crate::handout::{Copied, Handouts};
-use crate::snippet::Format;
+use crate::secret_holder::{CopiedSnippet, SecretHolder};
+use crate::snippet::SnippetFormat;
 
 #[tauri::command]
 pub async fn copy_handout(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
-    format: Format,
-) -> Reply<Copied> {
-    handouts.copy(format, &broker.url().await?).await
+    secret_holder: State<'_, SecretHolder>,
+    format: SnippetFormat,
+) -> Reply<CopiedSnippet> {
+    secret_holder.copy(format, &broker.url().await?).await
 }
 
 #[tauri::command]
-pub async fn forget_handout(handouts: State<'_, Handouts>) -> Reply<()> {
-    handouts.forget().await;
+pub async fn forget_handout(secret_holder: State<'_, SecretHolder>) -> Reply<()> {
+    secret_holder.forget().await;
     Ok(())
 }

@@ -1,7 +1,7 @@
 use lanyard_api::{Explanation, ExplanationQuestion, Inspection, Secret};
 
 use super::{Broker, Reply, if_supported};
-use crate::failure::Field;
+use crate::command_error::FormField;
 
 #[tauri::command]
 pub async fn inspect(broker: Broker<'_>, token: Secret) -> Reply<Inspection> {
@@ -10,6 +10,6 @@ pub async fn inspect(broker: Broker<'_>, token: Secret) -> Reply<Inspection> {
 
 #[tauri::command]
 pub async fn explain(broker: Broker<'_>, id: String, scope: String) -> Reply<Option<Explanation>> {
-    let scope = scope.parse().map_err(|error| Field::Scopes.fault(error))?;
+    let scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
     if_supported(broker.admin().await?.explain(&id, &ExplanationQuestion { scope }).await)
 }

@@ -1,4 +1,4 @@
-//! All that the page can ask for. No reply holds a `Secret`: a new one goes to [`crate::handout`].
+//! All that the page can ask for. No reply holds a `Secret`: a new one goes to [`crate::secret_holder`].
 
 #![expect(clippy::unreachable, reason = "`tauri::command` puts one in a type check that never runs")]
 
@@ -20,10 +20,10 @@ use tauri::State;
 use tauri::ipc::Invoke;
 
 use crate::brokers::Brokers;
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 
 type Broker<'a> = State<'a, Brokers>;
-type Reply<T> = Result<T, Failure>;
+type Reply<T> = Result<T, CommandError>;
 
 pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
     tauri::generate_handler![

@@ -5,7 +5,7 @@ use serde::Serialize;
 use ts_rs::TS;
 
 use super::Reply;
-use crate::failure::Field;
+use crate::command_error::FormField;
 
 #[derive(Serialize, TS)]
 pub struct Remark {
@@ -35,7 +35,7 @@ pub async fn review_scopes(text: String, ceiling: Option<ScopeSet>, mode: Mode) 
 
 #[tauri::command]
 pub async fn could_it(steps: Vec<ScopeSet>, scope: String, mode: Mode) -> Reply<Holding> {
-    let scope: Scope = scope.parse().map_err(|error| Field::Scopes.fault(error))?;
+    let scope: Scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
     Ok(Holding { given_up_at: given_up_at(&steps, &scope, mode), edits_a_gate: scope.edits_a_gate() })
 }
 

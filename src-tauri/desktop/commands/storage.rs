@@ -5,9 +5,9 @@ use tauri::State;
 use ts_rs::TS;
 
 use super::{Broker, Reply};
-use crate::failure::Field;
-use crate::handout::{Handed, Handouts};
-use crate::snippet::{Purpose, S3Access};
+use crate::command_error::FormField;
+use crate::secret_holder::{HeldSecret, SecretHolder};
+use crate::snippet::{S3Access, SecretPurpose};
 
 #[derive(Deserialize, TS)]
 pub struct StorageTokenForm {
@@ -23,15 +23,15 @@ pub struct StorageTokenForm {
 #[tauri::command]
 pub async fn create_storage_token(
     broker: Broker<'_>,
-    handouts: State<'_, Handouts>,
+    secret_holder: State<'_, SecretHolder>,
     form: StorageTokenForm,
-) -> Reply<Handed> {
+) -> Reply<HeldSecret> {
     let StorageTokenForm { app_id, user, bucket, perms, ttl } = form;
     let user = app_id.is_none().then(|| user.trim().parse()).transpose();
-    let user = user.map_err(|error| Field::Name.fault(format!("the user's name {error}")))?;
+    let user = user.map_err(|error| FormField::Name.error(format!("the user's name {error}")))?;
     let bucket = bucket.map(|bucket| bucket.trim().parse()).transpose();
-    let bucket = bucket.map_err(|error| Field::Bucket.fault(error))?;
-    perms.first().ok_or_else(|| Field::Scopes.fault("tick at least one"))?;
+    let bucket = bucket.map_err(|error| FormField::Bucket.error(error))?;
+    perms.first().ok_or_else(|| FormField::Scopes.error("tick at least one"))?;
 
     let owner = Some(bucket.is_none());
     let new =
@@ -39,7 +39,7 @@ pub async fn create_storage_token(
     let made = broker.admin().await?.create_storage_token(&new).await?;
     let access =
         made.endpoint.map(|endpoint| S3Access { endpoint, bucket: made.reach.bucket, perms: made.perms });
-    Ok(handouts.hold(Some(made.jti), Purpose::Storage(access), made.token).await)
+    Ok(secret_holder.hold(Some(made.jti), SecretPurpose::Storage(access), made.token).await)
 }
 
 #[tauri::command]

@@ -11,11 +11,11 @@ use ts_rs::TS;
 
 use super::{Broker, Reply};
 use crate::autostart::LoginEntry;
-use crate::failure::{Failure, Field};
-use crate::feed::Feed;
-use crate::handout::{Handed, Handouts};
-use crate::link::BrokerKind;
-use crate::snippet::Purpose;
+use crate::command_error::{CommandError, FormField};
+use crate::feed::PageFeed;
+use crate::secret_holder::{HeldSecret, SecretHolder};
+use crate::session::BrokerKind;
+use crate::snippet::SecretPurpose;
 use crate::tray::Tray;
 
 #[derive(Serialize, TS)]
@@ -38,9 +38,9 @@ pub struct Desk {
 #[tauri::command]
 pub async fn make_admin_secret(
     broker: Broker<'_>,
-    feed: State<'_, Feed>,
-    handouts: State<'_, Handouts>,
-) -> Reply<Handed> {
+    feed: State<'_, PageFeed>,
+    secret_holder: State<'_, SecretHolder>,
+) -> Reply<HeldSecret> {
     let (remote, admin) = (broker.remote_name().await, broker.admin().await?);
     if remote.is_some() {
         feed.stop().await;
@@ -52,7 +52,7 @@ pub async fn make_admin_secret(
     {
         tracing::warn!("the window could not sign in with the new admin secret: {failure:?}");
     }
-    Ok(handouts.hold(None, Purpose::AdminSecret, secret).await)
+    Ok(secret_holder.hold(None, SecretPurpose::AdminSecret, secret).await)
 }
 
 #[tauri::command]
@@ -63,11 +63,11 @@ pub async fn rotate_signing_key(broker: Broker<'_>, end_tokens: bool) -> Reply<R
 #[tauri::command]
 pub async fn change_passphrase(broker: Broker<'_>, current: Secret, new: Secret) -> Reply<()> {
     if new.expose().trim().is_empty() {
-        return Err(Field::Passphrase.fault("type a new passphrase"));
+        return Err(FormField::Passphrase.error("type a new passphrase"));
     }
-    let (link, change) = (broker.link().await?, PassphraseChange { current, new });
+    let (link, change) = (broker.session().await?, PassphraseChange { current, new });
     link.admin.change_passphrase(&change).await.map_err(|error| match error.status() {
-        Some(400) => Field::Secret.fault(error),
+        Some(400) => FormField::Secret.error(error),
         _ => error.into(),
     })?;
     if link.kind == BrokerKind::Embedded {
@@ -78,7 +78,8 @@ pub async fn change_passphrase(broker: Broker<'_>, current: Secret, new: Secret)
 
 #[tauri::command]
 pub async fn suggest_backup_file(window: WebviewWindow) -> Reply<String> {
-    let folder = window.path().document_dir().or_else(|_| window.path().home_dir()).map_err(Failure::new)?;
+    let folder =
+        window.path().document_dir().or_else(|_| window.path().home_dir()).map_err(CommandError::new)?;
     let name = jiff::ZonedDateTime::now().strftime("lanyard-%Y-%m-%d-%H%M.backup").to_string();
     Ok(folder.join(name).display().to_string())
 }
@@ -104,8 +105,8 @@ pub async fn browse_for_backup(new: Option<PathBuf>) -> Reply<Option<String>> {
 pub async fn back_up(broker: Broker<'_>, file: String, passphrase: Secret) -> Reply<u64> {
     let made = broker.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
     made.map_err(|error| match error {
-        Error::Unsendable(_) => Field::File.fault(error),
-        _ if error.status() == Some(400) => Field::Passphrase.fault(error),
+        Error::Unsendable(_) => FormField::File.error(error),
+        _ if error.status() == Some(400) => FormField::Passphrase.error(error),
         _ => error.into(),
     })
 }
@@ -120,7 +121,7 @@ pub async fn examine_backup(broker: Broker<'_>, file: String, passphrase: Secret
 #[tauri::command]
 pub async fn restore_backup(
     broker: Broker<'_>,
-    feed: State<'_, Feed>,
+    feed: State<'_, PageFeed>,
     file: String,
     passphrase: Secret,
 ) -> Reply<BackupContents> {
@@ -141,14 +142,14 @@ pub async fn desk(broker: Broker<'_>, tray: State<'_, Tray>) -> Reply<Desk> {
 #[tauri::command]
 pub async fn start_at_login(broker: Broker<'_>, on: bool) -> Reply<()> {
     let entry = LoginEntry::new(&broker.embedded.flags);
-    entry.ok_or_else(|| Failure::new("Lanyard cannot arrange that on this system"))?.turn(on).await
+    entry.ok_or_else(|| CommandError::new("Lanyard cannot arrange that on this system"))?.turn(on).await
 }
 
 /// Opening a pipe or a device could hang.
 async fn backup_at(text: &str) -> Reply<PathBuf> {
     let path = parse_path(text)?;
     let is_file = tokio::fs::metadata(&path).await.is_ok_and(|found| found.is_file());
-    is_file.then_some(path).ok_or_else(|| Field::File.fault("there is no such file"))
+    is_file.then_some(path).ok_or_else(|| FormField::File.error("there is no such file"))
 }
 
 fn parse_path(text: &str) -> Reply<PathBuf> {
@@ -157,7 +158,7 @@ fn parse_path(text: &str) -> Reply<PathBuf> {
         (Ok(rest), Some(home)) => home.join(rest),
         _ => typed.into(),
     };
-    path.is_absolute().then_some(path).ok_or_else(|| Field::File.fault("give the file's full path"))
+    path.is_absolute().then_some(path).ok_or_else(|| FormField::File.error("give the file's full path"))
 }
 
 impl From<Restored> for BackupContents {
@@ -166,12 +167,12 @@ impl From<Restored> for BackupContents {
     }
 }
 
-impl From<RestoreError> for Failure {
+impl From<RestoreError> for CommandError {
     fn from(error: RestoreError) -> Self {
         use RestoreError::*;
         match error {
-            WrongPassphrase => Field::Passphrase.fault(error),
-            Unreadable(_) | NotABackup | Newer | Damaged => Field::File.fault(error),
+            WrongPassphrase => FormField::Passphrase.error(error),
+            Unreadable(_) | NotABackup | Newer | Damaged => FormField::File.error(error),
             _ => Self::new(error),
         }
     }

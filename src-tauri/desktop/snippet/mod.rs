@@ -10,7 +10,7 @@ use ts_rs::TS;
 pub use self::s3::S3Access;
 
 /// What a secret is for, with all that a snippet needs besides the secret.
-pub enum Purpose {
+pub enum SecretPurpose {
     /// An edit token for a tool that asks the broker itself. `tool` is one that it may call, unless it may call all.
     EditCheck {
         gate: Gate,
@@ -36,7 +36,7 @@ pub enum Purpose {
 
 #[derive(Clone, Copy, Serialize, Deserialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum Format {
+pub enum SnippetFormat {
     Bare,
     Shell,
     PowerShell,
@@ -47,9 +47,9 @@ pub enum Format {
     Rclone,
 }
 
-impl Purpose {
-    pub fn formats(&self) -> Vec<Format> {
-        use Format::*;
+impl SecretPurpose {
+    pub fn formats(&self) -> Vec<SnippetFormat> {
+        use SnippetFormat::*;
         match self {
             Self::EditCheck { .. } | Self::HttpGate { .. } => vec![Bare, Shell, PowerShell, Curl],
             Self::McpGate { .. } => vec![Bare, Shell, PowerShell, McpConfig],
@@ -60,32 +60,34 @@ impl Purpose {
     }
 
     /// `None` for a format that is not among [`Self::formats`].
-    pub fn snippet(&self, format: Format, url: &str, secret: &str) -> Option<String> {
+    pub fn snippet(&self, format: SnippetFormat, url: &str, secret: &str) -> Option<String> {
         let assignments = |assign: fn(&str, &str) -> String| {
             let variables = self.variables(url, secret).into_iter();
             variables.map(|(name, value)| assign(name, value)).collect::<Vec<_>>().join("\n")
         };
         match (format, self) {
-            (Format::Bare, _) => Some(secret.into()),
-            (Format::Shell | Format::PowerShell, Self::Storage(_)) => None,
-            (Format::Shell, _) => Some(assignments(|name, value| format!("export {name}={}", for_sh(value)))),
-            (Format::PowerShell, _) => {
+            (SnippetFormat::Bare, _) => Some(secret.into()),
+            (SnippetFormat::Shell | SnippetFormat::PowerShell, Self::Storage(_)) => None,
+            (SnippetFormat::Shell, _) => {
+                Some(assignments(|name, value| format!("export {name}={}", for_sh(value))))
+            }
+            (SnippetFormat::PowerShell, _) => {
                 Some(assignments(|name, value| format!("$env:{name} = {}", for_power_shell(value))))
             }
-            (Format::Curl, Self::EditCheck { gate, tool }) => {
+            (SnippetFormat::Curl, Self::EditCheck { gate, tool }) => {
                 let body = json!({"token": secret, "gate": gate, "tool": tool.as_deref().unwrap_or("*")});
                 let (body, url) = (for_sh(&body.to_string()), for_sh(&format!("{url}/v1/edit/check")));
                 // printf is built into the shell, so the token is in no process's arguments.
                 Some(format!("printf '%s' {body} |\n  curl -sSg -d @- {url}"))
             }
-            (Format::Curl, Self::HttpGate { gate }) => {
+            (SnippetFormat::Curl, Self::HttpGate { gate }) => {
                 let header = for_sh(&format!("Authorization: Bearer {secret}"));
                 Some(format!(
                     "printf '%s' {header} |\n  curl -sSg -H @- {}",
                     for_sh(&format!("{url}/gate/{gate}/"))
                 ))
             }
-            (Format::McpConfig, Self::McpGate { gate, program }) => {
+            (SnippetFormat::McpConfig, Self::McpGate { gate, program }) => {
                 let (gate, program, url, secret) = (json!(gate), json!(program), json!(url), json!(secret));
                 Some(format!(
                     r#"{{"mcpServers": {{{gate}: {{
@@ -96,9 +98,9 @@ impl Purpose {
 }}}}}}"#
                 ))
             }
-            (Format::Boto3, Self::Storage(Some(access))) => Some(access.boto3(secret)),
-            (Format::AwsCli, Self::Storage(Some(access))) => Some(access.aws_cli(secret)),
-            (Format::Rclone, Self::Storage(Some(access))) => Some(access.rclone(secret)),
+            (SnippetFormat::Boto3, Self::Storage(Some(access))) => Some(access.boto3(secret)),
+            (SnippetFormat::AwsCli, Self::Storage(Some(access))) => Some(access.aws_cli(secret)),
+            (SnippetFormat::Rclone, Self::Storage(Some(access))) => Some(access.rclone(secret)),
             _ => None,
         }
     }
@@ -137,7 +139,8 @@ mod tests {
     #[cfg(unix)]
     fn a_shell_reads_back_exactly_what_was_quoted() {
         let awkward = "it's $HOME `id` \"\\ \n !!";
-        let exports = Purpose::LaunchToken.snippet(Format::Shell, "http://[::1]:7311", awkward).unwrap();
+        let exports =
+            SecretPurpose::LaunchToken.snippet(SnippetFormat::Shell, "http://[::1]:7311", awkward).unwrap();
         let script = format!("{exports}\nprintf '%s|%s' \"$LANYARD_URL\" \"$LANYARD_LAUNCH_TOKEN\"");
         let output = std::process::Command::new("sh").args(["-c", &script]).output().unwrap();
         assert_eq!(String::from_utf8(output.stdout).unwrap(), format!("http://[::1]:7311|{awkward}"));

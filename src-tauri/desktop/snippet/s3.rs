@@ -15,7 +15,7 @@ pub struct S3Access {
 }
 
 /// One client's way to make each call.
-struct Calls {
+struct ExampleCalls {
     put: String,
     list: String,
     get: String,
@@ -32,7 +32,7 @@ impl S3Access {
              aws_access_key_id={key},\n    \
              aws_secret_access_key=\"unused\", region_name=\"us-east-1\")"
         );
-        self.with_calls(client, |bucket| Calls {
+        self.with_calls(client, |bucket| ExampleCalls {
             put: format!(
                 r#"s3.put_object(Bucket="{bucket}", Key="{FENCED_PREFIX}{SAMPLE}", Body="hello\n")"#
             ),
@@ -52,7 +52,7 @@ impl S3Access {
              AWS_ACCESS_KEY_ID={key} AWS_SECRET_ACCESS_KEY=unused \\\n  \
              aws --endpoint-url {endpoint} --region us-east-1 s3 \"$@\"\n}}"
         );
-        self.with_calls(function, |bucket| Calls {
+        self.with_calls(function, |bucket| ExampleCalls {
             put: format!("echo hello | lanyard_s3 cp - s3://{bucket}/{FENCED_PREFIX}{SAMPLE}"),
             list: format!("lanyard_s3 ls s3://{bucket}/{FENCED_PREFIX}"),
             get: format!("lanyard_s3 cp s3://{bucket}/{FENCED_PREFIX}NAME ."),
@@ -79,7 +79,7 @@ impl S3Access {
             variables.push("AWS_CA_BUNDLE=".into());
         }
         let function = format!("lanyard_rclone() {{\n  {} rclone \"$@\"\n}}", variables.join(" \\\n  "));
-        self.with_calls(function, |bucket| Calls {
+        self.with_calls(function, |bucket| ExampleCalls {
             put: format!(
                 "echo hello | lanyard_rclone rcat --size 6 lanyard:{bucket}/{FENCED_PREFIX}{SAMPLE}"
             ),
@@ -89,7 +89,7 @@ impl S3Access {
         })
     }
 
-    fn with_calls(&self, setup: String, calls: impl FnOnce(&str) -> Calls) -> String {
+    fn with_calls(&self, setup: String, calls: impl FnOnce(&str) -> ExampleCalls) -> String {
         let calls = calls(self.bucket.as_ref().map_or("BUCKET", BucketName::as_str));
         let may = |perm| self.perms.contains(&perm);
         let mut lines = vec![setup];

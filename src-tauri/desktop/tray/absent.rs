@@ -2,7 +2,7 @@
 
 use tauri::AppHandle;
 
-use super::Glance;
+use super::TrayState;
 
 pub enum Icon {}
 
@@ -15,7 +15,7 @@ impl Icon {
         match *self {}
     }
 
-    pub async fn show(&self, _: Option<Glance>) {
+    pub async fn show(&self, _: Option<TrayState>) {
         match *self {}
     }
 }

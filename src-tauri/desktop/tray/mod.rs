@@ -13,27 +13,27 @@ use tokio::sync::OnceCell;
 
 use self::icon::Icon;
 use crate::brokers::Brokers;
-use crate::failure::Failure;
+use crate::command_error::CommandError;
 use crate::window;
 
 /// A desktop that takes longer to answer is taken to have no tray.
-const PATIENCE: Duration = Duration::from_secs(3);
-const LOOK_EVERY: Duration = Duration::from_secs(2);
+const TIMEOUT: Duration = Duration::from_secs(3);
+const POLL_INTERVAL: Duration = Duration::from_secs(2);
 /// At login, and when a panel restarts, the tray is a few seconds late.
-const LOOKS_BEFORE_SHOWING: u32 = 3;
+const POLLS_BEFORE_SHOWING: u32 = 3;
 
 #[derive(Default)]
 pub struct Tray(OnceCell<Icon>);
 
 /// What the tray shows while the broker runs.
 #[derive(Clone)]
-struct Glance {
+struct TrayState {
     switch: Remediation,
     waiting: Vec<WaitingRequest>,
 }
 
 #[derive(Clone, Copy)]
-enum Action {
+enum TrayAction {
     Open,
     ShowRequests,
     TurnOff,
@@ -52,39 +52,39 @@ impl Tray {
             };
             // A bus that hangs must not keep a hidden window hidden.
             let watch = async {
-                tokio::time::timeout(PATIENCE * 3, add_icon).await.ok();
+                tokio::time::timeout(TIMEOUT * 3, add_icon).await.ok();
                 watch::run(&app.state::<Brokers>().inner().embedded, &tray).await;
             };
-            tokio::join!(watch, tray.keep_window_within_reach(&app));
+            tokio::join!(watch, tray.raise_window_if_icon_is_gone(&app));
         });
     }
 
     /// Whether a person can see the icon now, and so get a closed window back.
     pub async fn is_visible(&self) -> bool {
         let Some(icon) = self.0.get() else { return false };
-        tokio::time::timeout(PATIENCE, icon.is_visible()).await.unwrap_or(false)
+        tokio::time::timeout(TIMEOUT, icon.is_visible()).await.unwrap_or(false)
     }
 
-    async fn show(&self, glance: Option<Glance>) {
+    async fn show(&self, state: Option<TrayState>) {
         if let Some(icon) = self.0.get() {
-            tokio::time::timeout(PATIENCE, icon.show(glance)).await.ok();
+            tokio::time::timeout(TIMEOUT, icon.show(state)).await.ok();
         }
     }
 
     /// A broker never runs on with neither a window nor an icon.
-    async fn keep_window_within_reach(&self, app: &AppHandle) {
+    async fn raise_window_if_icon_is_gone(&self, app: &AppHandle) {
         let mut misses = 0;
         loop {
-            tokio::time::sleep(LOOK_EVERY).await;
+            tokio::time::sleep(POLL_INTERVAL).await;
             misses = if window::is_hidden() && !self.is_visible().await { misses + 1 } else { 0 };
-            if misses >= LOOKS_BEFORE_SHOWING {
+            if misses >= POLLS_BEFORE_SHOWING {
                 window::raise(app);
             }
         }
     }
 }
 
-impl Action {
+impl TrayAction {
     fn take(self, app: &AppHandle) {
         match self {
             Self::Open => window::raise(app),
@@ -93,8 +93,8 @@ impl Action {
             Self::TurnOff => {
                 let app = app.clone();
                 async_runtime::spawn(async move {
-                    if let Err(failure) = turn_off(&app).await {
-                        tracing::warn!("remediation was not turned off: {failure:?}");
+                    if let Err(error) = turn_off(&app).await {
+                        tracing::warn!("remediation was not turned off: {error:?}");
                         window::raise(&app);
                     }
                 });
@@ -103,7 +103,7 @@ impl Action {
     }
 }
 
-async fn turn_off(app: &AppHandle) -> Result<Remediation, Failure> {
-    let admin = app.state::<Brokers>().embedded.link().await?.admin;
+async fn turn_off(app: &AppHandle) -> Result<Remediation, CommandError> {
+    let admin = app.state::<Brokers>().embedded.session().await?.admin;
     Ok(admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await?)
 }

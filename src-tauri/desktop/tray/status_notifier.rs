@@ -9,8 +9,8 @@ use ksni::menu::StandardItem;
 use ksni::{MenuItem, OfflineReason, Status, ToolTip, TrayMethods};
 use tauri::AppHandle;
 
-use super::{Action, Glance};
-use crate::requests::tamed;
+use super::{TrayAction, TrayState};
+use crate::requests::sanitize_label;
 
 const WATCHER: &str = "org.kde.StatusNotifierWatcher";
 const REQUESTS_LISTED: usize = 5;
@@ -18,14 +18,14 @@ const AMBER: [u8; 4] = [0xff, 0xff, 0xb0, 0x20];
 const WHITE: [u8; 4] = [0xff; 4];
 
 pub struct Icon {
-    item: ksni::Handle<Item>,
+    item: ksni::Handle<StatusNotifierItem>,
     bus: zbus::Connection,
     is_registered: Arc<AtomicBool>,
 }
 
-struct Item {
+struct StatusNotifierItem {
     app: AppHandle,
-    glance: Option<Glance>,
+    state: Option<TrayState>,
     is_registered: Arc<AtomicBool>,
 }
 
@@ -34,7 +34,7 @@ impl Icon {
     pub async fn add(app: AppHandle) -> Option<Self> {
         let bus = zbus::Connection::session().await.ok()?;
         let is_registered = Arc::new(AtomicBool::new(true));
-        let item = Item { app, glance: None, is_registered: is_registered.clone() };
+        let item = StatusNotifierItem { app, state: None, is_registered: is_registered.clone() };
         Some(Self { item: item.assume_sni_available(true).spawn().await.ok()?, bus, is_registered })
     }
 
@@ -51,18 +51,18 @@ impl Icon {
         answer.is_ok_and(|answer| bool::try_from(answer).unwrap_or(false))
     }
 
-    pub async fn show(&self, glance: Option<Glance>) {
-        self.item.update(|item| item.glance = glance).await;
+    pub async fn show(&self, state: Option<TrayState>) {
+        self.item.update(|item| item.state = state).await;
     }
 }
 
-impl Item {
+impl StatusNotifierItem {
     fn is_switch_on(&self) -> bool {
-        self.glance.as_ref().is_some_and(|glance| glance.switch.enabled)
+        self.state.as_ref().is_some_and(|state| state.switch.enabled)
     }
 
     fn switch_line(&self) -> String {
-        let Some(Glance { switch, .. }) = &self.glance else { return "The broker is not running".into() };
+        let Some(TrayState { switch, .. }) = &self.state else { return "The broker is not running".into() };
         match (switch.enabled, switch.until) {
             (false, _) => "Remediation is off".into(),
             (true, None) => "Remediation is on".into(),
@@ -74,7 +74,7 @@ impl Item {
     }
 
     fn waiting(&self) -> usize {
-        self.glance.as_ref().map_or(0, |glance| glance.waiting.len())
+        self.state.as_ref().map_or(0, |state| state.waiting.len())
     }
 
     fn waiting_line(&self) -> String {
@@ -86,7 +86,7 @@ impl Item {
     }
 }
 
-impl ksni::Tray for Item {
+impl ksni::Tray for StatusNotifierItem {
     fn id(&self) -> String {
         "lanyard".into()
     }
@@ -100,11 +100,11 @@ impl ksni::Tray for Item {
     }
 
     fn icon_pixmap(&self) -> Vec<ksni::Icon> {
-        vec![picture(self.is_switch_on() || self.waiting() > 0)]
+        vec![pixmap(self.is_switch_on() || self.waiting() > 0)]
     }
 
     fn attention_icon_pixmap(&self) -> Vec<ksni::Icon> {
-        vec![picture(true)]
+        vec![pixmap(true)]
     }
 
     fn tool_tip(&self) -> ToolTip {
@@ -113,7 +113,7 @@ impl ksni::Tray for Item {
     }
 
     fn activate(&mut self, _: i32, _: i32) {
-        let action = if self.waiting() > 0 { Action::ShowRequests } else { Action::Open };
+        let action = if self.waiting() > 0 { TrayAction::ShowRequests } else { TrayAction::Open };
         action.take(&self.app);
     }
 
@@ -122,20 +122,20 @@ impl ksni::Tray for Item {
         let mut menu = vec![
             entry("This computer", None),
             entry(&self.switch_line(), None),
-            entry("Turn remediation off", self.is_switch_on().then_some(Action::TurnOff)),
+            entry("Turn remediation off", self.is_switch_on().then_some(TrayAction::TurnOff)),
             MenuItem::Separator,
-            entry(&self.waiting_line(), (self.waiting() > 0).then_some(Action::ShowRequests)),
+            entry(&self.waiting_line(), (self.waiting() > 0).then_some(TrayAction::ShowRequests)),
         ];
-        for request in self.glance.iter().flat_map(|glance| &glance.waiting).take(REQUESTS_LISTED) {
-            let (agent, tool) = (tamed(&request.agent_name), tamed(&request.tool));
+        for request in self.state.iter().flat_map(|state| &state.waiting).take(REQUESTS_LISTED) {
+            let (agent, tool) = (sanitize_label(&request.agent_name), sanitize_label(&request.tool));
             menu.push(entry(
                 &format!("{agent} asks for {tool} at {}", request.gate),
-                Some(Action::ShowRequests),
+                Some(TrayAction::ShowRequests),
             ));
         }
         menu.push(MenuItem::Separator);
-        menu.push(entry("Open Lanyard", Some(Action::Open)));
-        menu.push(entry("Quit and stop the broker", Some(Action::Quit)));
+        menu.push(entry("Open Lanyard", Some(TrayAction::Open)));
+        menu.push(entry("Quit and stop the broker", Some(TrayAction::Quit)));
         menu
     }
 
@@ -149,16 +149,17 @@ impl ksni::Tray for Item {
     }
 }
 
-fn entry(label: &str, action: Option<Action>) -> MenuItem<Item> {
-    let activate =
-        Box::new(move |item: &mut Item| action.into_iter().for_each(|action| action.take(&item.app)));
+fn entry(label: &str, action: Option<TrayAction>) -> MenuItem<StatusNotifierItem> {
+    let activate = Box::new(move |item: &mut StatusNotifierItem| {
+        action.into_iter().for_each(|action| action.take(&item.app))
+    });
     // One underscore would mark an access key.
     let label = label.replace('_', "__");
     StandardItem { label, enabled: action.is_some(), activate, ..Default::default() }.into()
 }
 
 /// The app's icon as ARGB, with an amber dot in its corner if `is_marked`.
-fn picture(is_marked: bool) -> ksni::Icon {
+fn pixmap(is_marked: bool) -> ksni::Icon {
     const SIDE: i32 = 128;
     const DOT_CENTRE: i32 = 94;
     let logo = tauri::include_image!("icons/128x128.png");

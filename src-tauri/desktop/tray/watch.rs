@@ -6,44 +6,44 @@ use futures_util::StreamExt;
 use lanyard_api::{Change, EventType};
 use lanyard_client::{Admin, Error};
 
-use super::{Glance, Tray};
+use super::{Tray, TrayState};
 use crate::embedded::EmbeddedBroker;
-use crate::requests::Announcer;
+use crate::requests::RequestNotifier;
 
-const GATHER: Duration = Duration::from_millis(50);
-const BATCH: usize = 2000;
+const BATCH_DELAY: Duration = Duration::from_millis(50);
+const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 
 pub async fn run(broker: &EmbeddedBroker, tray: &Tray) {
-    let mut announcer = Announcer::default();
+    let mut notifier = RequestNotifier::default();
     loop {
         // A stream ends well with its admin token, or with the broker. Either way the next starts afresh.
-        let followed = match broker.link().await {
-            Ok(link) => follow(&link.admin, tray, &mut announcer).await.is_ok(),
+        let followed = match broker.session().await {
+            Ok(session) => follow(&session.admin, tray, &mut notifier).await.is_ok(),
             Err(_) => false,
         };
         if !followed {
             tray.show(None).await;
         }
-        tokio::time::sleep(if followed { GATHER } else { RETRY }).await;
+        tokio::time::sleep(if followed { BATCH_DELAY } else { RETRY }).await;
     }
 }
 
-async fn follow(admin: &Admin, tray: &Tray, announcer: &mut Announcer) -> Result<(), Error> {
+async fn follow(admin: &Admin, tray: &Tray, notifier: &mut RequestNotifier) -> Result<(), Error> {
     // The switch always comes first, and so gives the first glance.
-    let mut batches = admin.changes(None).await?.ready_chunks(BATCH);
+    let mut batches = admin.changes(None).await?.ready_chunks(MAX_BATCH);
     while let Some(batch) = batches.next().await {
-        if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| matters(change)) {
+        if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| affects_tray(change)) {
             let (switch, waiting) = (admin.remediation().await?, admin.requests().await?.requests);
-            announcer.announce(&waiting);
-            tray.show(Some(Glance { switch, waiting })).await;
+            notifier.notify(&waiting);
+            tray.show(Some(TrayState { switch, waiting })).await;
         }
-        tokio::time::sleep(GATHER).await;
+        tokio::time::sleep(BATCH_DELAY).await;
     }
     Ok(())
 }
 
-fn matters(change: &Change) -> bool {
+fn affects_tray(change: &Change) -> bool {
     use EventType::*;
     match change {
         Change::Remediation(_) => true,

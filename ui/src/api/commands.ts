@@ -10,7 +10,8 @@ import type {
   AuditEvent,
   AuditVerdict,
   ClientStatus,
-  Copied,
+  CommandError,
+  CopiedSnippet,
   Credential,
   DenyListFeed,
   EditTokenForm,
@@ -18,14 +19,13 @@ import type {
   Explanation,
   Exported,
   ExportFormat,
-  Failure,
-  Format,
+  FeedUpdate,
   FoundServer,
   GateDefinition,
   GateHealth,
   GateRemoval,
   GateTool,
-  Handed,
+  HeldSecret,
   Holding,
   ImportSource,
   Inspection,
@@ -41,12 +41,12 @@ import type {
   Revocation,
   Revoked,
   ScopeSet,
+  SnippetFormat,
   StorageTokenForm,
-  Update,
   UpstreamBucket,
 } from "./types";
 
-export const follow = (onUpdate: (update: Update) => void) =>
+export const follow = (onUpdate: (update: FeedUpdate) => void) =>
   invoke<null>("follow", { updates: new Channel(onUpdate) });
 
 export const endedCredentials = (after: number | null) => invoke<EndedPage>("ended_credentials", { after });
@@ -61,17 +61,18 @@ export const revoke = (revocation: Revocation) => invoke<Revoked>("revoke", { re
 
 export const flip = (enabled: boolean, forSeconds: number | null) =>
   invoke<Remediation>("flip", { enabled, forSeconds });
-export const createEditToken = (form: EditTokenForm) => invoke<Handed>("create_edit_token", { form });
+export const createEditToken = (form: EditTokenForm) => invoke<HeldSecret>("create_edit_token", { form });
 
 export const registerApp = (name: string, scopes: string[]) =>
-  invoke<Handed>("register_app", { name, scopes });
-export const rotateAppSecret = (id: string) => invoke<Handed>("rotate_app_secret", { id });
+  invoke<HeldSecret>("register_app", { name, scopes });
+export const rotateAppSecret = (id: string) => invoke<HeldSecret>("rotate_app_secret", { id });
 export const appUsage = (id: string) => invoke<AppUsage>("app_usage", { id });
 export const previewCeiling = (id: string, scopes: string[]) =>
   invoke<Preview>("preview_ceiling", { id, scopes });
 export const changeCeiling = (id: string, scopes: string[]) => invoke<null>("change_ceiling", { id, scopes });
 export const deregisterApp = (id: string) => invoke<null>("deregister_app", { id });
-export const createLaunchToken = (form: LaunchTokenForm) => invoke<Handed>("create_launch_token", { form });
+export const createLaunchToken = (form: LaunchTokenForm) =>
+  invoke<HeldSecret>("create_launch_token", { form });
 
 export const gatePresets = () => invoke<Presets>("gate_presets");
 export const saveGate = (name: string, definition: GateDefinition) =>
@@ -95,7 +96,7 @@ export const applyProposal = (ticket: number) => invoke<AppliedChange>("apply_pr
 export const forgetProposal = () => invoke<null>("forget_proposal");
 
 export const createStorageToken = (form: StorageTokenForm) =>
-  invoke<Handed>("create_storage_token", { form });
+  invoke<HeldSecret>("create_storage_token", { form });
 export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string) =>
   invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey });
 export const removeUpstream = () => invoke<null>("remove_upstream");
@@ -115,11 +116,11 @@ export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null;
 export const couldIt = (question: { steps: ScopeSet[]; scope: string; mode: Mode }) =>
   invoke<Holding>("could_it", question);
 
-export const copyHandout = (format: Format) => invoke<Copied>("copy_handout", { format });
+export const copyHandout = (format: SnippetFormat) => invoke<CopiedSnippet>("copy_handout", { format });
 export const forgetHandout = () => invoke<null>("forget_handout");
 
-/** Lanyard's commands reject with a `Failure`; Tauri itself rejects with a string. */
-export function asFailure(thrown: unknown): Failure {
+/** Lanyard's commands reject with a `CommandError`; Tauri itself rejects with a string. */
+export function asFailure(thrown: unknown): CommandError {
   const isFailure = typeof thrown === "object" && thrown !== null && "field" in thrown;
-  return isFailure ? (thrown as Failure) : { field: null, message: String(thrown) };
+  return isFailure ? (thrown as CommandError) : { field: null, message: String(thrown) };
 }

@@ -1,7 +1,7 @@
 // What the page can ask of Rust about brokers and their upkeep. A secret goes in, and never comes back.
 
 import { invoke } from "@tauri-apps/api/core";
-import type { BackupContents, Desk, Handed, RemoteForm, RotatedKey, SavedRemote, Startup } from "./types";
+import type { BackupContents, Desk, HeldSecret, RemoteForm, RotatedKey, SavedRemote, Startup } from "./types";
 
 export const startup = () => invoke<Startup>("startup");
 export const startAgain = (passphrase: string | null) => invoke<Startup>("start_again", { passphrase });
@@ -11,7 +11,7 @@ export const savedRemotes = () => invoke<SavedRemote[]>("saved_remotes");
 export const saveRemote = (form: RemoteForm) => invoke<string>("save_remote", { form });
 export const removeRemote = (name: string) => invoke<null>("remove_remote", { name });
 
-export const makeAdminSecret = () => invoke<Handed>("make_admin_secret");
+export const makeAdminSecret = () => invoke<HeldSecret>("make_admin_secret");
 export const rotateSigningKey = (endTokens: boolean) =>
   invoke<RotatedKey>("rotate_signing_key", { endTokens });
 export const changePassphrase = (current: string, next: string) =>

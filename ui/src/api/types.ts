@@ -152,7 +152,16 @@ outdated: boolean,
  */
 fault: string | null, };
 
-export type Copied = {
+/**
+ * Why a command did nothing, in words for the page.
+ */
+export type CommandError = {
+/**
+ * The field of the form that is at fault, if one is.
+ */
+field: FormField | null, message: string, };
+
+export type CopiedSnippet = {
 /**
  * What is on the clipboard, with a mask in the secret's place.
  */
@@ -288,18 +297,9 @@ export type ExportFormat = "jsonl" | "csv";
 
 export type Exported = { file: string, events: number, };
 
-/**
- * Why a command did nothing, in words for the page.
- */
-export type Failure = {
-/**
- * The field of the form that is at fault, if one is.
- */
-field: Field | null, message: string, };
+export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
 
-export type Field = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase";
-
-export type Format = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
@@ -423,11 +423,11 @@ export type GatewayState = { "state": "listening", endpoint: string, } | { "stat
 /**
  * All that the page learns of a new secret.
  */
-export type Handed = {
+export type HeldSecret = {
 /**
  * Its node in the tree, if it has one.
  */
-id: string | null, formats: Array<Format>, };
+id: string | null, formats: Array<SnippetFormat>, };
 
 export type Holding = {
 /**
@@ -636,57 +636,7 @@ ca_pem: string,
  */
 replaces: boolean, };
 
-export type Revocation = { level: Level,
-/**
- * Left out for the level `all`.
- */
-target: string, };
-
-export type Revoked = { revoked: boolean, level: Level, target: string,
-/**
- * How many live credentials ended.
- */
-count: number, };
-
-export type RotatedKey = { kid: string,
-/**
- * When the last token of the key before expires. Null if that key is dropped already.
- */
-previous_until: Time | null,
-/**
- * Credentials ended.
- */
-count: number, };
-
-/**
- * All that the page learns of a saved broker.
- */
-export type SavedRemote = { name: string, url: string, ca_pem: string | null, };
-
-/**
- * `action:resource:identifier`: three non-empty, case-sensitive parts.
- */
-export type Scope = string;
-
-/**
- * One to 64 distinct scopes, in the order given.
- */
-export type ScopeSet = Array<Scope>;
-
-/**
- * A scope is used when an agent registers with any part of it, or a storage token is made with one.
- */
-export type ScopeUsage = { scope: Scope, uses: number, last_used_at: Time | null,
-/**
- * The parts that were asked for, most used first: at most 20.
- */
-used_as: Array<Scope>,
-/**
- * How many different parts were asked for.
- */
-distinct: number, };
-
-export type ShownRequest = {
+export type RequestView = {
 /**
  * Each argument's name and text. They are written out here, since JavaScript would round a large number.
  */
@@ -745,7 +695,59 @@ asked_at: Time,
  */
 expires_at: Time, };
 
+export type Revocation = { level: Level,
+/**
+ * Left out for the level `all`.
+ */
+target: string, };
+
+export type Revoked = { revoked: boolean, level: Level, target: string,
+/**
+ * How many live credentials ended.
+ */
+count: number, };
+
+export type RotatedKey = { kid: string,
+/**
+ * When the last token of the key before expires. Null if that key is dropped already.
+ */
+previous_until: Time | null,
+/**
+ * Credentials ended.
+ */
+count: number, };
+
+/**
+ * All that the page learns of a saved broker.
+ */
+export type SavedRemote = { name: string, url: string, ca_pem: string | null, };
+
+/**
+ * `action:resource:identifier`: three non-empty, case-sensitive parts.
+ */
+export type Scope = string;
+
+/**
+ * One to 64 distinct scopes, in the order given.
+ */
+export type ScopeSet = Array<Scope>;
+
+/**
+ * A scope is used when an agent registers with any part of it, or a storage token is made with one.
+ */
+export type ScopeUsage = { scope: Scope, uses: number, last_used_at: Time | null,
+/**
+ * The parts that were asked for, most used first: at most 20.
+ */
+used_as: Array<Scope>,
+/**
+ * How many different parts were asked for.
+ */
+distinct: number, };
+
 export type Signature = "valid" | "unverified" | "none";
+
+export type SnippetFormat = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
 
 export type Startup = {
 /**
@@ -753,7 +755,14 @@ export type Startup = {
  */
 remote: string | null, outcome: StartupOutcome, };
 
-export type StartupOutcome = { "type": "running", url: string, kind: BrokerKind, } | { "type": "trouble" } & Trouble;
+/**
+ * Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
+ */
+export type StartupError = { kind: StartupErrorKind, message: string, };
+
+export type StartupErrorKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "unreachable" | "certificate_refused" | "secret_refused" | "other";
+
+export type StartupOutcome = { "type": "running", url: string, kind: BrokerKind, } | { "type": "failed" } & StartupError;
 
 export type StorageHealth = { "state": "unknown" } | { "state": "healthy" } | { "state": "failing", since: Time, cause: string, };
 
@@ -810,15 +819,6 @@ used_by: Array<string>, };
 export type Time = string;
 
 export type TokenKind = "lanyard" | "storage" | "outside_jwt" | "app_secret" | "admin_secret" | "edit_secret" | "unknown";
-
-/**
- * Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
- */
-export type Trouble = { kind: TroubleKind, message: string, };
-
-export type TroubleKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "unreachable" | "certificate_refused" | "secret_refused" | "other";
-
-export type Update = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<ShownRequest>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
 
 /**
  * One bucket of an S3-compatible service.

@@ -2,7 +2,7 @@
 <script lang="ts">
   import { onDestroy, type Snippet } from "svelte";
   import { copyHandout, forgetHandout } from "../api/commands";
-  import type { Format, Handed } from "../api/types";
+  import type { HeldSecret, SnippetFormat } from "../api/types";
   import { createQuery } from "../state/query.svelte";
   import { now } from "../text/clock";
   import { count } from "../text/words";
@@ -11,7 +11,7 @@
   import RadioGroup from "./RadioGroup.svelte";
 
   interface Props {
-    held: Handed;
+    held: HeldSecret;
     noun: string;
     wide?: boolean;
     onclose: () => void;
@@ -20,7 +20,7 @@
   }
 
   const { held, noun, wide = false, onclose, children, extraActions }: Props = $props();
-  let format = $state<Format>("bare");
+  let format = $state<SnippetFormat>("bare");
   let copies = $state(0);
   const copied = createQuery(
     () => format,

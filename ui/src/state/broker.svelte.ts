@@ -9,14 +9,14 @@ import type {
   Change,
   Credential,
   EventType,
+  FeedUpdate,
   GateStatus,
   Issuer,
   Mode,
   Remediation,
-  ShownRequest,
+  RequestView,
   StorageStatus,
   StoredSecret,
-  Update,
 } from "../api/types";
 import { now } from "../text/clock";
 import { REFUSAL_SHOWN_FOR } from "./chain/filter";
@@ -35,7 +35,7 @@ export class BrokerState {
   secrets = $state.raw<StoredSecret[]>([]);
   issuers = $state.raw<Issuer[]>([]);
   storage = $state.raw<StorageStatus>();
-  requests = $state.raw<ShownRequest[]>([]);
+  requests = $state.raw<RequestView[]>([]);
   /** How requests ended since the window opened, newest first. */
   finishedRequests = $state.raw<AuditEvent[]>([]);
   tree = $state.raw(buildTree([], [], 0));
@@ -82,7 +82,7 @@ export class BrokerState {
     return this.gates.find((gate) => gate.name === name);
   }
 
-  apply(update: Update): void {
+  apply(update: FeedUpdate): void {
     switch (update.type) {
       case "stale":
         this.stale = update.cause;

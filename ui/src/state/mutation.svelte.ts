@@ -1,10 +1,10 @@
 // A change that a person starts, with its progress and its error.
 
 import { asFailure } from "../api/commands";
-import type { Field } from "../api/types";
+import type { FormField } from "../api/types";
 
 /** The fields that Rust validates, and those that the page validates itself. */
-type FieldName = Field | "command" | "folder" | "settings" | "timeout";
+type FieldName = FormField | "command" | "folder" | "settings" | "timeout";
 
 interface MutationError {
   field: FieldName | null;

@@ -2,7 +2,7 @@
 <script lang="ts">
   import { asFailure } from "../../api/commands";
   import { makeAdminSecret } from "../../api/settings";
-  import type { Handed } from "../../api/types";
+  import type { HeldSecret } from "../../api/types";
   import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import { Mutation } from "../../state/mutation.svelte";
@@ -12,7 +12,7 @@
 
   const { replaces, onclose }: { replaces: boolean; onclose: () => void } = $props();
   const mutation = new Mutation();
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
 
   async function make() {
     try {

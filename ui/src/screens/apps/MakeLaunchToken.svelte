@@ -1,7 +1,7 @@
 <!-- @component Creates a launch token under an app, and copies it. -->
 <script lang="ts">
   import { createLaunchToken } from "../../api/commands";
-  import type { App, Handed } from "../../api/types";
+  import type { App, HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
@@ -26,7 +26,7 @@
   let ttl = $state(300);
   let agentTtl = $state(300);
   let singleUse = $state(true);
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
 
   async function create() {
     held = await createLaunchToken({

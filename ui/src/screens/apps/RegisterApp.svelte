@@ -1,7 +1,7 @@
 <!-- @component Registers an app, and copies its client secret. -->
 <script lang="ts">
   import { registerApp } from "../../api/commands";
-  import type { Handed } from "../../api/types";
+  import type { HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import TextField from "../../components/TextField.svelte";
@@ -14,7 +14,7 @@
   const mutation = new Mutation();
   let name = $state("");
   let ceiling = $state("");
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
   const app = $derived(broker.apps.find((app) => app.app_id === held?.id));
 
   const onsubmit = () => mutation.run(async () => (held = await registerApp(name, lines(ceiling))));

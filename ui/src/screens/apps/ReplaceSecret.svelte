@@ -1,14 +1,14 @@
 <!-- @component Replaces an app's client secret, and copies the new one. -->
 <script lang="ts">
   import { rotateAppSecret } from "../../api/commands";
-  import type { App, Handed } from "../../api/types";
+  import type { App, HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import { Mutation } from "../../state/mutation.svelte";
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
   const mutation = new Mutation();
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
 
   const onsubmit = () => mutation.run(async () => (held = await rotateAppSecret(app.app_id)));
 </script>

@@ -1,7 +1,7 @@
 <!-- @component One call that waits for a person, with the buttons that answer it. -->
 <script lang="ts">
   import { answerRequest } from "../../api/commands";
-  import type { Answer, ShownRequest } from "../../api/types";
+  import type { Answer, RequestView } from "../../api/types";
   import ClampedText from "../../components/ClampedText.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
@@ -16,7 +16,7 @@
   const DURATIONS = [300, 900, 3600];
   const SETTLES_IN = 600;
 
-  const { request, position }: { request: ShownRequest; position: number } = $props();
+  const { request, position }: { request: RequestView; position: number } = $props();
   const mutation = new Mutation();
   const expires = $derived(Date.parse(request.expires_at));
   const left = $derived(Math.max(0, expires - now()));

@@ -1,6 +1,6 @@
 <!-- @component Says why the broker did not start, and offers what can be done about it. -->
 <script lang="ts">
-  import type { Trouble } from "../../api/types";
+  import type { StartupError } from "../../api/types";
   import Restore from "../../components/backup/Restore.svelte";
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
@@ -14,7 +14,7 @@
   import { ADVICE } from "./advice";
 
   interface Props {
-    startupError: Trouble;
+    startupError: StartupError;
     retry: (passphrase: string | null) => Promise<void>;
   }
 

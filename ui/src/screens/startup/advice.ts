@@ -1,6 +1,6 @@
 // The title, the advice and the remedy for each kind of start-up error.
 
-import type { TroubleKind } from "../../api/types";
+import type { StartupErrorKind } from "../../api/types";
 
 export interface Advice {
   title: string;
@@ -18,7 +18,7 @@ const UNLOCK = {
   remedy: "enter",
 } as const;
 
-export const ADVICE: Record<TroubleKind, Advice> = {
+export const ADVICE: Record<StartupErrorKind, Advice> = {
   bad_setting: {
     title: "A setting is wrong",
     next: "Correct it, then close this window and start Lanyard again.",

@@ -1,7 +1,7 @@
 <!-- @component Creates a storage token, and copies it. -->
 <script lang="ts">
   import { createStorageToken } from "../../api/commands";
-  import type { Handed, Perm } from "../../api/types";
+  import type { HeldSecret, Perm } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
@@ -32,7 +32,7 @@
   let bucket = $state("fula-ai-workspace");
   let ticked = $state([...PERMS]);
   let ttl = $state(3600);
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
 
   const owners = $derived([
     { value: "", label: "A user, by name" },

@@ -1,7 +1,7 @@
 <!-- @component Shown once an edit token is copied: what it may do, and whether it has been used. -->
 <script lang="ts">
   import { revoke } from "../../api/commands";
-  import type { Handed } from "../../api/types";
+  import type { HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
@@ -12,7 +12,7 @@
   import { timeOfDay } from "../../text/time";
 
   interface Props {
-    held: Handed;
+    held: HeldSecret;
     tools: string[] | null;
     switchError: string | undefined;
     onclose: () => void;

@@ -1,7 +1,7 @@
 <!-- @component Creates an edit token, and can turn the switch on for as long. -->
 <script lang="ts">
   import { createEditToken, flip } from "../../api/commands";
-  import type { Handed } from "../../api/types";
+  import type { HeldSecret } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Select from "../../components/Select.svelte";
@@ -30,7 +30,7 @@
   let lifetime = $state<(typeof DURATIONS)[number]["value"]>(900);
   let minutes = $state("30");
   let alsoSwitchOn = $state(true);
-  let held = $state.raw<Handed>();
+  let held = $state.raw<HeldSecret>();
 
   const gate = $derived(picked || typed.trim());
   const gates = $derived([

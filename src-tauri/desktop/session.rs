@@ -9,7 +9,7 @@ use ts_rs::TS;
 use crate::agentwrit;
 
 #[derive(Clone)]
-pub struct Link {
+pub struct BrokerSession {
     pub admin: Admin,
     pub url: String,
     pub kind: BrokerKind,
@@ -25,7 +25,7 @@ pub enum BrokerKind {
 
 /// By what a person must mend.
 #[derive(Debug, thiserror::Error)]
-pub enum LinkError {
+pub enum SignInError {
     #[error(transparent)]
     Address(Error),
     #[error(
@@ -38,12 +38,12 @@ pub enum LinkError {
     Secret,
 }
 
-impl Link {
-    pub async fn open(remote: &Remote) -> Result<Self, LinkError> {
-        let mut client = Client::new(&remote.url).map_err(LinkError::Address)?;
+impl BrokerSession {
+    pub async fn open(remote: &Remote) -> Result<Self, SignInError> {
+        let mut client = Client::new(&remote.url).map_err(SignInError::Address)?;
         if let Some(ca) = &remote.ca_pem {
             client = Client::with_ca(&remote.url, ca.as_bytes())
-                .map_err(|error| LinkError::Certificate(error.to_string()))?;
+                .map_err(|error| SignInError::Certificate(error.to_string()))?;
         }
         // First, so that the secret is not sent to whatever else a mistyped address leads to.
         let health = client.health().await?;
@@ -54,14 +54,14 @@ impl Link {
         let (kind, client) = match client.exchange(probe.bearer_auth(token.expose())).await?.status() {
             StatusCode::OK => (BrokerKind::Lanyard, client),
             StatusCode::NOT_FOUND => (BrokerKind::AgentWrit, agentwrit::adapt(client, health.version)?),
-            _ => return Err(LinkError::NotABroker),
+            _ => return Err(SignInError::NotABroker),
         };
         let admin = Admin::with_secret(client, remote.admin_secret.clone());
         Ok(Self { admin, url: remote.url.clone(), kind })
     }
 }
 
-impl From<Error> for LinkError {
+impl From<Error> for SignInError {
     fn from(error: Error) -> Self {
         match &error {
             Error::Unexpected(_) => Self::NotABroker,

@@ -5,15 +5,15 @@ use ts_rs::TS;
 
 /// Why a command did nothing, in words for the page.
 #[derive(Debug, Serialize, TS)]
-pub struct Failure {
+pub struct CommandError {
     /// The field of the form that is at fault, if one is.
-    field: Option<Field>,
+    field: Option<FormField>,
     message: String,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum Field {
+pub enum FormField {
     Name,
     Scopes,
     Gate,
@@ -27,25 +27,25 @@ pub enum Field {
     Passphrase,
 }
 
-impl Failure {
+impl CommandError {
     pub fn new(message: impl Display) -> Self {
         Self { field: None, message: message.to_string() }
     }
 }
 
-impl Field {
-    pub fn fault(self, message: impl Display) -> Failure {
-        Failure { field: Some(self), message: message.to_string() }
+impl FormField {
+    pub fn error(self, message: impl Display) -> CommandError {
+        CommandError { field: Some(self), message: message.to_string() }
     }
 }
 
-impl From<lanyard_client::Error> for Failure {
+impl From<lanyard_client::Error> for CommandError {
     fn from(error: lanyard_client::Error) -> Self {
         Self::new(error)
     }
 }
 
-impl From<lanyard_connect::Error> for Failure {
+impl From<lanyard_connect::Error> for CommandError {
     fn from(error: lanyard_connect::Error) -> Self {
         Self::new(error)
     }

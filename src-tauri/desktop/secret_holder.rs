@@ -8,52 +8,54 @@ use tokio::sync::Mutex;
 use ts_rs::TS;
 
 use crate::clipboard::{SECONDS_KEPT, SecretClipboard};
-use crate::failure::Failure;
-use crate::snippet::{Format, Purpose};
+use crate::command_error::CommandError;
+use crate::snippet::{SecretPurpose, SnippetFormat};
 
 /// Made of no part of the secret, not even its length.
 const MASK: &str = "••••••••••••••••";
-const EXIT_PATIENCE: Duration = Duration::from_secs(2);
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Holds the secret that was made last, for as long as its dialog is open.
 #[derive(Default)]
-pub struct Handouts {
-    held: Mutex<Option<(Purpose, Secret)>>,
+pub struct SecretHolder {
+    held: Mutex<Option<(SecretPurpose, Secret)>>,
     clipboard: SecretClipboard,
 }
 
 /// All that the page learns of a new secret.
 #[derive(Serialize, TS)]
-pub struct Handed {
+pub struct HeldSecret {
     /// Its node in the tree, if it has one.
     id: Option<String>,
-    formats: Vec<Format>,
+    formats: Vec<SnippetFormat>,
 }
 
 #[derive(Serialize, TS)]
-pub struct Copied {
+pub struct CopiedSnippet {
     /// What is on the clipboard, with a mask in the secret's place.
     masked: String,
     clears_at: Time,
 }
 
-impl Handouts {
-    pub async fn hold(&self, id: Option<String>, purpose: Purpose, secret: Secret) -> Handed {
+impl SecretHolder {
+    pub async fn hold(&self, id: Option<String>, purpose: SecretPurpose, secret: Secret) -> HeldSecret {
         let formats = purpose.formats();
         *self.held.lock().await = Some((purpose, secret));
-        Handed { id, formats }
+        HeldSecret { id, formats }
     }
 
-    pub async fn copy(&self, format: Format, url: &str) -> Result<Copied, Failure> {
+    pub async fn copy(&self, format: SnippetFormat, url: &str) -> Result<CopiedSnippet, CommandError> {
         let held = self.held.lock().await;
         let (purpose, secret) =
-            held.as_ref().ok_or_else(|| Failure::new("it is no longer held; make another"))?;
+            held.as_ref().ok_or_else(|| CommandError::new("it is no longer held; make another"))?;
         let snippet = |secret| {
-            purpose.snippet(format, url, secret).ok_or_else(|| Failure::new("it has no such format"))
+            purpose.snippet(format, url, secret).ok_or_else(|| CommandError::new("it has no such format"))
         };
         let copying = self.clipboard.copy(snippet(secret.expose())?.into());
-        copying.await.map_err(|error| Failure::new(format!("the clipboard did not take it: {error}")))?;
-        Ok(Copied { masked: snippet(MASK)?, clears_at: Time::now().plus_seconds(SECONDS_KEPT.into()) })
+        copying
+            .await
+            .map_err(|error| CommandError::new(format!("the clipboard did not take it: {error}")))?;
+        Ok(CopiedSnippet { masked: snippet(MASK)?, clears_at: Time::now().plus_seconds(SECONDS_KEPT.into()) })
     }
 
     pub async fn forget(&self) {
@@ -61,7 +63,7 @@ impl Handouts {
     }
 
     pub async fn clear_clipboard(&self) {
-        if tokio::time::timeout(EXIT_PATIENCE, self.clipboard.take_back()).await.is_err() {
+        if tokio::time::timeout(EXIT_TIMEOUT, self.clipboard.clear()).await.is_err() {
             tracing::warn!("the clipboard did not answer, and may still hold a secret");
         }
     }

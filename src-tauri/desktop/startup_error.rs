@@ -3,19 +3,19 @@ use lanyard_server::{SettingsError, StartError};
 use serde::Serialize;
 use ts_rs::TS;
 
-use crate::failure::Failure;
-use crate::link::LinkError;
+use crate::command_error::CommandError;
+use crate::session::SignInError;
 
 /// Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
 #[derive(Clone, Serialize, TS)]
-pub struct Trouble {
-    kind: TroubleKind,
+pub struct StartupError {
+    kind: StartupErrorKind,
     pub message: String,
 }
 
 #[derive(Clone, Copy, Serialize, TS)]
 #[serde(rename_all = "snake_case")]
-enum TroubleKind {
+enum StartupErrorKind {
     BadSetting,
     PortTaken,
     FolderInUse,
@@ -34,54 +34,54 @@ enum TroubleKind {
     Other,
 }
 
-impl Trouble {
+impl StartupError {
     pub fn exiting() -> Self {
-        Self { kind: TroubleKind::Other, message: "Lanyard is closing".into() }
+        Self { kind: StartupErrorKind::Other, message: "Lanyard is closing".into() }
     }
 
     pub fn unknown_remote(name: &str) -> Self {
-        Self { kind: TroubleKind::Unreachable, message: format!("no broker named {name} is saved") }
+        Self { kind: StartupErrorKind::Unreachable, message: format!("no broker named {name} is saved") }
     }
 }
 
-impl From<Trouble> for Failure {
-    fn from(trouble: Trouble) -> Self {
-        Self::new(trouble.message)
+impl From<StartupError> for CommandError {
+    fn from(error: StartupError) -> Self {
+        Self::new(error.message)
     }
 }
 
-impl From<LinkError> for Trouble {
-    fn from(error: LinkError) -> Self {
+impl From<SignInError> for StartupError {
+    fn from(error: SignInError) -> Self {
         let kind = match error {
-            LinkError::Address(_) | LinkError::NotABroker => TroubleKind::Unreachable,
-            LinkError::Certificate(_) => TroubleKind::CertificateRefused,
-            LinkError::Secret => TroubleKind::SecretRefused,
+            SignInError::Address(_) | SignInError::NotABroker => StartupErrorKind::Unreachable,
+            SignInError::Certificate(_) => StartupErrorKind::CertificateRefused,
+            SignInError::Secret => StartupErrorKind::SecretRefused,
         };
         Self { kind, message: error.to_string() }
     }
 }
 
-impl From<SettingsError> for Trouble {
+impl From<SettingsError> for StartupError {
     fn from(error: SettingsError) -> Self {
-        Self { kind: TroubleKind::BadSetting, message: error.to_string() }
+        Self { kind: StartupErrorKind::BadSetting, message: error.to_string() }
     }
 }
 
-impl From<StartError> for Trouble {
+impl From<StartError> for StartupError {
     fn from(error: StartError) -> Self {
         let kind = match &error {
-            StartError::PortTaken { .. } => TroubleKind::PortTaken,
-            StartError::Open(OpenError::FolderInUse { .. }) => TroubleKind::FolderInUse,
-            StartError::Open(OpenError::NewerData { .. }) => TroubleKind::NewerData,
-            StartError::Open(OpenError::Damaged { .. }) => TroubleKind::Damaged,
+            StartError::PortTaken { .. } => StartupErrorKind::PortTaken,
+            StartError::Open(OpenError::FolderInUse { .. }) => StartupErrorKind::FolderInUse,
+            StartError::Open(OpenError::NewerData { .. }) => StartupErrorKind::NewerData,
+            StartError::Open(OpenError::Damaged { .. }) => StartupErrorKind::Damaged,
             StartError::Open(OpenError::Vault(error)) => error.into(),
-            _ => TroubleKind::Other,
+            _ => StartupErrorKind::Other,
         };
         Self { kind, message: error.to_string() }
     }
 }
 
-impl From<&VaultError> for TroubleKind {
+impl From<&VaultError> for StartupErrorKind {
     fn from(error: &VaultError) -> Self {
         match error {
             VaultError::NoKeyring(_) => Self::NoKeyring,
