@@ -6,7 +6,7 @@ use lanyard_client::Admin;
 use lanyard_server::variable;
 
 use crate::environment;
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::terminal::{ask_secret, can_ask};
 
 const HELP: &str = "\
@@ -19,7 +19,7 @@ pub fn help_after(examples: &str) -> String {
     format!("{examples}\n\n{HELP}")
 }
 
-pub async fn connect() -> Result<Admin, Failure> {
+pub async fn connect() -> Result<Admin, CliError> {
     let client = environment::client().await?;
     let secret = match given_secret()? {
         Some(secret) => secret,
@@ -27,13 +27,13 @@ pub async fn connect() -> Result<Admin, Failure> {
         None => {
             let advice =
                 "this needs the admin secret. Set LANYARD_ADMIN_SECRET, or run it on a terminal to be asked";
-            return Err(Failure::Misused(advice.into()));
+            return Err(CliError::Usage(advice.into()));
         }
     };
     Ok(Admin::with_secret(client, secret))
 }
 
 /// Not trimmed: a person chose it, and its spaces count.
-pub fn given_secret() -> Result<Option<Secret>, Failure> {
+pub fn given_secret() -> Result<Option<Secret>, CliError> {
     Ok(variable("LANYARD_ADMIN_SECRET")?.filter(|text| !text.is_empty()).map(Secret::from))
 }

@@ -6,11 +6,13 @@ use lanyard_client::Admin;
 use lanyard_policy::Scope;
 use serde_json::json;
 
-use crate::consent::{Consent, require_yes};
-use crate::failure::Failure;
-use crate::output::{counted, inert, listed, show_columns, show_json, show_once, show_table};
-use crate::terminal::{self, tell};
-use crate::time::{duration, seconds};
+use crate::confirm::{ConfirmFlags, require_yes};
+use crate::error::CliError;
+use crate::output::{
+    comma_list, escape_controls, pluralize, print_columns, print_json, print_new_secret, print_table,
+};
+use crate::terminal::{self, eprint_line};
+use crate::time::{format_duration, parse_seconds};
 use crate::{admin, environment, preview, scopes};
 
 const EXAMPLES: &str = "\
@@ -33,7 +35,7 @@ pub struct Arguments {
 #[derive(Subcommand)]
 enum Action {
     /// Register an app, and print its secret
-    Add(New),
+    Add(AddArguments),
     /// List the apps
     List {
         /// Include the apps that were removed
@@ -46,25 +48,25 @@ enum Action {
         app: String,
     },
     /// Change an app's ceiling. Credentials that no longer fit end
-    Update(Update),
+    Update(UpdateArguments),
     /// Deregister an app, and end all that is under it
     Remove {
         /// The app's name or id
         app: String,
         #[command(flatten)]
-        consent: Consent,
+        confirm: ConfirmFlags,
     },
 }
 
 #[derive(Args)]
-struct New {
+struct AddArguments {
     /// One line of text, which no other app has as its name
     name: Name,
     /// A scope of its ceiling: the most that its agents may hold. Repeat it for more
     #[arg(long = "scope", value_name = "SCOPE", required = true)]
     scopes: Vec<Scope>,
     /// How long the app stays signed in, from 1m to 24h [default: 30m]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     token_ttl: Option<i64>,
     /// Print the URL, the client id and the secret as variables for a POSIX shell
     #[arg(long)]
@@ -73,144 +75,156 @@ struct New {
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("change").args(["scopes", "token_ttl"]).required(true).multiple(true))]
-struct Update {
+struct UpdateArguments {
     /// The app's name or id
     app: String,
     /// A scope of the new ceiling, which replaces the old. Repeat it for more
     #[arg(long = "scope", value_name = "SCOPE")]
     scopes: Option<Vec<Scope>>,
     /// How long the app stays signed in, from 1m to 24h
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     token_ttl: Option<i64>,
     #[command(flatten)]
-    consent: Consent,
+    confirm: ConfirmFlags,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     match action {
         Action::Add(new) => add(new, json).await,
         Action::List { all } => list(all, json).await,
         Action::Show { app } => show(&app, json).await,
         Action::Update(change) => update(change, json).await,
-        Action::Remove { app, consent } => remove(&app, consent, json).await,
+        Action::Remove { app, confirm } => remove(&app, confirm, json).await,
     }
 }
 
 /// The app with this id or client id, or else the registered app with this name.
-pub async fn find(admin: &Admin, wanted: &str) -> Result<App, Failure> {
+pub async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
     let apps = admin.apps().await?.apps;
     let by_id = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted);
     let by_name = || apps.iter().find(|app| app.name == wanted && app.status == AppStatus::Active);
     // What was asked for is not repeated: it could be an app's secret, given by mistake.
-    let unknown = || Failure::Failed("no app has that name or id. `lanyard app list` shows them".into());
+    let unknown = || CliError::Failed("no app has that name or id. `lanyard app list` shows them".into());
     by_id.or_else(by_name).cloned().ok_or_else(unknown)
 }
 
 /// The id for an optional `--app`.
-pub async fn find_id(admin: &Admin, wanted: Option<&str>) -> Result<Option<String>, Failure> {
+pub async fn find_id(admin: &Admin, wanted: Option<&str>) -> Result<Option<String>, CliError> {
     let Some(wanted) = wanted else { return Ok(None) };
     Ok(Some(find(admin, wanted).await?.app_id))
 }
 
-pub fn show_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
+pub fn print_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
     let row = |app: &App| [title(app), app.app_id.clone(), app.scopes.join(" ")];
-    show_table(["NAME", "ID", "CEILING"], apps.iter().map(row), if_empty)
+    print_table(["NAME", "ID", "CEILING"], apps.iter().map(row), if_empty)
 }
 
-async fn add(New { name, scopes, token_ttl, shell }: New, json: bool) -> Result<(), Failure> {
+async fn add(
+    AddArguments { name, scopes, token_ttl, shell }: AddArguments,
+    json: bool,
+) -> Result<(), CliError> {
     if shell && json {
-        return Err(Failure::Misused("--shell and --json cannot be used together".into()));
+        return Err(CliError::Usage("--shell and --json cannot be used together".into()));
     }
     let new = NewApp { name, scopes: scopes::set_of(scopes)?, token_ttl };
     let made = admin::connect().await?.register_app(&new).await?;
-    let (name, client_id) = (inert(&made.app.name), inert(&made.app.client_id));
-    tell(format_args!("Registered {name}, with the client id {client_id}. Its secret is shown this once."));
+    let (name, client_id) = (escape_controls(&made.app.name), escape_controls(&made.app.client_id));
+    eprint_line(format_args!(
+        "Registered {name}, with the client id {client_id}. Its secret is shown this once."
+    ));
     let text = if shell {
         let quoted = |value: &str| format!("'{}'", value.replace('\'', r"'\''"));
         Secret::from(format!(
             "export LANYARD_URL={} LANYARD_CLIENT_ID={} LANYARD_CLIENT_SECRET={}",
             quoted(&environment::url()?),
             quoted(&client_id),
-            quoted(&inert(made.client_secret.expose()))
+            quoted(&escape_controls(made.client_secret.expose()))
         ))
     } else {
         made.client_secret.clone()
     };
-    show_once(&text, json.then(|| json!(made)), "Make another with `lanyard rotate app-secret`")
+    print_new_secret(&text, json.then(|| json!(made)), "Make another with `lanyard rotate app-secret`")
 }
 
-async fn list(all: bool, json: bool) -> Result<(), Failure> {
+async fn list(all: bool, json: bool) -> Result<(), CliError> {
     let mut list = admin::connect().await?.apps().await?;
     list.apps.retain(|app| all || app.status == AppStatus::Active);
     list.total = list.apps.len();
     if json {
-        return Ok(show_json(json!(list))?);
+        return Ok(print_json(json!(list))?);
     }
-    Ok(show_apps(&list.apps, "There are no apps. Register one with `lanyard app add`.")?)
+    Ok(print_apps(&list.apps, "There are no apps. Register one with `lanyard app add`.")?)
 }
 
-async fn show(wanted: &str, json: bool) -> Result<(), Failure> {
+async fn show(wanted: &str, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app = find(&admin, wanted).await?;
     let usage = admin.app_usage(&app.app_id).await?.scopes;
     if json {
-        return Ok(show_json(json!({ "app": app, "usage": usage }))?);
+        return Ok(print_json(json!({ "app": app, "usage": usage }))?);
     }
     let facts = [
         ("Name", title(&app)),
         ("Id", app.app_id),
         ("Client id", app.client_id),
-        ("Token TTL", duration(app.token_ttl)),
+        ("Token TTL", format_duration(app.token_ttl)),
         ("Registered", app.created_at.whole_second().to_string()),
     ];
-    show_columns(facts.map(|(label, value)| [label.into(), value]))?;
-    terminal::show("")?;
+    print_columns(facts.map(|(label, value)| [label.into(), value]))?;
+    terminal::print_line("")?;
     let row = |ScopeUsage { scope, uses, last_used_at, used_as, .. }| {
         [
             scope.to_string(),
             uses.to_string(),
-            listed(last_used_at.map(|at| at.whole_second())),
-            listed(used_as),
+            comma_list(last_used_at.map(|at| at.whole_second())),
+            comma_list(used_as),
         ]
     };
-    Ok(show_table(["CEILING", "USES", "LAST USED", "USED AS"], usage.into_iter().map(row), "")?)
+    Ok(print_table(["CEILING", "USES", "LAST USED", "USED AS"], usage.into_iter().map(row), "")?)
 }
 
-async fn update(Update { app, scopes, token_ttl, consent }: Update, json: bool) -> Result<(), Failure> {
+async fn update(
+    UpdateArguments { app, scopes, token_ttl, confirm }: UpdateArguments,
+    json: bool,
+) -> Result<(), CliError> {
     let change = AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl };
     let admin = admin::connect().await?;
     let id = find(&admin, &app).await?.app_id;
     let ending = admin.preview_app_update(&id, &change).await?;
-    if consent.dry_run {
-        return preview::show(&admin, &ending, json).await;
+    if confirm.dry_run {
+        return preview::print(&admin, &ending, json).await;
     }
     if ending.count > 0 {
-        preview::tell(&admin, &ending).await;
-        let question = format!("Lower the ceiling, and end {}?", counted(ending.count, "credential"));
-        require_yes(consent.yes, &question).await?;
+        preview::eprint(&admin, &ending).await;
+        let question = format!("Lower the ceiling, and end {}?", pluralize(ending.count, "credential"));
+        require_yes(confirm.yes, &question).await?;
     }
     let app = admin.update_app(&id, &change).await?;
-    tell(inert(format_args!("Saved {}. Its ceiling is {}.", app.name, app.scopes.join(" "))));
+    eprint_line(escape_controls(format_args!(
+        "Saved {}. Its ceiling is {}.",
+        app.name,
+        app.scopes.join(" ")
+    )));
     if json {
-        show_json(json!(app))?;
+        print_json(json!(app))?;
     }
     Ok(())
 }
 
-async fn remove(wanted: &str, consent: Consent, json: bool) -> Result<(), Failure> {
+async fn remove(wanted: &str, confirm: ConfirmFlags, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app = find(&admin, wanted).await?;
     let ending =
         admin.preview_revocation(&Revocation { level: Level::App, target: app.app_id.clone() }).await?;
-    if consent.dry_run {
-        return preview::show(&admin, &ending, json).await;
+    if confirm.dry_run {
+        return preview::print(&admin, &ending, json).await;
     }
-    preview::tell(&admin, &ending).await;
-    require_yes(consent.yes, &format!("Remove the app {}?", inert(&app.name))).await?;
+    preview::eprint(&admin, &ending).await;
+    require_yes(confirm.yes, &format!("Remove the app {}?", escape_controls(&app.name))).await?;
     admin.deregister_app(&app.app_id).await?;
-    tell(format_args!("Removed the app {}.", inert(&app.name)));
+    eprint_line(format_args!("Removed the app {}.", escape_controls(&app.name)));
     if json {
-        show_json(json!({ "removed": app.app_id }))?;
+        print_json(json!({ "removed": app.app_id }))?;
     }
     Ok(())
 }

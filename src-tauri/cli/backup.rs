@@ -6,10 +6,10 @@ use lanyard_broker::{OpenError, RestoreError, Restored, VaultError};
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
-use crate::failure::Failure;
-use crate::output::{inert, show_json};
-use crate::passphrase::{Passphrases, Wanted, choose_for_folder};
-use crate::terminal::{Progress, is_input_typed, tell};
+use crate::error::CliError;
+use crate::output::{escape_controls, print_json};
+use crate::passphrase::{PassphraseReader, PassphraseSource, choose_for_folder};
+use crate::terminal::{Progress, eprint_line, is_stdin_terminal};
 use crate::{admin, app};
 
 const BACKUP_HELP: &str = "\
@@ -29,7 +29,7 @@ Stop the broker first. Every credential in the backup is ended, and the admin se
 The backup's passphrase comes from --passphrase-file, or else LANYARD_BACKUP_PASSPHRASE, or else a
 prompt or standard input. The folder's new key goes under LANYARD_PASSPHRASE, or else into the keyring.";
 
-const PASSPHRASE: Wanted = Wanted {
+const PASSPHRASE: PassphraseSource = PassphraseSource {
     variable: "LANYARD_BACKUP_PASSPHRASE",
     flag: "--passphrase-file",
     prompt: "The backup's passphrase: ",
@@ -38,7 +38,7 @@ const PASSPHRASE: Wanted = Wanted {
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(BACKUP_HELP))]
-pub struct Backup {
+pub struct BackupArguments {
     /// The file to make. It must not exist yet
     file: PathBuf,
     /// Read the backup's passphrase from this file, or - for standard input
@@ -51,7 +51,7 @@ pub struct Backup {
 
 #[derive(Args)]
 #[command(after_help = RESTORE_HELP)]
-pub struct Restore {
+pub struct RestoreArguments {
     /// A file that `lanyard backup` or the window made
     file: PathBuf,
     /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
@@ -68,13 +68,15 @@ pub struct Restore {
     json: bool,
 }
 
-pub async fn back_up(Backup { file, passphrase_file, json }: Backup) -> Result<(), Failure> {
+pub async fn back_up(
+    BackupArguments { file, passphrase_file, json }: BackupArguments,
+) -> Result<(), CliError> {
     if file.as_os_str() == "-" {
-        return Err(Failure::Misused("a backup is written to a file, so give a file's name".into()));
+        return Err(CliError::Usage("a backup is written to a file, so give a file's name".into()));
     }
     let admin = admin::connect().await?;
-    let wanted = Wanted { is_new: true, ..PASSPHRASE };
-    let passphrase = Passphrases::default().read(&wanted, passphrase_file.as_deref()).await?;
+    let wanted = PassphraseSource { is_new: true, ..PASSPHRASE };
+    let passphrase = PassphraseReader::default().read(&wanted, passphrase_file.as_deref()).await?;
     let bytes = {
         let mut progress = Progress::start("Copying the database");
         admin
@@ -82,51 +84,58 @@ pub async fn back_up(Backup { file, passphrase_file, json }: Backup) -> Result<(
             .await?
     };
     let file = file.display().to_string();
-    tell(format_args!("Saved {} to {}. Only its passphrase opens it.", size(bytes), inert(&file)));
+    eprint_line(format_args!(
+        "Saved {} to {}. Only its passphrase opens it.",
+        size(bytes),
+        escape_controls(&file)
+    ));
     if json {
-        show_json(json!({ "file": file, "bytes": bytes }))?;
+        print_json(json!({ "file": file, "bytes": bytes }))?;
     }
     Ok(())
 }
 
-pub async fn restore(arguments: Restore) -> Result<(), Failure> {
+pub async fn restore(arguments: RestoreArguments) -> Result<(), CliError> {
     // Nothing listens, so no address needs TLS.
     let flags = Flags { data_dir: arguments.data_dir.clone(), insecure_http: true, ..Flags::default() };
     let mut settings = Settings::load(flags)?;
-    let passphrase = Passphrases::default().read(&PASSPHRASE, arguments.passphrase_file.as_deref()).await?;
+    let passphrase =
+        PassphraseReader::default().read(&PASSPHRASE, arguments.passphrase_file.as_deref()).await?;
     let outcome = match unpack(&settings, &arguments, &passphrase).await {
-        Err(RestoreError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if is_input_typed() => {
+        Err(RestoreError::Open(OpenError::Vault(VaultError::NoKeyring(_)))) if is_stdin_terminal() => {
             settings.passphrase = Some(choose_for_folder().await?);
             unpack(&settings, &arguments, &passphrase).await
         }
         outcome => outcome,
     };
-    let Restored { apps, ended, replaced } = outcome.map_err(|error| Failure::Failed(error.to_string()))?;
+    let Restored { apps, ended, replaced } = outcome.map_err(|error| CliError::Failed(error.to_string()))?;
 
     let data_dir = settings.data_dir.display().to_string();
     let replaced = replaced.map(|path| path.display().to_string());
-    tell(format_args!("Restored into {}. Credentials ended: {ended}.", inert(&data_dir)));
-    replaced.iter().for_each(|path| tell(format_args!("The data that was there is now in {}.", inert(path))));
-    tell(
+    eprint_line(format_args!("Restored into {}. Credentials ended: {ended}.", escape_controls(&data_dir)));
+    replaced.iter().for_each(|path| {
+        eprint_line(format_args!("The data that was there is now in {}.", escape_controls(path)))
+    });
+    eprint_line(
         "The admin secret will be new: `lanyard serve` prints one at its next start, unless \
          LANYARD_ADMIN_SECRET is set, and the window makes one on request.",
     );
     if !apps.is_empty() {
-        tell(
+        eprint_line(
             "Review these apps. Each has the secret and ceiling that it had at the backup, even if you \
              have removed or changed it since.",
         );
     }
     Ok(if arguments.json {
-        show_json(json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced }))
+        print_json(json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced }))
     } else {
-        app::show_apps(&apps, "The backup holds no apps.")
+        app::print_apps(&apps, "The backup holds no apps.")
     }?)
 }
 
 async fn unpack(
     settings: &Settings,
-    Restore { file, replace, .. }: &Restore,
+    RestoreArguments { file, replace, .. }: &RestoreArguments,
     passphrase: &Secret,
 ) -> Result<Restored, RestoreError> {
     let _progress = Progress::start("Restoring");

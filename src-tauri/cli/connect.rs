@@ -4,10 +4,10 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
-use crate::change::{Options, client_parser};
-use crate::failure::Failure;
-use crate::output::{inert, listed, show_columns, show_json};
-use crate::terminal::tell;
+use crate::config_change::{ChangeFlags, client_parser};
+use crate::error::CliError;
+use crate::output::{comma_list, escape_controls, print_columns, print_json};
+use crate::terminal::eprint_line;
 
 const CONNECT_EXAMPLES: &str = "\
 Examples:
@@ -22,7 +22,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(CONNECT_EXAMPLES))]
-pub struct Connect {
+pub struct ConnectArguments {
     /// Without one, the clients are listed
     #[arg(value_parser = client_parser(), requires = "gates")]
     client: Option<McpClient>,
@@ -30,7 +30,7 @@ pub struct Connect {
     #[arg(value_name = "GATE")]
     gates: Vec<Gate>,
     #[command(flatten)]
-    options: Options,
+    options: ChangeFlags,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
@@ -38,7 +38,7 @@ pub struct Connect {
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(DISCONNECT_EXAMPLES))]
-pub struct Disconnect {
+pub struct DisconnectArguments {
     /// The client to take them from
     #[arg(value_parser = client_parser())]
     client: McpClient,
@@ -46,41 +46,47 @@ pub struct Disconnect {
     #[arg(value_name = "GATE")]
     gates: Vec<Gate>,
     #[command(flatten)]
-    options: Options,
+    options: ChangeFlags,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub async fn connect(Connect { client, gates, options, json }: Connect) -> Result<(), Failure> {
+pub async fn connect(
+    ConnectArguments { client, gates, options, json }: ConnectArguments,
+) -> Result<(), CliError> {
     let connector = options.connector()?;
     let Some(client) = client else { return list(&connector, json).await };
     let admin = admin::connect().await?;
-    options.offer(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await
+    options.confirm_and_apply(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await
 }
 
-pub async fn disconnect(Disconnect { client, gates, options, json }: Disconnect) -> Result<(), Failure> {
+pub async fn disconnect(
+    DisconnectArguments { client, gates, options, json }: DisconnectArguments,
+) -> Result<(), CliError> {
     let (connector, admin) = (options.connector()?, admin::connect().await?);
-    options.offer(connector.plan_disconnect(&admin, client, &gates).await?, &admin, json).await
+    options.confirm_and_apply(connector.plan_disconnect(&admin, client, &gates).await?, &admin, json).await
 }
 
-async fn list(connector: &Connector, json: bool) -> Result<(), Failure> {
+async fn list(connector: &Connector, json: bool) -> Result<(), CliError> {
     let clients = connector.clients().await?;
     if json {
-        return Ok(show_json(json!({ "clients": clients }))?);
+        return Ok(print_json(json!({ "clients": clients }))?);
     }
     let row = |status: &ClientStatus| {
-        [status.client.id().into(), state(status).into(), listed(&status.gates), status.file.clone()]
+        [status.client.id().into(), state(status).into(), comma_list(&status.gates), status.file.clone()]
     };
-    show_columns(
+    print_columns(
         std::iter::once(["CLIENT", "STATE", "GATES", "FILE"].map(String::from))
             .chain(clients.iter().map(row)),
     )?;
     for status in &clients {
-        status.fault.iter().for_each(|fault| tell(format_args!("{}.", inert(fault))));
+        status.fault.iter().for_each(|fault| eprint_line(format_args!("{}.", escape_controls(fault))));
         if status.outdated {
             let name = &status.name;
-            tell(format_args!("{name} points at another program, data folder or broker. Connect it again."));
+            eprint_line(format_args!(
+                "{name} points at another program, data folder or broker. Connect it again."
+            ));
         }
     }
     Ok(())

@@ -4,35 +4,35 @@ use lanyard_api::{AppLogin, Secret};
 use lanyard_client::Client;
 use lanyard_server::{DEFAULT_LISTEN, variable};
 
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::input::read_text;
 
-pub fn url() -> Result<String, Failure> {
+pub fn url() -> Result<String, CliError> {
     Ok(given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}")))
 }
 
-pub async fn client() -> Result<Client, Failure> {
-    let misused = |name, fault: String| Failure::Misused(format!("{name}: {fault}"));
+pub async fn client() -> Result<Client, CliError> {
+    let usage_error = |name, fault: String| CliError::Usage(format!("{name}: {fault}"));
     let url = url()?;
-    lanyard_client::broker_url(&url).map_err(|error| misused("LANYARD_URL", error.to_string()))?;
+    lanyard_client::broker_url(&url).map_err(|error| usage_error("LANYARD_URL", error.to_string()))?;
     let Some(path) = given("LANYARD_CA_CERT")? else { return Ok(Client::new(&url)?) };
     let pem =
-        read_text(path.as_ref()).await.map_err(|error| misused("LANYARD_CA_CERT", error.to_string()))?;
+        read_text(path.as_ref()).await.map_err(|error| usage_error("LANYARD_CA_CERT", error.to_string()))?;
     Client::with_ca(&url, pem.expose().as_bytes())
-        .map_err(|error| misused("LANYARD_CA_CERT", error.to_string()))
+        .map_err(|error| usage_error("LANYARD_CA_CERT", error.to_string()))
 }
 
 /// None unless both halves are there.
-pub fn app_login() -> Result<Option<AppLogin>, Failure> {
+pub fn app_login() -> Result<Option<AppLogin>, CliError> {
     let both = given("LANYARD_CLIENT_ID")?.zip(given_secret("LANYARD_CLIENT_SECRET")?);
     Ok(both.map(|(client_id, client_secret)| AppLogin { client_id, client_secret }))
 }
 
 /// The variable, trimmed. A blank one counts as unset.
-pub fn given(name: &str) -> Result<Option<String>, Failure> {
+pub fn given(name: &str) -> Result<Option<String>, CliError> {
     Ok(variable(name)?.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty()))
 }
 
-pub fn given_secret(name: &str) -> Result<Option<Secret>, Failure> {
+pub fn given_secret(name: &str) -> Result<Option<Secret>, CliError> {
     Ok(given(name)?.map(Secret::from))
 }

@@ -4,20 +4,20 @@ use std::path::Path;
 
 use lanyard_api::Secret;
 
-use crate::failure::Failure;
-use crate::terminal::{ask_secret, is_input_typed, tell};
+use crate::error::CliError;
+use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
 pub const STANDARD_INPUT: &str = "-";
 
 const MAX_BYTES: u64 = 1 << 20;
 
 /// The text of a file, or of standard input for `-`, in whichever way an editor or PowerShell saved it.
-pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
+pub async fn read_text(path: &Path) -> Result<Secret, CliError> {
     let (name, path) = (name_of(path), path.to_owned());
     let read = tokio::task::spawn_blocking(move || {
         let source: Box<dyn Read> = if is_standard_input(&path) {
-            if is_input_typed() {
-                tell("Paste the text, then press Ctrl-D on a line of its own.");
+            if is_stdin_terminal() {
+                eprint_line("Paste the text, then press Ctrl-D on a line of its own.");
             }
             Box::new(io::stdin())
         } else {
@@ -30,21 +30,21 @@ pub async fn read_text(path: &Path) -> Result<Secret, Failure> {
         Ok(bytes)
     });
     let bytes = read.await.map_err(io::Error::from)?;
-    let bytes = bytes.map_err(|cause| Failure::Failed(format!("{name} cannot be read: {cause}")))?;
+    let bytes = bytes.map_err(|cause| CliError::Failed(format!("{name} cannot be read: {cause}")))?;
     let (text, _) =
-        lanyard_connect::decode(&bytes).map_err(|fault| Failure::Failed(format!("{name}, {fault}")))?;
+        lanyard_connect::decode(&bytes).map_err(|fault| CliError::Failed(format!("{name}, {fault}")))?;
     Ok(text.into())
 }
 
 /// From standard input, or typed unseen.
-pub async fn read_token() -> Result<Secret, Failure> {
-    let token = if is_input_typed() {
+pub async fn read_token() -> Result<Secret, CliError> {
+    let token = if is_stdin_terminal() {
         ask_secret("Token: ").await?
     } else {
         read_text(STANDARD_INPUT.as_ref()).await?
     };
     if token.expose().trim().is_empty() {
-        return Err(Failure::Misused("no token was given. Pipe one in, or paste it on a terminal".into()));
+        return Err(CliError::Usage("no token was given. Pipe one in, or paste it on a terminal".into()));
     }
     Ok(token)
 }

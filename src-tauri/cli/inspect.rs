@@ -5,11 +5,11 @@ use lanyard_api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage,
 use serde_json::json;
 
 use crate::admin;
-use crate::chain::{kind_of, show_tree};
-use crate::failure::Failure;
+use crate::chain::{kind_label, print_tree};
+use crate::error::CliError;
 use crate::input::read_token;
-use crate::output::{listed, show_columns, show_json, show_table};
-use crate::terminal::show;
+use crate::output::{comma_list, print_columns, print_json, print_table};
+use crate::terminal::print_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,14 +27,14 @@ pub struct Arguments {
     json: bool,
 }
 
-pub async fn run(Arguments { json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
     // First, since the command that pipes it in may itself be asking for the admin secret.
     let token = read_token().await?;
     let inspection = admin::connect().await?.inspect(token).await?;
     let fault = inspection.fault;
-    let shown = if json { show_json(json!(inspection)) } else { describe(inspection) };
+    let shown = if json { print_json(json!(inspection)) } else { describe(inspection) };
     match fault {
-        Some(reason) => Err(Failure::Failed(format!("this token is refused: {reason}"))),
+        Some(reason) => Err(CliError::Failed(format!("this token is refused: {reason}"))),
         None => Ok(shown?),
     }
 }
@@ -46,33 +46,33 @@ fn describe(inspection: Inspection) -> io::Result<()> {
         || node.is_some_and(|node| node.kind == CredentialKind::LaunchToken);
     let is_for_gates = !works_elsewhere || gates.iter().any(|gate| gate.read.refusal.is_none());
     let mut rows = vec![
-        ["Kind".into(), node.map_or_else(|| kind.to_string().replace('_', " "), kind_of)],
+        ["Kind".into(), node.map_or_else(|| kind.to_string().replace('_', " "), kind_label)],
         ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],
         ["Signature".into(), signature.to_string()],
     ];
     rows.extend(issuer.map(|issuer| ["Issuer".into(), issuer]));
     rows.extend(revoke_as.map(|id| ["Id".into(), id]));
-    show_columns(rows)?;
+    print_columns(rows)?;
 
     if let Some(claims) =
         claims.as_ref().and_then(|claims| claims.as_object()).filter(|claims| !claims.is_empty())
     {
-        show("")?;
-        show_table(
+        print_line("")?;
+        print_table(
             ["CLAIM", "VALUE"],
             claims.iter().map(|(name, value)| [name.clone(), value.to_string()]),
             "",
         )?;
     }
     if is_for_gates && !gates.is_empty() {
-        show("")?;
+        print_line("")?;
         let row = |GateVerdict { gate, read, edit }| [gate.to_string(), verdict(read), verdict(edit)];
-        show_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
+        print_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
     }
     if let Some(Lineage { credential, mut ancestry }) = credential {
-        show("")?;
+        print_line("")?;
         ancestry.push(credential);
-        show_tree(&ancestry, &[], "")?;
+        print_tree(&ancestry, &[], "")?;
     }
     Ok(())
 }
@@ -81,6 +81,6 @@ fn verdict(CallVerdict { tools, refusal }: CallVerdict) -> String {
     match refusal {
         Some(reason) => format!("refused ({reason})"),
         None if tools == ["*"] => "every tool".into(),
-        None => listed(tools),
+        None => comma_list(tools),
     }
 }

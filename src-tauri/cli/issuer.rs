@@ -6,10 +6,10 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::input::{name_of, read_text};
-use crate::output::{listed, show_json, show_table};
-use crate::terminal::tell;
+use crate::output::{comma_list, print_json, print_table};
+use crate::terminal::eprint_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,7 +31,7 @@ pub struct Arguments {
 enum Action {
     /// Trust an identity provider, so that its JWTs can be edit tokens at some gates
     #[command(after_help = EXAMPLES)]
-    Add(New),
+    Add(AddArguments),
     /// List the trusted providers
     List,
     /// Stop trusting a provider, from the next call on
@@ -43,7 +43,7 @@ enum Action {
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("key").required(true))]
-struct New {
+struct AddArguments {
     /// A name for it, of letters, digits, '.', '-' and '_'
     name: Segment,
     /// A gate at which it is trusted. Repeat it for more
@@ -66,51 +66,51 @@ struct New {
     replace: bool,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let result = match action {
         Action::Add(new) => json!(add(new).await?),
         Action::List => {
             let list = admin::connect().await?.issuers().await?;
             if !json {
                 let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS"];
-                show_table(head, list.issuers.iter().map(row), "No identity provider is trusted.")?;
+                print_table(head, list.issuers.iter().map(row), "No identity provider is trusted.")?;
             }
             json!(list)
         }
         Action::Remove { name } => {
             admin::connect().await?.remove_issuer(&name.to_string()).await?;
-            tell(format_args!("The issuer {name} is no longer trusted."));
+            eprint_line(format_args!("The issuer {name} is no longer trusted."));
             json!({ "removed": name })
         }
     };
     if json {
-        show_json(result)?;
+        print_json(result)?;
     }
     Ok(())
 }
 
 async fn add(
-    New { name, gates, public_key, jwks_url, issuer, audience, replace }: New,
-) -> Result<Issuer, Failure> {
+    AddArguments { name, gates, public_key, jwks_url, issuer, audience, replace }: AddArguments,
+) -> Result<Issuer, CliError> {
     let public_key_pem = match public_key {
         Some(path) => Some(read_public_key(&path).await?),
         None => None,
     };
     let (admin, name) = (admin::connect().await?, name.to_string());
     if !replace && admin.issuers().await?.issuers.iter().any(|known| known.name == name) {
-        return Err(Failure::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
+        return Err(CliError::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
     }
     let saved = admin
         .save_issuer(&name, &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience })
         .await?;
-    tell(format_args!("The issuer {name} is trusted at {}.", listed(&saved.definition.gates)));
+    eprint_line(format_args!("The issuer {name} is trusted at {}.", comma_list(&saved.definition.gates)));
     Ok(saved)
 }
 
 /// The one PEM block in a file, without the indentation and the notes that pasting leaves around it.
-async fn read_public_key(path: &Path) -> Result<String, Failure> {
+async fn read_public_key(path: &Path) -> Result<String, CliError> {
     let text = read_text(path).await?;
-    let refuse = |fault| Err(Failure::Failed(format!("{} {fault}", name_of(path))));
+    let refuse = |fault| Err(CliError::Failed(format!("{} {fault}", name_of(path))));
     if text.expose().contains("PRIVATE KEY") {
         return refuse(
             "holds a private key, which was not sent. Make its public half with `openssl pkey -pubout`",
@@ -133,5 +133,5 @@ async fn read_public_key(path: &Path) -> Result<String, Failure> {
 fn row(Issuer { name, definition }: &Issuer) -> [String; 5] {
     let IssuerDefinition { gates, issuer, audience, jwks_url, .. } = definition;
     let keys = jwks_url.clone().unwrap_or_else(|| "a public key".into());
-    [name.clone(), listed(gates), listed(issuer), listed(audience), keys]
+    [name.clone(), comma_list(gates), comma_list(issuer), comma_list(audience), keys]
 }

@@ -5,13 +5,13 @@ mod app;
 mod audit;
 mod backup;
 mod chain;
-mod change;
+mod config_change;
+mod confirm;
 mod connect;
-mod consent;
 mod demo;
 mod doctor;
 mod environment;
-mod failure;
+mod error;
 mod gate;
 mod input;
 mod inspect;
@@ -39,7 +39,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::failure::Failure;
+use crate::error::CliError;
 
 const HELP: &str = "\
 Examples:
@@ -91,9 +91,9 @@ enum Command {
     /// Trust identity providers to issue edit tokens
     Issuer(issuer::Arguments),
     /// Give an agent's client read-only access to gates, or list the clients
-    Connect(connect::Connect),
+    Connect(connect::ConnectArguments),
     /// Take gates away from an agent's client
-    Disconnect(connect::Disconnect),
+    Disconnect(connect::DisconnectArguments),
     /// Bridge standard input and output to an MCP gate
     Mcp(mcp::Arguments),
     /// Set up the S3 gateway, and make tokens for it
@@ -104,9 +104,9 @@ enum Command {
     /// Check the keyring, data folder, ports, gates and clients, and say how to mend each
     Doctor(doctor::Arguments),
     /// Save the broker's data in one file, sealed by a passphrase
-    Backup(backup::Backup),
+    Backup(backup::BackupArguments),
     /// Put a backup into a data folder
-    Restore(backup::Restore),
+    Restore(backup::RestoreArguments),
     /// Replace the signing key, the admin secret, an app's secret or the passphrase
     Rotate(rotate::Arguments),
     /// Walk through delegation, an edit token and revocation on a throwaway broker
@@ -127,16 +127,16 @@ pub fn main() -> ExitCode {
     let Arguments { command } =
         Arguments::try_parse().unwrap_or_else(|error| usage::without_secrets(error).exit());
     lanyard_server::init_logging();
-    let outcome = tokio::runtime::Runtime::new().map_err(Failure::from).and_then(|runtime| {
+    let outcome = tokio::runtime::Runtime::new().map_err(CliError::from).and_then(|runtime| {
         let outcome = runtime.block_on(dispatch(command));
         // A thread may still be waiting on a keyring or a terminal.
         runtime.shutdown_background();
         outcome
     });
-    outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    outcome.map_or_else(CliError::report, |()| ExitCode::SUCCESS)
 }
 
-async fn dispatch(command: Command) -> Result<(), Failure> {
+async fn dispatch(command: Command) -> Result<(), CliError> {
     match command {
         Command::Chain(arguments) => chain::run(arguments).await,
         Command::Token(arguments) => token::run(arguments).await,

@@ -6,7 +6,7 @@ use lanyard_gates::bridge::{Bridge, Tokens};
 use lanyard_policy::Gate;
 
 use crate::environment;
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::serve::stop_requested;
 
 const HELP: &str = "\
@@ -37,10 +37,10 @@ struct Handed(Secret);
 
 struct Registered(Agent);
 
-pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
     let Some(client) = client else { return run_with_a_token(&gate).await };
     let agent = Agent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
-        .map_err(|error| Failure::Failed(error.to_string()))?;
+        .map_err(|error| CliError::Failed(error.to_string()))?;
     let bridge = Bridge::new(agent.url(), &gate, Registered(agent.clone()))?;
     let stop_requested = stop_requested()?;
     tokio::select! {
@@ -52,17 +52,17 @@ pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), 
     Ok(())
 }
 
-async fn run_with_a_token(gate: &Gate) -> Result<(), Failure> {
+async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
     let url = environment::url()?;
     let token = environment::given("LANYARD_TOKEN")?
         .filter(|token| token.bytes().all(|byte| byte.is_ascii_graphic()));
     let token = token.ok_or_else(|| {
-        Failure::Misused(
+        CliError::Usage(
             "this needs a token. Set LANYARD_TOKEN to one, or run `lanyard connect` and pass --client".into(),
         )
     })?;
     let bridge = Bridge::new(&url, gate, Handed(token.into()));
-    bridge.map_err(|error| Failure::Misused(format!("LANYARD_URL: {error}")))?.run().await;
+    bridge.map_err(|error| CliError::Usage(format!("LANYARD_URL: {error}")))?.run().await;
     Ok(())
 }
 

@@ -5,53 +5,57 @@ use std::io;
 
 use lanyard_api::Secret;
 
-use crate::failure::Failure;
-use crate::terminal::{RED, is_colourful, show, tell};
+use crate::error::CliError;
+use crate::terminal::{RED, eprint_line, is_colourful, print_line};
 
 /// `text` on one line, with whatever a terminal would obey written out as an escape.
-pub fn inert(text: impl Display) -> String {
+pub fn escape_controls(text: impl Display) -> String {
     escape_with(&text.to_string(), |c| c.escape_default().to_string())
 }
 
-pub fn tell_error(cause: impl Display) {
+pub fn print_error(cause: impl Display) {
     let style = if is_colourful(io::stderr()) { RED } else { Default::default() };
-    tell(format_args!("{style}error:{style:#} {}", inert(cause)));
+    eprint_line(format_args!("{style}error:{style:#} {}", escape_controls(cause)));
 }
 
 /// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
-pub fn show_json(value: serde_json::Value) -> io::Result<()> {
-    show(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
+pub fn print_json(value: serde_json::Value) -> io::Result<()> {
+    print_line(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
 }
 
 /// A secret that cannot be shown again: alone, or within `json`. Losing it is a failure, even to a closed pipe.
-pub fn show_once(secret: &Secret, json: Option<serde_json::Value>, remedy: &str) -> Result<(), Failure> {
-    json.map_or_else(|| show(inert(secret.expose())), show_json)
-        .map_err(|error| Failure::Failed(format!("it was made, but could not be shown ({error}). {remedy}")))
+pub fn print_new_secret(
+    secret: &Secret,
+    json: Option<serde_json::Value>,
+    remedy: &str,
+) -> Result<(), CliError> {
+    json.map_or_else(|| print_line(escape_controls(secret.expose())), print_json)
+        .map_err(|error| CliError::Failed(format!("it was made, but could not be shown ({error}). {remedy}")))
 }
 
 /// With no rows, standard output stays empty and the person is told `if_empty`.
-pub fn show_table<const N: usize>(
+pub fn print_table<const N: usize>(
     head: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
     if_empty: &str,
 ) -> io::Result<()> {
     let mut rows = rows.into_iter().peekable();
     if rows.peek().is_none() {
-        tell(if_empty);
+        eprint_line(if_empty);
         return Ok(());
     }
-    show_columns(std::iter::once(head.map(String::from)).chain(rows))
+    print_columns(std::iter::once(head.map(String::from)).chain(rows))
 }
 
-pub fn show_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
-    columns(rows).iter().try_for_each(show)
+pub fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+    columns(rows).iter().try_for_each(print_line)
 }
 
 pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
     /// One long cell then pushes its own row aside, and not every row.
     const MAX_WIDTH: usize = 60;
 
-    let rows: Vec<_> = rows.into_iter().map(|row| row.map(inert)).collect();
+    let rows: Vec<_> = rows.into_iter().map(|row| row.map(escape_controls)).collect();
     let mut widths = [0; N];
     for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
         if let Some(width) = widths.get_mut(column) {
@@ -66,7 +70,7 @@ pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> V
 }
 
 /// As much of the first line as suits a table's last column.
-pub fn shortened(text: &str) -> String {
+pub fn first_line(text: &str) -> String {
     const MAX_CHARS: usize = 70;
 
     let line = text.trim().lines().next().unwrap_or_default();
@@ -74,12 +78,12 @@ pub fn shortened(text: &str) -> String {
     format!("{line:.MAX_CHARS$}{more}")
 }
 
-pub fn counted(count: usize, noun: &str) -> String {
+pub fn pluralize(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The items with commas between, or a dash for none, so that a table's cell is never blank.
-pub fn listed(items: impl IntoIterator<Item: Display>) -> String {
+pub fn comma_list(items: impl IntoIterator<Item: Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     if items.is_empty() { "-".into() } else { items.join(", ") }
 }

@@ -6,11 +6,11 @@ use std::path::Path;
 use lanyard_api::Secret;
 use lanyard_server::variable;
 
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, name_of, read_text};
-use crate::terminal::{ask_secret, is_input_typed, tell};
+use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
-pub struct Wanted {
+pub struct PassphraseSource {
     pub variable: &'static str,
     pub flag: &'static str,
     pub prompt: &'static str,
@@ -20,29 +20,29 @@ pub struct Wanted {
 
 /// Standard input gives one line to each passphrase that has no other source.
 #[derive(Default)]
-pub struct Passphrases {
+pub struct PassphraseReader {
     piped: Option<VecDeque<Secret>>,
 }
 
-impl Passphrases {
-    pub async fn read(&mut self, wanted: &Wanted, file: Option<&Path>) -> Result<Secret, Failure> {
-        let Wanted { variable: name, flag, prompt, is_new } = *wanted;
+impl PassphraseReader {
+    pub async fn read(&mut self, wanted: &PassphraseSource, file: Option<&Path>) -> Result<Secret, CliError> {
+        let PassphraseSource { variable: name, flag, prompt, is_new } = *wanted;
         let (passphrase, source) = match (file, variable(name)?) {
             (Some(path), _) if path != Path::new(STANDARD_INPUT) => (only_line(path).await?, name_of(path)),
             (None, Some(text)) => (text.into(), name.into()),
-            _ if is_input_typed() && is_new => return choose(prompt).await,
-            _ if is_input_typed() => (ask_secret(prompt).await?, "the answer".into()),
+            _ if is_stdin_terminal() && is_new => return choose(prompt).await,
+            _ if is_stdin_terminal() => (ask_secret(prompt).await?, "the answer".into()),
             _ => (self.next_piped().await?, "standard input".into()),
         };
         if passphrase.expose().trim().is_empty() {
-            return Err(Failure::Misused(format!(
+            return Err(CliError::Usage(format!(
                 "{source} holds no passphrase. Give one with {flag} or {name}, or on a terminal"
             )));
         }
         Ok(passphrase)
     }
 
-    async fn next_piped(&mut self) -> Result<Secret, Failure> {
+    async fn next_piped(&mut self) -> Result<Secret, CliError> {
         if self.piped.is_none() {
             let text = read_text(STANDARD_INPUT.as_ref()).await?;
             self.piped = Some(text.expose().lines().map(Secret::from).collect());
@@ -52,30 +52,30 @@ impl Passphrases {
 }
 
 /// For a new vault on a computer with no keyring.
-pub async fn choose_for_folder() -> Result<Secret, Failure> {
-    tell(
+pub async fn choose_for_folder() -> Result<Secret, CliError> {
+    eprint_line(
         "No system keyring was found, so a passphrase will protect this data folder. It cannot be recovered.",
     );
     choose("New passphrase: ").await
 }
 
-async fn choose(prompt: &'static str) -> Result<Secret, Failure> {
+async fn choose(prompt: &'static str) -> Result<Secret, CliError> {
     let chosen = ask_secret(prompt).await?;
     if chosen.expose().trim().is_empty() {
-        return Err(Failure::Failed("the passphrase is empty, so nothing was done. Start again".into()));
+        return Err(CliError::Failed("the passphrase is empty, so nothing was done. Start again".into()));
     }
     if chosen.expose() != ask_secret("The same passphrase again: ").await?.expose() {
-        return Err(Failure::Failed("the two passphrases differ, so nothing was done. Start again".into()));
+        return Err(CliError::Failed("the two passphrases differ, so nothing was done. Start again".into()));
     }
     Ok(chosen)
 }
 
 /// A second line could never be typed at a prompt, and more likely means the wrong file.
-async fn only_line(path: &Path) -> Result<Secret, Failure> {
+async fn only_line(path: &Path) -> Result<Secret, CliError> {
     let text = read_text(path).await?;
     let line = text.expose().trim_end_matches(['\r', '\n']);
     if line.contains(['\r', '\n']) {
-        return Err(Failure::Misused(format!(
+        return Err(CliError::Usage(format!(
             "{} must hold the passphrase alone, on one line",
             name_of(path)
         )));

@@ -5,24 +5,24 @@ use lanyard_api::Preview;
 use lanyard_client::Admin;
 use serde_json::json;
 
-use crate::chain::{kind_of, standing};
-use crate::failure::Failure;
-use crate::output::{columns, counted, show_json};
+use crate::chain::{kind_label, state_label};
+use crate::error::CliError;
+use crate::output::{columns, pluralize, print_json};
 use crate::terminal;
 
 const MAX_ROWS: usize = 20;
 
 /// As the result of `--dry-run`.
-pub async fn show(admin: &Admin, preview: &Preview, json: bool) -> Result<(), Failure> {
+pub async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), CliError> {
     if json {
-        return Ok(show_json(json!(preview))?);
+        return Ok(print_json(json!(preview))?);
     }
-    Ok(describe(admin, preview).await.iter().try_for_each(terminal::show)?)
+    Ok(describe(admin, preview).await.iter().try_for_each(terminal::print_line)?)
 }
 
 /// Before the question. It cannot fail, so a closed pipe never stands in the way of a revocation.
-pub async fn tell(admin: &Admin, preview: &Preview) {
-    describe(admin, preview).await.iter().for_each(terminal::tell);
+pub async fn eprint(admin: &Admin, preview: &Preview) {
+    describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
 async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
@@ -34,10 +34,10 @@ async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String
     let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
     nodes.sort_by_key(|node| node.created_at);
     let rows = nodes.iter().map(|node| {
-        [kind_of(node), node.name.clone(), node.id.clone(), standing(node), node.scope.join(" ")]
+        [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), node.scope.join(" ")]
     });
     let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
-    let mut lines = vec![format!("{} would end:", counted(*count, "live credential"))];
+    let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
     lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
     lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
     lines

@@ -3,10 +3,10 @@ use lanyard_api::{Answer, AnswerChoice, WaitingRequest};
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{inert, shortened, show_columns, show_json, show_table};
-use crate::terminal::{self, tell};
-use crate::time::{left_until, seconds};
+use crate::error::CliError;
+use crate::output::{escape_controls, first_line, print_columns, print_json, print_table};
+use crate::terminal::{self, eprint_line};
+use crate::time::{parse_seconds, time_left};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -39,7 +39,7 @@ enum Action {
         /// The request's id
         id: String,
         /// Allow this agent this tool for so long, such as 90s or 15m [default: this call only]
-        #[arg(long = "for", value_name = "DURATION", value_parser = seconds)]
+        #[arg(long = "for", value_name = "DURATION", value_parser = parse_seconds)]
         for_seconds: Option<i64>,
     },
     /// Refuse the call
@@ -49,7 +49,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let (id, answer) = match action {
         Action::List => return list(json).await,
         Action::Show { id } => return show(&id, json).await,
@@ -57,45 +57,48 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
         Action::Deny { id } => (id, Answer { decision: AnswerChoice::Deny, for_seconds: None }),
     };
     let answered = admin::connect().await?.answer(&id, answer).await?;
-    tell(if answered.decision == AnswerChoice::Allow { "Allowed." } else { "Denied." });
+    eprint_line(if answered.decision == AnswerChoice::Allow { "Allowed." } else { "Denied." });
     if json {
-        show_json(json!(answered))?;
+        print_json(json!(answered))?;
     }
     Ok(())
 }
 
-async fn list(json: bool) -> Result<(), Failure> {
+async fn list(json: bool) -> Result<(), CliError> {
     let list = admin::connect().await?.requests().await?;
     if json {
-        return Ok(show_json(json!(list))?);
+        return Ok(print_json(json!(list))?);
     }
     let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, .. }| {
-        [id, agent_name, gate.to_string(), tool, left_until(expires_at), shortened(&arguments.to_string())]
+        [id, agent_name, gate.to_string(), tool, time_left(expires_at), first_line(&arguments.to_string())]
     };
     let head = ["ID", "AGENT", "GATE", "TOOL", "LEFT", "ARGUMENTS"];
-    Ok(show_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
+    Ok(print_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
 }
 
-async fn show(id: &str, json: bool) -> Result<(), Failure> {
+async fn show(id: &str, json: bool) -> Result<(), CliError> {
     let waiting = admin::connect().await?.requests().await?.requests;
     let gone =
-        || Failure::Failed("no waiting request has that id. It may have been answered, or lapsed".into());
+        || CliError::Failed("no waiting request has that id. It may have been answered, or lapsed".into());
     let request = waiting.into_iter().find(|request| request.id == id).ok_or_else(gone)?;
     if json {
-        return Ok(show_json(json!(request))?);
+        return Ok(print_json(json!(request))?);
     }
     let facts = [
         ("Agent", request.agent_name),
         ("Agent id", request.agent_id),
         ("Gate", request.gate.to_string()),
         ("Tool", request.tool),
-        ("Left", left_until(request.expires_at)),
+        ("Left", time_left(request.expires_at)),
     ];
-    show_columns(facts.map(|(label, value)| [label.into(), value]))?;
-    terminal::show("")?;
-    format!("{:#}", json!(request.arguments)).lines().map(inert).try_for_each(terminal::show)?;
+    print_columns(facts.map(|(label, value)| [label.into(), value]))?;
+    terminal::print_line("")?;
+    format!("{:#}", json!(request.arguments))
+        .lines()
+        .map(escape_controls)
+        .try_for_each(terminal::print_line)?;
     if request.truncated {
-        tell("warning: the arguments are longer than 64 KiB, and only their start is shown");
+        eprint_line("warning: the arguments are longer than 64 KiB, and only their start is shown");
     }
     Ok(())
 }

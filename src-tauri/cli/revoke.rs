@@ -3,11 +3,11 @@ use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, Token
 use lanyard_client::Admin;
 use serde_json::json;
 
-use crate::consent::{Consent, require_yes};
-use crate::failure::Failure;
+use crate::confirm::{ConfirmFlags, require_yes};
+use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, read_token};
-use crate::output::{counted, show_json};
-use crate::terminal::tell;
+use crate::output::{pluralize, print_json};
+use crate::terminal::eprint_line;
 use crate::{admin, app, preview};
 
 const EXAMPLES: &str = "\
@@ -23,18 +23,18 @@ Examples:
 #[command(after_help = admin::help_after(EXAMPLES))]
 pub struct Arguments {
     /// How far it reaches
-    level: Reach,
+    level: RevokeLevel,
     /// What to revoke. For a token, - reads the token itself from standard input
     target: Option<String>,
     #[command(flatten)]
-    consent: Consent,
+    confirm: ConfirmFlags,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Reach {
+enum RevokeLevel {
     /// A credential's id, or a jti: that credential and all below it
     Token,
     /// An agent's id: its own token, all delegated to it, and all below them
@@ -49,60 +49,60 @@ enum Reach {
     All,
 }
 
-pub async fn run(Arguments { level, target, consent, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Result<(), CliError> {
     let target = match (level, target.as_deref().map(str::trim)) {
-        (Reach::All, None) => "",
-        (Reach::All, Some(_)) => return Err(Failure::Misused("the level all takes no target".into())),
+        (RevokeLevel::All, None) => "",
+        (RevokeLevel::All, Some(_)) => return Err(CliError::Usage("the level all takes no target".into())),
         (_, None | Some("")) => {
-            return Err(Failure::Misused("say what to revoke. `lanyard chain` shows the ids".into()));
+            return Err(CliError::Usage("say what to revoke. `lanyard chain` shows the ids".into()));
         }
         (_, Some(target)) => target,
     };
     // First, since the command that pipes it in may itself be asking for the admin secret.
     let token = match (level, target) {
-        (Reach::Token, STANDARD_INPUT) => Some(read_token().await?),
+        (RevokeLevel::Token, STANDARD_INPUT) => Some(read_token().await?),
         _ => None,
     };
     let admin = admin::connect().await?;
     let (level, target) = match level {
-        Reach::Token => (Level::Token, token_id(&admin, target, token).await?),
-        Reach::Agent => (Level::Agent, agent_id(&admin, target).await?),
-        Reach::Chain => (Level::Chain, agent_id(&admin, target).await?),
-        Reach::Task => (Level::Task, target.into()),
-        Reach::App => (Level::App, app::find(&admin, target).await?.app_id),
-        Reach::All => (Level::All, target.into()),
+        RevokeLevel::Token => (Level::Token, token_id(&admin, target, token).await?),
+        RevokeLevel::Agent => (Level::Agent, agent_id(&admin, target).await?),
+        RevokeLevel::Chain => (Level::Chain, agent_id(&admin, target).await?),
+        RevokeLevel::Task => (Level::Task, target.into()),
+        RevokeLevel::App => (Level::App, app::find(&admin, target).await?.app_id),
+        RevokeLevel::All => (Level::All, target.into()),
     };
     let revocation = Revocation { level, target };
     let ending = admin.preview_revocation(&revocation).await?;
-    if consent.dry_run {
-        return preview::show(&admin, &ending, json).await;
+    if confirm.dry_run {
+        return preview::print(&admin, &ending, json).await;
     }
-    preview::tell(&admin, &ending).await;
+    preview::eprint(&admin, &ending).await;
     let question = match (ending.count, level) {
         (0, Level::Token) => "Refuse any token with this jti from now on, all the same?".into(),
         (0, Level::Task) => "Refuse any agent of this task from now on, all the same?".into(),
         (0, _) => "Revoke all the same?".into(),
-        (count, _) => format!("Revoke {}?", counted(count, "credential")),
+        (count, _) => format!("Revoke {}?", pluralize(count, "credential")),
     };
-    require_yes(consent.yes, &question).await?;
+    require_yes(confirm.yes, &question).await?;
     let revoked = admin.revoke(&revocation).await?;
-    tell(match (revoked.count, level) {
+    eprint_line(match (revoked.count, level) {
         (0, Level::Token) => {
             "Nothing live has that id, so check it. Any token with it is refused from now on.".into()
         }
         (0, Level::Task) => {
             "Nothing live has that task, so check it. Any agent of it is refused from now on.".into()
         }
-        (count, _) => format!("Revoked {}.", counted(count, "credential")),
+        (count, _) => format!("Revoked {}.", pluralize(count, "credential")),
     });
     if json {
-        show_json(json!(revoked))?;
+        print_json(json!(revoked))?;
     }
     Ok(())
 }
 
 /// An agent's SPIFFE id, from that or from the id of a credential that it holds.
-pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, Failure> {
+pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
     // In a query, a token that was given by mistake could reach a proxy's log.
     refuse_a_token(admin, given).await?;
     let found = if given.starts_with("spiffe://") {
@@ -114,13 +114,13 @@ pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, Failure> {
             outcome => Some(outcome?.credential),
         }
     };
-    let unknown = || Failure::Failed("no agent has that id. `lanyard chain` shows them".into());
+    let unknown = || CliError::Failed("no agent has that id. `lanyard chain` shows them".into());
     found.and_then(|node| node.agent_id).ok_or_else(unknown)
 }
 
-async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<String, Failure> {
+async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<String, CliError> {
     if given.starts_with("spiffe://") {
-        return Err(Failure::Misused("that is an agent's id. Use `lanyard revoke agent`".into()));
+        return Err(CliError::Usage("that is an agent's id. Use `lanyard revoke agent`".into()));
     }
     let Some(token) = token else {
         refuse_a_token(admin, given).await?;
@@ -137,14 +137,14 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         (TokenKind::Unknown, None) => "this broker does not know that token",
         (_, None) => "that token has no jti, so it cannot be revoked. Stop trusting the key that signed it",
     };
-    Err(Failure::Failed(format!("{fault}. Nothing was revoked")))
+    Err(CliError::Failed(format!("{fault}. Nothing was revoked")))
 }
 
-async fn refuse_a_token(admin: &Admin, given: &str) -> Result<(), Failure> {
+async fn refuse_a_token(admin: &Admin, given: &str) -> Result<(), CliError> {
     if admin.inspect(given.into()).await?.kind == TokenKind::Unknown {
         return Ok(());
     }
-    Err(Failure::Misused(
+    Err(CliError::Usage(
         "that is a token or a secret, which is never an argument, and nothing was done. \
          Give an id, or pipe the token into `lanyard revoke token -`"
             .into(),

@@ -4,11 +4,11 @@ use clap::{Args, Subcommand};
 use lanyard_api::{KeyRotation, MasterKeyHome, PassphraseChange};
 use serde_json::json;
 
-use crate::consent::require_yes;
-use crate::failure::Failure;
-use crate::output::{inert, show_json, show_once};
-use crate::passphrase::{Passphrases, Wanted};
-use crate::terminal::tell;
+use crate::confirm::require_yes;
+use crate::error::CliError;
+use crate::output::{escape_controls, print_json, print_new_secret};
+use crate::passphrase::{PassphraseReader, PassphraseSource};
+use crate::terminal::eprint_line;
 use crate::{admin, app};
 
 const EXAMPLES: &str = "\
@@ -22,14 +22,14 @@ const PASSPHRASE_HELP: &str = "\
 Each passphrase comes from its file, or else from LANYARD_PASSPHRASE and LANYARD_NEW_PASSPHRASE, or else
 from a prompt or a line of standard input: first the current one, then the new.";
 
-const CURRENT: Wanted = Wanted {
+const CURRENT: PassphraseSource = PassphraseSource {
     variable: "LANYARD_PASSPHRASE",
     flag: "--passphrase-file",
     prompt: "Current passphrase: ",
     is_new: false,
 };
 
-const NEW: Wanted = Wanted {
+const NEW: PassphraseSource = PassphraseSource {
     variable: "LANYARD_NEW_PASSPHRASE",
     flag: "--new-passphrase-file",
     prompt: "New passphrase: ",
@@ -76,7 +76,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     match action {
         Action::SigningKey { end_tokens, yes } => signing_key(end_tokens, yes, json).await,
         Action::AdminSecret => admin_secret(json).await,
@@ -87,48 +87,53 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     }
 }
 
-async fn signing_key(end_tokens: bool, yes: bool, json: bool) -> Result<(), Failure> {
+async fn signing_key(end_tokens: bool, yes: bool, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     if end_tokens {
         require_yes(yes, "End every live credential?").await?;
     }
     let rotated = admin.rotate_signing_key(KeyRotation { end_tokens }).await?;
-    tell(format_args!("The signing key is now {}.", inert(&rotated.kid)));
+    eprint_line(format_args!("The signing key is now {}.", escape_controls(&rotated.kid)));
     match rotated.previous_until {
-        Some(until) => tell(format_args!("The old key is trusted until its last token expires, at {until}.")),
-        None => tell(format_args!("The old key is dropped. Credentials ended: {}.", rotated.count)),
+        Some(until) => {
+            eprint_line(format_args!("The old key is trusted until its last token expires, at {until}."))
+        }
+        None => eprint_line(format_args!("The old key is dropped. Credentials ended: {}.", rotated.count)),
     }
     if json {
-        show_json(json!(rotated))?;
+        print_json(json!(rotated))?;
     }
     Ok(())
 }
 
-async fn admin_secret(json: bool) -> Result<(), Failure> {
+async fn admin_secret(json: bool) -> Result<(), CliError> {
     let made = admin::connect().await?.make_admin_secret().await?;
-    tell("This is the new admin secret. It is shown this once, so keep it somewhere safe:");
+    eprint_line("This is the new admin secret. It is shown this once, so keep it somewhere safe:");
     let remedy = "Make another in the window, or restart the broker with LANYARD_ADMIN_SECRET set";
-    show_once(&made.secret, json.then(|| json!(made)), remedy)
+    print_new_secret(&made.secret, json.then(|| json!(made)), remedy)
 }
 
-async fn app_secret(app: &str, json: bool) -> Result<(), Failure> {
+async fn app_secret(app: &str, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let rotated = admin.rotate_app_secret(&app::find(&admin, app).await?.app_id).await?;
-    tell(format_args!("This is the new secret of {}. It is shown this once:", inert(&rotated.app.name)));
-    show_once(&rotated.client_secret, json.then(|| json!(rotated)), "Rotate it again")
+    eprint_line(format_args!(
+        "This is the new secret of {}. It is shown this once:",
+        escape_controls(&rotated.app.name)
+    ));
+    print_new_secret(&rotated.client_secret, json.then(|| json!(rotated)), "Rotate it again")
 }
 
-async fn passphrase(current: Option<&Path>, new: Option<&Path>, json: bool) -> Result<(), Failure> {
+async fn passphrase(current: Option<&Path>, new: Option<&Path>, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     if admin.info().await?.master_key == MasterKeyHome::Keyring {
-        return Err(Failure::Failed("this data folder has no passphrase: its key is in the keyring".into()));
+        return Err(CliError::Failed("this data folder has no passphrase: its key is in the keyring".into()));
     }
-    let mut passphrases = Passphrases::default();
+    let mut passphrases = PassphraseReader::default();
     let current = passphrases.read(&CURRENT, current).await?;
     admin.change_passphrase(&PassphraseChange { current, new: passphrases.read(&NEW, new).await? }).await?;
-    tell("The passphrase is changed. If LANYARD_PASSPHRASE starts this broker, change that too.");
+    eprint_line("The passphrase is changed. If LANYARD_PASSPHRASE starts this broker, change that too.");
     if json {
-        show_json(json!({ "rotated": "passphrase" }))?;
+        print_json(json!({ "rotated": "passphrase" }))?;
     }
     Ok(())
 }

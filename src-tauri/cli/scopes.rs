@@ -1,16 +1,16 @@
 use lanyard_policy::{Scope, ScopeSet};
 
-use crate::failure::Failure;
-use crate::output::inert;
-use crate::terminal::tell;
+use crate::error::CliError;
+use crate::output::escape_controls;
+use crate::terminal::eprint_line;
 
 /// The `--scope` flags as one set.
-pub fn set_of(scopes: Vec<Scope>) -> Result<ScopeSet, Failure> {
+pub fn set_of(scopes: Vec<Scope>) -> Result<ScopeSet, CliError> {
     for scope in scopes.iter().filter(|scope| scope.has_literal_star()) {
-        tell(format_args!(
+        eprint_line(format_args!(
             "warning: in {}, * is a wildcard only as the whole of the last part",
-            inert(scope)
+            escape_controls(scope)
         ));
     }
-    ScopeSet::try_from(scopes).map_err(|error| Failure::Misused(format!("--scope: {error}")))
+    ScopeSet::try_from(scopes).map_err(|error| CliError::Usage(format!("--scope: {error}")))
 }

@@ -3,10 +3,10 @@ use lanyard_api::{Secret, Segment, secret_reference};
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, read_text};
-use crate::output::{listed, show_json, show_table};
-use crate::terminal::{ask_secret, is_input_typed, tell};
+use crate::output::{comma_list, print_json, print_table};
+use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,7 +41,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     match action {
         Action::Set { name } => set(&name, json).await,
         Action::List => list(json).await,
@@ -49,50 +49,51 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
     }
 }
 
-async fn set(name: &str, json: bool) -> Result<(), Failure> {
+async fn set(name: &str, json: bool) -> Result<(), CliError> {
     // Not left to clap, which would repeat a `name=value`.
     name.parse::<Segment>().map_err(|_| {
-        Failure::Misused("a secret's name is 1 to 256 letters, digits, '.', '-' or '_', with no value".into())
+        CliError::Usage("a secret's name is 1 to 256 letters, digits, '.', '-' or '_', with no value".into())
     })?;
     let admin = admin::connect().await?;
-    let value = if is_input_typed() {
+    let value = if is_stdin_terminal() {
         ask_secret("Value: ").await?
     } else {
         Secret::from(read_text(STANDARD_INPUT.as_ref()).await?.expose().trim_end_matches(['\r', '\n']))
     };
     let stored = admin.save_secret(name, value).await?;
-    tell(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(name)));
+    eprint_line(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(name)));
     if json {
-        show_json(json!(stored))?;
+        print_json(json!(stored))?;
     }
     Ok(())
 }
 
-async fn list(json: bool) -> Result<(), Failure> {
+async fn list(json: bool) -> Result<(), CliError> {
     let list = admin::connect().await?.secrets().await?;
     if json {
-        return Ok(show_json(json!(list))?);
+        return Ok(print_json(json!(list))?);
     }
     let rows = list.secrets.into_iter();
-    let rows = rows
-        .map(|secret| [secret.name, secret.updated_at.whole_second().to_string(), listed(secret.used_by)]);
-    Ok(show_table(
+    let rows = rows.map(|secret| {
+        [secret.name, secret.updated_at.whole_second().to_string(), comma_list(secret.used_by)]
+    });
+    Ok(print_table(
         ["NAME", "UPDATED", "USED BY"],
         rows,
         "No secrets are stored. Add one with `lanyard secret set`.",
     )?)
 }
 
-async fn remove(name: &str, json: bool) -> Result<(), Failure> {
+async fn remove(name: &str, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let secret = admin.secrets().await?.secrets.into_iter().find(|secret| secret.name == name);
     admin.remove_secret(name).await?;
-    tell(format_args!("Removed the secret {name}."));
+    eprint_line(format_args!("Removed the secret {name}."));
     for gate in secret.iter().flat_map(|secret| &secret.used_by) {
-        tell(format_args!("The gate {gate} needs it, and fails until it is set again."));
+        eprint_line(format_args!("The gate {gate} needs it, and fails until it is set again."));
     }
     if json {
-        show_json(json!({ "removed": name }))?;
+        print_json(json!({ "removed": name }))?;
     }
     Ok(())
 }

@@ -4,10 +4,10 @@ use lanyard_api::{
 };
 use serde_json::json;
 
-use crate::failure::Failure;
-use crate::output::{show_columns, show_json};
+use crate::error::CliError;
+use crate::output::{print_columns, print_json};
 use crate::terminal::{ask_secret, can_ask};
-use crate::time::{duration, seconds};
+use crate::time::{format_duration, parse_seconds};
 use crate::{admin, environment, token};
 
 const EXAMPLES: &str = "\
@@ -33,9 +33,9 @@ pub struct Arguments {
 #[derive(Subcommand)]
 enum Action {
     /// Make a storage token, as `lanyard token storage` does
-    Token(token::Storage),
+    Token(token::StorageArguments),
     /// Show the gateway's address, its back end and its outside deny-list
-    Status,
+    CheckStatus,
     /// Keep objects in one bucket of an S3-compatible service
     #[command(subcommand)]
     Upstream(UpstreamAction),
@@ -68,17 +68,17 @@ enum DenyListAction {
         /// The feed's URL
         url: String,
         /// The time between polls, such as 10s or 5m [default: 30s]
-        #[arg(long, value_name = "DURATION", value_parser = seconds)]
+        #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
         refresh: Option<i64>,
     },
     /// Stop polling, and forget what the feed held
     Remove,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let status = match action {
         Action::Token(arguments) => return token::storage(arguments, json).await,
-        Action::Status => admin::connect().await?.storage().await?,
+        Action::CheckStatus => admin::connect().await?.storage().await?,
         Action::Upstream(UpstreamAction::Set { endpoint, bucket, region }) => {
             let admin = admin::connect().await?;
             let new = NewUpstream {
@@ -96,7 +96,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
         }
         Action::DenyList(DenyListAction::Remove) => admin::connect().await?.remove_deny_list().await?,
     };
-    Ok(if json { show_json(json!(status)) } else { show_columns(describe(status)) }?)
+    Ok(if json { print_json(json!(status)) } else { print_columns(describe(status)) }?)
 }
 
 fn describe(status: StorageStatus) -> [[String; 2]; 3] {
@@ -119,7 +119,7 @@ fn describe(status: StorageStatus) -> [[String; 2]; 3] {
             format!(
                 "{} every {}, {} revoked, {}",
                 list.endpoint,
-                duration(list.refresh_seconds.into()),
+                format_duration(list.refresh_seconds.into()),
                 list.revoked,
                 health(list.health)
             )
@@ -134,10 +134,10 @@ fn describe(status: StorageStatus) -> [[String; 2]; 3] {
 }
 
 /// Never an argument, which other users and the shell's history would see.
-async fn key(name: &str, prompt: &'static str) -> Result<Secret, Failure> {
+async fn key(name: &str, prompt: &'static str) -> Result<Secret, CliError> {
     match environment::given_secret(name)? {
         Some(key) => Ok(key),
         None if can_ask() => Ok(ask_secret(prompt).await?),
-        None => Err(Failure::Misused(format!("set {name}, or run this on a terminal to be asked"))),
+        None => Err(CliError::Usage(format!("set {name}, or run this on a terminal to be asked"))),
     }
 }

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use clap::builder::styling::{AnsiColor, Style};
 use lanyard_api::Secret;
 
-const KEYBOARD: &str = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
+const TTY: &str = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
 
 pub const RED: Style = AnsiColor::Red.on_default();
 pub const YELLOW: Style = AnsiColor::Yellow.on_default();
@@ -15,17 +15,17 @@ pub const GREEN: Style = AnsiColor::Green.on_default();
 pub const DIM: Style = Style::new().dimmed();
 
 /// A result, on standard output. Unlike `println!`, it does not panic on a closed pipe.
-pub fn show(line: impl Display) -> io::Result<()> {
+pub fn print_line(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")
 }
 
 /// A message for the person, on standard error.
-pub fn tell(line: impl Display) {
+pub fn eprint_line(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// For standard output.
-pub fn painted(style: Style, text: impl Display) -> String {
+pub fn styled(style: Style, text: impl Display) -> String {
     static IS_COLOURFUL: LazyLock<bool> = LazyLock::new(|| is_colourful(io::stdout()));
 
     if *IS_COLOURFUL { format!("{style}{text}{style:#}") } else { text.to_string() }
@@ -37,14 +37,14 @@ pub fn is_colourful(stream: impl IsTerminal) -> bool {
         && env::var_os("TERM").is_some_and(|name| name != "dumb")
 }
 
-pub fn is_input_typed() -> bool {
+pub fn is_stdin_terminal() -> bool {
     io::stdin().is_terminal()
 }
 
 /// Whether a person is there to answer, even if the input is a file. A program that pipes both the input and the
 /// messages is never kept waiting on a prompt.
 pub fn can_ask() -> bool {
-    is_input_typed() || io::stderr().is_terminal() && File::open(KEYBOARD).is_ok()
+    is_stdin_terminal() || io::stderr().is_terminal() && File::open(TTY).is_ok()
 }
 
 pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
@@ -58,10 +58,10 @@ pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
 pub async fn confirm(question: &str) -> io::Result<bool> {
     write!(io::stderr(), "{question} [y/N] ")?;
     let answer = tokio::task::spawn_blocking(|| {
-        if is_input_typed() {
+        if is_stdin_terminal() {
             return io::stdin().lines().next().transpose();
         }
-        BufReader::new(File::open(KEYBOARD)?).lines().next().transpose()
+        BufReader::new(File::open(TTY)?).lines().next().transpose()
     });
     let answer = answer.await??;
     Ok(answer.is_some_and(|answer| ["y", "yes"].contains(&&*answer.trim().to_lowercase())))

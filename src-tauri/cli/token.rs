@@ -5,10 +5,10 @@ use lanyard_policy::storage::{BucketName, Perm};
 use lanyard_policy::{Gate, Scope};
 use serde_json::json;
 
-use crate::failure::Failure;
-use crate::output::{inert, listed, show_once};
-use crate::terminal::tell;
-use crate::time::{duration, left_until, seconds};
+use crate::error::CliError;
+use crate::output::{comma_list, escape_controls, print_new_secret};
+use crate::terminal::eprint_line;
+use crate::time::{format_duration, parse_seconds, time_left};
 use crate::{admin, app, environment, scopes};
 
 const EXAMPLES: &str = "\
@@ -34,33 +34,33 @@ const IF_LOST: &str = "Make another";
 #[command(after_help = admin::help_after(EXAMPLES))]
 pub struct Arguments {
     #[command(subcommand)]
-    kind: Kind,
+    kind: Action,
     /// Print the result as JSON
     #[arg(long, global = true, display_order = 100)]
     json: bool,
 }
 
 #[derive(Subcommand)]
-enum Kind {
+enum Action {
     /// Make an edit token, which allows changes at one gate while remediation is on
-    Edit(Edit),
+    Edit(EditArguments),
     /// Make a launch token, with which an agent registers
     #[command(after_help = LAUNCH_EXAMPLES)]
-    Launch(Launch),
+    Launch(LaunchArguments),
     /// Make a storage token. An S3 client takes it as the access key JWT:<token>
     #[command(after_help = STORAGE_EXAMPLES)]
-    Storage(Storage),
+    Storage(StorageArguments),
 }
 
 #[derive(Args)]
-struct Edit {
+struct EditArguments {
     /// The gate's name
     gate: Gate,
     /// A tool that it may call, or 'METHOD /path'. Repeat it for more [default: all]
     #[arg(long = "tool", value_name = "TOOL")]
     tools: Option<Vec<String>>,
     /// How long it lasts, such as 90s, 15m or 2h [default: 15m]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     ttl: Option<i64>,
     /// How many mutating calls it allows [default: no limit]
     #[arg(long, value_name = "COUNT", value_parser = value_parser!(u64).range(1..))]
@@ -74,7 +74,7 @@ struct Edit {
 }
 
 #[derive(Args)]
-struct Launch {
+struct LaunchArguments {
     /// A scope that the agent may ask for. Repeat it for more
     #[arg(long = "scope", value_name = "SCOPE", required = true)]
     scopes: Vec<Scope>,
@@ -82,10 +82,10 @@ struct Launch {
     #[arg(long)]
     app: Option<String>,
     /// How long it lasts, such as 90s, 15m or 2h [default: 30s]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     ttl: Option<i64>,
     /// How long the agent's token lasts [default: 5m]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     max_ttl: Option<i64>,
     /// Let any number of agents register with it
     #[arg(long)]
@@ -97,7 +97,7 @@ struct Launch {
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("whose").args(["user", "app"]))]
-pub struct Storage {
+pub struct StorageArguments {
     /// The bucket whose ai/ it opens [default: fula-ai-workspace]
     #[arg(long, conflicts_with = "owner")]
     bucket: Option<BucketName>,
@@ -105,7 +105,7 @@ pub struct Storage {
     #[arg(long, value_delimiter = ',', value_parser = perm)]
     perms: Option<Vec<Perm>>,
     /// How long it lasts, such as 90s, 15m or 2h [default: 1h]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     ttl: Option<i64>,
     /// Its name in the tree
     #[arg(long)]
@@ -121,35 +121,43 @@ pub struct Storage {
     owner: bool,
 }
 
-pub async fn run(Arguments { kind, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { kind, json }: Arguments) -> Result<(), CliError> {
     match kind {
-        Kind::Edit(arguments) => edit(arguments, json).await,
-        Kind::Launch(arguments) => launch(arguments, json).await,
-        Kind::Storage(arguments) => storage(arguments, json).await,
+        Action::Edit(arguments) => edit(arguments, json).await,
+        Action::Launch(arguments) => launch(arguments, json).await,
+        Action::Storage(arguments) => storage(arguments, json).await,
     }
 }
 
-async fn edit(Edit { gate, tools, ttl, max_uses, label, format }: Edit, json: bool) -> Result<(), Failure> {
+async fn edit(
+    EditArguments { gate, tools, ttl, max_uses, label, format }: EditArguments,
+    json: bool,
+) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let is_on = admin.remediation().await?.enabled;
     let is_defined = admin.gates().await?.gates.iter().any(|known| known.name == gate);
     let new = NewEditToken { gate, tools, ttl, max_uses, label, format };
     let made = admin.create_edit_token(&new).await?;
-    let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), listed));
-    tell(inert(format_args!("For {} this token may call {tools} at {gate}.", duration(made.expires_in))));
+    let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), comma_list));
+    eprint_line(escape_controls(format_args!(
+        "For {} this token may call {tools} at {gate}.",
+        format_duration(made.expires_in)
+    )));
     if !is_defined {
-        tell(format_args!("No gate is named {gate}, so only a tool that asks the broker will take it."));
+        eprint_line(format_args!(
+            "No gate is named {gate}, so only a tool that asks the broker will take it."
+        ));
     }
     if !is_on {
-        tell("Remediation is off, so it changes nothing yet. See `lanyard remediation on`.");
+        eprint_line("Remediation is off, so it changes nothing yet. See `lanyard remediation on`.");
     }
-    show_once(&made.token, json.then(|| json!(made)), IF_LOST)
+    print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 
 async fn launch(
-    Launch { scopes, app, ttl, max_ttl, reusable, label }: Launch,
+    LaunchArguments { scopes, app, ttl, max_ttl, reusable, label }: LaunchArguments,
     json: bool,
-) -> Result<(), Failure> {
+) -> Result<(), CliError> {
     let (allowed_scope, single_use) = (scopes::set_of(scopes)?, Some(!reusable));
     let new = NewLaunchToken { agent_name: label, allowed_scope, max_ttl, ttl, single_use, app_id: None };
     let made = match (app, environment::app_login()?) {
@@ -162,19 +170,19 @@ async fn launch(
             if app.is_none() && admin.info().await?.mode == lanyard_policy::Mode::Production {
                 let advice =
                     "say whose agent: give --app, or set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET";
-                return Err(Failure::Misused(advice.into()));
+                return Err(CliError::Usage(advice.into()));
             }
             let app_id = app::find_id(&admin, app.as_deref()).await?;
             admin.create_launch_token(&NewLaunchToken { app_id, ..new }).await?
         }
     };
     let who = if reusable { "any number of agents" } else { "one agent" };
-    tell(format_args!("For {} {who} may register with this token.", left_until(made.expires_at)));
-    show_once(&made.launch_token, json.then(|| json!(made)), IF_LOST)
+    eprint_line(format_args!("For {} {who} may register with this token.", time_left(made.expires_at)));
+    print_new_secret(&made.launch_token, json.then(|| json!(made)), IF_LOST)
 }
 
-pub async fn storage(arguments: Storage, json: bool) -> Result<(), Failure> {
-    let Storage { bucket, perms, ttl, label, user, app, owner } = arguments;
+pub async fn storage(arguments: StorageArguments, json: bool) -> Result<(), CliError> {
+    let StorageArguments { bucket, perms, ttl, label, user, app, owner } = arguments;
     let new = NewStorageToken { bucket, perms, ttl, label, user, app_id: None, owner: Some(owner) };
     let made = if new.user.is_some() || app.is_some() {
         let admin = admin::connect().await?;
@@ -184,24 +192,24 @@ pub async fn storage(arguments: Storage, json: bool) -> Result<(), Failure> {
         let advice =
             "say whose buckets: give --user or --app as admin, or set LANYARD_TOKEN to an agent's token";
         let token =
-            environment::given_secret("LANYARD_TOKEN")?.ok_or_else(|| Failure::Misused(advice.into()))?;
+            environment::given_secret("LANYARD_TOKEN")?.ok_or_else(|| CliError::Usage(advice.into()))?;
         environment::client().await?.create_storage_token(&token, &new).await?
     };
     let bucket = made.reach.bucket.as_ref();
     let place = bucket.map_or_else(|| "every bucket of its user's".into(), |bucket| format!("{bucket}/ai/"));
-    tell(format_args!(
+    eprint_line(format_args!(
         "For {} this token may {} in {place}.",
-        duration(made.expires_in),
-        listed(&made.perms)
+        format_duration(made.expires_in),
+        comma_list(&made.perms)
     ));
     match &made.endpoint {
-        Some(url) => tell(format_args!(
+        Some(url) => eprint_line(format_args!(
             "Use the endpoint {}, the access key JWT:<token> and any secret key.",
-            inert(url)
+            escape_controls(url)
         )),
-        None => tell("The S3 gateway is not listening. `lanyard storage status` says why."),
+        None => eprint_line("The S3 gateway is not listening. `lanyard storage status` says why."),
     }
-    show_once(&made.token, json.then(|| json!(made)), IF_LOST)
+    print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 
 fn format_parser() -> impl TypedValueParser<Value = TokenFormat> {

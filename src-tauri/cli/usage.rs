@@ -3,7 +3,7 @@
 use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
 use lanyard_broker::withhold_secret;
 
-use crate::output::inert;
+use crate::output::escape_controls;
 
 const NEVER_AN_ARGUMENT: &str = "it is not repeated, in case it is a secret. A secret is never an argument: \
                                  it comes from standard input, a file, a variable or a prompt";
@@ -20,7 +20,7 @@ pub fn without_secrets(mut error: Error) -> Error {
             error.insert(ContextKind::Suggested, ContextValue::StyledStrs(tips.map(Into::into).collect()));
             "...".into()
         } else {
-            inert(typed)
+            escape_controls(typed)
         };
         error.insert(kind, ContextValue::String(shown));
     }

@@ -5,10 +5,10 @@ use lanyard_api::{AuditEvent, AuditFilter};
 use serde_json::{Value, json};
 
 use super::filter::{Filters, matches};
-use super::trail::{Trail, end_of, latest};
+use super::stream::{AuditStream, end_of, latest};
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{inert, show_json};
+use crate::error::CliError;
+use crate::output::{escape_controls, print_json};
 use crate::terminal::Progress;
 
 /// Scripts rely on this order. A new column goes at the end.
@@ -41,36 +41,37 @@ const COLUMNS: [&str; 22] = [
 pub struct Arguments {
     /// The form to print them in
     #[arg(long, default_value = "jsonl")]
-    format: Format,
+    format: ExportFormat,
     #[command(flatten)]
     filters: Filters,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
+enum ExportFormat {
     /// One event a line, exactly as the broker has it
     Jsonl,
     /// For a spreadsheet. A cell that it would run or round starts with an apostrophe
     Csv,
 }
 
-pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let filter = filters.resolve(&admin).await?;
     let (last, total) = latest(&admin, &filter, 1).await?;
     let first = admin.audit(&AuditFilter { limit: Some(1000), ..filter.clone() }).await?.events;
-    if format == Format::Csv {
+    if format == ExportFormat::Csv {
         // Without the byte-order mark, Excel does not read UTF-8.
         write!(io::stdout(), "\u{feff}")?;
-        show_record(COLUMNS.map(String::from))?;
+        print_csv_row(COLUMNS.map(String::from))?;
     }
     first.iter().try_for_each(|event| format.show(event))?;
 
     // The rest comes from the stream: each further page would cost the broker more than the one before.
-    let (mut trail, end, mut done) = (Trail::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
+    let (mut events, end, mut done) =
+        (AuditStream::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
     let mut progress = (!io::stdout().is_terminal()).then(|| Progress::start("Exporting"));
-    while trail.position < end {
-        let event = trail.next().await?;
+    while events.position < end {
+        let event = events.next().await?;
         if matches(&filter, &event.record) {
             format.show(&event)?;
             done += 1;
@@ -82,18 +83,20 @@ pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), Failure
     Ok(())
 }
 
-impl Format {
+impl ExportFormat {
     fn show(self, event: &AuditEvent) -> io::Result<()> {
         let fields = json!(event);
         match self {
-            Self::Jsonl => show_json(fields),
-            Self::Csv => show_record(COLUMNS.map(|column| fields.get(column).map(cell).unwrap_or_default())),
+            Self::Jsonl => print_json(fields),
+            Self::Csv => {
+                print_csv_row(COLUMNS.map(|column| fields.get(column).map(cell).unwrap_or_default()))
+            }
         }
     }
 }
 
 /// Every cell is quoted, so that a spreadsheet that splits at semicolons cannot start a formula in mid-cell.
-fn show_record(cells: [String; COLUMNS.len()]) -> io::Result<()> {
+fn print_csv_row(cells: [String; COLUMNS.len()]) -> io::Result<()> {
     let mut builder = csv::WriterBuilder::new();
     builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF).buffer_capacity(1024);
     let mut writer = builder.from_writer(Vec::new());
@@ -103,8 +106,10 @@ fn show_record(cells: [String; COLUMNS.len()]) -> io::Result<()> {
 
 fn cell(value: &Value) -> String {
     let text = match value {
-        Value::String(text) => inert(text),
-        Value::Array(items) => inert(items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" ")),
+        Value::String(text) => escape_controls(text),
+        Value::Array(items) => {
+            escape_controls(items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" "))
+        }
         number => return number.to_string(),
     };
     let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);

@@ -4,8 +4,8 @@ use lanyard_api::{AuditFilter, AuditRecord, EventType, Time};
 use lanyard_broker::node_of_jti;
 use lanyard_client::Admin;
 
-use crate::failure::Failure;
-use crate::time::moment;
+use crate::error::CliError;
+use crate::time::parse_time;
 use crate::{app, revoke};
 
 #[derive(Args)]
@@ -32,19 +32,19 @@ pub struct Filters {
     #[arg(long, value_parser = ["success", "denied"])]
     outcome: Option<String>,
     /// From this time: 15m (ago), 2026-01-31 (its start, in UTC) or 2026-01-31T09:00:00Z
-    #[arg(long, value_name = "TIME", value_parser = moment)]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
     since: Option<Time>,
     /// Up to this time
-    #[arg(long, value_name = "TIME", value_parser = moment)]
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
     until: Option<Time>,
 }
 
 impl Filters {
-    pub async fn resolve(self, admin: &Admin) -> Result<AuditFilter, Failure> {
+    pub async fn resolve(self, admin: &Admin) -> Result<AuditFilter, CliError> {
         let Self { app, agent, task, credential, event_type, outcome, since, until } = self;
         // Events outlast their credentials, so a whole id is taken as it is.
         let app_id = match app::find_id(admin, app.as_deref()).await {
-            Err(Failure::Failed(_)) if app.as_ref().is_some_and(|app| app.starts_with("app-")) => app,
+            Err(CliError::Failed(_)) if app.as_ref().is_some_and(|app| app.starts_with("app-")) => app,
             found => found?,
         };
         let agent_id = match agent {

@@ -1,6 +1,6 @@
 mod export;
 mod filter;
-mod trail;
+mod stream;
 mod verify;
 
 use std::io;
@@ -11,11 +11,11 @@ use lanyard_client::Admin;
 use serde_json::json;
 
 use self::filter::{Filters, matches};
-use self::trail::{Trail, end_of, latest};
+use self::stream::{AuditStream, end_of, latest};
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{inert, show_json};
-use crate::terminal::{show, tell};
+use crate::error::CliError;
+use crate::output::{escape_controls, print_json};
+use crate::terminal::{eprint_line, print_line};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,7 +54,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) -> Result<(), CliError> {
     match action {
         Some(Action::Export(arguments)) => return export::run(*arguments).await,
         Some(Action::Verify { json }) => return verify::run(json).await,
@@ -66,16 +66,16 @@ pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) 
     let start = if follow { end_of(&latest(&admin, &AuditFilter::default(), 1).await?.0)? } else { 0 };
     let (events, total) = latest(&admin, &filter, limit).await?;
     if !json && (follow || !events.is_empty()) {
-        show_row("TIME", "TYPE", "OUTCOME", "DETAIL")?;
+        print_row("TIME", "TYPE", "OUTCOME", "DETAIL")?;
     }
-    events.iter().try_for_each(|event| show_event(event, json))?;
+    events.iter().try_for_each(|event| print_event(event, json))?;
     if follow {
-        return keep_showing(&admin, start.max(end_of(&events)?), &filter, json).await;
+        return follow_events(&admin, start.max(end_of(&events)?), &filter, json).await;
     }
     if total == 0 {
-        tell("No event matches.");
+        eprint_line("No event matches.");
     } else if total > events.len() as u64 {
-        tell(format_args!(
+        eprint_line(format_args!(
             "These are the latest {} of {total}. `lanyard audit export` prints all.",
             events.len()
         ));
@@ -83,36 +83,44 @@ pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) 
     Ok(())
 }
 
-async fn keep_showing(admin: &Admin, after: u64, filter: &AuditFilter, json: bool) -> Result<(), Failure> {
-    let (mut trail, mut is_away) = (Trail::after(admin, after), false);
+async fn follow_events(admin: &Admin, after: u64, filter: &AuditFilter, json: bool) -> Result<(), CliError> {
+    let (mut events, mut is_unreachable) = (AuditStream::after(admin, after), false);
     loop {
-        match trail.next().await {
+        match events.next().await {
             Ok(event) => {
-                is_away = false;
+                is_unreachable = false;
                 if matches(filter, &event.record) {
-                    show_event(&event, json)?;
+                    print_event(&event, json)?;
                 }
             }
-            Err(Failure::Unreachable(cause)) => {
-                if !std::mem::replace(&mut is_away, true) {
-                    tell(format_args!("warning: {}. Waiting for it; no event will be missed", inert(cause)));
+            Err(CliError::Unreachable(cause)) => {
+                if !std::mem::replace(&mut is_unreachable, true) {
+                    eprint_line(format_args!(
+                        "warning: {}. Waiting for it; no event will be missed",
+                        escape_controls(cause)
+                    ));
                 }
-                trail::pause().await;
+                stream::pause().await;
             }
-            Err(failure) => return Err(failure),
+            Err(error) => return Err(error),
         }
     }
 }
 
-fn show_event(event: &AuditEvent, json: bool) -> io::Result<()> {
+fn print_event(event: &AuditEvent, json: bool) -> io::Result<()> {
     if json {
-        return show_json(json!(event));
+        return print_json(json!(event));
     }
     let AuditRecord { timestamp, event_type, outcome, detail, .. } = &event.record;
-    show_row(&timestamp.whole_second().to_string(), event_type.into(), outcome.into(), &inert(detail))
+    print_row(
+        &timestamp.whole_second().to_string(),
+        event_type.into(),
+        outcome.into(),
+        &escape_controls(detail),
+    )
 }
 
 /// The widths are fixed, since rows that are yet to come must line up too.
-fn show_row(time: &str, event_type: &str, outcome: &str, detail: &str) -> io::Result<()> {
-    show(format_args!("{time:20}  {event_type:32}  {outcome:7}  {detail}"))
+fn print_row(time: &str, event_type: &str, outcome: &str, detail: &str) -> io::Result<()> {
+    print_line(format_args!("{time:20}  {event_type:32}  {outcome:7}  {detail}"))
 }

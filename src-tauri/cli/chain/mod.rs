@@ -9,10 +9,10 @@ use lanyard_api::{
 use lanyard_client::Admin;
 use serde_json::json;
 
-pub use self::tree::{kind_of, show_tree, standing};
-use crate::failure::Failure;
-use crate::output::show_json;
-use crate::terminal::{Progress, tell};
+pub use self::tree::{kind_label, print_tree, state_label};
+use crate::error::CliError;
+use crate::output::print_json;
+use crate::terminal::{Progress, eprint_line};
 use crate::{admin, app};
 
 const EXAMPLES: &str = "\
@@ -38,7 +38,7 @@ pub struct Arguments {
     json: bool,
 }
 
-pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app_id = app::find_id(&admin, app.as_deref()).await?;
     let credentials = {
@@ -55,20 +55,20 @@ pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Fa
             && (task.is_none() || node.task_id == task)
     });
     if json {
-        return Ok(show_json(json!({ "credentials": credentials }))?);
+        return Ok(print_json(json!({ "credentials": credentials }))?);
     }
     if credentials.is_empty() {
-        tell(if all {
+        eprint_line(if all {
             "There are no such credentials."
         } else {
             "Nothing is live. --all shows what has ended."
         });
     }
-    Ok(show_tree(&credentials, &refusals(&admin, app_id).await?, "")?)
+    Ok(print_tree(&credentials, &refusals(&admin, app_id).await?, "")?)
 }
 
 /// The latest refused attempts, newest first.
-pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, Failure> {
+pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, CliError> {
     let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
     Ok(admin
         .audit(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })

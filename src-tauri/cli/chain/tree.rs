@@ -6,21 +6,22 @@ use std::io;
 use lanyard_api::{AuditEvent, Credential, CredentialKind, CredentialState};
 use lanyard_policy::Scope;
 
-use crate::output::inert;
-use crate::terminal::{DIM, RED, painted, show};
-use crate::time::left_until;
+use crate::output::escape_controls;
+use crate::terminal::{DIM, RED, print_line, styled};
+use crate::time::time_left;
 
 const MAX_REFUSALS_A_NODE: usize = 3;
 
-struct Tree<'a> {
+struct TreePrinter<'a> {
     children: HashMap<&'a str, Vec<&'a Credential>>,
     refusals: HashMap<&'a str, Vec<String>>,
 }
 
 /// A credential whose parent is not among `credentials` is a root. `margin` starts every line.
-pub fn show_tree(credentials: &[Credential], refusals: &[AuditEvent], margin: &str) -> io::Result<()> {
+pub fn print_tree(credentials: &[Credential], refusals: &[AuditEvent], margin: &str) -> io::Result<()> {
     let ids: HashSet<_> = credentials.iter().map(|node| node.id.as_str()).collect();
-    let (mut tree, mut roots) = (Tree { children: HashMap::new(), refusals: HashMap::new() }, Vec::new());
+    let (mut tree, mut roots) =
+        (TreePrinter { children: HashMap::new(), refusals: HashMap::new() }, Vec::new());
     for node in credentials {
         match node.parent_id.as_deref().filter(|parent| ids.contains(parent)) {
             Some(parent) => tree.children.entry(parent).or_default().push(node),
@@ -40,22 +41,27 @@ pub fn show_tree(credentials: &[Credential], refusals: &[AuditEvent], margin: &s
     roots.into_iter().try_for_each(|root| tree.show(root, margin, margin))
 }
 
-pub fn kind_of(node: &Credential) -> String {
+pub fn kind_label(node: &Credential) -> String {
     node.kind.to_string().replace('_', " ")
 }
 
 /// Its time left, or else its state.
-pub fn standing(node: &Credential) -> String {
+pub fn state_label(node: &Credential) -> String {
     match (node.state, node.expires_at) {
-        (CredentialState::Live, Some(end)) => format!("{} left", left_until(end)),
+        (CredentialState::Live, Some(end)) => format!("{} left", time_left(end)),
         (state, _) => state.to_string(),
     }
 }
 
-impl Tree<'_> {
+impl TreePrinter<'_> {
     fn show(&mut self, node: &Credential, lead: &str, indent: &str) -> io::Result<()> {
-        let title = inert(format_args!("{} \"{}\"  {}", kind_of(node), node.name, node.scope.join(" ")));
-        show(format_args!("{lead}{title}  {}  {}", standing(node), painted(DIM, inert(particulars(node)))))?;
+        let title =
+            escape_controls(format_args!("{} \"{}\"  {}", kind_label(node), node.name, node.scope.join(" ")));
+        print_line(format_args!(
+            "{lead}{title}  {}  {}",
+            state_label(node),
+            styled(DIM, escape_controls(details(node)))
+        ))?;
 
         let children = self.children.remove(node.id.as_str()).unwrap_or_default();
         let refusals = self.refusals.remove(node.id.as_str()).unwrap_or_default();
@@ -63,25 +69,29 @@ impl Tree<'_> {
         let stem = if branches > 0 { '│' } else { ' ' };
         for (verb, scopes) in [("narrowed to", &node.narrowed), ("dropped", &node.dropped)] {
             if !scopes.is_empty() {
-                let scopes = inert(scopes.iter().map(Scope::as_str).collect::<Vec<_>>().join(" "));
-                show(format_args!("{indent}{stem}  {}", painted(DIM, format_args!("{verb} {scopes}"))))?;
+                let scopes = escape_controls(scopes.iter().map(Scope::as_str).collect::<Vec<_>>().join(" "));
+                print_line(format_args!("{indent}{stem}  {}", styled(DIM, format_args!("{verb} {scopes}"))))?;
             }
         }
-        let twig =
+        let branch =
             |index: usize| if index + 1 == branches { ("└─ ", "   ") } else { ("├─ ", "│  ") };
         for (index, child) in children.into_iter().enumerate() {
-            let (lead, deeper) = twig(index);
+            let (lead, deeper) = branch(index);
             self.show(child, &format!("{indent}{lead}"), &format!("{indent}{deeper}"))?;
         }
         for (index, refusal) in refusals.iter().enumerate() {
-            show(format_args!("{indent}{}{}", twig(first_refusal + index).0, painted(RED, inert(refusal))))?;
+            print_line(format_args!(
+                "{indent}{}{}",
+                branch(first_refusal + index).0,
+                styled(RED, escape_controls(refusal))
+            ))?;
         }
         Ok(())
     }
 }
 
 /// What `lanyard revoke` takes, and the uses.
-fn particulars(node: &Credential) -> String {
+fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
     let uses = node.max_uses.map(|limit| format!("used {} of {limit}", node.uses));
     let parts = [uses, task.map(|task| format!("task {task}")), Some(format!("id {}", node.id))];

@@ -5,133 +5,139 @@ use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
 use serde_json::json;
 
-use super::{Finding, Report};
-use crate::failure::Failure;
+use super::{CheckResult, DoctorReport};
+use crate::error::CliError;
 use crate::terminal::{ask_secret, can_ask};
 use crate::{admin, environment};
 
 /// A client, if a broker answers.
-pub async fn reach(report: &mut Report) -> Option<Client> {
+pub async fn check_health(report: &mut DoctorReport) -> Option<Client> {
     let asked = async {
         let client = environment::client().await?;
-        Ok::<_, Failure>((client.health().await?, environment::url()?, client))
+        Ok::<_, CliError>((client.health().await?, environment::url()?, client))
     };
     let (health, url, client) = match asked.await {
         Ok(answer) => answer,
-        Err(failure) => {
-            let finding = match failure {
-                Failure::Unreachable(_) => Finding::of_error(failure),
-                _ => Finding::fault(failure, "Check LANYARD_URL, and what is listening there"),
+        Err(error) => {
+            let result = match error {
+                CliError::Unreachable(_) => CheckResult::of_error(error),
+                _ => CheckResult::fault(error, "Check LANYARD_URL, and what is listening there"),
             };
-            report.add("broker", finding);
+            report.add("broker", result);
             return None;
         }
     };
     let detail = format!("version {} answers at {url}", health.version);
-    let finding = if !health.db_connected {
-        Finding::fault(format!("{detail}, but cannot save changes"), "Make room on its data folder's disk")
+    let result = if !health.db_connected {
+        CheckResult::fault(
+            format!("{detail}, but cannot save changes"),
+            "Make room on its data folder's disk",
+        )
     } else if health.version != env!("CARGO_PKG_VERSION") {
-        Finding::warning(
+        CheckResult::warning(
             detail,
             concat!("Restart or upgrade it: this program is ", env!("CARGO_PKG_VERSION")),
         )
     } else {
-        Finding::ok(detail)
+        CheckResult::ok(detail)
     };
-    report.add("broker", finding);
+    report.add("broker", result);
     Some(client)
 }
 
-pub async fn sign_in(report: &mut Report, client: Option<Client>) -> Result<Option<Admin>, Failure> {
+pub async fn sign_in(report: &mut DoctorReport, client: Option<Client>) -> Result<Option<Admin>, CliError> {
     let Some(client) = client else { return Ok(None) };
     let secret = match admin::given_secret()? {
         None if can_ask() => Some(ask_secret("Admin secret, or Enter to skip the gates: ").await?),
         given => given,
     };
     let Some(secret) = secret.filter(|secret| !secret.expose().is_empty()) else {
-        report.add("admin", Finding::skipped("gates are checked only with LANYARD_ADMIN_SECRET"));
+        report.add("admin", CheckResult::skipped("gates are checked only with LANYARD_ADMIN_SECRET"));
         return Ok(None);
     };
     let admin = Admin::with_secret(client, secret);
     let info = admin.info().await;
-    let finding = match &info {
+    let result = match &info {
         Ok(info) if info.mode == Mode::Development => {
-            Finding::warning("the broker is in development mode", "Start it without --dev for real work")
+            CheckResult::warning("the broker is in development mode", "Start it without --dev for real work")
         }
-        Ok(_) => Finding::ok("the admin secret is right"),
+        Ok(_) => CheckResult::ok("the admin secret is right"),
         Err(error @ Error::Refused(problem)) if problem.status == 401 => {
-            Finding::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window")
+            CheckResult::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window")
         }
-        Err(error) => Finding::of_error(error),
+        Err(error) => CheckResult::of_error(error),
     };
-    report.add("admin", finding);
+    report.add("admin", result);
     Ok(info.is_ok().then_some(admin))
 }
 
-pub async fn check_inside(report: &mut Report, admin: &Admin) {
+pub async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
     for (name, outcome) in [("storage", storage(report, admin).await), ("gates", gates(report, admin).await)]
     {
         if let Err(error) = outcome {
-            report.add(name, Finding::of_error(error));
+            report.add(name, CheckResult::of_error(error));
         }
     }
 }
 
-async fn storage(report: &mut Report, admin: &Admin) -> Result<(), Error> {
+async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
     let status = admin.storage().await?;
     let gateway = match status.gateway {
-        GatewayState::Listening { endpoint } => Finding::ok(format!("listening on {endpoint}")),
+        GatewayState::Listening { endpoint } => CheckResult::ok(format!("listening on {endpoint}")),
         GatewayState::NotListening { cause } => {
-            Finding::fault(cause, "Restart the broker with that port free, or with another --s3-listen")
+            CheckResult::fault(cause, "Restart the broker with that port free, or with another --s3-listen")
         }
     };
     report.add("S3 gateway", gateway);
     let deny_list = status.deny_list.map(|list| ("deny-list", list.health));
     for (name, health) in [("storage", status.health)].into_iter().chain(deny_list) {
         if let StorageHealth::Failing { cause, .. } = health {
-            report.add(name, Finding::fault(cause, "Check the address that `lanyard storage status` shows"));
+            report.add(
+                name,
+                CheckResult::fault(cause, "Check the address that `lanyard storage status` shows"),
+            );
         }
     }
     Ok(())
 }
 
-async fn gates(report: &mut Report, admin: &Admin) -> Result<(), Error> {
+async fn gates(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
     let (gates, secrets) = (admin.gates().await?.gates, admin.secrets().await?.secrets);
     if gates.is_empty() {
-        report.add("gates", Finding::ok("there are none"));
+        report.add("gates", CheckResult::ok("there are none"));
     }
-    gates.iter().for_each(|gate| report.add(format_args!("gate {}", gate.name), judge(gate, &secrets)));
+    gates.iter().for_each(|gate| report.add(format_args!("gate {}", gate.name), check_gate(gate, &secrets)));
     Ok(())
 }
 
 /// No server is started: a first start runs a program, and fixes the list of read-only tools.
-fn judge(
+fn check_gate(
     GateStatus { name, definition, needs_review, health }: &GateStatus,
     secrets: &[StoredSecret],
-) -> Finding {
+) -> CheckResult {
     let text =
         json!([definition.env, definition.url, definition.headers, definition.token_value]).to_string();
     let mut needed = text.split("{{secret:").skip(1).filter_map(|rest| Some(rest.split_once("}}")?.0));
     if let Some(missing) = needed.find(|needed| !secrets.iter().any(|secret| secret.name == *needed)) {
-        return Finding::fault(
+        return CheckResult::fault(
             format!("the secret {missing} is not set"),
             format!("Run `lanyard secret set {missing}`"),
         );
     }
     match health.state {
-        GateState::Failing => Finding::fault(
+        GateState::Failing => CheckResult::fault(
             health.last_error.as_deref().unwrap_or("it is failing"),
             format!("Check `lanyard gate show {name}`, and mend it with `lanyard gate add {name} --replace`"),
         ),
-        _ if definition.trust_unsigned => Finding::warning(
+        _ if definition.trust_unsigned => CheckResult::warning(
             "anyone can make an edit token for it",
             "Add it again without --trust-unsigned, and use `lanyard issuer add`",
         ),
-        _ if *needs_review => Finding::warning(
+        _ if *needs_review => CheckResult::warning(
             "its server chose which tools are read-only",
             format!("Read `lanyard gate tools {name}`, then run `lanyard gate review {name}`"),
         ),
-        GateState::Idle => Finding::ok("not used since it was saved or the broker started"),
-        GateState::Ok => Finding::ok("its last call worked"),
+        GateState::Idle => CheckResult::ok("not used since it was saved or the broker started"),
+        GateState::Ok => CheckResult::ok("its last call worked"),
     }
 }

@@ -6,65 +6,68 @@ use lanyard_client::Admin;
 use lanyard_connect::{ClientStatus, Connector};
 use lanyard_policy::Gate;
 
-use super::{Finding, Report};
-use crate::change::connector;
-use crate::failure::Failure;
-use crate::output::listed;
+use super::{CheckResult, DoctorReport};
+use crate::config_change::connector;
+use crate::error::CliError;
+use crate::output::comma_list;
 
-pub async fn check(report: &mut Report, data_dir: Option<PathBuf>, admin: Option<&Admin>) {
-    if let Err(failure) = check_each(report, data_dir, admin).await {
-        report.add("clients", Finding::of_error(failure));
+pub async fn check(report: &mut DoctorReport, data_dir: Option<PathBuf>, admin: Option<&Admin>) {
+    if let Err(error) = check_each(report, data_dir, admin).await {
+        report.add("clients", CheckResult::of_error(error));
     }
 }
 
 async fn check_each(
-    report: &mut Report,
+    report: &mut DoctorReport,
     data_dir: Option<PathBuf>,
     admin: Option<&Admin>,
-) -> Result<(), Failure> {
+) -> Result<(), CliError> {
     let connector = connector(data_dir)?;
     let mut clients = connector.clients().await?;
     clients.retain(|status| status.fault.is_some() || !status.gates.is_empty());
     if clients.is_empty() {
-        report.add("clients", Finding::ok("none is connected"));
+        report.add("clients", CheckResult::ok("none is connected"));
     }
     for status in &clients {
-        report.add(format_args!("client {}", status.client.id()), judge(&connector, status, admin).await?);
+        report.add(
+            format_args!("client {}", status.client.id()),
+            check_client(&connector, status, admin).await?,
+        );
     }
     Ok(())
 }
 
-async fn judge(
+async fn check_client(
     connector: &Connector,
     status: &ClientStatus,
     admin: Option<&Admin>,
-) -> Result<Finding, Failure> {
+) -> Result<CheckResult, CliError> {
     let ClientStatus { client, gates, outdated, fault, .. } = status;
     let names: Vec<_> = gates.iter().map(Gate::as_str).collect();
     let connect_again = format!("Run `lanyard connect {} {}`", client.id(), names.join(" "));
     if let Some(fault) = fault {
-        return Ok(Finding::of_error(fault));
+        return Ok(CheckResult::of_error(fault));
     }
     if *outdated {
-        return Ok(Finding::fault("it points at another program, data folder or broker", connect_again));
+        return Ok(CheckResult::fault("it points at another program, data folder or broker", connect_again));
     }
     if let Some(admin) = admin {
         let known = admin.gates().await?.gates;
         if let Some(gone) = gates.iter().find(|gate| !known.iter().any(|known| known.name == **gate)) {
             let remedy = format!("Add it again, or run `lanyard disconnect {} {gone}`", client.id());
-            return Ok(Finding::fault(format!("its gate {gone} no longer exists"), remedy));
+            return Ok(CheckResult::fault(format!("its gate {gone} no longer exists"), remedy));
         }
         // A plan changes nothing, and is empty if all is as it should be.
         match connector.plan_connect(admin, *client, gates).await {
             Ok(plan) if plan.change().is_empty() => {}
             Ok(_) => {
-                return Ok(Finding::fault(
+                return Ok(CheckResult::fault(
                     "its app was removed, has a new secret, or may not read at every gate",
                     connect_again,
                 ));
             }
-            Err(error) => return Ok(Finding::of_error(error)),
+            Err(error) => return Ok(CheckResult::of_error(error)),
         }
     }
-    Ok(Finding::ok(format!("connected to {}", listed(gates))))
+    Ok(CheckResult::ok(format!("connected to {}", comma_list(gates))))
 }

@@ -9,97 +9,99 @@ use lanyard_api::MasterKeyHome;
 use lanyard_broker::{OpenError, Unlock, VaultError, examine, examine_keyring};
 use lanyard_server::Settings;
 
-use super::{Finding, Report, Status};
+use super::{CheckResult, CheckStatus, DoctorReport};
 use crate::terminal::Progress;
 
-const KEYRING_LIMIT: Duration = Duration::from_secs(5);
+const KEYRING_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub async fn check(report: &mut Report, settings: Settings, is_up: bool) -> io::Result<()> {
-    let findings = {
+pub async fn check(report: &mut DoctorReport, settings: Settings, is_up: bool) -> io::Result<()> {
+    let results = {
         let _progress = Progress::start("Checking the data folder and the keyring");
-        tokio::task::spawn_blocking(move || look(&settings, is_up)).await?
+        tokio::task::spawn_blocking(move || run_checks(&settings, is_up)).await?
     };
-    findings.into_iter().for_each(|(name, finding)| report.add(name, finding));
+    results.into_iter().for_each(|(name, result)| report.add(name, result));
     Ok(())
 }
 
-fn look(settings: &Settings, is_up: bool) -> Vec<(&'static str, Finding)> {
-    let unlock = Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: KEYRING_LIMIT };
+fn run_checks(settings: &Settings, is_up: bool) -> Vec<(&'static str, CheckResult)> {
+    let unlock = Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: KEYRING_TIMEOUT };
     let (folder, mut key) = folder_and_key(&settings.data_dir, &unlock);
-    if is_up && key.status == Status::Fault {
+    if is_up && key.status == CheckStatus::Fault {
         // The broker that answered has its key, so this can matter only to another.
-        key.status = Status::Warning;
+        key.status = CheckStatus::Warning;
     }
-    let mut findings = vec![("data folder", folder), ("keyring", key)];
+    let mut results = vec![("data folder", folder), ("keyring", key)];
     if !is_up {
-        findings.push(("API port", port(settings.listen, "--listen")));
-        findings.push(("S3 port", port(settings.s3_listen, "--s3-listen")));
+        results.push(("API port", port(settings.listen, "--listen")));
+        results.push(("S3 port", port(settings.s3_listen, "--s3-listen")));
     }
-    findings
+    results
 }
 
-fn folder_and_key(path: &Path, unlock: &Unlock) -> (Finding, Finding) {
+fn folder_and_key(path: &Path, unlock: &Unlock) -> (CheckResult, CheckResult) {
     let shown = path.display();
-    let unchecked = |folder| (folder, Finding::skipped("the data folder comes first"));
-    let is_new = || (Finding::ok(format!("{shown} holds no data yet")), home_for_a_new_key(unlock));
+    let unchecked = |folder| (folder, CheckResult::skipped("the data folder comes first"));
+    let is_new = || (CheckResult::ok(format!("{shown} holds no data yet")), check_new_key_storage(unlock));
     match path.join("lanyard.db").metadata() {
         Ok(_) => {}
         Err(_) if ["lanyard.db-wal", "lanyard.lock"].iter().any(|name| path.join(name).exists()) => {}
         Err(error) if error.kind() == ErrorKind::NotFound => return is_new(),
         Err(error) => {
             let remedy = "Run this as the folder's owner, or choose another with --data-dir";
-            return unchecked(Finding::fault(format!("{shown} cannot be used: {error}"), remedy));
+            return unchecked(CheckResult::fault(format!("{shown} cannot be used: {error}"), remedy));
         }
     }
     if is_open_to_others(path) {
-        return unchecked(Finding::fault(
+        return unchecked(CheckResult::fault(
             format!("other users can reach {shown}"),
             "Run `chmod -R go=` on it",
         ));
     }
-    let opens = Finding::ok(format!("{shown} is private, and its database opens"));
+    let opens = CheckResult::ok(format!("{shown} is private, and its database opens"));
     match examine(path, unlock) {
         Ok(None) => is_new(),
-        Ok(Some(MasterKeyHome::Keyring)) => (opens, Finding::ok("it holds this folder's key")),
+        Ok(Some(MasterKeyHome::Keyring)) => (opens, CheckResult::ok("it holds this folder's key")),
         Ok(Some(MasterKeyHome::Passphrase)) => {
-            (opens, Finding::ok("not needed: LANYARD_PASSPHRASE opens this folder"))
+            (opens, CheckResult::ok("not needed: LANYARD_PASSPHRASE opens this folder"))
         }
         Err(OpenError::Vault(VaultError::PassphraseNeeded)) => (
             opens,
-            Finding::skipped("not needed: this folder has a passphrase. Set LANYARD_PASSPHRASE to try it"),
+            CheckResult::skipped(
+                "not needed: this folder has a passphrase. Set LANYARD_PASSPHRASE to try it",
+            ),
         ),
-        Err(OpenError::Vault(error)) => (opens, Finding::of_error(error)),
+        Err(OpenError::Vault(error)) => (opens, CheckResult::of_error(error)),
         Err(OpenError::FolderInUse { .. }) => (
-            Finding::ok(format!("{shown} is private, and a broker has it open")),
-            Finding::ok("not needed: that broker has unlocked the folder"),
+            CheckResult::ok(format!("{shown} is private, and a broker has it open")),
+            CheckResult::ok("not needed: that broker has unlocked the folder"),
         ),
-        Err(error) => unchecked(Finding::of_error(error)),
+        Err(error) => unchecked(CheckResult::of_error(error)),
     }
 }
 
-fn home_for_a_new_key(unlock: &Unlock) -> Finding {
+fn check_new_key_storage(unlock: &Unlock) -> CheckResult {
     if unlock.passphrase.is_some() {
-        return Finding::ok("not needed: LANYARD_PASSPHRASE is set");
+        return CheckResult::ok("not needed: LANYARD_PASSPHRASE is set");
     }
     match examine_keyring(unlock) {
-        Ok(()) => Finding::ok("it answers"),
+        Ok(()) => CheckResult::ok("it answers"),
         Err(error @ VaultError::NoKeyring(_)) => {
-            Finding { status: Status::Warning, ..Finding::of_error(error) }
+            CheckResult { status: CheckStatus::Warning, ..CheckResult::of_error(error) }
         }
-        Err(error) => Finding::of_error(error),
+        Err(error) => CheckResult::of_error(error),
     }
 }
 
-fn port(address: SocketAddr, flag: &str) -> Finding {
+fn port(address: SocketAddr, flag: &str) -> CheckResult {
     match TcpListener::bind(address) {
-        Ok(_) => Finding::ok(format!("{address} is free")),
-        Err(error) if error.kind() == ErrorKind::AddrInUse => Finding::fault(
+        Ok(_) => CheckResult::ok(format!("{address} is free")),
+        Err(error) if error.kind() == ErrorKind::AddrInUse => CheckResult::fault(
             format!("{address} is in use"),
             format!(
                 "If that is Lanyard, correct LANYARD_URL. If not, stop it, or choose another port with {flag}"
             ),
         ),
-        Err(error) => Finding::fault(
+        Err(error) => CheckResult::fault(
             format!("{address} cannot be listened on: {error}"),
             format!("Choose another with {flag}"),
         ),

@@ -13,9 +13,9 @@ use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{counted, inert, show_json};
-use crate::terminal::{DIM, GREEN, RED, YELLOW, painted, show};
+use crate::error::CliError;
+use crate::output::{escape_controls, pluralize, print_json};
+use crate::terminal::{DIM, GREEN, RED, YELLOW, print_line, styled};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -37,58 +37,58 @@ pub struct Arguments {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Status {
+enum CheckStatus {
     Ok,
     Skipped,
     Warning,
     Fault,
 }
 
-struct Finding {
-    status: Status,
+struct CheckResult {
+    status: CheckStatus,
     detail: String,
     remedy: Option<String>,
 }
 
 /// Each finding is shown as it is made, since the next may wait on a keyring or a network.
-struct Report {
+struct DoctorReport {
     json: bool,
-    findings: Vec<(String, Finding)>,
+    results: Vec<(String, CheckResult)>,
 }
 
-pub async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), Failure> {
-    let mut report = Report { json, findings: Vec::new() };
-    let client = broker::reach(&mut report).await;
+pub async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), CliError> {
+    let mut report = DoctorReport { json, results: Vec::new() };
+    let client = broker::check_health(&mut report).await;
     let is_up = client.is_some();
     let admin = broker::sign_in(&mut report, client).await?;
 
     // Whether a server passes --insecure-http cannot be seen from here.
     match Settings::load(Flags { data_dir: data_dir.clone(), insecure_http: true, ..Flags::default() }) {
         Ok(settings) => computer::check(&mut report, settings, is_up).await?,
-        Err(error) => report.add("settings", Finding::fault(error, "Correct that variable, or unset it")),
+        Err(error) => report.add("settings", CheckResult::fault(error, "Correct that variable, or unset it")),
     }
     if let Some(admin) = &admin {
-        broker::check_inside(&mut report, admin).await;
+        broker::check_as_admin(&mut report, admin).await;
     }
     clients::check(&mut report, data_dir, admin.as_ref()).await;
     report.finish()
 }
 
-impl Finding {
+impl CheckResult {
     fn ok(detail: impl Display) -> Self {
-        Self { status: Status::Ok, detail: detail.to_string(), remedy: None }
+        Self { status: CheckStatus::Ok, detail: detail.to_string(), remedy: None }
     }
 
     fn skipped(detail: impl Display) -> Self {
-        Self { status: Status::Skipped, ..Self::ok(detail) }
+        Self { status: CheckStatus::Skipped, ..Self::ok(detail) }
     }
 
     fn warning(detail: impl Display, remedy: impl Display) -> Self {
-        Self { status: Status::Warning, ..Self::fault(detail, remedy) }
+        Self { status: CheckStatus::Warning, ..Self::fault(detail, remedy) }
     }
 
     fn fault(detail: impl Display, remedy: impl Display) -> Self {
-        Self { status: Status::Fault, detail: detail.to_string(), remedy: Some(remedy.to_string()) }
+        Self { status: CheckStatus::Fault, detail: detail.to_string(), remedy: Some(remedy.to_string()) }
     }
 
     /// From one of Lanyard's errors, whose last sentence is the next step.
@@ -100,18 +100,20 @@ impl Finding {
 
     fn show(&self, name: &str) -> io::Result<()> {
         let style = match self.status {
-            Status::Ok => GREEN,
-            Status::Skipped => DIM,
-            Status::Warning => YELLOW,
-            Status::Fault => RED,
+            CheckStatus::Ok => GREEN,
+            CheckStatus::Skipped => DIM,
+            CheckStatus::Warning => YELLOW,
+            CheckStatus::Fault => RED,
         };
-        let status = painted(style, format_args!("{:7}", self.status.word()));
-        show(format_args!("{status}  {}: {}", inert(name), inert(&self.detail)))?;
-        self.remedy.iter().try_for_each(|remedy| show(format_args!("{:7}  {}", "", inert(remedy))))
+        let status = styled(style, format_args!("{:7}", self.status.word()));
+        print_line(format_args!("{status}  {}: {}", escape_controls(name), escape_controls(&self.detail)))?;
+        self.remedy
+            .iter()
+            .try_for_each(|remedy| print_line(format_args!("{:7}  {}", "", escape_controls(remedy))))
     }
 }
 
-impl Status {
+impl CheckStatus {
     fn word(self) -> &'static str {
         match self {
             Self::Ok => "ok",
@@ -122,24 +124,24 @@ impl Status {
     }
 }
 
-impl Report {
-    fn add(&mut self, name: impl Display, finding: Finding) {
+impl DoctorReport {
+    fn add(&mut self, name: impl Display, result: CheckResult) {
         if !self.json {
             // With nobody reading, the exit code still counts.
-            let _ = finding.show(&name.to_string());
+            let _ = result.show(&name.to_string());
         }
-        self.findings.push((name.to_string(), finding));
+        self.results.push((name.to_string(), result));
     }
 
-    fn finish(self) -> Result<(), Failure> {
-        let checks = self.findings.iter().map(|(name, Finding { status, detail, remedy })| {
+    fn finish(self) -> Result<(), CliError> {
+        let checks = self.results.iter().map(|(name, CheckResult { status, detail, remedy })| {
             json!({ "name": name, "status": status.word(), "detail": detail, "remedy": remedy })
         });
         let shown =
-            if self.json { show_json(json!({ "checks": checks.collect::<Vec<_>>() })) } else { Ok(()) };
-        match self.findings.iter().filter(|(_, finding)| finding.status == Status::Fault).count() {
+            if self.json { print_json(json!({ "checks": checks.collect::<Vec<_>>() })) } else { Ok(()) };
+        match self.results.iter().filter(|(_, result)| result.status == CheckStatus::Fault).count() {
             0 => Ok(shown?),
-            faults => Err(Failure::Failed(format!("found {}", counted(faults, "fault")))),
+            faults => Err(CliError::Failed(format!("found {}", pluralize(faults, "fault")))),
         }
     }
 }

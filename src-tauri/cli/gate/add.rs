@@ -8,10 +8,10 @@ use lanyard_connect::is_setting;
 use lanyard_policy::Gate;
 
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::inert;
-use crate::terminal::tell;
-use crate::time::seconds;
+use crate::error::CliError;
+use crate::output::escape_controls;
+use crate::terminal::eprint_line;
+use crate::time::parse_seconds;
 
 const USAGE: &str = "lanyard gate add <NAME> [OPTIONS] <--url URL|--preset PRESET|--file FILE|-- COMMAND...>";
 
@@ -68,7 +68,7 @@ pub struct Arguments {
     #[arg(long)]
     trust_unsigned: bool,
     /// How long the upstream may stay silent, such as 90s or 10m [default: 55s]
-    #[arg(long, value_name = "DURATION", value_parser = seconds)]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     timeout: Option<i64>,
     /// Replace the gate with this name, if there is one
     #[arg(long)]
@@ -86,29 +86,29 @@ enum Preset {
     FlareinspectHttp,
 }
 
-pub async fn run(arguments: Arguments) -> Result<GateStatus, Failure> {
+pub async fn run(arguments: Arguments) -> Result<GateStatus, CliError> {
     let (name, replace) = (arguments.name.clone(), arguments.replace);
     let definition = arguments.into_definition().await?;
     let admin = admin::connect().await?;
     if !replace && admin.gates().await?.gates.iter().any(|gate| gate.name == name) {
-        return Err(Failure::Failed(format!("the gate {name} exists. Pass --replace to replace it")));
+        return Err(CliError::Failed(format!("the gate {name} exists. Pass --replace to replace it")));
     }
     let saved = admin.save_gate(&name, &definition).await?;
-    tell(match definition.kind {
+    eprint_line(match definition.kind {
         GateKind::Mcp => {
             format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`.")
         }
         GateKind::Http => format!("Saved the gate {name}. It is served at /gate/{name}/."),
     });
     for warning in warnings(&saved) {
-        tell(format_args!("warning: {}", inert(warning)));
+        eprint_line(format_args!("warning: {}", escape_controls(warning)));
     }
     Ok(saved)
 }
 
 impl Arguments {
     /// The preset or the file, with the other flags laid over it.
-    async fn into_definition(self) -> Result<GateDefinition, Failure> {
+    async fn into_definition(self) -> Result<GateDefinition, CliError> {
         let cwd = self.cwd.as_deref().map(absolute_text).transpose()?;
         let base = match (self.preset, &self.file) {
             (Some(Preset::FlareinspectMcp), _) => presets::flareinspect_mcp(cwd.clone().unwrap_or_default()),
@@ -148,17 +148,17 @@ fn with_pairs(
     pairs: &[String],
     separator: char,
     usage: &str,
-) -> Result<Option<BTreeMap<String, String>>, Failure> {
+) -> Result<Option<BTreeMap<String, String>>, CliError> {
     for pair in pairs {
-        let (name, value) = pair.split_once(separator).ok_or_else(|| Failure::Misused(usage.into()))?;
+        let (name, value) = pair.split_once(separator).ok_or_else(|| CliError::Usage(usage.into()))?;
         map.get_or_insert_default().insert(name.trim().into(), value.trim_start().into());
     }
     Ok(map)
 }
 
-fn absolute_text(path: &Path) -> Result<String, Failure> {
+fn absolute_text(path: &Path) -> Result<String, CliError> {
     let text = absolute(path)?.into_os_string().into_string();
-    text.map_err(|_| Failure::Misused(format!("the path of {} is not UTF-8", path.display())))
+    text.map_err(|_| CliError::Usage(format!("the path of {} is not UTF-8", path.display())))
 }
 
 fn warnings(GateStatus { definition, health, .. }: &GateStatus) -> Vec<String> {

@@ -6,15 +6,15 @@ use lanyard_api::GateDefinition;
 use lanyard_connect::parse_json;
 use serde_json::{Value, json};
 
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::input::{name_of, read_text};
 
 /// What `lanyard gate show --json` prints beside the definition, so that its output can be read back.
 const STATUS_FIELDS: [&str; 3] = ["name", "needs_review", "health"];
 
-pub async fn read(path: &Path) -> Result<GateDefinition, Failure> {
+pub async fn read(path: &Path) -> Result<GateDefinition, CliError> {
     let text = read_text(path).await?;
-    parse(text.expose()).map_err(|fault| Failure::Failed(format!("{}, {fault}", name_of(path))))
+    parse(text.expose()).map_err(|fault| CliError::Failed(format!("{}, {fault}", name_of(path))))
 }
 
 /// Unlike the API it refuses a field that it does not know: a misspelt `read_only` would leave the choice to

@@ -6,11 +6,11 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
-use crate::change::{Options, client_parser};
-use crate::failure::Failure;
+use crate::config_change::{ChangeFlags, client_parser};
+use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, name_of, read_text};
-use crate::output::{inert, listed, show_json, show_table};
-use crate::terminal::tell;
+use crate::output::{comma_list, escape_controls, print_json, print_table};
+use crate::terminal::eprint_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,10 +40,10 @@ pub struct Arguments {
     #[arg(long, conflicts_with_all = ["servers", "gate", "yes"])]
     list: bool,
     #[command(flatten)]
-    options: Options,
+    options: ChangeFlags,
 }
 
-pub async fn run(arguments: Arguments, json: bool) -> Result<(), Failure> {
+pub async fn run(arguments: Arguments, json: bool) -> Result<(), CliError> {
     let Arguments { from, file, mut servers, gate, ask, list, options } = arguments;
     let source = match from {
         Some(client) => Source::Client(client),
@@ -52,28 +52,33 @@ pub async fn run(arguments: Arguments, json: bool) -> Result<(), Failure> {
     let connector = options.connector()?;
     let found = connector.servers(&source).await?;
     if list && json {
-        return Ok(show_json(json!({ "servers": found }))?);
+        return Ok(print_json(json!({ "servers": found }))?);
     } else if list {
-        let rows = found.into_iter().map(|server| [server.name, listed(server.obstacle)]);
-        return Ok(show_table(["SERVER", "OBSTACLE"], rows, "There are no servers to import.")?);
+        let rows = found.into_iter().map(|server| [server.name, comma_list(server.obstacle)]);
+        return Ok(print_table(["SERVER", "OBSTACLE"], rows, "There are no servers to import.")?);
     }
     if servers.is_empty() {
         for FoundServer { name, obstacle } in found {
             match obstacle {
-                Some(obstacle) => tell(inert(format_args!("Leaving {name} as it is: {obstacle}."))),
+                Some(obstacle) => {
+                    eprint_line(escape_controls(format_args!("Leaving {name} as it is: {obstacle}.")))
+                }
                 None => servers.push(name),
             }
         }
     }
     if gate.is_some() && servers.len() > 1 {
-        return Err(Failure::Misused("--as names one gate. Name the one server that it is for".into()));
+        return Err(CliError::Usage("--as names one gate. Name the one server that it is for".into()));
     }
     let choices: Vec<_> =
         servers.into_iter().map(|server| ImportChoice { server, gate: gate.clone() }).collect();
     let admin = admin::connect().await?;
     let plan = connector.plan_import(&admin, &source, &choices, ask).await?;
     if let Some(path) = file.filter(|_| plan.change().gates.iter().any(|gate| !gate.stored.is_empty())) {
-        tell(inert(format_args!("The keys in {} are copied, and stay there in plain text.", name_of(&path))));
+        eprint_line(escape_controls(format_args!(
+            "The keys in {} are copied, and stay there in plain text.",
+            name_of(&path)
+        )));
     }
-    options.offer(plan, &admin, json).await
+    options.confirm_and_apply(plan, &admin, json).await
 }

@@ -9,9 +9,9 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{inert, listed, show_json};
-use crate::terminal::tell;
+use crate::error::CliError;
+use crate::output::{comma_list, escape_controls, print_json};
+use crate::terminal::eprint_line;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,7 +63,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
+pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let result = match action {
         Action::Import(arguments) => return import::run(arguments, json).await,
         Action::List => return view::list(json).await,
@@ -77,36 +77,36 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), Failure> {
         }
     };
     if json {
-        show_json(result)?;
+        print_json(result)?;
     }
     Ok(())
 }
 
-async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, Failure> {
+async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, CliError> {
     let admin = admin::connect().await?;
     let mut definition = admin.gate(name).await?.definition;
     let Some(read_only) = read_only.or(definition.read_only) else {
         let advice = format!(
             "the gate {name} has no list to accept yet. Run `lanyard gate tools {name}`, or pass --read-only"
         );
-        return Err(Failure::Failed(advice));
+        return Err(CliError::Failed(advice));
     };
-    let tools = inert(listed(&read_only));
+    let tools = escape_controls(comma_list(&read_only));
     definition.read_only = Some(read_only);
     let saved = admin.save_gate(name, &definition).await?;
-    tell(format_args!("Read-only at the gate {name}: {tools}"));
+    eprint_line(format_args!("Read-only at the gate {name}: {tools}"));
     Ok(saved)
 }
 
-async fn remove(name: &Gate) -> Result<(), Failure> {
+async fn remove(name: &Gate) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let apps = admin.apps().await?.apps;
     admin.remove_gate(name).await?;
-    tell(format_args!("Removed the gate {name}."));
+    eprint_line(format_args!("Removed the gate {name}."));
     for app in apps.iter().filter(|app| app.status == AppStatus::Active) {
         if app.scopes.iter().any(|scope| name.is_named_in(scope)) {
-            let app = inert(&app.name);
-            tell(format_args!(
+            let app = escape_controls(&app.name);
+            eprint_line(format_args!(
                 "The app \"{app}\" could still use a new gate of this name. See `lanyard disconnect`."
             ));
         }

@@ -3,15 +3,15 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
-use crate::failure::Failure;
-use crate::output::{listed, shortened, show_columns, show_json, show_table};
-use crate::terminal::{Progress, tell};
-use crate::time::duration;
+use crate::error::CliError;
+use crate::output::{comma_list, first_line, print_columns, print_json, print_table};
+use crate::terminal::{Progress, eprint_line};
+use crate::time::format_duration;
 
-pub async fn list(json: bool) -> Result<(), Failure> {
+pub async fn list(json: bool) -> Result<(), CliError> {
     let list = admin::connect().await?.gates().await?;
     if json {
-        return Ok(show_json(json!(list))?);
+        return Ok(print_json(json!(list))?);
     }
     let row = |gate: &GateStatus| {
         let GateStatus { name, definition, health, .. } = gate;
@@ -24,13 +24,13 @@ pub async fn list(json: bool) -> Result<(), Failure> {
         ]
     };
     let head = ["NAME", "KIND", "HEALTH", "NOTES", "UPSTREAM"];
-    Ok(show_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
+    Ok(print_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
 }
 
-pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
+pub async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     let gate = admin::connect().await?.gate(name).await?;
     if json {
-        return Ok(show_json(json!(gate))?);
+        return Ok(print_json(json!(gate))?);
     }
     let GateStatus { definition, health, .. } = &gate;
     let mut rows = vec![
@@ -46,31 +46,31 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), Failure> {
     rows.push(("Token argument", definition.token_argument().into()));
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
     rows.push(("Read-only", read_only(definition)));
-    rows.extend(definition.timeout.map(|seconds| ("Timeout", duration(seconds.cast_signed()))));
+    rows.extend(definition.timeout.map(|seconds| ("Timeout", format_duration(seconds.cast_signed()))));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));
-    Ok(show_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?)
+    Ok(print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?)
 }
 
-pub async fn tools(name: &Gate, json: bool) -> Result<(), Failure> {
+pub async fn tools(name: &Gate, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let list = {
         let _progress = Progress::start("Asking the server, whose first start can take a while");
         admin.gate_tools(name).await?
     };
     if json {
-        return Ok(show_json(json!(list))?);
+        return Ok(print_json(json!(list))?);
     }
     let access = |is_read_only| String::from(if is_read_only { "read-only" } else { "mutating" });
     let row = |tool: GateTool| {
-        let summary = shortened(tool.description.as_deref().unwrap_or_default());
+        let summary = first_line(tool.description.as_deref().unwrap_or_default());
         [tool.name, access(tool.read_only), access(tool.read_only_hint), summary]
     };
     let head = ["TOOL", "TREATED AS", "SERVER SAYS", "DESCRIPTION"];
-    show_table(head, list.tools.into_iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
+    print_table(head, list.tools.into_iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
     if admin.gate(name).await?.needs_review {
-        tell(format_args!(
+        eprint_line(format_args!(
             "That is the server's own word. Accept or change it with `lanyard gate review {name}`."
         ));
     }
@@ -83,15 +83,15 @@ fn notes(gate: &GateStatus) -> String {
         (gate.needs_review, "needs review"),
         (gate.definition.ask, "asks"),
     ];
-    listed(notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note))
+    comma_list(notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note))
 }
 
 fn read_only(definition: &GateDefinition) -> String {
     match (definition.kind, &definition.read_only) {
         (GateKind::Mcp, None) => "what the server says, at first use".into(),
-        (GateKind::Mcp, Some(tools)) => listed(tools),
+        (GateKind::Mcp, Some(tools)) => comma_list(tools),
         (GateKind::Http, routes) => {
-            listed(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str)))
+            comma_list(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str)))
         }
     }
 }

@@ -3,11 +3,11 @@
 use std::io::{self, ErrorKind};
 use std::process::Command;
 
-use crate::failure::Failure;
-use crate::output::tell_error;
+use crate::error::CliError;
+use crate::output::print_error;
 
 /// The exit code, as a shell would report it.
-pub async fn run(mut command: Command) -> Result<i32, Failure> {
+pub async fn run(mut command: Command) -> Result<i32, CliError> {
     Ok(tokio::task::spawn_blocking(move || supervise(&mut command)).await.map_err(io::Error::from)??)
 }
 
@@ -62,6 +62,6 @@ fn supervise(command: &mut Command) -> io::Result<i32> {
 }
 
 fn not_started(command: &Command, error: &io::Error) -> i32 {
-    tell_error(format_args!("{} cannot be run: {error}", command.get_program().display()));
+    print_error(format_args!("{} cannot be run: {error}", command.get_program().display()));
     if error.kind() == ErrorKind::NotFound { 127 } else { 126 }
 }

@@ -1,7 +1,7 @@
 //! A command as an agent: it gets one narrow token, which ends when it does.
 
 mod child;
-mod inheritance;
+mod child_environment;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -15,10 +15,10 @@ use lanyard_api::{
 use lanyard_client::{Client, Error};
 use lanyard_policy::Scope;
 
-use crate::failure::Failure;
-use crate::output::inert;
-use crate::terminal::tell;
-use crate::time::{duration, seconds};
+use crate::error::CliError;
+use crate::output::escape_controls;
+use crate::terminal::eprint_line;
+use crate::time::{format_duration, parse_seconds};
 use crate::{environment, scopes};
 
 const HELP: &str = "\
@@ -35,7 +35,7 @@ Environment:
   LANYARD_CLIENT_SECRET  Its secret
   LANYARD_CA_CERT        A PEM file with the private CA that signed the broker's certificate";
 
-const RELEASE_LIMIT: Duration = Duration::from_secs(5);
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
 #[command(after_help = HELP)]
@@ -44,7 +44,7 @@ pub struct Arguments {
     #[arg(long = "scope", value_name = "SCOPE", required = true)]
     scopes: Vec<Scope>,
     /// How long the token lasts if the command does not end first, such as 15m or 8h
-    #[arg(long, value_name = "DURATION", value_parser = seconds, default_value = "1h")]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds, default_value = "1h")]
     ttl: i64,
     /// The task that the agent belongs to [default: a new one]
     #[arg(long, value_name = "ID")]
@@ -57,41 +57,41 @@ pub struct Arguments {
     command: Vec<OsString>,
 }
 
-pub async fn run(arguments: Arguments) -> Result<(), Failure> {
+pub async fn run(arguments: Arguments) -> Result<(), CliError> {
     let advice =
         "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
-    let login = environment::app_login()?.ok_or_else(|| Failure::Misused(advice.into()))?;
+    let login = environment::app_login()?.ok_or_else(|| CliError::Usage(advice.into()))?;
     let client = environment::client().await?;
     let Some((program, rest)) = arguments.command.split_first() else {
-        return Err(Failure::Misused("name a command after --".into()));
+        return Err(CliError::Usage("name a command after --".into()));
     };
     let mut command = Command::new(program);
-    inheritance::withhold_secrets(&mut command)?;
+    child_environment::withhold_secrets(&mut command)?;
     command.args(rest).env("LANYARD_URL", environment::url()?);
 
     let agent = register(&client, &login, &arguments, program.as_ref()).await?;
     command.env("LANYARD_TOKEN", agent.token.access_token.expose()).env("LANYARD_AGENT_ID", &agent.agent_id);
     if agent.token.expires_in < arguments.ttl {
-        tell(format_args!(
+        eprint_line(format_args!(
             "warning: this broker lets the token last only {}",
-            duration(agent.token.expires_in)
+            format_duration(agent.token.expires_in)
         ));
     }
     let outcome = child::run(command).await;
 
-    let fault = match tokio::time::timeout(RELEASE_LIMIT, release(&client, &login, &agent)).await {
+    let fault = match tokio::time::timeout(RELEASE_TIMEOUT, release(&client, &login, &agent)).await {
         Ok(released) => released.err().map(|error| error.to_string()),
         Err(_) => Some("the broker did not answer".into()),
     };
     if let Some(fault) = fault {
         let id = &agent.agent_id;
-        tell(inert(format_args!(
+        eprint_line(escape_controls(format_args!(
             "warning: the token was not released: {fault}. Run `lanyard revoke agent {id}`"
         )));
     }
     match outcome? {
         0 => Ok(()),
-        code => Err(Failure::Command(code)),
+        code => Err(CliError::ChildExit(code)),
     }
 }
 
@@ -100,9 +100,9 @@ async fn register(
     login: &AppLogin,
     arguments: &Arguments,
     program: &Path,
-) -> Result<RegisteredAgent, Failure> {
+) -> Result<RegisteredAgent, CliError> {
     let scope = scopes::set_of(arguments.scopes.clone())?;
-    let unnamed = |error| Failure::Misused(format!("the agent's name {error}. Give it one with --label"));
+    let unnamed = |error| CliError::Usage(format!("the agent's name {error}. Give it one with --label"));
     let agent_name = match arguments.label.clone() {
         Some(label) => label,
         None => program.file_name().unwrap_or_default().to_string_lossy().parse().map_err(unnamed)?,
@@ -136,8 +136,10 @@ async fn release(client: &Client, login: &AppLogin, agent: &RegisteredAgent) -> 
         CredentialState::Live => {
             client.revoke_own(&app_token, &Revocation { level: Level::Token, target: id.into() }).await?;
         }
-        CredentialState::Expired => tell("warning: the token expired while the command ran. See --ttl"),
-        CredentialState::Revoked => tell("warning: the token was revoked while the command ran"),
+        CredentialState::Expired => {
+            eprint_line("warning: the token expired while the command ran. See --ttl")
+        }
+        CredentialState::Revoked => eprint_line("warning: the token was revoked while the command ran"),
         _ => {}
     }
     Ok(())

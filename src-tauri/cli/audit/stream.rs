@@ -7,26 +7,26 @@ use futures_util::stream::BoxStream;
 use lanyard_api::{AuditEvent, AuditFilter, Change, Order};
 use lanyard_client::{Admin, Error};
 
-use crate::failure::Failure;
+use crate::error::CliError;
 
 const PAUSE: Duration = Duration::from_secs(1);
 /// A stream that ends this often with nothing new is stuck at an event that the broker cannot read.
 const MAX_IDLE_STREAMS: u32 = 5;
 
-pub struct Trail<'a> {
+pub struct AuditStream<'a> {
     admin: &'a Admin,
     /// The number of the last event that was handed out.
     pub position: u64,
     stream: Option<BoxStream<'static, Result<(String, Change), Error>>>,
 }
 
-impl<'a> Trail<'a> {
+impl<'a> AuditStream<'a> {
     pub fn after(admin: &'a Admin, position: u64) -> Self {
         Self { admin, position, stream: None }
     }
 
     /// Waits for the next event. After an error it can be called again.
-    pub async fn next(&mut self) -> Result<AuditEvent, Failure> {
+    pub async fn next(&mut self) -> Result<AuditEvent, CliError> {
         for _ in 0..MAX_IDLE_STREAMS {
             let mut stream = match self.stream.take() {
                 Some(stream) => stream,
@@ -42,7 +42,7 @@ impl<'a> Trail<'a> {
             pause().await;
         }
         let position = self.position;
-        Err(Failure::Failed(format!(
+        Err(CliError::Failed(format!(
             "the trail cannot be read past event {position}. Run `lanyard audit verify`"
         )))
     }
@@ -57,7 +57,7 @@ pub async fn latest(
     admin: &Admin,
     filter: &AuditFilter,
     count: u32,
-) -> Result<(Vec<AuditEvent>, u64), Failure> {
+) -> Result<(Vec<AuditEvent>, u64), CliError> {
     // To the broker, a limit of 0 means its default.
     let filter = AuditFilter { order: Some(Order::Desc), limit: Some(count.max(1)), ..filter.clone() };
     let page = admin.audit(&filter).await?;
@@ -65,7 +65,7 @@ pub async fn latest(
 }
 
 /// The number of the last of `events`, or 0.
-pub fn end_of(events: &[AuditEvent]) -> Result<u64, Failure> {
+pub fn end_of(events: &[AuditEvent]) -> Result<u64, CliError> {
     Ok(events.last().map_or(Ok(0), number_of)?)
 }
 

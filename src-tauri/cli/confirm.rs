@@ -2,11 +2,11 @@
 
 use clap::Args;
 
-use crate::failure::Failure;
+use crate::error::CliError;
 use crate::terminal::{can_ask, confirm};
 
 #[derive(Args)]
-pub struct Consent {
+pub struct ConfirmFlags {
     /// Go ahead without asking
     #[arg(long, short)]
     pub yes: bool,
@@ -16,15 +16,15 @@ pub struct Consent {
 }
 
 /// Fails unless `--yes` was given or a person says yes.
-pub async fn require_yes(yes: bool, question: &str) -> Result<(), Failure> {
+pub async fn require_yes(yes: bool, question: &str) -> Result<(), CliError> {
     if yes {
         return Ok(());
     }
     if !can_ask() {
-        return Err(Failure::Misused("nothing was changed. Pass --yes to make this change".into()));
+        return Err(CliError::Usage("nothing was changed. Pass --yes to make this change".into()));
     }
     if !confirm(question).await? {
-        return Err(Failure::Failed("nothing was changed".into()));
+        return Err(CliError::Failed("nothing was changed".into()));
     }
     Ok(())
 }

@@ -3,47 +3,47 @@ use std::process::ExitCode;
 
 use lanyard_server::{SettingsError, StartError};
 
-use crate::output::tell_error;
+use crate::output::print_error;
 
 /// Why a command ended early. Each kind has its own exit code, which scripts rely on.
 #[derive(Debug, thiserror::Error)]
-pub enum Failure {
+pub enum CliError {
     #[error("{0}")]
     Failed(String),
     #[error("{0}")]
-    Misused(String),
-    #[error("{0}. {advice}", advice = way_to_reach(.0))]
+    Usage(String),
+    #[error("{0}. {advice}", advice = connection_advice(.0))]
     Unreachable(String),
     /// Whoever was reading the output has seen enough.
     #[error("the output was closed")]
     ClosedPipe,
     /// The command that `lanyard run` started has said all there is to say.
     #[error("the command ended with {0}")]
-    Command(i32),
+    ChildExit(i32),
 }
 
-impl Failure {
+impl CliError {
     pub fn report(self) -> ExitCode {
         let code = match self {
             Self::ClosedPipe => return ExitCode::SUCCESS,
-            Self::Command(code) => return u8::try_from(code).unwrap_or(1).into(),
+            Self::ChildExit(code) => return u8::try_from(code).unwrap_or(1).into(),
             Self::Failed(_) => 1,
-            Self::Misused(_) => 2,
+            Self::Usage(_) => 2,
             Self::Unreachable(_) => 3,
         };
-        tell_error(self);
+        print_error(self);
         code.into()
     }
 }
 
-fn way_to_reach(cause: &str) -> &'static str {
+fn connection_advice(cause: &str) -> &'static str {
     if cause.to_lowercase().contains("certificate") {
         return "If a private CA signed its certificate, set LANYARD_CA_CERT to that CA's PEM file";
     }
     "Start it with `lanyard serve` or the window, or set LANYARD_URL"
 }
 
-impl From<lanyard_client::Error> for Failure {
+impl From<lanyard_client::Error> for CliError {
     fn from(error: lanyard_client::Error) -> Self {
         match error {
             lanyard_client::Error::Unreachable { .. } => Self::Unreachable(error.to_string()),
@@ -52,29 +52,29 @@ impl From<lanyard_client::Error> for Failure {
     }
 }
 
-impl From<lanyard_connect::Error> for Failure {
+impl From<lanyard_connect::Error> for CliError {
     fn from(error: lanyard_connect::Error) -> Self {
         match error {
             lanyard_connect::Error::Broker(error) => error.into(),
-            lanyard_connect::Error::UnknownClient => Self::Misused(error.to_string()),
+            lanyard_connect::Error::UnknownClient => Self::Usage(error.to_string()),
             _ => Self::Failed(error.to_string()),
         }
     }
 }
 
-impl From<SettingsError> for Failure {
+impl From<SettingsError> for CliError {
     fn from(error: SettingsError) -> Self {
-        Self::Misused(error.to_string())
+        Self::Usage(error.to_string())
     }
 }
 
-impl From<StartError> for Failure {
+impl From<StartError> for CliError {
     fn from(error: StartError) -> Self {
         Self::Failed(error.to_string())
     }
 }
 
-impl From<io::Error> for Failure {
+impl From<io::Error> for CliError {
     fn from(error: io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::ClosedPipe,

@@ -8,59 +8,69 @@ use lanyard_client::Admin;
 use lanyard_connect::{Connector, DiffSign, McpClient, Plan, PlannedChange};
 use serde_json::json;
 
-use crate::consent::{Consent, require_yes};
+use crate::confirm::{ConfirmFlags, require_yes};
 use crate::environment;
-use crate::failure::Failure;
-use crate::output::{inert, listed, show_json};
-use crate::terminal::{show, tell};
+use crate::error::CliError;
+use crate::output::{comma_list, escape_controls, print_json};
+use crate::terminal::{eprint_line, print_line};
 
 #[derive(Args)]
-pub struct Options {
+pub struct ChangeFlags {
     #[command(flatten)]
-    consent: Consent,
+    confirm: ConfirmFlags,
     /// Where the client's secret and backups are kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
 }
 
-impl Options {
-    pub fn connector(&self) -> Result<Connector, Failure> {
+impl ChangeFlags {
+    pub fn connector(&self) -> Result<Connector, CliError> {
         connector(self.data_dir.clone())
     }
 
-    pub async fn offer(&self, plan: Plan, admin: &Admin, json: bool) -> Result<(), Failure> {
+    pub async fn confirm_and_apply(&self, plan: Plan, admin: &Admin, json: bool) -> Result<(), CliError> {
         let change = plan.change().clone();
-        let is_wanted = !self.consent.dry_run && !change.is_empty();
-        for line in describe(&change).iter().map(inert) {
+        let is_wanted = !self.confirm.dry_run && !change.is_empty();
+        for line in describe(&change).iter().map(escape_controls) {
             // A change that nobody could be shown is not made, and a script must learn that.
-            if json { tell(line) } else { show(line).map_err(|error| Failure::Failed(error.to_string()))? }
+            if json {
+                eprint_line(line)
+            } else {
+                print_line(line).map_err(|error| CliError::Failed(error.to_string()))?
+            }
         }
         if change.is_empty() {
-            tell("Nothing needs to change.");
+            eprint_line("Nothing needs to change.");
         }
         if is_wanted {
-            require_yes(self.consent.yes, "Make this change?").await?;
+            require_yes(self.confirm.yes, "Make this change?").await?;
         }
         let applied = if is_wanted { Some(plan.apply(admin).await?) } else { None };
         if let Some(applied) = &applied {
             let restart = change.client.map(|client| format!(" Restart {} to load it.", client.title()));
-            tell(format_args!("Done.{}", restart.unwrap_or_default()));
-            applied.backup.iter().for_each(|path| tell(format_args!("The file as it was: {}", inert(path))));
+            eprint_line(format_args!("Done.{}", restart.unwrap_or_default()));
+            applied
+                .backup
+                .iter()
+                .for_each(|path| eprint_line(format_args!("The file as it was: {}", escape_controls(path))));
             if !applied.plain_copies.is_empty() {
-                tell(
+                eprint_line(
                     "These files still hold an imported key in plain text. Delete it there, or rotate the key:",
                 );
-                applied.plain_copies.iter().for_each(|path| tell(format_args!("  {}", inert(path))));
+                applied
+                    .plain_copies
+                    .iter()
+                    .for_each(|path| eprint_line(format_args!("  {}", escape_controls(path))));
             }
         }
         if json {
-            show_json(json!({ "change": change, "applied": applied }))?;
+            print_json(json!({ "change": change, "applied": applied }))?;
         }
         Ok(())
     }
 }
 
-pub fn connector(data_dir: Option<PathBuf>) -> Result<Connector, Failure> {
+pub fn connector(data_dir: Option<PathBuf>) -> Result<Connector, CliError> {
     Ok(Connector::new(&lanyard_server::data_dir(data_dir)?, &environment::url()?)?)
 }
 
@@ -80,7 +90,7 @@ fn describe(change: &PlannedChange) -> Vec<String> {
             ("Kept readable, as settings", &imported.plain),
         ];
         let parts = parts.into_iter().filter(|(_, names)| !names.is_empty());
-        lines.extend(parts.map(|(what, names)| format!("  {what}: {}", listed(names))));
+        lines.extend(parts.map(|(what, names)| format!("  {what}: {}", comma_list(names))));
     }
     lines.extend(change.steps.iter().cloned());
     lines.extend(change.file.iter().filter(|_| !change.lines.is_empty()).map(|file| format!("Edit {file}:")));

@@ -6,11 +6,11 @@ use std::process::Command;
 /// Every variable that starts so is withheld, so that a secret that is added later is too.
 const OWN_PREFIXES: [&str; 3] = ["LANYARD_", "AA_", "AGENTWRIT_"];
 /// The broker reads secrets from these as well.
-const BORROWED: [&str; 2] = ["FLAREINSPECT_EDIT_SCOPE", "JWT_SECRET"];
+const OTHER_SECRETS: [&str; 2] = ["FLAREINSPECT_EDIT_SCOPE", "JWT_SECRET"];
 const PASSED_ON: &str = "LANYARD_CA_CERT";
 const SECRET_WORDS: [&str; 4] = ["SECRET", "PASSPHRASE", "TOKEN", "EDIT_SCOPE"];
 /// A shorter secret would be found by chance in variables that have nothing to do with it.
-const MIN_SOUGHT_BYTES: usize = 12;
+const MIN_SEARCHED_BYTES: usize = 12;
 
 /// Takes Lanyard's variables out of the command's environment, and any other that holds a copy of a secret.
 pub fn withhold_secrets(command: &mut Command) -> io::Result<()> {
@@ -23,7 +23,7 @@ pub fn withhold_secrets(command: &mut Command) -> io::Result<()> {
         .iter()
         .filter(|(name, ..)| is_own(name) && SECRET_WORDS.iter().any(|word| name.contains(word)))
         .map(|(_, value, _)| value.trim())
-        .filter(|secret| secret.len() >= MIN_SOUGHT_BYTES)
+        .filter(|secret| secret.len() >= MIN_SEARCHED_BYTES)
         .collect();
     for (name, value, exact_name) in &variables {
         if is_own(name) || secrets.iter().any(|secret| value.contains(secret)) {
@@ -35,7 +35,7 @@ pub fn withhold_secrets(command: &mut Command) -> io::Result<()> {
 
 fn is_own(name: &str) -> bool {
     name != PASSED_ON
-        && (OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || BORROWED.contains(&name))
+        && (OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || OTHER_SECRETS.contains(&name))
 }
 
 /// Or the command could read the app's secret in /proc/$PPID/environ.
