@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lanyard_client::Admin;
-use lanyard_connect::{Connector, DiffSign, McpClient, Plan, PlannedChange};
+use lanyard_connect::{ConnectPlan, Connector, DiffSign, McpClient, PlannedChange};
 use serde_json::json;
 
 use crate::confirm::{ConfirmFlags, require_yes};
@@ -28,7 +28,12 @@ impl ChangeFlags {
         connector(self.data_dir.clone())
     }
 
-    pub async fn confirm_and_apply(&self, plan: Plan, admin: &Admin, json: bool) -> Result<(), CliError> {
+    pub async fn confirm_and_apply(
+        &self,
+        plan: ConnectPlan,
+        admin: &Admin,
+        json: bool,
+    ) -> Result<(), CliError> {
         let change = plan.change().clone();
         let is_wanted = !self.confirm.dry_run && !change.is_empty();
         for line in describe(&change).iter().map(escape_controls) {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use lanyard_api::Secret;
-use lanyard_connect::Agent;
+use lanyard_connect::BridgeAgent;
 use lanyard_gates::bridge::{Bridge, Tokens};
 use lanyard_policy::Gate;
 
@@ -35,11 +35,11 @@ pub struct Arguments {
 /// A token that was handed over. Once it ends, there is no other.
 struct Handed(Secret);
 
-struct Registered(Agent);
+struct Registered(BridgeAgent);
 
 pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
     let Some(client) = client else { return run_with_a_token(&gate).await };
-    let agent = Agent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
+    let agent = BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
         .map_err(|error| CliError::Failed(error.to_string()))?;
     let bridge = Bridge::new(agent.url(), &gate, Registered(agent.clone()))?;
     let stop_requested = stop_requested()?;

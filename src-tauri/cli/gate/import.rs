@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};
-use lanyard_connect::{FoundServer, ImportChoice, McpClient, Source};
+use lanyard_connect::{FoundServer, ImportChoice, McpClient, ServerSource};
 use lanyard_policy::Gate;
 use serde_json::json;
 
@@ -46,8 +46,8 @@ pub struct Arguments {
 pub async fn run(arguments: Arguments, json: bool) -> Result<(), CliError> {
     let Arguments { from, file, mut servers, gate, ask, list, options } = arguments;
     let source = match from {
-        Some(client) => Source::Client(client),
-        None => Source::Snippet(read_text(file.as_deref().unwrap_or(STANDARD_INPUT.as_ref())).await?),
+        Some(client) => ServerSource::Client(client),
+        None => ServerSource::Snippet(read_text(file.as_deref().unwrap_or(STANDARD_INPUT.as_ref())).await?),
     };
     let connector = options.connector()?;
     let found = connector.servers(&source).await?;

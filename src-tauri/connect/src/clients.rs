@@ -58,7 +58,9 @@ impl McpClient {
 
     pub(crate) fn config_file(self) -> Result<PathBuf, Error> {
         let (folder, name) = match self {
-            Self::ClaudeCode => (moved_by("CLAUDE_CONFIG_DIR").map_or_else(home, Ok), ".claude.json"),
+            Self::ClaudeCode => {
+                (path_from_variable("CLAUDE_CONFIG_DIR").map_or_else(home, Ok), ".claude.json")
+            }
             Self::ClaudeDesktop => (self.folder(), "claude_desktop_config.json"),
             Self::Cursor | Self::Vscode => (self.folder(), "mcp.json"),
             Self::Codex => (self.folder(), "config.toml"),
@@ -69,13 +71,13 @@ impl McpClient {
 
     /// The folder that the client makes when it first runs.
     pub(crate) fn folder(self) -> Result<PathBuf, Error> {
-        let (home, config) = (home()?, dirs::config_dir().ok_or_else(homeless)?);
+        let (home, config) = (home()?, dirs::config_dir().ok_or_else(no_home_error)?);
         Ok(match self {
-            Self::ClaudeCode => moved_by("CLAUDE_CONFIG_DIR").unwrap_or(home.join(".claude")),
-            Self::ClaudeDesktop => claude_from_the_store().unwrap_or(config.join("Claude")),
+            Self::ClaudeCode => path_from_variable("CLAUDE_CONFIG_DIR").unwrap_or(home.join(".claude")),
+            Self::ClaudeDesktop => microsoft_store_claude_folder().unwrap_or(config.join("Claude")),
             Self::Cursor => home.join(".cursor"),
             Self::Vscode => config.join("Code").join("User"),
-            Self::Codex => moved_by("CODEX_HOME").unwrap_or(home.join(".codex")),
+            Self::Codex => path_from_variable("CODEX_HOME").unwrap_or(home.join(".codex")),
             Self::Gemini => home.join(".gemini"),
         })
     }
@@ -104,19 +106,19 @@ impl McpClient {
 }
 
 fn home() -> Result<PathBuf, Error> {
-    dirs::home_dir().ok_or_else(homeless)
+    dirs::home_dir().ok_or_else(no_home_error)
 }
 
-fn homeless() -> Error {
+fn no_home_error() -> Error {
     Error::refused("this user has no home folder, where clients keep their settings. Set HOME")
 }
 
-fn moved_by(variable: &str) -> Option<PathBuf> {
+fn path_from_variable(variable: &str) -> Option<PathBuf> {
     std::path::absolute(env::var_os(variable)?).ok()
 }
 
 /// An install from the Microsoft Store sees a private copy of `%APPDATA%`.
-fn claude_from_the_store() -> Option<PathBuf> {
+fn microsoft_store_claude_folder() -> Option<PathBuf> {
     let packages = dirs::data_local_dir().filter(|_| cfg!(windows))?.join("Packages");
     let is_claude =
         |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("Claude_"));

@@ -2,20 +2,20 @@
 
 use serde_json::Value;
 
-use crate::bridge::Bridge;
-use crate::file::Snapshot;
-use crate::syntax::{Entry, Servers};
-use crate::text::{Encoding, Fault, decode};
-use crate::undo::Undo;
+use crate::bridge_entry::BridgeEntry;
+use crate::file::FileSnapshot;
+use crate::syntax::{ServerEntry, Servers};
+use crate::text::{Encoding, TextError, decode};
+use crate::undo::UndoPatch;
 use crate::{DiffLine, DiffSign, Error, McpClient};
 
 /// The fields that are shown. Only our own entries and those that passed Import's search for keys ever are.
-const SHOWN: [&str; 3] = ["type", "command", "args"];
+const UNMASKED_FIELDS: [&str; 3] = ["type", "command", "args"];
 const MASK: &str = "(hidden)";
 
-pub struct Config {
+pub struct ClientConfig {
     pub client: McpClient,
-    pub file: Snapshot,
+    pub file: FileSnapshot,
     /// As the edits so far leave them.
     pub servers: Servers,
     pub lines: Vec<DiffLine>,
@@ -25,10 +25,10 @@ pub struct Config {
     text: Option<String>,
 }
 
-impl Config {
+impl ClientConfig {
     /// It blocks.
     pub fn read(client: McpClient) -> Result<Self, Error> {
-        let file = Snapshot::take(&client.config_file()?)?;
+        let file = FileSnapshot::take(&client.config_file()?)?;
         let malformed = |fault| malformed(&file, fault);
         let (original, encoding) = decode(file.bytes.as_deref().unwrap_or_default()).map_err(malformed)?;
         let servers = client.syntax().servers(&original).map_err(malformed)?;
@@ -44,12 +44,12 @@ impl Config {
     }
 
     /// Our entries, each with its name.
-    pub fn bridges(&self) -> Vec<(String, Bridge)> {
-        let read = |(name, entry): (&String, _)| Some((name.clone(), Bridge::read(entry, self.client)?));
+    pub fn bridges(&self) -> Vec<(String, BridgeEntry)> {
+        let read = |(name, entry): (&String, _)| Some((name.clone(), BridgeEntry::read(entry, self.client)?));
         self.servers.iter().filter_map(read).collect()
     }
 
-    pub fn put(&mut self, name: &str, entry: Entry) -> Result<(), Error> {
+    pub fn put(&mut self, name: &str, entry: ServerEntry) -> Result<(), Error> {
         if self.servers.get(name).and_then(Value::as_object) == Some(&entry) {
             return Ok(());
         }
@@ -71,13 +71,13 @@ impl Config {
     }
 
     /// The way from the edited text, less our entries, back to the file as it was read.
-    pub fn undo(&self) -> Result<Undo, Error> {
+    pub fn undo(&self) -> Result<UndoPatch, Error> {
         let strip = |text: String, (name, _): &(String, _)| self.without(&text, name);
         let stripped = self.bridges().iter().try_fold(self.text().into(), strip)?;
-        Ok(Undo::between(&stripped, self.file.bytes.is_some().then_some(&self.original)))
+        Ok(UndoPatch::between(&stripped, self.file.bytes.is_some().then_some(&self.original)))
     }
 
-    pub fn restore(&mut self, undo: &Undo) {
+    pub fn restore(&mut self, undo: &UndoPatch) {
         self.text = self.text.take().and_then(|text| undo.apply(text));
     }
 
@@ -98,8 +98,11 @@ impl Config {
     }
 
     /// The lines are made from the parsed entry, never cut from the file: a comment can hold a key too.
-    fn show(&mut self, sign: DiffSign, name: &str, mut entry: Entry) {
-        entry.iter_mut().filter(|(key, _)| !SHOWN.contains(&key.as_str())).for_each(|(_, value)| mask(value));
+    fn show(&mut self, sign: DiffSign, name: &str, mut entry: ServerEntry) {
+        entry
+            .iter_mut()
+            .filter(|(key, _)| !UNMASKED_FIELDS.contains(&key.as_str()))
+            .for_each(|(_, value)| mask(value));
         let text = self.client.syntax().render(name, &entry);
         self.lines.extend(text.lines().map(|line| DiffLine { sign, text: line.into() }));
     }
@@ -114,6 +117,6 @@ fn mask(value: &mut Value) {
     }
 }
 
-fn malformed(file: &Snapshot, fault: Fault) -> Error {
+fn malformed(file: &FileSnapshot, fault: TextError) -> Error {
     Error::Malformed { source_name: file.path.display().to_string(), fault }
 }

@@ -10,11 +10,11 @@ use lanyard_policy::Gate;
 use serde_json::Value;
 use strum::VariantArray;
 
-use crate::bridge::Bridge;
-use crate::config::Config;
-use crate::file::{Snapshot, blocking};
-use crate::plan::{AppChange, Connection, Plan};
-use crate::record::Record;
+use crate::bridge_entry::BridgeEntry;
+use crate::client_record::ClientRecord;
+use crate::config::ClientConfig;
+use crate::file::{FileSnapshot, blocking};
+use crate::plan::{AppChange, ClientFiles, ConnectPlan};
 use crate::{ClientStatus, Error, McpClient};
 
 /// This installation of Lanyard, as a client's config must name it.
@@ -45,7 +45,7 @@ impl Connector {
         admin: &Admin,
         client: McpClient,
         gates: &[Gate],
-    ) -> Result<Plan, Error> {
+    ) -> Result<ConnectPlan, Error> {
         if gates.is_empty() {
             return Err(Error::Refused("no gate was chosen. Name at least one".into()));
         }
@@ -58,18 +58,18 @@ impl Connector {
             }
         }
         let (connector, chosen) = (self.clone(), gates.to_vec());
-        let connection = blocking(move || {
-            let mut connection = connector.open(client)?;
-            let is_first = connection.config.bridges().is_empty();
-            chosen.iter().try_for_each(|gate| connector.add(&mut connection.config, gate))?;
+        let files = blocking(move || {
+            let mut files = connector.open(client)?;
+            let is_first = files.config.bridges().is_empty();
+            chosen.iter().try_for_each(|gate| connector.add(&mut files.config, gate))?;
             if is_first {
-                connection.undo = Some(connection.config.undo()?);
+                files.undo = Some(files.config.undo()?);
             }
-            Ok(connection)
+            Ok(files)
         })
         .await?;
-        let app = AppChange::granting(admin, client, connection.record.as_ref(), gates).await?;
-        Ok(Plan::new(self, connection, app))
+        let app = AppChange::granting(admin, client, files.record.as_ref(), gates).await?;
+        Ok(ConnectPlan::new(self, files, app))
     }
 
     /// With no `gates`, it disconnects all.
@@ -78,36 +78,36 @@ impl Connector {
         admin: &Admin,
         client: McpClient,
         gates: &[Gate],
-    ) -> Result<Plan, Error> {
+    ) -> Result<ConnectPlan, Error> {
         let (connector, chosen) = (self.clone(), gates.to_vec());
-        let connection = blocking(move || {
-            let mut connection = connector.open(client)?;
-            let config = &mut connection.config;
+        let files = blocking(move || {
+            let mut files = connector.open(client)?;
+            let config = &mut files.config;
             for (name, bridge) in config.bridges() {
                 if chosen.is_empty() || chosen.contains(&bridge.gate) {
                     connector.check_own(client, &bridge)?;
                     config.remove(&name)?;
                 }
             }
-            connection.undo.iter().for_each(|undo| config.restore(undo));
-            Ok(connection)
+            files.undo.iter().for_each(|undo| config.restore(undo));
+            Ok(files)
         })
         .await?;
-        let app = AppChange::withdrawing(admin, connection.record.as_ref(), gates).await?;
-        Ok(Plan::new(self, connection, app))
+        let app = AppChange::withdrawing(admin, files.record.as_ref(), gates).await?;
+        Ok(ConnectPlan::new(self, files, app))
     }
 
     /// It blocks.
-    pub(crate) fn open(&self, client: McpClient) -> Result<Connection, Error> {
-        let record_file = Snapshot::take(&Record::path(&self.data_dir, client))?;
+    pub(crate) fn open(&self, client: McpClient) -> Result<ClientFiles, Error> {
+        let record_file = FileSnapshot::take(&ClientRecord::path(&self.data_dir, client))?;
         // A damaged record is as good as none, and the next Connect replaces it.
-        let record = record_file.bytes.as_deref().and_then(|bytes| Record::parse(bytes).ok());
+        let record = record_file.bytes.as_deref().and_then(|bytes| ClientRecord::parse(bytes).ok());
         let undo = record.as_ref().and_then(|record| record.undo.clone());
-        Ok(Connection { config: Config::read(client)?, record_file, record, undo })
+        Ok(ClientFiles { config: ClientConfig::read(client)?, record_file, record, undo })
     }
 
     /// It blocks.
-    pub(crate) fn bridge(&self, gate: &Gate) -> Result<Bridge, Error> {
+    pub(crate) fn bridge(&self, gate: &Gate) -> Result<BridgeEntry, Error> {
         broker_url(&self.url)?;
         if !self.program.is_file() {
             let program = self.program.display();
@@ -120,7 +120,7 @@ impl Connector {
                 Error::Refused(format!("{} is not UTF-8, so no config file can name it", path.display()))
             })
         };
-        Ok(Bridge {
+        Ok(BridgeEntry {
             program: text(&self.program)?,
             gate: gate.clone(),
             data_dir: Some(text(&self.data_dir)?),
@@ -128,7 +128,7 @@ impl Connector {
     }
 
     /// Adds the gate's entry, or brings ours up to date under whatever name it has.
-    fn add(&self, config: &mut Config, gate: &Gate) -> Result<(), Error> {
+    fn add(&self, config: &mut ClientConfig, gate: &Gate) -> Result<(), Error> {
         let client = config.client;
         let ours = config.bridges().into_iter().find(|(_, bridge)| bridge.gate == *gate);
         ours.iter().try_for_each(|(_, bridge)| self.check_own(client, bridge))?;
@@ -144,9 +144,9 @@ impl Connector {
     }
 
     /// Editing an entry that another data folder still serves would leave that folder's app alive, unseen.
-    fn check_own(&self, client: McpClient, bridge: &Bridge) -> Result<(), Error> {
+    fn check_own(&self, client: McpClient, bridge: &BridgeEntry) -> Result<(), Error> {
         let Some(folder) = &bridge.data_dir else { return Ok(()) };
-        let record_in = |folder: &Path| Record::path(folder, client).canonicalize().ok();
+        let record_in = |folder: &Path| ClientRecord::path(folder, client).canonicalize().ok();
         if record_in(folder.as_ref()).is_some_and(|theirs| Some(theirs) != record_in(&self.data_dir)) {
             return Err(Error::Refused(format!(
                 "{} was connected to the gate {} from another data folder. Use --data-dir {folder}",
@@ -158,10 +158,10 @@ impl Connector {
     }
 
     fn status(&self, client: McpClient) -> Result<ClientStatus, Error> {
-        let connection = self.open(client);
-        let bridges = connection.as_ref().map(|found| found.config.bridges()).unwrap_or_default();
-        let record = connection.as_ref().ok().and_then(|found| found.record.as_ref());
-        let is_current = |bridge: &Bridge| {
+        let files = self.open(client);
+        let bridges = files.as_ref().map(|found| found.config.bridges()).unwrap_or_default();
+        let record = files.as_ref().ok().and_then(|found| found.record.as_ref());
+        let is_current = |bridge: &BridgeEntry| {
             self.bridge(&bridge.gate).is_ok_and(|current| current == *bridge)
                 && record.is_some_and(|record| record.url == self.url)
         };
@@ -172,7 +172,7 @@ impl Connector {
             file: client.config_file()?.display().to_string(),
             outdated: !bridges.iter().all(|(_, bridge)| is_current(bridge)),
             gates: bridges.into_iter().map(|(_, bridge)| bridge.gate).collect(),
-            fault: connection.as_ref().err().map(Error::to_string),
+            fault: files.as_ref().err().map(Error::to_string),
         })
     }
 }

@@ -2,7 +2,7 @@ use std::fmt::Display;
 use std::io;
 use std::path::PathBuf;
 
-use crate::{Fault, McpClient};
+use crate::{McpClient, TextError};
 
 /// None of these quotes a value from a config file, since it could be a key.
 #[derive(Debug, thiserror::Error)]
@@ -19,7 +19,7 @@ pub enum Error {
     #[error("{} cannot be written: {cause}", path.display())]
     Unwritable { path: PathBuf, cause: io::Error },
     #[error("{source_name}, {fault}. Mend that, then try again")]
-    Malformed { source_name: String, fault: Fault },
+    Malformed { source_name: String, fault: TextError },
     /// The plan is stale, and none of it was kept. Make another.
     #[error("{0} changed after this was planned, so nothing was done. Try again")]
     Changed(String),

@@ -11,7 +11,7 @@ const MAX_LINKS: usize = 40;
 
 /// A file as it was when it was read.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Snapshot {
+pub struct FileSnapshot {
     pub path: PathBuf,
     /// Where its symlinks lead. This is what is replaced, so that they stay.
     target: PathBuf,
@@ -19,7 +19,7 @@ pub struct Snapshot {
     pub bytes: Option<Vec<u8>>,
 }
 
-impl Snapshot {
+impl FileSnapshot {
     pub fn take(path: &Path) -> Result<Self, Error> {
         let read = || {
             let target = follow_links(path)?;

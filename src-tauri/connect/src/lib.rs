@@ -1,11 +1,12 @@
 //! Adds gates to the config files of MCP clients, takes them out again, and holds the bridge's credential.
 //!
-//! A [`Connector`] makes a [`Plan`], which is shown to a person and then applied. What it wrote lets a
-//! bridge open an [`Agent`].
+//! A [`Connector`] makes a [`ConnectPlan`], which is shown to a person and then applied. What it wrote lets a
+//! bridge open an [`BridgeAgent`].
 
 mod agent;
 mod backup;
-mod bridge;
+mod bridge_entry;
+mod client_record;
 mod clients;
 mod config;
 mod connector;
@@ -13,18 +14,17 @@ mod error;
 mod file;
 mod import;
 mod plan;
-mod record;
 mod report;
 mod syntax;
 mod text;
 mod undo;
 
-pub use agent::Agent;
+pub use agent::BridgeAgent;
 pub use clients::McpClient;
 pub use connector::Connector;
 pub use error::Error;
-pub use import::{Source, is_setting};
-pub use plan::Plan;
+pub use import::{ServerSource, is_setting};
+pub use plan::ConnectPlan;
 pub use report::*;
 pub use syntax::parse_json;
-pub use text::{Encoding, Fault, decode};
+pub use text::{Encoding, TextError, decode};

@@ -3,7 +3,7 @@
 /// Why a text cannot be used. It never quotes the text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {problem}")]
-pub struct Fault {
+pub struct TextError {
     pub line: usize,
     pub problem: String,
 }
@@ -11,54 +11,54 @@ pub struct Fault {
 /// A byte-order mark is kept apart from the text, and written back only where there was one.
 #[derive(Clone, Copy, Debug)]
 pub struct Encoding {
-    units: Units,
-    has_mark: bool,
+    units: CodeUnits,
+    has_bom: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Units {
+enum CodeUnits {
     Utf8,
     Utf16Le,
     Utf16Be,
 }
 
-const MARK: char = '\u{feff}';
+const BOM: char = '\u{feff}';
 
 /// Reads UTF-8 or UTF-16, with or without a byte-order mark. A legacy code page is refused, not guessed.
-pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), Fault> {
+pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), TextError> {
     let units = match bytes {
-        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => Units::Utf16Le,
-        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => Units::Utf16Be,
-        _ => Units::Utf8,
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => CodeUnits::Utf16Le,
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => CodeUnits::Utf16Be,
+        _ => CodeUnits::Utf8,
     };
     let (text, is_whole) = match units {
-        Units::Utf8 => {
+        CodeUnits::Utf8 => {
             let valid = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
             (valid.to_owned(), valid.len() == bytes.len())
         }
-        Units::Utf16Le => decode_utf16(bytes, u16::from_le_bytes),
-        Units::Utf16Be => decode_utf16(bytes, u16::from_be_bytes),
+        CodeUnits::Utf16Le => decode_utf16(bytes, u16::from_le_bytes),
+        CodeUnits::Utf16Be => decode_utf16(bytes, u16::from_be_bytes),
     };
     if let Some(offset) = text.find('\0').or((!is_whole).then_some(text.len())) {
-        return Err(Fault::at(&text, offset, "this is neither UTF-8 nor UTF-16; save it as UTF-8"));
+        return Err(TextError::at(&text, offset, "this is neither UTF-8 nor UTF-16; save it as UTF-8"));
     }
-    let unmarked = text.strip_prefix(MARK).map(str::to_owned);
-    let encoding = Encoding { units, has_mark: unmarked.is_some() };
+    let unmarked = text.strip_prefix(BOM).map(str::to_owned);
+    let encoding = Encoding { units, has_bom: unmarked.is_some() };
     Ok((unmarked.unwrap_or(text), encoding))
 }
 
 impl Encoding {
     pub(crate) fn encode(self, text: &str) -> Vec<u8> {
-        let text = if self.has_mark { format!("{MARK}{text}") } else { text.into() };
+        let text = if self.has_bom { format!("{BOM}{text}") } else { text.into() };
         match self.units {
-            Units::Utf8 => text.into_bytes(),
-            Units::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-            Units::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            CodeUnits::Utf8 => text.into_bytes(),
+            CodeUnits::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            CodeUnits::Utf16Be => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         }
     }
 }
 
-impl Fault {
+impl TextError {
     pub(crate) fn at(text: &str, offset: usize, problem: impl Into<String>) -> Self {
         let line_break = if line_end(text) == "\r" { b'\r' } else { b'\n' };
         let line = 1 + text.bytes().take(offset).filter(|&byte| byte == line_break).count();

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 /// What the first Connect had to add around its entries: a file, braces, a key, a last line end.
 /// Taking the entries out leaves that behind, and this takes it out too.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Undo {
+pub struct UndoPatch {
     /// SHA-256 of the text with the entries out. It applies to no other text.
     digest: String,
     /// How many characters at each end of that text are the original's.
@@ -14,7 +14,7 @@ pub struct Undo {
     middle: Option<String>,
 }
 
-impl Undo {
+impl UndoPatch {
     pub fn between(stripped: &str, original: Option<&str>) -> Self {
         let text = original.unwrap_or_default();
         let head = stripped.chars().zip(text.chars()).take_while(|(a, b)| a == b).count();

@@ -2,7 +2,8 @@
 
 use lanyard_api::Secret;
 use lanyard_connect::{
-    AppliedChange, ClientStatus, FoundServer, ImportChoice, McpClient, Plan, PlannedChange, Source,
+    AppliedChange, ClientStatus, ConnectPlan, FoundServer, ImportChoice, McpClient, PlannedChange,
+    ServerSource,
 };
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
@@ -15,7 +16,7 @@ use crate::command_error::CommandError;
 
 /// A plan can hold the keys that it would import, so it stays here.
 #[derive(Default)]
-pub struct LastPlan(Mutex<(u64, Option<Plan>)>);
+pub struct LastPlan(Mutex<(u64, Option<ConnectPlan>)>);
 
 #[derive(Deserialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -86,7 +87,7 @@ pub async fn forget_proposal(last: State<'_, LastPlan>) -> Reply<()> {
     Ok(())
 }
 
-impl From<ImportSource> for Source {
+impl From<ImportSource> for ServerSource {
     fn from(source: ImportSource) -> Self {
         match source {
             ImportSource::Client(client) => Self::Client(client),

@@ -3,7 +3,7 @@ use std::time::{Duration, SystemTime};
 use lanyard_api::{AccessToken, Secret};
 
 /// A token, and when to renew it by the wall clock.
-pub struct Lease {
+pub struct TokenLease {
     /// Its node in the tree, which renewal keeps.
     pub node_id: String,
     pub token: Secret,
@@ -11,7 +11,7 @@ pub struct Lease {
     renew_after: Duration,
 }
 
-impl Lease {
+impl TokenLease {
     pub fn new(node_id: String, token: AccessToken, now: SystemTime) -> Self {
         // The broker rounds an expiry down to a whole second.
         let lifetime = Duration::from_secs(token.expires_in.saturating_sub(1).try_into().unwrap_or(0));
@@ -34,7 +34,7 @@ mod tests {
     fn renewal_is_due_at_half_life_after_a_sleep_and_after_the_clock_is_set_back() {
         let at = |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
         let lease =
-            Lease::new("id".into(), AccessToken { access_token: "t".into(), expires_in: 301 }, at(1000));
+            TokenLease::new("id".into(), AccessToken { access_token: "t".into(), expires_in: 301 }, at(1000));
         let waits = [1000, 1149, 1150, 90_000, 999].map(|now| lease.until_renewal(at(now)).as_secs());
         assert_eq!(waits, [150, 1, 0, 0, 0]);
     }

@@ -1,7 +1,7 @@
 //! The credential of one run of the bridge: an agent under its client's app.
 
-mod enrolment;
 mod lease;
+mod registrar;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,50 +13,50 @@ use lanyard_policy::Gate;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{sleep, timeout};
 
-use self::enrolment::{Ending, Enrolment, Setback};
-use self::lease::Lease;
-use crate::record::Record;
+use self::lease::TokenLease;
+use self::registrar::{RefreshError, Registrar, StopReason};
+use crate::client_record::ClientRecord;
 use crate::{Error, McpClient};
 
 /// Timers stand still while a laptop sleeps, so the wall clock is looked at this often.
-const GLANCE: Duration = Duration::from_secs(2);
+const CLOCK_POLL_INTERVAL: Duration = Duration::from_secs(2);
 /// How long a call waits behind others, while a broker that has hung keeps each of them waiting.
-const QUEUE_LIMIT: Duration = Duration::from_secs(20);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Clients kill a server that is slow to exit.
-const RELEASE_LIMIT: Duration = Duration::from_secs(2);
+const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Clones share the one credential.
 #[derive(Clone)]
-pub struct Agent {
-    enrolment: Arc<Enrolment>,
-    state: Arc<Mutex<State>>,
+pub struct BridgeAgent {
+    registrar: Arc<Registrar>,
+    state: Arc<Mutex<AgentState>>,
 }
 
-enum State {
+enum AgentState {
     Unregistered,
-    Holding(Lease),
-    Ended(Ending),
+    Holding(TokenLease),
+    Ended(StopReason),
 }
 
-impl Agent {
+impl BridgeAgent {
     /// Reads what Connect stored for `client`. The broker is not asked yet.
     pub fn open(data_dir: &Path, client: &str, gate: &Gate) -> Result<Self, Error> {
         let client: McpClient = client.parse().map_err(|_| Error::UnknownClient)?;
-        let path = Record::path(data_dir, client);
-        let record = std::fs::read(&path).and_then(|bytes| Record::parse(&bytes)).map_err(|cause| {
+        let path = ClientRecord::path(data_dir, client);
+        let record = std::fs::read(&path).and_then(|bytes| ClientRecord::parse(&bytes)).map_err(|cause| {
             Error::NoCredential(format!(
                 "{} cannot be read: {cause}. {}",
                 path.display(),
-                enrolment::ask_to_connect(client, gate)
+                registrar::ask_to_connect(client, gate)
             ))
         })?;
-        let enrolment = Enrolment::new(Client::new(&record.url)?, record, client, gate.clone())?;
-        Ok(Self { enrolment: Arc::new(enrolment), state: Arc::new(Mutex::new(State::Unregistered)) })
+        let registrar = Registrar::new(Client::new(&record.url)?, record, client, gate.clone())?;
+        Ok(Self { registrar: Arc::new(registrar), state: Arc::new(Mutex::new(AgentState::Unregistered)) })
     }
 
     /// The broker's URL.
     pub fn url(&self) -> &str {
-        self.enrolment.url()
+        self.registrar.url()
     }
 
     /// The token to show. It asks the broker only on first use, and when renewal is overdue.
@@ -74,9 +74,11 @@ impl Agent {
         loop {
             let is_held = self.token().await.is_ok();
             let pause = match &*self.state.lock().await {
-                State::Ended(_) => break,
-                State::Holding(lease) if is_held => lease.until_renewal(SystemTime::now()).min(GLANCE),
-                _ => GLANCE,
+                AgentState::Ended(_) => break,
+                AgentState::Holding(lease) if is_held => {
+                    lease.until_renewal(SystemTime::now()).min(CLOCK_POLL_INTERVAL)
+                }
+                _ => CLOCK_POLL_INTERVAL,
             };
             sleep(pause).await;
         }
@@ -87,43 +89,45 @@ impl Agent {
     pub async fn release(&self) {
         let release = async {
             let mut state = self.state.lock().await;
-            if let State::Holding(lease) = std::mem::replace(&mut *state, State::Ended(Ending::Released)) {
-                self.enrolment.release(&lease).await;
+            if let AgentState::Holding(lease) =
+                std::mem::replace(&mut *state, AgentState::Ended(StopReason::Released))
+            {
+                self.registrar.release(&lease).await;
             }
         };
-        let _ = timeout(RELEASE_LIMIT, release).await;
+        let _ = timeout(RELEASE_TIMEOUT, release).await;
     }
 
-    async fn token_unless(&self, is_stale: impl FnOnce(&Lease) -> bool) -> Result<Secret, Error> {
-        let state = timeout(QUEUE_LIMIT, self.state.clone().lock_owned())
+    async fn token_unless(&self, is_stale: impl FnOnce(&TokenLease) -> bool) -> Result<Secret, Error> {
+        let state = timeout(QUEUE_TIMEOUT, self.state.clone().lock_owned())
             .await
-            .map_err(|_| enrolment::interrupted("the broker is not answering"))?;
-        if let State::Holding(lease) = &*state
+            .map_err(|_| registrar::broker_unavailable("the broker is not answering"))?;
+        if let AgentState::Holding(lease) = &*state
             && !is_stale(lease)
         {
             return Ok(lease.token.clone());
         }
         // In a task of its own: a caller that gave up halfway would lose the only copy of the new token.
-        tokio::spawn(refresh(self.enrolment.clone(), state)).await.map_err(enrolment::interrupted)?
+        tokio::spawn(refresh(self.registrar.clone(), state)).await.map_err(registrar::broker_unavailable)?
     }
 }
 
-async fn refresh(enrolment: Arc<Enrolment>, mut state: OwnedMutexGuard<State>) -> Result<Secret, Error> {
+async fn refresh(registrar: Arc<Registrar>, mut state: OwnedMutexGuard<AgentState>) -> Result<Secret, Error> {
     let outcome = match &*state {
-        State::Unregistered => enrolment.register().await,
-        State::Holding(lease) => enrolment.succeed(lease).await,
-        State::Ended(ending) => Err(Setback::Final(*ending)),
+        AgentState::Unregistered => registrar.register().await,
+        AgentState::Holding(lease) => registrar.renew_or_register(lease).await,
+        AgentState::Ended(reason) => Err(RefreshError::Permanent(*reason)),
     };
     match outcome {
         Ok(lease) => {
             let token = lease.token.clone();
-            *state = State::Holding(lease);
+            *state = AgentState::Holding(lease);
             Ok(token)
         }
-        Err(Setback::Final(ending)) => {
-            *state = State::Ended(ending);
-            Err(enrolment.explain(ending))
+        Err(RefreshError::Permanent(reason)) => {
+            *state = AgentState::Ended(reason);
+            Err(registrar.explain(reason))
         }
-        Err(Setback::Passing(cause)) => Err(enrolment::interrupted(cause)),
+        Err(RefreshError::Transient(cause)) => Err(registrar::broker_unavailable(cause)),
     }
 }

@@ -6,13 +6,13 @@ use percent_encoding::percent_decode_str;
 use serde_json::Value;
 use strum::VariantArray;
 
-use super::Import;
-use crate::file::{Snapshot, files_in, folder_of};
+use super::ServerImport;
+use crate::file::{FileSnapshot, files_in, folder_of};
 use crate::text::decode;
 use crate::{McpClient, backup};
 
 /// Searches every client's config file, the copies that clients and editors leave, and Lanyard's backups.
-pub fn plain_copies(data_dir: &Path, imports: &[Import]) -> Vec<String> {
+pub fn plain_copies(data_dir: &Path, imports: &[ServerImport]) -> Vec<String> {
     let keys = imports.iter().flat_map(|import| import.secrets.values());
     let spellings: Vec<String> = keys
         .flat_map(|key| [key.expose().into(), Value::from(key.expose()).to_string().trim_matches('"').into()])
@@ -21,23 +21,23 @@ pub fn plain_copies(data_dir: &Path, imports: &[Import]) -> Vec<String> {
         return Vec::new();
     }
     let holds_a_key = |path: &PathBuf| {
-        let bytes = Snapshot::take(path).ok().and_then(|file| file.bytes).unwrap_or_default();
+        let bytes = FileSnapshot::take(path).ok().and_then(|file| file.bytes).unwrap_or_default();
         let text = decode(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |(text, _)| text);
         let unescaped = percent_decode_str(&text).decode_utf8_lossy();
         spellings.iter().any(|key| text.contains(key) || unescaped.contains(key))
     };
-    let places = McpClient::VARIANTS.iter().flat_map(|&client| places(data_dir, client));
-    places.filter(holds_a_key).map(|path| path.display().to_string()).collect()
+    let candidate_files = McpClient::VARIANTS.iter().flat_map(|&client| candidate_files(data_dir, client));
+    candidate_files.filter(holds_a_key).map(|path| path.display().to_string()).collect()
 }
 
-fn places(data_dir: &Path, client: McpClient) -> Vec<PathBuf> {
-    let mut places = Vec::new();
+fn candidate_files(data_dir: &Path, client: McpClient) -> Vec<PathBuf> {
+    let mut candidate_files = Vec::new();
     if let Ok(file) = client.config_file() {
         let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
         let nearby = files_in(folder_of(&file)).into_iter();
         let kept = client.folder().map(|folder| files_in(&folder.join("backups"))).unwrap_or_default();
-        places.extend(nearby.chain(kept).filter(|path| name(path).contains(&name(&file))));
+        candidate_files.extend(nearby.chain(kept).filter(|path| name(path).contains(&name(&file))));
     }
-    places.extend(files_in(&backup::folder(data_dir, client)));
-    places
+    candidate_files.extend(files_in(&backup::folder(data_dir, client)));
+    candidate_files
 }

@@ -13,15 +13,15 @@ use lanyard_policy::Gate;
 
 pub use self::copies::plain_copies;
 pub use self::keys::is_setting;
-pub use self::server::Import;
-use crate::bridge::Bridge;
+pub use self::server::ServerImport;
+use crate::bridge_entry::BridgeEntry;
 use crate::file::blocking;
-use crate::plan::{AppChange, Connection, Plan, free_name};
+use crate::plan::{AppChange, ClientFiles, ConnectPlan, free_name};
 use crate::syntax::Servers;
 use crate::{Connector, Error, FoundServer, ImportChoice, McpClient};
 
 #[derive(Clone, Debug)]
-pub enum Source {
+pub enum ServerSource {
     /// The client's config file. Its entries are then swapped for bridges.
     Client(McpClient),
     /// JSON or TOML, as a server's README gives it.
@@ -29,70 +29,69 @@ pub enum Source {
 }
 
 /// The names that an import must leave alone: it replaces no gate and no secret.
-pub struct Taken {
+pub struct TakenNames {
     gates: BTreeSet<String>,
     secrets: Vec<String>,
 }
 
 impl Connector {
-    pub async fn servers(&self, source: &Source) -> Result<Vec<FoundServer>, Error> {
+    pub async fn servers(&self, source: &ServerSource) -> Result<Vec<FoundServer>, Error> {
         let (connector, source) = (self.clone(), source.clone());
-        blocking(move || connector.read(&source).and_then(|(servers, _)| survey(&servers))).await
+        blocking(move || connector.read(&source).and_then(|(servers, _)| find_servers(&servers))).await
     }
 
     /// With no `choices`, it takes every server that has no obstacle. `ask` is the new gates' setting.
     pub async fn plan_import(
         &self,
         admin: &Admin,
-        source: &Source,
+        source: &ServerSource,
         choices: &[ImportChoice],
         ask: bool,
-    ) -> Result<Plan, Error> {
-        let taken = Taken::ask(admin).await?;
+    ) -> Result<ConnectPlan, Error> {
+        let taken = TakenNames::fetch(admin).await?;
         let (connector, source, choices) = (self.clone(), source.clone(), choices.to_vec());
-        let (imports, connection) = blocking(move || {
-            let (servers, mut connection) = connector.read(&source)?;
+        let (imports, files) = blocking(move || {
+            let (servers, mut files) = connector.read(&source)?;
             let imports = convert(&servers, choices, taken, ask)?;
-            if let Some(Connection { config, .. }) = &mut connection {
+            if let Some(ClientFiles { config, .. }) = &mut files {
                 // Each keeps its name, by which the client knows its tools and their permissions.
                 for import in &imports {
                     let entry = connector.bridge(&import.gate)?.entry(config.client, import.settings.clone());
                     config.put(&import.server, entry)?;
                 }
             }
-            Ok((imports, connection))
+            Ok((imports, files))
         })
         .await?;
-        let Some(connection) = connection else { return Ok(Plan::without_client(self).importing(imports)) };
+        let Some(files) = files else { return Ok(ConnectPlan::without_client(self).importing(imports)) };
         let gates: Vec<_> = imports.iter().map(|import| import.gate.clone()).collect();
-        let app =
-            AppChange::granting(admin, connection.config.client, connection.record.as_ref(), &gates).await?;
-        Ok(Plan::new(self, connection, app).importing(imports))
+        let app = AppChange::granting(admin, files.config.client, files.record.as_ref(), &gates).await?;
+        Ok(ConnectPlan::new(self, files, app).importing(imports))
     }
 
     /// The servers that are not ours already.
-    fn read(&self, source: &Source) -> Result<(Servers, Option<Connection>), Error> {
+    fn read(&self, source: &ServerSource) -> Result<(Servers, Option<ClientFiles>), Error> {
         match source {
-            Source::Snippet(text) => Ok((snippet::servers(text.expose())?, None)),
-            Source::Client(client) => {
-                let connection = self.open(*client)?;
-                let mut servers = connection.config.servers.clone();
-                servers.retain(|_, entry| Bridge::read(entry, *client).is_none());
-                Ok((servers, Some(connection)))
+            ServerSource::Snippet(text) => Ok((snippet::servers(text.expose())?, None)),
+            ServerSource::Client(client) => {
+                let files = self.open(*client)?;
+                let mut servers = files.config.servers.clone();
+                servers.retain(|_, entry| BridgeEntry::read(entry, *client).is_none());
+                Ok((servers, Some(files)))
             }
         }
     }
 }
 
-impl Taken {
-    pub async fn ask(admin: &Admin) -> Result<Self, Error> {
+impl TakenNames {
+    pub async fn fetch(admin: &Admin) -> Result<Self, Error> {
         Ok(Self {
             gates: admin.gates().await?.gates.iter().map(|gate| gate.name.to_string()).collect(),
             secrets: admin.secrets().await?.secrets.into_iter().map(|secret| secret.name).collect(),
         })
     }
 
-    pub fn check_still_free(&self, import: &Import) -> Result<(), Error> {
+    pub fn check_still_free(&self, import: &ServerImport) -> Result<(), Error> {
         if self.has(import.gate.as_str()) {
             return Err(Error::Changed(format!("the gate {} or one of its secrets", import.gate)));
         }
@@ -106,10 +105,10 @@ impl Taken {
     }
 }
 
-fn survey(servers: &Servers) -> Result<Vec<FoundServer>, Error> {
+fn find_servers(servers: &Servers) -> Result<Vec<FoundServer>, Error> {
     let examine = |(name, entry): (&String, _)| {
         let gate = gate_name(name).parse().map_err(Error::refused)?;
-        Ok(FoundServer { name: name.clone(), obstacle: Import::new(name, entry, gate).err() })
+        Ok(FoundServer { name: name.clone(), obstacle: ServerImport::new(name, entry, gate).err() })
     };
     servers.iter().map(examine).collect()
 }
@@ -117,14 +116,14 @@ fn survey(servers: &Servers) -> Result<Vec<FoundServer>, Error> {
 fn convert(
     servers: &Servers,
     mut choices: Vec<ImportChoice>,
-    mut taken: Taken,
+    mut taken: TakenNames,
     ask: bool,
-) -> Result<Vec<Import>, Error> {
+) -> Result<Vec<ServerImport>, Error> {
     if choices.is_empty() {
-        let usable = survey(servers)?.into_iter().filter(|found| found.obstacle.is_none());
+        let usable = find_servers(servers)?.into_iter().filter(|found| found.obstacle.is_none());
         choices.extend(usable.map(|found| ImportChoice { server: found.name, gate: None }));
     }
-    let mut imports: Vec<Import> = Vec::new();
+    let mut imports: Vec<ServerImport> = Vec::new();
     for ImportChoice { server, gate } in choices {
         let refuse = |why: &str| Error::Refused(format!("the server {server:?} cannot be imported: {why}"));
         if imports.iter().any(|import| import.server == server) {
@@ -140,7 +139,7 @@ fn convert(
                 free_name(&gate_name(&server), "-", |name| taken.has(name)).parse().map_err(Error::refused)?
             }
         };
-        let mut import = Import::new(&server, entry, gate).map_err(|why| refuse(&why))?;
+        let mut import = ServerImport::new(&server, entry, gate).map_err(|why| refuse(&why))?;
         import.definition.ask = ask;
         taken.gates.insert(import.gate.to_string());
         taken.secrets.extend(import.secrets.keys().cloned());

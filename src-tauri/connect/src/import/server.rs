@@ -11,21 +11,21 @@ use serde_json::Value;
 
 use super::keys::{is_setting, key_in_command, looks_random};
 use crate::ImportedGate;
-use crate::bridge::is_lanyard;
+use crate::bridge_entry::is_lanyard;
 use crate::plan::free_name;
-use crate::syntax::Entry;
+use crate::syntax::ServerEntry;
 
 pub const URL_FIELDS: [&str; 3] = ["httpUrl", "url", "serverUrl"];
 /// Ways in which a client finds a credential, and a gate cannot.
 const CLIENT_ONLY: [&str; 5] = ["envFile", "headersHelper", "oauth", "auth", "authProviderType"];
 
-pub struct Import {
+pub struct ServerImport {
     pub server: String,
     pub gate: Gate,
     pub definition: GateDefinition,
     pub secrets: BTreeMap<String, Secret>,
     /// The fields that are the client's own affair, such as tools that it turns off.
-    pub settings: Entry,
+    pub settings: ServerEntry,
     missing: BTreeSet<String>,
     plain: Vec<String>,
 }
@@ -33,7 +33,7 @@ pub struct Import {
 /// Why a server cannot be imported. It quotes no value.
 type Obstacle = String;
 
-impl Import {
+impl ServerImport {
     pub fn new(server: &str, entry: &Value, gate: Gate) -> Result<Self, Obstacle> {
         let mut import = Self {
             server: server.into(),
@@ -103,7 +103,7 @@ impl Import {
         }
         // Codex passes these on from its own environment.
         for name in self.take_list("env_vars")? {
-            env.entry(name.clone()).or_insert_with(|| self.await_secret(&name));
+            env.entry(name.clone()).or_insert_with(|| self.refer_to_unset_secret(&name));
         }
         let cwd = self.take_text("cwd")?;
         // A server such as mcp-remote fills in its own variables.
@@ -128,11 +128,11 @@ impl Import {
             headers.insert(name.clone(), self.protect(&name, &value)?);
         }
         for (name, variable) in self.take_map("env_http_headers")? {
-            headers.insert(name, self.await_secret(&variable));
+            headers.insert(name, self.refer_to_unset_secret(&variable));
         }
         let bearer = match (self.take_text("bearer_token")?, self.take_text("bearer_token_env_var")?) {
             (Some(token), _) => Some(self.store("Authorization", &token)),
-            (None, variable) => variable.map(|variable| self.await_secret(&variable)),
+            (None, variable) => variable.map(|variable| self.refer_to_unset_secret(&variable)),
         };
         headers.extend(bearer.map(|token| ("Authorization".into(), format!("Bearer {token}"))));
         if !self.take_map("env")?.is_empty() {
@@ -180,7 +180,7 @@ impl Import {
         let scheme = ["Bearer ", "Basic ", "Token "].into_iter().find(|scheme| value.starts_with(scheme));
         let (scheme, rest) = value.split_at_checked(scheme.map_or(0, str::len)).unwrap_or(("", value));
         let protected = if is_variable(rest) {
-            self.await_secret(name)
+            self.refer_to_unset_secret(name)
         } else if rest.contains("${") {
             return Err(format!("{name:?} has a ${{variable}} that only its client can fill in"));
         } else if rest.trim().is_empty() || (scheme.is_empty() && is_setting(name, value)) {
@@ -204,7 +204,7 @@ impl Import {
     }
 
     /// Refers to a secret whose value the entry does not hold.
-    fn await_secret(&mut self, name: &str) -> String {
+    fn refer_to_unset_secret(&mut self, name: &str) -> String {
         let name = self.secret_name(name);
         self.missing.insert(name.clone());
         secret_reference(&name)

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use crate::Error;
-use crate::syntax::{Entry, Servers, parse_json, parse_toml};
+use crate::syntax::{ServerEntry, Servers, parse_json, parse_toml};
 use crate::text::line_end;
 
 const MAX_BYTES: usize = 1 << 20;
@@ -40,7 +40,7 @@ pub fn servers(text: &str) -> Result<Servers, Error> {
     Ok(found)
 }
 
-fn is_entry(object: &Entry) -> bool {
+fn is_entry(object: &ServerEntry) -> bool {
     let mut fields = super::server::URL_FIELDS.iter().chain(&["command"]);
     fields.any(|field| object.get(*field).is_some_and(Value::is_string))
 }

@@ -4,7 +4,7 @@ use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKin
 use lanyard_client::Admin;
 use lanyard_policy::{Gate, Scope, ScopeSet};
 
-use crate::record::{Record, reads_at};
+use crate::client_record::{ClientRecord, reads_at};
 use crate::{Error, McpClient};
 
 pub enum AppChange {
@@ -38,7 +38,7 @@ impl AppChange {
     pub async fn granting(
         admin: &Admin,
         client: McpClient,
-        record: Option<&Record>,
+        record: Option<&ClientRecord>,
         gates: &[Gate],
     ) -> Result<Self, Error> {
         let apps = active_apps(admin).await?;
@@ -71,7 +71,11 @@ impl AppChange {
     }
 
     /// Takes `gates` out of the ceiling, and the app with its last gate. No `gates` means all.
-    pub async fn withdrawing(admin: &Admin, record: Option<&Record>, gates: &[Gate]) -> Result<Self, Error> {
+    pub async fn withdrawing(
+        admin: &Admin,
+        record: Option<&ClientRecord>,
+        gates: &[Gate],
+    ) -> Result<Self, Error> {
         let Some(app) = own(&active_apps(admin).await?, record) else { return Ok(Self::Absent) };
         let stays = |scope: &&Scope| !gates.is_empty() && !gates.iter().any(|gate| gate.is_named_in(scope));
         Ok(match ScopeSet::try_from(app.scopes.iter().filter(stays).cloned().collect::<Vec<_>>()) {
@@ -137,6 +141,6 @@ async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
     Ok(admin.apps().await?.apps.into_iter().filter(|app| app.status == AppStatus::Active).collect())
 }
 
-fn own(apps: &[App], record: Option<&Record>) -> Option<App> {
+fn own(apps: &[App], record: Option<&ClientRecord>) -> Option<App> {
     apps.iter().find(|app| record.is_some_and(|record| record.app_id == app.app_id)).cloned()
 }

@@ -1,7 +1,7 @@
 //! A change that has been worked out and can be shown, and is then made whole or not at all.
 
 mod app;
-mod journal;
+mod rollback;
 
 use std::fs::File;
 use std::io;
@@ -12,33 +12,33 @@ use lanyard_client::Admin;
 
 pub use self::app::AppChange;
 use self::app::to_ceiling;
-use self::journal::{Done, Journal};
-use crate::config::Config;
-use crate::file::{Snapshot, blocking, create_private_folder, folder_of};
-use crate::import::{Import, Taken, plain_copies};
-use crate::record::Record;
-use crate::undo::Undo;
+use self::rollback::{CompletedStep, RollbackLog};
+use crate::client_record::ClientRecord;
+use crate::config::ClientConfig;
+use crate::file::{FileSnapshot, blocking, create_private_folder, folder_of};
+use crate::import::{ServerImport, TakenNames, plain_copies};
+use crate::undo::UndoPatch;
 use crate::{AppliedChange, Connector, Error, PlannedChange, backup};
 
-/// It holds the config file and its keys. Show [`Plan::change`], and keep the rest in this process.
-pub struct Plan {
+/// It holds the config file and its keys. Show [`ConnectPlan::change`], and keep the rest in this process.
+pub struct ConnectPlan {
     change: PlannedChange,
     connector: Connector,
-    connection: Option<(Connection, AppChange)>,
-    imports: Vec<Import>,
+    files: Option<(ClientFiles, AppChange)>,
+    imports: Vec<ServerImport>,
 }
 
 /// What this computer holds for one client, with the edits that a plan makes to it.
-pub struct Connection {
-    pub config: Config,
-    pub record_file: Snapshot,
-    pub record: Option<Record>,
-    pub undo: Option<Undo>,
+pub struct ClientFiles {
+    pub config: ClientConfig,
+    pub record_file: FileSnapshot,
+    pub record: Option<ClientRecord>,
+    pub undo: Option<UndoPatch>,
 }
 
-impl Plan {
-    pub(crate) fn new(connector: &Connector, connection: Connection, app: AppChange) -> Self {
-        let Connection { config, record, record_file, .. } = &connection;
+impl ConnectPlan {
+    pub(crate) fn new(connector: &Connector, files: ClientFiles, app: AppChange) -> Self {
+        let ClientFiles { config, record, record_file, .. } = &files;
         let mut steps = Vec::from_iter(app.describe());
         let record_path = record_file.path.display();
         steps.extend(match (&app, record) {
@@ -61,20 +61,20 @@ impl Plan {
             steps,
             gates: Vec::new(),
         };
-        Self { change, connection: Some((connection, app)), ..Self::without_client(connector) }
+        Self { change, files: Some((files, app)), ..Self::without_client(connector) }
     }
 
     pub(crate) fn without_client(connector: &Connector) -> Self {
         Self {
             change: PlannedChange::default(),
             connector: connector.clone(),
-            connection: None,
+            files: None,
             imports: Vec::new(),
         }
     }
 
-    pub(crate) fn importing(mut self, imports: Vec<Import>) -> Self {
-        self.change.gates = imports.iter().map(Import::describe).collect();
+    pub(crate) fn importing(mut self, imports: Vec<ServerImport>) -> Self {
+        self.change.gates = imports.iter().map(ServerImport::describe).collect();
         Self { imports, ..self }
     }
 
@@ -88,10 +88,10 @@ impl Plan {
             return Ok(AppliedChange::default());
         }
         let _lock = self.check(admin).await?;
-        let mut journal = Journal::default();
-        let backup = match self.carry_out(admin, &mut journal).await {
+        let mut rollback = RollbackLog::default();
+        let backup = match self.execute(admin, &mut rollback).await {
             Ok(backup) => backup,
-            Err(cause) => return Err(journal.roll_back(admin, cause).await),
+            Err(cause) => return Err(rollback.roll_back(admin, cause).await),
         };
         blocking(move || {
             backup.iter().for_each(|backup| backup::prune(&backup.path));
@@ -104,10 +104,10 @@ impl Plan {
     /// Returns a lock that keeps the window and the CLI from changing one client at once.
     async fn check(&self, admin: &Admin) -> Result<Option<File>, Error> {
         if !self.imports.is_empty() {
-            let taken = Taken::ask(admin).await?;
+            let taken = TakenNames::fetch(admin).await?;
             self.imports.iter().try_for_each(|import| taken.check_still_free(import))?;
         }
-        let Some((Connection { config, record_file, .. }, app)) = &self.connection else { return Ok(None) };
+        let Some((ClientFiles { config, record_file, .. }, app)) = &self.files else { return Ok(None) };
         app.check_unchanged(admin).await?;
         let (file, record_file, is_edited) = (config.file.clone(), record_file.clone(), config.is_edited());
         blocking(move || {
@@ -125,29 +125,33 @@ impl Plan {
 
     /// What grants comes first, then the files, and last what takes away, since that cannot be undone.
     /// Returns the backup.
-    async fn carry_out(&self, admin: &Admin, journal: &mut Journal) -> Result<Option<Snapshot>, Error> {
-        for Import { gate, definition, secrets, .. } in &self.imports {
+    async fn execute(
+        &self,
+        admin: &Admin,
+        rollback: &mut RollbackLog,
+    ) -> Result<Option<FileSnapshot>, Error> {
+        for ServerImport { gate, definition, secrets, .. } in &self.imports {
             for (name, value) in secrets {
-                journal.note(Done::Secret(name.clone()));
+                rollback.push(CompletedStep::Secret(name.clone()));
                 admin.save_secret(name, value.clone()).await?;
             }
-            journal.note(Done::Gate(gate.clone()));
+            rollback.push(CompletedStep::Gate(gate.clone()));
             admin.save_gate(gate, definition).await?;
         }
-        let Some((connection, app)) = &self.connection else { return Ok(None) };
-        let record = self.grant(admin, connection, app, journal).await?;
-        let record = record.as_ref().map(Record::to_bytes).transpose()?;
-        journal.replace(&connection.record_file, record).await?;
+        let Some((files, app)) = &self.files else { return Ok(None) };
+        let record = self.grant(admin, files, app, rollback).await?;
+        let record = record.as_ref().map(ClientRecord::to_bytes).transpose()?;
+        rollback.replace(&files.record_file, record).await?;
 
-        let (config, mut backup) = (&connection.config, None);
+        let (config, mut backup) = (&files.config, None);
         if config.is_edited() {
             if config.file.bytes.is_some() {
                 let path = backup::new_path(&self.connector.data_dir, config);
-                let vacant = blocking(move || Snapshot::take(&path)).await?;
-                journal.replace(&vacant, config.file.bytes.clone()).await?;
-                backup = Some(vacant);
+                let new_file = blocking(move || FileSnapshot::take(&path)).await?;
+                rollback.replace(&new_file, config.file.bytes.clone()).await?;
+                backup = Some(new_file);
             }
-            journal.replace(&config.file, config.edited_bytes()).await?;
+            rollback.replace(&config.file, config.edited_bytes()).await?;
         }
         match app {
             AppChange::Lower { app, ceiling, .. } => {
@@ -163,32 +167,32 @@ impl Plan {
     async fn grant(
         &self,
         admin: &Admin,
-        Connection { config, record, undo, .. }: &Connection,
+        ClientFiles { config, record, undo, .. }: &ClientFiles,
         app: &AppChange,
-        journal: &mut Journal,
-    ) -> Result<Option<Record>, Error> {
+        rollback: &mut RollbackLog,
+    ) -> Result<Option<ClientRecord>, Error> {
         let (url, undo) = (self.connector.url.clone(), undo.clone());
         if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
             && app.scopes != *ceiling
         {
-            journal.note(Done::Ceiling(app.clone()));
+            rollback.push(CompletedStep::Ceiling(app.clone()));
             admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?;
         }
         let made = match app {
             AppChange::Register(new) => {
                 let made = admin.register_app(new).await?;
-                journal.note(Done::App(made.app.clone()));
+                rollback.push(CompletedStep::App(made.app.clone()));
                 made
             }
             AppChange::Rekey { app, .. } => admin.rotate_app_secret(&app.app_id).await?,
             AppChange::Deregister { .. } => return Ok(None),
             AppChange::Absent => return Ok(record.clone().filter(|_| !config.bridges().is_empty())),
             AppChange::Keep | AppChange::Raise { .. } | AppChange::Lower { .. } => {
-                return Ok(record.clone().map(|record| Record { url, undo, ..record }));
+                return Ok(record.clone().map(|record| ClientRecord { url, undo, ..record }));
             }
         };
         let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
-        Ok(Some(Record { url, app_id: made.app.app_id, login, undo }))
+        Ok(Some(ClientRecord { url, app_id: made.app.app_id, login, undo }))
     }
 }
 

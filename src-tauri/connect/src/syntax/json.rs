@@ -7,8 +7,8 @@ use jsonc_parser::tokens::{Token, TokenAndRange};
 use jsonc_parser::{CollectOptions, CommentCollectionStrategy, ParseOptions, parse_to_ast};
 use serde_json::{Map, Value, json};
 
-use super::{Entry, after, before, is_line_break, line_start, missing_line_end, splice};
-use crate::text::{Fault, line_end};
+use super::{ServerEntry, after, before, is_line_break, line_start, missing_line_end, splice};
+use crate::text::{TextError, line_end};
 
 /// What the most lenient client reads. Anything looser is a mistake that its owner should hear of.
 const DIALECT: ParseOptions = ParseOptions {
@@ -32,17 +32,17 @@ struct Document<'a> {
 }
 
 /// A JSON object, in which comments and trailing commas are allowed. No content reads as an empty one.
-pub fn parse(text: &str) -> Result<Map<String, Value>, Fault> {
+pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(Document::parse(text)?.into_map())
 }
 
-pub fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, Fault> {
+pub fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, TextError> {
     let document = Document::parse(text)?;
     document.servers(key)?;
     Ok(document.into_map())
 }
 
-pub fn put(text: &str, key: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
+pub fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let document = Document::parse(text)?;
     let Some(root) = &document.root else {
         return put(&format!("{text}{}{{}}{}", missing_line_end(text), line_end(text)), key, name, entry);
@@ -56,7 +56,7 @@ pub fn put(text: &str, key: &str, name: &str, entry: &Entry) -> Result<String, F
     Ok(splice(text, vec![(old.start()..old.end(), member)]))
 }
 
-pub fn remove(text: &str, key: &str, name: &str) -> Result<String, Fault> {
+pub fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
     let document = Document::parse(text)?;
     let Some(old) = document.servers(key)?.and_then(|servers| servers.get(name)) else {
         return Ok(text.into());
@@ -89,14 +89,14 @@ pub fn render(name: &str, value: &Value, unit: &str) -> String {
 }
 
 impl<'a> Document<'a> {
-    fn parse(text: &'a str) -> Result<Self, Fault> {
+    fn parse(text: &'a str) -> Result<Self, TextError> {
         let collect = CollectOptions { comments: CommentCollectionStrategy::Off, tokens: true };
         let parsed = parse_to_ast(text, &collect, &DIALECT).map_err(|error| {
-            Fault::at(text, error.range().start, format!("this is not JSON ({})", error.kind()))
+            TextError::at(text, error.range().start, format!("this is not JSON ({})", error.kind()))
         })?;
         let root = match parsed.value {
             Some(ast::Value::Object(root)) => Some(root),
-            Some(other) => return Err(Fault::at(text, other.start(), "this is not a JSON object")),
+            Some(other) => return Err(TextError::at(text, other.start(), "this is not a JSON object")),
             None => None,
         };
         Ok(Self { text, root, tokens: parsed.tokens.unwrap_or_default() })
@@ -108,8 +108,8 @@ impl<'a> Document<'a> {
     }
 
     /// Clients differ on which of two members with one name counts, so such a file is refused.
-    fn servers(&self, key: &str) -> Result<Option<&Object<'a>>, Fault> {
-        let fault = |offset, problem: String| Err(Fault::at(self.text, offset, problem));
+    fn servers(&self, key: &str) -> Result<Option<&Object<'a>>, TextError> {
+        let fault = |offset, problem: String| Err(TextError::at(self.text, offset, problem));
         let mut found =
             self.root.iter().flat_map(|root| &root.properties).filter(|member| member.name.as_str() == key);
         let Some(first) = found.next() else { return Ok(None) };

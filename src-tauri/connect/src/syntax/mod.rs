@@ -11,9 +11,9 @@ use serde_json::{Map, Value};
 
 pub use self::json::parse as parse_json;
 pub use self::toml::parse as parse_toml;
-use crate::text::Fault;
+use crate::text::TextError;
 
-pub type Entry = Map<String, Value>;
+pub type ServerEntry = Map<String, Value>;
 /// Entries by name, in the file's order.
 pub type Servers = Map<String, Value>;
 
@@ -25,12 +25,12 @@ pub enum Syntax {
 }
 
 impl Syntax {
-    pub fn servers(self, text: &str) -> Result<Servers, Fault> {
+    pub fn servers(self, text: &str) -> Result<Servers, TextError> {
         Ok(self.split(text)?.0)
     }
 
     /// Adds the entry, or replaces the one with its name.
-    pub fn put(self, text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
+    pub fn put(self, text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
         let edited = match self {
             Self::Json(key) => json::put(text, key, name, entry)?,
             Self::Toml => toml::put(text, name, entry)?,
@@ -38,7 +38,7 @@ impl Syntax {
         self.checked(text, edited, |servers| servers.insert(name.into(), entry.clone().into()))
     }
 
-    pub fn remove(self, text: &str, name: &str) -> Result<String, Fault> {
+    pub fn remove(self, text: &str, name: &str) -> Result<String, TextError> {
         let edited = match self {
             Self::Json(key) => json::remove(text, key, name)?,
             Self::Toml => toml::remove(text, name)?,
@@ -47,7 +47,7 @@ impl Syntax {
     }
 
     /// The entry as it would be written, with `\n` between lines.
-    pub fn render(self, name: &str, entry: &Entry) -> String {
+    pub fn render(self, name: &str, entry: &ServerEntry) -> String {
         match self {
             Self::Json(_) => json::render(name, &entry.clone().into(), "  "),
             Self::Toml => toml::render(name, entry),
@@ -60,18 +60,18 @@ impl Syntax {
         text: &str,
         edited: String,
         change: impl FnOnce(&mut Servers) -> Option<Value>,
-    ) -> Result<String, Fault> {
+    ) -> Result<String, TextError> {
         let mut expected = self.split(text)?;
         change(&mut expected.0);
         if self.split(&edited).ok() != Some(expected) {
             let offset = text.bytes().zip(edited.bytes()).take_while(|(old, new)| old == new).count();
-            return Err(Fault::at(text, offset, "this layout cannot be edited without changing more"));
+            return Err(TextError::at(text, offset, "this layout cannot be edited without changing more"));
         }
         Ok(edited)
     }
 
     /// The servers, and all the rest.
-    fn split(self, text: &str) -> Result<(Servers, Map<String, Value>), Fault> {
+    fn split(self, text: &str) -> Result<(Servers, Map<String, Value>), TextError> {
         let (mut rest, key) = match self {
             Self::Json(key) => (json::parse_config(text, key)?, key),
             Self::Toml => (toml::parse(text)?, toml::KEY),

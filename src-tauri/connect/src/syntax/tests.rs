@@ -1,11 +1,11 @@
 use serde_json::json;
 
 use super::*;
-use crate::undo::Undo;
+use crate::undo::UndoPatch;
 
 const JSON: Syntax = Syntax::Json("servers");
 
-fn entry() -> Entry {
+fn entry() -> ServerEntry {
     json!({"command": "C:\\Größe\\lanyard \"x\"", "args": ["mcp"]}).as_object().unwrap().clone()
 }
 
@@ -19,7 +19,7 @@ fn layouts(template: &str, gaps: &[&str]) -> Vec<String> {
 fn assert_comes_back(syntax: Syntax, original: &str) {
     let attempt = || {
         let one = syntax.put(original, "one", &entry())?;
-        let undo = Undo::between(&syntax.remove(&one, "one")?, Some(original));
+        let undo = UndoPatch::between(&syntax.remove(&one, "one")?, Some(original));
         let both = syntax.put(&one, "two", &entry())?;
         let mut kept = both.chars();
         assert!(original.chars().all(|c| kept.any(|other| other == c)), "{original:?} became {both:?}");
@@ -27,7 +27,7 @@ fn assert_comes_back(syntax: Syntax, original: &str) {
             let stripped = syntax.remove(&syntax.remove(&both, first)?, second)?;
             assert_eq!(undo.apply(stripped).as_deref(), Some(original), "by way of {both:?}");
         }
-        Ok::<_, Fault>(())
+        Ok::<_, TextError>(())
     };
     assert_eq!(attempt(), Ok(()), "{original:?}");
 }

@@ -5,16 +5,16 @@ use std::ops::Range;
 use serde_json::{Map, Value};
 use toml_edit::{Document, Item, Key, TableLike};
 
-use super::{Entry, after, before, line_start, missing_line_end, splice};
-use crate::text::{Fault, line_end};
+use super::{ServerEntry, after, before, line_start, missing_line_end, splice};
+use crate::text::{TextError, line_end};
 
 pub const KEY: &str = "mcp_servers";
 
-pub fn parse(text: &str) -> Result<Map<String, Value>, Fault> {
+pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(table_to_json(document(text)?.as_table()))
 }
 
-pub fn put(text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
+pub fn put(text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let (document, eol) = (document(text)?, line_end(text));
     let table = render(name, entry).replace('\n', eol) + eol;
     let old = server(&document, name)?;
@@ -33,7 +33,7 @@ pub fn put(text: &str, name: &str, entry: &Entry) -> Result<String, Fault> {
     Ok(splice(text, edits))
 }
 
-pub fn remove(text: &str, name: &str) -> Result<String, Fault> {
+pub fn remove(text: &str, name: &str) -> Result<String, TextError> {
     let cuts = server(&document(text)?, name)?.map(|old| cuts(text, old)).unwrap_or_default();
     // The first table of a file has its blank line below it.
     let gap = if cuts.iter().any(|(cut, _)| cut.start == 0) { line_end(text) } else { "" };
@@ -41,24 +41,24 @@ pub fn remove(text: &str, name: &str) -> Result<String, Fault> {
     Ok(rest.strip_prefix(gap).unwrap_or(&rest).into())
 }
 
-pub fn render(name: &str, entry: &Entry) -> String {
+pub fn render(name: &str, entry: &ServerEntry) -> String {
     let lines = entry.iter().map(|(key, value)| format!("\n{} = {}", Key::new(key), from_json(value)));
     format!("[{KEY}.{}]{}", Key::new(name), lines.collect::<String>())
 }
 
-fn document(text: &str) -> Result<Document<&str>, Fault> {
+fn document(text: &str) -> Result<Document<&str>, TextError> {
     Document::parse(text).map_err(|error| {
         // The message alone: the error's own text quotes the line.
         let problem = format!("this is not TOML ({})", error.message().trim().replace('\n', ": "));
-        Fault::at(text, error.span().map_or(0, |span| span.start), problem)
+        TextError::at(text, error.span().map_or(0, |span| span.start), problem)
     })
 }
 
-fn server<'a>(document: &'a Document<&str>, name: &str) -> Result<Option<&'a Item>, Fault> {
+fn server<'a>(document: &'a Document<&str>, name: &str) -> Result<Option<&'a Item>, TextError> {
     match document.get(KEY) {
         None => Ok(None),
         Some(Item::Table(servers)) => Ok(servers.get(name)),
-        Some(other) => Err(Fault::at(
+        Some(other) => Err(TextError::at(
             document.raw(),
             other.span().map_or(0, |span| span.start),
             format!("{KEY} takes no more servers as it is written; give each a [{KEY}.NAME] table"),

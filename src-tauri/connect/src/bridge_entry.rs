@@ -6,17 +6,17 @@ use lanyard_policy::Gate;
 use serde_json::Value;
 
 use crate::McpClient;
-use crate::syntax::Entry;
+use crate::syntax::ServerEntry;
 
 #[derive(Clone, PartialEq, Eq)]
-pub struct Bridge {
+pub struct BridgeEntry {
     pub program: String,
     pub gate: Gate,
     /// Always written. The default hangs on `HOME` and `XDG_DATA_HOME`, which a client may strip or change.
     pub data_dir: Option<String>,
 }
 
-impl Bridge {
+impl BridgeEntry {
     /// The bridge in an entry that Connect could have written for `client`. Any other entry is not ours.
     pub fn read(entry: &Value, client: McpClient) -> Option<Self> {
         let program = entry.get("command")?.as_str()?;
@@ -31,10 +31,10 @@ impl Bridge {
     }
 
     /// The entry for `client`, with the client's own `settings` for it, such as tools that are turned off.
-    pub fn entry(&self, client: McpClient, settings: Entry) -> Entry {
+    pub fn entry(&self, client: McpClient, settings: ServerEntry) -> ServerEntry {
         let mut args = vec!["mcp", self.gate.as_str(), "--client", client.id()];
         args.extend(self.data_dir.iter().flat_map(|folder| ["--data-dir", folder]));
-        let mut entry = Entry::new();
+        let mut entry = ServerEntry::new();
         if client.names_the_transport() {
             entry.insert("type".into(), "stdio".into());
         }

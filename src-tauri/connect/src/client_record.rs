@@ -7,20 +7,20 @@ use lanyard_api::AppLogin;
 use lanyard_policy::{Gate, Scope};
 use serde::{Deserialize, Serialize};
 
-use crate::undo::Undo;
+use crate::undo::UndoPatch;
 use crate::{Error, McpClient};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Record {
+pub struct ClientRecord {
     /// The broker's.
     pub url: String,
     pub app_id: String,
     #[serde(flatten)]
     pub login: AppLogin,
-    pub undo: Option<Undo>,
+    pub undo: Option<UndoPatch>,
 }
 
-impl Record {
+impl ClientRecord {
     pub fn path(data_dir: &Path, client: McpClient) -> PathBuf {
         data_dir.join("clients").join(client.id()).with_extension("json")
     }

@@ -6,33 +6,33 @@ use lanyard_policy::Gate;
 
 use super::app::to_ceiling;
 use crate::Error;
-use crate::file::{Snapshot, blocking};
+use crate::file::{FileSnapshot, blocking};
 
 #[derive(Default)]
-pub struct Journal(Vec<Done>);
+pub struct RollbackLog(Vec<CompletedStep>);
 
 /// Where it can be, a step at the broker is noted before it is sent: it may take effect and lose its reply.
-pub enum Done {
+pub enum CompletedStep {
     Secret(String),
     Gate(Gate),
     App(App),
     /// The app as it was.
     Ceiling(App),
     File {
-        now: Snapshot,
+        now: FileSnapshot,
         was: Option<Vec<u8>>,
     },
 }
 
-impl Journal {
-    pub fn note(&mut self, done: Done) {
-        self.0.push(done);
+impl RollbackLog {
+    pub fn push(&mut self, step: CompletedStep) {
+        self.0.push(step);
     }
 
-    pub async fn replace(&mut self, file: &Snapshot, bytes: Option<Vec<u8>>) -> Result<(), Error> {
+    pub async fn replace(&mut self, file: &FileSnapshot, bytes: Option<Vec<u8>>) -> Result<(), Error> {
         if file.bytes != bytes {
             let (file, was) = (file.clone(), file.bytes.clone());
-            self.note(Done::File { now: blocking(move || file.replace(bytes)).await?, was });
+            self.push(CompletedStep::File { now: blocking(move || file.replace(bytes)).await?, was });
         }
         Ok(())
     }
@@ -40,9 +40,9 @@ impl Journal {
     /// Returns `cause`, with whatever could not be taken back.
     pub async fn roll_back(self, admin: &Admin, cause: Error) -> Error {
         let mut left = Vec::new();
-        for done in self.0.into_iter().rev() {
-            let what = done.describe();
-            match done.take_back(admin).await {
+        for step in self.0.into_iter().rev() {
+            let what = step.describe();
+            match step.undo(admin).await {
                 Ok(()) => {}
                 Err(Error::Broker(error)) if error.status() == Some(404) => {}
                 Err(_) => left.push(what),
@@ -52,8 +52,8 @@ impl Journal {
     }
 }
 
-impl Done {
-    async fn take_back(self, admin: &Admin) -> Result<(), Error> {
+impl CompletedStep {
+    async fn undo(self, admin: &Admin) -> Result<(), Error> {
         match self {
             Self::Secret(name) => admin.remove_secret(&name).await?,
             Self::Gate(gate) => admin.remove_gate(&gate).await?,
