@@ -10,9 +10,9 @@ use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
 use s3s::S3Result;
 use s3s::dto::{Range, Timestamp};
 
-use crate::body::{Checksum, Receipt};
-use crate::conditions::Conditions;
-use crate::description::{Description, Tags};
+use crate::body::{BodyOutcome, Checksum};
+use crate::metadata::{ObjectMetadata, Tags};
+use crate::preconditions::Preconditions;
 
 /// S3's limit for one PUT, one part and one copy.
 pub const MAX_PUT_BYTES: u64 = 5 << 30;
@@ -29,24 +29,24 @@ pub trait Backend: Send + Sync {
     async fn create_bucket(&self, bucket: &ClearedBucket) -> S3Result;
     /// Refused unless it is empty.
     async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result;
-    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<Page<Listed>>;
+    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<ListPage<ObjectSummary>>;
 
-    async fn head(&self, key: &ClearedKey) -> S3Result<Object>;
-    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Fetched>;
+    async fn head(&self, key: &ClearedKey) -> S3Result<ObjectInfo>;
+    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Download>;
     /// Returns the ETag, as all that writes bytes does.
     async fn put(
         &self,
         key: &ClearedKey,
         new: NewObject,
         payload: Payload,
-        only_if: Conditions,
+        only_if: Preconditions,
     ) -> S3Result<String>;
     /// With no `tags`, the copy has the source's.
     async fn copy(
         &self,
-        source: &Source,
+        source: &CopyFrom,
         key: &ClearedKey,
-        description: Description,
+        metadata: ObjectMetadata,
         tags: Option<Tags>,
     ) -> S3Result<String>;
     async fn delete(&self, key: &ClearedKey) -> S3Result;
@@ -55,41 +55,41 @@ pub trait Backend: Send + Sync {
 
     /// Returns an id that works for this user, bucket and key alone.
     async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String>;
-    async fn put_part(&self, upload: &Upload, number: i32, payload: Payload) -> S3Result<String>;
-    async fn copy_part(&self, upload: &Upload, number: i32, source: &Source) -> S3Result<String>;
+    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<String>;
+    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<String>;
     /// Up to `limit` parts beyond the one numbered `after`, and whether there are more.
-    async fn parts(&self, upload: &Upload, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)>;
+    async fn parts(&self, upload: &UploadRef, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)>;
     /// `parts` are numbers, in order, with their ETags.
     async fn complete(
         &self,
-        upload: &Upload,
+        upload: &UploadRef,
         parts: Vec<(i32, String)>,
-        only_if: Conditions,
+        only_if: Preconditions,
     ) -> S3Result<String>;
-    async fn abort(&self, upload: &Upload) -> S3Result;
+    async fn abort(&self, upload: &UploadRef) -> S3Result;
     /// All of them, in any order.
     async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>>;
 }
 
-pub struct Object {
+pub struct ObjectInfo {
     pub size: u64,
     /// Without its quotes.
     pub etag: String,
     /// To the second, as HTTP has it.
     pub modified: Timestamp,
-    pub description: Description,
+    pub metadata: ObjectMetadata,
     pub checksum: Option<Checksum>,
 }
 
-pub struct Fetched {
-    pub object: Object,
+pub struct Download {
+    pub object: ObjectInfo,
     /// Unless `body` is the whole.
     pub range: Option<ops::Range<u64>>,
     pub body: ByteStream,
 }
 
 pub struct NewObject {
-    pub description: Description,
+    pub metadata: ObjectMetadata,
     pub tags: Tags,
 }
 
@@ -97,11 +97,11 @@ pub struct NewObject {
 pub struct Payload {
     pub length: u64,
     pub bytes: ByteStream,
-    pub receipt: Arc<Receipt>,
+    pub body_outcome: Arc<BodyOutcome>,
 }
 
 /// What a copy reads.
-pub struct Source {
+pub struct CopyFrom {
     pub key: ClearedKey,
     pub range: Option<Range>,
     /// Set when the copy's conditions were judged against this version.
@@ -109,7 +109,7 @@ pub struct Source {
 }
 
 #[derive(Clone)]
-pub struct Upload {
+pub struct UploadRef {
     pub key: ClearedKey,
     pub id: String,
 }
@@ -127,7 +127,7 @@ pub struct Part {
     pub modified: Timestamp,
 }
 
-pub struct Listed {
+pub struct ObjectSummary {
     pub size: u64,
     pub etag: String,
     pub modified: Timestamp,
@@ -143,7 +143,7 @@ pub struct Paging {
 }
 
 /// Keys in order. One with no value is a common prefix.
-pub struct Page<T> {
+pub struct ListPage<T> {
     pub entries: Vec<(String, Option<T>)>,
     pub is_truncated: bool,
 }
@@ -156,7 +156,7 @@ impl Paging {
     }
 }
 
-impl<T> Page<T> {
+impl<T> ListPage<T> {
     /// The first `limit` of `entries`, of which `more` says whether they are short of all.
     pub fn of(mut entries: Vec<(String, Option<T>)>, limit: usize, more: bool) -> Self {
         let is_truncated = limit > 0 && (more || entries.len() > limit);

@@ -13,7 +13,7 @@ use reqwest::{Client, Url};
 use serde::Deserialize;
 use tokio::sync::OnceCell;
 
-use crate::health::Health;
+use crate::health::ComponentHealth;
 use crate::upstream::read_up_to;
 
 pub const REFRESH_SECONDS: RangeInclusive<u32> = 1..=86_400;
@@ -26,28 +26,28 @@ const KEEP_DROPPED: Duration = Duration::from_secs(2 * SKEW_SECONDS.unsigned_abs
 
 /// Where to poll, and how often.
 #[derive(Clone)]
-pub struct Feed {
+pub struct DenyListSource {
     url: Url,
     refresh_seconds: u32,
 }
 
 pub struct DenyList {
-    feed: Feed,
+    feed: DenyListSource,
     from_environment: bool,
     http: OnceCell<Client>,
-    health: Health,
-    known: RwLock<Arc<Known>>,
+    health: ComponentHealth,
+    known: RwLock<Arc<RevokedJtis>>,
 }
 
 /// Each jti, with when the feed was first seen without it.
-type Known = HashMap<String, Option<Instant>>;
+type RevokedJtis = HashMap<String, Option<Instant>>;
 
 #[derive(Deserialize)]
-struct Reply {
+struct FeedBody {
     jtis: Vec<String>,
 }
 
-impl Feed {
+impl DenyListSource {
     pub fn new(feed: &DenyListFeed) -> Result<Self, Refusal> {
         let url = lanyard_net::parse_url(feed.endpoint.trim())
             .filter(|url| url.username().is_empty() && url.password().is_none())
@@ -67,20 +67,25 @@ impl Feed {
     }
 
     /// Less the query, which may hold a secret.
-    pub(crate) fn shown_url(&self) -> String {
+    pub(crate) fn display_url(&self) -> String {
         format!("{}{}", self.url.origin().ascii_serialization(), self.url.path())
     }
 }
 
 impl DenyList {
     /// It starts from what `earlier` knew, so that moving to another feed revives nothing at once.
-    pub fn new(broker: &Broker, feed: Feed, from_environment: bool, earlier: Option<&Self>) -> Self {
+    pub fn new(
+        broker: &Broker,
+        feed: DenyListSource,
+        from_environment: bool,
+        earlier: Option<&Self>,
+    ) -> Self {
         let known = RwLock::new(earlier.map(|list| list.known.read().clone()).unwrap_or_default());
         Self {
             feed,
             from_environment,
             http: OnceCell::new(),
-            health: Health::new(broker, "deny-list", StorageHealth::Unknown),
+            health: ComponentHealth::new(broker, "deny-list", StorageHealth::Unknown),
             known,
         }
     }
@@ -96,7 +101,7 @@ impl DenyList {
 
     pub fn status(&self) -> DenyListStatus {
         DenyListStatus {
-            endpoint: self.feed.shown_url(),
+            endpoint: self.feed.display_url(),
             refresh_seconds: self.feed.refresh_seconds,
             from_environment: self.from_environment,
             health: self.health.get(),
@@ -141,14 +146,14 @@ impl DenyList {
     }
 }
 
-fn merge(earlier: &Known, body: &[u8], now: Instant) -> Result<Known, String> {
+fn merge(earlier: &RevokedJtis, body: &[u8], now: Instant) -> Result<RevokedJtis, String> {
     let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
     // serde would also read a struct from an array, such as `[[]]`.
     let reply = serde_json::from_slice(json).ok().filter(|_| json.trim_ascii_start().starts_with(b"{"));
-    let Reply { jtis } = reply.ok_or("its reply is not JSON with a `jtis` list of strings")?;
+    let FeedBody { jtis } = reply.ok_or("its reply is not JSON with a `jtis` list of strings")?;
     let dropped = earlier.iter().map(|(jti, since)| (jti, since.unwrap_or(now)));
     let lingering = dropped.filter(|(_, since)| now.duration_since(*since) < KEEP_DROPPED);
-    let mut known: Known = lingering.map(|(jti, since)| (jti.clone(), Some(since))).collect();
+    let mut known: RevokedJtis = lingering.map(|(jti, since)| (jti.clone(), Some(since))).collect();
     known.extend(jtis.into_iter().map(|jti| (jti, None)));
     if known.keys().map(String::len).sum::<usize>() > MAX_KNOWN_BYTES {
         known.retain(|_, dropped| dropped.is_none());
@@ -163,7 +168,7 @@ mod tests {
     #[test]
     fn a_dropped_jti_stays_until_no_skew_could_revive_it() {
         let (start, empty) = (Instant::now(), br#"{"jtis": []}"#);
-        let listed = merge(&Known::new(), br#"{"jtis": ["a"]}"#, start).unwrap();
+        let listed = merge(&RevokedJtis::new(), br#"{"jtis": ["a"]}"#, start).unwrap();
         let long_after = start + 100 * KEEP_DROPPED;
         let dropped = merge(&listed, empty, long_after).unwrap();
         let within_skew = merge(&dropped, empty, long_after + Duration::from_secs(121)).unwrap();

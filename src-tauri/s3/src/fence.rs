@@ -16,56 +16,59 @@ use s3s::{S3Error, S3Result, s3_error};
 
 use crate::backend::Backend;
 use crate::gateway::Gateway;
-use crate::offered;
+use crate::unsupported;
 
 pub struct Fence;
 
 /// One request's good token.
-pub struct Pass {
+pub struct RequestAuth {
     gateway: Gateway,
     bearer: StorageBearer,
     /// Its method and path, for the audit trail.
     request: String,
-    has_met_the_fence: AtomicBool,
+    was_checked: AtomicBool,
 }
 
 #[async_trait]
 impl S3Access for Fence {
     async fn check(&self, context: &mut S3AccessContext<'_>) -> S3Result {
-        let pass =
-            context.extensions_mut().get::<Arc<Pass>>().cloned().ok_or_else(|| s3_error!(AccessDenied))?;
-        pass.has_met_the_fence.store(true, Relaxed);
+        let auth = context
+            .extensions_mut()
+            .get::<Arc<RequestAuth>>()
+            .cloned()
+            .ok_or_else(|| s3_error!(AccessDenied))?;
+        auth.was_checked.store(true, Relaxed);
         let (operation, path) = (context.s3_op().name(), context.s3_path());
         let (bucket, key) = (path.get_bucket_name(), path.get_object_key());
-        let cleared = pass.clear(operation, bucket, key).map_err(|reason| {
+        let cleared = auth.clear(operation, bucket, key).map_err(|reason| {
             let place: Vec<_> = bucket.into_iter().chain(key).collect();
-            pass.refuse(reason, &format!("{operation} {}", place.join("/")))
+            auth.refuse(reason, &format!("{operation} {}", place.join("/")))
         })?;
-        if !offered::is_operation(operation, context.uri()) {
-            return Err(pass.refuse_unknown_operation());
+        if !unsupported::query_fits_operation(operation, context.uri()) {
+            return Err(auth.refuse_unknown_operation());
         }
-        offered::check_options(context.uri(), context.headers())?;
-        offered::check_size(operation, context.headers())?;
+        unsupported::check_options(context.uri(), context.headers())?;
+        unsupported::check_size(operation, context.headers())?;
         context.extensions_mut().insert(cleared);
         Ok(())
     }
 }
 
-impl Pass {
+impl RequestAuth {
     pub fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
         let bearer = gateway
             .broker()
             .storage()
             .authenticate_storage(token, &request)
             .map_err(|refusal| error(refusal.reason))?;
-        let pass = Self { gateway, bearer, request, has_met_the_fence: AtomicBool::new(false) };
-        pass.check_deny_list(false).map_err(|reason| pass.refuse(reason, &pass.request))?;
-        Ok(pass)
+        let auth = Self { gateway, bearer, request, was_checked: AtomicBool::new(false) };
+        auth.check_deny_list(false).map_err(|reason| auth.refuse(reason, &auth.request))?;
+        Ok(auth)
     }
 
     /// False if s3s could not tell which operation the request is.
-    pub fn has_met_the_fence(&self) -> bool {
-        self.has_met_the_fence.load(Relaxed)
+    pub fn was_checked(&self) -> bool {
+        self.was_checked.load(Relaxed)
     }
 
     /// The bucket of a fenced token.
@@ -110,8 +113,8 @@ impl Pass {
 
     /// Asked again at the end of a body, so that a slow upload cannot outlast its token.
     pub fn may_still_write(&self) -> S3Result {
-        let standing = self.gateway.broker().storage().storage_standing(&self.bearer);
-        standing
+        let still_live = self.gateway.broker().storage().storage_standing(&self.bearer);
+        still_live
             .and_then(|()| self.check_deny_list(true))
             .map_err(|reason| self.refuse(reason, &self.request))
     }

@@ -10,19 +10,19 @@ use parking_lot::RwLock;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::backend::Backend;
-use crate::deny_list::{DenyList, Feed};
-use crate::embedded::Embedded;
-use crate::upstream::Upstream;
+use crate::deny_list::{DenyList, DenyListSource};
+use crate::embedded::EmbeddedBackend;
+use crate::upstream::S3Upstream;
 
 /// The back end and the deny-list that are in force. Clones are handles to the same gateway.
 #[derive(Clone)]
-pub struct Gateway(Arc<Parts>);
+pub struct Gateway(Arc<GatewayInner>);
 
-struct Parts {
+struct GatewayInner {
     broker: Broker,
-    embedded: Arc<Embedded>,
-    upstream: RwLock<Option<Tended<Upstream>>>,
-    deny_list: RwLock<Option<Tended<DenyList>>>,
+    embedded: Arc<EmbeddedBackend>,
+    upstream: RwLock<Option<WithTask<S3Upstream>>>,
+    deny_list: RwLock<Option<WithTask<DenyList>>>,
     /// Held while a setting is saved and put in force, so that the two cannot disagree.
     configuring: tokio::sync::Mutex<()>,
     /// Held for the quick part of that, so that whoever hears the audit event and asks is told the new setting.
@@ -31,7 +31,7 @@ struct Parts {
 }
 
 /// A part, and the task that looks after it for as long as it is in force.
-struct Tended<T> {
+struct WithTask<T> {
     part: Arc<T>,
     _task: DropGuard,
 }
@@ -41,17 +41,17 @@ impl Gateway {
     pub async fn start(
         broker: Broker,
         folder: PathBuf,
-        environment_feed: Option<Feed>,
+        environment_feed: Option<DenyListSource>,
     ) -> Result<Self, Refusal> {
         let from_environment = environment_feed.is_some();
         let stored_feed =
-            broker.storage_settings().deny_list().map(|record| Feed::new(&record.0)).transpose()?;
+            broker.storage_settings().deny_list().map(|record| DenyListSource::new(&record.0)).transpose()?;
         let upstream = match broker.storage_settings().upstream() {
-            Some(record) => Some(Upstream::new(&broker, &record, StorageHealth::Unknown).await?),
+            Some(record) => Some(S3Upstream::new(&broker, &record, StorageHealth::Unknown).await?),
             None => None,
         };
-        let gateway = Self(Arc::new(Parts {
-            embedded: Arc::new(Embedded::new(&broker, folder)),
+        let gateway = Self(Arc::new(GatewayInner {
+            embedded: Arc::new(EmbeddedBackend::new(&broker, folder)),
             broker,
             upstream: RwLock::default(),
             deny_list: RwLock::default(),
@@ -60,12 +60,12 @@ impl Gateway {
             stopping: CancellationToken::new(),
         }));
         tokio::spawn(
-            gateway.0.stopping.clone().run_until_cancelled_owned(gateway.0.embedded.clone().keep_tidy()),
+            gateway.0.stopping.clone().run_until_cancelled_owned(gateway.0.embedded.clone().run_cleanup()),
         );
         gateway.use_upstream(upstream);
         if let Some(feed) = environment_feed.or(stored_feed) {
             let list = Arc::new(DenyList::new(gateway.broker(), feed, from_environment, None));
-            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), list.keep_polling()));
+            *gateway.0.deny_list.write() = Some(gateway.with_task(list.clone(), list.keep_polling()));
         }
         Ok(gateway)
     }
@@ -83,7 +83,7 @@ impl Gateway {
         StorageStatus {
             gateway,
             health: upstream.as_ref().map_or_else(|| self.0.embedded.health(), |upstream| upstream.health()),
-            upstream: upstream.map(|upstream| upstream.place().clone()),
+            upstream: upstream.map(|upstream| upstream.location().clone()),
             deny_list: self.deny_list().map(|list| list.status()),
             secret: self.broker().storage_settings().storage_secret_source(),
             strict: self.broker().storage_settings().is_storage_strict(),
@@ -108,14 +108,16 @@ impl Gateway {
                 return Ok(());
             };
             let record = broker.storage_settings().propose_upstream(new)?;
-            let upstream = Upstream::new(broker, &record, StorageHealth::Healthy).await?;
+            let upstream = S3Upstream::new(broker, &record, StorageHealth::Healthy).await?;
             upstream.probe().await.map_err(|cause| {
                 Refusal::new(Reason::UpstreamFailed, format!("the upstream was not saved: {cause}"))
                     .hint("Check the endpoint, region, bucket and keys")
             })?;
-            let place = upstream.place();
-            let detail =
-                format!("an admin set the upstream to the bucket {} at {}", place.bucket, place.endpoint);
+            let location = upstream.location();
+            let detail = format!(
+                "an admin set the upstream to the bucket {} at {}",
+                location.bucket, location.endpoint
+            );
             let _switching = gateway.0.switching.lock().await;
             broker.storage_settings().configure_upstream(&caller, Some(record), detail).await?;
             gateway.use_upstream(Some(upstream));
@@ -148,18 +150,18 @@ impl Gateway {
                 *gateway.0.deny_list.write() = None;
                 return Ok(());
             };
-            let feed = Feed::new(&new)?;
+            let feed = DenyListSource::new(&new)?;
             if feed.is_exposed() {
                 return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
             }
-            let detail = format!("an admin set the deny-list to {}", feed.shown_url());
+            let detail = format!("an admin set the deny-list to {}", feed.display_url());
             broker.storage_settings().configure_deny_list(&caller, Some(DenyListRecord(new)), detail).await?;
             let list = Arc::new(DenyList::new(broker, feed, false, earlier.as_deref()));
             // In force before its first poll, so that fenced writes wait for that.
-            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), async {}));
+            *gateway.0.deny_list.write() = Some(gateway.with_task(list.clone(), async {}));
             drop(switching);
             list.poll().await;
-            *gateway.0.deny_list.write() = Some(gateway.tend(list.clone(), list.keep_polling()));
+            *gateway.0.deny_list.write() = Some(gateway.with_task(list.clone(), list.keep_polling()));
             Ok(())
         })
         .await
@@ -187,23 +189,23 @@ impl Gateway {
     }
 
     fn deny_list(&self) -> Option<Arc<DenyList>> {
-        self.0.deny_list.read().as_ref().map(|tended| tended.part.clone())
+        self.0.deny_list.read().as_ref().map(|current| current.part.clone())
     }
 
-    fn upstream(&self) -> Option<Arc<Upstream>> {
-        self.0.upstream.read().as_ref().map(|tended| tended.part.clone())
+    fn upstream(&self) -> Option<Arc<S3Upstream>> {
+        self.0.upstream.read().as_ref().map(|current| current.part.clone())
     }
 
-    fn use_upstream(&self, upstream: Option<Upstream>) {
+    fn use_upstream(&self, upstream: Option<S3Upstream>) {
         let upstream = upstream.map(Arc::new);
         *self.0.upstream.write() =
-            upstream.map(|upstream| self.tend(upstream.clone(), upstream.keep_probing()));
+            upstream.map(|upstream| self.with_task(upstream.clone(), upstream.keep_probing()));
     }
 
-    fn tend<T>(&self, part: Arc<T>, task: impl Future<Output = ()> + Send + 'static) -> Tended<T> {
+    fn with_task<T>(&self, part: Arc<T>, task: impl Future<Output = ()> + Send + 'static) -> WithTask<T> {
         let replaced = self.0.stopping.child_token();
         tokio::spawn(replaced.clone().run_until_cancelled_owned(task));
-        Tended { part, _task: replaced.drop_guard() }
+        WithTask { part, _task: replaced.drop_guard() }
     }
 
     /// One change at a time, in a task of its own: a caller who hangs up cannot leave it half made.
@@ -213,7 +215,7 @@ impl Gateway {
     {
         let (gateway, change) = (self.clone(), change(self.clone()));
         let task = tokio::spawn(async move {
-            let _turn = gateway.0.configuring.lock().await;
+            let _configuring = gateway.0.configuring.lock().await;
             change.await
         });
         task.await.map_err(Refusal::internal)?

@@ -3,13 +3,13 @@ use lanyard_broker::Broker;
 use parking_lot::Mutex;
 
 /// How one part of the gateway last fared. Each turn for better or worse is audited.
-pub struct Health {
+pub struct ComponentHealth {
     broker: Broker,
     part: &'static str,
     state: Mutex<StorageHealth>,
 }
 
-impl Health {
+impl ComponentHealth {
     pub fn new(broker: &Broker, part: &'static str, state: StorageHealth) -> Self {
         Self { broker: broker.clone(), part, state: Mutex::new(state) }
     }

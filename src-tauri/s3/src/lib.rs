@@ -5,19 +5,19 @@
 
 mod backend;
 mod body;
-mod conditions;
 mod deny_list;
-mod description;
-mod door;
 mod embedded;
 mod escape;
 mod fence;
 mod gateway;
 mod health;
-mod offered;
+mod metadata;
 mod operations;
+mod preconditions;
+mod service;
+mod unsupported;
 mod upstream;
 
-pub use deny_list::{Feed, REFRESH_SECONDS};
-pub use door::{Door, turn_away};
+pub use deny_list::{DenyListSource, REFRESH_SECONDS};
 pub use gateway::Gateway;
+pub use service::{S3Service, refusal_response};

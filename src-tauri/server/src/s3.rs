@@ -9,7 +9,7 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use lanyard_api::GatewayState;
-use lanyard_s3::{Door, turn_away};
+use lanyard_s3::{S3Service, refusal_response};
 use tokio::net::TcpListener;
 
 use crate::connections::mark_authenticated;
@@ -70,7 +70,7 @@ impl FromRequestParts<Api> for S3State {
 
 pub struct GuardedS3 {
     pub host_guard: HostGuard,
-    pub door: Door,
+    pub service: S3Service,
 }
 
 impl RequestHandler for GuardedS3 {
@@ -78,8 +78,8 @@ impl RequestHandler for GuardedS3 {
         let request_id = request_id(request.headers());
         let connection = request.extensions().get().cloned();
         let mut response = match self.host_guard.check(&request) {
-            Ok(()) => self.door.answer(request).await,
-            Err(refusal) => turn_away(&refusal),
+            Ok(()) => self.service.serve(request).await,
+            Err(refusal) => refusal_response(&refusal),
         };
         mark_authenticated(connection.as_ref().filter(|_| response.status().is_success()));
         let headers = response.headers_mut();

@@ -8,7 +8,7 @@ use std::time::Duration;
 use lanyard_api::{MAX_NAME_BYTES, Secret};
 use lanyard_broker::Config;
 use lanyard_policy::Mode;
-use lanyard_s3::Feed;
+use lanyard_s3::DenyListSource;
 
 use crate::environment::{RawSetting, SettingsError, variable};
 use crate::storage_settings;
@@ -52,7 +52,7 @@ pub struct Settings {
     pub passphrase: Option<Secret>,
     /// The S3 gateway's address.
     pub s3_listen: SocketAddr,
-    pub(crate) deny_list: Option<Feed>,
+    pub(crate) deny_list: Option<DenyListSource>,
     pub(crate) keyring_timeout: Duration,
     pub(crate) allowed_hosts: Vec<String>,
     pub(crate) tls: Option<Tls>,

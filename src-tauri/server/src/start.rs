@@ -9,7 +9,7 @@ use lanyard_api::{GatewayState, Secret, Time};
 use lanyard_broker::{Broker, Clock, OpenError, Refusal, Remotes, Unlock};
 use lanyard_client::Admin;
 use lanyard_gates::Gates;
-use lanyard_s3::{Door, Gateway};
+use lanyard_s3::{Gateway, S3Service};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -110,7 +110,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
     if let Some(socket) = s3_socket {
-        let handler = Arc::new(GuardedS3 { host_guard, door: Door::new(storage.clone()) });
+        let handler = Arc::new(GuardedS3 { host_guard, service: S3Service::new(storage.clone()) });
         let listener =
             Listener { handler, tls: tls.clone(), stopping: stopping.clone(), tasks: tasks.clone() };
         tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));

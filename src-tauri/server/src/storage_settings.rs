@@ -1,7 +1,7 @@
 //! The S3 gateway's variables. Some have the names that a Fula gateway reads, so that one file can serve both.
 
 use lanyard_api::{DenyListFeed, Secret};
-use lanyard_s3::{Feed, REFRESH_SECONDS};
+use lanyard_s3::{DenyListSource, REFRESH_SECONDS};
 
 use crate::environment::{RawSetting, SettingsError};
 
@@ -28,7 +28,7 @@ pub fn is_strict() -> Result<bool, SettingsError> {
     is_on("LANYARD_STORAGE_STRICT")
 }
 
-pub fn deny_list() -> Result<Option<Feed>, SettingsError> {
+pub fn deny_list() -> Result<Option<DenyListSource>, SettingsError> {
     if !is_on("FULA_MCP_REVOCATION_ENABLED")? {
         return Ok(None);
     }
@@ -41,7 +41,7 @@ pub fn deny_list() -> Result<Option<Feed>, SettingsError> {
     let refresh_seconds =
         refresh.map(|given| given.parse("be a number of seconds from 1 to 86400", seconds)).transpose()?;
     let feed = endpoint.parse("be an http or https URL, with no user name or password", |text| {
-        Feed::new(&DenyListFeed { endpoint: text.into(), refresh_seconds }).ok()
+        DenyListSource::new(&DenyListFeed { endpoint: text.into(), refresh_seconds }).ok()
     })?;
     if feed.is_exposed() {
         tracing::warn!(

@@ -6,7 +6,7 @@ use s3s::crypto::{Checksum as _, Crc32, Crc32c, Crc64Nvme, Md5};
 use s3s::{S3Error, S3ErrorCode, S3Result, s3_error};
 use serde::{Deserialize, Serialize};
 
-use crate::offered::refuse_if;
+use crate::unsupported::not_implemented_if;
 
 const CHECKSUM: &str = "x-amz-checksum-";
 
@@ -40,7 +40,7 @@ impl Checksum {
 }
 
 impl Checksums {
-    pub fn promised(Parts { headers, method, uri, .. }: &Parts) -> S3Result<Self> {
+    pub fn declared(Parts { headers, method, uri, .. }: &Parts) -> S3Result<Self> {
         let md5 = headers.get("content-md5").map(|value| {
             let digest = BASE64_STANDARD.decode(value).ok().and_then(|bytes| bytes.try_into().ok());
             digest.ok_or_else(|| s3_error!(InvalidDigest, "Content-MD5 is not 16 bytes in base64."))
@@ -61,7 +61,7 @@ impl Checksums {
         }
         let completes_upload =
             method == Method::POST && uri.query().is_some_and(|query| query.contains("uploadId="));
-        refuse_if(
+        not_implemented_if(
             completes_upload && first.is_some(),
             "one checksum over all parts; each part's own is checked",
         )?;
@@ -98,11 +98,11 @@ impl Checksums {
             return Err(s3_error!(BadDigest, "The body does not match Content-MD5."));
         }
         let Some((hash, name, in_header)) = self.named else { return Ok(None) };
-        let promised = in_header.as_ref().or(trailers.get(&name));
-        let promised =
-            promised.ok_or_else(|| s3_error!(IncompleteBody, "The trailer {name} did not arrive."))?;
+        let declared = in_header.as_ref().or(trailers.get(&name));
+        let declared =
+            declared.ok_or_else(|| s3_error!(IncompleteBody, "The trailer {name} did not arrive."))?;
         let value = BASE64_STANDARD.encode(hash.finish());
-        if *promised != value {
+        if *declared != value {
             return Err(s3_error!(BadDigest, "The body does not match {name}."));
         }
         Ok(Some(Checksum { name, value }))

@@ -3,7 +3,7 @@
 //! s3s decodes and checks a body only as part of verifying a signature, which a bearer token does not have.
 
 mod checksums;
-mod frames;
+mod decoder;
 
 use std::io;
 use std::sync::{Arc, OnceLock};
@@ -17,31 +17,31 @@ use s3s::{S3Error, S3Result, s3_error};
 
 pub use self::checksums::Checksum;
 use self::checksums::Checksums;
-use self::frames::Frames;
-use crate::fence::Pass;
+use self::decoder::BodyDecoder;
+use crate::fence::RequestAuth;
 
 /// What came of reading a body.
 #[derive(Default)]
-pub struct Receipt {
+pub struct BodyOutcome {
     /// Its Content-MD5, which holds if the body reaches its end.
     pub md5: Option<[u8; 16]>,
     checksum: OnceLock<Checksum>,
-    fault: Mutex<Option<S3Error>>,
+    error: Mutex<Option<S3Error>>,
 }
 
-struct Reader {
-    frames: Frames,
+struct BodyReader {
+    decoder: BodyDecoder,
     /// Taken at the end.
     checksums: Option<Checksums>,
     /// None if the request gave no length.
     left: Option<u64>,
-    pass: Arc<Pass>,
-    receipt: Arc<Receipt>,
+    auth: Arc<RequestAuth>,
+    body_outcome: Arc<BodyOutcome>,
 }
 
 /// Rewrites the headers to describe the body that it returns.
-pub fn check(parts: &mut Parts, body: Body, pass: Arc<Pass>) -> S3Result<(Body, Arc<Receipt>)> {
-    let checksums = Checksums::promised(parts)?;
+pub fn check(parts: &mut Parts, body: Body, auth: Arc<RequestAuth>) -> S3Result<(Body, Arc<BodyOutcome>)> {
+    let checksums = Checksums::declared(parts)?;
     let is_chunked = take_aws_chunked(&mut parts.headers);
     let length = if is_chunked {
         parts.headers.get("x-amz-decoded-content-length").and_then(|value| value.to_str().ok()?.parse().ok())
@@ -52,43 +52,49 @@ pub fn check(parts: &mut Parts, body: Body, pass: Arc<Pass>) -> S3Result<(Body, 
         Some(length) => parts.headers.insert(header::CONTENT_LENGTH, length.into()),
         None => parts.headers.remove(header::CONTENT_LENGTH),
     };
-    let receipt = Arc::new(Receipt { md5: checksums.md5(), ..Receipt::default() });
-    let frames = Frames::new(body, is_chunked);
-    let reader = Reader { frames, checksums: Some(checksums), left: length, pass, receipt: receipt.clone() };
+    let body_outcome = Arc::new(BodyOutcome { md5: checksums.md5(), ..BodyOutcome::default() });
+    let decoder = BodyDecoder::new(body, is_chunked);
+    let reader = BodyReader {
+        decoder,
+        checksums: Some(checksums),
+        left: length,
+        auth,
+        body_outcome: body_outcome.clone(),
+    };
     let stream = futures_util::stream::try_unfold(reader, |mut reader| async move {
         match reader.next().await {
             Ok(bytes) => Ok(bytes.map(|bytes| (bytes, reader))),
-            Err(fault) => {
-                *reader.receipt.fault.lock() = Some(fault);
+            Err(error) => {
+                *reader.body_outcome.error.lock() = Some(error);
                 Err(io::Error::other("the body was refused"))
             }
         }
     });
-    Ok((Body::from_stream(stream), receipt))
+    Ok((Body::from_stream(stream), body_outcome))
 }
 
-impl Receipt {
+impl BodyOutcome {
     /// The `x-amz-checksum-…` that the whole body was found to have.
     pub fn checksum(&self) -> Option<&Checksum> {
         self.checksum.get()
     }
 
-    pub fn is_faulty(&self) -> bool {
-        self.fault.lock().is_some()
+    pub fn has_failed(&self) -> bool {
+        self.error.lock().is_some()
     }
 
-    pub fn take_fault(&self) -> Option<S3Error> {
-        self.fault.lock().take()
+    pub fn take_error(&self) -> Option<S3Error> {
+        self.error.lock().take()
     }
 }
 
-impl Reader {
+impl BodyReader {
     /// The last bytes are held back until all has been checked, so an upstream never gets the whole of a bad body.
     async fn next(&mut self) -> S3Result<Option<Bytes>> {
         let Some(checksums) = &mut self.checksums else { return Ok(None) };
         let left =
             self.left.ok_or_else(|| s3_error!(MissingContentLength, "The body's length must be given."))?;
-        let bytes = self.frames.next().await?;
+        let bytes = self.decoder.next().await?;
         let left = match &bytes {
             Some(bytes) => left.checked_sub(bytes.len() as u64).ok_or_else(wrong_length)?,
             None if left > 0 => return Err(wrong_length()),
@@ -103,15 +109,15 @@ impl Reader {
     }
 
     async fn finish(&mut self) -> S3Result {
-        if self.frames.next().await?.is_some() {
+        if self.decoder.next().await?.is_some() {
             return Err(wrong_length());
         }
         if let Some(checksums) = self.checksums.take()
-            && let Some(checksum) = checksums.verify(self.frames.trailers())?
+            && let Some(checksum) = checksums.verify(self.decoder.trailers())?
         {
-            self.receipt.checksum.get_or_init(|| checksum);
+            self.body_outcome.checksum.get_or_init(|| checksum);
         }
-        self.pass.may_still_write()
+        self.auth.may_still_write()
     }
 }
 

@@ -3,25 +3,25 @@ use rusqlite::{Connection, OptionalExtension, Row};
 use s3s::dto::Timestamp;
 use s3s::s3_error;
 
-use super::index::{Change, timestamp};
-use super::{Outcome, uploads};
-use crate::backend::{Listed, Page, Paging};
+use super::index::{IndexTransaction, timestamp};
+use super::{StoreResult, uploads};
+use crate::backend::{ListPage, ObjectSummary, Paging};
 
-pub fn find(sql: &Connection, bucket: &ClearedBucket) -> Outcome<Option<i64>> {
+pub fn find(sql: &Connection, bucket: &ClearedBucket) -> StoreResult<Option<i64>> {
     let mut statement = sql.prepare_cached("SELECT id FROM buckets WHERE user = ? AND name = ?")?;
     Ok(statement.query_row((bucket.user().as_str(), bucket.name().as_str()), |row| row.get(0)).optional()?)
 }
 
-pub fn find_or_create(change: &Change<'_>, bucket: &ClearedBucket) -> Outcome<i64> {
-    if let Some(id) = find(change.sql, bucket)? {
+pub fn find_or_create(transaction: &IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult<i64> {
+    if let Some(id) = find(transaction.sql, bucket)? {
         return Ok(id);
     }
     let mut statement =
-        change.sql.prepare_cached("INSERT INTO buckets (user, name, created) VALUES (?, ?, ?)")?;
-    Ok(statement.insert((bucket.user().as_str(), bucket.name().as_str(), change.now))?)
+        transaction.sql.prepare_cached("INSERT INTO buckets (user, name, created) VALUES (?, ?, ?)")?;
+    Ok(statement.insert((bucket.user().as_str(), bucket.name().as_str(), transaction.now))?)
 }
 
-pub fn of_user(sql: &Connection, user: &User) -> Outcome<Vec<(String, Option<Timestamp>)>> {
+pub fn of_user(sql: &Connection, user: &User) -> StoreResult<Vec<(String, Option<Timestamp>)>> {
     let mut statement =
         sql.prepare_cached("SELECT name, created FROM buckets WHERE user = ? ORDER BY name")?;
     statement
@@ -30,19 +30,23 @@ pub fn of_user(sql: &Connection, user: &User) -> Outcome<Vec<(String, Option<Tim
 }
 
 /// Its unfinished uploads go with it.
-pub fn delete(change: &mut Change<'_>, bucket: &ClearedBucket) -> Outcome {
-    let id =
-        find(change.sql, bucket)?.ok_or_else(|| s3_error!(NoSuchBucket, "The bucket does not exist."))?;
-    if change.sql.prepare("SELECT 1 FROM objects WHERE bucket = ?")?.exists([id])? {
+pub fn delete(transaction: &mut IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult {
+    let id = find(transaction.sql, bucket)?
+        .ok_or_else(|| s3_error!(NoSuchBucket, "The bucket does not exist."))?;
+    if transaction.sql.prepare("SELECT 1 FROM objects WHERE bucket = ?")?.exists([id])? {
         return Err(s3_error!(BucketNotEmpty, "The bucket still holds objects.").into());
     }
-    uploads::discard(change, "bucket = ?", id)?;
-    change.sql.execute("DELETE FROM buckets WHERE id = ?", [id])?;
+    uploads::discard(transaction, "bucket = ?", id)?;
+    transaction.sql.execute("DELETE FROM buckets WHERE id = ?", [id])?;
     Ok(())
 }
 
 /// Seeks past each common prefix, so that a page costs the same however many keys there are.
-pub fn list(sql: &Connection, prefix: &ClearedPrefix, paging: &Paging) -> Outcome<Page<Listed>> {
+pub fn list(
+    sql: &Connection,
+    prefix: &ClearedPrefix,
+    paging: &Paging,
+) -> StoreResult<ListPage<ObjectSummary>> {
     let mut statement = sql.prepare_cached(
         "SELECT key, size, etag, modified FROM objects WHERE bucket = ? AND key >= ? AND key < ? ORDER BY key",
     )?;
@@ -51,7 +55,7 @@ pub fn list(sql: &Connection, prefix: &ClearedPrefix, paging: &Paging) -> Outcom
     let mut from = Some(just_after.max(prefix.into()));
     let mut entries = Vec::new();
     while let Some(start) = from.take() {
-        let mut rows = statement.query((bucket, start, beyond(prefix)))?;
+        let mut rows = statement.query((bucket, start, upper_bound(prefix)))?;
         while from.is_none()
             && entries.len() <= paging.limit
             && let Some(row) = rows.next()?
@@ -59,23 +63,23 @@ pub fn list(sql: &Connection, prefix: &ClearedPrefix, paging: &Paging) -> Outcom
             let key = key_in(row)?;
             if let Some(common) = paging.common_prefix(prefix, &key) {
                 entries.extend((*common > *paging.after).then(|| (common.to_owned(), None)));
-                from = Some(beyond(common));
+                from = Some(upper_bound(common));
             } else {
                 let listed =
-                    Listed { size: row.get(1)?, etag: row.get(2)?, modified: timestamp(row.get(3)?) };
+                    ObjectSummary { size: row.get(1)?, etag: row.get(2)?, modified: timestamp(row.get(3)?) };
                 entries.push((key, Some(listed)));
             }
         }
     }
-    Ok(Page::of(entries, paging.limit, false))
+    Ok(ListPage::of(entries, paging.limit, false))
 }
 
 /// Sorts after every key that starts with `prefix`, and before every later one: UTF-8 has no byte 0xFF.
-pub fn beyond(prefix: &str) -> Vec<u8> {
+pub fn upper_bound(prefix: &str) -> Vec<u8> {
     [prefix.as_bytes(), &[0xFF]].concat()
 }
 
 /// From the first column.
-pub fn key_in(row: &Row<'_>) -> Outcome<String> {
+pub fn key_in(row: &Row<'_>) -> StoreResult<String> {
     Ok(String::from_utf8_lossy(&row.get::<_, Vec<u8>>(0)?).into_owned())
 }

@@ -13,8 +13,8 @@ use s3s::dto::Timestamp;
 use s3s::s3_error;
 use tokio::sync::{mpsc, oneshot};
 
-use super::pieces::{Lease, PieceFile, require_room};
-use super::{Fault, Outcome};
+use super::blobs::{BlobFile, ReadLease, require_free_space};
+use super::{StoreError, StoreResult};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
 const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
@@ -22,121 +22,123 @@ const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))
 const QUEUE: usize = 256;
 
 pub struct Index {
-    writer: mpsc::Sender<Message>,
-    reader: Arc<Mutex<Reader>>,
+    writer: mpsc::Sender<WriterMessage>,
+    reader: Arc<Mutex<IndexReader>>,
 }
 
 /// One transaction, and the files whose fate hangs on it.
-pub struct Change<'a> {
+pub struct IndexTransaction<'a> {
     pub sql: &'a Connection,
     pub now: i64,
     folder: &'a Path,
     /// Deleted unless it commits.
-    pub added: Vec<PieceFile>,
+    pub added: Vec<BlobFile>,
     /// Pairs of a content and a file's name, deleted if it commits.
     pub freed: Vec<(String, String)>,
 }
 
 /// The contents that are being downloaded.
 #[derive(Default)]
-pub struct Leases(HashMap<String, Weak<Lease>>);
+pub struct ReadLeases(HashMap<String, Weak<ReadLease>>);
 
 /// One lock covers both, so the writer sees the lease of every download that saw the old index.
-struct Reader {
+struct IndexReader {
     connection: Connection,
-    leases: Leases,
+    leases: ReadLeases,
 }
 
-enum Message {
-    Change(Job),
+enum WriterMessage {
+    Job(IndexJob),
     /// Dropped once the database is closed.
     Close(oneshot::Sender<()>),
 }
 
-type Job = Box<dyn FnOnce(&mut Change<'_>) -> Reply + Send>;
-type Reply = Box<dyn FnOnce(&rusqlite::Result<()>)>;
+type IndexJob = Box<dyn FnOnce(&mut IndexTransaction<'_>) -> CommitCallback + Send>;
+type CommitCallback = Box<dyn FnOnce(&rusqlite::Result<()>)>;
 
 impl Index {
     /// `prepare` sees the index before anything else can.
     pub fn open(
         database: &Path,
-        pieces: PathBuf,
-        prepare: impl FnOnce(&Connection) -> Outcome,
-    ) -> Outcome<Self> {
+        blobs: PathBuf,
+        prepare: impl FnOnce(&Connection) -> StoreResult,
+    ) -> StoreResult<Self> {
         let open = |mode| Connection::open_with_flags(database, mode | OpenFlags::SQLITE_OPEN_NO_MUTEX);
         let mut connection = open(OpenFlags::SQLITE_OPEN_READ_WRITE)?;
         if connection.pragma_query_value(None, "user_version", |row| row.get::<_, usize>(0))?
             > MIGRATIONS.len()
         {
-            return Err(Fault::Failed("its index was written by a newer version of Lanyard".into()));
+            return Err(StoreError::Failed("its index was written by a newer version of Lanyard".into()));
         }
         connection.execute_batch(
             "PRAGMA auto_vacuum = FULL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;",
         )?;
         Migrations::from_slice(MIGRATIONS)
             .to_latest(&mut connection)
-            .map_err(|error| Fault::Failed(error.to_string()))?;
+            .map_err(|error| StoreError::Failed(error.to_string()))?;
         prepare(&connection)?;
 
-        let reader =
-            Reader { connection: open(OpenFlags::SQLITE_OPEN_READ_ONLY)?, leases: Leases::default() };
+        let reader = IndexReader {
+            connection: open(OpenFlags::SQLITE_OPEN_READ_ONLY)?,
+            leases: ReadLeases::default(),
+        };
         let (reader, (writer, queue)) = (Arc::new(Mutex::new(reader)), mpsc::channel(QUEUE));
         let shared = reader.clone();
         std::thread::Builder::new()
             .name("storage".into())
-            .spawn(move || write(connection, queue, &shared, &pieces))?;
+            .spawn(move || write(connection, queue, &shared, &blobs))?;
         Ok(Self { writer, reader })
     }
 
     /// `query` sees the index as of one commit.
     pub async fn read<T: Send + 'static>(
         &self,
-        query: impl FnOnce(&Connection, &mut Leases) -> Outcome<T> + Send + 'static,
-    ) -> Outcome<T> {
+        query: impl FnOnce(&Connection, &mut ReadLeases) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
         let reader = self.reader.clone();
         let read = move || {
-            let Reader { connection, leases } = &mut *reader.lock();
+            let IndexReader { connection, leases } = &mut *reader.lock();
             query(&*connection.transaction()?, leases)
         };
         tokio::task::spawn_blocking(read).await?
     }
 
     /// Answers once all of `work` is durable, or none of it was done.
-    pub async fn change<T: Send + 'static>(
+    pub async fn commit<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Change<'_>) -> Outcome<T> + Send + 'static,
-    ) -> Outcome<T> {
+        work: impl FnOnce(&mut IndexTransaction<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
         let (reply, answer) = oneshot::channel();
-        let job: Job = Box::new(move |change| {
-            let outcome = change.attempt(work);
+        let job: IndexJob = Box::new(move |transaction| {
+            let outcome = transaction.attempt(work);
             Box::new(move |commit| {
-                let commit = commit.as_ref().map_err(|error| Fault::Failed(error.to_string()));
+                let commit = commit.as_ref().map_err(|error| StoreError::Failed(error.to_string()));
                 // The caller may have hung up, which undoes nothing.
                 drop(reply.send(outcome.and_then(|value| commit.map(|()| value))));
             })
         });
-        self.writer.send(Message::Change(job)).await.map_err(|_| stopped())?;
+        self.writer.send(WriterMessage::Job(job)).await.map_err(|_| stopped())?;
         answer.await.map_err(|_| stopped())?
     }
 
     pub async fn close(&self) {
         let (closing, closed) = oneshot::channel();
-        if self.writer.send(Message::Close(closing)).await.is_ok() {
+        if self.writer.send(WriterMessage::Close(closing)).await.is_ok() {
             let _ = closed.await;
         }
     }
 }
 
-impl Change<'_> {
+impl IndexTransaction<'_> {
     /// Asked by all that makes the index larger. Deleting is never refused for want of room.
-    pub fn require_room(&self) -> Outcome {
-        Ok(require_room(self.folder, 0)?)
+    pub fn require_free_space(&self) -> StoreResult {
+        Ok(require_free_space(self.folder, 0)?)
     }
 
-    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
+    fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> StoreResult<T>) -> StoreResult<T> {
         // SQLite ends a transaction by itself when the disk is full. What followed would commit alone.
         if self.sql.is_autocommit() {
-            return Err(Fault::Failed("the index cannot be written".into()));
+            return Err(StoreError::Failed("the index cannot be written".into()));
         }
         let (added, freed) = (self.added.len(), self.freed.len());
         self.sql.execute_batch("SAVEPOINT job")?;
@@ -153,8 +155,8 @@ impl Change<'_> {
     }
 }
 
-impl Leases {
-    pub fn take(&mut self, content: &str) -> Arc<Lease> {
+impl ReadLeases {
+    pub fn take(&mut self, content: &str) -> Arc<ReadLease> {
         self.0.retain(|_, lease| lease.strong_count() > 0);
         self.find(content).unwrap_or_else(|| {
             let lease = Arc::default();
@@ -163,7 +165,7 @@ impl Leases {
         })
     }
 
-    fn find(&self, content: &str) -> Option<Arc<Lease>> {
+    fn find(&self, content: &str) -> Option<Arc<ReadLease>> {
         self.0.get(content)?.upgrade()
     }
 }
@@ -173,38 +175,43 @@ pub fn timestamp(seconds: u64) -> Timestamp {
     (UNIX_EPOCH + Duration::from_secs(seconds.min(253_402_300_799))).into()
 }
 
-pub fn stopped() -> Fault {
+pub fn stopped() -> StoreError {
     s3_error!(ServiceUnavailable, "Lanyard is stopping.").into()
 }
 
-fn write(sql: Connection, mut queue: mpsc::Receiver<Message>, reader: &Mutex<Reader>, pieces: &Path) {
+fn write(
+    sql: Connection,
+    mut queue: mpsc::Receiver<WriterMessage>,
+    reader: &Mutex<IndexReader>,
+    blobs: &Path,
+) {
     let (mut messages, mut closers) = (Vec::new(), Vec::new());
     while closers.is_empty() && queue.blocking_recv_many(&mut messages, QUEUE) > 0 {
         let begun = sql.execute_batch("BEGIN IMMEDIATE");
-        let mut change = Change {
+        let mut transaction = IndexTransaction {
             sql: &sql,
-            folder: pieces,
+            folder: blobs,
             now: Time::now().seconds(),
             added: Vec::new(),
             freed: Vec::new(),
         };
-        let mut replies = Vec::new();
+        let mut callbacks = Vec::new();
         for message in messages.drain(..) {
             match message {
-                Message::Change(job) => replies.push(job(&mut change)),
-                Message::Close(closer) => closers.push(closer),
+                WriterMessage::Job(job) => callbacks.push(job(&mut transaction)),
+                WriterMessage::Close(closer) => closers.push(closer),
             }
         }
         let commit = begun.and_then(|()| sql.execute_batch("COMMIT"));
         if commit.is_ok() {
-            change.added.drain(..).for_each(PieceFile::keep);
+            transaction.added.drain(..).for_each(BlobFile::keep);
         } else {
             let _ = sql.execute_batch("ROLLBACK");
-            change.freed.clear();
+            transaction.freed.clear();
         }
-        replies.into_iter().for_each(|reply| reply(&commit));
-        for (content, name) in change.freed {
-            let (file, lease) = (PieceFile::at(pieces.join(name)), reader.lock().leases.find(&content));
+        callbacks.into_iter().for_each(|reply| reply(&commit));
+        for (content, name) in transaction.freed {
+            let (file, lease) = (BlobFile::at(blobs.join(name)), reader.lock().leases.find(&content));
             if let Some(lease) = lease {
                 lease.lock().push(file);
             }

@@ -3,10 +3,10 @@
 //! A write first makes its piece durable and then commits the index, so a crash at any point leaves the old
 //! object whole, and at worst a file that nothing names. Keys never become file names.
 
+mod blobs;
 mod buckets;
 mod index;
 mod objects;
-mod pieces;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -24,30 +24,30 @@ use parking_lot::Mutex;
 use s3s::dto::{Range, Timestamp};
 use s3s::{S3Error, S3Result, s3_error};
 
-use self::index::Change;
-use self::store::Store;
+use self::index::IndexTransaction;
+use self::store::ObjectStore;
 use crate::backend::*;
-use crate::conditions::Conditions;
-use crate::description::{Description, Tags};
-use crate::health::Health;
+use crate::health::ComponentHealth;
+use crate::metadata::{ObjectMetadata, Tags};
+use crate::preconditions::Preconditions;
 
-const TIDY_EVERY: Duration = Duration::from_secs(3600);
+const CLEANUP_INTERVAL: Duration = Duration::from_secs(3600);
 
-pub struct Embedded {
-    opener: Arc<Opener>,
-    health: Health,
+pub struct EmbeddedBackend {
+    lazy_store: Arc<LazyStore>,
+    health: ComponentHealth,
 }
 
 /// Opens the store when it is first needed, and tries again for as long as that fails.
-struct Opener {
+struct LazyStore {
     folder: PathBuf,
-    store: OnceLock<Arc<Store>>,
+    store: OnceLock<Arc<ObjectStore>>,
     /// Locked while opening.
     is_closed: Mutex<bool>,
 }
 
 #[derive(Debug, thiserror::Error)]
-enum Fault {
+enum StoreError {
     /// The request's fault, and not the store's.
     #[error(transparent)]
     Refused(#[from] S3Error),
@@ -58,17 +58,17 @@ enum Fault {
     #[error(transparent)]
     Sql(#[from] rusqlite::Error),
     #[error("a stored record cannot be read")]
-    Record(#[from] serde_json::Error),
+    Json(#[from] serde_json::Error),
     #[error(transparent)]
     Task(#[from] tokio::task::JoinError),
 }
 
-type Outcome<T = ()> = Result<T, Fault>;
+type StoreResult<T = ()> = Result<T, StoreError>;
 
-impl Embedded {
+impl EmbeddedBackend {
     pub fn new(broker: &Broker, folder: PathBuf) -> Self {
-        let opener = Arc::new(Opener { folder, store: OnceLock::new(), is_closed: Mutex::new(false) });
-        Self { opener, health: Health::new(broker, "store", StorageHealth::Healthy) }
+        let lazy_store = Arc::new(LazyStore { folder, store: OnceLock::new(), is_closed: Mutex::new(false) });
+        Self { lazy_store, health: ComponentHealth::new(broker, "store", StorageHealth::Healthy) }
     }
 
     pub fn health(&self) -> StorageHealth {
@@ -76,44 +76,46 @@ impl Embedded {
     }
 
     /// Opening clears away what a crash left, so a store that exists is opened at the start.
-    pub async fn keep_tidy(self: Arc<Self>) {
+    pub async fn run_cleanup(self: Arc<Self>) {
         loop {
-            if tokio::fs::try_exists(&self.opener.folder).await.unwrap_or(true) {
+            if tokio::fs::try_exists(&self.lazy_store.folder).await.unwrap_or(true) {
                 // A failure shows in the store's health.
-                let _ = self.change(|change| uploads::abandon_stale(change, Time::now().seconds())).await;
+                let _ = self
+                    .commit(|transaction| uploads::delete_stale(transaction, Time::now().seconds()))
+                    .await;
             }
-            tokio::time::sleep(TIDY_EVERY).await;
+            tokio::time::sleep(CLEANUP_INTERVAL).await;
         }
     }
 
     pub async fn close(&self) {
-        let opener = self.opener.clone();
-        let _ = tokio::task::spawn_blocking(move || *opener.is_closed.lock() = true).await;
-        if let Some(store) = self.opener.store.get() {
+        let lazy_store = self.lazy_store.clone();
+        let _ = tokio::task::spawn_blocking(move || *lazy_store.is_closed.lock() = true).await;
+        if let Some(store) = self.lazy_store.store.get() {
             store.index.close().await;
         }
     }
 
-    async fn store(&self) -> Outcome<Arc<Store>> {
-        if let Some(store) = self.opener.store.get() {
+    async fn store(&self) -> StoreResult<Arc<ObjectStore>> {
+        if let Some(store) = self.lazy_store.store.get() {
             return Ok(store.clone());
         }
-        let opener = self.opener.clone();
-        let store = tokio::task::spawn_blocking(move || opener.open()).await??;
+        let lazy_store = self.lazy_store.clone();
+        let store = tokio::task::spawn_blocking(move || lazy_store.open()).await??;
         self.health.report(Ok(()));
         Ok(store)
     }
 
-    async fn reading<T, F>(&self, work: impl FnOnce(Arc<Store>) -> F) -> S3Result<T>
+    async fn reading<T, F>(&self, work: impl FnOnce(Arc<ObjectStore>) -> F) -> S3Result<T>
     where
-        F: Future<Output = Outcome<T>>,
+        F: Future<Output = StoreResult<T>>,
     {
         let outcome = async { work(self.store().await?).await };
-        outcome.await.map_err(|fault| match fault {
-            Fault::Refused(error) => error,
-            fault => {
-                let folder = self.opener.folder.display();
-                self.health.report(Err(format!("{fault}. Check {folder}, and that its disk has room")));
+        outcome.await.map_err(|error| match error {
+            StoreError::Refused(error) => error,
+            error => {
+                let folder = self.lazy_store.folder.display();
+                self.health.report(Err(format!("{error}. Check {folder}, and that its disk has room")));
                 s3_error!(
                     InternalError,
                     "The store failed, and changed nothing. Lanyard's storage status has the cause."
@@ -123,30 +125,30 @@ impl Embedded {
     }
 
     /// Only a write shows that the store is well again: a full disk can still be read.
-    async fn writing<T, F>(&self, work: impl FnOnce(Arc<Store>) -> F) -> S3Result<T>
+    async fn writing<T, F>(&self, work: impl FnOnce(Arc<ObjectStore>) -> F) -> S3Result<T>
     where
-        F: Future<Output = Outcome<T>>,
+        F: Future<Output = StoreResult<T>>,
     {
         self.reading(work).await.inspect(|_| self.health.report(Ok(())))
     }
 
     async fn query<T: Send + 'static>(
         &self,
-        query: impl FnOnce(&rusqlite::Connection) -> Outcome<T> + Send + 'static,
+        query: impl FnOnce(&rusqlite::Connection) -> StoreResult<T> + Send + 'static,
     ) -> S3Result<T> {
         self.reading(|store| async move { store.index.read(|sql, _| query(sql)).await }).await
     }
 
-    async fn change<T: Send + 'static>(
+    async fn commit<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Change<'_>) -> Outcome<T> + Send + 'static,
+        work: impl FnOnce(&mut IndexTransaction<'_>) -> StoreResult<T> + Send + 'static,
     ) -> S3Result<T> {
-        self.writing(|store| async move { store.index.change(work).await }).await
+        self.writing(|store| async move { store.index.commit(work).await }).await
     }
 }
 
-impl Opener {
-    fn open(&self) -> Outcome<Arc<Store>> {
+impl LazyStore {
+    fn open(&self) -> StoreResult<Arc<ObjectStore>> {
         let is_closed = self.is_closed.lock();
         if *is_closed {
             return Err(index::stopped());
@@ -154,13 +156,13 @@ impl Opener {
         if let Some(store) = self.store.get() {
             return Ok(store.clone());
         }
-        let store = Arc::new(Store::open(&self.folder)?);
+        let store = Arc::new(ObjectStore::open(&self.folder)?);
         Ok(self.store.get_or_init(|| store).clone())
     }
 }
 
 #[async_trait]
-impl Backend for Embedded {
+impl Backend for EmbeddedBackend {
     async fn buckets(&self, user: &User) -> S3Result<Vec<(String, Option<Timestamp>)>> {
         let user = user.clone();
         self.query(move |sql| buckets::of_user(sql, &user)).await
@@ -173,25 +175,25 @@ impl Backend for Embedded {
 
     async fn create_bucket(&self, bucket: &ClearedBucket) -> S3Result {
         let bucket = bucket.clone();
-        self.change(move |change| buckets::find_or_create(change, &bucket).map(drop)).await
+        self.commit(move |transaction| buckets::find_or_create(transaction, &bucket).map(drop)).await
     }
 
     async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result {
         let bucket = bucket.clone();
-        self.change(move |change| buckets::delete(change, &bucket)).await
+        self.commit(move |transaction| buckets::delete(transaction, &bucket)).await
     }
 
-    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<Page<Listed>> {
+    async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<ListPage<ObjectSummary>> {
         let (prefix, paging) = (prefix.clone(), paging.clone());
         self.query(move |sql| buckets::list(sql, &prefix, &paging)).await
     }
 
-    async fn head(&self, key: &ClearedKey) -> S3Result<Object> {
+    async fn head(&self, key: &ClearedKey) -> S3Result<ObjectInfo> {
         let key = key.clone();
         self.query(move |sql| Ok(objects::find(sql, &key)?.object)).await
     }
 
-    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Fetched> {
+    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Download> {
         self.reading(|store| async move { Ok(store.get(key.clone(), range).await?.0) }).await
     }
 
@@ -200,29 +202,29 @@ impl Backend for Embedded {
         key: &ClearedKey,
         new: NewObject,
         payload: Payload,
-        only_if: Conditions,
+        only_if: Preconditions,
     ) -> S3Result<String> {
         self.writing(|store| async move { store.put(key.clone(), new, payload, only_if).await }).await
     }
 
     async fn copy(
         &self,
-        source: &Source,
+        source: &CopyFrom,
         key: &ClearedKey,
-        description: Description,
+        metadata: ObjectMetadata,
         tags: Option<Tags>,
     ) -> S3Result<String> {
         self.writing(|store| async move {
             let (payload, its_tags) = store.read_source(source).await?;
-            let new = NewObject { description, tags: tags.unwrap_or(its_tags) };
-            store.put(key.clone(), new, payload, Conditions::default()).await
+            let new = NewObject { metadata, tags: tags.unwrap_or(its_tags) };
+            store.put(key.clone(), new, payload, Preconditions::default()).await
         })
         .await
     }
 
     async fn delete(&self, key: &ClearedKey) -> S3Result {
         let key = key.clone();
-        self.change(move |change| objects::delete(change, &key)).await
+        self.commit(move |transaction| objects::delete(transaction, &key)).await
     }
 
     async fn tags(&self, key: &ClearedKey) -> S3Result<Tags> {
@@ -232,19 +234,19 @@ impl Backend for Embedded {
 
     async fn set_tags(&self, key: &ClearedKey, tags: Tags) -> S3Result {
         let key = key.clone();
-        self.change(move |change| objects::set_tags(change, &key, &tags)).await
+        self.commit(move |transaction| objects::set_tags(transaction, &key, &tags)).await
     }
 
     async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String> {
         let key = key.clone();
-        self.change(move |change| uploads::start(change, &key, &new)).await
+        self.commit(move |transaction| uploads::start(transaction, &key, &new)).await
     }
 
-    async fn put_part(&self, upload: &Upload, number: i32, payload: Payload) -> S3Result<String> {
+    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<String> {
         self.writing(|store| async move { store.put_part(upload.clone(), number, payload).await }).await
     }
 
-    async fn copy_part(&self, upload: &Upload, number: i32, source: &Source) -> S3Result<String> {
+    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<String> {
         self.writing(|store| async move {
             let (payload, _) = store.read_source(source).await?;
             store.put_part(upload.clone(), number, payload).await
@@ -252,7 +254,7 @@ impl Backend for Embedded {
         .await
     }
 
-    async fn parts(&self, upload: &Upload, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)> {
+    async fn parts(&self, upload: &UploadRef, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)> {
         let upload = upload.clone();
         let mut parts = self.query(move |sql| uploads::parts(sql, &upload, after, limit + 1)).await?;
         let has_more = parts.len() > limit;
@@ -262,17 +264,17 @@ impl Backend for Embedded {
 
     async fn complete(
         &self,
-        upload: &Upload,
+        upload: &UploadRef,
         parts: Vec<(i32, String)>,
-        only_if: Conditions,
+        only_if: Preconditions,
     ) -> S3Result<String> {
         let upload = upload.clone();
-        self.change(move |change| uploads::complete(change, &upload, &parts, &only_if)).await
+        self.commit(move |transaction| uploads::complete(transaction, &upload, &parts, &only_if)).await
     }
 
-    async fn abort(&self, upload: &Upload) -> S3Result {
+    async fn abort(&self, upload: &UploadRef) -> S3Result {
         let upload = upload.clone();
-        self.change(move |change| uploads::abort(change, &upload)).await
+        self.commit(move |transaction| uploads::abort(transaction, &upload)).await
     }
 
     async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>> {

@@ -9,67 +9,67 @@ use rusqlite::Connection;
 use s3s::dto::Range;
 use s3s::s3_error;
 
+use super::blobs::{self, BlobLocation};
 use super::index::Index;
-use super::objects::{self, Record};
-use super::pieces::{self, Place};
-use super::{Fault, Outcome, uploads};
-use crate::backend::{Fetched, NewObject, Payload, Source, Upload};
-use crate::conditions::Conditions;
-use crate::description::Tags;
+use super::objects::{self, ObjectRow};
+use super::{StoreError, StoreResult, uploads};
+use crate::backend::{CopyFrom, Download, NewObject, Payload, UploadRef};
+use crate::metadata::Tags;
+use crate::preconditions::Preconditions;
 
-pub struct Store {
+pub struct ObjectStore {
     pub index: Index,
-    pieces: PathBuf,
+    blobs: PathBuf,
 }
 
-impl Store {
-    pub fn open(folder: &Path) -> Outcome<Self> {
-        let (database, pieces) = (folder.join("index.db"), folder.join("pieces"));
+impl ObjectStore {
+    pub fn open(folder: &Path) -> StoreResult<Self> {
+        let (database, blobs) = (folder.join("index.db"), folder.join("pieces"));
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-        builder.recursive(true).create(&pieces)?;
+        builder.recursive(true).create(&blobs)?;
         // A new index would name no file, and all of them would be cleared away as leftovers.
-        if !fs::metadata(&database).is_ok_and(|file| file.len() > 0)
-            && fs::read_dir(&pieces)?.next().is_some()
+        if !fs::metadata(&database).is_ok_and(|file| file.len() > 0) && fs::read_dir(&blobs)?.next().is_some()
         {
-            return Err(Fault::Failed(
+            return Err(StoreError::Failed(
                 "its index.db is missing; put back a copy, or move the folder away".into(),
             ));
         }
         // SQLite gives its journal files the mode of the database.
-        pieces::private().create(true).truncate(false).open(&database)?;
-        folder.ancestors().take(2).try_for_each(pieces::sync_folder)?;
-        let index = Index::open(&database, pieces.clone(), |sql| clear_leftovers(sql, &pieces))?;
-        Ok(Self { index, pieces })
+        blobs::private().create(true).truncate(false).open(&database)?;
+        folder.ancestors().take(2).try_for_each(blobs::sync_folder)?;
+        let index = Index::open(&database, blobs.clone(), |sql| delete_orphan_files(sql, &blobs))?;
+        Ok(Self { index, blobs })
     }
 
-    pub async fn get(&self, key: ClearedKey, range: Option<Range>) -> Outcome<(Fetched, Tags)> {
-        let folder = self.pieces.clone();
+    pub async fn get(&self, key: ClearedKey, range: Option<Range>) -> StoreResult<(Download, Tags)> {
+        let folder = self.blobs.clone();
         self.index
             .read(move |sql, leases| {
-                let Record { object, content, tags } = objects::find(sql, &key)?;
+                let ObjectRow { object, content, tags } = objects::find(sql, &key)?;
                 let range = range
                     .map(|range| range.check(object.size))
                     .transpose()
                     .map_err(|_| s3_error!(InvalidRange, "The range lies outside the object."))?;
                 let range = range.filter(|range| !range.is_empty());
-                let pieces = objects::pieces(sql, &content)?;
-                let has_files = pieces.iter().any(|(_, place)| matches!(place, Place::File { .. }));
+                let blobs = objects::blobs(sql, &content)?;
+                let has_files =
+                    blobs.iter().any(|(_, location)| matches!(location, BlobLocation::File { .. }));
                 let lease = has_files.then(|| leases.take(&content));
-                let body = pieces::read(&folder, pieces, range.as_ref().unwrap_or(&(0..object.size)), lease);
-                Ok((Fetched { object, range, body }, tags))
+                let body = blobs::read(&folder, blobs, range.as_ref().unwrap_or(&(0..object.size)), lease);
+                Ok((Download { object, range, body }, tags))
             })
             .await
     }
 
-    pub async fn read_source(&self, source: &Source) -> Outcome<(Payload, Tags)> {
-        let (Fetched { object, range, body }, tags) = self.get(source.key.clone(), source.range).await?;
+    pub async fn read_source(&self, source: &CopyFrom) -> StoreResult<(Payload, Tags)> {
+        let (Download { object, range, body }, tags) = self.get(source.key.clone(), source.range).await?;
         if source.etag.as_ref().is_some_and(|judged| *judged != object.etag) {
             return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.").into());
         }
         let length = range.map_or(object.size, |range| range.end - range.start);
-        Ok((Payload { length, bytes: body.fuse().boxed(), receipt: Default::default() }, tags))
+        Ok((Payload { length, bytes: body.fuse().boxed(), body_outcome: Default::default() }, tags))
     }
 
     pub async fn put(
@@ -77,32 +77,36 @@ impl Store {
         key: ClearedKey,
         new: NewObject,
         payload: Payload,
-        only_if: Conditions,
-    ) -> Outcome<String> {
-        let receipt = payload.receipt.clone();
-        let piece = pieces::write(&self.pieces, payload).await?;
-        let (content, size, etag) = (pieces::random_name()?, piece.size, piece.etag.clone());
+        only_if: Preconditions,
+    ) -> StoreResult<String> {
+        let body_outcome = payload.body_outcome.clone();
+        let blob = blobs::write(&self.blobs, payload).await?;
+        let (content, size, etag) = (blobs::random_name()?, blob.size, blob.etag.clone());
         self.index
-            .change(move |change| {
-                objects::add_piece(change, &content, 1, piece)?;
-                let contents =
-                    objects::Contents { content: &content, size, etag: &etag, checksum: receipt.checksum() };
-                objects::replace(change, &key, &new, &contents, &only_if)?;
+            .commit(move |transaction| {
+                objects::add_blob(transaction, &content, 1, blob)?;
+                let contents = objects::ObjectContents {
+                    content: &content,
+                    size,
+                    etag: &etag,
+                    checksum: body_outcome.checksum(),
+                };
+                objects::replace(transaction, &key, &new, &contents, &only_if)?;
                 Ok(etag)
             })
             .await
     }
 
-    pub async fn put_part(&self, upload: Upload, number: i32, payload: Payload) -> Outcome<String> {
+    pub async fn put_part(&self, upload: UploadRef, number: i32, payload: Payload) -> StoreResult<String> {
         // Asked before the bytes are taken, and again after, since it may have been aborted meanwhile.
         let upload = self.index.read(move |sql, _| uploads::find(sql, &upload).map(|_| upload)).await?;
-        let piece = pieces::write(&self.pieces, payload).await?;
-        let etag = piece.etag.clone();
+        let blob = blobs::write(&self.blobs, payload).await?;
+        let etag = blob.etag.clone();
         self.index
-            .change(move |change| {
-                uploads::find(change.sql, &upload)?;
-                objects::free(change, &upload.id, number..=number)?;
-                objects::add_piece(change, &upload.id, number, piece)?;
+            .commit(move |transaction| {
+                uploads::find(transaction.sql, &upload)?;
+                objects::free(transaction, &upload.id, number..=number)?;
+                objects::add_blob(transaction, &upload.id, number, blob)?;
                 Ok(etag)
             })
             .await
@@ -110,7 +114,7 @@ impl Store {
 }
 
 /// Deletes the files that a crash left with nothing to name them.
-fn clear_leftovers(sql: &Connection, folder: &Path) -> Outcome {
+fn delete_orphan_files(sql: &Connection, folder: &Path) -> StoreResult {
     let mut is_named = sql.prepare("SELECT 1 FROM pieces WHERE file = ?")?;
     for entry in fs::read_dir(folder)? {
         let entry = entry?;

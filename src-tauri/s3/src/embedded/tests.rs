@@ -12,42 +12,46 @@ use super::*;
 
 const BUCKET: &str = "fula-ai-workspace";
 
-fn grant(user: char, access: Access) -> StorageRights {
+fn rights(user: char, access: Access) -> StorageRights {
     StorageRights { user: user.to_string().repeat(64).parse().unwrap(), access, perms: Perm::ALL.into() }
 }
 
 fn key(user: char, bucket: &str, key: &str) -> ClearedKey {
-    match grant(user, Access::Owner).clear("PutObject", Some(bucket), Some(key)) {
+    match rights(user, Access::Owner).clear("PutObject", Some(bucket), Some(key)) {
         Ok(Cleared::Key(key)) => key,
         other => panic!("{other:?}"),
     }
 }
 
 fn new_object() -> NewObject {
-    NewObject { description: Description::default(), tags: Tags::default() }
+    NewObject { metadata: ObjectMetadata::default(), tags: Tags::default() }
 }
 
 fn payload(size: usize) -> Payload {
     let bytes = stream::iter([Ok(vec![7; size].into())]).boxed();
-    Payload { length: size as u64, bytes, receipt: Arc::default() }
+    Payload { length: size as u64, bytes, body_outcome: Arc::default() }
 }
 
 #[tokio::test]
 async fn an_unfinished_upload_is_cleared_away_after_a_week() {
     let folder = TempDir::new().unwrap();
-    let store = Store::open(folder.path()).unwrap();
+    let store = ObjectStore::open(folder.path()).unwrap();
     let key = key('a', BUCKET, "ai/x");
-    let start = move |change: &mut Change<'_>| {
-        Ok((Upload { id: uploads::start(change, &key, &new_object())?, key }, change.now))
+    let start = move |transaction: &mut IndexTransaction<'_>| {
+        Ok((UploadRef { id: uploads::start(transaction, &key, &new_object())?, key }, transaction.now))
     };
-    let (upload, started) = store.index.change(start).await.unwrap();
+    let (upload, started) = store.index.commit(start).await.unwrap();
     store.put_part(upload.clone(), 1, payload(1 << 20)).await.unwrap();
 
     for (age, files) in [(uploads::KEEP_UNFINISHED_SECONDS, 1), (uploads::KEEP_UNFINISHED_SECONDS + 1, 0)] {
-        store.index.change(move |change| uploads::abandon_stale(change, started + age)).await.unwrap();
+        store
+            .index
+            .commit(move |transaction| uploads::delete_stale(transaction, started + age))
+            .await
+            .unwrap();
         // Files are deleted after the reply, and before the next change.
         let upload = upload.clone();
-        let found = store.index.change(move |change| uploads::find(change.sql, &upload)).await;
+        let found = store.index.commit(move |transaction| uploads::find(transaction.sql, &upload)).await;
         assert_eq!(found.is_ok(), files > 0);
         assert_eq!(std::fs::read_dir(folder.path().join("pieces")).unwrap().count(), files);
     }
@@ -56,18 +60,20 @@ async fn an_unfinished_upload_is_cleared_away_after_a_week() {
 #[tokio::test]
 async fn an_object_that_fits_the_disk_only_by_taking_its_reserve_is_refused() {
     let folder = TempDir::new().unwrap();
-    let store = Store::open(folder.path()).unwrap();
-    let length = fs4::available_space(folder.path()).unwrap() - pieces::RESERVE_BYTES / 8;
+    let store = ObjectStore::open(folder.path()).unwrap();
+    let length = fs4::available_space(folder.path()).unwrap() - blobs::RESERVE_BYTES / 8;
     let payload = Payload { length, ..payload(1) };
-    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, Conditions::default()).await;
-    assert!(matches!(refused, Err(Fault::File(error)) if error.kind() == std::io::ErrorKind::StorageFull));
+    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, Preconditions::default()).await;
+    assert!(
+        matches!(refused, Err(StoreError::File(error)) if error.kind() == std::io::ErrorKind::StorageFull)
+    );
     assert_eq!(std::fs::read_dir(folder.path().join("pieces")).unwrap().count(), 0);
 }
 
 #[test]
 fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
     let (folder, runtime) = (TempDir::new().unwrap(), tokio::runtime::Runtime::new().unwrap());
-    let store = Store::open(folder.path()).unwrap();
+    let store = ObjectStore::open(folder.path()).unwrap();
     let text = || "(ai/|ai|AI/|)[ai/0é\0\u{10FFFF}]{0,4}";
     let mut runner = proptest::test_runner::TestRunner::default();
     let keys = proptest::strategy::ValueTree::current(&vec(text(), 400).new_tree(&mut runner).unwrap());
@@ -76,10 +82,10 @@ fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
     let places = [('a', BUCKET), ('b', BUCKET), ('a', BUCKET), ('a', "other")];
     let placed = || keys.iter().zip(places.into_iter().cycle());
     let puts = placed().map(|(name, (user, bucket))| {
-        store.put(key(user, bucket, name), new_object(), payload(1), Conditions::default())
+        store.put(key(user, bucket, name), new_object(), payload(1), Preconditions::default())
     });
     runtime.block_on(futures_util::future::try_join_all(puts)).unwrap();
-    let fenced = grant('a', Access::Fenced(BucketName::default()));
+    let fenced = rights('a', Access::Fenced(BucketName::default()));
 
     proptest!(|(prefix in "(|a|ai|ai/[ai/é]{0,2})", delimiter in "[ai/é]{0,2}", after in text(), limit in 1..9_usize)| {
         let prefix = fenced.clear_prefix(BUCKET, &prefix).unwrap();

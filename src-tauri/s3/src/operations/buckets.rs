@@ -1,13 +1,16 @@
 use lanyard_policy::storage::Cleared;
 use s3s::dto::*;
 
-use super::{Call, Reply, not_cleared, now, reply};
+use super::{OperationContext, OperationResult, not_cleared, now, respond};
 
-pub async fn list_buckets(call: Call, input: ListBucketsInput) -> Reply<ListBucketsOutput> {
-    let Cleared::User(user) = &call.cleared else { return Err(not_cleared()) };
-    let buckets = match call.pass.fenced_bucket() {
+pub async fn list_buckets(
+    context: OperationContext,
+    input: ListBucketsInput,
+) -> OperationResult<ListBucketsOutput> {
+    let Cleared::User(user) = &context.cleared else { return Err(not_cleared()) };
+    let buckets = match context.auth.fenced_bucket() {
         Some(bucket) => vec![(bucket.to_string(), None)],
-        None => call.backend.buckets(user).await?,
+        None => context.backend.buckets(user).await?,
     };
     let wanted =
         buckets.into_iter().filter(|(name, _)| name.starts_with(input.prefix.as_deref().unwrap_or_default()));
@@ -17,7 +20,7 @@ pub async fn list_buckets(call: Call, input: ListBucketsInput) -> Reply<ListBuck
         creation_date: Some(created.unwrap_or_else(now)),
         bucket_region: None,
     });
-    reply(ListBucketsOutput {
+    respond(ListBucketsOutput {
         buckets: Some(buckets.collect()),
         owner: Some(Owner { id: Some(user.to_string()), display_name: None }),
         prefix: input.prefix,
@@ -25,22 +28,31 @@ pub async fn list_buckets(call: Call, input: ListBucketsInput) -> Reply<ListBuck
     })
 }
 
-pub async fn head_bucket(call: Call, _: HeadBucketInput) -> Reply<HeadBucketOutput> {
-    call.require_bucket().await?;
-    reply(HeadBucketOutput::default())
+pub async fn head_bucket(context: OperationContext, _: HeadBucketInput) -> OperationResult<HeadBucketOutput> {
+    context.require_bucket().await?;
+    respond(HeadBucketOutput::default())
 }
 
-pub async fn get_bucket_location(call: Call, _: GetBucketLocationInput) -> Reply<GetBucketLocationOutput> {
-    call.require_bucket().await?;
-    reply(GetBucketLocationOutput::default())
+pub async fn get_bucket_location(
+    context: OperationContext,
+    _: GetBucketLocationInput,
+) -> OperationResult<GetBucketLocationOutput> {
+    context.require_bucket().await?;
+    respond(GetBucketLocationOutput::default())
 }
 
-pub async fn create_bucket(call: Call, input: CreateBucketInput) -> Reply<CreateBucketOutput> {
-    call.backend.create_bucket(call.bucket()?).await?;
-    reply(CreateBucketOutput { location: Some(format!("/{}", input.bucket)) })
+pub async fn create_bucket(
+    context: OperationContext,
+    input: CreateBucketInput,
+) -> OperationResult<CreateBucketOutput> {
+    context.backend.create_bucket(context.bucket()?).await?;
+    respond(CreateBucketOutput { location: Some(format!("/{}", input.bucket)) })
 }
 
-pub async fn delete_bucket(call: Call, _: DeleteBucketInput) -> Reply<DeleteBucketOutput> {
-    call.backend.delete_bucket(call.bucket()?).await?;
-    reply(DeleteBucketOutput::default())
+pub async fn delete_bucket(
+    context: OperationContext,
+    _: DeleteBucketInput,
+) -> OperationResult<DeleteBucketOutput> {
+    context.backend.delete_bucket(context.bucket()?).await?;
+    respond(DeleteBucketOutput::default())
 }

@@ -4,12 +4,12 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use s3s::dto::*;
 use s3s::{S3Result, s3_error};
 
-use super::{Call, Reply, etag, page_size, reply};
-use crate::backend::{Page, Paging};
+use super::{OperationContext, OperationResult, etag, page_size, respond};
+use crate::backend::{ListPage, Paging};
 use crate::escape;
 
 /// One page of objects, with all but `next` escaped as the client asked.
-struct Listing {
+struct ObjectListing {
     prefix: String,
     contents: Vec<Object>,
     common_prefixes: Vec<CommonPrefix>,
@@ -17,40 +17,46 @@ struct Listing {
     next: Option<String>,
 }
 
-pub async fn list_objects(call: Call, input: ListObjectsInput) -> Reply<ListObjectsOutput> {
+pub async fn list_objects(
+    context: OperationContext,
+    input: ListObjectsInput,
+) -> OperationResult<ListObjectsOutput> {
     let paging = paging(&input.delimiter, input.marker.clone(), input.max_keys)?;
-    let shown = escaper(&input.encoding_type);
-    let listing = list(&call, input.prefix, &paging, shown).await?;
-    reply(ListObjectsOutput {
+    let encode = escaper(&input.encoding_type);
+    let listing = list(&context, input.prefix, &paging, encode).await?;
+    respond(ListObjectsOutput {
         name: Some(input.bucket),
         prefix: Some(listing.prefix),
-        marker: Some(shown(&paging.after)),
-        delimiter: input.delimiter.as_deref().map(shown),
+        marker: Some(encode(&paging.after)),
+        delimiter: input.delimiter.as_deref().map(encode),
         max_keys: paging.limit.try_into().ok(),
         encoding_type: input.encoding_type,
         is_truncated: Some(listing.next.is_some()),
-        next_marker: listing.next.as_deref().map(shown),
+        next_marker: listing.next.as_deref().map(encode),
         contents: Some(listing.contents),
         common_prefixes: Some(listing.common_prefixes),
         ..Default::default()
     })
 }
 
-pub async fn list_objects_v2(call: Call, input: ListObjectsV2Input) -> Reply<ListObjectsV2Output> {
+pub async fn list_objects_v2(
+    context: OperationContext,
+    input: ListObjectsV2Input,
+) -> OperationResult<ListObjectsV2Output> {
     let resumed = input.continuation_token.as_ref().filter(|token| !token.is_empty()).map(|token| {
         let key = BASE64_URL_SAFE_NO_PAD.decode(token).ok().and_then(|bytes| String::from_utf8(bytes).ok());
         key.ok_or_else(|| s3_error!(InvalidArgument, "The continuation token is not one of this gateway's."))
     });
     let paging =
         paging(&input.delimiter, resumed.transpose()?.or(input.start_after.clone()), input.max_keys)?;
-    let shown = escaper(&input.encoding_type);
-    let listing = list(&call, input.prefix, &paging, shown).await?;
-    reply(ListObjectsV2Output {
+    let encode = escaper(&input.encoding_type);
+    let listing = list(&context, input.prefix, &paging, encode).await?;
+    respond(ListObjectsV2Output {
         name: Some(input.bucket),
         prefix: Some(listing.prefix),
-        start_after: input.start_after.as_deref().map(shown),
+        start_after: input.start_after.as_deref().map(encode),
         continuation_token: input.continuation_token,
-        delimiter: input.delimiter.as_deref().map(shown),
+        delimiter: input.delimiter.as_deref().map(encode),
         max_keys: paging.limit.try_into().ok(),
         encoding_type: input.encoding_type,
         key_count: (listing.contents.len() + listing.common_prefixes.len()).try_into().ok(),
@@ -63,13 +69,13 @@ pub async fn list_objects_v2(call: Call, input: ListObjectsV2Input) -> Reply<Lis
 }
 
 pub async fn list_multipart_uploads(
-    call: Call,
+    context: OperationContext,
     input: ListMultipartUploadsInput,
-) -> Reply<ListMultipartUploadsOutput> {
-    let prefix = call.pass.clear_prefix(call.bucket()?, &input.prefix.unwrap_or_default())?;
+) -> OperationResult<ListMultipartUploadsOutput> {
+    let prefix = context.auth.clear_prefix(context.bucket()?, &input.prefix.unwrap_or_default())?;
     let paging = paging(&input.delimiter, input.key_marker, input.max_uploads)?;
     let after_id = input.upload_id_marker.as_ref().filter(|id| !id.is_empty());
-    let mut open = call.backend.uploads(&prefix).await?;
+    let mut open = context.backend.uploads(&prefix).await?;
     open.sort_by(|one, other| (&one.key, &one.id).cmp(&(&other.key, &other.id)));
 
     let mut entries: Vec<_> = open
@@ -82,50 +88,50 @@ pub async fn list_multipart_uploads(
         })
         .collect();
     entries.dedup_by(|one, other| one.1.is_none() && one.0 == other.0);
-    let Page { entries, is_truncated } = Page::of(entries, paging.limit, false);
+    let ListPage { entries, is_truncated } = ListPage::of(entries, paging.limit, false);
 
-    let shown = escaper(&input.encoding_type);
+    let encode = escaper(&input.encoding_type);
     let last = entries.last().filter(|_| is_truncated);
     let uploads = entries.iter().filter_map(|(_, upload)| upload.as_ref()).map(|upload| MultipartUpload {
-        key: Some(shown(&upload.key)),
+        key: Some(encode(&upload.key)),
         upload_id: Some(upload.id.clone()),
         initiated: Some(upload.started.clone()),
         storage_class: Some(StorageClass::from_static(StorageClass::STANDARD)),
         ..Default::default()
     });
-    reply(ListMultipartUploadsOutput {
+    respond(ListMultipartUploadsOutput {
         bucket: Some(input.bucket),
-        prefix: Some(shown(prefix.as_str())),
-        delimiter: input.delimiter.as_deref().map(shown),
-        key_marker: Some(shown(&paging.after)),
+        prefix: Some(encode(prefix.as_str())),
+        delimiter: input.delimiter.as_deref().map(encode),
+        key_marker: Some(encode(&paging.after)),
         upload_id_marker: input.upload_id_marker,
         max_uploads: paging.limit.try_into().ok(),
         encoding_type: input.encoding_type,
         is_truncated: Some(is_truncated),
-        next_key_marker: last.map(|(key, _)| shown(key)),
+        next_key_marker: last.map(|(key, _)| encode(key)),
         next_upload_id_marker: last.and_then(|(_, upload)| Some(upload.as_ref()?.id.clone())),
         uploads: Some(uploads.collect()),
-        common_prefixes: Some(common_prefixes(&entries, shown)),
+        common_prefixes: Some(common_prefixes(&entries, encode)),
         ..Default::default()
     })
 }
 
 async fn list(
-    call: &Call,
+    context: &OperationContext,
     prefix: Option<String>,
     paging: &Paging,
-    shown: fn(&str) -> String,
-) -> S3Result<Listing> {
-    let prefix = call.pass.clear_prefix(call.bucket()?, &prefix.unwrap_or_default())?;
-    let Page { entries, is_truncated } = call.backend.list(&prefix, paging).await?;
+    encode: fn(&str) -> String,
+) -> S3Result<ObjectListing> {
+    let prefix = context.auth.clear_prefix(context.bucket()?, &prefix.unwrap_or_default())?;
+    let ListPage { entries, is_truncated } = context.backend.list(&prefix, paging).await?;
     if entries.is_empty() {
-        call.require_bucket().await?;
+        context.require_bucket().await?;
     }
     let next = entries.last().filter(|_| is_truncated).map(|(key, _)| key.clone());
-    let common_prefixes = common_prefixes(&entries, shown);
+    let common_prefixes = common_prefixes(&entries, encode);
     let contents = entries.into_iter().filter_map(|(key, listed)| {
         listed.map(|listed| Object {
-            key: Some(shown(&key)),
+            key: Some(encode(&key)),
             size: listed.size.try_into().ok(),
             e_tag: etag(listed.etag),
             last_modified: Some(listed.modified),
@@ -133,7 +139,7 @@ async fn list(
             ..Default::default()
         })
     });
-    Ok(Listing { prefix: shown(prefix.as_str()), contents: contents.collect(), common_prefixes, next })
+    Ok(ObjectListing { prefix: encode(prefix.as_str()), contents: contents.collect(), common_prefixes, next })
 }
 
 fn paging(delimiter: &Option<String>, after: Option<String>, limit: Option<i32>) -> S3Result<Paging> {
@@ -141,9 +147,9 @@ fn paging(delimiter: &Option<String>, after: Option<String>, limit: Option<i32>)
     Ok(Paging { delimiter, after: after.unwrap_or_default(), limit: page_size(limit)? })
 }
 
-fn common_prefixes<T>(entries: &[(String, Option<T>)], shown: fn(&str) -> String) -> Vec<CommonPrefix> {
+fn common_prefixes<T>(entries: &[(String, Option<T>)], encode: fn(&str) -> String) -> Vec<CommonPrefix> {
     let common = entries.iter().filter(|(_, value)| value.is_none());
-    common.map(|(prefix, _)| CommonPrefix { prefix: Some(shown(prefix)) }).collect()
+    common.map(|(prefix, _)| CommonPrefix { prefix: Some(encode(prefix)) }).collect()
 }
 
 /// XML cannot carry every character that a key may hold, so clients ask for keys to be escaped.

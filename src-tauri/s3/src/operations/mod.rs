@@ -16,39 +16,39 @@ use s3s::dto::{self, ETag, StreamingBlob, Timestamp};
 use s3s::{S3, S3Error, S3Request, S3Response, S3Result, s3_error};
 
 use crate::backend::{Backend, MAX_PUT_BYTES, NewObject, Payload};
-use crate::body::Receipt;
-use crate::description::{Description, Tags};
-use crate::fence::Pass;
+use crate::body::BodyOutcome;
+use crate::fence::RequestAuth;
+use crate::metadata::{ObjectMetadata, Tags};
 
 const MAX_PAGE: usize = 1000;
 
 pub struct Operations;
 
 /// A request that has passed the fence.
-struct Call {
-    pass: Arc<Pass>,
+struct OperationContext {
+    auth: Arc<RequestAuth>,
     cleared: Cleared,
     backend: Arc<dyn Backend>,
     headers: HeaderMap,
-    receipt: Arc<Receipt>,
+    body_outcome: Arc<BodyOutcome>,
 }
 
-type Reply<T> = S3Result<S3Response<T>>;
+type OperationResult<T> = S3Result<S3Response<T>>;
 
 /// s3s answers `NotImplemented` for the rest.
-macro_rules! offer {
+macro_rules! implement_operations {
     ($($module:ident::$name:ident($input:ident) -> $output:ident;)*) => {
         #[async_trait::async_trait]
         impl S3 for Operations {
-            $(async fn $name(&self, request: S3Request<dto::$input>) -> Reply<dto::$output> {
-                let (call, input) = Call::of(request).ok_or_else(not_cleared)?;
-                $module::$name(call, input).await
+            $(async fn $name(&self, request: S3Request<dto::$input>) -> OperationResult<dto::$output> {
+                let (context, input) = OperationContext::of(request).ok_or_else(not_cleared)?;
+                $module::$name(context, input).await
             })*
         }
     };
 }
 
-offer! {
+implement_operations! {
     buckets::list_buckets(ListBucketsInput) -> ListBucketsOutput;
     buckets::head_bucket(HeadBucketInput) -> HeadBucketOutput;
     buckets::get_bucket_location(GetBucketLocationInput) -> GetBucketLocationOutput;
@@ -74,11 +74,11 @@ offer! {
     uploads::abort_multipart_upload(AbortMultipartUploadInput) -> AbortMultipartUploadOutput;
 }
 
-impl Call {
+impl OperationContext {
     fn of<T>(S3Request { input, headers, mut extensions, .. }: S3Request<T>) -> Option<(Self, T)> {
-        let pass: Arc<Pass> = extensions.remove()?;
-        let (cleared, receipt) = (extensions.remove()?, extensions.remove()?);
-        Some((Self { backend: pass.backend(), pass, cleared, headers, receipt }, input))
+        let auth: Arc<RequestAuth> = extensions.remove()?;
+        let (cleared, body_outcome) = (extensions.remove()?, extensions.remove()?);
+        Some((Self { backend: auth.backend(), auth, cleared, headers, body_outcome }, input))
     }
 
     fn bucket(&self) -> S3Result<&ClearedBucket> {
@@ -98,7 +98,7 @@ impl Call {
 
     /// A fenced token's bucket is always there: to say otherwise would tell of keys outside the fence.
     async fn require_bucket(&self) -> S3Result {
-        if self.pass.fenced_bucket().is_none() && !self.backend.has_bucket(self.bucket()?).await? {
+        if self.auth.fenced_bucket().is_none() && !self.backend.has_bucket(self.bucket()?).await? {
             return Err(s3_error!(NoSuchBucket, "The bucket does not exist."));
         }
         Ok(())
@@ -106,7 +106,7 @@ impl Call {
 
     fn new_object(&self, tagging: Option<&str>) -> S3Result<NewObject> {
         Ok(NewObject {
-            description: Description::requested(&self.headers)?,
+            metadata: ObjectMetadata::requested(&self.headers)?,
             tags: Tags::from_header(tagging)?,
         })
     }
@@ -131,20 +131,20 @@ impl Call {
             // There is no last byte to hold back, so it is checked now.
             bytes.try_next().await?;
         }
-        Ok(Payload { length, bytes, receipt: self.receipt.clone() })
+        Ok(Payload { length, bytes, body_outcome: self.body_outcome.clone() })
     }
 
     /// A reply that tells the client which checksum was verified.
-    fn acknowledge<T>(&self, output: T) -> Reply<T> {
+    fn acknowledge<T>(&self, output: T) -> OperationResult<T> {
         let mut response = S3Response::new(output);
-        if let Some(checksum) = self.receipt.checksum() {
+        if let Some(checksum) = self.body_outcome.checksum() {
             checksum.add_to(&mut response.headers);
         }
         Ok(response)
     }
 }
 
-fn reply<T>(output: T) -> Reply<T> {
+fn respond<T>(output: T) -> OperationResult<T> {
     Ok(S3Response::new(output))
 }
 

@@ -5,22 +5,25 @@ use futures_util::{StreamExt, TryStreamExt};
 use s3s::dto::*;
 use s3s::{S3Error, S3ErrorCode, S3Response, S3Result, s3_error};
 
-use super::{Call, MAX_PAGE, Reply, etag, reply};
-use crate::backend::{self, Fetched};
-use crate::conditions::Conditions;
-use crate::description::Tags;
-use crate::offered::{check_version, refuse_if};
+use super::{MAX_PAGE, OperationContext, OperationResult, etag, respond};
+use crate::backend::{self, Download};
+use crate::metadata::Tags;
+use crate::preconditions::Preconditions;
+use crate::unsupported::{check_version, not_implemented_if};
 
 const DELETIONS_AT_ONCE: usize = 32;
 
-pub async fn get_object(call: Call, input: GetObjectInput) -> Reply<GetObjectOutput> {
-    refuse_if(input.part_number.is_some(), "reading by part number; ask for a range")?;
-    let fetched = call.backend.get(call.key()?, input.range).await;
-    if fetched.as_ref().is_err_and(|error| *error.code() == S3ErrorCode::NoSuchKey) {
-        call.require_bucket().await?;
+pub async fn get_object(
+    context: OperationContext,
+    input: GetObjectInput,
+) -> OperationResult<GetObjectOutput> {
+    not_implemented_if(input.part_number.is_some(), "reading by part number; ask for a range")?;
+    let download = context.backend.get(context.key()?, input.range).await;
+    if download.as_ref().is_err_and(|error| *error.code() == S3ErrorCode::NoSuchKey) {
+        context.require_bucket().await?;
     }
-    let Fetched { object, range, body } = fetched?;
-    let conditions = Conditions {
+    let Download { object, range, body } = download?;
+    let conditions = Preconditions {
         matching: input.if_match,
         not_matching: input.if_none_match,
         modified_since: input.if_modified_since,
@@ -50,12 +53,15 @@ pub async fn get_object(call: Call, input: GetObjectInput) -> Reply<GetObjectOut
     Ok(S3Response::with_headers(output, headers))
 }
 
-pub async fn head_object(call: Call, input: HeadObjectInput) -> Reply<HeadObjectOutput> {
-    refuse_if(input.part_number.is_some(), "reading by part number; ask for a range")?;
-    let object = call.backend.head(call.key()?).await?;
+pub async fn head_object(
+    context: OperationContext,
+    input: HeadObjectInput,
+) -> OperationResult<HeadObjectOutput> {
+    not_implemented_if(input.part_number.is_some(), "reading by part number; ask for a range")?;
+    let object = context.backend.head(context.key()?).await?;
     let range =
         input.range.map(|range| range.check(object.size)).transpose()?.filter(|range| !range.is_empty());
-    let conditions = Conditions {
+    let conditions = Preconditions {
         matching: input.if_match,
         not_matching: input.if_none_match,
         modified_since: input.if_modified_since,
@@ -71,21 +77,30 @@ pub async fn head_object(call: Call, input: HeadObjectInput) -> Reply<HeadObject
     Ok(S3Response::with_headers(output, headers))
 }
 
-pub async fn put_object(call: Call, input: PutObjectInput) -> Reply<PutObjectOutput> {
-    let new = call.new_object(input.tagging.as_deref())?;
-    let payload = call.payload(input.body, input.content_length).await?;
-    let only_if = Conditions::on_write(input.if_match, input.if_none_match);
-    let stored = call.backend.put(call.key()?, new, payload, only_if).await?;
-    call.acknowledge(PutObjectOutput { e_tag: etag(stored), ..Default::default() })
+pub async fn put_object(
+    context: OperationContext,
+    input: PutObjectInput,
+) -> OperationResult<PutObjectOutput> {
+    let new = context.new_object(input.tagging.as_deref())?;
+    let payload = context.payload(input.body, input.content_length).await?;
+    let only_if = Preconditions::on_write(input.if_match, input.if_none_match);
+    let stored = context.backend.put(context.key()?, new, payload, only_if).await?;
+    context.acknowledge(PutObjectOutput { e_tag: etag(stored), ..Default::default() })
 }
 
-pub async fn delete_object(call: Call, input: DeleteObjectInput) -> Reply<DeleteObjectOutput> {
-    refuse_if(input.if_match.is_some(), "conditional deletion")?;
-    call.backend.delete(call.key()?).await?;
-    reply(DeleteObjectOutput::default())
+pub async fn delete_object(
+    context: OperationContext,
+    input: DeleteObjectInput,
+) -> OperationResult<DeleteObjectOutput> {
+    not_implemented_if(input.if_match.is_some(), "conditional deletion")?;
+    context.backend.delete(context.key()?).await?;
+    respond(DeleteObjectOutput::default())
 }
 
-pub async fn delete_objects(call: Call, input: DeleteObjectsInput) -> Reply<DeleteObjectsOutput> {
+pub async fn delete_objects(
+    context: OperationContext,
+    input: DeleteObjectsInput,
+) -> OperationResult<DeleteObjectsOutput> {
     let Delete { objects, quiet } = input.delete;
     if objects.len() > MAX_PAGE {
         return Err(s3_error!(MalformedXML, "One request deletes at most 1000 keys."));
@@ -94,10 +109,10 @@ pub async fn delete_objects(call: Call, input: DeleteObjectsInput) -> Reply<Dele
         check_version(object.version_id.as_deref())?;
         let has_condition =
             object.e_tag.is_some() || object.size.is_some() || object.last_modified_time.is_some();
-        refuse_if(has_condition, "conditional deletion")?;
+        not_implemented_if(has_condition, "conditional deletion")?;
     }
     let keys: Vec<_> = objects.into_iter().map(|object| object.key).collect();
-    let verdicts = call.pass.clear_deletions(call.bucket()?, &keys);
+    let verdicts = context.auth.clear_deletions(context.bucket()?, &keys);
 
     let (mut cleared, mut deleted, mut errors) = (Vec::new(), Vec::new(), Vec::new());
     for (key, verdict) in keys.into_iter().zip(verdicts) {
@@ -115,40 +130,46 @@ pub async fn delete_objects(call: Call, input: DeleteObjectsInput) -> Reply<Dele
         }
     }
     // If the back end fails, so does the request. Deleting is safe to repeat.
-    let backend = &call.backend;
+    let backend = &context.backend;
     let deletions = futures_util::stream::iter(cleared).map(Ok);
     deletions
         .try_for_each_concurrent(DELETIONS_AT_ONCE, |key| async move { backend.delete(&key).await })
         .await?;
     let deleted = (quiet != Some(true)).then_some(deleted);
-    reply(DeleteObjectsOutput { deleted, errors: Some(errors), ..Default::default() })
+    respond(DeleteObjectsOutput { deleted, errors: Some(errors), ..Default::default() })
 }
 
-pub async fn get_object_tagging(call: Call, _: GetObjectTaggingInput) -> Reply<GetObjectTaggingOutput> {
-    reply(GetObjectTaggingOutput {
-        tag_set: call.backend.tags(call.key()?).await?.into_set(),
+pub async fn get_object_tagging(
+    context: OperationContext,
+    _: GetObjectTaggingInput,
+) -> OperationResult<GetObjectTaggingOutput> {
+    respond(GetObjectTaggingOutput {
+        tag_set: context.backend.tags(context.key()?).await?.into_set(),
         version_id: None,
     })
 }
 
-pub async fn put_object_tagging(call: Call, input: PutObjectTaggingInput) -> Reply<PutObjectTaggingOutput> {
-    call.backend.set_tags(call.key()?, Tags::from_set(input.tagging.tag_set)?).await?;
-    reply(PutObjectTaggingOutput::default())
+pub async fn put_object_tagging(
+    context: OperationContext,
+    input: PutObjectTaggingInput,
+) -> OperationResult<PutObjectTaggingOutput> {
+    context.backend.set_tags(context.key()?, Tags::from_set(input.tagging.tag_set)?).await?;
+    respond(PutObjectTaggingOutput::default())
 }
 
 pub async fn delete_object_tagging(
-    call: Call,
+    context: OperationContext,
     _: DeleteObjectTaggingInput,
-) -> Reply<DeleteObjectTaggingOutput> {
-    call.backend.set_tags(call.key()?, Tags::default()).await?;
-    reply(DeleteObjectTaggingOutput::default())
+) -> OperationResult<DeleteObjectTaggingOutput> {
+    context.backend.set_tags(context.key()?, Tags::default()).await?;
+    respond(DeleteObjectTaggingOutput::default())
 }
 
 /// The headers that a GET and a HEAD share, if the conditions hold.
 fn describe(
-    object: &backend::Object,
+    object: &backend::ObjectInfo,
     range: Option<&ops::Range<u64>>,
-    conditions: &Conditions,
+    conditions: &Preconditions,
     wants_checksum: bool,
 ) -> S3Result<HeaderMap> {
     match conditions.check_read(object) {
@@ -156,7 +177,7 @@ fn describe(
         Err(StatusCode::NOT_MODIFIED) => return Err(not_modified(object)),
         Err(_) => return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.")),
     }
-    let mut headers = object.description.to_headers();
+    let mut headers = object.metadata.to_headers();
     headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));
     headers.insert(header::CONTENT_LENGTH, range.map_or(object.size, |range| range.end - range.start).into());
     if let Some(checksum) = object.checksum.as_ref().filter(|_| wants_checksum && range.is_none()) {
@@ -165,7 +186,7 @@ fn describe(
     Ok(headers)
 }
 
-fn not_modified(object: &backend::Object) -> S3Error {
+fn not_modified(object: &backend::ObjectInfo) -> S3Error {
     let mut error = s3_error!(NotModified);
     let etag = ETag::Strong(object.etag.clone()).to_http_header();
     error.set_headers(etag.into_iter().map(|etag| (header::ETAG, etag)).collect());

@@ -3,18 +3,19 @@
 use s3s::dto::*;
 use s3s::{S3Result, s3_error};
 
-use super::{Call, Reply, etag, page_size, reply};
-use crate::backend::Upload;
-use crate::conditions::Conditions;
+use super::{OperationContext, OperationResult, etag, page_size, respond};
+use crate::backend::UploadRef;
+use crate::preconditions::Preconditions;
 
 const MAX_PARTS: i32 = 10_000;
 
 pub async fn create_multipart_upload(
-    call: Call,
+    context: OperationContext,
     input: CreateMultipartUploadInput,
-) -> Reply<CreateMultipartUploadOutput> {
-    let id = call.backend.start_upload(call.key()?, call.new_object(input.tagging.as_deref())?).await?;
-    reply(CreateMultipartUploadOutput {
+) -> OperationResult<CreateMultipartUploadOutput> {
+    let id =
+        context.backend.start_upload(context.key()?, context.new_object(input.tagging.as_deref())?).await?;
+    respond(CreateMultipartUploadOutput {
         bucket: Some(input.bucket),
         key: Some(input.key),
         upload_id: Some(id),
@@ -22,17 +23,23 @@ pub async fn create_multipart_upload(
     })
 }
 
-pub async fn upload_part(call: Call, input: UploadPartInput) -> Reply<UploadPartOutput> {
-    let (upload, number) = (upload(&call, input.upload_id)?, part_number(input.part_number)?);
-    let payload = call.payload(input.body, input.content_length).await?;
-    let stored = call.backend.put_part(&upload, number, payload).await?;
-    call.acknowledge(UploadPartOutput { e_tag: etag(stored), ..Default::default() })
+pub async fn upload_part(
+    context: OperationContext,
+    input: UploadPartInput,
+) -> OperationResult<UploadPartOutput> {
+    let (upload, number) = (upload(&context, input.upload_id)?, part_number(input.part_number)?);
+    let payload = context.payload(input.body, input.content_length).await?;
+    let stored = context.backend.put_part(&upload, number, payload).await?;
+    context.acknowledge(UploadPartOutput { e_tag: etag(stored), ..Default::default() })
 }
 
-pub async fn list_parts(call: Call, input: ListPartsInput) -> Reply<ListPartsOutput> {
-    let (upload, limit) = (upload(&call, input.upload_id)?, page_size(input.max_parts)?);
+pub async fn list_parts(
+    context: OperationContext,
+    input: ListPartsInput,
+) -> OperationResult<ListPartsOutput> {
+    let (upload, limit) = (upload(&context, input.upload_id)?, page_size(input.max_parts)?);
     let after = input.part_number_marker.unwrap_or_default().max(0);
-    let (parts, has_more) = call.backend.parts(&upload, after, limit).await?;
+    let (parts, has_more) = context.backend.parts(&upload, after, limit).await?;
     let next = parts.last().map(|part| part.number).filter(|_| has_more);
     let parts = parts.into_iter().map(|part| Part {
         part_number: Some(part.number),
@@ -41,7 +48,7 @@ pub async fn list_parts(call: Call, input: ListPartsInput) -> Reply<ListPartsOut
         last_modified: Some(part.modified),
         ..Default::default()
     });
-    reply(ListPartsOutput {
+    respond(ListPartsOutput {
         bucket: Some(input.bucket),
         key: Some(input.key),
         upload_id: Some(upload.id),
@@ -55,9 +62,9 @@ pub async fn list_parts(call: Call, input: ListPartsInput) -> Reply<ListPartsOut
 }
 
 pub async fn complete_multipart_upload(
-    call: Call,
+    context: OperationContext,
     input: CompleteMultipartUploadInput,
-) -> Reply<CompleteMultipartUploadOutput> {
+) -> OperationResult<CompleteMultipartUploadOutput> {
     let named = input.multipart_upload.and_then(|upload| upload.parts).unwrap_or_default();
     let parts: Option<Vec<_>> =
         named.into_iter().map(|part| Some((part.part_number?, part.e_tag?.into_value()))).collect();
@@ -67,9 +74,9 @@ pub async fn complete_multipart_upload(
     if !parts.is_sorted_by(|(one, _), (next, _)| one < next) {
         return Err(s3_error!(InvalidPartOrder, "Parts must be listed in ascending order."));
     }
-    let only_if = Conditions::on_write(input.if_match, input.if_none_match);
-    let completed = call.backend.complete(&upload(&call, input.upload_id)?, parts, only_if).await?;
-    reply(CompleteMultipartUploadOutput {
+    let only_if = Preconditions::on_write(input.if_match, input.if_none_match);
+    let completed = context.backend.complete(&upload(&context, input.upload_id)?, parts, only_if).await?;
+    respond(CompleteMultipartUploadOutput {
         bucket: Some(input.bucket),
         key: Some(input.key),
         e_tag: etag(completed),
@@ -78,15 +85,15 @@ pub async fn complete_multipart_upload(
 }
 
 pub async fn abort_multipart_upload(
-    call: Call,
+    context: OperationContext,
     input: AbortMultipartUploadInput,
-) -> Reply<AbortMultipartUploadOutput> {
-    call.backend.abort(&upload(&call, input.upload_id)?).await?;
-    reply(AbortMultipartUploadOutput::default())
+) -> OperationResult<AbortMultipartUploadOutput> {
+    context.backend.abort(&upload(&context, input.upload_id)?).await?;
+    respond(AbortMultipartUploadOutput::default())
 }
 
-pub fn upload(call: &Call, id: String) -> S3Result<Upload> {
-    Ok(Upload { key: call.key()?.clone(), id })
+pub fn upload(context: &OperationContext, id: String) -> S3Result<UploadRef> {
+    Ok(UploadRef { key: context.key()?.clone(), id })
 }
 
 pub fn part_number(number: i32) -> S3Result<i32> {

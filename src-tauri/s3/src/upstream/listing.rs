@@ -4,41 +4,41 @@ use lanyard_policy::storage::{ClearedPrefix, User};
 use reqwest::Method;
 use s3s::S3Result;
 
-use super::replies::{Listing, unquoted};
-use super::request::Ask;
-use super::{Upstream, folder_of, upload_id};
-use crate::backend::{Listed, MAX_OPEN_UPLOADS, OpenUpload, Page, Paging};
+use super::request::UpstreamRequest;
+use super::responses::{ListResult, unquoted};
+use super::{S3Upstream, folder_of, upload_id};
+use crate::backend::{ListPage, MAX_OPEN_UPLOADS, ObjectSummary, OpenUpload, Paging};
 
 const MAX_PAGE: usize = 1000;
 /// A service may send empty pages while it skips deleted keys, but not for ever.
 const MAX_ROUNDS: usize = 100;
 
-impl Upstream {
+impl S3Upstream {
     /// The keys in `folder` that start with `prefix`, without the folder's name.
     pub(super) async fn list_in(
         &self,
         folder: &str,
         prefix: &str,
         paging: &Paging,
-    ) -> S3Result<Page<Listed>> {
+    ) -> S3Result<ListPage<ObjectSummary>> {
         let mut token = String::new();
         for _ in 0..MAX_ROUNDS {
-            let ask = Ask::new(Method::GET, "")
+            let request = UpstreamRequest::new(Method::GET, "")
                 .query("list-type", 2)
                 .query("encoding-type", "url")
                 .query("prefix", format!("{folder}{prefix}"))
                 .query_if_given("delimiter", &paging.delimiter)
                 // One spare: some services repeat the common prefix that the last page ended with.
                 .query("max-keys", (paging.limit + 1).min(MAX_PAGE));
-            let ask = match (&*token, &*paging.after) {
-                ("", "") => ask,
-                ("", after) => ask.query("start-after", format!("{folder}{after}")),
-                (token, _) => ask.query("continuation-token", token),
+            let request = match (&*token, &*paging.after) {
+                ("", "") => request,
+                ("", after) => request.query("start-after", format!("{folder}{after}")),
+                (token, _) => request.query("continuation-token", token),
             };
-            let page: Listing = self.fetch(ask).await?;
+            let page: ListResult = self.fetch(request).await?;
             let objects = page.contents.iter().map(|entry| {
                 let modified = entry.last_modified.clone();
-                (&entry.key, Some(Listed { size: entry.size, etag: unquoted(&entry.e_tag), modified }))
+                (&entry.key, Some(ObjectSummary { size: entry.size, etag: unquoted(&entry.e_tag), modified }))
             });
             let mut entries: Vec<_> = objects
                 .chain(page.common_prefixes.iter().map(|entry| (&entry.prefix, None)))
@@ -49,11 +49,11 @@ impl Upstream {
                 .collect();
             entries.sort_by(|(one, _), (other, _)| one.cmp(other));
             if !entries.is_empty() || !page.is_truncated {
-                return Ok(Page::of(entries, paging.limit, page.is_truncated));
+                return Ok(ListPage::of(entries, paging.limit, page.is_truncated));
             }
             token = page.next_continuation_token;
         }
-        Err(self.garbled())
+        Err(self.invalid_response())
     }
 
     pub(super) async fn bucket_names(&self, user: &User) -> S3Result<Vec<String>> {
@@ -67,20 +67,20 @@ impl Upstream {
                 None => return Ok(names),
             }
         }
-        Err(self.garbled())
+        Err(self.invalid_response())
     }
 
     pub(super) async fn open_uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>> {
         let folder = folder_of(prefix.bucket());
-        let (mut uploads, mut page) = (Vec::new(), Listing::default());
+        let (mut uploads, mut page) = (Vec::new(), ListResult::default());
         for _ in 0..MAX_OPEN_UPLOADS / MAX_PAGE {
-            let ask = Ask::new(Method::GET, "")
+            let request = UpstreamRequest::new(Method::GET, "")
                 .query("uploads", "")
                 .query("encoding-type", "url")
                 .query("prefix", format!("{folder}{}", prefix.as_str()))
                 .query_if_given("key-marker", &page.plain(&page.next_key_marker))
                 .query_if_given("upload-id-marker", &page.next_upload_id_marker);
-            page = self.fetch(ask).await?;
+            page = self.fetch(request).await?;
             uploads.extend(page.upload.iter().filter_map(|entry| {
                 let path = page.plain(&entry.key);
                 let key = path.strip_prefix(&folder).filter(|key| key.starts_with(prefix.as_str()))?.into();

@@ -5,8 +5,8 @@
 
 mod listing;
 mod operations;
-mod replies;
 mod request;
+mod responses;
 mod upload_id;
 
 use std::sync::Arc;
@@ -19,33 +19,33 @@ use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::storage::{ClearedBucket, ClearedKey};
 use reqwest::{Client, Method, StatusCode};
 
-pub use self::replies::read_up_to;
-use self::request::Ask;
-use crate::health::Health;
+use self::request::UpstreamRequest;
+pub use self::responses::read_up_to;
+use crate::health::ComponentHealth;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// Shorter than S3 keeps an idle connection, so that no request is sent on one that is closing.
 const KEEP_IDLE: Duration = Duration::from_secs(10);
-const PROBE_EVERY: Duration = Duration::from_secs(60);
+const PROBE_INTERVAL: Duration = Duration::from_secs(60);
 
-pub struct Upstream {
-    place: UpstreamBucket,
+pub struct S3Upstream {
+    location: UpstreamBucket,
     access_key_id: Secret,
     secret_access_key: Secret,
     upload_key: hmac::Key,
     http: Client,
-    health: Health,
+    health: ComponentHealth,
 }
 
-impl Upstream {
+impl S3Upstream {
     /// Checks the definition, and sends nothing.
     pub async fn new(
         broker: &Broker,
         record: &UpstreamRecord,
         health: StorageHealth,
     ) -> Result<Self, Refusal> {
-        let NewUpstream { place, access_key_id, secret_access_key } = &record.definition;
-        let url = lanyard_net::parse_url(place.endpoint.trim())
+        let NewUpstream { place: location, access_key_id, secret_access_key } = &record.definition;
+        let url = lanyard_net::parse_url(location.endpoint.trim())
             .filter(|url| url.username().is_empty() && url.password().is_none())
             .filter(|url| url.query().is_none() && url.fragment().is_none())
             .ok_or_else(|| {
@@ -54,27 +54,27 @@ impl Upstream {
         if lanyard_net::is_exposed(&url) {
             return Err(Refusal::invalid("endpoint must use https, since it is not on this computer"));
         }
-        let place = UpstreamBucket {
+        let location = UpstreamBucket {
             endpoint: url.as_str().trim_end_matches('/').into(),
-            region: name("region", &place.region)?,
-            bucket: name("bucket", &place.bucket)?,
+            region: name("region", &location.region)?,
+            bucket: name("bucket", &location.bucket)?,
         };
         let client =
             lanyard_net::client_for(&url).connect_timeout(CONNECT_TIMEOUT).pool_idle_timeout(KEEP_IDLE);
         // Building one can read root certificates from the disk.
         let http = tokio::task::spawn_blocking(|| client.build()).await.map_err(Refusal::internal)?;
         Ok(Self {
-            place,
+            location,
             access_key_id: key("access_key_id", access_key_id)?,
             secret_access_key: key("secret_access_key", secret_access_key)?,
             upload_key: hmac::Key::new(hmac::HMAC_SHA256, record.upload_key.expose().as_bytes()),
             http: http.map_err(|error| Refusal::internal(lanyard_net::root_cause(&error)))?,
-            health: Health::new(broker, "upstream", health),
+            health: ComponentHealth::new(broker, "upstream", health),
         })
     }
 
-    pub fn place(&self) -> &UpstreamBucket {
-        &self.place
+    pub fn location(&self) -> &UpstreamBucket {
+        &self.location
     }
 
     pub fn health(&self) -> StorageHealth {
@@ -83,7 +83,7 @@ impl Upstream {
 
     /// Whether the bucket answers to the keys.
     pub async fn probe(&self) -> Result<(), String> {
-        match self.exchange(Ask::new(Method::HEAD, "")).await?.status() {
+        match self.exchange(UpstreamRequest::new(Method::HEAD, "")).await?.status() {
             status if status.is_success() => Ok(()),
             StatusCode::NOT_FOUND => Err("it has no such bucket".into()),
             StatusCode::FORBIDDEN | StatusCode::UNAUTHORIZED => {
@@ -96,7 +96,7 @@ impl Upstream {
     pub async fn keep_probing(self: Arc<Self>) {
         loop {
             if self.health() != StorageHealth::Unknown {
-                tokio::time::sleep(PROBE_EVERY).await;
+                tokio::time::sleep(PROBE_INTERVAL).await;
             }
             self.health.report(self.probe().await);
         }

@@ -19,17 +19,17 @@ use s3s::{S3Error, S3ErrorCode, S3Result, StdError, s3_error};
 use serde::de::DeserializeOwned;
 use tokio::sync::Notify;
 
-use super::Upstream;
-use super::replies::{error_code, read_up_to};
+use super::S3Upstream;
+use super::responses::{error_code, read_up_to};
 use crate::backend::Payload;
 use crate::escape;
 
 /// For an answer that needs no work.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// For the next bytes of a body. It is longer than a client may stall, so that the blame falls rightly.
-pub const BODY_PATIENCE: Duration = Duration::from_secs(30);
+pub const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 /// For a copy, or the joining of parts.
-const WORK_PATIENCE: Duration = Duration::from_secs(600);
+const SLOW_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_XML_BYTES: usize = 16 << 20;
 
 /// Errors about the client's request. They are passed on by their code, without the upstream's words.
@@ -55,25 +55,25 @@ const PASSED_ON: [&str; 19] = [
     "SlowDown",
 ];
 
-pub struct Ask {
+pub struct UpstreamRequest {
     method: Method,
     /// Within the real bucket. Empty for the bucket itself.
     path: String,
     query: Vec<(&'static str, String)>,
     headers: Vec<(String, String)>,
-    body: Content,
-    patience: Duration,
+    body: RequestBody,
+    timeout: Duration,
 }
 
-enum Content {
+enum RequestBody {
     Whole(Vec<u8>),
     Streamed(Payload),
 }
 
-impl Ask {
+impl UpstreamRequest {
     pub fn new(method: Method, path: impl Into<String>) -> Self {
-        let (path, body) = (path.into(), Content::Whole(Vec::new()));
-        Self { method, path, query: Vec::new(), headers: Vec::new(), body, patience: PATIENCE }
+        let (path, body) = (path.into(), RequestBody::Whole(Vec::new()));
+        Self { method, path, query: Vec::new(), headers: Vec::new(), body, timeout: TIMEOUT }
     }
 
     pub fn query(mut self, name: &'static str, value: impl ToString) -> Self {
@@ -98,30 +98,31 @@ impl Ask {
         let mut xml = Vec::new();
         document.serialize(&mut Serializer::new(&mut xml)).map_err(S3Error::internal_error)?;
         let md5 = BASE64_STANDARD.encode(Md5::checksum(&xml));
-        Ok(Self { body: Content::Whole(xml), ..self }
+        Ok(Self { body: RequestBody::Whole(xml), ..self }
             .headers([("content-md5", &*md5), ("content-type", "application/xml")]))
     }
 
     pub fn payload(self, payload: Payload) -> Self {
-        let ask = self.header("content-md5", payload.receipt.md5.map(|md5| BASE64_STANDARD.encode(md5)));
-        Self { body: Content::Streamed(payload), patience: BODY_PATIENCE, ..ask }
+        let request =
+            self.header("content-md5", payload.body_outcome.md5.map(|md5| BASE64_STANDARD.encode(md5)));
+        Self { body: RequestBody::Streamed(payload), timeout: BODY_TIMEOUT, ..request }
     }
 
     pub fn slow(self) -> Self {
-        Self { patience: WORK_PATIENCE, ..self }
+        Self { timeout: SLOW_TIMEOUT, ..self }
     }
 }
 
-impl Upstream {
+impl S3Upstream {
     /// The response of a request that succeeded.
-    pub(super) async fn send(&self, ask: Ask) -> S3Result<Response> {
-        let receipt = match &ask.body {
-            Content::Streamed(payload) => Some(payload.receipt.clone()),
-            Content::Whole(_) => None,
+    pub(super) async fn send(&self, request: UpstreamRequest) -> S3Result<Response> {
+        let body_outcome = match &request.body {
+            RequestBody::Streamed(payload) => Some(payload.body_outcome.clone()),
+            RequestBody::Whole(_) => None,
         };
-        let response = match self.exchange(ask).await {
+        let response = match self.exchange(request).await {
             Ok(response) => response,
-            Err(_) if receipt.is_some_and(|receipt| receipt.is_faulty()) => {
+            Err(_) if body_outcome.is_some_and(|body_outcome| body_outcome.has_failed()) => {
                 return Err(s3_error!(IncompleteBody, "The body was cut short."));
             }
             Err(cause) => return Err(self.failed(cause)),
@@ -135,10 +136,11 @@ impl Upstream {
         Err(self.refused(status, error_code(&body)))
     }
 
-    pub(super) async fn fetch_bytes(&self, ask: Ask) -> S3Result<Vec<u8>> {
-        let patience = ask.patience.max(BODY_PATIENCE);
-        let body = tokio::time::timeout(patience, read_up_to(self.send(ask).await?, MAX_XML_BYTES)).await;
-        let body = body.unwrap_or_else(|_| Err(silent(patience))).map_err(|cause| self.failed(cause))?;
+    pub(super) async fn fetch_bytes(&self, request: UpstreamRequest) -> S3Result<Vec<u8>> {
+        let timeout = request.timeout.max(BODY_TIMEOUT);
+        let body = tokio::time::timeout(timeout, read_up_to(self.send(request).await?, MAX_XML_BYTES)).await;
+        let body =
+            body.unwrap_or_else(|_| Err(timeout_cause(timeout))).map_err(|cause| self.failed(cause))?;
         // A copy or a completion can fail after its 200 was sent.
         match error_code(&body) {
             Some(code) => Err(self.refused(StatusCode::OK, Some(code))),
@@ -146,47 +148,50 @@ impl Upstream {
         }
     }
 
-    pub(super) async fn fetch<T: DeserializeOwned>(&self, ask: Ask) -> S3Result<T> {
-        quick_xml::de::from_reader(&*self.fetch_bytes(ask).await?).map_err(|_| self.garbled())
+    pub(super) async fn fetch<T: DeserializeOwned>(&self, request: UpstreamRequest) -> S3Result<T> {
+        quick_xml::de::from_reader(&*self.fetch_bytes(request).await?).map_err(|_| self.invalid_response())
     }
 
-    pub(super) fn garbled(&self) -> S3Error {
+    pub(super) fn invalid_response(&self) -> S3Error {
         self.failed("its reply is not one of S3's".into())
     }
 
     /// The error is a cause, for an admin.
-    pub(super) async fn exchange(&self, ask: Ask) -> Result<Response, String> {
-        let request = self.signed(&ask).map_err(|_| "a request could not be signed")?;
+    pub(super) async fn exchange(&self, request: UpstreamRequest) -> Result<Response, String> {
+        let builder = self.signed(&request).map_err(|_| "a request could not be signed")?;
         let progress = Arc::new(Notify::new());
-        let request = match ask.body {
-            Content::Whole(bytes)
-                if bytes.is_empty() && !matches!(ask.method, Method::PUT | Method::POST) =>
+        let builder = match request.body {
+            RequestBody::Whole(bytes)
+                if bytes.is_empty() && !matches!(request.method, Method::PUT | Method::POST) =>
             {
-                request
+                builder
             }
-            Content::Whole(bytes) => request.header("content-length", bytes.len()).body(bytes),
-            Content::Streamed(Payload { length, bytes, .. }) => {
+            RequestBody::Whole(bytes) => builder.header("content-length", bytes.len()).body(bytes),
+            RequestBody::Streamed(Payload { length, bytes, .. }) => {
                 let progress = progress.clone();
                 let bytes = bytes.inspect(move |_| progress.notify_one());
-                request.header("content-length", length).body(reqwest::Body::wrap_stream(bytes))
+                builder.header("content-length", length).body(reqwest::Body::wrap_stream(bytes))
             }
         };
         // An upload may take any time, so long as it moves.
         let stalled =
-            async { while tokio::time::timeout(ask.patience, progress.notified()).await.is_ok() {} };
+            async { while tokio::time::timeout(request.timeout, progress.notified()).await.is_ok() {} };
         tokio::select! {
-            response = request.send() => response.map_err(|error| root_cause(&error.without_url())),
-            () = stalled => Err(silent(ask.patience)),
+            response = builder.send() => response.map_err(|error| root_cause(&error.without_url())),
+            () = stalled => Err(timeout_cause(request.timeout)),
         }
     }
 
-    fn signed(&self, ask: &Ask) -> Result<RequestBuilder, StdError> {
-        let mut url = format!("{}/{}", self.place.endpoint, self.place.bucket);
-        if !ask.path.is_empty() {
-            url = format!("{url}/{}", escape::path(&ask.path));
+    fn signed(&self, request: &UpstreamRequest) -> Result<RequestBuilder, StdError> {
+        let mut url = format!("{}/{}", self.location.endpoint, self.location.bucket);
+        if !request.path.is_empty() {
+            url = format!("{url}/{}", escape::path(&request.path));
         }
-        if !ask.query.is_empty() {
-            url = format!("{url}?{}", escape::query(ask.query.iter().map(|(name, value)| (*name, &**value))));
+        if !request.query.is_empty() {
+            url = format!(
+                "{url}?{}",
+                escape::query(request.query.iter().map(|(name, value)| (*name, &**value)))
+            );
         }
         let mut settings = SigningSettings::default();
         settings.percent_encoding_mode = PercentEncodingMode::Single;
@@ -202,22 +207,22 @@ impl Upstream {
         .into();
         let parameters = SigningParams::builder()
             .identity(&identity)
-            .region(&self.place.region)
+            .region(&self.location.region)
             .name("s3")
             .time(SystemTime::now())
             .settings(settings)
             .build()?;
-        let body = match &ask.body {
-            Content::Whole(bytes) => SignableBody::Bytes(bytes),
-            Content::Streamed(_) => SignableBody::UnsignedPayload,
+        let body = match &request.body {
+            RequestBody::Whole(bytes) => SignableBody::Bytes(bytes),
+            RequestBody::Streamed(_) => SignableBody::UnsignedPayload,
         };
-        let headers = ask.headers.iter().map(|(name, value)| (&**name, &**value));
-        let signable = SignableRequest::new(ask.method.as_str(), &url, headers.clone(), body)?;
+        let headers = request.headers.iter().map(|(name, value)| (&**name, &**value));
+        let signable = SignableRequest::new(request.method.as_str(), &url, headers.clone(), body)?;
         let (signature, _) = sign(signable, &parameters.into())?.into_parts();
-        let request = self.http.request(ask.method.clone(), &url);
+        let builder = self.http.request(request.method.clone(), &url);
         Ok(headers
             .chain(signature.headers())
-            .fold(request, |request, (name, value)| request.header(name, value)))
+            .fold(builder, |builder, (name, value)| builder.header(name, value)))
     }
 
     fn refused(&self, status: StatusCode, code: Option<String>) -> S3Error {
@@ -244,6 +249,6 @@ impl Upstream {
     }
 }
 
-pub fn silent(patience: Duration) -> String {
-    format!("it did not answer within {} s", patience.as_secs())
+pub fn timeout_cause(timeout: Duration) -> String {
+    format!("it did not answer within {} s", timeout.as_secs())
 }

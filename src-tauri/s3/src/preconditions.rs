@@ -2,24 +2,24 @@ use axum::http::StatusCode;
 use s3s::dto::{ETagCondition, Timestamp};
 use s3s::{S3Result, s3_error};
 
-use crate::backend::Object;
+use crate::backend::ObjectInfo;
 
 /// The `If-…` headers of a read, a write or a copy's source.
 #[derive(Clone, Default, PartialEq)]
-pub struct Conditions {
+pub struct Preconditions {
     pub matching: Option<ETagCondition>,
     pub not_matching: Option<ETagCondition>,
     pub modified_since: Option<Timestamp>,
     pub unmodified_since: Option<Timestamp>,
 }
 
-impl Conditions {
+impl Preconditions {
     pub fn on_write(matching: Option<ETagCondition>, not_matching: Option<ETagCondition>) -> Self {
         Self { matching, not_matching, ..Self::default() }
     }
 
     /// In RFC 9110's order, where an ETag overrides the date beside it. The error is the status to answer with.
-    pub fn check_read(&self, object: &Object) -> Result<(), StatusCode> {
+    pub fn check_read(&self, object: &ObjectInfo) -> Result<(), StatusCode> {
         let has_changed = match &self.matching {
             Some(condition) => !matches(condition, &object.etag),
             None => self.unmodified_since.as_ref().is_some_and(|since| object.modified > *since),

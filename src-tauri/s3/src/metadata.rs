@@ -22,13 +22,13 @@ const MAX_TAGS: usize = 10;
 
 /// The headers that come back with an object, as they were sent. No other header reaches a back end.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Description(BTreeMap<String, String>);
+pub struct ObjectMetadata(BTreeMap<String, String>);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tags(BTreeMap<String, String>);
 
-impl Description {
-    pub fn among(headers: &HeaderMap) -> Self {
+impl ObjectMetadata {
+    pub fn from_headers(headers: &HeaderMap) -> Self {
         let kept = headers
             .iter()
             .filter(|(name, _)| name.as_str().starts_with(METADATA) || STANDARD.contains(&name.as_str()));
@@ -38,17 +38,16 @@ impl Description {
 
     /// That of a request, within S3's limits.
     pub fn requested(headers: &HeaderMap) -> S3Result<Self> {
-        let mut description = Self::among(headers);
-        description.0.entry("content-type".into()).or_insert_with(|| "binary/octet-stream".into());
-        let metadata =
-            description.iter().filter_map(|(name, value)| Some((name.strip_prefix(METADATA)?, value)));
-        if size(metadata) > MAX_METADATA_BYTES || size(description.iter()) > MAX_BYTES {
+        let mut metadata = Self::from_headers(headers);
+        metadata.0.entry("content-type".into()).or_insert_with(|| "binary/octet-stream".into());
+        let custom = metadata.iter().filter_map(|(name, value)| Some((name.strip_prefix(METADATA)?, value)));
+        if size(custom) > MAX_METADATA_BYTES || size(metadata.iter()) > MAX_BYTES {
             return Err(s3_error!(
                 MetadataTooLarge,
                 "Metadata is limited to 2 KiB, and all stored headers to 8 KiB."
             ));
         }
-        Ok(description)
+        Ok(metadata)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {

@@ -9,29 +9,29 @@ use futures_util::StreamExt;
 use s3s::{S3Error, S3Result, s3_error};
 
 /// How long a client may send nothing. S3 waits as long.
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 const MAX_LINE_BYTES: usize = 1024;
 const MAX_TRAILER_LINES: usize = 16;
 
-pub struct Frames {
+pub struct BodyDecoder {
     body: BodyDataStream,
     /// Received, and not yet passed on.
     rest: Bytes,
-    state: State,
+    state: DecoderState,
     trailers: HeaderMap,
 }
 
 #[derive(Clone, Copy)]
-enum State {
+enum DecoderState {
     Plain,
     BeforeChunk,
     InChunk { left: usize },
     Ended,
 }
 
-impl Frames {
+impl BodyDecoder {
     pub fn new(body: Body, is_chunked: bool) -> Self {
-        let state = if is_chunked { State::BeforeChunk } else { State::Plain };
+        let state = if is_chunked { DecoderState::BeforeChunk } else { DecoderState::Plain };
         Self { body: body.into_data_stream(), rest: Bytes::new(), state, trailers: HeaderMap::new() }
     }
 
@@ -44,39 +44,39 @@ impl Frames {
     pub async fn next(&mut self) -> S3Result<Option<Bytes>> {
         loop {
             self.state = match self.state {
-                State::Ended => return Ok(None),
-                State::Plain => {
+                DecoderState::Ended => return Ok(None),
+                DecoderState::Plain => {
                     if self.fill().await? {
                         return Ok(Some(std::mem::take(&mut self.rest)));
                     }
-                    State::Ended
+                    DecoderState::Ended
                 }
-                State::BeforeChunk => self.start_chunk().await?,
-                State::InChunk { left: 0 } => match self.line().await?.as_deref() {
-                    Some("") => State::BeforeChunk,
+                DecoderState::BeforeChunk => self.start_chunk().await?,
+                DecoderState::InChunk { left: 0 } => match self.line().await?.as_deref() {
+                    Some("") => DecoderState::BeforeChunk,
                     _ => return Err(malformed()),
                 },
-                State::InChunk { left } => {
+                DecoderState::InChunk { left } => {
                     if !self.fill().await? {
                         return Err(malformed());
                     }
                     let bytes = self.rest.split_to(left.min(self.rest.len()));
-                    self.state = State::InChunk { left: left - bytes.len() };
+                    self.state = DecoderState::InChunk { left: left - bytes.len() };
                     return Ok(Some(bytes));
                 }
             };
         }
     }
 
-    async fn start_chunk(&mut self) -> S3Result<State> {
+    async fn start_chunk(&mut self) -> S3Result<DecoderState> {
         let line = self.line().await?.ok_or_else(malformed)?;
         let size = line.split(';').next().and_then(|digits| usize::from_str_radix(digits, 16).ok());
         if let left @ 1.. = size.ok_or_else(malformed)? {
-            return Ok(State::InChunk { left });
+            return Ok(DecoderState::InChunk { left });
         }
         // Clients differ in where they put empty lines.
         for _ in 0..MAX_TRAILER_LINES {
-            let Some(line) = self.line().await? else { return Ok(State::Ended) };
+            let Some(line) = self.line().await? else { return Ok(DecoderState::Ended) };
             if !line.is_empty() {
                 let (name, value) = line.split_once(':').ok_or_else(malformed)?;
                 let name: HeaderName = name.trim().parse().map_err(|_| malformed())?;
@@ -102,7 +102,7 @@ impl Frames {
     /// Whether there are bytes in `rest`, after waiting for some if need be.
     async fn fill(&mut self) -> S3Result<bool> {
         while self.rest.is_empty() {
-            self.rest = match tokio::time::timeout(PATIENCE, self.body.next()).await {
+            self.rest = match tokio::time::timeout(TIMEOUT, self.body.next()).await {
                 Ok(Some(Ok(bytes))) => bytes,
                 Ok(None) => return Ok(false),
                 Ok(Some(Err(_))) => return Err(s3_error!(IncompleteBody, "The body was cut short.")),
@@ -128,13 +128,13 @@ mod tests {
 
     fn decode(wire: &[u8], packet: usize) -> S3Result<(Vec<u8>, HeaderMap)> {
         let packets: Vec<_> = wire.chunks(packet).map(|bytes| Ok::<_, Infallible>(bytes.to_vec())).collect();
-        let mut frames = Frames::new(Body::from_stream(futures_util::stream::iter(packets)), true);
+        let mut decoder = BodyDecoder::new(Body::from_stream(futures_util::stream::iter(packets)), true);
         tokio::runtime::Builder::new_current_thread().enable_time().build().unwrap().block_on(async {
             let mut plain = Vec::new();
-            while let Some(bytes) = frames.next().await? {
+            while let Some(bytes) = decoder.next().await? {
                 plain.extend(bytes);
             }
-            Ok((plain, frames.trailers))
+            Ok((plain, decoder.trailers))
         })
     }
 

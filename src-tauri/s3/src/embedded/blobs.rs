@@ -13,7 +13,7 @@ use s3s::crypto::{Checksum, Md5};
 use s3s::s3_error;
 use tokio::task::spawn_blocking;
 
-use super::{Fault, Outcome};
+use super::{StoreError, StoreResult};
 use crate::backend::{ByteStream, Payload};
 
 /// Up to this size a piece is kept in the index, where one sync serves it and its object.
@@ -23,34 +23,34 @@ const BLOCK_BYTES: usize = 512 << 10;
 pub const RESERVE_BYTES: u64 = 128 << 20;
 
 /// A file that is deleted when this is dropped, unless it is kept.
-pub struct PieceFile(Option<PathBuf>);
+pub struct BlobFile(Option<PathBuf>);
 
 /// Held by each download of one content. Files that are freed meanwhile wait here for the last to end.
-pub type Lease = Mutex<Vec<PieceFile>>;
+pub type ReadLease = Mutex<Vec<BlobFile>>;
 
 /// Durable, but not yet in the index.
-pub struct NewPiece {
+pub struct NewBlob {
     pub size: u64,
     pub etag: String,
-    pub place: Place,
-    pub file: Option<PieceFile>,
+    pub location: BlobLocation,
+    pub file: Option<BlobFile>,
 }
 
 #[derive(Clone)]
-pub enum Place {
+pub enum BlobLocation {
     Index(Bytes),
     File { name: String },
 }
 
 /// Where bytes are going, and their hash so far unless it is known already.
-struct Sink {
+struct BlobWriter {
     folder: PathBuf,
     file: File,
     md5: Option<Md5>,
-    guard: PieceFile,
+    guard: BlobFile,
 }
 
-impl PieceFile {
+impl BlobFile {
     pub fn at(path: PathBuf) -> Self {
         Self(Some(path))
     }
@@ -60,7 +60,7 @@ impl PieceFile {
     }
 }
 
-impl Drop for PieceFile {
+impl Drop for BlobFile {
     fn drop(&mut self) {
         let Some(path) = self.0.take() else { return };
         // One that stays is cleared away at the next start.
@@ -74,42 +74,42 @@ impl Drop for PieceFile {
 
 pub async fn write(
     folder: &Path,
-    Payload { length: size, mut bytes, receipt }: Payload,
-) -> Outcome<NewPiece> {
+    Payload { length: size, mut bytes, body_outcome }: Payload,
+) -> StoreResult<NewBlob> {
     if size <= SMALL_BYTES {
         let block = next_block(&mut bytes).await?;
         let etag = hex::encode(Md5::checksum(&block));
-        return Ok(NewPiece { size, etag, place: Place::Index(block.into()), file: None });
+        return Ok(NewBlob { size, etag, location: BlobLocation::Index(block.into()), file: None });
     }
     let name = random_name()?;
-    let (path, md5) = (folder.join(&name), receipt.md5.is_none().then(Md5::new));
+    let (path, md5) = (folder.join(&name), body_outcome.md5.is_none().then(Md5::new));
     let folder = folder.to_owned();
     let mut writing = spawn_blocking(move || {
-        require_room(&folder, size)?;
-        Ok::<_, io::Error>(Sink {
+        require_free_space(&folder, size)?;
+        Ok::<_, io::Error>(BlobWriter {
             folder,
             file: private().create_new(true).open(&path)?,
             md5,
-            guard: PieceFile::at(path),
+            guard: BlobFile::at(path),
         })
     });
     loop {
         // One block arrives while the one before is written.
         let block = next_block(&mut bytes).await?;
-        let mut sink = writing.await??;
+        let mut writer = writing.await??;
         if block.is_empty() {
-            let sink = spawn_blocking(move || {
-                sink.file.sync_all().and_then(|()| sync_folder(&sink.folder)).map(|()| sink)
+            let writer = spawn_blocking(move || {
+                writer.file.sync_all().and_then(|()| sync_folder(&writer.folder)).map(|()| writer)
             });
-            let Sink { md5, guard, .. } = sink.await??;
-            let etag = hex::encode(md5.map(Md5::finalize).or(receipt.md5).unwrap_or_default());
-            return Ok(NewPiece { size, etag, place: Place::File { name }, file: Some(guard) });
+            let BlobWriter { md5, guard, .. } = writer.await??;
+            let etag = hex::encode(md5.map(Md5::finalize).or(body_outcome.md5).unwrap_or_default());
+            return Ok(NewBlob { size, etag, location: BlobLocation::File { name }, file: Some(guard) });
         }
         writing = spawn_blocking(move || {
             // Other uploads may have taken the room that there was.
-            require_room(&sink.folder, block.len() as u64)?;
-            sink.md5.iter_mut().for_each(|md5| md5.update(&block));
-            sink.file.write_all(&block).map(|()| sink)
+            require_free_space(&writer.folder, block.len() as u64)?;
+            writer.md5.iter_mut().for_each(|md5| md5.update(&block));
+            writer.file.write_all(&block).map(|()| writer)
         });
     }
 }
@@ -117,25 +117,25 @@ pub async fn write(
 /// The bytes in `range` of the pieces, which are given in order with their sizes.
 pub fn read(
     folder: &Path,
-    pieces: Vec<(u64, Place)>,
+    blobs: Vec<(u64, BlobLocation)>,
     range: &Range<u64>,
-    lease: Option<Arc<Lease>>,
+    lease: Option<Arc<ReadLease>>,
 ) -> ByteStream {
     let mut start = 0;
     let mut spans = Vec::new();
-    for (size, place) in pieces {
+    for (size, location) in blobs {
         let span = range.start.saturating_sub(start)..range.end.saturating_sub(start).min(size);
-        spans.extend((!span.is_empty()).then_some((place, span)));
+        spans.extend((!span.is_empty()).then_some((location, span)));
         start += size;
     }
     let folder = folder.to_owned();
-    let blocks = stream::iter(spans).flat_map(move |(place, span)| match place {
-        Place::Index(bytes) => {
+    let blocks = stream::iter(spans).flat_map(move |(location, span)| match location {
+        BlobLocation::Index(bytes) => {
             let wanted =
                 bytes.get(span.start as usize..span.end as usize).map(|wanted| bytes.slice_ref(wanted));
             stream::iter([wanted.ok_or_else(|| io::ErrorKind::UnexpectedEof.into())]).boxed()
         }
-        Place::File { name } => read_file(folder.join(name), span),
+        BlobLocation::File { name } => read_file(folder.join(name), span),
     });
     let explain = move |error: io::Error| {
         let _held_to_the_end = &lease;
@@ -145,18 +145,19 @@ pub fn read(
     blocks.map_err(explain).boxed()
 }
 
-pub fn require_room(folder: &Path, bytes: u64) -> io::Result<()> {
+pub fn require_free_space(folder: &Path, bytes: u64) -> io::Result<()> {
     if fs4::available_space(folder)? < bytes.saturating_add(RESERVE_BYTES) {
-        let fault = format!("a write would leave less than {} MiB of the disk free", RESERVE_BYTES >> 20);
-        return Err(io::Error::new(io::ErrorKind::StorageFull, fault));
+        let error = format!("a write would leave less than {} MiB of the disk free", RESERVE_BYTES >> 20);
+        return Err(io::Error::new(io::ErrorKind::StorageFull, error));
     }
     Ok(())
 }
 
 /// 32 hex digits.
-pub fn random_name() -> Outcome<String> {
+pub fn random_name() -> StoreResult<String> {
     let mut bytes = [0; 16];
-    aws_lc_rs::rand::fill(&mut bytes).map_err(|_| Fault::Failed("no random name could be made".into()))?;
+    aws_lc_rs::rand::fill(&mut bytes)
+        .map_err(|_| StoreError::Failed("no random name could be made".into()))?;
     Ok(hex::encode(bytes))
 }
 
@@ -175,7 +176,7 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
 }
 
 /// Shorter than a block only at the end.
-async fn next_block(bytes: &mut ByteStream) -> Outcome<Vec<u8>> {
+async fn next_block(bytes: &mut ByteStream) -> StoreResult<Vec<u8>> {
     let mut block = Vec::new();
     while block.len() < BLOCK_BYTES
         && let Some(more) = bytes.try_next().await?

@@ -7,7 +7,7 @@ use s3s::{S3Result, s3_error};
 pub const MAX_XML_BYTES: usize = 4 << 20;
 
 /// Headers that ask for access rules, encryption, locks, appending or conditional deletion.
-const UNOFFERED_HEADERS: [&str; 8] = [
+const UNSUPPORTED_HEADERS: [&str; 8] = [
     "x-amz-bucket-object-lock-",
     "x-amz-copy-source-server-side-encryption",
     "x-amz-grant-",
@@ -20,7 +20,7 @@ const UNOFFERED_HEADERS: [&str; 8] = [
 
 /// Whether the query is that of `operation`. s3s takes one that it does not know for the plain operation on
 /// the same path, so `PUT key?renameObject` would empty the key.
-pub fn is_operation(operation: &str, uri: &Uri) -> bool {
+pub fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
     let own: &[&str] = match operation {
         "ListBuckets" => &["bucket-region", "continuation-token", "max-buckets", "prefix"],
         "GetBucketLocation" => &["location"],
@@ -65,7 +65,7 @@ pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
         let asks_for_more = match name.as_str() {
             // rclone sends `private` with every write.
             "x-amz-acl" => value != "private" && value != "bucket-owner-full-control",
-            name => UNOFFERED_HEADERS.iter().any(|start| name.starts_with(start)) && value != "false",
+            name => UNSUPPORTED_HEADERS.iter().any(|start| name.starts_with(start)) && value != "false",
         };
         if asks_for_more {
             return Err(s3_error!(
@@ -89,10 +89,10 @@ pub fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
 
 /// S3 calls the one version of an unversioned object `null`.
 pub fn check_version(id: Option<&str>) -> S3Result {
-    refuse_if(id.is_some_and(|id| id != "null"), "versions")
+    not_implemented_if(id.is_some_and(|id| id != "null"), "versions")
 }
 
-pub fn refuse_if(is_asked_for: bool, what: &str) -> S3Result {
+pub fn not_implemented_if(is_asked_for: bool, what: &str) -> S3Result {
     if is_asked_for {
         return Err(s3_error!(NotImplemented, "This gateway does not offer {what}."));
     }

@@ -11,22 +11,22 @@ use lanyard_api::Secret;
 use lanyard_broker::Refusal;
 use s3s::auth::SimpleAuth;
 use s3s::config::{S3Config, StaticConfigProvider};
-use s3s::service::{S3Service, S3ServiceBuilder};
+use s3s::service::S3ServiceBuilder;
 use s3s::{S3Error, S3Result, s3_error};
 
-use crate::body::{self, Receipt};
-use crate::fence::{Fence, Pass};
+use crate::body::{self, BodyOutcome};
+use crate::fence::{Fence, RequestAuth};
 use crate::gateway::Gateway;
-use crate::offered::MAX_XML_BYTES;
 use crate::operations::Operations;
+use crate::unsupported::MAX_XML_BYTES;
 
 #[derive(Clone)]
-pub struct Door {
+pub struct S3Service {
     gateway: Gateway,
-    s3: S3Service,
+    s3: s3s::service::S3Service,
 }
 
-impl Door {
+impl S3Service {
     pub fn new(gateway: Gateway) -> Self {
         let mut config = S3Config::default();
         config.xml_max_body_size = MAX_XML_BYTES;
@@ -38,43 +38,44 @@ impl Door {
         Self { gateway, s3: s3.build() }
     }
 
-    pub async fn answer(&self, request: Request) -> Response {
+    pub async fn serve(&self, request: Request) -> Response {
         // An empty body gets no `100 Continue`. After that botocore misreads the connection's next reply, and hangs.
         let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
-        let mut response = self.admit(request).await.unwrap_or_else(render);
+        let mut response = self.handle(request).await.unwrap_or_else(render);
         if skips_continue {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         response
     }
 
-    async fn admit(&self, request: Request) -> S3Result<Response> {
+    async fn handle(&self, request: Request) -> S3Result<Response> {
         let (mut parts, body) = request.into_parts();
         let request = format!("{} {}", parts.method, parts.uri.path());
-        let pass = Arc::new(Pass::new(self.gateway.clone(), &take_token(&mut parts.headers), request)?);
+        let auth =
+            Arc::new(RequestAuth::new(self.gateway.clone(), &take_token(&mut parts.headers), request)?);
         if is_form(&parts) {
             // s3s would read a form into memory before it asked the fence.
-            return Err(pass.refuse_unknown_operation());
+            return Err(auth.refuse_unknown_operation());
         }
-        let (body, receipt) = body::check(&mut parts, body, pass.clone())?;
-        parts.extensions.insert(pass.clone());
-        parts.extensions.insert::<Arc<Receipt>>(receipt.clone());
+        let (body, body_outcome) = body::check(&mut parts, body, auth.clone())?;
+        parts.extensions.insert(auth.clone());
+        parts.extensions.insert::<Arc<BodyOutcome>>(body_outcome.clone());
 
         let response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))).await;
         // Whoever was reading a bad body knows only that it broke off.
-        if let Some(fault) = receipt.take_fault() {
-            return Err(fault);
+        if let Some(error) = body_outcome.take_error() {
+            return Err(error);
         }
         let response = response.map_err(|_| s3_error!(InternalError))?;
-        if response.status() == StatusCode::NOT_IMPLEMENTED && !pass.has_met_the_fence() {
-            return Err(pass.refuse_unknown_operation());
+        if response.status() == StatusCode::NOT_IMPLEMENTED && !auth.was_checked() {
+            return Err(auth.refuse_unknown_operation());
         }
         Ok(response.map(Body::new))
     }
 }
 
 /// A refusal by the listener's own guard, as S3 clients read errors.
-pub fn turn_away(refusal: &Refusal) -> Response {
+pub fn refusal_response(refusal: &Refusal) -> Response {
     render(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
 }
 

@@ -7,14 +7,14 @@ use reqwest::header::{CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, HeaderName
 use s3s::dto::{Timestamp, TimestampFormat};
 use serde::Deserialize;
 
-use super::request::{BODY_PATIENCE, silent};
-use crate::backend::Object;
-use crate::description::Description;
+use super::request::{BODY_TIMEOUT, timeout_cause};
+use crate::backend::ObjectInfo;
+use crate::metadata::ObjectMetadata;
 
 /// A page of objects, of uploads or of parts.
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Listing {
+pub struct ListResult {
     /// Always sent, which tells a listing from any other page that is well-formed.
     pub is_truncated: bool,
     #[serde(default)]
@@ -70,24 +70,24 @@ pub struct PartEntry {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Started {
+pub struct InitiateUploadResult {
     pub upload_id: String,
 }
 
 /// Of a copy or a completion.
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct Written {
+pub struct WriteResult {
     pub e_tag: String,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-struct Failure {
+struct ErrorDocument {
     code: String,
 }
 
-impl Listing {
+impl ListResult {
     /// A key or prefix of this page as it is stored. Not every service escapes them when asked to.
     pub fn plain(&self, text: &str) -> String {
         if self.encoding_type.is_empty() {
@@ -98,13 +98,13 @@ impl Listing {
 }
 
 /// From the headers of a GET or a HEAD.
-pub fn object(headers: &HeaderMap) -> Option<Object> {
+pub fn object(headers: &HeaderMap) -> Option<ObjectInfo> {
     let whole = text(headers, CONTENT_RANGE).and_then(|range| Some(range.rsplit_once('/')?.1));
-    Some(Object {
+    Some(ObjectInfo {
         size: whole.or(text(headers, CONTENT_LENGTH))?.parse().ok()?,
         etag: etag(headers)?,
         modified: Timestamp::parse(TimestampFormat::HttpDate, text(headers, LAST_MODIFIED)?).ok()?,
-        description: Description::among(headers),
+        metadata: ObjectMetadata::from_headers(headers),
         checksum: None,
     })
 }
@@ -127,15 +127,19 @@ pub fn error_code(body: &[u8]) -> Option<String> {
             _ => {}
         }
     }
-    Some(quick_xml::de::from_reader(body).map_or_else(|_| String::new(), |failure: Failure| failure.code))
+    Some(
+        quick_xml::de::from_reader(body)
+            .map_or_else(|_| String::new(), |failure: ErrorDocument| failure.code),
+    )
 }
 
 /// The error is a cause, for an admin.
 pub async fn read_up_to(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
     let mut body = Vec::new();
     loop {
-        let chunk =
-            tokio::time::timeout(BODY_PATIENCE, response.chunk()).await.map_err(|_| silent(BODY_PATIENCE))?;
+        let chunk = tokio::time::timeout(BODY_TIMEOUT, response.chunk())
+            .await
+            .map_err(|_| timeout_cause(BODY_TIMEOUT))?;
         let Some(chunk) = chunk.map_err(|error| root_cause(&error.without_url()))? else { return Ok(body) };
         if body.len() + chunk.len() > limit {
             return Err(format!("its reply is larger than the limit of {} MiB", limit >> 20));
