@@ -1,4 +1,4 @@
-//! Admin rights come from the admin secret alone, never from the keyring or the data folder:
+//! Signs in as admin. The secret comes from a variable or a prompt, never from the keyring or the data folder:
 //! otherwise an agent with a shell could turn its own switch on.
 
 use lanyard_api::Secret;

@@ -1,3 +1,5 @@
+//! `lanyard app`: registers apps, and shows and changes their ceilings.
+
 use std::io;
 
 use clap::{ArgGroup, Args, Subcommand};

@@ -1,3 +1,5 @@
+//! `lanyard backup` and `lanyard restore`.
+
 use std::path::PathBuf;
 
 use clap::Args;

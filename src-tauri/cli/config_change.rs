@@ -37,7 +37,8 @@ impl ChangeFlags {
         let change = plan.change().clone();
         let is_wanted = !self.confirm.dry_run && !change.is_empty();
         for line in describe(&change).iter().map(escape_controls) {
-            // A change that nobody could be shown is not made, and a script must learn that.
+            // A closed pipe is an error here: the change was not shown, so it is not made, and a script must learn
+            // that.
             if json {
                 eprint_line(line)
             } else {
@@ -79,7 +80,7 @@ pub fn connector(data_dir: Option<PathBuf>) -> Result<Connector, CliError> {
     Ok(Connector::new(&lanyard_server::data_dir(data_dir)?, &environment::url()?)?)
 }
 
-/// Lists the clients in `--help` and in the complaint about any other name.
+/// Lists the clients in `--help`, and in the error for any other name.
 pub fn client_parser() -> impl TypedValueParser<Value = McpClient> {
     PossibleValuesParser::new(McpClient::IDS).try_map(|id| id.parse::<McpClient>())
 }

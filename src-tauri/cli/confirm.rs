@@ -1,4 +1,4 @@
-//! A command that ends credentials or edits a person's files shows what it would do, and asks.
+//! `--yes`, `--dry-run` and the question, for commands that end credentials or edit a person's files.
 
 use clap::Args;
 

@@ -1,3 +1,5 @@
+//! `lanyard connect` and `lanyard disconnect`.
+
 use clap::Args;
 use lanyard_connect::{ClientStatus, Connector, McpClient};
 use lanyard_policy::Gate;

@@ -1,4 +1,4 @@
-//! Lanyard's three jobs, done for real over HTTP against a broker that is thrown away afterwards.
+//! `lanyard demo`: Lanyard's three jobs, done over HTTP against a temporary broker.
 
 use std::net::{Ipv4Addr, SocketAddr};
 

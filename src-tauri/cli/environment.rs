@@ -22,7 +22,7 @@ pub async fn client() -> Result<Client, CliError> {
         .map_err(|error| usage_error("LANYARD_CA_CERT", error.to_string()))
 }
 
-/// None unless both halves are there.
+/// None unless both the client id and the secret are set.
 pub fn app_login() -> Result<Option<AppLogin>, CliError> {
     let both = given("LANYARD_CLIENT_ID")?.zip(given_secret("LANYARD_CLIENT_SECRET")?);
     Ok(both.map(|(client_id, client_secret)| AppLogin { client_id, client_secret }))

@@ -1,3 +1,5 @@
+//! The command line's error type, and its exit codes.
+
 use std::io;
 use std::process::ExitCode;
 
@@ -14,10 +16,10 @@ pub enum CliError {
     Usage(String),
     #[error("{0}. {advice}", advice = connection_advice(.0))]
     Unreachable(String),
-    /// Whoever was reading the output has seen enough.
+    /// The reader closed the pipe, as `head` does. This exits with 0.
     #[error("the output was closed")]
     ClosedPipe,
-    /// The command that `lanyard run` started has said all there is to say.
+    /// The exit code of the command that `lanyard run` started. Nothing more is printed.
     #[error("the command ended with {0}")]
     ChildExit(i32),
 }

@@ -1,3 +1,5 @@
+//! Reads text and tokens from files and standard input.
+
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -36,7 +38,7 @@ pub async fn read_text(path: &Path) -> Result<Secret, CliError> {
     Ok(text.into())
 }
 
-/// From standard input, or typed unseen.
+/// Reads a token from standard input, or from a prompt that does not echo.
 pub async fn read_token() -> Result<Secret, CliError> {
     let token = if is_stdin_terminal() {
         ask_secret("Token: ").await?

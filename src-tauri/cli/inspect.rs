@@ -1,3 +1,5 @@
+//! `lanyard inspect`: what a token is, and where it would be accepted.
+
 use std::io;
 
 use clap::Args;
@@ -28,7 +30,7 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
-    // First, since the command that pipes it in may itself be asking for the admin secret.
+    // Read before signing in, since the command that pipes the token may itself be prompting for the admin secret.
     let token = read_token().await?;
     let inspection = admin::connect().await?.inspect(token).await?;
     let fault = inspection.fault;

@@ -1,3 +1,5 @@
+//! `lanyard issuer`: the identity providers whose JWTs are trusted as edit tokens.
+
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Subcommand};

@@ -1,4 +1,4 @@
-//! `lanyard`: runs a broker without a window, and works one from a shell.
+//! `lanyard`: runs a broker without a window, and administers one from a shell.
 
 mod admin;
 mod app;

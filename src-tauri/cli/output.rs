@@ -1,4 +1,5 @@
-//! Results, for people or for programs. Text from an agent, an upstream or a file never commands the terminal.
+//! Prints tables and JSON. Control characters are escaped, so text from an agent, an upstream or a file cannot drive
+//! the terminal.
 
 use std::fmt::Display;
 use std::io;
@@ -8,7 +9,7 @@ use lanyard_api::Secret;
 use crate::error::CliError;
 use crate::terminal::{RED, eprint_line, is_colourful, print_line};
 
-/// `text` on one line, with whatever a terminal would obey written out as an escape.
+/// `text` on one line, with control characters and direction marks written as escapes.
 pub fn escape_controls(text: impl Display) -> String {
     escape_with(&text.to_string(), |c| c.escape_default().to_string())
 }
@@ -23,7 +24,7 @@ pub fn print_json(value: serde_json::Value) -> io::Result<()> {
     print_line(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
 }
 
-/// A secret that cannot be shown again: alone, or within `json`. Losing it is a failure, even to a closed pipe.
+/// Prints a new secret, alone or inside `json`. It cannot be shown again, so even a closed pipe is an error.
 pub fn print_new_secret(
     secret: &Secret,
     json: Option<serde_json::Value>,
@@ -52,7 +53,7 @@ pub fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>
 }
 
 pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
-    /// One long cell then pushes its own row aside, and not every row.
+    /// A longer cell shifts only its own row, and does not widen the column.
     const MAX_WIDTH: usize = 60;
 
     let rows: Vec<_> = rows.into_iter().map(|row| row.map(escape_controls)).collect();
@@ -69,7 +70,7 @@ pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> V
     rows.iter().map(line).collect()
 }
 
-/// As much of the first line as suits a table's last column.
+/// The first line, cut to fit a table's last column.
 pub fn first_line(text: &str) -> String {
     const MAX_CHARS: usize = 70;
 

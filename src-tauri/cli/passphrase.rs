@@ -1,4 +1,4 @@
-//! A passphrase comes from a file, a variable, a prompt or standard input. It is never an argument.
+//! Reads a passphrase from a file, a variable, a prompt or standard input. It is never an argument.
 
 use std::collections::VecDeque;
 use std::path::Path;
@@ -14,11 +14,11 @@ pub struct PassphraseSource {
     pub variable: &'static str,
     pub flag: &'static str,
     pub prompt: &'static str,
-    /// A typing slip in a new one would lock its owner out, so it is asked for twice.
+    /// A typo in a new passphrase would lock its owner out, so it is asked for twice.
     pub is_new: bool,
 }
 
-/// Standard input gives one line to each passphrase that has no other source.
+/// Each passphrase that has no other source takes the next line of standard input.
 #[derive(Default)]
 pub struct PassphraseReader {
     piped: Option<VecDeque<Secret>>,

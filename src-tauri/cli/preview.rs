@@ -1,4 +1,4 @@
-//! The credentials that a change would end, by the broker's own reckoning.
+//! Prints the broker's preview of the credentials that a change would end.
 
 use futures_util::future::join_all;
 use lanyard_api::Preview;
@@ -12,7 +12,7 @@ use crate::terminal;
 
 const MAX_ROWS: usize = 20;
 
-/// As the result of `--dry-run`.
+/// To standard output, as the result of `--dry-run`.
 pub async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), CliError> {
     if json {
         return Ok(print_json(json!(preview))?);
@@ -20,7 +20,7 @@ pub async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), C
     Ok(describe(admin, preview).await.iter().try_for_each(terminal::print_line)?)
 }
 
-/// Before the question. It cannot fail, so a closed pipe never stands in the way of a revocation.
+/// To standard error, before the question. It cannot fail, so a closed pipe never blocks a revocation.
 pub async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }

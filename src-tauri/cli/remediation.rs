@@ -1,3 +1,5 @@
+//! `lanyard remediation`: the switch that lets edit tokens and approvals make changes.
+
 use clap::{Args, Subcommand};
 use lanyard_api::{Remediation, RemediationUpdate};
 use serde_json::json;

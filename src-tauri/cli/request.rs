@@ -1,3 +1,5 @@
+//! `lanyard request`: shows and answers the calls that wait for a person.
+
 use clap::{Args, Subcommand};
 use lanyard_api::{Answer, AnswerChoice, WaitingRequest};
 use serde_json::json;

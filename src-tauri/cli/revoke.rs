@@ -1,3 +1,5 @@
+//! `lanyard revoke`: previews a revocation, asks, and makes it.
+
 use clap::{Args, ValueEnum};
 use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind};
 use lanyard_client::Admin;
@@ -58,7 +60,7 @@ pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Resul
         }
         (_, Some(target)) => target,
     };
-    // First, since the command that pipes it in may itself be asking for the admin secret.
+    // Read before signing in, since the command that pipes the token may itself be prompting for the admin secret.
     let token = match (level, target) {
         (RevokeLevel::Token, STANDARD_INPUT) => Some(read_token().await?),
         _ => None,
@@ -103,7 +105,7 @@ pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Resul
 
 /// An agent's SPIFFE id, from that or from the id of a credential that it holds.
 pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
-    // In a query, a token that was given by mistake could reach a proxy's log.
+    // A token given by mistake would go into a URL, and could reach a proxy's log.
     refuse_a_token(admin, given).await?;
     let found = if given.starts_with("spiffe://") {
         let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };

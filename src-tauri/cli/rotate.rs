@@ -1,3 +1,5 @@
+//! `lanyard rotate`: replaces the signing key, the admin secret, an app's secret or the passphrase.
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};

@@ -1,10 +1,11 @@
+//! Turns `--scope` flags into a set, with a warning for a `*` that is no wildcard.
+
 use lanyard_policy::{Scope, ScopeSet};
 
 use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::terminal::eprint_line;
 
-/// The `--scope` flags as one set.
 pub fn set_of(scopes: Vec<Scope>) -> Result<ScopeSet, CliError> {
     for scope in scopes.iter().filter(|scope| scope.has_literal_star()) {
         eprint_line(format_args!(

@@ -1,3 +1,5 @@
+//! `lanyard secret`: the real keys that gates use.
+
 use clap::{Args, Subcommand};
 use lanyard_api::{Secret, Segment, secret_reference};
 use serde_json::json;
@@ -50,7 +52,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 }
 
 async fn set(name: &str, json: bool) -> Result<(), CliError> {
-    // Not left to clap, which would repeat a `name=value`.
+    // Checked here, since clap's error would quote a `name=value` typed by mistake.
     name.parse::<Segment>().map_err(|_| {
         CliError::Usage("a secret's name is 1 to 256 letters, digits, '.', '-' or '_', with no value".into())
     })?;

@@ -1,3 +1,5 @@
+//! `lanyard serve`: runs a broker until it is told to stop.
+
 use lanyard_broker::{OpenError, VaultError};
 use lanyard_server::{Flags, Running, Settings, StartError};
 

@@ -1,3 +1,5 @@
+//! `lanyard storage`: the S3 gateway's status, upstream and deny-list.
+
 use clap::{Args, Subcommand};
 use lanyard_api::{
     DenyListFeed, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UpstreamBucket,
@@ -90,7 +92,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
         }
         Action::Upstream(UpstreamAction::Remove) => admin::connect().await?.remove_upstream().await?,
         Action::DenyList(DenyListAction::Set { url, refresh }) => {
-            // The broker names the limit.
+            // A value that is too large is sent anyway, since the broker's error names the limit.
             let refresh_seconds = refresh.map(|seconds| seconds.try_into().unwrap_or(u32::MAX));
             admin::connect().await?.set_deny_list(&DenyListFeed { endpoint: url, refresh_seconds }).await?
         }

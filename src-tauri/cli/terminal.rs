@@ -1,3 +1,5 @@
+//! Standard output and error, colour, prompts and the progress line.
+
 use std::env;
 use std::fmt::Display;
 use std::fs::File;
@@ -24,7 +26,7 @@ pub fn eprint_line(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-/// For standard output.
+/// `text` in `style`, if standard output shows colour.
 pub fn styled(style: Style, text: impl Display) -> String {
     static IS_COLOURFUL: LazyLock<bool> = LazyLock::new(|| is_colourful(io::stdout()));
 
@@ -41,8 +43,8 @@ pub fn is_stdin_terminal() -> bool {
     io::stdin().is_terminal()
 }
 
-/// Whether a person is there to answer, even if the input is a file. A program that pipes both the input and the
-/// messages is never kept waiting on a prompt.
+/// Whether a person can answer a prompt, even if standard input is a file. False if both standard input and standard
+/// error are redirected, so a program is never left waiting.
 pub fn can_ask() -> bool {
     is_stdin_terminal() || io::stderr().is_terminal() && File::open(TTY).is_ok()
 }
@@ -54,7 +56,7 @@ pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
         .map_err(|error| io::Error::other(format!("no answer could be read from the terminal: {error}")))
 }
 
-/// Anything but a yes is a no, and only a keyboard can say it.
+/// Asks a yes-or-no question, with no as the default. The answer is read from the terminal, never from a pipe.
 pub async fn confirm(question: &str) -> io::Result<bool> {
     write!(io::stderr(), "{question} [y/N] ")?;
     let answer = tokio::task::spawn_blocking(|| {
@@ -69,7 +71,7 @@ pub async fn confirm(question: &str) -> io::Result<bool> {
 
 /// One line on standard error that says what is taking time, if that is a terminal. It is wiped when dropped.
 pub struct Progress {
-    /// Of the longest text so far. None where nobody watches.
+    /// The width of the longest text so far. None if standard error is not a terminal.
     width: Option<usize>,
 }
 

@@ -1,4 +1,4 @@
-//! Durations and moments, as people write and read them.
+//! Parses and formats durations and times.
 
 use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp};
 use lanyard_api::Time;

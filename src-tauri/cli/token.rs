@@ -1,3 +1,5 @@
+//! `lanyard token`: makes edit, launch and storage tokens.
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand, value_parser};
 use lanyard_api::{Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};

@@ -1,4 +1,4 @@
-//! clap's complaints quote what was typed, and what was typed by mistake is often a secret.
+//! Removes secrets from clap's errors, which quote what was typed.
 
 use clap::error::{ContextKind, ContextValue, Error, ErrorKind};
 use lanyard_broker::withhold_secret;

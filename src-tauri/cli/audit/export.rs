@@ -1,3 +1,5 @@
+//! `lanyard audit export`: every matching event, as JSON Lines or CSV.
+
 use std::io::{self, IsTerminal, Write};
 
 use clap::{Args, ValueEnum};
@@ -66,7 +68,7 @@ pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliErro
     }
     first.iter().try_for_each(|event| format.show(event))?;
 
-    // The rest comes from the stream: each further page would cost the broker more than the one before.
+    // The rest comes from the event stream, since paging by offset gets slower with every page.
     let (mut events, end, mut done) =
         (AuditStream::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
     let mut progress = (!io::stdout().is_terminal()).then(|| Progress::start("Exporting"));

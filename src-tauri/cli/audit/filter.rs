@@ -1,3 +1,5 @@
+//! The filter flags of `lanyard audit` and `lanyard audit export`.
+
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use lanyard_api::{AuditFilter, AuditRecord, EventType, Time};
@@ -42,7 +44,7 @@ pub struct Filters {
 impl Filters {
     pub async fn resolve(self, admin: &Admin) -> Result<AuditFilter, CliError> {
         let Self { app, agent, task, credential, event_type, outcome, since, until } = self;
-        // Events outlast their credentials, so a whole id is taken as it is.
+        // Events outlast their apps, so an id that is no longer known is still used as given.
         let app_id = match app::find_id(admin, app.as_deref()).await {
             Err(CliError::Failed(_)) if app.as_ref().is_some_and(|app| app.starts_with("app-")) => app,
             found => found?,
@@ -66,7 +68,7 @@ impl Filters {
     }
 }
 
-/// The broker's own test, for events that arrive on the stream, which it does not filter.
+/// Applies `filter` as the broker does. The event stream arrives unfiltered.
 pub fn matches(
     filter: &AuditFilter,
     AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord,

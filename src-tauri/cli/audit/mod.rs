@@ -1,3 +1,5 @@
+//! `lanyard audit`: shows and follows the audit trail.
+
 mod export;
 mod filter;
 mod stream;
@@ -62,7 +64,7 @@ pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) 
     }
     let admin = admin::connect().await?;
     let filter = filters.resolve(&admin).await?;
-    // Noted before the list is read, so that no event falls between the list and the stream.
+    // Read before the list, so that no event falls between the list and the stream.
     let start = if follow { end_of(&latest(&admin, &AuditFilter::default(), 1).await?.0)? } else { 0 };
     let (events, total) = latest(&admin, &filter, limit).await?;
     if !json && (follow || !events.is_empty()) {

@@ -1,4 +1,4 @@
-//! The audit trail from one event on, in order and with no gap, however often the stream has to be reopened.
+//! Streams the audit trail from one event on, in order and without gaps, reconnecting as needed.
 
 use std::time::Duration;
 

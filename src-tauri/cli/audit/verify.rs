@@ -1,3 +1,5 @@
+//! `lanyard audit verify`: checks the audit trail's hash chain.
+
 use lanyard_api::AuditFault;
 use serde_json::json;
 
@@ -21,7 +23,7 @@ pub async fn run(json: bool) -> Result<(), CliError> {
         )),
         (false, false) => Ok(()),
     };
-    // A fault outranks a closed pipe, which would exit with 0.
+    // Checked before `shown`, since a closed pipe would exit with 0.
     if !verdict.intact {
         let fault = verdict.first_fault.map(|AuditFault { id, kind }| format!(": {id} is {kind}"));
         return Err(CliError::Failed(format!(

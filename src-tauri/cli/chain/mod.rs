@@ -1,3 +1,5 @@
+//! `lanyard chain`: the tree of credentials.
+
 mod tree;
 
 use std::collections::{HashMap, HashSet};
@@ -76,7 +78,7 @@ pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<Audit
         .events)
 }
 
-/// These are not steps in a chain.
+/// Admin and app tokens, which are hidden unless `--all` is given.
 pub fn is_sign_in(node: &Credential) -> bool {
     matches!(node.kind, CredentialKind::AdminToken | CredentialKind::AppToken)
 }

@@ -1,4 +1,4 @@
-//! The tree as text.
+//! Prints credentials as a tree.
 
 use std::collections::{HashMap, HashSet};
 use std::io;
@@ -90,7 +90,7 @@ impl TreePrinter<'_> {
     }
 }
 
-/// What `lanyard revoke` takes, and the uses.
+/// Its use count, and the ids that `lanyard revoke` takes.
 fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
     let uses = node.max_uses.map(|limit| format!("used {} of {limit}", node.uses));

@@ -1,4 +1,4 @@
-//! The broker at LANYARD_URL, and what only its admin can see.
+//! Checks the broker at LANYARD_URL and, with the admin secret, its gates and storage.
 
 use lanyard_api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret};
 use lanyard_client::{Admin, Client, Error};
@@ -110,7 +110,7 @@ async fn gates(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
     Ok(())
 }
 
-/// No server is started: a first start runs a program, and fixes the list of read-only tools.
+/// Uses the gate's last known health. Starting its server would run a program, and fix the list of read-only tools.
 fn check_gate(
     GateStatus { name, definition, needs_review, health }: &GateStatus,
     secrets: &[StoredSecret],

@@ -1,4 +1,4 @@
-//! The MCP clients that were connected to gates.
+//! Checks the MCP clients that were connected to gates.
 
 use std::path::PathBuf;
 

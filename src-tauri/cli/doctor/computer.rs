@@ -1,4 +1,4 @@
-//! What a broker needs from this computer: a data folder, a home for its key, and two ports.
+//! Checks what a broker needs from this computer: a data folder, a keyring or a passphrase, and two ports.
 
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener};
@@ -27,7 +27,7 @@ fn run_checks(settings: &Settings, is_up: bool) -> Vec<(&'static str, CheckResul
     let unlock = Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: KEYRING_TIMEOUT };
     let (folder, mut key) = folder_and_key(&settings.data_dir, &unlock);
     if is_up && key.status == CheckStatus::Fault {
-        // The broker that answered has its key, so this can matter only to another.
+        // The running broker already has its key, so this would only affect a new start.
         key.status = CheckStatus::Warning;
     }
     let mut results = vec![("data folder", folder), ("keyring", key)];

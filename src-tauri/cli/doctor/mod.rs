@@ -1,4 +1,4 @@
-//! Looks at an installation, and says how to mend what is wrong. It mends nothing itself.
+//! `lanyard doctor`: checks an installation, and says how to fix each fault. It changes nothing.
 
 mod broker;
 mod clients;
@@ -50,7 +50,7 @@ struct CheckResult {
     remedy: Option<String>,
 }
 
-/// Each finding is shown as it is made, since the next may wait on a keyring or a network.
+/// Each result is printed as it comes, since the next check may wait on a keyring or a network.
 struct DoctorReport {
     json: bool,
     results: Vec<(String, CheckResult)>,
@@ -127,7 +127,7 @@ impl CheckStatus {
 impl DoctorReport {
     fn add(&mut self, name: impl Display, result: CheckResult) {
         if !self.json {
-            // With nobody reading, the exit code still counts.
+            // A closed pipe is ignored, so that the exit code still reports faults.
             let _ = result.show(&name.to_string());
         }
         self.results.push((name.to_string(), result));

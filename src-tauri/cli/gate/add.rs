@@ -1,3 +1,5 @@
+//! `lanyard gate add`: builds a definition from flags, a preset or a file.
+
 use std::collections::BTreeMap;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
@@ -142,7 +144,7 @@ impl Arguments {
     }
 }
 
-/// Not left to clap, whose complaint would repeat the text.
+/// Parsed here, since clap's error would quote the value, which may be a key.
 fn with_pairs(
     mut map: Option<BTreeMap<String, String>>,
     pairs: &[String],

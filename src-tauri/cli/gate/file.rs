@@ -17,8 +17,7 @@ pub async fn read(path: &Path) -> Result<GateDefinition, CliError> {
     parse(text.expose()).map_err(|fault| CliError::Failed(format!("{}, {fault}", name_of(path))))
 }
 
-/// Unlike the API it refuses a field that it does not know: a misspelt `read_only` would leave the choice to
-/// the server.
+/// Refuses an unknown field. A misspelt `read_only` would otherwise let the server choose which tools are read-only.
 fn parse(text: &str) -> Result<GateDefinition, String> {
     let mut fields = parse_json(text).map_err(|fault| fault.to_string())?;
     fields.retain(|field, value| !value.is_null() && !STATUS_FIELDS.contains(&field.as_str()));

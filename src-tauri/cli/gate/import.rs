@@ -1,3 +1,5 @@
+//! `lanyard gate import`: turns existing MCP servers into gates.
+
 use std::path::PathBuf;
 
 use clap::{ArgGroup, Args};

@@ -1,3 +1,5 @@
+//! `lanyard gate` and its subcommands.
+
 mod add;
 mod file;
 mod import;

@@ -1,3 +1,5 @@
+//! `lanyard gate list`, `show` and `tools`.
+
 use lanyard_api::{GateDefinition, GateKind, GateStatus, GateTool};
 use lanyard_policy::Gate;
 use serde_json::json;

@@ -1,4 +1,4 @@
-//! Starting the command, and standing between it and signals until it ends.
+//! Starts the command, and forwards signals to it until it ends.
 
 use std::io::{self, ErrorKind};
 use std::process::Command;
@@ -42,7 +42,8 @@ fn supervise(command: &mut Command) -> io::Result<i32> {
     }
 }
 
-/// As SIGHUP is under `nohup`. Watching it would undo that for the command. Only Linux can tell.
+/// Whether this process ignores `signal`, as it does SIGHUP under `nohup`. A handler would make the command lose that
+/// setting. Always false off Linux.
 #[cfg(unix)]
 fn is_ignored(signal: i32) -> bool {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();

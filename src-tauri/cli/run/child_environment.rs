@@ -1,9 +1,9 @@
-//! What the command must not learn from this process.
+//! Keeps Lanyard's secrets out of the command's environment.
 
 use std::io;
 use std::process::Command;
 
-/// Every variable that starts so is withheld, so that a secret that is added later is too.
+/// Whole prefixes are withheld, which also covers secrets that a later release adds.
 const OWN_PREFIXES: [&str; 3] = ["LANYARD_", "AA_", "AGENTWRIT_"];
 /// The broker reads secrets from these as well.
 const OTHER_SECRETS: [&str; 2] = ["FLAREINSPECT_EDIT_SCOPE", "JWT_SECRET"];
@@ -38,7 +38,7 @@ fn is_own(name: &str) -> bool {
         && (OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || OTHER_SECRETS.contains(&name))
 }
 
-/// Or the command could read the app's secret in /proc/$PPID/environ.
+/// Stops the command from reading the app's secret in /proc/$PPID/environ.
 #[cfg(target_os = "linux")]
 fn hide_own_environment() -> io::Result<()> {
     use rustix::process::{DumpableBehavior, set_dumpable_behavior};

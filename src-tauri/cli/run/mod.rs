@@ -1,4 +1,4 @@
-//! A command as an agent: it gets one narrow token, which ends when it does.
+//! `lanyard run`: runs a command as an agent, with one narrow token that ends when the command does.
 
 mod child;
 mod child_environment;
@@ -128,9 +128,9 @@ async fn release(client: &Client, login: &AppLogin, agent: &RegisteredAgent) -> 
         Err(error) if error.status() == Some(401) => {}
         outcome => return outcome,
     }
-    // It has ended, or else the command renewed it, and then only its app can end the new token.
+    // The token has ended, or the command renewed it. After a renewal, only the app can end the new token.
     let app_token = client.log_in_app(login).await?.token.access_token;
-    // An agent's id ends in its node's.
+    // The last segment of an agent's id is its node's id.
     let id = agent.agent_id.rsplit('/').next().unwrap_or_default();
     match client.own_credential(&app_token, id).await?.credential.state {
         CredentialState::Live => {

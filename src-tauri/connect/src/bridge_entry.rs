@@ -1,4 +1,4 @@
-//! The entry that makes a client start `lanyard mcp`.
+//! The entry in a client's config that makes it start `lanyard mcp`.
 
 use std::path::Path;
 
@@ -12,12 +12,12 @@ use crate::syntax::ServerEntry;
 pub struct BridgeEntry {
     pub program: String,
     pub gate: Gate,
-    /// Always written. The default hangs on `HOME` and `XDG_DATA_HOME`, which a client may strip or change.
+    /// Always written, since the default depends on `HOME` and `XDG_DATA_HOME`, which a client may strip or change.
     pub data_dir: Option<String>,
 }
 
 impl BridgeEntry {
-    /// The bridge in an entry that Connect could have written for `client`. Any other entry is not ours.
+    /// Parses an entry that Connect could have written for `client`. None for any other entry.
     pub fn read(entry: &Value, client: McpClient) -> Option<Self> {
         let program = entry.get("command")?.as_str()?;
         let args: Option<Vec<_>> = entry.get("args")?.as_array()?.iter().map(Value::as_str).collect();

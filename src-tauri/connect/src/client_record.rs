@@ -12,7 +12,7 @@ use crate::{Error, McpClient};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct ClientRecord {
-    /// The broker's.
+    /// The broker's URL.
     pub url: String,
     pub app_id: String,
     #[serde(flatten)]

@@ -12,6 +12,7 @@ use crate::Error;
 use crate::file::files_in;
 use crate::syntax::Syntax;
 
+/// A program that Lanyard can connect to gates.
 #[derive(
     Clone,
     Copy,
@@ -29,15 +30,22 @@ use crate::syntax::Syntax;
 #[serde(rename_all = "kebab-case")]
 #[strum(serialize_all = "kebab-case")]
 pub enum McpClient {
+    /// Anthropic's command-line agent.
     ClaudeCode,
+    /// Anthropic's desktop app.
     ClaudeDesktop,
+    /// The Cursor editor.
     Cursor,
+    /// Visual Studio Code.
     Vscode,
+    /// OpenAI's command-line agent.
     Codex,
+    /// Google's command-line agent.
     Gemini,
 }
 
 impl McpClient {
+    /// Every client's [`Self::id`].
     pub const IDS: &[&str] = <Self as VariantNames>::VARIANTS;
 
     /// Its name on a command line.
@@ -45,6 +53,7 @@ impl McpClient {
         self.into()
     }
 
+    /// Its name as its makers write it.
     pub fn title(self) -> &'static str {
         match self {
             Self::ClaudeCode => "Claude Code",
@@ -99,7 +108,7 @@ impl McpClient {
         matches!(self, Self::ClaudeCode | Self::Vscode)
     }
 
-    /// Clients make tool names from a server's, where some take no `.`, and Gemini CLI no `_`.
+    /// Clients build tool names from a server's name. Some refuse a `.` there, and Gemini CLI refuses `_`.
     pub(crate) fn entry_name(self, gate: &Gate) -> String {
         gate.as_str().replace(|c| c == '.' || (c == '_' && self == Self::Gemini), "-")
     }

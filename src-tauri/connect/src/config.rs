@@ -9,19 +9,19 @@ use crate::text::{Encoding, TextError, decode};
 use crate::undo::UndoPatch;
 use crate::{DiffLine, DiffSign, Error, McpClient};
 
-/// The fields that are shown. Only our own entries and those that passed Import's search for keys ever are.
+/// Fields whose values a diff shows. Only our own entries, and those that Import found no key in, reach a diff.
 const UNMASKED_FIELDS: [&str; 3] = ["type", "command", "args"];
 const MASK: &str = "(hidden)";
 
 pub struct ClientConfig {
     pub client: McpClient,
     pub file: FileSnapshot,
-    /// As the edits so far leave them.
+    /// With the edits so far applied.
     pub servers: Servers,
     pub lines: Vec<DiffLine>,
     encoding: Encoding,
     original: String,
-    /// None once the file is to go.
+    /// None if the file is to be deleted.
     text: Option<String>,
 }
 
@@ -70,7 +70,7 @@ impl ClientConfig {
         Ok(())
     }
 
-    /// The way from the edited text, less our entries, back to the file as it was read.
+    /// The patch that restores the original file once all of our entries have been removed.
     pub fn undo(&self) -> Result<UndoPatch, Error> {
         let strip = |text: String, (name, _): &(String, _)| self.without(&text, name);
         let stripped = self.bridges().iter().try_fold(self.text().into(), strip)?;
@@ -97,7 +97,7 @@ impl ClientConfig {
         self.client.syntax().remove(text, name).map_err(|fault| malformed(&self.file, fault))
     }
 
-    /// The lines are made from the parsed entry, never cut from the file: a comment can hold a key too.
+    /// Adds an entry to the diff. It is rendered from parsed values, since a comment in the file could hold a key.
     fn show(&mut self, sign: DiffSign, name: &str, mut entry: ServerEntry) {
         entry
             .iter_mut()

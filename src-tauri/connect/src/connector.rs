@@ -35,11 +35,13 @@ impl Connector {
         Ok(Self { data_dir, url: url.into(), program: own.with_file_name(name) })
     }
 
+    /// The status of every known client, installed or not.
     pub async fn clients(&self) -> Result<Vec<ClientStatus>, Error> {
         let connector = self.clone();
         blocking(move || McpClient::VARIANTS.iter().map(|&client| connector.status(client)).collect()).await
     }
 
+    /// Plans giving `client` read-only access to `gates`.
     pub async fn plan_connect(
         &self,
         admin: &Admin,
@@ -72,7 +74,7 @@ impl Connector {
         Ok(ConnectPlan::new(self, files, app))
     }
 
-    /// With no `gates`, it disconnects all.
+    /// Plans taking `gates` away from `client`. No `gates` means all.
     pub async fn plan_disconnect(
         &self,
         admin: &Admin,
@@ -100,7 +102,7 @@ impl Connector {
     /// It blocks.
     pub(crate) fn open(&self, client: McpClient) -> Result<ClientFiles, Error> {
         let record_file = FileSnapshot::take(&ClientRecord::path(&self.data_dir, client))?;
-        // A damaged record is as good as none, and the next Connect replaces it.
+        // A damaged record is ignored, and the next Connect replaces it.
         let record = record_file.bytes.as_deref().and_then(|bytes| ClientRecord::parse(bytes).ok());
         let undo = record.as_ref().and_then(|record| record.undo.clone());
         Ok(ClientFiles { config: ClientConfig::read(client)?, record_file, record, undo })
@@ -143,7 +145,8 @@ impl Connector {
         config.put(&name, self.bridge(gate)?.entry(client, settings))
     }
 
-    /// Editing an entry that another data folder still serves would leave that folder's app alive, unseen.
+    /// Refuses an entry made from another data folder. Editing it would leave that folder's app registered with
+    /// nothing pointing to it.
     fn check_own(&self, client: McpClient, bridge: &BridgeEntry) -> Result<(), Error> {
         let Some(folder) = &bridge.data_dir else { return Ok(()) };
         let record_in = |folder: &Path| ClientRecord::path(folder, client).canonicalize().ok();

@@ -13,7 +13,7 @@ const MAX_LINKS: usize = 40;
 #[derive(Clone, PartialEq, Eq)]
 pub struct FileSnapshot {
     pub path: PathBuf,
-    /// Where its symlinks lead. This is what is replaced, so that they stay.
+    /// Where its symlinks lead. Writing here keeps the symlinks in place.
     target: PathBuf,
     /// None if there was no file.
     pub bytes: Option<Vec<u8>>,
@@ -35,7 +35,7 @@ impl FileSnapshot {
         Ok(())
     }
 
-    /// Renaming over a read-only file would work, and its owner meant it not to.
+    /// Refuses a read-only file. Renaming over it would succeed, against its owner's wish.
     pub fn check_writable(&self) -> Result<(), Error> {
         if fs::metadata(&self.target).is_ok_and(|metadata| metadata.permissions().readonly()) {
             return Err(self.unwritable(io::Error::other("it is read-only")));
@@ -47,7 +47,7 @@ impl FileSnapshot {
     pub fn replace(&self, bytes: Option<Vec<u8>>) -> Result<Self, Error> {
         let staged = bytes.as_deref().map(|bytes| self.stage(bytes)).transpose();
         let staged = staged.map_err(|cause| self.unwritable(cause))?;
-        // As late as can be: the file's client may be running, and takes no lock.
+        // Checked at the last moment, since the file's client may be running and takes no lock.
         self.check_unchanged()?;
         match staged {
             Some(staged) => staged.persist(&self.target).map(drop).map_err(io::Error::from),
@@ -55,7 +55,7 @@ impl FileSnapshot {
             None => Ok(()),
         }
         .map_err(|cause| self.unwritable(cause))?;
-        // The change is made, and not every system can flush a folder.
+        // Errors are ignored: the change is made, and not every system can sync a folder.
         let _ = File::open(folder_of(&self.target)).and_then(|folder| folder.sync_all());
         Ok(Self { path: self.path.clone(), target: self.target.clone(), bytes })
     }
@@ -86,7 +86,7 @@ pub async fn blocking<T: Send + 'static>(
     tokio::task::spawn_blocking(work).await.map_err(|error| Error::Refused(error.to_string()))?
 }
 
-/// What is in a folder, by name. One that cannot be listed has nothing.
+/// The folder's entries, sorted. Empty if it cannot be listed.
 pub fn files_in(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> =
         fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();

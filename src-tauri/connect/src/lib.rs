@@ -1,7 +1,7 @@
 //! Adds gates to the config files of MCP clients, takes them out again, and holds the bridge's credential.
 //!
-//! A [`Connector`] makes a [`ConnectPlan`], which is shown to a person and then applied. What it wrote lets a
-//! bridge open an [`BridgeAgent`].
+//! A [`Connector`] makes a [`ConnectPlan`], which is shown to a person and then applied. A bridge then opens a
+//! [`BridgeAgent`] from the files that the plan wrote.
 
 mod agent;
 mod backup;

@@ -1,14 +1,16 @@
-//! Text as people's editors save it, and the way back to the same bytes.
+//! Decodes text as editors save it, and encodes it back to the same bytes.
 
 /// Why a text cannot be used. It never quotes the text.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {problem}")]
 pub struct TextError {
+    /// Counted from 1.
     pub line: usize,
+    /// What is wrong there.
     pub problem: String,
 }
 
-/// A byte-order mark is kept apart from the text, and written back only where there was one.
+/// How a file was encoded, and whether it began with a byte-order mark.
 #[derive(Clone, Copy, Debug)]
 pub struct Encoding {
     units: CodeUnits,
@@ -66,7 +68,7 @@ impl TextError {
     }
 }
 
-/// What ends the text's first line.
+/// The text's line ending, judged by its first line.
 pub(crate) fn line_end(text: &str) -> &'static str {
     match text.split_once('\n') {
         Some((line, _)) if line.ends_with('\r') => "\r\n",

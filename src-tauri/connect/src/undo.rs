@@ -1,16 +1,18 @@
+//! Restores a config file's original bytes at the last Disconnect.
+
 use aws_lc_rs::digest::{SHA256, digest};
 use serde::{Deserialize, Serialize};
 
-/// What the first Connect had to add around its entries: a file, braces, a key, a last line end.
-/// Taking the entries out leaves that behind, and this takes it out too.
+/// Removing our entries leaves behind what the first Connect added around them: a file, braces, the servers' key, a
+/// line end. This patch removes that too.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct UndoPatch {
-    /// SHA-256 of the text with the entries out. It applies to no other text.
+    /// SHA-256 of the text with our entries removed. The patch applies to no other text.
     digest: String,
-    /// How many characters at each end of that text are the original's.
+    /// How many characters at the start and at the end of that text match the original.
     head: usize,
     tail: usize,
-    /// What stood between them. None if there was no file.
+    /// The original's text between those two. None if there was no file.
     middle: Option<String>,
 }
 
@@ -26,7 +28,8 @@ impl UndoPatch {
         Self { digest: fingerprint(stripped), head, tail, middle }
     }
 
-    /// The original, if nothing else has changed, and otherwise the text as it is. None is no file.
+    /// The original if nothing else has changed, and otherwise `stripped`. None means that the file should be
+    /// deleted.
     pub fn apply(&self, stripped: String) -> Option<String> {
         if fingerprint(&stripped) != self.digest {
             return Some(stripped);

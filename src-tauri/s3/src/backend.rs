@@ -1,4 +1,5 @@
-//! What stands behind the fence. Every place here is a `Cleared…` type, which only the fence can make.
+//! The interface that both back ends implement. Buckets, keys and prefixes are `Cleared…` types, which only the fence
+//! can make, so a back end cannot be called with one that was not authorized.
 
 use std::ops;
 use std::sync::Arc;
@@ -20,7 +21,7 @@ pub const MAX_OPEN_UPLOADS: usize = 10_000;
 
 pub type ByteStream = BoxStream<'static, S3Result<Bytes>>;
 
-/// A write brings its bucket into being, and leaves the old object whole unless it succeeds.
+/// A write creates its bucket if need be. One that fails leaves the old object whole.
 #[async_trait]
 pub trait Backend: Send + Sync {
     /// Names in order, each with when it was made if that is known.
@@ -33,7 +34,7 @@ pub trait Backend: Send + Sync {
 
     async fn head(&self, key: &ClearedKey) -> S3Result<ObjectInfo>;
     async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Download>;
-    /// Returns the ETag, as all that writes bytes does.
+    /// Returns the ETag, as do `copy`, `put_part`, `copy_part` and `complete`.
     async fn put(
         &self,
         key: &ClearedKey,
@@ -83,7 +84,7 @@ pub struct ObjectInfo {
 
 pub struct Download {
     pub object: ObjectInfo,
-    /// Unless `body` is the whole.
+    /// None if `body` is the whole object.
     pub range: Option<ops::Range<u64>>,
     pub body: ByteStream,
 }
@@ -93,7 +94,7 @@ pub struct NewObject {
     pub tags: Tags,
 }
 
-/// Exactly `length` bytes, or an error. The last of them come only once all have been checked.
+/// Exactly `length` bytes, or an error. The last bytes are held back until the checksums have been verified.
 pub struct Payload {
     pub length: u64,
     pub bytes: ByteStream,
@@ -104,7 +105,7 @@ pub struct Payload {
 pub struct CopyFrom {
     pub key: ClearedKey,
     pub range: Option<Range>,
-    /// Set when the copy's conditions were judged against this version.
+    /// The version that the copy's preconditions were checked against, if it has any.
     pub etag: Option<String>,
 }
 
@@ -149,7 +150,7 @@ pub struct ListPage<T> {
 }
 
 impl Paging {
-    /// The common prefix that stands for `key` in a listing of `prefix`, if one does.
+    /// The common prefix that `key` is rolled up into in a listing of `prefix`, if any.
     pub fn common_prefix<'a>(&self, prefix: &str, key: &'a str) -> Option<&'a str> {
         let at = key.strip_prefix(prefix)?.find(&self.delimiter).filter(|_| !self.delimiter.is_empty())?;
         key.get(..prefix.len() + at + self.delimiter.len())
@@ -157,7 +158,7 @@ impl Paging {
 }
 
 impl<T> ListPage<T> {
-    /// The first `limit` of `entries`, of which `more` says whether they are short of all.
+    /// A page of the first `limit` entries. `more` says that further entries exist beyond `entries`.
     pub fn of(mut entries: Vec<(String, Option<T>)>, limit: usize, more: bool) -> Self {
         let is_truncated = limit > 0 && (more || entries.len() > limit);
         entries.truncate(limit);

@@ -1,4 +1,4 @@
-//! Somebody else's feed of revoked jtis.
+//! Polls an outside feed of revoked jtis.
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
@@ -16,12 +16,13 @@ use tokio::sync::OnceCell;
 use crate::health::ComponentHealth;
 use crate::upstream::read_up_to;
 
+/// The allowed times between polls.
 pub const REFRESH_SECONDS: RangeInclusive<u32> = 1..=86_400;
 const DEFAULT_REFRESH_SECONDS: u32 = 30;
 const TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_FEED_BYTES: usize = 16 << 20;
 const MAX_KNOWN_BYTES: usize = 2 * MAX_FEED_BYTES;
-/// A feed drops a jti at its expiry, but the token is taken for as long again as clocks may differ.
+/// A feed drops a jti when it expires, but the token is still accepted within the allowed clock skew.
 const KEEP_DROPPED: Duration = Duration::from_secs(2 * SKEW_SECONDS.unsigned_abs());
 
 /// Where to poll, and how often.
@@ -39,7 +40,7 @@ pub struct DenyList {
     known: RwLock<Arc<RevokedJtis>>,
 }
 
-/// Each jti, with when the feed was first seen without it.
+/// Each revoked jti, with the time that the feed dropped it, if it has.
 type RevokedJtis = HashMap<String, Option<Instant>>;
 
 #[derive(Deserialize)]
@@ -48,6 +49,7 @@ struct FeedBody {
 }
 
 impl DenyListSource {
+    /// Checks the URL and the interval.
     pub fn new(feed: &DenyListFeed) -> Result<Self, Refusal> {
         let url = lanyard_net::parse_url(feed.endpoint.trim())
             .filter(|url| url.username().is_empty() && url.password().is_none())
@@ -61,19 +63,19 @@ impl DenyListSource {
         Ok(Self { url, refresh_seconds })
     }
 
-    /// Whether anyone on the network could shorten the list.
+    /// Whether it is plain HTTP to another computer, so that anyone on the network could shorten the list.
     pub fn is_exposed(&self) -> bool {
         lanyard_net::is_exposed(&self.url)
     }
 
-    /// Less the query, which may hold a secret.
+    /// The URL without its query, which may hold a secret.
     pub(crate) fn display_url(&self) -> String {
         format!("{}{}", self.url.origin().ascii_serialization(), self.url.path())
     }
 }
 
 impl DenyList {
-    /// It starts from what `earlier` knew, so that moving to another feed revives nothing at once.
+    /// Starts with the jtis that `earlier` knew, so that switching feeds does not revive a token at once.
     pub fn new(
         broker: &Broker,
         feed: DenyListSource,

@@ -1,4 +1,5 @@
-//! The one place that every operation passes. The rules are the policy crate's; this asks, audits and answers.
+//! The access check that every operation passes. The rules are in the policy crate: this applies them, audits
+//! refusals, and turns them into S3 errors.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -20,7 +21,7 @@ use crate::unsupported;
 
 pub struct Fence;
 
-/// One request's good token.
+/// One request's verified token, with the checks that its operation may still need.
 pub struct RequestAuth {
     gateway: Gateway,
     bearer: StorageBearer,
@@ -89,7 +90,7 @@ impl RequestAuth {
             .map_err(|reason| self.refuse(reason, &format!("a copy from {bucket}/{key}")))
     }
 
-    /// Each key is judged by itself. One event tells of all that are refused.
+    /// Checks each key separately. All refusals share one audit event.
     pub fn clear_deletions(&self, bucket: &ClearedBucket, keys: &[String]) -> Vec<Option<ClearedKey>> {
         let bucket = bucket.name().as_str();
         let verdicts: Vec<_> = keys.iter().map(|key| self.clear_key("DeleteObject", bucket, key)).collect();
@@ -111,7 +112,8 @@ impl RequestAuth {
         cleared.map_err(|reason| self.refuse(reason, &format!("a listing of {bucket}/{prefix}")))
     }
 
-    /// Asked again at the end of a body, so that a slow upload cannot outlast its token.
+    /// Checked at the end of a body, before its last bytes are passed on, so that no write completes after its token
+    /// ended.
     pub fn may_still_write(&self) -> S3Result {
         let still_live = self.gateway.broker().storage().storage_standing(&self.bearer);
         still_live
@@ -139,7 +141,7 @@ impl RequestAuth {
         }
     }
 
-    /// While the outside deny-list cannot be had, writes fail closed and reads stay open.
+    /// While the outside deny-list is unreachable, writes are refused and reads go on.
     fn check_deny_list(&self, is_write: bool) -> Result<(), Reason> {
         if self.fenced_bucket().is_none() {
             return Ok(());

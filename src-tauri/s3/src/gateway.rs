@@ -1,3 +1,5 @@
+//! The gateway's configuration: which back end and which deny-list are in use, and changing them.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -23,14 +25,15 @@ struct GatewayInner {
     embedded: Arc<EmbeddedBackend>,
     upstream: RwLock<Option<WithTask<S3Upstream>>>,
     deny_list: RwLock<Option<WithTask<DenyList>>>,
-    /// Held while a setting is saved and put in force, so that the two cannot disagree.
+    /// Held while a setting is saved and applied, so that the stored and the running settings cannot disagree.
     configuring: tokio::sync::Mutex<()>,
-    /// Held for the quick part of that, so that whoever hears the audit event and asks is told the new setting.
+    /// Held from the commit until the new setting is in use. `status` takes it, so a caller who saw the audit event
+    /// gets the new setting.
     switching: tokio::sync::Mutex<()>,
     stopping: CancellationToken,
 }
 
-/// A part, and the task that looks after it for as long as it is in force.
+/// A component with a background task, which is cancelled when this is dropped.
 struct WithTask<T> {
     part: Arc<T>,
     _task: DropGuard,
@@ -70,13 +73,13 @@ impl Gateway {
         Ok(gateway)
     }
 
-    /// Lets go of the data folder.
+    /// Stops the background tasks and closes the store.
     pub async fn stop(&self) {
         self.0.stopping.cancel();
         self.0.embedded.close().await;
     }
 
-    /// Listening is the server's work, so it says how that stands.
+    /// The current settings and their health. The caller supplies `gateway`, since the server owns the listener.
     pub async fn status(&self, gateway: GatewayState) -> StorageStatus {
         let _settled = self.0.switching.lock().await;
         let upstream = self.upstream();
@@ -90,7 +93,8 @@ impl Gateway {
         }
     }
 
-    /// With `None`, goes back to the store in the data folder.
+    /// Saves and uses an upstream, once it has answered to its keys. `None` goes back to the store in the data
+    /// folder.
     pub async fn set_upstream(
         &self,
         caller: Allowed<Grant>,
@@ -126,7 +130,7 @@ impl Gateway {
         .await
     }
 
-    /// With `None`, stops polling. Otherwise it answers after the first poll.
+    /// Saves an outside deny-list, and returns after its first poll. `None` stops polling.
     pub async fn set_deny_list(
         &self,
         caller: Allowed<Grant>,
@@ -157,7 +161,7 @@ impl Gateway {
             let detail = format!("an admin set the deny-list to {}", feed.display_url());
             broker.storage_settings().configure_deny_list(&caller, Some(DenyListRecord(new)), detail).await?;
             let list = Arc::new(DenyList::new(broker, feed, false, earlier.as_deref()));
-            // In force before its first poll, so that fenced writes wait for that.
+            // In use before its first poll, so that fenced writes are refused until that succeeds.
             *gateway.0.deny_list.write() = Some(gateway.with_task(list.clone(), async {}));
             drop(switching);
             list.poll().await;
@@ -208,7 +212,7 @@ impl Gateway {
         WithTask { part, _task: replaced.drop_guard() }
     }
 
-    /// One change at a time, in a task of its own: a caller who hangs up cannot leave it half made.
+    /// Runs one change at a time, in a separate task that finishes even if the caller disconnects.
     async fn configure<F>(&self, change: impl FnOnce(Self) -> F) -> Result<(), Refusal>
     where
         F: Future<Output = Result<(), Refusal>> + Send + 'static,

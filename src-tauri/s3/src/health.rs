@@ -1,8 +1,10 @@
+//! The health of the store, the upstream and the deny-list.
+
 use lanyard_api::{StorageHealth, Time};
 use lanyard_broker::Broker;
 use parking_lot::Mutex;
 
-/// How one part of the gateway last fared. Each turn for better or worse is audited.
+/// One component's health. Each change between healthy and failing is audited.
 pub struct ComponentHealth {
     broker: Broker,
     part: &'static str,

@@ -1,7 +1,7 @@
 //! The S3 gateway.
 //!
-//! A request goes one way: `door` checks its token and wraps its `body`, s3s tells which operation it is,
-//! `fence` judges that, and one of the `operations` carries it out on the `embedded` or `upstream` back end.
+//! A request goes one way: `service` checks its token and wraps its `body`, s3s works out which operation it is,
+//! `fence` authorizes that, and one of the `operations` carries it out on the `embedded` or `upstream` back end.
 
 mod backend;
 mod body;

@@ -1,4 +1,4 @@
-//! What is kept with an object besides its bytes.
+//! An object's stored headers and tags.
 
 use std::collections::BTreeMap;
 
@@ -36,7 +36,7 @@ impl ObjectMetadata {
         Self(kept.map(|(name, value)| (name.to_string(), text(value.as_bytes()))).collect())
     }
 
-    /// That of a request, within S3's limits.
+    /// The metadata in a request's headers. Fails if it exceeds S3's limits.
     pub fn requested(headers: &HeaderMap) -> S3Result<Self> {
         let mut metadata = Self::from_headers(headers);
         metadata.0.entry("content-type".into()).or_insert_with(|| "binary/octet-stream".into());

@@ -1,3 +1,5 @@
+//! Conditional requests.
+
 use axum::http::StatusCode;
 use s3s::dto::{ETagCondition, Timestamp};
 use s3s::{S3Result, s3_error};

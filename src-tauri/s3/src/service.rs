@@ -1,4 +1,4 @@
-//! Where every request comes in. Nothing is parsed, and no body is read, until its token is known to be good.
+//! The entry point for every S3 request. Nothing is parsed, and no body is read, until the token has been verified.
 
 use std::sync::Arc;
 
@@ -20,6 +20,7 @@ use crate::gateway::Gateway;
 use crate::operations::Operations;
 use crate::unsupported::MAX_XML_BYTES;
 
+/// Answers S3 requests. The server hands it each request on the gateway's port.
 #[derive(Clone)]
 pub struct S3Service {
     gateway: Gateway,
@@ -27,17 +28,20 @@ pub struct S3Service {
 }
 
 impl S3Service {
+    /// A service for `gateway`'s back end.
     pub fn new(gateway: Gateway) -> Self {
         let mut config = S3Config::default();
         config.xml_max_body_size = MAX_XML_BYTES;
         let mut s3 = S3ServiceBuilder::new(Operations);
         s3.set_config(Arc::new(StaticConfigProvider::new(Arc::new(config))));
-        // s3s asks the fence only if it has a list of keys. This one is empty, so no signature is ever good.
+        // s3s runs the access check only if it has an auth provider. This one has no keys, so it accepts no
+        // signature.
         s3.set_auth(SimpleAuth::new());
         s3.set_access(Fence);
         Self { gateway, s3: s3.build() }
     }
 
+    /// Answers one request. Errors are S3's XML documents.
     pub async fn serve(&self, request: Request) -> Response {
         // An empty body gets no `100 Continue`. After that botocore misreads the connection's next reply, and hangs.
         let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
@@ -62,7 +66,7 @@ impl S3Service {
         parts.extensions.insert::<Arc<BodyOutcome>>(body_outcome.clone());
 
         let response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))).await;
-        // Whoever was reading a bad body knows only that it broke off.
+        // The operation saw only a broken stream. This is the real cause.
         if let Some(error) = body_outcome.take_error() {
             return Err(error);
         }
@@ -74,7 +78,7 @@ impl S3Service {
     }
 }
 
-/// A refusal by the listener's own guard, as S3 clients read errors.
+/// An S3 error response for a request that the listener's Host and Origin checks refused.
 pub fn refusal_response(refusal: &Refusal) -> Response {
     render(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
 }

@@ -1,4 +1,4 @@
-//! What the gateway does not do, it refuses. To ignore part of a request would be to do something else.
+//! Refuses S3 features that the gateway lacks. Ignoring an option would do something that the client did not ask for.
 
 use axum::http::{HeaderMap, Uri, header};
 use s3s::{S3Result, s3_error};
@@ -18,8 +18,8 @@ const UNSUPPORTED_HEADERS: [&str; 8] = [
     "x-amz-write-offset-bytes",
 ];
 
-/// Whether the query is that of `operation`. s3s takes one that it does not know for the plain operation on
-/// the same path, so `PUT key?renameObject` would empty the key.
+/// Whether every query parameter belongs to `operation`. s3s treats an unknown subresource as the plain operation on
+/// that path, so `PUT key?renameObject` would empty the key.
 pub fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
     let own: &[&str] = match operation {
         "ListBuckets" => &["bucket-region", "continuation-token", "max-buckets", "prefix"],
@@ -77,7 +77,7 @@ pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
     parameters(uri).filter(|(name, _)| name == "versionId").try_for_each(|(_, id)| check_version(Some(&id)))
 }
 
-/// s3s keeps to the same limit, but with a 500 that clients would retry.
+/// Refuses oversized XML. s3s has the same limit, but answers with a 500 that clients would retry.
 pub fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
     let length =
         headers.get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse::<u64>().ok());

@@ -1,8 +1,10 @@
+//! The bridge's current token, and when to renew it.
+
 use std::time::{Duration, SystemTime};
 
 use lanyard_api::{AccessToken, Secret};
 
-/// A token, and when to renew it by the wall clock.
+/// Uses the wall clock, which keeps running while the computer sleeps.
 pub struct TokenLease {
     /// Its node in the tree, which renewal keeps.
     pub node_id: String,

@@ -18,14 +18,14 @@ use self::registrar::{RefreshError, Registrar, StopReason};
 use crate::client_record::ClientRecord;
 use crate::{Error, McpClient};
 
-/// Timers stand still while a laptop sleeps, so the wall clock is looked at this often.
+/// Timers stop while a laptop sleeps, so the wall clock is checked this often.
 const CLOCK_POLL_INTERVAL: Duration = Duration::from_secs(2);
-/// How long a call waits behind others, while a broker that has hung keeps each of them waiting.
+/// How long a call waits for the lock while another waits on a broker that has hung.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Clients kill a server that is slow to exit.
 const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Clones share the one credential.
+/// The agent that a bridge acts as. Clones share one credential.
 #[derive(Clone)]
 pub struct BridgeAgent {
     registrar: Arc<Registrar>,
@@ -59,7 +59,7 @@ impl BridgeAgent {
         self.registrar.url()
     }
 
-    /// The token to show. It asks the broker only on first use, and when renewal is overdue.
+    /// The current token. The broker is asked only on first use, and when renewal is overdue.
     pub async fn token(&self) -> Result<Secret, Error> {
         self.token_unless(|lease| lease.until_renewal(SystemTime::now()).is_zero()).await
     }
@@ -107,7 +107,7 @@ impl BridgeAgent {
         {
             return Ok(lease.token.clone());
         }
-        // In a task of its own: a caller that gave up halfway would lose the only copy of the new token.
+        // A separate task keeps running if the caller gives up, so the only copy of a new token is never lost.
         tokio::spawn(refresh(self.registrar.clone(), state)).await.map_err(registrar::broker_unavailable)?
     }
 }

@@ -1,4 +1,4 @@
-//! How the bridge gets a token from the broker, and when it must not try again.
+//! Registers and renews the bridge's agent at the broker, and tells temporary errors from final ones.
 
 use std::fmt::Display;
 use std::time::SystemTime;
@@ -11,21 +11,24 @@ use super::lease::TokenLease;
 use crate::client_record::{ClientRecord, reads_at};
 use crate::{Error, McpClient};
 
+/// Gets tokens for one run of the bridge, by signing in as the client's app.
 pub struct Registrar {
     broker: Client,
     record: ClientRecord,
     client: McpClient,
     gate: Gate,
-    /// One for the whole run, so that a revoked task also bars an agent that had expired.
+    /// The same for the whole run, so that revoking the task also stops an expired agent from registering again.
     task_id: String,
 }
 
+/// Why no token could be had.
 pub enum RefreshError {
-    /// The broker is away or busy. A later try may work.
+    /// The broker is down or busy. A later try may work.
     Transient(String),
     Permanent(StopReason),
 }
 
+/// Why this run of the bridge will never get another token.
 #[derive(Clone, Copy)]
 pub enum StopReason {
     Revoked,
@@ -51,7 +54,7 @@ impl Registrar {
         self.register_as(&self.log_in().await?).await
     }
 
-    /// The lease after `last`: a renewal, or a new agent if the broker says that nobody ended the old one.
+    /// Renews `last`. If that is refused, registers a new agent, unless the old one was revoked.
     pub async fn renew_or_register(&self, last: &TokenLease) -> Result<TokenLease, RefreshError> {
         match self.broker.renew(&last.token).await {
             Ok(token) => return Ok(TokenLease::new(last.node_id.clone(), token, SystemTime::now())),
@@ -93,8 +96,9 @@ impl Registrar {
         Ok(session.map_err(permanent_on(401, StopReason::Disconnected))?.token.access_token)
     }
 
-    /// The node lives on under a token that this process never saw: the reply to a renewal was lost, or
-    /// someone else renewed it. Only if this call is what ends it did no person do so first.
+    /// Revokes an agent that is live under a token that this process never got: the reply to a renewal was lost, or
+    /// someone else renewed it. If nothing was revoked, a person may have got there first, so no new agent is
+    /// registered yet.
     async fn revoke_orphan(&self, app_token: &Secret, last: &TokenLease) -> Result<(), RefreshError> {
         let revocation = Revocation { level: Level::Token, target: last.node_id.clone() };
         match self.broker.revoke_own(app_token, &revocation).await.map_err(transient)?.count {
@@ -103,7 +107,7 @@ impl Registrar {
         }
     }
 
-    /// Asks for what the ceiling lets it read at this gate, so a person can narrow that to single tools.
+    /// Asks for exactly the app's read scopes at this gate, so that a person can narrow them to single tools.
     async fn register_as(&self, app_token: &Secret) -> Result<TokenLease, RefreshError> {
         let app = self.broker.own_credential(app_token, &self.record.app_id).await.map_err(transient)?;
         let reads: Vec<_> =
@@ -123,7 +127,7 @@ impl Registrar {
         let task_id = self.task_id.parse().map_err(transient)?;
         let agent = self.broker.register_agent(launch.launch_token, orch_id, task_id, scope).await;
         let agent = agent.map_err(permanent_on(403, StopReason::Revoked))?;
-        // An agent's id ends in its node's.
+        // The last segment of an agent's id is its node's id.
         let node_id = agent.agent_id.rsplit('/').next().unwrap_or_default();
         Ok(TokenLease::new(node_id.into(), agent.token, SystemTime::now()))
     }

@@ -1,4 +1,4 @@
-//! Where imported keys still lie in plain text. It blocks.
+//! Finds the files that still hold an imported key in plain text. It blocks.
 
 use std::path::{Path, PathBuf};
 

@@ -1,11 +1,11 @@
-//! Telling keys from settings.
+//! Guesses whether a value in a server's entry is a key or a setting.
 //!
-//! Not everything can go to the vault: a gate blanks its secrets from replies, and blanking `true` or a
-//! folder's name would ruin them. So a value stays readable only if it plainly is a setting.
+//! Not everything can go to the vault: a gate redacts its secrets from replies, and redacting `true` or a folder's
+//! name would ruin them. So a value stays readable only if it is clearly a setting.
 
 use std::path::Path;
 
-/// A name speaks of a key if one of its words ends in one of these.
+/// A name suggests a key if one of its words ends in one of these.
 const KEY_WORDS: [&str; 17] = [
     "key",
     "keys",
@@ -25,7 +25,7 @@ const KEY_WORDS: [&str; 17] = [
     "signature",
     "jwt",
 ];
-/// The same, for words too short to be sought inside others.
+/// These must match a whole word, since they are too short to look for inside others.
 const SHORT_KEY_WORDS: [&str; 7] = ["pass", "pw", "pat", "pin", "sig", "dsn", "creds"];
 
 /// Whether the value of a variable, a header or a query parameter is safe to leave readable.
@@ -107,7 +107,7 @@ fn is_path(text: &str) -> bool {
     ["/", "~/", "./", "../"].iter().any(|start| text.starts_with(start)) || text.get(1..3) == Some(":\\")
 }
 
-/// Whether it ends in `${NAME}`, which stands for a key and is none.
+/// Whether it ends in `${NAME}`, which is a placeholder for a key.
 fn is_variable(text: &str) -> bool {
     text.contains("${") && text.ends_with('}')
 }

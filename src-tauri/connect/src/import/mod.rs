@@ -20,6 +20,7 @@ use crate::plan::{AppChange, ClientFiles, ConnectPlan, free_name};
 use crate::syntax::Servers;
 use crate::{Connector, Error, FoundServer, ImportChoice, McpClient};
 
+/// Where the servers to import are read from.
 #[derive(Clone, Debug)]
 pub enum ServerSource {
     /// The client's config file. Its entries are then swapped for bridges.
@@ -28,19 +29,20 @@ pub enum ServerSource {
     Snippet(Secret),
 }
 
-/// The names that an import must leave alone: it replaces no gate and no secret.
+/// The names of existing gates and secrets. An import replaces none of them.
 pub struct TakenNames {
     gates: BTreeSet<String>,
     secrets: Vec<String>,
 }
 
 impl Connector {
+    /// The servers in `source` that are not behind a gate yet.
     pub async fn servers(&self, source: &ServerSource) -> Result<Vec<FoundServer>, Error> {
         let (connector, source) = (self.clone(), source.clone());
         blocking(move || connector.read(&source).and_then(|(servers, _)| find_servers(&servers))).await
     }
 
-    /// With no `choices`, it takes every server that has no obstacle. `ask` is the new gates' setting.
+    /// Plans an import. With no `choices`, it takes every server that can be imported. `ask` is set on each new gate.
     pub async fn plan_import(
         &self,
         admin: &Admin,
@@ -54,7 +56,7 @@ impl Connector {
             let (servers, mut files) = connector.read(&source)?;
             let imports = convert(&servers, choices, taken, ask)?;
             if let Some(ClientFiles { config, .. }) = &mut files {
-                // Each keeps its name, by which the client knows its tools and their permissions.
+                // Each entry keeps its name, since the client stores tool permissions under that name.
                 for import in &imports {
                     let entry = connector.bridge(&import.gate)?.entry(config.client, import.settings.clone());
                     config.put(&import.server, entry)?;
@@ -151,7 +153,7 @@ fn convert(
     Ok(imports)
 }
 
-/// As much of a server's name as a gate's can hold, with room for a number.
+/// A valid gate name made from a server's name, short enough for a numeric suffix.
 fn gate_name(server: &str) -> String {
     let words =
         server.split(|c: char| !c.is_ascii_alphanumeric() && c != '_').filter(|word| !word.is_empty());

@@ -1,4 +1,4 @@
-//! One server's entry, as a gate and its secrets.
+//! Converts one server's entry into a gate and its secrets.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -16,7 +16,7 @@ use crate::plan::free_name;
 use crate::syntax::ServerEntry;
 
 pub const URL_FIELDS: [&str; 3] = ["httpUrl", "url", "serverUrl"];
-/// Ways in which a client finds a credential, and a gate cannot.
+/// Fields with which a client fetches a credential in a way that a gate cannot.
 const CLIENT_ONLY: [&str; 5] = ["envFile", "headersHelper", "oauth", "auth", "authProviderType"];
 
 pub struct ServerImport {
@@ -24,7 +24,7 @@ pub struct ServerImport {
     pub gate: Gate,
     pub definition: GateDefinition,
     pub secrets: BTreeMap<String, Secret>,
-    /// The fields that are the client's own affair, such as tools that it turns off.
+    /// Fields that only the client uses, such as tools that it turns off. They stay in its config.
     pub settings: ServerEntry,
     missing: BTreeSet<String>,
     plain: Vec<String>,
@@ -174,9 +174,10 @@ impl ServerImport {
         Ok(protected)
     }
 
-    /// What stands for the value of a variable or a header in the gate's definition.
+    /// The text for a variable or a header in the gate's definition: a setting as it is, or a reference to a new
+    /// secret.
     fn protect(&mut self, name: &str, value: &str) -> Result<String, Obstacle> {
-        // The scheme stays outside the secret, so that the bare key is what a gate blanks.
+        // The scheme stays outside the secret, so that a gate redacts the bare key from replies.
         let scheme = ["Bearer ", "Basic ", "Token "].into_iter().find(|scheme| value.starts_with(scheme));
         let (scheme, rest) = value.split_at_checked(scheme.map_or(0, str::len)).unwrap_or(("", value));
         let protected = if is_variable(rest) {

@@ -1,4 +1,4 @@
-//! The shapes in which READMEs give a server.
+//! Finds the servers in a snippet pasted from a README.
 
 use serde_json::Value;
 
@@ -15,7 +15,7 @@ pub fn servers(text: &str) -> Result<Servers, Error> {
     if text.len() > MAX_BYTES {
         return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
     }
-    // Markdown's fences become blank lines, so that line numbers hold.
+    // Markdown fences become blank lines, so that errors name the right line.
     let lines = text.trim_start_matches('\u{feff}').split(line_end(text));
     let lines: Vec<_> = lines.map(|line| if line.trim().starts_with("```") { "" } else { line }).collect();
     let text = lines.join("\n");

@@ -9,14 +9,14 @@ use crate::{Error, McpClient};
 
 pub enum AppChange {
     Keep,
-    /// There is no app to take anything from.
+    /// The client has no app at this broker.
     Absent,
     Register(NewApp),
     Raise {
         app: App,
         ceiling: ScopeSet,
     },
-    /// Its secret was rotated, so the one that its bridges hold no longer works.
+    /// The app's secret was rotated, so the stored one no longer works.
     Rekey {
         app: App,
         ceiling: ScopeSet,
@@ -61,7 +61,7 @@ impl AppChange {
             Some(app) if app.scopes == ceiling => Self::Keep,
             Some(app) => Self::Raise { app, ceiling },
             None => {
-                // An app that merely has the name is someone else's.
+                // An app that has the name but not the stored id belongs to someone else.
                 let name =
                     super::free_name(client.title(), " ", |name| apps.iter().any(|app| app.name == name));
                 let name = name.parse().map_err(Error::refused)?;
@@ -118,7 +118,7 @@ impl AppChange {
         })
     }
 
-    /// A ceiling is set whole, so one from a stale plan would bring back what was taken away since.
+    /// Refuses a stale plan. An update replaces the whole ceiling, so it would bring back scopes removed since.
     pub async fn check_unchanged(&self, admin: &Admin) -> Result<(), Error> {
         let (Self::Raise { app, .. } | Self::Rekey { app, .. } | Self::Lower { app, .. }) = self else {
             return Ok(());
@@ -130,7 +130,7 @@ impl AppChange {
     }
 }
 
-/// The shortest there is. A bridge needs its app token only while it registers.
+/// The shortest that the broker allows. A bridge needs its app token only while it registers.
 const APP_TOKEN_TTL: i64 = 60;
 
 pub fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {

@@ -1,4 +1,4 @@
-//! A change that has been worked out and can be shown, and is then made whole or not at all.
+//! A change that is worked out first, shown to a person, and then applied whole or not at all.
 
 mod app;
 mod rollback;
@@ -20,7 +20,7 @@ use crate::import::{ServerImport, TakenNames, plain_copies};
 use crate::undo::UndoPatch;
 use crate::{AppliedChange, Connector, Error, PlannedChange, backup};
 
-/// It holds the config file and its keys. Show [`ConnectPlan::change`], and keep the rest in this process.
+/// A planned connect, disconnect or import. It holds the config file and its keys, so show only [`Self::change`].
 pub struct ConnectPlan {
     change: PlannedChange,
     connector: Connector,
@@ -28,7 +28,7 @@ pub struct ConnectPlan {
     imports: Vec<ServerImport>,
 }
 
-/// What this computer holds for one client, with the edits that a plan makes to it.
+/// One client's config file and record, with the edits that a plan makes to them.
 pub struct ClientFiles {
     pub config: ClientConfig,
     pub record_file: FileSnapshot,
@@ -78,11 +78,12 @@ impl ConnectPlan {
         Self { imports, ..self }
     }
 
+    /// What the plan would do, with no key in it.
     pub fn change(&self) -> &PlannedChange {
         &self.change
     }
 
-    /// Refuses with [`Error::Changed`] if what the plan was made from is no longer so.
+    /// Applies the plan. Fails with [`Error::Changed`] if the files or the broker have changed since it was made.
     pub async fn apply(self, admin: &Admin) -> Result<AppliedChange, Error> {
         if self.change.is_empty() {
             return Ok(AppliedChange::default());
@@ -123,8 +124,8 @@ impl ConnectPlan {
         .await
     }
 
-    /// What grants comes first, then the files, and last what takes away, since that cannot be undone.
-    /// Returns the backup.
+    /// Grants first, then writes the files, and revokes last, since a revocation cannot be rolled back. Returns the
+    /// backup.
     async fn execute(
         &self,
         admin: &Admin,

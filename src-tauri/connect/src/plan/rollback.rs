@@ -1,4 +1,4 @@
-//! The steps that a plan has taken, so that a failure can take them back.
+//! The steps that a plan has taken, so that they can be rolled back if a later one fails.
 
 use lanyard_api::App;
 use lanyard_client::Admin;
@@ -11,7 +11,7 @@ use crate::file::{FileSnapshot, blocking};
 #[derive(Default)]
 pub struct RollbackLog(Vec<CompletedStep>);
 
-/// Where it can be, a step at the broker is noted before it is sent: it may take effect and lose its reply.
+/// A step at the broker is logged before it is sent where possible, since it may take effect and lose its reply.
 pub enum CompletedStep {
     Secret(String),
     Gate(Gate),
@@ -37,7 +37,7 @@ impl RollbackLog {
         Ok(())
     }
 
-    /// Returns `cause`, with whatever could not be taken back.
+    /// Undoes the steps, newest first. Returns `cause`, with a list of any that could not be undone.
     pub async fn roll_back(self, admin: &Admin, cause: Error) -> Error {
         let mut left = Vec::new();
         for step in self.0.into_iter().rev() {

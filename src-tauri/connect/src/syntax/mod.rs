@@ -1,4 +1,4 @@
-//! Edits to a config file's text. Each is a splice: a parser says where, and every other byte stays.
+//! Reads and edits the servers in a config file's text, and leaves the rest of the text as it is.
 
 mod json;
 #[cfg(test)]
@@ -54,7 +54,7 @@ impl Syntax {
         }
     }
 
-    /// Reads the edited text back, and lets it pass only if it means the old one with just this change.
+    /// Parses the edited text, and refuses it unless its only difference from `text` is `change`.
     fn checked(
         self,
         text: &str,
@@ -70,7 +70,7 @@ impl Syntax {
         Ok(edited)
     }
 
-    /// The servers, and all the rest.
+    /// Parses `text` into its servers and its other settings.
     fn split(self, text: &str) -> Result<(Servers, Map<String, Value>), TextError> {
         let (mut rest, key) = match self {
             Self::Json(key) => (json::parse_config(text, key)?, key),

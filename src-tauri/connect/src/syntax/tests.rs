@@ -1,3 +1,5 @@
+//! Edits in many layouts of JSON and TOML, which must all come back to the byte.
+
 use serde_json::json;
 
 use super::*;

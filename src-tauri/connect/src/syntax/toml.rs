@@ -1,4 +1,4 @@
-//! toml_edit only finds the places: written back by it, a file would lose its CRLF line ends.
+//! TOML configs. Edits are spliced into the text at positions from toml_edit, whose own writer drops CRLF line ends.
 
 use std::ops::Range;
 
@@ -19,7 +19,7 @@ pub fn put(text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextEr
     let table = render(name, entry).replace('\n', eol) + eol;
     let old = server(&document, name)?;
     let mut edits = old.map(|old| cuts(text, old)).unwrap_or_default();
-    // Only where a header stood can a header stand without taking in the lines below it.
+    // A new header may only replace an old header. Anywhere else it would capture the keys below it.
     match old.and_then(header).and_then(|at| edits.iter_mut().find(|(cut, _)| cut.contains(&at.start))) {
         Some((cut, replacement)) => {
             let gap = if after(text, cut.start).starts_with(eol) { eol } else { "" };
@@ -121,7 +121,7 @@ fn from_json(value: &Value) -> toml_edit::Value {
         }
         Value::Array(items) => items.iter().map(from_json).collect(),
         Value::Object(members) => members.iter().map(|(key, value)| (key, from_json(value))).collect(),
-        // JSON's only way to hold TOML's `nan`.
+        // `nan` became null when it was read.
         Value::Null => f64::NAN.into(),
     }
 }

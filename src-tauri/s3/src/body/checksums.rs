@@ -1,3 +1,5 @@
+//! Verifies the checksums that a request declares for its body.
+
 use aws_lc_rs::digest::{Context, SHA1_FOR_LEGACY_USE_ONLY, SHA256};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode};
@@ -17,7 +19,7 @@ pub struct Checksum {
     value: String,
 }
 
-/// What a request promises about its body, and the hashes that will tell.
+/// The checksums that a request declares, each with a running hash of the body.
 pub struct Checksums {
     md5: Option<(Hash, [u8; 16])>,
     sha256: Option<(Hash, Vec<u8>)>,

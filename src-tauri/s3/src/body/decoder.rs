@@ -1,4 +1,5 @@
-//! The bytes of a body, with any `aws-chunked` framing taken off. Chunk signatures prove nothing here.
+//! Reads a body, and strips any `aws-chunked` framing. Chunk signatures are ignored, since clients hold no secret
+//! key.
 
 use std::time::Duration;
 
@@ -40,7 +41,7 @@ impl BodyDecoder {
         &self.trailers
     }
 
-    /// Never empty.
+    /// The next bytes, which are never empty. None at the end of the body.
     pub async fn next(&mut self) -> S3Result<Option<Bytes>> {
         loop {
             self.state = match self.state {

@@ -20,10 +20,10 @@ use self::checksums::Checksums;
 use self::decoder::BodyDecoder;
 use crate::fence::RequestAuth;
 
-/// What came of reading a body.
+/// The result of reading a body, shared between its reader and the code that answers the request.
 #[derive(Default)]
 pub struct BodyOutcome {
-    /// Its Content-MD5, which holds if the body reaches its end.
+    /// The declared Content-MD5. It has been verified once the body has been read to its end.
     pub md5: Option<[u8; 16]>,
     checksum: OnceLock<Checksum>,
     error: Mutex<Option<S3Error>>,
@@ -31,7 +31,7 @@ pub struct BodyOutcome {
 
 struct BodyReader {
     decoder: BodyDecoder,
-    /// Taken at the end.
+    /// None once the body has been verified.
     checksums: Option<Checksums>,
     /// None if the request gave no length.
     left: Option<u64>,
@@ -39,7 +39,7 @@ struct BodyReader {
     body_outcome: Arc<BodyOutcome>,
 }
 
-/// Rewrites the headers to describe the body that it returns.
+/// Wraps `body` in decoding and verification, and rewrites the headers to describe the decoded body.
 pub fn check(parts: &mut Parts, body: Body, auth: Arc<RequestAuth>) -> S3Result<(Body, Arc<BodyOutcome>)> {
     let checksums = Checksums::declared(parts)?;
     let is_chunked = take_aws_chunked(&mut parts.headers);

@@ -1,4 +1,6 @@
-//! The bytes of one PUT or one part: writing them, reading them, and deleting them when nothing needs them.
+//! A blob is the bytes of one PUT or one part. This writes, reads and deletes them.
+//!
+//! On disk, the table and the folder that hold blobs are named `pieces`.
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -16,7 +18,7 @@ use tokio::task::spawn_blocking;
 use super::{StoreError, StoreResult};
 use crate::backend::{ByteStream, Payload};
 
-/// Up to this size a piece is kept in the index, where one sync serves it and its object.
+/// A blob up to this size is kept in the index, so that one sync saves both it and its object.
 const SMALL_BYTES: u64 = 32 << 10;
 const BLOCK_BYTES: usize = 512 << 10;
 /// Objects leave this much of the disk free, so that an agent cannot keep its own revocation from being saved.
@@ -25,7 +27,8 @@ pub const RESERVE_BYTES: u64 = 128 << 20;
 /// A file that is deleted when this is dropped, unless it is kept.
 pub struct BlobFile(Option<PathBuf>);
 
-/// Held by each download of one content. Files that are freed meanwhile wait here for the last to end.
+/// Shared by all downloads of one object. Files that are freed meanwhile are parked here, and deleted when the last
+/// download ends.
 pub type ReadLease = Mutex<Vec<BlobFile>>;
 
 /// Durable, but not yet in the index.
@@ -42,7 +45,7 @@ pub enum BlobLocation {
     File { name: String },
 }
 
-/// Where bytes are going, and their hash so far unless it is known already.
+/// A blob file being written, with a running MD5 unless the request declared one.
 struct BlobWriter {
     folder: PathBuf,
     file: File,
@@ -63,7 +66,7 @@ impl BlobFile {
 impl Drop for BlobFile {
     fn drop(&mut self) {
         let Some(path) = self.0.take() else { return };
-        // One that stays is cleared away at the next start.
+        // A file that cannot be deleted now is deleted at the next start.
         let remove = move || drop(fs::remove_file(path));
         match tokio::runtime::Handle::try_current() {
             Ok(runtime) => drop(runtime.spawn_blocking(remove)),
@@ -114,7 +117,7 @@ pub async fn write(
     }
 }
 
-/// The bytes in `range` of the pieces, which are given in order with their sizes.
+/// Streams `range` of an object, given its blobs in order with their sizes.
 pub fn read(
     folder: &Path,
     blobs: Vec<(u64, BlobLocation)>,

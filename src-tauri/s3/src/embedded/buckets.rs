@@ -1,3 +1,5 @@
+//! SQL for buckets, and for listing their keys.
+
 use lanyard_policy::storage::{ClearedBucket, ClearedPrefix, User};
 use rusqlite::{Connection, OptionalExtension, Row};
 use s3s::dto::Timestamp;
@@ -29,7 +31,7 @@ pub fn of_user(sql: &Connection, user: &User) -> StoreResult<Vec<(String, Option
         .collect()
 }
 
-/// Its unfinished uploads go with it.
+/// Deletes an empty bucket and its unfinished uploads.
 pub fn delete(transaction: &mut IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult {
     let id = find(transaction.sql, bucket)?
         .ok_or_else(|| s3_error!(NoSuchBucket, "The bucket does not exist."))?;
@@ -79,7 +81,7 @@ pub fn upper_bound(prefix: &str) -> Vec<u8> {
     [prefix.as_bytes(), &[0xFF]].concat()
 }
 
-/// From the first column.
+/// The key in the row's first column.
 pub fn key_in(row: &Row<'_>) -> StoreResult<String> {
     Ok(String::from_utf8_lossy(&row.get::<_, Vec<u8>>(0)?).into_owned())
 }

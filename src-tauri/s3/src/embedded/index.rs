@@ -1,4 +1,4 @@
-//! The database's one writer, and its reader.
+//! The SQLite index: one writer thread that commits in batches, and one read connection.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -18,7 +18,7 @@ use super::{StoreError, StoreResult};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
 const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
-/// Callers past this many wait their turn. All that wait share one commit.
+/// More callers than this wait for room. All queued jobs share one commit.
 const QUEUE: usize = 256;
 
 pub struct Index {
@@ -26,22 +26,23 @@ pub struct Index {
     reader: Arc<Mutex<IndexReader>>,
 }
 
-/// One transaction, and the files whose fate hangs on it.
+/// One transaction, and the blob files to keep or delete once it ends.
 pub struct IndexTransaction<'a> {
     pub sql: &'a Connection,
     pub now: i64,
     folder: &'a Path,
-    /// Deleted unless it commits.
+    /// New files, which are deleted unless it commits.
     pub added: Vec<BlobFile>,
-    /// Pairs of a content and a file's name, deleted if it commits.
+    /// Pairs of a content id and a file name. These files are deleted if it commits.
     pub freed: Vec<(String, String)>,
 }
 
-/// The contents that are being downloaded.
+/// The leases of downloads in progress, by content id.
 #[derive(Default)]
 pub struct ReadLeases(HashMap<String, Weak<ReadLease>>);
 
-/// One lock covers both, so the writer sees the lease of every download that saw the old index.
+/// One lock covers the connection and the leases. So a download that read the old index has its lease before the
+/// writer deletes any file.
 struct IndexReader {
     connection: Connection,
     leases: ReadLeases,
@@ -57,7 +58,7 @@ type IndexJob = Box<dyn FnOnce(&mut IndexTransaction<'_>) -> CommitCallback + Se
 type CommitCallback = Box<dyn FnOnce(&rusqlite::Result<()>)>;
 
 impl Index {
-    /// `prepare` sees the index before anything else can.
+    /// `prepare` runs before any other reader or writer.
     pub fn open(
         database: &Path,
         blobs: PathBuf,
@@ -103,7 +104,7 @@ impl Index {
         tokio::task::spawn_blocking(read).await?
     }
 
-    /// Answers once all of `work` is durable, or none of it was done.
+    /// Returns once all of `work` is durable, or none of it was done.
     pub async fn commit<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut IndexTransaction<'_>) -> StoreResult<T> + Send + 'static,
@@ -130,13 +131,13 @@ impl Index {
 }
 
 impl IndexTransaction<'_> {
-    /// Asked by all that makes the index larger. Deleting is never refused for want of room.
+    /// Called by every write that grows the index. Deletions skip it, so they work on a full disk.
     pub fn require_free_space(&self) -> StoreResult {
         Ok(require_free_space(self.folder, 0)?)
     }
 
     fn attempt<T>(&mut self, work: impl FnOnce(&mut Self) -> StoreResult<T>) -> StoreResult<T> {
-        // SQLite ends a transaction by itself when the disk is full. What followed would commit alone.
+        // SQLite rolls back by itself when the disk is full. Later statements would then commit one by one.
         if self.sql.is_autocommit() {
             return Err(StoreError::Failed("the index cannot be written".into()));
         }

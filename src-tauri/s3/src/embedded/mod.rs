@@ -1,7 +1,7 @@
-//! The store in the data folder: an index in SQLite, and pieces of bytes that never change once written.
+//! The store in the data folder: an index in SQLite, and blobs that never change once written.
 //!
-//! A write first makes its piece durable and then commits the index, so a crash at any point leaves the old
-//! object whole, and at worst a file that nothing names. Keys never become file names.
+//! A write first makes its blob durable and then commits the index. So a crash at any point leaves the old object
+//! whole, and at worst an orphan file. Keys never become file names.
 
 mod blobs;
 mod buckets;
@@ -38,7 +38,7 @@ pub struct EmbeddedBackend {
     health: ComponentHealth,
 }
 
-/// Opens the store when it is first needed, and tries again for as long as that fails.
+/// Opens the store on first use. If that fails, the next use tries again.
 struct LazyStore {
     folder: PathBuf,
     store: OnceLock<Arc<ObjectStore>>,
@@ -48,7 +48,7 @@ struct LazyStore {
 
 #[derive(Debug, thiserror::Error)]
 enum StoreError {
-    /// The request's fault, and not the store's.
+    /// The request was wrong. This does not count against the store's health.
     #[error(transparent)]
     Refused(#[from] S3Error),
     #[error("{0}")]
@@ -75,7 +75,8 @@ impl EmbeddedBackend {
         self.health.get()
     }
 
-    /// Opening clears away what a crash left, so a store that exists is opened at the start.
+    /// Deletes stale multipart uploads every hour. The first round opens an existing store, which deletes the orphan
+    /// files of a crash.
     pub async fn run_cleanup(self: Arc<Self>) {
         loop {
             if tokio::fs::try_exists(&self.lazy_store.folder).await.unwrap_or(true) {
@@ -124,7 +125,7 @@ impl EmbeddedBackend {
         })
     }
 
-    /// Only a write shows that the store is well again: a full disk can still be read.
+    /// Like `reading`, but success marks the store healthy. A read cannot, since a full disk can still be read.
     async fn writing<T, F>(&self, work: impl FnOnce(Arc<ObjectStore>) -> F) -> S3Result<T>
     where
         F: Future<Output = StoreResult<T>>,

@@ -1,3 +1,5 @@
+//! SQL for objects and their blobs.
+
 use std::ops::RangeInclusive;
 
 use lanyard_policy::storage::ClearedKey;
@@ -22,7 +24,7 @@ pub struct ObjectRow {
     pub tags: Tags,
 }
 
-/// Pieces that are in the index already, and what they add up to.
+/// Blobs that are already in the index under the id `content`, with their total size and ETag.
 pub struct ObjectContents<'a> {
     pub content: &'a str,
     pub size: u64,
@@ -46,7 +48,7 @@ pub fn find(sql: &Connection, key: &ClearedKey) -> StoreResult<ObjectRow> {
     Ok(ObjectRow { object, content: row.get(5)?, tags: from_json(row, 6)? })
 }
 
-/// In order, with their sizes.
+/// The blobs of one content id, in order, with their sizes.
 pub fn blobs(sql: &Connection, content: &str) -> StoreResult<Vec<(u64, BlobLocation)>> {
     let mut statement =
         sql.prepare_cached("SELECT size, file, bytes FROM pieces WHERE content = ? ORDER BY number")?;
@@ -68,7 +70,7 @@ pub fn replace(
     only_if: &Preconditions,
 ) -> StoreResult {
     let bucket = buckets::find_or_create(transaction, key.bucket())?;
-    // A refusal undoes the removal, with all else in this change.
+    // If a precondition fails, the savepoint rolls the removal back.
     only_if.check_write(remove(transaction, Some(bucket), key)?.as_deref())?;
     transaction.sql.prepare_cached("INSERT INTO objects VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)")?.execute((
         bucket,

@@ -29,7 +29,7 @@ impl ObjectStore {
         #[cfg(unix)]
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
         builder.recursive(true).create(&blobs)?;
-        // A new index would name no file, and all of them would be cleared away as leftovers.
+        // With a new, empty index, every blob would be deleted as an orphan.
         if !fs::metadata(&database).is_ok_and(|file| file.len() > 0) && fs::read_dir(&blobs)?.next().is_some()
         {
             return Err(StoreError::Failed(
@@ -98,7 +98,7 @@ impl ObjectStore {
     }
 
     pub async fn put_part(&self, upload: UploadRef, number: i32, payload: Payload) -> StoreResult<String> {
-        // Asked before the bytes are taken, and again after, since it may have been aborted meanwhile.
+        // The upload is looked up before the body is read and again after, since it may be aborted meanwhile.
         let upload = self.index.read(move |sql, _| uploads::find(sql, &upload).map(|_| upload)).await?;
         let blob = blobs::write(&self.blobs, payload).await?;
         let etag = blob.etag.clone();
@@ -113,7 +113,7 @@ impl ObjectStore {
     }
 }
 
-/// Deletes the files that a crash left with nothing to name them.
+/// Deletes the blob files that the index does not refer to, which a crash can leave.
 fn delete_orphan_files(sql: &Connection, folder: &Path) -> StoreResult {
     let mut is_named = sql.prepare("SELECT 1 FROM pieces WHERE file = ?")?;
     for entry in fs::read_dir(folder)? {

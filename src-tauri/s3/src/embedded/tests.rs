@@ -1,4 +1,4 @@
-//! What cannot be seen from outside: the passing of a week, a disk that is nearly full, and listings against a naive model.
+//! Tests that need the store's internals: stale uploads, a nearly full disk, and listings against a naive model.
 
 use std::collections::BTreeSet;
 

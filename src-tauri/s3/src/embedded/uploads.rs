@@ -1,3 +1,5 @@
+//! SQL for multipart uploads.
+
 use std::collections::BTreeMap;
 
 use lanyard_policy::storage::{ClearedKey, ClearedPrefix};
@@ -12,7 +14,7 @@ use super::{StoreResult, blobs, buckets};
 use crate::backend::{MAX_OPEN_UPLOADS, NewObject, OpenUpload, Part, UploadRef};
 use crate::preconditions::Preconditions;
 
-/// S3's least size for every part but the last.
+/// S3's minimum size for every part but the last.
 const MIN_PART_BYTES: u64 = 5 << 20;
 pub const KEEP_UNFINISHED_SECONDS: i64 = 7 * 86_400;
 

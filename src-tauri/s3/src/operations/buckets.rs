@@ -1,3 +1,5 @@
+//! Operations on buckets.
+
 use lanyard_policy::storage::Cleared;
 use s3s::dto::*;
 

@@ -1,3 +1,5 @@
+//! CopyObject and UploadPartCopy.
+
 use s3s::dto::*;
 use s3s::{S3Result, s3_error};
 

@@ -1,4 +1,5 @@
-//! A marker or continuation token only says where to go on from. It cannot widen the prefix.
+//! Listings of objects and of uploads. A marker or continuation token sets where a page starts, and cannot widen the
+//! prefix.
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use s3s::dto::*;

@@ -1,4 +1,4 @@
-//! Each operation turns S3's request into calls on a back end. Where it may reach was settled by the fence.
+//! Turns each S3 operation into calls on a back end, after the fence has authorized it.
 
 mod buckets;
 mod copying;
@@ -96,7 +96,7 @@ impl OperationContext {
         }
     }
 
-    /// A fenced token's bucket is always there: to say otherwise would tell of keys outside the fence.
+    /// A fenced token's bucket always seems to exist. The truth would reveal whether it has keys outside the fence.
     async fn require_bucket(&self) -> S3Result {
         if self.auth.fenced_bucket().is_none() && !self.backend.has_bucket(self.bucket()?).await? {
             return Err(s3_error!(NoSuchBucket, "The bucket does not exist."));
@@ -121,7 +121,7 @@ impl OperationContext {
                 "One request carries at most 5 GiB. Use a multipart upload."
             ));
         }
-        // The door puts the true fault in this error's place.
+        // The service replaces this error with the one in the body's outcome.
         let mut bytes = futures_util::stream::iter(body)
             .flatten()
             .map_err(|_| s3_error!(IncompleteBody, "The body was cut short."))

@@ -1,3 +1,5 @@
+//! Operations on single objects and their tags, and DeleteObjects.
+
 use std::ops;
 
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};

@@ -1,4 +1,4 @@
-//! Whatever the upstream lists, only what starts with the prefix is passed on. Its own markers never are.
+//! Listings from the upstream. Keys outside the prefix are dropped, and its own markers never reach the client.
 
 use lanyard_policy::storage::{ClearedPrefix, User};
 use reqwest::Method;
@@ -28,7 +28,7 @@ impl S3Upstream {
                 .query("encoding-type", "url")
                 .query("prefix", format!("{folder}{prefix}"))
                 .query_if_given("delimiter", &paging.delimiter)
-                // One spare: some services repeat the common prefix that the last page ended with.
+                // One extra, since some services repeat the common prefix that ended the last page.
                 .query("max-keys", (paging.limit + 1).min(MAX_PAGE));
             let request = match (&*token, &*paging.after) {
                 ("", "") => request,

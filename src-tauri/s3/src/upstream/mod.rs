@@ -1,7 +1,7 @@
-//! One bucket of an S3-compatible service. An object is kept there as `<user>/<bucket>/<key>`.
+//! The back end for one bucket of an S3-compatible service. An object is kept there as `<user>/<bucket>/<key>`.
 //!
-//! Each request is built afresh and signed with the real keys. Nothing of a client's is passed on unread,
-//! and nothing that names the real bucket comes back.
+//! Each request is built from scratch and signed with the real keys. No part of a client's request is forwarded
+//! unparsed, and no response names the real bucket.
 
 mod listing;
 mod operations;
@@ -122,7 +122,7 @@ fn name(field: &str, text: &str) -> Result<String, Refusal> {
     })
 }
 
-/// Without the white space that pasting leaves around it.
+/// A checked access key, trimmed of the white space that pasting adds.
 fn key(field: &str, key: &Secret) -> Result<Secret, Refusal> {
     let text = key.expose().trim();
     let is_valid = (1..=1024).contains(&text.len()) && text.chars().all(|c| c == ' ' || c.is_ascii_graphic());

@@ -1,3 +1,5 @@
+//! Each back-end operation as a request to the upstream.
+
 use async_trait::async_trait;
 use futures_util::StreamExt;
 use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
@@ -14,7 +16,8 @@ use crate::escape;
 use crate::metadata::{ObjectMetadata, Tags};
 use crate::preconditions::Preconditions;
 
-/// A bucket is a folder. It exists while it holds an object, or the empty one that `create_bucket` names after it.
+/// A client's bucket is a folder upstream. It exists while it holds an object, or the empty marker that
+/// `create_bucket` writes.
 #[async_trait]
 impl Backend for S3Upstream {
     async fn buckets(&self, user: &User) -> S3Result<Vec<(String, Option<Timestamp>)>> {
@@ -204,7 +207,7 @@ fn condition(request: UpstreamRequest, only_if: Preconditions) -> UpstreamReques
         .header("if-none-match", only_if.not_matching.map(text))
 }
 
-/// Its status is sent by now, so a failure can only cut the client's download short.
+/// The status line has been sent by now, so a failure can only break off the client's download.
 fn body_of(response: Response) -> ByteStream {
     let next = |mut response: Response| async move {
         match tokio::time::timeout(BODY_TIMEOUT, response.chunk()).await {

@@ -24,9 +24,10 @@ use super::responses::{error_code, read_up_to};
 use crate::backend::Payload;
 use crate::escape;
 
-/// For an answer that needs no work.
+/// For the response to an ordinary request.
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// For the next bytes of a body. It is longer than a client may stall, so that the blame falls rightly.
+/// For the next bytes of a body. Longer than a client may stall, so that a slow client is not reported as a failing
+/// upstream.
 pub const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 /// For a copy, or the joining of parts.
 const SLOW_TIMEOUT: Duration = Duration::from_secs(600);
@@ -156,7 +157,8 @@ impl S3Upstream {
         self.failed("its reply is not one of S3's".into())
     }
 
-    /// The error is a cause, for an admin.
+    /// Sends a request, and returns the response whatever its status. The error's text is for an admin, not for a
+    /// client.
     pub(super) async fn exchange(&self, request: UpstreamRequest) -> Result<Response, String> {
         let builder = self.signed(&request).map_err(|_| "a request could not be signed")?;
         let progress = Arc::new(Notify::new());

@@ -1,4 +1,4 @@
-//! What an upstream answers. s3s only writes these documents, and services add elements of their own.
+//! Parses the upstream's responses. s3s can only write these documents, and services add elements of their own.
 
 use lanyard_net::root_cause;
 use quick_xml::events::Event;
@@ -15,7 +15,7 @@ use crate::metadata::ObjectMetadata;
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct ListResult {
-    /// Always sent, which tells a listing from any other page that is well-formed.
+    /// Required, so that other well-formed XML, such as a sign-in page, is not taken for an empty listing.
     pub is_truncated: bool,
     #[serde(default)]
     pub encoding_type: String,
@@ -74,7 +74,7 @@ pub struct InitiateUploadResult {
     pub upload_id: String,
 }
 
-/// Of a copy or a completion.
+/// The result of a copy, or of completing a multipart upload.
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub struct WriteResult {
@@ -117,7 +117,7 @@ pub fn unquoted(etag: &str) -> String {
     etag.trim_start_matches("W/").trim_matches('"').into()
 }
 
-/// If `body` is an error document.
+/// The error's code, if `body` is an S3 error document.
 pub fn error_code(body: &[u8]) -> Option<String> {
     let mut reader = quick_xml::Reader::from_reader(body);
     loop {
@@ -133,7 +133,7 @@ pub fn error_code(body: &[u8]) -> Option<String> {
     )
 }
 
-/// The error is a cause, for an admin.
+/// Reads a body of at most `limit` bytes. The error's text is for an admin, not for a client.
 pub async fn read_up_to(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
     let mut body = Vec::new();
     loop {

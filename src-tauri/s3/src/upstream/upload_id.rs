@@ -1,5 +1,5 @@
-//! Not every service checks that an upload id belongs to the key it is used with. So the id that a client
-//! gets is the upstream's, with a keyed hash that ties it to its user, bucket and key.
+//! Binds an upload id to its user, bucket and key with an HMAC, since not every service checks that an id belongs to
+//! the key that it is used with.
 
 use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
