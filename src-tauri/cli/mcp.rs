@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use lanyard_api::Secret;
 use lanyard_connect::BridgeAgent;
-use lanyard_gates::bridge::{Bridge, Tokens};
+use lanyard_connect::bridge::{Bridge, TokenSource};
 use lanyard_policy::Gate;
 
 use crate::environment;
@@ -66,7 +66,7 @@ async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
     Ok(())
 }
 
-impl Tokens for Handed {
+impl TokenSource for Handed {
     async fn current(&self) -> Result<Secret, String> {
         Ok(self.0.clone())
     }
@@ -76,7 +76,7 @@ impl Tokens for Handed {
     }
 }
 
-impl Tokens for Registered {
+impl TokenSource for Registered {
     async fn current(&self) -> Result<Secret, String> {
         self.0.token().await.map_err(|error| error.to_string())
     }

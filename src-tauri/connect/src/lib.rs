@@ -5,6 +5,7 @@
 
 mod agent;
 mod backup;
+pub mod bridge;
 mod bridge_entry;
 mod client_record;
 mod clients;

@@ -9,27 +9,27 @@ use lanyard_broker::calls::Showing;
 use lanyard_policy::Reason;
 use tokio::sync::Semaphore;
 
-use crate::MAX_MESSAGE_BYTES;
+use lanyard_mcp::MAX_MESSAGE_BYTES;
 
-const MAX_STRANGER_BYTES: usize = 1024 * 1024;
+const MAX_UNAUTHENTICATED_BYTES: usize = 1024 * 1024;
 const TIMEOUT: Duration = Duration::from_secs(15);
 /// Every ordinary request, a revocation included, is smaller than this and waits for nobody.
 const SMALL_BYTES: usize = 16 * 1024;
 
 /// Larger bodies take turns, so that many slow ones cannot fill the memory. Strangers queue apart.
-static STRANGERS_TURNS: Semaphore = Semaphore::const_new(32);
-static CALLERS_TURNS: Semaphore = Semaphore::const_new(16);
+static UNAUTHENTICATED_SLOTS: Semaphore = Semaphore::const_new(32);
+static AUTHENTICATED_SLOTS: Semaphore = Semaphore::const_new(16);
 
 /// For any caller that may not have shown a token yet.
-pub async fn read_from_a_stranger(body: Body) -> Result<Bytes, Refusal> {
-    read_all(body, MAX_STRANGER_BYTES, &STRANGERS_TURNS).await
+pub async fn read_unauthenticated(body: Body) -> Result<Bytes, Refusal> {
+    read_all(body, MAX_UNAUTHENTICATED_BYTES, &UNAUTHENTICATED_SLOTS).await
 }
 
 pub async fn read_whole(body: Body, showing: &Showing) -> Result<Bytes, Refusal> {
     if showing.has_a_good_token() {
-        return read_all(body, MAX_MESSAGE_BYTES, &CALLERS_TURNS).await;
+        return read_all(body, MAX_MESSAGE_BYTES, &AUTHENTICATED_SLOTS).await;
     }
-    read_from_a_stranger(body)
+    read_unauthenticated(body)
         .await
         .map_err(|refusal| refusal.hint("With a live token in its headers, a call can have 16 MiB"))
 }
@@ -39,16 +39,16 @@ pub async fn read_start(
     body: BodyDataStream,
     limit: usize,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
-    read(body, limit, &CALLERS_TURNS).await
+    read(body, limit, &AUTHENTICATED_SLOTS).await
 }
 
 pub fn without_bom(bytes: &[u8]) -> &[u8] {
     bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes)
 }
 
-async fn read_all(body: Body, limit: usize, turns: &Semaphore) -> Result<Bytes, Refusal> {
+async fn read_all(body: Body, limit: usize, slots: &Semaphore) -> Result<Bytes, Refusal> {
     if body.size_hint().lower() <= limit as u64
-        && let (whole, None) = read(body.into_data_stream(), limit, turns).await?
+        && let (whole, None) = read(body.into_data_stream(), limit, slots).await?
     {
         return Ok(whole);
     }
@@ -58,14 +58,14 @@ async fn read_all(body: Body, limit: usize, turns: &Semaphore) -> Result<Bytes, 
 async fn read(
     mut body: BodyDataStream,
     limit: usize,
-    turns: &Semaphore,
+    slots: &Semaphore,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
     let read = async move {
-        let (mut start, mut turn) = (Vec::new(), None);
+        let (mut start, mut slot) = (Vec::new(), None);
         while let Some(chunk) = body.next().await {
             let chunk = chunk.map_err(|_| Refusal::invalid("the body was cut short"))?;
-            if turn.is_none() && start.len() + chunk.len() > SMALL_BYTES {
-                turn = turns.acquire().await.ok();
+            if slot.is_none() && start.len() + chunk.len() > SMALL_BYTES {
+                slot = slots.acquire().await.ok();
             }
             start.extend_from_slice(&chunk);
             if start.len() > limit {

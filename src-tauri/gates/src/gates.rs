@@ -7,21 +7,26 @@ use lanyard_broker::{Allowed, Broker, Refusal};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 
-use crate::mcp::{self, Children, Underway};
-use crate::open::OpenGate;
+use crate::loaded::LoadedGate;
+use crate::mcp::{self, Cancellations, ServerProcesses};
 
 /// Every gate of one broker. Clones are handles to the same gates.
 #[derive(Clone)]
 pub struct Gates {
     pub(crate) broker: Broker,
-    pub(crate) children: Children,
-    pub(crate) underway: Arc<Underway>,
-    open: Arc<Mutex<HashMap<Gate, Arc<OpenGate>>>>,
+    pub(crate) processes: ServerProcesses,
+    pub(crate) cancellations: Arc<Cancellations>,
+    open: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
 }
 
 impl Gates {
     pub fn new(broker: Broker) -> Self {
-        Self { broker, children: Children::default(), underway: Arc::default(), open: Arc::default() }
+        Self {
+            broker,
+            processes: ServerProcesses::default(),
+            cancellations: Arc::default(),
+            open: Arc::default(),
+        }
     }
 
     pub fn list(&self, caller: &Allowed<Read>) -> GateList {
@@ -76,23 +81,23 @@ impl Gates {
     /// Stops every server, and waits for them to go.
     pub async fn stop(&self) {
         self.open.lock().clear();
-        self.children.stop().await;
+        self.processes.stop().await;
     }
 
     /// The gate as the vault has it at this moment.
-    pub(crate) fn open(&self, name: &Gate) -> Result<Arc<OpenGate>, Refusal> {
+    pub(crate) fn open(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
         let mut open = self.open.lock();
         let unsealed = self.broker.calls().unseal_gate(name).inspect_err(|_| drop(open.remove(name)))?;
         let before = open.get(name);
         if let Some(gate) = before.filter(|gate| gate.unsealed.is_same_as(&unsealed)) {
             return Ok(gate.clone());
         }
-        let gate = Arc::new(OpenGate::new(self, name.clone(), unsealed, before.map(Arc::as_ref))?);
+        let gate = Arc::new(LoadedGate::new(self, name.clone(), unsealed, before.map(Arc::as_ref))?);
         open.insert(name.clone(), gate.clone());
         Ok(gate)
     }
 
-    pub(crate) fn open_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<OpenGate>, Refusal> {
+    pub(crate) fn open_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<LoadedGate>, Refusal> {
         let gate = self.open(name)?;
         match gate.definition().kind {
             other if other != kind => Err(wrong_kind(name, other)),
@@ -112,7 +117,7 @@ impl Gates {
 }
 
 /// The name of the token argument, even for a gate that turns out not to exist: only a known caller learns that.
-pub fn token_argument(gate: &Result<Arc<OpenGate>, Refusal>) -> String {
+pub fn token_argument(gate: &Result<Arc<LoadedGate>, Refusal>) -> String {
     let unknown = GateDefinition::default();
     gate.as_ref().map_or(&unknown, |gate| gate.definition()).token_argument().into()
 }

@@ -6,13 +6,13 @@ use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 
-use crate::blank::Blanker;
+use crate::redaction::Redactor;
 
 const MAX_DETAIL_BYTES: usize = 2048;
 
-/// Something wrong behind a gate. Only [`Health`] makes one, so its words are always blanked.
+/// Something wrong behind a gate. Only [`Health`] makes one, so its words are always redacted.
 #[derive(Clone)]
-pub struct Fault {
+pub struct UpstreamFault {
     reason: Reason,
     detail: String,
 }
@@ -22,21 +22,21 @@ pub struct Health {
     broker: Broker,
     gate: Gate,
     /// Replaced when a secret changes, while the upstream runs on.
-    blanker: Mutex<Arc<Blanker>>,
+    redactor: Mutex<Arc<Redactor>>,
     now: Mutex<GateHealth>,
 }
 
 impl Health {
-    pub fn new(broker: Broker, gate: Gate, blanker: Arc<Blanker>) -> Self {
-        Self { broker, gate, blanker: Mutex::new(blanker), now: Mutex::default() }
+    pub fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>) -> Self {
+        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default() }
     }
 
-    pub fn blanker(&self) -> Arc<Blanker> {
-        self.blanker.lock().clone()
+    pub fn redactor(&self) -> Arc<Redactor> {
+        self.redactor.lock().clone()
     }
 
-    pub fn set_blanker(&self, blanker: Arc<Blanker>) {
-        *self.blanker.lock() = blanker;
+    pub fn set_redactor(&self, redactor: Arc<Redactor>) {
+        *self.redactor.lock() = redactor;
     }
 
     pub fn view(&self) -> GateHealth {
@@ -49,18 +49,18 @@ impl Health {
         }
     }
 
-    pub fn failed(&self, detail: &str) -> Fault {
+    pub fn failed(&self, detail: &str) -> UpstreamFault {
         self.fail(Reason::UpstreamFailed, detail)
     }
 
     /// `more` is what else is known, as whole sentences.
-    pub fn fell_silent(&self, timeout: Duration, more: &str) -> Fault {
+    pub fn timed_out(&self, timeout: Duration, more: &str) -> UpstreamFault {
         let seconds = timeout.as_secs();
         let detail = format!("the upstream did not answer within the gate's timeout of {seconds} s{more}");
         self.fail(Reason::UpstreamSilent, &detail)
     }
 
-    pub fn did_not_start(&self, patience: Duration, more: &str) -> Fault {
+    pub fn did_not_start(&self, patience: Duration, more: &str) -> UpstreamFault {
         let seconds = patience.as_secs();
         self.fail(
             Reason::UpstreamSilent,
@@ -69,8 +69,8 @@ impl Health {
     }
 
     /// For a trouble that calls survive. Returns the words as they may be shown.
-    pub fn remark(&self, detail: &str) -> String {
-        let mut detail = self.blanker().text(detail).replace(char::is_control, " ");
+    pub fn note_error(&self, detail: &str) -> String {
+        let mut detail = self.redactor().text(detail).replace(char::is_control, " ");
         detail.truncate(detail.floor_char_boundary(MAX_DETAIL_BYTES));
         let mut now = self.now.lock();
         now.last_error = Some(detail.clone());
@@ -78,24 +78,24 @@ impl Health {
         detail
     }
 
-    fn fail(&self, reason: Reason, detail: &str) -> Fault {
-        let detail = self.remark(detail);
+    fn fail(&self, reason: Reason, detail: &str) -> UpstreamFault {
+        let detail = self.note_error(detail);
         if std::mem::replace(&mut self.now.lock().state, GateState::Failing) != GateState::Failing {
             self.broker.calls().note_gate_health(&self.gate, Some(reason));
         }
-        Fault { reason, detail }
+        UpstreamFault { reason, detail }
     }
 }
 
-impl Fault {
+impl UpstreamFault {
     /// No fault of the upstream's, so its health is not told.
     pub fn of_the_caller() -> Self {
         Self { reason: Reason::InvalidRequest, detail: "the body was cut short".into() }
     }
 }
 
-impl From<Fault> for Refusal {
-    fn from(Fault { reason, detail }: Fault) -> Self {
+impl From<UpstreamFault> for Refusal {
+    fn from(UpstreamFault { reason, detail }: UpstreamFault) -> Self {
         Self::new(reason, detail)
     }
 }

@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use lanyard_api::Secret;
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Refusal, Verified};
-use lanyard_gates::read_from_a_stranger;
+use lanyard_gates::read_unauthenticated;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use crate::connections::mark_authenticated;
@@ -63,7 +63,7 @@ impl<T: DeserializeOwned> FromRequest<Api> for Body<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, _: &Api) -> Result<Self, ApiError> {
-        Ok(Self(parse_json(&read_from_a_stranger(request.into_body()).await?)?))
+        Ok(Self(parse_json(&read_unauthenticated(request.into_body()).await?)?))
     }
 }
 

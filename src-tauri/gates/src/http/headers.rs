@@ -1,8 +1,8 @@
 use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
 use lanyard_broker::calls::HOP_BY_HOP;
 
-use crate::blank::Blanker;
-use crate::caller::{API_KEY, Tokens};
+use crate::redaction::Redactor;
+use crate::tokens::{API_KEY, CallerTokens};
 
 /// They carry the caller's token, or would have the upstream see another method, path or sender than was judged.
 const NOT_FOR_THE_UPSTREAM: [&str; 14] = [
@@ -22,7 +22,7 @@ const NOT_FOR_THE_UPSTREAM: [&str; 14] = [
     "x-rewrite-url",
 ];
 
-pub fn for_upstream(headers: HeaderMap, tokens: &Tokens, blanker: &Blanker) -> HeaderMap {
+pub fn for_upstream(headers: HeaderMap, tokens: &CallerTokens, redactor: &Redactor) -> HeaderMap {
     let mut passed = HeaderMap::new();
     for (name, value) in end_to_end(&headers) {
         // CGI and its heirs read `_` in a name as `-`.
@@ -34,7 +34,7 @@ pub fn for_upstream(headers: HeaderMap, tokens: &Tokens, blanker: &Blanker) -> H
         }
     }
     // A secret cannot be found in a compressed body, or in one that is fetched a piece at a time.
-    if !blanker.is_empty() {
+    if !redactor.is_empty() {
         passed.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"));
         passed.remove(header::RANGE);
         passed.remove(header::IF_RANGE);
@@ -43,15 +43,15 @@ pub fn for_upstream(headers: HeaderMap, tokens: &Tokens, blanker: &Blanker) -> H
 }
 
 /// A cookie that the real key earned could stand in for that key, around the gate.
-pub fn for_caller(headers: &HeaderMap, blanker: &Blanker) -> HeaderMap {
-    let blanked = |(name, value): (&HeaderName, &HeaderValue)| {
-        let name = HeaderName::from_bytes(&blanker.bytes(name.as_ref())).ok()?;
-        Some((name, HeaderValue::from_bytes(&blanker.bytes(value.as_bytes())).ok()?))
+pub fn for_caller(headers: &HeaderMap, redactor: &Redactor) -> HeaderMap {
+    let redacted = |(name, value): (&HeaderName, &HeaderValue)| {
+        let name = HeaderName::from_bytes(&redactor.bytes(name.as_ref())).ok()?;
+        Some((name, HeaderValue::from_bytes(&redactor.bytes(value.as_bytes())).ok()?))
     };
     let is_passed = |name: &HeaderName| {
-        name != header::SET_COOKIE && (blanker.is_empty() || name != header::ACCEPT_RANGES)
+        name != header::SET_COOKIE && (redactor.is_empty() || name != header::ACCEPT_RANGES)
     };
-    end_to_end(headers).filter(|(name, _)| is_passed(name)).filter_map(blanked).collect()
+    end_to_end(headers).filter(|(name, _)| is_passed(name)).filter_map(redacted).collect()
 }
 
 pub fn is_compressed(headers: &HeaderMap) -> bool {

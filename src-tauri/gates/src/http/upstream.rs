@@ -11,23 +11,23 @@ use reqwest::Url;
 use tokio::sync::watch;
 use tokio::time::timeout;
 
-use super::content::Content;
+use super::body::RequestBody;
 use super::headers;
-use crate::health::{Fault, Health};
-use crate::target::Endpoint;
+use crate::health::{Health, UpstreamFault};
+use crate::upstream_config::Endpoint;
 
 /// Below the five seconds after which Node closes an idle connection: a call that met that close would be lost.
 const KEEP_IDLE: Duration = Duration::from_secs(4);
 
-pub struct Upstream {
+pub struct HttpUpstream {
     client: reqwest::Client,
     endpoint: Endpoint,
     timeout: Duration,
     health: Arc<Health>,
 }
 
-impl Upstream {
-    pub fn new(endpoint: &Endpoint, timeout: Duration, health: &Arc<Health>) -> Result<Self, Fault> {
+impl HttpUpstream {
+    pub fn new(endpoint: &Endpoint, timeout: Duration, health: &Arc<Health>) -> Result<Self, UpstreamFault> {
         Ok(Self {
             client: endpoint.client(health)?,
             endpoint: endpoint.clone(),
@@ -45,9 +45,9 @@ impl Upstream {
         method: Method,
         url: Url,
         mut headers: HeaderMap,
-        content: Content,
-    ) -> Result<Response, Fault> {
-        let (stirring, mut stirred) = watch::channel(Upload::Going);
+        content: RequestBody,
+    ) -> Result<Response, UpstreamFault> {
+        let (upload, mut upload_changes) = watch::channel(Upload::Going);
         let start = content.start().clone();
         let body = match content.rest {
             None => {
@@ -57,9 +57,9 @@ impl Upstream {
                 reqwest::Body::from(start)
             }
             Some(rest) => {
-                let stirring = stirring.clone();
+                let upload = upload.clone();
                 let rest = rest.inspect(move |chunk| {
-                    stirring.send_replace(if chunk.is_ok() { Upload::Going } else { Upload::Broken });
+                    upload.send_replace(if chunk.is_ok() { Upload::Going } else { Upload::Broken });
                 });
                 reqwest::Body::wrap_stream(stream::iter([Ok(start)]).chain(rest))
             }
@@ -71,21 +71,23 @@ impl Upstream {
         let reply = loop {
             tokio::select! {
                 reply = &mut reply => break reply,
-                stir = timeout(self.timeout, stirred.changed()) => if stir.is_err() {
-                    return Err(self.health.fell_silent(self.timeout, ""));
+                change = timeout(self.timeout, upload_changes.changed()) => if change.is_err() {
+                    return Err(self.health.timed_out(self.timeout, ""));
                 },
             }
         };
         match reply {
             Ok(reply) => self.relay(reply),
-            Err(_) if *stirring.borrow() == Upload::Broken => Err(Fault::of_the_caller()),
+            Err(_) if *upload.borrow() == Upload::Broken => Err(UpstreamFault::of_the_caller()),
             Err(error) => Err(unreachable(&self.health, error)),
         }
     }
 
-    fn relay(&self, reply: reqwest::Response) -> Result<Response, Fault> {
-        let blanker = self.health.blanker();
-        if !blanker.is_empty() && headers::is_compressed(reply.headers()) && reply.content_length() != Some(0)
+    fn relay(&self, reply: reqwest::Response) -> Result<Response, UpstreamFault> {
+        let redactor = self.health.redactor();
+        if !redactor.is_empty()
+            && headers::is_compressed(reply.headers())
+            && reply.content_length() != Some(0)
         {
             return Err(self.health.failed(
                 "the upstream compressed its reply though asked not to, so it could not be checked for secrets",
@@ -94,21 +96,21 @@ impl Upstream {
         self.health.worked();
         let mut response = Response::default();
         *response.status_mut() = reply.status();
-        *response.headers_mut() = headers::for_caller(reply.headers(), &blanker);
+        *response.headers_mut() = headers::for_caller(reply.headers(), &redactor);
 
         let (limit, health) = (self.timeout, self.health.clone());
-        let chunks = stream::try_unfold((reply, Some(blanker.sieve())), move |(mut reply, sieve)| {
+        let chunks = stream::try_unfold((reply, Some(redactor.stream())), move |(mut reply, redacting)| {
             let health = health.clone();
             async move {
-                let Some(mut sieve) = sieve else { return Ok(None) };
+                let Some(mut redacting) = redacting else { return Ok(None) };
                 // The status has gone out, so breaking the connection is the only way left to say that it failed.
                 let chunk = match timeout(limit, reply.chunk()).await {
                     Ok(chunk) => chunk.map_err(|error| unreachable(&health, error)),
-                    Err(_) => Err(health.fell_silent(limit, ", partway through its reply")),
+                    Err(_) => Err(health.timed_out(limit, ", partway through its reply")),
                 };
                 io::Result::Ok(Some(match chunk.map_err(|_| io::ErrorKind::BrokenPipe)? {
-                    Some(chunk) => (Bytes::from(sieve.push(&chunk)), (reply, Some(sieve))),
-                    None => (sieve.finish().into(), (reply, None)),
+                    Some(chunk) => (Bytes::from(redacting.push(&chunk)), (reply, Some(redacting))),
+                    None => (redacting.finish().into(), (reply, None)),
                 }))
             }
         });
@@ -124,12 +126,12 @@ enum Upload {
 }
 
 impl Endpoint {
-    pub fn client(&self, health: &Health) -> Result<reqwest::Client, Fault> {
+    pub fn client(&self, health: &Health) -> Result<reqwest::Client, UpstreamFault> {
         client_for(&self.url).pool_idle_timeout(KEEP_IDLE).build().map_err(|error| unreachable(health, error))
     }
 }
 
-fn unreachable(health: &Health, error: reqwest::Error) -> Fault {
+fn unreachable(health: &Health, error: reqwest::Error) -> UpstreamFault {
     let what = if error.is_connect() || error.is_builder() { "cannot be reached" } else { "broke off" };
     health.failed(&format!("the upstream {what}: {}", root_cause(&error.without_url())))
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::Pass;
+use lanyard_mcp::failure_text;
 use lanyard_policy::Reason;
 use rmcp::model::{
     CallToolRequest, CallToolRequestParams, CallToolResponse, CallToolResult, ClientRequest, CompleteRequest,
@@ -19,13 +20,13 @@ use rmcp::{ErrorData, RoleServer, ServerHandler};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::connection::Failure;
-use super::progress::Listener;
+use super::cancellations::CallerKey;
 use super::tools::{declares, for_agents, is_read_only};
-use super::underway::Caller;
-use crate::caller::Tokens;
+use super::upstream::connection::CallError;
+use super::upstream::progress::Listener;
 use crate::gates::Gates;
-use crate::open::{OpenGate, TokenFate};
+use crate::loaded::{LoadedGate, TokenAction};
+use crate::tokens::CallerTokens;
 
 const AFTER_A_FAULT: &str = ". The call was not retried: if it changes things, check what it did before you \
                              repeat it. Your person can see this gate's health in Lanyard";
@@ -35,16 +36,16 @@ type Context = RequestContext<RoleServer>;
 /// Answers one request, for a caller that has shown a good token.
 pub struct Handler {
     pub gates: Gates,
-    pub gate: Arc<OpenGate>,
+    pub gate: Arc<LoadedGate>,
     pub pass: Pass,
-    pub tokens: Tokens,
-    pub caller: Caller,
+    pub tokens: CallerTokens,
+    pub caller: CallerKey,
 }
 
 /// Lets rmcp negotiate the protocol revision, on behalf of a server that had to be started first.
-struct Greeter(ServerConfig);
+struct Negotiator(ServerConfig);
 
-impl ServerHandler for Greeter {
+impl ServerHandler for Negotiator {
     fn get_info(&self) -> ServerConfig {
         self.0.clone()
     }
@@ -56,11 +57,11 @@ impl ServerHandler for Handler {
         request: InitializeRequestParams,
         context: Context,
     ) -> Result<InitializeResult, ErrorData> {
-        self.run(&context, self.greeter()).await?.initialize(request, context).await
+        self.run(&context, self.negotiator()).await?.initialize(request, context).await
     }
 
     async fn discover(&self, context: Context) -> Result<DiscoverResult, ErrorData> {
-        self.run(&context, self.greeter()).await?.discover(context).await
+        self.run(&context, self.negotiator()).await?.discover(context).await
     }
 
     async fn list_tools(
@@ -83,7 +84,7 @@ impl ServerHandler for Handler {
     ) -> Result<CallToolResponse, ErrorData> {
         match self.run(&context, self.call(call, &context)).await {
             Ok(result) => Ok(result.into()),
-            Err(Failure::Refused(refusal)) => {
+            Err(CallError::Refused(refusal)) => {
                 Ok(CallToolResult::error(vec![ContentBlock::text(words(&refusal))]).into())
             }
             Err(failure) => Err(failure.into()),
@@ -149,12 +150,16 @@ impl ServerHandler for Handler {
 }
 
 impl Handler {
-    async fn greeter(&self) -> Result<Greeter, Failure> {
+    async fn negotiator(&self) -> Result<Negotiator, CallError> {
         self.gates.broker.calls().allow_visit(&self.pass)?;
-        Ok(Greeter(self.gate.mcp()?.connection().await?.offer()))
+        Ok(Negotiator(self.gate.mcp()?.connection().await?.offer()))
     }
 
-    async fn call(&self, call: CallToolRequestParams, context: &Context) -> Result<CallToolResult, Failure> {
+    async fn call(
+        &self,
+        call: CallToolRequestParams,
+        context: &Context,
+    ) -> Result<CallToolResult, CallError> {
         let (broker, pass) = (&self.gates.broker, &self.pass);
         let mut gate = self.gate.clone();
         if gate.definition().read_only.is_none() && broker.calls().may_visit(pass) {
@@ -163,7 +168,7 @@ impl Handler {
         // The name goes into the audit trail.
         self.tokens.keep_out_of("the tool's name", call.name.as_bytes())?;
         let is_read_only = is_read_only(&gate, &call.name);
-        let tool = gate.blanker.text(&call.name);
+        let tool = gate.redactor.text(&call.name);
         let edit = if is_read_only {
             broker.calls().allow_read(pass, &tool).map(|()| None)?
         } else {
@@ -175,9 +180,9 @@ impl Handler {
         let name = gate.definition().token_argument();
         let is_wanted = gate.token_value.is_some()
             && connection.tool(&call.name).await?.is_some_and(|tool| declares(&tool, name));
-        let fate = gate.token_fate(is_read_only, is_wanted, pass.has_own_token_in_argument());
+        let action = gate.token_action(is_read_only, is_wanted, pass.has_own_token_in_argument());
         let mut arguments = call.arguments;
-        if let Some(arguments) = arguments.as_mut().filter(|_| !matches!(fate, TokenFate::Keep)) {
+        if let Some(arguments) = arguments.as_mut().filter(|_| !matches!(action, TokenAction::Keep)) {
             arguments.shift_remove(name);
         }
         self.tokens
@@ -187,7 +192,7 @@ impl Handler {
             let is_asked = edit.needs_an_answer();
             let for_a_person = || {
                 let mut arguments = Value::Object(arguments.clone().unwrap_or_default());
-                gate.blanker.json(&mut arguments);
+                gate.redactor.json(&mut arguments);
                 arguments
             };
             broker.calls().allow_edit(edit, for_a_person).await?;
@@ -195,7 +200,7 @@ impl Handler {
                 connection = gate.mcp()?.connection().await?;
             }
         }
-        if let TokenFate::Fill(key) = fate {
+        if let TokenAction::Fill(key) = action {
             arguments.get_or_insert_default().insert(name.into(), key.into());
         }
         let mut forwarded = CallToolRequestParams::new(call.name);
@@ -222,38 +227,32 @@ impl Handler {
     async fn run<T>(
         &self,
         context: &Context,
-        work: impl Future<Output = Result<T, Failure>>,
-    ) -> Result<T, Failure> {
+        work: impl Future<Output = Result<T, CallError>>,
+    ) -> Result<T, CallError> {
         tokio::select! {
             biased;
             () = context.ct.cancelled() => {}
-            () = self.gates.underway.cancelled(self.caller, &context.id) => {}
+            () = self.gates.cancellations.cancelled(self.caller, &context.id) => {}
             outcome = work => return outcome,
         }
-        Err(Failure::Error(ErrorData::internal_error("the request was cancelled", None)))
+        Err(CallError::Error(ErrorData::internal_error("the request was cancelled", None)))
     }
 }
 
-impl From<Failure> for ErrorData {
-    fn from(failure: Failure) -> Self {
+impl From<CallError> for ErrorData {
+    fn from(failure: CallError) -> Self {
         match failure {
-            Failure::Error(error) => error,
-            Failure::Refused(refusal) => Self::internal_error(words(&refusal), None),
+            CallError::Error(error) => error,
+            CallError::Refused(refusal) => Self::internal_error(words(&refusal), None),
         }
     }
-}
-
-/// One form for all that Lanyard says to an agent in place of a result.
-pub fn tell_the_agent(code: &str, is_refusal: bool, detail: &str) -> String {
-    let what = if is_refusal { "refused" } else { "could not complete" };
-    format!("Lanyard {what} this call [{code}]: {detail}.")
 }
 
 fn words(refusal: &Refusal) -> String {
     let is_fault = matches!(refusal.reason, Reason::UpstreamFailed | Reason::UpstreamSilent);
     let advice = if is_fault { AFTER_A_FAULT } else { "" };
     let is_refusal = !is_fault && refusal.reason != Reason::Internal;
-    tell_the_agent(&refusal.reason.to_string(), is_refusal, &format!("{}{advice}", refusal.with_hint()))
+    failure_text(&refusal.reason.to_string(), is_refusal, &format!("{}{advice}", refusal.with_hint()))
 }
 
 fn cursor_of(page: Option<PaginatedRequestParams>) -> PaginatedRequestParams {

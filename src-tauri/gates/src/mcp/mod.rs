@@ -3,13 +3,9 @@
 //! It keeps no sessions. Every request is judged by the tokens that come with it, so neither a revocation
 //! nor a restart has any session to find.
 
-mod child;
-mod connection;
+mod cancellations;
 mod handler;
-mod progress;
-mod search_path;
 mod tools;
-mod underway;
 mod upstream;
 
 use std::sync::Arc;
@@ -25,21 +21,19 @@ use rmcp::transport::streamable_http_server::session::never::NeverSessionManager
 use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
 use serde_json::Value;
 
-pub use self::child::Children;
+pub use self::cancellations::Cancellations;
 use self::handler::Handler;
-pub use self::handler::tell_the_agent;
 pub use self::tools::{hints_read_only, is_read_only};
-pub use self::underway::Underway;
-pub use self::upstream::Upstream;
-use crate::MAX_MESSAGE_BYTES;
+pub use self::upstream::{McpUpstream, ServerProcesses};
 use crate::body::{read_whole, without_bom};
-use crate::caller::Tokens;
 use crate::gates::{Gates, token_argument};
+use crate::tokens::CallerTokens;
+use lanyard_mcp::MAX_MESSAGE_BYTES;
 
 impl Gates {
     pub async fn pass_mcp(&self, name: Gate, request: Request) -> Result<Response, Refusal> {
         let (mut head, body) = request.into_parts();
-        let tokens = Tokens::in_headers(&head.headers);
+        let tokens = CallerTokens::in_headers(&head.headers);
         let showing = self.broker.calls().show(name.clone(), "/mcp/{name}", &tokens.0).await;
         let gate = self.open_as(&name, GateKind::Mcp);
         let body = read_whole(body, &showing).await?;
@@ -52,7 +46,7 @@ impl Gates {
         let argument = arguments.and_then(|arguments| arguments.get(token_argument(&gate))?.as_str());
         let pass = self.broker.calls().admit(showing, argument).await?;
         let gate = gate?;
-        let caller = self.underway.caller(&name, &pass, &tokens);
+        let caller = self.cancellations.caller(&name, &pass, &tokens);
         match method {
             None if !message.is_object() => {
                 return Err(Refusal::invalid("the body must be one JSON-RPC message, in UTF-8"));
@@ -60,7 +54,7 @@ impl Gates {
             // Its refusal is a tool result, which the agent gets to read.
             Some("tools/call") => {}
             Some("notifications/cancelled") => {
-                self.underway.cancel(caller, message.pointer("/params/requestId"))
+                self.cancellations.cancel(caller, message.pointer("/params/requestId"))
             }
             _ => self.broker.calls().allow_visit(&pass)?,
         }

@@ -6,14 +6,14 @@ use rmcp::model::Tool;
 use serde_json::{Value, json};
 
 use crate::gates::Gates;
-use crate::open::OpenGate;
+use crate::loaded::LoadedGate;
 
 impl Gates {
     /// The server's tools, and the gate as it is afterwards: with no list of its own, it takes their hints.
     pub(crate) async fn list_tools(
         &self,
-        gate: Arc<OpenGate>,
-    ) -> Result<(Arc<OpenGate>, Arc<[Tool]>), Refusal> {
+        gate: Arc<LoadedGate>,
+    ) -> Result<(Arc<LoadedGate>, Arc<[Tool]>), Refusal> {
         let tools = gate.mcp()?.connection().await?.tools().await?;
         if gate.definition().read_only.is_some() {
             return Ok((gate, tools));
@@ -24,7 +24,7 @@ impl Gates {
     }
 }
 
-pub fn is_read_only(gate: &OpenGate, tool: &str) -> bool {
+pub fn is_read_only(gate: &LoadedGate, tool: &str) -> bool {
     gate.definition().read_only.iter().flatten().any(|listed| listed == tool)
 }
 
@@ -37,7 +37,7 @@ pub fn declares(tool: &Tool, argument: &str) -> bool {
 }
 
 /// The tool as agents see it. Where the gate takes over the token argument, it is optional and is for an edit token.
-pub fn for_agents(gate: &OpenGate, tool: &Tool) -> Tool {
+pub fn for_agents(gate: &LoadedGate, tool: &Tool) -> Tool {
     let (mut tool, argument) = (tool.clone(), gate.definition().token_argument());
     let is_read_only = is_read_only(gate, &tool.name);
     // Clients run a tool with this hint unasked, so it must not say more than the gate believes.

@@ -11,20 +11,20 @@ use lanyard_net::parse_url;
 use percent_encoding::utf8_percent_encode;
 use reqwest::Url;
 
-use crate::blank::URL_RESERVED;
+use crate::redaction::URL_RESERVED;
 
 /// Under the minute after which MCP clients give up, so that the caller hears why.
 const DEFAULT_TIMEOUT_SECONDS: u64 = 55;
 
 /// While two of these are equal, a running server is kept.
 #[derive(Clone, PartialEq)]
-pub struct Target {
-    pub place: Place,
+pub struct UpstreamConfig {
+    pub address: UpstreamAddress,
     pub timeout: Duration,
 }
 
 #[derive(Clone, PartialEq)]
-pub enum Place {
+pub enum UpstreamAddress {
     McpCommand(Program),
     McpRemote(Endpoint),
     Http(Endpoint),
@@ -43,16 +43,16 @@ pub struct Endpoint {
     pub headers: HeaderMap,
 }
 
-impl Target {
+impl UpstreamConfig {
     pub fn of(gate: &Unsealed) -> Result<Self, Refusal> {
         let definition = &gate.record.definition;
-        let place = match (definition.kind, &definition.command) {
-            (GateKind::Mcp, Some(command)) => Place::McpCommand(program(gate, command)?),
-            (GateKind::Mcp, None) => Place::McpRemote(endpoint(gate)?),
-            (GateKind::Http, _) => Place::Http(endpoint(gate)?),
+        let address = match (definition.kind, &definition.command) {
+            (GateKind::Mcp, Some(command)) => UpstreamAddress::McpCommand(program(gate, command)?),
+            (GateKind::Mcp, None) => UpstreamAddress::McpRemote(endpoint(gate)?),
+            (GateKind::Http, _) => UpstreamAddress::Http(endpoint(gate)?),
         };
         Ok(Self {
-            place,
+            address,
             timeout: Duration::from_secs(definition.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS)),
         })
     }

@@ -11,7 +11,7 @@ use rmcp::transport::Transport;
 use rmcp::{Peer, RoleClient, RoleServer};
 use tokio::sync::mpsc;
 
-use crate::blank::Blanker;
+use crate::redaction::Redactor;
 
 /// Reports past this many, to a caller that is not reading, are dropped.
 const BACKLOG: usize = 256;
@@ -43,10 +43,10 @@ impl Listener {
         Some(Self { peer: context.peer.clone(), token: context.meta.get_progress_token()? })
     }
 
-    pub async fn tell(&self, report: ProgressNotificationParam, blanker: &Blanker) {
+    pub async fn tell(&self, report: ProgressNotificationParam, redactor: &Redactor) {
         let mut own = ProgressNotificationParam::new(self.token.clone(), report.progress);
         own.total = report.total;
-        own.message = report.message.map(|message| blanker.text(&message));
+        own.message = report.message.map(|message| redactor.text(&message));
         // A caller that has gone is noticed elsewhere.
         let _ = self.peer.notify_progress(own).await;
     }

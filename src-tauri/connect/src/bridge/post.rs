@@ -24,9 +24,9 @@ use rmcp::transport::common::http_header::{
 };
 use tokio::sync::mpsc;
 
-use super::Tokens;
-use crate::MAX_MESSAGE_BYTES;
-use crate::mcp::tell_the_agent;
+use super::TokenSource;
+use lanyard_mcp::MAX_MESSAGE_BYTES;
+use lanyard_mcp::failure_text;
 
 /// Below the time after which the broker closes an idle connection.
 const KEEP_IDLE: Duration = Duration::from_secs(20);
@@ -43,7 +43,7 @@ pub struct Bridge<T> {
     negotiated: Mutex<Option<ProtocolVersion>>,
 }
 
-impl<T: Tokens> Bridge<T> {
+impl<T: TokenSource> Bridge<T> {
     pub fn new(broker: &str, gate: &Gate, tokens: T) -> Result<Self, Error> {
         let mut url = broker_url(broker)?;
         url.set_path(&format!("{}/mcp/{gate}", url.path().trim_end_matches('/')));
@@ -73,7 +73,7 @@ impl<T: Tokens> Bridge<T> {
     }
 
     async fn exchange(&self, request: &Request, outbox: &Outbox) -> Result<(), String> {
-        let no_token = |why: String| tell_the_agent("unauthorized", true, &why);
+        let no_token = |why: String| failure_text("unauthorized", true, &why);
         let token = self.tokens.current().await.map_err(no_token)?;
         let mut response = self.post(request, &token).await?;
         // A 401 ran nothing, so even a mutating call is safe to send again.
@@ -108,7 +108,7 @@ impl<T: Tokens> Bridge<T> {
             return Ok(());
         }
         Err(match serde_json::from_slice::<Problem>(&body) {
-            Ok(problem) => tell_the_agent(
+            Ok(problem) => failure_text(
                 &problem.error_code.clone(),
                 status.is_client_error(),
                 &Error::Refused(problem.into()).to_string(),
@@ -160,7 +160,7 @@ impl<T: Tokens> Bridge<T> {
             "the broker at {broker} did not answer ({cause}). Ask your person to start Lanyard. \
              If this call changes things, check what it did before you repeat it"
         );
-        tell_the_agent("unreachable", false, &detail)
+        failure_text("unreachable", false, &detail)
     }
 }
 

@@ -1,4 +1,4 @@
-//! Requests to one running server. All that comes back is blanked here.
+//! Requests to one running server. All that comes back is redacted here.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -17,10 +17,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tokio::time::timeout;
 
-use super::child::Child;
+use super::process::ServerProcess;
 use super::progress::{self, Listener};
-use super::upstream::transport_cause;
-use crate::health::{Fault, Health};
+use super::transport_cause;
+use crate::health::{Health, UpstreamFault};
 
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
 /// A remote server that was heard from this lately has not restarted since.
@@ -31,7 +31,7 @@ pub type Service = RunningService<RoleClient, ClientConfig>;
 
 pub struct Connection {
     service: Service,
-    child: Option<Child>,
+    child: Option<ServerProcess>,
     timeout: Duration,
     health: Arc<Health>,
     is_retired: AtomicBool,
@@ -39,7 +39,7 @@ pub struct Connection {
     tools: Mutex<Arc<[Tool]>>,
 }
 
-pub enum Failure {
+pub enum CallError {
     Refused(Refusal),
     /// The server's own error, which is the caller's to read.
     Error(ErrorData),
@@ -52,7 +52,12 @@ struct Pending {
 }
 
 impl Connection {
-    pub fn new(service: Service, child: Option<Child>, timeout: Duration, health: Arc<Health>) -> Self {
+    pub fn new(
+        service: Service,
+        child: Option<ServerProcess>,
+        timeout: Duration,
+        health: Arc<Health>,
+    ) -> Self {
         let last_heard = Mutex::new(Instant::now());
         Self {
             service,
@@ -68,7 +73,7 @@ impl Connection {
     pub fn is_usable(&self) -> bool {
         !self.is_retired.load(Relaxed)
             && !self.service.is_transport_closed()
-            && !self.child.as_ref().is_some_and(Child::has_exited)
+            && !self.child.as_ref().is_some_and(ServerProcess::has_exited)
     }
 
     /// A remote server forgets its session when it restarts. No call is sent twice, so a ping finds that out.
@@ -91,9 +96,9 @@ impl Connection {
         capabilities.completions = info.capabilities.completions.as_ref().map(|_| Default::default());
         let mut offer = ServerConfig::new(capabilities);
         offer.server_info = self
-            .blanked(&info.server_info)
+            .redacted(&info.server_info)
             .unwrap_or_else(|_| Implementation::new("lanyard", env!("CARGO_PKG_VERSION")));
-        offer.instructions = info.instructions.as_ref().map(|text| self.health.blanker().text(text));
+        offer.instructions = info.instructions.as_ref().map(|text| self.health.redactor().text(text));
         offer
     }
 
@@ -104,16 +109,16 @@ impl Connection {
             let request = ListToolsRequest::with_param(PaginatedRequestParams::default().with_cursor(cursor));
             let page: ListToolsResult = match self.ask(request.into(), None).await {
                 Ok(page) => page,
-                Err(Failure::Error(error)) if error.code == ErrorCode::METHOD_NOT_FOUND => {
+                Err(CallError::Error(error)) if error.code == ErrorCode::METHOD_NOT_FOUND => {
                     ListToolsResult::default()
                 }
-                Err(Failure::Error(error)) => {
+                Err(CallError::Error(error)) => {
                     return Err(self
                         .health
                         .failed(&format!("the server did not list its tools: {}", error.message))
                         .into());
                 }
-                Err(Failure::Refused(refusal)) => return Err(refusal),
+                Err(CallError::Refused(refusal)) => return Err(refusal),
             };
             tools.extend(page.tools);
             cursor = page.next_cursor;
@@ -140,7 +145,7 @@ impl Connection {
         self: &Arc<Self>,
         mut request: ClientRequest,
         listener: Option<Listener>,
-    ) -> Result<T, Failure> {
+    ) -> Result<T, CallError> {
         let (sink, mut reports) = progress::channel();
         request.extensions_mut().insert(sink.clone());
         let handle =
@@ -154,7 +159,7 @@ impl Connection {
             tokio::select! {
                 biased;
                 Some(report) = reports.recv() => if let Some(listener) = &listener {
-                    listener.tell(report, &self.health.blanker()).await;
+                    listener.tell(report, &self.health.redactor()).await;
                 },
                 answer = &mut handle.rx => break Some(answer.unwrap_or(Err(ServiceError::TransportClosed))),
                 () = tokio::time::sleep(self.timeout) => break None,
@@ -166,7 +171,7 @@ impl Connection {
                 .failed("the server asked the client for input, which does not pass a gate")
                 .into()),
             (Some(Ok(result)), _) => {
-                let result = self.blanked(&result).map_err(|_| {
+                let result = self.redacted(&result).map_err(|_| {
                     self.health.failed("the server's result is not of the kind that was asked for")
                 })?;
                 self.heard();
@@ -180,19 +185,19 @@ impl Connection {
         }
     }
 
-    async fn explain(&self, error: ServiceError) -> Failure {
+    async fn explain(&self, error: ServiceError) -> CallError {
         let detail = match (error, &self.child) {
             (ServiceError::McpError(error), _) => {
                 self.heard();
                 return self
-                    .blanked(&error)
-                    .map_or_else(|error| Refusal::internal(error).into(), Failure::Error);
+                    .redacted(&error)
+                    .map_or_else(|error| Refusal::internal(error).into(), CallError::Error);
             }
             (ServiceError::ResponseTooLarge { .. }, _) => {
                 "the server's reply is larger than the limit of 16 MiB".into()
             }
             (ServiceError::TransportClosed | ServiceError::TransportSend(_), Some(child)) => {
-                let words = child.last_words().await;
+                let words = child.exit_report().await;
                 self.retire();
                 words
             }
@@ -234,8 +239,9 @@ impl Connection {
         answers
     }
 
-    fn silence(&self) -> Fault {
-        self.health.fell_silent(self.timeout, &self.child.as_ref().map(Child::symptoms).unwrap_or_default())
+    fn silence(&self) -> UpstreamFault {
+        self.health
+            .timed_out(self.timeout, &self.child.as_ref().map(ServerProcess::symptoms).unwrap_or_default())
     }
 
     fn heard(&self) {
@@ -250,9 +256,9 @@ impl Connection {
         }
     }
 
-    fn blanked<T: DeserializeOwned>(&self, value: &impl Serialize) -> serde_json::Result<T> {
+    fn redacted<T: DeserializeOwned>(&self, value: &impl Serialize) -> serde_json::Result<T> {
         let mut json = serde_json::to_value(value)?;
-        self.health.blanker().json(&mut json);
+        self.health.redactor().json(&mut json);
         serde_json::from_value(json)
     }
 }
@@ -269,14 +275,14 @@ impl Drop for Pending {
     }
 }
 
-impl From<Refusal> for Failure {
+impl From<Refusal> for CallError {
     fn from(refusal: Refusal) -> Self {
         Self::Refused(refusal)
     }
 }
 
-impl From<Fault> for Failure {
-    fn from(fault: Fault) -> Self {
+impl From<UpstreamFault> for CallError {
+    fn from(fault: UpstreamFault) -> Self {
         Self::Refused(fault.into())
     }
 }

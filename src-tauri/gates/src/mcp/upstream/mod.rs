@@ -1,5 +1,10 @@
 //! Keeps one connection to a gate's server: made on first use, and again after it is lost.
 
+pub mod connection;
+mod process;
+pub mod progress;
+mod search_path;
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,43 +19,44 @@ use rmcp::transport::async_rw::AsyncRwTransport;
 use rmcp::transport::streamable_http_client::StreamableHttpClientTransportConfig;
 use tokio::time::timeout;
 
-use super::child::{Child, Children};
-use super::connection::{Connection, Service};
-use super::progress::Tap;
-use crate::MAX_MESSAGE_BYTES;
-use crate::health::{Fault, Health};
-use crate::target::{Endpoint, Place, Target};
+use self::connection::{Connection, Service};
+use self::process::ServerProcess;
+pub use self::process::ServerProcesses;
+use self::progress::Tap;
+use crate::health::{Health, UpstreamFault};
+use crate::upstream_config::{Endpoint, UpstreamAddress, UpstreamConfig};
+use lanyard_mcp::MAX_MESSAGE_BYTES;
 
 /// A server gets this long to start, however short the timeout of its calls.
 const MIN_START_TIME: Duration = Duration::from_secs(10);
 const MAX_REMOTE_CALLS: usize = 1024;
 
 /// Shared, so callers that come during a start wait for that one, and share its failure.
-type Attempt = Shared<BoxFuture<'static, Result<Arc<Connection>, Fault>>>;
+type Attempt = Shared<BoxFuture<'static, Result<Arc<Connection>, UpstreamFault>>>;
 
-pub struct Upstream {
+pub struct McpUpstream {
     starter: Arc<Starter>,
     attempt: Mutex<Option<Attempt>>,
 }
 
 struct Starter {
-    target: Target,
+    config: UpstreamConfig,
     health: Arc<Health>,
-    children: Children,
+    processes: ServerProcesses,
 }
 
-enum Setback {
-    Final(Fault),
+enum OpenError {
+    Final(UpstreamFault),
     /// The server is there, and did not take this way of opening.
     Declined(String),
 }
 
-impl Upstream {
-    pub fn new(target: Target, health: Arc<Health>, children: Children) -> Self {
-        Self { starter: Arc::new(Starter { target, health, children }), attempt: Mutex::new(None) }
+impl McpUpstream {
+    pub fn new(config: UpstreamConfig, health: Arc<Health>, processes: ServerProcesses) -> Self {
+        Self { starter: Arc::new(Starter { config, health, processes }), attempt: Mutex::new(None) }
     }
 
-    pub async fn connection(&self) -> Result<Arc<Connection>, Fault> {
+    pub async fn connection(&self) -> Result<Arc<Connection>, UpstreamFault> {
         let connection = self.attempt().await?;
         if connection.has_kept_its_session().await { Ok(connection) } else { self.attempt().await }
     }
@@ -73,66 +79,65 @@ impl Upstream {
 
 impl Starter {
     /// `initialize` comes first, since some older servers exit at a request that they do not know.
-    async fn connect(&self) -> Result<Arc<Connection>, Fault> {
+    async fn connect(&self) -> Result<Arc<Connection>, UpstreamFault> {
         let first = match self.open(ClientLifecycleMode::Initialize).await {
-            Err(Setback::Declined(why)) => why,
-            Err(Setback::Final(fault)) => return Err(fault),
+            Err(OpenError::Declined(why)) => why,
+            Err(OpenError::Final(fault)) => return Err(fault),
             Ok(connection) => return Ok(connection),
         };
         let preferred_versions = vec![ProtocolVersion::V_2026_07_28];
-        self.open(ClientLifecycleMode::Discover { preferred_versions }).await.map_err(|setback| match setback
-        {
-            Setback::Final(fault) => fault,
-            Setback::Declined(_) => self.health.failed(&format!("the server could not be opened: {first}")),
+        self.open(ClientLifecycleMode::Discover { preferred_versions }).await.map_err(|error| match error {
+            OpenError::Final(fault) => fault,
+            OpenError::Declined(_) => self.health.failed(&format!("the server could not be opened: {first}")),
         })
     }
 
-    async fn open(&self, mode: ClientLifecycleMode) -> Result<Arc<Connection>, Setback> {
+    async fn open(&self, mode: ClientLifecycleMode) -> Result<Arc<Connection>, OpenError> {
         // No capabilities: a shared server gets no roots, sampling or elicitation from any one caller.
         let mut client = ClientConfig::default();
         client.client_info = Implementation::new("lanyard", env!("CARGO_PKG_VERSION"));
         client.protocol_version = ProtocolVersion::LATEST_WITH_INITIALIZE;
-        let (opening, child): (BoxFuture<'_, Result<Service, ClientInitializeError>>, Option<Child>) =
-            match &self.target.place {
-                Place::McpCommand(program) => {
+        let (opening, child): (BoxFuture<'_, Result<Service, ClientInitializeError>>, Option<ServerProcess>) =
+            match &self.config.address {
+                UpstreamAddress::McpCommand(program) => {
                     let (child, output, input) =
-                        self.children.start(program, &self.health).await.map_err(Setback::Final)?;
+                        self.processes.start(program, &self.health).await.map_err(OpenError::Final)?;
                     let transport =
                         AsyncRwTransport::new(output, input).with_max_line_length(MAX_MESSAGE_BYTES);
                     (client.serve_with_lifecycle(Tap::new(transport), mode).boxed(), Some(child))
                 }
-                Place::McpRemote(endpoint) | Place::Http(endpoint) => {
-                    let http = endpoint.client(&self.health).map_err(Setback::Final)?;
+                UpstreamAddress::McpRemote(endpoint) | UpstreamAddress::Http(endpoint) => {
+                    let http = endpoint.client(&self.health).map_err(OpenError::Final)?;
                     let transport = StreamableHttpClientTransport::with_client(http, remote(endpoint));
                     (client.serve_with_lifecycle(Tap::new(transport), mode).boxed(), None)
                 }
             };
-        let patience = self.target.timeout.max(MIN_START_TIME);
+        let patience = self.config.timeout.max(MIN_START_TIME);
         let fault = match (timeout(patience, opening).await, &child) {
             (Ok(Ok(service)), _) => {
                 self.health.worked();
                 return Ok(Arc::new(Connection::new(
                     service,
                     child,
-                    self.target.timeout,
+                    self.config.timeout,
                     self.health.clone(),
                 )));
             }
-            (Err(_), _) => {
-                self.health.did_not_start(patience, &child.as_ref().map(Child::symptoms).unwrap_or_default())
-            }
+            (Err(_), _) => self
+                .health
+                .did_not_start(patience, &child.as_ref().map(ServerProcess::symptoms).unwrap_or_default()),
             (
                 Ok(Err(
                     ClientInitializeError::ConnectionClosed(_) | ClientInitializeError::TransportError { .. },
                 )),
                 Some(child),
-            ) => self.health.failed(&child.last_words().await),
+            ) => self.health.failed(&child.exit_report().await),
             (Ok(Err(ClientInitializeError::TransportError { error, .. })), None) => {
-                return Err(Setback::Declined(transport_cause(&error)));
+                return Err(OpenError::Declined(transport_cause(&error)));
             }
-            (Ok(Err(error)), _) => return Err(Setback::Declined(root_cause(&error))),
+            (Ok(Err(error)), _) => return Err(OpenError::Declined(root_cause(&error))),
         };
-        Err(Setback::Final(fault))
+        Err(OpenError::Final(fault))
     }
 }
 
@@ -158,7 +163,7 @@ fn remote(endpoint: &Endpoint) -> StreamableHttpClientTransportConfig {
     config.max_concurrent_requests = MAX_REMOTE_CALLS;
     config.max_sse_event_size = MAX_MESSAGE_BYTES;
     config.max_json_response_size = MAX_MESSAGE_BYTES;
-    // A cut in the middle of a secret would leave a piece that blanking cannot find.
+    // A cut in the middle of a secret would leave a piece that redaction cannot find.
     config.max_error_response_size = MAX_MESSAGE_BYTES;
     // It would send the call again.
     config.reinit_on_expired_session = false;

@@ -9,9 +9,9 @@ const MIN_TOKEN_BYTES: usize = 16;
 
 /// The tokens that came with one request. None may reach the upstream.
 #[derive(Clone)]
-pub struct Tokens(pub Vec<Secret>);
+pub struct CallerTokens(pub Vec<Secret>);
 
-impl Tokens {
+impl CallerTokens {
     pub fn in_headers(headers: &HeaderMap) -> Self {
         let text = |name| headers.get(name)?.to_str().ok();
         let bearer = text(header::AUTHORIZATION.as_str())

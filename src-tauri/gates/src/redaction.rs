@@ -1,4 +1,4 @@
-//! Blanks secrets from what comes back. Each byte is overwritten in place, so lengths stay true.
+//! Redacts secrets from what comes back. Each byte is overwritten in place, so lengths stay true.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -31,48 +31,48 @@ const MIN_BYTES_IN_BASE64: usize = 8;
 const SOUGHT_BYTES: usize = 16;
 /// How much of a secret decides whether a stream is held back. A caller who can make an upstream echo can see
 /// what is held, and so could guess this much a byte at a time, but no more.
-const TELLING_BYTES: usize = 4;
+const HOLD_BACK_BYTES: usize = 4;
 
-pub struct Blanker {
+pub struct Redactor {
     starts: AhoCorasick,
-    needles: Vec<Needle>,
+    patterns: Vec<Pattern>,
 }
 
 /// One spelling of one secret.
-struct Needle {
+struct Pattern {
     bytes: Vec<u8>,
     mask: u8,
     is_one_line: bool,
 }
 
-/// Blanks a stream, holding back only an ending that could be the start of a secret.
-pub struct Sieve {
-    blanker: Arc<Blanker>,
+/// Redacts a stream, holding back only an ending that could be the start of a secret.
+pub struct StreamRedactor {
+    redactor: Arc<Redactor>,
     held: Vec<u8>,
-    held_blanked: Vec<u8>,
+    held_redacted: Vec<u8>,
 }
 
-impl Blanker {
+impl Redactor {
     pub fn new<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Result<Self, BuildError> {
         let secrets = secrets.into_iter().map(str::trim).filter(|secret| !secret.is_empty());
         let spellings: BTreeMap<_, _> = secrets.flat_map(spellings).collect();
-        let needle =
-            |(bytes, mask): (Vec<u8>, u8)| Needle { is_one_line: !bytes.contains(&b'\n'), bytes, mask };
-        let needles: Vec<_> = spellings.into_iter().map(needle).collect();
+        let pattern =
+            |(bytes, mask): (Vec<u8>, u8)| Pattern { is_one_line: !bytes.contains(&b'\n'), bytes, mask };
+        let patterns: Vec<_> = spellings.into_iter().map(pattern).collect();
         Ok(Self {
-            starts: AhoCorasick::new(needles.iter().map(|needle| needle.start(SOUGHT_BYTES)))?,
-            needles,
+            starts: AhoCorasick::new(patterns.iter().map(|pattern| pattern.start(SOUGHT_BYTES)))?,
+            patterns,
         })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.needles.is_empty()
+        self.patterns.is_empty()
     }
 
     pub fn bytes(&self, original: &[u8]) -> Vec<u8> {
-        let mut blanked = original.to_vec();
-        self.overwrite(original, &mut blanked);
-        blanked
+        let mut redacted = original.to_vec();
+        self.overwrite(original, &mut redacted);
+        redacted
     }
 
     pub fn text(&self, text: &str) -> String {
@@ -101,29 +101,29 @@ impl Blanker {
         }
     }
 
-    pub fn sieve(self: &Arc<Self>) -> Sieve {
-        Sieve { blanker: self.clone(), held: Vec::new(), held_blanked: Vec::new() }
+    pub fn stream(self: &Arc<Self>) -> StreamRedactor {
+        StreamRedactor { redactor: self.clone(), held: Vec::new(), held_redacted: Vec::new() }
     }
 
-    fn overwrite(&self, original: &[u8], blanked: &mut [u8]) {
+    fn overwrite(&self, original: &[u8], redacted: &mut [u8]) {
         for found in self.starts.find_overlapping_iter(original) {
-            let Some(needle) = self.needles.get(found.pattern().as_usize()) else { continue };
-            let span = found.start()..found.start() + needle.bytes.len();
-            if original.get(span.clone()) == Some(&needle.bytes) {
-                blanked.get_mut(span).unwrap_or_default().fill(needle.mask);
+            let Some(pattern) = self.patterns.get(found.pattern().as_usize()) else { continue };
+            let span = found.start()..found.start() + pattern.bytes.len();
+            if original.get(span.clone()) == Some(&pattern.bytes) {
+                redacted.get_mut(span).unwrap_or_default().fill(pattern.mask);
             }
         }
     }
 }
 
-impl Needle {
+impl Pattern {
     fn start(&self, length: usize) -> &[u8] {
         self.bytes.get(..length).unwrap_or(&self.bytes)
     }
 
-    /// How many of the last bytes could be its start, going by [`TELLING_BYTES`] alone.
+    /// How many of the last bytes could be its start, going by [`HOLD_BACK_BYTES`] alone.
     fn unfinished(&self, bytes: &[u8]) -> usize {
-        let start = self.start(TELLING_BYTES.min(self.bytes.len().div_ceil(2)));
+        let start = self.start(HOLD_BACK_BYTES.min(self.bytes.len().div_ceil(2)));
         let mut tail = bytes.get(bytes.len().saturating_sub(self.bytes.len() - 1)..).unwrap_or_default();
         if self.is_one_line {
             tail = tail.rsplit(|&byte| byte == b'\n').next().unwrap_or_default();
@@ -133,22 +133,22 @@ impl Needle {
     }
 }
 
-impl Sieve {
+impl StreamRedactor {
     /// What is safe to pass on, now that `chunk` has come.
     pub fn push(&mut self, chunk: &[u8]) -> Vec<u8> {
         let original = [&self.held, chunk].concat();
-        let mut blanked = [&self.held_blanked, chunk].concat();
-        self.blanker.overwrite(&original, &mut blanked);
-        let unfinished = self.blanker.needles.iter().map(|needle| needle.unfinished(&original)).max();
+        let mut redacted = [&self.held_redacted, chunk].concat();
+        self.redactor.overwrite(&original, &mut redacted);
+        let unfinished = self.redactor.patterns.iter().map(|pattern| pattern.unfinished(&original)).max();
         let safe = original.len() - unfinished.unwrap_or(0);
         self.held = original.get(safe..).unwrap_or_default().to_vec();
-        self.held_blanked = blanked.split_off(safe);
-        blanked
+        self.held_redacted = redacted.split_off(safe);
+        redacted
     }
 
     /// The rest, once the stream has ended whole.
     pub fn finish(self) -> Vec<u8> {
-        self.held_blanked
+        self.held_redacted
     }
 }
 
@@ -208,7 +208,7 @@ mod tests {
 
     proptest! {
         #[test]
-        fn any_chunking_blanks_what_a_naive_search_finds(
+        fn any_chunking_redacts_what_a_naive_search_finds(
             secrets in prop::collection::vec("[ab]{1,6}", 1..4),
             chunks in prop::collection::vec("[abc]{0,7}", 0..12),
         ) {
@@ -219,16 +219,16 @@ mod tests {
                     expected[start..start + secret.len()].fill(b'*');
                 }
             }
-            let mut sieve = Arc::new(Blanker::new(secrets.iter().map(String::as_str)).unwrap()).sieve();
-            let mut passed: Vec<u8> = chunks.iter().flat_map(|chunk| sieve.push(chunk.as_bytes())).collect();
-            passed.extend(sieve.finish());
+            let mut redacting = Arc::new(Redactor::new(secrets.iter().map(String::as_str)).unwrap()).stream();
+            let mut passed: Vec<u8> = chunks.iter().flat_map(|chunk| redacting.push(chunk.as_bytes())).collect();
+            passed.extend(redacting.finish());
             prop_assert_eq!(passed, expected);
         }
 
         #[test]
         fn base64_loses_the_secret_and_still_decodes(before in "[a-z]{0,5}", secret in "[!-~]{8,30}", after in "[a-z]{1,5}") {
             let encoded = BASE64_STANDARD.encode(format!("{before}{secret}{after}"));
-            let decoded = BASE64_STANDARD.decode(Blanker::new([secret.as_str()]).unwrap().text(&encoded)).unwrap();
+            let decoded = BASE64_STANDARD.decode(Redactor::new([secret.as_str()]).unwrap().text(&encoded)).unwrap();
             prop_assert!(!String::from_utf8_lossy(&decoded).contains(&secret));
             prop_assert!(decoded.starts_with(before.as_bytes()) && decoded.ends_with(after.as_bytes()));
         }
@@ -236,16 +236,16 @@ mod tests {
 
     #[test]
     fn a_stream_is_held_back_only_where_a_secret_could_start() {
-        let mut sieve = Arc::new(Blanker::new(["hunter2"]).unwrap()).sieve();
-        assert_eq!(sieve.push(b"data: 1"), b"data: 1");
-        assert_eq!(sieve.push(b"the hunt"), b"the ");
-        assert_eq!(sieve.push(b"s\n"), b"hunts\n");
+        let mut redacting = Arc::new(Redactor::new(["hunter2"]).unwrap()).stream();
+        assert_eq!(redacting.push(b"data: 1"), b"data: 1");
+        assert_eq!(redacting.push(b"the hunt"), b"the ");
+        assert_eq!(redacting.push(b"s\n"), b"hunts\n");
     }
 
     #[test]
     fn what_is_held_back_does_not_tell_a_right_guess_from_a_wrong_one() {
-        let blanker = Arc::new(Blanker::new(["sk-live-0123456789"]).unwrap());
-        let passed = |guess: &str| blanker.sieve().push(guess.as_bytes());
+        let redactor = Arc::new(Redactor::new(["sk-live-0123456789"]).unwrap());
+        let passed = |guess: &str| redactor.stream().push(guess.as_bytes());
         assert_eq!(passed("try sk-live-0"), b"try ");
         assert_eq!(passed("try sk-live-7"), b"try ");
     }

@@ -16,50 +16,50 @@ use rmcp::{ErrorData, RoleServer};
 use tokio::sync::mpsc;
 
 pub use self::post::Bridge;
-use crate::MAX_MESSAGE_BYTES;
+use lanyard_mcp::MAX_MESSAGE_BYTES;
 
-const MAX_UNDERWAY: usize = 256;
+const MAX_IN_FLIGHT: usize = 256;
 /// For requests that are under way when standard input closes. Clients wait two seconds before they kill.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Where the bridge gets its token. An error is in words for the agent.
-pub trait Tokens {
+pub trait TokenSource {
     fn current(&self) -> impl Future<Output = Result<Secret, String>>;
 
     /// Another in place of one that the broker refused, if there may be one.
     fn replace(&self, refused: &Secret) -> impl Future<Output = Result<Secret, String>>;
 }
 
-impl<T: Tokens> Bridge<T> {
+impl<T: TokenSource> Bridge<T> {
     /// Ends when standard input or output closes.
     pub async fn run(&self) {
         let (input, output) = rmcp::transport::stdio_pipes();
         let mut client =
             AsyncRwTransport::<RoleServer, _, _>::new(input, output).with_max_line_length(MAX_MESSAGE_BYTES);
         let (outbox, mut outgoing) = mpsc::channel(16);
-        let mut underway = FuturesUnordered::new();
+        let mut in_flight = FuturesUnordered::new();
         let mut cancels: HashMap<RequestId, AbortHandle> = HashMap::new();
         let mut closed_at = None;
 
-        while closed_at.is_none() || !underway.is_empty() || !outgoing.is_empty() {
+        while closed_at.is_none() || !in_flight.is_empty() || !outgoing.is_empty() {
             let reply = tokio::select! {
                 biased;
                 Some(reply) = outgoing.recv() => reply,
-                Some(id) = underway.next() => {
+                Some(id) = in_flight.next() => {
                     cancels.remove(&id);
                     continue;
                 }
                 () = sleep_until(closed_at) => return,
                 message = client.receive(), if closed_at.is_none() => match message {
-                    Some(JsonRpcMessage::Request(request)) if underway.len() >= MAX_UNDERWAY => {
-                        let detail = format!("Lanyard's bridge is at its limit of {MAX_UNDERWAY} requests at once");
+                    Some(JsonRpcMessage::Request(request)) if in_flight.len() >= MAX_IN_FLIGHT => {
+                        let detail = format!("Lanyard's bridge is at its limit of {MAX_IN_FLIGHT} requests at once");
                         JsonRpcMessage::error(ErrorData::internal_error(detail, None), Some(request.id))
                     }
                     Some(JsonRpcMessage::Request(request)) => {
                         let id = request.id.clone();
                         let (work, cancel) = abortable(self.relay(request, &outbox));
                         cancels.insert(id.clone(), cancel);
-                        underway.push(work.map(|_| id));
+                        in_flight.push(work.map(|_| id));
                         continue;
                     }
                     // Hanging up is how the gate is told. It has no use for other notifications.

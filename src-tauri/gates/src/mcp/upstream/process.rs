@@ -15,8 +15,8 @@ use tokio_util::task::TaskTracker;
 
 use super::search_path;
 use crate::body::without_bom;
-use crate::health::{Fault, Health};
-use crate::target::Program;
+use crate::health::{Health, UpstreamFault};
+use crate::upstream_config::Program;
 
 /// All that a server inherits. Lanyard's own variables hold its secrets.
 const INHERITED: [&str; 17] = [
@@ -38,7 +38,7 @@ const INHERITED: [&str; 17] = [
     "USERNAME",
     "USERPROFILE",
 ];
-/// For a server to go once it is asked to, and for its last words to arrive.
+/// For a server to go once it is asked to, and for its last output to arrive.
 const GRACE: Duration = Duration::from_secs(2);
 const STDERR_TAIL_BYTES: usize = 600;
 /// More than this in a second is a flood, and is read no faster than [`FLOOD_PAUSE`] allows.
@@ -49,59 +49,59 @@ const JUNK: &str =
 
 /// All the servers of one broker.
 #[derive(Clone, Default)]
-pub struct Children {
+pub struct ServerProcesses {
     stopping: CancellationToken,
     tasks: TaskTracker,
 }
 
 /// Dropping it ends the server.
-pub struct Child {
+pub struct ServerProcess {
     stop: CancellationToken,
     gone: CancellationToken,
-    signs: Arc<Mutex<Signs>>,
+    diagnostics: Arc<Mutex<Diagnostics>>,
 }
 
 #[derive(Default)]
-struct Signs {
+struct Diagnostics {
     exit: Option<ExitStatus>,
     has_printed_junk: bool,
-    /// Already blanked, so that cutting it cannot split a secret.
+    /// Already redacted, so that cutting it cannot split a secret.
     stderr: Vec<u8>,
 }
 
-impl Children {
+impl ServerProcesses {
     pub async fn start(
         &self,
         program: &Program,
         health: &Arc<Health>,
-    ) -> Result<(Child, impl AsyncRead + Send + Unpin + use<>, ChildStdin), Fault> {
+    ) -> Result<(ServerProcess, impl AsyncRead + Send + Unpin + use<>, ChildStdin), UpstreamFault> {
         let program = program.clone();
         let spawned = tokio::task::spawn_blocking(move || spawn(&program)).await;
-        let (mut process, lifeline) =
+        let (mut process, watchdog) =
             spawned.unwrap_or_else(|error| Err(error.to_string())).map_err(|why| health.failed(&why))?;
         let (Some(input), Some(output), Some(stderr)) =
             (process.stdin.take(), process.stdout.take(), process.stderr.take())
         else {
             return Err(health.failed("the server was started without its pipes"));
         };
-        let child = Child {
+        let child = ServerProcess {
             stop: self.stopping.child_token(),
             gone: CancellationToken::new(),
-            signs: Arc::default(),
+            diagnostics: Arc::default(),
         };
-        let output = InspectReader::new(output, junk_watch(child.signs.clone(), health.clone()));
-        let mut drained = tokio::spawn(drain(stderr, child.signs.clone(), health.clone()));
+        let output = InspectReader::new(output, junk_watch(child.diagnostics.clone(), health.clone()));
+        let mut drained = tokio::spawn(drain(stderr, child.diagnostics.clone(), health.clone()));
 
-        let (stop, gone, signs, health) =
-            (child.stop.clone(), child.gone.clone(), child.signs.clone(), health.clone());
+        let (stop, gone, diagnostics, health) =
+            (child.stop.clone(), child.gone.clone(), child.diagnostics.clone(), health.clone());
         self.tasks.spawn(async move {
             let exit = stop.run_until_cancelled(process.wait()).await;
-            signs.lock().exit = exit.and_then(Result::ok);
-            drop(lifeline);
+            diagnostics.lock().exit = exit.and_then(Result::ok);
+            drop(watchdog);
             let _ = timeout(GRACE, async { (process.wait().await, (&mut drained).await) }).await;
             drained.abort();
-            if signs.lock().exit.is_some() && !stop.is_cancelled() {
-                health.failed(&signs.lock().last_words());
+            if diagnostics.lock().exit.is_some() && !stop.is_cancelled() {
+                health.failed(&diagnostics.lock().exit_report());
             }
             gone.cancel();
         });
@@ -115,9 +115,9 @@ impl Children {
     }
 }
 
-impl Child {
+impl ServerProcess {
     pub fn has_exited(&self) -> bool {
-        self.signs.lock().exit.is_some()
+        self.diagnostics.lock().exit.is_some()
     }
 
     pub fn stop(&self) {
@@ -125,25 +125,25 @@ impl Child {
     }
 
     /// Why it stopped talking.
-    pub async fn last_words(&self) -> String {
+    pub async fn exit_report(&self) -> String {
         let _ = timeout(GRACE, self.gone.cancelled()).await;
-        self.signs.lock().last_words()
+        self.diagnostics.lock().exit_report()
     }
 
     /// What may explain a silence, as sentences to add to another.
     pub fn symptoms(&self) -> String {
-        self.signs.lock().symptoms()
+        self.diagnostics.lock().symptoms()
     }
 }
 
-impl Drop for Child {
+impl Drop for ServerProcess {
     fn drop(&mut self) {
         self.stop();
     }
 }
 
-impl Signs {
-    fn last_words(&self) -> String {
+impl Diagnostics {
+    fn exit_report(&self) -> String {
         let ending =
             self.exit.map_or_else(|| "closed its output".into(), |status| format!("exited ({status})"));
         format!("the server {ending}{}", self.symptoms())
@@ -158,7 +158,7 @@ impl Signs {
     }
 }
 
-fn spawn(program: &Program) -> Result<(tokio::process::Child, Lifeline), String> {
+fn spawn(program: &Program) -> Result<(tokio::process::Child, WatchdogPipe), String> {
     let (name, arguments) = program.command.split_first().ok_or("the gate's command is empty")?;
     let cwd = program
         .cwd
@@ -196,17 +196,17 @@ fn spawn(program: &Program) -> Result<(tokio::process::Child, Lifeline), String>
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .kill_on_drop(true);
-    let started = tie(&mut command).and_then(|lifeline| Ok((command.spawn()?, lifeline)));
+    let started = add_watchdog(&mut command).and_then(|watchdog| Ok((command.spawn()?, watchdog)));
     started.map_err(|error| format!("the program {} could not be started: {error}", found.display()))
 }
 
 /// The server, and all that it starts, ends when this is dropped.
-type Lifeline = Option<ChildStdin>;
+type WatchdogPipe = Option<ChildStdin>;
 
 /// Puts the server in the process group of a watchdog that waits on a pipe from the broker. The kernel closes
 /// that pipe however the broker ends, `kill -9` included. The script is fixed: nothing of a gate's reaches it.
 #[cfg(unix)]
-fn tie(server: &mut Command) -> io::Result<Lifeline> {
+fn add_watchdog(server: &mut Command) -> io::Result<WatchdogPipe> {
     let mut watchdog = Command::new("/bin/sh")
         .args(["-c", "trap '' TERM HUP INT; read _; kill -TERM 0; sleep 1; kill -KILL 0", "lanyard-watchdog"])
         .env_clear()
@@ -221,12 +221,12 @@ fn tie(server: &mut Command) -> io::Result<Lifeline> {
 
 /// Elsewhere a server is killed when it is dropped, and otherwise sees its standard input close.
 #[cfg(not(unix))]
-fn tie(_: &mut Command) -> io::Result<Lifeline> {
+fn add_watchdog(_: &mut Command) -> io::Result<WatchdogPipe> {
     Ok(None)
 }
 
 /// rmcp skips a line that is not a message, and says nothing of it.
-fn junk_watch(signs: Arc<Mutex<Signs>>, health: Arc<Health>) -> impl FnMut(&[u8]) {
+fn junk_watch(diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) -> impl FnMut(&[u8]) {
     let mut is_line_start = true;
     move |bytes| {
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
@@ -235,8 +235,9 @@ fn junk_watch(signs: Arc<Mutex<Signs>>, health: Arc<Health>) -> impl FnMut(&[u8]
             let is_junk = without_bom(line).trim_ascii_start().first().is_some_and(|&first| {
                 first != b'{' || (is_whole && !String::from_utf8_lossy(line).contains("\"jsonrpc\""))
             });
-            if is_line_start && is_junk && !std::mem::replace(&mut signs.lock().has_printed_junk, true) {
-                health.remark(JUNK);
+            if is_line_start && is_junk && !std::mem::replace(&mut diagnostics.lock().has_printed_junk, true)
+            {
+                health.note_error(JUNK);
             }
             is_line_start = is_whole;
         }
@@ -244,24 +245,24 @@ fn junk_watch(signs: Arc<Mutex<Signs>>, health: Arc<Health>) -> impl FnMut(&[u8]
 }
 
 /// Keeps the end of standard error, and keeps reading so that the server never blocks on it.
-async fn drain(mut stderr: ChildStderr, signs: Arc<Mutex<Signs>>, health: Arc<Health>) {
-    let (mut sieve, mut buffer) = (health.blanker().sieve(), vec![0; 64 * 1024]);
+async fn drain(mut stderr: ChildStderr, diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) {
+    let (mut redacting, mut buffer) = (health.redactor().stream(), vec![0; 64 * 1024]);
     let (mut since, mut count) = (Instant::now(), 0);
-    let keep = |blanked: Vec<u8>| {
-        let tail = &mut signs.lock().stderr;
-        tail.extend(blanked);
+    let keep = |redacted: Vec<u8>| {
+        let tail = &mut diagnostics.lock().stderr;
+        tail.extend(redacted);
         tail.drain(..tail.len().saturating_sub(STDERR_TAIL_BYTES));
     };
     while let Ok(length @ 1..) = stderr.read(&mut buffer).await {
-        keep(sieve.push(buffer.get(..length).unwrap_or_default()));
+        keep(redacting.push(buffer.get(..length).unwrap_or_default()));
         count += length;
         if count >= FLOOD_BYTES {
             if since.elapsed() < Duration::from_secs(1) {
-                health.remark("The server floods its standard error");
+                health.note_error("The server floods its standard error");
                 tokio::time::sleep(FLOOD_PAUSE).await;
             }
             (since, count) = (Instant::now(), 0);
         }
     }
-    keep(sieve.finish());
+    keep(redacting.finish());
 }

@@ -1,10 +1,10 @@
-//! However a reply is cut into chunks, it is blanked as a whole one would be, keeps its length and loses the secret.
+//! However a reply is cut into chunks, it is redacted as a whole one would be, keeps its length and loses the secret.
 #![no_main]
 
 // The file itself, so that the crate need not make it public.
 #[allow(dead_code)]
-#[path = "../../src-tauri/gates/src/blank.rs"]
-mod blank;
+#[path = "../../src-tauri/gates/src/redaction.rs"]
+mod redaction;
 
 use std::sync::Arc;
 
@@ -13,15 +13,15 @@ use serde_json::json;
 
 fuzz_target!(|input: (u8, &str, &str, &str)| {
     let (size, secret, before, after) = input;
-    let blanker = Arc::new(blank::Blanker::new([secret]).unwrap());
+    let redactor = Arc::new(redaction::Redactor::new([secret]).unwrap());
     let text = format!("{before}{secret}{after}");
-    let whole = blanker.bytes(text.as_bytes());
+    let whole = redactor.bytes(text.as_bytes());
     assert_eq!(whole.len(), text.len());
 
-    let mut sieve = blanker.sieve();
+    let mut stream = redactor.stream();
     let mut passed: Vec<u8> =
-        text.as_bytes().chunks(usize::from(size) + 1).flat_map(|chunk| sieve.push(chunk)).collect();
-    passed.extend(sieve.finish());
+        text.as_bytes().chunks(usize::from(size) + 1).flat_map(|chunk| stream.push(chunk)).collect();
+    passed.extend(stream.finish());
     assert_eq!(passed, whole);
 
     // The masks themselves can spell a secret that has their characters in it.
@@ -29,7 +29,7 @@ fuzz_target!(|input: (u8, &str, &str, &str)| {
     if !secret.is_empty() && !secret.contains(['*', 'X', '\u{fffd}']) {
         assert!(!String::from_utf8_lossy(&whole).contains(secret));
         let mut value = json!([text]);
-        blanker.json(&mut value);
+        redactor.json(&mut value);
         assert!(!value[0].as_str().unwrap().contains(secret));
     }
 });

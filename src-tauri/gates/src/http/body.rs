@@ -8,14 +8,14 @@ use serde_json::value::{RawValue, to_raw_value};
 
 use super::route::{METHOD_FIELD, names_a_method};
 use crate::body::{read_start, read_whole, without_bom};
-use crate::open::TokenFate;
+use crate::loaded::TokenAction;
 
 /// Bodies up to this size are read whole even if they do not claim to be JSON, and before a person is asked.
 const SMALL_BYTES: usize = 1024 * 1024;
 const FORM: &str = "application/x-www-form-urlencoded";
 
 /// A request's body: what has been read of it, and the rest if there is more.
-pub struct Content {
+pub struct RequestBody {
     start: Bytes,
     pub rest: Option<BodyDataStream>,
 }
@@ -23,7 +23,7 @@ pub struct Content {
 /// Raw values, so that every other field reaches the upstream exactly as it was written.
 type Fields<'a> = IndexMap<String, &'a RawValue>;
 
-impl Content {
+impl RequestBody {
     /// Reads a body that could hold the token field, and leaves any other to stream.
     pub async fn receive(headers: &HeaderMap, body: Body, showing: &Showing) -> Result<Self, Refusal> {
         let media = media_type(headers);
@@ -70,15 +70,15 @@ impl Content {
     }
 
     /// The body with its token field filled or removed, or none if it goes as it came.
-    pub fn rewritten(&self, name: &str, fate: TokenFate<'_>) -> Result<Option<Bytes>, Refusal> {
+    pub fn rewritten(&self, name: &str, action: TokenAction<'_>) -> Result<Option<Bytes>, Refusal> {
         let Some(mut fields) = self.fields().filter(|fields| fields.contains_key(name)) else {
             return Ok(None);
         };
         let value;
-        match fate {
-            TokenFate::Keep => return Ok(None),
-            TokenFate::Remove => drop(fields.shift_remove(name)),
-            TokenFate::Fill(key) => {
+        match action {
+            TokenAction::Keep => return Ok(None),
+            TokenAction::Remove => drop(fields.shift_remove(name)),
+            TokenAction::Fill(key) => {
                 value = to_raw_value(key).map_err(Refusal::internal)?;
                 fields.insert(name.into(), &value);
             }

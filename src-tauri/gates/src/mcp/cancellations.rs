@@ -10,31 +10,31 @@ use serde::Deserialize;
 use serde_json::Value;
 use tokio::sync::broadcast;
 
-use crate::caller::Tokens;
+use crate::tokens::CallerTokens;
 
-pub struct Underway {
+pub struct Cancellations {
     hasher: RandomState,
-    cancellations: broadcast::Sender<(Caller, u64)>,
+    cancellations: broadcast::Sender<(CallerKey, u64)>,
 }
 
 /// One credential at one gate. Nobody can cancel another's request.
 #[derive(Clone, Copy, PartialEq)]
-pub struct Caller(u64);
+pub struct CallerKey(u64);
 
-impl Default for Underway {
+impl Default for Cancellations {
     fn default() -> Self {
         Self { hasher: RandomState::new(), cancellations: broadcast::Sender::new(1024) }
     }
 }
 
-impl Underway {
-    pub fn caller(&self, gate: &Gate, pass: &Pass, tokens: &Tokens) -> Caller {
+impl Cancellations {
+    pub fn caller(&self, gate: &Gate, pass: &Pass, tokens: &CallerTokens) -> CallerKey {
         // A node outlasts the renewal of its token.
         let name = pass.node_id().or(tokens.0.first().map(Secret::expose));
-        Caller(self.hasher.hash_one((gate, name)))
+        CallerKey(self.hasher.hash_one((gate, name)))
     }
 
-    pub fn cancel(&self, caller: Caller, id: Option<&Value>) {
+    pub fn cancel(&self, caller: CallerKey, id: Option<&Value>) {
         if let Some(id) = id.and_then(|id| RequestId::deserialize(id).ok()) {
             // An error means that no request is under way.
             let _ = self.cancellations.send((caller, self.hasher.hash_one(id)));
@@ -42,7 +42,7 @@ impl Underway {
     }
 
     /// Ends when `caller` cancels the request `id`, at any time after this is called.
-    pub fn cancelled(&self, caller: Caller, id: &RequestId) -> impl Future<Output = ()> + use<> {
+    pub fn cancelled(&self, caller: CallerKey, id: &RequestId) -> impl Future<Output = ()> + use<> {
         let (mut cancellations, own) = (self.cancellations.subscribe(), (caller, self.hasher.hash_one(id)));
         async move {
             loop {
