@@ -11,7 +11,7 @@ TAB, ENTER, CONTROL, ESCAPE, END, DOWN = "\ue004", "\ue007", "\ue009", "\ue00c",
 BACKSPACE, DELETE = "\ue003", "\ue017"
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 
-# An open dialog makes all else inert, so it is the only place to look.
+# Nothing behind an open dialog can be used, so it is the only place to look.
 PRELUDE = """
 const root = document.querySelector("dialog[open]") ?? document.body;
 const said = (element) => element.innerText.replace(/\\s+/g, " ").trim();
@@ -33,14 +33,20 @@ for (const [id, callback] of callbacks) {
 }
 """
 
-# The driver measures an element, and then clicks that spot. If a reply moves the element in between, the click is
-# kept from whatever lies there now. The driver also scrolls only the page, never a dialog or a screen.
+# Finds a control, scrolls it into view (WebDriver scrolls only the page), and watches the click that follows.
+# If the control has left the spot that was aimed at, the click is swallowed and `aim.missed` is set.
 AIM = """
-const target = arguments[0].closest("select") ?? arguments[0];
+const found = (() => { %s })();
+if (!found || getComputedStyle(found).visibility === "hidden") return null;
+const target = found.closest("select") ?? found;
 target.scrollIntoView({ block: "nearest", inline: "nearest" });
+const { x, y, width, height } = target.getBoundingClientRect();
+const spot = { x: x + width / 2, y: y + height / 2 };
 const aim = (window.aim = new AbortController());
 function judge(event) {
-  if (!target.contains(event.target)) {
+  const { left, right, top, bottom } = target.getBoundingClientRect();
+  const isThere = left <= spot.x && spot.x <= right && top <= spot.y && spot.y <= bottom;
+  if (!isThere || !target.contains(event.target)) {
     aim.missed = true;
     event.preventDefault();
     event.stopImmediatePropagation();
@@ -51,6 +57,7 @@ function judge(event) {
 for (const type of ["mousedown", "mouseup", "click"]) {
   addEventListener(type, judge, { capture: true, signal: aim.signal });
 }
+return found;
 """
 
 
@@ -98,6 +105,13 @@ class Page:
 
     def click_on(self, selector: str, start: str) -> None:
         self._click("return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))", start, selector)
+
+    def hover(self, selector: str, start: str) -> None:
+        """Rests the pointer on an element."""
+        script = "return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))"
+        element = self._wait(lambda: self.run(script, start, selector), f"{start!r} to point at")
+        move = {"type": "pointerMove", "origin": element, "x": 0, "y": 0}
+        self._call("POST", "actions", actions=[{"type": "pointer", "id": "mouse", "actions": [move]}])
 
     def go(self, screen: str) -> None:
         self.click_on("nav button", screen)
@@ -156,21 +170,11 @@ class Page:
         return self._wait(lambda: self.run(script, label), f"the field {label!r}")[ELEMENT]
 
     def _click(self, script: str, *arguments) -> None:
-        def clicked() -> bool:
-            element = self.run(script, *arguments)
-            if not element:
-                return False
-            try:
-                self.run(AIM, element)
-                self._call("POST", f"element/{element[ELEMENT]}/click")
-                return not self.run("window.aim?.abort(); return window.aim?.missed")
-            except WebDriverError as error:
-                if "stale element" not in str(error):
-                    raise
-                self.run("window.aim?.abort()")
-                return False
-
-        self._wait(clicked, f"{arguments[0]!r} to click")
+        """Waits for the control to exist, and clicks once. A control that moves or is replaced fails the test."""
+        element = self._wait(lambda: self.run(AIM % script, *arguments), f"{arguments[0]!r} to click")
+        self._call("POST", f"element/{element[ELEMENT]}/click")
+        missed = self.run("window.aim?.abort(); return window.aim?.missed")
+        assert not missed, f"{arguments[0]!r} moved as it was clicked. The page says: {self.text()}"
 
     def _wait(self, condition, what: str, patience: float = PATIENCE):
         try:

@@ -1,5 +1,7 @@
 """Tests of the driver that the other tests rely on."""
 
+import pytest
+
 # As the mouse goes down on the lower button, the upper one takes its place.
 SHIFTING_BUTTONS = """
 window.pressed = [];
@@ -14,7 +16,8 @@ addEventListener("mousedown", shift, { capture: true, once: true });
 """
 
 
-def test_a_click_follows_a_button_that_moves_from_under_it(page):
+def test_a_click_on_a_button_that_moves_fails_and_presses_nothing(page):
     page.run(SHIFTING_BUTTONS)
-    page.click("Lower")
-    assert page.run("return pressed") == ["Lower"]
+    with pytest.raises(AssertionError, match="'Lower' moved as it was clicked"):
+        page.click("Lower")
+    assert page.run("return pressed") == []

@@ -20,7 +20,7 @@
 <Dialog {title} {lead} {mutation} onsubmit={() => mutation.run(() => work().then(onclose))} {onclose}>
   {@render children?.()}
   {#snippet actions()}
-    <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+    <button type="button" class="button" data-first onclick={onclose}>Cancel</button>
     <button type="submit" class="button danger">{verb}</button>
   {/snippet}
 </Dialog>

@@ -59,7 +59,7 @@
 <Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
   <div class="stack tight">
     <RadioGroup label="Copy as" {options} bind:value={format} />
-    <div class="masked">
+    <div class={["masked", { wide, snippet: format !== "bare" }]}>
       <button type="button" class="link" onclick={() => copies++}>Copy again</button>
       <code>{copied.latest?.masked}</code>
     </div>
@@ -68,17 +68,27 @@
   </div>
   {@render children()}
   {#snippet actions()}
-    <div class="row extra">{@render extraActions?.()}</div>
+    {@render extraActions?.()}
     <button type="submit" class="button primary" data-first>Done</button>
   {/snippet}
 </Dialog>
 
 <style>
   .masked {
-    min-height: 37px;
+    /* The text arrives late, so it must not set the height. */
+    height: 38px;
+    overflow-y: auto;
     padding: 8px 10px;
     border: 1px solid var(--line);
     border-radius: 7px;
+  }
+
+  .snippet {
+    height: 130px;
+  }
+
+  .snippet.wide {
+    height: 240px;
   }
 
   code {
@@ -94,9 +104,5 @@
 
   p {
     font-size: 12px;
-  }
-
-  .extra {
-    flex: 1;
   }
 </style>

@@ -1,10 +1,15 @@
 <!-- @component A modal form with a title, a scrolling body and a row of buttons. -->
 <script lang="ts">
-  import type { Snippet } from "svelte";
+  import { on } from "svelte/events";
+  import { type Snippet, tick } from "svelte";
   import type { Mutation } from "../state/mutation.svelte";
+  import { anchorToPointer } from "./anchor";
   import ErrorText from "./ErrorText.svelte";
   import Icon from "./Icon.svelte";
   import Untrusted from "./Untrusted.svelte";
+
+  /** Spare height, in which an error of two lines fits without scrolling. */
+  const ROOM_FOR_ERROR = 40;
 
   interface Props {
     title: string;
@@ -12,11 +17,14 @@
     /** Puts a tick before the title. */
     done?: boolean;
     wide?: boolean;
+    /** Takes all the height there is. For content of unknown size that arrives after the dialog opens. */
+    tall?: boolean;
     /** What submitting starts. The dialog stays open while it runs, and shows its error. */
     mutation?: Mutation;
     onsubmit: () => void;
     onclose: () => void;
     children: Snippet;
+    /** The last one goes on the right and the rest on the left, so that no label's width moves a neighbour. */
     actions: Snippet;
   }
 
@@ -25,6 +33,7 @@
     lead,
     done = false,
     wide = false,
+    tall = false,
     mutation,
     onsubmit,
     onclose,
@@ -33,6 +42,7 @@
   }: Props = $props();
   const id = $props.id();
   let element: HTMLElement;
+  let form: HTMLElement;
 
   // The invalid field may be scrolled out of sight.
   $effect(() => {
@@ -41,9 +51,34 @@
     element.querySelector('[role="alert"]')?.scrollIntoView({ block: "nearest" });
   });
 
+  /**
+   * Fixes the height, so that a reply that arrives later cannot move the buttons: the body scrolls instead.
+   * The height is set on opening, and again only when the person changes something in the body.
+   */
+  async function fitHeight() {
+    await tick();
+    if (tall || !form) return;
+    form.style.height = "";
+    form.style.height = `${form.offsetHeight + ROOM_FOR_ERROR}px`;
+  }
+
+  function refitOnInput(body: HTMLElement) {
+    const removers = ["click", "input", "change"].map((type) =>
+      on(body, type, ({ target }) => {
+        // A text field reports `change` when it loses the focus, which can be halfway through a click.
+        if (type === "change" && target instanceof Element && target.matches(".input:not(select)")) return;
+        fitHeight();
+      }),
+    );
+    return () => {
+      for (const remove of removers) remove();
+    };
+  }
+
   function showModal(dialog: HTMLDialogElement) {
     const opener = document.activeElement;
     dialog.showModal();
+    fitHeight();
     // WebKit starts on a group's first radio button, not its checked one.
     const group = document.activeElement?.closest('[role="radiogroup"]');
     (
@@ -66,8 +101,8 @@
   {onclose}
   {@attach showModal}
 >
-  <form novalidate onsubmit={submit}>
-    <div class="stack body">
+  <form class:tall novalidate bind:this={form} onsubmit={submit}>
+    <div class="stack body" {@attach refitOnInput} {@attach anchorToPointer}>
       <header>
         <h2 {id} class="row">
           {#if done}
@@ -81,7 +116,7 @@
     </div>
     <footer class="stack tight">
       <ErrorText message={mutation?.messageFor()} />
-      <div class="row">{@render actions()}</div>
+      <div class="row actions">{@render actions()}</div>
     </footer>
   </form>
 </dialog>
@@ -116,10 +151,15 @@
     max-height: calc(100vh - var(--top) - 18px);
   }
 
+  .tall {
+    height: 600px;
+  }
+
   .body {
+    flex: 1;
     grid-auto-rows: max-content;
     /* The scroll bar's track is the rest of the right margin, so nothing wraps anew when the bar appears. */
-    padding: 20px 12px 16px 22px;
+    padding: calc(20px + var(--slack-top, 0px)) 12px 4px 22px;
     overflow-y: scroll;
   }
 
@@ -130,5 +170,9 @@
   footer {
     padding: 12px 22px;
     border-top: 1px solid var(--line);
+  }
+
+  .actions > :global(:last-child) {
+    margin-left: auto;
   }
 </style>

@@ -14,6 +14,6 @@
 <Dialog done {title} {lead} onsubmit={onclose} {onclose}>
   {@render children()}
   {#snippet actions()}
-    <button type="submit" class="button primary push" data-first>Done</button>
+    <button type="submit" class="button primary" data-first>Done</button>
   {/snippet}
 </Dialog>

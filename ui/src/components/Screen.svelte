@@ -1,6 +1,7 @@
 <!-- @component A scrolling page with a title, for every screen but the chain. -->
 <script lang="ts">
   import type { Snippet } from "svelte";
+  import { anchorToPointer } from "./anchor";
 
   interface Props {
     title: string;
@@ -12,7 +13,7 @@
   const { title, lead, actions, children }: Props = $props();
 </script>
 
-<div class="screen">
+<div class="screen" {@attach anchorToPointer}>
   <header class="row">
     <div>
       <h1>{title}</h1>
@@ -32,7 +33,7 @@
     flex-direction: column;
     gap: 14px;
     /* The scroll bar's track is the rest of the right margin, so nothing moves when the bar appears. */
-    padding: 24px calc(var(--margin) - 10px) 24px var(--margin);
+    padding: calc(24px + var(--slack-top, 0px)) calc(var(--margin) - 10px) 24px var(--margin);
     overflow-y: scroll;
   }
 

@@ -18,39 +18,49 @@
   );
 </script>
 
-<ErrorText message={preview.error} />
-{#if total === 0}
-  <p class="note" role="status">No live credential would end.</p>
-{:else if total}
-  <div class="note red stack tight" role="status">
-    <p><strong>Ends {count(total, "credential")}.</strong> This cannot be undone.</p>
-    <ul>
-      {#each listed as { id, kind, name, scope, task_id } (id)}
-        <li class="row">
-          <span class="muted kind">{KINDS[kind]}</span>
-          <span class="one-line"
-            ><Untrusted text={name === KINDS[kind] ? (scope.at(-1) ?? "") : name} /></span
-          >
-          {#if task_id}
-            <span class="muted one-line task push"><Untrusted text={task_id} /></span>
-          {/if}
-        </li>
-      {/each}
-      {#if total > listed.length}
-        {@const more = `and ${formatNumber(total - listed.length)} more`}
-        <li class="muted">
-          {#if shown < Math.min(total, AT_MOST)}
-            <button type="button" class="link" onclick={() => (shown = AT_MOST)}>{more}</button>
-          {:else}
-            {more}
-          {/if}
-        </li>
-      {/if}
-    </ul>
-  </div>
-{/if}
+<div class="stack tight reserved">
+  <ErrorText message={preview.error} />
+  {#if total === 0}
+    <p class="note" role="status">No live credential would end.</p>
+  {:else if total}
+    <div class="note red stack tight" role="status">
+      <p><strong>Ends {count(total, "credential")}.</strong> This cannot be undone.</p>
+      <ul>
+        {#each listed as { id, kind, name, scope, task_id } (id)}
+          <li class="row">
+            <span class="muted kind">{KINDS[kind]}</span>
+            <span class="one-line"
+              ><Untrusted text={name === KINDS[kind] ? (scope.at(-1) ?? "") : name} /></span
+            >
+            {#if task_id}
+              <span class="muted one-line task push"><Untrusted text={task_id} /></span>
+            {/if}
+          </li>
+        {/each}
+        {#if total > listed.length}
+          {@const more = `and ${formatNumber(total - listed.length)} more`}
+          <li class="muted">
+            {#if shown < Math.min(total, AT_MOST)}
+              <button type="button" class="link" onclick={() => (shown = AT_MOST)}>{more}</button>
+            {:else}
+              {more}
+            {/if}
+          </li>
+        {/if}
+      </ul>
+    </div>
+  {:else if !preview.error}
+    <p class="note muted" role="status">Asking the broker what would end…</p>
+  {/if}
+</div>
 
 <style>
+  /* Room for the first few, before the broker has answered. */
+  .reserved {
+    align-content: start;
+    min-height: 150px;
+  }
+
   .kind {
     flex: 0 0 92px;
   }

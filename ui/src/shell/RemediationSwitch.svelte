@@ -122,7 +122,15 @@
     content: "";
   }
 
+  /* Both labels have a fixed width, or the switch would move as it turns and as the time counts down. */
+  strong {
+    width: 100px;
+    text-align: left;
+  }
+
   .duration {
+    justify-content: end;
+    width: 150px;
     gap: 2px;
     color: var(--muted);
   }

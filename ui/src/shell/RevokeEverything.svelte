@@ -27,7 +27,7 @@
   >
     <WouldEnd {preview} />
     {#snippet actions()}
-      <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+      <button type="button" class="button" data-first onclick={onclose}>Cancel</button>
       <button type="submit" class="button danger" disabled={!preview.value?.count}>
         Revoke {count(preview.value?.count ?? 0, "credential")}
       </button>
@@ -45,7 +45,7 @@
       Apps are still registered and can start new agents. To stop one for good, deregister it in Apps.
     </p>
     {#snippet actions()}
-      <button type="submit" class="button primary push">Done</button>
+      <button type="submit" class="button primary">Done</button>
     {/snippet}
   </Dialog>
 {/if}

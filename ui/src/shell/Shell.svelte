@@ -1,9 +1,9 @@
 <!-- @component The running window: the navigation, the header and the current screen. -->
 <script lang="ts">
   import type { BrokerInfo } from "../api/types";
-  import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Logo from "../components/Logo.svelte";
+  import Untrusted from "../components/Untrusted.svelte";
   import ActivityScreen from "../screens/activity/ActivityScreen.svelte";
   import AppsScreen from "../screens/apps/AppsScreen.svelte";
   import ChainScreen from "../screens/chain/ChainScreen.svelte";
@@ -18,6 +18,7 @@
   import { connection } from "../state/connection.svelte";
   import { navigation } from "../state/navigation.svelte";
   import { now, recordInput, recordPointerMove } from "../text/clock";
+  import { visible } from "../text/visible";
   import AgentWritMenu from "./AgentWritMenu.svelte";
   import BrokerMenu from "./BrokerMenu.svelte";
   import EditTokenDialog from "./edit-token/EditTokenDialog.svelte";
@@ -99,9 +100,12 @@
 
   <main>
     {#if broker.stale}
-      <div class="stale">
-        <ErrorText warning message={`What you see may be out of date: ${broker.stale}. Reconnecting…`} />
-      </div>
+      <p class="row stale" role="status">
+        <Icon name="warning" />
+        <span class="one-line" title={visible(broker.stale)}>
+          Reconnecting… What you see may be out of date: <Untrusted text={broker.stale} />
+        </span>
+      </p>
     {/if}
     {#if navigation.screen === "chain"}
       <ChainScreen {url} />
@@ -196,12 +200,20 @@
   }
 
   main {
+    position: relative;
     display: flex;
     flex-direction: column;
   }
 
+  /* It covers the screen's top margin. In the flow it would move every button below it. */
   .stale {
-    padding: 8px 16px;
+    position: absolute;
+    inset: -5px 0 auto;
+    z-index: 2;
+    height: 22px;
+    padding: 0 16px;
+    color: var(--amber);
+    font-size: 12.5px;
     background: var(--amber-wash);
   }
 

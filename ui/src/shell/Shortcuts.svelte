@@ -58,7 +58,7 @@
       {/each}
     </dl>
     {#snippet actions()}
-      <button type="submit" class="button primary push" data-first>Done</button>
+      <button type="submit" class="button primary" data-first>Done</button>
     {/snippet}
   </Dialog>
 {/if}

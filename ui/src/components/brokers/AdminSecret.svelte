@@ -45,7 +45,7 @@
       <p>The present admin secret will stop working, and all who signed in with it will be signed out.</p>
     {/if}
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Create and copy</button>
     {/snippet}
   </Dialog>

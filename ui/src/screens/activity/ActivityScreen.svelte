@@ -2,10 +2,10 @@
 <script lang="ts">
   import { exportActivity, verifyAudit } from "../../api/commands";
   import type { AuditVerdict, Exported, ExportFormat } from "../../api/types";
-  import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
   import Screen from "../../components/Screen.svelte";
+  import Toast from "../../components/Toast.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { activityView } from "../../state/activity.svelte";
   import { connection } from "../../state/connection.svelte";
@@ -23,14 +23,20 @@
   const exporting = new Mutation();
   let verdict = $state.raw<AuditVerdict>();
   let exported = $state.raw<Exported | null>(null);
+  const error = $derived(verifying.error ?? exporting.error);
+
+  function dismiss() {
+    verdict = verifying.error = exporting.error = undefined;
+    exported = null;
+  }
 
   async function verify() {
-    verdict = undefined;
+    dismiss();
     verdict = await verifyAudit();
   }
 
   async function save(format: ExportFormat) {
-    exported = null;
+    dismiss();
     exported = await exportActivity(activityView.filter, format);
   }
 </script>
@@ -44,7 +50,7 @@
     {/if}
     <Menu opens="down">
       {#snippet label()}
-        <span class="button">{exporting.busy ? "Exporting…" : "Export"} <Icon name="down" /></span>
+        <span class="button export">{exporting.busy ? "Exporting…" : "Export"} <Icon name="down" /></span>
       {/snippet}
       {#snippet children(close)}
         <p class="hint">{activityView.isNarrowed ? "All that the filters match" : "Every event"}</p>
@@ -63,32 +69,43 @@
       {/snippet}
     </Menu>
   {/snippet}
-  <ErrorText message={verifying.error && `Not verified: ${verifying.error.message}`} />
-  <ErrorText message={exporting.error && `Not exported: ${exporting.error.message}`} />
-  {#if verdict?.intact}
-    <div class="note green" role="status">
-      <p>
-        <strong class="good">Intact.</strong> {count(verdict.verified, "event")} checked, and none altered or
-        removed.
-      </p>
-      <p class="hint">Last hash <code>{verdict.hash}</code></p>
-    </div>
-  {:else if verdict}
-    <p class="note red" role="alert">
-      <strong class="bad"
-        >The trail is broken: {verdict.first_fault?.id} is {verdict.first_fault?.kind}.</strong
-      >
-      Only what comes before it, {count(verdict.verified, "event")}, can be trusted. Keep a copy of the data
-      folder, and compare it with a backup.
-    </p>
-  {/if}
-  {#if exported}
-    <p class="note green" role="status">
-      Exported {count(exported.events, "event")} to <code><Untrusted text={exported.file} /></code>
-    </p>
-  {/if}
   <ActivityFilters />
   {#key activityView.filter}
     <Events filter={activityView.filter} />
   {/key}
 </Screen>
+
+{#if verdict && !verdict.intact}
+  <Toast tone="red" ondismiss={dismiss}>
+    <strong class="bad"
+      >The trail is broken: {verdict.first_fault?.id} is {verdict.first_fault?.kind}.</strong
+    >
+    Only what comes before it, {count(verdict.verified, "event")}, can be trusted. Keep a copy of the data
+    folder, and compare it with a backup.
+  </Toast>
+{:else if error}
+  <Toast tone="red" ondismiss={dismiss}>
+    <p>Not {verifying.error ? "verified" : "exported"}: <Untrusted text={error.message} /></p>
+  </Toast>
+{:else if verdict}
+  <Toast tone="green" ondismiss={dismiss}>
+    <p>
+      <strong class="good">Intact.</strong> {count(verdict.verified, "event")} checked, and none altered or
+      removed.
+    </p>
+    <p class="hint">Last hash <code>{verdict.hash}</code></p>
+  </Toast>
+{:else if exported}
+  <Toast tone="green" ondismiss={dismiss}>
+    <p>
+      Exported {count(exported.events, "event")} to <code><Untrusted text={exported.file} /></code>
+    </p>
+  </Toast>
+{/if}
+
+<style>
+  /* As wide as its longer label, so that the button beside it stays put. */
+  .export {
+    width: 120px;
+  }
+</style>

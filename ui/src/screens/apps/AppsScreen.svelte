@@ -92,4 +92,10 @@
   .link {
     flex: none;
   }
+
+  /* Usage changes a card's height, so a card is shown once it and the cards above it have theirs. */
+  article:has(:global([aria-busy="true"])),
+  article:has(:global([aria-busy="true"])) ~ article {
+    visibility: hidden;
+  }
 </style>

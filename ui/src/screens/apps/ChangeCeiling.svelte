@@ -49,7 +49,7 @@
   />
   <div class="stack tight" class:outdated={!isValid}><WouldEnd {preview} /></div>
   {#snippet actions()}
-    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class={["button", ends ? "danger" : "primary"]} disabled={ends === undefined}>
       {ends ? `Save and end ${count(ends, "credential")}` : "Save"}
     </button>

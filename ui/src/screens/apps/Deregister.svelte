@@ -24,7 +24,7 @@
 >
   <WouldEnd {preview} />
   {#snippet actions()}
-    <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+    <button type="button" class="button" data-first onclick={onclose}>Cancel</button>
     <button type="submit" class="button danger" disabled={ends === undefined}>
       {ends ? `Deregister and end ${count(ends, "credential")}` : "Deregister app"}
     </button>

@@ -61,26 +61,27 @@
       error={mutation.messageFor("name")}
       bind:value={name}
     />
+    <div class="durations">
+      <RadioGroup label="Register within" options={DURATIONS} bind:value={ttl} />
+      <RadioGroup label="The agent's token lasts" options={DURATIONS} bind:value={agentTtl} />
+    </div>
+    <label class="row"><input type="checkbox" bind:checked={singleUse}>For one agent only</label>
+    <!-- Last, since its warnings arrive late and would move whatever is below. -->
     <ScopeEditor
       label="It may ask for"
       ceiling={app.scopes}
       error={mutation.messageFor("scopes")}
       bind:text={scopes}
     />
-    <div class="spans">
-      <RadioGroup label="Register within" options={DURATIONS} bind:value={ttl} />
-      <RadioGroup label="The agent's token lasts" options={DURATIONS} bind:value={agentTtl} />
-    </div>
-    <label class="row"><input type="checkbox" bind:checked={singleUse}>For one agent only</label>
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Create and copy</button>
     {/snippet}
   </Dialog>
 {/if}
 
 <style>
-  .spans {
+  .durations {
     display: grid;
     grid-template-columns: 1fr 1fr;
     gap: 12px;

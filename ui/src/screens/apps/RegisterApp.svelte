@@ -38,7 +38,7 @@
     <TextField label="Name" placeholder="reports" error={mutation.messageFor("name")} bind:value={name} />
     <ScopeEditor label="Ceiling" error={mutation.messageFor("scopes")} bind:text={ceiling} />
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Register and copy secret</button>
     {/snippet}
   </Dialog>

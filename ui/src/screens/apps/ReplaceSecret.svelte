@@ -30,7 +30,7 @@
       the secret has leaked.
     </p>
     {#snippet actions()}
-      <button type="button" class="button push" data-first onclick={onclose}>Cancel</button>
+      <button type="button" class="button" data-first onclick={onclose}>Cancel</button>
       <button type="submit" class="button danger">Replace and copy</button>
     {/snippet}
   </Dialog>

@@ -41,15 +41,23 @@
   <p id="{id}-help" class="muted">
     One <code>action:resource:identifier</code> a line. An identifier of <code>*</code> covers all.
   </p>
+  <div class="stack tight notes">
   {#each notes as { line, is_mistake, message } (line)}
     <ErrorText warning={!is_mistake} message={`Line ${line}: ${message}`} />
   {/each}
   <ErrorText message={review.error ?? (hasError ? undefined : error)} />
+  </div>
 </div>
 
 <style>
   p,
   code {
     font-size: 11.5px;
+  }
+
+  /* Room for the warnings, which arrive late. */
+  .notes {
+    align-content: start;
+    min-height: 34px;
   }
 </style>

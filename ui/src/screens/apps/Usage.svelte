@@ -23,6 +23,7 @@
     () => ({ text: app.scopes.join("\n"), ceiling: null, mode: broker.mode }),
     reviewScopes,
   );
+  const isLoading = $derived([usage, review].some((query) => !query.latest && !query.error));
   const rows = $derived(
     app.scopes.map((scope) => ({ scope, use: usage.value?.scopes.find((use) => use.scope === scope) })),
   );
@@ -30,7 +31,7 @@
   const unused = $derived(rows.length - kept.length);
 </script>
 
-<table class="table">
+<table class="table" aria-busy={isLoading}>
   <thead>
     <tr>
       <th scope="col">Ceiling</th>

@@ -17,15 +17,6 @@
 
 <div class="screen">
   <div class="chain">
-    {#if broker.sampleAppId}
-      <div class="row sample">
-        <span class="one-line">The sample chain's credentials are real, but nobody holds them.</span>
-        <ErrorText message={removing.messageFor()} />
-        <button type="button" class="link push" onclick={() => removing.run(removeSample)}>
-          Remove the sample
-        </button>
-      </div>
-    {/if}
     {#if view.items.length > 0}
       {#key view.form}
         <TreeView />
@@ -41,6 +32,16 @@
       <FirstRun {url} />
     {:else}
       <EmptyState title="Nothing to show"><p class="muted">Turn on Live to see the chain.</p></EmptyState>
+    {/if}
+    <!-- Below the tree, so that no card moves when it appears. -->
+    {#if broker.sampleAppId}
+      <div class="row sample">
+        <span class="one-line">The sample chain's credentials are real, but nobody holds them.</span>
+        <ErrorText message={removing.messageFor()} />
+        <button type="button" class="link push" onclick={() => removing.run(removeSample)}>
+          Remove the sample
+        </button>
+      </div>
     {/if}
     <FilterBar />
   </div>

@@ -59,6 +59,12 @@
     white-space: nowrap;
   }
 
+  /* Wide enough for most counts, so that one more digit moves no neighbour. */
+  .pill {
+    justify-content: center;
+    min-width: 92px;
+  }
+
   .legend {
     display: flex;
     gap: 14px;
@@ -86,7 +92,7 @@
     flex: none;
   }
 
-  @container (width < 860px) {
+  @container (width < 900px) {
     .legend {
       display: none;
     }

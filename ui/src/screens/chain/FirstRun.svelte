@@ -1,8 +1,9 @@
 <!-- @component What the chain shows while there are no credentials. -->
 <script lang="ts">
   import { loadSample } from "../../api/commands";
-  import ErrorText from "../../components/ErrorText.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
+  import Toast from "../../components/Toast.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
   import { connection } from "../../state/connection.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { navigation } from "../../state/navigation.svelte";
@@ -47,9 +48,14 @@
       </button>
     {/if}
   </div>
-  <ErrorText message={mutation.messageFor()} />
   <p class="muted">The broker is listening at <code>{url}</code></p>
 </div>
+
+{#if mutation.error}
+  <Toast tone="red" ondismiss={() => (mutation.error = undefined)}>
+    <p><strong class="bad">The sample was not loaded.</strong> <Untrusted text={mutation.error.message} /></p>
+  </Toast>
+{/if}
 
 <style>
   .first-run {

@@ -2,6 +2,7 @@
 <script lang="ts">
   import { tick, untrack } from "svelte";
   import { MediaQuery } from "svelte/reactivity";
+  import { anchorToPointer } from "../../components/anchor";
   import { broker } from "../../state/broker.svelte";
   import { type Item, nodesOf } from "../../state/chain/items";
   import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
@@ -45,7 +46,8 @@
   $effect(() => {
     const anchor = scroller.scrollTop > 0 ? laidOut.find((box) => box.y >= scroller.scrollTop) : undefined;
     const moved = anchor && boxAt(anchor.item.key);
-    if (moved) scroller.scrollTop += moved.y - anchor.y;
+    // A hovered card is kept in place by `anchorToPointer`.
+    if (moved && !scroller.querySelector("[role=treeitem]:hover")) scroller.scrollTop += moved.y - anchor.y;
     laidOut = layout.boxes;
   });
 
@@ -99,6 +101,7 @@
   bind:this={scroller}
   bind:clientWidth={viewWidth}
   bind:clientHeight={viewHeight}
+  {@attach anchorToPointer}
   onscroll={() => (top = scroller.scrollTop)}
 >
   {#if isGraph}
@@ -165,7 +168,7 @@
   .scroller {
     flex: 1;
     overflow: auto;
-    overflow-anchor: none;
+    padding-top: var(--slack-top, 0px);
     scroll-padding: 44px 16px 16px;
   }
 

@@ -95,11 +95,12 @@
         {/each}
       </dd>
     {/if}
-    {#if clients.length > 0}
+    <!-- Always there, so that the card keeps its height when a client is connected. -->
+    {#if isMcp || clients.length > 0}
       <dt>Connected</dt>
-      <dd>
+      <dd class="clients">
         {#each clients as { client, name } (client)}
-          <div class="row">
+          <span class="row">
             {name}
             <button
               type="button"
@@ -109,7 +110,9 @@
             >
               Disconnect
             </button>
-          </div>
+          </span>
+        {:else}
+          <span class="muted">No agent on this computer</span>
         {/each}
       </dd>
     {/if}
@@ -140,5 +143,11 @@
 
   dl {
     grid-template-columns: 72px minmax(0, 1fr);
+  }
+
+  .clients {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 0 20px;
   }
 </style>

@@ -143,7 +143,7 @@
     <MoreFields {mutation} bind:draft={own.draft} />
   {/if}
   {#snippet actions()}
-    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{gate ? "Save gate" : "Add gate"}</button>
   {/snippet}
 </Dialog>

@@ -53,7 +53,8 @@
 <svelte:window onfocus={() => refreshes++} />
 
 <ErrorText message={clients.error} />
-{#each broker.gates as gate (gate.name)}
+<!-- Connected clients add lines to a card, so the cards wait for that list. -->
+{#each clients.value || clients.error ? broker.gates : [] as gate (gate.name)}
   <GateCard
     {gate}
     health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
@@ -63,9 +64,10 @@
     disconnect={(clientToDisconnect) => (opened = { action: "connect", name: gate.name, clientToDisconnect })}
     storeSecret={(name) => (opened = { action: "secret", name })}
   />
-{:else}
-  <NoGates onadd={() => (opened = { action: "add" })} onimport={() => (opened = { action: "import" })} />
 {/each}
+{#if broker.gates.length === 0}
+  <NoGates onadd={() => (opened = { action: "add" })} onimport={() => (opened = { action: "import" })} />
+{/if}
 
 {#if (opened?.action === "add" || (opened?.action === "edit" && gate)) && presets.value}
   <GateForm

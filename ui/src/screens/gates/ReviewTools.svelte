@@ -36,6 +36,7 @@
 
 <Dialog
   wide
+  tall
   title="Review the tools of {gate.name}"
   lead="Tick those that only read. Any other, and any that appears later, counts as a change."
   {mutation}
@@ -86,10 +87,10 @@
     <p class="note" role="status">Starting the server… A first start can include its download.</p>
   {/if}
   {#snippet actions()}
+    <button type="button" class="button" onclick={onclose}>{tools ? "Cancel" : "Close"}</button>
     {#if tools}
       <span class="muted">{readOnly.length} of {count(tools.length, "tool")} read-only</span>
     {/if}
-    <button type="button" class="button push" onclick={onclose}>{tools ? "Cancel" : "Close"}</button>
     {#if listing.error}
       <button type="button" class="button" onclick={() => tries++}>Try again</button>
       <button type="button" class="button primary" onclick={onedit}>Edit the gate</button>

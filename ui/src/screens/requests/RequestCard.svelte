@@ -14,7 +14,7 @@
   import { countdown, duration } from "../../text/time";
 
   const DURATIONS = [300, 900, 3600];
-  const SETTLES_IN = 600;
+  const ALLOW_DELAY = 600;
 
   const { request, position }: { request: RequestView; position: number } = $props();
   const mutation = new Mutation();
@@ -26,14 +26,14 @@
     broker.tree.nodes.get(broker.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
   );
 
-  // A card that has just arrived, or slid into another's place, must not take a click meant for that other.
-  let settledAt = $state<number>();
+  // A card that has just appeared, or moved up the list, must not be allowed by a click meant for another.
+  let steadyAt = $state<number>();
   $effect(() => {
     const startedAt = position;
-    const timer = setTimeout(() => (settledAt = startedAt), SETTLES_IN);
+    const timer = setTimeout(() => (steadyAt = startedAt), ALLOW_DELAY);
     return () => clearTimeout(timer);
   });
-  const isSettled = $derived(settledAt === position);
+  const canAllow = $derived(steadyAt === position);
 
   const answer = (answer: Answer) => mutation.run(() => answerRequest(request.id, answer));
 </script>
@@ -48,14 +48,18 @@
       </h2>
       <span class="figures push left">{countdown(left)} left</span>
     </div>
-    <p class="muted">
-      Gate <strong>{request.gate}</strong> ·
-      {#if app}
-        App <Untrusted text={app.credential.name} /> ·
-      {/if}
-      Task <Untrusted text={request.task_id} /> ·
-      <button type="button" class="link" onclick={() => showInChain(request.node_id)}>Show in chain</button>
-    </p>
+    <div class="row top">
+      <p class="muted">
+        Gate <strong>{request.gate}</strong> ·
+        {#if app}
+          App <Untrusted text={app.credential.name} /> ·
+        {/if}
+        Task <Untrusted text={request.task_id} />
+      </p>
+      <button type="button" class="link push" onclick={() => showInChain(request.node_id)}>
+        Show in chain
+      </button>
+    </div>
   </div>
   <dl class="facts note" aria-label="Arguments">
     {#each request.fields as [name, text], index (index)}
@@ -75,7 +79,7 @@
   <div class="row">
     <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
     <div class="push">
-      <Menu opens="down" disabled={!isSettled}>
+      <Menu opens="down" disabled={!canAllow}>
         {#snippet label()}
           <span class="button">Allow for a time <Icon name="down" /></span>
         {/snippet}
@@ -90,7 +94,7 @@
     <button
       type="button"
       class="button primary"
-      disabled={!isSettled}
+      disabled={!canAllow}
       onclick={() => answer({ decision: "allow" })}
     >
       Allow once
@@ -124,6 +128,10 @@
     background: var(--amber-wash);
     color: var(--amber);
     font-size: 13.5px;
+  }
+
+  .link {
+    flex: none;
   }
 
   .left {

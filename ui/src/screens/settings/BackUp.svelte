@@ -62,7 +62,7 @@
       bind:value={form.repeated}
     />
     {#snippet actions()}
-      <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+      <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">{mutation.busy ? "Backing up…" : "Save backup"}</button>
     {/snippet}
   </Dialog>

@@ -54,7 +54,7 @@
       <WouldEnd {preview} />
     {/if}
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class={["button", endTokens ? "danger" : "primary"]}>
         {endTokens ? "Rotate and end everything" : "Rotate"}
       </button>

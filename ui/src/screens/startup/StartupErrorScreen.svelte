@@ -1,6 +1,7 @@
 <!-- @component Says why the broker did not start, and offers what can be done about it. -->
 <script lang="ts">
   import type { StartupError } from "../../api/types";
+  import { anchorToPointer } from "../../components/anchor";
   import Restore from "../../components/backup/Restore.svelte";
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
@@ -52,7 +53,7 @@
   }
 </script>
 
-<main>
+<main {@attach anchorToPointer}>
   <form class="stack" aria-busy={mutation.busy} onsubmit={submit}>
     <Logo size={44} />
     <div>
@@ -123,13 +124,14 @@
   main {
     display: flex;
     height: 100%;
-    padding: 16px;
+    /* Not centred, since an error would then move the fields above it too. */
+    padding: calc(max(16px, 50vh - 260px) + var(--slack-top, 0px)) 16px 16px;
     overflow: auto;
   }
 
   form {
     width: 520px;
-    margin: auto;
+    margin: 0 auto auto;
     padding: 32px;
     border: 1px solid var(--line);
     border-radius: 14px;

@@ -42,7 +42,7 @@
     bind:value={form.seconds}
   />
   {#snippet actions()}
-    <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{mutation.busy ? "Polling…" : "Save and poll"}</button>
   {/snippet}
 </Dialog>

@@ -112,7 +112,7 @@
       <RadioGroup label="For" options={DURATIONS} bind:value={ttl} />
     </div>
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary" data-first>Create and copy</button>
     {/snippet}
   </Dialog>

@@ -45,7 +45,7 @@
   </div>
   <p class="note">No object is moved. Those kept so far are out of reach until you switch back.</p>
   {#snippet actions()}
-    <button type="button" class="button push" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{mutation.busy ? "Checking…" : "Check and save"}</button>
   {/snippet}
 </Dialog>

@@ -30,6 +30,7 @@
 </script>
 
 <CopySecretDialog {held} noun="token" {onclose}>
+<div class="stack status">
   <div class="note" role="status">
     {#if node?.state === "live"}
       {@const { gate, expires_at, last_used_at } = node.credential}
@@ -61,6 +62,7 @@
   {/if}
   <ErrorText message={switchError && `The switch did not move: ${switchError}`} />
   <ErrorText message={revoking.error && `Not revoked: ${revoking.error.message}`} />
+</div>
   {#snippet extraActions()}
     <button
       type="button"
@@ -70,6 +72,14 @@
     >
       Revoke
     </button>
-    <button type="button" class="button push" onclick={show}>Show in chain</button>
+    <button type="button" class="button" onclick={show}>Show in chain</button>
   {/snippet}
 </CopySecretDialog>
+
+<style>
+  /* Room for what is said of the token, which the broker reports after the dialog opens. */
+  .status {
+    align-content: start;
+    min-height: 130px;
+  }
+</style>

@@ -45,27 +45,46 @@
 
 <div class="stack tight">
   <RadioGroup label="May call" options={ACCESS_OPTIONS} bind:value={access} />
-  {#if access === "some" && (offered || isWaiting)}
-    {#each offered ?? [] as tool, index (index)}
-      <label class="row">
-        <input type="checkbox" value={tool} bind:group={ticked}>
-        <code class="one-line">{visible(tool)}</code>
-      </label>
-    {:else}
-      <p class="muted" role="status">
-        {isWaiting ? "Asking the server…" : "Every tool of this gate is read-only."}
-      </p>
-    {/each}
-    <ErrorText message={error} />
+  {#if access === "some"}
+    <div class={["stack tight tools", { listed: isListed }]}>
+      <ErrorText warning message={listing.error && `Its tools could not be listed: ${listing.error}`} />
+      {#if isWaiting && !offered}
+        <p class="muted" role="status">Asking the server…</p>
+      {:else if offered}
+        <ErrorText message={error} />
+        {#each offered as tool, index (index)}
+          <label class="row">
+            <input type="checkbox" value={tool} bind:group={ticked}>
+            <code class="one-line">{visible(tool)}</code>
+          </label>
+        {:else}
+          <p class="muted" role="status">Every tool of this gate is read-only.</p>
+        {/each}
+      {:else}
+        <TextField
+          label={isHttp ? "Routes" : "Tools"}
+          mono
+          placeholder={isHttp ? "POST /orders, DELETE /orders/7" : "write_file, move_file"}
+          {error}
+          bind:value={typed}
+        />
+      {/if}
+    </div>
   {/if}
-  <ErrorText warning message={listing.error && `Its tools could not be listed: ${listing.error}`} />
 </div>
-{#if access === "some" && !offered && !isWaiting}
-  <TextField
-    label={isHttp ? "Routes" : "Tools"}
-    mono
-    placeholder={isHttp ? "POST /orders, DELETE /orders/7" : "write_file, move_file"}
-    {error}
-    bind:value={typed}
-  />
-{/if}
+
+<style>
+  .tools {
+    align-content: start;
+    margin-top: 4px;
+  }
+
+  /* The server's list arrives late, so it must not set the height. */
+  .listed {
+    height: 132px;
+    padding: 8px 10px;
+    overflow-y: auto;
+    border: 1px solid var(--line);
+    border-radius: 7px;
+  }
+</style>

@@ -31,3 +31,10 @@
     {/if}
   </p>
 </section>
+
+<style>
+  /* Room for the answer, which arrives late. */
+  p {
+    min-height: 4.5em;
+  }
+</style>

@@ -1,5 +1,6 @@
 <!-- @component The side panel for the selected credential or refusal. -->
 <script lang="ts">
+  import { anchorToPointer } from "../../../components/anchor";
   import Icon from "../../../components/Icon.svelte";
   import { titleOf } from "../../../state/chain/content";
   import type { Item } from "../../../state/chain/items";
@@ -34,7 +35,7 @@
   >
     <Icon name="close" />
   </button>
-  <div class="stack body">
+  <div class="stack body" {@attach anchorToPointer}>
     {#if item.type === "node"}
       <Identity node={item.node} />
       <Narrowing node={item.node} />
@@ -67,6 +68,7 @@
     position: absolute;
     top: 16px;
     right: 14px;
+    z-index: 1;
     padding: 4px;
     border-radius: 6px;
     background: var(--surface);
@@ -81,7 +83,7 @@
     align-content: start;
     gap: 20px;
     /* The scroll bar's track is the rest of the right margin. */
-    padding: 16px 8px 6px 18px;
+    padding: calc(16px + var(--slack-top, 0px)) 8px 6px 18px;
     overflow-y: scroll;
     font-size: 12.5px;
   }

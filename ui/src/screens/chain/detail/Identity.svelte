@@ -13,17 +13,20 @@
   const { node }: { node: TreeNode } = $props();
   const { credential, state } = $derived(node);
 
-  const notes = $derived.by(() => {
+  const timing = $derived.by(() => {
     const end = credential.ended_at ?? credential.expires_at;
-    const today = end && day(end) === day(new Date().toISOString());
-    return [
-      end && state === "live" && `ends in ${timeLeft(credential.expires - now())}`,
-      end && state !== "live" && (today ? `at ${timeOfDay(end)}` : `on ${day(end)}`),
-      credential.renewals > 0 && `renewed ${times(credential.renewals)}`,
-      credential.single_use === false && "reusable",
-      credential.gate && usage(credential).toLowerCase(),
-    ].filter(Boolean);
+    if (!end) return undefined;
+    if (state === "live") return `ends in ${timeLeft(credential.expires - now())}`;
+    return day(end) === day(new Date().toISOString()) ? `at ${timeOfDay(end)}` : `on ${day(end)}`;
   });
+
+  const notes = $derived(
+    [
+      credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
+      credential.single_use === false && "Reusable",
+      credential.gate && usage(credential),
+    ].filter(Boolean),
+  );
 
   const ids = $derived(
     Object.entries({
@@ -39,11 +42,13 @@
 <header class="stack tight">
   <div>
     <h2 title={visible(titleOf(credential))}><Untrusted text={titleOf(credential)} /></h2>
-    <p class="muted figures">
+    <!-- On one line, so that the countdown cannot wrap and move what is below. -->
+    <p class="muted figures one-line">
       {KINDS[credential.kind]} ·
       <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>
-      {notes.map((note) => `· ${note}`).join(" ")}
+      {timing && `· ${timing}`}
     </p>
+    <p class="muted">{notes.join(" · ")}</p>
   </div>
   <dl class="facts">
     {#if node.grantee}

@@ -47,14 +47,6 @@
 </script>
 
 <section class={["note stack", { red: preview.latest?.count !== 0 }]} aria-label="Revoke">
-  {#if options.length > 1}
-    <RadioGroup
-      label="Level"
-      captioned={false}
-      options={options.map(({ level, label }) => ({ value: level, label }))}
-      bind:value={level}
-    />
-  {/if}
   <div role="status">
     {#if revoked !== undefined}
       <strong class="row good"><Icon name="check" />Revoked {count(revoked, "credential")}.</strong>
@@ -82,11 +74,18 @@
   </div>
   <ErrorText message={preview.error} />
   <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
-  {#if preview.latest?.count}
-    <button type="button" class="button danger" disabled={!preview.value} onclick={confirm}>
-      Revoke {count(preview.latest.count, "credential")}
-    </button>
+  <!-- The panel grows upwards, so its controls come last. -->
+  {#if options.length > 1}
+    <RadioGroup
+      label="Level"
+      captioned={false}
+      options={options.map(({ level, label }) => ({ value: level, label }))}
+      bind:value={level}
+    />
   {/if}
+  <button type="button" class="button danger" disabled={!preview.value?.count} onclick={confirm}>
+    Revoke {preview.latest?.count ? count(preview.latest.count, "credential") : ""}
+  </button>
 </section>
 
 <style>

@@ -47,7 +47,6 @@
 
 <section class={["note stack", { red: options.length > 0 }]} aria-label="Revoke">
   {#if options.length > 0}
-    <RadioGroup label="Level" captioned={false} {options} bind:value={level} />
     <div role="status">
       {#if confirmed}
         <strong class="row good"><Icon name="check" />Revoked at the {confirmed} level.</strong>
@@ -57,6 +56,8 @@
       </p>
     </div>
     <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
+    <!-- The panel grows upwards, so its controls come last. -->
+    <RadioGroup label="Level" captioned={false} {options} bind:value={level} />
     <button type="button" class="button danger" disabled={!option} onclick={() => mutation.run(send)}>
       Revoke this {level}
     </button>

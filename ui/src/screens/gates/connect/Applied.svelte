@@ -45,6 +45,6 @@
     </div>
   {/if}
   {#snippet actions()}
-    <button type="submit" class="button primary push" data-first>Done</button>
+    <button type="submit" class="button primary" data-first>Done</button>
   {/snippet}
 </Dialog>

@@ -48,6 +48,7 @@
 {:else}
   <Dialog
     wide
+    tall
     title={isDisconnecting ? `Disconnect ${client?.name} from ${gate}` : `Connect an agent to ${gate}`}
     lead={isDisconnecting
       ? "Lanyard's entry leaves its config, and the rest stays as it is."
@@ -62,7 +63,7 @@
     {/if}
     <ChangePreview proposal={pending.proposal} />
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button
         type="submit"
         class={["button", isDisconnecting ? "danger" : "primary"]}

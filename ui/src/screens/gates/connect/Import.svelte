@@ -70,6 +70,7 @@
 {:else}
   <Dialog
     wide
+    tall
     title="Import MCP servers"
     lead="Each becomes a gate, and its keys move into the vault."
     mutation={pending.mutation}
@@ -118,7 +119,7 @@
       {/if}
     </div>
     {#snippet actions()}
-      <button type="button" class="button push" onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary" disabled={!pending.isReady}>
         Import {servers.length > 0 ? count(servers.length, "server") : ""}
       </button>

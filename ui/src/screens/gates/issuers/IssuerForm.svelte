@@ -95,7 +95,7 @@
     <TextField label="Audience (aud)" mono placeholder="any" bind:value={form.aud} />
   </div>
   {#snippet actions()}
-    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{issuer ? "Save provider" : "Trust provider"}</button>
   {/snippet}
 </Dialog>

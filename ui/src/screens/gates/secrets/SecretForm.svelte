@@ -40,7 +40,7 @@
   <!-- A password field would lose the line breaks of a pasted PEM key. -->
   <TextArea label="Value" rows={2} concealed error={mutation.messageFor("value")} bind:value />
   {#snippet actions()}
-    <button type="button" class="button push" onclick={onclose}>Cancel</button>
+    <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">Store secret</button>
   {/snippet}
 </Dialog>
