@@ -12,6 +12,13 @@ from window.gate_helpers import define
 
 SHOP = "read:gate/shop:*"
 
+# Until `release` is called, the page's commands do not reach Rust.
+HOLD_COMMANDS = """
+const fetch = window.fetch;
+const released = new Promise((resolve) => (window.release = resolve));
+window.fetch = (...request) => released.then(() => fetch(...request));
+"""
+
 
 @pytest.fixture
 def ask(api, web):
@@ -75,3 +82,26 @@ def test_each_request_gets_its_own_answer_and_the_switch_ends_the_rest(page, ask
     page.sees("Nobody is waiting")
     page.sees("Lapsed")
     assert [request.json for request in web.requests] == [{"order": 2}]
+
+
+@pytest.mark.parametrize("meanwhile", ["the switch goes off", "the gate changes"])
+def test_an_answer_that_comes_too_late_is_reported_and_approves_nothing(page, api, ask, web, meanwhile):
+    page.go("Requests")
+    reply = ask("buyer", order=1)
+    page.click("Allow for a time")
+    page.run(HOLD_COMMANDS)
+    page.click("for 5 minutes")
+    if meanwhile == "the switch goes off":
+        api.switch(False)
+    else:
+        define(api, "shop", kind="http", url=f"{web.url}/elsewhere", ask=True)
+    assert reply.result().is_error
+    page.sees("Nobody is waiting")
+
+    page.go("Chain")
+    page.run("release()")
+    page.sees_error("Your answer failed for buyer, which asked to call POST/orders")
+    assert api.credentials(kind="approval") == []
+    assert web.requests == []
+    page.click("Dismiss")
+    page.stops_seeing("Your answer failed")

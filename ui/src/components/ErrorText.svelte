@@ -1,5 +1,6 @@
 <!-- @component An error or a warning, announced to screen readers. It renders nothing without a message. -->
 <script lang="ts">
+  import { capitalize } from "../text/words";
   import Icon from "./Icon.svelte";
   import Untrusted from "./Untrusted.svelte";
 
@@ -9,7 +10,7 @@
 {#if message}
   <p class:warning role={warning ? "status" : "alert"}>
     <Icon name="warning" />
-    <Untrusted text={message.charAt(0).toUpperCase() + message.slice(1)} />
+    <Untrusted text={capitalize(message)} />
   </p>
 {/if}
 

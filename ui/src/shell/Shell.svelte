@@ -22,6 +22,7 @@
   import AgentWritMenu from "./AgentWritMenu.svelte";
   import BrokerMenu from "./BrokerMenu.svelte";
   import EditTokenDialog from "./edit-token/EditTokenDialog.svelte";
+  import FailedAnswers from "./FailedAnswers.svelte";
   import RemediationSwitch from "./RemediationSwitch.svelte";
   import Search from "./Search.svelte";
   import Shortcuts from "./Shortcuts.svelte";
@@ -124,6 +125,7 @@
     {:else}
       <AppsScreen />
     {/if}
+    <FailedAnswers />
   </main>
 </div>
 

@@ -14,6 +14,10 @@ export function times(amount: number): string {
   return ["never", "once", "twice"][amount] ?? `${formatNumber(amount)} times`;
 }
 
+export function capitalize(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
 export function lines(text: string): string[] {
   return text
     .split("\n")

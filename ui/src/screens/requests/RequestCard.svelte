@@ -1,12 +1,12 @@
 <!-- @component One call that waits for a person, with the buttons that answer it. -->
 <script lang="ts">
-  import { answerRequest } from "../../api/commands";
   import type { Answer, RequestView } from "../../api/types";
   import ClampedText from "../../components/ClampedText.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { sendAnswer } from "../../state/answers.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { showInChain } from "../../state/navigation.svelte";
@@ -35,7 +35,7 @@
   });
   const canAllow = $derived(steadyAt === position);
 
-  const answer = (answer: Answer) => mutation.run(() => answerRequest(request.id, answer));
+  const answer = (choice: Answer) => mutation.run(() => sendAnswer(request, choice));
 </script>
 
 <article class="panel stack">
@@ -75,7 +75,6 @@
       message="The arguments pass 64 KiB. Only their start is shown, but all would be sent."
     />
   {/if}
-  <ErrorText message={mutation.error && `Not answered: ${mutation.error.message}`} />
   <div class="row">
     <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
     <div class="push">

@@ -1,0 +1,27 @@
+// Sends a person's answers to waiting requests, and keeps those that failed.
+//
+// An answer usually fails because its request has just ended, which also removes the request's card. So the
+// error is kept here, and not in the card.
+
+import { answerRequest, asFailure } from "../api/commands";
+import type { Answer, RequestView } from "../api/types";
+
+const FAILURES_KEPT = 5;
+
+interface FailedAnswer {
+  agent: string;
+  tool: string;
+  message: string;
+}
+
+/** Newest first, until a person dismisses them. */
+export const failedAnswers = $state<FailedAnswer[]>([]);
+
+export async function sendAnswer({ id, agent_name, tool }: RequestView, choice: Answer): Promise<void> {
+  try {
+    await answerRequest(id, choice);
+  } catch (thrown) {
+    failedAnswers.unshift({ agent: agent_name, tool, message: asFailure(thrown).message });
+    failedAnswers.splice(FAILURES_KEPT);
+  }
+}
