@@ -56,16 +56,15 @@ impl ClientConfig {
         let text = self.client.syntax().put(self.text(), name, &entry);
         self.text = Some(text.map_err(|fault| malformed(&self.file, fault))?);
         if let Some(Value::Object(old)) = self.servers.insert(name.into(), entry.clone().into()) {
-            self.show(DiffSign::Removed, name, old);
+            self.add_to_diff(DiffSign::Removed, name, old)?;
         }
-        self.show(DiffSign::Added, name, entry);
-        Ok(())
+        self.add_to_diff(DiffSign::Added, name, entry)
     }
 
     pub fn remove(&mut self, name: &str) -> Result<(), Error> {
         self.text = Some(self.without(self.text(), name)?);
         if let Some(Value::Object(old)) = self.servers.shift_remove(name) {
-            self.show(DiffSign::Removed, name, old);
+            self.add_to_diff(DiffSign::Removed, name, old)?;
         }
         Ok(())
     }
@@ -98,13 +97,14 @@ impl ClientConfig {
     }
 
     /// Adds an entry to the diff. It is rendered from parsed values, since a comment in the file could hold a key.
-    fn show(&mut self, sign: DiffSign, name: &str, mut entry: ServerEntry) {
+    fn add_to_diff(&mut self, sign: DiffSign, name: &str, mut entry: ServerEntry) -> Result<(), Error> {
         entry
             .iter_mut()
             .filter(|(key, _)| !UNMASKED_FIELDS.contains(&key.as_str()))
             .for_each(|(_, value)| mask(value));
-        let text = self.client.syntax().render(name, &entry);
+        let text = self.client.syntax().render(name, &entry).map_err(|fault| malformed(&self.file, fault))?;
         self.lines.extend(text.lines().map(|line| DiffLine { sign, text: line.into() }));
+        Ok(())
     }
 }
 

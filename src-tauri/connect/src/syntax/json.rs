@@ -1,16 +1,21 @@
+//! JSON configs, which may have comments and trailing commas.
+//!
+//! Reading uses jsonc-parser's AST, which has positions for error messages. Editing uses its concrete syntax
+//! tree (CST), which keeps every comment and space.
+
 use std::collections::HashSet;
-use std::ops::Range;
 
 use jsonc_parser::ast::{self, Object};
 use jsonc_parser::common::Ranged;
-use jsonc_parser::tokens::{Token, TokenAndRange};
-use jsonc_parser::{CollectOptions, CommentCollectionStrategy, ParseOptions, parse_to_ast};
+use jsonc_parser::cst::{CstInputValue, CstNode, CstObject, CstObjectProp, CstRootNode, TrailingCommaMode};
+use jsonc_parser::errors::ParseError;
+use jsonc_parser::{CollectOptions, ParseOptions, parse_to_ast};
 use serde_json::{Map, Value, json};
 
-use super::{ServerEntry, after, before, is_line_break, line_start, missing_line_end, splice};
-use crate::text::{TextError, line_end};
+use super::ServerEntry;
+use crate::text::TextError;
 
-/// What the most lenient client reads. Anything looser is a mistake that its owner should hear of.
+/// What the most lenient client reads. Anything looser is a mistake that the file's owner should hear of.
 const DIALECT: ParseOptions = ParseOptions {
     allow_comments: true,
     allow_trailing_commas: true,
@@ -24,167 +29,136 @@ const DIALECT: ParseOptions = ParseOptions {
     allow_extended_string_escapes: false,
 };
 
-struct Document<'a> {
-    text: &'a str,
-    /// None if there is nothing but blanks and comments.
-    root: Option<Object<'a>>,
-    tokens: Vec<TokenAndRange<'a>>,
-}
-
-/// A JSON object, in which comments and trailing commas are allowed. No content reads as an empty one.
+/// Parses a JSON object, in which comments and trailing commas are allowed. No content reads as `{}`.
 pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
-    Ok(Document::parse(text)?.into_map())
+    Ok(parse_ast(text)?.map(into_map).unwrap_or_default())
 }
 
+/// Like [`parse`], and also checks the servers under `key`.
 pub fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, TextError> {
-    let document = Document::parse(text)?;
-    document.servers(key)?;
-    Ok(document.into_map())
+    let Some(root) = parse_ast(text)? else { return Ok(Map::new()) };
+    check_servers(text, &root, key)?;
+    Ok(into_map(root))
 }
 
 pub fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
-    let document = Document::parse(text)?;
-    let Some(root) = &document.root else {
-        return put(&format!("{text}{}{{}}{}", missing_line_end(text), line_end(text)), key, name, entry);
+    let tree = parse_cst(text)?;
+    let (root, entry) = (tree.object_value_or_set(), Value::from(entry.clone()));
+    let member = match root.object_value(key).map(|servers| (servers.get(name), servers)) {
+        None => append(&root, key, &json!({ name: entry })),
+        Some((None, servers)) => append(&servers, name, &entry),
+        Some((Some(member), _)) => {
+            member.set_value(to_cst(&entry));
+            member
+        }
     };
-    let entry = Value::from(entry.clone());
-    let Some(servers) = document.servers(key)? else {
-        return Ok(document.append(root, key, &json!({ name: entry })));
-    };
-    let Some(old) = servers.get(name) else { return Ok(document.append(servers, name, &entry)) };
-    let member = document.member(servers, name, &entry, document.indent_at(old.start()));
-    Ok(splice(text, vec![(old.start()..old.end(), member)]))
+    // The entry is written as the diff showed it, whatever the file's style.
+    member.object_value().inspect(|value| value.set_trailing_commas(TrailingCommaMode::Never));
+    Ok(tree.to_string())
 }
 
 pub fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
-    let document = Document::parse(text)?;
-    let Some(old) = document.servers(key)?.and_then(|servers| servers.get(name)) else {
-        return Ok(text.into());
+    let tree = parse_cst(text)?;
+    if let Some(member) = tree.object_value().and_then(|root| root.object_value(key)?.get(name)) {
+        remove_member(member);
+    }
+    Ok(tree.to_string())
+}
+
+/// `"name": {…}`, as [`put`] writes it but for the indentation.
+pub fn render(name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+    let tree = parse_cst("")?;
+    tree.set_value(to_cst(&entry.clone().into()));
+    Ok(format!("{}: {}", Value::from(name), tree.to_string().trim_end()))
+}
+
+/// None if there is nothing but white space and comments.
+fn parse_ast(text: &str) -> Result<Option<Object<'_>>, TextError> {
+    let parsed = parse_to_ast(text, &CollectOptions::default(), &DIALECT);
+    match parsed.map_err(|error| not_json(text, &error))?.value {
+        Some(ast::Value::Object(root)) => Ok(Some(root)),
+        Some(other) => Err(TextError::at(text, other.start(), "this is not a JSON object")),
+        None => Ok(None),
+    }
+}
+
+fn parse_cst(text: &str) -> Result<CstRootNode, TextError> {
+    CstRootNode::parse(text, &DIALECT).map_err(|error| not_json(text, &error))
+}
+
+fn not_json(text: &str, error: &ParseError) -> TextError {
+    TextError::at(text, error.range().start, format!("this is not JSON ({})", error.kind()))
+}
+
+fn into_map(object: Object<'_>) -> Map<String, Value> {
+    object.properties.into_iter().map(|member| (member.name.into_string(), member.value.into())).collect()
+}
+
+/// Refuses a name that is there twice, since clients differ on which of the two counts.
+fn check_servers(text: &str, root: &Object<'_>, key: &str) -> Result<(), TextError> {
+    let refuse = |offset, problem: String| Err(TextError::at(text, offset, problem));
+    let mut found = root.properties.iter().filter(|member| member.name.as_str() == key);
+    let Some(first) = found.next() else { return Ok(()) };
+    if let Some(second) = found.next() {
+        return refuse(second.start(), format!("{key} is there twice"));
+    }
+    let Some(servers) = first.value.as_object() else {
+        return refuse(first.start(), format!("{key} is not an object"));
     };
-    let own_comma = document.comma_after(old.end());
-    let end = own_comma.as_ref().map_or(old.end(), |comma| comma.end);
-    let blank = before(text, old.start()).trim_end().len();
-    // What follows on its line must not move up a line: that one may end in a comment.
-    let is_followed =
-        after(text, end).split(is_line_break).next().is_some_and(|rest| !rest.trim().is_empty());
-    let start = if is_followed && blank < line_start(text, old.start()) { old.start() } else { blank };
-    let comma = own_comma.or_else(|| document.comma_before(old.start()));
-    let cuts = comma.into_iter().chain(Some(start..old.end()));
-    Ok(splice(text, cuts.map(|cut| (cut, String::new())).collect()))
-}
-
-/// `"name": value`, with each array on one line.
-pub fn render(name: &str, value: &Value, unit: &str) -> String {
-    let value = match value {
-        Value::Object(members) if !members.is_empty() => {
-            let members: Vec<_> = members.iter().map(|(name, value)| render(name, value, unit)).collect();
-            format!("{{\n{unit}{}\n}}", members.join(",\n").replace('\n', &format!("\n{unit}")))
-        }
-        Value::Array(items) => {
-            format!("[{}]", items.iter().map(Value::to_string).collect::<Vec<_>>().join(", "))
-        }
-        other => other.to_string(),
-    };
-    format!("{}: {value}", Value::from(name))
-}
-
-impl<'a> Document<'a> {
-    fn parse(text: &'a str) -> Result<Self, TextError> {
-        let collect = CollectOptions { comments: CommentCollectionStrategy::Off, tokens: true };
-        let parsed = parse_to_ast(text, &collect, &DIALECT).map_err(|error| {
-            TextError::at(text, error.range().start, format!("this is not JSON ({})", error.kind()))
-        })?;
-        let root = match parsed.value {
-            Some(ast::Value::Object(root)) => Some(root),
-            Some(other) => return Err(TextError::at(text, other.start(), "this is not a JSON object")),
-            None => None,
-        };
-        Ok(Self { text, root, tokens: parsed.tokens.unwrap_or_default() })
-    }
-
-    fn into_map(self) -> Map<String, Value> {
-        let members = self.root.into_iter().flat_map(|root| root.properties);
-        members.map(|member| (member.name.into_string(), member.value.into())).collect()
-    }
-
-    /// Clients differ on which of two members with one name counts, so such a file is refused.
-    fn servers(&self, key: &str) -> Result<Option<&Object<'a>>, TextError> {
-        let fault = |offset, problem: String| Err(TextError::at(self.text, offset, problem));
-        let mut found =
-            self.root.iter().flat_map(|root| &root.properties).filter(|member| member.name.as_str() == key);
-        let Some(first) = found.next() else { return Ok(None) };
-        if let Some(second) = found.next() {
-            return fault(second.start(), format!("{key} is there twice"));
-        }
-        let Some(servers) = first.value.as_object() else {
-            return fault(first.start(), format!("{key} is not an object"));
-        };
-        let mut names = HashSet::new();
-        match servers.properties.iter().find(|member| !names.insert(member.name.as_str())) {
-            Some(twin) => fault(twin.start(), "an earlier server has the same name".into()),
-            None => Ok(Some(servers)),
-        }
-    }
-
-    /// Adds a last member, after any comments, and with a trailing comma if the one before had one.
-    fn append(&self, object: &Object<'_>, name: &str, value: &Value) -> String {
-        let brace = object.end().saturating_sub(1);
-        let end = before(self.text, brace).trim_end().len();
-        let (outer, last) = (self.indent_at(object.start()), object.properties.last());
-        let indent = match last {
-            Some(last) if object.start() < line_start(self.text, last.start()) => {
-                self.indent_at(last.start()).into()
-            }
-            _ => format!("{outer}{}", self.unit()),
-        };
-        let new_line = |indent: &str| format!("{}{indent}", line_end(self.text));
-        let mut added = self.member(object, name, value, &indent);
-        if !self.is_one_line(object) {
-            added.insert_str(0, &new_line(&indent));
-        }
-        let mut edits = Vec::new();
-        match last {
-            Some(last) if self.comma_after(last.end()).is_some() => added.push(','),
-            Some(last) => edits.push((last.end()..last.end(), ",".into())),
-            None if line_start(self.text, brace) <= end => added.push_str(&new_line(outer)),
-            None => {}
-        }
-        edits.push((end..end, added));
-        splice(self.text, edits)
-    }
-
-    /// A member in the style of `object`.
-    fn member(&self, object: &Object<'_>, name: &str, value: &Value, indent: &str) -> String {
-        if self.is_one_line(object) {
-            return format!("{}:{value}", Value::from(name));
-        }
-        render(name, value, self.unit()).replace('\n', &format!("{}{indent}", line_end(self.text)))
-    }
-
-    fn is_one_line(&self, object: &Object<'_>) -> bool {
-        !object.properties.is_empty() && line_start(self.text, object.end()) <= object.start()
-    }
-
-    /// One step of the file's indentation.
-    fn unit(&self) -> &str {
-        let first = self.root.as_ref().and_then(|root| root.properties.first());
-        first.map(|first| self.indent_at(first.start())).filter(|unit| !unit.is_empty()).unwrap_or("  ")
-    }
-
-    fn indent_at(&self, offset: usize) -> &str {
-        let line = after(self.text, line_start(self.text, offset));
-        before(line, line.len() - line.trim_start_matches([' ', '\t']).len())
-    }
-
-    fn comma_after(&self, offset: usize) -> Option<Range<usize>> {
-        self.tokens.iter().find(|token| token.range.start >= offset).and_then(as_comma)
-    }
-
-    fn comma_before(&self, offset: usize) -> Option<Range<usize>> {
-        self.tokens.iter().rfind(|token| token.range.end <= offset).and_then(as_comma)
+    let mut names = HashSet::new();
+    match servers.properties.iter().find(|member| !names.insert(member.name.as_str())) {
+        Some(duplicate) => refuse(duplicate.start(), "an earlier server has the same name".into()),
+        None => Ok(()),
     }
 }
 
-fn as_comma(token: &TokenAndRange<'_>) -> Option<Range<usize>> {
-    (token.token == Token::Comma).then_some(token.range.start..token.range.end)
+/// `CstObject::append` spreads a one-line object over several lines, and drops blank lines at its start. This
+/// puts that spacing back. Otherwise the undo patch would have to hold the other members, and their keys.
+fn append(object: &CstObject, name: &str, value: &Value) -> CstObjectProp {
+    let kept =
+        object.children().into_iter().filter(|node| node.is_comment() || node.as_object_prop().is_some());
+    let spacing: Vec<(String, _)> =
+        kept.map(|node| (space_before(&node).iter().rev().map(CstNode::to_string).collect(), node)).collect();
+    let member = object.append(name, to_cst(value));
+    for (original, node) in spacing {
+        let mut space = space_before(&node).into_iter();
+        if let Some(indent) = space.next().and_then(|last| last.as_whitespace()) {
+            indent.set_value(original);
+            space.for_each(CstNode::remove);
+        }
+    }
+    member
+}
+
+/// Empties the member, and removes its comma and the space before it. `CstObjectProp::remove` would also delete
+/// the comments on its line.
+fn remove_member(member: CstObjectProp) {
+    let comma = member.trailing_comma().map(CstNode::from);
+    let member = CstNode::from(member);
+    let following = comma.as_ref().unwrap_or(&member).next_siblings();
+    let is_followed = following.take_while(|node| !node.is_newline()).any(|node| !node.is_whitespace());
+    let space = space_before(&member);
+    // What follows on its line must not move up a line, since that one may end in a `//` comment.
+    let keeps_its_line = space.iter().any(CstNode::is_newline) && is_followed;
+    let comma = comma.or_else(|| member.previous_siblings().find(CstNode::is_comma));
+    let space = space.into_iter().filter(|_| !keeps_its_line);
+    space.chain(comma).chain(member.children()).for_each(CstNode::remove);
+}
+
+/// The white space and line ends just before `node`, nearest first.
+fn space_before(node: &CstNode) -> Vec<CstNode> {
+    node.previous_siblings().take_while(|node| node.is_whitespace() || node.is_newline()).collect()
+}
+
+fn to_cst(value: &Value) -> CstInputValue {
+    match value {
+        Value::Null => CstInputValue::Null,
+        Value::Bool(flag) => CstInputValue::Bool(*flag),
+        Value::Number(number) => CstInputValue::Number(number.to_string()),
+        Value::String(text) => CstInputValue::String(text.clone()),
+        Value::Array(items) => CstInputValue::Array(items.iter().map(to_cst).collect()),
+        Value::Object(members) => {
+            CstInputValue::Object(members.iter().map(|(name, value)| (name.clone(), to_cst(value))).collect())
+        }
+    }
 }

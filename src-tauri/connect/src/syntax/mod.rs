@@ -5,8 +5,6 @@ mod json;
 mod tests;
 mod toml;
 
-use std::ops::Range;
-
 use serde_json::{Map, Value};
 
 pub use self::json::parse as parse_json;
@@ -47,10 +45,10 @@ impl Syntax {
     }
 
     /// The entry as it would be written, with `\n` between lines.
-    pub fn render(self, name: &str, entry: &ServerEntry) -> String {
+    pub fn render(self, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
         match self {
-            Self::Json(_) => json::render(name, &entry.clone().into(), "  "),
-            Self::Toml => toml::render(name, entry),
+            Self::Json(_) => json::render(name, entry),
+            Self::Toml => Ok(toml::render(name, entry)),
         }
     }
 
@@ -81,36 +79,4 @@ impl Syntax {
             _ => Ok((Map::new(), rest)),
         }
     }
-}
-
-/// Applies replacements whose ranges do not overlap.
-fn splice(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
-    edits.sort_by_key(|(range, _)| range.start);
-    let (mut spliced, mut done) = (String::new(), 0);
-    for (range, replacement) in edits {
-        spliced.extend([text.get(done..range.start).unwrap_or_default(), &replacement]);
-        done = done.max(range.end);
-    }
-    spliced + after(text, done)
-}
-
-fn before(text: &str, offset: usize) -> &str {
-    text.get(..offset).unwrap_or_default()
-}
-
-fn after(text: &str, offset: usize) -> &str {
-    text.get(offset..).unwrap_or_default()
-}
-
-fn line_start(text: &str, offset: usize) -> usize {
-    before(text, offset).rfind(is_line_break).map_or(0, |at| at + 1)
-}
-
-fn is_line_break(c: char) -> bool {
-    matches!(c, '\n' | '\r')
-}
-
-/// What the text lacks for more to start on a line of its own.
-fn missing_line_end(text: &str) -> &'static str {
-    if text.is_empty() || text.ends_with(is_line_break) { "" } else { crate::text::line_end(text) }
 }

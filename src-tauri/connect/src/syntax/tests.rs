@@ -51,6 +51,19 @@ fn json_in_any_layout_comes_back_to_the_byte() {
 }
 
 #[test]
+fn the_undo_patch_holds_no_other_member() {
+    let gaps = ["", " ", "\n\n  ", "/* note */"];
+    for template in [r#"{~"a":"sk-1",~"b":2~}"#, r#"{"servers":{~"a":{"key":"sk-1"},~"b":{}~}}"#] {
+        for original in layouts(template, &gaps) {
+            let stripped = JSON.remove(&JSON.put(&original, "one", &entry()).unwrap(), "one").unwrap();
+            let patch = serde_json::to_string(&UndoPatch::between(&stripped, Some(&original))).unwrap();
+            assert!(!patch.contains("sk-1"), "{original:?} gave {patch}");
+            assert_comes_back(JSON, &original);
+        }
+    }
+}
+
+#[test]
 fn toml_in_any_layout_comes_back_to_the_byte() {
     let gaps = ["\n", "\r\n", " # é\n\n", "\n\n\n  "];
     for template in [

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde_json::{Map, Value};
 use toml_edit::{Document, Item, Key, TableLike};
 
-use super::{ServerEntry, after, before, line_start, missing_line_end, splice};
+use super::ServerEntry;
 use crate::text::{TextError, line_end};
 
 pub const KEY: &str = "mcp_servers";
@@ -124,4 +124,32 @@ fn from_json(value: &Value) -> toml_edit::Value {
         // `nan` became null when it was read.
         Value::Null => f64::NAN.into(),
     }
+}
+
+/// Applies replacements whose ranges do not overlap.
+fn splice(text: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
+    edits.sort_by_key(|(range, _)| range.start);
+    let (mut spliced, mut done) = (String::new(), 0);
+    for (range, replacement) in edits {
+        spliced.extend([text.get(done..range.start).unwrap_or_default(), &replacement]);
+        done = done.max(range.end);
+    }
+    spliced + after(text, done)
+}
+
+fn before(text: &str, offset: usize) -> &str {
+    text.get(..offset).unwrap_or_default()
+}
+
+fn after(text: &str, offset: usize) -> &str {
+    text.get(offset..).unwrap_or_default()
+}
+
+fn line_start(text: &str, offset: usize) -> usize {
+    before(text, offset).rfind(['\n', '\r']).map_or(0, |at| at + 1)
+}
+
+/// The line end to add so that appended text starts on a new line.
+fn missing_line_end(text: &str) -> &'static str {
+    if text.is_empty() || text.ends_with(['\n', '\r']) { "" } else { line_end(text) }
 }
