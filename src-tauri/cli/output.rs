@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::io;
 
 use lanyard_api::Secret;
+use serde::Serialize;
 
 use crate::error::CliError;
 use crate::terminal::{RED, eprint_line, is_colourful, print_line};
@@ -20,8 +21,10 @@ pub fn print_error(cause: impl Display) {
 }
 
 /// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
-pub fn print_json(value: serde_json::Value) -> io::Result<()> {
-    print_line(escape_with(&value.to_string(), |c| format!("\\u{:04x}", u32::from(c))))
+pub fn print_json(value: impl Serialize) -> io::Result<()> {
+    // An agent's own JSON passes through as text, and may have line breaks between its tokens.
+    let line = serde_json::to_string(&value)?.replace(['\n', '\r', '\t'], " ");
+    print_line(escape_with(&line, |c| format!("\\u{:04x}", u32::from(c))))
 }
 
 /// Prints a new secret, alone or inside `json`. It cannot be shown again, so even a closed pipe is an error.

@@ -1,19 +1,22 @@
 //! `lanyard request`: shows and answers the calls that wait for a person.
 
+use std::io;
+
 use clap::{Args, Subcommand};
 use lanyard_api::{Answer, AnswerChoice, WaitingRequest};
-use serde_json::json;
+use lanyard_client::{is_header_cut, request_fields};
+use serde_json::Value;
 
 use crate::admin;
 use crate::error::CliError;
-use crate::output::{escape_controls, first_line, print_columns, print_json, print_table};
+use crate::output::{first_line, print_columns, print_json, print_table};
 use crate::terminal::{self, eprint_line};
 use crate::time::{parse_seconds, time_left};
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard request list
-  lanyard request show ID             Read all of its arguments first
+  lanyard request show ID             Read its headers and arguments first
   lanyard request allow ID            This one call
   lanyard request allow ID --for 10m";
 
@@ -31,7 +34,7 @@ pub struct Arguments {
 enum Action {
     /// List the calls that wait for an answer
     List,
-    /// Show who asks, and all of the call's arguments
+    /// Show who asks, and every header and argument that the call would send
     Show {
         /// The request's id
         id: String,
@@ -61,7 +64,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
     let answered = admin::connect().await?.answer(&id, answer).await?;
     eprint_line(if answered.decision == AnswerChoice::Allow { "Allowed." } else { "Denied." });
     if json {
-        print_json(json!(answered))?;
+        print_json(answered)?;
     }
     Ok(())
 }
@@ -69,10 +72,17 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 async fn list(json: bool) -> Result<(), CliError> {
     let list = admin::connect().await?.requests().await?;
     if json {
-        return Ok(print_json(json!(list))?);
+        return Ok(print_json(list)?);
     }
     let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, .. }| {
-        [id, agent_name, gate.to_string(), tool, time_left(expires_at), first_line(&arguments.to_string())]
+        [
+            id,
+            agent_name,
+            gate.to_string(),
+            tool,
+            time_left(expires_at),
+            first_line(&arguments.get().replace(['\n', '\r'], " ")),
+        ]
     };
     let head = ["ID", "AGENT", "GATE", "TOOL", "LEFT", "ARGUMENTS"];
     Ok(print_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
@@ -84,23 +94,38 @@ async fn show(id: &str, json: bool) -> Result<(), CliError> {
         || CliError::Failed("no waiting request has that id. It may have been answered, or lapsed".into());
     let request = waiting.into_iter().find(|request| request.id == id).ok_or_else(gone)?;
     if json {
-        return Ok(print_json(json!(request))?);
+        return Ok(print_json(request)?);
     }
+    Ok(print_request(&request)?)
+}
+
+/// Values are printed as JSON, so the agent's text is always inside quotes and cannot pass for a row or a mark.
+fn print_request(request: &WaitingRequest) -> io::Result<()> {
     let facts = [
-        ("Agent", request.agent_name),
-        ("Agent id", request.agent_id),
+        ("Agent", request.agent_name.clone()),
+        ("Agent id", request.agent_id.clone()),
         ("Gate", request.gate.to_string()),
-        ("Tool", request.tool),
+        ("Tool", request.tool.clone()),
         ("Left", time_left(request.expires_at)),
     ];
     print_columns(facts.map(|(label, value)| [label.into(), value]))?;
+
+    let row = |name, json: &str, is_cut| [name, if is_cut { format!("(cut) {json}") } else { json.into() }];
+    if !request.headers.is_empty() {
+        let headers = request.headers.iter().map(|(name, value)| {
+            row(name.clone(), &Value::from(value.as_str()).to_string(), is_header_cut(request, name))
+        });
+        terminal::print_line("")?;
+        print_table(["HEADER", "VALUE"], headers, "")?;
+    }
+    let arguments =
+        request_fields(request).into_iter().map(|field| row(field.name, field.json, field.is_cut));
     terminal::print_line("")?;
-    format!("{:#}", json!(request.arguments))
-        .lines()
-        .map(escape_controls)
-        .try_for_each(terminal::print_line)?;
+    print_table(["ARGUMENT", "VALUE"], arguments, "The call has no arguments.")?;
     if request.truncated {
-        eprint_line("warning: the arguments are longer than 64 KiB, and only their start is shown");
+        eprint_line(
+            "warning: some of this call is too long to show, and was cut. If you allow it, all of it is sent",
+        );
     }
     Ok(())
 }

@@ -3,9 +3,11 @@
 mod admin;
 mod client;
 pub mod presets;
+mod request_fields;
 pub mod sample;
 mod saving;
 
 pub use admin::Admin;
 pub use client::{Client, Error, broker_url};
+pub use request_fields::{RequestField, is_header_cut, request_fields};
 pub use saving::why_unwritable;

@@ -38,6 +38,9 @@ export type AppUsage = {
  */
 scopes: Array<ScopeUsage>, };
 
+/**
+ * What is left to tell a person once a plan is applied.
+ */
 export type AppliedChange = {
 /**
  * A copy of the config file as it was.
@@ -134,11 +137,26 @@ refusal: Reason | null, };
  */
 export type Change = { "type": "credential" } & Credential | { "type": "audit" } & AuditEvent | { "type": "remediation" } & Remediation;
 
-export type ClientStatus = { client: McpClient, name: string,
+/**
+ * Whether a client is installed, and which gates it is connected to.
+ */
+export type ClientStatus = {
+/**
+ * Which client this is.
+ */
+client: McpClient,
+/**
+ * Its name for people.
+ */
+name: string,
 /**
  * Its config file or its folder exists.
  */
-found: boolean, file: string,
+found: boolean,
+/**
+ * The path of its config file.
+ */
+file: string,
 /**
  * The gates that its config file starts a bridge for.
  */
@@ -257,8 +275,22 @@ export type Desk = { tray_is_visible: boolean,
  */
 starts_at_login: boolean | null, };
 
-export type DiffLine = { sign: DiffSign, text: string, };
+/**
+ * One line of an entry that is added or removed.
+ */
+export type DiffLine = {
+/**
+ * Whether it is added or removed.
+ */
+sign: DiffSign,
+/**
+ * Without its line end.
+ */
+text: string, };
 
+/**
+ * The `+` or `-` before a line.
+ */
 export type DiffSign = "added" | "removed";
 
 export type EditTokenForm = { gate: string,
@@ -299,12 +331,33 @@ export type Exported = { file: string, events: number, };
 
 export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
 
+/**
+ * One value in a request's arguments.
+ */
+export type FieldView = {
+/**
+ * Its path, such as `edits[0].text`.
+ */
+name: string,
+/**
+ * A string without its quotes, or else JSON as the agent wrote it.
+ */
+text: string,
+/**
+ * Only its start is shown. All of it would be sent.
+ */
+cut: boolean, };
+
 export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
  */
-export type FoundServer = { name: string,
+export type FoundServer = {
+/**
+ * Its name there.
+ */
+name: string,
 /**
  * Why it cannot be imported.
  */
@@ -437,7 +490,18 @@ given_up_at: number | null, edits_a_gate: boolean, };
 
 export type ImportSource = { "client": McpClient } | { "snippet": string };
 
-export type ImportedGate = { server: string, gate: Gate,
+/**
+ * A gate that an import would add.
+ */
+export type ImportedGate = {
+/**
+ * The server's name in the config file or snippet.
+ */
+server: string,
+/**
+ * The new gate's name.
+ */
+gate: Gate,
 /**
  * Its command line or its URL.
  */
@@ -570,6 +634,9 @@ uses: number, max_uses: number | null, last_used_at: Time | null, };
 
 export type MasterKeyHome = "keyring" | "passphrase";
 
+/**
+ * A program that Lanyard can connect to gates.
+ */
 export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini";
 
 export type Mode = "production" | "development";
@@ -578,11 +645,18 @@ export type Outcome = "success" | "denied";
 
 export type Perm = "read" | "write" | "list";
 
+/**
+ * What a plan would do.
+ */
 export type PlannedChange = {
 /**
  * Null for an import from a snippet, which touches no file.
  */
-client: McpClient | null, file: string | null,
+client: McpClient | null,
+/**
+ * The path of the config file that is edited.
+ */
+file: string | null,
 /**
  * The entries that go and come, and none of their neighbours. Values that may be keys are masked.
  */
@@ -590,7 +664,11 @@ lines: Array<DiffLine>,
 /**
  * What else happens, in sentences.
  */
-steps: Array<string>, gates: Array<ImportedGate>, };
+steps: Array<string>,
+/**
+ * The gates that an import adds.
+ */
+gates: Array<ImportedGate>, };
 
 export type Presets = { flareinspect_mcp: GateDefinition, flareinspect_http: GateDefinition, };
 
@@ -636,11 +714,14 @@ ca_pem: string,
  */
 replaces: boolean, };
 
+/**
+ * A waiting request as the page gets it. `arguments` is null, since JavaScript would round a large number.
+ */
 export type RequestView = {
 /**
- * Each argument's name and text. They are written out here, since JavaScript would round a large number.
+ * Every value in the arguments, in the order that they were sent.
  */
-fields: Array<[string, string]>,
+fields: Array<FieldView>,
 /**
  * What an answer names it by.
  */

@@ -62,7 +62,7 @@
     </div>
   </div>
   <dl class="facts note" aria-label="Arguments">
-    {#each request.fields as [name, text], index (index)}
+    {#each request.fields as { name, text }, index (index)}
       <dt class="mono"><Untrusted text={name} /></dt>
       <dd><ClampedText {text} lines={6} /></dd>
     {:else}
