@@ -1,4 +1,4 @@
-//! Starting at login, by an XDG autostart entry.
+//! Starts Lanyard at login, through an XDG autostart entry.
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -7,7 +7,7 @@ use lanyard_server::Flags;
 
 use crate::command_error::CommandError;
 
-/// How desktops' own settings turn an entry off.
+/// The lines with which a desktop's own settings disable an entry.
 const TURNED_OFF: [&str; 2] = ["Hidden=true", "X-GNOME-Autostart-enabled=false"];
 
 pub struct LoginEntry {

@@ -14,7 +14,7 @@ use crate::session::{BrokerKind, BrokerSession};
 use crate::startup_error::StartupError;
 
 pub struct Brokers {
-    /// It runs on while the window is elsewhere.
+    /// Keeps running while the window shows a remote broker.
     pub embedded: EmbeddedBroker,
     selected: Mutex<Option<SelectedRemote>>,
 }
@@ -22,7 +22,7 @@ pub struct Brokers {
 #[derive(Clone)]
 struct SelectedRemote {
     name: String,
-    /// While there is none every command fails. None may land on this computer's broker instead.
+    /// None until signed in. Commands then fail, so that none goes to this computer's broker by mistake.
     session: Option<BrokerSession>,
 }
 
@@ -45,7 +45,7 @@ impl Brokers {
         Self { embedded: EmbeddedBroker::new(flags), selected: Mutex::default() }
     }
 
-    /// Where the window is, for a page that has just loaded. A remote broker is signed in to afresh.
+    /// Tells a page that has just loaded which broker it shows. Signs in again if that is a remote one.
     pub async fn startup(&self) -> Startup {
         let remote = self.remote_name().await;
         let session = match &remote {
@@ -58,7 +58,7 @@ impl Brokers {
         Startup { remote, outcome }
     }
 
-    /// To a saved remote broker, or with `None` back to this computer. [`Self::startup`] then signs in.
+    /// Selects a saved remote broker, or with `None` this computer's. [`Self::startup`] then signs in.
     pub async fn go_to(&self, remote: Option<String>) {
         *self.selected.lock().await = remote.map(|name| SelectedRemote { name, session: None });
     }
@@ -106,7 +106,7 @@ impl Brokers {
     async fn sign_in(&self, name: &str) -> Result<BrokerSession, StartupError> {
         let remote = self.embedded.remote(name).await.map_err(|_| StartupError::unknown_remote(name))?;
         let session = BrokerSession::open(&remote).await;
-        // The person may have gone elsewhere while this waited.
+        // The person may have selected another broker meanwhile.
         if let Some(selected) = self.selected.lock().await.as_mut().filter(|selected| selected.name == name) {
             selected.session = session.as_ref().ok().cloned();
         }

@@ -17,10 +17,10 @@ pub const SECONDS_KEPT: u8 = 60;
 
 pub struct SecretClipboard(Sender<ClipboardCommand>);
 
-/// A secret to copy, or with none the order to take back the last.
+/// A secret to copy, or None to clear the last one.
 struct ClipboardCommand(Option<Secret>, oneshot::Sender<Result<(), Error>>);
 
-/// The connection stays open while the secret is out: on X11 and Wayland it is what serves a paste.
+/// The connection stays open while the secret is on the clipboard, since on X11 and Wayland it serves each paste.
 struct CopiedSecret(Clipboard, Secret);
 
 impl Default for SecretClipboard {
@@ -32,7 +32,7 @@ impl Default for SecretClipboard {
 }
 
 impl SecretClipboard {
-    /// Copies `secret`, and takes it back after [`SECONDS_KEPT`].
+    /// Copies `secret`, and clears it after [`SECONDS_KEPT`].
     pub async fn copy(&self, secret: Secret) -> Result<(), Error> {
         self.send(Some(secret)).await
     }
@@ -79,7 +79,7 @@ impl CopiedSecret {
     }
 }
 
-/// Leaves alone whatever was copied since. After a failure the secret is remembered, for another try.
+/// Clears the clipboard if it still holds the secret. After a failure the secret is remembered, for another try.
 fn clear(copied: &mut Option<CopiedSecret>) -> Result<(), Error> {
     let Some(CopiedSecret(clipboard, secret)) = copied else { return Ok(()) };
     match clipboard.get_text().map(Secret::from) {

@@ -1,3 +1,5 @@
+//! The error that a command returns to the page.
+
 use std::fmt::Display;
 
 use serde::Serialize;

@@ -1,3 +1,5 @@
+//! Starts, stops and restores the broker that runs inside the window's process.
+
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,10 +13,9 @@ use crate::command_error::CommandError;
 use crate::session::{BrokerKind, BrokerSession};
 use crate::startup_error::StartupError;
 
-/// How long the exit waits for a start that is under way, which a keyring's prompt can hold up.
+/// How long exiting waits for a start in progress, which a keyring's prompt can hold up.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// The broker in this process.
 pub struct EmbeddedBroker {
     pub flags: Flags,
     /// `None` until the first attempt to start.
@@ -32,7 +33,7 @@ impl EmbeddedBroker {
         Self { flags, outcome: Mutex::default() }
     }
 
-    /// How the last attempt to start went. Makes the first, if nobody has.
+    /// A session with the running broker, or why it did not start. The first call starts it.
     pub async fn session(&self) -> Result<BrokerSession, StartupError> {
         let mut slot = self.outcome.lock().await;
         let outcome = match &mut *slot {
@@ -90,7 +91,7 @@ impl EmbeddedBroker {
         Ok(restored?)
     }
 
-    /// Stops the broker, sets its data aside for the backup's, and starts it again whatever came of that.
+    /// Stops the broker, replaces its data with the backup's, and starts it again even if that failed.
     pub async fn restore(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, CommandError> {
         let mut slot = self.outcome.lock().await;
         let (before, after) = match slot.take() {
@@ -98,7 +99,8 @@ impl EmbeddedBroker {
                 running.stop().await;
                 (settings.clone(), settings)
             }
-            // What sealed the folder may be the very thing that is lost, so the backup's passphrase takes over.
+            // The broker did not start, perhaps because its key is lost. So the backup's passphrase protects the
+            // restored folder.
             _ => (self.settings(None)?, self.settings(Some(passphrase.clone()))?),
         };
         let restored = lanyard_server::restore(&after, backup, passphrase, true).await;

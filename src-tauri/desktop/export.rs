@@ -1,4 +1,4 @@
-//! The audit trail as a file, written a page at a time.
+//! Exports the audit trail to a file, a page at a time.
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -113,7 +113,7 @@ impl ExportFormat {
     }
 }
 
-/// Every cell is quoted, since some spreadsheets part cells at a `;` too.
+/// Every cell is quoted, since some spreadsheets also split cells at a `;`.
 fn csv_row(cells: [String; COLUMNS.len()]) -> io::Result<Vec<u8>> {
     let mut builder = csv::WriterBuilder::new();
     let mut row = builder

@@ -17,11 +17,11 @@ use ts_rs::TS;
 use crate::requests::{RequestNotifier, RequestView};
 use crate::session::{BrokerKind, BrokerSession};
 
-/// Changes gather for this long between two batches, so that a burst cannot freeze the page.
+/// The pause between two batches, so that a burst cannot freeze the page.
 const BATCH_DELAY: Duration = Duration::from_millis(30);
 const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
-/// Each try with a secret that is no longer right leaves an event in that broker's audit trail.
+/// Longer, since each try with a wrong secret adds an event to that broker's audit trail.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
 /// A remote broker can vanish without closing its stream, so a quiet one is asked something this often.
 const HEARTBEAT: Duration = Duration::from_secs(10);
@@ -72,7 +72,7 @@ struct FeedTask {
 }
 
 impl PageFeed {
-    /// Takes the place of any earlier feed, whose page has been reloaded.
+    /// Replaces any earlier feed, whose page has been reloaded.
     pub async fn start(&self, BrokerSession { admin, kind, .. }: BrokerSession, page: Channel<FeedUpdate>) {
         self.stop().await;
         let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default() };
@@ -104,7 +104,7 @@ impl FeedTask {
             self.send_requests().await?;
             self.send_storage().await?;
         }
-        // Last, since the page takes it as the sign to show itself.
+        // Sent last, since the page shows itself when this arrives.
         self.send_registry().await?;
         loop {
             let mut batches = stream.ready_chunks(MAX_BATCH);
@@ -138,7 +138,8 @@ impl FeedTask {
                 .iter()
                 .any(|change| matches!(change, Change::Audit(e) if types.contains(&e.record.event_type)))
         };
-        // What each launch token narrowed and dropped is relative to its app's ceiling as it is now.
+        // A launch token's `narrowed` and `dropped` are relative to its app's current ceiling, so they are read
+        // again.
         let ceiling_moved = has(&[AppUpdated]);
         let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AdminSecretChanged]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
@@ -209,7 +210,7 @@ impl FeedTask {
 
     async fn send_requests(&mut self) -> Result<(), Error> {
         let waiting = self.admin.requests().await?.requests;
-        // The tray announces this computer's, wherever the window is.
+        // The tray sends the notifications for this computer's broker.
         if self.kind != BrokerKind::Embedded {
             self.notifier.notify(&waiting);
         }

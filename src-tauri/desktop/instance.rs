@@ -1,4 +1,5 @@
-//! One window for each data folder. A second launch knocks by making a file there, which only its owner can.
+//! One window for each data folder. A second launch asks the first to come to the front by creating a file there,
+//! which only the folder's owner can do.
 
 use std::fs::{self, DirBuilder, File, TryLockError};
 use std::io;
@@ -12,7 +13,7 @@ const RAISE_REQUEST: &str = "window.knock";
 const POLL_INTERVAL: Duration = Duration::from_millis(300);
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-/// The right to be this data folder's window, until the process ends.
+/// The lock that makes this process the data folder's window.
 pub struct Instance {
     _lock: File,
     raise_request: PathBuf,
@@ -56,10 +57,11 @@ impl Instance {
         Ok(InstanceClaim::Unanswered)
     }
 
-    /// Leaves a knock unanswered once `is_exiting`, so that the new launch waits and takes this one's place.
+    /// Calls `raise` for each second launch. Once `is_exiting`, it stops answering, so that the new launch takes
+    /// over.
     pub fn serve_raise_requests(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
         std::thread::spawn(move || {
-            // Named whole, or the closure would take the path alone and drop the lock.
+            // Without this, the closure would capture only the path, and the lock would be dropped.
             let instance = self;
             loop {
                 if !is_exiting.load(Ordering::Relaxed) && fs::remove_file(&instance.raise_request).is_ok() {

@@ -109,7 +109,7 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
     Ok(())
 }
 
-/// Agents need not wait for the page to load, and a signal ends things as quitting does.
+/// Starts the broker without waiting for the page, and makes SIGINT and SIGTERM quit cleanly.
 fn start_broker(app: &App) {
     let handle = app.handle().clone();
     async_runtime::spawn(async move {

@@ -1,4 +1,4 @@
-//! Requests that wait for a person: how they are put to the page, and announced on the desktop.
+//! Waiting requests: the form in which the page gets them, and their desktop notifications.
 
 use std::collections::HashSet;
 use std::sync::mpsc::{self, SyncSender};
@@ -64,7 +64,7 @@ impl Default for RequestNotifier {
 }
 
 impl RequestNotifier {
-    /// Requests that arrive together share one notification, and a burst that outruns the desktop loses some.
+    /// Requests that arrive together share one notification. If the desktop falls behind, later ones are dropped.
     pub fn notify(&mut self, waiting: &[WaitingRequest]) {
         if let Some(new) = waiting.iter().find(|request| !self.notified.contains(&request.id)) {
             let (agent, tool, gate) = (sanitize_label(&new.agent_name), sanitize_label(&new.tool), &new.gate);
@@ -81,7 +81,7 @@ fn as_text(json: &str) -> String {
     serde_json::from_str(json).ok().filter(is_plain).unwrap_or_else(|| json.into())
 }
 
-/// Some desktops read markup in a notification and others show its escapes, so none is sent.
+/// Replaces all that could be markup. Escaping would not do: some desktops parse markup, and others show the escapes.
 pub fn sanitize_label(name: &str) -> String {
     let sanitize = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
     let ellipsis = name.chars().nth(NAME_CHARACTERS).map(|_| '…');

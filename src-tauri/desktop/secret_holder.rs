@@ -1,4 +1,5 @@
-//! The one way that a new secret leaves this process: from here to the clipboard.
+//! Holds a new secret outside the page, and copies it to the clipboard. A new secret leaves this process in no other
+//! way.
 
 use std::time::Duration;
 
@@ -11,7 +12,7 @@ use crate::clipboard::{SECONDS_KEPT, SecretClipboard};
 use crate::command_error::CommandError;
 use crate::snippet::{SecretPurpose, SnippetFormat};
 
-/// Made of no part of the secret, not even its length.
+/// Fixed, so that it reveals nothing of the secret, not even its length.
 const MASK: &str = "••••••••••••••••";
 const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 

@@ -1,4 +1,4 @@
-//! Signing in to a remote broker, and learning which kind it is.
+//! Signs in to a remote broker, and finds out whether it is Lanyard or AgentWrit.
 
 use lanyard_broker::Remote;
 use lanyard_client::{Admin, Client, Error};
@@ -23,7 +23,7 @@ pub enum BrokerKind {
     AgentWrit,
 }
 
-/// By what a person must mend.
+/// One variant for each thing that the person would have to correct.
 #[derive(Debug, thiserror::Error)]
 pub enum SignInError {
     #[error(transparent)]
@@ -45,7 +45,7 @@ impl BrokerSession {
             client = Client::with_ca(&remote.url, ca.as_bytes())
                 .map_err(|error| SignInError::Certificate(error.to_string()))?;
         }
-        // First, so that the secret is not sent to whatever else a mistyped address leads to.
+        // Checked first, so that a mistyped address does not receive the secret.
         let health = client.health().await?;
 
         let token = client.log_in_admin(remote.admin_secret.clone()).await?.token.access_token;
@@ -65,7 +65,7 @@ impl From<Error> for SignInError {
     fn from(error: Error) -> Self {
         match &error {
             Error::Unexpected(_) => Self::NotABroker,
-            // The TLS library's error reaches here only as its words.
+            // The TLS library's error arrives only as text.
             Error::Unreachable { cause, .. } if cause.contains("peer certificate") => {
                 Self::Certificate(format!(
                     "its certificate is not trusted ({cause}). Give the CA that signed it, and a URL with a name that it lists"

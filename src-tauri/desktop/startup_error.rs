@@ -1,3 +1,5 @@
+//! Sorts the reasons that a broker is unavailable into the kinds that the page has advice for.
+
 use lanyard_broker::{OpenError, VaultError};
 use lanyard_server::{SettingsError, StartError};
 use serde::Serialize;

@@ -1,3 +1,5 @@
+//! Opens, hides and raises the one window, and keeps it on Lanyard's own page.
+
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use tauri::webview::NewWindowResponse;

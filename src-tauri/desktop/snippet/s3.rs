@@ -1,4 +1,4 @@
-//! A storage token set up for an S3 client, with first calls that its perms allow.
+//! Snippets that set up an S3 client with a storage token, and make a first call that the token allows.
 
 use lanyard_policy::storage::{BucketName, FENCED_PREFIX, Perm};
 use serde_json::json;
@@ -44,7 +44,7 @@ impl S3Access {
         })
     }
 
-    /// A function, since exported keys would go to Amazon with the next plain `aws` command.
+    /// Defines a shell function. Exported keys would be sent to Amazon by the next plain `aws` command.
     pub fn aws_cli(&self, token: &str) -> String {
         let (endpoint, key) = (for_sh(&self.endpoint), for_sh(&format!("JWT:{token}")));
         let function = format!(
@@ -69,7 +69,7 @@ impl S3Access {
             ("SECRET_ACCESS_KEY", "unused".into()),
         ];
         if !self.perms.contains(&Perm::Read) {
-            // Else rclone reads back what it has uploaded.
+            // Otherwise rclone reads back what it has uploaded.
             settings.push(("NO_HEAD", "true".into()));
         }
         let mut variables: Vec<_> =

@@ -71,7 +71,7 @@ impl Tray {
         }
     }
 
-    /// A broker never runs on with neither a window nor an icon.
+    /// Keeps a broker from running with neither a window nor an icon.
     async fn raise_window_if_icon_is_gone(&self, app: &AppHandle) {
         let mut misses = 0;
         loop {

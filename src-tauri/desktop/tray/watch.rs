@@ -1,4 +1,4 @@
-//! Follows this computer's broker for the tray, and announces its requests.
+//! Follows this computer's broker, to update the tray and to send notifications.
 
 use std::time::Duration;
 
@@ -17,7 +17,7 @@ const RETRY: Duration = Duration::from_secs(1);
 pub async fn run(broker: &EmbeddedBroker, tray: &Tray) {
     let mut notifier = RequestNotifier::default();
     loop {
-        // A stream ends well with its admin token, or with the broker. Either way the next starts afresh.
+        // A stream ends cleanly when its admin token expires or the broker stops. Either way a new one is opened.
         let followed = match broker.session().await {
             Ok(session) => follow(&session.admin, tray, &mut notifier).await.is_ok(),
             Err(_) => false,
@@ -30,7 +30,7 @@ pub async fn run(broker: &EmbeddedBroker, tray: &Tray) {
 }
 
 async fn follow(admin: &Admin, tray: &Tray, notifier: &mut RequestNotifier) -> Result<(), Error> {
-    // The switch always comes first, and so gives the first glance.
+    // A stream starts with the switch's state, which triggers the first update.
     let mut batches = admin.changes(None).await?.ready_chunks(MAX_BATCH);
     while let Some(batch) = batches.next().await {
         if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| affects_tray(change)) {
