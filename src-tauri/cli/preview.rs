@@ -25,7 +25,7 @@ pub async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
+pub async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
     if *count == 0 {
         return vec!["No live credential would end.".into()];
     }

@@ -43,6 +43,11 @@ pub fn is_stdin_terminal() -> bool {
     io::stdin().is_terminal()
 }
 
+/// Whether nothing is piped or redirected, as when a person types the command.
+pub fn is_interactive() -> bool {
+    is_stdin_terminal() && io::stdout().is_terminal() && io::stderr().is_terminal()
+}
+
 /// Whether a person can answer a prompt, even if standard input is a file. False if both standard input and standard
 /// error are redirected, so a program is never left waiting.
 pub fn can_ask() -> bool {

@@ -3,10 +3,11 @@
 mod add;
 mod file;
 mod import;
+mod remove;
 mod view;
 
 use clap::{Args, Subcommand};
-use lanyard_api::{AppStatus, GateStatus};
+use lanyard_api::GateStatus;
 use lanyard_policy::Gate;
 use serde_json::json;
 
@@ -58,11 +59,8 @@ enum Action {
         #[arg(long, value_name = "TOOL", num_args = 0..)]
         read_only: Option<Vec<String>>,
     },
-    /// Remove a gate, and stop its server. Its secrets stay
-    Remove {
-        /// The gate's name
-        name: Gate,
-    },
+    /// Remove a gate, and stop its server. On a terminal, first show what ends with it, and ask
+    Remove(remove::Arguments),
 }
 
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
@@ -71,12 +69,9 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
         Action::List => return view::list(json).await,
         Action::Show { name } => return view::show(&name, json).await,
         Action::Tools { name } => return view::tools(&name, json).await,
+        Action::Remove(arguments) => return remove::run(arguments, json).await,
         Action::Add(arguments) => json!(add::run(*arguments).await?),
         Action::Review { name, read_only } => json!(review(&name, read_only).await?),
-        Action::Remove { name } => {
-            remove(&name).await?;
-            json!({ "removed": name })
-        }
     };
     if json {
         print_json(result)?;
@@ -98,20 +93,4 @@ async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatu
     let saved = admin.save_gate(name, &definition).await?;
     eprint_line(format_args!("Read-only at the gate {name}: {tools}"));
     Ok(saved)
-}
-
-async fn remove(name: &Gate) -> Result<(), CliError> {
-    let admin = admin::connect().await?;
-    let apps = admin.apps().await?.apps;
-    admin.remove_gate(name).await?;
-    eprint_line(format_args!("Removed the gate {name}."));
-    for app in apps.iter().filter(|app| app.status == AppStatus::Active) {
-        if app.scopes.iter().any(|scope| name.is_named_in(scope)) {
-            let app = escape_controls(&app.name);
-            eprint_line(format_args!(
-                "The app \"{app}\" could still use a new gate of this name. See `lanyard disconnect`."
-            ));
-        }
-    }
-    Ok(())
 }
