@@ -12,6 +12,7 @@ mod demo;
 mod doctor;
 mod environment;
 mod error;
+mod explain;
 mod gate;
 mod input;
 mod inspect;
@@ -80,6 +81,8 @@ enum Command {
     Run(run::Arguments),
     /// Say what a token is, and why it would be taken or refused
     Inspect(inspect::Arguments),
+    /// Say whether a credential could use a scope right now, and why
+    Explain(explain::Arguments),
     /// Show, follow, export or verify the audit trail
     Audit(Box<audit::Arguments>),
     /// Register apps, and set their ceilings
@@ -145,6 +148,7 @@ async fn dispatch(command: Command) -> Result<(), CliError> {
         Command::Request(arguments) => request::run(arguments).await,
         Command::Run(arguments) => run::run(arguments).await,
         Command::Inspect(arguments) => inspect::run(arguments).await,
+        Command::Explain(arguments) => explain::run(arguments).await,
         Command::Audit(arguments) => audit::run(*arguments).await,
         Command::App(arguments) => app::run(arguments).await,
         Command::Gate(arguments) => gate::run(arguments).await,

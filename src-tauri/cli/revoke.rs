@@ -105,8 +105,7 @@ pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Resul
 
 /// An agent's SPIFFE id, from that or from the id of a credential that it holds.
 pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
-    // A token given by mistake would go into a URL, and could reach a proxy's log.
-    refuse_a_token(admin, given).await?;
+    refuse_a_token(admin, given, "lanyard revoke token -").await?;
     let found = if given.starts_with("spiffe://") {
         let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };
         admin.credentials(&filter).await?.credentials.pop()
@@ -125,7 +124,7 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         return Err(CliError::Usage("that is an agent's id. Use `lanyard revoke agent`".into()));
     }
     let Some(token) = token else {
-        refuse_a_token(admin, given).await?;
+        refuse_a_token(admin, given, "lanyard revoke token -").await?;
         return Ok(given.into());
     };
     let Inspection { kind, revoke_as, .. } = admin.inspect(token).await?;
@@ -142,13 +141,13 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
     Err(CliError::Failed(format!("{fault}. Nothing was revoked")))
 }
 
-async fn refuse_a_token(admin: &Admin, given: &str) -> Result<(), CliError> {
+/// Fails if `given` is a token where an id was wanted. It would go into a URL, and could reach a proxy's log.
+pub async fn refuse_a_token(admin: &Admin, given: &str, command: &str) -> Result<(), CliError> {
     if admin.inspect(given.into()).await?.kind == TokenKind::Unknown {
         return Ok(());
     }
-    Err(CliError::Usage(
+    Err(CliError::Usage(format!(
         "that is a token or a secret, which is never an argument, and nothing was done. \
-         Give an id, or pipe the token into `lanyard revoke token -`"
-            .into(),
-    ))
+         Give an id, or pipe the token into `{command}`"
+    )))
 }
