@@ -1,3 +1,5 @@
+"""Shells for the command line's tests."""
+
 import pytest
 
 pytest.register_assert_rewrite("cli.shell")
@@ -12,6 +14,6 @@ def lanyard(api, tmp_path):
 
 
 @pytest.fixture
-def own(broker):
+def own_shell(broker):
     """An admin's shell, at `broker`, which it starts."""
     return Shell.as_admin(broker.start(), broker.home)

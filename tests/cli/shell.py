@@ -23,12 +23,12 @@ class Shell:
         variables = {"LANYARD_URL": api.url, "LANYARD_ADMIN_SECRET": api.admin_secret, "LANYARD_LISTEN": "127.0.0.1:0"}
         return cls(environment(home, **variables))
 
-    def having(self, **variables) -> "Shell":
+    def with_env(self, **variables) -> "Shell":
         """A variable given as None is unset."""
         return Shell({name: str(value) for name, value in (self.env | variables).items() if value is not None})
 
     def as_app(self, app: App) -> "Shell":
-        return self.having(LANYARD_CLIENT_ID=app.client_id, LANYARD_CLIENT_SECRET=app.client_secret)
+        return self.with_env(LANYARD_CLIENT_ID=app.client_id, LANYARD_CLIENT_SECRET=app.client_secret)
 
     def __call__(self, *arguments, code: int = DONE, stdin: str = "", **options) -> subprocess.CompletedProcess:
         with self.start(*arguments, **options) as process:

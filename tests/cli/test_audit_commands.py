@@ -86,10 +86,10 @@ def test_a_filter_that_would_mislead_is_refused(lanyard, arguments, says):
     assert says in lanyard("audit", *arguments.split(), code=MISUSED).stderr
 
 
-def test_following_misses_nothing_across_a_restart(own, broker, tmp_path):
+def test_following_misses_nothing_across_a_restart(own_shell, broker, tmp_path):
     address = urlsplit(broker.api.url).netloc
     made = [broker.api.app().id]
-    with following(own, tmp_path / "shown", "--type", "app_registered") as shown:
+    with following(own_shell, tmp_path / "shown", "--type", "app_registered") as shown:
         wait_for(shown, "the first event")
         broker.kill()
         # Where the follower cannot see it.
@@ -111,19 +111,19 @@ def test_following_outlasts_its_admin_token(api, lanyard, tmp_path):
         assert len(shown()) == 2
 
 
-def test_an_export_runs_past_one_page(own, broker):
+def test_an_export_runs_past_one_page(own_shell, broker):
     app, other = broker.api.app(), broker.api.app()
     made = []
     for index in range(1010):
         made.append(app.launch_token(DATA).id)
         if index > 995:
             other.launch_token(DATA)
-    exported = lines(own("audit", "export", "--app", app.id, "--type", "launch_token_issued").stdout)
+    exported = lines(own_shell("audit", "export", "--app", app.id, "--type", "launch_token_issued").stdout)
     assert [event["node_id"] for event in exported] == made
-    whole = lines(own("audit", "export").stdout)
+    whole = lines(own_shell("audit", "export").stdout)
     assert [event["prev_hash"] for event in whole] == ["0" * 64] + [event["hash"] for event in whole[:-1]]
     assert whole[-1] == broker.api.last_event()
-    assert own.into_a_closed_pipe("audit", "export", "--format", "csv").stderr == ""
+    assert own_shell.into_a_closed_pipe("audit", "export", "--format", "csv").stderr == ""
 
 
 def test_cells_stay_text(api, lanyard):
@@ -152,11 +152,11 @@ def test_the_csv_has_a_column_for_every_field_of_an_event(api, lanyard):
         ("DELETE FROM audit WHERE number = 2", "evt-000002 is missing"),
     ],
 )
-def test_verification_names_the_first_fault(own, broker, statement, fault):
+def test_verification_names_the_first_fault(own_shell, broker, statement, fault):
     broker.api.app()
-    assert own.json("audit", "verify")["hash"] == broker.api.last_event()["hash"]
+    assert own_shell.json("audit", "verify")["hash"] == broker.api.last_event()["hash"]
     with closing(sqlite3.connect(broker.data_dir / "lanyard.db")) as database, database:
         database.execute(statement)
-    assert fault in own("audit", "verify", code=REFUSED).stderr
-    assert own.json("audit", "verify", code=REFUSED)["intact"] is False
-    own.into_a_closed_pipe("audit", "verify", "--json", code=REFUSED)
+    assert fault in own_shell("audit", "verify", code=REFUSED).stderr
+    assert own_shell.json("audit", "verify", code=REFUSED)["intact"] is False
+    own_shell.into_a_closed_pipe("audit", "verify", "--json", code=REFUSED)

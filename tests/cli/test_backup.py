@@ -20,7 +20,7 @@ def backup(lanyard, app, tmp_path):
 @pytest.fixture
 def restorer(lanyard, broker):
     """A shell with no admin secret, whose data folder is `broker`'s."""
-    return lanyard.having(LANYARD_ADMIN_SECRET=None, LANYARD_DATA_DIR=broker.data_dir, LANYARD_PASSPHRASE=PASSPHRASE)
+    return lanyard.with_env(LANYARD_ADMIN_SECRET=None, LANYARD_DATA_DIR=broker.data_dir, LANYARD_PASSPHRASE=PASSPHRASE)
 
 
 def test_a_restore_keeps_apps_and_ends_credentials(lanyard, restorer, broker, app):
@@ -47,11 +47,11 @@ def test_a_restore_keeps_apps_and_ends_credentials(lanyard, restorer, broker, ap
 )
 def test_a_passphrase_file_reads_the_same_however_it_was_saved(restorer, backup, saved):
     (backup.parent / "pass.txt").write_bytes(saved)
-    restorer.having(LANYARD_BACKUP_PASSPHRASE="the flag wins")("restore", backup, "--passphrase-file", "pass.txt")
+    restorer.with_env(LANYARD_BACKUP_PASSPHRASE="the flag wins")("restore", backup, "--passphrase-file", "pass.txt")
 
 
 def test_the_passphrase_can_be_a_variable(restorer, backup):
-    restorer.having(LANYARD_BACKUP_PASSPHRASE=SEAL)("restore", backup)
+    restorer.with_env(LANYARD_BACKUP_PASSPHRASE=SEAL)("restore", backup)
 
 
 @pytest.mark.parametrize(
@@ -105,7 +105,7 @@ def test_data_is_replaced_only_when_asked_and_is_then_kept(restorer, backup, bro
 
 
 def test_with_no_keyring_the_folders_passphrase_is_asked_for(restorer, backup, broker):
-    restorer = restorer.having(LANYARD_PASSPHRASE=None, LANYARD_BACKUP_PASSPHRASE=SEAL)
+    restorer = restorer.with_env(LANYARD_PASSPHRASE=None, LANYARD_BACKUP_PASSPHRASE=SEAL)
     assert "LANYARD_PASSPHRASE" in restorer("restore", backup, code=REFUSED).stderr
     with Terminal("restore", str(backup), env=restorer.env) as terminal:
         terminal.answer_hidden("New passphrase: ", "for the folder")
@@ -115,7 +115,7 @@ def test_with_no_keyring_the_folders_passphrase_is_asked_for(restorer, backup, b
 
 
 def test_with_a_keyring_the_new_key_goes_there(restorer, backup, broker, app, keyring):
-    result = restorer.having(LANYARD_PASSPHRASE=None, **keyring.env).json("restore", backup, stdin=SEAL)
+    result = restorer.with_env(LANYARD_PASSPHRASE=None, **keyring.env).json("restore", backup, stdin=SEAL)
     assert (result["data_dir"], result["replaced"]) == (str(broker.data_dir), None)
     assert app.id in [app["app_id"] for app in result["apps"]]
     assert keyring.count_items() == 1

@@ -87,7 +87,7 @@ def test_an_edit_token_is_as_narrow_as_asked(api, lanyard):
 
 @pytest.mark.parametrize("caller", ["admin", "app"])
 def test_a_launch_token_obeys_the_ceiling(api, lanyard, app, caller):
-    shell = lanyard if caller == "admin" else lanyard.as_app(app).having(LANYARD_ADMIN_SECRET=None)
+    shell = lanyard if caller == "admin" else lanyard.as_app(app).with_env(LANYARD_ADMIN_SECRET=None)
     command = ["token", "launch", "--ttl", "5m", *(["--app", app.id] if caller == "admin" else [])]
     once = LaunchToken(api.http, shell(*command, "--scope", ORDERS, "--max-ttl", "2m").stdout.strip(), "")
     claims = once.register(ORDERS).claims

@@ -30,8 +30,8 @@ def command_in(remedy: str) -> list[str]:
 
 
 @pytest.fixture
-def running(own, broker):
-    return own.having(LANYARD_DATA_DIR=broker.data_dir)
+def running(own_shell, broker):
+    return own_shell.with_env(LANYARD_DATA_DIR=broker.data_dir)
 
 
 @pytest.fixture
@@ -50,9 +50,9 @@ def test_a_healthy_installation(running):
 
 
 def test_gates_need_the_admin_secret(running):
-    found = checks(running.having(LANYARD_ADMIN_SECRET=None))
+    found = checks(running.with_env(LANYARD_ADMIN_SECRET=None))
     assert (found["admin"]["status"], "gates" in found) == ("skipped", False)
-    assert list(faults(running.having(LANYARD_ADMIN_SECRET="wrong"))) == ["admin"]
+    assert list(faults(running.with_env(LANYARD_ADMIN_SECRET="wrong"))) == ["admin"]
 
 
 def test_a_full_disk_is_not_blamed_on_the_admin_secret(running, broker):
@@ -66,7 +66,7 @@ def test_before_the_first_start_nothing_is_made(stopped, broker, keyring):
     found = checks(stopped)
     assert (found["keyring"]["status"], found["API port"]["status"]) == ("warning", "ok")
     assert "lanyard serve" in found["broker"]["remedy"]
-    assert checks(stopped.having(**keyring.env))["keyring"]["status"] == "ok"
+    assert checks(stopped.with_env(**keyring.env))["keyring"]["status"] == "ok"
     assert (list(broker.home.iterdir()), keyring.count_items()) == ([], 0)
 
 
@@ -74,7 +74,7 @@ def test_before_the_first_start_nothing_is_made(stopped, broker, keyring):
 def test_a_port_that_is_taken(stopped, variable, name):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
-        assert f"{address} is in use" in faults(stopped.having(**{variable: address}))[name]
+        assert f"{address} is in use" in faults(stopped.with_env(**{variable: address}))[name]
 
 
 def test_a_gateway_that_could_not_listen(broker):
@@ -87,7 +87,7 @@ def test_a_gateway_that_could_not_listen(broker):
 def test_a_keyring_that_would_stop_the_start(stopped, broker, keyring, harm, says):
     broker.start(LANYARD_PASSPHRASE=None, **keyring.env)
     broker.stop()
-    shell, before = stopped.having(**keyring.env), broker.files()
+    shell, before = stopped.with_env(**keyring.env), broker.files()
     assert list(faults(shell)) == ["broker"]
     getattr(keyring, harm)()
     assert says in faults(shell)["keyring"]
@@ -97,8 +97,8 @@ def test_a_keyring_that_would_stop_the_start(stopped, broker, keyring, harm, say
 def test_the_data_folder(stopped, broker):
     broker.start()
     broker.stop()
-    assert list(faults(stopped)) == list(faults(stopped.having(LANYARD_PASSPHRASE=PASSPHRASE))) == ["broker"]
-    assert "passphrase is wrong" in faults(stopped.having(LANYARD_PASSPHRASE="a guess"))["keyring"]
+    assert list(faults(stopped)) == list(faults(stopped.with_env(LANYARD_PASSPHRASE=PASSPHRASE))) == ["broker"]
+    assert "passphrase is wrong" in faults(stopped.with_env(LANYARD_PASSPHRASE="a guess"))["keyring"]
 
     broker.data_dir.chmod(0o755)
     assert "chmod" in faults(stopped)["data folder"]
@@ -111,8 +111,8 @@ def test_the_data_folder(stopped, broker):
 
 
 def test_a_bad_variable_is_named(stopped):
-    assert "LANYARD_MAX_TTL" in faults(stopped.having(LANYARD_MAX_TTL="soon"))["settings"]
-    assert "LANYARD_URL" in faults(stopped.having(LANYARD_URL="not a url"))["broker"]
+    assert "LANYARD_MAX_TTL" in faults(stopped.with_env(LANYARD_MAX_TTL="soon"))["settings"]
+    assert "LANYARD_URL" in faults(stopped.with_env(LANYARD_URL="not a url"))["broker"]
 
 
 def test_gates(running, broker):

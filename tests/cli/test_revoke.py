@@ -51,7 +51,7 @@ def test_a_person_sees_the_preview_and_decides(api, lanyard, app, answer, code):
 def test_a_person_is_asked_though_the_token_comes_from_a_file(lanyard, app, tmp_path, answer, code):
     agent, file = app.agent(DATA), tmp_path / "leaked"
     file.write_text(agent.token)
-    env = lanyard.having(LANYARD_ADMIN_SECRET=None).env
+    env = lanyard.with_env(LANYARD_ADMIN_SECRET=None).env
     with file.open() as leaked, Terminal("revoke", "token", "-", env=env, stdin=leaked) as terminal:
         terminal.answer_hidden("Admin secret: ", ADMIN_SECRET)
         terminal.answer(answer)

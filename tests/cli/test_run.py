@@ -56,7 +56,7 @@ def test_the_command_inherits_no_secret(api, runner, app):
     own = [f"LANYARD_{name}" for name in ("PASSPHRASE", "EDIT_SCOPE", "TOKEN", "UPSTREAM_SECRET_ACCESS_KEY")]
     borrowed = ["AA_ADMIN_SECRET", "AGENTWRIT_CLIENT_SECRET", "FLAREINSPECT_EDIT_SCOPE", "JWT_SECRET"]
     secrets = {name: f"the secret in {name}" for name in own + borrowed}
-    runner = runner.having(COPY=f"id:{app.client_secret}", KEPT="as it was", **secrets)
+    runner = runner.with_env(COPY=f"id:{app.client_secret}", KEPT="as it was", **secrets)
     seen = runner(*RUN, *python("import os, json; print(json.dumps(dict(os.environ)))")).stdout
     assert [secret for secret in [app.client_secret, ADMIN_SECRET, *secrets.values()] if secret in seen] == []
     seen = json.loads(seen)
@@ -154,5 +154,5 @@ def test_a_release_that_did_not_arrive_is_reported(broker):
     ],
 )
 def test_without_a_token_the_command_never_starts(api, runner, app, tmp_path, variables, scope, code, says):
-    assert says in runner.having(**variables)("run", "--scope", scope, "--", "touch", "ran", code=code).stderr
+    assert says in runner.with_env(**variables)("run", "--scope", scope, "--", "touch", "ran", code=code).stderr
     assert (list(tmp_path.iterdir()), api.credentials(app_id=app.id, kind="agent")) == ([], [])

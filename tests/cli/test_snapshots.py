@@ -65,11 +65,11 @@ def test_the_man_page_and_the_completions_know_every_command(lanyard, pages):
         assert [flag for flag in flags - {"help"} if f"--{flag}" not in text] == []
 
 
-def test_a_session(own, broker):
+def test_a_session(own_shell, broker):
     transcript = []
 
     def run(line: str, stdin: str = "") -> str:
-        with own.start(*shlex.split(line)) as process:
+        with own_shell.start(*shlex.split(line)) as process:
             stdout, stderr = process.communicate(stdin, PATIENCE)
         messages = "".join(f"! {message}".rstrip() + "\n" for message in stderr.splitlines())
         code = f"[exit {process.returncode}]\n" if process.returncode else ""
@@ -78,7 +78,7 @@ def test_a_session(own, broker):
 
     run("chain")
     secret = run(f"app add reports --scope '{DATA}' --scope '{LOGS}'")
-    (found,) = own.json("app", "list")["apps"]
+    (found,) = own_shell.json("app", "list")["apps"]
     app = App(broker.api.http, id=found["app_id"], client_id=found["client_id"], client_secret=secret).log_in()
     analyst = app.launch_token(DATA, agent_name="analyst").register(DATA, task_id="q4-close")
     helper = app.launch_token(ORDERS, agent_name="helper").register(ORDERS, task_id="summary")

@@ -1,20 +1,22 @@
+"""A scratch computer, and gates to connect its clients to."""
+
 import pytest
 
-pytest.register_assert_rewrite("connect.desk")
+pytest.register_assert_rewrite("connect.computer")
 
-from connect.desk import Desk  # noqa: E402
+from connect.computer import Computer  # noqa: E402
 
 
 @pytest.fixture
-def desk(api, tmp_path):
+def computer(api, tmp_path):
     """An empty home, whose path needs quoting and is not ASCII, before an empty broker."""
-    desk = Desk(api, tmp_path / "Zoë's home")
-    yield desk
-    desk.clear_broker()
+    computer = Computer(api, tmp_path / "Zoë's home")
+    yield computer
+    computer.clear_broker()
 
 
 @pytest.fixture
-def gates(desk):
+def gates(computer):
     """The MCP gates `files` and `mail`, whose servers are never started."""
-    desk.add_gate("files")
-    desk.add_gate("mail")
+    computer.add_gate("files")
+    computer.add_gate("mail")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from connect.desk import KEY
+from connect.computer import KEY
 
 pytestmark = pytest.mark.usefixtures("gates")
 
@@ -42,27 +42,27 @@ SAVED_AS = {
 }
 
 
-def connect(desk, client: str, *gates: str) -> dict:
-    output = desk.run("connect", client, *(gates or ["files"]), "--yes", "--json")
+def connect(computer, client: str, *gates: str) -> dict:
+    output = computer.run("connect", client, *(gates or ["files"]), "--yes", "--json")
     assert KEY not in output.all
     return output.json
 
 
-def disconnect(desk, client: str, *gates: str) -> None:
-    assert KEY not in desk.run("disconnect", client, *gates, "--yes").all
+def disconnect(computer, client: str, *gates: str) -> None:
+    assert KEY not in computer.run("disconnect", client, *gates, "--yes").all
 
 
 @pytest.mark.parametrize("saved_as", SAVED_AS)
 @pytest.mark.parametrize("client", ["vscode", "codex"])
-def test_only_our_lines_come_and_go(desk, client, saved_as):
+def test_only_our_lines_come_and_go(computer, client, saved_as):
     mark, encoding, line_end = SAVED_AS[saved_as]
 
     def saved(text: str) -> bytes:
         return (mark + text.replace("\n", line_end)).encode(encoding)
 
     original = JSON if client == "vscode" else TOML
-    path = desk.write(client, saved(original))
-    result = connect(desk, client)
+    path = computer.write(client, saved(original))
+    result = connect(computer, client)
 
     shown = [line["text"] for line in result["change"]["lines"]]
     if client == "vscode":
@@ -73,7 +73,7 @@ def test_only_our_lines_come_and_go(desk, client, saved_as):
     assert path.read_bytes() == saved(expected)
     assert Path(result["applied"]["backup"]).read_bytes() == saved(original)
 
-    disconnect(desk, client)
+    disconnect(computer, client)
     assert path.read_bytes() == saved(original)
 
 
@@ -84,59 +84,59 @@ def test_only_our_lines_come_and_go(desk, client, saved_as):
         *(("codex", text) for text in ["", "model = 'o3'", "[mcp_servers]\n"]),
     ],
 )
-def test_what_was_added_around_our_entries_goes_with_the_last(desk, client, original):
-    path = desk.write(client, original)
-    connect(desk, client, "files")
-    connect(desk, client, "mail")
-    assert list(desk.servers(client)) == ["files", "mail"]
-    disconnect(desk, client, "files")
-    assert list(desk.servers(client)) == ["mail"]
-    disconnect(desk, client, "mail")
+def test_what_was_added_around_our_entries_goes_with_the_last(computer, client, original):
+    path = computer.write(client, original)
+    connect(computer, client, "files")
+    connect(computer, client, "mail")
+    assert list(computer.servers(client)) == ["files", "mail"]
+    disconnect(computer, client, "files")
+    assert list(computer.servers(client)) == ["mail"]
+    disconnect(computer, client, "mail")
     assert path.read_text() == original
 
 
-def test_what_the_person_changed_meanwhile_stays(desk):
-    connect(desk, "cursor")
-    path = desk.file("cursor")
+def test_what_the_person_changed_meanwhile_stays(computer):
+    connect(computer, "cursor")
+    path = computer.file("cursor")
     path.write_text(path.read_text().replace("{", '{\n  "theme": "dark",', 1))
-    disconnect(desk, "cursor")
+    disconnect(computer, "cursor")
     assert path.read_text() == '{\n  "theme": "dark",\n  "mcpServers": {\n  }\n}\n'
 
 
 @pytest.mark.parametrize("original", ['{"a": 1}', None], ids=["live", "dangling"])
-def test_a_symlink_stays_and_its_target_changes(desk, original):
-    target, link = desk.home / "dotfiles/claude.json", desk.file("claude-code")
+def test_a_symlink_stays_and_its_target_changes(computer, original):
+    target, link = computer.home / "dotfiles/claude.json", computer.file("claude-code")
     target.parent.mkdir()
     if original:
         target.write_text(original)
-    (desk.home / "between").symlink_to(target)
+    (computer.home / "between").symlink_to(target)
     link.symlink_to("between")
 
-    connect(desk, "claude-code")
+    connect(computer, "claude-code")
     assert (link.readlink(), list(target.parent.iterdir())) == (Path("between"), [target])
-    assert "files" in desk.servers("claude-code")
-    disconnect(desk, "claude-code")
+    assert "files" in computer.servers("claude-code")
+    disconnect(computer, "claude-code")
     assert link.is_symlink()
     assert (target.read_text() if target.exists() else None) == original
 
 
 @pytest.mark.parametrize("mode", [0o600, 0o664])
-def test_permissions_stay_and_the_backup_is_private(desk, mode):
-    path = desk.write("vscode", JSON)
+def test_permissions_stay_and_the_backup_is_private(computer, mode):
+    path = computer.write("vscode", JSON)
     path.chmod(mode)
     with path.open() as reader:
-        backup = Path(connect(desk, "vscode")["applied"]["backup"])
+        backup = Path(connect(computer, "vscode")["applied"]["backup"])
         assert reader.read() == JSON, "the file was written in place, not replaced"
     assert [stat.S_IMODE(file.stat().st_mode) for file in (path, backup)] == [mode, 0o600]
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_only_the_newest_backups_are_kept(desk):
-    desk.write("cursor", "{}")
+def test_only_the_newest_backups_are_kept(computer):
+    computer.write("cursor", "{}")
     backups = []
     for _ in range(6):
         for command in ("connect", "disconnect"):
-            backups.append(Path(desk.run(command, "cursor", "files", "--yes", "--json").json["applied"]["backup"]))
+            backups.append(Path(computer.run(command, "cursor", "files", "--yes", "--json").json["applied"]["backup"]))
     assert sorted(backups[0].parent.iterdir()) == backups[2:]
 
 
@@ -162,9 +162,9 @@ def test_only_the_newest_backups_are_kept(desk):
         pytest.param("codex", "a = " + "[" * 100_000, 1, id="deep toml"),
     ],
 )
-def test_a_file_that_cannot_be_edited_is_left_alone_and_its_line_named(desk, client, content, line):
-    path = desk.write(client, content)
-    assert f"{path}, line {line}:" in desk.refuses("connect", client, "files", "--yes")
+def test_a_file_that_cannot_be_edited_is_left_alone_and_its_line_named(computer, client, content, line):
+    path = computer.write(client, content)
+    assert f"{path}, line {line}:" in computer.refuses("connect", client, "files", "--yes")
 
 
 @pytest.mark.parametrize(
@@ -177,6 +177,6 @@ def test_a_file_that_cannot_be_edited_is_left_alone_and_its_line_named(desk, cli
     ],
     ids=["folder", "pipe", "loop", "read-only"],
 )
-def test_what_is_no_writable_file_is_refused(desk, make, complaint):
-    make(desk.file("claude-code"))
-    assert complaint in desk.refuses("connect", "claude-code", "files", "--yes")
+def test_what_is_no_writable_file_is_refused(computer, make, complaint):
+    make(computer.file("claude-code"))
+    assert complaint in computer.refuses("connect", "claude-code", "files", "--yes")

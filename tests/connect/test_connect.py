@@ -5,8 +5,8 @@ import stat
 
 import pytest
 
-from connect.desk import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE
-from connect.relay import relay_to
+from connect.computer import CLIENTS, DONE, KEY, MISUSED, REFUSED, UNREACHABLE
+from connect.proxy import proxy_to
 from support.broker import LANYARD
 from support.replies import ok
 from support.terminal import Terminal
@@ -17,28 +17,28 @@ FILES, MAIL = "read:gate/files:*", "read:gate/mail:*"
 NEIGHBOUR = {"command": "npx", "env": {"API_KEY": KEY}}
 
 
-def listing(desk, **variables) -> dict[str, dict]:
-    return {status["client"]: status for status in desk.run("connect", "--json", **variables).json["clients"]}
+def listing(computer, **variables) -> dict[str, dict]:
+    return {status["client"]: status for status in computer.run("connect", "--json", **variables).json["clients"]}
 
 
 @pytest.mark.parametrize("client", CLIENTS)
-def test_each_client_gets_an_entry_and_a_read_only_app(desk, client):
-    assert not listing(desk)[client]["found"]
-    output = desk.run("connect", client, "files", "--yes")
+def test_each_client_gets_an_entry_and_a_read_only_app(computer, client):
+    assert not listing(computer)[client]["found"]
+    output = computer.run("connect", client, "files", "--yes")
 
-    args = ["mcp", "files", "--client", client, "--data-dir", str(desk.data_dir)]
+    args = ["mcp", "files", "--client", client, "--data-dir", str(computer.data_dir)]
     transport = {"type": "stdio"} if client in ("claude-code", "vscode") else {}
-    assert desk.servers(client) == {"files": {**transport, "command": str(LANYARD.resolve()), "args": args}}
-    status = listing(desk)[client]
+    assert computer.servers(client) == {"files": {**transport, "command": str(LANYARD.resolve()), "args": args}}
+    status = listing(computer)[client]
     assert (status["found"], status["gates"], status["outdated"]) == (True, ["files"], False)
-    assert desk.ceilings() == {status["name"]: [FILES]}
+    assert computer.ceilings() == {status["name"]: [FILES]}
 
-    record = desk.data_dir / "clients" / f"{client}.json"
+    record = computer.data_dir / "clients" / f"{client}.json"
     assert [stat.S_IMODE(path.stat().st_mode) for path in (record, record.parent)] == [0o600, 0o700]
-    assert json.loads(record.read_text())["client_secret"] not in output.all + desk.file(client).read_text()
+    assert json.loads(record.read_text())["client_secret"] not in output.all + computer.file(client).read_text()
 
-    desk.run("disconnect", client, "--yes")
-    assert (desk.file(client).exists(), record.exists(), desk.apps()) == (False, False, {})
+    computer.run("disconnect", client, "--yes")
+    assert (computer.file(client).exists(), record.exists(), computer.apps()) == (False, False, {})
 
 
 @pytest.mark.parametrize(
@@ -49,19 +49,19 @@ def test_each_client_gets_an_entry_and_a_read_only_app(desk, client):
         ("vscode", "XDG_CONFIG_HOME", "Code/User/mcp.json"),
     ],
 )
-def test_a_moved_config_folder_is_followed(desk, client, variable, file):
-    desk.run("connect", client, "files", "--yes", **{variable: desk.home / "moved"})
-    assert "--client" in (desk.home / "moved" / file).read_text()
-    assert not desk.file(client).exists()
-    assert listing(desk, **{variable: ""})[client]["file"] == str(desk.file(client))
+def test_a_moved_config_folder_is_followed(computer, client, variable, file):
+    computer.run("connect", client, "files", "--yes", **{variable: computer.home / "moved"})
+    assert "--client" in (computer.home / "moved" / file).read_text()
+    assert not computer.file(client).exists()
+    assert listing(computer, **{variable: ""})[client]["file"] == str(computer.file(client))
 
 
-def test_the_list_needs_no_broker_and_survives_a_broken_file(desk):
-    desk.run("connect", "codex", "files", "mail", "--yes")
-    desk.write("cursor", "{\n,")
-    desk.write("gemini", "")
-    output = desk.run("connect", LANYARD_ADMIN_SECRET="")
-    assert output.stdout.replace(str(desk.home), "~").splitlines() == [
+def test_the_list_needs_no_broker_and_survives_a_broken_file(computer):
+    computer.run("connect", "codex", "files", "mail", "--yes")
+    computer.write("cursor", "{\n,")
+    computer.write("gemini", "")
+    output = computer.run("connect", LANYARD_ADMIN_SECRET="")
+    assert output.stdout.replace(str(computer.home), "~").splitlines() == [
         "CLIENT          STATE       GATES        FILE",
         "claude-code     not found   -            ~/.claude.json",
         "claude-desktop  not found   -            ~/.config/Claude/claude_desktop_config.json",
@@ -73,65 +73,65 @@ def test_the_list_needs_no_broker_and_survives_a_broken_file(desk):
     assert "line 2" in output.stderr
 
 
-def test_the_ceiling_follows_the_gates(desk):
-    desk.run("connect", "cursor", "files", "--yes")
-    desk.run("connect", "cursor", "mail", "--yes")
-    assert desk.ceilings() == {"Cursor": [FILES, MAIL]}
-    with desk.unchanged():
-        assert "Nothing" in desk.run("connect", "cursor", "mail", "mail").stderr
-        assert "Nothing" in desk.run("disconnect", "cursor", "other").stderr
-    desk.run("disconnect", "cursor", "files", "--yes")
-    assert (desk.ceilings(), list(desk.servers("cursor"))) == ({"Cursor": [MAIL]}, ["mail"])
+def test_the_ceiling_follows_the_gates(computer):
+    computer.run("connect", "cursor", "files", "--yes")
+    computer.run("connect", "cursor", "mail", "--yes")
+    assert computer.ceilings() == {"Cursor": [FILES, MAIL]}
+    with computer.unchanged():
+        assert "Nothing" in computer.run("connect", "cursor", "mail", "mail").stderr
+        assert "Nothing" in computer.run("disconnect", "cursor", "other").stderr
+    computer.run("disconnect", "cursor", "files", "--yes")
+    assert (computer.ceilings(), list(computer.servers("cursor"))) == ({"Cursor": [MAIL]}, ["mail"])
 
 
-def test_an_entry_deleted_by_hand_can_still_be_disconnected(desk):
-    desk.run("connect", "cursor", "files", "--yes")
-    desk.file("cursor").unlink()
-    desk.run("disconnect", "cursor", "files", "--yes")
-    assert (desk.apps(), desk.file("cursor").exists()) == ({}, False)
+def test_an_entry_deleted_by_hand_can_still_be_disconnected(computer):
+    computer.run("connect", "cursor", "files", "--yes")
+    computer.file("cursor").unlink()
+    computer.run("disconnect", "cursor", "files", "--yes")
+    assert (computer.apps(), computer.file("cursor").exists()) == ({}, False)
 
 
-def test_an_app_of_the_same_name_is_not_taken_over(desk):
-    desk.api.app("read:data:*", name="Cursor")
-    desk.run("connect", "cursor", "files", "--yes")
-    assert desk.ceilings() == {"Cursor": ["read:data:*"], "Cursor 2": [FILES]}
-    desk.run("disconnect", "cursor", "--yes")
-    assert desk.ceilings() == {"Cursor": ["read:data:*"]}
+def test_an_app_of_the_same_name_is_not_taken_over(computer):
+    computer.api.app("read:data:*", name="Cursor")
+    computer.run("connect", "cursor", "files", "--yes")
+    assert computer.ceilings() == {"Cursor": ["read:data:*"], "Cursor 2": [FILES]}
+    computer.run("disconnect", "cursor", "--yes")
+    assert computer.ceilings() == {"Cursor": ["read:data:*"]}
 
 
-def test_after_its_app_is_deregistered_a_client_regains_only_the_gate_that_is_named(desk):
-    desk.run("connect", "cursor", "files", "mail", "--yes")
-    ok(desk.api.admin.delete(f"/v1/admin/apps/{desk.apps()['Cursor']['app_id']}"))
-    desk.run("connect", "cursor", "mail", "--yes")
-    assert desk.ceilings() == {"Cursor": [MAIL]}
+def test_after_its_app_is_deregistered_a_client_regains_only_the_gate_that_is_named(computer):
+    computer.run("connect", "cursor", "files", "mail", "--yes")
+    ok(computer.api.admin.delete(f"/v1/admin/apps/{computer.apps()['Cursor']['app_id']}"))
+    computer.run("connect", "cursor", "mail", "--yes")
+    assert computer.ceilings() == {"Cursor": [MAIL]}
 
 
-def test_connecting_again_mends_a_rotated_secret(desk):
-    desk.run("connect", "cursor", "files", "--yes")
-    desk.run("rotate", "app-secret", "Cursor")
-    with desk.unchanged():
-        assert "Replace the secret" in desk.run("connect", "cursor", "mail", code=MISUSED).stdout
-    desk.run("connect", "cursor", "mail", "--yes")
+def test_connecting_again_mends_a_rotated_secret(computer):
+    computer.run("connect", "cursor", "files", "--yes")
+    computer.run("rotate", "app-secret", "Cursor")
+    with computer.unchanged():
+        assert "Replace the secret" in computer.run("connect", "cursor", "mail", code=MISUSED).stdout
+    computer.run("connect", "cursor", "mail", "--yes")
 
-    kept = json.loads((desk.data_dir / "clients/cursor.json").read_text())
-    ok(desk.api.anyone.post("/v1/app/auth", client_id=kept["client_id"], client_secret=kept["client_secret"]))
-    assert desk.ceilings() == {"Cursor": [FILES, MAIL]}
-
-
-def test_connecting_again_mends_a_moved_program_and_keeps_the_persons_settings(desk):
-    desk.run("connect", "cursor", "files", "--yes")
-    entry = desk.servers("cursor")["files"] | {"disabled": True, "env": {"API_KEY": KEY}}
-    desk.write_servers("cursor", renamed=entry | {"command": "/old/lanyard"})
-    assert listing(desk)["cursor"]["outdated"]
-    assert KEY not in desk.run("connect", "cursor", "files", "--yes").all
-    assert desk.servers("cursor") == {"renamed": entry}
+    kept = json.loads((computer.data_dir / "clients/cursor.json").read_text())
+    ok(computer.api.anyone.post("/v1/app/auth", client_id=kept["client_id"], client_secret=kept["client_secret"]))
+    assert computer.ceilings() == {"Cursor": [FILES, MAIL]}
 
 
-def test_names_are_ones_that_the_client_takes(desk):
-    desk.add_gate("my_db.prod")
+def test_connecting_again_mends_a_moved_program_and_keeps_the_persons_settings(computer):
+    computer.run("connect", "cursor", "files", "--yes")
+    entry = computer.servers("cursor")["files"] | {"disabled": True, "env": {"API_KEY": KEY}}
+    computer.write_servers("cursor", renamed=entry | {"command": "/old/lanyard"})
+    assert listing(computer)["cursor"]["outdated"]
+    assert KEY not in computer.run("connect", "cursor", "files", "--yes").all
+    assert computer.servers("cursor") == {"renamed": entry}
+
+
+def test_names_are_ones_that_the_client_takes(computer):
+    computer.add_gate("my_db.prod")
     for client, name in [("gemini", "my-db-prod"), ("codex", "my_db-prod")]:
-        desk.run("connect", client, "my_db.prod", "--yes")
-        assert desk.servers(client)[name]["args"][1] == "my_db.prod"
+        computer.run("connect", client, "my_db.prod", "--yes")
+        assert computer.servers(client)[name]["args"][1] == "my_db.prod"
 
 
 @pytest.mark.parametrize(
@@ -142,37 +142,37 @@ def test_names_are_ones_that_the_client_takes(desk):
         {"command": "other", "args": ["mcp", "files", "--client", "cursor"]},
     ],
 )
-def test_an_entry_that_is_not_ours_is_neither_replaced_nor_removed(desk, entry):
-    desk.write_servers("cursor", files=entry)
-    assert "another server named files" in desk.refuses("connect", "cursor", "mail", "files", "--yes")
-    with desk.unchanged():
-        desk.run("disconnect", "cursor", "files", "--yes")
+def test_an_entry_that_is_not_ours_is_neither_replaced_nor_removed(computer, entry):
+    computer.write_servers("cursor", files=entry)
+    assert "another server named files" in computer.refuses("connect", "cursor", "mail", "files", "--yes")
+    with computer.unchanged():
+        computer.run("disconnect", "cursor", "files", "--yes")
 
 
-def test_another_data_folders_entry_is_left_to_it(desk):
-    desk.run("connect", "cursor", "files", "--yes", "--data-dir", "other")
+def test_another_data_folders_entry_is_left_to_it(computer):
+    computer.run("connect", "cursor", "files", "--yes", "--data-dir", "other")
     for command in ("connect", "disconnect"):
-        assert f"--data-dir {desk.home / 'other'}" in desk.refuses(command, "cursor", "files", "--yes")
-    desk.run("disconnect", "cursor", "--yes", LANYARD_DATA_DIR="other")
-    assert desk.apps() == {}
+        assert f"--data-dir {computer.home / 'other'}" in computer.refuses(command, "cursor", "files", "--yes")
+    computer.run("disconnect", "cursor", "--yes", LANYARD_DATA_DIR="other")
+    assert computer.apps() == {}
 
 
-def test_what_cannot_be_connected_is_refused(desk):
-    desk.add_gate("api", kind="http", command=None, url=desk.api.url)
-    assert "no gate" in desk.refuses("connect", "cursor", "files", "missing", "--yes")
-    assert "/gate/api/" in desk.refuses("connect", "cursor", "api", "--yes")
-    assert "claude-desktop" in desk.refuses("connect", "emacs", "files", "--yes", code=MISUSED)
-    assert "GATE" in desk.refuses("connect", "cursor", "--yes", code=MISUSED)
-    assert "secret" in desk.refuses("connect", "cursor", "files", "--yes", LANYARD_ADMIN_SECRET="a-wrong-guess")
+def test_what_cannot_be_connected_is_refused(computer):
+    computer.add_gate("api", kind="http", command=None, url=computer.api.url)
+    assert "no gate" in computer.refuses("connect", "cursor", "files", "missing", "--yes")
+    assert "/gate/api/" in computer.refuses("connect", "cursor", "api", "--yes")
+    assert "claude-desktop" in computer.refuses("connect", "emacs", "files", "--yes", code=MISUSED)
+    assert "GATE" in computer.refuses("connect", "cursor", "--yes", code=MISUSED)
+    assert "secret" in computer.refuses("connect", "cursor", "files", "--yes", LANYARD_ADMIN_SECRET="a-wrong-guess")
 
 
-def test_the_change_is_shown_without_its_neighbours_and_not_made_unasked(desk):
-    desk.write("cursor", json.dumps({"mcpServers": {"other": NEIGHBOUR}}))
-    with desk.unchanged():
-        unasked = desk.run("connect", "cursor", "files", code=MISUSED, stdin="y\n")
-        planned = desk.run("connect", "cursor", "files", "--dry-run", "--json")
+def test_the_change_is_shown_without_its_neighbours_and_not_made_unasked(computer):
+    computer.write("cursor", json.dumps({"mcpServers": {"other": NEIGHBOUR}}))
+    with computer.unchanged():
+        unasked = computer.run("connect", "cursor", "files", code=MISUSED, stdin="y\n")
+        planned = computer.run("connect", "cursor", "files", "--dry-run", "--json")
     assert "--yes" in unasked.stderr
-    assert unasked.stdout.replace(str(desk.home), "~").replace(str(LANYARD.resolve()), "lanyard").splitlines() == [
+    assert unasked.stdout.replace(str(computer.home), "~").replace(str(LANYARD.resolve()), "lanyard").splitlines() == [
         'Register the app "Cursor", whose agents may hold read:gate/files:*.',
         "Keep its secret in ~/.local/share/lanyard/clients/cursor.json.",
         "Edit ~/.cursor/mcp.json:",
@@ -186,43 +186,47 @@ def test_the_change_is_shown_without_its_neighbours_and_not_made_unasked(desk):
 
 
 @pytest.mark.parametrize(("answer", "code"), [("y", DONE), ("n", REFUSED), ("", REFUSED)])
-def test_a_terminal_is_asked(desk, answer, code):
-    with Terminal("connect", "cursor", "files", env=desk.env) as person:
+def test_a_terminal_is_asked(computer, answer, code):
+    with Terminal("connect", "cursor", "files", env=computer.env) as person:
         person.answer(answer)
         assert person.exit_code() == code
-    assert desk.file("cursor").exists() == bool(desk.apps()) == (code == DONE)
+    assert computer.file("cursor").exists() == bool(computer.apps()) == (code == DONE)
 
 
 @pytest.mark.parametrize("meanwhile", ["file", "ceiling"])
-def test_a_plan_that_went_stale_while_it_was_shown_is_refused(desk, meanwhile):
-    desk.run("connect", "cursor", "files", "--yes")
-    with Terminal("connect", "cursor", "mail", env=desk.env) as person:
+def test_a_plan_that_went_stale_while_it_was_shown_is_refused(computer, meanwhile):
+    computer.run("connect", "cursor", "files", "--yes")
+    with Terminal("connect", "cursor", "mail", env=computer.env) as person:
         person.see_question()
         if meanwhile == "file":
-            desk.write_servers("cursor", other=NEIGHBOUR)
+            computer.write_servers("cursor", other=NEIGHBOUR)
         else:
-            ok(desk.api.admin.put(f"/v1/admin/apps/{desk.apps()['Cursor']['app_id']}", scopes=["read:gate/files:ls"]))
-        with desk.unchanged():
+            ok(
+                computer.api.admin.put(
+                    f"/v1/admin/apps/{computer.apps()['Cursor']['app_id']}", scopes=["read:gate/files:ls"]
+                )
+            )
+        with computer.unchanged():
             person.answer("y")
             assert person.exit_code() == REFUSED
     assert "changed after" in person.screen
 
 
 @pytest.mark.parametrize("is_first", [True, False], ids=["first gate", "second gate"])
-def test_a_backup_that_cannot_be_written_takes_the_grant_back(desk, is_first):
+def test_a_backup_that_cannot_be_written_takes_the_grant_back(computer, is_first):
     if is_first:
-        desk.write_servers("cursor", other=NEIGHBOUR)
+        computer.write_servers("cursor", other=NEIGHBOUR)
     else:
-        desk.run("connect", "cursor", "files", "--yes")
-    desk.data_dir.mkdir(parents=True, exist_ok=True)
-    (desk.data_dir / "backups").write_text("in the way")
-    assert "backups" in desk.refuses("connect", "cursor", "mail", "--yes")
+        computer.run("connect", "cursor", "files", "--yes")
+    computer.data_dir.mkdir(parents=True, exist_ok=True)
+    (computer.data_dir / "backups").write_text("in the way")
+    assert "backups" in computer.refuses("connect", "cursor", "mail", "--yes")
 
 
 @pytest.mark.parametrize(("gate", "lost"), [(["files"], "PUT /v1/admin/apps"), ([], "DELETE /v1/admin/apps")])
-def test_a_disconnect_that_the_broker_never_hears_puts_the_files_back(desk, gate, lost):
-    desk.run("connect", "cursor", "files", "mail", "--yes")
-    with relay_to(desk.api.http) as relay:
-        relay.requests_to_lose.append(lost)
-        desk.refuses("disconnect", "cursor", *gate, "--yes", code=UNREACHABLE, LANYARD_URL=relay.url)
-        assert relay.requests_to_lose == []
+def test_a_disconnect_that_the_broker_never_hears_puts_the_files_back(computer, gate, lost):
+    computer.run("connect", "cursor", "files", "mail", "--yes")
+    with proxy_to(computer.api.http) as proxy:
+        proxy.requests_to_lose.append(lost)
+        computer.refuses("disconnect", "cursor", *gate, "--yes", code=UNREACHABLE, LANYARD_URL=proxy.url)
+        assert proxy.requests_to_lose == []

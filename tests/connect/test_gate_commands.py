@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from connect.desk import KEY, MISUSED, REFUSED
+from connect.computer import KEY, MISUSED, REFUSED
 from support.mcp_servers import filesystem
 
 URL = "https://api.example.com/v1"
@@ -54,24 +54,26 @@ for request in map(json.loads, sys.stdin):
     ],
     ids=["command", "remote", "http", "mcp preset", "http preset"],
 )
-def test_a_gate_is_added_from_flags(desk, arguments, expected):
-    printed = desk.run("gate", "add", "g", "--json", *arguments).json
-    assert printed == desk.gates()["g"]
+def test_a_gate_is_added_from_flags(computer, arguments, expected):
+    printed = computer.run("gate", "add", "g", "--json", *arguments).json
+    assert printed == computer.gates()["g"]
     assert expected.items() <= printed.items()
 
 
-def test_paths_mean_what_they_do_in_the_shell(desk):
-    assert desk.run("gate", "add", "a", "--json", "--", "./run").json["command"] == [str(desk.home / "run")]
-    assert desk.run("gate", "add", "b", "--json", "--cwd", "src", "--", "run").json["cwd"] == str(desk.home / "src")
+def test_paths_mean_what_they_do_in_the_shell(computer):
+    assert computer.run("gate", "add", "a", "--json", "--", "./run").json["command"] == [str(computer.home / "run")]
+    assert computer.run("gate", "add", "b", "--json", "--cwd", "src", "--", "run").json["cwd"] == str(
+        computer.home / "src"
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_gate_is_added_from_a_file_and_from_its_own_output(desk, encoding):
+def test_a_gate_is_added_from_a_file_and_from_its_own_output(computer, encoding):
     text = "// Mine\r\n" + json.dumps(DEFINITION, ensure_ascii=False).replace("]}", "],}")
-    (desk.home / "gate.json").write_bytes(text.encode(encoding))
-    desk.run("gate", "add", "first", "--file", "gate.json")
-    desk.run("gate", "add", "second", "--file", "-", stdin=desk.run("gate", "show", "first", "--json").stdout)
-    assert [DEFINITION.items() <= gate.items() for gate in desk.gates().values()] == [True, True]
+    (computer.home / "gate.json").write_bytes(text.encode(encoding))
+    computer.run("gate", "add", "first", "--file", "gate.json")
+    computer.run("gate", "add", "second", "--file", "-", stdin=computer.run("gate", "show", "first", "--json").stdout)
+    assert [DEFINITION.items() <= gate.items() for gate in computer.gates().values()] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -85,8 +87,8 @@ def test_a_gate_is_added_from_a_file_and_from_its_own_output(desk, encoding):
         pytest.param(" " * (2 << 20), "1 MiB", id="huge"),
     ],
 )
-def test_a_bad_file_is_refused_and_not_quoted(desk, text, complaint):
-    assert complaint in desk.refuses("gate", "add", "g", "--file", "-", stdin=text)
+def test_a_bad_file_is_refused_and_not_quoted(computer, text, complaint):
+    assert complaint in computer.refuses("gate", "add", "g", "--file", "-", stdin=text)
 
 
 @pytest.mark.parametrize(
@@ -100,34 +102,34 @@ def test_a_bad_file_is_refused_and_not_quoted(desk, text, complaint):
         (["--", "server", "{{secret:k}}"], REFUSED),
     ],
 )
-def test_a_bad_definition_adds_nothing(desk, arguments, code):
-    assert desk.refuses("gate", "add", "g", *arguments, code=code)
+def test_a_bad_definition_adds_nothing(computer, arguments, code):
+    assert computer.refuses("gate", "add", "g", *arguments, code=code)
 
 
-def test_a_gate_is_replaced_only_on_request(desk):
-    desk.add_gate("g")
-    assert "--replace" in desk.refuses("gate", "add", "g", "--", "other")
-    assert desk.run("gate", "add", "g", "--replace", "--json", "--", "other").json["command"] == ["other"]
+def test_a_gate_is_replaced_only_on_request(computer):
+    computer.add_gate("g")
+    assert "--replace" in computer.refuses("gate", "add", "g", "--", "other")
+    assert computer.run("gate", "add", "g", "--replace", "--json", "--", "other").json["command"] == ["other"]
 
 
-def test_a_plain_key_an_open_gate_and_a_missing_secret_are_warned_of(desk):
+def test_a_plain_key_an_open_gate_and_a_missing_secret_are_warned_of(computer):
     variables = ["--env", f"API_KEY={KEY}", "--env", "MODE=fast", "--env", "OTHER_KEY={{secret:absent}}"]
-    output = desk.run("gate", "add", "g", *variables, "--trust-unsigned", "--", "server")
+    output = computer.run("gate", "add", "g", *variables, "--trust-unsigned", "--", "server")
     warnings = [line for line in output.stderr.splitlines() if line.startswith("warning")]
     assert all(word in line for word, line in zip(["API_KEY", "unprotected", "absent"], warnings, strict=True))
     assert KEY not in output.all
 
 
-def test_gates_are_listed_shown_and_removed(desk):
-    assert desk.run("gate", "list").stdout == ""
-    desk.add_gate("files", command=["server", "my notes"], env={"MODE": "fast"}, read_only=["ls", "cat"], ask=True)
-    desk.add_gate("billing", kind="http", command=None, url=URL, trust_unsigned=True)
-    assert desk.run("gate", "list").stdout.splitlines() == [
+def test_gates_are_listed_shown_and_removed(computer):
+    assert computer.run("gate", "list").stdout == ""
+    computer.add_gate("files", command=["server", "my notes"], env={"MODE": "fast"}, read_only=["ls", "cat"], ask=True)
+    computer.add_gate("billing", kind="http", command=None, url=URL, trust_unsigned=True)
+    assert computer.run("gate", "list").stdout.splitlines() == [
         "NAME     KIND  HEALTH  NOTES        UPSTREAM",
         "billing  http  idle    unprotected  https://api.example.com/v1",
         'files    mcp   idle    asks         server "my notes"',
     ]
-    assert desk.run("gate", "show", "files").stdout.splitlines() == [
+    assert computer.run("gate", "show", "files").stdout.splitlines() == [
         "Name            files",
         "Kind            mcp",
         'Upstream        server "my notes"',
@@ -137,37 +139,37 @@ def test_gates_are_listed_shown_and_removed(desk):
         "Notes           asks",
         "Health          idle",
     ]
-    assert desk.run("gate", "list", "--json").json == {"gates": list(desk.gates().values())}
+    assert computer.run("gate", "list", "--json").json == {"gates": list(computer.gates().values())}
 
-    desk.run("connect", "cursor", "files", "--yes")
-    assert '"Cursor"' in desk.run("gate", "remove", "files").stderr
-    assert list(desk.gates()) == ["billing"]
+    computer.run("connect", "cursor", "files", "--yes")
+    assert '"Cursor"' in computer.run("gate", "remove", "files").stderr
+    assert list(computer.gates()) == ["billing"]
     for action in ("remove", "show", "tools", "review"):
-        assert "no gate" in desk.refuses("gate", action, "files")
+        assert "no gate" in computer.refuses("gate", action, "files")
 
 
-def test_a_servers_hints_are_listed_and_then_accepted_or_changed(desk):
-    desk.run("gate", "add", "files", "--", *filesystem(desk.home))
-    assert "gate tools" in desk.refuses("gate", "review", "files")
-    output = desk.run("gate", "tools", "files")
+def test_a_servers_hints_are_listed_and_then_accepted_or_changed(computer):
+    computer.run("gate", "add", "files", "--", *filesystem(computer.home))
+    assert "gate tools" in computer.refuses("gate", "review", "files")
+    output = computer.run("gate", "tools", "files")
     treated = dict(line.split()[:2] for line in output.stdout.splitlines())
     assert (treated["read_text_file"], treated["write_file"]) == ("read-only", "mutating")
     assert "gate review files" in output.stderr
 
-    accepted = desk.run("gate", "review", "files", "--json").json
+    accepted = computer.run("gate", "review", "files", "--json").json
     assert ("read_text_file" in accepted["read_only"], accepted["needs_review"]) == (True, False)
-    desk.run("gate", "review", "files", "--read-only")
-    assert not any(tool["read_only"] for tool in desk.run("gate", "tools", "files", "--json").json["tools"])
+    computer.run("gate", "review", "files", "--read-only")
+    assert not any(tool["read_only"] for tool in computer.run("gate", "tools", "files", "--json").json["tools"])
 
 
-def test_text_from_a_server_or_a_file_never_commands_the_terminal(desk):
-    desk.add_gate("odd", command=[sys.executable, "-c", SERVER, ESCAPES])
-    desk.add_gate("broken", command=[sys.executable, "-c", "import sys; sys.exit(sys.argv[1])", ESCAPES])
-    desk.write_servers("cursor", **{ESCAPES: {"command": "server", "args": [ESCAPES], ESCAPES: True}})
+def test_text_from_a_server_or_a_file_never_commands_the_terminal(computer):
+    computer.add_gate("odd", command=[sys.executable, "-c", SERVER, ESCAPES])
+    computer.add_gate("broken", command=[sys.executable, "-c", "import sys; sys.exit(sys.argv[1])", ESCAPES])
+    computer.write_servers("cursor", **{ESCAPES: {"command": "server", "args": [ESCAPES], ESCAPES: True}})
     commands = ["tools odd", "show odd", "show broken", "list", "import --from cursor --list"]
-    outputs = [desk.run("gate", "tools", "broken", code=REFUSED)]
+    outputs = [computer.run("gate", "tools", "broken", code=REFUSED)]
     for command in [*commands, "import --from cursor --dry-run"]:
-        outputs += [desk.run("gate", *command.split()), desk.run("gate", *command.split(), "--json")]
+        outputs += [computer.run("gate", *command.split()), computer.run("gate", *command.split(), "--json")]
     for output in outputs:
         assert "owned" in output.all
         assert output.all.replace("\n", "").isprintable()
@@ -175,5 +177,5 @@ def test_text_from_a_server_or_a_file_never_commands_the_terminal(desk):
 
 
 @pytest.mark.parametrize("command", ["gate", "gate add", "gate import", "secret", "issuer", "connect", "disconnect"])
-def test_help_has_examples(desk, command):
-    assert f"Examples:\n  lanyard {command} " in desk.run(*command.split(), "--help").stdout
+def test_help_has_examples(computer, command):
+    assert f"Examples:\n  lanyard {command} " in computer.run(*command.split(), "--help").stdout

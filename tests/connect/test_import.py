@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from connect.desk import KEY, MISUSED, REFUSED, UNREACHABLE
-from connect.relay import relay_to
+from connect.computer import KEY, MISUSED, REFUSED, UNREACHABLE
+from connect.proxy import proxy_to
 from support.replies import ok
 from support.terminal import Terminal
 
@@ -24,49 +24,49 @@ LOG_LEVEL = "debug"
 URL = "https://mcp.example.com/mcp"
 
 
-def import_(desk, *arguments: str, **options) -> dict:
-    output = desk.run("gate", "import", *arguments, "--yes", "--json", **options)
-    assert KEY not in output.all + json.dumps(desk.gates())
+def import_(computer, *arguments: str, **options) -> dict:
+    output = computer.run("gate", "import", *arguments, "--yes", "--json", **options)
+    assert KEY not in output.all + json.dumps(computer.gates())
     return output.json
 
 
-def test_a_server_is_swapped_for_its_gate_and_the_plain_copies_are_named(desk):
+def test_a_server_is_swapped_for_its_gate_and_the_plain_copies_are_named(computer):
     other = {"command": "uvx", "args": ["other"]}
-    path = desk.write_servers("cursor", github=GITHUB | {"disabledTools": ["delete_repo"]}, other=other)
+    path = computer.write_servers("cursor", github=GITHUB | {"disabledTools": ["delete_repo"]}, other=other)
     editors_copy = path.with_name("mcp.json.bak")
     editors_copy.write_bytes(path.read_text().encode("utf-16"))
-    twin = desk.write("codex", GITHUB_TOML)
-    desk.write_servers("gemini", other=other)
+    twin = computer.write("codex", GITHUB_TOML)
+    computer.write_servers("gemini", other=other)
 
-    result = import_(desk, "--from", "cursor", "github", "--ask")
+    result = import_(computer, "--from", "cursor", "github", "--ask")
 
-    (gate,) = desk.gates().values()
+    (gate,) = computer.gates().values()
     assert (gate["command"], gate["env"], gate["ask"]) == (["npx", "-y", "server-github"], GITHUB_ENV, True)
-    assert desk.secrets()["github.GITHUB_TOKEN"]["used_by"] == ["github"]
-    assert desk.ceilings() == {"Cursor": ["read:gate/github:*"]}
-    servers = desk.servers("cursor")
+    assert computer.secrets()["github.GITHUB_TOKEN"]["used_by"] == ["github"]
+    assert computer.ceilings() == {"Cursor": ["read:gate/github:*"]}
+    servers = computer.servers("cursor")
     assert (list(servers), servers["other"]) == (["github", "other"], other)
     assert servers["github"]["args"][:4] == ["mcp", "github", "--client", "cursor"]
     assert servers["github"]["disabledTools"] == ["delete_repo"]
     copies = {str(file) for file in (editors_copy, twin, result["applied"]["backup"])}
     assert set(result["applied"]["plain_copies"]) == copies
 
-    desk.run("disconnect", "cursor", "--yes")
-    assert desk.servers("cursor") == {"other": other}
+    computer.run("disconnect", "cursor", "--yes")
+    assert computer.servers("cursor") == {"other": other}
 
 
-def test_a_toml_server_is_swapped_where_it_stood(desk):
+def test_a_toml_server_is_swapped_where_it_stood(computer):
     head, tail = "# Mine\r\nmodel = 'o3'\r\n\r\n", "\r\n# Next\r\n[profiles.fast]\r\neffort = 1\r\n"
-    path = desk.write("codex", head + GITHUB_TOML.replace("\n", "\r\n") + tail)
-    lines = import_(desk, "--from", "codex")["change"]["lines"]
+    path = computer.write("codex", head + GITHUB_TOML.replace("\n", "\r\n") + tail)
+    lines = import_(computer, "--from", "codex")["change"]["lines"]
     ours = "".join(f"{line['text']}\r\n" for line in lines if line["sign"] == "added")
     assert path.read_bytes().decode() == head + ours.replace("(hidden)", "delete_repo") + tail
-    assert desk.gates()["github"]["env"] == GITHUB_ENV
+    assert computer.gates()["github"]["env"] == GITHUB_ENV
 
 
-def test_a_person_sees_where_each_value_goes_and_where_keys_remain(desk):
-    desk.write_servers("cursor", github=GITHUB, old={"type": "sse", "url": URL})
-    output = desk.run("gate", "import", "--from", "cursor", "--yes")
+def test_a_person_sees_where_each_value_goes_and_where_keys_remain(computer):
+    computer.write_servers("cursor", github=GITHUB, old={"type": "sse", "url": URL})
+    output = computer.run("gate", "import", "--from", "cursor", "--yes")
     assert output.stdout.splitlines()[:3] == [
         "Add the gate github for: npx -y server-github",
         "  Moved into the vault: github.GITHUB_TOKEN",
@@ -74,13 +74,15 @@ def test_a_person_sees_where_each_value_goes_and_where_keys_remain(desk):
     ]
     assert '-     "GITHUB_TOKEN": "(hidden)",' in output.stdout
     assert "Leaving old as it is" in output.stderr
-    assert str(desk.data_dir / "backups") in output.stderr.split("plain text")[1]
+    assert str(computer.data_dir / "backups") in output.stderr.split("plain text")[1]
     assert KEY not in output.all
 
 
-def test_a_person_sees_each_word_of_a_command_and_its_folder(desk):
-    desk.write_servers("cursor", notes={"command": "node", "args": ["my notes", "", '"a', 'b"'], "cwd": "/srv/notes"})
-    assert desk.run("gate", "import", "--from", "cursor", "--yes").stdout.splitlines()[:2] == [
+def test_a_person_sees_each_word_of_a_command_and_its_folder(computer):
+    computer.write_servers(
+        "cursor", notes={"command": "node", "args": ["my notes", "", '"a', 'b"'], "cwd": "/srv/notes"}
+    )
+    assert computer.run("gate", "import", "--from", "cursor", "--yes").stdout.splitlines()[:2] == [
         r'Add the gate notes for: node "my notes" "" "\"a" "b\""',
         "  Started in: /srv/notes",
     ]
@@ -98,9 +100,9 @@ def test_a_person_sees_each_word_of_a_command_and_its_folder(desk):
     ],
     ids=["file", "settings", "list", "member", "fenced entry", "toml"],
 )
-def test_a_snippet_makes_a_gate_and_connects_nobody(desk, snippet):
-    import_(desk, "--file", "-", "--as", "github", stdin=snippet)
-    assert (desk.gates()["github"]["env"], desk.apps()) == (GITHUB_ENV, {})
+def test_a_snippet_makes_a_gate_and_connects_nobody(computer, snippet):
+    import_(computer, "--file", "-", "--as", "github", stdin=snippet)
+    assert (computer.gates()["github"]["env"], computer.apps()) == (GITHUB_ENV, {})
 
 
 @pytest.mark.parametrize(
@@ -132,12 +134,12 @@ def test_a_snippet_makes_a_gate_and_connects_nobody(desk, snippet):
     ],
     ids=["header", "url", "codex variable", "command line"],
 )
-def test_keys_are_found_wherever_they_sit(desk, entry, expected, missing):
-    desk.write_servers("gemini", s=entry)
-    (imported,) = import_(desk, "--from", "gemini")["change"]["gates"]
-    assert expected.items() <= desk.gates()["s"].items()
-    assert (imported["missing"], imported["stored"]) == (missing, sorted(desk.secrets()))
-    assert KEY not in desk.file("gemini").read_text()
+def test_keys_are_found_wherever_they_sit(computer, entry, expected, missing):
+    computer.write_servers("gemini", s=entry)
+    (imported,) = import_(computer, "--from", "gemini")["change"]["gates"]
+    assert expected.items() <= computer.gates()["s"].items()
+    assert (imported["missing"], imported["stored"]) == (missing, sorted(computer.secrets()))
+    assert KEY not in computer.file("gemini").read_text()
 
 
 @pytest.mark.parametrize(
@@ -158,58 +160,58 @@ def test_keys_are_found_wherever_they_sit(desk, entry, expected, missing):
         (KEY, "not an object"),
     ],
 )
-def test_a_server_that_would_leak_or_break_is_refused_with_the_reason(desk, entry, obstacle):
-    desk.write_servers("cursor", github=GITHUB, bad=entry)
-    assert obstacle in desk.refuses("gate", "import", "--from", "cursor", "github", "bad", "--yes")
-    listed = desk.run("gate", "import", "--from", "cursor", "--list", "--json")
+def test_a_server_that_would_leak_or_break_is_refused_with_the_reason(computer, entry, obstacle):
+    computer.write_servers("cursor", github=GITHUB, bad=entry)
+    assert obstacle in computer.refuses("gate", "import", "--from", "cursor", "github", "bad", "--yes")
+    listed = computer.run("gate", "import", "--from", "cursor", "--list", "--json")
     assert [bool(server["obstacle"]) for server in listed.json["servers"]] == [False, True]
     assert KEY not in listed.all
 
 
-def test_no_gate_and_no_secret_is_replaced(desk):
-    desk.add_gate("github")
-    ok(desk.api.admin.put("/v1/secrets/github-2.GITHUB_TOKEN", value="another key"))
-    desk.write_servers("cursor", github=GITHUB, **{"../GitHub (work)": GITHUB})
-    assert "another name" in desk.refuses("gate", "import", "--from", "cursor", "github", "--as", "github", "--yes")
-    assert "one gate" in desk.refuses("gate", "import", "--from", "cursor", "--as", "x", "--yes", code=MISUSED)
-    import_(desk, "--from", "cursor")
-    assert [entry["args"][1] for entry in desk.servers("cursor").values()] == ["github-3", "GitHub-work"]
-    assert desk.gates()["github"]["command"] == ["true"]
-    assert "no server" in desk.refuses("gate", "import", "--from", "cursor", "--yes")
+def test_no_gate_and_no_secret_is_replaced(computer):
+    computer.add_gate("github")
+    ok(computer.api.admin.put("/v1/secrets/github-2.GITHUB_TOKEN", value="another key"))
+    computer.write_servers("cursor", github=GITHUB, **{"../GitHub (work)": GITHUB})
+    assert "another name" in computer.refuses("gate", "import", "--from", "cursor", "github", "--as", "github", "--yes")
+    assert "one gate" in computer.refuses("gate", "import", "--from", "cursor", "--as", "x", "--yes", code=MISUSED)
+    import_(computer, "--from", "cursor")
+    assert [entry["args"][1] for entry in computer.servers("cursor").values()] == ["github-3", "GitHub-work"]
+    assert computer.gates()["github"]["command"] == ["true"]
+    assert "no server" in computer.refuses("gate", "import", "--from", "cursor", "--yes")
 
 
-def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(desk):
-    desk.write_servers("cursor", github=GITHUB)
-    with Terminal("gate", "import", "--from", "cursor", env=desk.env) as person:
+def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(computer):
+    computer.write_servers("cursor", github=GITHUB)
+    with Terminal("gate", "import", "--from", "cursor", env=computer.env) as person:
         person.see_question()
-        desk.add_gate("github")
-        with desk.unchanged():
+        computer.add_gate("github")
+        with computer.unchanged():
             person.answer("y")
             assert person.exit_code() == REFUSED
 
 
-def test_a_snippet_that_does_not_parse_is_refused_with_its_line(desk):
+def test_a_snippet_that_does_not_parse_is_refused_with_its_line(computer):
     snippet = f'```json\n{{\n"env": {KEY}\n}}\n```'
-    assert "line 3" in desk.refuses("gate", "import", "--file", "-", "--yes", stdin=snippet)
+    assert "line 3" in computer.refuses("gate", "import", "--file", "-", "--yes", stdin=snippet)
 
 
-def test_a_gate_that_the_broker_refuses_takes_the_others_back(desk):
-    desk.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Connection": "close"}})
-    assert "connection" in desk.refuses("gate", "import", "--from", "cursor", "--yes")
+def test_a_gate_that_the_broker_refuses_takes_the_others_back(computer):
+    computer.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Connection": "close"}})
+    assert "connection" in computer.refuses("gate", "import", "--from", "cursor", "--yes")
 
 
 @pytest.mark.parametrize("lost", ["PUT /v1/secrets", "PUT /v1/gates"])
-def test_a_step_whose_reply_is_lost_is_taken_back_too(desk, lost):
-    desk.write_servers("cursor", github=GITHUB)
-    with relay_to(desk.api.http) as relay:
-        relay.replies_to_lose.append(lost)
-        desk.refuses("gate", "import", "--from", "cursor", "--yes", code=UNREACHABLE, LANYARD_URL=relay.url)
+def test_a_step_whose_reply_is_lost_is_taken_back_too(computer, lost):
+    computer.write_servers("cursor", github=GITHUB)
+    with proxy_to(computer.api.http) as proxy:
+        proxy.replies_to_lose.append(lost)
+        computer.refuses("gate", "import", "--from", "cursor", "--yes", code=UNREACHABLE, LANYARD_URL=proxy.url)
 
 
-def test_what_cannot_be_taken_back_is_named(desk):
-    desk.write_servers("cursor", github=GITHUB)
-    with relay_to(desk.api.http) as relay:
-        relay.requests_to_lose += ["PUT /v1/gates", "DELETE /v1/secrets"]
-        output = desk.run("gate", "import", "--from", "cursor", "--yes", code=REFUSED, LANYARD_URL=relay.url)
+def test_what_cannot_be_taken_back_is_named(computer):
+    computer.write_servers("cursor", github=GITHUB)
+    with proxy_to(computer.api.http) as proxy:
+        proxy.requests_to_lose += ["PUT /v1/gates", "DELETE /v1/secrets"]
+        output = computer.run("gate", "import", "--from", "cursor", "--yes", code=REFUSED, LANYARD_URL=proxy.url)
     assert output.stderr.endswith("may remain: the secret github.GITHUB_TOKEN\n")
-    assert desk.servers("cursor") == {"github": GITHUB}
+    assert computer.servers("cursor") == {"github": GITHUB}

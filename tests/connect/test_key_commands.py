@@ -11,7 +11,7 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 
-from connect.desk import DONE, KEY, MISUSED
+from connect.computer import DONE, KEY, MISUSED
 from support.terminal import Terminal
 
 SIGNER = Ed25519PrivateKey.generate()
@@ -20,7 +20,7 @@ JWKS_URL = "https://sso.example.com/jwks.json"
 
 
 @pytest.fixture
-def stored(desk):
+def stored(computer):
     """Tells what the secret `k` holds, in the only way there is: an upstream of our own receives it."""
     received = []
 
@@ -32,8 +32,8 @@ def stored(desk):
 
     def stored() -> str:
         url = f"http://127.0.0.1:{upstream.server_port}"
-        desk.add_gate("echo", kind="http", command=None, url=url, headers={"X-Key": "<{{secret:k}}>"})
-        assert desk.api.edit_token("echo").get("/gate/echo/").status_code == 204
+        computer.add_gate("echo", kind="http", command=None, url=url, headers={"X-Key": "<{{secret:k}}>"})
+        assert computer.api.edit_token("echo").get("/gate/echo/").status_code == 204
         return received.pop()[1:-1]
 
     with HTTPServer(("127.0.0.1", 0), Upstream) as upstream:
@@ -45,14 +45,14 @@ def stored(desk):
 @pytest.mark.parametrize(
     ("line_end", "encoding"), [("", "utf-8"), ("\n", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16")]
 )
-def test_a_piped_secret_is_stored_without_its_line_end(desk, stored, line_end, encoding):
-    output = desk.run("secret", "set", "k", "--json", stdin=f"{KEY}{line_end}".encode(encoding))
+def test_a_piped_secret_is_stored_without_its_line_end(computer, stored, line_end, encoding):
+    output = computer.run("secret", "set", "k", "--json", stdin=f"{KEY}{line_end}".encode(encoding))
     assert (output.json["name"], KEY in output.all) == ("k", False)
     assert stored() == KEY
 
 
-def test_a_typed_secret_is_not_shown(desk, stored):
-    with Terminal("secret", "set", "k", env=desk.env) as terminal:
+def test_a_typed_secret_is_not_shown(computer, stored):
+    with Terminal("secret", "set", "k", env=computer.env) as terminal:
         terminal.answer_hidden("Value", KEY)
         assert terminal.exit_code() == DONE
     assert KEY not in terminal.screen
@@ -60,8 +60,8 @@ def test_a_typed_secret_is_not_shown(desk, stored):
 
 
 @pytest.mark.parametrize("arguments", [["k", KEY], [f"k={KEY}"], ["k", f"--value={KEY}"]])
-def test_a_secret_is_never_an_argument(desk, arguments):
-    assert desk.refuses("secret", "set", *arguments, stdin="other", code=MISUSED)
+def test_a_secret_is_never_an_argument(computer, arguments):
+    assert computer.refuses("secret", "set", *arguments, stdin="other", code=MISUSED)
 
 
 @pytest.mark.parametrize(
@@ -69,21 +69,21 @@ def test_a_secret_is_never_an_argument(desk, arguments):
     [(b"\n", "empty"), (b"\xff\x80", "UTF-8"), (b"x" * 70_000, "64 KiB")],
     ids=["empty", "binary", "huge"],
 )
-def test_a_bad_value_leaves_the_old_one(desk, stored, value, complaint):
-    desk.run("secret", "set", "k", stdin=KEY)
-    assert complaint in desk.refuses("secret", "set", "k", stdin=value)
+def test_a_bad_value_leaves_the_old_one(computer, stored, value, complaint):
+    computer.run("secret", "set", "k", stdin=KEY)
+    assert complaint in computer.refuses("secret", "set", "k", stdin=value)
     assert stored() == KEY
 
 
-def test_secrets_are_listed_and_removed(desk):
-    desk.run("secret", "set", "k", stdin=KEY)
-    desk.add_gate("files", env={"KEY": "{{secret:k}}"})
-    head, row = desk.run("secret", "list").stdout.splitlines()
+def test_secrets_are_listed_and_removed(computer):
+    computer.run("secret", "set", "k", stdin=KEY)
+    computer.add_gate("files", env={"KEY": "{{secret:k}}"})
+    head, row = computer.run("secret", "list").stdout.splitlines()
     assert (head.split(), row.split()[::2]) == (["NAME", "UPDATED", "USED", "BY"], ["k", "files"])
-    assert desk.run("secret", "list", "--json").json == {"secrets": list(desk.secrets().values())}
-    assert "gate files" in desk.run("secret", "remove", "k").stderr
-    assert desk.secrets() == {}
-    assert "no secret" in desk.refuses("secret", "remove", "k")
+    assert computer.run("secret", "list", "--json").json == {"secrets": list(computer.secrets().values())}
+    assert "gate files" in computer.run("secret", "remove", "k").stderr
+    assert computer.secrets() == {}
+    assert "no secret" in computer.refuses("secret", "remove", "k")
 
 
 @pytest.mark.parametrize(
@@ -95,26 +95,26 @@ def test_secrets_are_listed_and_removed(desk):
     ],
     ids=["plain", "utf-16", "pasted"],
 )
-def test_an_issuers_tokens_count_until_it_is_removed(desk, saved):
+def test_an_issuers_tokens_count_until_it_is_removed(computer, saved):
     token = jwt.encode({"permission": "edit", "aud": "lanyard", "exp": time.time() // 1 + 600}, SIGNER, "EdDSA")
-    (desk.home / "key.pem").write_bytes(saved)
-    desk.api.switch(True)
-    desk.run("issuer", "add", "ci", "--gate", "files", "--public-key", "key.pem", "--audience", "lanyard")
-    assert [desk.api.edit_check(token, gate) for gate in ("files", "mail")] == ["allowed", "no_edit_scope"]
-    desk.run("issuer", "remove", "ci")
-    assert desk.api.edit_check(token, "files") == "no_edit_scope"
+    (computer.home / "key.pem").write_bytes(saved)
+    computer.api.switch(True)
+    computer.run("issuer", "add", "ci", "--gate", "files", "--public-key", "key.pem", "--audience", "lanyard")
+    assert [computer.api.edit_check(token, gate) for gate in ("files", "mail")] == ["allowed", "no_edit_scope"]
+    computer.run("issuer", "remove", "ci")
+    assert computer.api.edit_check(token, "files") == "no_edit_scope"
 
 
-def test_issuers_are_listed_and_replaced_only_on_request(desk):
+def test_issuers_are_listed_and_replaced_only_on_request(computer):
     add = ["issuer", "add", "sso", "--gate", "a", "--gate", "b"]
-    desk.run(*add, "--public-key", "-", stdin=PEM)
-    assert "--replace" in desk.refuses(*add, "--jwks-url", JWKS_URL)
-    desk.run(*add, "--jwks-url", JWKS_URL, "--issuer", "acme", "--replace")
-    assert desk.run("issuer", "list").stdout.splitlines() == [
+    computer.run(*add, "--public-key", "-", stdin=PEM)
+    assert "--replace" in computer.refuses(*add, "--jwks-url", JWKS_URL)
+    computer.run(*add, "--jwks-url", JWKS_URL, "--issuer", "acme", "--replace")
+    assert computer.run("issuer", "list").stdout.splitlines() == [
         "NAME  GATES  ISSUER  AUDIENCE  KEYS",
         f"sso   a, b   acme    -         {JWKS_URL}",
     ]
-    assert desk.run("issuer", "list", "--json").json == {"issuers": list(desk.issuers().values())}
+    assert computer.run("issuer", "list", "--json").json == {"issuers": list(computer.issuers().values())}
 
 
 @pytest.mark.parametrize(
@@ -127,5 +127,5 @@ def test_issuers_are_listed_and_replaced_only_on_request(desk):
     ],
     ids=["private", "two", "none", "damaged"],
 )
-def test_what_is_not_one_public_key_is_refused(desk, text, complaint):
-    assert complaint in desk.refuses("issuer", "add", "ci", "--gate", "files", "--public-key", "-", stdin=text)
+def test_what_is_not_one_public_key_is_refused(computer, text, complaint):
+    assert complaint in computer.refuses("issuer", "add", "ci", "--gate", "files", "--public-key", "-", stdin=text)

@@ -12,7 +12,7 @@ from dataclasses import replace
 import pytest
 
 from docs import manual
-from durability.upkeep import (
+from durability.helpers import (
     BACKUP_PASSPHRASE,
     STORAGE,
     back_up,
@@ -269,7 +269,7 @@ def test_a_restore_that_runs_out_of_room_changes_nothing(broker, share, named):
 
 
 def test_kill_9_during_a_restore_leaves_the_old_data_or_the_restored(broker):
-    api, dice = broker.start(), random.Random(5)
+    api, rng = broker.start(), random.Random(5)
     revoked = api.app().agent(DATA)
     file = back_up(broker)
     api.revoke("agent", revoked.id)
@@ -284,8 +284,8 @@ def test_kill_9_during_a_restore_leaves_the_old_data_or_the_restored(broker):
         broker.kill()
         command = [LANYARD, "restore", file, "--data-dir", broker.data_dir, "--replace"]
         with subprocess.Popen(command, env=broker.env(LANYARD_BACKUP_PASSPHRASE=BACKUP_PASSPHRASE)) as restoring:
-            # Most of the time goes into stretching passphrases, and the swap comes last.
-            time.sleep(duration * dice.uniform(0.6, 1.05))
+            # Most of the time goes into key derivation, and the swap comes last.
+            time.sleep(duration * rng.uniform(0.6, 1.05))
             restoring.kill()
         api = broker.start()
         assert api.bearer(later.token).is_valid() == api.admin.get(later.path).is_success

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from durability.upkeep import STORAGE, kill_during, lanyard, opens_storage, room_for, verdict
+from durability.helpers import STORAGE, file_size_limit, kill_during, lanyard, opens_storage, verdict
 from support.api import Api
 from support.callers import DATA, App
 from support.replies import ok, refused
@@ -13,70 +13,76 @@ from support.waiting import wait_for
 
 CRASHES = 5
 SCOPES = [DATA, *STORAGE]
-MAKINGS = {"agent": "agent_registered", "delegate": "delegation_created", "storage_token": "storage_token_issued"}
+CREATED_BY = {
+    "agent": "agent_registered",
+    "delegate": "delegation_created",
+    "storage_token": "storage_token_issued",
+}
 
 
 @dataclass
-class Grant:
+class IssuedToken:
     token: str
     # Node ids, from its agent down to itself.
     chain: list[str]
     is_storage: bool = False
 
 
-class Ledger:
+class Workload:
     """Mints, delegates and revokes from many threads in one tree, and notes each answer."""
 
-    def __init__(self, app: App, dice: random.Random):
-        self.app, self.dice = app, dice
+    def __init__(self, app: App, rng: random.Random):
+        self.app, self.rng = app, rng
         self.recipient = app.agent(DATA, max_ttl=3600)
-        self.grants: list[Grant] = []
+        self.issued: list[IssuedToken] = []
         self.asked_to_revoke: set[str] = set()
         self.revoked: set[str] = set()
         self.checked = 0
 
     def work(self, api: Api) -> None:
         agent = replace(self.app, http=api.http).agent(*SCOPES, max_ttl=3600)
-        self.grants.append(Grant(agent.token, [agent.jti[:16]]))
-        for act in self.dice.choices([self.delegate, self.store, self.revoke], [3, 1, 1], k=6):
+        self.issued.append(IssuedToken(agent.token, [agent.jti[:16]]))
+        for act in self.rng.choices([self.delegate, self.store, self.revoke], [3, 1, 1], k=6):
             # Among the newest, so that threads collide.
-            act(api, self.dice.choice(self.grants[-6:]))
+            act(api, self.rng.choice(self.issued[-6:]))
 
-    def delegate(self, api: Api, source: Grant) -> None:
+    def delegate(self, api: Api, source: IssuedToken) -> None:
         reply = api.bearer(source.token).post("/v1/delegate", delegate_to=self.recipient.id, scope=SCOPES, ttl=3600)
         if reply.status_code not in (401, 403):
             delegate = api.bearer(ok(reply)["access_token"])
-            self.grants.append(Grant(delegate.token, [*source.chain, delegate.jti[:16]]))
+            self.issued.append(IssuedToken(delegate.token, [*source.chain, delegate.jti[:16]]))
 
-    def store(self, api: Api, source: Grant) -> None:
+    def store(self, api: Api, source: IssuedToken) -> None:
         reply = api.bearer(source.token).post("/v1/storage-tokens")
         if reply.status_code != 401:
             made = ok(reply, 201)
-            self.grants.append(Grant(made["token"], [*source.chain, made["jti"]], is_storage=True))
+            self.issued.append(IssuedToken(made["token"], [*source.chain, made["jti"]], is_storage=True))
 
-    def revoke(self, api: Api, grant: Grant) -> None:
-        target = self.dice.choice(grant.chain)
+    def revoke(self, api: Api, entry: IssuedToken) -> None:
+        target = self.rng.choice(entry.chain)
         self.asked_to_revoke.add(target)
         api.revoke("token", target)
         self.revoked.add(target)
 
     def check(self, api: Api) -> None:
-        nodes = {node["id"]: node for node in api.credentials() if node["kind"] in MAKINGS}
-        for number, grant in enumerate(self.grants):
-            state = nodes[grant.chain[-1]]["state"]
-            if self.revoked.intersection(grant.chain):
+        nodes = {node["id"]: node for node in api.credentials() if node["kind"] in CREATED_BY}
+        for number, entry in enumerate(self.issued):
+            state = nodes[entry.chain[-1]]["state"]
+            if self.revoked.intersection(entry.chain):
                 assert state == "revoked"
-            elif not self.asked_to_revoke.intersection(grant.chain):
+            elif not self.asked_to_revoke.intersection(entry.chain):
                 assert state == "live"
             if number >= self.checked:
-                works = opens_storage(api, grant.token) if grant.is_storage else api.bearer(grant.token).is_valid()
+                works = opens_storage(api, entry.token) if entry.is_storage else api.bearer(entry.token).is_valid()
                 assert works == (state == "live")
-        self.checked = len(self.grants)
+        self.checked = len(self.issued)
 
         # These hold for what was never answered, too.
         live = {node_id for node_id, node in nodes.items() if node["state"] == "live"}
         assert all(nodes[node_id]["parent_id"] in live for node_id in live if nodes[node_id]["kind"] != "agent")
-        assert {event["node_id"] for kind in MAKINGS.values() for event in api.audit(event_type=kind)} == nodes.keys()
+        assert {
+            event["node_id"] for kind in CREATED_BY.values() for event in api.audit(event_type=kind)
+        } == nodes.keys()
         assert sum(event["count"] for event in api.audit(event_type="token_revoked")) == len(nodes) - len(live)
         assert len(api.credentials(kind="launch_token", state="spent")) == len(api.credentials(kind="agent"))
         assert verdict(api)["intact"]
@@ -84,13 +90,13 @@ class Ledger:
 
 @pytest.mark.parametrize("seed", range(2))
 def test_kill_9_at_random_moments(broker, seed):
-    ledger = Ledger(broker.start().app(*SCOPES), random.Random(seed))
+    workload = Workload(broker.start().app(*SCOPES), random.Random(seed))
     moments = random.Random(seed)
     for _ in range(CRASHES):
-        kill_during(broker, moments, ledger.work, workers=6)
-        ledger.check(broker.start())
-    assert ledger.revoked
-    assert any(len(grant.chain) > 2 for grant in ledger.grants)
+        kill_during(broker, moments, workload.work, workers=6)
+        workload.check(broker.start())
+    assert workload.revoked
+    assert any(len(entry.chain) > 2 for entry in workload.issued)
 
 
 @pytest.mark.parametrize("room", [1, 30_000], ids=lambda room: f"{room} bytes")
@@ -101,7 +107,7 @@ def test_a_commit_that_is_cut_short_is_not_made(broker, room, then):
     agent, launch, admin = app.agent(DATA), app.launch_token(DATA), api.admin
     before = api.state()
 
-    with room_for(broker, (broker.data_dir / "lanyard.db-wal").stat().st_size + room):
+    with file_size_limit(broker, (broker.data_dir / "lanyard.db-wal").stat().st_size + room):
         assert "disk" in refused(launch.ask_to_register(DATA), 500, "internal_error")
         assert api.state() == before
     if then == "kill -9":

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from durability.upkeep import database, lanyard, verdict
+from durability.helpers import database, lanyard, verdict
 from support.broker import LANYARD, Broker, run_lanyard
 from support.callers import DATA
 from support.replies import ok, refused
@@ -34,7 +34,7 @@ def copy(broker, original):
     return broker
 
 
-def doctors_word_on_the_folder(broker) -> str:
+def doctor_folder_check(broker) -> str:
     before = broker.files()
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
@@ -164,7 +164,7 @@ def test_bad_rows_stop_the_start(copy, sql, named):
     complaint = copy.refuses_to_start()
     assert named in complaint
     assert "left untouched" in complaint
-    assert named in doctors_word_on_the_folder(copy)
+    assert named in doctor_folder_check(copy)
 
 
 def test_a_first_start_without_room_says_so_and_can_be_repeated(broker):
@@ -192,14 +192,14 @@ def test_a_bad_file_stops_the_start(copy, spoil):
     assert "lanyard restore" in complaint
 
 
-def ruin(file):
+def corrupt(file):
     with file.open("r+b") as journal:
         journal.seek(200)
         journal.write(b"XXXX")
 
 
 LOST_COMMITS = {
-    "a ruined journal": lambda folder, _: ruin(folder / "lanyard.db-wal"),
+    "a ruined journal": lambda folder, _: corrupt(folder / "lanyard.db-wal"),
     "a deleted journal": lambda folder, _: (folder / "lanyard.db-wal").unlink(),
     "a journal with no database": lambda folder, _: (folder / "lanyard.db").unlink(),
     "no database at all": lambda folder, _: [file.unlink() for file in folder.glob("lanyard.db*")],

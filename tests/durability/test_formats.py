@@ -6,7 +6,7 @@ The database's records are checked in src-tauri/broker/tests/broker/formats.rs, 
 import json
 import shutil
 
-from durability.upkeep import restore, s3, storage_token, verdict
+from durability.helpers import restore, s3, storage_token, verdict
 from support.broker import ROOT
 from support.replies import ok
 

@@ -6,7 +6,7 @@ import textwrap
 import jwt
 import pytest
 
-from durability.upkeep import STORAGE, inspect, storage_token
+from durability.helpers import STORAGE, inspect, storage_token
 from gates.provider import Key, forge, from_now
 from support.api import GATE
 from support.broker import Broker

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from durability.upkeep import BACKUP_PASSPHRASE, pid
+from durability.helpers import BACKUP_PASSPHRASE, pid
 from support.api import Api
 from support.callers import DATA
 from support.events import subscribe
@@ -25,10 +25,10 @@ from support.replies import ok
 from support.waiting import PATIENCE, wait_for
 
 KIB, MIB = 2**10, 2**20
-SEATS = 2048
+MAX_CONNECTIONS = 2048
 
 
-class Siege(ExitStack):
+class LoadedBroker(ExitStack):
     """A broker under a hard cap on memory, and the raw connections that a test holds open to it."""
 
     def __init__(self, broker):
@@ -36,7 +36,7 @@ class Siege(ExitStack):
         self.api, self._process = broker.start(), Path(f"/proc/{pid(broker)}")
         resource.prlimit(pid(broker), resource.RLIMIT_DATA, (2048 * MIB, 2048 * MIB))
         self.agent = self.api.app().agent(DATA)
-        # Forgets the peak that stretching the passphrase made.
+        # Resets the peak memory, which key derivation at the start raised.
         (self._process / "clear_refs").write_text("5")
         self._opened = 0
         self._memory, self._files = self._peak(), self._count_files()
@@ -76,12 +76,12 @@ class Siege(ExitStack):
 
 
 @pytest.fixture
-def siege(broker):
+def loaded(broker):
     _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    assert hard >= 2 * SEATS, "these tests need room for 4096 open files"
-    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 4 * SEATS), hard))
-    with Siege(broker) as siege:
-        yield siege
+    assert hard >= 2 * MAX_CONNECTIONS, "these tests need room for 4096 open files"
+    resource.setrlimit(resource.RLIMIT_NOFILE, (min(hard, 4 * MAX_CONNECTIONS), hard))
+    with LoadedBroker(broker) as loaded:
+        yield loaded
 
 
 def head(path: str, *headers: str, method: str = "POST") -> bytes:
@@ -100,11 +100,11 @@ def is_closed(connection: socket.socket) -> bool:
     return bool(waiting.poll(0))
 
 
-def test_a_huge_body_is_refused_before_it_is_sent_or_once_it_passes_the_limit(siege):
-    status, said = answer(siege.connect(head("/v1/token/validate", f"Content-Length: {2**40}")))
+def test_a_huge_body_is_refused_before_it_is_sent_or_once_it_passes_the_limit(loaded):
+    status, said = answer(loaded.connect(head("/v1/token/validate", f"Content-Length: {2**40}")))
     assert (status, "1 MiB" in said) == (413, True)
 
-    endless = siege.connect(head("/v1/token/validate", "Transfer-Encoding: chunked"))
+    endless = loaded.connect(head("/v1/token/validate", "Transfer-Encoding: chunked"))
     with suppress(ConnectionError):
         for _ in range(100):
             endless.sendall(b"%x\r\n%s\r\n" % (MIB, b" " * MIB))
@@ -112,11 +112,11 @@ def test_a_huge_body_is_refused_before_it_is_sent_or_once_it_passes_the_limit(si
                 break
     status, said = answer(endless)
     assert (status, "1 MiB" in said) == (413, True)
-    assert siege.growth_in_mib() < 24
+    assert loaded.growth_in_mib() < 24
 
 
-def test_the_largest_body_that_breaks_each_limit_is_named_and_costs_little(siege):
-    api, long = siege.api, "x" * (MIB - KIB)
+def test_the_largest_body_that_breaks_each_limit_is_named_and_costs_little(loaded):
+    api, long = loaded.api, "x" * (MIB - KIB)
     with api.unchanged():
         for path, body, named in [
             ("/v1/token/validate", {"token": long}, "64 KiB"),
@@ -130,7 +130,7 @@ def test_the_largest_body_that_breaks_each_limit_is_named_and_costs_little(siege
             reply = api.http.post(path, content=json.dumps(body), headers=api.admin.headers)
             assert (reply.status_code, named in reply.json()["detail"], len(reply.content) < KIB) == (400, True, True)
     assert api.http.get("/v1/health", headers={"X-Long": "x" * 512 * KIB}).status_code == 431
-    assert siege.growth_in_mib() < 48
+    assert loaded.growth_in_mib() < 48
 
 
 CROWDS = {
@@ -143,48 +143,48 @@ CROWDS = {
 
 
 @pytest.mark.parametrize(("sent", "mebibytes"), CROWDS.values(), ids=CROWDS)
-def test_a_crowd_gives_way_to_an_admin_and_does_not_put_out_those_with_a_token(siege, sent, mebibytes):
-    with subscribe(siege.api.admin) as stream:
-        crowd = [siege.connect(sent) for _ in range(SEATS + 500)]
-        siege.an_admin_can_revoke()
+def test_anonymous_connections_are_evicted_for_an_admin_and_those_with_a_token_stay(loaded, sent, mebibytes):
+    with subscribe(loaded.api.admin) as stream:
+        crowd = [loaded.connect(sent) for _ in range(MAX_CONNECTIONS + 500)]
+        loaded.an_admin_can_revoke()
         stream.until(lambda event: event.data.get("event_type") == "token_revoked")
     assert is_closed(crowd[0])
-    wait_for(lambda: siege.connections() <= SEATS, "those put out to be closed", patience=5)
-    assert siege.growth_in_mib() < mebibytes
+    wait_for(lambda: loaded.connections() <= MAX_CONNECTIONS, "those put out to be closed", patience=5)
+    assert loaded.growth_in_mib() < mebibytes
 
 
-def test_a_crowd_that_holds_a_token_gives_way_too(siege):
-    request = head("/v1/credentials", f"Authorization: Bearer {siege.agent.token}", method="GET")
-    for _ in range(SEATS + 100):
-        assert answer(siege.connect(request))[0] == 403
-    siege.an_admin_can_revoke()
+def test_connections_with_a_token_are_evicted_too(loaded):
+    request = head("/v1/credentials", f"Authorization: Bearer {loaded.agent.token}", method="GET")
+    for _ in range(MAX_CONNECTIONS + 100):
+        assert answer(loaded.connect(request))[0] == 403
+    loaded.an_admin_can_revoke()
 
 
-def test_a_broker_that_is_out_of_files_still_lets_an_admin_in(broker, siege):
+def test_a_broker_that_is_out_of_files_still_lets_an_admin_in(broker, loaded):
     resource.prlimit(pid(broker), resource.RLIMIT_NOFILE, (128, 128))
     for _ in range(400):
-        siege.connect()
-    siege.an_admin_can_revoke()
+        loaded.connect()
+    loaded.an_admin_can_revoke()
 
 
-def test_slow_and_idle_connections_are_closed_in_the_end(siege):
-    idle, in_headers = siege.connect(), siege.connect(b"GET /v1/health HTTP/1.1\r\nHo")
-    status, said = answer(siege.connect(head("/v1/token/validate", "Content-Length: 100") + b"{"))
+def test_slow_and_idle_connections_are_closed_in_the_end(loaded):
+    idle, in_headers = loaded.connect(), loaded.connect(b"GET /v1/health HTTP/1.1\r\nHo")
+    status, said = answer(loaded.connect(head("/v1/token/validate", "Content-Length: 100") + b"{"))
     assert (status, "15 s" in said) == (408, True)
     wait_for(lambda: is_closed(idle) and is_closed(in_headers), "them to be closed")
 
 
-def test_unread_event_streams_cost_a_page_each_however_much_they_miss(siege):
-    api, scopes = siege.api, [f"read:data:{number:02}".ljust(256, "x") for number in range(64)]
+def test_unread_event_streams_cost_a_page_each_however_much_they_miss(loaded):
+    api, scopes = loaded.api, [f"read:data:{number:02}".ljust(256, "x") for number in range(64)]
     app = api.app(*scopes)
     request = head("/v1/events", f"Authorization: Bearer {api.admin.token}", method="GET")
-    streams = [siege.connect(request) for _ in range(8)]
+    streams = [loaded.connect(request) for _ in range(8)]
     # About 15 MiB for each stream: far more than its socket holds.
     for _ in range(300):
         app.launch_token(*scopes)
-    siege.an_admin_can_revoke()
+    loaded.an_admin_can_revoke()
     assert not any(map(is_closed, streams))
-    assert siege.growth_in_mib() < 64
+    assert loaded.growth_in_mib() < 64
 
 
 @pytest.mark.parametrize(
@@ -197,14 +197,14 @@ def test_unread_event_streams_cost_a_page_each_however_much_they_miss(siege):
     ],
     ids=["challenges", "admin logins", "app logins", "no token"],
 )
-def test_a_flood_is_summed_up_and_does_not_keep_an_admin_out(siege, method, path, body, statuses):
-    api, floods, each = siege.api, 4, 1500
+def test_a_flood_is_summed_up_and_does_not_keep_an_admin_out(loaded, method, path, body, statuses):
+    api, floods, each = loaded.api, 4, 1500
     with ThreadPoolExecutor(floods) as pool:
         running = [pool.submit(repeat, api, each, method, path, body) for _ in range(floods)]
-        wait_for(lambda: siege.connections() >= floods, "the flood")
-        siege.an_admin_can_revoke()
+        wait_for(lambda: loaded.connections() >= floods, "the flood")
+        loaded.an_admin_can_revoke()
         assert {status for flood in running for status in flood.result()} == statuses
-    assert siege.growth_in_mib() < 32
+    assert loaded.growth_in_mib() < 32
 
     def counted() -> int:
         denied = ok(api.admin.get("/v1/audit/events", outcome="denied", limit=1))["total"]
@@ -214,8 +214,8 @@ def test_a_flood_is_summed_up_and_does_not_keep_an_admin_out(siege, method, path
     wait_for(lambda: counted() == 1 + (0 if statuses == {200} else floods * each), "every failure to be counted")
 
 
-def test_backups_take_turns_at_stretching_their_passphrases(siege):
-    admin = siege.api.admin
+def test_backups_derive_their_keys_one_at_a_time(loaded):
+    admin = loaded.api.admin
     replies = race([lambda: admin.post("/v1/admin/backup", passphrase=BACKUP_PASSPHRASE)] * 5)
     assert {reply.status_code for reply in replies} == {200}
-    assert siege.growth_in_mib() < 2 * 64
+    assert loaded.growth_in_mib() < 2 * 64

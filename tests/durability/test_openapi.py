@@ -12,12 +12,12 @@ import sys
 
 import pytest
 
-from durability.upkeep import STORAGE
+from durability.helpers import STORAGE
 from support.callers import DATA
 from support.replies import ok
 
 REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers"
-# A stream never ends. The others would end the token that it calls with, or stretch a passphrase each time.
+# A stream never ends. The others would end the token that it calls with, or run Argon2 each time.
 UNSUITED = r"^/v1/events|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"
 # Listed, and not left out, so that a new route is not fuzzed before someone has checked where it reaches.
 FUZZED = {
@@ -64,7 +64,7 @@ def test_no_made_up_request_gets_a_server_error(broker, role):
     )
     assert result.returncode == 0, result.stdout + result.stderr
     assert int(re.search(r"(\d+) generated", result.stdout)[1]) >= 15
-    # It got past the door, and stayed there.
+    # Its requests were authenticated, and its token is still live.
     assert caller.is_valid()
     assert len(api.audit(event_type=REACHED[role])) > before
     assert {gate["health"]["state"] for gate in ok(api.admin.get("/v1/gates"))["gates"]} <= {"idle"}

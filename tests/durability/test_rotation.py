@@ -7,7 +7,7 @@ from dataclasses import replace
 import jwt
 import pytest
 
-from durability.upkeep import STORAGE, database, kill_during, lanyard, opens_storage, storage_token, verdict
+from durability.helpers import STORAGE, database, kill_during, lanyard, opens_storage, storage_token, verdict
 from support.api import GATE, Api
 from support.broker import PASSPHRASE
 from support.callers import DATA
@@ -153,7 +153,7 @@ def test_on_a_full_disk_every_rotation_leaves_the_old(broker):
 
 @pytest.mark.parametrize("end_tokens", [False, True])
 def test_kill_9_while_the_signing_key_rotates(broker, end_tokens):
-    api, dice, answered = broker.start(), random.Random(1), []
+    api, rng, answered = broker.start(), random.Random(1), []
 
     def work(client: Api):
         edit = client.log_in_admin().post("/v1/edit-tokens", gate=GATE)
@@ -162,7 +162,7 @@ def test_kill_9_while_the_signing_key_rotates(broker, end_tokens):
         answered.append(token)
 
     for _ in range(CRASHES):
-        kill_during(broker, dice, work)
+        kill_during(broker, rng, work)
         api = broker.start()
         keys = published(api)
         assert kid(api.admin.token) == keys[0]
@@ -172,7 +172,7 @@ def test_kill_9_while_the_signing_key_rotates(broker, end_tokens):
 
 
 def test_kill_9_while_an_app_secret_rotates(broker):
-    api, dice = broker.start(), random.Random(2)
+    api, rng = broker.start(), random.Random(2)
     app = api.app()
     made = []
 
@@ -181,7 +181,7 @@ def test_kill_9_while_an_app_secret_rotates(broker):
 
     unanswered = 0
     for _ in range(CRASHES):
-        kill_during(broker, dice, work)
+        kill_during(broker, rng, work)
         api = broker.start()
         *_, older, last = (replace(app, http=api.http, client_secret=it) for it in [app.client_secret, *made])
         refused(older.ask_to_log_in(), 401)
@@ -192,7 +192,7 @@ def test_kill_9_while_an_app_secret_rotates(broker):
 
 
 def test_kill_9_while_the_admin_secret_rotates(broker):
-    dice = random.Random(3)
+    rng = random.Random(3)
     for _ in range(CRASHES):
         # Setting the variable once is also the way back in when a crash took the answer.
         api = broker.start()
@@ -204,7 +204,7 @@ def test_kill_9_while_the_admin_secret_rotates(broker):
             client.admin_secret = known[-1]
             known.append(ok(client.log_in_admin().post("/v1/admin/secret"), 201)["secret"])
 
-        kill_during(broker, dice, work)
+        kill_during(broker, rng, work)
         api = broker.start(LANYARD_ADMIN_SECRET=None)
         refused(api.anyone.post("/v1/admin/auth", secret=known[-2]), 401)
         unanswered = not api.anyone.post("/v1/admin/auth", secret=known[-1]).is_success
@@ -215,7 +215,7 @@ def test_kill_9_while_the_admin_secret_rotates(broker):
 
 
 def test_kill_9_while_the_passphrase_changes(broker):
-    token, dice = broker.start().app().token, random.Random(4)
+    token, rng = broker.start().app().token, random.Random(4)
     phrases = [PASSPHRASE]
 
     def work(client: Api):
@@ -224,7 +224,7 @@ def test_kill_9_while_the_passphrase_changes(broker):
         phrases.append(new)
 
     for _ in range(CRASHES):
-        kill_during(broker, dice, work)
+        kill_during(broker, rng, work)
         try:
             api = broker.start(LANYARD_PASSPHRASE=phrases[-1])
         except AssertionError:

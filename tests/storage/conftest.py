@@ -1,3 +1,5 @@
+"""Brokers on each back end, and storage tokens for them."""
+
 from contextlib import closing
 
 import pytest

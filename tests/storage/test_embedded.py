@@ -19,18 +19,18 @@ def storage(broker):
     return storage
 
 
-def pieces(broker) -> int:
+def blob_files(broker) -> int:
     return len(list((broker.data_dir / "storage" / "pieces").iterdir()))
 
 
-def wait_for_pieces(broker, count: int) -> None:
-    wait_for(lambda: pieces(broker) == count, f"{count} files of pieces")
+def wait_for_blobs(broker, count: int) -> None:
+    wait_for(lambda: blob_files(broker) == count, f"{count} blob files")
 
 
 def half_sent(broker, storage):
     connection = storage.send_head("PUT", f"/{BUCKET}/ai/x", {"Content-Length": len(NEW)})
     connection.sendall(NEW[: 2 * MIB])
-    wait_for_pieces(broker, 2)
+    wait_for_blobs(broker, 2)
     return connection
 
 
@@ -41,7 +41,7 @@ def restarted(broker) -> Storage:
 def test_a_dropped_connection(broker, storage):
     with half_sent(broker, storage):
         assert storage.get("ai/x") == OLD
-    wait_for_pieces(broker, 1)
+    wait_for_blobs(broker, 1)
     assert (storage.get("ai/x"), status(broker.api)["health"]) == (OLD, {"state": "healthy"})
 
 
@@ -51,7 +51,7 @@ def test_kill_9(broker, storage):
     with half_sent(broker, storage):
         broker.kill()
     storage = restarted(broker)
-    wait_for_pieces(broker, 1)
+    wait_for_blobs(broker, 1)
     storage.complete(upload, part)
     assert (storage.get("ai/x"), storage.get("ai/y")) == (OLD, b"sent before")
 
@@ -60,7 +60,7 @@ def test_a_stop_does_not_wait_for_a_stalled_upload(broker, storage):
     with half_sent(broker, storage):
         broker.stop()
     assert restarted(broker).get("ai/x") == OLD
-    wait_for_pieces(broker, 1)
+    wait_for_blobs(broker, 1)
 
 
 def test_a_full_disk(broker, storage):
@@ -74,7 +74,7 @@ def test_a_full_disk(broker, storage):
                 write()
         assert storage.get("ai/x") == OLD
         assert "has room" in status(broker.api)["health"]["cause"]
-    wait_for_pieces(broker, 1)
+    wait_for_blobs(broker, 1)
     storage.put("ai/x", NEW)
     assert (storage.get("ai/x"), status(broker.api)["health"]) == (NEW, {"state": "healthy"})
 
@@ -86,12 +86,12 @@ def test_nothing_stays_on_disk_that_no_object_or_upload_needs(broker, storage):
     aborted, completed = storage.start_upload("ai/y"), storage.start_upload("ai/x")
     storage.add_part(aborted, 1, OLD)
     *_, used = (storage.add_part(completed, number, OLD) for number in (1, 2, 2))
-    wait_for_pieces(broker, 4)
+    wait_for_blobs(broker, 4)
     storage.abort_multipart_upload(**aborted)
     storage.complete(completed, used)
-    wait_for_pieces(broker, 1)
+    wait_for_blobs(broker, 1)
     storage.delete_object(Key="ai/x")
-    wait_for_pieces(broker, 0)
+    wait_for_blobs(broker, 0)
 
 
 def test_a_download_under_way_finishes_though_its_object_is_deleted(broker, storage):
@@ -101,7 +101,7 @@ def test_a_download_under_way_finishes_though_its_object_is_deleted(broker, stor
     storage.delete_object(Key="ai/x")
     storage.put("ai/later")
     assert download.read() == part + OLD
-    wait_for_pieces(broker, 0)
+    wait_for_blobs(broker, 0)
 
 
 def test_keys_never_become_paths_and_files_are_private(broker, storage):
@@ -124,7 +124,7 @@ def test_a_lost_index_stops_only_storage_and_costs_no_file(broker, storage, dama
     storage = restarted(broker)
     with fails(500, "InternalError"):
         storage.put("ai/x")
-    assert (status(broker.api)["health"]["state"], pieces(broker)) == ("failing", 1)
+    assert (status(broker.api)["health"]["state"], blob_files(broker)) == ("failing", 1)
     assert ok(broker.api.anyone.get("/v1/health"))["status"] == "ok"
 
     index.write_bytes(copy)

@@ -8,11 +8,11 @@ from threading import Thread
 import httpx
 
 
-class Relay(ThreadingHTTPServer):
+class FaultyProxy(ThreadingHTTPServer):
     """A message is named by the start of its method and path, such as `PUT /v1/gates`."""
 
     def __init__(self, broker: httpx.Client):
-        super().__init__(("127.0.0.1", 0), _Forward)
+        super().__init__(("127.0.0.1", 0), _ProxyHandler)
         self.broker = broker
         self.url = f"http://127.0.0.1:{self.server_port}"
         # Each of these is lost once.
@@ -21,16 +21,16 @@ class Relay(ThreadingHTTPServer):
 
 
 @contextmanager
-def relay_to(broker: httpx.Client) -> Iterator[Relay]:
-    with Relay(broker) as relay:
-        Thread(target=relay.serve_forever, args=[0.02], daemon=True).start()
+def proxy_to(broker: httpx.Client) -> Iterator[FaultyProxy]:
+    with FaultyProxy(broker) as proxy:
+        Thread(target=proxy.serve_forever, args=[0.02], daemon=True).start()
         try:
-            yield relay
+            yield proxy
         finally:
-            relay.shutdown()
+            proxy.shutdown()
 
 
-class _Forward(BaseHTTPRequestHandler):
+class _ProxyHandler(BaseHTTPRequestHandler):
     def forward(self) -> None:
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         if self._loses(self.server.requests_to_lose):

@@ -40,7 +40,7 @@ class Output:
         return json.loads(self.stdout)
 
 
-class Desk:
+class Computer:
     def __init__(self, api: Api, home: Path):
         home.mkdir()
         self.api, self.home = api, home

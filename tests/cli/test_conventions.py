@@ -24,21 +24,21 @@ def test_a_closed_pipe_is_no_error(lanyard, app, command):
 def test_an_unreachable_broker_has_its_own_code(lanyard, app, command):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        away = lanyard.as_app(app).having(LANYARD_URL=f"http://127.0.0.1:{closed.getsockname()[1]}")
+        away = lanyard.as_app(app).with_env(LANYARD_URL=f"http://127.0.0.1:{closed.getsockname()[1]}")
         assert away(*command.split(), code=UNREACHABLE).stdout == ""
 
 
 @pytest.mark.parametrize("command", ["--help", "chain", "app show nobody"])
 def test_colour_is_for_terminals_that_want_it(lanyard, app, command):
     def is_coloured(**variables) -> bool:
-        with Terminal(*command.split(), env=lanyard.having(**variables).env) as terminal:
+        with Terminal(*command.split(), env=lanyard.with_env(**variables).env) as terminal:
             terminal.exit_code()
         return "\x1b[" in terminal.screen
 
     assert is_coloured(TERM="xterm")
     assert not is_coloured(TERM="xterm", NO_COLOR="1")
     assert not is_coloured(TERM="dumb")
-    with lanyard.having(TERM="xterm").start(*command.split()) as process:
+    with lanyard.with_env(TERM="xterm").start(*command.split()) as process:
         assert "\x1b" not in "".join(process.communicate())
 
 
@@ -55,21 +55,21 @@ def test_a_private_ca_is_trusted_only_when_named(broker):
     api = broker.start(tls=authority.client_context(), LANYARD_TLS_CERT=str(certificate), LANYARD_TLS_KEY=str(key))
     lanyard = Shell.as_admin(api, broker.home)
 
-    for untrusting in (lanyard, lanyard.having(LANYARD_CA_CERT=other.certificate)):
+    for untrusting in (lanyard, lanyard.with_env(LANYARD_CA_CERT=other.certificate)):
         assert "LANYARD_CA_CERT" in untrusting("app", "list", code=UNREACHABLE).stderr
     for unusable in ("missing.pem", key):
-        assert "LANYARD_CA_CERT" in lanyard.having(LANYARD_CA_CERT=unusable)("app", "list", code=MISUSED).stderr
+        assert "LANYARD_CA_CERT" in lanyard.with_env(LANYARD_CA_CERT=unusable)("app", "list", code=MISUSED).stderr
 
     saved_on_windows = broker.home / "windows.pem"
     saved_on_windows.write_text(authority.certificate.read_text(), "utf-16", newline="\r\n")
     for trusted in (authority.certificate, saved_on_windows):
-        trusting = lanyard.having(LANYARD_CA_CERT=trusted)
+        trusting = lanyard.with_env(LANYARD_CA_CERT=trusted)
         trusting("app", "list")
     assert trusting.as_app(api.app())("run", "--scope", DATA, "--", "printenv", "LANYARD_CA_CERT").stderr == ""
 
 
 def test_help_needs_no_broker_and_touches_nothing(lanyard, tmp_path):
-    broken = lanyard.having(LANYARD_URL="not a url", LANYARD_LISTEN="nowhere", LANYARD_DATA_DIR=tmp_path / "data")
+    broken = lanyard.with_env(LANYARD_URL="not a url", LANYARD_LISTEN="nowhere", LANYARD_DATA_DIR=tmp_path / "data")
     for command in ["--help", "serve --help", "doctor --help", "completions zsh", "completions fish", "manpage"]:
         assert broken(*command.split()).stdout
     assert list(tmp_path.iterdir()) == []

@@ -74,7 +74,7 @@ def pid(broker: Broker) -> int:
 
 
 @contextmanager
-def room_for(broker: Broker, size: int):
+def file_size_limit(broker: Broker, size: int):
     """Meanwhile a write of the broker's fails, or is cut short, where it would take a file past `size`."""
     limits = resource.prlimit(pid(broker), resource.RLIMIT_FSIZE)
     resource.prlimit(pid(broker), resource.RLIMIT_FSIZE, (size, limits[1]))
@@ -82,7 +82,7 @@ def room_for(broker: Broker, size: int):
     resource.prlimit(pid(broker), resource.RLIMIT_FSIZE, limits)
 
 
-def kill_during(broker: Broker, dice: random.Random, work: Callable[[Api], object], workers: int = 1) -> None:
+def kill_during(broker: Broker, rng: random.Random, work: Callable[[Api], object], workers: int = 1) -> None:
     """Repeats `work` on some threads, and kills the broker at a random point of a round that is under way."""
     durations = []
 
@@ -93,7 +93,7 @@ def kill_during(broker: Broker, dice: random.Random, work: Callable[[Api], objec
                 work(client)
                 durations.append(time.monotonic() - start)
 
-    rounds, share = dice.randint(workers, 3 * workers), dice.random()
+    rounds, share = rng.randint(workers, 3 * workers), rng.random()
     with closing(Api(broker.api.url, broker.api.admin_secret)) as client, ThreadPoolExecutor(workers) as pool:
         running = [pool.submit(repeat, client) for _ in range(workers)]
         wait_for(lambda: len(durations) >= rounds or any(worker.done() for worker in running), "work to be done")
