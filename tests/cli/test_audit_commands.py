@@ -111,6 +111,7 @@ def test_following_outlasts_its_admin_token(api, lanyard, tmp_path):
         assert len(shown()) == 2
 
 
+@pytest.mark.slow
 def test_an_export_runs_past_one_page(own_shell, broker):
     app, other = broker.api.app(), broker.api.app()
     made = []

@@ -8,6 +8,8 @@ from support.callers import DATA
 from support.replies import ok
 from support.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 SEAL = "the backup's own passphrase é"
 
 

@@ -139,6 +139,7 @@ def test_the_chain_shows_what_is_live_and_all_above_it(api, lanyard, app):
     assert {gone.id, "app_token"} < set(shown("--app", app.id, "--all"))
 
 
+@pytest.mark.slow
 def test_the_chain_reads_past_one_page(lanyard, api):
     app = api.app()
     made = {app.launch_token(DATA, ttl=3600).id for _ in range(1001)}

@@ -10,6 +10,8 @@ from support.callers import DATA
 from support.replies import ok
 from support.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 NEW = "the next passphrase"
 
 

@@ -7,6 +7,8 @@ from support.broker import ADMIN_SECRET, LISTENING, PASSPHRASE, Broker
 from support.replies import ok
 from support.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 ASKED = "(?i)passphrase.*: ?$"
 
 

@@ -16,6 +16,8 @@ from support.mcp_servers import everything
 from support.replies import ok
 from support.waiting import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 # Tokens last 3 to 4 seconds, so renewal and expiry come soon.
 BRIEF = {"LANYARD_MAX_TTL": "4"}
 

@@ -30,6 +30,8 @@ from support.keyring import Keyring
 from support.replies import ok, refused
 from support.waiting import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 # A piece of the file: a nonce, a mebibyte and a tag.
 PIECE = 12 + 2**20 + 16
 

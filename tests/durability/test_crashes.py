@@ -11,6 +11,8 @@ from support.callers import DATA, App
 from support.replies import ok, refused
 from support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 CRASHES = 5
 SCOPES = [DATA, *STORAGE]
 CREATED_BY = {

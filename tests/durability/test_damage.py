@@ -13,6 +13,8 @@ from support.callers import DATA
 from support.replies import ok, refused
 from support.waiting import PATIENCE
 
+pytestmark = pytest.mark.slow
+
 PAGE = 4096
 
 

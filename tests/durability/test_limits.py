@@ -24,6 +24,8 @@ from support.racing import race
 from support.replies import ok
 from support.waiting import PATIENCE, wait_for
 
+pytestmark = pytest.mark.slow
+
 KIB, MIB = 2**10, 2**20
 MAX_CONNECTIONS = 2048
 
@@ -176,7 +178,7 @@ def test_slow_and_idle_connections_are_closed_in_the_end(loaded):
 
 def test_unread_event_streams_cost_a_page_each_however_much_they_miss(loaded):
     api, scopes = loaded.api, [f"read:data:{number:02}".ljust(256, "x") for number in range(64)]
-    app = api.app(*scopes)
+    app = api.app()
     request = head("/v1/events", f"Authorization: Bearer {api.admin.token}", method="GET")
     streams = [loaded.connect(request) for _ in range(8)]
     # About 15 MiB for each stream: far more than its socket holds.

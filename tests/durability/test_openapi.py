@@ -16,6 +16,8 @@ from durability.helpers import STORAGE
 from support.callers import DATA
 from support.replies import ok
 
+pytestmark = pytest.mark.slow
+
 REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers"
 # A stream never ends. The others would end the token that it calls with, or run Argon2 each time.
 UNSUITED = r"^/v1/events|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"

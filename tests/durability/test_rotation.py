@@ -15,6 +15,8 @@ from support.forest import EVERYTHING, Forest
 from support.racing import race
 from support.replies import ok, refused
 
+pytestmark = pytest.mark.slow
+
 CRASHES = 4
 KEY, PHRASE = "/v1/admin/signing-key", "/v1/admin/passphrase"
 

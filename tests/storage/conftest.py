@@ -31,7 +31,7 @@ def upstream_api(tmp_path_factory, upstream):
         yield api
 
 
-@pytest.fixture(params=["embedded", "upstream"])
+@pytest.fixture(params=["embedded", pytest.param("upstream", marks=pytest.mark.slow)])
 def either_api(request):
     return request.getfixturevalue(f"{request.param}_api")
 

@@ -11,6 +11,8 @@ from docs import manual
 from support.broker import ADMIN_SECRET, BINARIES, environment
 from support.s3 import AWS_ISOLATION, BUCKET, MIB, status
 
+pytestmark = pytest.mark.slow
+
 FILES = {"a.txt": b"a", "empty": b"", "deep/er/é +%.bin": random.randbytes(9 * MIB)}
 # Starting the AWS CLI takes seconds on a loaded machine.
 PATIENCE = 120

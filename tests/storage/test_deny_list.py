@@ -7,6 +7,8 @@ from support.replies import ok
 from support.s3 import BUCKET, SECRET, Storage, Workspace, fails, last_refusal, status
 from support.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 ROUTE = "/v1/storage/deny-list"
 
 

@@ -6,6 +6,8 @@ from botocore.exceptions import ClientError
 from support.replies import ok, refused
 from support.s3 import BUCKET, UPSTREAM_KEYS, Storage, Upstream, fails, status, user_named
 
+pytestmark = pytest.mark.slow
+
 ROUTE = "/v1/storage/upstream"
 
 
