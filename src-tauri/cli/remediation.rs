@@ -36,7 +36,7 @@ enum Action {
     /// Refuse every mutating call, from the next one on
     Off,
     /// Show whether it is on, and until when
-    CheckStatus,
+    Status,
 }
 
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
@@ -46,7 +46,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
             admin.set_remediation(RemediationUpdate { enabled: true, for_seconds }).await?
         }
         Action::Off => admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await?,
-        Action::CheckStatus => admin.remediation().await?,
+        Action::Status => admin.remediation().await?,
     };
     Ok(if json { print_json(json!(switch)) } else { print_line(describe(switch)) }?)
 }

@@ -37,7 +37,7 @@ enum Action {
     /// Make a storage token, as `lanyard token storage` does
     Token(token::StorageArguments),
     /// Show the gateway's address, its back end and its outside deny-list
-    CheckStatus,
+    Status,
     /// Keep objects in one bucket of an S3-compatible service
     #[command(subcommand)]
     Upstream(UpstreamAction),
@@ -80,7 +80,7 @@ enum DenyListAction {
 pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let status = match action {
         Action::Token(arguments) => return token::storage(arguments, json).await,
-        Action::CheckStatus => admin::connect().await?.storage().await?,
+        Action::Status => admin::connect().await?.storage().await?,
         Action::Upstream(UpstreamAction::Set { endpoint, bucket, region }) => {
             let admin = admin::connect().await?;
             let new = NewUpstream {
