@@ -1,3 +1,5 @@
+//! `lanyard mcp`: runs the bridge, as a connected client's agent or with the token in LANYARD_TOKEN.
+
 use std::path::PathBuf;
 
 use lanyard_api::Secret;
@@ -33,15 +35,16 @@ pub struct Arguments {
 }
 
 /// A token that was handed over. Once it ends, there is no other.
-struct Handed(Secret);
+struct FixedToken(Secret);
 
-struct Registered(BridgeAgent);
+/// The tokens of an agent that renews itself.
+struct AgentTokens(BridgeAgent);
 
 pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
     let Some(client) = client else { return run_with_a_token(&gate).await };
     let agent = BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
         .map_err(|error| CliError::Failed(error.to_string()))?;
-    let bridge = Bridge::new(agent.url(), &gate, Registered(agent.clone()))?;
+    let bridge = Bridge::new(agent.url(), &gate, AgentTokens(agent.clone()))?;
     let stop_requested = stop_requested()?;
     tokio::select! {
         () = bridge.run() => {}
@@ -61,12 +64,12 @@ async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
             "this needs a token. Set LANYARD_TOKEN to one, or run `lanyard connect` and pass --client".into(),
         )
     })?;
-    let bridge = Bridge::new(&url, gate, Handed(token.into()));
+    let bridge = Bridge::new(&url, gate, FixedToken(token.into()));
     bridge.map_err(|error| CliError::Usage(format!("LANYARD_URL: {error}")))?.run().await;
     Ok(())
 }
 
-impl TokenSource for Handed {
+impl TokenSource for FixedToken {
     async fn current(&self) -> Result<Secret, String> {
         Ok(self.0.clone())
     }
@@ -76,7 +79,7 @@ impl TokenSource for Handed {
     }
 }
 
-impl TokenSource for Registered {
+impl TokenSource for AgentTokens {
     async fn current(&self) -> Result<Secret, String> {
         self.0.token().await.map_err(|error| error.to_string())
     }
