@@ -195,6 +195,22 @@ def test_a_snippet_that_does_not_parse_is_refused_with_its_line(computer):
     assert "line 3" in computer.refuses("gate", "import", "--file", "-", "--yes", stdin=snippet)
 
 
+@pytest.mark.parametrize(
+    ("snippet", "cause"),
+    [
+        ('[mcp_servers.a]\ncommand =\u00a0"npx"', "no-break"),
+        ('[mcp_servers.a]\nargs = ["-y"]', "needs a `command` or a `url`"),
+    ],
+)
+def test_a_snippet_that_only_looks_right_is_refused_with_its_cause(computer, snippet, cause):
+    assert cause in computer.refuses("gate", "import", "--file", "-", "--yes", stdin=snippet)
+
+
+def test_spaces_around_a_program_are_not_part_of_its_name(computer):
+    import_(computer, "--file", "-", "--as", "s", stdin=json.dumps({"command": " npx ", "args": [" a "]}))
+    assert computer.gates()["s"]["command"] == ["npx", " a "]
+
+
 def test_a_gate_that_the_broker_refuses_takes_the_others_back(computer):
     computer.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Connection": "close"}})
     assert "connection" in computer.refuses("gate", "import", "--from", "cursor", "--yes")

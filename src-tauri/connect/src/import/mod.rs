@@ -148,7 +148,9 @@ fn convert(
         imports.push(import);
     }
     if imports.is_empty() {
-        return Err(Error::Refused("there is no server here that can be imported".into()));
+        return Err(Error::refused(
+            "there is no server here that can be imported. A server needs a `command` or a `url`",
+        ));
     }
     Ok(imports)
 }

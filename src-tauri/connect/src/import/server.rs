@@ -60,7 +60,7 @@ impl ServerImport {
         }
         let urls = URL_FIELDS.iter().map(|field| import.take_text(field)).collect::<Result<Vec<_>, _>>()?;
         match (import.take_text("command")?, urls.into_iter().flatten().next()) {
-            (Some(program), None) => import.take_command(program)?,
+            (Some(program), None) => import.take_command(&program)?,
             (None, Some(url)) => import.take_remote(&url)?,
             _ => return Err("it needs either a command or a URL".into()),
         }
@@ -79,15 +79,17 @@ impl ServerImport {
         }
     }
 
-    fn take_command(&mut self, program: String) -> Result<(), Obstacle> {
-        let args = self.take_list("args")?;
+    fn take_command(&mut self, program: &str) -> Result<(), Obstacle> {
+        let (program, args) = (program.trim(), self.take_list("args")?);
         // Cursor takes a whole command line in `command`.
-        let is_line =
-            args.is_empty() && !program.contains(['"', '\'', '\\']) && !Path::new(&program).exists();
-        let mut command =
-            if is_line { program.split_whitespace().map(Into::into).collect() } else { vec![program] };
+        let is_line = args.is_empty() && !program.contains(['"', '\'', '\\']) && !Path::new(program).exists();
+        let mut command = if is_line {
+            program.split_whitespace().map(Into::into).collect()
+        } else {
+            vec![program.to_owned()]
+        };
         command.extend(args);
-        if command.first().is_none_or(|program| program.trim().is_empty() || is_lanyard(program)) {
+        if command.first().is_none_or(|program| program.is_empty() || is_lanyard(program)) {
             return Err("its command is empty, or is Lanyard itself".into());
         }
         if let Some(position) = key_in_command(&command) {

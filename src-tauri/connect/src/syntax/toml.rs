@@ -48,9 +48,14 @@ pub fn render(name: &str, entry: &ServerEntry) -> String {
 
 fn document(text: &str) -> Result<Document<&str>, TextError> {
     Document::parse(text).map_err(|error| {
-        // The message alone: the error's own text quotes the line.
-        let problem = format!("this is not TOML ({})", error.message().trim().replace('\n', ": "));
-        TextError::at(text, error.span().map_or(0, |span| span.start), problem)
+        let offset = error.span().map_or(0, |span| span.start);
+        let line = after(text, line_start(text, offset)).lines().next().unwrap_or_default();
+        // Text pasted from a web page often has one, and it looks like any other space.
+        let has_odd_space = line.contains(|c: char| c.is_whitespace() && !c.is_ascii());
+        let hint = if has_odd_space { ". The line has a no-break or other non-ASCII space" } else { "" };
+        // Only the message is used, since the error's own text quotes the line.
+        let message = error.message().trim().replace('\n', ": ");
+        TextError::at(text, offset, format!("this is not TOML ({message}){hint}"))
     })
 }
 
