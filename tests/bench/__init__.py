@@ -30,10 +30,6 @@ class Figure:
 class MeasuredBroker(Broker):
     """A broker of the binary under measurement, not yet started."""
 
-    def __init__(self, home: Path, binary: Path):
-        super().__init__(home)
-        self.binary = binary
-
     def start_afresh(self, **variables: str) -> Api:
         """Starts again, on an empty data folder."""
         self.stop()

@@ -8,7 +8,6 @@ import tempfile
 from dataclasses import astuple
 from pathlib import Path
 
-import support.broker
 from bench import Figure, MeasuredBroker
 
 MODULES = sorted(path.stem for path in Path(__file__).parent.glob("[!_]*.py"))
@@ -24,7 +23,7 @@ def main() -> None:
     if not arguments.binary.is_file():
         parser.error(f"{arguments.binary} is missing; build it first")
 
-    binary = support.broker.LANYARD = arguments.binary.resolve()
+    binary = arguments.binary.resolve()
     print(f"{arguments.binary} on {platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
     for name in arguments.modules or MODULES:
         print(f"\n{name}", flush=True)

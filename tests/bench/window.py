@@ -1,4 +1,4 @@
-"""The real window with a crowd in it. No two of its agents are alike, so none fold into one card."""
+"""The real window with thousands of agents in it. No two of its agents are alike, so none fold into one card."""
 
 import gzip
 import os

@@ -31,13 +31,15 @@ def environment(home: Path, **variables: str | None) -> dict[str, str]:
     return {name: str(value) for name, value in (base | variables).items() if value is not None}
 
 
-def run_lanyard(*arguments: str, env: dict[str, str]) -> subprocess.CompletedProcess:
+def run_lanyard(
+    *arguments: str, env: dict[str, str], stdin: str = "", binary: Path = LANYARD
+) -> subprocess.CompletedProcess:
     """Runs a command to its end, with no terminal to ask on."""
     return subprocess.run(
-        [LANYARD, *arguments],
+        [binary, *arguments],
         env=env,
         cwd=env["HOME"],
-        stdin=subprocess.DEVNULL,
+        input=stdin,
         capture_output=True,
         text=True,
         timeout=PATIENCE,
@@ -49,8 +51,9 @@ def run_lanyard(*arguments: str, env: dict[str, str]) -> subprocess.CompletedPro
 class Broker:
     """One data folder, and the `lanyard serve` that now runs on it, if any. A context manager."""
 
-    def __init__(self, home: Path):
+    def __init__(self, home: Path, binary: Path = LANYARD):
         self.home = home
+        self.binary = binary
         self.data_dir = home / "data"
         self.flags = ["--data-dir", str(self.data_dir), "--listen", "127.0.0.1:0"]
         self.api: Api | None = None
@@ -83,7 +86,7 @@ class Broker:
         env = self.env(**variables)
         with (self.home / "stdout").open("w") as stdout, (self.home / "stderr").open("w") as stderr:
             self._process = subprocess.Popen(
-                [LANYARD, "serve", *self.flags, *flags],
+                [self.binary, "serve", *self.flags, *flags],
                 env=env,
                 cwd=self.home,
                 stdin=subprocess.DEVNULL,
@@ -99,7 +102,7 @@ class Broker:
     def refuses_to_start(self, *flags: str, **variables: str | None) -> str:
         """Returns the complaint of a start that must fail, and leave the data folder's contents alone."""
         before = self.files()
-        result = run_lanyard("serve", *self.flags, *flags, env=self.env(**variables))
+        result = run_lanyard("serve", *self.flags, *flags, env=self.env(**variables), binary=self.binary)
         assert result.returncode in (1, 2), result.stderr
         assert not LISTENING.search(result.stderr)
         assert result.stdout == ""
