@@ -3,40 +3,62 @@ export CARGO_TARGET_DIR ?= target
 VENV := target/venv
 NPM_LOCK := node_modules/.package-lock.json
 SHELL_SCRIPTS := .ci/run $(wildcard scripts/*.sh)
+PYTEST := $(VENV)/bin/pytest -n auto
+LINTING_CARGO := RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/scripts/rustc-with-clippy.sh" cargo
 
-.PHONY: run test bench package check-installs format test-needs
-.NOTPARALLEL:
+LAST_RELEASE := 7a72307
+RELEASE_BINARY ?= $(CARGO_TARGET_DIR)/releases/$(LAST_RELEASE)/lanyard
+
+.PHONY: run check test lint test-build check-releases bench package check-installs format test-needs
 
 run:
 	@scripts/install-needs.sh run
 	cargo build --release --locked
 	@scripts/open.sh "$(CARGO_TARGET_DIR)/release"
 
-# The quick checks come first.
-test: test-needs
+# For each change: every lint, and every test but the slow ones and those that open the window.
+check: lint test-build
+	$(LINTING_CARGO) test --locked --quiet --tests
+	cd ui && npm test
+	$(PYTEST) tests --ignore tests/window -m "not slow"
+
+test: lint test-build
+	$(LINTING_CARGO) test --locked --quiet
+	cd ui && npm test
+	$(PYTEST) tests
+
+# Clippy runs as part of test-build.
+lint: test-needs
 	cargo fmt --all --check
 	$(VENV)/bin/ruff format --check tests
 	$(VENV)/bin/ruff check tests
 	cd tests && npm run lint
 	shellcheck $(SHELL_SCRIPTS)
-	cd ui && npm run lint && npm run check && npm test
-	cargo clippy --all-targets --locked -- -D warnings
-	cargo test --locked
-	cargo build --locked
-	$(VENV)/bin/pytest -n auto tests
+	cd ui && npm run lint && npm run check
 
-# ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new release build.
+test-build: test-needs
+	$(LINTING_CARGO) build --locked --all-targets
+
+# RELEASE_BINARY=PATH takes that file as the last release's `lanyard`, instead of building it from git.
+check-releases: test-needs $(RELEASE_BINARY)
+	$(LINTING_CARGO) build --locked --bin lanyard
+	RELEASE_BINARY="$(RELEASE_BINARY)" $(PYTEST) tests/releases
+
+$(CARGO_TARGET_DIR)/releases/%/lanyard: | test-needs
+	scripts/build-release.sh $* "$(@D)"
+
+# ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new build.
 bench: test-needs
 	@scripts/install-needs.sh bench
 ifndef BINARY
-	cargo build --release --locked --bins --examples
+	cargo build --profile dist --locked --bins --examples
 endif
-	@PYTHONPATH=tests $(VENV)/bin/python -m bench --binary "$(or $(BINARY),$(CARGO_TARGET_DIR)/release/lanyard)" $(ONLY)
+	@PYTHONPATH=tests $(VENV)/bin/python -m bench --binary "$(or $(BINARY),$(CARGO_TARGET_DIR)/dist/lanyard)" $(ONLY)
 
 package:
 	@scripts/install-needs.sh package
-	cargo build --release --locked
-	scripts/package.sh "$(CARGO_TARGET_DIR)/release"
+	cargo build --profile dist --locked
+	scripts/package.sh "$(CARGO_TARGET_DIR)/dist"
 
 # ONLY="deb cargo headless" picks among the ways to install.
 check-installs: test-needs package
@@ -51,12 +73,12 @@ format: test-needs
 
 test-needs:
 	@scripts/install-needs.sh test
-	@$(MAKE) --no-print-directory --silent $(VENV)/installed ui/$(NPM_LOCK) tests/$(NPM_LOCK)
+	@$(MAKE) --no-print-directory --silent --jobs=3 $(VENV)/installed ui/$(NPM_LOCK) tests/$(NPM_LOCK)
 
 $(VENV)/installed: $(wildcard tests/requirements.txt tests/*/requirements.txt)
 	@echo "Installing the Python test packages into $(VENV)."
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(addprefix --requirement ,$^)
+	$(VENV)/bin/pip install --quiet --no-compile --disable-pip-version-check $(addprefix --requirement ,$^)
 	touch $@
 
 %/$(NPM_LOCK): %/package-lock.json

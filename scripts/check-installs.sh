@@ -46,7 +46,7 @@ install_from_git() {
 
 check_deb() {
   local package file root=$scratch/deb/usr
-  package=$(find "$CARGO_TARGET_DIR/release/bundle/deb" -maxdepth 1 -name '*.deb')
+  package=$(find "$CARGO_TARGET_DIR/dist/bundle/deb" -maxdepth 1 -name '*.deb')
   apt-get install --simulate "$package" >/dev/null || fail "apt cannot satisfy the package's dependencies."
   dpkg-deb --extract "$package" "$scratch/deb"
   for file in bin/lanyard bin/lanyard-desktop share/bash-completion/completions/lanyard share/zsh/vendor-completions/_lanyard \

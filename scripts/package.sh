@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Packs the release binaries in the given folder as a .deb, under its bundle/deb.
+# Packs the binaries in the given folder as a .deb, under its bundle/deb.
 # Tauri's bundler would add a media plugin that reads local files, which Lanyard has no use for.
 set -euo pipefail
 cd "$(dirname "$0")/.."

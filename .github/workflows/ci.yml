@@ -20,7 +20,7 @@ jobs:
       - uses: actions/upload-artifact@v4
         with:
           name: lanyard-linux
-          path: target/release/bundle/deb/*.deb
+          path: target/dist/bundle/deb/*.deb
 
   # The black-box tests need Linux, so these run the Rust and page tests alone.
   others:
@@ -42,7 +42,8 @@ jobs:
           node-version: 22
       - run: cargo test --locked
       - run: npm test --prefix ui
-      - run: cargo build --release --locked
+      # Tauri's bundler looks for the binaries in target/release.
+      - run: cargo build --profile dist --locked && mv target/dist target/release
       - run: npm ci --prefix packaging
       - run: packaging/node_modules/.bin/tauri bundle --bundles ${{ matrix.bundle }} --features desktop --config packaging/bundle.json
       - uses: actions/upload-artifact@v4
