@@ -4,23 +4,23 @@ from dataclasses import replace
 
 from support.api import GATE
 from support.callers import CUSTOMERS, DATA
-from support.forest import FROM_LEAD, Forest
 from support.replies import ok
+from support.sample_tree import FROM_LEAD, SampleTree
 
 
 def test_the_tree_and_the_trail_come_back_as_they_were(broker):
     api = broker.start()
-    forest = Forest(api)
-    api.revoke("chain", forest.lead.id)
-    forest.stranger.release()
-    forest.worker = forest.worker.renew()
-    ok(api.admin.put(forest.other_token.path, scopes=[CUSTOMERS]))
+    sample = SampleTree(api)
+    api.revoke("chain", sample.lead.id)
+    sample.stranger.release()
+    sample.worker = sample.worker.renew()
+    ok(api.admin.put(sample.other_token.path, scopes=[CUSTOMERS]))
     admin, state, trail = api.admin, api.state(), api.audit()
     broker.kill()
 
     api = broker.start()
     assert ok(api.bearer(admin.token).get("/v1/audit/events", limit=1000))["events"] == trail
-    assert forest.ended(api) == FROM_LEAD | {"stranger", "from_stranger"}
+    assert sample.ended(api) == FROM_LEAD | {"stranger", "from_stranger"}
     restored = api.state()
     del restored["nodes"][api.node_of(api.admin)["id"]]
     assert restored == state

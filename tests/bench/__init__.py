@@ -50,15 +50,15 @@ class MeasuredBroker(Broker):
         return max(0, self.memory("VmHWM") - before)
 
 
-def in_turns(*works: Callable[[], object], rounds: int) -> list[tuple]:
+def interleaved(*works: Callable[[], object], rounds: int) -> list[tuple]:
     """Each work's result in each round. They take turns, so that other load weighs on all alike."""
     return list(zip(*([work() for work in works] for _ in range(rounds)), strict=True))
 
 
 def medians(*calls: Callable[[], object], rounds: int) -> list[float]:
     """Each call's median time in seconds, after a warm-up."""
-    in_turns(*calls, rounds=max(1, rounds // 10))
-    return [median(taken) for taken in in_turns(*(partial(seconds_of, call) for call in calls), rounds=rounds)]
+    interleaved(*calls, rounds=max(1, rounds // 10))
+    return [median(taken) for taken in interleaved(*(partial(seconds_of, call) for call in calls), rounds=rounds)]
 
 
 def seconds_of(call: Callable[[], object]) -> float:

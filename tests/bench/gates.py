@@ -76,7 +76,7 @@ def bodies(broker: MeasuredBroker) -> Iterator[Figure]:
             yield Figure(f"Memory added by a 1 GiB {way}", mebibytes(added), beside)
 
 
-class LightClient:
+class LightMcpClient:
     """One line out and one line in. An SDK's own work would be several times what is being measured."""
 
     def __init__(self, process: subprocess.Popen):
@@ -109,10 +109,10 @@ class LightClient:
 
 
 @contextmanager
-def light_client(command: list, env: dict[str, str]) -> Iterator[LightClient]:
+def light_client(command: list, env: dict[str, str]) -> Iterator[LightMcpClient]:
     with subprocess.Popen(command, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:
-            yield LightClient(process)
+            yield LightMcpClient(process)
         finally:
             process.kill()
 

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from bench import Figure, MeasuredBroker, in_turns, mebibytes, medians, milliseconds
+from bench import Figure, MeasuredBroker, interleaved, mebibytes, medians, milliseconds
 from bench._wrk import Load
 from support.callers import CUSTOMERS, DATA
 from support.replies import ok
@@ -67,7 +67,7 @@ def saved_tree(broker: MeasuredBroker, count: int) -> Path:
 
 
 def revocation(broker: MeasuredBroker) -> Figure:
-    small, large = in_turns(*(partial(revoke_saved_tree, broker, count) for count in CREDENTIALS), rounds=ROUNDS)
+    small, large = interleaved(*(partial(revoke_saved_tree, broker, count) for count in CREDENTIALS), rounds=ROUNDS)
     ratios = sorted(many / few for few, many in zip(small, large, strict=True))
     spread = f"{ratios[0]:.1f} to {ratios[-1]:.1f} over {ROUNDS} rounds"
     beside = f"{median(ratios):.2f} times {milliseconds(median(small))} with {CREDENTIALS[0]:,} ({spread})"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from statistics import median
 
-from bench import Figure, MeasuredBroker, in_turns
+from bench import Figure, MeasuredBroker, interleaved
 from bench._wrk import Load, Rate
 from support.callers import CUSTOMERS, DATA
 
@@ -33,7 +33,7 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     with baselines(broker) as (verification, bare_url):
         checks = [Load(f"{bare_url}/v1/health").rate, health.rate, validate.rate, authorize.rate]
         minting = [then_rest(validate_beside_minting), then_rest(mint.rate)]
-        bare, healthy, valid, authorized, beside, minted = in_turns(*checks, *minting, rounds=ROUNDS)
+        bare, healthy, valid, authorized, beside, minted = interleaved(*checks, *minting, rounds=ROUNDS)
     assert all(agent.is_valid() and agent.may(CUSTOMERS) for agent in agents), "the checks were of dead tokens"
 
     yield Figure("A bare axum server", per_second(bare))

@@ -26,17 +26,17 @@ PATIENCE = 300
 
 def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     admin = broker.start().admin
-    fenced, owner, crowded = (
+    fenced, owner, full = (
         ok(admin.post("/v1/storage-tokens", user="bench", ttl=86_400, **kind), 201)
-        for kind in ({}, {"owner": True}, {"bucket": "crowded"})
+        for kind in ({}, {"owner": True}, {"bucket": "full"})
     )
     yield from small_objects(fenced, owner | {"bucket": fenced["bucket"]})
     yield from large_objects(broker, fenced)
-    yield from listings(fenced, crowded)
+    yield from listings(fenced, full)
 
 
 def small_objects(fenced_token: dict, owner_token: dict) -> Iterator[Figure]:
-    with closing(LightClient(fenced_token)) as fenced, closing(LightClient(owner_token)) as owner:
+    with closing(LightS3Client(fenced_token)) as fenced, closing(LightS3Client(owner_token)) as owner:
         for method, body in [("PUT", random.randbytes(1024)), ("GET", None)]:
             calls = (partial(client.call, method, "/ai/small", body) for client in (fenced, owner))
             with_fence, without = medians(*calls, rounds=ROUNDS)
@@ -54,7 +54,7 @@ def large_objects(broker: MeasuredBroker, token: dict) -> Iterator[Figure]:
         shutil.copyfile(original, copy)
         sync(copy)
 
-    with closing(LightClient(token)) as client:
+    with closing(LightS3Client(token)) as client:
         for way, move, plainly, plain in [
             ("upload", client.upload, copy_durably, "a synced file copy"),
             ("download", client.download, partial(shutil.copyfile, original, copy), "a file copy"),
@@ -69,19 +69,17 @@ def large_objects(broker: MeasuredBroker, token: dict) -> Iterator[Figure]:
             yield Figure(f"Memory added by a {LARGE / GIB:g} GiB {way}", mebibytes(added), beside)
 
 
-def listings(sparse_token: dict, crowded_token: dict) -> Iterator[Figure]:
-    for token, count in [(sparse_token, FEW), (crowded_token, MANY)]:
+def listings(sparse_token: dict, full_token: dict) -> Iterator[Figure]:
+    for token, count in [(sparse_token, FEW), (full_token, MANY)]:
         with ThreadPoolExecutor(WRITERS) as pool:
             list(pool.map(partial(fill, token), (range(first, count, WRITERS) for first in range(WRITERS))))
 
-    with closing(LightClient(sparse_token)) as sparse, closing(LightClient(crowded_token)) as crowded:
+    with closing(LightS3Client(sparse_token)) as sparse, closing(LightS3Client(full_token)) as full:
         for page, query, tag, length in [
             ("500 keys", "start-after=ai/many/50/&max-keys=500", b"<Contents>", 500),
             ("100 folders", "delimiter=/", b"<CommonPrefixes>", 100),
         ]:
-            calls = [
-                partial(client.call, "GET", f"?list-type=2&prefix=ai/many/&{query}") for client in (sparse, crowded)
-            ]
+            calls = [partial(client.call, "GET", f"?list-type=2&prefix=ai/many/&{query}") for client in (sparse, full)]
             assert [call().count(tag) for call in calls] == [length, length]
             among_few, among_many = medians(*calls, rounds=ROUNDS // 10)
             what = f"Time to list {page}, among {MANY:,} objects over {FEW:,}"
@@ -91,7 +89,7 @@ def listings(sparse_token: dict, crowded_token: dict) -> Iterator[Figure]:
 
 
 def fill(token: dict, numbers: range) -> None:
-    with closing(LightClient(token)) as client:
+    with closing(LightS3Client(token)) as client:
         for number in numbers:
             client.call("PUT", f"/ai/many/{number % 100:02}/{number:06}", b"x")
 
@@ -101,7 +99,7 @@ def sync(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-class LightClient:
+class LightS3Client:
     """One connection and a bearer token. boto3's own work would be many times what is being measured."""
 
     def __init__(self, token: dict):

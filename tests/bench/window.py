@@ -71,10 +71,10 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
         yield Figure(f"Longest stall while {MANY - FEW:,} agents register", f"{longest:.0f} ms")
 
         fill_the_trail(api)
-        crowd = f"with {MANY:,} agents and {EVENTS:,} events"
+        size = f"with {MANY:,} agents and {EVENTS:,} events"
         for (what, among_many), among_few in zip(clicks(page).items(), few.values(), strict=True):
             beside = f"{among_many / among_few:.1f} times {among_few:.0f} ms with {FEW}"
-            yield Figure(f"{what}, {crowd}", f"{among_many:.0f} ms", beside)
+            yield Figure(f"{what}, {size}", f"{among_many:.0f} ms", beside)
         yield Figure("Elements in that page", f"{page.run('return document.querySelectorAll(`*`).length'):,}")
         yield Figure("Idle, with its countdowns running", idle_share(desktop))
 

@@ -5,17 +5,17 @@ import pytest
 from cli.shell import DONE, MISUSED, REFUSED
 from support.broker import ADMIN_SECRET
 from support.callers import DATA, unique
-from support.forest import EVERYTHING, FROM_LEAD, UNDER_APP, Forest
+from support.sample_tree import EVERYTHING, FROM_LEAD, UNDER_APP, SampleTree
 from support.terminal import Terminal
 
 CASES = {
-    "token": (lambda forest: ["token", forest.node_ids["lead"]], FROM_LEAD | {"lead"}),
-    "jti": (lambda forest: ["token", forest.to_checker.jti], {"to_checker"}),
-    "agent": (lambda forest: ["agent", forest.checker.id], {"checker", "to_checker", "from_worker"}),
-    "agent by node": (lambda forest: ["agent", forest.node_ids["checker"]], {"checker", "to_checker", "from_worker"}),
-    "chain": (lambda forest: ["chain", forest.node_ids["lead"]], FROM_LEAD),
-    "task": (lambda forest: ["task", forest.task], FROM_LEAD | {"lead", "checker"}),
-    "app": (lambda forest: ["app", forest.api.credential(forest.app_token.id)["name"]], UNDER_APP),
+    "token": (lambda sample: ["token", sample.node_ids["lead"]], FROM_LEAD | {"lead"}),
+    "jti": (lambda sample: ["token", sample.to_checker.jti], {"to_checker"}),
+    "agent": (lambda sample: ["agent", sample.checker.id], {"checker", "to_checker", "from_worker"}),
+    "agent by node": (lambda sample: ["agent", sample.node_ids["checker"]], {"checker", "to_checker", "from_worker"}),
+    "chain": (lambda sample: ["chain", sample.node_ids["lead"]], FROM_LEAD),
+    "task": (lambda sample: ["task", sample.task], FROM_LEAD | {"lead", "checker"}),
+    "app": (lambda sample: ["app", sample.api.credential(sample.app_token.id)["name"]], UNDER_APP),
     "all": (lambda _: ["all"], EVERYTHING),
 }
 
@@ -23,16 +23,16 @@ CASES = {
 @pytest.mark.parametrize(("words", "ends"), CASES.values(), ids=CASES)
 def test_what_is_shown_is_what_ends(api, lanyard, words, ends):
     api.revoke("all")
-    forest = Forest(api)
-    command, ids = ["revoke", *words(forest)], {forest.node_ids[name] for name in ends}
+    sample = SampleTree(api)
+    command, ids = ["revoke", *words(sample)], {sample.node_ids[name] for name in ends}
 
     assert set(lanyard.json(*command, "--dry-run")["ids"]) == ids
     unasked = lanyard(*command, code=MISUSED).stderr
-    assert {node for node in forest.node_ids.values() if node in unasked} == ids
-    assert ("--yes" in unasked, forest.ended()) == (True, set())
+    assert {node for node in sample.node_ids.values() if node in unasked} == ids
+    assert ("--yes" in unasked, sample.ended()) == (True, set())
 
     assert lanyard.json(*command, "--yes")["count"] == len(ends)
-    assert forest.ended() == ends
+    assert sample.ended() == ends
 
 
 @pytest.mark.parametrize(("answer", "code"), [("y", DONE), ("n", REFUSED), ("", REFUSED)])

@@ -25,9 +25,9 @@ from durability.helpers import (
 )
 from support.broker import ADMIN_SECRET, LANYARD, Broker
 from support.callers import DATA
-from support.forest import EVERYTHING, Forest
 from support.keyring import Keyring
 from support.replies import ok, refused
+from support.sample_tree import EVERYTHING, SampleTree
 from support.waiting import PATIENCE, wait_for
 
 pytestmark = pytest.mark.slow
@@ -102,7 +102,7 @@ def test_a_restore_brings_no_credential_back(broker, shared_secret):
         return [agent.token, api.edit_token(format="opaque").token, api.admin.token], [it["token"] for it in stored]
 
     api = broker.start(LANYARD_STORAGE_SECRET=shared_secret)
-    forest, before = Forest(api), mint()
+    sample, before = SampleTree(api), mint()
     file = back_up(broker)
     after = mint()
     assert all(opens_storage(api, token) for token in before[1] + after[1])
@@ -111,10 +111,10 @@ def test_a_restore_brings_no_credential_back(broker, shared_secret):
 
     assert restored(broker, file, "--replace")["ended"] > len(EVERYTHING)
     api = broker.start(LANYARD_STORAGE_SECRET=shared_secret)
-    assert forest.ended(api) == EVERYTHING
+    assert sample.ended(api) == EVERYTHING
     assert not any(api.bearer(token).is_valid() for token in before[0] + after[0])
     assert not any(opens_storage(api, token) for token in before[1] + after[1])
-    api.refuses(lambda: replace(forest.unused, http=api.http).ask_to_register(DATA), 401)
+    api.refuses(lambda: replace(sample.unused, http=api.http).ask_to_register(DATA), 401)
     assert {node["kind"] for node in api.credentials(state="live")} == {"app", "admin_token"}
 
 

@@ -11,9 +11,9 @@ from durability.helpers import STORAGE, database, kill_during, lanyard, opens_st
 from support.api import GATE, Api
 from support.broker import PASSPHRASE
 from support.callers import DATA
-from support.forest import EVERYTHING, Forest
 from support.racing import race
 from support.replies import ok, refused
+from support.sample_tree import EVERYTHING, SampleTree
 
 pytestmark = pytest.mark.slow
 
@@ -37,16 +37,16 @@ def rotate(broker, *arguments: str, **variables: str) -> dict:
 
 def test_tokens_outlast_their_signing_key_and_renew_onto_the_next(broker):
     api = broker.start()
-    forest = Forest(api)
-    old, new = kid(forest.lead.token), rotate(broker, "signing-key")["kid"]
+    sample = SampleTree(api)
+    old, new = kid(sample.lead.token), rotate(broker, "signing-key")["kid"]
     assert published(api) == [new, old]
-    forest.lead = forest.lead.renew()
-    assert kid(forest.lead.token) == new
+    sample.lead = sample.lead.renew()
+    assert kid(sample.lead.token) == new
     broker.kill()
 
     api = broker.start()
-    assert forest.ended(api) == set()
-    assert api.revoke("chain", forest.lead.id) == 2
+    assert sample.ended(api) == set()
+    assert api.revoke("chain", sample.lead.id) == 2
 
 
 def test_the_old_key_is_trusted_until_its_own_last_token_expires(broker):
@@ -58,17 +58,17 @@ def test_the_old_key_is_trusted_until_its_own_last_token_expires(broker):
 
 def test_ending_tokens_ends_every_kind_even_with_its_signature_remembered(broker):
     api = broker.start()
-    forest, admin, opaque = Forest(api), api.admin, api.edit_token(format="opaque")
+    sample, admin, opaque = SampleTree(api), api.admin, api.edit_token(format="opaque")
     stored = storage_token(api.app(*STORAGE).agent(*STORAGE))["token"]
     ok(admin.post(KEY), 201)
-    assert (forest.ended(), opens_storage(api, stored)) == (set(), True)
+    assert (sample.ended(), opens_storage(api, stored)) == (set(), True)
 
     rotated = rotate(broker, "signing-key", "--end-tokens", "--yes")
     assert (published(api), rotated["previous_until"]) == ([rotated["kid"]], None)
     assert (admin.is_valid(), opaque.is_valid()) == (False, False)
     api._admin = None
-    assert (forest.ended(), opens_storage(api, stored)) == (EVERYTHING, False)
-    assert forest.app_token.log_in().agent(DATA).is_valid()
+    assert (sample.ended(), opens_storage(api, stored)) == (EVERYTHING, False)
+    assert sample.app_token.log_in().agent(DATA).is_valid()
 
 
 def test_a_token_whose_key_was_dropped_does_not_pass_as_an_unsigned_one(broker):

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from support.callers import DATA, LOGS, ORDERS, App, LaunchToken
-from support.forest import EVERYTHING, FROM_LEAD, UNDER_APP, Forest
 from support.replies import refused
 from support.s3 import Storage, fails, status
+from support.sample_tree import EVERYTHING, FROM_LEAD, UNDER_APP, SampleTree
 
 
 def test_an_app_from_adding_to_removal(api, lanyard):
@@ -68,27 +68,27 @@ def test_a_command_runs_as_an_agent(api, app, lanyard):
 
 @pytest.mark.parametrize("level", ["token", "agent", "chain", "task", "app", "all"])
 def test_revoking_ends_what_it_names_and_the_result_can_be_read(api, lanyard, level):
-    forest = Forest(api)
+    sample = SampleTree(api)
     target, ended = {
-        "token": (forest.to_worker.jti, FROM_LEAD),
-        "agent": (forest.lead.id, FROM_LEAD | {"lead"}),
-        "chain": (forest.lead.id, FROM_LEAD),
-        "task": (forest.task, FROM_LEAD | {"lead", "checker"}),
-        "app": (forest.app_token.id, UNDER_APP),
+        "token": (sample.to_worker.jti, FROM_LEAD),
+        "agent": (sample.lead.id, FROM_LEAD | {"lead"}),
+        "chain": (sample.lead.id, FROM_LEAD),
+        "task": (sample.task, FROM_LEAD | {"lead", "checker"}),
+        "app": (sample.app_token.id, UNDER_APP),
         "all": ("", EVERYTHING),
     }[level]
     lanyard(f"revoke {level} {target} --dry-run")
-    assert forest.ended() == set()
+    assert sample.ended() == set()
     lanyard(f"revoke {level} {target} --yes")
-    assert forest.ended() == ended
+    assert sample.ended() == ended
 
     assert "revoked" in lanyard("chain --all")
-    assert lanyard.json("inspect", stdin=forest.to_worker.token, code=1)["credential"]["state"] == "revoked"
+    assert lanyard.json("inspect", stdin=sample.to_worker.token, code=1)["credential"]["state"] == "revoked"
 
 
 def test_the_audit_trail_is_read_exported_and_verified(api, lanyard):
-    forest = Forest(api)
-    refused(forest.worker.ask_to_delegate(forest.lead, DATA), 403)
+    sample = SampleTree(api)
+    refused(sample.worker.ask_to_delegate(sample.lead, DATA), 403)
     stored = [event["hash"] for event in api.audit()]
 
     assert [json.loads(line)["hash"] for line in lanyard("audit export").splitlines()][: len(stored)] == stored

@@ -6,7 +6,7 @@ from dataclasses import replace
 from support.broker import Broker
 from support.callers import DATA
 from support.replies import ok, refused
-from support.s3 import UPSTREAM_KEYS, Feed, moto_upstream, status
+from support.s3 import UPSTREAM_KEYS, DenyListServer, moto_upstream, status
 
 
 def test_the_doctor_finds_the_broker(broker, lanyard):
@@ -51,7 +51,7 @@ def test_a_backup_is_made_and_todays_build_restores_it(app, broker, lanyard):
 
 
 def test_the_storage_gateway_is_set_up(api, lanyard):
-    with moto_upstream() as upstream, closing(Feed()) as feed:
+    with moto_upstream() as upstream, closing(DenyListServer()) as feed:
         bucket = upstream.new_bucket()
         keys = {f"LANYARD_UPSTREAM_{name.upper()}": key for name, key in UPSTREAM_KEYS.items()}
         lanyard(f"storage upstream set {bucket['endpoint']} {bucket['bucket']} --region {bucket['region']}", **keys)

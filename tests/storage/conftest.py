@@ -6,7 +6,7 @@ import pytest
 
 from support.broker import Broker
 from support.replies import ok
-from support.s3 import SECRET, Feed, Workspace, moto_upstream
+from support.s3 import SECRET, DenyListServer, Workspace, moto_upstream
 
 
 @pytest.fixture(scope="session")
@@ -53,5 +53,5 @@ def owner(workspace):
 
 @pytest.fixture
 def feed():
-    with closing(Feed()) as feed:
+    with closing(DenyListServer()) as feed:
         yield feed

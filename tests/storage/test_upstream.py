@@ -4,14 +4,14 @@ import pytest
 from botocore.exceptions import ClientError
 
 from support.replies import ok, refused
-from support.s3 import BUCKET, UPSTREAM_KEYS, Storage, Upstream, fails, status, user_named
+from support.s3 import BUCKET, UPSTREAM_KEYS, MotoUpstream, Storage, fails, status, user_named
 
 pytestmark = pytest.mark.slow
 
 ROUTE = "/v1/storage/upstream"
 
 
-def real_keys(upstream: Upstream, definition: dict) -> list[str]:
+def real_keys(upstream: MotoUpstream, definition: dict) -> list[str]:
     return [entry["Key"] for entry in upstream.s3.list_objects_v2(Bucket=definition["bucket"]).get("Contents", [])]
 
 

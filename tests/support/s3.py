@@ -202,7 +202,7 @@ def signed(claims: dict, secret: str | None = SECRET, algorithm: str = "HS256", 
 
 
 @dataclass
-class Upstream:
+class MotoUpstream:
     url: str
 
     @property
@@ -217,14 +217,14 @@ class Upstream:
 
 
 @contextmanager
-def moto_upstream() -> Iterator[Upstream]:
+def moto_upstream() -> Iterator[MotoUpstream]:
     _session()
     script = Path(__file__).with_name("signed_moto.py")
     with listening([sys.executable, "-P", str(script), *UPSTREAM_KEYS.values(), UPSTREAM_REGION]) as url:
-        yield Upstream(url)
+        yield MotoUpstream(url)
 
 
-class Feed:
+class DenyListServer:
     """An outside deny-list that answers as `reply` says: a status and a body, or None for silence."""
 
     def __init__(self):

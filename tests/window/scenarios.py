@@ -10,7 +10,7 @@ from support.callers import CUSTOMERS, DATA, LOGS, ORDERS
 from support.mcp_clients import Http, connect
 from support.mcp_servers import filesystem
 from support.replies import ok
-from support.s3 import SCOPES, Feed, Storage, fails, moto_upstream
+from support.s3 import SCOPES, DenyListServer, Storage, fails, moto_upstream
 from window.desktop import Desktop
 from window.gate_helpers import KEY, add_setting, define, write
 from window.page import ESCAPE, Page
@@ -198,7 +198,7 @@ def storage(page: Page, api: Api, _: Desktop):
     agent = api.app(*SCOPES, name="reports").launch_token(*SCOPES, agent_name="analyst").register(*SCOPES)
     with fails(403, "AccessDenied"):
         Storage.mint(agent, perms=["read", "write"]).put("private/notes.txt")
-    with closing(Feed()) as feed:
+    with closing(DenyListServer()) as feed:
         with moto_upstream() as upstream:
             page.click("Use an upstream bucket")
             page.click("Check and save")

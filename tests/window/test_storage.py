@@ -13,7 +13,7 @@ from support.s3 import (
     AWS_ISOLATION,
     BUCKET,
     UPSTREAM_KEYS,
-    Feed,
+    DenyListServer,
     Storage,
     Workspace,
     fails,
@@ -134,7 +134,7 @@ def test_an_upstream_is_checked_used_watched_and_left(desktop, page, api):
 def test_a_deny_list_is_set_and_its_health_is_pushed(page, api):
     fenced = Workspace.on(api).fenced
     page.go("Storage")
-    with closing(Feed()) as feed:
+    with closing(DenyListServer()) as feed:
         page.click("Poll a deny-list")
         page.fill("Feed URL", feed.url)
         page.fill("Seconds between polls", "1")

@@ -4,7 +4,7 @@ from support.api import Api
 from support.callers import CUSTOMERS, DATA, LOGS, unique
 
 
-class Forest:
+class SampleTree:
     """
     app ─ app_token ┬ (launch) ─ lead ─ to_worker ─ to_checker
                     ├ (launch) ─ worker ─ from_worker
