@@ -1,11 +1,13 @@
-"""Who may call what, at both kinds of gate. `verdict` shows that each refusal reached nothing and spent nothing."""
+"""Both kinds of gate apply the policy, whose rules are tested beside `decide`.
+
+`verdict` shows that each refusal reached nothing and spent nothing.
+"""
 
 from functools import partial
 
 import pytest
 
 from gates.gate import ALLOWED, HttpGate, McpGate
-from support.callers import DATA
 from support.racing import race
 from support.replies import ok, refused
 from support.waiting import wait_for
@@ -38,17 +40,10 @@ def test_only_task_credentials_open_a_gate(api, gate):
         assert gate.verdict(gate.CHANGE, token) in ("unauthorized", "no_edit_scope")
 
 
-def test_reading_needs_neither_the_switch_nor_an_edit_token(api, gate):
+def test_a_read_needs_a_scope_for_its_tool_and_not_the_switch(api, gate):
     api.switch(False)
-    assert gate.verdict(gate.LOOK, gate.reader) == ALLOWED
-    assert gate.verdict(gate.LOOK, gate.edit_token()) == ALLOWED
-
-
-def test_a_scope_is_good_for_its_gate_and_tool_only(api, gate):
     assert gate.verdict(gate.LOOK, gate.agent(gate.scope("read", gate.LOOK))) == ALLOWED
-    for scope in (DATA, f"read:gate/{gate.name}x:*", gate.scope("read", gate.OTHER), gate.scope("edit", gate.CHANGE)):
-        assert gate.verdict(gate.LOOK, gate.agent(scope)) == "insufficient_scope"
-    assert gate.verdict(gate.LOOK, api.edit_token("another")) == "insufficient_scope"
+    assert gate.verdict(gate.LOOK, gate.agent(gate.scope("read", gate.OTHER))) == "insufficient_scope"
 
 
 @pytest.mark.parametrize("form", ["jwt", "opaque"])
@@ -66,14 +61,6 @@ def test_a_write_needs_the_switch_and_an_edit_token_however_it_is_shown(api, gat
     api.switch(False)
     assert [call() for call in ways] == ["remediation_disabled"] * len(ways)
     assert api.credential(edit.id)["uses"] == len(ways)
-
-
-def test_an_edit_token_is_good_for_its_gate_and_tools_only(api, gate):
-    edit = gate.edit_token(tools=[gate.CHANGE])
-    assert gate.verdict(gate.CHANGE, edit) == ALLOWED
-    assert gate.verdict(gate.OTHER, edit) == "no_edit_scope"
-    assert gate.verdict(gate.CHANGE.upper(), edit) == "no_edit_scope"
-    assert gate.verdict(gate.CHANGE, gate.reader, token=api.edit_token("another")) == "no_edit_scope"
 
 
 @pytest.mark.parametrize("token", ["", "wrong", None, 7, True, ["a"], {"permission": "edit"}], ids=repr)

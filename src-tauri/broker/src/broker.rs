@@ -7,18 +7,18 @@ use std::time::Instant;
 use lanyard_api::{MasterKeyHome, Secret};
 
 use crate::backup::BackupOperations;
-use crate::calls::{Calls, Waiting};
+use crate::calls::{Calls, WaitingList};
 use crate::commit::Store;
 use crate::db::{Database, Folder, OpenError};
 use crate::identity::privilege::Privilege;
 use crate::identity::{Allowed, Nonces, StorageVerifier, TokenIdentifier, Verified, Verifier};
-use crate::model::{Clock, Config, Refusal};
+use crate::model::{Clock, Config, Refusal, StateChange};
 use crate::operations::{
     AdminSecretOperations, AppOperations, AuditOperations, CheckOperations, CredentialOperations,
     DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations, InspectionOperations,
     IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes, RenewalOperations,
-    RevocationOperations, RotationOperations, SecretOperations, SessionOperations, StatusOperations,
-    StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
+    RequestOperations, RevocationOperations, RotationOperations, SecretOperations, SessionOperations,
+    StatusOperations, StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
 };
 use crate::vault::{Unlock, create_vault, open_vault};
 
@@ -29,7 +29,7 @@ pub struct Broker(Arc<Services>);
 struct Services {
     store: Store,
     verifier: Verifier,
-    calls: Arc<Calls>,
+    calls: Calls,
     admin_secret: AdminSecretOperations,
     apps: AppOperations,
     audit: AuditOperations,
@@ -46,6 +46,7 @@ struct Services {
     registration: RegistrationOperations,
     remotes: Remotes,
     renewal: RenewalOperations,
+    requests: RequestOperations,
     revocation: RevocationOperations,
     rotation: RotationOperations,
     secrets: SecretOperations,
@@ -94,7 +95,7 @@ impl Broker {
         Allowed::check(&self.0.store, caller)
     }
 
-    /// Calls through gates, and the requests that wait for a person.
+    /// Calls through gates.
     pub fn calls(&self) -> &Calls {
         &self.0.calls
     }
@@ -179,6 +180,11 @@ impl Broker {
         &self.0.renewal
     }
 
+    /// The requests that wait for a person.
+    pub fn requests(&self) -> &RequestOperations {
+        &self.0.requests
+    }
+
     /// Revocation.
     pub fn revocation(&self) -> &RevocationOperations {
         &self.0.revocation
@@ -235,8 +241,11 @@ impl Broker {
             Some(vault) => (open_vault(&vault, unlock)?, vault),
             None => create_vault(unlock)?,
         };
-        let store = Store::start(database, keys, &vault, config, clock)?;
-        Ok(Self(Arc::new(Services::new(store, vault.home()))))
+        let waiting = Arc::<WaitingList>::default();
+        let answered = waiting.clone();
+        let on_commit = Box::new(move |changes: &[StateChange]| answered.deliver_answers(changes));
+        let store = Store::start(database, keys, &vault, config, clock, on_commit)?;
+        Ok(Self(Arc::new(Services::new(store, waiting, vault.home()))))
     }
 
     /// Makes the keys that a new folder lacks, and applies the settings that take effect at every start.
@@ -252,15 +261,10 @@ impl Broker {
 }
 
 impl Services {
-    fn new(store: Store, master_key: MasterKeyHome) -> Self {
+    fn new(store: Store, waiting: Arc<WaitingList>, master_key: MasterKeyHome) -> Self {
         let verifier = Verifier::new(store.clone());
         let identifier = TokenIdentifier::new(store.clone(), verifier.clone());
         let storage = StorageVerifier { store: store.clone() };
-        let calls = Arc::new(Calls {
-            store: store.clone(),
-            identifier: identifier.clone(),
-            waiting: Waiting::default(),
-        });
         Self {
             admin_secret: AdminSecretOperations { store: store.clone() },
             apps: AppOperations { store: store.clone() },
@@ -275,9 +279,8 @@ impl Services {
             inspection: InspectionOperations {
                 store: store.clone(),
                 verifier: verifier.clone(),
-                identifier,
+                identifier: identifier.clone(),
                 storage: storage.clone(),
-                calls: calls.clone(),
             },
             issuers: IssuerOperations { store: store.clone() },
             launch_tokens: LaunchTokenOperations { store: store.clone() },
@@ -293,7 +296,8 @@ impl Services {
             storage_tokens: StorageTokenOperations { store: store.clone() },
             switch: SwitchOperations { store: store.clone() },
             storage,
-            calls,
+            calls: Calls { store: store.clone(), identifier: identifier.clone(), waiting: waiting.clone() },
+            requests: RequestOperations { store: store.clone(), waiting },
             verifier,
             store,
         }

@@ -4,6 +4,19 @@ use std::net::IpAddr;
 
 use reqwest::{ClientBuilder, Response, Url};
 
+/// Headers that belong to one connection, and so never pass through a gate.
+pub const HOP_BY_HOP: [&str; 9] = [
+    "connection",
+    "keep-alive",
+    "proxy-authenticate",
+    "proxy-authorization",
+    "proxy-connection",
+    "te",
+    "trailer",
+    "transfer-encoding",
+    "upgrade",
+];
+
 /// An `http` or `https` URL.
 pub fn parse_url(text: &str) -> Option<Url> {
     Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"))

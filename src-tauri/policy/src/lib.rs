@@ -1,18 +1,24 @@
 //! Lanyard's rules, as pure functions that give their reasons: no I/O, no clock, no async.
 
+mod call;
 mod claims;
 mod coverage;
-mod edit;
+mod decide;
+mod gate;
 mod json;
 mod narrowing;
 mod reason;
+mod route;
 mod scope;
 pub mod storage;
 
+pub use call::{Call, CallCredential, Rights, Target};
 pub use claims::OutsideClaims;
 pub use coverage::{Excess, Mode, covers, fits, fits_task_family};
-pub use edit::{CallScopes, EditEvidence, Gate, GateError, may_edit};
+pub use decide::{Context, Decision, decide, permits};
+pub use gate::{CallScopes, Gate, GateError};
 pub use json::{JsonError, MAX_JSON_DEPTH, check_json, checked_json_keys};
 pub use narrowing::{Narrowing, given_up_at};
 pub use reason::Reason;
+pub use route::{parse_route, tool_name};
 pub use scope::{Family, MAX_SCOPE_BYTES, MAX_SCOPES, Scope, ScopeError, ScopeSet};

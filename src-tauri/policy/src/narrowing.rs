@@ -1,4 +1,4 @@
-use crate::{Mode, Scope, ScopeSet, covers, fits};
+use crate::{Mode, Scope, ScopeSet, covers, permits};
 
 /// What one step of a chain gave up.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,12 +23,11 @@ impl Narrowing {
     }
 }
 
-/// The first of `steps`, counted from the top of a chain, that does not hold `wanted`.
+/// The first of `steps`, counted from the top of a chain, that does not permit `wanted`.
 pub fn given_up_at<'a>(
     steps: impl IntoIterator<Item = &'a ScopeSet>,
     wanted: &Scope,
     mode: Mode,
 ) -> Option<usize> {
-    let wanted = ScopeSet::from(wanted.clone());
-    steps.into_iter().position(|held| fits(&wanted, held, mode).is_err())
+    steps.into_iter().position(|held| !permits(held, wanted, mode))
 }

@@ -1,74 +1,43 @@
-//! The only way that a stored secret leaves the broker: into the gate that names it.
+//! A gate's definition with the secrets that it names. This is the only way that a stored secret leaves the broker.
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, GateDefinition, Secret};
+use lanyard_api::{GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason};
 
-use super::authorize::Calls;
 use crate::model::{
-    AuditEntry, GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, VaultRecord, fill_secrets,
-    refers_to,
+    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, refers_to,
 };
 
-/// Blanking a shorter one from gates that never had it would mostly hit ordinary words.
-const MIN_BYTES_TO_BLANK_EVERYWHERE: usize = 8;
+/// Redacting a shorter one at gates that never had it would mostly hit ordinary words.
+const MIN_BYTES_TO_REDACT_EVERYWHERE: usize = 8;
 
 /// A gate's definition and the secrets, as of one commit.
 #[derive(Clone)]
-pub struct Unsealed {
-    pub record: Arc<GateRecord>,
+pub struct GateConfig {
+    pub(super) name: Gate,
+    pub(super) record: Arc<GateRecord>,
     secrets: RecordMap<SecretRecord>,
 }
 
-impl Calls {
-    pub fn unseal_gate(&self, name: &Gate) -> Result<Unsealed, Refusal> {
-        let records = &self.store.snapshot().state.records;
-        let record = records.gates.get(name.as_str()).cloned();
+impl GateConfig {
+    pub(super) fn load(name: &Gate, state: &State) -> Result<Self, Refusal> {
+        let record = state.records.gates.get(name.as_str()).cloned();
         let record =
             record.ok_or_else(|| RecordKind::Gate.not_found().hint("`lanyard gate list` shows them"))?;
-        Ok(Unsealed { record, secrets: records.secrets.clone() })
+        Ok(Self { name: name.clone(), record, secrets: state.records.secrets.clone() })
     }
 
-    /// Fills in the `read_only` that `seen` lacks, unless the gate has been saved since.
-    pub async fn take_hints(
-        &self,
-        name: Gate,
-        seen: Arc<GateRecord>,
-        hinted: Vec<String>,
-    ) -> Result<(), Refusal> {
-        self.store
-            .commit(move |draft| {
-                if !draft.state().records.gates.get(name.as_str()).is_some_and(|now| Arc::ptr_eq(now, &seen))
-                {
-                    return Ok(());
-                }
-                let detail =
-                    format!("the gate {name} took its server's word for {} read-only tools", hinted.len());
-                let definition = GateDefinition { read_only: Some(hinted), ..seen.definition.clone() };
-                draft.put_record(
-                    name.as_str(),
-                    VaultRecord::Gate(GateRecord { definition, needs_review: true }.into()),
-                )?;
-                draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
-                Ok(())
-            })
-            .await
+    /// The definition, with its secrets still as references.
+    pub fn definition(&self) -> &GateDefinition {
+        &self.record.definition
     }
 
-    /// The cause is left to the gate's health, since it can hold the upstream's own words.
-    pub fn note_gate_health(&self, name: &Gate, fault: Option<Reason>) {
-        let entry = match fault {
-            Some(reason) => {
-                AuditEntry::new(EventType::GateFailed, format!("the gate {name} is failing")).denied(reason)
-            }
-            None => AuditEntry::new(EventType::GateRecovered, format!("the gate {name} is working")),
-        };
-        self.store.record_soon(entry.target(name.as_str()));
+    /// Whether `read_only` came from the server's hints, and nobody has saved the gate since.
+    pub fn needs_review(&self) -> bool {
+        self.record.needs_review
     }
-}
 
-impl Unsealed {
     /// Whether neither the gate nor any secret has changed between the two.
     pub fn is_same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.record, &other.record) && self.secrets.ptr_eq(&other.secrets)
@@ -82,17 +51,49 @@ impl Unsealed {
                 Reason::UpstreamFailed,
                 format!("the gate needs the secret {name}, which is not stored"),
             )
-            .hint("Database it in the window, or with `lanyard secret set`")),
+            .hint("Store it in the window, or with `lanyard secret set`")),
         };
         fill_secrets(template, value).map(Secret::from)
     }
 
     /// The values that must never come back through this gate.
-    pub fn secrets_to_blank(&self) -> impl Iterator<Item = &Secret> {
+    pub fn secrets_to_redact(&self) -> impl Iterator<Item = &Secret> {
         let is_at_risk = |(name, secret): &(&String, &Arc<SecretRecord>)| {
-            secret.value.expose().len() >= MIN_BYTES_TO_BLANK_EVERYWHERE
-                || refers_to(&self.record.definition, name)
+            secret.value.expose().len() >= MIN_BYTES_TO_REDACT_EVERYWHERE
+                || refers_to(self.definition(), name)
         };
         self.secrets.iter().filter(is_at_risk).map(|(_, secret)| &secret.value)
     }
+
+    /// Why a request that was prepared from this may no longer be sent.
+    pub(super) fn why_stale(&self, state: &State) -> Option<&'static str> {
+        let Some(now) = self.current_record(state) else { return Some("the gate was removed") };
+        if !Arc::ptr_eq(now, &self.record) && !self.is_saved_as(now) {
+            return Some("the gate was changed");
+        }
+        let secrets = &state.records.secrets;
+        let has_changed = |(name, then): (&String, &Arc<SecretRecord>)| {
+            !secrets.get(name).is_some_and(|now| Arc::ptr_eq(now, then)) && refers_to(self.definition(), name)
+        };
+        (!secrets.ptr_eq(&self.secrets) && self.secrets.iter().any(has_changed))
+            .then_some("a secret that the gate uses was replaced or removed")
+    }
+
+    /// The gate as it is in `state`. None if it was removed, even if another has taken its name.
+    pub(super) fn current_record<'a>(&self, state: &'a State) -> Option<&'a Arc<GateRecord>> {
+        state.records.gates.get(self.name.as_str()).filter(|now| now.generation == self.record.generation)
+    }
+
+    /// Taking the server's hints is no change: until then every tool is mutating, which errs on the safe side.
+    fn is_saved_as(&self, now: &GateRecord) -> bool {
+        now.definition == *self.definition()
+            || now.needs_review
+                && GateDefinition { read_only: None, ..now.definition.clone() } == *self.definition()
+    }
+}
+
+/// The refusal for a call whose [`GateConfig`] is stale.
+pub fn stale_call(cause: &str) -> Refusal {
+    Refusal::new(Reason::Conflict, format!("{cause} before this call could be sent"))
+        .hint("Nothing was run, so call again")
 }

@@ -95,7 +95,9 @@ impl<'a> Draft<'a> {
         for node in &mut revoked {
             *node = Arc::new(Node { ended, ..Node::clone(node) });
         }
-        self.apply(StateChange::Revoke(revoked));
+        if !revoked.is_empty() {
+            self.apply(StateChange::Revoke(revoked));
+        }
         live.len()
     }
 

@@ -7,7 +7,7 @@ use tokio::sync::watch;
 
 use super::failure_limiter::FailureLimiter;
 use super::metrics::Metrics;
-use crate::model::{Clock, Config, State};
+use crate::model::{Clock, Config, State, StateChange};
 use crate::vault::Keys;
 
 pub struct Shared {
@@ -19,9 +19,15 @@ pub struct Shared {
     /// See [`crate::model::Snapshot::switch_offs`].
     pub switch_offs: AtomicU64,
     pub progress: watch::Sender<CommitProgress>,
+    /// Sent when something may have been taken away. Calls in flight wait on this, not on every commit.
+    pub withdrawals: watch::Sender<()>,
+    pub on_commit: CommitObserver,
     pub failures: FailureLimiter,
     pub metrics: Metrics,
 }
+
+/// Runs on the writer thread with the changes of each commit, once they are durable and published.
+pub type CommitObserver = Box<dyn Fn(&[StateChange]) + Send + Sync>;
 
 /// Sent after every commit, and when the switch is turned off.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use parking_lot::Mutex;
@@ -11,13 +12,15 @@ use tokio::sync::watch;
 use super::draft::Draft;
 use super::failure_limiter::FailureLimiter;
 use super::metrics::Metrics;
-use super::shared::{CommitProgress, Shared};
+use super::shared::{CommitObserver, CommitProgress, Shared};
 use super::writer::Writer;
 use crate::db::{Database, DbError, OpenError, Reader};
 use crate::model::{AuditEntry, Clock, Config, Refusal, Snapshot, StateChange};
 use crate::vault::{Keys, SealedVault};
 
 const KEEP_ENDED_SECONDS: i64 = 7 * 86_400;
+/// An expiry goes by the wall clock, which wakes nobody.
+const RECHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Clones are handles to the same open database.
 #[derive(Clone)]
@@ -38,6 +41,7 @@ impl Store {
         vault: &SealedVault,
         config: Config,
         clock: Clock,
+        on_commit: CommitObserver,
     ) -> Result<Self, OpenError> {
         let file = database.folder().database();
         let explain = |error| OpenError::of(error, &file);
@@ -51,6 +55,8 @@ impl Store {
             state: ArcSwap::from_pointee(state),
             switch_offs: AtomicU64::new(0),
             progress: watch::Sender::new(CommitProgress { events, is_saving: true }),
+            withdrawals: watch::Sender::new(()),
+            on_commit,
             failures: FailureLimiter::default(),
             metrics: Metrics::new().map_err(OpenError::failed)?,
         });
@@ -91,6 +97,18 @@ impl Store {
         Snapshot { state, now, switch_offs: self.shared.switch_offs.load(SeqCst) }
     }
 
+    /// Resolves with the first error of `check`. It is tried at once, whenever something is taken away, and every second.
+    pub async fn first_failure<E>(&self, check: impl Fn(&Snapshot) -> Result<(), E>) -> E {
+        // Subscribed before the first check, so that no change can fall between the two.
+        let mut withdrawals = self.shared.withdrawals.subscribe();
+        loop {
+            if let Err(error) = check(&self.snapshot()) {
+                return error;
+            }
+            let _ = tokio::time::timeout(RECHECK_INTERVAL, withdrawals.changed()).await;
+        }
+    }
+
     /// Runs `request` on the writer's draft, and answers once its changes and audit events are durable.
     ///
     /// `request` only changes the draft. Its commit may yet fail, so it must have no other effect.
@@ -104,6 +122,7 @@ impl Store {
     /// Turns the switch off in memory, without waiting for the writer. Returns how often it has been turned off.
     pub fn turn_switch_off(&self) -> u64 {
         let offs = self.shared.switch_offs.fetch_add(1, SeqCst) + 1;
+        self.shared.withdrawals.send_replace(());
         self.shared.progress.send_modify(|_| {});
         offs
     }

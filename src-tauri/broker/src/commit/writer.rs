@@ -117,6 +117,10 @@ fn save_and_publish(shared: &Shared, database: &mut Database, state: State, chan
     match &outcome {
         Ok(_) => {
             shared.state.store(Arc::new(state));
+            if changes.iter().any(StateChange::may_end_authority) {
+                shared.withdrawals.send_replace(());
+            }
+            (shared.on_commit)(changes);
             shared.metrics.count_commit(changes);
         }
         Err(error) => {

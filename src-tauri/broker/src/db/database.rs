@@ -145,7 +145,7 @@ impl Database {
                 StateChange::PutRecord { name, record } => records::save(&transaction, keys, name, record)?,
                 StateChange::RemoveRecord { kind, name } => records::remove(&transaction, *kind, name)?,
                 StateChange::AppendEvent(event) => head = head.append(&transaction, event, keys)?,
-                StateChange::Lapse(_) | StateChange::SetSwitch(_) => {}
+                StateChange::Lapse(_) | StateChange::SetSwitch(_) | StateChange::AnswerRequest { .. } => {}
             }
         }
         if events > 0 {

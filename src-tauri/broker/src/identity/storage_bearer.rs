@@ -86,6 +86,11 @@ impl StorageVerifier {
         self.check_live(&bearer.0, &self.store.snapshot())
     }
 
+    /// Resolves once the token is revoked or expires, so that a transfer can be cut off.
+    pub async fn ended(&self, bearer: &StorageBearer) -> Reason {
+        self.store.first_failure(|at| self.check_live(&bearer.0, at)).await
+    }
+
     /// Audits a refusal at the S3 gateway. The audit trail alone is told the reason.
     pub fn refuse_storage(&self, bearer: &StorageBearer, reason: Reason, request: &str) -> Refusal {
         self.refuse(Some(&bearer.0), reason, request)

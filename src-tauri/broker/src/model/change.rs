@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lanyard_api::{AuditRecord, Time};
 
-use super::node::Node;
+use super::node::{Node, NodeId};
 use super::records::{RecordKind, VaultRecord};
 use super::state::{ClosedTask, State, SwitchOn};
 use crate::vault::{Digest, SealedVault};
@@ -42,13 +42,39 @@ pub enum StateChange {
         kind: RecordKind,
         name: String,
     },
+    /// A person's answer to a waiting request: the approval that was made, or none for a denial.
+    AnswerRequest {
+        request_id: String,
+        approval: Option<NodeId>,
+    },
     AppendEvent(Box<AuditRecord>),
 }
 
 impl StateChange {
     /// Whether the database has anything to save for it.
     pub fn is_stored(&self) -> bool {
-        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_))
+        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_) | Self::AnswerRequest { .. })
+    }
+
+    /// Whether calls in flight must check their authority again once this is committed.
+    pub fn may_end_authority(&self) -> bool {
+        match self {
+            Self::PutNode(node) => node.ended.is_some(),
+            Self::Revoke(_)
+            | Self::Expire(_)
+            | Self::Retire { .. }
+            | Self::DenyJti(_)
+            | Self::SetSwitch(_)
+            | Self::PutRecord { .. }
+            | Self::RemoveRecord { .. } => true,
+            Self::Lapse(_)
+            | Self::Prune { .. }
+            | Self::CloseTask(_)
+            | Self::SetAdminSecret(_)
+            | Self::SetVault(_)
+            | Self::AnswerRequest { .. }
+            | Self::AppendEvent(_) => false,
+        }
     }
 
     pub fn event(&self) -> Option<&AuditRecord> {
@@ -74,8 +100,8 @@ impl StateChange {
             Self::SetSwitch(switch) => state.switch = *switch,
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
-            // Memory holds none of these.
-            Self::Prune { .. } | Self::SetVault(_) | Self::AppendEvent(_) => {}
+            // The state holds none of these.
+            Self::Prune { .. } | Self::SetVault(_) | Self::AnswerRequest { .. } | Self::AppendEvent(_) => {}
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use lanyard_policy::Gate;
+
 use super::node::{Node, NodeId, Role};
 use super::tree::Tree;
 
@@ -15,6 +17,8 @@ pub enum Edge<'a> {
     HeldBy(&'a str),
     /// From a node to the task that it was made for.
     InTask(&'a str),
+    /// From an edit token or an approval to its gate.
+    AtGate(&'a Gate),
 }
 
 impl Node {
@@ -23,6 +27,7 @@ impl Node {
             Edge::MintedBy(app_token) => self.minted_by().is_some_and(|id| id == app_token),
             Edge::HeldBy(agent_id) => self.holder.as_ref().is_some_and(|holder| holder.agent_id == agent_id),
             Edge::InTask(task_id) => self.holder.as_ref().is_some_and(|holder| holder.task_id == task_id),
+            Edge::AtGate(gate) => self.gate() == Some(gate),
         }
     }
 

@@ -25,9 +25,9 @@ pub(crate) use config::unless_zero;
 pub(crate) use edges::Edge;
 pub use node::node_of_jti;
 pub(crate) use node::{Actor, AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
-pub use records::{DenyListRecord, GateRecord, Remote, UpstreamRecord};
+pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
-    RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
+    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
 };
 pub use refusal::Refusal;
 pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to};

@@ -70,6 +70,9 @@ pub struct GateRecord {
     pub definition: GateDefinition,
     /// `read_only` came from the server's hints, and nobody has saved the gate since.
     pub needs_review: bool,
+    /// Tells this gate from a removed one of the same name. Saving the gate again keeps it. Only calls in
+    /// flight compare it, so it is not stored.
+    pub generation: u64,
 }
 
 pub struct SecretRecord {

@@ -41,11 +41,6 @@ impl Refusal {
         self.hint.map_or_else(|| self.detail.clone(), |hint| format!("{}. {hint}", self.detail))
     }
 
-    /// The reason that the audit trail would be told.
-    pub(crate) fn exact_reason(self) -> Reason {
-        self.entry.and_then(|entry| entry.into_facts().reason).unwrap_or(self.reason)
-    }
-
     pub(crate) fn audited(self, entry: AuditEntry) -> Self {
         Self { entry: Some(Box::new(entry.denied(self.reason))), ..self }
     }

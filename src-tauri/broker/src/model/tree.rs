@@ -30,6 +30,10 @@ impl Tree {
         self.nodes.get(id)
     }
 
+    pub fn is_live(&self, id: &str, now: Time) -> bool {
+        self.get(id).is_some_and(|node| node.is_live(now))
+    }
+
     pub fn by_secret(&self, digest: &Digest) -> Option<&Arc<Node>> {
         self.get(self.by_secret.get(digest)?)
     }

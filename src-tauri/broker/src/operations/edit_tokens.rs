@@ -1,8 +1,8 @@
 //! Makes edit tokens.
 
 use lanyard_api::{EditToken, EventType, NewEditToken, TokenFormat};
+use lanyard_policy::tool_name;
 
-use crate::calls::tool_name;
 use crate::commit::Store;
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;

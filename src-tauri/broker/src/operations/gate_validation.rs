@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES};
-use lanyard_net::parse_url;
+use lanyard_net::{HOP_BY_HOP, parse_url};
+use lanyard_policy::parse_route;
 use reqwest::header::{HeaderName, HeaderValue};
 
-use crate::calls::{HOP_BY_HOP, read_only_route};
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_TIMEOUT: u64 = 3600;
@@ -35,7 +35,7 @@ pub fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     )?;
     require(
         gate.kind == GateKind::Mcp
-            || gate.read_only.iter().flatten().all(|route| read_only_route(route).is_some()),
+            || gate.read_only.iter().flatten().all(|route| parse_route(route).is_some()),
         "read_only: each entry of an http gate is a method in capitals and a path, such as POST /api/plan",
     )
 }

@@ -1,22 +1,23 @@
-//! What a pasted token is. Nothing here is spent, changed or audited.
+//! What a pasted token is, and what a credential could do. Nothing here is spent, changed or audited.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey};
-use lanyard_api::{Inspection, Secret, Signature, TokenKind};
-use lanyard_policy::{OutsideClaims, Reason};
+use lanyard_api::{Explanation, ExplanationQuestion, GateVerdict, Inspection, Secret, Signature, TokenKind};
+use lanyard_policy::{Gate, OutsideClaims, Reason, given_up_at, permits};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::credentials::lineage_view;
-use crate::calls::Calls;
+use super::credentials::{lineage_view, no_such_credential};
+use crate::calls::{explain_gate, explain_scope};
 use crate::commit::Store;
 use crate::identity::privilege::Read;
 use crate::identity::{
     Allowed, StorageVerifier, TokenIdentifier, Verifier, check_token_size, token_candidates, unwrap_pasted,
 };
-use crate::model::{Refusal, Snapshot, node_of_jti};
+use crate::model::{Node, Refusal, Snapshot, node_of_jti};
 
 /// What a token is, apart from any gate.
 struct Finding {
@@ -33,7 +34,6 @@ pub struct InspectionOperations {
     pub(crate) verifier: Verifier,
     pub(crate) identifier: TokenIdentifier,
     pub(crate) storage: StorageVerifier,
-    pub(crate) calls: Arc<Calls>,
 }
 
 impl InspectionOperations {
@@ -57,7 +57,7 @@ impl InspectionOperations {
         let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.jti());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
         let ended = node.and_then(|node| node.why_ended(at.now));
-        let gates = self.calls.gate_verdicts(token, node, &at).await;
+        let gates = self.gate_verdicts(token, node, &at).await;
         // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         Ok(Inspection {
@@ -75,6 +75,43 @@ impl InspectionOperations {
             header,
             claims,
         })
+    }
+
+    /// Whether the credential with this id could use a scope now, by the decision that a call would get.
+    pub async fn explain(
+        &self,
+        _: &Allowed<Read>,
+        id: &str,
+        ExplanationQuestion { scope }: ExplanationQuestion,
+    ) -> Result<Explanation, Refusal> {
+        let wanted = id.to_owned();
+        let lineage = self.store.read(move |reader| reader.lineage(&wanted)).await?;
+        let stored = &lineage.last().ok_or_else(no_such_credential)?.node;
+        let (at, config) = (self.store.snapshot(), self.store.config());
+        let node = at.state.tree.get(id).cloned().unwrap_or_else(|| Arc::new(stored.clone()));
+        let explanation = explain_scope(node, &scope, config, &at);
+
+        let is_own = permits(&stored.scopes, &scope, config.mode);
+        let step = given_up_at(lineage.iter().map(|row| &row.node.scopes), &scope, config.mode);
+        let row = step.filter(|_| !is_own && !explanation.allowed).and_then(|step| lineage.get(step));
+        Ok(Explanation { given_up_at: row.map(|row| row.node.id.to_string()), ..explanation })
+    }
+
+    /// For every gate that is defined, that trusts an identity provider, or that `node` names.
+    async fn gate_verdicts(&self, token: &str, node: Option<&Node>, at: &Snapshot) -> Vec<GateVerdict> {
+        let records = &at.state.records;
+        let mut gates: BTreeSet<Gate> = records.gates.keys().filter_map(|name| name.parse().ok()).collect();
+        gates.extend(records.issuers.values().flat_map(|issuer| issuer.gates.clone()));
+        gates.extend(
+            node.iter().flat_map(|node| node.scopes.iter()).filter_map(|scope| Some(scope.as_call()?.0)),
+        );
+
+        let mut verdicts = Vec::new();
+        for gate in gates {
+            let token = self.identifier.identify(token, &gate, "/v1/inspect").await;
+            verdicts.push(explain_gate(gate, token, self.store.config(), at));
+        }
+        verdicts
     }
 
     /// Of the ways to read `text`, the one that matters most, so that no live token is called harmless.

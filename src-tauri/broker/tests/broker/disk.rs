@@ -6,10 +6,10 @@ use serde_json::json;
 
 use crate::scene::{Scene, body};
 
-const FAIL: &str = "CREATE TRIGGER fail BEFORE INSERT ON audit BEGIN SELECT raise(ABORT, 'no room'); END";
-const MEND: &str = "DROP TRIGGER fail";
+pub const FAIL: &str = "CREATE TRIGGER fail BEFORE INSERT ON audit BEGIN SELECT raise(ABORT, 'no room'); END";
+pub const MEND: &str = "DROP TRIGGER fail";
 
-fn database(scene: &Scene) -> Connection {
+pub fn database(scene: &Scene) -> Connection {
     Connection::open(scene.folder.path().join("lanyard.db")).unwrap()
 }
 
@@ -67,18 +67,18 @@ async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
 }
 
 #[tokio::test]
-async fn with_the_disk_failing_no_edit_is_allowed_and_off_still_bites() {
+async fn with_the_disk_failing_no_edit_is_allowed_and_the_switch_still_goes_off() {
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
-    let flip = |enabled| {
+    let set_switch = |enabled| {
         scene.broker.switch().set_remediation(&admin, RemediationUpdate { enabled, for_seconds: None })
     };
-    flip(true).await.unwrap();
+    set_switch(true).await.unwrap();
 
     database(&scene).execute_batch(FAIL).unwrap();
     assert_eq!(scene.check_edit(&token).await.unwrap_err().reason, Reason::Internal);
-    assert!(flip(false).await.unwrap_err().detail.contains("remediation is off"));
-    assert!(flip(true).await.is_err());
+    assert!(set_switch(false).await.unwrap_err().detail.contains("remediation is off"));
+    assert!(set_switch(true).await.is_err());
 
     database(&scene).execute_batch(MEND).unwrap();
     assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled));

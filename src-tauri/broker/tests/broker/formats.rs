@@ -69,8 +69,8 @@ async fn format_1_holds_every_record() {
     assert_holds(broker.issuers().list_issuers(&admin).issuers, &known["issuers"]);
     assert_holds(broker.status().jwks().keys, &known["keys"]);
 
-    let gate = broker.calls().unseal_gate(&"billing".parse().unwrap()).unwrap();
-    assert_holds(&gate.record.definition, &known["gate"]);
+    let gate = broker.calls().gate(&"billing".parse().unwrap()).unwrap();
+    assert_holds(gate.definition(), &known["gate"]);
     assert_eq!(gate.fill("{{secret:billing-key}}", str::to_owned).unwrap().expose(), "a made-up key");
     let fields = |remote: &Remote| json!([remote.url, remote.admin_secret, remote.ca_pem]);
     assert_eq!(fields(&broker.remotes().list()[0].1), fields(&remote()));

@@ -1,10 +1,13 @@
 //! What the black-box tests cannot reach: a clock that the test sets, a disk that fails, and a model to compare with.
 #![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
 
+mod approvals;
 mod disk;
+mod explanations;
 mod formats;
-mod gates;
+mod issuers;
 mod model;
+mod permits;
 mod scene;
 mod storage;
 mod time;

@@ -5,9 +5,10 @@ use std::time::Duration;
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use lanyard_api::*;
+use lanyard_broker::calls::{Authority, Caller, GateConfig, GateRequest, RequestPreview};
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Broker, Clock, Config, Refusal, Unlock, Verified};
-use lanyard_policy::Mode;
+use lanyard_policy::{Mode, Target};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -136,34 +137,106 @@ impl Scene {
         self.broker.calls().check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
     }
 
-    /// Defines the gate `g`, which asks a person. Nothing is ever sent through it.
-    pub async fn define_gate(&self) {
-        let gate = body(json!({"kind": "http", "url": "http://127.0.0.1:0", "ask": true}));
-        self.broker.gates().save_gate(&self.admin().await, true, "g".parse().unwrap(), gate).await.unwrap();
+    /// With the gate `g` and the switch on.
+    pub async fn with_gate() -> Self {
+        let scene = Self::new().await;
+        scene.store_secret("key", "the first value").await;
+        scene.define_gate(json!({})).await;
+        scene.set_switch(true).await;
+        scene
+    }
+
+    /// Defines the gate `g`, which asks a person and uses the secret `key`. Nothing is ever sent through it.
+    pub async fn define_gate(&self, changes: Value) {
+        let mut gate = json!({
+            "kind": "mcp", "url": "http://127.0.0.1:0", "ask": true, "read_only": ["look"], "token_value": "{{secret:key}}",
+        });
+        gate.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+        self.broker
+            .gates()
+            .save_gate(&self.admin().await, true, "g".parse().unwrap(), body(gate))
+            .await
+            .unwrap();
+    }
+
+    pub async fn remove_gate(&self) {
+        self.broker.gates().remove_gate(&self.admin().await, "g".parse().unwrap()).await.unwrap();
+    }
+
+    pub async fn store_secret(&self, name: &str, value: &str) {
+        self.broker
+            .secrets()
+            .save_secret(&self.admin().await, name.parse().unwrap(), value.into())
+            .await
+            .unwrap();
+    }
+
+    pub async fn set_switch(&self, enabled: bool) {
+        self.broker
+            .switch()
+            .set_remediation(&self.admin().await, body(json!({"enabled": enabled})))
+            .await
+            .unwrap();
+    }
+
+    pub async fn revoke(&self, id: &str) {
+        let revocation = body(json!({"level": "token", "target": id}));
+        assert!(self.broker.revocation().revoke(&self.admin().await, revocation).await.unwrap().count > 0);
+    }
+
+    pub fn node_id(&self, token: &Secret) -> String {
+        let claims = self.broker.checks().validate(&TokenQuestion { token: token.clone() }).unwrap().unwrap();
+        lanyard_broker::node_of_jti(&claims.parse().unwrap().jti).unwrap().into()
+    }
+
+    /// An agent that may read at the gate, and so may ask to edit.
+    pub async fn asker(&self, lifetime: i64) -> Secret {
+        self.gate_agent("read:gate/g:*", lifetime).await
+    }
+
+    pub async fn gate_agent(&self, scope: &str, lifetime: i64) -> Secret {
+        let admin = self.admin().await;
+        let ceiling = body(json!({"scopes": ["read:gate/g:*", "edit:gate/g:*"]}));
+        self.broker.apps().update_app(&admin, self.app_id.clone(), ceiling).await.unwrap();
+        let new =
+            json!({"agent_name": "a", "allowed_scope": [scope], "max_ttl": lifetime, "app_id": self.app_id});
+        let launch =
+            self.broker.launch_tokens().launch_as_admin(&admin, body(new)).await.unwrap().launch_token;
+        self.register_as(&launch, &self.nonce(), "t", &[scope]).await.unwrap().token.access_token
     }
 
     /// Calls the tool `fix` at `g`, and waits for a person if need be.
-    pub async fn call(&self, token: &Secret) -> Result<(), Refusal> {
-        let (broker, gate) = (&self.broker, "g".parse().unwrap());
-        let record = broker.calls().unseal_gate(&gate)?.record;
-        let pass = broker
-            .calls()
-            .admit(broker.calls().show(gate, "test", std::slice::from_ref(token)).await, None)
-            .await?;
-        broker.calls().allow_edit(broker.calls().consider_edit(&pass, &record, "fix")?, || json!({})).await
+    pub async fn call(&self, token: &Secret) -> Result<Authority, Refusal> {
+        self.call_tool("fix", std::slice::from_ref(token)).await
+    }
+
+    pub async fn call_tool(&self, tool: &'static str, tokens: &[Secret]) -> Result<Authority, Refusal> {
+        let (caller, gate) = self.prepare(tokens).await?;
+        Ok(self.broker.calls().authorize(&caller, &gate, ToolCall(tool)).await?.into_parts().1)
+    }
+
+    /// The steps of a call at `g` that come before it is authorized.
+    pub async fn prepare(&self, tokens: &[Secret]) -> Result<(Caller, GateConfig), Refusal> {
+        let (calls, name) = (self.broker.calls(), "g".parse().unwrap());
+        let gate = calls.gate(&name)?;
+        Ok((calls.authenticate(calls.identify(name, "test", tokens).await, None).await?, gate))
     }
 
     pub async fn waiting(&self) -> Vec<WaitingRequest> {
-        self.broker.calls().requests(&self.admin().await).requests
+        self.broker.requests().list_requests(&self.admin().await).requests
     }
 
     /// Makes a call that must wait, and allows it. Returns the approval's id.
     pub async fn call_and_allow(&self, token: &Secret, for_seconds: Option<i64>) -> String {
+        self.allow_call(token, for_seconds).await.0
+    }
+
+    pub async fn allow_call(&self, token: &Secret, for_seconds: Option<i64>) -> (String, Authority) {
         let allow = async {
             let request = self.waiting().await.pop().expect("the call does not wait");
             let answer = Answer { decision: AnswerChoice::Allow, for_seconds };
             self.broker
-                .calls()
+                .requests()
                 .answer(&self.admin().await, &request.id, answer)
                 .await
                 .unwrap()
@@ -171,8 +244,7 @@ impl Scene {
                 .unwrap()
         };
         let (called, approval) = tokio::join!(biased; self.call(token), allow);
-        called.unwrap();
-        approval
+        (approval, called.unwrap())
     }
 
     pub async fn credentials(&self, filter: Value) -> Vec<Credential> {
@@ -187,5 +259,23 @@ impl Scene {
     pub async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
         let filter = body(json!({"event_type": event_type, "limit": 1000}));
         self.broker.audit().audit_events(&self.admin().await, filter).await.unwrap().events
+    }
+}
+
+/// A call with no arguments, at a gate where `invoices` and `receipts` are secrets.
+pub struct ToolCall(pub &'static str);
+
+impl GateRequest for ToolCall {
+    fn target(&self) -> Target<'_> {
+        Target::Tool(self.0)
+    }
+
+    fn redact(&self, text: &str) -> String {
+        text.replace("invoices", "[secret]").replace("receipts", "[secret]")
+    }
+
+    fn preview(&self) -> Result<RequestPreview, Refusal> {
+        let arguments = serde_json::value::to_raw_value(&json!({})).unwrap();
+        Ok(RequestPreview { arguments, headers: Default::default(), cut: Vec::new() })
     }
 }

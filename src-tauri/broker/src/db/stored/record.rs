@@ -60,6 +60,8 @@ struct StoredGate {
     #[serde(with = "StoredGateDefinition")]
     definition: GateDefinition,
     needs_review: bool,
+    #[serde(skip)]
+    generation: u64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -72,7 +72,7 @@ async fn the_broker_agrees_with_a_naive_model() {
 impl Run {
     async fn new(seed: u64) -> Self {
         let scene = Scene::new().await;
-        scene.define_gate().await;
+        scene.define_gate(json!({})).await;
         let mut model = Model::default();
         model.nodes.push(model.node(Kind::App, &scene.app_id, None, vec!["read:data:*"]));
         let (dice, admin_token) = (fastrand::Rng::with_seed(seed), Secret::default());

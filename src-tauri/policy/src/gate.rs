@@ -1,3 +1,5 @@
+//! A gate's name, and the scopes that calls at it need.
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -5,40 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use crate::{Mode, OutsideClaims, Reason, Scope, ScopeError, ScopeSet, covers};
-
-/// What a caller showed as its edit token, once the broker has verified it.
-#[derive(Clone, Copy, Debug)]
-pub enum EditEvidence<'a> {
-    /// A live Lanyard credential. `uses_left` is the least over it and its ancestors.
-    Credential { scopes: &'a ScopeSet, uses_left: Option<u64> },
-    /// The opaque secret from the broker's environment.
-    SharedSecret,
-    /// A JWT from outside that this gate believes.
-    Outside(&'a OutsideClaims),
-    /// Anything else.
-    Nothing,
-}
-
-/// The edit rule: the switch is on and the caller shows an edit token. Neither stands in for the other.
-pub fn may_edit(switch_on: bool, evidence: EditEvidence<'_>, call: &Scope, mode: Mode) -> Result<(), Reason> {
-    if !switch_on {
-        return Err(Reason::RemediationDisabled);
-    }
-    let (scopes, uses_left) = match evidence {
-        EditEvidence::SharedSecret => return Ok(()),
-        EditEvidence::Outside(claims) if claims.say_edit() => return Ok(()),
-        EditEvidence::Outside(_) | EditEvidence::Nothing => return Err(Reason::NoEditScope),
-        EditEvidence::Credential { scopes, uses_left } => (scopes, uses_left),
-    };
-    if !scopes.iter().any(|held| covers(held, call, mode)) {
-        return Err(Reason::NoEditScope);
-    }
-    if uses_left == Some(0) {
-        return Err(Reason::UsesExhausted);
-    }
-    Ok(())
-}
+use crate::{Scope, ScopeError, ScopeSet, Target};
 
 /// The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, TS, ToSchema)]
@@ -46,17 +15,21 @@ pub fn may_edit(switch_on: bool, evidence: EditEvidence<'_>, call: &Scope, mode:
 #[schema(example = "flareinspect")]
 pub struct Gate(String);
 
+/// The text is not a gate's name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a gate's name is 1 to 64 letters, digits, '-', '_' or '.', and starts with a letter or digit")]
 pub struct GateError;
 
 /// What a call needs if it is read-only, and if it is mutating.
 pub struct CallScopes {
+    /// `read:gate/GATE:TOOL`.
     pub read: Scope,
+    /// `edit:gate/GATE:TOOL`.
     pub edit: Scope,
 }
 
 impl Gate {
+    /// The name.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -96,6 +69,17 @@ impl Scope {
     /// Whether this is a scope for mutating calls at some gate.
     pub fn edits_a_gate(&self) -> bool {
         self.as_str().starts_with("edit:gate/")
+    }
+
+    /// The call that this scope stands for, if it is a scope for a gate.
+    pub fn as_call(&self) -> Option<(Gate, Target<'_>)> {
+        let [action, resource, tool] = self.parts();
+        let gate = resource.strip_prefix("gate/")?.parse().ok()?;
+        match action {
+            "read" => Some((gate, Target::Read(tool))),
+            "edit" => Some((gate, Target::Edit(tool))),
+            _ => None,
+        }
     }
 }
 

@@ -1,0 +1,188 @@
+//! Decides about a mutating call, and spends a use on it.
+
+use std::sync::Arc;
+
+use lanyard_api::{CredentialState, EventType};
+use lanyard_policy::{Context, Reason, Scope, ScopeSet, Target};
+
+use super::caller::{Caller, PresentedTokens};
+use super::gate_config::{GateConfig, stale_call};
+use super::permit::AllowedCall;
+use super::request::GateRequest;
+use super::verdict::{Grounds, Verdict, policy_context, timed_approval_scopes};
+use crate::commit::Draft;
+use crate::identity::PresentedToken;
+use crate::model::{AuditEntry, Config, Node, NodeId, Refusal, Snapshot};
+use crate::vault::Keys;
+
+/// How much of a redacted name an approval keeps, so that its scope stays within the limit.
+const REDACTED_NAME_BYTES: usize = 48;
+
+/// A mutating call. It owns its data, since it is decided again on the writer thread.
+#[derive(Clone)]
+pub struct EditCall {
+    pub presented: PresentedTokens,
+    /// The gate as the request was prepared from it. An edit check has none.
+    pub gate: Option<GateConfig>,
+    /// What is judged.
+    tool: String,
+    scopes: ScopeSet,
+    /// The scope for messages and the audit trail, with secrets redacted from the tool's name.
+    pub redacted_scope: Scope,
+    /// What an approval of this call holds. See [`approved_tool_name`].
+    pub approval_scopes: ScopeSet,
+}
+
+impl EditCall {
+    pub fn at_gate(caller: &Caller, gate: &GateConfig, request: &impl GateRequest, keys: &Keys) -> Self {
+        let tool = request.target().tool();
+        let redacted = request.redact(&tool);
+        let scope = |tool: &str| gate.name.call_scopes(tool).edit;
+        Self {
+            presented: caller.presented.clone(),
+            gate: Some(gate.clone()),
+            scopes: scope(&tool).into(),
+            redacted_scope: scope(&redacted),
+            approval_scopes: scope(&approved_tool_name(&tool, &redacted, keys)).into(),
+            tool,
+        }
+    }
+
+    pub fn for_check(presented: PresentedTokens, scope: Scope) -> Self {
+        let [_, _, tool] = scope.parts();
+        let scopes = ScopeSet::from(scope.clone());
+        Self {
+            presented,
+            gate: None,
+            tool: tool.into(),
+            approval_scopes: scopes.clone(),
+            scopes,
+            redacted_scope: scope,
+        }
+    }
+
+    /// The agent that a person must be asked about, or none if the call would be allowed as it is.
+    pub fn asker(&self, config: &Config, keys: &Keys, at: &Snapshot) -> Result<Option<Arc<Node>>, Refusal> {
+        let presented = self.presented.recheck(keys, at);
+        match self.verdict(&presented, &self.context(config, at), None, at)? {
+            Verdict::Allow(_) => Ok(None),
+            Verdict::Ask(asker) => Ok(Some(asker)),
+            Verdict::Refuse(reason) => Err(self.refusal(&presented, reason)),
+        }
+    }
+
+    /// Decides for the last time, since the switch, the token or its last use may have gone meanwhile.
+    /// Then counts the use and audits the call. `answer` is the approval that a person gave to this call.
+    pub fn spend(&self, draft: &mut Draft<'_>, answer: Option<&NodeId>) -> Result<AllowedCall, Refusal> {
+        let at = draft.snapshot();
+        let presented = self.presented.recheck(draft.keys, &at);
+        let grounds = match self.verdict(&presented, &self.context(draft.config, &at), answer, &at)? {
+            Verdict::Allow(grounds) => grounds,
+            // Its approval or its last use has gone, and it is too late to ask.
+            Verdict::Ask(_) => return Err(self.refusal(&presented, Reason::NoEditScope)),
+            Verdict::Refuse(reason) => return Err(self.refusal(&presented, reason)),
+        };
+        let charged = grounds.approval.as_ref().or(grounds.token.node());
+        let lineage = charged.into_iter().flat_map(|node| at.state.tree.lineage(node));
+        for node in lineage.filter(|node| node.holder.is_some()) {
+            let node = draft.put(Node { uses: node.uses + 1, last_used_at: Some(draft.now), ..node.clone() });
+            if answer == Some(&node.id) && node.max_uses().is_some() {
+                draft.end(&node, CredentialState::Spent);
+            }
+        }
+        let detail = format!("{} was allowed{}", self.redacted_scope, means_of(&grounds));
+        draft.record(self.describe(grounds.token.describe(AuditEntry::new(EventType::EditAllowed, detail))));
+        Ok(AllowedCall { presented, grounds, switch_offs: Some(at.switch_offs) })
+    }
+
+    /// Makes `entry` name this call's scope and route.
+    pub fn describe(&self, entry: AuditEntry) -> AuditEntry {
+        entry.scope(&self.redacted_scope.clone().into()).resource(self.presented.route)
+    }
+
+    /// The audit trail is told what was wrong with a token. The caller is not.
+    pub fn refusal(&self, presented: &PresentedTokens, reason: Reason) -> Refusal {
+        let caller = presented.first_valid();
+        let ended = presented.tokens.iter().rfind(|token| matches!(token, PresentedToken::Invalid { .. }));
+        let culprit = ended.or(caller).or(presented.tokens.first());
+        let exact = culprit
+            .and_then(PresentedToken::fault)
+            .filter(|_| reason == Reason::NoEditScope)
+            .unwrap_or(reason);
+        let mut entry =
+            AuditEntry::new(EventType::EditRefused, format!("{} was refused: {exact}", self.redacted_scope));
+        if let Some(token) = caller.or(culprit) {
+            entry = token.describe(entry);
+        }
+        let could_ask = self.gate.as_ref().is_some_and(|gate| gate.definition().ask)
+            && caller.and_then(PresentedToken::node).is_some_and(|node| node.is_an_agent());
+        Refusal { entry: Some(Box::new(self.describe(entry).denied(exact))), ..self.words(reason, could_ask) }
+    }
+
+    fn words(&self, reason: Reason, could_ask: bool) -> Refusal {
+        match reason {
+            Reason::RemediationDisabled => {
+                Refusal::new(reason, "this call changes things, and the remediation switch is off").hint(if could_ask {
+                    "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
+                } else {
+                    "Ask your person to turn remediation on in Lanyard, and to hand over an edit token"
+                })
+            }
+            Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token has no calls left")
+                .hint("Ask your person to hand over a new one in Lanyard"),
+            _ => {
+                let scope = &self.redacted_scope;
+                let detail = format!("this call changes things, and needs an edit token that covers {scope}");
+                Refusal::new(Reason::NoEditScope, detail).hint("Ask your person to hand over an edit token in Lanyard")
+            }
+        }
+    }
+
+    fn context(&self, config: &Config, at: &Snapshot) -> Context<'_> {
+        policy_context(self.gate.as_ref().map(GateConfig::definition), config, at)
+    }
+
+    fn verdict(
+        &self,
+        presented: &PresentedTokens,
+        context: &Context<'_>,
+        answer: Option<&NodeId>,
+        at: &Snapshot,
+    ) -> Result<Verdict, Refusal> {
+        if let Some(cause) = self.gate.as_ref().and_then(|gate| gate.why_stale(&at.state)) {
+            let entry = AuditEntry::new(
+                EventType::EditRefused,
+                format!("{} was refused: {cause}", self.redacted_scope),
+            );
+            return Err(stale_call(cause).audited(self.describe(entry)));
+        }
+        let approves = |approval: &Node| {
+            let is_usable = answer == Some(&approval.id) || timed_approval_scopes(approval).is_some();
+            (is_usable && approval.scopes == self.approval_scopes).then_some(&self.scopes)
+        };
+        Ok(Verdict::of(presented, Target::Edit(&self.tool), context, approves, at))
+    }
+}
+
+/// An approval is stored and shown, so a tool's name that holds a secret cannot go into its scope. It gets the
+/// redacted name and a keyed hash of the real one, which no other tool shares.
+fn approved_tool_name(tool: &str, redacted: &str, keys: &Keys) -> String {
+    if tool == redacted {
+        return tool.into();
+    }
+    let start = redacted.get(..redacted.floor_char_boundary(REDACTED_NAME_BYTES)).unwrap_or_default();
+    format!("{start}~{:.16}", hex::encode(keys.digest(&format!("approved tool {tool}")).0))
+}
+
+/// How the audit trail names what allowed a call, where the node that it names does not say.
+fn means_of(grounds: &Grounds) -> String {
+    match (&grounds.token, &grounds.approval) {
+        (_, Some(approval)) => format!(" by the approval {}", approval.id),
+        (PresentedToken::SharedSecret, _) => " by the secret from the environment".into(),
+        (PresentedToken::Outside { issuer: Some(issuer), .. }, _) => {
+            format!(" by a token from the issuer {}", issuer.name)
+        }
+        (PresentedToken::Outside { .. }, _) => " by a token whose signature was not checked".into(),
+        _ => String::new(),
+    }
+}

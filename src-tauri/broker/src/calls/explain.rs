@@ -1,0 +1,91 @@
+//! What would become of a call, without one being made. Nothing here is spent or audited.
+
+use std::sync::Arc;
+
+use lanyard_api::{CallVerdict, Explanation, GateVerdict};
+use lanyard_policy::{Context, Gate, Reason, Scope, Target, permits};
+
+use super::caller::PresentedTokens;
+use super::verdict::{Verdict, policy_context, timed_approval_scopes};
+use crate::identity::PresentedToken;
+use crate::model::{Config, Node, Snapshot};
+
+/// The tools that `token` may read and edit with at `gate`, for Inspect.
+pub fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Snapshot) -> GateVerdict {
+    let (fault, named) =
+        (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
+    let presented = PresentedTokens { gate: gate.clone(), route: "", tokens: vec![token] };
+    let now = policy_context(None, config, at);
+    let refusal = |target: Target<'_>, context: &Context<'_>| match Verdict::of(
+        &presented,
+        target,
+        context,
+        timed_approval_scopes,
+        at,
+    ) {
+        Verdict::Allow(_) => None,
+        Verdict::Ask(_) => Some(Reason::NoEditScope),
+        Verdict::Refuse(reason) => Some(reason),
+    };
+    let explain = |target: fn(&str) -> Target<'_>, if_none_covered: Reason| {
+        // A tool is listed even while the switch or a spent limit stops it.
+        let is_covered = |tool: &str| {
+            matches!(
+                refusal(target(tool), &Context { switch_on: true, ..now }),
+                None | Some(Reason::UsesExhausted)
+            )
+        };
+        let tools: Vec<String> = match is_covered("*") {
+            true => vec!["*".into()],
+            false => named.iter().filter(|tool| is_covered(tool)).cloned().collect(),
+        };
+        let refusals: Option<Vec<Reason>> = tools.iter().map(|tool| refusal(target(tool), &now)).collect();
+        let refusal = refusals.map(|all| all.first().copied().or(fault).unwrap_or(if_none_covered));
+        CallVerdict { tools, refusal }
+    };
+    GateVerdict {
+        read: explain(|tool| Target::Read(tool), Reason::InsufficientScope),
+        edit: explain(|tool| Target::Edit(tool), Reason::NoEditScope),
+        gate,
+    }
+}
+
+/// Whether the holder of `node` could use `scope` now. The caller fills in `given_up_at`.
+pub fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at: &Snapshot) -> Explanation {
+    let allowed =
+        Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
+    let refused = |reason| Explanation { allowed: false, reason: Some(reason), ..allowed.clone() };
+    if let Some(reason) = node.why_ended(at.now) {
+        return refused(reason);
+    }
+    let Some((gate, target)) = scope.as_call() else {
+        return if permits(&node.scopes, scope, config.mode) {
+            allowed
+        } else {
+            refused(Reason::InsufficientScope)
+        };
+    };
+    let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
+    let presented = PresentedTokens { gate, route: "", tokens: vec![PresentedToken::Credential(node)] };
+    match Verdict::of(&presented, target, &policy_context(definition, config, at), timed_approval_scopes, at)
+    {
+        Verdict::Allow(grounds) => {
+            Explanation { approval_id: grounds.approval.map(|approval| approval.id.to_string()), ..allowed }
+        }
+        Verdict::Ask(_) => Explanation { would_ask: true, ..refused(Reason::NoEditScope) },
+        Verdict::Refuse(reason) => refused(reason),
+    }
+}
+
+/// The tools at `gate` that the node's scopes or approvals name, each once.
+fn tools_named(node: &Node, gate: &Gate, at: &Snapshot) -> Vec<String> {
+    let approved = at.state.tree.approvals(&node.id).flat_map(|approval| approval.scopes.iter());
+    let mut tools = Vec::new();
+    for scope in node.scopes.iter().chain(approved).filter(|scope| gate.is_named_in(scope)) {
+        let [_, _, tool] = scope.parts();
+        if !tools.iter().any(|listed| listed == tool) {
+            tools.push(tool.to_owned());
+        }
+    }
+    tools
+}

@@ -1,0 +1,96 @@
+//! Puts a call to the policy, and turns its decision back into nodes of the tree.
+
+use std::sync::Arc;
+
+use lanyard_api::GateDefinition;
+use lanyard_policy::{Call, CallCredential, Context, Decision, Reason, Rights, ScopeSet, Target, decide};
+
+use super::caller::PresentedTokens;
+use crate::identity::PresentedToken;
+use crate::model::{Config, Node, Snapshot};
+
+pub enum Verdict {
+    Allow(Grounds),
+    /// Holds the agent that asks.
+    Ask(Arc<Node>),
+    Refuse(Reason),
+}
+
+/// What allows a call.
+pub struct Grounds {
+    pub token: PresentedToken,
+    /// Set if the token's own scopes are not enough.
+    pub approval: Option<Arc<Node>>,
+}
+
+/// An edit check, and a question about a gate that is not defined, have no `definition`.
+pub fn policy_context<'a>(
+    definition: Option<&'a GateDefinition>,
+    config: &Config,
+    at: &Snapshot,
+) -> Context<'a> {
+    Context {
+        switch_on: at.switch().enabled,
+        mode: config.mode,
+        read_only: definition.and_then(|gate| gate.read_only.as_deref()).unwrap_or_default(),
+        asks: definition.is_some_and(|gate| gate.ask),
+    }
+}
+
+/// What an approval is worth to any call but the one that it answered: an approval for one call is worth nothing.
+pub fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
+    approval.max_uses().is_none().then_some(&approval.scopes)
+}
+
+impl Verdict {
+    /// `presented` must have been rechecked against `at`. `approval_scopes` says what a live approval is worth
+    /// to this call.
+    pub fn of<'a>(
+        presented: &'a PresentedTokens,
+        target: Target<'_>,
+        context: &Context<'_>,
+        approval_scopes: impl Fn(&'a Node) -> Option<&'a ScopeSet>,
+        at: &'a Snapshot,
+    ) -> Self {
+        let tree = &at.state.tree;
+        let approvals = |agent: &'a Node| {
+            let live = tree.approvals(&agent.id).filter(|approval| approval.is_live(at.now));
+            live.filter_map(|approval| Some((approval, approval_scopes(approval)?)))
+        };
+        let credential = |token: &'a PresentedToken| match token {
+            PresentedToken::Credential(node) => {
+                let rights = Rights { scopes: &node.scopes, uses_left: tree.uses_left(node) };
+                if node.is_an_agent() {
+                    CallCredential::Agent {
+                        rights,
+                        approvals: approvals(node).map(|(_, scopes)| scopes).collect(),
+                    }
+                } else {
+                    CallCredential::OtherNode(rights)
+                }
+            }
+            PresentedToken::SharedSecret => CallCredential::SharedSecret,
+            PresentedToken::Outside { claims, .. } => CallCredential::Outside(claims),
+            PresentedToken::Invalid { .. } => CallCredential::Ended,
+            PresentedToken::Unknown(_) => CallCredential::Unknown,
+        };
+        let credentials: Vec<_> = presented.tokens.iter().map(credential).collect();
+
+        let resolve = |decision| match decision {
+            Decision::Allow { credential, approval } => {
+                let token = presented.tokens.get(credential)?;
+                let approval = match approval {
+                    Some(index) => Some(approvals(token.node()?).nth(index)?.0.clone()),
+                    None => None,
+                };
+                Some(Self::Allow(Grounds { token: token.clone(), approval }))
+            }
+            Decision::Ask { credential } => {
+                Some(Self::Ask(presented.tokens.get(credential)?.node()?.clone()))
+            }
+            Decision::Refuse(reason) => Some(Self::Refuse(reason)),
+        };
+        let call = Call { gate: &presented.gate, target, credentials: &credentials };
+        resolve(decide(&call, context)).unwrap_or(Self::Refuse(Reason::Internal))
+    }
+}
