@@ -1,7 +1,10 @@
 //! However a reply is cut into chunks, it is redacted as a whole one would be, keeps its length and loses the secret.
 #![no_main]
 
-// The file itself, so that the crate need not make it public.
+// The files themselves, so that the crate need not make them public.
+#[allow(dead_code)]
+#[path = "../../src-tauri/gates/src/json.rs"]
+mod json;
 #[allow(dead_code)]
 #[path = "../../src-tauri/gates/src/redaction.rs"]
 mod redaction;
@@ -9,7 +12,7 @@ mod redaction;
 use std::sync::Arc;
 
 use libfuzzer_sys::fuzz_target;
-use serde_json::json;
+use serde_json::value::to_raw_value;
 
 fuzz_target!(|input: (u8, &str, &str, &str)| {
     let (size, secret, before, after) = input;
@@ -28,8 +31,8 @@ fuzz_target!(|input: (u8, &str, &str, &str)| {
     let secret = secret.trim();
     if !secret.is_empty() && !secret.contains(['*', 'X', '\u{fffd}']) {
         assert!(!String::from_utf8_lossy(&whole).contains(secret));
-        let mut value = json!([text]);
-        redactor.json(&mut value);
-        assert!(!value[0].as_str().unwrap().contains(secret));
+        let redacted = redactor.json(to_raw_value(&[text]).unwrap()).unwrap();
+        let [text]: [String; 1] = serde_json::from_str(redacted.get()).unwrap();
+        assert!(!text.contains(secret));
     }
 });

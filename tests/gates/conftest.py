@@ -1,3 +1,5 @@
+"""Fixtures for the tests of gates: a shared broker, upstreams of each kind, and gates before them."""
+
 import fcntl
 import socket
 import struct
@@ -5,6 +7,7 @@ from contextlib import suppress
 
 import pytest
 
+from gates.bridge import open_bridge
 from gates.gate import HttpGate, McpGate
 from gates.puppet import Puppet
 from gates.vault import store
@@ -85,6 +88,12 @@ def http(api, web):
 @pytest.fixture(params=["mcp", "http"])
 def gate(request):
     return request.getfixturevalue(request.param)
+
+
+@pytest.fixture
+def bridge(mcp, tmp_path):
+    with open_bridge(mcp, tmp_path) as bridge:
+        yield bridge
 
 
 @pytest.fixture

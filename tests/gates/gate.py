@@ -91,7 +91,7 @@ class Gate:
 
     def ask_to_call(self, tool: str, bearer: Token, /, api_key: Token = None, **arguments) -> httpx.Response:
         """A Caller among the arguments stands for its token."""
-        path, body = self._request(tool, {name: _text(value) for name, value in arguments.items()})
+        path, body = self.request_for(tool, {name: _text(value) for name, value in arguments.items()})
         return self.api.http.post(path, json=body, headers=MCP_HEADERS | credentials(bearer, api_key))
 
     def call(self, tool: str, bearer: Token, /, **options) -> Outcome:
@@ -114,7 +114,7 @@ class Gate:
     @contextmanager
     def abandoned(self, tool: str, bearer: Token, /, **arguments) -> Iterator[None]:
         """Sends a call, and on leaving hangs up without its answer."""
-        path, body = self._request(tool, arguments)
+        path, body = self.request_for(tool, arguments)
         headers = MCP_HEADERS | credentials(bearer) | {"Content-Type": "application/json"}
         connection = HTTPConnection(self.api.http.base_url.netloc.decode())
         try:
@@ -134,7 +134,8 @@ class Gate:
         """The arguments of each call that reached the upstream."""
         raise NotImplementedError
 
-    def _request(self, tool: str, arguments: dict) -> tuple[str, dict]:
+    def request_for(self, tool: str, arguments: dict) -> tuple[str, dict]:
+        """The path and the JSON body of a call."""
         raise NotImplementedError
 
     def _outcome(self, reply: httpx.Response) -> Outcome:
@@ -186,7 +187,7 @@ class McpGate(Gate):
     def message(self, method: str, /, **params) -> dict:
         return {"jsonrpc": "2.0", "id": next(self._ids), "method": method, "params": params}
 
-    def _request(self, tool, arguments):
+    def request_for(self, tool, arguments):
         return self.endpoint, self.message("tools/call", name=tool, arguments=arguments)
 
     def _outcome(self, reply):
@@ -224,7 +225,7 @@ class HttpGate(Gate):
     def stream(self, path: str = "/"):
         return self.api.http.stream("GET", self.endpoint + path, headers=self.reader.headers)
 
-    def _request(self, tool, arguments):
+    def request_for(self, tool, arguments):
         return self.endpoint + tool.removeprefix("POST"), arguments
 
 

@@ -50,6 +50,11 @@ class Puppet:
         """For each start: `pid`, `env`, `cwd` and `arguments`."""
         return [{"pid": entry["pid"], **entry["started"]} for entry in self._entries() if "started" in entry]
 
+    @property
+    def lines(self) -> list[str]:
+        """The start of each message, as it was written."""
+        return [entry["line"] for entry in self._entries() if "line" in entry]
+
     def messages(self, method: str | None) -> list[dict]:
         """None gives the answers to the puppet's own requests."""
         messages = (entry["message"] for entry in self._entries() if "message" in entry)

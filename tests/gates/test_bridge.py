@@ -1,51 +1,15 @@
 """`lanyard mcp <gate>` with LANYARD_URL and LANYARD_TOKEN."""
 
 import json
-import subprocess
 
 import pytest
 
 from gates.gate import BRIDGE, McpGate
-from support.broker import LANYARD, environment, run_lanyard
+from support.broker import environment, run_lanyard
 from support.mcp_clients import McpError
 from support.waiting import PATIENCE, wait_for
 
 MIB = 1 << 20
-HANDSHAKE = {"protocolVersion": "2025-11-25", "capabilities": {}, "clientInfo": {"name": "test", "version": "1"}}
-
-
-class Bridge:
-    """The process itself, for what no SDK would send."""
-
-    def __init__(self, gate: McpGate, process: subprocess.Popen):
-        self.gate, self.process = gate, process
-
-    def write(self, line: bytes) -> None:
-        self.process.stdin.write(line)
-        self.process.stdin.flush()
-
-    def send(self, method: str, **params) -> int:
-        message = self.gate.message(method, **params)
-        self.write(f"{json.dumps(message)}\n".encode())
-        return message["id"]
-
-    def answer_to(self, sent: int) -> dict:
-        return next(message for message in map(json.loads, self.process.stdout) if message.get("id") == sent)
-
-
-@pytest.fixture
-def bridge(api, mcp, tmp_path):
-    env = environment(tmp_path, LANYARD_URL=api.url, LANYARD_TOKEN=mcp.reader.token)
-    with subprocess.Popen(
-        [LANYARD, "mcp", mcp.name], env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE
-    ) as process:
-        try:
-            bridge = Bridge(mcp, process)
-            assert "result" in bridge.answer_to(bridge.send("initialize", **HANDSHAKE))
-            bridge.write(b'{"jsonrpc": "2.0", "method": "notifications/initialized"}\n')
-            yield bridge
-        finally:
-            process.kill()
 
 
 def test_it_exits_when_its_input_closes_and_its_calls_are_cancelled(bridge, puppet):
@@ -59,6 +23,7 @@ def test_it_exits_when_its_input_closes_and_its_calls_are_cancelled(bridge, pupp
 def test_it_outlives_lines_that_are_not_messages(bridge, puppet):
     too_long = json.dumps(bridge.gate.message("tools/call", name="look", arguments={"text": "x" * 17 * MIB}))
     bridge.write(b"\n\r\nnot JSON\n\xff\xfe\n[]\n" + too_long.encode() + b"\n")
+    assert "16 MiB" in bridge.answer_to(json.loads(too_long)["id"])["error"]["message"]
     message = bridge.gate.message("tools/call", name="look")
     bridge.write(f"{json.dumps(message)}\r\n".encode())
     assert bridge.answer_to(message["id"])["result"]["content"][0]["text"] == "done"

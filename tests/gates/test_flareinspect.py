@@ -12,6 +12,8 @@ from support.replies import ok
 
 READS = ["assess", "list_findings", "get_attack_paths", "plan_remediation"]
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def cloudflare(api):

@@ -14,7 +14,11 @@ from support.waiting import wait_for
 OFFICIAL = [sys.executable, str(SERVERS / "official.py")]
 VERSIONS = {INITIALIZE: "2025-11-25", DISCOVER: STATELESS}
 
-pytestmark = [pytest.mark.parametrize("generation", GENERATIONS), pytest.mark.parametrize("way", [DIRECT, BRIDGE])]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.parametrize("generation", GENERATIONS),
+    pytest.mark.parametrize("way", [DIRECT, BRIDGE]),
+]
 
 
 @pytest.fixture(scope="module", params=["stdio", "remote"])

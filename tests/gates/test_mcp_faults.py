@@ -56,6 +56,7 @@ def test_a_write_to_a_server_that_cannot_start_spends_nothing(mcp):
     assert mcp.verdict("change", mcp.edit_token(max_uses=1)) == "upstream_failed"
 
 
+@pytest.mark.slow
 def test_a_server_that_never_answers_its_handshake_is_ended(mcp, puppet):
     puppet.script(deaf_to=["initialize", "server/discover"])
     mcp.save(timeout=1)
@@ -100,6 +101,7 @@ def test_a_hung_call_is_cancelled_and_its_server_kept(mcp, puppet, version):
 
 
 @both_generations
+@pytest.mark.slow
 def test_a_frozen_server_is_replaced_for_the_next_call(mcp, puppet, version):
     puppet.script(version=version)
     mcp.save(timeout=2)
@@ -109,6 +111,7 @@ def test_a_frozen_server_is_replaced_for_the_next_call(mcp, puppet, version):
     wait_for(lambda: not is_running(frozen["pid"]), "the frozen server to end")
 
 
+@pytest.mark.slow
 def test_a_server_that_stops_reading_cannot_hang_a_large_call(mcp, puppet):
     mcp.save(timeout=2)
     assert_works(mcp)

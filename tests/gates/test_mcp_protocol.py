@@ -223,6 +223,7 @@ def test_a_server_that_asks_the_client_is_answered_by_the_gate(mcp, puppet, meth
     assert "error" in answer or answer["result"] in ({"roots": []}, {"action": "decline"})
 
 
+@pytest.mark.slow
 def test_a_message_may_be_16_mib_and_no_more(api, mcp):
     edit = mcp.edit_token()
     assert len(mcp.call("look", edit, text="x", times=15 * MIB, padding="x" * 15 * MIB).text) == 15 * MIB

@@ -6,41 +6,13 @@ import time
 import pytest
 
 from gates.gate import ALLOWED, McpGate
-from gates.puppet import TOOLS
+from gates.puppet import STATELESS
+from gates.remote import Remote, result
 from gates.web import Exchange
 from support.callers import unique
 from support.waiting import wait_for
 
-
-class Remote:
-    """Streamable HTTP with sessions, as before 2026-07-28. `on_call` answers tool calls."""
-
-    def __init__(self):
-        self.session, self.calls = unique("session"), []
-        self.on_call = lambda exchange: exchange.reply(result(exchange, "done"))
-
-    def __call__(self, exchange: Exchange) -> None:
-        message = exchange.json if exchange.command == "POST" else {}
-        response = {"jsonrpc": "2.0", "id": message.get("id")}
-        if not message:
-            exchange.reply(status=405)
-        elif message["method"] == "initialize":
-            about = {"capabilities": {"tools": {}}, "serverInfo": {"name": "remote", "version": "1"}}
-            response["result"] = {"protocolVersion": "2025-06-18", **about}
-            exchange.reply(response, headers={"Mcp-Session-Id": self.session})
-        elif exchange.headers["Mcp-Session-Id"] != self.session:
-            exchange.reply(status=404 if "Mcp-Session-Id" in exchange.headers else 400)
-        elif "id" not in message:
-            exchange.reply(status=202)
-        elif message["method"] == "tools/call":
-            self.calls.append(exchange)
-            self.on_call(exchange)
-        else:
-            exchange.reply(response | {"result": {"tools": TOOLS} if message["method"] == "tools/list" else {}})
-
-
-def result(exchange: Exchange, text: str) -> dict:
-    return {"jsonrpc": "2.0", "id": exchange.json["id"], "result": {"content": [{"type": "text", "text": text}]}}
+EVENTS = {"Content-Type": "text/event-stream"}
 
 
 @pytest.fixture
@@ -137,3 +109,60 @@ def test_an_endless_answer_is_cut_off(gate, remote, content_type):
     remote.on_call, finished = endless, []
     assert gate.call("look", gate.reader).code == "upstream_failed"
     assert not finished
+
+
+def test_a_stream_that_the_server_closes_early_is_resumed_and_the_call_not_repeated(gate, web, remote):
+    def resume(exchange):
+        if exchange.headers["Last-Event-ID"] != "first":
+            return remote(exchange)
+        events = f"id: second\ndata: {json.dumps(result(remote.calls[0], 'resumed'))}\n\n"
+        return exchange.reply(events, headers=EVENTS)
+
+    remote.on_call = lambda exchange: exchange.reply("id: first\nretry: 10\ndata: \n\n", headers=EVENTS)
+    web.respond = resume
+    assert gate.call("change", gate.edit_token()).text == "resumed"
+    assert len(remote.calls) == 1
+
+
+def test_a_ping_on_the_sessions_own_stream_is_answered(gate, web, remote):
+    def respond(exchange):
+        if exchange.command == "GET":
+            exchange.begin_stream()
+            exchange.chunk('data: {"jsonrpc": "2.0", "id": "there?", "method": "ping"}\n\n')
+            exchange.wait_for_hang_up()
+        elif b"there?" in exchange.body:
+            answers.append(exchange.json)
+            exchange.reply(status=202)
+        else:
+            remote(exchange)
+
+    web.respond, answers = respond, []
+    assert gate.call("look", gate.reader).code == ALLOWED
+    assert wait_for(lambda: answers, "the answer") == [{"jsonrpc": "2.0", "id": "there?", "result": {}}]
+
+
+def test_the_session_is_ended_with_its_gate(api, gate, web, remote):
+    gate.call("look", gate.reader)
+    api.admin.delete(gate.path)
+    (ending,) = wait_for(lambda: [seen for seen in web.requests if seen.command == "DELETE"], "the session to end")
+    assert ending.headers["Mcp-Session-Id"] == remote.session
+
+
+def test_a_server_with_no_handshake_gets_the_headers_of_its_revision(gate, web):
+    schema = {"type": "object", "properties": {"zone": {"type": "string", "x-mcp-header": "Zone"}}}
+    results = {
+        "server/discover": {"supportedVersions": [STATELESS], "capabilities": {"tools": {}}},
+        "tools/list": {"tools": [{"name": "look", "inputSchema": schema, "annotations": {"readOnlyHint": True}}]},
+        "tools/call": {"content": []},
+    }
+
+    def respond(exchange):
+        if (answer := results.get(exchange.headers["Mcp-Method"])) is None:
+            return exchange.reply(status=400)
+        complete = {"resultType": "complete", "ttlMs": 0, "cacheScope": "private"}
+        return exchange.reply({"jsonrpc": "2.0", "id": exchange.json["id"], "result": answer | complete})
+
+    web.respond = respond
+    assert gate.call("look", gate.reader, zone="north").code == ALLOWED
+    headers = [web.requests[-1].headers[name] for name in ("MCP-Protocol-Version", "Mcp-Name", "Mcp-Param-Zone")]
+    assert headers == [STATELESS, "look", "north"]

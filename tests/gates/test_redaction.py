@@ -11,9 +11,9 @@ from urllib.parse import quote, quote_plus
 import pytest
 
 from gates.gate import messages
-from gates.puppet import tool
+from gates.puppet import is_running, tool
 from gates.vault import store
-from support.replies import refused
+from support.replies import ok, refused
 from support.waiting import PATIENCE, wait_for
 
 AWKWARD = 'pa/ss+w0rd "quoted" \\ & é?>>>~~~'
@@ -151,6 +151,50 @@ def test_the_old_value_is_blanked_from_a_call_that_outlasts_its_rotation(api, ht
 
     web.respond = rotate_then_echo
     assert http.get().text == secret.blanked
+
+
+@pytest.mark.parametrize("change", ["replaced", "removed"])
+def test_a_slow_echo_of_the_token_value_outlasts_a_change_of_its_secret(api, mcp, puppet, change):
+    key = store(api)
+    mcp.save(token_value=key.reference)
+    call = mcp.start("look_with_token", mcp.reader, do="hold")
+    wait_for(lambda: mcp.received, "the call to be held")
+    if change == "replaced":
+        store(api, name=key.name)
+    else:
+        ok(api.admin.delete(key.path), 204)
+    mcp.call("look", mcp.reader)
+    puppet.release()
+    assert call.result(PATIENCE).text == key.blanked
+
+
+def test_a_server_that_was_sent_the_old_token_value_gets_no_more_calls(api, mcp, puppet):
+    key = store(api)
+    mcp.save(token_value=key.reference)
+    mcp.call("look_with_token", mcp.reader)
+    store(api, name=key.name)
+    mcp.call("look_with_token", mcp.reader)
+    assert len(puppet.starts) == 2
+    wait_for(lambda: not is_running(puppet.starts[0]["pid"]), "the old server to end")
+
+
+def test_a_reply_is_searched_for_secrets_removed_and_stored_during_its_call(api, mcp, puppet):
+    removed = store(api)
+    call = mcp.start("look", mcp.reader, do="hold", token=f"{removed.value} stored-later")
+    wait_for(lambda: mcp.received, "the call to be held")
+    ok(api.admin.delete(removed.path), 204)
+    store(api, "stored-later")
+    mcp.call("look", mcp.reader)
+    puppet.release()
+    assert call.result(PATIENCE).text == f"{removed.blanked} {'*' * 12}"
+
+
+def test_mcp_no_json_escapes_hide_a_secret(mcp, secret):
+    escaped = "".join(f"\\u{ord(c):04x}" if index % 2 else c for index, c in enumerate(secret.value))
+    result = f'{{"content": [{{"type": "text", "text": "\\ud83d{escaped}"}}], "{escaped}": 1.10}}'
+    reply = mcp.ask_to_call("look", mcp.reader, do="say_raw", result=result)
+    assert reply.json()["result"]["content"][0]["text"].endswith(secret.blanked)
+    assert f'"{secret.blanked}":1.10' in reply.text
 
 
 @pytest.mark.parametrize("status", [200, 302, 401, 500])

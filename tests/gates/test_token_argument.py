@@ -38,11 +38,23 @@ def test_a_dead_token_is_not_passed_on_either(api, gate):
         assert dead.token not in gate.upstream.journal
 
 
-def test_without_a_value_the_argument_is_removed_from_writes_and_left_on_reads(gate):
-    edit = gate.edit_token()
+def test_a_value_that_is_no_lanyard_token_is_the_tools_own_and_arrives(gate):
+    edit, arguments = gate.edit_token(), {"token": "USDC", "nested": {"token": "kept"}}
     for name in (gate.LOOK, gate.CHANGE):
-        gate.call(name, edit, token="page-2", nested={"token": "kept"})
-    assert gate.received == [{"token": "page-2", "nested": {"token": "kept"}}, {"nested": {"token": "kept"}}]
+        assert gate.verdict(name, edit, **arguments) == ALLOWED
+    assert gate.received == [arguments] * 2
+
+
+def test_mcp_drops_an_empty_value_only_where_the_tool_has_no_such_argument(mcp):
+    edit = mcp.edit_token()
+    for name, empty in [("change", ""), ("change", None), ("change_with_token", "")]:
+        assert mcp.verdict(name, edit, token=empty) == ALLOWED
+    assert mcp.received == [{}, {}, {"token": ""}]
+
+
+def test_mcp_refuses_a_value_that_it_would_neither_pass_nor_replace(mcp, secret):
+    mcp.save(token_value=secret.reference)
+    assert mcp.verdict("change", mcp.edit_token(), token="USDC") == "invalid_request"
 
 
 def test_the_argument_can_be_renamed(gate):
@@ -85,7 +97,8 @@ def test_mcp_shows_agents_the_argument_as_optional(mcp, secret):
     assert "token" not in plain["look"]["properties"]
     assert plain["change"]["properties"]["token"]["type"] == "string"
     assert not plain["change"].get("required")
-    assert plain["look_with_token"]["required"] == ["zone", "token"]
+    for name in ("look_with_token", "change_with_token"):
+        assert (plain[name]["required"], plain[name]["properties"]["token"]) == (["zone", "token"], {"type": "string"})
 
     mcp.save(token_value=secret.reference)
     for name in ("look_with_token", "change_with_token"):
@@ -130,8 +143,8 @@ def test_http_finds_the_field_however_the_json_is_written(http, web, body, conte
 def test_http_passes_on_neither_of_two_token_fields(http, web):
     edit = http.edit_token()
     content = f'{{"token": "{edit.token}", "token": "page-2"}}'
-    http.send("POST", "/look", edit, {"Content-Type": "application/json"}, content=content)
-    assert edit.token not in web.journal
+    refused(http.send("POST", "/look", edit, {"Content-Type": "application/json"}, content=content), 400)
+    assert web.requests == []
 
 
 def test_http_keeps_numbers_as_they_were_written(http, web):

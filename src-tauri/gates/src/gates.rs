@@ -1,14 +1,16 @@
+//! Holds the loaded gates of one broker, and answers the admin's questions about them.
+
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTool, GateTools};
+use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools};
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, Refusal};
-use lanyard_policy::{Gate, Reason};
+use lanyard_policy::Gate;
 use parking_lot::Mutex;
 
 use crate::loaded::LoadedGate;
-use crate::mcp::{self, Cancellations, ServerProcesses};
+use crate::mcp::{Cancellations, ServerProcesses};
 
 /// Every gate of one broker. Clones are handles to the same gates.
 #[derive(Clone)]
@@ -16,28 +18,28 @@ pub struct Gates {
     pub(crate) broker: Broker,
     pub(crate) processes: ServerProcesses,
     pub(crate) cancellations: Arc<Cancellations>,
-    open: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
+    loaded: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
 }
 
 impl Gates {
+    /// Starts nothing. A gate's server is started when it is first used.
     pub fn new(broker: Broker) -> Self {
-        Self {
-            broker,
-            processes: ServerProcesses::default(),
-            cancellations: Arc::default(),
-            open: Arc::default(),
-        }
+        let processes = ServerProcesses::default();
+        Self { broker, processes, cancellations: Arc::default(), loaded: Arc::default() }
     }
 
+    /// Every gate, with its health.
     pub fn list(&self, caller: &Allowed<Read>) -> GateList {
         let names = self.broker.gates().gate_names(caller);
         GateList { gates: names.iter().filter_map(|name| self.describe(name).ok()).collect() }
     }
 
+    /// One gate, with its health.
     pub fn status(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateStatus, Refusal> {
         self.describe(name)
     }
 
+    /// Defines a gate, or replaces its definition.
     pub async fn save(
         &self,
         caller: &Allowed<Grant>,
@@ -49,80 +51,64 @@ impl Gates {
         self.describe(&name)
     }
 
+    /// Removes a gate. Its calls are stopped, and then its server.
     pub async fn remove(&self, caller: &Allowed<Revoke>, name: Gate) -> Result<(), Refusal> {
         self.broker.gates().remove_gate(caller, name).await?;
         self.refresh();
         Ok(())
     }
 
+    /// The tools of an MCP gate, whose server is started if need be. An HTTP gate has none.
     pub async fn tools(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateTools, Refusal> {
-        let gate = self.open(name)?;
+        let gate = self.load(name)?;
         if gate.definition().kind == GateKind::Http {
             return Ok(GateTools { tools: Vec::new() });
         }
         let (gate, tools) = self.list_tools(gate).await?;
-        let describe = |tool: &rmcp::model::Tool| GateTool {
-            name: tool.name.to_string(),
-            description: tool.description.as_deref().map(Into::into),
-            read_only: mcp::is_read_only(&gate, &tool.name),
-            read_only_hint: mcp::hints_read_only(tool),
-        };
-        Ok(GateTools { tools: tools.iter().map(describe).collect() })
+        Ok(GateTools { tools: tools.iter().map(|tool| tool.for_admin(&gate)).collect() })
     }
 
     /// Lets go of servers whose gate or keys have changed. Each stops once its calls have ended.
     pub fn refresh(&self) {
-        let names: Vec<Gate> = self.open.lock().keys().cloned().collect();
+        let names: Vec<Gate> = self.loaded.lock().keys().cloned().collect();
         for name in names {
-            let _ = self.open(&name);
+            // Loading a gate that is gone fails, and unloads it.
+            let _ = self.load(&name);
         }
     }
 
-    /// Stops every server, and waits for them to go.
+    /// Stops every server, and waits for them to exit.
     pub async fn stop(&self) {
-        self.open.lock().clear();
+        self.loaded.lock().clear();
         self.processes.stop().await;
     }
 
-    /// The gate as the vault has it at this moment.
-    pub(crate) fn open(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
-        let mut open = self.open.lock();
-        let unsealed = self.broker.calls().unseal_gate(name).inspect_err(|_| drop(open.remove(name)))?;
-        let before = open.get(name);
-        if let Some(gate) = before.filter(|gate| gate.unsealed.is_same_as(&unsealed)) {
+    /// The gate as the broker has it at this moment.
+    fn load(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
+        let mut loaded = self.loaded.lock();
+        let config = self.broker.calls().gate(name).inspect_err(|_| drop(loaded.remove(name)))?;
+        let before = loaded.get(name);
+        if let Some(gate) = before.filter(|gate| gate.config.is_same_as(&config)) {
             return Ok(gate.clone());
         }
-        let gate = Arc::new(LoadedGate::new(self, name.clone(), unsealed, before.map(Arc::as_ref))?);
-        open.insert(name.clone(), gate.clone());
+        let gate = Arc::new(LoadedGate::new(self, name.clone(), config, before.map(Arc::as_ref))?);
+        loaded.insert(name.clone(), gate.clone());
         Ok(gate)
     }
 
-    pub(crate) fn open_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<LoadedGate>, Refusal> {
-        let gate = self.open(name)?;
-        match gate.definition().kind {
-            other if other != kind => Err(wrong_kind(name, other)),
-            _ => Ok(gate),
-        }
+    /// The gate as the broker has it at this moment, if it is of this `kind`.
+    pub(crate) fn load_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<LoadedGate>, Refusal> {
+        let gate = self.load(name)?;
+        if gate.definition().kind == kind { Ok(gate) } else { Err(gate.wrong_kind()) }
     }
 
     fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
-        let gate = self.open(name)?;
+        let gate = self.load(name)?;
         Ok(GateStatus {
             name: name.clone(),
             definition: gate.definition().clone(),
-            needs_review: gate.record().needs_review,
+            needs_review: gate.config.needs_review(),
             health: gate.health.view(),
         })
     }
-}
-
-/// The name of the token argument, even for a gate that turns out not to exist: only a known caller learns that.
-pub fn token_argument(gate: &Result<Arc<LoadedGate>, Refusal>) -> String {
-    let unknown = GateDefinition::default();
-    gate.as_ref().map_or(&unknown, |gate| gate.definition()).token_argument().into()
-}
-
-pub fn wrong_kind(name: &Gate, kind: GateKind) -> Refusal {
-    let path = if kind == GateKind::Mcp { format!("/mcp/{name}") } else { format!("/gate/{name}/") };
-    Refusal::new(Reason::NotFound, format!("{name} is an {kind} gate, served at {path}"))
 }

@@ -1,3 +1,5 @@
+//! Tracks how a gate's upstream is doing, and words its faults.
+
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -12,64 +14,64 @@ const MAX_DETAIL_BYTES: usize = 2048;
 
 /// Something wrong behind a gate. Only [`Health`] makes one, so its words are always redacted.
 #[derive(Clone)]
-pub struct UpstreamFault {
+pub(crate) struct UpstreamFault {
     reason: Reason,
     detail: String,
 }
 
-/// How one gate's upstream has been doing.
-pub struct Health {
+/// The health of one upstream.
+pub(crate) struct Health {
     broker: Broker,
     gate: Gate,
-    /// Replaced when a secret changes, while the upstream runs on.
+    /// Replaced when a secret that this upstream is not given changes, since the upstream then runs on.
     redactor: Mutex<Arc<Redactor>>,
     now: Mutex<GateHealth>,
 }
 
 impl Health {
-    pub fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>) -> Self {
+    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>) -> Self {
         Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default() }
     }
 
-    pub fn redactor(&self) -> Arc<Redactor> {
+    /// The newest redactor that knows this upstream's keys.
+    pub(crate) fn redactor(&self) -> Arc<Redactor> {
         self.redactor.lock().clone()
     }
 
-    pub fn set_redactor(&self, redactor: Arc<Redactor>) {
+    pub(crate) fn set_redactor(&self, redactor: Arc<Redactor>) {
         *self.redactor.lock() = redactor;
     }
 
-    pub fn view(&self) -> GateHealth {
+    pub(crate) fn view(&self) -> GateHealth {
         self.now.lock().clone()
     }
 
-    pub fn worked(&self) {
+    pub(crate) fn worked(&self) {
         if std::mem::replace(&mut self.now.lock().state, GateState::Ok) != GateState::Ok {
             self.broker.calls().note_gate_health(&self.gate, None);
         }
     }
 
-    pub fn failed(&self, detail: &str) -> UpstreamFault {
+    pub(crate) fn failed(&self, detail: &str) -> UpstreamFault {
         self.fail(Reason::UpstreamFailed, detail)
     }
 
-    /// `more` is what else is known, as whole sentences.
-    pub fn timed_out(&self, timeout: Duration, more: &str) -> UpstreamFault {
+    /// `more` is appended to the sentence, and starts with its own punctuation.
+    pub(crate) fn timed_out(&self, timeout: Duration, more: &str) -> UpstreamFault {
         let seconds = timeout.as_secs();
         let detail = format!("the upstream did not answer within the gate's timeout of {seconds} s{more}");
         self.fail(Reason::UpstreamSilent, &detail)
     }
 
-    pub fn did_not_start(&self, patience: Duration, more: &str) -> UpstreamFault {
-        let seconds = patience.as_secs();
-        self.fail(
-            Reason::UpstreamSilent,
-            &format!("the server did not answer within {seconds} s of its start{more}"),
-        )
+    /// `more` is as for [`Self::timed_out`].
+    pub(crate) fn did_not_start(&self, timeout: Duration, more: &str) -> UpstreamFault {
+        let seconds = timeout.as_secs();
+        let detail = format!("the server did not answer within {seconds} s of its start{more}");
+        self.fail(Reason::UpstreamSilent, &detail)
     }
 
-    /// For a trouble that calls survive. Returns the words as they may be shown.
-    pub fn note_error(&self, detail: &str) -> String {
+    /// Records a last error without marking the gate as failing. Returns `detail` as it may be shown.
+    pub(crate) fn note_error(&self, detail: &str) -> String {
         let mut detail = self.redactor().text(detail).replace(char::is_control, " ");
         detail.truncate(detail.floor_char_boundary(MAX_DETAIL_BYTES));
         let mut now = self.now.lock();
@@ -84,13 +86,6 @@ impl Health {
             self.broker.calls().note_gate_health(&self.gate, Some(reason));
         }
         UpstreamFault { reason, detail }
-    }
-}
-
-impl UpstreamFault {
-    /// No fault of the upstream's, so its health is not told.
-    pub fn of_the_caller() -> Self {
-        Self { reason: Reason::InvalidRequest, detail: "the body was cut short".into() }
     }
 }
 

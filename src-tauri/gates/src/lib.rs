@@ -1,14 +1,19 @@
 //! The edit rule in front of any MCP or HTTP tool.
 //!
-//! The broker decides whether a call may pass. This crate carries it: it takes the caller's token out,
-//! puts the real key in, and redacts that key from whatever comes back.
+//! The broker decides whether a call may pass. This crate carries the call: it takes the caller's token out,
+//! puts the real key in, and redacts that key from whatever comes back. Start reading at `pipeline.rs`, which
+//! has the steps that every call takes. `http/` and `mcp/` supply what differs between the two transports.
 
+mod authority;
 mod body;
 mod gates;
 mod health;
 mod http;
+mod json;
 mod loaded;
 mod mcp;
+mod pipeline;
+mod preview;
 mod redaction;
 mod tokens;
 mod upstream_config;

@@ -1,112 +1,112 @@
+//! One gate ready for calls: its definition and secrets as of one commit, its redactor and its upstream.
+
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, Secret};
+use lanyard_api::{GateDefinition, GateKind, Secret};
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::{GateRecord, Unsealed};
-use lanyard_policy::Gate;
+use lanyard_broker::calls::GateConfig;
+use lanyard_policy::{Gate, Reason};
 
 use crate::gates::Gates;
 use crate::health::{Health, UpstreamFault};
+use crate::http::HttpUpstream;
+use crate::mcp::McpUpstream;
 use crate::redaction::Redactor;
-use crate::upstream_config::{self, UpstreamAddress, UpstreamConfig};
-use crate::{http, mcp};
+use crate::upstream_config::{UpstreamAddress, UpstreamConfig};
 
-/// One gate, ready for calls. Any change to it or to a secret makes a new one.
-pub struct LoadedGate {
-    pub name: Gate,
-    pub unsealed: Unsealed,
-    pub redactor: Arc<Redactor>,
-    pub health: Arc<Health>,
-    pub token_value: Option<Secret>,
+/// Any change to the gate or to a secret makes a new one. A call keeps the one that it was judged with.
+pub(crate) struct LoadedGate {
+    pub(crate) name: Gate,
+    pub(crate) config: GateConfig,
+    /// Knows every key that this upstream is ever given, because a new key gets a new upstream.
+    pub(crate) redactor: Arc<Redactor>,
+    pub(crate) health: Arc<Health>,
     /// A fault is told only to a caller whose call would have passed.
     upstream: Result<(UpstreamConfig, GateUpstream), UpstreamFault>,
 }
 
 #[derive(Clone)]
 enum GateUpstream {
-    Mcp(Arc<mcp::McpUpstream>),
-    Http(Arc<http::HttpUpstream>),
-}
-
-/// What becomes of the token argument.
-pub enum TokenAction<'a> {
-    Keep,
-    Remove,
-    Fill(&'a str),
+    Mcp(Arc<McpUpstream>),
+    Http(Arc<HttpUpstream>),
 }
 
 impl LoadedGate {
-    /// Takes over the running server of `before`, if it is still the right one.
-    pub fn new(
+    /// Takes over the upstream of `before`, if its address and keys are unchanged.
+    pub(crate) fn new(
         gates: &Gates,
         name: Gate,
-        unsealed: Unsealed,
+        config: GateConfig,
         before: Option<&Self>,
     ) -> Result<Self, Refusal> {
-        let filled = upstream_config::token_value(&unsealed)
-            .and_then(|token| Ok((token, UpstreamConfig::of(&unsealed)?)));
-        let token_value = filled.as_ref().ok().and_then(|(token, _)| token.clone());
-        let secrets = unsealed.secrets_to_blank().chain(&token_value).map(Secret::expose);
+        let wanted = UpstreamConfig::of(&config);
+        let token_value = wanted.as_ref().ok().and_then(|wanted| wanted.token_value.as_deref());
+        let secrets = config.secrets_to_redact().map(Secret::expose).chain(token_value);
         let redactor = Arc::new(Redactor::new(secrets).map_err(Refusal::internal)?);
 
-        let config = filled.map(|(_, config)| config);
-        let kept = before
-            .filter(|before| matches!((&before.upstream, &config), (Ok((old, _)), Ok(new)) if old == new));
-        if let Some(before) = kept {
+        let unchanged = before
+            .filter(|before| matches!((&before.upstream, &wanted), (Ok((old, _)), Ok(new)) if old == new));
+        if let Some(before) = unchanged {
             before.health.set_redactor(redactor.clone());
             let (health, upstream) = (before.health.clone(), before.upstream.clone());
-            return Ok(Self { name, unsealed, redactor, health, token_value, upstream });
+            return Ok(Self { name, config, redactor, health, upstream });
         }
         let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone()));
-        let upstream = config.map_err(|refusal| health.failed(&refusal.with_hint())).and_then(|config| {
-            let upstream = match &config.address {
+        let upstream = wanted.map_err(|refusal| health.failed(&refusal.with_hint())).and_then(|wanted| {
+            let (timeout, health) = (wanted.timeout, health.clone());
+            let upstream = match wanted.address.clone() {
                 UpstreamAddress::Http(endpoint) => {
-                    GateUpstream::Http(Arc::new(http::HttpUpstream::new(endpoint, config.timeout, &health)?))
+                    GateUpstream::Http(Arc::new(HttpUpstream::new(endpoint, timeout, health)?))
                 }
-                _ => GateUpstream::Mcp(Arc::new(mcp::McpUpstream::new(
-                    config.clone(),
-                    health.clone(),
+                UpstreamAddress::Mcp(address) => GateUpstream::Mcp(Arc::new(McpUpstream::new(
+                    address,
+                    timeout,
+                    health,
                     gates.processes.clone(),
                 ))),
             };
-            Ok((config, upstream))
+            Ok((wanted, upstream))
         });
-        Ok(Self { name, unsealed, redactor, health, token_value, upstream })
+        Ok(Self { name, config, redactor, health, upstream })
     }
 
-    pub fn record(&self) -> &Arc<GateRecord> {
-        &self.unsealed.record
+    pub(crate) fn definition(&self) -> &GateDefinition {
+        self.config.definition()
     }
 
-    pub fn definition(&self) -> &GateDefinition {
-        &self.record().definition
+    /// The definition's `read_only` list, which is empty until the server's hints are taken.
+    pub(crate) fn read_only(&self) -> &[String] {
+        self.definition().read_only.as_deref().unwrap_or_default()
     }
 
-    pub fn mcp(&self) -> Result<&mcp::McpUpstream, Refusal> {
+    /// The definition's `token_value`, with its secrets filled in.
+    pub(crate) fn token_value(&self) -> Option<&str> {
+        self.upstream.as_ref().ok()?.0.token_value.as_deref()
+    }
+
+    /// The redactor for a reply: the secrets as they were when its call was sent, and any stored since.
+    pub(crate) fn reply_redactor(&self) -> Result<Arc<Redactor>, Refusal> {
+        self.redactor.union(&self.health.redactor()).map_err(Refusal::internal)
+    }
+
+    pub(crate) fn mcp(&self) -> Result<&McpUpstream, Refusal> {
         match &self.upstream.as_ref().map_err(UpstreamFault::clone)?.1 {
             GateUpstream::Mcp(upstream) => Ok(upstream),
-            GateUpstream::Http(_) => Err(crate::gates::wrong_kind(&self.name, self.definition().kind)),
+            GateUpstream::Http(_) => Err(self.wrong_kind()),
         }
     }
 
-    pub fn http(&self) -> Result<&http::HttpUpstream, Refusal> {
+    pub(crate) fn http(&self) -> Result<&HttpUpstream, Refusal> {
         match &self.upstream.as_ref().map_err(UpstreamFault::clone)?.1 {
             GateUpstream::Http(upstream) => Ok(upstream),
-            GateUpstream::Mcp(_) => Err(crate::gates::wrong_kind(&self.name, self.definition().kind)),
+            GateUpstream::Mcp(_) => Err(self.wrong_kind()),
         }
     }
 
-    /// `is_wanted`: the tool's schema declares the argument, or the JSON body has it.
-    pub fn token_action(
-        &self,
-        is_read_only: bool,
-        is_wanted: bool,
-        holds_callers_token: bool,
-    ) -> TokenAction<'_> {
-        match &self.token_value {
-            Some(value) if is_wanted => TokenAction::Fill(value.expose()),
-            None if is_read_only && !holds_callers_token => TokenAction::Keep,
-            _ => TokenAction::Remove,
-        }
+    /// The refusal for a caller that came by the other transport.
+    pub(crate) fn wrong_kind(&self) -> Refusal {
+        let (name, kind) = (&self.name, &self.definition().kind);
+        let path = if *kind == GateKind::Mcp { format!("/mcp/{name}") } else { format!("/gate/{name}/") };
+        Refusal::new(Reason::NotFound, format!("{name} is an {kind} gate, served at {path}"))
     }
 }

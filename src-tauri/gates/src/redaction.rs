@@ -1,4 +1,6 @@
-//! Redacts secrets from what comes back. Each byte is overwritten in place, so lengths stay true.
+//! Finds secrets in text, JSON and streams, and masks them. Each byte is overwritten, so lengths stay true.
+//!
+//! It is applied only to what leaves the gate for an agent or a person, never to what is judged or forwarded.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -7,38 +9,45 @@ use aho_corasick::{AhoCorasick, BuildError};
 use base64::prelude::{BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_NO_PAD, Engine};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
+use serde_json::value::RawValue;
 
-pub const URL_RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+use crate::json;
+
+/// All that a URL escapes.
+pub(crate) const URL_RESERVED: &AsciiSet =
+    &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 /// What JavaScript's `encodeURIComponent` and Python's `quote` escape.
 const URL_ESCAPES: [&AsciiSet; 3] = [
     URL_RESERVED,
     &URL_RESERVED.remove(b'!').remove(b'*').remove(b'\'').remove(b'(').remove(b')'),
     &URL_RESERVED.remove(b'/'),
 ];
-/// What JavaScript, Python and PHP, Go, Gson and .NET escape beyond the need, and whether in capitals.
-const JSON_ESCAPES: [(Picker, bool); 5] = [
+/// What JavaScript, Python and PHP, Go, Gson and .NET escape although JSON does not require it, and whether their hex is in capitals.
+const JSON_ESCAPES: [(CharFilter, bool); 5] = [
     (|_| false, false),
     (|c| !c.is_ascii(), false),
     (|c| "&<>".contains(c), false),
     (|c| "&<>='".contains(c), false),
     (|c| !c.is_ascii() || "&<>+'`\"".contains(c), true),
 ];
-type Picker = fn(char) -> bool;
+type CharFilter = fn(char) -> bool;
 /// The base64 of anything shorter turns up by chance.
 const MIN_BYTES_IN_BASE64: usize = 8;
 
 /// The search is for this much of a spelling, so that its cost does not grow with a secret's length.
 const SOUGHT_BYTES: usize = 16;
-/// How much of a secret decides whether a stream is held back. A caller who can make an upstream echo can see
-/// what is held, and so could guess this much a byte at a time, but no more.
+/// Only this much of a secret's start decides whether a stream is held back. A caller who makes an upstream echo
+/// its guesses can see what is held, and so could learn these bytes one at a time, but no others.
 const HOLD_BACK_BYTES: usize = 4;
 
-pub struct Redactor {
+/// Masks a fixed set of secrets, in each of their [`spellings`].
+pub(crate) struct Redactor {
     starts: AhoCorasick,
     patterns: Vec<Pattern>,
 }
 
 /// One spelling of one secret.
+#[derive(Clone)]
 struct Pattern {
     bytes: Vec<u8>,
     mask: u8,
@@ -46,62 +55,74 @@ struct Pattern {
 }
 
 /// Redacts a stream, holding back only an ending that could be the start of a secret.
-pub struct StreamRedactor {
+pub(crate) struct StreamRedactor {
     redactor: Arc<Redactor>,
     held: Vec<u8>,
     held_redacted: Vec<u8>,
 }
 
 impl Redactor {
-    pub fn new<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Result<Self, BuildError> {
+    pub(crate) fn new<'a>(secrets: impl IntoIterator<Item = &'a str>) -> Result<Self, BuildError> {
         let secrets = secrets.into_iter().map(str::trim).filter(|secret| !secret.is_empty());
         let spellings: BTreeMap<_, _> = secrets.flat_map(spellings).collect();
         let pattern =
             |(bytes, mask): (Vec<u8>, u8)| Pattern { is_one_line: !bytes.contains(&b'\n'), bytes, mask };
-        let patterns: Vec<_> = spellings.into_iter().map(pattern).collect();
-        Ok(Self {
-            starts: AhoCorasick::new(patterns.iter().map(|pattern| pattern.start(SOUGHT_BYTES)))?,
-            patterns,
-        })
+        Self::of_patterns(spellings.into_iter().map(pattern).collect())
     }
 
-    pub fn is_empty(&self) -> bool {
+    /// A redactor for the secrets of both.
+    pub(crate) fn union(self: &Arc<Self>, other: &Arc<Self>) -> Result<Arc<Self>, BuildError> {
+        if Arc::ptr_eq(self, other) {
+            return Ok(self.clone());
+        }
+        Self::of_patterns([self.patterns.as_slice(), &other.patterns].concat()).map(Arc::new)
+    }
+
+    fn of_patterns(patterns: Vec<Pattern>) -> Result<Self, BuildError> {
+        let starts = AhoCorasick::new(patterns.iter().map(|pattern| pattern.start(SOUGHT_BYTES)))?;
+        Ok(Self { starts, patterns })
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
         self.patterns.is_empty()
     }
 
-    pub fn bytes(&self, original: &[u8]) -> Vec<u8> {
+    pub(crate) fn bytes(&self, original: &[u8]) -> Vec<u8> {
         let mut redacted = original.to_vec();
         self.overwrite(original, &mut redacted);
         redacted
     }
 
-    pub fn text(&self, text: &str) -> String {
+    pub(crate) fn text(&self, text: &str) -> String {
         String::from_utf8_lossy(&self.bytes(text.as_bytes())).into_owned()
     }
 
-    /// serde_json nests no deeper than 128, which bounds the recursion.
-    pub fn json(&self, value: &mut Value) {
-        match value {
-            _ if self.is_empty() => {}
-            Value::String(text) if self.starts.is_match(text.as_str()) => *text = self.text(text),
-            Value::Number(number) if self.starts.is_match(&number.to_string()) => {
-                *value = self.text(&number.to_string()).into();
-            }
-            Value::Array(items) => items.iter_mut().for_each(|item| self.json(item)),
-            Value::Object(fields) => {
-                fields.values_mut().for_each(|field| self.json(field));
-                if fields.keys().any(|name| self.starts.is_match(name)) {
-                    *fields = std::mem::take(fields)
-                        .into_iter()
-                        .map(|(name, field)| (self.text(&name), field))
-                        .collect();
-                }
-            }
-            _ => {}
+    /// Redacts each key, string and number of `json`, and leaves all else as it was written.
+    ///
+    /// Strings are searched with their escapes decoded. A number that holds a secret becomes a string.
+    pub(crate) fn json(&self, json: Box<RawValue>) -> serde_json::Result<Box<RawValue>> {
+        let text = json.get();
+        if self.is_empty() || !(text.contains('\\') || self.starts.is_match(text)) {
+            return Ok(json);
         }
+        let (mut output, mut copied) = (String::new(), 0);
+        for token in json::tokens(&json) {
+            let value = if token.is_number() { Some(token.text.as_bytes().into()) } else { token.string() };
+            let Some(value) = value.filter(|value| self.starts.is_match(value.as_ref())) else { continue };
+            let redacted = self.bytes(&value);
+            if *redacted != *value {
+                output.push_str(text.get(copied..token.span.start).unwrap_or_default());
+                output.push_str(&serde_json::to_string(&String::from_utf8_lossy(&redacted))?);
+                copied = token.span.end;
+            }
+        }
+        if copied == 0 {
+            return Ok(json);
+        }
+        RawValue::from_string(output + text.get(copied..).unwrap_or_default())
     }
 
-    pub fn stream(self: &Arc<Self>) -> StreamRedactor {
+    pub(crate) fn stream(self: &Arc<Self>) -> StreamRedactor {
         StreamRedactor { redactor: self.clone(), held: Vec::new(), held_redacted: Vec::new() }
     }
 
@@ -135,7 +156,7 @@ impl Pattern {
 
 impl StreamRedactor {
     /// What is safe to pass on, now that `chunk` has come.
-    pub fn push(&mut self, chunk: &[u8]) -> Vec<u8> {
+    pub(crate) fn push(&mut self, chunk: &[u8]) -> Vec<u8> {
         let original = [&self.held, chunk].concat();
         let mut redacted = [&self.held_redacted, chunk].concat();
         self.redactor.overwrite(&original, &mut redacted);
@@ -147,7 +168,7 @@ impl StreamRedactor {
     }
 
     /// The rest, once the stream has ended whole.
-    pub fn finish(self) -> Vec<u8> {
+    pub(crate) fn finish(self) -> Vec<u8> {
         self.held_redacted
     }
 }
@@ -173,7 +194,7 @@ fn spellings(secret: &str) -> Vec<(Vec<u8>, u8)> {
 }
 
 /// With each character that `extra` picks written as `\uXXXX`.
-fn in_json(secret: &str, extra: Picker, in_capitals: bool) -> String {
+fn in_json(secret: &str, extra: CharFilter, in_capitals: bool) -> String {
     let spell = |c: char| -> String {
         if !extra(c) {
             let quoted = Value::from(c.to_string()).to_string();
@@ -203,10 +224,30 @@ fn in_base64(secret: &[u8]) -> Vec<Vec<u8>> {
 mod tests {
     use base64::prelude::BASE64_STANDARD;
     use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
 
     use super::*;
 
+    fn redact_json(secret: &str, json: &str) -> String {
+        Redactor::new([secret])
+            .unwrap()
+            .json(RawValue::from_string(json.into()).unwrap())
+            .unwrap()
+            .get()
+            .into()
+    }
+
     proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn no_choice_of_json_escapes_hides_a_secret(secret in r#"[a-c"\\/é🎗]{1,12}"#, escaped in any::<[bool; 12]>()) {
+            let spell = |(c, is_escaped): (char, bool)| in_json(&c.to_string(), if is_escaped { |_| true } else { |_| false }, false);
+            let written: String = secret.chars().zip(escaped).map(spell).collect();
+            let json = |text: &str| format!(r#"{{ "<{text}>": [1.10, 1e999, "<{text}>", "\u0021\ud83d"] }}"#);
+            prop_assert_eq!(redact_json(&secret, &json(&written)), json(&"*".repeat(secret.len())));
+        }
+
         #[test]
         fn any_chunking_redacts_what_a_naive_search_finds(
             secrets in prop::collection::vec("[ab]{1,6}", 1..4),
@@ -232,6 +273,20 @@ mod tests {
             prop_assert!(!String::from_utf8_lossy(&decoded).contains(&secret));
             prop_assert!(decoded.starts_with(before.as_bytes()) && decoded.ends_with(after.as_bytes()));
         }
+    }
+
+    #[test]
+    fn json_stays_valid_whatever_the_secret() {
+        assert_eq!(redact_json("2345", "[123456, 7]"), r#"["1****6", 7]"#);
+        assert_eq!(redact_json("true", r#"[true, "true"]"#), r#"[true, "****"]"#);
+        assert_eq!(redact_json(r#"":[{""#, r#"{"a":[{"b":1}]}"#), r#"{"a":[{"b":1}]}"#);
+        assert!(redact_json("key", r#""\ud83d\u006bey""#).ends_with("\u{fffd}***\""));
+    }
+
+    #[test]
+    fn a_union_masks_the_secrets_of_both_even_where_they_overlap() {
+        let [old, new] = ["abcd", "cdef"].map(|secret| Arc::new(Redactor::new([secret]).unwrap()));
+        assert_eq!(old.union(&new).unwrap().text("<abcdef>"), "<******>");
     }
 
     #[test]

@@ -1,18 +1,23 @@
+//! Finds the caller's tokens in a request, and keeps them from the upstream.
+
 use axum::http::{HeaderMap, header};
 use lanyard_api::Secret;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::Pass;
+use lanyard_mcp::JsonObject;
+use serde_json::value::RawValue;
 
-pub const API_KEY: &str = "x-api-key";
+use crate::json;
+use crate::pipeline::CallContext;
+
+pub(crate) const API_KEY: &str = "x-api-key";
 /// Anything shorter could be in a call by chance.
 const MIN_TOKEN_BYTES: usize = 16;
 
 /// The tokens that came with one request. None may reach the upstream.
-#[derive(Clone)]
-pub struct CallerTokens(pub Vec<Secret>);
+pub(crate) struct CallerTokens(Vec<Secret>);
 
 impl CallerTokens {
-    pub fn in_headers(headers: &HeaderMap) -> Self {
+    pub(crate) fn in_headers(headers: &HeaderMap) -> Self {
         let text = |name| headers.get(name)?.to_str().ok();
         let bearer = text(header::AUTHORIZATION.as_str())
             .and_then(|value| value.split_once(' '))
@@ -20,18 +25,25 @@ impl CallerTokens {
         Self(bearer.into_iter().chain(text(API_KEY)).map(|token| token.trim().into()).collect())
     }
 
-    /// Adds the token argument, unless it is something meant for the upstream.
-    pub fn and_argument(mut self, argument: Option<&str>, pass: &Pass) -> Self {
-        self.0.extend(argument.filter(|_| pass.has_own_token_in_argument()).map(|token| token.trim().into()));
+    pub(crate) fn with_argument(mut self, token: Option<String>) -> Self {
+        self.0.extend(token.map(|token| token.trim().into()));
         self
     }
 
-    pub fn are_in(&self, bytes: &[u8]) -> bool {
-        let text = String::from_utf8_lossy(bytes);
-        self.0.iter().map(Secret::expose).any(|token| token.len() >= MIN_TOKEN_BYTES && text.contains(token))
+    pub(crate) fn as_slice(&self) -> &[Secret] {
+        &self.0
     }
 
-    pub fn keep_out_of(&self, part: &str, bytes: &[u8]) -> Result<(), Refusal> {
+    pub(crate) fn are_in(&self, bytes: &[u8]) -> bool {
+        let mut tokens = self.0.iter().map(Secret::expose);
+        tokens.any(|token| {
+            (MIN_TOKEN_BYTES..=bytes.len()).contains(&token.len())
+                && String::from_utf8_lossy(bytes).contains(token)
+        })
+    }
+
+    /// Refuses if a token is in `bytes`. `part` names them for the caller.
+    pub(crate) fn keep_out_of(&self, part: &str, bytes: &[u8]) -> Result<(), Refusal> {
         if self.are_in(bytes) {
             return Err(Refusal::invalid(format!(
                 "your token is in {part}, where the upstream would see it"
@@ -40,4 +52,43 @@ impl CallerTokens {
         }
         Ok(())
     }
+
+    /// Refuses if a token is in any string of `json`, however it is escaped.
+    pub(crate) fn keep_out_of_json(&self, part: &str, json: &RawValue) -> Result<(), Refusal> {
+        json::tokens(json)
+            .filter_map(|token| token.string())
+            .try_for_each(|text| self.keep_out_of(part, &text))
+    }
+}
+
+/// Puts the gate's `token_value` in the token argument, or takes a Lanyard token out of it. Any other value is
+/// the tool's own, and is never dropped in silence. Returns whether `arguments` changed.
+///
+/// `is_expected` says that the tool's schema declares the argument, or that the HTTP body has it.
+pub(crate) fn swap_token_argument(
+    call: &CallContext,
+    arguments: &mut JsonObject,
+    is_expected: bool,
+) -> Result<bool, Refusal> {
+    let name = call.gate.definition().token_argument();
+    // The gate offers the argument on tools that lack it, and models fill optional arguments with nothing.
+    let is_empty_offer = !is_expected && is_empty(arguments, name);
+    match call.gate.token_value() {
+        Some(key) if is_expected => arguments.set(name, key),
+        _ if !arguments.contains(name) => return Ok(false),
+        _ if call.caller.has_own_token_in_argument() || is_empty_offer => drop(arguments.remove(name)),
+        None => return Ok(false),
+        Some(_) => {
+            return Err(Refusal::invalid(format!(
+                "the argument {name} holds no Lanyard token, and this tool does not take it"
+            ))
+            .hint("Leave it out, or put your edit token in it"));
+        }
+    }
+    Ok(true)
+}
+
+/// Whether the argument is there, as `null` or an empty string.
+pub(crate) fn is_empty(arguments: &JsonObject, name: &str) -> bool {
+    matches!(arguments.raw(name).map(RawValue::get), Some("null" | "\"\""))
 }

@@ -1,13 +1,13 @@
-//! A gate's upstream with the real keys filled in. Nothing here has `Debug`, so that none is ever logged.
+//! A gate's upstream with the real keys filled in. Nothing here has `Debug`, so that no key is ever logged.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
-use lanyard_api::{GateKind, Secret};
+use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::Unsealed;
-use lanyard_net::parse_url;
+use lanyard_broker::calls::GateConfig;
+use lanyard_net::{client_for, parse_url};
 use percent_encoding::utf8_percent_encode;
 use reqwest::Url;
 
@@ -15,64 +15,82 @@ use crate::redaction::URL_RESERVED;
 
 /// Under the minute after which MCP clients give up, so that the caller hears why.
 const DEFAULT_TIMEOUT_SECONDS: u64 = 55;
+/// Below the five seconds after which Node closes an idle connection: a call that met that close would be lost.
+const KEEP_IDLE: Duration = Duration::from_secs(4);
 
 /// While two of these are equal, a running server is kept.
 #[derive(Clone, PartialEq)]
-pub struct UpstreamConfig {
-    pub address: UpstreamAddress,
-    pub timeout: Duration,
+pub(crate) struct UpstreamConfig {
+    pub(crate) address: UpstreamAddress,
+    /// A server that was sent the old value could repeat it in any later reply, so a new value replaces it.
+    pub(crate) token_value: Option<String>,
+    pub(crate) timeout: Duration,
 }
 
 #[derive(Clone, PartialEq)]
-pub enum UpstreamAddress {
-    McpCommand(Program),
-    McpRemote(Endpoint),
+pub(crate) enum UpstreamAddress {
+    Mcp(McpAddress),
     Http(Endpoint),
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Program {
-    pub command: Vec<String>,
-    pub cwd: Option<PathBuf>,
-    pub env: Vec<(String, String)>,
+pub(crate) enum McpAddress {
+    Command(Program),
+    Remote(Endpoint),
 }
 
 #[derive(Clone, PartialEq)]
-pub struct Endpoint {
-    pub url: Url,
-    pub headers: HeaderMap,
+pub(crate) struct Program {
+    pub(crate) command: Vec<String>,
+    pub(crate) cwd: Option<PathBuf>,
+    pub(crate) env: Vec<(String, String)>,
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Endpoint {
+    pub(crate) url: Url,
+    pub(crate) headers: HeaderMap,
 }
 
 impl UpstreamConfig {
-    pub fn of(gate: &Unsealed) -> Result<Self, Refusal> {
-        let definition = &gate.record.definition;
-        let address = match (definition.kind, &definition.command) {
-            (GateKind::Mcp, Some(command)) => UpstreamAddress::McpCommand(program(gate, command)?),
-            (GateKind::Mcp, None) => UpstreamAddress::McpRemote(endpoint(gate)?),
-            (GateKind::Http, _) => UpstreamAddress::Http(endpoint(gate)?),
+    /// Fails if a secret that the gate names is missing, or does not fit where it is named.
+    pub(crate) fn of(gate: &GateConfig) -> Result<Self, Refusal> {
+        let definition = gate.definition();
+        let address = match &definition.command {
+            _ if definition.kind == GateKind::Http => UpstreamAddress::Http(endpoint(gate)?),
+            Some(command) => UpstreamAddress::Mcp(McpAddress::Command(program(gate, command)?)),
+            None => UpstreamAddress::Mcp(McpAddress::Remote(endpoint(gate)?)),
         };
         Ok(Self {
             address,
+            token_value: definition.token_value.as_ref().map(|value| fill(gate, value)).transpose()?,
             timeout: Duration::from_secs(definition.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS)),
         })
     }
 }
 
-pub fn token_value(gate: &Unsealed) -> Result<Option<Secret>, Refusal> {
-    gate.record.definition.token_value.as_ref().map(|value| gate.fill(value, str::to_owned)).transpose()
+impl Endpoint {
+    /// A client with a pool of its own for this endpoint.
+    pub(crate) fn client(&self) -> reqwest::Result<reqwest::Client> {
+        client_for(&self.url).pool_idle_timeout(KEEP_IDLE).build()
+    }
 }
 
-fn program(gate: &Unsealed, command: &[String]) -> Result<Program, Refusal> {
-    let definition = &gate.record.definition;
+fn fill(gate: &GateConfig, template: &str) -> Result<String, Refusal> {
+    Ok(gate.fill(template, str::to_owned)?.expose().to_owned())
+}
+
+fn program(gate: &GateConfig, command: &[String]) -> Result<Program, Refusal> {
+    let definition = gate.definition();
     let mut env = Vec::new();
     for (name, value) in definition.env.iter().flatten() {
-        env.push((name.clone(), gate.fill(value, str::to_owned)?.expose().to_owned()));
+        env.push((name.clone(), fill(gate, value)?));
     }
     Ok(Program { command: command.to_vec(), cwd: definition.cwd.clone().map(Into::into), env })
 }
 
-fn endpoint(gate: &Unsealed) -> Result<Endpoint, Refusal> {
-    let definition = &gate.record.definition;
+fn endpoint(gate: &GateConfig) -> Result<Endpoint, Refusal> {
+    let definition = gate.definition();
     let escape = |secret: &str| utf8_percent_encode(secret.trim(), URL_RESERVED).to_string();
     let url = gate.fill(definition.url.as_deref().unwrap_or_default(), escape)?;
     let url = parse_url(url.expose())

@@ -1,9 +1,24 @@
 //! MCP's wire format, for the gates and the bridge.
+//!
+//! Both relay messages that others wrote. So only a message's envelope is parsed here, and all else stays the
+//! JSON text that it arrived as: no number is rounded, and no unknown member is lost.
+
+pub mod headers;
+mod http;
+mod lines;
+mod message;
+mod object;
+pub mod revision;
+
+pub use http::{ReplyError, ReplyReader};
+pub use lines::{Line, read_lines};
+pub use message::{Message, Notification, Outcome, Request, RequestId, Response, code};
+pub use object::{JsonObject, to_json, without_bom};
 
 /// The limit on one message.
 pub const MAX_MESSAGE_BYTES: usize = 16 * 1024 * 1024;
 
-/// One form for all that Lanyard says to an agent in place of a result.
+/// Formats what Lanyard says to an agent in place of a result.
 pub fn failure_text(code: &str, is_refusal: bool, detail: &str) -> String {
     let what = if is_refusal { "refused" } else { "could not complete" };
     format!("Lanyard {what} this call [{code}]: {detail}.")

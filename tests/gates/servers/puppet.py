@@ -69,6 +69,20 @@ def say_everywhere(request, text, **_):
 
 
 @act
+def say_raw(request, result, **_):
+    """`result` is JSON text."""
+    write(f'{{"jsonrpc": "2.0", "id": {request["id"]}, "result": {result}}}'.encode())
+
+
+@act
+def chatter(request, **_):
+    """Reports more progress than a connection's buffers hold, and never answers."""
+    for step in range(400):
+        progress(request, step, "x" * 50_000)
+    note(has_chattered=True)
+
+
+@act
 def error(request, text, **_):
     fail(request, -32050, text, data={"detail": text})
 
@@ -83,10 +97,11 @@ def crash(_request, text="", **_):
 
 
 @act
-def hold(request, **_):
+def hold(request, token="released", **_):
+    """Answers once it is released: with its token argument, if it has one."""
     progress(request, 1, "holding")
     wait_for_release()
-    say(request, "released")
+    say(request, token)
 
 
 @act
@@ -185,8 +200,9 @@ if SCRIPT.get("starts_on_release"):
     wait_for_release()
 if SCRIPT["banner"]:
     write(SCRIPT["banner"].encode())
-for received in map(json.loads, sys.stdin):
-    note(message=received)
+for line in sys.stdin:
+    received = json.loads(line)
+    note(message=received, line=line[:2000])
     if "id" in received and "method" in received and received["method"] not in SCRIPT["deaf_to"]:
         serve(received)
 if SCRIPT.get("stubborn"):

@@ -1,91 +1,127 @@
-//! `lanyard mcp`: carries an MCP client's standard input and output to a gate. It never holds a real key.
+//! `lanyard mcp`: relays messages between an MCP client's standard streams and a gate. It never holds a real key.
 
 mod post;
+mod stdio;
 
 use std::collections::HashMap;
+use std::pin::pin;
 use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::{AbortHandle, abortable};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use lanyard_api::Secret;
-use rmcp::model::{ClientNotification, JsonRpcMessage, RequestId};
-use rmcp::transport::Transport;
-use rmcp::transport::async_rw::AsyncRwTransport;
-use rmcp::{ErrorData, RoleServer};
+use lanyard_mcp::{
+    JsonObject, Line, MAX_MESSAGE_BYTES, Message, Request, RequestId, Response, code, read_lines,
+};
+use tokio::io::AsyncWriteExt;
 use tokio::sync::mpsc;
+use tokio::time::Instant;
 
 pub use self::post::Bridge;
-use lanyard_mcp::MAX_MESSAGE_BYTES;
 
 const MAX_IN_FLIGHT: usize = 256;
-/// For requests that are under way when standard input closes. Clients wait two seconds before they kill.
+/// For requests that are in flight when standard input closes. Clients wait two seconds before they kill.
 const GRACE: Duration = Duration::from_secs(1);
 
 /// Where the bridge gets its token. An error is in words for the agent.
 pub trait TokenSource {
+    /// The token to send now.
     fn current(&self) -> impl Future<Output = Result<Secret, String>>;
 
     /// Another in place of one that the broker refused, if there may be one.
     fn replace(&self, refused: &Secret) -> impl Future<Output = Result<Secret, String>>;
 }
 
+/// What a line from the client asks of the bridge.
+enum Action {
+    /// Posts the line to the gate unchanged. The parsed request only supplies the headers.
+    Relay(Request, Vec<u8>),
+    /// Hangs up on a request, which is how the gate is told. It has no use for other notifications.
+    Cancel(RequestId),
+    Refuse(Message),
+    Ignore,
+}
+
 impl<T: TokenSource> Bridge<T> {
-    /// Ends when standard input or output closes.
+    /// Relays until standard input or output closes.
     pub async fn run(&self) {
-        let (input, output) = rmcp::transport::stdio_pipes();
-        let mut client =
-            AsyncRwTransport::<RoleServer, _, _>::new(input, output).with_max_line_length(MAX_MESSAGE_BYTES);
+        let (input, mut output) = stdio::open();
+        let mut lines = pin!(read_lines(input, MAX_MESSAGE_BYTES));
         let (outbox, mut outgoing) = mpsc::channel(16);
         let mut in_flight = FuturesUnordered::new();
         let mut cancels: HashMap<RequestId, AbortHandle> = HashMap::new();
         let mut closed_at = None;
 
         while closed_at.is_none() || !in_flight.is_empty() || !outgoing.is_empty() {
-            let reply = tokio::select! {
+            let message = tokio::select! {
                 biased;
-                Some(reply) = outgoing.recv() => reply,
+                Some(message) = outgoing.recv() => message,
                 Some(id) = in_flight.next() => {
                     cancels.remove(&id);
                     continue;
                 }
-                () = sleep_until(closed_at) => return,
-                message = client.receive(), if closed_at.is_none() => match message {
-                    Some(JsonRpcMessage::Request(request)) if in_flight.len() >= MAX_IN_FLIGHT => {
-                        let detail = format!("Lanyard's bridge is at its limit of {MAX_IN_FLIGHT} requests at once");
-                        JsonRpcMessage::error(ErrorData::internal_error(detail, None), Some(request.id))
-                    }
-                    Some(JsonRpcMessage::Request(request)) => {
+                () = grace_ended(closed_at) => return,
+                line = lines.next(), if closed_at.is_none() => match line.map(|line| action_for(line, in_flight.len())) {
+                    Some(Action::Refuse(message)) => message,
+                    Some(Action::Relay(request, line)) => {
                         let id = request.id.clone();
-                        let (work, cancel) = abortable(self.relay(request, &outbox));
+                        let (work, cancel) = abortable(self.relay(request, line, &outbox));
                         cancels.insert(id.clone(), cancel);
                         in_flight.push(work.map(|_| id));
                         continue;
                     }
-                    // Hanging up is how the gate is told. It has no use for other notifications.
-                    Some(JsonRpcMessage::Notification(message)) => {
-                        if let ClientNotification::CancelledNotification(cancelled) = message.notification
-                            && let Some(cancel) = cancelled.params.request_id.and_then(|id| cancels.remove(&id))
-                        {
-                            cancel.abort();
-                        }
+                    Some(Action::Cancel(id)) => {
+                        cancels.remove(&id).inspect(AbortHandle::abort);
                         continue;
                     }
-                    Some(_) => continue,
+                    Some(Action::Ignore) => continue,
                     None => {
-                        closed_at = Some(tokio::time::Instant::now());
+                        closed_at = Some(Instant::now());
                         continue;
                     }
                 },
             };
-            if client.send(reply).await.is_err() {
+            let line = message.to_text() + "\n";
+            if output.write_all(line.as_bytes()).await.is_err() || output.flush().await.is_err() {
                 return;
             }
         }
     }
 }
 
-async fn sleep_until(closed_at: Option<tokio::time::Instant>) {
+fn action_for(line: Line, in_flight: usize) -> Action {
+    let refuse = |id, code, detail: &str| {
+        Action::Refuse(Message::Response(Response { id, outcome: Err(Response::error(code, detail)) }))
+    };
+    let line = match line {
+        Line::Whole(line) => line,
+        Line::TooLong { id: id @ Some(_), is_request: true } => {
+            return refuse(id, code::INVALID_REQUEST, "the request is larger than the limit of 16 MiB");
+        }
+        Line::TooLong { .. } => return Action::Ignore,
+    };
+    match Message::parse(&line) {
+        Some(Message::Request(request)) if in_flight >= MAX_IN_FLIGHT => {
+            let detail = format!("Lanyard's bridge is at its limit of {MAX_IN_FLIGHT} requests at once");
+            refuse(Some(request.id), code::INTERNAL_ERROR, &detail)
+        }
+        Some(Message::Request(request)) => Action::Relay(request, line),
+        Some(Message::Notification(notification)) => {
+            notification.cancelled_request().map_or(Action::Ignore, Action::Cancel)
+        }
+        Some(Message::Response(_)) => Action::Ignore,
+        None => match serde_json::from_slice::<JsonObject>(&line) {
+            Ok(members) => {
+                let id = members.raw("id").and_then(RequestId::new);
+                refuse(id, code::INVALID_REQUEST, "this is not a JSON-RPC 2.0 message")
+            }
+            Err(_) => Action::Ignore,
+        },
+    }
+}
+
+async fn grace_ended(closed_at: Option<Instant>) {
     match closed_at {
         Some(closed_at) => tokio::time::sleep_until(closed_at + GRACE).await,
         None => std::future::pending().await,

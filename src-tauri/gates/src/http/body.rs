@@ -1,109 +1,163 @@
+//! The body of a request at an HTTP gate: read whole if it has to be judged, and otherwise streamed.
+
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
-use indexmap::IndexMap;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::Showing;
-use serde_json::Value;
-use serde_json::value::{RawValue, to_raw_value};
+use lanyard_broker::calls::PresentedTokens;
+use lanyard_mcp::{JsonObject, MAX_MESSAGE_BYTES, to_json, without_bom};
+use parking_lot::Mutex;
+use serde_json::value::RawValue;
 
 use super::route::{METHOD_FIELD, names_a_method};
-use crate::body::{read_start, read_whole, without_bom};
-use crate::loaded::TokenAction;
+use crate::body::{as_json, read_start, read_whole, require_unambiguous};
+use crate::pipeline::CallContext;
+use crate::preview::{PreviewBuilder, TooLarge, too_large_to_show};
+use crate::tokens::swap_token_argument;
 
-/// Bodies up to this size are read whole even if they do not claim to be JSON, and before a person is asked.
+/// A body up to this size is read whole if it could be JSON. This much of any body is read before a person is asked.
 const SMALL_BYTES: usize = 1024 * 1024;
 const FORM: &str = "application/x-www-form-urlencoded";
 
-/// A request's body: what has been read of it, and the rest if there is more.
-pub struct RequestBody {
+pub(super) struct RequestBody {
+    content_type: ContentType,
+    /// What has been read.
     start: Bytes,
-    pub rest: Option<BodyDataStream>,
+    /// What has not. The lock is never taken: it only lets a waiting call be shared between threads.
+    rest: Option<Mutex<BodyDataStream>>,
+    /// The body's members, if it was read whole and is a JSON object.
+    fields: Option<JsonObject>,
 }
 
-/// Raw values, so that every other field reaches the upstream exactly as it was written.
-type Fields<'a> = IndexMap<String, &'a RawValue>;
+struct ContentType {
+    /// In small letters and without parameters. It is empty if the request has none.
+    media: String,
+    /// What stands between the parts of a multipart body.
+    delimiter: Option<String>,
+}
 
 impl RequestBody {
     /// Reads a body that could hold the token field, and leaves any other to stream.
-    pub async fn receive(headers: &HeaderMap, body: Body, showing: &Showing) -> Result<Self, Refusal> {
-        let media = media_type(headers);
+    pub(super) async fn receive(
+        headers: &HeaderMap,
+        body: Body,
+        presented: &PresentedTokens,
+    ) -> Result<Self, Refusal> {
+        let content_type = ContentType::of(headers);
         let is_small = body.size_hint().upper().is_some_and(|length| length <= SMALL_BYTES as u64);
-        // Bare `curl -d` and `fetch` send JSON under these.
-        let may_be_json = matches!(media.as_str(), "" | FORM | "text/plain");
-        if media == "application/json"
-            || media.ends_with("+json")
-            || (may_be_json && is_small)
-            || body.is_end_stream()
-        {
-            return Ok(Self::whole(read_whole(body, showing).await?));
+        if content_type.is_json() || (content_type.may_be_json() && is_small) || body.is_end_stream() {
+            return Ok(Self::new(content_type, read_whole(body, presented).await?, None));
         }
-        Ok(Self { start: Bytes::new(), rest: Some(body.into_data_stream()) })
+        Ok(Self::new(content_type, Bytes::new(), Some(body.into_data_stream())))
     }
 
-    pub fn whole(bytes: Bytes) -> Self {
-        Self { start: bytes, rest: None }
+    fn new(content_type: ContentType, start: Bytes, rest: Option<BodyDataStream>) -> Self {
+        let fields = serde_json::from_slice(without_bom(&start)).ok().filter(|_| rest.is_none());
+        Self { content_type, start, rest: rest.map(Mutex::new), fields }
     }
 
-    /// So that a person can see it, and so that the caller's hanging up is noticed.
-    pub async fn with_start_read(self) -> Result<Self, Refusal> {
-        let Some(body) = self.rest else { return Ok(self) };
-        let (start, rest) = read_start(body, SMALL_BYTES).await?;
-        Ok(Self { start, rest })
+    /// Reads what a person must be shown. A body that may have several fields is read whole, or else refused.
+    /// Reading also lets the server notice a caller that hangs up while its call waits.
+    pub(super) async fn read_for_preview(self) -> Result<Self, Refusal> {
+        let Some(rest) = self.rest else { return Ok(self) };
+        let has_fields = self.content_type.may_be_json() || self.content_type.is_form();
+        let limit = if has_fields { MAX_MESSAGE_BYTES } else { SMALL_BYTES };
+        let (start, rest) = read_start(rest.into_inner(), limit).await?;
+        if has_fields && rest.is_some() {
+            return Err(too_large_to_show());
+        }
+        let body = Self::new(self.content_type, start, rest);
+        body.require_unambiguous()?;
+        Ok(body)
     }
 
-    pub fn start(&self) -> &Bytes {
-        &self.start
+    pub(super) fn require_unambiguous(&self) -> Result<(), Refusal> {
+        self.json().map_or(Ok(()), require_unambiguous)
     }
 
     /// Rails and Laravel also read `_method` from a body. A form that streams could have it anywhere.
-    pub fn may_override_the_method(&self, headers: &HeaderMap) -> bool {
-        let media = media_type(headers);
-        match self.fields() {
-            _ if self.rest.is_some() => media == FORM || media.starts_with("multipart/"),
-            Some(fields) if fields.contains_key(METHOD_FIELD) => true,
-            _ => matches!(media.as_str(), "" | FORM) && names_a_method(&String::from_utf8_lossy(&self.start)),
+    pub(super) fn may_override_method(&self) -> bool {
+        let media = self.content_type.media.as_str();
+        match &self.fields {
+            _ if media.starts_with("multipart/") => self.length() != Some(0),
+            _ if self.rest.is_some() => media == FORM,
+            Some(fields) if fields.contains(METHOD_FIELD) => true,
+            _ => matches!(media, "" | FORM) && names_a_method(&String::from_utf8_lossy(&self.start)),
         }
     }
 
-    pub fn text_field(&self, name: &str) -> Option<String> {
-        serde_json::from_str(self.fields()?.get(name)?.get()).ok()
+    pub(super) fn text_field(&self, name: &str) -> Option<String> {
+        self.fields.as_ref()?.get(name)
     }
 
-    /// The body with its token field filled or removed, or none if it goes as it came.
-    pub fn rewritten(&self, name: &str, action: TokenAction<'_>) -> Result<Option<Bytes>, Refusal> {
-        let Some(mut fields) = self.fields().filter(|fields| fields.contains_key(name)) else {
-            return Ok(None);
+    /// Swaps the token field, and refuses a body that still holds a token. One with no such field is left as it is.
+    pub(super) fn swap_token_field(&mut self, call: &CallContext) -> Result<(), Refusal> {
+        if let Some(fields) = &mut self.fields
+            && fields.contains(call.gate.definition().token_argument())
+            && swap_token_argument(call, fields, true)?
+        {
+            self.start = serde_json::to_vec(fields).map_err(Refusal::internal)?.into();
+        }
+        match self.json() {
+            Some(json) => call.tokens.keep_out_of_json("the body", json),
+            None => call.tokens.keep_out_of("the body", &self.start),
+        }
+    }
+
+    /// Shows the body as JSON if it is that, and otherwise as a string.
+    pub(super) fn preview(
+        &self,
+        builder: &mut PreviewBuilder<'_>,
+        pointer: &str,
+    ) -> Result<Box<RawValue>, TooLarge> {
+        let text = match self.json() {
+            Some(json) => return builder.json(pointer, json),
+            None if self.rest.is_some() => builder.unfinished_text(pointer, &self.start)?,
+            None => builder.text(pointer, &self.start, self.content_type.separator())?,
         };
-        let value;
-        match action {
-            TokenAction::Keep => return Ok(None),
-            TokenAction::Remove => drop(fields.shift_remove(name)),
-            TokenAction::Fill(key) => {
-                value = to_raw_value(key).map_err(Refusal::internal)?;
-                fields.insert(name.into(), &value);
-            }
-        }
-        Ok(Some(serde_json::to_vec(&fields).map_err(Refusal::internal)?.into()))
+        Ok(to_json(&text))
     }
 
-    pub fn for_a_person(&self, token_field: &str) -> Value {
-        let mut body = serde_json::from_slice(without_bom(&self.start))
-            .ok()
-            .filter(|_| self.rest.is_none())
-            .unwrap_or_else(|| Value::from(String::from_utf8_lossy(&self.start)));
-        if let Some(fields) = body.as_object_mut() {
-            fields.shift_remove(token_field);
-        }
-        body
+    /// The body's length, if it has been read whole.
+    pub(super) fn length(&self) -> Option<usize> {
+        self.rest.is_none().then_some(self.start.len())
     }
 
-    fn fields(&self) -> Option<Fields<'_>> {
-        serde_json::from_slice(without_bom(&self.start)).ok().filter(|_| self.rest.is_none())
+    /// What has been read, and the rest.
+    pub(super) fn into_parts(self) -> (Bytes, Option<BodyDataStream>) {
+        (self.start, self.rest.map(Mutex::into_inner))
+    }
+
+    fn json(&self) -> Option<&RawValue> {
+        self.length().and_then(|_| as_json(&self.start))
     }
 }
 
-fn media_type(headers: &HeaderMap) -> String {
-    let declared =
-        headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    declared.split([';', ',']).next().unwrap_or_default().trim().to_ascii_lowercase()
+impl ContentType {
+    fn of(headers: &HeaderMap) -> Self {
+        let declared = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let mut parts = declared.unwrap_or_default().split([';', ',']).map(str::trim);
+        let media = parts.next().unwrap_or_default().to_ascii_lowercase();
+        let boundary = parts
+            .filter_map(|part| part.split_once('='))
+            .find(|(name, _)| name.eq_ignore_ascii_case("boundary"));
+        Self { media, delimiter: boundary.map(|(_, boundary)| format!("--{}", boundary.trim_matches('"'))) }
+    }
+
+    fn is_json(&self) -> bool {
+        self.media == "application/json" || self.media.ends_with("+json")
+    }
+
+    /// Bare `curl -d` and `fetch` send JSON under these types.
+    fn may_be_json(&self) -> bool {
+        matches!(self.media.as_str(), "" | FORM | "text/plain")
+    }
+
+    fn is_form(&self) -> bool {
+        self.media == FORM || self.media.starts_with("multipart/")
+    }
+
+    /// What stands between the fields of a form.
+    fn separator(&self) -> Option<&str> {
+        if matches!(self.media.as_str(), "" | FORM) { Some("&") } else { self.delimiter.as_deref() }
+    }
 }

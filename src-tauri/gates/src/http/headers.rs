@@ -1,5 +1,7 @@
+//! Which headers pass an HTTP gate, in each direction.
+
 use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
-use lanyard_broker::calls::HOP_BY_HOP;
+use lanyard_net::HOP_BY_HOP;
 
 use crate::redaction::Redactor;
 use crate::tokens::{API_KEY, CallerTokens};
@@ -22,10 +24,11 @@ const NOT_FOR_THE_UPSTREAM: [&str; 14] = [
     "x-rewrite-url",
 ];
 
-pub fn for_upstream(headers: HeaderMap, tokens: &CallerTokens, redactor: &Redactor) -> HeaderMap {
+/// The caller's headers as the upstream gets them, before the gate's own are added.
+pub(super) fn for_upstream(headers: &HeaderMap, tokens: &CallerTokens, redactor: &Redactor) -> HeaderMap {
     let mut passed = HeaderMap::new();
-    for (name, value) in end_to_end(&headers) {
-        // CGI and its heirs read `_` in a name as `-`.
+    for (name, value) in end_to_end(headers) {
+        // CGI, and frameworks modelled on it, read `_` in a name as `-`.
         let read_as = name.as_str().replace('_', "-");
         let is_barred =
             NOT_FOR_THE_UPSTREAM.contains(&read_as.as_str()) || read_as.starts_with("x-forwarded-");
@@ -33,6 +36,8 @@ pub fn for_upstream(headers: HeaderMap, tokens: &CallerTokens, redactor: &Redact
             passed.append(name, value.clone());
         }
     }
+    // The HTTP client would add this one itself, after a person has been shown the others.
+    passed.entry(header::ACCEPT).or_insert(HeaderValue::from_static("*/*"));
     // A secret cannot be found in a compressed body, or in one that is fetched a piece at a time.
     if !redactor.is_empty() {
         passed.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"));
@@ -42,8 +47,9 @@ pub fn for_upstream(headers: HeaderMap, tokens: &CallerTokens, redactor: &Redact
     passed
 }
 
-/// A cookie that the real key earned could stand in for that key, around the gate.
-pub fn for_caller(headers: &HeaderMap, redactor: &Redactor) -> HeaderMap {
+/// The upstream's headers as the caller gets them. Cookies are dropped: one that the real key earned would let the
+/// caller go around the gate.
+pub(super) fn for_caller(headers: &HeaderMap, redactor: &Redactor) -> HeaderMap {
     let redacted = |(name, value): (&HeaderName, &HeaderValue)| {
         let name = HeaderName::from_bytes(&redactor.bytes(name.as_ref())).ok()?;
         Some((name, HeaderValue::from_bytes(&redactor.bytes(value.as_bytes())).ok()?))
@@ -54,7 +60,7 @@ pub fn for_caller(headers: &HeaderMap, redactor: &Redactor) -> HeaderMap {
     end_to_end(headers).filter(|(name, _)| is_passed(name)).filter_map(redacted).collect()
 }
 
-pub fn is_compressed(headers: &HeaderMap) -> bool {
+pub(super) fn is_compressed(headers: &HeaderMap) -> bool {
     let mut codings =
         words(headers, header::CONTENT_ENCODING).chain(words(headers, header::TRANSFER_ENCODING));
     codings.any(|coding| {

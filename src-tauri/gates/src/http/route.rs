@@ -1,8 +1,8 @@
+//! The gate, method, path and query of a request, and the upstream's URL that they lead to.
+
 use axum::http::Method;
 use axum::http::request::Parts;
-use lanyard_api::GateDefinition;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::read_only_route;
 use lanyard_policy::Gate;
 use percent_encoding::percent_decode;
 use reqwest::Url;
@@ -10,19 +10,18 @@ use reqwest::Url;
 /// An upstream may sit behind proxies that each decode the path once more.
 const MAX_DECODINGS: usize = 4;
 
-pub const METHOD_FIELD: &str = "_method";
+pub(crate) const METHOD_FIELD: &str = "_method";
 
 /// What a request asks of which gate. Its path cannot climb out of a base URL.
-pub struct Route {
-    pub gate: Gate,
-    pub method: Method,
-    /// As it was sent, starting with `/`.
+pub(crate) struct Route {
+    pub(crate) gate: Gate,
+    pub(crate) method: Method,
     path: String,
-    pub query: Option<String>,
+    query: Option<String>,
 }
 
 impl Route {
-    pub fn of(request: &Parts) -> Result<Self, Refusal> {
+    pub(crate) fn of(request: &Parts) -> Result<Self, Refusal> {
         let rest = request.uri.path().strip_prefix("/gate/").unwrap_or_default();
         let (gate, path) = rest.split_once('/').unwrap_or((rest, ""));
         let gate =
@@ -39,41 +38,38 @@ impl Route {
         Ok(Self { gate, method: request.method.clone(), path: format!("/{path}"), query })
     }
 
-    pub fn tool(&self) -> String {
-        format!("{}{}", self.method, self.path)
+    /// The path under the gate, as it was sent. It starts with `/`.
+    pub(crate) fn path(&self) -> &str {
+        &self.path
     }
 
-    /// A listed path counts only as it is spelled there. Any other spelling is mutating, which errs safely.
-    pub fn is_read_only(&self, gate: &GateDefinition) -> bool {
-        let is_this = |(method, path): (&str, &str)| {
-            method == self.method && path.replace(':', "%3A") == self.path.replace(':', "%3A")
-        };
-        let is_listed =
-            gate.read_only.iter().flatten().filter_map(|entry| read_only_route(entry)).any(is_this);
-        (is_listed || matches!(self.method, Method::GET | Method::HEAD)) && !self.overrides_its_method()
-    }
-
-    /// The base's own query parameters cannot be overridden.
-    pub fn under(&self, base: &Url) -> Result<Url, Refusal> {
+    /// The URL that this leads to under `base`.
+    pub(crate) fn under(&self, base: &Url) -> Result<Url, Refusal> {
         let root = base.path().trim_end_matches('/');
         let mut url = base.clone();
         url.set_path(&format!("{root}{}", self.path));
-        let is_free = |pair: &&str| !base.query_pairs().any(|(fixed, _)| fixed == name_of(pair));
-        let asked = self.query.iter().flat_map(|query| query.split('&')).filter(is_free);
-        let query: Vec<&str> = base.query().into_iter().chain(asked).collect();
+        let asked = self.query_under(base);
+        let query: Vec<&str> = base.query().into_iter().chain(asked.as_deref()).collect();
         url.set_query(Some(query.join("&").as_str()).filter(|_| !query.is_empty()));
         let is_inside = url.origin() == base.origin() && url.path().starts_with(&format!("{root}/"));
         is_inside.then_some(url).ok_or_else(leaves_the_base)
     }
 
+    /// The caller's query, without the parameters that `base` has: those cannot be overridden.
+    pub(crate) fn query_under(&self, base: &Url) -> Option<String> {
+        let is_free = |pair: &&str| !base.query_pairs().any(|(fixed, _)| fixed == name_of(pair));
+        let pairs: Vec<&str> = self.query.as_ref()?.split('&').filter(is_free).collect();
+        (!pairs.is_empty()).then(|| pairs.join("&"))
+    }
+
     /// Rails, Laravel and others take `?_method=DELETE` for the real method.
-    fn overrides_its_method(&self) -> bool {
+    pub(crate) fn may_override_method(&self) -> bool {
         self.query.as_deref().is_some_and(names_a_method)
     }
 }
 
-/// For a query or a form. PHP reads a dot or a space in a name as `_`.
-pub fn names_a_method(pairs: &str) -> bool {
+/// Whether a query or a form has the field `_method`. PHP reads a dot or a space in a name as `_`.
+pub(crate) fn names_a_method(pairs: &str) -> bool {
     let is_method =
         |name: String| name.trim_start().replace(['.', ' ', '+'], "_").eq_ignore_ascii_case(METHOD_FIELD);
     pairs.split(['&', ';']).map(name_of).any(is_method)

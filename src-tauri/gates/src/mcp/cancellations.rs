@@ -1,57 +1,49 @@
-//! Before 2026-07-28 a client cancels a request by sending another, which has to find the first.
+//! Connects a cancellation to its request. Before 2026-07-28 a client sends the two in separate POSTs.
 
 use std::hash::{BuildHasher, RandomState};
 
 use lanyard_api::Secret;
-use lanyard_broker::calls::Pass;
-use lanyard_policy::Gate;
-use rmcp::model::RequestId;
-use serde::Deserialize;
-use serde_json::Value;
+use lanyard_mcp::RequestId;
 use tokio::sync::broadcast;
 
-use crate::tokens::CallerTokens;
+use crate::pipeline::CallContext;
 
-pub struct Cancellations {
+pub(crate) struct Cancellations {
     hasher: RandomState,
-    cancellations: broadcast::Sender<(CallerKey, u64)>,
+    cancelled: broadcast::Sender<u64>,
 }
-
-/// One credential at one gate. Nobody can cancel another's request.
-#[derive(Clone, Copy, PartialEq)]
-pub struct CallerKey(u64);
 
 impl Default for Cancellations {
     fn default() -> Self {
-        Self { hasher: RandomState::new(), cancellations: broadcast::Sender::new(1024) }
+        Self { hasher: RandomState::new(), cancelled: broadcast::Sender::new(1024) }
     }
 }
 
 impl Cancellations {
-    pub fn caller(&self, gate: &Gate, pass: &Pass, tokens: &CallerTokens) -> CallerKey {
-        // A node outlasts the renewal of its token.
-        let name = pass.node_id().or(tokens.0.first().map(Secret::expose));
-        CallerKey(self.hasher.hash_one((gate, name)))
+    /// Cancels this caller's request `id`, if it is in flight.
+    pub(super) fn cancel(&self, call: &CallContext, id: &RequestId) {
+        // An error means that no request at all is in flight.
+        let _ = self.cancelled.send(self.key(call, id));
     }
 
-    pub fn cancel(&self, caller: CallerKey, id: Option<&Value>) {
-        if let Some(id) = id.and_then(|id| RequestId::deserialize(id).ok()) {
-            // An error means that no request is under way.
-            let _ = self.cancellations.send((caller, self.hasher.hash_one(id)));
-        }
-    }
-
-    /// Ends when `caller` cancels the request `id`, at any time after this is called.
-    pub fn cancelled(&self, caller: CallerKey, id: &RequestId) -> impl Future<Output = ()> + use<> {
-        let (mut cancellations, own) = (self.cancellations.subscribe(), (caller, self.hasher.hash_one(id)));
+    /// Ends when this caller cancels its request `id`, at any time after this is called.
+    pub(super) fn cancelled(&self, call: &CallContext, id: &RequestId) -> impl Future<Output = ()> + use<> {
+        let (mut cancelled, own) = (self.cancelled.subscribe(), self.key(call, id));
         async move {
             loop {
-                match cancellations.recv().await {
-                    Ok(cancelled) if cancelled == own => return,
+                match cancelled.recv().await {
+                    Ok(key) if key == own => return,
                     Err(broadcast::error::RecvError::Closed) => return,
                     _ => {}
                 }
             }
         }
+    }
+
+    /// The key includes the credential, so nobody can cancel another's request.
+    fn key(&self, call: &CallContext, id: &RequestId) -> u64 {
+        // A node keeps its id when its token is renewed.
+        let credential = call.caller.node_id().or(call.tokens.as_slice().first().map(Secret::expose));
+        self.hasher.hash_one((&call.gate.name, credential, id))
     }
 }

@@ -1,81 +1,123 @@
 //! `/mcp/<gate>`: an MCP server behind the edit rule.
 //!
-//! It keeps no sessions. Every request is judged by the tokens that come with it, so neither a revocation
-//! nor a restart has any session to find.
+//! The gate relays messages. It parses what must be judged, and passes the rest on as the JSON text that it got.
+//! It keeps no sessions with callers: every request is judged by the tokens that come with it, so neither a
+//! revocation nor a restart has a session to find.
 
+mod call;
 mod cancellations;
-mod handler;
+mod reply;
+mod revision;
 mod tools;
 mod upstream;
 
-use std::sync::Arc;
-
-use axum::body::Body;
-use axum::extract::Request;
-use axum::http::{HeaderValue, header};
-use axum::response::Response;
+use axum::body::{Body, Bytes};
+use axum::http::request::Parts;
+use axum::http::{HeaderMap, StatusCode};
+use axum::response::{IntoResponse, Response};
 use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
+use lanyard_broker::calls::PresentedTokens;
+use lanyard_mcp::{JsonObject, Message, Outcome, Request, code};
 use lanyard_policy::Gate;
-use rmcp::transport::streamable_http_server::session::never::NeverSessionManager;
-use rmcp::transport::{StreamableHttpServerConfig, StreamableHttpService};
-use serde_json::Value;
 
-pub use self::cancellations::Cancellations;
-use self::handler::Handler;
-pub use self::tools::{hints_read_only, is_read_only};
-pub use self::upstream::{McpUpstream, ServerProcesses};
-use crate::body::{read_whole, without_bom};
-use crate::gates::{Gates, token_argument};
-use crate::tokens::CallerTokens;
-use lanyard_mcp::MAX_MESSAGE_BYTES;
+use self::call::{McpCall, Method};
+pub(crate) use self::cancellations::Cancellations;
+use self::reply::ProgressSender;
+use self::revision::CallerRevision;
+pub(crate) use self::upstream::{McpUpstream, ServerProcesses};
+use crate::body::{as_json, read_whole, require_unambiguous};
+use crate::gates::Gates;
+use crate::pipeline::{CallContext, IncomingRequest};
+
+/// One POST. What is wrong with its body is told only once its caller is authenticated.
+struct ReceivedMessage {
+    headers: HeaderMap,
+    body: Bytes,
+    message: Option<Message>,
+}
 
 impl Gates {
-    pub async fn pass_mcp(&self, name: Gate, request: Request) -> Result<Response, Refusal> {
-        let (mut head, body) = request.into_parts();
-        let tokens = CallerTokens::in_headers(&head.headers);
-        let showing = self.broker.calls().show(name.clone(), "/mcp/{name}", &tokens.0).await;
-        let gate = self.open_as(&name, GateKind::Mcp);
-        let body = read_whole(body, &showing).await?;
-        let body = body.slice_ref(without_bom(&body));
-
-        // Read here for the token alone. What is judged and forwarded is rmcp's reading of the message.
-        let message: Value = serde_json::from_slice(&body).unwrap_or_default();
-        let method = message.get("method").and_then(Value::as_str);
-        let arguments = message.pointer("/params/arguments").filter(|_| method == Some("tools/call"));
-        let argument = arguments.and_then(|arguments| arguments.get(token_argument(&gate))?.as_str());
-        let pass = self.broker.calls().admit(showing, argument).await?;
-        let gate = gate?;
-        let caller = self.cancellations.caller(&name, &pass, &tokens);
-        match method {
-            None if !message.is_object() => {
-                return Err(Refusal::invalid("the body must be one JSON-RPC message, in UTF-8"));
-            }
-            // Its refusal is a tool result, which the agent gets to read.
-            Some("tools/call") => {}
-            Some("notifications/cancelled") => {
-                self.cancellations.cancel(caller, message.pointer("/params/requestId"))
-            }
-            _ => self.broker.calls().allow_visit(&pass)?,
+    /// Passes one message through the MCP gate `name`.
+    ///
+    /// An `Err` means that nothing was sent to the server. Any later refusal is in the reply, for the agent to read.
+    pub async fn pass_mcp(&self, name: Gate, request: axum::extract::Request) -> Result<Response, Refusal> {
+        let (head, body) = request.into_parts();
+        let (received, call) = self.receive::<ReceivedMessage>(&name, head, body).await?;
+        let (headers, message) = received.validate()?;
+        if let Message::Notification(notification) = &message
+            && let Some(id) = notification.cancelled_request()
+        {
+            self.cancellations.cancel(&call, &id);
+        } else if !matches!(&message, Message::Request(request) if request.method == "tools/call") {
+            // With no scope on the gate, a tool call gets a result that says so, and all else an HTTP error.
+            call.precheck(&McpCall::visit(&call))?;
         }
+        // Callers share the server, so their notifications and responses stop here.
+        let Message::Request(request) = message else { return Ok(StatusCode::ACCEPTED.into_response()) };
+        let revision = match CallerRevision::of(&request, &headers) {
+            Ok(revision) => revision,
+            Err(error) => return Ok(reply::bad_request(request.id, error)),
+        };
 
-        let tokens = tokens.and_argument(argument, &pass);
-        drop(message);
-        let handler = Arc::new(Handler { gates: self.clone(), gate, pass, tokens, caller });
-        // The server's guard has checked Host and Origin.
-        let config = StreamableHttpServerConfig::default()
-            .with_legacy_session_mode(false)
-            .with_json_response(true)
-            .with_max_request_body_bytes(MAX_MESSAGE_BYTES)
-            .disable_allowed_hosts();
-        let service = StreamableHttpService::new(
-            move || Ok(handler.clone()),
-            Arc::new(NeverSessionManager::default()),
-            config,
-        );
-        // People use bare `curl -d`.
-        head.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
-        head.headers.insert(header::ACCEPT, HeaderValue::from_static("application/json, text/event-stream"));
-        Ok(service.handle(Request::from_parts(head, Body::from(body))).await.map(Body::new))
+        let (id, cancelled) = (request.id.clone(), self.cancellations.cancelled(&call, &request.id));
+        let (progress, reports) = reply::progress_channel(&request);
+        let work = async move {
+            tokio::select! {
+                biased;
+                () = cancelled => Err(lanyard_mcp::Response::error(code::INTERNAL_ERROR, "the request was cancelled")),
+                outcome = answer(call, request, revision, progress) => outcome,
+            }
+        };
+        Ok(reply::send(id, revision, reports, work).await)
+    }
+}
+
+async fn answer(
+    call: CallContext,
+    request: Request,
+    revision: CallerRevision,
+    progress: ProgressSender,
+) -> Outcome {
+    if request.method == "ping" && !revision.is_stateless() {
+        return Ok(JsonObject::default());
+    }
+    let Some(method) = Method::of(&request) else {
+        let detail = "this method does not pass a Lanyard gate, or its params are not as MCP has them";
+        return Err(lanyard_mcp::Response::error(code::METHOD_NOT_FOUND, detail));
+    };
+    let relayed = async {
+        let call = if matches!(method, Method::CallTool(_)) { call.with_hints_taken().await? } else { call };
+        call.pass(McpCall::new(&call, method, request.params, progress)?).await
+    };
+    let outcome = relayed.await.unwrap_or_else(|refusal| reply::refused(&request.method, &refusal));
+    revision.adapt(&request.method, outcome)
+}
+
+impl IncomingRequest for ReceivedMessage {
+    const KIND: GateKind = GateKind::Mcp;
+    const ROUTE: &'static str = "/mcp/{name}";
+
+    /// `Content-Type` and `Accept` are not checked, because people use bare `curl -d`.
+    async fn read(head: Parts, body: Body, presented: &PresentedTokens) -> Result<Self, Refusal> {
+        let body = read_whole(body, presented).await?;
+        Ok(Self { headers: head.headers, message: Message::parse(&body), body })
+    }
+
+    fn token_argument(&self, name: &str) -> Option<String> {
+        match &self.message {
+            Some(Message::Request(request)) if request.method == "tools/call" => {
+                request.params.get::<JsonObject>("arguments")?.get(name)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl ReceivedMessage {
+    fn validate(self) -> Result<(HeaderMap, Message), Refusal> {
+        let no_message = || Refusal::invalid("the body must be one JSON-RPC 2.0 message, in UTF-8");
+        require_unambiguous(as_json(&self.body).ok_or_else(no_message)?)?;
+        Ok((self.headers, self.message.ok_or_else(no_message)?))
     }
 }

@@ -1,3 +1,5 @@
+use std::sync::Arc;
+
 use axum::extract::{Request, State};
 use axum::http::StatusCode;
 use axum::response::Response;
@@ -9,7 +11,7 @@ use lanyard_policy::Gate;
 use utoipa_axum::routes;
 
 use super::{Api, JsonReply, Routes};
-use crate::connections::mark_authenticated;
+use crate::connections::{ConnectionState, mark_authenticated};
 use crate::extract::{Body, Caller, Named};
 use crate::listener::Peer;
 use crate::problem::ApiError;
@@ -36,8 +38,9 @@ async fn pass_mcp(
 }
 
 async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, ApiError> {
-    let connection = request.extensions().get().cloned();
-    Ok(api.gates.pass_http(request).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
+    let connection = request.extensions().get::<Arc<ConnectionState>>().cloned();
+    let abort = connection.as_ref().map(|connection| connection.abort.clone()).unwrap_or_default();
+    Ok(api.gates.pass_http(request, abort).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
 }
 
 /// Every gate, with its health. For an admin.

@@ -120,7 +120,7 @@ async fn remove_issuer(
     responses((status = OK, body = WaitingRequests))
 )]
 async fn requests(State(api): State<Api>, Caller(caller): Caller<Read>) -> Json<WaitingRequests> {
-    Json(api.broker.calls().requests(&caller))
+    Json(api.broker.requests().list_requests(&caller))
 }
 
 /// Allows or denies a waiting call. For an admin.
@@ -137,5 +137,5 @@ async fn answer(
     Id(id): Id,
     Body(answer): Body<Answer>,
 ) -> JsonReply<Answered> {
-    Ok(Json(api.broker.calls().answer(&caller, &id, answer).await?))
+    Ok(Json(api.broker.requests().answer(&caller, &id, answer).await?))
 }

@@ -1,288 +1,213 @@
-//! Requests to one running server. All that comes back is redacted here.
+//! One open connection to a server: sends it requests, and decides when it has failed and must be replaced.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use lanyard_broker::Refusal;
+use axum::http::HeaderMap;
+use lanyard_mcp::{JsonObject, Outcome, code};
 use parking_lot::Mutex;
-use rmcp::model::{
-    ClientConfig, ClientRequest, ErrorCode, GetExtensions, Implementation, ListToolsRequest, ListToolsResult,
-    PaginatedRequestParams, PingRequest, ProtocolVersion, ServerCapabilities, ServerConfig, ServerResult,
-    Tool,
-};
-use rmcp::service::{PeerRequestOptions, RequestHandle, RunningService};
-use rmcp::{ErrorData, RoleClient, ServiceError};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use tokio::time::timeout;
 
 use super::process::ServerProcess;
-use super::progress::{self, Listener};
-use super::transport_cause;
+use super::router::RpcError;
+use super::rpc::RpcClient;
 use crate::health::{Health, UpstreamFault};
+use crate::mcp::tools::Tool;
 
 const PING_TIMEOUT: Duration = Duration::from_secs(3);
-/// A remote server that was heard from this lately has not restarted since.
-const LATELY: Duration = Duration::from_millis(250);
+/// A remote server that answered this recently is taken not to have restarted since.
+const RECENTLY: Duration = Duration::from_millis(250);
 const MAX_TOOL_PAGES: usize = 100;
 
-pub type Service = RunningService<RoleClient, ClientConfig>;
-
-pub struct Connection {
-    service: Service,
-    child: Option<ServerProcess>,
+pub(crate) struct Connection {
+    rpc: RpcClient,
+    process: Option<ServerProcess>,
+    offer: JsonObject,
     timeout: Duration,
     health: Arc<Health>,
     is_retired: AtomicBool,
-    last_heard: Mutex<Instant>,
+    last_answer: Mutex<Instant>,
+    /// As they were last listed.
     tools: Mutex<Arc<[Tool]>>,
 }
 
-pub enum CallError {
-    Refused(Refusal),
-    /// The server's own error, which is the caller's to read.
-    Error(ErrorData),
-}
-
-/// A request that the server is working on. Dropped unanswered, it is cancelled there.
-struct Pending {
-    handle: Option<RequestHandle<RoleClient>>,
-    connection: Arc<Connection>,
+/// Cancels a request at the server if it is dropped with the request's id still in it.
+struct CancelOnDrop<'a> {
+    id: Option<u64>,
+    connection: &'a Arc<Connection>,
 }
 
 impl Connection {
-    pub fn new(
-        service: Service,
-        child: Option<ServerProcess>,
+    pub(super) fn new(
+        rpc: RpcClient,
+        process: Option<ServerProcess>,
+        offer: JsonObject,
         timeout: Duration,
         health: Arc<Health>,
     ) -> Self {
-        let last_heard = Mutex::new(Instant::now());
-        Self {
-            service,
-            child,
-            timeout,
-            health,
-            is_retired: false.into(),
-            last_heard,
-            tools: Mutex::default(),
-        }
+        let (is_retired, last_answer) = (false.into(), Mutex::new(Instant::now()));
+        Self { rpc, process, offer, timeout, health, is_retired, last_answer, tools: Mutex::default() }
     }
 
-    pub fn is_usable(&self) -> bool {
+    pub(super) fn is_usable(&self) -> bool {
         !self.is_retired.load(Relaxed)
-            && !self.service.is_transport_closed()
-            && !self.child.as_ref().is_some_and(ServerProcess::has_exited)
+            && !self.rpc.is_closed()
+            && !self.process.as_ref().is_some_and(ServerProcess::has_exited)
     }
 
-    /// A remote server forgets its session when it restarts. No call is sent twice, so a ping finds that out.
-    pub async fn has_kept_its_session(&self) -> bool {
-        let has_a_session = self.child.is_none()
-            && self
-                .service
-                .peer_info()
-                .is_some_and(|info| info.protocol_version.as_str() < ProtocolVersion::V_2026_07_28.as_str());
-        !has_a_session || self.last_heard.lock().elapsed() < LATELY || self.answers_within(PING_TIMEOUT).await
+    /// A remote server forgets its session when it restarts. No call is sent twice, so a ping finds that out first.
+    pub(super) async fn has_kept_its_session(&self) -> bool {
+        let may_have_a_session = self.process.is_none() && !self.rpc.is_stateless();
+        !may_have_a_session || self.last_answer.lock().elapsed() < RECENTLY || self.ping(PING_TIMEOUT).await
     }
 
-    /// What the server offers, less what does not pass a gate.
-    pub fn offer(&self) -> ServerConfig {
-        let Some(info) = self.service.peer_info() else { return ServerConfig::default() };
-        let mut capabilities = ServerCapabilities::default();
-        capabilities.tools = info.capabilities.tools.as_ref().map(|_| Default::default());
-        capabilities.resources = info.capabilities.resources.as_ref().map(|_| Default::default());
-        capabilities.prompts = info.capabilities.prompts.as_ref().map(|_| Default::default());
-        capabilities.completions = info.capabilities.completions.as_ref().map(|_| Default::default());
-        let mut offer = ServerConfig::new(capabilities);
-        offer.server_info = self
-            .redacted(&info.server_info)
-            .unwrap_or_else(|_| Implementation::new("lanyard", env!("CARGO_PKG_VERSION")));
-        offer.instructions = info.instructions.as_ref().map(|text| self.health.redactor().text(text));
-        offer
+    /// The server's `capabilities`, `serverInfo` and `instructions`, less what does not pass a gate.
+    pub(crate) fn offer(&self) -> JsonObject {
+        self.offer.clone()
     }
 
-    /// Asks the server afresh.
-    pub async fn tools(self: &Arc<Self>) -> Result<Arc<[Tool]>, Refusal> {
-        let (mut tools, mut cursor) = (Vec::new(), None);
+    /// Asks the server for all its tools.
+    pub(crate) async fn list_tools(self: &Arc<Self>) -> Result<Arc<[Tool]>, UpstreamFault> {
+        let failed = |cause: &str| self.health.failed(&format!("the server did not list its tools: {cause}"));
+        let (mut tools, mut params) = (Vec::new(), JsonObject::default());
         for _ in 0..MAX_TOOL_PAGES {
-            let request = ListToolsRequest::with_param(PaginatedRequestParams::default().with_cursor(cursor));
-            let page: ListToolsResult = match self.ask(request.into(), None).await {
+            let page = match self.request("tools/list", params, drop).await? {
                 Ok(page) => page,
-                Err(CallError::Error(error)) if error.code == ErrorCode::METHOD_NOT_FOUND => {
-                    ListToolsResult::default()
+                Err(error) if error.get("code") == Some(code::METHOD_NOT_FOUND) => {
+                    JsonObject::default().with("tools", [(); 0])
                 }
-                Err(CallError::Error(error)) => {
-                    return Err(self
-                        .health
-                        .failed(&format!("the server did not list its tools: {}", error.message))
-                        .into());
-                }
-                Err(CallError::Refused(refusal)) => return Err(refusal),
+                Err(error) => return Err(failed(&error.get::<String>("message").unwrap_or_default())),
             };
-            tools.extend(page.tools);
-            cursor = page.next_cursor;
-            if cursor.is_none() {
+            for definition in
+                page.get::<Vec<JsonObject>>("tools").ok_or_else(|| failed("its reply has no list"))?
+            {
+                tools
+                    .push(Tool::new(definition).ok_or_else(|| failed("one has no name or no input schema"))?);
+            }
+            let Some(cursor) = page.raw("nextCursor").filter(|cursor| cursor.get() != "null") else {
                 let tools = Arc::<[Tool]>::from(tools);
                 *self.tools.lock() = tools.clone();
                 return Ok(tools);
-            }
-        }
-        Err(self
-            .health
-            .failed(&format!("the server's list of tools runs past the limit of {MAX_TOOL_PAGES} pages"))
-            .into())
-    }
-
-    pub async fn tool(self: &Arc<Self>, name: &str) -> Result<Option<Tool>, Refusal> {
-        let find = |tools: &[Tool]| tools.iter().find(|tool| tool.name == name).cloned();
-        let known = find(&self.tools.lock());
-        Ok(if known.is_some() { known } else { find(&self.tools().await?) })
-    }
-
-    /// Sends `request` once. Each report of progress starts the timeout afresh.
-    pub async fn ask<T: DeserializeOwned>(
-        self: &Arc<Self>,
-        mut request: ClientRequest,
-        listener: Option<Listener>,
-    ) -> Result<T, CallError> {
-        let (sink, mut reports) = progress::channel();
-        request.extensions_mut().insert(sink.clone());
-        let handle =
-            match self.service.send_cancellable_request(request, PeerRequestOptions::no_options()).await {
-                Ok(handle) => handle,
-                Err(error) => return Err(self.explain(error).await),
             };
-        let mut pending = Pending { handle: None, connection: self.clone() };
-        let handle = pending.handle.insert(handle);
-        let answer = loop {
-            tokio::select! {
-                biased;
-                Some(report) = reports.recv() => if let Some(listener) = &listener {
-                    listener.tell(report, &self.health.redactor()).await;
-                },
-                answer = &mut handle.rx => break Some(answer.unwrap_or(Err(ServiceError::TransportClosed))),
-                () = tokio::time::sleep(self.timeout) => break None,
-            }
+            params = JsonObject::default().with("cursor", cursor);
+        }
+        Err(failed(&format!("the list runs past the limit of {MAX_TOOL_PAGES} pages")))
+    }
+
+    /// The tool called `name`. The server is asked again if it was not in the last list.
+    pub(crate) async fn tool(self: &Arc<Self>, name: &str) -> Result<Option<Tool>, UpstreamFault> {
+        if self.listed_tool(name).is_none() {
+            self.list_tools().await?;
+        }
+        Ok(self.listed_tool(name))
+    }
+
+    /// Sends a request once, and waits for its answer. Dropping the future cancels the request at the server.
+    pub(crate) async fn request(
+        self: &Arc<Self>,
+        method: &str,
+        params: JsonObject,
+        on_progress: impl FnMut(JsonObject),
+    ) -> Result<Outcome, UpstreamFault> {
+        let (pending, headers) = (self.rpc.register(), self.argument_headers(method, &params));
+        let id = pending.id;
+        let mut guard = CancelOnDrop { id: Some(id), connection: self };
+        let answer = self.rpc.exchange(pending, method, params, headers, self.timeout, on_progress).await;
+        guard.id = None;
+
+        let mut outcome = match answer {
+            Ok(outcome) => outcome,
+            Err(error) => return Err(self.fault(id, error).await),
         };
-        match (answer, pending.handle.take()) {
-            (Some(Ok(ServerResult::InputRequiredResult(_))), _) => Err(self
+        // Only a complete result passes. Any other asks the client for input, or hands it a task.
+        let kind = outcome.as_mut().ok().and_then(|result| result.remove("resultType"));
+        if kind.is_some_and(|kind| !matches!(kind.get(), "\"complete\"" | "null")) {
+            return Err(self
                 .health
-                .failed("the server asked the client for input, which does not pass a gate")
-                .into()),
-            (Some(Ok(result)), _) => {
-                let result = self.redacted(&result).map_err(|_| {
-                    self.health.failed("the server's result is not of the kind that was asked for")
-                })?;
-                self.heard();
-                Ok(result)
-            }
-            (Some(Err(error)), _) => Err(self.explain(error).await),
-            (None, handle) => {
-                self.abandon(handle, PING_TIMEOUT).await;
-                Err(self.silence().into())
-            }
+                .failed("the server asked the client for input, which does not pass a gate"));
         }
+        *self.last_answer.lock() = Instant::now();
+        self.health.worked();
+        Ok(outcome)
     }
 
-    async fn explain(&self, error: ServiceError) -> CallError {
-        let detail = match (error, &self.child) {
-            (ServiceError::McpError(error), _) => {
-                self.heard();
-                return self
-                    .redacted(&error)
-                    .map_or_else(|error| Refusal::internal(error).into(), CallError::Error);
-            }
-            (ServiceError::ResponseTooLarge { .. }, _) => {
-                "the server's reply is larger than the limit of 16 MiB".into()
-            }
-            (ServiceError::TransportClosed | ServiceError::TransportSend(_), Some(child)) => {
-                let words = child.exit_report().await;
-                self.retire();
-                words
-            }
-            (ServiceError::TransportSend(error), None) => {
-                self.retire();
-                format!("the connection to the server failed: {}", transport_cause(&error))
-            }
-            (ServiceError::TransportClosed, None) => {
-                self.retire();
-                "the server closed the connection".into()
-            }
-            (error, _) => format!("the server's reply cannot be used: {error}"),
+    fn listed_tool(&self, name: &str) -> Option<Tool> {
+        self.tools.lock().iter().find(|tool| tool.name == name).cloned()
+    }
+
+    fn argument_headers(&self, method: &str, params: &JsonObject) -> HeaderMap {
+        let headers = || {
+            Some(
+                self.listed_tool(&params.get::<String>("name")?)?.argument_headers(&params.get("arguments")?),
+            )
         };
-        self.health.failed(&detail).into()
+        let are_wanted = method == "tools/call" && self.process.is_none() && self.rpc.is_stateless();
+        are_wanted.then(headers).flatten().unwrap_or_default()
     }
 
-    /// Cancels a request, and says whether the server is still there.
-    async fn abandon(&self, handle: Option<RequestHandle<RoleClient>>, patience: Duration) -> bool {
-        if let Some(handle) = handle {
-            let _ = timeout(PING_TIMEOUT, handle.cancel(None)).await;
-        }
-        self.answers_within(patience).await
+    /// Records why the request `id` got no answer, and retires the connection if that is at fault.
+    async fn fault(&self, id: u64, error: RpcError) -> UpstreamFault {
+        let detail = match (&error, &self.process) {
+            (RpcError::Silent, _) => {
+                self.cancel(id, PING_TIMEOUT).await;
+                return self.timed_out();
+            }
+            (RpcError::TooLarge | RpcError::Malformed, _) => {
+                return self.health.failed(&format!("the server's answer cannot be used: {error}"));
+            }
+            (_, Some(process)) => process.exit_report().await,
+            (_, None) => format!("the connection to the server failed: {error}"),
+        };
+        self.retire();
+        self.health.failed(&detail)
     }
 
-    /// A server that does not is replaced at the next call.
-    async fn answers_within(&self, patience: Duration) -> bool {
-        let answer = timeout(patience, self.service.send_request(PingRequest::default().into())).await;
-        let answers = match answer {
+    /// Cancels a request, and says whether the server then answers a ping within `limit`.
+    async fn cancel(&self, id: u64, limit: Duration) -> bool {
+        // A server that cannot be told will not answer the ping either.
+        let _ = timeout(PING_TIMEOUT, self.rpc.cancel(id)).await;
+        self.ping(limit).await
+    }
+
+    /// Says whether the server answers within `limit`. One that does not is replaced at the next call.
+    async fn ping(&self, limit: Duration) -> bool {
+        let answers = match self.rpc.request("ping", JsonObject::default(), limit).await {
             Ok(Ok(_)) => true,
             // 2026-07-28 has no ping. From a remote server, any other error can mean a lost session.
-            Ok(Err(ServiceError::McpError(error))) => {
-                self.child.is_some() || error.code == ErrorCode::METHOD_NOT_FOUND
-            }
-            _ => false,
+            Ok(Err(error)) => self.process.is_some() || error.get("code") == Some(code::METHOD_NOT_FOUND),
+            Err(_) => false,
         };
-        if !answers {
+        if answers {
+            *self.last_answer.lock() = Instant::now();
+        } else {
             self.retire();
         }
         answers
     }
 
-    fn silence(&self) -> UpstreamFault {
+    fn timed_out(&self) -> UpstreamFault {
         self.health
-            .timed_out(self.timeout, &self.child.as_ref().map(ServerProcess::symptoms).unwrap_or_default())
-    }
-
-    fn heard(&self) {
-        *self.last_heard.lock() = Instant::now();
-        self.health.worked();
+            .timed_out(self.timeout, &self.process.as_ref().map(ServerProcess::symptoms).unwrap_or_default())
     }
 
     fn retire(&self) {
         self.is_retired.store(true, Relaxed);
-        if let Some(child) = &self.child {
-            child.stop();
+        if let Some(process) = &self.process {
+            process.stop();
         }
     }
-
-    fn redacted<T: DeserializeOwned>(&self, value: &impl Serialize) -> serde_json::Result<T> {
-        let mut json = serde_json::to_value(value)?;
-        self.health.redactor().json(&mut json);
-        serde_json::from_value(json)
-    }
 }
 
-impl Drop for Pending {
+impl Drop for CancelOnDrop<'_> {
     fn drop(&mut self) {
-        let (Some(handle), connection) = (self.handle.take(), self.connection.clone()) else { return };
+        let Some(id) = self.id else { return };
+        let connection = self.connection.clone();
         // The caller may have given up because the server hangs. It gets a whole timeout to show that it does not.
         tokio::spawn(async move {
-            if !connection.abandon(Some(handle), connection.timeout).await {
-                connection.silence();
+            if !connection.cancel(id, connection.timeout).await {
+                connection.timed_out();
             }
         });
-    }
-}
-
-impl From<Refusal> for CallError {
-    fn from(refusal: Refusal) -> Self {
-        Self::Refused(refusal)
-    }
-}
-
-impl From<UpstreamFault> for CallError {
-    fn from(fault: UpstreamFault) -> Self {
-        Self::Refused(fault.into())
     }
 }

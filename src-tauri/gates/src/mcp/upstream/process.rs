@@ -1,10 +1,11 @@
-//! A gate's server as a process: how it starts, what it gives away about itself, and how it surely ends.
+//! Runs a gate's server as a child process: starts it, keeps what explains its failures, and makes sure it ends.
 
 use std::process::{ExitStatus, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io};
 
+use lanyard_mcp::without_bom;
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{ChildStderr, ChildStdin, Command};
@@ -14,7 +15,6 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::search_path;
-use crate::body::without_bom;
 use crate::health::{Health, UpstreamFault};
 use crate::upstream_config::Program;
 
@@ -38,7 +38,7 @@ const INHERITED: [&str; 17] = [
     "USERNAME",
     "USERPROFILE",
 ];
-/// For a server to go once it is asked to, and for its last output to arrive.
+/// For a server to exit once it is asked to, and for its last output to arrive.
 const GRACE: Duration = Duration::from_secs(2);
 const STDERR_TAIL_BYTES: usize = 600;
 /// More than this in a second is a flood, and is read no faster than [`FLOOD_PAUSE`] allows.
@@ -49,15 +49,15 @@ const JUNK: &str =
 
 /// All the servers of one broker.
 #[derive(Clone, Default)]
-pub struct ServerProcesses {
+pub(crate) struct ServerProcesses {
     stopping: CancellationToken,
     tasks: TaskTracker,
 }
 
 /// Dropping it ends the server.
-pub struct ServerProcess {
+pub(super) struct ServerProcess {
     stop: CancellationToken,
-    gone: CancellationToken,
+    exited: CancellationToken,
     diagnostics: Arc<Mutex<Diagnostics>>,
 }
 
@@ -70,7 +70,8 @@ struct Diagnostics {
 }
 
 impl ServerProcesses {
-    pub async fn start(
+    /// Starts `program`, and returns it with its standard output and input.
+    pub(super) async fn start(
         &self,
         program: &Program,
         health: &Arc<Health>,
@@ -86,14 +87,14 @@ impl ServerProcesses {
         };
         let child = ServerProcess {
             stop: self.stopping.child_token(),
-            gone: CancellationToken::new(),
+            exited: CancellationToken::new(),
             diagnostics: Arc::default(),
         };
         let output = InspectReader::new(output, junk_watch(child.diagnostics.clone(), health.clone()));
         let mut drained = tokio::spawn(drain(stderr, child.diagnostics.clone(), health.clone()));
 
-        let (stop, gone, diagnostics, health) =
-            (child.stop.clone(), child.gone.clone(), child.diagnostics.clone(), health.clone());
+        let (stop, exited, diagnostics, health) =
+            (child.stop.clone(), child.exited.clone(), child.diagnostics.clone(), health.clone());
         self.tasks.spawn(async move {
             let exit = stop.run_until_cancelled(process.wait()).await;
             diagnostics.lock().exit = exit.and_then(Result::ok);
@@ -103,12 +104,13 @@ impl ServerProcesses {
             if diagnostics.lock().exit.is_some() && !stop.is_cancelled() {
                 health.failed(&diagnostics.lock().exit_report());
             }
-            gone.cancel();
+            exited.cancel();
         });
         Ok((child, output, input))
     }
 
-    pub async fn stop(&self) {
+    /// Ends every server, and waits for them to exit.
+    pub(crate) async fn stop(&self) {
         self.stopping.cancel();
         self.tasks.close();
         self.tasks.wait().await;
@@ -116,22 +118,22 @@ impl ServerProcesses {
 }
 
 impl ServerProcess {
-    pub fn has_exited(&self) -> bool {
+    pub(super) fn has_exited(&self) -> bool {
         self.diagnostics.lock().exit.is_some()
     }
 
-    pub fn stop(&self) {
+    pub(super) fn stop(&self) {
         self.stop.cancel();
     }
 
-    /// Why it stopped talking.
-    pub async fn exit_report(&self) -> String {
-        let _ = timeout(GRACE, self.gone.cancelled()).await;
+    /// Why its output closed, in words for an error.
+    pub(super) async fn exit_report(&self) -> String {
+        let _ = timeout(GRACE, self.exited.cancelled()).await;
         self.diagnostics.lock().exit_report()
     }
 
     /// What may explain a silence, as sentences to add to another.
-    pub fn symptoms(&self) -> String {
+    pub(super) fn symptoms(&self) -> String {
         self.diagnostics.lock().symptoms()
     }
 }
@@ -225,7 +227,7 @@ fn add_watchdog(_: &mut Command) -> io::Result<WatchdogPipe> {
     Ok(None)
 }
 
-/// rmcp skips a line that is not a message, and says nothing of it.
+/// Notes output that is no message. It sees bytes as they come, so it also notes a prompt that ends no line.
 fn junk_watch(diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) -> impl FnMut(&[u8]) {
     let mut is_line_start = true;
     move |bytes| {
@@ -246,7 +248,7 @@ fn junk_watch(diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) -> impl
 
 /// Keeps the end of standard error, and keeps reading so that the server never blocks on it.
 async fn drain(mut stderr: ChildStderr, diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) {
-    let (mut redacting, mut buffer) = (health.redactor().stream(), vec![0; 64 * 1024]);
+    let (mut redactor, mut buffer) = (health.redactor().stream(), vec![0; 64 * 1024]);
     let (mut since, mut count) = (Instant::now(), 0);
     let keep = |redacted: Vec<u8>| {
         let tail = &mut diagnostics.lock().stderr;
@@ -254,7 +256,7 @@ async fn drain(mut stderr: ChildStderr, diagnostics: Arc<Mutex<Diagnostics>>, he
         tail.drain(..tail.len().saturating_sub(STDERR_TAIL_BYTES));
     };
     while let Ok(length @ 1..) = stderr.read(&mut buffer).await {
-        keep(redacting.push(buffer.get(..length).unwrap_or_default()));
+        keep(redactor.push(buffer.get(..length).unwrap_or_default()));
         count += length;
         if count >= FLOOD_BYTES {
             if since.elapsed() < Duration::from_secs(1) {
@@ -264,5 +266,5 @@ async fn drain(mut stderr: ChildStderr, diagnostics: Arc<Mutex<Diagnostics>>, he
             (since, count) = (Instant::now(), 0);
         }
     }
-    keep(redacting.finish());
+    keep(redactor.finish());
 }

@@ -26,7 +26,7 @@ const IN_SYSTEM: [&str; 6] = [
 ];
 
 /// `own`, or else the broker's PATH, and then the folders that installers use. Each once, and none relative.
-pub fn folders(own: Option<&str>) -> Vec<PathBuf> {
+pub(super) fn folders(own: Option<&str>) -> Vec<PathBuf> {
     let path = own.map(Into::into).or_else(|| env::var_os("PATH")).unwrap_or_default();
     let in_home = dirs::home_dir()
         .into_iter()

@@ -1,0 +1,185 @@
+//! Which MCP requests pass a gate, and what the pipeline's steps mean for them.
+
+use std::sync::Arc;
+
+use axum::http::HeaderMap;
+use lanyard_broker::Refusal;
+use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
+use lanyard_mcp::{JsonObject, Outcome, Request, to_json};
+use lanyard_policy::Target;
+
+use super::reply::ProgressSender;
+use crate::authority::while_authorized;
+use crate::gates::Gates;
+use crate::loaded::LoadedGate;
+use crate::pipeline::{CallContext, OutgoingRequest};
+use crate::redaction::Redactor;
+use crate::{preview, tokens};
+
+/// The read-only methods, each with the members of its params that are passed on.
+const READ_METHODS: [(&str, &[&str]); 6] = [
+    ("resources/list", &["cursor"]),
+    ("resources/templates/list", &["cursor"]),
+    ("resources/read", &["uri"]),
+    ("prompts/list", &["cursor"]),
+    ("prompts/get", &["name", "arguments"]),
+    ("completion/complete", &["ref", "argument", "context"]),
+];
+
+/// A method that passes. Any other is unknown to the caller, and never reaches the server.
+pub(super) enum Method {
+    /// `initialize` or `server/discover`, answered from the gate's own handshake with the server.
+    Handshake,
+    ListTools,
+    /// With the tool's name.
+    CallTool(String),
+    /// A row of [`READ_METHODS`].
+    Read(&'static str, &'static [&'static str]),
+}
+
+/// A request for the server. It lacks only an id and `_meta`, which belong to the gate's own connection.
+pub(super) struct McpCall {
+    gates: Gates,
+    gate: Arc<LoadedGate>,
+    method: Method,
+    params: JsonObject,
+    progress: ProgressSender,
+}
+
+impl Method {
+    pub(super) fn of(request: &Request) -> Option<Self> {
+        match request.method.as_str() {
+            "initialize" | "server/discover" => Some(Self::Handshake),
+            "tools/list" => Some(Self::ListTools),
+            "tools/call" => {
+                let is_object = |json: &str| json.starts_with('{') || json == "null";
+                let has_arguments = request.params.raw("arguments").is_none_or(|json| is_object(json.get()));
+                request.params.get("name").filter(|_| has_arguments).map(Self::CallTool)
+            }
+            other => READ_METHODS
+                .iter()
+                .find(|(name, _)| *name == other)
+                .map(|&(name, members)| Self::Read(name, members)),
+        }
+    }
+}
+
+impl McpCall {
+    /// Keeps only the known members of `params`. Go's parser would take a stray `Name` for the tool's `name`.
+    pub(super) fn new(
+        call: &CallContext,
+        method: Method,
+        params: JsonObject,
+        progress: ProgressSender,
+    ) -> Result<Self, Refusal> {
+        let params = match &method {
+            Method::Handshake | Method::ListTools => JsonObject::default(),
+            Method::Read(_, members) => params.only(members),
+            Method::CallTool(name) => {
+                // This comes before the broker sees the name, which it may write to the audit trail.
+                call.tokens.keep_out_of("the tool's name", name.as_bytes())?;
+                let mut params = params.only(&["name", "arguments"]).with("name", name);
+                if params.raw("arguments").is_some_and(|arguments| arguments.get() == "null") {
+                    params.remove("arguments");
+                }
+                params
+            }
+        };
+        Ok(Self { gates: call.gates.clone(), gate: call.gate.clone(), method, params, progress })
+    }
+
+    /// A request that any scope on the gate allows.
+    pub(super) fn visit(call: &CallContext) -> Self {
+        let (gates, gate) = (call.gates.clone(), call.gate.clone());
+        Self {
+            gates,
+            gate,
+            method: Method::Handshake,
+            params: JsonObject::default(),
+            progress: ProgressSender::default(),
+        }
+    }
+
+    /// The server's answer, not yet redacted.
+    async fn exchange(self) -> Result<Outcome, Refusal> {
+        let Self { gates, gate, method, params, progress } = self;
+        let method = match method {
+            Method::Handshake => return Ok(Ok(gate.mcp()?.connection().await?.offer())),
+            Method::ListTools => {
+                let (gate, tools) = gates.list_tools(gate).await?;
+                let tools: Vec<_> = tools.iter().map(|tool| tool.for_agent(&gate)).collect();
+                return Ok(Ok(JsonObject::default().with("tools", tools)));
+            }
+            Method::CallTool(_) => "tools/call",
+            Method::Read(method, _) => method,
+        };
+        let report =
+            |report| progress.send(report, |message| Some(gate.reply_redactor().ok()?.text(message)));
+        Ok(gate.mcp()?.connection().await?.request(method, params, report).await?)
+    }
+}
+
+impl GateRequest for McpCall {
+    fn target(&self) -> Target<'_> {
+        match &self.method {
+            Method::Handshake | Method::ListTools => Target::Visit,
+            Method::CallTool(name) => Target::Tool(name),
+            Method::Read(method, _) => Target::Read(method),
+        }
+    }
+
+    fn redact(&self, text: &str) -> String {
+        self.gate.redactor.text(text)
+    }
+
+    fn preview(&self) -> Result<RequestPreview, Refusal> {
+        let (from_gate, none) = (self.gate.mcp()?.headers(), to_json(&JsonObject::default()));
+        let redactor = self.gate.reply_redactor()?;
+        preview::build(&redactor, |builder| {
+            builder.headers(&HeaderMap::new(), &from_gate)?;
+            builder.json("/arguments", self.params.raw("arguments").unwrap_or(&none))
+        })
+    }
+}
+
+impl OutgoingRequest for McpCall {
+    type Reply = Outcome;
+
+    async fn prepare(mut self, call: &CallContext, _will_ask: bool) -> Result<Self, Refusal> {
+        if let Method::CallTool(tool) = &self.method {
+            // The server is started now, so that one that cannot start spends no use and troubles no person.
+            let connection = self.gate.mcp()?.connection().await?;
+            let name = self.gate.definition().token_argument();
+            let mut arguments: JsonObject = self.params.get("arguments").unwrap_or_default();
+            // Finding the tool can cost a request, so it is done only where its schema changes the outcome.
+            let is_declared = (self.gate.token_value().is_some() || tokens::is_empty(&arguments, name))
+                && connection.tool(tool).await?.is_some_and(|tool| tool.declares(name));
+            if tokens::swap_token_argument(call, &mut arguments, is_declared)? {
+                self.params.set("arguments", arguments);
+            }
+        }
+        self.params.iter().try_for_each(|(_, json)| call.tokens.keep_out_of_json("the arguments", json))?;
+        Ok(self)
+    }
+
+    async fn forward(permit: Permit<Self>) -> Result<Outcome, Refusal> {
+        let (call, authority) = permit.into_parts();
+        let gate = call.gate.clone();
+        let outcome = while_authorized(&authority, call.exchange()).await?;
+        let redactor = gate.reply_redactor()?;
+        Ok(match outcome {
+            Ok(result) => Ok(redact(&redactor, result)?),
+            Err(error) => Err(redact(&redactor, error)?),
+        })
+    }
+}
+
+fn redact(redactor: &Redactor, object: JsonObject) -> Result<JsonObject, Refusal> {
+    if redactor.is_empty() {
+        return Ok(object);
+    }
+    redactor
+        .json(to_json(&object))
+        .and_then(|json| serde_json::from_str(json.get()))
+        .map_err(Refusal::internal)
+}

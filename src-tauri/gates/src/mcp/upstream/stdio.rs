@@ -1,0 +1,61 @@
+//! The transport to a local server: one message on each line of its standard input and output.
+
+use std::pin::pin;
+use std::sync::Arc;
+
+use futures_util::{FutureExt, StreamExt};
+use lanyard_mcp::{Line, MAX_MESSAGE_BYTES, Message, read_lines};
+use tokio::io::{AsyncRead, AsyncWriteExt};
+use tokio::process::ChildStdin;
+use tokio::sync::Mutex;
+use tokio_util::task::AbortOnDropHandle;
+
+use super::router::{Router, RpcError};
+
+pub(super) struct StdioTransport {
+    input: Arc<Mutex<ChildStdin>>,
+    router: Arc<Router>,
+    _reading: AbortOnDropHandle<()>,
+}
+
+impl StdioTransport {
+    pub(super) fn new(
+        output: impl AsyncRead + Send + Unpin + 'static,
+        input: ChildStdin,
+        router: Arc<Router>,
+    ) -> Self {
+        let reading = AbortOnDropHandle::new(tokio::spawn(read(output, router.clone())));
+        Self { input: Arc::new(Mutex::new(input)), router, _reading: reading }
+    }
+
+    /// A message that is dropped while it waits its turn is never sent. One that has begun is written to its end,
+    /// because half a line would corrupt the next caller's.
+    pub(super) async fn send(&self, message: Message) -> Result<(), RpcError> {
+        let mut input = self.input.clone().lock_owned().await;
+        let (line, router) = (message.to_text() + "\n", self.router.clone());
+        let mut write = Box::pin(async move {
+            if input.write_all(line.as_bytes()).await.is_err() {
+                router.close();
+            }
+        });
+        // Most lines fit in the pipe at once, and need no task.
+        if write.as_mut().now_or_never().is_none() {
+            tokio::spawn(write);
+        }
+        if self.router.is_closed() { Err(RpcError::Closed) } else { Ok(()) }
+    }
+}
+
+async fn read(output: impl AsyncRead + Unpin, router: Arc<Router>) {
+    let mut lines = pin!(read_lines(output, MAX_MESSAGE_BYTES));
+    while let Some(line) = lines.next().await {
+        match line {
+            Line::Whole(line) => router.route(&line, None),
+            Line::TooLong { is_request: true, .. } => {}
+            Line::TooLong { id, .. } => {
+                router.settle(id.and_then(|id| id.as_number()), Err(RpcError::TooLarge))
+            }
+        }
+    }
+    router.close();
+}
