@@ -1,3 +1,5 @@
+//! What a JWT from an outside identity provider says.
+
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -41,6 +43,7 @@ impl OutsideClaims {
         self.0.get("jti").map(|jti| jti.as_str().map_or_else(|| jti.to_string(), Into::into))
     }
 
+    /// The `sub` claim.
     pub fn subject(&self) -> Option<&str> {
         self.text("sub")
     }

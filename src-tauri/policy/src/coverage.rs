@@ -1,13 +1,18 @@
+//! When one scope covers another.
+
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
 use crate::{Family, Scope, ScopeSet};
 
+/// How the broker was started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Mode {
+    /// The default.
     Production,
+    /// `--dev`: `*:*:*` covers every task scope, and a launch token need name no app.
     Development,
 }
 

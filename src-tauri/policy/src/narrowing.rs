@@ -1,3 +1,5 @@
+//! How scopes narrow from one step of a chain to the next.
+
 use crate::{Mode, Scope, ScopeSet, covers, permits};
 
 /// What one step of a chain gave up.
@@ -10,6 +12,7 @@ pub struct Narrowing {
 }
 
 impl Narrowing {
+    /// Compares a child's scopes with its parent's.
     pub fn between(parent: &ScopeSet, child: &ScopeSet, mode: Mode) -> Self {
         let is_narrowed = |scope: &&Scope| {
             parent.iter().all(|held| held != *scope) && parent.iter().any(|held| covers(held, scope, mode))

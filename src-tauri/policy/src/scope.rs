@@ -1,3 +1,5 @@
+//! Scopes and sets of them, and how they are parsed.
+
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -6,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+/// The longest scope.
 pub const MAX_SCOPE_BYTES: usize = 256;
+/// The most scopes that one credential holds.
 pub const MAX_SCOPES: usize = 64;
 
 /// `action:resource:identifier`: three non-empty, case-sensitive parts.
@@ -24,12 +28,17 @@ pub struct ScopeSet(Arc<[Scope]>);
 /// Who may hold a scope. Families never mix in one credential.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
+    /// `admin:…`, which only admin tokens hold.
     Admin,
+    /// `app:…`, which only app tokens hold.
     App,
+    /// Every other scope.
     Task,
 }
 
+/// Why a text is not a scope, or a list not a set of them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum ScopeError {
     #[error("a scope is longer than the limit of {MAX_SCOPE_BYTES} bytes")]
     TooLong,
@@ -56,6 +65,7 @@ impl Scope {
         Self(format!("{action}:gate/{gate}:*").into())
     }
 
+    /// The scope as it was written.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -67,6 +77,7 @@ impl Scope {
         std::array::from_fn(|_| parts.next().unwrap_or_default())
     }
 
+    /// Decided by the action.
     pub fn family(&self) -> Family {
         match self.parts() {
             ["admin", ..] => Family::Admin,
@@ -132,6 +143,7 @@ impl fmt::Display for Scope {
 }
 
 impl ScopeSet {
+    /// Parses each text, and drops repeats.
     pub fn parse(texts: impl IntoIterator<Item: AsRef<str>>) -> Result<Self, ScopeError> {
         texts.into_iter().map(|text| text.as_ref().parse()).collect::<Result<Vec<Scope>, _>>()?.try_into()
     }
@@ -146,10 +158,12 @@ impl ScopeSet {
         Self::fixed(["app:launch-tokens:*", "app:agents:*", "app:audit:read"])
     }
 
+    /// In the order given.
     pub fn iter(&self) -> impl Iterator<Item = &Scope> {
         self.0.iter()
     }
 
+    /// The scopes as one text.
     pub fn join(&self, separator: &str) -> String {
         self.iter().map(Scope::as_str).collect::<Vec<_>>().join(separator)
     }

@@ -14,6 +14,7 @@ use crate::model::{AuditEntry, Clock, Config, Refusal, StateChange};
 use crate::operations::{replace_signing_key, replace_storage_secret};
 use crate::vault::{Unlock, seal_vault};
 
+/// What a restore brought back.
 pub struct Restored {
     /// They and their secrets are as they were then, even if one was deregistered or rotated since.
     pub apps: Vec<App>,
@@ -23,7 +24,9 @@ pub struct Restored {
     pub replaced: Option<PathBuf>,
 }
 
+/// Why a backup was not restored. Each message names the next step.
 #[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum RestoreError {
     #[error("the backup cannot be read: {0}")]
     Unreadable(io::Error),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::error::DbError;
 use crate::vault::VaultError;
 
-/// Each message names the next step.
+/// Why a data folder could not be opened. Each message names the next step.
 #[expect(missing_docs, reason = "each message says what its variant means")]
 #[derive(Debug, thiserror::Error)]
 pub enum OpenError {

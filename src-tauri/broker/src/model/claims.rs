@@ -14,6 +14,7 @@ pub const MAX_TOKEN_BYTES: usize = 64 * 1024;
 /// A token's claims, ready to send. A check reads only the jti, and JSON takes less room than its fields.
 pub struct ClaimsJson {
     pub(crate) jti: String,
+    /// The claims, as the API sends them.
     pub json: Box<RawValue>,
 }
 
@@ -22,6 +23,7 @@ impl ClaimsJson {
         Ok(Self { json: serde_json::value::to_raw_value(&claims)?, jti: claims.jti })
     }
 
+    /// The claims, field by field.
     pub fn parse(&self) -> serde_json::Result<Claims> {
         serde_json::from_str(self.json.get())
     }

@@ -20,6 +20,7 @@ pub(crate) struct Reading {
 }
 
 impl Clock {
+    /// `wall` is [`Time::now`], or a clock that a test sets.
     pub fn new(wall: impl Fn() -> Time + Send + Sync + 'static) -> Self {
         Self { wall: Box::new(wall), latest: AtomicI64::new(i64::MIN) }
     }

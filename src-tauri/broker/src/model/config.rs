@@ -5,11 +5,16 @@ use lanyard_policy::{Mode, Reason};
 
 use super::refusal::Refusal;
 
+/// Fixed for as long as the broker runs.
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// Whether development's shortcuts are allowed.
     pub mode: Mode,
+    /// The host part of every agent id.
     pub trust_domain: String,
+    /// The `iss` of every token.
     pub issuer: String,
+    /// Added to the `aud` of every token.
     pub audience: Option<String>,
     /// The longest that any token lasts, in seconds.
     pub max_ttl: i64,
@@ -17,6 +22,7 @@ pub struct Config {
     pub admin_secret: Option<Secret>,
     /// Each is an edit token for every gate, for as long as this process runs.
     pub edit_secrets: Vec<Secret>,
+    /// Whether the switch starts on.
     pub remediation_at_start: bool,
     /// Signs storage tokens, in place of the secret in the vault.
     pub storage_secret: Option<Secret>,

@@ -10,18 +10,23 @@ use super::audit::AuditEntry;
 #[derive(Debug, thiserror::Error)]
 #[error("{detail}")]
 pub struct Refusal {
+    /// Decides the status and the `error_code`.
     pub reason: Reason,
+    /// The cause.
     pub detail: String,
+    /// The next step.
     pub hint: Option<&'static str>,
     /// What the audit trail is told, which can be more than the caller is.
     pub(crate) entry: Option<Box<AuditEntry>>,
 }
 
 impl Refusal {
+    /// A refusal with no hint and no audit event.
     pub fn new(reason: Reason, detail: impl Into<String>) -> Self {
         Self { reason, detail: detail.into(), hint: None, entry: None }
     }
 
+    /// A refusal of the request's own content.
     pub fn invalid(detail: impl Into<String>) -> Self {
         Self::new(Reason::InvalidRequest, detail)
     }
@@ -32,6 +37,7 @@ impl Refusal {
         Self::new(Reason::Internal, "the broker failed, and changed nothing").hint("Its log has the cause")
     }
 
+    /// Adds the next step.
     pub fn hint(self, hint: &'static str) -> Self {
         Self { hint: Some(hint), ..self }
     }

@@ -15,6 +15,7 @@ pub struct AdminSecretOperations {
 }
 
 impl AdminSecretOperations {
+    /// Replaces the admin secret, and ends every admin token.
     pub async fn make_admin_secret(&self, caller: &Allowed<Grant>) -> Result<AdminSecret, Refusal> {
         if self.store.config().admin_secret.is_some() {
             return Err(Refusal::new(Reason::Conflict, "the admin secret is set by LANYARD_ADMIN_SECRET")

@@ -22,6 +22,7 @@ pub struct AppOperations {
 }
 
 impl AppOperations {
+    /// The reply is the only place where the app's secret ever appears.
     pub async fn register_app(&self, caller: &Allowed<Grant>, new: NewApp) -> Result<RegisteredApp, Refusal> {
         check_ceiling(&new.scopes, self.store.config().mode)?;
         let token_ttl = check_token_ttl(new.token_ttl.unwrap_or(DEFAULT_TOKEN_TTL))?;
@@ -60,11 +61,13 @@ impl AppOperations {
         Ok(Apps { total: apps.len(), apps })
     }
 
+    /// One app, even if it is deregistered.
     pub async fn app(&self, _: &Allowed<Read>, id: String) -> Result<App, Refusal> {
         let stored = self.store.read(move |reader| reader.node(&id)).await?;
         stored.and_then(|stored| stored.node.app_view()).ok_or_else(no_such_app)
     }
 
+    /// Lowering the ceiling ends each credential that no longer fits under it.
     pub async fn update_app(
         &self,
         caller: &Allowed<Grant>,
@@ -93,6 +96,7 @@ impl AppOperations {
             .await
     }
 
+    /// What [`Self::update_app`] would end.
     pub async fn preview_app_update(
         &self,
         _: &Allowed<Read>,
@@ -106,6 +110,7 @@ impl AppOperations {
         .await
     }
 
+    /// Ends the app and all under it.
     pub async fn deregister_app(&self, caller: &Allowed<Revoke>, id: String) -> Result<App, Refusal> {
         caller
             .commit(&self.store, move |draft, _| {

@@ -18,6 +18,7 @@ pub struct AuditOperations {
 }
 
 impl AuditOperations {
+    /// One page of events. An app sees only its own.
     pub async fn audit_events(
         &self,
         caller: &Allowed<ReadOwn>,
@@ -30,12 +31,14 @@ impl AuditOperations {
         self.store.read(move |reader| reader.audit_page(filter, limit)).await
     }
 
+    /// Checks the whole hash chain, and names the first fault.
     pub async fn verify_audit(&self, _: &Allowed<Read>) -> Result<AuditVerdict, Refusal> {
         self.store.catch_up().await;
         let store = self.store.clone();
         self.store.long_read(move |reader| reader.verify_audit(store.keys())).await
     }
 
+    /// Which scopes of an app's ceiling its agents and storage tokens have ever held.
     pub async fn app_usage(&self, _: &Allowed<Read>, id: String) -> Result<AppUsage, Refusal> {
         let row = self.store.read(move |reader| reader.node(&id)).await?;
         let app = row.and_then(|row| row.node.app_view()).ok_or_else(no_such_app)?;

@@ -28,6 +28,7 @@ impl CheckOperations {
         Ok(verified.ok().map(|(_, claims)| claims))
     }
 
+    /// Whether a live token's own scopes cover those asked about. It is not a call: the switch and approvals do not count.
     pub fn authorize(&self, question: &ScopeQuestion) -> Result<Authorization, Refusal> {
         check_token_size(question.token.expose())?;
         let allowed = self.holds(question).map_err(|refusal| self.store.audit_refusal(refusal)).is_ok();

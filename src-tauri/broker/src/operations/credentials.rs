@@ -18,6 +18,7 @@ pub struct CredentialOperations {
 }
 
 impl CredentialOperations {
+    /// One page of nodes. An app sees only its own.
     pub async fn list_credentials(
         &self,
         caller: &Allowed<ReadOwn>,
@@ -37,6 +38,7 @@ impl CredentialOperations {
         })
     }
 
+    /// One node with its ancestors. An app sees only its own.
     pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
         let mut lineage = self.store.read(move |reader| reader.lineage(&id)).await?;
         lineage.retain(|row| caller.actor().manages(&row.node));

@@ -16,6 +16,7 @@ pub struct DelegationOperations {
 }
 
 impl DelegationOperations {
+    /// Makes a child of the caller's node, held by another agent.
     pub async fn delegate(
         &self,
         caller: &Verified,

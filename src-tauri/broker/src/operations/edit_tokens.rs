@@ -16,6 +16,7 @@ pub struct EditTokenOperations {
 }
 
 impl EditTokenOperations {
+    /// The gate need not be defined, since a tool can check the token by itself.
     pub async fn create_edit_token(
         &self,
         caller: &Allowed<Grant>,

@@ -37,6 +37,7 @@ pub struct InspectionOperations {
 }
 
 impl InspectionOperations {
+    /// Finds the token in pasted text, and says what each gate would make of it.
     pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
         check_token_size(pasted.expose())?;
         let at = self.store.snapshot();

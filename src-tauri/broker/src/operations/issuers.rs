@@ -17,6 +17,7 @@ pub struct IssuerOperations {
 }
 
 impl IssuerOperations {
+    /// Every trusted identity provider.
     pub fn list_issuers(&self, _: &Allowed<Read>) -> IssuerList {
         let view = |(name, definition): (&String, &Arc<IssuerDefinition>)| Issuer {
             name: name.clone(),
@@ -25,6 +26,7 @@ impl IssuerOperations {
         IssuerList { issuers: self.store.snapshot().state.records.issuers.iter().map(view).collect() }
     }
 
+    /// Trusts a provider at its gates, in place of any of that name.
     pub async fn save_issuer(
         &self,
         caller: &Allowed<Grant>,
@@ -48,6 +50,7 @@ impl IssuerOperations {
             .await
     }
 
+    /// Its tokens are refused from then on, in calls in flight too.
     pub async fn remove_issuer(&self, caller: &Allowed<Revoke>, name: Segment) -> Result<(), Refusal> {
         caller
             .commit(&self.store, move |draft, _| {

@@ -18,6 +18,7 @@ pub struct LaunchTokenOperations {
 }
 
 impl LaunchTokenOperations {
+    /// Makes a launch token under the caller's own app.
     pub async fn launch_as_app(
         &self,
         caller: &Allowed<Launch>,
@@ -31,6 +32,7 @@ impl LaunchTokenOperations {
         caller.commit(&self.store, move |draft, caller| create(draft, caller, new)).await
     }
 
+    /// Makes a launch token under the app that is named. Only development mode allows naming none.
     pub async fn launch_as_admin(
         &self,
         caller: &Allowed<Grant>,

@@ -19,10 +19,12 @@ pub struct RegistrationOperations {
 }
 
 impl RegistrationOperations {
+    /// A nonce for an agent to sign.
     pub fn challenge(&self) -> Result<Challenge, Refusal> {
         self.nonces.issue(self.store.clock().read().wall)
     }
 
+    /// Makes an agent under the launch token.
     pub async fn register(&self, registration: Registration) -> Result<RegisteredAgent, Refusal> {
         check_token_size(registration.launch_token.expose())?;
         let digest = self.store.keys().digest(registration.launch_token.expose());

@@ -14,10 +14,12 @@ pub struct Remotes {
 }
 
 impl Remotes {
+    /// Each with its admin secret.
     pub fn list(&self) -> Vec<(String, Arc<Remote>)> {
         self.store.snapshot().state.records.remotes.clone().into_iter().collect()
     }
 
+    /// Replaces any of that name.
     pub async fn save(&self, name: Name, remote: Remote) -> Result<(), Refusal> {
         let save = move |draft: &mut Draft<'_>| {
             draft.put_record(name.as_str(), VaultRecord::Remote(remote.into()))?;
@@ -30,6 +32,7 @@ impl Remotes {
         self.store.commit(save).await
     }
 
+    /// Forgets the broker and its admin secret.
     pub async fn remove(&self, name: String) -> Result<(), Refusal> {
         self.store
             .commit(move |draft| {

@@ -32,6 +32,7 @@ impl RenewalOperations {
             .await
     }
 
+    /// Ends the caller's node and all that depends on it.
     pub async fn release(&self, caller: &Verified) -> Result<(), Refusal> {
         caller
             .commit(&self.store, |draft, caller| {

@@ -19,6 +19,7 @@ pub struct RevocationOperations {
 }
 
 impl RevocationOperations {
+    /// Ends the target and all that depends on it.
     pub async fn revoke(
         &self,
         caller: &Allowed<RevokeOwn>,
@@ -51,6 +52,7 @@ impl RevocationOperations {
             .await
     }
 
+    /// What [`Self::revoke`] would end.
     pub async fn preview_revocation(
         &self,
         caller: &Allowed<Read>,

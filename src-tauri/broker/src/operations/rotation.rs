@@ -21,6 +21,7 @@ pub struct RotationOperations {
 }
 
 impl RotationOperations {
+    /// The old key stays trusted until its last token expires, unless `end_tokens` is set.
     pub async fn rotate_signing_key(
         &self,
         caller: &Allowed<Grant>,
@@ -80,6 +81,7 @@ impl RotationOperations {
             .await
     }
 
+    /// Seals the vault's keys under a new master key and passphrase.
     pub async fn change_passphrase(
         &self,
         caller: &Allowed<Grant>,

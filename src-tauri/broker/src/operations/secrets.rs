@@ -20,6 +20,7 @@ pub struct SecretOperations {
 }
 
 impl SecretOperations {
+    /// Their names, and the gates that use each.
     pub fn list_secrets(&self, _: &Allowed<Read>) -> SecretList {
         let records = &self.store.snapshot().state.records;
         SecretList {
@@ -27,6 +28,7 @@ impl SecretOperations {
         }
     }
 
+    /// Replaces any of that name.
     pub async fn save_secret(
         &self,
         caller: &Allowed<Grant>,

@@ -18,6 +18,7 @@ pub struct SessionOperations {
 }
 
 impl SessionOperations {
+    /// An admin token, for the admin secret.
     pub async fn log_in_admin(&self, login: &AdminLogin) -> Result<Session, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
         check_admin_secret(&self.store.snapshot().state, &presented)
@@ -36,6 +37,7 @@ impl SessionOperations {
         self.store.commit(|draft| admin_session(draft, draft.config.max_ttl, detail)).await
     }
 
+    /// An app token, for the app's client id and secret.
     pub async fn log_in_app(&self, login: &AppLogin) -> Result<Session, Refusal> {
         let (client_id, presented) =
             (login.client_id.clone(), self.store.keys().digest(login.client_secret.expose()));

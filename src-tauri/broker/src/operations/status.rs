@@ -20,6 +20,7 @@ pub struct StatusOperations {
 }
 
 impl StatusOperations {
+    /// Whether changes can be saved.
     pub fn health(&self) -> Health {
         let progress = *self.store.progress().borrow();
         Health {
@@ -31,6 +32,7 @@ impl StatusOperations {
         }
     }
 
+    /// The settings that a client adapts to.
     pub fn info(&self, _: &Allowed<Read>) -> BrokerInfo {
         BrokerInfo {
             version: VERSION.into(),
@@ -49,6 +51,7 @@ impl StatusOperations {
         }
     }
 
+    /// In Prometheus's text format.
     pub fn metrics(&self) -> Result<String, Refusal> {
         self.store
             .metrics()
@@ -56,6 +59,7 @@ impl StatusOperations {
             .map_err(Refusal::internal)
     }
 
+    /// The public half of every trusted signing key.
     pub fn jwks(&self) -> JwkSet {
         let Snapshot { state, now, .. } = self.store.snapshot();
         let mut keys: Vec<_> = state.records.signing_keys.iter().collect();

@@ -30,6 +30,7 @@ impl StorageSettingsOperations {
             .await
     }
 
+    /// Where the secret that signs storage tokens comes from.
     pub fn storage_secret_source(&self) -> StorageSecretSource {
         match self.store.config().storage_secret {
             Some(_) => StorageSecretSource::Environment,
@@ -37,14 +38,17 @@ impl StorageSettingsOperations {
         }
     }
 
+    /// Whether fenced tokens must have the whole of Fula's shape.
     pub fn is_storage_strict(&self) -> bool {
         self.store.config().storage_strict
     }
 
+    /// None while objects are kept in the data folder.
     pub fn upstream(&self) -> Option<Arc<UpstreamRecord>> {
         self.store.snapshot().state.records.upstream.get(STORAGE_RECORD).cloned()
     }
 
+    /// The stored deny-list, if one is set.
     pub fn deny_list(&self) -> Option<Arc<DenyListRecord>> {
         self.store.snapshot().state.records.deny_list.get(STORAGE_RECORD).cloned()
     }

@@ -17,10 +17,12 @@ pub struct SwitchOperations {
 }
 
 impl SwitchOperations {
+    /// The switch as it is now.
     pub fn remediation(&self, _: &Allowed<Read>) -> Remediation {
         self.store.snapshot().switch()
     }
 
+    /// Turning it off takes effect at once, even if that cannot be saved.
     pub async fn set_remediation(
         &self,
         caller: &Allowed<Grant>,

@@ -20,7 +20,9 @@ pub struct Unlock {
     pub keyring_timeout: Duration,
 }
 
+/// Why the vault could not be opened. Each message names the next step.
 #[derive(Debug, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum VaultError {
     /// For a new data folder only.
     #[error(

@@ -1,3 +1,5 @@
+//! A disk that fails or stalls.
+
 use futures_util::future::join_all;
 use lanyard_api::RemediationUpdate;
 use lanyard_policy::Reason;

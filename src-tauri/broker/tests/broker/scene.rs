@@ -1,3 +1,5 @@
+//! A broker for tests, and the steps that they share.
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 use std::time::Duration;

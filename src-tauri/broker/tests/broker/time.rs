@@ -1,3 +1,5 @@
+//! Expiry, renewal and pruning, by a clock that the test sets.
+
 use lanyard_api::{CredentialState, RemediationUpdate};
 use lanyard_policy::Reason;
 use serde_json::json;

@@ -3,12 +3,15 @@
 use super::{Access, BucketName, Perm, StorageRights, User};
 use crate::Reason;
 
+/// The only folder that a fenced token opens.
 pub const FENCED_PREFIX: &str = "ai/";
 
 /// What an S3 operation needs of a token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Need {
+    /// Any perm at all.
     AnyPerm,
+    /// This perm.
     Perm(Perm),
     /// An owner token with this perm.
     Owner(Perm),
@@ -17,8 +20,11 @@ pub enum Need {
 /// What a request may go on to touch.
 #[derive(Clone, Debug)]
 pub enum Cleared {
+    /// The list of the user's buckets.
     User(User),
+    /// One bucket.
     Bucket(ClearedBucket),
+    /// One object.
     Key(ClearedKey),
 }
 
@@ -29,6 +35,7 @@ pub struct ClearedBucket {
     name: BucketName,
 }
 
+/// One key in one bucket.
 #[derive(Clone, Debug)]
 pub struct ClearedKey {
     bucket: ClearedBucket,
@@ -130,30 +137,36 @@ impl StorageRights {
 }
 
 impl ClearedBucket {
+    /// Whose bucket it is.
     pub fn user(&self) -> &User {
         &self.user
     }
 
+    /// The bucket's name.
     pub fn name(&self) -> &BucketName {
         &self.name
     }
 }
 
 impl ClearedKey {
+    /// The bucket that holds the key.
     pub fn bucket(&self) -> &ClearedBucket {
         &self.bucket
     }
 
+    /// The key.
     pub fn as_str(&self) -> &str {
         &self.key
     }
 }
 
 impl ClearedPrefix {
+    /// The bucket that is listed.
     pub fn bucket(&self) -> &ClearedBucket {
         &self.bucket
     }
 
+    /// The prefix.
     pub fn as_str(&self) -> &str {
         &self.prefix
     }

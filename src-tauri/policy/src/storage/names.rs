@@ -1,3 +1,5 @@
+//! The checked names in a storage token.
+
 use std::fmt;
 use std::net::Ipv4Addr;
 use std::str::FromStr;
@@ -8,14 +10,18 @@ use utoipa::ToSchema;
 
 use crate::{Scope, ScopeError};
 
+/// What a storage token may do with the keys that it reaches.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumString, TS, ToSchema,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Perm {
+    /// Get objects.
     Read,
+    /// Put, copy and delete objects.
     Write,
+    /// List keys.
     List,
 }
 
@@ -30,7 +36,9 @@ pub struct BucketName(String);
 #[serde(try_from = "String")]
 pub struct User(String);
 
+/// Why a text is not a bucket's name or a user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[expect(missing_docs, reason = "each message says what its variant means")]
 pub enum NameFault {
     #[error(
         "a bucket's name is 3 to 63 lower-case letters, digits, '-' or '.', with a letter or digit at each end"
@@ -41,6 +49,7 @@ pub enum NameFault {
 }
 
 impl Perm {
+    /// Every perm.
     pub const ALL: [Self; 3] = [Self::Read, Self::Write, Self::List];
 
     /// The scope that an agent needs for this perm on `bucket`; `*` stands for every bucket.
@@ -50,6 +59,7 @@ impl Perm {
 }
 
 impl BucketName {
+    /// The name.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -92,6 +102,7 @@ impl fmt::Display for BucketName {
 }
 
 impl User {
+    /// The 64 hex digits.
     pub fn as_str(&self) -> &str {
         &self.0
     }

@@ -5,9 +5,11 @@ use serde_json::{Map, Value, json};
 use super::{BucketName, FENCED_PREFIX, Perm, User};
 use crate::Reason;
 
+/// The `typ` in a fenced token's header.
 pub const FENCED_TYP: &str = "mcp-s3+jwt";
 /// How far an outside issuer's clock may be from ours.
 pub const SKEW_SECONDS: i64 = 120;
+/// The longest that a fenced token may last in strict mode, in seconds.
 pub const MAX_STRICT_LIFETIME: i64 = 86_400;
 
 const ISSUER: &str = "pinning-webui";
@@ -19,11 +21,15 @@ type Claims = Map<String, Value>;
 /// Whose buckets a token opens, and how far.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StorageRights {
+    /// Whose buckets.
     pub user: User,
+    /// Which of their keys.
     pub access: Access,
+    /// What may be done with those.
     pub perms: Vec<Perm>,
 }
 
+/// Which keys a storage token reaches.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Access {
     /// `ai/` in one bucket.
@@ -35,15 +41,22 @@ pub enum Access {
 /// All that a storage token says.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Terms {
+    /// What it opens.
     pub grant: StorageRights,
+    /// Its id, by which it is revoked.
     pub jti: Option<String>,
+    /// Its `nbf`, in seconds since the epoch.
     pub not_before: Option<i64>,
+    /// Its `exp`, in seconds since the epoch.
     pub expires: Option<i64>,
 }
 
+/// Who made a token, which decides whether clock skew is allowed for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Issuer {
+    /// This broker, by its own clock.
     Lanyard,
+    /// Anybody else who has the secret.
     Outside,
 }
 
@@ -70,6 +83,7 @@ impl Terms {
         Ok(Self { grant: StorageRights { user, access, perms }, jti, not_before, expires })
     }
 
+    /// Whether the token is within its time at `now`.
     pub fn check_time(&self, now: i64, issuer: Issuer) -> Result<(), Reason> {
         let skew = if issuer == Issuer::Outside { SKEW_SECONDS } else { 0 };
         if self.expires.is_some_and(|expires| expires.saturating_add(skew) <= now) {
@@ -101,6 +115,7 @@ impl Terms {
 }
 
 impl StorageRights {
+    /// Whether `perm` is among its perms.
     pub fn has(&self, perm: Perm) -> bool {
         self.perms.contains(&perm)
     }

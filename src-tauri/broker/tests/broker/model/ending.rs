@@ -1,3 +1,5 @@
+//! The random operations that end credentials.
+
 use std::collections::BTreeSet;
 
 use lanyard_api::{

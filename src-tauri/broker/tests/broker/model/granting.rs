@@ -1,3 +1,5 @@
+//! The random operations that make or use credentials.
+
 use lanyard_api::{CredentialKind as Kind, CredentialState as State, Secret, TokenQuestion};
 use lanyard_broker::Refusal;
 use serde_json::json;
