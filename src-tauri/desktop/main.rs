@@ -4,7 +4,6 @@
 
 #![cfg_attr(not(debug_assertions), windows_subsystem = "windows")]
 
-mod agentwrit;
 mod autostart;
 #[cfg(test)]
 mod bindings;

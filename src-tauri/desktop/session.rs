@@ -1,12 +1,10 @@
 //! Signs in to a remote broker, and finds out whether it is Lanyard or AgentWrit.
 
 use lanyard_broker::Remote;
-use lanyard_client::{Admin, Client, Error};
+use lanyard_client::{Admin, Client, Error, agentwrit};
 use reqwest::{Method, StatusCode};
 use serde::Serialize;
 use ts_rs::TS;
-
-use crate::agentwrit;
 
 #[derive(Clone)]
 pub struct BrokerSession {

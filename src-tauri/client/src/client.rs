@@ -157,7 +157,7 @@ impl Client {
     }
 
     /// A request that an in-process handler was given, aimed at this broker instead.
-    pub fn pass_on(&self, mut request: Request) -> RequestBuilder {
+    pub(crate) fn forward(&self, mut request: Request) -> RequestBuilder {
         let mut url = self.base.clone();
         url.set_path(&format!("{}{}", self.base.path().trim_end_matches('/'), request.url().path()));
         url.set_query(request.url().query());
@@ -203,7 +203,7 @@ impl Client {
         Error::Unreachable { url: self.base.origin().ascii_serialization(), cause: root_cause(error) }
     }
 
-    pub async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
+    pub(crate) async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
         self.decode(self.send(request).await?).await
     }
 

@@ -1,6 +1,7 @@
 //! A client for Lanyard's HTTP API. The CLI and the window reach a broker only this way.
 
 mod admin;
+pub mod agentwrit;
 mod client;
 pub mod presets;
 mod request_fields;

@@ -1,4 +1,4 @@
-//! The chain, rebuilt from audit events. Where they leave doubt, a credential is shown as live.
+//! The tree of credentials, rebuilt from audit events. Where they leave doubt, a credential is shown as live.
 
 use std::collections::HashMap;
 
@@ -8,22 +8,22 @@ use lanyard_api::{
 };
 
 use super::MAX_TTL;
-use super::node::{Node, blank, name_of};
-use super::trail::{readable, word_after};
+use super::events::{parse_scopes, word_after};
+use super::node::{RebuiltNode, name_of, new_credential};
 
 const MAX_DEPTH: usize = 16;
 
 /// A node's parent always comes before it.
 #[derive(Default)]
-pub struct Chain {
-    pub nodes: Vec<Node>,
+pub(super) struct RebuiltTree {
+    pub nodes: Vec<RebuiltNode>,
     apps: HashMap<String, usize>,
     /// By agent id: its own token first, then those delegated to it.
     held: HashMap<String, Vec<usize>>,
 }
 
-impl Chain {
-    pub fn set_apps(&mut self, apps: Vec<App>, changed: usize) {
+impl RebuiltTree {
+    pub(super) fn set_apps(&mut self, apps: Vec<App>, changed: usize) {
         for app in apps {
             let credential = Credential {
                 app_id: Some(app.app_id.clone()),
@@ -33,9 +33,15 @@ impl Chain {
                 },
                 ended_at: (app.status == AppStatus::Inactive)
                     .then(|| app.deregistered_at.unwrap_or(app.updated_at)),
-                ..blank(app.app_id.clone(), CredentialKind::App, app.name, app.scopes, app.created_at)
+                ..new_credential(
+                    app.app_id.clone(),
+                    CredentialKind::App,
+                    app.name,
+                    app.scopes,
+                    app.created_at,
+                )
             };
-            let node = Node { credential, parent: None, depth: 0, changed };
+            let node = RebuiltNode { credential, parent: None, depth: 0, changed };
             match self.apps.get(&app.app_id).and_then(|&index| self.nodes.get_mut(index)) {
                 Some(known) => *known = node,
                 None => {
@@ -47,7 +53,7 @@ impl Chain {
     }
 
     /// Also tells the event which node it is about.
-    pub fn apply(&mut self, event: &mut AuditEvent, number: usize) {
+    pub(super) fn apply(&mut self, event: &mut AuditEvent, number: usize) {
         let AuditRecord { timestamp: at, detail, facts, .. } = &event.record;
         let app = facts.app_id.as_ref().and_then(|id| self.apps.get(id)).copied();
         let holder = self.held_by(facts.agent_id.as_deref()).next().map(|(index, _)| index);
@@ -68,7 +74,7 @@ impl Chain {
             EventType::TokenRenewed => (self.renew(event, number), false),
             EventType::TokenReleased => {
                 let jti = word_after(detail, "jti=");
-                let has_it = |node: &Node| jti.is_some() && node.credential.jti.as_deref() == jti;
+                let has_it = |node: &RebuiltNode| jti.is_some() && node.credential.jti.as_deref() == jti;
                 let released = self
                     .held_by(facts.agent_id.as_deref())
                     .find(|(_, node)| has_it(node))
@@ -83,7 +89,7 @@ impl Chain {
             }
             _ => (holder.or(app), false),
         };
-        if let Some(Node { credential, .. }) = about.and_then(|index| self.nodes.get(index)) {
+        if let Some(RebuiltNode { credential, .. }) = about.and_then(|index| self.nodes.get(index)) {
             let facts = &mut event.record.facts;
             facts.node_id = Some(credential.id.clone());
             facts.parent_id = credential.parent_id.clone().filter(|_| is_new);
@@ -100,7 +106,7 @@ impl Chain {
     ) -> Option<usize> {
         let AuditRecord { timestamp, facts, .. } = &event.record;
         let agent_id = facts.agent_id.clone()?;
-        let scope = facts.scope.clone().or_else(|| readable([]))?;
+        let scope = facts.scope.clone().or_else(|| parse_scopes([]))?;
         let above = parent.and_then(|index| self.nodes.get(index)).map(|node| &node.credential);
         let credential = Credential {
             parent_id: above.map(|above| above.id.clone()),
@@ -108,10 +114,10 @@ impl Chain {
             agent_id: Some(agent_id.clone()),
             task_id: facts.task_id.clone(),
             orch_id: facts.orch_id.clone(),
-            ..blank(event.id.clone(), kind, name_of(&agent_id), scope, *timestamp)
+            ..new_credential(event.id.clone(), kind, name_of(&agent_id), scope, *timestamp)
         };
         let index = self.nodes.len();
-        self.nodes.push(Node { credential, parent, depth: facts.deleg_depth.unwrap_or(0), changed });
+        self.nodes.push(RebuiltNode { credential, parent, depth: facts.deleg_depth.unwrap_or(0), changed });
         self.held.entry(agent_id).or_default().push(index);
         Some(index)
     }
@@ -119,7 +125,7 @@ impl Chain {
     /// The delegator's newest token at the depth above, under the same task.
     fn source_of(&self, AuditRecord { detail, facts, .. }: &AuditRecord) -> Option<usize> {
         let depth = facts.deleg_depth.filter(|&depth| depth <= MAX_DEPTH)?.checked_sub(1)?;
-        let is_source = |node: &Node| node.depth == depth && node.credential.task_id == facts.task_id;
+        let is_source = |node: &RebuiltNode| node.depth == depth && node.credential.task_id == facts.task_id;
         self.held_by(word_after(detail, " from "))
             .filter(|(_, node)| is_source(node))
             .last()
@@ -129,8 +135,9 @@ impl Chain {
     /// The event names the holder and the task, but not which of its tokens this was.
     fn renew(&mut self, event: &AuditEvent, number: usize) -> Option<usize> {
         let AuditRecord { timestamp: at, detail, facts, .. } = &event.record;
-        let may_be_it =
-            |node: &Node| node.credential.task_id == facts.task_id && node.credential.ended_at.is_none();
+        let may_be_it = |node: &RebuiltNode| {
+            node.credential.task_id == facts.task_id && node.credential.ended_at.is_none()
+        };
         let held = self.held_by(facts.agent_id.as_deref()).filter(|(_, node)| may_be_it(node));
         let mut candidates: Vec<_> = held.map(|(index, _)| index).collect();
         if candidates.is_empty() {
@@ -148,9 +155,9 @@ impl Chain {
         candidates.first().copied()
     }
 
-    /// Nothing there ends with its parent.
+    /// The nodes that a revocation ends. In AgentWrit, no token ends with its parent.
     fn reached_by(&self, Facts { level, target, .. }: &Facts) -> Vec<usize> {
-        let is_reached = |node: &Node| match level {
+        let is_reached = |node: &RebuiltNode| match level {
             Some(Level::Token) => node.credential.jti == *target,
             Some(Level::Agent) => node.credential.agent_id == *target,
             Some(Level::Task) => node.credential.task_id == *target,
@@ -191,14 +198,14 @@ impl Chain {
         }
     }
 
-    fn held_by(&self, agent_id: Option<&str>) -> impl Iterator<Item = (usize, &Node)> + use<'_> {
+    fn held_by(&self, agent_id: Option<&str>) -> impl Iterator<Item = (usize, &RebuiltNode)> + use<'_> {
         let held = agent_id.and_then(|id| self.held.get(id)).into_iter().flatten();
         held.filter_map(|&index| Some((index, self.nodes.get(index)?)))
     }
 
     /// From its parent upwards.
-    pub fn above(&self, node: &Node) -> impl Iterator<Item = &Node> {
-        let parent = |node: &Node| self.nodes.get(node.parent?);
+    pub(super) fn above(&self, node: &RebuiltNode) -> impl Iterator<Item = &RebuiltNode> {
+        let parent = |node: &RebuiltNode| self.nodes.get(node.parent?);
         std::iter::successors(parent(node), move |node| parent(node))
     }
 }

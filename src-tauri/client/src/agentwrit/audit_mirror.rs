@@ -2,60 +2,60 @@
 
 use std::fmt;
 
+use crate::Error;
 use lanyard_api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Change, EventType, Order};
-use lanyard_client::Error;
 
-use super::Source;
+use super::SignedInClient;
 use super::apps::WireApps;
-use super::chain::Chain;
-use super::trail::WirePage;
+use super::events::WirePage;
+use super::tree::RebuiltTree;
 
 /// How many of the newest events are read at first. At twice as many, it starts over.
 const KEPT: u64 = 20_000;
 const PAGE: u32 = 1000;
 
 #[derive(Default)]
-pub struct Ledger {
-    pub chain: Chain,
+pub(super) struct AuditMirror {
+    pub tree: RebuiltTree,
     events: Vec<AuditEvent>,
     /// The offset of the first of `events` in the broker's trail. None until that is chosen.
     start: Option<u64>,
     /// How often it has started over.
-    reading: u64,
+    generation: u64,
 }
 
 /// A place in the stream of changes.
 #[derive(Clone, Copy)]
-pub struct Position {
-    reading: u64,
+pub(super) struct StreamPosition {
+    generation: u64,
     events: usize,
 }
 
-impl Ledger {
-    /// It may be cut off at any wait, and goes on from there the next time.
-    pub async fn catch_up(&mut self, source: &Source) -> Result<(), Error> {
+impl AuditMirror {
+    /// Reads the events that are new. If the future is dropped, the next call goes on from where it stopped.
+    pub(super) async fn catch_up(&mut self, client: &SignedInClient) -> Result<(), Error> {
         // Twice at most: a trail that keeps changing under it is an error, not a loop.
         for _ in 0..2 {
-            if self.read_on(source).await? {
+            if self.read_new_events(client).await? {
                 return Ok(());
             }
-            *self = Self { reading: self.reading + 1, ..Self::default() };
+            *self = Self { generation: self.generation + 1, ..Self::default() };
         }
         Err(Error::Unexpected("its audit trail keeps changing".into()))
     }
 
-    pub fn position(&self) -> Position {
-        Position { reading: self.reading, events: self.events.len() }
+    pub(super) fn position(&self) -> StreamPosition {
+        StreamPosition { generation: self.generation, events: self.events.len() }
     }
 
     /// None if it has started over since.
-    pub fn changes_since(&self, after: Position) -> Option<Vec<Change>> {
-        let events = self.events.get(after.events..).filter(|_| after.reading == self.reading)?;
-        let nodes = self.chain.changed_since(after.events).map(|node| Change::Credential(node.into()));
+    pub(super) fn changes_since(&self, after: StreamPosition) -> Option<Vec<Change>> {
+        let events = self.events.get(after.events..).filter(|_| after.generation == self.generation)?;
+        let nodes = self.tree.changed_since(after.events).map(|node| Change::Credential(node.into()));
         Some(nodes.chain(events.iter().map(|event| Change::Audit(event.clone().into()))).collect())
     }
 
-    pub fn audit(&self, filter: &AuditFilter) -> AuditPage {
+    pub(super) fn audit(&self, filter: &AuditFilter) -> AuditPage {
         let mut found: Vec<_> = self.events.iter().filter(|event| matches(filter, &event.record)).collect();
         if filter.order == Some(Order::Desc) {
             found.reverse();
@@ -66,19 +66,19 @@ impl Ledger {
     }
 
     /// False if it must start over: the trail has outgrown it, or is no longer the one that it read.
-    async fn read_on(&mut self, source: &Source) -> Result<bool, Error> {
+    async fn read_new_events(&mut self, client: &SignedInClient) -> Result<bool, Error> {
         let start = match self.start {
             Some(start) => start,
             None => {
-                let total = read_page(source, 0, 1).await?.total;
-                self.read_apps(source).await?;
+                let total = read_page(client, 0, 1).await?.total;
+                self.read_apps(client).await?;
                 *self.start.insert(total.saturating_sub(KEPT))
             }
         };
         loop {
             // The last known event is read again, to see that it is still there.
             let offset = start.saturating_add(self.events.len().saturating_sub(1) as u64);
-            let page = read_page(source, offset, PAGE).await?;
+            let page = read_page(client, offset, PAGE).await?;
             let mut new = page.events.into_iter().flatten().take(PAGE as usize);
             let is_same =
                 self.events.last().is_none_or(|last| new.next().is_some_and(|e| e.hash == last.hash));
@@ -91,10 +91,10 @@ impl Ledger {
             }
             let of_apps = [EventType::AppRegistered, EventType::AppUpdated, EventType::AppDeregistered];
             if new.iter().any(|event| of_apps.contains(&event.record.event_type)) {
-                self.read_apps(source).await?;
+                self.read_apps(client).await?;
             }
             for mut event in new {
-                self.chain.apply(&mut event, self.events.len() + 1);
+                self.tree.apply(&mut event, self.events.len() + 1);
                 self.events.push(event);
             }
             if start.saturating_add(self.events.len() as u64) >= page.total {
@@ -103,29 +103,29 @@ impl Ledger {
         }
     }
 
-    async fn read_apps(&mut self, source: &Source) -> Result<(), Error> {
-        let apps: WireApps = source.broker.json(source.get(&["admin", "apps"])).await?;
-        self.chain.set_apps(apps.into_apps().apps, self.events.len() + 1);
+    async fn read_apps(&mut self, client: &SignedInClient) -> Result<(), Error> {
+        let apps: WireApps = client.broker.json(client.get(&["admin", "apps"])).await?;
+        self.tree.set_apps(apps.into_apps().apps, self.events.len() + 1);
         Ok(())
     }
 }
 
-impl Position {
-    pub fn parse(text: &str) -> Option<Self> {
-        let (reading, events) = text.split_once('-')?;
-        Some(Self { reading: reading.parse().ok()?, events: events.parse().ok()? })
+impl StreamPosition {
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let (generation, events) = text.split_once('-')?;
+        Some(Self { generation: generation.parse().ok()?, events: events.parse().ok()? })
     }
 }
 
-impl fmt::Display for Position {
+impl fmt::Display for StreamPosition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}-{}", self.reading, self.events)
+        write!(f, "{}-{}", self.generation, self.events)
     }
 }
 
-async fn read_page(source: &Source, offset: u64, limit: u32) -> Result<WirePage, Error> {
+async fn read_page(client: &SignedInClient, offset: u64, limit: u32) -> Result<WirePage, Error> {
     let query = [("offset", offset), ("limit", limit.into())];
-    source.broker.json(source.get(&["audit", "events"]).query(&query)).await
+    client.broker.json(client.get(&["audit", "events"]).query(&query)).await
 }
 
 fn matches(

@@ -1,18 +1,18 @@
 //! Apps as AgentWrit sends them: each reply leaves out, or leaves empty, what it is not about.
 
+use crate::Error;
 use lanyard_api::{App, AppStatus, Apps, RegisteredApp, Secret, Time};
-use lanyard_client::Error;
 use serde::Deserialize;
 
-use super::trail::readable;
+use super::events::parse_scopes;
 
 #[derive(Deserialize)]
-pub struct WireApps {
+pub(super) struct WireApps {
     apps: Option<Vec<WireApp>>,
 }
 
 #[derive(Deserialize)]
-pub struct WireApp {
+pub(super) struct WireApp {
     app_id: String,
     name: String,
     client_id: String,
@@ -26,16 +26,16 @@ pub struct WireApp {
 }
 
 impl WireApps {
-    pub fn into_apps(self) -> Apps {
+    pub(super) fn into_apps(self) -> Apps {
         let apps: Vec<_> = self.apps.into_iter().flatten().filter_map(WireApp::into_app).collect();
         Apps { total: apps.len(), apps }
     }
 }
 
 impl WireApp {
-    pub fn into_app(self) -> Option<App> {
+    pub(super) fn into_app(self) -> Option<App> {
         Some(App {
-            scopes: readable(self.scopes.iter().flatten().map(String::as_str))?,
+            scopes: parse_scopes(self.scopes.iter().flatten().map(String::as_str))?,
             app_id: self.app_id,
             name: self.name,
             client_id: self.client_id,
@@ -47,7 +47,7 @@ impl WireApp {
         })
     }
 
-    pub fn into_registered(mut self) -> Result<RegisteredApp, Error> {
+    pub(super) fn into_registered(mut self) -> Result<RegisteredApp, Error> {
         let made = self.client_secret.take().zip(self.into_app());
         let (client_secret, app) =
             made.ok_or_else(|| Error::Unexpected("its new app has no secret".into()))?;

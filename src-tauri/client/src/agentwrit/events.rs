@@ -11,13 +11,13 @@ const UNREADABLE: &str = "unknown:scope:unreadable";
 const MAX_DETAIL_CHARACTERS: usize = 20_000;
 
 #[derive(Deserialize)]
-pub struct WirePage {
+pub(super) struct WirePage {
     pub events: Option<Vec<WireEvent>>,
     pub total: u64,
 }
 
 #[derive(Deserialize)]
-pub struct WireEvent {
+pub(super) struct WireEvent {
     id: String,
     timestamp: Time,
     event_type: String,
@@ -91,11 +91,11 @@ impl From<WireEvent> for AuditEvent {
 }
 
 /// The word after the first `key`, as in `jti=ab12, ttl=300`.
-pub fn word_after<'a>(detail: &'a str, key: &str) -> Option<&'a str> {
+pub(super) fn word_after<'a>(detail: &'a str, key: &str) -> Option<&'a str> {
     detail.split_once(key)?.1.split([' ', ',']).next().filter(|word| !word.is_empty())
 }
 
-pub fn readable<'a>(texts: impl IntoIterator<Item = &'a str>) -> Option<ScopeSet> {
+pub(super) fn parse_scopes<'a>(texts: impl IntoIterator<Item = &'a str>) -> Option<ScopeSet> {
     let each = |text: &'a str| if text.parse::<Scope>().is_ok() { text } else { UNREADABLE };
     let mut texts: Vec<_> = texts.into_iter().map(each).collect();
     if texts.is_empty() || texts.len() > MAX_SCOPES {
@@ -106,7 +106,7 @@ pub fn readable<'a>(texts: impl IntoIterator<Item = &'a str>) -> Option<ScopeSet
 }
 
 fn scopes(list: Option<&str>) -> Option<ScopeSet> {
-    readable(list?.split_whitespace())
+    parse_scopes(list?.split_whitespace())
 }
 
 /// From the first `start` to the last `end`.

@@ -2,21 +2,21 @@
 //! commands serve both. What it lacks is read out of its audit trail, or refused.
 
 mod apps;
-mod chain;
-mod ledger;
+mod audit_mirror;
+mod events;
 mod listing;
 mod node;
-mod trail;
+mod tree;
 
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::{Client, Error};
 use futures_util::{FutureExt, StreamExt, stream};
 use lanyard_api::{
     AdminSecretSource, BrokerInfo, Change, Level, MasterKeyHome, Preview, Remediation, Revocation, Revoked,
 };
-use lanyard_client::{Client, Error};
 use lanyard_policy::Mode;
 use reqwest::header::{AUTHORIZATION, HeaderMap};
 use reqwest::{Body, Method, Request, RequestBuilder, Response};
@@ -26,37 +26,38 @@ use serde_json::Value;
 use tokio::sync::{Mutex, MutexGuard, Notify};
 
 use self::apps::{WireApp, WireApps};
-use self::ledger::{Ledger, Position};
+use self::audit_mirror::{AuditMirror, StreamPosition};
 
 const POLL: Duration = Duration::from_secs(2);
 /// Shorter than the client's own limit, so that an error names the broker and not this adapter.
 const TIMEOUT: Duration = Duration::from_secs(10);
-/// Its longest lifetime, unless it was set otherwise.
+/// The longest lifetime of an AgentWrit token, by default.
 const MAX_TTL: i64 = 86_400;
-const NOTHING: Preview = Preview { count: 0, ids: Vec::new() };
+const ENDS_NOTHING: Preview = Preview { count: 0, ids: Vec::new() };
 
 struct Adapter {
     broker: Client,
     version: String,
-    ledger: Mutex<Ledger>,
-    /// Spares the window's own changes the wait for the next poll.
+    mirror: Mutex<AuditMirror>,
+    /// Starts a poll at once after a change that was made through this adapter.
     changed: Notify,
 }
 
 /// The broker, with the admin token of the request that is being answered.
 #[derive(Clone)]
-struct Source {
+struct SignedInClient {
     broker: Client,
     authorization: HeaderMap,
 }
 
 #[derive(Deserialize)]
-struct Resume {
+struct EventsQuery {
     after: Option<String>,
 }
 
+/// A client that speaks Lanyard's admin API to `broker`, an AgentWrit broker of this `version`.
 pub fn adapt(broker: Client, version: String) -> Result<Client, Error> {
-    let adapter = Arc::new(Adapter { broker, version, ledger: Mutex::default(), changed: Notify::new() });
+    let adapter = Arc::new(Adapter { broker, version, mirror: Mutex::default(), changed: Notify::new() });
     Client::in_process(move |request| adapter.clone().answer(request).boxed())
 }
 
@@ -64,44 +65,45 @@ impl Adapter {
     async fn answer(self: Arc<Self>, request: Request) -> Result<Response, Error> {
         let (method, url) = (request.method().clone(), request.url().clone());
         let token = request.headers().get(AUTHORIZATION).map(|token| (AUTHORIZATION, token.clone()));
-        let source = Source { broker: self.broker.clone(), authorization: token.into_iter().collect() };
+        let client =
+            SignedInClient { broker: self.broker.clone(), authorization: token.into_iter().collect() };
         let path: Vec<_> = url.path_segments().into_iter().flatten().skip(1).collect();
         let query = url.query().unwrap_or_default();
 
         match (method.as_str(), path.as_slice()) {
-            ("POST", ["admin", "auth"]) => reply(&self.pass_on::<Value>(request).await?),
+            ("POST", ["admin", "auth"]) => reply(&self.forward::<Value>(request).await?),
             ("GET", ["admin", "broker"]) => reply(&self.info()),
-            ("GET", ["admin", "apps"]) => reply(&self.pass_on::<WireApps>(request).await?.into_apps()),
-            ("POST", ["admin", "apps"]) => reply(&self.pass_on::<WireApp>(request).await?.into_registered()?),
+            ("GET", ["admin", "apps"]) => reply(&self.forward::<WireApps>(request).await?.into_apps()),
+            ("POST", ["admin", "apps"]) => reply(&self.forward::<WireApp>(request).await?.into_registered()?),
             ("PUT" | "DELETE", ["admin", "apps", _]) => {
-                reply(&self.pass_on::<WireApp>(request).await?.into_app())
+                reply(&self.forward::<WireApp>(request).await?.into_app())
             }
             ("POST", ["admin", "launch-tokens"]) => {
-                let mut made: serde_json::Map<_, _> = self.pass_on(request).await?;
-                // A launch token is no node there.
+                let mut made: serde_json::Map<_, _> = self.forward(request).await?;
+                // AgentWrit gives a launch token no id.
                 made.insert("id".into(), "".into());
                 reply(&made)
             }
             ("POST", ["revoke"]) => reply(&self.revoke(request).await?),
             // A lower ceiling ends nothing there, and neither does deregistering.
-            ("POST", ["admin", "apps", _, "preview"]) => reply(&NOTHING),
-            ("POST", ["revoke", "preview"]) if level_of(&request) == Some(Level::App) => reply(&NOTHING),
-            ("GET", ["credentials"]) => reply(&self.current(&source).await?.chain.page(&parse(query)?)),
+            ("POST", ["admin", "apps", _, "preview"]) => reply(&ENDS_NOTHING),
+            ("POST", ["revoke", "preview"]) if level_of(&request) == Some(Level::App) => reply(&ENDS_NOTHING),
+            ("GET", ["credentials"]) => reply(&self.current(&client).await?.tree.page(&parse(query)?)),
             ("GET", ["credentials", id]) => {
-                let lineage = self.current(&source).await?.chain.lineage(id);
+                let lineage = self.current(&client).await?.tree.lineage(id);
                 reply(
                     &lineage.ok_or_else(|| {
                         Error::Unsendable("no such credential is in its audit trail".into())
                     })?,
                 )
             }
-            ("GET", ["audit", "events"]) => reply(&self.current(&source).await?.audit(&parse(query)?)),
-            ("GET", ["events"]) => self.changes(source, parse(query)?).await,
-            _ => Err(unable()),
+            ("GET", ["audit", "events"]) => reply(&self.current(&client).await?.audit(&parse(query)?)),
+            ("GET", ["events"]) => self.changes(client, parse(query)?).await,
+            _ => Err(unsupported()),
         }
     }
 
-    /// It tells only its version. The page shows none of the rest for such a broker.
+    /// AgentWrit reports only its version. The window shows none of the other fields for such a broker.
     fn info(&self) -> BrokerInfo {
         BrokerInfo {
             version: self.version.clone(),
@@ -114,63 +116,67 @@ impl Adapter {
 
     async fn revoke(&self, request: Request) -> Result<Revoked, Error> {
         if !matches!(level_of(&request), Some(Level::Token | Level::Agent | Level::Task | Level::Chain)) {
-            return Err(unable());
+            return Err(unsupported());
         }
-        let outcome: Revoked = self.pass_on(request).await?;
+        let outcome: Revoked = self.forward(request).await?;
         outcome
             .revoked
             .then_some(outcome)
             .ok_or_else(|| Error::Unsendable("the broker did not confirm it".into()))
     }
 
-    async fn pass_on<T: DeserializeOwned>(&self, request: Request) -> Result<T, Error> {
+    async fn forward<T: DeserializeOwned>(&self, request: Request) -> Result<T, Error> {
         let is_change = request.method() != Method::GET;
-        let outcome = self.broker.json(self.broker.pass_on(request).timeout(TIMEOUT)).await;
+        let outcome = self.broker.json(self.broker.forward(request).timeout(TIMEOUT)).await;
         if is_change {
             self.changed.notify_one();
         }
         outcome
     }
 
-    async fn current(&self, source: &Source) -> Result<MutexGuard<'_, Ledger>, Error> {
-        let mut ledger = self.ledger.lock().await;
-        ledger.catch_up(source).await?;
-        Ok(ledger)
+    async fn current(&self, client: &SignedInClient) -> Result<MutexGuard<'_, AuditMirror>, Error> {
+        let mut mirror = self.mirror.lock().await;
+        mirror.catch_up(client).await?;
+        Ok(mirror)
     }
 
     /// The stream just ends on any failure. Resuming it then meets the failure, and reports it.
-    async fn changes(self: Arc<Self>, source: Source, Resume { after }: Resume) -> Result<Response, Error> {
+    async fn changes(
+        self: Arc<Self>,
+        client: SignedInClient,
+        EventsQuery { after }: EventsQuery,
+    ) -> Result<Response, Error> {
         let (position, missed) = {
-            let ledger = self.current(&source).await?;
-            let after = after.map_or(Some(ledger.position()), |id| Position::parse(&id));
-            let missed = after.and_then(|after| ledger.changes_since(after));
+            let mirror = self.current(&client).await?;
+            let after = after.map_or(Some(mirror.position()), |id| StreamPosition::parse(&id));
+            let missed = after.and_then(|after| mirror.changes_since(after));
             (
-                ledger.position(),
+                mirror.position(),
                 missed.ok_or_else(|| Error::Unsendable("its audit trail is being read afresh".into()))?,
             )
         };
         let no_switch = Change::Remediation(Remediation { enabled: false, until: None });
         let first = messages(position, [no_switch].into_iter().chain(missed));
-        let rest = stream::unfold((self, source, position), |(adapter, source, after)| async move {
+        let rest = stream::unfold((self, client, position), |(adapter, client, after)| async move {
             tokio::time::timeout(POLL, adapter.changed.notified()).await.ok();
             let (position, changes) = {
-                let ledger = adapter.current(&source).await.ok()?;
-                (ledger.position(), ledger.changes_since(after)?)
+                let mirror = adapter.current(&client).await.ok()?;
+                (mirror.position(), mirror.changes_since(after)?)
             };
-            Some((Ok::<_, Infallible>(messages(position, changes)), (adapter, source, position)))
+            Some((Ok::<_, Infallible>(messages(position, changes)), (adapter, client, position)))
         });
         let body = Body::wrap_stream(stream::iter([Ok(first)]).chain(rest));
         Ok(http::Response::new(body).into())
     }
 }
 
-impl Source {
+impl SignedInClient {
     fn get(&self, path: &[&str]) -> RequestBuilder {
         self.broker.request(Method::GET, path).headers(self.authorization.clone()).timeout(TIMEOUT)
     }
 }
 
-fn messages(position: Position, changes: impl IntoIterator<Item = Change>) -> String {
+fn messages(position: StreamPosition, changes: impl IntoIterator<Item = Change>) -> String {
     let texts = changes.into_iter().filter_map(|change| serde_json::to_string(&change).ok());
     texts.map(|text| format!("id: {position}\ndata: {text}\n\n")).collect()
 }
@@ -188,6 +194,6 @@ fn reply(body: &impl Serialize) -> Result<Response, Error> {
     Ok(http::Response::new(body).into())
 }
 
-fn unable() -> Error {
+fn unsupported() -> Error {
     Error::Unsupported("an AgentWrit broker cannot do this".into())
 }

@@ -1,19 +1,19 @@
-//! The rebuilt chain, as Lanyard's API would list it.
+//! The rebuilt tree, as Lanyard's API would list it.
 
 use std::collections::HashSet;
 
 use lanyard_api::{Credential, CredentialFilter, CredentialPage, CredentialState, Lineage, Order, Time};
 use lanyard_policy::{Mode, Narrowing};
 
-use super::chain::Chain;
-use super::node::Node;
+use super::node::RebuiltNode;
+use super::tree::RebuiltTree;
 
-impl Chain {
-    pub fn changed_since(&self, events: usize) -> impl Iterator<Item = Credential> {
+impl RebuiltTree {
+    pub(super) fn changed_since(&self, events: usize) -> impl Iterator<Item = Credential> {
         self.nodes.iter().filter(move |node| node.changed > events).map(|node| self.view(node))
     }
 
-    pub fn page(&self, filter: &CredentialFilter) -> CredentialPage {
+    pub(super) fn page(&self, filter: &CredentialFilter) -> CredentialPage {
         let (now, mut current) = (Time::now(), HashSet::new());
         for (index, node) in self.nodes.iter().enumerate().rev() {
             if current.contains(&index) || node.may_last_until().is_none_or(|until| until > now) {
@@ -21,7 +21,7 @@ impl Chain {
             }
         }
         let is = |wanted: &Option<String>, fact: &Option<String>| wanted.is_none() || wanted == fact;
-        let matches = |(index, node): &(usize, &Node)| {
+        let matches = |(index, node): &(usize, &RebuiltNode)| {
             let Credential { kind, app_id, parent_id, agent_id, task_id, .. } = &node.credential;
             filter.current.is_none_or(|wanted| wanted == current.contains(index))
                 && filter.kind.is_none_or(|wanted| wanted == *kind)
@@ -48,15 +48,15 @@ impl Chain {
         CredentialPage { credentials: found.iter().map(|(_, node)| self.view(node)).collect(), total, next }
     }
 
-    pub fn lineage(&self, id: &str) -> Option<Lineage> {
+    pub(super) fn lineage(&self, id: &str) -> Option<Lineage> {
         let node = self.nodes.iter().find(|node| node.credential.id == id)?;
         let mut ancestry: Vec<_> = self.above(node).map(|node| self.view(node)).collect();
         ancestry.reverse();
         Some(Lineage { credential: self.view(node), ancestry })
     }
 
-    fn view(&self, node: &Node) -> Credential {
-        let narrowing = |parent: &Node| {
+    fn view(&self, node: &RebuiltNode) -> Credential {
+        let narrowing = |parent: &RebuiltNode| {
             Narrowing::between(&parent.credential.scope, &node.credential.scope, Mode::Production)
         };
         let Narrowing { narrowed, dropped } = self.above(node).next().map(narrowing).unwrap_or_default();

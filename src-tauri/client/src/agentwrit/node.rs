@@ -1,9 +1,11 @@
+//! One credential of the rebuilt tree.
+
 use lanyard_api::{Credential, CredentialKind, CredentialState, Time};
 use lanyard_policy::ScopeSet;
 
 use super::MAX_TTL;
 
-pub struct Node {
+pub(super) struct RebuiltNode {
     /// `expires_at` is None where the trail does not tell, as for every delegate.
     pub credential: Credential,
     pub parent: Option<usize>,
@@ -13,9 +15,9 @@ pub struct Node {
     pub changed: usize,
 }
 
-impl Node {
+impl RebuiltNode {
     /// None for an app that is still registered.
-    pub fn may_last_until(&self) -> Option<Time> {
+    pub(super) fn may_last_until(&self) -> Option<Time> {
         let Credential { kind, issued_at, expires_at, ended_at, .. } = self.credential;
         if kind == CredentialKind::App {
             ended_at
@@ -24,7 +26,7 @@ impl Node {
         }
     }
 
-    pub fn state(&self, now: Time) -> CredentialState {
+    pub(super) fn state(&self, now: Time) -> CredentialState {
         match self.credential.state {
             CredentialState::Live if self.may_last_until().is_some_and(|end| end <= now) => {
                 CredentialState::Expired
@@ -35,7 +37,7 @@ impl Node {
 }
 
 /// The trail has no agent's name. This is its orchestrator and the start of its instance, as in `orch 350d22`.
-pub fn name_of(agent_id: &str) -> String {
+pub(super) fn name_of(agent_id: &str) -> String {
     let parts: Vec<_> = agent_id.rsplit('/').take(3).collect();
     match parts.as_slice() {
         [instance, _task, orchestrator] => format!("{orchestrator} {instance:.6}"),
@@ -43,7 +45,13 @@ pub fn name_of(agent_id: &str) -> String {
     }
 }
 
-pub fn blank(id: String, kind: CredentialKind, name: String, scope: ScopeSet, at: Time) -> Credential {
+pub(super) fn new_credential(
+    id: String,
+    kind: CredentialKind,
+    name: String,
+    scope: ScopeSet,
+    at: Time,
+) -> Credential {
     Credential {
         id,
         kind,
