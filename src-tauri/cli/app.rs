@@ -102,7 +102,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 
 /// The app with this id or client id, or else the registered app with this name.
 pub async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
-    let apps = admin.apps().await?.apps;
+    let apps = admin.list_apps().await?.apps;
     let by_id = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted);
     let by_name = || apps.iter().find(|app| app.name == wanted && app.status == AppStatus::Active);
     // What was asked for is not repeated: it could be an app's secret, given by mistake.
@@ -149,7 +149,7 @@ async fn add(
 }
 
 async fn list(all: bool, json: bool) -> Result<(), CliError> {
-    let mut list = admin::connect().await?.apps().await?;
+    let mut list = admin::connect().await?.list_apps().await?;
     list.apps.retain(|app| all || app.status == AppStatus::Active);
     list.total = list.apps.len();
     if json {

@@ -34,7 +34,7 @@ pub struct Arguments {
 pub async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), CliError> {
     let (admin, id) = (admin::connect().await?, id.trim());
     revoke::refuse_a_token(&admin, id, "lanyard inspect").await?;
-    let lineage = match admin.credential(id).await {
+    let lineage = match admin.show_credential(id).await {
         Err(error) if error.status() == Some(404) => {
             return Err(CliError::Failed("no credential has that id. `lanyard chain` shows them".into()));
         }

@@ -3,7 +3,7 @@
 use std::io;
 
 use clap::Args;
-use lanyard_api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind};
+use lanyard_api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind, TokenQuestion};
 use serde_json::json;
 
 use crate::admin;
@@ -32,7 +32,7 @@ pub struct Arguments {
 pub async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
     // Read before signing in, since the command that pipes the token may itself be prompting for the admin secret.
     let token = read_token().await?;
-    let inspection = admin::connect().await?.inspect(token).await?;
+    let inspection = admin::connect().await?.inspect(TokenQuestion { token }).await?;
     let fault = inspection.fault;
     let shown = if json { print_json(json!(inspection)) } else { describe(inspection) };
     match fault {

@@ -30,7 +30,7 @@ pub async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<St
         return vec!["No live credential would end.".into()];
     }
     // One that cannot be read is only counted.
-    let found = join_all(ids.iter().take(MAX_ROWS).map(|id| admin.credential(id))).await;
+    let found = join_all(ids.iter().take(MAX_ROWS).map(|id| admin.show_credential(id))).await;
     let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
     nodes.sort_by_key(|node| node.created_at);
     let rows = nodes.iter().map(|node| {

@@ -1,7 +1,7 @@
 //! `lanyard revoke`: previews a revocation, asks, and makes it.
 
 use clap::{Args, ValueEnum};
-use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind};
+use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind, TokenQuestion};
 use lanyard_client::Admin;
 use serde_json::json;
 
@@ -108,9 +108,9 @@ pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
     refuse_a_token(admin, given, "lanyard revoke token -").await?;
     let found = if given.starts_with("spiffe://") {
         let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };
-        admin.credentials(&filter).await?.credentials.pop()
+        admin.list_credentials(&filter).await?.credentials.pop()
     } else {
-        match admin.credential(given).await {
+        match admin.show_credential(given).await {
             Err(error) if error.status() == Some(404) => None,
             outcome => Some(outcome?.credential),
         }
@@ -127,7 +127,7 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         refuse_a_token(admin, given, "lanyard revoke token -").await?;
         return Ok(given.into());
     };
-    let Inspection { kind, revoke_as, .. } = admin.inspect(token).await?;
+    let Inspection { kind, revoke_as, .. } = admin.inspect(TokenQuestion { token }).await?;
     let fault = match (kind, revoke_as) {
         (TokenKind::AppSecret, _) => "that is an app's secret. Replace it with `lanyard rotate app-secret`",
         (TokenKind::AdminSecret, _) => {
@@ -143,7 +143,7 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
 
 /// Fails if `given` is a token where an id was wanted. It would go into a URL, and could reach a proxy's log.
 pub async fn refuse_a_token(admin: &Admin, given: &str, command: &str) -> Result<(), CliError> {
-    if admin.inspect(given.into()).await?.kind == TokenKind::Unknown {
+    if admin.inspect(TokenQuestion { token: given.into() }).await?.kind == TokenKind::Unknown {
         return Ok(());
     }
     Err(CliError::Usage(format!(

@@ -1,7 +1,7 @@
 //! `lanyard secret`: the real keys that gates use.
 
 use clap::{Args, Subcommand};
-use lanyard_api::{Secret, Segment, secret_reference};
+use lanyard_api::{Secret, SecretValue, Segment, secret_reference};
 use serde_json::json;
 
 use crate::admin;
@@ -62,7 +62,7 @@ async fn set(name: &str, json: bool) -> Result<(), CliError> {
     } else {
         Secret::from(read_text(STANDARD_INPUT.as_ref()).await?.expose().trim_end_matches(['\r', '\n']))
     };
-    let stored = admin.save_secret(name, value).await?;
+    let stored = admin.save_secret(name, SecretValue { value }).await?;
     eprint_line(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(name)));
     if json {
         print_json(json!(stored))?;

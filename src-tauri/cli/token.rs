@@ -175,7 +175,7 @@ async fn launch(
                 return Err(CliError::Usage(advice.into()));
             }
             let app_id = app::find_id(&admin, app.as_deref()).await?;
-            admin.create_launch_token(&NewLaunchToken { app_id, ..new }).await?
+            admin.launch_as_admin(&NewLaunchToken { app_id, ..new }).await?
         }
     };
     let who = if reusable { "any number of agents" } else { "one agent" };

@@ -78,7 +78,7 @@ pub async fn write(
     let (mut written, mut total) = (0, None);
     while total.is_none_or(|total| u64::from(written) < total) {
         filter.offset = Some(written);
-        let page = admin.audit(&filter).await?;
+        let page = admin.audit_events(&filter).await?;
         if page.events.is_empty() {
             break;
         }

@@ -178,7 +178,7 @@ impl FeedTask {
             limit: Some(REFUSALS),
             ..Default::default()
         };
-        let refusals = self.admin.audit(&denied).await?.events.into_iter().rev().collect();
+        let refusals = self.admin.audit_events(&denied).await?.events.into_iter().rev().collect();
 
         let mut ended = self.count_ended(None).await?;
         for undrawn in [CredentialKind::AdminToken, CredentialKind::AppToken] {
@@ -189,7 +189,7 @@ impl FeedTask {
     }
 
     async fn send_registry(&self) -> Result<(), Error> {
-        let mut apps = self.admin.apps().await?.apps;
+        let mut apps = self.admin.list_apps().await?.apps;
         apps.retain(|app| app.status == AppStatus::Active);
         let sample_app_id =
             apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
@@ -225,7 +225,7 @@ impl FeedTask {
 
     async fn count_ended(&self, kind: Option<CredentialKind>) -> Result<u64, Error> {
         let filter = CredentialFilter { kind, current: Some(false), limit: Some(1), ..Default::default() };
-        Ok(self.admin.credentials(&filter).await?.total)
+        Ok(self.admin.list_credentials(&filter).await?.total)
     }
 
     fn send(&self, update: FeedUpdate) {

@@ -124,3 +124,9 @@ def test_audit_page(api):
     assert_fields(first, hash=HEX_64, prev_hash="0" * 64)
     empty = ok(api.admin.get("/v1/audit/events", event_type="none"))
     assert empty == {"events": [], "total": 0, "offset": 0, "limit": 100}
+
+
+def test_the_openapi_document_keeps_names_that_the_code_has_dropped(api):
+    document = ok(api.anyone.get("/v1/openapi.json"))
+    assert document["paths"]["/v1/remediation"]["put"]["operationId"] == "flip"
+    assert {"Flip", "Decision"} <= document["components"]["schemas"].keys()

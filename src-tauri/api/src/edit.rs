@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use super::{Name, Secret, Time};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Flip)]
 pub struct RemediationUpdate {
     pub enabled: bool,
     /// Turn off again after this long, at most a day. Left out, it stays on until the broker stops.

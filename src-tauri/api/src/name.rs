@@ -13,7 +13,7 @@ pub const MAX_NAME_BYTES: usize = 256;
 pub struct Name(String);
 
 /// One path segment of a SPIFFE id: letters, digits, `.`, `-` and `_`.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(try_from = "String")]
 pub struct Segment(String);
 

@@ -60,7 +60,7 @@ pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliErro
     let admin = admin::connect().await?;
     let filter = filters.resolve(&admin).await?;
     let (last, total) = latest(&admin, &filter, 1).await?;
-    let first = admin.audit(&AuditFilter { limit: Some(1000), ..filter.clone() }).await?.events;
+    let first = admin.audit_events(&AuditFilter { limit: Some(1000), ..filter.clone() }).await?.events;
     if format == ExportFormat::Csv {
         // Without the byte-order mark, Excel does not read UTF-8.
         write!(io::stdout(), "\u{feff}")?;

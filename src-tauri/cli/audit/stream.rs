@@ -60,7 +60,7 @@ pub async fn latest(
 ) -> Result<(Vec<AuditEvent>, u64), CliError> {
     // To the broker, a limit of 0 means its default.
     let filter = AuditFilter { order: Some(Order::Desc), limit: Some(count.max(1)), ..filter.clone() };
-    let page = admin.audit(&filter).await?;
+    let page = admin.audit_events(&filter).await?;
     Ok((page.events.into_iter().take(count as usize).rev().collect(), page.total))
 }
 

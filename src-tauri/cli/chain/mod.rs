@@ -73,7 +73,7 @@ pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Cl
 pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, CliError> {
     let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
     Ok(admin
-        .audit(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })
+        .audit_events(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })
         .await?
         .events)
 }

@@ -67,7 +67,7 @@ async fn describe(admin: &Admin, GateRemoval { credentials, issuers }: &GateRemo
 }
 
 async fn remove(admin: &Admin, name: &Gate) -> Result<(), CliError> {
-    let apps = admin.apps().await?.apps;
+    let apps = admin.list_apps().await?.apps;
     admin.remove_gate(name).await?;
     eprint_line(format_args!("Removed the gate {name}."));
     for app in apps.iter().filter(|app| app.status == AppStatus::Active) {

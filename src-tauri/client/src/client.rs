@@ -1,25 +1,29 @@
+//! The connection to a broker, and the calls that need no admin token.
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use aws_lc_rs::signature::{Ed25519KeyPair, KeyPair};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use futures_util::future::BoxFuture;
+use lanyard_api::{
+    AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
+    Health, LaunchToken, Lineage, NO_SUCH_ROUTE, NewLaunchToken, NewStorageToken, Problem, RegisteredAgent,
+    Registration, Revocation, Revoked, Secret, Segment, Session, StorageToken, TokenQuestion, Validation,
+};
+use lanyard_net::{client_for, is_exposed, parse_url, read_at_most, root_cause};
 use lanyard_policy::ScopeSet;
 use reqwest::{Certificate, Method, Request, RequestBuilder, Response, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use utoipa::ToSchema;
 
-use lanyard_api::{
-    AccessToken, AdminLogin, AppLogin, Challenge, DelegatedToken, Delegation, EditQuestion, EditVerdict,
-    Health, LaunchToken, Lineage, NO_SUCH_ROUTE, NewLaunchToken, Problem, RegisteredAgent, Registration,
-    Revocation, Revoked, Secret, Segment, Session, TokenQuestion, Validation,
-};
-use lanyard_net::{client_for, is_exposed, parse_url, read_at_most, root_cause};
+use crate::request_body::RequestBody;
 
 const TIMEOUT: Duration = Duration::from_secs(15);
 const MAX_REPLY_BYTES: usize = 256 << 20;
 
-/// A way to a broker, and the calls that need no admin token.
+/// A connection to one broker.
 #[derive(Clone)]
 pub struct Client {
     base: Url,
@@ -29,14 +33,24 @@ pub struct Client {
 
 type Handler = dyn Fn(Request) -> BoxFuture<'static, Result<Response, Error>> + Send + Sync;
 
+/// Why a call to a broker failed.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    /// The broker answered with an error.
     #[error("{}{}", .0.detail, .0.hint.as_ref().map(|hint| format!(". {hint}")).unwrap_or_default())]
     Refused(Box<Problem>),
+    /// No whole answer came. The broker may still have acted.
     #[error("the broker at {url} did not answer: {cause}")]
-    Unreachable { url: String, cause: String },
+    Unreachable {
+        /// The broker's origin.
+        url: String,
+        /// The innermost error.
+        cause: String,
+    },
+    /// The answer could not be understood.
     #[error("the reply is not a Lanyard broker's: {0}")]
     Unexpected(String),
+    /// The fault is on this side, such as a bad URL or a file that cannot be written.
     #[error("{0}")]
     Unsendable(String),
     /// The broker is of a release, or a kind, that lacks what was asked. Nothing was changed.
@@ -45,6 +59,7 @@ pub enum Error {
 }
 
 impl Client {
+    /// Trusts the system's root certificates.
     pub fn new(url: &str) -> Result<Self, Error> {
         let base = broker_url(url)?;
         let http = client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
@@ -71,24 +86,28 @@ impl Client {
         Ok(Self { in_process: Some(Arc::new(handler)), ..Self::new("http://localhost")? })
     }
 
+    /// Whether the broker is up, and its version.
     pub async fn health(&self) -> Result<Health, Error> {
         self.json(self.request(Method::GET, &["health"])).await
     }
 
+    /// Trades the admin secret for an admin token.
     pub async fn log_in_admin(&self, secret: Secret) -> Result<Session, Error> {
-        self.json(self.post(&["admin", "auth"], &AdminLogin { secret })).await
+        self.json(self.post(&["admin", "auth"], &AdminLogin { secret }).await?).await
     }
 
+    /// Trades an app's client id and secret for an app token.
     pub async fn log_in_app(&self, login: &AppLogin) -> Result<Session, Error> {
-        self.json(self.post(&["app", "auth"], login)).await
+        self.json(self.post(&["app", "auth"], login).await?).await
     }
 
+    /// Makes a launch token inside the app's ceiling.
     pub async fn create_launch_token(
         &self,
         app_token: &Secret,
         new: &NewLaunchToken,
     ) -> Result<LaunchToken, Error> {
-        self.json(self.post(&["app", "launch-tokens"], new).bearer_auth(app_token.expose())).await
+        self.json(self.post(&["app", "launch-tokens"], new).await?.bearer_auth(app_token.expose())).await
     }
 
     /// Answers a challenge with a fresh key, and registers.
@@ -111,11 +130,12 @@ impl Client {
             task_id,
             requested_scope,
         };
-        self.json(self.post(&["register"], &registration)).await
+        self.json(self.post(&["register"], &registration).await?).await
     }
 
+    /// Hands some of `token`'s scopes to another agent.
     pub async fn delegate(&self, token: &Secret, delegation: &Delegation) -> Result<DelegatedToken, Error> {
-        self.json(self.post(&["delegate"], delegation).bearer_auth(token.expose())).await
+        self.json(self.post(&["delegate"], delegation).await?.bearer_auth(token.expose())).await
     }
 
     /// The next token of the same node. It ends `token`.
@@ -123,10 +143,20 @@ impl Client {
         self.json(self.request(Method::POST, &["token", "renew"]).bearer_auth(token.expose())).await
     }
 
+    /// Ends `token`, and all below it.
     pub async fn release(&self, token: &Secret) -> Result<(), Error> {
         self.send(self.request(Method::POST, &["token", "release"]).bearer_auth(token.expose()))
             .await
             .map(drop)
+    }
+
+    /// A storage token that is the child of the agent or delegate that holds `token`.
+    pub async fn create_storage_token(
+        &self,
+        token: &Secret,
+        new: &NewStorageToken,
+    ) -> Result<StorageToken, Error> {
+        self.json(self.post(&["storage-tokens"], new).await?.bearer_auth(token.expose())).await
     }
 
     /// The app itself, or a node below it.
@@ -136,15 +166,17 @@ impl Client {
 
     /// Revokes among the app's own agents.
     pub async fn revoke_own(&self, app_token: &Secret, revocation: &Revocation) -> Result<Revoked, Error> {
-        self.json(self.post(&["revoke"], revocation).bearer_auth(app_token.expose())).await
+        self.json(self.post(&["revoke"], revocation).await?.bearer_auth(app_token.expose())).await
     }
 
+    /// Whether `token` is live, and its claims if so.
     pub async fn validate(&self, token: Secret) -> Result<Validation, Error> {
-        self.json(self.post(&["token", "validate"], &TokenQuestion { token })).await
+        self.json(self.post(&["token", "validate"], &TokenQuestion { token }).await?).await
     }
 
+    /// Applies the edit rule to one call. An allowed check counts as a use.
     pub async fn check_edit(&self, question: &EditQuestion) -> Result<EditVerdict, Error> {
-        self.json(self.post(&["edit", "check"], question)).await
+        self.json(self.post(&["edit", "check"], question).await?).await
     }
 
     /// A request to `/v1/` and `path`, whose parts are escaped.
@@ -165,8 +197,12 @@ impl Client {
         RequestBuilder::from_parts(self.http.clone(), request)
     }
 
-    pub(crate) fn post(&self, path: &[&str], body: &impl Serialize) -> RequestBuilder {
-        self.request(Method::POST, path).json(body)
+    pub(crate) async fn post(
+        &self,
+        path: &[&str],
+        body: &(impl Serialize + ToSchema),
+    ) -> Result<RequestBuilder, Error> {
+        RequestBody::new(body)?.attach(self, self.request(Method::POST, path)).await
     }
 
     /// The reply, whatever its status.
@@ -180,7 +216,11 @@ impl Client {
     }
 
     pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {
-        let response = self.exchange(request).await?;
+        self.success(self.exchange(request).await?).await
+    }
+
+    /// The response if it is a success, and else the broker's refusal.
+    pub(crate) async fn success(&self, response: Response) -> Result<Response, Error> {
         if response.status().is_success() {
             return Ok(response);
         }
@@ -213,6 +253,10 @@ impl Client {
 }
 
 impl Error {
+    pub(crate) fn unsendable(cause: impl std::fmt::Display) -> Self {
+        Self::Unsendable(cause.to_string())
+    }
+
     /// The HTTP status, if the broker refused.
     pub fn status(&self) -> Option<u16> {
         match self {

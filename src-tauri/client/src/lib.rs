@@ -4,11 +4,12 @@ mod admin;
 pub mod agentwrit;
 mod client;
 pub mod presets;
+mod request_body;
 mod request_fields;
 pub mod sample;
 mod saving;
 
-pub use admin::Admin;
+pub use admin::{Admin, Argument, Arguments};
 pub use client::{Client, Error, broker_url};
 pub use request_fields::{RequestField, is_header_cut, request_fields};
 pub use saving::why_unwritable;

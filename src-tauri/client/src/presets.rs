@@ -8,6 +8,7 @@ use lanyard_api::{GateDefinition, GateKind, secret_reference};
 pub const CLOUDFLARE_SECRET: &str = "cloudflare";
 /// The secret that holds the key to FlareInspect's dashboard.
 pub const DASHBOARD_SECRET: &str = "dashboard";
+/// Where FlareInspect's dashboard listens by default.
 pub const DASHBOARD_URL: &str = "http://127.0.0.1:3000";
 
 /// An assessment of a large account is silent for minutes.

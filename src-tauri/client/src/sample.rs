@@ -9,12 +9,16 @@ use lanyard_api::{
     AppLogin, AppStatus, DelegatedToken, Delegation, NewApp, NewLaunchToken, RegisteredAgent, Secret,
 };
 
+/// The sample app's name, by which it is found again.
 pub const APP_NAME: &str = "Sample: reports";
 
 const LIFETIME: Option<i64> = Some(3600);
 
+/// What [`load`] made.
 pub struct Sample {
+    /// The agent that delegates.
     pub analyst: RegisteredAgent,
+    /// The agent that it delegates to.
     pub summariser: RegisteredAgent,
     /// What the analyst handed to the summariser.
     pub delegated: DelegatedToken,
@@ -33,13 +37,13 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
     let login = AppLogin { client_id: app.app.client_id, client_secret: app.client_secret };
     let app_token = client.log_in_app(&login).await?.token.access_token;
 
-    let analyst = Agent {
+    let analyst = SampleAgent {
         name: "analyst",
         task: "sample-q4-close",
         allowed: &["read:data:*", "write:reports:*"],
         requested: &["read:data:customers", "write:reports:q4"],
     };
-    let summariser = Agent {
+    let summariser = SampleAgent {
         name: "summariser",
         task: "sample-summary",
         allowed: &["write:logs:*"],
@@ -61,7 +65,7 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
 
 /// Deregisters the sample app, which ends all below it.
 pub async fn remove(admin: &Admin) -> Result<(), Error> {
-    for app in admin.apps().await?.apps {
+    for app in admin.list_apps().await?.apps {
         if app.name == APP_NAME && app.status == AppStatus::Active {
             admin.deregister_app(&app.app_id).await?;
         }
@@ -69,14 +73,14 @@ pub async fn remove(admin: &Admin) -> Result<(), Error> {
     Ok(())
 }
 
-struct Agent {
+struct SampleAgent {
     name: &'static str,
     task: &'static str,
     allowed: &'static [&'static str],
     requested: &'static [&'static str],
 }
 
-impl Agent {
+impl SampleAgent {
     async fn register(&self, client: &Client, app_token: &Secret) -> Result<RegisteredAgent, Error> {
         let new = NewLaunchToken {
             agent_name: valid(self.name.parse())?,

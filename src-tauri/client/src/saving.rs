@@ -1,3 +1,5 @@
+//! Explains why a file could not be saved.
+
 use std::io::{self, ErrorKind};
 use std::path::Path;
 

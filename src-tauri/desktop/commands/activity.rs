@@ -41,7 +41,7 @@ pub async fn activity(
 ) -> Reply<ActivityPage> {
     let filter =
         AuditFilter { order: Some(Order::Desc), offset: Some(offset), limit: Some(limit), ..filter.into() };
-    let page = broker.admin().await?.audit(&filter).await?;
+    let page = broker.admin().await?.audit_events(&filter).await?;
     Ok(ActivityPage { events: page.events, total: page.total })
 }
 

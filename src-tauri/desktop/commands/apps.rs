@@ -79,7 +79,7 @@ pub async fn create_launch_token(
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
     };
-    let made = broker.admin().await?.create_launch_token(&new).await?;
+    let made = broker.admin().await?.launch_as_admin(&new).await?;
     Ok(secret_holder.hold(Some(made.id), SecretPurpose::LaunchToken, made.launch_token).await)
 }
 

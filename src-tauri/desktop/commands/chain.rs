@@ -26,7 +26,7 @@ pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<
     let admin = broker.admin().await?;
     let (order, limit) = (Some(Order::Desc), Some(ENDED_A_PAGE));
     let filter = CredentialFilter { current: Some(false), order, limit, after, ..Default::default() };
-    let page = admin.credentials(&filter).await?;
+    let page = admin.list_credentials(&filter).await?;
 
     let mut credentials = page.credentials;
     credentials.retain(|node| !matches!(node.kind, CredentialKind::AdminToken | CredentialKind::AppToken));
@@ -34,7 +34,7 @@ pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<
     let parents = credentials.iter().filter_map(|node| node.parent_id.as_ref());
     let missing: HashSet<String> = parents.filter(|id| !ids.contains(id)).cloned().collect();
     for id in missing {
-        let lineage = admin.credential(&id).await?;
+        let lineage = admin.show_credential(&id).await?;
         credentials.extend(lineage.ancestry.into_iter().chain([lineage.credential]));
     }
     Ok(EndedPage { credentials, next: page.next })
@@ -43,7 +43,7 @@ pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<
 /// A credential, after all that it came from.
 #[tauri::command]
 pub async fn lineage(broker: Broker<'_>, id: String) -> Reply<Vec<Credential>> {
-    let lineage = broker.admin().await?.credential(&id).await?;
+    let lineage = broker.admin().await?.show_credential(&id).await?;
     if lineage.credential.kind == CredentialKind::AdminToken {
         return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
     }
@@ -54,7 +54,7 @@ pub async fn lineage(broker: Broker<'_>, id: String) -> Reply<Vec<Credential>> {
 pub async fn recent_events(broker: Broker<'_>, node_id: String) -> Reply<Vec<AuditEvent>> {
     let (order, limit) = (Some(Order::Desc), Some(RECENT_EVENTS));
     let filter = AuditFilter { node_id: Some(node_id), order, limit, ..Default::default() };
-    Ok(broker.admin().await?.audit(&filter).await?.events)
+    Ok(broker.admin().await?.audit_events(&filter).await?.events)
 }
 
 #[tauri::command]

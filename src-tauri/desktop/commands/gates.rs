@@ -1,6 +1,8 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_api::{GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, Segment};
+use lanyard_api::{
+    GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, SecretValue, Segment,
+};
 use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
@@ -73,7 +75,7 @@ pub async fn save_secret(broker: Broker<'_>, name: String, value: Secret) -> Rep
     if value.expose().is_empty() {
         return Err(FormField::Value.error("type or paste the secret"));
     }
-    broker.admin().await?.save_secret(&name, value).await?;
+    broker.admin().await?.save_secret(&name, SecretValue { value }).await?;
     Ok(())
 }
 

@@ -1,11 +1,11 @@
-use lanyard_api::{Explanation, ExplanationQuestion, Inspection, Secret};
+use lanyard_api::{Explanation, ExplanationQuestion, Inspection, Secret, TokenQuestion};
 
 use super::{Broker, Reply, if_supported};
 use crate::command_error::FormField;
 
 #[tauri::command]
 pub async fn inspect(broker: Broker<'_>, token: Secret) -> Reply<Inspection> {
-    Ok(broker.admin().await?.inspect(token).await?)
+    Ok(broker.admin().await?.inspect(TokenQuestion { token }).await?)
 }
 
 #[tauri::command]

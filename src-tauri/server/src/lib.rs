@@ -5,6 +5,7 @@ mod environment;
 mod extract;
 mod guard;
 mod in_process;
+mod json_body;
 mod listener;
 mod login_limiter;
 mod problem;

@@ -87,17 +87,21 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
     let gates = Gates::new(broker.clone());
+    let documented = routes::documented();
     let api = Api(Arc::new(ApiState {
         broker: broker.clone(),
         gates: gates.clone(),
         storage: storage.clone(),
         s3,
         login_limiter: LoginLimiter::new(),
+        body_fields: routes::body_fields(documented.get_openapi()),
         stopping: stopping.clone(),
     }));
     let host_guard = HostGuard { allowed: settings.allowed_hosts.clone(), tls: settings.tls.clone() };
-    let handler =
-        Arc::new(GuardedApi { host_guard: host_guard.clone(), router: routes::router(api.clone()) });
+    let handler = Arc::new(GuardedApi {
+        host_guard: host_guard.clone(),
+        router: routes::router(documented, api.clone()),
+    });
     let admin = match in_process::admin(handler.clone(), broker.clone()) {
         Ok(admin) => admin,
         Err(error) => {

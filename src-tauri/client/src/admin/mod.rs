@@ -1,6 +1,7 @@
-mod gates;
-mod storage;
-mod upkeep;
+//! The admin API: signing in, and the calls that are not one request with one reply.
+
+mod backup;
+mod operations;
 
 use std::sync::Arc;
 
@@ -8,16 +9,13 @@ use eventsource_stream::Eventsource;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{FutureExt, StreamExt};
+use lanyard_api::{Change, Credential, CredentialFilter, Secret};
 use reqwest::{Method, RequestBuilder, Response};
-use serde::de::DeserializeOwned;
 use tokio::sync::Mutex;
 
+pub(crate) use self::operations::http_method;
+pub use self::operations::{Argument, Arguments};
 use crate::{Client, Error};
-use lanyard_api::{
-    AdminLogin, AdminSecret, App, AppUpdate, Apps, AuditFilter, AuditPage, BrokerInfo, Change, Credential,
-    CredentialFilter, CredentialPage, EditToken, LaunchToken, Lineage, NewApp, NewEditToken, NewLaunchToken,
-    Preview, RegisteredApp, Remediation, RemediationUpdate, Revocation, Revoked, Secret,
-};
 
 /// The admin API. It signs in when first used, and again whenever its token has ended.
 #[derive(Clone)]
@@ -32,6 +30,7 @@ pub struct Admin {
 type LogIn = dyn Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync;
 
 impl Admin {
+    /// Gets each admin token from `log_in`.
     pub fn new(
         client: Client,
         log_in: impl Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync + 'static,
@@ -39,6 +38,7 @@ impl Admin {
         Self { client, log_in: Arc::new(log_in), secret: None, token: Arc::default() }
     }
 
+    /// Signs in with the admin secret.
     pub fn with_secret(client: Client, secret: Secret) -> Self {
         let kept = Some(secret.clone());
         let admin = Self::new(client.clone(), move || {
@@ -48,53 +48,17 @@ impl Admin {
         Self { secret: kept, ..admin }
     }
 
+    /// The same broker, for the calls that need no admin token.
     pub fn client(&self) -> &Client {
         &self.client
     }
 
-    pub async fn info(&self) -> Result<BrokerInfo, Error> {
-        self.json(self.get(&["admin", "broker"])).await
-    }
-
-    /// Replaces the admin secret, and ends every admin token.
-    pub async fn make_admin_secret(&self) -> Result<AdminSecret, Error> {
-        self.json(self.client.request(Method::POST, &["admin", "secret"])).await
-    }
-
-    pub async fn apps(&self) -> Result<Apps, Error> {
-        self.json(self.get(&["admin", "apps"])).await
-    }
-
-    pub async fn register_app(&self, new: &NewApp) -> Result<RegisteredApp, Error> {
-        self.json(self.client.post(&["admin", "apps"], new)).await
-    }
-
-    pub async fn update_app(&self, id: &str, update: &AppUpdate) -> Result<App, Error> {
-        self.json(self.client.request(Method::PUT, &["admin", "apps", id]).json(update)).await
-    }
-
-    pub async fn preview_app_update(&self, id: &str, update: &AppUpdate) -> Result<Preview, Error> {
-        self.json(self.client.post(&["admin", "apps", id, "preview"], update)).await
-    }
-
-    pub async fn deregister_app(&self, id: &str) -> Result<App, Error> {
-        self.json(self.client.request(Method::DELETE, &["admin", "apps", id])).await
-    }
-
-    pub async fn create_launch_token(&self, new: &NewLaunchToken) -> Result<LaunchToken, Error> {
-        self.json(self.client.post(&["admin", "launch-tokens"], new)).await
-    }
-
-    pub async fn credentials(&self, filter: &CredentialFilter) -> Result<CredentialPage, Error> {
-        self.json(self.get(&["credentials"]).query(filter)).await
-    }
-
-    /// Every page of [`Self::credentials`].
+    /// Every page of [`Self::list_credentials`].
     pub async fn all_credentials(&self, filter: CredentialFilter) -> Result<Vec<Credential>, Error> {
         let mut filter = CredentialFilter { limit: Some(1000), ..filter };
         let mut all = Vec::new();
         loop {
-            let page = self.credentials(&filter).await?;
+            let page = self.list_credentials(&filter).await?;
             all.extend(page.credentials);
             filter.after = page.next;
             if filter.after.is_none() {
@@ -103,50 +67,14 @@ impl Admin {
         }
     }
 
-    pub async fn credential(&self, id: &str) -> Result<Lineage, Error> {
-        self.json(self.get(&["credentials", id])).await
-    }
-
-    pub async fn preview_revocation(&self, revocation: &Revocation) -> Result<Preview, Error> {
-        self.json(self.client.post(&["revoke", "preview"], revocation)).await
-    }
-
-    pub async fn revoke(&self, revocation: &Revocation) -> Result<Revoked, Error> {
-        self.json(self.client.post(&["revoke"], revocation)).await
-    }
-
-    pub async fn remediation(&self) -> Result<Remediation, Error> {
-        self.json(self.get(&["remediation"])).await
-    }
-
-    pub async fn set_remediation(&self, update: RemediationUpdate) -> Result<Remediation, Error> {
-        match (
-            self.json(self.client.request(Method::PUT, &["remediation"]).json(&update)).await,
-            self.secret.clone(),
-        ) {
-            (Err(error), Some(secret)) if !update.enabled && error.status() == Some(500) => {
-                let request = self.client.post(&["remediation", "off"], &AdminLogin { secret });
-                self.client.decode(self.client.send(request).await?).await
-            }
-            (outcome, _) => outcome,
-        }
-    }
-
-    pub async fn create_edit_token(&self, new: &NewEditToken) -> Result<EditToken, Error> {
-        self.json(self.client.post(&["edit-tokens"], new)).await
-    }
-
-    pub async fn audit(&self, filter: &AuditFilter) -> Result<AuditPage, Error> {
-        self.json(self.get(&["audit", "events"]).query(filter)).await
-    }
-
     /// Changes from now on, or those after the id `after`, each with the id to resume from.
     /// The stream ends with the admin token that opened it.
     pub async fn changes(
         &self,
         after: Option<&str>,
     ) -> Result<BoxStream<'static, Result<(String, Change), Error>>, Error> {
-        let response = self.send(self.get(&["events"]).query(&[("after", after)])).await?;
+        let response =
+            self.send(self.client.request(Method::GET, &["events"]).query(&[("after", after)])).await?;
         let client = self.client.clone();
         let changes = response.bytes_stream().eventsource().map(move |message| {
             let message = message.map_err(|error| client.unreachable(&error))?;
@@ -155,14 +83,6 @@ impl Admin {
             Ok((message.id, change))
         });
         Ok(changes.boxed())
-    }
-
-    fn get(&self, path: &[&str]) -> RequestBuilder {
-        self.client.request(Method::GET, path)
-    }
-
-    async fn json<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T, Error> {
-        self.client.decode(self.send(request).await?).await
     }
 
     async fn send(&self, request: RequestBuilder) -> Result<Response, Error> {

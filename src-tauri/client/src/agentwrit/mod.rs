@@ -12,10 +12,11 @@ use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::{Client, Error};
 use futures_util::{FutureExt, StreamExt, stream};
+use lanyard_api::operations::{self as op, Route};
 use lanyard_api::{
-    AdminSecretSource, BrokerInfo, Change, Level, MasterKeyHome, Preview, Remediation, Revocation, Revoked,
+    AdminSecretSource, BrokerInfo, Change, Level, MasterKeyHome, Preview, Remediation, Restrictions,
+    Revocation, Revoked,
 };
 use lanyard_policy::Mode;
 use reqwest::header::{AUTHORIZATION, HeaderMap};
@@ -27,6 +28,8 @@ use tokio::sync::{Mutex, MutexGuard, Notify};
 
 use self::apps::{WireApp, WireApps};
 use self::audit_mirror::{AuditMirror, StreamPosition};
+use crate::admin::http_method;
+use crate::{Client, Error};
 
 const POLL: Duration = Duration::from_secs(2);
 /// Shorter than the client's own limit, so that an error names the broker and not this adapter.
@@ -70,35 +73,44 @@ impl Adapter {
         let path: Vec<_> = url.path_segments().into_iter().flatten().skip(1).collect();
         let query = url.query().unwrap_or_default();
 
+        let is = |route: Route| {
+            method == http_method(route)
+                && route.segments().count() == path.len()
+                && route.segments().zip(&path).all(|(fixed, sent)| fixed.is_none_or(|fixed| fixed == *sent))
+        };
+
         match (method.as_str(), path.as_slice()) {
             ("POST", ["admin", "auth"]) => reply(&self.forward::<Value>(request).await?),
-            ("GET", ["admin", "broker"]) => reply(&self.info()),
-            ("GET", ["admin", "apps"]) => reply(&self.forward::<WireApps>(request).await?.into_apps()),
-            ("POST", ["admin", "apps"]) => reply(&self.forward::<WireApp>(request).await?.into_registered()?),
-            ("PUT" | "DELETE", ["admin", "apps", _]) => {
+            ("GET", ["restrictions"]) => reply(&Restrictions::of_agentwrit()),
+            ("GET", ["events"]) => self.changes(client, parse(query)?).await,
+            _ if is(op::info().route) => reply(&self.info()),
+            _ if is(op::list_apps().route) => reply(&self.forward::<WireApps>(request).await?.into_apps()),
+            _ if is(op::register_app().route) => {
+                reply(&self.forward::<WireApp>(request).await?.into_registered()?)
+            }
+            _ if is(op::update_app().route) || is(op::deregister_app().route) => {
                 reply(&self.forward::<WireApp>(request).await?.into_app())
             }
-            ("POST", ["admin", "launch-tokens"]) => {
+            _ if is(op::launch_as_admin().route) => {
                 let mut made: serde_json::Map<_, _> = self.forward(request).await?;
                 // AgentWrit gives a launch token no id.
                 made.insert("id".into(), "".into());
                 reply(&made)
             }
-            ("POST", ["revoke"]) => reply(&self.revoke(request).await?),
-            // A lower ceiling ends nothing there, and neither does deregistering.
-            ("POST", ["admin", "apps", _, "preview"]) => reply(&ENDS_NOTHING),
-            ("POST", ["revoke", "preview"]) if level_of(&request) == Some(Level::App) => reply(&ENDS_NOTHING),
-            ("GET", ["credentials"]) => reply(&self.current(&client).await?.tree.page(&parse(query)?)),
-            ("GET", ["credentials", id]) => {
-                let lineage = self.current(&client).await?.tree.lineage(id);
-                reply(
-                    &lineage.ok_or_else(|| {
-                        Error::Unsendable("no such credential is in its audit trail".into())
-                    })?,
-                )
+            _ if is(op::revoke().route) => reply(&self.revoke(request).await?),
+            // In AgentWrit a lower ceiling ends nothing, and neither does deregistering.
+            _ if is(op::preview_app_update().route) => reply(&ENDS_NOTHING),
+            _ if is(op::preview_revocation().route) && level_of(&request) == Some(Level::App) => {
+                reply(&ENDS_NOTHING)
             }
-            ("GET", ["audit", "events"]) => reply(&self.current(&client).await?.audit(&parse(query)?)),
-            ("GET", ["events"]) => self.changes(client, parse(query)?).await,
+            _ if is(op::list_credentials().route) => {
+                reply(&self.current(&client).await?.tree.page(&parse(query)?))
+            }
+            (_, [.., id]) if is(op::show_credential().route) => {
+                let missing = || Error::unsendable("no such credential is in its audit trail");
+                reply(&self.current(&client).await?.tree.lineage(id).ok_or_else(missing)?)
+            }
+            _ if is(op::audit_events().route) => reply(&self.current(&client).await?.audit(&parse(query)?)),
             _ => Err(unsupported()),
         }
     }
@@ -186,11 +198,11 @@ fn level_of(request: &Request) -> Option<Level> {
 }
 
 fn parse<T: DeserializeOwned>(query: &str) -> Result<T, Error> {
-    serde_urlencoded::from_str(query).map_err(|error| Error::Unsendable(error.to_string()))
+    serde_urlencoded::from_str(query).map_err(Error::unsendable)
 }
 
 fn reply(body: &impl Serialize) -> Result<Response, Error> {
-    let body = serde_json::to_vec(body).map_err(|error| Error::Unsendable(error.to_string()))?;
+    let body = serde_json::to_vec(body).map_err(Error::unsendable)?;
     Ok(http::Response::new(body).into())
 }
 

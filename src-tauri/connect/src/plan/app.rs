@@ -1,6 +1,6 @@
 //! What a plan does to the client's app at the broker.
 
-use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind};
+use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind, TokenQuestion};
 use lanyard_client::Admin;
 use lanyard_policy::{Gate, Scope, ScopeSet};
 
@@ -52,7 +52,8 @@ impl AppChange {
         let ceiling = ScopeSet::try_from(scopes).map_err(Error::refused)?;
         let is_locked_out = match record.filter(|_| app.is_some()) {
             Some(record) => {
-                admin.inspect(record.login.client_secret.clone()).await?.kind != TokenKind::AppSecret
+                admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind
+                    != TokenKind::AppSecret
             }
             None => false,
         };
@@ -138,7 +139,7 @@ pub fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
 }
 
 async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
-    Ok(admin.apps().await?.apps.into_iter().filter(|app| app.status == AppStatus::Active).collect())
+    Ok(admin.list_apps().await?.apps.into_iter().filter(|app| app.status == AppStatus::Active).collect())
 }
 
 fn own(apps: &[App], record: Option<&ClientRecord>) -> Option<App> {

@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use lanyard_api::AppLogin;
+use lanyard_api::{AppLogin, SecretValue};
 use lanyard_client::Admin;
 
 pub use self::app::AppChange;
@@ -134,7 +134,7 @@ impl ConnectPlan {
         for ServerImport { gate, definition, secrets, .. } in &self.imports {
             for (name, value) in secrets {
                 rollback.push(CompletedStep::Secret(name.clone()));
-                admin.save_secret(name, value.clone()).await?;
+                admin.save_secret(name, SecretValue { value: value.clone() }).await?;
             }
             rollback.push(CompletedStep::Gate(gate.clone()));
             admin.save_gate(gate, definition).await?;

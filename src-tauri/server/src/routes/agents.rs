@@ -1,12 +1,15 @@
+//! An agent's own calls: registering, delegating, renewing and releasing.
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
+use lanyard_api::operations::Body;
 use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration};
 use lanyard_broker::Broker;
 use utoipa_axum::routes;
 
 use super::{JsonReply, Routes};
-use crate::extract::{Bearer, Body};
+use crate::extract::Bearer;
 use crate::problem::ApiError;
 
 pub fn routes() -> Routes {

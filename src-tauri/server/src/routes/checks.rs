@@ -1,12 +1,14 @@
+//! The checks that a service makes of a token that it was sent.
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::{HeaderValue, header};
 use axum::response::IntoResponse;
+use lanyard_api::operations::Body;
 use lanyard_api::{Authorization, ScopeQuestion, TokenQuestion, Validation};
 use utoipa_axum::routes;
 
 use super::{Api, JsonReply, Routes};
-use crate::extract::Body;
 use crate::problem::ApiError;
 
 pub fn routes() -> Routes {

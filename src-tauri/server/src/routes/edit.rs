@@ -1,59 +1,33 @@
+//! The edit rule: the switch, edit tokens, and the calls that wait for a person.
+
 use axum::Json;
 use axum::extract::State;
-use axum::http::StatusCode;
-use lanyard_api::{EditQuestion, EditToken, EditVerdict, NewEditToken, Remediation, RemediationUpdate};
-use lanyard_broker::Broker;
+use lanyard_api::operations::{self as op, Body, Path};
+use lanyard_api::{EditQuestion, EditVerdict};
 use lanyard_broker::privilege::{Grant, Read};
+use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
-use super::{Created, JsonReply, Routes};
-use crate::extract::{Body, Caller};
+use super::{JsonReply, Routes, ServeOperation};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(remediation, set_remediation))
-        .routes(routes!(create_edit_token))
+        .serve(op::remediation(), async |api, caller: Allowed<Read>, ()| {
+            Ok(api.broker.switch().remediation(&caller))
+        })
+        .serve(op::set_remediation(), async |api, caller: Allowed<Grant>, Body(update)| {
+            api.broker.switch().set_remediation(&caller, update).await
+        })
+        .serve(op::create_edit_token(), async |api, caller: Allowed<Grant>, Body(new)| {
+            api.broker.edit_tokens().create_edit_token(&caller, new).await
+        })
+        .serve(op::requests(), async |api, caller: Allowed<Read>, ()| {
+            Ok(api.broker.requests().list_requests(&caller))
+        })
+        .serve(op::answer(), async |api, caller: Allowed<Grant>, (Path(id), Body(answer))| {
+            api.broker.requests().answer(&caller, &id, answer).await
+        })
         .routes(routes!(check_edit))
-}
-
-/// The remediation switch. For an admin.
-#[utoipa::path(
-    get, path = "/v1/remediation",
-    security(("bearer" = [])),
-    responses((status = OK, body = Remediation))
-)]
-async fn remediation(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Json<Remediation> {
-    Json(broker.switch().remediation(&caller))
-}
-
-/// Turns the remediation switch on or off. For an admin.
-#[utoipa::path(
-    put, path = "/v1/remediation",
-    security(("bearer" = [])),
-    request_body = RemediationUpdate,
-    responses((status = OK, body = Remediation))
-)]
-async fn set_remediation(
-    State(broker): State<Broker>,
-    Caller(caller): Caller<Grant>,
-    Body(update): Body<RemediationUpdate>,
-) -> JsonReply<Remediation> {
-    Ok(Json(broker.switch().set_remediation(&caller, update).await?))
-}
-
-/// Makes an edit token for one gate. For an admin.
-#[utoipa::path(
-    post, path = "/v1/edit-tokens",
-    security(("bearer" = [])),
-    request_body = NewEditToken,
-    responses((status = CREATED, body = EditToken))
-)]
-async fn create_edit_token(
-    State(broker): State<Broker>,
-    Caller(caller): Caller<Grant>,
-    Body(new): Body<NewEditToken>,
-) -> Created<EditToken> {
-    Ok((StatusCode::CREATED, Json(broker.edit_tokens().create_edit_token(&caller, new).await?)))
 }
 
 /// Applies the edit rule to one mutating call. An allowed check counts as a use.

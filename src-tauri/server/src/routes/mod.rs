@@ -1,26 +1,31 @@
-//! Each handler unpacks a request and calls the broker. Nothing is decided here.
+//! The routes. Each handler unpacks a request and calls the broker. Nothing is decided here.
+//!
+//! An admin operation is declared in [`lanyard_api::operations`], and only its handler is here. A route that
+//! needs no admin, or whose reply is a stream, is declared on its handler.
 
+mod admin;
 mod agents;
 mod apps;
+mod audit;
 mod checks;
 mod edit;
+mod gate_settings;
 mod gates;
-mod gating;
 mod openapi;
-mod reading;
-mod revocation;
 mod sessions;
 mod status;
 mod storage;
+mod tree;
 mod upkeep;
 
+use std::collections::HashMap;
 use std::ops::Deref;
 use std::sync::Arc;
 
 use axum::extract::FromRef;
 use axum::http::StatusCode;
 use axum::{Json, Router};
-use lanyard_api::NO_SUCH_ROUTE;
+use lanyard_api::{BodyFields, NO_SUCH_ROUTE};
 use lanyard_broker::{Broker, Refusal};
 use lanyard_gates::Gates;
 use lanyard_policy::Reason;
@@ -28,11 +33,13 @@ use lanyard_s3::Gateway;
 use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 
+use self::admin::ServeOperation;
+pub use self::openapi::body_fields;
 use crate::login_limiter::LoginLimiter;
 use crate::problem::ApiError;
 use crate::s3::S3Port;
 
-/// Every request clones it, more than once.
+/// What every handler can reach. It is one `Arc`, since axum clones it more than once for each request.
 #[derive(Clone)]
 pub struct Api(pub Arc<ApiState>);
 
@@ -42,28 +49,32 @@ pub struct ApiState {
     pub storage: Gateway,
     pub s3: S3Port,
     pub login_limiter: LoginLimiter,
+    /// The fields of each request body, by the name of its schema.
+    pub body_fields: HashMap<String, BodyFields>,
     pub stopping: CancellationToken,
 }
 
 type Routes = OpenApiRouter<Api>;
 type JsonReply<T> = Result<Json<T>, ApiError>;
-type Created<T> = Result<(StatusCode, Json<T>), ApiError>;
 
-pub fn router(api: Api) -> Router {
-    let (router, document) = Routes::new()
+/// Every route that the OpenAPI document describes.
+pub fn documented() -> Routes {
+    Routes::new()
         .merge(status::routes())
         .merge(sessions::routes())
         .merge(apps::routes())
         .merge(agents::routes())
         .merge(checks::routes())
-        .merge(revocation::routes())
+        .merge(tree::routes())
+        .merge(audit::routes())
         .merge(edit::routes())
-        .merge(gates::routes())
-        .merge(gating::routes())
+        .merge(gate_settings::routes())
         .merge(storage::routes())
         .merge(upkeep::routes())
-        .merge(reading::routes())
-        .split_for_parts();
+}
+
+pub fn router(documented: Routes, api: Api) -> Router {
+    let (router, document) = documented.split_for_parts();
     let hint = "GET /v1/openapi.json lists the routes";
     router
         .merge(openapi::route(document))

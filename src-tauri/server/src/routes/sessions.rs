@@ -1,21 +1,16 @@
+//! The routes that take a secret in place of a token. Failures count towards the login limit.
+
 use axum::extract::State;
-use axum::http::StatusCode;
 use axum::{Extension, Json};
-use lanyard_api::{AdminLogin, AdminSecret, AppLogin, Remediation, Session};
-use lanyard_broker::Broker;
-use lanyard_broker::privilege::Grant;
+use lanyard_api::operations::Body;
+use lanyard_api::{AdminLogin, AppLogin, Remediation, Session};
 use utoipa_axum::routes;
 
-use super::{Api, Created, JsonReply, Routes};
-use crate::extract::{Body, Caller};
+use super::{Api, JsonReply, Routes};
 use crate::listener::Peer;
 
 pub fn routes() -> Routes {
-    Routes::new()
-        .routes(routes!(log_in_admin))
-        .routes(routes!(log_in_app))
-        .routes(routes!(make_admin_secret))
-        .routes(routes!(turn_off))
+    Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(turn_off))
 }
 
 /// Trades the admin secret for an admin token.
@@ -49,17 +44,4 @@ async fn turn_off(
 ) -> JsonReply<Remediation> {
     let switch = api.broker.switch().turn_off_by_secret(&login).await;
     Ok(Json(switch.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
-}
-
-/// Replaces the admin secret, and ends every admin token. For an admin.
-#[utoipa::path(
-    post, path = "/v1/admin/secret",
-    security(("bearer" = [])),
-    responses((status = CREATED, body = AdminSecret))
-)]
-async fn make_admin_secret(
-    State(broker): State<Broker>,
-    Caller(caller): Caller<Grant>,
-) -> Created<AdminSecret> {
-    Ok((StatusCode::CREATED, Json(broker.admin_secret().make_admin_secret(&caller).await?)))
 }

@@ -1,18 +1,24 @@
+//! What a broker says about itself.
+
 use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
-use lanyard_api::{BrokerInfo, Health};
-use lanyard_broker::Broker;
+use lanyard_api::{Health, Restrictions, operations as op};
 use lanyard_broker::privilege::Read;
+use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
-use super::{Api, Routes};
-use crate::extract::Caller;
+use super::{Api, Routes, ServeOperation};
 use crate::problem::ApiError;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(health)).routes(routes!(metrics)).routes(routes!(jwks)).routes(routes!(info))
+    Routes::new()
+        .routes(routes!(health))
+        .routes(routes!(metrics))
+        .routes(routes!(jwks))
+        .routes(routes!(restrictions))
+        .serve(op::info(), async |api, caller: Allowed<Read>, ()| Ok(api.broker.status().info(&caller)))
 }
 
 /// Whether the broker is up, and can save.
@@ -33,12 +39,8 @@ async fn jwks(State(broker): State<Broker>) -> impl IntoResponse {
     Json(broker.status().jwks())
 }
 
-/// How the broker is set up. For an admin.
-#[utoipa::path(
-    get, path = "/v1/admin/broker",
-    security(("bearer" = [])),
-    responses((status = OK, body = BrokerInfo))
-)]
-async fn info(State(broker): State<Broker>, Caller(caller): Caller<Read>) -> Json<BrokerInfo> {
-    Json(broker.status().info(&caller))
+/// The restrictions that this broker understands. It would ignore any other, so look before you send one.
+#[utoipa::path(get, path = "/v1/restrictions", responses((status = OK, body = Restrictions)))]
+async fn restrictions(State(api): State<Api>) -> Json<Restrictions> {
+    Json(Restrictions::of_bodies(api.body_fields.values()))
 }

@@ -1,0 +1,227 @@
+//! The admin operations, each declared once.
+//!
+//! A row of [`with_admin_operations!`](crate::with_admin_operations) is the only place that spells an
+//! operation's name, route and types. These are made from it, and all have its name:
+//!
+//! | What | Where |
+//! |---|---|
+//! | A function that returns its [`Operation`] | Here |
+//! | Its route and its entry in the OpenAPI document | The server, which supplies the handler |
+//! | A method of `Admin` | The client |
+//! | A command, and its TypeScript wrapper | The window, if it lists the operation |
+//!
+//! Every one takes a bearer token. Who may call it is decided by the proof that its handler asks for.
+
+use std::marker::PhantomData;
+use std::time::Duration;
+
+use lanyard_policy::Gate;
+
+use crate::*;
+
+/// Calls the macro `$make` with the table of admin operations.
+///
+/// A row is `METHOD "path" => name(arguments) -> status Reply`. Its doc line is its OpenAPI summary.
+/// `within` gives the seconds that a client waits for a slow one.
+#[macro_export]
+macro_rules! with_admin_operations {
+    ($make:ident) => {
+        $make! {
+            // The broker.
+
+            /// How the broker is set up. For an admin.
+            GET "/v1/admin/broker" => info() -> 200 BrokerInfo;
+            /// Replaces the admin secret, and ends every admin token. For an admin.
+            POST "/v1/admin/secret" => make_admin_secret() -> 201 AdminSecret;
+            /// Makes a new signing key. Tokens of the old one last until they expire, unless `end_tokens`. For an admin.
+            POST "/v1/admin/signing-key" => rotate_signing_key(rotation: Body<KeyRotation>) -> 201 RotatedKey;
+            /// Changes the data folder's passphrase. For an admin.
+            PUT "/v1/admin/passphrase" => change_passphrase(change: Body<PassphraseChange>) -> 204 ();
+
+            // Apps.
+
+            /// Registers an app with a ceiling. For an admin.
+            POST "/v1/admin/apps" => register_app(app: Body<NewApp>) -> 201 RegisteredApp;
+            /// Lists apps, recently deregistered ones included. For an admin.
+            GET "/v1/admin/apps" => list_apps() -> 200 Apps;
+            /// Shows one app. For an admin.
+            GET "/v1/admin/apps/{id}" => show_app(id: Path<String>) -> 200 App;
+            /// Changes an app. A lower ceiling ends what no longer fits. For an admin.
+            PUT "/v1/admin/apps/{id}" => update_app(id: Path<String>, update: Body<AppUpdate>) -> 200 App;
+            /// What the same change would end. For an admin.
+            POST "/v1/admin/apps/{id}/preview" =>
+                preview_app_update(id: Path<String>, update: Body<AppUpdate>) -> 200 Preview;
+            /// Deregisters an app, and ends all below it. For an admin.
+            DELETE "/v1/admin/apps/{id}" => deregister_app(id: Path<String>) -> 200 App;
+            /// Which scopes of an app's ceiling have been used. For an admin.
+            GET "/v1/admin/apps/{id}/usage" => app_usage(id: Path<String>) -> 200 AppUsage, within 600;
+            /// Replaces an app's secret, and ends its app tokens and the live launch tokens that they made. For an admin.
+            POST "/v1/admin/apps/{id}/secret" => rotate_app_secret(id: Path<String>) -> 201 RegisteredApp;
+            /// Makes a launch token inside the ceiling of the app it names. For an admin.
+            POST "/v1/admin/launch-tokens" => launch_as_admin(token: Body<NewLaunchToken>) -> 201 LaunchToken;
+
+            // The tree.
+
+            /// Lists the tree. For an admin, or an app for its own part.
+            GET "/v1/credentials" => list_credentials(filter: Query<CredentialFilter>) -> 200 CredentialPage;
+            /// Shows one node with its ancestry. For an admin, or an app for its own.
+            GET "/v1/credentials/{id}" => show_credential(id: Path<String>) -> 200 Lineage;
+            /// Whether a node could use a scope right now, and why. It spends no use. For an admin.
+            POST "/v1/credentials/{id}/explain" =>
+                explain(id: Path<String>, question: Body<ExplanationQuestion>) -> 200 Explanation;
+            /// What any token is, and why it would be taken or refused. It spends no use. For an admin.
+            POST "/v1/inspect" => inspect(question: Body<TokenQuestion>) -> 200 Inspection;
+            /// Ends credentials, and all below them. For an admin, or an app for its own agents.
+            POST "/v1/revoke" => revoke(revocation: Body<Revocation>) -> 200 Revoked;
+            /// What the same revocation would end. For an admin.
+            POST "/v1/revoke/preview" => preview_revocation(revocation: Body<Revocation>) -> 200 Preview;
+
+            // The audit trail.
+
+            /// Queries the audit trail. For an admin, or an app for its own events.
+            GET "/v1/audit/events" => audit_events(filter: Query<AuditFilter>) -> 200 AuditPage;
+            /// Checks every link of the audit trail, and names the first event that is altered or missing. For an admin.
+            GET "/v1/audit/verify" => verify_audit() -> 200 AuditVerdict, within 600;
+
+            // The switch, edit tokens and waiting calls.
+
+            /// The remediation switch. For an admin.
+            GET "/v1/remediation" => remediation() -> 200 Remediation;
+            /// Turns the remediation switch on or off. For an admin.
+            PUT "/v1/remediation" => set_remediation(update: Body<RemediationUpdate>) -> 200 Remediation;
+            /// Makes an edit token for one gate. For an admin.
+            POST "/v1/edit-tokens" => create_edit_token(token: Body<NewEditToken>) -> 201 EditToken;
+            /// The calls that wait for a person's answer. For an admin.
+            GET "/v1/requests" => requests() -> 200 WaitingRequests;
+            /// Allows or denies a waiting call. For an admin.
+            POST "/v1/requests/{id}" => answer(id: Path<String>, answer: Body<Answer>) -> 200 Answered;
+
+            // Gates, and the secrets and identity providers that they use.
+
+            /// Every gate, with its health. For an admin.
+            GET "/v1/gates" => gates() -> 200 GateList;
+            /// One gate, with its health. For an admin.
+            GET "/v1/gates/{name}" => gate(name: Path<Gate>) -> 200 GateStatus;
+            /// Defines a gate, or replaces its definition. For an admin; with a `command`, only from loopback.
+            PUT "/v1/gates/{name}" =>
+                save_gate(name: Path<Gate>, definition: Body<GateDefinition>) -> 200 GateStatus;
+            /// Removes a gate, stops its server, and ends its edit tokens, approvals and trust. For an admin.
+            DELETE "/v1/gates/{name}" => remove_gate(name: Path<Gate>) -> 204 ();
+            /// What removing a gate would end. For an admin.
+            GET "/v1/gates/{name}/removal" => preview_gate_removal(name: Path<Gate>) -> 200 GateRemoval;
+            /// The tools of an MCP gate, whose server is started if need be. For an admin.
+            GET "/v1/gates/{name}/tools" => gate_tools(name: Path<Gate>) -> 200 GateTools, within 180;
+            /// The names of the stored secrets. No route returns a value. For an admin.
+            GET "/v1/secrets" => secrets() -> 200 SecretList;
+            /// Stores a secret. Servers that were started with its old value are stopped. For an admin.
+            PUT "/v1/secrets/{name}" =>
+                save_secret(name: Path<Segment>, secret: Body<SecretValue>) -> 200 StoredSecret;
+            /// Removes a secret. Gates that need it fail until it is stored again. For an admin.
+            DELETE "/v1/secrets/{name}" => remove_secret(name: Path<Segment>) -> 204 ();
+            /// The trusted identity providers. For an admin.
+            GET "/v1/issuers" => issuers() -> 200 IssuerList;
+            /// Trusts an identity provider at some gates. For an admin.
+            PUT "/v1/issuers/{name}" =>
+                save_issuer(name: Path<Segment>, definition: Body<IssuerDefinition>) -> 200 Issuer;
+            /// Stops trusting an identity provider. For an admin.
+            DELETE "/v1/issuers/{name}" => remove_issuer(name: Path<Segment>) -> 204 ();
+
+            // Storage.
+
+            /// Makes a token for the S3 gateway. For an agent, within its scopes, or an admin.
+            POST "/v1/storage-tokens" => create_storage_token(token: Body<NewStorageToken>) -> 201 StorageToken;
+            /// The S3 gateway, its back end and its outside deny-list. For an admin.
+            GET "/v1/storage" => storage() -> 200 StorageStatus;
+            /// Keeps objects in one bucket of an S3-compatible service, if that answers to the keys. For an admin.
+            PUT "/v1/storage/upstream" => set_upstream(upstream: Body<NewUpstream>) -> 200 StorageStatus;
+            /// Goes back to the store in the data folder. No object is moved or deleted. For an admin.
+            DELETE "/v1/storage/upstream" => remove_upstream() -> 200 StorageStatus;
+            /// Polls somebody else's feed of revoked jtis, and answers after the first poll. For an admin.
+            PUT "/v1/storage/deny-list" => set_deny_list(feed: Body<DenyListFeed>) -> 200 StorageStatus;
+            /// Stops polling the outside deny-list, and forgets what it held. For an admin.
+            DELETE "/v1/storage/deny-list" => remove_deny_list() -> 200 StorageStatus;
+        }
+    };
+}
+
+/// One row of the table: a route that takes the arguments `A`, and answers with an `R`.
+pub struct Operation<A, R> {
+    /// All but its types.
+    pub route: Route,
+    types: PhantomData<fn(A) -> R>,
+}
+
+/// How an operation is called over HTTP.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Route {
+    /// Its id in the OpenAPI document.
+    pub name: &'static str,
+    /// One line on what it does.
+    pub summary: &'static str,
+    /// Its HTTP method.
+    pub method: RouteMethod,
+    /// Its path, with at most one parameter in braces.
+    pub path: &'static str,
+    /// The status of a success. With 204 the reply has no body.
+    pub status: u16,
+    /// How long a client waits, if that is longer than usual.
+    pub timeout: Option<Duration>,
+}
+
+/// The HTTP methods that the API uses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RouteMethod {
+    /// Reads.
+    GET,
+    /// Makes something, or asks a question that has a body.
+    POST,
+    /// Replaces.
+    PUT,
+    /// Removes.
+    DELETE,
+}
+
+/// An argument that travels as the path's parameter.
+pub struct Path<T>(pub T);
+
+/// An argument that travels as the query string.
+pub struct Query<T>(pub T);
+
+/// An argument that travels as the JSON body.
+pub struct Body<T>(pub T);
+
+impl Route {
+    /// The segments of its path after `/v1`. `None` stands for the parameter.
+    pub fn segments(&self) -> impl Iterator<Item = Option<&'static str>> {
+        self.path.split('/').skip(2).map(|segment| (!segment.starts_with('{')).then_some(segment))
+    }
+
+    /// The name of its path's parameter.
+    pub fn parameter(&self) -> Option<&'static str> {
+        Some(self.path.split_once('{')?.1.split_once('}')?.0)
+    }
+}
+
+macro_rules! operation_functions {
+    ($(
+        #[doc = $summary:literal]
+        $method:ident $path:literal => $name:ident($($argument:ident: $place:ident<$type:ty>),*)
+            -> $status:literal $reply:ty $(, within $seconds:literal)?;
+    )*) => {$(
+        #[doc = $summary]
+        #[allow(unused_parens, reason = "one argument is not a tuple")]
+        pub fn $name() -> Operation<($($place<$type>),*), $reply> {
+            let route = Route {
+                name: stringify!($name),
+                summary: $summary.trim(),
+                method: RouteMethod::$method,
+                path: $path,
+                status: $status,
+                timeout: [$($seconds)?].into_iter().next().map(Duration::from_secs),
+            };
+            Operation { route, types: PhantomData }
+        }
+    )*};
+}
+
+with_admin_operations!(operation_functions);

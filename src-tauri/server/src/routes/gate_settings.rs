@@ -1,0 +1,60 @@
+//! Gates' definitions, and the secrets and identity providers that they use.
+
+use axum::Extension;
+use lanyard_api::operations::{self as op, Body, Path};
+use lanyard_broker::Allowed;
+use lanyard_broker::privilege::{Grant, Read, Revoke};
+
+use super::{Routes, ServeOperation};
+use crate::listener::Peer;
+
+pub fn routes() -> Routes {
+    gates().merge(secrets()).merge(issuers())
+}
+
+fn gates() -> Routes {
+    type WithPeer = (Allowed<Grant>, Extension<Peer>);
+
+    Routes::new()
+        .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller)))
+        .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| api.gates.status(&caller, &name))
+        .serve(op::save_gate(), async |api, (caller, peer): WithPeer, (Path(name), Body(definition))| {
+            api.gates.save(&caller, peer.address.is_loopback(), name, definition).await
+        })
+        .serve(op::remove_gate(), async |api, caller: Allowed<Revoke>, Path(name)| {
+            api.gates.remove(&caller, name).await
+        })
+        .serve(op::gate_tools(), async |api, caller: Allowed<Read>, Path(name)| {
+            api.gates.tools(&caller, &name).await
+        })
+}
+
+fn secrets() -> Routes {
+    Routes::new()
+        .serve(op::secrets(), async |api, caller: Allowed<Read>, ()| {
+            Ok(api.broker.secrets().list_secrets(&caller))
+        })
+        .serve(op::save_secret(), async |api, caller: Allowed<Grant>, (Path(name), Body(secret))| {
+            api.broker
+                .secrets()
+                .save_secret(&caller, name, secret.value)
+                .await
+                .inspect(|_| api.gates.refresh())
+        })
+        .serve(op::remove_secret(), async |api, caller: Allowed<Revoke>, Path(name)| {
+            api.broker.secrets().remove_secret(&caller, name).await.inspect(|()| api.gates.refresh())
+        })
+}
+
+fn issuers() -> Routes {
+    Routes::new()
+        .serve(op::issuers(), async |api, caller: Allowed<Read>, ()| {
+            Ok(api.broker.issuers().list_issuers(&caller))
+        })
+        .serve(op::save_issuer(), async |api, caller: Allowed<Grant>, (Path(name), Body(definition))| {
+            api.broker.issuers().save_issuer(&caller, name, definition).await
+        })
+        .serve(op::remove_issuer(), async |api, caller: Allowed<Revoke>, Path(name)| {
+            api.broker.issuers().remove_issuer(&caller, name).await
+        })
+}
