@@ -1,3 +1,5 @@
+//! Apps, and the launch tokens with which their agents register.
+
 use lanyard_policy::ScopeSet;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -5,8 +7,10 @@ use utoipa::ToSchema;
 
 use super::{Name, Secret, Time};
 
+/// An app to register.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewApp {
+    /// No other registered app may have it.
     pub name: Name,
     /// The ceiling: the most that any credential under this app may hold.
     pub scopes: ScopeSet,
@@ -14,51 +18,75 @@ pub struct NewApp {
     pub token_ttl: Option<i64>,
 }
 
+/// A change to an app. What is left out stays as it is.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AppUpdate {
+    /// The new ceiling.
     pub scopes: Option<ScopeSet>,
+    /// Seconds that an app token lasts.
     pub token_ttl: Option<i64>,
 }
 
+/// A program that starts agents, and the most that they may hold.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct App {
+    /// Also the id of its node in the tree.
     pub app_id: String,
+    /// The name that it was registered with.
     pub name: String,
+    /// What the app signs in as.
     pub client_id: String,
+    /// Its ceiling.
     pub scopes: ScopeSet,
+    /// Seconds that an app token lasts.
     pub token_ttl: i64,
+    /// Whether it is still registered.
     pub status: AppStatus,
+    /// When it was registered.
     pub created_at: Time,
+    /// When it was last changed.
     pub updated_at: Time,
+    /// Sent once it is deregistered.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub deregistered_at: Option<Time>,
 }
 
+/// Whether an app is still registered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum AppStatus {
+    /// Registered.
     Active,
+    /// Deregistered.
     Inactive,
 }
 
+/// An app, with a new secret.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct RegisteredApp {
+    /// The app.
     #[serde(flatten)]
     pub app: App,
     /// Sent this once. Only its hash is kept.
     pub client_secret: Secret,
 }
 
+/// The apps, recently deregistered ones included.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Apps {
+    /// All of them, in one page.
     pub apps: Vec<App>,
+    /// How many there are.
     pub total: usize,
 }
 
+/// A launch token to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewLaunchToken {
+    /// The name of the agent that will register with it.
     pub agent_name: Name,
+    /// The most that the agent may ask for.
     pub allowed_scope: ScopeSet,
     /// Seconds that the agent's token lasts, by default 300.
     pub max_ttl: Option<i64>,
@@ -70,17 +98,24 @@ pub struct NewLaunchToken {
     pub app_id: Option<String>,
 }
 
+/// A new launch token.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct LaunchToken {
+    /// The token, sent this once.
     pub launch_token: Secret,
     /// Its node in the tree.
     pub id: String,
+    /// When it can no longer be used to register.
     pub expires_at: Time,
+    /// What it allows.
     pub policy: LaunchPolicy,
 }
 
+/// What a launch token allows the agent that registers with it.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct LaunchPolicy {
+    /// The most that the agent may ask for.
     pub allowed_scope: ScopeSet,
+    /// Seconds that the agent's token lasts.
     pub max_ttl: i64,
 }

@@ -1,3 +1,5 @@
+//! The audit trail. An event's hash covers its JSON, so no field here may change its form or its order.
+
 use lanyard_policy::{Reason, ScopeSet};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -5,13 +7,17 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{Credential, Level, Order, Remediation, Time};
 
+/// One event of the trail.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct AuditEvent {
     /// `evt-` and its number in the trail, counted from 1.
     pub id: String,
+    /// What happened.
     #[serde(flatten)]
     pub record: AuditRecord,
+    /// A keyed hash of the record and `prev_hash`.
     pub hash: String,
+    /// The hash of the event before.
     pub prev_hash: String,
 }
 
@@ -19,23 +25,33 @@ pub struct AuditEvent {
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct AuditRecord {
+    /// When it happened.
     pub timestamp: Time,
+    /// What sort of thing happened.
     pub event_type: EventType,
+    /// Whether it was allowed.
     pub outcome: Outcome,
+    /// A sentence for people. Its wording can change.
     pub detail: String,
+    /// The facts that apply to it.
     #[serde(flatten)]
     pub facts: Facts,
 }
 
+/// What an event is about, for programs. A fact that does not apply is left out.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct Facts {
+    /// The agent's SPIFFE id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub agent_id: Option<String>,
+    /// The agent's task.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub task_id: Option<String>,
+    /// The agent's orchestrator.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub orch_id: Option<String>,
+    /// The app at the top of the chain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub app_id: Option<String>,
     /// The node that was made or changed. For a refusal, the node whose holder was refused.
@@ -47,11 +63,13 @@ pub struct Facts {
     /// The scopes that were granted or used. For a refusal, those asked for and not held.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scope: Option<ScopeSet>,
+    /// Why it was refused.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<Reason>,
     /// The route that was called.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resource: Option<String>,
+    /// The level of a revocation.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub level: Option<Level>,
     /// What was revoked, or the name of a gate, secret or identity provider.
@@ -63,12 +81,15 @@ pub struct Facts {
     /// Credentials ended, or failures summed up.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub count: Option<usize>,
+    /// How many delegations lie above a delegate.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deleg_depth: Option<usize>,
+    /// A delegate's `chain_hash` claim.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deleg_chain_hash: Option<String>,
 }
 
+/// The sort of an event.
 #[derive(
     Clone,
     Copy,
@@ -85,56 +106,107 @@ pub struct Facts {
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum EventType {
+    /// An admin signed in.
     AdminAuth,
+    /// An admin's sign-in was refused.
     AdminAuthFailed,
+    /// The admin secret was made or replaced.
     AdminSecretChanged,
+    /// An app was registered.
     AppRegistered,
+    /// An app signed in.
     AppAuthenticated,
+    /// An app's sign-in was refused.
     AppAuthFailed,
+    /// An app's ceiling or token lifetime was changed.
     AppUpdated,
+    /// An app was deregistered.
     AppDeregistered,
+    /// A launch token was made.
     LaunchTokenIssued,
+    /// A launch token above its app's ceiling was refused.
     ScopeCeilingExceeded,
+    /// An agent registered.
     AgentRegistered,
+    /// A registration was refused, for another reason than its scopes.
     RegistrationFailed,
+    /// An agent asked for more than its launch token allows.
     RegistrationPolicyViolation,
+    /// An agent got its first token.
     TokenIssued,
+    /// Scopes were delegated.
     DelegationCreated,
+    /// A delegation was refused.
     DelegationAttenuationViolation,
+    /// A token was replaced by the next.
     TokenRenewed,
+    /// A renewal was refused.
     TokenRenewalFailed,
+    /// A holder ended its own token.
     TokenReleased,
+    /// Credentials were revoked.
     TokenRevoked,
+    /// A token was refused.
     TokenAuthFailed,
+    /// A live token did not cover what it was used for.
     ScopeViolation,
+    /// The switch went on.
     RemediationEnabled,
+    /// The switch went off.
     RemediationDisabled,
+    /// An edit token was made.
     EditTokenIssued,
+    /// A mutating call was allowed.
     EditAllowed,
+    /// A mutating call was refused.
     EditRefused,
+    /// A gate was defined or changed.
     GateSaved,
+    /// A gate was removed.
     GateRemoved,
+    /// A gate's upstream began to fail.
     GateFailed,
+    /// A gate's upstream began to work.
     GateRecovered,
+    /// A secret was stored or replaced.
     SecretSaved,
+    /// A secret was removed.
     SecretRemoved,
+    /// An identity provider was trusted or changed.
     IssuerSaved,
+    /// An identity provider was removed.
     IssuerRemoved,
+    /// A call began to wait for a person.
     ApprovalRequested,
+    /// A person allowed a call.
     ApprovalGranted,
+    /// A person denied a call.
     ApprovalDenied,
+    /// A call stopped waiting, with no answer.
     ApprovalLapsed,
+    /// A storage token was made.
     StorageTokenIssued,
+    /// A storage token or an S3 request was refused.
     StorageRefused,
+    /// The S3 gateway's upstream or deny-list was changed.
     StorageConfigured,
+    /// A store or a deny-list began to fail, or to work.
     StorageHealthChanged,
+    /// An app's secret was replaced.
     AppSecretRotated,
+    /// The signing key was replaced.
     SigningKeyRotated,
+    /// The data folder's passphrase was changed.
     PassphraseChanged,
+    /// A backup was made.
     BackupMade,
+    /// A backup was restored.
     BackupRestored,
+    /// The window saved a remote broker.
     RemoteSaved,
+    /// The window forgot a remote broker.
     RemoteRemoved,
+    /// Counts the failures that were not written one by one.
     FailuresSummarized,
     /// Another broker's, of a type that this version does not know. Lanyard never writes it.
     #[serde(other)]
@@ -148,26 +220,37 @@ impl EventType {
     }
 }
 
+/// Whether what an event records was allowed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::IntoStaticStr, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Outcome {
+    /// It was done.
     Success,
+    /// It was refused, or it failed.
     Denied,
 }
 
+/// Which events to list. All that is given must match.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct AuditFilter {
+    /// Only this agent's.
     pub agent_id: Option<String>,
+    /// Only this task's.
     pub task_id: Option<String>,
+    /// Only those under this app.
     pub app_id: Option<String>,
     /// Events about this node, and the making of its children.
     pub node_id: Option<String>,
+    /// Only this type.
     pub event_type: Option<String>,
+    /// `success` or `denied`.
     pub outcome: Option<String>,
+    /// The earliest time.
     #[param(value_type = Option<String>, format = DateTime)]
     pub since: Option<Time>,
+    /// The latest time.
     #[param(value_type = Option<String>, format = DateTime)]
     pub until: Option<Time>,
     /// By default `asc`.
@@ -175,14 +258,20 @@ pub struct AuditFilter {
     pub order: Option<Order>,
     /// By default 100, at most 1000.
     pub limit: Option<u32>,
+    /// How many matching events are skipped.
     pub offset: Option<u32>,
 }
 
+/// One page of the events that match a filter.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AuditPage {
+    /// The events, in the order that was asked for.
     pub events: Vec<AuditEvent>,
+    /// How many match the filter, over all pages.
     pub total: u64,
+    /// How many matching events are skipped.
     pub offset: u32,
+    /// The most that a page holds.
     pub limit: u32,
 }
 
@@ -192,7 +281,8 @@ pub struct AuditPage {
 pub enum Change {
     /// A node that was made or changed, as it is now. Expiry alone sends none.
     Credential(Box<Credential>),
+    /// An event that was added to the trail.
     Audit(Box<AuditEvent>),
-    /// The switch: sent first, and after every flip.
+    /// The switch: sent first, and after every change.
     Remediation(Remediation),
 }

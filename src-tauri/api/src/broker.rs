@@ -1,3 +1,5 @@
+//! What a broker says about itself, and its errors.
+
 use lanyard_policy::Mode;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -5,44 +7,59 @@ use utoipa::ToSchema;
 
 use super::Secret;
 
+/// Whether a broker is up, and can save.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Health {
+    /// `ok`, or `degraded` while changes cannot be saved.
     pub status: String,
+    /// The broker's release.
     pub version: String,
     /// Seconds.
     pub uptime: u64,
     /// False while the last commit failed.
     pub db_connected: bool,
+    /// How many events the trail has.
     pub audit_events_count: u64,
 }
 
+/// How a broker is set up.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct BrokerInfo {
+    /// The broker's release.
     pub version: String,
+    /// Whether it was started with `--dev`.
     pub mode: Mode,
+    /// Where its master key is kept.
     pub master_key: MasterKeyHome,
+    /// Where its admin secret comes from.
     pub admin_secret: AdminSecretSource,
     /// The longest lifetime of any token, in seconds.
     pub max_ttl: i64,
 }
 
+/// Where a data folder's master key is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum MasterKeyHome {
+    /// In the system's keyring.
     Keyring,
+    /// In the database, wrapped by a passphrase.
     Passphrase,
 }
 
+/// Where the admin secret comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum AdminSecretSource {
     /// There is none yet, so nobody can sign in as admin.
     None,
+    /// Its hash is in the database.
     Stored,
     /// Set by `LANYARD_ADMIN_SECRET`, and changed only there.
     Environment,
 }
 
+/// A new admin secret.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AdminSecret {
     /// Sent this once. Only its hash is kept.
@@ -53,17 +70,25 @@ pub struct AdminSecret {
 /// same `error_code`, so only this tells the two apart.
 pub const NO_SUCH_ROUTE: &str = "there is no such route";
 
-/// An error, as RFC 7807 has it.
+/// An error, in the form of RFC 7807.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Problem {
+    /// `urn:agentwrit:error:` and the error code.
     #[serde(rename = "type")]
     pub type_uri: String,
+    /// The name of the HTTP status.
     pub title: String,
+    /// The HTTP status.
     pub status: u16,
+    /// What was wrong, for people.
     pub detail: String,
+    /// The path that was called.
     pub instance: String,
+    /// What a program should branch on.
     pub error_code: String,
+    /// The reply's `X-Request-ID`.
     pub request_id: String,
+    /// What to do next, for people.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub hint: Option<String>,
 }

@@ -1,3 +1,5 @@
+//! The nodes of the tree of credentials.
+
 use lanyard_policy::{Gate, Scope, ScopeSet};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -8,30 +10,41 @@ use super::{StorageReach, Time};
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Credential {
+    /// Unique, but not secret.
     pub id: String,
+    /// What sort of node it is.
     pub kind: CredentialKind,
     /// Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
     pub parent_id: Option<String>,
     /// The app at the top of its chain. An app names itself.
     pub app_id: Option<String>,
+    /// Its name, for people.
     pub name: String,
+    /// What it holds.
     pub scope: ScopeSet,
     /// Its scopes that are a strict part of one of its parent's.
     pub narrowed: Vec<Scope>,
     /// Its parent's scopes of which it keeps nothing.
     pub dropped: Vec<Scope>,
+    /// Whether it is live, or how it ended.
     pub state: CredentialState,
+    /// When it was made.
     pub created_at: Time,
     /// When its current token was issued: later than `created_at` once it is renewed.
     pub issued_at: Time,
     /// Null for an app.
     pub expires_at: Option<Time>,
+    /// Null while it is live.
     pub ended_at: Option<Time>,
+    /// The id of its current JWT, if it has one.
     pub jti: Option<String>,
     /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
     pub agent_id: Option<String>,
+    /// The agent's task.
     pub task_id: Option<String>,
+    /// The agent's orchestrator.
     pub orch_id: Option<String>,
+    /// How often its token was renewed.
     pub renewals: u64,
     /// Set for launch tokens.
     pub single_use: Option<bool>,
@@ -45,52 +58,75 @@ pub struct Credential {
     pub storage: Option<StorageReach>,
     /// Allowed mutating calls, its delegates' included.
     pub uses: u64,
+    /// The most mutating calls that it allows. Null for no limit.
     pub max_uses: Option<u64>,
+    /// Null if it was never used.
     pub last_used_at: Option<Time>,
 }
 
+/// The sorts of node in the tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum CredentialKind {
+    /// An admin's sign-in.
     AdminToken,
+    /// A registered app. It has a secret, and no token.
     App,
+    /// An app's sign-in.
     AppToken,
+    /// What an agent registers with.
     LaunchToken,
+    /// A registered agent.
     Agent,
+    /// What one holder handed to another.
     Delegate,
+    /// A token for mutating calls at one gate.
     EditToken,
     /// A person's yes to one agent's request. It has no token, and ends with that agent.
     Approval,
+    /// A token for the S3 gateway.
     StorageToken,
 }
 
+/// Whether a credential is live, or how it ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum CredentialState {
+    /// It can be used.
     Live,
+    /// Its time ran out.
     Expired,
     /// A single-use launch token that an agent registered with.
     Spent,
+    /// Its holder ended it.
     Released,
     /// Revoked, or ended with something above it.
     Revoked,
+    /// An app that was removed.
     Deregistered,
 }
 
+/// Which nodes to list. All that is given must match.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CredentialFilter {
+    /// Only this kind.
     #[param(inline)]
     pub kind: Option<CredentialKind>,
+    /// Only those in this state.
     #[param(inline)]
     pub state: Option<CredentialState>,
     /// True: only what has yet to reach its expiry, ended early or not, and all above it. False: only the rest.
     pub current: Option<bool>,
+    /// Only those under this app.
     pub app_id: Option<String>,
+    /// Only this node's children.
     pub parent_id: Option<String>,
+    /// Only this agent's.
     pub agent_id: Option<String>,
+    /// Only this task's.
     pub task_id: Option<String>,
     /// By default `asc`, in which a parent comes before its children.
     #[param(inline)]
@@ -105,12 +141,16 @@ pub struct CredentialFilter {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Order {
+    /// Oldest first.
     Asc,
+    /// Newest first.
     Desc,
 }
 
+/// One page of the nodes that match a filter.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct CredentialPage {
+    /// The nodes, in the order that was asked for.
     pub credentials: Vec<Credential>,
     /// How many match the filter, over all pages.
     pub total: u64,
@@ -118,8 +158,10 @@ pub struct CredentialPage {
     pub next: Option<i64>,
 }
 
+/// A node, with all that it came from.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Lineage {
+    /// The node.
     #[serde(flatten)]
     pub credential: Credential,
     /// From the top of its chain down to its parent.

@@ -1,3 +1,5 @@
+//! The edit rule: the remediation switch, edit tokens, and the check that applies both.
+
 use lanyard_policy::{Gate, Reason};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -5,24 +7,31 @@ use utoipa::ToSchema;
 
 use super::{Name, Secret, Time};
 
+/// The whole new state of the remediation switch.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[schema(as = Flip)]
 pub struct RemediationUpdate {
+    /// Whether mutating calls can be allowed at all.
     pub enabled: bool,
     /// Turn off again after this long, at most a day. Left out, it stays on until the broker stops.
     pub for_seconds: Option<i64>,
 }
 
+/// The remediation switch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 pub struct Remediation {
+    /// Whether mutating calls can be allowed at all.
     pub enabled: bool,
+    /// When it goes off by itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub until: Option<Time>,
 }
 
+/// An edit token to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewEditToken {
+    /// The one gate that it opens.
     pub gate: Gate,
     /// By default, all.
     pub tools: Option<Vec<String>>,
@@ -30,37 +39,48 @@ pub struct NewEditToken {
     pub ttl: Option<i64>,
     /// How many mutating calls it allows, its delegates' included.
     pub max_uses: Option<u64>,
+    /// Its name in the tree.
     pub label: Option<Name>,
     /// By default `jwt`.
     pub format: Option<TokenFormat>,
 }
 
+/// The form of an edit token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum TokenFormat {
+    /// A signed JWT.
     Jwt,
     /// 64 hex digits.
     Opaque,
 }
 
+/// A new edit token.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct EditToken {
+    /// The token, sent this once.
     pub token: Secret,
     /// Its node in the tree.
     pub id: String,
+    /// Seconds until it expires.
     pub expires_in: i64,
 }
 
+/// A mutating call that a tool is about to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct EditQuestion {
+    /// What the caller presented as its edit token.
     pub token: Option<Secret>,
+    /// The gate, which need not be defined.
     pub gate: Gate,
     /// Left out, it asks about every tool.
     pub tool: Option<String>,
 }
 
+/// What the edit rule says of one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct EditVerdict {
+    /// The call may be made, and was counted as a use.
     pub allowed: bool,
     /// `remediation_disabled` or `no_edit_scope`.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -5,14 +5,17 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+/// What a credential might try.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct ExplanationQuestion {
     /// A scope such as `edit:gate/files:write_file` is judged as a call at that gate would be.
     pub scope: Scope,
 }
 
+/// Whether a credential could use a scope right now.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 pub struct Explanation {
+    /// It could.
     pub allowed: bool,
     /// Why it is not allowed.
     pub reason: Option<Reason>,

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use super::Preview;
 
+/// What removing a gate would end.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateRemoval {
     /// Its edit tokens, their delegates, and its approvals.

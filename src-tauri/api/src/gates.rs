@@ -1,3 +1,5 @@
+//! Gates: their definitions, their health and their tools.
+
 use std::collections::BTreeMap;
 
 use lanyard_policy::Gate;
@@ -11,17 +13,21 @@ use super::Time;
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct GateDefinition {
+    /// The protocol that it speaks.
     pub kind: GateKind,
     /// An MCP server on standard input and output: its program, then its arguments. No shell reads them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub command: Option<Vec<String>>,
+    /// The folder that `command` runs in.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cwd: Option<String>,
+    /// Variables for `command`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub env: Option<BTreeMap<String, String>>,
     /// A remote MCP server, or the base URL of an HTTP API.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub url: Option<String>,
+    /// Headers that are added to each request to `url`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub headers: Option<BTreeMap<String, String>>,
     /// What the upstream receives in the token argument.
@@ -44,35 +50,46 @@ pub struct GateDefinition {
     pub timeout: Option<u64>,
 }
 
+/// The protocol that a gate speaks.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
 )]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum GateKind {
+    /// MCP, at `/mcp/NAME`.
     #[default]
     Mcp,
+    /// Any HTTP API, under `/gate/NAME/`.
     Http,
 }
 
+/// A gate, with its health.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateStatus {
+    /// Its name, which is also in its URL.
     pub name: Gate,
+    /// Its definition, with references to secrets and never their values.
     #[serde(flatten)]
     pub definition: GateDefinition,
     /// `read_only` came from the server's hints, and the gate has not been saved since.
     pub needs_review: bool,
+    /// How its upstream is doing.
     pub health: GateHealth,
 }
 
+/// How a gate's upstream is doing.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateHealth {
+    /// How its last call went.
     pub state: GateState,
     /// It stays after a recovery. Secrets are blanked from it, but the rest can be the upstream's text.
     pub last_error: Option<String>,
+    /// When that error happened.
     pub last_error_at: Option<Time>,
 }
 
+/// How a gate's last call went.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
 )]
@@ -82,18 +99,25 @@ pub enum GateState {
     /// Not used since it was saved, or since the broker started.
     #[default]
     Idle,
+    /// The upstream answered.
     Ok,
+    /// The upstream could not be started or reached, or stayed silent.
     Failing,
 }
 
+/// The gates that are defined.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct GateList {
+    /// All of them, in one page.
     pub gates: Vec<GateStatus>,
 }
 
+/// One tool of an MCP server.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateTool {
+    /// The name that it is called by.
     pub name: String,
+    /// The server's own text.
     pub description: Option<String>,
     /// How the gate treats it.
     pub read_only: bool,
@@ -101,6 +125,7 @@ pub struct GateTool {
     pub read_only_hint: bool,
 }
 
+/// The tools behind a gate.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct GateTools {
     /// Empty for an HTTP gate, which cannot be asked.
@@ -108,6 +133,7 @@ pub struct GateTools {
 }
 
 impl GateDefinition {
+    /// The argument or JSON field that carries a token.
     pub fn token_argument(&self) -> &str {
         self.token_argument.as_deref().unwrap_or("token")
     }

@@ -1,3 +1,5 @@
+//! What a broker says of a token that a person pasted.
+
 use lanyard_policy::{Gate, Reason};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -8,7 +10,9 @@ use super::Lineage;
 /// What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Inspection {
+    /// What sort of token it is.
     pub kind: TokenKind,
+    /// Whether a trusted key signed it.
     pub signature: Signature,
     /// The trusted identity provider that signed it.
     pub issuer: Option<String>,
@@ -16,6 +20,7 @@ pub struct Inspection {
     #[ts(type = "unknown")]
     #[schema(value_type = Option<Object>)]
     pub header: Option<serde_json::Value>,
+    /// As the token has them, whether or not they can be believed.
     #[ts(type = "unknown")]
     #[schema(value_type = Option<Object>)]
     pub claims: Option<serde_json::Value>,
@@ -29,26 +34,33 @@ pub struct Inspection {
     pub gates: Vec<GateVerdict>,
 }
 
+/// The sorts of token and secret that a broker can tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum TokenKind {
     /// A JWT, launch token or opaque edit token from this broker.
     Lanyard,
+    /// A token for the S3 gateway.
     Storage,
     /// Any other JWT.
     OutsideJwt,
+    /// An app's client secret.
     AppSecret,
+    /// The admin secret.
     AdminSecret,
     /// The one in `LANYARD_EDIT_SCOPE`.
     EditSecret,
+    /// None of the others.
     Unknown,
 }
 
+/// Whether a trusted key signed a token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum Signature {
+    /// This broker or a trusted identity provider signed it.
     Valid,
     /// No key that this broker trusts made it.
     Unverified,
@@ -56,13 +68,18 @@ pub enum Signature {
     None,
 }
 
+/// What one gate would say to a token.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateVerdict {
+    /// The gate.
     pub gate: Gate,
+    /// For a read-only call.
     pub read: CallVerdict,
+    /// For a mutating call.
     pub edit: CallVerdict,
 }
 
+/// What a gate would say to one sort of call.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct CallVerdict {
     /// The tools that the token covers; `*` is all.

@@ -1,3 +1,5 @@
+//! Identity providers whose JWTs can be edit tokens.
+
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -10,6 +12,7 @@ pub struct IssuerDefinition {
     /// An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub public_key_pem: Option<String>,
+    /// Where it publishes its keys.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub jwks_url: Option<String>,
     /// The gates at which it is trusted.
@@ -22,14 +25,19 @@ pub struct IssuerDefinition {
     pub audience: Option<String>,
 }
 
+/// A trusted identity provider.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Issuer {
+    /// The name that it was saved under.
     pub name: String,
+    /// Its keys, and where it is trusted.
     #[serde(flatten)]
     pub definition: IssuerDefinition,
 }
 
+/// The trusted identity providers.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct IssuerList {
+    /// All of them, in one page.
     pub issuers: Vec<Issuer>,
 }

@@ -1,3 +1,5 @@
+//! Names that are checked as they are read.
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -5,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+/// The longest [`Name`] or [`Segment`].
 pub const MAX_NAME_BYTES: usize = 256;
 
 /// Any one line of text, up to 256 bytes.
@@ -17,19 +20,25 @@ pub struct Name(String);
 #[serde(try_from = "String")]
 pub struct Segment(String);
 
+/// Why text is not a name. Each message continues a sentence such as "the name …".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NameError {
+    /// It is empty, or only spaces.
     #[error("must not be empty")]
     Empty,
+    /// It is longer than [`MAX_NAME_BYTES`].
     #[error("is longer than the limit of {MAX_NAME_BYTES} bytes")]
     TooLong,
+    /// It has a line break or another control character.
     #[error("must be one line, with no control characters")]
     Control,
+    /// It could not be part of a path.
     #[error("must be one path segment of letters, digits, '.', '-' and '_', and not '.' or '..'")]
     NotASegment,
 }
 
 impl Name {
+    /// Its text.
     pub fn as_str(&self) -> &str {
         &self.0
     }

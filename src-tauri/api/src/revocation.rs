@@ -1,7 +1,10 @@
+//! Ending credentials, and previewing what would end.
+
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+/// What a revocation's `target` names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
@@ -20,18 +23,24 @@ pub enum Level {
     All,
 }
 
+/// What to revoke.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Revocation {
+    /// What `target` names.
     pub level: Level,
     /// Left out for the level `all`.
     #[serde(default)]
     pub target: String,
 }
 
+/// A revocation that was made.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Revoked {
+    /// Always true.
     pub revoked: bool,
+    /// What `target` names.
     pub level: Level,
+    /// As it was given.
     pub target: String,
     /// How many live credentials ended.
     pub count: usize,
@@ -40,6 +49,8 @@ pub struct Revoked {
 /// The live credentials that a change would end.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Preview {
+    /// How many.
     pub count: usize,
+    /// Their nodes in the tree.
     pub ids: Vec<String>,
 }

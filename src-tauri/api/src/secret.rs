@@ -1,3 +1,5 @@
+//! The type that keeps a secret out of logs and out of the window.
+
 use secrecy::{ExposeSecret, SecretString};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use utoipa::ToSchema;
@@ -10,6 +12,7 @@ use utoipa::ToSchema;
 pub struct Secret(SecretString);
 
 impl Secret {
+    /// Its text. Never log it or put it in an error.
     pub fn expose(&self) -> &str {
         self.0.expose_secret()
     }

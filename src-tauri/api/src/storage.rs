@@ -1,3 +1,5 @@
+//! Storage tokens, and the S3 gateway's settings and health.
+
 use lanyard_policy::storage::{BucketName, Perm, User};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -5,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::{Name, Secret, Time};
 
+/// A storage token to make.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct NewStorageToken {
@@ -24,22 +27,28 @@ pub struct NewStorageToken {
     pub owner: Option<bool>,
 }
 
+/// A new storage token.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct StorageToken {
+    /// The token, sent this once.
     pub token: Secret,
     /// Also the id of its node in the tree.
     pub jti: String,
+    /// Seconds until it expires.
     pub expires_in: i64,
     /// The gateway's URL. Null while it is not listening.
     pub endpoint: Option<String>,
+    /// Whose buckets it opens, and which.
     #[serde(flatten)]
     pub reach: StorageReach,
+    /// What it may do there.
     pub perms: Vec<Perm>,
 }
 
 /// Where a storage token reaches.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct StorageReach {
+    /// Whose buckets, as 64 hex digits.
     pub user: User,
     /// The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
     pub bucket: Option<BucketName>,
@@ -48,12 +57,14 @@ pub struct StorageReach {
 /// The feed that other gateways poll.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct RevokedJtis {
+    /// The storage tokens that were revoked and have yet to expire.
     pub jtis: Vec<String>,
 }
 
 /// Every change to this, but for `revoked`, comes with a `storage_configured` or `storage_health_changed` event.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct StorageStatus {
+    /// Whether the S3 gateway listens, and where.
     pub gateway: GatewayState,
     /// Null while objects are kept in the data folder.
     pub upstream: Option<UpstreamBucket>,
@@ -61,29 +72,46 @@ pub struct StorageStatus {
     pub health: StorageHealth,
     /// Null while no outside deny-list is polled.
     pub deny_list: Option<DenyListStatus>,
+    /// Where the key that signs storage tokens comes from.
     pub secret: StorageSecretSource,
+    /// Whether a fenced token's `typ`, `iss` and `aud` are checked.
     pub strict: bool,
 }
 
+/// Whether the S3 gateway listens.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[serde(tag = "state", rename_all = "snake_case")]
 pub enum GatewayState {
-    Listening { endpoint: String },
-    NotListening { cause: String },
+    /// It does.
+    Listening {
+        /// Its URL.
+        endpoint: String,
+    },
+    /// It could not. The rest of the broker runs without it.
+    NotListening {
+        /// What is wrong, for people.
+        cause: String,
+    },
 }
 
+/// How a store or a deny-list is doing.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(tag = "state", rename_all = "snake_case")]
 pub enum StorageHealth {
     /// The first check has yet to end.
     Unknown,
+    /// The last check passed.
     Healthy,
+    /// The last check failed.
     Failing {
+        /// When it began to fail.
         since: Time,
+        /// What is wrong, for people.
         cause: String,
     },
 }
 
+/// Where the key that signs storage tokens comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum StorageSecretSource {
@@ -101,15 +129,19 @@ pub struct UpstreamBucket {
     /// By default `us-east-1`.
     #[serde(default = "default_region")]
     pub region: String,
+    /// The bucket's name.
     pub bucket: String,
 }
 
+/// A bucket to keep objects in, with its keys.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewUpstream {
+    /// The bucket.
     #[serde(flatten)]
     pub place: UpstreamBucket,
     /// Both keys go into the vault, and are never sent back.
     pub access_key_id: Secret,
+    /// The secret half of the key pair.
     pub secret_access_key: Secret,
 }
 
@@ -117,15 +149,18 @@ pub struct NewUpstream {
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct DenyListFeed {
+    /// The URL to poll.
     pub endpoint: String,
     /// Seconds between polls: by default 30, from 1 to 86400.
     pub refresh_seconds: Option<u32>,
 }
 
+/// The outside feed of revoked jtis that is polled.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct DenyListStatus {
     /// Less its query, which may hold a secret.
     pub endpoint: String,
+    /// Seconds between polls.
     pub refresh_seconds: u32,
     /// Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
     pub from_environment: bool,
@@ -136,6 +171,7 @@ pub struct DenyListStatus {
 }
 
 impl GatewayState {
+    /// Its URL, if it listens.
     pub fn endpoint(&self) -> Option<&str> {
         match self {
             Self::Listening { endpoint } => Some(endpoint),

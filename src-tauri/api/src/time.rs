@@ -1,3 +1,5 @@
+//! Times on the wire.
+
 use std::fmt;
 
 use jiff::Timestamp;
@@ -14,14 +16,17 @@ pub struct Time(#[ts(type = "string")] i64);
 const SECOND: i64 = 1_000_000;
 
 impl Time {
+    /// The system's clock.
     pub fn now() -> Self {
         Timestamp::now().into()
     }
 
+    /// From microseconds since the epoch.
     pub const fn from_micros(micros: i64) -> Self {
         Self(micros)
     }
 
+    /// Microseconds since the epoch.
     pub const fn micros(self) -> i64 {
         self.0
     }
@@ -36,10 +41,12 @@ impl Time {
         Self(self.seconds().saturating_add(seconds).saturating_mul(SECOND))
     }
 
+    /// The start of its second.
     pub const fn whole_second(self) -> Self {
         self.plus_seconds(0)
     }
 
+    /// Whole seconds until `later`, negative if that is earlier.
     pub const fn seconds_until(self, later: Self) -> i64 {
         later.seconds() - self.seconds()
     }

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::{Secret, Time};
 
+/// How to replace the signing key.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct KeyRotation {
     /// Drop the earlier keys at once, and end every credential, admin tokens included.
@@ -14,8 +15,10 @@ pub struct KeyRotation {
     pub end_tokens: bool,
 }
 
+/// A new signing key.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct RotatedKey {
+    /// Its id in the JWKS.
     pub kid: String,
     /// When the last token of the key before expires. Null if that key is dropped already.
     pub previous_until: Option<Time>,
@@ -23,42 +26,56 @@ pub struct RotatedKey {
     pub count: usize,
 }
 
+/// A change of the data folder's passphrase.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct PassphraseChange {
+    /// The passphrase until now.
     pub current: Secret,
+    /// The passphrase from now on.
     pub new: Secret,
 }
 
+/// A backup to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewBackup {
     /// It seals this backup, and has nothing to do with the data folder's.
     pub passphrase: Secret,
 }
 
+/// What checking the audit trail found.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct AuditVerdict {
+    /// Every event is there, as it was written.
     pub intact: bool,
     /// How many events, from the first on, were found as they were written.
     pub verified: u64,
     /// The hash of the last of those. Keep it elsewhere, to notice if an older copy is put in this one's place.
     pub hash: String,
+    /// Null if it is intact.
     pub first_fault: Option<AuditFault>,
 }
 
+/// The first event that fails the check.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct AuditFault {
+    /// The event's id.
     pub id: String,
+    /// What is wrong with it.
     pub kind: AuditFaultKind,
 }
 
+/// What can be wrong with an event.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum AuditFaultKind {
+    /// It does not match its hash.
     Altered,
+    /// It is not there.
     Missing,
 }
 
+/// How much of an app's ceiling has been used.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct AppUsage {
     /// One for each scope of the ceiling, in its order.
@@ -68,8 +85,11 @@ pub struct AppUsage {
 /// A scope is used when an agent registers with any part of it, or a storage token is made with one.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct ScopeUsage {
+    /// A scope of the ceiling.
     pub scope: Scope,
+    /// How often it was used.
     pub uses: u64,
+    /// Null if it was never used.
     pub last_used_at: Option<Time>,
     /// The parts that were asked for, most used first: at most 20.
     pub used_as: Vec<Scope>,
