@@ -159,8 +159,9 @@ def test_an_unreachable_broker_has_a_screen_and_no_command_falls_back_on_this_co
     remote.stop()
     switch(page, "This computer", "Team")
     page.sees("Broker unreachable")
-    flip = "window.__TAURI_INTERNALS__.invoke('flip', { enabled: true }).catch((failure) => failure.message)"
-    assert "not signed in to Team" in page.run_async(flip)
+    turn_on = """window.__TAURI_INTERNALS__.invoke('set_remediation', { update: { enabled: true } })
+        .catch((error) => error.message)"""
+    assert "not signed in to Team" in page.run_async(turn_on)
     assert not api.is_switch_on()
 
     remote.serve(LANYARD_ADMIN_SECRET=ADMIN_SECRET[::-1])
@@ -199,8 +200,8 @@ def test_connecting_an_agent_there_leaves_its_sign_in_here_alone(desktop, page, 
     define(remote.serve(), "wiki", command=["true"])
     connect = """(async () => {
         const { invoke } = window.__TAURI_INTERNALS__;
-        const { ticket } = await invoke("propose", { intent: { type: "connect", client: "cursor", gate: "%s" } });
-        await invoke("apply_proposal", { ticket });
+        const { id } = await invoke("propose", { intent: { type: "connect", client: "cursor", gate: "%s" } });
+        await invoke("apply_proposal", { id });
         return "connected";
     })()"""
     assert page.run_async(connect % "notes") == "connected"

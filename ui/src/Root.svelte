@@ -1,7 +1,7 @@
 <!-- @component Starts the broker, and shows the start-up screen, a start-up error or the running window. -->
 <script lang="ts">
-  import { asFailure } from "./api/commands";
-  import { startAgain, startup } from "./api/settings";
+  import { startAgain, startup } from "./api/commands";
+  import { asCommandError } from "./api/errors";
   import type { Startup, StartupError, StartupOutcome } from "./api/types";
   import Starting from "./screens/startup/Starting.svelte";
   import StartupErrorScreen from "./screens/startup/StartupErrorScreen.svelte";
@@ -29,7 +29,7 @@
       outcome = started.outcome;
       if (outcome.type === "running") await followBroker();
     } catch (thrown) {
-      outcome = { type: "failed", kind: "other", message: asFailure(thrown).message };
+      outcome = { type: "failed", kind: "other", message: asCommandError(thrown).message };
     }
   }
 

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::{Name, Secret, Time};
 
 /// The whole new state of the remediation switch.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[schema(as = Flip)]
 pub struct RemediationUpdate {
     /// Whether mutating calls can be allowed at all.

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::{Secret, Time};
 
 /// How to replace the signing key.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct KeyRotation {
     /// Drop the earlier keys at once, and end every credential, admin tokens included.
     #[serde(default)]

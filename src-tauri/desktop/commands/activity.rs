@@ -1,9 +1,11 @@
-use lanyard_api::{AuditEvent, AuditFilter, AuditVerdict, EventType, Order, Outcome, Time};
+//! Reading and exporting the audit trail.
+
+use lanyard_api::{AuditEvent, AuditFilter, EventType, Order, Outcome, Time};
 use serde::{Deserialize, Serialize};
 use tauri::WebviewWindow;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::export::{self, ExportFormat};
 
 #[derive(Deserialize, TS)]
@@ -17,6 +19,13 @@ pub struct ActivityFilter {
     task_id: Option<String>,
     since: Option<Time>,
     until: Option<Time>,
+}
+
+#[derive(Deserialize, TS)]
+pub struct ActivityQuestion {
+    filter: ActivityFilter,
+    offset: u32,
+    limit: u32,
 }
 
 #[derive(Serialize, TS)]
@@ -33,32 +42,23 @@ pub struct Exported {
 }
 
 #[tauri::command]
-pub async fn activity(
-    broker: Broker<'_>,
-    filter: ActivityFilter,
-    offset: u32,
-    limit: u32,
-) -> Reply<ActivityPage> {
+pub async fn activity(brokers: BrokersState<'_>, question: ActivityQuestion) -> CommandResult<ActivityPage> {
+    let ActivityQuestion { filter, offset, limit } = question;
     let filter =
         AuditFilter { order: Some(Order::Desc), offset: Some(offset), limit: Some(limit), ..filter.into() };
-    let page = broker.admin().await?.audit_events(&filter).await?;
+    let page = brokers.admin().await?.audit_events(&filter).await?;
     Ok(ActivityPage { events: page.events, total: page.total })
-}
-
-#[tauri::command]
-pub async fn verify_audit(broker: Broker<'_>) -> Reply<AuditVerdict> {
-    Ok(broker.admin().await?.verify_audit().await?)
 }
 
 /// The file is chosen in the system's own dialog, so the page can name no path. `None` if that is cancelled.
 #[tauri::command]
 pub async fn export_activity(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     window: WebviewWindow,
     filter: ActivityFilter,
     format: ExportFormat,
-) -> Reply<Option<Exported>> {
-    let admin = broker.admin().await?;
+) -> CommandResult<Option<Exported>> {
+    let admin = brokers.admin().await?;
     let Some(file) = export::choose_file(&window, format).await? else { return Ok(None) };
     let events = export::write(&admin, filter.into(), format, &file).await?;
     Ok(Some(Exported { file: file.display().to_string(), events }))

@@ -1,10 +1,12 @@
-use lanyard_api::{AppUpdate, AppUsage, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
+//! Apps, their ceilings and their launch tokens.
+
+use lanyard_api::{AppUpdate, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
 use lanyard_policy::ScopeSet;
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::command_error::FormField;
 use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::SecretPurpose;
@@ -21,13 +23,13 @@ pub struct LaunchTokenForm {
 
 #[tauri::command]
 pub async fn register_app(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     name: String,
     scopes: Vec<String>,
-) -> Reply<HeldSecret> {
+) -> CommandResult<HeldSecret> {
     let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
-    let made = broker.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
+    let made = brokers.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
         Some(409) => FormField::Name.error(error),
         _ => error.into(),
     })?;
@@ -36,41 +38,34 @@ pub async fn register_app(
 
 #[tauri::command]
 pub async fn rotate_app_secret(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     id: String,
-) -> Reply<HeldSecret> {
-    Ok(hold_secret(&secret_holder, broker.admin().await?.rotate_app_secret(&id).await?).await)
+) -> CommandResult<HeldSecret> {
+    Ok(hold_secret(&secret_holder, brokers.admin().await?.rotate_app_secret(&id).await?).await)
 }
 
 #[tauri::command]
-pub async fn app_usage(broker: Broker<'_>, id: String) -> Reply<AppUsage> {
-    Ok(broker.admin().await?.app_usage(&id).await?)
+pub async fn preview_ceiling(
+    brokers: BrokersState<'_>,
+    id: String,
+    scopes: Vec<String>,
+) -> CommandResult<Preview> {
+    Ok(brokers.admin().await?.preview_app_update(&id, &new_ceiling(&scopes)?).await?)
 }
 
 #[tauri::command]
-pub async fn preview_ceiling(broker: Broker<'_>, id: String, scopes: Vec<String>) -> Reply<Preview> {
-    Ok(broker.admin().await?.preview_app_update(&id, &new_ceiling(&scopes)?).await?)
-}
-
-#[tauri::command]
-pub async fn change_ceiling(broker: Broker<'_>, id: String, scopes: Vec<String>) -> Reply<()> {
-    broker.admin().await?.update_app(&id, &new_ceiling(&scopes)?).await?;
-    Ok(())
-}
-
-#[tauri::command]
-pub async fn deregister_app(broker: Broker<'_>, id: String) -> Reply<()> {
-    broker.admin().await?.deregister_app(&id).await?;
+pub async fn change_ceiling(brokers: BrokersState<'_>, id: String, scopes: Vec<String>) -> CommandResult<()> {
+    brokers.admin().await?.update_app(&id, &new_ceiling(&scopes)?).await?;
     Ok(())
 }
 
 #[tauri::command]
 pub async fn create_launch_token(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: LaunchTokenForm,
-) -> Reply<HeldSecret> {
+) -> CommandResult<HeldSecret> {
     let new = NewLaunchToken {
         agent_name: parse_name(&form.name)?,
         allowed_scope: parse_scopes(&form.scopes)?,
@@ -79,7 +74,7 @@ pub async fn create_launch_token(
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
     };
-    let made = broker.admin().await?.launch_as_admin(&new).await?;
+    let made = brokers.admin().await?.launch_as_admin(&new).await?;
     Ok(secret_holder.hold(Some(made.id), SecretPurpose::LaunchToken, made.launch_token).await)
 }
 
@@ -88,14 +83,14 @@ async fn hold_secret(secret_holder: &SecretHolder, made: RegisteredApp) -> HeldS
     secret_holder.hold(Some(made.app.app_id), purpose, made.client_secret).await
 }
 
-fn new_ceiling(scopes: &[String]) -> Reply<AppUpdate> {
+fn new_ceiling(scopes: &[String]) -> CommandResult<AppUpdate> {
     Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), token_ttl: None })
 }
 
-fn parse_name(text: &str) -> Reply<Name> {
+fn parse_name(text: &str) -> CommandResult<Name> {
     text.trim().parse().map_err(|error| FormField::Name.error(format!("the name {error}")))
 }
 
-fn parse_scopes(texts: &[String]) -> Reply<ScopeSet> {
+fn parse_scopes(texts: &[String]) -> CommandResult<ScopeSet> {
     ScopeSet::parse(texts).map_err(|error| FormField::Scopes.error(error))
 }

@@ -11,7 +11,7 @@ use tauri::State;
 use tokio::sync::Mutex;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::command_error::CommandError;
 
 /// A plan can hold the keys that it would import, so it stays here.
@@ -36,24 +36,31 @@ pub enum ImportSource {
 #[derive(Serialize, TS)]
 pub struct Proposal {
     /// Names the plan, to apply it.
-    ticket: u64,
+    id: u64,
     change: PlannedChange,
 }
 
 #[tauri::command]
-pub async fn mcp_clients(broker: Broker<'_>) -> Reply<Vec<ClientStatus>> {
-    Ok(broker.connector().await?.clients().await?)
+pub async fn mcp_clients(brokers: BrokersState<'_>) -> CommandResult<Vec<ClientStatus>> {
+    Ok(brokers.connector().await?.clients().await?)
 }
 
 #[tauri::command]
-pub async fn importable_servers(broker: Broker<'_>, source: ImportSource) -> Reply<Vec<FoundServer>> {
-    Ok(broker.connector().await?.servers(&source.into()).await?)
+pub async fn importable_servers(
+    brokers: BrokersState<'_>,
+    source: ImportSource,
+) -> CommandResult<Vec<FoundServer>> {
+    Ok(brokers.connector().await?.servers(&source.into()).await?)
 }
 
 #[tauri::command]
-pub async fn propose(broker: Broker<'_>, last: State<'_, LastPlan>, intent: Intent) -> Reply<Proposal> {
-    let (admin, connector) = (broker.admin().await?, broker.connector().await?);
-    let (ticket, held) = &mut *last.0.lock().await;
+pub async fn propose(
+    brokers: BrokersState<'_>,
+    last: State<'_, LastPlan>,
+    intent: Intent,
+) -> CommandResult<Proposal> {
+    let (admin, connector) = (brokers.admin().await?, brokers.connector().await?);
+    let (id, held) = &mut *last.0.lock().await;
     *held = None;
     let plan = match intent {
         Intent::Connect { client, gate } => connector.plan_connect(&admin, client, &[gate]).await?,
@@ -64,25 +71,25 @@ pub async fn propose(broker: Broker<'_>, last: State<'_, LastPlan>, intent: Inte
             connector.plan_import(&admin, &source.into(), &choices, true).await?
         }
     };
-    *ticket += 1;
-    Ok(Proposal { ticket: *ticket, change: held.insert(plan).change().clone() })
+    *id += 1;
+    Ok(Proposal { id: *id, change: held.insert(plan).change().clone() })
 }
 
 #[tauri::command]
 pub async fn apply_proposal(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     last: State<'_, LastPlan>,
-    ticket: u64,
-) -> Reply<AppliedChange> {
-    let admin = broker.admin().await?;
+    id: u64,
+) -> CommandResult<AppliedChange> {
+    let admin = brokers.admin().await?;
     let (newest, held) = &mut *last.0.lock().await;
-    let plan = held.take_if(|_| *newest == ticket);
+    let plan = held.take_if(|_| *newest == id);
     let plan = plan.ok_or_else(|| CommandError::new("that change is out of date; look at it again"))?;
     Ok(plan.apply(&admin).await?)
 }
 
 #[tauri::command]
-pub async fn forget_proposal(last: State<'_, LastPlan>) -> Reply<()> {
+pub async fn forget_proposal(last: State<'_, LastPlan>) -> CommandResult<()> {
     last.0.lock().await.1 = None;
     Ok(())
 }

@@ -1,10 +1,12 @@
-use lanyard_api::{GateKind, NewEditToken, Remediation, RemediationUpdate};
+//! Making an edit token.
+
+use lanyard_api::{GateKind, NewEditToken};
 use lanyard_policy::Gate;
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::command_error::{CommandError, FormField};
 use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::SecretPurpose;
@@ -19,23 +21,18 @@ pub struct EditTokenForm {
 }
 
 #[tauri::command]
-pub async fn flip(broker: Broker<'_>, enabled: bool, for_seconds: Option<i64>) -> Reply<Remediation> {
-    Ok(broker.admin().await?.set_remediation(RemediationUpdate { enabled, for_seconds }).await?)
-}
-
-#[tauri::command]
 pub async fn create_edit_token(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,
-) -> Reply<HeldSecret> {
+) -> CommandResult<HeldSecret> {
     let EditTokenForm { gate, tools, ttl, max_uses } = form;
     let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
     if let Some(tools) = &tools {
         tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
         gate.edit_token_scopes(tools).map_err(|error| FormField::Tools.error(error))?;
     }
-    let admin = broker.admin().await?;
+    let admin = brokers.admin().await?;
     let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
     let purpose = match defined.map(|defined| defined.definition.kind) {
         Some(GateKind::Mcp) => SecretPurpose::McpGate { gate: gate.clone(), program: bridge_program()? },
@@ -48,7 +45,7 @@ pub async fn create_edit_token(
 }
 
 /// `lanyard` is installed beside this program, and a client's PATH may not lead there.
-fn bridge_program() -> Reply<String> {
+fn bridge_program() -> CommandResult<String> {
     let own = std::env::current_exe().map_err(CommandError::new)?;
     Ok(own.with_file_name(format!("lanyard{}", std::env::consts::EXE_SUFFIX)).display().to_string())
 }

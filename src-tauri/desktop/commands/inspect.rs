@@ -1,15 +1,21 @@
+//! Asking what a token is, and what a credential could do.
+
 use lanyard_api::{Explanation, ExplanationQuestion, Inspection, Secret, TokenQuestion};
 
-use super::{Broker, Reply, if_supported};
+use super::{BrokersState, CommandResult, if_supported};
 use crate::command_error::FormField;
 
 #[tauri::command]
-pub async fn inspect(broker: Broker<'_>, token: Secret) -> Reply<Inspection> {
-    Ok(broker.admin().await?.inspect(TokenQuestion { token }).await?)
+pub async fn inspect(brokers: BrokersState<'_>, token: Secret) -> CommandResult<Inspection> {
+    Ok(brokers.admin().await?.inspect(TokenQuestion { token }).await?)
 }
 
 #[tauri::command]
-pub async fn explain(broker: Broker<'_>, id: String, scope: String) -> Reply<Option<Explanation>> {
+pub async fn explain(
+    brokers: BrokersState<'_>,
+    id: String,
+    scope: String,
+) -> CommandResult<Option<Explanation>> {
     let scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
-    if_supported(broker.admin().await?.explain(&id, &ExplanationQuestion { scope }).await)
+    if_supported(brokers.admin().await?.explain(&id, &ExplanationQuestion { scope }).await)
 }

@@ -1,14 +1,14 @@
 //! The policy's answers about scopes as they are typed. They advise: the broker judges for itself.
 
 use lanyard_policy::{Mode, Scope, ScopeSet, fits, fits_task_family, given_up_at};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use super::Reply;
+use super::CommandResult;
 use crate::command_error::FormField;
 
 #[derive(Serialize, TS)]
-pub struct Remark {
+pub struct ScopeLint {
     /// Counted from 1.
     line: usize,
     /// False for a scope that is valid, but probably not what was meant.
@@ -16,30 +16,33 @@ pub struct Remark {
     message: String,
 }
 
-#[derive(Serialize, TS)]
-pub struct Holding {
-    /// The first step, counted from the top, that does not hold the scope.
-    given_up_at: Option<usize>,
-    edits_a_gate: bool,
+#[derive(Deserialize, TS)]
+pub struct TypedScopes {
+    /// One scope on each line.
+    text: String,
+    ceiling: Option<ScopeSet>,
+    mode: Mode,
 }
 
 #[tauri::command]
-pub async fn review_scopes(text: String, ceiling: Option<ScopeSet>, mode: Mode) -> Vec<Remark> {
+pub async fn review_scopes(typed: TypedScopes) -> CommandResult<Vec<ScopeLint>> {
+    let TypedScopes { text, ceiling, mode } = typed;
     let lines = text.lines().map(str::trim).zip(1..).filter(|(text, _)| !text.is_empty());
-    let remark = |(text, line)| match judge(text, ceiling.as_ref(), mode) {
-        Ok(scope) => warning(&scope).map(|message| Remark { line, is_mistake: false, message }),
-        Err(message) => Some(Remark { line, is_mistake: true, message }),
+    let lint = |(text, line)| match parse_within(text, ceiling.as_ref(), mode) {
+        Ok(scope) => warning(&scope).map(|message| ScopeLint { line, is_mistake: false, message }),
+        Err(message) => Some(ScopeLint { line, is_mistake: true, message }),
     };
-    lines.filter_map(remark).collect()
+    Ok(lines.filter_map(lint).collect())
 }
 
+/// The first of `steps`, counted from the top, that does not hold `scope`. For a broker that cannot `explain`.
 #[tauri::command]
-pub async fn could_it(steps: Vec<ScopeSet>, scope: String, mode: Mode) -> Reply<Holding> {
+pub async fn compare_scopes(steps: Vec<ScopeSet>, scope: String, mode: Mode) -> CommandResult<Option<usize>> {
     let scope: Scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
-    Ok(Holding { given_up_at: given_up_at(&steps, &scope, mode), edits_a_gate: scope.edits_a_gate() })
+    Ok(given_up_at(&steps, &scope, mode))
 }
 
-fn judge(text: &str, ceiling: Option<&ScopeSet>, mode: Mode) -> Result<Scope, String> {
+fn parse_within(text: &str, ceiling: Option<&ScopeSet>, mode: Mode) -> Result<Scope, String> {
     let scope = text.parse::<Scope>().map_err(|error| error.to_string())?;
     let alone = ScopeSet::from(scope.clone());
     if fits_task_family(&alone, mode).is_err() {

@@ -1,10 +1,12 @@
-use lanyard_api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, UpstreamBucket};
+//! Making a storage token, and setting the gateway's bucket.
+
+use lanyard_api::{NewStorageToken, NewUpstream, Secret, UpstreamBucket};
 use lanyard_policy::storage::Perm;
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::command_error::FormField;
 use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::{S3Access, SecretPurpose};
@@ -22,10 +24,10 @@ pub struct StorageTokenForm {
 
 #[tauri::command]
 pub async fn create_storage_token(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: StorageTokenForm,
-) -> Reply<HeldSecret> {
+) -> CommandResult<HeldSecret> {
     let StorageTokenForm { app_id, user, bucket, perms, ttl } = form;
     let user = app_id.is_none().then(|| user.trim().parse()).transpose();
     let user = user.map_err(|error| FormField::Name.error(format!("the user's name {error}")))?;
@@ -36,7 +38,7 @@ pub async fn create_storage_token(
     let owner = Some(bucket.is_none());
     let new =
         NewStorageToken { bucket, perms: Some(perms), ttl: Some(ttl), label: None, user, app_id, owner };
-    let made = broker.admin().await?.create_storage_token(&new).await?;
+    let made = brokers.admin().await?.create_storage_token(&new).await?;
     let access =
         made.endpoint.map(|endpoint| S3Access { endpoint, bucket: made.reach.bucket, perms: made.perms });
     Ok(secret_holder.hold(Some(made.jti), SecretPurpose::Storage(access), made.token).await)
@@ -44,29 +46,11 @@ pub async fn create_storage_token(
 
 #[tauri::command]
 pub async fn set_upstream(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     place: UpstreamBucket,
     access_key_id: Secret,
     secret_access_key: Secret,
-) -> Reply<()> {
-    broker.admin().await?.set_upstream(&NewUpstream { place, access_key_id, secret_access_key }).await?;
-    Ok(())
-}
-
-#[tauri::command]
-pub async fn remove_upstream(broker: Broker<'_>) -> Reply<()> {
-    broker.admin().await?.remove_upstream().await?;
-    Ok(())
-}
-
-#[tauri::command]
-pub async fn set_deny_list(broker: Broker<'_>, feed: DenyListFeed) -> Reply<()> {
-    broker.admin().await?.set_deny_list(&feed).await?;
-    Ok(())
-}
-
-#[tauri::command]
-pub async fn remove_deny_list(broker: Broker<'_>) -> Reply<()> {
-    broker.admin().await?.remove_deny_list().await?;
+) -> CommandResult<()> {
+    brokers.admin().await?.set_upstream(&NewUpstream { place, access_key_id, secret_access_key }).await?;
     Ok(())
 }

@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use lanyard_api::{App, KeyRotation, PassphraseChange, RotatedKey, Secret};
+use lanyard_api::{App, PassphraseChange, Secret};
 use lanyard_broker::{RestoreError, Restored};
 use lanyard_client::Error;
 use serde::Serialize;
 use tauri::{Manager, State, WebviewWindow};
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::autostart::LoginEntry;
 use crate::command_error::{CommandError, FormField};
 use crate::feed::PageFeed;
@@ -28,7 +28,7 @@ pub struct BackupContents {
 }
 
 #[derive(Serialize, TS)]
-pub struct Desk {
+pub struct DesktopIntegration {
     tray_is_visible: bool,
     /// Null where Lanyard cannot arrange it.
     starts_at_login: Option<bool>,
@@ -37,18 +37,18 @@ pub struct Desk {
 /// On a remote broker it stops the feed, which signs in with the old secret. The page then follows again.
 #[tauri::command]
 pub async fn make_admin_secret(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     secret_holder: State<'_, SecretHolder>,
-) -> Reply<HeldSecret> {
-    let (remote, admin) = (broker.remote_name().await, broker.admin().await?);
+) -> CommandResult<HeldSecret> {
+    let (remote, admin) = (brokers.remote_name().await, brokers.admin().await?);
     if remote.is_some() {
         feed.stop().await;
     }
     let secret = admin.make_admin_secret().await?.secret;
     // The old one is gone, so the person must get the new one even if the vault will not take it.
     if let Some(name) = remote
-        && let Err(failure) = broker.adopt_admin_secret(&name, secret.clone()).await
+        && let Err(failure) = brokers.adopt_admin_secret(&name, secret.clone()).await
     {
         tracing::warn!("the window could not sign in with the new admin secret: {failure:?}");
     }
@@ -56,39 +56,38 @@ pub async fn make_admin_secret(
 }
 
 #[tauri::command]
-pub async fn rotate_signing_key(broker: Broker<'_>, end_tokens: bool) -> Reply<RotatedKey> {
-    Ok(broker.admin().await?.rotate_signing_key(KeyRotation { end_tokens }).await?)
-}
-
-#[tauri::command]
-pub async fn change_passphrase(broker: Broker<'_>, current: Secret, new: Secret) -> Reply<()> {
-    if new.expose().trim().is_empty() {
+pub async fn change_passphrase(
+    brokers: BrokersState<'_>,
+    current: Secret,
+    next: Secret,
+) -> CommandResult<()> {
+    if next.expose().trim().is_empty() {
         return Err(FormField::Passphrase.error("type a new passphrase"));
     }
-    let (link, change) = (broker.session().await?, PassphraseChange { current, new });
+    let (link, change) = (brokers.session().await?, PassphraseChange { current, new: next });
     link.admin.change_passphrase(&change).await.map_err(|error| match error.status() {
         Some(400) => FormField::Secret.error(error),
         _ => error.into(),
     })?;
     if link.kind == BrokerKind::Embedded {
-        broker.embedded.note_passphrase(change.new).await?;
+        brokers.embedded.note_passphrase(change.new).await?;
     }
     Ok(())
 }
 
 #[tauri::command]
-pub async fn suggest_backup_file(window: WebviewWindow) -> Reply<String> {
+pub async fn suggest_backup_file(window: WebviewWindow) -> CommandResult<String> {
     let folder =
         window.path().document_dir().or_else(|_| window.path().home_dir()).map_err(CommandError::new)?;
     let name = jiff::ZonedDateTime::now().strftime("lanyard-%Y-%m-%d-%H%M.backup").to_string();
     Ok(folder.join(name).display().to_string())
 }
 
-/// Opens the system's file chooser: for a new file like `new`, or without it for one that exists.
+/// Opens the system's file chooser: for a new file named `like`, or without it for one that exists.
 #[tauri::command]
-pub async fn browse_for_backup(new: Option<PathBuf>) -> Reply<Option<String>> {
+pub async fn browse_for_backup(like: Option<PathBuf>) -> CommandResult<Option<String>> {
     let mut chooser = rfd::AsyncFileDialog::new();
-    let chosen = match &new {
+    let chosen = match &like {
         Some(new) => {
             if let (Some(folder), Some(name)) = (new.parent(), new.file_name()) {
                 chooser = chooser.set_directory(folder).set_file_name(name.to_string_lossy());
@@ -102,8 +101,8 @@ pub async fn browse_for_backup(new: Option<PathBuf>) -> Reply<Option<String>> {
 
 /// Returns the file's length.
 #[tauri::command]
-pub async fn back_up(broker: Broker<'_>, file: String, passphrase: Secret) -> Reply<u64> {
-    let made = broker.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
+pub async fn back_up(brokers: BrokersState<'_>, file: String, passphrase: Secret) -> CommandResult<u64> {
+    let made = brokers.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
     made.map_err(|error| match error {
         Error::Unsendable(_) => FormField::File.error(error),
         _ if error.status() == Some(400) => FormField::Passphrase.error(error),
@@ -113,46 +112,53 @@ pub async fn back_up(broker: Broker<'_>, file: String, passphrase: Secret) -> Re
 
 /// Changes nothing.
 #[tauri::command]
-pub async fn examine_backup(broker: Broker<'_>, file: String, passphrase: Secret) -> Reply<BackupContents> {
-    Ok(broker.embedded.try_restoring(backup_at(&file).await?, passphrase).await?.into())
+pub async fn examine_backup(
+    brokers: BrokersState<'_>,
+    file: String,
+    passphrase: Secret,
+) -> CommandResult<BackupContents> {
+    Ok(brokers.embedded.try_restoring(backup_at(&file).await?, passphrase).await?.into())
 }
 
 /// Always this computer's data. It stops the feed, so the page then follows again.
 #[tauri::command]
 pub async fn restore_backup(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     file: String,
     passphrase: Secret,
-) -> Reply<BackupContents> {
+) -> CommandResult<BackupContents> {
     let backup = backup_at(&file).await?;
     feed.stop().await;
-    Ok(broker.embedded.restore(backup, passphrase).await?.into())
+    Ok(brokers.embedded.restore(backup, passphrase).await?.into())
 }
 
 #[tauri::command]
-pub async fn desk(broker: Broker<'_>, tray: State<'_, Tray>) -> Reply<Desk> {
-    let starts_at_login = match LoginEntry::new(&broker.embedded.flags) {
+pub async fn desktop_integration(
+    brokers: BrokersState<'_>,
+    tray: State<'_, Tray>,
+) -> CommandResult<DesktopIntegration> {
+    let starts_at_login = match LoginEntry::new(&brokers.embedded.flags) {
         Some(entry) => Some(entry.is_on().await),
         None => None,
     };
-    Ok(Desk { tray_is_visible: tray.is_visible().await, starts_at_login })
+    Ok(DesktopIntegration { tray_is_visible: tray.is_visible().await, starts_at_login })
 }
 
 #[tauri::command]
-pub async fn start_at_login(broker: Broker<'_>, on: bool) -> Reply<()> {
-    let entry = LoginEntry::new(&broker.embedded.flags);
+pub async fn start_at_login(brokers: BrokersState<'_>, on: bool) -> CommandResult<()> {
+    let entry = LoginEntry::new(&brokers.embedded.flags);
     entry.ok_or_else(|| CommandError::new("Lanyard cannot arrange that on this system"))?.turn(on).await
 }
 
 /// Opening a pipe or a device could hang.
-async fn backup_at(text: &str) -> Reply<PathBuf> {
+async fn backup_at(text: &str) -> CommandResult<PathBuf> {
     let path = parse_path(text)?;
     let is_file = tokio::fs::metadata(&path).await.is_ok_and(|found| found.is_file());
     is_file.then_some(path).ok_or_else(|| FormField::File.error("there is no such file"))
 }
 
-fn parse_path(text: &str) -> Reply<PathBuf> {
+fn parse_path(text: &str) -> CommandResult<PathBuf> {
     let typed = Path::new(text.trim());
     let path = match (typed.strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),

@@ -1,126 +1,276 @@
-// Everything the page can ask of Rust. No command returns a token or a secret.
+// Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
+// All that the page can ask of Rust. No command returns a token or a secret.
 
-import { Channel, invoke } from "@tauri-apps/api/core";
+import { type Channel, invoke } from "@tauri-apps/api/core";
 import type {
   ActivityFilter,
   ActivityPage,
+  ActivityQuestion,
   Answer,
-  AppliedChange,
+  Answered,
+  App,
   AppUsage,
+  AppliedChange,
   AuditEvent,
   AuditVerdict,
+  BackupContents,
   ClientStatus,
-  CommandError,
   CopiedSnippet,
   Credential,
   DenyListFeed,
+  DesktopIntegration,
   EditTokenForm,
   EndedPage,
   Explanation,
-  Exported,
   ExportFormat,
+  Exported,
   FeedUpdate,
   FoundServer,
+  Gate,
   GateDefinition,
   GateHealth,
   GateRemoval,
   GateTool,
   HeldSecret,
-  Holding,
   ImportSource,
   Inspection,
   Intent,
   IssuerForm,
+  KeyRotation,
   LaunchTokenForm,
   Mode,
+  Name,
   Presets,
   Preview,
   Proposal,
-  Remark,
   Remediation,
+  RemediationUpdate,
+  RemoteForm,
   Revocation,
   Revoked,
+  RotatedKey,
+  SavedRemote,
+  ScopeLint,
   ScopeSet,
+  Segment,
   SnippetFormat,
+  Startup,
+  StorageStatus,
   StorageTokenForm,
+  TypedScopes,
   UpstreamBucket,
 } from "./types";
 
-export const follow = (onUpdate: (update: FeedUpdate) => void) =>
-  invoke<null>("follow", { updates: new Channel(onUpdate) });
+/** Allows or denies a waiting call. For an admin. */
+export const answer = (id: string, answer: Answer) =>
+  invoke<Answered>("answer", { id, answer });
 
-export const endedCredentials = (after: number | null) => invoke<EndedPage>("ended_credentials", { after });
-export const lineage = (id: string) => invoke<Credential[]>("lineage", { id });
-export const recentEvents = (nodeId: string) => invoke<AuditEvent[]>("recent_events", { nodeId });
-export const loadSample = () => invoke<null>("load_sample");
-export const removeSample = () => invoke<null>("remove_sample");
+/** Which scopes of an app's ceiling have been used. For an admin. */
+export const appUsage = (id: string) =>
+  invoke<AppUsage>("app_usage", { id });
 
+/** Deregisters an app, and ends all below it. For an admin. */
+export const deregisterApp = (id: string) =>
+  invoke<App>("deregister_app", { id });
+
+/** What the same revocation would end. For an admin. */
 export const previewRevocation = (revocation: Revocation) =>
   invoke<Preview>("preview_revocation", { revocation });
-export const revoke = (revocation: Revocation) => invoke<Revoked>("revoke", { revocation });
 
-export const flip = (enabled: boolean, forSeconds: number | null) =>
-  invoke<Remediation>("flip", { enabled, forSeconds });
-export const createEditToken = (form: EditTokenForm) => invoke<HeldSecret>("create_edit_token", { form });
+/** Stops polling the outside deny-list, and forgets what it held. For an admin. */
+export const removeDenyList = () =>
+  invoke<StorageStatus>("remove_deny_list");
 
-export const registerApp = (name: string, scopes: string[]) =>
-  invoke<HeldSecret>("register_app", { name, scopes });
-export const rotateAppSecret = (id: string) => invoke<HeldSecret>("rotate_app_secret", { id });
-export const appUsage = (id: string) => invoke<AppUsage>("app_usage", { id });
-export const previewCeiling = (id: string, scopes: string[]) =>
-  invoke<Preview>("preview_ceiling", { id, scopes });
-export const changeCeiling = (id: string, scopes: string[]) => invoke<null>("change_ceiling", { id, scopes });
-export const deregisterApp = (id: string) => invoke<null>("deregister_app", { id });
+/** Removes a gate, stops its server, and ends its edit tokens, approvals and trust. For an admin. */
+export const removeGate = (name: Gate) =>
+  invoke<null>("remove_gate", { name });
+
+/** Stops trusting an identity provider. For an admin. */
+export const removeIssuer = (name: Segment) =>
+  invoke<null>("remove_issuer", { name });
+
+/** Removes a secret. Gates that need it fail until it is stored again. For an admin. */
+export const removeSecret = (name: Segment) =>
+  invoke<null>("remove_secret", { name });
+
+/** Goes back to the store in the data folder. No object is moved or deleted. For an admin. */
+export const removeUpstream = () =>
+  invoke<StorageStatus>("remove_upstream");
+
+/** Ends credentials, and all below them. For an admin, or an app for its own agents. */
+export const revoke = (revocation: Revocation) =>
+  invoke<Revoked>("revoke", { revocation });
+
+/** Makes a new signing key. Tokens of the old one last until they expire, unless `end_tokens`. For an admin. */
+export const rotateSigningKey = (rotation: KeyRotation) =>
+  invoke<RotatedKey>("rotate_signing_key", { rotation });
+
+/** Polls somebody else's feed of revoked jtis, and answers after the first poll. For an admin. */
+export const setDenyList = (feed: DenyListFeed) =>
+  invoke<StorageStatus>("set_deny_list", { feed });
+
+/** Turns the remediation switch on or off. For an admin. */
+export const setRemediation = (update: RemediationUpdate) =>
+  invoke<Remediation>("set_remediation", { update });
+
+/** Checks every link of the audit trail, and names the first event that is altered or missing. For an admin. */
+export const verifyAudit = () =>
+  invoke<AuditVerdict>("verify_audit");
+
+export const activity = (question: ActivityQuestion) =>
+  invoke<ActivityPage>("activity", { question });
+
+/** The file is chosen in the system's own dialog, so the page can name no path. `None` if that is cancelled. */
+export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
+  invoke<Exported | null>("export_activity", { filter, format });
+
+export const changeCeiling = (id: string, scopes: Array<string>) =>
+  invoke<null>("change_ceiling", { id, scopes });
+
 export const createLaunchToken = (form: LaunchTokenForm) =>
   invoke<HeldSecret>("create_launch_token", { form });
 
-export const gatePresets = () => invoke<Presets>("gate_presets");
+export const previewCeiling = (id: string, scopes: Array<string>) =>
+  invoke<Preview>("preview_ceiling", { id, scopes });
+
+export const registerApp = (name: string, scopes: Array<string>) =>
+  invoke<HeldSecret>("register_app", { name, scopes });
+
+export const rotateAppSecret = (id: string) =>
+  invoke<HeldSecret>("rotate_app_secret", { id });
+
+export const follow = (updates: Channel<FeedUpdate>) =>
+  invoke<null>("follow", { updates });
+
+/** The page then loads afresh. */
+export const goToBroker = (remote: string | null) =>
+  invoke<null>("go_to_broker", { remote });
+
+export const removeRemote = (name: string) =>
+  invoke<null>("remove_remote", { name });
+
+/** Saves only a broker that it could sign in to. Returns the name that it is saved under. */
+export const saveRemote = (form: RemoteForm) =>
+  invoke<Name>("save_remote", { form });
+
+export const savedRemotes = () =>
+  invoke<Array<SavedRemote>>("saved_remotes");
+
+export const startAgain = (passphrase: string | null) =>
+  invoke<Startup>("start_again", { passphrase });
+
+export const startup = () =>
+  invoke<Startup>("startup");
+
+export const applyProposal = (id: number) =>
+  invoke<AppliedChange>("apply_proposal", { id });
+
+export const forgetProposal = () =>
+  invoke<null>("forget_proposal");
+
+export const importableServers = (source: ImportSource) =>
+  invoke<Array<FoundServer>>("importable_servers", { source });
+
+export const mcpClients = () =>
+  invoke<Array<ClientStatus>>("mcp_clients");
+
+export const propose = (intent: Intent) =>
+  invoke<Proposal>("propose", { intent });
+
+export const createEditToken = (form: EditTokenForm) =>
+  invoke<HeldSecret>("create_edit_token", { form });
+
+/** Only a change of state is pushed. A newer error in the same state has to be asked for. */
+export const gateHealths = () =>
+  invoke<Array<[Gate, GateHealth]>>("gate_healths");
+
+export const gatePresets = () =>
+  invoke<Presets>("gate_presets");
+
+export const gateTools = (name: Gate) =>
+  invoke<Array<GateTool>>("gate_tools", { name });
+
+export const previewGateRemoval = (name: Gate) =>
+  invoke<GateRemoval | null>("preview_gate_removal", { name });
+
 export const saveGate = (name: string, definition: GateDefinition) =>
   invoke<null>("save_gate", { name, definition });
-export const previewGateRemoval = (name: string) =>
-  invoke<GateRemoval | null>("preview_gate_removal", { name });
-export const removeGate = (name: string) => invoke<null>("remove_gate", { name });
-export const gateHealths = () => invoke<[string, GateHealth][]>("gate_healths");
-export const gateTools = (name: string) => invoke<GateTool[]>("gate_tools", { name });
-export const saveSecret = (name: string, value: string) => invoke<null>("save_secret", { name, value });
-export const removeSecret = (name: string) => invoke<null>("remove_secret", { name });
-export const saveIssuer = (form: IssuerForm) => invoke<null>("save_issuer", { form });
-export const removeIssuer = (name: string) => invoke<null>("remove_issuer", { name });
-export const answerRequest = (id: string, answer: Answer) => invoke<null>("answer_request", { id, answer });
 
-export const mcpClients = () => invoke<ClientStatus[]>("mcp_clients");
-export const importableServers = (source: ImportSource) =>
-  invoke<FoundServer[]>("importable_servers", { source });
-export const propose = (intent: Intent) => invoke<Proposal>("propose", { intent });
-export const applyProposal = (ticket: number) => invoke<AppliedChange>("apply_proposal", { ticket });
-export const forgetProposal = () => invoke<null>("forget_proposal");
+export const saveIssuer = (form: IssuerForm) =>
+  invoke<null>("save_issuer", { form });
+
+export const saveSecret = (name: string, value: string) =>
+  invoke<null>("save_secret", { name, value });
+
+export const copyHeldSecret = (format: SnippetFormat) =>
+  invoke<CopiedSnippet>("copy_held_secret", { format });
+
+export const forgetHeldSecret = () =>
+  invoke<null>("forget_held_secret");
+
+export const explain = (id: string, scope: string) =>
+  invoke<Explanation | null>("explain", { id, scope });
+
+export const inspect = (token: string) =>
+  invoke<Inspection>("inspect", { token });
+
+/** The first of `steps`, counted from the top, that does not hold `scope`. For a broker that cannot `explain`. */
+export const compareScopes = (steps: Array<ScopeSet>, scope: string, mode: Mode) =>
+  invoke<number | null>("compare_scopes", { steps, scope, mode });
+
+export const reviewScopes = (typed: TypedScopes) =>
+  invoke<Array<ScopeLint>>("review_scopes", { typed });
 
 export const createStorageToken = (form: StorageTokenForm) =>
   invoke<HeldSecret>("create_storage_token", { form });
+
 export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string) =>
   invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey });
-export const removeUpstream = () => invoke<null>("remove_upstream");
-export const setDenyList = (feed: DenyListFeed) => invoke<null>("set_deny_list", { feed });
-export const removeDenyList = () => invoke<null>("remove_deny_list");
 
-export const activity = (question: { filter: ActivityFilter; offset: number; limit: number }) =>
-  invoke<ActivityPage>("activity", question);
-export const verifyAudit = () => invoke<AuditVerdict>("verify_audit");
-export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
-  invoke<Exported | null>("export_activity", { filter, format });
-export const explain = (id: string, scope: string) => invoke<Explanation | null>("explain", { id, scope });
-export const inspect = (token: string) => invoke<Inspection>("inspect", { token });
+export const endedCredentials = (after: number | null) =>
+  invoke<EndedPage>("ended_credentials", { after });
 
-export const reviewScopes = (question: { text: string; ceiling: ScopeSet | null; mode: Mode }) =>
-  invoke<Remark[]>("review_scopes", question);
-export const couldIt = (question: { steps: ScopeSet[]; scope: string; mode: Mode }) =>
-  invoke<Holding>("could_it", question);
+/** A credential, after all that it came from. */
+export const lineage = (id: string) =>
+  invoke<Array<Credential>>("lineage", { id });
 
-export const copyHandout = (format: SnippetFormat) => invoke<CopiedSnippet>("copy_handout", { format });
-export const forgetHandout = () => invoke<null>("forget_handout");
+export const loadSample = () =>
+  invoke<null>("load_sample");
 
-/** Lanyard's commands reject with a `CommandError`; Tauri itself rejects with a string. */
-export function asFailure(thrown: unknown): CommandError {
-  const isFailure = typeof thrown === "object" && thrown !== null && "field" in thrown;
-  return isFailure ? (thrown as CommandError) : { field: null, message: String(thrown) };
-}
+export const recentEvents = (nodeId: string) =>
+  invoke<Array<AuditEvent>>("recent_events", { nodeId });
+
+export const removeSample = () =>
+  invoke<null>("remove_sample");
+
+/** Returns the file's length. */
+export const backUp = (file: string, passphrase: string) =>
+  invoke<number>("back_up", { file, passphrase });
+
+/** Opens the system's file chooser: for a new file named `like`, or without it for one that exists. */
+export const browseForBackup = (like: string | null) =>
+  invoke<string | null>("browse_for_backup", { like });
+
+export const changePassphrase = (current: string, next: string) =>
+  invoke<null>("change_passphrase", { current, next });
+
+export const desktopIntegration = () =>
+  invoke<DesktopIntegration>("desktop_integration");
+
+/** Changes nothing. */
+export const examineBackup = (file: string, passphrase: string) =>
+  invoke<BackupContents>("examine_backup", { file, passphrase });
+
+/** On a remote broker it stops the feed, which signs in with the old secret. The page then follows again. */
+export const makeAdminSecret = () =>
+  invoke<HeldSecret>("make_admin_secret");
+
+/** Always this computer's data. It stops the feed, so the page then follows again. */
+export const restoreBackup = (file: string, passphrase: string) =>
+  invoke<BackupContents>("restore_backup", { file, passphrase });
+
+export const startAtLogin = (on: boolean) =>
+  invoke<null>("start_at_login", { on });
+
+export const suggestBackupFile = () =>
+  invoke<string>("suggest_backup_file");

@@ -8,6 +8,11 @@ export type ActivityPage = {
  */
 events: Array<AuditEvent>, total: number, };
 
+export type ActivityQuestion = { filter: ActivityFilter, offset: number, limit: number, };
+
+/**
+ * Where the admin secret comes from.
+ */
 export type AdminSecretSource = "none" | "stored" | "environment";
 
 /**
@@ -28,10 +33,68 @@ for_seconds?: number, };
  */
 export type AnswerChoice = "allow" | "deny";
 
-export type App = { app_id: string, name: string, client_id: string, scopes: ScopeSet, token_ttl: number, status: AppStatus, created_at: Time, updated_at: Time, deregistered_at?: Time, };
+/**
+ * An answer that was taken.
+ */
+export type Answered = {
+/**
+ * The answer, as it was given.
+ */
+decision: AnswerChoice,
+/**
+ * The approval's node in the tree, if it was allowed.
+ */
+node_id: string | null, };
 
+/**
+ * A program that starts agents, and the most that they may hold.
+ */
+export type App = {
+/**
+ * Also the id of its node in the tree.
+ */
+app_id: string,
+/**
+ * The name that it was registered with.
+ */
+name: string,
+/**
+ * What the app signs in as.
+ */
+client_id: string,
+/**
+ * Its ceiling.
+ */
+scopes: ScopeSet,
+/**
+ * Seconds that an app token lasts.
+ */
+token_ttl: number,
+/**
+ * Whether it is still registered.
+ */
+status: AppStatus,
+/**
+ * When it was registered.
+ */
+created_at: Time,
+/**
+ * When it was last changed.
+ */
+updated_at: Time,
+/**
+ * Sent once it is deregistered.
+ */
+deregistered_at?: Time, };
+
+/**
+ * Whether an app is still registered.
+ */
 export type AppStatus = "active" | "inactive";
 
+/**
+ * How much of an app's ceiling has been used.
+ */
 export type AppUsage = {
 /**
  * One for each scope of the ceiling, in its order.
@@ -51,11 +114,54 @@ backup: string | null,
  */
 plain_copies: Array<string>, };
 
+/**
+ * One event of the trail.
+ */
 export type AuditEvent = {
 /**
  * `evt-` and its number in the trail, counted from 1.
  */
-id: string, hash: string, prev_hash: string, timestamp: Time, event_type: EventType, outcome: Outcome, detail: string, agent_id?: string, task_id?: string, orch_id?: string, app_id?: string,
+id: string,
+/**
+ * A keyed hash of the record and `prev_hash`.
+ */
+hash: string,
+/**
+ * The hash of the event before.
+ */
+prev_hash: string,
+/**
+ * When it happened.
+ */
+timestamp: Time,
+/**
+ * What sort of thing happened.
+ */
+event_type: EventType,
+/**
+ * Whether it was allowed.
+ */
+outcome: Outcome,
+/**
+ * A sentence for people. Its wording can change.
+ */
+detail: string,
+/**
+ * The agent's SPIFFE id.
+ */
+agent_id?: string,
+/**
+ * The agent's task.
+ */
+task_id?: string,
+/**
+ * The agent's orchestrator.
+ */
+orch_id?: string,
+/**
+ * The app at the top of the chain.
+ */
+app_id?: string,
 /**
  * The node that was made or changed. For a refusal, the node whose holder was refused.
  */
@@ -67,11 +173,19 @@ parent_id?: string,
 /**
  * The scopes that were granted or used. For a refusal, those asked for and not held.
  */
-scope?: ScopeSet, reason?: Reason,
+scope?: ScopeSet,
+/**
+ * Why it was refused.
+ */
+reason?: Reason,
 /**
  * The route that was called.
  */
-resource?: string, level?: Level,
+resource?: string,
+/**
+ * The level of a revocation.
+ */
+level?: Level,
 /**
  * What was revoked, or the name of a gate, secret or identity provider.
  */
@@ -83,13 +197,42 @@ request_id?: string,
 /**
  * Credentials ended, or failures summed up.
  */
-count?: number, deleg_depth?: number, deleg_chain_hash?: string, };
+count?: number,
+/**
+ * How many delegations lie above a delegate.
+ */
+deleg_depth?: number,
+/**
+ * A delegate's `chain_hash` claim.
+ */
+deleg_chain_hash?: string, };
 
-export type AuditFault = { id: string, kind: AuditFaultKind, };
+/**
+ * The first event that fails the check.
+ */
+export type AuditFault = {
+/**
+ * The event's id.
+ */
+id: string,
+/**
+ * What is wrong with it.
+ */
+kind: AuditFaultKind, };
 
+/**
+ * What can be wrong with an event.
+ */
 export type AuditFaultKind = "altered" | "missing";
 
-export type AuditVerdict = { intact: boolean,
+/**
+ * What checking the audit trail found.
+ */
+export type AuditVerdict = {
+/**
+ * Every event is there, as it was written.
+ */
+intact: boolean,
 /**
  * How many events, from the first on, were found as they were written.
  */
@@ -97,7 +240,11 @@ verified: number,
 /**
  * The hash of the last of those. Keep it elsewhere, to notice if an older copy is put in this one's place.
  */
-hash: string, first_fault: AuditFault | null, };
+hash: string,
+/**
+ * Null if it is intact.
+ */
+first_fault: AuditFault | null, };
 
 export type BackupContents = { apps: Array<App>,
 /**
@@ -109,7 +256,26 @@ ended: number,
  */
 replaced: string | null, };
 
-export type BrokerInfo = { version: string, mode: Mode, master_key: MasterKeyHome, admin_secret: AdminSecretSource,
+/**
+ * How a broker is set up.
+ */
+export type BrokerInfo = {
+/**
+ * The broker's release.
+ */
+version: string,
+/**
+ * Whether it was started with `--dev`.
+ */
+mode: Mode,
+/**
+ * Where its master key is kept.
+ */
+master_key: MasterKeyHome,
+/**
+ * Where its admin secret comes from.
+ */
+admin_secret: AdminSecretSource,
 /**
  * The longest lifetime of any token, in seconds.
  */
@@ -122,6 +288,9 @@ export type BrokerKind = "embedded" | "lanyard" | "agent_writ";
  */
 export type BucketName = string;
 
+/**
+ * What a gate would say to one sort of call.
+ */
 export type CallVerdict = {
 /**
  * The tools that the token covers; `*` is all.
@@ -188,7 +357,15 @@ masked: string, clears_at: Time, };
 /**
  * One node of the tree. It holds no secret.
  */
-export type Credential = { id: string, kind: CredentialKind,
+export type Credential = {
+/**
+ * Unique, but not secret.
+ */
+id: string,
+/**
+ * What sort of node it is.
+ */
+kind: CredentialKind,
 /**
  * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
  */
@@ -196,7 +373,15 @@ parent_id: string | null,
 /**
  * The app at the top of its chain. An app names itself.
  */
-app_id: string | null, name: string, scope: ScopeSet,
+app_id: string | null,
+/**
+ * Its name, for people.
+ */
+name: string,
+/**
+ * What it holds.
+ */
+scope: ScopeSet,
 /**
  * Its scopes that are a strict part of one of its parent's.
  */
@@ -204,7 +389,15 @@ narrowed: Array<Scope>,
 /**
  * Its parent's scopes of which it keeps nothing.
  */
-dropped: Array<Scope>, state: CredentialState, created_at: Time,
+dropped: Array<Scope>,
+/**
+ * Whether it is live, or how it ended.
+ */
+state: CredentialState,
+/**
+ * When it was made.
+ */
+created_at: Time,
 /**
  * When its current token was issued: later than `created_at` once it is renewed.
  */
@@ -212,11 +405,31 @@ issued_at: Time,
 /**
  * Null for an app.
  */
-expires_at: Time | null, ended_at: Time | null, jti: string | null,
+expires_at: Time | null,
+/**
+ * Null while it is live.
+ */
+ended_at: Time | null,
+/**
+ * The id of its current JWT, if it has one.
+ */
+jti: string | null,
 /**
  * Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
  */
-agent_id: string | null, task_id: string | null, orch_id: string | null, renewals: number,
+agent_id: string | null,
+/**
+ * The agent's task.
+ */
+task_id: string | null,
+/**
+ * The agent's orchestrator.
+ */
+orch_id: string | null,
+/**
+ * How often its token was renewed.
+ */
+renewals: number,
 /**
  * Set for launch tokens.
  */
@@ -236,26 +449,51 @@ storage?: StorageReach,
 /**
  * Allowed mutating calls, its delegates' included.
  */
-uses: number, max_uses: number | null, last_used_at: Time | null, };
+uses: number,
+/**
+ * The most mutating calls that it allows. Null for no limit.
+ */
+max_uses: number | null,
+/**
+ * Null if it was never used.
+ */
+last_used_at: Time | null, };
 
+/**
+ * The sorts of node in the tree.
+ */
 export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token";
 
+/**
+ * Whether a credential is live, or how it ended.
+ */
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
 /**
  * Somebody else's feed of revoked jtis.
  */
-export type DenyListFeed = { endpoint: string,
+export type DenyListFeed = {
+/**
+ * The URL to poll.
+ */
+endpoint: string,
 /**
  * Seconds between polls: by default 30, from 1 to 86400.
  */
 refresh_seconds?: number, };
 
+/**
+ * The outside feed of revoked jtis that is polled.
+ */
 export type DenyListStatus = {
 /**
  * Less its query, which may hold a secret.
  */
-endpoint: string, refresh_seconds: number,
+endpoint: string,
+/**
+ * Seconds between polls.
+ */
+refresh_seconds: number,
 /**
  * Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
  */
@@ -269,7 +507,7 @@ health: StorageHealth,
  */
 revoked: number, };
 
-export type Desk = { tray_is_visible: boolean,
+export type DesktopIntegration = { tray_is_visible: boolean,
 /**
  * Null where Lanyard cannot arrange it.
  */
@@ -305,9 +543,19 @@ export type EndedPage = {
  */
 credentials: Array<Credential>, next: number | null, };
 
+/**
+ * The sort of an event.
+ */
 export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "other";
 
-export type Explanation = { allowed: boolean,
+/**
+ * Whether a credential could use a scope right now.
+ */
+export type Explanation = {
+/**
+ * It could.
+ */
+allowed: boolean,
 /**
  * Why it is not allowed.
  */
@@ -371,15 +619,31 @@ export type Gate = string;
 /**
  * What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
  */
-export type GateDefinition = { kind: GateKind,
+export type GateDefinition = {
+/**
+ * The protocol that it speaks.
+ */
+kind: GateKind,
 /**
  * An MCP server on standard input and output: its program, then its arguments. No shell reads them.
  */
-command?: Array<string>, cwd?: string, env?: { [key in string]: string },
+command?: Array<string>,
+/**
+ * The folder that `command` runs in.
+ */
+cwd?: string,
+/**
+ * Variables for `command`.
+ */
+env?: { [key in string]: string },
 /**
  * A remote MCP server, or the base URL of an HTTP API.
  */
-url?: string, headers?: { [key in string]: string },
+url?: string,
+/**
+ * Headers that are added to each request to `url`.
+ */
+headers?: { [key in string]: string },
 /**
  * What the upstream receives in the token argument.
  */
@@ -405,35 +669,90 @@ trust_unsigned: boolean,
  */
 timeout?: number, };
 
-export type GateHealth = { state: GateState,
+/**
+ * How a gate's upstream is doing.
+ */
+export type GateHealth = {
+/**
+ * How its last call went.
+ */
+state: GateState,
 /**
  * It stays after a recovery. Secrets are blanked from it, but the rest can be the upstream's text.
  */
-last_error: string | null, last_error_at: Time | null, };
+last_error: string | null,
+/**
+ * When that error happened.
+ */
+last_error_at: Time | null, };
 
+/**
+ * The protocol that a gate speaks.
+ */
 export type GateKind = "mcp" | "http";
 
+/**
+ * What removing a gate would end.
+ */
 export type GateRemoval = {
 /**
  * The identity providers that are trusted at it. One that is trusted nowhere else is removed.
  */
-issuers: Array<string>, count: number, ids: Array<string>, };
+issuers: Array<string>,
+/**
+ * How many.
+ */
+count: number,
+/**
+ * Their nodes in the tree.
+ */
+ids: Array<string>, };
 
+/**
+ * How a gate's last call went.
+ */
 export type GateState = "idle" | "ok" | "failing";
 
-export type GateStatus = { name: Gate,
+/**
+ * A gate, with its health.
+ */
+export type GateStatus = {
+/**
+ * Its name, which is also in its URL.
+ */
+name: Gate,
 /**
  * `read_only` came from the server's hints, and the gate has not been saved since.
  */
-needs_review: boolean, health: GateHealth, kind: GateKind,
+needs_review: boolean,
+/**
+ * How its upstream is doing.
+ */
+health: GateHealth,
+/**
+ * The protocol that it speaks.
+ */
+kind: GateKind,
 /**
  * An MCP server on standard input and output: its program, then its arguments. No shell reads them.
  */
-command?: Array<string>, cwd?: string, env?: { [key in string]: string },
+command?: Array<string>,
+/**
+ * The folder that `command` runs in.
+ */
+cwd?: string,
+/**
+ * Variables for `command`.
+ */
+env?: { [key in string]: string },
 /**
  * A remote MCP server, or the base URL of an HTTP API.
  */
-url?: string, headers?: { [key in string]: string },
+url?: string,
+/**
+ * Headers that are added to each request to `url`.
+ */
+headers?: { [key in string]: string },
 /**
  * What the upstream receives in the token argument.
  */
@@ -459,7 +778,18 @@ trust_unsigned: boolean,
  */
 timeout?: number, };
 
-export type GateTool = { name: string, description: string | null,
+/**
+ * One tool of an MCP server.
+ */
+export type GateTool = {
+/**
+ * The name that it is called by.
+ */
+name: string,
+/**
+ * The server's own text.
+ */
+description: string | null,
 /**
  * How the gate treats it.
  */
@@ -469,9 +799,35 @@ read_only: boolean,
  */
 read_only_hint: boolean, };
 
-export type GateVerdict = { gate: Gate, read: CallVerdict, edit: CallVerdict, };
+/**
+ * What one gate would say to a token.
+ */
+export type GateVerdict = {
+/**
+ * The gate.
+ */
+gate: Gate,
+/**
+ * For a read-only call.
+ */
+read: CallVerdict,
+/**
+ * For a mutating call.
+ */
+edit: CallVerdict, };
 
-export type GatewayState = { "state": "listening", endpoint: string, } | { "state": "not_listening", cause: string, };
+/**
+ * Whether the S3 gateway listens.
+ */
+export type GatewayState = { "state": "listening",
+/**
+ * Its URL.
+ */
+endpoint: string, } | { "state": "not_listening",
+/**
+ * What is wrong, for people.
+ */
+cause: string, };
 
 /**
  * All that the page learns of a new secret.
@@ -481,12 +837,6 @@ export type HeldSecret = {
  * Its node in the tree, if it has one.
  */
 id: string | null, formats: Array<SnippetFormat>, };
-
-export type Holding = {
-/**
- * The first step, counted from the top, that does not hold the scope.
- */
-given_up_at: number | null, edits_a_gate: boolean, };
 
 export type ImportSource = { "client": McpClient } | { "snippet": string };
 
@@ -526,7 +876,15 @@ plain: Array<string>, };
 /**
  * What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
  */
-export type Inspection = { kind: TokenKind, signature: Signature,
+export type Inspection = {
+/**
+ * What sort of token it is.
+ */
+kind: TokenKind,
+/**
+ * Whether a trusted key signed it.
+ */
+signature: Signature,
 /**
  * The trusted identity provider that signed it.
  */
@@ -534,7 +892,11 @@ issuer: string | null,
 /**
  * As the token has them, whether or not they can be believed.
  */
-header: unknown, claims: unknown,
+header: unknown,
+/**
+ * As the token has them, whether or not they can be believed.
+ */
+claims: unknown,
 /**
  * Why it is no good anywhere. Null if it is live.
  */
@@ -554,11 +916,22 @@ gates: Array<GateVerdict>, };
 
 export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, } | { "type": "import", source: ImportSource, servers: Array<string>, };
 
-export type Issuer = { name: string,
+/**
+ * A trusted identity provider.
+ */
+export type Issuer = {
+/**
+ * The name that it was saved under.
+ */
+name: string,
 /**
  * An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
  */
-public_key_pem?: string, jwks_url?: string,
+public_key_pem?: string,
+/**
+ * Where it publishes its keys.
+ */
+jwks_url?: string,
 /**
  * The gates at which it is trusted.
  */
@@ -574,15 +947,38 @@ audience?: string, };
 
 export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null, };
 
+/**
+ * How to replace the signing key.
+ */
+export type KeyRotation = {
+/**
+ * Drop the earlier keys at once, and end every credential, admin tokens included.
+ */
+end_tokens: boolean, };
+
 export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
 
+/**
+ * What a revocation's `target` names.
+ */
 export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
 
+/**
+ * A node, with all that it came from.
+ */
 export type Lineage = {
 /**
  * From the top of its chain down to its parent.
  */
-ancestry: Array<Credential>, id: string, kind: CredentialKind,
+ancestry: Array<Credential>,
+/**
+ * Unique, but not secret.
+ */
+id: string,
+/**
+ * What sort of node it is.
+ */
+kind: CredentialKind,
 /**
  * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
  */
@@ -590,7 +986,15 @@ parent_id: string | null,
 /**
  * The app at the top of its chain. An app names itself.
  */
-app_id: string | null, name: string, scope: ScopeSet,
+app_id: string | null,
+/**
+ * Its name, for people.
+ */
+name: string,
+/**
+ * What it holds.
+ */
+scope: ScopeSet,
 /**
  * Its scopes that are a strict part of one of its parent's.
  */
@@ -598,7 +1002,15 @@ narrowed: Array<Scope>,
 /**
  * Its parent's scopes of which it keeps nothing.
  */
-dropped: Array<Scope>, state: CredentialState, created_at: Time,
+dropped: Array<Scope>,
+/**
+ * Whether it is live, or how it ended.
+ */
+state: CredentialState,
+/**
+ * When it was made.
+ */
+created_at: Time,
 /**
  * When its current token was issued: later than `created_at` once it is renewed.
  */
@@ -606,11 +1018,31 @@ issued_at: Time,
 /**
  * Null for an app.
  */
-expires_at: Time | null, ended_at: Time | null, jti: string | null,
+expires_at: Time | null,
+/**
+ * Null while it is live.
+ */
+ended_at: Time | null,
+/**
+ * The id of its current JWT, if it has one.
+ */
+jti: string | null,
 /**
  * Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
  */
-agent_id: string | null, task_id: string | null, orch_id: string | null, renewals: number,
+agent_id: string | null,
+/**
+ * The agent's task.
+ */
+task_id: string | null,
+/**
+ * The agent's orchestrator.
+ */
+orch_id: string | null,
+/**
+ * How often its token was renewed.
+ */
+renewals: number,
 /**
  * Set for launch tokens.
  */
@@ -630,8 +1062,19 @@ storage?: StorageReach,
 /**
  * Allowed mutating calls, its delegates' included.
  */
-uses: number, max_uses: number | null, last_used_at: Time | null, };
+uses: number,
+/**
+ * The most mutating calls that it allows. Null for no limit.
+ */
+max_uses: number | null,
+/**
+ * Null if it was never used.
+ */
+last_used_at: Time | null, };
 
+/**
+ * Where a data folder's master key is kept.
+ */
 export type MasterKeyHome = "keyring" | "passphrase";
 
 /**
@@ -641,6 +1084,14 @@ export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" |
 
 export type Mode = "production" | "development";
 
+/**
+ * Any one line of text, up to 256 bytes.
+ */
+export type Name = string;
+
+/**
+ * Whether what an event records was allowed.
+ */
 export type Outcome = "success" | "denied";
 
 export type Perm = "read" | "write" | "list";
@@ -675,30 +1126,52 @@ export type Presets = { flareinspect_mcp: GateDefinition, flareinspect_http: Gat
 /**
  * The live credentials that a change would end.
  */
-export type Preview = { count: number, ids: Array<string>, };
+export type Preview = {
+/**
+ * How many.
+ */
+count: number,
+/**
+ * Their nodes in the tree.
+ */
+ids: Array<string>, };
 
 export type Proposal = {
 /**
  * Names the plan, to apply it.
  */
-ticket: number, change: PlannedChange, };
+id: number, change: PlannedChange, };
 
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
 export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
-export type Remark = {
 /**
- * Counted from 1.
+ * The remediation switch.
  */
-line: number,
+export type Remediation = {
 /**
- * False for a scope that is valid, but probably not what was meant.
+ * Whether mutating calls can be allowed at all.
  */
-is_mistake: boolean, message: string, };
+enabled: boolean,
+/**
+ * When it goes off by itself.
+ */
+until?: Time, };
 
-export type Remediation = { enabled: boolean, until?: Time, };
+/**
+ * The whole new state of the remediation switch.
+ */
+export type RemediationUpdate = {
+/**
+ * Whether mutating calls can be allowed at all.
+ */
+enabled: boolean,
+/**
+ * Turn off again after this long, at most a day. Left out, it stays on until the broker stops.
+ */
+for_seconds: number | null, };
 
 export type RemoteForm = { name: string, url: string,
 /**
@@ -776,19 +1249,48 @@ asked_at: Time,
  */
 expires_at: Time, };
 
-export type Revocation = { level: Level,
+/**
+ * What to revoke.
+ */
+export type Revocation = {
+/**
+ * What `target` names.
+ */
+level: Level,
 /**
  * Left out for the level `all`.
  */
 target: string, };
 
-export type Revoked = { revoked: boolean, level: Level, target: string,
+/**
+ * A revocation that was made.
+ */
+export type Revoked = {
+/**
+ * Always true.
+ */
+revoked: boolean,
+/**
+ * What `target` names.
+ */
+level: Level,
+/**
+ * As it was given.
+ */
+target: string,
 /**
  * How many live credentials ended.
  */
 count: number, };
 
-export type RotatedKey = { kid: string,
+/**
+ * A new signing key.
+ */
+export type RotatedKey = {
+/**
+ * Its id in the JWKS.
+ */
+kid: string,
 /**
  * When the last token of the key before expires. Null if that key is dropped already.
  */
@@ -808,6 +1310,16 @@ export type SavedRemote = { name: string, url: string, ca_pem: string | null, };
  */
 export type Scope = string;
 
+export type ScopeLint = {
+/**
+ * Counted from 1.
+ */
+line: number,
+/**
+ * False for a scope that is valid, but probably not what was meant.
+ */
+is_mistake: boolean, message: string, };
+
 /**
  * One to 64 distinct scopes, in the order given.
  */
@@ -816,7 +1328,19 @@ export type ScopeSet = Array<Scope>;
 /**
  * A scope is used when an agent registers with any part of it, or a storage token is made with one.
  */
-export type ScopeUsage = { scope: Scope, uses: number, last_used_at: Time | null,
+export type ScopeUsage = {
+/**
+ * A scope of the ceiling.
+ */
+scope: Scope,
+/**
+ * How often it was used.
+ */
+uses: number,
+/**
+ * Null if it was never used.
+ */
+last_used_at: Time | null,
 /**
  * The parts that were asked for, most used first: at most 20.
  */
@@ -826,6 +1350,14 @@ used_as: Array<Scope>,
  */
 distinct: number, };
 
+/**
+ * One path segment of a SPIFFE id: letters, digits, `.`, `-` and `_`.
+ */
+export type Segment = string;
+
+/**
+ * Whether a trusted key signed a token.
+ */
 export type Signature = "valid" | "unverified" | "none";
 
 export type SnippetFormat = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
@@ -845,23 +1377,45 @@ export type StartupErrorKind = "bad_setting" | "port_taken" | "folder_in_use" | 
 
 export type StartupOutcome = { "type": "running", url: string, kind: BrokerKind, } | { "type": "failed" } & StartupError;
 
-export type StorageHealth = { "state": "unknown" } | { "state": "healthy" } | { "state": "failing", since: Time, cause: string, };
+/**
+ * How a store or a deny-list is doing.
+ */
+export type StorageHealth = { "state": "unknown" } | { "state": "healthy" } | { "state": "failing",
+/**
+ * When it began to fail.
+ */
+since: Time,
+/**
+ * What is wrong, for people.
+ */
+cause: string, };
 
 /**
  * Where a storage token reaches.
  */
-export type StorageReach = { user: User,
+export type StorageReach = {
+/**
+ * Whose buckets, as 64 hex digits.
+ */
+user: User,
 /**
  * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
  */
 bucket: BucketName | null, };
 
+/**
+ * Where the key that signs storage tokens comes from.
+ */
 export type StorageSecretSource = "vault" | "environment";
 
 /**
  * Every change to this, but for `revoked`, comes with a `storage_configured` or `storage_health_changed` event.
  */
-export type StorageStatus = { gateway: GatewayState,
+export type StorageStatus = {
+/**
+ * Whether the S3 gateway listens, and where.
+ */
+gateway: GatewayState,
 /**
  * Null while objects are kept in the data folder.
  */
@@ -873,7 +1427,15 @@ health: StorageHealth,
 /**
  * Null while no outside deny-list is polled.
  */
-deny_list: DenyListStatus | null, secret: StorageSecretSource, strict: boolean, };
+deny_list: DenyListStatus | null,
+/**
+ * Where the key that signs storage tokens comes from.
+ */
+secret: StorageSecretSource,
+/**
+ * Whether a fenced token's `typ`, `iss` and `aud` are checked.
+ */
+strict: boolean, };
 
 export type StorageTokenForm = {
 /**
@@ -888,7 +1450,15 @@ bucket: string | null, perms: Array<Perm>, ttl: number, };
 /**
  * All that can be learnt of a stored secret.
  */
-export type StoredSecret = { name: string, updated_at: Time,
+export type StoredSecret = {
+/**
+ * What `{{secret:NAME}}` refers to it by.
+ */
+name: string,
+/**
+ * When it was last stored.
+ */
+updated_at: Time,
 /**
  * The gates that refer to it.
  */
@@ -899,7 +1469,16 @@ used_by: Array<string>, };
  */
 export type Time = string;
 
+/**
+ * The sorts of token and secret that a broker can tell apart.
+ */
 export type TokenKind = "lanyard" | "storage" | "outside_jwt" | "app_secret" | "admin_secret" | "edit_secret" | "unknown";
+
+export type TypedScopes = {
+/**
+ * One scope on each line.
+ */
+text: string, ceiling: ScopeSet | null, mode: Mode, };
 
 /**
  * One bucket of an S3-compatible service.
@@ -912,7 +1491,11 @@ endpoint: string,
 /**
  * By default `us-east-1`.
  */
-region: string, bucket: string, };
+region: string,
+/**
+ * The bucket's name.
+ */
+bucket: string, };
 
 /**
  * The `sub` of a storage token: 64 hex digits. Each user has buckets of its own.

@@ -1,7 +1,7 @@
 <!-- @component The last step of making any secret. Rust holds it and copies it; this page sees only a mask. -->
 <script lang="ts">
   import { onDestroy, type Snippet } from "svelte";
-  import { copyHandout, forgetHandout } from "../api/commands";
+  import { copyHeldSecret, forgetHeldSecret } from "../api/commands";
   import type { HeldSecret, SnippetFormat } from "../api/types";
   import { createQuery } from "../state/query.svelte";
   import { now } from "../text/clock";
@@ -24,7 +24,7 @@
   let copies = $state(0);
   const copied = createQuery(
     () => format,
-    copyHandout,
+    copyHeldSecret,
     () => copies,
   );
   const secondsLeft = $derived(
@@ -53,7 +53,7 @@
     return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
   });
 
-  onDestroy(forgetHandout);
+  onDestroy(forgetHeldSecret);
 </script>
 
 <Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>

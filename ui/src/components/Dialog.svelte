@@ -1,7 +1,7 @@
 <!-- @component A modal form with a title, a scrolling body and a row of buttons. -->
 <script lang="ts">
-  import { on } from "svelte/events";
   import { type Snippet, tick } from "svelte";
+  import { on } from "svelte/events";
   import type { Mutation } from "../state/mutation.svelte";
   import { anchorToPointer } from "./anchor";
   import ErrorText from "./ErrorText.svelte";

@@ -1,6 +1,6 @@
 <!-- @component The remediation switch in the header, and how long it stays on. -->
 <script lang="ts">
-  import { flip } from "../api/commands";
+  import { setRemediation } from "../api/commands";
   import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
@@ -16,7 +16,8 @@
   const on = $derived(left > 0);
 
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
-  const turn = (enabled: boolean) => mutation.run(() => flip(enabled, enabled ? onFor : null));
+  const turn = (enabled: boolean) =>
+    mutation.run(() => setRemediation({ enabled, for_seconds: enabled ? onFor : null }));
 
   const dismiss = () => (mutation.error = undefined);
 

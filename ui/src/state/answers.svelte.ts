@@ -3,7 +3,8 @@
 // An answer usually fails because its request has just ended, which also removes the request's card. So the
 // error is kept here, and not in the card.
 
-import { answerRequest, asFailure } from "../api/commands";
+import { answer as answerRequest } from "../api/commands";
+import { asCommandError } from "../api/errors";
 import type { Answer, RequestView } from "../api/types";
 
 const FAILURES_KEPT = 5;
@@ -21,7 +22,7 @@ export async function sendAnswer({ id, agent_name, tool }: RequestView, choice: 
   try {
     await answerRequest(id, choice);
   } catch (thrown) {
-    failedAnswers.unshift({ agent: agent_name, tool, message: asFailure(thrown).message });
+    failedAnswers.unshift({ agent: agent_name, tool, message: asCommandError(thrown).message });
     failedAnswers.splice(FAILURES_KEPT);
   }
 }

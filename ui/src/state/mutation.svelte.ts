@@ -1,6 +1,6 @@
 // A change that a person starts, with its progress and its error.
 
-import { asFailure } from "../api/commands";
+import { asCommandError } from "../api/errors";
 import type { FormField } from "../api/types";
 
 /** The fields that Rust validates, and those that the page validates itself. */
@@ -29,7 +29,7 @@ export class Mutation {
     try {
       await work();
     } catch (thrown) {
-      this.error = asFailure(thrown);
+      this.error = asCommandError(thrown);
     } finally {
       this.busy = false;
     }

@@ -1,7 +1,7 @@
 // Data that a component reads from Rust and keeps up to date.
 
 import { untrack } from "svelte";
-import { asFailure } from "../api/commands";
+import { asCommandError } from "../api/errors";
 
 export interface Query<T> {
   /** The result for the current input, never for an earlier one. */
@@ -32,7 +32,7 @@ export function createQuery<Q, T>(
       queued = undefined;
       result = await fetch(next.input).then(
         (value) => ({ key: next.key, value }),
-        (thrown) => ({ key: next.key, error: asFailure(thrown).message }),
+        (thrown) => ({ key: next.key, error: asCommandError(thrown).message }),
       );
     }
     isFetching = false;

@@ -1,7 +1,7 @@
 // The saved remote brokers, and switching between brokers.
 
-import { follow } from "../api/commands";
-import { goToBroker, savedRemotes } from "../api/settings";
+import { Channel } from "@tauri-apps/api/core";
+import { follow, goToBroker, savedRemotes } from "../api/commands";
 import type { SavedRemote } from "../api/types";
 import { broker } from "./broker.svelte";
 import { connection } from "./connection.svelte";
@@ -37,5 +37,5 @@ export function restoreLocation(): void {
 }
 
 export function followBroker(): Promise<null> {
-  return follow((update) => broker.apply(update));
+  return follow(new Channel((update) => broker.apply(update)));
 }

@@ -1,6 +1,6 @@
 <!-- @component A path, typed or picked in the system's file chooser. -->
 <script lang="ts">
-  import { browseForBackup } from "../../api/settings";
+  import { browseForBackup } from "../../api/commands";
   import { Mutation } from "../../state/mutation.svelte";
   import TextField from "../TextField.svelte";
 

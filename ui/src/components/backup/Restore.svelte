@@ -1,6 +1,6 @@
 <!-- @component Opens a backup, shows what it holds, and replaces this computer's data only when that is confirmed. -->
 <script lang="ts">
-  import { examineBackup, restoreBackup } from "../../api/settings";
+  import { examineBackup, restoreBackup } from "../../api/commands";
   import type { App, BackupContents } from "../../api/types";
   import { Mutation } from "../../state/mutation.svelte";
   import { switchBroker } from "../../state/remotes.svelte";

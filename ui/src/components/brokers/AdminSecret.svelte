@@ -1,7 +1,7 @@
 <!-- @component Creates or replaces the admin secret, and copies it. -->
 <script lang="ts">
-  import { asFailure } from "../../api/commands";
-  import { makeAdminSecret } from "../../api/settings";
+  import { makeAdminSecret } from "../../api/commands";
+  import { asCommandError } from "../../api/errors";
   import type { HeldSecret } from "../../api/types";
   import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
@@ -20,7 +20,7 @@
     } finally {
       // The new secret signs the window out. If following again fails, the secret must still be copied.
       if (connection.remote !== null)
-        await followBroker().catch((thrown) => (broker.stale = asFailure(thrown).message));
+        await followBroker().catch((thrown) => (broker.stale = asCommandError(thrown).message));
     }
   }
 </script>

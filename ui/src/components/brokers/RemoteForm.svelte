@@ -1,6 +1,6 @@
 <!-- @component Adds or edits a remote broker, and switches to it. -->
 <script lang="ts">
-  import { saveRemote } from "../../api/settings";
+  import { saveRemote } from "../../api/commands";
   import type { SavedRemote } from "../../api/types";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
   import { switchBroker } from "../../state/remotes.svelte";

@@ -42,10 +42,10 @@
     One <code>action:resource:identifier</code> a line. An identifier of <code>*</code> covers all.
   </p>
   <div class="stack tight notes">
-  {#each notes as { line, is_mistake, message } (line)}
-    <ErrorText warning={!is_mistake} message={`Line ${line}: ${message}`} />
-  {/each}
-  <ErrorText message={review.error ?? (hasError ? undefined : error)} />
+    {#each notes as { line, is_mistake, message } (line)}
+      <ErrorText warning={!is_mistake} message={`Line ${line}: ${message}`} />
+    {/each}
+    <ErrorText message={review.error ?? (hasError ? undefined : error)} />
   </div>
 </div>
 

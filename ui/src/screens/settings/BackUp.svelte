@@ -1,6 +1,6 @@
 <!-- @component Saves an encrypted backup of the current broker. -->
 <script lang="ts">
-  import { backUp, suggestBackupFile } from "../../api/settings";
+  import { backUp, suggestBackupFile } from "../../api/commands";
   import FileField from "../../components/backup/FileField.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import DoneDialog from "../../components/DoneDialog.svelte";

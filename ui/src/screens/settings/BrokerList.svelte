@@ -1,6 +1,6 @@
 <!-- @component This computer's broker and the saved remote ones, with their actions. -->
 <script lang="ts">
-  import { removeRemote } from "../../api/settings";
+  import { removeRemote } from "../../api/commands";
   import type { SavedRemote } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";

@@ -1,6 +1,6 @@
 <!-- @component Changes the passphrase that seals the data folder's keys. -->
 <script lang="ts">
-  import { changePassphrase } from "../../api/settings";
+  import { changePassphrase } from "../../api/commands";
   import Dialog from "../../components/Dialog.svelte";
   import DoneDialog from "../../components/DoneDialog.svelte";
   import TextField from "../../components/TextField.svelte";

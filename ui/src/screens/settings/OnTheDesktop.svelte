@@ -1,6 +1,6 @@
 <!-- @component The settings for starting at login and for the tray. -->
 <script lang="ts">
-  import { desk, startAtLogin } from "../../api/settings";
+  import { desktopIntegration, startAtLogin } from "../../api/commands";
   import Badge from "../../components/Badge.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import { Mutation } from "../../state/mutation.svelte";
@@ -11,7 +11,7 @@
   let changes = $state(0);
   const answer = createQuery(
     () => true,
-    desk,
+    desktopIntegration,
     () => changes,
   );
   const found = $derived(answer.latest);

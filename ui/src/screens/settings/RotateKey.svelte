@@ -1,6 +1,6 @@
 <!-- @component Rotates the signing key, and can end every token of the old one. -->
 <script lang="ts">
-  import { rotateSigningKey } from "../../api/settings";
+  import { rotateSigningKey } from "../../api/commands";
   import type { Revocation, RotatedKey } from "../../api/types";
   import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
@@ -18,7 +18,8 @@
   let rotated = $state.raw<RotatedKey>();
   const preview = createRevocationPreview(() => (endTokens && !rotated ? EVERYTHING : undefined));
 
-  const onsubmit = () => mutation.run(async () => (rotated = await rotateSigningKey(endTokens)));
+  const onsubmit = () =>
+    mutation.run(async () => (rotated = await rotateSigningKey({ end_tokens: endTokens })));
 </script>
 
 {#if rotated}

@@ -30,39 +30,39 @@
 </script>
 
 <CopySecretDialog {held} noun="token" {onclose}>
-<div class="stack status">
-  <div class="note" role="status">
+  <div class="stack status">
+    <div class="note" role="status">
+      {#if node?.state === "live"}
+        {@const { gate, expires_at, last_used_at } = node.credential}
+        <p>
+          May call
+          {#if tools}
+            <code><Untrusted text={tools.join(", ")} /></code>
+          {:else}
+            any tool
+          {/if}
+          at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+        </p>
+        <strong class={last_used_at ? "good" : "muted"}>
+          {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
+        </strong>
+      {:else if node}
+        <strong class="bad">This token is {node.state}. It no longer works.</strong>
+      {/if}
+    </div>
     {#if node?.state === "live"}
-      {@const { gate, expires_at, last_used_at } = node.credential}
       <p>
-        May call
-        {#if tools}
-          <code><Untrusted text={tools.join(", ")} /></code>
-        {:else}
-          any tool
-        {/if}
-        at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+        Paste it into the agent's chat. The agent passes it as the
+        <code><Untrusted text={broker.gate(node.credential.gate ?? "")?.token_argument ?? "token"} /></code>
+        argument of its call.
       </p>
-      <strong class={last_used_at ? "good" : "muted"}>
-        {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
-      </strong>
-    {:else if node}
-      <strong class="bad">This token is {node.state}. It no longer works.</strong>
     {/if}
+    {#if broker.remediationLeft === 0 && node?.state === "live"}
+      <ErrorText warning message="Remediation is off. The token is refused until you turn it on." />
+    {/if}
+    <ErrorText message={switchError && `The switch did not move: ${switchError}`} />
+    <ErrorText message={revoking.error && `Not revoked: ${revoking.error.message}`} />
   </div>
-  {#if node?.state === "live"}
-    <p>
-      Paste it into the agent's chat. The agent passes it as the
-      <code><Untrusted text={broker.gate(node.credential.gate ?? "")?.token_argument ?? "token"} /></code>
-      argument of its call.
-    </p>
-  {/if}
-  {#if broker.remediationLeft === 0 && node?.state === "live"}
-    <ErrorText warning message="Remediation is off. The token is refused until you turn it on." />
-  {/if}
-  <ErrorText message={switchError && `The switch did not move: ${switchError}`} />
-  <ErrorText message={revoking.error && `Not revoked: ${revoking.error.message}`} />
-</div>
   {#snippet extraActions()}
     <button
       type="button"

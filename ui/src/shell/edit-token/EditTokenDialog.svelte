@@ -1,6 +1,6 @@
 <!-- @component Creates an edit token, and can turn the switch on for as long. -->
 <script lang="ts">
-  import { createEditToken, flip } from "../../api/commands";
+  import { createEditToken, setRemediation } from "../../api/commands";
   import type { HeldSecret } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
@@ -58,7 +58,7 @@
     });
     try {
       // After the token is made, so that a refused form leaves the switch alone.
-      if (alsoSwitchOn && left === 0) await flip(true, seconds);
+      if (alsoSwitchOn && left === 0) await setRemediation({ enabled: true, for_seconds: seconds });
     } finally {
       held = made;
     }

@@ -1,6 +1,6 @@
 <!-- @component Answers whether a credential could use a typed scope right now. -->
 <script lang="ts">
-  import { couldIt } from "../../../api/commands";
+  import { compareScopes } from "../../../api/commands";
   import TextField from "../../../components/TextField.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
@@ -13,7 +13,10 @@
   const steps = $derived(pathFromRoot(node).map((step) => step.credential.scope));
   const holding = createQuery(
     () => (typed.trim() ? { steps, scope: typed.trim(), mode: broker.mode } : undefined),
-    couldIt,
+    async ({ steps, scope, mode }) => ({
+      given_up_at: await compareScopes(steps, scope, mode),
+      edits_a_gate: scope.startsWith("edit:gate/"),
+    }),
   );
   const answer = $derived(holding.value && verdict(node, holding.value, broker.remediationLeft > 0));
 </script>

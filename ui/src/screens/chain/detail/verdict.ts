@@ -1,12 +1,11 @@
 // Words for the answer to "Could it…".
 
-import type { Holding } from "../../../api/types";
 import { pathFromRoot, type TreeNode } from "../../../state/tree";
 
 /** Puts the policy's answer into words, and adds what else would stop the credential today. */
 export function verdict(
   node: TreeNode,
-  holding: Holding,
+  holding: { given_up_at: number | null; edits_a_gate: boolean },
   switchOn: boolean,
 ): { could: boolean; because: string } {
   const no = (because: string) => ({ could: false, because });

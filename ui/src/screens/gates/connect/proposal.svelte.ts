@@ -38,7 +38,7 @@ export class PendingChange {
     const shown = this.proposal.value;
     if (!shown || !this.isReady || this.mutation.busy) return;
     await this.mutation.run(async () => {
-      this.done = { change: shown.change, applied: await applyProposal(shown.ticket) };
+      this.done = { change: shown.change, applied: await applyProposal(shown.id) };
     });
     if (this.mutation.error) this.#failures++;
   }

@@ -1,3 +1,5 @@
+//! Starting this computer's broker, and saving and choosing remote ones.
+
 use lanyard_api::{Name, Secret};
 use lanyard_broker::Remote;
 use serde::{Deserialize, Serialize};
@@ -5,7 +7,7 @@ use tauri::ipc::Channel;
 use tauri::{State, WebviewWindow};
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::brokers::Startup;
 use crate::command_error::FormField;
 use crate::feed::{FeedUpdate, PageFeed};
@@ -37,44 +39,44 @@ pub struct RemoteForm {
 }
 
 #[tauri::command]
-pub async fn startup(broker: Broker<'_>, window: WebviewWindow) -> Reply<Startup> {
-    window::name_broker(&window, broker.remote_name().await.as_deref());
-    Ok(broker.startup().await)
+pub async fn startup(brokers: BrokersState<'_>, window: WebviewWindow) -> CommandResult<Startup> {
+    window::name_broker(&window, brokers.remote_name().await.as_deref());
+    Ok(brokers.startup().await)
 }
 
 #[tauri::command]
-pub async fn start_again(broker: Broker<'_>, passphrase: Option<Secret>) -> Reply<Startup> {
-    broker.embedded.start_again(passphrase).await;
-    Ok(broker.startup().await)
+pub async fn start_again(brokers: BrokersState<'_>, passphrase: Option<Secret>) -> CommandResult<Startup> {
+    brokers.embedded.start_again(passphrase).await;
+    Ok(brokers.startup().await)
 }
 
 #[tauri::command]
 pub async fn follow(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     updates: Channel<FeedUpdate>,
-) -> Reply<()> {
-    feed.start(broker.session().await?, updates).await;
+) -> CommandResult<()> {
+    feed.start(brokers.session().await?, updates).await;
     Ok(())
 }
 
 /// The page then loads afresh.
 #[tauri::command]
 pub async fn go_to_broker(
-    broker: Broker<'_>,
+    brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     secret_holder: State<'_, SecretHolder>,
     remote: Option<String>,
-) -> Reply<()> {
+) -> CommandResult<()> {
     feed.stop().await;
     secret_holder.forget().await;
-    broker.go_to(remote).await;
+    brokers.go_to(remote).await;
     Ok(())
 }
 
 #[tauri::command]
-pub async fn saved_remotes(broker: Broker<'_>) -> Reply<Vec<SavedRemote>> {
-    let saved = broker.embedded.remotes().await?.into_iter();
+pub async fn saved_remotes(brokers: BrokersState<'_>) -> CommandResult<Vec<SavedRemote>> {
+    let saved = brokers.embedded.remotes().await?.into_iter();
     Ok(saved
         .map(|(name, remote)| SavedRemote { name, url: remote.url.clone(), ca_pem: remote.ca_pem.clone() })
         .collect())
@@ -82,7 +84,7 @@ pub async fn saved_remotes(broker: Broker<'_>) -> Reply<Vec<SavedRemote>> {
 
 /// Saves only a broker that it could sign in to. Returns the name that it is saved under.
 #[tauri::command]
-pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
+pub async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> CommandResult<Name> {
     let name = form.name.trim().parse::<Name>();
     let name = name.map_err(|error| FormField::Name.error(format!("the name {error}")))?;
     if name.as_str().eq_ignore_ascii_case("this computer") {
@@ -90,7 +92,7 @@ pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
             FormField::Name.error("that is what the window calls its own broker. Choose another name")
         );
     }
-    if !form.replaces && broker.embedded.remote(name.as_str()).await.is_ok() {
+    if !form.replaces && brokers.embedded.remote(name.as_str()).await.is_ok() {
         return Err(FormField::Name.error("a broker of this name is saved already. Choose another name"));
     }
     let remote = Remote {
@@ -109,16 +111,16 @@ pub async fn save_remote(broker: Broker<'_>, form: RemoteForm) -> Reply<Name> {
         SignInError::Certificate(_) => FormField::Ca.error(error),
         SignInError::Secret => FormField::Secret.error(error),
     })?;
-    broker.embedded.save_remote(name.clone(), remote).await?;
+    brokers.embedded.save_remote(name.clone(), remote).await?;
     Ok(name)
 }
 
 #[tauri::command]
-pub async fn remove_remote(broker: Broker<'_>, name: String) -> Reply<()> {
-    broker.embedded.remove_remote(name).await
+pub async fn remove_remote(brokers: BrokersState<'_>, name: String) -> CommandResult<()> {
+    brokers.embedded.remove_remote(name).await
 }
 
-fn parse_ca(text: &str) -> Reply<Option<String>> {
+fn parse_ca(text: &str) -> CommandResult<Option<String>> {
     if text.len() > MAX_CA_BYTES {
         return Err(
             FormField::Ca.error(format!("this is longer than the limit of {} KiB", MAX_CA_BYTES >> 10))

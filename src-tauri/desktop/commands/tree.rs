@@ -1,14 +1,13 @@
+//! The parts of the tree that the feed does not push, and the sample.
+
 use std::collections::HashSet;
 
-use lanyard_api::{
-    AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, Order, Preview, Revocation,
-    Revoked,
-};
+use lanyard_api::{AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, Order};
 use lanyard_client::sample;
 use serde::Serialize;
 use ts_rs::TS;
 
-use super::{Broker, Reply};
+use super::{BrokersState, CommandResult};
 use crate::command_error::CommandError;
 
 const ENDED_A_PAGE: u32 = 200;
@@ -22,8 +21,8 @@ pub struct EndedPage {
 }
 
 #[tauri::command]
-pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<EndedPage> {
-    let admin = broker.admin().await?;
+pub async fn ended_credentials(brokers: BrokersState<'_>, after: Option<i64>) -> CommandResult<EndedPage> {
+    let admin = brokers.admin().await?;
     let (order, limit) = (Some(Order::Desc), Some(ENDED_A_PAGE));
     let filter = CredentialFilter { current: Some(false), order, limit, after, ..Default::default() };
     let page = admin.list_credentials(&filter).await?;
@@ -42,8 +41,8 @@ pub async fn ended_credentials(broker: Broker<'_>, after: Option<i64>) -> Reply<
 
 /// A credential, after all that it came from.
 #[tauri::command]
-pub async fn lineage(broker: Broker<'_>, id: String) -> Reply<Vec<Credential>> {
-    let lineage = broker.admin().await?.show_credential(&id).await?;
+pub async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec<Credential>> {
+    let lineage = brokers.admin().await?.show_credential(&id).await?;
     if lineage.credential.kind == CredentialKind::AdminToken {
         return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
     }
@@ -51,29 +50,19 @@ pub async fn lineage(broker: Broker<'_>, id: String) -> Reply<Vec<Credential>> {
 }
 
 #[tauri::command]
-pub async fn recent_events(broker: Broker<'_>, node_id: String) -> Reply<Vec<AuditEvent>> {
+pub async fn recent_events(brokers: BrokersState<'_>, node_id: String) -> CommandResult<Vec<AuditEvent>> {
     let (order, limit) = (Some(Order::Desc), Some(RECENT_EVENTS));
     let filter = AuditFilter { node_id: Some(node_id), order, limit, ..Default::default() };
-    Ok(broker.admin().await?.audit_events(&filter).await?.events)
+    Ok(brokers.admin().await?.audit_events(&filter).await?.events)
 }
 
 #[tauri::command]
-pub async fn preview_revocation(broker: Broker<'_>, revocation: Revocation) -> Reply<Preview> {
-    Ok(broker.admin().await?.preview_revocation(&revocation).await?)
-}
-
-#[tauri::command]
-pub async fn revoke(broker: Broker<'_>, revocation: Revocation) -> Reply<Revoked> {
-    Ok(broker.admin().await?.revoke(&revocation).await?)
-}
-
-#[tauri::command]
-pub async fn load_sample(broker: Broker<'_>) -> Reply<()> {
-    sample::load(&broker.admin().await?).await?;
+pub async fn load_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
+    sample::load(&brokers.admin().await?).await?;
     Ok(())
 }
 
 #[tauri::command]
-pub async fn remove_sample(broker: Broker<'_>) -> Reply<()> {
-    Ok(sample::remove(&broker.admin().await?).await?)
+pub async fn remove_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
+    Ok(sample::remove(&brokers.admin().await?).await?)
 }

@@ -1,0 +1,64 @@
+//! The list of all that the page can call. Each command's TypeScript is generated from its signature.
+
+use lanyard_api::*;
+use lanyard_policy::Gate;
+use tauri::ipc::Invoke;
+
+use super::*;
+
+/// Registers each command with Tauri, and with the generator of TypeScript.
+macro_rules! commands {
+    ($($module:ident::{$($command:ident),+ $(,)?},)+) => {
+        pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
+            tauri::generate_handler![$($($module::$command),+),+]
+        }
+
+        #[cfg(test)]
+        pub fn describe(bindings: &mut crate::bindings::Bindings) {
+            $($(bindings.add(tauri::command_metadata!($module::$command), $module::$command);)+)+
+        }
+    };
+}
+
+commands! {
+    // Admin operations, passed on as they are.
+    self::{
+        answer, app_usage, deregister_app, preview_revocation, remove_deny_list, remove_gate, remove_issuer,
+        remove_secret, remove_upstream, revoke, rotate_signing_key, set_deny_list, set_remediation, verify_audit,
+    },
+    // Commands that check a form, keep a secret from the page, or do something of the window's own.
+    activity::{activity, export_activity},
+    apps::{change_ceiling, create_launch_token, preview_ceiling, register_app, rotate_app_secret},
+    brokers::{follow, go_to_broker, remove_remote, save_remote, saved_remotes, start_again, startup},
+    connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
+    edit::{create_edit_token},
+    gates::{gate_healths, gate_presets, gate_tools, preview_gate_removal, save_gate, save_issuer, save_secret},
+    held_secret::{copy_held_secret, forget_held_secret},
+    inspect::{explain, inspect},
+    scopes::{compare_scopes, review_scopes},
+    storage::{create_storage_token, set_upstream},
+    tree::{ended_credentials, lineage, load_sample, recent_events, remove_sample},
+    upkeep::{
+        back_up, browse_for_backup, change_passphrase, desktop_integration, examine_backup, make_admin_secret,
+        restore_backup, start_at_login, suggest_backup_file,
+    },
+}
+
+/// Makes a command of each admin operation. The page can call only those that are listed above. A reply that
+/// holds a `Secret` has no TypeScript form, so listing its operation fails to compile in the bindings' test.
+macro_rules! admin_commands {
+    ($(
+        #[doc = $summary:literal]
+        $method:ident $path:literal => $name:ident($($argument:ident: $place:ident<$type:ty>),*)
+            -> $status:literal $reply:ty $(, within $seconds:literal)?;
+    )*) => {$(
+        #[doc = $summary]
+        #[allow(dead_code, reason = "only those that are listed are used")]
+        #[tauri::command]
+        async fn $name(brokers: BrokersState<'_> $(, $argument: $type)*) -> CommandResult<$reply> {
+            Ok(brokers.admin().await?.$name($($argument),*).await?)
+        }
+    )*};
+}
+
+with_admin_operations!(admin_commands);
