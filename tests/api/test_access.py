@@ -10,6 +10,7 @@ from support.replies import ok, refused
 PUBLIC = {
     "GET /v1/health",
     "GET /v1/metrics",
+    "GET /v1/restrictions",
     "GET /v1/challenge",
     "GET /v1/openapi.json",
     "GET /.well-known/jwks.json",
