@@ -1,8 +1,16 @@
 <!-- @component A short status label, coloured by its tone. -->
 <script lang="ts" module>
+  import { lookUp } from "../text/labels";
+  import { visible } from "../text/visible";
+
   export interface BadgeProps {
     tone: "plain" | "good" | "warning" | "bad";
     text: string;
+  }
+
+  /** The badge for a state. An unknown state is shown as it is, in no colour. */
+  export function badgeFor(badges: Readonly<Record<string, BadgeProps>>, state: string): BadgeProps {
+    return lookUp(badges, state) ?? { tone: "plain", text: visible(state) };
   }
 </script>
 

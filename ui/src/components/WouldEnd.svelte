@@ -2,7 +2,7 @@
 <script lang="ts">
   import type { Preview } from "../api/types";
   import { broker } from "../state/broker.svelte";
-  import { KINDS } from "../state/chain/wording";
+  import { kindLabel } from "../state/chain/wording";
   import type { Query } from "../state/query.svelte";
   import { count, formatNumber } from "../text/words";
   import ErrorText from "./ErrorText.svelte";
@@ -28,9 +28,9 @@
       <ul>
         {#each listed as { id, kind, name, scope, task_id } (id)}
           <li class="row">
-            <span class="muted kind">{KINDS[kind]}</span>
+            <span class="muted kind">{kindLabel(kind)}</span>
             <span class="one-line"
-              ><Untrusted text={name === KINDS[kind] ? (scope.at(-1) ?? "") : name} /></span
+              ><Untrusted text={name === kindLabel(kind) ? (scope.at(-1) ?? "") : name} /></span
             >
             {#if task_id}
               <span class="muted one-line task push"><Untrusted text={task_id} /></span>

@@ -37,6 +37,8 @@
     <span class="one-line">{EVENTS[event.event_type]}</span>
     {#if refused}
       <span class="row" role="img" aria-label="refused"><Icon name="warning" /></span>
+    {:else if event.outcome !== "success"}
+      <span class="one-line caution"><Untrusted text={event.outcome} /></span>
     {/if}
   </strong>
   <span class="one-line"><Untrusted text={name ?? ""} /></span>
@@ -49,7 +51,9 @@
       <dd>{day(event.timestamp)}, {timeOfDay(event.timestamp)}</dd>
       {#if event.reason}
         <dt>Why</dt>
-        <dd>{whyRefused(event)} <code class="chip">{event.reason}</code></dd>
+        <dd>
+          {whyRefused(event)} <code class="chip"><Untrusted text={event.reason} /></code>
+        </dd>
       {/if}
       {#each facts as [label, text] (label)}
         {#if text}

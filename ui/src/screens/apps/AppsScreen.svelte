@@ -2,6 +2,7 @@
 <script lang="ts">
   import type { Component } from "svelte";
   import type { App } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
   import EmptyState from "../../components/EmptyState.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Screen from "../../components/Screen.svelte";
@@ -10,6 +11,7 @@
   import { connection } from "../../state/connection.svelte";
   import { showInChain } from "../../state/navigation.svelte";
   import { day } from "../../text/time";
+  import { visible } from "../../text/visible";
   import { formatNumber } from "../../text/words";
   import ChangeCeiling from "./ChangeCeiling.svelte";
   import Deregister from "./Deregister.svelte";
@@ -38,6 +40,9 @@
     <article class="panel stack">
       <div class="row">
         <h2 class="one-line"><Untrusted text={app.name} /></h2>
+        {#if app.status !== "active"}
+          <Badge tone="warning" text={visible(app.status)} />
+        {/if}
         <span class="muted live">{formatNumber(broker.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
         <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
       </div>

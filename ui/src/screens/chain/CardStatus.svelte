@@ -6,13 +6,14 @@
   const { content }: { content: CardContent } = $props();
 </script>
 
-<span class={["figures push", { revoked: content.status === "revoked" }]}>
+<span class={["figures push one-line", { revoked: content.status === "revoked" }]}>
   {content.lifetime ? timeLeft(content.lifetime.until - now()) : content.status}
 </span>
 
 <style>
   span {
     flex: none;
+    max-width: 50%;
     color: var(--muted);
     font-size: 12px;
   }

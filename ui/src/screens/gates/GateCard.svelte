@@ -5,14 +5,16 @@
 
 <script lang="ts">
   import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../../api/types";
-  import Badge, { type BadgeProps } from "../../components/Badge.svelte";
+  import Badge, { type BadgeProps, badgeFor } from "../../components/Badge.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { labelOf, lookUp } from "../../text/labels";
   import { count } from "../../text/words";
   import { draftOf, isKey, secretsOf } from "./draft";
 
+  const KINDS = { mcp: "MCP server", http: "HTTP API" };
   const STATES: Record<GateState, BadgeProps> = {
     idle: { tone: "plain", text: "Not used yet" },
     ok: { tone: "good", text: "Working" },
@@ -33,6 +35,8 @@
   const { gate, health, url, clients, act, disconnect, storeSecret }: Props = $props();
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
+  // The form would save a gate of an unknown kind as one of the kinds that it knows.
+  const isKnown = $derived(!!lookUp(KINDS, gate.kind));
   const secrets = $derived(secretsOf(draft));
   const plainKeys = $derived([...draft.env, ...draft.headers].filter((one) => one.value && isKey(one)));
   const outdated = $derived(clients.filter((client) => client.outdated));
@@ -41,11 +45,11 @@
 <article class="panel stack" aria-label={gate.name}>
   <div class="row">
     <h2 class="one-line">{gate.name}</h2>
-    <Badge {...STATES[health.state]} />
+    <Badge {...badgeFor(STATES, health.state)} />
     {#if gate.trust_unsigned}
       <Badge tone="bad" text="Unprotected" />
     {/if}
-    <span class="muted push kind">{isMcp ? "MCP server" : "HTTP API"}</span>
+    <span class="muted push kind">{labelOf(KINDS, gate.kind)}</span>
   </div>
   {#if gate.trust_unsigned}
     <ErrorText
@@ -63,24 +67,26 @@
     <dd>
       <code><Untrusted text={draft.command || draft.url} /></code>
     </dd>
-    <dt>Address</dt>
-    <dd><code>{url}{isMcp ? `/mcp/${gate.name}` : `/gate/${gate.name}/`}</code></dd>
-    <dt>Read-only</dt>
-    <dd>
-      {#if !isMcp}
-        GET, HEAD{#each gate.read_only ?? [] as route, index (index)}
-          , <code><Untrusted text={route} /></code>
-        {/each}
-      {:else if !gate.read_only}
-        <span class="caution">Not reviewed yet. The server's own word will be taken.</span>
-      {:else if gate.needs_review}
-        <span class="caution"
-          >{count(gate.read_only.length, "tool")}, on the server's own word. Not reviewed yet.</span
-        >
-      {:else}
-        {count(gate.read_only.length, "tool")}
-      {/if}
-    </dd>
+    {#if isKnown}
+      <dt>Address</dt>
+      <dd><code>{url}{isMcp ? `/mcp/${gate.name}` : `/gate/${gate.name}/`}</code></dd>
+      <dt>Read-only</dt>
+      <dd>
+        {#if !isMcp}
+          GET, HEAD{#each gate.read_only ?? [] as route, index (index)}
+            , <code><Untrusted text={route} /></code>
+          {/each}
+        {:else if !gate.read_only}
+          <span class="caution">Not reviewed yet. The server's own word will be taken.</span>
+        {:else if gate.needs_review}
+          <span class="caution"
+            >{count(gate.read_only.length, "tool")}, on the server's own word. Not reviewed yet.</span
+          >
+        {:else}
+          {count(gate.read_only.length, "tool")}
+        {/if}
+      </dd>
+    {/if}
     <dt>Changes</dt>
     <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
     {#if secrets.length > 0}
@@ -131,7 +137,7 @@
       <button type="button" class="button" onclick={() => act("connect")}>Connect an agent</button>
       <button type="button" class="button" onclick={() => act("review")}>Review tools</button>
     {/if}
-    <button type="button" class="button" onclick={() => act("edit")}>Edit</button>
+    <button type="button" class="button" disabled={!isKnown} onclick={() => act("edit")}>Edit</button>
     <button type="button" class="button bad push" onclick={() => act("remove")}>Remove</button>
   </div>
 </article>

@@ -38,7 +38,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
   const entries = (all: GateDefinition["env"]) =>
     Object.entries(all ?? {}).map(([name, value]) => ({ name, value: value ?? "" }));
   return {
-    upstream: gate.kind === "mcp" && gate.url === undefined ? "command" : gate.kind,
+    upstream: gate.kind === "http" ? "http" : gate.url === undefined ? "command" : "mcp",
     command: joinCommand(gate.command ?? []),
     cwd: gate.cwd ?? "",
     env: entries(gate.env),

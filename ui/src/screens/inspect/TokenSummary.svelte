@@ -33,7 +33,9 @@
   <dl class="facts">
     {#if fault}
       <dt>Why</dt>
-      <dd>{because(fault)} <code class="chip">{fault}</code></dd>
+      <dd>
+        {because(fault)} <code class="chip"><Untrusted text={fault} /></code>
+      </dd>
     {:else if worksAt(inspection)}
       <dt>Works at</dt>
       <dd>{worksAt(inspection)}</dd>

@@ -1,7 +1,8 @@
 // Words for the result of inspecting a token.
 
 import type { CallVerdict, Inspection, Reason, TokenKind } from "../../api/types";
-import { KINDS, REASONS } from "../../state/chain/wording";
+import { kindLabel, reasonLabel } from "../../state/chain/wording";
+import { labelOf, lookUp } from "../../text/labels";
 
 const TOKEN_KINDS: Record<TokenKind, string> = {
   lanyard: "A Lanyard token",
@@ -13,7 +14,7 @@ const TOKEN_KINDS: Record<TokenKind, string> = {
   unknown: "Not a token that this broker knows",
 };
 
-/** Reasons worded as a token's present state. `REASONS` words them as past events. */
+/** Reasons worded as a token's present state. `reasonLabel` words them as past events. */
 const STATES: Partial<Record<Reason, string>> = {
   token_missing: "There is no token in this text",
   token_malformed: "It is malformed, or was cut short",
@@ -32,13 +33,13 @@ const STATES: Partial<Record<Reason, string>> = {
   uses_exhausted: "It has no calls left",
 };
 
-export const because = (reason: Reason) => STATES[reason] ?? REASONS[reason];
+export const because = (reason: string) => lookUp(STATES, reason) ?? reasonLabel(reason);
 
 export function kindOf({ kind, credential, signature }: Inspection): string {
   if (signature === "unverified") return "An unverified JWT";
   return kind === "lanyard" && credential
-    ? `A Lanyard token: ${KINDS[credential.kind].toLowerCase()}`
-    : TOKEN_KINDS[kind];
+    ? `A Lanyard token: ${kindLabel(credential.kind).toLowerCase()}`
+    : labelOf(TOKEN_KINDS, kind);
 }
 
 export function signatureOf({ signature, issuer, kind }: Inspection): string {

@@ -2,7 +2,7 @@
 <script lang="ts">
   import { removeDenyList } from "../../api/commands";
   import type { DenyListStatus } from "../../api/types";
-  import Badge from "../../components/Badge.svelte";
+  import Badge, { badgeFor } from "../../components/Badge.svelte";
   import ConfirmDialog from "../../components/ConfirmDialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
@@ -19,7 +19,7 @@
 <section class="panel stack" aria-label="Outside deny-list">
   <div class="row">
     <h2>Outside deny-list</h2>
-    <Badge {...feed ? HEALTH[feed.health.state] : { tone: "plain", text: "Off" }} />
+    <Badge {...feed ? badgeFor(HEALTH, feed.health.state) : { tone: "plain", text: "Off" }} />
   </div>
   {#if feed}
     <dl class="facts">

@@ -1,9 +1,13 @@
 <!-- @component Whether the S3 gateway is listening, and where. -->
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
-  import Badge from "../../components/Badge.svelte";
+  import Badge, { badgeFor } from "../../components/Badge.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
 
+  const STATES = {
+    listening: { tone: "good", text: "Listening" },
+    not_listening: { tone: "bad", text: "Not listening" },
+  } as const;
   const SECRETS = {
     vault: "A secret in the vault, so only this Lanyard makes tokens",
     environment: "The shared secret in the environment, so others who have it can make tokens too",
@@ -16,11 +20,7 @@
 <section class="panel stack" aria-label="Gateway">
   <div class="row">
     <h2>S3 gateway</h2>
-    {#if gateway.state === "listening"}
-      <Badge tone="good" text="Listening" />
-    {:else}
-      <Badge tone="bad" text="Not listening" />
-    {/if}
+    <Badge {...badgeFor(STATES, gateway.state)} />
   </div>
   {#if gateway.state === "not_listening"}
     <div class="note red stack tight">

@@ -2,7 +2,7 @@
 <script lang="ts">
   import { removeUpstream } from "../../api/commands";
   import type { StorageHealth, UpstreamBucket } from "../../api/types";
-  import Badge from "../../components/Badge.svelte";
+  import Badge, { badgeFor } from "../../components/Badge.svelte";
   import ConfirmDialog from "../../components/ConfirmDialog.svelte";
   import LastError from "../../components/LastError.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
@@ -17,7 +17,7 @@
 <section class="panel stack" aria-label="Objects">
   <div class="row">
     <h2>Objects</h2>
-    <Badge {...HEALTH[health.state]} />
+    <Badge {...badgeFor(HEALTH, health.state)} />
   </div>
   {#if upstream}
     <dl class="facts">

@@ -47,7 +47,7 @@
           {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
         </strong>
       {:else if node}
-        <strong class="bad">This token is {node.state}. It no longer works.</strong>
+        <strong class="bad">This token is <Untrusted text={node.state} />. It no longer works.</strong>
       {/if}
     </div>
     {#if node?.state === "live"}

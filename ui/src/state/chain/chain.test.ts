@@ -1,7 +1,7 @@
 // Tests for building, filtering, folding and laying out the chain.
 
 import { describe, expect, test } from "vitest";
-import type { AuditEvent, Credential, CredentialKind } from "../../api/types";
+import type { AuditEvent, Credential } from "../../api/types";
 import { buildTree, liveAmong, parseCredential, type Tree } from "../tree";
 import { contentOf } from "./content";
 import { type ChainFilters, ENDED_SHOWN_FOR, filterTree } from "./filter";
@@ -12,7 +12,7 @@ const NOW = Date.parse("2030-01-01T12:00:00Z");
 const at = (offset: number) => new Date(NOW + offset).toISOString();
 
 function credential(
-  kind: CredentialKind,
+  kind: Credential["kind"],
   id: string,
   parent_id: string | null,
   more: Partial<Credential> = {},
@@ -95,6 +95,15 @@ describe("the tree", () => {
     );
     expect(titles(tree)).toEqual(["app", "Refused"]);
     expect(tree.nodes.get("app")?.signIns).toBe(1);
+  });
+
+  test("a kind, state or reason from a newer broker is shown as text, and is not live", () => {
+    const sandbox = credential("sandbox", "box", "app", { state: "paused" });
+    const tree = buildTree([APP, sandbox], [{ ...refusal("1", "box", "a:b:c"), reason: "rule_broken" }], NOW);
+    const [app, box, refused] = itemsOf(tree).map(contentOf);
+    expect(app?.status).toBe("0 live");
+    expect(box).toMatchObject({ kind: "sandbox", title: "box", status: "paused" });
+    expect(refused?.notes).toEqual(["rule_broken"]);
   });
 
   test("edit tokens hang under You", () => {

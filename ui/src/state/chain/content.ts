@@ -2,10 +2,11 @@
 
 import type { Credential } from "../../api/types";
 import { timeOfDay } from "../../text/time";
+import { visible } from "../../text/visible";
 import { count, formatNumber, times } from "../../text/words";
 import type { TreeNode } from "../tree";
 import type { Item } from "./items";
-import { KINDS, whyRefused } from "./wording";
+import { kindLabel, whyRefused } from "./wording";
 
 export interface CardContent {
   kind: string;
@@ -47,7 +48,7 @@ export function contentOf(item: Item): CardContent {
       };
     case "fold": {
       const { credential } = item.first;
-      const kind = KINDS[credential.kind];
+      const kind = kindLabel(credential.kind);
       const title = count(item.nodes.length, kind.toLowerCase());
       if (item.open) return { ...BLANK, kind, title, status: "fold" };
       const tasks = new Set(item.nodes.map((node) => node.credential.task_id));
@@ -88,7 +89,7 @@ export function scopeVariant(
 
 /** An approval is named after its agent, and a storage token after its bucket. Both are titled by kind. */
 export function titleOf({ kind, name, storage }: Credential): string {
-  return kind === "approval" || name === storage?.bucket ? KINDS[kind] : name;
+  return kind === "approval" || name === storage?.bucket ? kindLabel(kind) : name;
 }
 
 export function usage({ uses, max_uses }: Credential): string {
@@ -108,13 +109,13 @@ function nodeContent(node: TreeNode): CardContent {
   const { credential, state } = node;
   const { scope, narrowed } = credential;
   const content = {
-    kind: KINDS[credential.kind],
+    kind: kindLabel(credential.kind),
     title: titleOf(credential),
     scopes: scope,
     narrowed,
     notes: notesOn(node),
   };
-  if (state !== "live") return { ...content, status: state };
+  if (state !== "live") return { ...content, status: visible(state) };
   if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
   if (credential.expires_at === null)
     return { ...content, status: state, notes: [...content.notes, "Expiry unknown"] };

@@ -1,9 +1,10 @@
 // Words for kinds of credential, reasons for refusal and a credential's events.
 
 import type { AuditEvent, CredentialKind, EventType, Reason } from "../../api/types";
+import { labelOf } from "../../text/labels";
 import type { Tree } from "../tree";
 
-export const KINDS: Record<CredentialKind, string> = {
+const KINDS: Record<CredentialKind, string> = {
   admin_token: "Admin token",
   app: "App",
   app_token: "App sign-in",
@@ -15,7 +16,7 @@ export const KINDS: Record<CredentialKind, string> = {
   storage_token: "Storage token",
 };
 
-export const REASONS: Record<Reason, string> = {
+const REASONS: Record<Reason, string> = {
   invalid_request: "A malformed request",
   invalid_ttl: "A lifetime out of range",
   not_found: "No such recipient",
@@ -98,13 +99,17 @@ const CHILD_EVENTS: Partial<Record<EventType, string>> = {
   storage_token_issued: "Took a storage token for",
 };
 
+export const kindLabel = (kind: string) => labelOf(KINDS, kind);
+export const reasonLabel = (reason: string) => labelOf(REASONS, reason);
+
 export function whyRefused(event: AuditEvent): string {
-  return event.reason ? REASONS[event.reason] : event.detail;
+  return event.reason ? reasonLabel(event.reason) : event.detail;
 }
 
 /** An event as seen from one node: it is about that node, or about the making of a child. */
 export function whatHappened(event: AuditEvent, nodeId: string, tree: Tree): string {
   if (event.outcome === "denied") return whyRefused(event);
+  if (event.outcome !== "success") return `${event.outcome}: ${event.detail}`;
   const child = event.node_id === nodeId ? undefined : tree.nodes.get(event.node_id ?? "");
   const verb = CHILD_EVENTS[event.event_type];
   if (child && verb) return `${verb} ${child.credential.name}`;

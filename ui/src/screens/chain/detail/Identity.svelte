@@ -3,7 +3,7 @@
   import Untrusted from "../../../components/Untrusted.svelte";
   import { titleOf, usage } from "../../../state/chain/content";
   import { view } from "../../../state/chain/view.svelte";
-  import { KINDS } from "../../../state/chain/wording";
+  import { kindLabel } from "../../../state/chain/wording";
   import type { TreeNode } from "../../../state/tree";
   import { now, timeLeft } from "../../../text/clock";
   import { day, timeOfDay } from "../../../text/time";
@@ -44,8 +44,8 @@
     <h2 title={visible(titleOf(credential))}><Untrusted text={titleOf(credential)} /></h2>
     <!-- On one line, so that the countdown cannot wrap and move what is below. -->
     <p class="muted figures one-line">
-      {KINDS[credential.kind]} ·
-      <strong class={{ good: state === "live", bad: state === "revoked" }}>{state}</strong>
+      {kindLabel(credential.kind)} ·
+      <strong class={{ good: state === "live", bad: state === "revoked" }}>{visible(state)}</strong>
       {timing && `· ${timing}`}
     </p>
     <p class="muted">{notes.join(" · ")}</p>

@@ -1,12 +1,11 @@
 <!-- @component The scopes at each step from the top of a chain down to one credential. -->
 <script lang="ts">
-  import type { CredentialKind } from "../../../api/types";
   import ScopeChip from "../../../components/ScopeChip.svelte";
-  import { KINDS } from "../../../state/chain/wording";
+  import { kindLabel } from "../../../state/chain/wording";
   import { pathFromRoot, type TreeNode } from "../../../state/tree";
+  import { lookUp } from "../../../text/labels";
 
-  const STEPS: Record<CredentialKind, string> = {
-    ...KINDS,
+  const SHORT_LABELS = {
     app: "Ceiling",
     launch_token: "Launch",
     edit_token: "Token",
@@ -19,7 +18,7 @@
   <h3 class="caption">{node.parent ? "How its scope narrowed" : "What it holds"}</h3>
   <dl class="facts">
     {#each pathFromRoot(node) as { credential } (credential.id)}
-      <dt>{STEPS[credential.kind]}</dt>
+      <dt>{lookUp(SHORT_LABELS, credential.kind) ?? kindLabel(credential.kind)}</dt>
       <dd>
         {#each credential.scope as scope (scope)}
           <ScopeChip whole name={scope} variant={credential.narrowed.includes(scope) ? "narrowed" : "held"} />
@@ -36,6 +35,10 @@
   dl {
     grid-template-columns: 56px minmax(0, 1fr);
     gap: 8px;
+  }
+
+  dt {
+    overflow-wrap: anywhere;
   }
 
   dd {
