@@ -96,6 +96,11 @@ def test_apps_and_audit_work_and_nothing_else_is_offered(page, fake, display):
     page.go("Chain")
     page.sees_item(f"Agent {agent.title}", "Task q4")
     assert "Live 1" in page.text()
+    page.select(f"Agent {agent.title}")
+    page.fill("Could it…", ORDERS)
+    page.sees("Its scopes cover this. That is all that is known")
+    page.fill("Could it…", LOGS)
+    page.sees("Not by its scopes. The app's ceiling does not allow it. That is all that is known")
 
     fake.record("moon_rose", "a kind of event that Lanyard lacks")
     page.go("Activity")

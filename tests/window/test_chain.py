@@ -2,6 +2,7 @@
 
 from support.callers import CUSTOMERS, DATA, LOGS, ORDERS
 from support.waiting import wait_for
+from window.gate_helpers import define
 from window.page import CONTROL, DOWN, END, ENTER, ESCAPE, TAB
 
 
@@ -30,6 +31,21 @@ def test_could_it_names_the_step_that_gave_a_scope_up(page, api):
     ]:
         page.fill("Could it…", scope)
         page.sees(answer)
+
+
+def test_could_it_knows_that_an_edit_scope_reads_and_follows_the_switch(page, api, web):
+    define(api, "shop", kind="http", url=web.url)
+    edit = "edit:gate/shop:POST/orders"
+    agent = api.app(edit).agent(edit)
+    page.select("Agent worker")
+    page.fill("Could it…", "read:gate/shop:POST/orders")
+    page.sees("Yes.")
+
+    page.fill("Could it…", edit)
+    page.sees("No. Remediation is off.")
+    api.switch(True)
+    page.sees("Yes. Its scopes cover this.")
+    assert agent.post("/gate/shop/orders").status_code == 200
 
 
 def test_the_preview_follows_the_tree_and_the_level(page, app):

@@ -105,3 +105,21 @@ def test_an_answer_that_comes_too_late_is_reported_and_approves_nothing(page, ap
     assert web.requests == []
     page.click("Dismiss")
     page.stops_seeing("Your answer failed")
+
+
+def test_could_it_tells_that_the_gate_would_ask_and_counts_a_timed_approval(page, ask):
+    def could_it(scope: str, answer: str) -> None:
+        page.fill("Could it…", scope)
+        page.sees(answer)
+
+    reply = ask("buyer", order=1)
+    page.select("Agent buyer")
+    could_it("edit:gate/shop:POST/orders", "Only if you allow it. The gate would ask you.")
+
+    page.go("Requests")
+    page.click("Allow for a time")
+    page.click("for 5 minutes")
+    assert reply.result().status_code == 200
+    page.go("Chain")
+    could_it("edit:gate/shop:POST/orders", "Yes. You allowed it for a time.")
+    could_it("edit:gate/shop:DELETE/orders", "Only if you allow it.")

@@ -5,11 +5,12 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { reasonAsState } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, navigation } from "../../state/navigation.svelte";
   import { day, timeOfDay } from "../../text/time";
   import RevokeToken from "./RevokeToken.svelte";
-  import { because, kindOf, signatureOf, worksAt } from "./wording";
+  import { kindOf, signatureOf, worksAt } from "./wording";
 
   const { inspection }: { inspection: Inspection } = $props();
   const { kind, fault, credential, revoke_as } = $derived(inspection);
@@ -34,7 +35,7 @@
     {#if fault}
       <dt>Why</dt>
       <dd>
-        {because(fault)} <code class="chip"><Untrusted text={fault} /></code>
+        {reasonAsState(fault)} <code class="chip"><Untrusted text={fault} /></code>
       </dd>
     {:else if worksAt(inspection)}
       <dt>Works at</dt>

@@ -1,8 +1,8 @@
 // Words for the result of inspecting a token.
 
-import type { CallVerdict, Inspection, Reason, TokenKind } from "../../api/types";
-import { kindLabel, reasonLabel } from "../../state/chain/wording";
-import { labelOf, lookUp } from "../../text/labels";
+import type { CallVerdict, Inspection, TokenKind } from "../../api/types";
+import { kindLabel, reasonAsState } from "../../state/chain/wording";
+import { labelOf } from "../../text/labels";
 
 const TOKEN_KINDS: Record<TokenKind, string> = {
   lanyard: "A Lanyard token",
@@ -13,27 +13,6 @@ const TOKEN_KINDS: Record<TokenKind, string> = {
   edit_secret: "The edit secret from the environment",
   unknown: "Not a token that this broker knows",
 };
-
-/** Reasons worded as a token's present state. `reasonLabel` words them as past events. */
-const STATES: Partial<Record<Reason, string>> = {
-  token_missing: "There is no token in this text",
-  token_malformed: "It is malformed, or was cut short",
-  token_unknown: "No credential here matches it",
-  token_expired: "It has expired",
-  token_not_yet_valid: "It is not valid yet",
-  token_revoked: "It was revoked",
-  token_released: "Its holder released it",
-  token_renewed: "It was renewed, and only the newer token works",
-  token_spent: "It is spent",
-  bad_signature:
-    "No key that this broker trusts signed it. It may be cut short, or its key may have been dropped",
-  insufficient_scope: "It has no scope for this gate",
-  no_edit_scope: "It is not an edit token for this gate",
-  remediation_disabled: "Remediation is off",
-  uses_exhausted: "It has no calls left",
-};
-
-export const because = (reason: string) => lookUp(STATES, reason) ?? reasonLabel(reason);
 
 export function kindOf({ kind, credential, signature }: Inspection): string {
   if (signature === "unverified") return "An unverified JWT";
@@ -50,7 +29,7 @@ export function signatureOf({ signature, issuer, kind }: Inspection): string {
 }
 
 export function describeAccess({ tools, refusal }: CallVerdict): string {
-  if (refusal) return because(refusal);
+  if (refusal) return reasonAsState(refusal);
   return tools.includes("*") ? "Any tool" : tools.join(", ");
 }
 

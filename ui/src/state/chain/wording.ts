@@ -1,7 +1,7 @@
 // Words for kinds of credential, reasons for refusal and a credential's events.
 
 import type { AuditEvent, CredentialKind, EventType, Reason } from "../../api/types";
-import { labelOf } from "../../text/labels";
+import { labelOf, lookUp } from "../../text/labels";
 import type { Tree } from "../tree";
 
 const KINDS: Record<CredentialKind, string> = {
@@ -71,6 +71,25 @@ const REASONS: Record<Reason, string> = {
   upstream_silent: "The tool did not answer",
 };
 
+/** Reasons worded as a token's present state. `REASONS` words them as past events. */
+const REASONS_AS_STATES: Partial<Record<Reason, string>> = {
+  token_missing: "There is no token in this text",
+  token_malformed: "It is malformed, or was cut short",
+  token_unknown: "No credential here matches it",
+  token_expired: "It has expired",
+  token_not_yet_valid: "It is not valid yet",
+  token_revoked: "It was revoked",
+  token_released: "Its holder released it",
+  token_renewed: "It was renewed, and only the newer token works",
+  token_spent: "It is spent",
+  bad_signature:
+    "No key that this broker trusts signed it. It may be cut short, or its key may have been dropped",
+  insufficient_scope: "It has no scope for this gate",
+  no_edit_scope: "It is not an edit token for this gate",
+  remediation_disabled: "Remediation is off",
+  uses_exhausted: "It has no calls left",
+};
+
 const OWN_EVENTS: Partial<Record<EventType, string>> = {
   app_registered: "Registered",
   app_authenticated: "Signed in",
@@ -100,7 +119,8 @@ const CHILD_EVENTS: Partial<Record<EventType, string>> = {
 };
 
 export const kindLabel = (kind: string) => labelOf(KINDS, kind);
-export const reasonLabel = (reason: string) => labelOf(REASONS, reason);
+const reasonLabel = (reason: string) => labelOf(REASONS, reason);
+export const reasonAsState = (reason: string) => lookUp(REASONS_AS_STATES, reason) ?? reasonLabel(reason);
 
 export function whyRefused(event: AuditEvent): string {
   return event.reason ? reasonLabel(event.reason) : event.detail;

@@ -1,36 +1,42 @@
-<!-- @component Answers whether a credential could use a typed scope right now. -->
+<!-- @component Asks the broker whether a credential could use a typed scope right now. -->
 <script lang="ts">
-  import { compareScopes } from "../../../api/commands";
+  import { compareScopes, explain } from "../../../api/commands";
   import TextField from "../../../components/TextField.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { createQuery } from "../../../state/query.svelte";
   import { pathFromRoot, type TreeNode } from "../../../state/tree";
-  import { verdict } from "./verdict";
+  import { type Wording, wordExplanation, wordScopeComparison } from "./explanation";
 
   const { node }: { node: TreeNode } = $props();
   let typed = $state("");
-  const steps = $derived(pathFromRoot(node).map((step) => step.credential.scope));
-  const holding = createQuery(
-    () => (typed.trim() ? { steps, scope: typed.trim(), mode: broker.mode } : undefined),
-    async ({ steps, scope, mode }) => ({
-      given_up_at: await compareScopes(steps, scope, mode),
-      edits_a_gate: scope.startsWith("edit:gate/"),
-    }),
+  const isSwitchOn = $derived(broker.remediationLeft > 0);
+  const query = createQuery(
+    () => typed.trim() || undefined,
+    ask,
+    () => [broker.tree, broker.gates, isSwitchOn],
   );
-  const answer = $derived(holding.value && verdict(node, holding.value, broker.remediationLeft > 0));
+
+  async function ask(scope: string): Promise<Wording> {
+    const path = pathFromRoot(node);
+    const { mode } = broker;
+    const explanation = await explain(node.credential.id, scope);
+    if (explanation) return wordExplanation(explanation, path);
+    const steps = path.map((step) => step.credential.scope);
+    return wordScopeComparison(await compareScopes(steps, scope, mode), path);
+  }
 </script>
 
 <section class="stack tight">
   <TextField label="Could it…" mono placeholder="action:resource:identifier" bind:value={typed} />
   <p role="status">
-    {#if answer}
-      <strong class={answer.could ? "good" : "bad"}>{answer.could ? "Yes." : "No."}</strong>
-      <Untrusted text={answer.because} />
+    {#if query.value}
+      <strong class={query.value.tone}>{query.value.answer}</strong>
+      <Untrusted text={query.value.because} />
     {:else}
-      <span class="muted"
-        ><Untrusted text={holding.error ?? "Type a scope to learn which step gave it up."} /></span
-      >
+      <span class="muted">
+        <Untrusted text={query.error ?? "Type a scope to learn whether it could use it now, and why."} />
+      </span>
     {/if}
   </p>
 </section>
