@@ -1,6 +1,7 @@
 """The Gates screen: gates, secrets and identity providers."""
 
 import shlex
+from concurrent.futures import ThreadPoolExecutor
 
 from gates.provider import Key, forge
 from support.broker import ROOT
@@ -10,6 +11,7 @@ from support.waiting import wait_for
 from window.gate_helpers import KEY, add_setting, define, stored
 
 FLAREINSPECT = ROOT / "tests/gates/servers/flareinspect"
+SHOP = "read:gate/shop:*"
 
 
 def test_a_refused_form_keeps_what_was_typed_and_stores_nothing(page, api):
@@ -64,6 +66,38 @@ def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, f
     page.click("Remove gate")
     page.sees("No gates yet")
     assert stored(api, "gates") == {}
+
+
+def test_removing_a_gate_previews_the_credentials_and_trust_that_end_with_it(page, api, web):
+    for name in ["shop", "wiki"]:
+        define(api, name, kind="http", url=web.url, ask=True)
+    for name, gates in [("only-here", ["shop"]), ("shared", ["shop", "wiki"]), ("elsewhere", ["wiki"])]:
+        ok(api.admin.put(f"/v1/issuers/{name}", public_key_pem=Key().pem, gates=gates))
+    api.switch(True)
+    ending, staying = api.edit_token("shop"), api.edit_token("wiki")
+    buyer = api.app(SHOP).launch_token(SHOP, agent_name="buyer").register(SHOP)
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(buyer.post, "/gate/shop/orders")
+        page.go("Requests")
+        page.click("Allow for a time")
+        page.click("for 5 minutes")
+        assert reply.result().status_code == 200
+
+    page.go("Gates")
+    page.click_on("[aria-label=shop] button", "Remove")
+    page.sees("Ends 2 credentials")
+    assert sorted(page.texts("li .kind")) == ["Approval", "Edit token"]
+    page.sees("Stops trusting 2 identity providers: only-here (removed, as no other gate trusts it), shared.")
+    assert ending.is_valid()
+
+    page.click("Remove and end 2 credentials")
+    page.sees("Gates 1")
+    assert [holder.is_valid() for holder in [ending, staying, buyer]] == [False, True, True]
+    assert api.credentials(kind="approval", state="live") == []
+    assert {name: issuer["gates"] for name, issuer in stored(api, "issuers").items()} == {
+        "shared": ["wiki"],
+        "elsewhere": ["wiki"],
+    }
 
 
 def test_both_presets_ask_only_for_what_they_lack(page, api, web):

@@ -1,5 +1,6 @@
 <!-- @component Lists the credentials that a change would end. For dialogs, which hide the chain's own marks. -->
 <script lang="ts">
+  import type { Snippet } from "svelte";
   import type { Preview } from "../api/types";
   import { broker } from "../state/broker.svelte";
   import { kindLabel } from "../state/chain/wording";
@@ -10,7 +11,7 @@
 
   const AT_FIRST = 5;
   const AT_MOST = 200;
-  const { preview }: { preview: Query<Preview> } = $props();
+  const { preview, children }: { preview: Query<Preview | null>; children?: Snippet } = $props();
   let shown = $state(AT_FIRST);
   const total = $derived(preview.latest?.count);
   const listed = $derived(
@@ -52,6 +53,7 @@
   {:else if !preview.error}
     <p class="note muted" role="status">Asking the broker what would end…</p>
   {/if}
+  {@render children?.()}
 </div>
 
 <style>

@@ -14,8 +14,7 @@
 </script>
 
 <script lang="ts">
-  import { gateHealths, gatePresets, mcpClients, removeGate } from "../../api/commands";
-  import ConfirmDialog from "../../components/ConfirmDialog.svelte";
+  import { gateHealths, gatePresets, mcpClients } from "../../api/commands";
   import ErrorText from "../../components/ErrorText.svelte";
   import { broker } from "../../state/broker.svelte";
   import { createQuery } from "../../state/query.svelte";
@@ -24,6 +23,7 @@
   import GateCard from "./GateCard.svelte";
   import GateForm from "./GateForm.svelte";
   import NoGates from "./NoGates.svelte";
+  import RemoveGate from "./RemoveGate.svelte";
   import ReviewTools from "./ReviewTools.svelte";
   import SecretForm from "./secrets/SecretForm.svelte";
 
@@ -90,18 +90,5 @@
     {onclose}
   />
 {:else if gate && opened?.action === "remove"}
-  {@const names = connectedTo(gate.name).map((client) => client.name)}
-  <ConfirmDialog
-    title="Remove {gate.name}"
-    lead="Calls to it fail from now on. Its secrets stay in the vault."
-    verb="Remove gate"
-    work={() => removeGate(gate.name)}
-    {onclose}
-  >
-    {#if names.length > 0}
-      <p class="note amber">
-        Still connected: {names.join(", ")}. Disconnect first, or the entry stays in the config and fails.
-      </p>
-    {/if}
-  </ConfirmDialog>
+  <RemoveGate gate={gate.name} clients={connectedTo(gate.name).map((client) => client.name)} {onclose} />
 {/if}
