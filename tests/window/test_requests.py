@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.replies import refused
+from support.replies import ok, refused
 from support.waiting import wait_for
 from window.display import tool
-from window.gate_helpers import define
+from window.gate_helpers import KEY, define
 
 SHOP = "read:gate/shop:*"
 
@@ -63,6 +63,49 @@ def test_a_request_is_announced_and_all_that_an_agent_wrote_stays_text(page, ask
 
     wait_for(lambda: "asks to call POST/orders at shop" in notifications(), "a notification")
     assert not [text for text in ["<b>", "\u202e", "WWW"] if text in notifications()]
+
+
+def test_a_request_shows_every_header_and_value_and_marks_those_that_were_cut(page, api, web):
+    ok(api.admin.put("/v1/secrets/shop", value=KEY))
+    define(api, "shop", kind="http", url=web.url, ask=True, headers={"X-Key": "{{secret:shop}}"})
+    api.switch(True)
+    headers = {"Destination": "/archive/b", "X-Long": "h" * 6000, "Content-Type": "application/json"}
+    numbers = {"id": "12345678901234567890123", "price": "1.50", "huge": "1e999"}
+    written = ", ".join(f'"{name}": {number}' for name, number in numbers.items())
+    body = f'{{"content": "{"x" * 65536}", "path": "/etc/hosts", {written}}}'
+    agent = api.app(SHOP).agent(SHOP)
+    page.record()
+    page.go("Requests")
+
+    with ThreadPoolExecutor() as pool:
+        reply = pool.submit(
+            api.http.request, "MOVE", "/gate/shop/a?force=1", content=body, headers=agent.headers | headers
+        )
+        page.sees("asks to call MOVE/a")
+        shown = dict(zip(page.texts("article dt"), page.texts("article dd"), strict=True))
+        assert {name: shown[f"body.{name}"] for name in numbers} == numbers
+        assert (shown["body.path"], shown["destination"]) == ("/etc/hosts", "/archive/b")
+        assert "force=1" in shown["query"]
+        assert {name for name, text in shown.items() if text.endswith("Cut short")} == {"body.content", "x-long"}
+        bottom = "return all('dd').find(e => said(e) === '/etc/hosts').getBoundingClientRect().bottom"
+        assert page.run(bottom) < 600, "in sight in the smallest window"
+        assert KEY not in page.recorded()
+
+        page.click("Allow once")
+        assert reply.result().status_code == 200
+    (sent,) = web.requests
+    assert sent.body.decode() == body
+    assert {name.lower() for name in sent.headers} - set(shown) <= {"host", "content-length"}
+
+
+def test_a_request_with_very_many_values_says_how_many_are_not_shown_yet(page, ask):
+    page.go("Requests")
+    ask("buyer", **{f"v{number}": number for number in range(100)})
+    page.sees("more values would be sent too")
+    assert "body.v99" not in page.text()
+    page.click("Show more")
+    page.sees("body.v99 99")
+    assert "would be sent too" not in page.text()
 
 
 def test_each_request_gets_its_own_answer_and_the_switch_ends_the_rest(page, ask, web):

@@ -1,7 +1,6 @@
 <!-- @component One call that waits for a person, with the buttons that answer it. -->
 <script lang="ts">
   import type { Answer, RequestView } from "../../api/types";
-  import ClampedText from "../../components/ClampedText.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
@@ -12,6 +11,7 @@
   import { showInChain } from "../../state/navigation.svelte";
   import { now } from "../../text/clock";
   import { countdown, duration } from "../../text/time";
+  import RequestValues from "./RequestValues.svelte";
 
   const DURATIONS = [300, 900, 3600];
   const ALLOW_DELAY = 600;
@@ -24,6 +24,12 @@
   const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
   const app = $derived(
     broker.tree.nodes.get(broker.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
+  );
+  const headers = $derived(
+    Object.entries(request.headers).map(([name, text = ""]) => {
+      const pointer = `/headers/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+      return { name, text, cut: request.cut.includes(pointer) };
+    }),
   );
 
   // A card that has just appeared, or moved up the list, must not be allowed by a click meant for another.
@@ -61,19 +67,12 @@
       </button>
     </div>
   </div>
-  <dl class="facts note" aria-label="Arguments">
-    {#each request.fields as { name, text }, index (index)}
-      <dt class="mono"><Untrusted text={name} /></dt>
-      <dd><ClampedText {text} lines={6} /></dd>
-    {:else}
-      <dt>No arguments</dt>
-    {/each}
-  </dl>
+  <RequestValues label="Arguments" values={request.fields} />
+  {#if headers.length > 0}
+    <RequestValues label="Headers" values={headers} />
+  {/if}
   {#if request.truncated}
-    <ErrorText
-      warning
-      message="The arguments pass 64 KiB. Only their start is shown, but all would be sent."
-    />
+    <ErrorText warning message="Only the start of a very long value is shown. All of it would be sent." />
   {/if}
   <div class="row">
     <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
@@ -137,15 +136,6 @@
     flex: none;
     color: var(--amber);
     font-weight: 600;
-  }
-
-  dl {
-    grid-template-columns: fit-content(30%) minmax(0, 1fr);
-    align-items: start;
-  }
-
-  dt {
-    overflow-wrap: anywhere;
   }
 
   .life {
