@@ -1,0 +1,103 @@
+"""The window on a broker of another release: a real broker, behind a proxy that changes its replies."""
+
+import re
+from contextlib import suppress
+
+import httpx
+import pytest
+
+from gates.web import Exchange
+from support.callers import CUSTOMERS, DATA, LOGS
+from support.replies import ok
+from window.gate_helpers import define
+from window.remote import add
+
+FORWARDED_HEADERS = ["Authorization", "Content-Type", "Last-Event-ID"]
+
+
+@pytest.fixture
+def other_release(page, broker, web):
+    """Switches the window to a broker that lacks some routes, or has some text in its replies replaced."""
+    api = broker.start()
+
+    def switch(missing_routes: str = "^$", replaced: dict[str, str] | None = None):
+        def rewrite(text: str) -> str:
+            for old, new in (replaced or {}).items():
+                text = text.replace(old, new)
+            return text
+
+        def forward(exchange: Exchange) -> None:
+            path = "/v1/no-such-route" if re.search(missing_routes, exchange.path) else exchange.path
+            headers = {name: exchange.headers[name] for name in FORWARDED_HEADERS if name in exchange.headers}
+            options = {"content": exchange.body, "headers": headers, "timeout": None, "trust_env": False}
+            with suppress(httpx.TransportError), httpx.stream(exchange.command, api.url + path, **options) as reply:
+                kind = reply.headers.get("Content-Type", "")
+                if kind.startswith("text/event-stream"):
+                    exchange.begin_stream()
+                    for line in reply.iter_lines():
+                        exchange.chunk(rewrite(line) + "\n")
+                else:
+                    exchange.reply(rewrite(reply.read().decode()), reply.status_code, {"Content-Type": kind})
+
+        web.respond = forward
+        add(page, "Other", web.url)
+        return api
+
+    return switch
+
+
+def test_an_older_broker_is_not_credited_with_what_it_cannot_do(page, other_release):
+    api = other_release(missing_routes="/(explain|removal)$")
+    api.app(DATA, LOGS).launch_token(DATA).register(CUSTOMERS)
+    define(api, "files", command=["unused"])
+    page.select("Agent worker")
+    page.fill("Could it…", CUSTOMERS)
+    page.sees("Its scopes cover this. That is all that is known")
+    page.fill("Could it…", "write:logs:x")
+    page.sees("Not by its scopes. The launch token left it out. That is all that is known")
+
+    page.go("Gates")
+    page.click("Remove")
+    page.sees("This older broker ends nothing with a gate")
+    page.click("Remove gate")
+    page.sees("No gates yet")
+
+
+def test_unknown_values_from_a_newer_broker_are_shown_as_text(page, other_release):
+    api = other_release(
+        replaced={
+            '"kind":"delegate"': '"kind":"sandbox"',
+            '"kind":"mcp"': '"kind":"graphql"',
+            '"state":"released"': '"state":"paused"',
+            '"state":"idle"': '"state":"draining"',
+            '"state":"healthy"': '"state":"degraded"',
+            '"state":"listening"': '"state":"warming"',
+            '"status":"active"': '"status":"suspended"',
+            '"reason":"wider_than_delegator"': '"reason":"rule_broken"',
+            '"outcome":"success"': '"outcome":"deferred"',
+        }
+    )
+    app = api.app(DATA, LOGS, name="reports")
+    source, helper = app.agent(CUSTOMERS), app.launch_token(LOGS, agent_name="helper").register(LOGS)
+    source.delegate(helper, CUSTOMERS)
+    source.ask_to_delegate(helper, DATA)
+    ok(app.launch_token(LOGS, agent_name="idler").register(LOGS).post("/v1/token/release"), 204)
+    define(api, "files", command=["unused"])
+
+    page.sees_item("Agent idler", "paused")
+    page.sees_item("Refused", "rule_broken")
+    page.select("sandbox helper")
+    page.sees("sandbox · live")
+    page.sees("Revoke 1 credential")
+
+    page.go("Gates")
+    page.sees("files draining graphql")
+    assert page.texts("article button:disabled") == ["Edit"]
+    page.go("Storage")
+    page.sees("S3 gateway warming")
+    page.sees("Objects degraded")
+    page.go("Apps")
+    page.sees("reports suspended")
+    page.go("Activity")
+    page.sees("App registered deferred")
+    assert "out of date" not in page.text()
