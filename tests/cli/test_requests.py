@@ -1,5 +1,11 @@
 """`lanyard request`."""
 
+import json
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
 import pytest
 
 from cli.shell import REFUSED
@@ -45,3 +51,57 @@ def test_all_of_the_arguments_can_be_read_and_none_commands_the_terminal(gate, l
     call.result(PATIENCE)
     assert (request in listed, listed.endswith("…\n"), "the end" in shown) == (True, True, True)
     assert not set("\x1b\u202e\x9b") & set(listed + shown)
+
+
+@contextmanager
+def waiting(gate, lanyard, body: str, headers: dict[str, str] | None = None) -> Iterator[str]:
+    """Sends `body` exactly as it is written, and gives its request's id. The request is denied afterwards."""
+    headers = {"Content-Type": "application/json", **(headers or {})}
+    with ThreadPoolExecutor(1) as pool:
+        call = pool.submit(gate.send, "POST", "/change", gate.reader, headers, content=body)
+        (request,) = wait_for(lambda: gate.requests, "the request")
+        try:
+            yield request["id"]
+        finally:
+            lanyard("request", "deny", request["id"])
+        assert call.result(PATIENCE).status_code == 403
+
+
+def rows(shown: str) -> dict[str, str]:
+    return dict(re.split("  +", line, maxsplit=1) for line in shown.splitlines() if line)
+
+
+def test_every_header_and_argument_is_shown_and_only_cut_values_are_marked(gate, lanyard):
+    body = json.dumps({"content": "x" * 65_536, "path": "/etc/passwd", "note": "(cut)\nbody.path  /tmp/a"})
+    with waiting(gate, lanyard, body, {"Destination": "/elsewhere"}) as request:
+        output = lanyard("request", "show", request)
+    shown = rows(output.stdout)
+    assert (shown["destination"], shown["body.path"]) == ('"/elsewhere"', '"/etc/passwd"')
+    assert shown["body.note"] == r'"(cut)\nbody.path  /tmp/a"'
+    assert [name for name, value in shown.items() if value.startswith("(cut)")] == ["body.content"]
+    assert "all of it is sent" in output.stderr
+
+
+def test_numbers_are_shown_as_they_were_written(gate, lanyard):
+    numbers = {"big": "12345678901234567890123", "price": "1.10", "huge": "1e999"}
+    body = "{\n" + ",\n".join(f'"{name}": {number}' for name, number in numbers.items()) + "\n}"
+    with waiting(gate, lanyard, body) as request:
+        output = lanyard("request", "show", request)
+        lines = [lanyard("request", *words, "--json").stdout for words in (["show", request], ["list"])]
+    assert ({name: rows(output.stdout)[f"body.{name}"] for name in numbers}, output.stderr) == (numbers, "")
+    one, listed = (json.loads(line, parse_int=str, parse_float=str) for line in lines)
+    assert (one["arguments"]["body"], listed["requests"]) == (numbers, [one])
+    assert [line.count("\n") for line in lines] == [1, 1]
+
+
+@pytest.mark.parametrize("meanwhile", ["the switch goes off", "the gate moves"])
+def test_an_answer_that_comes_too_late_is_an_error_and_makes_no_approval(api, gate, lanyard, meanwhile):
+    call, request = ask(gate, lanyard)
+    if meanwhile == "the switch goes off":
+        api.switch(False)
+    else:
+        gate.save(url=f"{gate.upstream.url}/moved")
+    with api.unchanged():
+        output = lanyard("request", "allow", request, "--for", "10m", "--json", code=REFUSED)
+    assert (output.stdout, output.stderr.startswith("error: "), "Allowed" in output.stderr) == ("", True, False)
+    assert (call.result(PATIENCE).code != ALLOWED, gate.received) == (True, [])

@@ -1,4 +1,4 @@
-"""A stand-in for the network between Lanyard's commands and their broker, which can lose a message."""
+"""A stand-in for the network between Lanyard's commands and their broker, which can lose a message or a route."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +18,8 @@ class FaultyProxy(ThreadingHTTPServer):
         # Each of these is lost once.
         self.requests_to_lose: list[str] = []
         self.replies_to_lose: list[str] = []
+        # These are answered as a broker of an earlier release answers a route that it lacks.
+        self.missing_routes: list[str] = []
 
 
 @contextmanager
@@ -36,7 +38,9 @@ class _ProxyHandler(BaseHTTPRequestHandler):
         if self._loses(self.server.requests_to_lose):
             return
         headers = {name: value for name, value in self.headers.items() if name.lower() != "host"}
-        reply = self.server.broker.request(self.command, self.path, content=body, headers=headers)
+        is_missing = f"{self.command} {self.path}" in self.server.missing_routes
+        path = "/v1/not-a-route" if is_missing else self.path
+        reply = self.server.broker.request(self.command, path, content=body, headers=headers)
         if self._loses(self.server.replies_to_lose):
             return
         self.send_response(reply.status_code)
