@@ -1,5 +1,9 @@
 """The source keeps to its layout: imports go in one direction, and each module says what it is for."""
 
+import re
+
+import pytest
+
 from layout.imports import crate_violations, module_violations, page_violations
 from support.broker import ROOT
 
@@ -38,3 +42,18 @@ def test_the_brokers_folders_import_only_from_those_before_them():
 
 def test_the_pages_state_imports_no_screen():
     assert_none(page_violations(ROOT / "ui" / "src", "state", "screens"))
+
+
+@pytest.mark.parametrize(
+    ("patterns", "opening"),
+    [
+        (["src-tauri/**/*.rs", "fuzz/fuzz_targets/*.rs"], r"//! \S"),
+        (["tests/**/*.py"], r'"""\S'),
+        (["ui/src/**/*.ts", "ui/src/**/*.svelte"], r"(//|/\*\*?|<!--)\s+\S"),
+    ],
+    ids=["Rust", "Python", "the page"],
+)
+def test_each_module_opens_by_saying_what_it_is_for(patterns, opening):
+    files = [file for pattern in patterns for file in ROOT.glob(pattern) if "node_modules" not in file.parts]
+    assert files
+    assert_none(str(file.relative_to(ROOT)) for file in sorted(files) if not re.match(opening, file.read_text()))
