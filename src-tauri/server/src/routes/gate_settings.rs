@@ -24,6 +24,9 @@ fn gates() -> Routes {
         .serve(op::remove_gate(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.gates.remove(&caller, name).await
         })
+        .serve(op::preview_gate_removal(), async |api, caller: Allowed<Read>, Path(name)| {
+            api.broker.gates().preview_gate_removal(&caller, &name).await
+        })
         .serve(op::gate_tools(), async |api, caller: Allowed<Read>, Path(name)| {
             api.gates.tools(&caller, &name).await
         })

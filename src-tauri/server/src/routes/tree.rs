@@ -16,6 +16,9 @@ pub fn routes() -> Routes {
         .serve(op::show_credential(), async |api, caller: Allowed<ReadOwn>, Path(id)| {
             api.broker.credentials().credential(&caller, id).await
         })
+        .serve(op::explain(), async |api, caller: Allowed<Read>, (Path(id), Body(question))| {
+            api.broker.inspection().explain(&caller, &id, question).await
+        })
         .serve(op::inspect(), inspect)
         .serve(op::revoke(), async |api, caller: Allowed<RevokeOwn>, Body(revocation)| {
             api.broker.revocation().revoke(&caller, revocation).await
