@@ -1,7 +1,7 @@
 //! Claims that are partly a fence never give an owner's access, and a fence clears nothing outside itself.
 #![no_main]
 
-use lanyard_policy::storage::{Access, Issuer, Terms};
+use lanyard_policy::storage::{Access, TokenOrigin, StorageClaims};
 use libfuzzer_sys::fuzz_target;
 use serde_json::{Value, json};
 
@@ -33,20 +33,20 @@ fuzz_target!(|input: &[u8]| {
         *claims.pointer_mut(PLACES[usize::from(place) % PLACES.len()]).unwrap() = value;
     }
     let Some(claims) = claims.as_object() else { return };
-    let Ok(terms) = Terms::read(claims) else { return };
-    let _ = (terms.check_time(1000, Issuer::Outside), terms.check_strictly(None, claims, 1000));
+    let Ok(parsed) = StorageClaims::read(claims) else { return };
+    let _ = (parsed.check_time(1000, TokenOrigin::Outside), parsed.check_strictly(None, claims, 1000));
 
     let is_marked = claims.contains_key("mcp") || claims.contains_key("token_use");
-    let Access::Fenced(bucket) = &terms.grant.access else { return assert!(!is_marked) };
-    assert!(terms.jti.is_some() && terms.expires.is_some());
-    assert_eq!(Terms::read(terms.grant.claims("j", 0, 1).as_object().unwrap()).unwrap().grant, terms.grant);
+    let Access::Fenced(bucket) = &parsed.rights.access else { return assert!(!is_marked) };
+    assert!(parsed.jti.is_some() && parsed.expires.is_some());
+    assert_eq!(StorageClaims::read(parsed.rights.claims("j", 0, 1).as_object().unwrap()).unwrap().rights, parsed.rights);
 
     for key in [key.into(), format!("ai/{key}")] {
-        if terms.grant.clear("GetObject", Some(bucket.as_str()), Some(&key)).is_ok() {
+        if parsed.rights.clear("GetObject", Some(bucket.as_str()), Some(&key)).is_ok() {
             let decoded = percent_encoding::percent_decode_str(&key).decode_utf8_lossy();
             assert!(key.starts_with("ai/") && !decoded.split(['/', '\\']).any(|segment| segment == ".."));
         }
-        if let Ok(prefix) = terms.grant.clear_prefix(bucket.as_str(), &key) {
+        if let Ok(prefix) = parsed.rights.clear_prefix(bucket.as_str(), &key) {
             assert!(prefix.as_str().starts_with("ai/"));
         }
     }

@@ -24,12 +24,12 @@ const OPEN: [(Perm, &str); 3] = [
 ];
 const OPEN_TO_ANY_PERM: [&str; 3] = ["ListBuckets", "HeadBucket", "GetBucketLocation"];
 
-fn grant(access: Access, perms: &[Perm]) -> StorageRights {
+fn rights(access: Access, perms: &[Perm]) -> StorageRights {
     StorageRights { user: "ab".repeat(32).parse().unwrap(), access, perms: perms.into() }
 }
 
 fn fenced(perms: &[Perm]) -> StorageRights {
-    grant(Access::Fenced(BucketName::default()), perms)
+    rights(Access::Fenced(BucketName::default()), perms)
 }
 
 fn perms() -> impl Strategy<Value = Vec<Perm>> {
@@ -116,12 +116,12 @@ proptest! {
         let is_open = OPEN.iter().any(|(perm, names)| perms.contains(perm) && names.split(' ').any(|name| name == operation))
             || !perms.is_empty() && OPEN_TO_ANY_PERM.contains(&&*operation);
         let is_inside = bucket == BUCKET && key.as_ref().is_none_or(|key| key.starts_with("ai/") && !climbs(key));
-        let grant = fenced(&perms);
-        let verdict = grant.clear(&operation, Some(bucket), key.as_deref());
+        let rights = fenced(&perms);
+        let verdict = rights.clear(&operation, Some(bucket), key.as_deref());
         prop_assert_eq!(verdict.is_ok(), is_open && is_inside, "{:?}", verdict);
         if let Ok(Cleared::Key(cleared)) = verdict {
             prop_assert_eq!(Some(cleared.as_str()), key.as_deref());
-            prop_assert_eq!((cleared.bucket().user(), cleared.bucket().name().as_str()), (&grant.user, BUCKET));
+            prop_assert_eq!((cleared.bucket().user(), cleared.bucket().name().as_str()), (&rights.user, BUCKET));
         }
     }
 
@@ -142,7 +142,7 @@ proptest! {
     #[test]
     fn an_owner_has_no_fence_but_cannot_climb_out_of_its_buckets(operation in operation(), bucket in bucket(), key in path()) {
         let is_a_place = ["other", "fula-ai-workspace2", BUCKET].contains(&bucket) && !key.is_empty() && !climbs(&key);
-        let verdict = grant(Access::Owner, &Perm::ALL).clear(&operation, Some(bucket), Some(&key));
+        let verdict = rights(Access::Owner, &Perm::ALL).clear(&operation, Some(bucket), Some(&key));
         prop_assert_eq!(verdict.is_ok(), is_a_place);
     }
 
@@ -153,24 +153,25 @@ proptest! {
             && claims["exp"] == 9
             && claims["jti"] == "j";
         let is_owner = claims.get("token_use").is_none() && claims.get("mcp").is_none();
-        let expected = is_fenced.then(|| fenced(&[Perm::Read])).or(is_owner.then(|| grant(Access::Owner, &Perm::ALL)));
-        prop_assert_eq!(Terms::read(claims.as_object().unwrap()).ok().map(|terms| terms.grant), expected);
+        let expected = is_fenced.then(|| fenced(&[Perm::Read])).or(is_owner.then(|| rights(Access::Owner, &Perm::ALL)));
+        prop_assert_eq!(StorageClaims::read(claims.as_object().unwrap()).ok().map(|parsed| parsed.rights), expected);
     }
 
     #[test]
     fn what_is_minted_reads_back_the_same_even_in_strict_mode(perms in perms(), lifetime in 1..=MAX_STRICT_LIFETIME) {
         let claims = fenced(&perms).claims("j", 1000, 1000 + lifetime);
-        let terms = Terms::read(claims.as_object().unwrap()).unwrap();
-        prop_assert_eq!(terms.check_strictly(Some(FENCED_TYP), claims.as_object().unwrap(), 1000), Ok(()));
-        prop_assert_eq!(terms.grant, fenced(&perms));
+        let parsed = StorageClaims::read(claims.as_object().unwrap()).unwrap();
+        prop_assert_eq!(parsed.check_strictly(Some(FENCED_TYP), claims.as_object().unwrap(), 1000), Ok(()));
+        prop_assert_eq!(parsed.rights, fenced(&perms));
     }
 }
 
 #[test]
 fn only_an_outside_issuer_is_allowed_any_skew() {
-    let terms = Terms { grant: fenced(&[]), jti: None, not_before: Some(1000), expires: Some(2000) };
-    for (issuer, first, last) in [(Issuer::Lanyard, 1000, 1999), (Issuer::Outside, 880, 2119)] {
-        let verdicts = [first - 1, first, last, last + 1].map(|now| terms.check_time(now, issuer));
+    let parsed =
+        StorageClaims { rights: fenced(&[]), jti: None, not_before: Some(1000), expires: Some(2000) };
+    for (origin, first, last) in [(TokenOrigin::Lanyard, 1000, 1999), (TokenOrigin::Outside, 880, 2119)] {
+        let verdicts = [first - 1, first, last, last + 1].map(|now| parsed.check_time(now, origin));
         assert_eq!(verdicts, [Err(Reason::TokenNotYetValid), Ok(()), Ok(()), Err(Reason::TokenExpired)]);
     }
 }

@@ -74,7 +74,7 @@ impl RequestAuth {
 
     /// The bucket of a fenced token.
     pub fn fenced_bucket(&self) -> Option<&BucketName> {
-        match &self.bearer.grant().access {
+        match &self.bearer.rights().access {
             Access::Fenced(bucket) => Some(bucket),
             Access::Owner => None,
         }
@@ -108,7 +108,7 @@ impl RequestAuth {
 
     pub fn clear_prefix(&self, bucket: &ClearedBucket, prefix: &str) -> S3Result<ClearedPrefix> {
         let bucket = bucket.name().as_str();
-        let cleared = self.bearer.grant().clear_prefix(bucket, prefix);
+        let cleared = self.bearer.rights().clear_prefix(bucket, prefix);
         cleared.map_err(|reason| self.refuse(reason, &format!("a listing of {bucket}/{prefix}")))
     }
 
@@ -129,7 +129,7 @@ impl RequestAuth {
     }
 
     fn clear(&self, operation: &str, bucket: Option<&str>, key: Option<&str>) -> Result<Cleared, Reason> {
-        let cleared = self.bearer.grant().clear(operation, bucket, key)?;
+        let cleared = self.bearer.rights().clear(operation, bucket, key)?;
         self.check_deny_list(Need::of(operation) == Need::Perm(Perm::Write))?;
         Ok(cleared)
     }

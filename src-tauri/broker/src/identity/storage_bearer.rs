@@ -6,7 +6,7 @@ use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, TokenData, Validation};
 use lanyard_api::{EventType, MAX_NAME_BYTES, Secret};
 use lanyard_policy::Reason;
-use lanyard_policy::storage::{Issuer, StorageRights, Terms};
+use lanyard_policy::storage::{StorageClaims, StorageRights, TokenOrigin};
 use serde_json::{Map, Value};
 
 use super::storage_jti::is_own_storage_jti;
@@ -23,24 +23,24 @@ static SIGNATURE_ONLY: LazyLock<Validation> = LazyLock::new(|| {
 });
 
 /// Proof that a caller presented a good storage token. Only this module can make one.
-pub struct StorageBearer(Terms);
+pub struct StorageBearer(StorageClaims);
 
 pub(crate) struct StorageRejection {
     pub reason: Reason,
     /// What the token says, if its signature holds and its claims can be read.
-    pub terms: Option<Box<Terms>>,
+    pub claims: Option<Box<StorageClaims>>,
 }
 
 impl From<Reason> for StorageRejection {
     fn from(reason: Reason) -> Self {
-        Self { reason, terms: None }
+        Self { reason, claims: None }
     }
 }
 
 impl StorageBearer {
     /// Whose buckets the token opens, and how far.
-    pub fn grant(&self) -> &StorageRights {
-        &self.0.grant
+    pub fn rights(&self) -> &StorageRights {
+        &self.0.rights
     }
 
     /// The token's id. An outside owner token may have none.
@@ -59,25 +59,25 @@ impl StorageVerifier {
     /// Answered from memory. A refusal is audited, with `request` for what was attempted.
     pub fn authenticate_storage(&self, token: &Secret, request: &str) -> Result<StorageBearer, Refusal> {
         self.judge_storage_token(token.expose())
-            .map_err(|StorageRejection { reason, terms }| self.refuse(terms.as_deref(), reason, request))
+            .map_err(|StorageRejection { reason, claims }| self.refuse(claims.as_deref(), reason, request))
             .map(StorageBearer)
     }
 
     /// The same judgement, with nothing audited.
-    pub(crate) fn judge_storage_token(&self, token: &str) -> Result<Terms, StorageRejection> {
+    pub(crate) fn judge_storage_token(&self, token: &str) -> Result<StorageClaims, StorageRejection> {
         let snapshot = self.store.snapshot();
         let secret = snapshot.state.storage_secret(self.store.config()).map_err(|refusal| refusal.reason)?;
         let key = DecodingKey::from_secret(secret).map_err(|_| Reason::Internal)?;
-        let TokenData { header, claims } = decode(token, &key)?;
-        let terms = Terms::read(&claims)?;
-        let mut verdict = self.check_live(&terms, &snapshot);
+        let TokenData { header, claims: json } = decode(token, &key)?;
+        let claims = StorageClaims::read(&json)?;
+        let mut verdict = self.check_live(&claims, &snapshot);
         if self.store.config().storage_strict {
             verdict =
-                verdict.and(terms.check_strictly(header.typ.as_deref(), &claims, snapshot.now.seconds()));
+                verdict.and(claims.check_strictly(header.typ.as_deref(), &json, snapshot.now.seconds()));
         }
         match verdict {
-            Ok(()) => Ok(terms),
-            Err(reason) => Err(StorageRejection { reason, terms: Some(terms.into()) }),
+            Ok(()) => Ok(claims),
+            Err(reason) => Err(StorageRejection { reason, claims: Some(claims.into()) }),
         }
     }
 
@@ -96,11 +96,11 @@ impl StorageVerifier {
         self.refuse(Some(&bearer.0), reason, request)
     }
 
-    fn refuse(&self, terms: Option<&Terms>, reason: Reason, request: &str) -> Refusal {
+    fn refuse(&self, claims: Option<&StorageClaims>, reason: Reason, request: &str) -> Refusal {
         let request = sanitize_for_audit(request);
         let mut entry =
             AuditEntry::new(EventType::StorageRefused, format!("{request} was refused: {reason}"));
-        if let Some(jti) = terms.and_then(|terms| terms.jti.as_deref()) {
+        if let Some(jti) = claims.and_then(|claims| claims.jti.as_deref()) {
             entry = match self.store.snapshot().state.tree.get(jti).filter(|node| node.storage().is_some()) {
                 Some(node) => entry.about(node),
                 None if is_own_storage_jti(self.store.keys(), jti) => {
@@ -115,12 +115,16 @@ impl StorageVerifier {
         )
     }
 
-    fn check_live(&self, terms: &Terms, Snapshot { state, now, .. }: &Snapshot) -> Result<(), Reason> {
-        let Some(jti) = &terms.jti else { return terms.check_time(now.seconds(), Issuer::Outside) };
+    fn check_live(
+        &self,
+        claims: &StorageClaims,
+        Snapshot { state, now, .. }: &Snapshot,
+    ) -> Result<(), Reason> {
+        let Some(jti) = &claims.jti else { return claims.check_time(now.seconds(), TokenOrigin::Outside) };
         if let Some(node) = state.tree.get(jti).filter(|node| node.storage().is_some()) {
             return node
                 .why_ended(*now)
-                .map_or_else(|| terms.check_time(now.seconds(), Issuer::Lanyard), Err);
+                .map_or_else(|| claims.check_time(now.seconds(), TokenOrigin::Lanyard), Err);
         }
         if is_own_storage_jti(self.store.keys(), jti) {
             // A node leaves memory only after its expiry.
@@ -129,7 +133,7 @@ impl StorageVerifier {
         if state.denied_jtis.contains(&self.store.keys().digest(jti)) {
             return Err(Reason::TokenRevoked);
         }
-        terms.check_time(now.seconds(), Issuer::Outside)
+        claims.check_time(now.seconds(), TokenOrigin::Outside)
     }
 }
 

@@ -150,12 +150,12 @@ impl InspectionOperations {
             let node = node_of_jti(&claims.jti).map(Into::into);
             return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Lanyard, fault) });
         }
-        let (fault, terms) = match self.storage.judge_storage_token(token) {
-            Ok(terms) => (None, Some(terms)),
-            Err(rejected) => (Some(rejected.reason), rejected.terms.map(|terms| *terms)),
+        let (fault, claims) = match self.storage.judge_storage_token(token) {
+            Ok(claims) => (None, Some(claims)),
+            Err(rejected) => (Some(rejected.reason), rejected.claims.map(|claims| *claims)),
         };
-        if terms.is_some() || self.signed_as_storage(token) {
-            let node = terms.and_then(|terms| terms.jti);
+        if claims.is_some() || self.signed_as_storage(token) {
+            let node = claims.and_then(|claims| claims.jti);
             return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) });
         }
         Ok(match self.identifier.issuer_of(token, at).await {

@@ -6,4 +6,6 @@ mod token;
 
 pub use fence::{Cleared, ClearedBucket, ClearedKey, ClearedPrefix, FENCED_PREFIX, Need};
 pub use names::{BucketName, NameFault, Perm, User};
-pub use token::{Access, FENCED_TYP, Issuer, MAX_STRICT_LIFETIME, SKEW_SECONDS, StorageRights, Terms};
+pub use token::{
+    Access, FENCED_TYP, MAX_STRICT_LIFETIME, SKEW_SECONDS, StorageClaims, StorageRights, TokenOrigin,
+};

@@ -40,9 +40,9 @@ pub enum Access {
 
 /// All that a storage token says.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Terms {
+pub struct StorageClaims {
     /// What it opens.
-    pub grant: StorageRights,
+    pub rights: StorageRights,
     /// Its id, by which it is revoked.
     pub jti: Option<String>,
     /// Its `nbf`, in seconds since the epoch.
@@ -53,14 +53,14 @@ pub struct Terms {
 
 /// Who made a token, which decides whether clock skew is allowed for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Issuer {
+pub enum TokenOrigin {
     /// This broker, by its own clock.
     Lanyard,
     /// Anybody else who has the secret.
     Outside,
 }
 
-impl Terms {
+impl StorageClaims {
     /// Reads the claims of a token whose signature holds. The claims alone tell its kind, and a token that
     /// is partly a fenced one is refused: it never falls back to an owner's access.
     pub fn read(claims: &Claims) -> Result<Self, Reason> {
@@ -80,12 +80,12 @@ impl Terms {
             return Err(Reason::FenceMalformed);
         }
         let not_before = optional(claims, "nbf", seconds)?;
-        Ok(Self { grant: StorageRights { user, access, perms }, jti, not_before, expires })
+        Ok(Self { rights: StorageRights { user, access, perms }, jti, not_before, expires })
     }
 
     /// Whether the token is within its time at `now`.
-    pub fn check_time(&self, now: i64, issuer: Issuer) -> Result<(), Reason> {
-        let skew = if issuer == Issuer::Outside { SKEW_SECONDS } else { 0 };
+    pub fn check_time(&self, now: i64, origin: TokenOrigin) -> Result<(), Reason> {
+        let skew = if origin == TokenOrigin::Outside { SKEW_SECONDS } else { 0 };
         if self.expires.is_some_and(|expires| expires.saturating_add(skew) <= now) {
             return Err(Reason::TokenExpired);
         }
@@ -97,7 +97,7 @@ impl Terms {
 
     /// What strict mode demands of a fenced token besides. `typ` is from its header.
     pub fn check_strictly(&self, typ: Option<&str>, claims: &Claims, now: i64) -> Result<(), Reason> {
-        if self.grant.access == Access::Owner {
+        if self.rights.access == Access::Owner {
             return Ok(());
         }
         let is_for_us = claims.get("aud").is_some_and(|aud| {
