@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use axum::http::StatusCode;
@@ -18,6 +19,9 @@ use s3s::{S3Error, S3Result, s3_error};
 use crate::backend::Backend;
 use crate::gateway::Gateway;
 use crate::unsupported;
+
+/// How often a transfer looks for its token on the outside deny-list, which is never polled more often than this.
+const DENY_LIST_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct Fence;
 
@@ -42,8 +46,8 @@ impl S3Access for Fence {
         let (operation, path) = (context.s3_op().name(), context.s3_path());
         let (bucket, key) = (path.get_bucket_name(), path.get_object_key());
         let cleared = auth.clear(operation, bucket, key).map_err(|reason| {
-            let place: Vec<_> = bucket.into_iter().chain(key).collect();
-            auth.refuse(reason, &format!("{operation} {}", place.join("/")))
+            let path: Vec<_> = bucket.into_iter().chain(key).collect();
+            auth.refuse(reason, &format!("{operation} {}", path.join("/")))
         })?;
         if !unsupported::query_fits_operation(operation, context.uri()) {
             return Err(auth.refuse_unknown_operation());
@@ -63,7 +67,7 @@ impl RequestAuth {
             .authenticate_storage(token, &request)
             .map_err(|refusal| error(refusal.reason))?;
         let auth = Self { gateway, bearer, request, was_checked: AtomicBool::new(false) };
-        auth.check_deny_list(false).map_err(|reason| auth.refuse(reason, &auth.request))?;
+        auth.check_deny_list(false).map_err(|reason| auth.refuse_request(reason))?;
         Ok(auth)
     }
 
@@ -116,14 +120,34 @@ impl RequestAuth {
     /// ended.
     pub fn may_still_write(&self) -> S3Result {
         let still_live = self.gateway.broker().storage().storage_standing(&self.bearer);
-        still_live
-            .and_then(|()| self.check_deny_list(true))
-            .map_err(|reason| self.refuse(reason, &self.request))
+        still_live.and_then(|()| self.check_deny_list(true)).map_err(|reason| self.refuse_request(reason))
+    }
+
+    /// Resolves once the token is revoked, expires, or appears on the outside deny-list.
+    pub async fn token_ended(&self) -> Reason {
+        let denied_outside = async {
+            loop {
+                tokio::time::sleep(DENY_LIST_INTERVAL).await;
+                if let Err(reason) = self.check_deny_list(false) {
+                    return reason;
+                }
+            }
+        };
+        let storage = self.gateway.broker().storage();
+        tokio::select! {
+            reason = storage.ended(&self.bearer) => reason,
+            reason = denied_outside => reason,
+        }
+    }
+
+    /// Audits the refusal of the whole request.
+    pub fn refuse_request(&self, reason: Reason) -> S3Error {
+        self.refuse(reason, &self.request)
     }
 
     pub fn refuse_unknown_operation(&self) -> S3Error {
         match self.fenced_bucket() {
-            Some(_) => self.refuse(Reason::OperationClosed, &self.request),
+            Some(_) => self.refuse_request(Reason::OperationClosed),
             None => s3_error!(NotImplemented, "This gateway does not offer this operation."),
         }
     }

@@ -7,12 +7,15 @@ use axum::extract::Request;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use http_body_util::BodyExt;
 use lanyard_api::Secret;
 use lanyard_broker::Refusal;
 use s3s::auth::SimpleAuth;
 use s3s::config::{S3Config, StaticConfigProvider};
 use s3s::service::S3ServiceBuilder;
 use s3s::{S3Error, S3Result, s3_error};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::AbortOnDropHandle;
 
 use crate::body::{self, BodyOutcome};
 use crate::fence::{Fence, RequestAuth};
@@ -42,17 +45,19 @@ impl S3Service {
     }
 
     /// Answers one request. Errors are S3's XML documents.
-    pub async fn serve(&self, request: Request) -> Response {
+    ///
+    /// `abort_connection` is cancelled if the token ends while the reply is being sent.
+    pub async fn serve(&self, request: Request, abort_connection: CancellationToken) -> Response {
         // An empty body gets no `100 Continue`. After that botocore misreads the connection's next reply, and hangs.
         let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
-        let mut response = self.handle(request).await.unwrap_or_else(render);
+        let mut response = self.handle(request, abort_connection).await.unwrap_or_else(render);
         if skips_continue {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         response
     }
 
-    async fn handle(&self, request: Request) -> S3Result<Response> {
+    async fn handle(&self, request: Request, abort_connection: CancellationToken) -> S3Result<Response> {
         let (mut parts, body) = request.into_parts();
         let request = format!("{} {}", parts.method, parts.uri.path());
         let auth =
@@ -65,17 +70,42 @@ impl S3Service {
         parts.extensions.insert(auth.clone());
         parts.extensions.insert::<Arc<BodyOutcome>>(body_outcome.clone());
 
-        let response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))).await;
+        let outcome = tokio::select! {
+            biased;
+            response = self.s3.call(Request::from_parts(parts, s3s::Body::http_body_unsync(body))) => Ok(response),
+            reason = auth.token_ended() => Err(reason),
+        };
         // The operation saw only a broken stream. This is the real cause.
         if let Some(error) = body_outcome.take_error() {
             return Err(error);
         }
+        let response = outcome.map_err(|reason| auth.refuse_request(reason))?;
         let response = response.map_err(|_| s3_error!(InternalError))?;
         if response.status() == StatusCode::NOT_IMPLEMENTED && !auth.was_checked() {
             return Err(auth.refuse_unknown_operation());
         }
-        Ok(response.map(Body::new))
+        Ok(response.map(|body| abort_when_token_ends(body, auth, abort_connection)))
     }
+}
+
+/// A body is not polled while its reader is stalled, so a task watches the token for as long as the body lives.
+fn abort_when_token_ends(
+    body: s3s::Body,
+    auth: Arc<RequestAuth>,
+    abort_connection: CancellationToken,
+) -> Body {
+    let is_streamed = body.bytes().is_none();
+    if !is_streamed {
+        return Body::new(body);
+    }
+    let watcher = AbortOnDropHandle::new(tokio::spawn(async move {
+        auth.refuse_request(auth.token_ended().await);
+        abort_connection.cancel();
+    }));
+    Body::new(body.map_frame(move |frame| {
+        let _kept_with_the_body = &watcher;
+        frame
+    }))
 }
 
 /// An S3 error response for a request that the listener's Host and Origin checks refused.

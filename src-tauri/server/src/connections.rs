@@ -69,6 +69,11 @@ pub fn mark_authenticated(connection: Option<&Arc<ConnectionState>>) {
     }
 }
 
+/// Cancelling this resets the connection. It does nothing for a request from this process, which has none.
+pub fn abort_token(connection: Option<&Arc<ConnectionState>>) -> CancellationToken {
+    connection.map(|connection| connection.abort.clone()).unwrap_or_default()
+}
+
 impl ConnectionSlot {
     pub fn note_request(&self) {
         self.connection.last_request.store(self.limiter.sequence.fetch_add(1, Relaxed), Relaxed);

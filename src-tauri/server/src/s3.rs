@@ -12,7 +12,7 @@ use lanyard_api::GatewayState;
 use lanyard_s3::{S3Service, refusal_response};
 use tokio::net::TcpListener;
 
-use crate::connections::mark_authenticated;
+use crate::connections::{abort_token, mark_authenticated};
 use crate::guard::{HostGuard, request_id};
 use crate::listener::{Peer, RequestHandler};
 use crate::routes::Api;
@@ -78,7 +78,7 @@ impl RequestHandler for GuardedS3 {
         let request_id = request_id(request.headers());
         let connection = request.extensions().get().cloned();
         let mut response = match self.host_guard.check(&request) {
-            Ok(()) => self.service.serve(request).await,
+            Ok(()) => self.service.serve(request, abort_token(connection.as_ref())).await,
             Err(refusal) => refusal_response(&refusal),
         };
         mark_authenticated(connection.as_ref().filter(|_| response.status().is_success()));

@@ -1,7 +1,5 @@
 //! Hands agents' calls to the gates.
 
-use std::sync::Arc;
-
 use axum::Router;
 use axum::extract::{Request, State};
 use axum::response::Response;
@@ -10,7 +8,7 @@ use lanyard_api::operations::Path;
 use lanyard_policy::Gate;
 
 use super::Api;
-use crate::connections::{ConnectionState, mark_authenticated};
+use crate::connections::{abort_token, mark_authenticated};
 use crate::problem::ApiError;
 
 /// The ways through gates. They speak their upstreams' protocols, so the OpenAPI document leaves them out.
@@ -28,7 +26,7 @@ async fn pass_mcp(
 }
 
 async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, ApiError> {
-    let connection = request.extensions().get::<Arc<ConnectionState>>().cloned();
-    let abort = connection.as_ref().map(|connection| connection.abort.clone()).unwrap_or_default();
+    let connection = request.extensions().get().cloned();
+    let abort = abort_token(connection.as_ref());
     Ok(api.gates.pass_http(request, abort).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
 }
