@@ -35,7 +35,7 @@ def test_it_says_whether_a_scope_is_held_and_where_it_was_given_up(api, lanyard,
 def test_an_edit_follows_the_switch_and_spends_no_use(api, lanyard, gate):
     token = gate.edit_token(max_uses=1)
     question = ["explain", api.node_of(token)["id"], gate.scope("edit", gate.CHANGE)]
-    with api.unchanged():
+    with api.unchanged_but_for_sign_ins():
         assert lanyard.json(*question)["allowed"]
     assert gate.received == []
     api.switch(False)

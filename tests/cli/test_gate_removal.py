@@ -78,7 +78,7 @@ def test_nor_is_a_script_that_was_started_from_a_terminal(lanyard, used, flags, 
 
 
 def test_a_dry_run_only_previews(api, lanyard, used):
-    with api.unchanged():
+    with api.unchanged_but_for_sign_ins():
         shown = lanyard("gate", "remove", used.name, "--dry-run").stdout
         removal = json.loads(lanyard("gate", "remove", used.name, "--dry-run", "--json").stdout)
     assert used.approval_id in shown

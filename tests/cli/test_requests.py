@@ -101,7 +101,7 @@ def test_an_answer_that_comes_too_late_is_an_error_and_makes_no_approval(api, ga
         api.switch(False)
     else:
         gate.save(url=f"{gate.upstream.url}/moved")
-    with api.unchanged():
+    with api.unchanged_but_for_sign_ins():
         output = lanyard("request", "allow", request, "--for", "10m", "--json", code=REFUSED)
     assert (output.stdout, output.stderr.startswith("error: "), "Allowed" in output.stderr) == ("", True, False)
     assert (call.result(PATIENCE).code != ALLOWED, gate.received) == (True, [])

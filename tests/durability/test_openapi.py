@@ -26,7 +26,7 @@ FUZZED = {
     "admin": r"^/\.well-known/|^/v1/(health|metrics|openapi\.json|challenge|register|authorize|token/validate|inspect"
     r"|admin/(auth|secret|broker|launch-tokens|apps(/\{id\}(/(preview|usage|secret))?)?)|app/auth|revoke(/preview)?"
     r"|remediation(/off)?|edit-tokens|edit/check|audit/(events|verify)|storage(-tokens|/revoked)?"
-    r"|(credentials|gates|secrets|requests)(/\{\w+\})?)$",
+    r"|(credentials|gates|secrets|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
     "app": r"^/v1/app/launch-tokens$",
     "agent": r"^/v1/(delegate|storage-tokens)$",
 }

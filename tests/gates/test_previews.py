@@ -115,8 +115,8 @@ def test_a_body_that_cannot_be_shown_whole_is_marked(http, web, content):
 
 
 def test_nobody_is_asked_about_a_call_with_too_many_arguments_to_show(gate):
-    outcome = gate.call(gate.CHANGE, gate.reader, numbers=list(range(100_000)))
-    assert "to show to your person" in outcome.text
+    reply = gate.ask_to_call(gate.CHANGE, gate.reader, numbers=list(range(100_000)))
+    assert "to show to your person" in reply.text
     assert gate.requests == gate.received == []
 
 

@@ -105,6 +105,16 @@ class Api:
         yield
         assert self.state() == before
 
+    @contextmanager
+    def unchanged_but_for_sign_ins(self):
+        """For a command, which makes an admin token each time that it runs."""
+        before = self.state()
+        yield
+        after = self.state()
+        new = after["nodes"].keys() - before["nodes"].keys()
+        assert {after["nodes"].pop(node)["kind"] for node in new} <= {"admin_token"}
+        assert after == before
+
     def refuses(self, request, status: int, code: str | None = None) -> str:
         """Calls `request`, which must be refused and change nothing. Returns what the refusal says."""
         with self.unchanged():

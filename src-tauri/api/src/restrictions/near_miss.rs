@@ -110,7 +110,10 @@ mod tests {
                 _ => key = [&key[..at], &key[at + 1..]].concat(),
             }
             let key = String::from_iter(key);
-            prop_assert_eq!(meant(&if is_upper { key.to_uppercase() } else { key }), Some(field));
+            let key = if is_upper { key.to_uppercase() } else { key };
+            // Alone, since a typo can bring it as near to another field: `totl` is `ttl` or `tool`.
+            prop_assert_eq!(nearest(&key, [field].into_iter()), Some(field));
+            prop_assert!(meant(&key).is_some());
         }
     }
 }

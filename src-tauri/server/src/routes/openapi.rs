@@ -85,7 +85,7 @@ mod tests {
     use crate::routes::documented;
 
     /// Restrictions from after `GET /v1/restrictions`. Read the failing test's message before adding one.
-    const ADDED: &[&str] = &[];
+    const ADDED: &[&str] = &["ExplanationQuestion.scope"];
 
     #[test]
     fn a_new_restriction_is_a_deliberate_choice() {
