@@ -3,7 +3,7 @@
 use std::io;
 
 use clap::{ArgGroup, Args, Subcommand};
-use lanyard_api::{App, AppStatus, AppUpdate, Level, Name, NewApp, Revocation, ScopeUsage, Secret};
+use lanyard_api::{App, AppStatus, AppUpdate, Level, Name, NewApp, OpenEnum, Revocation, ScopeUsage, Secret};
 use lanyard_client::Admin;
 use lanyard_policy::Scope;
 use serde_json::json;
@@ -104,7 +104,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 pub async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
     let apps = admin.list_apps().await?.apps;
     let by_id = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted);
-    let by_name = || apps.iter().find(|app| app.name == wanted && app.status == AppStatus::Active);
+    let by_name = || apps.iter().find(|app| app.name == wanted && app.status != AppStatus::Inactive);
     // What was asked for is not repeated: it could be an app's secret, given by mistake.
     let unknown = || CliError::Failed("no app has that name or id. `lanyard app list` shows them".into());
     by_id.or_else(by_name).cloned().ok_or_else(unknown)
@@ -150,7 +150,7 @@ async fn add(
 
 async fn list(all: bool, json: bool) -> Result<(), CliError> {
     let mut list = admin::connect().await?.list_apps().await?;
-    list.apps.retain(|app| all || app.status == AppStatus::Active);
+    list.apps.retain(|app| all || app.status != AppStatus::Inactive);
     list.total = list.apps.len();
     if json {
         return Ok(print_json(json!(list))?);
@@ -232,5 +232,9 @@ async fn remove(wanted: &str, confirm: ConfirmFlags, json: bool) -> Result<(), C
 }
 
 fn title(app: &App) -> String {
-    if app.status == AppStatus::Active { app.name.clone() } else { format!("{} (removed)", app.name) }
+    match app.status {
+        OpenEnum::Known(AppStatus::Active) => app.name.clone(),
+        OpenEnum::Known(AppStatus::Inactive) => format!("{} (removed)", app.name),
+        OpenEnum::Unknown(status) => format!("{} ({status})", app.name),
+    }
 }

@@ -44,7 +44,7 @@ pub async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
 fn describe(inspection: Inspection) -> io::Result<()> {
     let Inspection { kind, signature, issuer, claims, fault, revoke_as, credential, gates, .. } = inspection;
     let node = credential.as_ref().map(|lineage| &lineage.credential).filter(|_| kind == TokenKind::Lanyard);
-    let works_elsewhere = matches!(kind, TokenKind::Storage | TokenKind::AppSecret | TokenKind::AdminSecret)
+    let works_elsewhere = kind.is_any_of(&[TokenKind::Storage, TokenKind::AppSecret, TokenKind::AdminSecret])
         || node.is_some_and(|node| node.kind == CredentialKind::LaunchToken);
     let is_for_gates = !works_elsewhere || gates.iter().any(|gate| gate.read.refusal.is_none());
     let mut rows = vec![

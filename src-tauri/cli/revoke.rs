@@ -128,14 +128,16 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         return Ok(given.into());
     };
     let Inspection { kind, revoke_as, .. } = admin.inspect(TokenQuestion { token }).await?;
-    let fault = match (kind, revoke_as) {
-        (TokenKind::AppSecret, _) => "that is an app's secret. Replace it with `lanyard rotate app-secret`",
-        (TokenKind::AdminSecret, _) => {
+    let fault = match (kind.known(), revoke_as) {
+        (Some(TokenKind::AppSecret), _) => {
+            "that is an app's secret. Replace it with `lanyard rotate app-secret`"
+        }
+        (Some(TokenKind::AdminSecret), _) => {
             "that is the admin secret. Replace it with `lanyard rotate admin-secret`"
         }
-        (TokenKind::EditSecret, _) => "that is LANYARD_EDIT_SCOPE. Change that, and restart the broker",
+        (Some(TokenKind::EditSecret), _) => "that is LANYARD_EDIT_SCOPE. Change that, and restart the broker",
         (_, Some(id)) => return Ok(id),
-        (TokenKind::Unknown, None) => "this broker does not know that token",
+        (Some(TokenKind::Unknown), None) => "this broker does not know that token",
         (_, None) => "that token has no jti, so it cannot be revoked. Stop trusting the key that signed it",
     };
     Err(CliError::Failed(format!("{fault}. Nothing was revoked")))

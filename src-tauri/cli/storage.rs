@@ -1,8 +1,10 @@
 //! `lanyard storage`: the S3 gateway's status, upstream and deny-list.
 
 use clap::{Args, Subcommand};
+use lanyard_api::OpenEnum::{Known, Unknown};
 use lanyard_api::{
-    DenyListFeed, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UpstreamBucket,
+    DenyListFeed, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UnknownState,
+    UpstreamBucket,
 };
 use serde_json::json;
 
@@ -103,13 +105,17 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 
 fn describe(status: StorageStatus) -> [[String; 2]; 3] {
     let health = |health| match health {
-        StorageHealth::Unknown => "not yet checked".into(),
-        StorageHealth::Healthy => "healthy".into(),
-        StorageHealth::Failing { since, cause } => format!("failing since {}: {cause}", since.whole_second()),
+        Known(StorageHealth::Unknown) => "not yet checked".into(),
+        Known(StorageHealth::Healthy) => "healthy".into(),
+        Known(StorageHealth::Failing { since, cause }) => {
+            format!("failing since {}: {cause}", since.whole_second())
+        }
+        Unknown(UnknownState { state }) => state.to_string(),
     };
     let gateway = match status.gateway {
-        GatewayState::Listening { endpoint } => endpoint,
-        GatewayState::NotListening { cause } => format!("not listening: {cause}"),
+        Known(GatewayState::Listening { endpoint }) => endpoint,
+        Known(GatewayState::NotListening { cause }) => format!("not listening: {cause}"),
+        Unknown(UnknownState { state }) => state.to_string(),
     };
     let store = status.upstream.map_or_else(
         || "the data folder".into(),

@@ -136,7 +136,7 @@ impl FeedTask {
         let has = |types: &[EventType]| {
             changes
                 .iter()
-                .any(|change| matches!(change, Change::Audit(e) if types.contains(&e.record.event_type)))
+                .any(|change| matches!(change, Change::Audit(e) if e.record.event_type.is_any_of(types)))
         };
         // A launch token's `narrowed` and `dropped` are relative to its app's current ceiling, so they are read
         // again.
@@ -190,7 +190,7 @@ impl FeedTask {
 
     async fn send_registry(&self) -> Result<(), Error> {
         let mut apps = self.admin.list_apps().await?.apps;
-        apps.retain(|app| app.status == AppStatus::Active);
+        apps.retain(|app| app.status != AppStatus::Inactive);
         let sample_app_id =
             apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
         self.send(FeedUpdate::Registry { info: self.admin.info().await?, apps, sample_app_id });

@@ -20,6 +20,8 @@ class FaultyProxy(ThreadingHTTPServer):
         self.replies_to_lose: list[str] = []
         # These are answered as a broker of an earlier release answers a route that it lacks.
         self.missing_routes: list[str] = []
+        # Text to replace in each reply, to play a broker of a later release.
+        self.replacements: dict[str, str] = {}
 
 
 @contextmanager
@@ -43,11 +45,14 @@ class _ProxyHandler(BaseHTTPRequestHandler):
         reply = self.server.broker.request(self.command, path, content=body, headers=headers)
         if self._loses(self.server.replies_to_lose):
             return
+        content = reply.content
+        for old, new in self.server.replacements.items():
+            content = content.replace(old.encode(), new.encode())
         self.send_response(reply.status_code)
         self.send_header("Content-Type", reply.headers.get("Content-Type", "text/plain"))
-        self.send_header("Content-Length", str(len(reply.content)))
+        self.send_header("Content-Length", str(len(content)))
         self.end_headers()
-        self.wfile.write(reply.content)
+        self.wfile.write(content)
 
     do_GET = do_POST = do_PUT = do_DELETE = forward
 

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Name, Secret, Time};
+use super::{Name, OpenEnum, Secret, Time};
 
 /// An app to register.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -41,7 +41,9 @@ pub struct App {
     /// Seconds that an app token lasts.
     pub token_ttl: i64,
     /// Whether it is still registered.
-    pub status: AppStatus,
+    #[ts(as = "AppStatus")]
+    #[schema(value_type = AppStatus)]
+    pub status: OpenEnum<AppStatus>,
     /// When it was registered.
     pub created_at: Time,
     /// When it was last changed.

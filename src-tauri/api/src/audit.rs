@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{Credential, Level, Order, Remediation, Time};
+use super::{Credential, Level, OpenEnum, Order, Remediation, Time};
 
 /// One event of the trail.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -28,9 +28,13 @@ pub struct AuditRecord {
     /// When it happened.
     pub timestamp: Time,
     /// What sort of thing happened.
-    pub event_type: EventType,
+    #[ts(as = "EventType")]
+    #[schema(value_type = EventType)]
+    pub event_type: OpenEnum<EventType>,
     /// Whether it was allowed.
-    pub outcome: Outcome,
+    #[ts(as = "Outcome")]
+    #[schema(value_type = Outcome)]
+    pub outcome: OpenEnum<Outcome>,
     /// A sentence for people. Its wording can change.
     pub detail: String,
     /// The facts that apply to it.
@@ -65,13 +69,17 @@ pub struct Facts {
     pub scope: Option<ScopeSet>,
     /// Why it was refused.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub reason: Option<Reason>,
+    #[ts(as = "Option<Reason>")]
+    #[schema(value_type = Option<Reason>)]
+    pub reason: Option<OpenEnum<Reason>>,
     /// The route that was called.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resource: Option<String>,
     /// The level of a revocation.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub level: Option<Level>,
+    #[ts(as = "Option<Level>")]
+    #[schema(value_type = Option<Level>)]
+    pub level: Option<OpenEnum<Level>>,
     /// What was revoked, or the name of a gate, secret or identity provider.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<String>,
@@ -208,8 +216,7 @@ pub enum EventType {
     RemoteRemoved,
     /// Counts the failures that were not written one by one.
     FailuresSummarized,
-    /// Another broker's, of a type that this version does not know. Lanyard never writes it.
-    #[serde(other)]
+    /// An AgentWrit broker's, of a type that Lanyard does not have. Lanyard never writes it.
     Other,
 }
 
@@ -260,6 +267,22 @@ pub struct AuditFilter {
     pub limit: Option<u32>,
     /// How many matching events are skipped.
     pub offset: Option<u32>,
+}
+
+impl AuditFilter {
+    /// Whether the broker would list this event. For events that arrive unfiltered, as those of the stream do.
+    pub fn matches(&self, AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord) -> bool {
+        let is =
+            |wanted: &Option<String>, found: Option<&str>| wanted.is_none() || wanted.as_deref() == found;
+        is(&self.agent_id, facts.agent_id.as_deref())
+            && is(&self.task_id, facts.task_id.as_deref())
+            && is(&self.app_id, facts.app_id.as_deref())
+            && (is(&self.node_id, facts.node_id.as_deref()) || is(&self.node_id, facts.parent_id.as_deref()))
+            && is(&self.event_type, Some(event_type.name()))
+            && is(&self.outcome, Some(outcome.name()))
+            && self.since.is_none_or(|since| *timestamp >= since)
+            && self.until.is_none_or(|until| *timestamp <= until)
+    }
 }
 
 /// One page of the events that match a filter.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{StorageReach, Time};
+use super::{OpenEnum, StorageReach, Time};
 
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -13,7 +13,9 @@ pub struct Credential {
     /// Unique, but not secret.
     pub id: String,
     /// What sort of node it is.
-    pub kind: CredentialKind,
+    #[ts(as = "CredentialKind")]
+    #[schema(value_type = CredentialKind)]
+    pub kind: OpenEnum<CredentialKind>,
     /// Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
     pub parent_id: Option<String>,
     /// The app at the top of its chain. An app names itself.
@@ -27,7 +29,9 @@ pub struct Credential {
     /// Its parent's scopes of which it keeps nothing.
     pub dropped: Vec<Scope>,
     /// Whether it is live, or how it ended.
-    pub state: CredentialState,
+    #[ts(as = "CredentialState")]
+    #[schema(value_type = CredentialState)]
+    pub state: OpenEnum<CredentialState>,
     /// When it was made.
     pub created_at: Time,
     /// When its current token was issued: later than `created_at` once it is renewed.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Name, Secret, Time};
+use super::{Name, OpenEnum, Secret, Time};
 
 /// The whole new state of the remediation switch.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -84,5 +84,6 @@ pub struct EditVerdict {
     pub allowed: bool,
     /// `remediation_disabled` or `no_edit_scope`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub reason: Option<Reason>,
+    #[schema(value_type = Option<Reason>)]
+    pub reason: Option<OpenEnum<Reason>>,
 }

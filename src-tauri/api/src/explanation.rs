@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+use super::OpenEnum;
+
 /// What a credential might try.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct ExplanationQuestion {
@@ -18,7 +20,9 @@ pub struct Explanation {
     /// It could.
     pub allowed: bool,
     /// Why it is not allowed.
-    pub reason: Option<Reason>,
+    #[ts(as = "Option<Reason>")]
+    #[schema(value_type = Option<Reason>)]
+    pub reason: Option<OpenEnum<Reason>>,
     /// It is not allowed, but the gate would hold the call and ask a person.
     pub would_ask: bool,
     /// The approval that allows it, where the credential's own scopes do not.

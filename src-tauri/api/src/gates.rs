@@ -7,14 +7,16 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::Time;
+use super::{OpenEnum, Time};
 
 /// What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct GateDefinition {
     /// The protocol that it speaks.
-    pub kind: GateKind,
+    #[ts(as = "GateKind")]
+    #[schema(value_type = GateKind)]
+    pub kind: OpenEnum<GateKind>,
     /// An MCP server on standard input and output: its program, then its arguments. No shell reads them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub command: Option<Vec<String>>,
@@ -82,7 +84,9 @@ pub struct GateStatus {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
 pub struct GateHealth {
     /// How its last call went.
-    pub state: GateState,
+    #[ts(as = "GateState")]
+    #[schema(value_type = GateState)]
+    pub state: OpenEnum<GateState>,
     /// It stays after a recovery. Secrets are blanked from it, but the rest can be the upstream's text.
     pub last_error: Option<String>,
     /// When that error happened.

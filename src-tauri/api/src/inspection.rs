@@ -5,15 +5,19 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::Lineage;
+use super::{Lineage, OpenEnum};
 
 /// What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct Inspection {
     /// What sort of token it is.
-    pub kind: TokenKind,
+    #[ts(as = "TokenKind")]
+    #[schema(value_type = TokenKind)]
+    pub kind: OpenEnum<TokenKind>,
     /// Whether a trusted key signed it.
-    pub signature: Signature,
+    #[ts(as = "Signature")]
+    #[schema(value_type = Signature)]
+    pub signature: OpenEnum<Signature>,
     /// The trusted identity provider that signed it.
     pub issuer: Option<String>,
     /// As the token has them, whether or not they can be believed.
@@ -25,7 +29,9 @@ pub struct Inspection {
     #[schema(value_type = Option<Object>)]
     pub claims: Option<serde_json::Value>,
     /// Why it is no good anywhere. Null if it is live.
-    pub fault: Option<Reason>,
+    #[ts(as = "Option<Reason>")]
+    #[schema(value_type = Option<Reason>)]
+    pub fault: Option<OpenEnum<Reason>>,
     /// The `target` that revokes it at the level `token`: its node's id, or an outside token's jti.
     pub revoke_as: Option<String>,
     /// Its node in the tree. For an app's secret, the app.
@@ -85,5 +91,7 @@ pub struct CallVerdict {
     /// The tools that the token covers; `*` is all.
     pub tools: Vec<String>,
     /// Why even those would be refused now. Null if they would pass.
-    pub refusal: Option<Reason>,
+    #[ts(as = "Option<Reason>")]
+    #[schema(value_type = Option<Reason>)]
+    pub refusal: Option<OpenEnum<Reason>>,
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Name, Secret, Time};
+use super::{Name, OpenEnum, Secret, Time, UnknownState};
 
 /// A storage token to make.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, TS, ToSchema)]
@@ -65,11 +65,15 @@ pub struct RevokedJtis {
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct StorageStatus {
     /// Whether the S3 gateway listens, and where.
-    pub gateway: GatewayState,
+    #[ts(as = "GatewayState")]
+    #[schema(value_type = GatewayState)]
+    pub gateway: OpenEnum<GatewayState, UnknownState>,
     /// Null while objects are kept in the data folder.
     pub upstream: Option<UpstreamBucket>,
     /// Of the upstream if there is one, else of the store in the data folder.
-    pub health: StorageHealth,
+    #[ts(as = "StorageHealth")]
+    #[schema(value_type = StorageHealth)]
+    pub health: OpenEnum<StorageHealth, UnknownState>,
     /// Null while no outside deny-list is polled.
     pub deny_list: Option<DenyListStatus>,
     /// Where the key that signs storage tokens comes from.
@@ -165,7 +169,9 @@ pub struct DenyListStatus {
     /// Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
     pub from_environment: bool,
     /// Unless it is healthy, fenced tokens cannot write.
-    pub health: StorageHealth,
+    #[ts(as = "StorageHealth")]
+    #[schema(value_type = StorageHealth)]
+    pub health: OpenEnum<StorageHealth, UnknownState>,
     /// How many revoked jtis are known.
     pub revoked: usize,
 }

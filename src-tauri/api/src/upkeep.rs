@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Secret, Time};
+use super::{OpenEnum, Secret, Time};
 
 /// How to replace the signing key.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -61,7 +61,9 @@ pub struct AuditFault {
     /// The event's id.
     pub id: String,
     /// What is wrong with it.
-    pub kind: AuditFaultKind,
+    #[ts(as = "AuditFaultKind")]
+    #[schema(value_type = AuditFaultKind)]
+    pub kind: OpenEnum<AuditFaultKind>,
 }
 
 /// What can be wrong with an event.

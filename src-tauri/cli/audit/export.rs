@@ -6,7 +6,7 @@ use clap::{Args, ValueEnum};
 use lanyard_api::{AuditEvent, AuditFilter};
 use serde_json::{Value, json};
 
-use super::filter::{Filters, matches};
+use super::filter::Filters;
 use super::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
@@ -74,7 +74,7 @@ pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliErro
     let mut progress = (!io::stdout().is_terminal()).then(|| Progress::start("Exporting"));
     while events.position < end {
         let event = events.next().await?;
-        if matches(&filter, &event.record) {
+        if filter.matches(&event.record) {
             format.show(&event)?;
             done += 1;
             if let Some(progress) = progress.as_mut().filter(|_| done % 1000 == 0) {

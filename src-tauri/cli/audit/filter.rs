@@ -2,7 +2,7 @@
 
 use clap::Args;
 use clap::builder::PossibleValuesParser;
-use lanyard_api::{AuditFilter, AuditRecord, EventType, Time};
+use lanyard_api::{AuditFilter, EventType, Time};
 use lanyard_broker::node_of_jti;
 use lanyard_client::Admin;
 
@@ -66,20 +66,4 @@ impl Filters {
             ..Default::default()
         })
     }
-}
-
-/// Applies `filter` as the broker does. The event stream arrives unfiltered.
-pub fn matches(
-    filter: &AuditFilter,
-    AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord,
-) -> bool {
-    let is = |wanted: &Option<String>, found: Option<&str>| wanted.is_none() || wanted.as_deref() == found;
-    is(&filter.agent_id, facts.agent_id.as_deref())
-        && is(&filter.task_id, facts.task_id.as_deref())
-        && is(&filter.app_id, facts.app_id.as_deref())
-        && (is(&filter.node_id, facts.node_id.as_deref()) || is(&filter.node_id, facts.parent_id.as_deref()))
-        && is(&filter.event_type, Some(event_type.into()))
-        && is(&filter.outcome, Some(outcome.into()))
-        && filter.since.is_none_or(|since| *timestamp >= since)
-        && filter.until.is_none_or(|until| *timestamp <= until)
 }

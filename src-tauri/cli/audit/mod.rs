@@ -12,7 +12,7 @@ use lanyard_api::{AuditEvent, AuditFilter, AuditRecord};
 use lanyard_client::Admin;
 use serde_json::json;
 
-use self::filter::{Filters, matches};
+use self::filter::Filters;
 use self::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
@@ -91,7 +91,7 @@ async fn follow_events(admin: &Admin, after: u64, filter: &AuditFilter, json: bo
         match events.next().await {
             Ok(event) => {
                 is_unreachable = false;
-                if matches(filter, &event.record) {
+                if filter.matches(&event.record) {
                     print_event(&event, json)?;
                 }
             }
@@ -116,8 +116,8 @@ fn print_event(event: &AuditEvent, json: bool) -> io::Result<()> {
     let AuditRecord { timestamp, event_type, outcome, detail, .. } = &event.record;
     print_row(
         &timestamp.whole_second().to_string(),
-        event_type.into(),
-        outcome.into(),
+        event_type.name(),
+        outcome.name(),
         &escape_controls(detail),
     )
 }

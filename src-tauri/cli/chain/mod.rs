@@ -53,8 +53,7 @@ pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Cl
         admin.all_credentials(filter).await?
     };
     let credentials = with_ancestors(credentials, |node| {
-        (all || node.state == CredentialState::Live && !is_sign_in(node))
-            && (task.is_none() || node.task_id == task)
+        (all || may_be_live(node) && !is_sign_in(node)) && (task.is_none() || node.task_id == task)
     });
     if json {
         return Ok(print_json(json!({ "credentials": credentials }))?);
@@ -78,9 +77,14 @@ pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<Audit
         .events)
 }
 
+/// A state that this release does not know is shown, since it may not be an ended one.
+fn may_be_live(node: &Credential) -> bool {
+    node.state.known().is_none_or(|state| state == CredentialState::Live)
+}
+
 /// Admin and app tokens, which are hidden unless `--all` is given.
 pub fn is_sign_in(node: &Credential) -> bool {
-    matches!(node.kind, CredentialKind::AdminToken | CredentialKind::AppToken)
+    node.kind.is_any_of(&[CredentialKind::AdminToken, CredentialKind::AppToken])
 }
 
 fn with_ancestors(mut nodes: Vec<Credential>, is_wanted: impl Fn(&Credential) -> bool) -> Vec<Credential> {

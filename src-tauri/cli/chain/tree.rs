@@ -47,9 +47,9 @@ pub fn kind_label(node: &Credential) -> String {
 
 /// Its time left, or else its state.
 pub fn state_label(node: &Credential) -> String {
-    match (node.state, node.expires_at) {
-        (CredentialState::Live, Some(end)) => format!("{} left", time_left(end)),
-        (state, _) => state.to_string(),
+    match node.expires_at {
+        Some(end) if node.state == CredentialState::Live => format!("{} left", time_left(end)),
+        _ => node.state.to_string(),
     }
 }
 

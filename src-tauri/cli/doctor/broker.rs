@@ -1,6 +1,7 @@
 //! Checks the broker at LANYARD_URL and, with the admin secret, its gates and storage.
 
-use lanyard_api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret};
+use lanyard_api::OpenEnum::{Known, Unknown};
+use lanyard_api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret, UnknownVariant};
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
 use serde_json::json;
@@ -83,15 +84,16 @@ pub async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
 async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
     let status = admin.storage().await?;
     let gateway = match status.gateway {
-        GatewayState::Listening { endpoint } => CheckResult::ok(format!("listening on {endpoint}")),
-        GatewayState::NotListening { cause } => {
+        Known(GatewayState::Listening { endpoint }) => CheckResult::ok(format!("listening on {endpoint}")),
+        Known(GatewayState::NotListening { cause }) => {
             CheckResult::fault(cause, "Restart the broker with that port free, or with another --s3-listen")
         }
+        Unknown(unknown) => unknown_state(unknown.state),
     };
     report.add("S3 gateway", gateway);
     let deny_list = status.deny_list.map(|list| ("deny-list", list.health));
     for (name, health) in [("storage", status.health)].into_iter().chain(deny_list) {
-        if let StorageHealth::Failing { cause, .. } = health {
+        if let Known(StorageHealth::Failing { cause, .. }) = health {
             report.add(
                 name,
                 CheckResult::fault(cause, "Check the address that `lanyard storage status` shows"),
@@ -125,7 +127,7 @@ fn check_gate(
         );
     }
     match health.state {
-        GateState::Failing => CheckResult::fault(
+        Known(GateState::Failing) => CheckResult::fault(
             health.last_error.as_deref().unwrap_or("it is failing"),
             format!("Check `lanyard gate show {name}`, and mend it with `lanyard gate add {name} --replace`"),
         ),
@@ -137,7 +139,15 @@ fn check_gate(
             "its server chose which tools are read-only",
             format!("Read `lanyard gate tools {name}`, then run `lanyard gate review {name}`"),
         ),
-        GateState::Idle => CheckResult::ok("not used since it was saved or the broker started"),
-        GateState::Ok => CheckResult::ok("its last call worked"),
+        Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),
+        Known(GateState::Ok) => CheckResult::ok("its last call worked"),
+        Unknown(state) => unknown_state(state),
     }
+}
+
+fn unknown_state(state: UnknownVariant) -> CheckResult {
+    CheckResult::warning(
+        format!("its state is {state}, which this release does not know"),
+        "Use a newer lanyard",
+    )
 }

@@ -96,11 +96,10 @@ pub async fn run(arguments: Arguments) -> Result<GateStatus, CliError> {
         return Err(CliError::Failed(format!("the gate {name} exists. Pass --replace to replace it")));
     }
     let saved = admin.save_gate(&name, &definition).await?;
-    eprint_line(match definition.kind {
-        GateKind::Mcp => {
-            format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`.")
-        }
-        GateKind::Http => format!("Saved the gate {name}. It is served at /gate/{name}/."),
+    eprint_line(if definition.kind == GateKind::Http {
+        format!("Saved the gate {name}. It is served at /gate/{name}/.")
+    } else {
+        format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`.")
     });
     for warning in warnings(&saved) {
         eprint_line(format_args!("warning: {}", escape_controls(warning)));
@@ -128,7 +127,7 @@ impl Arguments {
             *program = absolute_text(program.as_ref())?;
         }
         Ok(GateDefinition {
-            kind: if self.http { GateKind::Http } else { base.kind },
+            kind: if self.http { GateKind::Http.into() } else { base.kind },
             command: command.or(base.command),
             cwd,
             env: with_pairs(base.env, &self.env, '=', "--env takes NAME=VALUE")?,

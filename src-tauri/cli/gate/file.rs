@@ -29,7 +29,8 @@ fn parse(text: &str) -> Result<GateDefinition, String> {
     // One by one, to name the field at fault. serde's own message would quote its value.
     for (field, value) in &fields {
         let alone = serde_json::from_value::<GateDefinition>(json!({ "kind": "mcp", field: value }));
-        let alone = alone.map_err(|_| format!("field {field:?}: it must be {}", form_of(field)))?;
+        let alone = alone.ok().filter(|alone| alone.kind.known().is_some());
+        let alone = alone.ok_or_else(|| format!("field {field:?}: it must be {}", form_of(field)))?;
         if json!(alone).get(field).is_none() {
             return Err(format!("field {field:?}: a gate has no such field"));
         }

@@ -82,6 +82,12 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, CliError> {
     let admin = admin::connect().await?;
     let mut definition = admin.gate(name).await?.definition;
+    if definition.kind.known().is_none() {
+        let kind = definition.kind;
+        return Err(CliError::Failed(format!(
+            "this release does not know a {kind} gate. Use a newer lanyard"
+        )));
+    }
     let Some(read_only) = read_only.or(definition.read_only) else {
         let advice = format!(
             "the gate {name} has no list to accept yet. Run `lanyard gate tools {name}`, or pass --read-only"

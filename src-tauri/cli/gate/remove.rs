@@ -70,7 +70,7 @@ async fn remove(admin: &Admin, name: &Gate) -> Result<(), CliError> {
     let apps = admin.list_apps().await?.apps;
     admin.remove_gate(name).await?;
     eprint_line(format_args!("Removed the gate {name}."));
-    for app in apps.iter().filter(|app| app.status == AppStatus::Active) {
+    for app in apps.iter().filter(|app| app.status != AppStatus::Inactive) {
         if app.scopes.iter().any(|scope| name.is_named_in(scope)) {
             let app = escape_controls(&app.name);
             eprint_line(format_args!(

@@ -89,10 +89,11 @@ fn notes(gate: &GateStatus) -> String {
 }
 
 fn read_only(definition: &GateDefinition) -> String {
-    match (definition.kind, &definition.read_only) {
-        (GateKind::Mcp, None) => "what the server says, at first use".into(),
-        (GateKind::Mcp, Some(tools)) => comma_list(tools),
-        (GateKind::Http, routes) => {
+    match (definition.kind.known(), &definition.read_only) {
+        (Some(GateKind::Mcp), None) => "what the server says, at first use".into(),
+        (Some(GateKind::Mcp) | None, Some(tools)) => comma_list(tools),
+        (None, None) => "unknown".into(),
+        (Some(GateKind::Http), routes) => {
             comma_list(["GET", "HEAD"].into_iter().chain(routes.iter().flatten().map(String::as_str)))
         }
     }

@@ -132,14 +132,14 @@ async fn release(client: &Client, login: &AppLogin, agent: &RegisteredAgent) -> 
     let app_token = client.log_in_app(login).await?.token.access_token;
     // The last segment of an agent's id is its node's id.
     let id = agent.agent_id.rsplit('/').next().unwrap_or_default();
-    match client.own_credential(&app_token, id).await?.credential.state {
-        CredentialState::Live => {
+    match client.own_credential(&app_token, id).await?.credential.state.known() {
+        Some(CredentialState::Live) => {
             client.revoke_own(&app_token, &Revocation { level: Level::Token, target: id.into() }).await?;
         }
-        CredentialState::Expired => {
+        Some(CredentialState::Expired) => {
             eprint_line("warning: the token expired while the command ran. See --ttl")
         }
-        CredentialState::Revoked => eprint_line("warning: the token was revoked while the command ran"),
+        Some(CredentialState::Revoked) => eprint_line("warning: the token was revoked while the command ran"),
         _ => {}
     }
     Ok(())

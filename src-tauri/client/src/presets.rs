@@ -18,7 +18,7 @@ const TIMEOUT: Option<u64> = Some(600);
 pub fn flareinspect_mcp(folder: String) -> GateDefinition {
     let read_only = ["assess", "list_findings", "get_attack_paths", "plan_remediation"];
     GateDefinition {
-        kind: GateKind::Mcp,
+        kind: GateKind::Mcp.into(),
         command: Some(vec!["node".into(), "mcp/server.mjs".into()]),
         cwd: Some(folder),
         env: Some(BTreeMap::from([
@@ -35,7 +35,7 @@ pub fn flareinspect_mcp(folder: String) -> GateDefinition {
 /// Its dashboard's API, at `url`.
 pub fn flareinspect_http(url: String) -> GateDefinition {
     GateDefinition {
-        kind: GateKind::Http,
+        kind: GateKind::Http.into(),
         url: Some(url),
         headers: Some(BTreeMap::from([("X-API-Key".into(), secret_reference(DASHBOARD_SECRET))])),
         token_value: Some(secret_reference(CLOUDFLARE_SECRET)),

@@ -66,7 +66,7 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
 /// Deregisters the sample app, which ends all below it.
 pub async fn remove(admin: &Admin) -> Result<(), Error> {
     for app in admin.list_apps().await?.apps {
-        if app.name == APP_NAME && app.status == AppStatus::Active {
+        if app.name == APP_NAME && app.status != AppStatus::Inactive {
             admin.deregister_app(&app.app_id).await?;
         }
     }

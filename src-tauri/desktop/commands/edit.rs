@@ -34,7 +34,7 @@ pub async fn create_edit_token(
     }
     let admin = brokers.admin().await?;
     let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
-    let purpose = match defined.map(|defined| defined.definition.kind) {
+    let purpose = match defined.and_then(|defined| defined.definition.kind.known()) {
         Some(GateKind::Mcp) => SecretPurpose::McpGate { gate: gate.clone(), program: bridge_program()? },
         Some(GateKind::Http) => SecretPurpose::HttpGate { gate: gate.clone() },
         None => SecretPurpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },

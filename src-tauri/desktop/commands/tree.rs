@@ -28,7 +28,7 @@ pub async fn ended_credentials(brokers: BrokersState<'_>, after: Option<i64>) ->
     let page = admin.list_credentials(&filter).await?;
 
     let mut credentials = page.credentials;
-    credentials.retain(|node| !matches!(node.kind, CredentialKind::AdminToken | CredentialKind::AppToken));
+    credentials.retain(|node| !node.kind.is_any_of(&[CredentialKind::AdminToken, CredentialKind::AppToken]));
     let ids: HashSet<&String> = credentials.iter().map(|node| &node.id).collect();
     let parents = credentials.iter().filter_map(|node| node.parent_id.as_ref());
     let missing: HashSet<String> = parents.filter(|id| !ids.contains(id)).cloned().collect();

@@ -47,8 +47,12 @@ fn affects_tray(change: &Change) -> bool {
     use EventType::*;
     match change {
         Change::Remediation(_) => true,
-        Change::Audit(event) => [ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]
-            .contains(&event.record.event_type),
+        Change::Audit(event) => event.record.event_type.is_any_of(&[
+            ApprovalRequested,
+            ApprovalGranted,
+            ApprovalDenied,
+            ApprovalLapsed,
+        ]),
         Change::Credential(_) => false,
     }
 }

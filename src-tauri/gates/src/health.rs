@@ -47,7 +47,7 @@ impl Health {
     }
 
     pub(crate) fn worked(&self) {
-        if std::mem::replace(&mut self.now.lock().state, GateState::Ok) != GateState::Ok {
+        if std::mem::replace(&mut self.now.lock().state, GateState::Ok.into()) != GateState::Ok {
             self.broker.calls().note_gate_health(&self.gate, None);
         }
     }
@@ -82,7 +82,7 @@ impl Health {
 
     fn fail(&self, reason: Reason, detail: &str) -> UpstreamFault {
         let detail = self.note_error(detail);
-        if std::mem::replace(&mut self.now.lock().state, GateState::Failing) != GateState::Failing {
+        if std::mem::replace(&mut self.now.lock().state, GateState::Failing.into()) != GateState::Failing {
             self.broker.calls().note_gate_health(&self.gate, Some(reason));
         }
         UpstreamFault { reason, detail }

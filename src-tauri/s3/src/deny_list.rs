@@ -106,7 +106,7 @@ impl DenyList {
             endpoint: self.feed.display_url(),
             refresh_seconds: self.feed.refresh_seconds,
             from_environment: self.from_environment,
-            health: self.health.get(),
+            health: self.health.get().into(),
             revoked: self.known.read().len(),
         }
     }

@@ -84,8 +84,11 @@ impl Gateway {
         let _settled = self.0.switching.lock().await;
         let upstream = self.upstream();
         StorageStatus {
-            gateway,
-            health: upstream.as_ref().map_or_else(|| self.0.embedded.health(), |upstream| upstream.health()),
+            gateway: gateway.into(),
+            health: upstream
+                .as_ref()
+                .map_or_else(|| self.0.embedded.health(), |upstream| upstream.health())
+                .into(),
             upstream: upstream.map(|upstream| upstream.location().clone()),
             deny_list: self.deny_list().map(|list| list.status()),
             secret: self.broker().storage_settings().storage_secret_source(),

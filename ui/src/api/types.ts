@@ -1082,6 +1082,9 @@ export type MasterKeyHome = "keyring" | "passphrase";
  */
 export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini";
 
+/**
+ * How the broker was started.
+ */
 export type Mode = "production" | "development";
 
 /**
@@ -1094,6 +1097,9 @@ export type Name = string;
  */
 export type Outcome = "success" | "denied";
 
+/**
+ * What a storage token may do with the keys that it reaches.
+ */
 export type Perm = "read" | "write" | "list";
 
 /**

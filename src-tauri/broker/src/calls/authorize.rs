@@ -37,7 +37,7 @@ impl Calls {
         GateConfig::load(name, &self.store.snapshot().state)
     }
 
-    /// Step 1, before the body is read: finds out what the tokens in the headers are. `route` is for the audit trail.
+    /// Before the body is read: finds out what the tokens in the headers are. `route` is for the audit trail.
     pub async fn identify(
         &self,
         gate: Gate,
@@ -51,7 +51,7 @@ impl Calls {
         PresentedTokens { gate, route, tokens }
     }
 
-    /// Step 2, once the body is read: adds the token in the call's own arguments, and requires one token that is valid now.
+    /// Once the body is read: adds the token in the call's own arguments, and requires one token that is valid now.
     pub async fn authenticate(
         &self,
         mut presented: PresentedTokens,
@@ -68,7 +68,7 @@ impl Calls {
         Ok(Caller { presented, has_own_token_in_argument })
     }
 
-    /// Step 3: refuses at once what could not be allowed, so that no server is started for it. It grants and spends nothing.
+    /// Refuses at once what could not be allowed, so that no server is started for it. It grants and spends nothing.
     pub fn precheck(
         &self,
         caller: &Caller,
@@ -83,7 +83,7 @@ impl Calls {
         Ok(Precheck { will_ask: asker.is_some() })
     }
 
-    /// Step 4: decides about the final request on the current state, and waits for a person if need be.
+    /// Decides about the final request on the current state, and waits for a person if need be.
     ///
     /// A read is answered from memory. An edit is counted and in the audit trail, durably, before its permit exists.
     /// Dropping this future withdraws the question to the person.
@@ -130,7 +130,7 @@ impl Calls {
         match outcome {
             Ok(()) => Ok(EditVerdict { allowed: true, reason: None }),
             Err(refusal) if refusal.reason == Reason::Internal => Err(refusal),
-            Err(refusal) => Ok(EditVerdict { allowed: false, reason: Some(refusal.reason) }),
+            Err(refusal) => Ok(EditVerdict { allowed: false, reason: Some(refusal.reason.into()) }),
         }
     }
 

@@ -41,7 +41,7 @@ pub fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Sna
         };
         let refusals: Option<Vec<Reason>> = tools.iter().map(|tool| refusal(target(tool), &now)).collect();
         let refusal = refusals.map(|all| all.first().copied().or(fault).unwrap_or(if_none_covered));
-        CallVerdict { tools, refusal }
+        CallVerdict { tools, refusal: refusal.map(Into::into) }
     };
     GateVerdict {
         read: explain(|tool| Target::Read(tool), Reason::InsufficientScope),
@@ -54,7 +54,8 @@ pub fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Sna
 pub fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at: &Snapshot) -> Explanation {
     let allowed =
         Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
-    let refused = |reason| Explanation { allowed: false, reason: Some(reason), ..allowed.clone() };
+    let refused =
+        |reason: Reason| Explanation { allowed: false, reason: Some(reason.into()), ..allowed.clone() };
     if let Some(reason) = node.why_ended(at.now) {
         return refused(reason);
     }

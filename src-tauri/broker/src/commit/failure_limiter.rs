@@ -41,10 +41,11 @@ impl FailureLimiter {
 
     /// A summary that was lost is counted in the next, so saving is tried again until it works.
     pub fn count_unsaved(&self, changes: &[StateChange]) {
-        let lost = changes.iter().filter_map(StateChange::event).map(|event| match event.event_type {
-            EventType::FailuresSummarized => event.facts.count.unwrap_or(1),
-            _ => 1,
-        });
+        let lost =
+            changes.iter().filter_map(StateChange::event).map(|event| match event.event_type.known() {
+                Some(EventType::FailuresSummarized) => event.facts.count.unwrap_or(1),
+                _ => 1,
+            });
         self.0.lock().unsaved += lost.sum::<usize>();
     }
 

@@ -66,7 +66,7 @@ impl Metrics {
     pub fn count_commit(&self, changes: &[StateChange]) {
         self.commits.inc();
         for event in changes.iter().filter_map(StateChange::event) {
-            self.events.with_label_values::<&str>(&[event.event_type.into(), event.outcome.into()]).inc();
+            self.events.with_label_values(&[event.event_type.name(), event.outcome.name()]).inc();
         }
     }
 

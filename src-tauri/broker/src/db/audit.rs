@@ -80,7 +80,7 @@ impl Reader {
             intact: fault.is_none(),
             verified: good.number,
             hash: hex::encode(good.hash.0),
-            first_fault: fault.map(|kind| AuditFault { id: id_of(good.number + 1), kind }),
+            first_fault: fault.map(|kind| AuditFault { id: id_of(good.number + 1), kind: kind.into() }),
         })
     }
 

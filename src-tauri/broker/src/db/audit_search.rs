@@ -21,7 +21,7 @@ struct Summary {
 }
 
 pub fn count_in(connection: &Connection, number: u64, record: &AuditRecord) -> Result<(), DbError> {
-    let (event_type, outcome): (&str, &str) = (record.event_type.into(), record.outcome.into());
+    let (event_type, outcome) = (record.event_type.name(), record.outcome.name());
     let app = record.facts.app_id.as_deref().unwrap_or_default();
     connection
         .prepare_cached(

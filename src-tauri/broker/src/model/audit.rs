@@ -1,6 +1,6 @@
 //! Builds audit events.
 
-use lanyard_api::{AuditRecord, EventType, Facts, Outcome, Time};
+use lanyard_api::{AuditRecord, EventType, Facts, OpenEnum, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 
 use super::node::Node;
@@ -53,12 +53,13 @@ impl AuditEntry {
     }
 
     pub fn denied(self, reason: Reason) -> Self {
-        Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason))
+        Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason.into()))
     }
 
     /// Whether a live credential was refused, and not a stranger.
     pub fn refuses_a_known_caller(&self) -> bool {
-        self.facts.node_id.is_some() && !self.facts.reason.is_some_and(Reason::is_unauthenticated)
+        self.facts.node_id.is_some()
+            && !self.facts.reason.and_then(OpenEnum::known).is_some_and(Reason::is_unauthenticated)
     }
 
     pub fn into_facts(self) -> Facts {
@@ -67,7 +68,7 @@ impl AuditEntry {
 
     pub fn at(self, timestamp: Time) -> AuditRecord {
         let Self { event_type, outcome, detail, facts } = self;
-        AuditRecord { timestamp, event_type, outcome, detail, facts }
+        AuditRecord { timestamp, event_type: event_type.into(), outcome: outcome.into(), detail, facts }
     }
 }
 

@@ -13,7 +13,8 @@ use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 const MAX_TIMEOUT: u64 = 3600;
 
 pub fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
-    match (gate.kind, &gate.command, &gate.url) {
+    let kind = gate.kind.known().ok_or_else(|| Refusal::invalid("kind: must be `mcp` or `http`"))?;
+    match (kind, &gate.command, &gate.url) {
         (GateKind::Mcp, Some(command), None) => check_command(gate, command)?,
         (_, None, Some(url)) => check_url(gate, url)?,
         (GateKind::Mcp, ..) => return Err(Refusal::invalid("an mcp gate needs either a command or a url")),

@@ -62,14 +62,15 @@ impl InspectionOperations {
         // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         Ok(Inspection {
-            kind: finding.kind,
+            kind: finding.kind.into(),
             signature: match (finding.is_signed, &claims) {
                 (true, _) => Signature::Valid,
                 (false, Some(_)) => Signature::Unverified,
                 (false, None) => Signature::None,
-            },
+            }
+            .into(),
             issuer: finding.issuer,
-            fault: ended.or(finding.fault).filter(|_| !is_taken_somewhere),
+            fault: ended.or(finding.fault).filter(|_| !is_taken_somewhere).map(Into::into),
             revoke_as: finding.node.or(jti),
             gates,
             credential: lineage_view(&self.store, &lineage),

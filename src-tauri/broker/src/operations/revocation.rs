@@ -176,7 +176,7 @@ fn entry(
         .first()
         .and_then(|first| first.app.clone().filter(|_| ends.iter().all(|node| node.app == first.app)));
     entry.count(ends.len()).with(|facts| {
-        facts.level = Some(level);
+        facts.level = Some(level.into());
         facts.target = Some(target.into());
         facts.app_id = facts.app_id.take().or(common_app.map(|app| app.to_string()));
         match level {

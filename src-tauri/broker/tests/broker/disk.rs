@@ -83,7 +83,7 @@ async fn with_the_disk_failing_no_edit_is_allowed_and_the_switch_still_goes_off(
     assert!(set_switch(true).await.is_err());
 
     database(&scene).execute_batch(MEND).unwrap();
-    assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled));
+    assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled.into()));
     assert_eq!(scene.credentials(json!({"kind": "edit_token"})).await[0].uses, 0);
 }
 

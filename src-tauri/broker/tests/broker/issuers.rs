@@ -70,7 +70,7 @@ async fn a_providers_keys_go_stale_after_5_minutes_whether_it_withdraws_them_or_
         scene.set_clock(299);
         assert!(scene.check_edit(&token).await.unwrap().allowed);
         scene.set_clock(300);
-        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::NoEditScope));
+        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::NoEditScope.into()));
 
         *provider.document.lock() = first;
         assert!(scene.check_edit(&token).await.unwrap().allowed);

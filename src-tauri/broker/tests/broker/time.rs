@@ -14,7 +14,10 @@ async fn a_token_is_good_up_to_its_expiry_and_not_at_it() {
     assert!(scene.is_valid(&token));
     scene.set_clock(300);
     assert!(!scene.is_valid(&token));
-    assert_eq!(scene.events("token_auth_failed").await[0].record.facts.reason, Some(Reason::TokenExpired));
+    assert_eq!(
+        scene.events("token_auth_failed").await[0].record.facts.reason,
+        Some(Reason::TokenExpired.into())
+    );
 }
 
 #[tokio::test]
@@ -157,7 +160,7 @@ async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
     assert!(scene.check_edit(&token).await.unwrap().allowed);
     for moment in [60, 30] {
         scene.set_clock(moment);
-        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled));
+        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::RemediationDisabled.into()));
         scene.broker.tidy().await;
     }
     assert_eq!(scene.events("remediation_disabled").await.len(), 1);
@@ -178,7 +181,7 @@ async fn an_expired_edit_token_is_refused_in_either_format() {
         scene.set_clock(start + 899);
         assert!(scene.check_edit(&token).await.unwrap().allowed);
         scene.set_clock(start + 900);
-        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::NoEditScope));
+        assert_eq!(scene.check_edit(&token).await.unwrap().reason, Some(Reason::NoEditScope.into()));
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Error;
-use lanyard_api::{AuditEvent, AuditFilter, AuditPage, AuditRecord, Change, EventType, Order};
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, Change, EventType, Order};
 
 use super::SignedInClient;
 use super::apps::WireApps;
@@ -56,7 +56,7 @@ impl AuditMirror {
     }
 
     pub(super) fn audit(&self, filter: &AuditFilter) -> AuditPage {
-        let mut found: Vec<_> = self.events.iter().filter(|event| matches(filter, &event.record)).collect();
+        let mut found: Vec<_> = self.events.iter().filter(|event| filter.matches(&event.record)).collect();
         if filter.order == Some(Order::Desc) {
             found.reverse();
         }
@@ -90,7 +90,7 @@ impl AuditMirror {
                 return Ok(true);
             }
             let of_apps = [EventType::AppRegistered, EventType::AppUpdated, EventType::AppDeregistered];
-            if new.iter().any(|event| of_apps.contains(&event.record.event_type)) {
+            if new.iter().any(|event| event.record.event_type.is_any_of(&of_apps)) {
                 self.read_apps(client).await?;
             }
             for mut event in new {
@@ -126,19 +126,4 @@ impl fmt::Display for StreamPosition {
 async fn read_page(client: &SignedInClient, offset: u64, limit: u32) -> Result<WirePage, Error> {
     let query = [("offset", offset), ("limit", limit.into())];
     client.broker.json(client.get(&["audit", "events"]).query(&query)).await
-}
-
-fn matches(
-    filter: &AuditFilter,
-    AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord,
-) -> bool {
-    let is = |wanted: &Option<String>, fact: Option<&str>| wanted.is_none() || wanted.as_deref() == fact;
-    is(&filter.agent_id, facts.agent_id.as_deref())
-        && is(&filter.task_id, facts.task_id.as_deref())
-        && is(&filter.app_id, facts.app_id.as_deref())
-        && (is(&filter.node_id, facts.node_id.as_deref()) || is(&filter.node_id, facts.parent_id.as_deref()))
-        && is(&filter.event_type, Some(event_type.into()))
-        && is(&filter.outcome, Some(outcome.into()))
-        && filter.since.is_none_or(|since| *timestamp >= since)
-        && filter.until.is_none_or(|until| *timestamp <= until)
 }

@@ -79,13 +79,19 @@ impl From<WireEvent> for AuditEvent {
             deleg_depth: wire.deleg_depth,
             deleg_chain_hash: wire.deleg_chain_hash,
             scope,
-            reason,
-            level,
+            reason: reason.map(Into::into),
+            level: level.map(Into::into),
             target,
             ..Facts::default()
         };
         let outcome = if wire.outcome == "denied" { Outcome::Denied } else { Outcome::Success };
-        let record = AuditRecord { timestamp: wire.timestamp, event_type, outcome, detail, facts };
+        let record = AuditRecord {
+            timestamp: wire.timestamp,
+            event_type: event_type.into(),
+            outcome: outcome.into(),
+            detail,
+            facts,
+        };
         Self { id: wire.id, record, hash: wire.hash, prev_hash: wire.prev_hash }
     }
 }

@@ -24,8 +24,8 @@ impl RebuiltTree {
         let matches = |(index, node): &(usize, &RebuiltNode)| {
             let Credential { kind, app_id, parent_id, agent_id, task_id, .. } = &node.credential;
             filter.current.is_none_or(|wanted| wanted == current.contains(index))
-                && filter.kind.is_none_or(|wanted| wanted == *kind)
-                && filter.state.is_none_or(|wanted| wanted == node.state(now))
+                && filter.kind.is_none_or(|wanted| *kind == wanted)
+                && filter.state.is_none_or(|wanted| node.state(now) == wanted)
                 && is(&filter.app_id, app_id)
                 && is(&filter.parent_id, parent_id)
                 && is(&filter.agent_id, agent_id)

@@ -1,6 +1,6 @@
 //! One credential of the rebuilt tree.
 
-use lanyard_api::{Credential, CredentialKind, CredentialState, Time};
+use lanyard_api::{Credential, CredentialKind, CredentialState, OpenEnum, Time};
 use lanyard_policy::ScopeSet;
 
 use super::MAX_TTL;
@@ -26,13 +26,11 @@ impl RebuiltNode {
         }
     }
 
-    pub(super) fn state(&self, now: Time) -> CredentialState {
-        match self.credential.state {
-            CredentialState::Live if self.may_last_until().is_some_and(|end| end <= now) => {
-                CredentialState::Expired
-            }
-            state => state,
-        }
+    pub(super) fn state(&self, now: Time) -> OpenEnum<CredentialState> {
+        let state = self.credential.state;
+        let has_expired =
+            state == CredentialState::Live && self.may_last_until().is_some_and(|end| end <= now);
+        if has_expired { CredentialState::Expired.into() } else { state }
     }
 }
 
@@ -54,14 +52,14 @@ pub(super) fn new_credential(
 ) -> Credential {
     Credential {
         id,
-        kind,
+        kind: kind.into(),
         parent_id: None,
         app_id: None,
         name,
         scope,
         narrowed: Vec::new(),
         dropped: Vec::new(),
-        state: CredentialState::Live,
+        state: CredentialState::Live.into(),
         created_at: at,
         issued_at: at,
         expires_at: None,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use lanyard_api::{
     App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts,
-    Level, Time,
+    Level, OpenEnum, Time,
 };
 
 use super::MAX_TTL;
@@ -27,10 +27,12 @@ impl RebuiltTree {
         for app in apps {
             let credential = Credential {
                 app_id: Some(app.app_id.clone()),
-                state: match app.status {
-                    AppStatus::Active => CredentialState::Live,
-                    AppStatus::Inactive => CredentialState::Deregistered,
-                },
+                state: if app.status == AppStatus::Active {
+                    CredentialState::Live
+                } else {
+                    CredentialState::Deregistered
+                }
+                .into(),
                 ended_at: (app.status == AppStatus::Inactive)
                     .then(|| app.deregistered_at.unwrap_or(app.updated_at)),
                 ..new_credential(
@@ -57,13 +59,13 @@ impl RebuiltTree {
         let AuditRecord { timestamp: at, detail, facts, .. } = &event.record;
         let app = facts.app_id.as_ref().and_then(|id| self.apps.get(id)).copied();
         let holder = self.held_by(facts.agent_id.as_deref()).next().map(|(index, _)| index);
-        let (about, is_new) = match event.record.event_type {
-            EventType::AgentRegistered => (self.add(event, CredentialKind::Agent, app, number), true),
-            EventType::DelegationCreated => {
+        let (about, is_new) = match event.record.event_type.known() {
+            Some(EventType::AgentRegistered) => (self.add(event, CredentialKind::Agent, app, number), true),
+            Some(EventType::DelegationCreated) => {
                 let source = self.source_of(&event.record);
                 (self.add(event, CredentialKind::Delegate, source, number), true)
             }
-            EventType::TokenIssued => {
+            Some(EventType::TokenIssued) => {
                 let ttl = word_after(detail, "ttl=").and_then(|ttl| ttl.parse().ok());
                 self.change(holder, number, |agent| {
                     agent.jti = word_after(detail, "jti=").map(Into::into);
@@ -71,8 +73,8 @@ impl RebuiltTree {
                 });
                 (holder, false)
             }
-            EventType::TokenRenewed => (self.renew(event, number), false),
-            EventType::TokenReleased => {
+            Some(EventType::TokenRenewed) => (self.renew(event, number), false),
+            Some(EventType::TokenReleased) => {
                 let jti = word_after(detail, "jti=");
                 let has_it = |node: &RebuiltNode| jti.is_some() && node.credential.jti.as_deref() == jti;
                 let released = self
@@ -82,7 +84,7 @@ impl RebuiltTree {
                 self.end(released, CredentialState::Released, *at, number);
                 (released, false)
             }
-            EventType::TokenRevoked => {
+            Some(EventType::TokenRevoked) => {
                 let reached = self.reached_by(facts);
                 self.end(reached.iter().copied(), CredentialState::Revoked, *at, number);
                 (reached.first().copied(), false)
@@ -157,7 +159,7 @@ impl RebuiltTree {
 
     /// The nodes that a revocation ends. In AgentWrit, no token ends with its parent.
     fn reached_by(&self, Facts { level, target, .. }: &Facts) -> Vec<usize> {
-        let is_reached = |node: &RebuiltNode| match level {
+        let is_reached = |node: &RebuiltNode| match level.and_then(OpenEnum::known) {
             Some(Level::Token) => node.credential.jti == *target,
             Some(Level::Agent) => node.credential.agent_id == *target,
             Some(Level::Task) => node.credential.task_id == *target,
@@ -179,7 +181,7 @@ impl RebuiltTree {
     ) {
         self.change(which, number, |token| {
             if token.ended_at.is_none() && token.expires_at.is_none_or(|end| end > at) {
-                (token.state, token.ended_at) = (state, Some(at));
+                (token.state, token.ended_at) = (state.into(), Some(at));
             }
         });
     }

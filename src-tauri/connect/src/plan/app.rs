@@ -139,7 +139,7 @@ pub fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
 }
 
 async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
-    Ok(admin.list_apps().await?.apps.into_iter().filter(|app| app.status == AppStatus::Active).collect())
+    Ok(admin.list_apps().await?.apps.into_iter().filter(|app| app.status != AppStatus::Inactive).collect())
 }
 
 fn own(apps: &[App], record: Option<&ClientRecord>) -> Option<App> {

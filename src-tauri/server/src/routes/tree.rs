@@ -38,7 +38,7 @@ async fn inspect(
     let is_fenced = inspection.kind == TokenKind::Storage
         && inspection.claims.as_ref().is_some_and(|claims| claims.get("mcp").is_some());
     if is_fenced && inspection.revoke_as.as_deref().is_some_and(|jti| api.storage.is_denied_outside(jti)) {
-        inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked));
+        inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked.into()));
     }
     Ok(inspection)
 }

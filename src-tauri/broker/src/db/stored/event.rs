@@ -1,6 +1,6 @@
 //! The stored form of an audit event. Its hash covers these very bytes.
 
-use lanyard_api::{AuditRecord, EventType, Facts, Level, Outcome, Time};
+use lanyard_api::{AuditRecord, EventType, Facts, Level, OpenEnum, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 use serde::{Deserialize, Serialize};
 
@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 #[serde(remote = "AuditRecord")]
 struct StoredEvent {
     timestamp: Time,
-    event_type: EventType,
-    outcome: Outcome,
+    event_type: OpenEnum<EventType>,
+    outcome: OpenEnum<Outcome>,
     detail: String,
     #[serde(flatten, with = "StoredFacts")]
     facts: Facts,
@@ -33,11 +33,11 @@ struct StoredFacts {
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<ScopeSet>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<Reason>,
+    reason: Option<OpenEnum<Reason>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     resource: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    level: Option<Level>,
+    level: Option<OpenEnum<Level>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     target: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]

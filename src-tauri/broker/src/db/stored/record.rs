@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use lanyard_api::{
-    DenyListFeed, GateDefinition, GateKind, IssuerDefinition, NewUpstream, Secret, Time, UpstreamBucket,
+    DenyListFeed, GateDefinition, GateKind, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
+    UpstreamBucket,
 };
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
@@ -67,7 +68,7 @@ struct StoredGate {
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "GateDefinition")]
 struct StoredGateDefinition {
-    kind: GateKind,
+    kind: OpenEnum<GateKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
     command: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]

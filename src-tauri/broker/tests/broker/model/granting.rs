@@ -167,7 +167,7 @@ impl Run {
         let (index, caller) = self.pick(&HOLDERS)?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
         let verdict = self.scene.broker.calls().check_edit(question).await.unwrap();
-        let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason, "")));
+        let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason.known().unwrap(), "")));
         let warrant = self.model.warrants(index).first().copied();
         self.expect("edit", self.model.is_switch_on && warrant.is_some(), outcome)?;
         self.model.charge(warrant?);

@@ -161,7 +161,7 @@ impl Run {
             let expires = found.expires_at.map(|at| at.seconds() - START);
             assert_eq!(
                 (found.kind, found.state, found.parent_id, expires, found.uses),
-                (node.kind, node.state, parent, node.expires, node.uses),
+                (node.kind.into(), node.state.into(), parent, node.expires, node.uses),
                 "{node:?}"
             );
             if node.is_live() && node.kind != Kind::AppToken {
