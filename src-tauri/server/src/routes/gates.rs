@@ -11,8 +11,8 @@ use super::Api;
 use crate::connections::{abort_token, mark_authenticated};
 use crate::problem::ApiError;
 
-/// The ways through gates. They speak their upstreams' protocols, so the OpenAPI document leaves them out.
-pub fn passages() -> Router<Api> {
+/// These routes speak their upstreams' protocols, so the OpenAPI document leaves them out.
+pub fn routes() -> Router<Api> {
     Router::new().route("/mcp/{name}", post(pass_mcp)).route("/gate/{*path}", any(pass_http))
 }
 

@@ -78,7 +78,7 @@ pub fn router(documented: Routes, api: Api) -> Router {
     let hint = "GET /v1/openapi.json lists the routes";
     router
         .merge(openapi::route(document))
-        .merge(gates::passages())
+        .merge(gates::routes())
         .fallback(async move || ApiError::from(Refusal::new(Reason::NotFound, NO_SUCH_ROUTE).hint(hint)))
         .method_not_allowed_fallback(async move || {
             ApiError::with_status(

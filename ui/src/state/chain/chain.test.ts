@@ -98,8 +98,12 @@ describe("the tree", () => {
   });
 
   test("a kind, state or reason from a newer broker is shown as text, and is not live", () => {
-    const sandbox = credential("sandbox", "box", "app", { state: "paused" });
-    const tree = buildTree([APP, sandbox], [{ ...refusal("1", "box", "a:b:c"), reason: "rule_broken" }], NOW);
+    const sandbox = credential("sandbox" as never, "box", "app", { state: "paused" as never });
+    const tree = buildTree(
+      [APP, sandbox],
+      [{ ...refusal("1", "box", "a:b:c"), reason: "rule_broken" as never }],
+      NOW,
+    );
     const [app, box, refused] = itemsOf(tree).map(contentOf);
     expect(app?.status).toBe("0 live");
     expect(box).toMatchObject({ kind: "sandbox", title: "box", status: "paused" });
