@@ -7,6 +7,7 @@ import httpx
 import pytest
 
 from gates.web import Exchange
+from support.broker import Broker
 from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok
 from window.gate_helpers import define
@@ -16,9 +17,15 @@ FORWARDED_HEADERS = ["Authorization", "Content-Type", "Last-Event-ID"]
 
 
 @pytest.fixture
-def other_release(page, broker, web):
+def other_api(tmp_path_factory):
+    with Broker(tmp_path_factory.mktemp("other")) as broker:
+        yield broker.start()
+
+
+@pytest.fixture
+def other_release(page, other_api, web):
     """Switches the window to a broker that lacks some routes, or has some text in its replies replaced."""
-    api = broker.start()
+    api = other_api
 
     def switch(missing_routes: str = "^$", replaced: dict[str, str] | None = None):
         def rewrite(text: str) -> str:

@@ -69,7 +69,7 @@ def test_a_request_shows_every_header_and_value_and_marks_those_that_were_cut(pa
     ok(api.admin.put("/v1/secrets/shop", value=KEY))
     define(api, "shop", kind="http", url=web.url, ask=True, headers={"X-Key": "{{secret:shop}}"})
     api.switch(True)
-    headers = {"Destination": "/archive/b", "X-Long": "h" * 6000, "Content-Type": "application/json"}
+    headers = {"Destination": "/archive/b", "X-Long": "h" * 40_000, "Content-Type": "application/json"}
     numbers = {"id": "12345678901234567890123", "price": "1.50", "huge": "1e999"}
     written = ", ".join(f'"{name}": {number}' for name, number in numbers.items())
     body = f'{{"content": "{"x" * 65536}", "path": "/etc/hosts", {written}}}'

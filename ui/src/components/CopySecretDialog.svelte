@@ -60,8 +60,8 @@
   <div class="stack tight">
     <RadioGroup label="Copy as" {options} bind:value={format} />
     <div class={["masked", { wide, snippet: format !== "bare" }]}>
-      <button type="button" class="link" onclick={() => copies++}>Copy again</button>
       <code>{copied.latest?.masked}</code>
+      <button type="button" class="link" onclick={() => copies++}>Copy again</button>
     </div>
     <ErrorText message={copied.error} />
     <p class="muted">The {noun} is never shown, and cannot be copied once this closes.</p>
@@ -77,7 +77,8 @@
   .masked {
     /* The text arrives late, so it must not set the height. */
     height: 38px;
-    overflow-y: auto;
+    display: flex;
+    gap: 8px;
     padding: 8px 10px;
     border: 1px solid var(--line);
     border-radius: 7px;
@@ -92,14 +93,16 @@
   }
 
   code {
+    flex: 1;
+    overflow-y: auto;
     font-size: 11.5px;
     white-space: pre-wrap;
     overflow-wrap: anywhere;
   }
 
   .link {
-    float: right;
-    margin-left: 8px;
+    align-self: flex-start;
+    white-space: nowrap;
   }
 
   p {
