@@ -29,7 +29,7 @@ mod page {
         "icons",
     ];
 
-    pub fn build() -> Result<(), Box<dyn Error>> {
+    pub(crate) fn build() -> Result<(), Box<dyn Error>> {
         for source in SOURCES {
             println!("cargo::rerun-if-changed={source}");
         }

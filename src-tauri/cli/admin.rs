@@ -15,11 +15,11 @@ Environment:
   LANYARD_ADMIN_SECRET  Its admin secret. Without it, a terminal is asked.
   LANYARD_CA_CERT       A PEM file with the private CA that signed its certificate";
 
-pub fn help_after(examples: &str) -> String {
+pub(crate) fn help_after(examples: &str) -> String {
     format!("{examples}\n\n{HELP}")
 }
 
-pub async fn connect() -> Result<Admin, CliError> {
+pub(crate) async fn connect() -> Result<Admin, CliError> {
     let client = environment::client().await?;
     let secret = match given_secret()? {
         Some(secret) => secret,
@@ -34,6 +34,6 @@ pub async fn connect() -> Result<Admin, CliError> {
 }
 
 /// Not trimmed: a person chose it, and its spaces count.
-pub fn given_secret() -> Result<Option<Secret>, CliError> {
+pub(crate) fn given_secret() -> Result<Option<Secret>, CliError> {
     Ok(variable("LANYARD_ADMIN_SECRET")?.filter(|text| !text.is_empty()).map(Secret::from))
 }

@@ -26,7 +26,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -90,7 +90,7 @@ struct UpdateArguments {
     confirm: ConfirmFlags,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     match action {
         Action::Add(new) => add(new, json).await,
         Action::List { all } => list(all, json).await,
@@ -101,7 +101,7 @@ pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> 
 }
 
 /// The app with this id or client id, or else the registered app with this name.
-pub async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
+pub(crate) async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
     let apps = admin.list_apps().await?.apps;
     let by_id = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted);
     let by_name = || apps.iter().find(|app| app.name == wanted && app.status != AppStatus::Inactive);
@@ -111,12 +111,12 @@ pub async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
 }
 
 /// The id for an optional `--app`.
-pub async fn find_id(admin: &Admin, wanted: Option<&str>) -> Result<Option<String>, CliError> {
+pub(crate) async fn find_id(admin: &Admin, wanted: Option<&str>) -> Result<Option<String>, CliError> {
     let Some(wanted) = wanted else { return Ok(None) };
     Ok(Some(find(admin, wanted).await?.app_id))
 }
 
-pub fn print_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
+pub(crate) fn print_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
     let row = |app: &App| [title(app), app.app_id.clone(), app.scopes.join(" ")];
     print_table(["NAME", "ID", "CEILING"], apps.iter().map(row), if_empty)
 }

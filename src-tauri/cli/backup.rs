@@ -40,7 +40,7 @@ const PASSPHRASE: PassphraseSource = PassphraseSource {
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(BACKUP_HELP))]
-pub struct BackupArguments {
+pub(crate) struct BackupArguments {
     /// The file to make. It must not exist yet
     file: PathBuf,
     /// Read the backup's passphrase from this file, or - for standard input
@@ -53,7 +53,7 @@ pub struct BackupArguments {
 
 #[derive(Args)]
 #[command(after_help = RESTORE_HELP)]
-pub struct RestoreArguments {
+pub(crate) struct RestoreArguments {
     /// A file that `lanyard backup` or the window made
     file: PathBuf,
     /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
@@ -70,7 +70,7 @@ pub struct RestoreArguments {
     json: bool,
 }
 
-pub async fn back_up(
+pub(crate) async fn back_up(
     BackupArguments { file, passphrase_file, json }: BackupArguments,
 ) -> Result<(), CliError> {
     if file.as_os_str() == "-" {
@@ -97,7 +97,7 @@ pub async fn back_up(
     Ok(())
 }
 
-pub async fn restore(arguments: RestoreArguments) -> Result<(), CliError> {
+pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError> {
     // Nothing listens, so no address needs TLS.
     let flags = Flags { data_dir: arguments.data_dir.clone(), insecure_http: true, ..Flags::default() };
     let mut settings = Settings::load(flags)?;

@@ -15,7 +15,7 @@ use crate::output::{comma_list, escape_controls, print_json};
 use crate::terminal::{eprint_line, print_line};
 
 #[derive(Args)]
-pub struct ChangeFlags {
+pub(crate) struct ChangeFlags {
     #[command(flatten)]
     confirm: ConfirmFlags,
     /// Where the client's secret and backups are kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
@@ -24,11 +24,11 @@ pub struct ChangeFlags {
 }
 
 impl ChangeFlags {
-    pub fn connector(&self) -> Result<Connector, CliError> {
+    pub(crate) fn connector(&self) -> Result<Connector, CliError> {
         connector(self.data_dir.clone())
     }
 
-    pub async fn confirm_and_apply(
+    pub(crate) async fn confirm_and_apply(
         &self,
         plan: ConnectPlan,
         admin: &Admin,
@@ -76,12 +76,12 @@ impl ChangeFlags {
     }
 }
 
-pub fn connector(data_dir: Option<PathBuf>) -> Result<Connector, CliError> {
+pub(crate) fn connector(data_dir: Option<PathBuf>) -> Result<Connector, CliError> {
     Ok(Connector::new(&lanyard_server::data_dir(data_dir)?, &environment::url()?)?)
 }
 
 /// Lists the clients in `--help`, and in the error for any other name.
-pub fn client_parser() -> impl TypedValueParser<Value = McpClient> {
+pub(crate) fn client_parser() -> impl TypedValueParser<Value = McpClient> {
     PossibleValuesParser::new(McpClient::IDS).try_map(|id| id.parse::<McpClient>())
 }
 

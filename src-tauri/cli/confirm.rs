@@ -6,7 +6,7 @@ use crate::error::CliError;
 use crate::terminal::{can_ask, confirm};
 
 #[derive(Args)]
-pub struct ConfirmFlags {
+pub(crate) struct ConfirmFlags {
     /// Go ahead without asking
     #[arg(long, short)]
     pub yes: bool,
@@ -16,7 +16,7 @@ pub struct ConfirmFlags {
 }
 
 /// Fails unless `--yes` was given or a person says yes.
-pub async fn require_yes(yes: bool, question: &str) -> Result<(), CliError> {
+pub(crate) async fn require_yes(yes: bool, question: &str) -> Result<(), CliError> {
     if yes {
         return Ok(());
     }

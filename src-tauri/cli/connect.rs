@@ -24,7 +24,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(CONNECT_EXAMPLES))]
-pub struct ConnectArguments {
+pub(crate) struct ConnectArguments {
     /// Without one, the clients are listed
     #[arg(value_parser = client_parser(), requires = "gates")]
     client: Option<McpClient>,
@@ -40,7 +40,7 @@ pub struct ConnectArguments {
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(DISCONNECT_EXAMPLES))]
-pub struct DisconnectArguments {
+pub(crate) struct DisconnectArguments {
     /// The client to take them from
     #[arg(value_parser = client_parser())]
     client: McpClient,
@@ -54,7 +54,7 @@ pub struct DisconnectArguments {
     json: bool,
 }
 
-pub async fn connect(
+pub(crate) async fn connect(
     ConnectArguments { client, gates, options, json }: ConnectArguments,
 ) -> Result<(), CliError> {
     let connector = options.connector()?;
@@ -63,7 +63,7 @@ pub async fn connect(
     options.confirm_and_apply(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await
 }
 
-pub async fn disconnect(
+pub(crate) async fn disconnect(
     DisconnectArguments { client, gates, options, json }: DisconnectArguments,
 ) -> Result<(), CliError> {
     let (connector, admin) = (options.connector()?, admin::connect().await?);

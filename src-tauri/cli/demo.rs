@@ -14,7 +14,7 @@ use crate::chain::{is_sign_in, print_tree, refusals};
 use crate::error::CliError;
 use crate::terminal::print_line;
 
-pub async fn run() -> Result<(), CliError> {
+pub(crate) async fn run() -> Result<(), CliError> {
     let folder = tempfile::Builder::new().prefix("lanyard-demo-").tempdir()?;
     let mut settings = Settings::defaults(folder.path().into(), SocketAddr::from((Ipv4Addr::LOCALHOST, 0)));
     // A passphrase keeps the demo out of the keyring. It guards nothing that outlives this run.

@@ -7,11 +7,11 @@ use lanyard_server::{DEFAULT_LISTEN, variable};
 use crate::error::CliError;
 use crate::input::read_text;
 
-pub fn url() -> Result<String, CliError> {
+pub(crate) fn url() -> Result<String, CliError> {
     Ok(given("LANYARD_URL")?.unwrap_or_else(|| format!("http://{DEFAULT_LISTEN}")))
 }
 
-pub async fn client() -> Result<Client, CliError> {
+pub(crate) async fn client() -> Result<Client, CliError> {
     let usage_error = |name, fault: String| CliError::Usage(format!("{name}: {fault}"));
     let url = url()?;
     lanyard_client::broker_url(&url).map_err(|error| usage_error("LANYARD_URL", error.to_string()))?;
@@ -23,16 +23,16 @@ pub async fn client() -> Result<Client, CliError> {
 }
 
 /// None unless both the client id and the secret are set.
-pub fn app_login() -> Result<Option<AppLogin>, CliError> {
+pub(crate) fn app_login() -> Result<Option<AppLogin>, CliError> {
     let both = given("LANYARD_CLIENT_ID")?.zip(given_secret("LANYARD_CLIENT_SECRET")?);
     Ok(both.map(|(client_id, client_secret)| AppLogin { client_id, client_secret }))
 }
 
 /// The variable, trimmed. A blank one counts as unset.
-pub fn given(name: &str) -> Result<Option<String>, CliError> {
+pub(crate) fn given(name: &str) -> Result<Option<String>, CliError> {
     Ok(variable(name)?.map(|text| text.trim().to_owned()).filter(|text| !text.is_empty()))
 }
 
-pub fn given_secret(name: &str) -> Result<Option<Secret>, CliError> {
+pub(crate) fn given_secret(name: &str) -> Result<Option<Secret>, CliError> {
     Ok(given(name)?.map(Secret::from))
 }

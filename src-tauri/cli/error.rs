@@ -9,7 +9,7 @@ use crate::output::print_error;
 
 /// Why a command ended early. Each kind has its own exit code, which scripts rely on.
 #[derive(Debug, thiserror::Error)]
-pub enum CliError {
+pub(crate) enum CliError {
     #[error("{0}")]
     Failed(String),
     #[error("{0}")]
@@ -25,7 +25,7 @@ pub enum CliError {
 }
 
 impl CliError {
-    pub fn report(self) -> ExitCode {
+    pub(crate) fn report(self) -> ExitCode {
         let code = match self {
             Self::ClosedPipe => return ExitCode::SUCCESS,
             Self::ChildExit(code) => return u8::try_from(code).unwrap_or(1).into(),

@@ -21,7 +21,7 @@ The exit code is 1 unless it would be allowed without asking a person.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The credential's id
     id: String,
     /// The scope to ask about
@@ -31,7 +31,7 @@ pub struct Arguments {
     json: bool,
 }
 
-pub async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), CliError> {
     let (admin, id) = (admin::connect().await?, id.trim());
     revoke::refuse_a_token(&admin, id, "lanyard inspect").await?;
     let lineage = match admin.show_credential(id).await {

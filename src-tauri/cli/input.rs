@@ -9,12 +9,12 @@ use lanyard_api::Secret;
 use crate::error::CliError;
 use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
-pub const STANDARD_INPUT: &str = "-";
+pub(crate) const STANDARD_INPUT: &str = "-";
 
 const MAX_BYTES: u64 = 1 << 20;
 
 /// The text of a file, or of standard input for `-`, in whichever way an editor or PowerShell saved it.
-pub async fn read_text(path: &Path) -> Result<Secret, CliError> {
+pub(crate) async fn read_text(path: &Path) -> Result<Secret, CliError> {
     let (name, path) = (name_of(path), path.to_owned());
     let read = tokio::task::spawn_blocking(move || {
         let source: Box<dyn Read> = if is_standard_input(&path) {
@@ -39,7 +39,7 @@ pub async fn read_text(path: &Path) -> Result<Secret, CliError> {
 }
 
 /// Reads a token from standard input, or from a prompt that does not echo.
-pub async fn read_token() -> Result<Secret, CliError> {
+pub(crate) async fn read_token() -> Result<Secret, CliError> {
     let token = if is_stdin_terminal() {
         ask_secret("Token: ").await?
     } else {
@@ -51,7 +51,7 @@ pub async fn read_token() -> Result<Secret, CliError> {
     Ok(token)
 }
 
-pub fn name_of(path: &Path) -> String {
+pub(crate) fn name_of(path: &Path) -> String {
     if is_standard_input(path) { "standard input".into() } else { path.display().to_string() }
 }
 

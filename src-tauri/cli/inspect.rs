@@ -23,13 +23,13 @@ The exit code is 1 if the token is no good anywhere.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
     // Read before signing in, since the command that pipes the token may itself be prompting for the admin secret.
     let token = read_token().await?;
     let inspection = admin::connect().await?.inspect(TokenQuestion { token }).await?;

@@ -7,16 +7,16 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-pub const COMPLETIONS_EXAMPLES: &str = "\
+pub(crate) const COMPLETIONS_EXAMPLES: &str = "\
 Examples:
   lanyard completions bash > ~/.local/share/bash-completion/completions/lanyard
   lanyard completions fish > ~/.config/fish/completions/lanyard.fish";
 
-pub const MANPAGE_EXAMPLES: &str = "\
+pub(crate) const MANPAGE_EXAMPLES: &str = "\
 Examples:
   lanyard manpage | man -l -";
 
-pub fn completions(shell: Shell, mut command: Command) -> io::Result<()> {
+pub(crate) fn completions(shell: Shell, mut command: Command) -> io::Result<()> {
     // Into memory first: the generator panics on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "lanyard", &mut script);
@@ -24,7 +24,7 @@ pub fn completions(shell: Shell, mut command: Command) -> io::Result<()> {
 }
 
 /// One page, with a subsection for every command.
-pub fn manpage(command: Command) -> io::Result<()> {
+pub(crate) fn manpage(command: Command) -> io::Result<()> {
     let mut command = command.disable_help_subcommand(true).disable_help_flag(true);
     command.build();
     let (man, mut page) = (Man::new(command.clone()), Vec::new());

@@ -23,7 +23,7 @@ Environment, without --client:
 
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The gate's name
     gate: Gate,
     /// Register as an agent of this connected client, such as claude-code
@@ -40,7 +40,7 @@ struct FixedToken(Secret);
 /// The tokens of an agent that renews itself.
 struct AgentTokens(BridgeAgent);
 
-pub async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
     let Some(client) = client else { return run_with_a_token(&gate).await };
     let agent = BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
         .map_err(|error| CliError::Failed(error.to_string()))?;

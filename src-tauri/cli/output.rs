@@ -11,24 +11,24 @@ use crate::error::CliError;
 use crate::terminal::{RED, eprint_line, is_colourful, print_line};
 
 /// `text` on one line, with control characters and direction marks written as escapes.
-pub fn escape_controls(text: impl Display) -> String {
+pub(crate) fn escape_controls(text: impl Display) -> String {
     escape_with(&text.to_string(), |c| c.escape_default().to_string())
 }
 
-pub fn print_error(cause: impl Display) {
+pub(crate) fn print_error(cause: impl Display) {
     let style = if is_colourful(io::stderr()) { RED } else { Default::default() };
     eprint_line(format_args!("{style}error:{style:#} {}", escape_controls(cause)));
 }
 
 /// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
-pub fn print_json(value: impl Serialize) -> io::Result<()> {
+pub(crate) fn print_json(value: impl Serialize) -> io::Result<()> {
     // An agent's own JSON passes through as text, and may have line breaks between its tokens.
     let line = serde_json::to_string(&value)?.replace(['\n', '\r', '\t'], " ");
     print_line(escape_with(&line, |c| format!("\\u{:04x}", u32::from(c))))
 }
 
 /// Prints a new secret, alone or inside `json`. It cannot be shown again, so even a closed pipe is an error.
-pub fn print_new_secret(
+pub(crate) fn print_new_secret(
     secret: &Secret,
     json: Option<serde_json::Value>,
     remedy: &str,
@@ -38,7 +38,7 @@ pub fn print_new_secret(
 }
 
 /// With no rows, standard output stays empty and the person is told `if_empty`.
-pub fn print_table<const N: usize>(
+pub(crate) fn print_table<const N: usize>(
     head: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
     if_empty: &str,
@@ -51,11 +51,11 @@ pub fn print_table<const N: usize>(
     print_columns(std::iter::once(head.map(String::from)).chain(rows))
 }
 
-pub fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+pub(crate) fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
     columns(rows).iter().try_for_each(print_line)
 }
 
-pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
+pub(crate) fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
     /// A longer cell shifts only its own row, and does not widen the column.
     const MAX_WIDTH: usize = 60;
 
@@ -74,7 +74,7 @@ pub fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> V
 }
 
 /// The first line, cut to fit a table's last column.
-pub fn first_line(text: &str) -> String {
+pub(crate) fn first_line(text: &str) -> String {
     const MAX_CHARS: usize = 70;
 
     let line = text.trim().lines().next().unwrap_or_default();
@@ -82,12 +82,12 @@ pub fn first_line(text: &str) -> String {
     format!("{line:.MAX_CHARS$}{more}")
 }
 
-pub fn pluralize(count: usize, noun: &str) -> String {
+pub(crate) fn pluralize(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// The items with commas between, or a dash for none, so that a table's cell is never blank.
-pub fn comma_list(items: impl IntoIterator<Item: Display>) -> String {
+pub(crate) fn comma_list(items: impl IntoIterator<Item: Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     if items.is_empty() { "-".into() } else { items.join(", ") }
 }

@@ -10,7 +10,7 @@ use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, name_of, read_text};
 use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
-pub struct PassphraseSource {
+pub(crate) struct PassphraseSource {
     pub variable: &'static str,
     pub flag: &'static str,
     pub prompt: &'static str,
@@ -20,12 +20,16 @@ pub struct PassphraseSource {
 
 /// Each passphrase that has no other source takes the next line of standard input.
 #[derive(Default)]
-pub struct PassphraseReader {
+pub(crate) struct PassphraseReader {
     piped: Option<VecDeque<Secret>>,
 }
 
 impl PassphraseReader {
-    pub async fn read(&mut self, wanted: &PassphraseSource, file: Option<&Path>) -> Result<Secret, CliError> {
+    pub(crate) async fn read(
+        &mut self,
+        wanted: &PassphraseSource,
+        file: Option<&Path>,
+    ) -> Result<Secret, CliError> {
         let PassphraseSource { variable: name, flag, prompt, is_new } = *wanted;
         let (passphrase, source) = match (file, variable(name)?) {
             (Some(path), _) if path != Path::new(STANDARD_INPUT) => (only_line(path).await?, name_of(path)),
@@ -52,7 +56,7 @@ impl PassphraseReader {
 }
 
 /// For a new vault on a computer with no keyring.
-pub async fn choose_for_folder() -> Result<Secret, CliError> {
+pub(crate) async fn choose_for_folder() -> Result<Secret, CliError> {
     eprint_line(
         "No system keyring was found, so a passphrase will protect this data folder. It cannot be recovered.",
     );

@@ -13,7 +13,7 @@ use crate::terminal;
 const MAX_ROWS: usize = 20;
 
 /// To standard output, as the result of `--dry-run`.
-pub async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), CliError> {
+pub(crate) async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), CliError> {
     if json {
         return Ok(print_json(json!(preview))?);
     }
@@ -21,11 +21,11 @@ pub async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), C
 }
 
 /// To standard error, before the question. It cannot fail, so a closed pipe never blocks a revocation.
-pub async fn eprint(admin: &Admin, preview: &Preview) {
+pub(crate) async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-pub async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
+pub(crate) async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
     if *count == 0 {
         return vec!["No live credential would end.".into()];
     }

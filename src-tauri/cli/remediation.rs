@@ -17,7 +17,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -39,7 +39,7 @@ enum Action {
     Status,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let switch = match action {
         Action::On { for_seconds } => {

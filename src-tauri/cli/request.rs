@@ -22,7 +22,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -54,7 +54,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let (id, answer) = match action {
         Action::List => return list(json).await,
         Action::Show { id } => return show(&id, json).await,

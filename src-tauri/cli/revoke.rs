@@ -23,7 +23,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// How far it reaches
     level: RevokeLevel,
     /// What to revoke. For a token, - reads the token itself from standard input
@@ -51,7 +51,7 @@ enum RevokeLevel {
     All,
 }
 
-pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { level, target, confirm, json }: Arguments) -> Result<(), CliError> {
     let target = match (level, target.as_deref().map(str::trim)) {
         (RevokeLevel::All, None) => "",
         (RevokeLevel::All, Some(_)) => return Err(CliError::Usage("the level all takes no target".into())),
@@ -104,7 +104,7 @@ pub async fn run(Arguments { level, target, confirm, json }: Arguments) -> Resul
 }
 
 /// An agent's SPIFFE id, from that or from the id of a credential that it holds.
-pub async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
+pub(crate) async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
     refuse_a_token(admin, given, "lanyard revoke token -").await?;
     let found = if given.starts_with("spiffe://") {
         let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };
@@ -144,7 +144,7 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
 }
 
 /// Fails if `given` is a token where an id was wanted. It would go into a URL, and could reach a proxy's log.
-pub async fn refuse_a_token(admin: &Admin, given: &str, command: &str) -> Result<(), CliError> {
+pub(crate) async fn refuse_a_token(admin: &Admin, given: &str, command: &str) -> Result<(), CliError> {
     if admin.inspect(TokenQuestion { token: given.into() }).await?.kind == TokenKind::Unknown {
         return Ok(());
     }

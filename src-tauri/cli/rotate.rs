@@ -40,7 +40,7 @@ const NEW: PassphraseSource = PassphraseSource {
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -78,7 +78,7 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     match action {
         Action::SigningKey { end_tokens, yes } => signing_key(end_tokens, yes, json).await,
         Action::AdminSecret => admin_secret(json).await,

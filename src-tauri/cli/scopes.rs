@@ -6,7 +6,7 @@ use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::terminal::eprint_line;
 
-pub fn set_of(scopes: Vec<Scope>) -> Result<ScopeSet, CliError> {
+pub(crate) fn set_of(scopes: Vec<Scope>) -> Result<ScopeSet, CliError> {
     for scope in scopes.iter().filter(|scope| scope.has_literal_star()) {
         eprint_line(format_args!(
             "warning: in {}, * is a wildcard only as the whole of the last part",

@@ -8,7 +8,7 @@ use crate::output::print_new_secret;
 use crate::passphrase::choose_for_folder;
 use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
-pub const HELP: &str = "\
+pub(crate) const HELP: &str = "\
 Examples:
   lanyard serve
   lanyard serve --data-dir /var/lib/lanyard --listen 127.0.0.1:8080
@@ -18,7 +18,7 @@ Environment:
   LANYARD_PASSPHRASE    Protects the data folder, in place of the system keyring
   LANYARD_TLS_CERT      A PEM certificate. With LANYARD_TLS_KEY, it lets the broker leave loopback.";
 
-pub async fn run(flags: Flags) -> Result<(), CliError> {
+pub(crate) async fn run(flags: Flags) -> Result<(), CliError> {
     let is_dev = flags.dev;
     let running = start(Settings::load(flags)?).await?;
     let outcome = announce_and_wait(&running, is_dev).await;
@@ -60,7 +60,7 @@ async fn start(mut settings: Settings) -> Result<Running, CliError> {
 }
 
 #[cfg(unix)]
-pub fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);

@@ -26,7 +26,7 @@ Without them, a terminal is asked.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -79,7 +79,7 @@ enum DenyListAction {
     Remove,
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let status = match action {
         Action::Token(arguments) => return token::storage(arguments, json).await,
         Action::Status => admin::connect().await?.storage().await?,

@@ -11,50 +11,50 @@ use lanyard_api::Secret;
 
 const TTY: &str = if cfg!(windows) { "CONIN$" } else { "/dev/tty" };
 
-pub const RED: Style = AnsiColor::Red.on_default();
-pub const YELLOW: Style = AnsiColor::Yellow.on_default();
-pub const GREEN: Style = AnsiColor::Green.on_default();
-pub const DIM: Style = Style::new().dimmed();
+pub(crate) const RED: Style = AnsiColor::Red.on_default();
+pub(crate) const YELLOW: Style = AnsiColor::Yellow.on_default();
+pub(crate) const GREEN: Style = AnsiColor::Green.on_default();
+pub(crate) const DIM: Style = Style::new().dimmed();
 
 /// A result, on standard output. Unlike `println!`, it does not panic on a closed pipe.
-pub fn print_line(line: impl Display) -> io::Result<()> {
+pub(crate) fn print_line(line: impl Display) -> io::Result<()> {
     writeln!(io::stdout(), "{line}")
 }
 
 /// A message for the person, on standard error.
-pub fn eprint_line(line: impl Display) {
+pub(crate) fn eprint_line(line: impl Display) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
 /// `text` in `style`, if standard output shows colour.
-pub fn styled(style: Style, text: impl Display) -> String {
+pub(crate) fn styled(style: Style, text: impl Display) -> String {
     static IS_COLOURFUL: LazyLock<bool> = LazyLock::new(|| is_colourful(io::stdout()));
 
     if *IS_COLOURFUL { format!("{style}{text}{style:#}") } else { text.to_string() }
 }
 
-pub fn is_colourful(stream: impl IsTerminal) -> bool {
+pub(crate) fn is_colourful(stream: impl IsTerminal) -> bool {
     stream.is_terminal()
         && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && env::var_os("TERM").is_some_and(|name| name != "dumb")
 }
 
-pub fn is_stdin_terminal() -> bool {
+pub(crate) fn is_stdin_terminal() -> bool {
     io::stdin().is_terminal()
 }
 
 /// Whether nothing is piped or redirected, as when a person types the command.
-pub fn is_interactive() -> bool {
+pub(crate) fn is_interactive() -> bool {
     is_stdin_terminal() && io::stdout().is_terminal() && io::stderr().is_terminal()
 }
 
 /// Whether a person can answer a prompt, even if standard input is a file. False if both standard input and standard
 /// error are redirected, so a program is never left waiting.
-pub fn can_ask() -> bool {
+pub(crate) fn can_ask() -> bool {
     is_stdin_terminal() || io::stderr().is_terminal() && File::open(TTY).is_ok()
 }
 
-pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
+pub(crate) async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
     let answer = tokio::task::spawn_blocking(move || rpassword::prompt_password(prompt)).await?;
     answer
         .map(Secret::from)
@@ -62,7 +62,7 @@ pub async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
 }
 
 /// Asks a yes-or-no question, with no as the default. The answer is read from the terminal, never from a pipe.
-pub async fn confirm(question: &str) -> io::Result<bool> {
+pub(crate) async fn confirm(question: &str) -> io::Result<bool> {
     write!(io::stderr(), "{question} [y/N] ")?;
     let answer = tokio::task::spawn_blocking(|| {
         if is_stdin_terminal() {
@@ -75,19 +75,19 @@ pub async fn confirm(question: &str) -> io::Result<bool> {
 }
 
 /// One line on standard error that says what is taking time, if that is a terminal. It is wiped when dropped.
-pub struct Progress {
+pub(crate) struct Progress {
     /// The width of the longest text so far. None if standard error is not a terminal.
     width: Option<usize>,
 }
 
 impl Progress {
-    pub fn start(text: &str) -> Self {
+    pub(crate) fn start(text: &str) -> Self {
         let mut progress = Self { width: io::stderr().is_terminal().then_some(0) };
         progress.update(text);
         progress
     }
 
-    pub fn update(&mut self, text: impl Display) {
+    pub(crate) fn update(&mut self, text: impl Display) {
         let Some(width) = &mut self.width else { return };
         let text = format!("{text}...");
         *width = text.len().max(*width);

@@ -34,7 +34,7 @@ const IF_LOST: &str = "Make another";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     kind: Action,
     /// Print the result as JSON
@@ -99,7 +99,7 @@ struct LaunchArguments {
 
 #[derive(Args)]
 #[command(group = ArgGroup::new("whose").args(["user", "app"]))]
-pub struct StorageArguments {
+pub(crate) struct StorageArguments {
     /// The bucket whose ai/ it opens [default: fula-ai-workspace]
     #[arg(long, conflicts_with = "owner")]
     bucket: Option<BucketName>,
@@ -123,7 +123,7 @@ pub struct StorageArguments {
     owner: bool,
 }
 
-pub async fn run(Arguments { kind, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { kind, json }: Arguments) -> Result<(), CliError> {
     match kind {
         Action::Edit(arguments) => edit(arguments, json).await,
         Action::Launch(arguments) => launch(arguments, json).await,
@@ -183,7 +183,7 @@ async fn launch(
     print_new_secret(&made.launch_token, json.then(|| json!(made)), IF_LOST)
 }
 
-pub async fn storage(arguments: StorageArguments, json: bool) -> Result<(), CliError> {
+pub(crate) async fn storage(arguments: StorageArguments, json: bool) -> Result<(), CliError> {
     let StorageArguments { bucket, perms, ttl, label, user, app, owner } = arguments;
     let new = NewStorageToken { bucket, perms, ttl, label, user, app_id: None, owner: Some(owner) };
     let made = if new.user.is_some() || app.is_some() {

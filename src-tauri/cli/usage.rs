@@ -8,7 +8,7 @@ use crate::output::escape_controls;
 const NEVER_AN_ARGUMENT: &str = "it is not repeated, in case it is a secret. A secret is never an argument: \
                                  it comes from standard input, a file, a variable or a prompt";
 
-pub fn without_secrets(mut error: Error) -> Error {
+pub(crate) fn without_secrets(mut error: Error) -> Error {
     for kind in [ContextKind::InvalidArg, ContextKind::InvalidValue, ContextKind::InvalidSubcommand] {
         let Some(ContextValue::String(typed)) = error.get(kind) else { continue };
         let is_stray_word = error.kind() == ErrorKind::UnknownArgument && !typed.starts_with('-');

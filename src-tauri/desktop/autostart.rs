@@ -10,14 +10,14 @@ use crate::command_error::CommandError;
 /// The lines with which a desktop's own settings disable an entry.
 const TURNED_OFF: [&str; 2] = ["Hidden=true", "X-GNOME-Autostart-enabled=false"];
 
-pub struct LoginEntry {
+pub(crate) struct LoginEntry {
     file: PathBuf,
     exec: String,
 }
 
 impl LoginEntry {
     /// For this program and data folder. `--dev` and `--insecure-http` are never carried over to a login.
-    pub fn new(flags: &Flags) -> Option<Self> {
+    pub(crate) fn new(flags: &Flags) -> Option<Self> {
         if !cfg!(target_os = "linux") {
             return None;
         }
@@ -37,13 +37,13 @@ impl LoginEntry {
         })
     }
 
-    pub async fn is_on(&self) -> bool {
+    pub(crate) async fn is_on(&self) -> bool {
         let text = tokio::fs::read_to_string(&self.file).await.unwrap_or_default();
         let has = |wanted: &str| text.lines().any(|line| line.trim() == wanted);
         has(&self.exec) && !TURNED_OFF.into_iter().any(has)
     }
 
-    pub async fn turn(&self, on: bool) -> Result<(), CommandError> {
+    pub(crate) async fn turn(&self, on: bool) -> Result<(), CommandError> {
         let outcome = if on { self.write().await } else { self.remove().await };
         outcome
             .map_err(|error| CommandError::new(format!("{} cannot be changed: {error}", self.file.display())))

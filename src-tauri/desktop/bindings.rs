@@ -13,7 +13,7 @@ use crate::commands::{self, CommandResult};
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/ui/src/api");
 const UPDATE: &str = "UPDATE_TYPES=1 cargo test --bin lanyard-desktop";
 
-pub struct Bindings {
+pub(crate) struct Bindings {
     config: Config,
     /// Declarations, by the name of their type.
     types: BTreeMap<String, String>,
@@ -22,7 +22,7 @@ pub struct Bindings {
 
 impl Bindings {
     /// Tauri knows a command's name and the names of its arguments. Their types come from the function itself.
-    pub fn add<C: Command<Inferred>, Inferred>(&mut self, metadata: CommandMetadata, _: C) {
+    pub(crate) fn add<C: Command<Inferred>, Inferred>(&mut self, metadata: CommandMetadata, _: C) {
         let (types, reply) = C::signature(self);
         let (names, parameters): (Vec<_>, Vec<_>) = (metadata.arguments.iter().zip(types))
             .filter_map(|(name, declared)| Some((*name, format!("{name}: {}", declared?))))
@@ -77,7 +77,7 @@ impl TypeVisitor for Bindings {
 }
 
 /// A command's function. `Inferred` only lets the compiler tell the implementations apart.
-pub trait Command<Inferred> {
+pub(crate) trait Command<Inferred> {
     /// The TypeScript type of each argument, and of the reply.
     fn signature(bindings: &mut Bindings) -> (Vec<Option<String>>, String);
 }
@@ -104,7 +104,7 @@ command_with_arguments!(A S, B T, C U);
 command_with_arguments!(A S, B T, C U, D V);
 
 /// One argument of a command.
-pub trait Argument<Source> {
+pub(crate) trait Argument<Source> {
     /// Its TypeScript type, or `None` if Tauri supplies it and the page does not.
     fn declare(_: &mut Bindings) -> Option<String> {
         None
@@ -112,9 +112,9 @@ pub trait Argument<Source> {
 }
 
 /// The source of an argument that has a TypeScript form of its own.
-pub struct Generated;
+pub(crate) struct Generated;
 /// The source of any other.
-pub struct Special;
+pub(crate) struct Special;
 
 impl<T: TS + 'static> Argument<Generated> for T {
     fn declare(bindings: &mut Bindings) -> Option<String> {

@@ -13,7 +13,7 @@ use crate::embedded::EmbeddedBroker;
 use crate::session::{BrokerKind, BrokerSession};
 use crate::startup_error::StartupError;
 
-pub struct Brokers {
+pub(crate) struct Brokers {
     /// Keeps running while the window shows a remote broker.
     pub embedded: EmbeddedBroker,
     selected: Mutex<Option<SelectedRemote>>,
@@ -27,7 +27,7 @@ struct SelectedRemote {
 }
 
 #[derive(Serialize, TS)]
-pub struct Startup {
+pub(crate) struct Startup {
     /// The remote broker's name. Null for this computer.
     remote: Option<String>,
     outcome: StartupOutcome,
@@ -41,12 +41,12 @@ enum StartupOutcome {
 }
 
 impl Brokers {
-    pub fn new(flags: Flags) -> Self {
+    pub(crate) fn new(flags: Flags) -> Self {
         Self { embedded: EmbeddedBroker::new(flags), selected: Mutex::default() }
     }
 
     /// Tells a page that has just loaded which broker it shows. Signs in again if that is a remote one.
-    pub async fn startup(&self) -> Startup {
+    pub(crate) async fn startup(&self) -> Startup {
         let remote = self.remote_name().await;
         let session = match &remote {
             Some(name) => self.sign_in(name).await,
@@ -59,15 +59,15 @@ impl Brokers {
     }
 
     /// Selects a saved remote broker, or with `None` this computer's. [`Self::startup`] then signs in.
-    pub async fn go_to(&self, remote: Option<String>) {
+    pub(crate) async fn go_to(&self, remote: Option<String>) {
         *self.selected.lock().await = remote.map(|name| SelectedRemote { name, session: None });
     }
 
-    pub async fn remote_name(&self) -> Option<String> {
+    pub(crate) async fn remote_name(&self) -> Option<String> {
         self.selected.lock().await.as_ref().map(|selected| selected.name.clone())
     }
 
-    pub async fn session(&self) -> Result<BrokerSession, CommandError> {
+    pub(crate) async fn session(&self) -> Result<BrokerSession, CommandError> {
         let selected = self.selected.lock().await.clone();
         match selected {
             Some(SelectedRemote { name, session }) => {
@@ -77,15 +77,15 @@ impl Brokers {
         }
     }
 
-    pub async fn admin(&self) -> Result<Admin, CommandError> {
+    pub(crate) async fn admin(&self) -> Result<Admin, CommandError> {
         Ok(self.session().await?.admin)
     }
 
-    pub async fn url(&self) -> Result<String, CommandError> {
+    pub(crate) async fn url(&self) -> Result<String, CommandError> {
         Ok(self.session().await?.url)
     }
 
-    pub async fn connector(&self) -> Result<Connector, CommandError> {
+    pub(crate) async fn connector(&self) -> Result<Connector, CommandError> {
         let (session, mut folder) = (self.session().await?, self.embedded.data_dir().await?);
         if session.kind != BrokerKind::Embedded {
             // A folder keeps one sign-in for each client, so each broker needs a folder of its own.
@@ -95,7 +95,7 @@ impl Brokers {
     }
 
     /// Keeps the window signed in to a remote broker whose admin secret it has just replaced.
-    pub async fn adopt_admin_secret(&self, name: &str, secret: Secret) -> Result<(), CommandError> {
+    pub(crate) async fn adopt_admin_secret(&self, name: &str, secret: Secret) -> Result<(), CommandError> {
         let mut remote = self.embedded.remote(name).await?;
         remote.admin_secret = secret;
         self.embedded.save_remote(name.parse().map_err(CommandError::new)?, remote).await?;

@@ -13,9 +13,9 @@ use arboard::{Clipboard, Error};
 use lanyard_api::Secret;
 use tokio::sync::oneshot;
 
-pub const SECONDS_KEPT: u8 = 60;
+pub(crate) const SECONDS_KEPT: u8 = 60;
 
-pub struct SecretClipboard(Sender<ClipboardCommand>);
+pub(crate) struct SecretClipboard(Sender<ClipboardCommand>);
 
 /// A secret to copy, or None to clear the last one.
 struct ClipboardCommand(Option<Secret>, oneshot::Sender<Result<(), Error>>);
@@ -33,11 +33,11 @@ impl Default for SecretClipboard {
 
 impl SecretClipboard {
     /// Copies `secret`, and clears it after [`SECONDS_KEPT`].
-    pub async fn copy(&self, secret: Secret) -> Result<(), Error> {
+    pub(crate) async fn copy(&self, secret: Secret) -> Result<(), Error> {
         self.send(Some(secret)).await
     }
 
-    pub async fn clear(&self) -> Result<(), Error> {
+    pub(crate) async fn clear(&self) -> Result<(), Error> {
         self.send(None).await
     }
 

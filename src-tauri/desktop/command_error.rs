@@ -7,7 +7,7 @@ use ts_rs::TS;
 
 /// Why a command did nothing, in words for the page.
 #[derive(Debug, Serialize, TS)]
-pub struct CommandError {
+pub(crate) struct CommandError {
     /// The field of the form that is at fault, if one is.
     field: Option<FormField>,
     message: String,
@@ -15,7 +15,7 @@ pub struct CommandError {
 
 #[derive(Clone, Copy, Debug, Serialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum FormField {
+pub(crate) enum FormField {
     Name,
     Scopes,
     Gate,
@@ -30,13 +30,13 @@ pub enum FormField {
 }
 
 impl CommandError {
-    pub fn new(message: impl Display) -> Self {
+    pub(crate) fn new(message: impl Display) -> Self {
         Self { field: None, message: message.to_string() }
     }
 }
 
 impl FormField {
-    pub fn error(self, message: impl Display) -> CommandError {
+    pub(crate) fn error(self, message: impl Display) -> CommandError {
         CommandError { field: Some(self), message: message.to_string() }
     }
 }

@@ -16,7 +16,7 @@ use crate::startup_error::StartupError;
 /// How long exiting waits for a start in progress, which a keyring's prompt can hold up.
 const EXIT_TIMEOUT: Duration = Duration::from_secs(1);
 
-pub struct EmbeddedBroker {
+pub(crate) struct EmbeddedBroker {
     pub flags: Flags,
     /// `None` until the first attempt to start.
     outcome: Mutex<Option<Result<RunningBroker, StartupError>>>,
@@ -29,12 +29,12 @@ struct RunningBroker {
 }
 
 impl EmbeddedBroker {
-    pub fn new(flags: Flags) -> Self {
+    pub(crate) fn new(flags: Flags) -> Self {
         Self { flags, outcome: Mutex::default() }
     }
 
     /// A session with the running broker, or why it did not start. The first call starts it.
-    pub async fn session(&self) -> Result<BrokerSession, StartupError> {
+    pub(crate) async fn session(&self) -> Result<BrokerSession, StartupError> {
         let mut slot = self.outcome.lock().await;
         let outcome = match &mut *slot {
             Some(outcome) => outcome,
@@ -44,44 +44,48 @@ impl EmbeddedBroker {
         Ok(BrokerSession { admin: running.admin(), url: running.url(), kind: BrokerKind::Embedded })
     }
 
-    pub async fn start_again(&self, passphrase: Option<Secret>) {
+    pub(crate) async fn start_again(&self, passphrase: Option<Secret>) {
         let mut slot = self.outcome.lock().await;
         if !matches!(*slot, Some(Ok(_))) {
             *slot = Some(start(self.settings(passphrase)).await);
         }
     }
 
-    pub async fn data_dir(&self) -> Result<PathBuf, CommandError> {
+    pub(crate) async fn data_dir(&self) -> Result<PathBuf, CommandError> {
         self.with_started(|started| started.settings.data_dir.clone()).await
     }
 
-    pub async fn note_passphrase(&self, passphrase: Secret) -> Result<(), CommandError> {
+    pub(crate) async fn note_passphrase(&self, passphrase: Secret) -> Result<(), CommandError> {
         self.with_started(|started| started.settings.passphrase = Some(passphrase)).await
     }
 
-    pub async fn remotes(&self) -> Result<Vec<(String, Arc<Remote>)>, CommandError> {
+    pub(crate) async fn remotes(&self) -> Result<Vec<(String, Arc<Remote>)>, CommandError> {
         self.with_started(|started| started.running.remotes().list()).await
     }
 
-    pub async fn remote(&self, name: &str) -> Result<Remote, CommandError> {
+    pub(crate) async fn remote(&self, name: &str) -> Result<Remote, CommandError> {
         let saved = self.remotes().await?.into_iter().find(|(saved, _)| saved == name);
         let (_, remote) =
             saved.ok_or_else(|| CommandError::new(format!("no broker named {name} is saved")))?;
         Ok(Remote::clone(&remote))
     }
 
-    pub async fn save_remote(&self, name: Name, remote: Remote) -> Result<(), CommandError> {
+    pub(crate) async fn save_remote(&self, name: Name, remote: Remote) -> Result<(), CommandError> {
         let remotes = self.with_started(|started| started.running.remotes()).await?;
         remotes.save(name, remote).await.map_err(|refusal| CommandError::new(refusal.detail))
     }
 
-    pub async fn remove_remote(&self, name: String) -> Result<(), CommandError> {
+    pub(crate) async fn remove_remote(&self, name: String) -> Result<(), CommandError> {
         let remotes = self.with_started(|started| started.running.remotes()).await?;
         remotes.remove(name).await.map_err(|refusal| CommandError::new(refusal.detail))
     }
 
     /// Restores into a scratch folder, so that a wrong file or passphrase never stops the broker.
-    pub async fn try_restoring(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, CommandError> {
+    pub(crate) async fn try_restoring(
+        &self,
+        backup: PathBuf,
+        passphrase: Secret,
+    ) -> Result<Restored, CommandError> {
         let mut settings = self.settings(Some(passphrase.clone()))?;
         let scratch = tempfile::TempDir::with_prefix_in("trial-", &settings.data_dir);
         let scratch = scratch.map_err(RestoreError::Unwritable)?;
@@ -92,7 +96,11 @@ impl EmbeddedBroker {
     }
 
     /// Stops the broker, replaces its data with the backup's, and starts it again even if that failed.
-    pub async fn restore(&self, backup: PathBuf, passphrase: Secret) -> Result<Restored, CommandError> {
+    pub(crate) async fn restore(
+        &self,
+        backup: PathBuf,
+        passphrase: Secret,
+    ) -> Result<Restored, CommandError> {
         let mut slot = self.outcome.lock().await;
         let (before, after) = match slot.take() {
             Some(Ok(RunningBroker { running, settings })) => {
@@ -108,7 +116,7 @@ impl EmbeddedBroker {
         Ok(restored?)
     }
 
-    pub async fn stop(&self) {
+    pub(crate) async fn stop(&self) {
         if let Ok(mut slot) = tokio::time::timeout(EXIT_TIMEOUT, self.outcome.lock()).await
             && let Some(Ok(RunningBroker { running, .. })) = slot.replace(Err(StartupError::exiting()))
         {

@@ -39,12 +39,12 @@ const COLUMNS: [&str; 18] = [
 
 #[derive(Clone, Copy, Deserialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum ExportFormat {
+pub(crate) enum ExportFormat {
     Jsonl,
     Csv,
 }
 
-pub async fn choose_file(
+pub(crate) async fn choose_file(
     window: &WebviewWindow,
     format: ExportFormat,
 ) -> Result<Option<PathBuf>, CommandError> {
@@ -60,7 +60,7 @@ pub async fn choose_file(
 }
 
 /// Makes `file` whole or not at all, oldest event first. Returns how many events it holds.
-pub async fn write(
+pub(crate) async fn write(
     admin: &Admin,
     filter: AuditFilter,
     format: ExportFormat,

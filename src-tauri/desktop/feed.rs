@@ -29,7 +29,7 @@ const REFUSALS: u32 = 200;
 
 #[derive(Serialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum FeedUpdate {
+pub(crate) enum FeedUpdate {
     /// Replaces the page's tree. `ended` counts the older credentials that are not in it.
     Snapshot {
         credentials: Vec<Credential>,
@@ -62,7 +62,7 @@ pub enum FeedUpdate {
 }
 
 #[derive(Default)]
-pub struct PageFeed(Mutex<Option<JoinHandle<()>>>);
+pub(crate) struct PageFeed(Mutex<Option<JoinHandle<()>>>);
 
 struct FeedTask {
     admin: Admin,
@@ -73,13 +73,17 @@ struct FeedTask {
 
 impl PageFeed {
     /// Replaces any earlier feed, whose page has been reloaded.
-    pub async fn start(&self, BrokerSession { admin, kind, .. }: BrokerSession, page: Channel<FeedUpdate>) {
+    pub(crate) async fn start(
+        &self,
+        BrokerSession { admin, kind, .. }: BrokerSession,
+        page: Channel<FeedUpdate>,
+    ) {
         self.stop().await;
         let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default() };
         *self.0.lock().await = Some(async_runtime::spawn(task.run()));
     }
 
-    pub async fn stop(&self) {
+    pub(crate) async fn stop(&self) {
         if let Some(task) = self.0.lock().await.take() {
             task.abort();
         }

@@ -14,12 +14,12 @@ const POLL_INTERVAL: Duration = Duration::from_millis(300);
 const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// The lock that makes this process the data folder's window.
-pub struct Instance {
+pub(crate) struct Instance {
     _lock: File,
     raise_request: PathBuf,
 }
 
-pub enum InstanceClaim {
+pub(crate) enum InstanceClaim {
     First(Instance),
     /// The first window has come to the front.
     Answered,
@@ -27,7 +27,7 @@ pub enum InstanceClaim {
 }
 
 impl Instance {
-    pub fn claim(data_dir: &Path) -> io::Result<InstanceClaim> {
+    pub(crate) fn claim(data_dir: &Path) -> io::Result<InstanceClaim> {
         let (mut folder, mut file) = (DirBuilder::new(), File::options());
         #[cfg(unix)]
         {
@@ -59,7 +59,7 @@ impl Instance {
 
     /// Calls `raise` for each second launch. Once `is_exiting`, it stops answering, so that the new launch takes
     /// over.
-    pub fn serve_raise_requests(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
+    pub(crate) fn serve_raise_requests(self, is_exiting: Arc<AtomicBool>, raise: impl Fn() + Send + 'static) {
         std::thread::spawn(move || {
             // Without this, the closure would capture only the path, and the lock would be dropped.
             let instance = self;

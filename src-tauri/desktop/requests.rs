@@ -14,7 +14,7 @@ const NAME_CHARACTERS: usize = 48;
 
 /// A waiting request as the page gets it. `arguments` is null, since JavaScript would round a large number.
 #[derive(Serialize, TS)]
-pub struct RequestView {
+pub(crate) struct RequestView {
     #[serde(flatten)]
     request: WaitingRequest,
     /// Every value in the arguments, in the order that they were sent.
@@ -33,7 +33,7 @@ struct FieldView {
 }
 
 /// Sends a desktop notification for each request once. It has a thread, since the desktop can be slow to answer.
-pub struct RequestNotifier {
+pub(crate) struct RequestNotifier {
     notified: HashSet<String>,
     bodies: SyncSender<String>,
 }
@@ -65,7 +65,7 @@ impl Default for RequestNotifier {
 
 impl RequestNotifier {
     /// Requests that arrive together share one notification. If the desktop falls behind, later ones are dropped.
-    pub fn notify(&mut self, waiting: &[WaitingRequest]) {
+    pub(crate) fn notify(&mut self, waiting: &[WaitingRequest]) {
         if let Some(new) = waiting.iter().find(|request| !self.notified.contains(&request.id)) {
             let (agent, tool, gate) = (sanitize_label(&new.agent_name), sanitize_label(&new.tool), &new.gate);
             self.bodies.try_send(format!("{agent} asks to call {tool} at {gate}. Answer in Lanyard.")).ok();
@@ -82,7 +82,7 @@ fn as_text(json: &str) -> String {
 }
 
 /// Replaces all that could be markup. Escaping would not do: some desktops parse markup, and others show the escapes.
-pub fn sanitize_label(name: &str) -> String {
+pub(crate) fn sanitize_label(name: &str) -> String {
     let sanitize = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
     let ellipsis = name.chars().nth(NAME_CHARACTERS).map(|_| '…');
     name.chars().take(NAME_CHARACTERS).map(sanitize).chain(ellipsis).collect()

@@ -18,34 +18,39 @@ const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Holds the secret that was made last, for as long as its dialog is open.
 #[derive(Default)]
-pub struct SecretHolder {
+pub(crate) struct SecretHolder {
     held: Mutex<Option<(SecretPurpose, Secret)>>,
     clipboard: SecretClipboard,
 }
 
 /// All that the page learns of a new secret.
 #[derive(Serialize, TS)]
-pub struct HeldSecret {
+pub(crate) struct HeldSecret {
     /// Its node in the tree, if it has one.
     id: Option<String>,
     formats: Vec<SnippetFormat>,
 }
 
 #[derive(Serialize, TS)]
-pub struct CopiedSnippet {
+pub(crate) struct CopiedSnippet {
     /// What is on the clipboard, with a mask in the secret's place.
     masked: String,
     clears_at: Time,
 }
 
 impl SecretHolder {
-    pub async fn hold(&self, id: Option<String>, purpose: SecretPurpose, secret: Secret) -> HeldSecret {
+    pub(crate) async fn hold(
+        &self,
+        id: Option<String>,
+        purpose: SecretPurpose,
+        secret: Secret,
+    ) -> HeldSecret {
         let formats = purpose.formats();
         *self.held.lock().await = Some((purpose, secret));
         HeldSecret { id, formats }
     }
 
-    pub async fn copy(&self, format: SnippetFormat, url: &str) -> Result<CopiedSnippet, CommandError> {
+    pub(crate) async fn copy(&self, format: SnippetFormat, url: &str) -> Result<CopiedSnippet, CommandError> {
         let held = self.held.lock().await;
         let (purpose, secret) =
             held.as_ref().ok_or_else(|| CommandError::new("it is no longer held; make another"))?;
@@ -59,11 +64,11 @@ impl SecretHolder {
         Ok(CopiedSnippet { masked: snippet(MASK)?, clears_at: Time::now().plus_seconds(SECONDS_KEPT.into()) })
     }
 
-    pub async fn forget(&self) {
+    pub(crate) async fn forget(&self) {
         self.held.lock().await.take();
     }
 
-    pub async fn clear_clipboard(&self) {
+    pub(crate) async fn clear_clipboard(&self) {
         if tokio::time::timeout(EXIT_TIMEOUT, self.clipboard.clear()).await.is_err() {
             tracing::warn!("the clipboard did not answer, and may still hold a secret");
         }

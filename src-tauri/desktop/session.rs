@@ -7,7 +7,7 @@ use serde::Serialize;
 use ts_rs::TS;
 
 #[derive(Clone)]
-pub struct BrokerSession {
+pub(crate) struct BrokerSession {
     pub admin: Admin,
     pub url: String,
     pub kind: BrokerKind,
@@ -15,7 +15,7 @@ pub struct BrokerSession {
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum BrokerKind {
+pub(crate) enum BrokerKind {
     Embedded,
     Lanyard,
     AgentWrit,
@@ -23,7 +23,7 @@ pub enum BrokerKind {
 
 /// One variant for each thing that the person would have to correct.
 #[derive(Debug, thiserror::Error)]
-pub enum SignInError {
+pub(crate) enum SignInError {
     #[error(transparent)]
     Address(Error),
     #[error(
@@ -37,7 +37,7 @@ pub enum SignInError {
 }
 
 impl BrokerSession {
-    pub async fn open(remote: &Remote) -> Result<Self, SignInError> {
+    pub(crate) async fn open(remote: &Remote) -> Result<Self, SignInError> {
         let mut client = Client::new(&remote.url).map_err(SignInError::Address)?;
         if let Some(ca) = &remote.ca_pem {
             client = Client::with_ca(&remote.url, ca.as_bytes())

@@ -7,38 +7,38 @@ use std::sync::{Mutex, PoisonError};
 use serde::{Deserialize, Serialize};
 use tauri::Window;
 
-pub const SMALLEST: (f64, f64) = (960.0, 600.0);
+pub(crate) const SMALLEST: (f64, f64) = (960.0, 600.0);
 const LARGEST: f64 = 16_384.0;
 const FILE: &str = "window.json";
 const MAX_FILE_BYTES: u64 = 1024;
 
 /// In logical pixels, as it was before any maximizing.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct WindowSize {
+pub(crate) struct WindowSize {
     pub width: f64,
     pub height: f64,
     pub maximized: bool,
 }
 
-pub struct RememberedSize {
+pub(crate) struct RememberedSize {
     folder: Option<PathBuf>,
     size: Mutex<WindowSize>,
 }
 
 impl RememberedSize {
     /// A file that is missing or damaged gives the usual size.
-    pub fn load(folder: Option<PathBuf>) -> Self {
+    pub(crate) fn load(folder: Option<PathBuf>) -> Self {
         let usual = WindowSize { width: 1440.0, height: 900.0, maximized: false };
         let WindowSize { width, height, maximized } = folder.as_deref().and_then(read).unwrap_or(usual);
         let (width, height) = (width.clamp(SMALLEST.0, LARGEST), height.clamp(SMALLEST.1, LARGEST));
         Self { folder, size: Mutex::new(WindowSize { width, height, maximized }) }
     }
 
-    pub fn get(&self) -> WindowSize {
+    pub(crate) fn get(&self) -> WindowSize {
         *self.size.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn note(&self, window: &Window) -> tauri::Result<()> {
+    pub(crate) fn note(&self, window: &Window) -> tauri::Result<()> {
         if window.is_minimized()? || window.is_fullscreen()? || !window.is_visible()? {
             return Ok(());
         }
@@ -52,7 +52,7 @@ impl RememberedSize {
         Ok(())
     }
 
-    pub fn save(&self) {
+    pub(crate) fn save(&self) {
         if let Some(Err(error)) = self.folder.as_deref().map(|folder| write(folder, self.get())) {
             tracing::debug!("the window's size was not saved: {error}");
         }

@@ -10,7 +10,7 @@ use crate::session::SignInError;
 
 /// Why the broker did not start, or a remote one could not be signed in to. Each kind has a screen.
 #[derive(Clone, Serialize, TS)]
-pub struct StartupError {
+pub(crate) struct StartupError {
     kind: StartupErrorKind,
     pub message: String,
 }
@@ -37,11 +37,11 @@ enum StartupErrorKind {
 }
 
 impl StartupError {
-    pub fn exiting() -> Self {
+    pub(crate) fn exiting() -> Self {
         Self { kind: StartupErrorKind::Other, message: "Lanyard is closing".into() }
     }
 
-    pub fn unknown_remote(name: &str) -> Self {
+    pub(crate) fn unknown_remote(name: &str) -> Self {
         Self { kind: StartupErrorKind::Unreachable, message: format!("no broker named {name} is saved") }
     }
 }

@@ -17,7 +17,7 @@ const LABEL: &str = "main";
 static IS_HIDDEN: AtomicBool = AtomicBool::new(false);
 
 /// Opens the one window, which can show Lanyard's own page and no other.
-pub fn open(app: &App, hidden: bool) -> tauri::Result<()> {
+pub(crate) fn open(app: &App, hidden: bool) -> tauri::Result<()> {
     IS_HIDDEN.store(hidden, Ordering::Relaxed);
     let size = app.state::<RememberedSize>().get();
     WebviewWindowBuilder::new(app, LABEL, WebviewUrl::default())
@@ -35,7 +35,7 @@ pub fn open(app: &App, hidden: bool) -> tauri::Result<()> {
     Ok(())
 }
 
-pub fn on_event(window: &Window, event: &WindowEvent) {
+pub(crate) fn on_event(window: &Window, event: &WindowEvent) {
     match event {
         WindowEvent::Resized(_) => {
             window.state::<RememberedSize>().note(window).ok();
@@ -56,7 +56,7 @@ pub fn on_event(window: &Window, event: &WindowEvent) {
     }
 }
 
-pub fn raise(app: &AppHandle) {
+pub(crate) fn raise(app: &AppHandle) {
     let Some(window) = app.get_webview_window(LABEL) else { return };
     IS_HIDDEN.store(false, Ordering::Relaxed);
     if let Err(error) = window.show().and_then(|()| window.unminimize()).and_then(|()| window.set_focus()) {
@@ -65,26 +65,26 @@ pub fn raise(app: &AppHandle) {
 }
 
 /// Also sends the page a DOM event of this name.
-pub fn raise_with(app: &AppHandle, event: &'static str) {
+pub(crate) fn raise_with(app: &AppHandle, event: &'static str) {
     raise(app);
     if let Some(window) = app.get_webview_window(LABEL) {
         window.eval(format!("dispatchEvent(new Event({event:?}))")).ok();
     }
 }
 
-pub fn is_hidden() -> bool {
+pub(crate) fn is_hidden() -> bool {
     IS_HIDDEN.load(Ordering::Relaxed)
 }
 
 /// The title tells which broker this is, even while a dialog covers the page.
-pub fn name_broker(window: &WebviewWindow, remote: Option<&str>) {
+pub(crate) fn name_broker(window: &WebviewWindow, remote: Option<&str>) {
     let title = remote.map_or_else(|| "Lanyard".into(), |name| format!("{name} – Lanyard"));
     let reorders_text = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     window.set_title(&title.replace(reorders_text, "\u{fffd}")).ok();
 }
 
 /// With no display GTK panics, and says nothing a person could act on.
-pub fn check_display() -> Result<(), &'static str> {
+pub(crate) fn check_display() -> Result<(), &'static str> {
     let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
     if cfg!(target_os = "linux") && !is_set("DISPLAY") && !is_set("WAYLAND_DISPLAY") {
         return Err("neither DISPLAY nor WAYLAND_DISPLAY is set");

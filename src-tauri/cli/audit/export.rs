@@ -40,7 +40,7 @@ const COLUMNS: [&str; 22] = [
 ];
 
 #[derive(Args)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The form to print them in
     #[arg(long, default_value = "jsonl")]
     format: ExportFormat,
@@ -56,7 +56,7 @@ enum ExportFormat {
     Csv,
 }
 
-pub async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let filter = filters.resolve(&admin).await?;
     let (last, total) = latest(&admin, &filter, 1).await?;

@@ -12,7 +12,7 @@ use crate::{app, revoke};
 
 #[derive(Args)]
 #[command(next_help_heading = "Filters")]
-pub struct Filters {
+pub(crate) struct Filters {
     /// Events under this app, by its name or id
     #[arg(long)]
     app: Option<String>,
@@ -42,7 +42,7 @@ pub struct Filters {
 }
 
 impl Filters {
-    pub async fn resolve(self, admin: &Admin) -> Result<AuditFilter, CliError> {
+    pub(crate) async fn resolve(self, admin: &Admin) -> Result<AuditFilter, CliError> {
         let Self { app, agent, task, credential, event_type, outcome, since, until } = self;
         // Events outlast their apps, so an id that is no longer known is still used as given.
         let app_id = match app::find_id(admin, app.as_deref()).await {

@@ -28,7 +28,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES), args_conflicts_with_subcommands = true)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Option<Action>,
     /// How many of the latest events to show, up to 1000
@@ -56,7 +56,9 @@ enum Action {
     },
 }
 
-pub async fn run(Arguments { action, limit, follow, json, filters }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(
+    Arguments { action, limit, follow, json, filters }: Arguments,
+) -> Result<(), CliError> {
     match action {
         Some(Action::Export(arguments)) => return export::run(*arguments).await,
         Some(Action::Verify { json }) => return verify::run(json).await,

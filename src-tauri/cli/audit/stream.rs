@@ -13,7 +13,7 @@ const PAUSE: Duration = Duration::from_secs(1);
 /// A stream that ends this often with nothing new is stuck at an event that the broker cannot read.
 const MAX_IDLE_STREAMS: u32 = 5;
 
-pub struct AuditStream<'a> {
+pub(crate) struct AuditStream<'a> {
     admin: &'a Admin,
     /// The number of the last event that was handed out.
     pub position: u64,
@@ -21,12 +21,12 @@ pub struct AuditStream<'a> {
 }
 
 impl<'a> AuditStream<'a> {
-    pub fn after(admin: &'a Admin, position: u64) -> Self {
+    pub(crate) fn after(admin: &'a Admin, position: u64) -> Self {
         Self { admin, position, stream: None }
     }
 
     /// Waits for the next event. After an error it can be called again.
-    pub async fn next(&mut self) -> Result<AuditEvent, CliError> {
+    pub(crate) async fn next(&mut self) -> Result<AuditEvent, CliError> {
         for _ in 0..MAX_IDLE_STREAMS {
             let mut stream = match self.stream.take() {
                 Some(stream) => stream,
@@ -48,12 +48,12 @@ impl<'a> AuditStream<'a> {
     }
 }
 
-pub async fn pause() {
+pub(crate) async fn pause() {
     tokio::time::sleep(PAUSE).await;
 }
 
 /// The latest `count` events that match, oldest first, and how many match in all.
-pub async fn latest(
+pub(crate) async fn latest(
     admin: &Admin,
     filter: &AuditFilter,
     count: u32,
@@ -65,7 +65,7 @@ pub async fn latest(
 }
 
 /// The number of the last of `events`, or 0.
-pub fn end_of(events: &[AuditEvent]) -> Result<u64, CliError> {
+pub(crate) fn end_of(events: &[AuditEvent]) -> Result<u64, CliError> {
     Ok(events.last().map_or(Ok(0), number_of)?)
 }
 

@@ -8,7 +8,7 @@ use crate::error::CliError;
 use crate::output::{escape_controls, print_json};
 use crate::terminal::{Progress, print_line};
 
-pub async fn run(json: bool) -> Result<(), CliError> {
+pub(crate) async fn run(json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let verdict = {
         let _progress = Progress::start("Checking every event");

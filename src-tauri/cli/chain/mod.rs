@@ -11,7 +11,7 @@ use lanyard_api::{
 use lanyard_client::Admin;
 use serde_json::json;
 
-pub use self::tree::{kind_label, print_tree, state_label};
+pub(crate) use self::tree::{kind_label, print_tree, state_label};
 use crate::error::CliError;
 use crate::output::print_json;
 use crate::terminal::{Progress, eprint_line};
@@ -25,7 +25,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Only what is under this app, by its name or id
     #[arg(long)]
     app: Option<String>,
@@ -40,7 +40,7 @@ pub struct Arguments {
     json: bool,
 }
 
-pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app_id = app::find_id(&admin, app.as_deref()).await?;
     let credentials = {
@@ -69,7 +69,7 @@ pub async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), Cl
 }
 
 /// The latest refused attempts, newest first.
-pub async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, CliError> {
+pub(crate) async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, CliError> {
     let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
     Ok(admin
         .audit_events(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })
@@ -83,7 +83,7 @@ fn may_be_live(node: &Credential) -> bool {
 }
 
 /// Admin and app tokens, which are hidden unless `--all` is given.
-pub fn is_sign_in(node: &Credential) -> bool {
+pub(crate) fn is_sign_in(node: &Credential) -> bool {
     node.kind.is_any_of(&[CredentialKind::AdminToken, CredentialKind::AppToken])
 }
 

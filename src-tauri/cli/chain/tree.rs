@@ -18,7 +18,11 @@ struct TreePrinter<'a> {
 }
 
 /// A credential whose parent is not among `credentials` is a root. `margin` starts every line.
-pub fn print_tree(credentials: &[Credential], refusals: &[AuditEvent], margin: &str) -> io::Result<()> {
+pub(crate) fn print_tree(
+    credentials: &[Credential],
+    refusals: &[AuditEvent],
+    margin: &str,
+) -> io::Result<()> {
     let ids: HashSet<_> = credentials.iter().map(|node| node.id.as_str()).collect();
     let (mut tree, mut roots) =
         (TreePrinter { children: HashMap::new(), refusals: HashMap::new() }, Vec::new());
@@ -41,12 +45,12 @@ pub fn print_tree(credentials: &[Credential], refusals: &[AuditEvent], margin: &
     roots.into_iter().try_for_each(|root| tree.show(root, margin, margin))
 }
 
-pub fn kind_label(node: &Credential) -> String {
+pub(crate) fn kind_label(node: &Credential) -> String {
     node.kind.to_string().replace('_', " ")
 }
 
 /// Its time left, or else its state.
-pub fn state_label(node: &Credential) -> String {
+pub(crate) fn state_label(node: &Credential) -> String {
     match node.expires_at {
         Some(end) if node.state == CredentialState::Live => format!("{} left", time_left(end)),
         _ => node.state.to_string(),

@@ -12,7 +12,7 @@ use crate::terminal::{ask_secret, can_ask};
 use crate::{admin, environment};
 
 /// A client, if a broker answers.
-pub async fn check_health(report: &mut DoctorReport) -> Option<Client> {
+pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
     let asked = async {
         let client = environment::client().await?;
         Ok::<_, CliError>((client.health().await?, environment::url()?, client))
@@ -46,7 +46,10 @@ pub async fn check_health(report: &mut DoctorReport) -> Option<Client> {
     Some(client)
 }
 
-pub async fn sign_in(report: &mut DoctorReport, client: Option<Client>) -> Result<Option<Admin>, CliError> {
+pub(crate) async fn sign_in(
+    report: &mut DoctorReport,
+    client: Option<Client>,
+) -> Result<Option<Admin>, CliError> {
     let Some(client) = client else { return Ok(None) };
     let secret = match admin::given_secret()? {
         None if can_ask() => Some(ask_secret("Admin secret, or Enter to skip the gates: ").await?),
@@ -72,7 +75,7 @@ pub async fn sign_in(report: &mut DoctorReport, client: Option<Client>) -> Resul
     Ok(info.is_ok().then_some(admin))
 }
 
-pub async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
+pub(crate) async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
     for (name, outcome) in [("storage", storage(report, admin).await), ("gates", gates(report, admin).await)]
     {
         if let Err(error) = outcome {

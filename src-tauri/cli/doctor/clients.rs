@@ -11,7 +11,7 @@ use crate::config_change::connector;
 use crate::error::CliError;
 use crate::output::comma_list;
 
-pub async fn check(report: &mut DoctorReport, data_dir: Option<PathBuf>, admin: Option<&Admin>) {
+pub(crate) async fn check(report: &mut DoctorReport, data_dir: Option<PathBuf>, admin: Option<&Admin>) {
     if let Err(error) = check_each(report, data_dir, admin).await {
         report.add("clients", CheckResult::of_error(error));
     }

@@ -14,7 +14,7 @@ use crate::terminal::Progress;
 
 const KEYRING_TIMEOUT: Duration = Duration::from_secs(5);
 
-pub async fn check(report: &mut DoctorReport, settings: Settings, is_up: bool) -> io::Result<()> {
+pub(crate) async fn check(report: &mut DoctorReport, settings: Settings, is_up: bool) -> io::Result<()> {
     let results = {
         let _progress = Progress::start("Checking the data folder and the keyring");
         tokio::task::spawn_blocking(move || run_checks(&settings, is_up)).await?

@@ -27,7 +27,7 @@ The exit code is 1 if there is a fault.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Where the database is kept [env: LANYARD_DATA_DIR] [default: lanyard in your data folder]
     #[arg(long, value_name = "DIR")]
     data_dir: Option<PathBuf>,
@@ -56,7 +56,7 @@ struct DoctorReport {
     results: Vec<(String, CheckResult)>,
 }
 
-pub async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), CliError> {
     let mut report = DoctorReport { json, results: Vec::new() };
     let client = broker::check_health(&mut report).await;
     let is_up = client.is_some();

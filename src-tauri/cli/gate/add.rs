@@ -30,7 +30,7 @@ Give no key as an argument. Store it with `lanyard secret set NAME`, and write {
 #[derive(Args)]
 #[command(after_help = EXAMPLES, override_usage = USAGE)]
 #[command(group = ArgGroup::new("upstream").args(["command", "url", "preset", "file"]).required(true).multiple(true))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// Up to 64 letters, digits, '-', '_' or '.'
     name: Gate,
     /// A remote MCP server, or with --http the base URL of an API
@@ -88,7 +88,7 @@ enum Preset {
     FlareinspectHttp,
 }
 
-pub async fn run(arguments: Arguments) -> Result<GateStatus, CliError> {
+pub(crate) async fn run(arguments: Arguments) -> Result<GateStatus, CliError> {
     let (name, replace) = (arguments.name.clone(), arguments.replace);
     let definition = arguments.into_definition().await?;
     let admin = admin::connect().await?;

@@ -12,7 +12,7 @@ use crate::input::{name_of, read_text};
 /// What `lanyard gate show --json` prints beside the definition, so that its output can be read back.
 const STATUS_FIELDS: [&str; 3] = ["name", "needs_review", "health"];
 
-pub async fn read(path: &Path) -> Result<GateDefinition, CliError> {
+pub(crate) async fn read(path: &Path) -> Result<GateDefinition, CliError> {
     let text = read_text(path).await?;
     parse(text.expose()).map_err(|fault| CliError::Failed(format!("{}, {fault}", name_of(path))))
 }

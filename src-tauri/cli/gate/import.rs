@@ -22,7 +22,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES, group = ArgGroup::new("source").required(true))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The client whose config has the servers. Their entries are swapped for the gates
     #[arg(long, value_name = "CLIENT", value_parser = client_parser(), group = "source")]
     from: Option<McpClient>,
@@ -45,7 +45,7 @@ pub struct Arguments {
     options: ChangeFlags,
 }
 
-pub async fn run(arguments: Arguments, json: bool) -> Result<(), CliError> {
+pub(crate) async fn run(arguments: Arguments, json: bool) -> Result<(), CliError> {
     let Arguments { from, file, mut servers, gate, ask, list, options } = arguments;
     let source = match from {
         Some(client) => ServerSource::Client(client),

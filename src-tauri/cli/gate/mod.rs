@@ -25,7 +25,7 @@ Examples:
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
-pub struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
     action: Action,
     /// Print the result as JSON
@@ -63,7 +63,7 @@ enum Action {
     Remove(remove::Arguments),
 }
 
-pub async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
     let result = match action {
         Action::Import(arguments) => return import::run(arguments, json).await,
         Action::List => return view::list(json).await,

@@ -16,14 +16,14 @@ const NO_PREVIEW: &str = "This broker is too old to say what ends with a gate. I
                           identity providers may still work at a new gate of this name";
 
 #[derive(Args)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// The gate's name
     name: Gate,
     #[command(flatten)]
     confirm: ConfirmFlags,
 }
 
-pub async fn run(Arguments { name, confirm }: Arguments, json: bool) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { name, confirm }: Arguments, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     if confirm.dry_run {
         let removal =

@@ -10,7 +10,7 @@ use crate::output::{comma_list, first_line, print_columns, print_json, print_tab
 use crate::terminal::{Progress, eprint_line};
 use crate::time::format_duration;
 
-pub async fn list(json: bool) -> Result<(), CliError> {
+pub(crate) async fn list(json: bool) -> Result<(), CliError> {
     let list = admin::connect().await?.gates().await?;
     if json {
         return Ok(print_json(json!(list))?);
@@ -29,7 +29,7 @@ pub async fn list(json: bool) -> Result<(), CliError> {
     Ok(print_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
 }
 
-pub async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
+pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     let gate = admin::connect().await?.gate(name).await?;
     if json {
         return Ok(print_json(json!(gate))?);
@@ -55,7 +55,7 @@ pub async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     Ok(print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?)
 }
 
-pub async fn tools(name: &Gate, json: bool) -> Result<(), CliError> {
+pub(crate) async fn tools(name: &Gate, json: bool) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let list = {
         let _progress = Progress::start("Asking the server, whose first start can take a while");

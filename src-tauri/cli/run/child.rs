@@ -7,7 +7,7 @@ use crate::error::CliError;
 use crate::output::print_error;
 
 /// The exit code, as a shell would report it.
-pub async fn run(mut command: Command) -> Result<i32, CliError> {
+pub(crate) async fn run(mut command: Command) -> Result<i32, CliError> {
     Ok(tokio::task::spawn_blocking(move || supervise(&mut command)).await.map_err(io::Error::from)??)
 }
 

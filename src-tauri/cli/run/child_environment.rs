@@ -13,7 +13,7 @@ const SECRET_WORDS: [&str; 4] = ["SECRET", "PASSPHRASE", "TOKEN", "EDIT_SCOPE"];
 const MIN_SEARCHED_BYTES: usize = 12;
 
 /// Takes Lanyard's variables out of the command's environment, and any other that holds a copy of a secret.
-pub fn withhold_secrets(command: &mut Command) -> io::Result<()> {
+pub(crate) fn withhold_secrets(command: &mut Command) -> io::Result<()> {
     let variables: Vec<_> = std::env::vars_os()
         .map(|(name, value)| {
             (name.to_string_lossy().to_uppercase(), value.to_string_lossy().into_owned(), name)

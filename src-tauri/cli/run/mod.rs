@@ -39,7 +39,7 @@ const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
 
 #[derive(Args)]
 #[command(after_help = HELP)]
-pub struct Arguments {
+pub(crate) struct Arguments {
     /// A scope for the agent, within the app's ceiling. Repeat it for more
     #[arg(long = "scope", value_name = "SCOPE", required = true)]
     scopes: Vec<Scope>,
@@ -57,7 +57,7 @@ pub struct Arguments {
     command: Vec<OsString>,
 }
 
-pub async fn run(arguments: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let advice =
         "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
     let login = environment::app_login()?.ok_or_else(|| CliError::Usage(advice.into()))?;

@@ -9,7 +9,7 @@ use crate::McpClient;
 use crate::syntax::ServerEntry;
 
 #[derive(Clone, PartialEq, Eq)]
-pub struct BridgeEntry {
+pub(crate) struct BridgeEntry {
     pub program: String,
     pub gate: Gate,
     /// Always written, since the default depends on `HOME` and `XDG_DATA_HOME`, which a client may strip or change.
@@ -18,7 +18,7 @@ pub struct BridgeEntry {
 
 impl BridgeEntry {
     /// Parses an entry that Connect could have written for `client`. None for any other entry.
-    pub fn read(entry: &Value, client: McpClient) -> Option<Self> {
+    pub(crate) fn read(entry: &Value, client: McpClient) -> Option<Self> {
         let program = entry.get("command")?.as_str()?;
         let args: Option<Vec<_>> = entry.get("args")?.as_array()?.iter().map(Value::as_str).collect();
         let (gate, id, data_dir) = match *args?.as_slice() {
@@ -31,7 +31,7 @@ impl BridgeEntry {
     }
 
     /// The entry for `client`, with the client's own `settings` for it, such as tools that are turned off.
-    pub fn entry(&self, client: McpClient, settings: ServerEntry) -> ServerEntry {
+    pub(crate) fn entry(&self, client: McpClient, settings: ServerEntry) -> ServerEntry {
         let mut args = vec!["mcp", self.gate.as_str(), "--client", client.id()];
         args.extend(self.data_dir.iter().flat_map(|folder| ["--data-dir", folder]));
         let mut entry = ServerEntry::new();
@@ -47,6 +47,6 @@ impl BridgeEntry {
     }
 }
 
-pub fn is_lanyard(program: &str) -> bool {
+pub(crate) fn is_lanyard(program: &str) -> bool {
     Path::new(program).file_stem().is_some_and(|stem| stem == "lanyard")
 }

@@ -11,7 +11,7 @@ use crate::undo::UndoPatch;
 use crate::{Error, McpClient};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub struct ClientRecord {
+pub(crate) struct ClientRecord {
     /// The broker's URL.
     pub url: String,
     pub app_id: String,
@@ -21,21 +21,21 @@ pub struct ClientRecord {
 }
 
 impl ClientRecord {
-    pub fn path(data_dir: &Path, client: McpClient) -> PathBuf {
+    pub(crate) fn path(data_dir: &Path, client: McpClient) -> PathBuf {
         data_dir.join("clients").join(client.id()).with_extension("json")
     }
 
-    pub fn parse(bytes: &[u8]) -> io::Result<Self> {
+    pub(crate) fn parse(bytes: &[u8]) -> io::Result<Self> {
         // The parser's message is left out: it can quote the secret.
         serde_json::from_slice(bytes).map_err(|_| io::Error::new(io::ErrorKind::InvalidData, "it is damaged"))
     }
 
-    pub fn to_bytes(&self) -> Result<Vec<u8>, Error> {
+    pub(crate) fn to_bytes(&self) -> Result<Vec<u8>, Error> {
         serde_json::to_vec_pretty(self).map_err(Error::refused)
     }
 }
 
 /// Whether `scope` is for read-only calls at `gate`.
-pub fn reads_at(scope: &Scope, gate: &Gate) -> bool {
+pub(crate) fn reads_at(scope: &Scope, gate: &Gate) -> bool {
     gate.is_named_in(scope) && scope.as_str().starts_with("read:")
 }

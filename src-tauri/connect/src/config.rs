@@ -13,7 +13,7 @@ use crate::{DiffLine, DiffSign, Error, McpClient};
 const UNMASKED_FIELDS: [&str; 3] = ["type", "command", "args"];
 const MASK: &str = "(hidden)";
 
-pub struct ClientConfig {
+pub(crate) struct ClientConfig {
     pub client: McpClient,
     pub file: FileSnapshot,
     /// With the edits so far applied.
@@ -27,7 +27,7 @@ pub struct ClientConfig {
 
 impl ClientConfig {
     /// It blocks.
-    pub fn read(client: McpClient) -> Result<Self, Error> {
+    pub(crate) fn read(client: McpClient) -> Result<Self, Error> {
         let file = FileSnapshot::take(&client.config_file()?)?;
         let malformed = |fault| malformed(&file, fault);
         let (original, encoding) = decode(file.bytes.as_deref().unwrap_or_default()).map_err(malformed)?;
@@ -44,12 +44,12 @@ impl ClientConfig {
     }
 
     /// Our entries, each with its name.
-    pub fn bridges(&self) -> Vec<(String, BridgeEntry)> {
+    pub(crate) fn bridges(&self) -> Vec<(String, BridgeEntry)> {
         let read = |(name, entry): (&String, _)| Some((name.clone(), BridgeEntry::read(entry, self.client)?));
         self.servers.iter().filter_map(read).collect()
     }
 
-    pub fn put(&mut self, name: &str, entry: ServerEntry) -> Result<(), Error> {
+    pub(crate) fn put(&mut self, name: &str, entry: ServerEntry) -> Result<(), Error> {
         if self.servers.get(name).and_then(Value::as_object) == Some(&entry) {
             return Ok(());
         }
@@ -61,7 +61,7 @@ impl ClientConfig {
         self.add_to_diff(DiffSign::Added, name, entry)
     }
 
-    pub fn remove(&mut self, name: &str) -> Result<(), Error> {
+    pub(crate) fn remove(&mut self, name: &str) -> Result<(), Error> {
         self.text = Some(self.without(self.text(), name)?);
         if let Some(Value::Object(old)) = self.servers.shift_remove(name) {
             self.add_to_diff(DiffSign::Removed, name, old)?;
@@ -70,21 +70,21 @@ impl ClientConfig {
     }
 
     /// The patch that restores the original file once all of our entries have been removed.
-    pub fn undo(&self) -> Result<UndoPatch, Error> {
+    pub(crate) fn undo(&self) -> Result<UndoPatch, Error> {
         let strip = |text: String, (name, _): &(String, _)| self.without(&text, name);
         let stripped = self.bridges().iter().try_fold(self.text().into(), strip)?;
         Ok(UndoPatch::between(&stripped, self.file.bytes.is_some().then_some(&self.original)))
     }
 
-    pub fn restore(&mut self, undo: &UndoPatch) {
+    pub(crate) fn restore(&mut self, undo: &UndoPatch) {
         self.text = self.text.take().and_then(|text| undo.apply(text));
     }
 
-    pub fn is_edited(&self) -> bool {
+    pub(crate) fn is_edited(&self) -> bool {
         !self.lines.is_empty()
     }
 
-    pub fn edited_bytes(&self) -> Option<Vec<u8>> {
+    pub(crate) fn edited_bytes(&self) -> Option<Vec<u8>> {
         self.text.as_ref().map(|text| self.encoding.encode(text))
     }
 

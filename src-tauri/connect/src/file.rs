@@ -11,7 +11,7 @@ const MAX_LINKS: usize = 40;
 
 /// A file as it was when it was read.
 #[derive(Clone, PartialEq, Eq)]
-pub struct FileSnapshot {
+pub(crate) struct FileSnapshot {
     pub path: PathBuf,
     /// Where its symlinks lead. Writing here keeps the symlinks in place.
     target: PathBuf,
@@ -20,7 +20,7 @@ pub struct FileSnapshot {
 }
 
 impl FileSnapshot {
-    pub fn take(path: &Path) -> Result<Self, Error> {
+    pub(crate) fn take(path: &Path) -> Result<Self, Error> {
         let read = || {
             let target = follow_links(path)?;
             Ok(Self { path: path.into(), bytes: read_if_present(&target)?, target })
@@ -28,7 +28,7 @@ impl FileSnapshot {
         read().map_err(|cause| Error::Unreadable { path: path.into(), cause })
     }
 
-    pub fn check_unchanged(&self) -> Result<(), Error> {
+    pub(crate) fn check_unchanged(&self) -> Result<(), Error> {
         if Self::take(&self.path)? != *self {
             return Err(Error::Changed(self.path.display().to_string()));
         }
@@ -36,7 +36,7 @@ impl FileSnapshot {
     }
 
     /// Refuses a read-only file. Renaming over it would succeed, against its owner's wish.
-    pub fn check_writable(&self) -> Result<(), Error> {
+    pub(crate) fn check_writable(&self) -> Result<(), Error> {
         if fs::metadata(&self.target).is_ok_and(|metadata| metadata.permissions().readonly()) {
             return Err(self.unwritable(io::Error::other("it is read-only")));
         }
@@ -44,7 +44,7 @@ impl FileSnapshot {
     }
 
     /// Puts `bytes` in its place, or with None removes it. Returns the file as it is now.
-    pub fn replace(&self, bytes: Option<Vec<u8>>) -> Result<Self, Error> {
+    pub(crate) fn replace(&self, bytes: Option<Vec<u8>>) -> Result<Self, Error> {
         let staged = bytes.as_deref().map(|bytes| self.stage(bytes)).transpose();
         let staged = staged.map_err(|cause| self.unwritable(cause))?;
         // Checked at the last moment, since the file's client may be running and takes no lock.
@@ -80,25 +80,25 @@ impl FileSnapshot {
 }
 
 /// Runs file work off the async runtime.
-pub async fn blocking<T: Send + 'static>(
+pub(crate) async fn blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Error> + Send + 'static,
 ) -> Result<T, Error> {
     tokio::task::spawn_blocking(work).await.map_err(|error| Error::Refused(error.to_string()))?
 }
 
 /// The folder's entries, sorted. Empty if it cannot be listed.
-pub fn files_in(folder: &Path) -> Vec<PathBuf> {
+pub(crate) fn files_in(folder: &Path) -> Vec<PathBuf> {
     let mut paths: Vec<_> =
         fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
     paths.sort();
     paths
 }
 
-pub fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(path)
 }
 
-pub fn create_private_folder(path: &Path) -> io::Result<()> {
+pub(crate) fn create_private_folder(path: &Path) -> io::Result<()> {
     let mut builder = DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 /// Removing our entries leaves behind what the first Connect added around them: a file, braces, the servers' key, a
 /// line end. This patch removes that too.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct UndoPatch {
+pub(crate) struct UndoPatch {
     /// SHA-256 of the text with our entries removed. The patch applies to no other text.
     digest: String,
     /// How many characters at the start and at the end of that text match the original.
@@ -17,7 +17,7 @@ pub struct UndoPatch {
 }
 
 impl UndoPatch {
-    pub fn between(stripped: &str, original: Option<&str>) -> Self {
+    pub(crate) fn between(stripped: &str, original: Option<&str>) -> Self {
         let text = original.unwrap_or_default();
         let head = stripped.chars().zip(text.chars()).take_while(|(a, b)| a == b).count();
         let length = text.chars().count();
@@ -30,7 +30,7 @@ impl UndoPatch {
 
     /// The original if nothing else has changed, and otherwise `stripped`. None means that the file should be
     /// deleted.
-    pub fn apply(&self, stripped: String) -> Option<String> {
+    pub(crate) fn apply(&self, stripped: String) -> Option<String> {
         if fingerprint(&stripped) != self.digest {
             return Some(stripped);
         }

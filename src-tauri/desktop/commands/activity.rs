@@ -22,27 +22,30 @@ pub struct ActivityFilter {
 }
 
 #[derive(Deserialize, TS)]
-pub struct ActivityQuestion {
+pub(crate) struct ActivityQuestion {
     filter: ActivityFilter,
     offset: u32,
     limit: u32,
 }
 
 #[derive(Serialize, TS)]
-pub struct ActivityPage {
+pub(crate) struct ActivityPage {
     /// Newest first.
     events: Vec<AuditEvent>,
     total: u64,
 }
 
 #[derive(Serialize, TS)]
-pub struct Exported {
+pub(crate) struct Exported {
     file: String,
     events: u32,
 }
 
 #[tauri::command]
-pub async fn activity(brokers: BrokersState<'_>, question: ActivityQuestion) -> CommandResult<ActivityPage> {
+pub(crate) async fn activity(
+    brokers: BrokersState<'_>,
+    question: ActivityQuestion,
+) -> CommandResult<ActivityPage> {
     let ActivityQuestion { filter, offset, limit } = question;
     let filter =
         AuditFilter { order: Some(Order::Desc), offset: Some(offset), limit: Some(limit), ..filter.into() };
@@ -52,7 +55,7 @@ pub async fn activity(brokers: BrokersState<'_>, question: ActivityQuestion) -> 
 
 /// The file is chosen in the system's own dialog, so the page can name no path. `None` if that is cancelled.
 #[tauri::command]
-pub async fn export_activity(
+pub(crate) async fn export_activity(
     brokers: BrokersState<'_>,
     window: WebviewWindow,
     filter: ActivityFilter,

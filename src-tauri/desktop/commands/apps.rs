@@ -12,7 +12,7 @@ use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::SecretPurpose;
 
 #[derive(Deserialize, TS)]
-pub struct LaunchTokenForm {
+pub(crate) struct LaunchTokenForm {
     app_id: String,
     name: String,
     scopes: Vec<String>,
@@ -22,7 +22,7 @@ pub struct LaunchTokenForm {
 }
 
 #[tauri::command]
-pub async fn register_app(
+pub(crate) async fn register_app(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     name: String,
@@ -37,7 +37,7 @@ pub async fn register_app(
 }
 
 #[tauri::command]
-pub async fn rotate_app_secret(
+pub(crate) async fn rotate_app_secret(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     id: String,
@@ -46,7 +46,7 @@ pub async fn rotate_app_secret(
 }
 
 #[tauri::command]
-pub async fn preview_ceiling(
+pub(crate) async fn preview_ceiling(
     brokers: BrokersState<'_>,
     id: String,
     scopes: Vec<String>,
@@ -55,13 +55,17 @@ pub async fn preview_ceiling(
 }
 
 #[tauri::command]
-pub async fn change_ceiling(brokers: BrokersState<'_>, id: String, scopes: Vec<String>) -> CommandResult<()> {
+pub(crate) async fn change_ceiling(
+    brokers: BrokersState<'_>,
+    id: String,
+    scopes: Vec<String>,
+) -> CommandResult<()> {
     brokers.admin().await?.update_app(&id, &new_ceiling(&scopes)?).await?;
     Ok(())
 }
 
 #[tauri::command]
-pub async fn create_launch_token(
+pub(crate) async fn create_launch_token(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: LaunchTokenForm,

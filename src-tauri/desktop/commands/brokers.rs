@@ -19,14 +19,14 @@ const MAX_CA_BYTES: usize = 512 << 10;
 
 /// All that the page learns of a saved broker.
 #[derive(Serialize, TS)]
-pub struct SavedRemote {
+pub(crate) struct SavedRemote {
     name: String,
     url: String,
     ca_pem: Option<String>,
 }
 
 #[derive(Deserialize, TS)]
-pub struct RemoteForm {
+pub(crate) struct RemoteForm {
     name: String,
     url: String,
     /// Needed for every change, so that the page cannot aim a saved secret at another address.
@@ -39,19 +39,22 @@ pub struct RemoteForm {
 }
 
 #[tauri::command]
-pub async fn startup(brokers: BrokersState<'_>, window: WebviewWindow) -> CommandResult<Startup> {
+pub(crate) async fn startup(brokers: BrokersState<'_>, window: WebviewWindow) -> CommandResult<Startup> {
     window::name_broker(&window, brokers.remote_name().await.as_deref());
     Ok(brokers.startup().await)
 }
 
 #[tauri::command]
-pub async fn start_again(brokers: BrokersState<'_>, passphrase: Option<Secret>) -> CommandResult<Startup> {
+pub(crate) async fn start_again(
+    brokers: BrokersState<'_>,
+    passphrase: Option<Secret>,
+) -> CommandResult<Startup> {
     brokers.embedded.start_again(passphrase).await;
     Ok(brokers.startup().await)
 }
 
 #[tauri::command]
-pub async fn follow(
+pub(crate) async fn follow(
     brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     updates: Channel<FeedUpdate>,
@@ -62,7 +65,7 @@ pub async fn follow(
 
 /// The page then loads afresh.
 #[tauri::command]
-pub async fn go_to_broker(
+pub(crate) async fn go_to_broker(
     brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     secret_holder: State<'_, SecretHolder>,
@@ -75,7 +78,7 @@ pub async fn go_to_broker(
 }
 
 #[tauri::command]
-pub async fn saved_remotes(brokers: BrokersState<'_>) -> CommandResult<Vec<SavedRemote>> {
+pub(crate) async fn saved_remotes(brokers: BrokersState<'_>) -> CommandResult<Vec<SavedRemote>> {
     let saved = brokers.embedded.remotes().await?.into_iter();
     Ok(saved
         .map(|(name, remote)| SavedRemote { name, url: remote.url.clone(), ca_pem: remote.ca_pem.clone() })
@@ -84,7 +87,7 @@ pub async fn saved_remotes(brokers: BrokersState<'_>) -> CommandResult<Vec<Saved
 
 /// Saves only a broker that it could sign in to. Returns the name that it is saved under.
 #[tauri::command]
-pub async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> CommandResult<Name> {
+pub(crate) async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> CommandResult<Name> {
     let name = form.name.trim().parse::<Name>();
     let name = name.map_err(|error| FormField::Name.error(format!("the name {error}")))?;
     if name.as_str().eq_ignore_ascii_case("this computer") {
@@ -116,7 +119,7 @@ pub async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> Command
 }
 
 #[tauri::command]
-pub async fn remove_remote(brokers: BrokersState<'_>, name: String) -> CommandResult<()> {
+pub(crate) async fn remove_remote(brokers: BrokersState<'_>, name: String) -> CommandResult<()> {
     brokers.embedded.remove_remote(name).await
 }
 

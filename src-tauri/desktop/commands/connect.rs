@@ -16,11 +16,11 @@ use crate::command_error::CommandError;
 
 /// A plan can hold the keys that it would import, so it stays here.
 #[derive(Default)]
-pub struct LastPlan(Mutex<(u64, Option<ConnectPlan>)>);
+pub(crate) struct LastPlan(Mutex<(u64, Option<ConnectPlan>)>);
 
 #[derive(Deserialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
-pub enum Intent {
+pub(crate) enum Intent {
     Connect { client: McpClient, gate: Gate },
     Disconnect { client: McpClient, gate: Gate },
     Import { source: ImportSource, servers: Vec<String> },
@@ -34,19 +34,19 @@ pub enum ImportSource {
 }
 
 #[derive(Serialize, TS)]
-pub struct Proposal {
+pub(crate) struct Proposal {
     /// Names the plan, to apply it.
     id: u64,
     change: PlannedChange,
 }
 
 #[tauri::command]
-pub async fn mcp_clients(brokers: BrokersState<'_>) -> CommandResult<Vec<ClientStatus>> {
+pub(crate) async fn mcp_clients(brokers: BrokersState<'_>) -> CommandResult<Vec<ClientStatus>> {
     Ok(brokers.connector().await?.clients().await?)
 }
 
 #[tauri::command]
-pub async fn importable_servers(
+pub(crate) async fn importable_servers(
     brokers: BrokersState<'_>,
     source: ImportSource,
 ) -> CommandResult<Vec<FoundServer>> {
@@ -54,7 +54,7 @@ pub async fn importable_servers(
 }
 
 #[tauri::command]
-pub async fn propose(
+pub(crate) async fn propose(
     brokers: BrokersState<'_>,
     last: State<'_, LastPlan>,
     intent: Intent,
@@ -76,7 +76,7 @@ pub async fn propose(
 }
 
 #[tauri::command]
-pub async fn apply_proposal(
+pub(crate) async fn apply_proposal(
     brokers: BrokersState<'_>,
     last: State<'_, LastPlan>,
     id: u64,
@@ -89,7 +89,7 @@ pub async fn apply_proposal(
 }
 
 #[tauri::command]
-pub async fn forget_proposal(last: State<'_, LastPlan>) -> CommandResult<()> {
+pub(crate) async fn forget_proposal(last: State<'_, LastPlan>) -> CommandResult<()> {
     last.0.lock().await.1 = None;
     Ok(())
 }

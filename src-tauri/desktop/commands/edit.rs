@@ -12,7 +12,7 @@ use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::SecretPurpose;
 
 #[derive(Deserialize, TS)]
-pub struct EditTokenForm {
+pub(crate) struct EditTokenForm {
     gate: String,
     /// Null for every tool.
     tools: Option<Vec<String>>,
@@ -21,7 +21,7 @@ pub struct EditTokenForm {
 }
 
 #[tauri::command]
-pub async fn create_edit_token(
+pub(crate) async fn create_edit_token(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,

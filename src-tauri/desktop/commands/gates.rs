@@ -12,13 +12,13 @@ use super::{BrokersState, CommandResult, if_supported};
 use crate::command_error::{CommandError, FormField};
 
 #[derive(Serialize, TS)]
-pub struct Presets {
+pub(crate) struct Presets {
     flareinspect_mcp: GateDefinition,
     flareinspect_http: GateDefinition,
 }
 
 #[derive(Deserialize, TS)]
-pub struct IssuerForm {
+pub(crate) struct IssuerForm {
     name: String,
     gates: Vec<String>,
     jwks_url: Option<String>,
@@ -28,7 +28,7 @@ pub struct IssuerForm {
 }
 
 #[tauri::command]
-pub async fn gate_presets() -> CommandResult<Presets> {
+pub(crate) async fn gate_presets() -> CommandResult<Presets> {
     Ok(Presets {
         flareinspect_mcp: presets::flareinspect_mcp(String::new()),
         flareinspect_http: presets::flareinspect_http(presets::DASHBOARD_URL.into()),
@@ -36,7 +36,7 @@ pub async fn gate_presets() -> CommandResult<Presets> {
 }
 
 #[tauri::command]
-pub async fn save_gate(
+pub(crate) async fn save_gate(
     brokers: BrokersState<'_>,
     name: String,
     definition: GateDefinition,
@@ -47,7 +47,7 @@ pub async fn save_gate(
 }
 
 #[tauri::command]
-pub async fn preview_gate_removal(
+pub(crate) async fn preview_gate_removal(
     brokers: BrokersState<'_>,
     name: Gate,
 ) -> CommandResult<Option<GateRemoval>> {
@@ -56,13 +56,13 @@ pub async fn preview_gate_removal(
 
 /// Only a change of state is pushed. A newer error in the same state has to be asked for.
 #[tauri::command]
-pub async fn gate_healths(brokers: BrokersState<'_>) -> CommandResult<Vec<(Gate, GateHealth)>> {
+pub(crate) async fn gate_healths(brokers: BrokersState<'_>) -> CommandResult<Vec<(Gate, GateHealth)>> {
     let gates = brokers.admin().await?.gates().await?.gates;
     Ok(gates.into_iter().map(|gate| (gate.name, gate.health)).collect())
 }
 
 #[tauri::command]
-pub async fn gate_tools(brokers: BrokersState<'_>, name: Gate) -> CommandResult<Vec<GateTool>> {
+pub(crate) async fn gate_tools(brokers: BrokersState<'_>, name: Gate) -> CommandResult<Vec<GateTool>> {
     match brokers.admin().await?.gate_tools(&name).await {
         Ok(listed) => Ok(listed.tools),
         // Its hint is written for an agent.
@@ -72,7 +72,7 @@ pub async fn gate_tools(brokers: BrokersState<'_>, name: Gate) -> CommandResult<
 }
 
 #[tauri::command]
-pub async fn save_secret(brokers: BrokersState<'_>, name: String, value: Secret) -> CommandResult<()> {
+pub(crate) async fn save_secret(brokers: BrokersState<'_>, name: String, value: Secret) -> CommandResult<()> {
     check_name(&name)?;
     if value.expose().is_empty() {
         return Err(FormField::Value.error("type or paste the secret"));
@@ -82,7 +82,7 @@ pub async fn save_secret(brokers: BrokersState<'_>, name: String, value: Secret)
 }
 
 #[tauri::command]
-pub async fn save_issuer(brokers: BrokersState<'_>, form: IssuerForm) -> CommandResult<()> {
+pub(crate) async fn save_issuer(brokers: BrokersState<'_>, form: IssuerForm) -> CommandResult<()> {
     let IssuerForm { name, gates, jwks_url, public_key_pem, issuer, audience } = form;
     check_name(&name)?;
     gates.first().ok_or_else(|| FormField::Gate.error("name at least one gate"))?;

@@ -7,7 +7,7 @@ use crate::secret_holder::{CopiedSnippet, SecretHolder};
 use crate::snippet::SnippetFormat;
 
 #[tauri::command]
-pub async fn copy_held_secret(
+pub(crate) async fn copy_held_secret(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     format: SnippetFormat,
@@ -16,7 +16,7 @@ pub async fn copy_held_secret(
 }
 
 #[tauri::command]
-pub async fn forget_held_secret(secret_holder: State<'_, SecretHolder>) -> CommandResult<()> {
+pub(crate) async fn forget_held_secret(secret_holder: State<'_, SecretHolder>) -> CommandResult<()> {
     secret_holder.forget().await;
     Ok(())
 }

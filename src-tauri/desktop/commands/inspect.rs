@@ -6,12 +6,12 @@ use super::{BrokersState, CommandResult, if_supported};
 use crate::command_error::FormField;
 
 #[tauri::command]
-pub async fn inspect(brokers: BrokersState<'_>, token: Secret) -> CommandResult<Inspection> {
+pub(crate) async fn inspect(brokers: BrokersState<'_>, token: Secret) -> CommandResult<Inspection> {
     Ok(brokers.admin().await?.inspect(TokenQuestion { token }).await?)
 }
 
 #[tauri::command]
-pub async fn explain(
+pub(crate) async fn explain(
     brokers: BrokersState<'_>,
     id: String,
     scope: String,

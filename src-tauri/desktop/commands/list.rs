@@ -9,12 +9,12 @@ use super::*;
 /// Registers each command with Tauri, and with the generator of TypeScript.
 macro_rules! commands {
     ($($module:ident::{$($command:ident),+ $(,)?},)+) => {
-        pub fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
+        pub(crate) fn handler() -> impl Fn(Invoke) -> bool + Send + Sync + 'static {
             tauri::generate_handler![$($($module::$command),+),+]
         }
 
         #[cfg(test)]
-        pub fn describe(bindings: &mut crate::bindings::Bindings) {
+        pub(crate) fn describe(bindings: &mut crate::bindings::Bindings) {
             $($(bindings.add(tauri::command_metadata!($module::$command), $module::$command);)+)+
         }
     };

@@ -5,7 +5,7 @@
 mod activity;
 mod apps;
 mod brokers;
-pub mod connect;
+pub(crate) mod connect;
 mod edit;
 mod gates;
 mod held_secret;
@@ -19,13 +19,13 @@ mod upkeep;
 use tauri::State;
 
 #[cfg(test)]
-pub use self::list::describe;
-pub use self::list::handler;
+pub(crate) use self::list::describe;
+pub(crate) use self::list::handler;
 use crate::brokers::Brokers;
 use crate::command_error::CommandError;
 
 type BrokersState<'a> = State<'a, Brokers>;
-pub type CommandResult<T> = Result<T, CommandError>;
+pub(crate) type CommandResult<T> = Result<T, CommandError>;
 
 /// `None` where the broker lacks the operation, so that the page can do without it.
 fn if_supported<T>(outcome: Result<T, lanyard_client::Error>) -> CommandResult<Option<T>> {

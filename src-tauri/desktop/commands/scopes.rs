@@ -8,7 +8,7 @@ use super::CommandResult;
 use crate::command_error::FormField;
 
 #[derive(Serialize, TS)]
-pub struct ScopeLint {
+pub(crate) struct ScopeLint {
     /// Counted from 1.
     line: usize,
     /// False for a scope that is valid, but probably not what was meant.
@@ -17,7 +17,7 @@ pub struct ScopeLint {
 }
 
 #[derive(Deserialize, TS)]
-pub struct TypedScopes {
+pub(crate) struct TypedScopes {
     /// One scope on each line.
     text: String,
     ceiling: Option<ScopeSet>,
@@ -25,7 +25,7 @@ pub struct TypedScopes {
 }
 
 #[tauri::command]
-pub async fn review_scopes(typed: TypedScopes) -> CommandResult<Vec<ScopeLint>> {
+pub(crate) async fn review_scopes(typed: TypedScopes) -> CommandResult<Vec<ScopeLint>> {
     let TypedScopes { text, ceiling, mode } = typed;
     let lines = text.lines().map(str::trim).zip(1..).filter(|(text, _)| !text.is_empty());
     let lint = |(text, line)| match parse_within(text, ceiling.as_ref(), mode) {
@@ -37,7 +37,11 @@ pub async fn review_scopes(typed: TypedScopes) -> CommandResult<Vec<ScopeLint>> 
 
 /// The first of `steps`, counted from the top, that does not hold `scope`. For a broker that cannot `explain`.
 #[tauri::command]
-pub async fn compare_scopes(steps: Vec<ScopeSet>, scope: String, mode: Mode) -> CommandResult<Option<usize>> {
+pub(crate) async fn compare_scopes(
+    steps: Vec<ScopeSet>,
+    scope: String,
+    mode: Mode,
+) -> CommandResult<Option<usize>> {
     let scope: Scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
     Ok(given_up_at(&steps, &scope, mode))
 }

@@ -12,7 +12,7 @@ use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::{S3Access, SecretPurpose};
 
 #[derive(Deserialize, TS)]
-pub struct StorageTokenForm {
+pub(crate) struct StorageTokenForm {
     /// Null for the buckets of `user`.
     app_id: Option<String>,
     user: String,
@@ -23,7 +23,7 @@ pub struct StorageTokenForm {
 }
 
 #[tauri::command]
-pub async fn create_storage_token(
+pub(crate) async fn create_storage_token(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: StorageTokenForm,
@@ -45,7 +45,7 @@ pub async fn create_storage_token(
 }
 
 #[tauri::command]
-pub async fn set_upstream(
+pub(crate) async fn set_upstream(
     brokers: BrokersState<'_>,
     place: UpstreamBucket,
     access_key_id: Secret,

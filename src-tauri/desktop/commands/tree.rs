@@ -14,14 +14,17 @@ const ENDED_A_PAGE: u32 = 200;
 const RECENT_EVENTS: u32 = 8;
 
 #[derive(Serialize, TS)]
-pub struct EndedPage {
+pub(crate) struct EndedPage {
     /// With their ancestors, without which they could not be drawn.
     credentials: Vec<Credential>,
     next: Option<i64>,
 }
 
 #[tauri::command]
-pub async fn ended_credentials(brokers: BrokersState<'_>, after: Option<i64>) -> CommandResult<EndedPage> {
+pub(crate) async fn ended_credentials(
+    brokers: BrokersState<'_>,
+    after: Option<i64>,
+) -> CommandResult<EndedPage> {
     let admin = brokers.admin().await?;
     let (order, limit) = (Some(Order::Desc), Some(ENDED_A_PAGE));
     let filter = CredentialFilter { current: Some(false), order, limit, after, ..Default::default() };
@@ -41,7 +44,7 @@ pub async fn ended_credentials(brokers: BrokersState<'_>, after: Option<i64>) ->
 
 /// A credential, after all that it came from.
 #[tauri::command]
-pub async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec<Credential>> {
+pub(crate) async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec<Credential>> {
     let lineage = brokers.admin().await?.show_credential(&id).await?;
     if lineage.credential.kind == CredentialKind::AdminToken {
         return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
@@ -50,19 +53,22 @@ pub async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec
 }
 
 #[tauri::command]
-pub async fn recent_events(brokers: BrokersState<'_>, node_id: String) -> CommandResult<Vec<AuditEvent>> {
+pub(crate) async fn recent_events(
+    brokers: BrokersState<'_>,
+    node_id: String,
+) -> CommandResult<Vec<AuditEvent>> {
     let (order, limit) = (Some(Order::Desc), Some(RECENT_EVENTS));
     let filter = AuditFilter { node_id: Some(node_id), order, limit, ..Default::default() };
     Ok(brokers.admin().await?.audit_events(&filter).await?.events)
 }
 
 #[tauri::command]
-pub async fn load_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
+pub(crate) async fn load_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
     sample::load(&brokers.admin().await?).await?;
     Ok(())
 }
 
 #[tauri::command]
-pub async fn remove_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
+pub(crate) async fn remove_sample(brokers: BrokersState<'_>) -> CommandResult<()> {
     Ok(sample::remove(&brokers.admin().await?).await?)
 }

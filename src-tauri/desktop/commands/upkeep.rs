@@ -19,7 +19,7 @@ use crate::snippet::SecretPurpose;
 use crate::tray::Tray;
 
 #[derive(Serialize, TS)]
-pub struct BackupContents {
+pub(crate) struct BackupContents {
     apps: Vec<App>,
     /// How many credentials were live in it.
     ended: usize,
@@ -28,7 +28,7 @@ pub struct BackupContents {
 }
 
 #[derive(Serialize, TS)]
-pub struct DesktopIntegration {
+pub(crate) struct DesktopIntegration {
     tray_is_visible: bool,
     /// Null where Lanyard cannot arrange it.
     starts_at_login: Option<bool>,
@@ -36,7 +36,7 @@ pub struct DesktopIntegration {
 
 /// On a remote broker it stops the feed, which signs in with the old secret. The page then follows again.
 #[tauri::command]
-pub async fn make_admin_secret(
+pub(crate) async fn make_admin_secret(
     brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     secret_holder: State<'_, SecretHolder>,
@@ -56,7 +56,7 @@ pub async fn make_admin_secret(
 }
 
 #[tauri::command]
-pub async fn change_passphrase(
+pub(crate) async fn change_passphrase(
     brokers: BrokersState<'_>,
     current: Secret,
     next: Secret,
@@ -76,7 +76,7 @@ pub async fn change_passphrase(
 }
 
 #[tauri::command]
-pub async fn suggest_backup_file(window: WebviewWindow) -> CommandResult<String> {
+pub(crate) async fn suggest_backup_file(window: WebviewWindow) -> CommandResult<String> {
     let folder =
         window.path().document_dir().or_else(|_| window.path().home_dir()).map_err(CommandError::new)?;
     let name = jiff::ZonedDateTime::now().strftime("lanyard-%Y-%m-%d-%H%M.backup").to_string();
@@ -85,7 +85,7 @@ pub async fn suggest_backup_file(window: WebviewWindow) -> CommandResult<String>
 
 /// Opens the system's file chooser: for a new file named `like`, or without it for one that exists.
 #[tauri::command]
-pub async fn browse_for_backup(like: Option<PathBuf>) -> CommandResult<Option<String>> {
+pub(crate) async fn browse_for_backup(like: Option<PathBuf>) -> CommandResult<Option<String>> {
     let mut chooser = rfd::AsyncFileDialog::new();
     let chosen = match &like {
         Some(new) => {
@@ -101,7 +101,11 @@ pub async fn browse_for_backup(like: Option<PathBuf>) -> CommandResult<Option<St
 
 /// Returns the file's length.
 #[tauri::command]
-pub async fn back_up(brokers: BrokersState<'_>, file: String, passphrase: Secret) -> CommandResult<u64> {
+pub(crate) async fn back_up(
+    brokers: BrokersState<'_>,
+    file: String,
+    passphrase: Secret,
+) -> CommandResult<u64> {
     let made = brokers.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
     made.map_err(|error| match error {
         Error::Unsendable(_) => FormField::File.error(error),
@@ -112,7 +116,7 @@ pub async fn back_up(brokers: BrokersState<'_>, file: String, passphrase: Secret
 
 /// Changes nothing.
 #[tauri::command]
-pub async fn examine_backup(
+pub(crate) async fn examine_backup(
     brokers: BrokersState<'_>,
     file: String,
     passphrase: Secret,
@@ -122,7 +126,7 @@ pub async fn examine_backup(
 
 /// Always this computer's data. It stops the feed, so the page then follows again.
 #[tauri::command]
-pub async fn restore_backup(
+pub(crate) async fn restore_backup(
     brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
     file: String,
@@ -134,7 +138,7 @@ pub async fn restore_backup(
 }
 
 #[tauri::command]
-pub async fn desktop_integration(
+pub(crate) async fn desktop_integration(
     brokers: BrokersState<'_>,
     tray: State<'_, Tray>,
 ) -> CommandResult<DesktopIntegration> {
@@ -146,7 +150,7 @@ pub async fn desktop_integration(
 }
 
 #[tauri::command]
-pub async fn start_at_login(brokers: BrokersState<'_>, on: bool) -> CommandResult<()> {
+pub(crate) async fn start_at_login(brokers: BrokersState<'_>, on: bool) -> CommandResult<()> {
     let entry = LoginEntry::new(&brokers.embedded.flags);
     entry.ok_or_else(|| CommandError::new("Lanyard cannot arrange that on this system"))?.turn(on).await
 }

@@ -7,10 +7,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use ts_rs::TS;
 
-pub use self::s3::S3Access;
+pub(crate) use self::s3::S3Access;
 
 /// What a secret is for, with all that a snippet needs besides the secret.
-pub enum SecretPurpose {
+pub(crate) enum SecretPurpose {
     /// An edit token for a tool that asks the broker itself. `tool` is one that it may call, unless it may call all.
     EditCheck {
         gate: Gate,
@@ -36,7 +36,7 @@ pub enum SecretPurpose {
 
 #[derive(Clone, Copy, Serialize, Deserialize, TS)]
 #[serde(rename_all = "snake_case")]
-pub enum SnippetFormat {
+pub(crate) enum SnippetFormat {
     Bare,
     Shell,
     PowerShell,
@@ -48,7 +48,7 @@ pub enum SnippetFormat {
 }
 
 impl SecretPurpose {
-    pub fn formats(&self) -> Vec<SnippetFormat> {
+    pub(crate) fn formats(&self) -> Vec<SnippetFormat> {
         use SnippetFormat::*;
         match self {
             Self::EditCheck { .. } | Self::HttpGate { .. } => vec![Bare, Shell, PowerShell, Curl],
@@ -60,7 +60,7 @@ impl SecretPurpose {
     }
 
     /// `None` for a format that is not among [`Self::formats`].
-    pub fn snippet(&self, format: SnippetFormat, url: &str, secret: &str) -> Option<String> {
+    pub(crate) fn snippet(&self, format: SnippetFormat, url: &str, secret: &str) -> Option<String> {
         let assignments = |assign: fn(&str, &str) -> String| {
             let variables = self.variables(url, secret).into_iter();
             variables.map(|(name, value)| assign(name, value)).collect::<Vec<_>>().join("\n")

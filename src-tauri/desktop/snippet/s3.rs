@@ -7,7 +7,7 @@ use super::for_sh;
 
 const SAMPLE: &str = "lanyard-test";
 
-pub struct S3Access {
+pub(crate) struct S3Access {
     pub endpoint: String,
     /// `None` for an owner token.
     pub bucket: Option<BucketName>,
@@ -23,7 +23,7 @@ struct ExampleCalls {
 }
 
 impl S3Access {
-    pub fn boto3(&self, token: &str) -> String {
+    pub(crate) fn boto3(&self, token: &str) -> String {
         // A JSON string is a Python string too.
         let (endpoint, key) = (json!(self.endpoint), json!(format!("JWT:{token}")));
         let client = format!(
@@ -45,7 +45,7 @@ impl S3Access {
     }
 
     /// Defines a shell function. Exported keys would be sent to Amazon by the next plain `aws` command.
-    pub fn aws_cli(&self, token: &str) -> String {
+    pub(crate) fn aws_cli(&self, token: &str) -> String {
         let (endpoint, key) = (for_sh(&self.endpoint), for_sh(&format!("JWT:{token}")));
         let function = format!(
             "lanyard_s3() {{\n  \
@@ -60,7 +60,7 @@ impl S3Access {
         })
     }
 
-    pub fn rclone(&self, token: &str) -> String {
+    pub(crate) fn rclone(&self, token: &str) -> String {
         let mut settings = vec![
             ("TYPE", "s3".into()),
             ("PROVIDER", "Other".into()),

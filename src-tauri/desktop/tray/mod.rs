@@ -23,7 +23,7 @@ const POLL_INTERVAL: Duration = Duration::from_secs(2);
 const POLLS_BEFORE_SHOWING: u32 = 3;
 
 #[derive(Default)]
-pub struct Tray(OnceCell<Icon>);
+pub(crate) struct Tray(OnceCell<Icon>);
 
 /// What the tray shows while the broker runs.
 #[derive(Clone)]
@@ -41,7 +41,7 @@ enum TrayAction {
 }
 
 impl Tray {
-    pub fn start(app: &AppHandle) {
+    pub(crate) fn start(app: &AppHandle) {
         let app = app.clone();
         async_runtime::spawn(async move {
             let tray = app.state::<Tray>();
@@ -60,7 +60,7 @@ impl Tray {
     }
 
     /// Whether a person can see the icon now, and so get a closed window back.
-    pub async fn is_visible(&self) -> bool {
+    pub(crate) async fn is_visible(&self) -> bool {
         let Some(icon) = self.0.get() else { return false };
         tokio::time::timeout(TIMEOUT, icon.is_visible()).await.unwrap_or(false)
     }

@@ -17,7 +17,7 @@ const REQUESTS_LISTED: usize = 5;
 const AMBER: [u8; 4] = [0xff, 0xff, 0xb0, 0x20];
 const WHITE: [u8; 4] = [0xff; 4];
 
-pub struct Icon {
+pub(crate) struct Icon {
     item: ksni::Handle<StatusNotifierItem>,
     bus: zbus::Connection,
     is_registered: Arc<AtomicBool>,
@@ -31,7 +31,7 @@ struct StatusNotifierItem {
 
 impl Icon {
     /// It appears whenever the desktop has a tray, now or later. None without a session bus.
-    pub async fn add(app: AppHandle) -> Option<Self> {
+    pub(crate) async fn add(app: AppHandle) -> Option<Self> {
         let bus = zbus::Connection::session().await.ok()?;
         let is_registered = Arc::new(AtomicBool::new(true));
         let item = StatusNotifierItem { app, state: None, is_registered: is_registered.clone() };
@@ -39,7 +39,7 @@ impl Icon {
     }
 
     /// A watcher only keeps the list of icons. It takes a host to draw them.
-    pub async fn is_visible(&self) -> bool {
+    pub(crate) async fn is_visible(&self) -> bool {
         let (properties, question) =
             ("org.freedesktop.DBus.Properties", (WATCHER, "IsStatusNotifierHostRegistered"));
         if !self.is_registered.load(Ordering::Relaxed) {
@@ -51,7 +51,7 @@ impl Icon {
         answer.is_ok_and(|answer| bool::try_from(answer).unwrap_or(false))
     }
 
-    pub async fn show(&self, state: Option<TrayState>) {
+    pub(crate) async fn show(&self, state: Option<TrayState>) {
         self.item.update(|item| item.state = state).await;
     }
 }

@@ -14,7 +14,7 @@ const BATCH_DELAY: Duration = Duration::from_millis(50);
 const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 
-pub async fn run(broker: &EmbeddedBroker, tray: &Tray) {
+pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray) {
     let mut notifier = RequestNotifier::default();
     loop {
         // A stream ends cleanly when its admin token expires or the broker stops. Either way a new one is opened.

@@ -16,14 +16,14 @@ use crate::metadata::{ObjectMetadata, Tags};
 use crate::preconditions::Preconditions;
 
 /// S3's limit for one PUT, one part and one copy.
-pub const MAX_PUT_BYTES: u64 = 5 << 30;
-pub const MAX_OPEN_UPLOADS: usize = 10_000;
+pub(crate) const MAX_PUT_BYTES: u64 = 5 << 30;
+pub(crate) const MAX_OPEN_UPLOADS: usize = 10_000;
 
-pub type ByteStream = BoxStream<'static, S3Result<Bytes>>;
+pub(crate) type ByteStream = BoxStream<'static, S3Result<Bytes>>;
 
 /// A write creates its bucket if need be. One that fails leaves the old object whole.
 #[async_trait]
-pub trait Backend: Send + Sync {
+pub(crate) trait Backend: Send + Sync {
     /// Names in order, each with when it was made if that is known.
     async fn buckets(&self, user: &User) -> S3Result<Vec<(String, Option<Timestamp>)>>;
     async fn has_bucket(&self, bucket: &ClearedBucket) -> S3Result<bool>;
@@ -72,7 +72,7 @@ pub trait Backend: Send + Sync {
     async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>>;
 }
 
-pub struct ObjectInfo {
+pub(crate) struct ObjectInfo {
     pub size: u64,
     /// Without its quotes.
     pub etag: String,
@@ -82,27 +82,27 @@ pub struct ObjectInfo {
     pub checksum: Option<Checksum>,
 }
 
-pub struct Download {
+pub(crate) struct Download {
     pub object: ObjectInfo,
     /// None if `body` is the whole object.
     pub range: Option<ops::Range<u64>>,
     pub body: ByteStream,
 }
 
-pub struct NewObject {
+pub(crate) struct NewObject {
     pub metadata: ObjectMetadata,
     pub tags: Tags,
 }
 
 /// Exactly `length` bytes, or an error. The last bytes are held back until the checksums have been verified.
-pub struct Payload {
+pub(crate) struct Payload {
     pub length: u64,
     pub bytes: ByteStream,
     pub body_outcome: Arc<BodyOutcome>,
 }
 
 /// What a copy reads.
-pub struct CopyFrom {
+pub(crate) struct CopyFrom {
     pub key: ClearedKey,
     pub range: Option<Range>,
     /// The version that the copy's preconditions were checked against, if it has any.
@@ -110,32 +110,32 @@ pub struct CopyFrom {
 }
 
 #[derive(Clone)]
-pub struct UploadRef {
+pub(crate) struct UploadRef {
     pub key: ClearedKey,
     pub id: String,
 }
 
-pub struct OpenUpload {
+pub(crate) struct OpenUpload {
     pub key: String,
     pub id: String,
     pub started: Timestamp,
 }
 
-pub struct Part {
+pub(crate) struct Part {
     pub number: i32,
     pub size: u64,
     pub etag: String,
     pub modified: Timestamp,
 }
 
-pub struct ObjectSummary {
+pub(crate) struct ObjectSummary {
     pub size: u64,
     pub etag: String,
     pub modified: Timestamp,
 }
 
 #[derive(Clone)]
-pub struct Paging {
+pub(crate) struct Paging {
     /// Empty for none.
     pub delimiter: String,
     /// Only keys and common prefixes that sort after this are listed.
@@ -144,14 +144,14 @@ pub struct Paging {
 }
 
 /// Keys in order. One with no value is a common prefix.
-pub struct ListPage<T> {
+pub(crate) struct ListPage<T> {
     pub entries: Vec<(String, Option<T>)>,
     pub is_truncated: bool,
 }
 
 impl Paging {
     /// The common prefix that `key` is rolled up into in a listing of `prefix`, if any.
-    pub fn common_prefix<'a>(&self, prefix: &str, key: &'a str) -> Option<&'a str> {
+    pub(crate) fn common_prefix<'a>(&self, prefix: &str, key: &'a str) -> Option<&'a str> {
         let at = key.strip_prefix(prefix)?.find(&self.delimiter).filter(|_| !self.delimiter.is_empty())?;
         key.get(..prefix.len() + at + self.delimiter.len())
     }
@@ -159,7 +159,7 @@ impl Paging {
 
 impl<T> ListPage<T> {
     /// A page of the first `limit` entries. `more` says that further entries exist beyond `entries`.
-    pub fn of(mut entries: Vec<(String, Option<T>)>, limit: usize, more: bool) -> Self {
+    pub(crate) fn of(mut entries: Vec<(String, Option<T>)>, limit: usize, more: bool) -> Self {
         let is_truncated = limit > 0 && (more || entries.len() > limit);
         entries.truncate(limit);
         Self { entries, is_truncated }

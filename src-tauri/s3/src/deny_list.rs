@@ -32,7 +32,7 @@ pub struct DenyListSource {
     refresh_seconds: u32,
 }
 
-pub struct DenyList {
+pub(crate) struct DenyList {
     feed: DenyListSource,
     from_environment: bool,
     http: OnceCell<Client>,
@@ -76,7 +76,7 @@ impl DenyListSource {
 
 impl DenyList {
     /// Starts with the jtis that `earlier` knew, so that switching feeds does not revive a token at once.
-    pub fn new(
+    pub(crate) fn new(
         broker: &Broker,
         feed: DenyListSource,
         from_environment: bool,
@@ -92,16 +92,16 @@ impl DenyList {
         }
     }
 
-    pub fn contains(&self, jti: &str) -> bool {
+    pub(crate) fn contains(&self, jti: &str) -> bool {
         self.known.read().contains_key(jti)
     }
 
     /// Whether the last poll succeeded.
-    pub fn is_current(&self) -> bool {
+    pub(crate) fn is_current(&self) -> bool {
         self.health.is_good()
     }
 
-    pub fn status(&self) -> DenyListStatus {
+    pub(crate) fn status(&self) -> DenyListStatus {
         DenyListStatus {
             endpoint: self.feed.display_url(),
             refresh_seconds: self.feed.refresh_seconds,
@@ -111,7 +111,7 @@ impl DenyList {
         }
     }
 
-    pub async fn keep_polling(self: Arc<Self>) {
+    pub(crate) async fn keep_polling(self: Arc<Self>) {
         loop {
             if self.health.get() != StorageHealth::Unknown {
                 tokio::time::sleep(Duration::from_secs(self.feed.refresh_seconds.into())).await;
@@ -120,7 +120,7 @@ impl DenyList {
         }
     }
 
-    pub async fn poll(&self) {
+    pub(crate) async fn poll(&self) {
         let outcome = async {
             let late = |_| "it did not answer within 5 s".to_owned();
             let body = tokio::time::timeout(TIMEOUT, self.fetch()).await.map_err(late)??;

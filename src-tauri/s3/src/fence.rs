@@ -23,10 +23,10 @@ use crate::unsupported;
 /// How often a transfer looks for its token on the outside deny-list, which is never polled more often than this.
 const DENY_LIST_INTERVAL: Duration = Duration::from_secs(1);
 
-pub struct Fence;
+pub(crate) struct Fence;
 
 /// One request's verified token, with the checks that its operation may still need.
-pub struct RequestAuth {
+pub(crate) struct RequestAuth {
     gateway: Gateway,
     bearer: StorageBearer,
     /// Its method and path, for the audit trail.
@@ -60,7 +60,7 @@ impl S3Access for Fence {
 }
 
 impl RequestAuth {
-    pub fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
+    pub(crate) fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
         let bearer = gateway
             .broker()
             .storage()
@@ -72,30 +72,30 @@ impl RequestAuth {
     }
 
     /// False if s3s could not tell which operation the request is.
-    pub fn was_checked(&self) -> bool {
+    pub(crate) fn was_checked(&self) -> bool {
         self.was_checked.load(Relaxed)
     }
 
     /// The bucket of a fenced token.
-    pub fn fenced_bucket(&self) -> Option<&BucketName> {
+    pub(crate) fn fenced_bucket(&self) -> Option<&BucketName> {
         match &self.bearer.rights().access {
             Access::Fenced(bucket) => Some(bucket),
             Access::Owner => None,
         }
     }
 
-    pub fn backend(&self) -> Arc<dyn Backend> {
+    pub(crate) fn backend(&self) -> Arc<dyn Backend> {
         self.gateway.backend()
     }
 
     /// The source of a copy is judged as if it were being fetched.
-    pub fn clear_source(&self, bucket: &str, key: &str) -> S3Result<ClearedKey> {
+    pub(crate) fn clear_source(&self, bucket: &str, key: &str) -> S3Result<ClearedKey> {
         self.clear_key("GetObject", bucket, key)
             .map_err(|reason| self.refuse(reason, &format!("a copy from {bucket}/{key}")))
     }
 
     /// Checks each key separately. All refusals share one audit event.
-    pub fn clear_deletions(&self, bucket: &ClearedBucket, keys: &[String]) -> Vec<Option<ClearedKey>> {
+    pub(crate) fn clear_deletions(&self, bucket: &ClearedBucket, keys: &[String]) -> Vec<Option<ClearedKey>> {
         let bucket = bucket.name().as_str();
         let verdicts: Vec<_> = keys.iter().map(|key| self.clear_key("DeleteObject", bucket, key)).collect();
         let mut refused =
@@ -110,7 +110,7 @@ impl RequestAuth {
         verdicts.into_iter().map(Result::ok).collect()
     }
 
-    pub fn clear_prefix(&self, bucket: &ClearedBucket, prefix: &str) -> S3Result<ClearedPrefix> {
+    pub(crate) fn clear_prefix(&self, bucket: &ClearedBucket, prefix: &str) -> S3Result<ClearedPrefix> {
         let bucket = bucket.name().as_str();
         let cleared = self.bearer.rights().clear_prefix(bucket, prefix);
         cleared.map_err(|reason| self.refuse(reason, &format!("a listing of {bucket}/{prefix}")))
@@ -118,13 +118,13 @@ impl RequestAuth {
 
     /// Checked at the end of a body, before its last bytes are passed on, so that no write completes after its token
     /// ended.
-    pub fn may_still_write(&self) -> S3Result {
+    pub(crate) fn may_still_write(&self) -> S3Result {
         let still_live = self.gateway.broker().storage().storage_standing(&self.bearer);
         still_live.and_then(|()| self.check_deny_list(true)).map_err(|reason| self.refuse_request(reason))
     }
 
     /// Resolves once the token is revoked, expires, or appears on the outside deny-list.
-    pub async fn token_ended(&self) -> Reason {
+    pub(crate) async fn token_ended(&self) -> Reason {
         let denied_outside = async {
             loop {
                 tokio::time::sleep(DENY_LIST_INTERVAL).await;
@@ -141,11 +141,11 @@ impl RequestAuth {
     }
 
     /// Audits the refusal of the whole request.
-    pub fn refuse_request(&self, reason: Reason) -> S3Error {
+    pub(crate) fn refuse_request(&self, reason: Reason) -> S3Error {
         self.refuse(reason, &self.request)
     }
 
-    pub fn refuse_unknown_operation(&self) -> S3Error {
+    pub(crate) fn refuse_unknown_operation(&self) -> S3Error {
         match self.fenced_bucket() {
             Some(_) => self.refuse_request(Reason::OperationClosed),
             None => s3_error!(NotImplemented, "This gateway does not offer this operation."),

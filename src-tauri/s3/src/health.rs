@@ -5,26 +5,26 @@ use lanyard_broker::Broker;
 use parking_lot::Mutex;
 
 /// One component's health. Each change between healthy and failing is audited.
-pub struct ComponentHealth {
+pub(crate) struct ComponentHealth {
     broker: Broker,
     part: &'static str,
     state: Mutex<StorageHealth>,
 }
 
 impl ComponentHealth {
-    pub fn new(broker: &Broker, part: &'static str, state: StorageHealth) -> Self {
+    pub(crate) fn new(broker: &Broker, part: &'static str, state: StorageHealth) -> Self {
         Self { broker: broker.clone(), part, state: Mutex::new(state) }
     }
 
-    pub fn get(&self) -> StorageHealth {
+    pub(crate) fn get(&self) -> StorageHealth {
         self.state.lock().clone()
     }
 
-    pub fn is_good(&self) -> bool {
+    pub(crate) fn is_good(&self) -> bool {
         *self.state.lock() == StorageHealth::Healthy
     }
 
-    pub fn report(&self, outcome: Result<(), String>) {
+    pub(crate) fn report(&self, outcome: Result<(), String>) {
         let mut state = self.state.lock();
         match (&*state, outcome) {
             (StorageHealth::Healthy, Ok(())) | (StorageHealth::Failing { .. }, Err(_)) => {}

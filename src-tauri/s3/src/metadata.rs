@@ -22,13 +22,13 @@ const MAX_TAGS: usize = 10;
 
 /// The headers that come back with an object, as they were sent. No other header reaches a back end.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct ObjectMetadata(BTreeMap<String, String>);
+pub(crate) struct ObjectMetadata(BTreeMap<String, String>);
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Tags(BTreeMap<String, String>);
+pub(crate) struct Tags(BTreeMap<String, String>);
 
 impl ObjectMetadata {
-    pub fn from_headers(headers: &HeaderMap) -> Self {
+    pub(crate) fn from_headers(headers: &HeaderMap) -> Self {
         let kept = headers
             .iter()
             .filter(|(name, _)| name.as_str().starts_with(METADATA) || STANDARD.contains(&name.as_str()));
@@ -37,7 +37,7 @@ impl ObjectMetadata {
     }
 
     /// The metadata in a request's headers. Fails if it exceeds S3's limits.
-    pub fn requested(headers: &HeaderMap) -> S3Result<Self> {
+    pub(crate) fn requested(headers: &HeaderMap) -> S3Result<Self> {
         let mut metadata = Self::from_headers(headers);
         metadata.0.entry("content-type".into()).or_insert_with(|| "binary/octet-stream".into());
         let custom = metadata.iter().filter_map(|(name, value)| Some((name.strip_prefix(METADATA)?, value)));
@@ -50,30 +50,30 @@ impl ObjectMetadata {
         Ok(metadata)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
-    pub fn to_headers(&self) -> HeaderMap {
+    pub(crate) fn to_headers(&self) -> HeaderMap {
         self.iter().filter_map(|(name, value)| name.parse().ok().zip(value.parse().ok())).collect()
     }
 }
 
 impl Tags {
     /// From the header `x-amz-tagging`.
-    pub fn from_header(header: Option<&str>) -> S3Result<Self> {
+    pub(crate) fn from_header(header: Option<&str>) -> S3Result<Self> {
         Self::checked(form_urlencoded::parse(header.unwrap_or_default().as_bytes()).into_owned())
     }
 
-    pub fn from_set(set: Vec<Tag>) -> S3Result<Self> {
+    pub(crate) fn from_set(set: Vec<Tag>) -> S3Result<Self> {
         Self::checked(set.into_iter().map(|tag| (tag.key.unwrap_or_default(), tag.value.unwrap_or_default())))
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(key, value)| (key.as_str(), value.as_str()))
     }
 
-    pub fn into_set(self) -> Vec<Tag> {
+    pub(crate) fn into_set(self) -> Vec<Tag> {
         self.0.into_iter().map(|(key, value)| Tag { key: Some(key), value: Some(value) }).collect()
     }
 

@@ -8,7 +8,7 @@ use crate::backend::ObjectInfo;
 
 /// The `If-…` headers of a read, a write or a copy's source.
 #[derive(Clone, Default, PartialEq)]
-pub struct Preconditions {
+pub(crate) struct Preconditions {
     pub matching: Option<ETagCondition>,
     pub not_matching: Option<ETagCondition>,
     pub modified_since: Option<Timestamp>,
@@ -16,12 +16,12 @@ pub struct Preconditions {
 }
 
 impl Preconditions {
-    pub fn on_write(matching: Option<ETagCondition>, not_matching: Option<ETagCondition>) -> Self {
+    pub(crate) fn on_write(matching: Option<ETagCondition>, not_matching: Option<ETagCondition>) -> Self {
         Self { matching, not_matching, ..Self::default() }
     }
 
     /// In RFC 9110's order, where an ETag overrides the date beside it. The error is the status to answer with.
-    pub fn check_read(&self, object: &ObjectInfo) -> Result<(), StatusCode> {
+    pub(crate) fn check_read(&self, object: &ObjectInfo) -> Result<(), StatusCode> {
         let has_changed = match &self.matching {
             Some(condition) => !matches(condition, &object.etag),
             None => self.unmodified_since.as_ref().is_some_and(|since| object.modified > *since),
@@ -38,7 +38,7 @@ impl Preconditions {
     }
 
     /// `etag` is that of the object which would be replaced.
-    pub fn check_write(&self, etag: Option<&str>) -> S3Result {
+    pub(crate) fn check_write(&self, etag: Option<&str>) -> S3Result {
         let Some(etag) = etag else {
             return if self.matching.is_some() {
                 Err(s3_error!(NoSuchKey, "The key does not exist."))

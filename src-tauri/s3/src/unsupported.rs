@@ -4,7 +4,7 @@ use axum::http::{HeaderMap, Uri, header};
 use s3s::{S3Result, s3_error};
 
 /// Room for 10,000 parts or 1,000 keys.
-pub const MAX_XML_BYTES: usize = 4 << 20;
+pub(crate) const MAX_XML_BYTES: usize = 4 << 20;
 
 /// Headers that ask for access rules, encryption, locks, appending or conditional deletion.
 const UNSUPPORTED_HEADERS: [&str; 8] = [
@@ -20,7 +20,7 @@ const UNSUPPORTED_HEADERS: [&str; 8] = [
 
 /// Whether every query parameter belongs to `operation`. s3s treats an unknown subresource as the plain operation on
 /// that path, so `PUT key?renameObject` would empty the key.
-pub fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
+pub(crate) fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
     let own: &[&str] = match operation {
         "ListBuckets" => &["bucket-region", "continuation-token", "max-buckets", "prefix"],
         "GetBucketLocation" => &["location"],
@@ -60,7 +60,7 @@ pub fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
     })
 }
 
-pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
+pub(crate) fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
     for (name, value) in headers {
         let asks_for_more = match name.as_str() {
             // rclone sends `private` with every write.
@@ -78,7 +78,7 @@ pub fn check_options(uri: &Uri, headers: &HeaderMap) -> S3Result {
 }
 
 /// Refuses oversized XML. s3s has the same limit, but answers with a 500 that clients would retry.
-pub fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
+pub(crate) fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
     let length =
         headers.get(header::CONTENT_LENGTH).and_then(|value| value.to_str().ok()?.parse::<u64>().ok());
     if !matches!(operation, "PutObject" | "UploadPart") && length > Some(MAX_XML_BYTES as u64) {
@@ -88,11 +88,11 @@ pub fn check_size(operation: &str, headers: &HeaderMap) -> S3Result {
 }
 
 /// S3 calls the one version of an unversioned object `null`.
-pub fn check_version(id: Option<&str>) -> S3Result {
+pub(crate) fn check_version(id: Option<&str>) -> S3Result {
     not_implemented_if(id.is_some_and(|id| id != "null"), "versions")
 }
 
-pub fn not_implemented_if(is_asked_for: bool, what: &str) -> S3Result {
+pub(crate) fn not_implemented_if(is_asked_for: bool, what: &str) -> S3Result {
     if is_asked_for {
         return Err(s3_error!(NotImplemented, "This gateway does not offer {what}."));
     }

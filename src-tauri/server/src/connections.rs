@@ -8,13 +8,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use parking_lot::Mutex;
 use tokio_util::sync::CancellationToken;
 
-pub const MAX_CONNECTIONS: usize = 2048;
+pub(crate) const MAX_CONNECTIONS: usize = 2048;
 /// Unauthenticated connections are closed first, but only above this many, so that a new one has time to
 /// present its token.
 const RESERVED_FOR_UNAUTHENTICATED: usize = MAX_CONNECTIONS / 4;
 
 #[derive(Default)]
-pub struct ConnectionLimiter {
+pub(crate) struct ConnectionLimiter {
     open: Mutex<HashMap<u64, Arc<ConnectionState>>>,
     /// Counts connections and requests, to say which came later.
     sequence: AtomicU64,
@@ -22,7 +22,7 @@ pub struct ConnectionLimiter {
 
 /// Each request from a socket has an `Arc` of this in its extensions.
 #[derive(Default)]
-pub struct ConnectionState {
+pub(crate) struct ConnectionState {
     last_request: AtomicU64,
     is_authenticated: AtomicBool,
     /// Cancel it to close the connection at once.
@@ -30,14 +30,14 @@ pub struct ConnectionState {
 }
 
 /// Counts towards the limit until it is dropped.
-pub struct ConnectionSlot {
+pub(crate) struct ConnectionSlot {
     limiter: Arc<ConnectionLimiter>,
     number: u64,
     pub connection: Arc<ConnectionState>,
 }
 
 impl ConnectionLimiter {
-    pub fn admit(self: &Arc<Self>) -> ConnectionSlot {
+    pub(crate) fn admit(self: &Arc<Self>) -> ConnectionSlot {
         if self.open.lock().len() >= MAX_CONNECTIONS {
             self.evict_one();
         }
@@ -48,7 +48,7 @@ impl ConnectionLimiter {
     }
 
     /// Closes the connection that has gone longest without a request.
-    pub fn evict_one(&self) {
+    pub(crate) fn evict_one(&self) {
         let mut open = self.open.lock();
         let is_authenticated = |connection: &ConnectionState| connection.is_authenticated.load(Relaxed);
         let unauthenticated = open.values().filter(|connection| !is_authenticated(connection)).count();
@@ -63,19 +63,19 @@ impl ConnectionLimiter {
 }
 
 /// Call once a request has presented a valid token. A request from this process has no connection.
-pub fn mark_authenticated(connection: Option<&Arc<ConnectionState>>) {
+pub(crate) fn mark_authenticated(connection: Option<&Arc<ConnectionState>>) {
     if let Some(connection) = connection {
         connection.is_authenticated.store(true, Relaxed);
     }
 }
 
 /// Cancelling this resets the connection. It does nothing for a request from this process, which has none.
-pub fn abort_token(connection: Option<&Arc<ConnectionState>>) -> CancellationToken {
+pub(crate) fn abort_token(connection: Option<&Arc<ConnectionState>>) -> CancellationToken {
     connection.map(|connection| connection.abort.clone()).unwrap_or_default()
 }
 
 impl ConnectionSlot {
-    pub fn note_request(&self) {
+    pub(crate) fn note_request(&self) {
         self.connection.last_request.store(self.limiter.sequence.fetch_add(1, Relaxed), Relaxed);
     }
 }

@@ -13,7 +13,7 @@ pub struct SettingsError {
 }
 
 /// A setting's text, and the name it was given under.
-pub struct RawSetting {
+pub(crate) struct RawSetting {
     pub name: String,
     pub text: String,
 }
@@ -34,29 +34,33 @@ pub fn variable(name: &str) -> Result<Option<String>, SettingsError> {
 
 impl RawSetting {
     /// `LANYARD_<suffix>` or else AgentWrit's `AA_<suffix>`, as it stands.
-    pub fn exactly(suffix: &str) -> Result<Option<Self>, SettingsError> {
+    pub(crate) fn exactly(suffix: &str) -> Result<Option<Self>, SettingsError> {
         Ok(Self::spellings(suffix)?.into_iter().next())
     }
 
     /// The same, trimmed. A blank one counts as unset.
-    pub fn setting(suffix: &str) -> Result<Option<Self>, SettingsError> {
+    pub(crate) fn setting(suffix: &str) -> Result<Option<Self>, SettingsError> {
         Ok(Self::spellings(suffix)?.into_iter().find_map(Self::unless_blank))
     }
 
-    pub fn named(name: &str) -> Result<Option<Self>, SettingsError> {
+    pub(crate) fn named(name: &str) -> Result<Option<Self>, SettingsError> {
         Ok(variable(name)?.map(|text| Self { name: name.into(), text }))
     }
 
-    pub fn unless_blank(self) -> Option<Self> {
+    pub(crate) fn unless_blank(self) -> Option<Self> {
         Some(Self { text: self.text.trim().into(), ..self }).filter(|given| !given.text.is_empty())
     }
 
     /// What `read` makes of the text, or an error saying that it `must` be otherwise.
-    pub fn parse<T>(&self, must: &str, read: impl FnOnce(&str) -> Option<T>) -> Result<T, SettingsError> {
+    pub(crate) fn parse<T>(
+        &self,
+        must: &str,
+        read: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<T, SettingsError> {
         read(&self.text).ok_or_else(|| self.fault(format!("must {must}")))
     }
 
-    pub fn fault(&self, fault: impl Into<String>) -> SettingsError {
+    pub(crate) fn fault(&self, fault: impl Into<String>) -> SettingsError {
         SettingsError { name: self.name.clone(), fault: fault.into() }
     }
 

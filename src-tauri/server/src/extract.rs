@@ -20,7 +20,7 @@ use crate::problem::ApiError;
 use crate::routes::Api;
 
 /// The holder of a live bearer token.
-pub struct Bearer(pub Verified);
+pub(crate) struct Bearer(pub Verified);
 
 impl FromRequestParts<Api> for Bearer {
     type Rejection = ApiError;

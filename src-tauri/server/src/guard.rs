@@ -19,13 +19,13 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 /// The names by which this broker may be called, besides loopback and the address that was dialled.
 #[derive(Clone)]
-pub struct HostGuard {
+pub(crate) struct HostGuard {
     pub allowed: Vec<String>,
     pub tls: Option<Tls>,
 }
 
 /// The API behind its guard. It is not an axum layer, which would box and clone for every request.
-pub struct GuardedApi {
+pub(crate) struct GuardedApi {
     pub host_guard: HostGuard,
     pub router: Router,
 }
@@ -53,7 +53,7 @@ impl RequestHandler for GuardedApi {
 
 impl HostGuard {
     /// Keeps web pages out: a foreign `Origin` is a page calling us, a foreign `Host` is DNS rebinding.
-    pub fn check(&self, request: &Request) -> Result<(), Refusal> {
+    pub(crate) fn check(&self, request: &Request) -> Result<(), Refusal> {
         let headers = request.headers();
         let mut hosts = headers.get_all(header::HOST).iter();
         let host = hosts
@@ -99,7 +99,7 @@ impl HostGuard {
     }
 }
 
-pub fn request_id(headers: &HeaderMap) -> HeaderValue {
+pub(crate) fn request_id(headers: &HeaderMap) -> HeaderValue {
     let is_sane = |id: &&HeaderValue| {
         (1..=128).contains(&id.len())
             && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(byte))

@@ -12,7 +12,7 @@ use crate::guard::GuardedApi;
 use crate::listener::{Peer, RequestHandler};
 
 /// It has the same routes and checks as any other client, with no socket between.
-pub fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {
+pub(crate) fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {
     let client = Client::in_process(move |request| call(api.clone(), request).boxed())?;
     Ok(Admin::new(client, move || {
         let broker = broker.clone();

@@ -9,7 +9,7 @@ use serde::de::{DeserializeOwned, IgnoredAny};
 const MAX_FIELDS: usize = 256;
 
 /// Unknown keys are ignored, unless one is repeated or is a near miss of a restriction among `fields`.
-pub fn parse<T: DeserializeOwned>(body: &[u8], fields: &BodyFields) -> Result<T, Refusal> {
+pub(crate) fn parse<T: DeserializeOwned>(body: &[u8], fields: &BodyFields) -> Result<T, Refusal> {
     let text = std::str::from_utf8(body).map_err(|_| not_utf8())?.trim_start_matches('\u{feff}');
     // No body will do where every field has a default.
     if text.trim().is_empty()
@@ -58,7 +58,7 @@ fn deserialize<T: DeserializeOwned>(text: &str) -> Result<T, Refusal> {
 }
 
 /// Names the field and what it should be. serde also quotes what it found, which could be a secret.
-pub fn describe(path: &serde_path_to_error::Path, message: &str) -> Refusal {
+pub(crate) fn describe(path: &serde_path_to_error::Path, message: &str) -> Refusal {
     let quotes_input =
         ["invalid type", "invalid value", "unknown variant"].iter().any(|start| message.starts_with(start));
     let fault = match message.rsplit_once(", expected ").filter(|_| quotes_input) {

@@ -32,22 +32,22 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The two ends of a connection. `X-Forwarded-For` is never believed.
 #[derive(Clone, Copy)]
-pub struct Peer {
+pub(crate) struct Peer {
     pub address: IpAddr,
     pub local_address: IpAddr,
 }
 
 impl Peer {
-    pub const THIS_PROCESS: Self =
+    pub(crate) const THIS_PROCESS: Self =
         Self { address: IpAddr::V4(Ipv4Addr::LOCALHOST), local_address: IpAddr::V4(Ipv4Addr::LOCALHOST) };
 }
 
 /// What a listener serves: the API, or the S3 gateway.
-pub trait RequestHandler: Send + Sync + 'static {
+pub(crate) trait RequestHandler: Send + Sync + 'static {
     fn handle(&self, request: Request) -> impl Future<Output = Response> + Send;
 }
 
-pub struct Listener<S> {
+pub(crate) struct Listener<S> {
     pub handler: Arc<S>,
     pub tls: Option<TlsAcceptor>,
     pub stopping: CancellationToken,
@@ -55,7 +55,7 @@ pub struct Listener<S> {
 }
 
 impl<S: RequestHandler> Listener<S> {
-    pub async fn accept(self, socket: TcpListener) {
+    pub(crate) async fn accept(self, socket: TcpListener) {
         let (listener, limiter) = (Arc::new(self), Arc::new(ConnectionLimiter::default()));
         loop {
             match socket.accept().await {

@@ -25,7 +25,7 @@ pub struct S3Port {
 }
 
 /// The gateway, at a URL by which this caller can reach it.
-pub struct S3State(pub GatewayState);
+pub(crate) struct S3State(pub GatewayState);
 
 impl S3Port {
     pub async fn bind(address: SocketAddr, has_tls: bool) -> (Self, Option<TcpListener>) {
@@ -68,7 +68,7 @@ impl FromRequestParts<Api> for S3State {
     }
 }
 
-pub struct GuardedS3 {
+pub(crate) struct GuardedS3 {
     pub host_guard: HostGuard,
     pub service: S3Service,
 }

@@ -7,7 +7,7 @@ use crate::environment::{RawSetting, SettingsError};
 
 const ENDPOINT: &str = "FULA_MCP_REVOCATION_ENDPOINT";
 
-pub fn secret() -> Result<Option<Secret>, SettingsError> {
+pub(crate) fn secret() -> Result<Option<Secret>, SettingsError> {
     let is_blank = |given: &RawSetting| given.text.trim().is_empty();
     let given = match RawSetting::named("LANYARD_STORAGE_SECRET")? {
         Some(given) if is_blank(&given) => return Err(given.fault("is empty. Give it a value, or unset it")),
@@ -24,11 +24,11 @@ pub fn secret() -> Result<Option<Secret>, SettingsError> {
     Ok(given.map(|given| given.text.into()))
 }
 
-pub fn is_strict() -> Result<bool, SettingsError> {
+pub(crate) fn is_strict() -> Result<bool, SettingsError> {
     is_on("LANYARD_STORAGE_STRICT")
 }
 
-pub fn deny_list() -> Result<Option<DenyListSource>, SettingsError> {
+pub(crate) fn deny_list() -> Result<Option<DenyListSource>, SettingsError> {
     if !is_on("FULA_MCP_REVOCATION_ENABLED")? {
         return Ok(None);
     }

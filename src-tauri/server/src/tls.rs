@@ -17,13 +17,13 @@ use crate::environment::{RawSetting, SettingsError};
 const MAX_PEM_BYTES: u64 = 1024 * 1024;
 
 #[derive(Clone)]
-pub struct Tls {
+pub(crate) struct Tls {
     pub acceptor: TlsAcceptor,
     certificate: CertificateDer<'static>,
 }
 
 impl Tls {
-    pub fn load() -> Result<Option<Self>, SettingsError> {
+    pub(crate) fn load() -> Result<Option<Self>, SettingsError> {
         let client_ca = RawSetting::setting("TLS_CLIENT_CA")?;
         let (cert, key) =
             match (RawSetting::setting("TLS_CERT")?, RawSetting::setting("TLS_KEY")?, &client_ca) {
@@ -52,7 +52,7 @@ impl Tls {
     }
 
     /// Whether the certificate is for `host`.
-    pub fn names(&self, host: &str) -> bool {
+    pub(crate) fn names(&self, host: &str) -> bool {
         let parsed = ParsedCertificate::try_from(&self.certificate).ok().zip(ServerName::try_from(host).ok());
         parsed.is_some_and(|(certificate, name)| verify_server_name(&certificate, &name).is_ok())
     }

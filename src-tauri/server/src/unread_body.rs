@@ -14,7 +14,7 @@ use hyper::body::{Frame, Incoming, SizeHint};
 use crate::listener::RequestHandler;
 
 /// A connection whose request body was left unread is closed. Unless told so, clients would send on it again.
-pub async fn close_if_unread(request: Request<Incoming>, handler: &impl RequestHandler) -> Response {
+pub(crate) async fn close_if_unread(request: Request<Incoming>, handler: &impl RequestHandler) -> Response {
     let is_read = (!request.body().is_end_stream()).then(|| Arc::new(AtomicBool::new(false)));
     let watch =
         |body| is_read.clone().map_or_else(Body::empty, |is_read| Body::new(TrackedBody { body, is_read }));

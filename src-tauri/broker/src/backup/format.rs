@@ -15,7 +15,7 @@ const VERSION: &str = "1\n";
 const CHUNK_BYTES: usize = 1024 * 1024;
 const MAX_LINE_BYTES: u64 = 64 * 1024;
 
-pub struct BackupWriter {
+pub(crate) struct BackupWriter {
     database: Option<File>,
     key: Key,
     id: String,
@@ -24,7 +24,7 @@ pub struct BackupWriter {
 
 impl BackupWriter {
     /// Also gives all that comes before the first chunk.
-    pub fn new(keys: &Keys, passphrase: &Secret, database: File) -> io::Result<(Vec<u8>, Self)> {
+    pub(crate) fn new(keys: &Keys, passphrase: &Secret, database: File) -> io::Result<(Vec<u8>, Self)> {
         let vault = seal_vault(keys, &Unlock::by(passphrase.clone())).map_err(io::Error::other)?;
         let head = format!("{NAME}{VERSION}{}\n", serde_json::to_string(&vault)?);
         Ok((
@@ -33,7 +33,7 @@ impl BackupWriter {
         ))
     }
 
-    pub fn next_chunk(&mut self) -> io::Result<Option<Vec<u8>>> {
+    pub(crate) fn next_chunk(&mut self) -> io::Result<Option<Vec<u8>>> {
         let Some(database) = &mut self.database else { return Ok(None) };
         let chunk = read_up_to(database, CHUNK_BYTES)?;
         let is_last = chunk.len() < CHUNK_BYTES;
@@ -46,7 +46,7 @@ impl BackupWriter {
 }
 
 /// Writes the database in `backup` to `database`, and gives the keys to it.
-pub fn unseal(
+pub(crate) fn unseal(
     mut backup: impl BufRead,
     passphrase: &Secret,
     database: &mut File,

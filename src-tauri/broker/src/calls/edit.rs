@@ -20,7 +20,7 @@ const REDACTED_NAME_BYTES: usize = 48;
 
 /// A mutating call. It owns its data, since it is decided again on the writer thread.
 #[derive(Clone)]
-pub struct EditCall {
+pub(crate) struct EditCall {
     pub presented: PresentedTokens,
     /// The gate as the request was prepared from it. An edit check has none.
     pub gate: Option<GateConfig>,
@@ -34,7 +34,12 @@ pub struct EditCall {
 }
 
 impl EditCall {
-    pub fn at_gate(caller: &Caller, gate: &GateConfig, request: &impl GateRequest, keys: &Keys) -> Self {
+    pub(crate) fn at_gate(
+        caller: &Caller,
+        gate: &GateConfig,
+        request: &impl GateRequest,
+        keys: &Keys,
+    ) -> Self {
         let tool = request.target().tool();
         let redacted = request.redact(&tool);
         let scope = |tool: &str| gate.name.call_scopes(tool).edit;
@@ -48,7 +53,7 @@ impl EditCall {
         }
     }
 
-    pub fn for_check(presented: PresentedTokens, scope: Scope) -> Self {
+    pub(crate) fn for_check(presented: PresentedTokens, scope: Scope) -> Self {
         let [_, _, tool] = scope.parts();
         let scopes = ScopeSet::from(scope.clone());
         Self {
@@ -62,7 +67,12 @@ impl EditCall {
     }
 
     /// The agent that a person must be asked about, or none if the call would be allowed as it is.
-    pub fn asker(&self, config: &Config, keys: &Keys, at: &Snapshot) -> Result<Option<Arc<Node>>, Refusal> {
+    pub(crate) fn asker(
+        &self,
+        config: &Config,
+        keys: &Keys,
+        at: &Snapshot,
+    ) -> Result<Option<Arc<Node>>, Refusal> {
         let presented = self.presented.recheck(keys, at);
         match self.verdict(&presented, &self.context(config, at), None, at)? {
             Verdict::Allow(_) => Ok(None),
@@ -73,7 +83,11 @@ impl EditCall {
 
     /// Decides for the last time, since the switch, the token or its last use may have gone meanwhile.
     /// Then counts the use and audits the call. `answer` is the approval that a person gave to this call.
-    pub fn spend(&self, draft: &mut Draft<'_>, answer: Option<&NodeId>) -> Result<AllowedCall, Refusal> {
+    pub(crate) fn spend(
+        &self,
+        draft: &mut Draft<'_>,
+        answer: Option<&NodeId>,
+    ) -> Result<AllowedCall, Refusal> {
         let at = draft.snapshot();
         let presented = self.presented.recheck(draft.keys, &at);
         let grounds = match self.verdict(&presented, &self.context(draft.config, &at), answer, &at)? {
@@ -96,12 +110,12 @@ impl EditCall {
     }
 
     /// Makes `entry` name this call's scope and route.
-    pub fn describe(&self, entry: AuditEntry) -> AuditEntry {
+    pub(crate) fn describe(&self, entry: AuditEntry) -> AuditEntry {
         entry.scope(&self.redacted_scope.clone().into()).resource(self.presented.route)
     }
 
     /// The audit trail is told what was wrong with a token. The caller is not.
-    pub fn refusal(&self, presented: &PresentedTokens, reason: Reason) -> Refusal {
+    pub(crate) fn refusal(&self, presented: &PresentedTokens, reason: Reason) -> Refusal {
         let caller = presented.first_valid();
         let ended = presented.tokens.iter().rfind(|token| matches!(token, PresentedToken::Invalid { .. }));
         let culprit = ended.or(caller).or(presented.tokens.first());

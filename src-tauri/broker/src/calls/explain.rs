@@ -11,7 +11,7 @@ use crate::identity::PresentedToken;
 use crate::model::{Config, Node, Snapshot};
 
 /// The tools that `token` may read and edit with at `gate`, for Inspect.
-pub fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Snapshot) -> GateVerdict {
+pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Snapshot) -> GateVerdict {
     let (fault, named) =
         (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
     let presented = PresentedTokens { gate: gate.clone(), route: "", tokens: vec![token] };
@@ -51,7 +51,7 @@ pub fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Sna
 }
 
 /// Whether the holder of `node` could use `scope` now. The caller fills in `given_up_at`.
-pub fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at: &Snapshot) -> Explanation {
+pub(crate) fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at: &Snapshot) -> Explanation {
     let allowed =
         Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
     let refused =

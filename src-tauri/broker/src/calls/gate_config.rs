@@ -93,7 +93,7 @@ impl GateConfig {
 }
 
 /// The refusal for a call whose [`GateConfig`] is stale.
-pub fn stale_call(cause: &str) -> Refusal {
+pub(crate) fn stale_call(cause: &str) -> Refusal {
     Refusal::new(Reason::Conflict, format!("{cause} before this call could be sent"))
         .hint("Nothing was run, so call again")
 }

@@ -12,9 +12,9 @@ use crate::model::{AuditEntry, Node, NodeId, Refusal, Role, Snapshot};
 use crate::vault::random_hex;
 
 /// Just under the minute after which MCP clients give up.
-pub const WAIT_SECONDS: i64 = 50;
+pub(crate) const WAIT_SECONDS: i64 = 50;
 
-pub struct PendingRequest {
+pub(crate) struct PendingRequest {
     pub view: WaitingRequest,
     pub call: EditCall,
     asker: Arc<Node>,
@@ -24,7 +24,7 @@ pub struct PendingRequest {
 
 /// Why a request can no longer be allowed.
 #[derive(Clone, Copy, PartialEq, Eq, strum::Display)]
-pub enum Lapse {
+pub(crate) enum Lapse {
     #[strum(to_string = "nobody answered within 50 seconds")]
     TimedOut,
     #[strum(to_string = "the agent's credential ended")]
@@ -42,7 +42,7 @@ pub enum Lapse {
 }
 
 impl PendingRequest {
-    pub fn new(
+    pub(crate) fn new(
         call: EditCall,
         asker: Arc<Node>,
         preview: RequestPreview,
@@ -72,7 +72,7 @@ impl PendingRequest {
     }
 
     /// The waiting call and the person's answer both ask this, so they cannot disagree.
-    pub fn lapse(&self, at: &Snapshot) -> Option<Lapse> {
+    pub(crate) fn lapse(&self, at: &Snapshot) -> Option<Lapse> {
         if at.now >= self.view.expires_at {
             Some(Lapse::TimedOut)
         } else if !at.state.tree.is_live(&self.asker.id, at.now) {
@@ -85,7 +85,7 @@ impl PendingRequest {
     }
 
     /// Makes the approval. With no `for_seconds`, it is good for this call alone.
-    pub fn approve(&self, draft: &mut Draft<'_>, for_seconds: Option<i64>) -> Result<NodeId, Refusal> {
+    pub(crate) fn approve(&self, draft: &mut Draft<'_>, for_seconds: Option<i64>) -> Result<NodeId, Refusal> {
         let role = Role::Approval {
             gate: self.view.gate.clone(),
             granted_to: self.asker.id.clone(),
@@ -103,14 +103,14 @@ impl PendingRequest {
         Ok(node.id.clone())
     }
 
-    pub fn deny(&self, draft: &mut Draft<'_>) {
+    pub(crate) fn deny(&self, draft: &mut Draft<'_>) {
         draft.record(
             self.entry(EventType::ApprovalDenied, "was denied by an admin").denied(Reason::ApprovalDenied),
         );
     }
 
     /// An audit event that says `what` happened to this request.
-    pub fn entry(&self, event: EventType, what: &str) -> AuditEntry {
+    pub(crate) fn entry(&self, event: EventType, what: &str) -> AuditEntry {
         let detail = format!("the request of {} for {} {what}", self.asker.name, self.call.redacted_scope);
         let entry = self.call.describe(AuditEntry::new(event, detail).about(&self.asker));
         entry.with(|facts| facts.request_id = Some(self.view.id.clone()))

@@ -31,7 +31,7 @@ pub struct Authority {
 }
 
 /// A call as it was at the moment when it was allowed.
-pub struct AllowedCall {
+pub(crate) struct AllowedCall {
     pub presented: PresentedTokens,
     pub grounds: Grounds,
     /// For a mutating call, how often the switch had been turned off.

@@ -11,7 +11,7 @@ use super::verdict::{Verdict, policy_context};
 use crate::commit::Store;
 use crate::model::{AuditEntry, Refusal};
 
-pub fn allow_read(
+pub(crate) fn allow_read(
     caller: &Caller,
     gate: &GateConfig,
     request: &impl GateRequest,

@@ -9,7 +9,7 @@ use super::caller::PresentedTokens;
 use crate::identity::PresentedToken;
 use crate::model::{Config, Node, Snapshot};
 
-pub enum Verdict {
+pub(crate) enum Verdict {
     Allow(Grounds),
     /// Holds the agent that asks.
     Ask(Arc<Node>),
@@ -17,14 +17,14 @@ pub enum Verdict {
 }
 
 /// What allows a call.
-pub struct Grounds {
+pub(crate) struct Grounds {
     pub token: PresentedToken,
     /// Set if the token's own scopes are not enough.
     pub approval: Option<Arc<Node>>,
 }
 
 /// An edit check, and a question about a gate that is not defined, have no `definition`.
-pub fn policy_context<'a>(
+pub(crate) fn policy_context<'a>(
     definition: Option<&'a GateDefinition>,
     config: &Config,
     at: &Snapshot,
@@ -38,14 +38,14 @@ pub fn policy_context<'a>(
 }
 
 /// What an approval is worth to any call but the one that it answered: an approval for one call is worth nothing.
-pub fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
+pub(crate) fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
     approval.max_uses().is_none().then_some(&approval.scopes)
 }
 
 impl Verdict {
     /// `presented` must have been rechecked against `at`. `approval_scopes` says what a live approval is worth
     /// to this call.
-    pub fn of<'a>(
+    pub(crate) fn of<'a>(
         presented: &'a PresentedTokens,
         target: Target<'_>,
         context: &Context<'_>,

@@ -18,7 +18,7 @@ const MAX_FOR_ONE_AGENT: usize = 8;
 const MAX_IN_ALL: usize = 256;
 
 #[derive(Default)]
-pub struct WaitingList(Mutex<Vec<Waiter>>);
+pub(crate) struct WaitingList(Mutex<Vec<Waiter>>);
 
 struct Waiter {
     request: Arc<PendingRequest>,
@@ -38,7 +38,7 @@ struct WaitGuard<'a> {
 
 impl WaitingList {
     /// Oldest first.
-    pub fn unanswered(&self) -> Vec<WaitingRequest> {
+    pub(crate) fn unanswered(&self) -> Vec<WaitingRequest> {
         self.0
             .lock()
             .iter()
@@ -48,24 +48,24 @@ impl WaitingList {
     }
 
     /// Reserves a request for one answer. Its call goes on waiting until that answer is committed.
-    pub fn claim(&self, id: &str) -> Option<Arc<PendingRequest>> {
+    pub(crate) fn claim(&self, id: &str) -> Option<Arc<PendingRequest>> {
         let mut waiters = self.0.lock();
         let waiter = waiters.iter_mut().find(|waiter| waiter.request.view.id == id && !waiter.is_claimed)?;
         waiter.is_claimed = true;
         Some(waiter.request.clone())
     }
 
-    pub fn is_waiting(&self, id: &str) -> bool {
+    pub(crate) fn is_waiting(&self, id: &str) -> bool {
         self.0.lock().iter().any(|waiter| waiter.request.view.id == id)
     }
 
     /// Ends the wait of a request whose answer was not committed.
-    pub fn abandon(&self, id: &str) {
+    pub(crate) fn abandon(&self, id: &str) {
         self.remove(id);
     }
 
     /// Wakes each call that a commit has answered.
-    pub fn deliver_answers(&self, committed: &[StateChange]) {
+    pub(crate) fn deliver_answers(&self, committed: &[StateChange]) {
         for change in committed {
             if let StateChange::AnswerRequest { request_id, approval } = change
                 && let Some(waiter) = self.remove(request_id)
@@ -77,7 +77,7 @@ impl WaitingList {
     }
 
     /// Gives the approval that was made for this call, or none if the answer to an earlier request covers it too.
-    pub async fn wait_for_answer(
+    pub(crate) async fn wait_for_answer(
         &self,
         store: &Store,
         request: PendingRequest,

@@ -13,7 +13,7 @@ use crate::vault::Keys;
 const MAX_RECORDS: usize = 1000;
 
 /// Its state is private, and is changed only by applying a [`StateChange`] that the database gets too.
-pub struct Draft<'a> {
+pub(crate) struct Draft<'a> {
     pub config: &'a Config,
     pub keys: &'a Keys,
     pub now: Time,
@@ -23,7 +23,7 @@ pub struct Draft<'a> {
 }
 
 impl<'a> Draft<'a> {
-    pub fn new(
+    pub(crate) fn new(
         config: &'a Config,
         keys: &'a Keys,
         switch_offs: &'a AtomicU64,
@@ -33,16 +33,16 @@ impl<'a> Draft<'a> {
         Self { config, keys, now, switch_offs, state, changes: Vec::new() }
     }
 
-    pub fn state(&self) -> &State {
+    pub(crate) fn state(&self) -> &State {
         &self.state
     }
 
-    pub fn tree(&self) -> &Tree {
+    pub(crate) fn tree(&self) -> &Tree {
         &self.state.tree
     }
 
     /// The draft as it stands, for a decision that is also made outside the writer.
-    pub fn snapshot(&self) -> Snapshot {
+    pub(crate) fn snapshot(&self) -> Snapshot {
         Snapshot {
             state: Arc::new(self.state.clone()),
             now: self.now,
@@ -51,7 +51,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Runs one request. If it refuses, all that it did is undone, and only the refusal is recorded.
-    pub fn attempt<T>(
+    pub(crate) fn attempt<T>(
         &mut self,
         request: impl FnOnce(&mut Self) -> Result<T, Refusal>,
     ) -> Result<T, Refusal> {
@@ -66,28 +66,28 @@ impl<'a> Draft<'a> {
         })
     }
 
-    pub fn apply(&mut self, change: StateChange) {
+    pub(crate) fn apply(&mut self, change: StateChange) {
         change.apply_to(&mut self.state);
         self.changes.push(change);
     }
 
     /// Adds an event to the audit trail.
-    pub fn record(&mut self, entry: AuditEntry) {
+    pub(crate) fn record(&mut self, entry: AuditEntry) {
         self.apply(StateChange::AppendEvent(Box::new(entry.at(self.now))));
     }
 
-    pub fn put(&mut self, node: Node) -> Arc<Node> {
+    pub(crate) fn put(&mut self, node: Node) -> Arc<Node> {
         let node = Arc::new(node);
         self.apply(StateChange::PutNode(node.clone()));
         node
     }
 
-    pub fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
+    pub(crate) fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
         self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
     }
 
     /// Returns how many it ended.
-    pub fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
+    pub(crate) fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
         let ended = Some(Ending { state: CredentialState::Revoked, at: self.now });
         let mut revoked = live.to_vec();
         // Roughly the order of their rows, so that saving them is one pass through memory.
@@ -102,7 +102,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Keeps `record` in the vault, in place of any of its kind and name.
-    pub fn put_record(&mut self, name: &str, record: VaultRecord) -> Result<(), Refusal> {
+    pub(crate) fn put_record(&mut self, name: &str, record: VaultRecord) -> Result<(), Refusal> {
         let kind = record.kind();
         let others = self.state.records.names(kind).into_iter().filter(|other| *other != name);
         if others.count() >= MAX_RECORDS {
@@ -113,7 +113,7 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    pub fn remove_record(&mut self, kind: RecordKind, name: &str) -> Result<(), Refusal> {
+    pub(crate) fn remove_record(&mut self, kind: RecordKind, name: &str) -> Result<(), Refusal> {
         if !self.state.records.names(kind).into_iter().any(|stored| stored == name) {
             return Err(kind.not_found());
         }
@@ -122,7 +122,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Marks as expired all that ran out by `latest`, and drops from memory what no decision needs any more.
-    pub fn sweep(&mut self, latest: Time) {
+    pub(crate) fn sweep(&mut self, latest: Time) {
         while let Some(mut node) = self.state.tree.next_lapsed(latest) {
             let has_run_out = node.ended.is_none();
             if has_run_out {
@@ -144,7 +144,7 @@ impl<'a> Draft<'a> {
         }
     }
 
-    pub fn finish(self) -> (State, Vec<StateChange>) {
+    pub(crate) fn finish(self) -> (State, Vec<StateChange>) {
         (self.state, self.changes)
     }
 

@@ -13,7 +13,7 @@ const FAILURES_A_SECOND: usize = 100;
 /// Past 100 a second, the failures of strangers are counted and not listed.
 /// So are the events of a commit that failed.
 #[derive(Default)]
-pub struct FailureLimiter(Mutex<FailureCounts>);
+pub(crate) struct FailureLimiter(Mutex<FailureCounts>);
 
 #[derive(Default)]
 struct FailureCounts {
@@ -25,7 +25,7 @@ struct FailureCounts {
 
 impl FailureLimiter {
     /// Whether a failure at `now` may have an event of its own.
-    pub fn admits(&self, now: Time) -> bool {
+    pub(crate) fn admits(&self, now: Time) -> bool {
         let mut counts = self.0.lock();
         if counts.second != now.seconds() {
             counts.second = now.seconds();
@@ -35,12 +35,12 @@ impl FailureLimiter {
         counts.listed <= FAILURES_A_SECOND
     }
 
-    pub fn count_unlisted(&self) {
+    pub(crate) fn count_unlisted(&self) {
         self.0.lock().unlisted += 1;
     }
 
     /// A summary that was lost is counted in the next, so saving is tried again until it works.
-    pub fn count_unsaved(&self, changes: &[StateChange]) {
+    pub(crate) fn count_unsaved(&self, changes: &[StateChange]) {
         let lost =
             changes.iter().filter_map(StateChange::event).map(|event| match event.event_type.known() {
                 Some(EventType::FailuresSummarized) => event.facts.count.unwrap_or(1),
@@ -49,7 +49,7 @@ impl FailureLimiter {
         self.0.lock().unsaved += lost.sum::<usize>();
     }
 
-    pub fn take_summaries(&self) -> impl Iterator<Item = AuditEntry> + use<> {
+    pub(crate) fn take_summaries(&self) -> impl Iterator<Item = AuditEntry> + use<> {
         let mut counts = self.0.lock();
         let (unlisted, unsaved) = (take(&mut counts.unlisted), take(&mut counts.unsaved));
         let excess = (unlisted > 0).then(|| {

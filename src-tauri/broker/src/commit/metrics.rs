@@ -5,7 +5,7 @@ use prometheus::{IntCounter, IntCounterVec, IntGauge, Opts, Registry, Result, Te
 use crate::model::StateChange;
 
 /// Every label comes from an enum or a literal, never from a caller.
-pub struct Metrics {
+pub(crate) struct Metrics {
     registry: Registry,
     events: IntCounterVec,
     commits: IntCounter,
@@ -19,13 +19,13 @@ pub struct Metrics {
 }
 
 /// The counters of one kind of check. They are found by their labels once, and not on every call.
-pub struct CheckCounters {
+pub(crate) struct CheckCounters {
     allowed: IntCounter,
     denied: IntCounter,
 }
 
 impl Metrics {
-    pub fn new() -> Result<Self> {
+    pub(crate) fn new() -> Result<Self> {
         let checks = IntCounterVec::new(
             Opts::new("lanyard_checks_total", "Answers to validate, authorize and edit checks"),
             &["check", "outcome"],
@@ -63,14 +63,14 @@ impl Metrics {
         Ok(metrics)
     }
 
-    pub fn count_commit(&self, changes: &[StateChange]) {
+    pub(crate) fn count_commit(&self, changes: &[StateChange]) {
         self.commits.inc();
         for event in changes.iter().filter_map(StateChange::event) {
             self.events.with_label_values(&[event.event_type.name(), event.outcome.name()]).inc();
         }
     }
 
-    pub fn render(&self, live: usize, remediation: bool) -> Result<String> {
+    pub(crate) fn render(&self, live: usize, remediation: bool) -> Result<String> {
         self.live.set(live.try_into().unwrap_or(i64::MAX));
         self.remediation.set(remediation.into());
         TextEncoder::new().encode_to_string(&self.registry.gather())
@@ -78,7 +78,7 @@ impl Metrics {
 }
 
 impl CheckCounters {
-    pub fn count(&self, allowed: bool) {
+    pub(crate) fn count(&self, allowed: bool) {
         if allowed { &self.allowed } else { &self.denied }.inc();
     }
 }

@@ -10,7 +10,7 @@ use super::metrics::Metrics;
 use crate::model::{Clock, Config, State, StateChange};
 use crate::vault::Keys;
 
-pub struct Shared {
+pub(crate) struct Shared {
     pub config: Config,
     pub keys: Keys,
     pub clock: Clock,
@@ -27,11 +27,11 @@ pub struct Shared {
 }
 
 /// Runs on the writer thread with the changes of each commit, once they are durable and published.
-pub type CommitObserver = Box<dyn Fn(&[StateChange]) + Send + Sync>;
+pub(crate) type CommitObserver = Box<dyn Fn(&[StateChange]) + Send + Sync>;
 
 /// Sent after every commit, and when the switch is turned off.
 #[derive(Clone, Copy)]
-pub struct CommitProgress {
+pub(crate) struct CommitProgress {
     /// The number of the last audit event.
     pub events: u64,
     /// Whether the last commit was saved.

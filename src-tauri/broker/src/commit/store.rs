@@ -24,7 +24,7 @@ const RECHECK_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Clones are handles to the same open database.
 #[derive(Clone)]
-pub struct Store {
+pub(crate) struct Store {
     shared: Arc<Shared>,
     writer: Writer,
     reader: Arc<Mutex<Reader>>,
@@ -35,7 +35,7 @@ pub struct Store {
 
 impl Store {
     /// Brings the database's format up to date, loads its state and starts the writer.
-    pub fn start(
+    pub(crate) fn start(
         mut database: Database,
         keys: Keys,
         vault: &SealedVault,
@@ -65,32 +65,32 @@ impl Store {
         Ok(Self { shared, writer, reader, file: file.into(), exclusive_work: Arc::default() })
     }
 
-    pub fn config(&self) -> &Config {
+    pub(crate) fn config(&self) -> &Config {
         &self.shared.config
     }
 
-    pub fn keys(&self) -> &Keys {
+    pub(crate) fn keys(&self) -> &Keys {
         &self.shared.keys
     }
 
-    pub fn clock(&self) -> &Clock {
+    pub(crate) fn clock(&self) -> &Clock {
         &self.shared.clock
     }
 
-    pub fn metrics(&self) -> &Metrics {
+    pub(crate) fn metrics(&self) -> &Metrics {
         &self.shared.metrics
     }
 
-    pub fn database_file(&self) -> &Path {
+    pub(crate) fn database_file(&self) -> &Path {
         &self.file
     }
 
-    pub fn progress(&self) -> watch::Receiver<CommitProgress> {
+    pub(crate) fn progress(&self) -> watch::Receiver<CommitProgress> {
         self.shared.progress.subscribe()
     }
 
     /// The last committed state. It never waits.
-    pub fn snapshot(&self) -> Snapshot {
+    pub(crate) fn snapshot(&self) -> Snapshot {
         // The clock is read first: once it has fallen back, the state that made that safe is already published.
         let now = self.shared.clock.read().latest;
         let state = self.shared.state.load_full();
@@ -98,7 +98,7 @@ impl Store {
     }
 
     /// Resolves with the first error of `check`. It is tried at once, whenever something is taken away, and every second.
-    pub async fn first_failure<E>(&self, check: impl Fn(&Snapshot) -> Result<(), E>) -> E {
+    pub(crate) async fn first_failure<E>(&self, check: impl Fn(&Snapshot) -> Result<(), E>) -> E {
         // Subscribed before the first check, so that no change can fall between the two.
         let mut withdrawals = self.shared.withdrawals.subscribe();
         loop {
@@ -112,7 +112,7 @@ impl Store {
     /// Runs `request` on the writer's draft, and answers once its changes and audit events are durable.
     ///
     /// `request` only changes the draft. Its commit may yet fail, so it must have no other effect.
-    pub async fn commit<T: Send + 'static>(
+    pub(crate) async fn commit<T: Send + 'static>(
         &self,
         request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -120,7 +120,7 @@ impl Store {
     }
 
     /// Turns the switch off in memory, without waiting for the writer. Returns how often it has been turned off.
-    pub fn turn_switch_off(&self) -> u64 {
+    pub(crate) fn turn_switch_off(&self) -> u64 {
         let offs = self.shared.switch_offs.fetch_add(1, SeqCst) + 1;
         self.shared.withdrawals.send_replace(());
         self.shared.progress.send_modify(|_| {});
@@ -128,12 +128,12 @@ impl Store {
     }
 
     /// Queues an audit event without waiting for it. False if the queue is full.
-    pub fn record_soon(&self, entry: AuditEntry) -> bool {
+    pub(crate) fn record_soon(&self, entry: AuditEntry) -> bool {
         self.writer.record_soon(entry)
     }
 
     /// Audits a refusal that was decided from a snapshot, without making the caller wait for the disk.
-    pub fn audit_refusal(&self, mut refusal: Refusal) -> Refusal {
+    pub(crate) fn audit_refusal(&self, mut refusal: Refusal) -> Refusal {
         if let Some(entry) = refusal.entry.take() {
             let failures = &self.shared.failures;
             let may_be_listed = entry.refuses_a_known_caller() || failures.admits(self.clock().read().wall);
@@ -146,11 +146,11 @@ impl Store {
     }
 
     /// Waits until all that was queued before has been committed, or has failed to be.
-    pub async fn catch_up(&self) {
+    pub(crate) async fn catch_up(&self) {
         let _ = self.commit(|_| Ok(())).await;
     }
 
-    pub async fn read<T: Send + 'static>(
+    pub(crate) async fn read<T: Send + 'static>(
         &self,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -159,7 +159,7 @@ impl Store {
     }
 
     /// Reads on a connection of its own, so that short queries and the event stream do not wait behind it.
-    pub async fn long_read<T: Send + 'static>(
+    pub(crate) async fn long_read<T: Send + 'static>(
         &self,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -168,7 +168,7 @@ impl Store {
     }
 
     /// Runs long or memory-hungry work, one piece at a time.
-    pub async fn run_exclusively<T: Send + 'static>(
+    pub(crate) async fn run_exclusively<T: Send + 'static>(
         &self,
         work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -182,7 +182,7 @@ impl Store {
     }
 
     /// Marks what has expired, sums up unlisted failures, and deletes nodes that ended a week ago.
-    pub async fn tidy(&self) {
+    pub(crate) async fn tidy(&self) {
         // A failure is logged by the writer, and the next call tries again.
         let shared = self.shared.clone();
         let summarize = move |draft: &mut Draft<'_>| {
@@ -201,14 +201,14 @@ impl Store {
     }
 
     /// Commits what is waiting and lets go of the data folder. Later changes are refused.
-    pub async fn close(&self) {
+    pub(crate) async fn close(&self) {
         self.tidy().await;
         self.writer.stop().await;
     }
 }
 
 /// Runs work that waits on the disk or grows with the tree, off the async threads.
-pub async fn run_blocking<T: Send + 'static>(
+pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     tokio::task::spawn_blocking(work).await.map_err(Refusal::internal)?

@@ -7,7 +7,7 @@ use lanyard_api::{AccessToken, Claims};
 use super::draft::Draft;
 use crate::model::{CurrentToken, MAX_TOKEN_BYTES, Node, Refusal, Role, claims_of, new_jti};
 
-pub struct IssuedToken {
+pub(crate) struct IssuedToken {
     pub node: Arc<Node>,
     pub claims: Claims,
     pub token: AccessToken,
@@ -15,7 +15,7 @@ pub struct IssuedToken {
 
 impl Draft<'_> {
     /// Puts `node` in the tree with a new token, which ends any that it had.
-    pub fn issue(&mut self, mut node: Node, lifetime: i64) -> Result<IssuedToken, Refusal> {
+    pub(crate) fn issue(&mut self, mut node: Node, lifetime: i64) -> Result<IssuedToken, Refusal> {
         let lifetime = lifetime.min(self.config.max_ttl);
         // Never earlier than it was, even with the clock set back: its children were clamped to that.
         let mut expires_at = node.expires_at.into_iter().fold(self.now.plus_seconds(lifetime), Ord::max);

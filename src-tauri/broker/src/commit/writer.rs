@@ -16,7 +16,7 @@ const BATCH: usize = 256;
 
 /// A handle to the thread's queue.
 #[derive(Clone)]
-pub struct Writer(mpsc::Sender<WriterMessage>);
+pub(crate) struct Writer(mpsc::Sender<WriterMessage>);
 
 enum WriterMessage {
     Run(Job),
@@ -29,14 +29,14 @@ type Job = Box<dyn FnOnce(&mut Draft<'_>) -> Completion + Send>;
 type Completion = Box<dyn FnOnce(bool)>;
 
 impl Writer {
-    pub fn start(shared: Arc<Shared>, database: Database) -> std::io::Result<Self> {
+    pub(crate) fn start(shared: Arc<Shared>, database: Database) -> std::io::Result<Self> {
         let (sender, queue) = mpsc::channel(QUEUE);
         std::thread::Builder::new().name("writer".into()).spawn(move || run(&shared, database, queue))?;
         Ok(Self(sender))
     }
 
     /// Runs `request`, and answers once its changes are durable.
-    pub async fn submit<T: Send + 'static>(
+    pub(crate) async fn submit<T: Send + 'static>(
         &self,
         request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
@@ -51,7 +51,7 @@ impl Writer {
     }
 
     /// Queues an event without waiting for it. False if the queue is full.
-    pub fn record_soon(&self, entry: AuditEntry) -> bool {
+    pub(crate) fn record_soon(&self, entry: AuditEntry) -> bool {
         let job: Job = Box::new(|draft| {
             draft.record(entry);
             Box::new(|_| ())
@@ -59,7 +59,7 @@ impl Writer {
         self.0.try_send(WriterMessage::Run(job)).is_ok()
     }
 
-    pub async fn stop(&self) {
+    pub(crate) async fn stop(&self) {
         let (stopping, stopped) = oneshot::channel();
         if self.0.send(WriterMessage::Stop(stopping)).await.is_ok() {
             let _ = stopped.await;

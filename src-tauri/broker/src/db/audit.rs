@@ -9,17 +9,17 @@ use super::error::DbError;
 use super::{audit_search, stored};
 use crate::vault::{Digest, Keys};
 
-pub const SELECT: &str = "SELECT number, record, hash, prev_hash FROM audit";
+pub(crate) const SELECT: &str = "SELECT number, record, hash, prev_hash FROM audit";
 
 /// The last event, or zeros before the first.
 #[derive(Default)]
-pub struct Head {
+pub(crate) struct Head {
     pub number: u64,
     hash: Digest,
 }
 
 impl Head {
-    pub fn load(connection: &Connection, keys: &Keys) -> Result<Self, DbError> {
+    pub(crate) fn load(connection: &Connection, keys: &Keys) -> Result<Self, DbError> {
         let mut statement = connection.prepare_cached("SELECT number, hash, seal FROM audit_head")?;
         let row = statement.query_one([], |row| {
             Ok((Self { number: row.get(0)?, hash: Digest(row.get(1)?) }, Digest(row.get(2)?)))
@@ -28,13 +28,18 @@ impl Head {
         stored.map(|(head, _)| head).ok_or(DbError::BrokenHead)
     }
 
-    pub fn save(&self, connection: &Connection, keys: &Keys) -> Result<(), DbError> {
+    pub(crate) fn save(&self, connection: &Connection, keys: &Keys) -> Result<(), DbError> {
         let mut statement = connection.prepare_cached("REPLACE INTO audit_head VALUES (1, ?, ?, ?)")?;
         statement.execute((self.number, self.hash.0, self.seal(keys).0))?;
         Ok(())
     }
 
-    pub fn append(self, connection: &Connection, record: &AuditRecord, keys: &Keys) -> Result<Self, DbError> {
+    pub(crate) fn append(
+        self,
+        connection: &Connection,
+        record: &AuditRecord,
+        keys: &Keys,
+    ) -> Result<Self, DbError> {
         let json = stored::encode_event(record)?;
         let number = self.number + 1;
         let hash = keys.link(&self.hash, number, &json);
@@ -52,7 +57,7 @@ impl Head {
 }
 
 impl Reader {
-    pub fn verify_audit(&self, keys: &Keys) -> Result<AuditVerdict, DbError> {
+    pub(crate) fn verify_audit(&self, keys: &Keys) -> Result<AuditVerdict, DbError> {
         let snapshot = self.0.unchecked_transaction()?;
         let mut statement =
             snapshot.prepare("SELECT number, record, at, prev_hash, hash FROM audit ORDER BY number")?;
@@ -85,7 +90,11 @@ impl Reader {
     }
 
     /// Tells `each` of every scope that the app's agents and storage tokens have held: how often, and when last.
-    pub fn each_scope_taken(&self, app: &str, mut each: impl FnMut(Scope, u64, Time)) -> Result<(), DbError> {
+    pub(crate) fn each_scope_taken(
+        &self,
+        app: &str,
+        mut each: impl FnMut(Scope, u64, Time),
+    ) -> Result<(), DbError> {
         let mut statement = self.0.prepare(
             "SELECT scope.value, count(*), max(at) FROM audit, json_each(record, '$.scope') AS scope
              WHERE app_id = ? AND event_type IN ('agent_registered', 'storage_token_issued')
@@ -99,7 +108,7 @@ impl Reader {
     }
 
     /// The events numbered above `after` and up to `through`, with their numbers.
-    pub fn events_between(&self, after: u64, through: u64) -> Result<Vec<(u64, AuditEvent)>, DbError> {
+    pub(crate) fn events_between(&self, after: u64, through: u64) -> Result<Vec<(u64, AuditEvent)>, DbError> {
         let mut statement =
             self.0.prepare_cached(&format!("{SELECT} WHERE number > ? AND number <= ? ORDER BY number"))?;
         statement.query_and_then([after, through], read)?.collect()
@@ -131,7 +140,7 @@ fn id_of(number: u64) -> String {
     format!("evt-{number:06}")
 }
 
-pub fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), DbError> {
+pub(crate) fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), DbError> {
     let number = row.get(0)?;
     let record = row.get::<_, String>(1).ok().and_then(|json| stored::decode_event(&json).ok());
     let event = AuditEvent {

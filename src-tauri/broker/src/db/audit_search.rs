@@ -20,7 +20,7 @@ struct Summary {
     latest: i64,
 }
 
-pub fn count_in(connection: &Connection, number: u64, record: &AuditRecord) -> Result<(), DbError> {
+pub(crate) fn count_in(connection: &Connection, number: u64, record: &AuditRecord) -> Result<(), DbError> {
     let (event_type, outcome) = (record.event_type.name(), record.outcome.name());
     let app = record.facts.app_id.as_deref().unwrap_or_default();
     connection
@@ -33,7 +33,7 @@ pub fn count_in(connection: &Connection, number: u64, record: &AuditRecord) -> R
 }
 
 impl Reader {
-    pub fn audit_page(&self, filter: AuditFilter, limit: u32) -> Result<AuditPage, DbError> {
+    pub(crate) fn audit_page(&self, filter: AuditFilter, limit: u32) -> Result<AuditPage, DbError> {
         let snapshot = self.0.unchecked_transaction()?;
         let offset = filter.offset.unwrap_or(0);
         let page = Page { by: "number", order: filter.order.unwrap_or(Order::Asc), limit, offset };

@@ -21,17 +21,17 @@ const MAX_PAGES_CHECKED_WHOLE: u64 = 4096;
 const MAX_JOURNAL_PAGES: i64 = 4096;
 
 /// The one connection that writes.
-pub struct Database {
+pub(crate) struct Database {
     connection: Connection,
     folder: Folder,
 }
 
 /// A connection for queries. In WAL mode it and the writer never wait for each other.
-pub struct Reader(pub(super) Connection);
+pub(crate) struct Reader(pub(super) Connection);
 
 impl Database {
     /// Writes nothing: [`Self::prepare`] does.
-    pub fn open(folder: Folder) -> Result<Self, DbError> {
+    pub(crate) fn open(folder: Folder) -> Result<Self, DbError> {
         if folder.has_lost_database()? {
             return Err(DbError::Lost);
         }
@@ -63,12 +63,12 @@ impl Database {
     }
 
     /// None only if the database holds nothing yet.
-    pub fn vault(&self) -> Result<Option<SealedVault>, DbError> {
+    pub(crate) fn vault(&self) -> Result<Option<SealedVault>, DbError> {
         vault::load(&self.connection)
     }
 
     /// Brings the format up to date, and stores `sealed`.
-    pub fn prepare(&mut self, sealed: &SealedVault, keys: &Keys) -> Result<(), DbError> {
+    pub(crate) fn prepare(&mut self, sealed: &SealedVault, keys: &Keys) -> Result<(), DbError> {
         // secure_delete, so that a secret that was removed or replaced does not linger in a free page.
         self.connection.execute_batch(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA secure_delete = ON;",
@@ -90,7 +90,7 @@ impl Database {
     }
 
     /// The state, and the number of the last audit event.
-    pub fn load(&self, keys: &Keys) -> Result<(State, u64), DbError> {
+    pub(crate) fn load(&self, keys: &Keys) -> Result<(State, u64), DbError> {
         let events = self.last_event(keys)?;
         let state = State {
             tree: nodes::load(&self.connection)?,
@@ -116,16 +116,16 @@ impl Database {
         Ok(last)
     }
 
-    pub fn reader(&self) -> Result<Reader, DbError> {
+    pub(crate) fn reader(&self) -> Result<Reader, DbError> {
         Reader::open(&self.folder.database())
     }
 
-    pub fn folder(&self) -> &Folder {
+    pub(crate) fn folder(&self) -> &Folder {
         &self.folder
     }
 
     /// Saves all of `changes` or none, with one sync. Returns the number of the last audit event.
-    pub fn commit(&mut self, changes: &[StateChange], keys: &Keys) -> Result<u64, DbError> {
+    pub(crate) fn commit(&mut self, changes: &[StateChange], keys: &Keys) -> Result<u64, DbError> {
         let transaction =
             self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
         let mut head = audit::Head::load(&transaction, keys)?;
@@ -162,7 +162,7 @@ impl Database {
     }
 
     /// Folds a long journal into the database. Call it after a commit has been answered, since it takes a while.
-    pub fn checkpoint_if_long(&self) -> Result<(), DbError> {
+    pub(crate) fn checkpoint_if_long(&self) -> Result<(), DbError> {
         let mut length = self.connection.prepare_cached("PRAGMA wal_checkpoint(NOOP)")?;
         if length.query_one([], |row| row.get::<_, i64>(1))? >= MAX_JOURNAL_PAGES {
             self.connection.execute_batch("PRAGMA wal_checkpoint(PASSIVE)")?;
@@ -171,12 +171,12 @@ impl Database {
     }
 
     /// Folds the journal into the database, so that a stopped broker's data is in one file.
-    pub fn close(self) {
+    pub(crate) fn close(self) {
         checkpoint(&self.connection);
     }
 
     /// The same, for a database that no broker has open.
-    pub fn checkpoint_closed(database: &Path) {
+    pub(crate) fn checkpoint_closed(database: &Path) {
         if let Ok(connection) = Connection::open_with_flags(database, OpenFlags::SQLITE_OPEN_READ_WRITE) {
             checkpoint(&connection);
         }
@@ -184,13 +184,13 @@ impl Database {
 }
 
 impl Reader {
-    pub fn open(database: &Path) -> Result<Self, DbError> {
+    pub(crate) fn open(database: &Path) -> Result<Self, DbError> {
         let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         Ok(Self(Connection::open_with_flags(database, flags)?))
     }
 
     /// The database as of one commit, in a file in `folder` that is gone once it is closed.
-    pub fn copy(&self, folder: &Path) -> Result<File, DbError> {
+    pub(crate) fn copy(&self, folder: &Path) -> Result<File, DbError> {
         let copy = tempfile::NamedTempFile::with_prefix_in(SCRATCH_PREFIX, folder)?;
         self.0.execute("VACUUM INTO CAST(? AS TEXT)", [copy.path().as_os_str().as_encoded_bytes()])?;
         Ok(copy.into_file())

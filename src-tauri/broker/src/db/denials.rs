@@ -7,7 +7,7 @@ use super::error::DbError;
 use crate::model::{Actor, ClosedTask};
 use crate::vault::Digest;
 
-pub fn closed_tasks(connection: &Connection) -> Result<OrdSet<ClosedTask>, DbError> {
+pub(crate) fn closed_tasks(connection: &Connection) -> Result<OrdSet<ClosedTask>, DbError> {
     let mut statement = connection.prepare("SELECT task_id, nullif(only_for_app, '') FROM closed_tasks")?;
     let tasks = statement.query_map([], |row| {
         let (task_id, only_for_app): (String, Option<String>) = row.try_into()?;
@@ -16,7 +16,7 @@ pub fn closed_tasks(connection: &Connection) -> Result<OrdSet<ClosedTask>, DbErr
     Ok(tasks.collect::<Result<_, _>>()?)
 }
 
-pub fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), DbError> {
+pub(crate) fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), DbError> {
     let sql = "INSERT INTO closed_tasks VALUES (?, coalesce(?, '')) ON CONFLICT DO NOTHING";
     let only_for_app = match &task.closed_by {
         Actor::Admin => None,
@@ -26,12 +26,12 @@ pub fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), DbEr
     Ok(())
 }
 
-pub fn denied_jtis(connection: &Connection) -> Result<OrdSet<Digest>, DbError> {
+pub(crate) fn denied_jtis(connection: &Connection) -> Result<OrdSet<Digest>, DbError> {
     let mut statement = connection.prepare("SELECT digest FROM denied_jtis")?;
     Ok(statement.query_map([], |row| row.get(0).map(Digest))?.collect::<Result<_, _>>()?)
 }
 
-pub fn deny_jti(connection: &Connection, digest: &Digest) -> Result<(), DbError> {
+pub(crate) fn deny_jti(connection: &Connection, digest: &Digest) -> Result<(), DbError> {
     connection.execute("INSERT INTO denied_jtis VALUES (?) ON CONFLICT DO NOTHING", [digest.0])?;
     Ok(())
 }

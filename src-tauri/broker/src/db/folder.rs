@@ -7,19 +7,19 @@ use std::path::{Path, PathBuf};
 use super::open_error::OpenError;
 
 /// Starts the name of each file or folder that is of no use once the process that made it has gone.
-pub const SCRATCH_PREFIX: &str = "lanyard.scratch-";
+pub(crate) const SCRATCH_PREFIX: &str = "lanyard.scratch-";
 const DATABASE: &str = "lanyard.db";
 const LOCK: &str = "lanyard.lock";
 
 /// A data folder that this process owns until it is dropped, or the process dies.
-pub struct Folder {
+pub(crate) struct Folder {
     path: PathBuf,
     /// Once the database has held a vault, this holds the number of the last audit event that was saved.
     lock: File,
 }
 
 impl Folder {
-    pub fn claim(path: &Path) -> Result<Self, OpenError> {
+    pub(crate) fn claim(path: &Path) -> Result<Self, OpenError> {
         let unusable = |source| OpenError::Folder { path: path.into(), source };
         fs::create_dir_all(path).and_then(|()| keep_private(path, 0o700)).map_err(unusable)?;
         let lock = private_file(&path.join(LOCK)).map_err(unusable)?;
@@ -37,7 +37,7 @@ impl Folder {
     }
 
     /// The files and folders that a claim of `path` would make, innermost first.
-    pub fn missing_for_claim(path: &Path) -> Vec<PathBuf> {
+    pub(crate) fn missing_for_claim(path: &Path) -> Vec<PathBuf> {
         let folders = path.ancestors().filter(|folder| !folder.as_os_str().is_empty()).map(Path::to_owned);
         [path.join(DATABASE), path.join(LOCK)]
             .into_iter()
@@ -46,33 +46,33 @@ impl Folder {
             .collect()
     }
 
-    pub fn database(&self) -> PathBuf {
+    pub(crate) fn database(&self) -> PathBuf {
         self.path.join(DATABASE)
     }
 
-    pub fn path(&self) -> &Path {
+    pub(crate) fn path(&self) -> &Path {
         &self.path
     }
 
     /// Also if the database is lost, and its journal is all that is left.
-    pub fn holds_data(&self) -> io::Result<bool> {
+    pub(crate) fn holds_data(&self) -> io::Result<bool> {
         Ok(self.has_database()? || self.has_journal())
     }
 
     /// Tells a database that was deleted or cut to nothing from one whose first start never got as far as a vault.
-    pub fn has_lost_database(&self) -> io::Result<bool> {
+    pub(crate) fn has_lost_database(&self) -> io::Result<bool> {
         Ok(!self.has_database()? && (self.lock.metadata()?.len() > 0 || self.has_journal()))
     }
 
     /// SQLite takes a damaged or missing journal for one that ends early, and so would undo revocations in silence.
     /// This note shows that up. It needs no sync: one that lags behind the database refuses nothing.
-    pub fn note_saved(&self, last_event: u64) -> io::Result<()> {
+    pub(crate) fn note_saved(&self, last_event: u64) -> io::Result<()> {
         let mut lock = &self.lock;
         lock.rewind()?;
         lock.write_all(&last_event.to_be_bytes())
     }
 
-    pub fn last_saved(&self) -> io::Result<u64> {
+    pub(crate) fn last_saved(&self) -> io::Result<u64> {
         let (mut lock, mut note) = (&self.lock, Vec::new());
         lock.rewind()?;
         lock.take(8).read_to_end(&mut note)?;
@@ -80,7 +80,7 @@ impl Folder {
     }
 
     /// Call before another database takes this one's place.
-    pub fn forget_saved(&self) -> io::Result<()> {
+    pub(crate) fn forget_saved(&self) -> io::Result<()> {
         self.lock.set_len(0)?;
         self.lock.sync_all()
     }
@@ -94,7 +94,7 @@ impl Folder {
     }
 
     /// Call once the database has opened. It also clears away what a crash left of a backup or a restore.
-    pub fn finish_opening(&self, last_event: u64) -> io::Result<()> {
+    pub(crate) fn finish_opening(&self, last_event: u64) -> io::Result<()> {
         self.note_saved(last_event)?;
         for entry in fs::read_dir(&self.path)?.flatten() {
             if entry.file_name().as_encoded_bytes().starts_with(SCRATCH_PREFIX.as_bytes())
@@ -109,7 +109,7 @@ impl Folder {
 }
 
 /// Makes new names in a folder durable. Windows cannot open a folder for this, and journals them itself.
-pub fn sync_names(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_names(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
@@ -120,7 +120,7 @@ fn private_file(path: &Path) -> io::Result<File> {
 }
 
 #[cfg(unix)]
-pub fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
+pub(crate) fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
     use std::os::unix::fs::PermissionsExt;
 
     const STICKY: u32 = 0o1000;

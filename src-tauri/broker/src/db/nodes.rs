@@ -16,14 +16,14 @@ use crate::vault::Digest;
 const SELECT: &str = "SELECT position, changed, record,
     (SELECT above.record -> '$.scopes' FROM nodes AS above WHERE above.id = nodes.parent) FROM nodes";
 
-pub struct NodeRow {
+pub(crate) struct NodeRow {
     pub position: i64,
     pub changed: u64,
     pub node: Node,
     pub parent_scopes: Option<ScopeSet>,
 }
 
-pub fn load(connection: &Connection) -> Result<Tree, DbError> {
+pub(crate) fn load(connection: &Connection) -> Result<Tree, DbError> {
     let mut tree = Tree::default();
     let mut statement = connection.prepare("SELECT record FROM nodes WHERE retired_at IS NULL")?;
     for record in statement.query_map([], |row| row.get::<_, String>(0))? {
@@ -32,7 +32,7 @@ pub fn load(connection: &Connection) -> Result<Tree, DbError> {
     Ok(tree)
 }
 
-pub fn save(connection: &Connection, node: &Node, changed: u64) -> Result<(), DbError> {
+pub(crate) fn save(connection: &Connection, node: &Node, changed: u64) -> Result<(), DbError> {
     connection
         .prepare_cached(
             "INSERT INTO nodes (id, record, expires_at, changed) VALUES (?1, ?2, ?3, ?4)
@@ -44,7 +44,11 @@ pub fn save(connection: &Connection, node: &Node, changed: u64) -> Result<(), Db
 
 /// The rows are found in the order of their ids, and then rewritten in their own. So each page is read and
 /// written once, however many there are.
-pub fn save_revoked(connection: &Connection, nodes: &[Arc<Node>], changed: u64) -> Result<(), DbError> {
+pub(crate) fn save_revoked(
+    connection: &Connection,
+    nodes: &[Arc<Node>],
+    changed: u64,
+) -> Result<(), DbError> {
     let mut by_id: Vec<_> = nodes.iter().map(|node| (node.id.clone(), node)).collect();
     by_id.sort_unstable_by(|(one, _), (other, _)| one.cmp(other));
     let mut find = connection.prepare_cached("SELECT position FROM nodes WHERE id = ?")?;
@@ -65,7 +69,11 @@ pub fn save_revoked(connection: &Connection, nodes: &[Arc<Node>], changed: u64) 
     Ok(())
 }
 
-pub fn save_lapsed(connection: &Connection, node: &Node, retired_at: Option<Time>) -> Result<(), DbError> {
+pub(crate) fn save_lapsed(
+    connection: &Connection,
+    node: &Node,
+    retired_at: Option<Time>,
+) -> Result<(), DbError> {
     connection.prepare_cached("UPDATE nodes SET record = ?, retired_at = ? WHERE id = ?")?.execute((
         stored::encode_node(node)?,
         retired_at.map(Time::micros),
@@ -75,7 +83,7 @@ pub fn save_lapsed(connection: &Connection, node: &Node, retired_at: Option<Time
 }
 
 /// A share at a time, so that requests are not kept waiting.
-pub fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbError> {
+pub(crate) fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbError> {
     let sql =
         "DELETE FROM nodes WHERE position IN (SELECT position FROM nodes WHERE retired_at < ? LIMIT 10000)";
     connection.execute(sql, [retired_before.micros()])?;
@@ -83,30 +91,30 @@ pub fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbErro
 }
 
 impl Reader {
-    pub fn has_retired_before(&self, time: Time) -> Result<bool, DbError> {
+    pub(crate) fn has_retired_before(&self, time: Time) -> Result<bool, DbError> {
         Ok(self.0.prepare_cached("SELECT 1 FROM nodes WHERE retired_at < ?")?.exists([time.micros()])?)
     }
 
-    pub fn node(&self, id: &str) -> Result<Option<NodeRow>, DbError> {
+    pub(crate) fn node(&self, id: &str) -> Result<Option<NodeRow>, DbError> {
         let conditions = Conditions::default().and_given("id = ?", Some(id.to_owned()));
         Ok(conditions.rows(&self.0, SELECT, Page::first(1, "position"), read)?.pop())
     }
 
     /// It takes a pass over the table, so it is for a node that has left memory.
-    pub fn node_id_by_secret(&self, digest: &Digest) -> Result<Option<String>, DbError> {
+    pub(crate) fn node_id_by_secret(&self, digest: &Digest) -> Result<Option<String>, DbError> {
         let sql = "SELECT id FROM nodes WHERE retired_at IS NOT NULL AND record ->> '$.secret' = ?";
         Ok(self.0.query_row(sql, [hex::encode(digest.0)], |row| row.get(0)).optional()?)
     }
 
     /// A node's ancestors from the top of its chain, and then the node. Empty for an unknown id.
-    pub fn lineage(&self, id: &str) -> Result<Vec<NodeRow>, DbError> {
+    pub(crate) fn lineage(&self, id: &str) -> Result<Vec<NodeRow>, DbError> {
         let sql = "id IN (WITH RECURSIVE up (id) AS
             (SELECT ? UNION SELECT step.parent FROM nodes AS step JOIN up USING (id)) SELECT id FROM up)";
         let conditions = Conditions::default().and_given(sql, Some(id.to_owned()));
         conditions.rows(&self.0, SELECT, Page::first(u32::MAX, "position"), read)
     }
 
-    pub fn apps(&self) -> Result<Vec<NodeRow>, DbError> {
+    pub(crate) fn apps(&self) -> Result<Vec<NodeRow>, DbError> {
         Conditions::default().and("kind = 'app'").rows(
             &self.0,
             SELECT,
@@ -116,7 +124,7 @@ impl Reader {
     }
 
     /// One page, and how many match over all pages.
-    pub fn nodes(
+    pub(crate) fn nodes(
         &self,
         filter: CredentialFilter,
         limit: u32,
@@ -154,7 +162,7 @@ impl Reader {
 
     /// Up to `limit` nodes that lie beyond `after`, a pair of `changed` and `position`, and were last
     /// changed no later than the event `through`.
-    pub fn nodes_changed(
+    pub(crate) fn nodes_changed(
         &self,
         after: (u64, i64),
         through: u64,

@@ -8,38 +8,38 @@ use super::error::DbError;
 
 /// A WHERE clause. Its SQL is always a literal, and a caller's text only ever a bound value.
 #[derive(Clone, Default)]
-pub struct Conditions {
+pub(crate) struct Conditions {
     sql: String,
     values: Vec<Value>,
 }
 
 impl Conditions {
-    pub fn and(mut self, sql: &'static str) -> Self {
+    pub(crate) fn and(mut self, sql: &'static str) -> Self {
         self.sql.push_str(" AND ");
         self.sql.push_str(sql);
         self
     }
 
     /// Adds `sql` if there is a value, which fills each of its `?`.
-    pub fn and_given(mut self, sql: &'static str, value: Option<impl Into<Value>>) -> Self {
+    pub(crate) fn and_given(mut self, sql: &'static str, value: Option<impl Into<Value>>) -> Self {
         let Some(value) = value else { return self };
         self.values.extend(std::iter::repeat_n(value.into(), sql.matches('?').count()));
         self.and(sql)
     }
 
     /// No condition can follow this.
-    pub fn grouped_by(mut self, column: &'static str) -> Self {
+    pub(crate) fn grouped_by(mut self, column: &'static str) -> Self {
         self.sql.push_str(" GROUP BY ");
         self.sql.push_str(column);
         self
     }
 
-    pub fn count(&self, connection: &Connection, select: &'static str) -> Result<u64, DbError> {
+    pub(crate) fn count(&self, connection: &Connection, select: &'static str) -> Result<u64, DbError> {
         let mut statement = connection.prepare_cached(&format!("{select} WHERE true{}", self.sql))?;
         Ok(statement.query_one(params_from_iter(&self.values), |row| row.get(0))?)
     }
 
-    pub fn rows<T>(
+    pub(crate) fn rows<T>(
         &self,
         connection: &Connection,
         select: &'static str,
@@ -56,7 +56,7 @@ impl Conditions {
 }
 
 #[derive(Clone, Copy)]
-pub struct Page {
+pub(crate) struct Page {
     pub by: &'static str,
     pub order: Order,
     pub limit: u32,
@@ -64,7 +64,7 @@ pub struct Page {
 }
 
 impl Page {
-    pub fn first(limit: u32, by: &'static str) -> Self {
+    pub(crate) fn first(limit: u32, by: &'static str) -> Self {
         Self { by, order: Order::Asc, limit, offset: 0 }
     }
 }

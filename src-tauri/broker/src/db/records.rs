@@ -7,7 +7,7 @@ use super::stored;
 use crate::model::{RecordKind, Records, VaultRecord};
 use crate::vault::{Keys, Sealed};
 
-pub fn load(connection: &Connection, keys: &Keys) -> Result<Records, DbError> {
+pub(crate) fn load(connection: &Connection, keys: &Keys) -> Result<Records, DbError> {
     let mut records = Records::default();
     let mut statement = connection.prepare("SELECT kind, name, sealed FROM sealed_records")?;
     for row in statement.query_map([], |row| <(String, String, String)>::try_from(row))? {
@@ -19,7 +19,12 @@ pub fn load(connection: &Connection, keys: &Keys) -> Result<Records, DbError> {
     Ok(records)
 }
 
-pub fn save(connection: &Connection, keys: &Keys, name: &str, record: &VaultRecord) -> Result<(), DbError> {
+pub(crate) fn save(
+    connection: &Connection,
+    keys: &Keys,
+    name: &str,
+    record: &VaultRecord,
+) -> Result<(), DbError> {
     let kind = record.kind().to_string();
     let sealed = Sealed::new(&keys.records, &purpose(&kind, name), &stored::encode_record(record)?)?;
     let sealed = serde_json::to_string(&sealed)?;
@@ -27,11 +32,11 @@ pub fn save(connection: &Connection, keys: &Keys, name: &str, record: &VaultReco
     Ok(())
 }
 
-pub fn remove(connection: &Connection, kind: RecordKind, name: &str) -> Result<(), DbError> {
+pub(crate) fn remove(connection: &Connection, kind: RecordKind, name: &str) -> Result<(), DbError> {
     connection.execute("DELETE FROM sealed_records WHERE kind = ? AND name = ?", (kind.to_string(), name))?;
     Ok(())
 }
 
-pub fn purpose(kind: &str, name: &str) -> String {
+pub(crate) fn purpose(kind: &str, name: &str) -> String {
     format!("{kind}/{name}")
 }

@@ -29,9 +29,9 @@ const MIN_RSA_BYTES: usize = 268;
 
 /// The fetched keys of each saved definition. Saving a provider again therefore forgets its keys.
 #[derive(Default)]
-pub struct IssuerKeys(Mutex<Vec<(Weak<IssuerDefinition>, Arc<Jwks>)>>);
+pub(crate) struct IssuerKeys(Mutex<Vec<(Weak<IssuerDefinition>, Arc<Jwks>)>>);
 
-pub struct PublicKey {
+pub(crate) struct PublicKey {
     key: DecodingKey,
     algorithm: Algorithm,
     id: Option<String>,
@@ -51,7 +51,7 @@ struct Fetched {
 
 impl IssuerKeys {
     /// Whether a key of `issuer` signed `jwt`. With `refresh`, a JWKS that has no such key is fetched again.
-    pub async fn signed(
+    pub(crate) async fn signed(
         &self,
         issuer: &Arc<IssuerDefinition>,
         jwt: &str,
@@ -82,7 +82,7 @@ impl IssuerKeys {
 }
 
 impl PublicKey {
-    pub fn from_pem(pem: &str) -> Result<Self, Refusal> {
+    pub(crate) fn from_pem(pem: &str) -> Result<Self, Refusal> {
         if pem.contains("PRIVATE KEY") {
             return Err(Refusal::invalid("public_key_pem is a private key, and was not stored")
                 .hint("Give its public half: openssl pkey -in key.pem -pubout"));
@@ -103,7 +103,7 @@ impl PublicKey {
             })
     }
 
-    pub fn signed(&self, jwt: &str) -> bool {
+    pub(crate) fn signed(&self, jwt: &str) -> bool {
         // The library checks the signature alone. The claims are the policy's to judge, by the broker's clock.
         let mut validation = Validation::new(self.algorithm);
         validation.required_spec_claims.clear();
@@ -127,7 +127,7 @@ impl PublicKey {
 
 impl Jwks {
     /// Goes by the keys in hand, if they are fresh.
-    pub fn signed(&self, jwt: &str, now: Time) -> bool {
+    pub(crate) fn signed(&self, jwt: &str, now: Time) -> bool {
         let Ok(header) = jsonwebtoken::decode_header(jwt) else { return false };
         let is_named = |key: &&PublicKey| header.kid.is_none() || key.id.is_none() || key.id == header.kid;
         self.fetched.load().as_ref().is_some_and(|fetched| {
@@ -137,7 +137,7 @@ impl Jwks {
     }
 
     /// Fetches the keys, if that was not done too often lately, and goes by them.
-    pub async fn refresh(&self, url: &str, jwt: &str, now: Time) -> Result<bool, Reason> {
+    pub(crate) async fn refresh(&self, url: &str, jwt: &str, now: Time) -> Result<bool, Reason> {
         let mut burst_refills_at = self.burst_refills_at.lock().await;
         if self.signed(jwt, now) {
             return Ok(true);

@@ -16,7 +16,7 @@ type Nonce = [u8; 32];
 
 /// Challenges that wait for their answer. They live in memory, so a restart voids them.
 #[derive(Default)]
-pub struct Nonces(Mutex<Pool>);
+pub(crate) struct Nonces(Mutex<Pool>);
 
 #[derive(Default)]
 struct Pool {
@@ -25,7 +25,7 @@ struct Pool {
 }
 
 impl Nonces {
-    pub fn issue(&self, now: Time) -> Result<Challenge, Refusal> {
+    pub(crate) fn issue(&self, now: Time) -> Result<Challenge, Refusal> {
         let nonce = *random()?;
         let mut pool = self.0.lock();
         pool.drop_stale(now);
@@ -39,7 +39,7 @@ impl Nonces {
     }
 
     /// The nonce's bytes, if it was issued and is still good. It is good only once.
-    pub fn take(&self, nonce: &str, now: Time) -> Option<Nonce> {
+    pub(crate) fn take(&self, nonce: &str, now: Time) -> Option<Nonce> {
         let nonce: Nonce = hex::FromHex::from_hex(nonce).ok()?;
         let expiry = self.0.lock().expiries.remove(&nonce)?;
         is_fresh(expiry, now).then_some(nonce)

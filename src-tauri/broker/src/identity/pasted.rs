@@ -8,7 +8,7 @@ const MAX_WORDS: usize = 16;
 const MIN_WORD_BYTES: usize = 40;
 
 /// The text without its wrapping, as if it held one token and nothing else.
-pub fn unwrap_pasted(pasted: &str) -> Secret {
+pub(crate) fn unwrap_pasted(pasted: &str) -> Secret {
     let is_noise = |c: char| c.is_whitespace() || "\"'`“”‘’\\,;{}[]<>\u{feff}\u{200b}\u{ad}".contains(c);
     let bare: String =
         pasted.replace("\\n", "").replace("\\r", "").chars().filter(|&c| !is_noise(c)).collect();
@@ -19,7 +19,7 @@ pub fn unwrap_pasted(pasted: &str) -> Secret {
 }
 
 /// The words that could each be a token. A line break may end one or lie inside it, so both are tried.
-pub fn token_candidates(pasted: &str) -> Vec<Secret> {
+pub(crate) fn token_candidates(pasted: &str) -> Vec<Secret> {
     let broken = pasted.replace("\\n", "\n").replace("\\r", "");
     let joined: String = broken.lines().map(str::trim).collect();
     [&joined, &broken]

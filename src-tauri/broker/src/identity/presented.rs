@@ -12,7 +12,7 @@ use crate::model::{AuditEntry, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, State, 
 use crate::vault::{Digest, Keys};
 
 #[derive(Clone)]
-pub enum PresentedToken {
+pub(crate) enum PresentedToken {
     /// A live Lanyard credential.
     Credential(Arc<Node>),
     /// The opaque edit secret from the environment.
@@ -26,7 +26,7 @@ pub enum PresentedToken {
 }
 
 #[derive(Clone)]
-pub struct TokenIdentifier {
+pub(crate) struct TokenIdentifier {
     store: Store,
     verifier: Verifier,
     issuer_keys: Arc<IssuerKeys>,
@@ -34,14 +34,14 @@ pub struct TokenIdentifier {
 }
 
 impl TokenIdentifier {
-    pub fn new(store: Store, verifier: Verifier) -> Self {
+    pub(crate) fn new(store: Store, verifier: Verifier) -> Self {
         let edit_secrets = store.config().edit_secrets.iter();
         let edit_secrets = edit_secrets.map(|secret| store.keys().digest(secret.expose())).collect();
         Self { store, verifier, issuer_keys: Arc::default(), edit_secrets }
     }
 
     /// `route` is for the audit trail, though nothing is audited here.
-    pub async fn identify(&self, token: &str, gate: &Gate, route: &str) -> PresentedToken {
+    pub(crate) async fn identify(&self, token: &str, gate: &Gate, route: &str) -> PresentedToken {
         if token.len() > MAX_TOKEN_BYTES {
             return PresentedToken::Unknown(Reason::TokenMalformed);
         }
@@ -67,13 +67,13 @@ impl TokenIdentifier {
         }
     }
 
-    pub fn is_edit_secret(&self, token: &str) -> bool {
+    pub(crate) fn is_edit_secret(&self, token: &str) -> bool {
         let is_token = |secret: &Digest| secret.matches(&self.store.keys().digest(token));
         !token.is_empty() && self.edit_secrets.iter().any(is_token)
     }
 
     /// The name of the identity provider that signed `jwt`, and what is wrong with the token even so.
-    pub async fn issuer_of(&self, jwt: &str, at: &Snapshot) -> Option<(String, Option<Reason>)> {
+    pub(crate) async fn issuer_of(&self, jwt: &str, at: &Snapshot) -> Option<(String, Option<Reason>)> {
         let claims: OutsideClaims = jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()?;
         for (name, definition) in &at.state.records.issuers {
             if self.issuer_keys.signed(definition, jwt, true, at.now).await == Ok(true) {
@@ -134,18 +134,18 @@ impl TokenIdentifier {
 }
 
 impl PresentedToken {
-    pub fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         self.fault().is_none()
     }
 
-    pub fn fault(&self) -> Option<Reason> {
+    pub(crate) fn fault(&self) -> Option<Reason> {
         match self {
             Self::Invalid { reason, .. } | Self::Unknown(reason) => Some(*reason),
             _ => None,
         }
     }
 
-    pub fn node(&self) -> Option<&Arc<Node>> {
+    pub(crate) fn node(&self) -> Option<&Arc<Node>> {
         match self {
             Self::Credential(node) => Some(node),
             _ => None,
@@ -153,7 +153,7 @@ impl PresentedToken {
     }
 
     /// What it is in a later state. A renewal meanwhile does no harm: the call was made before it.
-    pub fn recheck(&self, gate: &Gate, keys: &Keys, at: &Snapshot) -> Self {
+    pub(crate) fn recheck(&self, gate: &Gate, keys: &Keys, at: &Snapshot) -> Self {
         let rechecked = match self {
             Self::Credential(node) => match at.state.tree.get(&node.id) {
                 Some(node) => node.why_ended(at.now).map_or_else(|| Ok(Self::Credential(node.clone())), Err),
@@ -169,7 +169,7 @@ impl PresentedToken {
     }
 
     /// Makes `entry` name whoever presented this.
-    pub fn describe(&self, entry: AuditEntry) -> AuditEntry {
+    pub(crate) fn describe(&self, entry: AuditEntry) -> AuditEntry {
         entry.with(|facts| *facts = self.facts())
     }
 

@@ -15,7 +15,7 @@ use crate::vault::Signer;
 const CAPACITY: u64 = 4 * 1024 * 1024;
 const USUAL_CLAIMS_BYTES: u64 = 300;
 
-pub struct SignatureCache(Cache<[u8; 32], Signed, ByLength>);
+pub(crate) struct SignatureCache(Cache<[u8; 32], Signed, ByLength>);
 
 #[derive(Clone)]
 struct Signed {
@@ -34,7 +34,7 @@ impl Default for SignatureCache {
 
 impl SignatureCache {
     /// The claims of a JWT that a trusted key signed, whether or not it is still good.
-    pub fn claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
+    pub(crate) fn claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
         let trusted = |kid: &str| at.state.trusted_signer(kid, at.now).ok_or(Reason::BadSignature);
         let mut key = [0; 32];
         key.copy_from_slice(digest(&SHA256, jwt.as_bytes()).as_ref());

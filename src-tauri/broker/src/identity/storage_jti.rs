@@ -6,11 +6,11 @@ use uuid::{Builder, Uuid};
 
 use crate::vault::{Keys, random};
 
-pub fn new_storage_jti(keys: &Keys) -> Result<String, Unspecified> {
+pub(crate) fn new_storage_jti(keys: &Keys) -> Result<String, Unspecified> {
     Ok(signed(keys, Builder::from_random_bytes(*random()?).into_uuid()).to_string())
 }
 
-pub fn is_own_storage_jti(keys: &Keys, jti: &str) -> bool {
+pub(crate) fn is_own_storage_jti(keys: &Keys, jti: &str) -> bool {
     Uuid::try_parse(jti).is_ok_and(|uuid| signed(keys, uuid) == uuid)
 }
 

@@ -19,23 +19,23 @@ pub struct Verified {
 }
 
 #[derive(Clone)]
-pub struct Verifier {
+pub(crate) struct Verifier {
     store: Store,
     signatures: Arc<SignatureCache>,
 }
 
 impl Verifier {
-    pub fn new(store: Store) -> Self {
+    pub(crate) fn new(store: Store) -> Self {
         Self { store, signatures: Arc::default() }
     }
 
     /// The claims of a JWT that a trusted key signed, whether or not it is still live.
-    pub fn signed_claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
+    pub(crate) fn signed_claims(&self, jwt: &str, at: &Snapshot) -> Result<Arc<ClaimsJson>, Reason> {
         self.signatures.claims(jwt, at)
     }
 
     /// Verifies a bearer token. `route` is for the audit trail.
-    pub fn authenticate(&self, token: Option<&Secret>, route: &str) -> Result<Verified, Refusal> {
+    pub(crate) fn authenticate(&self, token: Option<&Secret>, route: &str) -> Result<Verified, Refusal> {
         let token = token.map_or("", Secret::expose);
         check_token_size(token)?;
         let (caller, _) = self
@@ -129,7 +129,7 @@ impl Verified {
     }
 }
 
-pub fn check_token_size(token: &str) -> Result<(), Refusal> {
+pub(crate) fn check_token_size(token: &str) -> Result<(), Refusal> {
     if token.len() > MAX_TOKEN_BYTES {
         return Err(Refusal::invalid("the token is larger than the limit of 64 KiB"));
     }

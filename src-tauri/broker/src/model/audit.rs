@@ -7,7 +7,7 @@ use super::node::Node;
 
 /// An audit event on its way to the writer, which gives it its time and its place in the trail.
 #[derive(Debug)]
-pub struct AuditEntry {
+pub(crate) struct AuditEntry {
     event_type: EventType,
     outcome: Outcome,
     detail: String,
@@ -15,64 +15,64 @@ pub struct AuditEntry {
 }
 
 impl AuditEntry {
-    pub fn new(event_type: EventType, detail: impl Into<String>) -> Self {
+    pub(crate) fn new(event_type: EventType, detail: impl Into<String>) -> Self {
         Self { event_type, outcome: Outcome::Success, detail: detail.into(), facts: Facts::default() }
     }
 
     /// Names the node, its app and its holder.
-    pub fn about(self, node: &Node) -> Self {
+    pub(crate) fn about(self, node: &Node) -> Self {
         Self { facts: facts_about(node, self.facts), ..self }
     }
 
     /// Names a new node, what it was made from, and what it holds.
-    pub fn making(self, node: &Node) -> Self {
+    pub(crate) fn making(self, node: &Node) -> Self {
         self.about(node)
             .scope(&node.scopes)
             .with(|facts| facts.parent_id = node.parent.as_ref().map(ToString::to_string))
     }
 
-    pub fn scope(self, scopes: &ScopeSet) -> Self {
+    pub(crate) fn scope(self, scopes: &ScopeSet) -> Self {
         self.with(|facts| facts.scope = Some(scopes.clone()))
     }
 
-    pub fn resource(self, route: &str) -> Self {
+    pub(crate) fn resource(self, route: &str) -> Self {
         self.with(|facts| facts.resource = Some(route.into()))
     }
 
-    pub fn target(self, name: &str) -> Self {
+    pub(crate) fn target(self, name: &str) -> Self {
         self.with(|facts| facts.target = Some(name.into()))
     }
 
-    pub fn count(self, count: usize) -> Self {
+    pub(crate) fn count(self, count: usize) -> Self {
         self.with(|facts| facts.count = Some(count))
     }
 
-    pub fn with(mut self, add: impl FnOnce(&mut Facts)) -> Self {
+    pub(crate) fn with(mut self, add: impl FnOnce(&mut Facts)) -> Self {
         add(&mut self.facts);
         self
     }
 
-    pub fn denied(self, reason: Reason) -> Self {
+    pub(crate) fn denied(self, reason: Reason) -> Self {
         Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason.into()))
     }
 
     /// Whether a live credential was refused, and not a stranger.
-    pub fn refuses_a_known_caller(&self) -> bool {
+    pub(crate) fn refuses_a_known_caller(&self) -> bool {
         self.facts.node_id.is_some()
             && !self.facts.reason.and_then(OpenEnum::known).is_some_and(Reason::is_unauthenticated)
     }
 
-    pub fn into_facts(self) -> Facts {
+    pub(crate) fn into_facts(self) -> Facts {
         self.facts
     }
 
-    pub fn at(self, timestamp: Time) -> AuditRecord {
+    pub(crate) fn at(self, timestamp: Time) -> AuditRecord {
         let Self { event_type, outcome, detail, facts } = self;
         AuditRecord { timestamp, event_type: event_type.into(), outcome: outcome.into(), detail, facts }
     }
 }
 
-pub fn facts_about(node: &Node, others: Facts) -> Facts {
+pub(crate) fn facts_about(node: &Node, others: Facts) -> Facts {
     Facts {
         node_id: Some(node.id.to_string()),
         app_id: node.app.as_ref().map(ToString::to_string),

@@ -11,7 +11,7 @@ use crate::vault::{Digest, SealedVault};
 
 /// Plain data, with no closure, channel or handle in it. Memory and the database each apply the same list,
 /// so they cannot drift apart.
-pub enum StateChange {
+pub(crate) enum StateChange {
     /// Adds a node, or replaces the one with its id.
     PutNode(Arc<Node>),
     /// Replaces these nodes, which are now revoked.
@@ -52,12 +52,12 @@ pub enum StateChange {
 
 impl StateChange {
     /// Whether the database has anything to save for it.
-    pub fn is_stored(&self) -> bool {
+    pub(crate) fn is_stored(&self) -> bool {
         !matches!(self, Self::Lapse(_) | Self::SetSwitch(_) | Self::AnswerRequest { .. })
     }
 
     /// Whether calls in flight must check their authority again once this is committed.
-    pub fn may_end_authority(&self) -> bool {
+    pub(crate) fn may_end_authority(&self) -> bool {
         match self {
             Self::PutNode(node) => node.ended.is_some(),
             Self::Revoke(_)
@@ -77,14 +77,14 @@ impl StateChange {
         }
     }
 
-    pub fn event(&self) -> Option<&AuditRecord> {
+    pub(crate) fn event(&self) -> Option<&AuditRecord> {
         match self {
             Self::AppendEvent(event) => Some(event),
             _ => None,
         }
     }
 
-    pub fn apply_to(&self, state: &mut State) {
+    pub(crate) fn apply_to(&self, state: &mut State) {
         match self {
             Self::PutNode(node) => state.tree.put(node.clone()),
             Self::Revoke(nodes) => nodes.iter().for_each(|node| state.tree.put(node.clone())),

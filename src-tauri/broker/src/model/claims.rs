@@ -9,7 +9,7 @@ use super::node::{Node, Role};
 use super::refusal::Refusal;
 use super::tree::Tree;
 
-pub const MAX_TOKEN_BYTES: usize = 64 * 1024;
+pub(crate) const MAX_TOKEN_BYTES: usize = 64 * 1024;
 
 /// A token's claims, ready to send. A check reads only the jti, and JSON takes less room than its fields.
 pub struct ClaimsJson {
@@ -30,7 +30,7 @@ impl ClaimsJson {
 }
 
 /// What a JWT for `node` says.
-pub fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Claims, Refusal> {
+pub(crate) fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Claims, Refusal> {
     let (Some(token), Some(sub), Some(expires_at)) = (&node.token, node.subject(), node.expires_at) else {
         return Err(Refusal::internal(format_args!("node {} has no token", node.id)));
     };
@@ -62,7 +62,7 @@ pub fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Claims, Re
 }
 
 /// One record for each delegation above `node`, first delegator first.
-pub fn chain_of(node: &Node, tree: &Tree) -> Vec<ChainRecord> {
+pub(crate) fn chain_of(node: &Node, tree: &Tree) -> Vec<ChainRecord> {
     let record = |step: &Node| {
         let Role::Delegate { signature } = &step.role else { return None };
         let source = tree.parent(step)?;

@@ -9,7 +9,7 @@ use super::tree::Tree;
 
 /// Something besides its parent that a node ends with. [`Node::granted_to`] is the one other such edge.
 #[derive(Clone, Copy)]
-pub enum Edge<'a> {
+pub(crate) enum Edge<'a> {
     /// From a launch token to the app token that made it. The launch token is a child of the app, so it
     /// outlasts the app token's expiry, but not its revocation.
     MintedBy(&'a str),
@@ -22,7 +22,7 @@ pub enum Edge<'a> {
 }
 
 impl Node {
-    pub fn has_edge(&self, edge: Edge<'_>) -> bool {
+    pub(crate) fn has_edge(&self, edge: Edge<'_>) -> bool {
         match edge {
             Edge::MintedBy(app_token) => self.minted_by().is_some_and(|id| id == app_token),
             Edge::HeldBy(agent_id) => self.holder.as_ref().is_some_and(|holder| holder.agent_id == agent_id),
@@ -33,14 +33,14 @@ impl Node {
 
     /// The edge from an approval to the agent that asked. An approval holds more than that agent, so it
     /// cannot be its child. Every call looks for approvals, so the tree indexes this edge: see [`Tree::approvals`].
-    pub fn granted_to(&self) -> Option<&NodeId> {
+    pub(crate) fn granted_to(&self) -> Option<&NodeId> {
         match &self.role {
             Role::Approval { granted_to, .. } => Some(granted_to),
             _ => None,
         }
     }
 
-    pub fn minted_by(&self) -> Option<&NodeId> {
+    pub(crate) fn minted_by(&self) -> Option<&NodeId> {
         match &self.role {
             Role::LaunchToken { minted_by, .. } => minted_by.as_ref(),
             _ => None,
@@ -50,12 +50,12 @@ impl Node {
 
 impl Tree {
     /// Every node that has `edge`. It takes a pass over the tree.
-    pub fn with_edge<'a>(&'a self, edge: Edge<'a>) -> impl Iterator<Item = &'a Arc<Node>> {
+    pub(crate) fn with_edge<'a>(&'a self, edge: Edge<'a>) -> impl Iterator<Item = &'a Arc<Node>> {
         self.nodes().filter(move |node| node.has_edge(edge))
     }
 
     /// The nodes that end directly with `node` when it is revoked or released.
-    pub fn dependents<'a>(&'a self, node: &'a Node) -> Vec<&'a Arc<Node>> {
+    pub(crate) fn dependents<'a>(&'a self, node: &'a Node) -> Vec<&'a Arc<Node>> {
         match (&node.role, &node.app) {
             (Role::AppToken, Some(app)) => {
                 self.children(app).filter(|child| child.has_edge(Edge::MintedBy(&node.id))).collect()

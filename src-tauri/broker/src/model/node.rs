@@ -9,10 +9,10 @@ use crate::vault::{Digest, random_hex};
 
 /// 16 hex digits, `app-…` for an app, or its jti for a storage token. A short one is held inline, so a
 /// search of the tree follows no pointer to compare it.
-pub type NodeId = SmolStr;
+pub(crate) type NodeId = SmolStr;
 
 #[derive(Clone, Debug)]
-pub struct Node {
+pub(crate) struct Node {
     pub id: NodeId,
     pub parent: Option<NodeId>,
     /// The app at the top of its chain; an app names itself.
@@ -34,7 +34,7 @@ pub struct Node {
 }
 
 #[derive(Clone, Debug)]
-pub enum Role {
+pub(crate) enum Role {
     AdminToken,
     App(AppRegistration),
     AppToken,
@@ -63,7 +63,7 @@ pub enum Role {
 }
 
 #[derive(Clone, Debug)]
-pub struct AppRegistration {
+pub(crate) struct AppRegistration {
     pub client_id: String,
     pub client_secret: Digest,
     pub token_ttl: i64,
@@ -72,7 +72,7 @@ pub struct AppRegistration {
 
 /// The one token that stands for a node at present.
 #[derive(Clone, Debug)]
-pub struct CurrentToken {
+pub(crate) struct CurrentToken {
     pub jti: String,
     pub issued_at: Time,
     pub lifetime: i64,
@@ -80,27 +80,27 @@ pub struct CurrentToken {
 }
 
 #[derive(Clone, Debug)]
-pub struct Holder {
+pub(crate) struct Holder {
     pub agent_id: String,
     pub orch_id: String,
     pub task_id: String,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub struct Ending {
+pub(crate) struct Ending {
     pub state: CredentialState,
     pub at: Time,
 }
 
 /// Who manages credentials: an admin manages all of them, and an app only its own.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Actor {
+pub(crate) enum Actor {
     Admin,
     App(NodeId),
 }
 
 impl Actor {
-    pub fn manages(&self, node: &Node) -> bool {
+    pub(crate) fn manages(&self, node: &Node) -> bool {
         match self {
             Self::Admin => true,
             Self::App(app) => node.app.as_ref() == Some(app),
@@ -110,7 +110,7 @@ impl Actor {
 
 impl Node {
     /// A node with a fresh id and no parent.
-    pub fn new(
+    pub(crate) fn new(
         role: Role,
         name: impl Into<String>,
         scopes: ScopeSet,
@@ -135,37 +135,37 @@ impl Node {
     }
 
     /// Makes it a child of `parent`.
-    pub fn under(self, parent: &Self) -> Self {
+    pub(crate) fn under(self, parent: &Self) -> Self {
         Self { parent: Some(parent.id.clone()), app: parent.app.clone(), ..self }
     }
 
     /// Gives it an identity of its own, which ends in its node id.
-    pub fn identified(self, trust_domain: &str, orch_id: String, task_id: String) -> Self {
+    pub(crate) fn identified(self, trust_domain: &str, orch_id: String, task_id: String) -> Self {
         let agent_id = format!("spiffe://{trust_domain}/agent/{orch_id}/{task_id}/{}", self.id);
         Self { holder: Some(Holder { agent_id, orch_id, task_id }), ..self }
     }
 
-    pub fn state(&self, now: Time) -> CredentialState {
+    pub(crate) fn state(&self, now: Time) -> CredentialState {
         self.ending(now).map_or(CredentialState::Live, |ending| ending.state)
     }
 
-    pub fn is_live(&self, now: Time) -> bool {
+    pub(crate) fn is_live(&self, now: Time) -> bool {
         self.ending(now).is_none()
     }
 
-    pub fn ending(&self, now: Time) -> Option<Ending> {
+    pub(crate) fn ending(&self, now: Time) -> Option<Ending> {
         let expiry = self.expires_at.filter(|&at| at <= now);
         self.ended.or(expiry.map(|at| Ending { state: CredentialState::Expired, at }))
     }
 
     /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
     /// audit trail can say exactly why its token is refused.
-    pub fn lapses_at(&self) -> Option<Time> {
+    pub(crate) fn lapses_at(&self) -> Option<Time> {
         self.expires_at.or(self.ended.map(|ending| ending.at))
     }
 
     /// The `sub` of its token.
-    pub fn subject(&self) -> Option<String> {
+    pub(crate) fn subject(&self) -> Option<String> {
         match (&self.role, &self.holder, &self.app) {
             (Role::AdminToken, ..) => Some("admin".into()),
             (Role::AppToken, _, Some(app)) => Some(format!("app:{app}")),
@@ -173,12 +173,12 @@ impl Node {
         }
     }
 
-    pub fn is_an_agent(&self) -> bool {
+    pub(crate) fn is_an_agent(&self) -> bool {
         matches!(self.role, Role::Agent | Role::Delegate { .. })
     }
 
     /// Who acts with this token on the admin and app routes. An agent acts on none of them.
-    pub fn actor(&self) -> Option<Actor> {
+    pub(crate) fn actor(&self) -> Option<Actor> {
         match (&self.role, &self.app) {
             (Role::AdminToken, _) => Some(Actor::Admin),
             (Role::AppToken, Some(app)) => Some(Actor::App(app.clone())),
@@ -186,14 +186,14 @@ impl Node {
         }
     }
 
-    pub fn registration(&self) -> Option<&AppRegistration> {
+    pub(crate) fn registration(&self) -> Option<&AppRegistration> {
         match &self.role {
             Role::App(registration) => Some(registration),
             _ => None,
         }
     }
 
-    pub fn max_uses(&self) -> Option<u64> {
+    pub(crate) fn max_uses(&self) -> Option<u64> {
         match self.role {
             Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } => max_uses,
             _ => None,
@@ -201,7 +201,7 @@ impl Node {
     }
 
     /// The gate of an edit token or an approval.
-    pub fn gate(&self) -> Option<&Gate> {
+    pub(crate) fn gate(&self) -> Option<&Gate> {
         match &self.role {
             Role::EditToken { gate, .. } | Role::Approval { gate, .. } => Some(gate),
             _ => None,
@@ -209,7 +209,7 @@ impl Node {
     }
 
     /// Why its token is refused, if it has ended.
-    pub fn why_ended(&self, now: Time) -> Option<Reason> {
+    pub(crate) fn why_ended(&self, now: Time) -> Option<Reason> {
         match self.state(now) {
             CredentialState::Live => None,
             CredentialState::Expired => Some(Reason::TokenExpired),
@@ -219,14 +219,14 @@ impl Node {
         }
     }
 
-    pub fn storage(&self) -> Option<&StorageReach> {
+    pub(crate) fn storage(&self) -> Option<&StorageReach> {
         match &self.role {
             Role::StorageToken(reach) => Some(reach),
             _ => None,
         }
     }
 
-    pub fn kind(&self) -> CredentialKind {
+    pub(crate) fn kind(&self) -> CredentialKind {
         match self.role {
             Role::AdminToken => CredentialKind::AdminToken,
             Role::App(_) => CredentialKind::App,
@@ -249,7 +249,7 @@ fn new_id(now: Time) -> Result<NodeId, Unspecified> {
 
 /// A jti is its node's id and 16 random hex digits. So every jti that a node ever had leads back to it,
 /// and a node that is renewed for years takes no more room.
-pub fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
+pub(crate) fn new_jti(node: &NodeId) -> Result<String, Unspecified> {
     Ok(format!("{node}{}", random_hex::<8>()?))
 }
 

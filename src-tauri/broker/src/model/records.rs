@@ -10,13 +10,13 @@ use super::refusal::Refusal;
 use crate::vault::Signer;
 
 /// The name of the one storage secret, the one upstream and the one deny-list.
-pub const STORAGE_RECORD: &str = "storage";
+pub(crate) const STORAGE_RECORD: &str = "storage";
 
 /// The records of one kind, by name.
-pub type RecordMap<R> = OrdMap<String, Arc<R>>;
+pub(crate) type RecordMap<R> = OrdMap<String, Arc<R>>;
 
 #[derive(Clone, Default)]
-pub struct Records {
+pub(crate) struct Records {
     pub signing_keys: RecordMap<SigningKey>,
     pub gates: RecordMap<GateRecord>,
     pub secrets: RecordMap<SecretRecord>,
@@ -29,7 +29,7 @@ pub struct Records {
 
 /// A record of any kind.
 #[derive(Clone)]
-pub enum VaultRecord {
+pub(crate) enum VaultRecord {
     SigningKey(Arc<SigningKey>),
     Gate(Arc<GateRecord>),
     Secret(Arc<SecretRecord>),
@@ -44,7 +44,7 @@ pub enum VaultRecord {
 /// Its text is stored beside each record, and is used in messages.
 #[derive(Clone, Copy, PartialEq, Eq, strum::Display, strum::EnumString)]
 #[strum(serialize_all = "snake_case")]
-pub enum RecordKind {
+pub(crate) enum RecordKind {
     #[strum(to_string = "signing key")]
     SigningKey,
     Gate,
@@ -60,13 +60,13 @@ pub enum RecordKind {
 }
 
 /// Kept under its `kid`.
-pub struct SigningKey {
+pub(crate) struct SigningKey {
     pub signer: Signer,
     /// None for the key that signs. An earlier key is trusted until its last token expires.
     pub trusted_until: Option<Time>,
 }
 
-pub struct GateRecord {
+pub(crate) struct GateRecord {
     pub definition: GateDefinition,
     /// `read_only` came from the server's hints, and nobody has saved the gate since.
     pub needs_review: bool,
@@ -75,7 +75,7 @@ pub struct GateRecord {
     pub generation: u64,
 }
 
-pub struct SecretRecord {
+pub(crate) struct SecretRecord {
     pub value: Secret,
     pub updated_at: Time,
 }
@@ -103,7 +103,7 @@ pub struct Remote {
 }
 
 impl Records {
-    pub fn put(&mut self, name: String, record: VaultRecord) {
+    pub(crate) fn put(&mut self, name: String, record: VaultRecord) {
         match record {
             VaultRecord::SigningKey(record) => drop(self.signing_keys.insert(name, record)),
             VaultRecord::Gate(record) => drop(self.gates.insert(name, record)),
@@ -116,7 +116,7 @@ impl Records {
         }
     }
 
-    pub fn remove(&mut self, kind: RecordKind, name: &str) {
+    pub(crate) fn remove(&mut self, kind: RecordKind, name: &str) {
         match kind {
             RecordKind::SigningKey => drop(self.signing_keys.remove(name)),
             RecordKind::Gate => drop(self.gates.remove(name)),
@@ -130,7 +130,7 @@ impl Records {
     }
 
     /// The name of every record of one kind.
-    pub fn names(&self, kind: RecordKind) -> Vec<&String> {
+    pub(crate) fn names(&self, kind: RecordKind) -> Vec<&String> {
         match kind {
             RecordKind::SigningKey => self.signing_keys.keys().collect(),
             RecordKind::Gate => self.gates.keys().collect(),
@@ -145,7 +145,7 @@ impl Records {
 }
 
 impl VaultRecord {
-    pub fn kind(&self) -> RecordKind {
+    pub(crate) fn kind(&self) -> RecordKind {
         match self {
             Self::SigningKey(_) => RecordKind::SigningKey,
             Self::Gate(_) => RecordKind::Gate,
@@ -160,7 +160,7 @@ impl VaultRecord {
 }
 
 impl RecordKind {
-    pub fn not_found(self) -> Refusal {
+    pub(crate) fn not_found(self) -> Refusal {
         Refusal::new(Reason::NotFound, format!("no {self} has this name"))
     }
 }

@@ -14,7 +14,7 @@ use crate::vault::{Digest, Signer};
 
 /// Clones share their structure, so a clone is cheap.
 #[derive(Clone, Default)]
-pub struct State {
+pub(crate) struct State {
     pub tree: Tree,
     pub closed_tasks: OrdSet<ClosedTask>,
     /// The digests of revoked jtis that are not in the tree.
@@ -26,7 +26,7 @@ pub struct State {
 }
 
 /// The state and the time that one decision goes by.
-pub struct Snapshot {
+pub(crate) struct Snapshot {
     pub state: Arc<State>,
     pub now: Time,
     /// How often the switch has been turned off. It is counted outside the state, so that off never waits for the disk.
@@ -35,14 +35,14 @@ pub struct Snapshot {
 
 /// A revoked task, under which no agent may register again.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ClosedTask {
+pub(crate) struct ClosedTask {
     pub task_id: String,
     /// An app closes a task to its own agents only.
     pub closed_by: Actor,
 }
 
 #[derive(Clone, Copy)]
-pub struct SwitchOn {
+pub(crate) struct SwitchOn {
     pub until: Option<Time>,
     /// How often the switch had been turned off when this was asked for. It no longer counts after one more.
     pub offs: u64,
@@ -50,25 +50,25 @@ pub struct SwitchOn {
 
 impl State {
     /// Whether the agents of `app` may no longer register under the task.
-    pub fn is_closed(&self, task_id: &str, app: Option<&NodeId>) -> bool {
+    pub(crate) fn is_closed(&self, task_id: &str, app: Option<&NodeId>) -> bool {
         let mut closers = [Actor::Admin].into_iter().chain(app.cloned().map(Actor::App));
         closers
             .any(|closed_by| self.closed_tasks.contains(&ClosedTask { task_id: task_id.into(), closed_by }))
     }
 
     /// The key that signs new tokens.
-    pub fn signer(&self) -> Result<&Signer, Refusal> {
+    pub(crate) fn signer(&self) -> Result<&Signer, Refusal> {
         let current = self.records.signing_keys.values().find(|key| key.trusted_until.is_none());
         current.map(|key| &key.signer).ok_or_else(|| Refusal::internal("there is no signing key"))
     }
 
-    pub fn trusted_signer(&self, kid: &str, now: Time) -> Option<&Signer> {
+    pub(crate) fn trusted_signer(&self, kid: &str, now: Time) -> Option<&Signer> {
         let key = self.records.signing_keys.get(kid)?;
         key.trusted_until.is_none_or(|until| now < until).then_some(&key.signer)
     }
 
     /// The secret that signs storage tokens. One from the environment comes before the vault's.
-    pub fn storage_secret<'a>(&'a self, config: &'a Config) -> Result<&'a [u8], Refusal> {
+    pub(crate) fn storage_secret<'a>(&'a self, config: &'a Config) -> Result<&'a [u8], Refusal> {
         let stored = self.records.storage_secret.get(STORAGE_RECORD).map(Arc::as_ref);
         let secret = config.storage_secret.as_ref().or(stored);
         Ok(secret.ok_or_else(|| Refusal::internal("there is no storage secret"))?.expose().as_bytes())
@@ -76,7 +76,7 @@ impl State {
 }
 
 impl Snapshot {
-    pub fn switch(&self) -> Remediation {
+    pub(crate) fn switch(&self) -> Remediation {
         let is_on =
             |on: &SwitchOn| on.offs == self.switch_offs && on.until.is_none_or(|until| self.now < until);
         let on = self.state.switch.filter(is_on);

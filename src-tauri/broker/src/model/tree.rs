@@ -11,7 +11,7 @@ use crate::vault::Digest;
 
 /// Every node that a decision can depend on. Clones share their structure, so a clone is a cheap snapshot.
 #[derive(Clone, Default)]
-pub struct Tree {
+pub(crate) struct Tree {
     nodes: OrdMap<NodeId, Arc<Node>>,
     /// Pairs of parent and child.
     edges: OrdSet<(NodeId, NodeId)>,
@@ -26,53 +26,53 @@ pub struct Tree {
 }
 
 impl Tree {
-    pub fn get(&self, id: &str) -> Option<&Arc<Node>> {
+    pub(crate) fn get(&self, id: &str) -> Option<&Arc<Node>> {
         self.nodes.get(id)
     }
 
-    pub fn is_live(&self, id: &str, now: Time) -> bool {
+    pub(crate) fn is_live(&self, id: &str, now: Time) -> bool {
         self.get(id).is_some_and(|node| node.is_live(now))
     }
 
-    pub fn by_secret(&self, digest: &Digest) -> Option<&Arc<Node>> {
+    pub(crate) fn by_secret(&self, digest: &Digest) -> Option<&Arc<Node>> {
         self.get(self.by_secret.get(digest)?)
     }
 
-    pub fn app_by_client_id(&self, client_id: &str) -> Option<&Arc<Node>> {
+    pub(crate) fn app_by_client_id(&self, client_id: &str) -> Option<&Arc<Node>> {
         self.get(self.apps_by_client_id.get(client_id)?)
     }
 
-    pub fn apps(&self) -> impl Iterator<Item = &Arc<Node>> {
+    pub(crate) fn apps(&self) -> impl Iterator<Item = &Arc<Node>> {
         self.apps_by_client_id.values().filter_map(|id| self.get(id))
     }
 
-    pub fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
+    pub(crate) fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
         self.nodes.values()
     }
 
-    pub fn ended_storage_tokens(&self) -> impl Iterator<Item = &Arc<Node>> {
+    pub(crate) fn ended_storage_tokens(&self) -> impl Iterator<Item = &Arc<Node>> {
         self.ended_storage_tokens.iter().filter_map(|id| self.get(id))
     }
 
-    pub fn parent(&self, node: &Node) -> Option<&Arc<Node>> {
+    pub(crate) fn parent(&self, node: &Node) -> Option<&Arc<Node>> {
         self.get(node.parent.as_ref()?)
     }
 
     /// The node, its parent, and so on to the top of its chain.
-    pub fn lineage<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+    pub(crate) fn lineage<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         std::iter::successors(Some(node), |node| self.parent(node).map(Arc::as_ref))
     }
 
-    pub fn children<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
+    pub(crate) fn children<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
         self.paired_with(&self.edges, id)
     }
 
-    pub fn approvals<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
+    pub(crate) fn approvals<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
         self.paired_with(&self.approvals, id)
     }
 
     /// What is live among `roots` and all below them or granted to them, each once.
-    pub fn live_from<'a>(
+    pub(crate) fn live_from<'a>(
         &'a self,
         roots: impl IntoIterator<Item = &'a Arc<Node>>,
         now: Time,
@@ -93,12 +93,12 @@ impl Tree {
     }
 
     /// How many nodes had not ended at the last sweep.
-    pub fn unended(&self) -> usize {
+    pub(crate) fn unended(&self) -> usize {
         self.unended
     }
 
     /// Adds a node, or replaces the one with its id. A node's parent and secret never change.
-    pub fn put(&mut self, node: Arc<Node>) {
+    pub(crate) fn put(&mut self, node: Arc<Node>) {
         let old = self.nodes.insert(node.id.clone(), node.clone());
         match &old {
             Some(old) => self.uncount(old),
@@ -114,18 +114,18 @@ impl Tree {
     }
 
     /// The next node to have lapsed by `now`.
-    pub fn next_lapsed(&self, now: Time) -> Option<Arc<Node>> {
+    pub(crate) fn next_lapsed(&self, now: Time) -> Option<Arc<Node>> {
         let (_, id) = self.pending.get_min().filter(|(at, _)| *at <= now)?;
         self.get(id).cloned()
     }
 
     /// Takes a node off the list of those that have yet to lapse.
-    pub fn mark_lapsed(&mut self, node: &Node) {
+    pub(crate) fn mark_lapsed(&mut self, node: &Node) {
         self.remove_pending(node.lapses_at(), &node.id);
     }
 
     /// The fewest uses left to the node or to anything above it. None if nothing limits them.
-    pub fn uses_left(&self, node: &Node) -> Option<u64> {
+    pub(crate) fn uses_left(&self, node: &Node) -> Option<u64> {
         self.lineage(node).filter_map(|node| Some(node.max_uses()?.saturating_sub(node.uses))).min()
     }
 
@@ -141,7 +141,7 @@ impl Tree {
     }
 
     /// Whether the node is marked as lapsed and has no children, so that it can leave memory.
-    pub fn is_prunable(&self, node: &Node) -> bool {
+    pub(crate) fn is_prunable(&self, node: &Node) -> bool {
         let has_lapsed = node.lapses_at().is_some_and(|at| !self.pending.contains(&(at, node.id.clone())));
         has_lapsed && self.children(&node.id).next().is_none()
     }
@@ -154,7 +154,7 @@ impl Tree {
         self.apps_by_client_id.extend(node.registration().map(|app| (app.client_id.clone(), id())));
     }
 
-    pub fn remove(&mut self, id: &str) {
+    pub(crate) fn remove(&mut self, id: &str) {
         let Some(node) = self.nodes.remove(id) else { return };
         self.mark_lapsed(&node);
         self.uncount(&node);

@@ -6,7 +6,7 @@ use lanyard_policy::{Mode, Narrowing, ScopeSet};
 use super::node::{Node, Role};
 
 impl Node {
-    pub fn view(&self, parent_scopes: Option<&ScopeSet>, now: Time, mode: Mode) -> Credential {
+    pub(crate) fn view(&self, parent_scopes: Option<&ScopeSet>, now: Time, mode: Mode) -> Credential {
         // An app token's scopes are of another family than the ceiling above it.
         let bound = parent_scopes.filter(|_| !matches!(self.role, Role::AppToken));
         let Narrowing { narrowed, dropped } =
@@ -45,7 +45,7 @@ impl Node {
         }
     }
 
-    pub fn app_view(&self) -> Option<App> {
+    pub(crate) fn app_view(&self) -> Option<App> {
         let registration = self.registration()?;
         Some(App {
             app_id: self.id.to_string(),

@@ -125,7 +125,7 @@ impl AppOperations {
     }
 }
 
-pub fn active_app<'a>(tree: &'a Tree, id: &str) -> Result<&'a Arc<Node>, Refusal> {
+pub(crate) fn active_app<'a>(tree: &'a Tree, id: &str) -> Result<&'a Arc<Node>, Refusal> {
     tree.get(id).filter(|node| node.registration().is_some() && node.ended.is_none()).ok_or_else(no_such_app)
 }
 
@@ -183,6 +183,6 @@ fn app_id(name: &str, random: &str) -> NodeId {
     format!("app-{slug}{random}").into()
 }
 
-pub fn no_such_app() -> Refusal {
+pub(crate) fn no_such_app() -> Refusal {
     Refusal::new(Reason::NotFound, "no registered app has this id").hint("GET /v1/admin/apps lists them")
 }

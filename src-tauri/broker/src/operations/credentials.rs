@@ -47,21 +47,21 @@ impl CredentialOperations {
 }
 
 /// The last of `lineage` with its ancestors, as the API shows them.
-pub fn lineage_view(store: &Store, lineage: &[NodeRow]) -> Option<Lineage> {
+pub(crate) fn lineage_view(store: &Store, lineage: &[NodeRow]) -> Option<Lineage> {
     let mut ancestry: Vec<_> = lineage.iter().map(|row| credential_view(store, row)).collect();
     Some(Lineage { credential: ancestry.pop()?, ancestry })
 }
 
-pub fn credential_view(store: &Store, row: &NodeRow) -> Credential {
+pub(crate) fn credential_view(store: &Store, row: &NodeRow) -> Credential {
     row.node.view(row.parent_scopes.as_ref(), store.clock().read().latest, store.config().mode)
 }
 
-pub fn no_such_credential() -> Refusal {
+pub(crate) fn no_such_credential() -> Refusal {
     Refusal::new(Reason::NotFound, "no credential has this id").hint("An ended credential is kept for 7 days")
 }
 
 /// The app to filter by. An app that asks about another gets an id that nothing has.
-pub fn app_filter(caller: &Allowed<ReadOwn>, asked: Option<String>) -> Option<String> {
+pub(crate) fn app_filter(caller: &Allowed<ReadOwn>, asked: Option<String>) -> Option<String> {
     match caller.actor() {
         Actor::Admin => asked,
         Actor::App(own) if asked.as_deref().is_none_or(|asked| asked == own) => Some(own.to_string()),
@@ -69,6 +69,6 @@ pub fn app_filter(caller: &Allowed<ReadOwn>, asked: Option<String>) -> Option<St
     }
 }
 
-pub fn page_size(asked: Option<u32>) -> u32 {
+pub(crate) fn page_size(asked: Option<u32>) -> u32 {
     asked.filter(|&limit| limit > 0).unwrap_or(DEFAULT_LIMIT).min(MAX_LIMIT)
 }

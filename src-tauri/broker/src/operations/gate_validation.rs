@@ -12,7 +12,7 @@ use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_TIMEOUT: u64 = 3600;
 
-pub fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
+pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     let kind = gate.kind.known().ok_or_else(|| Refusal::invalid("kind: must be `mcp` or `http`"))?;
     match (kind, &gate.command, &gate.url) {
         (GateKind::Mcp, Some(command), None) => check_command(gate, command)?,

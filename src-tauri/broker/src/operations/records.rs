@@ -5,7 +5,7 @@ use lanyard_api::EventType;
 use crate::commit::Draft;
 use crate::model::{AuditEntry, RecordKind, Refusal};
 
-pub fn remove_and_audit(
+pub(crate) fn remove_and_audit(
     draft: &mut Draft<'_>,
     kind: RecordKind,
     name: &str,

@@ -70,7 +70,7 @@ impl RevocationOperations {
     }
 }
 
-pub fn preview_of(ends: &[Arc<Node>]) -> Preview {
+pub(crate) fn preview_of(ends: &[Arc<Node>]) -> Preview {
     Preview { count: ends.len(), ids: ends.iter().map(|node| node.id.to_string()).collect() }
 }
 

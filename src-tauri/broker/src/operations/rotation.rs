@@ -117,7 +117,7 @@ impl RotationOperations {
 }
 
 /// One that no variable or terminal can carry would lock its owner out.
-pub fn check_new_passphrase(field: &str, passphrase: &Secret) -> Result<(), Refusal> {
+pub(crate) fn check_new_passphrase(field: &str, passphrase: &Secret) -> Result<(), Refusal> {
     let fault = match passphrase.expose() {
         text if text.trim().is_empty() => "is empty".into(),
         text if text.len() > MAX_PASSPHRASE_BYTES => {
@@ -130,7 +130,10 @@ pub fn check_new_passphrase(field: &str, passphrase: &Secret) -> Result<(), Refu
         .hint("Choose a passphrase that can be typed on one line"))
 }
 
-pub fn replace_signing_key(draft: &mut Draft<'_>, rotation: KeyRotation) -> Result<RotatedKey, Refusal> {
+pub(crate) fn replace_signing_key(
+    draft: &mut Draft<'_>,
+    rotation: KeyRotation,
+) -> Result<RotatedKey, Refusal> {
     let (tree, now) = (draft.tree(), draft.now);
     let ended =
         tree.live_from(tree.nodes().filter(|node| rotation.end_tokens && node.registration().is_none()), now);

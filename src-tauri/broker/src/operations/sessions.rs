@@ -67,7 +67,7 @@ fn admin_session(draft: &mut Draft<'_>, lifetime: i64, detail: &str) -> Result<S
     Ok(Session { token: issued.token, token_type: "Bearer".into(), scopes: None })
 }
 
-pub fn check_admin_secret(state: &State, presented: &Digest) -> Result<(), Refusal> {
+pub(crate) fn check_admin_secret(state: &State, presented: &Digest) -> Result<(), Refusal> {
     if state.admin_secret.is_some_and(|secret| secret.matches(presented)) {
         return Ok(());
     }

@@ -116,7 +116,7 @@ impl StorageSettingsOperations {
 }
 
 /// Every storage token that the old secret signed is then refused.
-pub fn replace_storage_secret(draft: &mut Draft<'_>) -> Result<(), Refusal> {
+pub(crate) fn replace_storage_secret(draft: &mut Draft<'_>) -> Result<(), Refusal> {
     let secret = Secret::from(random_hex::<32>()?);
     draft.put_record(STORAGE_RECORD, VaultRecord::StorageSecret(secret.into()))
 }

@@ -18,7 +18,7 @@ use super::seal::Key;
 
 const SERVICE: &str = "Lanyard";
 
-pub fn save(vault_id: &str, master: &Key, timeout: Duration) -> Result<(), VaultError> {
+pub(crate) fn save(vault_id: &str, master: &Key, timeout: Duration) -> Result<(), VaultError> {
     // As text, since some keyrings hold nothing else.
     let text = Zeroizing::new(hex::encode(master.as_slice()));
     let saved = with_entry(vault_id, timeout, move |entry| entry.set_password(&text));
@@ -31,7 +31,7 @@ pub fn save(vault_id: &str, master: &Key, timeout: Duration) -> Result<(), Vault
     }
 }
 
-pub fn load(vault_id: &str, timeout: Duration) -> Result<Key, VaultError> {
+pub(crate) fn load(vault_id: &str, timeout: Duration) -> Result<Key, VaultError> {
     let text = with_entry(vault_id, timeout, |entry| entry.get_password().map(Zeroizing::new))?;
     let mut master = Key::default();
     hex::decode_to_slice(text.as_str(), master.as_mut_slice()).map_err(|_| VaultError::KeyMissing)?;

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use super::seal::Key;
 
 /// What the vault yields once it is open.
-pub struct Keys {
+pub(crate) struct Keys {
     /// `digest` and `audit` are derived from it.
     pub hashing: Key,
     digest: hmac::Key,
@@ -20,28 +20,28 @@ pub struct Keys {
 
 /// A keyed hash. Without the master key, a copy of the database cannot even be used to test a guess.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Digest(#[serde(with = "hex")] pub [u8; 32]);
+pub(crate) struct Digest(#[serde(with = "hex")] pub [u8; 32]);
 
 impl Keys {
-    pub fn new(hashing: Key, records: Key) -> Result<Self, Unspecified> {
+    pub(crate) fn new(hashing: Key, records: Key) -> Result<Self, Unspecified> {
         let root = hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, hashing.as_slice());
         let derive = |purpose: &[u8]| root.expand(&[purpose], hmac::HMAC_SHA256).map(hmac::Key::from);
         Ok(Self { digest: derive(b"secret digests")?, audit: derive(b"audit trail")?, hashing, records })
     }
 
-    pub fn digest(&self, secret: &str) -> Digest {
+    pub(crate) fn digest(&self, secret: &str) -> Digest {
         Digest::of(hmac::sign(&self.digest, secret.as_bytes()))
     }
 
     /// A new secret of 64 hex digits, and the digest to keep in its place.
-    pub fn new_secret(&self) -> Result<(Secret, Digest), Unspecified> {
+    pub(crate) fn new_secret(&self) -> Result<(Secret, Digest), Unspecified> {
         let secret = Secret::from(random_hex::<32>()?);
         let digest = self.digest(secret.expose());
         Ok((secret, digest))
     }
 
     /// The hash of the audit event numbered `number`, which follows `previous`.
-    pub fn link(&self, previous: &Digest, number: u64, record: &str) -> Digest {
+    pub(crate) fn link(&self, previous: &Digest, number: u64, record: &str) -> Digest {
         let mut context = hmac::Context::with_key(&self.audit);
         context.update(&previous.0);
         context.update(&number.to_be_bytes());
@@ -51,7 +51,7 @@ impl Keys {
 }
 
 impl Digest {
-    pub fn matches(&self, other: &Self) -> bool {
+    pub(crate) fn matches(&self, other: &Self) -> bool {
         constant_time::verify_slices_are_equal(&self.0, &other.0).is_ok()
     }
 
@@ -62,12 +62,12 @@ impl Digest {
     }
 }
 
-pub fn random<const BYTES: usize>() -> Result<Zeroizing<[u8; BYTES]>, Unspecified> {
+pub(crate) fn random<const BYTES: usize>() -> Result<Zeroizing<[u8; BYTES]>, Unspecified> {
     let mut bytes = Zeroizing::new([0; BYTES]);
     rand::fill(bytes.as_mut())?;
     Ok(bytes)
 }
 
-pub fn random_hex<const BYTES: usize>() -> Result<String, Unspecified> {
+pub(crate) fn random_hex<const BYTES: usize>() -> Result<String, Unspecified> {
     Ok(hex::encode(random::<BYTES>()?.as_slice()))
 }

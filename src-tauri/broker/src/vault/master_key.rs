@@ -120,21 +120,21 @@ impl Unlock {
 }
 
 impl SealedVault {
-    pub fn id(&self) -> &str {
+    pub(crate) fn id(&self) -> &str {
         &self.id
     }
 
-    pub fn home(&self) -> MasterKeyHome {
+    pub(crate) fn home(&self) -> MasterKeyHome {
         if self.master_key.is_some() { MasterKeyHome::Passphrase } else { MasterKeyHome::Keyring }
     }
 
-    pub fn open_with(&self, passphrase: &Secret) -> Result<Keys, VaultError> {
+    pub(crate) fn open_with(&self, passphrase: &Secret) -> Result<Keys, VaultError> {
         let master = self.master_key.as_ref().ok_or(VaultError::Damaged)?.unwrap_with(passphrase)?;
         self.keys(&master).map_err(|_| VaultError::Damaged)
     }
 
     /// The same keys under another passphrase, or none if the keyring holds the master key.
-    pub fn rewrapped(&self, current: &Secret, new: &Secret) -> Result<Option<Self>, VaultError> {
+    pub(crate) fn rewrapped(&self, current: &Secret, new: &Secret) -> Result<Option<Self>, VaultError> {
         self.master_key
             .as_ref()
             .map(|_| seal_vault(&self.open_with(current)?, &Unlock::by(new.clone())))

@@ -13,7 +13,7 @@ const PURPOSE: &str = "master key";
 
 /// The master key, sealed under Argon2id of a passphrase.
 #[derive(Serialize, Deserialize)]
-pub struct WrappedKey {
+pub(crate) struct WrappedKey {
     argon2id: Argon2Params,
     sealed: Sealed,
 }
@@ -28,14 +28,14 @@ struct Argon2Params {
 }
 
 impl WrappedKey {
-    pub fn new(master: &Key, passphrase: &Secret) -> Result<Self, VaultError> {
+    pub(crate) fn new(master: &Key, passphrase: &Secret) -> Result<Self, VaultError> {
         // RFC 9106's second recommended setting.
         let argon2id = Argon2Params { memory_kib: 64 * 1024, passes: 3, lanes: 4, salt: *random()? };
         let sealed = Sealed::new(&argon2id.key_from(passphrase)?, PURPOSE, master.as_slice())?;
         Ok(Self { argon2id, sealed })
     }
 
-    pub fn unwrap_with(&self, passphrase: &Secret) -> Result<Key, VaultError> {
+    pub(crate) fn unwrap_with(&self, passphrase: &Secret) -> Result<Key, VaultError> {
         let key = self.argon2id.key_from(passphrase)?;
         let master = self.sealed.open(&key, PURPOSE).map_err(|_| VaultError::WrongPassphrase)?;
         master.as_slice().try_into().map(Key::new).map_err(|_| VaultError::Damaged)

@@ -8,10 +8,11 @@ use serde_json::json;
 
 use crate::scene::{Scene, body};
 
-pub const FAIL: &str = "CREATE TRIGGER fail BEFORE INSERT ON audit BEGIN SELECT raise(ABORT, 'no room'); END";
-pub const MEND: &str = "DROP TRIGGER fail";
+pub(crate) const FAIL: &str =
+    "CREATE TRIGGER fail BEFORE INSERT ON audit BEGIN SELECT raise(ABORT, 'no room'); END";
+pub(crate) const MEND: &str = "DROP TRIGGER fail";
 
-pub fn database(scene: &Scene) -> Connection {
+pub(crate) fn database(scene: &Scene) -> Connection {
     Connection::open(scene.folder.path().join("lanyard.db")).unwrap()
 }
 

@@ -14,11 +14,11 @@ use lanyard_policy::{Mode, Target};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-pub const START: i64 = 1_800_000_000;
-pub const DAY: i64 = 86_400;
+pub(crate) const START: i64 = 1_800_000_000;
+pub(crate) const DAY: i64 = 86_400;
 
 /// A broker on a real database, with one app and a clock that stands still until it is set.
-pub struct Scene {
+pub(crate) struct Scene {
     pub broker: Broker,
     pub folder: TempDir,
     pub app_id: String,
@@ -26,7 +26,7 @@ pub struct Scene {
     seconds: Arc<AtomicI64>,
 }
 
-pub fn body<T: serde::de::DeserializeOwned>(json: Value) -> T {
+pub(crate) fn body<T: serde::de::DeserializeOwned>(json: Value) -> T {
     serde_json::from_value(json).unwrap()
 }
 
@@ -49,7 +49,7 @@ async fn open(folder: &TempDir, passphrase: &Secret, seconds: Arc<AtomicI64>) ->
 }
 
 impl Scene {
-    pub async fn new() -> Self {
+    pub(crate) async fn new() -> Self {
         let mut scene = Self::in_folder(TempDir::new().unwrap(), "test".into(), START).await;
         let app = body(json!({"name": "reports", "scopes": ["read:data:*"]}));
         scene.app_id = scene.broker.apps().register_app(&scene.admin().await, app).await.unwrap().app.app_id;
@@ -57,44 +57,48 @@ impl Scene {
     }
 
     /// With no app of its own.
-    pub async fn in_folder(folder: TempDir, passphrase: Secret, seconds: i64) -> Self {
+    pub(crate) async fn in_folder(folder: TempDir, passphrase: Secret, seconds: i64) -> Self {
         let seconds = Arc::new(AtomicI64::new(seconds));
         let broker = open(&folder, &passphrase, seconds.clone()).await;
         Self { broker, folder, app_id: String::new(), passphrase, seconds }
     }
 
-    pub async fn restart(&mut self) {
+    pub(crate) async fn restart(&mut self) {
         self.broker.close().await;
         self.broker = open(&self.folder, &self.passphrase, self.seconds.clone()).await;
     }
 
-    pub fn set_clock(&self, seconds_from_start: i64) {
+    pub(crate) fn set_clock(&self, seconds_from_start: i64) {
         self.seconds.store(START + seconds_from_start, SeqCst);
     }
 
-    pub async fn admin<P: Privilege>(&self) -> Allowed<P> {
+    pub(crate) async fn admin<P: Privilege>(&self) -> Allowed<P> {
         let token = self.broker.sessions().log_in_owner().await.unwrap().token.access_token;
         self.broker.allow(self.holder(&token)).unwrap()
     }
 
-    pub fn holder(&self, token: &Secret) -> Verified {
+    pub(crate) fn holder(&self, token: &Secret) -> Verified {
         self.broker.authenticate(Some(token), "test").unwrap()
     }
 
-    pub fn is_valid(&self, token: &Secret) -> bool {
+    pub(crate) fn is_valid(&self, token: &Secret) -> bool {
         self.broker.checks().validate(&TokenQuestion { token: token.clone() }).unwrap().is_some()
     }
 
-    pub async fn launch_token(&self, agent_lifetime: i64) -> LaunchToken {
+    pub(crate) async fn launch_token(&self, agent_lifetime: i64) -> LaunchToken {
         let new = json!({"agent_name": "a", "allowed_scope": ["read:data:*"], "max_ttl": agent_lifetime, "app_id": self.app_id});
         self.broker.launch_tokens().launch_as_admin(&self.admin().await, body(new)).await.unwrap()
     }
 
-    pub async fn register(&self, launch: &LaunchToken, nonce: &str) -> Result<RegisteredAgent, Refusal> {
+    pub(crate) async fn register(
+        &self,
+        launch: &LaunchToken,
+        nonce: &str,
+    ) -> Result<RegisteredAgent, Refusal> {
         self.register_as(&launch.launch_token, nonce, "t", &["read:data:*"]).await
     }
 
-    pub async fn register_as(
+    pub(crate) async fn register_as(
         &self,
         launch: &Secret,
         nonce: &str,
@@ -114,33 +118,33 @@ impl Scene {
         self.broker.registration().register(body(registration)).await
     }
 
-    pub fn nonce(&self) -> String {
+    pub(crate) fn nonce(&self) -> String {
         self.broker.registration().challenge().unwrap().nonce
     }
 
-    pub async fn agent(&self, lifetime: i64) -> RegisteredAgent {
+    pub(crate) async fn agent(&self, lifetime: i64) -> RegisteredAgent {
         self.register(&self.launch_token(lifetime).await, &self.nonce()).await.unwrap()
     }
 
-    pub async fn delegate(&self, source: &Secret, to: &RegisteredAgent, ttl: i64) -> AccessToken {
+    pub(crate) async fn delegate(&self, source: &Secret, to: &RegisteredAgent, ttl: i64) -> AccessToken {
         let delegation = body(json!({"delegate_to": to.agent_id, "scope": ["read:data:x"], "ttl": ttl}));
         self.broker.delegation().delegate(&self.holder(source), delegation).await.unwrap().token
     }
 
-    pub async fn renew(&self, token: &Secret) -> AccessToken {
+    pub(crate) async fn renew(&self, token: &Secret) -> AccessToken {
         self.broker.renewal().renew(&self.holder(token)).await.unwrap()
     }
 
-    pub async fn edit_token(&self, new: Value) -> Secret {
+    pub(crate) async fn edit_token(&self, new: Value) -> Secret {
         self.broker.edit_tokens().create_edit_token(&self.admin().await, body(new)).await.unwrap().token
     }
 
-    pub async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
+    pub(crate) async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
         self.broker.calls().check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
     }
 
     /// With the gate `g` and the switch on.
-    pub async fn with_gate() -> Self {
+    pub(crate) async fn with_gate() -> Self {
         let scene = Self::new().await;
         scene.store_secret("key", "the first value").await;
         scene.define_gate(json!({})).await;
@@ -149,7 +153,7 @@ impl Scene {
     }
 
     /// Defines the gate `g`, which asks a person and uses the secret `key`. Nothing is ever sent through it.
-    pub async fn define_gate(&self, changes: Value) {
+    pub(crate) async fn define_gate(&self, changes: Value) {
         let mut gate = json!({
             "kind": "mcp", "url": "http://127.0.0.1:0", "ask": true, "read_only": ["look"], "token_value": "{{secret:key}}",
         });
@@ -161,11 +165,11 @@ impl Scene {
             .unwrap();
     }
 
-    pub async fn remove_gate(&self) {
+    pub(crate) async fn remove_gate(&self) {
         self.broker.gates().remove_gate(&self.admin().await, "g".parse().unwrap()).await.unwrap();
     }
 
-    pub async fn store_secret(&self, name: &str, value: &str) {
+    pub(crate) async fn store_secret(&self, name: &str, value: &str) {
         self.broker
             .secrets()
             .save_secret(&self.admin().await, name.parse().unwrap(), value.into())
@@ -173,7 +177,7 @@ impl Scene {
             .unwrap();
     }
 
-    pub async fn set_switch(&self, enabled: bool) {
+    pub(crate) async fn set_switch(&self, enabled: bool) {
         self.broker
             .switch()
             .set_remediation(&self.admin().await, body(json!({"enabled": enabled})))
@@ -181,22 +185,22 @@ impl Scene {
             .unwrap();
     }
 
-    pub async fn revoke(&self, id: &str) {
+    pub(crate) async fn revoke(&self, id: &str) {
         let revocation = body(json!({"level": "token", "target": id}));
         assert!(self.broker.revocation().revoke(&self.admin().await, revocation).await.unwrap().count > 0);
     }
 
-    pub fn node_id(&self, token: &Secret) -> String {
+    pub(crate) fn node_id(&self, token: &Secret) -> String {
         let claims = self.broker.checks().validate(&TokenQuestion { token: token.clone() }).unwrap().unwrap();
         lanyard_broker::node_of_jti(&claims.parse().unwrap().jti).unwrap().into()
     }
 
     /// An agent that may read at the gate, and so may ask to edit.
-    pub async fn asker(&self, lifetime: i64) -> Secret {
+    pub(crate) async fn asker(&self, lifetime: i64) -> Secret {
         self.gate_agent("read:gate/g:*", lifetime).await
     }
 
-    pub async fn gate_agent(&self, scope: &str, lifetime: i64) -> Secret {
+    pub(crate) async fn gate_agent(&self, scope: &str, lifetime: i64) -> Secret {
         let admin = self.admin().await;
         let ceiling = body(json!({"scopes": ["read:gate/g:*", "edit:gate/g:*"]}));
         self.broker.apps().update_app(&admin, self.app_id.clone(), ceiling).await.unwrap();
@@ -208,32 +212,36 @@ impl Scene {
     }
 
     /// Calls the tool `fix` at `g`, and waits for a person if need be.
-    pub async fn call(&self, token: &Secret) -> Result<Authority, Refusal> {
+    pub(crate) async fn call(&self, token: &Secret) -> Result<Authority, Refusal> {
         self.call_tool("fix", std::slice::from_ref(token)).await
     }
 
-    pub async fn call_tool(&self, tool: &'static str, tokens: &[Secret]) -> Result<Authority, Refusal> {
+    pub(crate) async fn call_tool(
+        &self,
+        tool: &'static str,
+        tokens: &[Secret],
+    ) -> Result<Authority, Refusal> {
         let (caller, gate) = self.prepare(tokens).await?;
         Ok(self.broker.calls().authorize(&caller, &gate, ToolCall(tool)).await?.into_parts().1)
     }
 
     /// The steps of a call at `g` that come before it is authorized.
-    pub async fn prepare(&self, tokens: &[Secret]) -> Result<(Caller, GateConfig), Refusal> {
+    pub(crate) async fn prepare(&self, tokens: &[Secret]) -> Result<(Caller, GateConfig), Refusal> {
         let (calls, name) = (self.broker.calls(), "g".parse().unwrap());
         let gate = calls.gate(&name)?;
         Ok((calls.authenticate(calls.identify(name, "test", tokens).await, None).await?, gate))
     }
 
-    pub async fn waiting(&self) -> Vec<WaitingRequest> {
+    pub(crate) async fn waiting(&self) -> Vec<WaitingRequest> {
         self.broker.requests().list_requests(&self.admin().await).requests
     }
 
     /// Makes a call that must wait, and allows it. Returns the approval's id.
-    pub async fn call_and_allow(&self, token: &Secret, for_seconds: Option<i64>) -> String {
+    pub(crate) async fn call_and_allow(&self, token: &Secret, for_seconds: Option<i64>) -> String {
         self.allow_call(token, for_seconds).await.0
     }
 
-    pub async fn allow_call(&self, token: &Secret, for_seconds: Option<i64>) -> (String, Authority) {
+    pub(crate) async fn allow_call(&self, token: &Secret, for_seconds: Option<i64>) -> (String, Authority) {
         let allow = async {
             let request = self.waiting().await.pop().expect("the call does not wait");
             let answer = Answer { decision: AnswerChoice::Allow, for_seconds };
@@ -249,7 +257,7 @@ impl Scene {
         (approval, called.unwrap())
     }
 
-    pub async fn credentials(&self, filter: Value) -> Vec<Credential> {
+    pub(crate) async fn credentials(&self, filter: Value) -> Vec<Credential> {
         self.broker
             .credentials()
             .list_credentials(&self.admin().await, body(filter))
@@ -258,14 +266,14 @@ impl Scene {
             .credentials
     }
 
-    pub async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
+    pub(crate) async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
         let filter = body(json!({"event_type": event_type, "limit": 1000}));
         self.broker.audit().audit_events(&self.admin().await, filter).await.unwrap().events
     }
 }
 
 /// A call with no arguments, at a gate where `invoices` and `receipts` are secrets.
-pub struct ToolCall(pub &'static str);
+pub(crate) struct ToolCall(pub &'static str);
 
 impl GateRequest for ToolCall {
     fn target(&self) -> Target<'_> {

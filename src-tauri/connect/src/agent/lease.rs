@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use lanyard_api::{AccessToken, Secret};
 
 /// Uses the wall clock, which keeps running while the computer sleeps.
-pub struct TokenLease {
+pub(crate) struct TokenLease {
     /// Its node in the tree, which renewal keeps.
     pub node_id: String,
     pub token: Secret,
@@ -14,7 +14,7 @@ pub struct TokenLease {
 }
 
 impl TokenLease {
-    pub fn new(node_id: String, token: AccessToken, now: SystemTime) -> Self {
+    pub(crate) fn new(node_id: String, token: AccessToken, now: SystemTime) -> Self {
         // The broker rounds an expiry down to a whole second.
         let lifetime = Duration::from_secs(token.expires_in.saturating_sub(1).try_into().unwrap_or(0));
         let renew_after = (lifetime / 2).max(Duration::from_millis(250));
@@ -22,7 +22,7 @@ impl TokenLease {
     }
 
     /// Zero once renewal is due, and after the clock was set back, when the token's age is unknown.
-    pub fn until_renewal(&self, now: SystemTime) -> Duration {
+    pub(crate) fn until_renewal(&self, now: SystemTime) -> Duration {
         now.duration_since(self.received_at)
             .map_or(Duration::ZERO, |age| self.renew_after.saturating_sub(age))
     }

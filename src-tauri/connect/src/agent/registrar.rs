@@ -12,7 +12,7 @@ use crate::client_record::{ClientRecord, reads_at};
 use crate::{Error, McpClient};
 
 /// Gets tokens for one run of the bridge, by signing in as the client's app.
-pub struct Registrar {
+pub(crate) struct Registrar {
     broker: Client,
     record: ClientRecord,
     client: McpClient,
@@ -22,7 +22,7 @@ pub struct Registrar {
 }
 
 /// Why no token could be had.
-pub enum RefreshError {
+pub(crate) enum RefreshError {
     /// The broker is down or busy. A later try may work.
     Transient(String),
     Permanent(StopReason),
@@ -30,7 +30,7 @@ pub enum RefreshError {
 
 /// Why this run of the bridge will never get another token.
 #[derive(Clone, Copy)]
-pub enum StopReason {
+pub(crate) enum StopReason {
     Revoked,
     /// The broker no longer knows how the last token ended.
     Forgotten,
@@ -40,22 +40,27 @@ pub enum StopReason {
 }
 
 impl Registrar {
-    pub fn new(broker: Client, record: ClientRecord, client: McpClient, gate: Gate) -> Result<Self, Error> {
+    pub(crate) fn new(
+        broker: Client,
+        record: ClientRecord,
+        client: McpClient,
+        gate: Gate,
+    ) -> Result<Self, Error> {
         let mut run = [0; 4];
         aws_lc_rs::rand::fill(&mut run).map_err(|_| broker_unavailable("the system gave no random bytes"))?;
         Ok(Self { task_id: format!("{gate}-{}", hex::encode(run)), broker, record, client, gate })
     }
 
-    pub fn url(&self) -> &str {
+    pub(crate) fn url(&self) -> &str {
         &self.record.url
     }
 
-    pub async fn register(&self) -> Result<TokenLease, RefreshError> {
+    pub(crate) async fn register(&self) -> Result<TokenLease, RefreshError> {
         self.register_as(&self.log_in().await?).await
     }
 
     /// Renews `last`. If that is refused, registers a new agent, unless the old one was revoked.
-    pub async fn renew_or_register(&self, last: &TokenLease) -> Result<TokenLease, RefreshError> {
+    pub(crate) async fn renew_or_register(&self, last: &TokenLease) -> Result<TokenLease, RefreshError> {
         match self.broker.renew(&last.token).await {
             Ok(token) => return Ok(TokenLease::new(last.node_id.clone(), token, SystemTime::now())),
             Err(error) if error.status() == Some(401) => {}
@@ -71,11 +76,11 @@ impl Registrar {
         self.register_as(&app_token).await
     }
 
-    pub async fn release(&self, lease: &TokenLease) {
+    pub(crate) async fn release(&self, lease: &TokenLease) {
         let _ = self.broker.release(&lease.token).await;
     }
 
-    pub fn explain(&self, reason: StopReason) -> Error {
+    pub(crate) fn explain(&self, reason: StopReason) -> Error {
         let (title, gate) = (self.client.title(), &self.gate);
         let restart = format!("Ask your person to restart this MCP server in {title}, if you should go on");
         Error::NoCredential(match reason {
@@ -133,7 +138,7 @@ impl Registrar {
     }
 }
 
-pub fn ask_to_connect(client: McpClient, gate: &Gate) -> String {
+pub(crate) fn ask_to_connect(client: McpClient, gate: &Gate) -> String {
     format!(
         "Ask your person to connect {} to the gate {gate}, in Lanyard's window or with \
          `lanyard connect {} {gate}`, and then to restart this MCP server",
@@ -142,7 +147,7 @@ pub fn ask_to_connect(client: McpClient, gate: &Gate) -> String {
     )
 }
 
-pub fn broker_unavailable(cause: impl Display) -> Error {
+pub(crate) fn broker_unavailable(cause: impl Display) -> Error {
     Error::NoCredential(format!("{cause}. Ask your person to check that Lanyard is running, then try again"))
 }
 

@@ -40,7 +40,7 @@ pub fn is_setting(name: &str, value: &str) -> bool {
 }
 
 /// The position of the first word of a command line that looks like a key.
-pub fn key_in_command(command: &[String]) -> Option<usize> {
+pub(crate) fn key_in_command(command: &[String]) -> Option<usize> {
     let follows_flag = |at: usize, word: &str| {
         let flag = at.checked_sub(1).and_then(|at| command.get(at));
         flag.is_some_and(|flag| is_key_flag(flag, word))
@@ -49,7 +49,7 @@ pub fn key_in_command(command: &[String]) -> Option<usize> {
 }
 
 /// Whether some run of letters and digits is too long and too mixed to be a word, or the whole is a UUID.
-pub fn looks_random(text: &str) -> bool {
+pub(crate) fn looks_random(text: &str) -> bool {
     let is_random = |run: &str| {
         let count = |is: fn(&u8) -> bool| run.bytes().filter(is).count();
         let (digits, capitals) = (count(u8::is_ascii_digit), count(u8::is_ascii_uppercase));

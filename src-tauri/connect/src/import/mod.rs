@@ -11,9 +11,9 @@ use lanyard_api::Secret;
 use lanyard_client::Admin;
 use lanyard_policy::Gate;
 
-pub use self::copies::plain_copies;
+pub(crate) use self::copies::plain_copies;
 pub use self::keys::is_setting;
-pub use self::server::ServerImport;
+pub(crate) use self::server::ServerImport;
 use crate::bridge_entry::BridgeEntry;
 use crate::file::blocking;
 use crate::plan::{AppChange, ClientFiles, ConnectPlan, free_name};
@@ -30,7 +30,7 @@ pub enum ServerSource {
 }
 
 /// The names of existing gates and secrets. An import replaces none of them.
-pub struct TakenNames {
+pub(crate) struct TakenNames {
     gates: BTreeSet<String>,
     secrets: Vec<String>,
 }
@@ -86,14 +86,14 @@ impl Connector {
 }
 
 impl TakenNames {
-    pub async fn fetch(admin: &Admin) -> Result<Self, Error> {
+    pub(crate) async fn fetch(admin: &Admin) -> Result<Self, Error> {
         Ok(Self {
             gates: admin.gates().await?.gates.iter().map(|gate| gate.name.to_string()).collect(),
             secrets: admin.secrets().await?.secrets.into_iter().map(|secret| secret.name).collect(),
         })
     }
 
-    pub fn check_still_free(&self, import: &ServerImport) -> Result<(), Error> {
+    pub(crate) fn check_still_free(&self, import: &ServerImport) -> Result<(), Error> {
         if self.has(import.gate.as_str()) {
             return Err(Error::Changed(format!("the gate {} or one of its secrets", import.gate)));
         }

@@ -15,11 +15,11 @@ use crate::bridge_entry::is_lanyard;
 use crate::plan::free_name;
 use crate::syntax::ServerEntry;
 
-pub const URL_FIELDS: [&str; 3] = ["httpUrl", "url", "serverUrl"];
+pub(crate) const URL_FIELDS: [&str; 3] = ["httpUrl", "url", "serverUrl"];
 /// Fields with which a client fetches a credential in a way that a gate cannot.
 const CLIENT_ONLY: [&str; 5] = ["envFile", "headersHelper", "oauth", "auth", "authProviderType"];
 
-pub struct ServerImport {
+pub(crate) struct ServerImport {
     pub server: String,
     pub gate: Gate,
     pub definition: GateDefinition,
@@ -34,7 +34,7 @@ pub struct ServerImport {
 type Obstacle = String;
 
 impl ServerImport {
-    pub fn new(server: &str, entry: &Value, gate: Gate) -> Result<Self, Obstacle> {
+    pub(crate) fn new(server: &str, entry: &Value, gate: Gate) -> Result<Self, Obstacle> {
         let mut import = Self {
             server: server.into(),
             gate,
@@ -67,7 +67,7 @@ impl ServerImport {
         Ok(import)
     }
 
-    pub fn describe(&self) -> ImportedGate {
+    pub(crate) fn describe(&self) -> ImportedGate {
         ImportedGate {
             server: self.server.clone(),
             gate: self.gate.clone(),

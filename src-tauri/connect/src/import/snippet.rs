@@ -11,7 +11,7 @@ const MAX_BYTES: usize = 1 << 20;
 const WRAPPERS: [&str; 4] = ["mcp", "mcpServers", "servers", "mcp_servers"];
 
 /// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry.
-pub fn servers(text: &str) -> Result<Servers, Error> {
+pub(crate) fn servers(text: &str) -> Result<Servers, Error> {
     if text.len() > MAX_BYTES {
         return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
     }

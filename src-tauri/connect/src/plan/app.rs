@@ -7,7 +7,7 @@ use lanyard_policy::{Gate, Scope, ScopeSet};
 use crate::client_record::{ClientRecord, reads_at};
 use crate::{Error, McpClient};
 
-pub enum AppChange {
+pub(crate) enum AppChange {
     Keep,
     /// The client has no app at this broker.
     Absent,
@@ -35,7 +35,7 @@ pub enum AppChange {
 
 impl AppChange {
     /// Lets the client read at `gates`. A ceiling that a person narrowed to some of a gate's tools stays so.
-    pub async fn granting(
+    pub(crate) async fn granting(
         admin: &Admin,
         client: McpClient,
         record: Option<&ClientRecord>,
@@ -72,7 +72,7 @@ impl AppChange {
     }
 
     /// Takes `gates` out of the ceiling, and the app with its last gate. No `gates` means all.
-    pub async fn withdrawing(
+    pub(crate) async fn withdrawing(
         admin: &Admin,
         record: Option<&ClientRecord>,
         gates: &[Gate],
@@ -92,7 +92,7 @@ impl AppChange {
         })
     }
 
-    pub fn describe(&self) -> Option<String> {
+    pub(crate) fn describe(&self) -> Option<String> {
         let ending = |ends: usize| format!("ends {ends} live credential{}", if ends == 1 { "" } else { "s" });
         Some(match self {
             Self::Keep | Self::Absent => return None,
@@ -120,7 +120,7 @@ impl AppChange {
     }
 
     /// Refuses a stale plan. An update replaces the whole ceiling, so it would bring back scopes removed since.
-    pub async fn check_unchanged(&self, admin: &Admin) -> Result<(), Error> {
+    pub(crate) async fn check_unchanged(&self, admin: &Admin) -> Result<(), Error> {
         let (Self::Raise { app, .. } | Self::Rekey { app, .. } | Self::Lower { app, .. }) = self else {
             return Ok(());
         };
@@ -134,7 +134,7 @@ impl AppChange {
 /// The shortest that the broker allows. A bridge needs its app token only while it registers.
 const APP_TOKEN_TTL: i64 = 60;
 
-pub fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
+pub(crate) fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
     AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None }
 }
 

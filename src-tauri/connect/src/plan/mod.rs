@@ -10,7 +10,7 @@ use std::path::Path;
 use lanyard_api::{AppLogin, SecretValue};
 use lanyard_client::Admin;
 
-pub use self::app::AppChange;
+pub(crate) use self::app::AppChange;
 use self::app::to_ceiling;
 use self::rollback::{CompletedStep, RollbackLog};
 use crate::client_record::ClientRecord;
@@ -29,7 +29,7 @@ pub struct ConnectPlan {
 }
 
 /// One client's config file and record, with the edits that a plan makes to them.
-pub struct ClientFiles {
+pub(crate) struct ClientFiles {
     pub config: ClientConfig,
     pub record_file: FileSnapshot,
     pub record: Option<ClientRecord>,
@@ -198,7 +198,7 @@ impl ConnectPlan {
 }
 
 /// `base`, or else the first of `base-2`, `base-3` and so on that is not taken.
-pub fn free_name(base: &str, separator: &str, is_taken: impl Fn(&str) -> bool) -> String {
+pub(crate) fn free_name(base: &str, separator: &str, is_taken: impl Fn(&str) -> bool) -> String {
     let numbered = (2u32..).map(|number| format!("{base}{separator}{number}"));
     std::iter::once(base.into()).chain(numbered).find(|name| !is_taken(name)).unwrap_or_default()
 }

@@ -9,10 +9,10 @@ use crate::Error;
 use crate::file::{FileSnapshot, blocking};
 
 #[derive(Default)]
-pub struct RollbackLog(Vec<CompletedStep>);
+pub(crate) struct RollbackLog(Vec<CompletedStep>);
 
 /// A step at the broker is logged before it is sent where possible, since it may take effect and lose its reply.
-pub enum CompletedStep {
+pub(crate) enum CompletedStep {
     Secret(String),
     Gate(Gate),
     App(App),
@@ -25,11 +25,11 @@ pub enum CompletedStep {
 }
 
 impl RollbackLog {
-    pub fn push(&mut self, step: CompletedStep) {
+    pub(crate) fn push(&mut self, step: CompletedStep) {
         self.0.push(step);
     }
 
-    pub async fn replace(&mut self, file: &FileSnapshot, bytes: Option<Vec<u8>>) -> Result<(), Error> {
+    pub(crate) async fn replace(&mut self, file: &FileSnapshot, bytes: Option<Vec<u8>>) -> Result<(), Error> {
         if file.bytes != bytes {
             let (file, was) = (file.clone(), file.bytes.clone());
             self.push(CompletedStep::File { now: blocking(move || file.replace(bytes)).await?, was });
@@ -38,7 +38,7 @@ impl RollbackLog {
     }
 
     /// Undoes the steps, newest first. Returns `cause`, with a list of any that could not be undone.
-    pub async fn roll_back(self, admin: &Admin, cause: Error) -> Error {
+    pub(crate) async fn roll_back(self, admin: &Admin, cause: Error) -> Error {
         let mut left = Vec::new();
         for step in self.0.into_iter().rev() {
             let what = step.describe();

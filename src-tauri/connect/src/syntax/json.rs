@@ -35,13 +35,13 @@ pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
 }
 
 /// Like [`parse`], and also checks the servers under `key`.
-pub fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, TextError> {
+pub(crate) fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, TextError> {
     let Some(root) = parse_ast(text)? else { return Ok(Map::new()) };
     check_servers(text, &root, key)?;
     Ok(into_map(root))
 }
 
-pub fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+pub(crate) fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
     let (root, entry) = (tree.object_value_or_set(), Value::from(entry.clone()));
     let member = match root.object_value(key).map(|servers| (servers.get(name), servers)) {
@@ -57,7 +57,7 @@ pub fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<Str
     Ok(tree.to_string())
 }
 
-pub fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
+pub(crate) fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
     if let Some(member) = tree.object_value().and_then(|root| root.object_value(key)?.get(name)) {
         remove_member(member);
@@ -66,7 +66,7 @@ pub fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
 }
 
 /// `"name": {…}`, as [`put`] writes it but for the indentation.
-pub fn render(name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+pub(crate) fn render(name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let tree = parse_cst("")?;
     tree.set_value(to_cst(&entry.clone().into()));
     Ok(format!("{}: {}", Value::from(name), tree.to_string().trim_end()))

@@ -8,27 +8,27 @@ mod toml;
 use serde_json::{Map, Value};
 
 pub use self::json::parse as parse_json;
-pub use self::toml::parse as parse_toml;
+pub(crate) use self::toml::parse as parse_toml;
 use crate::text::TextError;
 
-pub type ServerEntry = Map<String, Value>;
+pub(crate) type ServerEntry = Map<String, Value>;
 /// Entries by name, in the file's order.
-pub type Servers = Map<String, Value>;
+pub(crate) type Servers = Map<String, Value>;
 
 #[derive(Clone, Copy, Debug)]
-pub enum Syntax {
+pub(crate) enum Syntax {
     /// With comments and trailing commas. The servers are under this key.
     Json(&'static str),
     Toml,
 }
 
 impl Syntax {
-    pub fn servers(self, text: &str) -> Result<Servers, TextError> {
+    pub(crate) fn servers(self, text: &str) -> Result<Servers, TextError> {
         Ok(self.split(text)?.0)
     }
 
     /// Adds the entry, or replaces the one with its name.
-    pub fn put(self, text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+    pub(crate) fn put(self, text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
         let edited = match self {
             Self::Json(key) => json::put(text, key, name, entry)?,
             Self::Toml => toml::put(text, name, entry)?,
@@ -36,7 +36,7 @@ impl Syntax {
         self.checked(text, edited, |servers| servers.insert(name.into(), entry.clone().into()))
     }
 
-    pub fn remove(self, text: &str, name: &str) -> Result<String, TextError> {
+    pub(crate) fn remove(self, text: &str, name: &str) -> Result<String, TextError> {
         let edited = match self {
             Self::Json(key) => json::remove(text, key, name)?,
             Self::Toml => toml::remove(text, name)?,
@@ -45,7 +45,7 @@ impl Syntax {
     }
 
     /// The entry as it would be written, with `\n` between lines.
-    pub fn render(self, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+    pub(crate) fn render(self, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
         match self {
             Self::Json(_) => json::render(name, entry),
             Self::Toml => Ok(toml::render(name, entry)),

@@ -8,13 +8,13 @@ use toml_edit::{Document, Item, Key, TableLike};
 use super::ServerEntry;
 use crate::text::{TextError, line_end};
 
-pub const KEY: &str = "mcp_servers";
+pub(crate) const KEY: &str = "mcp_servers";
 
-pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
+pub(crate) fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(table_to_json(document(text)?.as_table()))
 }
 
-pub fn put(text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+pub(crate) fn put(text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let (document, eol) = (document(text)?, line_end(text));
     let table = render(name, entry).replace('\n', eol) + eol;
     let old = server(&document, name)?;
@@ -33,7 +33,7 @@ pub fn put(text: &str, name: &str, entry: &ServerEntry) -> Result<String, TextEr
     Ok(splice(text, edits))
 }
 
-pub fn remove(text: &str, name: &str) -> Result<String, TextError> {
+pub(crate) fn remove(text: &str, name: &str) -> Result<String, TextError> {
     let cuts = server(&document(text)?, name)?.map(|old| cuts(text, old)).unwrap_or_default();
     // The first table of a file has its blank line below it.
     let gap = if cuts.iter().any(|(cut, _)| cut.start == 0) { line_end(text) } else { "" };
@@ -41,7 +41,7 @@ pub fn remove(text: &str, name: &str) -> Result<String, TextError> {
     Ok(rest.strip_prefix(gap).unwrap_or(&rest).into())
 }
 
-pub fn render(name: &str, entry: &ServerEntry) -> String {
+pub(crate) fn render(name: &str, entry: &ServerEntry) -> String {
     let lines = entry.iter().map(|(key, value)| format!("\n{} = {}", Key::new(key), from_json(value)));
     format!("[{KEY}.{}]{}", Key::new(name), lines.collect::<String>())
 }

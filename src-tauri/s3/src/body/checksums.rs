@@ -14,13 +14,13 @@ const CHECKSUM: &str = "x-amz-checksum-";
 
 /// An `x-amz-checksum-…` header.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Checksum {
+pub(crate) struct Checksum {
     name: String,
     value: String,
 }
 
 /// The checksums that a request declares, each with a running hash of the body.
-pub struct Checksums {
+pub(crate) struct Checksums {
     md5: Option<(Hash, [u8; 16])>,
     sha256: Option<(Hash, Vec<u8>)>,
     /// With the header's name, and its value unless that comes as a trailer.
@@ -36,13 +36,13 @@ enum Hash {
 }
 
 impl Checksum {
-    pub fn add_to(&self, headers: &mut HeaderMap) {
+    pub(crate) fn add_to(&self, headers: &mut HeaderMap) {
         headers.extend(self.name.parse::<axum::http::HeaderName>().ok().zip(self.value.parse().ok()));
     }
 }
 
 impl Checksums {
-    pub fn declared(Parts { headers, method, uri, .. }: &Parts) -> S3Result<Self> {
+    pub(crate) fn declared(Parts { headers, method, uri, .. }: &Parts) -> S3Result<Self> {
         let md5 = headers.get("content-md5").map(|value| {
             let digest = BASE64_STANDARD.decode(value).ok().and_then(|bytes| bytes.try_into().ok());
             digest.ok_or_else(|| s3_error!(InvalidDigest, "Content-MD5 is not 16 bytes in base64."))
@@ -76,11 +76,11 @@ impl Checksums {
         })
     }
 
-    pub fn md5(&self) -> Option<[u8; 16]> {
+    pub(crate) fn md5(&self) -> Option<[u8; 16]> {
         self.md5.as_ref().map(|(_, digest)| *digest)
     }
 
-    pub fn update(&mut self, bytes: &[u8]) {
+    pub(crate) fn update(&mut self, bytes: &[u8]) {
         let hashes = [
             self.md5.as_mut().map(|(hash, _)| hash),
             self.sha256.as_mut().map(|(hash, _)| hash),
@@ -89,7 +89,7 @@ impl Checksums {
         hashes.into_iter().flatten().for_each(|hash| hash.update(bytes));
     }
 
-    pub fn verify(self, trailers: &HeaderMap) -> S3Result<Option<Checksum>> {
+    pub(crate) fn verify(self, trailers: &HeaderMap) -> S3Result<Option<Checksum>> {
         if self.sha256.is_some_and(|(hash, digest)| hash.finish() != digest) {
             let code = S3ErrorCode::Custom("XAmzContentSHA256Mismatch".into());
             let mut error = S3Error::with_message(code, "The body does not match x-amz-content-sha256.");

@@ -14,7 +14,7 @@ const TIMEOUT: Duration = Duration::from_secs(20);
 const MAX_LINE_BYTES: usize = 1024;
 const MAX_TRAILER_LINES: usize = 16;
 
-pub struct BodyDecoder {
+pub(crate) struct BodyDecoder {
     body: BodyDataStream,
     /// Received, and not yet passed on.
     rest: Bytes,
@@ -31,18 +31,18 @@ enum DecoderState {
 }
 
 impl BodyDecoder {
-    pub fn new(body: Body, is_chunked: bool) -> Self {
+    pub(crate) fn new(body: Body, is_chunked: bool) -> Self {
         let state = if is_chunked { DecoderState::BeforeChunk } else { DecoderState::Plain };
         Self { body: body.into_data_stream(), rest: Bytes::new(), state, trailers: HeaderMap::new() }
     }
 
     /// Complete once [`Self::next`] has returned `None`.
-    pub fn trailers(&self) -> &HeaderMap {
+    pub(crate) fn trailers(&self) -> &HeaderMap {
         &self.trailers
     }
 
     /// The next bytes, which are never empty. None at the end of the body.
-    pub async fn next(&mut self) -> S3Result<Option<Bytes>> {
+    pub(crate) async fn next(&mut self) -> S3Result<Option<Bytes>> {
         loop {
             self.state = match self.state {
                 DecoderState::Ended => return Ok(None),

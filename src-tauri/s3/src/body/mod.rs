@@ -15,14 +15,14 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use s3s::{S3Error, S3Result, s3_error};
 
-pub use self::checksums::Checksum;
+pub(crate) use self::checksums::Checksum;
 use self::checksums::Checksums;
 use self::decoder::BodyDecoder;
 use crate::fence::RequestAuth;
 
 /// The result of reading a body, shared between its reader and the code that answers the request.
 #[derive(Default)]
-pub struct BodyOutcome {
+pub(crate) struct BodyOutcome {
     /// The declared Content-MD5. It has been verified once the body has been read to its end.
     pub md5: Option<[u8; 16]>,
     checksum: OnceLock<Checksum>,
@@ -40,7 +40,11 @@ struct BodyReader {
 }
 
 /// Wraps `body` in decoding and verification, and rewrites the headers to describe the decoded body.
-pub fn check(parts: &mut Parts, body: Body, auth: Arc<RequestAuth>) -> S3Result<(Body, Arc<BodyOutcome>)> {
+pub(crate) fn check(
+    parts: &mut Parts,
+    body: Body,
+    auth: Arc<RequestAuth>,
+) -> S3Result<(Body, Arc<BodyOutcome>)> {
     let checksums = Checksums::declared(parts)?;
     let is_chunked = take_aws_chunked(&mut parts.headers);
     let length = if is_chunked {
@@ -75,15 +79,15 @@ pub fn check(parts: &mut Parts, body: Body, auth: Arc<RequestAuth>) -> S3Result<
 
 impl BodyOutcome {
     /// The `x-amz-checksum-…` that the whole body was found to have.
-    pub fn checksum(&self) -> Option<&Checksum> {
+    pub(crate) fn checksum(&self) -> Option<&Checksum> {
         self.checksum.get()
     }
 
-    pub fn has_failed(&self) -> bool {
+    pub(crate) fn has_failed(&self) -> bool {
         self.error.lock().is_some()
     }
 
-    pub fn take_error(&self) -> Option<S3Error> {
+    pub(crate) fn take_error(&self) -> Option<S3Error> {
         self.error.lock().take()
     }
 }

@@ -22,17 +22,17 @@ use crate::backend::{ByteStream, Payload};
 const SMALL_BYTES: u64 = 32 << 10;
 const BLOCK_BYTES: usize = 512 << 10;
 /// Objects leave this much of the disk free, so that an agent cannot keep its own revocation from being saved.
-pub const RESERVE_BYTES: u64 = 128 << 20;
+pub(crate) const RESERVE_BYTES: u64 = 128 << 20;
 
 /// A file that is deleted when this is dropped, unless it is kept.
-pub struct BlobFile(Option<PathBuf>);
+pub(crate) struct BlobFile(Option<PathBuf>);
 
 /// Shared by all downloads of one object. Files that are freed meanwhile are parked here, and deleted when the last
 /// download ends.
-pub type ReadLease = Mutex<Vec<BlobFile>>;
+pub(crate) type ReadLease = Mutex<Vec<BlobFile>>;
 
 /// Durable, but not yet in the index.
-pub struct NewBlob {
+pub(crate) struct NewBlob {
     pub size: u64,
     pub etag: String,
     pub location: BlobLocation,
@@ -40,7 +40,7 @@ pub struct NewBlob {
 }
 
 #[derive(Clone)]
-pub enum BlobLocation {
+pub(crate) enum BlobLocation {
     Index(Bytes),
     File { name: String },
 }
@@ -54,11 +54,11 @@ struct BlobWriter {
 }
 
 impl BlobFile {
-    pub fn at(path: PathBuf) -> Self {
+    pub(crate) fn at(path: PathBuf) -> Self {
         Self(Some(path))
     }
 
-    pub fn keep(mut self) {
+    pub(crate) fn keep(mut self) {
         self.0 = None;
     }
 }
@@ -75,7 +75,7 @@ impl Drop for BlobFile {
     }
 }
 
-pub async fn write(
+pub(crate) async fn write(
     folder: &Path,
     Payload { length: size, mut bytes, body_outcome }: Payload,
 ) -> StoreResult<NewBlob> {
@@ -118,7 +118,7 @@ pub async fn write(
 }
 
 /// Streams `range` of an object, given its blobs in order with their sizes.
-pub fn read(
+pub(crate) fn read(
     folder: &Path,
     blobs: Vec<(u64, BlobLocation)>,
     range: &Range<u64>,
@@ -148,7 +148,7 @@ pub fn read(
     blocks.map_err(explain).boxed()
 }
 
-pub fn require_free_space(folder: &Path, bytes: u64) -> io::Result<()> {
+pub(crate) fn require_free_space(folder: &Path, bytes: u64) -> io::Result<()> {
     if fs4::available_space(folder)? < bytes.saturating_add(RESERVE_BYTES) {
         let error = format!("a write would leave less than {} MiB of the disk free", RESERVE_BYTES >> 20);
         return Err(io::Error::new(io::ErrorKind::StorageFull, error));
@@ -157,7 +157,7 @@ pub fn require_free_space(folder: &Path, bytes: u64) -> io::Result<()> {
 }
 
 /// 32 hex digits.
-pub fn random_name() -> StoreResult<String> {
+pub(crate) fn random_name() -> StoreResult<String> {
     let mut bytes = [0; 16];
     aws_lc_rs::rand::fill(&mut bytes)
         .map_err(|_| StoreError::Failed("no random name could be made".into()))?;
@@ -165,7 +165,7 @@ pub fn random_name() -> StoreResult<String> {
 }
 
 /// For writing a file that only this user can read.
-pub fn private() -> OpenOptions {
+pub(crate) fn private() -> OpenOptions {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
@@ -174,7 +174,7 @@ pub fn private() -> OpenOptions {
 }
 
 /// Makes the names in a folder durable. Windows neither needs nor allows that.
-pub fn sync_folder(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 

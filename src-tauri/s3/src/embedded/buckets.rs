@@ -9,12 +9,12 @@ use super::index::{IndexTransaction, timestamp};
 use super::{StoreResult, uploads};
 use crate::backend::{ListPage, ObjectSummary, Paging};
 
-pub fn find(sql: &Connection, bucket: &ClearedBucket) -> StoreResult<Option<i64>> {
+pub(crate) fn find(sql: &Connection, bucket: &ClearedBucket) -> StoreResult<Option<i64>> {
     let mut statement = sql.prepare_cached("SELECT id FROM buckets WHERE user = ? AND name = ?")?;
     Ok(statement.query_row((bucket.user().as_str(), bucket.name().as_str()), |row| row.get(0)).optional()?)
 }
 
-pub fn find_or_create(transaction: &IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult<i64> {
+pub(crate) fn find_or_create(transaction: &IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult<i64> {
     if let Some(id) = find(transaction.sql, bucket)? {
         return Ok(id);
     }
@@ -23,7 +23,7 @@ pub fn find_or_create(transaction: &IndexTransaction<'_>, bucket: &ClearedBucket
     Ok(statement.insert((bucket.user().as_str(), bucket.name().as_str(), transaction.now))?)
 }
 
-pub fn of_user(sql: &Connection, user: &User) -> StoreResult<Vec<(String, Option<Timestamp>)>> {
+pub(crate) fn of_user(sql: &Connection, user: &User) -> StoreResult<Vec<(String, Option<Timestamp>)>> {
     let mut statement =
         sql.prepare_cached("SELECT name, created FROM buckets WHERE user = ? ORDER BY name")?;
     statement
@@ -32,7 +32,7 @@ pub fn of_user(sql: &Connection, user: &User) -> StoreResult<Vec<(String, Option
 }
 
 /// Deletes an empty bucket and its unfinished uploads.
-pub fn delete(transaction: &mut IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult {
+pub(crate) fn delete(transaction: &mut IndexTransaction<'_>, bucket: &ClearedBucket) -> StoreResult {
     let id = find(transaction.sql, bucket)?
         .ok_or_else(|| s3_error!(NoSuchBucket, "The bucket does not exist."))?;
     if transaction.sql.prepare("SELECT 1 FROM objects WHERE bucket = ?")?.exists([id])? {
@@ -44,7 +44,7 @@ pub fn delete(transaction: &mut IndexTransaction<'_>, bucket: &ClearedBucket) ->
 }
 
 /// Seeks past each common prefix, so that a page costs the same however many keys there are.
-pub fn list(
+pub(crate) fn list(
     sql: &Connection,
     prefix: &ClearedPrefix,
     paging: &Paging,
@@ -77,11 +77,11 @@ pub fn list(
 }
 
 /// Sorts after every key that starts with `prefix`, and before every later one: UTF-8 has no byte 0xFF.
-pub fn upper_bound(prefix: &str) -> Vec<u8> {
+pub(crate) fn upper_bound(prefix: &str) -> Vec<u8> {
     [prefix.as_bytes(), &[0xFF]].concat()
 }
 
 /// The key in the row's first column.
-pub fn key_in(row: &Row<'_>) -> StoreResult<String> {
+pub(crate) fn key_in(row: &Row<'_>) -> StoreResult<String> {
     Ok(String::from_utf8_lossy(&row.get::<_, Vec<u8>>(0)?).into_owned())
 }

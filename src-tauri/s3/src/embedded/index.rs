@@ -21,13 +21,13 @@ const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))
 /// More callers than this wait for room. All queued jobs share one commit.
 const QUEUE: usize = 256;
 
-pub struct Index {
+pub(crate) struct Index {
     writer: mpsc::Sender<WriterMessage>,
     reader: Arc<Mutex<IndexReader>>,
 }
 
 /// One transaction, and the blob files to keep or delete once it ends.
-pub struct IndexTransaction<'a> {
+pub(crate) struct IndexTransaction<'a> {
     pub sql: &'a Connection,
     pub now: i64,
     folder: &'a Path,
@@ -39,7 +39,7 @@ pub struct IndexTransaction<'a> {
 
 /// The leases of downloads in progress, by content id.
 #[derive(Default)]
-pub struct ReadLeases(HashMap<String, Weak<ReadLease>>);
+pub(crate) struct ReadLeases(HashMap<String, Weak<ReadLease>>);
 
 /// One lock covers the connection and the leases. So a download that read the old index has its lease before the
 /// writer deletes any file.
@@ -59,7 +59,7 @@ type CommitCallback = Box<dyn FnOnce(&rusqlite::Result<()>)>;
 
 impl Index {
     /// `prepare` runs before any other reader or writer.
-    pub fn open(
+    pub(crate) fn open(
         database: &Path,
         blobs: PathBuf,
         prepare: impl FnOnce(&Connection) -> StoreResult,
@@ -92,7 +92,7 @@ impl Index {
     }
 
     /// `query` sees the index as of one commit.
-    pub async fn read<T: Send + 'static>(
+    pub(crate) async fn read<T: Send + 'static>(
         &self,
         query: impl FnOnce(&Connection, &mut ReadLeases) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
@@ -105,7 +105,7 @@ impl Index {
     }
 
     /// Returns once all of `work` is durable, or none of it was done.
-    pub async fn commit<T: Send + 'static>(
+    pub(crate) async fn commit<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut IndexTransaction<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
@@ -122,7 +122,7 @@ impl Index {
         answer.await.map_err(|_| stopped())?
     }
 
-    pub async fn close(&self) {
+    pub(crate) async fn close(&self) {
         let (closing, closed) = oneshot::channel();
         if self.writer.send(WriterMessage::Close(closing)).await.is_ok() {
             let _ = closed.await;
@@ -132,7 +132,7 @@ impl Index {
 
 impl IndexTransaction<'_> {
     /// Called by every write that grows the index. Deletions skip it, so they work on a full disk.
-    pub fn require_free_space(&self) -> StoreResult {
+    pub(crate) fn require_free_space(&self) -> StoreResult {
         Ok(require_free_space(self.folder, 0)?)
     }
 
@@ -157,7 +157,7 @@ impl IndexTransaction<'_> {
 }
 
 impl ReadLeases {
-    pub fn take(&mut self, content: &str) -> Arc<ReadLease> {
+    pub(crate) fn take(&mut self, content: &str) -> Arc<ReadLease> {
         self.0.retain(|_, lease| lease.strong_count() > 0);
         self.find(content).unwrap_or_else(|| {
             let lease = Arc::default();
@@ -171,12 +171,12 @@ impl ReadLeases {
     }
 }
 
-pub fn timestamp(seconds: u64) -> Timestamp {
+pub(crate) fn timestamp(seconds: u64) -> Timestamp {
     // The last second of the year 9999, past which the conversion would panic.
     (UNIX_EPOCH + Duration::from_secs(seconds.min(253_402_300_799))).into()
 }
 
-pub fn stopped() -> StoreError {
+pub(crate) fn stopped() -> StoreError {
     s3_error!(ServiceUnavailable, "Lanyard is stopping.").into()
 }
 

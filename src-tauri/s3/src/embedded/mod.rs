@@ -33,7 +33,7 @@ use crate::preconditions::Preconditions;
 
 const CLEANUP_INTERVAL: Duration = Duration::from_secs(3600);
 
-pub struct EmbeddedBackend {
+pub(crate) struct EmbeddedBackend {
     lazy_store: Arc<LazyStore>,
     health: ComponentHealth,
 }
@@ -66,18 +66,18 @@ enum StoreError {
 type StoreResult<T = ()> = Result<T, StoreError>;
 
 impl EmbeddedBackend {
-    pub fn new(broker: &Broker, folder: PathBuf) -> Self {
+    pub(crate) fn new(broker: &Broker, folder: PathBuf) -> Self {
         let lazy_store = Arc::new(LazyStore { folder, store: OnceLock::new(), is_closed: Mutex::new(false) });
         Self { lazy_store, health: ComponentHealth::new(broker, "store", StorageHealth::Healthy) }
     }
 
-    pub fn health(&self) -> StorageHealth {
+    pub(crate) fn health(&self) -> StorageHealth {
         self.health.get()
     }
 
     /// Deletes stale multipart uploads every hour. The first round opens an existing store, which deletes the orphan
     /// files of a crash.
-    pub async fn run_cleanup(self: Arc<Self>) {
+    pub(crate) async fn run_cleanup(self: Arc<Self>) {
         loop {
             if tokio::fs::try_exists(&self.lazy_store.folder).await.unwrap_or(true) {
                 // A failure shows in the store's health.
@@ -89,7 +89,7 @@ impl EmbeddedBackend {
         }
     }
 
-    pub async fn close(&self) {
+    pub(crate) async fn close(&self) {
         let lazy_store = self.lazy_store.clone();
         let _ = tokio::task::spawn_blocking(move || *lazy_store.is_closed.lock() = true).await;
         if let Some(store) = self.lazy_store.store.get() {

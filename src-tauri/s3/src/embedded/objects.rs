@@ -16,23 +16,23 @@ use crate::body::Checksum;
 use crate::metadata::Tags;
 use crate::preconditions::Preconditions;
 
-pub const ALL_BLOBS: RangeInclusive<i32> = 1..=i32::MAX;
+pub(crate) const ALL_BLOBS: RangeInclusive<i32> = 1..=i32::MAX;
 
-pub struct ObjectRow {
+pub(crate) struct ObjectRow {
     pub object: ObjectInfo,
     pub content: String,
     pub tags: Tags,
 }
 
 /// Blobs that are already in the index under the id `content`, with their total size and ETag.
-pub struct ObjectContents<'a> {
+pub(crate) struct ObjectContents<'a> {
     pub content: &'a str,
     pub size: u64,
     pub etag: &'a str,
     pub checksum: Option<&'a Checksum>,
 }
 
-pub fn find(sql: &Connection, key: &ClearedKey) -> StoreResult<ObjectRow> {
+pub(crate) fn find(sql: &Connection, key: &ClearedKey) -> StoreResult<ObjectRow> {
     let mut statement = sql.prepare_cached(
         "SELECT size, etag, modified, description, checksum, content, tags FROM objects WHERE bucket = ? AND key = ?",
     )?;
@@ -49,7 +49,7 @@ pub fn find(sql: &Connection, key: &ClearedKey) -> StoreResult<ObjectRow> {
 }
 
 /// The blobs of one content id, in order, with their sizes.
-pub fn blobs(sql: &Connection, content: &str) -> StoreResult<Vec<(u64, BlobLocation)>> {
+pub(crate) fn blobs(sql: &Connection, content: &str) -> StoreResult<Vec<(u64, BlobLocation)>> {
     let mut statement =
         sql.prepare_cached("SELECT size, file, bytes FROM pieces WHERE content = ? ORDER BY number")?;
     let read = |row: &Row<'_>| {
@@ -62,7 +62,7 @@ pub fn blobs(sql: &Connection, content: &str) -> StoreResult<Vec<(u64, BlobLocat
     statement.query_and_then([content], read)?.collect()
 }
 
-pub fn replace(
+pub(crate) fn replace(
     transaction: &mut IndexTransaction<'_>,
     key: &ClearedKey,
     new: &NewObject,
@@ -86,11 +86,11 @@ pub fn replace(
     Ok(())
 }
 
-pub fn delete(transaction: &mut IndexTransaction<'_>, key: &ClearedKey) -> StoreResult {
+pub(crate) fn delete(transaction: &mut IndexTransaction<'_>, key: &ClearedKey) -> StoreResult {
     remove(transaction, buckets::find(transaction.sql, key.bucket())?, key).map(drop)
 }
 
-pub fn set_tags(transaction: &IndexTransaction<'_>, key: &ClearedKey, tags: &Tags) -> StoreResult {
+pub(crate) fn set_tags(transaction: &IndexTransaction<'_>, key: &ClearedKey, tags: &Tags) -> StoreResult {
     if tags.iter().next().is_some() {
         transaction.require_free_space()?;
     }
@@ -106,7 +106,7 @@ pub fn set_tags(transaction: &IndexTransaction<'_>, key: &ClearedKey, tags: &Tag
     }
 }
 
-pub fn add_blob(
+pub(crate) fn add_blob(
     transaction: &mut IndexTransaction<'_>,
     content: &str,
     number: i32,
@@ -123,7 +123,7 @@ pub fn add_blob(
     Ok(())
 }
 
-pub fn free(
+pub(crate) fn free(
     transaction: &mut IndexTransaction<'_>,
     content: &str,
     numbers: RangeInclusive<i32>,
@@ -139,7 +139,7 @@ pub fn free(
     Ok(())
 }
 
-pub fn from_json<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> StoreResult<T> {
+pub(crate) fn from_json<T: DeserializeOwned>(row: &Row<'_>, column: usize) -> StoreResult<T> {
     Ok(serde_json::from_str(&row.get::<_, String>(column)?)?)
 }
 

@@ -17,13 +17,13 @@ use crate::backend::{CopyFrom, Download, NewObject, Payload, UploadRef};
 use crate::metadata::Tags;
 use crate::preconditions::Preconditions;
 
-pub struct ObjectStore {
+pub(crate) struct ObjectStore {
     pub index: Index,
     blobs: PathBuf,
 }
 
 impl ObjectStore {
-    pub fn open(folder: &Path) -> StoreResult<Self> {
+    pub(crate) fn open(folder: &Path) -> StoreResult<Self> {
         let (database, blobs) = (folder.join("index.db"), folder.join("pieces"));
         let mut builder = DirBuilder::new();
         #[cfg(unix)]
@@ -43,7 +43,7 @@ impl ObjectStore {
         Ok(Self { index, blobs })
     }
 
-    pub async fn get(&self, key: ClearedKey, range: Option<Range>) -> StoreResult<(Download, Tags)> {
+    pub(crate) async fn get(&self, key: ClearedKey, range: Option<Range>) -> StoreResult<(Download, Tags)> {
         let folder = self.blobs.clone();
         self.index
             .read(move |sql, leases| {
@@ -63,7 +63,7 @@ impl ObjectStore {
             .await
     }
 
-    pub async fn read_source(&self, source: &CopyFrom) -> StoreResult<(Payload, Tags)> {
+    pub(crate) async fn read_source(&self, source: &CopyFrom) -> StoreResult<(Payload, Tags)> {
         let (Download { object, range, body }, tags) = self.get(source.key.clone(), source.range).await?;
         if source.etag.as_ref().is_some_and(|judged| *judged != object.etag) {
             return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.").into());
@@ -72,7 +72,7 @@ impl ObjectStore {
         Ok((Payload { length, bytes: body.fuse().boxed(), body_outcome: Default::default() }, tags))
     }
 
-    pub async fn put(
+    pub(crate) async fn put(
         &self,
         key: ClearedKey,
         new: NewObject,
@@ -97,7 +97,12 @@ impl ObjectStore {
             .await
     }
 
-    pub async fn put_part(&self, upload: UploadRef, number: i32, payload: Payload) -> StoreResult<String> {
+    pub(crate) async fn put_part(
+        &self,
+        upload: UploadRef,
+        number: i32,
+        payload: Payload,
+    ) -> StoreResult<String> {
         // The upload is looked up before the body is read and again after, since it may be aborted meanwhile.
         let upload = self.index.read(move |sql, _| uploads::find(sql, &upload).map(|_| upload)).await?;
         let blob = blobs::write(&self.blobs, payload).await?;

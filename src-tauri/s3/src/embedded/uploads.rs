@@ -16,9 +16,13 @@ use crate::preconditions::Preconditions;
 
 /// S3's minimum size for every part but the last.
 const MIN_PART_BYTES: u64 = 5 << 20;
-pub const KEEP_UNFINISHED_SECONDS: i64 = 7 * 86_400;
+pub(crate) const KEEP_UNFINISHED_SECONDS: i64 = 7 * 86_400;
 
-pub fn start(transaction: &IndexTransaction<'_>, key: &ClearedKey, new: &NewObject) -> StoreResult<String> {
+pub(crate) fn start(
+    transaction: &IndexTransaction<'_>,
+    key: &ClearedKey,
+    new: &NewObject,
+) -> StoreResult<String> {
     transaction.require_free_space()?;
     let (sql, bucket) = (transaction.sql, buckets::find_or_create(transaction, key.bucket())?);
     let mut count = sql.prepare_cached("SELECT count(*) FROM uploads WHERE bucket = ?")?;
@@ -44,7 +48,7 @@ pub fn start(transaction: &IndexTransaction<'_>, key: &ClearedKey, new: &NewObje
 }
 
 /// Found only under its own user, bucket and key.
-pub fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<NewObject> {
+pub(crate) fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<NewObject> {
     let mut statement =
         sql.prepare_cached("SELECT description, tags FROM uploads WHERE id = ? AND bucket = ? AND key = ?")?;
     let mut rows = statement.query((id, buckets::find(sql, key.bucket())?, key.as_str().as_bytes()))?;
@@ -52,7 +56,12 @@ pub fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<
     Ok(NewObject { metadata: from_json(row, 0)?, tags: from_json(row, 1)? })
 }
 
-pub fn parts(sql: &Connection, upload: &UploadRef, after: i32, limit: usize) -> StoreResult<Vec<Part>> {
+pub(crate) fn parts(
+    sql: &Connection,
+    upload: &UploadRef,
+    after: i32,
+    limit: usize,
+) -> StoreResult<Vec<Part>> {
     find(sql, upload)?;
     let mut statement = sql.prepare_cached(
         "SELECT number, size, etag, modified FROM pieces WHERE content = ? AND number > ? ORDER BY number",
@@ -68,7 +77,7 @@ pub fn parts(sql: &Connection, upload: &UploadRef, after: i32, limit: usize) -> 
     statement.query_and_then((&upload.id, after), read)?.take(limit).collect()
 }
 
-pub fn complete(
+pub(crate) fn complete(
     transaction: &mut IndexTransaction<'_>,
     upload: &UploadRef,
     named: &[(i32, String)],
@@ -96,16 +105,16 @@ pub fn complete(
     Ok(etag)
 }
 
-pub fn abort(transaction: &mut IndexTransaction<'_>, upload: &UploadRef) -> StoreResult {
+pub(crate) fn abort(transaction: &mut IndexTransaction<'_>, upload: &UploadRef) -> StoreResult {
     find(transaction.sql, upload)?;
     discard(transaction, "id = ?", &upload.id)
 }
 
-pub fn delete_stale(transaction: &mut IndexTransaction<'_>, now: i64) -> StoreResult {
+pub(crate) fn delete_stale(transaction: &mut IndexTransaction<'_>, now: i64) -> StoreResult {
     discard(transaction, "started < ?", now - KEEP_UNFINISHED_SECONDS)
 }
 
-pub fn under(sql: &Connection, prefix: &ClearedPrefix) -> StoreResult<Vec<OpenUpload>> {
+pub(crate) fn under(sql: &Connection, prefix: &ClearedPrefix) -> StoreResult<Vec<OpenUpload>> {
     let mut statement =
         sql.prepare_cached("SELECT key, id, started FROM uploads WHERE bucket = ? AND key >= ? AND key < ?")?;
     let range = (
@@ -120,7 +129,7 @@ pub fn under(sql: &Connection, prefix: &ClearedPrefix) -> StoreResult<Vec<OpenUp
 }
 
 /// Deletes the uploads that meet `condition`, with their parts.
-pub fn discard(
+pub(crate) fn discard(
     transaction: &mut IndexTransaction<'_>,
     condition: &'static str,
     value: impl ToSql,

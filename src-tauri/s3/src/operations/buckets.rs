@@ -5,7 +5,7 @@ use s3s::dto::*;
 
 use super::{OperationContext, OperationResult, not_cleared, now, respond};
 
-pub async fn list_buckets(
+pub(crate) async fn list_buckets(
     context: OperationContext,
     input: ListBucketsInput,
 ) -> OperationResult<ListBucketsOutput> {
@@ -30,12 +30,15 @@ pub async fn list_buckets(
     })
 }
 
-pub async fn head_bucket(context: OperationContext, _: HeadBucketInput) -> OperationResult<HeadBucketOutput> {
+pub(crate) async fn head_bucket(
+    context: OperationContext,
+    _: HeadBucketInput,
+) -> OperationResult<HeadBucketOutput> {
     context.require_bucket().await?;
     respond(HeadBucketOutput::default())
 }
 
-pub async fn get_bucket_location(
+pub(crate) async fn get_bucket_location(
     context: OperationContext,
     _: GetBucketLocationInput,
 ) -> OperationResult<GetBucketLocationOutput> {
@@ -43,7 +46,7 @@ pub async fn get_bucket_location(
     respond(GetBucketLocationOutput::default())
 }
 
-pub async fn create_bucket(
+pub(crate) async fn create_bucket(
     context: OperationContext,
     input: CreateBucketInput,
 ) -> OperationResult<CreateBucketOutput> {
@@ -51,7 +54,7 @@ pub async fn create_bucket(
     respond(CreateBucketOutput { location: Some(format!("/{}", input.bucket)) })
 }
 
-pub async fn delete_bucket(
+pub(crate) async fn delete_bucket(
     context: OperationContext,
     _: DeleteBucketInput,
 ) -> OperationResult<DeleteBucketOutput> {

@@ -10,7 +10,7 @@ use crate::metadata::{ObjectMetadata, Tags};
 use crate::preconditions::Preconditions;
 use crate::unsupported::{check_version, not_implemented_if};
 
-pub async fn copy_object(
+pub(crate) async fn copy_object(
     context: OperationContext,
     input: CopyObjectInput,
 ) -> OperationResult<CopyObjectOutput> {
@@ -38,7 +38,7 @@ pub async fn copy_object(
     respond(CopyObjectOutput { copy_object_result: Some(result), ..Default::default() })
 }
 
-pub async fn upload_part_copy(
+pub(crate) async fn upload_part_copy(
     context: OperationContext,
     input: UploadPartCopyInput,
 ) -> OperationResult<UploadPartCopyOutput> {

@@ -18,7 +18,7 @@ struct ObjectListing {
     next: Option<String>,
 }
 
-pub async fn list_objects(
+pub(crate) async fn list_objects(
     context: OperationContext,
     input: ListObjectsInput,
 ) -> OperationResult<ListObjectsOutput> {
@@ -40,7 +40,7 @@ pub async fn list_objects(
     })
 }
 
-pub async fn list_objects_v2(
+pub(crate) async fn list_objects_v2(
     context: OperationContext,
     input: ListObjectsV2Input,
 ) -> OperationResult<ListObjectsV2Output> {
@@ -69,7 +69,7 @@ pub async fn list_objects_v2(
     })
 }
 
-pub async fn list_multipart_uploads(
+pub(crate) async fn list_multipart_uploads(
     context: OperationContext,
     input: ListMultipartUploadsInput,
 ) -> OperationResult<ListMultipartUploadsOutput> {

@@ -22,7 +22,7 @@ use crate::metadata::{ObjectMetadata, Tags};
 
 const MAX_PAGE: usize = 1000;
 
-pub struct Operations;
+pub(crate) struct Operations;
 
 /// A request that has passed the fence.
 struct OperationContext {

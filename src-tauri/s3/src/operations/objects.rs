@@ -15,7 +15,7 @@ use crate::unsupported::{check_version, not_implemented_if};
 
 const DELETIONS_AT_ONCE: usize = 32;
 
-pub async fn get_object(
+pub(crate) async fn get_object(
     context: OperationContext,
     input: GetObjectInput,
 ) -> OperationResult<GetObjectOutput> {
@@ -55,7 +55,7 @@ pub async fn get_object(
     Ok(S3Response::with_headers(output, headers))
 }
 
-pub async fn head_object(
+pub(crate) async fn head_object(
     context: OperationContext,
     input: HeadObjectInput,
 ) -> OperationResult<HeadObjectOutput> {
@@ -79,7 +79,7 @@ pub async fn head_object(
     Ok(S3Response::with_headers(output, headers))
 }
 
-pub async fn put_object(
+pub(crate) async fn put_object(
     context: OperationContext,
     input: PutObjectInput,
 ) -> OperationResult<PutObjectOutput> {
@@ -90,7 +90,7 @@ pub async fn put_object(
     context.acknowledge(PutObjectOutput { e_tag: etag(stored), ..Default::default() })
 }
 
-pub async fn delete_object(
+pub(crate) async fn delete_object(
     context: OperationContext,
     input: DeleteObjectInput,
 ) -> OperationResult<DeleteObjectOutput> {
@@ -99,7 +99,7 @@ pub async fn delete_object(
     respond(DeleteObjectOutput::default())
 }
 
-pub async fn delete_objects(
+pub(crate) async fn delete_objects(
     context: OperationContext,
     input: DeleteObjectsInput,
 ) -> OperationResult<DeleteObjectsOutput> {
@@ -141,7 +141,7 @@ pub async fn delete_objects(
     respond(DeleteObjectsOutput { deleted, errors: Some(errors), ..Default::default() })
 }
 
-pub async fn get_object_tagging(
+pub(crate) async fn get_object_tagging(
     context: OperationContext,
     _: GetObjectTaggingInput,
 ) -> OperationResult<GetObjectTaggingOutput> {
@@ -151,7 +151,7 @@ pub async fn get_object_tagging(
     })
 }
 
-pub async fn put_object_tagging(
+pub(crate) async fn put_object_tagging(
     context: OperationContext,
     input: PutObjectTaggingInput,
 ) -> OperationResult<PutObjectTaggingOutput> {
@@ -159,7 +159,7 @@ pub async fn put_object_tagging(
     respond(PutObjectTaggingOutput::default())
 }
 
-pub async fn delete_object_tagging(
+pub(crate) async fn delete_object_tagging(
     context: OperationContext,
     _: DeleteObjectTaggingInput,
 ) -> OperationResult<DeleteObjectTaggingOutput> {

@@ -9,7 +9,7 @@ use crate::preconditions::Preconditions;
 
 const MAX_PARTS: i32 = 10_000;
 
-pub async fn create_multipart_upload(
+pub(crate) async fn create_multipart_upload(
     context: OperationContext,
     input: CreateMultipartUploadInput,
 ) -> OperationResult<CreateMultipartUploadOutput> {
@@ -23,7 +23,7 @@ pub async fn create_multipart_upload(
     })
 }
 
-pub async fn upload_part(
+pub(crate) async fn upload_part(
     context: OperationContext,
     input: UploadPartInput,
 ) -> OperationResult<UploadPartOutput> {
@@ -33,7 +33,7 @@ pub async fn upload_part(
     context.acknowledge(UploadPartOutput { e_tag: etag(stored), ..Default::default() })
 }
 
-pub async fn list_parts(
+pub(crate) async fn list_parts(
     context: OperationContext,
     input: ListPartsInput,
 ) -> OperationResult<ListPartsOutput> {
@@ -61,7 +61,7 @@ pub async fn list_parts(
     })
 }
 
-pub async fn complete_multipart_upload(
+pub(crate) async fn complete_multipart_upload(
     context: OperationContext,
     input: CompleteMultipartUploadInput,
 ) -> OperationResult<CompleteMultipartUploadOutput> {
@@ -84,7 +84,7 @@ pub async fn complete_multipart_upload(
     })
 }
 
-pub async fn abort_multipart_upload(
+pub(crate) async fn abort_multipart_upload(
     context: OperationContext,
     input: AbortMultipartUploadInput,
 ) -> OperationResult<AbortMultipartUploadOutput> {
@@ -92,11 +92,11 @@ pub async fn abort_multipart_upload(
     respond(AbortMultipartUploadOutput::default())
 }
 
-pub fn upload(context: &OperationContext, id: String) -> S3Result<UploadRef> {
+pub(crate) fn upload(context: &OperationContext, id: String) -> S3Result<UploadRef> {
     Ok(UploadRef { key: context.key()?.clone(), id })
 }
 
-pub fn part_number(number: i32) -> S3Result<i32> {
+pub(crate) fn part_number(number: i32) -> S3Result<i32> {
     if !(1..=MAX_PARTS).contains(&number) {
         return Err(s3_error!(InvalidArgument, "A part's number is from 1 to {MAX_PARTS}."));
     }

@@ -20,7 +20,7 @@ use lanyard_policy::storage::{ClearedBucket, ClearedKey};
 use reqwest::{Client, Method, StatusCode};
 
 use self::request::UpstreamRequest;
-pub use self::responses::read_up_to;
+pub(crate) use self::responses::read_up_to;
 use crate::health::ComponentHealth;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -28,7 +28,7 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 const KEEP_IDLE: Duration = Duration::from_secs(10);
 const PROBE_INTERVAL: Duration = Duration::from_secs(60);
 
-pub struct S3Upstream {
+pub(crate) struct S3Upstream {
     location: UpstreamBucket,
     access_key_id: Secret,
     secret_access_key: Secret,
@@ -39,7 +39,7 @@ pub struct S3Upstream {
 
 impl S3Upstream {
     /// Checks the definition, and sends nothing.
-    pub async fn new(
+    pub(crate) async fn new(
         broker: &Broker,
         record: &UpstreamRecord,
         health: StorageHealth,
@@ -73,16 +73,16 @@ impl S3Upstream {
         })
     }
 
-    pub fn location(&self) -> &UpstreamBucket {
+    pub(crate) fn location(&self) -> &UpstreamBucket {
         &self.location
     }
 
-    pub fn health(&self) -> StorageHealth {
+    pub(crate) fn health(&self) -> StorageHealth {
         self.health.get()
     }
 
     /// Whether the bucket answers to the keys.
-    pub async fn probe(&self) -> Result<(), String> {
+    pub(crate) async fn probe(&self) -> Result<(), String> {
         match self.exchange(UpstreamRequest::new(Method::HEAD, "")).await?.status() {
             status if status.is_success() => Ok(()),
             StatusCode::NOT_FOUND => Err("it has no such bucket".into()),
@@ -93,7 +93,7 @@ impl S3Upstream {
         }
     }
 
-    pub async fn keep_probing(self: Arc<Self>) {
+    pub(crate) async fn keep_probing(self: Arc<Self>) {
         loop {
             if self.health() != StorageHealth::Unknown {
                 tokio::time::sleep(PROBE_INTERVAL).await;

@@ -28,7 +28,7 @@ use crate::escape;
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// For the next bytes of a body. Longer than a client may stall, so that a slow client is not reported as a failing
 /// upstream.
-pub const BODY_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const BODY_TIMEOUT: Duration = Duration::from_secs(30);
 /// For a copy, or the joining of parts.
 const SLOW_TIMEOUT: Duration = Duration::from_secs(600);
 const MAX_XML_BYTES: usize = 16 << 20;
@@ -56,7 +56,7 @@ const PASSED_ON: [&str; 19] = [
     "SlowDown",
 ];
 
-pub struct UpstreamRequest {
+pub(crate) struct UpstreamRequest {
     method: Method,
     /// Within the real bucket. Empty for the bucket itself.
     path: String,
@@ -72,30 +72,30 @@ enum RequestBody {
 }
 
 impl UpstreamRequest {
-    pub fn new(method: Method, path: impl Into<String>) -> Self {
+    pub(crate) fn new(method: Method, path: impl Into<String>) -> Self {
         let (path, body) = (path.into(), RequestBody::Whole(Vec::new()));
         Self { method, path, query: Vec::new(), headers: Vec::new(), body, timeout: TIMEOUT }
     }
 
-    pub fn query(mut self, name: &'static str, value: impl ToString) -> Self {
+    pub(crate) fn query(mut self, name: &'static str, value: impl ToString) -> Self {
         self.query.push((name, value.to_string()));
         self
     }
 
-    pub fn query_if_given(self, name: &'static str, value: &str) -> Self {
+    pub(crate) fn query_if_given(self, name: &'static str, value: &str) -> Self {
         if value.is_empty() { self } else { self.query(name, value) }
     }
 
-    pub fn header(self, name: &str, value: Option<impl AsRef<str>>) -> Self {
+    pub(crate) fn header(self, name: &str, value: Option<impl AsRef<str>>) -> Self {
         self.headers(value.as_ref().map(|value| (name, value.as_ref())))
     }
 
-    pub fn headers<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
+    pub(crate) fn headers<'a>(mut self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Self {
         self.headers.extend(pairs.into_iter().map(|(name, value)| (name.into(), value.into())));
         self
     }
 
-    pub fn xml(self, document: &impl Serialize) -> S3Result<Self> {
+    pub(crate) fn xml(self, document: &impl Serialize) -> S3Result<Self> {
         let mut xml = Vec::new();
         document.serialize(&mut Serializer::new(&mut xml)).map_err(S3Error::internal_error)?;
         let md5 = BASE64_STANDARD.encode(Md5::checksum(&xml));
@@ -103,13 +103,13 @@ impl UpstreamRequest {
             .headers([("content-md5", &*md5), ("content-type", "application/xml")]))
     }
 
-    pub fn payload(self, payload: Payload) -> Self {
+    pub(crate) fn payload(self, payload: Payload) -> Self {
         let request =
             self.header("content-md5", payload.body_outcome.md5.map(|md5| BASE64_STANDARD.encode(md5)));
         Self { body: RequestBody::Streamed(payload), timeout: BODY_TIMEOUT, ..request }
     }
 
-    pub fn slow(self) -> Self {
+    pub(crate) fn slow(self) -> Self {
         Self { timeout: SLOW_TIMEOUT, ..self }
     }
 }
@@ -251,6 +251,6 @@ impl S3Upstream {
     }
 }
 
-pub fn timeout_cause(timeout: Duration) -> String {
+pub(crate) fn timeout_cause(timeout: Duration) -> String {
     format!("it did not answer within {} s", timeout.as_secs())
 }

@@ -14,7 +14,7 @@ use crate::metadata::ObjectMetadata;
 /// A page of objects, of uploads or of parts.
 #[derive(Default, Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct ListResult {
+pub(crate) struct ListResult {
     /// Required, so that other well-formed XML, such as a sign-in page, is not taken for an empty listing.
     pub is_truncated: bool,
     #[serde(default)]
@@ -37,7 +37,7 @@ pub struct ListResult {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct ObjectEntry {
+pub(crate) struct ObjectEntry {
     pub key: String,
     pub size: u64,
     #[serde(default)]
@@ -47,13 +47,13 @@ pub struct ObjectEntry {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct PrefixEntry {
+pub(crate) struct PrefixEntry {
     pub prefix: String,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct UploadEntry {
+pub(crate) struct UploadEntry {
     pub key: String,
     pub upload_id: String,
     pub initiated: Timestamp,
@@ -61,7 +61,7 @@ pub struct UploadEntry {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct PartEntry {
+pub(crate) struct PartEntry {
     pub part_number: i32,
     pub size: u64,
     pub e_tag: String,
@@ -70,14 +70,14 @@ pub struct PartEntry {
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct InitiateUploadResult {
+pub(crate) struct InitiateUploadResult {
     pub upload_id: String,
 }
 
 /// The result of a copy, or of completing a multipart upload.
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub struct WriteResult {
+pub(crate) struct WriteResult {
     pub e_tag: String,
 }
 
@@ -89,7 +89,7 @@ struct ErrorDocument {
 
 impl ListResult {
     /// A key or prefix of this page as it is stored. Not every service escapes them when asked to.
-    pub fn plain(&self, text: &str) -> String {
+    pub(crate) fn plain(&self, text: &str) -> String {
         if self.encoding_type.is_empty() {
             return text.into();
         }
@@ -98,7 +98,7 @@ impl ListResult {
 }
 
 /// From the headers of a GET or a HEAD.
-pub fn object(headers: &HeaderMap) -> Option<ObjectInfo> {
+pub(crate) fn object(headers: &HeaderMap) -> Option<ObjectInfo> {
     let whole = text(headers, CONTENT_RANGE).and_then(|range| Some(range.rsplit_once('/')?.1));
     Some(ObjectInfo {
         size: whole.or(text(headers, CONTENT_LENGTH))?.parse().ok()?,
@@ -109,16 +109,16 @@ pub fn object(headers: &HeaderMap) -> Option<ObjectInfo> {
     })
 }
 
-pub fn etag(headers: &HeaderMap) -> Option<String> {
+pub(crate) fn etag(headers: &HeaderMap) -> Option<String> {
     text(headers, ETAG).map(unquoted)
 }
 
-pub fn unquoted(etag: &str) -> String {
+pub(crate) fn unquoted(etag: &str) -> String {
     etag.trim_start_matches("W/").trim_matches('"').into()
 }
 
 /// The error's code, if `body` is an S3 error document.
-pub fn error_code(body: &[u8]) -> Option<String> {
+pub(crate) fn error_code(body: &[u8]) -> Option<String> {
     let mut reader = quick_xml::Reader::from_reader(body);
     loop {
         match reader.read_event().ok()? {
@@ -134,7 +134,7 @@ pub fn error_code(body: &[u8]) -> Option<String> {
 }
 
 /// Reads a body of at most `limit` bytes. The error's text is for an admin, not for a client.
-pub async fn read_up_to(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
+pub(crate) async fn read_up_to(mut response: Response, limit: usize) -> Result<Vec<u8>, String> {
     let mut body = Vec::new();
     loop {
         let chunk = tokio::time::timeout(BODY_TIMEOUT, response.chunk())

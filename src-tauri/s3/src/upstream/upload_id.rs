@@ -5,11 +5,11 @@ use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use s3s::{S3Result, s3_error};
 
-pub fn seal(key: &hmac::Key, path: &str, id: &str) -> String {
+pub(crate) fn seal(key: &hmac::Key, path: &str, id: &str) -> String {
     format!("{id}.{}", BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(key, &message(path, id))))
 }
 
-pub fn open<'a>(key: &hmac::Key, path: &str, sealed: &'a str) -> S3Result<&'a str> {
+pub(crate) fn open<'a>(key: &hmac::Key, path: &str, sealed: &'a str) -> S3Result<&'a str> {
     let parts =
         sealed.rsplit_once('.').and_then(|(id, tag)| Some((id, BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?)));
     let verified = parts.filter(|(id, tag)| hmac::verify(key, &message(path, id), tag).is_ok());

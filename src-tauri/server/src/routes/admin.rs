@@ -25,13 +25,13 @@ const JSON: &str = "application/json";
 type Schemas = Vec<(String, RefOr<Schema>)>;
 
 /// An extractor that refuses a request without a live bearer token. No admin operation is served without one.
-pub trait Authenticates: FromRequestParts<Api> + Send + 'static {}
+pub(crate) trait Authenticates: FromRequestParts<Api> + Send + 'static {}
 
 impl Authenticates for Bearer {}
 impl<P: Privilege + Send + 'static> Authenticates for Allowed<P> {}
 impl<C: Authenticates, More: FromRequestParts<Api> + Send + 'static> Authenticates for (C, More) {}
 
-pub trait ServeOperation {
+pub(crate) trait ServeOperation {
     /// Serves `operation` with `handler`, which must take and return exactly the types that the table gives.
     /// The caller is authenticated before any argument is read.
     fn serve<C, A, R, F, M>(
@@ -95,7 +95,7 @@ impl ServeOperation for Routes {
 }
 
 /// An operation's arguments, as the OpenAPI document describes them.
-pub trait Documented {
+pub(crate) trait Documented {
     fn document(entry: OperationBuilder, route: &Route, schemas: &mut Schemas) -> OperationBuilder;
 }
 

@@ -12,7 +12,7 @@ use super::{JsonReply, Routes};
 use crate::extract::Bearer;
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(challenge))
         .routes(routes!(register))

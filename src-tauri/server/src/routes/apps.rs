@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use super::{Routes, ServeOperation};
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::register_app(), async |api, caller: Allowed<Grant>, Body(new)| {
             api.broker.apps().register_app(&caller, new).await

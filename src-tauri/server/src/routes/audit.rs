@@ -14,7 +14,7 @@ use utoipa_axum::routes;
 use super::{Api, Routes, ServeOperation};
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::audit_events(), async |api, caller: Allowed<ReadOwn>, Query(filter)| {
             api.broker.audit().audit_events(&caller, filter).await

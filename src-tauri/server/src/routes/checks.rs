@@ -11,7 +11,7 @@ use utoipa_axum::routes;
 use super::{Api, JsonReply, Routes};
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(validate)).routes(routes!(authorize))
 }
 

@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 
 use super::{JsonReply, Routes, ServeOperation};
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::remediation(), async |api, caller: Allowed<Read>, ()| {
             Ok(api.broker.switch().remediation(&caller))

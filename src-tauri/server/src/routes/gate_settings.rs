@@ -8,7 +8,7 @@ use lanyard_broker::privilege::{Grant, Read, Revoke};
 use super::{Routes, ServeOperation};
 use crate::listener::Peer;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     gates().merge(secrets()).merge(issuers())
 }
 

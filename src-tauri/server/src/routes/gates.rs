@@ -12,7 +12,7 @@ use crate::connections::{abort_token, mark_authenticated};
 use crate::problem::ApiError;
 
 /// These routes speak their upstreams' protocols, so the OpenAPI document leaves them out.
-pub fn routes() -> Router<Api> {
+pub(crate) fn routes() -> Router<Api> {
     Router::new().route("/mcp/{name}", post(pass_mcp)).route("/gate/{*path}", any(pass_http))
 }
 

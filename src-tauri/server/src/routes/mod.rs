@@ -34,7 +34,7 @@ use tokio_util::sync::CancellationToken;
 use utoipa_axum::router::OpenApiRouter;
 
 use self::admin::ServeOperation;
-pub use self::openapi::body_fields;
+pub(crate) use self::openapi::body_fields;
 use crate::login_limiter::LoginLimiter;
 use crate::problem::ApiError;
 use crate::s3::S3Port;
@@ -58,7 +58,7 @@ type Routes = OpenApiRouter<Api>;
 type JsonReply<T> = Result<Json<T>, ApiError>;
 
 /// Every route that the OpenAPI document describes.
-pub fn documented() -> Routes {
+pub(crate) fn documented() -> Routes {
     Routes::new()
         .merge(status::routes())
         .merge(sessions::routes())
@@ -73,7 +73,7 @@ pub fn documented() -> Routes {
         .merge(upkeep::routes())
 }
 
-pub fn router(documented: Routes, api: Api) -> Router {
+pub(crate) fn router(documented: Routes, api: Api) -> Router {
     let (router, document) = documented.split_for_parts();
     let hint = "GET /v1/openapi.json lists the routes";
     router

@@ -23,7 +23,7 @@ use super::Api;
 struct Base;
 
 /// Serves the document for `routes`, to which it adds what they all share.
-pub fn route(routes: OpenApi) -> Router<Api> {
+pub(crate) fn route(routes: OpenApi) -> Router<Api> {
     let mut openapi = <Base as utoipa::OpenApi>::openapi().merge_from(routes);
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     openapi.components.get_or_insert_default().add_security_scheme("bearer", bearer);
@@ -52,7 +52,7 @@ pub fn route(routes: OpenApi) -> Router<Api> {
 }
 
 /// The fields of every request body in `document`, by the name of its schema.
-pub fn body_fields(document: &OpenApi) -> HashMap<String, BodyFields> {
+pub(crate) fn body_fields(document: &OpenApi) -> HashMap<String, BodyFields> {
     let Some(components) = &document.components else { return HashMap::new() };
     let schemas = operations(document).filter_map(body_schema);
     schemas.map(|schema| (schema.into(), BodyFields::new(schema, &components.schemas))).collect()

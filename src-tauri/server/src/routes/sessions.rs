@@ -9,7 +9,7 @@ use utoipa_axum::routes;
 use super::{Api, JsonReply, Routes};
 use crate::listener::Peer;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(turn_off))
 }
 

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use super::{Api, Routes, ServeOperation};
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .routes(routes!(health))
         .routes(routes!(metrics))

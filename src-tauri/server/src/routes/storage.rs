@@ -15,7 +15,7 @@ use crate::s3::S3State;
 /// Each reply names the gateway by a URL that this caller can reach.
 type WithS3<C> = (C, S3State);
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::create_storage_token(), async |api, (Bearer(caller), s3): WithS3<Bearer>, Body(new)| {
             let endpoint = s3.0.endpoint().map(String::from);

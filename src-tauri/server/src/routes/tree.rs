@@ -8,7 +8,7 @@ use lanyard_policy::Reason;
 
 use super::{Api, Routes, ServeOperation};
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::list_credentials(), async |api, caller: Allowed<ReadOwn>, Query(filter)| {
             api.broker.credentials().list_credentials(&caller, filter).await

@@ -12,7 +12,7 @@ use utoipa_axum::routes;
 use super::{Routes, ServeOperation};
 use crate::problem::ApiError;
 
-pub fn routes() -> Routes {
+pub(crate) fn routes() -> Routes {
     Routes::new()
         .serve(op::make_admin_secret(), async |api, caller: Allowed<Grant>, ()| {
             api.broker.admin_secret().make_admin_secret(&caller).await

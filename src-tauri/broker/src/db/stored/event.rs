@@ -50,14 +50,14 @@ struct StoredFacts {
     deleg_chain_hash: Option<String>,
 }
 
-pub fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {
+pub(crate) fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {
     #[derive(Serialize)]
     struct Json<'a>(#[serde(with = "StoredEvent")] &'a AuditRecord);
 
     serde_json::to_string(&Json(event))
 }
 
-pub fn decode_event(json: &str) -> serde_json::Result<AuditRecord> {
+pub(crate) fn decode_event(json: &str) -> serde_json::Result<AuditRecord> {
     #[derive(Deserialize)]
     struct Json(#[serde(with = "StoredEvent")] AuditRecord);
 

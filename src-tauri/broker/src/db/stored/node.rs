@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use crate::model::{AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role};
 use crate::vault::Digest;
 
-pub fn encode_node(node: &Node) -> serde_json::Result<String> {
+pub(crate) fn encode_node(node: &Node) -> serde_json::Result<String> {
     #[derive(Serialize)]
     struct Json<'a>(#[serde(with = "StoredNode")] &'a Node);
 
     serde_json::to_string(&Json(node))
 }
 
-pub fn decode_node(json: &str) -> serde_json::Result<Node> {
+pub(crate) fn decode_node(json: &str) -> serde_json::Result<Node> {
     #[derive(Deserialize)]
     struct Json(#[serde(with = "StoredNode")] Node);
 

@@ -15,7 +15,7 @@ use crate::model::{
 };
 use crate::vault::Signer;
 
-pub fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizing<Vec<u8>>> {
+pub(crate) fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizing<Vec<u8>>> {
     let mut json = Zeroizing::new(Vec::new());
     let writer = &mut serde_json::Serializer::new(&mut *json);
     match record {
@@ -31,7 +31,7 @@ pub fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizing<Vec<u
     Ok(json)
 }
 
-pub fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result<VaultRecord> {
+pub(crate) fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result<VaultRecord> {
     let reader = &mut serde_json::Deserializer::from_slice(json);
     Ok(match kind {
         RecordKind::SigningKey => VaultRecord::SigningKey(StoredSigningKey::deserialize(reader)?.into()),

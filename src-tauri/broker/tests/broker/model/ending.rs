@@ -13,12 +13,12 @@ use crate::scene::body;
 
 const BEARERS: [Kind; 4] = [Kind::Agent, Kind::Delegate, Kind::EditToken, Kind::AppToken];
 
-pub fn jti_of(token: &Secret) -> Option<String> {
+pub(crate) fn jti_of(token: &Secret) -> Option<String> {
     jsonwebtoken::dangerous::insecure_decode_claims(token.expose()).ok().map(|claims: Claims| claims.jti)
 }
 
 impl Run {
-    pub async fn release(&mut self) -> Option<()> {
+    pub(crate) async fn release(&mut self) -> Option<()> {
         let (index, node) = self.pick(&BEARERS)?;
         let released = async { self.scene.broker.renewal().release(&self.bearer(&node)?).await }.await;
         self.expect("release", node.is_live(), released)?;
@@ -28,7 +28,7 @@ impl Run {
     }
 
     /// By an admin, after a preview, or by an app.
-    pub async fn revoke(&mut self) -> Option<()> {
+    pub(crate) async fn revoke(&mut self) -> Option<()> {
         let others = [Kind::App, Kind::LaunchToken, Kind::StorageToken, Kind::Approval];
         let (level, kinds) = match self.dice.u8(..20) {
             0..6 => (Level::Token, &BEARERS[..]),
@@ -79,7 +79,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn change_ceiling(&mut self) -> Option<()> {
+    pub(crate) async fn change_ceiling(&mut self) -> Option<()> {
         let ((index, app), ceiling) = (self.pick(&[Kind::App])?, self.scopes(&SCOPES));
         let update: AppUpdate = body(json!({"scopes": ceiling}));
         let preview =
@@ -93,7 +93,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn deregister(&mut self) -> Option<()> {
+    pub(crate) async fn deregister(&mut self) -> Option<()> {
         let (index, app) = self.pick(&[Kind::App])?;
         let gone = self.scene.broker.apps().deregister_app(&self.admin(), app.id.clone()).await;
         self.expect("deregister", app.is_live(), gone)?;
@@ -102,7 +102,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn rotate_app_secret(&mut self) -> Option<()> {
+    pub(crate) async fn rotate_app_secret(&mut self) -> Option<()> {
         let (index, app) = self.pick(&[Kind::App])?;
         let rotated = self.scene.broker.rotation().rotate_app_secret(&self.admin(), app.id.clone()).await;
         let rotated = self.expect("app secret", app.is_live(), rotated)?;
@@ -117,7 +117,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn rotate_signing_key(&mut self) -> Option<()> {
+    pub(crate) async fn rotate_signing_key(&mut self) -> Option<()> {
         let end_tokens = self.dice.u8(..4) == 0;
         let rotated =
             self.scene.broker.rotation().rotate_signing_key(&self.admin(), KeyRotation { end_tokens }).await;

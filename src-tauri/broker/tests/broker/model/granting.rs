@@ -12,7 +12,7 @@ use crate::scene::body;
 const MAX_DEPTH: usize = 5;
 
 impl Run {
-    pub async fn register_app(&mut self) -> Option<()> {
+    pub(crate) async fn register_app(&mut self) -> Option<()> {
         let scopes = self.scopes(&SCOPES);
         let new = json!({"name": format!("app {}", self.model.nodes.len()), "scopes": scopes});
         let made = self.scene.broker.apps().register_app(&self.admin(), body(new)).await;
@@ -26,7 +26,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn log_in(&mut self) -> Option<()> {
+    pub(crate) async fn log_in(&mut self) -> Option<()> {
         let (index, app) = self.pick(&[Kind::App]).filter(|(_, app)| !app.client_id.is_empty())?;
         let secret = self.dice.choice(&app.secrets)?.expose();
         let login = body(json!({"client_id": app.client_id, "client_secret": secret}));
@@ -39,7 +39,7 @@ impl Run {
     }
 
     /// By an app token, or by an admin for an app.
-    pub async fn launch(&mut self) -> Option<()> {
+    pub(crate) async fn launch(&mut self) -> Option<()> {
         let (index, maker) = self.pick(&[Kind::App, Kind::AppToken])?;
         let app = self.model.app_of(index)?;
         let ceiling = self.model.nodes[app].scopes.clone();
@@ -70,7 +70,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn register(&mut self) -> Option<()> {
+    pub(crate) async fn register(&mut self) -> Option<()> {
         let (index, launch) = self.pick(&[Kind::LaunchToken])?;
         let scopes = self.scopes(&launch.scopes);
         // The names move on, or soon every task would be closed.
@@ -93,7 +93,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn delegate(&mut self) -> Option<()> {
+    pub(crate) async fn delegate(&mut self) -> Option<()> {
         let ((index, source), (_, to)) = (self.pick(&HOLDERS)?, self.pick(&[Kind::Agent])?);
         let (scopes, ttl) = (self.scopes(&source.scopes), self.lifetime());
         let depth =
@@ -109,7 +109,7 @@ impl Run {
     }
 
     /// By an agent, by an admin for an app, or by an admin under nothing.
-    pub async fn storage_token(&mut self) -> Option<()> {
+    pub(crate) async fn storage_token(&mut self) -> Option<()> {
         let (index, above) = self.pick(&[Kind::App, Kind::Agent, Kind::Delegate])?;
         let (perm, scope) = self.one_of(&[("read", "read:storage:notes"), ("write", "write:storage:notes")]);
         let ttl = self.lifetime();
@@ -142,7 +142,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn edit_token(&mut self) -> Option<()> {
+    pub(crate) async fn edit_token(&mut self) -> Option<()> {
         let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
         let format = self.one_of(&["jwt", "opaque"]);
         let new = body(json!({"gate": "g", "ttl": ttl, "max_uses": max_uses, "format": format}));
@@ -163,7 +163,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn edit(&mut self) -> Option<()> {
+    pub(crate) async fn edit(&mut self) -> Option<()> {
         let (index, caller) = self.pick(&HOLDERS)?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
         let verdict = self.scene.broker.calls().check_edit(question).await.unwrap();
@@ -174,7 +174,7 @@ impl Run {
         Some(())
     }
 
-    pub async fn approve(&mut self) -> Option<()> {
+    pub(crate) async fn approve(&mut self) -> Option<()> {
         let askers = self.model.all(|index, node| {
             node.is_live()
                 && matches!(node.kind, Kind::Agent | Kind::Delegate)
@@ -198,7 +198,7 @@ impl Run {
         self.expect("approve", true, Ok(()))
     }
 
-    pub async fn renew(&mut self) -> Option<()> {
+    pub(crate) async fn renew(&mut self) -> Option<()> {
         let (index, node) = self.pick(&[Kind::Agent, Kind::Delegate, Kind::EditToken, Kind::AppToken])?;
         let renewed = async { self.scene.broker.renewal().renew(&self.bearer(&node)?).await }.await;
         let renewed = self.expect("renew", node.is_live() && node.kind != Kind::EditToken, renewed)?;

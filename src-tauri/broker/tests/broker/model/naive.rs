@@ -2,10 +2,10 @@
 
 use lanyard_api::{CredentialKind as Kind, CredentialState as State, Level, Secret};
 
-pub type Scopes = Vec<&'static str>;
+pub(crate) type Scopes = Vec<&'static str>;
 
 #[derive(Clone, Debug)]
-pub struct Node {
+pub(crate) struct Node {
     pub id: String,
     pub kind: Kind,
     pub parent: Option<usize>,
@@ -28,7 +28,7 @@ pub struct Node {
 }
 
 #[derive(Default)]
-pub struct Model {
+pub(crate) struct Model {
     pub nodes: Vec<Node>,
     pub now: i64,
     pub is_switch_on: bool,
@@ -36,7 +36,7 @@ pub struct Model {
     pub closed_tasks: Vec<(String, Option<usize>)>,
 }
 
-pub fn fits(wanted: &[&str], held: &[&str]) -> bool {
+pub(crate) fn fits(wanted: &[&str], held: &[&str]) -> bool {
     let covers = |held: &str, wanted: &str| {
         held == wanted || held.strip_suffix('*').is_some_and(|start| wanted.starts_with(start))
     };
@@ -44,18 +44,18 @@ pub fn fits(wanted: &[&str], held: &[&str]) -> bool {
 }
 
 impl Node {
-    pub fn is_live(&self) -> bool {
+    pub(crate) fn is_live(&self) -> bool {
         self.state == State::Live
     }
 
-    pub fn secret(&self) -> &Secret {
+    pub(crate) fn secret(&self) -> &Secret {
         self.secrets.last().unwrap()
     }
 }
 
 impl Model {
     /// A live node that is not in the list yet. It is held by whoever holds its parent.
-    pub fn node(&self, kind: Kind, id: &str, parent: Option<usize>, scopes: Scopes) -> Node {
+    pub(crate) fn node(&self, kind: Kind, id: &str, parent: Option<usize>, scopes: Scopes) -> Node {
         let above = parent.map(|parent| &self.nodes[parent]);
         Node {
             id: id.into(),
@@ -78,12 +78,12 @@ impl Model {
     }
 
     /// Adds `node` with a token for `lifetime` seconds.
-    pub fn issue(&mut self, node: Node, secret: Secret, lifetime: i64) {
+    pub(crate) fn issue(&mut self, node: Node, secret: Secret, lifetime: i64) {
         self.nodes.push(Node { lifetime, ..node });
         self.renew(self.nodes.len() - 1, secret);
     }
 
-    pub fn renew(&mut self, index: usize, secret: Secret) {
+    pub(crate) fn renew(&mut self, index: usize, secret: Secret) {
         let limit = self.nodes[index].parent.map(|parent| &self.nodes[parent]);
         let limit = limit.filter(|parent| parent.agent_id.is_some()).and_then(|parent| parent.expires);
         let node = &mut self.nodes[index];
@@ -92,26 +92,26 @@ impl Model {
         node.secrets.push(secret);
     }
 
-    pub fn all(&self, is_wanted: impl Fn(usize, &Node) -> bool) -> Vec<usize> {
+    pub(crate) fn all(&self, is_wanted: impl Fn(usize, &Node) -> bool) -> Vec<usize> {
         (0..self.nodes.len()).filter(|&index| is_wanted(index, &self.nodes[index])).collect()
     }
 
     /// The node, its parent, and so on.
-    pub fn lineage(&self, index: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn lineage(&self, index: usize) -> impl Iterator<Item = usize> {
         std::iter::successors(Some(index), |&index| self.nodes[index].parent)
     }
 
-    pub fn app_of(&self, index: usize) -> Option<usize> {
+    pub(crate) fn app_of(&self, index: usize) -> Option<usize> {
         self.lineage(index).find(|&above| self.nodes[above].kind == Kind::App)
     }
 
     /// The live credentials that are, or come of, one of `roots`.
-    pub fn live_from(&self, roots: &[usize]) -> Vec<usize> {
+    pub(crate) fn live_from(&self, roots: &[usize]) -> Vec<usize> {
         self.all(|index, node| node.is_live() && node.kind != Kind::App && self.comes_of(index, roots))
     }
 
     /// What a revocation ends. `target` is the node whose id, agent id or task it names.
-    pub fn revoked_by(&self, level: Level, target: usize, by_app: Option<usize>) -> Vec<usize> {
+    pub(crate) fn revoked_by(&self, level: Level, target: usize, by_app: Option<usize>) -> Vec<usize> {
         let named = &self.nodes[target];
         self.live_from(&self.all(|index, node| match level {
             Level::Token | Level::App => index == target,
@@ -123,7 +123,7 @@ impl Model {
     }
 
     /// What a lower ceiling ends. A launch token ends alone: each of its agents is judged by what it holds.
-    pub fn outgrown_by(&self, app: usize, ceiling: &[&str]) -> Vec<usize> {
+    pub(crate) fn outgrown_by(&self, app: usize, ceiling: &[&str]) -> Vec<usize> {
         let above = |kinds: &[Kind]| {
             self.all(|index, node| {
                 self.app_of(index) == Some(app)
@@ -136,14 +136,14 @@ impl Model {
         [self.live_from(&held), above(&[Kind::LaunchToken])].concat()
     }
 
-    pub fn end(&mut self, nodes: &[usize], state: State) {
+    pub(crate) fn end(&mut self, nodes: &[usize], state: State) {
         for &index in nodes {
             self.nodes[index].state = state;
         }
     }
 
     /// Expiry ends nothing below it. It does end an agent's approvals.
-    pub fn set_clock(&mut self, now: i64) {
+    pub(crate) fn set_clock(&mut self, now: i64) {
         self.now = now;
         let is_due = |node: &Node| node.expires.is_some_and(|expires| expires <= now);
         let due = self.all(|_, node| {
@@ -154,7 +154,7 @@ impl Model {
     }
 
     /// The credential and approvals that would let `caller` make a mutating call.
-    pub fn warrants(&self, caller: usize) -> Vec<usize> {
+    pub(crate) fn warrants(&self, caller: usize) -> Vec<usize> {
         let has_uses = |index| {
             self.lineage(index).all(|above| Some(self.nodes[above].uses) != self.nodes[above].max_uses)
         };
@@ -166,7 +166,7 @@ impl Model {
         })
     }
 
-    pub fn charge(&mut self, warrant: usize) {
+    pub(crate) fn charge(&mut self, warrant: usize) {
         for index in self.lineage(warrant).collect::<Vec<_>>() {
             self.nodes[index].uses += u64::from(self.nodes[index].agent_id.is_some());
         }
