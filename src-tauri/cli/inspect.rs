@@ -68,7 +68,14 @@ fn describe(inspection: Inspection) -> io::Result<()> {
     }
     if is_for_gates && !gates.is_empty() {
         print_line("")?;
-        let row = |GateVerdict { gate, read, edit }| [gate.to_string(), verdict(read), verdict(edit)];
+        let row = |GateVerdict { gate, read, edit, would_ask }| {
+            let edit = match (would_ask, edit.refusal) {
+                (false, _) => verdict(edit),
+                (true, Some(_)) => "if a person allows it".into(),
+                (true, None) => format!("{}, and others if a person allows it", verdict(edit)),
+            };
+            [gate.to_string(), verdict(read), edit]
+        };
         print_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
     }
     if let Some(Lineage { credential, mut ancestry }) = credential {

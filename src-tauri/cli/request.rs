@@ -119,7 +119,7 @@ fn print_request(request: &WaitingRequest) -> io::Result<()> {
         print_table(["HEADER", "VALUE"], headers, "")?;
     }
     let arguments =
-        request_fields(request).into_iter().map(|field| row(field.name, field.json, field.is_cut));
+        request_fields(request).into_iter().map(|field| row(field.name, &field.json, field.is_cut));
     terminal::print_line("")?;
     print_table(["ARGUMENT", "VALUE"], arguments, "The call has no arguments.")?;
     if request.truncated {

@@ -40,7 +40,8 @@ pub(crate) struct RequestNotifier {
 
 impl From<WaitingRequest> for RequestView {
     fn from(mut request: WaitingRequest) -> Self {
-        let view = |RequestField { name, json, is_cut }| FieldView { name, text: as_text(json), cut: is_cut };
+        let view =
+            |RequestField { name, json, is_cut }| FieldView { name, text: as_text(&json), cut: is_cut };
         let fields = request_fields(&request).into_iter().map(view).collect();
         request.arguments = Box::default();
         Self { request, fields }

@@ -82,6 +82,19 @@ def test_every_header_and_argument_is_shown_and_only_cut_values_are_marked(gate,
     assert "all of it is sent" in output.stderr
 
 
+@pytest.mark.parametrize(
+    ("kind", "body"),
+    [
+        ("application/x-www-form-urlencoded", "content={}&path=/etc/passwd"),
+        ("multipart/form-data; boundary=b", "--bcontent={}--bpath=/etc/passwd"),
+    ],
+)
+def test_each_field_of_a_long_form_has_a_row(gate, lanyard, kind, body):
+    with waiting(gate, lanyard, body.format("x" * 65_536), {"Content-Type": kind}) as request:
+        shown = rows(lanyard("request", "show", request).stdout)
+    assert (shown["body[0]"].startswith('(cut) "content=x'), shown["body[1]"]) == (True, '"path=/etc/passwd"')
+
+
 def test_numbers_are_shown_as_they_were_written(gate, lanyard):
     numbers = {"big": "12345678901234567890123", "price": "1.10", "huge": "1e999"}
     body = "{\n" + ",\n".join(f'"{name}": {number}' for name, number in numbers.items()) + "\n}"

@@ -28,6 +28,7 @@ STATUSES = {
     "invalid_request": 400,
     "unauthorized": 401,
     "not_found": 404,
+    "conflict": 409,
     "rate_limited": 429,
     "upstream_failed": 502,
     "upstream_silent": 504,

@@ -133,6 +133,19 @@ def test_nothing_is_sent_for_an_agent_revoked_between_its_headers_and_its_body(a
     assert (status, gate.upstream.journal) == (401, "")
 
 
+@pytest.mark.parametrize("kind", ["application/octet-stream", "multipart/form-data; boundary=b"])
+def test_not_even_the_headers_of_a_streamed_body_are_sent_before_it_begins(api, http, web, kind):
+    agent = http.agent(http.scope("edit"))
+    headers = {"Content-Type": kind, "Content-Length": 7, "Expect": "100-continue"}
+    with send_head(http, f"DELETE /gate/{http.name}/x", agent, headers) as connection:
+        assert connection.recv(1000).startswith(b"HTTP/1.1 100")
+        api.revoke("agent", agent.id)
+        connection.sendall(b"a body.")
+        status, _ = read_reply(connection)
+    assert (status, web.requests) == (401, [])
+    assert [event for event in api.audit(event_type="edit_allowed") if event.get("agent_id") == agent.id] == []
+
+
 @each_ending
 def test_a_silent_stream_breaks(http, web, end):
     def respond(exchange):

@@ -36,9 +36,9 @@ def test_could_it_names_the_step_that_gave_a_scope_up(page, api):
 def test_could_it_knows_that_an_edit_scope_reads_and_follows_the_switch(page, api, web):
     define(api, "shop", kind="http", url=web.url)
     edit = "edit:gate/shop:POST/orders"
-    agent = api.app(edit).agent(edit)
+    agent = api.app("edit:gate/shop:*").agent("edit:gate/shop:*")
     page.select("Agent worker")
-    page.fill("Could it…", "read:gate/shop:POST/orders")
+    page.fill("Could it…", "read:gate/shop:GET/orders")
     page.sees("Yes.")
 
     page.fill("Could it…", edit)

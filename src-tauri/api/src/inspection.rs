@@ -83,6 +83,9 @@ pub struct GateVerdict {
     pub read: CallVerdict,
     /// For a mutating call.
     pub edit: CallVerdict,
+    /// The gate would hold a mutating call that `edit` does not cover, and ask a person.
+    #[serde(default)]
+    pub would_ask: bool,
 }
 
 /// What a gate would say to one sort of call.

@@ -2,6 +2,7 @@
 //!
 //! Values stay the JSON text that the broker sent. Parsing them would round large numbers.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use lanyard_api::WaitingRequest;
@@ -13,6 +14,8 @@ use serde_json::value::RawValue;
 const MAX_NAME_BYTES: usize = 200;
 /// An array of scalars up to this size is one field.
 const MAX_INLINE_ARRAY_BYTES: usize = 80;
+/// So is a query or a form up to this size.
+const MAX_INLINE_FORM_BYTES: usize = 200;
 
 /// One value in a request's arguments.
 #[derive(Debug, PartialEq, Eq)]
@@ -21,14 +24,53 @@ pub struct RequestField<'a> {
     /// that no name can pass for another.
     pub name: String,
     /// Its JSON text.
-    pub json: &'a str,
+    pub json: Cow<'a, str>,
     /// The broker shortened it, or something inside it. The upstream would get all of it.
     pub is_cut: bool,
 }
 
 /// Every value in the request's arguments, in the order that they were sent.
 pub fn request_fields(request: &WaitingRequest) -> Vec<RequestField<'_>> {
-    fields(&request.arguments, &request.cut)
+    let content_type = request.headers.get("content-type").map_or("", String::as_str);
+    // Only an HTTP call has a `host`, and so a `query` and a `body`.
+    let separator = |field: &RequestField<'_>| match field.name.as_str() {
+        _ if !request.headers.contains_key("host") => None,
+        "query" => Some("&".into()),
+        "body" => form_separator(content_type),
+        _ => None,
+    };
+    let split = |field| match separator(&field) {
+        Some(separator) => split_form(field, &separator),
+        None => vec![field],
+    };
+    fields(&request.arguments, &request.cut).into_iter().flat_map(split).collect()
+}
+
+/// What stands between the fields of a body of this type.
+fn form_separator(content_type: &str) -> Option<String> {
+    let mut parts = content_type.split([';', ',']).map(str::trim);
+    if matches!(parts.next()?.to_ascii_lowercase().as_str(), "" | "application/x-www-form-urlencoded") {
+        return Some("&".into());
+    }
+    let (_, boundary) = parts
+        .filter_map(|part| part.split_once('='))
+        .find(|(name, _)| name.eq_ignore_ascii_case("boundary"))?;
+    Some(format!("--{}", boundary.trim_matches('"')))
+}
+
+/// One field for each part of a long query or form.
+fn split_form<'a>(field: RequestField<'a>, separator: &str) -> Vec<RequestField<'a>> {
+    let text: String = serde_json::from_str(&field.json).unwrap_or_default();
+    if text.len() <= MAX_INLINE_FORM_BYTES || !text.contains(separator) {
+        return vec![field];
+    }
+    let parts = text.split(separator).filter(|part| !part.is_empty()).enumerate();
+    let part = |(index, part): (usize, &str)| RequestField {
+        name: format!("{}[{index}]", field.name),
+        json: Value::from(part).to_string().into(),
+        is_cut: field.is_cut && part.contains("… [cut: "),
+    };
+    parts.map(part).collect()
 }
 
 /// Whether the broker shortened the value of the request's header `name`.
@@ -57,7 +99,7 @@ fn collect<'a>(
             cut.strip_prefix(pointer).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
         };
         let name = if name.is_empty() { "(arguments)".into() } else { name };
-        fields.push(RequestField { name, json: value.get(), is_cut: cut.iter().any(is_within) });
+        fields.push(RequestField { name, json: value.get().into(), is_cut: cut.iter().any(is_within) });
     }
     for (name, segment, child) in children {
         collect(child, name, &format!("{pointer}/{segment}"), cut, fields);

@@ -37,11 +37,13 @@ pub(crate) async fn read_whole(body: Body, presented: &PresentedTokens) -> Resul
 }
 
 /// Reads the whole body of an authenticated caller, or else a little over `limit` bytes, and returns the rest.
+/// `start` is what has been read of it before.
 pub(crate) async fn read_start(
     body: BodyDataStream,
+    start: Bytes,
     limit: usize,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
-    read(body, limit, &AUTHENTICATED_SLOTS).await
+    read(body, start.into(), limit, &AUTHENTICATED_SLOTS).await
 }
 
 /// The body as JSON text, if it is that.
@@ -59,7 +61,7 @@ pub(crate) fn require_unambiguous(json: &RawValue) -> Result<(), Refusal> {
 
 async fn read_all(body: Body, limit: usize, slots: &Semaphore) -> Result<Bytes, Refusal> {
     if body.size_hint().lower() <= limit as u64
-        && let (whole, None) = read(body.into_data_stream(), limit, slots).await?
+        && let (whole, None) = read(body.into_data_stream(), Vec::new(), limit, slots).await?
     {
         return Ok(whole);
     }
@@ -68,11 +70,12 @@ async fn read_all(body: Body, limit: usize, slots: &Semaphore) -> Result<Bytes, 
 
 async fn read(
     mut body: BodyDataStream,
+    mut start: Vec<u8>,
     limit: usize,
     slots: &Semaphore,
 ) -> Result<(Bytes, Option<BodyDataStream>), Refusal> {
     let read = async move {
-        let (mut start, mut slot) = (Vec::new(), None);
+        let mut slot = None;
         while let Some(chunk) = body.next().await {
             let chunk = chunk.map_err(|_| Refusal::invalid("the body was cut short"))?;
             if slot.is_none() && start.len() + chunk.len() > SMALL_BYTES {

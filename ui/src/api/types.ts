@@ -814,7 +814,11 @@ read: CallVerdict,
 /**
  * For a mutating call.
  */
-edit: CallVerdict, };
+edit: CallVerdict,
+/**
+ * The gate would hold a mutating call that `edit` does not cover, and ask a person.
+ */
+would_ask: boolean, };
 
 /**
  * Whether the S3 gateway listens.

@@ -60,7 +60,8 @@
   <div class="stack tight">
     <RadioGroup label="Copy as" {options} bind:value={format} />
     <div class={["masked", { wide, snippet: format !== "bare" }]}>
-      <code>{copied.latest?.masked}</code>
+      <!-- svelte-ignore a11y_no_noninteractive_tabindex (a long snippet scrolls) -->
+      <code tabindex={format === "bare" ? undefined : 0}>{copied.latest?.masked}</code>
       <button type="button" class="link" onclick={() => copies++}>Copy again</button>
     </div>
     <ErrorText message={copied.error} />

@@ -15,12 +15,14 @@ interface FailedAnswer {
   message: string;
 }
 
-/** Newest first, until a person dismisses them. */
+/** Newest first, until a person dismisses them or a later answer works. */
 export const failedAnswers = $state<FailedAnswer[]>([]);
 
 export async function sendAnswer({ id, agent_name, tool }: RequestView, choice: Answer): Promise<void> {
   try {
     await answerRequest(id, choice);
+    // An earlier failure would now read as if it were about this answer.
+    failedAnswers.length = 0;
   } catch (thrown) {
     failedAnswers.unshift({ agent: agent_name, tool, message: asCommandError(thrown).message });
     failedAnswers.splice(FAILURES_KEPT);

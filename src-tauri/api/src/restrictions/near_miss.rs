@@ -7,6 +7,17 @@ const SHORT_NAME: usize = 5;
 /// A name of at least this many letters may have two typos, and a shorter one only one.
 const LONG_NAME: usize = 8;
 
+/// Other names that people use for a field, in the form that [`letters`] gives.
+const SYNONYMS: &[(&str, &str)] = &[
+    ("allowedtools", "tools"),
+    ("aud", "audience"),
+    ("expiresin", "ttl"),
+    ("iss", "issuer"),
+    ("lifetime", "ttl"),
+    ("ttlseconds", "ttl"),
+    ("uses", "max_uses"),
+];
+
 /// The one of `fields` that `key` most resembles, if it resembles any.
 ///
 /// Case, separators and a plural `s` are disregarded. A typo is one letter added, lost or changed, or two swapped.
@@ -15,7 +26,10 @@ pub(super) fn nearest<'a>(key: &str, fields: impl Iterator<Item = &'a str>) -> O
         return None;
     }
     let key = letters(key);
-    fields.filter_map(|field| Some((typos(&key, &letters(field))?, field))).min().map(|(_, field)| field)
+    let word = String::from_iter(&key);
+    let distance =
+        |field| if SYNONYMS.contains(&(&word, field)) { Some(0) } else { typos(&key, &letters(field)) };
+    fields.filter_map(|field| Some((distance(field)?, field))).min().map(|(_, field)| field)
 }
 
 fn letters(name: &str) -> Vec<char> {
@@ -70,9 +84,9 @@ mod tests {
     #[test]
     fn another_case_separator_or_number_is_a_near_miss() {
         for (field, keys) in [
-            ("max_uses", "maxUses max-uses MAX_USES maxuses max_use MaxUse max.uses max_usess"),
+            ("max_uses", "maxUses max-uses MAX_USES maxuses max_use MaxUse max.uses max_usess uses"),
             ("tools", "tool Tools TOOL tools[] toosl tols ools"),
-            ("ttl", "TTL ttls tll tt tlt"),
+            ("ttl", "TTL ttls tll tt tlt ttl_seconds expiresIn"),
             ("scope", "scopes Scopes scpoe"),
             ("for_seconds", "forSeconds for_second for_secnds fro_secnds"),
             ("read_only", "readonly readOnly read-only"),

@@ -144,11 +144,12 @@ impl EditCall {
             }
             Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token has no calls left")
                 .hint("Ask your person to hand over a new one in Lanyard"),
-            _ => {
+            Reason::NoEditScope => {
                 let scope = &self.redacted_scope;
                 let detail = format!("this call changes things, and needs an edit token that covers {scope}");
                 Refusal::new(Reason::NoEditScope, detail).hint("Ask your person to hand over an edit token in Lanyard")
             }
+            other => Refusal::new(other, format!("this call was refused: {other}")),
         }
     }
 
@@ -185,7 +186,12 @@ fn approved_tool_name(tool: &str, redacted: &str, keys: &Keys) -> String {
         return tool.into();
     }
     let start = redacted.get(..redacted.floor_char_boundary(REDACTED_NAME_BYTES)).unwrap_or_default();
-    format!("{start}~{:.16}", hex::encode(keys.digest(&format!("approved tool {tool}")).0))
+    format!("{start}{}", tool_tag(tool, keys))
+}
+
+/// How an approval's scope ends, if it is for `tool` and that name had to be redacted.
+pub(super) fn tool_tag(tool: &str, keys: &Keys) -> String {
+    format!("~{:.16}", hex::encode(keys.digest(&format!("approved tool {tool}")).0))
 }
 
 /// How the audit trail names what allowed a call, where the node that it names does not say.

@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{CallVerdict, Explanation, GateVerdict};
-use lanyard_policy::{Context, Gate, Reason, Scope, Target, permits};
+use lanyard_api::{CallVerdict, Explanation, GateDefinition, GateKind, GateVerdict};
+use lanyard_policy::{Context, Gate, Reason, Scope, Target, parse_route, permits};
 
 use super::caller::PresentedTokens;
+use super::edit::tool_tag;
 use super::verdict::{Verdict, policy_context, timed_approval_scopes};
 use crate::identity::PresentedToken;
 use crate::model::{Config, Node, Snapshot};
+use crate::vault::Keys;
 
 /// The tools that `token` may read and edit with at `gate`, for Inspect.
 pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Snapshot) -> GateVerdict {
     let (fault, named) =
         (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
     let presented = PresentedTokens { gate: gate.clone(), route: "", tokens: vec![token] };
-    let now = policy_context(None, config, at);
+    let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
+    let now = policy_context(definition, config, at);
     let refusal = |target: Target<'_>, context: &Context<'_>| match Verdict::of(
         &presented,
         target,
@@ -43,15 +46,25 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         let refusal = refusals.map(|all| all.first().copied().or(fault).unwrap_or(if_none_covered));
         CallVerdict { tools, refusal: refusal.map(Into::into) }
     };
-    GateVerdict {
-        read: explain(|tool| Target::Read(tool), Reason::InsufficientScope),
-        edit: explain(|tool| Target::Edit(tool), Reason::NoEditScope),
-        gate,
-    }
+    let read = explain(|tool| Target::Read(tool), Reason::InsufficientScope);
+    // Nobody is asked about `*` itself, so a name that no scope or approval holds stands in for it.
+    let would_ask = read.tools.iter().map(|tool| if tool == "*" { "?" } else { tool }).any(|tool| {
+        matches!(
+            Verdict::of(&presented, Target::Edit(tool), &now, timed_approval_scopes, at),
+            Verdict::Ask(_)
+        )
+    });
+    GateVerdict { read, would_ask, edit: explain(|tool| Target::Edit(tool), Reason::NoEditScope), gate }
 }
 
 /// Whether the holder of `node` could use `scope` now. The caller fills in `given_up_at`.
-pub(crate) fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at: &Snapshot) -> Explanation {
+pub(crate) fn explain_scope(
+    node: Arc<Node>,
+    scope: &Scope,
+    config: &Config,
+    keys: &Keys,
+    at: &Snapshot,
+) -> Explanation {
     let allowed =
         Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
     let refused =
@@ -68,14 +81,34 @@ pub(crate) fn explain_scope(node: Arc<Node>, scope: &Scope, config: &Config, at:
     };
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
     let presented = PresentedTokens { gate, route: "", tokens: vec![PresentedToken::Credential(node)] };
-    match Verdict::of(&presented, target, &policy_context(definition, config, at), timed_approval_scopes, at)
-    {
+    let target = definition.and_then(|gate| as_sent(target, gate)).unwrap_or(target);
+    let (tag, needed) =
+        (tool_tag(&target.tool(), keys), presented.gate.call_scopes(&target.tool()).edit.into());
+    let approves = |approval| {
+        let scopes = timed_approval_scopes(approval)?;
+        let is_for_this_tool = approval.gate() == Some(&presented.gate)
+            && scopes.iter().any(|scope| scope.as_str().ends_with(&tag));
+        Some(if is_for_this_tool { &needed } else { scopes })
+    };
+    match Verdict::of(&presented, target, &policy_context(definition, config, at), approves, at) {
         Verdict::Allow(grounds) => {
             Explanation { approval_id: grounds.approval.map(|approval| approval.id.to_string()), ..allowed }
         }
         Verdict::Ask(_) => Explanation { would_ask: true, ..refused(Reason::NoEditScope) },
         Verdict::Refuse(reason) => refused(reason),
     }
+}
+
+/// The real call of the tool that `asked` names. The gate's list says whether that reads or edits, whichever the
+/// question said. None if there is no such call, or the gate has no list yet.
+fn as_sent<'a>(asked: Target<'a>, gate: &GateDefinition) -> Option<Target<'a>> {
+    let (Target::Read(tool) | Target::Edit(tool)) = asked else { return None };
+    if gate.kind == GateKind::Http {
+        let (method, path) = parse_route(tool)?;
+        return Some(Target::Route { method, path, may_override_method: false });
+    }
+    let is_a_method = ["resources/", "prompts/", "completion/"].iter().any(|start| tool.starts_with(start));
+    (tool != "*" && !is_a_method && gate.read_only.is_some()).then_some(Target::Tool(tool))
 }
 
 /// The tools at `gate` that the node's scopes or approvals name, each once.

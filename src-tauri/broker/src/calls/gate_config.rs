@@ -6,11 +6,9 @@ use lanyard_api::{GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason};
 
 use crate::model::{
-    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, refers_to,
+    GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Refusal, SecretRecord, State,
+    fill_secrets, refers_to,
 };
-
-/// Redacting a shorter one at gates that never had it would mostly hit ordinary words.
-const MIN_BYTES_TO_REDACT_EVERYWHERE: usize = 8;
 
 /// A gate's definition and the secrets, as of one commit.
 #[derive(Clone)]

@@ -27,7 +27,8 @@ pub use node::node_of_jti;
 pub(crate) use node::{Actor, AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
-    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
+    GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord,
+    SigningKey, VaultRecord,
 };
 pub use refusal::Refusal;
 pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to};

@@ -11,6 +11,8 @@ use crate::vault::Signer;
 
 /// The name of the one storage secret, the one upstream and the one deny-list.
 pub(crate) const STORAGE_RECORD: &str = "storage";
+/// Redacting a shorter secret at gates that never had it would mostly hit ordinary words.
+pub(crate) const MIN_BYTES_TO_REDACT_EVERYWHERE: usize = 8;
 
 /// The records of one kind, by name.
 pub(crate) type RecordMap<R> = OrdMap<String, Arc<R>>;
@@ -127,6 +129,13 @@ impl Records {
             RecordKind::DenyList => drop(self.deny_list.remove(name)),
             RecordKind::Remote => drop(self.remotes.remove(name)),
         }
+    }
+
+    /// `text` with each stored secret overwritten, but for short ones, which would mostly hit ordinary words.
+    pub(crate) fn mask_secrets(&self, text: &str) -> String {
+        let values = self.secrets.values().map(|secret| secret.value.expose().trim());
+        let long = values.filter(|value| value.len() >= MIN_BYTES_TO_REDACT_EVERYWHERE);
+        long.fold(text.into(), |text, value| text.replace(value, &"*".repeat(value.len())))
     }
 
     /// The name of every record of one kind.

@@ -54,8 +54,14 @@ impl EditTokenOperations {
                 let task_id = format!("edit-{}", node.id);
                 let node = node.identified(&draft.config.trust_domain, "you".into(), task_id);
                 let issued = draft.issue(Node { secret: digest, ..node }, lifetime)?;
-                let detail = format!("an admin handed over {} for {lifetime} s", issued.node.scopes);
-                draft.record(AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node));
+                let masked =
+                    tools.iter().map(|tool| draft.state().records.mask_secrets(tool)).collect::<Vec<_>>();
+                let masked = issued.node.gate().and_then(|gate| gate.edit_token_scopes(&masked).ok());
+                let masked = masked.ok_or_else(|| Refusal::internal("a masked tool's name is no scope"))?;
+                let detail = format!("an admin handed over {masked} for {lifetime} s");
+                draft.record(
+                    AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node).scope(&masked),
+                );
                 Ok(EditToken {
                     token: opaque.unwrap_or(issued.token.access_token),
                     id: issued.node.id.to_string(),

@@ -91,7 +91,7 @@ impl InspectionOperations {
         let stored = &lineage.last().ok_or_else(no_such_credential)?.node;
         let (at, config) = (self.store.snapshot(), self.store.config());
         let node = at.state.tree.get(id).cloned().unwrap_or_else(|| Arc::new(stored.clone()));
-        let explanation = explain_scope(node, &scope, config, &at);
+        let explanation = explain_scope(node, &scope, config, self.store.keys(), &at);
 
         let is_own = permits(&stored.scopes, &scope, config.mode);
         let step = given_up_at(lineage.iter().map(|row| &row.node.scopes), &scope, config.mode);

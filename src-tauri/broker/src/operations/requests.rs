@@ -68,6 +68,6 @@ fn too_late(request: &PendingRequest, lapse: Lapse) -> Refusal {
 
 fn no_such_request() -> Refusal {
     Refusal::new(Reason::NotFound, "no waiting request has this id").hint(
-        "It was answered or withdrawn, its time ran out, or its gate or the switch changed. List the waiting requests again",
+        "It was answered or withdrawn, its time ran out, or its gate or the switch changed. The audit trail says which",
     )
 }

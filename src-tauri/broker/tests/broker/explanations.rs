@@ -75,3 +75,43 @@ async fn an_explanation_names_where_a_scope_was_given_up_and_spends_nothing() {
     let unknown = scene.broker.inspection().explain(&scene.admin().await, "nobody", question).await;
     assert_eq!(unknown.unwrap_err().reason, Reason::NotFound);
 }
+
+#[tokio::test]
+async fn the_gates_list_says_whether_a_tool_reads_or_edits_whichever_the_question_says() {
+    let scene = Scene::with_gate().await;
+    let token = scene.asker(300).await;
+    let id = scene.node_id(&token);
+    assert!(explain(&scene, &id, "edit:gate/g:look").await.allowed);
+    assert!(explain(&scene, &id, "read:gate/g:resources/read").await.allowed);
+    let mutating = explain(&scene, &id, "read:gate/g:fix").await;
+    assert_eq!((mutating.allowed, mutating.would_ask), (false, true));
+    assert_eq!(inspect(&scene, &token).await["would_ask"], true);
+
+    scene.set_switch(false).await;
+    assert!(explain(&scene, &id, "edit:gate/g:look").await.allowed);
+    assert_eq!(inspect(&scene, &token).await["would_ask"], false);
+}
+
+#[tokio::test]
+async fn an_approval_is_found_though_its_tools_name_is_a_secret() {
+    let scene = Scene::with_gate().await;
+    let tokens = [scene.asker(300).await];
+    let allow = async {
+        let id = scene.waiting().await.remove(0).id;
+        let answer = body(json!({"decision": "allow", "for_seconds": 60}));
+        scene.broker.requests().answer(&scene.admin().await, &id, answer).await.unwrap();
+    };
+    tokio::join!(biased; scene.call_tool("invoices", &tokens), allow).0.unwrap();
+    let id = scene.node_id(&tokens[0]);
+    assert!(explain(&scene, &id, "edit:gate/g:invoices").await.allowed);
+    assert!(!explain(&scene, &id, "edit:gate/g:receipts").await.allowed);
+}
+
+#[tokio::test]
+async fn the_trail_masks_a_secret_in_the_tools_of_an_edit_token() {
+    let scene = Scene::with_gate().await;
+    scene.store_secret("word", "invoices").await;
+    scene.edit_token(json!({"gate": "g", "tools": ["POST /invoices"]})).await;
+    let event = json!(scene.events("edit_token_issued").await).to_string();
+    assert!(event.contains("POST/********") && !event.contains("invoices"), "{event}");
+}

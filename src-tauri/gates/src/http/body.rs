@@ -36,7 +36,7 @@ struct ContentType {
 }
 
 impl RequestBody {
-    /// Reads a body that could hold the token field, and leaves any other to stream.
+    /// Reads a body that could hold the token field, and leaves any other to stream once it has begun.
     pub(super) async fn receive(
         headers: &HeaderMap,
         body: Body,
@@ -47,7 +47,12 @@ impl RequestBody {
         if content_type.is_json() || (content_type.may_be_json() && is_small) || body.is_end_stream() {
             return Ok(Self::new(content_type, read_whole(body, presented).await?, None));
         }
-        Ok(Self::new(content_type, Bytes::new(), Some(body.into_data_stream())))
+        // Headers alone can make an upstream act, so they are not judged, or sent, before the body begins.
+        let (start, rest) = match presented.has_valid_token() {
+            true => read_start(body.into_data_stream(), Bytes::new(), 0).await?,
+            false => (Bytes::new(), Some(body.into_data_stream())),
+        };
+        Ok(Self::new(content_type, start, rest))
     }
 
     fn new(content_type: ContentType, start: Bytes, rest: Option<BodyDataStream>) -> Self {
@@ -61,7 +66,7 @@ impl RequestBody {
         let Some(rest) = self.rest else { return Ok(self) };
         let has_fields = self.content_type.may_be_json() || self.content_type.is_form();
         let limit = if has_fields { MAX_MESSAGE_BYTES } else { SMALL_BYTES };
-        let (start, rest) = read_start(rest.into_inner(), limit).await?;
+        let (start, rest) = read_start(rest.into_inner(), self.start, limit).await?;
         if has_fields && rest.is_some() {
             return Err(too_large_to_show());
         }

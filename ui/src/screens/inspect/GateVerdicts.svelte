@@ -18,13 +18,16 @@
         </tr>
       </thead>
       <tbody>
-        {#each gates as { gate, read, edit } (gate)}
+        {#each gates as { gate, read, edit, would_ask } (gate)}
           <tr>
             <th scope="row">{gate}</th>
             {#each [read, edit] as call, index (index)}
+              {@const asks = would_ask && call === edit}
               <td>
-                <strong class={call.refusal ? "bad" : "good"}>{call.refusal ? "No." : "Yes."}</strong>
-                <Untrusted text={describeAccess(call)} />
+                {#if !(asks && call.refusal)}
+                  <strong class={call.refusal ? "bad" : "good"}>{call.refusal ? "No." : "Yes."}</strong>
+                {/if}
+                <Untrusted text={describeAccess(call, asks)} />
               </td>
             {/each}
           </tr>

@@ -28,9 +28,10 @@ export function signatureOf({ signature, issuer, kind }: Inspection): string {
   return kind === "storage" ? "Valid, under the storage secret" : "Valid, by this broker";
 }
 
-export function describeAccess({ tools, refusal }: CallVerdict): string {
-  if (refusal) return reasonAsState(refusal);
-  return tools.includes("*") ? "Any tool" : tools.join(", ");
+export function describeAccess({ tools, refusal }: CallVerdict, wouldAsk = false): string {
+  if (refusal) return wouldAsk ? "Only if you allow it" : reasonAsState(refusal);
+  if (tools.includes("*")) return "Any tool";
+  return tools.join(", ") + (wouldAsk ? ", and others if you allow it" : "");
 }
 
 /** Where a token that is not meant for gates is used. */
