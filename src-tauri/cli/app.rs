@@ -22,7 +22,8 @@ Examples:
   lanyard app add reports --scope 'read:data:*' --scope 'write:logs:*'
   eval \"$(lanyard app add reports --scope 'read:data:*' --shell)\"
   lanyard app show reports
-  lanyard app update reports --scope read:data:orders";
+  lanyard app update reports --scope read:data:orders
+  lanyard app pause reports";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
@@ -51,6 +52,16 @@ enum Action {
     },
     /// Change an app's ceiling. Credentials that no longer fit end
     Update(UpdateArguments),
+    /// Keep an app from signing in, and suspend all that is under it
+    Pause {
+        /// The app's name or id
+        app: String,
+    },
+    /// Bring back what a paused app holds, unless it has expired or was revoked
+    Resume {
+        /// The app's name or id
+        app: String,
+    },
     /// Deregister an app, and end all that is under it
     Remove {
         /// The app's name or id
@@ -96,6 +107,8 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::List { all } => list(all, json).await,
         Action::Show { app } => show(&app, json).await,
         Action::Update(change) => update(change, json).await,
+        Action::Pause { app } => set_paused(&app, true, json).await,
+        Action::Resume { app } => set_paused(&app, false, json).await,
         Action::Remove { app, confirm } => remove(&app, confirm, json).await,
     }
 }
@@ -189,7 +202,7 @@ async fn update(
     UpdateArguments { app, scopes, token_ttl, confirm }: UpdateArguments,
     json: bool,
 ) -> Result<(), CliError> {
-    let change = AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl };
+    let change = AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl, paused: None };
     let admin = admin::connect().await?;
     let id = find(&admin, &app).await?.app_id;
     let ending = admin.preview_app_update(&id, &change).await?;
@@ -207,6 +220,22 @@ async fn update(
         app.name,
         app.scopes.join(" ")
     )));
+    if json {
+        print_json(json!(app))?;
+    }
+    Ok(())
+}
+
+async fn set_paused(wanted: &str, paused: bool, json: bool) -> Result<(), CliError> {
+    let admin = admin::connect().await?;
+    let app = admin.set_paused(&find(&admin, wanted).await?.app_id, paused).await?;
+    let name = escape_controls(&app.name);
+    eprint_line(match paused {
+        true => {
+            format!("Paused {name}. It cannot sign in, and nothing under it is valid until you resume it.")
+        }
+        false => format!("Resumed {name}."),
+    });
     if json {
         print_json(json!(app))?;
     }
@@ -233,6 +262,7 @@ async fn remove(wanted: &str, confirm: ConfirmFlags, json: bool) -> Result<(), C
 
 fn title(app: &App) -> String {
     match app.status {
+        OpenEnum::Known(AppStatus::Active) if app.paused => format!("{} (paused)", app.name),
         OpenEnum::Known(AppStatus::Active) => app.name.clone(),
         OpenEnum::Known(AppStatus::Inactive) => format!("{} (removed)", app.name),
         OpenEnum::Unknown(status) => format!("{} ({status})", app.name),

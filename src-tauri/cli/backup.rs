@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 use lanyard_api::Secret;
 use lanyard_broker::{OpenError, RestoreError, Restored, VaultError};
+use lanyard_client::SavedBackup;
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
 use crate::error::CliError;
 use crate::output::{escape_controls, print_json};
 use crate::passphrase::{PassphraseReader, PassphraseSource, choose_for_folder};
+use crate::serve::stop_requested;
 use crate::terminal::{Progress, eprint_line, is_stdin_terminal};
 use crate::{admin, app};
 
@@ -79,11 +81,16 @@ pub(crate) async fn back_up(
     let admin = admin::connect().await?;
     let wanted = PassphraseSource { is_new: true, ..PASSPHRASE };
     let passphrase = PassphraseReader::default().read(&wanted, passphrase_file.as_deref()).await?;
-    let bytes = {
+    let SavedBackup { bytes, audit_fault } = {
         let mut progress = Progress::start("Copying the database");
-        admin
-            .back_up(passphrase, &file, |bytes| progress.update(format_args!("Saved {}", size(bytes))))
-            .await?
+        let saving =
+            admin.back_up(passphrase, &file, |bytes| progress.update(format_args!("Saved {}", size(bytes))));
+        // Dropping the download deletes its unfinished file, which dying of the signal would not.
+        tokio::select! {
+            biased;
+            () = stop_requested()? => return Err(CliError::Failed("the backup was interrupted, and no file was left".into())),
+            saved = saving => saved?,
+        }
     };
     let file = file.display().to_string();
     eprint_line(format_args!(
@@ -91,8 +98,9 @@ pub(crate) async fn back_up(
         size(bytes),
         escape_controls(&file)
     ));
+    warn_of(audit_fault.as_ref());
     if json {
-        print_json(json!({ "file": file, "bytes": bytes }))?;
+        print_json(json!({ "file": file, "bytes": bytes, "audit_fault": audit_fault }))?;
     }
     Ok(())
 }
@@ -110,11 +118,14 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         }
         outcome => outcome,
     };
-    let Restored { apps, ended, replaced } = outcome.map_err(|error| CliError::Failed(error.to_string()))?;
+    let Restored { apps, ended, audit_fault, replaced } =
+        outcome.map_err(|error| CliError::Failed(error.to_string()))?;
 
     let data_dir = settings.data_dir.display().to_string();
     let replaced = replaced.map(|path| path.display().to_string());
     eprint_line(format_args!("Restored into {}. Credentials ended: {ended}.", escape_controls(&data_dir)));
+    let audit_fault = audit_fault.map(|fault| fault.to_string());
+    warn_of(audit_fault.as_ref());
     replaced.iter().for_each(|path| {
         eprint_line(format_args!("The data that was there is now in {}.", escape_controls(path)))
     });
@@ -129,7 +140,9 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         );
     }
     Ok(if arguments.json {
-        print_json(json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced }))
+        print_json(
+            json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced, "audit_fault": audit_fault }),
+        )
     } else {
         app::print_apps(&apps, "The backup holds no apps.")
     }?)
@@ -142,6 +155,15 @@ async fn unpack(
 ) -> Result<Restored, RestoreError> {
     let _progress = Progress::start("Restoring");
     lanyard_server::restore(settings, file.clone(), passphrase.clone(), *replace).await
+}
+
+fn warn_of(audit_fault: Option<&String>) {
+    if let Some(fault) = audit_fault {
+        eprint_line(format_args!(
+            "warning: the backup's audit trail is broken: {}. Nothing was repaired. Keep an earlier backup too",
+            escape_controls(fault)
+        ));
+    }
 }
 
 fn size(bytes: u64) -> String {

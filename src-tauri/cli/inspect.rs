@@ -33,7 +33,7 @@ pub(crate) async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
     // Read before signing in, since the command that pipes the token may itself be prompting for the admin secret.
     let token = read_token().await?;
     let inspection = admin::connect().await?.inspect(TokenQuestion { token }).await?;
-    let fault = inspection.fault;
+    let fault = inspection.exact_fault.or(inspection.fault);
     let shown = if json { print_json(json!(inspection)) } else { describe(inspection) };
     match fault {
         Some(reason) => Err(CliError::Failed(format!("this token is refused: {reason}"))),
@@ -42,7 +42,10 @@ pub(crate) async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
 }
 
 fn describe(inspection: Inspection) -> io::Result<()> {
-    let Inspection { kind, signature, issuer, claims, fault, revoke_as, credential, gates, .. } = inspection;
+    let Inspection {
+        kind, signature, issuer, claims, fault, exact_fault, revoke_as, credential, gates, ..
+    } = inspection;
+    let fault = exact_fault.or(fault);
     let node = credential.as_ref().map(|lineage| &lineage.credential).filter(|_| kind == TokenKind::Lanyard);
     let works_elsewhere = kind.is_any_of(&[TokenKind::Storage, TokenKind::AppSecret, TokenKind::AdminSecret])
         || node.is_some_and(|node| node.kind == CredentialKind::LaunchToken);

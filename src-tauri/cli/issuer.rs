@@ -15,8 +15,8 @@ use crate::terminal::eprint_line;
 
 const EXAMPLES: &str = "\
 Examples:
-  lanyard issuer add sso --gate flareinspect --jwks-url https://sso.example.com/jwks.json --audience lanyard
-  lanyard issuer add ci --gate files --gate github --public-key ci.pub.pem
+  lanyard issuer add sso --gate flareinspect --jwks-url https://sso.example.com/jwks.json --edit-claim roles
+  lanyard issuer add ci --gate files --gate github --public-key ci.pub.pem --subject 'repo:acme/app:*'
   lanyard issuer list";
 
 #[derive(Args)]
@@ -63,6 +63,15 @@ struct AddArguments {
     /// What a token's aud must be or list
     #[arg(long)]
     audience: Option<String>,
+    /// A pattern that a token's sub must match, with * for any run of characters. Repeat it for more
+    #[arg(long = "subject", value_name = "PATTERN")]
+    subjects: Option<Vec<String>>,
+    /// With --replace, clear the subjects that it has. They are kept otherwise
+    #[arg(long, conflicts_with = "subjects")]
+    any_subject: bool,
+    /// The one claim that says edit, such as scp, roles or permissions. With --replace, '' clears it
+    #[arg(long, value_name = "CLAIM")]
+    edit_claim: Option<String>,
     /// Replace the provider with this name, if there is one
     #[arg(long)]
     replace: bool,
@@ -74,7 +83,7 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::List => {
             let list = admin::connect().await?.issuers().await?;
             if !json {
-                let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS"];
+                let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS", "SUBJECTS"];
                 print_table(head, list.issuers.iter().map(row), "No identity provider is trusted.")?;
             }
             json!(list)
@@ -92,8 +101,20 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
 }
 
 async fn add(
-    AddArguments { name, gates, public_key, jwks_url, issuer, audience, replace }: AddArguments,
+    AddArguments {
+        name,
+        gates,
+        public_key,
+        jwks_url,
+        issuer,
+        audience,
+        subjects,
+        any_subject,
+        edit_claim,
+        replace,
+    }: AddArguments,
 ) -> Result<Issuer, CliError> {
+    let subjects = subjects.or(any_subject.then(Vec::new));
     let public_key_pem = match public_key {
         Some(path) => Some(read_public_key(&path).await?),
         None => None,
@@ -103,9 +124,17 @@ async fn add(
         return Err(CliError::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
     }
     let saved = admin
-        .save_issuer(&name, &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience })
+        .save_issuer(
+            &name,
+            &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience, subjects, edit_claim },
+        )
         .await?;
     eprint_line(format_args!("The issuer {name} is trusted at {}.", comma_list(&saved.definition.gates)));
+    if saved.definition.subjects.is_none() && !any_subject {
+        eprint_line(
+            "warning: it is trusted for every subject. If others use this provider too, name yours with --subject",
+        );
+    }
     Ok(saved)
 }
 
@@ -132,8 +161,15 @@ async fn read_public_key(path: &Path) -> Result<String, CliError> {
     Ok(pem)
 }
 
-fn row(Issuer { name, definition }: &Issuer) -> [String; 5] {
-    let IssuerDefinition { gates, issuer, audience, jwks_url, .. } = definition;
+fn row(Issuer { name, definition }: &Issuer) -> [String; 6] {
+    let IssuerDefinition { gates, issuer, audience, jwks_url, subjects, .. } = definition;
     let keys = jwks_url.clone().unwrap_or_else(|| "a public key".into());
-    [name.clone(), comma_list(gates), comma_list(issuer), comma_list(audience), keys]
+    [
+        name.clone(),
+        comma_list(gates),
+        comma_list(issuer),
+        comma_list(audience),
+        keys,
+        subjects.as_ref().map_or_else(|| "any".into(), comma_list),
+    ]
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use crate::chain::{kind_label, state_label};
 use crate::error::CliError;
-use crate::output::{columns, pluralize, print_json};
+use crate::output::{columns, escape_controls, pluralize, print_json};
 use crate::terminal;
 
 const MAX_ROWS: usize = 20;
@@ -25,9 +25,10 @@ pub(crate) async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-pub(crate) async fn describe(admin: &Admin, Preview { count, ids }: &Preview) -> Vec<String> {
+pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes }: &Preview) -> Vec<String> {
+    let notes = notes.iter().map(escape_controls);
     if *count == 0 {
-        return vec!["No live credential would end.".into()];
+        return ["No live credential would end.".into()].into_iter().chain(notes).collect();
     }
     // One that cannot be read is only counted.
     let found = join_all(ids.iter().take(MAX_ROWS).map(|id| admin.show_credential(id))).await;
@@ -40,5 +41,6 @@ pub(crate) async fn describe(admin: &Admin, Preview { count, ids }: &Preview) ->
     let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
     lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
     lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
+    lines.extend(notes);
     lines
 }

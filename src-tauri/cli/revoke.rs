@@ -8,13 +8,14 @@ use serde_json::json;
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, read_token};
-use crate::output::{pluralize, print_json};
+use crate::output::{escape_controls, pluralize, print_json};
 use crate::terminal::eprint_line;
 use crate::{admin, app, preview};
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard revoke app reports              Show what would end, ask, and end it
+  lanyard revoke app reports --keep-out   The same, and pause the app
   lanyard revoke task q4-close --dry-run
   lanyard revoke token - --yes < leaked.txt
   lanyard revoke all --yes
@@ -28,6 +29,9 @@ pub(crate) struct Arguments {
     level: RevokeLevel,
     /// What to revoke. For a token, - reads the token itself from standard input
     target: Option<String>,
+    /// Also pause the app, so that it cannot start another agent. For the levels agent and app
+    #[arg(long)]
+    keep_out: bool,
     #[command(flatten)]
     confirm: ConfirmFlags,
     /// Print the result as JSON
@@ -51,7 +55,12 @@ enum RevokeLevel {
     All,
 }
 
-pub(crate) async fn run(Arguments { level, target, confirm, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(
+    Arguments { level, target, keep_out, confirm, json }: Arguments,
+) -> Result<(), CliError> {
+    if keep_out && !matches!(level, RevokeLevel::Agent | RevokeLevel::App) {
+        return Err(CliError::Usage("--keep-out is for the levels agent and app".into()));
+    }
     let target = match (level, target.as_deref().map(str::trim)) {
         (RevokeLevel::All, None) => "",
         (RevokeLevel::All, Some(_)) => return Err(CliError::Usage("the level all takes no target".into())),
@@ -75,6 +84,11 @@ pub(crate) async fn run(Arguments { level, target, confirm, json }: Arguments) -
         RevokeLevel::All => (Level::All, target.into()),
     };
     let revocation = Revocation { level, target };
+    let app_to_pause = match level {
+        _ if !keep_out => None,
+        Level::App => Some(revocation.target.clone()),
+        _ => Some(app_of(&admin, &revocation.target).await?),
+    };
     let ending = admin.preview_revocation(&revocation).await?;
     if confirm.dry_run {
         return preview::print(&admin, &ending, json).await;
@@ -87,6 +101,11 @@ pub(crate) async fn run(Arguments { level, target, confirm, json }: Arguments) -
         (count, _) => format!("Revoke {}?", pluralize(count, "credential")),
     };
     require_yes(confirm.yes, &question).await?;
+    // Paused first, or a client could start a new agent in between. The revocation is made even if that fails.
+    let paused = match &app_to_pause {
+        Some(app_id) => Some(admin.set_paused(app_id, true).await),
+        None => None,
+    };
     let revoked = admin.revoke(&revocation).await?;
     eprint_line(match (revoked.count, level) {
         (0, Level::Token) => {
@@ -97,10 +116,22 @@ pub(crate) async fn run(Arguments { level, target, confirm, json }: Arguments) -
         }
         (count, _) => format!("Revoked {}.", pluralize(count, "credential")),
     });
+    if let Some(app) = paused.transpose()? {
+        eprint_line(format_args!(
+            "Paused {}. `lanyard app resume` lets it back in.",
+            escape_controls(app.name)
+        ));
+    }
     if json {
         print_json(json!(revoked))?;
     }
     Ok(())
+}
+
+/// The last segment of an agent's id is its node's id.
+async fn app_of(admin: &Admin, agent_id: &str) -> Result<String, CliError> {
+    let agent = admin.show_credential(agent_id.rsplit('/').next().unwrap_or_default()).await?.credential;
+    agent.app_id.ok_or_else(|| CliError::Failed("that agent has no app to pause. Nothing was revoked".into()))
 }
 
 /// An agent's SPIFFE id, from that or from the id of a credential that it holds.

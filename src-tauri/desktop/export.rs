@@ -16,7 +16,7 @@ use ts_rs::TS;
 use crate::command_error::CommandError;
 
 const PAGE: u32 = 1000;
-const COLUMNS: [&str; 18] = [
+const COLUMNS: [&str; 19] = [
     "id",
     "timestamp",
     "event_type",
@@ -35,6 +35,7 @@ const COLUMNS: [&str; 18] = [
     "count",
     "hash",
     "prev_hash",
+    "exact_reason",
 ];
 
 #[derive(Clone, Copy, Deserialize, TS)]

@@ -23,8 +23,9 @@ const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 /// Longer, since each try with a wrong secret adds an event to that broker's audit trail.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
-/// A remote broker can vanish without closing its stream, so a quiet one is asked something this often.
-const HEARTBEAT: Duration = Duration::from_secs(10);
+/// A broker that cannot save cannot send an event to say so, and a remote one can vanish without closing its stream.
+/// So a quiet one is asked for its health this often.
+const HEARTBEAT: Duration = Duration::from_secs(5);
 const REFUSALS: u32 = 200;
 
 #[derive(Serialize, TS)]
@@ -55,6 +56,10 @@ pub(crate) enum FeedUpdate {
     Changes {
         changes: Vec<Change>,
     },
+    /// Why the broker cannot save changes, or null if it can.
+    Health {
+        problem: Option<String>,
+    },
     /// Changes have stopped coming. A snapshot follows when they start again.
     Stale {
         cause: String,
@@ -69,6 +74,8 @@ struct FeedTask {
     kind: BrokerKind,
     page: Channel<FeedUpdate>,
     notifier: RequestNotifier,
+    /// As the page was last told.
+    problem: Option<String>,
 }
 
 impl PageFeed {
@@ -79,7 +86,7 @@ impl PageFeed {
         page: Channel<FeedUpdate>,
     ) {
         self.stop().await;
-        let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default() };
+        let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default(), problem: None };
         *self.0.lock().await = Some(async_runtime::spawn(task.run()));
     }
 
@@ -94,6 +101,8 @@ impl FeedTask {
     async fn run(mut self) {
         loop {
             let Err(error) = self.follow().await;
+            // The page forgets it too.
+            self.problem = None;
             self.send(FeedUpdate::Stale { cause: error.to_string() });
             tokio::time::sleep(if error.status() == Some(401) { RETRY_REFUSED } else { RETRY }).await;
         }
@@ -107,6 +116,7 @@ impl FeedTask {
             self.send_gates().await?;
             self.send_requests().await?;
             self.send_storage().await?;
+            self.send_health().await?;
         }
         // Sent last, since the page shows itself when this arrives.
         self.send_registry().await?;
@@ -125,11 +135,11 @@ impl FeedTask {
         }
     }
 
-    async fn with_heartbeat<T>(&self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
+    async fn with_heartbeat<T>(&mut self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
         loop {
             match tokio::time::timeout(HEARTBEAT, &mut next).await {
                 Ok(value) => return Ok(value),
-                Err(_) if self.kind == BrokerKind::Lanyard => self.admin.remediation().await.map(drop)?,
+                Err(_) if self.kind != BrokerKind::AgentWrit => self.send_health().await?,
                 Err(_) => {}
             }
         }
@@ -142,10 +152,12 @@ impl FeedTask {
                 .iter()
                 .any(|change| matches!(change, Change::Audit(e) if e.record.event_type.is_any_of(types)))
         };
-        // A launch token's `narrowed` and `dropped` are relative to its app's current ceiling, so they are read
-        // again.
-        let ceiling_moved = has(&[AppUpdated]);
-        let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AdminSecretChanged]);
+        // A node's `paused`, `narrowed` and `dropped` depend on apps, so the tree is read again. So it is on a full
+        // disk, where the nodes of a large revocation are not rewritten, and so not sent.
+        let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed])
+            || self.problem.is_some() && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated]);
+        let registry_changed =
+            has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed, AdminSecretChanged]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
             || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
         let requests_changed = has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]);
@@ -153,11 +165,14 @@ impl FeedTask {
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
         self.send(FeedUpdate::Changes { changes });
-        if ceiling_moved {
-            self.send_snapshot().await?;
-        }
         if registry_changed {
             self.send_registry().await?;
+        }
+        if tree_is_stale {
+            self.send_snapshot().await?;
+        }
+        if self.problem.is_some() {
+            self.send_health().await?;
         }
         if gates_changed {
             self.send_gates().await?;
@@ -224,6 +239,17 @@ impl FeedTask {
 
     async fn send_storage(&self) -> Result<(), Error> {
         self.send(FeedUpdate::Storage { status: self.admin.storage().await? });
+        Ok(())
+    }
+
+    async fn send_health(&mut self) -> Result<(), Error> {
+        let health = self.admin.health().await?;
+        let problem = (!health.db_connected)
+            .then(|| health.problem.unwrap_or_else(|| "changes cannot be saved".into()));
+        if problem != self.problem {
+            self.problem.clone_from(&problem);
+            self.send(FeedUpdate::Health { problem });
+        }
         Ok(())
     }
 

@@ -108,6 +108,7 @@ def test_a_guarded_route_needs_a_live_token(api, call, route):
 
 
 @pytest.mark.parametrize("route", sorted(GUARDED - HOLDER))
+@pytest.mark.slow
 def test_a_guarded_route_refuses_the_other_families(api, app, call, route):
     callers = [app.agent(DATA), api.edit_token()]
     if route not in ADMIN_OR_OWNER:

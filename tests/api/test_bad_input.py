@@ -107,6 +107,7 @@ def test_a_token_may_be_64_kibibytes(api):
 
 
 @pytest.mark.parametrize("filler", ["x", '"'], ids=["plain", "doubled by JSON"])
+@pytest.mark.slow
 def test_no_token_is_issued_that_the_limits_would_refuse(api, filler):
     scopes = longest_scopes(filler)
     app = api.app(*scopes)
@@ -122,6 +123,7 @@ def test_no_token_is_issued_that_the_limits_would_refuse(api, filler):
     assert "64 KiB" in api.refuses(lambda: holder.ask_to_delegate(other, *scopes), 400)
 
 
+@pytest.mark.slow
 def test_the_pool_of_nonces_is_bounded_and_keeps_those_it_gave(broker):
     api = broker.start()
     waiting = api.app().launch_token(DATA).registration(DATA)

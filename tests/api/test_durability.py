@@ -63,13 +63,13 @@ def test_uses_stay_spent_and_the_switch_comes_back_off(broker):
     assert [api.edit_check(edit.token) for _ in range(2)] == ["allowed", "no_edit_scope"]
 
 
-def test_a_full_disk_grants_nothing_and_cannot_hold_the_switch_on(broker):
+def test_a_failing_disk_grants_nothing_and_cannot_hold_the_switch_on(broker):
     api = broker.start()
     api.switch(True)
     app, edit = api.app(), api.edit_token(max_uses=1)
     agent, launch = app.agent(DATA), app.launch_token(DATA)
 
-    with broker.full_disk():
+    with broker.failing_disk():
         api.refuses(lambda: launch.ask_to_register(DATA), 500, "internal_error")
         api.refuses(lambda: agent.post("/v1/token/renew"), 500, "internal_error")
         api.refuses(lambda: api.anyone.post("/v1/edit/check", token=edit.token, gate=GATE), 500, "internal_error")

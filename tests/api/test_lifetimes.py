@@ -95,3 +95,16 @@ def test_expiry_ends_an_agent_but_not_the_agents_of_a_launch_token(api, app):
     assert survivor.is_valid()
     assert api.revoke("token", launch.id) == 1
     assert not survivor.is_valid()
+
+
+def test_an_app_at_its_limit_is_told_so_and_can_still_sign_in_to_revoke(broker):
+    api = broker.start(LANYARD_MAX_APP_CREDENTIALS="3")
+    app = api.app()
+    first, _ = app.launch_token(DATA), app.launch_token(DATA)
+    assert "LANYARD_MAX_APP_CREDENTIALS" in api.refuses(lambda: app.ask_for_launch_token(DATA), 429)
+    api.app().launch_token(DATA)
+
+    again = app.log_in()
+    ok(again.post("/v1/revoke", level="token", target=first.id))
+    again.release()
+    app.launch_token(DATA)

@@ -1,12 +1,16 @@
 """`lanyard backup` and `lanyard restore`."""
 
+import signal
+
 import pytest
 
 from cli.shell import DONE, MISUSED, REFUSED
+from gates.web import WebServer
 from support.broker import PASSPHRASE
 from support.callers import DATA
 from support.replies import ok
 from support.terminal import Terminal
+from support.waiting import PATIENCE, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -28,7 +32,7 @@ def restorer(lanyard, broker):
 def test_a_restore_keeps_apps_and_ends_credentials(lanyard, restorer, broker, app):
     agent = app.agent(DATA)
     made = lanyard.json("backup", "saved", stdin=SEAL)
-    assert made == {"file": "saved", "bytes": (broker.home / "saved").stat().st_size}
+    assert made == {"file": "saved", "bytes": (broker.home / "saved").stat().st_size, "audit_fault": None}
     assert (broker.home / "saved").stat().st_mode & 0o077 == 0
 
     restored = restorer("restore", "saved", stdin=SEAL)
@@ -121,3 +125,25 @@ def test_with_a_keyring_the_new_key_goes_there(restorer, backup, broker, app, ke
     assert (result["data_dir"], result["replaced"]) == (str(broker.data_dir), None)
     assert app.id in [app["app_id"] for app in result["apps"]]
     assert keyring.count_items() == 1
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_backup_leaves_no_file(lanyard, api, tmp_path, interruption):
+    def respond(exchange):
+        """The broker, but for a backup that never ends."""
+        if exchange.path != "/v1/admin/backup":
+            return exchange.reply(api.http.request(exchange.command, exchange.path, content=exchange.body).json())
+        exchange.begin_stream()
+        exchange.chunk("the start")
+        return exchange.wait_for_hang_up()
+
+    folder = tmp_path / "backups"
+    folder.mkdir()
+    with WebServer() as slow:
+        slow.respond = respond
+        shell = lanyard.with_env(LANYARD_URL=slow.url, LANYARD_BACKUP_PASSPHRASE=SEAL)
+        with shell.start("backup", folder / "saved") as backup:
+            wait_for(lambda: any(file.stat().st_size for file in folder.iterdir()), "the start to be written")
+            backup.send_signal(interruption)
+            assert "no file was left" in backup.communicate(timeout=PATIENCE)[1]
+    assert (backup.returncode, list(folder.iterdir())) == (REFUSED, [])

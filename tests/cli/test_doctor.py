@@ -55,8 +55,8 @@ def test_gates_need_the_admin_secret(running):
     assert list(faults(running.with_env(LANYARD_ADMIN_SECRET="wrong"))) == ["admin"]
 
 
-def test_a_full_disk_is_not_blamed_on_the_admin_secret(running, broker):
-    with broker.full_disk():
+def test_a_failing_disk_is_not_blamed_on_the_admin_secret(running, broker):
+    with broker.failing_disk():
         found = faults(running)
     assert "could not be saved" in found["admin"]
     assert "LANYARD_ADMIN_SECRET" not in found["admin"]

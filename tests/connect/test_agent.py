@@ -277,3 +277,14 @@ def test_an_imported_server_gets_its_key_and_the_agent_does_not(set_up):
     with session(computer) as client:
         env = json.loads(client.call("get-env").ok())
     assert (env["API_KEY"], env["MODE"]) == ("*" * len(KEY), "fast")
+
+
+def test_a_paused_client_is_refused_and_its_bridge_works_again_once_it_is_resumed(set_up):
+    computer = set_up(**BRIEF)
+    with session(computer) as client:
+        assert works(client)
+        computer.run("app", "pause", "Cursor")
+        assert "paused" in client.call("echo", message="hi").text
+        wait_for_expiry(computer)
+        computer.run("app", "resume", "Cursor")
+        wait_for(lambda: works(client), "the bridge to register again")

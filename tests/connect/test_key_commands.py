@@ -111,8 +111,8 @@ def test_issuers_are_listed_and_replaced_only_on_request(computer):
     assert "--replace" in computer.refuses(*add, "--jwks-url", JWKS_URL)
     computer.run(*add, "--jwks-url", JWKS_URL, "--issuer", "acme", "--replace")
     assert computer.run("issuer", "list").stdout.splitlines() == [
-        "NAME  GATES  ISSUER  AUDIENCE  KEYS",
-        f"sso   a, b   acme    -         {JWKS_URL}",
+        f"NAME  GATES  ISSUER  AUDIENCE  {'KEYS':{len(JWKS_URL)}}  SUBJECTS",
+        f"sso   a, b   acme    -         {JWKS_URL}  any",
     ]
     assert computer.run("issuer", "list", "--json").json == {"issuers": list(computer.issuers().values())}
 

@@ -94,7 +94,7 @@ def test_the_variables_are_those_in_the_code():
     source = "\n".join(path.read_text() for path in (ROOT / "src-tauri").rglob("*.rs"))
     # Settings are looked up by suffix, since each has more than one prefix.
     suffixes = re.findall(
-        r'\b(?:RawSetting::setting|exactly|line|seconds|secret|edit_variables)\("([A-Z0-9_]+)"', source
+        r'\b(?:RawSetting::setting|exactly|line|seconds|count|secret|edit_variables)\("([A-Z0-9_]+)"', source
     )
     in_code = set(VARIABLE.findall(source)) | {f"LANYARD_{suffix}" for suffix in suffixes}
     assert set(VARIABLE.findall(MANUAL)) == in_code

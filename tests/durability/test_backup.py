@@ -317,7 +317,7 @@ def test_a_backup_that_cannot_be_made_leaves_no_file(broker):
     for passphrase, named in [("short", "8 characters"), ("two lines\nof text", "line break")]:
         assert named in refused(api.admin.post("/v1/admin/backup", passphrase=passphrase), 400)
     assert api.audit(event_type="backup_made") == []
-    with broker.full_disk():
+    with broker.failing_disk():
         assert "room" in refused(api.admin.post("/v1/admin/backup", passphrase=BACKUP_PASSPHRASE), 500)
         assert lanyard(broker, "backup", "out").returncode == 1
     assert not (broker.home / "out").exists()

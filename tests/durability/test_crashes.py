@@ -123,10 +123,10 @@ def test_a_commit_that_is_cut_short_is_not_made(broker, room, then):
     assert verdict(api)["intact"]
 
 
-def test_on_a_full_disk_a_revocation_says_that_it_failed(broker):
+def test_on_a_failing_disk_a_revocation_says_that_it_failed(broker):
     api = broker.start()
     agent = api.app().agent(DATA)
-    with broker.full_disk():
+    with broker.failing_disk():
         said = api.refuses(lambda: api.admin.post("/v1/revoke", level="all"), 500, "internal_error")
         assert "was not made" in said
         assert ok(api.anyone.get("/v1/health"))["status"] == "degraded"
@@ -139,7 +139,7 @@ def test_on_a_full_disk_a_revocation_says_that_it_failed(broker):
 def test_with_room_again_health_recovers_unasked_and_the_trail_shows_the_gap(broker):
     api = broker.start()
     admin = api.admin
-    with broker.full_disk():
+    with broker.failing_disk():
         refused(admin.post("/v1/revoke", level="all"), 500)
     wait_for(lambda: ok(api.anyone.get("/v1/health"))["status"] == "ok", "health to recover")
     (gap,) = api.audit(event_type="failures_summarized")
@@ -147,10 +147,10 @@ def test_with_room_again_health_recovers_unasked_and_the_trail_shows_the_gap(bro
 
 
 @pytest.mark.parametrize("by", ["route", "command"])
-def test_on_a_full_disk_the_admin_secret_alone_turns_the_switch_off(broker, by):
+def test_on_a_failing_disk_the_admin_secret_alone_turns_the_switch_off(broker, by):
     api = broker.start()
     api.switch(True)
-    with broker.full_disk():
+    with broker.failing_disk():
         refused(api.anyone.post("/v1/admin/auth", secret=api.admin_secret), 500)
         api.refuses(lambda: api.anyone.post("/v1/remediation/off", secret="wrong"), 401)
         assert api.is_switch_on()

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from durability.helpers import database, lanyard, verdict
+from durability.helpers import database, lanyard, restore, verdict
 from support.broker import LANYARD, Broker, run_lanyard
 from support.callers import DATA
 from support.replies import ok, refused
@@ -107,13 +107,52 @@ def test_a_ruined_page_of_a_trail_too_long_to_check_at_the_start_is_named_by_ver
     assert (found["first_fault"]["kind"], 10 < found["verified"] < 30) == ("altered", True)
 
 
-def test_a_query_names_the_event_that_it_cannot_read_and_one_that_leaves_it_out_works(copy):
+def test_an_unreadable_event_is_marked_in_its_place_and_stops_no_list_or_export(copy):
     with database(copy) as stored:
         stored.execute("UPDATE audit SET record = '{}' WHERE number = 6")
+    listed = copy.start().audit()
+    assert [event["id"] for event in listed if event["event_type"] == "event_unreadable"] == ["evt-000006"]
+    export = lanyard(copy, "audit", "export")
+    assert (export.returncode, "evt-000006" in export.stderr) == (1, True)
+    assert [json.loads(line) for line in export.stdout.splitlines()][: len(listed)] == listed
+
+
+def test_a_broken_trail_is_backed_up_and_restored_as_it_is_with_a_warning(copy):
+    with database(copy) as stored:
+        stored.execute("DELETE FROM audit WHERE number = 6")
+    copy.start()
+    file = copy.home / "backup"
+    made = lanyard(copy, "backup", file)
+    copy.stop()
+    for result in (made, restore(copy, file, "--replace")):
+        assert (result.returncode, "audit trail is broken: evt-000006 is missing" in result.stderr) == (0, True)
+    assert verdict(copy.start())["first_fault"] == {"id": "evt-000006", "kind": "missing"}
+
+
+@pytest.mark.parametrize("kind", ["gate", "secret", "storage secret"])
+def test_a_deleted_sealed_row_stops_the_start_until_a_person_accepts_the_loss(copy, kind):
     api = copy.start()
-    assert "evt-000006" in refused(api.admin.get("/v1/audit/events"), 500, "internal_error")
-    assert "evt-000006" in lanyard(copy, "audit", "export").stderr
-    assert len(api.audit(event_type="edit_token_issued")) == 3
+    ok(api.admin.put("/v1/secrets/key", value="the value"))
+    ok(api.admin.put("/v1/gates/shop", kind="http", url="http://127.0.0.1:0"))
+    copy.stop()
+    with database(copy) as stored:
+        assert stored.execute("DELETE FROM sealed_records WHERE kind = ?", [kind]).rowcount == 1
+    assert f"has lost {kind}/" in copy.refuses_to_start()
+    assert f"has lost {kind}/" in doctor_folder_check(copy)
+
+    api = copy.start(LANYARD_ACCEPT_LOST_RECORDS="true")
+    assert f"{kind}/" in api.last_event(event_type="records_lost")["detail"]
+    assert ("had no storage secret" in copy.stderr) == (kind == "storage secret")
+    copy.stop()
+    assert len(copy.start().audit(event_type="records_lost")) == 1
+
+
+def test_a_second_broker_is_refused_even_with_the_lock_file_deleted(copy):
+    api = copy.start()
+    (copy.data_dir / "lanyard.lock").unlink()
+    second = run_lanyard("serve", *copy.flags, env=copy.env())
+    assert (second.returncode, "in use" in second.stderr) == (1, True), second.stderr
+    assert api.revoke("all") > 0
 
 
 def test_an_export_by_time_gets_the_events_on_each_side_of_an_unreadable_one(copy):
@@ -148,6 +187,7 @@ REFUSED_ROWS = {
     "an unreadable vault": ("UPDATE vault SET record = '{}'", "damaged"),
     "an unreadable node": ("UPDATE nodes SET record = '{}' WHERE kind = 'app'", "damaged"),
     "a renamed sealed record": ("UPDATE sealed_records SET name = 'other'", "altered"),
+    "no list of records": ("DELETE FROM sealed_names", "list of records"),
     "a missing table": ("DROP TABLE denied_jtis", "damaged"),
     "no sealed end": ("DELETE FROM audit_head", "audit trail"),
     "an end moved back": (

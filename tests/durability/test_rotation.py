@@ -134,13 +134,13 @@ def test_a_folder_whose_key_is_in_the_keyring_has_no_passphrase_to_change(broker
     assert "keyring" in refused(api.admin.put(PHRASE, current="", new="anything"), 409)
 
 
-def test_on_a_full_disk_every_rotation_leaves_the_old(broker):
+def test_on_a_failing_disk_every_rotation_leaves_the_old(broker):
     secret = broker.start().admin_secret
     broker.stop()
     api = broker.start(LANYARD_ADMIN_SECRET=None)
     api.admin_secret = secret
     app, keys = api.app(), published(api)
-    with broker.full_disk():
+    with broker.failing_disk():
         api.refuses(lambda: api.admin.post(KEY, end_tokens=True), 500)
         api.refuses(lambda: api.admin.post(f"{app.path}/secret"), 500)
         api.refuses(lambda: api.admin.post("/v1/admin/secret"), 500)

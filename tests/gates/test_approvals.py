@@ -125,6 +125,21 @@ def test_allowing_for_a_time_covers_that_agent_and_tool(api, gate):
     assert len(gate.received) == 3
 
 
+def test_pausing_lapses_a_request_and_suspends_an_approval(api, gate):
+    app = f"/v1/admin/apps/{api.node_of(gate.reader)['app_id']}"
+    outcome, request = ask(gate)
+    approval = ok(answer(gate, request, "allow", for_seconds=120))["node_id"]
+    assert outcome() == ALLOWED
+    outcome, _ = ask(gate, tool=gate.OTHER)
+
+    ok(api.admin.put(app, paused=True))
+    assert outcome() == "approval_lapsed"
+    assert api.credential(approval)["paused"]
+    assert gate.verdict(gate.CHANGE, gate.reader) == "unauthorized"
+    ok(api.admin.put(app, paused=False))
+    assert gate.verdict(gate.CHANGE, gate.reader) == ALLOWED
+
+
 def test_a_request_outlasts_its_agents_renewal(gate):
     outcome, request = ask(gate)
     gate.reader.renew()
@@ -258,6 +273,7 @@ def test_a_request_lapses_when_its_caller_hangs_up(gate):
 
 @pytest.mark.parametrize("generation", GENERATIONS)
 @pytest.mark.parametrize("way", [DIRECT, BRIDGE])
+@pytest.mark.slow
 def test_a_request_lapses_when_its_call_is_cancelled(api, puppet, way, generation):
     gate = McpGate(api, puppet, ask=True)
     with gate.client(gate.reader, way, generation) as client:

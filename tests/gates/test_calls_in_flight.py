@@ -25,6 +25,9 @@ NO_TIMEOUT = 3600
 ENDINGS = {
     "agent revoked": lambda gate: gate.api.revoke("agent", gate.reader.id),
     "agent released": lambda gate: gate.reader.release(),
+    "app paused": lambda gate: ok(
+        gate.api.admin.put(f"/v1/admin/apps/{gate.api.node_of(gate.reader)['app_id']}", paused=True)
+    ),
     "gate removed": lambda gate: ok(gate.api.admin.delete(gate.path), 204),
 }
 each_ending = pytest.mark.parametrize("end", ENDINGS.values(), ids=ENDINGS.keys())
@@ -226,6 +229,7 @@ def test_an_upload_that_spends_the_last_use_is_finished(api, http, web):
 
 @each_ending
 @pytest.mark.parametrize("way", [DIRECT, BRIDGE])
+@pytest.mark.slow
 def test_an_mcp_call_is_cancelled_at_the_server_and_the_agent_is_told(mcp, puppet, way, end):
     with mcp.client(mcp.reader, way) as client:
         call = client.start_call("look", do="hold")

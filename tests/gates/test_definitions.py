@@ -102,7 +102,7 @@ def test_a_change_holds_from_the_next_call(gate):
 def test_a_gate_that_cannot_be_stored_is_not_served(broker, web):
     api = broker.start()
     admin = api.admin
-    with broker.full_disk():
+    with broker.failing_disk():
         refused(admin.put("/v1/gates/lost", kind="http", url=web.url), 500)
     refused(api.edit_token("lost").get("/gate/lost/"), 404)
 

@@ -253,6 +253,7 @@ def test_a_silent_upstream_gives_504(http, web):
 
 
 @pytest.mark.parametrize("fault", ["cut", "silent"])
+@pytest.mark.slow
 def test_a_reply_that_stops_halfway_does_not_look_whole(http, web, fault):
     def respond(exchange):
         exchange.begin_stream()

@@ -11,6 +11,7 @@ from support.waiting import wait_for
 
 @pytest.mark.parametrize("generation", GENERATIONS)
 @pytest.mark.parametrize("way", [DIRECT, BRIDGE])
+@pytest.mark.slow
 def test_an_official_client_and_the_published_filesystem_server(api, tmp_path, way, generation):
     notes = tmp_path / "notes.txt"
     notes.write_text("first")

@@ -90,6 +90,7 @@ def test_a_server_that_died_between_calls_is_started_again(mcp, puppet):
 
 
 @both_generations
+@pytest.mark.slow
 def test_a_hung_call_is_cancelled_and_its_server_kept(mcp, puppet, version):
     puppet.script(version=version)
     mcp.save(timeout=2)
@@ -120,6 +121,7 @@ def test_a_server_that_stops_reading_cannot_hang_a_large_call(mcp, puppet):
     assert_works(mcp)
 
 
+@pytest.mark.slow
 def test_progress_keeps_a_long_call_alive_even_if_its_caller_asked_for_none(mcp):
     mcp.save(timeout=2)
     assert mcp.call("look", mcp.reader, do="work", steps=12, pause=0.25).code == ALLOWED

@@ -53,6 +53,7 @@ def test_no_shell_reads_the_command_and_no_secret_is_on_it(mcp, puppet, tmp_path
 
 
 @pytest.mark.parametrize("ending", ["kill -9", "stop", "gate removed", "gate changed", "crash"])
+@pytest.mark.slow
 def test_no_child_or_grandchild_is_left_behind(broker, puppet, ending):
     gate = McpGate(broker.start(), puppet)
     family = [int(gate.call("look", gate.reader, do="spawn").text), puppet.starts[0]["pid"]]

@@ -140,7 +140,7 @@ def test_a_write_is_durably_audited_before_it_is_forwarded(broker, web):
 def test_a_write_that_cannot_be_audited_is_not_forwarded(broker, web):
     gate = HttpGate(broker.start(LANYARD_ALLOW_REMEDIATION="true"), web)
     edit = gate.edit_token()
-    with broker.full_disk():
+    with broker.failing_disk():
         refused(gate.send("POST", "/change", edit, json={}), 500)
     assert web.requests == []
 

@@ -56,6 +56,7 @@ def test_kill_9(broker, storage):
     assert (storage.get("ai/x"), storage.get("ai/y")) == (OLD, b"sent before")
 
 
+@pytest.mark.slow
 def test_a_stop_does_not_wait_for_a_stalled_upload(broker, storage):
     with half_sent(broker, storage):
         broker.stop()
@@ -63,8 +64,8 @@ def test_a_stop_does_not_wait_for_a_stalled_upload(broker, storage):
     wait_for_blobs(broker, 1)
 
 
-def test_a_full_disk(broker, storage):
-    with broker.full_disk():
+def test_a_failing_disk(broker, storage):
+    with broker.failing_disk():
         for write in (
             lambda: storage.put("ai/x", NEW),
             lambda: storage.put("ai/x"),

@@ -56,6 +56,8 @@ class Broker:
         self.binary = binary
         self.data_dir = home / "data"
         self.flags = ["--data-dir", str(self.data_dir), "--listen", "127.0.0.1:0"]
+        # A command that starts the broker in its own place, such as `prlimit`.
+        self.under: list[str] = []
         self.api: Api | None = None
         self._process: subprocess.Popen | None = None
         self._former_ports = ExitStack()
@@ -86,7 +88,7 @@ class Broker:
         env = self.env(**variables)
         with (self.home / "stdout").open("w") as stdout, (self.home / "stderr").open("w") as stderr:
             self._process = subprocess.Popen(
-                [self.binary, "serve", *self.flags, *flags],
+                [*self.under, self.binary, "serve", *self.flags, *flags],
                 env=env,
                 cwd=self.home,
                 stdin=subprocess.DEVNULL,
@@ -118,7 +120,7 @@ class Broker:
         assert self._end(how) == 0, self.stderr
 
     @contextmanager
-    def full_disk(self):
+    def failing_disk(self):
         """Meanwhile every write of the broker's to a file fails, its log included."""
         limits = resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
@@ -126,8 +128,9 @@ class Broker:
         resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, limits)
 
     def files(self) -> dict[str, bytes]:
-        """The data folder's contents, less empty files and SQLite's shared memory, which hold no data."""
-        paths = (path for path in self.data_dir.rglob("*") if path.is_file() and not path.name.endswith("-shm"))
+        """The data folder's contents, less empty files, the reserve and SQLite's shared memory, which hold no data."""
+        paths = (path for path in self.data_dir.rglob("*") if path.is_file())
+        paths = (path for path in paths if not path.name.endswith(("-shm", ".reserve")))
         return {path.name: content for path in paths if (content := path.read_bytes())}
 
     def _url(self) -> str | None:

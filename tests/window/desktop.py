@@ -24,6 +24,8 @@ class Desktop:
         self._binary = binary
         self.home = home
         self.data_dir = home / "data"
+        # A command that starts the driver in its own place, such as `nsenter`.
+        self.under: list[str] = []
         self._display = display
         self._keyring = keyring
         self._driver: subprocess.Popen | None = None
@@ -51,7 +53,7 @@ class Desktop:
         env = environment(self.home, **self._display.env | self._keyring.env | fixed | variables)
         port = reserve_port()
         with (self.home / "window.log").open("w") as log:
-            command = [tool("WebKitWebDriver"), f"--port={port}"]
+            command = [*self.under, tool("WebKitWebDriver"), f"--port={port}"]
             self._driver = subprocess.Popen(command, env=env, stdout=log, stderr=log, start_new_session=True)
         http = httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=PATIENCE)
         self._clients.append(http)

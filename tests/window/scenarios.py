@@ -65,6 +65,10 @@ def chain(page: Page, api: Api, _: Desktop):
 
     page.click("Apps")
     yield "apps"
+    page.click("Pause")
+    page.sees("Paused")
+    yield "app-paused"
+    page.click("Resume")
     page.click("Make a launch token")
     page.fill("It may ask for", "read:data\nread:data:cust*")
     page.sees("ordinary character")

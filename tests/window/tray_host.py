@@ -42,9 +42,10 @@ class TrayHost:
         return self._call(Properties(item).get(name))[0][1]
 
     def menu(self) -> dict[str, int | None]:
-        """Each label as it is drawn, with its id if it is enabled."""
+        """Each label as it is drawn, those of submenus too, with its id if it is enabled."""
         _, (_, _, children) = self._call(new_method_call(self._menu(), "GetLayout", "iias", (0, -1, [])))
-        entries = [(number, facts) for _, (number, facts, _) in children if "label" in facts]
+        nested = [child for _, (_, _, submenu) in children for child in submenu]
+        entries = [(number, facts) for _, (number, facts, _) in children + nested if "label" in facts]
         return {
             facts["label"][1].replace("__", "_"): number if facts.get("enabled", ("b", True))[1] else None
             for number, facts in entries

@@ -25,6 +25,9 @@ pub struct AppUpdate {
     pub scopes: Option<ScopeSet>,
     /// Seconds that an app token lasts.
     pub token_ttl: Option<i64>,
+    /// True suspends the app and all under it. False brings back what has not expired or been revoked.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub paused: Option<bool>,
 }
 
 /// A program that starts agents, and the most that they may hold.
@@ -44,6 +47,9 @@ pub struct App {
     #[ts(as = "AppStatus")]
     #[schema(value_type = AppStatus)]
     pub status: OpenEnum<AppStatus>,
+    /// While true, it cannot sign in and nothing under it is valid.
+    #[serde(default)]
+    pub paused: bool,
     /// When it was registered.
     pub created_at: Time,
     /// When it was last changed.

@@ -95,6 +95,11 @@ pub struct Facts {
     /// A delegate's `chain_hash` claim.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub deleg_chain_hash: Option<String>,
+    /// Why it was refused, where `reason` is only the nearest value that older clients know.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<Reason>")]
+    #[schema(value_type = Option<Reason>)]
+    pub exact_reason: Option<OpenEnum<Reason>>,
 }
 
 /// The sort of an event.
@@ -130,6 +135,10 @@ pub enum EventType {
     AppUpdated,
     /// An app was deregistered.
     AppDeregistered,
+    /// An app was paused.
+    AppPaused,
+    /// A paused app was resumed.
+    AppResumed,
     /// A launch token was made.
     LaunchTokenIssued,
     /// A launch token above its app's ceiling was refused.
@@ -154,6 +163,8 @@ pub enum EventType {
     TokenReleased,
     /// Credentials were revoked.
     TokenRevoked,
+    /// Each credential of a large revocation now has its ending written to its own row.
+    RevocationFinished,
     /// A token was refused.
     TokenAuthFailed,
     /// A live token did not cover what it was used for.
@@ -216,6 +227,10 @@ pub enum EventType {
     RemoteRemoved,
     /// Counts the failures that were not written one by one.
     FailuresSummarized,
+    /// The broker was told to start although some of its vault's records are gone.
+    RecordsLost,
+    /// Stands in a list for an event whose stored record cannot be read. It is never written.
+    EventUnreadable,
     /// An AgentWrit broker's, of a type that Lanyard does not have. Lanyard never writes it.
     Other,
 }

@@ -16,10 +16,13 @@ pub struct Health {
     pub version: String,
     /// Seconds.
     pub uptime: u64,
-    /// False while the last commit failed.
+    /// False while changes cannot be saved.
     pub db_connected: bool,
     /// How many events the trail has.
     pub audit_events_count: u64,
+    /// Why it is `degraded`, and what to do, for people. Left out otherwise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub problem: Option<String>,
 }
 
 /// How a broker is set up.

@@ -60,6 +60,10 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub storage: Option<StorageReach>,
+    /// True if it is `live`, but not valid while an app is paused. Left out otherwise.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub paused: Option<bool>,
     /// Allowed mutating calls, its delegates' included.
     pub uses: u64,
     /// The most mutating calls that it allows. Null for no limit.

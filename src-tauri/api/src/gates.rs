@@ -8,6 +8,7 @@ use ts_rs::TS;
 use utoipa::ToSchema;
 
 use super::{OpenEnum, Time};
+use crate::restrictions::null_clears;
 
 /// What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
@@ -50,6 +51,10 @@ pub struct GateDefinition {
     /// Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timeout: Option<u64>,
+    /// The most calls in any minute, for each app and for each edit token that has none. Left out, the stored
+    /// limit is kept. 0 clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub calls_per_minute: Option<u32>,
 }
 
 /// The protocol that a gate speaks.

@@ -32,6 +32,11 @@ pub struct Inspection {
     #[ts(as = "Option<Reason>")]
     #[schema(value_type = Option<Reason>)]
     pub fault: Option<OpenEnum<Reason>>,
+    /// Sent where `fault` is only the nearest value that older clients know.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<Reason>", optional)]
+    #[schema(value_type = Option<Reason>)]
+    pub exact_fault: Option<OpenEnum<Reason>>,
     /// The `target` that revokes it at the level `token`: its node's id, or an outside token's jti.
     pub revoke_as: Option<String>,
     /// Its node in the tree. For an app's secret, the app.

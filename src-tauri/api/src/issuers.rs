@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+use crate::restrictions::null_clears;
+
 /// An identity provider whose JWTs can be edit tokens. Give `public_key_pem` or `jwks_url`.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
@@ -23,6 +25,14 @@ pub struct IssuerDefinition {
     /// If set, `aud` must be or list this.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub audience: Option<String>,
+    /// If set, `sub` must match one of these, in which `*` is any run of characters. Left out, the stored ones
+    /// are kept. An empty list clears them.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub subjects: Option<Vec<String>>,
+    /// The one claim that says `edit`, such as `scp`, `roles` or `permissions`. Left out, the stored one is
+    /// kept. An empty name clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub edit_claim: Option<String>,
 }
 
 /// A trusted identity provider.

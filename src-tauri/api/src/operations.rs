@@ -46,7 +46,7 @@ macro_rules! with_admin_operations {
             GET "/v1/admin/apps" => list_apps() -> 200 Apps;
             /// Shows one app. For an admin.
             GET "/v1/admin/apps/{id}" => show_app(id: Path<String>) -> 200 App;
-            /// Changes an app. A lower ceiling ends what no longer fits. For an admin.
+            /// Changes, pauses or resumes an app. A lower ceiling ends what no longer fits. For an admin.
             PUT "/v1/admin/apps/{id}" => update_app(id: Path<String>, update: Body<AppUpdate>) -> 200 App;
             /// What the same change would end. For an admin.
             POST "/v1/admin/apps/{id}/preview" =>

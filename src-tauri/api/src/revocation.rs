@@ -53,4 +53,8 @@ pub struct Preview {
     pub count: usize,
     /// Their nodes in the tree.
     pub ids: Vec<String>,
+    /// Sentences for people about what else ends, or outlives it. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<String>>", optional)]
+    pub notes: Vec<String>,
 }

@@ -98,3 +98,12 @@ pub struct ScopeUsage {
     /// How many different parts were asked for.
     pub distinct: u64,
 }
+
+/// The header of a backup's reply that warns of a fault in its audit trail, with [`AuditFault`]'s text.
+pub const AUDIT_FAULT_HEADER: &str = "lanyard-audit-fault";
+
+impl std::fmt::Display for AuditFault {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "{} is {}", self.id, self.kind)
+    }
+}

@@ -7,7 +7,7 @@ use std::time::Instant;
 use lanyard_api::{MasterKeyHome, Secret};
 
 use crate::backup::BackupOperations;
-use crate::calls::{Calls, WaitingList};
+use crate::calls::{CallRates, Calls, WaitingList};
 use crate::commit::Store;
 use crate::db::{Database, Folder, OpenError};
 use crate::identity::privilege::Privilege;
@@ -75,8 +75,9 @@ impl Broker {
         Ok(broker)
     }
 
-    /// Call about once a second: marks what has expired, sums up unlisted failures, and deletes what ended a week ago.
+    /// Call about once a second: writes what has expired or was revoked, sums up unlisted failures, and deletes what ended a week ago.
     pub async fn tidy(&self) {
+        self.0.calls.rates.forget_quiet_callers(self.0.store.clock().read().wall);
         self.0.store.tidy().await;
     }
 
@@ -251,11 +252,13 @@ impl Broker {
     /// Makes the keys that a new folder lacks, and applies the settings that take effect at every start.
     async fn apply_config(&self) -> Result<(), Refusal> {
         self.rotation().make_first_signing_key().await?;
-        self.admin_secret().adopt_admin_secret().await?;
         self.storage_settings().make_first_storage_secret().await?;
+        self.admin_secret().adopt_admin_secret().await?;
         if self.0.store.config().remediation_at_start {
             self.switch().turn_on_at_start().await?;
         }
+        // An ordinary commit also makes the reserve, and finds out whether the disk has room.
+        self.0.store.catch_up().await;
         Ok(())
     }
 }
@@ -296,7 +299,12 @@ impl Services {
             storage_tokens: StorageTokenOperations { store: store.clone() },
             switch: SwitchOperations { store: store.clone() },
             storage,
-            calls: Calls { store: store.clone(), identifier: identifier.clone(), waiting: waiting.clone() },
+            calls: Calls {
+                store: store.clone(),
+                identifier: identifier.clone(),
+                waiting: waiting.clone(),
+                rates: CallRates::default(),
+            },
             requests: RequestOperations { store: store.clone(), waiting },
             verifier,
             store,

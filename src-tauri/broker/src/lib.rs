@@ -18,6 +18,7 @@ mod vault;
 
 pub use backup::{BackupOperations, RestoreError, Restored, restore};
 pub use broker::Broker;
+pub use commit::KeyedSemaphore;
 pub use db::{OpenError, examine};
 pub use identity::{Allowed, Verified, privilege};
 pub use model::{ClaimsJson, Clock, Config, Refusal, Remote, node_of_jti, withhold_secret};

@@ -3,18 +3,18 @@
 use std::io::{self, IsTerminal, Write};
 
 use clap::{Args, ValueEnum};
-use lanyard_api::{AuditEvent, AuditFilter};
+use lanyard_api::{AuditEvent, AuditFilter, EventType};
 use serde_json::{Value, json};
 
 use super::filter::Filters;
 use super::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
-use crate::output::{escape_controls, print_json};
+use crate::output::{escape_controls, pluralize, print_json};
 use crate::terminal::Progress;
 
 /// Scripts rely on this order. A new column goes at the end.
-const COLUMNS: [&str; 22] = [
+const COLUMNS: [&str; 23] = [
     "id",
     "timestamp",
     "event_type",
@@ -37,6 +37,7 @@ const COLUMNS: [&str; 22] = [
     "deleg_chain_hash",
     "hash",
     "prev_hash",
+    "exact_reason",
 ];
 
 #[derive(Args)]
@@ -66,7 +67,12 @@ pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), 
         write!(io::stdout(), "\u{feff}")?;
         print_csv_row(COLUMNS.map(String::from))?;
     }
-    first.iter().try_for_each(|event| format.show(event))?;
+    let mut unreadable = Vec::new();
+    let mut show = |event: &AuditEvent| {
+        unreadable.extend((event.record.event_type == EventType::EventUnreadable).then(|| event.id.clone()));
+        format.show(event)
+    };
+    first.iter().try_for_each(&mut show)?;
 
     // The rest comes from the event stream, since paging by offset gets slower with every page.
     let (mut events, end, mut done) =
@@ -75,14 +81,22 @@ pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), 
     while events.position < end {
         let event = events.next().await?;
         if filter.matches(&event.record) {
-            format.show(&event)?;
+            show(&event)?;
             done += 1;
             if let Some(progress) = progress.as_mut().filter(|_| done % 1000 == 0) {
                 progress.update(format_args!("Exported {done} of {total} events"));
             }
         }
     }
-    Ok(())
+    match unreadable.first() {
+        None => Ok(()),
+        Some(first) => Err(CliError::Failed(format!(
+            "the export is whole but for {} that cannot be read, starting with {}. Each is marked event_unreadable. \
+             Run `lanyard audit verify`",
+            pluralize(unreadable.len(), "damaged event"),
+            escape_controls(first)
+        ))),
+    }
 }
 
 impl ExportFormat {

@@ -33,7 +33,9 @@ pub(crate) fn print_tree(
         }
     }
     for facts in refusals.iter().map(|event| &event.record.facts) {
-        let (Some(id), Some(scope), Some(reason)) = (&facts.node_id, &facts.scope, facts.reason) else {
+        let (Some(id), Some(scope), Some(reason)) =
+            (&facts.node_id, &facts.scope, facts.exact_reason.or(facts.reason))
+        else {
             continue;
         };
         let (lines, line) =
@@ -52,6 +54,7 @@ pub(crate) fn kind_label(node: &Credential) -> String {
 /// Its time left, or else its state.
 pub(crate) fn state_label(node: &Credential) -> String {
     match node.expires_at {
+        _ if node.paused == Some(true) => "paused".into(),
         Some(end) if node.state == CredentialState::Live => format!("{} left", time_left(end)),
         _ => node.state.to_string(),
     }

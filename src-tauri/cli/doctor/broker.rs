@@ -32,7 +32,10 @@ pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
     let result = if !health.db_connected {
         CheckResult::fault(
             format!("{detail}, but cannot save changes"),
-            "Make room on its data folder's disk",
+            health.problem.map_or_else(
+                || "Make room on its data folder's disk".into(),
+                |problem| format!("It says: {problem}"),
+            ),
         )
     } else if health.version != env!("CARGO_PKG_VERSION") {
         CheckResult::warning(
@@ -76,8 +79,11 @@ pub(crate) async fn sign_in(
 }
 
 pub(crate) async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
-    for (name, outcome) in [("storage", storage(report, admin).await), ("gates", gates(report, admin).await)]
-    {
+    for (name, outcome) in [
+        ("storage", storage(report, admin).await),
+        ("gates", gates(report, admin).await),
+        ("issuers", issuers(report, admin).await),
+    ] {
         if let Err(error) = outcome {
             report.add(name, CheckResult::of_error(error));
         }
@@ -102,6 +108,18 @@ async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> 
                 CheckResult::fault(cause, "Check the address that `lanyard storage status` shows"),
             );
         }
+    }
+    Ok(())
+}
+
+async fn issuers(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
+    for issuer in admin.issuers().await?.issuers.iter().filter(|issuer| issuer.definition.subjects.is_none())
+    {
+        let warning = CheckResult::warning(
+            "it is trusted for every subject, so anyone else who uses this provider can edit here",
+            format!("Add it again with `lanyard issuer add {} --replace --subject PATTERN`", issuer.name),
+        );
+        report.add(format_args!("issuer {}", issuer.name), warning);
     }
     Ok(())
 }

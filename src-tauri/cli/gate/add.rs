@@ -72,6 +72,9 @@ pub(crate) struct Arguments {
     /// How long the upstream may stay silent, such as 90s or 10m [default: 55s]
     #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     timeout: Option<i64>,
+    /// The most calls in any minute from one app or edit token. With --replace it is kept unless this is 0
+    #[arg(long, value_name = "COUNT")]
+    calls_per_minute: Option<u32>,
     /// Replace the gate with this name, if there is one
     #[arg(long)]
     replace: bool,
@@ -139,6 +142,7 @@ impl Arguments {
             ask: self.ask || base.ask,
             trust_unsigned: self.trust_unsigned || base.trust_unsigned,
             timeout: self.timeout.map(i64::unsigned_abs).or(base.timeout),
+            calls_per_minute: self.calls_per_minute.or(base.calls_per_minute),
         })
     }
 }

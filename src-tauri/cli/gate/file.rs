@@ -45,6 +45,7 @@ fn form_of(field: &str) -> &'static str {
         "env" | "headers" => "an object whose values are strings",
         "ask" | "trust_unsigned" => "true or false",
         "timeout" => "a whole number of seconds",
+        "calls_per_minute" => "a whole number",
         _ => "a string",
     }
 }

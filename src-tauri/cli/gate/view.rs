@@ -49,6 +49,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
     rows.push(("Read-only", read_only(definition)));
     rows.extend(definition.timeout.map(|seconds| ("Timeout", format_duration(seconds.cast_signed()))));
+    rows.extend(definition.calls_per_minute.map(|limit| ("Calls a minute", limit.to_string())));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));

@@ -9,6 +9,7 @@ mod request_fields;
 pub mod sample;
 mod saving;
 
+pub use admin::backup::SavedBackup;
 pub use admin::{Admin, Argument, Arguments};
 pub use client::{Client, Error, broker_url};
 pub use request_fields::{RequestField, is_header_cut, request_fields};

@@ -65,6 +65,12 @@ pub(crate) async fn change_ceiling(
 }
 
 #[tauri::command]
+pub(crate) async fn set_paused(brokers: BrokersState<'_>, id: String, paused: bool) -> CommandResult<()> {
+    brokers.admin().await?.set_paused(&id, paused).await?;
+    Ok(())
+}
+
+#[tauri::command]
 pub(crate) async fn create_launch_token(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
@@ -88,7 +94,7 @@ async fn hold_secret(secret_holder: &SecretHolder, made: RegisteredApp) -> HeldS
 }
 
 fn new_ceiling(scopes: &[String]) -> CommandResult<AppUpdate> {
-    Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), token_ttl: None })
+    Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), token_ttl: None, paused: None })
 }
 
 fn parse_name(text: &str) -> CommandResult<Name> {

@@ -25,6 +25,9 @@ pub(crate) struct IssuerForm {
     public_key_pem: Option<String>,
     issuer: Option<String>,
     audience: Option<String>,
+    /// Null leaves them out of the request, so that an older broker can still be used.
+    subjects: Option<Vec<String>>,
+    edit_claim: Option<String>,
 }
 
 #[tauri::command]
@@ -83,12 +86,13 @@ pub(crate) async fn save_secret(brokers: BrokersState<'_>, name: String, value: 
 
 #[tauri::command]
 pub(crate) async fn save_issuer(brokers: BrokersState<'_>, form: IssuerForm) -> CommandResult<()> {
-    let IssuerForm { name, gates, jwks_url, public_key_pem, issuer, audience } = form;
+    let IssuerForm { name, gates, jwks_url, public_key_pem, issuer, audience, subjects, edit_claim } = form;
     check_name(&name)?;
     gates.first().ok_or_else(|| FormField::Gate.error("name at least one gate"))?;
     let gates = gates.iter().map(|gate| gate.parse().map_err(|error| FormField::Gate.error(error)));
     let gates = gates.collect::<CommandResult<_>>()?;
-    let definition = IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience };
+    let definition =
+        IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience, subjects, edit_claim };
     brokers.admin().await?.save_issuer(&name, &definition).await?;
     Ok(())
 }

@@ -23,6 +23,7 @@ pub(crate) struct BackupContents {
     apps: Vec<App>,
     /// How many credentials were live in it.
     ended: usize,
+    audit_fault: Option<String>,
     /// Where the data that it replaced was set aside.
     replaced: Option<String>,
 }
@@ -99,15 +100,15 @@ pub(crate) async fn browse_for_backup(like: Option<PathBuf>) -> CommandResult<Op
     Ok(chosen.map(|file| file.path().display().to_string()))
 }
 
-/// Returns the file's length.
+/// Returns the file's length, and the first fault in its audit trail.
 #[tauri::command]
 pub(crate) async fn back_up(
     brokers: BrokersState<'_>,
     file: String,
     passphrase: Secret,
-) -> CommandResult<u64> {
+) -> CommandResult<(u64, Option<String>)> {
     let made = brokers.admin().await?.back_up(passphrase, &parse_path(&file)?, drop).await;
-    made.map_err(|error| match error {
+    made.map(|saved| (saved.bytes, saved.audit_fault)).map_err(|error| match error {
         Error::Unsendable(_) => FormField::File.error(error),
         _ if error.status() == Some(400) => FormField::Passphrase.error(error),
         _ => error.into(),
@@ -172,8 +173,13 @@ fn parse_path(text: &str) -> CommandResult<PathBuf> {
 }
 
 impl From<Restored> for BackupContents {
-    fn from(Restored { apps, ended, replaced }: Restored) -> Self {
-        Self { apps, ended, replaced: replaced.map(|folder| folder.display().to_string()) }
+    fn from(Restored { apps, ended, audit_fault, replaced }: Restored) -> Self {
+        Self {
+            apps,
+            ended,
+            audit_fault: audit_fault.map(|fault| fault.to_string()),
+            replaced: replaced.map(|folder| folder.display().to_string()),
+        }
     }
 }
 

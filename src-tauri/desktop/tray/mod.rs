@@ -7,7 +7,8 @@ mod watch;
 
 use std::time::Duration;
 
-use lanyard_api::{Remediation, RemediationUpdate, WaitingRequest};
+use lanyard_api::{App, Remediation, RemediationUpdate, WaitingRequest};
+use lanyard_client::{Admin, Error};
 use tauri::{AppHandle, Manager, async_runtime};
 use tokio::sync::OnceCell;
 
@@ -30,13 +31,16 @@ pub(crate) struct Tray(OnceCell<Icon>);
 struct TrayState {
     switch: Remediation,
     waiting: Vec<WaitingRequest>,
+    apps: Vec<App>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 enum TrayAction {
     Open,
     ShowRequests,
     TurnOff,
+    /// Holds the app's id.
+    Pause(String),
     Quit,
 }
 
@@ -90,20 +94,30 @@ impl TrayAction {
             Self::Open => window::raise(app),
             Self::ShowRequests => window::raise_with(app, "show-requests"),
             Self::Quit => app.exit(0),
-            Self::TurnOff => {
-                let app = app.clone();
-                async_runtime::spawn(async move {
-                    if let Err(error) = turn_off(&app).await {
-                        tracing::warn!("remediation was not turned off: {error:?}");
-                        window::raise(&app);
-                    }
-                });
-            }
+            Self::TurnOff => run(app, "remediation was not turned off", async |admin| {
+                admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await.map(drop)
+            }),
+            Self::Pause(id) => run(app, "the app was not paused", async move |admin| {
+                admin.set_paused(&id, true).await.map(drop)
+            }),
         }
     }
 }
 
-async fn turn_off(app: &AppHandle) -> Result<Remediation, CommandError> {
-    let admin = app.state::<Brokers>().embedded.session().await?.admin;
-    Ok(admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await?)
+/// If `request` fails, the window is raised, where a person can see that nothing changed.
+fn run<F>(app: &AppHandle, failure: &'static str, request: impl FnOnce(Admin) -> F + Send + 'static)
+where
+    F: Future<Output = Result<(), Error>> + Send,
+{
+    let app = app.clone();
+    async_runtime::spawn(async move {
+        let outcome = async {
+            let admin = app.state::<Brokers>().embedded.session().await?.admin;
+            Ok::<_, CommandError>(request(admin).await?)
+        };
+        if let Err(error) = outcome.await {
+            tracing::warn!("{failure}: {error:?}");
+            window::raise(&app);
+        }
+    });
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
-use ksni::menu::StandardItem;
+use ksni::menu::{StandardItem, SubMenu};
 use ksni::{MenuItem, OfflineReason, Status, ToolTip, TrayMethods};
 use tauri::AppHandle;
 
@@ -14,6 +14,7 @@ use crate::requests::sanitize_label;
 
 const WATCHER: &str = "org.kde.StatusNotifierWatcher";
 const REQUESTS_LISTED: usize = 5;
+const APPS_LISTED: usize = 30;
 const AMBER: [u8; 4] = [0xff, 0xff, 0xb0, 0x20];
 const WHITE: [u8; 4] = [0xff; 4];
 
@@ -73,6 +74,19 @@ impl StatusNotifierItem {
         }
     }
 
+    /// Resuming grants, so it is not offered here.
+    fn pause_menu(&self) -> MenuItem<Self> {
+        let apps = self.state.iter().flat_map(|state| &state.apps).take(APPS_LISTED);
+        let submenu: Vec<_> = apps
+            .map(|app| match (sanitize_label(&app.name), app.paused) {
+                (name, true) => entry(&format!("{name} (paused)"), None),
+                (name, false) => entry(&name, Some(TrayAction::Pause(app.app_id.clone()))),
+            })
+            .collect();
+        SubMenu { label: "Pause an app".into(), enabled: !submenu.is_empty(), submenu, ..Default::default() }
+            .into()
+    }
+
     fn waiting(&self) -> usize {
         self.state.as_ref().map_or(0, |state| state.waiting.len())
     }
@@ -123,6 +137,7 @@ impl ksni::Tray for StatusNotifierItem {
             entry("This computer", None),
             entry(&self.switch_line(), None),
             entry("Turn remediation off", self.is_switch_on().then_some(TrayAction::TurnOff)),
+            self.pause_menu(),
             MenuItem::Separator,
             entry(&self.waiting_line(), (self.waiting() > 0).then_some(TrayAction::ShowRequests)),
         ];
@@ -150,12 +165,13 @@ impl ksni::Tray for StatusNotifierItem {
 }
 
 fn entry(label: &str, action: Option<TrayAction>) -> MenuItem<StatusNotifierItem> {
+    let enabled = action.is_some();
     let activate = Box::new(move |item: &mut StatusNotifierItem| {
-        action.into_iter().for_each(|action| action.take(&item.app))
+        action.clone().into_iter().for_each(|action| action.take(&item.app))
     });
     // One underscore would mark an access key.
     let label = label.replace('_', "__");
-    StandardItem { label, enabled: action.is_some(), activate, ..Default::default() }.into()
+    StandardItem { label, enabled, activate, ..Default::default() }.into()
 }
 
 /// The app's icon as ARGB, with an amber dot in its corner if `is_marked`.

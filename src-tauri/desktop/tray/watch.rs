@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use lanyard_api::{Change, EventType};
+use lanyard_api::{AppStatus, Change, EventType};
 use lanyard_client::{Admin, Error};
 
 use super::{Tray, TrayState};
@@ -36,7 +36,9 @@ async fn follow(admin: &Admin, tray: &Tray, notifier: &mut RequestNotifier) -> R
         if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| affects_tray(change)) {
             let (switch, waiting) = (admin.remediation().await?, admin.requests().await?.requests);
             notifier.notify(&waiting);
-            tray.show(Some(TrayState { switch, waiting })).await;
+            let mut apps = admin.list_apps().await?.apps;
+            apps.retain(|app| app.status == AppStatus::Active);
+            tray.show(Some(TrayState { switch, waiting, apps })).await;
         }
         tokio::time::sleep(BATCH_DELAY).await;
     }
@@ -52,6 +54,10 @@ fn affects_tray(change: &Change) -> bool {
             ApprovalGranted,
             ApprovalDenied,
             ApprovalLapsed,
+            AppRegistered,
+            AppDeregistered,
+            AppPaused,
+            AppResumed,
         ]),
         Change::Credential(_) => false,
     }

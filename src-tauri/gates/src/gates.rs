@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools};
+use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools, Secret};
+use lanyard_broker::calls::GateConfig;
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, Refusal};
 use lanyard_policy::Gate;
@@ -11,6 +12,7 @@ use parking_lot::Mutex;
 
 use crate::loaded::LoadedGate;
 use crate::mcp::{Cancellations, ServerProcesses};
+use crate::redaction::Redactor;
 
 /// Every gate of one broker. Clones are handles to the same gates.
 #[derive(Clone)]
@@ -19,24 +21,41 @@ pub struct Gates {
     pub(crate) processes: ServerProcesses,
     pub(crate) cancellations: Arc<Cancellations>,
     loaded: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
+    /// Locked while a gate is loaded, so that the matcher of all secrets is built once for each change to them.
+    shared_redactor: Arc<tokio::sync::Mutex<Option<SharedRedactor>>>,
+}
+
+struct SharedRedactor {
+    /// Any gate's, for the secrets that it was made with.
+    config: GateConfig,
+    redactor: Arc<Redactor>,
 }
 
 impl Gates {
-    /// Starts nothing. A gate's server is started when it is first used.
-    pub fn new(broker: Broker) -> Self {
-        let processes = ServerProcesses::default();
-        Self { broker, processes, cancellations: Arc::default(), loaded: Arc::default() }
+    /// Starts nothing. A gate's server is started when it is first used, if fewer than `max_servers` are running.
+    pub fn new(broker: Broker, max_servers: usize) -> Self {
+        let processes = ServerProcesses::new(max_servers);
+        Self {
+            broker,
+            processes,
+            cancellations: Arc::default(),
+            loaded: Arc::default(),
+            shared_redactor: Arc::default(),
+        }
     }
 
     /// Every gate, with its health.
-    pub fn list(&self, caller: &Allowed<Read>) -> GateList {
-        let names = self.broker.gates().gate_names(caller);
-        GateList { gates: names.iter().filter_map(|name| self.describe(name).ok()).collect() }
+    pub async fn list(&self, caller: &Allowed<Read>) -> GateList {
+        let mut gates = Vec::new();
+        for name in self.broker.gates().gate_names(caller) {
+            gates.extend(self.describe(&name).await);
+        }
+        GateList { gates }
     }
 
     /// One gate, with its health.
-    pub fn status(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateStatus, Refusal> {
-        self.describe(name)
+    pub async fn status(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateStatus, Refusal> {
+        self.describe(name).await
     }
 
     /// Defines a gate, or replaces its definition.
@@ -48,19 +67,20 @@ impl Gates {
         definition: GateDefinition,
     ) -> Result<GateStatus, Refusal> {
         self.broker.gates().save_gate(caller, is_from_loopback, name.clone(), definition).await?;
-        self.describe(&name)
+        self.describe(&name).await
     }
 
     /// Removes a gate. Its calls are stopped, and then its server.
     pub async fn remove(&self, caller: &Allowed<Revoke>, name: Gate) -> Result<(), Refusal> {
-        self.broker.gates().remove_gate(caller, name).await?;
-        self.refresh();
+        self.broker.gates().remove_gate(caller, name.clone()).await?;
+        // Loading a gate that is gone fails, and unloads it.
+        let _ = self.load(&name).await;
         Ok(())
     }
 
     /// The tools of an MCP gate, whose server is started if need be. An HTTP gate has none.
     pub async fn tools(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateTools, Refusal> {
-        let gate = self.load(name)?;
+        let gate = self.load(name).await?;
         if gate.definition().kind == GateKind::Http {
             return Ok(GateTools { tools: Vec::new() });
         }
@@ -69,12 +89,15 @@ impl Gates {
     }
 
     /// Lets go of servers whose gate or keys have changed. Each stops once its calls have ended.
-    pub fn refresh(&self) {
-        let names: Vec<Gate> = self.loaded.lock().keys().cloned().collect();
-        for name in names {
-            // Loading a gate that is gone fails, and unloads it.
-            let _ = self.load(&name);
-        }
+    pub async fn refresh(&self) {
+        let (gates, names) = (self.clone(), Vec::from_iter(self.loaded.lock().keys().cloned()));
+        // A task of its own, so that it finishes even if the admin disconnects.
+        let reload = tokio::spawn(async move {
+            for name in names {
+                let _ = gates.load(&name).await;
+            }
+        });
+        let _ = reload.await;
     }
 
     /// Stops every server, and waits for them to exit.
@@ -84,26 +107,53 @@ impl Gates {
     }
 
     /// The gate as the broker has it at this moment.
-    fn load(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
+    async fn load(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
+        if let (config, Some(gate)) = self.look_up(name)?
+            && gate.config.is_same_as(&config)
+        {
+            return Ok(gate);
+        }
+        let (mut shared, gates, name) =
+            (self.shared_redactor.clone().lock_owned().await, self.clone(), name.clone());
+        tokio::task::spawn_blocking(move || gates.reload(name, &mut shared))
+            .await
+            .map_err(Refusal::internal)?
+    }
+
+    /// The gate as the broker has it, and as it was last loaded.
+    fn look_up(&self, name: &Gate) -> Result<(GateConfig, Option<Arc<LoadedGate>>), Refusal> {
         let mut loaded = self.loaded.lock();
         let config = self.broker.calls().gate(name).inspect_err(|_| drop(loaded.remove(name)))?;
-        let before = loaded.get(name);
-        if let Some(gate) = before.filter(|gate| gate.config.is_same_as(&config)) {
+        Ok((config, loaded.get(name).cloned()))
+    }
+
+    fn reload(&self, name: Gate, shared: &mut Option<SharedRedactor>) -> Result<Arc<LoadedGate>, Refusal> {
+        let (config, before) = self.look_up(&name)?;
+        // Another caller may have loaded it while this one waited.
+        if let Some(gate) = before.as_ref().filter(|gate| gate.config.is_same_as(&config)) {
             return Ok(gate.clone());
         }
-        let gate = Arc::new(LoadedGate::new(self, name.clone(), config, before.map(Arc::as_ref))?);
-        loaded.insert(name.clone(), gate.clone());
-        Ok(gate)
+        let redactor = match shared.as_ref().filter(|shared| shared.config.has_same_secrets(&config)) {
+            Some(shared) => shared.redactor.clone(),
+            None => Redactor::new(config.secrets_to_redact_everywhere().map(Secret::expose))
+                .map_err(Refusal::internal)?
+                .into(),
+        };
+        *shared = Some(SharedRedactor { config: config.clone(), redactor: redactor.clone() });
+        let gate = Arc::new(LoadedGate::new(self, name.clone(), config, &redactor, before.as_deref())?);
+        self.loaded.lock().insert(name.clone(), gate.clone());
+        // It may have been removed meanwhile, and is then unloaded again.
+        self.look_up(&name).map(|_| gate)
     }
 
     /// The gate as the broker has it at this moment, if it is of this `kind`.
-    pub(crate) fn load_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<LoadedGate>, Refusal> {
-        let gate = self.load(name)?;
+    pub(crate) async fn load_as(&self, name: &Gate, kind: GateKind) -> Result<Arc<LoadedGate>, Refusal> {
+        let gate = self.load(name).await?;
         if gate.definition().kind == kind { Ok(gate) } else { Err(gate.wrong_kind()) }
     }
 
-    fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
-        let gate = self.load(name)?;
+    async fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
+        let gate = self.load(name).await?;
         Ok(GateStatus {
             name: name.clone(),
             definition: gate.definition().clone(),

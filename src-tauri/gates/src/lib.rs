@@ -6,6 +6,8 @@
 
 mod authority;
 mod body;
+mod budget;
+mod connection;
 mod gates;
 mod health;
 mod http;
@@ -19,4 +21,5 @@ mod tokens;
 mod upstream_config;
 
 pub use body::read_unauthenticated;
+pub use connection::{CallerConnection, ConnectionOwner};
 pub use gates::Gates;

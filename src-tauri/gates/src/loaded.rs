@@ -33,16 +33,18 @@ enum GateUpstream {
 
 impl LoadedGate {
     /// Takes over the upstream of `before`, if its address and keys are unchanged.
+    /// `shared` knows the secrets that every gate masks. This can take a while, so it is not for an async thread.
     pub(crate) fn new(
         gates: &Gates,
         name: Gate,
         config: GateConfig,
+        shared: &Arc<Redactor>,
         before: Option<&Self>,
     ) -> Result<Self, Refusal> {
         let wanted = UpstreamConfig::of(&config);
         let token_value = wanted.as_ref().ok().and_then(|wanted| wanted.token_value.as_deref());
-        let secrets = config.secrets_to_redact().map(Secret::expose).chain(token_value);
-        let redactor = Arc::new(Redactor::new(secrets).map_err(Refusal::internal)?);
+        let secrets = config.short_secrets_to_redact().map(Secret::expose).chain(token_value);
+        let redactor = shared.union(&Redactor::new(secrets).map_err(Refusal::internal)?);
 
         let unchanged = before
             .filter(|before| matches!((&before.upstream, &wanted), (Ok((old, _)), Ok(new)) if old == new));
@@ -85,8 +87,8 @@ impl LoadedGate {
     }
 
     /// The redactor for a reply: the secrets as they were when its call was sent, and any stored since.
-    pub(crate) fn reply_redactor(&self) -> Result<Arc<Redactor>, Refusal> {
-        self.redactor.union(&self.health.redactor()).map_err(Refusal::internal)
+    pub(crate) fn reply_redactor(&self) -> Arc<Redactor> {
+        self.redactor.union(&self.health.redactor())
     }
 
     pub(crate) fn mcp(&self) -> Result<&McpUpstream, Refusal> {

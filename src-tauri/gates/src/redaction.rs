@@ -41,13 +41,15 @@ const SOUGHT_BYTES: usize = 16;
 const HOLD_BACK_BYTES: usize = 4;
 
 /// Masks a fixed set of secrets, in each of their [`spellings`].
-pub(crate) struct Redactor {
+pub(crate) struct Redactor(Vec<Arc<Matcher>>);
+
+/// Slow to build for many secrets, so redactors share it.
+struct Matcher {
     starts: AhoCorasick,
     patterns: Vec<Pattern>,
 }
 
 /// One spelling of one secret.
-#[derive(Clone)]
 struct Pattern {
     bytes: Vec<u8>,
     mask: u8,
@@ -67,24 +69,29 @@ impl Redactor {
         let spellings: BTreeMap<_, _> = secrets.flat_map(spellings).collect();
         let pattern =
             |(bytes, mask): (Vec<u8>, u8)| Pattern { is_one_line: !bytes.contains(&b'\n'), bytes, mask };
-        Self::of_patterns(spellings.into_iter().map(pattern).collect())
-    }
-
-    /// A redactor for the secrets of both.
-    pub(crate) fn union(self: &Arc<Self>, other: &Arc<Self>) -> Result<Arc<Self>, BuildError> {
-        if Arc::ptr_eq(self, other) {
-            return Ok(self.clone());
+        let patterns: Vec<_> = spellings.into_iter().map(pattern).collect();
+        if patterns.is_empty() {
+            return Ok(Self(Vec::new()));
         }
-        Self::of_patterns([self.patterns.as_slice(), &other.patterns].concat()).map(Arc::new)
+        let starts = AhoCorasick::new(patterns.iter().map(|pattern| pattern.start(SOUGHT_BYTES)))?;
+        Ok(Self(vec![Arc::new(Matcher { starts, patterns })]))
     }
 
-    fn of_patterns(patterns: Vec<Pattern>) -> Result<Self, BuildError> {
-        let starts = AhoCorasick::new(patterns.iter().map(|pattern| pattern.start(SOUGHT_BYTES)))?;
-        Ok(Self { starts, patterns })
+    /// A redactor for the secrets of both. It builds nothing.
+    pub(crate) fn union(self: &Arc<Self>, other: &Self) -> Arc<Self> {
+        let new = other.0.iter().filter(|matcher| !self.0.iter().any(|own| Arc::ptr_eq(own, matcher)));
+        match new.cloned().collect::<Vec<_>>() {
+            new if new.is_empty() => self.clone(),
+            new => Arc::new(Self([self.0.clone(), new].concat())),
+        }
     }
 
     pub(crate) fn is_empty(&self) -> bool {
-        self.patterns.is_empty()
+        self.0.is_empty()
+    }
+
+    fn may_be_in(&self, bytes: &[u8]) -> bool {
+        self.0.iter().any(|matcher| matcher.starts.is_match(bytes))
     }
 
     pub(crate) fn bytes(&self, original: &[u8]) -> Vec<u8> {
@@ -102,13 +109,13 @@ impl Redactor {
     /// Strings are searched with their escapes decoded. A number that holds a secret becomes a string.
     pub(crate) fn json(&self, json: Box<RawValue>) -> serde_json::Result<Box<RawValue>> {
         let text = json.get();
-        if self.is_empty() || !(text.contains('\\') || self.starts.is_match(text)) {
+        if self.is_empty() || !(text.contains('\\') || self.may_be_in(text.as_bytes())) {
             return Ok(json);
         }
         let (mut output, mut copied) = (String::new(), 0);
         for token in json::tokens(&json) {
             let value = if token.is_number() { Some(token.text.as_bytes().into()) } else { token.string() };
-            let Some(value) = value.filter(|value| self.starts.is_match(value.as_ref())) else { continue };
+            let Some(value) = value.filter(|value| self.may_be_in(value)) else { continue };
             let redacted = self.bytes(&value);
             if *redacted != *value {
                 output.push_str(text.get(copied..token.span.start).unwrap_or_default());
@@ -126,6 +133,12 @@ impl Redactor {
         StreamRedactor { redactor: self.clone(), held: Vec::new(), held_redacted: Vec::new() }
     }
 
+    fn overwrite(&self, original: &[u8], redacted: &mut [u8]) {
+        self.0.iter().for_each(|matcher| matcher.overwrite(original, redacted));
+    }
+}
+
+impl Matcher {
     fn overwrite(&self, original: &[u8], redacted: &mut [u8]) {
         for found in self.starts.find_overlapping_iter(original) {
             let Some(pattern) = self.patterns.get(found.pattern().as_usize()) else { continue };
@@ -160,7 +173,8 @@ impl StreamRedactor {
         let original = [&self.held, chunk].concat();
         let mut redacted = [&self.held_redacted, chunk].concat();
         self.redactor.overwrite(&original, &mut redacted);
-        let unfinished = self.redactor.patterns.iter().map(|pattern| pattern.unfinished(&original)).max();
+        let patterns = self.redactor.0.iter().flat_map(|matcher| &matcher.patterns);
+        let unfinished = patterns.map(|pattern| pattern.unfinished(&original)).max();
         let safe = original.len() - unfinished.unwrap_or(0);
         self.held = original.get(safe..).unwrap_or_default().to_vec();
         self.held_redacted = redacted.split_off(safe);
@@ -286,7 +300,7 @@ mod tests {
     #[test]
     fn a_union_masks_the_secrets_of_both_even_where_they_overlap() {
         let [old, new] = ["abcd", "cdef"].map(|secret| Arc::new(Redactor::new([secret]).unwrap()));
-        assert_eq!(old.union(&new).unwrap().text("<abcdef>"), "<******>");
+        assert_eq!(old.union(&new).text("<abcdef>"), "<******>");
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use axum::http::{HeaderMap, HeaderName, HeaderValue};
-use lanyard_api::GateKind;
+use lanyard_api::{GateDefinition, GateKind};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::GateConfig;
 use lanyard_net::{client_for, parse_url};
@@ -17,6 +17,8 @@ use crate::redaction::URL_RESERVED;
 const DEFAULT_TIMEOUT_SECONDS: u64 = 55;
 /// Below the five seconds after which Node closes an idle connection: a call that met that close would be lost.
 const KEEP_IDLE: Duration = Duration::from_secs(4);
+
+const MAX_IDLE: usize = 32;
 
 /// While two of these are equal, a running server is kept.
 #[derive(Clone, PartialEq)]
@@ -64,7 +66,7 @@ impl UpstreamConfig {
         Ok(Self {
             address,
             token_value: definition.token_value.as_ref().map(|value| fill(gate, value)).transpose()?,
-            timeout: Duration::from_secs(definition.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS)),
+            timeout: timeout_of(definition),
         })
     }
 }
@@ -72,8 +74,12 @@ impl UpstreamConfig {
 impl Endpoint {
     /// A client with a pool of its own for this endpoint.
     pub(crate) fn client(&self) -> reqwest::Result<reqwest::Client> {
-        client_for(&self.url).pool_idle_timeout(KEEP_IDLE).build()
+        client_for(&self.url).pool_idle_timeout(KEEP_IDLE).pool_max_idle_per_host(MAX_IDLE).build()
     }
+}
+
+pub(crate) fn timeout_of(gate: &GateDefinition) -> Duration {
+    Duration::from_secs(gate.timeout.unwrap_or(DEFAULT_TIMEOUT_SECONDS))
 }
 
 fn fill(gate: &GateConfig, template: &str) -> Result<String, Refusal> {

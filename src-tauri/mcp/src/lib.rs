@@ -13,7 +13,7 @@ pub mod revision;
 pub use http::{ReplyError, ReplyReader};
 pub use lines::{Line, read_lines};
 pub use message::{Message, Notification, Outcome, Request, RequestId, Response, code};
-pub use object::{JsonObject, to_json, without_bom};
+pub use object::{JsonObject, MAX_MEMBERS, to_json, without_bom};
 
 /// The limit on one message.
 pub const MAX_MESSAGE_BYTES: usize = 16 * 1024 * 1024;

@@ -1,13 +1,19 @@
 //! A JSON object that is parsed one level deep, so that a member can be changed and the others left as written.
 
+use std::fmt;
+
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::de::{Error, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
+
+/// A member takes many times its own length in memory, so an object with more does not parse.
+pub const MAX_MEMBERS: usize = 65_536;
 
 /// An object's members, in order, each value as its own JSON text.
 ///
 /// Of a repeated key the last value is kept. Text that is to be judged must be checked for those first.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize)]
 pub struct JsonObject(IndexMap<String, Box<RawValue>>);
 
 impl JsonObject {
@@ -56,6 +62,30 @@ impl JsonObject {
     /// The members, in order.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &RawValue)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_ref()))
+    }
+}
+
+impl<'de> Deserialize<'de> for JsonObject {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for JsonObject {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((name, value)) = map.next_entry()? {
+            if self.0.len() == MAX_MEMBERS {
+                return Err(A::Error::custom("an object has too many members"));
+            }
+            self.0.insert(name, value);
+        }
+        Ok(self)
     }
 }
 

@@ -42,6 +42,8 @@ pub enum Reason {
     TokenNotYetValid,
     /// It, or something above it, was revoked.
     TokenRevoked,
+    /// Its app, or the app of the agent that holds it, is paused.
+    TokenPaused,
     /// Its holder released it.
     TokenReleased,
     /// A renewal replaced it.
@@ -58,6 +60,10 @@ pub enum Reason {
     WrongIssuer,
     /// Its `aud` lacks the audience that is required.
     WrongAudience,
+    /// Its `sub` matches none of its issuer's `subjects`.
+    WrongSubject,
+    /// It is signed with another algorithm than its issuer's key is for.
+    WrongAlgorithm,
     /// Its identity provider's keys could not be fetched.
     IssuerUnreachable,
     /// A storage token has a fence, but does not say that it is fenced.
@@ -90,6 +96,8 @@ pub enum Reason {
     CannotRenew,
     /// An app reached for what is not its own.
     NotOwner,
+    /// A paused app tried to sign in.
+    AppPaused,
 
     // The edit rule.
     /// The switch is off.
@@ -129,6 +137,22 @@ pub enum Reason {
 }
 
 impl Reason {
+    /// The nearest reason that the first release's clients know. They fail on any other, so an audit event or an
+    /// inspection gives this one, and the exact reason in a field of its own.
+    pub fn nearest_in_first_release(self) -> Self {
+        match self {
+            Self::TokenPaused | Self::AppPaused => Self::TokenRevoked,
+            Self::WrongSubject => Self::WrongIssuer,
+            Self::WrongAlgorithm => Self::BadSignature,
+            known => known,
+        }
+    }
+
+    /// This reason, if [`Self::nearest_in_first_release`] does not already say it.
+    pub fn if_newer(self) -> Option<Self> {
+        (self != self.nearest_in_first_release()).then_some(self)
+    }
+
     /// Whether the caller failed to prove who it is.
     pub fn is_unauthenticated(self) -> bool {
         use Reason::*;
@@ -140,6 +164,7 @@ impl Reason {
                 | TokenExpired
                 | TokenNotYetValid
                 | TokenRevoked
+                | TokenPaused
                 | TokenReleased
                 | TokenRenewed
                 | TokenSpent
@@ -148,6 +173,8 @@ impl Reason {
                 | WrongSecret
                 | WrongIssuer
                 | WrongAudience
+                | WrongSubject
+                | WrongAlgorithm
                 | IssuerUnreachable
                 | TokenAmbiguous
                 | WrongTokenUse

@@ -10,11 +10,11 @@ use lanyard_api::Secret;
 use lanyard_api::operations::{Body, Path, Query};
 use lanyard_broker::privilege::Privilege;
 use lanyard_broker::{Allowed, Refusal, Verified};
-use lanyard_gates::read_unauthenticated;
+use lanyard_gates::{ConnectionOwner, read_unauthenticated};
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
-use crate::connections::mark_authenticated;
+use crate::connections::connection_of;
 use crate::json_body::{self, describe};
 use crate::problem::ApiError;
 use crate::routes::Api;
@@ -33,7 +33,9 @@ impl FromRequestParts<Api> for Bearer {
         // The route's pattern, not the caller's path, which could hold anything.
         let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str);
         let caller = api.broker.authenticate(token.as_ref(), route)?;
-        mark_authenticated(parts.extensions.get());
+        let owner =
+            if caller.is_admin() { ConnectionOwner::Admin } else { ConnectionOwner::named(caller.owner()) };
+        connection_of(&parts.extensions).set_owner(owner);
         Ok(Self(caller))
     }
 }

@@ -21,6 +21,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::connections::{ConnectionLimiter, ConnectionSlot};
+use crate::stalled_reader::WatchedStream;
 use crate::unread_body::close_if_unread;
 
 /// Room for a request's headers, with the longest token in them. A connection can hold this much memory.
@@ -49,6 +50,7 @@ pub(crate) trait RequestHandler: Send + Sync + 'static {
 
 pub(crate) struct Listener<S> {
     pub handler: Arc<S>,
+    pub limiter: Arc<ConnectionLimiter>,
     pub tls: Option<TlsAcceptor>,
     pub stopping: CancellationToken,
     pub tasks: TaskTracker,
@@ -56,12 +58,14 @@ pub(crate) struct Listener<S> {
 
 impl<S: RequestHandler> Listener<S> {
     pub(crate) async fn accept(self, socket: TcpListener) {
-        let (listener, limiter) = (Arc::new(self), Arc::new(ConnectionLimiter::default()));
+        let (limiter, listener) = (self.limiter.clone(), Arc::new(self));
         loop {
             match socket.accept().await {
                 Ok((stream, _)) => {
                     let (this, slot) = (listener.clone(), limiter.admit());
                     listener.tasks.spawn(async move { this.serve_until_aborted(stream, &slot).await });
+                    // An evicted connection frees its file only once its task has run.
+                    tokio::task::yield_now().await;
                 }
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 // Most likely out of file descriptors.
@@ -75,7 +79,7 @@ impl<S: RequestHandler> Listener<S> {
 
     async fn serve_until_aborted(&self, mut stream: TcpStream, slot: &ConnectionSlot) {
         if slot
-            .connection
+            .connection()
             .abort
             .run_until_cancelled(self.handshake_and_serve(&mut stream, slot))
             .await
@@ -91,6 +95,7 @@ impl<S: RequestHandler> Listener<S> {
         let peer =
             Peer { address: address.ip().to_canonical(), local_address: local_address.ip().to_canonical() };
         stream.set_nodelay(true).ok()?;
+        let stream = WatchedStream::new(stream, slot.connection());
         match &self.tls {
             Some(tls) => {
                 let handshake = self.stopping.run_until_cancelled(timeout(IDLE_TIMEOUT, tls.accept(stream)));
@@ -110,7 +115,7 @@ impl<S: RequestHandler> Listener<S> {
     ) {
         let service = hyper::service::service_fn(|mut request: Request<Incoming>| {
             request.extensions_mut().insert(peer);
-            request.extensions_mut().insert(slot.connection.clone());
+            request.extensions_mut().insert(slot.connection().clone());
             slot.note_request();
             close_if_unread(request, &*self.handler).map(Ok::<_, Infallible>)
         });

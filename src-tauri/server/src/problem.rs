@@ -14,6 +14,7 @@ pub struct ApiError {
     code: &'static str,
     detail: String,
     hint: Option<&'static str>,
+    retry_after: Option<u32>,
 }
 
 impl ApiError {
@@ -41,7 +42,7 @@ impl ApiError {
                 headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
             }
             StatusCode::TOO_MANY_REQUESTS => {
-                headers.insert(header::RETRY_AFTER, HeaderValue::from_static("1"))
+                headers.insert(header::RETRY_AFTER, self.retry_after.unwrap_or(1).into())
             }
             _ => None,
         };
@@ -63,14 +64,17 @@ impl From<Refusal> for ApiError {
             Internal => (StatusCode::INTERNAL_SERVER_ERROR, "internal_error"),
             TokenMissing | TokenMalformed | TokenUnknown | TokenExpired | TokenRevoked | TokenReleased
             | TokenRenewed | TokenSpent | BadSignature | BadNonce | WrongSecret | TokenNotYetValid
-            | WrongIssuer | WrongAudience | IssuerUnreachable | TokenAmbiguous | WrongTokenUse
-            | FenceMalformed | NotStrictShape => (StatusCode::UNAUTHORIZED, "unauthorized"),
+            | TokenPaused | WrongSubject | WrongAlgorithm | WrongIssuer | WrongAudience
+            | IssuerUnreachable | TokenAmbiguous | WrongTokenUse | FenceMalformed | NotStrictShape => {
+                (StatusCode::UNAUTHORIZED, "unauthorized")
+            }
             ForeignSite | AboveCeiling | TaskRevoked | CannotDelegate | CannotRenew | NotOwner
             | NotLoopback | OperationClosed | OtherBucket | PermMissing | OutsidePrefix | DotSegment
             | DenyListUnreachable => (StatusCode::FORBIDDEN, "forbidden"),
             WiderThanLaunchToken | WiderThanDelegator | WiderThanAgent | TooDeep => {
                 (StatusCode::FORBIDDEN, "scope_violation")
             }
+            AppPaused => (StatusCode::FORBIDDEN, "app_paused"),
             InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
             RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
             NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),
@@ -79,7 +83,7 @@ impl From<Refusal> for ApiError {
             UpstreamFailed => (StatusCode::BAD_GATEWAY, "upstream_failed"),
             UpstreamSilent => (StatusCode::GATEWAY_TIMEOUT, "upstream_silent"),
         };
-        Self { status, code, detail: refusal.detail, hint: refusal.hint }
+        Self { status, code, detail: refusal.detail, hint: refusal.hint, retry_after: refusal.retry_after }
     }
 }
 

@@ -9,10 +9,11 @@ use axum::http::uri::Authority;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
 use lanyard_api::GatewayState;
+use lanyard_gates::ConnectionOwner;
 use lanyard_s3::{S3Service, refusal_response};
 use tokio::net::TcpListener;
 
-use crate::connections::{abort_token, mark_authenticated};
+use crate::connections::connection_of;
 use crate::guard::{HostGuard, request_id};
 use crate::listener::{Peer, RequestHandler};
 use crate::routes::Api;
@@ -76,12 +77,14 @@ pub(crate) struct GuardedS3 {
 impl RequestHandler for GuardedS3 {
     async fn handle(&self, request: Request) -> Response {
         let request_id = request_id(request.headers());
-        let connection = request.extensions().get().cloned();
+        let connection = connection_of(request.extensions());
         let mut response = match self.host_guard.check(&request) {
-            Ok(()) => self.service.serve(request, abort_token(connection.as_ref())).await,
+            Ok(()) => self.service.serve(request, connection.abort.clone()).await,
             Err(refusal) => refusal_response(&refusal),
         };
-        mark_authenticated(connection.as_ref().filter(|_| response.status().is_success()));
+        if response.status().is_success() {
+            connection.set_owner(ConnectionOwner::named("storage"));
+        }
         let headers = response.headers_mut();
         headers.insert("x-amz-request-id", request_id);
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));

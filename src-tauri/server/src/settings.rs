@@ -81,6 +81,10 @@ impl Settings {
                 .any(|text| ["true", "1", "yes", "on"].iter().any(|yes| text.eq_ignore_ascii_case(yes))),
             storage_secret: storage_settings::secret()?,
             storage_strict: storage_settings::is_strict()?,
+            max_app_credentials: count("MAX_APP_CREDENTIALS")?.unwrap_or(defaults.broker.max_app_credentials),
+            max_agent_credentials: count("MAX_AGENT_CREDENTIALS")?
+                .unwrap_or(defaults.broker.max_agent_credentials),
+            accepts_lost_records: storage_settings::is_on("LANYARD_ACCEPT_LOST_RECORDS")?,
         };
         let keyring_timeout =
             seconds("KEYRING_TIMEOUT", 1..=600)?.map(|seconds| Duration::from_secs(seconds.into()));
@@ -118,6 +122,9 @@ impl Settings {
                 remediation_at_start: false,
                 storage_secret: None,
                 storage_strict: false,
+                max_app_credentials: 500_000,
+                max_agent_credentials: 10_000,
+                accepts_lost_records: false,
             },
         }
     }
@@ -199,6 +206,11 @@ fn seconds(suffix: &str, range: RangeInclusive<u32>) -> Result<Option<u32>, Sett
     let must = format!("be a number of seconds from {} to {}", range.start(), range.end());
     let read = |text: &str| text.parse().ok().filter(|seconds| range.contains(seconds));
     RawSetting::setting(suffix)?.map(|given| given.parse(&must, read)).transpose()
+}
+
+fn count(suffix: &str) -> Result<Option<u64>, SettingsError> {
+    let read = |text: &str| text.parse().ok().filter(|count| (1..=100_000_000).contains(count));
+    RawSetting::setting(suffix)?.map(|given| given.parse("be a number from 1 to 100000000", read)).transpose()
 }
 
 /// A blank secret is more likely a broken script than a wish for none.

@@ -14,10 +14,11 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use crate::connections::MAX_CONNECTIONS;
+use crate::connections::ConnectionLimiter;
 use crate::guard::{GuardedApi, HostGuard};
 use crate::listener::Listener;
 use crate::login_limiter::LoginLimiter;
+use crate::open_files::FileBudget;
 use crate::routes::{self, Api, ApiState};
 use crate::s3::{GuardedS3, S3Port};
 use crate::{Settings, in_process};
@@ -63,8 +64,7 @@ pub struct Running {
 pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     // The port comes first: if it is taken, no vault has been made and nobody was asked for a passphrase.
     let (socket, address) = bind(settings.listen).await?;
-    // Desktops start with room for 1024 files, which is fewer than the connections that are allowed.
-    let _ = rlimit::increase_nofile_limit(4 * MAX_CONNECTIONS as u64);
+    let files = FileBudget::claim();
     #[cfg(unix)]
     outlive_file_size_limit();
     let broker = Broker::open(
@@ -86,7 +86,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     let (s3, s3_socket) = S3Port::bind(settings.s3_listen, settings.tls.is_some()).await;
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
-    let gates = Gates::new(broker.clone());
+    let gates = Gates::new(broker.clone(), files.servers);
     let documented = routes::documented();
     let api = Api(Arc::new(ApiState {
         broker: broker.clone(),
@@ -113,17 +113,23 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
 
     let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
+    let limiter = Arc::new(ConnectionLimiter::new(files.connections));
     if let Some(socket) = s3_socket {
         let handler = Arc::new(GuardedS3 { host_guard, service: S3Service::new(storage.clone()) });
-        let listener =
-            Listener { handler, tls: tls.clone(), stopping: stopping.clone(), tasks: tasks.clone() };
+        let listener = Listener {
+            handler,
+            limiter: limiter.clone(),
+            tls: tls.clone(),
+            stopping: stopping.clone(),
+            tasks: tasks.clone(),
+        };
         tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     }
     let s3 = api.s3.state(None);
     if let GatewayState::NotListening { cause } = &s3 {
         tracing::warn!("the S3 gateway is not listening: {cause}");
     }
-    let listener = Listener { handler, tls, stopping: stopping.clone(), tasks: tasks.clone() };
+    let listener = Listener { handler, limiter, tls, stopping: stopping.clone(), tasks: tasks.clone() };
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     tasks.spawn(stopping.clone().run_until_cancelled_owned(run_maintenance(api)));
     Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })

@@ -52,7 +52,7 @@ pub(crate) fn deny_list() -> Result<Option<DenyListSource>, SettingsError> {
 }
 
 /// A misspelt value stops the start: read as off, it would quietly drop a check.
-fn is_on(name: &str) -> Result<bool, SettingsError> {
+pub(crate) fn is_on(name: &str) -> Result<bool, SettingsError> {
     let read = |text: &str| match text.to_ascii_lowercase().as_str() {
         "1" | "true" => Some(true),
         "0" | "false" => Some(false),

@@ -139,6 +139,9 @@ export const registerApp = (name: string, scopes: Array<string>) =>
 export const rotateAppSecret = (id: string) =>
   invoke<HeldSecret>("rotate_app_secret", { id });
 
+export const setPaused = (id: string, paused: boolean) =>
+  invoke<null>("set_paused", { id, paused });
+
 export const follow = (updates: Channel<FeedUpdate>) =>
   invoke<null>("follow", { updates });
 
@@ -243,9 +246,9 @@ export const recentEvents = (nodeId: string) =>
 export const removeSample = () =>
   invoke<null>("remove_sample");
 
-/** Returns the file's length. */
+/** Returns the file's length, and the first fault in its audit trail. */
 export const backUp = (file: string, passphrase: string) =>
-  invoke<number>("back_up", { file, passphrase });
+  invoke<[number, string | null]>("back_up", { file, passphrase });
 
 /** Opens the system's file chooser: for a new file named `like`, or without it for one that exists. */
 export const browseForBackup = (like: string | null) =>

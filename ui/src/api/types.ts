@@ -75,6 +75,10 @@ token_ttl: number,
  */
 status: AppStatus,
 /**
+ * While true, it cannot sign in and nothing under it is valid.
+ */
+paused: boolean,
+/**
  * When it was registered.
  */
 created_at: Time,
@@ -205,7 +209,11 @@ deleg_depth?: number,
 /**
  * A delegate's `chain_hash` claim.
  */
-deleg_chain_hash?: string, };
+deleg_chain_hash?: string,
+/**
+ * Why it was refused, where `reason` is only the nearest value that older clients know.
+ */
+exact_reason?: Reason, };
 
 /**
  * The first event that fails the check.
@@ -250,7 +258,7 @@ export type BackupContents = { apps: Array<App>,
 /**
  * How many credentials were live in it.
  */
-ended: number,
+ended: number, audit_fault: string | null,
 /**
  * Where the data that it replaced was set aside.
  */
@@ -447,6 +455,10 @@ granted_to: string | null,
  */
 storage?: StorageReach,
 /**
+ * True if it is `live`, but not valid while an app is paused. Left out otherwise.
+ */
+paused?: boolean,
+/**
  * Allowed mutating calls, its delegates' included.
  */
 uses: number,
@@ -546,7 +558,7 @@ credentials: Array<Credential>, next: number | null, };
 /**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -577,7 +589,7 @@ export type ExportFormat = "jsonl" | "csv";
 
 export type Exported = { file: string, events: number, };
 
-export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "stale", cause: string, };
+export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
 
 /**
  * One value in a request's arguments.
@@ -667,7 +679,12 @@ trust_unsigned: boolean,
 /**
  * Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
  */
-timeout?: number, };
+timeout?: number,
+/**
+ * The most calls in any minute, for each app and for each edit token that has none. Left out, the stored
+ * limit is kept. 0 clears it.
+ */
+calls_per_minute?: number, };
 
 /**
  * How a gate's upstream is doing.
@@ -706,7 +723,11 @@ count: number,
 /**
  * Their nodes in the tree.
  */
-ids: Array<string>, };
+ids: Array<string>,
+/**
+ * Sentences for people about what else ends, or outlives it. Left out if there are none.
+ */
+notes?: Array<string>, };
 
 /**
  * How a gate's last call went.
@@ -776,7 +797,12 @@ trust_unsigned: boolean,
 /**
  * Seconds that the upstream may stay silent in a call: by default 55, at most 3600.
  */
-timeout?: number, };
+timeout?: number,
+/**
+ * The most calls in any minute, for each app and for each edit token that has none. Left out, the stored
+ * limit is kept. 0 clears it.
+ */
+calls_per_minute?: number, };
 
 /**
  * One tool of an MCP server.
@@ -906,6 +932,10 @@ claims: unknown,
  */
 fault: Reason | null,
 /**
+ * Sent where `fault` is only the nearest value that older clients know.
+ */
+exact_fault?: Reason,
+/**
  * The `target` that revokes it at the level `token`: its node's id, or an outside token's jti.
  */
 revoke_as: string | null,
@@ -947,9 +977,23 @@ issuer?: string,
 /**
  * If set, `aud` must be or list this.
  */
-audience?: string, };
+audience?: string,
+/**
+ * If set, `sub` must match one of these, in which `*` is any run of characters. Left out, the stored ones
+ * are kept. An empty list clears them.
+ */
+subjects?: Array<string>,
+/**
+ * The one claim that says `edit`, such as `scp`, `roles` or `permissions`. Left out, the stored one is
+ * kept. An empty name clears it.
+ */
+edit_claim?: string, };
 
-export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null, };
+export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null,
+/**
+ * Null leaves them out of the request, so that an older broker can still be used.
+ */
+subjects: Array<string> | null, edit_claim: string | null, };
 
 /**
  * How to replace the signing key.
@@ -1064,6 +1108,10 @@ granted_to: string | null,
  */
 storage?: StorageReach,
 /**
+ * True if it is `live`, but not valid while an app is paused. Left out otherwise.
+ */
+paused?: boolean,
+/**
  * Allowed mutating calls, its delegates' included.
  */
 uses: number,
@@ -1144,7 +1192,11 @@ count: number,
 /**
  * Their nodes in the tree.
  */
-ids: Array<string>, };
+ids: Array<string>,
+/**
+ * Sentences for people about what else ends, or outlives it. Left out if there are none.
+ */
+notes?: Array<string>, };
 
 export type Proposal = {
 /**
@@ -1155,7 +1207,7 @@ id: number, change: PlannedChange, };
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
-export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
+export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
 /**
  * The remediation switch.

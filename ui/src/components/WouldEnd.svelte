@@ -53,6 +53,9 @@
   {:else if !preview.error}
     <p class="note muted" role="status">Asking the broker what would end…</p>
   {/if}
+  {#each preview.latest?.notes ?? [] as note (note)}
+    <p class="muted"><Untrusted text={note} /></p>
+  {/each}
   {@render children?.()}
 </div>
 

@@ -43,6 +43,7 @@
   );
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
+  const sentence = (text: string) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
   let handingOver = $state(false);
   const failingScreens = $derived([
     broker.gates.some((gate) => gate.health.state === "failing") && "gates",
@@ -106,6 +107,13 @@
         <span class="one-line" title={visible(broker.stale)}>
           Reconnecting… What you see may be out of date: <Untrusted text={broker.stale} />
         </span>
+      </p>
+    {:else if broker.problem}
+      <p class="row stale" role="alert">
+        <Icon name="warning" />
+        <span class="one-line" title={visible(broker.problem)}
+          ><Untrusted text={sentence(broker.problem)} /></span
+        >
       </p>
     {/if}
     {#if navigation.screen === "chain"}

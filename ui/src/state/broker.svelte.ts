@@ -41,6 +41,8 @@ export class BrokerState {
   tree = $state.raw(buildTree([], [], 0));
   /** Why updates have stopped coming. Undefined while the broker is connected. */
   stale = $state<string>();
+  /** Why the broker cannot save changes. Null while it can. */
+  problem = $state<string | null>(null);
   /** Where the next page of ended credentials starts: `null` for the newest, `undefined` after the last. */
   nextEnded = $state<number | null | undefined>(null);
   /** Counts snapshots. Each one forgets the pages of ended credentials. */
@@ -86,6 +88,10 @@ export class BrokerState {
     switch (update.type) {
       case "stale":
         this.stale = update.cause;
+        this.problem = null;
+        return;
+      case "health":
+        this.problem = update.problem;
         return;
       case "registry":
         this.info = update.info;

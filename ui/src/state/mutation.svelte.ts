@@ -4,7 +4,7 @@ import { asCommandError } from "../api/errors";
 import type { FormField } from "../api/types";
 
 /** The fields that Rust validates, and those that the page validates itself. */
-type FieldName = FormField | "command" | "folder" | "settings" | "timeout";
+type FieldName = FormField | "command" | "folder" | "settings" | "timeout" | "rate";
 
 interface MutationError {
   field: FieldName | null;

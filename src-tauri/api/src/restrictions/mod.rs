@@ -13,7 +13,7 @@ mod near_miss;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use utoipa::ToSchema;
 use utoipa::openapi::{RefOr, Schema};
 
@@ -114,6 +114,13 @@ impl Restrictions {
 /// Whether a request's field of this name can restrict what is granted.
 pub fn is_restriction(field: &str) -> bool {
     !NOT_RESTRICTIONS.contains(&field)
+}
+
+/// For a restriction that a `PUT` keeps when it is left out. `null` is read as the empty value, which clears it.
+pub(crate) fn null_clears<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    deserializer: D,
+) -> Result<Option<T>, D::Error> {
+    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
 }
 
 /// The fields of one type of request body.

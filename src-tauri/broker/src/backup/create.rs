@@ -3,7 +3,7 @@
 use std::io;
 
 use futures_util::{Stream, StreamExt, stream};
-use lanyard_api::{EventType, NewBackup};
+use lanyard_api::{AuditFault, EventType, NewBackup};
 
 use super::format::BackupWriter;
 use crate::commit::Store;
@@ -22,11 +22,13 @@ pub struct BackupOperations {
 
 impl BackupOperations {
     /// The file's bytes, as of one commit. It is in the audit trail before the first of them leaves.
+    ///
+    /// A damaged audit trail is backed up as it is, and its first fault is returned.
     pub async fn back_up(
         &self,
         caller: &Allowed<Grant>,
         NewBackup { passphrase }: NewBackup,
-    ) -> Result<impl Stream<Item = io::Result<Vec<u8>>> + use<>, Refusal> {
+    ) -> Result<(impl Stream<Item = io::Result<Vec<u8>>> + use<>, Option<AuditFault>), Refusal> {
         if passphrase.expose().trim().chars().count() < MIN_PASSPHRASE_CHARACTERS {
             return Err(Refusal::invalid(format!(
                 "passphrase must have at least {MIN_PASSPHRASE_CHARACTERS} characters"
@@ -34,9 +36,16 @@ impl BackupOperations {
             .hint("It alone guards every key in the backup"));
         }
         check_new_passphrase("passphrase", &passphrase)?;
+        let store = self.store.clone();
+        let fault = self.store.long_read(move |reader| reader.verify_audit(store.keys())).await?.first_fault;
+        let warning =
+            fault.as_ref().map(|fault| format!(", of an audit trail in which {fault}")).unwrap_or_default();
         caller
-            .commit(&self.store, |draft, _| {
-                draft.record(AuditEntry::new(EventType::BackupMade, "an admin took a backup"));
+            .commit(&self.store, move |draft, _| {
+                draft.record(AuditEntry::new(
+                    EventType::BackupMade,
+                    format!("an admin took a backup{warning}"),
+                ));
                 Ok(())
             })
             .await?;
@@ -55,6 +64,6 @@ impl BackupOperations {
         let chunks = stream::try_unfold(writer, |mut writer| async move {
             tokio::task::spawn_blocking(move || Ok(writer.next_chunk()?.map(|chunk| (chunk, writer)))).await?
         });
-        Ok(stream::iter([Ok(head)]).chain(chunks))
+        Ok((stream::iter([Ok(head)]).chain(chunks), fault))
     }
 }

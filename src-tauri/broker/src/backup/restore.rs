@@ -4,13 +4,13 @@ use std::fs::{self, File};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
-use lanyard_api::{App, EventType, KeyRotation, Secret, Time};
+use lanyard_api::{App, AuditFault, EventType, KeyRotation, Secret, Time};
 use tempfile::TempDir;
 
 use super::format::unseal;
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Revoking, Store};
 use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_names};
-use crate::model::{AuditEntry, Clock, Config, Refusal, StateChange};
+use crate::model::{AuditEntry, Clock, Config, Refusal, Selector, StateChange};
 use crate::operations::{replace_signing_key, replace_storage_secret};
 use crate::vault::{Unlock, seal_vault};
 
@@ -20,6 +20,8 @@ pub struct Restored {
     pub apps: Vec<App>,
     /// How many credentials were live in the backup.
     pub ended: usize,
+    /// The first fault in the backup's audit trail, which is restored as it was.
+    pub audit_fault: Option<AuditFault>,
     /// The folder that holds the database that was there before.
     pub replaced: Option<PathBuf>,
 }
@@ -76,14 +78,20 @@ pub async fn restore(
     let stage = move || stage(&backup, &passphrase, &data_dir, may_replace, config, &unlock);
     let (destination, staging, store) =
         tokio::task::spawn_blocking(stage).await.map_err(OpenError::failed)??;
-    let outcome = store.commit(start_afresh).await;
+    let outcome = async {
+        let keys = store.clone();
+        let verdict = store.read(move |reader| reader.verify_audit(keys.keys())).await?;
+        let (apps, revoking) = store.commit_urgently(start_afresh).await?;
+        Ok::<_, Refusal>((apps, store.count(revoking).await?, verdict.first_fault))
+    };
+    let outcome = outcome.await;
     store.close().await;
     drop(store);
-    let (apps, ended) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
+    let (apps, ended, audit_fault) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
     let replaced = tokio::task::spawn_blocking(move || swap(destination, staging))
         .await
         .map_err(OpenError::failed)??;
-    Ok(Restored { apps, ended, replaced })
+    Ok(Restored { apps, ended, audit_fault, replaced })
 }
 
 fn stage(
@@ -121,16 +129,17 @@ fn stage(
 }
 
 /// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
-fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, usize), Refusal> {
-    let ended = replace_signing_key(draft, KeyRotation { end_tokens: true })?.count;
+fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, Revoking), Refusal> {
+    replace_signing_key(draft, KeyRotation { end_tokens: true })?;
     replace_storage_secret(draft)?;
     draft.apply(StateChange::SetAdminSecret(None));
-    let detail = format!(
-        "this data was restored from a backup, with new signing keys and no admin secret; credentials ended: {ended}"
-    );
-    draft.record(AuditEntry::new(EventType::BackupRestored, detail).count(ended));
+    let detail = "this data was restored from a backup, with new signing keys and no admin secret";
+    let revoking = draft.revoke(
+        Selector::All { with_admin_tokens: true },
+        AuditEntry::new(EventType::BackupRestored, detail),
+    )?;
     let apps = draft.tree().apps().filter(|app| app.ended.is_none());
-    Ok((apps.filter_map(|app| app.app_view()).collect(), ended))
+    Ok((apps.filter_map(|app| app.app_view()).collect(), revoking))
 }
 
 fn swap(destination: Destination, staging: TempDir) -> io::Result<Option<PathBuf>> {

@@ -10,19 +10,21 @@ use super::edit::EditCall;
 use super::gate_config::GateConfig;
 use super::pending::PendingRequest;
 use super::permit::{AllowedCall, Authority, Permit};
+use super::rate_limit::CallRates;
 use super::read::allow_read;
 use super::request::GateRequest;
 use super::verdict::{Verdict, policy_context};
 use super::waiting::WaitingList;
-use crate::commit::Store;
+use crate::commit::{Priority, Store};
 use crate::identity::{PresentedToken, TokenIdentifier, check_token_size};
-use crate::model::{AuditEntry, GateRecord, Node, Refusal, VaultRecord};
+use crate::model::{AuditEntry, GateRecord, Node, NodeId, Refusal, VaultRecord};
 
 /// What the gates ask of the broker.
 pub struct Calls {
     pub(crate) store: Store,
     pub(crate) identifier: TokenIdentifier,
     pub(crate) waiting: Arc<WaitingList>,
+    pub(crate) rates: CallRates,
 }
 
 /// A call was not refused at first sight. It is not allowed yet.
@@ -66,6 +68,29 @@ impl Calls {
         let presented = presented.recheck(self.store.keys(), &self.store.snapshot());
         presented.require_valid().map_err(|refusal| self.store.audit_refusal(refusal))?;
         Ok(Caller { presented, has_own_token_in_argument })
+    }
+
+    /// Whose share of a common budget the request takes: an app's, or that of a token with no app. None for a stranger.
+    pub fn owner(&self, presented: &PresentedTokens) -> Option<String> {
+        presented.owners(&self.store.snapshot().state.tree).pop()
+    }
+
+    /// Counts a call against the gate's `calls_per_minute`, whatever then becomes of it.
+    pub fn count_call(&self, Caller { presented, .. }: &Caller, gate: &GateConfig) -> Result<(), Refusal> {
+        let Some(limit) = gate.definition().calls_per_minute else { return Ok(()) };
+        let at = self.store.snapshot();
+        let owners = presented.owners(&at.state.tree);
+        self.rates.count(gate.record.generation, &owners, limit, at.now).map_err(|seconds| {
+            let detail = format!(
+                "the gate {} takes {limit} calls a minute from one caller. Wait {seconds} s",
+                gate.name
+            );
+            let entry = AuditEntry::new(EventType::ScopeViolation, &detail);
+            let entry = presented.first_valid().into_iter().fold(entry, |entry, token| token.describe(entry));
+            let refusal = Refusal { retry_after: Some(seconds), ..Refusal::new(Reason::RateLimited, detail) };
+            self.store
+                .audit_refusal(refusal.audited(entry.resource(presented.route).target(gate.name.as_str())))
+        })
     }
 
     /// Refuses at once what could not be allowed, so that no server is started for it. It grants and spends nothing.
@@ -123,7 +148,7 @@ impl Calls {
         let call = EditCall::for_check(self.identify(question.gate, "/v1/edit/check", &[token]).await, scope);
 
         let outcome = match self.screen_edit(&call) {
-            Ok(_) => self.store.commit(move |draft| call.spend(draft, None)).await.map(drop),
+            Ok(_) => self.spend(call, None).await.map(drop),
             Err(refusal) => Err(refusal),
         };
         self.store.metrics().edit.count(outcome.is_ok());
@@ -206,7 +231,14 @@ impl Calls {
             }
             None => None,
         };
-        self.store.commit(move |draft| call.spend(draft, approval.as_ref())).await
+        self.spend(call, approval).await
+    }
+
+    async fn spend(&self, call: EditCall, approval: Option<NodeId>) -> Result<AllowedCall, Refusal> {
+        let app = call.presented.app().map(String::from);
+        self.store
+            .commit_as(Priority::Normal, app.as_deref(), move |draft| call.spend(draft, approval.as_ref()))
+            .await
     }
 }
 

@@ -4,7 +4,7 @@ use lanyard_api::EventType;
 use lanyard_policy::{Gate, Reason};
 
 use crate::identity::PresentedToken;
-use crate::model::{AuditEntry, Refusal, Snapshot};
+use crate::model::{AuditEntry, Refusal, Snapshot, Tree};
 use crate::vault::Keys;
 
 /// The tokens that came with one request, each as the broker last found it.
@@ -24,15 +24,31 @@ pub struct Caller {
 }
 
 impl PresentedTokens {
-    /// Whether any of them was valid when it was last checked.
-    pub fn has_valid_token(&self) -> bool {
-        self.tokens.iter().any(PresentedToken::is_valid)
-    }
-
     /// The same tokens, as they are in a later state.
     pub(crate) fn recheck(&self, keys: &Keys, at: &Snapshot) -> Self {
         let tokens = self.tokens.iter().map(|token| token.recheck(&self.gate, keys, at)).collect();
         Self { gate: self.gate.clone(), route: self.route, tokens }
+    }
+
+    /// Whom each valid token counts against: its app, or else the top of its chain, or its outside subject.
+    pub(super) fn owners(&self, tree: &Tree) -> Vec<String> {
+        let owner = |token: &PresentedToken| match token {
+            PresentedToken::Credential(node) => tree.lineage(node).last().map(|top| top.id.to_string()),
+            PresentedToken::Outside { claims, issuer: Some(issuer) } => {
+                Some(format!("{} {:.256}", issuer.name, claims.subject().unwrap_or_default()))
+            }
+            // Anybody can type an unsigned token's `sub`.
+            PresentedToken::Outside { .. } | PresentedToken::SharedSecret => Some(" unnamed".into()),
+            PresentedToken::Invalid { .. } | PresentedToken::Unknown(_) => None,
+        };
+        let mut owners: Vec<_> = self.tokens.iter().filter_map(owner).collect();
+        owners.sort();
+        owners.dedup();
+        owners
+    }
+
+    pub(super) fn app(&self) -> Option<&str> {
+        self.tokens.iter().find_map(|token| token.node()?.app.as_deref())
     }
 
     pub(super) fn first_valid(&self) -> Option<&PresentedToken> {

@@ -44,7 +44,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         };
         let refusals: Option<Vec<Reason>> = tools.iter().map(|tool| refusal(target(tool), &now)).collect();
         let refusal = refusals.map(|all| all.first().copied().or(fault).unwrap_or(if_none_covered));
-        CallVerdict { tools, refusal: refusal.map(Into::into) }
+        CallVerdict { tools, refusal: refusal.map(|reason| reason.nearest_in_first_release().into()) }
     };
     let read = explain(|tool| Target::Read(tool), Reason::InsufficientScope);
     // Nobody is asked about `*` itself, so a name that no scope or approval holds stands in for it.
@@ -69,7 +69,7 @@ pub(crate) fn explain_scope(
         Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
     let refused =
         |reason: Reason| Explanation { allowed: false, reason: Some(reason.into()), ..allowed.clone() };
-    if let Some(reason) = node.why_ended(at.now) {
+    if let Some(reason) = at.state.tree.why_invalid(&node, at.now) {
         return refused(reason);
     }
     let Some((gate, target)) = scope.as_call() else {

@@ -38,7 +38,7 @@ impl GateConfig {
 
     /// Whether neither the gate nor any secret has changed between the two.
     pub fn is_same_as(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.record, &other.record) && self.secrets.ptr_eq(&other.secrets)
+        Arc::ptr_eq(&self.record, &other.record) && self.has_same_secrets(other)
     }
 
     /// `template` with each secret that it names, as `escape` writes it.
@@ -54,11 +54,21 @@ impl GateConfig {
         fill_secrets(template, value).map(Secret::from)
     }
 
-    /// The values that must never come back through this gate.
-    pub fn secrets_to_redact(&self) -> impl Iterator<Item = &Secret> {
+    /// Whether no secret has changed between the two.
+    pub fn has_same_secrets(&self, other: &Self) -> bool {
+        self.secrets.ptr_eq(&other.secrets)
+    }
+
+    /// The values that must never come back through any gate.
+    pub fn secrets_to_redact_everywhere(&self) -> impl Iterator<Item = &Secret> {
+        let values = self.secrets.values().map(|secret| &secret.value);
+        values.filter(|value| value.expose().len() >= MIN_BYTES_TO_REDACT_EVERYWHERE)
+    }
+
+    /// The shorter values that this gate uses, which must not come back through it either.
+    pub fn short_secrets_to_redact(&self) -> impl Iterator<Item = &Secret> {
         let is_at_risk = |(name, secret): &(&String, &Arc<SecretRecord>)| {
-            secret.value.expose().len() >= MIN_BYTES_TO_REDACT_EVERYWHERE
-                || refers_to(self.definition(), name)
+            secret.value.expose().len() < MIN_BYTES_TO_REDACT_EVERYWHERE && refers_to(self.definition(), name)
         };
         self.secrets.iter().filter(is_at_risk).map(|(_, secret)| &secret.value)
     }

@@ -27,7 +27,7 @@ pub(crate) struct PendingRequest {
 pub(crate) enum Lapse {
     #[strum(to_string = "nobody answered within 50 seconds")]
     TimedOut,
-    #[strum(to_string = "the agent's credential ended")]
+    #[strum(to_string = "the agent's credential ended, or its app was paused")]
     AgentEnded,
     #[strum(transparent)]
     GateChanged(&'static str),
@@ -75,7 +75,7 @@ impl PendingRequest {
     pub(crate) fn lapse(&self, at: &Snapshot) -> Option<Lapse> {
         if at.now >= self.view.expires_at {
             Some(Lapse::TimedOut)
-        } else if !at.state.tree.is_live(&self.asker.id, at.now) {
+        } else if !at.state.tree.is_valid(&self.asker.id, at.now) {
             Some(Lapse::AgentEnded)
         } else if at.switch_offs != self.switch_offs || !at.switch().enabled {
             Some(Lapse::SwitchedOff)

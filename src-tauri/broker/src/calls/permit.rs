@@ -20,7 +20,7 @@ pub struct Permit<R> {
 
 /// What a call in flight rests on.
 ///
-/// It ends when its credential or approval ends, when any other token that came with it is revoked, when its
+/// It ends when its credential or approval ends, when any other token that came with it is revoked or paused, when its
 /// gate is removed, and for a mutating call when the switch goes off. It outlasts a renewal, the use that it
 /// spent, a replaced secret and a new definition of its gate.
 #[derive(Clone)]
@@ -68,14 +68,14 @@ impl Authority {
         let fault = |token: &PresentedToken| token.recheck(&presented.gate, self.store.keys(), at).fault();
         // Revoking an agent also stops a call that it made with an edit token.
         let mut others = presented.tokens.iter().filter(|token| token.is_valid()).filter_map(fault);
-        if let Some(reason) =
-            fault(&grounds.token).or_else(|| others.find(|reason| *reason == Reason::TokenRevoked))
+        if let Some(reason) = fault(&grounds.token)
+            .or_else(|| others.find(|reason| matches!(reason, Reason::TokenRevoked | Reason::TokenPaused)))
         {
             return Err(cut_off(reason, "its token is no longer live"));
         }
         // An approval for one call was spent by this very call.
         let timed = grounds.approval.as_ref().filter(|approval| approval.max_uses().is_none());
-        if timed.is_some_and(|approval| !at.state.tree.is_live(&approval.id, at.now)) {
+        if timed.is_some_and(|approval| !at.state.tree.is_valid(&approval.id, at.now)) {
             return Err(cut_off(Reason::ApprovalLapsed, "its approval ended"));
         }
         Ok(())

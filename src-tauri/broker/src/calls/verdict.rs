@@ -54,7 +54,7 @@ impl Verdict {
     ) -> Self {
         let tree = &at.state.tree;
         let approvals = |agent: &'a Node| {
-            let live = tree.approvals(&agent.id).filter(|approval| approval.is_live(at.now));
+            let live = tree.approvals(&agent.id).filter(|approval| tree.is_live(approval, at.now));
             live.filter_map(|approval| Some((approval, approval_scopes(approval)?)))
         };
         let credential = |token: &'a PresentedToken| match token {

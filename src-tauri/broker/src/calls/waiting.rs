@@ -9,12 +9,13 @@ use parking_lot::Mutex;
 use tokio::sync::oneshot;
 
 use super::pending::{Lapse, PendingRequest};
-use crate::commit::Store;
+use crate::commit::{Priority, Store};
 use crate::model::{NodeId, Refusal, StateChange};
 
 /// The time limit goes by the wall clock, which wakes nobody.
 const TICK: Duration = Duration::from_millis(250);
 const MAX_FOR_ONE_AGENT: usize = 8;
+const MAX_FOR_ONE_APP: usize = 64;
 const MAX_IN_ALL: usize = 256;
 
 #[derive(Default)]
@@ -90,7 +91,7 @@ impl WaitingList {
         let mut guard = WaitGuard { list: self, store, id: &request.view.id, lapse: Lapse::Withdrawn };
         let asked = request.entry(EventType::ApprovalRequested, "waits for a person's answer");
         store
-            .commit(move |draft| {
+            .commit_as(Priority::Normal, request.call.presented.app(), move |draft| {
                 draft.record(asked);
                 Ok(())
             })
@@ -116,9 +117,14 @@ impl WaitingList {
     fn add(&self, waiter: Waiter) -> Result<(), Refusal> {
         let mut waiters = self.0.lock();
         let own = waiters.iter().filter(|other| other.request.view.agent_id == waiter.request.view.agent_id);
-        if own.count() >= MAX_FOR_ONE_AGENT || waiters.len() >= MAX_IN_ALL {
+        let app = waiter.request.call.presented.app();
+        let of_its_app = waiters.iter().filter(|other| other.request.call.presented.app() == app);
+        if own.count() >= MAX_FOR_ONE_AGENT
+            || of_its_app.count() >= MAX_FOR_ONE_APP
+            || waiters.len() >= MAX_IN_ALL
+        {
             let detail = format!(
-                "the limit is {MAX_FOR_ONE_AGENT} waiting requests for an agent, and {MAX_IN_ALL} in all"
+                "the limit is {MAX_FOR_ONE_AGENT} waiting requests for an agent, {MAX_FOR_ONE_APP} for an app, and {MAX_IN_ALL} in all"
             );
             return Err(Refusal::new(Reason::RateLimited, detail)
                 .hint("Wait for your person to answer the earlier ones")

@@ -1,36 +1,43 @@
 //! The next state, built up from changes. Nobody else sees it unless they commit.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 
 use lanyard_api::{CredentialState, EventType, Time};
 
+use super::shared::Shared;
 use crate::model::{
     AuditEntry, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange, Tree, VaultRecord,
 };
 use crate::vault::Keys;
 
 const MAX_RECORDS: usize = 1000;
+/// Many tokens can expire in the same second, and no commit should wait for them all.
+const MAX_SWEPT: usize = 500;
 
 /// Its state is private, and is changed only by applying a [`StateChange`] that the database gets too.
 pub(crate) struct Draft<'a> {
     pub config: &'a Config,
     pub keys: &'a Keys,
     pub now: Time,
-    switch_offs: &'a AtomicU64,
+    /// Whether its requests are an admin's signing in or taking away.
+    pub(super) is_urgent: bool,
+    pub(super) is_disk_low: bool,
+    shared: &'a Shared,
     state: State,
     changes: Vec<StateChange>,
 }
 
 impl<'a> Draft<'a> {
-    pub(crate) fn new(
-        config: &'a Config,
-        keys: &'a Keys,
-        switch_offs: &'a AtomicU64,
+    pub(super) fn new(
+        shared: &'a Shared,
         state: State,
         now: Time,
+        is_urgent: bool,
+        is_disk_low: bool,
     ) -> Self {
-        Self { config, keys, now, switch_offs, state, changes: Vec::new() }
+        let Shared { config, keys, .. } = shared;
+        Self { config, keys, now, is_urgent, is_disk_low, shared, state, changes: Vec::new() }
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -46,7 +53,7 @@ impl<'a> Draft<'a> {
         Snapshot {
             state: Arc::new(self.state.clone()),
             now: self.now,
-            switch_offs: self.switch_offs.load(SeqCst),
+            switch_offs: self.shared.switch_offs.load(SeqCst),
         }
     }
 
@@ -59,8 +66,10 @@ impl<'a> Draft<'a> {
         request(self).map_err(|mut refusal| {
             self.state = state;
             self.changes.truncate(earlier_changes);
-            if let Some(entry) = refusal.entry.take() {
-                self.record(*entry);
+            if let Some(entry) =
+                refusal.entry.take().and_then(|entry| self.shared.failures.admit(*entry, self.now))
+            {
+                self.record(entry);
             }
             refusal
         })
@@ -82,23 +91,19 @@ impl<'a> Draft<'a> {
         node
     }
 
-    pub(crate) fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
-        self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
+    /// Puts a new node, if its agent and its app have room for it.
+    pub(crate) fn add(&mut self, node: Node) -> Result<Arc<Node>, Refusal> {
+        self.tree().check_room_for(&node, self.config).map_err(|refusal| {
+            let entry = AuditEntry::new(EventType::ScopeViolation, &refusal.detail);
+            refusal.audited(
+                self.tree().parent(&node).into_iter().fold(entry, |entry, parent| entry.about(parent)),
+            )
+        })?;
+        Ok(self.put(node))
     }
 
-    /// Returns how many it ended.
-    pub(crate) fn revoke(&mut self, live: &[Arc<Node>]) -> usize {
-        let ended = Some(Ending { state: CredentialState::Revoked, at: self.now });
-        let mut revoked = live.to_vec();
-        // Roughly the order of their rows, so that saving them is one pass through memory.
-        revoked.sort_by_cached_key(|node| node.created_at);
-        for node in &mut revoked {
-            *node = Arc::new(Node { ended, ..Node::clone(node) });
-        }
-        if !revoked.is_empty() {
-            self.apply(StateChange::Revoke(revoked));
-        }
-        live.len()
+    pub(crate) fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
+        self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
     }
 
     /// Keeps `record` in the vault, in place of any of its kind and name.
@@ -121,13 +126,22 @@ impl<'a> Draft<'a> {
         Ok(())
     }
 
-    /// Marks as expired all that ran out by `latest`, and drops from memory what no decision needs any more.
-    pub(crate) fn sweep(&mut self, latest: Time) {
-        while let Some(mut node) = self.state.tree.next_lapsed(latest) {
+    /// Writes as ended what ran out by `latest`, and drops from memory what no decision needs any more.
+    /// False if some of that is left for a later commit.
+    pub(super) fn sweep(&mut self, latest: Time) -> bool {
+        // After the clock was set back, what ran out must be written as such before anything goes by the earlier time.
+        let was_set_back = self.now.plus_seconds(1) < latest;
+        let most = match (was_set_back, self.is_disk_low) {
+            (true, _) => usize::MAX,
+            (false, true) => 0,
+            (false, false) => MAX_SWEPT,
+        };
+        for _ in 0..most {
+            let Some(mut node) = self.state.tree.next_lapsed(latest) else { break };
             let has_run_out = node.ended.is_none();
             if has_run_out {
-                node = Arc::new(Node { ended: node.ending(latest), ..Node::clone(&node) });
                 self.expire_approvals_of(&node, latest);
+                node = Arc::new(Node { ended: self.tree().ending(&node, latest), ..Node::clone(&node) });
             }
             if self.tree().children(&node.id).next().is_none() {
                 self.retire(node);
@@ -135,13 +149,18 @@ impl<'a> Draft<'a> {
                 self.apply(if has_run_out { StateChange::Expire(node) } else { StateChange::Lapse(node) });
             }
         }
-        if self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
+        if most > 0 && self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
             self.apply(StateChange::SetSwitch(None));
             self.record(AuditEntry::new(
                 EventType::RemediationDisabled,
                 "remediation went off: its time ran out",
             ));
         }
+        let is_whole = most > 0 && self.state.tree.next_lapsed(latest).is_none();
+        if !is_whole {
+            self.now = latest;
+        }
+        is_whole
     }
 
     pub(crate) fn finish(self) -> (State, Vec<StateChange>) {
@@ -159,7 +178,7 @@ impl<'a> Draft<'a> {
 
     /// An approval's expiry is not cut to its agent's, since a renewal moves that. It ends when the agent does.
     fn expire_approvals_of(&mut self, agent: &Node, latest: Time) {
-        let live = self.tree().approvals(&agent.id).filter(|approval| approval.is_live(latest));
+        let live = self.tree().approvals(&agent.id).filter(|approval| self.tree().is_live(approval, latest));
         for approval in live.cloned().collect::<Vec<_>>() {
             let approval = self.end(&approval, CredentialState::Expired);
             let detail =

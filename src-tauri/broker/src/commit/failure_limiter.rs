@@ -1,5 +1,6 @@
-//! Keeps strangers from filling the disk with audit events.
+//! Keeps refused callers from filling the disk with audit events.
 
+use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
 
 use lanyard_api::{EventType, Time};
@@ -8,35 +9,69 @@ use parking_lot::Mutex;
 
 use crate::model::{AuditEntry, StateChange};
 
-const FAILURES_A_SECOND: usize = 100;
+const STRANGERS_A_SECOND: usize = 100;
+const STRANGERS_A_MINUTE: usize = 1000;
+/// These are listed whatever the rest of its app is doing.
+const FIRST_OF_A_CREDENTIAL: usize = 5;
+const MORE_OF_AN_APP: usize = 100;
 
-/// Past 100 a second, the failures of strangers are counted and not listed.
-/// So are the events of a commit that failed.
+/// Past these limits, refusals are counted and not listed. So are the events of a commit that failed.
 #[derive(Default)]
 pub(crate) struct FailureLimiter(Mutex<FailureCounts>);
 
 #[derive(Default)]
 struct FailureCounts {
     second: i64,
-    listed: usize,
-    unlisted: usize,
+    strangers_this_second: usize,
+    this_minute: MinuteCounts,
+    /// By app, or by none for strangers and for credentials under no app.
+    unlisted: BTreeMap<Option<String>, usize>,
     unsaved: usize,
 }
 
+#[derive(Default)]
+struct MinuteCounts {
+    strangers: usize,
+    by_credential: HashMap<String, usize>,
+    by_app: HashMap<Option<String>, usize>,
+}
+
 impl FailureLimiter {
-    /// Whether a failure at `now` may have an event of its own.
-    pub(crate) fn admits(&self, now: Time) -> bool {
+    /// The event to record for a refusal at `now`, unless it is only counted.
+    pub(crate) fn admit(&self, entry: AuditEntry, now: Time) -> Option<AuditEntry> {
         let mut counts = self.0.lock();
         if counts.second != now.seconds() {
-            counts.second = now.seconds();
-            counts.listed = 0;
+            if counts.second / 60 != now.seconds() / 60 {
+                counts.this_minute = MinuteCounts::default();
+            }
+            (counts.second, counts.strangers_this_second) = (now.seconds(), 0);
         }
-        counts.listed += 1;
-        counts.listed <= FAILURES_A_SECOND
+        let within = |count: &mut usize, limit| {
+            *count += 1;
+            *count <= limit
+        };
+        let app = entry.known_caller().and_then(|(_, app)| app).map(String::from);
+        let is_listed = match entry.known_caller() {
+            Some((node, _)) => {
+                within(
+                    counts.this_minute.by_credential.entry(node.into()).or_default(),
+                    FIRST_OF_A_CREDENTIAL,
+                ) || within(counts.this_minute.by_app.entry(app.clone()).or_default(), MORE_OF_AN_APP)
+            }
+            None => {
+                within(&mut counts.strangers_this_second, STRANGERS_A_SECOND)
+                    && within(&mut counts.this_minute.strangers, STRANGERS_A_MINUTE)
+            }
+        };
+        if !is_listed {
+            *counts.unlisted.entry(app).or_default() += 1;
+        }
+        is_listed.then(|| entry.cut_short())
     }
 
+    /// For an event that was admitted, but found the writer's queue full.
     pub(crate) fn count_unlisted(&self) {
-        self.0.lock().unlisted += 1;
+        *self.0.lock().unlisted.entry(None).or_default() += 1;
     }
 
     /// A summary that was lost is counted in the next, so saving is tried again until it works.
@@ -52,15 +87,16 @@ impl FailureLimiter {
     pub(crate) fn take_summaries(&self) -> impl Iterator<Item = AuditEntry> + use<> {
         let mut counts = self.0.lock();
         let (unlisted, unsaved) = (take(&mut counts.unlisted), take(&mut counts.unsaved));
-        let excess = (unlisted > 0).then(|| {
-            let detail =
-                format!("{unlisted} more failures, beyond the {FAILURES_A_SECOND} a second that are listed");
-            AuditEntry::new(EventType::FailuresSummarized, detail).count(unlisted).denied(Reason::RateLimited)
+        let excess = unlisted.into_iter().map(|(app, count)| {
+            let whose = app.as_ref().map(|app| format!(" under the app {app}")).unwrap_or_default();
+            let detail = format!("{count} more failures{whose}, beyond those that are listed");
+            let entry = AuditEntry::new(EventType::FailuresSummarized, detail).count(count);
+            entry.denied(Reason::RateLimited).with(|facts| facts.app_id = app)
         });
         let outage = (unsaved > 0).then(|| {
             let detail = format!("nothing could be saved for a time; events that are not listed: {unsaved}");
             AuditEntry::new(EventType::FailuresSummarized, detail).count(unsaved).denied(Reason::Internal)
         });
-        excess.into_iter().chain(outage)
+        excess.chain(outage)
     }
 }

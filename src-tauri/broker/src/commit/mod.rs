@@ -2,12 +2,18 @@
 
 mod draft;
 mod failure_limiter;
+mod keyed_semaphore;
 mod metrics;
+mod queue;
+mod revoking;
 mod shared;
 mod store;
 mod tokens;
 mod writer;
 
 pub(crate) use draft::Draft;
+pub use keyed_semaphore::KeyedSemaphore;
+pub(crate) use queue::Priority;
+pub(crate) use revoking::Revoking;
 pub(crate) use shared::CommitProgress;
 pub(crate) use store::{Store, run_blocking};

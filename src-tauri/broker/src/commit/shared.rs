@@ -3,11 +3,12 @@
 use std::sync::atomic::AtomicU64;
 
 use arc_swap::ArcSwap;
+use lanyard_policy::Reason;
 use tokio::sync::watch;
 
 use super::failure_limiter::FailureLimiter;
 use super::metrics::Metrics;
-use crate::model::{Clock, Config, State, StateChange};
+use crate::model::{Clock, Config, Refusal, State, StateChange};
 use crate::vault::Keys;
 
 pub(crate) struct Shared {
@@ -34,6 +35,34 @@ pub(crate) type CommitObserver = Box<dyn Fn(&[StateChange]) + Send + Sync>;
 pub(crate) struct CommitProgress {
     /// The number of the last audit event.
     pub events: u64,
-    /// Whether the last commit was saved.
-    pub is_saving: bool,
+    pub problem: Option<SaveProblem>,
+}
+
+/// Why changes are not being saved.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SaveProblem {
+    /// Only urgent commits are tried.
+    DiskLow,
+    Failing,
+    OtherWriter,
+}
+
+impl SaveProblem {
+    pub(crate) fn refusal(self) -> Refusal {
+        let (detail, hint) = match self {
+            Self::DiskLow => (
+                "the data folder's disk is nearly full, so nothing new is granted or saved",
+                "Free some room on it. An admin can still sign in, revoke, pause and turn remediation off",
+            ),
+            Self::Failing => (
+                "a change could not be saved, so it was not made",
+                "Check that the data folder's disk has room, then try again",
+            ),
+            Self::OtherWriter => (
+                "another program has written to the database, so no change can be saved",
+                "Stop every Lanyard that uses this data folder, then start one",
+            ),
+        };
+        Refusal::new(Reason::Internal, detail).hint(hint)
+    }
 }

@@ -6,16 +6,17 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use parking_lot::Mutex;
-use tokio::sync::watch;
+use lanyard_api::EventType;
+use tokio::sync::{Mutex, watch};
 
 use super::draft::Draft;
 use super::failure_limiter::FailureLimiter;
 use super::metrics::Metrics;
+use super::queue::Priority;
 use super::shared::{CommitObserver, CommitProgress, Shared};
 use super::writer::Writer;
 use crate::db::{Database, DbError, OpenError, Reader};
-use crate::model::{AuditEntry, Clock, Config, Refusal, Snapshot, StateChange};
+use crate::model::{Actor, AuditEntry, Clock, Config, Refusal, Snapshot, StateChange};
 use crate::vault::{Keys, SealedVault};
 
 const KEEP_ENDED_SECONDS: i64 = 7 * 86_400;
@@ -28,9 +29,11 @@ pub(crate) struct Store {
     shared: Arc<Shared>,
     writer: Writer,
     reader: Arc<Mutex<Reader>>,
+    /// Apps share a connection of their own, so that their queries never hold up an admin's.
+    reader_for_apps: Arc<Mutex<Reader>>,
     file: Arc<PathBuf>,
     /// Held for work that takes long or needs much memory, so that only one piece of it runs at a time.
-    exclusive_work: Arc<tokio::sync::Mutex<()>>,
+    exclusive_work: Arc<Mutex<()>>,
 }
 
 impl Store {
@@ -46,7 +49,20 @@ impl Store {
         let file = database.folder().database();
         let explain = |error| OpenError::of(error, &file);
         database.prepare(vault, &keys).map_err(explain)?;
-        let (state, events) = database.load(&keys).map_err(explain)?;
+        let (state, mut events) = database.load(&keys).map_err(explain)?;
+        let lost = database.lost_records(&keys).map_err(explain)?;
+        if !lost.is_empty() {
+            if !config.accepts_lost_records {
+                return Err(explain(DbError::LostRecords(lost)));
+            }
+            let detail =
+                format!("the broker was told to start without {}, lost from its vault", lost.join(", "));
+            tracing::warn!("{detail}");
+            let event =
+                AuditEntry::new(EventType::RecordsLost, detail).count(lost.len()).at(clock.read().wall);
+            let changes = [StateChange::AcceptLostRecords, StateChange::AppendEvent(event.into())];
+            events = database.commit_with_reserve(&changes, &keys).map_err(explain)?;
+        }
         database.folder().finish_opening(events).map_err(OpenError::failed)?;
         let shared = Arc::new(Shared {
             config,
@@ -54,15 +70,23 @@ impl Store {
             clock,
             state: ArcSwap::from_pointee(state),
             switch_offs: AtomicU64::new(0),
-            progress: watch::Sender::new(CommitProgress { events, is_saving: true }),
+            progress: watch::Sender::new(CommitProgress { events, problem: None }),
             withdrawals: watch::Sender::new(()),
             on_commit,
             failures: FailureLimiter::default(),
             metrics: Metrics::new().map_err(OpenError::failed)?,
         });
         let reader = Arc::new(Mutex::new(database.reader().map_err(explain)?));
+        let reader_for_apps = Arc::new(Mutex::new(database.reader().map_err(explain)?));
         let writer = Writer::start(shared.clone(), database).map_err(OpenError::failed)?;
-        Ok(Self { shared, writer, reader, file: file.into(), exclusive_work: Arc::default() })
+        Ok(Self {
+            shared,
+            writer,
+            reader,
+            reader_for_apps,
+            file: file.into(),
+            exclusive_work: Arc::default(),
+        })
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -116,7 +140,25 @@ impl Store {
         &self,
         request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.writer.submit(request).await
+        self.commit_as(Priority::Normal, None, request).await
+    }
+
+    /// The same, with a priority, and within the room that the queue has for `app`.
+    pub(crate) async fn commit_as<T: Send + 'static>(
+        &self,
+        priority: Priority,
+        app: Option<&str>,
+        request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        self.writer.submit(priority, app, request).await
+    }
+
+    /// For an admin's signing in and taking away, and for what a start cannot do without.
+    pub(crate) async fn commit_urgently<T: Send + 'static>(
+        &self,
+        request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        self.commit_as(Priority::Urgent, None, request).await
     }
 
     /// Turns the switch off in memory, without waiting for the writer. Returns how often it has been turned off.
@@ -134,13 +176,12 @@ impl Store {
 
     /// Audits a refusal that was decided from a snapshot, without making the caller wait for the disk.
     pub(crate) fn audit_refusal(&self, mut refusal: Refusal) -> Refusal {
-        if let Some(entry) = refusal.entry.take() {
-            let failures = &self.shared.failures;
-            let may_be_listed = entry.refuses_a_known_caller() || failures.admits(self.clock().read().wall);
-            let is_listed = may_be_listed && self.record_soon(*entry);
-            if !is_listed {
-                failures.count_unlisted();
-            }
+        let failures = &self.shared.failures;
+        if let Some(entry) =
+            refusal.entry.take().and_then(|entry| failures.admit(*entry, self.clock().read().wall))
+            && !self.record_soon(entry)
+        {
+            failures.count_unlisted();
         }
         refusal
     }
@@ -154,8 +195,18 @@ impl Store {
         &self,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let reader = self.reader.clone();
-        run_blocking(move || Ok(query(&reader.lock())?)).await
+        self.read_for(&Actor::Admin, query).await
+    }
+
+    pub(crate) async fn read_for<T: Send + 'static>(
+        &self,
+        actor: &Actor,
+        query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let reader = if *actor == Actor::Admin { &self.reader } else { &self.reader_for_apps };
+        // Awaited here, so that waiting queries hold no threads.
+        let reader = reader.clone().lock_owned().await;
+        run_blocking(move || Ok(query(&reader)?)).await
     }
 
     /// Reads on a connection of its own, so that short queries and the event stream do not wait behind it.
@@ -181,28 +232,45 @@ impl Store {
         .await
     }
 
-    /// Marks what has expired, sums up unlisted failures, and deletes nodes that ended a week ago.
+    /// Writes what has expired or was marked, sums up unlisted failures, and deletes nodes that ended a week ago.
     pub(crate) async fn tidy(&self) {
         // A failure is logged by the writer, and the next call tries again.
+        self.summarize_failures().await;
+        let is_saving = || self.shared.progress.borrow().problem.is_none();
+        // Each commit sweeps a share of what had expired when this began.
+        let began = self.clock().read().wall;
+        while is_saving() && self.snapshot().state.tree.next_lapsed(began).is_some() {
+            if self.commit(|_| Ok(())).await.is_err() {
+                return;
+            }
+        }
+        if !is_saving() || self.finish_marks().await.is_err() {
+            return;
+        }
+        let retired_before = self.clock().read().wall.plus_seconds(-KEEP_ENDED_SECONDS);
+        while self.read(move |reader| reader.has_retired_before(retired_before)).await.unwrap_or(false) {
+            let prune = move |draft: &mut Draft<'_>| {
+                draft.apply(StateChange::Prune { retired_before });
+                Ok(())
+            };
+            if self.commit(prune).await.is_err() {
+                return;
+            }
+        }
+    }
+
+    async fn summarize_failures(&self) {
         let shared = self.shared.clone();
         let summarize = move |draft: &mut Draft<'_>| {
             shared.failures.take_summaries().for_each(|summary| draft.record(summary));
             Ok(())
         };
         let _ = self.commit(summarize).await;
-        let retired_before = self.clock().read().wall.plus_seconds(-KEEP_ENDED_SECONDS);
-        if self.read(move |reader| reader.has_retired_before(retired_before)).await.unwrap_or(false) {
-            let prune = move |draft: &mut Draft<'_>| {
-                draft.apply(StateChange::Prune { retired_before });
-                Ok(())
-            };
-            let _ = self.commit(prune).await;
-        }
     }
 
     /// Commits what is waiting and lets go of the data folder. Later changes are refused.
     pub(crate) async fn close(&self) {
-        self.tidy().await;
+        self.summarize_failures().await;
         self.writer.stop().await;
     }
 }

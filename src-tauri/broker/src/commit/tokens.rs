@@ -34,6 +34,7 @@ impl Draft<'_> {
             return Err(Refusal::invalid(detail).hint("Use fewer or shorter scopes, or a shorter chain"));
         }
         let token = AccessToken { access_token, expires_in: self.now.seconds_until(expires_at) };
-        Ok(IssuedToken { node: self.put(node), claims, token })
+        let node = if renewals == 0 { self.add(node)? } else { self.put(node) };
+        Ok(IssuedToken { node, claims, token })
     }
 }

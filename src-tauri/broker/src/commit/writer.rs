@@ -3,144 +3,192 @@
 use std::sync::Arc;
 
 use lanyard_policy::Reason;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::{Semaphore, oneshot, watch};
 
 use super::draft::Draft;
-use super::shared::Shared;
-use crate::db::Database;
+use super::keyed_semaphore::KeyedSemaphore;
+use super::queue::{Batch, Priority, Queue};
+use super::shared::{SaveProblem, Shared};
+use crate::db::{Database, DbError};
 use crate::model::{AuditEntry, Refusal, State, StateChange};
 
-/// When this many requests are queued, further callers wait, so the queue cannot grow.
-const QUEUE: usize = 1024;
-const BATCH: usize = 256;
+/// When an app has this many requests queued, its further ones wait outside the queue.
+const QUEUED_FOR_AN_APP: usize = 256;
+/// For events that nobody waits for.
+const QUEUED_EVENTS: usize = 1024;
 
-/// A handle to the thread's queue.
+/// A handle to the thread. It stops once every handle is dropped.
 #[derive(Clone)]
-pub(crate) struct Writer(mpsc::Sender<WriterMessage>);
+pub(crate) struct Writer(Arc<WriterInner>);
 
-enum WriterMessage {
-    Run(Job),
-    /// Dropped once the database and the data folder are let go.
-    Stop(oneshot::Sender<()>),
+struct WriterInner {
+    queue: Arc<Queue<Job>>,
+    room_for_apps: KeyedSemaphore,
+    room_for_events: Arc<Semaphore>,
+    /// Its sender is dropped once the database and the data folder are let go.
+    running: watch::Receiver<()>,
 }
 
 type Job = Box<dyn FnOnce(&mut Draft<'_>) -> Completion + Send>;
 /// Answers a job's caller, once it is known whether the commit was saved.
-type Completion = Box<dyn FnOnce(bool)>;
+type Completion = Box<dyn FnOnce(Option<SaveProblem>)>;
 
 impl Writer {
-    pub(crate) fn start(shared: Arc<Shared>, database: Database) -> std::io::Result<Self> {
-        let (sender, queue) = mpsc::channel(QUEUE);
-        std::thread::Builder::new().name("writer".into()).spawn(move || run(&shared, database, queue))?;
-        Ok(Self(sender))
+    pub(crate) fn start(shared: Arc<Shared>, mut database: Database) -> std::io::Result<Self> {
+        let (queue, (alive, running)) = (Arc::new(Queue::new()), watch::channel(()));
+        let jobs = queue.clone();
+        std::thread::Builder::new().name("writer".into()).spawn(move || {
+            while let Some(batch) = jobs.next_batch() {
+                run(&shared, &mut database, batch);
+            }
+            database.close();
+            drop(alive);
+        })?;
+        Ok(Self(Arc::new(WriterInner {
+            queue,
+            room_for_apps: KeyedSemaphore::new(QUEUED_FOR_AN_APP),
+            room_for_events: Arc::new(Semaphore::new(QUEUED_EVENTS)),
+            running,
+        })))
     }
 
-    /// Runs `request`, and answers once its changes are durable.
+    /// Runs `request`, and answers once its changes are durable. Callers under no app share one app's room.
     pub(crate) async fn submit<T: Send + 'static>(
         &self,
+        priority: Priority,
+        app: Option<&str>,
         request: impl FnOnce(&mut Draft<'_>) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
+        let room = match priority {
+            Priority::Urgent => None,
+            // A key of its own, so that an app's revocation does not wait for room behind its grants.
+            Priority::Early => Some(self.0.room_for_apps.of(&format!("early {}", app.unwrap_or_default()))),
+            Priority::Normal => Some(self.0.room_for_apps.of(app.unwrap_or_default())),
+        };
+        let permit = match room {
+            Some(room) => room.acquire_owned().await.ok(),
+            None => None,
+        };
         let (reply, answer) = oneshot::channel();
         let job: Job = Box::new(move |draft| {
+            drop(permit);
             let outcome = draft.attempt(request);
             // The caller may have hung up, which undoes nothing.
-            Box::new(move |committed| drop(reply.send(if committed { outcome } else { Err(not_saved()) })))
+            Box::new(move |problem| {
+                drop(reply.send(problem.map_or(outcome, |problem| Err(problem.refusal()))))
+            })
         });
-        self.0.send(WriterMessage::Run(job)).await.map_err(|_| stopped())?;
+        // A closed queue drops the job, and so the sender of its answer.
+        self.0.queue.push(priority, job);
         answer.await.map_err(|_| stopped())?
     }
 
-    /// Queues an event without waiting for it. False if the queue is full.
+    /// Queues an event without waiting for it. False if too many are queued.
     pub(crate) fn record_soon(&self, entry: AuditEntry) -> bool {
+        let Ok(permit) = self.0.room_for_events.clone().try_acquire_owned() else { return false };
         let job: Job = Box::new(|draft| {
+            drop(permit);
             draft.record(entry);
             Box::new(|_| ())
         });
-        self.0.try_send(WriterMessage::Run(job)).is_ok()
+        self.0.queue.push(Priority::Normal, job)
     }
 
+    /// Commits what is queued, and lets go of the database.
     pub(crate) async fn stop(&self) {
-        let (stopping, stopped) = oneshot::channel();
-        if self.0.send(WriterMessage::Stop(stopping)).await.is_ok() {
-            let _ = stopped.await;
-        }
+        self.0.queue.close();
+        let _ = self.0.running.clone().changed().await;
     }
 }
 
-fn run(shared: &Shared, mut database: Database, mut queue: mpsc::Receiver<WriterMessage>) {
-    let mut messages = Vec::new();
-    let mut stops = Vec::new();
-    while stops.is_empty() && queue.blocking_recv_many(&mut messages, BATCH) > 0 {
-        let reading = shared.clock.read();
-        // Held until the callers are answered, so that none waits while the old state is freed.
-        let before = shared.state.load_full();
-        let mut draft = Draft::new(
-            &shared.config,
-            &shared.keys,
-            &shared.switch_offs,
-            State::clone(&before),
-            reading.wall,
-        );
-        draft.sweep(reading.latest);
-        let mut completions = Vec::new();
-        for message in messages.drain(..) {
-            match message {
-                WriterMessage::Run(job) => completions.push(job(&mut draft)),
-                WriterMessage::Stop(stop) => stops.push(stop),
-            }
-        }
-        let (state, changes) = draft.finish();
-        let needs_saving = changes.iter().any(StateChange::is_stored);
-        let committed = if needs_saving {
-            save_and_publish(shared, &mut database, state, &changes)
-        } else {
-            shared.state.store(Arc::new(state));
-            true
-        };
-        if committed {
-            shared.clock.settle(reading);
-        }
-        for complete in completions {
-            complete(committed);
-        }
-        if committed && needs_saving {
-            // If this fails, the journal still holds everything, and the next commit tries again.
-            let _ = database.checkpoint_if_long();
-        }
+impl Drop for WriterInner {
+    fn drop(&mut self) {
+        self.queue.close();
     }
-    database.close();
 }
 
-/// Readers see the new state only once it is durable. False if it could not be saved.
-fn save_and_publish(shared: &Shared, database: &mut Database, state: State, changes: &[StateChange]) -> bool {
-    let outcome = database.commit(changes, &shared.keys);
-    match &outcome {
+fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batch<Job>) {
+    if !is_urgent {
+        database.reserve().refill();
+    }
+    let is_disk_low = !database.reserve().has_room_beside();
+    let reading = shared.clock.read();
+    // Held until the callers are answered, so that none waits while the old state is freed.
+    let before = shared.state.load_full();
+    let mut draft = Draft::new(shared, State::clone(&before), reading.wall, is_urgent, is_disk_low);
+    let is_swept = draft.sweep(reading.latest);
+    let completions: Vec<_> = jobs.into_iter().map(|job| job(&mut draft)).collect();
+    let (state, changes) = draft.finish();
+
+    let needs_saving = changes.iter().any(StateChange::is_stored);
+    let saved = match (needs_saving, is_urgent) {
+        (false, _) => Ok(None),
+        (true, true) => database
+            .commit_with_reserve(&changes, &shared.keys)
+            .map(Some)
+            .map_err(|error| failed(shared, &error)),
+        (true, false) if is_disk_low => Err(SaveProblem::DiskLow),
+        (true, false) => {
+            database.commit(&changes, &shared.keys).map(Some).map_err(|error| failed(shared, &error))
+        }
+    };
+    match saved {
         Ok(_) => {
-            shared.state.store(Arc::new(state));
-            if changes.iter().any(StateChange::may_end_authority) {
-                shared.withdrawals.send_replace(());
-            }
-            (shared.on_commit)(changes);
-            shared.metrics.count_commit(changes);
-        }
-        Err(error) => {
-            shared.failures.count_unsaved(changes);
-            // Only the first of a run of failures is logged, since the log may be on the disk that is full.
-            if shared.progress.borrow().is_saving {
-                tracing::error!("changes cannot be saved: {error}");
+            publish(shared, state, &changes);
+            if is_swept {
+                shared.clock.settle(reading);
             }
         }
+        Err(_) => shared.failures.count_unsaved(&changes),
     }
-    shared.progress.send_modify(|progress| {
-        progress.is_saving = outcome.is_ok();
-        progress.events = *outcome.as_ref().unwrap_or(&progress.events);
-    });
-    outcome.is_ok()
+    report(shared, saved, is_disk_low);
+    for complete in completions {
+        complete(saved.err());
+    }
+    if matches!(saved, Ok(Some(_))) && !is_disk_low {
+        // If this fails, the journal still holds everything, and the next commit tries again.
+        let _ = database.checkpoint_if_long();
+    }
 }
 
-fn not_saved() -> Refusal {
-    Refusal::new(Reason::Internal, "the change could not be saved, so it was not made")
-        .hint("Check that the data folder's disk has room, then try again")
+/// Readers see the new state only once it is durable.
+fn publish(shared: &Shared, state: State, changes: &[StateChange]) {
+    shared.state.store(Arc::new(state));
+    if changes.iter().any(StateChange::may_end_authority) {
+        shared.withdrawals.send_replace(());
+    }
+    if changes.iter().any(StateChange::is_stored) {
+        (shared.on_commit)(changes);
+        shared.metrics.count_commit(changes);
+    }
+}
+
+/// `saved` holds the number of the last audit event, if there was anything to save.
+fn report(shared: &Shared, saved: Result<Option<u64>, SaveProblem>, is_disk_low: bool) {
+    shared.progress.send_if_modified(|progress| {
+        let before = progress.problem;
+        progress.problem = match saved {
+            Err(SaveProblem::OtherWriter) => Some(SaveProblem::OtherWriter),
+            _ if is_disk_low => Some(SaveProblem::DiskLow),
+            Err(problem) => Some(problem),
+            Ok(Some(_)) => None,
+            // Only a commit that is saved shows that a failure is over.
+            Ok(None) => before.filter(|problem| *problem != SaveProblem::DiskLow),
+        };
+        if is_disk_low && before.is_none() {
+            tracing::warn!("{}", SaveProblem::DiskLow.refusal().with_hint());
+        }
+        progress.events = saved.ok().flatten().unwrap_or(progress.events);
+        saved != Ok(None) || progress.problem != before
+    });
+}
+
+fn failed(shared: &Shared, error: &DbError) -> SaveProblem {
+    // Only the first of a run of failures is logged, since the log may be on the disk that is full.
+    if shared.progress.borrow().problem.is_none() {
+        tracing::error!("changes cannot be saved: {error}");
+    }
+    if matches!(error, DbError::OtherWriter) { SaveProblem::OtherWriter } else { SaveProblem::Failing }
 }
 
 fn stopped() -> Refusal {

@@ -1,18 +1,19 @@
 //! The audit trail: appending to its hash chain, checking it, and reading it.
 
-use lanyard_api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, Time};
-use lanyard_policy::Scope;
+use lanyard_api::{AuditEvent, AuditFault, AuditFaultKind, AuditRecord, AuditVerdict, EventType, Time};
+use lanyard_policy::{Reason, Scope};
 use rusqlite::{Connection, ErrorCode, OptionalExtension, Row};
 
 use super::database::Reader;
 use super::error::DbError;
 use super::{audit_search, stored};
+use crate::model::AuditEntry;
 use crate::vault::{Digest, Keys};
 
-pub(crate) const SELECT: &str = "SELECT number, record, hash, prev_hash FROM audit";
+pub(crate) const SELECT: &str = "SELECT number, record, hash, prev_hash, at FROM audit";
 
 /// The last event, or zeros before the first.
-#[derive(Default)]
+#[derive(Clone, Default, PartialEq)]
 pub(crate) struct Head {
     pub number: u64,
     hash: Digest,
@@ -145,9 +146,15 @@ pub(crate) fn read(row: &Row<'_>) -> Result<(u64, AuditEvent), DbError> {
     let record = row.get::<_, String>(1).ok().and_then(|json| stored::decode_event(&json).ok());
     let event = AuditEvent {
         id: id_of(number),
-        record: record.ok_or_else(|| DbError::BrokenEvent(id_of(number)))?,
+        record: record.unwrap_or_else(|| unreadable(Time::from_micros(row.get(4).unwrap_or(0)))),
         hash: hex::encode(row.get::<_, Vec<u8>>(2)?),
         prev_hash: hex::encode(row.get::<_, Vec<u8>>(3)?),
     };
     Ok((number, event))
+}
+
+/// Stands in for a damaged event, so that the others can still be listed and exported.
+fn unreadable(at: Time) -> AuditRecord {
+    let detail = "this event's stored record is damaged, and cannot be read. Run `lanyard audit verify`";
+    AuditEntry::new(EventType::EventUnreadable, detail).denied(Reason::Internal).at(at)
 }

@@ -9,12 +9,16 @@ use rusqlite_migration::{M, Migrations};
 
 use super::error::DbError;
 use super::folder::{Folder, SCRATCH_PREFIX};
-use super::{audit, denials, nodes, records, vault};
+use super::reserve::Reserve;
+use super::{audit, denials, marks, nodes, records, vault};
 use crate::model::{State, StateChange};
 use crate::vault::{Keys, SealedVault};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
-const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql"))];
+const MIGRATIONS: &[M<'_>] = &[
+    M::up(include_str!("migrations/001_initial.sql")),
+    M::up(include_str!("migrations/002_taking_away.sql")),
+];
 
 /// 16 MiB each.
 const MAX_PAGES_CHECKED_WHOLE: u64 = 4096;
@@ -24,6 +28,9 @@ const MAX_JOURNAL_PAGES: i64 = 4096;
 pub(crate) struct Database {
     connection: Connection,
     folder: Folder,
+    reserve: Reserve,
+    /// The end of the audit trail as this process left it. Any other broker's commit would move it.
+    head: audit::Head,
 }
 
 /// A connection for queries. In WAL mode it and the writer never wait for each other.
@@ -35,6 +42,8 @@ impl Database {
         if folder.has_lost_database()? {
             return Err(DbError::Lost);
         }
+        let reserve = Reserve::in_folder(folder.path());
+        reserve.make_room_to_open();
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(folder.database(), flags)?;
         // Or else a start that is refused would still fold a crash's journal into the database.
@@ -59,7 +68,7 @@ impl Database {
         if found < saved {
             return Err(DbError::Shortened { found, saved });
         }
-        Ok(Self { connection, folder })
+        Ok(Self { connection, folder, reserve, head: audit::Head::default() })
     }
 
     /// None only if the database holds nothing yet.
@@ -86,25 +95,43 @@ impl Database {
             audit::Head::default().save(&transaction, keys)?;
         }
         vault::save(&transaction, sealed)?;
+        records::start_names(&transaction, keys)?;
+        self.head = audit::Head::load(&transaction, keys)?;
         Ok(transaction.commit()?)
     }
 
     /// The state, and the number of the last audit event.
     pub(crate) fn load(&self, keys: &Keys) -> Result<(State, u64), DbError> {
         let events = self.last_event(keys)?;
-        let state = State {
+        let mut state = State {
             tree: nodes::load(&self.connection)?,
             closed_tasks: denials::closed_tasks(&self.connection)?,
             denied_jtis: denials::denied_jtis(&self.connection)?,
+            all_revoked_at: None,
             records: records::load(&self.connection, keys)?,
             admin_secret: vault::admin_secret(&self.connection)?,
             switch: None,
         };
+        if self.is_migrated()? {
+            marks::load_into(&mut state.tree, &self.connection)?;
+            state.all_revoked_at = denials::all_revoked_at(&self.connection)?;
+        }
         // The first key is saved before any event is, so it cannot be that one has yet to be made.
         if events > 0 && state.records.signing_keys.values().all(|key| key.trusted_until.is_some()) {
             return Err(DbError::NoSigningKey);
         }
         Ok((state, events))
+    }
+
+    /// The vault's records whose rows are gone, each as its kind and name.
+    pub(crate) fn lost_records(&self, keys: &Keys) -> Result<Vec<String>, DbError> {
+        if self.is_migrated()? { records::lost(&self.connection, keys) } else { Ok(Vec::new()) }
+    }
+
+    /// `lanyard doctor` reads a database without migrating it.
+    fn is_migrated(&self) -> Result<bool, DbError> {
+        Ok(self.connection.pragma_query_value(None, "user_version", |row| row.get::<_, usize>(0))?
+            == MIGRATIONS.len())
     }
 
     fn last_event(&self, keys: &Keys) -> Result<u64, DbError> {
@@ -124,17 +151,44 @@ impl Database {
         &self.folder
     }
 
+    pub(crate) fn reserve(&self) -> &Reserve {
+        &self.reserve
+    }
+
+    /// Like [`Self::commit`], but on a full disk it takes as much of the reserve as it needs.
+    pub(crate) fn commit_with_reserve(
+        &mut self,
+        changes: &[StateChange],
+        keys: &Keys,
+    ) -> Result<u64, DbError> {
+        loop {
+            match self.commit(changes, keys) {
+                Err(error) if error.may_be_a_full_disk() && self.reserve.release_piece() => {}
+                outcome => return outcome,
+            }
+        }
+    }
+
     /// Saves all of `changes` or none, with one sync. Returns the number of the last audit event.
     pub(crate) fn commit(&mut self, changes: &[StateChange], keys: &Keys) -> Result<u64, DbError> {
         let transaction =
             self.connection.transaction_with_behavior(rusqlite::TransactionBehavior::Immediate)?;
         let mut head = audit::Head::load(&transaction, keys)?;
+        if head != self.head {
+            return Err(DbError::OtherWriter);
+        }
         let events = changes.iter().filter_map(StateChange::event).count();
         let last_event = head.number + events as u64;
+        // Followers have read up to the last event, so the nodes of a commit that has none go out with the next.
+        let changed = last_event.max(head.number + 1);
         for change in changes {
             match change {
-                StateChange::PutNode(node) => nodes::save(&transaction, node, last_event)?,
-                StateChange::Revoke(nodes) => nodes::save_revoked(&transaction, nodes, last_event)?,
+                StateChange::PutNode(node) => nodes::save(&transaction, node, changed)?,
+                StateChange::Revoke(nodes) => nodes::save_revoked(&transaction, nodes, changed)?,
+                StateChange::PutMark(mark) => marks::save(&transaction, mark)?,
+                StateChange::RemoveMark(id) => marks::remove(&transaction, *id)?,
+                StateChange::RevokeOutsideTokens(at) => denials::save_all_revoked_at(&transaction, *at)?,
+                StateChange::AcceptLostRecords => records::accept_loss(&transaction, keys)?,
                 StateChange::Expire(node) => nodes::save_lapsed(&transaction, node, None)?,
                 StateChange::Retire { node, at } => nodes::save_lapsed(&transaction, node, Some(*at))?,
                 StateChange::Prune { retired_before } => nodes::prune(&transaction, *retired_before)?,
@@ -143,7 +197,7 @@ impl Database {
                 StateChange::SetAdminSecret(digest) => vault::save_admin_secret(&transaction, *digest)?,
                 StateChange::SetVault(sealed) => vault::save(&transaction, sealed)?,
                 StateChange::PutRecord { name, record } => records::save(&transaction, keys, name, record)?,
-                StateChange::RemoveRecord { kind, name } => records::remove(&transaction, *kind, name)?,
+                StateChange::RemoveRecord { kind, name } => records::remove(&transaction, keys, *kind, name)?,
                 StateChange::AppendEvent(event) => head = head.append(&transaction, event, keys)?,
                 StateChange::Lapse(_) | StateChange::SetSwitch(_) | StateChange::AnswerRequest { .. } => {}
             }
@@ -152,6 +206,7 @@ impl Database {
             head.save(&transaction, keys)?;
         }
         transaction.commit()?;
+        self.head = head;
         // The commit stands either way.
         let _ = self.folder.note_saved(last_event);
         if changes.iter().any(|change| matches!(change, StateChange::SetVault(_))) {

@@ -12,7 +12,7 @@ pub enum DbError {
     Lost,
     #[error(
         "its audit trail ends at event {found}, but {saved} were saved, so revocations may be lost; \
-         to open it all the same, delete lanyard.lock beside it"
+         to open it all the same, make sure that no Lanyard is running and delete lanyard.lock beside it"
     )]
     Shortened { found: u64, saved: u64 },
     #[error("its vault is gone")]
@@ -23,8 +23,13 @@ pub enum DbError {
     Foreign,
     #[error("a stored record cannot be read")]
     Record(#[from] serde_json::Error),
-    #[error("the audit event {0} cannot be read")]
-    BrokenEvent(String),
+    #[error(
+        "its vault has lost {}; to start without that, set LANYARD_ACCEPT_LOST_RECORDS=true for one start",
+        .0.join(", ")
+    )]
+    LostRecords(Vec<String>),
+    #[error("another program has written to the database")]
+    OtherWriter,
     #[error("a sealed record was altered")]
     BrokenSeal,
     #[error("the seal on the end of its audit trail is broken")]
@@ -44,11 +49,16 @@ pub enum DbError {
 }
 
 impl DbError {
+    /// SQLite reports a full disk as an I/O error too, when it meets it in its shared memory file or under a quota.
+    pub(super) fn may_be_a_full_disk(&self) -> bool {
+        matches!(self, Self::Sql(error) if matches!(error.sqlite_error_code(), Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure)))
+    }
+
     pub fn is_damage(&self) -> bool {
         match self {
             Self::Lost
             | Self::NoSigningKey
-            | Self::BrokenEvent(_)
+            | Self::LostRecords(_)
             | Self::Shortened { .. }
             | Self::NoVault
             | Self::PastTheHead
@@ -61,20 +71,17 @@ impl DbError {
                 error.sqlite_error_code(),
                 None | Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase | ErrorCode::Unknown)
             ),
-            Self::Newer | Self::Crypto(_) | Self::Io(_) | Self::Migration(_) => false,
+            Self::Newer | Self::OtherWriter | Self::Crypto(_) | Self::Io(_) | Self::Migration(_) => false,
         }
     }
 }
 
 impl From<DbError> for Refusal {
     fn from(error: DbError) -> Self {
-        let hint = match error {
-            DbError::BrokenEvent(_) => {
-                "Run `lanyard audit verify`. A query that leaves that event out still works"
-            }
-            DbError::Record(_) => "Make a backup of what is left, or restore an earlier one",
-            _ => return Self::internal(error),
-        };
+        if !matches!(error, DbError::Record(_)) {
+            return Self::internal(error);
+        }
+        let hint = "Make a backup of what is left, or restore an earlier one";
         let detail = format!("the database is damaged: {error}");
         Self { detail, hint: Some(hint), ..Self::internal(error) }
     }

@@ -15,7 +15,11 @@ use crate::vault::{Unlock, open_vault};
 pub fn examine(path: &Path, unlock: &Unlock) -> Result<Option<MasterKeyHome>, OpenError> {
     let Some(sealed) = read(path, Database::vault)? else { return Ok(None) };
     let keys = open_vault(&sealed, unlock)?;
-    read(path, |database| database.load(&keys))?;
+    read(path, |database| {
+        database.load(&keys)?;
+        let lost = database.lost_records(&keys)?;
+        if lost.is_empty() { Ok(()) } else { Err(DbError::LostRecords(lost)) }
+    })?;
     Ok(Some(sealed.home()))
 }
 

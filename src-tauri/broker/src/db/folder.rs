@@ -16,6 +16,8 @@ pub(crate) struct Folder {
     path: PathBuf,
     /// Once the database has held a vault, this holds the number of the last audit event that was saved.
     lock: File,
+    /// Locked too, since the lock file can be deleted under a running broker.
+    _locked_database: Option<File>,
 }
 
 impl Folder {
@@ -23,17 +25,24 @@ impl Folder {
         let unusable = |source| OpenError::Folder { path: path.into(), source };
         fs::create_dir_all(path).and_then(|()| keep_private(path, 0o700)).map_err(unusable)?;
         let lock = private_file(&path.join(LOCK)).map_err(unusable)?;
-        match lock.try_lock() {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => return Err(OpenError::FolderInUse { path: path.into() }),
-            Err(TryLockError::Error(source)) => return Err(unusable(source)),
+        let take = |file: &File| match file.try_lock() {
+            Ok(()) => Ok(()),
+            Err(TryLockError::WouldBlock) => Err(OpenError::FolderInUse { path: path.into() }),
+            Err(TryLockError::Error(source)) => Err(unusable(source)),
+        };
+        take(&lock)?;
+        let folder = Self { path: path.into(), lock, _locked_database: None };
+        if folder.has_lost_database().map_err(unusable)? {
+            return Ok(folder);
         }
-        let folder = Self { path: path.into(), lock };
-        if !folder.has_lost_database().map_err(unusable)? {
-            // SQLite gives its journal files the mode of the database.
-            private_file(&folder.database()).map_err(unusable)?;
+        // SQLite gives its journal files the mode of the database.
+        let database = private_file(&folder.database()).map_err(unusable)?;
+        // Only Linux keeps this kind of lock apart from SQLite's own. Elsewhere it would shut SQLite out.
+        if !cfg!(target_os = "linux") {
+            return Ok(folder);
         }
-        Ok(folder)
+        take(&database)?;
+        Ok(Self { _locked_database: Some(database), ..folder })
     }
 
     /// The files and folders that a claim of `path` would make, innermost first.
@@ -113,7 +122,7 @@ pub(crate) fn sync_names(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 
-fn private_file(path: &Path) -> io::Result<File> {
+pub(super) fn private_file(path: &Path) -> io::Result<File> {
     let file = OpenOptions::new().create(true).truncate(false).read(true).write(true).open(path)?;
     keep_private(path, 0o600)?;
     Ok(file)

@@ -7,10 +7,12 @@ mod denials;
 mod error;
 mod examine;
 mod folder;
+mod marks;
 mod nodes;
 mod open_error;
 mod query;
 mod records;
+mod reserve;
 mod stored;
 mod vault;
 

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use lanyard_api::{CredentialFilter, CredentialState, Order, Time};
 use lanyard_policy::ScopeSet;
+use rusqlite::functions::FunctionFlags;
 use rusqlite::{Connection, OptionalExtension, Row};
 
 use super::database::Reader;
 use super::error::DbError;
 use super::query::{Conditions, Page};
 use super::stored;
-use crate::model::{Node, Tree};
+use crate::model::{Node, Snapshot, Tree};
 use crate::vault::Digest;
 
 const SELECT: &str = "SELECT position, changed, record,
@@ -25,7 +26,8 @@ pub(crate) struct NodeRow {
 
 pub(crate) fn load(connection: &Connection) -> Result<Tree, DbError> {
     let mut tree = Tree::default();
-    let mut statement = connection.prepare("SELECT record FROM nodes WHERE retired_at IS NULL")?;
+    let mut statement =
+        connection.prepare("SELECT record FROM nodes WHERE retired_at IS NULL ORDER BY position")?;
     for record in statement.query_map([], |row| row.get::<_, String>(0))? {
         tree.put(Arc::new(stored::decode_node(&record?)?));
     }
@@ -85,7 +87,7 @@ pub(crate) fn save_lapsed(
 /// A share at a time, so that requests are not kept waiting.
 pub(crate) fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbError> {
     let sql =
-        "DELETE FROM nodes WHERE position IN (SELECT position FROM nodes WHERE retired_at < ? LIMIT 10000)";
+        "DELETE FROM nodes WHERE position IN (SELECT position FROM nodes WHERE retired_at < ? LIMIT 2000)";
     connection.execute(sql, [retired_before.micros()])?;
     Ok(())
 }
@@ -128,8 +130,14 @@ impl Reader {
         &self,
         filter: CredentialFilter,
         limit: u32,
-        now: Time,
+        Snapshot { state, now, .. }: Snapshot,
     ) -> Result<(Vec<NodeRow>, u64), DbError> {
+        // A marked node's row still says that it is live.
+        let marks: Vec<_> = state.tree.marks().cloned().collect();
+        self.0.create_scalar_function("is_marked", 1, FunctionFlags::SQLITE_UTF8, move |call| {
+            let id = call.get_raw(0).as_str().unwrap_or_default();
+            Ok(marks.iter().any(|mark| mark.ending_of(id).is_some()))
+        })?;
         let matching = Conditions::default()
             .and_given("kind = ?", filter.kind.map(|kind| kind.to_string()))
             .and_given("app = ?", filter.app_id)
@@ -144,12 +152,13 @@ impl Reader {
         let now = Some(now.micros());
         let matching = match filter.state {
             Some(CredentialState::Live) => matching.and_given(
-                "retired_at IS NULL AND ended_as IS NULL AND (expires_at IS NULL OR expires_at > ?)",
+                "retired_at IS NULL AND ended_as IS NULL AND (expires_at IS NULL OR expires_at > ?) AND NOT is_marked(id)",
                 now,
             ),
             Some(CredentialState::Expired) => {
-                matching.and_given("(ended_as = 'expired' OR ended_as IS NULL AND expires_at <= ?)", now)
+                matching.and_given("(ended_as = 'expired' OR ended_as IS NULL AND expires_at <= ? AND NOT is_marked(id))", now)
             }
+            Some(CredentialState::Revoked) => matching.and("(ended_as = 'revoked' OR ended_as IS NULL AND is_marked(id))"),
             ended => matching.and_given("ended_as = ?", ended.map(|state| state.to_string())),
         };
         let order = filter.order.unwrap_or(Order::Asc);

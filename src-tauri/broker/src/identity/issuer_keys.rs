@@ -59,12 +59,14 @@ impl IssuerKeys {
         now: Time,
     ) -> Result<bool, Reason> {
         match (&issuer.public_key_pem, &issuer.jwks_url) {
-            (Some(pem), _) => Ok(PublicKey::from_pem(pem).is_ok_and(|key| key.signed(jwt))),
-            (_, Some(url)) => match self.jwks_of(issuer) {
-                jwks if jwks.signed(jwt, now) => Ok(true),
-                jwks if refresh => jwks.refresh(url, jwt, now).await,
-                _ => Ok(false),
-            },
+            (Some(pem), _) => PublicKey::from_pem(pem).map_or(Ok(false), |key| signed_by_any([&key], jwt)),
+            (_, Some(url)) => {
+                let jwks = self.jwks_of(issuer);
+                match jwks.signed(jwt, now) {
+                    Ok(false) | Err(_) if refresh => jwks.refresh(url, jwt, now).await,
+                    outcome => outcome,
+                }
+            }
             _ => Ok(false),
         }
     }
@@ -113,11 +115,19 @@ impl PublicKey {
     }
 
     fn from_jwk(jwk: Jwk) -> Option<Self> {
-        let algorithm = match &jwk.algorithm {
-            AlgorithmParameters::RSA(_) => Algorithm::RS256,
-            AlgorithmParameters::EllipticCurve(key) if key.curve == EllipticCurve::P256 => Algorithm::ES256,
-            AlgorithmParameters::OctetKeyPair(key) if key.curve == EllipticCurve::Ed25519 => Algorithm::EdDSA,
-            _ => return None,
+        use Algorithm::*;
+        // The first is for a key that names none.
+        let fitting: &[Algorithm] = match &jwk.algorithm {
+            AlgorithmParameters::RSA(_) => &[RS256, RS384, RS512, PS256, PS384, PS512],
+            AlgorithmParameters::EllipticCurve(key) if key.curve == EllipticCurve::P256 => &[ES256],
+            AlgorithmParameters::EllipticCurve(key) if key.curve == EllipticCurve::P384 => &[ES384],
+            AlgorithmParameters::OctetKeyPair(key) if key.curve == EllipticCurve::Ed25519 => &[EdDSA],
+            _ => &[],
+        };
+        let algorithm = match (fitting, jwk.common.key_algorithm) {
+            // A curve has one algorithm, which providers spell in several ways.
+            ([only], _) | ([only, ..], None) => *only,
+            (_, named) => named?.to_string().parse().ok().filter(|named| fitting.contains(named))?,
         };
         let is_for_signatures = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
         let key = DecodingKey::from_jwk(&jwk).ok().filter(|_| is_for_signatures)?;
@@ -127,26 +137,27 @@ impl PublicKey {
 
 impl Jwks {
     /// Goes by the keys in hand, if they are fresh.
-    pub(crate) fn signed(&self, jwt: &str, now: Time) -> bool {
-        let Ok(header) = jsonwebtoken::decode_header(jwt) else { return false };
+    pub(crate) fn signed(&self, jwt: &str, now: Time) -> Result<bool, Reason> {
+        let (Ok(header), Some(fetched)) = (jsonwebtoken::decode_header(jwt), self.fetched.load_full()) else {
+            return Ok(false);
+        };
+        let is_fresh = (-MAX_AGE_SECONDS..MAX_AGE_SECONDS).contains(&fetched.at.seconds_until(now));
         let is_named = |key: &&PublicKey| header.kid.is_none() || key.id.is_none() || key.id == header.kid;
-        self.fetched.load().as_ref().is_some_and(|fetched| {
-            (-MAX_AGE_SECONDS..MAX_AGE_SECONDS).contains(&fetched.at.seconds_until(now))
-                && fetched.keys.iter().filter(is_named).any(|key| key.signed(jwt))
-        })
+        signed_by_any(fetched.keys.iter().filter(|_| is_fresh).filter(is_named), jwt)
     }
 
     /// Fetches the keys, if that was not done too often lately, and goes by them.
     pub(crate) async fn refresh(&self, url: &str, jwt: &str, now: Time) -> Result<bool, Reason> {
         let mut burst_refills_at = self.burst_refills_at.lock().await;
-        if self.signed(jwt, now) {
+        let with_keys_in_hand = self.signed(jwt, now);
+        if with_keys_in_hand == Ok(true) {
             return Ok(true);
         }
         let burst = FETCH_BURST * SECONDS_A_FETCH;
         // Clamped from above too, or a clock that was set back would stop all fetching.
         *burst_refills_at = (*burst_refills_at).clamp(now.seconds(), now.seconds() + burst);
         if *burst_refills_at + SECONDS_A_FETCH > now.seconds() + burst {
-            return Ok(false);
+            return with_keys_in_hand;
         }
         *burst_refills_at += SECONDS_A_FETCH;
         let keys = fetch(url).await.map_err(|cause| {
@@ -154,8 +165,23 @@ impl Jwks {
             Reason::IssuerUnreachable
         })?;
         self.fetched.store(Some(Arc::new(Fetched { keys, at: now })));
-        Ok(self.signed(jwt, now))
+        self.signed(jwt, now)
     }
+}
+
+/// Tells a token that names another algorithm of the same family from a forged one, since that is a fault in the setup.
+fn signed_by_any<'a>(
+    keys: impl IntoIterator<Item = &'a PublicKey> + Clone,
+    jwt: &str,
+) -> Result<bool, Reason> {
+    if keys.clone().into_iter().any(|key| key.signed(jwt)) {
+        return Ok(true);
+    }
+    let Ok(header) = jsonwebtoken::decode_header(jwt) else { return Ok(false) };
+    let is_related = |key: &PublicKey| key.algorithm.family() == header.alg.family();
+    let is_misnamed =
+        keys.clone().into_iter().any(is_related) && keys.into_iter().all(|key| key.algorithm != header.alg);
+    if is_misnamed { Err(Reason::WrongAlgorithm) } else { Ok(false) }
 }
 
 async fn fetch(url: &str) -> Result<Vec<PublicKey>, String> {

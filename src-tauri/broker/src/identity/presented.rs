@@ -73,17 +73,27 @@ impl TokenIdentifier {
     }
 
     /// The name of the identity provider that signed `jwt`, and what is wrong with the token even so.
-    pub(crate) async fn issuer_of(&self, jwt: &str, at: &Snapshot) -> Option<(String, Option<Reason>)> {
-        let claims: OutsideClaims = jsonwebtoken::dangerous::insecure_decode_claims(jwt).ok()?;
+    pub(crate) async fn issuer_of(
+        &self,
+        jwt: &str,
+        at: &Snapshot,
+    ) -> Result<(String, Option<Reason>), Reason> {
+        let mut fault = Reason::BadSignature;
+        let claims: OutsideClaims =
+            jsonwebtoken::dangerous::insecure_decode_claims(jwt).map_err(|_| fault)?;
         for (name, definition) in &at.state.records.issuers {
-            if self.issuer_keys.signed(definition, jwt, true, at.now).await == Ok(true) {
+            let signed = self.issuer_keys.signed(definition, jwt, true, at.now).await;
+            if signed == Err(Reason::WrongAlgorithm) {
+                fault = Reason::WrongAlgorithm;
+            }
+            if signed == Ok(true) {
                 let issuer = Issuer { name: name.clone(), definition: (**definition).clone() };
                 let token = PresentedToken::Outside { claims, issuer: Some(issuer.into()) };
-                let fault = token.recheck(definition.gates.first()?, self.store.keys(), at).fault();
-                return Some((name.clone(), fault));
+                let gate = definition.gates.first().ok_or(fault)?;
+                return Ok((name.clone(), token.recheck(gate, self.store.keys(), at).fault()));
             }
         }
-        None
+        Err(fault)
     }
 
     async fn identify_outside_jwt(
@@ -93,9 +103,12 @@ impl TokenIdentifier {
         gate: &Gate,
         at: &Snapshot,
     ) -> PresentedToken {
-        let signed_by = |issuer| {
-            PresentedToken::Outside { claims: claims.clone(), issuer }.recheck(gate, self.store.keys(), at)
-        };
+        let signed_by =
+            |issuer: Option<Arc<Issuer>>| {
+                let edit_claim = issuer.as_ref().and_then(|issuer| issuer.definition.edit_claim.clone());
+                PresentedToken::Outside { claims: claims.clone().with_edit_claim(edit_claim), issuer }
+                    .recheck(gate, self.store.keys(), at)
+            };
         if trusts_unsigned(&at.state, gate) {
             // One of Lanyard's own whose key was dropped, by a rotation or a restore, stays ended.
             let own = jsonwebtoken::dangerous::insecure_decode_claims::<Claims>(jwt);
@@ -156,7 +169,11 @@ impl PresentedToken {
     pub(crate) fn recheck(&self, gate: &Gate, keys: &Keys, at: &Snapshot) -> Self {
         let rechecked = match self {
             Self::Credential(node) => match at.state.tree.get(&node.id) {
-                Some(node) => node.why_ended(at.now).map_or_else(|| Ok(Self::Credential(node.clone())), Err),
+                Some(node) => at
+                    .state
+                    .tree
+                    .why_invalid(node, at.now)
+                    .map_or_else(|| Ok(Self::Credential(node.clone())), Err),
                 // A node leaves memory only after its expiry.
                 None => Err(Reason::TokenExpired),
             },
@@ -195,17 +212,23 @@ fn check_outside_jwt(
     keys: &Keys,
     at: &Snapshot,
 ) -> Result<(), Reason> {
-    if claims.jti().is_some_and(|jti| at.state.denied_jtis.contains(&keys.digest(jti.trim()))) {
+    let is_denied = claims.ids().any(|id| at.state.denied_jtis.contains(&keys.digest(id.trim())));
+    if is_denied || at.state.all_revoked_at.is_some_and(|moment| !claims.is_issued_after(moment.seconds())) {
         return Err(Reason::TokenRevoked);
     }
     let Some(Issuer { name, definition: then }) = signer else {
         return trusts_unsigned(&at.state, gate).then_some(()).ok_or(Reason::BadSignature);
     };
     let trusted = at.state.records.issuers.get(name).filter(|now| {
-        now.gates.contains(gate) && now.public_key_pem == then.public_key_pem && now.jwks_url == then.jwks_url
+        now.gates.contains(gate)
+            && now.public_key_pem == then.public_key_pem
+            && now.jwks_url == then.jwks_url
+            && now.edit_claim == then.edit_claim
     });
     let trusted = trusted.ok_or(Reason::WrongIssuer)?;
-    claims.hold(at.now.seconds(), trusted.issuer.as_deref(), trusted.audience.as_deref())
+    claims.hold(at.now.seconds(), trusted.issuer.as_deref(), trusted.audience.as_deref())?;
+    let is_named = trusted.subjects.as_ref().is_none_or(|patterns| claims.has_subject_in(patterns));
+    is_named.then_some(()).ok_or(Reason::WrongSubject)
 }
 
 fn trusts_unsigned(state: &State, gate: &Gate) -> bool {

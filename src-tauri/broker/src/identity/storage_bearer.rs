@@ -122,8 +122,9 @@ impl StorageVerifier {
     ) -> Result<(), Reason> {
         let Some(jti) = &claims.jti else { return claims.check_time(now.seconds(), TokenOrigin::Outside) };
         if let Some(node) = state.tree.get(jti).filter(|node| node.storage().is_some()) {
-            return node
-                .why_ended(*now)
+            return state
+                .tree
+                .why_invalid(node, *now)
                 .map_or_else(|| claims.check_time(now.seconds(), TokenOrigin::Lanyard), Err);
         }
         if is_own_storage_jti(self.store.keys(), jti) {

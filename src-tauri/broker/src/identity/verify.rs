@@ -6,9 +6,9 @@ use lanyard_api::{EventType, Secret, Time};
 use lanyard_policy::Reason;
 
 use super::signature_cache::SignatureCache;
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Priority, Store};
 use crate::model::{
-    AuditEntry, ClaimsJson, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, Tree, claims_of, node_of_jti,
+    Actor, AuditEntry, ClaimsJson, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, Tree, claims_of, node_of_jti,
 };
 
 /// Proof that a caller presented the current token of a live node. Only this module can make one.
@@ -79,12 +79,22 @@ impl Verifier {
                 })
             }));
         };
-        let verified = Verified::if_current(node, Some(&claims.jti), route.into(), *now)?;
+        let verified = Verified::if_current(&state.tree, node, Some(&claims.jti), route.into(), *now)?;
         Ok((verified, claims))
     }
 }
 
 impl Verified {
+    /// The id of its app, or its own if it has none.
+    pub fn owner(&self) -> &str {
+        self.node.app.as_ref().unwrap_or(&self.node.id)
+    }
+
+    /// Whether the token is an admin's.
+    pub fn is_admin(&self) -> bool {
+        self.node.actor() == Some(Actor::Admin)
+    }
+
     pub(crate) fn node(&self) -> &Arc<Node> {
         &self.node
     }
@@ -99,9 +109,27 @@ impl Verified {
         store: &Store,
         request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
+        self.commit_as(Priority::Normal, store, request).await
+    }
+
+    /// The same for a request that grants nothing. It goes ahead of others, and an admin's works on a full disk.
+    pub(crate) async fn take_away<T: Send + 'static>(
+        &self,
+        store: &Store,
+        request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        self.commit_as(if self.is_admin() { Priority::Urgent } else { Priority::Early }, store, request).await
+    }
+
+    pub(crate) async fn commit_as<T: Send + 'static>(
+        &self,
+        priority: Priority,
+        store: &Store,
+        request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
+    ) -> Result<T, Refusal> {
         let caller = self.clone();
         store
-            .commit(move |draft| {
+            .commit_as(priority, self.node.app.as_deref(), move |draft| {
                 let caller = caller.recheck(draft.tree(), draft.now)?;
                 request(draft, &caller)
             })
@@ -113,16 +141,17 @@ impl Verified {
         let Some(node) = tree.get(&self.node.id) else {
             return Err(bad_token(Reason::TokenExpired, &self.route, |entry| entry.about(&self.node)));
         };
-        Self::if_current(node, jti(&self.node), self.route.clone(), now)
+        Self::if_current(tree, node, jti(&self.node), self.route.clone(), now)
     }
 
     fn if_current(
+        tree: &Tree,
         node: &Arc<Node>,
         presented_jti: Option<&str>,
         route: Arc<str>,
         now: Time,
     ) -> Result<Self, Refusal> {
-        match node.why_ended(now).or((jti(node) != presented_jti).then_some(Reason::TokenRenewed)) {
+        match tree.why_invalid(node, now).or((jti(node) != presented_jti).then_some(Reason::TokenRenewed)) {
             Some(reason) => Err(bad_token(reason, &route, |entry| entry.about(node))),
             None => Ok(Self { node: node.clone(), route }),
         }

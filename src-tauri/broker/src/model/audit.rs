@@ -1,12 +1,17 @@
 //! Builds audit events.
 
+use std::sync::Arc;
+
 use lanyard_api::{AuditRecord, EventType, Facts, OpenEnum, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 
 use super::node::Node;
 
+/// A refusal repeats what its caller sent, so its detail and its scopes are each cut to this.
+const MAX_REFUSAL_BYTES: usize = 1000;
+
 /// An audit event on its way to the writer, which gives it its time and its place in the trail.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct AuditEntry {
     event_type: EventType,
     outcome: Outcome,
@@ -53,13 +58,54 @@ impl AuditEntry {
     }
 
     pub(crate) fn denied(self, reason: Reason) -> Self {
-        Self { outcome: Outcome::Denied, ..self }.with(|facts| facts.reason = Some(reason.into()))
+        Self { outcome: Outcome::Denied, ..self }.with(|facts| {
+            facts.reason = Some(reason.nearest_in_first_release().into());
+            facts.exact_reason = reason.if_newer().map(Into::into);
+        })
     }
 
-    /// Whether a live credential was refused, and not a stranger.
-    pub(crate) fn refuses_a_known_caller(&self) -> bool {
-        self.facts.node_id.is_some()
-            && !self.facts.reason.and_then(OpenEnum::known).is_some_and(Reason::is_unauthenticated)
+    /// The node that was refused and the app that it is under, if it is a live credential and not a stranger.
+    pub(crate) fn known_caller(&self) -> Option<(&str, Option<&str>)> {
+        let is_stranger = self.facts.reason.and_then(OpenEnum::known).is_some_and(Reason::is_unauthenticated);
+        Some((self.facts.node_id.as_deref().filter(|_| !is_stranger)?, self.facts.app_id.as_deref()))
+    }
+
+    /// Cuts a long detail and a long list of scopes, and says so in the detail.
+    pub(crate) fn cut_short(mut self) -> Self {
+        if self.detail.len() > MAX_REFUSAL_BYTES {
+            self.detail.truncate(self.detail.floor_char_boundary(MAX_REFUSAL_BYTES));
+            self.detail.push_str("… (cut)");
+        }
+        let Some(scopes) = &self.facts.scope else { return self };
+        let mut bytes = 0;
+        let kept = scopes.iter().take_while(|scope| {
+            bytes += scope.as_str().len();
+            bytes <= MAX_REFUSAL_BYTES
+        });
+        let kept: Vec<_> = kept.cloned().collect();
+        if let left_out @ 1.. = scopes.iter().count() - kept.len() {
+            self.detail.push_str(&format!(" ({left_out} more scopes are not listed)"));
+            self.facts.scope = kept.try_into().ok();
+        }
+        self
+    }
+
+    /// Completes a revocation's event with the nodes that it ended, and with their app if they share one.
+    pub(crate) fn ending(mut self, ended: &[Arc<Node>]) -> Self {
+        let count = self.facts.count.unwrap_or(0) + ended.len();
+        self.detail.push_str(&format!("; credentials ended: {count}"));
+        let app = ended.first().and_then(|first| first.app.as_ref());
+        if self.event_type == EventType::TokenRevoked && ended.iter().all(|node| node.app.as_ref() == app) {
+            self.facts.app_id = self.facts.app_id.or(app.map(ToString::to_string));
+        }
+        self.count(count)
+    }
+
+    /// The entry that `record` was made from, if this release knows its type.
+    pub(crate) fn of_record(
+        AuditRecord { event_type, outcome, detail, facts, .. }: AuditRecord,
+    ) -> Option<Self> {
+        Some(Self { event_type: event_type.known()?, outcome: outcome.known()?, detail, facts })
     }
 
     pub(crate) fn into_facts(self) -> Facts {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use lanyard_api::{AuditRecord, Time};
 
+use super::mark::Mark;
 use super::node::{Node, NodeId};
 use super::records::{RecordKind, VaultRecord};
 use super::state::{ClosedTask, State, SwitchOn};
@@ -16,6 +17,12 @@ pub(crate) enum StateChange {
     PutNode(Arc<Node>),
     /// Replaces these nodes, which are now revoked.
     Revoke(Vec<Arc<Node>>),
+    /// Adds a mark, or replaces the one with its id.
+    PutMark(Arc<Mark>),
+    /// Each node that this mark ended has been rewritten.
+    RemoveMark(i64),
+    /// Ends each outside token that was issued up to this time.
+    RevokeOutsideTokens(Time),
     /// A node ran out, and stays in memory for its children. The event stream is not told.
     Expire(Arc<Node>),
     /// A node that had ended early has now passed its expiry too, and stays in memory for its children.
@@ -42,6 +49,8 @@ pub(crate) enum StateChange {
         kind: RecordKind,
         name: String,
     },
+    /// Forgets the records whose rows were found to be gone.
+    AcceptLostRecords,
     /// A person's answer to a waiting request: the approval that was made, or none for a denial.
     AnswerRequest {
         request_id: String,
@@ -59,8 +68,10 @@ impl StateChange {
     /// Whether calls in flight must check their authority again once this is committed.
     pub(crate) fn may_end_authority(&self) -> bool {
         match self {
-            Self::PutNode(node) => node.ended.is_some(),
+            Self::PutNode(node) => node.ended.is_some() || node.registration().is_some_and(|app| app.paused),
             Self::Revoke(_)
+            | Self::PutMark(_)
+            | Self::RevokeOutsideTokens(_)
             | Self::Expire(_)
             | Self::Retire { .. }
             | Self::DenyJti(_)
@@ -68,10 +79,12 @@ impl StateChange {
             | Self::PutRecord { .. }
             | Self::RemoveRecord { .. } => true,
             Self::Lapse(_)
+            | Self::RemoveMark(_)
             | Self::Prune { .. }
             | Self::CloseTask(_)
             | Self::SetAdminSecret(_)
             | Self::SetVault(_)
+            | Self::AcceptLostRecords
             | Self::AnswerRequest { .. }
             | Self::AppendEvent(_) => false,
         }
@@ -88,20 +101,27 @@ impl StateChange {
         match self {
             Self::PutNode(node) => state.tree.put(node.clone()),
             Self::Revoke(nodes) => nodes.iter().for_each(|node| state.tree.put(node.clone())),
+            Self::PutMark(mark) => state.tree.put_mark(mark.clone()),
+            Self::RemoveMark(id) => state.tree.remove_mark(*id),
+            Self::RevokeOutsideTokens(at) => state.all_revoked_at = Some(*at),
             Self::Expire(node) => {
                 state.tree.put(node.clone());
                 state.tree.mark_lapsed(node);
             }
             Self::Lapse(node) => state.tree.mark_lapsed(node),
             Self::Retire { node, .. } => state.tree.remove(&node.id),
-            Self::CloseTask(task) => drop(state.closed_tasks.insert(task.clone())),
+            Self::CloseTask(task) => state.closed_tasks.insert(task.clone()),
             Self::DenyJti(digest) => state.denied_jtis.extend([*digest]),
             Self::SetAdminSecret(digest) => state.admin_secret = *digest,
             Self::SetSwitch(switch) => state.switch = *switch,
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
             // The state holds none of these.
-            Self::Prune { .. } | Self::SetVault(_) | Self::AnswerRequest { .. } | Self::AppendEvent(_) => {}
+            Self::Prune { .. }
+            | Self::SetVault(_)
+            | Self::AcceptLostRecords
+            | Self::AnswerRequest { .. }
+            | Self::AppendEvent(_) => {}
         }
     }
 }

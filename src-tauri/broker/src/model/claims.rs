@@ -64,7 +64,7 @@ pub(crate) fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Cla
 /// One record for each delegation above `node`, first delegator first.
 pub(crate) fn chain_of(node: &Node, tree: &Tree) -> Vec<ChainRecord> {
     let record = |step: &Node| {
-        let Role::Delegate { signature } = &step.role else { return None };
+        let Role::Delegate { signature, .. } = &step.role else { return None };
         let source = tree.parent(step)?;
         Some(ChainRecord {
             agent: source.subject()?,

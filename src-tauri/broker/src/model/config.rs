@@ -28,6 +28,12 @@ pub struct Config {
     pub storage_secret: Option<Secret>,
     /// Whether fenced storage tokens must have the whole of Fula's shape.
     pub storage_strict: bool,
+    /// The most live credentials under one app.
+    pub max_app_credentials: u64,
+    /// The most live credentials under one agent.
+    pub max_agent_credentials: u64,
+    /// Whether to start although some of the vault's records are gone.
+    pub accepts_lost_records: bool,
 }
 
 impl Config {

@@ -6,12 +6,16 @@ mod claims;
 mod clock;
 mod config;
 mod edges;
+mod mark;
 mod node;
+mod reach;
 mod records;
 mod refusal;
 mod secret_references;
 mod state;
 mod tree;
+mod usage;
+mod validity;
 mod view;
 
 pub use audit::withhold_secret;
@@ -23,8 +27,10 @@ pub use clock::Clock;
 pub use config::Config;
 pub(crate) use config::unless_zero;
 pub(crate) use edges::Edge;
+pub(crate) use mark::Mark;
 pub use node::node_of_jti;
 pub(crate) use node::{Actor, AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
+pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
     GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord,
@@ -32,5 +38,5 @@ pub(crate) use records::{
 };
 pub use refusal::Refusal;
 pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to};
-pub(crate) use state::{ClosedTask, Snapshot, State, SwitchOn};
+pub(crate) use state::{ClosedTask, ClosedTasks, Snapshot, State, SwitchOn};
 pub(crate) use tree::Tree;

@@ -2,7 +2,7 @@
 
 use aws_lc_rs::error::Unspecified;
 use lanyard_api::{CredentialKind, CredentialState, StorageReach, Time};
-use lanyard_policy::{Gate, Reason, ScopeSet};
+use lanyard_policy::{Gate, ScopeSet};
 use smol_str::{SmolStr, format_smolstr};
 
 use crate::vault::{Digest, random_hex};
@@ -22,6 +22,7 @@ pub(crate) struct Node {
     pub role: Role,
     pub created_at: Time,
     pub expires_at: Option<Time>,
+    /// What was written of its end. Ask [`super::Tree::ending`], which also knows of expiry and of marks.
     pub ended: Option<Ending>,
     /// Set for all that can be shown as a bearer token.
     pub token: Option<CurrentToken>,
@@ -48,6 +49,8 @@ pub(crate) enum Role {
     /// `signature` is that of the chain record for this step.
     Delegate {
         signature: String,
+        /// The app of the agent that holds it. Kept here because a delegate can outlive that agent.
+        recipient_app: Option<NodeId>,
     },
     EditToken {
         gate: Gate,
@@ -68,6 +71,7 @@ pub(crate) struct AppRegistration {
     pub client_secret: Digest,
     pub token_ttl: i64,
     pub updated_at: Time,
+    pub paused: bool,
 }
 
 /// The one token that stands for a node at present.
@@ -100,6 +104,13 @@ pub(crate) enum Actor {
 }
 
 impl Actor {
+    pub(crate) fn app(&self) -> Option<&NodeId> {
+        match self {
+            Self::Admin => None,
+            Self::App(app) => Some(app),
+        }
+    }
+
     pub(crate) fn manages(&self, node: &Node) -> bool {
         match self {
             Self::Admin => true,
@@ -143,19 +154,6 @@ impl Node {
     pub(crate) fn identified(self, trust_domain: &str, orch_id: String, task_id: String) -> Self {
         let agent_id = format!("spiffe://{trust_domain}/agent/{orch_id}/{task_id}/{}", self.id);
         Self { holder: Some(Holder { agent_id, orch_id, task_id }), ..self }
-    }
-
-    pub(crate) fn state(&self, now: Time) -> CredentialState {
-        self.ending(now).map_or(CredentialState::Live, |ending| ending.state)
-    }
-
-    pub(crate) fn is_live(&self, now: Time) -> bool {
-        self.ending(now).is_none()
-    }
-
-    pub(crate) fn ending(&self, now: Time) -> Option<Ending> {
-        let expiry = self.expires_at.filter(|&at| at <= now);
-        self.ended.or(expiry.map(|at| Ending { state: CredentialState::Expired, at }))
     }
 
     /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
@@ -205,17 +203,6 @@ impl Node {
         match &self.role {
             Role::EditToken { gate, .. } | Role::Approval { gate, .. } => Some(gate),
             _ => None,
-        }
-    }
-
-    /// Why its token is refused, if it has ended.
-    pub(crate) fn why_ended(&self, now: Time) -> Option<Reason> {
-        match self.state(now) {
-            CredentialState::Live => None,
-            CredentialState::Expired => Some(Reason::TokenExpired),
-            CredentialState::Spent => Some(Reason::TokenSpent),
-            CredentialState::Released => Some(Reason::TokenReleased),
-            _ => Some(Reason::TokenRevoked),
         }
     }
 

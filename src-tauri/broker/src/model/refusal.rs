@@ -16,6 +16,8 @@ pub struct Refusal {
     pub detail: String,
     /// The next step.
     pub hint: Option<&'static str>,
+    /// Seconds after which the same request could pass, if that is known.
+    pub retry_after: Option<u32>,
     /// What the audit trail is told, which can be more than the caller is.
     pub(crate) entry: Option<Box<AuditEntry>>,
 }
@@ -23,7 +25,7 @@ pub struct Refusal {
 impl Refusal {
     /// A refusal with no hint and no audit event.
     pub fn new(reason: Reason, detail: impl Into<String>) -> Self {
-        Self { reason, detail: detail.into(), hint: None, entry: None }
+        Self { reason, detail: detail.into(), hint: None, retry_after: None, entry: None }
     }
 
     /// A refusal of the request's own content.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use imbl::OrdSet;
+use imbl::{OrdMap, OrdSet};
 use lanyard_api::{Remediation, Time};
 
 use super::config::Config;
@@ -16,9 +16,11 @@ use crate::vault::{Digest, Signer};
 #[derive(Clone, Default)]
 pub(crate) struct State {
     pub tree: Tree,
-    pub closed_tasks: OrdSet<ClosedTask>,
+    pub closed_tasks: ClosedTasks,
     /// The digests of revoked jtis that are not in the tree.
     pub denied_jtis: OrdSet<Digest>,
+    /// When everything was last revoked. No outside token from before then is taken.
+    pub all_revoked_at: Option<Time>,
     pub records: Records,
     pub admin_secret: Option<Digest>,
     /// Never stored: the switch is off at every start.
@@ -41,6 +43,12 @@ pub(crate) struct ClosedTask {
     pub closed_by: Actor,
 }
 
+#[derive(Clone, Default)]
+pub(crate) struct ClosedTasks {
+    tasks: OrdSet<ClosedTask>,
+    counts: OrdMap<Actor, u64>,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct SwitchOn {
     pub until: Option<Time>,
@@ -48,14 +56,26 @@ pub(crate) struct SwitchOn {
     pub offs: u64,
 }
 
-impl State {
+impl ClosedTasks {
     /// Whether the agents of `app` may no longer register under the task.
-    pub(crate) fn is_closed(&self, task_id: &str, app: Option<&NodeId>) -> bool {
+    pub(crate) fn include(&self, task_id: &str, app: Option<&NodeId>) -> bool {
         let mut closers = [Actor::Admin].into_iter().chain(app.cloned().map(Actor::App));
-        closers
-            .any(|closed_by| self.closed_tasks.contains(&ClosedTask { task_id: task_id.into(), closed_by }))
+        closers.any(|closed_by| self.tasks.contains(&ClosedTask { task_id: task_id.into(), closed_by }))
     }
 
+    pub(crate) fn count(&self, closed_by: &Actor) -> u64 {
+        self.counts.get(closed_by).copied().unwrap_or(0)
+    }
+
+    pub(crate) fn insert(&mut self, task: ClosedTask) {
+        let closed_by = task.closed_by.clone();
+        if self.tasks.insert(task).is_none() {
+            *self.counts.entry(closed_by).or_default() += 1;
+        }
+    }
+}
+
+impl State {
     /// The key that signs new tokens.
     pub(crate) fn signer(&self) -> Result<&Signer, Refusal> {
         let current = self.records.signing_keys.values().find(|key| key.trusted_until.is_none());

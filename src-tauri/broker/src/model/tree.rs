@@ -1,12 +1,14 @@
 //! The tree of credentials, and its indexes.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
 use lanyard_api::Time;
 
+use super::edges::Edge;
+use super::mark::Mark;
 use super::node::{Node, NodeId};
+use super::usage::Usage;
 use crate::vault::Digest;
 
 /// Every node that a decision can depend on. Clones share their structure, so a clone is a cheap snapshot.
@@ -17,21 +19,24 @@ pub(crate) struct Tree {
     edges: OrdSet<(NodeId, NodeId)>,
     /// Pairs of a node and an approval that was granted to it.
     approvals: OrdSet<(NodeId, NodeId)>,
+    /// Pairs of an [`Edge::key`] and a node that has that edge.
+    by_edge: OrdSet<(u64, NodeId)>,
     by_secret: OrdMap<Digest, NodeId>,
     apps_by_client_id: OrdMap<String, NodeId>,
     /// Nodes that have yet to lapse, soonest first.
     pending: OrdSet<(Time, NodeId)>,
-    ended_storage_tokens: OrdSet<NodeId>,
-    unended: usize,
+    storage_tokens: OrdSet<NodeId>,
+    paused_apps: OrdSet<NodeId>,
+    /// For each app and agent with anything below it.
+    usage: OrdMap<NodeId, Usage>,
+    /// Oldest first. There is usually none.
+    marks: Vec<Arc<Mark>>,
+    unended: u64,
 }
 
 impl Tree {
     pub(crate) fn get(&self, id: &str) -> Option<&Arc<Node>> {
         self.nodes.get(id)
-    }
-
-    pub(crate) fn is_live(&self, id: &str, now: Time) -> bool {
-        self.get(id).is_some_and(|node| node.is_live(now))
     }
 
     pub(crate) fn by_secret(&self, digest: &Digest) -> Option<&Arc<Node>> {
@@ -50,8 +55,8 @@ impl Tree {
         self.nodes.values()
     }
 
-    pub(crate) fn ended_storage_tokens(&self) -> impl Iterator<Item = &Arc<Node>> {
-        self.ended_storage_tokens.iter().filter_map(|id| self.get(id))
+    pub(crate) fn storage_tokens(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.storage_tokens.iter().filter_map(|id| self.get(id))
     }
 
     pub(crate) fn parent(&self, node: &Node) -> Option<&Arc<Node>> {
@@ -71,41 +76,65 @@ impl Tree {
         self.paired_with(&self.approvals, id)
     }
 
-    /// What is live among `roots` and all below them or granted to them, each once.
-    pub(crate) fn live_from<'a>(
-        &'a self,
-        roots: impl IntoIterator<Item = &'a Arc<Node>>,
-        now: Time,
-    ) -> Vec<Arc<Node>> {
-        let mut waiting: Vec<_> = roots.into_iter().collect();
-        let mut seen = HashSet::new();
-        let mut live = Vec::new();
-        while let Some(node) = waiting.pop() {
-            if !seen.insert(node.id.clone()) {
-                continue;
-            }
-            waiting.extend(self.children(&node.id).chain(self.approvals(&node.id)));
-            if node.is_live(now) {
-                live.push(node.clone());
-            }
+    /// Like [`Self::lineage`], but it also goes from an approval to the agent that it was granted to.
+    pub(super) fn ends_with<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+        std::iter::successors(Some(node), |node| {
+            self.get(node.parent.as_ref().or(node.granted_to())?).map(Arc::as_ref)
+        })
+    }
+
+    pub(crate) fn with_edge<'a>(&'a self, edge: Edge<'a>) -> impl Iterator<Item = &'a Arc<Node>> {
+        let key = edge.key();
+        let pairs =
+            self.by_edge.range((key, NodeId::default())..).take_while(move |(first, _)| *first == key);
+        pairs.filter_map(|(_, id)| self.get(id)).filter(move |node| node.has_edge(edge))
+    }
+
+    pub(super) fn paused_apps(&self) -> &OrdSet<NodeId> {
+        &self.paused_apps
+    }
+
+    pub(super) fn usage(&self, owner: &str) -> Usage {
+        self.usage.get(owner).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn marks(&self) -> impl ExactSizeIterator<Item = &Arc<Mark>> {
+        self.marks.iter()
+    }
+
+    /// Adds a mark, or replaces the one with its id.
+    pub(crate) fn put_mark(&mut self, mark: Arc<Mark>) {
+        match self.marks.iter_mut().find(|old| old.id == mark.id) {
+            Some(old) => *old = mark,
+            None => self.marks.push(mark),
         }
-        live
+    }
+
+    pub(super) fn remove_mark(&mut self, id: i64) {
+        self.marks.retain(|mark| mark.id != id);
+    }
+
+    pub(super) fn without_marks(&self) -> Self {
+        Self { marks: Vec::new(), ..self.clone() }
     }
 
     /// How many nodes had not ended at the last sweep.
     pub(crate) fn unended(&self) -> usize {
-        self.unended
+        self.unended as usize
     }
 
-    /// Adds a node, or replaces the one with its id. A node's parent and secret never change.
+    /// Adds a node, or replaces the one with its id. A node's edges and secret never change, and its parent comes first.
     pub(crate) fn put(&mut self, node: Arc<Node>) {
         let old = self.nodes.insert(node.id.clone(), node.clone());
-        match &old {
-            Some(old) => self.uncount(old),
-            None => self.index(&node),
+        if old.is_none() {
+            self.index(&node);
         }
-        self.unended += usize::from(node.ended.is_none());
-        self.ended_storage_tokens.extend(node.storage().and(node.ended).map(|_| node.id.clone()));
+        self.recount(&node, old.as_deref().map(Usage::of).unwrap_or_default(), Usage::of(&node));
+        match node.registration() {
+            Some(app) if app.paused => drop(self.paused_apps.insert(node.id.clone())),
+            Some(_) => drop(self.paused_apps.remove(&node.id)),
+            None => {}
+        }
         let old_lapse = old.and_then(|old| old.lapses_at());
         if old_lapse != node.lapses_at() {
             self.remove_pending(old_lapse, &node.id);
@@ -150,6 +179,8 @@ impl Tree {
         let id = || node.id.clone();
         self.edges.extend(node.parent.clone().map(|parent| (parent, id())));
         self.approvals.extend(node.granted_to().map(|holder| (holder.clone(), id())));
+        self.by_edge.extend(node.edges().map(|edge| (edge.key(), id())));
+        self.storage_tokens.extend(node.storage().map(|_| id()));
         self.by_secret.extend(node.secret.map(|digest| (digest, id())));
         self.apps_by_client_id.extend(node.registration().map(|app| (app.client_id.clone(), id())));
     }
@@ -157,7 +188,13 @@ impl Tree {
     pub(crate) fn remove(&mut self, id: &str) {
         let Some(node) = self.nodes.remove(id) else { return };
         self.mark_lapsed(&node);
-        self.uncount(&node);
+        self.recount(&node, Usage::of(&node), Usage::default());
+        self.usage.remove(id);
+        self.paused_apps.remove(id);
+        self.storage_tokens.remove(id);
+        for edge in node.edges() {
+            self.by_edge.remove(&(edge.key(), node.id.clone()));
+        }
         if let Some(parent) = &node.parent {
             self.edges.remove(&(parent.clone(), node.id.clone()));
         }
@@ -172,9 +209,16 @@ impl Tree {
         }
     }
 
-    fn uncount(&mut self, node: &Node) {
-        self.unended -= usize::from(node.ended.is_none());
-        self.ended_storage_tokens.remove(&node.id);
+    fn recount(&mut self, node: &Node, old: Usage, new: Usage) {
+        if old == new {
+            return;
+        }
+        self.unended = (self.unended + new.live).saturating_sub(old.live);
+        for owner in self.owners(node).map(|owner| owner.id.clone()).collect::<Vec<_>>() {
+            let total = self.usage.entry(owner).or_default();
+            total.live = (total.live + new.live).saturating_sub(old.live);
+            total.bytes = (total.bytes + new.bytes).saturating_sub(old.bytes);
+        }
     }
 
     fn remove_pending(&mut self, lapses_at: Option<Time>, id: &NodeId) {

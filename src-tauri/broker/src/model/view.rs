@@ -1,12 +1,21 @@
 //! Nodes as the API shows them.
 
-use lanyard_api::{App, AppStatus, Credential, Time};
+use lanyard_api::{App, AppStatus, Credential, CredentialState, Time};
 use lanyard_policy::{Mode, Narrowing, ScopeSet};
 
 use super::node::{Node, Role};
+use super::tree::Tree;
 
 impl Node {
-    pub(crate) fn view(&self, parent_scopes: Option<&ScopeSet>, now: Time, mode: Mode) -> Credential {
+    pub(crate) fn view(
+        &self,
+        parent_scopes: Option<&ScopeSet>,
+        tree: &Tree,
+        now: Time,
+        mode: Mode,
+    ) -> Credential {
+        // A row can be older than memory, as when a mark was finished just after the row was read.
+        let ending = tree.get(&self.id).and_then(|current| current.ended).or_else(|| tree.ending(self, now));
         // An app token's scopes are of another family than the ceiling above it.
         let bound = parent_scopes.filter(|_| !matches!(self.role, Role::AppToken));
         let Narrowing { narrowed, dropped } =
@@ -25,11 +34,11 @@ impl Node {
             scope: self.scopes.clone(),
             narrowed,
             dropped,
-            state: self.state(now).into(),
+            state: ending.map_or(CredentialState::Live, |ending| ending.state).into(),
             created_at: self.created_at,
             issued_at: token.map_or(self.created_at, |token| token.issued_at),
             expires_at: self.expires_at,
-            ended_at: self.ending(now).map(|ending| ending.at),
+            ended_at: ending.map(|ending| ending.at),
             jti: token.map(|token| token.jti.clone()),
             agent_id: holder.map(|holder| holder.agent_id.clone()),
             task_id: holder.map(|holder| holder.task_id.clone()),
@@ -39,6 +48,7 @@ impl Node {
             gate: self.gate().cloned(),
             granted_to: self.granted_to().map(ToString::to_string),
             storage: self.storage().cloned(),
+            paused: (ending.is_none() && tree.is_paused(self)).then_some(true),
             uses: self.uses,
             max_uses: self.max_uses(),
             last_used_at: self.last_used_at,
@@ -54,6 +64,7 @@ impl Node {
             scopes: self.scopes.clone(),
             token_ttl: registration.token_ttl,
             status: if self.ended.is_some() { AppStatus::Inactive } else { AppStatus::Active }.into(),
+            paused: registration.paused,
             created_at: self.created_at.whole_second(),
             updated_at: registration.updated_at.whole_second(),
             deregistered_at: self.ended.map(|ending| ending.at.whole_second()),

@@ -3,10 +3,10 @@
 use lanyard_api::{AdminSecret, EventType, Secret};
 use lanyard_policy::Reason;
 
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Revoking, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
-use crate::model::{AuditEntry, Refusal, Role, StateChange};
+use crate::model::{AuditEntry, Refusal, Selector, StateChange};
 use crate::vault::Digest;
 
 /// Operations on the admin secret.
@@ -22,26 +22,22 @@ impl AdminSecretOperations {
                 .hint("Change that variable, and restart the broker"));
         }
         let (secret, digest) = self.store.keys().new_secret()?;
-        caller
-            .commit(&self.store, move |draft, _| {
-                replace(draft, digest, "a new admin secret was made");
-                Ok(AdminSecret { secret })
-            })
-            .await
+        let revoking = caller
+            .take_away(&self.store, move |draft, _| replace(draft, digest, "a new admin secret was made"));
+        self.store.count(revoking.await?).await?;
+        Ok(AdminSecret { secret })
     }
 
     /// Makes an admin secret if there is none yet. It is for the process that holds this broker to show.
     pub async fn make_first_admin_secret(&self) -> Result<Option<Secret>, Refusal> {
         let (secret, digest) = self.store.keys().new_secret()?;
-        self.store
-            .commit(move |draft| {
-                let is_first = draft.state().admin_secret.is_none();
-                if is_first {
-                    replace(draft, digest, "the first admin secret was made");
-                }
-                Ok(is_first.then_some(secret))
-            })
-            .await
+        let revoking = self.store.commit_urgently(move |draft| {
+            let is_first = draft.state().admin_secret.is_none();
+            is_first.then(|| replace(draft, digest, "the first admin secret was made")).transpose()
+        });
+        let Some(revoking) = revoking.await? else { return Ok(None) };
+        self.store.count(revoking).await?;
+        Ok(Some(secret))
     }
 
     pub(crate) async fn adopt_admin_secret(&self) -> Result<(), Refusal> {
@@ -50,19 +46,15 @@ impl AdminSecretOperations {
         if self.store.snapshot().state.admin_secret == Some(digest) {
             return Ok(());
         }
-        self.store
-            .commit(move |draft| {
-                replace(draft, digest, "the admin secret was taken from the environment");
-                Ok(())
-            })
-            .await
+        let revoking = self.store.commit_urgently(move |draft| {
+            replace(draft, digest, "the admin secret was taken from the environment")
+        });
+        self.store.count(revoking.await?).await.map(drop)
     }
 }
 
 /// Admin tokens end too, or whoever had the old secret could renew one for ever.
-fn replace(draft: &mut Draft<'_>, digest: Digest, detail: &str) {
-    let tokens = draft.tree().nodes().filter(|node| matches!(node.role, Role::AdminToken));
-    let count = draft.revoke(&draft.tree().live_from(tokens, draft.now));
+fn replace(draft: &mut Draft<'_>, digest: Digest, detail: &str) -> Result<Revoking, Refusal> {
     draft.apply(StateChange::SetAdminSecret(Some(digest)));
-    draft.record(AuditEntry::new(EventType::AdminSecretChanged, detail).count(count));
+    draft.revoke(Selector::AdminTokens, AuditEntry::new(EventType::AdminSecretChanged, detail))
 }

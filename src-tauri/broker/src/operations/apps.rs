@@ -6,11 +6,11 @@ use std::sync::Arc;
 use lanyard_api::{App, AppUpdate, Apps, CredentialState, EventType, NewApp, Preview, RegisteredApp, Time};
 use lanyard_policy::{Excess, Mode, Reason, ScopeSet, fits, fits_task_family};
 
-use super::revocation::preview_of;
-use crate::commit::{Store, run_blocking};
+use super::revocation::preview;
+use crate::commit::{Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read, Revoke};
-use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Tree};
+use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Tree};
 use crate::vault::random_hex;
 
 const TOKEN_TTL: RangeInclusive<i64> = 60..=86_400;
@@ -43,6 +43,7 @@ impl AppOperations {
                     client_secret: digest,
                     token_ttl,
                     updated_at: draft.now,
+                    paused: false,
                 });
                 let node = Node::new(role, name, new.scopes, draft.now)?;
                 let id = app_id(name, &random_hex::<6>()?);
@@ -67,33 +68,49 @@ impl AppOperations {
         stored.and_then(|stored| stored.node.app_view()).ok_or_else(no_such_app)
     }
 
-    /// Lowering the ceiling ends each credential that no longer fits under it.
+    /// Lowering the ceiling ends each credential that no longer fits under it, paused or not.
     pub async fn update_app(
         &self,
         caller: &Allowed<Grant>,
         id: String,
         update: AppUpdate,
     ) -> Result<App, Refusal> {
-        caller
-            .commit(&self.store, move |draft, _| {
-                let (app, over_ceiling) =
-                    plan_update(draft.tree(), &id, update, draft.now, draft.config.mode)?;
-                let count = draft.revoke(&over_ceiling);
-                let app = draft.put(app);
-                let view = app.app_view().ok_or_else(no_such_app)?;
-                let detail = format!(
-                    "the app {} now has the ceiling {} and token_ttl {}; credentials ended: {count}",
-                    view.name, view.scopes, view.token_ttl
-                );
+        let mode = self.store.config().mode;
+        let only_takes_away =
+            self.store.snapshot().state.tree.get(&id).is_some_and(|app| only_takes_away(app, &update, mode));
+        let priority = if only_takes_away { Priority::Urgent } else { Priority::Normal };
+        let updating = caller.commit_as(priority, &self.store, move |draft, _| {
+            let before = active_app(draft.tree(), &id)?.clone();
+            let app = draft.put(updated(&before, &update, draft.now, mode)?);
+            let view = app.app_view().ok_or_else(no_such_app)?;
+            if let Some(paused) = update.paused {
+                let (event, verb) = if paused {
+                    (EventType::AppPaused, "paused")
+                } else {
+                    (EventType::AppResumed, "resumed")
+                };
                 draft.record(
-                    AuditEntry::new(EventType::AppUpdated, detail)
-                        .about(&app)
-                        .scope(&app.scopes)
-                        .count(count),
+                    AuditEntry::new(event, format!("an admin {verb} the app {}", app.name)).about(&app),
                 );
-                Ok(view)
-            })
-            .await
+            }
+            let detail = format!(
+                "the app {} now has the ceiling {} and token_ttl {}",
+                view.name, view.scopes, view.token_ttl
+            );
+            let event = AuditEntry::new(EventType::AppUpdated, detail).about(&app).scope(&app.scopes);
+            if update.scopes.is_some() {
+                return Ok((view, Some(draft.revoke(above_ceiling(&app, mode), event)?)));
+            }
+            if update.token_ttl.is_some() {
+                draft.record(event.ending(&[]));
+            }
+            Ok((view, None))
+        });
+        let (app, revoking) = updating.await?;
+        if let Some(revoking) = revoking {
+            self.store.count(revoking).await?;
+        }
+        Ok(app)
     }
 
     /// What [`Self::update_app`] would end.
@@ -103,25 +120,27 @@ impl AppOperations {
         id: String,
         update: AppUpdate,
     ) -> Result<Preview, Refusal> {
-        let (snapshot, mode) = (self.store.snapshot(), self.store.config().mode);
-        run_blocking(move || {
-            Ok(preview_of(&plan_update(&snapshot.state.tree, &id, update, snapshot.now, mode)?.1))
-        })
-        .await
+        let (at, mode) = (self.store.snapshot(), self.store.config().mode);
+        let app = updated(active_app(&at.state.tree, &id)?, &update, at.now, mode)?;
+        match update.scopes {
+            Some(_) => preview(above_ceiling(&app, mode).into(), at).await,
+            None => Ok(Preview { count: 0, ids: Vec::new(), notes: Vec::new() }),
+        }
     }
 
     /// Ends the app and all under it.
     pub async fn deregister_app(&self, caller: &Allowed<Revoke>, id: String) -> Result<App, Refusal> {
-        caller
-            .commit(&self.store, move |draft, _| {
-                let app = active_app(draft.tree(), &id)?.clone();
-                let count = draft.revoke(&draft.tree().live_from(draft.tree().children(&app.id), draft.now));
-                let app = draft.end(&app, CredentialState::Deregistered);
-                let detail = format!("the app {} was deregistered; credentials ended: {count}", app.name);
-                draft.record(AuditEntry::new(EventType::AppDeregistered, detail).about(&app).count(count));
-                app.app_view().ok_or_else(no_such_app)
-            })
-            .await
+        let deregistering = caller.take_away(&self.store, move |draft, _| {
+            let app = active_app(draft.tree(), &id)?.clone();
+            let app = draft.end(&app, CredentialState::Deregistered);
+            let event =
+                AuditEntry::new(EventType::AppDeregistered, format!("the app {} was deregistered", app.name));
+            let revoking = draft.revoke(Selector::Below(app.id.clone()), event.about(&app))?;
+            Ok((app.app_view().ok_or_else(no_such_app)?, revoking))
+        });
+        let (app, revoking) = deregistering.await?;
+        self.store.count(revoking).await?;
+        Ok(app)
     }
 }
 
@@ -129,36 +148,36 @@ pub(crate) fn active_app<'a>(tree: &'a Tree, id: &str) -> Result<&'a Arc<Node>, 
     tree.get(id).filter(|node| node.registration().is_some() && node.ended.is_none()).ok_or_else(no_such_app)
 }
 
-/// The app as `update` would leave it, and the credentials that would end.
-fn plan_update(
-    tree: &Tree,
-    id: &str,
-    update: AppUpdate,
-    now: Time,
-    mode: Mode,
-) -> Result<(Node, Vec<Arc<Node>>), Refusal> {
-    let mut app = Node::clone(active_app(tree, id)?);
-    if update.scopes.is_none() && update.token_ttl.is_none() {
-        return Err(Refusal::invalid("the update changes nothing").hint("Give scopes, token_ttl or both"));
+/// The app as `update` would leave it.
+fn updated(app: &Node, update: &AppUpdate, now: Time, mode: Mode) -> Result<Node, Refusal> {
+    let (mut app, AppUpdate { scopes, token_ttl, paused }) = (app.clone(), update);
+    if scopes.is_none() && token_ttl.is_none() && paused.is_none() {
+        return Err(Refusal::invalid("the update changes nothing").hint("Give scopes, token_ttl or paused"));
     }
     if let Role::App(registration) = &mut app.role {
-        registration.token_ttl = check_token_ttl(update.token_ttl.unwrap_or(registration.token_ttl))?;
+        registration.token_ttl = check_token_ttl(token_ttl.unwrap_or(registration.token_ttl))?;
+        registration.paused = paused.unwrap_or(registration.paused);
         registration.updated_at = now;
     }
-    let Some(ceiling) = update.scopes else { return Ok((app, Vec::new())) };
-    check_ceiling(&ceiling, mode)?;
-    app.scopes = ceiling;
+    if let Some(ceiling) = scopes {
+        check_ceiling(ceiling, mode)?;
+        app.scopes = ceiling.clone();
+    }
+    Ok(app)
+}
 
-    // A launch token that no longer fits ends alone, as if spent: each of its agents is judged by what
-    // it holds. An agent that no longer fits takes its delegates with it.
-    let is_above = |node: &&Arc<Node>| fits(&node.scopes, &app.scopes, mode).is_err();
-    let launch_tokens =
-        || tree.children(&app.id).filter(|node| matches!(node.role, Role::LaunchToken { .. }));
-    let agents = launch_tokens().flat_map(|launch| tree.children(&launch.id));
-    let storage_tokens = tree.children(&app.id).filter(|node| node.storage().is_some());
-    let mut over_ceiling = tree.live_from(agents.chain(storage_tokens).filter(is_above), now);
-    over_ceiling.extend(launch_tokens().filter(|launch| launch.is_live(now)).filter(is_above).cloned());
-    Ok((app, over_ceiling))
+fn only_takes_away(app: &Node, AppUpdate { scopes, token_ttl, paused }: &AppUpdate, mode: Mode) -> bool {
+    app.registration().is_some_and(|now| {
+        scopes.as_ref().is_none_or(|ceiling| fits(ceiling, &app.scopes, mode).is_ok())
+            && token_ttl.is_none_or(|ttl| ttl <= now.token_ttl)
+            && paused.is_none_or(|paused| paused || !now.paused)
+    })
+}
+
+/// A launch token that no longer fits ends alone, as if spent: each of its agents is judged by what it holds.
+/// An agent that no longer fits takes its delegates with it.
+fn above_ceiling(app: &Node, mode: Mode) -> Selector {
+    Selector::AboveCeiling { app: app.id.clone(), ceiling: app.scopes.clone(), mode }
 }
 
 fn check_ceiling(ceiling: &ScopeSet, mode: Mode) -> Result<(), Refusal> {

@@ -28,7 +28,7 @@ impl AuditOperations {
         let limit = page_size(filter.limit);
         // Refused checks do not wait for their events to be written, so the reader does.
         self.store.catch_up().await;
-        self.store.read(move |reader| reader.audit_page(filter, limit)).await
+        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit)).await
     }
 
     /// Checks the whole hash chain, and names the first fault.

@@ -25,9 +25,10 @@ impl CredentialOperations {
         mut filter: CredentialFilter,
     ) -> Result<CredentialPage, Refusal> {
         filter.app_id = app_filter(caller, filter.app_id);
-        let (limit, now) = (page_size(filter.limit), self.store.snapshot().now);
+        let (limit, at) = (page_size(filter.limit), self.store.snapshot());
         // One more than fits tells whether there is a next page.
-        let (mut nodes, total) = self.store.read(move |reader| reader.nodes(filter, limit + 1, now)).await?;
+        let (mut nodes, total) =
+            self.store.read_for(caller.actor(), move |reader| reader.nodes(filter, limit + 1, at)).await?;
         let has_more = nodes.len() > limit as usize;
         nodes.truncate(limit as usize);
         let next = nodes.last().filter(|_| has_more).map(|last| last.position);
@@ -40,7 +41,7 @@ impl CredentialOperations {
 
     /// One node with its ancestors. An app sees only its own.
     pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
-        let mut lineage = self.store.read(move |reader| reader.lineage(&id)).await?;
+        let mut lineage = self.store.read_for(caller.actor(), move |reader| reader.lineage(&id)).await?;
         lineage.retain(|row| caller.actor().manages(&row.node));
         lineage_view(&self.store, &lineage).ok_or_else(no_such_credential)
     }
@@ -53,7 +54,8 @@ pub(crate) fn lineage_view(store: &Store, lineage: &[NodeRow]) -> Option<Lineage
 }
 
 pub(crate) fn credential_view(store: &Store, row: &NodeRow) -> Credential {
-    row.node.view(row.parent_scopes.as_ref(), store.clock().read().latest, store.config().mode)
+    let at = store.snapshot();
+    row.node.view(row.parent_scopes.as_ref(), &at.state.tree, at.now, store.config().mode)
 }
 
 pub(crate) fn no_such_credential() -> Refusal {

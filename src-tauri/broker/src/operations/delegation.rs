@@ -58,7 +58,7 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
         .filter(|node| {
             matches!(node.role, Role::Agent)
                 && node.has_edge(Edge::HeldBy(&delegate_to))
-                && node.is_live(draft.now)
+                && draft.tree().why_invalid(node, draft.now).is_none()
         })
         .ok_or_else(|| {
             Refusal::new(Reason::NotFound, "delegate_to: no live agent has this id")
@@ -66,7 +66,10 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
         })?;
 
     let record = format!("{}|{}|{}", delegator.agent_id, source.scopes.join(","), draft.now);
-    let role = Role::Delegate { signature: draft.state().signer()?.sign_to_hex(&record) };
+    let role = Role::Delegate {
+        signature: draft.state().signer()?.sign_to_hex(&record),
+        recipient_app: recipient.app.clone(),
+    };
     let node = Node::new(role, &recipient.name, scope, draft.now)?.under(source);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
     let issued = draft.issue(Node { holder: Some(holder), ..node }, lifetime)?;

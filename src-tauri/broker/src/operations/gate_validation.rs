@@ -11,6 +11,7 @@ use reqwest::header::{HeaderName, HeaderValue};
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_TIMEOUT: u64 = 3600;
+const MAX_CALLS_PER_MINUTE: u32 = 100_000;
 
 pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     let kind = gate.kind.known().ok_or_else(|| Refusal::invalid("kind: must be `mcp` or `http`"))?;
@@ -33,6 +34,10 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     require(
         gate.timeout.is_none_or(|seconds| (1..=MAX_TIMEOUT).contains(&seconds)),
         "timeout must be from 1 to 3600 seconds",
+    )?;
+    require(
+        gate.calls_per_minute.is_none_or(|limit| limit <= MAX_CALLS_PER_MINUTE),
+        "calls_per_minute must be from 1 to 100000, or 0 for no limit",
     )?;
     require(
         gate.kind == GateKind::Mcp

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, GateDefinition, GateRemoval, IssuerDefinition, Time};
+use lanyard_api::{EventType, GateDefinition, GateRemoval, IssuerDefinition};
 use lanyard_policy::{Gate, Reason};
 
 use super::gate_validation::check_gate;
-use super::revocation::preview_of;
-use crate::commit::{Draft, Store, run_blocking};
+use super::revocation::preview;
+use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read, Revoke};
-use crate::model::{AuditEntry, Edge, GateRecord, Node, RecordKind, Refusal, State, VaultRecord};
+use crate::model::{AuditEntry, Edge, GateRecord, RecordKind, Refusal, Selector, State, VaultRecord};
 use crate::vault::random;
 
 /// Operations on gates.
@@ -30,7 +30,7 @@ impl GateOperations {
         caller: &Allowed<Grant>,
         is_from_loopback: bool,
         name: Gate,
-        definition: GateDefinition,
+        mut definition: GateDefinition,
     ) -> Result<(), Refusal> {
         check_gate(&definition)?;
         if definition.command.is_some() && !is_from_loopback {
@@ -40,85 +40,62 @@ impl GateOperations {
             return Err(self.store.audit_refusal(refusal.audited(entry)));
         }
         let new_generation = u64::from_be_bytes(*random()?);
-        caller
-            .commit(&self.store, move |draft, _| {
-                let before = draft.state().records.gates.get(name.as_str()).cloned();
-                let mut detail = format!("an admin saved the {} gate {name}", definition.kind);
-                if definition.trust_unsigned {
-                    detail.push_str(", which trusts unsigned tokens");
-                }
-                if !before.as_ref().is_some_and(|before| has_same_upstream(&before.definition, &definition)) {
-                    let approvals = draft
-                        .tree()
-                        .with_edge(Edge::AtGate(&name))
-                        .filter(|node| node.granted_to().is_some());
-                    match draft.revoke(&draft.tree().live_from(approvals, draft.now)) {
-                        0 => {}
-                        count => detail.push_str(&format!("; approvals ended: {count}")),
-                    }
-                }
-                let generation = before.map_or(new_generation, |before| before.generation);
-                let record = GateRecord { definition, needs_review: false, generation };
-                draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
-                draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
-                Ok(())
-            })
-            .await
+        let saving = caller.commit(&self.store, move |draft, _| {
+            let before = draft.state().records.gates.get(name.as_str()).cloned();
+            // An older client saves a whole definition without this restriction.
+            let stored_limit = before.as_ref().and_then(|before| before.definition.calls_per_minute);
+            definition.calls_per_minute =
+                definition.calls_per_minute.or(stored_limit).filter(|&limit| limit > 0);
+            let mut detail = format!("an admin saved the {} gate {name}", definition.kind);
+            if definition.trust_unsigned {
+                detail.push_str(", which trusts unsigned tokens");
+            }
+            let keeps_approvals =
+                before.as_ref().is_some_and(|before| has_same_upstream(&before.definition, &definition))
+                    || draft.tree().with_edge(Edge::AtGate(&name)).all(|node| node.granted_to().is_none());
+            let generation = before.map_or(new_generation, |before| before.generation);
+            let record = GateRecord { definition, needs_review: false, generation };
+            draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
+            let event = AuditEntry::new(EventType::GateSaved, detail).target(name.as_str());
+            if keeps_approvals {
+                draft.record(event);
+                return Ok(None);
+            }
+            draft.revoke(Selector::ApprovalsAt(name), event).map(Some)
+        });
+        if let Some(revoking) = saving.await? {
+            self.store.count(revoking).await?;
+        }
+        Ok(())
     }
 
     /// What [`Self::remove_gate`] would end.
     pub async fn preview_gate_removal(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateRemoval, Refusal> {
-        let (at, name) = (self.store.snapshot(), name.clone());
-        run_blocking(move || {
-            let RemovalPlan { ends, issuers } = plan_removal(&at.state, &name, at.now)?;
-            Ok(GateRemoval {
-                credentials: preview_of(&ends),
-                issuers: issuers.into_iter().map(|(name, _)| name).collect(),
-            })
-        })
-        .await
+        let at = self.store.snapshot();
+        let issuers = trusted_at(&at.state, name)?.into_iter().map(|(name, _)| name).collect();
+        Ok(GateRemoval { credentials: preview(Selector::Gate(name.clone()).into(), at).await?, issuers })
     }
 
     /// Also ends the gate's edit tokens, approvals and trust, so that a later gate of this name inherits none.
     pub async fn remove_gate(&self, caller: &Allowed<Revoke>, name: Gate) -> Result<(), Refusal> {
-        caller
-            .commit(&self.store, move |draft, _| {
-                let RemovalPlan { ends, issuers } = plan_removal(draft.state(), &name, draft.now)?;
-                for (issuer, definition) in issuers {
-                    distrust(draft, &issuer, &definition, &name)?;
-                }
-                let count = draft.revoke(&ends);
-                draft.remove_record(RecordKind::Gate, name.as_str())?;
-                let detail = format!("an admin removed the gate {name}; credentials ended: {count}");
-                draft.record(
-                    AuditEntry::new(EventType::GateRemoved, detail).target(name.as_str()).count(count),
-                );
-                Ok(())
-            })
-            .await
+        let revoking = caller.take_away(&self.store, move |draft, _| {
+            for (issuer, definition) in trusted_at(draft.state(), &name)? {
+                distrust(draft, &issuer, &definition, &name)?;
+            }
+            draft.remove_record(RecordKind::Gate, name.as_str())?;
+            let event = AuditEntry::new(EventType::GateRemoved, format!("an admin removed the gate {name}"));
+            draft.revoke(Selector::Gate(name.clone()), event.target(name.as_str()))
+        });
+        self.store.count(revoking.await?).await.map(drop)
     }
 }
 
-struct RemovalPlan {
-    ends: Vec<Arc<Node>>,
-    issuers: Vec<(String, Arc<IssuerDefinition>)>,
-}
-
-/// The one place that decides what ends with a gate, for both the preview and the removal itself.
-fn plan_removal(state: &State, gate: &Gate, now: Time) -> Result<RemovalPlan, Refusal> {
+/// The identity providers that are trusted at a gate, which must be defined.
+fn trusted_at(state: &State, gate: &Gate) -> Result<Vec<(String, Arc<IssuerDefinition>)>, Refusal> {
     if !state.records.gates.contains_key(gate.as_str()) {
         return Err(RecordKind::Gate.not_found());
     }
-    Ok(RemovalPlan {
-        ends: state.tree.live_from(state.tree.with_edge(Edge::AtGate(gate)), now),
-        issuers: state
-            .records
-            .issuers
-            .clone()
-            .into_iter()
-            .filter(|(_, issuer)| issuer.gates.contains(gate))
-            .collect(),
-    })
+    Ok(state.records.issuers.clone().into_iter().filter(|(_, issuer)| issuer.gates.contains(gate)).collect())
 }
 
 /// An identity provider that is left with no gate is removed.
@@ -148,6 +125,6 @@ fn distrust(
 
 /// Whether calls go to the same place, in the same way. A field that is not named here counts as a change.
 fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
-    let GateDefinition { read_only, ask, trust_unsigned, timeout, .. } = before.clone();
-    *before == GateDefinition { read_only, ask, trust_unsigned, timeout, ..after.clone() }
+    let GateDefinition { read_only, ask, trust_unsigned, timeout, calls_per_minute, .. } = before.clone();
+    *before == GateDefinition { read_only, ask, trust_unsigned, timeout, calls_per_minute, ..after.clone() }
 }

@@ -55,12 +55,13 @@ impl InspectionOperations {
             lineage.clear();
         }
         let node = lineage.last().map(|stored| &stored.node);
-        let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.jti());
+        let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.ids().next());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
-        let ended = node.and_then(|node| node.why_ended(at.now));
+        let ended = node.and_then(|node| at.state.tree.why_invalid(node, at.now));
         let gates = self.gate_verdicts(token, node, &at).await;
         // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
+        let fault = ended.or(finding.fault).filter(|_| !is_taken_somewhere);
         Ok(Inspection {
             kind: finding.kind.into(),
             signature: match (finding.is_signed, &claims) {
@@ -70,7 +71,8 @@ impl InspectionOperations {
             }
             .into(),
             issuer: finding.issuer,
-            fault: ended.or(finding.fault).filter(|_| !is_taken_somewhere).map(Into::into),
+            fault: fault.map(|reason| reason.nearest_in_first_release().into()),
+            exact_fault: fault.and_then(Reason::if_newer).map(Into::into),
             revoke_as: finding.node.or(jti),
             gates,
             credential: lineage_view(&self.store, &lineage),
@@ -160,10 +162,10 @@ impl InspectionOperations {
             return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) });
         }
         Ok(match self.identifier.issuer_of(token, at).await {
-            Some((issuer, fault)) => {
+            Ok((issuer, fault)) => {
                 Finding { is_signed: true, issuer: Some(issuer), ..Finding::of(TokenKind::OutsideJwt, fault) }
             }
-            None => Finding::of(TokenKind::OutsideJwt, Some(Reason::BadSignature)),
+            Err(fault) => Finding::of(TokenKind::OutsideJwt, Some(fault)),
         })
     }
 
@@ -175,7 +177,7 @@ impl InspectionOperations {
             return Ok(Finding { node: Some(app.id.to_string()), ..Finding::of(TokenKind::AppSecret, None) });
         }
         let (node, fault) = match tree.by_secret(&digest) {
-            Some(node) => (Some(node.id.to_string()), node.why_ended(at.now)),
+            Some(node) => (Some(node.id.to_string()), tree.why_invalid(node, at.now)),
             None if token.len() == 64 => {
                 let id = self.store.long_read(move |reader| reader.node_id_by_secret(&digest)).await?;
                 (id, Some(Reason::TokenExpired))

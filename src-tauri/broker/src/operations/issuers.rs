@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Issuer, IssuerDefinition, IssuerList, Segment};
+use lanyard_api::{EventType, Issuer, IssuerDefinition, IssuerList, MAX_NAME_BYTES, Segment};
 use lanyard_net::{is_exposed, parse_url};
 
 use super::records::remove_and_audit;
@@ -10,6 +10,8 @@ use crate::commit::Store;
 use crate::identity::privilege::{Grant, Read, Revoke};
 use crate::identity::{Allowed, PublicKey};
 use crate::model::{AuditEntry, RecordKind, Refusal, VaultRecord};
+
+const MAX_SUBJECTS: usize = 100;
 
 /// Operations on identity providers.
 pub struct IssuerOperations {
@@ -41,6 +43,12 @@ impl IssuerOperations {
         caller
             .commit(&self.store, move |draft, _| {
                 let name = name.to_string();
+                // An older client saves a whole definition without these.
+                let stored = draft.state().records.issuers.get(&name);
+                let subjects = definition.subjects.take().or_else(|| stored?.subjects.clone());
+                let edit_claim = definition.edit_claim.take().or_else(|| stored?.edit_claim.clone());
+                definition.subjects = subjects.filter(|patterns| !patterns.is_empty());
+                definition.edit_claim = edit_claim.filter(|name| !name.is_empty());
                 let gates: Vec<_> = definition.gates.iter().map(|gate| gate.as_str()).collect();
                 let detail = format!("an admin trusted the issuer {name} at {}", gates.join(", "));
                 draft.record(AuditEntry::new(EventType::IssuerSaved, detail).target(&name));
@@ -53,7 +61,7 @@ impl IssuerOperations {
     /// Its tokens are refused from then on, in calls in flight too.
     pub async fn remove_issuer(&self, caller: &Allowed<Revoke>, name: Segment) -> Result<(), Refusal> {
         caller
-            .commit(&self.store, move |draft, _| {
+            .take_away(&self.store, move |draft, _| {
                 remove_and_audit(draft, RecordKind::Issuer, &name.to_string(), EventType::IssuerRemoved)
             })
             .await
@@ -63,6 +71,22 @@ impl IssuerOperations {
 fn check(issuer: &IssuerDefinition) -> Result<(), Refusal> {
     if issuer.gates.is_empty() {
         return Err(Refusal::invalid("gates is empty").hint("Name the gates at which its tokens are trusted"));
+    }
+    let is_a_line = |text: &String| {
+        text.len() <= MAX_NAME_BYTES && text.trim() == text && !text.contains(char::is_control)
+    };
+    let subjects = issuer.subjects.as_deref().unwrap_or_default();
+    if subjects.len() > MAX_SUBJECTS
+        || !subjects.iter().all(|pattern| !pattern.is_empty() && is_a_line(pattern))
+    {
+        return Err(Refusal::invalid(format!(
+            "subjects must be up to {MAX_SUBJECTS} patterns, each one line of 1 to {MAX_NAME_BYTES} bytes with no space at its ends"
+        )));
+    }
+    if !issuer.edit_claim.iter().all(is_a_line) {
+        return Err(Refusal::invalid(
+            "edit_claim must be the name of a claim, such as scp, roles or permissions",
+        ));
     }
     match (&issuer.public_key_pem, &issuer.jwks_url) {
         (Some(pem), None) => PublicKey::from_pem(pem).map(drop),

@@ -7,9 +7,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use lanyard_api::{Challenge, CredentialState, EventType, RegisteredAgent, Registration, Time};
 use lanyard_policy::{Excess, Reason, fits};
 
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Priority, Store};
 use crate::identity::{Nonces, check_token_size};
-use crate::model::{AuditEntry, Node, Refusal, Role, Tree};
+use crate::model::{AuditEntry, Node, NodeId, Refusal, Role, Tree};
 use crate::vault::Digest;
 
 /// Registration of agents.
@@ -28,12 +28,18 @@ impl RegistrationOperations {
     pub async fn register(&self, registration: Registration) -> Result<RegisteredAgent, Refusal> {
         check_token_size(registration.launch_token.expose())?;
         let digest = self.store.keys().digest(registration.launch_token.expose());
-        self.check_proof(&registration, &digest).map_err(|refusal| self.store.audit_refusal(refusal))?;
-        self.store.commit(move |draft| create_agent(draft, &digest, registration)).await
+        let app =
+            self.check_proof(&registration, &digest).map_err(|refusal| self.store.audit_refusal(refusal))?;
+        self.store
+            .commit_as(Priority::Normal, app.as_deref(), move |draft| {
+                create_agent(draft, &digest, registration)
+            })
+            .await
     }
 
     /// Checks the launch token, nonce and signature against a snapshot, so that strangers never reach the writer's queue.
-    fn check_proof(&self, registration: &Registration, digest: &Digest) -> Result<(), Refusal> {
+    /// Gives the launch token's app.
+    fn check_proof(&self, registration: &Registration, digest: &Digest) -> Result<Option<NodeId>, Refusal> {
         let snapshot = self.store.snapshot();
         let nonce = self.nonces.take(&registration.nonce, self.store.clock().read().wall);
         let (launch, ..) = live_launch_token(&snapshot.state.tree, digest, snapshot.now)?;
@@ -46,7 +52,7 @@ impl RegistrationOperations {
             Some((key, signature))
                 if UnparsedPublicKey::new(&ED25519, &key).verify(&nonce, &signature).is_ok() =>
             {
-                Ok(())
+                Ok(launch.app.clone())
             }
             _ => Err(unproven(Reason::BadSignature, Some(launch))),
         }
@@ -76,7 +82,7 @@ fn create_agent(
             .hint("The launch token is not spent: ask for less, with a new challenge")
             .audited(entry));
     }
-    if draft.state().is_closed(&task_id, launch.app.as_ref()) {
+    if draft.state().closed_tasks.include(&task_id, launch.app.as_ref()) {
         let detail = format!("the task {task_id} was revoked, and takes no more agents");
         let entry = violation(&detail).scope(&registration.requested_scope);
         return Err(Refusal::new(Reason::TaskRevoked, detail)
@@ -109,7 +115,7 @@ fn live_launch_token<'a>(
     else {
         return Err(unproven(Reason::TokenUnknown, None));
     };
-    match launch.why_ended(now) {
+    match tree.why_invalid(launch, now) {
         Some(reason) => Err(unproven(reason, Some(launch))),
         None => Ok((launch, max_ttl, single_use)),
     }

@@ -5,7 +5,7 @@ use lanyard_policy::Reason;
 
 use crate::commit::Store;
 use crate::identity::Verified;
-use crate::model::{AuditEntry, Node, Refusal, Role};
+use crate::model::{AuditEntry, Node, Refusal, Role, Selector};
 
 /// What a holder can do with its own token.
 pub struct RenewalOperations {
@@ -34,15 +34,13 @@ impl RenewalOperations {
 
     /// Ends the caller's node and all that depends on it.
     pub async fn release(&self, caller: &Verified) -> Result<(), Refusal> {
-        caller
-            .commit(&self.store, |draft, caller| {
-                let node = caller.node();
-                let below = draft.revoke(&draft.tree().live_from(draft.tree().dependents(node), draft.now));
-                draft.end(node, CredentialState::Released);
-                let detail = format!("{} released its token; credentials ended below it: {below}", node.name);
-                draft.record(AuditEntry::new(EventType::TokenReleased, detail).about(node).count(1 + below));
-                Ok(())
-            })
-            .await
+        let revoking = caller.take_away(&self.store, |draft, caller| {
+            let node = caller.node();
+            draft.end(node, CredentialState::Released);
+            let event =
+                AuditEntry::new(EventType::TokenReleased, format!("{} released its token", node.name));
+            draft.revoke(Selector::Below(node.id.clone()), event.about(node).count(1))
+        });
+        self.store.count(revoking.await?).await.map(drop)
     }
 }

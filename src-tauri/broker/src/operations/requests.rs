@@ -6,7 +6,7 @@ use lanyard_api::{Answer, AnswerChoice, Answered, EventType, WaitingRequests};
 use lanyard_policy::Reason;
 
 use crate::calls::{Lapse, PendingRequest, WAIT_SECONDS, WaitingList};
-use crate::commit::Store;
+use crate::commit::{Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read};
 use crate::model::{Refusal, StateChange};
@@ -33,7 +33,9 @@ impl RequestOperations {
         let lifetime = self.store.config().lifetime("for_seconds", answer.for_seconds, WAIT_SECONDS)?;
         let request = self.waiting.claim(id).ok_or_else(no_such_request)?;
         let waiting = self.waiting.clone();
-        let answered = caller.commit(&self.store, move |draft, _| {
+        let priority =
+            if answer.decision == AnswerChoice::Deny { Priority::Urgent } else { Priority::Normal };
+        let answered = caller.commit_as(priority, &self.store, move |draft, _| {
             let request_id = request.view.id.clone();
             let approval = match answer.decision {
                 AnswerChoice::Allow => {

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked, Time};
+use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked};
 use lanyard_policy::Reason;
 
-use crate::commit::{Store, run_blocking};
+use crate::commit::{Draft, Store, run_blocking};
 use crate::identity::privilege::{Read, RevokeOwn};
 use crate::identity::{Allowed, Verified};
 use crate::model::{
-    Actor, AuditEntry, ClosedTask, Edge, Node, Refusal, Role, StateChange, Tree, node_of_jti, withhold_secret,
+    Actor, AuditEntry, ClosedTask, Edge, Node, Reach, Refusal, Selector, Snapshot, State, StateChange, Tree,
+    node_of_jti, withhold_secret,
 };
 use crate::vault::Keys;
 
@@ -26,30 +27,37 @@ impl RevocationOperations {
         revocation: Revocation,
     ) -> Result<Revoked, Refusal> {
         let (level, target, actor) = (revocation.level, checked_target(&revocation)?, caller.actor().clone());
-        caller
-            .commit(&self.store, move |draft, caller| {
-                let Plan { named, ends } =
-                    plan(draft.tree(), draft.keys, caller, &actor, level, &target, draft.now)?;
-                let count = draft.revoke(&ends);
-                match level {
-                    Level::Task => {
-                        draft.apply(StateChange::CloseTask(ClosedTask {
-                            task_id: target.clone(),
-                            closed_by: actor,
-                        }));
-                    }
-                    // It may be an outside issuer's jti, which only an admin may revoke.
-                    Level::Token if named.is_none() && actor == Actor::Admin => {
-                        draft.apply(StateChange::DenyJti(draft.keys.digest(&target)));
-                    }
-                    _ => {}
+        let revoked = Revoked { revoked: true, level, target: target.clone(), count: 0 };
+        let revoking = caller.take_away(&self.store, move |draft, caller| {
+            let Plan { named, reach } = plan(draft.tree(), draft.keys, caller, &actor, level, &target)?;
+            match level {
+                Level::Task => close_task(draft, &target, actor)?,
+                // It may be an outside issuer's jti, which only an admin may revoke.
+                Level::Token if named.is_none() && actor == Actor::Admin => {
+                    draft.apply(StateChange::DenyJti(draft.keys.digest(&target)));
                 }
-                let shown =
-                    if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
-                draft.record(entry(caller, level, shown, named.as_deref(), &ends));
-                Ok(Revoked { revoked: true, level, target, count })
-            })
-            .await
+                Level::All => {
+                    // Never earlier than before, even with the clock set back.
+                    let moment = draft.state().all_revoked_at.into_iter().fold(draft.now, Ord::max);
+                    draft.apply(StateChange::RevokeOutsideTokens(moment));
+                }
+                _ => {}
+            }
+            let shown =
+                if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
+            let event = entry(caller, level, shown, named.as_deref());
+            match reach {
+                Some(reach) => draft.revoke(reach, event).map(Some),
+                None => {
+                    draft.record(event.ending(&[]));
+                    Ok(None)
+                }
+            }
+        });
+        match revoking.await? {
+            Some(revoking) => Ok(Revoked { count: self.store.count(revoking).await?, ..revoked }),
+            None => Ok(revoked),
+        }
     }
 
     /// What [`Self::revoke`] would end.
@@ -58,26 +66,45 @@ impl RevocationOperations {
         caller: &Allowed<Read>,
         revocation: Revocation,
     ) -> Result<Preview, Refusal> {
-        let target = checked_target(&revocation)?;
-        let (store, at) = (self.store.clone(), self.store.snapshot());
-        let (actor, caller) = (caller.actor().clone(), Verified::clone(caller));
-        run_blocking(move || {
-            let plan =
-                plan(&at.state.tree, store.keys(), &caller, &actor, revocation.level, &target, at.now)?;
-            Ok(preview_of(&plan.ends))
-        })
-        .await
+        let (level, target, at) = (revocation.level, checked_target(&revocation)?, self.store.snapshot());
+        let notes = if level == Level::All { self.notes_on_all(&at.state) } else { Vec::new() };
+        match plan(&at.state.tree, self.store.keys(), caller, caller.actor(), level, &target)?.reach {
+            Some(reach) => Ok(Preview { notes, ..preview(reach, at).await? }),
+            None => Ok(Preview { count: 0, ids: Vec::new(), notes }),
+        }
+    }
+
+    fn notes_on_all(&self, State { records, .. }: &State) -> Vec<String> {
+        let notes = [
+            (
+                !records.issuers.is_empty()
+                    || records.gates.values().any(|gate| gate.definition.trust_unsigned),
+                "Tokens from identity providers end too: each that was issued before now, and from now on each with no iat.",
+            ),
+            (
+                !self.store.config().edit_secrets.is_empty(),
+                "The edit secret in LANYARD_EDIT_SCOPE goes on working. To end it, unset that and restart the broker.",
+            ),
+        ];
+        notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
     }
 }
 
-pub(crate) fn preview_of(ends: &[Arc<Node>]) -> Preview {
-    Preview { count: ends.len(), ids: ends.iter().map(|node| node.id.to_string()).collect() }
+/// The live nodes that `reach` includes.
+pub(crate) async fn preview(reach: Reach, at: Snapshot) -> Result<Preview, Refusal> {
+    run_blocking(move || {
+        let ids: Vec<_> =
+            reach.live_nodes(&at.state.tree, at.now).iter().map(|node| node.id.to_string()).collect();
+        Ok(Preview { count: ids.len(), ids, notes: Vec::new() })
+    })
+    .await
 }
 
 struct Plan {
     /// The one node that the target names, if it is in memory.
     named: Option<Arc<Node>>,
-    ends: Vec<Arc<Node>>,
+    /// None for an app that is not known.
+    reach: Option<Reach>,
 }
 
 /// The one place that decides what a revocation ends, for both the preview and the revocation itself.
@@ -88,7 +115,6 @@ fn plan(
     actor: &Actor,
     level: Level,
     target: &str,
-    now: Time,
 ) -> Result<Plan, Refusal> {
     let id = node_of_jti(target).unwrap_or(target);
     let named = match level {
@@ -101,35 +127,48 @@ fn plan(
         Level::App => tree.get(target).filter(|node| node.registration().is_some()),
         Level::Task | Level::All => None,
     };
-    let held = || tree.with_edge(Edge::HeldBy(target));
-    let mut roots: Vec<&Arc<Node>> = match (level, named) {
-        (Level::Token | Level::App, Some(app)) if app.registration().is_some() => tree.dependents(app),
-        (Level::Token, Some(node)) => tree.dependents(node).into_iter().chain([node]).collect(),
-        // It may be an app token that has expired and left memory.
-        (Level::Token, None) => tree.with_edge(Edge::MintedBy(id)).collect(),
-        (Level::App, _) => Vec::new(),
-        (Level::Agent, _) => held().collect(),
-        (Level::Chain, _) => held().flat_map(|node| tree.children(&node.id)).collect(),
-        (Level::Task, _) => tree.with_edge(Edge::InTask(target)).collect(),
-        (Level::All, _) => {
-            tree.nodes().filter(|node| !matches!(node.role, Role::AdminToken | Role::App(_))).collect()
+    let selector = match (level, named) {
+        (Level::Token | Level::App, Some(app)) if app.registration().is_some() => {
+            Some(Selector::Below(app.id.clone()))
         }
+        (Level::Token, Some(node)) => Some(Selector::Node(node.id.clone())),
+        // It may be an app token that has expired and left memory.
+        (Level::Token, None) => Some(Selector::Below(id.into())),
+        (Level::App, _) => None,
+        (Level::Agent, _) => Some(Selector::HeldBy(target.into())),
+        (Level::Chain, _) => Some(Selector::MadeBy(target.into())),
+        (Level::Task, _) => Some(Selector::Task(target.into())),
+        (Level::All, _) => Some(Selector::All { with_admin_tokens: false }),
     };
 
-    if let Actor::App(own_app) = actor {
-        if matches!(level, Level::App | Level::All)
-            || named.is_some_and(|node| !actor.manages(node) || node.id == *own_app)
-        {
-            let detail = "an app may revoke only its own agents and their tokens";
-            let entry = AuditEntry::new(EventType::ScopeViolation, detail)
-                .about(caller.node())
-                .resource(caller.route());
-            return Err(Refusal::new(Reason::NotOwner, detail).hint("Ask an admin").audited(entry));
-        }
-        // Once an agent is known to be its own, what other apps delegated to that agent goes too.
-        roots.retain(|node| named.is_some() || actor.manages(node));
+    if let Actor::App(own_app) = actor
+        && (matches!(level, Level::App | Level::All)
+            || named.is_some_and(|node| !actor.manages(node) || node.id == *own_app))
+    {
+        let detail = "an app may revoke only its own agents and their tokens";
+        let entry =
+            AuditEntry::new(EventType::ScopeViolation, detail).about(caller.node()).resource(caller.route());
+        return Err(Refusal::new(Reason::NotOwner, detail).hint("Ask an admin").audited(entry));
     }
-    Ok(Plan { named: named.cloned(), ends: tree.live_from(roots, now) })
+    // Once an agent is known to be an app's own, what other apps delegated to that agent goes too.
+    let among = if named.is_some() { Actor::Admin } else { actor.clone() };
+    Ok(Plan { named: named.cloned(), reach: selector.map(|selector| Reach { selector, among }) })
+}
+
+/// A closed task is kept for ever, so an app may close only so many.
+fn close_task(draft: &mut Draft<'_>, task_id: &str, closed_by: Actor) -> Result<(), Refusal> {
+    let (closed, limit) = (&draft.state().closed_tasks, draft.config.max_app_credentials);
+    if closed_by != Actor::Admin
+        && closed.count(&closed_by) >= limit
+        && !closed.include(task_id, closed_by.app())
+    {
+        let detail = format!("this app has revoked its limit of {limit} tasks (LANYARD_MAX_APP_CREDENTIALS)");
+        return Err(
+            Refusal::new(Reason::Conflict, detail).hint("Revoke the task's agents instead, or ask an admin")
+        );
+    }
+    draft.apply(StateChange::CloseTask(ClosedTask { task_id: task_id.into(), closed_by }));
+    Ok(())
 }
 
 /// Whether `target` is known to name a task or an agent, however much it looks like a secret.
@@ -161,24 +200,13 @@ fn checked_target(revocation: &Revocation) -> Result<String, Refusal> {
         .hint("Give a jti or node id (not a whole JWT), an agent id, a task id or an app id"))
 }
 
-fn entry(
-    caller: &Verified,
-    level: Level,
-    target: &str,
-    named: Option<&Node>,
-    ends: &[Arc<Node>],
-) -> AuditEntry {
+fn entry(caller: &Verified, level: Level, target: &str, named: Option<&Node>) -> AuditEntry {
     let revoker = caller.node().subject().unwrap_or_default();
     let what = if target.is_empty() { String::new() } else { format!(" target={target}") };
-    let detail = format!("{revoker} revoked level={level}{what}; credentials ended: {}", ends.len());
-    let entry = named.into_iter().fold(AuditEntry::new(EventType::TokenRevoked, detail), AuditEntry::about);
-    let common_app = ends
-        .first()
-        .and_then(|first| first.app.clone().filter(|_| ends.iter().all(|node| node.app == first.app)));
-    entry.count(ends.len()).with(|facts| {
+    let entry = AuditEntry::new(EventType::TokenRevoked, format!("{revoker} revoked level={level}{what}"));
+    named.into_iter().fold(entry, AuditEntry::about).with(|facts| {
         facts.level = Some(level.into());
         facts.target = Some(target.into());
-        facts.app_id = facts.app_id.take().or(common_app.map(|app| app.to_string()));
         match level {
             Level::Agent | Level::Chain => facts.agent_id = Some(target.into()),
             Level::Task => facts.task_id = Some(target.into()),

@@ -7,7 +7,9 @@ use super::apps::active_app;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
-use crate::model::{AuditEntry, Node, RecordKind, Refusal, Role, SigningKey, StateChange, VaultRecord};
+use crate::model::{
+    AuditEntry, Node, RecordKind, Refusal, Role, Selector, SigningKey, StateChange, VaultRecord,
+};
 use crate::vault::{Signer, VaultError};
 
 /// What a terminal takes in one line, on every system.
@@ -27,22 +29,29 @@ impl RotationOperations {
         caller: &Allowed<Grant>,
         rotation: KeyRotation,
     ) -> Result<RotatedKey, Refusal> {
-        caller
-            .commit(&self.store, move |draft, _| {
-                let rotated = replace_signing_key(draft, rotation)?;
-                let detail = format!(
-                    "an admin made the signing key {}; credentials ended: {}",
-                    rotated.kid, rotated.count
-                );
-                draft.record(AuditEntry::new(EventType::SigningKeyRotated, detail).count(rotated.count));
-                Ok(rotated)
-            })
-            .await
+        let rotating = caller.take_away(&self.store, move |draft, _| {
+            let rotated = replace_signing_key(draft, rotation)?;
+            let event = AuditEntry::new(
+                EventType::SigningKeyRotated,
+                format!("an admin made the signing key {}", rotated.kid),
+            );
+            if rotation.end_tokens {
+                return Ok((rotated, Some(draft.revoke(Selector::All { with_admin_tokens: true }, event)?)));
+            }
+            draft.record(event.ending(&[]));
+            Ok((rotated, None))
+        });
+        match rotating.await? {
+            (rotated, Some(revoking)) => {
+                Ok(RotatedKey { count: self.store.count(revoking).await?, ..rotated })
+            }
+            (rotated, None) => Ok(rotated),
+        }
     }
 
     pub(crate) async fn make_first_signing_key(&self) -> Result<(), Refusal> {
         self.store
-            .commit(|draft| {
+            .commit_urgently(|draft| {
                 if draft.state().records.signing_keys.is_empty() {
                     replace_signing_key(draft, KeyRotation { end_tokens: false })?;
                 }
@@ -58,27 +67,24 @@ impl RotationOperations {
         id: String,
     ) -> Result<RegisteredApp, Refusal> {
         let (client_secret, digest) = self.store.keys().new_secret()?;
-        caller
-            .commit(&self.store, move |draft, _| {
+        let (app, revoking) = caller
+            .take_away(&self.store, move |draft, _| {
                 let mut app = Node::clone(active_app(draft.tree(), &id)?);
                 if let Role::App(registration) = &mut app.role {
                     registration.client_secret = digest;
                     registration.updated_at = draft.now;
                 }
-                let was_made_with_the_secret =
-                    |node: &Node| matches!(node.role, Role::AppToken) || node.minted_by().is_some();
-                let live = draft
-                    .tree()
-                    .children(&app.id)
-                    .filter(|node| node.is_live(draft.now) && was_made_with_the_secret(node));
-                let count = draft.revoke(&live.cloned().collect::<Vec<_>>());
                 let app = draft.put(app);
-                let detail = format!("the app {} got a new secret; credentials ended: {count}", app.name);
-                draft.record(AuditEntry::new(EventType::AppSecretRotated, detail).about(&app).count(count));
-                let app = app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?;
-                Ok(RegisteredApp { app, client_secret })
+                let event = AuditEntry::new(
+                    EventType::AppSecretRotated,
+                    format!("the app {} got a new secret", app.name),
+                );
+                let revoking = draft.revoke(Selector::MadeWithSecretOf(app.id.clone()), event.about(&app))?;
+                Ok((app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?, revoking))
             })
-            .await
+            .await?;
+        self.store.count(revoking).await?;
+        Ok(RegisteredApp { app, client_secret })
     }
 
     /// Seals the vault's keys under a new master key and passphrase.
@@ -130,18 +136,19 @@ pub(crate) fn check_new_passphrase(field: &str, passphrase: &Secret) -> Result<(
         .hint("Choose a passphrase that can be typed on one line"))
 }
 
+/// With `end_tokens`, the caller must also revoke every node.
 pub(crate) fn replace_signing_key(
     draft: &mut Draft<'_>,
     rotation: KeyRotation,
 ) -> Result<RotatedKey, Refusal> {
     let (tree, now) = (draft.tree(), draft.now);
-    let ended =
-        tree.live_from(tree.nodes().filter(|node| rotation.end_tokens && node.registration().is_none()), now);
     // Ended ones count too, so that the audit trail can still say why their tokens are refused.
-    let signed = tree.nodes().filter(|node| node.token.is_some() && node.storage().is_none());
+    let signed = tree
+        .nodes()
+        .take_while(|_| !rotation.end_tokens)
+        .filter(|node| node.token.is_some() && node.storage().is_none());
     let last_expiry = signed.filter_map(|node| node.expires_at).max();
-    let previous_until = last_expiry.filter(|&until| !rotation.end_tokens && until > now);
-    let count = draft.revoke(&ended);
+    let previous_until = last_expiry.filter(|&until| until > now);
 
     for (kid, key) in draft.state().records.signing_keys.clone() {
         match key.trusted_until.or(previous_until).filter(|&until| !rotation.end_tokens && until > now) {
@@ -155,5 +162,5 @@ pub(crate) fn replace_signing_key(
     let signer = Signer::generate()?;
     let kid = signer.kid().to_owned();
     draft.put_record(&kid, VaultRecord::SigningKey(SigningKey { signer, trusted_until: None }.into()))?;
-    Ok(RotatedKey { kid, previous_until, count })
+    Ok(RotatedKey { kid, previous_until, count: 0 })
 }

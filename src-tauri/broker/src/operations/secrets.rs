@@ -59,7 +59,7 @@ impl SecretOperations {
     /// Taking away always works: a gate that still needs it fails, and says why.
     pub async fn remove_secret(&self, caller: &Allowed<Revoke>, name: Segment) -> Result<(), Refusal> {
         caller
-            .commit(&self.store, move |draft, _| {
+            .take_away(&self.store, move |draft, _| {
                 remove_and_audit(draft, RecordKind::Secret, &name.to_string(), EventType::SecretRemoved)
             })
             .await

@@ -6,7 +6,7 @@
 use lanyard_api::{AdminLogin, AppLogin, EventType, Session};
 use lanyard_policy::{Reason, ScopeSet};
 
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Priority, Store};
 use crate::model::{AuditEntry, Node, Refusal, Role, State};
 use crate::vault::Digest;
 
@@ -18,13 +18,18 @@ pub struct SessionOperations {
 }
 
 impl SessionOperations {
-    /// An admin token, for the admin secret.
-    pub async fn log_in_admin(&self, login: &AdminLogin) -> Result<Session, Refusal> {
+    /// An admin token, for the admin secret. `on_proven` is called as soon as the secret is known to be right.
+    pub async fn log_in_admin(
+        &self,
+        login: &AdminLogin,
+        on_proven: impl FnOnce(),
+    ) -> Result<Session, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
         check_admin_secret(&self.store.snapshot().state, &presented)
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
+        on_proven();
         self.store
-            .commit(move |draft| {
+            .commit_urgently(move |draft| {
                 check_admin_secret(draft.state(), &presented)?;
                 admin_session(draft, ADMIN_TOKEN_LIFETIME, "an admin signed in with the admin secret")
             })
@@ -34,17 +39,18 @@ impl SessionOperations {
     /// An admin token for the process that holds this broker. No route leads here.
     pub async fn log_in_owner(&self) -> Result<Session, Refusal> {
         let detail = "the process that runs this broker signed in";
-        self.store.commit(|draft| admin_session(draft, draft.config.max_ttl, detail)).await
+        self.store.commit_urgently(|draft| admin_session(draft, draft.config.max_ttl, detail)).await
     }
 
     /// An app token, for the app's client id and secret.
     pub async fn log_in_app(&self, login: &AppLogin) -> Result<Session, Refusal> {
         let (client_id, presented) =
             (login.client_id.clone(), self.store.keys().digest(login.client_secret.expose()));
-        find_app(&self.store.snapshot().state, &client_id, &presented)
+        let app = find_app(&self.store.snapshot().state, &client_id, &presented)
+            .map(|(app, _)| app.id.clone())
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
         self.store
-            .commit(move |draft| {
+            .commit_as(Priority::Normal, Some(&app), move |draft| {
                 let (app, lifetime) = find_app(draft.state(), &client_id, &presented)?;
                 let node = Node::new(Role::AppToken, &app.name, ScopeSet::app(), draft.now)?.under(app);
                 let issued = draft.issue(node, lifetime)?;
@@ -83,6 +89,12 @@ fn find_app<'a>(state: &'a State, client_id: &str, presented: &Digest) -> Result
     let failed = |detail| AuditEntry::new(EventType::AppAuthFailed, detail);
     let entry = match app.and_then(|app| Some((app, app.registration()?))) {
         Some((app, registration)) if registration.client_secret.matches(presented) => {
+            if registration.paused {
+                let refusal = Refusal::new(Reason::AppPaused, format!("the app {} is paused", app.name));
+                return Err(refusal
+                    .hint("Ask your person to resume it in Lanyard")
+                    .audited(failed("the app is paused").about(app)));
+            }
             return Ok((app, registration.token_ttl));
         }
         Some((app, _)) => failed("the client secret is wrong").about(app),

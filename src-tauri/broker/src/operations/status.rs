@@ -24,11 +24,12 @@ impl StatusOperations {
     pub fn health(&self) -> Health {
         let progress = *self.store.progress().borrow();
         Health {
-            status: if progress.is_saving { "ok" } else { "degraded" }.into(),
+            status: if progress.problem.is_none() { "ok" } else { "degraded" }.into(),
             version: VERSION.into(),
             uptime: self.started.elapsed().as_secs(),
-            db_connected: progress.is_saving,
+            db_connected: progress.problem.is_none(),
             audit_events_count: progress.events,
+            problem: progress.problem.map(|problem| problem.refusal().with_hint()),
         }
     }
 

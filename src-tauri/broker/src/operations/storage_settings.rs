@@ -20,10 +20,16 @@ pub struct StorageSettingsOperations {
 
 impl StorageSettingsOperations {
     pub(crate) async fn make_first_storage_secret(&self) -> Result<(), Refusal> {
+        let was_used = self.store.progress().borrow().events > 0;
         self.store
-            .commit(|draft| {
+            .commit_urgently(move |draft| {
                 if draft.config.storage_secret.is_none() && draft.state().records.storage_secret.is_empty() {
                     replace_storage_secret(draft)?;
+                    if was_used {
+                        let detail = "the vault had no storage secret, so one was made. Earlier storage tokens are refused";
+                        tracing::warn!("{detail}");
+                        draft.record(AuditEntry::new(EventType::StorageConfigured, detail));
+                    }
                 }
                 Ok(())
             })

@@ -12,7 +12,7 @@ use super::apps::active_app;
 use crate::commit::{Draft, Store};
 use crate::identity::privilege::Grant;
 use crate::identity::{Allowed, Verified, new_storage_jti};
-use crate::model::{Actor, AuditEntry, CurrentToken, Node, Refusal, Role};
+use crate::model::{Actor, AuditEntry, CurrentToken, Node, Refusal, Role, Snapshot};
 
 const DEFAULT_TTL: i64 = 3600;
 /// The user of agents whose launch token named no app, which only development mode allows.
@@ -58,12 +58,12 @@ impl StorageTokenOperations {
             .await
     }
 
-    /// Lanyard's own storage tokens that were ended early and have yet to expire.
+    /// Lanyard's own storage tokens that were ended early or are paused, and have yet to expire. It takes a pass over them all.
     pub fn revoked_storage_tokens(&self) -> RevokedJtis {
-        let snapshot = self.store.snapshot();
-        let ended = snapshot.state.tree.ended_storage_tokens();
-        let unexpired = ended.filter(|node| node.expires_at.is_some_and(|at| at > snapshot.now));
-        RevokedJtis { jtis: unexpired.map(|node| node.id.to_string()).collect() }
+        let Snapshot { state, now, .. } = self.store.snapshot();
+        let unexpired = state.tree.storage_tokens().filter(|node| node.expires_at.is_some_and(|at| at > now));
+        let refused = unexpired.filter(|node| state.tree.why_invalid(node, now).is_some());
+        RevokedJtis { jtis: refused.map(|node| node.id.to_string()).collect() }
     }
 }
 
@@ -173,12 +173,12 @@ fn issue(
     let claims = rights.claims(&jti, now.seconds(), expires_at.seconds());
     let token = jsonwebtoken::encode(&header, &claims, &key).map_err(Refusal::internal)?.into();
 
-    let node = draft.put(Node {
+    let node = draft.add(Node {
         id: jti.as_str().into(),
         token: Some(CurrentToken { jti: jti.clone(), issued_at: now, lifetime, renewals: 0 }),
         expires_at: Some(expires_at),
         ..node
-    });
+    })?;
     let expires_in = now.seconds_until(expires_at);
     let kind = if rights.access == Access::Owner { "an owner" } else { "a fenced" };
     let maker = caller.node().subject().unwrap_or_default();

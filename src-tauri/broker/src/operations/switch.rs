@@ -48,7 +48,7 @@ impl SwitchOperations {
             .await
     }
 
-    /// For when nobody can sign in, because a full disk cannot take the admin token.
+    /// For when nobody can sign in, because the admin token cannot be saved.
     pub async fn turn_off_by_secret(&self, login: &AdminLogin) -> Result<Remediation, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
         check_admin_secret(&self.store.snapshot().state, &presented)
@@ -58,13 +58,13 @@ impl SwitchOperations {
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {
         let detail = "remediation was turned on at the start, by the environment";
-        self.store.commit(|draft| turn_on(draft, SwitchOn { until: None, offs: 0 }, detail)).await
+        self.store.commit_urgently(|draft| turn_on(draft, SwitchOn { until: None, offs: 0 }, detail)).await
     }
 
     /// The switch goes off first and is audited second, so a slow or full disk cannot hold it on.
     async fn turn_off(&self) -> Result<Remediation, Refusal> {
         let offs = self.store.turn_switch_off();
-        let recorded = self.store.commit(move |draft| {
+        let recorded = self.store.commit_urgently(move |draft| {
             // A later "on" may have overtaken this on the way to the writer.
             draft.apply(StateChange::SetSwitch(draft.state().switch.filter(|on| on.offs >= offs)));
             draft.record(AuditEntry::new(EventType::RemediationDisabled, "an admin turned remediation off"));

@@ -141,3 +141,51 @@ async fn the_journal_stops_growing_under_steady_changes_and_shrinks_after_a_long
     }
     assert!(journal() <= 20 << 20, "{} bytes", journal());
 }
+
+#[tokio::test]
+async fn an_admins_revocation_goes_ahead_of_grants_that_were_waiting() {
+    let scene = Scene::new().await;
+    let (admin, agent) = (scene.admin().await, scene.agent(300).await);
+    let delegation = || body(json!({"delegate_to": agent.agent_id, "scope": ["read:data:x"]}));
+    let holder = scene.holder(&agent.token.access_token);
+
+    let stuck = database(&scene);
+    stuck.execute_batch("BEGIN IMMEDIATE").unwrap();
+    // The writer takes one batch at most before it is stuck, and the rest waits behind that.
+    let granting = join_all((0..600).map(|_| scene.broker.delegation().delegate(&holder, delegation())));
+    let revoking = scene.broker.revocation().revoke(&admin, body(json!({"level": "all"})));
+    let mut both = Box::pin(tokio::task::unconstrained(futures_util::future::join(granting, revoking)));
+    assert!(futures_util::poll!(&mut both).is_pending());
+    stuck.execute_batch("ROLLBACK").unwrap();
+
+    let (grants, revoked) = both.await;
+    let granted = grants.iter().filter(|grant| grant.is_ok()).count();
+    assert!(granted <= 256, "{granted}");
+    assert_eq!(revoked.unwrap().count, 1 + granted);
+}
+
+#[tokio::test]
+async fn a_broker_saves_nothing_once_another_has_written_to_its_database() {
+    let scene = Scene::new().await;
+    let head = |scene: &Scene| {
+        database(scene)
+            .query_one("SELECT * FROM audit_head", [], |row| {
+                (0..row.as_ref().column_count())
+                    .map(|index| row.get::<_, rusqlite::types::Value>(index))
+                    .collect::<Result<Vec<_>, _>>()
+            })
+            .unwrap()
+    };
+    let earlier = head(&scene);
+    let admin = scene.admin().await;
+    // A properly sealed end of the trail, but not the one that this broker left.
+    let marks = vec!["?"; earlier.len()].join(", ");
+    database(&scene)
+        .execute(&format!("REPLACE INTO audit_head VALUES ({marks})"), rusqlite::params_from_iter(earlier))
+        .unwrap();
+
+    let refusal =
+        scene.broker.edit_tokens().create_edit_token(&admin, body(json!({"gate": "g"}))).await.err().unwrap();
+    assert!(refusal.detail.contains("another program has written"), "{}", refusal.detail);
+    assert_eq!(scene.broker.status().health().status, "degraded");
+}

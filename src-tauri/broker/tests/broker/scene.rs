@@ -42,6 +42,9 @@ async fn open(folder: &TempDir, passphrase: &Secret, seconds: Arc<AtomicI64>) ->
         remediation_at_start: false,
         storage_secret: None,
         storage_strict: false,
+        max_app_credentials: 5000,
+        max_agent_credentials: 1000,
+        accepts_lost_records: false,
     };
     let unlock = Unlock { passphrase: Some(passphrase.clone()), keyring_timeout: Duration::ZERO };
     let clock = Clock::new(move || Time::from_micros(seconds.load(SeqCst) * 1_000_000));

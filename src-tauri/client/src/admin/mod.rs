@@ -1,6 +1,6 @@
 //! The admin API: signing in, and the calls that are not one request with one reply.
 
-mod backup;
+pub(crate) mod backup;
 mod operations;
 
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use eventsource_stream::Eventsource;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{FutureExt, StreamExt};
-use lanyard_api::{Change, Credential, CredentialFilter, Secret};
+use lanyard_api::{App, AppUpdate, Change, Credential, CredentialFilter, Health, Secret};
 use reqwest::{Method, RequestBuilder, Response};
 use tokio::sync::Mutex;
 
@@ -30,6 +30,16 @@ pub struct Admin {
 type LogIn = dyn Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync;
 
 impl Admin {
+    /// Whether the broker can save changes.
+    pub async fn health(&self) -> Result<Health, Error> {
+        self.client.health().await
+    }
+
+    /// Pauses an app, or resumes it.
+    pub async fn set_paused(&self, app_id: &str, paused: bool) -> Result<App, Error> {
+        self.update_app(app_id, AppUpdate { scopes: None, token_ttl: None, paused: Some(paused) }).await
+    }
+
     /// Gets each admin token from `log_in`.
     pub fn new(
         client: Client,

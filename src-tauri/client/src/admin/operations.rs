@@ -96,7 +96,7 @@ impl Admin {
         }
         let turns_switch_off = body.is_some_and(|body| body.turns_switch_off());
         match (self.send(request).await, self.secret.clone()) {
-            // A broker with a full disk signs nobody in, but still takes the secret itself for this.
+            // A broker that cannot save signs nobody in, but still takes the secret itself for this.
             (Err(error), Some(secret)) if turns_switch_off && error.status() == Some(500) => {
                 self.client
                     .send(self.client.post(&["remediation", "off"], &AdminLogin { secret }).await?)

@@ -41,6 +41,7 @@ impl WireApp {
             client_id: self.client_id,
             token_ttl: self.token_ttl,
             status: if self.status == "inactive" { AppStatus::Inactive } else { AppStatus::Active }.into(),
+            paused: false,
             created_at: self.created_at.unwrap_or_else(Time::now),
             updated_at: self.updated_at.unwrap_or_else(Time::now),
             deregistered_at: self.deregistered_at,

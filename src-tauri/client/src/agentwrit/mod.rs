@@ -36,7 +36,7 @@ const POLL: Duration = Duration::from_secs(2);
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The longest lifetime of an AgentWrit token, by default.
 const MAX_TTL: i64 = 86_400;
-const ENDS_NOTHING: Preview = Preview { count: 0, ids: Vec::new() };
+const ENDS_NOTHING: Preview = Preview { count: 0, ids: Vec::new(), notes: Vec::new() };
 
 struct Adapter {
     broker: Client,

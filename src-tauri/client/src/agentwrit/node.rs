@@ -73,6 +73,7 @@ pub(super) fn new_credential(
         gate: None,
         granted_to: None,
         storage: None,
+        paused: None,
         uses: 0,
         max_uses: None,
         last_used_at: None,

@@ -23,7 +23,7 @@ pub(crate) struct Registrar {
 
 /// Why no token could be had.
 pub(crate) enum RefreshError {
-    /// The broker is down or busy. A later try may work.
+    /// The broker is down or busy, or the app is paused. A later try may work.
     Transient(String),
     Permanent(StopReason),
 }

@@ -135,7 +135,7 @@ impl AppChange {
 const APP_TOKEN_TTL: i64 = 60;
 
 pub(crate) fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
-    AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None }
+    AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None, paused: None }
 }
 
 async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {

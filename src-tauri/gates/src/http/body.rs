@@ -3,13 +3,13 @@
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::PresentedTokens;
 use lanyard_mcp::{JsonObject, MAX_MESSAGE_BYTES, to_json, without_bom};
 use parking_lot::Mutex;
 use serde_json::value::RawValue;
 
 use super::route::{METHOD_FIELD, names_a_method};
-use crate::body::{as_json, read_start, read_whole, require_unambiguous};
+use crate::body::{as_json, parsing, read_start, read_whole, require_unambiguous};
+use crate::budget::BodyBudget;
 use crate::pipeline::CallContext;
 use crate::preview::{PreviewBuilder, TooLarge, too_large_to_show};
 use crate::tokens::swap_token_argument;
@@ -40,33 +40,35 @@ impl RequestBody {
     pub(super) async fn receive(
         headers: &HeaderMap,
         body: Body,
-        presented: &PresentedTokens,
+        budget: &BodyBudget,
     ) -> Result<Self, Refusal> {
         let content_type = ContentType::of(headers);
         let is_small = body.size_hint().upper().is_some_and(|length| length <= SMALL_BYTES as u64);
         if content_type.is_json() || (content_type.may_be_json() && is_small) || body.is_end_stream() {
-            return Ok(Self::new(content_type, read_whole(body, presented).await?, None));
+            return Ok(Self::new(content_type, read_whole(body, budget).await?, None));
         }
         // Headers alone can make an upstream act, so they are not judged, or sent, before the body begins.
-        let (start, rest) = match presented.has_valid_token() {
-            true => read_start(body.into_data_stream(), Bytes::new(), 0).await?,
-            false => (Bytes::new(), Some(body.into_data_stream())),
+        let (start, rest) = if budget.is_strangers() {
+            (Bytes::new(), Some(body.into_data_stream()))
+        } else {
+            read_start(body.into_data_stream(), Bytes::new(), 0, budget).await?
         };
         Ok(Self::new(content_type, start, rest))
     }
 
     fn new(content_type: ContentType, start: Bytes, rest: Option<BodyDataStream>) -> Self {
-        let fields = serde_json::from_slice(without_bom(&start)).ok().filter(|_| rest.is_none());
+        let fields = parsing(start.len(), || serde_json::from_slice(without_bom(&start)).ok())
+            .filter(|_| rest.is_none());
         Self { content_type, start, rest: rest.map(Mutex::new), fields }
     }
 
     /// Reads what a person must be shown. A body that may have several fields is read whole, or else refused.
     /// Reading also lets the server notice a caller that hangs up while its call waits.
-    pub(super) async fn read_for_preview(self) -> Result<Self, Refusal> {
+    pub(super) async fn read_for_preview(self, budget: &BodyBudget) -> Result<Self, Refusal> {
         let Some(rest) = self.rest else { return Ok(self) };
         let has_fields = self.content_type.may_be_json() || self.content_type.is_form();
         let limit = if has_fields { MAX_MESSAGE_BYTES } else { SMALL_BYTES };
-        let (start, rest) = read_start(rest.into_inner(), self.start, limit).await?;
+        let (start, rest) = read_start(rest.into_inner(), self.start, limit, budget).await?;
         if has_fields && rest.is_some() {
             return Err(too_large_to_show());
         }
@@ -86,6 +88,8 @@ impl RequestBody {
             _ if media.starts_with("multipart/") => self.length() != Some(0),
             _ if self.rest.is_some() => media == FORM,
             Some(fields) if fields.contains(METHOD_FIELD) => true,
+            // An object with too many members to look at.
+            None if self.json().is_some_and(|json| json.get().starts_with('{')) => true,
             _ => matches!(media, "" | FORM) && names_a_method(&String::from_utf8_lossy(&self.start)),
         }
     }
@@ -103,7 +107,7 @@ impl RequestBody {
             self.start = serde_json::to_vec(fields).map_err(Refusal::internal)?.into();
         }
         match self.json() {
-            Some(json) => call.tokens.keep_out_of_json("the body", json),
+            Some(json) => parsing(self.start.len(), || call.tokens.keep_out_of_json("the body", json)),
             None => call.tokens.keep_out_of("the body", &self.start),
         }
     }

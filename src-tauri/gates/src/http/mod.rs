@@ -9,7 +9,6 @@ mod upstream;
 use axum::extract::Request;
 use axum::response::Response;
 use lanyard_broker::Refusal;
-use tokio_util::sync::CancellationToken;
 
 use self::request::{HttpCall, ReceivedRequest};
 use self::route::Route;
@@ -19,16 +18,13 @@ use crate::gates::Gates;
 impl Gates {
     /// Passes one request through the HTTP gate that its path names, and returns the upstream's reply.
     ///
-    /// `abort_connection` is cancelled if the call's authority ends while the reply streams. The listener must then
-    /// reset the caller's connection, or a caller that is slow to read would still get all that is buffered for it.
-    pub async fn pass_http(
-        &self,
-        request: Request,
-        abort_connection: CancellationToken,
-    ) -> Result<Response, Refusal> {
+    /// If the call's authority ends while the reply streams, the caller's connection is aborted. Otherwise a caller that
+    /// is slow to read would still get all that is buffered for it.
+    pub async fn pass_http(&self, request: Request) -> Result<Response, Refusal> {
         let (head, body) = request.into_parts();
         let route = Route::of(&head)?;
         let (received, call) = self.receive::<ReceivedRequest>(&route.gate, head, body).await?;
-        call.pass(HttpCall::new(route, received, abort_connection, &call)?).await
+        call.count()?;
+        call.pass(HttpCall::new(route, received, &call)?).await
     }
 }

@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, HeaderValue, header};
 use axum::response::Response;
 use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::{GateRequest, Permit, PresentedTokens, RequestPreview};
+use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
 use lanyard_mcp::{JsonObject, to_json};
 use lanyard_policy::Target;
 use tokio_util::sync::CancellationToken;
@@ -17,6 +17,7 @@ use super::body::RequestBody;
 use super::headers;
 use super::route::Route;
 use crate::authority::while_authorized;
+use crate::budget::BodyBudget;
 use crate::loaded::LoadedGate;
 use crate::pipeline::{CallContext, IncomingRequest, OutgoingRequest};
 use crate::preview;
@@ -40,8 +41,8 @@ impl IncomingRequest for ReceivedRequest {
     const KIND: GateKind = GateKind::Http;
     const ROUTE: &'static str = "/gate/{name}";
 
-    async fn read(head: Parts, body: Body, presented: &PresentedTokens) -> Result<Self, Refusal> {
-        Ok(Self { body: RequestBody::receive(&head.headers, body, presented).await?, head })
+    async fn read(head: Parts, body: Body, budget: &BodyBudget) -> Result<Self, Refusal> {
+        Ok(Self { body: RequestBody::receive(&head.headers, body, budget).await?, head })
     }
 
     fn token_argument(&self, name: &str) -> Option<String> {
@@ -50,18 +51,19 @@ impl IncomingRequest for ReceivedRequest {
 }
 
 impl HttpCall {
-    pub(super) fn new(
-        route: Route,
-        received: ReceivedRequest,
-        abort_connection: CancellationToken,
-        call: &CallContext,
-    ) -> Result<Self, Refusal> {
+    pub(super) fn new(route: Route, received: ReceivedRequest, call: &CallContext) -> Result<Self, Refusal> {
         let ReceivedRequest { head, body } = received;
         // This comes before the broker sees the path, which it may write to the audit trail.
         call.tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
         body.require_unambiguous()?;
         let headers = headers::for_upstream(&head.headers, &call.tokens, &call.gate.redactor);
-        Ok(Self { gate: call.gate.clone(), route, headers, body, abort_connection })
+        Ok(Self {
+            gate: call.gate.clone(),
+            route,
+            headers,
+            body,
+            abort_connection: call.connection.abort.clone(),
+        })
     }
 }
 
@@ -83,7 +85,7 @@ impl GateRequest for HttpCall {
         let mut from_gate = endpoint.headers.clone();
         from_gate.entry(header::HOST).or_insert(HeaderValue::from_static(""));
         let query = self.route.query_under(&endpoint.url);
-        let redactor = self.gate.reply_redactor()?;
+        let redactor = self.gate.reply_redactor();
         preview::build(&redactor, |builder| {
             builder.headers(&self.headers, &from_gate)?;
             let query =
@@ -101,7 +103,7 @@ impl OutgoingRequest for HttpCall {
         // Whatever is wrong with the upstream or the URL is found now, before a use is spent on it.
         self.route.under(&self.gate.http()?.endpoint().url)?;
         if will_ask {
-            self.body = self.body.read_for_preview().await?;
+            self.body = self.body.read_for_preview(&call.budget).await?;
         }
         self.body.swap_token_field(call)?;
         if let Some(length) = self.body.length().filter(|&length| length > 0) {
@@ -115,7 +117,7 @@ impl OutgoingRequest for HttpCall {
         let exchange = async {
             let upstream = gate.http()?;
             let reply = upstream.send(route, headers, body, &authority).await?;
-            upstream.relay(reply, gate.reply_redactor()?, &authority, abort_connection)
+            upstream.relay(reply, gate.reply_redactor(), &authority, abort_connection)
         };
         while_authorized(&authority, exchange).await
     }

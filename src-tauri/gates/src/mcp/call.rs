@@ -5,11 +5,12 @@ use std::sync::Arc;
 use axum::http::HeaderMap;
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
-use lanyard_mcp::{JsonObject, Outcome, Request, to_json};
-use lanyard_policy::Target;
+use lanyard_mcp::{JsonObject, MAX_MEMBERS, Outcome, Request, to_json};
+use lanyard_policy::{Reason, Target};
 
 use super::reply::ProgressSender;
 use crate::authority::while_authorized;
+use crate::body::parsing;
 use crate::gates::Gates;
 use crate::loaded::LoadedGate;
 use crate::pipeline::{CallContext, OutgoingRequest};
@@ -113,8 +114,7 @@ impl McpCall {
             Method::CallTool(_) => "tools/call",
             Method::Read(method, _) => method,
         };
-        let report =
-            |report| progress.send(report, |message| Some(gate.reply_redactor().ok()?.text(message)));
+        let report = |report| progress.send(report, |message| gate.reply_redactor().text(message));
         Ok(gate.mcp()?.connection().await?.request(method, params, report).await?)
     }
 }
@@ -134,7 +134,7 @@ impl GateRequest for McpCall {
 
     fn preview(&self) -> Result<RequestPreview, Refusal> {
         let (from_gate, none) = (self.gate.mcp()?.headers(), to_json(&JsonObject::default()));
-        let redactor = self.gate.reply_redactor()?;
+        let redactor = self.gate.reply_redactor();
         preview::build(&redactor, |builder| {
             builder.headers(&HeaderMap::new(), &from_gate)?;
             builder.json("/arguments", self.params.raw("arguments").unwrap_or(&none))
@@ -150,7 +150,13 @@ impl OutgoingRequest for McpCall {
             // The server is started now, so that one that cannot start spends no use and troubles no person.
             let connection = self.gate.mcp()?.connection().await?;
             let name = self.gate.definition().token_argument();
-            let mut arguments: JsonObject = self.params.get("arguments").unwrap_or_default();
+            let json = self.params.raw("arguments").map_or("{}", |json| json.get());
+            let mut arguments = parsing(json.len(), || JsonObject::parse(json)).ok_or_else(|| {
+                Refusal::new(
+                    Reason::TooLarge,
+                    format!("the call has more than the limit of {MAX_MEMBERS} arguments"),
+                )
+            })?;
             // Finding the tool can cost a request, so it is done only where its schema changes the outcome.
             let is_declared = (self.gate.token_value().is_some() || tokens::is_empty(&arguments, name))
                 && connection.tool(tool).await?.is_some_and(|tool| tool.declares(name));
@@ -158,7 +164,9 @@ impl OutgoingRequest for McpCall {
                 self.params.set("arguments", arguments);
             }
         }
-        self.params.iter().try_for_each(|(_, json)| call.tokens.keep_out_of_json("the arguments", json))?;
+        self.params.iter().try_for_each(|(_, json)| {
+            parsing(json.get().len(), || call.tokens.keep_out_of_json("the arguments", json))
+        })?;
         Ok(self)
     }
 
@@ -166,7 +174,7 @@ impl OutgoingRequest for McpCall {
         let (call, authority) = permit.into_parts();
         let gate = call.gate.clone();
         let outcome = while_authorized(&authority, call.exchange()).await?;
-        let redactor = gate.reply_redactor()?;
+        let redactor = gate.reply_redactor();
         Ok(match outcome {
             Ok(result) => Ok(redact(&redactor, result)?),
             Err(error) => Err(redact(&redactor, error)?),

@@ -17,7 +17,6 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
 use lanyard_api::GateKind;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::PresentedTokens;
 use lanyard_mcp::{JsonObject, Message, Outcome, Request, code};
 use lanyard_policy::Gate;
 
@@ -26,7 +25,8 @@ pub(crate) use self::cancellations::Cancellations;
 use self::reply::ProgressSender;
 use self::revision::CallerRevision;
 pub(crate) use self::upstream::{McpUpstream, ServerProcesses};
-use crate::body::{as_json, read_whole, require_unambiguous};
+use crate::body::{as_json, parsing, read_whole, require_unambiguous};
+use crate::budget::BodyBudget;
 use crate::gates::Gates;
 use crate::pipeline::{CallContext, IncomingRequest};
 
@@ -60,6 +60,12 @@ impl Gates {
             Err(error) => return Ok(reply::bad_request(request.id, error)),
         };
 
+        if Method::of(&request).is_some_and(|method| !matches!(method, Method::Handshake | Method::ListTools))
+        {
+            call.count()?;
+        }
+
+        let budget = call.budget.clone();
         let (id, cancelled) = (request.id.clone(), self.cancellations.cancelled(&call, &request.id));
         let (progress, reports) = reply::progress_channel(&request);
         let work = async move {
@@ -69,7 +75,7 @@ impl Gates {
                 outcome = answer(call, request, revision, progress) => outcome,
             }
         };
-        Ok(reply::send(id, revision, reports, work).await)
+        Ok(reply::send(id, revision, reports, &budget, work).await)
     }
 }
 
@@ -88,7 +94,10 @@ async fn answer(
     };
     let relayed = async {
         let call = if matches!(method, Method::CallTool(_)) { call.with_hints_taken().await? } else { call };
-        call.pass(McpCall::new(&call, method, request.params, progress)?).await
+        let outcome = call.pass(McpCall::new(&call, method, request.params, progress)?).await?;
+        let (Ok(reply) | Err(reply)) = &outcome;
+        call.budget.take_for_reply(reply.iter().map(|(_, json)| json.get().len()).sum())?;
+        Ok(outcome)
     };
     let outcome = relayed.await.unwrap_or_else(|refusal| reply::refused(&request.method, &refusal));
     revision.adapt(&request.method, outcome)
@@ -99,15 +108,15 @@ impl IncomingRequest for ReceivedMessage {
     const ROUTE: &'static str = "/mcp/{name}";
 
     /// `Content-Type` and `Accept` are not checked, because people use bare `curl -d`.
-    async fn read(head: Parts, body: Body, presented: &PresentedTokens) -> Result<Self, Refusal> {
-        let body = read_whole(body, presented).await?;
-        Ok(Self { headers: head.headers, message: Message::parse(&body), body })
+    async fn read(head: Parts, body: Body, budget: &BodyBudget) -> Result<Self, Refusal> {
+        let body = read_whole(body, budget).await?;
+        Ok(Self { headers: head.headers, message: parsing(body.len(), || Message::parse(&body)), body })
     }
 
     fn token_argument(&self, name: &str) -> Option<String> {
         match &self.message {
             Some(Message::Request(request)) if request.method == "tools/call" => {
-                request.params.get::<JsonObject>("arguments")?.get(name)
+                parsing(self.body.len(), || request.params.get::<JsonObject>("arguments")?.get(name))
             }
             _ => None,
         }

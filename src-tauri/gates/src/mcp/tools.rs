@@ -38,7 +38,7 @@ impl Gates {
         let is_taken = |tool: &&Tool| tool.hints_read_only() && gate.redactor.text(&tool.name) == tool.name;
         let hinted = tools.iter().filter(is_taken).map(|tool| tool.name.clone());
         self.broker.calls().take_hints(&gate.config, hinted.collect()).await?;
-        Ok((self.load_as(&gate.name, GateKind::Mcp)?, tools))
+        Ok((self.load_as(&gate.name, GateKind::Mcp).await?, tools))
     }
 }
 

@@ -16,8 +16,10 @@ fn gates() -> Routes {
     type WithPeer = (Allowed<Grant>, Extension<Peer>);
 
     Routes::new()
-        .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller)))
-        .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| api.gates.status(&caller, &name))
+        .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller).await))
+        .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| {
+            api.gates.status(&caller, &name).await
+        })
         .serve(op::save_gate(), async |api, (caller, peer): WithPeer, (Path(name), Body(definition))| {
             api.gates.save(&caller, peer.address.is_loopback(), name, definition).await
         })
@@ -38,14 +40,14 @@ fn secrets() -> Routes {
             Ok(api.broker.secrets().list_secrets(&caller))
         })
         .serve(op::save_secret(), async |api, caller: Allowed<Grant>, (Path(name), Body(secret))| {
-            api.broker
-                .secrets()
-                .save_secret(&caller, name, secret.value)
-                .await
-                .inspect(|_| api.gates.refresh())
+            let saved = api.broker.secrets().save_secret(&caller, name, secret.value).await?;
+            api.gates.refresh().await;
+            Ok(saved)
         })
         .serve(op::remove_secret(), async |api, caller: Allowed<Revoke>, Path(name)| {
-            api.broker.secrets().remove_secret(&caller, name).await.inspect(|()| api.gates.refresh())
+            api.broker.secrets().remove_secret(&caller, name).await?;
+            api.gates.refresh().await;
+            Ok(())
         })
 }
 

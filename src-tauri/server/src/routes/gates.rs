@@ -8,7 +8,6 @@ use lanyard_api::operations::Path;
 use lanyard_policy::Gate;
 
 use super::Api;
-use crate::connections::{abort_token, mark_authenticated};
 use crate::problem::ApiError;
 
 /// These routes speak their upstreams' protocols, so the OpenAPI document leaves them out.
@@ -21,12 +20,9 @@ async fn pass_mcp(
     Path(name): Path<Gate>,
     request: Request,
 ) -> Result<Response, ApiError> {
-    let connection = request.extensions().get().cloned();
-    Ok(api.gates.pass_mcp(name, request).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
+    Ok(api.gates.pass_mcp(name, request).await?)
 }
 
 async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, ApiError> {
-    let connection = request.extensions().get().cloned();
-    let abort = abort_token(connection.as_ref());
-    Ok(api.gates.pass_http(request, abort).await.inspect(|_| mark_authenticated(connection.as_ref()))?)
+    Ok(api.gates.pass_http(request).await?)
 }

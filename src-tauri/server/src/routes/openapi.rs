@@ -85,7 +85,13 @@ mod tests {
     use crate::routes::documented;
 
     /// Restrictions from after `GET /v1/restrictions`. Read the failing test's message before adding one.
-    const ADDED: &[&str] = &["ExplanationQuestion.scope"];
+    const ADDED: &[&str] = &[
+        "AppUpdate.paused",
+        "ExplanationQuestion.scope",
+        "GateDefinition.calls_per_minute",
+        "IssuerDefinition.edit_claim",
+        "IssuerDefinition.subjects",
+    ];
 
     #[test]
     fn a_new_restriction_is_a_deliberate_choice() {

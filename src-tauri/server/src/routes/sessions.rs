@@ -1,12 +1,15 @@
 //! The routes that take a secret in place of a token. Failures count towards the login limit.
 
 use axum::extract::State;
+use axum::http::Extensions;
 use axum::{Extension, Json};
 use lanyard_api::operations::Body;
 use lanyard_api::{AdminLogin, AppLogin, Remediation, Session};
+use lanyard_gates::ConnectionOwner;
 use utoipa_axum::routes;
 
 use super::{Api, JsonReply, Routes};
+use crate::connections::connection_of;
 use crate::listener::Peer;
 
 pub(crate) fn routes() -> Routes {
@@ -18,9 +21,11 @@ pub(crate) fn routes() -> Routes {
 async fn log_in_admin(
     State(api): State<Api>,
     Extension(peer): Extension<Peer>,
+    extensions: Extensions,
     Body(login): Body<AdminLogin>,
 ) -> JsonReply<Session> {
-    let session = api.broker.sessions().log_in_admin(&login).await;
+    let keep_connection = || connection_of(&extensions).set_owner(ConnectionOwner::Admin);
+    let session = api.broker.sessions().log_in_admin(&login, keep_connection).await;
     Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
@@ -35,7 +40,7 @@ async fn log_in_app(
     Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
-/// Turns the remediation switch off with the admin secret itself. It works on a full disk, where signing in does not.
+/// Turns the remediation switch off with the admin secret itself. It works even when nothing can be saved, and so nobody can sign in.
 #[utoipa::path(post, path = "/v1/remediation/off", request_body = AdminLogin, responses((status = OK, body = Remediation)))]
 async fn turn_off(
     State(api): State<Api>,

@@ -5,10 +5,11 @@ use axum::extract::State;
 use lanyard_api::operations::{self as op, Body};
 use lanyard_api::{RevokedJtis, StorageToken};
 use lanyard_broker::privilege::{Grant, Read};
-use lanyard_broker::{Allowed, Broker};
+use lanyard_broker::{Allowed, Broker, Refusal};
+use tokio::sync::Semaphore;
 use utoipa_axum::routes;
 
-use super::{Routes, ServeOperation};
+use super::{JsonReply, Routes, ServeOperation};
 use crate::extract::Bearer;
 use crate::s3::S3State;
 
@@ -46,8 +47,13 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(revoked_storage_tokens))
 }
 
-/// This broker's storage tokens that were revoked and have yet to expire, for other gateways to poll.
+/// This broker's storage tokens that were revoked or are paused, and have yet to expire, for other gateways to poll.
 #[utoipa::path(get, path = "/v1/storage/revoked", responses((status = OK, body = RevokedJtis)))]
-async fn revoked_storage_tokens(State(broker): State<Broker>) -> Json<RevokedJtis> {
-    Json(broker.storage_tokens().revoked_storage_tokens())
+async fn revoked_storage_tokens(State(broker): State<Broker>) -> JsonReply<RevokedJtis> {
+    // Anybody may ask, and the work grows with the tree. So it is done one at a time, off the async threads.
+    static TURN: Semaphore = Semaphore::const_new(1);
+    let turn = TURN.acquire().await;
+    let listing =
+        tokio::task::spawn_blocking(move || (broker.storage_tokens().revoked_storage_tokens(), turn).0);
+    Ok(Json(listing.await.map_err(Refusal::internal)?))
 }

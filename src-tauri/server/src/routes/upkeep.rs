@@ -3,8 +3,8 @@
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
-use lanyard_api::NewBackup;
 use lanyard_api::operations::{self as op, Body};
+use lanyard_api::{AUDIT_FAULT_HEADER, NewBackup};
 use lanyard_broker::privilege::Grant;
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
@@ -38,6 +38,7 @@ async fn back_up(
     caller: Allowed<Grant>,
     Body(new): Body<NewBackup>,
 ) -> Result<impl IntoResponse, ApiError> {
-    let file = axum::body::Body::from_stream(broker.backups().back_up(&caller, new).await?);
-    Ok(([(header::CONTENT_TYPE, "application/octet-stream")], file))
+    let (chunks, fault) = broker.backups().back_up(&caller, new).await?;
+    let warning = fault.map(|fault| [(AUDIT_FAULT_HEADER, fault.to_string())]);
+    Ok(([(header::CONTENT_TYPE, "application/octet-stream")], warning, axum::body::Body::from_stream(chunks)))
 }

@@ -11,6 +11,7 @@
   import ScopeChip from "../ScopeChip.svelte";
   import TextField from "../TextField.svelte";
   import Untrusted from "../Untrusted.svelte";
+  import BrokenTrail from "./BrokenTrail.svelte";
   import FileField from "./FileField.svelte";
 
   /** `brokerIsDown`: the broker could not start, so the backup's passphrase will seal the folder. */
@@ -80,6 +81,7 @@
       Apps, gates, secrets, saved brokers and the audit trail go back to what the backup holds.
       {brokerIsDown ? "From then on, the backup's passphrase unlocks Lanyard at every start." : ""}
     </p>
+    <BrokenTrail fault={contents.audit_fault} />
     {@render review(contents.apps)}
     <ErrorText message={restoring.messageFor("file") ?? restoring.messageFor("passphrase")} />
     {#snippet actions()}

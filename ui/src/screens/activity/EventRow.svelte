@@ -52,7 +52,8 @@
       {#if event.reason}
         <dt>Why</dt>
         <dd>
-          {whyRefused(event)} <code class="chip"><Untrusted text={event.reason} /></code>
+          {whyRefused(event)}
+          <code class="chip"><Untrusted text={event.exact_reason ?? event.reason} /></code>
         </dd>
       {/if}
       {#each facts as [label, text] (label)}

@@ -16,6 +16,7 @@
   import ChangeCeiling from "./ChangeCeiling.svelte";
   import Deregister from "./Deregister.svelte";
   import MakeLaunchToken from "./MakeLaunchToken.svelte";
+  import PauseButton from "./PauseButton.svelte";
   import RegisterApp from "./RegisterApp.svelte";
   import ReplaceSecret from "./ReplaceSecret.svelte";
   import Usage from "./Usage.svelte";
@@ -42,8 +43,13 @@
         <h2 class="one-line"><Untrusted text={app.name} /></h2>
         {#if app.status !== "active"}
           <Badge tone="warning" text={visible(app.status)} />
+        {:else if app.paused}
+          <Badge tone="warning" text="Paused" />
         {/if}
-        <span class="muted live">{formatNumber(broker.tree.nodes.get(app.app_id)?.liveBelow ?? 0)} live</span>
+        <span class="muted live">
+          {formatNumber(broker.tree.nodes.get(app.app_id)?.liveBelow ?? 0)}
+          {app.paused ? "suspended" : "live"}
+        </span>
         <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
       </div>
       <p class="muted">
@@ -66,6 +72,7 @@
         <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
         {#if !connection.isAgentWrit}
           <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
+          <PauseButton {app} />
         {/if}
         <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
       </div>

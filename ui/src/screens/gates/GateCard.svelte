@@ -87,6 +87,10 @@
         {/if}
       </dd>
     {/if}
+    {#if gate.calls_per_minute}
+      <dt>Rate</dt>
+      <dd>At most {count(gate.calls_per_minute, "call")} a minute for each app</dd>
+    {/if}
     <dt>Changes</dt>
     <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
     {#if secrets.length > 0}

@@ -76,6 +76,8 @@
     // The broker treats a saved `read_only` list as reviewed, so an unreviewed list is left out.
     const known = preset ? presets[preset] : broker.gate(name);
     if (known && !broker.gate(name)?.needs_review) definition.read_only ??= known.read_only;
+    // The broker keeps a limit that is left out, so an emptied field is sent as 0.
+    if (broker.gate(name)?.calls_per_minute) definition.calls_per_minute ??= 0;
     for (const secret of missing) {
       const value = supplied[secret]?.trim();
       if (value) secrets.set(secret, value);

@@ -10,7 +10,7 @@
   let open = $state(draft.trustUnsigned);
 
   $effect(() => {
-    if (mutation.messageFor("timeout")) open = true;
+    if (mutation.messageFor("timeout") || mutation.messageFor("rate")) open = true;
   });
 </script>
 
@@ -33,6 +33,13 @@
       placeholder="55"
       error={mutation.messageFor("timeout")}
       bind:value={draft.timeout}
+    />
+    <TextField
+      label="Calls a minute, for each app"
+      inputmode="numeric"
+      placeholder="no limit"
+      error={mutation.messageFor("rate")}
+      bind:value={draft.callsPerMinute}
     />
     {#if draft.upstream === "command"}
       <TextField label="Working folder" mono bind:value={draft.cwd} />

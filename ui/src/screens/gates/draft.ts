@@ -30,6 +30,7 @@ export interface GateDraft {
   tokenValue: string;
   tokenArgument: string;
   timeout: string;
+  callsPerMinute: string;
   ask: boolean;
   trustUnsigned: boolean;
 }
@@ -48,6 +49,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
     tokenValue: gate.token_value ?? "",
     tokenArgument: gate.token_argument ?? "",
     timeout: String(gate.timeout ?? ""),
+    callsPerMinute: String(gate.calls_per_minute ?? ""),
     ask: gate.ask,
     trustUnsigned: gate.trust_unsigned,
   };
@@ -114,6 +116,7 @@ export function toDefinition(gate: string, draft: GateDraft, taken: string[]) {
     token_value: optional(withKeyReplaced({ name: "token", value: draft.tokenValue, secret: true })),
     token_argument: optional(draft.tokenArgument),
     timeout: timeoutOf(draft.timeout.trim()),
+    calls_per_minute: rateOf(draft.callsPerMinute.trim()),
     ask: draft.ask,
     trust_unsigned: draft.trustUnsigned,
   };
@@ -138,5 +141,10 @@ function urlOf(text: string): string {
 
 function timeoutOf(text: string): number | undefined {
   if (!/^\d{0,9}$/.test(text)) throw fieldError("timeout", "Give a whole number of seconds, such as 120.");
+  return text ? Number(text) : undefined;
+}
+
+function rateOf(text: string): number | undefined {
+  if (!/^\d{0,9}$/.test(text)) throw fieldError("rate", "Give a whole number of calls, such as 60.");
   return text ? Number(text) : undefined;
 }

@@ -13,11 +13,12 @@
   import { kindOf, signatureOf, worksAt } from "./wording";
 
   const { inspection }: { inspection: Inspection } = $props();
-  const { kind, fault, credential, revoke_as } = $derived(inspection);
+  const { kind, credential, revoke_as } = $derived(inspection);
+  const fault = $derived(inspection.exact_fault ?? inspection.fault);
   const jumping = new Mutation();
   let revoking = $state(false);
   const isDrawn = $derived(credential && credential.kind !== "admin_token");
-  const isRevocable = $derived(!fault && revoke_as && kind !== "app_secret");
+  const isRevocable = $derived((!fault || fault === "token_paused") && revoke_as && kind !== "app_secret");
 </script>
 
 <section class="panel stack" aria-label="Verdict">

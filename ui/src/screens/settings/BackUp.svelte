@@ -1,6 +1,7 @@
 <!-- @component Saves an encrypted backup of the current broker. -->
 <script lang="ts">
   import { backUp, suggestBackupFile } from "../../api/commands";
+  import BrokenTrail from "../../components/backup/BrokenTrail.svelte";
   import FileField from "../../components/backup/FileField.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import DoneDialog from "../../components/DoneDialog.svelte";
@@ -14,12 +15,13 @@
   const mutation = new Mutation();
   const form = $state({ file: "", passphrase: "", repeated: "" });
   let bytes = $state<number>();
+  let fault = $state<string | null>(null);
 
   mutation.run(() => suggestBackupFile().then((file) => (form.file ||= file)));
 
   async function save() {
     if (form.passphrase !== form.repeated) throw fieldError("value", "The two passphrases differ.");
-    bytes = await backUp(form.file, form.passphrase);
+    [bytes, fault] = await backUp(form.file, form.passphrase);
   }
 </script>
 
@@ -37,6 +39,7 @@
       <dt>Size</dt>
       <dd>{formatNumber(Math.ceil(bytes / 1000))} kB</dd>
     </dl>
+    <BrokenTrail {fault} />
   </DoneDialog>
 {:else}
   <Dialog

@@ -54,7 +54,11 @@ export function contentOf(item: Item): CardContent {
       const tasks = new Set(item.nodes.map((node) => node.credential.task_id));
       const task =
         tasks.size > 1 ? count(tasks.size, "task") : credential.task_id && `task ${credential.task_id}`;
-      const notes = [[`All ${item.first.state}`, task].filter(Boolean).join(" · ")];
+      const notes = [
+        [`All ${credential.paused && item.first.state === "live" ? "paused" : item.first.state}`, task]
+          .filter(Boolean)
+          .join(" · "),
+      ];
       return {
         kind,
         title,
@@ -116,6 +120,7 @@ function nodeContent(node: TreeNode): CardContent {
     notes: notesOn(node),
   };
   if (state !== "live") return { ...content, status: visible(state) };
+  if (credential.paused) return { ...content, status: "paused" };
   if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
   if (credential.expires_at === null)
     return { ...content, status: state, notes: [...content.notes, "Expiry unknown"] };

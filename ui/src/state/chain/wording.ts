@@ -21,7 +21,7 @@ const REASONS: Record<Reason, string> = {
   invalid_ttl: "A lifetime out of range",
   not_found: "No such recipient",
   conflict: "Lost a race",
-  rate_limited: "Too many attempts",
+  rate_limited: "Over a limit",
   foreign_site: "Sent by a web page",
   internal: "A fault in the broker",
   token_missing: "No token shown",
@@ -29,6 +29,10 @@ const REASONS: Record<Reason, string> = {
   token_unknown: "An unknown token",
   token_expired: "Used after it expired",
   token_revoked: "Used after revocation",
+  token_paused: "Used while its app was paused",
+  app_paused: "Its app was paused",
+  wrong_subject: "For another subject",
+  wrong_algorithm: "Signed with another algorithm",
   token_released: "Used after its release",
   token_renewed: "An old token, since renewed",
   token_spent: "Used after it was spent",
@@ -79,6 +83,9 @@ const REASONS_AS_STATES: Partial<Record<Reason, string>> = {
   token_expired: "It has expired",
   token_not_yet_valid: "It is not valid yet",
   token_revoked: "It was revoked",
+  token_paused: "Its app is paused",
+  wrong_subject: "Its subject is not one that its provider is trusted for",
+  wrong_algorithm: "It is signed with another algorithm than its provider's key is for",
   token_released: "Its holder released it",
   token_renewed: "It was renewed, and only the newer token works",
   token_spent: "It is spent",
@@ -95,6 +102,8 @@ const OWN_EVENTS: Partial<Record<EventType, string>> = {
   app_authenticated: "Signed in",
   app_updated: "Its settings were changed",
   app_secret_rotated: "Its secret was replaced",
+  app_paused: "Paused",
+  app_resumed: "Resumed",
   app_deregistered: "Deregistered",
   launch_token_issued: "Issued",
   agent_registered: "Registered",
@@ -123,7 +132,7 @@ const reasonLabel = (reason: string) => labelOf(REASONS, reason);
 export const reasonAsState = (reason: string) => lookUp(REASONS_AS_STATES, reason) ?? reasonLabel(reason);
 
 export function whyRefused(event: AuditEvent): string {
-  return event.reason ? reasonLabel(event.reason) : event.detail;
+  return event.reason ? reasonLabel(event.exact_reason ?? event.reason) : event.detail;
 }
 
 /** An event as seen from one node: it is about that node, or about the making of a child. */

@@ -48,6 +48,8 @@ struct StoredFacts {
     deleg_depth: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     deleg_chain_hash: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    exact_reason: Option<OpenEnum<Reason>>,
 }
 
 pub(crate) fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {

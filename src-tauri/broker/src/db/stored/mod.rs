@@ -4,11 +4,13 @@
 //! here. A change to a released form needs a migration.
 
 mod event;
+mod mark;
 mod node;
 mod record;
 #[cfg(test)]
 mod tests;
 
 pub(super) use event::{decode_event, encode_event};
+pub(super) use mark::{decode_mark, encode_mark};
 pub(super) use node::{decode_node, encode_node};
 pub(super) use record::{decode_record, encode_record};

@@ -51,11 +51,26 @@ enum StoredRole {
     AdminToken,
     App(#[serde(with = "StoredRegistration")] AppRegistration),
     AppToken,
-    LaunchToken { max_ttl: i64, single_use: bool, minted_by: Option<NodeId> },
+    LaunchToken {
+        max_ttl: i64,
+        single_use: bool,
+        minted_by: Option<NodeId>,
+    },
     Agent,
-    Delegate { signature: String },
-    EditToken { gate: Gate, max_uses: Option<u64> },
-    Approval { gate: Gate, granted_to: NodeId, max_uses: Option<u64> },
+    Delegate {
+        signature: String,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        recipient_app: Option<NodeId>,
+    },
+    EditToken {
+        gate: Gate,
+        max_uses: Option<u64>,
+    },
+    Approval {
+        gate: Gate,
+        granted_to: NodeId,
+        max_uses: Option<u64>,
+    },
     StorageToken(#[serde(with = "StoredReach")] StorageReach),
 }
 
@@ -66,6 +81,8 @@ struct StoredRegistration {
     client_secret: Digest,
     token_ttl: i64,
     updated_at: Time,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    paused: bool,
 }
 
 #[derive(Serialize, Deserialize)]

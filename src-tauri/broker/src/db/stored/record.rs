@@ -89,6 +89,8 @@ struct StoredGateDefinition {
     trust_unsigned: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     timeout: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    calls_per_minute: Option<u32>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -116,6 +118,10 @@ struct StoredIssuerDefinition {
     issuer: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     audience: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    subjects: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    edit_claim: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

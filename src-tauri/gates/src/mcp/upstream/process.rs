@@ -9,6 +9,7 @@ use lanyard_mcp::without_bom;
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::process::{ChildStderr, ChildStdin, Command};
+use tokio::sync::Semaphore;
 use tokio::time::{Instant, timeout};
 use tokio_util::io::InspectReader;
 use tokio_util::sync::CancellationToken;
@@ -48,8 +49,10 @@ const JUNK: &str =
     "The server printed something that is not MCP on standard output, where only messages may go";
 
 /// All the servers of one broker.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(crate) struct ServerProcesses {
+    /// One permit for each server that may run, since each holds several open files.
+    room: Arc<Semaphore>,
     stopping: CancellationToken,
     tasks: TaskTracker,
 }
@@ -70,12 +73,23 @@ struct Diagnostics {
 }
 
 impl ServerProcesses {
+    pub(crate) fn new(most: usize) -> Self {
+        Self {
+            room: Arc::new(Semaphore::new(most)),
+            stopping: CancellationToken::new(),
+            tasks: TaskTracker::new(),
+        }
+    }
+
     /// Starts `program`, and returns it with its standard output and input.
     pub(super) async fn start(
         &self,
         program: &Program,
         health: &Arc<Health>,
     ) -> Result<(ServerProcess, impl AsyncRead + Send + Unpin + use<>, ChildStdin), UpstreamFault> {
+        let permit = self.room.clone().try_acquire_owned().map_err(|_| {
+            health.failed("too many servers are running for the broker's limit on open files. Raise `ulimit -Hn`, or remove a gate")
+        })?;
         let program = program.clone();
         let spawned = tokio::task::spawn_blocking(move || spawn(&program)).await;
         let (mut process, watchdog) =
@@ -104,6 +118,7 @@ impl ServerProcesses {
             if diagnostics.lock().exit.is_some() && !stop.is_cancelled() {
                 health.failed(&diagnostics.lock().exit_report());
             }
+            drop(permit);
             exited.cancel();
         });
         Ok((child, output, input))

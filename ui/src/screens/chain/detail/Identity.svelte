@@ -12,6 +12,7 @@
 
   const { node }: { node: TreeNode } = $props();
   const { credential, state } = $derived(node);
+  const isPaused = $derived(state === "live" && credential.paused);
 
   const timing = $derived.by(() => {
     const end = credential.ended_at ?? credential.expires_at;
@@ -45,7 +46,9 @@
     <!-- On one line, so that the countdown cannot wrap and move what is below. -->
     <p class="muted figures one-line">
       {kindLabel(credential.kind)} ·
-      <strong class={{ good: state === "live", bad: state === "revoked" }}>{visible(state)}</strong>
+      <strong class={{ good: state === "live" && !isPaused, bad: state === "revoked" }}
+        >{isPaused ? "paused" : visible(state)}</strong
+      >
       {timing && `· ${timing}`}
     </p>
     <p class="muted">{notes.join(" · ")}</p>

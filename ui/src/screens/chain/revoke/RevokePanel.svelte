@@ -1,7 +1,8 @@
 <!-- @component Revokes the selected credential at a chosen level, after previewing what would end. -->
 <script lang="ts">
-  import { revoke } from "../../../api/commands";
+  import { revoke, setPaused } from "../../../api/commands";
   import type { Credential } from "../../../api/types";
+  import Checkbox from "../../../components/Checkbox.svelte";
   import ErrorText from "../../../components/ErrorText.svelte";
   import Icon from "../../../components/Icon.svelte";
   import RadioGroup from "../../../components/RadioGroup.svelte";
@@ -9,6 +10,7 @@
   import { broker } from "../../../state/broker.svelte";
   import { titleOf } from "../../../state/chain/content";
   import { view } from "../../../state/chain/view.svelte";
+  import { connection } from "../../../state/connection.svelte";
   import { Mutation } from "../../../state/mutation.svelte";
   import { createRevocationPreview } from "../../../state/preview";
   import { count, formatNumber } from "../../../text/words";
@@ -20,6 +22,9 @@
   // svelte-ignore state_referenced_locally (each selection gets a panel of its own)
   let level = $state(defaultLevel(credential));
   let revoked = $state<number>();
+  let keepOut = $state(false);
+  const pausing = new Mutation();
+  const app = $derived(broker.apps.find((app) => app.app_id === credential.app_id));
 
   const options = $derived(levelsFor(credential));
   const option = $derived(options.find((option) => option.level === level));
@@ -41,6 +46,8 @@
   function confirm() {
     mutation.run(async () => {
       revoked = undefined;
+      // Paused first, or a client could start a new agent in between. The revocation is made even if that fails.
+      if (keepOut && app && !app.paused) await pausing.run(() => setPaused(app.app_id, true));
       if (revocation) revoked = (await revoke(revocation)).count;
     });
   }
@@ -74,7 +81,15 @@
   </div>
   <ErrorText message={preview.error} />
   <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
+  <ErrorText message={pausing.error && `Not paused: ${pausing.error.message}`} />
   <!-- The panel grows upwards, so its controls come last. -->
+  {#if app && !connection.isAgentWrit && (credential.kind === "agent" || credential.kind === "app")}
+    <Checkbox
+      label="and keep it out"
+      hint="Pauses its app, until you resume it under Apps."
+      bind:checked={keepOut}
+    />
+  {/if}
   {#if options.length > 1}
     <RadioGroup
       label="Level"

@@ -8,7 +8,7 @@
   import TextField from "../../../components/TextField.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { fieldError, Mutation } from "../../../state/mutation.svelte";
-  import { list } from "../../../text/words";
+  import { lines, list } from "../../../text/words";
 
   const KEYS = [
     { value: "jwks", label: "A JWKS URL" },
@@ -27,6 +27,8 @@
     gates: issuer?.gates.join(", ") ?? "",
     iss: issuer?.issuer ?? "",
     aud: issuer?.audience ?? "",
+    subjects: issuer?.subjects?.join("\n") ?? "",
+    claim: issuer?.edit_claim ?? "",
   });
 
   async function save() {
@@ -41,6 +43,9 @@
       public_key_pem: keys === "pem" ? form.pem.trim() : null,
       issuer: form.iss.trim() || null,
       audience: form.aud.trim() || null,
+      // The broker keeps what is left out, so an emptied field is sent as empty.
+      subjects: form.subjects.trim() || issuer?.subjects ? lines(form.subjects) : null,
+      edit_claim: form.claim.trim() || (issuer?.edit_claim ? "" : null),
     });
     onclose();
   }
@@ -93,6 +98,21 @@
   <div class="pair">
     <TextField label="Issuer (iss)" mono placeholder="any" bind:value={form.iss} />
     <TextField label="Audience (aud)" mono placeholder="any" bind:value={form.aud} />
+  </div>
+  <div class="pair">
+    <TextArea
+      label="Subjects (sub)"
+      rows={2}
+      placeholder="any"
+      hint="One on each line, such as repo:acme/app:*. With none, anyone who uses this provider is trusted."
+      bind:value={form.subjects}
+    />
+    <TextField
+      label="Claim that says edit"
+      mono
+      placeholder="permission, scope or aud"
+      bind:value={form.claim}
+    />
   </div>
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>

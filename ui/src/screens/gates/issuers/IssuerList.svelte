@@ -4,6 +4,7 @@
   import type { Issuer } from "../../../api/types";
   import ConfirmDialog from "../../../components/ConfirmDialog.svelte";
   import EmptyState from "../../../components/EmptyState.svelte";
+  import ErrorText from "../../../components/ErrorText.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
   import IssuerForm from "./IssuerForm.svelte";
@@ -31,7 +32,15 @@
       {@render fact("Keys", issuer.jwks_url, "One public key")}
       {@render fact("Issuer", issuer.issuer, "Any")}
       {@render fact("Audience", issuer.audience, "Any")}
+      {@render fact("Subjects", issuer.subjects?.join("  "), "Any")}
+      {@render fact("Says edit in", issuer.edit_claim, "permission, scope or aud")}
     </dl>
+    {#if !issuer.subjects}
+      <ErrorText
+        warning
+        message="It is trusted for every subject. If others use this provider too, their tokens can edit here."
+      />
+    {/if}
     <div class="row">
       <button type="button" class="button" onclick={() => (editing = issuer)}>Edit</button>
       <button type="button" class="button bad push" onclick={() => (removing = issuer.name)}>Remove</button>

@@ -1,0 +1,166 @@
+//! What a revocation reaches. Previews, revocations and marks all go by this one description.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use lanyard_api::Time;
+use lanyard_policy::{Gate, Mode, ScopeSet, fits};
+
+use super::edges::Edge;
+use super::node::{Actor, Node, NodeId, Role};
+use super::tree::Tree;
+
+/// The nodes that `selector` picks among those that `among` manages, and what ends with them.
+#[derive(Clone, Debug)]
+pub(crate) struct Reach {
+    pub selector: Selector,
+    pub among: Actor,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Selector {
+    /// One node, with the launch tokens that it made.
+    Node(NodeId),
+    /// The same without the node itself, which may have left memory.
+    Below(NodeId),
+    /// All that an agent holds.
+    HeldBy(String),
+    /// All that was made from what an agent holds.
+    MadeBy(String),
+    Task(String),
+    /// A gate's edit tokens and approvals.
+    Gate(Gate),
+    ApprovalsAt(Gate),
+    /// What no longer fits under an app's ceiling.
+    AboveCeiling {
+        app: NodeId,
+        ceiling: ScopeSet,
+        mode: Mode,
+    },
+    /// An app's tokens and the launch tokens that they made, but not its agents.
+    MadeWithSecretOf(NodeId),
+    AdminTokens,
+    /// Every node but apps, and admin tokens only if so stated.
+    All {
+        with_admin_tokens: bool,
+    },
+}
+
+#[derive(PartialEq)]
+enum Extent {
+    /// It ends as if spent, and each node below it is judged by itself.
+    Alone,
+    WithAllBelow,
+}
+
+impl From<Selector> for Reach {
+    fn from(selector: Selector) -> Self {
+        Self { selector, among: Actor::Admin }
+    }
+}
+
+impl Reach {
+    /// Whether it reaches `node`, found by looking up the tree. This costs the same however large the tree is.
+    pub(super) fn includes(&self, tree: &Tree, node: &Node) -> bool {
+        self.picks(tree, node).is_some()
+            || tree.ends_with(node).skip(1).any(|above| self.picks(tree, above) == Some(Extent::WithAllBelow))
+    }
+
+    /// Every live node that it reaches, found by looking down the tree.
+    pub(crate) fn live_nodes(&self, tree: &Tree, now: Time) -> Vec<Arc<Node>> {
+        self.live_nodes_within(tree, now, usize::MAX).unwrap_or_default()
+    }
+
+    /// The same, or none if that takes looking at more than `limit` nodes.
+    pub(crate) fn live_nodes_within(&self, tree: &Tree, now: Time, limit: usize) -> Option<Vec<Arc<Node>>> {
+        let mut steps = 0..limit;
+        let (mut reached, mut waiting) = (Vec::new(), Vec::new());
+        for node in self.candidates(tree) {
+            steps.next()?;
+            match self.picks(tree, node) {
+                Some(Extent::Alone) => reached.push(node),
+                Some(Extent::WithAllBelow) => waiting.push(node),
+                None => {}
+            }
+        }
+        let mut seen = HashSet::new();
+        while let Some(node) = waiting.pop() {
+            if seen.insert(&node.id) {
+                reached.push(node);
+                for below in tree.children(&node.id).chain(tree.approvals(&node.id)) {
+                    steps.next()?;
+                    waiting.push(below);
+                }
+            }
+        }
+        Some(reached.into_iter().filter(|node| tree.is_live(node, now)).cloned().collect())
+    }
+
+    fn picks(&self, tree: &Tree, node: &Node) -> Option<Extent> {
+        let is_child_of = |id: &NodeId| node.parent.as_ref() == Some(id);
+        let is_picked = match &self.selector {
+            Selector::Node(id) => node.id == *id || node.minted_by() == Some(id),
+            Selector::Below(id) => {
+                is_child_of(id) || [node.granted_to(), node.minted_by()].contains(&Some(id))
+            }
+            Selector::HeldBy(agent_id) => node.has_edge(Edge::HeldBy(agent_id)),
+            Selector::MadeBy(agent_id) => {
+                tree.parent(node).is_some_and(|parent| parent.has_edge(Edge::HeldBy(agent_id)))
+            }
+            Selector::Task(task_id) => node.has_edge(Edge::InTask(task_id)),
+            Selector::Gate(gate) => node.has_edge(Edge::AtGate(gate)),
+            Selector::ApprovalsAt(gate) => node.has_edge(Edge::AtGate(gate)) && node.granted_to().is_some(),
+            Selector::AboveCeiling { app, ceiling, mode } => {
+                let is_bound = match node.role {
+                    Role::LaunchToken { .. } | Role::Agent => node.app.as_ref() == Some(app),
+                    Role::StorageToken(_) => is_child_of(app),
+                    _ => false,
+                };
+                is_bound && fits(&node.scopes, ceiling, *mode).is_err()
+            }
+            Selector::MadeWithSecretOf(app) => {
+                is_child_of(app) && (matches!(node.role, Role::AppToken) || node.minted_by().is_some())
+            }
+            Selector::AdminTokens => matches!(node.role, Role::AdminToken),
+            Selector::All { with_admin_tokens } => match node.role {
+                Role::App(_) => false,
+                Role::AdminToken => *with_admin_tokens,
+                _ => true,
+            },
+        };
+        let extent = match (&self.selector, &node.role) {
+            (Selector::AboveCeiling { .. }, Role::LaunchToken { .. })
+            | (Selector::MadeWithSecretOf(_), _) => Extent::Alone,
+            _ => Extent::WithAllBelow,
+        };
+        (is_picked && self.among.manages(node)).then_some(extent)
+    }
+
+    /// Each node that [`Self::picks`] could pick.
+    fn candidates<'a>(&'a self, tree: &'a Tree) -> Box<dyn Iterator<Item = &'a Arc<Node>> + 'a> {
+        let with_children = |node: &'a Arc<Node>| [node].into_iter().chain(tree.children(&node.id));
+        match &self.selector {
+            Selector::Node(id) => {
+                Box::new(tree.get(id).into_iter().chain(tree.with_edge(Edge::MintedBy(id))))
+            }
+            Selector::Below(id) => Box::new(
+                tree.children(id).chain(tree.approvals(id)).chain(tree.with_edge(Edge::MintedBy(id))),
+            ),
+            Selector::HeldBy(agent_id) => Box::new(tree.with_edge(Edge::HeldBy(agent_id))),
+            // The held nodes are listed too, so that looking at them counts towards a limit.
+            Selector::MadeBy(agent_id) => {
+                Box::new(tree.with_edge(Edge::HeldBy(agent_id)).flat_map(with_children))
+            }
+            Selector::Task(task_id) => Box::new(tree.with_edge(Edge::InTask(task_id))),
+            Selector::Gate(gate) | Selector::ApprovalsAt(gate) => {
+                Box::new(tree.with_edge(Edge::AtGate(gate)))
+            }
+            Selector::AboveCeiling { app, .. } => Box::new(tree.children(app).flat_map(with_children)),
+            Selector::MadeWithSecretOf(app) => Box::new(tree.children(app)),
+            Selector::AdminTokens | Selector::All { .. } => Box::new(tree.nodes()),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;
