@@ -4,14 +4,17 @@ import os
 import shutil
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from statistics import median
+from threading import Event
 
-from bench import Figure, MeasuredBroker, interleaved, mebibytes, medians, milliseconds
+from bench import Figure, MeasuredBroker, interleaved, mebibytes, medians, milliseconds, seconds_of
 from bench._wrk import Load
 from support.callers import CUSTOMERS, DATA
 from support.replies import ok
+from support.waiting import wait_for
 
 EDIT_SECRET = "an-edit-secret-for-the-benchmark"
 CREDENTIALS = (10_000, 100_000)
@@ -24,7 +27,7 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     own = f"{mebibytes(broker.memory('RssAnon'))} without the pages of its program and libraries"
     yield Figure("Memory when idle", mebibytes(broker.memory()), own)
     yield from compared("credentials", {count: with_credentials(broker, count) for count in CREDENTIALS})
-    yield revocation(broker)
+    yield from revocation(broker)
     yield from compared("events", {count: with_events(broker, count) for count in (100_000, 1_000_000)})
     yield churn(broker)
 
@@ -40,11 +43,12 @@ def compared(things: str, by_count: dict[int, Measures]) -> Iterator[Figure]:
 
 
 def with_credentials(broker: MeasuredBroker, count: int) -> Measures:
-    api = broker.start_afresh()
+    api = broker.start_afresh(LANYARD_MAX_AGENT_CREDENTIALS="500000")
     app = api.app(token_ttl=3600)
     agents = [app.agent(DATA, max_ttl=3600) for _ in range(200)]
     delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
-    Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(count)
+    (*_, last) = Load(f"{api.url}/v1/delegate", [delegation], agents[0].token).send(count)
+    saved_tree(broker, count).with_suffix(".token").write_text(last["access_token"])
     memory = broker.memory()
     broker.stop()
     shutil.copytree(broker.data_dir, saved_tree(broker, count))
@@ -66,15 +70,17 @@ def saved_tree(broker: MeasuredBroker, count: int) -> Path:
     return broker.home / f"{count}-credentials"
 
 
-def revocation(broker: MeasuredBroker) -> Figure:
+def revocation(broker: MeasuredBroker) -> Iterator[Figure]:
     small, large = interleaved(*(partial(revoke_saved_tree, broker, count) for count in CREDENTIALS), rounds=ROUNDS)
-    ratios = sorted(many / few for few, many in zip(small, large, strict=True))
-    spread = f"{ratios[0]:.1f} to {ratios[-1]:.1f} over {ROUNDS} rounds"
-    beside = f"{median(ratios):.2f} times {milliseconds(median(small))} with {CREDENTIALS[0]:,} ({spread})"
-    return Figure(f"Revoking the whole tree, {CREDENTIALS[1]:,} credentials", milliseconds(median(large)), beside)
+    for what in large[0]:
+        few, many = ([times[what] for times in rounds] for rounds in (small, large))
+        ratios = sorted(more / less for less, more in zip(few, many, strict=True))
+        spread = f"{ratios[0]:.1f} to {ratios[-1]:.1f} over {ROUNDS} rounds; at most {milliseconds(max(many))}"
+        beside = f"{median(ratios):.2f} times {milliseconds(median(few))} with {CREDENTIALS[0]:,} ({spread})"
+        yield Figure(f"{what}, {CREDENTIALS[1]:,} credentials", milliseconds(median(many)), beside)
 
 
-def revoke_saved_tree(broker: MeasuredBroker, count: int) -> float:
+def revoke_saved_tree(broker: MeasuredBroker, count: int) -> dict[str, float]:
     broker.stop()
     shutil.rmtree(broker.data_dir)
     shutil.copytree(saved_tree(broker, count), broker.data_dir)
@@ -82,9 +88,35 @@ def revoke_saved_tree(broker: MeasuredBroker, count: int) -> float:
     os.sync()
     api = broker.start()
     (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
-    start = time.perf_counter()
-    assert api.revoke("app", app["app_id"]) >= count
-    return time.perf_counter() - start
+    delegate = api.bearer(saved_tree(broker, count).with_suffix(".token").read_text())
+    assert delegate.is_valid()
+    is_finished = Event()
+
+    def longest_write() -> float:
+        waits = []
+        while not is_finished.is_set():
+            waits.append(seconds_of(api.edit_token))
+        return max(waits)
+
+    with ThreadPoolExecutor(2) as pool:
+        writing, start = pool.submit(longest_write), time.perf_counter()
+        try:
+            revoking = pool.submit(lambda: (api.revoke("app", app["app_id"]), time.perf_counter() - start))
+            while delegate.is_valid():
+                assert not revoking.done() or not revoking.exception()
+            took_hold = time.perf_counter() - start
+            ended, answered = revoking.result()
+            wait_for(lambda: api.audit(event_type="revocation_finished"), "every row to be rewritten", 120)
+            finished = time.perf_counter() - start
+        finally:
+            is_finished.set()
+    assert ended >= count
+    return {
+        "A revocation takes hold": took_hold,
+        "Its reply, with the count": answered,
+        "Every row is rewritten": finished,
+        "The longest wait of another write meanwhile": writing.result(),
+    }
 
 
 def with_events(broker: MeasuredBroker, count: int) -> Measures:

@@ -18,7 +18,7 @@ SWEPT_AFTER = 2.5
 
 
 def measure(broker: MeasuredBroker) -> Iterator[Figure]:
-    api = broker.start()
+    api = broker.start(LANYARD_MAX_AGENT_CREDENTIALS="500000")
     app = api.app(token_ttl=3600)
     agents = [app.agent(DATA, max_ttl=3600) for _ in range(IN_ROTATION)]
     health = Load(f"{api.url}/v1/health")
