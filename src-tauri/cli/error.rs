@@ -36,6 +36,25 @@ impl CliError {
         print_error(self);
         code.into()
     }
+
+    /// The same error, with a sentence after its cause.
+    pub(crate) fn followed_by(self, sentence: &str) -> Self {
+        match self {
+            Self::Failed(cause) => Self::Failed(format!("{cause}. {sentence}")),
+            Self::Unreachable(cause) => Self::Unreachable(format!("{cause}. {sentence}")),
+            other => other,
+        }
+    }
+}
+
+/// Converts the error of a request that only a broker with `feature` understands.
+pub(crate) fn or_lacks(feature: &str) -> impl Fn(lanyard_client::Error) -> CliError {
+    move |error| {
+        if !error.is_unsupported() {
+            return error.into();
+        }
+        CliError::Failed(format!("this broker is too old to have {feature}. Use a newer Lanyard broker"))
+    }
 }
 
 fn connection_advice(cause: &str) -> &'static str {

@@ -83,7 +83,7 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::List => {
             let list = admin::connect().await?.issuers().await?;
             if !json {
-                let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS", "SUBJECTS"];
+                let head = ["NAME", "GATES", "ISSUER", "AUDIENCE", "KEYS", "SUBJECTS", "EDIT CLAIM"];
                 print_table(head, list.issuers.iter().map(row), "No identity provider is trusted.")?;
             }
             json!(list)
@@ -161,8 +161,8 @@ async fn read_public_key(path: &Path) -> Result<String, CliError> {
     Ok(pem)
 }
 
-fn row(Issuer { name, definition }: &Issuer) -> [String; 6] {
-    let IssuerDefinition { gates, issuer, audience, jwks_url, subjects, .. } = definition;
+fn row(Issuer { name, definition }: &Issuer) -> [String; 7] {
+    let IssuerDefinition { gates, issuer, audience, jwks_url, subjects, edit_claim, .. } = definition;
     let keys = jwks_url.clone().unwrap_or_else(|| "a public key".into());
     [
         name.clone(),
@@ -171,5 +171,6 @@ fn row(Issuer { name, definition }: &Issuer) -> [String; 6] {
         comma_list(audience),
         keys,
         subjects.as_ref().map_or_else(|| "any".into(), comma_list),
+        comma_list(edit_claim),
     ]
 }

@@ -4,6 +4,8 @@ mod admin;
 mod app;
 mod audit;
 mod backup;
+mod call_contents;
+mod calls;
 mod chain;
 mod config_change;
 mod confirm;
@@ -13,6 +15,9 @@ mod doctor;
 mod environment;
 mod error;
 mod explain;
+mod export;
+mod filter;
+mod follow;
 mod gate;
 mod input;
 mod inspect;
@@ -35,6 +40,7 @@ mod terminal;
 mod time;
 mod token;
 mod usage;
+mod webhook;
 
 use std::process::ExitCode;
 
@@ -83,7 +89,9 @@ enum Command {
     Inspect(inspect::Arguments),
     /// Say whether a credential could use a scope right now, and why
     Explain(explain::Arguments),
-    /// Show, follow, export or verify the audit trail
+    /// Show, search, follow or export the calls that agents made
+    Calls(Box<calls::Arguments>),
+    /// Show, follow, export, archive or verify the audit trail
     Audit(Box<audit::Arguments>),
     /// Register apps, and set their ceilings
     App(app::Arguments),
@@ -93,6 +101,8 @@ enum Command {
     Secret(secret::Arguments),
     /// Trust identity providers to issue edit tokens
     Issuer(issuer::Arguments),
+    /// Tell a chat channel of requests, the switch and other events
+    Webhook(webhook::Arguments),
     /// Give an agent's client read-only access to gates, or list the clients
     Connect(connect::ConnectArguments),
     /// Take gates away from an agent's client
@@ -149,11 +159,13 @@ async fn dispatch(command: Command) -> Result<(), CliError> {
         Command::Run(arguments) => run::run(arguments).await,
         Command::Inspect(arguments) => inspect::run(arguments).await,
         Command::Explain(arguments) => explain::run(arguments).await,
+        Command::Calls(arguments) => calls::run(*arguments).await,
         Command::Audit(arguments) => audit::run(*arguments).await,
         Command::App(arguments) => app::run(arguments).await,
         Command::Gate(arguments) => gate::run(arguments).await,
         Command::Secret(arguments) => secret::run(arguments).await,
         Command::Issuer(arguments) => issuer::run(arguments).await,
+        Command::Webhook(arguments) => webhook::run(arguments).await,
         Command::Connect(arguments) => connect::connect(arguments).await,
         Command::Disconnect(arguments) => connect::disconnect(arguments).await,
         Command::Mcp(arguments) => mcp::run(arguments).await,

@@ -20,11 +20,15 @@ pub(crate) fn print_error(cause: impl Display) {
     eprint_line(format_args!("{style}error:{style:#} {}", escape_controls(cause)));
 }
 
-/// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
 pub(crate) fn print_json(value: impl Serialize) -> io::Result<()> {
+    print_line(json_line(value)?)
+}
+
+/// One line of JSON. serde leaves DEL, the C1 controls and direction marks raw, so they are escaped here.
+pub(crate) fn json_line(value: impl Serialize) -> io::Result<String> {
     // An agent's own JSON passes through as text, and may have line breaks between its tokens.
     let line = serde_json::to_string(&value)?.replace(['\n', '\r', '\t'], " ");
-    print_line(escape_with(&line, |c| format!("\\u{:04x}", u32::from(c))))
+    Ok(escape_with(&line, |c| format!("\\u{:04x}", u32::from(c))))
 }
 
 /// Prints a new secret, alone or inside `json`. It cannot be shown again, so even a closed pipe is an error.
@@ -56,21 +60,36 @@ pub(crate) fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [Stri
 }
 
 pub(crate) fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
-    /// A longer cell shifts only its own row, and does not widen the column.
-    const MAX_WIDTH: usize = 60;
+    ColumnWidths::default().lay_out(rows)
+}
 
-    let rows: Vec<_> = rows.into_iter().map(|row| row.map(escape_controls)).collect();
-    let mut widths = [0; N];
-    for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
-        if let Some(width) = widths.get_mut(column) {
-            *width = cell.chars().count().clamp(*width, MAX_WIDTH);
-        }
+/// The widths of a table so far, so that rows that come later line up with those before.
+pub(crate) struct ColumnWidths<const N: usize>([usize; N]);
+
+impl<const N: usize> Default for ColumnWidths<N> {
+    fn default() -> Self {
+        Self([0; N])
     }
-    let line = |row: &[String; N]| {
-        let cells: Vec<_> = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        cells.join("  ").trim_end().into()
-    };
-    rows.iter().map(line).collect()
+}
+
+impl<const N: usize> ColumnWidths<N> {
+    /// A longer cell shifts only its own row, and does not widen the column.
+    const MAX: usize = 60;
+
+    pub(crate) fn lay_out(&mut self, rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
+        let rows: Vec<_> = rows.into_iter().map(|row| row.map(escape_controls)).collect();
+        for row in &rows {
+            for (width, cell) in self.0.iter_mut().zip(row) {
+                *width = cell.chars().count().clamp(*width, Self::MAX);
+            }
+        }
+        let line = |row: &[String; N]| {
+            let cells: Vec<_> =
+                row.iter().zip(self.0).map(|(cell, width)| format!("{cell:width$}")).collect();
+            cells.join("  ").trim_end().into()
+        };
+        rows.iter().map(line).collect()
+    }
 }
 
 /// The first line, cut to fit a table's last column.
@@ -82,8 +101,8 @@ pub(crate) fn first_line(text: &str) -> String {
     format!("{line:.MAX_CHARS$}{more}")
 }
 
-pub(crate) fn pluralize(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+pub(crate) fn pluralize<N: Display + From<u8> + PartialEq>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
 }
 
 /// The items with commas between, or a dash for none, so that a table's cell is never blank.

@@ -3,11 +3,12 @@
 use futures_util::future::join_all;
 use lanyard_api::Preview;
 use lanyard_client::Admin;
+use lanyard_policy::ScopeSet;
 use serde_json::json;
 
 use crate::chain::{kind_label, state_label};
 use crate::error::CliError;
-use crate::output::{columns, escape_controls, pluralize, print_json};
+use crate::output::{columns, escape_controls, first_line, pluralize, print_json};
 use crate::terminal;
 
 const MAX_ROWS: usize = 20;
@@ -35,7 +36,7 @@ pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes }: &Prev
     let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
     nodes.sort_by_key(|node| node.created_at);
     let rows = nodes.iter().map(|node| {
-        [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), node.scope.join(" ")]
+        [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), scopes_cell(&node.scope)]
     });
     let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
     let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
@@ -43,4 +44,13 @@ pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes }: &Prev
     lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
     lines.extend(notes);
     lines
+}
+
+/// A node can hold 64 long scopes, which would push the other rows and the question out of sight.
+fn scopes_cell(scopes: &ScopeSet) -> String {
+    let all = scopes.join(" ");
+    match first_line(&all) {
+        start if start == all => all,
+        start => format!("{start} ({})", pluralize(scopes.iter().count(), "scope")),
+    }
 }

@@ -3,22 +3,22 @@
 use std::io;
 
 use clap::{Args, Subcommand};
-use lanyard_api::{Answer, AnswerChoice, WaitingRequest};
-use lanyard_client::{is_header_cut, request_fields};
-use serde_json::Value;
+use lanyard_api::{Answer, AnswerChoice, Answered, EndedRequest, RequestEnd, Time, WaitingRequest};
 
-use crate::admin;
-use crate::error::CliError;
-use crate::output::{first_line, print_columns, print_json, print_table};
-use crate::terminal::{self, eprint_line};
-use crate::time::{parse_seconds, time_left};
+use crate::call_contents::{arguments_cell, print_contents};
+use crate::error::{CliError, or_lacks};
+use crate::output::{print_columns, print_json, print_table};
+use crate::terminal::eprint_line;
+use crate::time::{format_duration, parse_seconds, time_left};
+use crate::{admin, calls};
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard request list
   lanyard request show ID             Read its headers and arguments first
   lanyard request allow ID            This one call
-  lanyard request allow ID --for 10m";
+  lanyard request allow ID --for 10m
+  lanyard request list --ended";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
@@ -33,13 +33,17 @@ pub(crate) struct Arguments {
 #[derive(Subcommand)]
 enum Action {
     /// List the calls that wait for an answer
-    List,
+    List {
+        /// List the last 50 that were answered or lapsed instead, and how the call of each went
+        #[arg(long)]
+        ended: bool,
+    },
     /// Show who asks, and every header and argument that the call would send
     Show {
         /// The request's id
         id: String,
     },
-    /// Let the call go through
+    /// Let the call go through, or if the request is kept, let its agent repeat the call
     Allow {
         /// The request's id
         id: String,
@@ -55,18 +59,37 @@ enum Action {
 }
 
 pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
-    let (id, answer) = match action {
-        Action::List => return list(json).await,
+    let answered = match action {
+        Action::List { ended: false } => return list(json).await,
+        Action::List { ended: true } => return list_ended(json).await,
         Action::Show { id } => return show(&id, json).await,
-        Action::Allow { id, for_seconds } => (id, Answer { decision: AnswerChoice::Allow, for_seconds }),
-        Action::Deny { id } => (id, Answer { decision: AnswerChoice::Deny, for_seconds: None }),
+        Action::Allow { id, for_seconds } => allow(&id, for_seconds).await?,
+        Action::Deny { id } => {
+            let answer = Answer { decision: AnswerChoice::Deny, for_seconds: None };
+            let answered = admin::connect().await?.answer(&id, answer).await?;
+            eprint_line("Denied.");
+            answered
+        }
     };
-    let answered = admin::connect().await?.answer(&id, answer).await?;
-    eprint_line(if answered.decision == AnswerChoice::Allow { "Allowed." } else { "Denied." });
     if json {
         print_json(answered)?;
     }
     Ok(())
+}
+
+async fn allow(id: &str, for_seconds: Option<i64>) -> Result<Answered, CliError> {
+    let admin = admin::connect().await?;
+    // Read first, since the answer ends the request and its reply does not say whether it was kept.
+    let kept = admin.requests().await?.requests.into_iter().find(|request| request.id == id && request.kept);
+    let answered = admin.answer(id, Answer { decision: AnswerChoice::Allow, for_seconds }).await?;
+    eprint_line("Allowed.");
+    if let Some(request) = kept {
+        eprint_line(format_args!(
+            "Nothing was sent, since the call had given up. The agent must repeat it within {}, with the switch on.",
+            for_seconds.map_or_else(|| time_left(request.expires_at), format_duration)
+        ));
+    }
+    Ok(answered)
 }
 
 async fn list(json: bool) -> Result<(), CliError> {
@@ -74,24 +97,71 @@ async fn list(json: bool) -> Result<(), CliError> {
     if json {
         return Ok(print_json(list)?);
     }
-    let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, .. }| {
+    let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, kept, .. }| {
+        let state = if kept { "kept" } else { "waiting" }.into();
         [
             id,
             agent_name,
             gate.to_string(),
             tool,
+            state,
             time_left(expires_at),
-            first_line(&arguments.get().replace(['\n', '\r'], " ")),
+            arguments_cell(Some(&arguments)),
         ]
     };
-    let head = ["ID", "AGENT", "GATE", "TOOL", "LEFT", "ARGUMENTS"];
+    let head = ["ID", "AGENT", "GATE", "TOOL", "STATE", "LEFT", "ARGUMENTS"];
     Ok(print_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
+}
+
+async fn list_ended(json: bool) -> Result<(), CliError> {
+    let list =
+        admin::connect().await?.ended_requests().await.map_err(or_lacks("a list of ended requests"))?;
+    if json {
+        return Ok(print_json(list)?);
+    }
+    let row = |request: &EndedRequest| {
+        let call = request.call.as_ref();
+        let awaited =
+            request.repeat_until.filter(|&until| until > Time::now() && request.end != RequestEnd::Denied);
+        [
+            request.ended_at.whole_second().to_string(),
+            request.agent_name.clone(),
+            request.gate.to_string(),
+            request.tool.clone(),
+            describe_end(request),
+            call.map_or("-".into(), |call| call.id.clone()),
+            match awaited {
+                Some(until) => format!("not repeated yet, {} left", time_left(until)),
+                None => call.map_or("-".into(), calls::outcome),
+            },
+            arguments_cell(call.and_then(|call| call.arguments.as_deref())),
+        ]
+    };
+    let head = ["ENDED", "AGENT", "GATE", "TOOL", "ANSWER", "CALL", "OUTCOME", "ARGUMENTS"];
+    Ok(print_table(head, list.requests.iter().rev().map(row), "No request has ended.")?)
+}
+
+fn describe_end(EndedRequest { end, cause, answered_by, for_seconds, .. }: &EndedRequest) -> String {
+    let end = match for_seconds {
+        Some(seconds) if *end == RequestEnd::AllowedForATime => {
+            format!("allowed for {}", format_duration(*seconds))
+        }
+        _ => end.to_string().replace('_', " "),
+    };
+    match (answered_by, cause) {
+        (Some(person), _) => format!("{end} by {person}"),
+        (None, Some(cause)) => format!("{end}: {cause}"),
+        (None, None) => end,
+    }
 }
 
 async fn show(id: &str, json: bool) -> Result<(), CliError> {
     let waiting = admin::connect().await?.requests().await?.requests;
-    let gone =
-        || CliError::Failed("no waiting request has that id. It may have been answered, or lapsed".into());
+    let gone = || {
+        let advice = "no waiting request has that id. It may have been answered, or lapsed: see \
+                      `lanyard request list --ended`";
+        CliError::Failed(advice.into())
+    };
     let request = waiting.into_iter().find(|request| request.id == id).ok_or_else(gone)?;
     if json {
         return Ok(print_json(request)?);
@@ -99,29 +169,22 @@ async fn show(id: &str, json: bool) -> Result<(), CliError> {
     Ok(print_request(&request)?)
 }
 
-/// Values are printed as JSON, so the agent's text is always inside quotes and cannot pass for a row or a mark.
 fn print_request(request: &WaitingRequest) -> io::Result<()> {
+    let state = if request.kept {
+        "kept: the call has given up. Allowing it sends nothing, and lets the agent repeat it"
+    } else {
+        "waiting"
+    };
     let facts = [
         ("Agent", request.agent_name.clone()),
         ("Agent id", request.agent_id.clone()),
         ("Gate", request.gate.to_string()),
         ("Tool", request.tool.clone()),
+        ("State", state.into()),
         ("Left", time_left(request.expires_at)),
     ];
     print_columns(facts.map(|(label, value)| [label.into(), value]))?;
-
-    let row = |name, json: &str, is_cut| [name, if is_cut { format!("(cut) {json}") } else { json.into() }];
-    if !request.headers.is_empty() {
-        let headers = request.headers.iter().map(|(name, value)| {
-            row(name.clone(), &Value::from(value.as_str()).to_string(), is_header_cut(request, name))
-        });
-        terminal::print_line("")?;
-        print_table(["HEADER", "VALUE"], headers, "")?;
-    }
-    let arguments =
-        request_fields(request).into_iter().map(|field| row(field.name, &field.json, field.is_cut));
-    terminal::print_line("")?;
-    print_table(["ARGUMENT", "VALUE"], arguments, "The call has no arguments.")?;
+    print_contents(&request.arguments, &request.headers, &request.cut, "The call has no arguments.")?;
     if request.truncated {
         eprint_line(
             "warning: some of this call is too long to show, and was cut. If you allow it, all of it is sent",

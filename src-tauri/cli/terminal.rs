@@ -54,7 +54,7 @@ pub(crate) fn can_ask() -> bool {
     is_stdin_terminal() || io::stderr().is_terminal() && File::open(TTY).is_ok()
 }
 
-pub(crate) async fn ask_secret(prompt: &'static str) -> io::Result<Secret> {
+pub(crate) async fn ask_secret(prompt: impl ToString + Send + 'static) -> io::Result<Secret> {
     let answer = tokio::task::spawn_blocking(move || rpassword::prompt_password(prompt)).await?;
     answer
         .map(Secret::from)

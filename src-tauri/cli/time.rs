@@ -3,11 +3,15 @@
 use jiff::{SignedDuration, Span, SpanRelativeTo, Timestamp};
 use lanyard_api::Time;
 
-/// A duration such as `15m`, `1h30m` or `7d`. A bare number is seconds.
-pub(crate) fn parse_seconds(text: &str) -> Result<i64, &'static str> {
+/// The seconds of a duration such as `15m`, `1h30m` or `7d`. A bare number is seconds.
+pub(crate) fn parse_duration(text: &str) -> Option<i64> {
     let as_span = || text.parse::<Span>().ok()?.to_duration(SpanRelativeTo::days_are_24_hours()).ok();
-    let seconds = text.parse().ok().or_else(|| Some(as_span()?.as_secs()));
-    seconds.filter(|&seconds| seconds > 0).ok_or("write a duration such as 90s, 15m or 2h")
+    text.parse().ok().or_else(|| Some(as_span()?.as_secs()))
+}
+
+/// A duration of a second or more.
+pub(crate) fn parse_seconds(text: &str) -> Result<i64, &'static str> {
+    parse_duration(text).filter(|&seconds| seconds > 0).ok_or("write a duration such as 90s, 15m or 2h")
 }
 
 /// A time in RFC 3339, the start of a day in UTC, or a duration ago.

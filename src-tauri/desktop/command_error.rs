@@ -27,6 +27,8 @@ pub(crate) enum FormField {
     Ca,
     File,
     Passphrase,
+    Headers,
+    Events,
 }
 
 impl CommandError {

@@ -16,7 +16,7 @@ use ts_rs::TS;
 use crate::command_error::CommandError;
 
 const PAGE: u32 = 1000;
-const COLUMNS: [&str; 19] = [
+const COLUMNS: [&str; 20] = [
     "id",
     "timestamp",
     "event_type",
@@ -36,6 +36,7 @@ const COLUMNS: [&str; 19] = [
     "hash",
     "prev_hash",
     "exact_reason",
+    "call_id",
 ];
 
 #[derive(Clone, Copy, Deserialize, TS)]

@@ -1,8 +1,8 @@
 //! Pushes the broker's changes to the page, in batches.
 
+use std::convert::Infallible;
 use std::time::Duration;
 
-use futures_util::StreamExt;
 use lanyard_api::{
     App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
     CredentialKind, EventType, GateStatus, Issuer, Order, StorageStatus, StoredSecret,
@@ -11,15 +11,17 @@ use lanyard_client::{Admin, Error, sample};
 use serde::Serialize;
 use tauri::async_runtime::{self, JoinHandle};
 use tauri::ipc::Channel;
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, Notify};
 use ts_rs::TS;
 
+use crate::call_feed::{self, CallBatch};
+use crate::changes::Changes;
 use crate::requests::{RequestNotifier, RequestView};
+use crate::restrictions::default_keep_requests;
 use crate::session::{BrokerKind, BrokerSession};
 
 /// The pause between two batches, so that a burst cannot freeze the page.
 const BATCH_DELAY: Duration = Duration::from_millis(30);
-const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 /// Longer, since each try with a wrong secret adds an event to that broker's audit trail.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
@@ -37,6 +39,13 @@ pub(crate) enum FeedUpdate {
         refusals: Vec<AuditEvent>,
         ended: u64,
     },
+    /// What this broker can do that an older one cannot.
+    Abilities {
+        records_calls: bool,
+        /// The `keep_requests` of a new gate. Null if the broker keeps no requests.
+        default_keep_requests: Option<u32>,
+    },
+    Calls(CallBatch),
     Registry {
         info: BrokerInfo,
         apps: Vec<App>,
@@ -108,11 +117,14 @@ impl FeedTask {
         }
     }
 
-    async fn follow(&mut self) -> Result<std::convert::Infallible, Error> {
+    async fn follow(&mut self) -> Result<Infallible, Error> {
         // Opened before the snapshot is read, so that no change falls between the two.
-        let mut stream = self.admin.changes(None).await?;
+        let stream = Changes::open(&self.admin, None).await?;
+        let cursor = call_feed::cursor(&self.admin).await?;
         self.send_snapshot().await?;
         if self.kind != BrokerKind::AgentWrit {
+            let default_keep_requests = default_keep_requests(&self.admin).await?;
+            self.send(FeedUpdate::Abilities { records_calls: cursor.is_some(), default_keep_requests });
             self.send_gates().await?;
             self.send_requests().await?;
             self.send_storage().await?;
@@ -120,27 +132,51 @@ impl FeedTask {
         }
         // Sent last, since the page shows itself when this arrives.
         self.send_registry().await?;
+        let (admin, page) = (self.admin.clone(), self.page.clone());
+        // One task reads and sends the requests, so that an older list never follows a newer one.
+        let requests_touched = Notify::new();
+        let send_calls = |batch: CallBatch| {
+            if batch.touches_requests {
+                requests_touched.notify_one();
+            }
+            send(&page, FeedUpdate::Calls(batch));
+        };
+        tokio::select! {
+            failed = self.follow_changes(stream, &requests_touched) => failed,
+            failed = call_feed::follow(&admin, cursor, send_calls) => failed,
+        }
+    }
+
+    async fn follow_changes(
+        &mut self,
+        mut stream: Changes,
+        requests_touched: &Notify,
+    ) -> Result<Infallible, Error> {
         loop {
-            let mut batches = stream.ready_chunks(MAX_BATCH);
             let mut last_id = None;
-            while let Some(batch) = self.with_heartbeat(batches.next()).await? {
-                let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().collect::<Result<_, _>>()?;
+            while let Some(batch) = self.next_batch(&mut stream, requests_touched).await? {
+                let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
                 last_id = ids.pop();
                 self.send_changes(changes).await?;
                 tokio::time::sleep(BATCH_DELAY).await;
             }
             // A stream ends with the admin token that opened it.
             let last_id = last_id.ok_or_else(|| Error::Unexpected("its event stream is empty".into()))?;
-            stream = self.admin.changes(Some(&last_id)).await?;
+            stream = Changes::open(&self.admin, Some(&last_id)).await?;
         }
     }
 
-    async fn with_heartbeat<T>(&mut self, mut next: impl Future<Output = T> + Unpin) -> Result<T, Error> {
+    /// Meanwhile sends what no change announces.
+    async fn next_batch(
+        &mut self,
+        stream: &mut Changes,
+        requests_touched: &Notify,
+    ) -> Result<Option<Vec<(String, Change)>>, Error> {
         loop {
-            match tokio::time::timeout(HEARTBEAT, &mut next).await {
-                Ok(value) => return Ok(value),
-                Err(_) if self.kind != BrokerKind::AgentWrit => self.send_health().await?,
-                Err(_) => {}
+            tokio::select! {
+                batch = stream.next_batch() => return batch,
+                () = requests_touched.notified() => self.send_requests().await?,
+                () = tokio::time::sleep(HEARTBEAT), if self.kind != BrokerKind::AgentWrit => self.send_health().await?,
             }
         }
     }
@@ -160,7 +196,10 @@ impl FeedTask {
             has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed, AdminSecretChanged]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
             || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
-        let requests_changed = has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalLapsed]);
+        let requests_changed =
+            has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalKept, ApprovalLapsed]);
+        // A request's time left depends on the switch's.
+        let requests_changed = requests_changed || has(&[RemediationEnabled, RemediationDisabled]);
         let storage_changed = has(&[StorageConfigured, StorageHealthChanged]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
@@ -259,9 +298,13 @@ impl FeedTask {
     }
 
     fn send(&self, update: FeedUpdate) {
-        if let Err(error) = self.page.send(update) {
-            tracing::debug!("the page took no update: {error}");
-        }
+        send(&self.page, update);
+    }
+}
+
+fn send(page: &Channel<FeedUpdate>, update: FeedUpdate) {
+    if let Err(error) = page.send(update) {
+        tracing::debug!("the page took no update: {error}");
     }
 }
 

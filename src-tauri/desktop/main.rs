@@ -8,14 +8,18 @@ mod autostart;
 #[cfg(test)]
 mod bindings;
 mod brokers;
+mod call_feed;
+mod changes;
 mod clipboard;
 mod command_error;
 mod commands;
 mod embedded;
 mod export;
 mod feed;
+mod fields;
 mod instance;
 mod requests;
+mod restrictions;
 mod secret_holder;
 mod session;
 mod size;

@@ -4,11 +4,11 @@ use std::collections::HashSet;
 use std::sync::mpsc::{self, SyncSender};
 
 use lanyard_api::WaitingRequest;
-use lanyard_client::{RequestField, request_fields};
 use notify_rust::Notification;
 use serde::Serialize;
-use serde::de::IgnoredAny;
 use ts_rs::TS;
+
+use crate::fields::CallFields;
 
 const NAME_CHARACTERS: usize = 48;
 
@@ -17,19 +17,7 @@ const NAME_CHARACTERS: usize = 48;
 pub(crate) struct RequestView {
     #[serde(flatten)]
     request: WaitingRequest,
-    /// Every value in the arguments, in the order that they were sent.
-    fields: Vec<FieldView>,
-}
-
-/// One value in a request's arguments.
-#[derive(Serialize, TS)]
-struct FieldView {
-    /// Its path, such as `edits[0].text`.
-    name: String,
-    /// A string without its quotes, or else JSON as the agent wrote it.
-    text: String,
-    /// Only its start is shown. All of it would be sent.
-    cut: bool,
+    fields: CallFields,
 }
 
 /// Sends a desktop notification for each request once. It has a thread, since the desktop can be slow to answer.
@@ -40,9 +28,7 @@ pub(crate) struct RequestNotifier {
 
 impl From<WaitingRequest> for RequestView {
     fn from(mut request: WaitingRequest) -> Self {
-        let view =
-            |RequestField { name, json, is_cut }| FieldView { name, text: as_text(&json), cut: is_cut };
-        let fields = request_fields(&request).into_iter().map(view).collect();
+        let fields = CallFields::of_request(&request);
         request.arguments = Box::default();
         Self { request, fields }
     }
@@ -75,29 +61,9 @@ impl RequestNotifier {
     }
 }
 
-/// A string keeps its quotes if it is blank, or would read as other JSON without them, as `"100"` would.
-fn as_text(json: &str) -> String {
-    let is_plain =
-        |text: &String| !text.trim().is_empty() && serde_json::from_str::<IgnoredAny>(text).is_err();
-    serde_json::from_str(json).ok().filter(is_plain).unwrap_or_else(|| json.into())
-}
-
 /// Replaces all that could be markup. Escaping would not do: some desktops parse markup, and others show the escapes.
 pub(crate) fn sanitize_label(name: &str) -> String {
     let sanitize = |c: char| if c.is_alphanumeric() || " -_./".contains(c) { c } else { '\u{fffd}' };
     let ellipsis = name.chars().nth(NAME_CHARACTERS).map(|_| '…');
     name.chars().take(NAME_CHARACTERS).map(sanitize).chain(ellipsis).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_string_loses_its_quotes_only_if_it_cannot_pass_for_another_value() {
-        assert_eq!(as_text(r#""two\nlines""#), "two\nlines");
-        for json in ["1.50", "1e999", "null", r#""100""#, r#""true""#, r#""""#, r#""[1]""#, r#""\"a\"""#] {
-            assert_eq!(as_text(json), json);
-        }
-    }
 }

@@ -65,12 +65,24 @@ ADMIN_ONLY = {
     "POST /v1/admin/signing-key",
     "PUT /v1/admin/passphrase",
     "POST /v1/admin/backup",
+    "GET /v1/audit/archive",
+    "POST /v1/audit/archive",
+    "POST /v1/audit/archive/verify",
+    "GET /v1/ended-requests",
+    "GET /v1/webhooks",
+    "PUT /v1/webhooks/{id}",
+    "DELETE /v1/webhooks/{id}",
+    "POST /v1/webhooks/{id}/test",
 }
 ADMIN_OR_OWNER = {
     "POST /v1/revoke",
     "GET /v1/audit/events",
     "GET /v1/credentials",
     "GET /v1/credentials/{id}",
+    "GET /v1/calls",
+    "GET /v1/calls/new",
+    "GET /v1/calls/summary",
+    "GET /v1/calls/{id}",
 }
 APP_ONLY = {"POST /v1/app/launch-tokens"}
 HOLDER = {"POST /v1/delegate", "POST /v1/token/renew", "POST /v1/token/release", "POST /v1/storage-tokens"}

@@ -21,7 +21,7 @@ from window.desktop import Desktop
 from window.display import Display
 from window.page import Page
 
-FEW, MANY, EVENTS = 100, 10_000, 100_000
+FEW, MANY, EVENTS, FLOOD = 100, 10_000, 100_000, 10_000
 # Seconds after which the revoked cards have left the chain, and a few more.
 IDLE_AFTER = 130
 # Seconds in which the details are drawn, so that the click is timed alone.
@@ -76,6 +76,13 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
             beside = f"{among_many / among_few:.1f} times {among_few:.0f} ms with {FEW}"
             yield Figure(f"{what}, {size}", f"{among_many:.0f} ms", beside)
         yield Figure("Elements in that page", f"{page.run('return document.querySelectorAll(`*`).length'):,}")
+        opening = median(open_calls(page) for _ in range(ROUNDS))
+        yield Figure("Opening Calls, with the calls that made those events", f"{opening:.0f} ms")
+        page.run(WATCH_FRAMES)
+        repeat(api, FLOOD, "POST", "/v1/edit/check", {"token": api.edit_token().token, "gate": "flareinspect"})
+        longest = page.run("clearInterval(watching); return longest")
+        yield Figure(f"Longest stall of Calls while {FLOOD:,} more arrive", f"{longest:.0f} ms")
+        page.go("Chain")
         yield Figure("Idle, with its countdowns running", idle_share(desktop))
 
         desktop.kill()
@@ -120,6 +127,11 @@ def clicks(page: Page) -> dict[str, float]:
         revoking.append(timed("Revoke 1", "document.querySelector('[aria-selected=true] .revoked')"))
         page.click("Close details")
     return {"Opening the chain": median(opening), "A flip": median(flipping), "A revocation": median(revoking)}
+
+
+def open_calls(page: Page) -> float:
+    page.go("Requests")
+    return float(page.run_async(CLICK % ("Calls", "document.querySelector('[aria-label=Calls] button')")))
 
 
 def idle_share(desktop: Desktop) -> str:

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import subprocess
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from support.api import Api
 from support.broker import LANYARD, environment
@@ -12,6 +14,20 @@ from support.callers import App
 from support.waiting import PATIENCE
 
 DONE, REFUSED, MISUSED, UNREACHABLE = range(4)
+
+
+def lines(text: str) -> list[dict]:
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def rows(shown: str) -> dict[str, str]:
+    """What a `show` command prints, by the first column."""
+    return dict(re.split("  +", line, maxsplit=1) for line in shown.splitlines() if line)
+
+
+def table(shown: str) -> list[dict[str, str]]:
+    head, *body = (re.split("  +", line) for line in shown.splitlines())
+    return [dict(zip(head, row, strict=True)) for row in body]
 
 
 @dataclass
@@ -45,6 +61,13 @@ class Shell:
         os.close(reader)
         with os.fdopen(writer) as closed:
             return self(*arguments, stdout=closed, **options)
+
+    @contextmanager
+    def following(self, path: Path, *arguments, parse=lines):
+        """Runs a command with --follow. Gives a function that reads the whole lines shown so far."""
+        with path.open("w") as output, self.start(*arguments, "--follow", stdout=output) as process:
+            yield lambda: parse(path.read_text().rpartition("\n")[0])
+            assert process.poll() is None
 
     @contextmanager
     def start(self, *arguments, under: tuple[str, ...] = (), **streams):

@@ -2,28 +2,19 @@
 
 import csv
 import io
-import json
 import sqlite3
-from contextlib import closing, contextmanager
+from contextlib import closing
 from urllib.parse import urlsplit
 
 import pytest
 
-from cli.shell import MISUSED, REFUSED
+from cli.shell import MISUSED, REFUSED, lines
 from support.callers import DATA, ORDERS, unique
 from support.waiting import wait_for
 
 
-def lines(text: str) -> list[dict]:
-    return [json.loads(line) for line in text.splitlines()]
-
-
-@contextmanager
 def following(shell, path, *flags):
-    """Gives a function that reads the events shown so far."""
-    with path.open("w") as output, shell.start("audit", "--follow", "--json", *flags, stdout=output) as process:
-        yield lambda: lines(path.read_text().rpartition("\n")[0])
-        assert process.poll() is None
+    return shell.following(path, "audit", "--json", *flags)
 
 
 FILTERS = {
@@ -56,6 +47,34 @@ def test_listing_following_and_exporting_filter_as_the_broker_does(api, lanyard,
         assert shown() == expected
     assert lines(lanyard("audit", "export", *flags).stdout) == expected
     assert lines(lanyard("audit", "--json", "--limit", "2", *flags).stdout) == expected[-2:]
+
+
+def types_in(shown: str) -> list[str]:
+    return [line.split()[1] for line in shown.splitlines()[1:]]
+
+
+def test_the_table_folds_renewals_and_sign_ins_unless_they_are_asked_for(api, lanyard, app):
+    agent = app.agent(DATA)
+    for _ in range(60):
+        agent = agent.renew()
+    every = [event["event_type"] for event in api.audit(app_id=app.id)]
+    folded = lanyard("audit", "--app", app.id)
+    assert types_in(folded.stdout) == [name for name in every if name not in ("token_renewed", "app_authenticated")]
+    assert folded.stderr == "Routine renewals and sign-ins left out: 61. --all shows them.\n"
+
+    assert types_in(lanyard("audit", "--app", app.id, "--all", "-n", "100").stdout) == every
+    assert types_in(lanyard("audit", "--app", app.id, "--type", "token_renewed").stdout) == ["token_renewed"] * 50
+    for flags in (["--json", "-n", "100"], ["export"]):
+        assert [event["event_type"] for event in lines(lanyard("audit", *flags, "--app", app.id).stdout)] == every
+
+
+def test_following_folds_them_too(lanyard, app, tmp_path):
+    agent = app.agent(DATA)
+    with lanyard.following(tmp_path / "shown", "audit", "--app", app.id, "-n", "1", parse=types_in) as shown:
+        wait_for(shown, "the last event")
+        agent.renew().release()
+        wait_for(lambda: "token_released" in shown(), "the release")
+        assert shown()[1:] == ["token_released"]
 
 
 def test_times(api, lanyard, app):

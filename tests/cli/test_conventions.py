@@ -11,6 +11,8 @@ from support.certificates import Authority
 from support.terminal import Terminal
 
 READING = ["app list", "chain", "audit", "audit export", "audit verify", "request list", "revoke all --dry-run"]
+READING += ["calls", "calls export --format csv", "request list --ended", "webhook list"]
+READING += ["audit archive --before 1s --dry-run --json"]
 
 
 @pytest.mark.parametrize(

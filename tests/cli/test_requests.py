@@ -1,14 +1,13 @@
 """`lanyard request`."""
 
 import json
-import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import pytest
 
-from cli.shell import REFUSED
+from cli.shell import REFUSED, rows, table
 from gates.gate import ALLOWED, HttpGate
 from gates.web import WebServer
 from support.waiting import PATIENCE, wait_for
@@ -67,10 +66,6 @@ def waiting(gate, lanyard, body: str, headers: dict[str, str] | None = None) -> 
         assert call.result(PATIENCE).status_code == 403
 
 
-def rows(shown: str) -> dict[str, str]:
-    return dict(re.split("  +", line, maxsplit=1) for line in shown.splitlines() if line)
-
-
 def test_every_header_and_argument_is_shown_and_only_cut_values_are_marked(gate, lanyard):
     body = json.dumps({"content": "x" * 65_536, "path": "/etc/passwd", "note": "(cut)\nbody.path  /tmp/a"})
     with waiting(gate, lanyard, body, {"Destination": "/elsewhere"}) as request:
@@ -118,3 +113,60 @@ def test_an_answer_that_comes_too_late_is_an_error_and_makes_no_approval(api, ga
         output = lanyard("request", "allow", request, "--for", "10m", "--json", code=REFUSED)
     assert (output.stdout, output.stderr.startswith("error: "), "Allowed" in output.stderr) == ("", True, False)
     assert (call.result(PATIENCE).code != ALLOWED, gate.received) == (True, [])
+
+
+def keep(gate, **arguments) -> str:
+    """Leaves a request whose call has given up, and gives its id."""
+    gate.save(keep_requests=3600)
+    with gate.given_up(gate.CHANGE, gate.reader, **arguments):
+        wait_for(lambda: gate.requests, "the request")
+    return wait_for(lambda: [request["id"] for request in gate.requests if request["kept"]], "it to be kept")[0]
+
+
+def last_ended(lanyard) -> dict[str, str]:
+    return table(lanyard("request", "list", "--ended").stdout)[-1]
+
+
+@pytest.mark.parametrize(("flags", "answer"), [([], "allowed once"), (["--for", "10m"], "allowed for 10m")])
+def test_allowing_a_kept_request_says_that_the_agent_must_repeat_its_call(gate, lanyard, flags, answer):
+    request = keep(gate, id=7)
+    assert [(row["ID"], row["STATE"]) for row in table(lanyard("request", "list").stdout)] == [(request, "kept")]
+    assert rows(lanyard("request", "show", request).stdout)["State"].startswith("kept")
+    said = lanyard("request", "allow", request, *flags).stderr
+    assert ("Nothing was sent" in said, "must repeat it within" in said, gate.received) == (True, True, [])
+    assert last_ended(lanyard)["ANSWER"] == f"{answer} by admin"
+    assert gate.call(gate.CHANGE, gate.reader, id=7).code == ALLOWED
+
+
+def test_an_ended_request_shows_how_its_repeat_went(gate, lanyard):
+    lanyard("request", "allow", keep(gate, id=7))
+    assert last_ended(lanyard)["OUTCOME"].startswith("not repeated yet")
+    gate.call(gate.CHANGE, gate.reader, id=7)
+    wait_for(lambda: last_ended(lanyard)["OUTCOME"] == "ok", "the repeat's outcome")
+    shown = rows(lanyard("calls", "show", last_ended(lanyard)["CALL"]).stdout)
+    assert (shown["body.id"], shown["Allowed by"].startswith("approval for one call, given by admin")) == ("7", True)
+
+
+def test_a_call_that_still_waits_is_not_said_to_be_kept(gate, lanyard):
+    gate.save(keep_requests=3600)
+    call, request = ask(gate, lanyard)
+    assert [row["STATE"] for row in table(lanyard("request", "list").stdout)] == ["waiting"]
+    assert lanyard("request", "allow", request).stderr == "Allowed.\n"
+    assert call.result(PATIENCE).code == ALLOWED
+
+
+def test_ended_requests_are_listed_with_how_each_ended(api, gate, lanyard):
+    call, denied = ask(gate, lanyard)
+    lanyard("request", "deny", denied)
+    call.result(PATIENCE)
+    call, lapsed = ask(gate, lanyard)
+    api.switch(False)
+    call.result(PATIENCE)
+
+    def latest() -> list[str]:
+        return [request["id"] for request in lanyard.json("request", "list", "--ended")["requests"][:2]]
+
+    wait_for(lambda: latest() == [lapsed, denied], "both to end")
+    first, second = (row["ANSWER"] for row in table(lanyard("request", "list", "--ended").stdout)[-2:])
+    assert (first, second.startswith("lapsed: ")) == ("denied by admin", True)
+    assert "--ended" in lanyard("request", "show", denied, code=REFUSED).stderr

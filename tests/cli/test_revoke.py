@@ -108,3 +108,11 @@ def test_a_closed_pipe_does_not_stop_a_revocation(lanyard, app):
     agent = app.agent(DATA)
     lanyard.into_a_closed_pipe("revoke", "agent", agent.id, "--yes", "--json")
     assert not agent.is_valid()
+
+
+def test_a_preview_cuts_long_scopes(api, lanyard):
+    scopes = [f"read:data:{number}-{'x' * 200}" for number in range(64)]
+    app = api.app(*scopes)
+    app.launch_token(*scopes)
+    shown = lanyard("revoke", "app", app.id, "--dry-run").stdout
+    assert ("… (64 scopes)" in shown, len(shown) < 1000) == (True, True)

@@ -1,6 +1,6 @@
 """A stand-in for the network between Lanyard's commands and their broker, which can lose a message or a route."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
@@ -20,6 +20,8 @@ class FaultyProxy(ThreadingHTTPServer):
         self.replies_to_lose: list[str] = []
         # These are answered as a broker of an earlier release answers a route that it lacks.
         self.missing_routes: list[str] = []
+        # Called with each request's method and path before it is passed on, to hold it up or to act meanwhile.
+        self.before: Callable[[str], object] = lambda _: None
         # Text to replace in each reply, to play a broker of a later release.
         self.replacements: dict[str, str] = {}
 
@@ -37,6 +39,7 @@ def proxy_to(broker: httpx.Client) -> Iterator[FaultyProxy]:
 class _ProxyHandler(BaseHTTPRequestHandler):
     def forward(self) -> None:
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        self.server.before(f"{self.command} {self.path}")
         if self._loses(self.server.requests_to_lose):
             return
         headers = {name: value for name, value in self.headers.items() if name.lower() != "host"}

@@ -284,7 +284,8 @@ def test_a_paused_client_is_refused_and_its_bridge_works_again_once_it_is_resume
     with session(computer) as client:
         assert works(client)
         computer.run("app", "pause", "Cursor")
-        assert "paused" in client.call("echo", message="hi").text
+        told = client.call("echo", message="hi").text
+        assert ("resume it" in told, "is running" in told) == (True, False)
         wait_for_expiry(computer)
         computer.run("app", "resume", "Cursor")
         wait_for(lambda: works(client), "the bridge to register again")

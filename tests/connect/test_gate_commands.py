@@ -82,6 +82,8 @@ def test_a_gate_is_added_from_a_file_and_from_its_own_output(computer, encoding)
         (f'{{\n"kind": {KEY}}}', "standard input, line 2"),
         (json.dumps(DEFINITION | {"readonly": []}), '"readonly": a gate has no such field'),
         (json.dumps(DEFINITION | {"env": KEY}), '"env": it must be an object'),
+        (json.dumps(DEFINITION | {"keep_requests": "1h"}), "a whole number of seconds"),
+        (json.dumps(DEFINITION | {"record_arguments": "off"}), "true or false"),
         (json.dumps({"mcpServers": {}}), "lanyard gate import"),
         ("", '"kind"'),
         pytest.param(" " * (2 << 20), "1 MiB", id="huge"),
@@ -98,12 +100,35 @@ def test_a_bad_file_is_refused_and_not_quoted(computer, text, complaint):
         (["--url", URL, "--", "server"], MISUSED),
         (["--preset", "flareinspect-mcp"], MISUSED),
         (["--env", KEY, "--", "server"], MISUSED),
+        (["--keep-requests", "25h", "--", "server"], MISUSED),
+        (["--keep-requests=-1", "--", "server"], MISUSED),
+        (["--record-arguments", "no", "--", "server"], MISUSED),
         (["--file", "missing.json"], REFUSED),
         (["--", "server", "{{secret:k}}"], REFUSED),
     ],
 )
 def test_a_bad_definition_adds_nothing(computer, arguments, code):
     assert computer.refuses("gate", "add", "g", *arguments, code=code)
+
+
+def test_keeping_requests_and_recording_arguments_last_until_they_are_changed(computer):
+    def save(*flags: str, stdin: str = "") -> tuple[int, bool]:
+        upstream = [] if stdin else ["--", "server"]
+        gate = computer.run("gate", "add", "g", "--ask", "--replace", "--json", *flags, *upstream, stdin=stdin).json
+        return gate.get("keep_requests", 0), gate.get("record_arguments", True)
+
+    def shown() -> list[str]:
+        lines = computer.run("gate", "show", "g").stdout.splitlines()
+        return [" ".join(line.split()) for line in lines if line.startswith(("Keeps", "Arguments"))]
+
+    assert (save(), shown()) == ((0, True), [])
+    assert save("--keep-requests", "8h", "--record-arguments", "off") == save() == (8 * 3600, False)
+    assert shown() == ["Keeps requests 8h", "Arguments not recorded"]
+    as_a_file = computer.run("gate", "show", "g", "--json").stdout
+    assert save("--keep-requests", "0") == (0, False)
+    assert (save("--record-arguments", "on"), shown()) == ((0, True), [])
+    assert save("--file", "-", stdin=as_a_file) == (8 * 3600, False)
+    assert "--ask" in computer.run("gate", "add", "silent", "--keep-requests", "1h", "--", "server").stderr
 
 
 def test_a_gate_is_replaced_only_on_request(computer):

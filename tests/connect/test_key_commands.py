@@ -109,10 +109,10 @@ def test_issuers_are_listed_and_replaced_only_on_request(computer):
     add = ["issuer", "add", "sso", "--gate", "a", "--gate", "b"]
     computer.run(*add, "--public-key", "-", stdin=PEM)
     assert "--replace" in computer.refuses(*add, "--jwks-url", JWKS_URL)
-    computer.run(*add, "--jwks-url", JWKS_URL, "--issuer", "acme", "--replace")
+    computer.run(*add, "--jwks-url", JWKS_URL, "--issuer", "acme", "--edit-claim", "roles", "--replace")
     assert computer.run("issuer", "list").stdout.splitlines() == [
-        f"NAME  GATES  ISSUER  AUDIENCE  {'KEYS':{len(JWKS_URL)}}  SUBJECTS",
-        f"sso   a, b   acme    -         {JWKS_URL}  any",
+        f"NAME  GATES  ISSUER  AUDIENCE  {'KEYS':{len(JWKS_URL)}}  SUBJECTS  EDIT CLAIM",
+        f"sso   a, b   acme    -         {JWKS_URL}  any       roles",
     ]
     assert computer.run("issuer", "list", "--json").json == {"issuers": list(computer.issuers().values())}
 

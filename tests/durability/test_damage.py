@@ -49,6 +49,7 @@ def doctor_folder_check(broker) -> str:
 def test_an_untouched_trail_verifies_up_to_its_last_hash(copy):
     api = copy.start()
     found = verdict(api)
+    assert (found.pop("archived"), found.pop("archived_hash")) == (0, None)
     assert found == {"intact": True, "verified": 11, "hash": api.last_event()["hash"], "first_fault": None}
     assert lanyard(copy, "audit", "verify").returncode == 0
 

@@ -118,3 +118,15 @@ def test_the_reserve_lasts_for_as_many_commands_as_the_manual_says(broker, disk)
         disk.fill()
         run(broker, "revoke", "token", token.id, "--yes")
     assert not any(token.is_valid() for token in tokens)
+
+
+def test_once_the_reserve_is_spent_health_no_longer_promises_a_revocation(broker, disk):
+    api = broker.start()
+    api.switch(True)
+    for _ in range(1000):
+        disk.fill()
+        if api.admin.post("/v1/revoke", level="task", target=unique("task")).is_error:
+            break
+    assert "reserve is spent" in health(api)["problem"]
+    lanyard(broker, "remediation", "off")
+    assert not api.is_switch_on()

@@ -42,14 +42,16 @@ def test_a_known_callers_refusals_are_cut_and_summed_up_and_the_first_are_listed
     quiet = api.app().agent(DATA)
     scopes = [f"write:data:{number:02}".ljust(256, "x") for number in range(64)]
 
-    def size() -> int:
-        with database(broker) as stored:
-            return stored.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size").fetchone()[
-                0
-            ]
+    callers = [agent, *(agent.delegate(agent, DATA) for _ in range(199))]
 
+    def size() -> int:
+        return sum(file.stat().st_size for file in broker.data_dir.glob("lanyard.db*"))
+
+    # With no journal left to reuse, every byte that the flood writes shows.
+    with database(broker) as stored:
+        assert stored.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0] == 0
     before = size()
-    assert not any(agent.may(*scopes) for _ in range(1000))
+    assert not any(caller.may(*scopes) for caller in callers * 5)
     assert not quiet.may("write:data:x")
 
     def counted() -> int:
@@ -57,7 +59,7 @@ def test_a_known_callers_refusals_are_cut_and_summed_up_and_the_first_are_listed
         return summed + len(api.audit(agent_id=agent.id, outcome="denied"))
 
     wait_for(lambda: counted() == 1000, "every refusal to be counted")
-    assert size() - before < MIB
+    assert size() - before < 5 * MIB
     assert "more scopes are not listed" in api.audit(agent_id=agent.id, outcome="denied")[0]["detail"]
     assert len(api.audit(agent_id=quiet.id, outcome="denied")) == 1
 
@@ -156,3 +158,14 @@ def test_a_hundred_gates_share_one_matcher_for_a_thousand_secrets(loaded, web):
     web.respond = lambda exchange: exchange.reply(f"{secrets[0].value} {newest.value}")
     assert gates[0].get().text == f"{secrets[0].blanked} {newest.blanked}"
     assert loaded.growth_in_mib() < 64
+
+
+def test_downloads_that_nobody_reads_use_up_only_their_callers_share(loaded, web):
+    gate, content = HttpGate(loaded.api, web, timeout=3600), bytes(20 * MIB)
+    web.respond = lambda exchange: exchange.reply(content)
+    for _ in range(400):
+        loaded.connect(head(gate.endpoint + "/", f"Authorization: Bearer {gate.reader.token}", method="GET"))
+    wait_for(lambda: len(web.requests) == 400, "the downloads to begin")
+    assert gate.send("GET", "/", gate.agent()).content == content
+    loaded.an_admin_can_revoke()
+    assert loaded.growth_in_mib() < 128

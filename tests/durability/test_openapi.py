@@ -18,14 +18,15 @@ from support.replies import ok
 
 pytestmark = pytest.mark.slow
 
-REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers"
-# A stream never ends. The others would end the token that it calls with, or run Argon2 each time.
-UNSUITED = r"^/v1/events|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"
+REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers|^/v1/webhooks"
+# The first two wait for news. The others would end the token that it calls with, or run Argon2 each time.
+UNSUITED = r"^/v1/(events|calls/new)|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"
 # Listed, and not left out, so that a new route is not fuzzed before someone has checked where it reaches.
 FUZZED = {
     "admin": r"^/\.well-known/|^/v1/(health|metrics|openapi\.json|challenge|register|authorize|token/validate|inspect"
     r"|admin/(auth|secret|broker|launch-tokens|apps(/\{id\}(/(preview|usage|secret))?)?)|app/auth|revoke(/preview)?"
     r"|remediation(/off)?|edit-tokens|edit/check|audit/(events|verify)|storage(-tokens|/revoked)?"
+    r"|audit/archive(/verify)?|calls(/(summary|\{id\}))?|ended-requests"
     r"|(credentials|gates|secrets|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
     "app": r"^/v1/app/launch-tokens$",
     "agent": r"^/v1/(delegate|storage-tokens)$",

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from http.client import HTTPConnection
@@ -123,6 +123,16 @@ class Gate:
             yield
         finally:
             connection.close()
+
+    @contextmanager
+    def given_up(self, tool: str, bearer: Token, /, content: bytes | None = None, **arguments) -> Iterator[None]:
+        """Like `abandoned`, with the very bytes that `call` sends, or else with `content` for a body."""
+        path, body = self.request_for(tool, arguments)
+        headers = MCP_HEADERS | credentials(bearer) | ({"Content-Type": "application/octet-stream"} if content else {})
+        request = self.api.http.build_request("POST", path, json=body, content=content, headers=headers)
+        with closing(HTTPConnection(self.api.http.base_url.netloc.decode())) as connection:
+            connection.request("POST", path, request.content, dict(request.headers))
+            yield
 
     @property
     def requests(self) -> list[dict]:

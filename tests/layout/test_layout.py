@@ -24,7 +24,7 @@ CRATES = [
     "lanyard-cli",
     "lanyard",
 ]
-BROKER_MODULES = ["vault", "model", "db", "commit", "identity", "calls", "operations", "backup", "broker"]
+BROKER_MODULES = ["vault", "model", "db", "commit", "identity", "calls", "webhooks", "operations", "backup", "broker"]
 
 
 def assert_none(violations) -> None:

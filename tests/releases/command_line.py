@@ -19,5 +19,11 @@ class CommandLine:
         assert result.returncode == code, result.stderr
         return result.stdout.strip()
 
+    def refuses(self, line: str, stdin: str = "") -> str:
+        """Runs a line that must fail and print no result. Returns its complaint."""
+        result = run_lanyard(*shlex.split(line), env=self.env, stdin=stdin, binary=self.binary)
+        assert (result.returncode, result.stdout) == (1, ""), result.stderr
+        return result.stderr
+
     def json(self, line: str, **options):
         return json.loads(self(f"{line} --json", **options))

@@ -9,6 +9,8 @@ from support.waiting import PATIENCE, wait_for
 
 TAB, ENTER, CONTROL, ESCAPE, END, DOWN = "\ue004", "\ue007", "\ue009", "\ue00c", "\ue010", "\ue015"
 BACKSPACE, DELETE = "\ue003", "\ue017"
+SHIFT, HOME, LEFT = "\ue008", "\ue011", "\ue012"
+PRESS, LIFT = {"type": "pointerDown", "button": 0}, {"type": "pointerUp", "button": 0}
 ELEMENT = "element-6066-11e4-a52e-4f735466cecf"
 
 # Nothing behind an open dialog can be used, so it is the only place to look.
@@ -30,6 +32,20 @@ window.fetch = async (...request) => {
 const { callbacks } = window.__TAURI_INTERNALS__;
 for (const [id, callback] of callbacks) {
   callbacks.set(id, (update) => (arrived.push(JSON.stringify(update)), callback(update)));
+}
+"""
+
+HOLD_COMMANDS = """
+const fetch = window.fetch;
+const released = new Promise((resolve) => (window.release = resolve));
+window.fetch = (...request) => released.then(() => fetch(...request));
+"""
+
+HOLD_UPDATES = """
+window.held = [];
+const { callbacks } = window.__TAURI_INTERNALS__;
+for (const [id, callback] of callbacks) {
+  callbacks.set(id, (update) => held.push({ text: JSON.stringify(update), deliver: () => callback(update) }));
 }
 """
 
@@ -108,10 +124,17 @@ class Page:
 
     def hover(self, selector: str, start: str) -> None:
         """Rests the pointer on an element."""
-        script = "return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))"
-        element = self._wait(lambda: self.run(script, start, selector), f"{start!r} to point at")
-        move = {"type": "pointerMove", "origin": element, "x": 0, "y": 0}
-        self._call("POST", "actions", actions=[{"type": "pointer", "id": "mouse", "actions": [move]}])
+        self._point(self._move_to(selector, start))
+
+    def double_click(self, selector: str, start: str) -> None:
+        """Two clicks on one spot, as slow as a double click can be, whatever is there by the second."""
+        self._point(self._move_to(selector, start), PRESS, LIFT, {"type": "pause", "duration": 300}, PRESS, LIFT)
+
+    def drag(self, selector: str, start: float, end: float) -> None:
+        """Across an element, from one share of its width to another."""
+        width = self.run("return all(arguments[0])[0].clientWidth", selector)
+        first, last = (self._move_to(selector, "") | {"x": round((share - 0.5) * width)} for share in (start, end))
+        self._point(first, PRESS, last, LIFT)
 
     def go(self, screen: str) -> None:
         self.click_on("nav button", screen)
@@ -156,6 +179,17 @@ class Page:
         fields = "[...document.querySelectorAll('input, textarea')].map(e => e.value)"
         return self.run(f"return [arrived, document.documentElement.outerHTML, {fields}].join()")
 
+    def hold_commands(self) -> None:
+        """Until they are released, the page's commands do not reach Rust."""
+        self.run(HOLD_COMMANDS)
+
+    def hold_updates(self) -> None:
+        """From now on, what Rust pushes waits in `held`, as it does when the page is behind."""
+        self.run(HOLD_UPDATES)
+
+    def release_commands(self) -> None:
+        self.run("release()")
+
     def overflowing(self, selector: str) -> list[str]:
         return self.run("return all(arguments[0]).filter(e => e.scrollWidth > e.clientWidth).map(said)", selector)
 
@@ -163,6 +197,14 @@ class Page:
         frame = "() => new Promise(requestAnimationFrame)"
         self.run_async(f"document.fonts.ready.then({frame}).then({frame}).then({frame})")
         path.write_bytes(b64decode(self._call("GET", "screenshot")))
+
+    def _move_to(self, selector: str, start: str) -> dict:
+        script = "return all(arguments[1]).find(e => said(e).startsWith(arguments[0]))"
+        element = self._wait(lambda: self.run(script, start, selector), f"{start!r} to point at")
+        return {"type": "pointerMove", "origin": element, "x": 0, "y": 0}
+
+    def _point(self, *actions: dict) -> None:
+        self._call("POST", "actions", actions=[{"type": "pointer", "id": "mouse", "actions": actions}])
 
     def _field(self, label: str) -> str:
         script = """return all('input, textarea, select')

@@ -11,6 +11,7 @@ from support.mcp_clients import Http, connect
 from support.mcp_servers import filesystem
 from support.replies import ok
 from support.s3 import SCOPES, DenyListServer, Storage, fails, moto_upstream
+from window.call_scenarios import calls
 from window.desktop import Desktop
 from window.gate_helpers import KEY, add_setting, define, write
 from window.page import ESCAPE, Page
@@ -260,6 +261,7 @@ SCENARIOS = {
     "chain": chain,
     "gates": gates,
     "storage": storage,
+    "calls": calls,
     "records": records,
     "settings": settings,
     "remotes": remotes,

@@ -1,4 +1,4 @@
-"""Saves screenshots of the real window in target/screenshots, and retakes the README's picture.
+"""Saves screenshots of the real window in target/screenshots, and retakes the manual's pictures.
 
 PYTHONPATH=tests target/venv/bin/python -m window.screenshots [SCENARIO…]
 """
@@ -54,5 +54,5 @@ if __name__ == "__main__":
         for scenario in sys.argv[1:] or SCENARIOS:
             for appearance in APPEARANCES:
                 screenshot(display, scenario, *appearance)
-            if scenario == "chain":
-                shutil.copy(FOLDER / "chain-light-1440.png", ROOT / "docs/images/chain.png")
+            if scenario in ("chain", "calls"):
+                shutil.copy(FOLDER / f"{scenario}-light-1440.png", ROOT / f"docs/images/{scenario}.png")

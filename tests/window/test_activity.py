@@ -7,6 +7,9 @@ from contextlib import closing
 
 from support.callers import CUSTOMERS, DATA, LOGS
 from support.pipelining import repeat
+from support.replies import ok
+
+ROUTINE = ["token_renewed", "admin_auth", "app_authenticated"]
 
 
 def test_events_are_followed_filtered_and_lead_to_their_node(page, api):
@@ -40,6 +43,7 @@ def test_a_page_holds_still_until_it_follows_again(page, api):
     repeat(api, 150, "POST", "/v1/edit/check", question)
     total = len(api.audit())
     page.go("Activity")
+    page.click_on("button", "Show ")
     page.sees(f"100 of {total} ")
     page.click("Older")
     page.sees("Admin signed in")
@@ -50,6 +54,20 @@ def test_a_page_holds_still_until_it_follows_again(page, api):
     page.sees(f"100 of {total} ")
     page.click("Paused")
     page.sees(f"100 of {total + 1} ")
+
+
+def test_renewals_and_sign_ins_are_folded_until_asked_for(page, api):
+    api.app().agent(DATA).renew().renew()
+    routine = [event for event in api.audit() if event["event_type"] in ROUTINE]
+    page.go("Activity")
+    page.sees(f"of {len(api.audit()) - len(routine)} ")
+    assert "Token renewed" not in "".join(page.texts("li"))
+    page.click(f"Show {len(routine)} routine events")
+    page.sees(f"of {len(api.audit())} ")
+    page.click("Fold renewals and sign-ins")
+    page.sees(f"Show {len(routine)} routine events")
+    page.choose("Event", "Token renewed")
+    page.sees("of 2 ")
 
 
 def test_exports_hold_every_event_and_no_formula(desktop, page, api, display):
@@ -77,12 +95,26 @@ def test_exports_hold_every_event_and_no_formula(desktop, page, api, display):
     with export("CSV", "all.csv", len(events)).open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["hash"] for row in rows] == [event["hash"] for event in events]
+    assert list(rows[0])[-1] == "call_id"
+    assert [row["call_id"] for row in rows] == [event.get("call_id", "") for event in events]
+    assert rows[-1]["call_id"]
     assert {row["task_id"] for row in rows} >= {f"'{task}" for task in tasks}
     assert any('=cmd|"é",1' in row["detail"] for row in rows)
     assert not [cell for row in rows for cell in row.values() if cell.startswith(("=", "+", "-", "@"))]
 
     page.choose("Event", "Agent registered")
     assert len(export("JSON Lines", "agents.jsonl", 2).read_text().splitlines()) == 2
+
+
+def test_verifying_says_how_many_events_are_archived(page, api):
+    api.app()
+    last = ok(api.admin.get("/v1/audit/archive", before="2200-01-01T00:00:00Z"))["last"]
+    ok(api.admin.post("/v1/audit/archive", **last))
+    page.go("Activity")
+    page.sees("Events archived")
+    page.click("Verify the trail")
+    page.sees("Intact. 1 event checked")
+    page.sees(f"{last['number']} earlier events archived, and not checked now")
 
 
 def test_verifying_names_an_altered_event(desktop, page, api):

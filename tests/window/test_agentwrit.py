@@ -108,6 +108,7 @@ def test_apps_and_audit_work_and_nothing_else_is_offered(page, fake, display):
     assert "Verify" not in page.text()
     page.go("Settings")
     page.sees("No cascade")
+    page.sees("It keeps no record of calls")
     assert "Back up" not in page.text()
     assert fake.not_found == {"/v1/credentials"}, "only the question that tells the two kinds apart"
 

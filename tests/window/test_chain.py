@@ -6,6 +6,17 @@ from window.gate_helpers import define
 from window.page import CONTROL, DOWN, END, ENTER, ESCAPE, TAB
 
 
+def test_a_burst_of_new_apps_never_stalls_the_feed(page, api):
+    """Each makes the feed and the tray query the database while their streams wait for it too."""
+    page.record()
+    for number in range(60):
+        api.app(name=f"app-{number}").agent(DATA)
+    api.switch(True)
+    page.sees("Live 60")
+    wait_for(page.is_switch_on, "the switch to go on")
+    assert '"type":"stale"' not in page.recorded()
+
+
 def test_the_sample_is_real_and_one_click_removes_it(page, api):
     page.click("Load a sample chain")
     page.sees_item("Delegate summariser")

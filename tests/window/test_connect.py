@@ -82,7 +82,9 @@ def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api,
     page.click("Done")
     page.sees("Connected Cursor")
 
-    assert [(name, gate["ask"]) for name, gate in stored(api, "gates").items()] == [("files", True)]
+    assert [(name, gate["ask"], gate["keep_requests"]) for name, gate in stored(api, "gates").items()] == [
+        ("files", True, 3600)
+    ]
     assert json.loads(config.read_text())["mcpServers"]["other"] == servers["other"]
     assert KEY not in config.read_text() + page.recorded() + desktop.log
     assert "a-neighbours-key" not in page.recorded()

@@ -79,3 +79,21 @@ def test_the_switch_takes_a_duration_and_follows_the_broker(page, api):
 
     api.switch(True, for_seconds=2)
     wait_for(lambda: not page.is_switch_on(), "the switch to run out")
+
+
+def test_a_click_on_the_switch_shows_at_once_and_an_older_update_does_not_undo_it(page, api):
+    api.switch(True)
+    wait_for(page.is_switch_on, "the switch to go on")
+    page.hold_updates()
+    api.switch(True, for_seconds=600)
+    api.app(name="marker")
+    older = wait_for(
+        lambda: page.run("return held.findIndex((update) => update.text.includes('marker')) + 1"), "the updates"
+    )
+    page.click("Remediation")
+    wait_for(lambda: not page.is_switch_on(), "the switch to go off")
+
+    page.run("held.slice(0, arguments[0]).forEach((update) => update.deliver())", older)
+    page.sees_item("App marker")
+    page.run_async("window.__TAURI_INTERNALS__.invoke('remediation')")
+    assert not page.is_switch_on()

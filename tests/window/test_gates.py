@@ -56,7 +56,7 @@ def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, f
     page.click("Edit")
     page.click("Ask me")
     page.click("Save gate")
-    page.sees("with an edit token Connect")
+    page.sees("with an edit token Calls")
     gate = stored(api, "gates")["files"]
     assert {"read_text_file", "create_directory"} <= set(gate["read_only"])
     assert not {"search_files", "write_file"} & set(gate["read_only"])
@@ -214,3 +214,34 @@ def test_a_gate_that_stays_failing_shows_its_newest_error(page, api, tmp_path):
         page.go("Gates")
         page.sees(words)
         page.go("Chain")
+
+
+def test_a_new_gate_keeps_requests_and_records_arguments_until_the_form_says_otherwise(page, api, web):
+    def settings() -> tuple:
+        gate = stored(api, "gates")["shop"]
+        return gate.get("keep_requests", 0), gate.get("record_arguments", True)
+
+    page.go("Gates")
+    page.click("Add a gate")
+    page.click("HTTP API")
+    page.fill("Name", "shop")
+    page.fill("URL", web.url)
+    page.click("Add gate")
+    page.sees("Kept for 1 hour")
+    assert settings() == (3600, True)
+
+    page.click("Edit")
+    page.click("More settings")
+    page.choose("Keep unanswered requests", "No")
+    page.click("Record arguments")
+    page.click("Save gate")
+    page.sees("Arguments Not recorded")
+    assert settings() == (0, False)
+
+    page.click("Edit")
+    page.click("More settings")
+    page.choose("Keep unanswered requests", "For 8 hours")
+    page.click("Record arguments")
+    page.click("Save gate")
+    page.sees("Kept for 8 hours")
+    assert settings() == (8 * 3600, True)

@@ -10,7 +10,7 @@ from gates.web import Exchange
 from support.broker import Broker
 from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok
-from window.gate_helpers import define
+from window.gate_helpers import define, stored
 from window.remote import add
 
 FORWARDED_HEADERS = ["Authorization", "Content-Type", "Last-Event-ID"]
@@ -68,6 +68,43 @@ def test_an_older_broker_is_not_credited_with_what_it_cannot_do(page, other_rele
     page.sees("This older broker ends nothing with a gate")
     page.click("Remove gate")
     page.sees("No gates yet")
+
+
+def test_an_older_broker_is_said_to_keep_no_record_and_is_sent_no_new_setting(page, other_release):
+    api = other_release(
+        missing_routes="/v1/(calls|ended-requests|webhooks)",
+        replaced={"GateDefinition.keep_requests": "Other.a", "GateDefinition.record_arguments": "Other.b"},
+    )
+    api.app(DATA).agent(CUSTOMERS)
+    page.select("Agent worker")
+    page.sees("This broker keeps no record of calls")
+    page.go("Calls")
+    page.sees("It is an older Lanyard")
+    page.go("Requests")
+    page.sees("keeps no record of how requests ended")
+    page.go("Settings")
+    page.sees("too old to post to a webhook")
+
+    page.go("Gates")
+    page.click("Add a gate")
+    page.click("HTTP API")
+    page.fill("Name", "shop")
+    page.fill("URL", api.url)
+    page.click("More settings")
+    page.sees("Trust unsigned JWTs")
+    assert not re.search("unanswered|Record arguments", page.text(), re.IGNORECASE)
+    page.click("Add gate")
+    page.sees("shop Not used yet")
+    assert "keep_requests" not in stored(api, "gates")["shop"]
+    assert "out of date" not in page.text()
+
+
+def test_dropped_calls_are_counted_and_an_unknown_outcome_is_shown_as_text(page, other_release):
+    api = other_release(replaced={'"dropped":0': '"dropped":1234', '"outcome":"refused"': '"outcome":"deferred"'})
+    api.edit_check(api.edit_token().token)
+    page.go("Calls")
+    page.sees("1,234 calls dropped from the record")
+    page.sees("deferred")
 
 
 def test_unknown_values_from_a_newer_broker_are_shown_as_text(page, other_release):

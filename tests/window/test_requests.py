@@ -9,15 +9,7 @@ from support.replies import ok, refused
 from support.waiting import wait_for
 from window.display import tool
 from window.gate_helpers import KEY, define
-
-SHOP = "read:gate/shop:*"
-
-# Until `release` is called, the page's commands do not reach Rust.
-HOLD_COMMANDS = """
-const fetch = window.fetch;
-const released = new Promise((resolve) => (window.release = resolve));
-window.fetch = (...request) => released.then(() => fetch(...request));
-"""
+from window.shop import SHOP
 
 
 @pytest.fixture
@@ -132,7 +124,7 @@ def test_an_answer_that_comes_too_late_is_reported_and_approves_nothing(page, ap
     page.go("Requests")
     reply = ask("buyer", order=1)
     page.click("Allow for a time")
-    page.run(HOLD_COMMANDS)
+    page.hold_commands()
     page.click("for 5 minutes")
     if meanwhile == "the switch goes off":
         api.switch(False)
@@ -142,7 +134,7 @@ def test_an_answer_that_comes_too_late_is_reported_and_approves_nothing(page, ap
     page.sees("Nobody is waiting")
 
     page.go("Chain")
-    page.run("release()")
+    page.release_commands()
     page.sees_error("Your answer failed for buyer, which asked to call POST/orders")
     assert api.credentials(kind="approval") == []
     assert web.requests == []

@@ -100,6 +100,12 @@ pub struct Facts {
     #[ts(as = "Option<Reason>")]
     #[schema(value_type = Option<Reason>)]
     pub exact_reason: Option<OpenEnum<Reason>>,
+    /// The call's line in the record of calls.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub call_id: Option<String>,
+    /// The hash of the last event that was archived.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub last_hash: Option<String>,
 }
 
 /// The sort of an event.
@@ -201,7 +207,9 @@ pub enum EventType {
     ApprovalGranted,
     /// A person denied a call.
     ApprovalDenied,
-    /// A call stopped waiting, with no answer.
+    /// A call gave up waiting, and its request stays.
+    ApprovalKept,
+    /// A request ended with no answer.
     ApprovalLapsed,
     /// A storage token was made.
     StorageTokenIssued,
@@ -221,6 +229,12 @@ pub enum EventType {
     BackupMade,
     /// A backup was restored.
     BackupRestored,
+    /// Old audit events were moved to a file.
+    AuditArchived,
+    /// A webhook was stored or changed.
+    WebhookSaved,
+    /// A webhook was removed.
+    WebhookRemoved,
     /// The window saved a remote broker.
     RemoteSaved,
     /// The window forgot a remote broker.
@@ -236,6 +250,9 @@ pub enum EventType {
 }
 
 impl EventType {
+    /// Renewals and sign-ins, which lists for people fold away.
+    pub const ROUTINE: [Self; 3] = [Self::TokenRenewed, Self::AdminAuth, Self::AppAuthenticated];
+
     /// The name of each type that Lanyard writes.
     pub fn names() -> impl Iterator<Item = &'static str> {
         <Self as strum::VariantArray>::VARIANTS.iter().filter(|known| **known != Self::Other).map(Into::into)
@@ -275,6 +292,8 @@ pub struct AuditFilter {
     /// The latest time.
     #[param(value_type = Option<String>, format = DateTime)]
     pub until: Option<Time>,
+    /// True leaves out renewals and sign-ins that succeeded, and counts them in `folded`.
+    pub fold: Option<bool>,
     /// By default `asc`.
     #[param(inline)]
     pub order: Option<Order>,
@@ -295,6 +314,7 @@ impl AuditFilter {
             && (is(&self.node_id, facts.node_id.as_deref()) || is(&self.node_id, facts.parent_id.as_deref()))
             && is(&self.event_type, Some(event_type.name()))
             && is(&self.outcome, Some(outcome.name()))
+            && !(self.fold == Some(true) && event_type.is_any_of(&EventType::ROUTINE))
             && self.since.is_none_or(|since| *timestamp >= since)
             && self.until.is_none_or(|until| *timestamp <= until)
     }
@@ -311,6 +331,9 @@ pub struct AuditPage {
     pub offset: u32,
     /// The most that a page holds.
     pub limit: u32,
+    /// With `fold`, how many routine events match the rest of the filter. They are not in `total`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub folded: Option<u64>,
 }
 
 /// One message of `GET /v1/events`.

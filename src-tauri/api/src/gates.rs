@@ -55,6 +55,13 @@ pub struct GateDefinition {
     /// limit is kept. 0 clears it.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub calls_per_minute: Option<u32>,
+    /// Seconds for which a request stays once its call has given up, at most a day. Left out, the stored time is
+    /// kept. 0 clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub keep_requests: Option<u32>,
+    /// False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub record_arguments: Option<bool>,
 }
 
 /// The protocol that a gate speaks.
@@ -145,6 +152,11 @@ impl GateDefinition {
     /// The argument or JSON field that carries a token.
     pub fn token_argument(&self) -> &str {
         self.token_argument.as_deref().unwrap_or("token")
+    }
+
+    /// Whether the record of calls keeps its calls' arguments, as it does by default.
+    pub fn records_arguments(&self) -> bool {
+        self.record_arguments != Some(false)
     }
 
     /// Its command line or its URL, for a person to read. Quotes show where each word ends.

@@ -1,8 +1,10 @@
 //! Requests and replies. Field names are a contract with other people's programs: add, never rename.
 
 mod apps;
+mod archive;
 mod audit;
 mod broker;
+mod calls;
 mod credentials;
 mod edit;
 mod explanation;
@@ -22,10 +24,13 @@ mod storage;
 mod time;
 mod tokens;
 mod upkeep;
+mod webhooks;
 
 pub use apps::*;
+pub use archive::*;
 pub use audit::*;
 pub use broker::*;
+pub use calls::*;
 pub use credentials::*;
 pub use edit::*;
 pub use explanation::*;
@@ -44,3 +49,4 @@ pub use storage::*;
 pub use time::*;
 pub use tokens::*;
 pub use upkeep::*;
+pub use webhooks::*;

@@ -82,6 +82,35 @@ macro_rules! with_admin_operations {
             GET "/v1/audit/events" => audit_events(filter: Query<AuditFilter>) -> 200 AuditPage;
             /// Checks every link of the audit trail, and names the first event that is altered or missing. For an admin.
             GET "/v1/audit/verify" => verify_audit() -> 200 AuditVerdict, within 600;
+            /// The oldest events, as the lines of an archive. Nothing is removed. For an admin.
+            GET "/v1/audit/archive" => archive_page(filter: Query<ArchiveFilter>) -> 200 ArchivePage;
+            /// Checks the hashes of lines from an archive. For an admin.
+            POST "/v1/audit/archive/verify" => verify_archive(lines: Body<ArchiveLines>) -> 200 ArchiveVerdict;
+            /// Removes every event up to this one. Call it only once an archive holds them. For an admin.
+            POST "/v1/audit/archive" => remove_archived(last: Body<AuditLink>) -> 200 Archived, within 600;
+
+            // The record of calls.
+
+            /// Lists or searches calls, newest first. For an admin, or an app for its own.
+            GET "/v1/calls" => list_calls(filter: Query<CallFilter>) -> 200 CallPage;
+            /// Waits up to 20 seconds for calls after a cursor. With no `after` it gives the cursor at once. For the same.
+            GET "/v1/calls/new" => new_calls(filter: Query<CallFilter>) -> 200 NewCalls, within 60;
+            /// Counts calls, in all and over time. For the same.
+            GET "/v1/calls/summary" => call_summary(filter: Query<CallFilter>) -> 200 CallSummary;
+            /// Shows one call. For the same.
+            GET "/v1/calls/{id}" => show_call(id: Path<String>) -> 200 RecordedCall;
+
+            // Webhooks.
+
+            /// The webhooks, without their URLs. For an admin.
+            GET "/v1/webhooks" => webhooks() -> 200 WebhookList;
+            /// Stores a webhook. For an admin.
+            PUT "/v1/webhooks/{name}" =>
+                save_webhook(name: Path<Segment>, definition: Body<WebhookDefinition>) -> 200 Webhook;
+            /// Removes a webhook. For an admin.
+            DELETE "/v1/webhooks/{name}" => remove_webhook(name: Path<Segment>) -> 204 ();
+            /// Posts a test message now. If that fails, `last_error` says why. For an admin.
+            POST "/v1/webhooks/{name}/test" => test_webhook(name: Path<Segment>) -> 200 Webhook, within 60;
 
             // The switch, edit tokens and waiting calls.
 
@@ -93,6 +122,8 @@ macro_rules! with_admin_operations {
             POST "/v1/edit-tokens" => create_edit_token(token: Body<NewEditToken>) -> 201 EditToken;
             /// The calls that wait for a person's answer. For an admin.
             GET "/v1/requests" => requests() -> 200 WaitingRequests;
+            /// The latest requests that were answered or lapsed, each with its call. For an admin.
+            GET "/v1/ended-requests" => ended_requests() -> 200 EndedRequests;
             /// Allows or denies a waiting call. For an admin.
             POST "/v1/requests/{id}" => answer(id: Path<String>, answer: Body<Answer>) -> 200 Answered;
 

@@ -8,7 +8,7 @@ use serde_json::value::RawValue;
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::Time;
+use super::{OpenEnum, RecordedCall, Time};
 
 /// A mutating call that waits for a person's answer.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -42,8 +42,70 @@ pub struct WaitingRequest {
     pub truncated: bool,
     /// When the call arrived.
     pub asked_at: Time,
-    /// When it lapses, unless it is answered.
+    /// When it lapses, unless it is answered. One that cannot be kept lapses with the switch too.
     pub expires_at: Time,
+    /// Its call has given up. Allowing it sends nothing, and lets the agent make that exact call once.
+    #[serde(default)]
+    pub kept: bool,
+}
+
+/// A request that was answered, or lapsed.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct EndedRequest {
+    /// The id that it had while it waited.
+    pub id: String,
+    /// The gate that held the call.
+    pub gate: Gate,
+    /// The tool that was called, with secrets blanked.
+    pub tool: String,
+    /// The asker's node in the tree.
+    pub node_id: String,
+    /// The name that the asker had.
+    pub agent_name: String,
+    /// When the first call arrived.
+    pub asked_at: Time,
+    /// When it ended.
+    pub ended_at: Time,
+    /// How it ended. This never changes.
+    #[ts(as = "RequestEnd")]
+    #[schema(value_type = RequestEnd)]
+    pub end: OpenEnum<RequestEnd>,
+    /// Why it lapsed, or what covered it, for people.
+    pub cause: Option<String>,
+    /// Who answered: `admin`. Null if nobody did.
+    pub answered_by: Option<String>,
+    /// The approval that was made for it, or that covered it.
+    pub approval_id: Option<String>,
+    /// How long it was allowed for.
+    pub for_seconds: Option<i64>,
+    /// While set, the answer waits until then for the agent to repeat its call.
+    pub repeat_until: Option<Time>,
+    /// Its latest call, with the arguments and the outcome. Null if the record of calls no longer has it.
+    pub call: Option<RecordedCall>,
+}
+
+/// How a request can end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum RequestEnd {
+    /// A person allowed that one call.
+    AllowedOnce,
+    /// A person allowed its agent that tool for a time.
+    AllowedForATime,
+    /// Its call ran with no answer of its own, under another approval or an edit token.
+    Covered,
+    /// A person denied it.
+    Denied,
+    /// It got no answer.
+    Lapsed,
+}
+
+/// The latest requests that have ended.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct EndedRequests {
+    /// The last 50, latest first.
+    pub requests: Vec<EndedRequest>,
 }
 
 /// The calls that wait.

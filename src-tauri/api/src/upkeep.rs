@@ -47,10 +47,16 @@ pub struct NewBackup {
 pub struct AuditVerdict {
     /// Every event is there, as it was written.
     pub intact: bool,
-    /// How many events, from the first on, were found as they were written.
+    /// The number of the last event up to which all is as it was written, or archived.
     pub verified: u64,
     /// The hash of the last of those. Keep it elsewhere, to notice if an older copy is put in this one's place.
     pub hash: String,
+    /// How many events, from the first on, were moved to archives. They were not checked now.
+    #[serde(default)]
+    pub archived: u64,
+    /// The hash of the last of those, which the rest follow. Null if none was.
+    #[serde(default)]
+    pub archived_hash: Option<String>,
     /// Null if it is intact.
     pub first_fault: Option<AuditFault>,
 }

@@ -7,20 +7,22 @@ use std::time::Instant;
 use lanyard_api::{MasterKeyHome, Secret};
 
 use crate::backup::BackupOperations;
-use crate::calls::{CallRates, Calls, WaitingList};
+use crate::calls::{CallRates, Calls, Recorder, WaitingList};
 use crate::commit::Store;
 use crate::db::{Database, Folder, OpenError};
 use crate::identity::privilege::Privilege;
 use crate::identity::{Allowed, Nonces, StorageVerifier, TokenIdentifier, Verified, Verifier};
-use crate::model::{Clock, Config, Refusal, StateChange};
+use crate::model::{Clock, Config, Refusal, State, StateChange};
 use crate::operations::{
-    AdminSecretOperations, AppOperations, AuditOperations, CheckOperations, CredentialOperations,
-    DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations, InspectionOperations,
-    IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes, RenewalOperations,
-    RequestOperations, RevocationOperations, RotationOperations, SecretOperations, SessionOperations,
-    StatusOperations, StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
+    AdminSecretOperations, AppOperations, AuditOperations, CallRecordOperations, CheckOperations,
+    CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations,
+    InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes,
+    RenewalOperations, RequestOperations, RevocationOperations, RotationOperations, SecretOperations,
+    SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
+    WebhookOperations,
 };
 use crate::vault::{Unlock, create_vault, open_vault};
+use crate::webhooks::Notifier;
 
 /// An open data folder. Clones are handles to the same broker.
 #[derive(Clone)]
@@ -34,6 +36,7 @@ struct Services {
     apps: AppOperations,
     audit: AuditOperations,
     backups: BackupOperations,
+    call_record: CallRecordOperations,
     checks: CheckOperations,
     credentials: CredentialOperations,
     delegation: DelegationOperations,
@@ -56,6 +59,7 @@ struct Services {
     storage_settings: StorageSettingsOperations,
     storage_tokens: StorageTokenOperations,
     switch: SwitchOperations,
+    webhooks: WebhookOperations,
 }
 
 impl Broker {
@@ -75,14 +79,18 @@ impl Broker {
         Ok(broker)
     }
 
-    /// Call about once a second: writes what has expired or was revoked, sums up unlisted failures, and deletes what ended a week ago.
+    /// Call about once a second: writes what has expired or was revoked, sums up unlisted failures, and deletes what is too old to keep.
     pub async fn tidy(&self) {
         self.0.calls.rates.forget_quiet_callers(self.0.store.clock().read().wall);
+        self.0.requests.close_overdue().await;
         self.0.store.tidy().await;
+        self.0.call_record.prune().await;
+        self.0.audit.prune_archived().await;
     }
 
     /// Commits what is waiting and lets go of the data folder. Later changes are refused.
     pub async fn close(&self) {
+        self.0.calls.recorder.flush().await;
         self.0.store.close().await;
     }
 
@@ -119,6 +127,11 @@ impl Broker {
     /// Backups.
     pub fn backups(&self) -> &BackupOperations {
         &self.0.backups
+    }
+
+    /// The record of calls.
+    pub fn call_record(&self) -> &CallRecordOperations {
+        &self.0.call_record
     }
 
     /// Validating and authorizing a token, for other services.
@@ -231,6 +244,11 @@ impl Broker {
         &self.0.switch
     }
 
+    /// Webhooks.
+    pub fn webhooks(&self) -> &WebhookOperations {
+        &self.0.webhooks
+    }
+
     fn load(path: &Path, config: Config, unlock: &Unlock, clock: Clock) -> Result<Self, OpenError> {
         let folder = Folder::claim(path)?;
         let file = folder.database();
@@ -242,11 +260,16 @@ impl Broker {
             Some(vault) => (open_vault(&vault, unlock)?, vault),
             None => create_vault(unlock)?,
         };
-        let waiting = Arc::<WaitingList>::default();
-        let answered = waiting.clone();
-        let on_commit = Box::new(move |changes: &[StateChange]| answered.deliver_answers(changes));
+        let (waiting, notifier) = (Arc::<WaitingList>::default(), Arc::new(Notifier::new()));
+        let on_commit = Box::new({
+            let (waiting, notifier) = (waiting.clone(), notifier.clone());
+            move |changes: &[StateChange], state: &State| {
+                waiting.deliver_endings(changes);
+                notifier.notice(changes, state);
+            }
+        });
         let store = Store::start(database, keys, &vault, config, clock, on_commit)?;
-        Ok(Self(Arc::new(Services::new(store, waiting, vault.home()))))
+        Ok(Self(Arc::new(Services::new(store, waiting, notifier, vault.home()))))
     }
 
     /// Makes the keys that a new folder lacks, and applies the settings that take effect at every start.
@@ -257,6 +280,7 @@ impl Broker {
         if self.0.store.config().remediation_at_start {
             self.switch().turn_on_at_start().await?;
         }
+        self.requests().close_overdue().await;
         // An ordinary commit also makes the reserve, and finds out whether the disk has room.
         self.0.store.catch_up().await;
         Ok(())
@@ -264,11 +288,19 @@ impl Broker {
 }
 
 impl Services {
-    fn new(store: Store, waiting: Arc<WaitingList>, master_key: MasterKeyHome) -> Self {
+    fn new(
+        store: Store,
+        waiting: Arc<WaitingList>,
+        notifier: Arc<Notifier>,
+        master_key: MasterKeyHome,
+    ) -> Self {
         let verifier = Verifier::new(store.clone());
         let identifier = TokenIdentifier::new(store.clone(), verifier.clone());
         let storage = StorageVerifier { store: store.clone() };
+        let recorder = Arc::new(Recorder::new(store.clone()));
         Self {
+            call_record: CallRecordOperations { store: store.clone(), recorder: recorder.clone() },
+            webhooks: WebhookOperations { store: store.clone(), notifier },
             admin_secret: AdminSecretOperations { store: store.clone() },
             apps: AppOperations { store: store.clone() },
             audit: AuditOperations { store: store.clone() },
@@ -304,8 +336,9 @@ impl Services {
                 identifier: identifier.clone(),
                 waiting: waiting.clone(),
                 rates: CallRates::default(),
+                recorder: recorder.clone(),
             },
-            requests: RequestOperations { store: store.clone(), waiting },
+            requests: RequestOperations { store: store.clone(), waiting, recorder },
             verifier,
             store,
         }

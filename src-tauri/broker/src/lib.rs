@@ -4,7 +4,7 @@
 //! applies them to a draft, saves them with their audit events, and only then publishes the new state.
 //!
 //! A folder imports only from those before it in this list: `vault`, `model`, `db`, `commit`, `identity`,
-//! `calls`, `operations`, `backup`. [`Broker`] is the one way in.
+//! `calls`, `webhooks`, `operations`, `backup`. [`Broker`] is the one way in.
 
 mod backup;
 mod broker;
@@ -15,6 +15,7 @@ mod identity;
 mod model;
 pub mod operations;
 mod vault;
+mod webhooks;
 
 pub use backup::{BackupOperations, RestoreError, Restored, restore};
 pub use broker::Broker;

@@ -1,20 +1,20 @@
 //! `lanyard audit export`: every matching event, as JSON Lines or CSV.
 
-use std::io::{self, IsTerminal, Write};
+use std::io;
 
-use clap::{Args, ValueEnum};
-use lanyard_api::{AuditEvent, AuditFilter, EventType};
-use serde_json::{Value, json};
+use clap::Args;
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, EventType};
+use serde_json::json;
 
 use super::filter::Filters;
 use super::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
+use crate::export::{ExportFormat, print_csv_head, print_csv_row, start_progress};
 use crate::output::{escape_controls, pluralize, print_json};
-use crate::terminal::Progress;
 
 /// Scripts rely on this order. A new column goes at the end.
-const COLUMNS: [&str; 23] = [
+const COLUMNS: &[&str] = &[
     "id",
     "timestamp",
     "event_type",
@@ -38,6 +38,8 @@ const COLUMNS: [&str; 23] = [
     "hash",
     "prev_hash",
     "exact_reason",
+    "call_id",
+    "last_hash",
 ];
 
 #[derive(Args)]
@@ -49,35 +51,25 @@ pub(crate) struct Arguments {
     filters: Filters,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum ExportFormat {
-    /// One event a line, exactly as the broker has it
-    Jsonl,
-    /// For a spreadsheet. A cell that it would run or round starts with an apostrophe
-    Csv,
-}
-
 pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let filter = filters.resolve(&admin).await?;
-    let (last, total) = latest(&admin, &filter, 1).await?;
+    let AuditPage { events: last, total, .. } = latest(&admin, &filter, 1).await?;
     let first = admin.audit_events(&AuditFilter { limit: Some(1000), ..filter.clone() }).await?.events;
     if format == ExportFormat::Csv {
-        // Without the byte-order mark, Excel does not read UTF-8.
-        write!(io::stdout(), "\u{feff}")?;
-        print_csv_row(COLUMNS.map(String::from))?;
+        print_csv_head(COLUMNS)?;
     }
     let mut unreadable = Vec::new();
     let mut show = |event: &AuditEvent| {
         unreadable.extend((event.record.event_type == EventType::EventUnreadable).then(|| event.id.clone()));
-        format.show(event)
+        print_event(event, format)
     };
     first.iter().try_for_each(&mut show)?;
 
     // The rest comes from the event stream, since paging by offset gets slower with every page.
     let (mut events, end, mut done) =
         (AuditStream::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
-    let mut progress = (!io::stdout().is_terminal()).then(|| Progress::start("Exporting"));
+    let mut progress = start_progress();
     while events.position < end {
         let event = events.next().await?;
         if filter.matches(&event.record) {
@@ -99,37 +91,9 @@ pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), 
     }
 }
 
-impl ExportFormat {
-    fn show(self, event: &AuditEvent) -> io::Result<()> {
-        let fields = json!(event);
-        match self {
-            Self::Jsonl => print_json(fields),
-            Self::Csv => {
-                print_csv_row(COLUMNS.map(|column| fields.get(column).map(cell).unwrap_or_default()))
-            }
-        }
+fn print_event(event: &AuditEvent, format: ExportFormat) -> io::Result<()> {
+    match format {
+        ExportFormat::Jsonl => print_json(json!(event)),
+        ExportFormat::Csv => print_csv_row(COLUMNS, &json!(event)),
     }
-}
-
-/// Every cell is quoted, so that a spreadsheet that splits at semicolons cannot start a formula in mid-cell.
-fn print_csv_row(cells: [String; COLUMNS.len()]) -> io::Result<()> {
-    let mut builder = csv::WriterBuilder::new();
-    builder.quote_style(csv::QuoteStyle::Always).terminator(csv::Terminator::CRLF).buffer_capacity(1024);
-    let mut writer = builder.from_writer(Vec::new());
-    writer.write_record(cells)?;
-    io::stdout().write_all(&writer.into_inner().map_err(|error| error.into_error())?)
-}
-
-fn cell(value: &Value) -> String {
-    let text = match value {
-        Value::String(text) => escape_controls(text),
-        Value::Array(items) => {
-            escape_controls(items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" "))
-        }
-        number => return number.to_string(),
-    };
-    let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    let is_number_or_date =
-        !text.is_empty() && text.chars().all(|c| c.is_ascii_digit() || ".-eE".contains(c));
-    if is_formula || is_number_or_date { format!("'{text}") } else { text }
 }

@@ -1,5 +1,8 @@
 //! `lanyard audit`: shows and follows the audit trail.
 
+mod archive;
+mod archive_chain;
+mod archive_file;
 mod export;
 mod filter;
 mod stream;
@@ -8,7 +11,7 @@ mod verify;
 use std::io;
 
 use clap::{Args, Subcommand, value_parser};
-use lanyard_api::{AuditEvent, AuditFilter, AuditRecord};
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, AuditRecord};
 use lanyard_client::Admin;
 use serde_json::json;
 
@@ -16,14 +19,19 @@ use self::filter::Filters;
 use self::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
+use crate::follow::once_reachable;
 use crate::output::{escape_controls, print_json};
 use crate::terminal::{eprint_line, print_line};
+
+/// What an older broker lacks.
+const ARCHIVES: &str = "archives of the audit trail";
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard audit --outcome denied --since 1h
   lanyard audit --app reports --follow
   lanyard audit export --format csv > audit.csv
+  lanyard audit archive --before 90d
   lanyard audit verify";
 
 #[derive(Args)]
@@ -37,6 +45,9 @@ pub(crate) struct Arguments {
     /// Go on to show each new event, through restarts of the broker
     #[arg(long, short, conflicts_with = "until")]
     follow: bool,
+    /// Show routine renewals and sign-ins too, as --json and --type do
+    #[arg(long)]
+    all: bool,
     /// Print each event as one line of JSON
     #[arg(long)]
     json: bool,
@@ -48,35 +59,43 @@ pub(crate) struct Arguments {
 enum Action {
     /// Print every event that matches, oldest first, as JSON Lines or CSV
     Export(Box<export::Arguments>),
+    /// Move old events to a file, which still verifies with the rest
+    Archive(archive::Arguments),
     /// Check that no event was altered or removed. The exit code is 1 if one was
-    Verify {
-        /// Print the result as JSON
-        #[arg(long)]
-        json: bool,
-    },
+    Verify(verify::Arguments),
 }
 
 pub(crate) async fn run(
-    Arguments { action, limit, follow, json, filters }: Arguments,
+    Arguments { action, limit, follow, all, json, filters }: Arguments,
 ) -> Result<(), CliError> {
     match action {
         Some(Action::Export(arguments)) => return export::run(*arguments).await,
-        Some(Action::Verify { json }) => return verify::run(json).await,
+        Some(Action::Archive(arguments)) => return archive::run(arguments).await,
+        Some(Action::Verify(arguments)) => return verify::run(arguments).await,
         None => {}
     }
     let admin = admin::connect().await?;
-    let filter = filters.resolve(&admin).await?;
+    let mut filter = filters.resolve(&admin).await?;
+    filter.fold = (!all && !json && filter.event_type.is_none()).then_some(true);
     // Read before the list, so that no event falls between the list and the stream.
-    let start = if follow { end_of(&latest(&admin, &AuditFilter::default(), 1).await?.0)? } else { 0 };
-    let (events, total) = latest(&admin, &filter, limit).await?;
+    let start = if follow { end_of(&latest(&admin, &AuditFilter::default(), 1).await?.events)? } else { 0 };
+    let AuditPage { events, total, folded, .. } = latest(&admin, &filter, limit).await?;
     if !json && (follow || !events.is_empty()) {
         print_row("TIME", "TYPE", "OUTCOME", "DETAIL")?;
     }
     events.iter().try_for_each(|event| print_event(event, json))?;
+    if let Some(folded) = folded.filter(|&folded| folded > 0 || follow) {
+        let so_far = if follow { " so far" } else { "" };
+        eprint_line(format_args!(
+            "Routine renewals and sign-ins left out{so_far}: {folded}. --all shows them."
+        ));
+    }
     if follow {
+        // An older broker folds nothing in the list, so nothing is folded after it either.
+        filter.fold = folded.and(filter.fold);
         return follow_events(&admin, start.max(end_of(&events)?), &filter, json).await;
     }
-    if total == 0 {
+    if total + folded.unwrap_or(0) == 0 {
         eprint_line("No event matches.");
     } else if total > events.len() as u64 {
         eprint_line(format_args!(
@@ -88,25 +107,11 @@ pub(crate) async fn run(
 }
 
 async fn follow_events(admin: &Admin, after: u64, filter: &AuditFilter, json: bool) -> Result<(), CliError> {
-    let (mut events, mut is_unreachable) = (AuditStream::after(admin, after), false);
+    let mut events = AuditStream::after(admin, after);
     loop {
-        match events.next().await {
-            Ok(event) => {
-                is_unreachable = false;
-                if filter.matches(&event.record) {
-                    print_event(&event, json)?;
-                }
-            }
-            Err(CliError::Unreachable(cause)) => {
-                if !std::mem::replace(&mut is_unreachable, true) {
-                    eprint_line(format_args!(
-                        "warning: {}. Waiting for it; no event will be missed",
-                        escape_controls(cause)
-                    ));
-                }
-                stream::pause().await;
-            }
-            Err(error) => return Err(error),
+        let event = once_reachable("event", async || events.next().await).await?;
+        if filter.matches(&event.record) {
+            print_event(&event, json)?;
         }
     }
 }

@@ -1,15 +1,14 @@
 //! Streams the audit trail from one event on, in order and without gaps, reconnecting as needed.
 
-use std::time::Duration;
-
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use lanyard_api::{AuditEvent, AuditFilter, Change, Order};
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, Change, Order};
 use lanyard_client::{Admin, Error};
 
 use crate::error::CliError;
+use crate::follow::pause;
+use crate::terminal::eprint_line;
 
-const PAUSE: Duration = Duration::from_secs(1);
 /// A stream that ends this often with nothing new is stuck at an event that the broker cannot read.
 const MAX_IDLE_STREAMS: u32 = 5;
 
@@ -34,7 +33,16 @@ impl<'a> AuditStream<'a> {
             };
             while let Some(message) = stream.next().await {
                 if let (_, Change::Audit(event)) = message? {
-                    (self.position, self.stream) = (number_of(&event)?, Some(stream));
+                    let number = number_of(&event)?;
+                    if number > self.position + 1 {
+                        eprint_line(format_args!(
+                            "warning: events {} to {} are no longer in the trail, and may have been archived. \
+                             Run `lanyard audit verify`",
+                            self.position + 1,
+                            number - 1
+                        ));
+                    }
+                    (self.position, self.stream) = (number, Some(stream));
                     return Ok(*event);
                 }
             }
@@ -48,20 +56,12 @@ impl<'a> AuditStream<'a> {
     }
 }
 
-pub(crate) async fn pause() {
-    tokio::time::sleep(PAUSE).await;
-}
-
-/// The latest `count` events that match, oldest first, and how many match in all.
-pub(crate) async fn latest(
-    admin: &Admin,
-    filter: &AuditFilter,
-    count: u32,
-) -> Result<(Vec<AuditEvent>, u64), CliError> {
+/// The latest `count` events that match, oldest first.
+pub(crate) async fn latest(admin: &Admin, filter: &AuditFilter, count: u32) -> Result<AuditPage, CliError> {
     // To the broker, a limit of 0 means its default.
     let filter = AuditFilter { order: Some(Order::Desc), limit: Some(count.max(1)), ..filter.clone() };
     let page = admin.audit_events(&filter).await?;
-    Ok((page.events.into_iter().take(count as usize).rev().collect(), page.total))
+    Ok(AuditPage { events: page.events.into_iter().take(count as usize).rev().collect(), ..page })
 }
 
 /// The number of the last of `events`, or 0.

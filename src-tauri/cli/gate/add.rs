@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
 use lanyard_api::{GateDefinition, GateKind, GateStatus};
 use lanyard_client::presets;
@@ -13,13 +14,14 @@ use crate::admin;
 use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::terminal::eprint_line;
-use crate::time::parse_seconds;
+use crate::time::{parse_duration, parse_seconds};
 
 const USAGE: &str = "lanyard gate add <NAME> [OPTIONS] <--url URL|--preset PRESET|--file FILE|-- COMMAND...>";
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard gate add files --ask -- npx -y @modelcontextprotocol/server-filesystem ~/notes
+  lanyard gate add db --ask --keep-requests 8h --record-arguments off -- db-server
   lanyard gate add tracker --url https://mcp.example.com/mcp --header 'Authorization: Bearer {{secret:tracker}}'
   lanyard gate add billing --http --url https://api.example.com/v1 --read-only 'POST /search'
   lanyard gate add flareinspect --preset flareinspect-mcp --cwd ~/src/flareinspect
@@ -66,6 +68,13 @@ pub(crate) struct Arguments {
     /// Ask a person when a known agent makes a mutating call with no edit token
     #[arg(long)]
     ask: bool,
+    /// Keep a request for so long after its call gives up, at most 1d. With --replace it is kept unless this is 0
+    #[arg(long, value_name = "DURATION", value_parser = parse_keep_requests)]
+    keep_requests: Option<u32>,
+    /// Whether the record of calls keeps their arguments. With --replace the choice is kept [default: on]
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["on", "off"]).map(|choice| choice == "on"))]
+    record_arguments: Option<bool>,
     /// Believe any foreign JWT, unsigned. Anyone can then make an edit token
     #[arg(long)]
     trust_unsigned: bool,
@@ -143,8 +152,15 @@ impl Arguments {
             trust_unsigned: self.trust_unsigned || base.trust_unsigned,
             timeout: self.timeout.map(i64::unsigned_abs).or(base.timeout),
             calls_per_minute: self.calls_per_minute.or(base.calls_per_minute),
+            keep_requests: self.keep_requests.or(base.keep_requests),
+            record_arguments: self.record_arguments.or(base.record_arguments),
         })
     }
+}
+
+fn parse_keep_requests(text: &str) -> Result<u32, &'static str> {
+    let seconds = parse_duration(text).and_then(|seconds| u32::try_from(seconds).ok());
+    seconds.filter(|&seconds| seconds <= 24 * 3600).ok_or("write a duration of at most 1d, such as 8h, or 0")
 }
 
 /// Parsed here, since clap's error would quote the value, which may be a key.
@@ -181,6 +197,9 @@ fn warnings(GateStatus { definition, health, .. }: &GateStatus) -> Vec<String> {
         .collect();
     if definition.trust_unsigned {
         warnings.push("this gate is unprotected: anyone can make an edit token for it".into());
+    }
+    if !definition.ask && definition.keep_requests.is_some_and(|seconds| seconds > 0) {
+        warnings.push("this gate does not ask, so it has no requests to keep. Pass --ask".into());
     }
     warnings.extend(health.last_error.clone());
     warnings

@@ -43,8 +43,8 @@ fn form_of(field: &str) -> &'static str {
         "kind" => "\"mcp\" or \"http\"",
         "command" | "read_only" => "a list of strings",
         "env" | "headers" => "an object whose values are strings",
-        "ask" | "trust_unsigned" => "true or false",
-        "timeout" => "a whole number of seconds",
+        "ask" | "trust_unsigned" | "record_arguments" => "true or false",
+        "timeout" | "keep_requests" => "a whole number of seconds",
         "calls_per_minute" => "a whole number",
         _ => "a string",
     }

@@ -50,6 +50,9 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.push(("Read-only", read_only(definition)));
     rows.extend(definition.timeout.map(|seconds| ("Timeout", format_duration(seconds.cast_signed()))));
     rows.extend(definition.calls_per_minute.map(|limit| ("Calls a minute", limit.to_string())));
+    let kept_for = definition.keep_requests.filter(|&seconds| seconds > 0);
+    rows.extend(kept_for.map(|seconds| ("Keeps requests", format_duration(seconds.into()))));
+    rows.extend((!definition.records_arguments()).then(|| ("Arguments", "not recorded".into())));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));

@@ -12,5 +12,5 @@ mod saving;
 pub use admin::backup::SavedBackup;
 pub use admin::{Admin, Argument, Arguments};
 pub use client::{Client, Error, broker_url};
-pub use request_fields::{RequestField, is_header_cut, request_fields};
+pub use request_fields::{RequestField, argument_fields, cut_has_header};
 pub use saving::why_unwritable;

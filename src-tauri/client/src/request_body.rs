@@ -55,6 +55,13 @@ impl RequestBody {
     }
 }
 
+impl Client {
+    /// The restrictions that the broker understands.
+    pub async fn restrictions(&self) -> Result<Restrictions, Error> {
+        restrictions_of(self).await
+    }
+}
+
 async fn restrictions_of(broker: &Client) -> Result<Restrictions, Error> {
     let response = broker.exchange(broker.request(Method::GET, &["restrictions"])).await?;
     if response.status() != StatusCode::NOT_FOUND {

@@ -1,11 +1,11 @@
-//! Lists a waiting request's arguments one value at a time, so that a long value cannot push another out of sight.
+//! Lists the arguments of a request or a recorded call one value at a time, so that a long value cannot push another out of sight.
 //!
 //! Values stay the JSON text that the broker sent. Parsing them would round large numbers.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt;
 
-use lanyard_api::WaitingRequest;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -29,12 +29,16 @@ pub struct RequestField<'a> {
     pub is_cut: bool,
 }
 
-/// Every value in the request's arguments, in the order that they were sent.
-pub fn request_fields(request: &WaitingRequest) -> Vec<RequestField<'_>> {
-    let content_type = request.headers.get("content-type").map_or("", String::as_str);
+/// Every value in the arguments, in the order that they were sent.
+pub fn argument_fields<'a>(
+    arguments: &'a RawValue,
+    headers: &BTreeMap<String, String>,
+    cut: &[String],
+) -> Vec<RequestField<'a>> {
+    let content_type = headers.get("content-type").map_or("", String::as_str);
     // Only an HTTP call has a `host`, and so a `query` and a `body`.
     let separator = |field: &RequestField<'_>| match field.name.as_str() {
-        _ if !request.headers.contains_key("host") => None,
+        _ if !headers.contains_key("host") => None,
         "query" => Some("&".into()),
         "body" => form_separator(content_type),
         _ => None,
@@ -43,7 +47,7 @@ pub fn request_fields(request: &WaitingRequest) -> Vec<RequestField<'_>> {
         Some(separator) => split_form(field, &separator),
         None => vec![field],
     };
-    fields(&request.arguments, &request.cut).into_iter().flat_map(split).collect()
+    fields(arguments, cut).into_iter().flat_map(split).collect()
 }
 
 /// What stands between the fields of a body of this type.
@@ -74,8 +78,8 @@ fn split_form<'a>(field: RequestField<'a>, separator: &str) -> Vec<RequestField<
 }
 
 /// Whether the broker shortened the value of the request's header `name`.
-pub fn is_header_cut(request: &WaitingRequest, name: &str) -> bool {
-    request.cut.contains(&format!("/headers/{}", pointer_segment(name)))
+pub fn cut_has_header(cut: &[String], name: &str) -> bool {
+    cut.contains(&format!("/headers/{}", pointer_segment(name)))
 }
 
 fn fields<'a>(arguments: &'a RawValue, cut: &[String]) -> Vec<RequestField<'a>> {

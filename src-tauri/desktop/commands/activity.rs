@@ -24,6 +24,8 @@ pub struct ActivityFilter {
 #[derive(Deserialize, TS)]
 pub(crate) struct ActivityQuestion {
     filter: ActivityFilter,
+    /// Leave out routine renewals and sign-ins. An export never does.
+    fold: bool,
     offset: u32,
     limit: u32,
 }
@@ -33,6 +35,8 @@ pub(crate) struct ActivityPage {
     /// Newest first.
     events: Vec<AuditEvent>,
     total: u64,
+    /// How many routine events were left out. Null if the broker was not asked to, or cannot.
+    folded: Option<u64>,
 }
 
 #[derive(Serialize, TS)]
@@ -46,11 +50,16 @@ pub(crate) async fn activity(
     brokers: BrokersState<'_>,
     question: ActivityQuestion,
 ) -> CommandResult<ActivityPage> {
-    let ActivityQuestion { filter, offset, limit } = question;
-    let filter =
-        AuditFilter { order: Some(Order::Desc), offset: Some(offset), limit: Some(limit), ..filter.into() };
+    let ActivityQuestion { filter, fold, offset, limit } = question;
+    let filter = AuditFilter {
+        fold: fold.then_some(true),
+        order: Some(Order::Desc),
+        offset: Some(offset),
+        limit: Some(limit),
+        ..filter.into()
+    };
     let page = brokers.admin().await?.audit_events(&filter).await?;
-    Ok(ActivityPage { events: page.events, total: page.total })
+    Ok(ActivityPage { events: page.events, total: page.total, folded: page.folded })
 }
 
 /// The file is chosen in the system's own dialog, so the page can name no path. `None` if that is cancelled.

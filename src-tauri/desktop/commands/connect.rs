@@ -13,6 +13,7 @@ use ts_rs::TS;
 
 use super::{BrokersState, CommandResult};
 use crate::command_error::CommandError;
+use crate::restrictions::default_keep_requests;
 
 /// A plan can hold the keys that it would import, so it stays here.
 #[derive(Default)]
@@ -68,7 +69,11 @@ pub(crate) async fn propose(
         Intent::Import { source, servers } => {
             let choices: Vec<_> =
                 servers.into_iter().map(|server| ImportChoice { server, gate: None }).collect();
-            connector.plan_import(&admin, &source.into(), &choices, true).await?
+            let plan = connector.plan_import(&admin, &source.into(), &choices, true).await?;
+            match default_keep_requests(&admin).await? {
+                Some(seconds) => plan.keeping_requests(seconds),
+                None => plan,
+            }
         }
     };
     *id += 1;

@@ -1,14 +1,12 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_api::{
-    GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, SecretValue, Segment,
-};
+use lanyard_api::{GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, SecretValue};
 use lanyard_client::{Error, presets};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use super::{BrokersState, CommandResult, if_supported};
+use super::{BrokersState, CommandResult, check_name, if_supported};
 use crate::command_error::{CommandError, FormField};
 
 #[derive(Serialize, TS)]
@@ -95,10 +93,4 @@ pub(crate) async fn save_issuer(brokers: BrokersState<'_>, form: IssuerForm) -> 
         IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience, subjects, edit_claim };
     brokers.admin().await?.save_issuer(&name, &definition).await?;
     Ok(())
-}
-
-/// The name becomes part of a path, so an empty one would call another route.
-fn check_name(name: &str) -> CommandResult<()> {
-    let fault = |_| FormField::Name.error("a name is 1 to 256 letters, digits, '.', '-' or '_'");
-    name.parse::<Segment>().map(drop).map_err(fault)
 }

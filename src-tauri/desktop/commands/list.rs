@@ -23,13 +23,15 @@ macro_rules! commands {
 commands! {
     // Admin operations, passed on as they are.
     self::{
-        answer, app_usage, deregister_app, preview_revocation, remove_deny_list, remove_gate, remove_issuer,
-        remove_secret, remove_upstream, revoke, rotate_signing_key, set_deny_list, set_remediation, verify_audit,
+        answer, app_usage, call_summary, deregister_app, preview_revocation, remediation, remove_deny_list,
+        remove_gate, remove_issuer, remove_secret, remove_upstream, remove_webhook, revoke, rotate_signing_key,
+        set_deny_list, set_remediation, test_webhook, verify_audit,
     },
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
     activity::{activity, export_activity},
     apps::{change_ceiling, create_launch_token, preview_ceiling, register_app, rotate_app_secret, set_paused},
     brokers::{follow, go_to_broker, remove_remote, save_remote, saved_remotes, start_again, startup},
+    calls::{call_fields, calls, listed_call, recent_requests, switch_refusals},
     connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
     edit::{create_edit_token},
     gates::{gate_healths, gate_presets, gate_tools, preview_gate_removal, save_gate, save_issuer, save_secret},
@@ -42,6 +44,7 @@ commands! {
         back_up, browse_for_backup, change_passphrase, desktop_integration, examine_backup, make_admin_secret,
         restore_backup, start_at_login, suggest_backup_file,
     },
+    webhooks::{list_webhooks, save_webhook},
 }
 
 /// Makes a command of each admin operation. The page can call only those that are listed above. A reply that

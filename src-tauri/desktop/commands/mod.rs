@@ -5,6 +5,7 @@
 mod activity;
 mod apps;
 mod brokers;
+mod calls;
 pub(crate) mod connect;
 mod edit;
 mod gates;
@@ -15,14 +16,16 @@ mod scopes;
 mod storage;
 mod tree;
 mod upkeep;
+mod webhooks;
 
+use lanyard_api::Segment;
 use tauri::State;
 
 #[cfg(test)]
 pub(crate) use self::list::describe;
 pub(crate) use self::list::handler;
 use crate::brokers::Brokers;
-use crate::command_error::CommandError;
+use crate::command_error::{CommandError, FormField};
 
 type BrokersState<'a> = State<'a, Brokers>;
 pub(crate) type CommandResult<T> = Result<T, CommandError>;
@@ -33,4 +36,10 @@ fn if_supported<T>(outcome: Result<T, lanyard_client::Error>) -> CommandResult<O
         Err(error) if error.is_unsupported() => Ok(None),
         outcome => Ok(Some(outcome?)),
     }
+}
+
+/// The name becomes part of a path, so an empty one would call another route.
+fn check_name(name: &str) -> CommandResult<()> {
+    let fault = |_| FormField::Name.error("a name is 1 to 256 letters, digits, '.', '-' or '_'");
+    name.parse::<Segment>().map(drop).map_err(fault)
 }

@@ -2,16 +2,15 @@
 
 use std::time::Duration;
 
-use futures_util::StreamExt;
 use lanyard_api::{AppStatus, Change, EventType};
 use lanyard_client::{Admin, Error};
 
 use super::{Tray, TrayState};
+use crate::changes::Changes;
 use crate::embedded::EmbeddedBroker;
 use crate::requests::RequestNotifier;
 
 const BATCH_DELAY: Duration = Duration::from_millis(50);
-const MAX_BATCH: usize = 2000;
 const RETRY: Duration = Duration::from_secs(1);
 
 pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray) {
@@ -31,9 +30,9 @@ pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray) {
 
 async fn follow(admin: &Admin, tray: &Tray, notifier: &mut RequestNotifier) -> Result<(), Error> {
     // A stream starts with the switch's state, which triggers the first update.
-    let mut batches = admin.changes(None).await?.ready_chunks(MAX_BATCH);
-    while let Some(batch) = batches.next().await {
-        if batch.into_iter().collect::<Result<Vec<_>, _>>()?.iter().any(|(_, change)| affects_tray(change)) {
+    let mut changes = Changes::open(admin, None).await?;
+    while let Some(batch) = changes.next_batch().await? {
+        if batch.iter().any(|(_, change)| affects_tray(change)) {
             let (switch, waiting) = (admin.remediation().await?, admin.requests().await?.requests);
             notifier.notify(&waiting);
             let mut apps = admin.list_apps().await?.apps;
@@ -53,6 +52,7 @@ fn affects_tray(change: &Change) -> bool {
             ApprovalRequested,
             ApprovalGranted,
             ApprovalDenied,
+            ApprovalKept,
             ApprovalLapsed,
             AppRegistered,
             AppDeregistered,

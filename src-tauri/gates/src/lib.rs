@@ -21,5 +21,6 @@ mod tokens;
 mod upstream_config;
 
 pub use body::read_unauthenticated;
+pub use budget::StreamBudget;
 pub use connection::{CallerConnection, ConnectionOwner};
 pub use gates::Gates;

@@ -2,30 +2,41 @@
 //!
 //! Every header and argument that will be sent is shown, with secrets masked. A long value is cut by itself, so
 //! that it cannot push another out of sight, and is marked. A request that is too large even then is refused.
+//! The record of calls keeps arguments in the same form, but keeps what it can of such a request.
 
 use std::collections::BTreeMap;
 
 use axum::http::HeaderMap;
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::RequestPreview;
-use lanyard_mcp::to_json;
+use lanyard_mcp::{JsonObject, to_json};
 use lanyard_policy::{Reason, check_json};
 use serde_json::value::RawValue;
 
 use crate::json;
 use crate::redaction::Redactor;
+use crate::tokens::CallerTokens;
 
 const MAX_PREVIEW_BYTES: usize = 256 * 1024;
 /// How much of each value is shown: the first of these with which the whole preview fits.
 const VALUE_LIMITS: [usize; 3] = [32 * 1024, 4 * 1024, 256];
 /// Clients parse the list of all waiting calls at once, and one that is nested too deeply would fail them all.
 const MAX_DEPTH: usize = 64;
+/// Of a request that is too large to keep value by value, the record has the start of this many top-level members.
+const MEMBERS_KEPT: usize = 100;
+const MEMBER_BYTES: usize = 1024;
+/// How much of such a member is masked before it is cut. It is more than any secret or token, however that is spelt.
+const MEMBER_BYTES_MASKED: usize = 512 * 1024;
 const GATE_HEADER_VALUE: &str = "(set by the gate)";
 
 /// Collects the parts of one preview.
 pub(crate) struct PreviewBuilder<'a> {
     redactor: &'a Redactor,
+    /// A request that is shown to a person has none left in it. One that was refused may.
+    tokens: Option<&'a CallerTokens>,
     value_limit: usize,
+    /// Only the top level of a request is split into values.
+    is_coarse: bool,
     headers: BTreeMap<String, String>,
     /// JSON pointers to the values that are not shown whole.
     cut: Vec<String>,
@@ -48,18 +59,28 @@ pub(crate) fn build(
     redactor: &Redactor,
     describe: impl Fn(&mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge>,
 ) -> Result<RequestPreview, Refusal> {
-    for value_limit in VALUE_LIMITS {
-        let mut builder =
-            PreviewBuilder { redactor, value_limit, headers: BTreeMap::new(), cut: Vec::new(), bytes: 0 };
-        if let Ok(arguments) = describe(&mut builder) {
-            // Masking can make two keys equal, and a person would then be shown only one of their values.
-            check_json(arguments.get()).map_err(|_| {
-                Refusal::invalid("two keys of the request look alike once secrets are masked")
-            })?;
-            return Ok(RequestPreview { arguments, headers: builder.headers, cut: builder.cut });
-        }
-    }
-    Err(too_large_to_show())
+    let preview = VALUE_LIMITS
+        .into_iter()
+        .find_map(|limit| PreviewBuilder::new(redactor, None, limit).finish(&describe));
+    let preview = preview.ok_or_else(too_large_to_show)?;
+    // Masking can make two keys equal, and a person would then be shown only one of their values.
+    check_json(preview.arguments.get())
+        .map_err(|_| Refusal::invalid("two keys of the request look alike once secrets are masked"))?;
+    Ok(preview)
+}
+
+/// The same for the record of calls, with the caller's tokens masked too. Of a read it keeps shorter values.
+pub(crate) fn for_record(
+    redactor: &Redactor,
+    tokens: &CallerTokens,
+    mutating: bool,
+    describe: impl Fn(&mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge>,
+) -> Option<RequestPreview> {
+    let builder = |limit| PreviewBuilder::new(redactor, Some(tokens), limit);
+    let mut limits = VALUE_LIMITS.into_iter().skip(usize::from(!mutating));
+    limits
+        .find_map(|limit| builder(limit).finish(&describe))
+        .or_else(|| PreviewBuilder { is_coarse: true, ..builder(MEMBER_BYTES) }.finish(&describe))
 }
 
 /// The refusal of a request that a person cannot be shown all of.
@@ -68,12 +89,32 @@ pub(crate) fn too_large_to_show() -> Refusal {
         .hint("Split it into smaller calls, or ask your person for an edit token")
 }
 
-impl PreviewBuilder<'_> {
+impl<'a> PreviewBuilder<'a> {
+    fn new(redactor: &'a Redactor, tokens: Option<&'a CallerTokens>, value_limit: usize) -> Self {
+        Self {
+            redactor,
+            tokens,
+            value_limit,
+            is_coarse: false,
+            headers: BTreeMap::new(),
+            cut: Vec::new(),
+            bytes: 0,
+        }
+    }
+
+    fn finish(
+        mut self,
+        describe: impl Fn(&mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge>,
+    ) -> Option<RequestPreview> {
+        let arguments = describe(&mut self).ok()?;
+        Some(RequestPreview { arguments, headers: self.headers, cut: self.cut })
+    }
+
     /// Shows the headers that will be sent. Of those in `from_gate`, which may hold keys, it shows only the names.
     pub(crate) fn headers(&mut self, from_caller: &HeaderMap, from_gate: &HeaderMap) -> Result<(), TooLarge> {
         for (name, value) in from_caller.iter().filter(|(name, _)| !from_gate.contains_key(*name)) {
             let name = self.redactor.text(name.as_str());
-            let (value, is_cut) = self.shorten(&self.redactor.bytes(value.as_bytes()));
+            let (value, is_cut) = self.shorten(&self.mask(value.as_bytes()));
             self.count(name.len() + value.len())?;
             if is_cut {
                 self.mark_cut(format!("/headers/{}", escape(&name)))?;
@@ -86,18 +127,21 @@ impl PreviewBuilder<'_> {
 
     /// Shows `json`, which stands at `pointer`. Its numbers stay as they were written.
     pub(crate) fn json(&mut self, pointer: &str, json: &RawValue) -> Result<Box<RawValue>, TooLarge> {
+        if self.is_coarse {
+            return self.members(pointer, json);
+        }
         let (mut shown, mut path) = (String::new(), Vec::new());
         for token in json::tokens(json) {
             let start = shown.len();
             match (token.string(), path.last_mut()) {
                 // A key is never cut, because it says what its value means.
                 (Some(key), Some(Position::Key(current @ None))) => {
-                    let key = String::from_utf8_lossy(&self.redactor.bytes(&key)).into_owned();
+                    let key = String::from_utf8_lossy(&self.mask(&key)).into_owned();
                     shown += to_json(&key).get();
                     *current = Some(key);
                 }
                 (Some(text), _) => {
-                    let (text, is_cut) = self.shorten(&self.redactor.bytes(&text));
+                    let (text, is_cut) = self.shorten(&self.mask(&text));
                     if is_cut {
                         self.mark_cut(path.iter().fold(pointer.into(), Position::append))?;
                     }
@@ -134,10 +178,12 @@ impl PreviewBuilder<'_> {
         text: &[u8],
         separator: Option<&str>,
     ) -> Result<String, TooLarge> {
-        let redacted = self.redactor.bytes(text);
+        let redacted = self.mask(text);
         let (mut shown, mut start) = (String::new(), 0);
-        let separator_starts =
-            separator.into_iter().flat_map(|separator| memchr::memmem::find_iter(&redacted, separator));
+        let separator_starts = separator
+            .filter(|_| !self.is_coarse)
+            .into_iter()
+            .flat_map(|separator| memchr::memmem::find_iter(&redacted, separator));
         for end in separator_starts.chain([redacted.len()]) {
             let (value, is_cut) = self.shorten(redacted.get(start..end).unwrap_or_default());
             self.count(value.len())?;
@@ -152,11 +198,48 @@ impl PreviewBuilder<'_> {
 
     /// Shows the `start` of a value at `pointer`, the rest of which has not been read.
     pub(crate) fn unfinished_text(&mut self, pointer: &str, start: &[u8]) -> Result<String, TooLarge> {
-        let redacted = self.redactor.bytes(start);
+        let redacted = self.mask(start);
         let shown = String::from_utf8_lossy(redacted.get(..self.value_limit).unwrap_or(&redacted));
         self.count(shown.len())?;
         self.mark_cut(pointer.into())?;
-        Ok(format!("{shown}… [cut: more than {} bytes in all]", start.len() - 1))
+        Ok(format!("{shown}… [cut: more than {} bytes in all]", start.len().saturating_sub(1)))
+    }
+
+    /// Shows the first members of an object. One that is long becomes a string, with the start of its JSON text.
+    fn members(&mut self, pointer: &str, json: &RawValue) -> Result<Box<RawValue>, TooLarge> {
+        let Some(object) = JsonObject::parse(json.get()) else { return self.start_of(pointer, json) };
+        let mut shown = JsonObject::default();
+        for (key, value) in object.iter().take(MEMBERS_KEPT) {
+            let (key, _) = self.shorten(&self.mask(key.as_bytes()));
+            shown.set(&key, self.start_of(&format!("{pointer}/{}", escape(&key)), value)?);
+        }
+        if object.iter().count() > MEMBERS_KEPT {
+            self.cut.push(pointer.into());
+        }
+        Ok(to_json(&shown))
+    }
+
+    fn start_of(&mut self, pointer: &str, json: &RawValue) -> Result<Box<RawValue>, TooLarge> {
+        let text = json.get();
+        if text.len() <= MEMBER_BYTES {
+            let mut whole = Self::new(self.redactor, self.tokens, MEMBER_BYTES);
+            if let Ok(shown) = whole.json(pointer, json) {
+                return Ok(shown);
+            }
+        }
+        let masked = self.mask(text.as_bytes().get(..MEMBER_BYTES_MASKED).unwrap_or(text.as_bytes()));
+        self.cut.push(pointer.into());
+        Ok(to_json(&format!(
+            "{}… [cut: {} bytes in all]",
+            String::from_utf8_lossy(masked.get(..MEMBER_BYTES).unwrap_or(&masked)),
+            text.len()
+        )))
+    }
+
+    fn mask(&self, bytes: &[u8]) -> Vec<u8> {
+        let mut masked = self.redactor.bytes(bytes);
+        self.tokens.iter().for_each(|tokens| tokens.mask(&mut masked));
+        masked
     }
 
     /// Returns what is shown of `value`, and whether anything is missing from that. Masking comes first, so that a

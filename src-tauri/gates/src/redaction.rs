@@ -61,6 +61,7 @@ pub(crate) struct StreamRedactor {
     redactor: Arc<Redactor>,
     held: Vec<u8>,
     held_redacted: Vec<u8>,
+    has_blanked: bool,
 }
 
 impl Redactor {
@@ -104,16 +105,16 @@ impl Redactor {
         String::from_utf8_lossy(&self.bytes(text.as_bytes())).into_owned()
     }
 
-    /// Redacts each key, string and number of `json`, and leaves all else as it was written.
+    /// Redacts each key, string and number of `json`, and leaves all else as it was written. None if it holds no secret.
     ///
     /// Strings are searched with their escapes decoded. A number that holds a secret becomes a string.
-    pub(crate) fn json(&self, json: Box<RawValue>) -> serde_json::Result<Box<RawValue>> {
+    pub(crate) fn json(&self, json: &RawValue) -> serde_json::Result<Option<Box<RawValue>>> {
         let text = json.get();
         if self.is_empty() || !(text.contains('\\') || self.may_be_in(text.as_bytes())) {
-            return Ok(json);
+            return Ok(None);
         }
         let (mut output, mut copied) = (String::new(), 0);
-        for token in json::tokens(&json) {
+        for token in json::tokens(json) {
             let value = if token.is_number() { Some(token.text.as_bytes().into()) } else { token.string() };
             let Some(value) = value.filter(|value| self.may_be_in(value)) else { continue };
             let redacted = self.bytes(&value);
@@ -124,13 +125,18 @@ impl Redactor {
             }
         }
         if copied == 0 {
-            return Ok(json);
+            return Ok(None);
         }
-        RawValue::from_string(output + text.get(copied..).unwrap_or_default())
+        RawValue::from_string(output + text.get(copied..).unwrap_or_default()).map(Some)
     }
 
     pub(crate) fn stream(self: &Arc<Self>) -> StreamRedactor {
-        StreamRedactor { redactor: self.clone(), held: Vec::new(), held_redacted: Vec::new() }
+        StreamRedactor {
+            redactor: self.clone(),
+            held: Vec::new(),
+            held_redacted: Vec::new(),
+            has_blanked: false,
+        }
     }
 
     fn overwrite(&self, original: &[u8], redacted: &mut [u8]) {
@@ -173,12 +179,17 @@ impl StreamRedactor {
         let original = [&self.held, chunk].concat();
         let mut redacted = [&self.held_redacted, chunk].concat();
         self.redactor.overwrite(&original, &mut redacted);
+        self.has_blanked |= redacted != original;
         let patterns = self.redactor.0.iter().flat_map(|matcher| &matcher.patterns);
         let unfinished = patterns.map(|pattern| pattern.unfinished(&original)).max();
         let safe = original.len() - unfinished.unwrap_or(0);
         self.held = original.get(safe..).unwrap_or_default().to_vec();
         self.held_redacted = redacted.split_off(safe);
         redacted
+    }
+
+    pub(crate) fn has_blanked(&self) -> bool {
+        self.has_blanked
     }
 
     /// The rest, once the stream has ended whole.
@@ -245,10 +256,9 @@ mod tests {
     fn redact_json(secret: &str, json: &str) -> String {
         Redactor::new([secret])
             .unwrap()
-            .json(RawValue::from_string(json.into()).unwrap())
+            .json(&RawValue::from_string(json.into()).unwrap())
             .unwrap()
-            .get()
-            .into()
+            .map_or_else(|| json.into(), |changed| changed.to_string())
     }
 
     proptest! {

@@ -42,6 +42,16 @@ impl CallerTokens {
         })
     }
 
+    pub(crate) fn mask(&self, bytes: &mut [u8]) {
+        for token in self.0.iter().map(Secret::expose).filter(|token| token.len() >= MIN_TOKEN_BYTES) {
+            if token.len() <= bytes.len() {
+                for start in Vec::from_iter(memchr::memmem::find_iter(bytes, token)) {
+                    bytes.get_mut(start..start + token.len()).unwrap_or_default().fill(b'*');
+                }
+            }
+        }
+    }
+
     /// Refuses if a token is in `bytes`. `part` names them for the caller.
     pub(crate) fn keep_out_of(&self, part: &str, bytes: &[u8]) -> Result<(), Refusal> {
         if self.are_in(bytes) {
@@ -74,7 +84,10 @@ pub(crate) fn swap_token_argument(
     // The gate offers the argument on tools that lack it, and models fill optional arguments with nothing.
     let is_empty_offer = !is_expected && is_empty(arguments, name);
     match call.gate.token_value() {
-        Some(key) if is_expected => arguments.set(name, key),
+        Some(key) if is_expected => {
+            arguments.set(name, key);
+            call.line.add_secrets(&call.gate.config.secret_names().1);
+        }
         _ if !arguments.contains(name) => return Ok(false),
         _ if call.caller.has_own_token_in_argument() || is_empty_offer => drop(arguments.remove(name)),
         None => return Ok(false),

@@ -8,13 +8,17 @@ use std::time::Duration;
 use async_trait::async_trait;
 use axum::http::StatusCode;
 use lanyard_api::Secret;
+use lanyard_broker::Refusal;
+use lanyard_broker::calls::OpenCall;
 use lanyard_broker::storage::StorageBearer;
 use lanyard_policy::Reason;
 use lanyard_policy::storage::{
     Access, BucketName, Cleared, ClearedBucket, ClearedKey, ClearedPrefix, Need, Perm,
 };
+use parking_lot::Mutex;
 use s3s::access::{S3Access, S3AccessContext};
 use s3s::{S3Error, S3Result, s3_error};
+use serde_json::{Map, Value};
 
 use crate::backend::Backend;
 use crate::gateway::Gateway;
@@ -22,6 +26,10 @@ use crate::unsupported;
 
 /// How often a transfer looks for its token on the outside deny-list, which is never polled more often than this.
 const DENY_LIST_INTERVAL: Duration = Duration::from_secs(1);
+
+/// A request can delete 1,000 keys of 1 KiB.
+const KEYS_RECORDED: usize = 200;
+const PREFIX_BYTES_RECORDED: usize = 1024;
 
 pub(crate) struct Fence;
 
@@ -32,6 +40,9 @@ pub(crate) struct RequestAuth {
     /// Its method and path, for the audit trail.
     request: String,
     was_checked: AtomicBool,
+    line: OpenCall,
+    /// What its line says of its arguments so far.
+    arguments: Mutex<Map<String, Value>>,
 }
 
 #[async_trait]
@@ -45,6 +56,14 @@ impl S3Access for Fence {
         auth.was_checked.store(true, Relaxed);
         let (operation, path) = (context.s3_op().name(), context.s3_path());
         let (bucket, key) = (path.get_bucket_name(), path.get_object_key());
+        let mutating = !["Get", "Head", "List"].iter().any(|verb| operation.starts_with(verb));
+        auth.line.set_tool(operation, mutating);
+        auth.record_arguments(
+            [("bucket", bucket), ("key", key)]
+                .into_iter()
+                .filter_map(|(name, value)| Some((name, value?.into()))),
+            false,
+        );
         let cleared = auth.clear(operation, bucket, key).map_err(|reason| {
             let path: Vec<_> = bucket.into_iter().chain(key).collect();
             auth.refuse(reason, &format!("{operation} {}", path.join("/")))
@@ -54,19 +73,29 @@ impl S3Access for Fence {
         }
         unsupported::check_options(context.uri(), context.headers())?;
         unsupported::check_size(operation, context.headers())?;
+        auth.gateway.broker().calls().permit_storage(&auth.line, &auth.bearer, mutating);
         context.extensions_mut().insert(cleared);
         Ok(())
     }
 }
 
 impl RequestAuth {
-    pub(crate) fn new(gateway: Gateway, token: &Secret, request: String) -> S3Result<Self> {
+    pub(crate) fn new(gateway: Gateway, token: &Secret, request: String, line: OpenCall) -> S3Result<Self> {
         let bearer = gateway
             .broker()
             .storage()
             .authenticate_storage(token, &request)
+            .inspect_err(|refusal| line.refuse(refusal))
             .map_err(|refusal| error(refusal.reason))?;
-        let auth = Self { gateway, bearer, request, was_checked: AtomicBool::new(false) };
+        gateway.broker().calls().attribute_storage(&line, &bearer);
+        let auth = Self {
+            gateway,
+            bearer,
+            request,
+            was_checked: AtomicBool::new(false),
+            line,
+            arguments: Mutex::default(),
+        };
         auth.check_deny_list(false).map_err(|reason| auth.refuse_request(reason))?;
         Ok(auth)
     }
@@ -90,6 +119,7 @@ impl RequestAuth {
 
     /// The source of a copy is judged as if it were being fetched.
     pub(crate) fn clear_source(&self, bucket: &str, key: &str) -> S3Result<ClearedKey> {
+        self.record_arguments([("source", format!("{bucket}/{key}").into())], false);
         self.clear_key("GetObject", bucket, key)
             .map_err(|reason| self.refuse(reason, &format!("a copy from {bucket}/{key}")))
     }
@@ -97,6 +127,10 @@ impl RequestAuth {
     /// Checks each key separately. All refusals share one audit event.
     pub(crate) fn clear_deletions(&self, bucket: &ClearedBucket, keys: &[String]) -> Vec<Option<ClearedKey>> {
         let bucket = bucket.name().as_str();
+        self.record_arguments(
+            [("keys", keys.iter().take(KEYS_RECORDED).cloned().collect())],
+            keys.len() > KEYS_RECORDED,
+        );
         let verdicts: Vec<_> = keys.iter().map(|key| self.clear_key("DeleteObject", bucket, key)).collect();
         let mut refused =
             keys.iter().zip(&verdicts).filter_map(|(key, verdict)| Some((key, verdict.as_ref().err()?)));
@@ -105,13 +139,18 @@ impl RequestAuth {
                 0 => String::new(),
                 count => format!(" and {count} more"),
             };
-            self.refuse(*reason, &format!("DeleteObjects {bucket}/{key}{others}"));
+            // The others are deleted, so the request as a whole is not refused.
+            self.audit_refusal(*reason, &format!("DeleteObjects {bucket}/{key}{others}"));
         }
         verdicts.into_iter().map(Result::ok).collect()
     }
 
     pub(crate) fn clear_prefix(&self, bucket: &ClearedBucket, prefix: &str) -> S3Result<ClearedPrefix> {
         let bucket = bucket.name().as_str();
+        self.record_arguments(
+            [("prefix", prefix.get(..prefix.floor_char_boundary(PREFIX_BYTES_RECORDED)).into())],
+            prefix.len() > PREFIX_BYTES_RECORDED,
+        );
         let cleared = self.bearer.rights().clear_prefix(bucket, prefix);
         cleared.map_err(|reason| self.refuse(reason, &format!("a listing of {bucket}/{prefix}")))
     }
@@ -142,7 +181,11 @@ impl RequestAuth {
 
     /// Audits the refusal of the whole request.
     pub(crate) fn refuse_request(&self, reason: Reason) -> S3Error {
-        self.refuse(reason, &self.request)
+        let refusal = self.audit_refusal(reason, &self.request);
+        // An ending that comes after the fence has let it through cuts it off.
+        self.line.refuse(&refusal);
+        self.line.break_off(Some(&refusal));
+        error(reason)
     }
 
     pub(crate) fn refuse_unknown_operation(&self) -> S3Error {
@@ -180,7 +223,23 @@ impl RequestAuth {
     }
 
     fn refuse(&self, reason: Reason, request: &str) -> S3Error {
-        error(self.gateway.broker().storage().refuse_storage(&self.bearer, reason, request).reason)
+        self.audit_refusal(reason, request);
+        self.line.refuse_unsent(reason);
+        error(reason)
+    }
+
+    fn audit_refusal(&self, reason: Reason, request: &str) -> Refusal {
+        self.gateway.broker().storage().refuse_storage(&self.bearer, reason, request)
+    }
+
+    /// Adds to the arguments on the request's line. `is_cut` says that these are not whole.
+    fn record_arguments<'a>(&self, added: impl IntoIterator<Item = (&'a str, Value)>, is_cut: bool) {
+        let (mut arguments, mut cut) = (self.arguments.lock(), Vec::new());
+        for (name, value) in added {
+            arguments.insert(name.into(), value);
+            cut.extend(is_cut.then(|| format!("/arguments/{name}")));
+        }
+        self.gateway.broker().calls().set_storage_arguments(&self.line, &arguments, cut);
     }
 }
 

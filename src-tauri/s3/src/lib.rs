@@ -14,6 +14,7 @@ mod health;
 mod metadata;
 mod operations;
 mod preconditions;
+mod record;
 mod service;
 mod unsupported;
 mod upstream;

@@ -8,8 +8,9 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use http_body_util::BodyExt;
-use lanyard_api::Secret;
+use lanyard_api::{CallRoute, Secret};
 use lanyard_broker::Refusal;
+use lanyard_broker::calls::OpenCall;
 use s3s::auth::SimpleAuth;
 use s3s::config::{S3Config, StaticConfigProvider};
 use s3s::service::S3ServiceBuilder;
@@ -21,6 +22,7 @@ use crate::body::{self, BodyOutcome};
 use crate::fence::{Fence, RequestAuth};
 use crate::gateway::Gateway;
 use crate::operations::Operations;
+use crate::record::record_reply;
 use crate::unsupported::MAX_XML_BYTES;
 
 /// Answers S3 requests. The server hands it each request on the gateway's port.
@@ -50,18 +52,30 @@ impl S3Service {
     pub async fn serve(&self, request: Request, abort_connection: CancellationToken) -> Response {
         // An empty body gets no `100 Continue`. After that botocore misreads the connection's next reply, and hangs.
         let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
-        let mut response = self.handle(request, abort_connection).await.unwrap_or_else(render);
+        let line = self.gateway.broker().calls().open_call(CallRoute::S3, request.extensions().get());
+        let is_head = request.method() == Method::HEAD;
+        let response = self.handle(request, abort_connection, &line).await.unwrap_or_else(to_response);
+        let mut response = record_reply(response, line, is_head);
         if skips_continue {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
         response
     }
 
-    async fn handle(&self, request: Request, abort_connection: CancellationToken) -> S3Result<Response> {
+    async fn handle(
+        &self,
+        request: Request,
+        abort_connection: CancellationToken,
+        line: &OpenCall,
+    ) -> S3Result<Response<s3s::Body>> {
         let (mut parts, body) = request.into_parts();
         let request = format!("{} {}", parts.method, parts.uri.path());
-        let auth =
-            Arc::new(RequestAuth::new(self.gateway.clone(), &take_token(&mut parts.headers), request)?);
+        let auth = Arc::new(RequestAuth::new(
+            self.gateway.clone(),
+            &take_token(&mut parts.headers),
+            request,
+            line.clone(),
+        )?);
         if is_form(&parts) {
             // s3s would read a form into memory before it asked the fence.
             return Err(auth.refuse_unknown_operation());
@@ -93,16 +107,16 @@ fn abort_when_token_ends(
     body: s3s::Body,
     auth: Arc<RequestAuth>,
     abort_connection: CancellationToken,
-) -> Body {
+) -> s3s::Body {
     let is_streamed = body.bytes().is_none();
     if !is_streamed {
-        return Body::new(body);
+        return body;
     }
     let watcher = AbortOnDropHandle::new(tokio::spawn(async move {
         auth.refuse_request(auth.token_ended().await);
         abort_connection.cancel();
     }));
-    Body::new(body.map_frame(move |frame| {
+    s3s::Body::http_body_unsync(body.map_frame(move |frame| {
         let _kept_with_the_body = &watcher;
         frame
     }))
@@ -110,14 +124,14 @@ fn abort_when_token_ends(
 
 /// An S3 error response for a request that the listener's Host and Origin checks refused.
 pub fn refusal_response(refusal: &Refusal) -> Response {
-    render(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
+    to_response(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
+        .map(Body::new)
 }
 
-fn render(error: S3Error) -> Response {
-    error.to_http_response().map_or_else(
-        |_| StatusCode::INTERNAL_SERVER_ERROR.into_response(),
-        |response| response.map(Body::new),
-    )
+fn to_response(error: S3Error) -> Response<s3s::Body> {
+    error
+        .to_http_response()
+        .unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response().map(|_| s3s::Body::empty()))
 }
 
 /// `Bearer <token>`, or SigV4 with the access key `JWT:<token>`. Any secret key will do, so the signature

@@ -5,8 +5,9 @@ use std::net::IpAddr;
 use axum::Router;
 use axum::extract::Request;
 use axum::http::uri::Authority;
-use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
+use lanyard_broker::calls::HttpRequestId;
 use lanyard_broker::{Refusal, withhold_secret};
 use lanyard_policy::Reason;
 use tower::Service;
@@ -31,8 +32,8 @@ pub(crate) struct GuardedApi {
 }
 
 impl RequestHandler for GuardedApi {
-    async fn handle(&self, request: Request) -> Response {
-        let request_id = request_id(request.headers());
+    async fn handle(&self, mut request: Request) -> Response {
+        let request_id = assign_request_id(&mut request);
         let uri = request.uri().clone();
         let Ok(mut response) = match self.host_guard.check(&request) {
             Ok(()) => self.router.clone().call(request).await,
@@ -99,7 +100,8 @@ impl HostGuard {
     }
 }
 
-pub(crate) fn request_id(headers: &HeaderMap) -> HeaderValue {
+/// Gives the request its id: the caller's own, if that is sane.
+pub(crate) fn assign_request_id(request: &mut Request) -> HeaderValue {
     let is_sane = |id: &&HeaderValue| {
         (1..=128).contains(&id.len())
             && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(byte))
@@ -107,5 +109,7 @@ pub(crate) fn request_id(headers: &HeaderMap) -> HeaderValue {
     let made = || {
         HeaderValue::try_from(format!("{:016x}", fastrand::u64(..))).unwrap_or(HeaderValue::from_static("0"))
     };
-    headers.get(REQUEST_ID).filter(is_sane).cloned().unwrap_or_else(made)
+    let id = request.headers().get(REQUEST_ID).filter(is_sane).cloned().unwrap_or_else(made);
+    request.extensions_mut().insert(HttpRequestId::from(id.to_str().unwrap_or_default()));
+    id
 }

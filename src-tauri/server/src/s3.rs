@@ -3,20 +3,28 @@
 use std::io::ErrorKind;
 use std::net::SocketAddr;
 
+use std::time::Duration;
+
+use axum::body::Body;
 use axum::extract::{FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::uri::Authority;
 use axum::http::{HeaderValue, header};
 use axum::response::Response;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use lanyard_api::GatewayState;
-use lanyard_gates::ConnectionOwner;
+use lanyard_gates::{ConnectionOwner, StreamBudget};
 use lanyard_s3::{S3Service, refusal_response};
 use tokio::net::TcpListener;
 
 use crate::connections::connection_of;
-use crate::guard::{HostGuard, request_id};
+use crate::guard::{HostGuard, assign_request_id};
 use crate::listener::{Peer, RequestHandler};
 use crate::routes::Api;
+
+/// All who use the gateway count as one caller.
+const OWNER: &str = "storage";
+const SMALL_DOWNLOAD_BYTES: usize = 64 * 1024;
 
 /// Where the gateway listens, or why it does not.
 #[derive(Clone)]
@@ -75,15 +83,16 @@ pub(crate) struct GuardedS3 {
 }
 
 impl RequestHandler for GuardedS3 {
-    async fn handle(&self, request: Request) -> Response {
-        let request_id = request_id(request.headers());
+    async fn handle(&self, mut request: Request) -> Response {
+        let request_id = assign_request_id(&mut request);
         let connection = connection_of(request.extensions());
         let mut response = match self.host_guard.check(&request) {
             Ok(()) => self.service.serve(request, connection.abort.clone()).await,
             Err(refusal) => refusal_response(&refusal),
         };
         if response.status().is_success() {
-            connection.set_owner(ConnectionOwner::named("storage"));
+            connection.set_owner(ConnectionOwner::named(OWNER));
+            response = within_budget(response, connection.reader_timeout());
         }
         let headers = response.headers_mut();
         headers.insert("x-amz-request-id", request_id);
@@ -91,4 +100,19 @@ impl RequestHandler for GuardedS3 {
         headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
         response
     }
+}
+
+/// A large download begins once there is room in memory for its buffers.
+fn within_budget(response: Response, patience: Duration) -> Response {
+    let length =
+        response.headers().get(header::CONTENT_LENGTH).and_then(|length| length.to_str().ok()?.parse().ok());
+    let Some(length) = length.filter(|&length| length > SMALL_DOWNLOAD_BYTES) else { return response };
+    response.map(|body| {
+        let begin = async move {
+            let mut budget = StreamBudget::new(OWNER);
+            budget.make_room_for(length, patience).await.map_err(axum::Error::new)?;
+            Ok::<_, axum::Error>(body.into_data_stream().inspect(move |_| _ = &budget))
+        };
+        Body::from_stream(stream::once(begin).try_flatten())
+    })
 }

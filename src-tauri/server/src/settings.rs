@@ -84,6 +84,9 @@ impl Settings {
             max_app_credentials: count("MAX_APP_CREDENTIALS")?.unwrap_or(defaults.broker.max_app_credentials),
             max_agent_credentials: count("MAX_AGENT_CREDENTIALS")?
                 .unwrap_or(defaults.broker.max_agent_credentials),
+            calls_days: count("CALLS_DAYS")?.unwrap_or(defaults.broker.calls_days),
+            calls_max_bytes: count("CALLS_MAX_MIB")?
+                .map_or(defaults.broker.calls_max_bytes, |mebibytes| mebibytes << 20),
             accepts_lost_records: storage_settings::is_on("LANYARD_ACCEPT_LOST_RECORDS")?,
         };
         let keyring_timeout =
@@ -124,6 +127,8 @@ impl Settings {
                 storage_strict: false,
                 max_app_credentials: 500_000,
                 max_agent_credentials: 10_000,
+                calls_days: 30,
+                calls_max_bytes: 1 << 30,
                 accepts_lost_records: false,
             },
         }

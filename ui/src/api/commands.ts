@@ -14,6 +14,9 @@ import type {
   AuditEvent,
   AuditVerdict,
   BackupContents,
+  CallFields,
+  CallFilter,
+  CallSummary,
   ClientStatus,
   CopiedSnippet,
   Credential,
@@ -21,6 +24,7 @@ import type {
   DesktopIntegration,
   EditTokenForm,
   EndedPage,
+  EndedRequestView,
   Explanation,
   ExportFormat,
   Exported,
@@ -38,6 +42,8 @@ import type {
   IssuerForm,
   KeyRotation,
   LaunchTokenForm,
+  ListedCall,
+  ListedCalls,
   Mode,
   Name,
   Presets,
@@ -57,8 +63,11 @@ import type {
   Startup,
   StorageStatus,
   StorageTokenForm,
+  SwitchRefusals,
   TypedScopes,
   UpstreamBucket,
+  Webhook,
+  WebhookForm,
 } from "./types";
 
 /** Allows or denies a waiting call. For an admin. */
@@ -69,6 +78,10 @@ export const answer = (id: string, answer: Answer) =>
 export const appUsage = (id: string) =>
   invoke<AppUsage>("app_usage", { id });
 
+/** Counts calls, in all and over time. For the same. */
+export const callSummary = (filter: CallFilter) =>
+  invoke<CallSummary>("call_summary", { filter });
+
 /** Deregisters an app, and ends all below it. For an admin. */
 export const deregisterApp = (id: string) =>
   invoke<App>("deregister_app", { id });
@@ -76,6 +89,10 @@ export const deregisterApp = (id: string) =>
 /** What the same revocation would end. For an admin. */
 export const previewRevocation = (revocation: Revocation) =>
   invoke<Preview>("preview_revocation", { revocation });
+
+/** The remediation switch. For an admin. */
+export const remediation = () =>
+  invoke<Remediation>("remediation");
 
 /** Stops polling the outside deny-list, and forgets what it held. For an admin. */
 export const removeDenyList = () =>
@@ -97,6 +114,10 @@ export const removeSecret = (name: Segment) =>
 export const removeUpstream = () =>
   invoke<StorageStatus>("remove_upstream");
 
+/** Removes a webhook. For an admin. */
+export const removeWebhook = (name: Segment) =>
+  invoke<null>("remove_webhook", { name });
+
 /** Ends credentials, and all below them. For an admin, or an app for its own agents. */
 export const revoke = (revocation: Revocation) =>
   invoke<Revoked>("revoke", { revocation });
@@ -112,6 +133,10 @@ export const setDenyList = (feed: DenyListFeed) =>
 /** Turns the remediation switch on or off. For an admin. */
 export const setRemediation = (update: RemediationUpdate) =>
   invoke<Remediation>("set_remediation", { update });
+
+/** Posts a test message now. If that fails, `last_error` says why. For an admin. */
+export const testWebhook = (name: Segment) =>
+  invoke<Webhook>("test_webhook", { name });
 
 /** Checks every link of the audit trail, and names the first event that is altered or missing. For an admin. */
 export const verifyAudit = () =>
@@ -164,6 +189,23 @@ export const startAgain = (passphrase: string | null) =>
 
 export const startup = () =>
   invoke<Startup>("startup");
+
+/** Null if its arguments were not kept. */
+export const callFields = (id: string) =>
+  invoke<CallFields | null>("call_fields", { id });
+
+export const calls = (filter: CallFilter) =>
+  invoke<ListedCalls>("calls", { filter });
+
+export const listedCall = (id: string) =>
+  invoke<ListedCall>("listed_call", { id });
+
+/** Latest first. */
+export const recentRequests = () =>
+  invoke<Array<EndedRequestView>>("recent_requests");
+
+export const switchRefusals = () =>
+  invoke<SwitchRefusals>("switch_refusals");
 
 export const applyProposal = (id: number) =>
   invoke<AppliedChange>("apply_proposal", { id });
@@ -277,3 +319,10 @@ export const startAtLogin = (on: boolean) =>
 
 export const suggestBackupFile = () =>
   invoke<string>("suggest_backup_file");
+
+/** Null if the broker is too old to have any. */
+export const listWebhooks = () =>
+  invoke<Array<Webhook> | null>("list_webhooks");
+
+export const saveWebhook = (form: WebhookForm) =>
+  invoke<null>("save_webhook", { form });

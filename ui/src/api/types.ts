@@ -6,14 +6,48 @@ export type ActivityPage = {
 /**
  * Newest first.
  */
-events: Array<AuditEvent>, total: number, };
+events: Array<AuditEvent>, total: number,
+/**
+ * How many routine events were left out. Null if the broker was not asked to, or cannot.
+ */
+folded: number | null, };
 
-export type ActivityQuestion = { filter: ActivityFilter, offset: number, limit: number, };
+export type ActivityQuestion = { filter: ActivityFilter,
+/**
+ * Leave out routine renewals and sign-ins. An export never does.
+ */
+fold: boolean, offset: number, limit: number, };
 
 /**
  * Where the admin secret comes from.
  */
 export type AdminSecretSource = "none" | "stored" | "environment";
+
+/**
+ * What allowed an edit.
+ */
+export type AllowedBy = {
+/**
+ * What sort of thing it is.
+ */
+kind: AllowedByKind,
+/**
+ * Its node in the tree.
+ */
+node_id: string | null,
+/**
+ * The name that the node had, or an outside token's subject.
+ */
+name: string | null,
+/**
+ * `admin`, or the name of the app, agent or identity provider that gave it. Null if that is not known.
+ */
+given_by: string | null, };
+
+/**
+ * What can allow an edit.
+ */
+export type AllowedByKind = "edit_token" | "approval_once" | "approval_for_a_time" | "scope" | "outside" | "shared_secret";
 
 /**
  * A person's answer to a waiting call.
@@ -213,7 +247,15 @@ deleg_chain_hash?: string,
 /**
  * Why it was refused, where `reason` is only the nearest value that older clients know.
  */
-exact_reason?: Reason, };
+exact_reason?: Reason,
+/**
+ * The call's line in the record of calls.
+ */
+call_id?: string,
+/**
+ * The hash of the last event that was archived.
+ */
+last_hash?: string, };
 
 /**
  * The first event that fails the check.
@@ -242,13 +284,21 @@ export type AuditVerdict = {
  */
 intact: boolean,
 /**
- * How many events, from the first on, were found as they were written.
+ * The number of the last event up to which all is as it was written, or archived.
  */
 verified: number,
 /**
  * The hash of the last of those. Keep it elsewhere, to notice if an older copy is put in this one's place.
  */
 hash: string,
+/**
+ * How many events, from the first on, were moved to archives. They were not checked now.
+ */
+archived: number,
+/**
+ * The hash of the last of those, which the rest follow. Null if none was.
+ */
+archived_hash: string | null,
 /**
  * Null if it is intact.
  */
@@ -295,6 +345,141 @@ export type BrokerKind = "embedded" | "lanyard" | "agent_writ";
  * A bucket's name, by S3's rules.
  */
 export type BucketName = string;
+
+/**
+ * What a batch of calls changes on the page.
+ */
+export type CallBatch = {
+/**
+ * One for each node that made or allowed a call.
+ */
+last_calls: Array<LastCall>,
+/**
+ * Some may have been refused because the switch was off.
+ */
+refused_by_switch: boolean, };
+
+/**
+ * How many calls of each sort there were. Each call is in one of `reads`, `edits` and `refused`.
+ */
+export type CallCounts = {
+/**
+ * Read-only calls that were not refused.
+ */
+reads: number,
+/**
+ * Mutating calls that were allowed.
+ */
+edits: number,
+/**
+ * Reads that were refused, and mutating calls that were not allowed.
+ */
+refused: number,
+/**
+ * Those of any sort that failed.
+ */
+failed: number, };
+
+/**
+ * What a call holds.
+ */
+export type CallFields = {
+/**
+ * Every value in the arguments, in the order that they were sent.
+ */
+arguments: Array<FieldView>, headers: Array<FieldView>, };
+
+/**
+ * Which calls to list. All that is given must match.
+ */
+export type CallFilter = {
+/**
+ * Only this agent's.
+ */
+agent_id?: string,
+/**
+ * Only those under this app.
+ */
+app_id?: string,
+/**
+ * Only this task's.
+ */
+task_id?: string,
+/**
+ * Only those that this node made or allowed.
+ */
+node_id?: string,
+/**
+ * Only those at this gate.
+ */
+gate?: string,
+/**
+ * Only those of this tool.
+ */
+tool?: string,
+/**
+ * Only those that ended so.
+ */
+outcome?: CallOutcome,
+/**
+ * Only those with this `reason`, such as `remediation_disabled`.
+ */
+reason?: string,
+/**
+ * Only edits, or only reads.
+ */
+mutating?: boolean,
+/**
+ * The earliest time.
+ */
+since?: Time,
+/**
+ * The latest time.
+ */
+until?: Time,
+/**
+ * Text to find in the arguments, in any case. A summary does not take it.
+ */
+q?: string,
+/**
+ * The `next` of the page before.
+ */
+after?: number,
+/**
+ * By default 100, at most 1000. For a summary, the number of periods.
+ */
+limit?: number, };
+
+/**
+ * How a call ended.
+ */
+export type CallOutcome = "ok" | "refused" | "failed" | "cancelled" | "unknown";
+
+/**
+ * Where a call can arrive.
+ */
+export type CallRoute = "mcp" | "http" | "edit_check" | "s3";
+
+/**
+ * The calls that match a filter, counted.
+ */
+export type CallSummary = {
+/**
+ * Over all periods.
+ */
+total: CallCounts,
+/**
+ * When the first period starts: the filter's `since`, or else the first matching call.
+ */
+since: Time,
+/**
+ * When the last one ends: the filter's `until`, or else now.
+ */
+until: Time,
+/**
+ * Periods of equal length, oldest first.
+ */
+periods: Array<CallCounts>, };
 
 /**
  * What a gate would say to one sort of call.
@@ -556,9 +741,70 @@ export type EndedPage = {
 credentials: Array<Credential>, next: number | null, };
 
 /**
+ * A request that has ended. Its call is in `listed`, and `call` is null.
+ */
+export type EndedRequestView = { listed: ListedCall | null,
+/**
+ * The id that it had while it waited.
+ */
+id: string,
+/**
+ * The gate that held the call.
+ */
+gate: Gate,
+/**
+ * The tool that was called, with secrets blanked.
+ */
+tool: string,
+/**
+ * The asker's node in the tree.
+ */
+node_id: string,
+/**
+ * The name that the asker had.
+ */
+agent_name: string,
+/**
+ * When the first call arrived.
+ */
+asked_at: Time,
+/**
+ * When it ended.
+ */
+ended_at: Time,
+/**
+ * How it ended. This never changes.
+ */
+end: RequestEnd,
+/**
+ * Why it lapsed, or what covered it, for people.
+ */
+cause: string | null,
+/**
+ * Who answered: `admin`. Null if nobody did.
+ */
+answered_by: string | null,
+/**
+ * The approval that was made for it, or that covered it.
+ */
+approval_id: string | null,
+/**
+ * How long it was allowed for.
+ */
+for_seconds: number | null,
+/**
+ * While set, the answer waits until then for the agent to repeat its call.
+ */
+repeat_until: Time | null,
+/**
+ * Its latest call, with the arguments and the outcome. Null if the record of calls no longer has it.
+ */
+call: RecordedCall | null, };
+
+/**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -589,10 +835,14 @@ export type ExportFormat = "jsonl" | "csv";
 
 export type Exported = { file: string, events: number, };
 
-export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
+export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "abilities", records_calls: boolean,
+/**
+ * The `keep_requests` of a new gate. Null if the broker keeps no requests.
+ */
+default_keep_requests: number | null, } | { "type": "calls" } & CallBatch | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
 
 /**
- * One value in a request's arguments.
+ * One value in a call's arguments, or one header.
  */
 export type FieldView = {
 /**
@@ -604,11 +854,11 @@ name: string,
  */
 text: string,
 /**
- * Only its start is shown. All of it would be sent.
+ * This is only its start.
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
@@ -684,7 +934,16 @@ timeout?: number,
  * The most calls in any minute, for each app and for each edit token that has none. Left out, the stored
  * limit is kept. 0 clears it.
  */
-calls_per_minute?: number, };
+calls_per_minute?: number,
+/**
+ * Seconds for which a request stays once its call has given up, at most a day. Left out, the stored time is
+ * kept. 0 clears it.
+ */
+keep_requests?: number,
+/**
+ * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
+ */
+record_arguments?: boolean, };
 
 /**
  * How a gate's upstream is doing.
@@ -802,7 +1061,16 @@ timeout?: number,
  * The most calls in any minute, for each app and for each edit token that has none. Left out, the stored
  * limit is kept. 0 clears it.
  */
-calls_per_minute?: number, };
+calls_per_minute?: number,
+/**
+ * Seconds for which a request stays once its call has given up, at most a day. Left out, the stored time is
+ * kept. 0 clears it.
+ */
+keep_requests?: number,
+/**
+ * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
+ */
+record_arguments?: boolean, };
 
 /**
  * One tool of an MCP server.
@@ -1004,6 +1272,11 @@ export type KeyRotation = {
  */
 end_tokens: boolean, };
 
+/**
+ * A node's latest call.
+ */
+export type LastCall = { node_id: string, at: Time, gate: string, mutating: boolean, outcome: CallOutcome, };
+
 export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
 
 /**
@@ -1125,6 +1398,133 @@ max_uses: number | null,
 last_used_at: Time | null, };
 
 /**
+ * A call in a list. It has no `arguments`, `headers` or `cut`: `call_fields` gives those.
+ */
+export type ListedCall = {
+/**
+ * The start of its arguments, on one line.
+ */
+preview: string,
+/**
+ * What an audit event's `call_id` names.
+ */
+id: string,
+/**
+ * When it arrived.
+ */
+at: Time,
+/**
+ * Until its reply ended, with any wait for a person. Null while it runs, and after a crash.
+ */
+duration_ms: number | null,
+/**
+ * The `X-Request-ID` of its reply.
+ */
+request_id: string | null,
+/**
+ * Where it arrived.
+ */
+via: CallRoute,
+/**
+ * `s3` for the S3 gateway. Empty if a caller with no good token named no gate that is defined.
+ */
+gate: string,
+/**
+ * The tool, `METHOD/path` or S3 operation, with secrets blanked. Empty if the request could not be read.
+ */
+tool: string,
+/**
+ * Whether it was judged as an edit.
+ */
+mutating: boolean,
+/**
+ * The caller's node. An agent that passes a pasted token is still the caller.
+ */
+node_id: string | null,
+/**
+ * The caller's SPIFFE id.
+ */
+agent_id: string | null,
+/**
+ * The name that the caller's node had, or an outside token's subject.
+ */
+agent_name: string | null,
+/**
+ * The caller's task.
+ */
+task_id: string | null,
+/**
+ * The caller's app.
+ */
+app_id: string | null,
+/**
+ * The name that the app had.
+ */
+app_name: string | null,
+/**
+ * For an edit that was allowed.
+ */
+allowed_by: AllowedBy | null,
+/**
+ * The request to a person that it made, joined or used.
+ */
+waiting_request_id: string | null,
+/**
+ * As they were judged, with no token or secret. On an HTTP gate: `query` and `body`. Null if they were not kept.
+ */
+arguments: unknown,
+/**
+ * The headers that were to be sent. One that carries the gate's own key has a placeholder for a value.
+ */
+headers: { [key in string]: string },
+/**
+ * JSON pointers to the values of which only the start was kept, such as `/arguments/content`.
+ */
+cut: Array<string>,
+/**
+ * How it ended.
+ */
+outcome: CallOutcome,
+/**
+ * It has not ended yet, and so its outcome is `unknown`.
+ */
+running: boolean,
+/**
+ * Why it was refused or cut off, or how the upstream failed to answer.
+ */
+reason: Reason | null,
+/**
+ * The HTTP status of the upstream's answer.
+ */
+status: number | null,
+/**
+ * The start of the upstream's error, or what a refused caller was told.
+ */
+error: string | null,
+/**
+ * The names of the stored secrets that it was sent with.
+ */
+secrets: Array<string>,
+/**
+ * A secret came back in its reply, and was blanked.
+ */
+blanked: boolean,
+/**
+ * The size of its reply, which is not kept.
+ */
+reply_bytes: number, };
+
+export type ListedCalls = {
+/**
+ * Newest first.
+ */
+calls: Array<ListedCall>, next: number | null,
+/**
+ * How much of the record has been looked through, from 0 to 1.
+ */
+progress: number, dropped: number, };
+
+/**
  * Where a data folder's master key is kept.
  */
 export type MasterKeyHome = "keyring" | "passphrase";
@@ -1210,6 +1610,119 @@ id: number, change: PlannedChange, };
 export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
 /**
+ * One call, allowed or refused.
+ */
+export type RecordedCall = {
+/**
+ * What an audit event's `call_id` names.
+ */
+id: string,
+/**
+ * When it arrived.
+ */
+at: Time,
+/**
+ * Until its reply ended, with any wait for a person. Null while it runs, and after a crash.
+ */
+duration_ms: number | null,
+/**
+ * The `X-Request-ID` of its reply.
+ */
+request_id: string | null,
+/**
+ * Where it arrived.
+ */
+via: CallRoute,
+/**
+ * `s3` for the S3 gateway. Empty if a caller with no good token named no gate that is defined.
+ */
+gate: string,
+/**
+ * The tool, `METHOD/path` or S3 operation, with secrets blanked. Empty if the request could not be read.
+ */
+tool: string,
+/**
+ * Whether it was judged as an edit.
+ */
+mutating: boolean,
+/**
+ * The caller's node. An agent that passes a pasted token is still the caller.
+ */
+node_id: string | null,
+/**
+ * The caller's SPIFFE id.
+ */
+agent_id: string | null,
+/**
+ * The name that the caller's node had, or an outside token's subject.
+ */
+agent_name: string | null,
+/**
+ * The caller's task.
+ */
+task_id: string | null,
+/**
+ * The caller's app.
+ */
+app_id: string | null,
+/**
+ * The name that the app had.
+ */
+app_name: string | null,
+/**
+ * For an edit that was allowed.
+ */
+allowed_by: AllowedBy | null,
+/**
+ * The request to a person that it made, joined or used.
+ */
+waiting_request_id: string | null,
+/**
+ * As they were judged, with no token or secret. On an HTTP gate: `query` and `body`. Null if they were not kept.
+ */
+arguments: unknown,
+/**
+ * The headers that were to be sent. One that carries the gate's own key has a placeholder for a value.
+ */
+headers: { [key in string]: string },
+/**
+ * JSON pointers to the values of which only the start was kept, such as `/arguments/content`.
+ */
+cut: Array<string>,
+/**
+ * How it ended.
+ */
+outcome: CallOutcome,
+/**
+ * It has not ended yet, and so its outcome is `unknown`.
+ */
+running: boolean,
+/**
+ * Why it was refused or cut off, or how the upstream failed to answer.
+ */
+reason: Reason | null,
+/**
+ * The HTTP status of the upstream's answer.
+ */
+status: number | null,
+/**
+ * The start of the upstream's error, or what a refused caller was told.
+ */
+error: string | null,
+/**
+ * The names of the stored secrets that it was sent with.
+ */
+secrets: Array<string>,
+/**
+ * A secret came back in its reply, and was blanked.
+ */
+blanked: boolean,
+/**
+ * The size of its reply, which is not kept.
+ */
+reply_bytes: number, };
+
+/**
  * The remediation switch.
  */
 export type Remediation = {
@@ -1250,13 +1763,14 @@ ca_pem: string,
 replaces: boolean, };
 
 /**
+ * How a request can end.
+ */
+export type RequestEnd = "allowed_once" | "allowed_for_a_time" | "covered" | "denied" | "lapsed";
+
+/**
  * A waiting request as the page gets it. `arguments` is null, since JavaScript would round a large number.
  */
-export type RequestView = {
-/**
- * Every value in the arguments, in the order that they were sent.
- */
-fields: Array<FieldView>,
+export type RequestView = { fields: CallFields,
 /**
  * What an answer names it by.
  */
@@ -1307,9 +1821,13 @@ truncated: boolean,
  */
 asked_at: Time,
 /**
- * When it lapses, unless it is answered.
+ * When it lapses, unless it is answered. One that cannot be kept lapses with the switch too.
  */
-expires_at: Time, };
+expires_at: Time,
+/**
+ * Its call has given up. Allowing it sends nothing, and lets the agent make that exact call once.
+ */
+kept: boolean, };
 
 /**
  * What to revoke.
@@ -1527,6 +2045,15 @@ updated_at: Time,
 used_by: Array<string>, };
 
 /**
+ * The calls that were refused because the switch was off, since it was last turned on.
+ */
+export type SwitchRefusals = { count: number,
+/**
+ * Null if the audit trail does not tell of it ever being on.
+ */
+since: Time | null, };
+
+/**
  * A moment on the wall clock, to the microsecond, written as RFC 3339.
  */
 export type Time = string;
@@ -1563,3 +2090,42 @@ bucket: string, };
  * The `sub` of a storage token: 64 hex digits. Each user has buckets of its own.
  */
 export type User = string;
+
+/**
+ * A stored webhook, without what could be secret.
+ */
+export type Webhook = {
+/**
+ * Its name.
+ */
+name: string,
+/**
+ * The host of its URL.
+ */
+host: string,
+/**
+ * The names of its headers.
+ */
+header_names: Array<string>,
+/**
+ * The types of audit event that it posts.
+ */
+events: Array<EventType>,
+/**
+ * When it last tried to post. Null if it has not since it was saved, or since the broker started.
+ */
+last_tried_at: Time | null,
+/**
+ * Why that try failed. Null if it worked.
+ */
+last_error: string | null, };
+
+export type WebhookForm = { name: string,
+/**
+ * Null keeps the stored URL and headers.
+ */
+url: string | null,
+/**
+ * One `Name: value` on each line.
+ */
+headers: string, events: Array<EventType>, };

@@ -3,6 +3,7 @@
   const PATHS = {
     activity: "M1.5 8h3l2-5.5 3 11 2-5.5h3",
     apps: "M2.5 2.5h4.5v4.5H2.5zM9 2.5h4.5v4.5H9zM2.5 9h4.5v4.5H2.5zM9 9h4.5v4.5H9z",
+    calls: "M2 5h11M10.5 2.5 13 5l-2.5 2.5M14 11H3M5.5 8.5 3 11l2.5 2.5",
     chain: "M1.5 2.5h4v4h-4zM10.5 2.5h4v4h-4zM10.5 9.5h4v4h-4zM5.5 4.5h5M8 4.5v7h2.5",
     check: "m3 8.5 3.5 3.5L13 4.5",
     close: "m4 4 8 8M12 4l-8 8",

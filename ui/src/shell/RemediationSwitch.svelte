@@ -1,13 +1,14 @@
 <!-- @component The remediation switch in the header, and how long it stays on. -->
 <script lang="ts">
-  import { setRemediation } from "../api/commands";
   import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
   import { broker } from "../state/broker.svelte";
   import { Mutation } from "../state/mutation.svelte";
+  import { remediationSwitch } from "../state/remediation.svelte";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
+  import RefusedBySwitch from "./RefusedBySwitch.svelte";
 
   const DURATIONS = [300, 900, 3600, 8 * 3600, null];
   const mutation = new Mutation();
@@ -17,7 +18,7 @@
 
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
   const turn = (enabled: boolean) =>
-    mutation.run(() => setRemediation({ enabled, for_seconds: enabled ? onFor : null }));
+    mutation.run(() => remediationSwitch.set({ enabled, for_seconds: enabled ? onFor : null }));
 
   const dismiss = () => (mutation.error = undefined);
 
@@ -41,6 +42,9 @@
 
 <svelte:document onkeydown={turnOffOnShortcut} />
 
+{#if !on}
+  <RefusedBySwitch />
+{/if}
 <div class={["row remediation", { on }]}>
   <button
     type="button"

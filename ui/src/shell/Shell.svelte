@@ -6,6 +6,7 @@
   import Untrusted from "../components/Untrusted.svelte";
   import ActivityScreen from "../screens/activity/ActivityScreen.svelte";
   import AppsScreen from "../screens/apps/AppsScreen.svelte";
+  import CallsScreen from "../screens/calls/CallsScreen.svelte";
   import ChainScreen from "../screens/chain/ChainScreen.svelte";
   import GatesScreen from "../screens/gates/GatesScreen.svelte";
   import InspectScreen from "../screens/inspect/InspectScreen.svelte";
@@ -33,6 +34,7 @@
     { screen: "gates", label: "Gates" },
     { screen: "storage", label: "Storage" },
     { screen: "apps", label: "Apps" },
+    { screen: "calls", label: "Calls" },
     { screen: "activity", label: "Activity" },
     { screen: "inspect", label: "Inspect a token" },
     { screen: "settings", label: "Settings" },
@@ -124,6 +126,8 @@
       <GatesScreen {url} />
     {:else if navigation.screen === "storage" && broker.storage}
       <StorageScreen storage={broker.storage} />
+    {:else if navigation.screen === "calls"}
+      <CallsScreen />
     {:else if navigation.screen === "activity"}
       <ActivityScreen />
     {:else if navigation.screen === "inspect"}

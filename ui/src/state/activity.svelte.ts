@@ -16,6 +16,8 @@ class ActivityView {
   appId = $state("");
   /** How many seconds back, or 0 for all. */
   lastSeconds = $state(0);
+  /** Leave routine renewals and sign-ins out of the list. */
+  fold = $state(true);
   subject = $state.raw<ActivitySubject>();
 
   /** `since` is fixed when a filter changes, so that paging does not shift as time passes. */

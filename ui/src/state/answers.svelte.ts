@@ -18,13 +18,16 @@ interface FailedAnswer {
 /** Newest first, until a person dismisses them or a later answer works. */
 export const failedAnswers = $state<FailedAnswer[]>([]);
 
-export async function sendAnswer({ id, agent_name, tool }: RequestView, choice: Answer): Promise<void> {
+/** Whether the broker took it. */
+export async function sendAnswer({ id, agent_name, tool }: RequestView, choice: Answer): Promise<boolean> {
   try {
     await answerRequest(id, choice);
     // An earlier failure would now read as if it were about this answer.
     failedAnswers.length = 0;
+    return true;
   } catch (thrown) {
     failedAnswers.unshift({ agent: agent_name, tool, message: asCommandError(thrown).message });
     failedAnswers.splice(FAILURES_KEPT);
+    return false;
   }
 }

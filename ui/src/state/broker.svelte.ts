@@ -8,23 +8,21 @@ import type {
   BrokerInfo,
   Change,
   Credential,
-  EventType,
   FeedUpdate,
   GateStatus,
   Issuer,
   Mode,
-  Remediation,
   RequestView,
   StorageStatus,
   StoredSecret,
 } from "../api/types";
 import { now } from "../text/clock";
+import { callRecord } from "./calls/record.svelte";
 import { REFUSAL_SHOWN_FOR } from "./chain/filter";
+import { remediationSwitch } from "./remediation.svelte";
 import { buildTree, hasEnded, type ParsedCredential, parseCredential } from "./tree";
 
 const REFUSALS_KEPT = 500;
-const FINISHED_REQUESTS_KEPT = 10;
-const REQUEST_ENDINGS: EventType[] = ["approval_granted", "approval_denied", "approval_lapsed"];
 
 /** Only updates from the broker change this. A click never changes it in advance. */
 export class BrokerState {
@@ -36,8 +34,8 @@ export class BrokerState {
   issuers = $state.raw<Issuer[]>([]);
   storage = $state.raw<StorageStatus>();
   requests = $state.raw<RequestView[]>([]);
-  /** How requests ended since the window opened, newest first. */
-  finishedRequests = $state.raw<AuditEvent[]>([]);
+  /** The seconds for which a new gate keeps a request. Null if this broker keeps none. */
+  defaultKeepRequests = $state<number | null>(null);
   tree = $state.raw(buildTree([], [], 0));
   /** Why updates have stopped coming. Undefined while the broker is connected. */
   stale = $state<string>();
@@ -50,7 +48,6 @@ export class BrokerState {
   /** Rises whenever the audit trail may have grown. */
   activity = $state(0);
 
-  #remediation = $state.raw<Remediation>({ enabled: false });
   #endedNotLoaded = $state(0);
   #credentials = new Map<string, ParsedCredential>();
   #refusals = new Map<string, AuditEvent>();
@@ -70,7 +67,7 @@ export class BrokerState {
 
   /** Milliseconds until the switch turns off: 0 if it is off, `Infinity` if it has no time set. */
   get remediationLeft(): number {
-    const { enabled, until } = this.#remediation;
+    const { enabled, until } = remediationSwitch.current;
     if (!enabled) return 0;
     return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
   }
@@ -92,6 +89,13 @@ export class BrokerState {
         return;
       case "health":
         this.problem = update.problem;
+        return;
+      case "abilities":
+        callRecord.isKept = update.records_calls;
+        this.defaultKeepRequests = update.default_keep_requests;
+        return;
+      case "calls":
+        callRecord.apply(update);
         return;
       case "registry":
         this.info = update.info;
@@ -177,14 +181,8 @@ export class BrokerState {
 
   #change(change: Change): void {
     if (change.type === "credential") this.#keep(change);
-    else if (change.type === "remediation") this.#remediation = change;
-    else this.#note(change);
-  }
-
-  #note(event: AuditEvent): void {
-    if (event.outcome === "denied") this.#keepRefusal(event);
-    if (REQUEST_ENDINGS.includes(event.event_type))
-      this.finishedRequests = [event, ...this.finishedRequests].slice(0, FINISHED_REQUESTS_KEPT);
+    else if (change.type === "remediation") remediationSwitch.refresh(change);
+    else if (change.outcome === "denied") this.#keepRefusal(change);
   }
 
   #keep(credential: Credential): void {

@@ -3,9 +3,11 @@
 import { lineage } from "../api/commands";
 import { type ActivitySubject, activityView } from "./activity.svelte";
 import { broker } from "./broker.svelte";
+import { type CallSubject, callsView } from "./calls/view.svelte";
 import { view } from "./chain/view.svelte";
 
-type ScreenName = "chain" | "requests" | "gates" | "storage" | "apps" | "activity" | "inspect" | "settings";
+type ScreenName =
+  "chain" | "requests" | "gates" | "storage" | "apps" | "calls" | "activity" | "inspect" | "settings";
 
 export const navigation = $state<{ screen: ScreenName }>({ screen: "chain" });
 
@@ -27,4 +29,14 @@ export async function fetchAndShowInChain(id: string): Promise<void> {
 export function showActivity(subject: ActivitySubject): void {
   activityView.narrowTo(subject);
   navigation.screen = "activity";
+}
+
+export function showCalls(subject: CallSubject): void {
+  callsView.narrowTo(subject);
+  navigation.screen = "calls";
+}
+
+export function showCall(id: string): void {
+  callsView.callId = id;
+  navigation.screen = "calls";
 }

@@ -7,6 +7,15 @@ export const MINUTE = 60_000;
 const pad = (part: number) => String(part).padStart(2, "0");
 const TIME_OF_DAY = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 const DAY = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
+const SHORT_DAY = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short" });
+
+/** How far back a list can be filtered to, in seconds. */
+export const LOOK_BACKS = [
+  { value: 0, label: "All time" },
+  { value: 3600, label: "The last hour" },
+  { value: 86_400, label: "The last 24 hours" },
+  { value: 7 * 86_400, label: "The last 7 days" },
+];
 
 /** `3:12`, or `1:03:12`. */
 export function countdown(milliseconds: number): string {
@@ -34,4 +43,21 @@ export function timeOfDay(time: string): string {
 
 export function day(time: string): string {
   return DAY.format(new Date(time));
+}
+
+/** `4 Mar, 10:04:05`. */
+export function dayAndTime(time: string): string {
+  return `${SHORT_DAY.format(new Date(time))}, ${timeOfDay(time)}`;
+}
+
+/** `10:04:05` within the last 24 hours, and else `4 Mar`. */
+export function timeOrDay(time: string): string {
+  return Date.now() - Date.parse(time) < 24 * 60 * MINUTE
+    ? timeOfDay(time)
+    : SHORT_DAY.format(new Date(time));
+}
+
+/** `4 Mar, 10:04:05 to 11:00:00`. The second day is named only if it differs. */
+export function timeRange(since: string, until: string): string {
+  return `${dayAndTime(since)} to ${day(since) === day(until) ? timeOfDay(until) : dayAndTime(until)}`;
 }

@@ -123,7 +123,7 @@ fn stage(
     };
     let opened = Database::open(staged).map_err(|error| unusable(OpenError::of(error, &database)))?;
     let vault = seal_vault(&keys, unlock).map_err(OpenError::from)?;
-    let store = Store::start(opened, keys, &vault, config, Clock::new(Time::now), Box::new(|_| ()))
+    let store = Store::start(opened, keys, &vault, config, Clock::new(Time::now), Box::new(|_, _| ()))
         .map_err(unusable)?;
     Ok((destination, staging, store))
 }

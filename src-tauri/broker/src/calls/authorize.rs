@@ -2,22 +2,23 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EditQuestion, EditVerdict, EventType, GateDefinition, Secret};
+use lanyard_api::{CallRoute, EditQuestion, EditVerdict, EventType, GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason, Target, tool_name};
 
 use super::caller::{Caller, PresentedTokens};
 use super::edit::EditCall;
 use super::gate_config::GateConfig;
-use super::pending::PendingRequest;
+use super::open_call::{HttpRequestId, OpenCall};
 use super::permit::{AllowedCall, Authority, Permit};
 use super::rate_limit::CallRates;
 use super::read::allow_read;
+use super::recorder::Recorder;
 use super::request::GateRequest;
 use super::verdict::{Verdict, policy_context};
 use super::waiting::WaitingList;
 use crate::commit::{Priority, Store};
 use crate::identity::{PresentedToken, TokenIdentifier, check_token_size};
-use crate::model::{AuditEntry, GateRecord, Node, NodeId, Refusal, VaultRecord};
+use crate::model::{AuditEntry, GateRecord, Node, NodeId, Refusal, VaultRecord, withhold_secret};
 
 /// What the gates ask of the broker.
 pub struct Calls {
@@ -25,6 +26,7 @@ pub struct Calls {
     pub(crate) identifier: TokenIdentifier,
     pub(crate) waiting: Arc<WaitingList>,
     pub(crate) rates: CallRates,
+    pub(crate) recorder: Arc<Recorder>,
 }
 
 /// A call was not refused at first sight. It is not allowed yet.
@@ -42,6 +44,7 @@ impl Calls {
     /// Before the body is read: finds out what the tokens in the headers are. `route` is for the audit trail.
     pub async fn identify(
         &self,
+        call: &OpenCall,
         gate: Gate,
         route: &'static str,
         header_tokens: &[Secret],
@@ -50,7 +53,9 @@ impl Calls {
         for token in header_tokens {
             tokens.push(self.identifier.identify(token.expose(), &gate, route).await);
         }
-        PresentedTokens { gate, route, tokens }
+        let presented = PresentedTokens { gate, route, tokens, call: call.clone() };
+        presented.attribute(&self.store.snapshot().state);
+        presented
     }
 
     /// Once the body is read: adds the token in the call's own arguments, and requires one token that is valid now.
@@ -65,7 +70,11 @@ impl Calls {
             has_own_token_in_argument = !matches!(token, PresentedToken::Unknown(_));
             presented.tokens.push(token);
         }
-        let presented = presented.recheck(self.store.keys(), &self.store.snapshot());
+        let at = self.store.snapshot();
+        let presented = presented.recheck(self.store.keys(), &at);
+        if token_argument.is_some() {
+            presented.attribute(&at.state);
+        }
         presented.require_valid().map_err(|refusal| self.store.audit_refusal(refusal))?;
         Ok(Caller { presented, has_own_token_in_argument })
     }
@@ -125,6 +134,7 @@ impl Calls {
             self.store.metrics().gate_edit.count(outcome.is_ok());
             outcome?
         };
+        allowed.presented.call.permit();
         let authority =
             Authority { store: self.store.clone(), gate: gate.clone(), allowed: Arc::new(allowed) };
         Ok(Permit { request, authority })
@@ -135,22 +145,40 @@ impl Calls {
         let at = self.store.snapshot();
         let presented = caller.presented.recheck(self.store.keys(), &at);
         let context = policy_context(Some(gate.definition()), self.store.config(), &at);
-        matches!(Verdict::of(&presented, Target::Visit, &context, |_| None, &at), Verdict::Allow(_))
+        matches!(
+            Verdict::of(&presented.gate, &presented.tokens, Target::Visit, &context, |_| None, &at),
+            Verdict::Allow(_)
+        )
     }
 
     /// The same decision, for a tool that asks by itself and then makes the edit itself.
-    pub async fn check_edit(&self, question: EditQuestion) -> Result<EditVerdict, Refusal> {
+    pub async fn check_edit(
+        &self,
+        question: EditQuestion,
+        request_id: Option<&HttpRequestId>,
+    ) -> Result<EditVerdict, Refusal> {
         let token = question.token.unwrap_or_default();
         check_token_size(token.expose())?;
         let tool = question.tool.filter(|tool| !tool.is_empty()).map_or_else(|| "*".into(), tool_name);
         let scope =
             question.gate.edit_scope(&tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
-        let call = EditCall::for_check(self.identify(question.gate, "/v1/edit/check", &[token]).await, scope);
+        let line = self.open_call(CallRoute::EditCheck, request_id);
+        line.set_tool(withhold_secret(&self.store.snapshot().state.records.mask_secrets(&tool)), true);
+        let call =
+            EditCall::for_check(self.identify(&line, question.gate, "/v1/edit/check", &[token]).await, scope);
 
         let outcome = match self.screen_edit(&call) {
             Ok(_) => self.spend(call, None).await.map(drop),
             Err(refusal) => Err(refusal),
         };
+        match &outcome {
+            Ok(()) => {
+                line.permit();
+                line.answer(None, None);
+            }
+            Err(refusal) => line.refuse(refusal),
+        }
+        line.end();
         self.store.metrics().edit.count(outcome.is_ok());
         match outcome {
             Ok(()) => Ok(EditVerdict { allowed: true, reason: None }),
@@ -222,15 +250,19 @@ impl Calls {
         gate: &GateConfig,
         request: &impl GateRequest,
     ) -> Result<AllowedCall, Refusal> {
-        let call = EditCall::at_gate(caller, gate, request, self.store.keys());
-        let approval = match self.screen_edit(&call)? {
-            Some(asker) => {
-                let pending =
-                    PendingRequest::new(call.clone(), asker, request.preview()?, &self.store.snapshot())?;
-                self.waiting.wait_for_answer(&self.store, pending).await?
-            }
-            None => None,
-        };
+        let mut call = EditCall::at_gate(caller, gate, request, self.store.keys());
+        if let Some(parts) = gate.definition().keep_requests.and_then(|_| request.exact_parts()) {
+            call.digest = Some(
+                self.store
+                    .keys()
+                    .digest_parts([gate.name.as_str().as_bytes().into()].into_iter().chain(parts)),
+            );
+        }
+        let Some(asker) = self.screen_edit(&call)? else { return self.spend(call, None).await };
+        let preview = request.preview()?;
+        // Held until the use is spent, so that a request whose call is refused at the last is not left open.
+        let mut wait = self.waiting.enter(&self.store, &call, asker)?;
+        let approval = wait.ask(&mut call, preview).await?;
         self.spend(call, approval).await
     }
 

@@ -3,6 +3,7 @@
 use lanyard_api::EventType;
 use lanyard_policy::{Gate, Reason};
 
+use super::open_call::OpenCall;
 use crate::identity::PresentedToken;
 use crate::model::{AuditEntry, Refusal, Snapshot, Tree};
 use crate::vault::Keys;
@@ -14,6 +15,8 @@ pub struct PresentedTokens {
     /// For the audit trail.
     pub(crate) route: &'static str,
     pub(crate) tokens: Vec<PresentedToken>,
+    /// The line of the call that they came with.
+    pub(crate) call: OpenCall,
 }
 
 /// Proof that a request came with a valid token. It allows nothing yet.
@@ -27,7 +30,7 @@ impl PresentedTokens {
     /// The same tokens, as they are in a later state.
     pub(crate) fn recheck(&self, keys: &Keys, at: &Snapshot) -> Self {
         let tokens = self.tokens.iter().map(|token| token.recheck(&self.gate, keys, at)).collect();
-        Self { gate: self.gate.clone(), route: self.route, tokens }
+        Self { gate: self.gate.clone(), route: self.route, tokens, call: self.call.clone() }
     }
 
     /// Whom each valid token counts against: its app, or else the top of its chain, or its outside subject.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{CredentialState, EventType};
+use lanyard_api::{CallOutcome, CredentialState, EventType, Facts};
 use lanyard_policy::{Context, Reason, Scope, ScopeSet, Target};
 
 use super::caller::{Caller, PresentedTokens};
@@ -12,8 +12,8 @@ use super::request::GateRequest;
 use super::verdict::{Grounds, Verdict, policy_context, timed_approval_scopes};
 use crate::commit::Draft;
 use crate::identity::PresentedToken;
-use crate::model::{AuditEntry, Config, Node, NodeId, Refusal, Snapshot};
-use crate::vault::Keys;
+use crate::model::{AuditEntry, Config, Node, NodeId, Refusal, Snapshot, call_id};
+use crate::vault::{Digest, Keys};
 
 /// How much of a redacted name an approval keeps, so that its scope stays within the limit.
 const REDACTED_NAME_BYTES: usize = 48;
@@ -31,6 +31,10 @@ pub(crate) struct EditCall {
     pub redacted_scope: Scope,
     /// What an approval of this call holds. See [`approved_tool_name`].
     pub approval_scopes: ScopeSet,
+    /// Stands for the exact call, at a gate that keeps requests.
+    pub digest: Option<Digest>,
+    /// The request that it made or joined.
+    pub request_id: Option<String>,
 }
 
 impl EditCall {
@@ -50,6 +54,8 @@ impl EditCall {
             redacted_scope: scope(&redacted),
             approval_scopes: scope(&approved_tool_name(&tool, &redacted, keys)).into(),
             tool,
+            digest: None,
+            request_id: None,
         }
     }
 
@@ -63,6 +69,8 @@ impl EditCall {
             approval_scopes: scopes.clone(),
             scopes,
             redacted_scope: scope,
+            digest: None,
+            request_id: None,
         }
     }
 
@@ -105,13 +113,30 @@ impl EditCall {
             }
         }
         let detail = format!("{} was allowed{}", self.redacted_scope, means_of(&grounds));
-        draft.record(self.describe(grounds.token.describe(AuditEntry::new(EventType::EditAllowed, detail))));
+        let entry = grounds.token.describe(AuditEntry::new(EventType::EditAllowed, detail)).with(|facts| {
+            // The node is the one whose use is spent. The edit is filed under the agent that made it.
+            if let Some(Facts { agent_id, task_id, orch_id, app_id, .. }) =
+                presented.caller().map(PresentedToken::facts)
+            {
+                (facts.agent_id, facts.task_id, facts.orch_id, facts.app_id) =
+                    (agent_id, task_id, orch_id, app_id);
+            }
+        });
+        self.settle_requests(draft, &presented, &grounds);
+        draft.record(self.describe(entry));
+        presented
+            .call
+            .set_grounds(charged.map(|node| node.id.to_string()), Some(grounds.allowed_by(&at.state.tree)));
+        presented.call.write_ahead(draft, CallOutcome::Unknown);
         Ok(AllowedCall { presented, grounds, switch_offs: Some(at.switch_offs) })
     }
 
-    /// Makes `entry` name this call's scope and route.
+    /// Makes `entry` name this call's scope, its route and its line in the record.
     pub(crate) fn describe(&self, entry: AuditEntry) -> AuditEntry {
-        entry.scope(&self.redacted_scope.clone().into()).resource(self.presented.route)
+        entry
+            .scope(&self.redacted_scope.clone().into())
+            .resource(self.presented.route)
+            .with(|facts| facts.call_id = Some(call_id(self.presented.call.at())))
     }
 
     /// The audit trail is told what was wrong with a token. The caller is not.
@@ -175,7 +200,7 @@ impl EditCall {
             let is_usable = answer == Some(&approval.id) || timed_approval_scopes(approval).is_some();
             (is_usable && approval.scopes == self.approval_scopes).then_some(&self.scopes)
         };
-        Ok(Verdict::of(presented, Target::Edit(&self.tool), context, approves, at))
+        Ok(Verdict::of(&presented.gate, &presented.tokens, Target::Edit(&self.tool), context, approves, at))
     }
 }
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use lanyard_api::{CallVerdict, Explanation, GateDefinition, GateKind, GateVerdict};
 use lanyard_policy::{Context, Gate, Reason, Scope, Target, parse_route, permits};
 
-use super::caller::PresentedTokens;
 use super::edit::tool_tag;
 use super::verdict::{Verdict, policy_context, timed_approval_scopes};
 use crate::identity::PresentedToken;
@@ -16,11 +15,12 @@ use crate::vault::Keys;
 pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, at: &Snapshot) -> GateVerdict {
     let (fault, named) =
         (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
-    let presented = PresentedTokens { gate: gate.clone(), route: "", tokens: vec![token] };
+    let tokens = [token];
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
     let now = policy_context(definition, config, at);
     let refusal = |target: Target<'_>, context: &Context<'_>| match Verdict::of(
-        &presented,
+        &gate,
+        &tokens,
         target,
         context,
         timed_approval_scopes,
@@ -50,7 +50,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
     // Nobody is asked about `*` itself, so a name that no scope or approval holds stands in for it.
     let would_ask = read.tools.iter().map(|tool| if tool == "*" { "?" } else { tool }).any(|tool| {
         matches!(
-            Verdict::of(&presented, Target::Edit(tool), &now, timed_approval_scopes, at),
+            Verdict::of(&gate, &tokens, Target::Edit(tool), &now, timed_approval_scopes, at),
             Verdict::Ask(_)
         )
     });
@@ -80,17 +80,16 @@ pub(crate) fn explain_scope(
         };
     };
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
-    let presented = PresentedTokens { gate, route: "", tokens: vec![PresentedToken::Credential(node)] };
+    let (name, tokens) = (gate, [PresentedToken::Credential(node)]);
     let target = definition.and_then(|gate| as_sent(target, gate)).unwrap_or(target);
-    let (tag, needed) =
-        (tool_tag(&target.tool(), keys), presented.gate.call_scopes(&target.tool()).edit.into());
+    let (tag, needed) = (tool_tag(&target.tool(), keys), name.call_scopes(&target.tool()).edit.into());
     let approves = |approval| {
         let scopes = timed_approval_scopes(approval)?;
-        let is_for_this_tool = approval.gate() == Some(&presented.gate)
-            && scopes.iter().any(|scope| scope.as_str().ends_with(&tag));
+        let is_for_this_tool =
+            approval.gate() == Some(&name) && scopes.iter().any(|scope| scope.as_str().ends_with(&tag));
         Some(if is_for_this_tool { &needed } else { scopes })
     };
-    match Verdict::of(&presented, target, &policy_context(definition, config, at), approves, at) {
+    match Verdict::of(&name, &tokens, target, &policy_context(definition, config, at), approves, at) {
         Verdict::Allow(grounds) => {
             Explanation { approval_id: grounds.approval.map(|approval| approval.id.to_string()), ..allowed }
         }

@@ -7,7 +7,7 @@ use lanyard_policy::{Gate, Reason};
 
 use crate::model::{
     GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Refusal, SecretRecord, State,
-    fill_secrets, refers_to,
+    fill_secrets, refers_to, secrets_named_in,
 };
 
 /// A gate's definition and the secrets, as of one commit.
@@ -54,6 +54,13 @@ impl GateConfig {
         fill_secrets(template, value).map(Secret::from)
     }
 
+    /// The names of the secrets that go with every call, and of those in `token_value`.
+    pub fn secret_names(&self) -> (Vec<String>, Vec<String>) {
+        let GateDefinition { env, headers, url, token_value, .. } = self.definition();
+        let always = env.iter().chain(headers).flat_map(|map| map.values()).chain(url);
+        (secrets_named_in(always), secrets_named_in(token_value))
+    }
+
     /// Whether no secret has changed between the two.
     pub fn has_same_secrets(&self, other: &Self) -> bool {
         self.secrets.ptr_eq(&other.secrets)
@@ -75,28 +82,12 @@ impl GateConfig {
 
     /// Why a request that was prepared from this may no longer be sent.
     pub(super) fn why_stale(&self, state: &State) -> Option<&'static str> {
-        let Some(now) = self.current_record(state) else { return Some("the gate was removed") };
-        if !Arc::ptr_eq(now, &self.record) && !self.is_saved_as(now) {
-            return Some("the gate was changed");
-        }
-        let secrets = &state.records.secrets;
-        let has_changed = |(name, then): (&String, &Arc<SecretRecord>)| {
-            !secrets.get(name).is_some_and(|now| Arc::ptr_eq(now, then)) && refers_to(self.definition(), name)
-        };
-        (!secrets.ptr_eq(&self.secrets) && self.secrets.iter().any(has_changed))
-            .then_some("a secret that the gate uses was replaced or removed")
+        state.records.gate_change(self.name.as_str(), &self.record, &self.secrets)
     }
 
     /// The gate as it is in `state`. None if it was removed, even if another has taken its name.
     pub(super) fn current_record<'a>(&self, state: &'a State) -> Option<&'a Arc<GateRecord>> {
         state.records.gates.get(self.name.as_str()).filter(|now| now.generation == self.record.generation)
-    }
-
-    /// Taking the server's hints is no change: until then every tool is mutating, which errs on the safe side.
-    fn is_saved_as(&self, now: &GateRecord) -> bool {
-        now.definition == *self.definition()
-            || now.needs_review
-                && GateDefinition { read_only: None, ..now.definition.clone() } == *self.definition()
     }
 }
 

@@ -6,6 +6,7 @@ use lanyard_policy::Reason;
 
 use super::caller::PresentedTokens;
 use super::gate_config::GateConfig;
+use super::open_call::OpenCall;
 use super::verdict::Grounds;
 use crate::commit::Store;
 use crate::identity::PresentedToken;
@@ -49,6 +50,11 @@ impl Authority {
     /// Resolves when the authority ends, with what to tell the caller.
     pub async fn ended(&self) -> Refusal {
         self.store.first_failure(|at| self.check_at(at)).await
+    }
+
+    /// The call's line in the record. It is written once this authority is dropped, if not before.
+    pub fn call(&self) -> &OpenCall {
+        &self.allowed.presented.call
     }
 
     /// Whether it still holds.

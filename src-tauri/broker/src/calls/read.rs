@@ -24,11 +24,12 @@ pub(crate) fn allow_read(
         return Err(stale_call(cause));
     }
     let context = policy_context(Some(gate.definition()), store.config(), &at);
-    let reason = match Verdict::of(&presented, request.target(), &context, |_| None, &at) {
-        Verdict::Allow(grounds) => return Ok(AllowedCall { presented, grounds, switch_offs: None }),
-        Verdict::Refuse(reason) => reason,
-        Verdict::Ask(_) => Reason::InsufficientScope,
-    };
+    let reason =
+        match Verdict::of(&presented.gate, &presented.tokens, request.target(), &context, |_| None, &at) {
+            Verdict::Allow(grounds) => return Ok(AllowedCall { presented, grounds, switch_offs: None }),
+            Verdict::Refuse(reason) => reason,
+            Verdict::Ask(_) => Reason::InsufficientScope,
+        };
     let scope = presented.gate.call_scopes(&request.redact(&request.target().tool())).read;
     let detail = format!("the token lacks the scope {scope}");
     let entry = token.describe(AuditEntry::new(EventType::ScopeViolation, &detail));

@@ -1,11 +1,10 @@
 //! What the broker needs to know of a request, whichever transport it came by.
 
-use std::collections::BTreeMap;
+use std::borrow::Cow;
 
 use lanyard_policy::Target;
-use serde_json::value::RawValue;
 
-use crate::model::Refusal;
+use crate::model::{Refusal, RequestPreview};
 
 /// A request that a gate has parsed, and that owns the bytes to be sent.
 pub trait GateRequest: Send + Sync {
@@ -17,14 +16,7 @@ pub trait GateRequest: Send + Sync {
 
     /// Called only if a person is asked. An error refuses the call.
     fn preview(&self) -> Result<RequestPreview, Refusal>;
-}
 
-/// All that a request will send, for the person who is asked about it. It holds no secret.
-pub struct RequestPreview {
-    /// The arguments, with numbers as they were written.
-    pub arguments: Box<RawValue>,
-    /// The headers, by name.
-    pub headers: BTreeMap<String, String>,
-    /// A JSON pointer to each value that was too long to show whole.
-    pub cut: Vec<String>,
+    /// All that tells this call from any other at its gate, uncut. None if that is not known, as when its body streams.
+    fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>>;
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use lanyard_api::GateDefinition;
-use lanyard_policy::{Call, CallCredential, Context, Decision, Reason, Rights, ScopeSet, Target, decide};
+use lanyard_policy::{
+    Call, CallCredential, Context, Decision, Gate, Reason, Rights, ScopeSet, Target, decide,
+};
 
-use super::caller::PresentedTokens;
 use crate::identity::PresentedToken;
 use crate::model::{Config, Node, Snapshot};
 
@@ -43,10 +44,11 @@ pub(crate) fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
 }
 
 impl Verdict {
-    /// `presented` must have been rechecked against `at`. `approval_scopes` says what a live approval is worth
+    /// `tokens` must have been rechecked against `at`. `approval_scopes` says what a live approval is worth
     /// to this call.
     pub(crate) fn of<'a>(
-        presented: &'a PresentedTokens,
+        gate: &Gate,
+        tokens: &'a [PresentedToken],
         target: Target<'_>,
         context: &Context<'_>,
         approval_scopes: impl Fn(&'a Node) -> Option<&'a ScopeSet>,
@@ -54,7 +56,9 @@ impl Verdict {
     ) -> Self {
         let tree = &at.state.tree;
         let approvals = |agent: &'a Node| {
-            let live = tree.approvals(&agent.id).filter(|approval| tree.is_live(approval, at.now));
+            // The approval of a request that can be kept is its app's, since it may outlast the agent that asked.
+            let granted = [&agent.id].into_iter().chain(&agent.app).flat_map(|id| tree.approvals(id));
+            let live = granted.filter(|approval| tree.is_live(approval, at.now));
             live.filter_map(|approval| Some((approval, approval_scopes(approval)?)))
         };
         let credential = |token: &'a PresentedToken| match token {
@@ -74,23 +78,21 @@ impl Verdict {
             PresentedToken::Invalid { .. } => CallCredential::Ended,
             PresentedToken::Unknown(_) => CallCredential::Unknown,
         };
-        let credentials: Vec<_> = presented.tokens.iter().map(credential).collect();
+        let credentials: Vec<_> = tokens.iter().map(credential).collect();
 
         let resolve = |decision| match decision {
             Decision::Allow { credential, approval } => {
-                let token = presented.tokens.get(credential)?;
+                let token = tokens.get(credential)?;
                 let approval = match approval {
                     Some(index) => Some(approvals(token.node()?).nth(index)?.0.clone()),
                     None => None,
                 };
                 Some(Self::Allow(Grounds { token: token.clone(), approval }))
             }
-            Decision::Ask { credential } => {
-                Some(Self::Ask(presented.tokens.get(credential)?.node()?.clone()))
-            }
+            Decision::Ask { credential } => Some(Self::Ask(tokens.get(credential)?.node()?.clone())),
             Decision::Refuse(reason) => Some(Self::Refuse(reason)),
         };
-        let call = Call { gate: &presented.gate, target, credentials: &credentials };
+        let call = Call { gate, target, credentials: &credentials };
         resolve(decide(&call, context)).unwrap_or(Self::Refuse(Reason::Internal))
     }
 }

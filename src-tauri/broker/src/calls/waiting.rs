@@ -1,16 +1,19 @@
-//! The list of calls that wait for a person. It lives in memory alone: a restart drops each call, and so its question.
+//! The calls that wait for a person. Their requests are in the committed state, and only the waiting is here.
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_api::{EventType, WaitingRequest};
+use lanyard_api::{EventType, RequestEnd, Time};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
-use tokio::sync::oneshot;
+use tokio::runtime::Handle;
 
-use super::pending::{Lapse, PendingRequest};
-use crate::commit::{Priority, Store};
-use crate::model::{NodeId, Refusal, StateChange};
+use super::asking::WAIT_SECONDS;
+use super::edit::EditCall;
+use crate::commit::{Draft, Priority, Store};
+use crate::model::{
+    AuditEntry, Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Snapshot, StateChange,
+};
 
 /// The time limit goes by the wall clock, which wakes nobody.
 const TICK: Duration = Duration::from_millis(250);
@@ -22,103 +25,68 @@ const MAX_IN_ALL: usize = 256;
 pub(crate) struct WaitingList(Mutex<Vec<Waiter>>);
 
 struct Waiter {
-    request: Arc<PendingRequest>,
-    /// An answer is on its way to the writer, so no other counts.
-    is_claimed: bool,
-    /// Takes the approval's id, or none for a denial.
-    answer: oneshot::Sender<Option<NodeId>>,
+    /// When its call arrived, which no other call shares.
+    call_at: Time,
+    asker: Arc<Node>,
+    /// None until its request is in a commit.
+    request_id: Option<String>,
+    ending: Option<RequestEnding>,
 }
 
-/// Takes a request off the list when its call stops waiting, for whatever reason, such as a caller that hangs up.
-struct WaitGuard<'a> {
-    list: &'a WaitingList,
-    store: &'a Store,
-    id: &'a str,
+/// A call's place on the list. Dropping it, as a caller that hangs up does, keeps or ends a request with no answer.
+pub(super) struct Wait {
+    list: Arc<WaitingList>,
+    store: Store,
+    runtime: Handle,
+    call_at: Time,
+    asker: Arc<Node>,
     lapse: Lapse,
 }
 
+/// Why a call waits no longer.
+#[derive(Clone, Copy, PartialEq, Eq, strum::Display)]
+pub(crate) enum Lapse {
+    #[strum(to_string = "nobody answered within 50 seconds")]
+    TimedOut,
+    #[strum(to_string = "the agent's credential ended, or its app was paused")]
+    AgentEnded,
+    #[strum(to_string = "remediation went off")]
+    SwitchedOff,
+    #[strum(to_string = "its caller withdrew it")]
+    Withdrawn,
+    #[strum(to_string = "its call was refused")]
+    Refused,
+}
+
 impl WaitingList {
-    /// Oldest first.
-    pub(crate) fn unanswered(&self) -> Vec<WaitingRequest> {
-        self.0
-            .lock()
-            .iter()
-            .filter(|waiter| !waiter.is_claimed)
-            .map(|waiter| waiter.request.view.clone())
-            .collect()
+    pub(crate) fn has_call_for(&self, request_id: &str) -> bool {
+        self.0.lock().iter().any(|waiter| waiter.request_id.as_deref() == Some(request_id))
     }
 
-    /// Reserves a request for one answer. Its call goes on waiting until that answer is committed.
-    pub(crate) fn claim(&self, id: &str) -> Option<Arc<PendingRequest>> {
-        let mut waiters = self.0.lock();
-        let waiter = waiters.iter_mut().find(|waiter| waiter.request.view.id == id && !waiter.is_claimed)?;
-        waiter.is_claimed = true;
-        Some(waiter.request.clone())
-    }
-
-    pub(crate) fn is_waiting(&self, id: &str) -> bool {
-        self.0.lock().iter().any(|waiter| waiter.request.view.id == id)
-    }
-
-    /// Ends the wait of a request whose answer was not committed.
-    pub(crate) fn abandon(&self, id: &str) {
-        self.remove(id);
-    }
-
-    /// Wakes each call that a commit has answered.
-    pub(crate) fn deliver_answers(&self, committed: &[StateChange]) {
+    /// Tells each call whose request a commit has ended.
+    pub(crate) fn deliver_endings(&self, committed: &[StateChange]) {
         for change in committed {
-            if let StateChange::AnswerRequest { request_id, approval } = change
-                && let Some(waiter) = self.remove(request_id)
-            {
-                // The caller may have just hung up.
-                let _ = waiter.answer.send(approval.clone());
+            if let StateChange::PutRequest { request, .. } = change {
+                let mut waiters = self.0.lock();
+                for waiter in
+                    waiters.iter_mut().filter(|waiter| waiter.request_id.as_ref() == Some(&request.id))
+                {
+                    waiter.ending = waiter.ending.take().or_else(|| request.ending.clone());
+                }
             }
         }
     }
 
-    /// Gives the approval that was made for this call, or none if the answer to an earlier request covers it too.
-    pub(crate) async fn wait_for_answer(
-        &self,
+    pub(super) fn enter(
+        self: &Arc<Self>,
         store: &Store,
-        request: PendingRequest,
-    ) -> Result<Option<NodeId>, Refusal> {
-        let request = Arc::new(request);
-        let (answer, mut answered) = oneshot::channel();
-        let mut progress = store.progress();
-        self.add(Waiter { request: request.clone(), is_claimed: false, answer })
-            .map_err(|refusal| store.audit_refusal(refusal))?;
-        let mut guard = WaitGuard { list: self, store, id: &request.view.id, lapse: Lapse::Withdrawn };
-        let asked = request.entry(EventType::ApprovalRequested, "waits for a person's answer");
-        store
-            .commit_as(Priority::Normal, request.call.presented.app(), move |draft| {
-                draft.record(asked);
-                Ok(())
-            })
-            .await?;
-
-        loop {
-            if let Some((lapse, outcome)) = end_of_wait(store, &request) {
-                guard.lapse = lapse;
-                return outcome.map(|()| None).map_err(|refusal| store.audit_refusal(refusal));
-            }
-            tokio::select! {
-                biased;
-                answer = &mut answered => return match answer {
-                    Ok(Some(approval)) => Ok(Some(approval)),
-                    Ok(None) => Err(denied()),
-                    Err(_) => Err(lapsed("the answer came too late, or could not be saved")),
-                },
-                _ = tokio::time::timeout(TICK, progress.changed()) => {}
-            }
-        }
-    }
-
-    fn add(&self, waiter: Waiter) -> Result<(), Refusal> {
+        call: &EditCall,
+        asker: Arc<Node>,
+    ) -> Result<Wait, Refusal> {
         let mut waiters = self.0.lock();
-        let own = waiters.iter().filter(|other| other.request.view.agent_id == waiter.request.view.agent_id);
-        let app = waiter.request.call.presented.app();
-        let of_its_app = waiters.iter().filter(|other| other.request.call.presented.app() == app);
+        let agent_id = asker.subject();
+        let own = waiters.iter().filter(|other| other.asker.subject() == agent_id);
+        let of_its_app = waiters.iter().filter(|other| other.asker.app == asker.app);
         if own.count() >= MAX_FOR_ONE_AGENT
             || of_its_app.count() >= MAX_FOR_ONE_APP
             || waiters.len() >= MAX_IN_ALL
@@ -126,48 +94,163 @@ impl WaitingList {
             let detail = format!(
                 "the limit is {MAX_FOR_ONE_AGENT} waiting requests for an agent, {MAX_FOR_ONE_APP} for an app, and {MAX_IN_ALL} in all"
             );
-            return Err(Refusal::new(Reason::RateLimited, detail)
-                .hint("Wait for your person to answer the earlier ones")
-                .audited(waiter.request.entry(EventType::EditRefused, "was refused: too many are waiting")));
+            let entry = AuditEntry::new(
+                EventType::EditRefused,
+                format!("{} was refused: too many are waiting", call.redacted_scope),
+            );
+            let refusal = Refusal::new(Reason::RateLimited, detail)
+                .hint("Wait for your person to answer the earlier ones");
+            return Err(store.audit_refusal(refusal.audited(call.describe(entry.about(&asker)))));
         }
-        waiters.push(waiter);
-        Ok(())
+        let call_at = call.presented.call.at();
+        waiters.push(Waiter { call_at, asker: asker.clone(), request_id: None, ending: None });
+        Ok(Wait {
+            list: self.clone(),
+            store: store.clone(),
+            runtime: Handle::current(),
+            call_at,
+            asker,
+            lapse: Lapse::Withdrawn,
+        })
     }
 
-    fn remove(&self, id: &str) -> Option<Waiter> {
-        self.0.lock().extract_if(.., |waiter| waiter.request.view.id == id).next()
+    /// None if that call has gone.
+    fn with_waiter<T>(&self, call_at: Time, change: impl FnOnce(&mut Waiter) -> T) -> Option<T> {
+        self.0.lock().iter_mut().find(|waiter| waiter.call_at == call_at).map(change)
+    }
+
+    /// Keeps or ends a request whose call has gone, unless it was answered or another call waits on it.
+    fn leave(&self, draft: &mut Draft<'_>, request_id: &str, lapse: Lapse) {
+        let request = draft.state().requests.get(request_id).filter(|request| request.ending.is_none());
+        let Some(request) = request.filter(|_| !self.has_call_for(request_id)).cloned() else { return };
+        if request.digest.is_none() {
+            draft.close_request(&request, &lapse.to_string());
+        } else if !request.was_kept {
+            // It is kept from when its call gives up, which may be before that call's wait is over.
+            let unused_wait = draft.now.seconds_until(request.asked_at.plus_seconds(WAIT_SECONDS)).max(0);
+            let request = Request {
+                was_kept: true,
+                expires_at: request.expires_at.plus_seconds(-unused_wait),
+                ..Request::clone(&request)
+            };
+            let what = format!(
+                "is kept until {}, though its call gave up: {lapse}",
+                request.expires_at.whole_second()
+            );
+            draft.record(request.entry(EventType::ApprovalKept, &what));
+            draft.put_request(request, true);
+        }
     }
 }
 
-impl Drop for WaitGuard<'_> {
+impl Wait {
+    /// Asks, and gives the approval that was made for this call. None if something else now allows it.
+    pub(super) async fn ask(
+        &mut self,
+        call: &mut EditCall,
+        preview: RequestPreview,
+    ) -> Result<Option<NodeId>, Refusal> {
+        let mut progress = self.store.progress();
+        let (request, began) = self.make_request(call.clone(), preview).await?;
+        call.request_id = Some(request.id.clone());
+        loop {
+            let at = self.store.snapshot();
+            if let Some(ending) = request
+                .ending
+                .clone()
+                .or_else(|| self.list.with_waiter(self.call_at, |waiter| waiter.ending.clone())?)
+            {
+                return answer(ending);
+            }
+            // If it has left the state, its ending is about to be delivered.
+            if at.state.requests.get(&request.id).is_some_and(|now| now.ending.is_none()) {
+                match self.is_still_needed(call, &request, &began, &at) {
+                    Ok(true) => {}
+                    Ok(false) => return Ok(None),
+                    Err((lapse, refusal)) => {
+                        self.lapse = lapse;
+                        return Err(self.store.audit_refusal(refusal));
+                    }
+                }
+            }
+            let _ = tokio::time::timeout(TICK, progress.changed()).await;
+        }
+    }
+
+    async fn make_request(
+        &self,
+        call: EditCall,
+        preview: RequestPreview,
+    ) -> Result<(Request, Began), Refusal> {
+        let (list, call_at, asker) = (self.list.clone(), self.call_at, self.asker.clone());
+        let asking = self.store.commit_as(Priority::Normal, self.asker.app.as_deref(), move |draft| {
+            // What would have ended the request may have come while this was queued.
+            let at = draft.snapshot();
+            call.asker(draft.config, draft.keys, &at)?;
+            let request = call.ask(draft, &asker, preview)?;
+            let joined = list.with_waiter(call_at, |waiter| waiter.request_id = Some(request.id.clone()));
+            joined.ok_or_else(|| lapsed(&Lapse::Withdrawn.to_string()))?;
+            Ok((request, Began { at: at.now, switch_offs: at.switch_offs }))
+        });
+        asking.await
+    }
+
+    /// Whether the call must still wait for an answer, or else why it gives up.
+    fn is_still_needed(
+        &self,
+        call: &EditCall,
+        request: &Request,
+        began: &Began,
+        at: &Snapshot,
+    ) -> Result<bool, (Lapse, Refusal)> {
+        if at.now >= began.at.plus_seconds(WAIT_SECONDS) {
+            let is_kept = request.digest.is_some() && at.now < request.expires_at;
+            return Err((
+                Lapse::TimedOut,
+                if is_kept { kept(request.expires_at) } else { lapsed(&Lapse::TimedOut.to_string()) },
+            ));
+        }
+        if !at.state.tree.is_valid(&self.asker.id, at.now) {
+            return Err((Lapse::AgentEnded, lapsed(&Lapse::AgentEnded.to_string())));
+        }
+        if at.switch_offs != began.switch_offs || !at.switch().enabled {
+            return Err((Lapse::SwitchedOff, call.refusal(&call.presented, Reason::RemediationDisabled)));
+        }
+        let asker = call.asker(self.store.config(), self.store.keys(), at);
+        asker.map(|asker| asker.is_some()).map_err(|refusal| (Lapse::Refused, refusal))
+    }
+}
+
+/// The moment at which a call began to wait.
+struct Began {
+    at: Time,
+    switch_offs: u64,
+}
+
+impl Drop for Wait {
     fn drop(&mut self) {
-        // The answer to a claimed request leaves its own audit event.
-        if let Some(waiter) = self.list.remove(self.id).filter(|waiter| !waiter.is_claimed) {
-            let what = format!("got no answer: {}", self.lapse);
-            self.store.record_soon(waiter.request.entry(EventType::ApprovalLapsed, &what));
-        }
+        let waiter = self.list.0.lock().extract_if(.., |waiter| waiter.call_at == self.call_at).next();
+        let Some(Waiter { request_id: Some(id), ending: None, asker, .. }) = waiter else { return };
+        let (list, store, lapse) = (self.list.clone(), self.store.clone(), self.lapse);
+        self.runtime.spawn(async move {
+            let leave = move |draft: &mut Draft<'_>| {
+                list.leave(draft, &id, lapse);
+                Ok(())
+            };
+            // If this cannot be saved, the request is closed when its time runs out.
+            let _ = store.commit_as(Priority::Normal, asker.app.as_deref(), leave).await;
+        });
     }
 }
 
-/// Why the call need wait no longer, and whether it goes on. None if it still needs its answer.
-fn end_of_wait(store: &Store, request: &PendingRequest) -> Option<(Lapse, Result<(), Refusal>)> {
-    let (at, call) = (store.snapshot(), &request.call);
-    match request.lapse(&at) {
-        Some(lapse @ Lapse::SwitchedOff) => {
-            Some((lapse, Err(call.refusal(&call.presented, Reason::RemediationDisabled))))
-        }
-        Some(lapse) => Some((lapse, Err(lapsed(&lapse.to_string())))),
-        None => match call.asker(store.config(), store.keys(), &at) {
-            Ok(Some(_)) => None,
-            Ok(None) => Some((Lapse::Covered, Ok(()))),
-            Err(refusal) => Some((Lapse::Refused, Err(refusal))),
-        },
+fn answer(RequestEnding { end, cause, approval, .. }: RequestEnding) -> Result<Option<NodeId>, Refusal> {
+    match end {
+        RequestEnd::AllowedOnce | RequestEnd::AllowedForATime => Ok(approval),
+        RequestEnd::Covered => Ok(None),
+        RequestEnd::Denied => Err(Refusal::new(Reason::ApprovalDenied, "your person denied this call")
+            .hint("Do not repeat it. Ask them what they would like instead")),
+        RequestEnd::Lapsed => Err(lapsed(&cause.unwrap_or_default())),
     }
-}
-
-fn denied() -> Refusal {
-    Refusal::new(Reason::ApprovalDenied, "your person denied this call")
-        .hint("Do not repeat it. Ask them what they would like instead")
 }
 
 fn lapsed(cause: &str) -> Refusal {
@@ -176,4 +259,14 @@ fn lapsed(cause: &str) -> Refusal {
         format!("this call needs your person's approval, and got none: {cause}"),
     )
     .hint("Ask them to watch Requests in Lanyard, or to hand over an edit token, and then call again")
+}
+
+fn kept(until: Time) -> Refusal {
+    let detail = format!(
+        "this call needs your person's approval, and has none yet. Its request is kept until {}",
+        until.whole_second()
+    );
+    Refusal::new(Reason::ApprovalLapsed, detail).hint(
+        "Repeat the same call later, with exactly the same arguments. It will run if they have allowed it",
+    )
 }

@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::SeqCst;
 
 use lanyard_api::{CredentialState, EventType, Time};
+use lanyard_policy::Reason;
 
 use super::shared::Shared;
 use crate::model::{
-    AuditEntry, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange, Tree, VaultRecord,
+    AuditEntry, CallLine, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange, Tree,
+    VaultRecord,
 };
 use crate::vault::Keys;
 
@@ -88,6 +90,9 @@ impl<'a> Draft<'a> {
     pub(crate) fn put(&mut self, node: Node) -> Arc<Node> {
         let node = Arc::new(node);
         self.apply(StateChange::PutNode(node.clone()));
+        if node.registration().is_some_and(|app| app.paused) {
+            self.close_paused_requests();
+        }
         node
     }
 
@@ -114,7 +119,7 @@ impl<'a> Draft<'a> {
             let detail = format!("the vault is at its limit of {MAX_RECORDS} for each {kind}");
             return Err(Refusal::invalid(detail).hint("Remove one first"));
         }
-        self.apply(StateChange::PutRecord { name: name.into(), record });
+        self.change_vault(StateChange::PutRecord { name: name.into(), record });
         Ok(())
     }
 
@@ -122,8 +127,13 @@ impl<'a> Draft<'a> {
         if !self.state.records.names(kind).into_iter().any(|stored| stored == name) {
             return Err(kind.not_found());
         }
-        self.apply(StateChange::RemoveRecord { kind, name: name.into() });
+        self.change_vault(StateChange::RemoveRecord { kind, name: name.into() });
         Ok(())
+    }
+
+    /// Writes lines of the record of calls. `dropped` others were lost on their way here.
+    pub(crate) fn put_calls(&mut self, lines: Vec<CallLine>, dropped: u64) {
+        self.apply(StateChange::PutCalls { lines, dropped, max_bytes: self.config.calls_max_bytes });
     }
 
     /// Writes as ended what ran out by `latest`, and drops from memory what no decision needs any more.
@@ -167,6 +177,12 @@ impl<'a> Draft<'a> {
         (self.state, self.changes)
     }
 
+    fn change_vault(&mut self, change: StateChange) {
+        let before = self.state.records.clone();
+        self.apply(change);
+        self.close_requests_at_changed_gates(&before);
+    }
+
     /// Drops a node from memory, and then each lapsed ancestor that is left with no children.
     fn retire(&mut self, node: Arc<Node>) {
         let mut next = Some(node);
@@ -183,7 +199,11 @@ impl<'a> Draft<'a> {
             let approval = self.end(&approval, CredentialState::Expired);
             let detail =
                 format!("the approval of {} ended with the token of {}", approval.scopes, agent.name);
-            self.record(AuditEntry::new(EventType::ApprovalLapsed, detail).about(&approval));
+            self.record(
+                AuditEntry::new(EventType::ApprovalLapsed, detail)
+                    .about(&approval)
+                    .denied(Reason::ApprovalLapsed),
+            );
         }
     }
 }

@@ -11,8 +11,10 @@ use crate::model::{AuditEntry, StateChange};
 
 const STRANGERS_A_SECOND: usize = 100;
 const STRANGERS_A_MINUTE: usize = 1000;
-/// These are listed whatever the rest of its app is doing.
-const FIRST_OF_A_CREDENTIAL: usize = 5;
+/// These are listed whatever the app's other agents are doing. An agent's delegates count as the agent that holds them.
+const FIRST_OF_AN_AGENT: usize = 5;
+/// An app can make any number of agents, so their first ones have a limit too.
+const FIRSTS_OF_AN_APP: usize = 200;
 const MORE_OF_AN_APP: usize = 100;
 
 /// Past these limits, refusals are counted and not listed. So are the events of a commit that failed.
@@ -32,7 +34,8 @@ struct FailureCounts {
 #[derive(Default)]
 struct MinuteCounts {
     strangers: usize,
-    by_credential: HashMap<String, usize>,
+    by_agent: HashMap<String, usize>,
+    firsts_by_app: HashMap<Option<String>, usize>,
     by_app: HashMap<Option<String>, usize>,
 }
 
@@ -52,11 +55,11 @@ impl FailureLimiter {
         };
         let app = entry.known_caller().and_then(|(_, app)| app).map(String::from);
         let is_listed = match entry.known_caller() {
-            Some((node, _)) => {
-                within(
-                    counts.this_minute.by_credential.entry(node.into()).or_default(),
-                    FIRST_OF_A_CREDENTIAL,
-                ) || within(counts.this_minute.by_app.entry(app.clone()).or_default(), MORE_OF_AN_APP)
+            Some((agent, _)) => {
+                let MinuteCounts { by_agent, firsts_by_app, by_app, .. } = &mut counts.this_minute;
+                within(by_agent.entry(agent.into()).or_default(), FIRST_OF_AN_AGENT)
+                    && within(firsts_by_app.entry(app.clone()).or_default(), FIRSTS_OF_AN_APP)
+                    || within(by_app.entry(app.clone()).or_default(), MORE_OF_AN_APP)
             }
             None => {
                 within(&mut counts.strangers_this_second, STRANGERS_A_SECOND)

@@ -5,6 +5,7 @@ mod failure_limiter;
 mod keyed_semaphore;
 mod metrics;
 mod queue;
+mod requests;
 mod revoking;
 mod shared;
 mod store;

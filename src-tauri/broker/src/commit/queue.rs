@@ -1,6 +1,7 @@
 //! The writer's queue, in which taking away goes ahead of granting.
 
 use std::collections::VecDeque;
+use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
@@ -9,6 +10,9 @@ const BATCH: usize = 256;
 /// A revocation can rewrite hundreds of rows, so a batch takes fewer of those.
 const EARLY_IN_A_BATCH: usize = 8;
 
+/// How long a job that nobody waits for may wait for others. Each commit adds tens of KiB to the journal.
+const LINGER: Duration = Duration::from_millis(50);
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Priority {
     /// An admin signs in or takes something away. Only these may use the disk's reserve.
@@ -16,6 +20,8 @@ pub(crate) enum Priority {
     /// An app or an agent takes something away.
     Early,
     Normal,
+    /// Nobody waits for it. It keeps its place among the normal ones, but starts no commit at once.
+    Unawaited,
 }
 
 pub(super) struct Queue<J> {
@@ -27,6 +33,8 @@ struct Lanes<J> {
     urgent: VecDeque<J>,
     early: VecDeque<J>,
     normal: VecDeque<J>,
+    /// Set while all the normal jobs are unawaited.
+    linger_until: Option<Instant>,
     is_closed: bool,
 }
 
@@ -42,6 +50,7 @@ impl<J> Queue<J> {
             urgent: VecDeque::new(),
             early: VecDeque::new(),
             normal: VecDeque::new(),
+            linger_until: None,
             is_closed: false,
         };
         Self { lanes: Mutex::new(lanes), changed: Condvar::new() }
@@ -54,7 +63,16 @@ impl<J> Queue<J> {
             _ if lanes.is_closed => return false,
             Priority::Urgent => lanes.urgent.push_back(job),
             Priority::Early => lanes.early.push_back(job),
-            Priority::Normal => lanes.normal.push_back(job),
+            Priority::Normal => {
+                lanes.linger_until = None;
+                lanes.normal.push_back(job);
+            }
+            Priority::Unawaited => {
+                if lanes.normal.is_empty() {
+                    lanes.linger_until = Some(Instant::now() + LINGER);
+                }
+                lanes.normal.push_back(job);
+            }
         }
         self.changed.notify_one();
         true
@@ -73,6 +91,11 @@ impl<J> Queue<J> {
         loop {
             if !lanes.urgent.is_empty() {
                 return Some(Batch { jobs: take(&mut lanes.urgent, BATCH), is_urgent: true });
+            }
+            let may_linger = lanes.early.is_empty() && lanes.normal.len() < BATCH && !lanes.is_closed;
+            if let Some(until) = lanes.linger_until.filter(|&until| may_linger && Instant::now() < until) {
+                self.changed.wait_until(&mut lanes, until);
+                continue;
             }
             let mut jobs = take(&mut lanes.early, EARLY_IN_A_BATCH);
             jobs.extend(take(&mut lanes.normal, BATCH));

@@ -43,6 +43,7 @@ impl Draft<'_> {
         if let Some(live) = mark.reach.live_nodes_within(&tree, self.now, self.step()) {
             self.rewrite(&live, mark.ending());
             self.record(event.ending(&live));
+            self.close_requests_within(&mark.reach);
             return Ok(Revoking(Progress::Done(live.len())));
         }
         if !self.is_urgent && tree.marks().len() >= MAX_MARKS {
@@ -55,6 +56,7 @@ impl Draft<'_> {
         let (mark, priority) =
             (Arc::new(mark), if self.is_urgent { Priority::Urgent } else { Priority::Early });
         self.apply(StateChange::PutMark(mark.clone()));
+        self.close_requests_within(&mark.reach);
         Ok(Revoking(Progress::Marked { mark, tree: tree.into(), priority }))
     }
 

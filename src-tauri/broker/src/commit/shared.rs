@@ -28,7 +28,7 @@ pub(crate) struct Shared {
 }
 
 /// Runs on the writer thread with the changes of each commit, once they are durable and published.
-pub(crate) type CommitObserver = Box<dyn Fn(&[StateChange]) + Send + Sync>;
+pub(crate) type CommitObserver = Box<dyn Fn(&[StateChange], &State) + Send + Sync>;
 
 /// Sent after every commit, and when the switch is turned off.
 #[derive(Clone, Copy)]
@@ -43,6 +43,7 @@ pub(crate) struct CommitProgress {
 pub(crate) enum SaveProblem {
     /// Only urgent commits are tried.
     DiskLow,
+    ReserveSpent,
     Failing,
     OtherWriter,
 }
@@ -53,6 +54,10 @@ impl SaveProblem {
             Self::DiskLow => (
                 "the data folder's disk is nearly full, so nothing new is granted or saved",
                 "Free some room on it. An admin can still sign in, revoke, pause and turn remediation off",
+            ),
+            Self::ReserveSpent => (
+                "the data folder's disk is full and its reserve is spent, so even a revocation may not be saved",
+                "Free some room on it. Remediation can still be turned off, and stopping the broker stops every token",
             ),
             Self::Failing => (
                 "a change could not be saved, so it was not made",

@@ -31,6 +31,8 @@ pub(crate) struct Store {
     reader: Arc<Mutex<Reader>>,
     /// Apps share a connection of their own, so that their queries never hold up an admin's.
     reader_for_apps: Arc<Mutex<Reader>>,
+    /// A count of calls can take a while, and must not hold up the event stream.
+    reader_for_calls: Arc<Mutex<Reader>>,
     file: Arc<PathBuf>,
     /// Held for work that takes long or needs much memory, so that only one piece of it runs at a time.
     exclusive_work: Arc<Mutex<()>>,
@@ -78,12 +80,14 @@ impl Store {
         });
         let reader = Arc::new(Mutex::new(database.reader().map_err(explain)?));
         let reader_for_apps = Arc::new(Mutex::new(database.reader().map_err(explain)?));
+        let reader_for_calls = Arc::new(Mutex::new(database.reader().map_err(explain)?));
         let writer = Writer::start(shared.clone(), database).map_err(OpenError::failed)?;
         Ok(Self {
             shared,
             writer,
             reader,
             reader_for_apps,
+            reader_for_calls,
             file: file.into(),
             exclusive_work: Arc::default(),
         })
@@ -153,6 +157,15 @@ impl Store {
         self.writer.submit(priority, app, request).await
     }
 
+    /// Commits one change that needs no decision.
+    pub(crate) async fn apply(&self, change: StateChange) -> Result<(), Refusal> {
+        self.commit(|draft| {
+            draft.apply(change);
+            Ok(())
+        })
+        .await
+    }
+
     /// For an admin's signing in and taking away, and for what a start cannot do without.
     pub(crate) async fn commit_urgently<T: Send + 'static>(
         &self,
@@ -203,10 +216,17 @@ impl Store {
         actor: &Actor,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let reader = if *actor == Actor::Admin { &self.reader } else { &self.reader_for_apps };
-        // Awaited here, so that waiting queries hold no threads.
-        let reader = reader.clone().lock_owned().await;
-        run_blocking(move || Ok(query(&reader)?)).await
+        read_on(if *actor == Actor::Admin { &self.reader } else { &self.reader_for_apps }, query).await
+    }
+
+    pub(crate) async fn read_calls<T: Send + 'static>(
+        &self,
+        actor: &Actor,
+        query: impl FnOnce(&Reader, &Keys) -> Result<T, DbError> + Send + 'static,
+    ) -> Result<T, Refusal> {
+        let reader = if *actor == Actor::Admin { &self.reader_for_calls } else { &self.reader_for_apps };
+        let shared = self.shared.clone();
+        read_on(reader, move |reader| query(reader, &shared.keys)).await
     }
 
     /// Reads on a connection of its own, so that short queries and the event stream do not wait behind it.
@@ -249,11 +269,7 @@ impl Store {
         }
         let retired_before = self.clock().read().wall.plus_seconds(-KEEP_ENDED_SECONDS);
         while self.read(move |reader| reader.has_retired_before(retired_before)).await.unwrap_or(false) {
-            let prune = move |draft: &mut Draft<'_>| {
-                draft.apply(StateChange::Prune { retired_before });
-                Ok(())
-            };
-            if self.commit(prune).await.is_err() {
+            if self.apply(StateChange::Prune { retired_before }).await.is_err() {
                 return;
             }
         }
@@ -280,4 +296,13 @@ pub(crate) async fn run_blocking<T: Send + 'static>(
     work: impl FnOnce() -> Result<T, Refusal> + Send + 'static,
 ) -> Result<T, Refusal> {
     tokio::task::spawn_blocking(work).await.map_err(Refusal::internal)?
+}
+
+async fn read_on<T: Send + 'static>(
+    reader: &Arc<Mutex<Reader>>,
+    query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
+) -> Result<T, Refusal> {
+    // Awaited here, so that waiting queries hold no threads.
+    let reader = reader.clone().lock_owned().await;
+    run_blocking(move || Ok(query(&reader)?)).await
 }

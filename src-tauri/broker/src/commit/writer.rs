@@ -63,7 +63,7 @@ impl Writer {
             Priority::Urgent => None,
             // A key of its own, so that an app's revocation does not wait for room behind its grants.
             Priority::Early => Some(self.0.room_for_apps.of(&format!("early {}", app.unwrap_or_default()))),
-            Priority::Normal => Some(self.0.room_for_apps.of(app.unwrap_or_default())),
+            Priority::Normal | Priority::Unawaited => Some(self.0.room_for_apps.of(app.unwrap_or_default())),
         };
         let permit = match room {
             Some(room) => room.acquire_owned().await.ok(),
@@ -91,7 +91,7 @@ impl Writer {
             draft.record(entry);
             Box::new(|_| ())
         });
-        self.0.queue.push(Priority::Normal, job)
+        self.0.queue.push(Priority::Unawaited, job)
     }
 
     /// Commits what is queued, and lets go of the database.
@@ -127,7 +127,7 @@ fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batc
             .commit_with_reserve(&changes, &shared.keys)
             .map(Some)
             .map_err(|error| failed(shared, &error)),
-        (true, false) if is_disk_low => Err(SaveProblem::DiskLow),
+        (true, false) if is_disk_low => Err(disk_problem(database)),
         (true, false) => {
             database.commit(&changes, &shared.keys).map(Some).map_err(|error| failed(shared, &error))
         }
@@ -141,7 +141,7 @@ fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batc
         }
         Err(_) => shared.failures.count_unsaved(&changes),
     }
-    report(shared, saved, is_disk_low);
+    report(shared, saved, is_disk_low.then(|| disk_problem(database)));
     for complete in completions {
         complete(saved.err());
     }
@@ -153,34 +153,41 @@ fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batc
 
 /// Readers see the new state only once it is durable.
 fn publish(shared: &Shared, state: State, changes: &[StateChange]) {
-    shared.state.store(Arc::new(state));
+    let state = Arc::new(state);
+    shared.state.store(state.clone());
     if changes.iter().any(StateChange::may_end_authority) {
         shared.withdrawals.send_replace(());
     }
     if changes.iter().any(StateChange::is_stored) {
-        (shared.on_commit)(changes);
+        (shared.on_commit)(changes, &state);
         shared.metrics.count_commit(changes);
     }
 }
 
 /// `saved` holds the number of the last audit event, if there was anything to save.
-fn report(shared: &Shared, saved: Result<Option<u64>, SaveProblem>, is_disk_low: bool) {
+fn report(shared: &Shared, saved: Result<Option<u64>, SaveProblem>, disk: Option<SaveProblem>) {
     shared.progress.send_if_modified(|progress| {
         let before = progress.problem;
         progress.problem = match saved {
             Err(SaveProblem::OtherWriter) => Some(SaveProblem::OtherWriter),
-            _ if is_disk_low => Some(SaveProblem::DiskLow),
+            _ if disk.is_some() => disk,
             Err(problem) => Some(problem),
             Ok(Some(_)) => None,
             // Only a commit that is saved shows that a failure is over.
-            Ok(None) => before.filter(|problem| *problem != SaveProblem::DiskLow),
+            Ok(None) => {
+                before.filter(|problem| !matches!(problem, SaveProblem::DiskLow | SaveProblem::ReserveSpent))
+            }
         };
-        if is_disk_low && before.is_none() {
-            tracing::warn!("{}", SaveProblem::DiskLow.refusal().with_hint());
+        if let Some(problem) = disk.filter(|_| before != disk) {
+            tracing::warn!("{}", problem.refusal().with_hint());
         }
         progress.events = saved.ok().flatten().unwrap_or(progress.events);
         saved != Ok(None) || progress.problem != before
     });
+}
+
+fn disk_problem(database: &Database) -> SaveProblem {
+    if database.reserve().is_spent() { SaveProblem::ReserveSpent } else { SaveProblem::DiskLow }
 }
 
 fn failed(shared: &Shared, error: &DbError) -> SaveProblem {

@@ -6,7 +6,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, Row};
 
 use super::database::Reader;
 use super::error::DbError;
-use super::{audit_search, stored};
+use super::{archive, audit_search, stored};
 use crate::model::AuditEntry;
 use crate::vault::{Digest, Keys};
 
@@ -16,7 +16,7 @@ pub(crate) const SELECT: &str = "SELECT number, record, hash, prev_hash, at FROM
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Head {
     pub number: u64,
-    hash: Digest,
+    pub hash: Digest,
 }
 
 impl Head {
@@ -60,9 +60,13 @@ impl Head {
 impl Reader {
     pub(crate) fn verify_audit(&self, keys: &Keys) -> Result<AuditVerdict, DbError> {
         let snapshot = self.0.unchecked_transaction()?;
-        let mut statement =
-            snapshot.prepare("SELECT number, record, at, prev_hash, hash FROM audit ORDER BY number")?;
-        let (mut rows, mut good, mut fault) = (statement.query([])?, Head::default(), None);
+        let archived = archive::last_archived(&snapshot, keys)?;
+        // Archived events are deleted a few at a time, so some may still be there.
+        let after = if archived.number == 0 { i64::MIN } else { archived.number.cast_signed() };
+        let mut statement = snapshot.prepare(
+            "SELECT number, record, at, prev_hash, hash FROM audit WHERE number > ? ORDER BY number",
+        )?;
+        let (mut rows, mut good, mut fault) = (statement.query([after])?, archived.clone(), None);
         while fault.is_none() {
             let link = match rows.next() {
                 Ok(Some(row)) => next_link(&good, row, keys),
@@ -86,6 +90,8 @@ impl Reader {
             intact: fault.is_none(),
             verified: good.number,
             hash: hex::encode(good.hash.0),
+            archived: archived.number,
+            archived_hash: (archived.number > 0).then(|| hex::encode(archived.hash.0)),
             first_fault: fault.map(|kind| AuditFault { id: id_of(good.number + 1), kind: kind.into() }),
         })
     }
@@ -137,7 +143,7 @@ fn next_link(previous: &Head, row: &Row<'_>, keys: &Keys) -> Result<Digest, Audi
     checked.ok_or(AuditFaultKind::Altered)
 }
 
-fn id_of(number: u64) -> String {
+pub(super) fn id_of(number: u64) -> String {
     format!("evt-{number:06}")
 }
 

@@ -1,6 +1,6 @@
 //! Pages of the audit trail, at a cost that hardly grows with it.
 
-use lanyard_api::{AuditFilter, AuditPage, AuditRecord, Order, Time};
+use lanyard_api::{AuditFilter, AuditPage, AuditRecord, EventType, Order, Time};
 use rusqlite::Connection;
 
 use super::audit::{SELECT, read};
@@ -37,24 +37,50 @@ impl Reader {
         let snapshot = self.0.unchecked_transaction()?;
         let offset = filter.offset.unwrap_or(0);
         let page = Page { by: "number", order: filter.order.unwrap_or(Order::Asc), limit, offset };
-        let mut matching = matching(&filter);
-        let total = if filter.node_id.is_some() || filter.agent_id.is_some() || filter.task_id.is_some() {
-            matching.count(&snapshot, COUNT)?
-        } else {
-            let blocks = summaries(&snapshot, &filter)?;
-            let (first, last) =
-                (blocks.first().map_or(0, |s| s.block), blocks.last().map_or(-1, |s| s.block));
-            let total = blocks
-                .iter()
-                .map(|summary| summary.count(&snapshot, &filter, &matching))
-                .sum::<Result<_, _>>()?;
-            matching = within(matching, first, last);
-            total
-        };
+        let (total, matching) = count(&snapshot, &filter)?;
         let events =
             matching.rows(&snapshot, SELECT, page, read)?.into_iter().map(|(_, event)| event).collect();
-        Ok(AuditPage { events, total, offset, limit })
+        let folded = match filter.fold {
+            Some(true) => {
+                Some(count(&snapshot, &AuditFilter { fold: None, ..filter })?.0.saturating_sub(total))
+            }
+            _ => None,
+        };
+        Ok(AuditPage { events, total, offset, limit, folded })
     }
+}
+
+/// How many events match, and the conditions that find them soonest.
+fn count(connection: &Connection, filter: &AuditFilter) -> Result<(u64, Conditions), DbError> {
+    let matching = matching(filter);
+    if filter.node_id.is_some() || filter.agent_id.is_some() || filter.task_id.is_some() {
+        return Ok((matching.count(connection, COUNT)?, matching));
+    }
+    let blocks = summaries(connection, filter)?;
+    let (first, last) = (blocks.first().map_or(0, |s| s.block), blocks.last().map_or(-1, |s| s.block));
+    let total =
+        blocks.iter().map(|summary| summary.count(connection, filter, &matching)).sum::<Result<_, _>>()?;
+    Ok((total, within(matching, first, last)))
+}
+
+fn folding(conditions: Conditions, filter: &AuditFilter) -> Conditions {
+    let routine = EventType::ROUTINE.into_iter().filter(|_| filter.fold == Some(true));
+    routine.fold(conditions, |conditions, event| {
+        conditions.and_given("+event_type IS NOT ?", Some(<&str>::from(event).to_owned()))
+    })
+}
+
+/// Takes the events up to `through` out of the summaries. Call it before they are deleted.
+pub(super) fn count_out(connection: &Connection, through: u64) -> Result<(), DbError> {
+    connection.execute(
+        "UPDATE audit_counts SET events = events - gone.removed FROM (
+             SELECT number / ?2 AS block, coalesce(app_id, '') AS app, event_type AS type, outcome AS result, count(*) AS removed
+             FROM audit WHERE audit.number <= ?1 GROUP BY 1, 2, 3, 4
+         ) AS gone WHERE (audit_counts.block, app_id, event_type, outcome) = (gone.block, app, type, result)",
+        (through, BLOCK),
+    )?;
+    connection.execute("DELETE FROM audit_counts WHERE block <= ? / ? AND events <= 0", (through, BLOCK))?;
+    Ok(())
 }
 
 impl Summary {
@@ -75,7 +101,7 @@ impl Summary {
     }
 }
 
-/// Most telling first. SQLite uses no index for a column behind `+`, so it takes the first that is given.
+/// Most telling first.
 fn matching(filter: &AuditFilter) -> Conditions {
     let equalities = [
         ("(node_id = ? OR parent_id = ?)", &filter.node_id),
@@ -85,18 +111,16 @@ fn matching(filter: &AuditFilter) -> Conditions {
         ("+app_id = ?", &filter.app_id),
         ("+outcome = ?", &filter.outcome),
     ];
-    let mut conditions = Conditions::default();
-    for (index, (sql, value)) in equalities.into_iter().filter(|(_, value)| value.is_some()).enumerate() {
-        conditions =
-            conditions.and_given(if index == 0 { sql.trim_start_matches('+') } else { sql }, value.clone());
-    }
-    conditions
-        .and_given("at >= ?", filter.since.map(Time::micros))
-        .and_given("at <= ?", filter.until.map(Time::micros))
+    folding(
+        Conditions::by_first_index(equalities.map(|(sql, value)| (sql, value.clone().map(Into::into)))),
+        filter,
+    )
+    .and_given("at >= ?", filter.since.map(Time::micros))
+    .and_given("at <= ?", filter.until.map(Time::micros))
 }
 
 fn summaries(connection: &Connection, filter: &AuditFilter) -> Result<Vec<Summary>, DbError> {
-    let conditions = Conditions::default()
+    let conditions = folding(Conditions::default(), filter)
         .and_given("nullif(app_id, '') = ?", filter.app_id.clone())
         .and_given("event_type = ?", filter.event_type.clone())
         .and_given("outcome = ?", filter.outcome.clone())

@@ -10,7 +10,7 @@ use rusqlite_migration::{M, Migrations};
 use super::error::DbError;
 use super::folder::{Folder, SCRATCH_PREFIX};
 use super::reserve::Reserve;
-use super::{audit, denials, marks, nodes, records, vault};
+use super::{archive, audit, calls, denials, marks, nodes, records, requests, vault};
 use crate::model::{State, StateChange};
 use crate::vault::{Keys, SealedVault};
 
@@ -18,6 +18,7 @@ use crate::vault::{Keys, SealedVault};
 const MIGRATIONS: &[M<'_>] = &[
     M::up(include_str!("migrations/001_initial.sql")),
     M::up(include_str!("migrations/002_taking_away.sql")),
+    M::up(include_str!("migrations/003_record_of_calls.sql")),
 ];
 
 /// 16 MiB each.
@@ -88,7 +89,7 @@ impl Database {
         self.connection.execute_batch("PRAGMA wal_autocheckpoint = 0;")?;
         // A backup or a large revocation makes the journal longer. Cut it back to 20 MiB afterwards.
         self.connection.execute_batch("PRAGMA journal_size_limit = 20971520;")?;
-        self.connection.set_prepared_statement_cache_capacity(32);
+        self.connection.set_prepared_statement_cache_capacity(48);
         Migrations::from_slice(MIGRATIONS).to_latest(&mut self.connection)?;
         let transaction = self.connection.transaction()?;
         if vault::load(&transaction)?.is_none() {
@@ -109,10 +110,12 @@ impl Database {
             denied_jtis: denials::denied_jtis(&self.connection)?,
             all_revoked_at: None,
             records: records::load(&self.connection, keys)?,
+            requests: Default::default(),
             admin_secret: vault::admin_secret(&self.connection)?,
             switch: None,
         };
         if self.is_migrated()? {
+            state.requests = requests::load_open(&self.connection, keys)?;
             marks::load_into(&mut state.tree, &self.connection)?;
             state.all_revoked_at = denials::all_revoked_at(&self.connection)?;
         }
@@ -199,7 +202,21 @@ impl Database {
                 StateChange::PutRecord { name, record } => records::save(&transaction, keys, name, record)?,
                 StateChange::RemoveRecord { kind, name } => records::remove(&transaction, keys, *kind, name)?,
                 StateChange::AppendEvent(event) => head = head.append(&transaction, event, keys)?,
-                StateChange::Lapse(_) | StateChange::SetSwitch(_) | StateChange::AnswerRequest { .. } => {}
+                StateChange::PutRequest { request, is_open } => {
+                    requests::save(&transaction, keys, request, *is_open)?
+                }
+                StateChange::PutCalls { lines, dropped, max_bytes } => {
+                    calls::save(&transaction, keys, lines, *dropped, *max_bytes, self.reserve.free_bytes())?
+                }
+                StateChange::PruneCalls { before } => {
+                    calls::prune(&transaction, *before)?;
+                    requests::prune(&transaction, *before)?;
+                }
+                StateChange::ArchiveEvents { number, hash } => {
+                    archive::save(&transaction, keys, *number, hash)?
+                }
+                StateChange::PruneEvents => archive::prune(&transaction, keys)?,
+                StateChange::Lapse(_) | StateChange::SetSwitch(_) => {}
             }
         }
         if events > 0 {
@@ -258,13 +275,13 @@ fn checkpoint(connection: &Connection) {
     }
 }
 
-/// A long audit trail is left to `lanyard audit verify`, so that the start does not grow with it.
+/// A long audit trail is left to `lanyard audit verify`, and a call to its seal, so that the start does not grow with them.
 fn check_pages(connection: &Connection) -> Result<(), DbError> {
     let pages: u64 = connection.pragma_query_value(None, "page_count", |row| row.get(0))?;
     let sql = if pages <= MAX_PAGES_CHECKED_WHOLE {
         "SELECT 1 FROM pragma_quick_check WHERE quick_check != 'ok'"
     } else {
-        "SELECT 1 FROM sqlite_schema, pragma_quick_check(name) WHERE type = 'table' AND name NOT IN ('audit', 'nodes') AND quick_check != 'ok'"
+        "SELECT 1 FROM sqlite_schema, pragma_quick_check(name) WHERE type = 'table' AND name NOT IN ('audit', 'nodes', 'calls', 'call_contents') AND quick_check != 'ok'"
     };
     if connection.prepare(sql)?.exists([])? { Err(DbError::BrokenPages) } else { Ok(()) }
 }

@@ -1,7 +1,11 @@
 //! All of the SQL, the stored forms, and the data folder.
 
+mod archive;
 mod audit;
 mod audit_search;
+mod blob;
+mod call_search;
+mod calls;
 mod database;
 mod denials;
 mod error;
@@ -12,10 +16,12 @@ mod nodes;
 mod open_error;
 mod query;
 mod records;
+mod requests;
 mod reserve;
 mod stored;
 mod vault;
 
+pub(crate) use archive::verify_archive;
 pub(crate) use database::{Database, Reader};
 pub(crate) use error::DbError;
 pub use examine::examine;

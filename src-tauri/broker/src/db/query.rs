@@ -14,6 +14,16 @@ pub(crate) struct Conditions {
 }
 
 impl Conditions {
+    /// Those of `equalities` that have a value. SQLite uses no index for a column behind `+`, so it takes the first's.
+    pub(crate) fn by_first_index(
+        equalities: impl IntoIterator<Item = (&'static str, Option<Value>)>,
+    ) -> Self {
+        let given = equalities.into_iter().filter(|(_, value)| value.is_some()).enumerate();
+        given.fold(Self::default(), |conditions, (index, (sql, value))| {
+            conditions.and_given(if index == 0 { sql.trim_start_matches('+') } else { sql }, value)
+        })
+    }
+
     pub(crate) fn and(mut self, sql: &'static str) -> Self {
         self.sql.push_str(" AND ");
         self.sql.push_str(sql);
@@ -37,6 +47,16 @@ impl Conditions {
     pub(crate) fn count(&self, connection: &Connection, select: &'static str) -> Result<u64, DbError> {
         let mut statement = connection.prepare_cached(&format!("{select} WHERE true{}", self.sql))?;
         Ok(statement.query_one(params_from_iter(&self.values), |row| row.get(0))?)
+    }
+
+    pub(crate) fn each_row(
+        &self,
+        connection: &Connection,
+        select: &'static str,
+        each: impl FnMut(&Row<'_>) -> Result<(), DbError>,
+    ) -> Result<(), DbError> {
+        let mut statement = connection.prepare_cached(&format!("{select} WHERE true{}", self.sql))?;
+        statement.query_and_then(params_from_iter(&self.values), each)?.collect()
     }
 
     pub(crate) fn rows<T>(

@@ -31,6 +31,10 @@ impl Reserve {
         self.free_bytes() >= MIN_FREE_BYTES + RESERVE_BYTES.saturating_sub(self.bytes())
     }
 
+    pub(crate) fn is_spent(&self) -> bool {
+        self.bytes().saturating_add(self.free_bytes()) < PIECE_BYTES
+    }
+
     /// Grows it as far as the disk allows. If that fails, [`Self::has_room_beside`] still counts the missing part.
     pub(crate) fn refill(&self) {
         let bytes = self.bytes();
@@ -62,7 +66,7 @@ impl Reserve {
     }
 
     /// A file system that cannot say is taken to have room. A commit then fails when it has none.
-    fn free_bytes(&self) -> u64 {
+    pub(super) fn free_bytes(&self) -> u64 {
         fs4::available_space(&self.folder).unwrap_or(u64::MAX)
     }
 }

@@ -190,7 +190,7 @@ impl PresentedToken {
         entry.with(|facts| *facts = self.facts())
     }
 
-    fn facts(&self) -> Facts {
+    pub(crate) fn facts(&self) -> Facts {
         match self {
             Self::Credential(node) => facts_about(node, Facts::default()),
             Self::Invalid { facts, .. } => Facts::clone(facts),

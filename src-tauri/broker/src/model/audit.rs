@@ -64,10 +64,11 @@ impl AuditEntry {
         })
     }
 
-    /// The node that was refused and the app that it is under, if it is a live credential and not a stranger.
+    /// The agent that was refused, or else the node, and the app that it is under, if it is a live credential and not a stranger.
     pub(crate) fn known_caller(&self) -> Option<(&str, Option<&str>)> {
         let is_stranger = self.facts.reason.and_then(OpenEnum::known).is_some_and(Reason::is_unauthenticated);
-        Some((self.facts.node_id.as_deref().filter(|_| !is_stranger)?, self.facts.app_id.as_deref()))
+        let node = self.facts.node_id.as_deref().filter(|_| !is_stranger)?;
+        Some((self.facts.agent_id.as_deref().unwrap_or(node), self.facts.app_id.as_deref()))
     }
 
     /// Cuts a long detail and a long list of scopes, and says so in the detail.

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use lanyard_api::{AuditRecord, Time};
 
+use super::call_line::CallLine;
 use super::mark::Mark;
-use super::node::{Node, NodeId};
+use super::node::Node;
 use super::records::{RecordKind, VaultRecord};
+use super::request::Request;
 use super::state::{ClosedTask, State, SwitchOn};
 use crate::vault::{Digest, SealedVault};
 
@@ -51,18 +53,36 @@ pub(crate) enum StateChange {
     },
     /// Forgets the records whose rows were found to be gone.
     AcceptLostRecords,
-    /// A person's answer to a waiting request: the approval that was made, or none for a denial.
-    AnswerRequest {
-        request_id: String,
-        approval: Option<NodeId>,
+    /// Adds or replaces a request. One that is not open leaves the state, and stays in the database as a fact.
+    PutRequest {
+        request: Arc<Request>,
+        is_open: bool,
     },
+    /// Adds or replaces lines of the record of calls, and drops others to keep it within `max_bytes`.
+    PutCalls {
+        lines: Vec<CallLine>,
+        /// How many were lost on their way here.
+        dropped: u64,
+        max_bytes: u64,
+    },
+    /// Deletes some of the calls and ended requests from before this time, and what closed requests have left.
+    PruneCalls {
+        before: Time,
+    },
+    /// The events up to this one are now in an archive.
+    ArchiveEvents {
+        number: u64,
+        hash: Digest,
+    },
+    /// Deletes some of the events that were archived.
+    PruneEvents,
     AppendEvent(Box<AuditRecord>),
 }
 
 impl StateChange {
     /// Whether the database has anything to save for it.
     pub(crate) fn is_stored(&self) -> bool {
-        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_) | Self::AnswerRequest { .. })
+        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_))
     }
 
     /// Whether calls in flight must check their authority again once this is committed.
@@ -85,7 +105,11 @@ impl StateChange {
             | Self::SetAdminSecret(_)
             | Self::SetVault(_)
             | Self::AcceptLostRecords
-            | Self::AnswerRequest { .. }
+            | Self::PutRequest { .. }
+            | Self::PutCalls { .. }
+            | Self::PruneCalls { .. }
+            | Self::ArchiveEvents { .. }
+            | Self::PruneEvents
             | Self::AppendEvent(_) => false,
         }
     }
@@ -116,11 +140,18 @@ impl StateChange {
             Self::SetSwitch(switch) => state.switch = *switch,
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
+            Self::PutRequest { request, is_open: true } => {
+                drop(state.requests.insert(request.id.clone(), request.clone()))
+            }
+            Self::PutRequest { request, is_open: false } => drop(state.requests.remove(&request.id)),
             // The state holds none of these.
             Self::Prune { .. }
             | Self::SetVault(_)
             | Self::AcceptLostRecords
-            | Self::AnswerRequest { .. }
+            | Self::PutCalls { .. }
+            | Self::PruneCalls { .. }
+            | Self::ArchiveEvents { .. }
+            | Self::PruneEvents
             | Self::AppendEvent(_) => {}
         }
     }

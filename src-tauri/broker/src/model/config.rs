@@ -32,6 +32,10 @@ pub struct Config {
     pub max_app_credentials: u64,
     /// The most live credentials under one agent.
     pub max_agent_credentials: u64,
+    /// How many days a line of the record of calls is kept.
+    pub calls_days: u64,
+    /// The most that the record of calls takes on the disk.
+    pub calls_max_bytes: u64,
     /// Whether to start although some of the vault's records are gone.
     pub accepts_lost_records: bool,
 }

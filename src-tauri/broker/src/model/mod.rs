@@ -1,16 +1,19 @@
 //! The state that decisions are made from, and the changes that a commit is made of. It does no I/O.
 
 mod audit;
+mod call_line;
 mod change;
 mod claims;
 mod clock;
 mod config;
 mod edges;
+mod gate_change;
 mod mark;
 mod node;
 mod reach;
 mod records;
 mod refusal;
+mod request;
 mod secret_references;
 mod state;
 mod tree;
@@ -20,6 +23,7 @@ mod view;
 
 pub use audit::withhold_secret;
 pub(crate) use audit::{AuditEntry, facts_about};
+pub(crate) use call_line::{CallLine, NO_APP, STRANGERS, call_id, time_of_call};
 pub(crate) use change::StateChange;
 pub use claims::ClaimsJson;
 pub(crate) use claims::{MAX_TOKEN_BYTES, chain_of, claims_of};
@@ -34,9 +38,11 @@ pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
     GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord,
-    SigningKey, VaultRecord,
+    SigningKey, VaultRecord, WebhookRecord,
 };
 pub use refusal::Refusal;
-pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to};
+pub use request::RequestPreview;
+pub(crate) use request::{Request, RequestContents, RequestEnding};
+pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to, secrets_named_in};
 pub(crate) use state::{ClosedTask, ClosedTasks, Snapshot, State, SwitchOn};
 pub(crate) use tree::Tree;

@@ -61,7 +61,7 @@ impl From<Selector> for Reach {
 
 impl Reach {
     /// Whether it reaches `node`, found by looking up the tree. This costs the same however large the tree is.
-    pub(super) fn includes(&self, tree: &Tree, node: &Node) -> bool {
+    pub(crate) fn includes(&self, tree: &Tree, node: &Node) -> bool {
         self.picks(tree, node).is_some()
             || tree.ends_with(node).skip(1).any(|above| self.picks(tree, above) == Some(Extent::WithAllBelow))
     }

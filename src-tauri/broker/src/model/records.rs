@@ -1,9 +1,12 @@
 //! What the vault keeps besides its own keys: signing keys, secrets and definitions, each under a name.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use imbl::OrdMap;
-use lanyard_api::{DenyListFeed, GateDefinition, IssuerDefinition, NewUpstream, Secret, Time};
+use lanyard_api::{
+    DenyListFeed, EventType, GateDefinition, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
+};
 use lanyard_policy::Reason;
 
 use super::refusal::Refusal;
@@ -27,6 +30,7 @@ pub(crate) struct Records {
     pub upstream: RecordMap<UpstreamRecord>,
     pub deny_list: RecordMap<DenyListRecord>,
     pub remotes: RecordMap<Remote>,
+    pub webhooks: RecordMap<WebhookRecord>,
 }
 
 /// A record of any kind.
@@ -41,6 +45,7 @@ pub(crate) enum VaultRecord {
     Upstream(Arc<UpstreamRecord>),
     DenyList(Arc<DenyListRecord>),
     Remote(Arc<Remote>),
+    Webhook(Arc<WebhookRecord>),
 }
 
 /// Its text is stored beside each record, and is used in messages.
@@ -59,6 +64,7 @@ pub(crate) enum RecordKind {
     DenyList,
     #[strum(to_string = "remote broker")]
     Remote,
+    Webhook,
 }
 
 /// Kept under its `kid`.
@@ -104,6 +110,13 @@ pub struct Remote {
     pub ca_pem: Option<String>,
 }
 
+/// Its URL and headers can still hold references to secrets.
+pub(crate) struct WebhookRecord {
+    pub url: Secret,
+    pub headers: BTreeMap<String, Secret>,
+    pub events: Vec<OpenEnum<EventType>>,
+}
+
 impl Records {
     pub(crate) fn put(&mut self, name: String, record: VaultRecord) {
         match record {
@@ -115,6 +128,7 @@ impl Records {
             VaultRecord::Upstream(record) => drop(self.upstream.insert(name, record)),
             VaultRecord::DenyList(record) => drop(self.deny_list.insert(name, record)),
             VaultRecord::Remote(record) => drop(self.remotes.insert(name, record)),
+            VaultRecord::Webhook(record) => drop(self.webhooks.insert(name, record)),
         }
     }
 
@@ -128,6 +142,7 @@ impl Records {
             RecordKind::Upstream => drop(self.upstream.remove(name)),
             RecordKind::DenyList => drop(self.deny_list.remove(name)),
             RecordKind::Remote => drop(self.remotes.remove(name)),
+            RecordKind::Webhook => drop(self.webhooks.remove(name)),
         }
     }
 
@@ -149,6 +164,7 @@ impl Records {
             RecordKind::Upstream => self.upstream.keys().collect(),
             RecordKind::DenyList => self.deny_list.keys().collect(),
             RecordKind::Remote => self.remotes.keys().collect(),
+            RecordKind::Webhook => self.webhooks.keys().collect(),
         }
     }
 }
@@ -164,6 +180,7 @@ impl VaultRecord {
             Self::Upstream(_) => RecordKind::Upstream,
             Self::DenyList(_) => RecordKind::DenyList,
             Self::Remote(_) => RecordKind::Remote,
+            Self::Webhook(_) => RecordKind::Webhook,
         }
     }
 }

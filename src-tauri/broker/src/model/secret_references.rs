@@ -31,3 +31,9 @@ pub(crate) fn fill_secrets(
     }
     Ok(filled)
 }
+
+pub(crate) fn secrets_named_in<'a>(templates: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    let references =
+        templates.into_iter().flat_map(|template| template.split(SECRET_REFERENCE_START).skip(1));
+    references.filter_map(|rest| Some(rest.split_once("}}")?.0.into())).collect()
+}

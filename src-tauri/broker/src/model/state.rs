@@ -9,6 +9,7 @@ use super::config::Config;
 use super::node::{Actor, NodeId};
 use super::records::{Records, STORAGE_RECORD};
 use super::refusal::Refusal;
+use super::request::Request;
 use super::tree::Tree;
 use crate::vault::{Digest, Signer};
 
@@ -22,6 +23,8 @@ pub(crate) struct State {
     /// When everything was last revoked. No outside token from before then is taken.
     pub all_revoked_at: Option<Time>,
     pub records: Records,
+    /// By id. Each waits for an answer, or for its call to be repeated.
+    pub requests: OrdMap<String, Arc<Request>>,
     pub admin_secret: Option<Digest>,
     /// Never stored: the switch is off at every start.
     pub switch: Option<SwitchOn>,

@@ -11,6 +11,7 @@ use reqwest::header::{HeaderName, HeaderValue};
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_TIMEOUT: u64 = 3600;
+const MAX_KEEP_REQUESTS: u32 = 86_400;
 const MAX_CALLS_PER_MINUTE: u32 = 100_000;
 
 pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
@@ -38,6 +39,10 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     require(
         gate.calls_per_minute.is_none_or(|limit| limit <= MAX_CALLS_PER_MINUTE),
         "calls_per_minute must be from 1 to 100000, or 0 for no limit",
+    )?;
+    require(
+        gate.keep_requests.is_none_or(|seconds| seconds <= MAX_KEEP_REQUESTS),
+        "keep_requests must be from 0 to 86400 seconds",
     )?;
     require(
         gate.kind == GateKind::Mcp

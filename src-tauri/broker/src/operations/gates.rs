@@ -42,10 +42,7 @@ impl GateOperations {
         let new_generation = u64::from_be_bytes(*random()?);
         let saving = caller.commit(&self.store, move |draft, _| {
             let before = draft.state().records.gates.get(name.as_str()).cloned();
-            // An older client saves a whole definition without this restriction.
-            let stored_limit = before.as_ref().and_then(|before| before.definition.calls_per_minute);
-            definition.calls_per_minute =
-                definition.calls_per_minute.or(stored_limit).filter(|&limit| limit > 0);
+            keep_left_out(&mut definition, before.as_ref().map(|before| &before.definition));
             let mut detail = format!("an admin saved the {} gate {name}", definition.kind);
             if definition.trust_unsigned {
                 detail.push_str(", which trusts unsigned tokens");
@@ -125,6 +122,34 @@ fn distrust(
 
 /// Whether calls go to the same place, in the same way. A field that is not named here counts as a change.
 fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
-    let GateDefinition { read_only, ask, trust_unsigned, timeout, calls_per_minute, .. } = before.clone();
-    *before == GateDefinition { read_only, ask, trust_unsigned, timeout, calls_per_minute, ..after.clone() }
+    let GateDefinition {
+        read_only,
+        ask,
+        trust_unsigned,
+        timeout,
+        calls_per_minute,
+        keep_requests,
+        record_arguments,
+        ..
+    } = before.clone();
+    *before
+        == GateDefinition {
+            read_only,
+            ask,
+            trust_unsigned,
+            timeout,
+            calls_per_minute,
+            keep_requests,
+            record_arguments,
+            ..after.clone()
+        }
+}
+
+/// An older client saves a whole definition without these fields. Each is stored only where it is not the default.
+fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
+    new.calls_per_minute =
+        new.calls_per_minute.or_else(|| stored?.calls_per_minute).filter(|&limit| limit > 0);
+    new.keep_requests = new.keep_requests.or_else(|| stored?.keep_requests).filter(|&seconds| seconds > 0);
+    new.record_arguments =
+        new.record_arguments.or_else(|| stored?.record_arguments).filter(|&records| !records);
 }

@@ -2,7 +2,9 @@
 
 mod admin_secret;
 mod apps;
+mod archive;
 mod audit;
+mod call_record;
 mod checks;
 mod credentials;
 mod delegation;
@@ -26,10 +28,12 @@ mod status;
 mod storage_settings;
 mod storage_tokens;
 mod switch;
+mod webhooks;
 
 pub use admin_secret::AdminSecretOperations;
 pub use apps::AppOperations;
 pub use audit::AuditOperations;
+pub use call_record::CallRecordOperations;
 pub use checks::CheckOperations;
 pub use credentials::CredentialOperations;
 pub use delegation::DelegationOperations;
@@ -53,3 +57,4 @@ pub use storage_settings::StorageSettingsOperations;
 pub(crate) use storage_settings::replace_storage_secret;
 pub use storage_tokens::StorageTokenOperations;
 pub use switch::SwitchOperations;
+pub use webhooks::WebhookOperations;

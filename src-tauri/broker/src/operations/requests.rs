@@ -1,29 +1,68 @@
-//! Lists the calls that wait for a person, and answers them.
+//! Lists the requests that wait for a person and those that have ended, and answers them.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
-use lanyard_api::{Answer, AnswerChoice, Answered, EventType, WaitingRequests};
+use lanyard_api::{
+    Answer, AnswerChoice, Answered, EndedRequest, EndedRequests, EventType, RecordedCall, RequestEnd,
+    WaitingRequest, WaitingRequests,
+};
 use lanyard_policy::Reason;
 
-use crate::calls::{Lapse, PendingRequest, WAIT_SECONDS, WaitingList};
-use crate::commit::{Priority, Store};
+use crate::calls::{Lapse, Recorder, WAIT_SECONDS, WaitingList};
+use crate::commit::{Draft, Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read};
-use crate::model::{Refusal, StateChange};
+use crate::model::{Actor, Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Role, Snapshot};
 
-/// Operations on waiting requests.
+const ENDED_LISTED: u32 = 50;
+
+/// Operations on requests.
 pub struct RequestOperations {
     pub(crate) store: Store,
     pub(crate) waiting: Arc<WaitingList>,
+    pub(crate) recorder: Arc<Recorder>,
 }
 
 impl RequestOperations {
-    /// Those that nobody has answered yet.
+    /// Those that nobody has answered yet, oldest first.
     pub fn list_requests(&self, _: &Allowed<Read>) -> WaitingRequests {
-        WaitingRequests { requests: self.waiting.unanswered() }
+        let at = self.store.snapshot();
+        let mut open: Vec<_> = at
+            .state
+            .requests
+            .values()
+            .filter(|request| request.ending.is_none() && at.now < request.expires_at)
+            .collect();
+        open.sort_by_key(|request| (request.asked_at, request.call_at));
+        let views = open
+            .into_iter()
+            .filter_map(|request| waiting_view(request, self.waiting.has_call_for(&request.id), &at));
+        WaitingRequests { requests: views.collect() }
     }
 
-    /// The call hears the answer once it is committed. A request that has lapsed meanwhile gets no approval.
+    /// The latest that were answered or have lapsed.
+    pub async fn ended_requests(&self, _: &Allowed<Read>) -> Result<EndedRequests, Refusal> {
+        self.store.catch_up().await;
+        self.recorder.flush().await;
+        let reading = self.store.read_calls(&Actor::Admin, |reader, keys| {
+            let mut ended = Vec::new();
+            for (request, is_open) in reader.ended_requests(ENDED_LISTED, keys)? {
+                let call = reader.call(request.call_at, keys)?;
+                ended.extend(ended_view(request, is_open, call));
+            }
+            Ok(ended)
+        });
+        let mut requests = reading.await?;
+        for request in &mut requests {
+            request.call.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+            // A call that is still there takes the answer itself.
+            request.repeat_until = request.repeat_until.filter(|_| !self.waiting.has_call_for(&request.id));
+        }
+        Ok(EndedRequests { requests })
+    }
+
+    /// A waiting call hears the answer once it is committed. A request that has lapsed meanwhile gets no approval.
     pub async fn answer(
         &self,
         caller: &Allowed<Grant>,
@@ -31,41 +70,178 @@ impl RequestOperations {
         answer: Answer,
     ) -> Result<Answered, Refusal> {
         let lifetime = self.store.config().lifetime("for_seconds", answer.for_seconds, WAIT_SECONDS)?;
-        let request = self.waiting.claim(id).ok_or_else(no_such_request)?;
-        let waiting = self.waiting.clone();
+        let asked = id.to_owned();
+        let (id, waiting) = (id.to_owned(), self.waiting.clone());
         let priority =
             if answer.decision == AnswerChoice::Deny { Priority::Urgent } else { Priority::Normal };
-        let answered = caller.commit_as(priority, &self.store, move |draft, _| {
-            let request_id = request.view.id.clone();
-            let approval = match answer.decision {
+        let answering = caller.commit_as(priority, &self.store, move |draft, _| {
+            let has_call = waiting.has_call_for(&id);
+            let is_waiting = |request: &&Arc<Request>| {
+                request.ending.is_none()
+                    && draft.now < request.expires_at
+                    && (has_call || request.digest.is_some())
+            };
+            let request = Request::clone(
+                draft.state().requests.get(&id).filter(is_waiting).ok_or_else(no_such_request)?,
+            );
+            let node_id = match answer.decision {
                 AnswerChoice::Allow => {
-                    let withdrawn = (!waiting.is_waiting(&request_id)).then_some(Lapse::Withdrawn);
-                    if let Some(lapse) = request.lapse(&draft.snapshot()).or(withdrawn) {
-                        return Err(too_late(&request, lapse));
-                    }
-                    Some(request.approve(draft, answer.for_seconds.map(|_| lifetime))?)
+                    Some(allow(draft, request, answer.for_seconds.map(|_| lifetime))?.to_string())
                 }
                 AnswerChoice::Deny => {
-                    request.deny(draft);
+                    draft.record(
+                        request
+                            .entry(EventType::ApprovalDenied, "was denied by an admin")
+                            .denied(Reason::ApprovalDenied),
+                    );
+                    // An agent that was told to repeat its call must hear the answer when it does.
+                    let is_open = request.was_kept || !has_call;
+                    draft.put_request(
+                        Request {
+                            ending: Some(RequestEnding::new(RequestEnd::Denied, draft.now)),
+                            ..request
+                        },
+                        is_open,
+                    );
                     None
                 }
             };
-            let node_id = approval.as_ref().map(ToString::to_string);
-            draft.apply(StateChange::AnswerRequest { request_id, approval });
             Ok(Answered { decision: answer.decision, node_id })
         });
-        answered.await.inspect_err(|_| self.waiting.abandon(id))
+        match answering.await {
+            Err(refusal) if refusal.reason == Reason::NotFound => {
+                let request = self
+                    .store
+                    .read_calls(&Actor::Admin, move |reader, keys| reader.request(&asked, keys))
+                    .await?;
+                let lapsed = request
+                    .and_then(|request| request.ending)
+                    .filter(|ending| ending.end == RequestEnd::Lapsed);
+                Err(lapsed
+                    .and_then(|ending| ending.cause)
+                    .map_or(refusal, |cause| too_late(Reason::NotFound, cause)))
+            }
+            answered => answered,
+        }
+    }
+
+    /// Closes the requests whose time has run out, and those whose calls were lost when the broker stopped.
+    pub(crate) async fn close_overdue(&self) {
+        let cause = |request: &Request, now| match request {
+            Request { contents: None, .. } => Some("the broker stopped"),
+            _ if now < request.expires_at => None,
+            Request { digest: Some(_), .. } => Some("the time for which it is kept ran out"),
+            _ => Some("nobody answered within 50 seconds"),
+        };
+        let at = self.store.snapshot();
+        if at.state.requests.values().any(|request| cause(request, at.now).is_some()) {
+            let closing = self.store.commit(move |draft| {
+                let now = draft.now;
+                draft.close_requests(|request, _| cause(request, now));
+                Ok(())
+            });
+            // The next tidying tries again, and none of them can be answered or used meanwhile.
+            let _ = closing.await;
+        }
     }
 }
 
-fn too_late(request: &PendingRequest, lapse: Lapse) -> Refusal {
-    let reason = match lapse {
-        Lapse::GateChanged(_) | Lapse::SwitchedOff => Reason::Conflict,
-        _ => Reason::NotFound,
+/// Makes the approval. With no `for_seconds`, it is good for this call alone.
+fn allow(draft: &mut Draft<'_>, request: Request, for_seconds: Option<i64>) -> Result<NodeId, Refusal> {
+    check_not_too_late(&request, for_seconds.is_some(), &draft.snapshot())?;
+    // It waits for the repeat of its call, which another agent of the app may make if the asker has ended.
+    let waits_with = request.app.clone().filter(|_| request.digest.is_some() && for_seconds.is_none());
+    let expires_at = match waits_with {
+        Some(_) => request.expires_at,
+        None => draft.now.plus_seconds(for_seconds.unwrap_or(WAIT_SECONDS)),
     };
-    Refusal::new(reason, format!("nothing was allowed, because the request has lapsed: {lapse}"))
-        .hint("The agent has been told, and can ask again")
-        .audited(request.entry(EventType::ApprovalLapsed, &format!("was answered too late: {lapse}")))
+    let role = Role::Approval {
+        gate: request.gate.clone(),
+        granted_to: waits_with.clone().unwrap_or_else(|| request.node_id.clone()),
+        max_uses: for_seconds.is_none().then_some(1),
+    };
+    let node = Node::new(role, &request.agent_name, request.approval_scopes.clone(), draft.now)?;
+    let node = draft.put(Node { holder: Some(request.holder.clone()), expires_at: Some(expires_at), ..node });
+
+    let extent = for_seconds.map_or_else(|| "once".into(), |seconds| format!("for {seconds} s"));
+    let entry = request.entry(EventType::ApprovalGranted, &format!("was allowed by an admin, {extent}"));
+    draft.record(
+        entry.making(&node).with(|facts| facts.app_id = request.app.as_ref().map(ToString::to_string)),
+    );
+    let end = if for_seconds.is_some() { RequestEnd::AllowedForATime } else { RequestEnd::AllowedOnce };
+    let ending =
+        RequestEnding { approval: Some(node.id.clone()), for_seconds, ..RequestEnding::new(end, draft.now) };
+    draft.put_request(Request { ending: Some(ending), ..request }, waits_with.is_some());
+    Ok(node.id.clone())
+}
+
+fn check_not_too_late(request: &Request, is_for_a_time: bool, at: &Snapshot) -> Result<(), Refusal> {
+    let (is_on, is_asker_live) = (at.switch().enabled, at.state.tree.is_valid(&request.node_id, at.now));
+    match request.digest {
+        None if !is_asker_live => Err(too_late(Reason::NotFound, Lapse::AgentEnded)),
+        None if !is_on || at.switch_offs != request.switch_offs => {
+            Err(too_late(Reason::Conflict, Lapse::SwitchedOff))
+        }
+        Some(_) if !is_on => {
+            Err(Refusal::new(Reason::Conflict, "nothing was allowed, because remediation is off")
+                .hint("The request stays. Turn remediation on, and allow it then"))
+        }
+        Some(_) if is_for_a_time && !is_asker_live => {
+            Err(Refusal::new(Reason::Conflict, "nothing was allowed, because the agent that asked has ended")
+                .hint("Allow it once, and another agent of its app can make that exact call"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// None for a request that cannot be kept, and whose call has gone.
+fn waiting_view(request: &Request, has_call: bool, at: &Snapshot) -> Option<WaitingRequest> {
+    let can_be_kept = request.digest.is_some();
+    let RequestPreview { arguments, headers, cut } =
+        request.contents.as_ref().filter(|_| has_call || can_be_kept)?.preview.clone();
+    let switch_ends = at.switch().until.filter(|_| !can_be_kept);
+    Some(WaitingRequest {
+        id: request.id.clone(),
+        gate: request.gate.clone(),
+        tool: request.tool().into(),
+        node_id: request.node_id.to_string(),
+        agent_name: request.agent_name.clone(),
+        agent_id: request.holder.agent_id.clone(),
+        task_id: request.holder.task_id.clone(),
+        truncated: !cut.is_empty(),
+        arguments,
+        headers,
+        cut,
+        asked_at: request.asked_at,
+        expires_at: switch_ends.into_iter().fold(request.expires_at, Ord::min),
+        kept: !has_call,
+    })
+}
+
+fn ended_view(request: Request, is_open: bool, call: Option<RecordedCall>) -> Option<EndedRequest> {
+    let tool = request.tool().into();
+    let RequestEnding { end, at, cause, approval, for_seconds } = request.ending?;
+    Some(EndedRequest {
+        id: request.id,
+        gate: request.gate,
+        tool,
+        node_id: request.node_id.to_string(),
+        agent_name: request.agent_name,
+        asked_at: request.asked_at,
+        ended_at: at,
+        end: end.into(),
+        cause,
+        answered_by: (!matches!(end, RequestEnd::Covered | RequestEnd::Lapsed)).then(|| "admin".into()),
+        approval_id: approval.map(|id| id.to_string()),
+        for_seconds,
+        repeat_until: is_open.then_some(request.expires_at),
+        call,
+    })
+}
+
+fn too_late(reason: Reason, cause: impl Display) -> Refusal {
+    Refusal::new(reason, format!("nothing was allowed, because the request has lapsed: {cause}"))
+        .hint("The agent can ask again")
 }
 
 fn no_such_request() -> Refusal {

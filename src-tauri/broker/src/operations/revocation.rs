@@ -132,8 +132,8 @@ fn plan(
             Some(Selector::Below(app.id.clone()))
         }
         (Level::Token, Some(node)) => Some(Selector::Node(node.id.clone())),
-        // It may be an app token that has expired and left memory.
-        (Level::Token, None) => Some(Selector::Below(id.into())),
+        // It may have expired and left memory, and still have launch tokens or a kept request.
+        (Level::Token, None) => Some(Selector::Node(id.into())),
         (Level::App, _) => None,
         (Level::Agent, _) => Some(Selector::HeldBy(target.into())),
         (Level::Chain, _) => Some(Selector::MadeBy(target.into())),

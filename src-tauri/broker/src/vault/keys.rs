@@ -16,6 +16,8 @@ pub(crate) struct Keys {
     audit: hmac::Key,
     /// Seals signing keys, secrets and definitions.
     pub records: Key,
+    /// Seals calls and requests. They are many, so they do not use up the random nonces of `records`.
+    pub calls: Key,
 }
 
 /// A keyed hash. Without the master key, a copy of the database cannot even be used to test a guess.
@@ -26,11 +28,31 @@ impl Keys {
     pub(crate) fn new(hashing: Key, records: Key) -> Result<Self, Unspecified> {
         let root = hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, hashing.as_slice());
         let derive = |purpose: &[u8]| root.expand(&[purpose], hmac::HMAC_SHA256).map(hmac::Key::from);
-        Ok(Self { digest: derive(b"secret digests")?, audit: derive(b"audit trail")?, hashing, records })
+        let mut calls = Key::default();
+        hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, records.as_slice())
+            .expand(&[b"record of calls"], hkdf::HKDF_SHA256)?
+            .fill(calls.as_mut())?;
+        Ok(Self {
+            calls,
+            digest: derive(b"secret digests")?,
+            audit: derive(b"audit trail")?,
+            hashing,
+            records,
+        })
     }
 
     pub(crate) fn digest(&self, secret: &str) -> Digest {
         Digest::of(hmac::sign(&self.digest, secret.as_bytes()))
+    }
+
+    /// A digest of several parts, in which no two lists of parts are alike.
+    pub(crate) fn digest_parts(&self, parts: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Digest {
+        let mut context = hmac::Context::with_key(&self.digest);
+        for part in parts {
+            context.update(&(part.as_ref().len() as u64).to_be_bytes());
+            context.update(part.as_ref());
+        }
+        Digest::of(context.sign())
     }
 
     /// A new secret of 64 hex digits, and the digest to keep in its place.

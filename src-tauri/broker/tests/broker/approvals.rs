@@ -15,9 +15,8 @@ async fn a_request_waits_for_50_seconds_and_then_lapses() {
     let mut call = pin!(scene.call(&token));
     assert!(futures_util::poll!(&mut call).is_pending());
 
-    scene.set_clock(49);
-    // Signing in is a commit, so the call has been woken and looks at the clock.
     let id = scene.waiting().await[0].id.clone();
+    scene.set_clock(49);
     assert!(futures_util::poll!(&mut call).is_pending());
 
     scene.set_clock(50);
@@ -94,7 +93,8 @@ async fn an_answer_grants_nothing_once_the_gate_its_secret_or_the_switch_has_cha
         }
         let answer = body(json!({"decision": "allow", "for_seconds": 600}));
         let told = scene.broker.requests().answer(&scene.admin().await, &id, answer).await.unwrap_err();
-        assert_eq!(told.reason, Reason::Conflict, "{change}");
+        let reason = if change.starts_with("off") { Reason::Conflict } else { Reason::NotFound };
+        assert_eq!(told.reason, reason, "{change}");
         assert!(told.detail.contains("nothing was allowed"), "{told}");
         assert!(call.await.is_err(), "{change}");
         assert!(scene.credentials(json!({"kind": "approval"})).await.is_empty(), "{change}");
@@ -109,6 +109,7 @@ async fn a_request_outlasts_a_change_that_does_not_bear_on_it() {
     let token = scene.asker(300).await;
     let mut call = pin!(scene.call(&token));
     assert!(futures_util::poll!(&mut call).is_pending());
+    assert_eq!(scene.waiting().await.len(), 1);
 
     scene.store_secret("another", "of another gate").await;
     scene.define_gate(json!({})).await;
@@ -134,6 +135,8 @@ async fn an_answer_that_cannot_be_saved_lets_nothing_through() {
     let answered = scene.broker.requests().answer(&admin, &id, body(json!({"decision": "allow"}))).await;
     assert_eq!(answered.unwrap_err().reason, Reason::Internal);
     crate::disk::database(&scene).execute_batch(crate::disk::MEND).unwrap();
+    assert_eq!(scene.waiting().await.len(), 1);
+    scene.set_clock(50);
     assert_eq!(call.await.err().unwrap().reason, Reason::ApprovalLapsed);
     assert!(scene.credentials(json!({"kind": "approval"})).await.is_empty());
 }

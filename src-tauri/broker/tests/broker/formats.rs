@@ -109,7 +109,7 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
         (&known["used_edit_token"], false),
     ] {
         let verdict =
-            broker.calls().check_edit(body(json!({"token": token, "gate": "billing"}))).await.unwrap();
+            broker.calls().check_edit(body(json!({"token": token, "gate": "billing"})), None).await.unwrap();
         assert_eq!(verdict.allowed, allowed);
     }
 }

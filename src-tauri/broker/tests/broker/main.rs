@@ -6,6 +6,7 @@ mod disk;
 mod explanations;
 mod formats;
 mod issuers;
+mod kept_requests;
 mod large_trees;
 mod model;
 mod permits;

@@ -44,6 +44,8 @@ async fn open(folder: &TempDir, passphrase: &Secret, seconds: Arc<AtomicI64>) ->
         storage_strict: false,
         max_app_credentials: 5000,
         max_agent_credentials: 1000,
+        calls_days: 30,
+        calls_max_bytes: 1 << 20,
         accepts_lost_records: false,
     };
     let unlock = Unlock { passphrase: Some(passphrase.clone()), keyring_timeout: Duration::ZERO };
@@ -143,7 +145,7 @@ impl Scene {
     }
 
     pub(crate) async fn check_edit(&self, token: &Secret) -> Result<EditVerdict, Refusal> {
-        self.broker.calls().check_edit(body(json!({"token": token.expose(), "gate": "g"}))).await
+        self.broker.calls().check_edit(body(json!({"token": token.expose(), "gate": "g"})), None).await
     }
 
     /// With the gate `g` and the switch on.
@@ -232,10 +234,20 @@ impl Scene {
     pub(crate) async fn prepare(&self, tokens: &[Secret]) -> Result<(Caller, GateConfig), Refusal> {
         let (calls, name) = (self.broker.calls(), "g".parse().unwrap());
         let gate = calls.gate(&name)?;
-        Ok((calls.authenticate(calls.identify(name, "test", tokens).await, None).await?, gate))
+        Ok((
+            calls
+                .authenticate(
+                    calls.identify(&calls.open_call(CallRoute::Mcp, None), name, "test", tokens).await,
+                    None,
+                )
+                .await?,
+            gate,
+        ))
     }
 
     pub(crate) async fn waiting(&self) -> Vec<WaitingRequest> {
+        // Reading the trail waits for all that is queued, and a request is listed once it is committed.
+        self.events("approval_requested").await;
         self.broker.requests().list_requests(&self.admin().await).requests
     }
 
@@ -270,6 +282,8 @@ impl Scene {
     }
 
     pub(crate) async fn events(&self, event_type: &str) -> Vec<AuditEvent> {
+        // A call that has just given up leaves its event to a task.
+        tokio::task::yield_now().await;
         let filter = body(json!({"event_type": event_type, "limit": 1000}));
         self.broker.audit().audit_events(&self.admin().await, filter).await.unwrap().events
     }
@@ -285,6 +299,10 @@ impl GateRequest for ToolCall {
 
     fn redact(&self, text: &str) -> String {
         text.replace("invoices", "[secret]").replace("receipts", "[secret]")
+    }
+
+    fn exact_parts(&self) -> Option<Vec<std::borrow::Cow<'_, [u8]>>> {
+        Some(vec![self.0.as_bytes().into()])
     }
 
     fn preview(&self) -> Result<RequestPreview, Refusal> {

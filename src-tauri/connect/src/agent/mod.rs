@@ -128,6 +128,7 @@ async fn refresh(registrar: Arc<Registrar>, mut state: OwnedMutexGuard<AgentStat
             *state = AgentState::Ended(reason);
             Err(registrar.explain(reason))
         }
+        Err(RefreshError::Paused(words)) => Err(Error::NoCredential(words)),
         Err(RefreshError::Transient(cause)) => Err(registrar::broker_unavailable(cause)),
     }
 }

@@ -23,8 +23,10 @@ pub(crate) struct Registrar {
 
 /// Why no token could be had.
 pub(crate) enum RefreshError {
-    /// The broker is down or busy, or the app is paused. A later try may work.
+    /// The broker is down or busy. A later try may work.
     Transient(String),
+    /// The app is paused, as these words of the broker say. A later try may work too.
+    Paused(String),
     Permanent(StopReason),
 }
 
@@ -98,7 +100,10 @@ impl Registrar {
 
     async fn log_in(&self) -> Result<Secret, RefreshError> {
         let session = self.broker.log_in_app(&self.record.login).await;
-        Ok(session.map_err(permanent_on(401, StopReason::Disconnected))?.token.access_token)
+        match session {
+            Err(error) if error.status() == Some(403) => Err(RefreshError::Paused(error.to_string())),
+            _ => Ok(session.map_err(permanent_on(401, StopReason::Disconnected))?.token.access_token),
+        }
     }
 
     /// Revokes an agent that is live under a token that this process never got: the reply to a renewal was lost, or

@@ -83,6 +83,13 @@ impl ConnectPlan {
         &self.change
     }
 
+    /// The same plan, with each gate that it imports keeping its requests for `seconds`.
+    #[must_use]
+    pub fn keeping_requests(mut self, seconds: u32) -> Self {
+        self.imports.iter_mut().for_each(|import| import.definition.keep_requests = Some(seconds));
+        self
+    }
+
     /// Applies the plan. Fails with [`Error::Changed`] if the files or the broker have changed since it was made.
     pub async fn apply(self, admin: &Admin) -> Result<AppliedChange, Error> {
         if self.change.is_empty() {

@@ -28,6 +28,7 @@ pub(super) struct RequestBody {
     fields: Option<JsonObject>,
 }
 
+#[derive(Clone)]
 struct ContentType {
     /// In small letters and without parameters. It is empty if the request has none.
     media: String,
@@ -64,17 +65,16 @@ impl RequestBody {
 
     /// Reads what a person must be shown. A body that may have several fields is read whole, or else refused.
     /// Reading also lets the server notice a caller that hangs up while its call waits.
-    pub(super) async fn read_for_preview(self, budget: &BodyBudget) -> Result<Self, Refusal> {
-        let Some(rest) = self.rest else { return Ok(self) };
+    pub(super) async fn read_for_preview(&mut self, budget: &BodyBudget) -> Result<(), Refusal> {
+        let Some(rest) = self.rest.take() else { return Ok(()) };
         let has_fields = self.content_type.may_be_json() || self.content_type.is_form();
         let limit = if has_fields { MAX_MESSAGE_BYTES } else { SMALL_BYTES };
-        let (start, rest) = read_start(rest.into_inner(), self.start, limit, budget).await?;
-        if has_fields && rest.is_some() {
+        let (start, rest) = read_start(rest.into_inner(), self.start.clone(), limit, budget).await?;
+        *self = Self::new(self.content_type.clone(), start, rest);
+        if has_fields && self.rest.is_some() {
             return Err(too_large_to_show());
         }
-        let body = Self::new(self.content_type, start, rest);
-        body.require_unambiguous()?;
-        Ok(body)
+        self.require_unambiguous()
     }
 
     pub(super) fn require_unambiguous(&self) -> Result<(), Refusal> {
@@ -129,6 +129,11 @@ impl RequestBody {
     /// The body's length, if it has been read whole.
     pub(super) fn length(&self) -> Option<usize> {
         self.rest.is_none().then_some(self.start.len())
+    }
+
+    /// The body, if it has been read whole.
+    pub(super) fn whole(&self) -> Option<&[u8]> {
+        self.rest.is_none().then_some(&self.start)
     }
 
     /// What has been read, and the rest.

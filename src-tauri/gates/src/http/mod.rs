@@ -2,6 +2,7 @@
 
 mod body;
 mod headers;
+mod reply;
 mod request;
 mod route;
 mod upstream;
@@ -22,9 +23,12 @@ impl Gates {
     /// is slow to read would still get all that is buffered for it.
     pub async fn pass_http(&self, request: Request) -> Result<Response, Refusal> {
         let (head, body) = request.into_parts();
-        let route = Route::of(&head)?;
-        let (received, call) = self.receive::<ReceivedRequest>(&route.gate, head, body).await?;
-        call.count()?;
-        call.pass(HttpCall::new(route, received, &call)?).await
+        let name = Route::gate_of(&head)?;
+        let (received, call) = self.receive::<ReceivedRequest>(&name, head, body).await?;
+        let passing = async {
+            call.count()?;
+            call.pass(HttpCall::new(received, &call)?).await
+        };
+        passing.await.inspect_err(|refusal| call.line.refuse(refusal))
     }
 }

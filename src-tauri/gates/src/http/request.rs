@@ -1,30 +1,34 @@
 //! What the pipeline's steps mean for an HTTP request.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use axum::body::Body;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderValue, header};
 use axum::response::Response;
-use lanyard_api::GateKind;
+use lanyard_api::{CallRoute, GateKind};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
 use lanyard_mcp::{JsonObject, to_json};
 use lanyard_policy::Target;
+use serde_json::value::RawValue;
 use tokio_util::sync::CancellationToken;
 
 use super::body::RequestBody;
 use super::headers;
 use super::route::Route;
+use super::upstream::HttpUpstream;
 use crate::authority::while_authorized;
-use crate::budget::BodyBudget;
+use crate::budget::{BodyBudget, StreamBudget};
 use crate::loaded::LoadedGate;
 use crate::pipeline::{CallContext, IncomingRequest, OutgoingRequest};
-use crate::preview;
+use crate::preview::{self, PreviewBuilder, TooLarge};
 
 /// A request whose body has been read, if it is of a kind that could hold the token field.
 pub(super) struct ReceivedRequest {
     head: Parts,
+    route: Route,
     body: RequestBody,
 }
 
@@ -35,14 +39,25 @@ pub(super) struct HttpCall {
     headers: HeaderMap,
     body: RequestBody,
     abort_connection: CancellationToken,
+    /// For what streams, in either direction.
+    budget: StreamBudget,
 }
 
 impl IncomingRequest for ReceivedRequest {
     const KIND: GateKind = GateKind::Http;
+    const VIA: CallRoute = CallRoute::Http;
     const ROUTE: &'static str = "/gate/{name}";
 
     async fn read(head: Parts, body: Body, budget: &BodyBudget) -> Result<Self, Refusal> {
-        Ok(Self { body: RequestBody::receive(&head.headers, body, budget).await?, head })
+        Ok(Self {
+            route: Route::of(&head)?,
+            body: RequestBody::receive(&head.headers, body, budget).await?,
+            head,
+        })
+    }
+
+    fn target(&self) -> Option<Target<'_>> {
+        Some(target_of(&self.route, &self.body))
     }
 
     fn token_argument(&self, name: &str) -> Option<String> {
@@ -51,8 +66,8 @@ impl IncomingRequest for ReceivedRequest {
 }
 
 impl HttpCall {
-    pub(super) fn new(route: Route, received: ReceivedRequest, call: &CallContext) -> Result<Self, Refusal> {
-        let ReceivedRequest { head, body } = received;
+    pub(super) fn new(received: ReceivedRequest, call: &CallContext) -> Result<Self, Refusal> {
+        let ReceivedRequest { head, route, body } = received;
         // This comes before the broker sees the path, which it may write to the audit trail.
         call.tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
         body.require_unambiguous()?;
@@ -63,17 +78,14 @@ impl HttpCall {
             headers,
             body,
             abort_connection: call.connection.abort.clone(),
+            budget: call.budget.for_streams(),
         })
     }
 }
 
 impl GateRequest for HttpCall {
     fn target(&self) -> Target<'_> {
-        Target::Route {
-            method: self.route.method.as_str(),
-            path: self.route.path(),
-            may_override_method: self.route.may_override_method() || self.body.may_override_method(),
-        }
+        target_of(&self.route, &self.body)
     }
 
     fn redact(&self, text: &str) -> String {
@@ -81,44 +93,66 @@ impl GateRequest for HttpCall {
     }
 
     fn preview(&self) -> Result<RequestPreview, Refusal> {
-        let endpoint = self.gate.http()?.endpoint();
-        let mut from_gate = endpoint.headers.clone();
-        from_gate.entry(header::HOST).or_insert(HeaderValue::from_static(""));
-        let query = self.route.query_under(&endpoint.url);
-        let redactor = self.gate.reply_redactor();
-        preview::build(&redactor, |builder| {
-            builder.headers(&self.headers, &from_gate)?;
-            let query =
-                query.as_ref().map(|query| builder.text("/arguments/query", query.as_bytes(), Some("&")));
-            let body = self.body.preview(builder, "/arguments/body")?;
-            Ok(to_json(&JsonObject::default().with("query", query.transpose()?).with("body", body)))
-        })
+        preview::build(&self.gate.reply_redactor(), |builder| self.describe(builder))
+    }
+
+    fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
+        let line = [self.route.method.as_str(), self.route.path(), self.route.query().unwrap_or_default()]
+            .map(str::as_bytes);
+        // The values of one name keep their order.
+        let mut headers = Vec::from_iter(&self.headers);
+        headers.sort_by_key(|(name, _)| name.as_str());
+        let headers = headers.into_iter().flat_map(|(name, value)| [name.as_ref(), value.as_bytes()]);
+        Some(line.into_iter().chain([self.body.whole()?]).chain(headers).map(Cow::from).collect())
     }
 }
 
 impl OutgoingRequest for HttpCall {
     type Reply = Response;
 
-    async fn prepare(mut self, call: &CallContext, will_ask: bool) -> Result<Self, Refusal> {
+    async fn prepare(&mut self, call: &CallContext, will_ask: bool) -> Result<(), Refusal> {
         // Whatever is wrong with the upstream or the URL is found now, before a use is spent on it.
         self.route.under(&self.gate.http()?.endpoint().url)?;
         if will_ask {
-            self.body = self.body.read_for_preview(&call.budget).await?;
+            self.body.read_for_preview(&call.budget).await?;
         }
         self.body.swap_token_field(call)?;
         if let Some(length) = self.body.length().filter(|&length| length > 0) {
             self.headers.insert(header::CONTENT_LENGTH, length.into());
         }
-        Ok(self)
+        Ok(())
+    }
+
+    fn describe(&self, builder: &mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge> {
+        let endpoint = self.gate.http().ok().map(HttpUpstream::endpoint);
+        let mut from_gate = endpoint.map(|endpoint| endpoint.headers.clone()).unwrap_or_default();
+        from_gate.entry(header::HOST).or_insert(HeaderValue::from_static(""));
+        builder.headers(&self.headers, &from_gate)?;
+        let query = endpoint.map_or_else(
+            || self.route.query().map(Into::into),
+            |endpoint| self.route.query_under(&endpoint.url),
+        );
+        let query = query.map(|query| builder.text("/arguments/query", query.as_bytes(), Some("&")));
+        let body = self.body.preview(builder, "/arguments/body")?;
+        Ok(to_json(&JsonObject::default().with("query", query.transpose()?).with("body", body)))
+    }
+
+    fn size(&self) -> usize {
+        self.body.length().unwrap_or(0)
     }
 
     async fn forward(permit: Permit<Self>) -> Result<Response, Refusal> {
-        let (Self { gate, route, headers, body, abort_connection }, authority) = permit.into_parts();
+        let (Self { gate, route, headers, body, abort_connection, budget }, authority) = permit.into_parts();
         let exchange = async {
             let upstream = gate.http()?;
-            let reply = upstream.send(route, headers, body, &authority).await?;
-            upstream.relay(reply, gate.reply_redactor(), &authority, abort_connection)
+            let reply = upstream.send(route, headers, body, &authority, budget.clone()).await?;
+            upstream.relay(reply, gate.reply_redactor(), &authority, abort_connection, budget)
         };
         while_authorized(&authority, exchange).await
     }
+}
+
+fn target_of<'a>(route: &'a Route, body: &RequestBody) -> Target<'a> {
+    let may_override_method = route.may_override_method() || body.may_override_method();
+    Target::Route { method: route.method.as_str(), path: route.path(), may_override_method }
 }

@@ -12,20 +12,21 @@ const MAX_DECODINGS: usize = 4;
 
 pub(crate) const METHOD_FIELD: &str = "_method";
 
-/// What a request asks of which gate. Its path cannot climb out of a base URL.
+/// What a request asks of its gate. Its path cannot climb out of a base URL.
 pub(crate) struct Route {
-    pub(crate) gate: Gate,
     pub(crate) method: Method,
     path: String,
     query: Option<String>,
 }
 
 impl Route {
+    /// The gate that `request` is for.
+    pub(crate) fn gate_of(request: &Parts) -> Result<Gate, Refusal> {
+        split(request).0.parse().map_err(|fault| Refusal::invalid(format!("the name in the path: {fault}")))
+    }
+
     pub(crate) fn of(request: &Parts) -> Result<Self, Refusal> {
-        let rest = request.uri.path().strip_prefix("/gate/").unwrap_or_default();
-        let (gate, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let gate =
-            gate.parse().map_err(|fault| Refusal::invalid(format!("the name in the path: {fault}")))?;
+        let (_, path) = split(request);
         if !stays_inside(path) {
             return Err(leaves_the_base());
         }
@@ -35,12 +36,17 @@ impl Route {
             return Err(Refusal::invalid("a gate passes methods in capital letters, but not CONNECT"));
         }
         let query = request.uri.query().map(Into::into);
-        Ok(Self { gate, method: request.method.clone(), path: format!("/{path}"), query })
+        Ok(Self { method: request.method.clone(), path: format!("/{path}"), query })
     }
 
     /// The path under the gate, as it was sent. It starts with `/`.
     pub(crate) fn path(&self) -> &str {
         &self.path
+    }
+
+    /// The query as it was sent.
+    pub(crate) fn query(&self) -> Option<&str> {
+        self.query.as_deref()
     }
 
     /// The URL that this leads to under `base`.
@@ -66,6 +72,12 @@ impl Route {
     pub(crate) fn may_override_method(&self) -> bool {
         self.query.as_deref().is_some_and(names_a_method)
     }
+}
+
+/// The gate's name, and what follows the slash after it.
+fn split(request: &Parts) -> (&str, &str) {
+    let rest = request.uri.path().strip_prefix("/gate/").unwrap_or_default();
+    rest.split_once('/').unwrap_or((rest, ""))
 }
 
 /// Whether a query or a form has the field `_method`. PHP reads a dot or a space in a name as `_`.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
 use lanyard_broker::Refusal;
@@ -17,10 +17,12 @@ use tokio_util::sync::CancellationToken;
 
 use super::body::RequestBody;
 use super::headers;
+use super::reply::ReplyTally;
 use super::route::Route;
 use crate::authority::stream_while_authorized;
+use crate::budget::StreamBudget;
 use crate::health::{Health, UpstreamFault};
-use crate::redaction::Redactor;
+use crate::redaction::{Redactor, StreamRedactor};
 use crate::upstream_config::Endpoint;
 
 /// What the HTTP client has been handed cannot be taken back, so it gets a longer body in chunks of this size.
@@ -29,6 +31,16 @@ const CHUNK_BYTES: usize = 64 * 1024;
 pub(crate) struct HttpUpstream {
     client: reqwest::Client,
     endpoint: Endpoint,
+    timeout: Duration,
+    health: Arc<Health>,
+}
+
+/// A reply's body on its way to the caller.
+struct Relay {
+    reply: reqwest::Response,
+    redactor: StreamRedactor,
+    tally: ReplyTally,
+    budget: StreamBudget,
     timeout: Duration,
     health: Arc<Health>,
 }
@@ -61,11 +73,12 @@ impl HttpUpstream {
         mut headers: HeaderMap,
         body: RequestBody,
         authority: &Authority,
+        budget: StreamBudget,
     ) -> Result<reqwest::Response, Refusal> {
         let url = route.under(&self.endpoint.url)?;
         headers.extend(self.endpoint.headers.clone());
         let (upload, mut progress) = watch::channel(Upload::Moving);
-        let body = upload_body(body, upload.clone(), authority);
+        let body = upload_body(body, upload.clone(), authority, budget);
         let mut reply =
             std::pin::pin!(self.client.request(route.method, url).headers(headers).body(body).send());
 
@@ -95,6 +108,7 @@ impl HttpUpstream {
         redactor: Arc<Redactor>,
         authority: &Authority,
         abort_connection: CancellationToken,
+        budget: StreamBudget,
     ) -> Result<Response, Refusal> {
         if !redactor.is_empty()
             && headers::is_compressed(reply.headers())
@@ -108,21 +122,23 @@ impl HttpUpstream {
         *response.status_mut() = reply.status();
         *response.headers_mut() = headers::for_caller(reply.headers(), &redactor);
 
-        let (limit, health) = (self.timeout, self.health.clone());
-        let chunks = stream::try_unfold((reply, Some(redactor.stream())), move |(mut reply, redactor)| {
-            let health = health.clone();
-            async move {
-                let Some(mut redactor) = redactor else { return Ok(None) };
-                let chunk = match timeout(limit, reply.chunk()).await {
-                    Ok(chunk) => chunk.map_err(|error| transport_fault(&health, error)),
-                    Err(_) => Err(health.timed_out(limit, ", partway through its reply")),
-                };
-                // The status has gone out, so breaking the connection is the only way left to say that it failed.
-                io::Result::Ok(Some(match chunk.map_err(|_| io::ErrorKind::BrokenPipe)? {
-                    Some(chunk) => (Bytes::from(redactor.push(&chunk)), (reply, Some(redactor))),
-                    None => (redactor.finish().into(), (reply, None)),
-                }))
-            }
+        let is_secret = |value: &HeaderValue| redactor.bytes(value.as_bytes()) != value.as_bytes();
+        let tally = ReplyTally::begin(
+            &reply,
+            authority.clone(),
+            !redactor.is_empty() && reply.headers().values().any(is_secret),
+        );
+        let relay = Relay {
+            reply,
+            redactor: redactor.stream(),
+            tally,
+            budget,
+            timeout: self.timeout,
+            health: self.health.clone(),
+        };
+        let chunks = stream::try_unfold(Some(relay), async |relay| match relay {
+            Some(relay) => relay.next_chunk().await.map(Some),
+            None => Ok(None),
         });
         let abort = move || abort_connection.cancel();
         *response.body_mut() = Body::from_stream(stream_while_authorized(authority.clone(), chunks, abort));
@@ -130,7 +146,45 @@ impl HttpUpstream {
     }
 }
 
-fn upload_body(body: RequestBody, upload: watch::Sender<Upload>, authority: &Authority) -> reqwest::Body {
+impl Relay {
+    /// The next redacted chunk, and the relay for the rest, if there is more.
+    async fn next_chunk(mut self) -> io::Result<(Bytes, Option<Self>)> {
+        match self.read().await {
+            Ok(Some(chunk)) => {
+                let redacted = self.redactor.push(&chunk);
+                self.tally.add(&redacted, self.redactor.has_blanked());
+                Ok((redacted.into(), Some(self)))
+            }
+            Ok(None) => {
+                let rest = self.redactor.finish();
+                self.tally.add(&rest, false);
+                self.tally.finish();
+                Ok((rest.into(), None))
+            }
+            // The status has gone out, so breaking the connection is the only way left to say that it failed.
+            Err(refusal) => {
+                self.tally.fail(&refusal);
+                Err(io::ErrorKind::BrokenPipe.into())
+            }
+        }
+    }
+
+    async fn read(&mut self) -> Result<Option<Bytes>, Refusal> {
+        let chunk = match timeout(self.timeout, self.reply.chunk()).await {
+            Ok(chunk) => chunk.map_err(|error| transport_fault(&self.health, error))?,
+            Err(_) => return Err(self.health.timed_out(self.timeout, ", partway through its reply").into()),
+        };
+        self.budget.make_room_for(chunk.as_ref().map_or(0, Bytes::len), self.timeout).await?;
+        Ok(chunk)
+    }
+}
+
+fn upload_body(
+    body: RequestBody,
+    upload: watch::Sender<Upload>,
+    authority: &Authority,
+    budget: StreamBudget,
+) -> reqwest::Body {
     let (mut start, rest) = body.into_parts();
     if rest.is_none() && start.len() <= CHUNK_BYTES {
         return start.into();
@@ -138,7 +192,7 @@ fn upload_body(body: RequestBody, upload: watch::Sender<Upload>, authority: &Aut
     let start = std::iter::from_fn(move || {
         (!start.is_empty()).then(|| Ok(start.split_to(start.len().min(CHUNK_BYTES))))
     });
-    let chunks = stream::iter(start).chain(stream::iter(rest).flatten()).map(move |chunk| {
+    let chunks = stream::iter(start).chain(budget.limit(stream::iter(rest).flatten())).map(move |chunk| {
         upload.send_replace(if chunk.is_ok() { Upload::Moving } else { Upload::Broken });
         chunk.map_err(io::Error::other)
     });

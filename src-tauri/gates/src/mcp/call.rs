@@ -1,12 +1,14 @@
 //! Which MCP requests pass a gate, and what the pipeline's steps mean for them.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use axum::http::HeaderMap;
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
+use lanyard_broker::calls::{GateRequest, OpenCall, Permit, RequestPreview};
 use lanyard_mcp::{JsonObject, MAX_MEMBERS, Outcome, Request, to_json};
 use lanyard_policy::{Reason, Target};
+use serde_json::value::RawValue;
 
 use super::reply::ProgressSender;
 use crate::authority::while_authorized;
@@ -14,8 +16,9 @@ use crate::body::parsing;
 use crate::gates::Gates;
 use crate::loaded::LoadedGate;
 use crate::pipeline::{CallContext, OutgoingRequest};
+use crate::preview::{PreviewBuilder, TooLarge};
 use crate::redaction::Redactor;
-use crate::{preview, tokens};
+use crate::{json, preview, tokens};
 
 /// The read-only methods, each with the members of its params that are passed on.
 const READ_METHODS: [(&str, &[&str]); 6] = [
@@ -48,6 +51,14 @@ pub(super) struct McpCall {
 }
 
 impl Method {
+    pub(super) fn target(&self) -> Target<'_> {
+        match self {
+            Self::Handshake | Self::ListTools => Target::Visit,
+            Self::CallTool(name) => Target::Tool(name),
+            Self::Read(method, _) => Target::Read(method),
+        }
+    }
+
     pub(super) fn of(request: &Request) -> Option<Self> {
         match request.method.as_str() {
             "initialize" | "server/discover" => Some(Self::Handshake),
@@ -121,11 +132,7 @@ impl McpCall {
 
 impl GateRequest for McpCall {
     fn target(&self) -> Target<'_> {
-        match &self.method {
-            Method::Handshake | Method::ListTools => Target::Visit,
-            Method::CallTool(name) => Target::Tool(name),
-            Method::Read(method, _) => Target::Read(method),
-        }
+        self.method.target()
     }
 
     fn redact(&self, text: &str) -> String {
@@ -133,11 +140,20 @@ impl GateRequest for McpCall {
     }
 
     fn preview(&self) -> Result<RequestPreview, Refusal> {
-        let (from_gate, none) = (self.gate.mcp()?.headers(), to_json(&JsonObject::default()));
-        let redactor = self.gate.reply_redactor();
-        preview::build(&redactor, |builder| {
-            builder.headers(&HeaderMap::new(), &from_gate)?;
-            builder.json("/arguments", self.params.raw("arguments").unwrap_or(&none))
+        preview::build(&self.gate.reply_redactor(), |builder| self.describe(builder))
+    }
+
+    /// Spacing does not count, and nor does the order of the arguments, which a model does not keep to.
+    fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
+        let Method::CallTool(tool) = &self.method else { return None };
+        parsing(self.size(), || {
+            let arguments = JsonObject::parse(self.params.raw("arguments").map_or("{}", RawValue::get))?;
+            let mut members = Vec::from_iter(arguments.iter());
+            members.sort_by_key(|(name, _)| *name);
+            let compact =
+                |value| json::tokens(value).flat_map(|token| token.text.bytes()).collect::<Vec<_>>();
+            let members = members.into_iter().flat_map(|(name, value)| [name.into(), compact(value)]);
+            Some([tool.as_bytes().into()].into_iter().chain(members.map(Cow::Owned)).collect())
         })
     }
 }
@@ -145,7 +161,7 @@ impl GateRequest for McpCall {
 impl OutgoingRequest for McpCall {
     type Reply = Outcome;
 
-    async fn prepare(mut self, call: &CallContext, _will_ask: bool) -> Result<Self, Refusal> {
+    async fn prepare(&mut self, call: &CallContext, _will_ask: bool) -> Result<(), Refusal> {
         if let Method::CallTool(tool) = &self.method {
             // The server is started now, so that one that cannot start spends no use and troubles no person.
             let connection = self.gate.mcp()?.connection().await?;
@@ -166,8 +182,23 @@ impl OutgoingRequest for McpCall {
         }
         self.params.iter().try_for_each(|(_, json)| {
             parsing(json.get().len(), || call.tokens.keep_out_of_json("the arguments", json))
-        })?;
-        Ok(self)
+        })
+    }
+
+    fn describe(&self, builder: &mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge> {
+        builder.headers(
+            &HeaderMap::new(),
+            &self.gate.mcp().map(|upstream| upstream.headers()).unwrap_or_default(),
+        )?;
+        match (&self.method, self.params.raw("arguments")) {
+            (Method::CallTool(_), Some(arguments)) => builder.json("/arguments", arguments),
+            (Method::CallTool(_), None) => Ok(to_json(&JsonObject::default())),
+            _ => builder.json("/arguments", &to_json(&self.params)),
+        }
+    }
+
+    fn size(&self) -> usize {
+        self.params.iter().map(|(_, json)| json.get().len()).sum()
     }
 
     async fn forward(permit: Permit<Self>) -> Result<Outcome, Refusal> {
@@ -175,19 +206,37 @@ impl OutgoingRequest for McpCall {
         let gate = call.gate.clone();
         let outcome = while_authorized(&authority, call.exchange()).await?;
         let redactor = gate.reply_redactor();
-        Ok(match outcome {
-            Ok(result) => Ok(redact(&redactor, result)?),
-            Err(error) => Err(redact(&redactor, error)?),
-        })
+        let is_result = outcome.is_ok();
+        let (Ok(reply) | Err(reply)) = outcome;
+        let (reply, is_blanked) = redact(&redactor, reply)?;
+        record_reply(authority.call(), &reply, is_result, is_blanked);
+        Ok(if is_result { Ok(reply) } else { Err(reply) })
     }
 }
 
-fn redact(redactor: &Redactor, object: JsonObject) -> Result<JsonObject, Refusal> {
+/// Also says whether anything was blanked.
+fn redact(redactor: &Redactor, object: JsonObject) -> Result<(JsonObject, bool), Refusal> {
     if redactor.is_empty() {
-        return Ok(object);
+        return Ok((object, false));
     }
-    redactor
-        .json(to_json(&object))
-        .and_then(|json| serde_json::from_str(json.get()))
-        .map_err(Refusal::internal)
+    match redactor.json(&to_json(&object)).map_err(Refusal::internal)? {
+        Some(json) => Ok((serde_json::from_str(json.get()).map_err(Refusal::internal)?, true)),
+        None => Ok((object, false)),
+    }
+}
+
+/// `reply` is a result, or else a JSON-RPC error.
+fn record_reply(line: &OpenCall, reply: &JsonObject, is_result: bool, is_blanked: bool) {
+    #[derive(serde::Deserialize)]
+    struct Content {
+        text: Option<String>,
+    }
+
+    let first_text = || reply.get::<Vec<Content>>("content")?.into_iter().find_map(|content| content.text);
+    let error = match is_result {
+        true => (reply.get("isError") == Some(true)).then(|| first_text().unwrap_or_default()),
+        false => Some(reply.get("message").unwrap_or_default()),
+    };
+    line.answer(None, error.as_deref());
+    line.add_reply(reply.iter().map(|(_, json)| json.get().len()).sum(), &[], is_blanked);
 }

@@ -15,10 +15,10 @@ use axum::body::{Body, Bytes};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
-use lanyard_api::GateKind;
+use lanyard_api::{CallRoute, GateKind};
 use lanyard_broker::Refusal;
 use lanyard_mcp::{JsonObject, Message, Outcome, Request, code};
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, Target};
 
 use self::call::{McpCall, Method};
 pub(crate) use self::cancellations::Cancellations;
@@ -35,6 +35,8 @@ struct ReceivedMessage {
     headers: HeaderMap,
     body: Bytes,
     message: Option<Message>,
+    /// None unless it is a request that passes a gate.
+    method: Option<Method>,
 }
 
 impl Gates {
@@ -44,6 +46,11 @@ impl Gates {
     pub async fn pass_mcp(&self, name: Gate, request: axum::extract::Request) -> Result<Response, Refusal> {
         let (head, body) = request.into_parts();
         let (received, call) = self.receive::<ReceivedMessage>(&name, head, body).await?;
+        let line = call.line.clone();
+        self.relay(received, call).await.inspect_err(|refusal| line.refuse(refusal))
+    }
+
+    async fn relay(&self, received: ReceivedMessage, call: CallContext) -> Result<Response, Refusal> {
         let (headers, message) = received.validate()?;
         if let Message::Notification(notification) = &message
             && let Some(id) = notification.cancelled_request()
@@ -57,7 +64,10 @@ impl Gates {
         let Message::Request(request) = message else { return Ok(StatusCode::ACCEPTED.into_response()) };
         let revision = match CallerRevision::of(&request, &headers) {
             Ok(revision) => revision,
-            Err(error) => return Ok(reply::bad_request(request.id, error)),
+            Err(error) => {
+                call.line.refuse(&Refusal::invalid("the request breaks the rules of MCP's transport"));
+                return Ok(reply::bad_request(request.id, error));
+            }
         };
 
         if Method::of(&request).is_some_and(|method| !matches!(method, Method::Handshake | Method::ListTools))
@@ -92,6 +102,7 @@ async fn answer(
         let detail = "this method does not pass a Lanyard gate, or its params are not as MCP has them";
         return Err(lanyard_mcp::Response::error(code::METHOD_NOT_FOUND, detail));
     };
+    let line = call.line.clone();
     let relayed = async {
         let call = if matches!(method, Method::CallTool(_)) { call.with_hints_taken().await? } else { call };
         let outcome = call.pass(McpCall::new(&call, method, request.params, progress)?).await?;
@@ -99,18 +110,32 @@ async fn answer(
         call.budget.take_for_reply(reply.iter().map(|(_, json)| json.get().len()).sum())?;
         Ok(outcome)
     };
-    let outcome = relayed.await.unwrap_or_else(|refusal| reply::refused(&request.method, &refusal));
+    let outcome = relayed.await.unwrap_or_else(|refusal| {
+        line.refuse(&refusal);
+        reply::refused(&request.method, &refusal)
+    });
+    line.end();
     revision.adapt(&request.method, outcome)
 }
 
 impl IncomingRequest for ReceivedMessage {
     const KIND: GateKind = GateKind::Mcp;
+    const VIA: CallRoute = CallRoute::Mcp;
     const ROUTE: &'static str = "/mcp/{name}";
 
     /// `Content-Type` and `Accept` are not checked, because people use bare `curl -d`.
     async fn read(head: Parts, body: Body, budget: &BodyBudget) -> Result<Self, Refusal> {
         let body = read_whole(body, budget).await?;
-        Ok(Self { headers: head.headers, message: parsing(body.len(), || Message::parse(&body)), body })
+        let message = parsing(body.len(), || Message::parse(&body));
+        let method = match &message {
+            Some(Message::Request(request)) => Method::of(request),
+            _ => None,
+        };
+        Ok(Self { headers: head.headers, message, method, body })
+    }
+
+    fn target(&self) -> Option<Target<'_>> {
+        self.message.as_ref().map(|_| self.method.as_ref().map_or(Target::Visit, Method::target))
     }
 
     fn token_argument(&self, name: &str) -> Option<String> {

@@ -6,8 +6,8 @@ use axum::response::IntoResponse;
 use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::StreamExt;
 use lanyard_api::Change;
-use lanyard_api::operations::{self as op, Query};
-use lanyard_broker::privilege::{Read, ReadOwn};
+use lanyard_api::operations::{self as op, Body, Query};
+use lanyard_broker::privilege::{Grant, Read, ReadOwn};
 use lanyard_broker::{Allowed, Refusal};
 use utoipa_axum::routes;
 
@@ -21,6 +21,15 @@ pub(crate) fn routes() -> Routes {
         })
         .serve(op::verify_audit(), async |api, caller: Allowed<Read>, ()| {
             api.broker.audit().verify_audit(&caller).await
+        })
+        .serve(op::archive_page(), async |api, caller: Allowed<Read>, Query(filter)| {
+            api.broker.audit().archive_page(&caller, filter).await
+        })
+        .serve(op::verify_archive(), async |api, caller: Allowed<Read>, Body(lines)| {
+            api.broker.audit().verify_archive(&caller, lines).await
+        })
+        .serve(op::remove_archived(), async |api, caller: Allowed<Grant>, Body(last)| {
+            api.broker.audit().remove_archived(&caller, last).await
         })
         .routes(routes!(changes))
 }

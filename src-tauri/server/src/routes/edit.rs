@@ -1,9 +1,10 @@
 //! The edit rule: the switch, edit tokens, and the calls that wait for a person.
 
-use axum::Json;
 use axum::extract::State;
+use axum::{Extension, Json};
 use lanyard_api::operations::{self as op, Body, Path};
 use lanyard_api::{EditQuestion, EditVerdict};
+use lanyard_broker::calls::HttpRequestId;
 use lanyard_broker::privilege::{Grant, Read};
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
@@ -24,6 +25,9 @@ pub(crate) fn routes() -> Routes {
         .serve(op::requests(), async |api, caller: Allowed<Read>, ()| {
             Ok(api.broker.requests().list_requests(&caller))
         })
+        .serve(op::ended_requests(), async |api, caller: Allowed<Read>, ()| {
+            api.broker.requests().ended_requests(&caller).await
+        })
         .serve(op::answer(), async |api, caller: Allowed<Grant>, (Path(id), Body(answer))| {
             api.broker.requests().answer(&caller, &id, answer).await
         })
@@ -38,7 +42,8 @@ pub(crate) fn routes() -> Routes {
 )]
 async fn check_edit(
     State(broker): State<Broker>,
+    request_id: Option<Extension<HttpRequestId>>,
     Body(question): Body<EditQuestion>,
 ) -> JsonReply<EditVerdict> {
-    Ok(Json(broker.calls().check_edit(question).await?))
+    Ok(Json(broker.calls().check_edit(question, request_id.as_deref()).await?))
 }

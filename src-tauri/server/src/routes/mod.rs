@@ -7,6 +7,7 @@ mod admin;
 mod agents;
 mod apps;
 mod audit;
+mod calls;
 mod checks;
 mod edit;
 mod gate_settings;
@@ -17,6 +18,7 @@ mod status;
 mod storage;
 mod tree;
 mod upkeep;
+mod webhooks;
 
 use std::collections::HashMap;
 use std::ops::Deref;
@@ -67,6 +69,8 @@ pub(crate) fn documented() -> Routes {
         .merge(checks::routes())
         .merge(tree::routes())
         .merge(audit::routes())
+        .merge(calls::routes())
+        .merge(webhooks::routes())
         .merge(edit::routes())
         .merge(gate_settings::routes())
         .merge(storage::routes())

@@ -89,8 +89,13 @@ mod tests {
         "AppUpdate.paused",
         "ExplanationQuestion.scope",
         "GateDefinition.calls_per_minute",
+        "GateDefinition.keep_requests",
+        "GateDefinition.record_arguments",
         "IssuerDefinition.edit_claim",
         "IssuerDefinition.subjects",
+        "WebhookDefinition.events",
+        "WebhookDefinition.headers",
+        "WebhookDefinition.url",
     ];
 
     #[test]

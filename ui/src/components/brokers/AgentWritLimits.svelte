@@ -5,6 +5,7 @@
     "No preview": "The broker cannot say beforehand what a revocation would end.",
     "Rebuilt chain":
       "It is read from the audit trail, which does not tell an agent's name or launch token, or when a delegate expires. A delegate is drawn as live for a day, unless it is revoked.",
+    "No record": "It keeps no record of calls, and posts to no webhook.",
     "Not there":
       "Remediation, edit tokens, gates, storage, inspecting tokens, verifying the trail, key rotation and backups.",
   };

@@ -90,8 +90,11 @@
 {:else if verdict}
   <Toast tone="green" ondismiss={dismiss}>
     <p>
-      <strong class="good">Intact.</strong> {count(verdict.verified, "event")} checked, and none altered or
-      removed.
+      <strong class="good">Intact.</strong> {count(verdict.verified - verdict.archived, "event")} checked, and
+      none altered or removed.
+      {#if verdict.archived > 0}
+        {count(verdict.archived, "earlier event")} archived, and not checked now.
+      {/if}
     </p>
     <p class="hint">Last hash <code>{verdict.hash}</code></p>
   </Toast>

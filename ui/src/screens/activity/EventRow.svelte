@@ -8,9 +8,9 @@
   import { broker } from "../../state/broker.svelte";
   import { whyRefused } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
-  import { fetchAndShowInChain } from "../../state/navigation.svelte";
+  import { fetchAndShowInChain, showCall } from "../../state/navigation.svelte";
+  import { eventLabel } from "../../text/events";
   import { day, timeOfDay } from "../../text/time";
-  import { EVENTS } from "./wording";
 
   const { event, open, ontoggle }: { event: AuditEvent; open: boolean; ontoggle: () => void } = $props();
   const jumping = new Mutation();
@@ -23,6 +23,7 @@
       Task: event.task_id,
       Target: event.target,
       Event: `${event.id} ${event.event_type}`,
+      Archived: event.last_hash,
       Hash: event.hash,
     }),
   );
@@ -34,7 +35,7 @@
 <button type="button" class={["summary", { open }]} aria-expanded={open} onclick={ontoggle}>
   <time class="muted figures" datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time>
   <strong class={["row", { bad: refused }]}>
-    <span class="one-line">{EVENTS[event.event_type]}</span>
+    <span class="one-line">{eventLabel(event.event_type)}</span>
     {#if refused}
       <span class="row" role="img" aria-label="refused"><Icon name="warning" /></span>
     {:else if event.outcome !== "success"}
@@ -66,9 +67,12 @@
       {/each}
     </dl>
     <ErrorText message={jumping.messageFor()} />
-    {#if nodeId || event.agent_id || event.task_id}
-      {@const { agent_id, task_id } = event}
+    {#if nodeId || event.agent_id || event.task_id || event.call_id}
+      {@const { agent_id, task_id, call_id } = event}
       <div class="row">
+        {#if call_id}
+          <button type="button" class="button" onclick={() => showCall(call_id)}>Show the call</button>
+        {/if}
         {#if nodeId}
           <button type="button" class="button" onclick={() => jumping.run(() => fetchAndShowInChain(nodeId))}>
             Show in chain

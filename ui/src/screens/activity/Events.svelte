@@ -6,9 +6,10 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import { activityView } from "../../state/activity.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { connection } from "../../state/connection.svelte";
   import { createQuery } from "../../state/query.svelte";
   import { day } from "../../text/time";
-  import { formatNumber } from "../../text/words";
+  import { count, formatNumber } from "../../text/words";
   import EventRow from "./EventRow.svelte";
 
   const PAGE = 100;
@@ -18,12 +19,14 @@
   let until = $state<string>();
   let offset = $state(0);
   let openId = $state<string>();
+  // Whoever asks for one type of event wants to see it. AgentWrit's adapter would not say how many it folded.
+  const canFold = $derived(!filter.event_type && !connection.isAgentWrit);
   const page = createQuery(
-    () => ({ filter: { ...filter, until }, offset, limit: PAGE }),
+    () => ({ filter: { ...filter, until }, fold: canFold && activityView.fold, offset, limit: PAGE }),
     activity,
     () => until ?? broker.activity,
   );
-  const { events, total } = $derived(page.latest ?? { events: [], total: 0 });
+  const { events, total, folded } = $derived(page.latest ?? { events: [], total: 0, folded: null });
 
   function pause() {
     until ??= events[0]?.timestamp;
@@ -31,6 +34,11 @@
 
   function follow() {
     until = openId = undefined;
+    offset = 0;
+  }
+
+  function setFold(fold: boolean) {
+    activityView.fold = fold;
     offset = 0;
   }
 
@@ -46,7 +54,7 @@
 </script>
 
 <ErrorText message={page.error} />
-{#if events.length > 0}
+{#if events.length > 0 || folded}
   <div class="row">
     <button
       type="button"
@@ -56,14 +64,24 @@
     >
       {until ? "Paused" : "Following"}
     </button>
+    {#if folded}
+      <button type="button" class="link" onclick={() => setFold(false)}>
+        Show {count(folded, "routine event")}
+      </button>
+    {:else if canFold && !activityView.fold}
+      <button type="button" class="link" onclick={() => setFold(true)}>Fold renewals and sign-ins</button>
+    {/if}
     <span class="muted figures push">
-      {formatNumber(offset + 1)}–{formatNumber(Math.min(offset + PAGE, total))} of {formatNumber(total)}
+      {formatNumber(Math.min(offset + 1, total))}–{formatNumber(Math.min(offset + PAGE, total))} of
+      {formatNumber(total)}
     </span>
     <button type="button" class="pill" disabled={offset === 0} onclick={() => turn(-1)}>Newer</button>
     <button type="button" class="pill" disabled={offset + PAGE >= total} onclick={() => turn(1)}>
       Older
     </button>
   </div>
+{/if}
+{#if events.length > 0}
   <ul class="list" aria-label="Events">
     {#each events as event, index (event.id)}
       {@const above = events[index - 1]}
@@ -73,6 +91,10 @@
       <li><EventRow {event} open={event.id === openId} ontoggle={() => toggle(event.id)} /></li>
     {/each}
   </ul>
+{:else if folded}
+  <EmptyState title="Only renewals and sign-ins">
+    <p class="muted">They are routine, so they are folded away.</p>
+  </EmptyState>
 {:else if page.value && activityView.isNarrowed}
   <EmptyState title="No event matches">
     <button type="button" class="button" onclick={() => activityView.narrowTo(undefined)}>
@@ -86,6 +108,10 @@
 {/if}
 
 <style>
+  .link {
+    margin-left: 4px;
+  }
+
   ul {
     overflow: hidden;
   }

@@ -1,5 +1,6 @@
 <!-- @component One card of the graph. Its line heights must match those in layout.ts. -->
 <script lang="ts">
+  import type { LastCall } from "../../api/types";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
@@ -7,9 +8,16 @@
   import { idleTimeLeft, now } from "../../text/clock";
   import { formatNumber } from "../../text/words";
   import CardStatus from "./CardStatus.svelte";
+  import LastCallMark from "./LastCallMark.svelte";
 
-  const { content, highlights, stacked }: { content: CardContent; highlights: Highlights; stacked: boolean } =
-    $props();
+  interface Props {
+    content: CardContent;
+    highlights: Highlights;
+    lastCall: LastCall | undefined;
+    stacked: boolean;
+  }
+
+  const { content, highlights, lastCall, stacked }: Props = $props();
   const listed = $derived(
     content.scopes.length > SCOPE_LINES ? content.scopes.slice(0, SCOPE_LINES - 1) : content.scopes,
   );
@@ -43,6 +51,8 @@
     <span class="tag">{stacked ? `${formatNumber(highlights.wouldEnd)} would end` : "would end"}</span>
   {:else if highlights.asking}
     <span class="tag asks">asks to edit</span>
+  {:else if lastCall}
+    <div class="mark"><LastCallMark call={lastCall} /></div>
   {/if}
 </div>
 
@@ -153,6 +163,14 @@
     font-size: 10px;
     font-weight: 620;
     line-height: 14px;
+  }
+
+  /* On the border, so that a card keeps its height when it makes its first call. */
+  .mark {
+    position: absolute;
+    top: -8px;
+    right: 8px;
+    max-width: calc(100% - 16px);
   }
 
   .asks {

@@ -1,13 +1,21 @@
 <!-- @component One row of the chain's outline view. -->
 <script lang="ts">
+  import type { LastCall } from "../../api/types";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
   import CardStatus from "./CardStatus.svelte";
+  import LastCallMark from "./LastCallMark.svelte";
 
-  const { content, highlights, level }: { content: CardContent; highlights: Highlights; level: number } =
-    $props();
+  interface Props {
+    content: CardContent;
+    highlights: Highlights;
+    lastCall: LastCall | undefined;
+    level: number;
+  }
+
+  const { content, highlights, lastCall, level }: Props = $props();
 </script>
 
 <div class={["row line", highlights]} style:padding-left="{level * 18 - 8}px">
@@ -30,6 +38,8 @@
     <span class="bad kind">would end</span>
   {:else if highlights.asking}
     <span class="caution kind">asks to edit</span>
+  {:else if lastCall}
+    <LastCallMark call={lastCall} />
   {/if}
   <CardStatus {content} />
 </div>

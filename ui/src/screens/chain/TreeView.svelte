@@ -4,6 +4,7 @@
   import { MediaQuery } from "svelte/reactivity";
   import { anchorToPointer } from "../../components/anchor";
   import { broker } from "../../state/broker.svelte";
+  import { callRecord } from "../../state/calls/record.svelte";
   import { type Item, nodesOf } from "../../state/chain/items";
   import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
   import { view } from "../../state/chain/view.svelte";
@@ -139,6 +140,7 @@
         wouldEnd: nodes.filter((node) => view.wouldEnd.has(node.credential.id)).length,
         asking: nodes.some((node) => askers.has(node.credential.id)),
       }}
+      {@const lastCall = callRecord.lastCall(nodes.map((node) => node.credential.id))}
       <div
         role="treeitem"
         tabindex={box === cursor ? 0 : -1}
@@ -155,9 +157,9 @@
         onkeydown={(event) => onkeydown(event, item)}
       >
         {#if isGraph}
-          <Card {content} {highlights} stacked={nodes.length > 1} />
+          <Card {content} {highlights} {lastCall} stacked={nodes.length > 1} />
         {:else}
-          <OutlineRow {content} {highlights} level={item.level} />
+          <OutlineRow {content} {highlights} {lastCall} level={item.level} />
         {/if}
       </div>
     {/each}

@@ -6,11 +6,13 @@
 <script lang="ts">
   import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../../api/types";
   import Badge, { type BadgeProps, badgeFor } from "../../components/Badge.svelte";
+  import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { labelOf, lookUp } from "../../text/labels";
+  import { duration } from "../../text/time";
   import { count } from "../../text/words";
   import { draftOf, isKey, secretsOf } from "./draft";
 
@@ -93,6 +95,16 @@
     {/if}
     <dt>Changes</dt>
     <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
+    {#if gate.ask && gate.keep_requests}
+      <dt>Requests</dt>
+      <dd>Kept for {duration(gate.keep_requests)} after their call gives up</dd>
+    {/if}
+    <dt>Calls</dt>
+    <dd><CallsLink subject={{ filter: { gate: gate.name }, label: gate.name }} /></dd>
+    {#if gate.record_arguments === false}
+      <dt>Arguments</dt>
+      <dd>Not recorded</dd>
+    {/if}
     {#if secrets.length > 0}
       <dt>Secrets</dt>
       <dd class="chips">

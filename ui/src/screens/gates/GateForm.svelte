@@ -37,13 +37,14 @@
   // svelte-ignore state_referenced_locally (a form starts from the gate as it was when opened)
   const { gate, presets, onsaved, onclose } = props;
   const mutation = new Mutation();
+  const forNewGates = { ask: true, keep_requests: broker.defaultKeepRequests ?? undefined };
   const own = $state({
     name: gate?.name ?? "",
-    draft: draftOf(gate ?? { kind: "mcp", ask: true, trust_unsigned: false }),
+    draft: draftOf(gate ?? { kind: "mcp", trust_unsigned: false, ...forNewGates }),
   });
   const fromPreset = (key: keyof Presets) => ({
     name: PRESET_NAMES[key],
-    draft: { ...draftOf(presets[key]), ask: true },
+    draft: draftOf({ ...presets[key], ...forNewGates }),
   });
   const presetForms = $state({
     flareinspect_mcp: fromPreset("flareinspect_mcp"),
@@ -76,8 +77,11 @@
     // The broker treats a saved `read_only` list as reviewed, so an unreviewed list is left out.
     const known = preset ? presets[preset] : broker.gate(name);
     if (known && !broker.gate(name)?.needs_review) definition.read_only ??= known.read_only;
-    // The broker keeps a limit that is left out, so an emptied field is sent as 0.
-    if (broker.gate(name)?.calls_per_minute) definition.calls_per_minute ??= 0;
+    // The broker keeps these if they are left out, so going back to a default has to be said.
+    const before = broker.gate(name);
+    if (before?.calls_per_minute) definition.calls_per_minute ??= 0;
+    if (before?.keep_requests) definition.keep_requests ??= 0;
+    if (before?.record_arguments === false) definition.record_arguments ??= true;
     for (const secret of missing) {
       const value = supplied[secret]?.trim();
       if (value) secrets.set(secret, value);

@@ -2,12 +2,19 @@
 <script lang="ts">
   import Checkbox from "../../components/Checkbox.svelte";
   import Icon from "../../components/Icon.svelte";
+  import Select from "../../components/Select.svelte";
   import TextField from "../../components/TextField.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { callRecord } from "../../state/calls/record.svelte";
   import type { Mutation } from "../../state/mutation.svelte";
+  import { duration } from "../../text/time";
   import { type GateDraft, secretsIn } from "./draft";
 
   let { draft = $bindable(), mutation }: { draft: GateDraft; mutation: Mutation } = $props();
   let open = $state(draft.trustUnsigned);
+  const keepTimes = [...new Set([0, 900, 3600, 8 * 3600, 86_400, draft.keepRequests])]
+    .sort((a, b) => a - b)
+    .map((value) => ({ value, label: value ? `For ${duration(value)}` : "No" }));
 
   $effect(() => {
     if (mutation.messageFor("timeout") || mutation.messageFor("rate")) open = true;
@@ -41,10 +48,20 @@
       error={mutation.messageFor("rate")}
       bind:value={draft.callsPerMinute}
     />
+    {#if draft.ask && broker.defaultKeepRequests !== null}
+      <Select label="Keep unanswered requests" options={keepTimes} bind:value={draft.keepRequests} />
+    {/if}
     {#if draft.upstream === "command"}
       <TextField label="Working folder" mono bind:value={draft.cwd} />
     {/if}
   </div>
+  {#if callRecord.isKept}
+    <Checkbox
+      label="Record arguments"
+      hint="They are sealed on disk. Without them, Calls shows only who called which tool, and how it ended."
+      bind:checked={draft.recordArguments}
+    />
+  {/if}
   <div
     class={{ "note red": draft.trustUnsigned }}
     {@attach (last) => last.scrollIntoView({ block: "nearest" })}

@@ -56,7 +56,9 @@ test("a gate that is opened and saved is the same gate", () => {
     token_argument: "key",
     read_only: ["POST /plan", "POST /search"],
     timeout: 600,
-    ask: false,
+    ask: true,
+    keep_requests: 90,
+    record_arguments: false,
     trust_unsigned: true,
   };
   expect(toDefinition("g", draftOf(gate), [])).toEqual({ definition: gate, secrets: new Map() });

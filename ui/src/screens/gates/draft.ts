@@ -32,6 +32,9 @@ export interface GateDraft {
   timeout: string;
   callsPerMinute: string;
   ask: boolean;
+  /** Seconds, or 0. */
+  keepRequests: number;
+  recordArguments: boolean;
   trustUnsigned: boolean;
 }
 
@@ -51,6 +54,8 @@ export function draftOf(gate: GateDefinition): GateDraft {
     timeout: String(gate.timeout ?? ""),
     callsPerMinute: String(gate.calls_per_minute ?? ""),
     ask: gate.ask,
+    keepRequests: gate.keep_requests ?? 0,
+    recordArguments: gate.record_arguments !== false,
     trustUnsigned: gate.trust_unsigned,
   };
 }
@@ -118,6 +123,8 @@ export function toDefinition(gate: string, draft: GateDraft, taken: string[]) {
     timeout: timeoutOf(draft.timeout.trim()),
     calls_per_minute: rateOf(draft.callsPerMinute.trim()),
     ask: draft.ask,
+    keep_requests: (draft.ask && draft.keepRequests) || undefined,
+    record_arguments: draft.recordArguments ? undefined : false,
     trust_unsigned: draft.trustUnsigned,
   };
   return { definition, secrets };

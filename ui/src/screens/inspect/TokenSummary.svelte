@@ -2,9 +2,11 @@
 <script lang="ts">
   import type { Inspection } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
+  import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { subjectOf } from "../../state/calls/view.svelte";
   import { reasonAsState } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, navigation } from "../../state/navigation.svelte";
@@ -18,6 +20,7 @@
   const jumping = new Mutation();
   let revoking = $state(false);
   const isDrawn = $derived(credential && credential.kind !== "admin_token");
+  const subject = $derived(credential && subjectOf(credential));
   const isRevocable = $derived((!fault || fault === "token_paused") && revoke_as && kind !== "app_secret");
 </script>
 
@@ -67,6 +70,10 @@
           <ScopeChip whole name={scope} />
         {/each}
       </dd>
+    {/if}
+    {#if subject}
+      <dt>Calls</dt>
+      <dd><CallsLink {subject} /></dd>
     {/if}
     {#if kind === "admin_secret"}
       <dt>If leaked</dt>

@@ -1,47 +1,28 @@
 <!-- @component One call that waits for a person, with the buttons that answer it. -->
 <script lang="ts">
-  import type { Answer, RequestView } from "../../api/types";
+  import type { RequestView } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
+  import FieldList from "../../components/calls/FieldList.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
-  import Icon from "../../components/Icon.svelte";
-  import Menu from "../../components/Menu.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { sendAnswer } from "../../state/answers.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
-  import { showInChain } from "../../state/navigation.svelte";
-  import { now } from "../../text/clock";
-  import { countdown, duration } from "../../text/time";
-  import RequestValues from "./RequestValues.svelte";
-
-  const DURATIONS = [300, 900, 3600];
-  const ALLOW_DELAY = 600;
+  import { fetchAndShowInChain } from "../../state/navigation.svelte";
+  import { idleTimeLeft, now, timeLeft } from "../../text/clock";
+  import RequestAnswers from "./RequestAnswers.svelte";
 
   const { request, position }: { request: RequestView; position: number } = $props();
-  const mutation = new Mutation();
+  const jumping = new Mutation();
   const expires = $derived(Date.parse(request.expires_at));
-  const left = $derived(Math.max(0, expires - now()));
-  const share = $derived(left / (expires - Date.parse(request.asked_at)));
-  const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
+  const untilExpiry = $derived(Math.max(0, expires - now()));
+  const outlivesSwitch = $derived(request.kept || !!broker.gate(request.gate)?.keep_requests);
+  const left = $derived(outlivesSwitch ? untilExpiry : Math.min(untilExpiry, broker.remediationLeft));
+  const percentLeft = $derived(
+    Math.min(100, Math.ceil((100 * (idleTimeLeft(left) ?? left)) / (expires - Date.parse(request.asked_at)))),
+  );
   const app = $derived(
     broker.tree.nodes.get(broker.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
   );
-  const headers = $derived(
-    Object.entries(request.headers).map(([name, text = ""]) => {
-      const pointer = `/headers/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
-      return { name, text, cut: request.cut.includes(pointer) };
-    }),
-  );
-
-  // A card that has just appeared, or moved up the list, must not be allowed by a click meant for another.
-  let steadyAt = $state<number>();
-  $effect(() => {
-    const startedAt = position;
-    const timer = setTimeout(() => (steadyAt = startedAt), ALLOW_DELAY);
-    return () => clearTimeout(timer);
-  });
-  const canAllow = $derived(steadyAt === position);
-
-  const answer = (choice: Answer) => mutation.run(() => sendAnswer(request, choice));
 </script>
 
 <article class="panel stack">
@@ -52,7 +33,15 @@
         <span class="muted">asks to call</span>
         <code><Untrusted text={request.tool} /></code>
       </h2>
-      <span class="figures push left">{countdown(left)} left</span>
+      {#if request.kept}
+        <Badge tone="plain" text="Kept" />
+      {/if}
+      <span class="figures push left">
+        {#if broker.remediationLeft > 0 && broker.remediationLeft < left}
+          <span class="hint">Remediation ends in {timeLeft(broker.remediationLeft)} ·</span>
+        {/if}
+        {timeLeft(left)} left
+      </span>
     </div>
     <div class="row top">
       <p class="muted">
@@ -62,43 +51,25 @@
         {/if}
         Task <Untrusted text={request.task_id} />
       </p>
-      <button type="button" class="link push" onclick={() => showInChain(request.node_id)}>
+      <button
+        type="button"
+        class="link push"
+        onclick={() => jumping.run(() => fetchAndShowInChain(request.node_id))}
+      >
         Show in chain
       </button>
     </div>
   </div>
-  <RequestValues label="Arguments" values={request.fields} />
-  {#if headers.length > 0}
-    <RequestValues label="Headers" values={headers} />
+  <FieldList waiting label="Arguments" values={request.fields.arguments} />
+  {#if request.fields.headers.length > 0}
+    <FieldList waiting label="Headers" values={request.fields.headers} />
   {/if}
   {#if request.truncated}
     <ErrorText warning message="Only the start of a very long value is shown. All of it would be sent." />
   {/if}
-  <div class="row">
-    <button type="button" class="button bad" onclick={() => answer({ decision: "deny" })}>Deny</button>
-    <div class="push">
-      <Menu opens="down" disabled={!canAllow}>
-        {#snippet label()}
-          <span class="button">Allow for a time <Icon name="down" /></span>
-        {/snippet}
-        <p class="hint">This agent and tool, with any arguments,</p>
-        {#each spans as for_seconds (for_seconds)}
-          <button type="button" class="menu-item" onclick={() => answer({ decision: "allow", for_seconds })}>
-            for {duration(for_seconds)}
-          </button>
-        {/each}
-      </Menu>
-    </div>
-    <button
-      type="button"
-      class="button primary"
-      disabled={!canAllow}
-      onclick={() => answer({ decision: "allow" })}
-    >
-      Allow once
-    </button>
-  </div>
-  <div class="life"><div style:width="{100 * share}%"></div></div>
+  <RequestAnswers {request} {position} />
+  <ErrorText message={jumping.messageFor()} />
+  <div class="life"><div style:width="{percentLeft}%"></div></div>
 </article>
 
 <style>
@@ -136,6 +107,10 @@
     flex: none;
     color: var(--amber);
     font-weight: 600;
+  }
+
+  .left .hint {
+    font-weight: 400;
   }
 
   .life {

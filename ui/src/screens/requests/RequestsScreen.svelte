@@ -1,11 +1,12 @@
-<!-- @component The Requests screen: the calls that wait for a person, and how the last ones ended. -->
+<!-- @component The Requests screen: the calls that wait for a person, running approvals, and how the last ones ended. -->
 <script lang="ts">
   import EmptyState from "../../components/EmptyState.svelte";
   import Screen from "../../components/Screen.svelte";
   import { broker } from "../../state/broker.svelte";
   import { navigation } from "../../state/navigation.svelte";
-  import FinishedRequests from "./FinishedRequests.svelte";
+  import RecentRequests from "./RecentRequests.svelte";
   import RequestCard from "./RequestCard.svelte";
+  import RunningApprovals from "./RunningApprovals.svelte";
 </script>
 
 <Screen
@@ -30,5 +31,6 @@
       {/if}
     </EmptyState>
   {/each}
-  <FinishedRequests />
+  <RunningApprovals />
+  <RecentRequests />
 </Screen>

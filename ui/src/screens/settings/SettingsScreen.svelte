@@ -9,12 +9,13 @@
   import BrokerList from "./BrokerList.svelte";
   import KeysAndBackups from "./KeysAndBackups.svelte";
   import OnTheDesktop from "./OnTheDesktop.svelte";
+  import Webhooks from "./webhooks/Webhooks.svelte";
 
   const { info }: { info: BrokerInfo } = $props();
   let adding = $state(false);
 </script>
 
-<Screen title="Settings" lead="Your brokers, their keys and backups, and how Lanyard starts.">
+<Screen title="Settings" lead="Your brokers, their keys, backups and webhooks, and how Lanyard starts.">
   {#snippet actions()}
     <button type="button" class="button" onclick={() => (adding = true)}>Add a remote broker</button>
   {/snippet}
@@ -37,6 +38,12 @@
     <h2 class="caption">On the desktop</h2>
     <OnTheDesktop />
   </section>
+  {#if !connection.isAgentWrit}
+    <section class="stack tight">
+      <h2 class="caption one-line">Webhooks of <Untrusted text={connection.remote ?? "this computer"} /></h2>
+      <Webhooks />
+    </section>
+  {/if}
 </Screen>
 
 {#if adding}

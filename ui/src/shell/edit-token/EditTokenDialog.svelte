@@ -1,6 +1,6 @@
 <!-- @component Creates an edit token, and can turn the switch on for as long. -->
 <script lang="ts">
-  import { createEditToken, setRemediation } from "../../api/commands";
+  import { createEditToken } from "../../api/commands";
   import type { HeldSecret } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
@@ -8,6 +8,7 @@
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
+  import { remediationSwitch } from "../../state/remediation.svelte";
   import { countdown, duration } from "../../text/time";
   import EditTokenCopied from "./EditTokenCopied.svelte";
   import ToolPicker from "./ToolPicker.svelte";
@@ -58,7 +59,7 @@
     });
     try {
       // After the token is made, so that a refused form leaves the switch alone.
-      if (alsoSwitchOn && left === 0) await setRemediation({ enabled: true, for_seconds: seconds });
+      if (alsoSwitchOn && left === 0) await remediationSwitch.set({ enabled: true, for_seconds: seconds });
     } finally {
       held = made;
     }

@@ -116,6 +116,7 @@ const OWN_EVENTS: Partial<Record<EventType, string>> = {
   edit_allowed: "Allowed to edit",
   storage_token_issued: "Issued",
   approval_requested: "Asked to edit",
+  approval_kept: "Gave up waiting, and its request was kept",
   approval_granted: "Approved by you",
 };
 
@@ -128,7 +129,7 @@ const CHILD_EVENTS: Partial<Record<EventType, string>> = {
 };
 
 export const kindLabel = (kind: string) => labelOf(KINDS, kind);
-const reasonLabel = (reason: string) => labelOf(REASONS, reason);
+export const reasonLabel = (reason: string) => labelOf(REASONS, reason);
 export const reasonAsState = (reason: string) => lookUp(REASONS_AS_STATES, reason) ?? reasonLabel(reason);
 
 export function whyRefused(event: AuditEvent): string {

@@ -50,6 +50,10 @@ struct StoredFacts {
     deleg_chain_hash: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     exact_reason: Option<OpenEnum<Reason>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    call_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    last_hash: Option<String>,
 }
 
 pub(crate) fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {

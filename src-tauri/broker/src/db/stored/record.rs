@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lanyard_api::{
-    DenyListFeed, GateDefinition, GateKind, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
+    DenyListFeed, EventType, GateDefinition, GateKind, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
     UpstreamBucket,
 };
 use lanyard_policy::Gate;
@@ -12,6 +12,7 @@ use zeroize::Zeroizing;
 
 use crate::model::{
     DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SigningKey, UpstreamRecord, VaultRecord,
+    WebhookRecord,
 };
 use crate::vault::Signer;
 
@@ -27,6 +28,7 @@ pub(crate) fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizin
         VaultRecord::Upstream(upstream) => StoredUpstream::serialize(upstream, writer),
         VaultRecord::DenyList(deny_list) => StoredDenyList::serialize(&deny_list.0, writer),
         VaultRecord::Remote(remote) => StoredRemote::serialize(remote, writer),
+        VaultRecord::Webhook(webhook) => StoredWebhook::serialize(webhook, writer),
     }?;
     Ok(json)
 }
@@ -44,6 +46,7 @@ pub(crate) fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result
             VaultRecord::DenyList(DenyListRecord(StoredDenyList::deserialize(reader)?).into())
         }
         RecordKind::Remote => VaultRecord::Remote(StoredRemote::deserialize(reader)?.into()),
+        RecordKind::Webhook => VaultRecord::Webhook(StoredWebhook::deserialize(reader)?.into()),
     })
 }
 
@@ -91,6 +94,10 @@ struct StoredGateDefinition {
     timeout: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     calls_per_minute: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    keep_requests: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    record_arguments: Option<bool>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -162,4 +169,12 @@ struct StoredRemote {
     url: String,
     admin_secret: Secret,
     ca_pem: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "WebhookRecord")]
+struct StoredWebhook {
+    url: Secret,
+    headers: BTreeMap<String, Secret>,
+    events: Vec<OpenEnum<EventType>>,
 }

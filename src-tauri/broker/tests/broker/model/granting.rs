@@ -166,7 +166,7 @@ impl Run {
     pub(crate) async fn edit(&mut self) -> Option<()> {
         let (index, caller) = self.pick(&HOLDERS)?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
-        let verdict = self.scene.broker.calls().check_edit(question).await.unwrap();
+        let verdict = self.scene.broker.calls().check_edit(question, None).await.unwrap();
         let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason.known().unwrap(), "")));
         let warrant = self.model.warrants(index).first().copied();
         self.expect("edit", self.model.is_switch_on && warrant.is_some(), outcome)?;

@@ -1,7 +1,9 @@
 <!-- @component The side panel for the selected credential or refusal. -->
 <script lang="ts">
   import { anchorToPointer } from "../../../components/anchor";
+  import CallsLink from "../../../components/calls/CallsLink.svelte";
   import Icon from "../../../components/Icon.svelte";
+  import { subjectOf } from "../../../state/calls/view.svelte";
   import { titleOf } from "../../../state/chain/content";
   import type { Item } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
@@ -37,7 +39,14 @@
   </button>
   <div class="stack body" {@attach anchorToPointer}>
     {#if item.type === "node"}
+      {@const subject = subjectOf(item.node.credential)}
       <Identity node={item.node} />
+      {#if subject}
+        <section class="stack tight">
+          <h3 class="caption">Calls</h3>
+          <CallsLink {subject} />
+        </section>
+      {/if}
       <Narrowing node={item.node} />
       <CouldIt node={item.node} />
       <RecentEvents id={item.key} name={titleOf(item.node.credential)} />

@@ -6,6 +6,7 @@
   import { broker } from "../../../state/broker.svelte";
   import { view } from "../../../state/chain/view.svelte";
   import { whyRefused } from "../../../state/chain/wording";
+  import { showCall } from "../../../state/navigation.svelte";
   import { day, timeOfDay } from "../../../text/time";
   import { times } from "../../../text/words";
   import Narrowing from "./Narrowing.svelte";
@@ -42,6 +43,11 @@
   <dd>{day(latest.timestamp)}, {timeOfDay(latest.timestamp)}</dd>
   <dt>Record</dt>
   <dd><Untrusted text={latest.detail} /></dd>
+  {#if latest.call_id}
+    {@const id = latest.call_id}
+    <dt>Call</dt>
+    <dd><button type="button" class="link" onclick={() => showCall(id)}>Show the call</button></dd>
+  {/if}
 </dl>
 {#if caller}
   <Narrowing node={caller} />

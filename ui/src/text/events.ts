@@ -1,8 +1,9 @@
 // The label of each type of audit event.
 
-import type { EventType } from "../../api/types";
+import type { EventType } from "../api/types";
+import { labelOf } from "./labels";
 
-export const EVENTS: Record<EventType, string> = {
+const EVENTS: Record<EventType, string> = {
   admin_auth: "Admin signed in",
   admin_auth_failed: "Admin sign-in failed",
   admin_secret_changed: "Admin secret made",
@@ -17,8 +18,10 @@ export const EVENTS: Record<EventType, string> = {
   app_updated: "App changed",
   approval_denied: "Request denied",
   approval_granted: "Request allowed",
+  approval_kept: "Request kept",
   approval_lapsed: "Request lapsed",
   approval_requested: "Request made",
+  audit_archived: "Events archived",
   backup_made: "Backup made",
   backup_restored: "Backup restored",
   delegation_attenuation_violation: "Delegation refused",
@@ -60,4 +63,13 @@ export const EVENTS: Record<EventType, string> = {
   token_renewal_failed: "Renewal refused",
   token_renewed: "Token renewed",
   token_revoked: "Revocation",
+  webhook_removed: "Webhook removed",
+  webhook_saved: "Webhook saved",
 };
+
+export const eventLabel = (type: string) => labelOf(EVENTS, type);
+
+/** Every type, for a drop-down list. */
+export const EVENT_OPTIONS = (Object.keys(EVENTS) as EventType[])
+  .map((value) => ({ value, label: EVENTS[value] }))
+  .sort((a, b) => a.label.localeCompare(b.label));

@@ -1,16 +1,23 @@
-<!-- @component A waiting request's arguments or headers. Each has a few lines, so none pushes the rest away. -->
+<!-- @component A call's arguments or headers. Each has a few lines, so none pushes the rest away. -->
 <script lang="ts">
   import type { FieldView } from "../../api/types";
-  import Badge from "../../components/Badge.svelte";
-  import ClampedText from "../../components/ClampedText.svelte";
   import { visible } from "../../text/visible";
   import { count } from "../../text/words";
+  import Badge from "../Badge.svelte";
+  import ClampedText from "../ClampedText.svelte";
 
   /** An agent can send thousands of values, and drawing them all at once would freeze the window. */
   const AT_FIRST = 40;
   const MORE = 200;
 
-  const { label, values }: { label: string; values: FieldView[] } = $props();
+  interface Props {
+    label: string;
+    values: FieldView[];
+    /** The call has yet to be sent. */
+    waiting?: boolean;
+  }
+
+  const { label, values, waiting = false }: Props = $props();
   let shown = $state(AT_FIRST);
   const hidden = $derived(values.length - shown);
 </script>
@@ -34,7 +41,7 @@
   {/if}
   {#if hidden > 0}
     <p class="caution">
-      <strong>{count(hidden, "more value")} would be sent too.</strong>
+      <strong>{count(hidden, "more value")}{waiting ? " would be sent too" : ""}.</strong>
       <button type="button" class="link" onclick={() => (shown += MORE)}>Show more</button>
     </p>
   {/if}

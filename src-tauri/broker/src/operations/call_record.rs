@@ -1,0 +1,149 @@
+//! Reads the record of calls, and deletes what has grown too old for it.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use lanyard_api::{CallFilter, CallPage, CallSummary, NewCalls, RecordedCall};
+use lanyard_policy::Reason;
+
+use super::credentials::{app_filter, page_size};
+use crate::calls::Recorder;
+use crate::commit::Store;
+use crate::identity::Allowed;
+use crate::identity::privilege::ReadOwn;
+use crate::model::{Actor, Refusal, StateChange, time_of_call};
+
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
+/// A follower looks no more often than this, however many commits there are.
+const PAUSE: Duration = Duration::from_millis(100);
+const DEFAULT_PERIODS: u32 = 60;
+/// A longer time would not fit in a date.
+const MAX_DAYS: u64 = 36_500;
+const DAY: u64 = 86_400;
+
+/// Queries of the record of calls. An app sees only its own.
+pub struct CallRecordOperations {
+    pub(crate) store: Store,
+    pub(crate) recorder: Arc<Recorder>,
+}
+
+impl CallRecordOperations {
+    /// One page, or one stretch of a search.
+    pub async fn list_calls(
+        &self,
+        caller: &Allowed<ReadOwn>,
+        filter: CallFilter,
+    ) -> Result<CallPage, Refusal> {
+        let (limit, filter) = (page_size(filter.limit), own(caller, filter));
+        self.recorder.flush().await;
+        let mut page = self
+            .store
+            .read_calls(caller.actor(), move |reader, keys| reader.call_page(&filter, limit, keys))
+            .await?;
+        page.calls.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+        Ok(page)
+    }
+
+    /// Waits a while for calls after the filter's cursor, or until `stop`.
+    pub async fn new_calls(
+        &self,
+        caller: &Allowed<ReadOwn>,
+        filter: CallFilter,
+        stop: impl Future<Output = ()>,
+    ) -> Result<NewCalls, Refusal> {
+        let (limit, mut filter) = (page_size(filter.limit), own(caller, filter));
+        let mut give_up = std::pin::pin!(tokio::time::timeout(LONGEST_WAIT, stop));
+        let mut progress = self.store.progress();
+        if filter.after.is_none() {
+            self.recorder.flush().await;
+        }
+        loop {
+            progress.mark_unchanged();
+            // The token may have ended during the wait.
+            let at = self.store.snapshot();
+            caller.recheck(&at.state.tree, at.now)?;
+            let asked = filter.clone();
+            let mut new = self
+                .store
+                .read_calls(caller.actor(), move |reader, keys| reader.new_calls(&asked, limit, keys))
+                .await?;
+            new.calls.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+            if !new.calls.is_empty()
+                || filter.after.is_none()
+                || filter.q.is_some() && filter.after != Some(new.next)
+            {
+                return Ok(new);
+            }
+            filter.after = Some(new.next);
+            tokio::select! {
+                biased;
+                _ = &mut give_up => return Ok(new),
+                _ = progress.changed() => tokio::time::sleep(PAUSE).await,
+            }
+        }
+    }
+
+    /// Counts, in all and for each of `limit` periods.
+    pub async fn call_summary(
+        &self,
+        caller: &Allowed<ReadOwn>,
+        filter: CallFilter,
+    ) -> Result<CallSummary, Refusal> {
+        if filter.q.is_some() {
+            return Err(Refusal::invalid("a summary does not take q").hint("Search with GET /v1/calls"));
+        }
+        let (periods, filter) = (
+            page_size(filter.limit.filter(|&limit| limit > 0).or(Some(DEFAULT_PERIODS))),
+            own(caller, filter),
+        );
+        self.recorder.flush().await;
+        let now = self.store.snapshot().now;
+        self.store
+            .read_calls(caller.actor(), move |reader, _| reader.call_summary(&filter, periods, now))
+            .await
+    }
+
+    /// One call.
+    pub async fn show_call(&self, caller: &Allowed<ReadOwn>, id: &str) -> Result<RecordedCall, Refusal> {
+        let unknown = || {
+            Refusal::new(Reason::NotFound, "no call has this id")
+                .hint("A read is listed once it has ended, and old calls are dropped")
+        };
+        let at = time_of_call(id).ok_or_else(unknown)?;
+        self.recorder.flush().await;
+        let found = self.store.read_calls(caller.actor(), move |reader, keys| reader.call(at, keys)).await?;
+        let is_own =
+            |call: &RecordedCall| caller.actor().app().is_none_or(|app| call.app_id.as_deref() == Some(app));
+        let mut call = found.filter(is_own).ok_or_else(unknown)?;
+        self.recorder.mark_if_running(&mut call);
+        Ok(call)
+    }
+
+    pub(crate) async fn prune(&self) {
+        self.recorder.flush().await;
+        let before = self
+            .store
+            .clock()
+            .read()
+            .wall
+            .plus_seconds(-(self.store.config().calls_days.min(MAX_DAYS) * DAY).cast_signed());
+        while self
+            .store
+            .read_calls(&Actor::Admin, move |reader, _| reader.has_calls_to_prune(before))
+            .await
+            .unwrap_or(false)
+        {
+            if self.store.apply(StateChange::PruneCalls { before }).await.is_err() {
+                return;
+            }
+        }
+    }
+}
+
+fn own(caller: &Allowed<ReadOwn>, filter: CallFilter) -> CallFilter {
+    CallFilter {
+        app_id: app_filter(caller, filter.app_id),
+        q: filter.q.filter(|text| !text.is_empty()),
+        ..filter
+    }
+}

@@ -1,0 +1,63 @@
+<!-- @component The approvals that can still be used, each with Revoke. -->
+<script lang="ts">
+  import { revoke } from "../../api/commands";
+  import ErrorText from "../../components/ErrorText.svelte";
+  import ScopeChip from "../../components/ScopeChip.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
+  import { broker } from "../../state/broker.svelte";
+  import { usage } from "../../state/chain/content";
+  import { Mutation } from "../../state/mutation.svelte";
+  import type { TreeNode } from "../../state/tree";
+  import { now, timeLeft } from "../../text/clock";
+
+  const revoking = new Mutation();
+  const approvals = $derived(broker.tree.roots.filter(isRunning));
+
+  function isRunning({ state, credential: { kind, uses, max_uses } }: TreeNode): boolean {
+    return kind === "approval" && state === "live" && (max_uses === null || uses < max_uses);
+  }
+
+  function onRevoke({ detail }: MouseEvent, target: string) {
+    // The second click of a double click would land on the row that has moved up.
+    if (detail <= 1) revoking.run(() => revoke({ level: "token", target }));
+  }
+</script>
+
+{#if approvals.length > 0}
+  <section class="stack tight">
+    <h2 class="caption">Running approvals</h2>
+    <ul class="list" aria-label="Running approvals">
+      {#each approvals as { credential } (credential.id)}
+        <li class="row">
+          <strong class="one-line"><Untrusted text={credential.name} /></strong>
+          {#each credential.scope as scope (scope)}
+            <ScopeChip name={scope} />
+          {/each}
+          <span class="muted figures push">
+            {credential.max_uses === 1 ? "One exact call" : usage(credential)} ·
+            {timeLeft(credential.expires - now())} left
+          </span>
+          <button type="button" class="button bad" onclick={(event) => onRevoke(event, credential.id)}>
+            Revoke
+          </button>
+        </li>
+      {/each}
+    </ul>
+    <ErrorText message={revoking.messageFor()} />
+  </section>
+{/if}
+
+<style>
+  section {
+    margin-top: 8px;
+  }
+
+  li {
+    gap: 12px;
+    padding: 6px 16px;
+  }
+
+  .push {
+    flex: none;
+  }
+</style>

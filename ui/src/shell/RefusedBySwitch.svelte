@@ -1,0 +1,48 @@
+<!-- @component Beside a switch that is off: how many calls it has refused, which is how a stuck agent shows. -->
+<script lang="ts">
+  import { switchRefusals } from "../api/commands";
+  import { callRecord } from "../state/calls/record.svelte";
+  import { showCalls } from "../state/navigation.svelte";
+  import { createQuery } from "../state/query.svelte";
+  import { count, formatNumber } from "../text/words";
+
+  const refusals = createQuery(
+    () => callRecord.isKept || undefined,
+    switchRefusals,
+    () => callRecord.refusedBySwitch.value,
+  );
+
+  function show(since: string | undefined) {
+    const filter = { outcome: "refused", reason: "remediation_disabled", since } as const;
+    showCalls({ filter, label: "those refused by the switch" });
+  }
+</script>
+
+{#if refusals.value?.count}
+  {@const { count: refused, since } = refusals.value}
+  <button
+    type="button"
+    class="bad figures"
+    title="{count(refused, "call")} refused because remediation is off"
+    onclick={() => show(since ?? undefined)}
+  >
+    {refused > 999 ? "999+" : formatNumber(refused)} refused
+  </button>
+{/if}
+
+<style>
+  button {
+    flex: none;
+    height: 24px;
+    margin-right: -6px;
+    padding: 0 8px;
+    border-radius: 12px;
+    background: var(--red-wash);
+    font-size: 12px;
+    font-weight: 600;
+  }
+
+  button:hover {
+    text-decoration: underline;
+  }
+</style>

@@ -1,0 +1,40 @@
+// Words for calls: their counts, their callers, and what allowed them.
+
+import type { AllowedBy, AllowedByKind, CallCounts, LastCall, RecordedCall } from "../../api/types";
+import { labelOf } from "../../text/labels";
+import { timeOrDay } from "../../text/time";
+import { count, formatNumber } from "../../text/words";
+
+const ALLOWED_BY: Record<AllowedByKind, string> = {
+  edit_token: "An edit token",
+  approval_once: "An approval of this one call",
+  approval_for_a_time: "An approval for a time",
+  scope: "Its scope",
+  outside: "An outside token",
+  shared_secret: "The shared edit secret",
+};
+
+/** `41 reads, 3 edits, 1 refused`. The calls that failed are also in one of the three. */
+export function summarize({ reads, edits, refused, failed }: CallCounts): string {
+  if (reads + edits + refused === 0) return "No calls";
+  const sorts = `${count(reads, "read")}, ${count(edits, "edit")}, ${formatNumber(refused)} refused`;
+  return failed > 0 ? `${sorts} · ${formatNumber(failed)} failed` : sorts;
+}
+
+export function callerOf({ agent_name, app_name }: RecordedCall): string {
+  return agent_name ?? app_name ?? "Unknown caller";
+}
+
+export function whoAllowed({ kind, name, given_by }: AllowedBy): string {
+  const label = labelOf(ALLOWED_BY, kind);
+  // An approval is named after the agent that it is for, and an edit token with no label after its kind.
+  const isTelling = name && !kind.startsWith("approval_") && !label.endsWith(name.toLowerCase());
+  const giver = given_by ? `, given by ${given_by === "admin" ? "an admin" : given_by}` : "";
+  return `${label}${isTelling ? ` (${name})` : ""}${giver}`;
+}
+
+/** `10:04:05 read at files`. */
+export function describeLastCall({ at, gate, mutating, outcome }: LastCall): string {
+  const sort = outcome === "refused" || outcome === "failed" ? outcome : mutating ? "edit" : "read";
+  return `${timeOrDay(at)} ${sort}${gate && ` at ${gate}`}`;
+}

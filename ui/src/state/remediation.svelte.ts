@@ -1,0 +1,27 @@
+// The page's copy of the remediation switch.
+//
+// In a flood of events the feed can be seconds behind. So a pushed change is taken only as a cue to ask the
+// broker, and cannot undo what a person's click has done since.
+
+import { remediation, setRemediation } from "../api/commands";
+import type { Remediation, RemediationUpdate } from "../api/types";
+
+class RemediationState {
+  current = $state.raw<Remediation>({ enabled: false });
+  /** Only the answer to the latest question counts. */
+  #questions = 0;
+
+  async set(update: RemediationUpdate): Promise<void> {
+    this.current = await setRemediation(update);
+    this.refresh(this.current);
+  }
+
+  /** `lastHeard` stands if the broker cannot be asked. */
+  async refresh(lastHeard: Remediation): Promise<void> {
+    const question = ++this.#questions;
+    const answer = await remediation().catch(() => lastHeard);
+    if (question === this.#questions) this.current = answer;
+  }
+}
+
+export const remediationSwitch = new RemediationState();
