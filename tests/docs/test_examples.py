@@ -78,7 +78,7 @@ def test_the_api_page_leads_into_the_readmes_python(follow):
 
 
 def test_gates(follow, broker, upstream):
-    follow([SIGN_IN, *runnable("docs/gates.md")])
+    follow([SIGN_IN, *(step for page in ("gates", "mcp", "http") for step in runnable(f"docs/{page}.md"))])
 
     assert (broker.home / "notes" / "plan").read_text() == "Ship it"
     assert upstream.calls == [("POST", "/invoices", f"Bearer {KEY}")]
