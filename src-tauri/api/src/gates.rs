@@ -62,6 +62,65 @@ pub struct GateDefinition {
     /// False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub record_arguments: Option<bool>,
+    /// Whether an MCP gate's clients share one server, as by default. Left out, the stored choice is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<Sessions>")]
+    #[schema(value_type = Option<Sessions>)]
+    pub sessions: Option<OpenEnum<Sessions>>,
+    /// True lets an MCP server use its client's model. Left out, the stored choice is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sampling: Option<bool>,
+    /// False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+    /// a gate stored by a release that refused them. Left out, the stored choice is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unknown_methods: Option<bool>,
+    /// False makes a `*` in an HTTP gate's `read_only` a plain character. It is false for a gate stored by a
+    /// release that had no patterns. Left out, the stored choice is kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub patterns: Option<bool>,
+    /// The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
+    /// on. Left out, the stored list is kept. `[]` clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub folders: Option<Vec<String>>,
+    /// More of the broker's variables that `command` gets, by name. Kept and cleared as `folders` is.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub inherit: Option<Vec<String>>,
+    /// How to sign in to `url`, where discovery is not enough. Left out, the stored settings are kept. `{}`
+    /// clears them.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub oauth: Option<OAuthClient>,
+}
+
+/// Whether an MCP gate's clients share one server.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Sessions {
+    /// All clients use one process, or one session at the upstream.
+    #[default]
+    Shared,
+    /// Each client gets its own.
+    Own,
+}
+
+/// The OAuth client that a gate signs in as.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
+#[ts(optional_fields)]
+pub struct OAuthClient {
+    /// A client that is already registered at the provider. Without one, Lanyard registers itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_id: Option<String>,
+    /// That client's secret, as `{{secret:NAME}}`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub client_secret: Option<String>,
+    /// The scopes to ask for. By default, those that the server names.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scopes: Option<Vec<String>>,
+    /// The loopback URL that the client is registered with. By default any free port is used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub redirect_uri: Option<String>,
 }
 
 /// The protocol that a gate speaks.
@@ -157,6 +216,36 @@ impl GateDefinition {
     /// Whether the record of calls keeps its calls' arguments, as it does by default.
     pub fn records_arguments(&self) -> bool {
         self.record_arguments != Some(false)
+    }
+
+    /// Whether each client gets its own process or upstream session.
+    pub fn has_own_sessions(&self) -> bool {
+        self.sessions.as_ref().is_some_and(|sessions| *sessions == Sessions::Own)
+    }
+
+    /// Whether its server may use a client's model.
+    pub fn allows_sampling(&self) -> bool {
+        self.sampling == Some(true)
+    }
+
+    /// Whether an MCP method that Lanyard does not know is relayed as a mutating call.
+    pub fn relays_unknown_methods(&self) -> bool {
+        self.unknown_methods != Some(false)
+    }
+
+    /// Whether a `*` in an HTTP gate's `read_only` is a pattern.
+    pub fn has_patterns(&self) -> bool {
+        self.patterns != Some(false)
+    }
+
+    /// The folders that a client's roots and working folder may lie in.
+    pub fn folders(&self) -> &[String] {
+        self.folders.as_deref().unwrap_or_default()
+    }
+
+    /// The names of the further variables that its command gets from the broker.
+    pub fn inherit(&self) -> &[String] {
+        self.inherit.as_deref().unwrap_or_default()
     }
 
     /// Its command line or its URL, for a person to read. Quotes show where each word ends.

@@ -5,7 +5,7 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use lanyard_api::{GateDefinition, GateKind, GateStatus};
+use lanyard_api::{GateDefinition, GateKind, GateStatus, OAuthClient, Sessions};
 use lanyard_client::presets;
 use lanyard_connect::is_setting;
 use lanyard_policy::Gate;
@@ -72,9 +72,40 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "DURATION", value_parser = parse_keep_requests)]
     keep_requests: Option<u32>,
     /// Whether the record of calls keeps their arguments. With --replace the choice is kept [default: on]
-    #[arg(long, value_name = "on|off", hide_possible_values = true)]
-    #[arg(value_parser = PossibleValuesParser::new(["on", "off"]).map(|choice| choice == "on"))]
+    #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
     record_arguments: Option<bool>,
+    /// Whether an MCP server is shared by all clients, or each gets its own [default: shared]
+    #[arg(long, value_name = "shared|own", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["shared", "own"]))]
+    sessions: Option<String>,
+    /// A folder that a client's roots and working folder may lie in. Repeat it for more
+    #[arg(long, value_name = "DIR")]
+    folder: Option<Vec<PathBuf>>,
+    /// A variable that the command gets from the broker. Repeat it for more
+    #[arg(long, value_name = "NAME")]
+    inherit: Option<Vec<String>>,
+    /// Whether an MCP server may use its client's model [default: off]
+    #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
+    #[arg(num_args = 0..=1, default_missing_value = "on")]
+    sampling: Option<bool>,
+    /// Whether MCP methods that Lanyard does not know pass, as mutating calls [default: on]
+    #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
+    unknown_methods: Option<bool>,
+    /// Whether * in a read-only route stands for any one segment [default: on]
+    #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
+    patterns: Option<bool>,
+    /// The OAuth client for `lanyard gate login`, where the provider does not register clients itself
+    #[arg(long, value_name = "ID")]
+    client_id: Option<String>,
+    /// That client's secret, as {{secret:NAME}}
+    #[arg(long, value_name = "VALUE", requires = "client_id")]
+    client_secret: Option<String>,
+    /// An OAuth scope to ask for. Repeat it for more [default: what the server names]
+    #[arg(long, value_name = "SCOPE")]
+    oauth_scope: Option<Vec<String>>,
+    /// The loopback URL that the OAuth client is registered with [default: any free port]
+    #[arg(long, value_name = "URL")]
+    redirect_uri: Option<String>,
     /// Believe any foreign JWT, unsigned. Anyone can then make an edit token
     #[arg(long)]
     trust_unsigned: bool,
@@ -138,6 +169,16 @@ impl Arguments {
         {
             *program = absolute_text(program.as_ref())?;
         }
+        let absolute_folders = |folders: Vec<PathBuf>| -> Result<_, CliError> {
+            folders.iter().map(|it| absolute_text(it)).collect()
+        };
+        let sessions = |choice| if choice == "own" { Sessions::Own } else { Sessions::Shared }.into();
+        let client = OAuthClient {
+            client_id: self.client_id,
+            client_secret: self.client_secret,
+            scopes: self.oauth_scope,
+            redirect_uri: self.redirect_uri,
+        };
         Ok(GateDefinition {
             kind: if self.http { GateKind::Http.into() } else { base.kind },
             command: command.or(base.command),
@@ -154,8 +195,19 @@ impl Arguments {
             calls_per_minute: self.calls_per_minute.or(base.calls_per_minute),
             keep_requests: self.keep_requests.or(base.keep_requests),
             record_arguments: self.record_arguments.or(base.record_arguments),
+            sessions: self.sessions.map(sessions).or(base.sessions),
+            sampling: self.sampling.or(base.sampling),
+            unknown_methods: self.unknown_methods.or(base.unknown_methods),
+            patterns: self.patterns.or(base.patterns),
+            folders: self.folder.map(absolute_folders).transpose()?.or(base.folders),
+            inherit: self.inherit.or(base.inherit),
+            oauth: Some(client).filter(|client| *client != OAuthClient::default()).or(base.oauth),
         })
     }
+}
+
+fn on_or_off() -> impl TypedValueParser<Value = bool> {
+    PossibleValuesParser::new(["on", "off"]).map(|choice| choice == "on")
 }
 
 fn parse_keep_requests(text: &str) -> Result<u32, &'static str> {

@@ -41,9 +41,13 @@ fn parse(text: &str) -> Result<GateDefinition, String> {
 fn form_of(field: &str) -> &'static str {
     match field {
         "kind" => "\"mcp\" or \"http\"",
-        "command" | "read_only" => "a list of strings",
+        "sessions" => "\"shared\" or \"own\"",
+        "oauth" => "an object with client_id, client_secret, scopes or redirect_uri",
+        "command" | "read_only" | "folders" | "inherit" => "a list of strings",
         "env" | "headers" => "an object whose values are strings",
-        "ask" | "trust_unsigned" | "record_arguments" => "true or false",
+        "ask" | "trust_unsigned" | "record_arguments" | "sampling" | "unknown_methods" | "patterns" => {
+            "true or false"
+        }
         "timeout" | "keep_requests" => "a whole number of seconds",
         "calls_per_minute" => "a whole number",
         _ => "a string",

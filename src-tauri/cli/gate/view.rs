@@ -53,6 +53,13 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     let kept_for = definition.keep_requests.filter(|&seconds| seconds > 0);
     rows.extend(kept_for.map(|seconds| ("Keeps requests", format_duration(seconds.into()))));
     rows.extend((!definition.records_arguments()).then(|| ("Arguments", "not recorded".into())));
+    rows.extend(definition.sessions.as_ref().map(|sessions| ("Sessions", sessions.to_string())));
+    rows.extend(definition.folders().iter().map(|folder| ("Client folder", folder.clone())));
+    rows.extend(definition.inherit().iter().map(|name| ("Inherits", name.clone())));
+    rows.extend(definition.allows_sampling().then(|| ("Sampling", "on".into())));
+    rows.extend((!definition.relays_unknown_methods()).then(|| ("Unknown methods", "off".into())));
+    rows.extend((!definition.has_patterns()).then(|| ("Patterns", "off".into())));
+    rows.extend(definition.oauth.iter().flat_map(|it| it.client_id.clone()).map(|id| ("OAuth client", id)));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));

@@ -199,7 +199,7 @@ impl Calls {
                 let detail =
                     format!("the gate {name} took its server's word for {} read-only tools", hinted.len());
                 let definition = GateDefinition { read_only: Some(hinted), ..seen.definition.clone() };
-                let record = GateRecord { definition, needs_review: true, generation: seen.generation };
+                let record = GateRecord { definition, needs_review: true, ..(*seen).clone() };
                 draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
                 draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
                 Ok(())

@@ -9,7 +9,9 @@ use lanyard_api::{
 };
 use lanyard_policy::Reason;
 
+use super::pins::ToolPins;
 use super::refusal::Refusal;
+use super::sign_in::SignIn;
 use crate::vault::Signer;
 
 /// The name of the one storage secret, the one upstream and the one deny-list.
@@ -74,6 +76,7 @@ pub(crate) struct SigningKey {
     pub trusted_until: Option<Time>,
 }
 
+#[derive(Clone)]
 pub(crate) struct GateRecord {
     pub definition: GateDefinition,
     /// `read_only` came from the server's hints, and nobody has saved the gate since.
@@ -81,6 +84,9 @@ pub(crate) struct GateRecord {
     /// Tells this gate from a removed one of the same name. Saving the gate again keeps it. Only calls in
     /// flight compare it, so it is not stored.
     pub generation: u64,
+    pub sign_in: Option<Arc<SignIn>>,
+    /// None until a person has reviewed the gate's tools in a release that pins them.
+    pub pins: Option<ToolPins>,
 }
 
 pub(crate) struct SecretRecord {

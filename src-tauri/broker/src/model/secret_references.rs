@@ -9,7 +9,12 @@ pub(crate) const SECRET_REFERENCE_START: &str = "{{secret:";
 pub(crate) fn refers_to(gate: &GateDefinition, secret: &str) -> bool {
     let reference = secret_reference(secret);
     let values = gate.env.iter().chain(&gate.headers).flat_map(|map| map.values());
-    values.chain(&gate.url).chain(&gate.token_value).any(|template| template.contains(&reference))
+    let client_secret = gate.oauth.iter().flat_map(|client| &client.client_secret);
+    values
+        .chain(&gate.url)
+        .chain(&gate.token_value)
+        .chain(client_secret)
+        .any(|template| template.contains(&reference))
 }
 
 /// Replaces each reference with its `value`. It makes one pass, so a value that looks like a reference stays as it is.

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES};
-use lanyard_net::{HOP_BY_HOP, parse_url};
+use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES, OAuthClient};
+use lanyard_net::{HOP_BY_HOP, is_exposed, parse_url};
 use lanyard_policy::parse_route;
 use reqwest::header::{HeaderName, HeaderValue};
 
@@ -27,6 +27,11 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     if let Some(value) = &gate.token_value {
         example("token_value", value)?;
     }
+    check_mcp_settings(gate)?;
+    if let Some(client) = gate.oauth.as_ref().filter(|client| **client != OAuthClient::default()) {
+        require(gate.url.is_some(), "oauth goes with a url, not with a command")?;
+        check_oauth_client(client)?;
+    }
     let argument = gate.token_argument();
     require(
         !argument.is_empty() && argument.len() <= MAX_NAME_BYTES,
@@ -48,6 +53,45 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
         gate.kind == GateKind::Mcp
             || gate.read_only.iter().flatten().all(|route| parse_route(route).is_some()),
         "read_only: each entry of an http gate is a method in capitals and a path, such as POST /api/plan",
+    )
+}
+
+fn check_mcp_settings(gate: &GateDefinition) -> Result<(), Refusal> {
+    require(gate.sessions.iter().all(|it| it.known().is_some()), "sessions: must be `shared` or `own`")?;
+    require(
+        gate.folders().iter().all(|folder| Path::new(folder).is_absolute() && !folder.contains('\0')),
+        "folders: each must be an absolute path, with no ~",
+    )?;
+    require(
+        gate.inherit().iter().all(|name| !name.is_empty() && !name.contains(['=', '\0'])),
+        "inherit: each must be a variable's name, with no value",
+    )?;
+    require(
+        !gate.inherit().iter().any(|name| name.to_ascii_uppercase().starts_with("LANYARD_")),
+        "inherit: Lanyard's own variables can hold its keys, so a server cannot inherit them",
+    )
+}
+
+fn check_oauth_client(client: &OAuthClient) -> Result<(), Refusal> {
+    require(client.client_id.as_ref().is_none_or(|id| !id.is_empty()), "oauth: client_id is empty")?;
+    if let Some(secret) = &client.client_secret {
+        require(client.client_id.is_some(), "oauth: a client_secret needs its client_id")?;
+        example("oauth", secret)?;
+        require(
+            secret.starts_with(SECRET_REFERENCE_START),
+            "oauth: store the client's secret with `lanyard secret set NAME`, and write {{secret:NAME}}",
+        )?;
+    }
+    require(
+        client
+            .redirect_uri
+            .iter()
+            .all(|uri| parse_url(uri).is_some_and(|uri| uri.scheme() == "http" && !is_exposed(&uri))),
+        "oauth: redirect_uri must be an http URL on loopback, such as http://localhost:8765/callback",
+    )?;
+    require(
+        client.scopes.iter().flatten().all(|scope| !scope.is_empty() && !scope.contains(char::is_whitespace)),
+        "oauth: each scope is one word",
     )
 }
 

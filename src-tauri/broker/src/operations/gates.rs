@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, GateDefinition, GateRemoval, IssuerDefinition};
+use lanyard_api::{
+    EventType, GateDefinition, GateKind, GateRemoval, IssuerDefinition, OAuthClient, Sessions,
+};
 use lanyard_policy::{Gate, Reason};
 
 use super::gate_validation::check_gate;
@@ -50,8 +52,7 @@ impl GateOperations {
             let keeps_approvals =
                 before.as_ref().is_some_and(|before| has_same_upstream(&before.definition, &definition))
                     || draft.tree().with_edge(Edge::AtGate(&name)).all(|node| node.granted_to().is_none());
-            let generation = before.map_or(new_generation, |before| before.generation);
-            let record = GateRecord { definition, needs_review: false, generation };
+            let record = saved_record(definition, before.as_deref(), new_generation);
             draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
             let event = AuditEntry::new(EventType::GateSaved, detail).target(name.as_str());
             if keeps_approvals {
@@ -84,6 +85,23 @@ impl GateOperations {
             draft.revoke(Selector::Gate(name.clone()), event.target(name.as_str()))
         });
         self.store.count(revoking.await?).await.map(drop)
+    }
+}
+
+/// `new_generation` is for a gate that did not exist `before`.
+fn saved_record(definition: GateDefinition, before: Option<&GateRecord>, new_generation: u64) -> GateRecord {
+    // Tokens are for one server and one client, so they go nowhere else.
+    let signed_in = before.filter(|before| {
+        before.definition.url == definition.url && before.definition.oauth == definition.oauth
+    });
+    let pins = before.and_then(|before| before.pins.clone()).unwrap_or_default();
+    let reviewed = definition.read_only.as_deref().filter(|_| definition.kind == GateKind::Mcp);
+    GateRecord {
+        needs_review: false,
+        generation: before.map_or(new_generation, |before| before.generation),
+        sign_in: signed_in.and_then(|before| before.sign_in.clone()),
+        pins: reviewed.map(|read_only| pins.after_save(read_only)),
+        definition,
     }
 }
 
@@ -130,6 +148,9 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
         calls_per_minute,
         keep_requests,
         record_arguments,
+        sampling,
+        unknown_methods,
+        patterns,
         ..
     } = before.clone();
     *before
@@ -141,6 +162,9 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
             calls_per_minute,
             keep_requests,
             record_arguments,
+            sampling,
+            unknown_methods,
+            patterns,
             ..after.clone()
         }
 }
@@ -152,4 +176,14 @@ fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.keep_requests = new.keep_requests.or_else(|| stored?.keep_requests).filter(|&seconds| seconds > 0);
     new.record_arguments =
         new.record_arguments.or_else(|| stored?.record_arguments).filter(|&records| !records);
+    new.sessions = new.sessions.or_else(|| stored?.sessions).filter(|it| *it == Sessions::Own);
+    new.sampling = new.sampling.or_else(|| stored?.sampling).filter(|&is_on| is_on);
+    new.unknown_methods = new.unknown_methods.or_else(|| stored?.unknown_methods).filter(|&is_on| !is_on);
+    new.patterns = new.patterns.or_else(|| stored?.patterns).filter(|&is_on| !is_on);
+    new.folders = new.folders.take().or_else(|| stored?.folders.clone()).filter(|list| !list.is_empty());
+    new.inherit = new.inherit.take().or_else(|| stored?.inherit.clone()).filter(|list| !list.is_empty());
+    // A client's secret is for one provider, so it does not follow the gate to another URL.
+    let same_url = stored.filter(|stored| stored.url == new.url);
+    new.oauth =
+        new.oauth.take().or_else(|| same_url?.oauth.clone()).filter(|it| *it != OAuthClient::default());
 }

@@ -5,6 +5,7 @@
 
 mod call;
 mod event;
+mod gate;
 mod mark;
 mod node;
 mod record;

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use lanyard_api::{
-    DenyListFeed, EventType, GateDefinition, GateKind, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
-    UpstreamBucket,
+    DenyListFeed, EventType, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time, UpstreamBucket,
 };
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
+use super::gate::StoredGate;
 use crate::model::{
     DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SigningKey, UpstreamRecord, VaultRecord,
     WebhookRecord,
@@ -21,7 +21,7 @@ pub(crate) fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizin
     let writer = &mut serde_json::Serializer::new(&mut *json);
     match record {
         VaultRecord::SigningKey(key) => StoredSigningKey::serialize(key, writer),
-        VaultRecord::Gate(gate) => StoredGate::serialize(gate, writer),
+        VaultRecord::Gate(gate) => StoredGate::from(&**gate).serialize(writer),
         VaultRecord::Secret(secret) => StoredSecretValue::serialize(secret, writer),
         VaultRecord::Issuer(issuer) => StoredIssuer { definition: (**issuer).clone() }.serialize(writer),
         VaultRecord::StorageSecret(secret) => secret.serialize(writer),
@@ -37,7 +37,7 @@ pub(crate) fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result
     let reader = &mut serde_json::Deserializer::from_slice(json);
     Ok(match kind {
         RecordKind::SigningKey => VaultRecord::SigningKey(StoredSigningKey::deserialize(reader)?.into()),
-        RecordKind::Gate => VaultRecord::Gate(StoredGate::deserialize(reader)?.into()),
+        RecordKind::Gate => VaultRecord::Gate(GateRecord::from(StoredGate::deserialize(reader)?).into()),
         RecordKind::Secret => VaultRecord::Secret(StoredSecretValue::deserialize(reader)?.into()),
         RecordKind::Issuer => VaultRecord::Issuer(StoredIssuer::deserialize(reader)?.definition.into()),
         RecordKind::StorageSecret => VaultRecord::StorageSecret(Secret::deserialize(reader)?.into()),
@@ -56,48 +56,6 @@ struct StoredSigningKey {
     #[serde(rename = "pkcs8")]
     signer: Signer,
     trusted_until: Option<Time>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "GateRecord")]
-struct StoredGate {
-    #[serde(with = "StoredGateDefinition")]
-    definition: GateDefinition,
-    needs_review: bool,
-    #[serde(skip)]
-    generation: u64,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "GateDefinition")]
-struct StoredGateDefinition {
-    kind: OpenEnum<GateKind>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    command: Option<Vec<String>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    cwd: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    env: Option<BTreeMap<String, String>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    url: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    headers: Option<BTreeMap<String, String>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    token_value: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    token_argument: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    read_only: Option<Vec<String>>,
-    ask: bool,
-    trust_unsigned: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    timeout: Option<u64>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    calls_per_minute: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    keep_requests: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    record_arguments: Option<bool>,
 }
 
 #[derive(Serialize, Deserialize)]
