@@ -33,11 +33,25 @@
     }
   }
 
+  /** Leaving a screen would destroy its dialog, with what was typed there or a secret that is shown once. */
+  function whenNoDialogIsOpen(leave: () => void) {
+    const observer = new MutationObserver(leaveIfFree);
+    function leaveIfFree() {
+      if (document.querySelector("dialog")) return;
+      observer.disconnect();
+      leave();
+    }
+    observer.observe(document.body, { childList: true, subtree: true });
+    leaveIfFree();
+  }
+
   // The tray lists this computer's requests.
-  addEventListener("show-requests", () => {
-    if (connection.remote === null) navigation.screen = "requests";
-    else switchBroker(null, "requests");
-  });
+  addEventListener("show-requests", () =>
+    whenNoDialogIsOpen(() => {
+      if (connection.remote === null) navigation.screen = "requests";
+      else switchBroker(null, "requests");
+    }),
+  );
 
   restoreLocation();
   start(startup());

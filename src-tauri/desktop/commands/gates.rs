@@ -9,6 +9,19 @@ use ts_rs::TS;
 use super::{BrokersState, CommandResult, check_name, if_supported};
 use crate::command_error::{CommandError, FormField};
 
+const GATE_FIELDS: &[(&str, FormField, &str)] = &[
+    ("command", FormField::Command, "the command"),
+    ("cwd", FormField::Folder, "the folder"),
+    ("env", FormField::Settings, "a variable"),
+    ("headers", FormField::Settings, "a header"),
+    ("url", FormField::Url, "the URL"),
+    ("read_only", FormField::Routes, "each route"),
+    ("token_argument", FormField::TokenArgument, "its name"),
+    ("token_value", FormField::Value, "it"),
+    ("timeout", FormField::Timeout, "it"),
+    ("calls_per_minute", FormField::Rate, "it"),
+];
+
 #[derive(Serialize, TS)]
 pub(crate) struct Presets {
     flareinspect_mcp: GateDefinition,
@@ -43,7 +56,8 @@ pub(crate) async fn save_gate(
     definition: GateDefinition,
 ) -> CommandResult<()> {
     let name: Gate = name.parse().map_err(|error| FormField::Name.error(error))?;
-    brokers.admin().await?.save_gate(&name, &definition).await?;
+    let saved = brokers.admin().await?.save_gate(&name, &definition).await;
+    saved.map_err(|error| CommandError::in_form(error, GATE_FIELDS))?;
     Ok(())
 }
 

@@ -53,16 +53,22 @@
     return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
   });
 
+  /** The second half of the double click that made the secret can land here. */
+  function finish({ detail }: MouseEvent) {
+    if (detail < 2) onclose();
+  }
+
   onDestroy(forgetHeldSecret);
 </script>
 
-<Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={onclose} {onclose}>
+<!-- The secret is gone once this closes, so a second Enter only copies it again. -->
+<Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={() => copies++} {onclose}>
   <div class="stack tight">
     <RadioGroup label="Copy as" {options} bind:value={format} />
     <div class={["masked", { wide, snippet: format !== "bare" }]}>
       <!-- svelte-ignore a11y_no_noninteractive_tabindex (a long snippet scrolls) -->
       <code tabindex={format === "bare" ? undefined : 0}>{copied.latest?.masked}</code>
-      <button type="button" class="link" onclick={() => copies++}>Copy again</button>
+      <button type="submit" class="link" data-first>Copy again</button>
     </div>
     <ErrorText message={copied.error} />
     <p class="muted">The {noun} is never shown, and cannot be copied once this closes.</p>
@@ -70,7 +76,9 @@
   {@render children()}
   {#snippet actions()}
     {@render extraActions?.()}
-    <button type="submit" class="button primary" data-first>Done</button>
+    <button type="button" class="button primary" disabled={!copied.latest && !copied.error} onclick={finish}>
+      {copied.error ? "Close without it" : "Done"}
+    </button>
   {/snippet}
 </Dialog>
 

@@ -19,7 +19,7 @@
     wide?: boolean;
     /** Takes all the height there is. For content of unknown size that arrives after the dialog opens. */
     tall?: boolean;
-    /** What submitting starts. The dialog stays open while it runs, and shows its error. */
+    /** What submitting starts. Nothing closes the dialog while it runs, and its error shows until the next input. */
     mutation?: Mutation;
     onsubmit: () => void;
     onclose: () => void;
@@ -41,14 +41,28 @@
     actions,
   }: Props = $props();
   const id = $props.id();
-  let element: HTMLElement;
+  let element: HTMLDialogElement;
   let form: HTMLElement;
+  let body: HTMLElement;
+  let hasFieldForError = $state(true);
+  let focusedBeforeWork: Element | null = null;
+  const busy = $derived(mutation?.busy ?? false);
 
-  // The invalid field may be scrolled out of sight.
   $effect(() => {
-    if (!mutation?.error?.field) return;
-    element.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
-    element.querySelector('[role="alert"]')?.scrollIntoView({ block: "nearest" });
+    const field = mutation?.error?.field;
+    const alert = body.querySelector('[role="alert"]');
+    hasFieldForError = !field || !!alert;
+    if (!field) return;
+    // The invalid field may be scrolled out of sight.
+    body.querySelector<HTMLElement>('[aria-invalid="true"]')?.focus();
+    alert?.scrollIntoView({ block: "nearest" });
+  });
+
+  // A button loses the focus while it is disabled.
+  $effect(() => {
+    if (busy || mutation?.error?.field || !(focusedBeforeWork instanceof HTMLElement)) return;
+    if (!body.contains(document.activeElement)) focusedBeforeWork.focus();
+    focusedBeforeWork = null;
   });
 
   /**
@@ -62,9 +76,9 @@
     form.style.height = `${form.offsetHeight + ROOM_FOR_ERROR}px`;
   }
 
-  function refitOnInput(body: HTMLElement) {
+  function refitOnInput(scroller: HTMLElement) {
     const removers = ["click", "input", "change"].map((type) =>
-      on(body, type, ({ target }) => {
+      on(scroller, type, ({ target }) => {
         // A text field reports `change` when it loses the focus, which can be halfway through a click.
         if (type === "change" && target instanceof Element && target.matches(".input:not(select)")) return;
         fitHeight();
@@ -89,20 +103,37 @@
 
   function submit(event: SubmitEvent) {
     event.preventDefault();
+    if (busy) return;
+    focusedBeforeWork = document.activeElement;
     onsubmit();
   }
+
+  /** A key that is held down would also answer the dialog that follows this one. */
+  function guardKeys(event: KeyboardEvent) {
+    const submits = event.key === "Enter" && !(event.target instanceof HTMLTextAreaElement);
+    if ((event.key === "Escape" && (busy || event.repeat)) || (submits && event.repeat))
+      event.preventDefault();
+  }
+
+  /** Browsers let a second Escape close a dialog that refused the first, so it is opened again. */
+  function closeUnlessBusy() {
+    if (busy) element.showModal();
+    else onclose();
+  }
 </script>
+
+<svelte:window onkeydowncapture={guardKeys} />
 
 <dialog
   class:wide
   bind:this={element}
   aria-labelledby={id}
-  oncancel={(event) => mutation?.busy && event.preventDefault()}
-  {onclose}
+  oncancel={(event) => busy && event.preventDefault()}
+  onclose={closeUnlessBusy}
   {@attach showModal}
 >
-  <form class:tall novalidate bind:this={form} onsubmit={submit}>
-    <div class="stack body" {@attach refitOnInput} {@attach anchorToPointer}>
+  <form class:tall novalidate bind:this={form} onsubmit={submit} oninput={() => mutation?.clearError()}>
+    <div class="stack body" bind:this={body} {@attach refitOnInput} {@attach anchorToPointer}>
       <header>
         <h2 {id} class="row">
           {#if done}
@@ -115,8 +146,11 @@
       {@render children()}
     </div>
     <footer class="stack tight">
-      <ErrorText message={mutation?.messageFor()} />
-      <div class="row actions">{@render actions()}</div>
+      <ErrorText message={hasFieldForError ? mutation?.messageFor() : mutation?.error?.message} />
+      <fieldset class="row actions" disabled={busy}>{@render actions()}</fieldset>
+      {#if busy}
+        <span class="working" role="status">Working…</span>
+      {/if}
     </footer>
   </form>
 </dialog>
@@ -168,8 +202,39 @@
   }
 
   footer {
+    position: relative;
     padding: 12px 22px;
     border-top: 1px solid var(--line);
+  }
+
+  .actions {
+    min-width: 0;
+    margin: 0;
+    padding: 0;
+    border: 0;
+  }
+
+  /* On the footer's border, so that it moves nothing. A quick reply shows no flash of it. */
+  .working {
+    position: absolute;
+    top: -11px;
+    left: 50%;
+    padding: 0 10px;
+    border: 1px solid var(--accent);
+    border-radius: 11px;
+    background: var(--surface);
+    color: var(--accent);
+    font-size: 12px;
+    font-weight: 600;
+    line-height: 20px;
+    translate: -50%;
+    animation: wait 0.2s step-end;
+  }
+
+  @keyframes wait {
+    from {
+      opacity: 0;
+    }
   }
 
   .actions > :global(:last-child) {

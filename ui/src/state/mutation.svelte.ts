@@ -3,8 +3,8 @@
 import { asCommandError } from "../api/errors";
 import type { FormField } from "../api/types";
 
-/** The fields that Rust validates, and those that the page validates itself. */
-type FieldName = FormField | "command" | "folder" | "settings" | "timeout" | "rate";
+/** The fields that Rust validates, and those that the page validates itself. `value:NAME` is one of many values. */
+type FieldName = FormField | `value:${string}`;
 
 interface MutationError {
   field: FieldName | null;
@@ -33,6 +33,11 @@ export class Mutation {
     } finally {
       this.busy = false;
     }
+  }
+
+  /** For when the person has changed what the error was about. */
+  clearError(): void {
+    this.error = undefined;
   }
 
   /** The error's message if it is about `field`. With no field, the message of a general error. */

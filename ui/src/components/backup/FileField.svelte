@@ -14,13 +14,22 @@
   let { label, isNew = false, error, value = $bindable() }: Props = $props();
   const browsing = new Mutation();
 
-  const browse = () =>
-    browsing.run(async () => (value = (await browseForBackup(isNew ? value : null)) ?? value));
+  async function browse(button: HTMLElement) {
+    value = (await browseForBackup(isNew ? value : null)) ?? value;
+    // As if it had been typed, so that the dialog drops its error about the path before.
+    button.dispatchEvent(new Event("input", { bubbles: true }));
+  }
 </script>
 
 <div>
   <TextField {label} mono error={error ?? browsing.messageFor()} bind:value />
-  <button type="button" class="link" onclick={browse}>Browse</button>
+  <button
+    type="button"
+    class="link"
+    onclick={({ currentTarget }) => browsing.run(() => browse(currentTarget))}
+  >
+    Browse
+  </button>
 </div>
 
 <style>

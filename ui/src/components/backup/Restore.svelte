@@ -85,9 +85,7 @@
     {@render review(contents.apps)}
     <ErrorText message={restoring.messageFor("file") ?? restoring.messageFor("passphrase")} />
     {#snippet actions()}
-      <button type="button" class="button" data-first disabled={restoring.busy} onclick={close}>
-        Cancel
-      </button>
+      <button type="button" class="button" data-first onclick={close}>Cancel</button>
       <button type="submit" class="button danger">
         {restoring.busy ? "Restoring…" : "Replace and restore"}
       </button>
@@ -109,7 +107,7 @@
       bind:value={form.passphrase}
     />
     {#snippet actions()}
-      <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">{mutation.busy ? "Opening…" : "Open backup"}</button>
     {/snippet}
   </Dialog>

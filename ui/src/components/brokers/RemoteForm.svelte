@@ -80,7 +80,7 @@
     <input type="file" hidden bind:this={picker} onchange={() => mutation.run(readCa)}>
   </div>
   {#snippet actions()}
-    <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+    <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{mutation.busy ? "Signing in…" : "Save and switch"}</button>
   {/snippet}
 </Dialog>

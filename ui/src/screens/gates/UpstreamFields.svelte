@@ -36,6 +36,7 @@
     rows={2}
     placeholder="POST /search"
     hint="One a line. GET and HEAD are always read-only, and all else counts as a change."
+    error={mutation.messageFor("routes")}
     bind:value={draft.routes}
   />
 {/if}

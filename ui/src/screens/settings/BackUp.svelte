@@ -17,7 +17,11 @@
   let bytes = $state<number>();
   let fault = $state<string | null>(null);
 
-  mutation.run(() => suggestBackupFile().then((file) => (form.file ||= file)));
+  // Without a suggestion the field is left empty.
+  new Mutation().run(async () => {
+    const file = await suggestBackupFile();
+    form.file ||= file;
+  });
 
   async function save() {
     if (form.passphrase !== form.repeated) throw fieldError("value", "The two passphrases differ.");
@@ -65,7 +69,7 @@
       bind:value={form.repeated}
     />
     {#snippet actions()}
-      <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">{mutation.busy ? "Backing up…" : "Save backup"}</button>
     {/snippet}
   </Dialog>

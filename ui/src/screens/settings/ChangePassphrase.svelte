@@ -55,7 +55,7 @@
       bind:value={form.repeated}
     />
     {#snippet actions()}
-      <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
+      <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">
         {mutation.busy ? "Changing…" : "Change passphrase"}
       </button>
