@@ -14,6 +14,9 @@ use crate::{Error, McpClient};
 pub(crate) struct ClientRecord {
     /// The broker's URL.
     pub url: String,
+    /// The private CA that signed the broker's certificate, as PEM.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ca_pem: Option<String>,
     pub app_id: String,
     #[serde(flatten)]
     pub login: AppLogin,

@@ -22,6 +22,7 @@ use crate::{ClientStatus, Error, McpClient};
 pub struct Connector {
     pub(crate) data_dir: PathBuf,
     pub(crate) url: String,
+    pub(crate) ca_pem: Option<String>,
     program: PathBuf,
 }
 
@@ -32,7 +33,18 @@ impl Connector {
         let name = format!("lanyard{EXE_SUFFIX}");
         let own = std::env::current_exe().map_err(|cause| unreadable(name.as_ref(), cause))?;
         let data_dir = std::path::absolute(data_dir).map_err(|cause| unreadable(data_dir, cause))?;
-        Ok(Self { data_dir, url: url.into(), program: own.with_file_name(name) })
+        Ok(Self { data_dir, url: url.into(), ca_pem: None, program: own.with_file_name(name) })
+    }
+
+    /// The same, with bridges that trust the private CA in `ca_pem`, in place of the system's.
+    #[must_use]
+    pub fn with_ca(self, ca_pem: Option<String>) -> Self {
+        Self { ca_pem, ..self }
+    }
+
+    /// Whether `record` leads a bridge to this broker. A CA that it holds does no harm where none is given now.
+    pub(crate) fn is_broker_of(&self, record: &ClientRecord) -> bool {
+        record.url == self.url && (self.ca_pem.is_none() || record.ca_pem == self.ca_pem)
     }
 
     /// The status of every known client, installed or not.
@@ -166,7 +178,7 @@ impl Connector {
         let record = files.as_ref().ok().and_then(|found| found.record.as_ref());
         let is_current = |bridge: &BridgeEntry| {
             self.bridge(&bridge.gate).is_ok_and(|current| current == *bridge)
-                && record.is_some_and(|record| record.url == self.url)
+                && record.is_some_and(|record| self.is_broker_of(record))
         };
         Ok(ClientStatus {
             client,

@@ -51,7 +51,7 @@ impl ConnectPlan {
                 record.url
             )),
             (AppChange::Absent, _) | (_, None) => None,
-            (_, Some(record)) => (record.url != connector.url)
+            (_, Some(record)) => (!connector.is_broker_of(record))
                 .then(|| format!("Point {}'s bridges at {}.", config.client.title(), connector.url)),
         });
         let change = PlannedChange {
@@ -180,6 +180,9 @@ impl ConnectPlan {
         rollback: &mut RollbackLog,
     ) -> Result<Option<ClientRecord>, Error> {
         let (url, undo) = (self.connector.url.clone(), undo.clone());
+        let kept =
+            record.as_ref().filter(|record| record.url == url).and_then(|record| record.ca_pem.clone());
+        let ca_pem = self.connector.ca_pem.clone().or(kept);
         if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
             && app.scopes != *ceiling
         {
@@ -196,11 +199,11 @@ impl ConnectPlan {
             AppChange::Deregister { .. } => return Ok(None),
             AppChange::Absent => return Ok(record.clone().filter(|_| !config.bridges().is_empty())),
             AppChange::Keep | AppChange::Raise { .. } | AppChange::Lower { .. } => {
-                return Ok(record.clone().map(|record| ClientRecord { url, undo, ..record }));
+                return Ok(record.clone().map(|record| ClientRecord { url, ca_pem, undo, ..record }));
             }
         };
         let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
-        Ok(Some(ClientRecord { url, app_id: made.app.app_id, login, undo }))
+        Ok(Some(ClientRecord { url, ca_pem, app_id: made.app.app_id, login, undo }))
     }
 }
 
