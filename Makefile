@@ -9,7 +9,7 @@ LINTING_CARGO := RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/scripts/rustc-with-clippy.sh
 LAST_RELEASE := 7a72307
 RELEASE_BINARY ?= $(CARGO_TARGET_DIR)/releases/$(LAST_RELEASE)/lanyard
 
-.PHONY: run check test lint test-build check-releases bench package check-installs format test-needs
+.PHONY: run check test lint test-build check-releases check-clients bench package check-installs format test-needs
 
 run:
 	@scripts/install-needs.sh run
@@ -46,6 +46,11 @@ check-releases: test-needs $(RELEASE_BINARY)
 
 $(CARGO_TARGET_DIR)/releases/%/lanyard: | test-needs
 	scripts/build-release.sh $* "$(@D)"
+
+# The real Claude Code, Codex and Gemini CLIs (800 MB), with a scripted model. The namespace has loopback alone.
+check-clients: test-needs tests/clients/$(NPM_LOCK)
+	$(LINTING_CARGO) build --locked --bin lanyard
+	unshare --map-root-user --net $(VENV)/bin/pytest tests/clients
 
 # ONLY="gates storage" picks modules of tests/bench. BINARY=PATH measures that file instead of a new build.
 bench: test-needs

@@ -5,8 +5,8 @@
 #[allow(dead_code)]
 #[path = "../../src-tauri/gates/src/json.rs"]
 mod json;
-#[allow(dead_code)]
-#[path = "../../src-tauri/gates/src/redaction.rs"]
+#[allow(dead_code, unused_imports)]
+#[path = "../../src-tauri/gates/src/redaction/mod.rs"]
 mod redaction;
 
 use std::sync::Arc;
@@ -31,7 +31,7 @@ fuzz_target!(|input: (u8, &str, &str, &str)| {
     let secret = secret.trim();
     if !secret.is_empty() && !secret.contains(['*', 'X', '\u{fffd}']) {
         assert!(!String::from_utf8_lossy(&whole).contains(secret));
-        let redacted = redactor.json(to_raw_value(&[text]).unwrap()).unwrap();
+        let redacted = redactor.json(&to_raw_value(&[text]).unwrap()).unwrap().unwrap();
         let [text]: [String; 1] = serde_json::from_str(redacted.get()).unwrap();
         assert!(!text.contains(secret));
     }

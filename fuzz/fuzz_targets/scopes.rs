@@ -1,4 +1,4 @@
-//! A scope is exactly what was typed, and covering is transitive and never crosses a family.
+//! A scope is what was typed, and covering is transitive and never crosses a family.
 #![no_main]
 
 use lanyard_policy::{Gate, Mode, Scope, ScopeSet, covers, fits};
@@ -14,8 +14,13 @@ fuzz_target!(|text: &str| {
             && !parts.contains(&"")
             && !line.contains(|c: char| c.is_whitespace() || c.is_control());
         let scope = line.parse::<Scope>();
-        assert_eq!(scope.is_ok(), is_valid);
-        scopes.extend(scope.inspect(|scope| assert_eq!(scope.parts(), *parts)));
+        match &scope {
+            Ok(scope) if is_valid => assert_eq!(scope.parts(), *parts),
+            // Only a gate's tool is ever spelt anew.
+            Ok(scope) => assert!(scope.parts()[..2] == parts[..2] && parts[1].starts_with("gate/")),
+            Err(_) => assert!(!is_valid),
+        }
+        scopes.extend(scope);
 
         // No tool's name can reach another gate or action.
         assert!(matches!(gate.call_scopes(line).edit.parts(), ["edit", "gate/g", _]));

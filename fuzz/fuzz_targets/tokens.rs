@@ -7,7 +7,7 @@ use std::time::Duration;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use lanyard_broker::privilege::Read;
 use lanyard_broker::{Allowed, Broker, Clock, Config, Unlock};
-use lanyard_api::{Secret, Time, TokenKind};
+use lanyard_api::{SaveCondition, Secret, Time, TokenKind};
 use lanyard_policy::Mode;
 use libfuzzer_sys::fuzz_target;
 use serde_json::{from_value, json};
@@ -36,6 +36,11 @@ async fn open() -> Scene {
         remediation_at_start: true,
         storage_secret: None,
         storage_strict: false,
+        max_app_credentials: 100,
+        max_agent_credentials: 100,
+        calls_days: 1,
+        calls_max_bytes: 1 << 20,
+        accepts_lost_records: false,
     };
     let folder = TempDir::new().unwrap();
     let unlock = Unlock { passphrase: Some("fuzz".into()), keyring_timeout: Duration::ZERO };
@@ -47,7 +52,7 @@ async fn open() -> Scene {
 
     // Nothing is sent through it, and no program can listen on port 0.
     let gate = from_value(json!({"kind": "http", "url": "http://127.0.0.1:0"})).unwrap();
-    broker.gates().save_gate(&admin, true, "g".parse().unwrap(), gate).await.unwrap();
+    broker.gates().save_gate(&admin, true, "g".parse().unwrap(), gate, SaveCondition::default()).await.unwrap();
     let edit = broker.edit_tokens().create_edit_token(&admin, from_value(json!({"gate": "g"})).unwrap()).await.unwrap();
     let stored =
         broker.storage_tokens().create_storage_token(&caller, from_value(json!({"user": "u"})).unwrap()).await.unwrap();
@@ -64,10 +69,14 @@ fuzz_target!(init: LazyLock::force(&SCENE), |input: &[u8]| {
         None => parts = vec![String::from_utf8_lossy(bytes).into()],
     }
     let token = Secret::from(parts.join("."));
+    // Inspect finds a token inside other text.
     let is_real = token.expose() == real;
+    if !is_real && token.expose().contains(real) {
+        return;
+    }
 
     let found = RUNTIME.block_on(broker.inspection().inspect(admin, &token)).unwrap();
-    assert_eq!(matches!(found.kind, TokenKind::Lanyard | TokenKind::Storage), is_real);
+    assert_eq!(found.kind.is_any_of(&[TokenKind::Lanyard, TokenKind::Storage]), is_real);
     assert_eq!(found.fault.is_none(), is_real);
-    assert!(is_real || found.gates.iter().all(|gate| gate.read.refusal.and(gate.edit.refusal).is_some()));
+    assert!(is_real || found.gates.iter().all(|gate| gate.read.refusal.is_some() && gate.edit.refusal.is_some()));
 });

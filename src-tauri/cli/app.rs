@@ -204,7 +204,7 @@ async fn update(
 ) -> Result<(), CliError> {
     let change = AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl, paused: None };
     let admin = admin::connect().await?;
-    let id = find(&admin, &app).await?.app_id;
+    let App { app_id: id, version, .. } = find(&admin, &app).await?;
     let ending = admin.preview_app_update(&id, &change).await?;
     if confirm.dry_run {
         return preview::print(&admin, &ending, json).await;
@@ -214,7 +214,8 @@ async fn update(
         let question = format!("Lower the ceiling, and end {}?", pluralize(ending.count, "credential"));
         require_yes(confirm.yes, &question).await?;
     }
-    let app = admin.update_app(&id, &change).await?;
+    // The question may have waited for a while.
+    let app = admin.if_version(version).update_app(&id, &change).await?;
     eprint_line(escape_controls(format_args!(
         "Saved {}. Its ceiling is {}.",
         app.name,

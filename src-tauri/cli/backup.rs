@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use lanyard_api::Secret;
+use lanyard_api::{BackupSummary, Secret};
 use lanyard_broker::{OpenError, RestoreError, Restored, VaultError};
 use lanyard_client::SavedBackup;
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
 use crate::error::CliError;
-use crate::output::{escape_controls, print_json};
+use crate::output::{comma_list, escape_controls, print_json};
 use crate::passphrase::{PassphraseReader, PassphraseSource, choose_for_folder};
 use crate::serve::stop_requested;
 use crate::terminal::{Progress, eprint_line, is_stdin_terminal};
@@ -26,6 +26,7 @@ prompt or standard input. Objects in storage are not in the backup.";
 
 const RESTORE_HELP: &str = "\
 Examples:
+  lanyard restore lanyard.backup --dry-run
   lanyard restore lanyard.backup
   lanyard restore lanyard.backup --data-dir /var/lib/lanyard --replace
 
@@ -64,6 +65,9 @@ pub(crate) struct RestoreArguments {
     /// If the folder holds data, set that aside in a folder inside it
     #[arg(long)]
     replace: bool,
+    /// Show when and where it was made and what it holds, and change nothing
+    #[arg(long)]
+    dry_run: bool,
     /// Read the backup's passphrase from this file, or - for standard input
     #[arg(long, value_name = "FILE")]
     passphrase_file: Option<PathBuf>,
@@ -118,14 +122,45 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         }
         outcome => outcome,
     };
-    let Restored { apps, ended, audit_fault, replaced } =
+    let Restored { summary, apps, ended, audit_fault, replaced } =
         outcome.map_err(|error| CliError::Failed(error.to_string()))?;
 
     let data_dir = settings.data_dir.display().to_string();
     let replaced = replaced.map(|path| path.display().to_string());
-    eprint_line(format_args!("Restored into {}. Credentials ended: {ended}.", escape_controls(&data_dir)));
     let audit_fault = audit_fault.map(|fault| fault.to_string());
+    describe(&summary);
     warn_of(audit_fault.as_ref());
+    if arguments.dry_run {
+        eprint_line("Nothing was changed.");
+    } else {
+        eprint_line(format_args!(
+            "Restored into {}. Credentials ended: {ended}.",
+            escape_controls(&data_dir)
+        ));
+        say_what_to_review(replaced.as_deref(), !apps.is_empty());
+    }
+    Ok(if arguments.json {
+        print_json(json!({
+            "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced,
+            "audit_fault": audit_fault, "backup": summary,
+        }))
+    } else {
+        app::print_apps(&apps, "The backup holds no apps.")
+    }?)
+}
+
+fn describe(BackupSummary { made_at, made_by, gates, secrets, issuers }: &BackupSummary) {
+    let when = made_at.map_or_else(|| "an unknown time".into(), |at| at.whole_second().to_string());
+    let broker = made_by.as_deref().unwrap_or("a broker that it does not name");
+    eprint_line(escape_controls(format_args!("This backup was made at {when}, of {broker}.")));
+    for (noun, names) in [("Gates", gates), ("Secrets", secrets), ("Issuers", issuers)] {
+        if !names.is_empty() {
+            eprint_line(escape_controls(format_args!("{noun}: {}", comma_list(names))));
+        }
+    }
+}
+
+fn say_what_to_review(replaced: Option<&str>, has_apps: bool) {
     replaced.iter().for_each(|path| {
         eprint_line(format_args!("The data that was there is now in {}.", escape_controls(path)))
     });
@@ -133,27 +168,23 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         "The admin secret will be new: `lanyard serve` prints one at its next start, unless \
          LANYARD_ADMIN_SECRET is set, and the window makes one on request.",
     );
-    if !apps.is_empty() {
+    if has_apps {
         eprint_line(
             "Review these apps. Each has the secret and ceiling that it had at the backup, even if you \
              have removed or changed it since.",
         );
     }
-    Ok(if arguments.json {
-        print_json(
-            json!({ "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced, "audit_fault": audit_fault }),
-        )
-    } else {
-        app::print_apps(&apps, "The backup holds no apps.")
-    }?)
 }
 
 async fn unpack(
     settings: &Settings,
-    RestoreArguments { file, replace, .. }: &RestoreArguments,
+    RestoreArguments { file, replace, dry_run, .. }: &RestoreArguments,
     passphrase: &Secret,
 ) -> Result<Restored, RestoreError> {
-    let _progress = Progress::start("Restoring");
+    let _progress = Progress::start(if *dry_run { "Opening the backup" } else { "Restoring" });
+    if *dry_run {
+        return lanyard_server::examine_backup(settings, file.clone(), passphrase.clone()).await;
+    }
     lanyard_server::restore(settings, file.clone(), passphrase.clone(), *replace).await
 }
 

@@ -1,7 +1,10 @@
 //! `lanyard connect` and `lanyard disconnect`.
 
+use std::io::Write;
+use std::path::PathBuf;
+
 use clap::Args;
-use lanyard_connect::{ClientStatus, Connector, McpClient};
+use lanyard_connect::{ClientStatus, Connector, McpClient, open_backup};
 use lanyard_policy::Gate;
 use serde_json::json;
 
@@ -19,18 +22,25 @@ Examples:
 
 const DISCONNECT_EXAMPLES: &str = "\
 Examples:
-  lanyard disconnect cursor github    One gate
-  lanyard disconnect cursor           Every gate, and the client's app with them";
+  lanyard disconnect cursor github              One gate
+  lanyard disconnect cursor github --restore    And bring back the entry that Import replaced
+  lanyard disconnect cursor                     Every gate, and the client's app with them";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(CONNECT_EXAMPLES))]
 pub(crate) struct ConnectArguments {
-    /// Without one, the clients are listed
-    #[arg(value_parser = client_parser(), requires = "gates")]
+    /// Without one, the commonest clients and those found here are listed
+    #[arg(value_parser = client_parser(), hide_possible_values = true, requires = "gates")]
     client: Option<McpClient>,
     /// The MCP gates at which it may make read-only calls
     #[arg(value_name = "GATE")]
     gates: Vec<Gate>,
+    /// List every client that Lanyard knows
+    #[arg(long, conflicts_with = "client")]
+    all: bool,
+    /// Print a backup of a config file. A sealed one holds keys, so this is audited
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["client", "all", "json"])]
+    open_backup: Option<PathBuf>,
     #[command(flatten)]
     options: ChangeFlags,
     /// Print the result as JSON
@@ -41,12 +51,15 @@ pub(crate) struct ConnectArguments {
 #[derive(Args)]
 #[command(after_help = admin::help_after(DISCONNECT_EXAMPLES))]
 pub(crate) struct DisconnectArguments {
-    /// The client to take them from
-    #[arg(value_parser = client_parser())]
+    /// The client to take them from, as `lanyard connect` lists it
+    #[arg(value_parser = client_parser(), hide_possible_values = true)]
     client: McpClient,
     /// The gates to take away [default: all of its gates]
     #[arg(value_name = "GATE")]
     gates: Vec<Gate>,
+    /// Bring back each entry that Import replaced. Its keys are then in the file again, in plain text
+    #[arg(long)]
+    restore: bool,
     #[command(flatten)]
     options: ChangeFlags,
     /// Print the result as JSON
@@ -54,24 +67,31 @@ pub(crate) struct DisconnectArguments {
     json: bool,
 }
 
-pub(crate) async fn connect(
-    ConnectArguments { client, gates, options, json }: ConnectArguments,
-) -> Result<(), CliError> {
-    let connector = options.connector()?;
-    let Some(client) = client else { return list(&connector, json).await };
+pub(crate) async fn connect(arguments: ConnectArguments) -> Result<(), CliError> {
+    let ConnectArguments { client, gates, all, open_backup: backup, options, json } = arguments;
+    if let Some(path) = backup {
+        let bytes = open_backup(&admin::connect().await?, &path).await?;
+        return Ok(std::io::stdout().write_all(&bytes)?);
+    }
+    let connector = options.connector().await?;
+    let Some(client) = client else { return list(&connector, all, json).await };
     let admin = admin::connect().await?;
-    options.confirm_and_apply(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await
+    options.confirm_and_apply(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await?;
+    Ok(())
 }
 
 pub(crate) async fn disconnect(
-    DisconnectArguments { client, gates, options, json }: DisconnectArguments,
+    DisconnectArguments { client, gates, restore, options, json }: DisconnectArguments,
 ) -> Result<(), CliError> {
-    let (connector, admin) = (options.connector()?, admin::connect().await?);
-    options.confirm_and_apply(connector.plan_disconnect(&admin, client, &gates).await?, &admin, json).await
+    let (connector, admin) = (options.connector().await?, admin::connect().await?);
+    let plan = connector.plan_disconnect(&admin, client, &gates, restore).await?;
+    options.confirm_and_apply(plan, &admin, json).await?;
+    Ok(())
 }
 
-async fn list(connector: &Connector, json: bool) -> Result<(), CliError> {
-    let clients = connector.clients().await?;
+async fn list(connector: &Connector, all: bool, json: bool) -> Result<(), CliError> {
+    let mut clients = connector.clients().await?;
+    clients.retain(|status| all || status.is_listed);
     if json {
         return Ok(print_json(json!({ "clients": clients }))?);
     }

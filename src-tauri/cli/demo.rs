@@ -70,6 +70,7 @@ async fn hand_over(admin: &Admin) -> Result<(), CliError> {
         max_uses: None,
         label: None,
         format: None,
+        read_only: false,
     };
     let token = admin.create_edit_token(&new).await?.token;
     let question =

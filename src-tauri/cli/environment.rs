@@ -1,5 +1,7 @@
 //! Which broker a command talks to, and as whom.
 
+use std::fmt::Display;
+
 use lanyard_api::{AppLogin, Secret};
 use lanyard_client::Client;
 use lanyard_server::{DEFAULT_LISTEN, variable};
@@ -12,14 +14,21 @@ pub(crate) fn url() -> Result<String, CliError> {
 }
 
 pub(crate) async fn client() -> Result<Client, CliError> {
-    let usage_error = |name, fault: String| CliError::Usage(format!("{name}: {fault}"));
     let url = url()?;
-    lanyard_client::broker_url(&url).map_err(|error| usage_error("LANYARD_URL", error.to_string()))?;
-    let Some(path) = given("LANYARD_CA_CERT")? else { return Ok(Client::new(&url)?) };
-    let pem =
-        read_text(path.as_ref()).await.map_err(|error| usage_error("LANYARD_CA_CERT", error.to_string()))?;
-    Client::with_ca(&url, pem.expose().as_bytes())
-        .map_err(|error| usage_error("LANYARD_CA_CERT", error.to_string()))
+    lanyard_client::broker_url(&url).map_err(|error| usage_error("LANYARD_URL", error))?;
+    let Some(pem) = ca_pem().await? else { return Ok(Client::new(&url)?) };
+    Client::with_ca(&url, pem.as_bytes()).map_err(|error| usage_error("LANYARD_CA_CERT", error))
+}
+
+/// The private CA that signed the broker's certificate.
+pub(crate) async fn ca_pem() -> Result<Option<String>, CliError> {
+    let Some(path) = given("LANYARD_CA_CERT")? else { return Ok(None) };
+    let pem = read_text(path.as_ref()).await.map_err(|error| usage_error("LANYARD_CA_CERT", error))?;
+    Ok(Some(pem.expose().into()))
+}
+
+fn usage_error(name: &str, fault: impl Display) -> CliError {
+    CliError::Usage(format!("{name}: {fault}"))
 }
 
 /// None unless both the client id and the secret are set.

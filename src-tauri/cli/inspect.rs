@@ -3,7 +3,11 @@
 use std::io;
 
 use clap::Args;
-use lanyard_api::{CallVerdict, CredentialKind, GateVerdict, Inspection, Lineage, TokenKind, TokenQuestion};
+use lanyard_api::{
+    CallVerdict, CredentialKind, CredentialState, GateVerdict, Inspection, Lineage, TokenKind, TokenQuestion,
+};
+use lanyard_client::RefusalTally;
+use lanyard_policy::Reason;
 use serde_json::json;
 
 use crate::admin;
@@ -18,8 +22,8 @@ Examples:
   lanyard inspect                Paste the token, unseen
   lanyard inspect < token.txt
 
-The token may have line breaks in it, or other text around it. No use is spent.
-The exit code is 1 if the token is no good anywhere.";
+The token may be escaped, and have line breaks in it or other text around it. Each token in
+the text is described. No use is spent. The exit code is 1 if none of them is any good here.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
@@ -34,11 +38,38 @@ pub(crate) async fn run(Arguments { json }: Arguments) -> Result<(), CliError> {
     let token = read_token().await?;
     let inspection = admin::connect().await?.inspect(TokenQuestion { token }).await?;
     let fault = inspection.exact_fault.or(inspection.fault);
-    let shown = if json { print_json(json!(inspection)) } else { describe(inspection) };
+    let is_found = inspection.kind != TokenKind::Unknown;
+    let shown = if json {
+        print_json(json!(inspection))
+    } else if is_found {
+        describe_all(inspection)
+    } else {
+        Ok(())
+    };
     match fault {
-        Some(reason) => Err(CliError::Failed(format!("this token is refused: {reason}"))),
+        Some(reason) if is_found => Err(CliError::Failed(format!("this token is refused: {reason}"))),
+        Some(reason) => Err(CliError::Failed(format!(
+            "no token found ({reason}). Nothing in the text is a token or secret that this broker knows"
+        ))),
         None => Ok(shown?),
     }
+}
+
+fn describe_all(mut first: Inspection) -> io::Result<()> {
+    let (others, left_out) = (std::mem::take(&mut first.others), first.left_out.unwrap_or(0));
+    if others.is_empty() {
+        return describe(first);
+    }
+    let total = 1 + others.len() + left_out;
+    for (number, inspection) in (1..).zip([first].into_iter().chain(others)) {
+        print_line(format_args!("Token {number} of {total}"))?;
+        describe(inspection)?;
+        print_line("")?;
+    }
+    if left_out > 0 {
+        print_line(format_args!("{left_out} more are not described. Paste less of the text at a time."))?;
+    }
+    Ok(())
 }
 
 fn describe(inspection: Inspection) -> io::Result<()> {
@@ -55,6 +86,11 @@ fn describe(inspection: Inspection) -> io::Result<()> {
         ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],
         ["Signature".into(), signature.to_string()],
     ];
+    if fault.is_some_and(|reason| reason != Reason::TokenPaused)
+        && node.is_some_and(|node| node.state == CredentialState::Live)
+    {
+        rows.push(["Holder".into(), "still live, with a newer token".into()]);
+    }
     rows.extend(issuer.map(|issuer| ["Issuer".into(), issuer]));
     rows.extend(revoke_as.map(|id| ["Id".into(), id]));
     print_columns(rows)?;
@@ -84,7 +120,7 @@ fn describe(inspection: Inspection) -> io::Result<()> {
     if let Some(Lineage { credential, mut ancestry }) = credential {
         print_line("")?;
         ancestry.push(credential);
-        print_tree(&ancestry, &[], "")?;
+        print_tree(&ancestry, &RefusalTally::default(), "")?;
     }
     Ok(())
 }

@@ -3,14 +3,15 @@
 use std::path::{Path, PathBuf};
 
 use clap::{ArgGroup, Args, Subcommand};
-use lanyard_api::{Issuer, IssuerDefinition, Segment};
+use lanyard_api::{Issuer, IssuerDefinition, NO_VERSION, Segment};
+use lanyard_client::{Admin, Error};
 use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
 use crate::error::CliError;
 use crate::input::{name_of, read_text};
-use crate::output::{comma_list, print_json, print_table};
+use crate::output::{comma_list, escape_controls, print_json, print_table};
 use crate::terminal::eprint_line;
 
 const EXAMPLES: &str = "\
@@ -124,6 +125,7 @@ async fn add(
         return Err(CliError::Failed(format!("the issuer {name} exists. Pass --replace to replace it")));
     }
     let saved = admin
+        .if_version((!replace).then_some(NO_VERSION))
         .save_issuer(
             &name,
             &IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience, subjects, edit_claim },
@@ -135,7 +137,33 @@ async fn add(
             "warning: it is trusted for every subject. If others use this provider too, name yours with --subject",
         );
     }
+    match faults(&admin, &saved).await {
+        Ok(faults) => {
+            faults.iter().for_each(|fault| eprint_line(format_args!("warning: {}", escape_controls(fault))))
+        }
+        Err(error) => {
+            eprint_line(format_args!("warning: it could not be checked: {}", escape_controls(error)))
+        }
+    }
     Ok(saved)
+}
+
+/// What suggests that a provider is set up wrongly. The broker fetches its keys for this.
+pub(crate) async fn faults(admin: &Admin, issuer: &Issuer) -> Result<Vec<String>, Error> {
+    let defined = admin.gates().await?.gates;
+    let undefined =
+        issuer.definition.gates.iter().filter(|name| defined.iter().all(|gate| gate.name != **name));
+    let mut faults: Vec<_> = undefined
+        .map(|name| {
+            format!("no gate is named {name}, so only a tool that asks the broker takes its tokens there")
+        })
+        .collect();
+    match admin.issuer_health(&issuer.name).await {
+        Ok(health) => faults.extend(health.error.map(|cause| format!("its JWKS URL gives no keys: {cause}"))),
+        Err(error) if error.is_unsupported() => {}
+        Err(error) => return Err(error),
+    }
+    Ok(faults)
 }
 
 /// The one PEM block in a file, without the indentation and the notes that pasting leaves around it.
@@ -161,7 +189,7 @@ async fn read_public_key(path: &Path) -> Result<String, CliError> {
     Ok(pem)
 }
 
-fn row(Issuer { name, definition }: &Issuer) -> [String; 7] {
+fn row(Issuer { name, definition, .. }: &Issuer) -> [String; 7] {
     let IssuerDefinition { gates, issuer, audience, jwks_url, subjects, edit_claim, .. } = definition;
     let keys = jwks_url.clone().unwrap_or_else(|| "a public key".into());
     [

@@ -1,10 +1,11 @@
 //! `lanyard mcp`: runs the bridge, as a connected client's agent or with the token in LANYARD_TOKEN.
 
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use lanyard_api::Secret;
 use lanyard_connect::BridgeAgent;
-use lanyard_connect::bridge::{Bridge, TokenSource};
+use lanyard_connect::bridge::{Bridge, TokenSource, refuse_all};
 use lanyard_policy::Gate;
 
 use crate::environment;
@@ -18,8 +19,9 @@ Examples:
 An MCP client runs this; `lanyard connect` writes the line for you.
 
 Environment, without --client:
-  LANYARD_URL    The broker [default: http://127.0.0.1:7311]
-  LANYARD_TOKEN  An agent's token or an edit token";
+  LANYARD_URL      The broker [default: http://127.0.0.1:7311]
+  LANYARD_TOKEN    An agent's token or an edit token
+  LANYARD_CA_CERT  A file with the private CA that signed the broker's certificate";
 
 #[derive(clap::Args)]
 #[command(after_help = HELP)]
@@ -42,9 +44,16 @@ struct AgentTokens(BridgeAgent);
 
 pub(crate) async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
     let Some(client) = client else { return run_with_a_token(&gate).await };
-    let agent = BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate)
-        .map_err(|error| CliError::Failed(error.to_string()))?;
-    let bridge = Bridge::new(agent.url(), &gate, AgentTokens(agent.clone()))?;
+    let agent = match BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate) {
+        Ok(agent) => agent,
+        Err(error) => {
+            if !std::io::stdin().is_terminal() {
+                refuse_all(&error.to_string()).await;
+            }
+            return Err(CliError::Failed(error.to_string()));
+        }
+    };
+    let bridge = Bridge::new(agent.url(), agent.ca_pem(), &gate, AgentTokens(agent.clone()))?;
     let stop_requested = stop_requested()?;
     tokio::select! {
         () = bridge.run() => {}
@@ -64,8 +73,15 @@ async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
             "this needs a token. Set LANYARD_TOKEN to one, or run `lanyard connect` and pass --client".into(),
         )
     })?;
-    let bridge = Bridge::new(&url, gate, FixedToken(token.into()));
-    bridge.map_err(|error| CliError::Usage(format!("LANYARD_URL: {error}")))?.run().await;
+    lanyard_client::broker_url(&url).map_err(|error| CliError::Usage(format!("LANYARD_URL: {error}")))?;
+    let bridge = Bridge::new(&url, environment::ca_pem().await?.as_deref(), gate, FixedToken(token.into()));
+    let bridge = bridge.map_err(|error| CliError::Usage(format!("LANYARD_CA_CERT: {error}")))?;
+    let stop_requested = stop_requested()?;
+    tokio::select! {
+        () = bridge.run() => {}
+        () = stop_requested => {}
+    }
+    bridge.end().await;
     Ok(())
 }
 

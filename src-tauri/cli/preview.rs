@@ -1,14 +1,14 @@
 //! Prints the broker's preview of the credentials that a change would end.
 
 use futures_util::future::join_all;
-use lanyard_api::Preview;
+use lanyard_api::{Preview, PreviewGroup};
 use lanyard_client::Admin;
 use lanyard_policy::ScopeSet;
 use serde_json::json;
 
 use crate::chain::{kind_label, state_label};
 use crate::error::CliError;
-use crate::output::{columns, escape_controls, first_line, pluralize, print_json};
+use crate::output::{columns, comma_list, escape_controls, first_line, pluralize, print_json};
 use crate::terminal;
 
 const MAX_ROWS: usize = 20;
@@ -26,7 +26,7 @@ pub(crate) async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes }: &Preview) -> Vec<String> {
+pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes, groups }: &Preview) -> Vec<String> {
     let notes = notes.iter().map(escape_controls);
     if *count == 0 {
         return ["No live credential would end.".into()].into_iter().chain(notes).collect();
@@ -42,8 +42,22 @@ pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes }: &Prev
     let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
     lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
     lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
+    let by_app: Vec<_> = groups.chunk_by(|one, next| one.app == next.app).collect();
+    if *count > nodes.len() || by_app.len() > 1 || groups.iter().any(|group| group.held_in.is_some()) {
+        lines.extend(by_app.into_iter().map(app_line));
+    }
     lines.extend(notes);
     lines
+}
+
+/// `Under reports: 2 agents, 1 delegate held in billing`.
+fn app_line(groups: &[PreviewGroup]) -> String {
+    let app = groups.first().and_then(|group| group.app.as_deref()).unwrap_or("no app");
+    let counts = groups.iter().map(|PreviewGroup { kind, held_in, count, .. }| {
+        let held = held_in.as_ref().map(|app| format!(" held in {app}")).unwrap_or_default();
+        format!("{}{held}", pluralize(*count, &kind.to_string().replace('_', " ")))
+    });
+    escape_controls(format_args!("Under {app}: {}", comma_list(counts)))
 }
 
 /// A node can hold 64 long scopes, which would push the other rows and the question out of sight.

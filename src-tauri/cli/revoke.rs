@@ -158,7 +158,12 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         refuse_a_token(admin, given, "lanyard revoke token -").await?;
         return Ok(given.into());
     };
-    let Inspection { kind, revoke_as, .. } = admin.inspect(TokenQuestion { token }).await?;
+    let Inspection { kind, revoke_as, others, .. } = admin.inspect(TokenQuestion { token }).await?;
+    if others.iter().any(|other| other.fault.is_none()) {
+        eprint_line(
+            "warning: the text holds more live tokens than the one that is revoked. `lanyard inspect` lists them",
+        );
+    }
     let fault = match (kind.known(), revoke_as) {
         (Some(TokenKind::AppSecret), _) => {
             "that is an app's secret. Replace it with `lanyard rotate app-secret`"

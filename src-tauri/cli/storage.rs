@@ -3,7 +3,7 @@
 use clap::{Args, Subcommand};
 use lanyard_api::OpenEnum::{Known, Unknown};
 use lanyard_api::{
-    DenyListFeed, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UnknownState,
+    DenyListFeed, DenyListStatus, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UnknownState,
     UpstreamBucket,
 };
 use serde_json::json;
@@ -12,6 +12,7 @@ use crate::error::CliError;
 use crate::output::{print_columns, print_json};
 use crate::terminal::{ask_secret, can_ask};
 use crate::time::{format_duration, parse_seconds};
+use crate::webhook::read_headers;
 use crate::{admin, environment, token};
 
 const EXAMPLES: &str = "\
@@ -22,7 +23,7 @@ Examples:
 
 const UPSTREAM_KEYS: &str = "\
 The keys are read from LANYARD_UPSTREAM_ACCESS_KEY_ID and LANYARD_UPSTREAM_SECRET_ACCESS_KEY.
-Without them, a terminal is asked.";
+Without them, a terminal is asked. Temporary keys also need LANYARD_UPSTREAM_SESSION_TOKEN.";
 
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
@@ -74,6 +75,9 @@ enum DenyListAction {
         /// The time between polls, such as 10s or 5m [default: 30s]
         #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
         refresh: Option<i64>,
+        /// A header whose value is asked for, or 'NAME: VALUE' with a {{secret:NAME}}. Repeat it for more
+        #[arg(long = "header", value_name = "NAME")]
+        headers: Vec<String>,
     },
     /// Stop polling, and forget what the feed held
     Remove,
@@ -89,21 +93,24 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
                 place: UpstreamBucket { endpoint, region, bucket },
                 access_key_id: key("LANYARD_UPSTREAM_ACCESS_KEY_ID", "Access key id: ").await?,
                 secret_access_key: key("LANYARD_UPSTREAM_SECRET_ACCESS_KEY", "Secret access key: ").await?,
+                session_token: environment::given_secret("LANYARD_UPSTREAM_SESSION_TOKEN")?,
             };
             admin.set_upstream(&new).await?
         }
         Action::Upstream(UpstreamAction::Remove) => admin::connect().await?.remove_upstream().await?,
-        Action::DenyList(DenyListAction::Set { url, refresh }) => {
+        Action::DenyList(DenyListAction::Set { url, refresh, headers }) => {
             // A value that is too large is sent anyway, since the broker's error names the limit.
             let refresh_seconds = refresh.map(|seconds| seconds.try_into().unwrap_or(u32::MAX));
-            admin::connect().await?.set_deny_list(&DenyListFeed { endpoint: url, refresh_seconds }).await?
+            let admin = admin::connect().await?;
+            let headers = Some(read_headers(&headers).await?).filter(|headers| !headers.is_empty());
+            admin.set_deny_list(&DenyListFeed { endpoint: url, refresh_seconds, headers }).await?
         }
         Action::DenyList(DenyListAction::Remove) => admin::connect().await?.remove_deny_list().await?,
     };
     Ok(if json { print_json(json!(status)) } else { print_columns(describe(status)) }?)
 }
 
-fn describe(status: StorageStatus) -> [[String; 2]; 3] {
+fn describe(status: StorageStatus) -> Vec<[String; 2]> {
     let health = |health| match health {
         Known(StorageHealth::Unknown) => "not yet checked".into(),
         Known(StorageHealth::Healthy) => "healthy".into(),
@@ -121,24 +128,17 @@ fn describe(status: StorageStatus) -> [[String; 2]; 3] {
         || "the data folder".into(),
         |upstream| format!("the bucket {} at {}", upstream.bucket, upstream.endpoint),
     );
-    let deny_list = status.deny_list.map_or_else(
-        || "none".into(),
-        |list| {
-            format!(
-                "{} every {}, {} revoked, {}",
-                list.endpoint,
-                format_duration(list.refresh_seconds.into()),
-                list.revoked,
-                health(list.health)
-            )
-        },
-    );
-    [
+    let feed = |list: DenyListStatus| {
+        let every = format_duration(list.refresh_seconds.into());
+        format!("{} every {every}, {} revoked, {}", list.endpoint, list.revoked, health(list.health))
+    };
+    let rows = [
         ("Gateway", gateway),
         ("Objects", format!("{store}, {}", health(status.health))),
-        ("Deny-list", deny_list),
-    ]
-    .map(|(name, value)| [name.into(), value])
+        ("Deny-list", status.deny_list.map_or_else(|| "none".into(), feed)),
+    ];
+    let connections = status.connection_list.map(|list| ("Connections", feed(list)));
+    rows.into_iter().chain(connections).map(|(name, value)| [name.into(), value]).collect()
 }
 
 /// Never an argument, which other users and the shell's history would see.

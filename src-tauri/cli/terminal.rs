@@ -61,17 +61,21 @@ pub(crate) async fn ask_secret(prompt: impl ToString + Send + 'static) -> io::Re
         .map_err(|error| io::Error::other(format!("no answer could be read from the terminal: {error}")))
 }
 
-/// Asks a yes-or-no question, with no as the default. The answer is read from the terminal, never from a pipe.
-pub(crate) async fn confirm(question: &str) -> io::Result<bool> {
-    write!(io::stderr(), "{question} [y/N] ")?;
+/// The answer is read from the terminal, never from a pipe. It is empty if the terminal closes.
+pub(crate) async fn ask(prompt: &str) -> io::Result<String> {
+    write!(io::stderr(), "{prompt}")?;
     let answer = tokio::task::spawn_blocking(|| {
         if is_stdin_terminal() {
             return io::stdin().lines().next().transpose();
         }
         BufReader::new(File::open(TTY)?).lines().next().transpose()
     });
-    let answer = answer.await??;
-    Ok(answer.is_some_and(|answer| ["y", "yes"].contains(&&*answer.trim().to_lowercase())))
+    Ok(answer.await??.unwrap_or_default())
+}
+
+/// Asks a yes-or-no question, with no as the default.
+pub(crate) async fn confirm(question: &str) -> io::Result<bool> {
+    Ok(["y", "yes"].contains(&&*ask(&format!("{question} [y/N] ")).await?.trim().to_lowercase()))
 }
 
 /// One line on standard error that says what is taking time, if that is a terminal. It is wiped when dropped.

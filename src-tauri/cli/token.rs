@@ -1,10 +1,10 @@
-//! `lanyard token`: makes edit, launch and storage tokens.
+//! `lanyard token`: makes edit, read-only, launch and storage tokens.
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand, value_parser};
-use lanyard_api::{Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};
+use lanyard_api::{GateKind, Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};
 use lanyard_policy::storage::{BucketName, Perm};
-use lanyard_policy::{Gate, Scope};
+use lanyard_policy::{Gate, Scope, check_route};
 use serde_json::json;
 
 use crate::error::CliError;
@@ -16,6 +16,7 @@ use crate::{admin, app, environment, scopes};
 const EXAMPLES: &str = "\
 Examples:
   lanyard token edit files --tool write_file --ttl 10m --max-uses 3
+  lanyard token read billing --ttl 8h
   lanyard token launch --app reports --scope read:data:orders
   lanyard token storage --user me --ttl 8h";
 
@@ -46,6 +47,8 @@ pub(crate) struct Arguments {
 enum Action {
     /// Make an edit token, which allows changes at one gate while remediation is on
     Edit(EditArguments),
+    /// Make a token for one gate's read-only calls. It changes nothing, whatever the switch says
+    Read(ReadArguments),
     /// Make a launch token, with which an agent registers
     #[command(after_help = LAUNCH_EXAMPLES)]
     Launch(LaunchArguments),
@@ -73,6 +76,18 @@ struct EditArguments {
     /// An opaque token is 64 hex digits [default: jwt]
     #[arg(long, value_parser = format_parser())]
     format: Option<TokenFormat>,
+}
+
+#[derive(Args)]
+struct ReadArguments {
+    /// The gate's name
+    gate: Gate,
+    /// How long it lasts, such as 90s, 15m or 2h [default: 15m]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
+    ttl: Option<i64>,
+    /// Its name in the tree
+    #[arg(long)]
+    label: Option<Name>,
 }
 
 #[derive(Args)]
@@ -126,6 +141,7 @@ pub(crate) struct StorageArguments {
 pub(crate) async fn run(Arguments { kind, json }: Arguments) -> Result<(), CliError> {
     match kind {
         Action::Edit(arguments) => edit(arguments, json).await,
+        Action::Read(arguments) => read(arguments, json).await,
         Action::Launch(arguments) => launch(arguments, json).await,
         Action::Storage(arguments) => storage(arguments, json).await,
     }
@@ -137,15 +153,20 @@ async fn edit(
 ) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let is_on = admin.remediation().await?.enabled;
-    let is_defined = admin.gates().await?.gates.iter().any(|known| known.name == gate);
-    let new = NewEditToken { gate, tools, ttl, max_uses, label, format };
+    let defined = admin.gates().await?.gates.into_iter().find(|known| known.name == gate);
+    if defined.as_ref().is_some_and(|gate| gate.definition.kind == GateKind::Http) {
+        for fault in tools.iter().flatten().filter_map(|tool| check_route(tool).err()) {
+            eprint_line(format_args!("warning: {}", escape_controls(fault)));
+        }
+    }
+    let new = NewEditToken { gate, tools, ttl, max_uses, label, format, read_only: false };
     let made = admin.create_edit_token(&new).await?;
     let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), comma_list));
     eprint_line(escape_controls(format_args!(
         "For {} this token may call {tools} at {gate}.",
         format_duration(made.expires_in)
     )));
-    if !is_defined {
+    if defined.is_none() {
         eprint_line(format_args!(
             "No gate is named {gate}, so only a tool that asks the broker will take it."
         ));
@@ -153,6 +174,20 @@ async fn edit(
     if !is_on {
         eprint_line("Remediation is off, so it changes nothing yet. See `lanyard remediation on`.");
     }
+    print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
+}
+
+async fn read(ReadArguments { gate, ttl, label }: ReadArguments, json: bool) -> Result<(), CliError> {
+    let admin = admin::connect().await?;
+    let is_http = admin.gate(&gate).await?.definition.kind == GateKind::Http;
+    let path = if is_http { format!("/gate/{gate}/") } else { format!("/mcp/{gate}") };
+    let new = NewEditToken { gate, tools: None, ttl, max_uses: None, label, format: None, read_only: true };
+    let made = admin.create_edit_token(&new).await?;
+    eprint_line(format_args!(
+        "For {} this token may read at {}. Send it to {path} as `Authorization: Bearer TOKEN`.",
+        format_duration(made.expires_in),
+        new.gate
+    ));
     print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 

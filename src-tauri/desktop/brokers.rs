@@ -81,6 +81,12 @@ impl Brokers {
         Ok(self.session().await?.admin)
     }
 
+    /// The private CA of the selected broker, if it has one.
+    pub(crate) async fn ca_pem(&self) -> Result<Option<String>, CommandError> {
+        let Some(name) = self.remote_name().await else { return Ok(None) };
+        Ok(self.embedded.remote(&name).await?.ca_pem)
+    }
+
     pub(crate) async fn url(&self) -> Result<String, CommandError> {
         Ok(self.session().await?.url)
     }
@@ -91,7 +97,7 @@ impl Brokers {
             // A folder keeps one sign-in for each client, so each broker needs a folder of its own.
             folder.extend(["remotes", &session.url.replace(|c: char| !c.is_ascii_alphanumeric(), "-")]);
         }
-        Ok(Connector::new(&folder, &session.url)?)
+        Ok(Connector::new(&folder, &session.url)?.with_ca(self.ca_pem().await?))
     }
 
     /// Keeps the window signed in to a remote broker whose admin secret it has just replaced.

@@ -5,12 +5,14 @@ use std::fmt::Display;
 use serde::Serialize;
 use ts_rs::TS;
 
-/// Why a command did nothing, in words for the page.
+/// Why a command failed, in words for the page.
 #[derive(Debug, Serialize, TS)]
 pub(crate) struct CommandError {
     /// The field of the form that is at fault, if one is.
     field: Option<FormField>,
     message: String,
+    /// The broker may have done it, or may yet.
+    is_unanswered: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, TS)]
@@ -36,11 +38,28 @@ pub(crate) enum FormField {
     Rate,
     Routes,
     TokenArgument,
+    TokenRoutes,
+    Folders,
+    Inherit,
+    Subjects,
+    Claim,
+    ClientId,
+    RedirectUri,
 }
 
 impl CommandError {
     pub(crate) fn new(message: impl Display) -> Self {
-        Self { field: None, message: message.to_string() }
+        Self { field: None, message: message.to_string(), is_unanswered: false }
+    }
+
+    /// For a request that replaces a secret. With no answer, the old one may be gone all the same.
+    pub(crate) fn of_new_secret(error: lanyard_client::Error) -> Self {
+        match error {
+            lanyard_client::Error::Unreachable { .. } => {
+                Self::new(format!("{error}. It may have replaced the secret all the same, so try again"))
+            }
+            error => error.into(),
+        }
     }
 
     /// Puts a broker's refusal beside the field that it is about.
@@ -65,13 +84,15 @@ impl CommandError {
 
 impl FormField {
     pub(crate) fn error(self, message: impl Display) -> CommandError {
-        CommandError { field: Some(self), message: message.to_string() }
+        CommandError { field: Some(self), ..CommandError::new(message) }
     }
 }
 
 impl From<lanyard_client::Error> for CommandError {
     fn from(error: lanyard_client::Error) -> Self {
-        Self::new(error)
+        use lanyard_client::Error::{Unexpected, Unreachable};
+        // A reply that is not the broker's may be a proxy's, which gave up waiting.
+        Self { is_unanswered: matches!(error, Unreachable { .. } | Unexpected(_)), ..Self::new(error) }
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lanyard_api::{Name, Secret};
-use lanyard_broker::{Remote, RestoreError, Restored};
+use lanyard_broker::{Remote, Restored};
 use lanyard_server::{Flags, Running, Settings};
 use tokio::sync::Mutex;
 
@@ -86,13 +86,7 @@ impl EmbeddedBroker {
         backup: PathBuf,
         passphrase: Secret,
     ) -> Result<Restored, CommandError> {
-        let mut settings = self.settings(Some(passphrase.clone()))?;
-        let scratch = tempfile::TempDir::with_prefix_in("trial-", &settings.data_dir);
-        let scratch = scratch.map_err(RestoreError::Unwritable)?;
-        settings.data_dir = scratch.path().into();
-        let restored = lanyard_server::restore(&settings, backup, passphrase, false).await;
-        tokio::task::spawn_blocking(|| drop(scratch)).await.map_err(CommandError::new)?;
-        Ok(restored?)
+        Ok(lanyard_server::examine_backup(&self.settings(None)?, backup, passphrase).await?)
     }
 
     /// Stops the broker, replaces its data with the backup's, and starts it again even if that failed.

@@ -1,13 +1,14 @@
 //! Pushes the broker's changes to the page, in batches.
 
+use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::time::Duration;
 
 use lanyard_api::{
-    App, AppStatus, AuditEvent, AuditFilter, BrokerInfo, Change, Credential, CredentialFilter,
-    CredentialKind, EventType, GateStatus, Issuer, Order, StorageStatus, StoredSecret,
+    App, AppStatus, BrokerInfo, Change, Credential, CredentialFilter, CredentialKind, EventType, GateStatus,
+    Issuer, StorageStatus, StoredSecret, Time,
 };
-use lanyard_client::{Admin, Error, sample};
+use lanyard_client::{Admin, Error, NodeRefusals, RefusalTally, sample};
 use serde::Serialize;
 use tauri::async_runtime::{self, JoinHandle};
 use tauri::ipc::Channel;
@@ -16,7 +17,8 @@ use ts_rs::TS;
 
 use crate::call_feed::{self, CallBatch};
 use crate::changes::Changes;
-use crate::requests::{RequestNotifier, RequestView};
+use crate::notifications::RequestNotifier;
+use crate::requests::RequestView;
 use crate::restrictions::default_keep_requests;
 use crate::session::{BrokerKind, BrokerSession};
 
@@ -28,7 +30,6 @@ const RETRY_REFUSED: Duration = Duration::from_secs(60);
 /// A broker that cannot save cannot send an event to say so, and a remote one can vanish without closing its stream.
 /// So a quiet one is asked for its health this often.
 const HEARTBEAT: Duration = Duration::from_secs(5);
-const REFUSALS: u32 = 200;
 
 #[derive(Serialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -36,8 +37,14 @@ pub(crate) enum FeedUpdate {
     /// Replaces the page's tree. `ended` counts the older credentials that are not in it.
     Snapshot {
         credentials: Vec<Credential>,
-        refusals: Vec<AuditEvent>,
         ended: u64,
+    },
+    /// The counts of these nodes, which replace all others if `is_whole`.
+    Refusals {
+        refusals: Vec<NodeRefusals>,
+        is_whole: bool,
+        /// A node from before this time may have been refused more often.
+        uncounted_until: Option<Time>,
     },
     /// What this broker can do that an older one cannot.
     Abilities {
@@ -49,6 +56,8 @@ pub(crate) enum FeedUpdate {
     Registry {
         info: BrokerInfo,
         apps: Vec<App>,
+        /// Deregistered in the last 7 days.
+        former_apps: Vec<App>,
         sample_app_id: Option<String>,
     },
     Gates {
@@ -83,6 +92,7 @@ struct FeedTask {
     kind: BrokerKind,
     page: Channel<FeedUpdate>,
     notifier: RequestNotifier,
+    refusals: RefusalTally,
     /// As the page was last told.
     problem: Option<String>,
 }
@@ -93,9 +103,10 @@ impl PageFeed {
         &self,
         BrokerSession { admin, kind, .. }: BrokerSession,
         page: Channel<FeedUpdate>,
+        notifier: RequestNotifier,
     ) {
         self.stop().await;
-        let task = FeedTask { admin, kind, page, notifier: RequestNotifier::default(), problem: None };
+        let task = FeedTask { admin, kind, page, notifier, refusals: RefusalTally::default(), problem: None };
         *self.0.lock().await = Some(async_runtime::spawn(task.run()));
     }
 
@@ -121,6 +132,8 @@ impl FeedTask {
         // Opened before the snapshot is read, so that no change falls between the two.
         let stream = Changes::open(&self.admin, None).await?;
         let cursor = call_feed::cursor(&self.admin).await?;
+        self.refusals = RefusalTally::read(&self.admin, None).await?;
+        self.send_refusals(self.refusals.all(), true);
         self.send_snapshot().await?;
         if self.kind != BrokerKind::AgentWrit {
             let default_keep_requests = default_keep_requests(&self.admin).await?;
@@ -203,7 +216,16 @@ impl FeedTask {
         let storage_changed = has(&[StorageConfigured, StorageHealthChanged]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
+        let mut refused = BTreeSet::new();
+        for change in &changes {
+            if let Change::Audit(event) = change {
+                refused.extend(self.refusals.count(event));
+            }
+        }
         self.send(FeedUpdate::Changes { changes });
+        if !refused.is_empty() {
+            self.send_refusals(refused.iter().filter_map(|id| self.refusals.of(id)), false);
+        }
         if registry_changed {
             self.send_registry().await?;
         }
@@ -230,28 +252,26 @@ impl FeedTask {
         let mut credentials = self.admin.all_credentials(current).await?;
         credentials.retain(is_for_page);
 
-        let denied = AuditFilter {
-            outcome: Some("denied".into()),
-            order: Some(Order::Desc),
-            limit: Some(REFUSALS),
-            ..Default::default()
-        };
-        let refusals = self.admin.audit_events(&denied).await?.events.into_iter().rev().collect();
-
         let mut ended = self.count_ended(None).await?;
         for undrawn in [CredentialKind::AdminToken, CredentialKind::AppToken] {
             ended = ended.saturating_sub(self.count_ended(Some(undrawn)).await?);
         }
-        self.send(FeedUpdate::Snapshot { credentials, refusals, ended });
+        self.send(FeedUpdate::Snapshot { credentials, ended });
         Ok(())
     }
 
+    fn send_refusals<'a>(&self, nodes: impl Iterator<Item = &'a NodeRefusals>, is_whole: bool) {
+        let uncounted_until = self.refusals.uncounted_until();
+        self.send(FeedUpdate::Refusals { refusals: nodes.cloned().collect(), is_whole, uncounted_until });
+    }
+
     async fn send_registry(&self) -> Result<(), Error> {
-        let mut apps = self.admin.list_apps().await?.apps;
-        apps.retain(|app| app.status != AppStatus::Inactive);
+        let all = self.admin.list_apps().await?.apps;
+        let (former_apps, apps): (Vec<_>, Vec<_>) =
+            all.into_iter().partition(|app| app.status == AppStatus::Inactive);
         let sample_app_id =
             apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
-        self.send(FeedUpdate::Registry { info: self.admin.info().await?, apps, sample_app_id });
+        self.send(FeedUpdate::Registry { info: self.admin.info().await?, apps, former_apps, sample_app_id });
         Ok(())
     }
 

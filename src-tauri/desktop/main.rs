@@ -18,6 +18,7 @@ mod export;
 mod feed;
 mod fields;
 mod instance;
+mod notifications;
 mod requests;
 mod restrictions;
 mod secret_holder;
@@ -84,6 +85,7 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
         .manage(PageFeed::default())
         .manage(SecretHolder::default())
         .manage(LastPlan::default())
+        .manage(commands::login::LoginCanceller::default())
         .manage(RememberedSize::load(data_dir))
         .manage(Tray::default())
         .on_window_event(window::on_event)

@@ -31,6 +31,7 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     ok(broker.start().admin.put("/v1/secrets/key", value=secrets.token_urlsafe(30)))
     yield from calls(broker)
     yield from bodies(broker)
+    yield from download_among_secrets(broker)
 
 
 def calls(broker: MeasuredBroker) -> Iterator[Figure]:
@@ -74,6 +75,26 @@ def bodies(broker: MeasuredBroker) -> Iterator[Figure]:
             rates = [mebibytes(GIB / seconds) for seconds in (time.perf_counter() - start, directly)]
             beside = f"at {rates[0]}/s, against {rates[1]}/s directly"
             yield Figure(f"Memory added by a 1 GiB {way}", mebibytes(added), beside)
+
+
+def download_among_secrets(broker: MeasuredBroker, size: int = GIB) -> Iterator[Figure]:
+    """The vault has one secret when this starts. The body is base64, which looks like a key all the way through."""
+    api = broker.api
+    with listening([sys.executable, str(SERVERS / "bulk_http.py"), "base64"]) as url:
+        ok(api.admin.put("/v1/gates/text", kind="http", url=url, headers={"X-API-Key": KEY}))
+        gated = Bulk(f"{api.url}/gate/text", api.edit_token("text", ttl=3600).headers)
+
+        def best_seconds() -> float:
+            gated.download(1)
+            return min(gated.download(size) for _ in range(3))
+
+        with_one = best_seconds()
+        for number in range(99):
+            ok(api.admin.put(f"/v1/secrets/other-{number}", value=secrets.token_urlsafe(30)))
+        with_hundred = best_seconds()
+    yield Figure("A download with 1 secret in the vault", f"{mebibytes(size / with_one)}/s")
+    beside = f"{with_hundred / with_one:.2f} times as long"
+    yield Figure("The same with 100 secrets", f"{mebibytes(size / with_hundred)}/s", beside)
 
 
 class LightMcpClient:

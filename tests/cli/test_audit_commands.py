@@ -19,7 +19,7 @@ def following(shell, path, *flags):
 
 FILTERS = {
     "app": lambda app, agent, node: (["--app", app.id], {"app_id": app.id}),
-    "agent": lambda app, agent, node: (["--agent", node["id"]], {"agent_id": agent.id}),
+    "agent": lambda app, agent, node: (["--agent", node["id"]], {"agent": agent.id}),
     "task": lambda app, agent, node: (["--task", node["task_id"]], {"task_id": node["task_id"]}),
     "credential": lambda app, agent, node: (["--credential", node["id"]], {"node_id": node["id"]}),
     "jti": lambda app, agent, node: (["--credential", agent.claims["jti"]], {"node_id": node["id"]}),

@@ -1,6 +1,8 @@
 """`lanyard backup` and `lanyard restore`."""
 
+import json
 import signal
+import socket
 
 import pytest
 
@@ -44,6 +46,27 @@ def test_a_restore_keeps_apps_and_ends_credentials(lanyard, restorer, broker, ap
     assert len(broker.stdout.strip()) == 64
     assert not api.bearer(agent.token).is_valid()
     ok(api.anyone.post("/v1/app/auth", client_id=app.client_id, client_secret=app.client_secret))
+
+
+def test_a_dry_run_says_which_backup_it_is_and_changes_nothing(api, lanyard, restorer, broker, app):
+    ok(api.admin.put("/v1/gates/shop", kind="http", url="http://127.0.0.1:9"))
+    ok(api.admin.put("/v1/secrets/shop-key", value="a stored value"))
+    lanyard("backup", "earlier", stdin=SEAL)
+    lanyard("backup", "saved", stdin=SEAL)
+    made = api.last_event(event_type="backup_made")
+    assert made["target"].endswith(f"/data on {socket.gethostname()}")
+
+    shown = restorer("restore", "saved", "--dry-run", "--json", stdin=SEAL)
+    assert json.loads(shown.stdout)["backup"] == {
+        "made_at": made["timestamp"],
+        "made_by": made["target"],
+        "gates": ["shop"],
+        "secrets": ["shop-key"],
+        "issuers": [],
+    }
+    assert app.id in shown.stdout
+    assert made["target"] in shown.stderr
+    assert not broker.data_dir.exists()
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def test_a_bad_file_is_refused_and_not_quoted(computer, text, complaint):
         (["--keep-requests=-1", "--", "server"], MISUSED),
         (["--record-arguments", "no", "--", "server"], MISUSED),
         (["--file", "missing.json"], REFUSED),
-        (["--", "server", "{{secret:k}}"], REFUSED),
+        (["--", "{{secret:k}}"], REFUSED),
     ],
 )
 def test_a_bad_definition_adds_nothing(computer, arguments, code):

@@ -22,10 +22,13 @@ GITHUB_TOKEN = "{KEY}"  # or {KEY}
 LOG_LEVEL = "debug"
 """
 URL = "https://mcp.example.com/mcp"
+# These servers are made up, so none of them may be started.
+FROM_CURSOR = ("gate", "import", "--from", "cursor", "--skip-trial")
 
 
 def import_(computer, *arguments: str, **options) -> dict:
-    output = computer.run("gate", "import", *arguments, "--yes", "--json", **options)
+    untried = ["--skip-trial"] if "--from" in arguments else []
+    output = computer.run("gate", "import", *arguments, *untried, "--yes", "--json", **options)
     assert KEY not in output.all + json.dumps(computer.gates())
     return output.json
 
@@ -48,8 +51,7 @@ def test_a_server_is_swapped_for_its_gate_and_the_plain_copies_are_named(compute
     assert (list(servers), servers["other"]) == (["github", "other"], other)
     assert servers["github"]["args"][:4] == ["mcp", "github", "--client", "cursor"]
     assert servers["github"]["disabledTools"] == ["delete_repo"]
-    copies = {str(file) for file in (editors_copy, twin, result["applied"]["backup"])}
-    assert set(result["applied"]["plain_copies"]) == copies
+    assert set(result["applied"]["plain_copies"]) == {str(editors_copy), str(twin)}
 
     computer.run("disconnect", "cursor", "--yes")
     assert computer.servers("cursor") == {"other": other}
@@ -65,8 +67,9 @@ def test_a_toml_server_is_swapped_where_it_stood(computer):
 
 
 def test_a_person_sees_where_each_value_goes_and_where_keys_remain(computer):
-    computer.write_servers("cursor", github=GITHUB, old={"type": "sse", "url": URL})
-    output = computer.run("gate", "import", "--from", "cursor", "--yes")
+    computer.write_servers("cursor", github=GITHUB, old={"type": "ws", "url": URL})
+    twin = computer.write("codex", GITHUB_TOML)
+    output = computer.run(*FROM_CURSOR, "--yes")
     assert output.stdout.splitlines()[:3] == [
         "Add the gate github for: npx -y server-github",
         "  Moved into the vault: github.GITHUB_TOKEN",
@@ -74,7 +77,7 @@ def test_a_person_sees_where_each_value_goes_and_where_keys_remain(computer):
     ]
     assert '-     "GITHUB_TOKEN": "(hidden)",' in output.stdout
     assert "Leaving old as it is" in output.stderr
-    assert str(computer.data_dir / "backups") in output.stderr.split("plain text")[1]
+    assert str(twin) in output.stderr.split("plain text")[1]
     assert KEY not in output.all
 
 
@@ -82,7 +85,7 @@ def test_a_person_sees_each_word_of_a_command_and_its_folder(computer):
     computer.write_servers(
         "cursor", notes={"command": "node", "args": ["my notes", "", '"a', 'b"'], "cwd": "/srv/notes"}
     )
-    assert computer.run("gate", "import", "--from", "cursor", "--yes").stdout.splitlines()[:2] == [
+    assert computer.run(*FROM_CURSOR, "--yes").stdout.splitlines()[:2] == [
         r'Add the gate notes for: node "my notes" "" "\"a" "b\""',
         "  Started in: /srv/notes",
     ]
@@ -109,8 +112,8 @@ def test_a_snippet_makes_a_gate_and_connects_nobody(computer, snippet):
     ("entry", "expected", "missing"),
     [
         (
-            {"httpUrl": URL, "headers": {"Authorization": f"Bearer {KEY}", "Accept": "text/plain"}},
-            {"url": URL, "headers": {"Authorization": "Bearer {{secret:s.Authorization}}", "Accept": "text/plain"}},
+            {"httpUrl": URL, "headers": {"Authorization": f"Bearer {KEY}", "X-Team": "blue"}},
+            {"url": URL, "headers": {"Authorization": "Bearer {{secret:s.Authorization}}", "X-Team": "blue"}},
             [],
         ),
         (
@@ -135,35 +138,28 @@ def test_a_snippet_makes_a_gate_and_connects_nobody(computer, snippet):
     ids=["header", "url", "codex variable", "command line"],
 )
 def test_keys_are_found_wherever_they_sit(computer, entry, expected, missing):
-    computer.write_servers("gemini", s=entry)
-    (imported,) = import_(computer, "--from", "gemini")["change"]["gates"]
+    (imported,) = import_(computer, "--file", "-", "--as", "s", stdin=json.dumps(entry))["change"]["gates"]
     assert expected.items() <= computer.gates()["s"].items()
     assert (imported["missing"], imported["stored"]) == (missing, sorted(computer.secrets()))
-    assert KEY not in computer.file("gemini").read_text()
 
 
 @pytest.mark.parametrize(
     ("entry", "obstacle"),
     [
-        ({"command": "server", "args": ["--api-key", KEY]}, "word 3"),
-        ({"command": f"API_KEY={KEY} server"}, "word 1"),
-        ({"command": "server", "args": ["${workspaceFolder}"]}, "${variable}"),
-        ({"command": "server", "env": {"TOKEN": f"${{TOKEN:-{KEY}}}"}}, "${variable}"),
-        ({"command": "server", "envFile": ".env"}, "envFile"),
-        ({"command": "", "args": ["x"]}, "empty"),
-        ({"command": "server", "cwd": "."}, "cwd"),
+        ({"command": "server", "args": ["${command:pickPort}"]}, "${variable}"),
+        ({"command": "server", "envFile": ".env"}, "whichever project"),
+        ({"command": "", "args": ["x"]}, "either a command or a URL"),
         ({"command": "server", "args": KEY}, "not a list"),
         ({"command": "lanyard", "args": ["mcp", "x"]}, "Lanyard itself"),
         ({"url": f"https://me:{KEY}@example.com/mcp"}, "password"),
-        ({"url": "https://example.com/sse"}, "SSE"),
         ({"url": URL, "headers": {"X-Note": "{{secret:cloudflare}}"}}, "stored secret"),
         (KEY, "not an object"),
     ],
 )
 def test_a_server_that_would_leak_or_break_is_refused_with_the_reason(computer, entry, obstacle):
     computer.write_servers("cursor", github=GITHUB, bad=entry)
-    assert obstacle in computer.refuses("gate", "import", "--from", "cursor", "github", "bad", "--yes")
-    listed = computer.run("gate", "import", "--from", "cursor", "--list", "--json")
+    assert obstacle in computer.refuses(*FROM_CURSOR, "github", "bad", "--yes")
+    listed = computer.run(*FROM_CURSOR, "--list", "--json")
     assert [bool(server["obstacle"]) for server in listed.json["servers"]] == [False, True]
     assert KEY not in listed.all
 
@@ -172,17 +168,17 @@ def test_no_gate_and_no_secret_is_replaced(computer):
     computer.add_gate("github")
     ok(computer.api.admin.put("/v1/secrets/github-2.GITHUB_TOKEN", value="another key"))
     computer.write_servers("cursor", github=GITHUB, **{"../GitHub (work)": GITHUB})
-    assert "another name" in computer.refuses("gate", "import", "--from", "cursor", "github", "--as", "github", "--yes")
-    assert "one gate" in computer.refuses("gate", "import", "--from", "cursor", "--as", "x", "--yes", code=MISUSED)
+    assert "another name" in computer.refuses(*FROM_CURSOR, "github", "--as", "github", "--yes")
+    assert "one gate" in computer.refuses(*FROM_CURSOR, "--as", "x", "--yes", code=MISUSED)
     import_(computer, "--from", "cursor")
     assert [entry["args"][1] for entry in computer.servers("cursor").values()] == ["github-3", "GitHub-work"]
     assert computer.gates()["github"]["command"] == ["true"]
-    assert "no server" in computer.refuses("gate", "import", "--from", "cursor", "--yes")
+    assert "no server" in computer.refuses(*FROM_CURSOR, "--yes")
 
 
 def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(computer):
     computer.write_servers("cursor", github=GITHUB)
-    with Terminal("gate", "import", "--from", "cursor", env=computer.env) as person:
+    with Terminal(*FROM_CURSOR, env=computer.env) as person:
         person.see_question()
         computer.add_gate("github")
         with computer.unchanged():
@@ -212,8 +208,8 @@ def test_spaces_around_a_program_are_not_part_of_its_name(computer):
 
 
 def test_a_gate_that_the_broker_refuses_takes_the_others_back(computer):
-    computer.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Connection": "close"}})
-    assert "connection" in computer.refuses("gate", "import", "--from", "cursor", "--yes")
+    computer.write_servers("cursor", github=GITHUB, bad={"url": URL, "headers": {"Not a name": "blue"}})
+    assert "header" in computer.refuses(*FROM_CURSOR, "--yes")
 
 
 @pytest.mark.parametrize("lost", ["PUT /v1/secrets", "PUT /v1/gates"])
@@ -221,13 +217,13 @@ def test_a_step_whose_reply_is_lost_is_taken_back_too(computer, lost):
     computer.write_servers("cursor", github=GITHUB)
     with proxy_to(computer.api.http) as proxy:
         proxy.replies_to_lose.append(lost)
-        computer.refuses("gate", "import", "--from", "cursor", "--yes", code=UNREACHABLE, LANYARD_URL=proxy.url)
+        computer.refuses(*FROM_CURSOR, "--yes", code=UNREACHABLE, LANYARD_URL=proxy.url)
 
 
 def test_what_cannot_be_taken_back_is_named(computer):
     computer.write_servers("cursor", github=GITHUB)
     with proxy_to(computer.api.http) as proxy:
         proxy.requests_to_lose += ["PUT /v1/gates", "DELETE /v1/secrets"]
-        output = computer.run("gate", "import", "--from", "cursor", "--yes", code=REFUSED, LANYARD_URL=proxy.url)
+        output = computer.run(*FROM_CURSOR, "--yes", code=REFUSED, LANYARD_URL=proxy.url)
     assert output.stderr.endswith("may remain: the secret github.GITHUB_TOKEN\n")
     assert computer.servers("cursor") == {"github": GITHUB}

@@ -16,7 +16,7 @@ from support.terminal import Terminal
 
 SIGNER = Ed25519PrivateKey.generate()
 PEM = SIGNER.public_key().public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo).decode()
-JWKS_URL = "https://sso.example.com/jwks.json"
+JWKS_URL = "http://127.0.0.1:9/jwks.json"
 
 
 @pytest.fixture

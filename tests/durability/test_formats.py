@@ -8,7 +8,7 @@ import shutil
 
 from durability.helpers import restore, s3, storage_token, verdict
 from support.broker import ROOT
-from support.replies import ok
+from support.replies import ok, refused
 
 FORMAT_1 = ROOT / "tests" / "fixtures" / "format-1"
 
@@ -24,6 +24,16 @@ def test_format_1(broker):
     ok(api.anyone.post("/v1/app/auth", **known["app_login"]))
     assert verdict(api)["intact"]
     assert api.audit()[len(known["events"]) - 1]["hash"] == known["events"][-1]["hash"]
+
+    # A save by that release's own CLI, which knows none of the later fields, turns none of them on.
+    ok(api.admin.put("/v1/gates/billing", **known["gate"], read_only=["POST /invoices/*"]))
+    gate = ok(api.admin.get("/v1/gates/billing"))
+    assert gate["patterns"] is False
+    assert not {"sessions", "sampling", "folders", "inherit", "oauth", "token_routes"} & gate.keys()
+    api.switch(False)
+    token = api.edit_token("billing")
+    for method in ("POST", "OPTIONS"):
+        refused(token.send(method, "/gate/billing/invoices/7"), 403, "remediation_disabled")
 
     owner, upload = storage_token(api.admin, user="someone", owner=True)["token"], known["upload"]
     s3(api, owner, "POST", f"/notes/unfinished?uploadId={upload['id']}", content=upload["completion"])

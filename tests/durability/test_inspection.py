@@ -91,6 +91,13 @@ SURROUNDINGS = [
     '{{"access_token":"{}","expires_in":300}}',
     'curl -H "Authorization: Bearer {}" http://127.0.0.1:7311/v1/credentials',
     "GET /data?token={}&page=2",
+    "authorization=Bearer%20{}",
+    "next=%2Fdata%3Ftoken%3D{}%26page%3D2",
+    "token\\u003d{}\\u0026",
+    "12:00\\t{}\\tfailed",
+    "\\x22{}\\x22",
+    "\x1b[01;31m{}\x1b[0m",
+    "X-Amz-Credential=JWT%3A{}%2F20300101%2Fauto%2Fs3",
 ]
 
 
@@ -101,9 +108,18 @@ def test_a_live_token_is_found_among_other_text_and_dead_tokens(api, app):
         alone, wrapped = inspect(api, token), "\n  ".join(textwrap.wrap(token, 30))
         assert alone["fault"] is None
         texts = [text.format(token) for text in SURROUNDINGS]
-        for text in [*texts, f"it is {wrapped}, I think", f"{spent.token} {forge()} {token} {spent.token}"]:
+        for text in [*texts, f"it is {wrapped}, I think"]:
             assert inspect(api, text) == alone, text
+        first = inspect(api, f"{spent.token} {forge()} {token} {spent.token}")
+        assert [other["fault"] for other in first.pop("others")] == ["token_spent", "bad_signature"]
+        assert first == alone
     assert inspect(api, f"{forge()} or {spent.token} maybe")["fault"] == "token_spent"
+
+
+def test_tokens_beyond_32_are_counted_and_a_live_one_is_never_among_them(api, app):
+    agent = app.agent(DATA)
+    found = inspect(api, " ".join([*(forge({"n": number}) for number in range(40)), agent.token]))
+    assert (found["credential"]["agent_id"], len(found["others"]), found["left_out"]) == (agent.id, 31, 9)
 
 
 def test_inspecting_spends_no_use_and_shows_when_they_are_gone(api):

@@ -3,11 +3,12 @@
 import fcntl
 import socket
 import struct
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import pytest
 
 from gates.bridge import open_bridge
+from gates.client import open_client
 from gates.gate import HttpGate, McpGate
 from gates.puppet import Puppet
 from gates.vault import store
@@ -94,6 +95,21 @@ def gate(request):
 def bridge(mcp, tmp_path):
     with open_bridge(mcp, tmp_path) as bridge:
         yield bridge
+
+
+@pytest.fixture
+def join(tmp_path):
+    """Opens a plain client of a gate, as its reader unless another caller is given."""
+    with ExitStack() as clients:
+        yield lambda gate, caller=None, cwd=tmp_path, **options: clients.enter_context(
+            open_client(gate, caller or gate.reader, cwd, **options)
+        )
+
+
+@pytest.fixture
+def own(api, puppet):
+    """A gate at which each client has its own puppet."""
+    return McpGate(api, puppet, sessions="own")
 
 
 @pytest.fixture

@@ -30,10 +30,11 @@ class Puppet:
         self.command = [sys.executable, "-I", "-S", str(SERVERS / "puppet.py"), str(folder)]
         self._script = {}
         self.script(version="2025-11-25", tools=TOOLS, instructions="Be careful.", banner="", deaf_to=[])
+        self.script(capabilities={"tools": {}, "resources": {}, "prompts": {}}, results={})
         (folder / "journal").touch()
 
     def script(self, **changes) -> None:
-        """`tools` holds at once, the rest from the server's next start."""
+        """`tools` holds at once, the rest from the server's next start. `results` has fixed ones, by method."""
         self._script |= changes
         (self.folder / "script.json").write_text(json.dumps(self._script))
 

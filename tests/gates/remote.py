@@ -10,6 +10,7 @@ class Remote:
 
     def __init__(self):
         self.session, self.calls, self.cancellations = unique("session"), [], []
+        self.tools = TOOLS
         self.on_call = lambda exchange: exchange.reply(result(exchange, "done"))
 
     def __call__(self, exchange: Exchange) -> None:
@@ -31,7 +32,7 @@ class Remote:
             self.calls.append(exchange)
             self.on_call(exchange)
         else:
-            exchange.reply(response | {"result": {"tools": TOOLS} if message["method"] == "tools/list" else {}})
+            exchange.reply(response | {"result": {"tools": self.tools} if message["method"] == "tools/list" else {}})
 
 
 def result(exchange: Exchange, text: str) -> dict:

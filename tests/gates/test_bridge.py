@@ -4,8 +4,9 @@ import json
 
 import pytest
 
+from gates.client import run_client
 from gates.gate import BRIDGE, McpGate
-from support.broker import environment, run_lanyard
+from support.broker import LANYARD, environment, run_lanyard
 from support.mcp_clients import McpError
 from support.waiting import PATIENCE, wait_for
 
@@ -65,6 +66,26 @@ def test_a_broker_that_restarts_needs_no_reconnect(broker, puppet):
         broker.start()
         assert client.call("look").ok() == "done"
     assert len(gate.received) == 2
+
+
+@pytest.mark.parametrize("sessions", ["shared", "own"])
+def test_a_client_that_starts_before_the_broker_gets_its_tools_when_that_is_up(broker, puppet, tmp_path, sessions):
+    gate = McpGate(broker.start(), puppet, sessions=sessions)
+    env = environment(tmp_path, LANYARD_URL=gate.api.url, LANYARD_TOKEN=gate.reader.token)
+    broker.stop()
+    with run_client([LANYARD, "mcp", gate.name], env, tmp_path) as client:
+        assert client.handshake()["capabilities"]["tools"] == {"listChanged": True}
+        assert client.result("tools/list") == {"tools": []}
+        assert "start Lanyard" in client.call("look").failed()
+
+        broker.flags[-1] = gate.api.url.removeprefix("http://")
+        broker.start()
+        client.wait_for("tools/list_changed")
+        assert client.result("tools/list")["tools"][0]["name"] == "look"
+        assert client.call("look").ok() == "done"
+        # The bridge promised this list, and the server has none.
+        assert client.result("prompts/list") == {"prompts": []}
+    assert len(gate.received) == len(puppet.starts) == 1
 
 
 def test_an_unknown_gate_fails_the_handshake(api, mcp):

@@ -25,7 +25,7 @@ FAULTS = {
     "empty program": (MCP | {"command": [""]}, "command"),
     "command as a string": (MCP | {"command": "node server.js"}, "command"),
     "NUL in an argument": (MCP | {"command": ["true", "a\0b"]}, "command"),
-    "secret in the command": (MCP | {"command": ["true", "--key={{secret:a}}"]}, "command"),
+    "secret as the program": (MCP | {"command": ["{{secret:a}}"]}, "command"),
     "secret in the folder": (MCP | {"cwd": "/tmp/{{secret:a}}"}, "cwd"),
     "bad variable name": (MCP | {"env": {"A=B": "c"}}, "env"),
     "unclosed reference": (MCP | {"env": {"A": "{{secret:a"}}, "secret"),

@@ -10,7 +10,15 @@ from gates.vault import store
 from support.broker import environment, run_lanyard
 from support.replies import ok
 
-READS = ["assess", "list_findings", "get_attack_paths", "plan_remediation"]
+READS = [
+    "assess",
+    "list_findings",
+    "get_attack_paths",
+    "plan_remediation",
+    "list_assessments",
+    "get_assessment",
+    "get_report",
+]
 
 pytestmark = pytest.mark.slow
 
@@ -51,6 +59,7 @@ def test_the_mcp_server(api, tmp_path, cloudflare, tool):
         ["flareinspect_list_findings", None],
         ["flareinspect_get_attack_paths", None],
         ["flareinspect_plan_remediation", cloudflare.value],
+        *[[f"flareinspect_{name}", None] for name in READS[4:]],
         [tool, cloudflare.value],
     ]
 
@@ -79,3 +88,20 @@ def test_the_dashboard(api, tmp_path, web, cloudflare, route):
     assert cloudflare.blanked in gate.call(route, None, api_key=reader, token=edit).text
     ok(gate.get("/api/findings"))
     assert [request.path for request in web.requests] == ["/api/remediate/plan", route[4:], "/api/findings"]
+
+
+def test_the_dashboard_gets_the_key_only_on_the_routes_that_need_it(api, tmp_path, web, cloudflare):
+    store(api, name="dashboard")
+    gate = HttpGate(api, web)
+    use_preset(gate, tmp_path, "flareinspect-http", "--url", web.url)
+    edit = gate.edit_token()
+
+    assert gate.verdict("POST/api/assess", gate.reader, note="weekly") == ALLOWED
+    assert gate.send("POST", "/api/remediate/plan", gate.reader).status_code == 200
+    assert web.requests[-1].headers["Content-Type"] == "application/json"
+    assert gate.verdict("POST/api/diff", gate.reader, baselineId="a") == ALLOWED
+    assert gate.verdict("POST/api/remediate/apply", gate.reader) == "no_edit_scope"
+    assert gate.verdict("POST/api/remediate/apply", edit) == ALLOWED
+    assert gate.verdict("POST/api/notify", edit) == ALLOWED
+    key = {"token": cloudflare.value}
+    assert gate.received == [{"note": "weekly"} | key, key, {"baselineId": "a"}, key, {}]

@@ -47,14 +47,15 @@ def test_the_upstreams_own_status_passes(http, web, status):
     assert (reply.status_code, reply.content) == (status, b"")
 
 
-def test_get_and_head_read_and_every_other_method_writes(http, web):
+def test_get_head_and_options_read_and_every_other_method_writes(http, web):
     assert http.get().text == "done"
     assert "Transfer-Encoding" not in web.requests[0].headers
     assert http.send("HEAD", "/", http.reader).headers["Content-Length"] == "4"
-    for method in ("POST", "PUT", "PATCH", "DELETE", "OPTIONS", "PURGE"):
+    assert http.send("OPTIONS", "/zones", http.reader).status_code == 200
+    for method in ("POST", "PUT", "PATCH", "DELETE", "PURGE"):
         refused(http.send(method, "/zones", http.reader), 403, "no_edit_scope")
     assert send_as_written(http, "get", "/zones", http.reader) in (400, 403, 405)
-    assert [request.command for request in web.requests] == ["GET", "HEAD"]
+    assert [request.command for request in web.requests] == ["GET", "HEAD", "OPTIONS"]
 
 
 def test_a_read_only_route_is_matched_exactly(http, web):
@@ -62,6 +63,25 @@ def test_a_read_only_route_is_matched_exactly(http, web):
     for path in ("/looks", "/look/../change", "/look%2F..%2Fchange", "/look;/change"):
         assert send_as_written(http, "POST", path, http.reader) in (400, 403), path
     assert [request.path for request in web.requests] == ["/look?page=2"]
+
+
+def test_a_star_in_a_read_only_route_stands_for_one_id_where_patterns_are_on(http, web):
+    http.save(read_only=["POST /databases/*/query"])
+    assert http.send("POST", "/databases/d9824bdc/query", http.reader).status_code == 200
+    for path in ("/databases/a/b/query", "/databases/a%2Fdrop%3F/query", "/databases/a/query/drop"):
+        assert send_as_written(http, "POST", path, http.reader) == 403
+    http.save(patterns=False)
+    refused(http.send("POST", "/databases/d9824bdc/query", http.reader), 403, "no_edit_scope")
+    refused(http.send("OPTIONS", "/databases", http.reader), 403, "no_edit_scope")
+    assert len(web.requests) == 1
+
+
+@pytest.mark.parametrize(("base", "paths"), [("/hook", ["/hook", "/hook/"]), ("/hook/", ["/hook/", "/hook/"])])
+def test_the_gates_own_path_leads_to_its_url_as_written(http, web, base, paths):
+    http.save(url=web.url + base)
+    edit = http.edit_token(tools=["POST /"])
+    assert [http.send("POST", path, edit).status_code for path in ("?n=1", "/?n=1")] == [200, 200]
+    assert [request.path for request in web.requests] == [f"{path}?n=1" for path in paths]
 
 
 def test_a_tool_is_named_by_method_and_path(http, web):

@@ -34,6 +34,16 @@ def test_the_server_gets_a_minimal_environment_and_its_own_variables(broker, pup
     assert not [value for value in ("withheld", ADMIN_SECRET, PASSPHRASE) if value in str(env)]
 
 
+def test_the_server_gets_the_proxy_and_ca_variables_and_those_that_its_gate_names(broker, puppet, closed_port):
+    network = {"HTTPS_PROXY": closed_port, "no_proxy": "127.0.0.1", "NODE_EXTRA_CA_CERTS": "/corp.pem"}
+    api = broker.start(**network, DISPLAY=":77", EDITOR="ed", REGION="the broker's")
+    gate = McpGate(api, puppet, inherit=["DISPLAY", "REGION", "UNSET"], env={"REGION": "the gate's"})
+    gate.call("look", gate.reader)
+    env = puppet.starts[0]["env"]
+    assert env.items() >= (network | {"DISPLAY": ":77", "REGION": "the gate's"}).items()
+    assert not env.keys() & {"EDITOR", "UNSET"}
+
+
 def test_the_server_inherits_none_of_the_brokers_files(mcp, puppet):
     mcp.call("look", mcp.reader)
     opened = [str(link.readlink()) for link in Path(f"/proc/{puppet.starts[0]['pid']}/fd").iterdir()]

@@ -106,21 +106,6 @@ def test_resources_and_prompts_need_a_scope_of_their_own(mcp, puppet, method, pa
         assert "Be careful." in str(mcp.request(method, agent, **params)["result"])
 
 
-@pytest.mark.parametrize(
-    ("method", "params"),
-    [
-        ("logging/setLevel", {"level": "debug"}),
-        ("resources/subscribe", {"uri": "puppet://note"}),
-        ("vendor/wipe", {}),
-        ("Tools/Call", {"name": "change"}),
-    ],
-)
-def test_a_method_that_the_gate_does_not_know_is_not_passed_on(mcp, puppet, method, params):
-    assert is_refusal(mcp.post(method, mcp.edit_token(), **params))
-    assert mcp.verdict("look", mcp.reader) == ALLOWED
-    assert puppet.messages(method) == []
-
-
 def test_a_write_cannot_slip_past_in_another_shape(mcp, puppet):
     call = mcp.message("tools/call", name="change")
     shapes = [

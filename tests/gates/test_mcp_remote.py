@@ -58,10 +58,8 @@ def test_a_server_that_forgot_its_session_needs_no_help(gate, remote):
     time.sleep(0.3)
     assert gate.call("change", gate.edit_token()).code == ALLOWED
 
-    # Lost in the midst of calls, a session costs one of them, since none is ever sent twice.
     remote.session = unique("session")
-    codes = [gate.call("look", gate.reader).code for _ in range(2)]
-    assert codes in ([ALLOWED, ALLOWED], ["upstream_failed", ALLOWED])
+    assert [gate.call("look", gate.reader).code for _ in range(2)] == [ALLOWED, ALLOWED]
 
 
 @pytest.mark.parametrize("fault", ["hang-up", "cut stream", "401", "500", "web page", "redirect"])

@@ -17,6 +17,7 @@ from support.replies import ok, refused
 from support.waiting import PATIENCE, wait_for
 
 AWKWARD = 'pa/ss+w0rd "quoted" \\ & é?>>>~~~'
+LATER = "q8Zr1Lx5Nw2J"
 ENCODINGS = {
     "plain": lambda text: text,
     "JSON": lambda text: json.dumps(text, ensure_ascii=False)[1:-1],
@@ -62,30 +63,43 @@ def test_every_byte_of_a_secret_is_blanked_and_nothing_else(gate, secret):
 
 
 def test_an_encoded_secret_is_blanked(api, gate):
-    store(api, AWKWARD)
+    gate.save(token_value=store(api, AWKWARD).reference)
     echoed = {name: echo(gate, f"<{encode(AWKWARD)}>") for name, encode in ENCODINGS.items()}
     # Base64 gets a letter, so that it still decodes. A few characters at each end also hold what is beside the secret.
     masks = {name: "X" if "base64" in name else "*" for name in ENCODINGS}
     assert {name: text for name, text in echoed.items() if set(text[5:-7]) != {masks[name]}} == {}
 
 
-def test_a_short_secret_is_blanked_at_its_own_gate_alone(api, gate):
-    own, _ = store(api, "pin1234"), store(api, "seventh")
-    store(api, "eight-by")
+def test_an_ordinary_word_is_blanked_at_its_own_gate_alone(api, gate):
+    own, _ = store(api, "letmein"), store(api, "postgres")
+    store(api, "x7#Kp2$v")
     gate.save(token_value=own.reference)
-    assert echo(gate, "pin1234 seventh eight-by") == "******* seventh ********"
+    assert echo(gate, "letmein postgres x7#Kp2$v") == "******* postgres ********"
+
+
+@pytest.mark.parametrize(
+    "whole",
+    [
+        "postgres://app:hunter%2F2@db:5432/app",
+        "Server=db;User Id=app;Password=hunter/2",
+        '{"user": "app", "password": "hunter/2"}',
+    ],
+)
+def test_the_password_inside_a_secret_is_blanked_too(api, gate, whole):
+    gate.save(token_value=store(api, whole).reference)
+    assert echo(gate, "app cannot sign in with hunter/2") == "app cannot sign in with ********"
 
 
 def test_overlapping_secrets_are_both_blanked(api, gate):
-    for value in ("abcdefghij", "ghijklmnop", "abcdefghijkl"):
+    for value in ("a1b2c3d4e5", "d4e5f6g7h8", "a1b2c3d4e5f6"):
         store(api, value)
-    assert echo(gate, "<abcdefghijklmnop>") == f"<{'*' * 16}>"
+    assert echo(gate, "<a1b2c3d4e5f6g7h8>") == f"<{'*' * 16}>"
 
 
 def test_a_secret_stored_later_is_blanked_at_once(api, gate):
-    assert echo(gate, "stored-later") == "stored-later"
-    store(api, "stored-later")
-    assert echo(gate, "stored-later") == "*" * 12
+    assert echo(gate, LATER) == LATER
+    store(api, LATER)
+    assert echo(gate, LATER) == "*" * 12
 
 
 def test_mcp_results_progress_and_errors(mcp, secret):
@@ -118,8 +132,7 @@ def test_mcp_instructions_tools_resources_and_prompts(api, mcp, puppet, secret):
 
 
 def test_a_secret_that_looks_like_json_leaves_the_message_whole(api, mcp):
-    store(api, '"content":[{"type"')
-    store(api, "1234567890")
+    mcp.save(env={"A": store(api, '"content":[{"type"').reference, "B": store(api, "1234567890").reference})
     mcp.save(token_value=store(api, "2.0").reference)
     response = mcp.request("tools/call", mcp.reader, name="look", arguments={"text": "1234567890"})
     assert (response["jsonrpc"], response["result"]["content"][0]["text"]) == ("2.0", "*" * 10)
@@ -134,6 +147,7 @@ def test_a_servers_last_words_on_stderr(shared_broker, mcp, secret):
 
 def test_a_secret_of_several_lines_on_stderr(api, shared_broker, mcp):
     secret = store(api, "first-line-of-a-key\nsecond-line-of-a-key")
+    mcp.save(env={"KEY": secret.reference})
     outcome = mcp.call("look", mcp.reader, do="crash", text=f"bad key {secret.value}")
     assert "line-of-a-key" not in f"{outcome.text}{mcp.last_error()}{api.audit()}{shared_broker.stderr}"
 
@@ -180,10 +194,10 @@ def test_a_server_that_was_sent_the_old_token_value_gets_no_more_calls(api, mcp,
 
 def test_a_reply_is_searched_for_secrets_removed_and_stored_during_its_call(api, mcp, puppet):
     removed = store(api)
-    call = mcp.start("look", mcp.reader, do="hold", token=f"{removed.value} stored-later")
+    call = mcp.start("look", mcp.reader, do="hold", token=f"{removed.value} {LATER}")
     wait_for(lambda: mcp.received, "the call to be held")
     ok(api.admin.delete(removed.path), 204)
-    store(api, "stored-later")
+    store(api, LATER)
     mcp.call("look", mcp.reader)
     puppet.release()
     assert call.result(PATIENCE).text == f"{removed.blanked} {'*' * 12}"
@@ -251,17 +265,38 @@ def test_http_what_is_held_back_does_not_tell_a_right_guess_from_a_wrong_one(htt
     assert first_piece(known + secret.value[8]) == first_piece(f"{known}!") == b"guess: "
 
 
+def test_http_a_stored_pem_key_holds_back_no_event(api, http, web):
+    store(
+        api, f"-----BEGIN PRIVATE KEY-----\n{b64encode(secrets.token_bytes(1200)).decode()}\n-----END PRIVATE KEY-----"
+    )
+    events, seen = [f"data: {number} |----|" for number in range(30)], Queue()
+
+    def respond(exchange):
+        exchange.begin_stream()
+        for event in events:
+            exchange.chunk(f"{event}\n")
+            seen.get(timeout=PATIENCE)
+        exchange.chunk("")
+
+    web.respond, lines = respond, []
+    with http.stream() as reply:
+        for line in reply.iter_lines():
+            lines.append(line)
+            seen.put(None)
+    assert lines == events
+
+
 def test_http_a_large_body_full_of_secrets(http, web, secret):
     web.respond = lambda exchange: exchange.reply(f"{secret.value}.." * 30_000)
     assert set(http.get().text.split("..")) == {secret.blanked, ""}
 
 
-def test_http_a_secret_cannot_be_fetched_compressed_or_in_ranges(http, web, secret):
+def test_http_a_secret_cannot_be_fetched_compressed(http, web, secret):
     compressed = gzip.compress(secret.value.encode())
     web.respond = lambda exchange: exchange.reply(compressed, headers={"Content-Encoding": "gzip"})
-    refused(http.get(headers={"Accept-Encoding": "gzip, br", "Range": "bytes=0-3"}), 502, "upstream_failed")
+    refused(http.get(headers={"Accept-Encoding": "gzip, br"}), 502, "upstream_failed")
     (request,) = web.requests
-    assert (request.headers["Accept-Encoding"], request.headers["Range"]) == ("identity", None)
+    assert request.headers["Accept-Encoding"] == "identity"
 
 
 def test_http_a_secret_in_the_url_of_an_upstream_that_is_down(shared_broker, http, closed_port, secret):

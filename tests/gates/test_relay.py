@@ -65,10 +65,11 @@ def test_a_line_break_in_the_arguments_cannot_start_a_second_message(mcp, puppet
     assert [call["params"]["name"] for call in puppet.messages("tools/call")] == ["look"]
 
 
-def test_only_the_name_and_the_arguments_of_a_call_are_passed_on(mcp, puppet):
+def test_only_what_mcp_has_in_a_call_is_passed_on(mcp, puppet):
     mcp.post("tools/call", mcp.reader, name="look", Name="change", arguments={}, task={}, _meta={"note": "mine"})
     (call,) = puppet.messages("tools/call")
-    assert call["params"] == {"name": "look", "arguments": {}, "_meta": {"progressToken": call["id"]}}
+    meta = {"note": "mine", "progressToken": call["id"]}
+    assert call["params"] == {"name": "look", "arguments": {}, "task": {}, "_meta": meta}
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import ssl
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -84,13 +85,15 @@ class Exchange(BaseHTTPRequestHandler):
 class WebServer:
     """A context manager. Set `respond` to change how it answers."""
 
-    def __init__(self):
+    def __init__(self, tls: ssl.SSLContext | None = None):
         self.requests: list[Exchange] = []
         self.respond: Callable[[Exchange], None] = lambda exchange: exchange.reply("done")
         self._server = _Server(("127.0.0.1", 0), Exchange)
         self._server.owner = self
         self.address = f"127.0.0.1:{self._server.server_port}"
-        self.url = f"http://{self.address}"
+        self.url = f"{'https' if tls else 'http'}://{self.address}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True)
 
     def __enter__(self) -> "WebServer":
         Thread(target=self._server.serve_forever, args=[0.005], daemon=True).start()

@@ -9,7 +9,7 @@ import pytest
 
 from docs import manual
 from support.broker import ADMIN_SECRET, BINARIES, environment
-from support.s3 import AWS_ISOLATION, BUCKET, MIB, status
+from support.s3 import AWS_ISOLATION, BUCKET, MIB, on_loopback, status
 
 pytestmark = pytest.mark.slow
 
@@ -47,7 +47,7 @@ def downloaded(folder) -> dict[str, bytes]:
 def test_the_aws_cli(fenced, owner, folder):
     aws = runner(
         folder,
-        [sys.executable, "-m", "awscli", "--endpoint-url", fenced.endpoint, "s3"],
+        [sys.executable, "-m", "awscli", "--endpoint-url", on_loopback(fenced.endpoint), "s3"],
         AWS_ACCESS_KEY_ID=f"JWT:{fenced.token}",
         AWS_SECRET_ACCESS_KEY="unused",
         AWS_DEFAULT_REGION="us-east-1",
@@ -68,7 +68,7 @@ def test_rclone(either_api, fenced, owner, folder):
         ["rclone", "--s3-upload-cutoff=5M", "--s3-copy-cutoff=5M"],
         RCLONE_CONFIG_LANYARD_TYPE="s3",
         RCLONE_CONFIG_LANYARD_PROVIDER="Other",
-        RCLONE_CONFIG_LANYARD_ENDPOINT=fenced.endpoint,
+        RCLONE_CONFIG_LANYARD_ENDPOINT=on_loopback(fenced.endpoint),
         RCLONE_CONFIG_LANYARD_ACCESS_KEY_ID=f"JWT:{fenced.token}",
         RCLONE_CONFIG_LANYARD_SECRET_ACCESS_KEY="unused",
     )
@@ -79,6 +79,10 @@ def test_rclone(either_api, fenced, owner, folder):
     rclone("copy", f"lanyard:{BUCKET}/ai/moved", "down")
     assert downloaded(folder) == FILES
     assert rclone("lsf", f"lanyard:{BUCKET}/ai/") == "moved/\n"
+    # A sync deletes every local file that the listing lacks.
+    for _ in range(2):
+        rclone("sync", f"lanyard:{BUCKET}", "down")
+        assert downloaded(folder) == {f"ai/moved/{name}": content for name, content in FILES.items()}
     assert either_api.audit(event_type="storage_refused", node_id=fenced.jti) == []
 
     assert "AccessDenied" in rclone("lsf", f"lanyard:{BUCKET}/private/", succeeds=False)
@@ -93,4 +97,4 @@ def test_the_manuals_snippets_work_as_pasted(api, tmp_path):
     assert len(listings) == 2
     for listing in listings:
         listing.output = "…5 hello.txt"
-    manual.run([mint, put, *listings], env, {"http://127.0.0.1:7312": status(api)["gateway"]["endpoint"]})
+    manual.run([mint, put, *listings], env, {"http://127.0.0.1:7312": on_loopback(status(api)["gateway"]["endpoint"])})

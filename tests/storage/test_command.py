@@ -5,6 +5,7 @@ import json
 import pytest
 
 from support.broker import ADMIN_SECRET, environment, run_lanyard
+from support.replies import ok
 from support.s3 import BUCKET, SCOPES, UPSTREAM_KEYS, Storage, status, user_named
 
 
@@ -54,11 +55,15 @@ def test_misuse_is_explained(lanyard, arguments, says):
 
 
 def test_the_upstream_and_the_deny_list_are_set_shown_and_removed(api, lanyard, upstream, feed):
-    bucket = upstream.new_bucket()
+    bucket = upstream.new_bucket("temporary")
+    keys = UPSTREAM_KEYS | {"session_token": f"session-of-{bucket['bucket']}"}
     setting = ["upstream", "set", upstream.url, bucket["bucket"], "--region", bucket["region"]]
     assert "LANYARD_UPSTREAM_ACCESS_KEY_ID" in lanyard(*setting, code=2).stderr
-    lanyard(*setting, **{f"LANYARD_UPSTREAM_{name.upper()}": key for name, key in UPSTREAM_KEYS.items()})
-    lanyard("deny-list", "set", feed.url, "--refresh", "60")
+    lanyard(*setting, **{f"LANYARD_UPSTREAM_{name.upper()}": key for name, key in keys.items()})
+    polling, feed.needs = ["deny-list", "set", feed.url, "--refresh", "60", "--header"], {"X-System-Key": "for-tests"}
+    assert "never an argument" in lanyard(*polling, "X-System-Key: for-tests", code=2).stderr
+    ok(api.admin.put("/v1/secrets/system", value="for-tests"))
+    lanyard(*polling, "X-System-Key: {{secret:system}}")
     assert lanyard("status").stdout == (
         f"Gateway    {status(api)['gateway']['endpoint']}\n"
         f"Objects    the bucket {bucket['bucket']} at {upstream.url}, healthy\n"

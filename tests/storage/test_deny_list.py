@@ -75,11 +75,38 @@ def test_only_a_list_of_jtis_is_a_success(api, feed):
     ok(api.admin.delete(ROUTE))
 
 
+def test_fulas_issuer_is_polled_with_a_header_from_the_vault(broker, feed):
+    api = broker.start()
+    listed, key = Workspace.on(api).fenced, "a-system-key-for-tests-only"
+    feed.list(listed.jti, under="revoked")
+    feed.needs = {"X-System-Key": key}
+    assert "401" in ok(api.admin.put(ROUTE, endpoint=feed.url))["deny_list"]["health"]["cause"]
+
+    ok(api.admin.put("/v1/secrets/system", value=key))
+    # The last leaves them out, which keeps them.
+    for headers in ({"X-System-Key": "{{secret:system}}"}, {"X-System-Key": key}, None):
+        polled = ok(api.admin.put(ROUTE, endpoint=feed.url, headers=headers))["deny_list"]
+        assert (polled["health"], polled["header_names"]) == ({"state": "healthy"}, ["X-System-Key"])
+    assert is_refused(listed)
+    assert key not in str([polled, api.audit(), broker.stderr])
+    broker.stop()
+    assert all(key.encode() not in content for content in broker.files().values())
+    api = broker.start()
+    wait_for(lambda: health(api)["state"] == "healthy", "the first poll")
+
+    feed.needs = {"X-System-Key": None}
+    moved = ok(api.admin.put(ROUTE, endpoint=f"{feed.url}/elsewhere"))["deny_list"]
+    assert (moved["health"], "header_names" in moved) == ({"state": "healthy"}, False)
+
+
 def test_a_bad_setting_is_refused(api, feed):
     for body, names in [
         ({"endpoint": "revoked.json"}, "endpoint"),
         ({"endpoint": feed.url.replace("//", "//me:secret@")}, "password"),
         ({"endpoint": feed.url, "refresh_seconds": 0}, "refresh_seconds"),
+        ({"endpoint": feed.url, "headers": {"X-Key": "{{secret:missing}}"}}, "missing"),
+        ({"endpoint": feed.url, "headers": {"X-Key": "a\nb"}}, "headers"),
+        ({"endpoint": feed.url, "headers": {"Content-Length": "1"}}, "headers"),
     ]:
         assert names in api.refuses(lambda body=body: api.admin.put(ROUTE, **body), 400)
     assert status(api)["deny_list"] is None

@@ -16,6 +16,7 @@ ON_A_KEY = {
     "get_object": ("read", {}),
     "head_object": ("read", {}),
     "get_object_tagging": ("read", {}),
+    "get_object_attributes": ("read", {"ObjectAttributes": ["ETag"]}),
     "put_object": ("write", {"Body": b"changed"}),
     "copy_object": ("read write", {"CopySource": SOURCE}),
     "put_object_tagging": ("write", {"Tagging": TAGS}),
@@ -38,6 +39,7 @@ ON_THE_BUCKET = {
     "create_bucket": ("write", {}),
     "head_bucket": ("", {}),
     "get_bucket_location": ("", {}),
+    "get_bucket_versioning": ("", {}),
 }
 OPEN = ON_A_KEY | ON_AN_UPLOAD | ON_THE_BUCKET
 
@@ -123,6 +125,18 @@ def test_keys_that_only_look_inside_are_outside(either_api, fenced, owner):
             with fails(403, "AccessDenied"):
                 call(key)
             assert last_refusal(either_api) == "outside_prefix"
+
+
+def test_the_folder_is_never_an_object_whatever_is_stored_under_its_name(either_api, fenced, owner):
+    for _ in ("absent", "present"):
+        with fails(404):
+            fenced.head_object(Key="ai")
+        owner.put("ai")
+    assert either_api.audit(event_type="storage_refused", node_id=fenced.jti) == []
+    with fails(403):
+        fenced.head_object(Bucket="other", Key="ai")
+    with fails(403, "AccessDenied"):
+        fenced.get("ai", PartNumber=1)
 
 
 def test_a_dot_segment_is_refused_however_it_is_encoded(either_api, fenced, owner):

@@ -1,6 +1,7 @@
 """Listings show all that is under `ai/` and nothing else, on both back ends."""
 
 import random
+from xml.etree import ElementTree
 
 import pytest
 
@@ -50,9 +51,8 @@ def test_no_prefix_delimiter_or_marker_reaches_outside(stocked):
         after = choose(["", "", "", "../", "ai/../", "ai/a/", "ai/a/1", "zz", *INSIDE, *OUTSIDE])
         operation, marker = choose([("list_objects", "Marker"), ("list_objects_v2", "StartAfter")])
         parameters = {"Prefix": prefix, "Delimiter": delimiter, marker: after}
-        narrowed = prefix if prefix.startswith("ai/") else "ai/"
         listed = entries(stocked, operation, choose([1, 2, 3, 1000]), **parameters)
-        assert listed == expected(INSIDE, narrowed, delimiter, after), (operation, parameters)
+        assert listed == expected(INSIDE, prefix, delimiter, after), (operation, parameters)
 
 
 def test_an_owner_lists_everything_in_the_bucket(stocked, owner):
@@ -71,7 +71,7 @@ def test_a_continuation_token_carries_no_authority(stocked, owner):
 
 def test_a_full_last_page_does_not_hint_at_keys_beyond_the_fence(stocked):
     page = stocked.list_objects_v2(MaxKeys=len(INSIDE))
-    assert (page["KeyCount"], page["IsTruncated"], page["Prefix"]) == (len(INSIDE), False, "ai/")
+    assert (page["KeyCount"], page["IsTruncated"], page["Prefix"]) == (len(INSIDE), False, "")
     assert stocked.list_objects_v2(MaxKeys=0)["KeyCount"] == 0
 
 
@@ -91,5 +91,27 @@ def test_unfinished_uploads_are_fenced_and_paged_like_objects(fenced, owner):
     owner.start_upload("ai/other-bucket", Bucket="other")
     for page_size in (1, 1000):
         assert entries(fenced, "list_multipart_uploads", page_size) == inside
-        folded = entries(fenced, "list_multipart_uploads", page_size, Prefix="a", Delimiter="/")
+        folded = entries(fenced, "list_multipart_uploads", page_size, Prefix="ai/", Delimiter="/")
         assert folded == ["ai/a", "ai/a", "ai/b/", "ai/c d+e"]
+        assert entries(fenced, "list_multipart_uploads", page_size, Prefix="a", Delimiter="/") == ["ai/"]
+
+
+def test_the_root_holds_the_folder_only_while_something_is_in_it(fenced, owner):
+    owner.put("private/x")
+    assert entries(fenced, "list_objects_v2", Delimiter="/") == []
+    fenced.put("ai/deep/x")
+    assert entries(fenced, "list_objects_v2", Delimiter="/") == ["ai/"]
+
+
+def test_a_listing_has_an_owner_and_a_delimiter_only_where_s3s_does(fenced):
+    fenced.put("ai/x")
+    plain = fenced.list_objects_v2(Delimiter="")
+    assert ("Delimiter" in plain, "Owner" in plain["Contents"][0]) == (False, False)
+    for page in (fenced.list_objects_v2(FetchOwner=True), fenced.list_objects()):
+        assert page["Contents"][0]["Owner"]["ID"] == fenced.claims["sub"]
+
+
+def test_a_carriage_return_in_a_key_survives_a_listing_that_is_not_escaped(fenced):
+    fenced.put("ai/Icon\r")
+    status, xml = fenced.send("GET", f"/{BUCKET}?list-type=2")
+    assert (status, ElementTree.fromstring(xml).findtext(".//{*}Key")) == (200, "ai/Icon\r")

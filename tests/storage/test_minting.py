@@ -47,7 +47,7 @@ def test_it_hangs_under_its_agent_and_is_audited(api, workspace):
     assert [step["kind"] for step in node["ancestry"]] == ["app", "launch_token", "agent"]
     assert (node["kind"], node["name"], node["agent_id"]) == ("storage_token", "Notes", workspace.agent.id)
     assert (node["scope"], node["dropped"]) == ([READ], SCOPES[1:])
-    assert node["storage"] == {"user": user_named(workspace.app.id), "bucket": BUCKET}
+    assert node["storage"] == {"user": user_named(workspace.app.id), "user_name": workspace.app.id, "bucket": BUCKET}
     event = api.last_event()
     assert (event["event_type"], event["node_id"], event["scope"]) == ("storage_token_issued", storage.jti, [READ])
 
@@ -186,3 +186,35 @@ def test_tokens_revocations_and_objects_survive_a_restart_under_the_vaults_own_s
             Storage(endpoint, token).get("ai/x")
     assert feed_of(api) == [ended.jti]
     assert all(kept.token.encode() not in content for content in broker.files().values())
+
+
+def test_a_token_says_whose_buckets_it_opens(api):
+    app = api.app(*SCOPES)
+    for body, name in [
+        ({"user": "Zoë"}, "Zoë"),
+        ({"user": user_named("Zoë")}, None),
+        ({"app_id": app.id}, app.id),
+        ({"app_id": app.id, "owner": True}, app.id),
+    ]:
+        assert api.credential(Storage.mint(api.admin, **body).jti)["storage"].get("user_name") == name
+
+
+def test_deregistering_warns_of_stored_objects_and_an_owner_still_reaches_them(broker):
+    api = broker.start()
+    workspace, idle = Workspace.on(api), api.app()
+
+    def notes(app) -> list[str]:
+        return ok(api.admin.post("/v1/revoke/preview", level="app", target=app.id)).get("notes", [])
+
+    assert notes(workspace.app) == []
+    assert not (broker.data_dir / "storage").exists()
+    workspace.fenced.put("ai/report")
+    (note,) = notes(workspace.app)
+    assert (BUCKET in note, f"--owner --app {workspace.app.id}" in note, notes(idle)) == (True, True, [])
+
+    ok(api.admin.delete(workspace.app.path))
+    broker.stop()
+    api = broker.start()
+    assert Storage.mint(api.admin, app_id=workspace.app.id, owner=True).get("ai/report") == b"data"
+    for body in ({"app_id": workspace.app.id}, {"app_id": "never-registered", "owner": True}):
+        api.refuses(lambda body=body: api.admin.post(ROUTE, **body), 404)

@@ -54,10 +54,49 @@ def test_a_refused_completion_changes_nothing(fenced, owner):
                 fenced.complete(upload, *parts)
         with fails(412, "PreconditionFailed"):
             fenced.complete(upload, one, IfNoneMatch="*")
-        with fails(501, "NotImplemented"):
-            fenced.complete(upload, one, ChecksumCRC32="AAAAAA==")
+        with fails(400, "InvalidRequest"):
+            fenced.complete(upload, one, MpuObjectSize=4)
         with fails(400, "InvalidArgument"):
             fenced.add_part(upload, 10_001, b"x")
+
+
+def test_a_repeated_completion_has_the_same_answer_until_the_object_is_replaced(fenced):
+    upload = fenced.start_upload("ai/x")
+    part = fenced.add_part(upload, 1, b"whole")
+    first, again = (fenced.complete(upload, part, MpuObjectSize=5)["ETag"] for _ in range(2))
+    assert first == again
+    fenced.put("ai/x", b"newer")
+    with fails(404, "NoSuchUpload"):
+        fenced.complete(upload, part, MpuObjectSize=5)
+    assert fenced.get("ai/x") == b"newer"
+
+
+def test_a_part_is_not_copied_from_past_its_sources_end(fenced, owner):
+    fenced.put("ai/source", b"12345")
+    upload = fenced.start_upload("ai/x") | {"PartNumber": 1, "CopySource": f"{BUCKET}/ai/source"}
+    with owner.unchanged():
+        for span in ("0-5", "5-9"):
+            with fails(400, "InvalidRange"):
+                fenced.upload_part_copy(**upload, CopySourceRange=f"bytes={span}")
+    copied = fenced.upload_part_copy(**upload, CopySourceRange="bytes=1-4")["CopyPartResult"]
+    assert copied["ETag"] == f'"{hashlib.md5(b"2345").hexdigest()}"'
+
+
+def test_an_object_is_read_by_part_number(fenced):
+    upload = fenced.start_upload("ai/x")
+    fenced.complete(upload, fenced.add_part(upload, 1, PART), fenced.add_part(upload, 2, b"end"))
+    assert [fenced.get("ai/x", PartNumber=number) for number in (1, 2)] == [PART, b"end"]
+    head = fenced.head_object(Key="ai/x", PartNumber=2)
+    assert (head["ContentLength"], head["PartsCount"]) == (3, 2)
+    with fails(400, "InvalidPart"):
+        fenced.get("ai/x", PartNumber=3)
+    with fails(400, "InvalidRequest"):
+        fenced.get("ai/x", PartNumber=1, Range="bytes=0-1")
+
+    fenced.put("ai/plain")
+    assert fenced.get("ai/plain", PartNumber=1) == b"data"
+    with fails(400, "InvalidPart"):
+        fenced.get("ai/plain", PartNumber=2)
 
 
 def test_parts_are_listed_in_pages(fenced):

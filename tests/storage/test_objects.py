@@ -8,7 +8,7 @@ from datetime import timedelta
 
 import pytest
 
-from support.s3 import BUCKET, MIB, fails
+from support.s3 import BUCKET, MIB, Workspace, fails
 
 AWKWARD_KEYS = [
     "ai/",
@@ -76,6 +76,7 @@ def test_headers_and_metadata_are_kept_and_replaced_with_the_object(fenced):
         assert {name: reply[name] for name in described} == described
     assert fenced.get("ai/x") == body
     assert fenced.get_object(Key="ai/x", ResponseContentType="text/csv")["ContentType"] == "text/csv"
+    assert fenced.head_object(Key="ai/x", ResponseCacheControl="no-store")["CacheControl"] == "no-store"
 
     with fails(400, "MetadataTooLarge"):
         fenced.put("ai/x", Metadata={"long": "x" * 2048})
@@ -152,6 +153,35 @@ def test_a_copy_keeps_or_replaces_metadata_and_tags_and_outlives_its_source(fenc
         assert fenced.get_object_tagging(Key=key)["TagSet"] == [{"Key": tag[0], "Value": tag[1]}]
 
 
+def test_a_copy_onto_itself_must_change_something(fenced, owner):
+    fenced.put("ai/x")
+    onto_itself = {"Key": "ai/x", "CopySource": f"{BUCKET}/ai/x"}
+    with owner.unchanged(), fails(400, "InvalidRequest"):
+        fenced.copy_object(**onto_itself)
+    fenced.copy_object(**onto_itself, MetadataDirective="REPLACE", Metadata={"a": "1"})
+    assert (fenced.get("ai/x"), fenced.head_object(Key="ai/x")["Metadata"]) == (b"data", {"a": "1"})
+
+
+def test_metadata_that_is_not_ascii_comes_back_byte_for_byte(embedded_api):
+    fenced = Workspace.on(embedded_api).fenced
+    assert fenced.send("PUT", f"/{BUCKET}/ai/x", b"x", {"x-amz-meta-place": "café"})[0] == 200
+    with fenced.send_head("HEAD", f"/{BUCKET}/ai/x", {}) as connection:
+        assert "x-amz-meta-place: café\r\n" in connection.makefile("rb").read().decode()
+
+
+def test_an_object_that_looks_like_a_reply_is_not_corrected_like_one(fenced):
+    body = b'<Error>\r\n<ETag>"x"</ETag></Error>'
+    fenced.put("ai/x", body)
+    assert fenced.get("ai/x") == body
+
+
+def test_an_error_names_its_request(fenced):
+    with fenced.send_head("GET", f"/{BUCKET}/private/x", {}) as connection:
+        head, _, body = connection.makefile("rb").read().decode().partition("\r\n\r\n")
+    request_id = body.partition("<RequestId>")[2].partition("</RequestId>")[0]
+    assert f"x-amz-request-id: {request_id}\r\n" in f"{head}\r\n"
+
+
 def test_tags(fenced):
     fenced.put("ai/x")
     tags = [{"Key": "a b", "Value": "é+="}, {"Key": "c", "Value": "d"}]
@@ -160,6 +190,7 @@ def test_tags(fenced):
         with fails(400, "InvalidTag"):
             fenced.put_object_tagging(Key="ai/x", Tagging={"TagSet": bad})
     assert fenced.get_object_tagging(Key="ai/x")["TagSet"] == tags
+    assert fenced.get_object(Key="ai/x")["TagCount"] == 2
     fenced.delete_object_tagging(Key="ai/x")
     assert fenced.get_object_tagging(Key="ai/x")["TagSet"] == []
 
@@ -174,6 +205,7 @@ def test_racing_writers_leave_one_whole_object(fenced):
 def test_a_fenced_tokens_bucket_needs_no_making(fenced):
     fenced.head_bucket()
     assert fenced.get_bucket_location()["LocationConstraint"] is None
+    assert "Status" not in fenced.get_bucket_versioning()
     assert fenced.keys() == []
     for _ in range(2):
         fenced.create_bucket()
@@ -211,7 +243,6 @@ def test_what_is_not_offered_is_refused_and_not_ignored(fenced, owner):
         lambda: fenced.delete_object(Key="ai/x", VersionId="older"),
         lambda: fenced.delete_object(Key="ai/x", IfMatch=etag),
         lambda: fenced.delete_objects(Delete={"Objects": [{"Key": "ai/x", "VersionId": "older"}]}),
-        lambda: fenced.get("ai/x", PartNumber=1),
         lambda: owner.rename_object(Key="ai/x", RenameSource="ai/y"),
         lambda: owner.put_bucket_policy(Policy="{}"),
     ]

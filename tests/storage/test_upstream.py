@@ -1,5 +1,8 @@
 """Setting an upstream, keeping its keys, and what clients see when it fails."""
 
+import zlib
+from base64 import b64encode
+
 import pytest
 from botocore.exceptions import ClientError
 
@@ -90,3 +93,87 @@ def test_an_upstream_that_fails_gives_a_503_that_names_nothing_of_it(api, feed):
     for call in (storage.get, storage.put, storage.start_upload):
         with fails(503, "ServiceUnavailable"):
             call("ai/x")
+
+
+@pytest.fixture
+def behind(api, upstream):
+    """Sets a new bucket with this quirk as the upstream."""
+
+    def behind(quirk: str = "real") -> tuple[Storage, dict]:
+        definition = upstream.new_bucket(quirk)
+        ok(api.admin.put(ROUTE, **definition))
+        return Storage.mint(api.admin, user="me"), definition
+
+    yield behind
+    ok(api.admin.delete(ROUTE))
+
+
+def test_one_objects_403_is_the_clients_and_leaves_the_store_healthy(api, behind):
+    storage, _ = behind()
+    for call in (storage.get, storage.put):
+        with fails(403, "AccessDenied"):
+            call("ai/closed")
+    with fails(403):
+        storage.head_object(Key="ai/closed")
+    assert status(api)["health"] == {"state": "healthy"}
+
+
+def test_a_checksum_reaches_the_upstream_in_a_header_or_a_trailer(behind, upstream):
+    storage, definition = behind()
+    crc = b64encode(zlib.crc32(b"data").to_bytes(4)).decode()
+    storage.put("ai/header", ChecksumCRC32=crc)
+    framed = f"4\r\ndata\r\n0\r\nx-amz-checksum-crc32:{crc}\r\n\r\n".encode()
+    trailing = {
+        "Content-Encoding": "aws-chunked",
+        "x-amz-content-sha256": "STREAMING-UNSIGNED-PAYLOAD-TRAILER",
+        "x-amz-decoded-content-length": "4",
+        "x-amz-trailer": "x-amz-checksum-crc32",
+    }
+    assert storage.send("PUT", f"/{BUCKET}/ai/trailer", framed, trailing)[0] == 200
+    keys = real_keys(upstream, definition)
+    assert [key.rpartition("/")[2] for key in keys] == ["header", "trailer"], "and no scratch object"
+    for key in keys:
+        stored = upstream.s3.get_object(Bucket=definition["bucket"], Key=key, ChecksumMode="ENABLED")
+        assert (stored["ChecksumCRC32"], stored["Body"].read()) == (crc, b"data")
+
+
+def test_a_condition_that_the_upstream_would_ignore_is_refused(api, behind, upstream):
+    storage, definition = behind("careless")
+    storage.put("ai/x", b"old")
+    upload = storage.start_upload("ai/x")
+    part = storage.add_part(upload, 1, b"new")
+    for condition in ({"IfNoneMatch": "*"}, {"IfMatch": '"other"'}):
+        with fails(501, "NotImplemented"):
+            storage.put("ai/x", b"new", **condition)
+        with fails(501, "NotImplemented"):
+            storage.complete(upload, part, **condition)
+    assert (storage.get("ai/x"), len(real_keys(upstream, definition))) == (b"old", 1)
+    assert status(api)["health"] == {"state": "healthy"}
+
+
+def test_temporary_keys_work_and_their_session_token_is_sealed(broker, upstream):
+    api, definition = broker.start(), upstream.new_bucket("temporary")
+    assert "temporary keys" in refused(api.admin.put(ROUTE, **definition, session_token="expired"), 502)
+    token = f"session-of-{definition['bucket']}"
+    said = str([ok(api.admin.put(ROUTE, **definition, session_token=token)), api.audit(), broker.stderr])
+    Storage.mint(api.admin, user="me").put("ai/x")
+    broker.stop()
+    assert token not in said
+    assert all(token.encode() not in content for content in broker.files().values())
+    assert Storage.mint(broker.start().admin, user="me").get("ai/x") == b"data"
+
+
+def test_after_a_restart_a_completion_is_checked_against_the_upstreams_own_parts(broker, upstream):
+    api = broker.start()
+    ok(api.admin.put(ROUTE, **upstream.new_bucket("careless")))
+    storage = Storage.mint(api.admin, user="me")
+    upload = storage.start_upload("ai/x")
+    part = storage.add_part(upload, 1, b"data")
+    broker.stop()
+    storage = Storage.mint(broker.start().admin, user="me")
+    with fails(400, "InvalidRequest"):
+        storage.complete(upload, part, MpuObjectSize=5)
+    with fails(501, "NotImplemented"):
+        storage.complete(upload, part, ChecksumCRC32="AAAAAA==")
+    storage.complete(upload, part, MpuObjectSize=4)
+    assert storage.get("ai/x") == b"data"

@@ -11,6 +11,8 @@ from support.waiting import wait_for
 
 SUPPORT = Path(__file__).parent
 PACKAGES = SUPPORT.parent / "node_modules" / "@modelcontextprotocol"
+# For the packages that need it, the tests install a newer Node than the system may have.
+NODE_22 = str(PACKAGES.parent / ".bin" / "node")
 
 
 def filesystem(folder: Path) -> list[str]:
@@ -23,10 +25,10 @@ def everything() -> list[str]:
     return ["node", _script("server-everything"), "stdio"]
 
 
-def everything_over_http():
-    """A context manager that runs the same server with Streamable HTTP, and gives its URL."""
+def everything_over_http(transport: str = "streamableHttp", path: str = "/mcp"):
+    """A context manager that runs the same server over HTTP, and gives its URL."""
     preload = (SUPPORT / "on_loopback.js").as_uri()
-    return listening(["node", "--import", preload, _script("server-everything"), "streamableHttp"], "/mcp")
+    return listening(["node", "--import", preload, _script("server-everything"), transport], path)
 
 
 @contextmanager

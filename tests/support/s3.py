@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from ipaddress import ip_address
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -52,8 +53,21 @@ def _session() -> boto3.Session:
     return boto3.Session()
 
 
+def on_loopback(endpoint: str | None) -> str:
+    """The endpoint, for any S3 client of the tests. One that is given none falls back to Amazon."""
+    host = urlsplit(endpoint or "").hostname or ""
+    try:
+        is_loopback = ip_address(host).is_loopback
+    except ValueError:
+        is_loopback = host == "localhost"
+    if not is_loopback:
+        raise ValueError(f"an S3 client of the tests stays on loopback, which {endpoint!r} is not")
+    return endpoint
+
+
 def client(endpoint: str, access_key: str, secret_key: str = "unused", region: str = "us-east-1", verify=None):
     """boto3 with its default checksums. It does not retry, so that each failure is seen."""
+    on_loopback(endpoint)
     config = Config(retries={"total_max_attempts": 1}, proxies={}, inject_host_prefix=False, read_timeout=PATIENCE)
     keys = {"aws_access_key_id": access_key, "aws_secret_access_key": secret_key}
     s3 = _session().client("s3", endpoint_url=endpoint, region_name=region, verify=verify, config=config, **keys)
@@ -101,8 +115,9 @@ class Storage:
         """The parameters that name the new upload."""
         return {"Key": key, "UploadId": self.create_multipart_upload(Key=key, **parameters)["UploadId"]}
 
-    def add_part(self, upload: dict, number: int, body: bytes) -> dict:
-        return {"PartNumber": number, "ETag": self.upload_part(**upload, PartNumber=number, Body=body)["ETag"]}
+    def add_part(self, upload: dict, number: int, body: bytes, **parameters) -> dict:
+        reply = self.upload_part(**upload, PartNumber=number, Body=body, **parameters)
+        return {"PartNumber": number, "ETag": reply["ETag"]}
 
     def complete(self, upload: dict, *parts: dict, **parameters) -> dict:
         return self.complete_multipart_upload(**upload, MultipartUpload={"Parts": parts}, **parameters)
@@ -209,9 +224,9 @@ class MotoUpstream:
     def s3(self):
         return client(self.url, *UPSTREAM_KEYS.values(), UPSTREAM_REGION)
 
-    def new_bucket(self) -> dict:
-        """The body for PUT /v1/storage/upstream."""
-        bucket = unique("real")
+    def new_bucket(self, quirk: str = "real") -> dict:
+        """The body for PUT /v1/storage/upstream. signed_moto.py lists the quirks."""
+        bucket = unique(quirk)
         self.s3.create_bucket(Bucket=bucket, CreateBucketConfiguration={"LocationConstraint": UPSTREAM_REGION})
         return {"endpoint": self.url, "region": UPSTREAM_REGION, "bucket": bucket, **UPSTREAM_KEYS}
 
@@ -230,6 +245,8 @@ class DenyListServer:
     def __init__(self):
         self.reply: tuple[int, bytes] | None = None
         self.list()
+        self.needs: dict[str, str | None] = {}
+        """Headers without which it answers 401. None stands for one that must not be sent."""
         self._closed, feed = threading.Event(), self
 
         class Handler(BaseHTTPRequestHandler):
@@ -237,6 +254,8 @@ class DenyListServer:
                 if not (reply := feed.reply):
                     feed._closed.wait()
                     return
+                if any(self.headers.get(name) != value for name, value in feed.needs.items()):
+                    reply = (401, b"")
                 self.send_response(reply[0])
                 self.send_header("Content-Length", str(len(reply[1])))
                 self.end_headers()
@@ -251,8 +270,8 @@ class DenyListServer:
         self.url = f"http://127.0.0.1:{self._server.server_port}/revoked"
         threading.Thread(target=self._server.serve_forever, args=[0.02], daemon=True).start()
 
-    def list(self, *jtis: str) -> None:
-        self.reply = (200, json.dumps({"jtis": jtis}).encode())
+    def list(self, *entries: str, under: str = "jtis") -> None:
+        self.reply = (200, json.dumps({under: entries}).encode())
 
     def close(self) -> None:
         self._closed.set()

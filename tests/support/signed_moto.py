@@ -1,6 +1,11 @@
 """moto's S3 on a free loopback port, behind the check of SigV4 signatures that moto leaves out.
 
 Usage: signed_moto.py ACCESS_KEY SECRET_KEY REGION
+
+It refuses every key that ends in `/closed`, as a bucket's policy might. The start of a bucket's name gives it a quirk:
+
+    careless   Ignores conditions and checksums
+    temporary  Needs the session token `session-of-BUCKET`
 """
 
 import io
@@ -43,6 +48,15 @@ def application(request: Request) -> Response:
     environ = request.environ | {"wsgi.input": io.BytesIO(request.get_data())}
     if not is_signed(request):
         return Response("<Error><Code>SignatureDoesNotMatch</Code></Error>", 403)
+    bucket = request.path.split("/")[1]
+    if request.path.endswith("/closed"):
+        return Response("<Error><Code>AccessDenied</Code></Error>", 403)
+    is_creation = request.method == "PUT" and request.path == f"/{bucket}"
+    has_session = request.headers.get("x-amz-security-token") == f"session-of-{bucket}"
+    if bucket.startswith("temporary") and not (is_creation or has_session):
+        return Response("<Error><Code>InvalidAccessKeyId</Code></Error>", 403)
+    if bucket.startswith("careless"):
+        environ = {name: value for name, value in environ.items() if not re.match("HTTP_(IF_|.*CHECKSUM|.*TRAILER)", name)}
     with one_at_a_time:
         return Response.from_app(moto, environ, buffered=True)
 

@@ -44,6 +44,11 @@ window.fetch = (...request) => released.then(() => fetch(...request));
 HOLD_UPDATES = """
 window.held = [];
 const { callbacks } = window.__TAURI_INTERNALS__;
+const before = [...callbacks];
+window.releaseUpdates = () => {
+  for (const [id, callback] of before) callbacks.set(id, callback);
+  for (const update of held.splice(0)) update.deliver();
+};
 for (const [id, callback] of callbacks) {
   callbacks.set(id, (update) => held.push({ text: JSON.stringify(update), deliver: () => callback(update) }));
 }
@@ -186,6 +191,9 @@ class Page:
     def hold_updates(self) -> None:
         """From now on, what Rust pushes waits in `held`, as it does when the page is behind."""
         self.run(HOLD_UPDATES)
+
+    def release_updates(self) -> None:
+        self.run("releaseUpdates()")
 
     def release_commands(self) -> None:
         self.run("release()")

@@ -29,6 +29,9 @@ class Remote(Broker):
         """Its connections stay open, and nothing answers on them."""
         self._process.send_signal(signal.SIGSTOP)
 
+    def thaw(self) -> None:
+        self._process.send_signal(signal.SIGCONT)
+
 
 def describe(page: Page, name: str, url: str, ca: Path | None = None, secret: str = ADMIN_SECRET) -> None:
     page.go("Settings")

@@ -13,8 +13,10 @@ from support.replies import ok
 from support.s3 import SCOPES, DenyListServer, Storage, fails, moto_upstream
 from window.call_scenarios import calls
 from window.desktop import Desktop
-from window.gate_helpers import KEY, add_setting, define, write
+from window.form_scenarios import forms
+from window.gate_helpers import KEY, add_setting, define, started_from, write
 from window.page import ESCAPE, Page
+from window.past_scenarios import past
 from window.settings_scenarios import remotes, settings
 
 
@@ -76,9 +78,48 @@ def chain(page: Page, api: Api, _: Desktop):
     yield "scope-editor"
 
 
+def newcomer(page: Page, api: Api, desktop: Desktop):
+    folder = write(desktop.home / "project/README.md", "").parent
+    command, *args = filesystem(folder)
+    servers = {
+        "files": {"command": command, "args": args, "env": {"API_KEY": "<YOUR_API_KEY>"}},
+        "broken": {"command": "false"},
+        "socket": {"type": "ws", "url": "http://127.0.0.1:9"},
+    }
+    config = write(desktop.home / ".cursor/mcp.json", json.dumps({"mcpServers": servers}))
+    page.go("Apps")
+    page.go("Chain")
+    page.sees("2 servers")
+    yield "first-run-offers"
+    page.click("Import from Cursor")
+    page.fill("API_KEY", KEY)
+    page.sees("Add the gate files")
+    yield "import-missing-value"
+    page.click("Import 2 servers")
+    page.sees("Waiting for the first call")
+    with started_from(config.read_text(), "files", desktop.home) as client:
+        client.call("list_allowed_directories").ok()
+    page.sees("A call arrived")
+    yield "first-call"
+    page.click("Done")
+    (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
+    ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"))
+    page.sees("Cursor is refused here")
+    yield "client-refused"
+    page.click("Disconnect Cursor")
+    page.click("Bring back the entry from before Import")
+    page.sees("Bring back the entry that")
+    yield "disconnect-restore"
+    page.click("Cancel")
+    page.click("Remove")
+    page.sees("Disconnect Cursor")
+    yield "remove-connected-gate"
+
+
 def gates(page: Page, api: Api, desktop: Desktop):
     folder = write(desktop.home / "project/README.md", "").parent
-    tickets = {"command": "npx", "args": ["-y", "@example/tickets"], "env": {"TICKETS_TOKEN": KEY, "REGION": "eu"}}
+    command, *args = filesystem(folder)
+    tickets = {"command": command, "args": args, "env": {"TICKETS_TOKEN": KEY, "REGION": "eu"}}
     write(desktop.home / ".cursor/mcp.json", json.dumps({"mcpServers": {"tickets": tickets}}, indent=2))
     write(desktop.home / ".gemini/settings.json", "{\n  oops\n}")
     page.go("Requests")
@@ -259,10 +300,13 @@ def records(page: Page, api: Api, _: Desktop):
 
 SCENARIOS = {
     "chain": chain,
+    "newcomer": newcomer,
     "gates": gates,
+    "forms": forms,
     "storage": storage,
     "calls": calls,
     "records": records,
+    "past": past,
     "settings": settings,
     "remotes": remotes,
 }

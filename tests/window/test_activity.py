@@ -25,6 +25,9 @@ def test_events_are_followed_filtered_and_lead_to_their_node(page, api):
     page.click_on("li button", "")
     page.sees("wider_than_delegator")
     page.click("Only this task")
+    page.sees("Only the task q4")
+    page.sees("of 1 ")
+    page.choose("Outcome", "Any")
     page.sees(f"of {len(api.audit(task_id='q4'))} ")
 
     page.choose("Event", "Agent registered")
@@ -33,8 +36,9 @@ def test_events_are_followed_filtered_and_lead_to_their_node(page, api):
     page.click("Show in chain")
     page.sees(source.id)
     page.click("All its activity")
-    page.sees("Only analyst")
     page.sees("Delegation refused")
+    assert page.value("Agent") == f"analyst {source.id.split('/')[-1][:6]}"
+    page.sees(f"of {len(api.audit(agent=source.id))} ")
 
 
 def test_a_page_holds_still_until_it_follows_again(page, api):

@@ -113,6 +113,35 @@ def test_apps_and_audit_work_and_nothing_else_is_offered(page, fake, display):
     assert fake.not_found == {"/v1/credentials"}, "only the question that tells the two kinds apart"
 
 
+def test_a_token_that_may_have_ended_says_unknown(page, fake):
+    app = fake.app("reports", DATA)
+    lead, helper = fake.agent(app, "q4", DATA), fake.agent(app, "summary", ORDERS)
+    fake.delegate(lead, helper, CUSTOMERS)
+    add(page, "Old", fake.url)
+    page.sees_item(f"Delegate {helper.title}", "Expiry unknown")
+    fake.record("token_revoked", f"revoked at level=token target={'0' * 32}")
+    page.select(f"Delegate {helper.title}")
+    page.sees("the trail does not say whose that was")
+    page.sees_item(f"Delegate {helper.title}", "unknown")
+
+
+def test_changing_a_ceiling_keeps_the_scopes_that_lanyard_cannot_read(page, fake):
+    app = fake.app("reports", DATA, "read:data:a:b", "read:data:c:d")
+    add(page, "Old", fake.url)
+    page.go("Apps")
+    page.click("Change ceiling")
+    page.fill("Ceiling", page.value("Ceiling").replace(DATA, ORDERS))
+    page.click("Save")
+    wait_for(lambda: app["scopes"] == [ORDERS, "read:data:a:b", "read:data:c:d"], "the new ceiling")
+
+    page.click("Make a launch token")
+    page.fill("Agent name", "analyst")
+    page.fill("Scopes", "unknown:scope:unreadable")
+    page.click("Create and copy")
+    page.sees_error("only stands for")
+    assert fake.launch_tokens == {}
+
+
 def test_a_long_trail_is_paged_and_a_replaced_one_is_read_afresh(page, fake):
     first = fake.agent(app := fake.app("reports", DATA), "early", DATA)
     for _ in range(2500):

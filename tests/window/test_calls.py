@@ -210,6 +210,27 @@ def test_the_switch_counts_the_calls_that_it_refused_since_it_was_last_on(page, 
     sees_rows(page, "POST/stuck", "POST/stuck")
 
 
+def test_archiving_the_trail_brings_back_no_refusal_from_before_the_switch_was_on(desktop, page, api, buyer):
+    buyer.post("/gate/shop/old")
+    recorded(api, 1)
+    api.switch(True)
+    api.switch(False)
+    last = ok(api.admin.get("/v1/audit/archive", before="2200-01-01T00:00:00Z"))["last"]
+    ok(api.admin.post("/v1/audit/archive", **last))
+    buyer.post("/gate/shop/stuck")
+    recorded(api, 2)
+    desktop.kill()
+    desktop.open().sees("1 refused Remediation off")
+
+
+def test_agents_of_one_name_are_told_apart(page, api, buyer):
+    twin = shopper(api)
+    for agent in (buyer, twin):
+        agent.get("/gate/shop/stock")
+    page.go("Calls")
+    sees_rows(page, *(f"buyer {agent.id.split('/')[-1][:6]}" for agent in (twin, buyer)))
+
+
 def test_an_event_leads_to_its_call_whose_gate_may_record_no_arguments(page, api, web):
     open_shop(api, web, record_arguments=False)
     api.switch(True)

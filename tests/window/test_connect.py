@@ -2,8 +2,12 @@
 
 import json
 
+import pytest
+
 from support.mcp_servers import filesystem
+from support.replies import ok
 from window.gate_helpers import KEY, define, started_from, stored, write
+from window.remote import Remote, add
 
 FILES = {
     "Claude Code": ".claude.json",
@@ -31,15 +35,19 @@ def test_each_client_is_connected_and_disconnected(desktop, page, api):
     for client, name in FILES.items():
         before = '# Mine\nmodel = "x"\n' if name.endswith(".toml") else '{\n  "theme": "dark"\n}\n'
         config = write(desktop.home / name, before)
-        for verb, outcome in [("Connect", "connected to"), ("Disconnect", "disconnected from")]:
-            page.click("Connect an agent")
-            page.click(client)
-            page.sees(str(config))
-            page.click(verb)
-            page.sees(f"{client} is {outcome} files")
-            assert ("--client" in config.read_text()) == (verb == "Connect")
-            page.click("Done")
-            (page.sees if verb == "Connect" else page.stops_seeing)(f"Connected {client}")
+        page.click("Connect an agent")
+        page.click(client)
+        page.sees(str(config))
+        page.click("Connect")
+        page.sees(f"{client} is connected to files")
+        assert "--client" in config.read_text()
+        page.click("Done")
+        page.click(f"Disconnect {client}")
+        page.sees(str(config))
+        page.click("Disconnect")
+        page.sees(f"{client} is disconnected from files")
+        page.click("Done")
+        page.stops_seeing(f"Connected {client}")
         assert config.read_text() == before
 
 
@@ -65,6 +73,106 @@ def test_a_config_that_is_broken_or_changes_meanwhile_is_not_overwritten(desktop
     assert list(json.loads(config.read_text())) == ["theme", "mcpServers"]
 
 
+def connect_cursor(desktop, page, api):
+    define(api, "files", command=["unused"])
+    config = write(desktop.home / FILES["Cursor"], "{}")
+    page.go("Gates")
+    page.click("Connect an agent")
+    page.click("Connect")
+    page.click("Done")
+    page.sees("Connected Cursor")
+    return config
+
+
+def test_connect_never_opens_as_disconnect(desktop, page, api):
+    connect_cursor(desktop, page, api)
+    page.click("Connect an agent")
+    page.sees("Cursor is connected already")
+    assert page.texts("button:enabled") == ["Cancel"]
+
+
+def test_a_connection_that_broke_has_a_warning_and_can_be_mended(desktop, page, api):
+    config = connect_cursor(desktop, page, api)
+    (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
+    ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"))
+    page.go("Apps")
+    page.go("Gates")
+    page.sees("Cursor is refused here")
+    page.click("Reconnect Cursor")
+    page.sees("Replace the secret")
+    page.click("Reconnect")
+    page.click("Done")
+    page.stops_seeing("Cursor is refused here")
+
+    config.write_text(config.read_text() + "oops")
+    page.go("Apps")
+    page.go("Gates")
+    page.sees("Cursor cannot load its config")
+    page.click("Reconnect Cursor")
+    page.sees_error("line")
+
+
+def test_a_bridge_trusts_the_private_ca_of_the_remote_that_it_was_connected_to(desktop, page, folder, tmp_path):
+    config = write(desktop.home / FILES["Cursor"], "{}")
+    with Remote(tmp_path / "remote") as remote:
+        define(remote.serve(), "files", command=filesystem(folder))
+        add(page, "Team", remote.url, remote.authority.certificate)
+        page.go("Gates")
+        page.click("Connect an agent")
+        page.click("Connect")
+        page.sees("Cursor is connected to files")
+        with started_from(config.read_text(), "files", desktop.home) as client:
+            assert client.call("read_text_file", path=str(folder / "notes.txt")).ok() == "as it was"
+
+
+@pytest.mark.parametrize("at_once", [True, False], ids=["with the gate", "afterwards"])
+def test_a_removed_gates_entry_can_be_taken_out(desktop, page, api, at_once):
+    config = connect_cursor(desktop, page, api)
+    page.click("Remove")
+    if not at_once:
+        page.click("Disconnect Cursor")
+    page.click("Remove gate")
+    page.sees("No gates yet")
+    if not at_once:
+        page.click("Disconnect Cursor from files")
+        page.click("Disconnect")
+        page.sees("Cursor is disconnected from files")
+    assert config.read_text() == "{}"
+
+
+def test_a_newcomer_is_led_from_the_first_start_to_a_gated_call_and_can_go_back(desktop, folder):
+    command, *args = filesystem(folder)
+    servers = {
+        "files": {"command": command, "args": args, "env": {"API_KEY": "<YOUR_API_KEY>"}},
+        "broken": {"command": "false"},
+    }
+    config = write(desktop.home / FILES["Gemini CLI"], json.dumps({"mcpServers": servers}))
+    write(desktop.home / FILES["Cursor"], "{}")
+    page = desktop.open()
+    page.sees("2 servers: files, broken")
+    page.sees("while it is off, agents behind a gate can only read")
+    page.sees("Load a sample chain")
+    page.click("Import from Gemini CLI")
+    page.sees("Import 1 server")
+    page.fill("API_KEY", KEY)
+    page.click("Import 2 servers")
+    page.sees("Imported 1 gate")
+    page.sees("broken is left as it was")
+    page.sees("Waiting for the first call")
+    assert list(stored(desktop.api(), "secrets")) == ["files.API_KEY"]
+    with started_from(config.read_text(), "files", desktop.home) as client:
+        client.call("read_text_file", path=str(folder / "notes.txt")).ok()
+    page.sees("A call arrived: files read_text_file")
+    page.click("Done")
+
+    page.click("Disconnect Gemini CLI")
+    page.click("Bring back the entry from before Import")
+    page.sees("Bring back the entry that")
+    page.click("Disconnect")
+    page.sees("Gemini CLI is disconnected")
+    assert json.loads(config.read_text())["mcpServers"] == servers
+
+
 def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api, folder):
     command, *args = filesystem(folder)
     servers = {
@@ -78,7 +186,7 @@ def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api,
     page.click("other")
     page.click("Import 1 server")
     page.sees("Imported 1 gate")
-    page.sees("Plain copies of the keys remain")
+    page.sees("Sealed backup")
     page.click("Done")
     page.sees("Connected Cursor")
 

@@ -193,7 +193,7 @@ def test_what_weakens_a_gate_is_marked_and_mended_by_editing(page, api, web):
     api.switch(True)
     page.go("Gates")
     page.sees("Unprotected")
-    page.sees("Not in the vault, and named like a key: X-API-Key")
+    page.sees("Not in the vault, and looks like a key: X-API-Key")
     assert api.edit_check(forge(), "shop") == "allowed"
 
     page.click("Edit")

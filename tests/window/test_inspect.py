@@ -52,6 +52,21 @@ def test_the_keyboard_alone_does_the_same_and_keeps_its_place(page, api, display
     assert page.run("return document.activeElement.ariaLabel") == "Revoke"
 
 
+def test_an_escaped_token_finds_its_card_and_a_renewed_one_says_that_its_holder_lives(page, app, display):
+    old = app.agent(DATA)
+    new = old.renew()
+    paste(page, display, f"GET /b/k?X-Amz-Credential=JWT%3A{new.token}%2F20300101%2Fauto")
+    page.sees("Revoke 1 credential")
+    page.sees(new.id)
+
+    paste(page, display, f"authorization=Bearer%20{old.token}")
+    page.sees("Dead, but its holder is not")
+    page.click("Revoke its holder")
+    page.click("Revoke token")
+    page.sees("Refused everywhere")
+    assert not new.is_valid()
+
+
 def test_search_finds_a_token_whose_app_is_gone(page, api):
     app = api.app()
     launch = app.launch_token(DATA, agent_name="retired")
@@ -86,7 +101,7 @@ def test_tokens_from_elsewhere_secrets_and_garbage(page, api, display):
         (workspace.fenced.token, "A storage token Live"),
         (workspace.app.client_secret, "An app's client secret Live"),
         (forge({"permission": "edit", "note": "<b>x</b>\u202e"}), '"<b>x</b>⟨U+202E⟩"'),
-        ("not.a token", "Not a token that this broker knows Refused everywhere"),
+        ("not.a token", "No token found"),
     ]:
         display.copy(text)
         page.fill("Token", "")

@@ -42,7 +42,7 @@ def test_watch_hand_over_and_revoke(desktop, page, api, display, keyring):
     # What would end is shown first, and is just what ends.
     page.select("Agent analyst")
     page.sees("Ends 2 credentials")
-    page.sees("With it: summariser")
+    page.sees(": 1 agent, 1 delegate")
     marked = [item.split()[:2] for item in page.items() if "would end" in item]
     assert marked == [["Agent", "analyst"], ["Delegate", "summariser"]]
     tokens = [analyst.access_token, delegated.access_token, summariser.access_token]

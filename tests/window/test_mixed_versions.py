@@ -145,3 +145,18 @@ def test_unknown_values_from_a_newer_broker_are_shown_as_text(page, other_releas
     page.go("Activity")
     page.sees("App registered deferred")
     assert "out of date" not in page.text()
+
+
+def test_an_older_broker_is_searched_page_by_page_and_is_not_sent_a_filter_that_it_ignores(page, other_release):
+    api = other_release(missing_routes="/search$", replaced={'"names":': '"other":', '"ended_by":': '"unknown":'})
+    agent = api.app().launch_token(DATA, agent_name="analyst").register(DATA)
+    api.revoke("agent", agent.id)
+    page.fill("Search", "analyst")
+    page.sees("2 found")
+    page.select("Agent analyst")
+    page.sees("Revoked by a change that this broker does not name")
+
+    page.click("All its activity")
+    page.sees(f"of {len(api.audit(agent_id=agent.id))} ")
+    page.fill("Gate", "files")
+    page.sees_error("cannot filter events by gate")

@@ -87,6 +87,7 @@ def test_a_refused_form_names_its_field_and_saves_nothing(page, api, remote, web
         ("broker", "must look like"),
         (f"http://127.0.0.1:{reserve_port()}", "did not answer"),
         (web.url, "answers as a Lanyard or AgentWrit broker"),
+        (api.url.replace("http:", "https:"), "does not speak TLS on this port"),
     ]:
         page.fill("URL", url)
         is_refused("URL", words)
@@ -114,12 +115,12 @@ def test_a_revocation_that_did_not_arrive_is_not_shown_as_done(page, remote):
     remote.freeze()
     page.click("Revoke 1 credential")
     remote.kill()
-    page.sees_error("did not answer")
+    page.sees_error("No answer")
     page.sees("may be out of date")
     assert "Revoked" not in page.text()
     assert "revoked" not in " ".join(page.items())
     page.click("Remediation")
-    page.sees_error("The switch did not move")
+    page.sees_error("The switch may have moved, or not")
 
     # On another port, where the window cannot see it happen.
     address, remote.flags[-1] = remote.flags[-1], "127.0.0.1:0"
@@ -128,7 +129,7 @@ def test_a_revocation_that_did_not_arrive_is_not_shown_as_done(page, remote):
     remote.flags[-1] = address
     agent = remote.serve().bearer(agent.token)
     page.stops_seeing("may be out of date")
-    page.stops_seeing("The switch did not move")
+    page.stops_seeing("The switch may have moved")
     page.sees_item("meanwhile")
     assert agent.is_valid()
     page.click("Revoke 1 credential")
@@ -171,6 +172,17 @@ def test_an_unreachable_broker_has_a_screen_and_no_command_falls_back_on_this_co
     page.fill("Admin secret", ADMIN_SECRET[::-1])
     page.click("Save and switch")
     page.sees("Team Remote")
+
+
+def test_a_secret_that_is_replaced_meanwhile_can_be_given_from_the_banner(page, remote):
+    remote.serve()
+    add(page, "Team", remote.url, remote.authority.certificate)
+    remote.stop()
+    remote.serve(LANYARD_ADMIN_SECRET=ADMIN_SECRET[::-1]).app(name="payroll")
+    page.click("Edit this broker")
+    page.fill("Admin secret", ADMIN_SECRET[::-1])
+    page.click("Save and switch")
+    page.sees_item("payroll")
 
 
 def test_a_new_admin_secret_keeps_the_window_signed_in(page, remote, display):

@@ -156,5 +156,5 @@ def test_could_it_tells_that_the_gate_would_ask_and_counts_a_timed_approval(page
     page.click("for 5 minutes")
     assert reply.result().status_code == 200
     page.go("Chain")
-    could_it("edit:gate/shop:POST/orders", "Yes. You allowed it for a time.")
+    could_it("edit:gate/shop:POST/orders", "Yes. An admin allowed it for a time.")
     could_it("edit:gate/shop:DELETE/orders", "Only if you allow it.")

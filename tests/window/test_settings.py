@@ -3,6 +3,7 @@
 import configparser
 import re
 import shlex
+import socket
 
 from support.broker import BINARIES
 from support.callers import DATA
@@ -106,10 +107,12 @@ def test_a_restore_changes_nothing_until_it_is_confirmed(desktop):
         open_backup(page, file)
         page.sees("Replace this computer's data?")
         assert "kept" in page.text()
+        assert f"Broker {desktop.data_dir} on {socket.gethostname()} Gates None" in page.text()
+        assert re.search(r"Made \d+ \w+ \d{4}, \d\d:\d\d", page.text())
         assert page.focused() == "Cancel"
         page.press(ENTER)
         page.sees("Your brokers")
-    assert list(desktop.data_dir.glob("trial-*")) == []
+    assert list(desktop.data_dir.glob("lanyard.scratch-*")) == []
 
     page.click("Restore")
     open_backup(page, file)
@@ -136,6 +139,22 @@ def test_a_backup_is_the_way_out_of_a_lost_key(desktop, page, api, keyring):
     page.click("Replace and restore")
     page.click("Done")
     page.sees("Keys behind a passphrase")
+    assert page.texts("article h2") == ["kept"]
+
+
+def test_the_passphrase_screen_restores_even_after_the_folder_was_moved_away(desktop):
+    page = desktop.open(LANYARD_PASSPHRASE="forgotten")
+    desktop.api().app(name="kept")
+    back_up(page, file := desktop.home / "one.backup")
+    desktop.kill()
+    page = desktop.open()
+    page.sees("Enter your passphrase")
+    desktop.data_dir.rename(desktop.home / "moved")
+    page.click("Restore a backup")
+    open_backup(page, file)
+    page.click("Replace and restore")
+    page.click("Done")
+    page.sees("Make a launch token")
     assert page.texts("article h2") == ["kept"]
 
 

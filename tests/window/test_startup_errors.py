@@ -88,7 +88,7 @@ def test_a_hanging_keyring(used, keyring):
 
 def test_an_emptied_keyring(used, keyring):
     keyring.empty()
-    used.open().sees("key is gone from the keyring")
+    used.open().sees("key was not found in the keyring")
     assert keyring.count_items() == 0
 
 

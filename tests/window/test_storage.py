@@ -12,15 +12,18 @@ from support.certificates import Authority
 from support.s3 import (
     AWS_ISOLATION,
     BUCKET,
+    SCOPES,
     UPSTREAM_KEYS,
     DenyListServer,
     Storage,
     Workspace,
     fails,
     moto_upstream,
+    on_loopback,
     status,
 )
 from window.gate_helpers import run
+from window.remote import Remote, add
 
 SAMPLE = "ai/lanyard-test"
 CLIENTS = {"boto3": ("import boto3", "python"), "AWS CLI": ("lanyard_s3", "sh"), "rclone": ("RCLONE", "sh")}
@@ -30,15 +33,15 @@ CLIENTS = {"boto3": ("import boto3", "python"), "AWS CLI": ("lanyard_s3", "sh"),
 def paste_into(desktop, page, api, display):
     """Copies a client's snippet and runs it as it is."""
 
-    def paste_into(client: str) -> str:
+    def paste_into(client: str, broker=api) -> str:
         words, program = CLIENTS[client]
         page.click(client)
         page.sees(words)
         snippet = display.paste()
-        assert status(api)["gateway"]["endpoint"] in snippet
+        assert on_loopback(status(broker)["gateway"]["endpoint"]) in snippet
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         bundle = str(Authority(desktop.home, "company").certificate)
-        return run(snippet, program, PATH=path, HOME=str(desktop.home), AWS_CA_BUNDLE=bundle, **AWS_ISOLATION)
+        return run(snippet, program, PATH=path, HOME=str(desktop.home), TMPDIR=str(desktop.home), AWS_CA_BUNDLE=bundle, **AWS_ISOLATION)
 
     return paste_into
 
@@ -80,6 +83,44 @@ def test_an_owner_token_finds_what_an_apps_agents_wrote(page, api, paste_into):
     page.click("Everything, as the owner")
     page.click("Create and copy")
     assert [BUCKET in paste_into(client) for client in CLIENTS] == [True] * 3
+
+
+def test_the_snippets_of_a_remote_broker_carry_its_private_ca(page, paste_into, tmp_path):
+    with Remote(tmp_path / "remote") as remote:
+        team = remote.serve()
+        add(page, "Team", remote.url, remote.authority.certificate)
+        page.go("Storage")
+        page.click("Make a storage token")
+        page.click("Create and copy")
+        page.sees("Copied")
+        assert ["lanyard-test" in paste_into(client, team) for client in CLIENTS] == [True] * 3
+
+
+def test_each_live_token_says_whose_buckets_it_opens(page, api):
+    Storage.mint(api.admin, user="alice")
+    Storage.mint(api.admin, user="bob", owner=True)
+    Storage.mint(api.app(*SCOPES, name="reports").agent(*SCOPES))
+    page.go("Storage")
+    page.sees(f"User alice {BUCKET}/ai/")
+    page.sees("User bob Owner, no fence")
+    page.sees(f"Agents of reports {BUCKET}/ai/ Held by worker")
+
+
+def test_a_deregistered_apps_objects_are_warned_of_and_stay_reachable(page, api, display):
+    fenced = Storage.mint(api.app(*SCOPES, name="reports").agent(*SCOPES))
+    fenced.put("ai/report")
+    page.go("Apps")
+    page.click("Deregister")
+    page.sees(f"Its agents have stored objects, in {BUCKET}")
+    page.click("Deregister and end")
+    page.sees("No apps yet")
+
+    page.go("Storage")
+    page.click("Make a storage token")
+    page.choose("Whose buckets", "The agents of reports (deregistered)")
+    page.click("Create and copy")
+    page.sees("Copied")
+    assert Storage(fenced.endpoint, display.paste()).get("ai/report") == b"data"
 
 
 def test_revoking_an_agent_stops_its_next_s3_request(page, api):
@@ -138,8 +179,11 @@ def test_a_deny_list_is_set_and_its_health_is_pushed(page, api):
         page.click("Poll a deny-list")
         page.fill("Feed URL", feed.url)
         page.fill("Seconds between polls", "1")
+        feed.needs = {"X-System-Key": "for-tests"}
+        page.fill("Headers (optional)", "X-System-Key: for-tests")
         page.click("Save and poll")
         page.sees("Outside deny-list Working")
+        page.sees("Headers x-system-key")
         fenced.put("ai/before")
 
         feed.reply = (500, b"")
@@ -151,6 +195,17 @@ def test_a_deny_list_is_set_and_its_health_is_pushed(page, api):
         page.sees("Outside deny-list Off")
     fenced.put("ai/after")
     assert fenced.keys() == ["ai/after", "ai/before"]
+
+
+def test_the_feed_of_revoked_connections_shows_its_health(desktop):
+    with closing(DenyListServer()) as feed:
+        feed.list(under="revoked_pubkeys")
+        settings = {"ENABLED": "1", "ENDPOINT": feed.url, "REFRESH_SECS": "1"}
+        page = desktop.open(**{f"FULA_MCP_CONNECTION_REVOCATION_{name}": value for name, value in settings.items()})
+        page.go("Storage")
+        page.sees("Revoked connections Working")
+        feed.reply = (500, b"")
+        page.sees("Revoked connections Failing")
 
 
 def test_a_taken_port_stops_only_the_gateway(desktop):

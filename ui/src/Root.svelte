@@ -52,6 +52,7 @@
       else switchBroker(null, "requests");
     }),
   );
+  addEventListener("show-remote-requests", () => whenNoDialogIsOpen(() => (navigation.screen = "requests")));
 
   restoreLocation();
   start(startup());

@@ -58,6 +58,10 @@ pub struct App {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub deregistered_at: Option<Time>,
+    /// For a save's `if_version`. An older broker sends none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub version: Option<String>,
 }
 
 /// Whether an app is still registered.

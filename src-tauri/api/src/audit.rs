@@ -1,6 +1,8 @@
 //! The audit trail. An event's hash covers its JSON, so no field here may change its form or its order.
 
-use lanyard_policy::{Reason, ScopeSet};
+use std::collections::BTreeMap;
+
+use lanyard_policy::{Reason, Scope, ScopeSet};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
@@ -106,6 +108,36 @@ pub struct Facts {
     /// The hash of the last event that was archived.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_hash: Option<String>,
+    /// Who revoked: `admin`, or an app's id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub actor: Option<String>,
+    /// Set if it ended credentials. Each of them has the same id in its `ended_by`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub revocation_id: Option<String>,
+    /// The apps besides `app_id` under which it ended credentials.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub other_app_ids: Option<Vec<String>>,
+    /// Of the failures summed up, those of credentials in the tree. A list of 32 may lack some.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unlisted: Option<Vec<UnlistedRefusals>>,
+}
+
+/// The most entries in an event's `unlisted`.
+pub const MAX_UNLISTED: usize = 32;
+
+/// Like refusals of one credential that were counted, and not written one by one.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct UnlistedRefusals {
+    /// The node whose holder was refused.
+    pub node_id: String,
+    /// Why.
+    #[ts(as = "Reason")]
+    #[schema(value_type = Reason)]
+    pub reason: OpenEnum<Reason>,
+    /// What it asked for. Null if that is nothing, or is long.
+    pub scope: Option<ScopeSet>,
+    /// How often.
+    pub count: usize,
 }
 
 /// The sort of an event.
@@ -225,6 +257,8 @@ pub enum EventType {
     SigningKeyRotated,
     /// The data folder's passphrase was changed.
     PassphraseChanged,
+    /// An admin got the key to a client's sealed backup or entry.
+    SealedFileOpened,
     /// A backup was made.
     BackupMade,
     /// A backup was restored.
@@ -274,13 +308,19 @@ pub enum Outcome {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct AuditFilter {
-    /// Only this agent's.
+    /// Only this agent's, and the event that ended it.
     pub agent_id: Option<String>,
+    /// The same with the delegations that it made, by its SPIFFE id, its node's id, or the name of any number of agents.
+    pub agent: Option<String>,
     /// Only this task's.
     pub task_id: Option<String>,
-    /// Only those under this app.
+    /// Only those about this gate, or with a scope at it.
+    pub gate: Option<String>,
+    /// Only those with a scope for this tool or `METHOD /path`.
+    pub tool: Option<String>,
+    /// Only those under this app. For an admin, also the revocations that reached it.
     pub app_id: Option<String>,
-    /// Events about this node, and the making of its children.
+    /// Events about this node, the making of its children, and the event that ended it.
     pub node_id: Option<String>,
     /// Only this type.
     pub event_type: Option<String>,
@@ -294,6 +334,8 @@ pub struct AuditFilter {
     pub until: Option<Time>,
     /// True leaves out renewals and sign-ins that succeeded, and counts them in `folded`.
     pub fold: Option<bool>,
+    /// True asks for `names`. A broker that then sends none also ignores `agent`, `gate` and `tool`.
+    pub names: Option<bool>,
     /// By default `asc`.
     #[param(inline)]
     pub order: Option<Order>,
@@ -304,24 +346,56 @@ pub struct AuditFilter {
 }
 
 impl AuditFilter {
-    /// Whether the broker would list this event. For events that arrive unfiltered, as those of the stream do.
-    pub fn matches(&self, AuditRecord { timestamp, event_type, outcome, facts, .. }: &AuditRecord) -> bool {
+    /// Whether the broker would list this event, as far as the event itself tells. Only the broker knows which
+    /// agents have a name, and which nodes a revocation ended.
+    pub fn matches(&self, record: &AuditRecord) -> bool {
+        let AuditRecord { timestamp, event_type, outcome, facts, .. } = record;
         let is =
             |wanted: &Option<String>, found: Option<&str>| wanted.is_none() || wanted.as_deref() == found;
+        let is_made_by = |agent: &str| facts.parent_id.as_deref() == agent.rsplit('/').next();
         is(&self.agent_id, facts.agent_id.as_deref())
+            && (is(&self.agent, facts.agent_id.as_deref()) || self.agent.as_deref().is_some_and(is_made_by))
             && is(&self.task_id, facts.task_id.as_deref())
-            && is(&self.app_id, facts.app_id.as_deref())
+            && (is(&self.app_id, facts.app_id.as_deref())
+                || facts.other_app_ids.iter().flatten().any(|app| is(&self.app_id, Some(app))))
             && (is(&self.node_id, facts.node_id.as_deref()) || is(&self.node_id, facts.parent_id.as_deref()))
+            && self.matches_gate_and_tool(record)
             && is(&self.event_type, Some(event_type.name()))
             && is(&self.outcome, Some(outcome.name()))
             && !(self.fold == Some(true) && event_type.is_any_of(&EventType::ROUTINE))
             && self.since.is_none_or(|since| *timestamp >= since)
             && self.until.is_none_or(|until| *timestamp <= until)
     }
+
+    /// The part of [`Self::matches`] that goes by `gate` and `tool`.
+    pub fn matches_gate_and_tool(&self, AuditRecord { event_type, facts, .. }: &AuditRecord) -> bool {
+        use EventType::*;
+        let (gate, tool) = (self.gate.as_deref(), self.tool_in_scope());
+        let is_wanted = |scope: &Scope| {
+            let [_, resource, identifier] = scope.parts();
+            resource.strip_prefix("gate/").is_some_and(|at| gate.is_none_or(|gate| gate == at))
+                && tool.as_ref().is_none_or(|tool| tool == identifier)
+        };
+        let target_is_a_gate = event_type.is_any_of(&[
+            GateSaved,
+            GateRemoved,
+            GateFailed,
+            GateRecovered,
+            ScopeViolation,
+            TokenAuthFailed,
+        ]);
+        tool.is_none() && (gate.is_none() || target_is_a_gate && facts.target.as_deref() == gate)
+            || facts.scope.iter().flat_map(ScopeSet::iter).any(is_wanted)
+    }
+
+    /// `tool` as a scope spells it.
+    pub fn tool_in_scope(&self) -> Option<String> {
+        Some(self.tool.as_ref()?.replacen(" /", "/", 1).replace(':', "%3A").replace(' ', "%20"))
+    }
 }
 
 /// One page of the events that match a filter.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct AuditPage {
     /// The events, in the order that was asked for.
     pub events: Vec<AuditEvent>,
@@ -334,6 +408,9 @@ pub struct AuditPage {
     /// With `fold`, how many routine events match the rest of the filter. They are not in `total`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub folded: Option<u64>,
+    /// With `names`, the names of the events' nodes and agents, by node id. A node is kept for 7 days after its end.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub names: Option<BTreeMap<String, String>>,
 }
 
 /// One message of `GET /v1/events`.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{OpenEnum, StorageReach, Time};
+use super::{EventType, Level, OpenEnum, StorageReach, Time};
 
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -40,6 +40,10 @@ pub struct Credential {
     pub expires_at: Option<Time>,
     /// Null while it is live.
     pub ended_at: Option<Time>,
+    /// What revoked it. Left out in any other state, and if an older release revoked it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub ended_by: Option<EndedBy>,
     /// The id of its current JWT, if it has one.
     pub jti: Option<String>,
     /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.
@@ -64,6 +68,10 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub paused: Option<bool>,
+    /// Why a `live` token may have ended. Only a tree that is rebuilt from an AgentWrit broker's trail has it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub doubt: Option<String>,
     /// Allowed mutating calls, its delegates' included.
     pub uses: u64,
     /// The most mutating calls that it allows. Null for no limit.
@@ -72,8 +80,31 @@ pub struct Credential {
     pub last_used_at: Option<Time>,
 }
 
+/// The change that revoked a credential, as its audit event tells it.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct EndedBy {
+    /// The sort of change.
+    #[ts(as = "EventType")]
+    #[schema(value_type = EventType)]
+    pub event_type: OpenEnum<EventType>,
+    /// The level of a revocation.
+    #[ts(as = "Option<Level>")]
+    #[schema(value_type = Option<Level>)]
+    pub level: Option<OpenEnum<Level>>,
+    /// Who made a revocation: `admin`, or an app's id.
+    pub actor: Option<String>,
+    /// The node that the change named, which may be another than this one.
+    pub node_id: Option<String>,
+    /// The task that was revoked, or the gate that was changed or removed.
+    pub target: Option<String>,
+    /// The same as in its audit event.
+    pub revocation_id: Option<String>,
+}
+
 /// The sorts of node in the tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, strum::Display, TS, ToSchema,
+)]
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum CredentialKind {
@@ -174,4 +205,26 @@ pub struct Lineage {
     pub credential: Credential,
     /// From the top of its chain down to its parent.
     pub ancestry: Vec<Credential>,
+}
+
+/// Words to find among the nodes. Sign-ins are not searched.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct SearchQuestion {
+    /// Each word must be in a node's name, ids, task or scopes, in any case. All but one may be in its app's name.
+    pub text: String,
+    /// As when listing nodes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub current: Option<bool>,
+    /// The `next` of the page before.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub after: Option<i64>,
+}
+
+/// Up to 200 of the nodes that a search found.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct SearchPage {
+    /// Newest first.
+    pub found: Vec<Lineage>,
+    /// Null on the last page.
+    pub next: Option<i64>,
 }

@@ -43,6 +43,9 @@ pub struct NewEditToken {
     pub label: Option<Name>,
     /// By default `jwt`.
     pub format: Option<TokenFormat>,
+    /// True makes a token for the gate's read-only calls alone. It takes no `tools` or `max_uses`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub read_only: bool,
 }
 
 /// The form of an edit token.

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, ReadOnly};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{OpenEnum, Time};
+use super::{OpenEnum, SignInStatus, Time};
 use crate::restrictions::null_clears;
 
-/// What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
+/// What stands behind a gate. `env`, `url`, `headers`, `token_value` and a command's arguments may hold `{{secret:NAME}}`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct GateDefinition {
@@ -39,6 +39,10 @@ pub struct GateDefinition {
     /// The argument or JSON field that carries a token, by default `token`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub token_argument: Option<String>,
+    /// The routes of an HTTP gate, as `METHOD /path`, whose JSON body gets `token_value` even if the caller sent no
+    /// such field. Left out, the stored list is kept. `[]` clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub token_routes: Option<Vec<String>>,
     /// Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub read_only: Option<Vec<String>>,
@@ -74,8 +78,8 @@ pub struct GateDefinition {
     /// a gate stored by a release that refused them. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unknown_methods: Option<bool>,
-    /// False makes a `*` in an HTTP gate's `read_only` a plain character. It is false for a gate stored by a
-    /// release that had no patterns. Left out, the stored choice is kept.
+    /// False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+    /// a gate stored by a release that had no patterns. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub patterns: Option<bool>,
     /// The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
@@ -89,6 +93,10 @@ pub struct GateDefinition {
     /// clears them.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub oauth: Option<OAuthClient>,
+    /// The variables, headers and parts of `url` that look like keys, and that a person has said are not. Kept and
+    /// cleared as `folders` is.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub not_secret: Option<Vec<String>>,
 }
 
 /// Whether an MCP gate's clients share one server.
@@ -145,10 +153,22 @@ pub struct GateStatus {
     /// Its definition, with references to secrets and never their values.
     #[serde(flatten)]
     pub definition: GateDefinition,
-    /// `read_only` came from the server's hints, and the gate has not been saved since.
+    /// No person has accepted `read_only`. It came from the server's hints, or is empty since the server changed.
     pub needs_review: bool,
     /// How its upstream is doing.
     pub health: GateHealth,
+    /// For a save's `if_version`. An older broker sends none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub version: Option<String>,
+    /// Its OAuth sign-in, if it has one or its upstream has asked for one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub sign_in: Option<SignInStatus>,
+    /// Tools that were read-only until their definitions changed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub changed_tools: Option<Vec<String>>,
 }
 
 /// How a gate's upstream is doing.
@@ -198,6 +218,10 @@ pub struct GateTool {
     pub read_only: bool,
     /// What the server says of it.
     pub read_only_hint: bool,
+    /// How its definition differs from the one that was reviewed as read-only, as a unified diff.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub change: Option<String>,
 }
 
 /// The tools behind a gate.
@@ -211,6 +235,16 @@ impl GateDefinition {
     /// The argument or JSON field that carries a token.
     pub fn token_argument(&self) -> &str {
         self.token_argument.as_deref().unwrap_or("token")
+    }
+
+    /// The routes that get `token_value` even if the caller sent no such field.
+    pub fn token_routes(&self) -> &[String] {
+        self.token_routes.as_deref().unwrap_or_default()
+    }
+
+    /// What it lists as read-only, which is nothing until an MCP server's hints are taken.
+    pub fn read_only_list(&self) -> ReadOnly<'_> {
+        ReadOnly { entries: self.read_only.as_deref().unwrap_or_default(), has_patterns: self.has_patterns() }
     }
 
     /// Whether the record of calls keeps its calls' arguments, as it does by default.
@@ -233,7 +267,7 @@ impl GateDefinition {
         self.unknown_methods != Some(false)
     }
 
-    /// Whether a `*` in an HTTP gate's `read_only` is a pattern.
+    /// Whether a `*` in an HTTP gate's `read_only` is a pattern, and `OPTIONS` is read-only.
     pub fn has_patterns(&self) -> bool {
         self.patterns != Some(false)
     }
@@ -246,6 +280,11 @@ impl GateDefinition {
     /// The names of the further variables that its command gets from the broker.
     pub fn inherit(&self) -> &[String] {
         self.inherit.as_deref().unwrap_or_default()
+    }
+
+    /// Whether both run the same command in the same folder, or call the same URL.
+    pub fn has_same_server(&self, other: &Self) -> bool {
+        (&self.command, &self.cwd, &self.url) == (&other.command, &other.cwd, &other.url)
     }
 
     /// Its command line or its URL, for a person to read. Quotes show where each word ends.

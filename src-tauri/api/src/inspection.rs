@@ -43,6 +43,15 @@ pub struct Inspection {
     pub credential: Option<Lineage>,
     /// Every gate that is defined, that trusts an identity provider, or that the token names.
     pub gates: Vec<GateVerdict>,
+    /// The other tokens in the text, live ones first. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<Inspection>>", optional)]
+    #[schema(no_recursion)]
+    pub others: Vec<Inspection>,
+    /// How many more the text holds, beyond the 32 that are described. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub left_out: Option<usize>,
 }
 
 /// The sorts of token and secret that a broker can tell apart.

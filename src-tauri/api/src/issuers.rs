@@ -43,6 +43,17 @@ pub struct Issuer {
     /// Its keys, and where it is trusted.
     #[serde(flatten)]
     pub definition: IssuerDefinition,
+    /// For a save's `if_version`. An older broker sends none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub version: Option<String>,
+}
+
+/// Whether an identity provider's keys can be had right now.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct IssuerHealth {
+    /// Why its `jwks_url` gave no usable key. Null if it gave one, or if it has a `public_key_pem`.
+    pub error: Option<String>,
 }
 
 /// The trusted identity providers.

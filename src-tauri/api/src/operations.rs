@@ -66,6 +66,8 @@ macro_rules! with_admin_operations {
             GET "/v1/credentials" => list_credentials(filter: Query<CredentialFilter>) -> 200 CredentialPage;
             /// Shows one node with its ancestry. For an admin, or an app for its own.
             GET "/v1/credentials/{id}" => show_credential(id: Path<String>) -> 200 Lineage;
+            /// Finds nodes by words, ended ones too. The words are in the body, since they may hold a token. For an admin.
+            POST "/v1/search" => search(question: Body<SearchQuestion>) -> 200 SearchPage;
             /// Whether a node could use a scope right now, and why. It spends no use. For an admin.
             POST "/v1/credentials/{id}/explain" =>
                 explain(id: Path<String>, question: Body<ExplanationQuestion>) -> 200 Explanation;
@@ -142,6 +144,14 @@ macro_rules! with_admin_operations {
             GET "/v1/gates/{name}/removal" => preview_gate_removal(name: Path<Gate>) -> 200 GateRemoval;
             /// The tools of an MCP gate, whose server is started if need be. For an admin.
             GET "/v1/gates/{name}/tools" => gate_tools(name: Path<Gate>) -> 200 GateTools, within 180;
+            /// Begins signing a gate in to its upstream by OAuth. For an admin.
+            POST "/v1/gates/{name}/login" =>
+                start_login(name: Path<Gate>, login: Body<NewLogin>) -> 200 PendingLogin, within 120;
+            /// Finishes that sign-in with the provider's answer. For an admin.
+            PUT "/v1/gates/{name}/login" =>
+                finish_login(name: Path<Gate>, callback: Body<LoginCallback>) -> 200 GateStatus, within 60;
+            /// Erases a gate's OAuth tokens. For an admin.
+            DELETE "/v1/gates/{name}/login" => sign_out(name: Path<Gate>) -> 204 ();
             /// The names of the stored secrets. No route returns a value. For an admin.
             GET "/v1/secrets" => secrets() -> 200 SecretList;
             /// Stores a secret. Servers that were started with its old value are stopped. For an admin.
@@ -149,11 +159,15 @@ macro_rules! with_admin_operations {
                 save_secret(name: Path<Segment>, secret: Body<SecretValue>) -> 200 StoredSecret;
             /// Removes a secret. Gates that need it fail until it is stored again. For an admin.
             DELETE "/v1/secrets/{name}" => remove_secret(name: Path<Segment>) -> 204 ();
+            /// A key to seal files with outside the broker: a new one, or an earlier one, which is audited. For an admin.
+            POST "/v1/file-keys" => file_key(request: Body<FileKeyRequest>) -> 200 FileKey;
             /// The trusted identity providers. For an admin.
             GET "/v1/issuers" => issuers() -> 200 IssuerList;
             /// Trusts an identity provider at some gates. For an admin.
             PUT "/v1/issuers/{name}" =>
                 save_issuer(name: Path<Segment>, definition: Body<IssuerDefinition>) -> 200 Issuer;
+            /// Fetches an identity provider's keys, and says why if that fails. For an admin.
+            GET "/v1/issuers/{name}/health" => issuer_health(name: Path<Segment>) -> 200 IssuerHealth;
             /// Stops trusting an identity provider. For an admin.
             DELETE "/v1/issuers/{name}" => remove_issuer(name: Path<Segment>) -> 204 ();
 

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+use super::{CredentialKind, OpenEnum};
+
 /// What a revocation's `target` names.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -57,4 +59,28 @@ pub struct Preview {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[ts(as = "Option<Vec<String>>", optional)]
     pub notes: Vec<String>,
+    /// The same nodes, counted by app and kind. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<PreviewGroup>>", optional)]
+    pub groups: Vec<PreviewGroup>,
+}
+
+impl Preview {
+    /// For a change that ends nothing.
+    pub const NOTHING: Self = Self { count: 0, ids: Vec::new(), notes: Vec::new(), groups: Vec::new() };
+}
+
+/// The credentials of one app and kind that a change would end.
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
+pub struct PreviewGroup {
+    /// The name of the app at the top of their chains. Null for what an admin made under no app.
+    pub app: Option<String>,
+    /// What sort of node they are.
+    #[ts(as = "CredentialKind")]
+    #[schema(value_type = CredentialKind)]
+    pub kind: OpenEnum<CredentialKind>,
+    /// For delegates that another app's agents hold, that app's name.
+    pub held_in: Option<String>,
+    /// How many.
+    pub count: usize,
 }

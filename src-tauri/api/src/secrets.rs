@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Secret, Time};
+use super::{Secret, Segment, Time};
 
 /// A secret to store.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -29,4 +29,21 @@ pub struct StoredSecret {
 pub struct SecretList {
     /// All of them, in one page.
     pub secrets: Vec<StoredSecret>,
+}
+
+/// Which key to seal or open files with.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct FileKeyRequest {
+    /// That of an earlier key. Left out, a new key is made.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nonce: Option<Segment>,
+}
+
+/// A key for files that are kept outside the broker, such as the backups of a client's config.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct FileKey {
+    /// Keep it with the file, to get the key again. It is no secret.
+    pub nonce: String,
+    /// 32 bytes in hex. The broker derives it from the vault's key and `nonce`, and stores neither.
+    pub key: Secret,
 }

@@ -1,5 +1,7 @@
 //! Storage tokens, and the S3 gateway's settings and health.
 
+use std::collections::BTreeMap;
+
 use lanyard_policy::storage::{BucketName, Perm, User};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -50,6 +52,10 @@ pub struct StorageToken {
 pub struct StorageReach {
     /// Whose buckets, as 64 hex digits.
     pub user: User,
+    /// The name that was hashed to give `user`, which for an app's buckets is the app's id. Left out if unknown.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub user_name: Option<String>,
     /// The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
     pub bucket: Option<BucketName>,
 }
@@ -76,6 +82,10 @@ pub struct StorageStatus {
     pub health: OpenEnum<StorageHealth, UnknownState>,
     /// Null while no outside deny-list is polled.
     pub deny_list: Option<DenyListStatus>,
+    /// The feed of revoked connections. Left out unless `FULA_MCP_CONNECTION_REVOCATION_ENABLED` is on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub connection_list: Option<DenyListStatus>,
     /// Where the key that signs storage tokens comes from.
     pub secret: StorageSecretSource,
     /// Whether a fenced token's `typ`, `iss` and `aud` are checked.
@@ -147,32 +157,42 @@ pub struct NewUpstream {
     pub access_key_id: Secret,
     /// The secret half of the key pair.
     pub secret_access_key: Secret,
+    /// The third part of temporary keys. Set the upstream again before they expire.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub session_token: Option<Secret>,
 }
 
 /// Somebody else's feed of revoked jtis.
-#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
-#[ts(optional_fields)]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct DenyListFeed {
     /// The URL to poll.
     pub endpoint: String,
     /// Seconds between polls: by default 30, from 1 to 86400.
     pub refresh_seconds: Option<u32>,
+    /// Sent with each poll. A value goes into the vault, and may hold `{{secret:NAME}}`. If this is left out, the
+    /// stored headers are kept, unless `endpoint` changes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub headers: Option<BTreeMap<String, Secret>>,
 }
 
-/// The outside feed of revoked jtis that is polled.
+/// An outside feed that is polled, of revoked jtis or of revoked connections.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct DenyListStatus {
     /// Less its query, which may hold a secret.
     pub endpoint: String,
     /// Seconds between polls.
     pub refresh_seconds: u32,
-    /// Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
+    /// The headers that each poll carries. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<String>>", optional)]
+    pub header_names: Vec<String>,
+    /// Set by Fula's variables, and changed only there.
     pub from_environment: bool,
-    /// Unless it is healthy, fenced tokens cannot write.
+    /// Unless the feed of jtis is healthy, fenced tokens cannot write.
     #[ts(as = "StorageHealth")]
     #[schema(value_type = StorageHealth)]
     pub health: OpenEnum<StorageHealth, UnknownState>,
-    /// How many revoked jtis are known.
+    /// How many revoked jtis or connections are known.
     pub revoked: usize,
 }
 

@@ -42,6 +42,21 @@ pub struct NewBackup {
     pub passphrase: Secret,
 }
 
+/// Which backup a file is.
+#[derive(Clone, Debug, Serialize, TS)]
+pub struct BackupSummary {
+    /// When it was made. Null if its audit trail does not say.
+    pub made_at: Option<Time>,
+    /// The data folder and the computer of the broker that made it. An older release did not note them.
+    pub made_by: Option<String>,
+    /// The names of its gates.
+    pub gates: Vec<String>,
+    /// The names of its stored secrets.
+    pub secrets: Vec<String>,
+    /// The names of its identity providers.
+    pub issuers: Vec<String>,
+}
+
 /// What checking the audit trail found.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct AuditVerdict {

@@ -17,7 +17,7 @@ pub mod operations;
 mod vault;
 mod webhooks;
 
-pub use backup::{BackupOperations, RestoreError, Restored, restore};
+pub use backup::{BackupOperations, RestoreError, Restored, examine_backup, restore};
 pub use broker::Broker;
 pub use commit::KeyedSemaphore;
 pub use db::{OpenError, examine};

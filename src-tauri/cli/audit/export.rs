@@ -6,7 +6,7 @@ use clap::Args;
 use lanyard_api::{AuditEvent, AuditFilter, AuditPage, EventType};
 use serde_json::json;
 
-use super::filter::Filters;
+use super::filter::{Filters, needs_the_broker};
 use super::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
@@ -66,14 +66,22 @@ pub(crate) async fn run(Arguments { format, filters }: Arguments) -> Result<(), 
     };
     first.iter().try_for_each(&mut show)?;
 
-    // The rest comes from the event stream, since paging by offset gets slower with every page.
-    let (mut events, end, mut done) =
-        (AuditStream::after(&admin, end_of(&first)?), end_of(&last)?, first.len());
-    let mut progress = start_progress();
-    while events.position < end {
-        let event = events.next().await?;
-        if filter.matches(&event.record) {
-            show(&event)?;
+    let (mut position, end, mut done) = (end_of(&first)?, end_of(&last)?, first.len());
+    let (mut stream, mut progress) = (AuditStream::after(&admin, position), start_progress());
+    while position < end {
+        let events = if needs_the_broker(&filter) {
+            let next = AuditFilter { limit: Some(1000), offset: done.try_into().ok(), ..filter.clone() };
+            let events = admin.audit_events(&next).await?.events;
+            position = if events.is_empty() { end } else { end_of(&events)? };
+            events
+        } else {
+            // From the event stream where that can be filtered here, since paging by offset gets slower with every page.
+            let event = stream.next().await?;
+            position = stream.position;
+            Vec::from_iter(filter.matches(&event.record).then_some(event))
+        };
+        for event in &events {
+            show(event)?;
             done += 1;
             if let Some(progress) = progress.as_mut().filter(|_| done % 1000 == 0) {
                 progress.update(format_args!("Exported {done} of {total} events"));

@@ -15,7 +15,7 @@ use lanyard_api::{AuditEvent, AuditFilter, AuditPage, AuditRecord};
 use lanyard_client::Admin;
 use serde_json::json;
 
-use self::filter::Filters;
+use self::filter::{Filters, is_listed};
 use self::stream::{AuditStream, end_of, latest};
 use crate::admin;
 use crate::error::CliError;
@@ -30,6 +30,7 @@ const EXAMPLES: &str = "\
 Examples:
   lanyard audit --outcome denied --since 1h
   lanyard audit --app reports --follow
+  lanyard audit --agent analyst --gate files --tool write_file
   lanyard audit export --format csv > audit.csv
   lanyard audit archive --before 90d
   lanyard audit verify";
@@ -110,7 +111,7 @@ async fn follow_events(admin: &Admin, after: u64, filter: &AuditFilter, json: bo
     let mut events = AuditStream::after(admin, after);
     loop {
         let event = once_reachable("event", async || events.next().await).await?;
-        if filter.matches(&event.record) {
+        if once_reachable("event", async || is_listed(admin, filter, &event).await).await? {
             print_event(&event, json)?;
         }
     }

@@ -5,10 +5,8 @@ mod tree;
 use std::collections::{HashMap, HashSet};
 
 use clap::Args;
-use lanyard_api::{
-    AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, CredentialState, Order,
-};
-use lanyard_client::Admin;
+use lanyard_api::{Credential, CredentialFilter, CredentialKind, CredentialState, SearchQuestion};
+use lanyard_client::{Admin, RefusalTally};
 use serde_json::json;
 
 pub(crate) use self::tree::{kind_label, print_tree, state_label};
@@ -21,6 +19,7 @@ const EXAMPLES: &str = "\
 Examples:
   lanyard chain                        All that is live, and all above it
   lanyard chain --app reports --all
+  lanyard chain --search 'reports analyst'
   lanyard chain --json | jq '.credentials[] | select(.kind == \"agent\")'";
 
 #[derive(Args)]
@@ -32,6 +31,9 @@ pub(crate) struct Arguments {
     /// Only the credentials of this task, and all above them
     #[arg(long, value_name = "ID")]
     task: Option<String>,
+    /// Only the credentials with these words in their name, ids, task, scopes or app's name, ended ones too
+    #[arg(long, value_name = "WORDS")]
+    search: Option<String>,
     /// Include what has ended in the last 7 days, and sign-ins
     #[arg(long)]
     all: bool,
@@ -40,11 +42,16 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-pub(crate) async fn run(Arguments { app, task, all, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { app, task, search, all, json }: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app_id = app::find_id(&admin, app.as_deref()).await?;
-    let credentials = {
-        let _progress = Progress::start("Reading the tree");
+    let all = all || search.is_some();
+    let progress = Progress::start("Reading the tree");
+    let credentials = if let Some(text) = search {
+        let mut found = search_all(&admin, text).await?;
+        found.retain(|node| app_id.is_none() || node.app_id == app_id);
+        found
+    } else {
         let filter = CredentialFilter {
             app_id: app_id.clone(),
             current: (!all).then_some(true),
@@ -52,6 +59,7 @@ pub(crate) async fn run(Arguments { app, task, all, json }: Arguments) -> Result
         };
         admin.all_credentials(filter).await?
     };
+    drop(progress);
     let credentials = with_ancestors(credentials, |node| {
         (all || may_be_live(node) && !is_sign_in(node)) && (task.is_none() || node.task_id == task)
     });
@@ -68,13 +76,28 @@ pub(crate) async fn run(Arguments { app, task, all, json }: Arguments) -> Result
     Ok(print_tree(&credentials, &refusals(&admin, app_id).await?, "")?)
 }
 
-/// The latest refused attempts, newest first.
-pub(crate) async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<Vec<AuditEvent>, CliError> {
-    let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
-    Ok(admin
-        .audit_events(&AuditFilter { app_id, outcome, order, limit: Some(1000), ..Default::default() })
-        .await?
-        .events)
+pub(crate) async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<RefusalTally, CliError> {
+    Ok(RefusalTally::read(admin, app_id).await?)
+}
+
+/// All that the broker finds, and all above it, each after its parent.
+async fn search_all(admin: &Admin, text: String) -> Result<Vec<Credential>, CliError> {
+    let (mut question, mut found) = (SearchQuestion { text, ..Default::default() }, Vec::new());
+    loop {
+        let page = match admin.search(&question).await {
+            Err(error) if error.is_unsupported() => {
+                return Err(CliError::Failed("this broker cannot search. Use `lanyard chain --all`".into()));
+            }
+            page => page?,
+        };
+        found.extend(page.found);
+        let Some(next) = page.next else { break };
+        question.after = Some(next);
+    }
+    let mut seen = HashSet::new();
+    let nodes =
+        found.into_iter().rev().flat_map(|found| found.ancestry.into_iter().chain([found.credential]));
+    Ok(nodes.filter(|node| seen.insert(node.id.clone())).collect())
 }
 
 /// A state that this release does not know is shown, since it may not be an ended one.

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use lanyard_api::{AuditEvent, Credential, CredentialKind, CredentialState};
+use lanyard_api::{Credential, CredentialKind, CredentialState, EndedBy, EventType};
+use lanyard_client::{LikeRefusals, RefusalTally};
 use lanyard_policy::Scope;
 
 use crate::output::escape_controls;
@@ -14,34 +15,21 @@ const MAX_REFUSALS_A_NODE: usize = 3;
 
 struct TreePrinter<'a> {
     children: HashMap<&'a str, Vec<&'a Credential>>,
-    refusals: HashMap<&'a str, Vec<String>>,
+    refusals: &'a RefusalTally,
 }
 
 /// A credential whose parent is not among `credentials` is a root. `margin` starts every line.
 pub(crate) fn print_tree(
     credentials: &[Credential],
-    refusals: &[AuditEvent],
+    refusals: &RefusalTally,
     margin: &str,
 ) -> io::Result<()> {
     let ids: HashSet<_> = credentials.iter().map(|node| node.id.as_str()).collect();
-    let (mut tree, mut roots) =
-        (TreePrinter { children: HashMap::new(), refusals: HashMap::new() }, Vec::new());
+    let (mut tree, mut roots) = (TreePrinter { children: HashMap::new(), refusals }, Vec::new());
     for node in credentials {
         match node.parent_id.as_deref().filter(|parent| ids.contains(parent)) {
             Some(parent) => tree.children.entry(parent).or_default().push(node),
             None => roots.push(node),
-        }
-    }
-    for facts in refusals.iter().map(|event| &event.record.facts) {
-        let (Some(id), Some(scope), Some(reason)) =
-            (&facts.node_id, &facts.scope, facts.exact_reason.or(facts.reason))
-        else {
-            continue;
-        };
-        let (lines, line) =
-            (tree.refusals.entry(id).or_default(), format!("refused {} ({reason})", scope.join(" ")));
-        if lines.len() < MAX_REFUSALS_A_NODE && !lines.contains(&line) {
-            lines.push(line);
         }
     }
     roots.into_iter().try_for_each(|root| tree.show(root, margin, margin))
@@ -61,6 +49,21 @@ pub(crate) fn state_label(node: &Credential) -> String {
 }
 
 impl TreePrinter<'_> {
+    fn refusal_lines(&self, node: &Credential) -> Vec<String> {
+        let may_be_more = self.refusals.uncounted_until().is_some_and(|until| node.created_at <= until);
+        let line = |LikeRefusals { reason, scope, count, is_partial, .. }: &LikeRefusals| {
+            let asked = scope.as_ref().map(|scope| format!(" {}", scope.join(" "))).unwrap_or_default();
+            let why = reason.map(|reason| format!(" ({reason})")).unwrap_or_default();
+            match count {
+                1 => format!("refused{asked}{why}"),
+                _ if may_be_more || *is_partial => format!("refused{asked}{why}, at least {count} times"),
+                _ => format!("refused{asked}{why}, {count} times"),
+            }
+        };
+        let sorts = self.refusals.of(&node.id).into_iter().flat_map(|refusals| &refusals.sorts);
+        sorts.take(MAX_REFUSALS_A_NODE).map(line).collect()
+    }
+
     fn show(&mut self, node: &Credential, lead: &str, indent: &str) -> io::Result<()> {
         let title =
             escape_controls(format_args!("{} \"{}\"  {}", kind_label(node), node.name, node.scope.join(" ")));
@@ -71,7 +74,7 @@ impl TreePrinter<'_> {
         ))?;
 
         let children = self.children.remove(node.id.as_str()).unwrap_or_default();
-        let refusals = self.refusals.remove(node.id.as_str()).unwrap_or_default();
+        let refusals = self.refusal_lines(node);
         let (first_refusal, branches) = (children.len(), children.len() + refusals.len());
         let stem = if branches > 0 { '│' } else { ' ' };
         for (verb, scopes) in [("narrowed to", &node.narrowed), ("dropped", &node.dropped)] {
@@ -97,10 +100,24 @@ impl TreePrinter<'_> {
     }
 }
 
-/// Its use count, and the ids that `lanyard revoke` takes.
+/// Its use count, what ended it, and the ids that `lanyard revoke` takes.
 fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
     let uses = node.max_uses.map(|limit| format!("used {} of {limit}", node.uses));
-    let parts = [uses, task.map(|task| format!("task {task}")), Some(format!("id {}", node.id))];
+    let parts = [
+        uses,
+        node.ended_by.as_ref().map(cause),
+        task.map(|task| format!("task {task}")),
+        Some(format!("id {}", node.id)),
+    ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("  ")
+}
+
+fn cause(EndedBy { event_type, level, actor, .. }: &EndedBy) -> String {
+    match (level, actor) {
+        (Some(level), Some(actor)) if *event_type == EventType::TokenRevoked => {
+            format!("by {actor} at the level {level}")
+        }
+        _ => format!("by {}", event_type.name()),
+    }
 }

@@ -9,7 +9,7 @@ use serde_json::json;
 use super::{CheckResult, DoctorReport};
 use crate::error::CliError;
 use crate::terminal::{ask_secret, can_ask};
-use crate::{admin, environment};
+use crate::{admin, environment, issuer};
 
 /// A client, if a broker answers.
 pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
@@ -101,7 +101,8 @@ async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> 
     };
     report.add("S3 gateway", gateway);
     let deny_list = status.deny_list.map(|list| ("deny-list", list.health));
-    for (name, health) in [("storage", status.health)].into_iter().chain(deny_list) {
+    let connections = status.connection_list.map(|list| ("connection list", list.health));
+    for (name, health) in [("storage", status.health)].into_iter().chain(deny_list).chain(connections) {
         if let Known(StorageHealth::Failing { cause, .. }) = health {
             report.add(
                 name,
@@ -113,13 +114,19 @@ async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> 
 }
 
 async fn issuers(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
-    for issuer in admin.issuers().await?.issuers.iter().filter(|issuer| issuer.definition.subjects.is_none())
-    {
-        let warning = CheckResult::warning(
-            "it is trusted for every subject, so anyone else who uses this provider can edit here",
-            format!("Add it again with `lanyard issuer add {} --replace --subject PATTERN`", issuer.name),
-        );
-        report.add(format_args!("issuer {}", issuer.name), warning);
+    for issuer in admin.issuers().await?.issuers {
+        let (name, mut faults) = (&issuer.name, issuer::faults(admin, &issuer).await?);
+        let mut command = format!("lanyard issuer add {name} --replace");
+        if issuer.definition.subjects.is_none() {
+            faults.push(
+                "it is trusted for every subject, so anyone else who uses this provider can edit here".into(),
+            );
+            command.push_str(" --subject PATTERN");
+        }
+        if !faults.is_empty() {
+            let warning = CheckResult::warning(faults.join("; "), format!("Add it again with `{command}`"));
+            report.add(format_args!("issuer {name}"), warning);
+        }
     }
     Ok(())
 }
@@ -135,7 +142,7 @@ async fn gates(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
 
 /// Uses the gate's last known health. Starting its server would run a program, and fix the list of read-only tools.
 fn check_gate(
-    GateStatus { name, definition, needs_review, health }: &GateStatus,
+    GateStatus { name, definition, needs_review, health, .. }: &GateStatus,
     secrets: &[StoredSecret],
 ) -> CheckResult {
     let text =
@@ -157,7 +164,11 @@ fn check_gate(
             "Add it again without --trust-unsigned, and use `lanyard issuer add`",
         ),
         _ if *needs_review => CheckResult::warning(
-            "its server chose which tools are read-only",
+            if definition.read_only.as_ref().is_some_and(Vec::is_empty) {
+                "nobody has reviewed its tools, so each counts as a change"
+            } else {
+                "its server chose which tools are read-only"
+            },
             format!("Read `lanyard gate tools {name}`, then run `lanyard gate review {name}`"),
         ),
         Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),

@@ -22,7 +22,7 @@ async fn check_each(
     data_dir: Option<PathBuf>,
     admin: Option<&Admin>,
 ) -> Result<(), CliError> {
-    let connector = connector(data_dir)?;
+    let connector = connector(data_dir).await?;
     let mut clients = connector.clients().await?;
     clients.retain(|status| status.fault.is_some() || !status.gates.is_empty());
     if clients.is_empty() {

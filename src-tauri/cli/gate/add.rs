@@ -5,9 +5,9 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use lanyard_api::{GateDefinition, GateKind, GateStatus, OAuthClient, Sessions};
+use lanyard_api::{GateDefinition, GateKind, GateStatus, NO_VERSION, OAuthClient, Sessions};
 use lanyard_client::presets;
-use lanyard_connect::is_setting;
+use lanyard_connect::exposed_keys;
 use lanyard_policy::Gate;
 
 use crate::admin;
@@ -56,12 +56,18 @@ pub(crate) struct Arguments {
     /// A header for the URL. Repeat it for more
     #[arg(long, value_name = "NAME: VALUE")]
     header: Vec<String>,
+    /// A variable, a header, a ?PARAMETER of the URL or the command's #Nth argument that only looks like a key. Repeat it for more
+    #[arg(long, value_name = "NAME")]
+    not_secret: Option<Vec<String>>,
     /// What the upstream receives in its token argument, such as {{secret:NAME}}
     #[arg(long, value_name = "VALUE")]
     token_value: Option<String>,
     /// The argument or JSON field that carries a token [default: token]
     #[arg(long, value_name = "NAME")]
     token_argument: Option<String>,
+    /// A route whose JSON body gets the token value even if the caller sent none. Repeat it for more
+    #[arg(long, value_name = "METHOD /PATH")]
+    token_route: Option<Vec<String>>,
     /// A read-only tool, or 'METHOD /path'. Repeat it for more [default: what an MCP server says]
     #[arg(long, value_name = "TOOL")]
     read_only: Option<Vec<String>>,
@@ -91,7 +97,7 @@ pub(crate) struct Arguments {
     /// Whether MCP methods that Lanyard does not know pass, as mutating calls [default: on]
     #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
     unknown_methods: Option<bool>,
-    /// Whether * in a read-only route stands for any one segment [default: on]
+    /// Whether * in a read-only route stands for an id, and OPTIONS is read-only [default: on]
     #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
     patterns: Option<bool>,
     /// The OAuth client for `lanyard gate login`, where the provider does not register clients itself
@@ -135,16 +141,17 @@ pub(crate) async fn run(arguments: Arguments) -> Result<GateStatus, CliError> {
     let (name, replace) = (arguments.name.clone(), arguments.replace);
     let definition = arguments.into_definition().await?;
     let admin = admin::connect().await?;
-    if !replace && admin.gates().await?.gates.iter().any(|gate| gate.name == name) {
+    let before = admin.gates().await?.gates.into_iter().find(|gate| gate.name == name);
+    if !replace && before.is_some() {
         return Err(CliError::Failed(format!("the gate {name} exists. Pass --replace to replace it")));
     }
-    let saved = admin.save_gate(&name, &definition).await?;
+    let saved = admin.if_version((!replace).then_some(NO_VERSION)).save_gate(&name, &definition).await?;
     eprint_line(if definition.kind == GateKind::Http {
         format!("Saved the gate {name}. It is served at /gate/{name}/.")
     } else {
         format!("Saved the gate {name}. Give it to an agent with `lanyard connect CLIENT {name}`.")
     });
-    for warning in warnings(&saved) {
+    for warning in warnings(&saved, before.as_ref()) {
         eprint_line(format_args!("warning: {}", escape_controls(warning)));
     }
     Ok(saved)
@@ -188,6 +195,7 @@ impl Arguments {
             headers: with_pairs(base.headers, &self.header, ':', "--header takes 'NAME: VALUE'")?,
             token_value: self.token_value.or(base.token_value),
             token_argument: self.token_argument.or(base.token_argument),
+            token_routes: self.token_route.or(base.token_routes),
             read_only: self.read_only.or(base.read_only),
             ask: self.ask || base.ask,
             trust_unsigned: self.trust_unsigned || base.trust_unsigned,
@@ -201,6 +209,7 @@ impl Arguments {
             patterns: self.patterns.or(base.patterns),
             folders: self.folder.map(absolute_folders).transpose()?.or(base.folders),
             inherit: self.inherit.or(base.inherit),
+            not_secret: self.not_secret.or(base.not_secret),
             oauth: Some(client).filter(|client| *client != OAuthClient::default()).or(base.oauth),
         })
     }
@@ -234,19 +243,29 @@ fn absolute_text(path: &Path) -> Result<String, CliError> {
     text.map_err(|_| CliError::Usage(format!("the path of {} is not UTF-8", path.display())))
 }
 
-fn warnings(GateStatus { definition, health, .. }: &GateStatus) -> Vec<String> {
-    let named = definition.env.iter().chain(&definition.headers).flatten();
-    let token = definition.token_value.iter().map(|value| ("token_value", value));
-    let values = named.map(|(name, value)| (name.as_str(), value)).chain(token);
-    let exposed = values.filter(|(name, value)| !value.contains("{{secret:") && !is_setting(name, value));
-    let mut warnings: Vec<_> = exposed
-        .map(|(name, _)| {
+fn warnings(
+    GateStatus { name, definition, health, .. }: &GateStatus,
+    before: Option<&GateStatus>,
+) -> Vec<String> {
+    let mut warnings: Vec<_> = exposed_keys(definition)
+        .iter()
+        .map(|place| {
             format!(
-                "{name} looks like a key, and stays readable. Store it with `lanyard secret set NAME`, \
-                 and write {{{{secret:NAME}}}}"
+                "{place} looks like a key, and stays readable. Store it with `lanyard secret set NAME` and \
+                 write {{{{secret:NAME}}}}, or pass --not-secret '{place}'"
             )
         })
         .collect();
+    let reuses_review = |GateStatus { definition: old, .. }: &GateStatus| {
+        !old.has_same_server(definition) && old.read_only == definition.read_only
+    };
+    let has_tools =
+        definition.kind == GateKind::Mcp && definition.read_only.iter().flatten().next().is_some();
+    if has_tools && before.is_some_and(reuses_review) {
+        warnings.push(format!(
+            "its server has changed, and its read-only tools are the old one's. Check `lanyard gate tools {name}`"
+        ));
+    }
     if definition.trust_unsigned {
         warnings.push("this gate is unprotected: anyone can make an edit token for it".into());
     }

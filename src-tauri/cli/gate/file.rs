@@ -10,7 +10,7 @@ use crate::error::CliError;
 use crate::input::{name_of, read_text};
 
 /// What `lanyard gate show --json` prints beside the definition, so that its output can be read back.
-const STATUS_FIELDS: [&str; 3] = ["name", "needs_review", "health"];
+const STATUS_FIELDS: &[&str] = &["name", "needs_review", "health", "version", "sign_in", "changed_tools"];
 
 pub(crate) async fn read(path: &Path) -> Result<GateDefinition, CliError> {
     let text = read_text(path).await?;
@@ -43,7 +43,7 @@ fn form_of(field: &str) -> &'static str {
         "kind" => "\"mcp\" or \"http\"",
         "sessions" => "\"shared\" or \"own\"",
         "oauth" => "an object with client_id, client_secret, scopes or redirect_uri",
-        "command" | "read_only" | "folders" | "inherit" => "a list of strings",
+        "command" | "read_only" | "token_routes" | "folders" | "inherit" | "not_secret" => "a list of strings",
         "env" | "headers" => "an object whose values are strings",
         "ask" | "trust_unsigned" | "record_arguments" | "sampling" | "unknown_methods" | "patterns" => {
             "true or false"

@@ -3,6 +3,7 @@
 mod add;
 mod file;
 mod import;
+mod login;
 mod remove;
 mod view;
 
@@ -21,6 +22,7 @@ Examples:
   lanyard gate add files --ask -- npx -y @modelcontextprotocol/server-filesystem ~/notes
   lanyard gate tools files
   lanyard gate review files
+  lanyard gate login tracker
   lanyard gate import --from cursor";
 
 #[derive(Args)]
@@ -59,6 +61,19 @@ enum Action {
         #[arg(long, value_name = "TOOL", num_args = 0..)]
         read_only: Option<Vec<String>>,
     },
+    /// Sign a gate in to a server that uses OAuth
+    Login {
+        /// The gate's name
+        name: Gate,
+        /// Only print the address to sign in at
+        #[arg(long)]
+        no_browser: bool,
+    },
+    /// Erase a gate's OAuth tokens
+    Logout {
+        /// The gate's name
+        name: Gate,
+    },
     /// Remove a gate, and stop its server. On a terminal, first show what ends with it, and ask
     Remove(remove::Arguments),
 }
@@ -71,6 +86,8 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::Tools { name } => return view::tools(&name, json).await,
         Action::Remove(arguments) => return remove::run(arguments, json).await,
         Action::Add(arguments) => json!(add::run(*arguments).await?),
+        Action::Login { name, no_browser } => json!(login::login(&name, !no_browser).await?),
+        Action::Logout { name } => json!(login::logout(&name).await?),
         Action::Review { name, read_only } => json!(review(&name, read_only).await?),
     };
     if json {
@@ -81,7 +98,7 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
 
 async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, CliError> {
     let admin = admin::connect().await?;
-    let mut definition = admin.gate(name).await?.definition;
+    let GateStatus { mut definition, version, .. } = admin.gate(name).await?;
     if definition.kind.known().is_none() {
         let kind = definition.kind;
         return Err(CliError::Failed(format!(
@@ -96,7 +113,7 @@ async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatu
     };
     let tools = escape_controls(comma_list(&read_only));
     definition.read_only = Some(read_only);
-    let saved = admin.save_gate(name, &definition).await?;
+    let saved = admin.if_version(version).save_gate(name, &definition).await?;
     eprint_line(format_args!("Read-only at the gate {name}: {tools}"));
     Ok(saved)
 }

@@ -1,12 +1,12 @@
 //! `lanyard gate list`, `show` and `tools`.
 
-use lanyard_api::{GateDefinition, GateKind, GateStatus, GateTool};
+use lanyard_api::{GateDefinition, GateKind, GateStatus, GateTool, SignInState};
 use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::admin;
 use crate::error::CliError;
-use crate::output::{comma_list, first_line, print_columns, print_json, print_table};
+use crate::output::{comma_list, escape_controls, first_line, print_columns, print_json, print_table};
 use crate::terminal::{Progress, eprint_line};
 use crate::time::format_duration;
 
@@ -30,7 +30,8 @@ pub(crate) async fn list(json: bool) -> Result<(), CliError> {
 }
 
 pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
-    let gate = admin::connect().await?.gate(name).await?;
+    let admin = admin::connect().await?;
+    let gate = admin.gate(name).await?;
     if json {
         return Ok(print_json(json!(gate))?);
     }
@@ -47,6 +48,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     );
     rows.push(("Token argument", definition.token_argument().into()));
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
+    rows.extend(definition.token_routes().iter().map(|route| ("Token route", route.clone())));
     rows.push(("Read-only", read_only(definition)));
     rows.extend(definition.timeout.map(|seconds| ("Timeout", format_duration(seconds.cast_signed()))));
     rows.extend(definition.calls_per_minute.map(|limit| ("Calls a minute", limit.to_string())));
@@ -60,6 +62,10 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.extend((!definition.relays_unknown_methods()).then(|| ("Unknown methods", "off".into())));
     rows.extend((!definition.has_patterns()).then(|| ("Patterns", "off".into())));
     rows.extend(definition.oauth.iter().flat_map(|it| it.client_id.clone()).map(|id| ("OAuth client", id)));
+    rows.extend(definition.not_secret.iter().flatten().map(|place| ("Not a secret", place.clone())));
+    let trusted =
+        admin.issuers().await?.issuers.into_iter().filter(|issuer| issuer.definition.gates.contains(name));
+    rows.extend(trusted.map(|issuer| ("Trusts issuer", issuer.name)));
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));
@@ -76,24 +82,36 @@ pub(crate) async fn tools(name: &Gate, json: bool) -> Result<(), CliError> {
         return Ok(print_json(json!(list))?);
     }
     let access = |is_read_only| String::from(if is_read_only { "read-only" } else { "mutating" });
-    let row = |tool: GateTool| {
+    let row = |tool: &GateTool| {
         let summary = first_line(tool.description.as_deref().unwrap_or_default());
-        [tool.name, access(tool.read_only), access(tool.read_only_hint), summary]
+        [tool.name.clone(), access(tool.read_only), access(tool.read_only_hint), summary]
     };
     let head = ["TOOL", "TREATED AS", "SERVER SAYS", "DESCRIPTION"];
-    print_table(head, list.tools.into_iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
-    if admin.gate(name).await?.needs_review {
-        eprint_line(format_args!(
-            "That is the server's own word. Accept or change it with `lanyard gate review {name}`."
-        ));
+    print_table(head, list.tools.iter().map(row), "This gate lists no tools. An HTTP gate never does.")?;
+    for GateTool { name: tool, change, .. } in &list.tools {
+        let Some(change) = change else { continue };
+        eprint_line(format_args!("{} was read-only until it changed:", escape_controls(tool)));
+        change.lines().for_each(|line| eprint_line(escape_controls(line)));
+    }
+    let gate = admin.gate(name).await?;
+    if gate.needs_review {
+        let has_hints = gate.definition.read_only.is_some_and(|tools| !tools.is_empty());
+        let state =
+            if has_hints { "That is the server's own word" } else { "Nobody has reviewed these tools" };
+        eprint_line(format_args!("{state}. Accept or change it with `lanyard gate review {name}`."));
     }
     Ok(())
 }
 
 fn notes(gate: &GateStatus) -> String {
+    let is = |state| gate.sign_in.as_ref().is_some_and(|sign_in| sign_in.state == state);
     let notes = [
         (gate.definition.trust_unsigned, "unprotected"),
         (gate.needs_review, "needs review"),
+        (gate.changed_tools.is_some(), "tools changed"),
+        (is(SignInState::Needed), "needs sign-in"),
+        (is(SignInState::SignedIn), "signed in"),
+        (is(SignInState::Lapsed), "sign-in lapsed"),
         (gate.definition.ask, "asks"),
     ];
     comma_list(notes.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note))

@@ -85,19 +85,30 @@ pub(crate) async fn run(arguments: Arguments) -> Result<Webhook, CliError> {
     Ok(saved)
 }
 
+/// The headers that `--header` flags name, with each value that no flag gives read as a secret.
+pub(crate) async fn read_headers(flags: &[String]) -> Result<BTreeMap<String, Secret>, CliError> {
+    let parts = with_values(parse_headers(flags)?).await?;
+    Ok(parts.into_iter().filter_map(|part| part.header.zip(part.value)).collect())
+}
+
 /// Parsed here, since clap's error would quote the value.
 fn parse_parts(url: Option<&str>, headers: &[String]) -> Result<Vec<Part>, CliError> {
-    let reference = |value: &str, advice: &str| {
-        if value.contains("{{secret:") {
-            return Ok(Secret::from(value.trim()));
-        }
-        Err(CliError::Usage(format!(
-            "a webhook's URL and header values are secrets, and a secret is never an argument. {advice} to type \
-             it or pipe it in, or store it with `lanyard secret set NAME` and write {{{{secret:NAME}}}}"
-        )))
-    };
     let value = url.map(|url| reference(url, "Leave out --url")).transpose()?;
-    let mut parts = vec![Part { header: None, value }];
+    Ok([Part { header: None, value }].into_iter().chain(parse_headers(headers)?).collect())
+}
+
+fn reference(value: &str, advice: &str) -> Result<Secret, CliError> {
+    if value.contains("{{secret:") {
+        return Ok(Secret::from(value.trim()));
+    }
+    Err(CliError::Usage(format!(
+        "a webhook's URL and any header's value are secrets, and a secret is never an argument. {advice} to type \
+         it or pipe it in, or store it with `lanyard secret set NAME` and write {{{{secret:NAME}}}}"
+    )))
+}
+
+fn parse_headers(headers: &[String]) -> Result<Vec<Part>, CliError> {
+    let mut parts = Vec::<Part>::new();
     for header in headers {
         let (name, value) = header.split_once(':').unzip();
         let value = value.map(|value| reference(value, "Give --header only the name")).transpose()?;

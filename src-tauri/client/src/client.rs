@@ -11,9 +11,9 @@ use lanyard_api::{
     Health, LaunchToken, Lineage, NO_SUCH_ROUTE, NewLaunchToken, NewStorageToken, Problem, RegisteredAgent,
     Registration, Revocation, Revoked, Secret, Segment, Session, StorageToken, TokenQuestion, Validation,
 };
-use lanyard_net::{client_for, is_exposed, parse_url, read_at_most, root_cause};
+use lanyard_net::{client_for, client_trusting, is_exposed, parse_url, read_at_most, root_cause};
 use lanyard_policy::ScopeSet;
-use reqwest::{Certificate, Method, Request, RequestBuilder, Response, Url};
+use reqwest::{Method, Request, RequestBuilder, Response, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
@@ -73,9 +73,7 @@ impl Client {
             return Err(Error::Unsendable("a CA certificate is of use only with an https URL".into()));
         }
         let unusable = || Error::Unsendable("the CA is not a certificate in PEM form".into());
-        let ca_pem = ca_pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(ca_pem);
-        let roots = Certificate::from_pem_bundle(ca_pem).ok().filter(|roots| !roots.is_empty());
-        let http = client_for(&base).tls_certs_only(roots.ok_or_else(unusable)?).build();
+        let http = client_trusting(&base, ca_pem).ok_or_else(unusable)?.build();
         Ok(Self { base, http: http.map_err(|_| unusable())?, in_process: None })
     }
 

@@ -2,8 +2,11 @@
 
 mod admin;
 pub mod agentwrit;
+mod audit_filter;
 mod client;
+mod login;
 pub mod presets;
+mod refusals;
 mod request_body;
 mod request_fields;
 pub mod sample;
@@ -12,5 +15,7 @@ mod saving;
 pub use admin::backup::SavedBackup;
 pub use admin::{Admin, Argument, Arguments};
 pub use client::{Client, Error, broker_url};
+pub use refusals::{LikeRefusals, NodeRefusals, RefusalTally};
+pub use login::Login;
 pub use request_fields::{RequestField, argument_fields, cut_has_header};
 pub use saving::why_unwritable;

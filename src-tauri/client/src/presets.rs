@@ -8,7 +8,7 @@ use lanyard_api::{GateDefinition, GateKind, secret_reference};
 pub const CLOUDFLARE_SECRET: &str = "cloudflare";
 /// The secret that holds the key to FlareInspect's dashboard.
 pub const DASHBOARD_SECRET: &str = "dashboard";
-/// Where FlareInspect's dashboard listens by default.
+/// Where FlareInspect's dashboard listens with `PORT=3000`. Without `PORT` it picks a port at random.
 pub const DASHBOARD_URL: &str = "http://127.0.0.1:3000";
 
 /// An assessment of a large account is silent for minutes.
@@ -16,7 +16,15 @@ const TIMEOUT: Option<u64> = Some(600);
 
 /// Its MCP server, from the checkout in `folder`. The tool's own switch stays on: the gate's decides.
 pub fn flareinspect_mcp(folder: String) -> GateDefinition {
-    let read_only = ["assess", "list_findings", "get_attack_paths", "plan_remediation"];
+    let read_only = [
+        "assess",
+        "list_findings",
+        "get_attack_paths",
+        "plan_remediation",
+        "list_assessments",
+        "get_assessment",
+        "get_report",
+    ];
     GateDefinition {
         kind: GateKind::Mcp.into(),
         command: Some(vec!["node".into(), "mcp/server.mjs".into()]),
@@ -34,12 +42,14 @@ pub fn flareinspect_mcp(folder: String) -> GateDefinition {
 
 /// Its dashboard's API, at `url`.
 pub fn flareinspect_http(url: String) -> GateDefinition {
+    let posts = |paths: &[&str]| Some(paths.iter().map(|path| format!("POST /api/{path}")).collect());
     GateDefinition {
         kind: GateKind::Http.into(),
         url: Some(url),
         headers: Some(BTreeMap::from([("X-API-Key".into(), secret_reference(DASHBOARD_SECRET))])),
         token_value: Some(secret_reference(CLOUDFLARE_SECRET)),
-        read_only: Some(vec!["POST /api/remediate/plan".into()]),
+        token_routes: posts(&["assess", "remediate/plan", "remediate/apply", "remediate/rollback"]),
+        read_only: posts(&["assess", "diff", "remediate/plan"]),
         timeout: TIMEOUT,
         ..GateDefinition::default()
     }

@@ -7,6 +7,7 @@ use lanyard_api::AppLogin;
 use lanyard_policy::{Gate, Scope};
 use serde::{Deserialize, Serialize};
 
+use crate::config::EntryAddress;
 use crate::undo::UndoPatch;
 use crate::{Error, McpClient};
 
@@ -20,7 +21,37 @@ pub(crate) struct ClientRecord {
     pub app_id: String,
     #[serde(flatten)]
     pub login: AppLogin,
+    #[serde(flatten)]
+    pub history: EditHistory,
+}
+
+/// What it takes to find the edits to a client's files again, and to take them back.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct EditHistory {
     pub undo: Option<UndoPatch>,
+    /// The projects that have a bridge in a file of their own.
+    pub projects: Vec<String>,
+    pub originals: Vec<OriginalEntry>,
+}
+
+/// The entry that Import replaced with the bridge to `gate`.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct OriginalEntry {
+    pub gate: Gate,
+    pub address: EntryAddress,
+    pub has_keys: bool,
+    /// Its JSON, sealed.
+    #[serde(with = "hex")]
+    pub sealed: Vec<u8>,
+}
+
+impl EditHistory {
+    /// What the bridge to `gate` at `address` replaced. It may have been renamed or moved since.
+    pub(crate) fn original(&self, gate: &Gate, address: &EntryAddress) -> Option<&OriginalEntry> {
+        let mut of_gate = self.originals.iter().filter(|original| original.gate == *gate);
+        of_gate.clone().find(|original| original.address == *address).or_else(|| of_gate.next())
+    }
 }
 
 impl ClientRecord {

@@ -1,21 +1,22 @@
-//! Listing the clients, and planning Connect and Disconnect.
+//! Planning Connect and Disconnect.
 
 use std::env::consts::EXE_SUFFIX;
 use std::path::{Path, PathBuf};
 
 use lanyard_api::GateKind;
-use lanyard_client::Admin;
-use lanyard_client::broker_url;
+use lanyard_client::{Admin, broker_url};
+use lanyard_net::{is_loopback, parse_url};
 use lanyard_policy::Gate;
 use serde_json::Value;
-use strum::VariantArray;
 
 use crate::bridge_entry::BridgeEntry;
-use crate::client_record::ClientRecord;
-use crate::config::ClientConfig;
+use crate::client_record::{ClientRecord, OriginalEntry};
+use crate::config::{ClientConfig, EntryAddress, Section};
 use crate::file::{FileSnapshot, blocking};
 use crate::plan::{AppChange, ClientFiles, ConnectPlan};
-use crate::{ClientStatus, Error, McpClient};
+use crate::sealing::unseal;
+use crate::syntax::ServerEntry;
+use crate::{Error, McpClient};
 
 /// This installation of Lanyard, as a client's config must name it.
 #[derive(Clone, Debug)]
@@ -47,10 +48,9 @@ impl Connector {
         record.url == self.url && (self.ca_pem.is_none() || record.ca_pem == self.ca_pem)
     }
 
-    /// The status of every known client, installed or not.
-    pub async fn clients(&self) -> Result<Vec<ClientStatus>, Error> {
-        let connector = self.clone();
-        blocking(move || McpClient::VARIANTS.iter().map(|&client| connector.status(client)).collect()).await
+    /// Whether the broker is on this computer, as far as its URL shows.
+    pub(crate) fn is_local(&self) -> bool {
+        parse_url(&self.url).is_some_and(|url| is_loopback(&url))
     }
 
     /// Plans giving `client` read-only access to `gates`.
@@ -77,7 +77,7 @@ impl Connector {
             let is_first = files.config.bridges().is_empty();
             chosen.iter().try_for_each(|gate| connector.add(&mut files.config, gate))?;
             if is_first {
-                files.undo = Some(files.config.undo()?);
+                files.history.undo = Some(files.config.user_file.undo()?);
             }
             Ok(files)
         })
@@ -86,38 +86,68 @@ impl Connector {
         Ok(ConnectPlan::new(self, files, app))
     }
 
-    /// Plans taking `gates` away from `client`. No `gates` means all.
+    /// Plans taking `gates` away from `client`. No `gates` means all. With `restore`, an entry that Import replaced
+    /// comes back as it was, keys and all.
     pub async fn plan_disconnect(
         &self,
         admin: &Admin,
         client: McpClient,
         gates: &[Gate],
+        restore: bool,
     ) -> Result<ConnectPlan, Error> {
-        let (connector, chosen) = (self.clone(), gates.to_vec());
+        let connector = self.clone();
+        let mut files = blocking(move || connector.open(client)).await?;
+        let mut leaving = files.config.bridges();
+        leaving.retain(|(_, bridge)| gates.is_empty() || gates.contains(&bridge.gate));
+
+        let (mut restorable, mut steps, mut edits) = (Vec::new(), Vec::new(), Vec::new());
+        for (address, bridge) in leaving {
+            let original = files.history.original(&bridge.gate, &address);
+            restorable.extend(original.filter(|_| !restore).map(|original| original.gate.clone()));
+            let entry = match original.filter(|_| restore) {
+                Some(original) => Some(open_original(admin, original).await?),
+                None => None,
+            };
+            steps.extend(restore.then(|| describe_restoring(&address.name, original)));
+            edits.push((address, bridge, entry));
+        }
+        let connector = self.clone();
         let files = blocking(move || {
-            let mut files = connector.open(client)?;
-            let config = &mut files.config;
-            for (name, bridge) in config.bridges() {
-                if chosen.is_empty() || chosen.contains(&bridge.gate) {
-                    connector.check_own(client, &bridge)?;
-                    config.remove(&name)?;
+            for (address, bridge, original) in edits {
+                connector.check_own(client, &bridge)?;
+                match original {
+                    Some(entry) => files.config.put(&address, entry)?,
+                    None => files.config.remove(&address)?,
                 }
             }
-            files.undo.iter().for_each(|undo| config.restore(undo));
+            files.history.undo.iter().for_each(|undo| files.config.user_file.apply_undo(undo));
             Ok(files)
         })
         .await?;
         let app = AppChange::withdrawing(admin, files.record.as_ref(), gates).await?;
-        Ok(ConnectPlan::new(self, files, app))
+        Ok(ConnectPlan::new(self, files, app).with_originals(restorable, steps))
     }
 
     /// It blocks.
     pub(crate) fn open(&self, client: McpClient) -> Result<ClientFiles, Error> {
-        let record_file = FileSnapshot::take(&ClientRecord::path(&self.data_dir, client))?;
-        // A damaged record is ignored, and the next Connect replaces it.
-        let record = record_file.bytes.as_deref().and_then(|bytes| ClientRecord::parse(bytes).ok());
-        let undo = record.as_ref().and_then(|record| record.undo.clone());
-        Ok(ClientFiles { config: ClientConfig::read(client)?, record_file, record, undo })
+        self.open_with(client, Vec::new())
+    }
+
+    /// Reads the files of `projects` too, besides those that have a bridge. It blocks.
+    pub(crate) fn open_with(&self, client: McpClient, mut projects: Vec<String>) -> Result<ClientFiles, Error> {
+        let (record_file, record) = self.read_record(client)?;
+        let history = record.as_ref().map(|record| record.history.clone()).unwrap_or_default();
+        projects.extend(history.projects.iter().cloned());
+        projects.sort();
+        projects.dedup();
+        Ok(ClientFiles { config: ClientConfig::read(client, &projects)?, record_file, record, history })
+    }
+
+    /// A damaged record is ignored, and the next Connect replaces it. It blocks.
+    pub(crate) fn read_record(&self, client: McpClient) -> Result<(FileSnapshot, Option<ClientRecord>), Error> {
+        let file = FileSnapshot::take(&ClientRecord::path(&self.data_dir, client))?;
+        let record = file.bytes.as_deref().and_then(|bytes| ClientRecord::parse(bytes).ok());
+        Ok((file, record))
     }
 
     /// It blocks.
@@ -141,20 +171,29 @@ impl Connector {
         })
     }
 
-    /// Adds the gate's entry, or brings ours up to date under whatever name it has.
+    /// Adds the gate's entry, or brings ours up to date wherever it is and whatever name it has.
     fn add(&self, config: &mut ClientConfig, gate: &Gate) -> Result<(), Error> {
         let client = config.client;
-        let ours = config.bridges().into_iter().find(|(_, bridge)| bridge.gate == *gate);
-        ours.iter().try_for_each(|(_, bridge)| self.check_own(client, bridge))?;
-        let name = ours.as_ref().map_or_else(|| client.entry_name(gate), |(name, _)| name.clone());
-        if ours.is_none() && config.servers.contains_key(&name) {
-            return Err(Error::Refused(format!(
-                "{} already has another server named {name}. Import that server, or rename it or the gate",
-                config.file.path.display()
-            )));
+        let mut addresses = Vec::new();
+        for (address, bridge) in config.bridges().into_iter().filter(|(_, bridge)| bridge.gate == *gate) {
+            self.check_own(client, &bridge)?;
+            addresses.push(address);
         }
-        let settings = config.servers.get(&name).and_then(Value::as_object).cloned().unwrap_or_default();
-        config.put(&name, self.bridge(gate)?.entry(client, settings))
+        if addresses.is_empty() {
+            let address = EntryAddress { section: Section::User, name: client.entry_name(gate) };
+            if config.entry(&address).is_some() {
+                return Err(Error::Refused(format!(
+                    "{} already has another server named {}. Import that server, or rename it or the gate",
+                    config.user_file.snapshot.path.display(),
+                    address.name
+                )));
+            }
+            addresses.push(address);
+        }
+        addresses.iter().try_for_each(|address| {
+            let settings = config.entry(address).and_then(Value::as_object).cloned().unwrap_or_default();
+            config.put(address, self.bridge(gate)?.entry(client, &address.name, settings))
+        })
     }
 
     /// Refuses an entry made from another data folder. Editing it would leave that folder's app registered with
@@ -171,23 +210,19 @@ impl Connector {
         }
         Ok(())
     }
+}
 
-    fn status(&self, client: McpClient) -> Result<ClientStatus, Error> {
-        let files = self.open(client);
-        let bridges = files.as_ref().map(|found| found.config.bridges()).unwrap_or_default();
-        let record = files.as_ref().ok().and_then(|found| found.record.as_ref());
-        let is_current = |bridge: &BridgeEntry| {
-            self.bridge(&bridge.gate).is_ok_and(|current| current == *bridge)
-                && record.is_some_and(|record| self.is_broker_of(record))
-        };
-        Ok(ClientStatus {
-            client,
-            name: client.title().into(),
-            found: client.is_found()?,
-            file: client.config_file()?.display().to_string(),
-            outdated: !bridges.iter().all(|(_, bridge)| is_current(bridge)),
-            gates: bridges.into_iter().map(|(_, bridge)| bridge.gate).collect(),
-            fault: files.as_ref().err().map(Error::to_string),
-        })
+async fn open_original(admin: &Admin, original: &OriginalEntry) -> Result<ServerEntry, Error> {
+    let what = format!("the entry that the gate {} replaced", original.gate);
+    let json = unseal(admin, &original.sealed, &what).await?;
+    // The parser's message is left out: it can quote a key.
+    serde_json::from_slice(&json).map_err(|_| Error::Refused(format!("{what} is damaged")))
+}
+
+fn describe_restoring(name: &str, original: Option<&OriginalEntry>) -> String {
+    match original {
+        None => format!("Remove {name:?}, since no earlier entry is kept for it."),
+        Some(OriginalEntry { has_keys: false, .. }) => format!("Bring back the entry that {name:?} had before Import."),
+        Some(_) => format!("Bring back the entry that {name:?} had before Import. That writes its keys into the file, in plain text."),
     }
 }

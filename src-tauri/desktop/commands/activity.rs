@@ -1,5 +1,7 @@
 //! Reading and exporting the audit trail.
 
+use std::collections::BTreeMap;
+
 use lanyard_api::{AuditEvent, AuditFilter, EventType, Order, Outcome, Time};
 use serde::{Deserialize, Serialize};
 use tauri::WebviewWindow;
@@ -15,8 +17,10 @@ pub struct ActivityFilter {
     outcome: Option<Outcome>,
     app_id: Option<String>,
     node_id: Option<String>,
-    agent_id: Option<String>,
+    agent: Option<String>,
     task_id: Option<String>,
+    gate: Option<String>,
+    tool: Option<String>,
     since: Option<Time>,
     until: Option<Time>,
 }
@@ -37,6 +41,8 @@ pub(crate) struct ActivityPage {
     total: u64,
     /// How many routine events were left out. Null if the broker was not asked to, or cannot.
     folded: Option<u64>,
+    /// Of the events' nodes, by id. An older broker gives none.
+    names: BTreeMap<String, String>,
 }
 
 #[derive(Serialize, TS)]
@@ -53,13 +59,20 @@ pub(crate) async fn activity(
     let ActivityQuestion { filter, fold, offset, limit } = question;
     let filter = AuditFilter {
         fold: fold.then_some(true),
+        names: Some(true),
         order: Some(Order::Desc),
         offset: Some(offset),
         limit: Some(limit),
         ..filter.into()
     };
-    let page = brokers.admin().await?.audit_events(&filter).await?;
-    Ok(ActivityPage { events: page.events, total: page.total, folded: page.folded })
+    let admin = brokers.admin().await?;
+    let page = admin.audit_events(admin.supported_filter(filter).await?).await?;
+    Ok(ActivityPage {
+        events: page.events,
+        total: page.total,
+        folded: page.folded,
+        names: page.names.unwrap_or_default(),
+    })
 }
 
 /// The file is chosen in the system's own dialog, so the page can name no path. `None` if that is cancelled.
@@ -71,16 +84,30 @@ pub(crate) async fn export_activity(
     format: ExportFormat,
 ) -> CommandResult<Option<Exported>> {
     let admin = brokers.admin().await?;
+    let filter = admin.supported_filter(filter.into()).await?;
     let Some(file) = export::choose_file(&window, format).await? else { return Ok(None) };
-    let events = export::write(&admin, filter.into(), format, &file).await?;
+    let events = export::write(&admin, filter, format, &file).await?;
     Ok(Some(Exported { file: file.display().to_string(), events }))
 }
 
 impl From<ActivityFilter> for AuditFilter {
     fn from(filter: ActivityFilter) -> Self {
-        let ActivityFilter { event_type, outcome, app_id, node_id, agent_id, task_id, since, until } = filter;
+        let ActivityFilter { event_type, outcome, app_id, node_id, agent, task_id, gate, tool, since, until } =
+            filter;
         let event_type = event_type.map(|name| <&str>::from(name).into());
         let outcome = outcome.map(|name| <&str>::from(name).into());
-        Self { event_type, outcome, app_id, node_id, agent_id, task_id, since, until, ..Self::default() }
+        Self {
+            event_type,
+            outcome,
+            app_id,
+            node_id,
+            agent,
+            task_id,
+            gate,
+            tool,
+            since,
+            until,
+            ..Self::default()
+        }
     }
 }

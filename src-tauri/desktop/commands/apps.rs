@@ -7,9 +7,11 @@ use tauri::State;
 use ts_rs::TS;
 
 use super::{BrokersState, CommandResult};
-use crate::command_error::FormField;
+use crate::command_error::{CommandError, FormField};
 use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::SecretPurpose;
+
+const CEILING_FIELDS: &[(&str, FormField, &str)] = &[("scopes", FormField::Scopes, "the ceiling")];
 
 #[derive(Deserialize, TS)]
 pub(crate) struct LaunchTokenForm {
@@ -31,7 +33,7 @@ pub(crate) async fn register_app(
     let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
     let made = brokers.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
         Some(409) => FormField::Name.error(error),
-        _ => error.into(),
+        _ => CommandError::in_form(error, CEILING_FIELDS),
     })?;
     Ok(hold_secret(&secret_holder, made).await)
 }
@@ -42,7 +44,8 @@ pub(crate) async fn rotate_app_secret(
     secret_holder: State<'_, SecretHolder>,
     id: String,
 ) -> CommandResult<HeldSecret> {
-    Ok(hold_secret(&secret_holder, brokers.admin().await?.rotate_app_secret(&id).await?).await)
+    let made = brokers.admin().await?.rotate_app_secret(&id).await.map_err(CommandError::of_new_secret)?;
+    Ok(hold_secret(&secret_holder, made).await)
 }
 
 #[tauri::command]
@@ -51,7 +54,8 @@ pub(crate) async fn preview_ceiling(
     id: String,
     scopes: Vec<String>,
 ) -> CommandResult<Preview> {
-    Ok(brokers.admin().await?.preview_app_update(&id, &new_ceiling(&scopes)?).await?)
+    let preview = brokers.admin().await?.preview_app_update(&id, &new_ceiling(&scopes)?).await;
+    preview.map_err(|error| CommandError::in_form(error, CEILING_FIELDS))
 }
 
 #[tauri::command]
@@ -59,8 +63,10 @@ pub(crate) async fn change_ceiling(
     brokers: BrokersState<'_>,
     id: String,
     scopes: Vec<String>,
+    version: Option<String>,
 ) -> CommandResult<()> {
-    brokers.admin().await?.update_app(&id, &new_ceiling(&scopes)?).await?;
+    let saved = brokers.admin().await?.if_version(version).update_app(&id, &new_ceiling(&scopes)?).await;
+    saved.map_err(|error| CommandError::in_form(error, CEILING_FIELDS))?;
     Ok(())
 }
 
@@ -84,7 +90,10 @@ pub(crate) async fn create_launch_token(
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
     };
-    let made = brokers.admin().await?.launch_as_admin(&new).await?;
+    let made = brokers.admin().await?.launch_as_admin(&new).await.map_err(|error| match error.status() {
+        Some(403) => FormField::Scopes.error(error),
+        _ => error.into(),
+    })?;
     Ok(secret_holder.hold(Some(made.id), SecretPurpose::LaunchToken, made.launch_token).await)
 }
 

@@ -4,13 +4,14 @@ use lanyard_api::{Name, Secret};
 use lanyard_broker::Remote;
 use serde::{Deserialize, Serialize};
 use tauri::ipc::Channel;
-use tauri::{State, WebviewWindow};
+use tauri::{Manager, State, WebviewWindow};
 use ts_rs::TS;
 
 use super::{BrokersState, CommandResult};
 use crate::brokers::Startup;
 use crate::command_error::FormField;
 use crate::feed::{FeedUpdate, PageFeed};
+use crate::notifications::RequestNotifier;
 use crate::secret_holder::SecretHolder;
 use crate::session::{BrokerSession, SignInError};
 use crate::window;
@@ -57,9 +58,11 @@ pub(crate) async fn start_again(
 pub(crate) async fn follow(
     brokers: BrokersState<'_>,
     feed: State<'_, PageFeed>,
+    window: WebviewWindow,
     updates: Channel<FeedUpdate>,
 ) -> CommandResult<()> {
-    feed.start(brokers.session().await?, updates).await;
+    let notifier = RequestNotifier::new(window.app_handle().clone(), "show-remote-requests");
+    feed.start(brokers.session().await?, updates, notifier).await;
     Ok(())
 }
 

@@ -8,6 +8,8 @@ use super::{BrokersState, CommandResult};
 use crate::fields::CallFields;
 
 const PREVIEW_CHARACTERS: usize = 160;
+/// A trail that starts with any other has been archived.
+const FIRST_EVENT: &str = "evt-000001";
 
 /// A call in a list. It has no `arguments`, `headers` or `cut`: `call_fields` gives those.
 #[derive(Serialize, TS)]
@@ -40,7 +42,7 @@ pub(crate) struct EndedRequestView {
 #[derive(Serialize, TS)]
 pub(crate) struct SwitchRefusals {
     count: u64,
-    /// Null if the audit trail does not tell of it ever being on.
+    /// Null if it was never on. If the event that tells was archived, when the trail now starts.
     since: Option<Time>,
 }
 
@@ -82,7 +84,13 @@ pub(crate) async fn switch_refusals(brokers: BrokersState<'_>) -> CommandResult<
         limit: Some(1),
         ..Default::default()
     };
-    let since = admin.audit_events(&turned_on).await?.events.first().map(|event| event.record.timestamp);
+    let mut start = admin.audit_events(&turned_on).await?.events.pop();
+    if start.is_none() {
+        let oldest =
+            admin.audit_events(&AuditFilter { limit: Some(1), ..Default::default() }).await?.events.pop();
+        start = oldest.filter(|event| event.id != FIRST_EVENT);
+    }
+    let since = start.map(|event| event.record.timestamp);
     let refused = CallFilter {
         outcome: Some(CallOutcome::Refused),
         reason: Some("remediation_disabled".into()),

@@ -1,8 +1,10 @@
 //! Changes to agents' config files. Each is planned and shown first, and only that plan can be applied.
 
+use std::path::PathBuf;
+
 use lanyard_api::Secret;
 use lanyard_connect::{
-    AppliedChange, ClientStatus, ConnectPlan, FoundServer, ImportChoice, McpClient, PlannedChange,
+    AppliedChange, ClientStatus, ConnectPlan, FoundServer, ImportChoice, ImportOptions, McpClient, PlannedChange,
     ServerSource,
 };
 use lanyard_policy::Gate;
@@ -23,15 +25,15 @@ pub(crate) struct LastPlan(Mutex<(u64, Option<ConnectPlan>)>);
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(crate) enum Intent {
     Connect { client: McpClient, gate: Gate },
-    Disconnect { client: McpClient, gate: Gate },
-    Import { source: ImportSource, servers: Vec<String> },
+    Disconnect { client: McpClient, gate: Gate, restore: bool },
+    Import { source: ImportSource, servers: Vec<ImportChoice> },
 }
 
 #[derive(Deserialize, TS)]
-#[serde(rename_all = "snake_case")]
+#[serde(tag = "type", rename_all = "snake_case")]
 pub enum ImportSource {
-    Client(McpClient),
-    Snippet(#[ts(type = "string")] Secret),
+    Client { client: McpClient, project: Option<PathBuf> },
+    Snippet { #[ts(type = "string")] text: Secret },
 }
 
 #[derive(Serialize, TS)]
@@ -43,7 +45,7 @@ pub(crate) struct Proposal {
 
 #[tauri::command]
 pub(crate) async fn mcp_clients(brokers: BrokersState<'_>) -> CommandResult<Vec<ClientStatus>> {
-    Ok(brokers.connector().await?.clients().await?)
+    Ok(brokers.connector().await?.checked_clients(&brokers.admin().await?).await?)
 }
 
 #[tauri::command]
@@ -65,15 +67,11 @@ pub(crate) async fn propose(
     *held = None;
     let plan = match intent {
         Intent::Connect { client, gate } => connector.plan_connect(&admin, client, &[gate]).await?,
-        Intent::Disconnect { client, gate } => connector.plan_disconnect(&admin, client, &[gate]).await?,
+        Intent::Disconnect { client, gate, restore } => connector.plan_disconnect(&admin, client, &[gate], restore).await?,
         Intent::Import { source, servers } => {
-            let choices: Vec<_> =
-                servers.into_iter().map(|server| ImportChoice { server, gate: None }).collect();
-            let plan = connector.plan_import(&admin, &source.into(), &choices, true).await?;
-            match default_keep_requests(&admin).await? {
-                Some(seconds) => plan.keeping_requests(seconds),
-                None => plan,
-            }
+            let keep_requests = default_keep_requests(&admin).await?;
+            let options = ImportOptions { ask: true, keep_requests, skip_trial: false };
+            connector.plan_import(&admin, &source.into(), &servers, options).await?
         }
     };
     *id += 1;
@@ -102,8 +100,8 @@ pub(crate) async fn forget_proposal(last: State<'_, LastPlan>) -> CommandResult<
 impl From<ImportSource> for ServerSource {
     fn from(source: ImportSource) -> Self {
         match source {
-            ImportSource::Client(client) => Self::Client(client),
-            ImportSource::Snippet(text) => Self::Snippet(text),
+            ImportSource::Client { client, project } => Self::Client { client, project },
+            ImportSource::Snippet { text } => Self::Snippet { text, file: None, working_folder: None },
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Making an edit token.
 
 use lanyard_api::{GateKind, NewEditToken};
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, check_route, tool_name};
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
@@ -18,6 +18,7 @@ pub(crate) struct EditTokenForm {
     tools: Option<Vec<String>>,
     ttl: i64,
     max_uses: Option<u64>,
+    read_only: bool,
 }
 
 #[tauri::command]
@@ -26,7 +27,7 @@ pub(crate) async fn create_edit_token(
     secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,
 ) -> CommandResult<HeldSecret> {
-    let EditTokenForm { gate, tools, ttl, max_uses } = form;
+    let EditTokenForm { gate, mut tools, ttl, max_uses, read_only } = form;
     let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
     if let Some(tools) = &tools {
         tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
@@ -36,11 +37,18 @@ pub(crate) async fn create_edit_token(
     let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
     let purpose = match defined.and_then(|defined| defined.definition.kind.known()) {
         Some(GateKind::Mcp) => SecretPurpose::McpGate { gate: gate.clone(), program: bridge_program()? },
-        Some(GateKind::Http) => SecretPurpose::HttpGate { gate: gate.clone() },
+        Some(GateKind::Http) => {
+            for route in tools.iter_mut().flatten() {
+                check_route(route).map_err(|error| FormField::Tools.error(error))?;
+                *route = tool_name(std::mem::take(route));
+            }
+            SecretPurpose::HttpGate { gate: gate.clone() }
+        }
         None => SecretPurpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
     };
-    let new = NewEditToken { gate, tools, ttl: Some(ttl), max_uses, label: None, format: None };
-    let made = admin.create_edit_token(&new).await?;
+    let new = NewEditToken { gate, tools, ttl: Some(ttl), max_uses, label: None, format: None, read_only };
+    let made = admin.create_edit_token(&new).await;
+    let made = made.map_err(|error| CommandError::in_form(error, &[("tools", FormField::Tools, "each")]))?;
     Ok(secret_holder.hold(Some(made.id), purpose, made.token).await)
 }
 

@@ -1,7 +1,11 @@
 //! Gates, and the secrets and identity providers that they use.
 
-use lanyard_api::{GateDefinition, GateHealth, GateRemoval, GateTool, IssuerDefinition, Secret, SecretValue};
+use lanyard_api::{
+    GateDefinition, GateHealth, GateRemoval, GateStatus, GateTool, IssuerDefinition, IssuerHealth,
+    NO_VERSION, Secret, SecretValue,
+};
 use lanyard_client::{Error, presets};
+use lanyard_connect::seal_keys;
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -17,9 +21,20 @@ const GATE_FIELDS: &[(&str, FormField, &str)] = &[
     ("url", FormField::Url, "the URL"),
     ("read_only", FormField::Routes, "each route"),
     ("token_argument", FormField::TokenArgument, "its name"),
+    ("token_routes", FormField::TokenRoutes, "each route"),
     ("token_value", FormField::Value, "it"),
     ("timeout", FormField::Timeout, "it"),
     ("calls_per_minute", FormField::Rate, "it"),
+    ("folders", FormField::Folders, "each folder"),
+    ("inherit", FormField::Inherit, "each name"),
+    ("oauth: redirect_uri", FormField::RedirectUri, "it"),
+    ("oauth", FormField::Secret, "it"),
+];
+const ISSUER_FIELDS: &[(&str, FormField, &str)] = &[
+    ("jwks_url", FormField::Value, "this"),
+    ("public_key_pem", FormField::Value, "this"),
+    ("subjects", FormField::Subjects, "there"),
+    ("edit_claim", FormField::Claim, "this"),
 ];
 
 #[derive(Serialize, TS)]
@@ -29,8 +44,37 @@ pub(crate) struct Presets {
 }
 
 #[derive(Deserialize, TS)]
+pub(crate) struct GateForm {
+    name: String,
+    /// What the form started from. Null for a new gate.
+    shown: Option<ShownVersion>,
+    /// With its keys as they were typed.
+    definition: GateDefinition,
+    /// The places of values that look like settings, and that the person wants sealed all the same.
+    also_secret: Vec<String>,
+    /// Values for the secrets that it names and the vault lacks.
+    #[ts(type = "[string, string][]")]
+    supplied: Vec<(String, Secret)>,
+}
+
+#[derive(Deserialize, TS)]
+pub(crate) struct ShownVersion {
+    /// Null from an older broker.
+    version: Option<String>,
+}
+
+#[derive(Serialize, TS)]
+pub(crate) struct SavedGate {
+    gate: GateStatus,
+    /// Why one of its secrets was not stored after it.
+    secret_error: Option<String>,
+}
+
+#[derive(Deserialize, TS)]
 pub(crate) struct IssuerForm {
     name: String,
+    /// What the form started from. Null for a new provider.
+    shown: Option<ShownVersion>,
     gates: Vec<String>,
     jwks_url: Option<String>,
     public_key_pem: Option<String>,
@@ -49,16 +93,53 @@ pub(crate) async fn gate_presets() -> CommandResult<Presets> {
     })
 }
 
+/// The fields of a definition that the broker understands. The form offers no other.
+#[tauri::command]
+pub(crate) async fn gate_fields(brokers: BrokersState<'_>) -> CommandResult<Vec<String>> {
+    let understood = brokers.admin().await?.client().restrictions().await?.restrictions;
+    Ok(understood.iter().filter_map(|name| Some(name.strip_prefix("GateDefinition.")?.into())).collect())
+}
+
+/// For each definition, the places of the values that look like keys and are not in the vault.
+#[tauri::command]
+pub(crate) async fn exposed_keys(definitions: Vec<GateDefinition>) -> CommandResult<Vec<Vec<String>>> {
+    Ok(definitions.iter().map(lanyard_connect::exposed_keys).collect())
+}
+
+/// Saves a definition as it is.
 #[tauri::command]
 pub(crate) async fn save_gate(
     brokers: BrokersState<'_>,
-    name: String,
+    name: Gate,
     definition: GateDefinition,
+    version: Option<String>,
 ) -> CommandResult<()> {
-    let name: Gate = name.parse().map_err(|error| FormField::Name.error(error))?;
-    let saved = brokers.admin().await?.save_gate(&name, &definition).await;
-    saved.map_err(|error| CommandError::in_form(error, GATE_FIELDS))?;
+    brokers.admin().await?.if_version(version).save_gate(&name, &definition).await?;
     Ok(())
+}
+
+/// Saves a gate, and moves its keys into the vault.
+#[tauri::command]
+pub(crate) async fn save_gate_form(brokers: BrokersState<'_>, form: GateForm) -> CommandResult<SavedGate> {
+    let GateForm { name, shown, mut definition, also_secret, supplied } = form;
+    let name: Gate = name.parse().map_err(|error| FormField::Name.error(error))?;
+    let admin = brokers.admin().await?;
+    let stored = admin.secrets().await?.secrets;
+    let is_stored = |name: &str| stored.iter().any(|secret| secret.name == name);
+    let is_taken = |name: &str| is_stored(name) || supplied.iter().any(|(supplied, _)| supplied == name);
+    let keys = seal_keys(&name, &mut definition, &also_secret, is_taken);
+
+    // The gate goes first, so that a form that is refused stores no secret.
+    let saved = admin.if_version(expected_version(shown)).save_gate(&name, &definition).await;
+    let gate = saved.map_err(|error| CommandError::in_form(error, GATE_FIELDS))?;
+    let new: Vec<_> = keys.into_iter().chain(supplied).filter(|(name, _)| !is_stored(name)).collect();
+    for (name, value) in new {
+        if let Err(error) = admin.save_secret(&name, SecretValue { value }).await {
+            let secret_error = Some(format!("the gate is saved, but its secret {name} is not: {error}"));
+            return Ok(SavedGate { gate, secret_error });
+        }
+    }
+    Ok(SavedGate { gate, secret_error: None })
 }
 
 #[tauri::command]
@@ -92,19 +173,37 @@ pub(crate) async fn save_secret(brokers: BrokersState<'_>, name: String, value: 
     if value.expose().is_empty() {
         return Err(FormField::Value.error("type or paste the secret"));
     }
-    brokers.admin().await?.save_secret(&name, SecretValue { value }).await?;
+    let saved = brokers.admin().await?.save_secret(&name, SecretValue { value }).await;
+    saved.map_err(|error| CommandError::in_form(error, &[("value", FormField::Value, "it")]))?;
     Ok(())
 }
 
 #[tauri::command]
 pub(crate) async fn save_issuer(brokers: BrokersState<'_>, form: IssuerForm) -> CommandResult<()> {
-    let IssuerForm { name, gates, jwks_url, public_key_pem, issuer, audience, subjects, edit_claim } = form;
+    let IssuerForm { name, shown, gates, jwks_url, public_key_pem, issuer, audience, subjects, edit_claim } =
+        form;
     check_name(&name)?;
     gates.first().ok_or_else(|| FormField::Gate.error("name at least one gate"))?;
     let gates = gates.iter().map(|gate| gate.parse().map_err(|error| FormField::Gate.error(error)));
     let gates = gates.collect::<CommandResult<_>>()?;
     let definition =
         IssuerDefinition { public_key_pem, jwks_url, gates, issuer, audience, subjects, edit_claim };
-    brokers.admin().await?.save_issuer(&name, &definition).await?;
+    let saved =
+        brokers.admin().await?.if_version(expected_version(shown)).save_issuer(&name, &definition).await;
+    saved.map_err(|error| CommandError::in_form(error, ISSUER_FIELDS))?;
     Ok(())
+}
+
+/// Null if the broker is too old to say.
+#[tauri::command]
+pub(crate) async fn issuer_health(
+    brokers: BrokersState<'_>,
+    name: String,
+) -> CommandResult<Option<IssuerHealth>> {
+    check_name(&name)?;
+    if_supported(brokers.admin().await?.issuer_health(&name).await)
+}
+
+fn expected_version(shown: Option<ShownVersion>) -> Option<String> {
+    shown.map_or_else(|| Some(NO_VERSION.into()), |shown| shown.version)
 }

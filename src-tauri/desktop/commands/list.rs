@@ -25,7 +25,7 @@ commands! {
     self::{
         answer, app_usage, call_summary, deregister_app, preview_revocation, remediation, remove_deny_list,
         remove_gate, remove_issuer, remove_secret, remove_upstream, remove_webhook, revoke, rotate_signing_key,
-        set_deny_list, set_remediation, test_webhook, verify_audit,
+        set_remediation, sign_out, test_webhook, verify_audit,
     },
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
     activity::{activity, export_activity},
@@ -34,12 +34,16 @@ commands! {
     calls::{call_fields, calls, listed_call, recent_requests, switch_refusals},
     connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
     edit::{create_edit_token},
-    gates::{gate_healths, gate_presets, gate_tools, preview_gate_removal, save_gate, save_issuer, save_secret},
+    gates::{
+        exposed_keys, gate_fields, gate_healths, gate_presets, gate_tools, issuer_health, preview_gate_removal,
+        save_gate, save_gate_form, save_issuer, save_secret,
+    },
     held_secret::{copy_held_secret, forget_held_secret},
     inspect::{explain, inspect},
+    login::{cancel_sign_in, sign_in},
     scopes::{compare_scopes, review_scopes},
-    storage::{create_storage_token, set_upstream},
-    tree::{ended_credentials, lineage, load_sample, recent_events, remove_sample},
+    storage::{create_storage_token, set_deny_list, set_upstream},
+    tree::{ended_credentials, lineage, load_sample, remove_sample, search_ended},
     upkeep::{
         back_up, browse_for_backup, change_passphrase, desktop_integration, examine_backup, make_admin_secret,
         restore_backup, start_at_login, suggest_backup_file,

@@ -12,6 +12,7 @@ mod gates;
 mod held_secret;
 mod inspect;
 mod list;
+pub(crate) mod login;
 mod scopes;
 mod storage;
 mod tree;

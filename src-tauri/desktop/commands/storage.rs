@@ -1,11 +1,12 @@
-//! Making a storage token, and setting the gateway's bucket.
+//! Making a storage token, and setting the gateway's bucket and deny-list.
 
-use lanyard_api::{NewStorageToken, NewUpstream, Secret, UpstreamBucket};
+use lanyard_api::{DenyListFeed, NewStorageToken, NewUpstream, Secret, UpstreamBucket};
 use lanyard_policy::storage::Perm;
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
+use super::webhooks::parse_headers;
 use super::{BrokersState, CommandResult};
 use crate::command_error::FormField;
 use crate::secret_holder::{HeldSecret, SecretHolder};
@@ -38,9 +39,10 @@ pub(crate) async fn create_storage_token(
     let owner = Some(bucket.is_none());
     let new =
         NewStorageToken { bucket, perms: Some(perms), ttl: Some(ttl), label: None, user, app_id, owner };
+    let ca_pem = brokers.ca_pem().await?;
     let made = brokers.admin().await?.create_storage_token(&new).await?;
     let access =
-        made.endpoint.map(|endpoint| S3Access { endpoint, bucket: made.reach.bucket, perms: made.perms });
+        made.endpoint.map(|endpoint| S3Access { endpoint, ca_pem, bucket: made.reach.bucket, perms: made.perms });
     Ok(secret_holder.hold(Some(made.jti), SecretPurpose::Storage(access), made.token).await)
 }
 
@@ -50,7 +52,24 @@ pub(crate) async fn set_upstream(
     place: UpstreamBucket,
     access_key_id: Secret,
     secret_access_key: Secret,
+    session_token: Secret,
 ) -> CommandResult<()> {
-    brokers.admin().await?.set_upstream(&NewUpstream { place, access_key_id, secret_access_key }).await?;
+    let session_token = Some(session_token).filter(|token| !token.expose().trim().is_empty());
+    let new = NewUpstream { place, access_key_id, secret_access_key, session_token };
+    brokers.admin().await?.set_upstream(&new).await?;
+    Ok(())
+}
+
+/// `headers` has one `Name: value` on each line. With none, the stored ones are kept if the URL is the same.
+#[tauri::command]
+pub(crate) async fn set_deny_list(
+    brokers: BrokersState<'_>,
+    endpoint: String,
+    refresh_seconds: u32,
+    headers: Secret,
+) -> CommandResult<()> {
+    let headers = Some(parse_headers(&headers)?).filter(|headers| !headers.is_empty());
+    let feed = DenyListFeed { endpoint, refresh_seconds: Some(refresh_seconds), headers };
+    brokers.admin().await?.set_deny_list(&feed).await?;
     Ok(())
 }

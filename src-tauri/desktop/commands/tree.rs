@@ -2,16 +2,15 @@
 
 use std::collections::HashSet;
 
-use lanyard_api::{AuditEvent, AuditFilter, Credential, CredentialFilter, CredentialKind, Order};
+use lanyard_api::{Credential, CredentialFilter, CredentialKind, Order, SearchQuestion};
 use lanyard_client::sample;
 use serde::Serialize;
 use ts_rs::TS;
 
-use super::{BrokersState, CommandResult};
+use super::{BrokersState, CommandResult, if_supported};
 use crate::command_error::CommandError;
 
 const ENDED_A_PAGE: u32 = 200;
-const RECENT_EVENTS: u32 = 8;
 
 #[derive(Serialize, TS)]
 pub(crate) struct EndedPage {
@@ -42,6 +41,21 @@ pub(crate) async fn ended_credentials(
     Ok(EndedPage { credentials, next: page.next })
 }
 
+/// The ended credentials that have these words. A broker that cannot search gives them all, for the page to search.
+#[tauri::command]
+pub(crate) async fn search_ended(
+    brokers: BrokersState<'_>,
+    text: String,
+    after: Option<i64>,
+) -> CommandResult<EndedPage> {
+    let question = SearchQuestion { text, current: Some(false), after };
+    let Some(page) = if_supported(brokers.admin().await?.search(question).await)? else {
+        return ended_credentials(brokers, after).await;
+    };
+    let found = page.found.into_iter().flat_map(|found| found.ancestry.into_iter().chain([found.credential]));
+    Ok(EndedPage { credentials: found.collect(), next: page.next })
+}
+
 /// A credential, after all that it came from.
 #[tauri::command]
 pub(crate) async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec<Credential>> {
@@ -50,16 +64,6 @@ pub(crate) async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandRes
         return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
     }
     Ok(lineage.ancestry.into_iter().chain([lineage.credential]).collect())
-}
-
-#[tauri::command]
-pub(crate) async fn recent_events(
-    brokers: BrokersState<'_>,
-    node_id: String,
-) -> CommandResult<Vec<AuditEvent>> {
-    let (order, limit) = (Some(Order::Desc), Some(RECENT_EVENTS));
-    let filter = AuditFilter { node_id: Some(node_id), order, limit, ..Default::default() };
-    Ok(brokers.admin().await?.audit_events(&filter).await?.events)
 }
 
 #[tauri::command]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lanyard_api::{App, PassphraseChange, Secret};
+use lanyard_api::{App, BackupSummary, PassphraseChange, Secret};
 use lanyard_broker::{RestoreError, Restored};
 use lanyard_client::Error;
 use serde::Serialize;
@@ -20,6 +20,7 @@ use crate::tray::Tray;
 
 #[derive(Serialize, TS)]
 pub(crate) struct BackupContents {
+    summary: BackupSummary,
     apps: Vec<App>,
     /// How many credentials were live in it.
     ended: usize,
@@ -46,7 +47,7 @@ pub(crate) async fn make_admin_secret(
     if remote.is_some() {
         feed.stop().await;
     }
-    let secret = admin.make_admin_secret().await?.secret;
+    let secret = admin.make_admin_secret().await.map_err(CommandError::of_new_secret)?.secret;
     // The old one is gone, so the person must get the new one even if the vault will not take it.
     if let Some(name) = remote
         && let Err(failure) = brokers.adopt_admin_secret(&name, secret.clone()).await
@@ -66,8 +67,11 @@ pub(crate) async fn change_passphrase(
         return Err(FormField::Passphrase.error("type a new passphrase"));
     }
     let (link, change) = (brokers.session().await?, PassphraseChange { current, new: next });
-    link.admin.change_passphrase(&change).await.map_err(|error| match error.status() {
-        Some(400) => FormField::Secret.error(error),
+    link.admin.change_passphrase(&change).await.map_err(|error| match &error {
+        Error::Refused(problem) if problem.detail.starts_with("new ") => {
+            CommandError::in_form(error, &[("new", FormField::Passphrase, "it")])
+        }
+        _ if error.status() == Some(400) => FormField::Secret.error(error),
         _ => error.into(),
     })?;
     if link.kind == BrokerKind::Embedded {
@@ -173,8 +177,9 @@ fn parse_path(text: &str) -> CommandResult<PathBuf> {
 }
 
 impl From<Restored> for BackupContents {
-    fn from(Restored { apps, ended, audit_fault, replaced }: Restored) -> Self {
+    fn from(Restored { summary, apps, ended, audit_fault, replaced }: Restored) -> Self {
         Self {
+            summary,
             apps,
             ended,
             audit_fault: audit_fault.map(|fault| fault.to_string()),

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use ts_rs::TS;
 
 use super::{BrokersState, CommandResult, check_name, if_supported};
-use crate::command_error::FormField;
+use crate::command_error::{CommandError, FormField};
 
 #[derive(Deserialize, TS)]
 pub(crate) struct WebhookForm {
@@ -40,12 +40,14 @@ pub(crate) async fn save_webhook(brokers: BrokersState<'_>, form: WebhookForm) -
     }
     events.first().ok_or_else(|| FormField::Events.error("choose at least one event"))?;
     let headers = url.is_some().then_some(headers);
-    brokers.admin().await?.save_webhook(&name, &WebhookDefinition { url, headers, events }).await?;
+    let saved = brokers.admin().await?.save_webhook(&name, &WebhookDefinition { url, headers, events }).await;
+    let fields = [("url", FormField::Url, "the URL"), ("headers", FormField::Headers, "each header")];
+    saved.map_err(|error| CommandError::in_form(error, &fields))?;
     Ok(())
 }
 
 /// An error names its line by number, since the line may be a key.
-fn parse_headers(text: &Secret) -> CommandResult<BTreeMap<String, Secret>> {
+pub(super) fn parse_headers(text: &Secret) -> CommandResult<BTreeMap<String, Secret>> {
     let mut headers = BTreeMap::new();
     for (number, line) in (1..).zip(text.expose().lines()).filter(|(_, line)| !line.trim().is_empty()) {
         let fault = |what: &str| FormField::Headers.error(format!("line {number} {what}"));

@@ -15,8 +15,11 @@ use tokio::sync::OnceCell;
 use self::icon::Icon;
 use crate::brokers::Brokers;
 use crate::command_error::CommandError;
+use crate::notifications::RequestNotifier;
 use crate::window;
 
+/// The DOM event on which the page shows the requests of this computer.
+const SHOW_REQUESTS: &str = "show-requests";
 /// A desktop that takes longer to answer is taken to have no tray.
 const TIMEOUT: Duration = Duration::from_secs(3);
 const POLL_INTERVAL: Duration = Duration::from_secs(2);
@@ -57,7 +60,8 @@ impl Tray {
             // A bus that hangs must not keep a hidden window hidden.
             let watch = async {
                 tokio::time::timeout(TIMEOUT * 3, add_icon).await.ok();
-                watch::run(&app.state::<Brokers>().inner().embedded, &tray).await;
+                let notifier = RequestNotifier::new(app.clone(), SHOW_REQUESTS);
+                watch::run(&app.state::<Brokers>().inner().embedded, &tray, notifier).await;
             };
             tokio::join!(watch, tray.raise_window_if_icon_is_gone(&app));
         });
@@ -92,7 +96,7 @@ impl TrayAction {
     fn take(self, app: &AppHandle) {
         match self {
             Self::Open => window::raise(app),
-            Self::ShowRequests => window::raise_with(app, "show-requests"),
+            Self::ShowRequests => window::raise_with(app, SHOW_REQUESTS),
             Self::Quit => app.exit(0),
             Self::TurnOff => run(app, "remediation was not turned off", async |admin| {
                 admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await.map(drop)

@@ -10,7 +10,7 @@ use ksni::{MenuItem, OfflineReason, Status, ToolTip, TrayMethods};
 use tauri::AppHandle;
 
 use super::{TrayAction, TrayState};
-use crate::requests::sanitize_label;
+use crate::notifications::sanitize_label;
 
 const WATCHER: &str = "org.kde.StatusNotifierWatcher";
 const REQUESTS_LISTED: usize = 5;

@@ -8,27 +8,27 @@ use lanyard_client::{Admin, Error};
 use super::{Tray, TrayState};
 use crate::changes::Changes;
 use crate::embedded::EmbeddedBroker;
-use crate::requests::RequestNotifier;
+use crate::notifications::RequestNotifier;
 
 const BATCH_DELAY: Duration = Duration::from_millis(50);
 const RETRY: Duration = Duration::from_secs(1);
 
-pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray) {
-    let mut notifier = RequestNotifier::default();
+pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray, notifier: RequestNotifier) {
     loop {
         // A stream ends cleanly when its admin token expires or the broker stops. Either way a new one is opened.
         let followed = match broker.session().await {
-            Ok(session) => follow(&session.admin, tray, &mut notifier).await.is_ok(),
+            Ok(session) => follow(&session.admin, tray, &notifier).await.is_ok(),
             Err(_) => false,
         };
         if !followed {
+            notifier.notify(&[]);
             tray.show(None).await;
         }
         tokio::time::sleep(if followed { BATCH_DELAY } else { RETRY }).await;
     }
 }
 
-async fn follow(admin: &Admin, tray: &Tray, notifier: &mut RequestNotifier) -> Result<(), Error> {
+async fn follow(admin: &Admin, tray: &Tray, notifier: &RequestNotifier) -> Result<(), Error> {
     // A stream starts with the switch's state, which triggers the first update.
     let mut changes = Changes::open(admin, None).await?;
     while let Some(batch) = changes.next_batch().await? {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools, Secret};
+use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools, SaveCondition, Secret};
 use lanyard_broker::calls::GateConfig;
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, Refusal};
@@ -11,7 +11,8 @@ use lanyard_policy::Gate;
 use parking_lot::Mutex;
 
 use crate::loaded::LoadedGate;
-use crate::mcp::{Cancellations, ServerProcesses};
+use crate::mcp::{McpCallers, ServerProcesses};
+use crate::oauth::PendingLogins;
 use crate::redaction::Redactor;
 
 /// Every gate of one broker. Clones are handles to the same gates.
@@ -19,7 +20,8 @@ use crate::redaction::Redactor;
 pub struct Gates {
     pub(crate) broker: Broker,
     pub(crate) processes: ServerProcesses,
-    pub(crate) cancellations: Arc<Cancellations>,
+    pub(crate) mcp_callers: Arc<McpCallers>,
+    pub(crate) logins: Arc<PendingLogins>,
     loaded: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
     /// Locked while a gate is loaded, so that the matcher of all secrets is built once for each change to them.
     shared_redactor: Arc<tokio::sync::Mutex<Option<SharedRedactor>>>,
@@ -38,7 +40,8 @@ impl Gates {
         Self {
             broker,
             processes,
-            cancellations: Arc::default(),
+            mcp_callers: Arc::default(),
+            logins: Arc::default(),
             loaded: Arc::default(),
             shared_redactor: Arc::default(),
         }
@@ -58,15 +61,21 @@ impl Gates {
         self.describe(name).await
     }
 
-    /// Defines a gate, or replaces its definition.
+    /// Defines a gate, or replaces its definition. Its read-only tools are pinned as an admin was last shown them.
     pub async fn save(
         &self,
         caller: &Allowed<Grant>,
         is_from_loopback: bool,
         name: Gate,
         definition: GateDefinition,
+        condition: SaveCondition,
     ) -> Result<GateStatus, Refusal> {
-        self.broker.gates().save_gate(caller, is_from_loopback, name.clone(), definition).await?;
+        self.broker.gates().save_gate(caller, is_from_loopback, name.clone(), definition, condition).await?;
+        let gate = self.load(&name).await?;
+        let shown = gate.shown_tools.lock().take();
+        if let Some(tools) = shown {
+            self.check_pins(gate, &tools, true).await?;
+        }
         self.describe(&name).await
     }
 
@@ -84,7 +93,8 @@ impl Gates {
         if gate.definition().kind == GateKind::Http {
             return Ok(GateTools { tools: Vec::new() });
         }
-        let (gate, tools) = self.list_tools(gate).await?;
+        let (gate, tools) = self.review_tools(gate).await?;
+        *gate.shown_tools.lock() = Some(tools.clone());
         Ok(GateTools { tools: tools.iter().map(|tool| tool.for_admin(&gate)).collect() })
     }
 
@@ -107,7 +117,7 @@ impl Gates {
     }
 
     /// The gate as the broker has it at this moment.
-    async fn load(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
+    pub(crate) async fn load(&self, name: &Gate) -> Result<Arc<LoadedGate>, Refusal> {
         if let (config, Some(gate)) = self.look_up(name)?
             && gate.config.is_same_as(&config)
         {
@@ -135,9 +145,12 @@ impl Gates {
         }
         let redactor = match shared.as_ref().filter(|shared| shared.config.has_same_secrets(&config)) {
             Some(shared) => shared.redactor.clone(),
-            None => Redactor::new(config.secrets_to_redact_everywhere().map(Secret::expose))
-                .map_err(Refusal::internal)?
-                .into(),
+            None => {
+                let before = shared.as_ref().map(|shared| &*shared.redactor);
+                Redactor::shared(config.all_secrets().map(Secret::expose), before)
+                    .map_err(Refusal::internal)?
+                    .into()
+            }
         };
         *shared = Some(SharedRedactor { config: config.clone(), redactor: redactor.clone() });
         let gate = Arc::new(LoadedGate::new(self, name.clone(), config, &redactor, before.as_deref())?);
@@ -152,13 +165,17 @@ impl Gates {
         if gate.definition().kind == kind { Ok(gate) } else { Err(gate.wrong_kind()) }
     }
 
-    async fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
+    pub(crate) async fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
         let gate = self.load(name).await?;
+        let changed_tools: Vec<_> = gate.config.changed_tools().map(|(tool, _)| tool.clone()).collect();
         Ok(GateStatus {
             name: name.clone(),
+            version: Some(gate.config.version()),
             definition: gate.definition().clone(),
             needs_review: gate.config.needs_review(),
             health: gate.health.view(),
+            sign_in: gate.health.sign_in(),
+            changed_tools: Some(changed_tools).filter(|tools| !tools.is_empty()),
         })
     }
 }

@@ -1,13 +1,15 @@
 //! Tracks how a gate's upstream is doing, and words its faults.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use lanyard_api::{GateHealth, GateState, Time};
+use lanyard_api::{GateHealth, GateState, SignInState, SignInStatus, Time};
 use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 
+use crate::oauth::OAuthSession;
 use crate::redaction::Redactor;
 
 const MAX_DETAIL_BYTES: usize = 2048;
@@ -26,16 +28,49 @@ pub(crate) struct Health {
     /// Replaced when a secret that this upstream is not given changes, since the upstream then runs on.
     redactor: Mutex<Arc<Redactor>>,
     now: Mutex<GateHealth>,
+    session: Option<Arc<OAuthSession>>,
+    /// The upstream's last reply asked for a token, and the gate has none to give.
+    needs_sign_in: AtomicBool,
 }
 
 impl Health {
-    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>) -> Self {
-        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default() }
+    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>, session: Option<Arc<OAuthSession>>) -> Self {
+        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default(), session, needs_sign_in: false.into() }
     }
 
     /// The newest redactor that knows this upstream's keys.
     pub(crate) fn redactor(&self) -> Arc<Redactor> {
-        self.redactor.lock().clone()
+        let redactor = self.redactor.lock().clone();
+        self.session.iter().fold(redactor, |redactor, session| redactor.union(&session.redactor()))
+    }
+
+    /// The OAuth session that this upstream's requests go through.
+    pub(crate) fn session(&self) -> Option<&Arc<OAuthSession>> {
+        self.session.as_ref()
+    }
+
+    pub(crate) fn set_needs_sign_in(&self, needs_sign_in: bool) {
+        self.needs_sign_in.store(needs_sign_in, Relaxed);
+    }
+
+    pub(crate) fn sign_in(&self) -> Option<SignInStatus> {
+        let (state, at) = match self.session.as_ref().map(|session| session.current()) {
+            Some(tokens) if tokens.lapsed_at.is_some() => (SignInState::Lapsed, tokens.lapsed_at),
+            Some(tokens) => (SignInState::SignedIn, Some(tokens.signed_in_at)),
+            None => self.needs_sign_in.load(Relaxed).then_some((SignInState::Needed, None))?,
+        };
+        Some(SignInStatus { state: state.into(), at })
+    }
+
+    /// What an upstream's 401 means, and what to do about it.
+    pub(crate) fn why_unauthorized(&self) -> String {
+        let sign_in = format!("Sign in on the gate's card, or with `lanyard gate login {}`", self.gate);
+        match self.sign_in().and_then(|status| status.state.known()) {
+            Some(SignInState::Needed) => format!("it asks for a sign-in. {sign_in}"),
+            Some(SignInState::Lapsed) => format!("the gate's sign-in has lapsed. {sign_in}"),
+            Some(SignInState::SignedIn) => format!("it answered 401 to the gate's token. If that lasts: {sign_in}"),
+            None => "it answered 401, so check the key in the gate's headers".into(),
+        }
     }
 
     pub(crate) fn set_redactor(&self, redactor: Arc<Redactor>) {

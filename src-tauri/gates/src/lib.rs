@@ -14,6 +14,7 @@ mod http;
 mod json;
 mod loaded;
 mod mcp;
+mod oauth;
 mod pipeline;
 mod preview;
 mod redaction;

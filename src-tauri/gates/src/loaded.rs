@@ -5,12 +5,14 @@ use std::sync::Arc;
 use lanyard_api::{GateDefinition, GateKind, Secret};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::GateConfig;
-use lanyard_policy::{Gate, Reason};
+use lanyard_policy::{Gate, ReadOnly, Reason};
+use parking_lot::Mutex;
 
 use crate::gates::Gates;
 use crate::health::{Health, UpstreamFault};
 use crate::http::HttpUpstream;
-use crate::mcp::McpUpstream;
+use crate::mcp::{McpUpstream, Tool};
+use crate::oauth::OAuthSession;
 use crate::redaction::Redactor;
 use crate::upstream_config::{UpstreamAddress, UpstreamConfig};
 
@@ -21,6 +23,8 @@ pub(crate) struct LoadedGate {
     /// Knows every key that this upstream is ever given, because a new key gets a new upstream.
     pub(crate) redactor: Arc<Redactor>,
     pub(crate) health: Arc<Health>,
+    /// The list that an admin was last shown of this server, until they save the gate.
+    pub(crate) shown_tools: Arc<Mutex<Option<Arc<[Tool]>>>>,
     /// A fault is told only to a caller whose call would have passed.
     upstream: Result<(UpstreamConfig, GateUpstream), UpstreamFault>,
 }
@@ -43,17 +47,28 @@ impl LoadedGate {
     ) -> Result<Self, Refusal> {
         let wanted = UpstreamConfig::of(&config);
         let token_value = wanted.as_ref().ok().and_then(|wanted| wanted.token_value.as_deref());
-        let secrets = config.short_secrets_to_redact().map(Secret::expose).chain(token_value);
-        let redactor = shared.union(&Redactor::new(secrets).map_err(Refusal::internal)?);
+        let secrets = config.own_secrets().map(Secret::expose).chain(token_value);
+        let redactor =
+            shared.with_own(secrets, before.map(|before| &*before.redactor)).map_err(Refusal::internal)?;
+
+        let session = session_of(gates, &name, &config, before)?;
+        let redactor = session.iter().fold(redactor, |redactor, session| redactor.union(&session.redactor()));
+
+        let same_server = before.filter(|before| before.definition().has_same_server(config.definition()));
+        let shown_tools = same_server.map(|before| before.shown_tools.clone()).unwrap_or_default();
 
         let unchanged = before
+            .filter(|before| before.health.session().map(Arc::as_ptr) == session.as_ref().map(Arc::as_ptr))
             .filter(|before| matches!((&before.upstream, &wanted), (Ok((old, _)), Ok(new)) if old == new));
         if let Some(before) = unchanged {
             before.health.set_redactor(redactor.clone());
             let (health, upstream) = (before.health.clone(), before.upstream.clone());
-            return Ok(Self { name, config, redactor, health, upstream });
+            return Ok(Self { name, config, redactor, health, shown_tools, upstream });
         }
-        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone()));
+        if let Some(Ok(upstream)) = before.map(Self::mcp) {
+            upstream.replaced.cancel();
+        }
+        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session));
         let upstream = wanted.map_err(|refusal| health.failed(&refusal.with_hint())).and_then(|wanted| {
             let (timeout, health) = (wanted.timeout, health.clone());
             let upstream = match wanted.address.clone() {
@@ -62,6 +77,7 @@ impl LoadedGate {
                 }
                 UpstreamAddress::Mcp(address) => GateUpstream::Mcp(Arc::new(McpUpstream::new(
                     address,
+                    wanted.client_rules.clone(),
                     timeout,
                     health,
                     gates.processes.clone(),
@@ -69,7 +85,7 @@ impl LoadedGate {
             };
             Ok((wanted, upstream))
         });
-        Ok(Self { name, config, redactor, health, upstream })
+        Ok(Self { name, config, redactor, health, shown_tools, upstream })
     }
 
     pub(crate) fn definition(&self) -> &GateDefinition {
@@ -77,8 +93,8 @@ impl LoadedGate {
     }
 
     /// The definition's `read_only` list, which is empty until the server's hints are taken.
-    pub(crate) fn read_only(&self) -> &[String] {
-        self.definition().read_only.as_deref().unwrap_or_default()
+    pub(crate) fn read_only(&self) -> ReadOnly<'_> {
+        self.definition().read_only_list()
     }
 
     /// The definition's `token_value`, with its secrets filled in.
@@ -91,7 +107,7 @@ impl LoadedGate {
         self.redactor.union(&self.health.redactor())
     }
 
-    pub(crate) fn mcp(&self) -> Result<&McpUpstream, Refusal> {
+    pub(crate) fn mcp(&self) -> Result<&Arc<McpUpstream>, Refusal> {
         match &self.upstream.as_ref().map_err(UpstreamFault::clone)?.1 {
             GateUpstream::Mcp(upstream) => Ok(upstream),
             GateUpstream::Http(_) => Err(self.wrong_kind()),
@@ -110,5 +126,19 @@ impl LoadedGate {
         let (name, kind) = (&self.name, &self.definition().kind);
         let path = if *kind == GateKind::Mcp { format!("/mcp/{name}") } else { format!("/gate/{name}/") };
         Refusal::new(Reason::NotFound, format!("{name} is an {kind} gate, served at {path}"))
+    }
+}
+
+/// The session of the gate's sign-in, which is that of `before` unless somebody has signed in since.
+fn session_of(
+    gates: &Gates,
+    name: &Gate,
+    config: &GateConfig,
+    before: Option<&LoadedGate>,
+) -> Result<Option<Arc<OAuthSession>>, Refusal> {
+    let Some(sign_in) = config.sign_in() else { return Ok(None) };
+    match before.and_then(|before| before.health.session()) {
+        Some(session) if session.current().signed_in_at == sign_in.signed_in_at => Ok(Some(session.clone())),
+        _ => Ok(Some(OAuthSession::new(gates.broker.clone(), name.clone(), sign_in.clone())?.into())),
     }
 }

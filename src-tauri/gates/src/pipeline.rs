@@ -73,6 +73,8 @@ pub(crate) struct CallContext {
     pub(crate) gates: Gates,
     pub(crate) gate: Arc<LoadedGate>,
     pub(crate) caller: Caller,
+    /// Whose share of a common limit the call takes. None if no header has a good token.
+    pub(crate) owner: Option<String>,
     pub(crate) tokens: CallerTokens,
     pub(crate) budget: Arc<BodyBudget>,
     pub(crate) connection: Arc<CallerConnection>,
@@ -99,14 +101,13 @@ impl Gates {
         line: &OpenCall,
     ) -> Result<(R, CallContext), Refusal> {
         let calls = self.broker.calls();
-        let tokens = CallerTokens::in_headers(&head.headers);
-        let presented = calls.identify(line, name.clone(), R::ROUTE, tokens.as_slice()).await;
+        let (tokens, presented) = CallerTokens::identify(calls, line, name, R::ROUTE, &head.headers).await;
         let connection: Arc<CallerConnection> = head.extensions.get().cloned().unwrap_or_default();
         let owner = calls.owner(&presented);
         if let Some(owner) = &owner {
             connection.set_owner(ConnectionOwner::named(owner));
         }
-        let budget = Arc::new(BodyBudget::new(owner));
+        let budget = Arc::new(BodyBudget::new(owner.clone()));
 
         let request = R::read(head, body, &budget).await?;
 
@@ -127,7 +128,16 @@ impl Gates {
         connection.set_reader_timeout(Some(timeout_of(gate.definition())));
         Ok((
             request,
-            CallContext { gates: self.clone(), gate, caller, tokens, budget, connection, line: line.clone() },
+            CallContext {
+                gates: self.clone(),
+                gate,
+                caller,
+                owner,
+                tokens,
+                budget,
+                connection,
+                line: line.clone(),
+            },
         ))
     }
 }

@@ -9,8 +9,9 @@ use lanyard_broker::Refusal;
 use lanyard_broker::calls::GateConfig;
 use lanyard_net::{client_for, parse_url};
 use percent_encoding::utf8_percent_encode;
-use reqwest::Url;
+use reqwest::{ClientBuilder, Url};
 
+use crate::mcp::ClientRules;
 use crate::redaction::URL_RESERVED;
 
 /// Under the minute after which MCP clients give up, so that the caller hears why.
@@ -27,6 +28,8 @@ pub(crate) struct UpstreamConfig {
     /// A server that was sent the old value could repeat it in any later reply, so a new value replaces it.
     pub(crate) token_value: Option<String>,
     pub(crate) timeout: Duration,
+    /// A server remembers what its client told it, such as its roots, so new rules replace it.
+    pub(crate) client_rules: ClientRules,
 }
 
 #[derive(Clone, PartialEq)]
@@ -46,6 +49,8 @@ pub(crate) struct Program {
     pub(crate) command: Vec<String>,
     pub(crate) cwd: Option<PathBuf>,
     pub(crate) env: Vec<(String, String)>,
+    /// The names of further variables to take from the broker's own.
+    pub(crate) inherit: Vec<String>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -67,6 +72,7 @@ impl UpstreamConfig {
             address,
             token_value: definition.token_value.as_ref().map(|value| fill(gate, value)).transpose()?,
             timeout: timeout_of(definition),
+            client_rules: ClientRules::of(definition),
         })
     }
 }
@@ -74,7 +80,11 @@ impl UpstreamConfig {
 impl Endpoint {
     /// A client with a pool of its own for this endpoint.
     pub(crate) fn client(&self) -> reqwest::Result<reqwest::Client> {
-        client_for(&self.url).pool_idle_timeout(KEEP_IDLE).pool_max_idle_per_host(MAX_IDLE).build()
+        self.client_builder().build()
+    }
+
+    pub(crate) fn client_builder(&self) -> ClientBuilder {
+        client_for(&self.url).pool_idle_timeout(KEEP_IDLE).pool_max_idle_per_host(MAX_IDLE)
     }
 }
 
@@ -92,7 +102,13 @@ fn program(gate: &GateConfig, command: &[String]) -> Result<Program, Refusal> {
     for (name, value) in definition.env.iter().flatten() {
         env.push((name.clone(), fill(gate, value)?));
     }
-    Ok(Program { command: command.to_vec(), cwd: definition.cwd.clone().map(Into::into), env })
+    let command = command.iter().map(|word| fill(gate, word)).collect::<Result<_, _>>()?;
+    Ok(Program {
+        command,
+        cwd: definition.cwd.clone().map(Into::into),
+        env,
+        inherit: definition.inherit().to_vec(),
+    })
 }
 
 fn endpoint(gate: &GateConfig) -> Result<Endpoint, Refusal> {
@@ -109,7 +125,7 @@ fn endpoint(gate: &GateConfig) -> Result<Endpoint, Refusal> {
             ))
         };
         let value = gate.fill(value, |secret| secret.trim().into())?;
-        let mut value = HeaderValue::try_from(value.expose()).map_err(|_| unfit())?;
+        let mut value = HeaderValue::from_bytes(value.expose().as_bytes()).map_err(|_| unfit())?;
         value.set_sensitive(true);
         headers.insert(HeaderName::try_from(name).map_err(|_| unfit())?, value);
     }

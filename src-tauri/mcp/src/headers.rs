@@ -11,8 +11,16 @@ pub const REVISION: &str = "mcp-protocol-version";
 pub const SESSION: &str = "mcp-session-id";
 /// Repeats the message's method.
 pub const METHOD: &str = "mcp-method";
-/// Repeats the name of the tool or prompt, or the resource's URI.
+/// Repeats the name of the tool or prompt, the resource's URI or the task's id.
 pub const NAME: &str = "mcp-name";
+/// Starts the name of each header that repeats an argument, where the tool's schema asks for that.
+pub const PARAM_PREFIX: &str = "mcp-param-";
+/// Lanyard's own. It tells apart clients that share a token and have no session.
+pub const CLIENT: &str = "lanyard-client";
+/// Lanyard's own. It names the client's working folder.
+pub const FOLDER: &str = "lanyard-folder";
+/// The media type of a stream of messages.
+pub const EVENT_STREAM: &str = "text/event-stream";
 
 const BASE64_START: &str = "=?base64?";
 const BASE64_END: &str = "?=";
@@ -23,6 +31,12 @@ pub fn for_post() -> HeaderMap {
         (CONTENT_TYPE, HeaderValue::from_static("application/json")),
         (ACCEPT, HeaderValue::from_static("application/json, text/event-stream")),
     ])
+}
+
+/// Whether a request says that it can read a stream of messages.
+pub fn accepts_events(headers: &HeaderMap) -> bool {
+    let mut accepted = headers.get_all(ACCEPT).iter().filter_map(|value| value.to_str().ok());
+    accepted.any(|value| value.to_ascii_lowercase().contains(EVENT_STREAM))
 }
 
 /// Adds [`METHOD`] and [`NAME`] for `request`.
@@ -57,7 +71,8 @@ pub fn encode(text: &str) -> HeaderValue {
     HeaderValue::try_from(encoded).unwrap_or(HeaderValue::from_static(""))
 }
 
-fn decode(value: &HeaderValue) -> Option<String> {
+/// The text that [`encode`] made `value` from.
+pub fn decode(value: &HeaderValue) -> Option<String> {
     let text = value.to_str().ok()?;
     match text.strip_prefix(BASE64_START).and_then(|rest| rest.strip_suffix(BASE64_END)) {
         Some(encoded) => String::from_utf8(BASE64_STANDARD.decode(encoded).ok()?).ok(),
@@ -69,6 +84,7 @@ fn name_in(request: &Request) -> Option<String> {
     match request.method.as_str() {
         "tools/call" | "prompts/get" => request.params.get("name"),
         "resources/read" => request.params.get("uri"),
+        "tasks/get" | "tasks/update" | "tasks/cancel" => request.params.get("taskId"),
         _ => None,
     }
 }

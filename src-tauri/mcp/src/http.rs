@@ -59,23 +59,37 @@ impl ReplyReader {
                 let body = body.map_err(|error| ReplyError::Broken(root_cause(&error.without_url())))?;
                 body.ok_or(ReplyError::TooLarge).map(Some)
             }
-            ReplyBody::Events { events, bytes_since_event } => loop {
-                let event = match events.next().await {
-                    None => return Ok(None),
-                    Some(Err(_)) if bytes_since_event.load(Relaxed) > self.limit => {
-                        return Err(ReplyError::TooLarge);
-                    }
-                    Some(Err(error)) => return Err(ReplyError::Broken(root_cause(&error))),
-                    Some(Ok(event)) => event,
-                };
-                bytes_since_event.store(0, Relaxed);
-                self.last_event_id = event.id.or(self.last_event_id.take());
-                self.retry = event.retry.map(Duration::from_millis).or(self.retry);
-                let is_message = matches!(event.event.as_deref(), None | Some("" | "message"));
-                if let Some(data) = event.data.filter(|data| is_message && !data.trim().is_empty()) {
-                    return Ok(Some(data.into_bytes()));
+            ReplyBody::Events { .. } => {
+                let data = self.next_event(|name| matches!(name, "" | "message")).await?;
+                Ok(data.map(String::into_bytes))
+            }
+        }
+    }
+
+    /// In the HTTP+SSE transport of 2024-11-05, the first event says where messages are to be posted.
+    pub async fn endpoint(&mut self) -> Result<Option<String>, ReplyError> {
+        self.next_event(|name| name == "endpoint").await
+    }
+
+    /// The data of the next event that has some, and whose name is wanted.
+    async fn next_event(&mut self, is_wanted: fn(&str) -> bool) -> Result<Option<String>, ReplyError> {
+        let ReplyBody::Events { events, bytes_since_event } = &mut self.body else { return Ok(None) };
+        loop {
+            let event = match events.next().await {
+                None => return Ok(None),
+                Some(Err(_)) if bytes_since_event.load(Relaxed) > self.limit => {
+                    return Err(ReplyError::TooLarge);
                 }
-            },
+                Some(Err(error)) => return Err(ReplyError::Broken(root_cause(&error))),
+                Some(Ok(event)) => event,
+            };
+            bytes_since_event.store(0, Relaxed);
+            self.last_event_id = event.id.or(self.last_event_id.take());
+            self.retry = event.retry.map(Duration::from_millis).or(self.retry);
+            let is_wanted = is_wanted(event.event.as_deref().unwrap_or_default());
+            if let Some(data) = event.data.filter(|data| is_wanted && !data.trim().is_empty()) {
+                return Ok(Some(data));
+            }
         }
     }
 }

@@ -17,6 +17,8 @@ pub use object::{JsonObject, MAX_MEMBERS, to_json, without_bom};
 
 /// The limit on one message.
 pub const MAX_MESSAGE_BYTES: usize = 16 * 1024 * 1024;
+/// The capabilities that come with a list, which can change.
+pub const LISTS: [&str; 3] = ["tools", "prompts", "resources"];
 
 /// Formats what Lanyard says to an agent in place of a result.
 pub fn failure_text(code: &str, is_refusal: bool, detail: &str) -> String {

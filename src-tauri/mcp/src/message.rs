@@ -51,6 +51,7 @@ pub struct Request {
 }
 
 /// A message that gets no response.
+#[derive(Clone)]
 pub struct Notification {
     /// Such as `notifications/progress`.
     pub method: String,
@@ -151,7 +152,17 @@ impl Request {
 }
 
 impl Notification {
-    /// Tells a server that the request `id` is no longer wanted.
+    /// One with no params.
+    pub fn new(method: &str) -> Self {
+        Self { method: method.into(), params: JsonObject::default() }
+    }
+
+    /// Says that the list of a server's `tools`, `prompts` or `resources` has changed.
+    pub fn list_changed(list: &str) -> Self {
+        Self::new(&format!("notifications/{list}/list_changed"))
+    }
+
+    /// Tells the other side that the request `id` is no longer wanted.
     pub fn cancel(id: &RequestId) -> Self {
         Self { method: "notifications/cancelled".into(), params: JsonObject::default().with("requestId", id) }
     }
@@ -186,6 +197,11 @@ impl RequestId {
         is_id.then(|| Self(json.to_owned()))
     }
 
+    /// The text, if it is a string.
+    pub fn as_text(&self) -> Option<String> {
+        serde_json::from_str(self.0.get()).ok()
+    }
+
     /// The number that this was made from. Some servers give it back as a string.
     pub fn as_number(&self) -> Option<u64> {
         self.0.get().trim_matches('"').parse().ok()
@@ -195,6 +211,12 @@ impl RequestId {
 impl From<u64> for RequestId {
     fn from(number: u64) -> Self {
         Self(to_json(&number))
+    }
+}
+
+impl From<&str> for RequestId {
+    fn from(text: &str) -> Self {
+        Self(to_json(&text))
     }
 }
 

@@ -59,6 +59,16 @@ impl JsonObject {
         self
     }
 
+    /// Whether it has no members.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// About how many bytes its JSON text has.
+    pub fn size(&self) -> usize {
+        self.iter().map(|(name, json)| name.len() + json.get().len()).sum()
+    }
+
     /// The members, in order.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &RawValue)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_ref()))

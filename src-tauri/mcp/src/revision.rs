@@ -15,6 +15,10 @@ pub const META_CLIENT_CAPABILITIES: &str = "io.modelcontextprotocol/clientCapabi
 pub const META_CLIENT_INFO: &str = "io.modelcontextprotocol/clientInfo";
 /// The key in `_meta` for a stateless server's name and version.
 pub const META_SERVER_INFO: &str = "io.modelcontextprotocol/serverInfo";
+/// The key in `_meta` for the least level of log message that a stateless request wants.
+pub const META_LOG_LEVEL: &str = "io.modelcontextprotocol/logLevel";
+/// The key in `_meta` for the id of the `subscriptions/listen` that a notification belongs to.
+pub const META_SUBSCRIPTION: &str = "io.modelcontextprotocol/subscriptionId";
 
 /// Whether `revision` is [`STATELESS`] or later.
 pub fn is_stateless(revision: &str) -> bool {

@@ -1,8 +1,12 @@
 //! The rules for every HTTP request that Lanyard makes.
 
+mod trust;
+
 use std::net::IpAddr;
 
 use reqwest::{ClientBuilder, Response, Url};
+
+use self::trust::Trust;
 
 /// Headers that belong to one connection, and so never pass through a gate.
 pub const HOP_BY_HOP: [&str; 9] = [
@@ -28,17 +32,23 @@ pub fn is_exposed(url: &Url) -> bool {
 }
 
 /// A client that follows no redirect, sends nothing twice, and uses no proxy for this computer.
+///
+/// It trusts the certificates in `SSL_CERT_FILE`, or else the system's. To trust others, use [`client_trusting`].
 pub fn client_for(url: &Url) -> ClientBuilder {
-    let mut client =
-        reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).retry(reqwest::retry::never());
-    if is_loopback(url) {
-        client = client.no_proxy();
-    }
+    let client = client_without_trust(url);
     if url.scheme() == "http" {
         // Plain HTTP must work on a machine that has no root certificates.
-        client = client.tls_certs_only([]);
+        return client.tls_certs_only([]);
     }
-    client
+    match Trust::from_environment() {
+        Some(trust) => trust.apply(client),
+        None => client,
+    }
+}
+
+/// As [`client_for`], but it trusts only the certificates in `pem`. None if that has no usable one.
+pub fn client_trusting(url: &Url, pem: &[u8]) -> Option<ClientBuilder> {
+    Some(Trust::from_pem(pem)?.apply(client_without_trust(url)))
 }
 
 /// The body, or none if it is longer than `limit` bytes.
@@ -55,10 +65,24 @@ pub async fn read_at_most(mut response: Response, limit: usize) -> reqwest::Resu
 
 /// The innermost error, which says the most.
 pub fn root_cause(error: &dyn std::error::Error) -> String {
-    error.source().map_or_else(|| error.to_string(), root_cause)
+    match error.source() {
+        Some(source) => root_cause(source),
+        // rustls's word for a reply in plain HTTP. `io::Error` hides the type, so it goes by the text.
+        None if error.to_string().contains("InvalidContentType") => {
+            "it does not speak TLS on this port. Try http://".into()
+        }
+        None => error.to_string(),
+    }
 }
 
-fn is_loopback(url: &Url) -> bool {
+fn client_without_trust(url: &Url) -> ClientBuilder {
+    let client =
+        reqwest::Client::builder().redirect(reqwest::redirect::Policy::none()).retry(reqwest::retry::never());
+    if is_loopback(url) { client.no_proxy() } else { client }
+}
+
+/// Whether the URL names this computer.
+pub fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
 }

@@ -1,7 +1,7 @@
 //! One call at a gate, as [`decide`](crate::decide) sees it.
 
 use crate::route::route_tool;
-use crate::{Gate, OutsideClaims, ScopeSet, parse_route};
+use crate::{Gate, OutsideClaims, ScopeSet, lists_route};
 
 /// What is asked of which gate, and by whom.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +34,15 @@ pub enum Target<'a> {
     Read(&'a str),
     /// Mutating whatever the gate lists: an edit check, or a question about editing.
     Edit(&'a str),
+}
+
+/// What a gate lists as read-only.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ReadOnly<'a> {
+    /// Tool names, or routes.
+    pub entries: &'a [String],
+    /// Whether a `*` in a route is a pattern, and `OPTIONS` is a read. A gate from before both has neither.
+    pub has_patterns: bool,
 }
 
 /// A token that came with a call.
@@ -77,19 +86,15 @@ impl Target<'_> {
         }
     }
 
-    /// `listed` is the gate's `read_only`. An entry counts only as it is spelt there: any other spelling is
-    /// mutating, which errs on the safe side.
-    pub fn is_read_only(&self, listed: &[String]) -> bool {
+    /// Whether the call only reads, at a gate with this list.
+    pub fn is_read_only(&self, ReadOnly { entries, has_patterns }: ReadOnly<'_>) -> bool {
         match *self {
             Self::Visit | Self::Read(_) => true,
             Self::Edit(_) | Self::Route { may_override_method: true, .. } => false,
-            Self::Tool(tool) => listed.iter().any(|entry| entry == tool),
+            Self::Tool(tool) => entries.iter().any(|entry| entry == tool),
             Self::Route { method: "GET" | "HEAD", .. } => true,
-            Self::Route { .. } => {
-                let tool = self.tool();
-                let mut routes = listed.iter().filter_map(|entry| parse_route(entry));
-                routes.any(|(method, path)| route_tool(method, path) == tool)
-            }
+            Self::Route { method: "OPTIONS", .. } if has_patterns => true,
+            Self::Route { method, path, .. } => lists_route(entries, has_patterns, method, path),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The one decision about a call. Gates, edit checks, Inspect and "Could it…" all come here.
 
-use crate::{Call, CallCredential, CallScopes, Mode, Reason, Scope, ScopeSet, Target, covers};
+use crate::{Call, CallCredential, CallScopes, Mode, ReadOnly, Reason, Scope, ScopeSet, Target, covers};
 
 /// All that a decision depends on besides the call.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +10,7 @@ pub struct Context<'a> {
     /// The broker's mode.
     pub mode: Mode,
     /// The tools or routes that the gate lists as read-only.
-    pub read_only: &'a [String],
+    pub read_only: ReadOnly<'a>,
     /// Whether the gate asks a person about a mutating call that has no edit token.
     pub asks: bool,
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use crate::{Scope, ScopeError, ScopeSet, Target};
+use crate::{Scope, ScopeError, ScopeSet, Target, tool_name};
 
 /// The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, TS, ToSchema)]
@@ -34,10 +34,9 @@ impl Gate {
         &self.0
     }
 
-    /// The scopes for a call to any `tool` that a caller can name. Its colons and spaces are percent-encoded,
-    /// and one that still fits in no scope is covered only by `*`.
+    /// The scopes for a call to any `tool` that a caller can name. One too long for a scope is covered only by `*`.
     pub fn call_scopes(&self, tool: &str) -> CallScopes {
-        let tool = tool.replace(':', "%3A").replace(' ', "%20");
+        let tool = spell_tool(tool);
         let scope = |action| {
             format!("{action}:gate/{self}:{tool}").parse().unwrap_or_else(|_| Scope::whole_gate(action, self))
         };
@@ -52,7 +51,7 @@ impl Gate {
 
     /// The scope for a mutating call to `tool`; `*` stands for every tool.
     pub fn edit_scope(&self, tool: &str) -> Result<Scope, ScopeError> {
-        format!("edit:gate/{self}:{tool}").parse()
+        format!("edit:gate/{self}:{}", spell_tool(tool)).parse()
     }
 
     /// What an edit token for `tools` holds.
@@ -81,6 +80,37 @@ impl Scope {
             _ => None,
         }
     }
+}
+
+/// A scope for a gate whose tool is written as the gate lists it, in the spelling that is stored and compared.
+/// None for any other text, and for what looks like a slip: stray space around the tool, or two scopes in one.
+pub(crate) fn respell_gate_scope(text: &str) -> Option<String> {
+    let (start, rest) =
+        ["read:gate/", "edit:gate/"].iter().find_map(|start| Some((start, text.strip_prefix(start)?)))?;
+    let (gate, tool) = rest.split_once(':').filter(|(_, tool)| tool.contains(is_special))?;
+    let has_another_scope = tool.split_whitespace().skip(1).any(|word| word.split(':').count() >= 3);
+    let is_a_slip = tool.trim() != tool || has_another_scope;
+    (!is_a_slip).then(|| format!("{start}{gate}:{}", spell_tool(&tool_name(tool.into()))))
+}
+
+/// A tool's name as a scope holds it.
+fn spell_tool(tool: &str) -> String {
+    let mut spelt = String::with_capacity(tool.len());
+    for c in tool.chars() {
+        match c {
+            ':' => spelt += "%3A",
+            ' ' => spelt += "%20",
+            // Not `%09`: a stored token may hold that, and it never covered a name with a tab.
+            _ if is_special(c) => spelt += &format!("%u{:04X}", u32::from(c)),
+            _ => spelt.push(c),
+        }
+    }
+    spelt
+}
+
+/// What no part of a scope may hold.
+fn is_special(c: char) -> bool {
+    c == ':' || c.is_whitespace() || c.is_control()
 }
 
 impl FromStr for Gate {

@@ -12,7 +12,7 @@ mod route;
 mod scope;
 pub mod storage;
 
-pub use call::{Call, CallCredential, Rights, Target};
+pub use call::{Call, CallCredential, ReadOnly, Rights, Target};
 pub use claims::OutsideClaims;
 pub use coverage::{Excess, Mode, covers, fits, fits_task_family};
 pub use decide::{Context, Decision, decide, permits};
@@ -20,5 +20,7 @@ pub use gate::{CallScopes, Gate, GateError};
 pub use json::{JsonError, MAX_JSON_DEPTH, check_json, checked_json_keys};
 pub use narrowing::{Narrowing, given_up_at};
 pub use reason::Reason;
-pub use route::{parse_route, tool_name};
+pub use route::{
+    RouteError, check_route, is_passed_method, lists_route, parse_route, stays_inside, tool_name,
+};
 pub use scope::{Family, MAX_SCOPE_BYTES, MAX_SCOPES, Scope, ScopeError, ScopeSet};

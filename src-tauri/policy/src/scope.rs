@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
+use crate::gate::respell_gate_scope;
+
 /// The longest scope.
 pub const MAX_SCOPE_BYTES: usize = 256;
 /// The most scopes that one credential holds.
@@ -65,7 +67,7 @@ impl Scope {
         Self(format!("{action}:gate/{gate}:*").into())
     }
 
-    /// The scope as it was written.
+    /// The scope as it was written, but for the spelling of a gate's tool.
     pub fn as_str(&self) -> &str {
         &self.0
     }
@@ -103,6 +105,8 @@ impl FromStr for Scope {
     type Err = ScopeError;
 
     fn from_str(text: &str) -> Result<Self, ScopeError> {
+        let respelt = respell_gate_scope(text);
+        let text = respelt.as_deref().unwrap_or(text);
         if text.len() > MAX_SCOPE_BYTES {
             return Err(ScopeError::TooLong);
         }

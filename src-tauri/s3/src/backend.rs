@@ -8,15 +8,18 @@ use async_trait::async_trait;
 use bytes::Bytes;
 use futures_util::stream::BoxStream;
 use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
-use s3s::S3Result;
 use s3s::dto::{Range, Timestamp};
+use s3s::{S3Error, S3Result, s3_error};
 
-use crate::body::{BodyOutcome, Checksum};
+use crate::body::BodyOutcome;
+use crate::checksum::{Algorithm, Checksum, ChecksumKind, ChecksumScheme};
+use crate::completion::Completion;
 use crate::metadata::{ObjectMetadata, Tags};
 use crate::preconditions::Preconditions;
 
 /// S3's limit for one PUT, one part and one copy.
 pub(crate) const MAX_PUT_BYTES: u64 = 5 << 30;
+pub(crate) const MAX_PARTS: i32 = 10_000;
 pub(crate) const MAX_OPEN_UPLOADS: usize = 10_000;
 
 pub(crate) type ByteStream = BoxStream<'static, S3Result<Bytes>>;
@@ -32,9 +35,15 @@ pub(crate) trait Backend: Send + Sync {
     async fn delete_bucket(&self, bucket: &ClearedBucket) -> S3Result;
     async fn list(&self, prefix: &ClearedPrefix, paging: &Paging) -> S3Result<ListPage<ObjectSummary>>;
 
-    async fn head(&self, key: &ClearedKey) -> S3Result<ObjectInfo>;
-    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Download>;
-    /// Returns the ETag, as do `copy`, `put_part`, `copy_part` and `complete`.
+    async fn head(&self, key: &ClearedKey, reading: Reading) -> S3Result<ObjectInfo>;
+    async fn get(&self, key: &ClearedKey, reading: Reading) -> S3Result<Download>;
+    /// The whole object, and with `parts` a page of those that a multipart upload made it from.
+    async fn attributes(
+        &self,
+        key: &ClearedKey,
+        parts: Option<PartPaging>,
+    ) -> S3Result<(ObjectInfo, Option<ObjectParts>)>;
+    /// Returns the ETag.
     async fn put(
         &self,
         key: &ClearedKey,
@@ -42,36 +51,46 @@ pub(crate) trait Backend: Send + Sync {
         payload: Payload,
         only_if: Preconditions,
     ) -> S3Result<String>;
-    /// With no `tags`, the copy has the source's.
-    async fn copy(
-        &self,
-        source: &CopyFrom,
-        key: &ClearedKey,
-        metadata: ObjectMetadata,
-        tags: Option<Tags>,
-    ) -> S3Result<String>;
+    async fn copy(&self, source: &CopyFrom, key: &ClearedKey, new: NewCopy) -> S3Result<Written>;
     async fn delete(&self, key: &ClearedKey) -> S3Result;
     async fn tags(&self, key: &ClearedKey) -> S3Result<Tags>;
     async fn set_tags(&self, key: &ClearedKey, tags: Tags) -> S3Result;
 
-    /// Returns an id that works for this user, bucket and key alone.
-    async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String>;
-    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<String>;
-    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<String>;
-    /// Up to `limit` parts beyond the one numbered `after`, and whether there are more.
-    async fn parts(&self, upload: &UploadRef, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)>;
-    /// `parts` are numbers, in order, with their ETags.
-    async fn complete(
+    /// Returns an id that works for this user, bucket and key alone, and `checksum` if it will be kept.
+    async fn start_upload(
         &self,
-        upload: &UploadRef,
-        parts: Vec<(i32, String)>,
-        only_if: Preconditions,
-    ) -> S3Result<String>;
+        key: &ClearedKey,
+        new: NewObject,
+        checksum: Option<ChecksumScheme>,
+    ) -> S3Result<(String, Option<ChecksumScheme>)>;
+    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<Written>;
+    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<Written>;
+    /// A page of parts, and whether there are more.
+    async fn parts(&self, upload: &UploadRef, paging: PartPaging) -> S3Result<(Vec<Part>, bool)>;
+    /// Doing it again has the same answer, until the object is replaced.
+    async fn complete(&self, upload: &UploadRef, completion: Completion) -> S3Result<Written>;
     async fn abort(&self, upload: &UploadRef) -> S3Result;
     /// All of them, in any order.
     async fn uploads(&self, prefix: &ClearedPrefix) -> S3Result<Vec<OpenUpload>>;
 }
 
+/// What a GET or a HEAD asks of an object.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reading {
+    pub span: Span,
+    pub wants_checksum: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Span {
+    #[default]
+    Whole,
+    Range(Range),
+    /// By its place among the object's parts, from 1. An object that one PUT made is its own first part.
+    Part(i32),
+}
+
+/// An object, as one `Reading` finds it.
 pub(crate) struct ObjectInfo {
     pub size: u64,
     /// Without its quotes.
@@ -79,14 +98,51 @@ pub(crate) struct ObjectInfo {
     /// To the second, as HTTP has it.
     pub modified: Timestamp,
     pub metadata: ObjectMetadata,
-    pub checksum: Option<Checksum>,
+    pub tag_count: usize,
+    /// None if the whole object is read.
+    pub range: Option<ops::Range<u64>>,
+    /// Of the object or the part that is read, with the kind that the object's is. A range has none.
+    pub checksum: Option<(Checksum, ChecksumKind)>,
+    /// Given when a part of a multipart object is read.
+    pub part_count: Option<i32>,
 }
 
 pub(crate) struct Download {
     pub object: ObjectInfo,
-    /// None if `body` is the whole object.
-    pub range: Option<ops::Range<u64>>,
     pub body: ByteStream,
+}
+
+/// A page of the parts of a finished object.
+pub(crate) struct ObjectParts {
+    pub total: i32,
+    pub parts: Vec<FinishedPart>,
+    pub is_truncated: bool,
+}
+
+pub(crate) struct FinishedPart {
+    pub number: i32,
+    pub size: u64,
+    pub checksum: Option<Checksum>,
+}
+
+/// Up to `limit` parts beyond the one numbered `after`.
+#[derive(Clone, Copy)]
+pub(crate) struct PartPaging {
+    pub after: i32,
+    pub limit: usize,
+}
+
+/// A new object or part.
+pub(crate) struct Written {
+    pub etag: String,
+    pub checksum: Option<Checksum>,
+}
+
+/// What a copy gets. Where that is None, it has its source's.
+pub(crate) struct NewCopy {
+    pub metadata: ObjectMetadata,
+    pub tags: Option<Tags>,
+    pub algorithm: Option<Algorithm>,
 }
 
 pub(crate) struct NewObject {
@@ -105,7 +161,7 @@ pub(crate) struct Payload {
 pub(crate) struct CopyFrom {
     pub key: ClearedKey,
     pub range: Option<Range>,
-    /// The version that the copy's preconditions were checked against, if it has any.
+    /// The version that the copy's preconditions or range were checked against, if it has either.
     pub etag: Option<String>,
 }
 
@@ -121,11 +177,13 @@ pub(crate) struct OpenUpload {
     pub started: Timestamp,
 }
 
+#[derive(Clone)]
 pub(crate) struct Part {
     pub number: i32,
     pub size: u64,
     pub etag: String,
     pub modified: Timestamp,
+    pub checksums: Vec<Checksum>,
 }
 
 pub(crate) struct ObjectSummary {
@@ -147,6 +205,30 @@ pub(crate) struct Paging {
 pub(crate) struct ListPage<T> {
     pub entries: Vec<(String, Option<T>)>,
     pub is_truncated: bool,
+}
+
+impl ObjectInfo {
+    /// How many bytes are read.
+    pub(crate) fn length(&self) -> u64 {
+        self.range.as_ref().map_or(self.size, |range| range.end - range.start)
+    }
+
+    /// Whether a multipart upload made it, which S3 shows in the ETag.
+    pub(crate) fn is_multipart(&self) -> bool {
+        self.etag.contains('-')
+    }
+
+    /// The whole object's description, cut down to `range`.
+    pub(crate) fn within(self, range: Range) -> S3Result<Self> {
+        let range = range
+            .check(self.size)
+            .map_err(|_| s3_error!(InvalidRange, "The range lies outside the object."))?;
+        Ok(Self { range: Some(range), checksum: None, ..self })
+    }
+}
+
+pub(crate) fn no_such_part() -> S3Error {
+    s3_error!(InvalidPart, "The object has no part with this number.")
 }
 
 impl Paging {

@@ -64,6 +64,10 @@ impl S3Access for Fence {
                 .filter_map(|(name, value)| Some((name, value?.into()))),
             false,
         );
+        if auth.bearer.rights().asks_if_folder_is_object(operation, bucket, key) {
+            auth.gateway.broker().calls().permit_storage(&auth.line, &auth.bearer, mutating);
+            return Err(s3_error!(NoSuchKey));
+        }
         let cleared = auth.clear(operation, bucket, key).map_err(|reason| {
             let path: Vec<_> = bucket.into_iter().chain(key).collect();
             auth.refuse(reason, &format!("{operation} {}", path.join("/")))
@@ -210,13 +214,10 @@ impl RequestAuth {
 
     /// While the outside deny-list is unreachable, writes are refused and reads go on.
     fn check_deny_list(&self, is_write: bool) -> Result<(), Reason> {
-        if self.fenced_bucket().is_none() {
-            return Ok(());
-        }
-        if self.bearer.jti().is_none_or(|jti| self.gateway.is_denied_outside(jti)) {
+        if self.gateway.is_denied_outside(self.bearer.claims()) {
             return Err(Reason::TokenRevoked);
         }
-        if is_write && self.gateway.is_deny_list_stale() {
+        if is_write && self.gateway.is_in_doubt(self.bearer.claims()) {
             return Err(Reason::DenyListUnreachable);
         }
         Ok(())

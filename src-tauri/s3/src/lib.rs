@@ -5,20 +5,25 @@
 
 mod backend;
 mod body;
+mod checksum;
+mod completion;
 mod deny_list;
 mod embedded;
 mod escape;
+mod feed;
 mod fence;
 mod gateway;
 mod health;
 mod metadata;
+mod narrowed;
 mod operations;
 mod preconditions;
 mod record;
+mod reply;
 mod service;
 mod unsupported;
 mod upstream;
 
-pub use deny_list::{DenyListSource, REFRESH_SECONDS};
+pub use feed::{DenyListSource, EnvironmentFeeds, REFRESH_SECONDS};
 pub use gateway::Gateway;
 pub use service::{S3Service, refusal_response};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, HeaderValue};
 use s3s::dto::Tag;
 use s3s::{S3Result, s3_error};
 use serde::{Deserialize, Serialize};
@@ -55,7 +55,9 @@ impl ObjectMetadata {
     }
 
     pub(crate) fn to_headers(&self) -> HeaderMap {
-        self.iter().filter_map(|(name, value)| name.parse().ok().zip(value.parse().ok())).collect()
+        // From bytes, since a value need not be ASCII.
+        let value = |text: &str| HeaderValue::from_bytes(text.as_bytes()).ok();
+        self.iter().filter_map(|(name, text)| name.parse().ok().zip(value(text))).collect()
     }
 }
 

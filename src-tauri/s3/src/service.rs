@@ -10,7 +10,7 @@ use axum::response::{IntoResponse, Response};
 use http_body_util::BodyExt;
 use lanyard_api::{CallRoute, Secret};
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::OpenCall;
+use lanyard_broker::calls::{HttpRequestId, OpenCall};
 use s3s::auth::SimpleAuth;
 use s3s::config::{S3Config, StaticConfigProvider};
 use s3s::service::S3ServiceBuilder;
@@ -23,6 +23,7 @@ use crate::fence::{Fence, RequestAuth};
 use crate::gateway::Gateway;
 use crate::operations::Operations;
 use crate::record::record_reply;
+use crate::reply::correct_xml;
 use crate::unsupported::MAX_XML_BYTES;
 
 /// Answers S3 requests. The server hands it each request on the gateway's port.
@@ -54,8 +55,9 @@ impl S3Service {
         let skips_continue = request.headers().contains_key(header::EXPECT) && request.body().is_end_stream();
         let line = self.gateway.broker().calls().open_call(CallRoute::S3, request.extensions().get());
         let is_head = request.method() == Method::HEAD;
+        let id = request.extensions().get::<HttpRequestId>().cloned();
         let response = self.handle(request, abort_connection, &line).await.unwrap_or_else(to_response);
-        let mut response = record_reply(response, line, is_head);
+        let mut response = record_reply(correct_xml(response, id.as_ref()), line, is_head);
         if skips_continue {
             response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
         }
@@ -123,9 +125,9 @@ fn abort_when_token_ends(
 }
 
 /// An S3 error response for a request that the listener's Host and Origin checks refused.
-pub fn refusal_response(refusal: &Refusal) -> Response {
-    to_response(s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default()))
-        .map(Body::new)
+pub fn refusal_response(request: &Request, refusal: &Refusal) -> Response {
+    let error = s3_error!(AccessDenied, "{}. {}", refusal.detail, refusal.hint.unwrap_or_default());
+    correct_xml(to_response(error), request.extensions().get()).map(Body::new)
 }
 
 fn to_response(error: S3Error) -> Response<s3s::Body> {

@@ -24,6 +24,8 @@ pub(crate) fn query_fits_operation(operation: &str, uri: &Uri) -> bool {
     let own: &[&str] = match operation {
         "ListBuckets" => &["bucket-region", "continuation-token", "max-buckets", "prefix"],
         "GetBucketLocation" => &["location"],
+        "GetBucketVersioning" => &["versioning"],
+        "GetObjectAttributes" => &["attributes", "versionId"],
         "ListObjects" => &["delimiter", "encoding-type", "marker", "max-keys", "prefix"],
         "ListObjectsV2" => &[
             "continuation-token",

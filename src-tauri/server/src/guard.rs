@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use axum::Router;
 use axum::extract::Request;
-use axum::http::uri::Authority;
+use axum::http::uri::{Authority, Scheme};
 use axum::http::{HeaderName, HeaderValue, header};
 use axum::response::{IntoResponse, Response};
 use lanyard_broker::calls::HttpRequestId;
@@ -17,6 +17,8 @@ use crate::problem::ApiError;
 use crate::tls::Tls;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// The same id, for a reply whose `X-Request-ID` may be an upstream's.
+const OWN_REQUEST_ID: HeaderName = HeaderName::from_static("lanyard-request-id");
 
 /// The names by which this broker may be called, besides loopback and the address that was dialled.
 #[derive(Clone)]
@@ -35,6 +37,10 @@ impl RequestHandler for GuardedApi {
     async fn handle(&self, mut request: Request) -> Response {
         let request_id = assign_request_id(&mut request);
         let uri = request.uri().clone();
+        let is_for_http_gate = uri.path().starts_with("/gate/");
+        if is_for_http_gate && self.host_guard.tls.is_some() {
+            request.extensions_mut().insert(Scheme::HTTPS);
+        }
         let Ok(mut response) = match self.host_guard.check(&request) {
             Ok(()) => self.router.clone().call(request).await,
             Err(refusal) => Ok(ApiError::from(refusal).into_response()),
@@ -44,8 +50,15 @@ impl RequestHandler for GuardedApi {
         }
         let headers = response.headers_mut();
         headers.reserve(4);
-        headers.insert(REQUEST_ID, request_id);
-        headers.insert(header::CACHE_CONTROL, const { HeaderValue::from_static("no-store") });
+        let no_store = const { HeaderValue::from_static("no-store") };
+        if is_for_http_gate {
+            headers.insert(OWN_REQUEST_ID, request_id.clone());
+            headers.entry(REQUEST_ID).or_insert(request_id);
+            headers.entry(header::CACHE_CONTROL).or_insert(no_store);
+        } else {
+            headers.insert(REQUEST_ID, request_id);
+            headers.insert(header::CACHE_CONTROL, no_store);
+        }
         headers.insert(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
         headers.insert(header::X_FRAME_OPTIONS, const { HeaderValue::from_static("DENY") });
         response

@@ -21,7 +21,7 @@ mod tls;
 mod unread_body;
 
 pub use environment::{SettingsError, variable};
-pub use restore::restore;
+pub use restore::{examine_backup, restore};
 pub use settings::{DEFAULT_LISTEN, Flags, Settings, data_dir};
 pub use start::{Running, StartError, start};
 

@@ -19,3 +19,12 @@ pub async fn restore(
     let (data_dir, config) = (settings.data_dir.clone(), settings.broker.clone());
     lanyard_broker::restore(backup, passphrase, data_dir, may_replace, config, settings.unlock()).await
 }
+
+/// What [`restore`] would bring back. It changes nothing, so a broker may be running.
+pub async fn examine_backup(
+    settings: &Settings,
+    backup: PathBuf,
+    passphrase: Secret,
+) -> Result<Restored, RestoreError> {
+    lanyard_broker::examine_backup(backup, passphrase, &settings.data_dir, settings.broker.clone()).await
+}

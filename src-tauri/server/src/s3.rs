@@ -88,7 +88,7 @@ impl RequestHandler for GuardedS3 {
         let connection = connection_of(request.extensions());
         let mut response = match self.host_guard.check(&request) {
             Ok(()) => self.service.serve(request, connection.abort.clone()).await,
-            Err(refusal) => refusal_response(&refusal),
+            Err(refusal) => refusal_response(&request, &refusal),
         };
         if response.status().is_success() {
             connection.set_owner(ConnectionOwner::named(OWNER));

@@ -8,7 +8,7 @@ use std::time::Duration;
 use lanyard_api::{MAX_NAME_BYTES, Secret};
 use lanyard_broker::Config;
 use lanyard_policy::Mode;
-use lanyard_s3::DenyListSource;
+use lanyard_s3::EnvironmentFeeds;
 
 use crate::environment::{RawSetting, SettingsError, variable};
 use crate::storage_settings;
@@ -52,7 +52,7 @@ pub struct Settings {
     pub passphrase: Option<Secret>,
     /// The S3 gateway's address.
     pub s3_listen: SocketAddr,
-    pub(crate) deny_list: Option<DenyListSource>,
+    pub(crate) feeds: EnvironmentFeeds,
     pub(crate) keyring_timeout: Duration,
     pub(crate) allowed_hosts: Vec<String>,
     pub(crate) tls: Option<Tls>,
@@ -95,7 +95,7 @@ impl Settings {
             passphrase: secret("PASSPHRASE")?.map(|given| given.text.into()),
             keyring_timeout: keyring_timeout.unwrap_or(defaults.keyring_timeout),
             s3_listen: s3_listen(flags.s3_listen, may_leave_loopback)?,
-            deny_list: storage_settings::deny_list()?,
+            feeds: storage_settings::feeds()?,
             allowed_hosts: allowed_hosts()?,
             tls,
             broker,
@@ -110,7 +110,7 @@ impl Settings {
             listen,
             passphrase: None,
             s3_listen: SocketAddr::from((Ipv4Addr::LOCALHOST, 0)),
-            deny_list: None,
+            feeds: EnvironmentFeeds::default(),
             keyring_timeout: Duration::from_secs(20),
             allowed_hosts: Vec::new(),
             tls: None,

@@ -76,7 +76,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     .await?;
 
     let folder = settings.data_dir.join("storage");
-    let storage = match Gateway::start(broker.clone(), folder, settings.deny_list.clone()).await {
+    let storage = match Gateway::start(broker.clone(), folder, settings.feeds.clone()).await {
         Ok(storage) => storage,
         Err(refusal) => {
             broker.close().await;

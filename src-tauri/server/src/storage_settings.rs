@@ -1,11 +1,11 @@
 //! The S3 gateway's variables. Some have the names that a Fula gateway reads, so that one file can serve both.
 
+use std::collections::BTreeMap;
+
 use lanyard_api::{DenyListFeed, Secret};
-use lanyard_s3::{DenyListSource, REFRESH_SECONDS};
+use lanyard_s3::{DenyListSource, EnvironmentFeeds, REFRESH_SECONDS};
 
 use crate::environment::{RawSetting, SettingsError};
-
-const ENDPOINT: &str = "FULA_MCP_REVOCATION_ENDPOINT";
 
 pub(crate) fn secret() -> Result<Option<Secret>, SettingsError> {
     let is_blank = |given: &RawSetting| given.text.trim().is_empty();
@@ -28,25 +28,34 @@ pub(crate) fn is_strict() -> Result<bool, SettingsError> {
     is_on("LANYARD_STORAGE_STRICT")
 }
 
-pub(crate) fn deny_list() -> Result<Option<DenyListSource>, SettingsError> {
-    if !is_on("FULA_MCP_REVOCATION_ENABLED")? {
+pub(crate) fn feeds() -> Result<EnvironmentFeeds, SettingsError> {
+    Ok(EnvironmentFeeds {
+        tokens: feed("FULA_MCP_REVOCATION", None)?,
+        // Despite its name, Fula sends this token to the feed of connections alone.
+        connections: feed("FULA_MCP_CONNECTION_REVOCATION", Some("FULA_MCP_REVOCATION_INTERNAL_TOKEN"))?,
+    })
+}
+
+/// The feed that the three variables with this prefix describe. `bearer` is the variable that may hold its token.
+fn feed(prefix: &str, bearer: Option<&str>) -> Result<Option<DenyListSource>, SettingsError> {
+    let (switch, address) = (format!("{prefix}_ENABLED"), format!("{prefix}_ENDPOINT"));
+    if !is_on(&switch)? {
         return Ok(None);
     }
-    let endpoint = setting(ENDPOINT)?.ok_or_else(|| SettingsError {
-        name: ENDPOINT.into(),
-        fault: "is needed, since FULA_MCP_REVOCATION_ENABLED is on".into(),
-    })?;
+    let endpoint = setting(&address)?
+        .ok_or_else(|| SettingsError { name: address.clone(), fault: format!("is needed, since {switch} is on") })?;
     let seconds = |text: &str| text.parse().ok().filter(|seconds| REFRESH_SECONDS.contains(seconds));
-    let refresh = setting("FULA_MCP_REVOCATION_REFRESH_SECS")?;
+    let refresh = setting(&format!("{prefix}_REFRESH_SECS"))?;
     let refresh_seconds =
         refresh.map(|given| given.parse("be a number of seconds from 1 to 86400", seconds)).transpose()?;
+    let token = bearer.map(setting).transpose()?.flatten();
+    let value = token.map(|given| Secret::from(format!("Bearer {}", given.text.trim())));
+    let headers = value.map(|value| BTreeMap::from([("authorization".to_owned(), value)]));
     let feed = endpoint.parse("be an http or https URL, with no user name or password", |text| {
-        DenyListSource::new(&DenyListFeed { endpoint: text.into(), refresh_seconds }).ok()
+        DenyListSource::new(&DenyListFeed { endpoint: text.into(), refresh_seconds, headers: headers.clone() }).ok()
     })?;
     if feed.is_exposed() {
-        tracing::warn!(
-            "{ENDPOINT} is plain HTTP to another computer, so anyone in between can hide a revocation"
-        );
+        tracing::warn!("{address} is plain HTTP to another computer, so anyone in between can hide a revocation");
     }
     Ok(Some(feed))
 }

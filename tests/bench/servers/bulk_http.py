@@ -1,8 +1,11 @@
-"""GET /N sends N bytes. PUT reads its body and answers with the length."""
+"""GET /N sends N bytes, which are base64 if that is the argument. PUT reads its body and answers with the length."""
 
+import random
+import sys
+from base64 import urlsafe_b64encode
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-BLOCK = bytes(range(256)) * 4096
+BLOCK = urlsafe_b64encode(random.Random(1).randbytes(3 << 18)) if "base64" in sys.argv else bytes(range(256)) * 4096
 
 
 class Handler(BaseHTTPRequestHandler):

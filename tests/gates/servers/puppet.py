@@ -10,6 +10,7 @@ import signal
 import sys
 import time
 from pathlib import Path
+from queue import Queue
 from threading import Lock, Thread
 
 FOLDER = Path(sys.argv[1])
@@ -17,7 +18,10 @@ SCRIPT = json.loads((FOLDER / "script.json").read_text())
 STATELESS = "2026-07-28"
 # No process of a failed test lingers for longer.
 LONGEST_LIFE = 150
+SUBSCRIPTION = "io.modelcontextprotocol/subscriptionId"
 ACTS, output = {}, Lock()
+# The client's answers to `ask`, and the id of each `subscriptions/listen`.
+answers, listeners = Queue(), []
 
 
 def note(**entry) -> None:
@@ -143,6 +147,52 @@ def ask_client(_request, method, params, **_):
 
 
 @act
+def ask(request, method, params, **_):
+    """Asks its client in the way of its revision, and says the response as JSON."""
+    if SCRIPT["version"] != STATELESS:
+        ask_client(request, method, params)
+        response = answers.get()
+        return say(request, json.dumps({name: response[name] for name in ("result", "error") if name in response}))
+    if request["params"].get("requestState") == "asked":
+        return say(request, json.dumps({"result": request["params"]["inputResponses"]["question"]}))
+    question = {"method": method, "params": params}
+    return answer(request, resultType="input_required", inputRequests={"question": question}, requestState="asked")
+
+
+@act
+def notify(request, notices, is_late=False, **_):
+    """Sends each of `notices`, a kind and its params, before its answer or after. Stateless changes go to listeners."""
+    if is_late:
+        say(request)
+        wait_for_release()
+    for kind, params in notices:
+        is_change = SCRIPT["version"] == STATELESS and kind.endswith(("list_changed", "updated"))
+        for meta in [{"_meta": {SUBSCRIPTION: listener}} for listener in listeners] if is_change else [{}]:
+            send(method=f"notifications/{kind}", params=params | meta)
+    if not is_late:
+        say(request)
+
+
+@act
+def start_task(request, task_id, **_):
+    task = {"taskId": task_id, "status": "working"}
+    answer(request, **{"resultType": "task", **task} if SCRIPT["version"] == STATELESS else {"task": task})
+
+
+@act
+def sleep(request, seconds, **_):
+    """Reads nothing meanwhile, as a serial server does."""
+    time.sleep(seconds)
+    note(has_slept=True)
+    say(request)
+
+
+@act
+def pid(request, **_):
+    say(request, str(os.getpid()))
+
+
+@act
 def spawn(request, **_):
     """Leaves a child behind, and from now on neither of them ends when asked nicely."""
     for polite in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
@@ -165,11 +215,17 @@ def list_tools(request: dict) -> None:
 
 def serve(request: dict) -> None:
     method, params, version = request["method"], request.get("params", {}), SCRIPT["version"]
-    about = {"capabilities": {"tools": {}, "resources": {}, "prompts": {}}, "instructions": SCRIPT["instructions"]}
+    about = {name: SCRIPT[name] for name in ("capabilities", "instructions")}
     if version == STATELESS and params.get("_meta", {}).get("io.modelcontextprotocol/protocolVersion") != version:
         asked = params.get("protocolVersion", "")
         return fail(request, -32022, "Unsupported protocol version", data={"supported": [version], "requested": asked})
     match method:
+        case _ if method in SCRIPT["results"]:
+            return answer(request, **SCRIPT["results"][method])
+        case "subscriptions/listen":
+            listeners.append(request["id"])
+            acknowledged = {"notifications": params["notifications"], "_meta": {SUBSCRIPTION: request["id"]}}
+            return send(method="notifications/subscriptions/acknowledged", params=acknowledged)
         case "server/discover" if version == STATELESS:
             return answer(request, supportedVersions=[version], **about)
         case "initialize" if version != STATELESS:
@@ -181,7 +237,7 @@ def serve(request: dict) -> None:
         case "tools/call":
             arguments = params.get("arguments") or {}
             action = ACTS[arguments.get("do", "say")]
-            if action in (hold, work):
+            if action in (hold, work, ask) or arguments.get("is_late"):
                 return Thread(target=action, args=[request], kwargs=arguments, daemon=True).start()
             return action(request, **arguments)
         case "resources/list":
@@ -205,5 +261,11 @@ for line in sys.stdin:
     note(message=received, line=line[:2000])
     if "id" in received and "method" in received and received["method"] not in SCRIPT["deaf_to"]:
         serve(received)
+    elif "method" not in received:
+        answers.put(received)
+    elif received["method"] == "notifications/cancelled" and received["params"]["requestId"] in listeners:
+        listeners.remove(received["params"]["requestId"])
+time.sleep(SCRIPT.get("saves_for", 0))
+note(has_saved=True)
 if SCRIPT.get("stubborn"):
     time.sleep(LONGEST_LIFE)

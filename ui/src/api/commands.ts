@@ -326,3 +326,9 @@ export const listWebhooks = () =>
 
 export const saveWebhook = (form: WebhookForm) =>
   invoke<null>("save_webhook", { form });
+export const searchEnded = () => 0;
+
+export const exposedKeys = invoke, gateFields = invoke, issuerHealth = invoke, saveGateForm = invoke;
+export const cancelSignIn = () => 0;
+export const signIn = () => 0;
+export const signOut = () => 0;

@@ -3,10 +3,12 @@
   import type { Snippet } from "svelte";
   import type { Preview } from "../api/types";
   import { broker } from "../state/broker.svelte";
+  import { otherApps } from "../state/chain/ending";
   import { kindLabel } from "../state/chain/wording";
   import type { Query } from "../state/query.svelte";
   import { count, formatNumber } from "../text/words";
   import ErrorText from "./ErrorText.svelte";
+  import EndingByApp from "./revoking/EndingByApp.svelte";
   import Untrusted from "./Untrusted.svelte";
 
   const AT_FIRST = 5;
@@ -14,6 +16,7 @@
   const { preview, children }: { preview: Query<Preview | null>; children?: Snippet } = $props();
   let shown = $state(AT_FIRST);
   const total = $derived(preview.latest?.count);
+  const groups = $derived(preview.latest?.groups ?? []);
   const listed = $derived(
     (preview.latest?.ids ?? []).slice(0, shown).flatMap((id) => broker.tree.nodes.get(id)?.credential ?? []),
   );
@@ -26,6 +29,9 @@
   {:else if total}
     <div class="note red stack tight" role="status">
       <p><strong>Ends {count(total, "credential")}.</strong> This cannot be undone.</p>
+      {#if total > AT_FIRST || otherApps(groups, undefined).length > 1}
+        <EndingByApp {groups} most={AT_FIRST} />
+      {/if}
       <ul>
         {#each listed as { id, kind, name, scope, task_id } (id)}
           <li class="row">

@@ -4,6 +4,7 @@
   import { callRecord } from "../state/calls/record.svelte";
   import { showCalls } from "../state/navigation.svelte";
   import { createQuery } from "../state/query.svelte";
+  import { dayAndTime } from "../text/time";
   import { count, formatNumber } from "../text/words";
 
   const refusals = createQuery(
@@ -23,7 +24,9 @@
   <button
     type="button"
     class="bad figures"
-    title="{count(refused, "call")} refused because remediation is off"
+    title="{count(refused, "call")} refused because remediation was off{since
+      ? `, since ${dayAndTime(since)}`
+      : ""}"
     onclick={() => show(since ?? undefined)}
   >
     {refused > 999 ? "999+" : formatNumber(refused)} refused

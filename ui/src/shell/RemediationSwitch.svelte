@@ -5,7 +5,7 @@
   import Menu from "../components/Menu.svelte";
   import { broker } from "../state/broker.svelte";
   import { Mutation } from "../state/mutation.svelte";
-  import { remediationSwitch } from "../state/remediation.svelte";
+  import { remediationSwitch, switchFailure } from "../state/remediation.svelte";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
   import RefusedBySwitch from "./RefusedBySwitch.svelte";
@@ -89,7 +89,7 @@
   </Menu>
   {#if mutation.error}
     <div class="note red row error">
-      <ErrorText message={`The switch did not move: ${mutation.error.message}`} />
+      <ErrorText message={switchFailure(mutation.error)} />
       <button type="button" class="link" onclick={dismiss}>Dismiss</button>
     </div>
   {/if}

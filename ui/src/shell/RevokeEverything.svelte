@@ -1,30 +1,30 @@
 <!-- @component Confirms revoking every credential, and previews them. -->
 <script lang="ts">
-  import { revoke } from "../api/commands";
   import type { Revocation } from "../api/types";
   import Dialog from "../components/Dialog.svelte";
+  import NoAnswer from "../components/revoking/NoAnswer.svelte";
   import WouldEnd from "../components/WouldEnd.svelte";
-  import { Mutation } from "../state/mutation.svelte";
   import { createRevocationPreview } from "../state/preview";
+  import { Revoking } from "../state/revoking.svelte";
   import { count } from "../text/words";
 
   const EVERYTHING: Revocation = { level: "all", target: "" };
   const { onclose }: { onclose: () => void } = $props();
-  const mutation = new Mutation();
+  const revoking = new Revoking();
   const preview = createRevocationPreview(() => EVERYTHING);
-  let revoked = $state<number>();
-
-  const onsubmit = () => mutation.run(async () => (revoked = (await revoke(EVERYTHING)).count));
 </script>
 
-{#if revoked === undefined}
+{#if !revoking.revoked}
   <Dialog
     title="Revoke everything"
     lead="Every token and approval ends. Apps stay registered."
-    {mutation}
-    {onsubmit}
+    mutation={revoking}
+    onsubmit={() => revoking.revoke(EVERYTHING)}
     {onclose}
   >
+    {#if revoking.unanswered}
+      <NoAnswer {...revoking.unanswered} />
+    {/if}
     <WouldEnd {preview} />
     {#snippet actions()}
       <button type="button" class="button" data-first onclick={onclose}>Cancel</button>
@@ -36,7 +36,7 @@
 {:else}
   <Dialog
     done
-    title={`Revoked ${count(revoked, "credential")}`}
+    title={`Revoked ${count(revoking.revoked.count, "credential")}`}
     lead="Each is refused from its next request on."
     onsubmit={onclose}
     {onclose}

@@ -4,14 +4,26 @@
   import Icon from "../components/Icon.svelte";
   import { broker } from "../state/broker.svelte";
   import { filterTree } from "../state/chain/filter";
+  import { endedSearch } from "../state/chain/search.svelte";
   import { view } from "../state/chain/view.svelte";
   import { connection } from "../state/connection.svelte";
   import { fetchAndShowInChain, navigation } from "../state/navigation.svelte";
-  import { looksLikeAToken, pasted } from "../state/pasted.svelte";
+  import { cardOf, looksLikeAToken, pasted } from "../state/pasted.svelte";
   import { formatNumber } from "../text/words";
   import { MODIFIER } from "./Shortcuts.svelte";
 
+  const TYPING_PAUSE = 200;
   let input: HTMLInputElement;
+  const found = $derived(
+    `${formatNumber(view.filtered.matches.size)}${endedSearch.isComplete(view.search) ? "" : "+"} found`,
+  );
+
+  $effect(() => {
+    const text = view.search;
+    if (!text.trim() || endedSearch.resultFor(text)) return;
+    const timer = setTimeout(() => endedSearch.ask(text), TYPING_PAUSE);
+    return () => clearTimeout(timer);
+  });
 
   function focusOnShortcut(event: KeyboardEvent) {
     if (event.key !== "k" || !(event.ctrlKey || event.metaKey)) return;
@@ -20,15 +32,15 @@
     input.select();
   }
 
-  function oninput() {
+  function search(text: string) {
     navigation.screen = "chain";
-    view.selectedId = undefined;
+    view.setSearch(text);
     view.jumped = false;
   }
 
   function onkeydown({ key }: KeyboardEvent) {
     if (key === "Enter" && isToken(view.search)) findHolder(view.search);
-    else if (key === "Enter") view.selectNextMatch();
+    else if (key === "Enter") selectNextMatch();
     else if (key === "Escape") view.search = "";
   }
 
@@ -39,21 +51,27 @@
     findHolder(text);
   }
 
-  function isToken(text: string): boolean {
-    return (
-      !connection.isAgentWrit &&
-      looksLikeAToken(text) &&
-      filterTree(broker.tree, view.filters, text).matches.size === 0
-    );
+  async function selectNextMatch() {
+    const text = view.search;
+    if (text.trim() && view.filtered.matches.size === 0 && !endedSearch.resultFor(text))
+      await endedSearch.ask(text);
+    if (text === view.search) view.selectNextMatch();
   }
 
-  /** Selects the token's card. A token with no card is explained under Inspect. */
-  async function findHolder(token: string) {
+  const hasMatches = (text: string) => filterTree(broker.tree, view.filters, text).matches.size > 0;
+  const isToken = (text: string) => !connection.isAgentWrit && looksLikeAToken(text) && !hasMatches(text);
+
+  /** Selects the token's card. A long id is searched for, and all else is explained under Inspect. */
+  async function findHolder(text: string) {
     view.search = "";
-    const found = await inspect(token).catch(() => undefined);
-    const node = found?.kind === "app_secret" ? undefined : found?.credential;
-    if (node && node.kind !== "admin_token" && node.kind !== "app_token") return fetchAndShowInChain(node.id);
-    pasted.text = token;
+    const inspection = await inspect(text).catch(() => undefined);
+    const card = inspection && cardOf(inspection);
+    if (card) return fetchAndShowInChain(card);
+    if (inspection?.kind === "unknown") {
+      await endedSearch.ask(text);
+      if (hasMatches(text)) return search(text.trim());
+    }
+    pasted.text = text;
     navigation.screen = "inspect";
   }
 </script>
@@ -68,12 +86,11 @@
     placeholder="Find an agent, task, scope or {connection.isAgentWrit ? "jti" : "token"}"
     spellcheck="false"
     bind:this={input}
-    bind:value={view.search}
-    {oninput}
+    bind:value={() => view.search, search}
     {onkeydown}
     {onpaste}
   >
-  <span role="status">{view.search.trim() ? `${formatNumber(view.filtered.matches.size)} found` : ""}</span>
+  <span role="status">{view.search.trim() ? found : ""}</span>
   {#if !view.search}
     <kbd>{MODIFIER} K</kbd>
   {/if}

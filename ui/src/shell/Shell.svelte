@@ -1,6 +1,7 @@
 <!-- @component The running window: the navigation, the header and the current screen. -->
 <script lang="ts">
   import type { BrokerInfo } from "../api/types";
+  import RemoteForm from "../components/brokers/RemoteForm.svelte";
   import Icon from "../components/Icon.svelte";
   import Logo from "../components/Logo.svelte";
   import Untrusted from "../components/Untrusted.svelte";
@@ -18,6 +19,7 @@
   import { view } from "../state/chain/view.svelte";
   import { connection } from "../state/connection.svelte";
   import { navigation } from "../state/navigation.svelte";
+  import { remotes } from "../state/remotes.svelte";
   import { now, recordInput, recordPointerMove } from "../text/clock";
   import { visible } from "../text/visible";
   import AgentWritMenu from "./AgentWritMenu.svelte";
@@ -47,6 +49,8 @@
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   const sentence = (text: string) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
   let handingOver = $state(false);
+  let editingRemote = $state(false);
+  const savedRemote = $derived(remotes.saved.find(({ name }) => name === connection.remote));
   const failingScreens = $derived([
     broker.gates.some((gate) => gate.health.state === "failing") && "gates",
     broker.storage && isStorageFailing(broker.storage) && "storage",
@@ -109,6 +113,11 @@
         <span class="one-line" title={visible(broker.stale)}>
           Reconnecting… What you see may be out of date: <Untrusted text={broker.stale} />
         </span>
+        {#if savedRemote}
+          <button type="button" class="link push" onclick={() => (editingRemote = true)}>
+            Edit this broker
+          </button>
+        {/if}
       </p>
     {:else if broker.problem}
       <p class="row stale" role="alert">
@@ -141,8 +150,11 @@
   </main>
 </div>
 
+{#if editingRemote && savedRemote}
+  <RemoteForm saved={savedRemote} onclose={() => (editingRemote = false)} />
+{/if}
 {#if handingOver}
-  <EditTokenDialog onclose={() => (handingOver = false)} />
+  <EditTokenDialog {url} onclose={() => (handingOver = false)} />
 {/if}
 
 <style>
@@ -229,6 +241,10 @@
     color: var(--amber);
     font-size: 12.5px;
     background: var(--amber-wash);
+  }
+
+  .stale button {
+    flex: none;
   }
 
   @media (width < 1200px) {

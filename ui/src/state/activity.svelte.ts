@@ -1,10 +1,11 @@
 // The Activity screen's filters.
 
 import type { ActivityFilter, EventType, Outcome } from "../api/types";
+import { withShortId } from "../text/agents";
 
-/** One credential, agent or task that the trail is narrowed to. */
+/** One credential or task that the trail is narrowed to. */
 export interface ActivitySubject {
-  field: "node_id" | "agent_id" | "task_id";
+  field: "node_id" | "task_id";
   id: string;
   label: string;
 }
@@ -14,6 +15,10 @@ class ActivityView {
   outcome = $state<Outcome | "">("");
   eventType = $state<EventType | "">("");
   appId = $state("");
+  /** A name or an id, as typed. A link also gives the exact `id` that the text stands for. */
+  agent = $state.raw<{ text: string; id?: string }>({ text: "" });
+  gate = $state("");
+  tool = $state("");
   /** How many seconds back, or 0 for all. */
   lastSeconds = $state(0);
   /** Leave routine renewals and sign-ins out of the list. */
@@ -25,6 +30,9 @@ class ActivityView {
     outcome: this.outcome || undefined,
     event_type: this.eventType || undefined,
     app_id: this.appId || undefined,
+    agent: this.agent.id ?? (this.agent.text.trim() || undefined),
+    gate: this.gate.trim() || undefined,
+    tool: this.tool.trim() || undefined,
     since: this.lastSeconds ? new Date(Date.now() - this.lastSeconds * 1000).toISOString() : undefined,
     ...(this.subject && { [this.subject.field]: this.subject.id }),
   });
@@ -33,12 +41,17 @@ class ActivityView {
     return Object.values(this.filter).some(Boolean);
   }
 
-  narrowTo(subject: ActivitySubject | undefined): void {
-    this.outcome = "";
-    this.eventType = "";
-    this.appId = "";
+  /** The other filters stay. */
+  onlyAgent(id: string, name = ""): void {
+    this.agent = { id, text: withShortId(name, id) || id };
+  }
+
+  clear(): void {
+    this.outcome = this.eventType = "";
+    this.appId = this.gate = this.tool = "";
+    this.agent = { text: "" };
     this.lastSeconds = 0;
-    this.subject = subject;
+    this.subject = undefined;
   }
 }
 

@@ -4,7 +4,6 @@ import { flushSync } from "svelte";
 import { endedCredentials, lineage } from "../api/commands";
 import type {
   App,
-  AuditEvent,
   BrokerInfo,
   Change,
   Credential,
@@ -12,6 +11,7 @@ import type {
   GateStatus,
   Issuer,
   Mode,
+  NodeRefusals,
   RequestView,
   StorageStatus,
   StoredSecret,
@@ -22,12 +22,15 @@ import { REFUSAL_SHOWN_FOR } from "./chain/filter";
 import { remediationSwitch } from "./remediation.svelte";
 import { buildTree, hasEnded, type ParsedCredential, parseCredential } from "./tree";
 
-const REFUSALS_KEPT = 500;
+const REFUSED_NODES_KEPT = 10_000;
+const FETCHED_AT_ONCE = 100;
 
 /** Only updates from the broker change this. A click never changes it in advance. */
 export class BrokerState {
   info = $state.raw<BrokerInfo>();
   apps = $state.raw<App[]>([]);
+  /** Deregistered in the last 7 days. */
+  formerApps = $state.raw<App[]>([]);
   sampleAppId = $state<string | null>(null);
   gates = $state.raw<GateStatus[]>([]);
   secrets = $state.raw<StoredSecret[]>([]);
@@ -50,7 +53,11 @@ export class BrokerState {
 
   #endedNotLoaded = $state(0);
   #credentials = new Map<string, ParsedCredential>();
-  #refusals = new Map<string, AuditEvent>();
+  /** By node, least recently changed first. */
+  #refusals = new Map<string, NodeRefusals>();
+  #uncountedUntil = -Infinity;
+  /** The refused nodes that the broker has been asked for since the snapshot. */
+  #askedFor = new Set<string>();
   #isRebuildQueued = false;
   #nextRebuildAt = 0;
 
@@ -100,6 +107,7 @@ export class BrokerState {
       case "registry":
         this.info = update.info;
         this.apps = update.apps;
+        this.formerApps = update.former_apps;
         this.sampleAppId = update.sample_app_id;
         return;
       case "gates":
@@ -113,24 +121,35 @@ export class BrokerState {
       case "storage":
         this.storage = update.status;
         return;
+      case "refusals":
+        if (update.is_whole) {
+          this.#refusals.clear();
+          this.#uncountedUntil = -Infinity;
+        }
+        if (update.uncounted_until) this.#noteUncounted(update.uncounted_until);
+        for (const refusals of update.refusals) this.#keepRefusals(refusals);
+        // A snapshot follows a whole list.
+        if (update.is_whole) return;
+        this.#queueRebuild();
+        this.#fetchRefusedCredentials(update.refusals);
+        return;
       case "snapshot":
         this.#credentials.clear();
-        this.#refusals.clear();
+        this.#askedFor.clear();
         for (const credential of update.credentials) this.#keep(credential);
-        for (const refusal of update.refusals) this.#keepRefusal(refusal);
         this.#endedNotLoaded = update.ended;
         this.nextEnded = null;
         this.snapshots += 1;
         this.activity += 1;
         this.stale = undefined;
         this.rebuildTree();
-        this.#fetchRefusedCredentials();
+        this.#fetchRefusedCredentials([...this.#refusals.values()]);
         return;
       case "changes":
         for (const change of update.changes) this.#change(change);
         this.activity += 1;
         // Building a large tree is slow, so it is skipped when nothing in the tree changed.
-        if (update.changes.some(touchesTheTree)) this.#queueRebuild();
+        if (update.changes.some((change) => change.type === "credential")) this.#queueRebuild();
     }
   }
 
@@ -147,24 +166,33 @@ export class BrokerState {
       // What is already here is kept current by the feed, and may be newer.
       if (this.#credentials.has(credential.id)) continue;
       this.#keep(credential);
-      this.#endedNotLoaded = Math.max(0, this.#endedNotLoaded - 1);
+      if (credential.state !== "live" && credential.kind !== "app_token")
+        this.#endedNotLoaded = Math.max(0, this.#endedNotLoaded - 1);
     }
     this.rebuildTree();
   }
 
   rebuildTree(): void {
-    this.tree = buildTree(this.#credentials.values(), this.#refusals.values(), Date.now());
+    this.tree = buildTree(
+      this.#credentials.values(),
+      this.#refusals.values(),
+      Date.now(),
+      this.#uncountedUntil,
+    );
   }
 
   /** A snapshot omits expired credentials. Those that were recently refused still need a card. */
-  async #fetchRefusedCredentials(): Promise<void> {
+  async #fetchRefusedCredentials(refusals: NodeRefusals[]): Promise<void> {
     const since = Date.now() - REFUSAL_SHOWN_FOR;
-    const recent = [...this.#refusals.values()].filter((refusal) => Date.parse(refusal.timestamp) > since);
-    const ids = [...new Set(recent.flatMap((refusal) => refusal.node_id ?? []))];
-    const missing = ids.filter((id) => !this.#credentials.has(id));
-    const found = await Promise.allSettled(missing.map(lineage));
-    if (missing.length > 0)
+    const recent = refusals.filter(({ sorts }) => sorts.some((sort) => Date.parse(sort.last_at) > since));
+    const missing = recent
+      .map(({ node_id }) => node_id)
+      .filter((id) => !this.#credentials.has(id) && !this.#askedFor.has(id));
+    for (const id of missing) this.#askedFor.add(id);
+    while (missing.length > 0) {
+      const found = await Promise.allSettled(missing.splice(0, FETCHED_AT_ONCE).map(lineage));
       this.addEnded(found.flatMap((one) => (one.status === "fulfilled" ? one.value : [])));
+    }
   }
 
   /** Waits as long as the last rebuild took, so that a burst of changes cannot freeze the page. */
@@ -182,23 +210,24 @@ export class BrokerState {
   #change(change: Change): void {
     if (change.type === "credential") this.#keep(change);
     else if (change.type === "remediation") remediationSwitch.refresh(change);
-    else if (change.outcome === "denied") this.#keepRefusal(change);
   }
 
   #keep(credential: Credential): void {
     this.#credentials.set(credential.id, parseCredential(credential));
   }
 
-  #keepRefusal(refusal: AuditEvent): void {
-    if (!refusal.node_id) return;
-    this.#refusals.set(refusal.id, refusal);
-    const [oldest] = this.#refusals.keys();
-    if (oldest && this.#refusals.size > REFUSALS_KEPT) this.#refusals.delete(oldest);
+  #keepRefusals(refusals: NodeRefusals): void {
+    this.#refusals.delete(refusals.node_id);
+    this.#refusals.set(refusals.node_id, refusals);
+    const [oldest] = this.#refusals.size > REFUSED_NODES_KEPT ? this.#refusals.values() : [];
+    if (!oldest) return;
+    this.#refusals.delete(oldest.node_id);
+    for (const sort of oldest.sorts) this.#noteUncounted(sort.last_at);
   }
-}
 
-function touchesTheTree(change: Change): boolean {
-  return change.type === "credential" || (change.type === "audit" && change.outcome === "denied");
+  #noteUncounted(until: string): void {
+    this.#uncountedUntil = Math.max(this.#uncountedUntil, Date.parse(until));
+  }
 }
 
 export const broker = new BrokerState();

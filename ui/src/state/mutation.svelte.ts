@@ -6,9 +6,11 @@ import type { FormField } from "../api/types";
 /** The fields that Rust validates, and those that the page validates itself. `value:NAME` is one of many values. */
 type FieldName = FormField | `value:${string}`;
 
-interface MutationError {
+export interface MutationError {
   field: FieldName | null;
   message: string;
+  /** The broker may have done it, or may yet. */
+  is_unanswered?: boolean;
 }
 
 /** To be thrown inside `Mutation.run`. */

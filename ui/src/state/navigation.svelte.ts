@@ -1,9 +1,11 @@
 // Which screen is shown, and the links from one screen to another.
 
 import { lineage } from "../api/commands";
-import { type ActivitySubject, activityView } from "./activity.svelte";
+import type { Credential } from "../api/types";
+import { activityView } from "./activity.svelte";
 import { broker } from "./broker.svelte";
 import { type CallSubject, callsView } from "./calls/view.svelte";
+import { titleOf } from "./chain/content";
 import { view } from "./chain/view.svelte";
 
 type ScreenName =
@@ -26,8 +28,12 @@ export async function fetchAndShowInChain(id: string): Promise<void> {
   showInChain(id);
 }
 
-export function showActivity(subject: ActivitySubject): void {
-  activityView.narrowTo(subject);
+export function showActivity(credential: Credential): void {
+  const { kind, id, agent_id, name } = credential;
+  activityView.clear();
+  if (kind === "app") activityView.appId = id;
+  else if (agent_id && (kind === "agent" || kind === "edit_token")) activityView.onlyAgent(agent_id, name);
+  else activityView.subject = { field: "node_id", id, label: titleOf(credential) };
   navigation.screen = "activity";
 }
 

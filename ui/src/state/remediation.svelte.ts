@@ -5,6 +5,7 @@
 
 import { remediation, setRemediation } from "../api/commands";
 import type { Remediation, RemediationUpdate } from "../api/types";
+import type { MutationError } from "./mutation.svelte";
 
 class RemediationState {
   current = $state.raw<Remediation>({ enabled: false });
@@ -25,3 +26,8 @@ class RemediationState {
 }
 
 export const remediationSwitch = new RemediationState();
+
+/** Words for the error of a move. A broker that did not answer may still have made it. */
+export function switchFailure({ message, is_unanswered }: MutationError): string {
+  return `The switch ${is_unanswered ? "may have moved, or not" : "did not move"}: ${message}`;
+}

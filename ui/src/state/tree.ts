@@ -1,13 +1,13 @@
 // Builds the tree of credentials from the broker's flat list.
 
-import type { AuditEvent, Credential, CredentialState } from "../api/types";
+import type { Credential, CredentialState, LikeRefusals, NodeRefusals } from "../api/types";
 
 /** A credential with its times parsed, once. */
 export interface ParsedCredential extends Credential {
   created: number;
   expires: number;
   ended: number;
-  /** The same for credentials of one kind that hold the same scopes. */
+  /** The same for credentials of one kind and standing that hold the same scopes. */
   groupKey: string;
 }
 
@@ -19,8 +19,11 @@ export interface TreeNode {
   children: TreeNode[];
   /** For an approval, the agent that it was granted to. */
   grantee: TreeNode | undefined;
-  /** Oldest first. */
-  refusals: AuditEvent[];
+  /** Its most recent sorts of refusal. */
+  refusals: LikeRefusals[];
+  /** How often it was refused in all, and when last. */
+  refused: number;
+  lastRefused: number;
   /** An app's live app tokens. They are counted on its card, and get no cards of their own. */
   signIns: number;
   liveBelow: number;
@@ -31,23 +34,27 @@ export interface Tree {
   roots: TreeNode[];
   asOf: number;
   nextExpiry: number;
+  /** A node from before this time may have been refused more often than it says. */
+  uncountedUntil: number;
 }
 
 export function parseCredential(credential: Credential): ParsedCredential {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  const groupKey = `${credential.kind} ${credential.scope.join(" ")}`;
+  const { kind, scope, paused, doubt, storage } = credential;
+  const groupKey = [kind, paused, !!doubt, storage?.user, ...scope].join(" ");
   return { ...credential, created: parse(credential.created_at), expires, ended, groupKey };
 }
 
 /** A node whose parent has not arrived yet is in `nodes`, but under no root. */
 export function buildTree(
   credentials: Iterable<ParsedCredential>,
-  refusals: Iterable<AuditEvent>,
+  refusals: Iterable<NodeRefusals>,
   asOf: number,
+  uncountedUntil = -Infinity,
 ): Tree {
-  const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity };
+  const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity, uncountedUntil };
   for (const credential of [...credentials].sort((a, b) => a.created - b.created)) {
     const state = credential.state === "live" && credential.expires <= asOf ? "expired" : credential.state;
     if (state === "live") tree.nextExpiry = Math.min(tree.nextExpiry, credential.expires);
@@ -58,6 +65,8 @@ export function buildTree(
       grantee: undefined,
       children: [],
       refusals: [],
+      refused: 0,
+      lastRefused: -Infinity,
       signIns: 0,
       liveBelow: 0,
     };
@@ -71,9 +80,13 @@ export function buildTree(
     else if (kind !== "app_token") node.parent?.children.push(node);
     else if (node.parent && node.state === "live") node.parent.signIns += 1;
   }
-  for (const refusal of refusals) {
-    const node = tree.nodes.get(refusal.node_id ?? "");
-    (node?.credential.kind === "app_token" ? node.parent : node)?.refusals.push(refusal);
+  for (const { node_id, sorts, total } of refusals) {
+    const holder = tree.nodes.get(node_id);
+    const node = holder?.credential.kind === "app_token" ? holder.parent : holder;
+    if (!node) continue;
+    node.refusals.push(...sorts);
+    node.refused += total;
+    node.lastRefused = Math.max(node.lastRefused, ...sorts.map((sort) => Date.parse(sort.last_at)));
   }
   for (const root of tree.roots) countLive(root);
   return tree;

@@ -52,6 +52,7 @@ const EVENTS: Record<EventType, string> = {
   scope_violation: "Scope refused",
   secret_removed: "Secret removed",
   secret_saved: "Secret stored",
+  sealed_file_opened: "Sealed file opened",
   signing_key_rotated: "Signing key replaced",
   storage_configured: "Storage set up",
   storage_health_changed: "Storage health",

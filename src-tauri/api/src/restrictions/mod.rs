@@ -20,7 +20,9 @@ use utoipa::openapi::{RefOr, Schema};
 /// Fields that only name, format or prove something. Dropping one never grants more.
 const NOT_RESTRICTIONS: &[&str] = &[
     "access_key_id",
+    "after",
     "agent_name",
+    "callback_query",
     "client_id",
     "client_secret",
     "current",
@@ -33,13 +35,16 @@ const NOT_RESTRICTIONS: &[&str] = &[
     "name",
     "new",
     "nonce",
+    "not_secret",
     "number",
     "orch_id",
     "passphrase",
     "public_key",
+    "redirect_uri",
     "secret",
     "secret_access_key",
     "signature",
+    "text",
     "token",
     "value",
 ];

@@ -1,6 +1,7 @@
 //! Makes a backup of a running broker.
 
 use std::io;
+use std::path::{Path, absolute};
 
 use futures_util::{Stream, StreamExt, stream};
 use lanyard_api::{AuditFault, EventType, NewBackup};
@@ -40,12 +41,13 @@ impl BackupOperations {
         let fault = self.store.long_read(move |reader| reader.verify_audit(store.keys())).await?.first_fault;
         let warning =
             fault.as_ref().map(|fault| format!(", of an audit trail in which {fault}")).unwrap_or_default();
+        let origin = origin(self.store.database_file());
         caller
             .commit(&self.store, move |draft, _| {
-                draft.record(AuditEntry::new(
-                    EventType::BackupMade,
-                    format!("an admin took a backup{warning}"),
-                ));
+                draft.record(
+                    AuditEntry::new(EventType::BackupMade, format!("an admin took a backup{warning}"))
+                        .target(&origin),
+                );
                 Ok(())
             })
             .await?;
@@ -66,4 +68,14 @@ impl BackupOperations {
         });
         Ok((stream::iter([Ok(head)]).chain(chunks), fault))
     }
+}
+
+/// Which broker this is, for whoever restores the backup: its data folder and its computer.
+fn origin(database: &Path) -> String {
+    let database = absolute(database).unwrap_or_else(|_| database.into());
+    format!(
+        "{} on {}",
+        database.parent().unwrap_or(&database).display(),
+        gethostname::gethostname().display()
+    )
 }

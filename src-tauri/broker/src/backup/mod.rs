@@ -3,6 +3,7 @@
 mod create;
 mod format;
 mod restore;
+mod summary;
 
 pub use create::BackupOperations;
-pub use restore::{RestoreError, Restored, restore};
+pub use restore::{RestoreError, Restored, examine_backup, restore};

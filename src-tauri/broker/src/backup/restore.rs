@@ -4,10 +4,11 @@ use std::fs::{self, File};
 use std::io::{self, BufReader};
 use std::path::{Path, PathBuf};
 
-use lanyard_api::{App, AuditFault, EventType, KeyRotation, Secret, Time};
+use lanyard_api::{App, AuditFault, BackupSummary, EventType, KeyRotation, Secret, Time};
 use tempfile::TempDir;
 
 use super::format::unseal;
+use super::summary::summarize;
 use crate::commit::{Draft, Revoking, Store};
 use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_names};
 use crate::model::{AuditEntry, Clock, Config, Refusal, Selector, StateChange};
@@ -16,6 +17,8 @@ use crate::vault::{Unlock, seal_vault};
 
 /// What a restore brought back.
 pub struct Restored {
+    /// Which backup it was.
+    pub summary: BackupSummary,
     /// They and their secrets are as they were then, even if one was deregistered or rotated since.
     pub apps: Vec<App>,
     /// How many credentials were live in the backup.
@@ -78,6 +81,7 @@ pub async fn restore(
     let stage = move || stage(&backup, &passphrase, &data_dir, may_replace, config, &unlock);
     let (destination, staging, store) =
         tokio::task::spawn_blocking(stage).await.map_err(OpenError::failed)??;
+    let summary = summarize(&store).await;
     let outcome = async {
         let keys = store.clone();
         let verdict = store.read(move |reader| reader.verify_audit(keys.keys())).await?;
@@ -91,7 +95,23 @@ pub async fn restore(
     let replaced = tokio::task::spawn_blocking(move || swap(destination, staging))
         .await
         .map_err(OpenError::failed)??;
-    Ok(Restored { apps, ended, audit_fault, replaced })
+    Ok(Restored { summary, apps, ended, audit_fault, replaced })
+}
+
+/// What [`restore`] would bring back. It restores into a scratch folder, so a broker may have `data_dir` open.
+pub async fn examine_backup(
+    backup: PathBuf,
+    passphrase: Secret,
+    data_dir: &Path,
+    config: Config,
+) -> Result<Restored, RestoreError> {
+    // A damaged folder may have been moved away.
+    let parent = if data_dir.is_dir() { data_dir.into() } else { std::env::temp_dir() };
+    let scratch = TempDir::with_prefix_in(SCRATCH_PREFIX, parent)?;
+    let unlock = Unlock::by(passphrase.clone());
+    let restored = restore(backup, passphrase, scratch.path().into(), false, config, unlock).await;
+    tokio::task::spawn_blocking(|| drop(scratch)).await.map_err(OpenError::failed)?;
+    restored
 }
 
 fn stage(

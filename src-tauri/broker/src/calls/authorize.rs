@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_api::{CallRoute, EditQuestion, EditVerdict, EventType, GateDefinition, Secret};
-use lanyard_policy::{Gate, Reason, Target, tool_name};
+use lanyard_policy::{Gate, Reason, Target};
 
 use super::caller::{Caller, PresentedTokens};
 use super::edit::EditCall;
@@ -56,6 +56,20 @@ impl Calls {
         let presented = PresentedTokens { gate, route, tokens, call: call.clone() };
         presented.attribute(&self.store.snapshot().state);
         presented
+    }
+
+    /// Adds a token from a header that may as well be meant for the upstream. Returns whether it is a credential
+    /// for Lanyard, live or not.
+    pub async fn identify_if_own(&self, presented: &mut PresentedTokens, token: &Secret) -> bool {
+        let token = self.identifier.identify(token.expose(), &presented.gate, presented.route).await;
+        match &token {
+            PresentedToken::Unknown(_) => return false,
+            // It opens nothing here, and the upstream may use the same provider.
+            PresentedToken::Outside { claims, .. } if !claims.say_edit() => return false,
+            _ => presented.tokens.push(token),
+        }
+        presented.attribute(&self.store.snapshot().state);
+        true
     }
 
     /// Once the body is read: adds the token in the call's own arguments, and requires one token that is valid now.
@@ -159,7 +173,8 @@ impl Calls {
     ) -> Result<EditVerdict, Refusal> {
         let token = question.token.unwrap_or_default();
         check_token_size(token.expose())?;
-        let tool = question.tool.filter(|tool| !tool.is_empty()).map_or_else(|| "*".into(), tool_name);
+        let tool = question.tool.filter(|tool| !tool.is_empty()).unwrap_or_else(|| "*".into());
+        let tool = self.store.snapshot().state.records.tool_at(&question.gate, tool);
         let scope =
             question.gate.edit_scope(&tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
         let line = self.open_call(CallRoute::EditCheck, request_id);
@@ -275,5 +290,5 @@ impl Calls {
 }
 
 fn is_read_only(gate: &GateConfig, request: &impl GateRequest) -> bool {
-    request.target().is_read_only(gate.definition().read_only.as_deref().unwrap_or_default())
+    request.target().is_read_only(gate.definition().read_only_list())
 }

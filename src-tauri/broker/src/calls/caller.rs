@@ -67,7 +67,10 @@ impl PresentedTokens {
             Refusal::new(reason, "the token is missing, invalid or no longer live")
                 .hint("Ask your person for a live one, and send it as Authorization: Bearer <token>")
                 .audited(
-                    token.describe(AuditEntry::new(EventType::TokenAuthFailed, detail)).resource(self.route),
+                    token
+                        .describe(AuditEntry::new(EventType::TokenAuthFailed, detail))
+                        .resource(self.route)
+                        .target(self.gate.as_str()),
                 )
         })
     }

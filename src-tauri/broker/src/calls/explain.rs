@@ -81,7 +81,7 @@ pub(crate) fn explain_scope(
     };
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
     let (name, tokens) = (gate, [PresentedToken::Credential(node)]);
-    let target = definition.and_then(|gate| as_sent(target, gate)).unwrap_or(target);
+    let target = definition.and_then(|gate| as_sent(target, &name, gate)).unwrap_or(target);
     let (tag, needed) = (tool_tag(&target.tool(), keys), name.call_scopes(&target.tool()).edit.into());
     let approves = |approval| {
         let scopes = timed_approval_scopes(approval)?;
@@ -100,14 +100,17 @@ pub(crate) fn explain_scope(
 
 /// The real call of the tool that `asked` names. The gate's list says whether that reads or edits, whichever the
 /// question said. None if there is no such call, or the gate has no list yet.
-fn as_sent<'a>(asked: Target<'a>, gate: &GateDefinition) -> Option<Target<'a>> {
+fn as_sent<'a>(asked: Target<'a>, name: &Gate, gate: &'a GateDefinition) -> Option<Target<'a>> {
     let (Target::Read(tool) | Target::Edit(tool)) = asked else { return None };
     if gate.kind == GateKind::Http {
         let (method, path) = parse_route(tool)?;
         return Some(Target::Route { method, path, may_override_method: false });
     }
     let is_a_method = ["resources/", "prompts/", "completion/"].iter().any(|start| tool.starts_with(start));
-    (tool != "*" && !is_a_method && gate.read_only.is_some()).then_some(Target::Tool(tool))
+    // A scope spells some names differently from the list.
+    let scope = name.call_scopes(tool).read;
+    let listed = gate.read_only.as_ref()?.iter().find(|listed| name.call_scopes(listed).read == scope);
+    (tool != "*" && !is_a_method).then_some(Target::Tool(listed.map_or(tool, String::as_str)))
 }
 
 /// The tools at `gate` that the node's scopes or approvals name, each once.

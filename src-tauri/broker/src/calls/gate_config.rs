@@ -6,8 +6,8 @@ use lanyard_api::{GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason};
 
 use crate::model::{
-    GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Refusal, SecretRecord, State,
-    fill_secrets, refers_to, secrets_named_in,
+    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, refers_to,
+    secrets_named_in,
 };
 
 /// A gate's definition and the secrets, as of one commit.
@@ -36,6 +36,11 @@ impl GateConfig {
         self.record.needs_review
     }
 
+    /// What a save names to replace this definition and no later one.
+    pub fn version(&self) -> String {
+        self.record.version()
+    }
+
     /// Whether neither the gate nor any secret has changed between the two.
     pub fn is_same_as(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.record, &other.record) && self.has_same_secrets(other)
@@ -56,9 +61,9 @@ impl GateConfig {
 
     /// The names of the secrets that go with every call, and of those in `token_value`.
     pub fn secret_names(&self) -> (Vec<String>, Vec<String>) {
-        let GateDefinition { env, headers, url, token_value, .. } = self.definition();
+        let GateDefinition { command, env, headers, url, token_value, .. } = self.definition();
         let always = env.iter().chain(headers).flat_map(|map| map.values()).chain(url);
-        (secrets_named_in(always), secrets_named_in(token_value))
+        (secrets_named_in(always.chain(command.iter().flatten())), secrets_named_in(token_value))
     }
 
     /// Whether no secret has changed between the two.
@@ -66,18 +71,15 @@ impl GateConfig {
         self.secrets.ptr_eq(&other.secrets)
     }
 
-    /// The values that must never come back through any gate.
-    pub fn secrets_to_redact_everywhere(&self) -> impl Iterator<Item = &Secret> {
-        let values = self.secrets.values().map(|secret| &secret.value);
-        values.filter(|value| value.expose().len() >= MIN_BYTES_TO_REDACT_EVERYWHERE)
+    /// Every stored value, so that the keys among them can be masked at any gate.
+    pub fn all_secrets(&self) -> impl Iterator<Item = &Secret> {
+        self.secrets.values().map(|secret| &secret.value)
     }
 
-    /// The shorter values that this gate uses, which must not come back through it either.
-    pub fn short_secrets_to_redact(&self) -> impl Iterator<Item = &Secret> {
-        let is_at_risk = |(name, secret): &(&String, &Arc<SecretRecord>)| {
-            secret.value.expose().len() < MIN_BYTES_TO_REDACT_EVERYWHERE && refers_to(self.definition(), name)
-        };
-        self.secrets.iter().filter(is_at_risk).map(|(_, secret)| &secret.value)
+    /// The values that this gate uses, which must never come back through it.
+    pub fn own_secrets(&self) -> impl Iterator<Item = &Secret> {
+        let own = self.secrets.iter().filter(|(name, _)| refers_to(self.definition(), name));
+        own.map(|(_, secret)| &secret.value)
     }
 
     /// Why a request that was prepared from this may no longer be sent.

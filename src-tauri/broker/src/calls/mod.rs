@@ -12,10 +12,13 @@ mod explain;
 mod gate_config;
 mod open_call;
 mod permit;
+mod pins;
 mod rate_limit;
 mod read;
 mod recorder;
 mod request;
+mod session;
+mod sign_in;
 mod verdict;
 mod waiting;
 

@@ -40,6 +40,13 @@ struct LineState {
     has_outcome: bool,
 }
 
+impl HttpRequestId {
+    /// The id.
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+}
+
 impl From<&str> for HttpRequestId {
     fn from(id: &str) -> Self {
         Self(id.into())

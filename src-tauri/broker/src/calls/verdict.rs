@@ -33,7 +33,7 @@ pub(crate) fn policy_context<'a>(
     Context {
         switch_on: at.switch().enabled,
         mode: config.mode,
-        read_only: definition.and_then(|gate| gate.read_only.as_deref()).unwrap_or_default(),
+        read_only: definition.map(GateDefinition::read_only_list).unwrap_or_default(),
         asks: definition.is_some_and(|gate| gate.ask),
     }
 }

@@ -267,6 +267,7 @@ fn kept(until: Time) -> Refusal {
         until.whole_second()
     );
     Refusal::new(Reason::ApprovalLapsed, detail).hint(
-        "Repeat the same call later, with exactly the same arguments. It will run if they have allowed it",
+        "Repeat the same call later, with exactly the same arguments. It will run if they have allowed it. \
+         If your token expires first, a new agent of the same app can repeat it",
     )
 }

@@ -108,7 +108,7 @@ impl<'a> Draft<'a> {
     }
 
     pub(crate) fn end(&mut self, node: &Node, state: CredentialState) -> Arc<Node> {
-        self.put(Node { ended: Some(Ending { state, at: self.now }), ..node.clone() })
+        self.put(Node { ended: Some(Ending { state, at: self.now, cause: None }), ..node.clone() })
     }
 
     /// Keeps `record` in the vault, in place of any of its kind and name.

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::mem::take;
 
-use lanyard_api::{EventType, Time};
+use lanyard_api::{EventType, Facts, MAX_UNLISTED, Time, UnlistedRefusals};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 
@@ -16,6 +16,8 @@ const FIRST_OF_AN_AGENT: usize = 5;
 /// An app can make any number of agents, so their first ones have a limit too.
 const FIRSTS_OF_AN_APP: usize = 200;
 const MORE_OF_AN_APP: usize = 100;
+/// A summary keeps only short scopes, so that it stays small.
+const MAX_UNLISTED_SCOPE_BYTES: usize = 200;
 
 /// Past these limits, refusals are counted and not listed. So are the events of a commit that failed.
 #[derive(Default)]
@@ -27,8 +29,14 @@ struct FailureCounts {
     strangers_this_second: usize,
     this_minute: MinuteCounts,
     /// By app, or by none for strangers and for credentials under no app.
-    unlisted: BTreeMap<Option<String>, usize>,
+    unlisted: BTreeMap<Option<String>, Unlisted>,
     unsaved: usize,
+}
+
+#[derive(Default)]
+struct Unlisted {
+    count: usize,
+    by_node: Vec<UnlistedRefusals>,
 }
 
 #[derive(Default)]
@@ -67,14 +75,15 @@ impl FailureLimiter {
             }
         };
         if !is_listed {
-            *counts.unlisted.entry(app).or_default() += 1;
+            counts.unlisted.entry(app).or_default().add(entry.into_facts());
+            return None;
         }
-        is_listed.then(|| entry.cut_short())
+        Some(entry.cut_short())
     }
 
     /// For an event that was admitted, but found the writer's queue full.
     pub(crate) fn count_unlisted(&self) {
-        *self.0.lock().unlisted.entry(None).or_default() += 1;
+        self.0.lock().unlisted.entry(None).or_default().count += 1;
     }
 
     /// A summary that was lost is counted in the next, so saving is tried again until it works.
@@ -90,16 +99,36 @@ impl FailureLimiter {
     pub(crate) fn take_summaries(&self) -> impl Iterator<Item = AuditEntry> + use<> {
         let mut counts = self.0.lock();
         let (unlisted, unsaved) = (take(&mut counts.unlisted), take(&mut counts.unsaved));
-        let excess = unlisted.into_iter().map(|(app, count)| {
+        let excess = unlisted.into_iter().map(|(app, Unlisted { count, by_node })| {
             let whose = app.as_ref().map(|app| format!(" under the app {app}")).unwrap_or_default();
             let detail = format!("{count} more failures{whose}, beyond those that are listed");
             let entry = AuditEntry::new(EventType::FailuresSummarized, detail).count(count);
-            entry.denied(Reason::RateLimited).with(|facts| facts.app_id = app)
+            entry.denied(Reason::RateLimited).with(|facts| {
+                facts.app_id = app;
+                facts.unlisted = Some(by_node).filter(|by_node| !by_node.is_empty());
+            })
         });
         let outage = (unsaved > 0).then(|| {
             let detail = format!("nothing could be saved for a time; events that are not listed: {unsaved}");
             AuditEntry::new(EventType::FailuresSummarized, detail).count(unsaved).denied(Reason::Internal)
         });
         excess.chain(outage)
+    }
+}
+
+impl Unlisted {
+    fn add(&mut self, Facts { node_id, reason, exact_reason, scope, .. }: Facts) {
+        self.count += 1;
+        let (Some(node_id), Some(reason)) = (node_id, exact_reason.or(reason)) else { return };
+        let scope = scope.filter(|scopes| {
+            scopes.iter().map(|scope| scope.as_str().len()).sum::<usize>() <= MAX_UNLISTED_SCOPE_BYTES
+        });
+        let has_room = self.by_node.len() < MAX_UNLISTED;
+        let mut known = self.by_node.iter_mut();
+        match known.find(|like| like.node_id == node_id && like.reason == reason && like.scope == scope) {
+            Some(like) => like.count += 1,
+            None if has_room => self.by_node.push(UnlistedRefusals { node_id, reason, scope, count: 1 }),
+            None => {}
+        }
     }
 }

@@ -6,7 +6,7 @@ use lanyard_api::{CredentialState, EventType, RequestEnd};
 use lanyard_policy::Reason;
 
 use super::draft::Draft;
-use crate::model::{Reach, Records, Request, RequestEnding, State, StateChange};
+use crate::model::{Ending, Node, Reach, Records, Request, RequestEnding, State, StateChange};
 
 const AGENT_ENDED: &str = "the agent's credential ended, or its app was paused";
 
@@ -31,11 +31,13 @@ impl Draft<'_> {
             return self.put_request(Request { ending: Some(ending), ..request.clone() }, false);
         };
         if let Some(id) = &ending.approval {
-            self.record(lapsed("was allowed, but its approval was not used"));
+            let event = lapsed("was allowed, but its approval was not used");
+            let ended = Ending { state: CredentialState::Revoked, at: self.now, cause: Some(event.cause()) };
+            self.record(event);
             if let Some(approval) =
                 self.tree().get(id).filter(|node| self.tree().is_live(node, self.now)).cloned()
             {
-                self.end(&approval, CredentialState::Revoked);
+                self.put(Node { ended: Some(ended), ..Node::clone(&approval) });
             }
         }
         self.put_request(request.clone(), false);

@@ -39,9 +39,11 @@ impl Draft<'_> {
     /// Ends all that `reach` includes. `event` is recorded once it has been given their number.
     pub(crate) fn revoke(&mut self, reach: impl Into<Reach>, event: AuditEntry) -> Result<Revoking, Refusal> {
         let (reach, tree) = (reach.into(), self.tree().clone());
-        let mark = Mark::new(i64::from_be_bytes(*random()?), reach, self.now, &tree, Some(event.clone()));
+        let id = i64::from_be_bytes(*random()?);
+        let event = event.with(|facts| facts.revocation_id = Some(format!("{id:016x}")));
+        let mark = Mark::new(id, reach, self.now, &tree, Some(event.clone()));
         if let Some(live) = mark.reach.live_nodes_within(&tree, self.now, self.step()) {
-            self.rewrite(&live, mark.ending());
+            self.rewrite(&live, &mark.ending());
             self.record(event.ending(&live));
             self.close_requests_within(&mark.reach);
             return Ok(Revoking(Progress::Done(live.len())));
@@ -64,11 +66,11 @@ impl Draft<'_> {
         if self.is_disk_low { STEP_ON_A_FULL_DISK } else { STEP }
     }
 
-    fn rewrite(&mut self, nodes: &[Arc<Node>], ending: Ending) {
+    fn rewrite(&mut self, nodes: &[Arc<Node>], ending: &Ending) {
         let current =
             nodes.iter().filter_map(|node| self.tree().get(&node.id)).filter(|node| node.ended.is_none());
         let revoked: Vec<_> =
-            current.map(|node| Arc::new(Node { ended: Some(ending), ..Node::clone(node) })).collect();
+            current.map(|node| Arc::new(Node { ended: Some(ending.clone()), ..Node::clone(node) })).collect();
         if !revoked.is_empty() {
             self.apply(StateChange::Revoke(revoked));
         }
@@ -81,7 +83,7 @@ impl Draft<'_> {
         };
         let mut mark = Mark::clone(mark);
         if ended.len() <= self.step() {
-            self.rewrite(ended, mark.ending());
+            self.rewrite(ended, &mark.ending());
             self.apply(StateChange::RemoveMark(id));
         } else {
             mark.event = None;
@@ -118,9 +120,9 @@ impl Store {
             let ended = self.list_and_audit(mark.clone(), list, Priority::Normal).await?;
             let (id, ending) = (mark.id, mark.ending());
             for step in ended.chunks(STEP) {
-                let step = step.to_vec();
+                let (step, ending) = (step.to_vec(), ending.clone());
                 self.commit(move |draft| {
-                    draft.rewrite(&step, ending);
+                    draft.rewrite(&step, &ending);
                     Ok(())
                 })
                 .await?;

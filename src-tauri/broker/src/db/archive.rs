@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
 use super::audit::{Head, id_of};
-use super::audit_search;
 use super::database::Reader;
 use super::error::DbError;
+use super::{audit_reach, audit_search};
 use crate::vault::{Digest, Keys};
 
 /// The most events that one commit deletes.
@@ -53,6 +53,7 @@ pub(super) fn prune(connection: &Connection, keys: &Keys) -> Result<(), DbError>
     let first: Option<u64> = connection.query_one("SELECT min(number) FROM audit", [], |row| row.get(0))?;
     let through = last_archived(connection, keys)?.number.min(first.unwrap_or(0) + STEP);
     audit_search::count_out(connection, through)?;
+    audit_reach::forget(connection, through)?;
     connection.execute("DELETE FROM audit WHERE number <= ?", [through])?;
     Ok(())
 }

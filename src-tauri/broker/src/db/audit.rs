@@ -6,7 +6,7 @@ use rusqlite::{Connection, ErrorCode, OptionalExtension, Row};
 
 use super::database::Reader;
 use super::error::DbError;
-use super::{archive, audit_search, stored};
+use super::{archive, audit_reach, audit_search, stored};
 use crate::model::AuditEntry;
 use crate::vault::{Digest, Keys};
 
@@ -48,6 +48,7 @@ impl Head {
             .prepare_cached("INSERT INTO audit (number, record, at, prev_hash, hash) VALUES (?, ?, ?, ?, ?)")?
             .execute((number, json, record.timestamp.micros(), self.hash.0, hash.0))?;
         audit_search::count_in(connection, number, record)?;
+        audit_reach::file(connection, number, &record.facts)?;
         Ok(Self { number, hash })
     }
 

@@ -1,12 +1,17 @@
 //! Pages of the audit trail, at a cost that hardly grows with it.
 
+use std::collections::BTreeSet;
+
 use lanyard_api::{AuditFilter, AuditPage, AuditRecord, EventType, Order, Time};
 use rusqlite::Connection;
+use rusqlite::functions::FunctionFlags;
+use serde_json::json;
 
 use super::audit::{SELECT, read};
 use super::database::Reader;
 use super::error::DbError;
 use super::query::{Conditions, Page};
+use super::{audit_reach, node_search, stored};
 
 /// Part of the format: `audit_counts` is kept by it.
 const BLOCK: i64 = 4096;
@@ -33,27 +38,85 @@ pub(crate) fn count_in(connection: &Connection, number: u64, record: &AuditRecor
 }
 
 impl Reader {
-    pub(crate) fn audit_page(&self, filter: AuditFilter, limit: u32) -> Result<AuditPage, DbError> {
+    /// `across_apps` lets the filter for an app match the revocations that reached it from outside.
+    pub(crate) fn audit_page(
+        &self,
+        filter: AuditFilter,
+        limit: u32,
+        across_apps: bool,
+    ) -> Result<AuditPage, DbError> {
+        if filter.gate.is_some() || filter.tool.is_some() {
+            let filter = filter.clone();
+            self.0.create_scalar_function("is_at_gate", 1, FunctionFlags::SQLITE_UTF8, move |call| {
+                let record = stored::decode_event(call.get_raw(0).as_str().unwrap_or_default());
+                Ok(record.is_ok_and(|record| filter.matches_gate_and_tool(&record)))
+            })?;
+        }
         let snapshot = self.0.unchecked_transaction()?;
         let offset = filter.offset.unwrap_or(0);
         let page = Page { by: "number", order: filter.order.unwrap_or(Order::Asc), limit, offset };
-        let (total, matching) = count(&snapshot, &filter)?;
-        let events =
-            matching.rows(&snapshot, SELECT, page, read)?.into_iter().map(|(_, event)| event).collect();
+        let agents = filter.agent.as_deref().map(|typed| node_search::agents_called(&snapshot, typed));
+        let agents = agents.transpose()?.unwrap_or_default();
+        let (direct, matching) = count(&snapshot, &filter, &agents)?;
+        let reaching = only_reaching(&snapshot, &filter, &agents, across_apps)?;
+
+        let rows = Conditions::rows_of_any(
+            &[&matching, &numbered(Conditions::default(), &reaching)],
+            &snapshot,
+            SELECT,
+            page,
+            read,
+        )?;
+        let events: Vec<_> = rows.into_iter().map(|(_, event)| event).collect();
+        let nodes = events.iter().map(|event| &event.record.facts).flat_map(|facts| {
+            let agent = facts.agent_id.as_deref().and_then(|agent| agent.rsplit('/').next());
+            facts.node_id.as_deref().into_iter().chain(agent)
+        });
+        let names = (filter.names == Some(true))
+            .then(|| node_search::names(&snapshot, nodes.collect()))
+            .transpose()?;
         let folded = match filter.fold {
-            Some(true) => {
-                Some(count(&snapshot, &AuditFilter { fold: None, ..filter })?.0.saturating_sub(total))
-            }
+            Some(true) => Some(
+                count(&snapshot, &AuditFilter { fold: None, ..filter }, &agents)?.0.saturating_sub(direct),
+            ),
             _ => None,
         };
-        Ok(AuditPage { events, total, offset, limit, folded })
+        Ok(AuditPage { events, total: direct + reaching.len() as u64, offset, limit, folded, names })
     }
 }
 
+/// The revocations that match the filter only by what they reached.
+fn only_reaching(
+    connection: &Connection,
+    filter: &AuditFilter,
+    agents: &[String],
+    across_apps: bool,
+) -> Result<BTreeSet<u64>, DbError> {
+    let mut numbers = audit_reach::reaching(connection, filter, agents, across_apps)?;
+    if !numbers.is_empty() {
+        let direct = numbered(matching(filter, agents), &numbers);
+        direct.each_row(connection, "SELECT number FROM audit NOT INDEXED", |row| {
+            numbers.remove(&row.get(0)?);
+            Ok(())
+        })?;
+    }
+    Ok(numbers)
+}
+
+fn numbered(conditions: Conditions, numbers: &BTreeSet<u64>) -> Conditions {
+    conditions.and_given("number IN (SELECT value FROM json_each(?))", Some(json!(numbers).to_string()))
+}
+
 /// How many events match, and the conditions that find them soonest.
-fn count(connection: &Connection, filter: &AuditFilter) -> Result<(u64, Conditions), DbError> {
-    let matching = matching(filter);
-    if filter.node_id.is_some() || filter.agent_id.is_some() || filter.task_id.is_some() {
+fn count(
+    connection: &Connection,
+    filter: &AuditFilter,
+    agents: &[String],
+) -> Result<(u64, Conditions), DbError> {
+    let matching = matching(filter, agents);
+    let unsummarized =
+        [&filter.node_id, &filter.agent_id, &filter.agent, &filter.task_id, &filter.gate, &filter.tool];
+    if unsummarized.into_iter().any(Option::is_some) {
         return Ok((matching.count(connection, COUNT)?, matching));
     }
     let blocks = summaries(connection, filter)?;
@@ -102,10 +165,20 @@ impl Summary {
 }
 
 /// Most telling first.
-fn matching(filter: &AuditFilter) -> Conditions {
+fn matching(filter: &AuditFilter, agents: &[String]) -> Conditions {
+    let agents = filter.agent.as_ref().map(|_| json!(agents).to_string());
+    // Few events hold the name at all, so few have to be decoded.
+    let in_record = filter.tool_in_scope().or_else(|| filter.gate.clone()).map(|name| {
+        let quoted = json!(name).to_string();
+        quoted.get(1..quoted.len() - 1).unwrap_or_default().to_owned()
+    });
     let equalities = [
         ("(node_id = ? OR parent_id = ?)", &filter.node_id),
         ("+agent_id = ?", &filter.agent_id),
+        (
+            "(agent_id IN (SELECT value FROM json_each(?)) OR parent_id IN (SELECT substr(value, -16) FROM json_each(?)))",
+            &agents,
+        ),
         ("+task_id = ?", &filter.task_id),
         ("+event_type = ?", &filter.event_type),
         ("+app_id = ?", &filter.app_id),
@@ -117,6 +190,7 @@ fn matching(filter: &AuditFilter) -> Conditions {
     )
     .and_given("at >= ?", filter.since.map(Time::micros))
     .and_given("at <= ?", filter.until.map(Time::micros))
+    .and_given("instr(record, ?) AND is_at_gate(record)", in_record)
 }
 
 fn summaries(connection: &Connection, filter: &AuditFilter) -> Result<Vec<Summary>, DbError> {

@@ -1,9 +1,10 @@
 //! Writes the record of calls, and keeps it within its limits.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use lanyard_api::Time;
-use rusqlite::{Connection, params};
+use lanyard_api::{RecordedCall, Time};
+use rusqlite::{Connection, OptionalExtension, params};
 
 use super::error::DbError;
 use super::{blob, stored};
@@ -51,8 +52,8 @@ pub(super) fn prune(connection: &Connection, before: Time) -> Result<(), DbError
 }
 
 fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -> Result<(), DbError> {
-    let (call, at) = (&line.call, line.call.at.micros());
-    let sealed = blob::seal(keys, &call.id, &stored::encode_call(call)?)?;
+    let (call, at) = (with_names(connection, &line.call)?, line.call.at.micros());
+    let sealed = blob::seal(keys, &call.id, &stored::encode_call(&call)?)?;
     let ids = [&call.node_id, &line.other_node, &call.agent_id, &call.task_id, &call.app_id];
     let columns = ids.into_iter().flatten().chain([&call.gate, &call.tool, &line.owner]);
     let bytes = sealed.len() + 2 * columns.map(String::len).sum::<usize>() + LINE_OVERHEAD;
@@ -79,6 +80,24 @@ fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -
         ])?;
     connection.prepare_cached("INSERT INTO call_contents VALUES (?, ?)")?.execute((at, sealed))?;
     Ok(())
+}
+
+/// A caller whose token has expired has left memory, so its name and app are read from its row.
+fn with_names<'a>(connection: &Connection, call: &'a RecordedCall) -> Result<Cow<'a, RecordedCall>, DbError> {
+    let mut call = Cow::Borrowed(call);
+    let (Some(id), None) = (&call.node_id, &call.agent_name) else { return Ok(call) };
+    let names = connection
+        .prepare_cached(
+            "SELECT node.record ->> '$.name', node.app, app.record ->> '$.name'
+             FROM nodes AS node LEFT JOIN nodes AS app ON app.id = node.app WHERE node.id = ?",
+        )?
+        .query_one([id], |row| row.try_into())
+        .optional()?;
+    if let Some(names) = names {
+        let call = call.to_mut();
+        (call.agent_name, call.app_id, call.app_name) = names;
+    }
+    Ok(call)
 }
 
 /// Drops up to `most` lines, until the rest fit in `limit`. Returns how many.

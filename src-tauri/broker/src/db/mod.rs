@@ -2,6 +2,7 @@
 
 mod archive;
 mod audit;
+mod audit_reach;
 mod audit_search;
 mod blob;
 mod call_search;
@@ -12,6 +13,7 @@ mod error;
 mod examine;
 mod folder;
 mod marks;
+mod node_search;
 mod nodes;
 mod open_error;
 mod query;

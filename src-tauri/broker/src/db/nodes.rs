@@ -1,5 +1,6 @@
 //! The table of nodes.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use lanyard_api::{CredentialFilter, CredentialState, Order, Time};
@@ -14,7 +15,7 @@ use super::stored;
 use crate::model::{Node, Snapshot, Tree};
 use crate::vault::Digest;
 
-const SELECT: &str = "SELECT position, changed, record,
+pub(super) const SELECT: &str = "SELECT position, changed, record,
     (SELECT above.record -> '$.scopes' FROM nodes AS above WHERE above.id = nodes.parent) FROM nodes";
 
 pub(crate) struct NodeRow {
@@ -102,10 +103,14 @@ impl Reader {
         Ok(conditions.rows(&self.0, SELECT, Page::first(1, "position"), read)?.pop())
     }
 
-    /// It takes a pass over the table, so it is for a node that has left memory.
-    pub(crate) fn node_id_by_secret(&self, digest: &Digest) -> Result<Option<String>, DbError> {
-        let sql = "SELECT id FROM nodes WHERE retired_at IS NOT NULL AND record ->> '$.secret' = ?";
-        Ok(self.0.query_row(sql, [hex::encode(digest.0)], |row| row.get(0)).optional()?)
+    /// Node ids by their secrets' digests, in hex. It takes a pass over the table, so it is for nodes that have left memory.
+    pub(crate) fn node_ids_by_secret(&self, digests: &[Digest]) -> Result<HashMap<String, String>, DbError> {
+        let mut statement = self.0.prepare(
+            "SELECT record ->> '$.secret' AS secret, id FROM nodes
+             WHERE retired_at IS NOT NULL AND secret IN (SELECT value FROM json_each(?))",
+        )?;
+        let rows = statement.query_map([serde_json::to_string(digests)?], |row| row.try_into())?;
+        Ok(rows.collect::<Result<_, _>>()?)
     }
 
     /// A node's ancestors from the top of its chain, and then the node. Empty for an unknown id.
@@ -184,7 +189,7 @@ impl Reader {
     }
 }
 
-fn read(row: &Row<'_>) -> Result<NodeRow, DbError> {
+pub(super) fn read(row: &Row<'_>) -> Result<NodeRow, DbError> {
     Ok(NodeRow {
         position: row.get(0)?,
         changed: row.get(1)?,

@@ -66,12 +66,26 @@ impl Conditions {
         page: Page,
         read: fn(&Row<'_>) -> Result<T, DbError>,
     ) -> Result<Vec<T>, DbError> {
+        Self::rows_of_any(&[self], connection, select, page, read)
+    }
+
+    /// The rows that match any of `alternatives`, which must not overlap. Each is found by its own index, in order.
+    pub(crate) fn rows_of_any<T>(
+        alternatives: &[&Self],
+        connection: &Connection,
+        select: &'static str,
+        page: Page,
+        read: fn(&Row<'_>) -> Result<T, DbError>,
+    ) -> Result<Vec<T>, DbError> {
         let direction = if page.order == Order::Desc { "DESC" } else { "ASC" };
+        let selects: Vec<_> =
+            alternatives.iter().map(|one| format!("{select} WHERE true{}", one.sql)).collect();
         let sql =
-            format!("{select} WHERE true{} ORDER BY {} {direction} LIMIT ? OFFSET ?", self.sql, page.by);
+            format!("{} ORDER BY {} {direction} LIMIT ? OFFSET ?", selects.join(" UNION ALL "), page.by);
         let bounds = [page.limit.into(), page.offset.into()];
+        let values = alternatives.iter().flat_map(|one| &one.values).chain(&bounds);
         let mut statement = connection.prepare_cached(&sql)?;
-        statement.query_and_then(params_from_iter(self.values.iter().chain(&bounds)), read)?.collect()
+        statement.query_and_then(params_from_iter(values), read)?.collect()
     }
 }
 

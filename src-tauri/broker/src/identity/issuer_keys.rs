@@ -105,6 +105,28 @@ impl PublicKey {
             })
     }
 
+    /// The usable keys of the JWKS at `url`, or why it gave none.
+    pub(crate) async fn fetch_all(url: &str) -> Result<Vec<Self>, String> {
+        #[derive(Deserialize)]
+        struct Document {
+            /// Read one by one, so that a key of an unknown type does not spoil the rest.
+            keys: Vec<serde_json::Value>,
+        }
+
+        let failed = |error: reqwest::Error| root_cause(&error.without_url());
+        let url = parse_url(url).ok_or("it is not a URL")?;
+        let client = client_for(&url).timeout(FETCH_TIMEOUT).build().map_err(failed)?;
+        let response = client.get(url).send().await.map_err(failed)?;
+        if !response.status().is_success() {
+            return Err(format!("it answered {}", response.status()));
+        }
+        let body = read_at_most(response, MAX_JWKS_BYTES).await.map_err(failed)?.ok_or("it is over 1 MiB")?;
+        let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
+        let Document { keys } = serde_json::from_slice(json).map_err(|_| "it is not a JSON Web Key Set")?;
+        let usable = keys.into_iter().filter_map(|key| Self::from_jwk(serde_json::from_value(key).ok()?));
+        Ok(usable.take(MAX_KEYS).collect())
+    }
+
     pub(crate) fn signed(&self, jwt: &str) -> bool {
         // The library checks the signature alone. The claims are the policy's to judge, by the broker's clock.
         let mut validation = Validation::new(self.algorithm);
@@ -160,7 +182,7 @@ impl Jwks {
             return with_keys_in_hand;
         }
         *burst_refills_at += SECONDS_A_FETCH;
-        let keys = fetch(url).await.map_err(|cause| {
+        let keys = PublicKey::fetch_all(url).await.map_err(|cause| {
             tracing::warn!("an issuer's keys could not be fetched from its jwks_url: {cause}");
             Reason::IssuerUnreachable
         })?;
@@ -182,25 +204,4 @@ fn signed_by_any<'a>(
     let is_misnamed =
         keys.clone().into_iter().any(is_related) && keys.into_iter().all(|key| key.algorithm != header.alg);
     if is_misnamed { Err(Reason::WrongAlgorithm) } else { Ok(false) }
-}
-
-async fn fetch(url: &str) -> Result<Vec<PublicKey>, String> {
-    #[derive(Deserialize)]
-    struct Document {
-        /// Read one by one, so that a key of an unknown type does not spoil the rest.
-        keys: Vec<serde_json::Value>,
-    }
-
-    let failed = |error: reqwest::Error| root_cause(&error.without_url());
-    let url = parse_url(url).ok_or("it is not a URL")?;
-    let client = client_for(&url).timeout(FETCH_TIMEOUT).build().map_err(failed)?;
-    let response = client.get(url).send().await.map_err(failed)?;
-    if !response.status().is_success() {
-        return Err(format!("it answered {}", response.status()));
-    }
-    let body = read_at_most(response, MAX_JWKS_BYTES).await.map_err(failed)?.ok_or("it is over 1 MiB")?;
-    let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
-    let Document { keys } = serde_json::from_slice(json).map_err(|_| "it is not a JSON Web Key Set")?;
-    let usable = keys.into_iter().filter_map(|key| PublicKey::from_jwk(serde_json::from_value(key).ok()?));
-    Ok(usable.take(MAX_KEYS).collect())
 }

@@ -1,5 +1,6 @@
 //! Who is asking: tokens of every kind, privileges, nonces and outside issuers.
 
+mod escapes;
 mod issuer_keys;
 mod nonces;
 mod pasted;
@@ -12,7 +13,7 @@ mod verify;
 
 pub(crate) use issuer_keys::PublicKey;
 pub(crate) use nonces::Nonces;
-pub(crate) use pasted::{token_candidates, unwrap_pasted};
+pub(crate) use pasted::{Candidates, jwt_parts, unwrap_pasted};
 pub(crate) use presented::{PresentedToken, TokenIdentifier};
 pub use privilege::Allowed;
 pub(crate) use privilege::lacks_scopes;

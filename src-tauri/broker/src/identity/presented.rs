@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{Claims, Facts, Issuer};
+use lanyard_api::{Claims, Facts, IssuerDefinition};
 use lanyard_policy::{Gate, OutsideClaims, Reason};
 
 use super::issuer_keys::IssuerKeys;
@@ -18,11 +18,17 @@ pub(crate) enum PresentedToken {
     /// The opaque edit secret from the environment.
     SharedSecret,
     /// A JWT from a trusted identity provider, or, with no `issuer`, any JWT at a gate that trusts unsigned ones.
-    Outside { claims: OutsideClaims, issuer: Option<Arc<Issuer>> },
+    Outside { claims: OutsideClaims, issuer: Option<Arc<SigningIssuer>> },
     /// A real token that has ended, or is not trusted at this gate.
     Invalid { reason: Reason, facts: Box<Facts> },
     /// Nothing that this broker knows. It may be meant for the upstream.
     Unknown(Reason),
+}
+
+/// The identity provider whose key signed a JWT.
+pub(crate) struct SigningIssuer {
+    pub name: String,
+    definition: Arc<IssuerDefinition>,
 }
 
 #[derive(Clone)]
@@ -87,7 +93,7 @@ impl TokenIdentifier {
                 fault = Reason::WrongAlgorithm;
             }
             if signed == Ok(true) {
-                let issuer = Issuer { name: name.clone(), definition: (**definition).clone() };
+                let issuer = SigningIssuer { name: name.clone(), definition: definition.clone() };
                 let token = PresentedToken::Outside { claims, issuer: Some(issuer.into()) };
                 let gate = definition.gates.first().ok_or(fault)?;
                 return Ok((name.clone(), token.recheck(gate, self.store.keys(), at).fault()));
@@ -104,7 +110,7 @@ impl TokenIdentifier {
         at: &Snapshot,
     ) -> PresentedToken {
         let signed_by =
-            |issuer: Option<Arc<Issuer>>| {
+            |issuer: Option<Arc<SigningIssuer>>| {
                 let edit_claim = issuer.as_ref().and_then(|issuer| issuer.definition.edit_claim.clone());
                 PresentedToken::Outside { claims: claims.clone().with_edit_claim(edit_claim), issuer }
                     .recheck(gate, self.store.keys(), at)
@@ -126,7 +132,7 @@ impl TokenIdentifier {
                 }
                 match self.issuer_keys.signed(definition, jwt, refresh, at.now).await {
                     Ok(true) => {
-                        let issuer = Issuer { name: name.clone(), definition: (**definition).clone() };
+                        let issuer = SigningIssuer { name: name.clone(), definition: definition.clone() };
                         token = signed_by(Some(issuer.into()));
                     }
                     Err(reason) if matches!(token, PresentedToken::Unknown(_)) => {
@@ -207,7 +213,7 @@ impl PresentedToken {
 /// `signer` is the identity provider as it was defined when the signature was checked.
 fn check_outside_jwt(
     claims: &OutsideClaims,
-    signer: Option<&Issuer>,
+    signer: Option<&SigningIssuer>,
     gate: &Gate,
     keys: &Keys,
     at: &Snapshot,
@@ -216,7 +222,7 @@ fn check_outside_jwt(
     if is_denied || at.state.all_revoked_at.is_some_and(|moment| !claims.is_issued_after(moment.seconds())) {
         return Err(Reason::TokenRevoked);
     }
-    let Some(Issuer { name, definition: then }) = signer else {
+    let Some(SigningIssuer { name, definition: then }) = signer else {
         return trusts_unsigned(&at.state, gate).then_some(()).ok_or(Reason::BadSignature);
     };
     let trusted = at.state.records.issuers.get(name).filter(|now| {

@@ -47,6 +47,11 @@ impl StorageBearer {
     pub fn jti(&self) -> Option<&str> {
         self.0.jti.as_deref()
     }
+
+    /// All that the token says.
+    pub fn claims(&self) -> &StorageClaims {
+        &self.0
+    }
 }
 
 /// What the S3 gateway asks about the tokens that it is shown.

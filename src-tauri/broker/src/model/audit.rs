@@ -1,11 +1,12 @@
 //! Builds audit events.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use lanyard_api::{AuditRecord, EventType, Facts, OpenEnum, Outcome, Time};
+use lanyard_api::{AuditRecord, EndedBy, EventType, Facts, Level, OpenEnum, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 
-use super::node::Node;
+use super::node::{Cause, Node};
 
 /// A refusal repeats what its caller sent, so its detail and its scopes are each cut to this.
 const MAX_REFUSAL_BYTES: usize = 1000;
@@ -91,7 +92,7 @@ impl AuditEntry {
         self
     }
 
-    /// Completes a revocation's event with the nodes that it ended, and with their app if they share one.
+    /// Completes a revocation's event with the nodes that it ended, and with their apps.
     pub(crate) fn ending(mut self, ended: &[Arc<Node>]) -> Self {
         let count = self.facts.count.unwrap_or(0) + ended.len();
         self.detail.push_str(&format!("; credentials ended: {count}"));
@@ -99,7 +100,20 @@ impl AuditEntry {
         if self.event_type == EventType::TokenRevoked && ended.iter().all(|node| node.app.as_ref() == app) {
             self.facts.app_id = self.facts.app_id.or(app.map(ToString::to_string));
         }
+        let apps: BTreeSet<&str> = ended.iter().filter_map(|node| node.app.as_deref()).collect();
+        let others = apps.into_iter().filter(|app| self.facts.app_id.as_deref() != Some(*app));
+        let others: Vec<String> = others.map(Into::into).collect();
+        self.facts.other_app_ids = Some(others).filter(|others| !others.is_empty());
+        self.facts.revocation_id.take_if(|_| ended.is_empty());
         self.count(count)
+    }
+
+    /// What each node that this event ends keeps of it.
+    pub(crate) fn cause(&self) -> Cause {
+        let Facts { level, actor, node_id, target, revocation_id, .. } = self.facts.clone();
+        // At the other levels the target is long, and `node_id` says the same.
+        let target = target.filter(|_| level.is_none_or(|level| level == Level::Task));
+        Arc::new(EndedBy { event_type: self.event_type.into(), level, actor, node_id, target, revocation_id })
     }
 
     /// The entry that `record` was made from, if this release knows its type.

@@ -2,6 +2,7 @@
 
 use aws_lc_rs::digest::{SHA256, digest};
 use lanyard_api::{ChainRecord, Claims};
+use lanyard_policy::Scope;
 use serde_json::value::RawValue;
 
 use super::config::Config;
@@ -34,8 +35,9 @@ pub(crate) fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Cla
     let (Some(token), Some(sub), Some(expires_at)) = (&node.token, node.subject(), node.expires_at) else {
         return Err(Refusal::internal(format_args!("node {} has no token", node.id)));
     };
+    // A tool may go by `aud` and `permission` alone, so a read-only token has neither.
     let gate = match &node.role {
-        Role::EditToken { gate, .. } => Some(gate),
+        Role::EditToken { gate, .. } if node.scopes.iter().any(Scope::edits_a_gate) => Some(gate),
         _ => None,
     };
     let delegation_chain = chain_of(node, tree);

@@ -21,6 +21,10 @@ impl Records {
         if !Arc::ptr_eq(now, gate) && !is_saved_as(&gate.definition, now) {
             return Some("the gate was changed");
         }
+        // The new sign-in may be another account's.
+        if now.signed_in_at() != gate.signed_in_at() {
+            return Some("the gate was signed in or out");
+        }
         let has_changed = |(name, then): (&String, &Arc<SecretRecord>)| {
             !self.secrets.get(name).is_some_and(|now| Arc::ptr_eq(now, then))
                 && refers_to(&gate.definition, name)
@@ -30,8 +34,14 @@ impl Records {
     }
 }
 
-/// Taking the server's hints is no change: until then every tool is mutating, which errs on the safe side.
+/// What the gate does to its own `read_only` list is no change. Before it takes the server's hints every tool is
+/// mutating, and a tool that it finds changed is refused from then on.
 fn is_saved_as(then: &GateDefinition, now: &GateRecord) -> bool {
-    now.definition == *then
-        || now.needs_review && GateDefinition { read_only: None, ..now.definition.clone() } == *then
+    let has_changed = |tool: &String| now.pins.as_ref().is_some_and(|pins| pins.changed.contains_key(tool));
+    let read_only = match &then.read_only {
+        None if now.needs_review => now.definition.read_only.clone(),
+        None => None,
+        Some(tools) => Some(tools.iter().filter(|tool| !has_changed(tool)).cloned().collect()),
+    };
+    now.definition == GateDefinition { read_only, ..then.clone() }
 }

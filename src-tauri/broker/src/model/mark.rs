@@ -3,7 +3,7 @@
 use lanyard_api::{CredentialState, Time};
 
 use super::audit::AuditEntry;
-use super::node::Ending;
+use super::node::{Cause, Ending};
 use super::reach::Reach;
 use super::tree::Tree;
 
@@ -14,6 +14,7 @@ pub(crate) struct Mark {
     pub id: i64,
     pub reach: Reach,
     pub at: Time,
+    pub cause: Option<Cause>,
     /// The revocation's audit event, until the nodes have been counted and it is in the trail.
     pub event: Option<AuditEntry>,
     /// The tree as it was, so that no later node is reached. It shares its structure with the current one.
@@ -22,11 +23,18 @@ pub(crate) struct Mark {
 
 impl Mark {
     pub(crate) fn new(id: i64, reach: Reach, at: Time, tree: &Tree, event: Option<AuditEntry>) -> Self {
-        Self { id, reach, at, event, before: tree.without_marks() }
+        Self {
+            id,
+            reach,
+            at,
+            cause: event.as_ref().map(AuditEntry::cause),
+            event,
+            before: tree.without_marks(),
+        }
     }
 
     pub(crate) fn ending(&self) -> Ending {
-        Ending { state: CredentialState::Revoked, at: self.at }
+        Ending { state: CredentialState::Revoked, at: self.at, cause: self.cause.clone() }
     }
 
     pub(crate) fn ending_of(&self, id: &str) -> Option<Ending> {

@@ -21,6 +21,7 @@ mod state;
 mod tree;
 mod usage;
 mod validity;
+mod version;
 mod view;
 
 pub use audit::withhold_secret;
@@ -35,13 +36,15 @@ pub(crate) use config::unless_zero;
 pub(crate) use edges::Edge;
 pub(crate) use mark::Mark;
 pub use node::node_of_jti;
-pub(crate) use node::{Actor, AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
+pub(crate) use node::{
+    Actor, AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti,
+};
 pub(crate) use pins::ToolPins;
 pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
-    GateRecord, MIN_BYTES_TO_REDACT_EVERYWHERE, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord,
-    SigningKey, VaultRecord, WebhookRecord,
+    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
+    WebhookRecord,
 };
 pub use refusal::Refusal;
 pub use request::RequestPreview;
@@ -50,3 +53,4 @@ pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_
 pub use sign_in::SignIn;
 pub(crate) use state::{ClosedTask, ClosedTasks, Snapshot, State, SwitchOn};
 pub(crate) use tree::Tree;
+pub(crate) use version::{check_version, version_of};

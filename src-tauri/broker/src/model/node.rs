@@ -1,7 +1,9 @@
 //! One credential.
 
+use std::sync::Arc;
+
 use aws_lc_rs::error::Unspecified;
-use lanyard_api::{CredentialKind, CredentialState, StorageReach, Time};
+use lanyard_api::{CredentialKind, CredentialState, EndedBy, StorageReach, Time};
 use lanyard_policy::{Gate, ScopeSet};
 use smol_str::{SmolStr, format_smolstr};
 
@@ -90,11 +92,15 @@ pub(crate) struct Holder {
     pub task_id: String,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Ending {
     pub state: CredentialState,
     pub at: Time,
+    pub cause: Option<Cause>,
 }
+
+/// What revoked a node. All that one change ends share it.
+pub(crate) type Cause = Arc<EndedBy>;
 
 /// Who manages credentials: an admin manages all of them, and an app only its own.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -159,7 +165,7 @@ impl Node {
     /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
     /// audit trail can say exactly why its token is refused.
     pub(crate) fn lapses_at(&self) -> Option<Time> {
-        self.expires_at.or(self.ended.map(|ending| ending.at))
+        self.expires_at.or(self.ended.as_ref().map(|ending| ending.at))
     }
 
     /// The `sub` of its token.

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use imbl::OrdMap;
 use lanyard_api::{
-    DenyListFeed, EventType, GateDefinition, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
+    DenyListFeed, EventType, GateDefinition, GateKind, IssuerDefinition, NewUpstream, OpenEnum, Secret, Time,
 };
-use lanyard_policy::Reason;
+use lanyard_policy::{Gate, Reason, tool_name};
 
 use super::pins::ToolPins;
 use super::refusal::Refusal;
@@ -16,8 +16,8 @@ use crate::vault::Signer;
 
 /// The name of the one storage secret, the one upstream and the one deny-list.
 pub(crate) const STORAGE_RECORD: &str = "storage";
-/// Redacting a shorter secret at gates that never had it would mostly hit ordinary words.
-pub(crate) const MIN_BYTES_TO_REDACT_EVERYWHERE: usize = 8;
+/// Masking a shorter secret in a tool's name would mostly hit ordinary words.
+const MIN_BYTES_TO_MASK: usize = 8;
 
 /// The records of one kind, by name.
 pub(crate) type RecordMap<R> = OrdMap<String, Arc<R>>;
@@ -89,6 +89,12 @@ pub(crate) struct GateRecord {
     pub pins: Option<ToolPins>,
 }
 
+impl GateRecord {
+    pub(crate) fn signed_in_at(&self) -> Option<Time> {
+        self.sign_in.as_ref().map(|sign_in| sign_in.signed_in_at)
+    }
+}
+
 pub(crate) struct SecretRecord {
     pub value: Secret,
     pub updated_at: Time,
@@ -155,8 +161,17 @@ impl Records {
     /// `text` with each stored secret overwritten, but for short ones, which would mostly hit ordinary words.
     pub(crate) fn mask_secrets(&self, text: &str) -> String {
         let values = self.secrets.values().map(|secret| secret.value.expose().trim());
-        let long = values.filter(|value| value.len() >= MIN_BYTES_TO_REDACT_EVERYWHERE);
+        let long = values.filter(|value| value.len() >= MIN_BYTES_TO_MASK);
         long.fold(text.into(), |text, value| text.replace(value, &"*".repeat(value.len())))
+    }
+
+    /// The name of the tool that a person wrote as `written`. An MCP tool may be called `GET /pets`, and anywhere
+    /// else that is a route.
+    pub(crate) fn tool_at(&self, gate: &Gate, written: String) -> String {
+        match self.gates.get(gate.as_str()) {
+            Some(gate) if gate.definition.kind == GateKind::Mcp => written,
+            _ => tool_name(written),
+        }
     }
 
     /// The name of every record of one kind.

@@ -11,6 +11,7 @@ pub(crate) fn refers_to(gate: &GateDefinition, secret: &str) -> bool {
     let values = gate.env.iter().chain(&gate.headers).flat_map(|map| map.values());
     let client_secret = gate.oauth.iter().flat_map(|client| &client.client_secret);
     values
+        .chain(gate.command.iter().flatten())
         .chain(&gate.url)
         .chain(&gate.token_value)
         .chain(client_secret)

@@ -10,9 +10,14 @@ impl Tree {
     /// How `node` ended, if it has. It may be a copy from the database, which can lag behind memory.
     pub(crate) fn ending(&self, node: &Node, now: Time) -> Option<Ending> {
         let marked = || self.marks().find_map(|mark| mark.ending_of(&node.id));
-        let expired =
-            || Some(Ending { state: CredentialState::Expired, at: node.expires_at.filter(|&at| at <= now)? });
-        node.ended.or_else(marked).or_else(expired)
+        let expired = || {
+            Some(Ending {
+                state: CredentialState::Expired,
+                at: node.expires_at.filter(|&at| at <= now)?,
+                cause: None,
+            })
+        };
+        node.ended.clone().or_else(marked).or_else(expired)
     }
 
     /// A paused node is live: it can come back, so revocations must reach it.

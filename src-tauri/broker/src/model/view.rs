@@ -5,6 +5,7 @@ use lanyard_policy::{Mode, Narrowing, ScopeSet};
 
 use super::node::{Node, Role};
 use super::tree::Tree;
+use super::version::version_of;
 
 impl Node {
     pub(crate) fn view(
@@ -15,7 +16,8 @@ impl Node {
         mode: Mode,
     ) -> Credential {
         // A row can be older than memory, as when a mark was finished just after the row was read.
-        let ending = tree.get(&self.id).and_then(|current| current.ended).or_else(|| tree.ending(self, now));
+        let ending =
+            tree.get(&self.id).and_then(|current| current.ended.clone()).or_else(|| tree.ending(self, now));
         // An app token's scopes are of another family than the ceiling above it.
         let bound = parent_scopes.filter(|_| !matches!(self.role, Role::AppToken));
         let Narrowing { narrowed, dropped } =
@@ -34,11 +36,12 @@ impl Node {
             scope: self.scopes.clone(),
             narrowed,
             dropped,
-            state: ending.map_or(CredentialState::Live, |ending| ending.state).into(),
+            state: ending.as_ref().map_or(CredentialState::Live, |ending| ending.state).into(),
             created_at: self.created_at,
             issued_at: token.map_or(self.created_at, |token| token.issued_at),
             expires_at: self.expires_at,
-            ended_at: ending.map(|ending| ending.at),
+            ended_at: ending.as_ref().map(|ending| ending.at),
+            ended_by: ending.as_ref().and_then(|ending| ending.cause.as_deref().cloned()),
             jti: token.map(|token| token.jti.clone()),
             agent_id: holder.map(|holder| holder.agent_id.clone()),
             task_id: holder.map(|holder| holder.task_id.clone()),
@@ -49,6 +52,7 @@ impl Node {
             granted_to: self.granted_to().map(ToString::to_string),
             storage: self.storage().cloned(),
             paused: (ending.is_none() && tree.is_paused(self)).then_some(true),
+            doubt: None,
             uses: self.uses,
             max_uses: self.max_uses(),
             last_used_at: self.last_used_at,
@@ -63,11 +67,12 @@ impl Node {
             client_id: registration.client_id.clone(),
             scopes: self.scopes.clone(),
             token_ttl: registration.token_ttl,
+            version: Some(version_of(&(&self.scopes, registration.token_ttl))),
             status: if self.ended.is_some() { AppStatus::Inactive } else { AppStatus::Active }.into(),
             paused: registration.paused,
             created_at: self.created_at.whole_second(),
             updated_at: registration.updated_at.whole_second(),
-            deregistered_at: self.ended.map(|ending| ending.at.whole_second()),
+            deregistered_at: self.ended.as_ref().map(|ending| ending.at.whole_second()),
         })
     }
 }

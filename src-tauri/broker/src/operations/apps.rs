@@ -3,14 +3,16 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use lanyard_api::{App, AppUpdate, Apps, CredentialState, EventType, NewApp, Preview, RegisteredApp, Time};
+use lanyard_api::{
+    App, AppUpdate, Apps, CredentialState, EventType, NewApp, Preview, RegisteredApp, SaveCondition, Time,
+};
 use lanyard_policy::{Excess, Mode, Reason, ScopeSet, fits, fits_task_family};
 
 use super::revocation::preview;
 use crate::commit::{Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read, Revoke};
-use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Tree};
+use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Tree, check_version};
 use crate::vault::random_hex;
 
 const TOKEN_TTL: RangeInclusive<i64> = 60..=86_400;
@@ -74,6 +76,7 @@ impl AppOperations {
         caller: &Allowed<Grant>,
         id: String,
         update: AppUpdate,
+        condition: SaveCondition,
     ) -> Result<App, Refusal> {
         let mode = self.store.config().mode;
         let only_takes_away =
@@ -81,6 +84,7 @@ impl AppOperations {
         let priority = if only_takes_away { Priority::Urgent } else { Priority::Normal };
         let updating = caller.commit_as(priority, &self.store, move |draft, _| {
             let before = active_app(draft.tree(), &id)?.clone();
+            check_version(&condition, "app", before.app_view().and_then(|app| app.version).as_deref())?;
             let app = draft.put(updated(&before, &update, draft.now, mode)?);
             let view = app.app_view().ok_or_else(no_such_app)?;
             if let Some(paused) = update.paused {
@@ -124,7 +128,7 @@ impl AppOperations {
         let app = updated(active_app(&at.state.tree, &id)?, &update, at.now, mode)?;
         match update.scopes {
             Some(_) => preview(above_ceiling(&app, mode).into(), at).await,
-            None => Ok(Preview { count: 0, ids: Vec::new(), notes: Vec::new() }),
+            None => Ok(Preview::NOTHING),
         }
     }
 

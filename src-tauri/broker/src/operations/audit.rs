@@ -8,7 +8,7 @@ use super::credentials::{app_filter, page_size};
 use crate::commit::Store;
 use crate::identity::Allowed;
 use crate::identity::privilege::{Read, ReadOwn};
-use crate::model::Refusal;
+use crate::model::{Actor, Refusal};
 
 const MAX_PARTS_LISTED: usize = 20;
 
@@ -28,7 +28,15 @@ impl AuditOperations {
         let limit = page_size(filter.limit);
         // Refused checks do not wait for their events to be written, so the reader does.
         self.store.catch_up().await;
-        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit)).await
+        let is_admin = *caller.actor() == Actor::Admin;
+        // These can take a pass over a table, which must not hold up the event stream.
+        if filter.agent.is_some() || filter.gate.is_some() || filter.tool.is_some() {
+            return self
+                .store
+                .read_calls(caller.actor(), move |reader, _| reader.audit_page(filter, limit, is_admin))
+                .await;
+        }
+        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit, is_admin)).await
     }
 
     /// Checks the whole hash chain, and names the first fault.

@@ -1,16 +1,18 @@
 //! Lists the nodes of the tree, ended ones included.
 
-use lanyard_api::{Credential, CredentialFilter, CredentialPage, Lineage};
+use lanyard_api::{Credential, CredentialFilter, CredentialPage, Lineage, SearchPage, SearchQuestion};
 use lanyard_policy::Reason;
 
 use crate::commit::Store;
 use crate::db::NodeRow;
 use crate::identity::Allowed;
-use crate::identity::privilege::ReadOwn;
+use crate::identity::privilege::{Read, ReadOwn};
 use crate::model::{Actor, Refusal};
 
 const DEFAULT_LIMIT: u32 = 100;
 const MAX_LIMIT: u32 = 1000;
+const FOUND_A_PAGE: u32 = 200;
+const MAX_SEARCH_BYTES: usize = 2048;
 
 /// Queries of the tree.
 pub struct CredentialOperations {
@@ -35,6 +37,31 @@ impl CredentialOperations {
         Ok(CredentialPage {
             credentials: nodes.iter().map(|row| credential_view(&self.store, row)).collect(),
             total,
+            next,
+        })
+    }
+
+    /// One page of the nodes that have every word of the question, each with its ancestors.
+    pub async fn search(
+        &self,
+        caller: &Allowed<Read>,
+        question: SearchQuestion,
+    ) -> Result<SearchPage, Refusal> {
+        if question.text.trim().is_empty() || question.text.len() > MAX_SEARCH_BYTES {
+            return Err(Refusal::invalid(format!(
+                "text must hold a word, and at most {MAX_SEARCH_BYTES} bytes"
+            )));
+        }
+        let searching = self.store.read_calls(caller.actor(), move |reader, _| {
+            let mut rows = reader.search(question, FOUND_A_PAGE + 1)?;
+            let has_more = rows.len() > FOUND_A_PAGE as usize;
+            rows.truncate(FOUND_A_PAGE as usize);
+            let lineages: Result<Vec<_>, _> = rows.iter().map(|row| reader.lineage(&row.node.id)).collect();
+            Ok((lineages?, rows.last().filter(|_| has_more).map(|last| last.position)))
+        });
+        let (lineages, next) = searching.await?;
+        Ok(SearchPage {
+            found: lineages.iter().filter_map(|rows| lineage_view(&self.store, rows)).collect(),
             next,
         })
     }

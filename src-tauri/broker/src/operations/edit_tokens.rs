@@ -1,7 +1,6 @@
 //! Makes edit tokens.
 
 use lanyard_api::{EditToken, EventType, NewEditToken, TokenFormat};
-use lanyard_policy::tool_name;
 
 use crate::commit::Store;
 use crate::identity::Allowed;
@@ -23,9 +22,15 @@ impl EditTokenOperations {
         new: NewEditToken,
     ) -> Result<EditToken, Refusal> {
         let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
-        let tools = new.tools.unwrap_or_else(|| vec!["*".into()]);
-        let tools: Vec<_> = tools.into_iter().map(tool_name).collect();
-        if tools.is_empty() {
+        if new.read_only && (new.tools.is_some() || new.max_uses.is_some()) {
+            return Err(Refusal::invalid("read_only allows no change, so it takes no tools or max_uses"));
+        }
+        let tools = new.tools.unwrap_or_else(|| if new.read_only { Vec::new() } else { vec!["*".into()] });
+        let tools: Vec<_> = tools
+            .into_iter()
+            .map(|tool| self.store.snapshot().state.records.tool_at(&new.gate, tool))
+            .collect();
+        if tools.is_empty() && !new.read_only {
             return Err(
                 Refusal::invalid("tools is empty").hint("Name at least one tool, or leave tools out for all")
             );
@@ -43,7 +48,8 @@ impl EditTokenOperations {
 
         caller
             .commit(&self.store, move |draft, _| {
-                let name = new.label.as_ref().map_or("Edit token", |label| label.as_str());
+                let unnamed = if new.read_only { "Read-only token" } else { "Edit token" };
+                let name = new.label.as_ref().map_or(unnamed, |label| label.as_str());
                 let node = Node::new(
                     Role::EditToken { gate: new.gate, max_uses: new.max_uses },
                     name,

@@ -27,6 +27,10 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     if let Some(value) = &gate.token_value {
         example("token_value", value)?;
     }
+    require(
+        gate.token_routes().iter().all(|route| parse_route(route).is_some()),
+        "token_routes: each route is a method in capitals and a path, such as POST /api/plan",
+    )?;
     check_mcp_settings(gate)?;
     if let Some(client) = gate.oauth.as_ref().filter(|client| **client != OAuthClient::default()) {
         require(gate.url.is_some(), "oauth goes with a url, not with a command")?;
@@ -52,7 +56,7 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     require(
         gate.kind == GateKind::Mcp
             || gate.read_only.iter().flatten().all(|route| parse_route(route).is_some()),
-        "read_only: each entry of an http gate is a method in capitals and a path, such as POST /api/plan",
+        "read_only: each route is a method in capitals and a path, such as POST /api/plan",
     )
 }
 
@@ -105,13 +109,14 @@ fn check_command(gate: &GateDefinition, command: &[String]) -> Result<(), Refusa
         gate.cwd.as_ref().is_none_or(|cwd| Path::new(cwd).is_absolute()),
         "cwd must be an absolute path, with no ~",
     )?;
-    for word in command.iter().chain(&gate.cwd) {
-        require(!word.contains('\0'), "command and cwd cannot hold a NUL character")?;
-        require(
-            !word.contains(SECRET_REFERENCE_START),
-            "a secret cannot go in command or cwd, which other users can see: put it in env",
-        )?;
+    let words = command.iter().map(|word| ("command", word));
+    for (field, word) in words.chain(gate.cwd.iter().map(|cwd| ("cwd", cwd))) {
+        require(!word.contains('\0'), &format!("{field} cannot hold a NUL character"))?;
+        example(field, word)?;
     }
+    let is_plain = |path: &String| !path.contains(SECRET_REFERENCE_START);
+    require(command.first().is_some_and(is_plain), "command cannot have a secret as its program")?;
+    require(gate.cwd.iter().all(is_plain), "cwd cannot hold a secret")?;
     for (name, value) in gate.env.iter().flatten() {
         require(!name.is_empty() && !name.contains(['=', '\0']), "env: a name is empty, or holds = or NUL")?;
         require(!example("env", value)?.contains('\0'), "env: a value holds a NUL character")?;
@@ -138,7 +143,7 @@ fn check_url(gate: &GateDefinition, url: &str) -> Result<(), Refusal> {
             return Err(Refusal::invalid(format!("headers: the gate sets {name} itself")));
         }
         require(
-            HeaderValue::try_from(example("headers", value)?).is_ok(),
+            HeaderValue::from_bytes(example("headers", value)?.as_bytes()).is_ok(),
             "headers: a value holds a line break or another control character",
         )?;
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_api::{
-    EventType, GateDefinition, GateKind, GateRemoval, IssuerDefinition, OAuthClient, Sessions,
+    EventType, GateDefinition, GateKind, GateRemoval, IssuerDefinition, OAuthClient, SaveCondition, Sessions,
 };
 use lanyard_policy::{Gate, Reason};
 
@@ -12,7 +12,9 @@ use super::revocation::preview;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read, Revoke};
-use crate::model::{AuditEntry, Edge, GateRecord, RecordKind, Refusal, Selector, State, VaultRecord};
+use crate::model::{
+    AuditEntry, Edge, GateRecord, RecordKind, Refusal, Selector, State, VaultRecord, check_version,
+};
 use crate::vault::random;
 
 /// Operations on gates.
@@ -33,6 +35,7 @@ impl GateOperations {
         is_from_loopback: bool,
         name: Gate,
         mut definition: GateDefinition,
+        condition: SaveCondition,
     ) -> Result<(), Refusal> {
         check_gate(&definition)?;
         if definition.command.is_some() && !is_from_loopback {
@@ -44,6 +47,7 @@ impl GateOperations {
         let new_generation = u64::from_be_bytes(*random()?);
         let saving = caller.commit(&self.store, move |draft, _| {
             let before = draft.state().records.gates.get(name.as_str()).cloned();
+            check_version(&condition, "gate", before.as_ref().map(|before| before.version()).as_deref())?;
             keep_left_out(&mut definition, before.as_ref().map(|before| &before.definition));
             let mut detail = format!("an admin saved the {} gate {name}", definition.kind);
             if definition.trust_unsigned {
@@ -97,7 +101,7 @@ fn saved_record(definition: GateDefinition, before: Option<&GateRecord>, new_gen
     let pins = before.and_then(|before| before.pins.clone()).unwrap_or_default();
     let reviewed = definition.read_only.as_deref().filter(|_| definition.kind == GateKind::Mcp);
     GateRecord {
-        needs_review: false,
+        needs_review: before.is_some_and(|before| awaits_review(before, &definition)),
         generation: before.map_or(new_generation, |before| before.generation),
         sign_in: signed_in.and_then(|before| before.sign_in.clone()),
         pins: reviewed.map(|read_only| pins.after_save(read_only)),
@@ -138,6 +142,15 @@ fn distrust(
     Ok(())
 }
 
+/// An MCP gate that is given another server and no read-only tools has not been reviewed. It stays so through other
+/// changes, until it is saved as it is or with some tools.
+fn awaits_review(before: &GateRecord, after: &GateDefinition) -> bool {
+    let was_waiting = before.needs_review && before.definition.read_only == after.read_only;
+    after.kind == GateKind::Mcp
+        && after.read_only.as_ref().is_some_and(Vec::is_empty)
+        && (!before.definition.has_same_server(after) || was_waiting && before.definition != *after)
+}
+
 /// Whether calls go to the same place, in the same way. A field that is not named here counts as a change.
 fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
     let GateDefinition {
@@ -151,6 +164,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
         sampling,
         unknown_methods,
         patterns,
+        not_secret,
         ..
     } = before.clone();
     *before
@@ -165,6 +179,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
             sampling,
             unknown_methods,
             patterns,
+            not_secret,
             ..after.clone()
         }
 }
@@ -176,12 +191,16 @@ fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.keep_requests = new.keep_requests.or_else(|| stored?.keep_requests).filter(|&seconds| seconds > 0);
     new.record_arguments =
         new.record_arguments.or_else(|| stored?.record_arguments).filter(|&records| !records);
+    new.token_routes =
+        new.token_routes.take().or_else(|| stored?.token_routes.clone()).filter(|list| !list.is_empty());
     new.sessions = new.sessions.or_else(|| stored?.sessions).filter(|it| *it == Sessions::Own);
     new.sampling = new.sampling.or_else(|| stored?.sampling).filter(|&is_on| is_on);
     new.unknown_methods = new.unknown_methods.or_else(|| stored?.unknown_methods).filter(|&is_on| !is_on);
     new.patterns = new.patterns.or_else(|| stored?.patterns).filter(|&is_on| !is_on);
     new.folders = new.folders.take().or_else(|| stored?.folders.clone()).filter(|list| !list.is_empty());
     new.inherit = new.inherit.take().or_else(|| stored?.inherit.clone()).filter(|list| !list.is_empty());
+    new.not_secret =
+        new.not_secret.take().or_else(|| stored?.not_secret.clone()).filter(|list| !list.is_empty());
     // A client's secret is for one provider, so it does not follow the gate to another URL.
     let same_url = stored.filter(|stored| stored.url == new.url);
     new.oauth =

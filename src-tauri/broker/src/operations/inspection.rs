@@ -1,23 +1,27 @@
 //! What a pasted token is, and what a credential could do. Nothing here is spent, changed or audited.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
 
-use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jsonwebtoken::{Algorithm, DecodingKey};
 use lanyard_api::{Explanation, ExplanationQuestion, GateVerdict, Inspection, Secret, Signature, TokenKind};
 use lanyard_policy::{Gate, OutsideClaims, Reason, given_up_at, permits};
 use serde::Deserialize;
-use serde_json::Value;
 
 use super::credentials::{lineage_view, no_such_credential};
 use crate::calls::{explain_gate, explain_scope};
-use crate::commit::Store;
+use crate::commit::{Store, run_blocking};
 use crate::identity::privilege::Read;
 use crate::identity::{
-    Allowed, StorageVerifier, TokenIdentifier, Verifier, check_token_size, token_candidates, unwrap_pasted,
+    Allowed, Candidates, StorageVerifier, TokenIdentifier, Verifier, check_token_size, jwt_parts,
+    unwrap_pasted,
 };
 use crate::model::{Node, Refusal, Snapshot, node_of_jti};
+use crate::vault::Digest;
+
+/// The most tokens of one text that are described.
+const MAX_DESCRIBED: usize = 32;
 
 /// What a token is, apart from any gate.
 struct Finding {
@@ -37,13 +41,30 @@ pub struct InspectionOperations {
 }
 
 impl InspectionOperations {
-    /// Finds the token in pasted text, and says what each gate would make of it.
+    /// Finds the tokens in pasted text, and says what each gate would make of each.
     pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
         check_token_size(pasted.expose())?;
         let at = self.store.snapshot();
-        let (token, finding) = self.find_in(pasted.expose(), &at).await?;
-        let token = token.expose();
-        let (header, claims) = parts(token).unzip();
+        let found = self.find_in(pasted, &at).await?;
+        let left_out = found.len().checked_sub(MAX_DESCRIBED).filter(|more| *more > 0);
+        let mut all = Vec::new();
+        for (token, finding) in found.into_iter().take(MAX_DESCRIBED) {
+            all.push(self.describe(token.expose(), finding, &at).await?);
+        }
+        if all.is_empty() {
+            let token = unwrap_pasted(pasted.expose());
+            return self
+                .describe(token.expose(), Finding::nothing_in(pasted.expose(), token.expose()), &at)
+                .await;
+        }
+        // A gate that trusts unsigned tokens can have made one live since they were sorted.
+        all.sort_by_key(|inspection| inspection.fault.is_some());
+        let first = all.remove(0);
+        Ok(Inspection { others: all, left_out, ..first })
+    }
+
+    async fn describe(&self, token: &str, finding: Finding, at: &Snapshot) -> Result<Inspection, Refusal> {
+        let (header, claims) = jwt_parts(token).unzip();
 
         let id = finding.node.clone();
         let mut lineage =
@@ -58,7 +79,7 @@ impl InspectionOperations {
         let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.ids().next());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
         let ended = node.and_then(|node| at.state.tree.why_invalid(node, at.now));
-        let gates = self.gate_verdicts(token, node, &at).await;
+        let gates = self.gate_verdicts(token, node, at).await;
         // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         let fault = ended.or(finding.fault).filter(|_| !is_taken_somewhere);
@@ -78,6 +99,8 @@ impl InspectionOperations {
             credential: lineage_view(&self.store, &lineage),
             header,
             claims,
+            others: Vec::new(),
+            left_out: None,
         })
     }
 
@@ -118,77 +141,88 @@ impl InspectionOperations {
         verdicts
     }
 
-    /// Of the ways to read `text`, the one that matters most, so that no live token is called harmless.
-    async fn find_in(&self, text: &str, at: &Snapshot) -> Result<(Secret, Finding), Refusal> {
-        // An admin secret or an edit secret can hold spaces and quotes of its own.
-        if let Some(finding) = self.as_a_chosen_secret(text.trim(), at) {
-            return Ok((text.trim().into(), finding));
+    /// Every token in `text`, with those that matter most first, so that no live token is called harmless.
+    async fn find_in(&self, text: &Secret, at: &Snapshot) -> Result<Vec<(Secret, Finding)>, Refusal> {
+        let text = text.clone();
+        let Candidates { jwts, words, .. } = run_blocking(move || Ok(Candidates::of(text.expose()))).await?;
+        let (mut found, mut from_outside) = (self.find_opaque(words, at).await?, 0);
+        for jwt in jwts {
+            let finding =
+                match self.as_a_chosen_secret(jwt.expose(), at).or_else(|| self.as_own_jwt(jwt.expose(), at))
+                {
+                    Some(finding) => finding,
+                    // Each can cost a fetch of a provider's keys. The rest sort last, and so are only counted.
+                    None if from_outside >= MAX_DESCRIBED => {
+                        Finding::of(TokenKind::OutsideJwt, Some(Reason::BadSignature))
+                    }
+                    None => {
+                        from_outside += 1;
+                        self.as_outside_jwt(jwt.expose(), at).await
+                    }
+                };
+            found.push((jwt, finding));
         }
-        let mut token = unwrap_pasted(text);
-        let mut best = self.find(token.expose(), at).await?;
-        for word in token_candidates(text) {
-            if best.fault.is_none() {
-                break;
-            }
-            let finding = self.find(word.expose(), at).await?;
-            if finding.weight() > best.weight() {
-                (token, best) = (word, finding);
-            }
-        }
-        Ok((token, best))
+        found.sort_by_key(|(_, finding)| Reverse(finding.weight()));
+        // A JWT that a line break or an escape cut short is a misreading of the whole one, which sorts before it.
+        let mut seen = HashSet::new();
+        found.retain(|(token, finding)| {
+            let signed_part = token.expose().rsplit_once('.').map(|(part, _)| part.to_owned());
+            signed_part.is_none_or(|part| seen.insert(part)) || finding.is_signed
+        });
+        Ok(found)
     }
 
-    async fn find(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
-        if token.is_empty() {
-            return Ok(Finding::of(TokenKind::Unknown, Some(Reason::TokenMissing)));
-        }
-        if let Some(finding) = self.as_a_chosen_secret(token, at) {
-            return Ok(finding);
-        }
-        if parts(token).is_none() {
-            return self.find_opaque(token, at).await;
-        }
+    fn as_own_jwt(&self, token: &str, at: &Snapshot) -> Option<Finding> {
         if let Ok(claims) = self.verifier.signed_claims(token, at) {
             let fault = self.verifier.verify(token, "", at).err().map(|refusal| refusal.reason);
             let node = node_of_jti(&claims.jti).map(Into::into);
-            return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Lanyard, fault) });
+            return Some(Finding { is_signed: true, node, ..Finding::of(TokenKind::Lanyard, fault) });
         }
         let (fault, claims) = match self.storage.judge_storage_token(token) {
             Ok(claims) => (None, Some(claims)),
             Err(rejected) => (Some(rejected.reason), rejected.claims.map(|claims| *claims)),
         };
-        if claims.is_some() || self.signed_as_storage(token) {
+        (claims.is_some() || self.signed_as_storage(token)).then(|| {
             let node = claims.and_then(|claims| claims.jti);
-            return Ok(Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) });
-        }
-        Ok(match self.identifier.issuer_of(token, at).await {
+            Finding { is_signed: true, node, ..Finding::of(TokenKind::Storage, fault) }
+        })
+    }
+
+    async fn as_outside_jwt(&self, token: &str, at: &Snapshot) -> Finding {
+        match self.identifier.issuer_of(token, at).await {
             Ok((issuer, fault)) => {
                 Finding { is_signed: true, issuer: Some(issuer), ..Finding::of(TokenKind::OutsideJwt, fault) }
             }
             Err(fault) => Finding::of(TokenKind::OutsideJwt, Some(fault)),
-        })
+        }
     }
 
-    async fn find_opaque(&self, token: &str, at: &Snapshot) -> Result<Finding, Refusal> {
-        let (digest, tree) = (self.store.keys().digest(token), &at.state.tree);
-        if let Some(app) =
-            tree.apps().find(|app| app.registration().is_some_and(|app| app.client_secret.matches(&digest)))
-        {
-            return Ok(Finding { node: Some(app.id.to_string()), ..Finding::of(TokenKind::AppSecret, None) });
-        }
-        let (node, fault) = match tree.by_secret(&digest) {
-            Some(node) => (Some(node.id.to_string()), tree.why_invalid(node, at.now)),
-            None if token.len() == 64 => {
-                let id = self.store.long_read(move |reader| reader.node_id_by_secret(&digest)).await?;
-                (id, Some(Reason::TokenExpired))
+    /// Those of `words` that are a secret or an opaque token.
+    async fn find_opaque(
+        &self,
+        words: Vec<Secret>,
+        at: &Snapshot,
+    ) -> Result<Vec<(Secret, Finding)>, Refusal> {
+        let (mut found, mut unknown) = (Vec::new(), Vec::new());
+        for word in words {
+            let digest = self.store.keys().digest(word.expose());
+            let finding = self.as_a_chosen_secret(word.expose(), at);
+            let has_our_length = word.expose().len() == 64;
+            match finding.or_else(|| has_our_length.then(|| Finding::by_digest(&digest, at))?) {
+                Some(finding) => found.push((word, finding)),
+                None if has_our_length => unknown.push((word, digest)),
+                None => {}
             }
-            None => (None, None),
-        };
-        Ok(match node {
-            Some(_) => Finding { node, ..Finding::of(TokenKind::Lanyard, fault) },
-            None if token.contains('.') => Finding::of(TokenKind::Unknown, Some(Reason::TokenMalformed)),
-            None => Finding::of(TokenKind::Unknown, Some(Reason::TokenUnknown)),
-        })
+        }
+        if !unknown.is_empty() {
+            let digests: Vec<_> = unknown.iter().map(|(_, digest)| *digest).collect();
+            let mut ids = self.store.long_read(move |reader| reader.node_ids_by_secret(&digests)).await?;
+            found.extend(unknown.into_iter().filter_map(|(word, digest)| {
+                let node = Some(ids.remove(&hex::encode(digest.0))?);
+                Some((word, Finding { node, ..Finding::of(TokenKind::Lanyard, Some(Reason::TokenExpired)) }))
+            }));
+        }
+        Ok(found)
     }
 
     fn as_a_chosen_secret(&self, text: &str, at: &Snapshot) -> Option<Finding> {
@@ -219,19 +253,37 @@ impl Finding {
         Self { kind, is_signed: false, issuer: None, fault, node: None }
     }
 
-    /// Live outweighs ended, which outweighs unverified, which outweighs unknown.
-    fn weight(&self) -> [bool; 3] {
-        [self.fault.is_none(), self.is_signed || self.node.is_some(), self.kind != TokenKind::Unknown]
+    /// For a text with no token that the broker knows. `bare` is that text without its wrapping.
+    fn nothing_in(text: &str, bare: &str) -> Self {
+        // Lanyard's shortest secret is longer. Shorter words with spaces between them are prose.
+        let is_prose =
+            text.split_whitespace().count() > 1 && text.split_whitespace().all(|word| word.len() < 40);
+        let fault = match bare {
+            _ if bare.is_empty() || is_prose => Reason::TokenMissing,
+            _ if bare.contains('.') => Reason::TokenMalformed,
+            _ => Reason::TokenUnknown,
+        };
+        Self::of(TokenKind::Unknown, Some(fault))
     }
-}
 
-/// The header and claims of anything shaped like a JWT.
-fn parts(token: &str) -> Option<(Value, Value)> {
-    let object = |part: &str| {
-        serde_json::from_slice(&BASE64_URL_SAFE_NO_PAD.decode(part).ok()?).ok().filter(Value::is_object)
-    };
-    match token.split('.').collect::<Vec<_>>().as_slice() {
-        [header, claims, _] => object(header).zip(object(claims)),
-        _ => None,
+    /// An app's secret, or an opaque token that is still in memory.
+    fn by_digest(digest: &Digest, at: &Snapshot) -> Option<Self> {
+        let tree = &at.state.tree;
+        let mut apps = tree.apps();
+        if let Some(app) =
+            apps.find(|app| app.registration().is_some_and(|app| app.client_secret.matches(digest)))
+        {
+            return Some(Self { node: Some(app.id.to_string()), ..Self::of(TokenKind::AppSecret, None) });
+        }
+        let node = tree.by_secret(digest)?;
+        Some(Self {
+            node: Some(node.id.to_string()),
+            ..Self::of(TokenKind::Lanyard, tree.why_invalid(node, at.now))
+        })
+    }
+
+    /// Live outweighs ended, which outweighs unverified.
+    fn weight(&self) -> [bool; 2] {
+        [self.fault.is_none(), self.is_signed || self.node.is_some()]
     }
 }

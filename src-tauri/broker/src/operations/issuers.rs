@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Issuer, IssuerDefinition, IssuerList, MAX_NAME_BYTES, Segment};
+use lanyard_api::{
+    EventType, Issuer, IssuerDefinition, IssuerHealth, IssuerList, MAX_NAME_BYTES, SaveCondition, Segment,
+};
 use lanyard_net::{is_exposed, parse_url};
 
 use super::records::remove_and_audit;
 use crate::commit::Store;
 use crate::identity::privilege::{Grant, Read, Revoke};
 use crate::identity::{Allowed, PublicKey};
-use crate::model::{AuditEntry, RecordKind, Refusal, VaultRecord};
+use crate::model::{AuditEntry, RecordKind, Refusal, VaultRecord, check_version, version_of};
 
 const MAX_SUBJECTS: usize = 100;
 
@@ -21,11 +23,21 @@ pub struct IssuerOperations {
 impl IssuerOperations {
     /// Every trusted identity provider.
     pub fn list_issuers(&self, _: &Allowed<Read>) -> IssuerList {
-        let view = |(name, definition): (&String, &Arc<IssuerDefinition>)| Issuer {
-            name: name.clone(),
-            definition: (**definition).clone(),
-        };
+        let view = |(name, definition): (&String, &Arc<IssuerDefinition>)| view(name, definition);
         IssuerList { issuers: self.store.snapshot().state.records.issuers.iter().map(view).collect() }
+    }
+
+    /// Fetches a provider's keys now. Calls keep their own copy, which this leaves alone.
+    pub async fn issuer_health(&self, _: &Allowed<Read>, name: Segment) -> Result<IssuerHealth, Refusal> {
+        let stored = self.store.snapshot().state.records.issuers.get(&name.to_string()).cloned();
+        let error = match &stored.ok_or_else(|| RecordKind::Issuer.not_found())?.jwks_url {
+            Some(url) => match PublicKey::fetch_all(url).await {
+                Ok(keys) => keys.is_empty().then(|| "it lists no key that can check a signature".into()),
+                Err(cause) => Some(cause),
+            },
+            None => None,
+        };
+        Ok(IssuerHealth { error })
     }
 
     /// Trusts a provider at its gates, in place of any of that name.
@@ -34,6 +46,7 @@ impl IssuerOperations {
         caller: &Allowed<Grant>,
         name: Segment,
         mut definition: IssuerDefinition,
+        condition: SaveCondition,
     ) -> Result<Issuer, Refusal> {
         let IssuerDefinition { public_key_pem, jwks_url, issuer, audience, .. } = &mut definition;
         for field in [public_key_pem, jwks_url, issuer, audience] {
@@ -43,8 +56,10 @@ impl IssuerOperations {
         caller
             .commit(&self.store, move |draft, _| {
                 let name = name.to_string();
-                // An older client saves a whole definition without these.
                 let stored = draft.state().records.issuers.get(&name);
+                let version = stored.map(|stored| version_of(stored.as_ref()));
+                check_version(&condition, "identity provider", version.as_deref())?;
+                // An older client saves a whole definition without these.
                 let subjects = definition.subjects.take().or_else(|| stored?.subjects.clone());
                 let edit_claim = definition.edit_claim.take().or_else(|| stored?.edit_claim.clone());
                 definition.subjects = subjects.filter(|patterns| !patterns.is_empty());
@@ -53,7 +68,7 @@ impl IssuerOperations {
                 let detail = format!("an admin trusted the issuer {name} at {}", gates.join(", "));
                 draft.record(AuditEntry::new(EventType::IssuerSaved, detail).target(&name));
                 draft.put_record(&name, VaultRecord::Issuer(definition.clone().into()))?;
-                Ok(Issuer { name, definition })
+                Ok(view(&name, &definition))
             })
             .await
     }
@@ -66,6 +81,10 @@ impl IssuerOperations {
             })
             .await
     }
+}
+
+fn view(name: &str, definition: &IssuerDefinition) -> Issuer {
+    Issuer { name: name.into(), definition: definition.clone(), version: Some(version_of(definition)) }
 }
 
 fn check(issuer: &IssuerDefinition) -> Result<(), Refusal> {

@@ -24,6 +24,7 @@ mod revocation;
 mod rotation;
 mod secrets;
 mod sessions;
+mod sign_in;
 mod status;
 mod storage_settings;
 mod storage_tokens;

@@ -1,16 +1,17 @@
 //! Revokes credentials, and previews what a revocation would end.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked};
+use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, PreviewGroup, Revocation, Revoked};
 use lanyard_policy::Reason;
 
 use crate::commit::{Draft, Store, run_blocking};
 use crate::identity::privilege::{Read, RevokeOwn};
 use crate::identity::{Allowed, Verified};
 use crate::model::{
-    Actor, AuditEntry, ClosedTask, Edge, Node, Reach, Refusal, Selector, Snapshot, State, StateChange, Tree,
-    node_of_jti, withhold_secret,
+    Actor, AuditEntry, ClosedTask, Edge, Node, NodeId, Reach, Refusal, Role, Selector, Snapshot, State,
+    StateChange, Tree, node_of_jti, withhold_secret,
 };
 use crate::vault::Keys;
 
@@ -31,7 +32,7 @@ impl RevocationOperations {
         let revoking = caller.take_away(&self.store, move |draft, caller| {
             let Plan { named, reach } = plan(draft.tree(), draft.keys, caller, &actor, level, &target)?;
             match level {
-                Level::Task => close_task(draft, &target, actor)?,
+                Level::Task => close_task(draft, &target, actor.clone())?,
                 // It may be an outside issuer's jti, which only an admin may revoke.
                 Level::Token if named.is_none() && actor == Actor::Admin => {
                     draft.apply(StateChange::DenyJti(draft.keys.digest(&target)));
@@ -45,7 +46,9 @@ impl RevocationOperations {
             }
             let shown =
                 if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
-            let event = entry(caller, level, shown, named.as_deref());
+            let revoker = actor.app().map_or("admin", NodeId::as_str);
+            let event = entry(caller, level, shown, named.as_deref())
+                .with(|facts| facts.actor = Some(revoker.into()));
             match reach {
                 Some(reach) => draft.revoke(reach, event).map(Some),
                 None => {
@@ -70,7 +73,7 @@ impl RevocationOperations {
         let notes = if level == Level::All { self.notes_on_all(&at.state) } else { Vec::new() };
         match plan(&at.state.tree, self.store.keys(), caller, caller.actor(), level, &target)?.reach {
             Some(reach) => Ok(Preview { notes, ..preview(reach, at).await? }),
-            None => Ok(Preview { count: 0, ids: Vec::new(), notes }),
+            None => Ok(Preview { notes, ..Preview::NOTHING }),
         }
     }
 
@@ -93,11 +96,30 @@ impl RevocationOperations {
 /// The live nodes that `reach` includes.
 pub(crate) async fn preview(reach: Reach, at: Snapshot) -> Result<Preview, Refusal> {
     run_blocking(move || {
-        let ids: Vec<_> =
-            reach.live_nodes(&at.state.tree, at.now).iter().map(|node| node.id.to_string()).collect();
-        Ok(Preview { count: ids.len(), ids, notes: Vec::new() })
+        let nodes = reach.live_nodes(&at.state.tree, at.now);
+        let ids = nodes.iter().map(|node| node.id.to_string()).collect();
+        Ok(Preview { count: nodes.len(), ids, notes: Vec::new(), groups: groups(&nodes, &at.state.tree) })
     })
     .await
+}
+
+fn groups(nodes: &[Arc<Node>], tree: &Tree) -> Vec<PreviewGroup> {
+    let mut counts = BTreeMap::<_, usize>::new();
+    for node in nodes {
+        let held_in = match &node.role {
+            Role::Delegate { recipient_app, .. } if *recipient_app != node.app => recipient_app.as_ref(),
+            _ => None,
+        };
+        *counts.entry((node.app.as_ref(), node.kind(), held_in)).or_default() += 1;
+    }
+    let name = |app: &NodeId| tree.get(app).map_or_else(|| app.to_string(), |app| app.name.clone());
+    let groups = counts.into_iter().map(|((app, kind, held_in), count)| PreviewGroup {
+        app: app.map(name),
+        kind: kind.into(),
+        held_in: held_in.map(name),
+        count,
+    });
+    groups.collect()
 }
 
 struct Plan {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Secret, SecretList, Segment, StoredSecret};
+use lanyard_api::{EventType, FileKey, FileKeyRequest, Secret, SecretList, Segment, StoredSecret};
 
 use super::records::remove_and_audit;
 use crate::commit::Store;
@@ -11,6 +11,7 @@ use crate::identity::privilege::{Grant, Read, Revoke};
 use crate::model::{
     AuditEntry, RecordKind, Records, Refusal, SecretRecord, VaultRecord, refers_to, withhold_secret,
 };
+use crate::vault::random_hex;
 
 const MAX_BYTES: usize = 64 * 1024;
 
@@ -54,6 +55,23 @@ impl SecretOperations {
                 Ok(view(&draft.state().records, &name, &secret))
             })
             .await
+    }
+
+    /// An earlier key can open a file that holds an imported key, so it is in the audit trail before it leaves.
+    pub async fn file_key(&self, caller: &Allowed<Grant>, request: FileKeyRequest) -> Result<FileKey, Refusal> {
+        let nonce = match request.nonce {
+            None => random_hex::<16>()?,
+            Some(nonce) => {
+                let entry = AuditEntry::new(EventType::SealedFileOpened, "an admin got the key to a sealed file");
+                let recording = caller.commit(&self.store, move |draft, _| {
+                    draft.record(entry);
+                    Ok(())
+                });
+                recording.await?;
+                nonce.to_string()
+            }
+        };
+        Ok(FileKey { key: self.store.keys().file_key(&nonce)?, nonce })
     }
 
     /// Taking away always works: a gate that still needs it fails, and says why.

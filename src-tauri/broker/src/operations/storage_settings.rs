@@ -9,7 +9,7 @@ use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
 use crate::model::{
-    AuditEntry, DenyListRecord, RecordKind, Refusal, STORAGE_RECORD, UpstreamRecord, VaultRecord,
+    AuditEntry, DenyListRecord, RecordKind, Refusal, STORAGE_RECORD, UpstreamRecord, VaultRecord, fill_secrets,
 };
 use crate::vault::random_hex;
 
@@ -57,6 +57,16 @@ impl StorageSettingsOperations {
     /// The stored deny-list, if one is set.
     pub fn deny_list(&self) -> Option<Arc<DenyListRecord>> {
         self.store.snapshot().state.records.deny_list.get(STORAGE_RECORD).cloned()
+    }
+
+    /// The value of one of the deny-list's headers, with each `{{secret:NAME}}` as the vault has it now.
+    pub fn fill_header(&self, template: &Secret) -> Result<Secret, Refusal> {
+        let state = self.store.snapshot().state;
+        let filled = fill_secrets(template.expose(), |name| {
+            let missing = || Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first");
+            Ok(state.records.secrets.get(name).ok_or_else(missing)?.value.expose().trim().into())
+        });
+        filled.map(Secret::from)
     }
 
     /// A record for `definition`, which the gateway can try before it is saved.

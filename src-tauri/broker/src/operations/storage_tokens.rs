@@ -23,6 +23,13 @@ pub struct StorageTokenOperations {
     pub(crate) store: Store,
 }
 
+/// Whose buckets a token opens.
+struct BucketOwner {
+    user: User,
+    /// What was hashed to give `user`, unless that came as hex digits.
+    name: Option<String>,
+}
+
 impl StorageTokenOperations {
     /// For an agent or an admin. The reply's `endpoint` is left for the server to fill in.
     pub async fn create_storage_token(
@@ -34,12 +41,20 @@ impl StorageTokenOperations {
             Allowed::<Grant>::check(&self.store, caller.clone())?;
         }
         let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
+        let is_owner_of_app = match new.app_id.clone().filter(|_| new.owner == Some(true)) {
+            // A deregistered app leaves memory, and its objects stay.
+            Some(id) => {
+                let stored = self.store.read(move |reader| reader.node(&id)).await?;
+                stored.is_some_and(|stored| stored.node.registration().is_some())
+            }
+            None => false,
+        };
         caller
             .commit(&self.store, move |draft, caller| {
                 let (access, perms) = wanted(&new)?;
                 let scopes = scopes_of(&access, &perms)?;
-                let (user, parent) = if caller.node().actor() == Some(Actor::Admin) {
-                    user_and_parent_for_admin(draft, &new, &scopes)?
+                let (BucketOwner { user, name: user_name }, parent) = if caller.node().actor() == Some(Actor::Admin) {
+                    user_and_parent_for_admin(draft, &new, &scopes, is_owner_of_app)?
                 } else {
                     user_and_parent_for_agent(draft, caller.node(), &new, &scopes)?
                 };
@@ -49,13 +64,19 @@ impl StorageTokenOperations {
                     (None, Access::Owner) => "Storage owner".into(),
                 };
                 let rights = StorageRights { user, access, perms };
-                let mut node = Node::new(Role::StorageToken(reach_of(&rights)), name, scopes, draft.now)?;
+                let reach = reach_of(&rights, user_name);
+                let mut node = Node::new(Role::StorageToken(reach.clone()), name, scopes, draft.now)?;
                 if let Some(parent) = &parent {
                     node = Node { holder: parent.holder.clone(), ..node.under(parent) };
                 }
-                issue(draft, caller, node, rights, lifetime)
+                issue(draft, caller, node, rights, reach, lifetime)
             })
             .await
+    }
+
+    /// The user whose buckets an app's agents share.
+    pub fn user_of_app(&self, app_id: &str) -> Result<User, Refusal> {
+        user_named(app_id)
     }
 
     /// Lanyard's own storage tokens that were ended early or are paused, and have yet to expire. It takes a pass over them all.
@@ -104,7 +125,7 @@ fn user_and_parent_for_agent(
     agent: &Arc<Node>,
     new: &NewStorageToken,
     scopes: &ScopeSet,
-) -> Result<(User, Option<Arc<Node>>), Refusal> {
+) -> Result<(BucketOwner, Option<Arc<Node>>), Refusal> {
     let violation = |detail: String, scopes: &ScopeSet| {
         let entry = AuditEntry::new(EventType::ScopeViolation, &detail).about(agent).scope(scopes);
         Refusal::new(Reason::WiderThanAgent, detail).audited(entry)
@@ -117,28 +138,29 @@ fn user_and_parent_for_agent(
         let detail = format!("the storage token would hold {excess}, which its agent does not");
         return Err(violation(detail, &excess).hint("Ask only for the bucket and perms that the agent holds"));
     }
-    Ok((user_named(agent.app.as_deref().unwrap_or(NO_APP))?, Some(agent.clone())))
+    Ok((owner_named(agent.app.as_deref().unwrap_or(NO_APP))?, Some(agent.clone())))
 }
 
 /// A fenced token for an app obeys its ceiling and ends with it. Any other is the admin's own, under nothing.
+/// `is_owner_of_app` says that `new` asks for an owner token of an app that is or was registered.
 fn user_and_parent_for_admin(
     draft: &Draft<'_>,
     new: &NewStorageToken,
     scopes: &ScopeSet,
-) -> Result<(User, Option<Arc<Node>>), Refusal> {
+    is_owner_of_app: bool,
+) -> Result<(BucketOwner, Option<Arc<Node>>), Refusal> {
     let app = match (&new.user, &new.app_id) {
         (Some(user), None) => {
-            return Ok((user.as_str().parse().or_else(|_| user_named(user.as_str()))?, None));
+            let as_digits = user.as_str().parse::<User>().map(|user| BucketOwner { user, name: None });
+            return Ok((as_digits.or_else(|_| owner_named(user.as_str()))?, None));
         }
+        (None, Some(id)) if is_owner_of_app => return Ok((owner_named(id)?, None)),
         (None, Some(id)) => active_app(draft.tree(), id)?,
         _ => {
             return Err(Refusal::invalid("an admin must say whose buckets the token opens")
                 .hint("Give either user or app_id"));
         }
     };
-    if new.owner == Some(true) {
-        return Ok((user_named(&app.id)?, None));
-    }
     if let Err(Excess(excess)) = fits(scopes, &app.scopes, draft.config.mode) {
         let detail = format!("{excess} is above the app's ceiling, {}", app.scopes);
         let entry = AuditEntry::new(EventType::ScopeCeilingExceeded, &detail).about(app).scope(&excess);
@@ -146,7 +168,7 @@ fn user_and_parent_for_admin(
             .hint("Ask for less, or raise the ceiling")
             .audited(entry));
     }
-    Ok((user_named(&app.id)?, Some(app.clone())))
+    Ok((owner_named(&app.id)?, Some(app.clone())))
 }
 
 fn issue(
@@ -154,6 +176,7 @@ fn issue(
     caller: &Verified,
     node: Node,
     rights: StorageRights,
+    reach: StorageReach,
     mut lifetime: i64,
 ) -> Result<StorageToken, Refusal> {
     let now = draft.now;
@@ -184,15 +207,19 @@ fn issue(
     let maker = caller.node().subject().unwrap_or_default();
     let detail = format!("{maker} made {kind} storage token with {} for {expires_in} s", node.scopes);
     draft.record(AuditEntry::new(EventType::StorageTokenIssued, detail).making(&node));
-    Ok(StorageToken { token, jti, expires_in, endpoint: None, reach: reach_of(&rights), perms: rights.perms })
+    Ok(StorageToken { token, jti, expires_in, endpoint: None, reach, perms: rights.perms })
 }
 
-fn reach_of(rights: &StorageRights) -> StorageReach {
+fn reach_of(rights: &StorageRights, user_name: Option<String>) -> StorageReach {
     let bucket = match &rights.access {
         Access::Fenced(bucket) => Some(bucket.clone()),
         Access::Owner => None,
     };
-    StorageReach { user: rights.user.clone(), bucket }
+    StorageReach { user: rights.user.clone(), user_name, bucket }
+}
+
+fn owner_named(name: &str) -> Result<BucketOwner, Refusal> {
+    Ok(BucketOwner { user: user_named(name)?, name: Some(name.into()) })
 }
 
 fn user_named(name: &str) -> Result<User, Refusal> {

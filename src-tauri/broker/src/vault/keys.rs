@@ -55,6 +55,15 @@ impl Keys {
         Digest::of(context.sign())
     }
 
+    /// A key for files outside the broker. It tells nothing of any other key.
+    pub(crate) fn file_key(&self, nonce: &str) -> Result<Secret, Unspecified> {
+        let mut key = Key::default();
+        hkdf::Prk::new_less_safe(hkdf::HKDF_SHA256, self.records.as_slice())
+            .expand(&[b"file key ", nonce.as_bytes()], hkdf::HKDF_SHA256)?
+            .fill(key.as_mut())?;
+        Ok(hex::encode(key.as_slice()).into())
+    }
+
     /// A new secret of 64 hex digits, and the digest to keep in its place.
     pub(crate) fn new_secret(&self) -> Result<(Secret, Digest), Unspecified> {
         let secret = Secret::from(random_hex::<32>()?);

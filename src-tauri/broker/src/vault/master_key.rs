@@ -43,9 +43,10 @@ pub enum VaultError {
          restart it, and try again; a new data folder can use LANYARD_PASSPHRASE instead"
     )]
     KeyringSilent(u64),
+    /// A database that is closed cannot be told from one that is gone, so this never advises starting afresh.
     #[error(
-        "the system keyring no longer holds this data folder's key, and no new one was made. \
-         Restore the keyring, or start afresh with another --data-dir"
+        "the system keyring no longer holds this data folder's key, or keeps it in a database that is not open. \
+         No new key was made. Open that database and try again, or restore the keyring or a backup"
     )]
     KeyMissing,
     #[error(
@@ -149,11 +150,10 @@ impl SealedVault {
     }
 }
 
-/// Checks that a keyring answers, for `lanyard doctor`. It stores nothing.
+/// Checks that a keyring could take a new folder's key, for `lanyard doctor`. It stores nothing.
 pub fn examine_keyring(unlock: &Unlock) -> Result<(), VaultError> {
-    match keyring::load("none", unlock.keyring_timeout) {
-        Ok(_) | Err(VaultError::KeyMissing) => Ok(()),
+    match keyring::examine(unlock.keyring_timeout) {
         Err(VaultError::KeyringUnavailable(cause)) => Err(VaultError::NoKeyring(cause)),
-        Err(error) => Err(error),
+        outcome => outcome,
     }
 }

@@ -1,5 +1,7 @@
 //! Keys: the master key and where it is kept, sealing, keyed hashes and signing.
 
+#[cfg_attr(any(not(unix), target_os = "macos"), path = "no_collections.rs")]
+mod collections;
 mod keyring;
 mod keys;
 mod master_key;

@@ -126,7 +126,7 @@ pub(crate) fn endpoint(webhook: &WebhookRecord, records: &Records) -> Result<(Ur
         url.ok_or_else(|| Refusal::invalid("url must be a whole https URL, or an http one on loopback"))?;
     let mut headers = HeaderMap::new();
     for (name, value) in &webhook.headers {
-        match (HeaderName::try_from(name), HeaderValue::try_from(fill(value.expose())?)) {
+        match (HeaderName::try_from(name), HeaderValue::try_from(fill(value.expose())?.into_bytes())) {
             (Ok(name), Ok(value))
                 if name != "content-length" && !lanyard_net::HOP_BY_HOP.contains(&name.as_str()) =>
             {

@@ -32,7 +32,7 @@ impl Provider {
         scene
             .broker
             .issuers()
-            .save_issuer(&scene.admin().await, "idp".parse().unwrap(), body(issuer))
+            .save_issuer(&scene.admin().await, "idp".parse().unwrap(), body(issuer), Default::default())
             .await
             .unwrap();
         Self { key, document }

@@ -104,3 +104,18 @@ async fn calls_and_ended_requests_are_deleted_after_30_days_and_are_not_counted_
         assert_eq!((page.calls.len(), ended.len(), page.dropped), (left, left, 0), "after {days} days");
     }
 }
+
+#[tokio::test]
+async fn the_line_of_an_agent_that_expired_long_ago_still_names_it_and_its_app() {
+    let scene = Scene::with_gate().await;
+    let asker = scene.asker(300).await;
+    let node = scene.node_id(&asker);
+    scene.set_clock(DAY);
+    scene.broker.tidy().await;
+    assert_eq!(scene.call(&asker).await.err().unwrap().reason, Reason::TokenExpired);
+
+    let page = scene.broker.call_record().list_calls(&scene.admin().await, Default::default()).await.unwrap();
+    let (line, agent) = (&page.calls[0], scene.credentials(json!({"kind": "agent"})).await.remove(0));
+    assert_eq!((&line.node_id, &line.agent_name), (&Some(node), &Some(agent.name)));
+    assert!(line.app_id.is_some() && line.app_id == agent.app_id && line.app_name.is_some());
+}

@@ -165,7 +165,7 @@ impl Scene {
         gate.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
         self.broker
             .gates()
-            .save_gate(&self.admin().await, true, "g".parse().unwrap(), body(gate))
+            .save_gate(&self.admin().await, true, "g".parse().unwrap(), body(gate), Default::default())
             .await
             .unwrap();
     }
@@ -208,7 +208,11 @@ impl Scene {
     pub(crate) async fn gate_agent(&self, scope: &str, lifetime: i64) -> Secret {
         let admin = self.admin().await;
         let ceiling = body(json!({"scopes": ["read:gate/g:*", "edit:gate/g:*"]}));
-        self.broker.apps().update_app(&admin, self.app_id.clone(), ceiling).await.unwrap();
+        self.broker
+            .apps()
+            .update_app(&admin, self.app_id.clone(), ceiling, Default::default())
+            .await
+            .unwrap();
         let new =
             json!({"agent_name": "a", "allowed_scope": [scope], "max_ttl": lifetime, "app_id": self.app_id});
         let launch =

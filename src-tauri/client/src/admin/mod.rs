@@ -9,7 +9,7 @@ use eventsource_stream::Eventsource;
 use futures_util::future::BoxFuture;
 use futures_util::stream::BoxStream;
 use futures_util::{FutureExt, StreamExt};
-use lanyard_api::{App, AppUpdate, Change, Credential, CredentialFilter, Health, Secret};
+use lanyard_api::{App, AppUpdate, Change, Credential, CredentialFilter, Health, SaveCondition, Secret};
 use reqwest::{Method, RequestBuilder, Response};
 use tokio::sync::Mutex;
 
@@ -25,6 +25,7 @@ pub struct Admin {
     /// Kept to turn the switch off when the broker cannot sign anybody in.
     secret: Option<Secret>,
     token: Arc<Mutex<Option<Secret>>>,
+    condition: SaveCondition,
 }
 
 type LogIn = dyn Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync;
@@ -45,7 +46,13 @@ impl Admin {
         client: Client,
         log_in: impl Fn() -> BoxFuture<'static, Result<Secret, Error>> + Send + Sync + 'static,
     ) -> Self {
-        Self { client, log_in: Arc::new(log_in), secret: None, token: Arc::default() }
+        Self {
+            client,
+            log_in: Arc::new(log_in),
+            secret: None,
+            token: Arc::default(),
+            condition: SaveCondition::default(),
+        }
     }
 
     /// Signs in with the admin secret.
@@ -56,6 +63,11 @@ impl Admin {
             async move { Ok(client.log_in_admin(secret).await?.token.access_token) }.boxed()
         });
         Self { secret: kept, ..admin }
+    }
+
+    /// The same admin, whose save of an app, a gate or an identity provider is refused unless that has this version.
+    pub fn if_version(&self, version: Option<impl Into<String>>) -> Self {
+        Self { condition: SaveCondition { if_version: version.map(Into::into) }, ..self.clone() }
     }
 
     /// The same broker, for the calls that need no admin token.

@@ -88,6 +88,9 @@ impl Admin {
         if let Some(query) = &query {
             request = request.query(query);
         }
+        if self.condition.if_version.is_some() {
+            request = request.query(&self.condition);
+        }
         if let Some(body) = &body {
             request = body.attach(&self.client, request).await?;
         }

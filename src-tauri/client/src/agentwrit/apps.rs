@@ -45,6 +45,7 @@ impl WireApp {
             created_at: self.created_at.unwrap_or_else(Time::now),
             updated_at: self.updated_at.unwrap_or_else(Time::now),
             deregistered_at: self.deregistered_at,
+            version: None,
         })
     }
 

@@ -62,7 +62,13 @@ impl AuditMirror {
         }
         let (offset, limit) = (filter.offset.unwrap_or(0), filter.limit.unwrap_or(100));
         let events = found.iter().skip(offset as usize).take(limit as usize).map(|&event| event.clone());
-        AuditPage { events: events.collect(), total: found.len() as u64, offset, limit, folded: None }
+        AuditPage {
+            events: events.collect(),
+            total: found.len() as u64,
+            offset,
+            limit,
+            ..AuditPage::default()
+        }
     }
 
     /// False if it must start over: the trail has outgrown it, or is no longer the one that it read.

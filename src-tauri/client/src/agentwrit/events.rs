@@ -7,7 +7,9 @@ use serde::de::IntoDeserializer;
 use serde::de::value::Error;
 
 /// Stands for a scope that AgentWrit took and Lanyard would not, so that its holder is still drawn.
-const UNREADABLE: &str = "unknown:scope:unreadable";
+pub(super) const UNREADABLE: &str = "unknown:scope:unreadable";
+/// What AgentWrit writes for all that follows a detail's first `=`, if a word such as "secret" comes before it.
+const REDACTED: &str = "***REDACTED***";
 const MAX_DETAIL_CHARACTERS: usize = 20_000;
 
 #[derive(Deserialize)]
@@ -71,7 +73,7 @@ impl From<WireEvent> for AuditEvent {
             _ => caller.or_else(|| word_after(after_scopes, "app_id=")),
         };
         let facts = Facts {
-            app_id: app_id.map(Into::into),
+            app_id: app_id.filter(|&id| id != REDACTED).map(Into::into),
             agent_id: wire.agent_id,
             task_id: wire.task_id,
             orch_id: wire.orch_id,

@@ -66,6 +66,7 @@ impl RebuiltTree {
             narrowed,
             dropped,
             state,
+            doubt: node.credential.doubt.clone().filter(|_| state == CredentialState::Live),
             ended_at: node.credential.ended_at.or(expired_at),
             ..node.credential.clone()
         }

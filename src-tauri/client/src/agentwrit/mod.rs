@@ -3,9 +3,14 @@
 
 mod apps;
 mod audit_mirror;
+mod ceilings;
+mod endings;
 mod events;
 mod listing;
 mod node;
+mod sources;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 use std::convert::Infallible;
@@ -28,6 +33,7 @@ use tokio::sync::{Mutex, MutexGuard, Notify};
 
 use self::apps::{WireApp, WireApps};
 use self::audit_mirror::{AuditMirror, StreamPosition};
+use self::ceilings::{refuse_unreadable, restore_unreadable};
 use crate::admin::http_method;
 use crate::{Client, Error};
 
@@ -36,7 +42,7 @@ const POLL: Duration = Duration::from_secs(2);
 const TIMEOUT: Duration = Duration::from_secs(10);
 /// The longest lifetime of an AgentWrit token, by default.
 const MAX_TTL: i64 = 86_400;
-const ENDS_NOTHING: Preview = Preview { count: 0, ids: Vec::new(), notes: Vec::new() };
+const ENDS_NOTHING: Preview = Preview::NOTHING;
 
 struct Adapter {
     broker: Client,
@@ -86,12 +92,15 @@ impl Adapter {
             _ if is(op::info().route) => reply(&self.info()),
             _ if is(op::list_apps().route) => reply(&self.forward::<WireApps>(request).await?.into_apps()),
             _ if is(op::register_app().route) => {
+                let request = refuse_unreadable(request, "scopes")?;
                 reply(&self.forward::<WireApp>(request).await?.into_registered()?)
             }
-            _ if is(op::update_app().route) || is(op::deregister_app().route) => {
+            (_, [.., id]) if is(op::update_app().route) || is(op::deregister_app().route) => {
+                let request = restore_unreadable(&client, id, request).await?;
                 reply(&self.forward::<WireApp>(request).await?.into_app())
             }
             _ if is(op::launch_as_admin().route) => {
+                let request = refuse_unreadable(request, "allowed_scope")?;
                 let mut made: serde_json::Map<_, _> = self.forward(request).await?;
                 // AgentWrit gives a launch token no id.
                 made.insert("id".into(), "".into());

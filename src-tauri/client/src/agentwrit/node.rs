@@ -4,6 +4,7 @@ use lanyard_api::{Credential, CredentialKind, CredentialState, OpenEnum, Time};
 use lanyard_policy::ScopeSet;
 
 use super::MAX_TTL;
+use super::sources::ChainRoots;
 
 pub(super) struct RebuiltNode {
     /// `expires_at` is None where the trail does not tell, as for every delegate.
@@ -11,6 +12,7 @@ pub(super) struct RebuiltNode {
     pub parent: Option<usize>,
     /// How many delegations lie above it.
     pub depth: usize,
+    pub roots: ChainRoots,
     /// The number of the event that last changed it.
     pub changed: usize,
 }
@@ -64,6 +66,7 @@ pub(super) fn new_credential(
         issued_at: at,
         expires_at: None,
         ended_at: None,
+        ended_by: None,
         jti: None,
         agent_id: None,
         task_id: None,
@@ -74,6 +77,7 @@ pub(super) fn new_credential(
         granted_to: None,
         storage: None,
         paused: None,
+        doubt: None,
         uses: 0,
         max_uses: None,
         last_used_at: None,

@@ -1,17 +1,22 @@
-//! The tree of credentials, rebuilt from audit events. Where they leave doubt, a credential is shown as live.
+//! The tree of credentials, rebuilt from audit events.
+//!
+//! An event often fits several tokens. One is shown as ended only if it has ended under every reading of the trail. If
+//! it has under some, it stays live and says what is in doubt.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use lanyard_api::{
-    App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts,
-    Level, OpenEnum, Time,
+    App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts, Time,
 };
 
 use super::MAX_TTL;
+use super::endings::{JtiHolder, Revocations};
 use super::events::{parse_scopes, word_after};
 use super::node::{RebuiltNode, name_of, new_credential};
+use super::sources::ChainRoots;
 
-const MAX_DEPTH: usize = 16;
+/// An event is stamped a moment after its token is checked, and `exp` counts whole seconds.
+const EXPIRY_SLACK_SECONDS: i64 = 2;
 
 /// A node's parent always comes before it.
 #[derive(Default)]
@@ -20,6 +25,13 @@ pub(super) struct RebuiltTree {
     apps: HashMap<String, usize>,
     /// By agent id: its own token first, then those delegated to it.
     held: HashMap<String, Vec<usize>>,
+    /// The agents that registered within the events that were read. Any other may hold tokens that were never seen.
+    registered: HashSet<String>,
+    /// Each agent's lifetime in seconds, which a renewal keeps.
+    lifetimes: HashMap<usize, i64>,
+    /// Every jti that the trail has named.
+    pub jtis: HashMap<String, JtiHolder>,
+    pub revocations: Revocations,
 }
 
 impl RebuiltTree {
@@ -43,7 +55,7 @@ impl RebuiltTree {
                     app.created_at,
                 )
             };
-            let node = RebuiltNode { credential, parent: None, depth: 0, changed };
+            let node = RebuiltNode { credential, parent: None, depth: 0, roots: ChainRoots::default(), changed };
             match self.apps.get(&app.app_id).and_then(|&index| self.nodes.get_mut(index)) {
                 Some(known) => *known = node,
                 None => {
@@ -60,35 +72,21 @@ impl RebuiltTree {
         let app = facts.app_id.as_ref().and_then(|id| self.apps.get(id)).copied();
         let holder = self.held_by(facts.agent_id.as_deref()).next().map(|(index, _)| index);
         let (about, is_new) = match event.record.event_type.known() {
-            Some(EventType::AgentRegistered) => (self.add(event, CredentialKind::Agent, app, number), true),
+            Some(EventType::AgentRegistered) => {
+                self.registered.extend(facts.agent_id.clone());
+                (self.add(event, CredentialKind::Agent, app, ChainRoots::default(), number), true)
+            }
             Some(EventType::DelegationCreated) => {
-                let source = self.source_of(&event.record);
-                (self.add(event, CredentialKind::Delegate, source, number), true)
+                let (source, roots) = self.source_of(&event.record);
+                (self.add(event, CredentialKind::Delegate, source, roots, number), true)
             }
             Some(EventType::TokenIssued) => {
-                let ttl = word_after(detail, "ttl=").and_then(|ttl| ttl.parse().ok());
-                self.change(holder, number, |agent| {
-                    agent.jti = word_after(detail, "jti=").map(Into::into);
-                    agent.expires_at = ttl.map(|ttl: i64| at.plus_seconds(ttl.min(365 * MAX_TTL)));
-                });
+                holder.into_iter().for_each(|agent| self.issue(agent, app, detail, *at, number));
                 (holder, false)
             }
             Some(EventType::TokenRenewed) => (self.renew(event, number), false),
-            Some(EventType::TokenReleased) => {
-                let jti = word_after(detail, "jti=");
-                let has_it = |node: &RebuiltNode| jti.is_some() && node.credential.jti.as_deref() == jti;
-                let released = self
-                    .held_by(facts.agent_id.as_deref())
-                    .find(|(_, node)| has_it(node))
-                    .map(|(index, _)| index);
-                self.end(released, CredentialState::Released, *at, number);
-                (released, false)
-            }
-            Some(EventType::TokenRevoked) => {
-                let reached = self.reached_by(facts);
-                self.end(reached.iter().copied(), CredentialState::Revoked, *at, number);
-                (reached.first().copied(), false)
-            }
+            Some(EventType::TokenReleased) => (self.release(&event.record, number), false),
+            Some(EventType::TokenRevoked) => (self.revoke(&event.record, number), false),
             _ => (holder.or(app), false),
         };
         if let Some(RebuiltNode { credential, .. }) = about.and_then(|index| self.nodes.get(index)) {
@@ -104,6 +102,7 @@ impl RebuiltTree {
         event: &AuditEvent,
         kind: CredentialKind,
         parent: Option<usize>,
+        roots: ChainRoots,
         changed: usize,
     ) -> Option<usize> {
         let AuditRecord { timestamp, facts, .. } = &event.record;
@@ -119,74 +118,72 @@ impl RebuiltTree {
             ..new_credential(event.id.clone(), kind, name_of(&agent_id), scope, *timestamp)
         };
         let index = self.nodes.len();
-        self.nodes.push(RebuiltNode { credential, parent, depth: facts.deleg_depth.unwrap_or(0), changed });
+        self.nodes.push(RebuiltNode { credential, parent, depth: facts.deleg_depth.unwrap_or(0), roots, changed });
         self.held.entry(agent_id).or_default().push(index);
+        self.apply_revocations(index, *timestamp, changed);
         Some(index)
     }
 
-    /// The delegator's newest token at the depth above, under the same task.
-    fn source_of(&self, AuditRecord { detail, facts, .. }: &AuditRecord) -> Option<usize> {
-        let depth = facts.deleg_depth.filter(|&depth| depth <= MAX_DEPTH)?.checked_sub(1)?;
-        let is_source = |node: &RebuiltNode| node.depth == depth && node.credential.task_id == facts.task_id;
-        self.held_by(word_after(detail, " from "))
-            .filter(|(_, node)| is_source(node))
-            .last()
-            .map(|(index, _)| index)
+    /// An agent's first token. This event names its app too, which the registration may have had redacted.
+    fn issue(&mut self, agent: usize, app: Option<usize>, detail: &str, at: Time, number: usize) {
+        let lifetime = word_after(detail, "ttl=").and_then(|ttl| ttl.parse::<i64>().ok());
+        self.lifetimes.extend(lifetime.map(|seconds| (agent, seconds.min(365 * MAX_TTL))));
+        self.give_jti(agent, word_after(detail, "jti="), at, number);
+        let app = app.filter(|&app| app < agent).and_then(|app| Some((app, self.nodes.get(app)?.credential.id.clone())));
+        if let Some((node, (app, id))) = self.nodes.get_mut(agent).filter(|node| node.parent.is_none()).zip(app) {
+            (node.parent, node.credential.parent_id, node.credential.app_id) = (Some(app), Some(id.clone()), Some(id));
+        }
     }
 
     /// The event names the holder and the task, but not which of its tokens this was.
     fn renew(&mut self, event: &AuditEvent, number: usize) -> Option<usize> {
         let AuditRecord { timestamp: at, detail, facts, .. } = &event.record;
-        let may_be_it = |node: &RebuiltNode| {
-            node.credential.task_id == facts.task_id && node.credential.ended_at.is_none()
-        };
-        let held = self.held_by(facts.agent_id.as_deref()).filter(|(_, node)| may_be_it(node));
-        let mut candidates: Vec<_> = held.map(|(index, _)| index).collect();
+        let mut candidates: Vec<_> = self.usable(facts.agent_id.as_deref(), facts, *at).map(|(index, _)| index).collect();
         if candidates.is_empty() {
-            // It registered before the events that were read.
-            candidates.extend(self.add(event, CredentialKind::Agent, None, number));
+            // The token is older than the events that were read, and may be a delegate.
+            candidates.extend(self.add(event, CredentialKind::Agent, None, ChainRoots::unseen(), number));
         }
-        let jti = word_after(detail, "new_jti=").filter(|_| candidates.len() == 1);
-        self.change(candidates.iter().copied(), number, |token| {
-            token.expires_at =
-                token.expires_at.map(|end| at.plus_seconds(token.issued_at.seconds_until(end)));
-            token.issued_at = *at;
-            token.jti = jti.map(Into::into);
-            token.renewals += u64::from(jti.is_some());
+        let (first, jti) = (*candidates.first()?, word_after(detail, "new_jti="));
+        // A node that is known only from its renewals stands for whichever token was renewed last.
+        let is_stand_in = self.nodes.get(first).is_some_and(|node| node.credential.kind == CredentialKind::Agent);
+        if candidates.len() == 1 && (is_stand_in || self.are_all_seen(facts.agent_id.as_deref())) {
+            self.give_jti(first, jti, *at, number);
+            // It worked just now, whatever was in doubt.
+            self.change([first], number, |token| (token.renewals, token.doubt) = (token.renewals + 1, None));
+        } else {
+            self.jtis.extend(jti.map(|jti| (jti.to_owned(), JtiHolder::OneLike(first))));
+            self.change(candidates, number, |token| (token.issued_at, token.expires_at, token.jti) = (*at, None, None));
+        }
+        Some(first)
+    }
+
+    fn give_jti(&mut self, index: usize, jti: Option<&str>, at: Time, number: usize) {
+        self.jtis.extend(jti.map(|jti| (jti.to_owned(), JtiHolder::Only(index))));
+        let expires_at = self.lifetimes.get(&index).map(|&seconds| at.plus_seconds(seconds));
+        self.change([index], number, |token| {
+            (token.issued_at, token.expires_at, token.jti) = (at, expires_at, jti.map(Into::into));
         });
-        candidates.first().copied()
     }
 
-    /// The nodes that a revocation ends. In AgentWrit, no token ends with its parent.
-    fn reached_by(&self, Facts { level, target, .. }: &Facts) -> Vec<usize> {
-        let is_reached = |node: &RebuiltNode| match level.and_then(OpenEnum::known) {
-            Some(Level::Token) => node.credential.jti == *target,
-            Some(Level::Agent) => node.credential.agent_id == *target,
-            Some(Level::Task) => node.credential.task_id == *target,
-            Some(Level::Chain) => self.above(node).any(|above| {
-                above.credential.kind == CredentialKind::Agent && above.credential.agent_id == *target
-            }),
-            _ => false,
-        };
-        let nodes = self.nodes.iter().enumerate().filter(|(_, node)| target.is_some() && is_reached(node));
-        nodes.map(|(index, _)| index).collect()
-    }
-
-    fn end(
-        &mut self,
-        which: impl IntoIterator<Item = usize>,
-        state: CredentialState,
+    /// The tokens that an agent could have used at that time, in the event's task.
+    pub(super) fn usable<'a>(
+        &'a self,
+        agent_id: Option<&str>,
+        event: &'a Facts,
         at: Time,
-        number: usize,
-    ) {
-        self.change(which, number, |token| {
-            if token.ended_at.is_none() && token.expires_at.is_none_or(|end| end > at) {
-                (token.state, token.ended_at) = (state.into(), Some(at));
-            }
-        });
+    ) -> impl Iterator<Item = (usize, &'a RebuiltNode)> + use<'a> {
+        let a_moment_ago = at.plus_seconds(-EXPIRY_SLACK_SECONDS);
+        self.held_by(agent_id).filter(move |(_, node)| {
+            node.credential.task_id == event.task_id && node.state(a_moment_ago) == CredentialState::Live
+        })
     }
 
-    fn change(
+    /// Whether every token of this agent's is in the tree. Nothing is delegated to an agent before it registers.
+    pub(super) fn are_all_seen(&self, agent_id: Option<&str>) -> bool {
+        agent_id.is_some_and(|id| self.registered.contains(id))
+    }
+
+    pub(super) fn change(
         &mut self,
         which: impl IntoIterator<Item = usize>,
         number: usize,
@@ -200,7 +197,7 @@ impl RebuiltTree {
         }
     }
 
-    fn held_by(&self, agent_id: Option<&str>) -> impl Iterator<Item = (usize, &RebuiltNode)> + use<'_> {
+    pub(super) fn held_by(&self, agent_id: Option<&str>) -> impl Iterator<Item = (usize, &RebuiltNode)> + use<'_> {
         let held = agent_id.and_then(|id| self.held.get(id)).into_iter().flatten();
         held.filter_map(|&index| Some((index, self.nodes.get(index)?)))
     }

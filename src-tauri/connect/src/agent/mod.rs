@@ -29,6 +29,7 @@ const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct BridgeAgent {
     registrar: Arc<Registrar>,
+    ca_pem: Option<String>,
     state: Arc<Mutex<AgentState>>,
 }
 
@@ -50,13 +51,23 @@ impl BridgeAgent {
                 registrar::ask_to_connect(client, gate)
             ))
         })?;
-        let registrar = Registrar::new(Client::new(&record.url)?, record, client, gate.clone())?;
-        Ok(Self { registrar: Arc::new(registrar), state: Arc::new(Mutex::new(AgentState::Unregistered)) })
+        let ca_pem = record.ca_pem.clone();
+        let broker = match &ca_pem {
+            Some(ca_pem) => Client::with_ca(&record.url, ca_pem.as_bytes())?,
+            None => Client::new(&record.url)?,
+        };
+        let registrar = Arc::new(Registrar::new(broker, record, client, gate.clone())?);
+        Ok(Self { registrar, ca_pem, state: Arc::new(Mutex::new(AgentState::Unregistered)) })
     }
 
     /// The broker's URL.
     pub fn url(&self) -> &str {
         self.registrar.url()
+    }
+
+    /// The private CA that signed the broker's certificate, if one did.
+    pub fn ca_pem(&self) -> Option<&str> {
+        self.ca_pem.as_deref()
     }
 
     /// The current token. The broker is asked only on first use, and when renewal is overdue.

@@ -1,6 +1,8 @@
 //! `lanyard mcp`: relays messages between an MCP client's standard streams and a gate. It never holds a real key.
 
+mod early;
 mod post;
+mod session;
 mod stdio;
 
 use std::collections::HashMap;
@@ -12,13 +14,14 @@ use futures_util::future::{AbortHandle, abortable};
 use futures_util::stream::{FuturesUnordered, StreamExt};
 use lanyard_api::Secret;
 use lanyard_mcp::{
-    JsonObject, Line, MAX_MESSAGE_BYTES, Message, Request, RequestId, Response, code, read_lines,
+    JsonObject, Line, MAX_MESSAGE_BYTES, Message, Request, RequestId, Response, code, failure_text,
+    read_lines,
 };
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc;
 use tokio::time::Instant;
 
-pub use self::post::Bridge;
+pub use self::session::Bridge;
 
 const MAX_IN_FLIGHT: usize = 256;
 /// For requests that are in flight when standard input closes. Clients wait two seconds before they kill.
@@ -37,8 +40,12 @@ pub trait TokenSource {
 enum Action {
     /// Posts the line to the gate unchanged. The parsed request only supplies the headers.
     Relay(Request, Vec<u8>),
-    /// Hangs up on a request, which is how the gate is told. It has no use for other notifications.
+    /// The same for a notification or a response.
+    Deliver(Vec<u8>),
+    /// Hangs up on a request, which is how the gate is told.
     Cancel(RequestId),
+    /// The client is ready for what its server says unasked.
+    Listen,
     Refuse(Message),
     Ignore,
 }
@@ -50,10 +57,12 @@ impl<T: TokenSource> Bridge<T> {
         let mut lines = pin!(read_lines(input, MAX_MESSAGE_BYTES));
         let (outbox, mut outgoing) = mpsc::channel(16);
         let mut in_flight = FuturesUnordered::new();
+        let mut deliveries = FuturesUnordered::new();
+        let mut listening = pin!(self.listen(&outbox).fuse());
         let mut cancels: HashMap<RequestId, AbortHandle> = HashMap::new();
         let mut closed_at = None;
 
-        while closed_at.is_none() || !in_flight.is_empty() || !outgoing.is_empty() {
+        while closed_at.is_none() || !in_flight.is_empty() || !deliveries.is_empty() || !outgoing.is_empty() {
             let message = tokio::select! {
                 biased;
                 Some(message) = outgoing.recv() => message,
@@ -61,6 +70,7 @@ impl<T: TokenSource> Bridge<T> {
                     cancels.remove(&id);
                     continue;
                 }
+                Some(()) = deliveries.next() => continue,
                 () = grace_ended(closed_at) => return,
                 line = lines.next(), if closed_at.is_none() => match line.map(|line| action_for(line, in_flight.len())) {
                     Some(Action::Refuse(message)) => message,
@@ -75,19 +85,46 @@ impl<T: TokenSource> Bridge<T> {
                         cancels.remove(&id).inspect(AbortHandle::abort);
                         continue;
                     }
-                    Some(Action::Ignore) => continue,
+                    Some(Action::Deliver(line)) if deliveries.len() < MAX_IN_FLIGHT => {
+                        deliveries.push(self.deliver(line, &outbox));
+                        continue;
+                    }
+                    Some(Action::Listen) => {
+                        self.initialized.notify_one();
+                        continue;
+                    }
+                    Some(Action::Deliver(_) | Action::Ignore) => continue,
                     None => {
                         closed_at = Some(Instant::now());
                         continue;
                     }
                 },
+                () = &mut listening => continue,
             };
-            let line = message.to_text() + "\n";
-            if output.write_all(line.as_bytes()).await.is_err() || output.flush().await.is_err() {
+            if !write(&mut output, message).await {
                 return;
             }
         }
     }
+}
+
+/// Answers each request with `cause` until standard input closes. A client shows that, where a server that exits
+/// at once is only said to have failed.
+pub async fn refuse_all(cause: &str) {
+    let (input, mut output) = stdio::open();
+    let mut lines = pin!(read_lines(input, MAX_MESSAGE_BYTES));
+    while let Some(line) = lines.next().await {
+        let Action::Relay(request, _) = action_for(line, 0) else { continue };
+        let outcome = Response::failure(&request.method, &failure_text("unauthorized", true, cause));
+        if !write(&mut output, Message::Response(Response { id: Some(request.id), outcome })).await {
+            return;
+        }
+    }
+}
+
+/// Returns whether the client is still reading.
+async fn write(output: &mut (impl AsyncWrite + Unpin), message: Message) -> bool {
+    output.write_all((message.to_text() + "\n").as_bytes()).await.is_ok() && output.flush().await.is_ok()
 }
 
 fn action_for(line: Line, in_flight: usize) -> Action {
@@ -107,10 +144,13 @@ fn action_for(line: Line, in_flight: usize) -> Action {
             refuse(Some(request.id), code::INTERNAL_ERROR, &detail)
         }
         Some(Message::Request(request)) => Action::Relay(request, line),
-        Some(Message::Notification(notification)) => {
-            notification.cancelled_request().map_or(Action::Ignore, Action::Cancel)
+        Some(Message::Notification(notification)) if notification.method == "notifications/initialized" => {
+            Action::Listen
         }
-        Some(Message::Response(_)) => Action::Ignore,
+        Some(Message::Notification(notification)) => {
+            notification.cancelled_request().map_or(Action::Deliver(line), Action::Cancel)
+        }
+        Some(Message::Response(_)) => Action::Deliver(line),
         None => match serde_json::from_slice::<JsonObject>(&line) {
             Ok(members) => {
                 let id = members.raw("id").and_then(RequestId::new);

@@ -1,16 +1,16 @@
-//! Posts one request to the gate as Streamable HTTP, and passes on what comes back.
+//! Sends one message to the gate as Streamable HTTP, and reads what comes back.
 
 use std::time::Duration;
 
 use lanyard_api::{Problem, Secret};
 use lanyard_client::{Error, broker_url};
 use lanyard_mcp::{
-    MAX_MESSAGE_BYTES, Message, Outcome, ReplyError, ReplyReader, Request, Response, failure_text, headers,
+    MAX_MESSAGE_BYTES, Message, Outcome, ReplyError, ReplyReader, Request, failure_text, headers,
 };
-use lanyard_net::{client_for, root_cause};
+use lanyard_net::{client_for, client_trusting, root_cause};
 use lanyard_policy::Gate;
-use parking_lot::Mutex;
-use reqwest::{StatusCode, Url};
+use reqwest::header::{HeaderMap, HeaderValue};
+use reqwest::{Method, StatusCode, Url};
 use tokio::sync::mpsc;
 
 use super::TokenSource;
@@ -19,59 +19,103 @@ use super::TokenSource;
 const KEEP_IDLE: Duration = Duration::from_secs(20);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 /// The gate can make a reply longer than the server's was.
-const MAX_REPLY_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
+pub(super) const MAX_REPLY_BYTES: usize = 2 * MAX_MESSAGE_BYTES;
 
-type Outbox = mpsc::Sender<Message>;
+/// Takes messages for the client. It closes only when the bridge is ending.
+pub(super) type Outbox = mpsc::Sender<Message>;
 
-/// The link from one MCP client to one gate.
-pub struct Bridge<T> {
+/// One gate, and the tokens for it.
+pub(super) struct GateEndpoint<T> {
     http: reqwest::Client,
     url: Url,
     tokens: T,
-    /// The revision that `initialize` settled on. Later revisions name theirs in each request.
-    negotiated: Mutex<Option<String>>,
 }
 
-impl<T: TokenSource> Bridge<T> {
-    /// `broker` is the broker's URL. Nothing is sent until [`Bridge::run`] has a request to relay.
-    pub fn new(broker: &str, gate: &Gate, tokens: T) -> Result<Self, Error> {
+/// An HTTP request that lacks only its token and its session.
+#[derive(Clone)]
+pub(super) struct Outgoing {
+    method: Method,
+    head: HeaderMap,
+    body: Vec<u8>,
+}
+
+/// Why the gate gave no answer, in words for the agent.
+pub(super) enum Failure {
+    /// Nothing was sent, for want of a token.
+    NoToken(String),
+    /// The broker refused the token, and there is no other.
+    TokenRefused(String),
+    /// The connection failed.
+    Unreachable(String),
+    /// The broker answered with an error.
+    Refused(String),
+}
+
+impl Outgoing {
+    /// Posts a line from the client unchanged.
+    pub(super) fn line(line: &[u8]) -> Self {
+        Self { method: Method::POST, head: headers::for_post(), body: line.trim_ascii_end().into() }
+    }
+
+    /// The same for a `request`, which only supplies the headers.
+    pub(super) fn request(request: &Request, line: &[u8]) -> Self {
+        let mut outgoing = Self::line(line);
+        headers::mirror(request, &mut outgoing.head);
+        if let Some(revision) = request.revision().filter(|_| request.method != "initialize") {
+            outgoing.head.insert(headers::REVISION, headers::encode(&revision));
+        }
+        outgoing
+    }
+
+    /// A `GET` opens the session's stream, and a `DELETE` ends the session.
+    pub(super) fn bare(method: Method) -> Self {
+        Self { method, head: headers::for_post(), body: Vec::new() }
+    }
+}
+
+impl Failure {
+    pub(super) fn text(&self) -> &str {
+        let (Self::NoToken(text) | Self::TokenRefused(text) | Self::Unreachable(text) | Self::Refused(text)) =
+            self;
+        text
+    }
+}
+
+impl<T: TokenSource> GateEndpoint<T> {
+    pub(super) fn new(broker: &str, ca_pem: Option<&str>, gate: &Gate, tokens: T) -> Result<Self, Error> {
         let mut url = broker_url(broker)?;
         url.set_path(&format!("{}/mcp/{gate}", url.path().trim_end_matches('/')));
-        let http = client_for(&url).pool_idle_timeout(KEEP_IDLE).connect_timeout(CONNECT_TIMEOUT).build();
-        Ok(Self {
-            http: http.map_err(|error| Error::Unsendable(root_cause(&error)))?,
-            url,
-            tokens,
-            negotiated: Mutex::default(),
-        })
+        let http = match ca_pem {
+            Some(pem) => client_trusting(&url, pem.as_bytes())
+                .ok_or_else(|| Error::Unsendable("the CA is not a certificate in PEM form".into()))?,
+            None => client_for(&url),
+        };
+        let http = http
+            .default_headers(introduction()?)
+            .pool_idle_timeout(KEEP_IDLE)
+            .connect_timeout(CONNECT_TIMEOUT);
+        Ok(Self { http: http.build().map_err(|error| Error::Unsendable(root_cause(&error)))?, url, tokens })
     }
 
-    /// Always answers, so that the client sees a broker's fault as one failed call and not as a dead server.
-    pub(super) async fn relay(&self, request: Request, line: Vec<u8>, outbox: &Outbox) {
-        let outcome = self.exchange(&request, &line, outbox).await.unwrap_or_else(|text| {
-            let failure = Response::failure(&request.method, &text);
-            match request.revision() {
-                Some(_) => failure.map(|result| result.with("resultType", "complete")),
-                None => failure,
-            }
-        });
-        if let (Ok(result), "initialize") = (&outcome, request.method.as_str()) {
-            *self.negotiated.lock() = result.get("protocolVersion");
+    /// `session` has the headers that `initialize` settled on.
+    pub(super) async fn send(
+        &self,
+        outgoing: &Outgoing,
+        session: &HeaderMap,
+    ) -> Result<reqwest::Response, Failure> {
+        let unauthorized = |why: String| failure_text("unauthorized", true, &why);
+        let token = self.tokens.current().await.map_err(unauthorized).map_err(Failure::NoToken)?;
+        let reply = self.send_with(outgoing, session, &token).await?;
+        if reply.status() != StatusCode::UNAUTHORIZED {
+            return Ok(reply);
         }
-        // The outbox closes only when the bridge is ending.
-        let _ = outbox.send(Message::Response(Response { id: Some(request.id), outcome })).await;
-    }
-
-    /// The gate's answer, or what to tell the agent in its place.
-    async fn exchange(&self, request: &Request, line: &[u8], outbox: &Outbox) -> Result<Outcome, String> {
-        let no_token = |why: String| failure_text("unauthorized", true, &why);
-        let token = self.tokens.current().await.map_err(no_token)?;
-        let mut reply = self.post(request, line, &token).await?;
         // A 401 ran nothing, so even a mutating call is safe to send again.
-        if reply.status() == StatusCode::UNAUTHORIZED {
-            reply = self.post(request, line, &self.tokens.replace(&token).await.map_err(no_token)?).await?;
-        }
+        let token = self.tokens.replace(&token).await.map_err(unauthorized).map_err(Failure::TokenRefused)?;
+        self.send_with(outgoing, session, &token).await
+    }
 
+    /// The response in `reply`. All that comes before it goes to the client.
+    pub(super) async fn read(&self, reply: reqwest::Response, outbox: &Outbox) -> Result<Outcome, Failure> {
         let status = reply.status();
         let mut reply = ReplyReader::new(reply, MAX_REPLY_BYTES);
         loop {
@@ -89,38 +133,64 @@ impl<T: TokenSource> Bridge<T> {
         }
     }
 
-    async fn post(
-        &self,
-        request: &Request,
-        line: &[u8],
-        token: &Secret,
-    ) -> Result<reqwest::Response, String> {
-        let mut head = headers::for_post();
-        headers::mirror(request, &mut head);
-        let revision = request.revision().or_else(|| self.negotiated.lock().clone());
-        if let Some(revision) = revision.filter(|_| request.method != "initialize") {
-            head.insert(headers::REVISION, headers::encode(&revision));
+    /// Whether `failure` comes from a broker that is not running, which time may mend. An untrusted certificate or an
+    /// ended token it will not.
+    pub(super) async fn is_down(&self, failure: &Failure) -> bool {
+        if !matches!(failure, Failure::NoToken(_) | Failure::Unreachable(_)) {
+            return false;
         }
-        let body = line.trim_ascii_end().to_vec();
-        let post = self.http.post(self.url.clone()).headers(head).bearer_auth(token.expose()).body(body);
-        post.send().await.map_err(|error| self.unreachable(&root_cause(&error)))
+        match self.http.head(self.url.clone()).timeout(CONNECT_TIMEOUT).send().await {
+            Ok(reply) => matches!(reply.status().as_u16(), 502..=504),
+            Err(error) => !root_cause(&error).contains("certificate"),
+        }
+    }
+
+    async fn send_with(
+        &self,
+        outgoing: &Outgoing,
+        session: &HeaderMap,
+        token: &Secret,
+    ) -> Result<reqwest::Response, Failure> {
+        let Outgoing { method, head, body } = outgoing.clone();
+        let request = self.http.request(method, self.url.clone()).headers(session.clone()).headers(head);
+        let sent = request.bearer_auth(token.expose()).body(body).send().await;
+        sent.map_err(|error| self.unreachable(&root_cause(&error)))
     }
 
     /// What to tell the agent of a reply that is no MCP message.
-    fn explain(&self, status: StatusCode, body: &[u8]) -> String {
+    fn explain(&self, status: StatusCode, body: &[u8]) -> Failure {
         let Ok(problem) = serde_json::from_slice::<Problem>(body) else {
             return self.unreachable(&format!("it answered HTTP {status}, and not as a gate does"));
         };
         let code = problem.error_code.clone();
-        failure_text(&code, status.is_client_error(), &Error::Refused(problem.into()).to_string())
+        Failure::Refused(failure_text(
+            &code,
+            status.is_client_error(),
+            &Error::Refused(problem.into()).to_string(),
+        ))
     }
 
-    fn unreachable(&self, cause: &str) -> String {
+    fn unreachable(&self, cause: &str) -> Failure {
         let broker = self.url.origin().ascii_serialization();
         let detail = format!(
             "the broker at {broker} did not answer ({cause}). Ask your person to start Lanyard. \
              If this call changes things, check what it did before you repeat it"
         );
-        failure_text("unreachable", false, &detail)
+        Failure::Unreachable(failure_text("unreachable", false, &detail))
     }
+}
+
+/// A name for this run, since other bridges may have the same token, and the folder that the client started it in.
+fn introduction() -> Result<HeaderMap, Error> {
+    let mut name = [0; 8];
+    aws_lc_rs::rand::fill(&mut name)
+        .map_err(|_| Error::Unsendable("the system gave no random bytes".into()))?;
+    let mut head = HeaderMap::new();
+    head.insert(headers::CLIENT, headers::encode(&hex::encode(name)));
+    let folder: Option<HeaderValue> =
+        std::env::current_dir().ok().and_then(|folder| folder.to_str().map(headers::encode));
+    if let Some(folder) = folder {
+        head.insert(headers::FOLDER, folder);
+    }
+    Ok(head)
 }

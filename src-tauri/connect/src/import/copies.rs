@@ -13,7 +13,7 @@ use crate::{McpClient, backup};
 
 /// Searches every client's config file, the copies that clients and editors leave, and Lanyard's backups.
 pub(crate) fn plain_copies(data_dir: &Path, imports: &[ServerImport]) -> Vec<String> {
-    let keys = imports.iter().flat_map(|import| import.secrets.values());
+    let keys = imports.iter().flat_map(|import| import.secrets.stored.values());
     let spellings: Vec<String> = keys
         .flat_map(|key| [key.expose().into(), Value::from(key.expose()).to_string().trim_matches('"').into()])
         .collect();

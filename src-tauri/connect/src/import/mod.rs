@@ -1,37 +1,63 @@
 //! Turning servers from a config file or a pasted snippet into gates, with their keys in the vault.
+//!
+//! An entry is swapped for a gate only if that keeps its meaning. Otherwise it is left alone, with the reason.
 
+mod client_fields;
+mod command_keys;
 mod copies;
+mod env_file;
+mod fields;
 mod keys;
+mod local;
+mod placeholder;
+mod remote;
+mod secrets;
 mod server;
 mod snippet;
+mod source;
+#[cfg(test)]
+mod tests;
+mod variables;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
-use lanyard_api::Secret;
+use lanyard_api::{GateDefinition, GateKind};
 use lanyard_client::Admin;
 use lanyard_policy::Gate;
 
+pub(crate) use self::command_keys::keys_in_word;
 pub(crate) use self::copies::plain_copies;
+pub use self::env_file::parse_env_file;
 pub use self::keys::is_setting;
+pub(crate) use self::keys::{looks_random, split_key};
 pub(crate) use self::server::ServerImport;
-use crate::bridge_entry::BridgeEntry;
+pub use self::source::ServerSource;
+use self::source::SourceEntry;
+use crate::config::ClientConfig;
 use crate::file::blocking;
-use crate::plan::{AppChange, ClientFiles, ConnectPlan, free_name};
-use crate::syntax::Servers;
-use crate::{Connector, Error, FoundServer, ImportChoice, McpClient};
+use crate::plan::{AppChange, ConnectPlan, free_name};
+use crate::{Connector, Error, FoundServer, ImportChoice};
 
-/// Where the servers to import are read from.
-#[derive(Clone, Debug)]
-pub enum ServerSource {
-    /// The client's config file. Its entries are then swapped for bridges.
-    Client(McpClient),
-    /// JSON or TOML, as a server's README gives it.
-    Snippet(Secret),
+/// The name of the missing value that is a project's folder, or a folder that holds projects.
+pub const PROJECT_FOLDER: &str = "workspaceFolder";
+
+/// Why a server cannot be imported. It quotes no value.
+type Obstacle = String;
+
+/// What is set for every server of an import.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ImportOptions {
+    /// The `ask` of each new gate.
+    pub ask: bool,
+    /// The `keep_requests` of each new gate.
+    pub keep_requests: Option<u32>,
+    /// Swaps each entry without first starting its server.
+    pub skip_trial: bool,
 }
 
-/// The names of existing gates and secrets. An import replaces none of them.
+/// The existing gates and secrets. An import replaces none of them.
 pub(crate) struct TakenNames {
-    gates: BTreeSet<String>,
+    gates: BTreeMap<String, GateDefinition>,
     secrets: Vec<String>,
 }
 
@@ -39,28 +65,30 @@ impl Connector {
     /// The servers in `source` that are not behind a gate yet.
     pub async fn servers(&self, source: &ServerSource) -> Result<Vec<FoundServer>, Error> {
         let (connector, source) = (self.clone(), source.clone());
-        blocking(move || connector.read(&source).and_then(|(servers, _)| find_servers(&servers))).await
+        blocking(move || source.read(&connector)?.0.iter().map(examine).collect()).await
     }
 
-    /// Plans an import. With no `choices`, it takes every server that can be imported. `ask` is set on each new gate.
+    /// Plans importing the servers in `choices`.
     pub async fn plan_import(
         &self,
         admin: &Admin,
         source: &ServerSource,
         choices: &[ImportChoice],
-        ask: bool,
+        options: ImportOptions,
     ) -> Result<ConnectPlan, Error> {
-        let taken = TakenNames::fetch(admin).await?;
+        let (taken, understood) = (TakenNames::fetch(admin).await?, admin.client().restrictions().await?);
         let (connector, source, choices) = (self.clone(), source.clone(), choices.to_vec());
         let (imports, files) = blocking(move || {
-            let (servers, mut files) = connector.read(&source)?;
-            let imports = convert(&servers, choices, taken, ask)?;
-            if let Some(ClientFiles { config, .. }) = &mut files {
-                // Each entry keeps its name, since the client stores tool permissions under that name.
-                for import in &imports {
-                    let entry = connector.bridge(&import.gate)?.entry(config.client, import.settings.clone());
-                    config.put(&import.server, entry)?;
+            let (entries, mut files) = source.read(&connector)?;
+            let mut imports = convert(&entries, choices, taken)?;
+            for import in &mut imports {
+                import.fit(&understood);
+                if import.definition.command.is_some() && !connector.is_local() {
+                    import.notes.push("It will run on the broker's computer, with that computer's files.".into());
                 }
+                (import.definition.ask, import.definition.keep_requests) = (options.ask, options.keep_requests);
+                import.is_tried &= !options.skip_trial;
+                files.iter_mut().try_for_each(|files| connector.swap(&mut files.config, import))?;
             }
             Ok((imports, files))
         })
@@ -71,30 +99,26 @@ impl Connector {
         Ok(ConnectPlan::new(self, files, app).importing(imports))
     }
 
-    /// The servers that are not ours already.
-    fn read(&self, source: &ServerSource) -> Result<(Servers, Option<ClientFiles>), Error> {
-        match source {
-            ServerSource::Snippet(text) => Ok((snippet::servers(text.expose())?, None)),
-            ServerSource::Client(client) => {
-                let files = self.open(*client)?;
-                let mut servers = files.config.servers.clone();
-                servers.retain(|_, entry| BridgeEntry::read(entry, *client).is_none());
-                Ok((servers, Some(files)))
-            }
-        }
+    /// The entry keeps its name, since the client stores tool permissions under that name. It blocks.
+    pub(crate) fn swap(&self, config: &mut ClientConfig, import: &ServerImport) -> Result<(), Error> {
+        let ServerImport { address, gate, settings, .. } = import;
+        config.put(address, self.bridge(gate)?.entry(config.client, &address.name, settings.clone()))
     }
 }
 
 impl TakenNames {
     pub(crate) async fn fetch(admin: &Admin) -> Result<Self, Error> {
+        let gates = admin.gates().await?.gates.into_iter().map(|gate| (gate.name.to_string(), gate.definition));
         Ok(Self {
-            gates: admin.gates().await?.gates.iter().map(|gate| gate.name.to_string()).collect(),
+            gates: gates.collect(),
             secrets: admin.secrets().await?.secrets.into_iter().map(|secret| secret.name).collect(),
         })
     }
 
-    pub(crate) fn check_still_free(&self, import: &ServerImport) -> Result<(), Error> {
-        if self.has(import.gate.as_str()) {
+    pub(crate) fn check_unchanged(&self, import: &ServerImport) -> Result<(), Error> {
+        let gate = import.gate.as_str();
+        let is_as_planned = if import.exists { self.leads_to_the_same(gate, import) } else { !self.has(gate) };
+        if !is_as_planned {
             return Err(Error::Changed(format!("the gate {} or one of its secrets", import.gate)));
         }
         Ok(())
@@ -103,48 +127,39 @@ impl TakenNames {
     /// An import's secrets are named `<gate>.<variable>`.
     fn has(&self, gate: &str) -> bool {
         let prefix = format!("{gate}.");
-        self.gates.contains(gate) || self.secrets.iter().any(|secret| secret.starts_with(&prefix))
+        self.gates.contains_key(gate) || self.secrets.iter().any(|secret| secret.starts_with(&prefix))
+    }
+
+    /// Whether `gate` is there already, for the import's URL, and neither has a key but a sign-in.
+    fn leads_to_the_same(&self, gate: &str, import: &ServerImport) -> bool {
+        let new = &import.definition;
+        self.gates.get(gate).is_some_and(|old| {
+            old.kind == GateKind::Mcp && import.has_only_a_sign_in() && (&old.url, &old.headers) == (&new.url, &new.headers)
+        })
     }
 }
 
-fn find_servers(servers: &Servers) -> Result<Vec<FoundServer>, Error> {
-    let examine = |(name, entry): (&String, _)| {
-        let gate = gate_name(name).parse().map_err(Error::refused)?;
-        Ok(FoundServer { name: name.clone(), obstacle: ServerImport::new(name, entry, gate).err() })
-    };
-    servers.iter().map(examine).collect()
+fn examine(entry: &SourceEntry) -> Result<FoundServer, Error> {
+    let gate = gate_name(&entry.address.name).parse().map_err(Error::refused)?;
+    let import = ServerImport::new(entry, gate, &BTreeMap::new());
+    Ok(FoundServer {
+        name: entry.label.clone(),
+        can_wait: import.as_ref().is_ok_and(|import| import.can_wait),
+        obstacle: import.as_ref().err().cloned(),
+        missing: import.map(|import| import.missing).unwrap_or_default(),
+    })
 }
 
-fn convert(
-    servers: &Servers,
-    mut choices: Vec<ImportChoice>,
-    mut taken: TakenNames,
-    ask: bool,
-) -> Result<Vec<ServerImport>, Error> {
-    if choices.is_empty() {
-        let usable = find_servers(servers)?.into_iter().filter(|found| found.obstacle.is_none());
-        choices.extend(usable.map(|found| ImportChoice { server: found.name, gate: None }));
-    }
+fn convert(entries: &[SourceEntry], choices: Vec<ImportChoice>, mut taken: TakenNames) -> Result<Vec<ServerImport>, Error> {
     let mut imports: Vec<ServerImport> = Vec::new();
-    for ImportChoice { server, gate } in choices {
-        let refuse = |why: &str| Error::Refused(format!("the server {server:?} cannot be imported: {why}"));
-        if imports.iter().any(|import| import.server == server) {
+    for choice in choices {
+        if imports.iter().any(|import| import.server == choice.server) {
             continue;
         }
-        let entry = servers.get(&server).ok_or_else(|| refuse("it is not there, or is a gate already"))?;
-        let gate: Gate = match gate {
-            Some(gate) if taken.has(gate.as_str()) => {
-                return Err(refuse(&format!("a gate or secrets named {gate} exist. Choose another name")));
-            }
-            Some(gate) => gate,
-            None => {
-                free_name(&gate_name(&server), "-", |name| taken.has(name)).parse().map_err(Error::refused)?
-            }
-        };
-        let mut import = ServerImport::new(&server, entry, gate).map_err(|why| refuse(&why))?;
-        import.definition.ask = ask;
-        taken.gates.insert(import.gate.to_string());
-        taken.secrets.extend(import.secrets.keys().cloned());
+        let import = convert_one(entries, &choice, &taken)
+            .map_err(|why| Error::Refused(format!("the server {:?} cannot be imported: {why}", choice.server)))?;
+        // With no definition, no later server shares this gate. That one may be for another account.
+        taken.gates.insert(import.gate.to_string(), GateDefinition::default());
         imports.push(import);
     }
     if imports.is_empty() {
@@ -153,6 +168,32 @@ fn convert(
         ));
     }
     Ok(imports)
+}
+
+fn convert_one(entries: &[SourceEntry], choice: &ImportChoice, taken: &TakenNames) -> Result<ServerImport, Obstacle> {
+    let entry = entries.iter().find(|entry| entry.label == choice.server).ok_or("it is not there, or is a gate already")?;
+    let convert = |name: &str| {
+        let gate = name.parse::<Gate>().map_err(|error| error.to_string())?;
+        ServerImport::new(entry, gate, &choice.values)
+    };
+    let wanted = choice.gate.as_ref().map_or_else(|| gate_name(&entry.address.name), Gate::to_string);
+    let import = convert(&wanted)?;
+    if !import.missing.is_empty() && !import.can_wait {
+        let names: Vec<_> = import.missing.iter().map(|missing| missing.name.as_str()).collect();
+        return Err(format!("it needs a value for {}", names.join(", ")));
+    }
+    // An earlier import may have left a gate to be signed in, under the first name that was free.
+    let can_be_used = |name: &str| entry.origin.client.is_some() && taken.leads_to_the_same(name, &import);
+    let name = free_name(&wanted, "-", |name| taken.has(name) && !can_be_used(name));
+    if name != wanted && choice.gate.is_some() {
+        return Err(format!("a gate or secrets named {wanted} exist. Choose another name"));
+    }
+    let mut import = convert(&name)?;
+    if taken.has(&name) {
+        import.exists = true;
+        import.secrets.stored.clear();
+    }
+    Ok(import)
 }
 
 /// A valid gate name made from a server's name, short enough for a numeric suffix.

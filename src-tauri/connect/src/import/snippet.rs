@@ -3,15 +3,16 @@
 use serde_json::Value;
 
 use crate::Error;
-use crate::syntax::{ServerEntry, Servers, parse_json, parse_toml};
+use crate::syntax::{Servers, is_entry, parse_json, parse_toml};
 use crate::text::line_end;
 
 const MAX_BYTES: usize = 1 << 20;
 /// Outermost first: VS Code's settings have `servers` inside `mcp`.
-const WRAPPERS: [&str; 4] = ["mcp", "mcpServers", "servers", "mcp_servers"];
+const WRAPPERS: [&str; 6] = ["mcp", "mcpServers", "servers", "mcp_servers", "context_servers", "amp.mcpServers"];
 
-/// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry.
-pub(crate) fn servers(text: &str) -> Result<Servers, Error> {
+/// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry. Returns the servers,
+/// and VS Code's `inputs`.
+pub(super) fn servers(text: &str) -> Result<(Servers, Vec<Value>), Error> {
     if text.len() > MAX_BYTES {
         return Err(Error::Refused("the snippet is larger than the limit of 1 MiB".into()));
     }
@@ -26,21 +27,18 @@ pub(crate) fn servers(text: &str) -> Result<Servers, Error> {
         Some(_) => parse_toml(&text),
     };
     let mut found = parsed.map_err(|fault| Error::Malformed { source_name: "the snippet".into(), fault })?;
+    let mut inputs = Vec::new();
     for wrapper in WRAPPERS {
         if let Some(Value::Object(inner)) = found.get(wrapper)
             && !is_entry(inner)
         {
+            inputs.extend(found.get("inputs").and_then(Value::as_array).into_iter().flatten().cloned());
             found = inner.clone();
         }
     }
     if is_entry(&found) {
-        return Ok(Servers::from_iter([("server".into(), found.into())]));
+        return Ok((Servers::from_iter([("server".into(), found.into())]), inputs));
     }
     found.retain(|_, entry| entry.as_object().is_some_and(is_entry));
-    Ok(found)
-}
-
-fn is_entry(object: &ServerEntry) -> bool {
-    let mut fields = super::server::URL_FIELDS.iter().chain(&["command"]);
-    fields.any(|field| object.get(*field).is_some_and(Value::is_string))
+    Ok((found, inputs))
 }

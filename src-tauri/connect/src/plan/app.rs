@@ -42,7 +42,7 @@ impl AppChange {
         gates: &[Gate],
     ) -> Result<Self, Error> {
         let apps = active_apps(admin).await?;
-        let app = own(&apps, record);
+        let app = own_app(&apps, record);
         let mut scopes: Vec<Scope> = app.iter().flat_map(|app| app.scopes.iter()).cloned().collect();
         for gate in gates {
             if !scopes.iter().any(|scope| reads_at(scope, gate)) {
@@ -50,15 +50,12 @@ impl AppChange {
             }
         }
         let ceiling = ScopeSet::try_from(scopes).map_err(Error::refused)?;
-        let is_locked_out = match record.filter(|_| app.is_some()) {
-            Some(record) => {
-                admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind
-                    != TokenKind::AppSecret
-            }
+        let has_stale_secret = match record.filter(|_| app.is_some()) {
+            Some(record) => is_locked_out(admin, record).await?,
             None => false,
         };
         Ok(match app {
-            Some(app) if is_locked_out => Self::Rekey { app, ceiling },
+            Some(app) if has_stale_secret => Self::Rekey { app, ceiling },
             Some(app) if app.scopes == ceiling => Self::Keep,
             Some(app) => Self::Raise { app, ceiling },
             None => {
@@ -77,7 +74,7 @@ impl AppChange {
         record: Option<&ClientRecord>,
         gates: &[Gate],
     ) -> Result<Self, Error> {
-        let Some(app) = own(&active_apps(admin).await?, record) else { return Ok(Self::Absent) };
+        let Some(app) = own_app(&active_apps(admin).await?, record) else { return Ok(Self::Absent) };
         let stays = |scope: &&Scope| !gates.is_empty() && !gates.iter().any(|gate| gate.is_named_in(scope));
         Ok(match ScopeSet::try_from(app.scopes.iter().filter(stays).cloned().collect::<Vec<_>>()) {
             Ok(ceiling) if ceiling == app.scopes => Self::Keep,
@@ -138,10 +135,15 @@ pub(crate) fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
     AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None, paused: None }
 }
 
-async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
+pub(crate) async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
     Ok(admin.list_apps().await?.apps.into_iter().filter(|app| app.status != AppStatus::Inactive).collect())
 }
 
-fn own(apps: &[App], record: Option<&ClientRecord>) -> Option<App> {
+pub(crate) fn own_app(apps: &[App], record: Option<&ClientRecord>) -> Option<App> {
     apps.iter().find(|app| record.is_some_and(|record| record.app_id == app.app_id)).cloned()
+}
+
+/// Whether the secret in `record` no longer signs its app in.
+pub(crate) async fn is_locked_out(admin: &Admin, record: &ClientRecord) -> Result<bool, Error> {
+    Ok(admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind != TokenKind::AppSecret)
 }

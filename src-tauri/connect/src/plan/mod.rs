@@ -1,23 +1,24 @@
-//! A change that is worked out first, shown to a person, and then applied whole or not at all.
+//! A change that is worked out first, shown to a person, and then applied. If a step fails, none is kept.
 
 mod app;
 mod rollback;
+mod trial;
+mod write;
 
 use std::fs::File;
 use std::io;
 use std::path::Path;
 
-use lanyard_api::{AppLogin, SecretValue};
 use lanyard_client::Admin;
+use lanyard_policy::Gate;
 
-pub(crate) use self::app::AppChange;
-use self::app::to_ceiling;
-use self::rollback::{CompletedStep, RollbackLog};
-use crate::client_record::ClientRecord;
+pub(crate) use self::app::{AppChange, active_apps, is_locked_out, own_app};
+use self::rollback::RollbackLog;
+use crate::client_record::{ClientRecord, EditHistory, OriginalEntry};
 use crate::config::ClientConfig;
 use crate::file::{FileSnapshot, blocking, create_private_folder, folder_of};
 use crate::import::{ServerImport, TakenNames, plain_copies};
-use crate::undo::UndoPatch;
+use crate::sealing::Sealer;
 use crate::{AppliedChange, Connector, Error, PlannedChange, backup};
 
 /// A planned connect, disconnect or import. It holds the config file and its keys, so show only [`Self::change`].
@@ -28,12 +29,12 @@ pub struct ConnectPlan {
     imports: Vec<ServerImport>,
 }
 
-/// One client's config file and record, with the edits that a plan makes to them.
+/// One client's config files and record, with the edits that a plan makes to them.
 pub(crate) struct ClientFiles {
     pub config: ClientConfig,
     pub record_file: FileSnapshot,
     pub record: Option<ClientRecord>,
-    pub undo: Option<UndoPatch>,
+    pub history: EditHistory,
 }
 
 impl ConnectPlan {
@@ -54,12 +55,13 @@ impl ConnectPlan {
             (_, Some(record)) => (!connector.is_broker_of(record))
                 .then(|| format!("Point {}'s bridges at {}.", config.client.title(), connector.url)),
         });
+        let first_edited = config.files().find(|file| file.is_edited()).unwrap_or(&config.user_file);
         let change = PlannedChange {
             client: Some(config.client),
-            file: Some(config.file.path.display().to_string()),
-            lines: config.lines.clone(),
+            file: Some(first_edited.snapshot.path.display().to_string()),
+            lines: config.files().flat_map(|file| file.lines.clone()).collect(),
             steps,
-            gates: Vec::new(),
+            ..PlannedChange::default()
         };
         Self { change, files: Some((files, app)), ..Self::without_client(connector) }
     }
@@ -78,132 +80,114 @@ impl ConnectPlan {
         Self { imports, ..self }
     }
 
+    pub(crate) fn with_originals(mut self, restorable: Vec<Gate>, steps: Vec<String>) -> Self {
+        self.change.restorable = restorable;
+        self.change.steps.extend(steps);
+        self
+    }
+
     /// What the plan would do, with no key in it.
     pub fn change(&self) -> &PlannedChange {
         &self.change
     }
 
-    /// The same plan, with each gate that it imports keeping its requests for `seconds`.
-    #[must_use]
-    pub fn keeping_requests(mut self, seconds: u32) -> Self {
-        self.imports.iter_mut().for_each(|import| import.definition.keep_requests = Some(seconds));
-        self
-    }
-
     /// Applies the plan. Fails with [`Error::Changed`] if the files or the broker have changed since it was made.
+    /// A server whose gate fails its trial is left out, and named in the result.
     pub async fn apply(self, admin: &Admin) -> Result<AppliedChange, Error> {
         if self.change.is_empty() {
             return Ok(AppliedChange::default());
         }
         let _lock = self.check(admin).await?;
         let mut rollback = RollbackLog::default();
-        let backup = match self.execute(admin, &mut rollback).await {
-            Ok(backup) => backup,
-            Err(cause) => return Err(rollback.roll_back(admin, cause).await),
-        };
-        blocking(move || {
-            backup.iter().for_each(|backup| backup::prune(&backup.path));
-            let plain_copies = plain_copies(&self.connector.data_dir, &self.imports);
-            Ok(AppliedChange { backup: backup.map(|backup| backup.path.display().to_string()), plain_copies })
-        })
-        .await
+        match self.execute(admin, &mut rollback).await {
+            Ok(applied) => Ok(applied),
+            Err(cause) => Err(rollback.roll_back(admin, cause).await),
+        }
     }
 
     /// Returns a lock that keeps the window and the CLI from changing one client at once.
     async fn check(&self, admin: &Admin) -> Result<Option<File>, Error> {
         if !self.imports.is_empty() {
             let taken = TakenNames::fetch(admin).await?;
-            self.imports.iter().try_for_each(|import| taken.check_still_free(import))?;
+            self.imports.iter().try_for_each(|import| taken.check_unchanged(import))?;
         }
         let Some((ClientFiles { config, record_file, .. }, app)) = &self.files else { return Ok(None) };
         app.check_unchanged(admin).await?;
-        let (file, record_file, is_edited) = (config.file.clone(), record_file.clone(), config.is_edited());
+        let files: Vec<_> = config.files().map(|file| (file.snapshot.clone(), file.is_edited())).collect();
+        let record_file = record_file.clone();
         blocking(move || {
-            if is_edited {
-                file.check_writable()?;
-            }
+            files.iter().filter(|(_, is_edited)| *is_edited).try_for_each(|(file, _)| file.check_writable())?;
             let path = record_file.path.with_extension("lock");
             let lock = lock(&path).map_err(|cause| Error::Unwritable { path, cause })?;
-            file.check_unchanged()?;
+            files.iter().try_for_each(|(file, _)| file.check_unchanged())?;
             record_file.check_unchanged()?;
             Ok(Some(lock))
         })
         .await
     }
 
-    /// Grants first, then writes the files, and revokes last, since a revocation cannot be rolled back. Returns the
-    /// backup.
-    async fn execute(
-        &self,
-        admin: &Admin,
-        rollback: &mut RollbackLog,
-    ) -> Result<Option<FileSnapshot>, Error> {
-        for ServerImport { gate, definition, secrets, .. } in &self.imports {
-            for (name, value) in secrets {
-                rollback.push(CompletedStep::Secret(name.clone()));
-                admin.save_secret(name, SecretValue { value: value.clone() }).await?;
-            }
-            rollback.push(CompletedStep::Gate(gate.clone()));
-            admin.save_gate(gate, definition).await?;
+    async fn execute(self, admin: &Admin, rollback: &mut RollbackLog) -> Result<AppliedChange, Error> {
+        let Self { connector, mut files, imports, .. } = self;
+        let (mut imports, left) = trial::make_and_try(admin, imports, rollback).await?;
+        if imports.is_empty() && !left.is_empty() {
+            return Ok(AppliedChange { left, ..AppliedChange::default() });
         }
-        let Some((files, app)) = &self.files else { return Ok(None) };
-        let record = self.grant(admin, files, app, rollback).await?;
-        let record = record.as_ref().map(ClientRecord::to_bytes).transpose()?;
-        rollback.replace(&files.record_file, record).await?;
-
-        let (config, mut backup) = (&files.config, None);
-        if config.is_edited() {
-            if config.file.bytes.is_some() {
-                let path = backup::new_path(&self.connector.data_dir, config);
-                let new_file = blocking(move || FileSnapshot::take(&path)).await?;
-                rollback.replace(&new_file, config.file.bytes.clone()).await?;
-                backup = Some(new_file);
-            }
-            rollback.replace(&config.file, config.edited_bytes()).await?;
+        // An imported key may still be in another client's config, or have been restored, so sealing goes on.
+        let data_dir = connector.data_dir.clone();
+        let must_seal = !imports.is_empty() || blocking(move || Ok(backup::any_is_sealed(&data_dir))).await?;
+        let sealer = if must_seal { Sealer::new(admin).await? } else { None };
+        if let Some((planned, _)) = files.take_if(|_| !imports.is_empty()) {
+            let swapping = connector.clone();
+            let mut swapped;
+            (swapped, imports) = blocking(move || Ok((swapping.swap_afresh(&planned, &imports)?, imports))).await?;
+            swapped.keep_originals(&imports, sealer.as_ref())?;
+            let gates: Vec<_> = imports.iter().map(|import| import.gate.clone()).collect();
+            let app = AppChange::granting(admin, swapped.config.client, swapped.record.as_ref(), &gates).await?;
+            files = Some((swapped, app));
         }
-        match app {
-            AppChange::Lower { app, ceiling, .. } => {
-                admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?
-            }
-            AppChange::Deregister { app, .. } => admin.deregister_app(&app.app_id).await?,
-            _ => return Ok(backup),
+        let backup = match &files {
+            Some((files, app)) => connector.write(admin, files, app, sealer.as_ref(), rollback).await?,
+            None => None,
         };
-        Ok(backup)
+        blocking(move || {
+            backup.iter().for_each(|backup| backup::prune(backup));
+            sealer.iter().for_each(|sealer| backup::seal_all(&connector.data_dir, sealer));
+            Ok(AppliedChange {
+                is_sealed: sealer.is_some() && backup.is_some(),
+                backup: backup.map(|backup| backup.display().to_string()),
+                plain_copies: plain_copies(&connector.data_dir, &imports),
+                left,
+            })
+        })
+        .await
     }
+}
 
-    /// Returns the record that the client is to have.
-    async fn grant(
-        &self,
-        admin: &Admin,
-        ClientFiles { config, record, undo, .. }: &ClientFiles,
-        app: &AppChange,
-        rollback: &mut RollbackLog,
-    ) -> Result<Option<ClientRecord>, Error> {
-        let (url, undo) = (self.connector.url.clone(), undo.clone());
-        let kept =
-            record.as_ref().filter(|record| record.url == url).and_then(|record| record.ca_pem.clone());
-        let ca_pem = self.connector.ca_pem.clone().or(kept);
-        if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
-            && app.scopes != *ceiling
-        {
-            rollback.push(CompletedStep::Ceiling(app.clone()));
-            admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?;
+impl Connector {
+    /// Swaps the entries in the files as they are now. A trial can take minutes, and a running Claude Code rewrites
+    /// its file more often than that, so only the entries themselves must be as they were shown. It blocks.
+    fn swap_afresh(&self, planned: &ClientFiles, imports: &[ServerImport]) -> Result<ClientFiles, Error> {
+        let mut files = self.open_with(planned.config.client, planned.config.connected_projects())?;
+        for import in imports {
+            if files.config.entry(&import.address) != Some(&import.original) {
+                return Err(Error::Changed(format!("the entry of {:?}", import.server)));
+            }
+            self.swap(&mut files.config, import)?;
         }
-        let made = match app {
-            AppChange::Register(new) => {
-                let made = admin.register_app(new).await?;
-                rollback.push(CompletedStep::App(made.app.clone()));
-                made
-            }
-            AppChange::Rekey { app, .. } => admin.rotate_app_secret(&app.app_id).await?,
-            AppChange::Deregister { .. } => return Ok(None),
-            AppChange::Absent => return Ok(record.clone().filter(|_| !config.bridges().is_empty())),
-            AppChange::Keep | AppChange::Raise { .. } | AppChange::Lower { .. } => {
-                return Ok(record.clone().map(|record| ClientRecord { url, ca_pem, undo, ..record }));
-            }
-        };
-        let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
-        Ok(Some(ClientRecord { url, ca_pem, app_id: made.app.app_id, login, undo }))
+        Ok(files)
+    }
+}
+
+impl ClientFiles {
+    /// With no `sealer` none is kept, since it would be one more copy of a key.
+    fn keep_originals(&mut self, imports: &[ServerImport], sealer: Option<&Sealer>) -> Result<(), Error> {
+        let Some(sealer) = sealer else { return Ok(()) };
+        for ServerImport { gate, address, original, has_keys, .. } in imports {
+            let sealed = sealer.seal(original.to_string().as_bytes())?;
+            self.history.originals.retain(|kept| kept.address != *address);
+            self.history.originals.push(OriginalEntry { gate: gate.clone(), address: address.clone(), has_keys: *has_keys, sealed });
+        }
+        Ok(())
     }
 }
 

@@ -34,16 +34,19 @@ pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(parse_ast(text)?.map(into_map).unwrap_or_default())
 }
 
-/// Like [`parse`], and also checks the servers under `key`.
-pub(crate) fn parse_config(text: &str, key: &str) -> Result<Map<String, Value>, TextError> {
+/// Like [`parse`], and also checks the servers under `key`, in the object that `parents` lead to.
+pub(crate) fn parse_config(text: &str, parents: &[String], key: &str) -> Result<Map<String, Value>, TextError> {
     let Some(root) = parse_ast(text)? else { return Ok(Map::new()) };
-    check_servers(text, &root, key)?;
+    if let Some(parent) = parents.iter().try_fold(&root, |outer, key| outer.get_object(key)) {
+        check_servers(text, parent, key)?;
+    }
     Ok(into_map(root))
 }
 
-pub(crate) fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+pub(crate) fn put(text: &str, parents: &[String], key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
-    let (root, entry) = (tree.object_value_or_set(), Value::from(entry.clone()));
+    let root = parents.iter().fold(tree.object_value_or_set(), |outer, key| outer.object_value_or_set(key));
+    let entry = Value::from(entry.clone());
     let member = match root.object_value(key).map(|servers| (servers.get(name), servers)) {
         None => append(&root, key, &json!({ name: entry })),
         Some((None, servers)) => append(&servers, name, &entry),
@@ -57,9 +60,10 @@ pub(crate) fn put(text: &str, key: &str, name: &str, entry: &ServerEntry) -> Res
     Ok(tree.to_string())
 }
 
-pub(crate) fn remove(text: &str, key: &str, name: &str) -> Result<String, TextError> {
+pub(crate) fn remove(text: &str, parents: &[String], key: &str, name: &str) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
-    if let Some(member) = tree.object_value().and_then(|root| root.object_value(key)?.get(name)) {
+    let parent = tree.object_value().and_then(|root| parents.iter().try_fold(root, |outer, key| outer.object_value(key)));
+    if let Some(member) = parent.and_then(|parent| parent.object_value(key)?.get(name)) {
         remove_member(member);
     }
     Ok(tree.to_string())

@@ -8,7 +8,7 @@ use toml_edit::{Document, Item, Key, TableLike};
 use super::ServerEntry;
 use crate::text::{TextError, line_end};
 
-pub(crate) const KEY: &str = "mcp_servers";
+const KEY: &str = "mcp_servers";
 
 pub(crate) fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(table_to_json(document(text)?.as_table()))

@@ -1,10 +1,13 @@
 //! The body of a request at an HTTP gate: read whole if it has to be judged, and otherwise streamed.
 
+use std::borrow::Cow;
+
 use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
 use lanyard_broker::Refusal;
 use lanyard_mcp::{JsonObject, MAX_MESSAGE_BYTES, to_json, without_bom};
 use parking_lot::Mutex;
+use percent_encoding::percent_decode;
 use serde_json::value::RawValue;
 
 use super::route::{METHOD_FIELD, names_a_method};
@@ -12,6 +15,7 @@ use crate::body::{as_json, parsing, read_start, read_whole, require_unambiguous}
 use crate::budget::BodyBudget;
 use crate::pipeline::CallContext;
 use crate::preview::{PreviewBuilder, TooLarge, too_large_to_show};
+use crate::redaction::{MaskGuard, Redactor};
 use crate::tokens::swap_token_argument;
 
 /// A body up to this size is read whole if it could be JSON. This much of any body is read before a person is asked.
@@ -26,6 +30,8 @@ pub(super) struct RequestBody {
     rest: Option<Mutex<BodyDataStream>>,
     /// The body's members, if it was read whole and is a JSON object.
     fields: Option<JsonObject>,
+    /// Checks the rest as it streams.
+    mask_guard: Option<MaskGuard>,
 }
 
 #[derive(Clone)]
@@ -60,7 +66,7 @@ impl RequestBody {
     fn new(content_type: ContentType, start: Bytes, rest: Option<BodyDataStream>) -> Self {
         let fields = parsing(start.len(), || serde_json::from_slice(without_bom(&start)).ok())
             .filter(|_| rest.is_none());
-        Self { content_type, start, rest: rest.map(Mutex::new), fields }
+        Self { content_type, start, rest: rest.map(Mutex::new), fields, mask_guard: None }
     }
 
     /// Reads what a person must be shown. A body that may have several fields is read whole, or else refused.
@@ -98,10 +104,24 @@ impl RequestBody {
         self.fields.as_ref()?.get(name)
     }
 
-    /// Swaps the token field, and refuses a body that still holds a token. One with no such field is left as it is.
-    pub(super) fn swap_token_field(&mut self, call: &CallContext) -> Result<(), Refusal> {
+    /// Gives a request that has no body an empty JSON object. Returns whether it did.
+    pub(super) fn make_an_object_if_empty(&mut self) -> bool {
+        let is_empty = self.length() == Some(0);
+        if is_empty {
+            *self = Self::new(self.content_type.clone(), Bytes::from_static(b"{}"), None);
+        }
+        is_empty
+    }
+
+    /// Swaps the token field, and refuses a body that still holds a token. One with no such field is left as it
+    /// is, unless its route `needs_the_field`.
+    pub(super) fn swap_token_field(
+        &mut self,
+        call: &CallContext,
+        needs_the_field: bool,
+    ) -> Result<(), Refusal> {
         if let Some(fields) = &mut self.fields
-            && fields.contains(call.gate.definition().token_argument())
+            && (needs_the_field || fields.contains(call.gate.definition().token_argument()))
             && swap_token_argument(call, fields, true)?
         {
             self.start = serde_json::to_vec(fields).map_err(Refusal::internal)?.into();
@@ -110,6 +130,32 @@ impl RequestBody {
             Some(json) => parsing(self.start.len(), || call.tokens.keep_out_of_json("the body", json)),
             None => call.tokens.keep_out_of("the body", &self.start),
         }
+    }
+
+    /// Refuses a body that holds a mask. A small one is checked before anything is sent, and any other as it streams.
+    pub(super) async fn keep_masks_out(
+        &mut self,
+        redactor: &Redactor,
+        budget: &BodyBudget,
+    ) -> Result<(), Refusal> {
+        let Some(mut guard) = redactor.mask_guard() else { return Ok(()) };
+        let is_small = |rest: &mut Mutex<BodyDataStream>| {
+            HttpBody::size_hint(rest.get_mut()).upper().is_some_and(|left| left <= SMALL_BYTES as u64)
+        };
+        if let Some(rest) = self.rest.take_if(is_small) {
+            let (start, rest) =
+                read_start(rest.into_inner(), self.start.clone(), SMALL_BYTES, budget).await?;
+            // It still counts as a body that streams, whose fields are never swapped.
+            let rest = rest.unwrap_or_else(|| Body::empty().into_data_stream());
+            (self.start, self.rest) = (start, Some(Mutex::new(rest)));
+        }
+        parsing(self.start.len(), || match self.json() {
+            Some(json) => redactor.keep_masks_out_of_json(json),
+            None if self.content_type.media == FORM => guard.check(&Cow::from(percent_decode(&self.start))),
+            None => guard.check(&self.start),
+        })?;
+        self.mask_guard = Some(guard);
+        Ok(())
     }
 
     /// Shows the body as JSON if it is that, and otherwise as a string.
@@ -136,9 +182,9 @@ impl RequestBody {
         self.rest.is_none().then_some(&self.start)
     }
 
-    /// What has been read, and the rest.
-    pub(super) fn into_parts(self) -> (Bytes, Option<BodyDataStream>) {
-        (self.start, self.rest.map(Mutex::into_inner))
+    /// What has been read, the rest, and what has to check the rest.
+    pub(super) fn into_parts(self) -> (Bytes, Option<BodyDataStream>, Option<MaskGuard>) {
+        (self.start, self.rest.map(Mutex::into_inner), self.mask_guard)
     }
 
     fn json(&self) -> Option<&RawValue> {

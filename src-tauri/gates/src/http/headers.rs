@@ -38,11 +38,9 @@ pub(super) fn for_upstream(headers: &HeaderMap, tokens: &CallerTokens, redactor:
     }
     // The HTTP client would add this one itself, after a person has been shown the others.
     passed.entry(header::ACCEPT).or_insert(HeaderValue::from_static("*/*"));
-    // A secret cannot be found in a compressed body, or in one that is fetched a piece at a time.
+    // A secret cannot be found in a compressed body.
     if !redactor.is_empty() {
         passed.insert(header::ACCEPT_ENCODING, HeaderValue::from_static("identity"));
-        passed.remove(header::RANGE);
-        passed.remove(header::IF_RANGE);
     }
     passed
 }
@@ -54,10 +52,7 @@ pub(super) fn for_caller(headers: &HeaderMap, redactor: &Redactor) -> HeaderMap 
         let name = HeaderName::from_bytes(&redactor.bytes(name.as_ref())).ok()?;
         Some((name, HeaderValue::from_bytes(&redactor.bytes(value.as_bytes())).ok()?))
     };
-    let is_passed = |name: &HeaderName| {
-        name != header::SET_COOKIE && (redactor.is_empty() || name != header::ACCEPT_RANGES)
-    };
-    end_to_end(headers).filter(|(name, _)| is_passed(name)).filter_map(redacted).collect()
+    end_to_end(headers).filter(|(name, _)| *name != header::SET_COOKIE).filter_map(redacted).collect()
 }
 
 pub(super) fn is_compressed(headers: &HeaderMap) -> bool {

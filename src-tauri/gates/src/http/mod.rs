@@ -2,6 +2,8 @@
 
 mod body;
 mod headers;
+mod links;
+mod range;
 mod reply;
 mod request;
 mod route;

@@ -1,8 +1,8 @@
 //! Notes on a call's line how its reply goes, as that streams to the caller.
 
+use axum::http::StatusCode;
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::Authority;
-use reqwest::Response;
 
 /// It lives as long as the reply's body. Dropping it before the end means that the reply was cut off.
 pub(super) struct ReplyTally {
@@ -12,10 +12,15 @@ pub(super) struct ReplyTally {
 }
 
 impl ReplyTally {
-    pub(super) fn begin(reply: &Response, authority: Authority, are_headers_blanked: bool) -> Self {
-        let (status, line) = (reply.status().as_u16(), authority.call());
+    pub(super) fn begin(
+        status: StatusCode,
+        length: Option<u64>,
+        authority: Authority,
+        are_headers_blanked: bool,
+    ) -> Self {
+        let (status, line) = (status.as_u16(), authority.call());
         line.answer(Some(status), (status >= 400).then_some(""));
-        let mut tally = Self { bytes_left: reply.content_length(), authority };
+        let mut tally = Self { bytes_left: length, authority };
         tally.add(&[], are_headers_blanked);
         tally
     }

@@ -11,12 +11,15 @@ use lanyard_api::{CallRoute, GateKind};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
 use lanyard_mcp::{JsonObject, to_json};
-use lanyard_policy::Target;
+use lanyard_policy::{Target, lists_route};
+use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 use tokio_util::sync::CancellationToken;
 
 use super::body::RequestBody;
 use super::headers;
+use super::links::GateAddress;
+use super::range::RangeRequest;
 use super::route::Route;
 use super::upstream::HttpUpstream;
 use crate::authority::while_authorized;
@@ -38,6 +41,7 @@ pub(super) struct HttpCall {
     route: Route,
     headers: HeaderMap,
     body: RequestBody,
+    address: GateAddress,
     abort_connection: CancellationToken,
     /// For what streams, in either direction.
     budget: StreamBudget,
@@ -77,6 +81,7 @@ impl HttpCall {
             route,
             headers,
             body,
+            address: GateAddress::of(&head, &call.gate.name),
             abort_connection: call.connection.abort.clone(),
             budget: call.budget.for_streams(),
         })
@@ -97,8 +102,9 @@ impl GateRequest for HttpCall {
     }
 
     fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
-        let line = [self.route.method.as_str(), self.route.path(), self.route.query().unwrap_or_default()]
-            .map(str::as_bytes);
+        let line =
+            [self.route.method.as_str(), self.route.exact_path(), self.route.query().unwrap_or_default()]
+                .map(str::as_bytes);
         // The values of one name keep their order.
         let mut headers = Vec::from_iter(&self.headers);
         headers.sort_by_key(|(name, _)| name.as_str());
@@ -116,7 +122,18 @@ impl OutgoingRequest for HttpCall {
         if will_ask {
             self.body.read_for_preview(&call.budget).await?;
         }
-        self.body.swap_token_field(call)?;
+        let definition = self.gate.definition();
+        let needs_token = self.gate.token_value().is_some()
+            && lists_route(definition.token_routes(), true, self.route.method.as_str(), self.route.path());
+        if needs_token && self.body.make_an_object_if_empty() {
+            self.headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        }
+        self.body.swap_token_field(call, needs_token)?;
+        if !self.target().is_read_only(self.gate.read_only()) {
+            let query = Cow::from(percent_decode_str(self.route.query().unwrap_or_default()));
+            self.gate.redactor.keep_masks_out_of(&query)?;
+            self.body.keep_masks_out(&self.gate.redactor, &call.budget).await?;
+        }
         if let Some(length) = self.body.length().filter(|&length| length > 0) {
             self.headers.insert(header::CONTENT_LENGTH, length.into());
         }
@@ -142,11 +159,15 @@ impl OutgoingRequest for HttpCall {
     }
 
     async fn forward(permit: Permit<Self>) -> Result<Response, Refusal> {
-        let (Self { gate, route, headers, body, abort_connection, budget }, authority) = permit.into_parts();
+        let (Self { gate, route, mut headers, body, address, abort_connection, budget }, authority) =
+            permit.into_parts();
         let exchange = async {
             let upstream = gate.http()?;
-            let reply = upstream.send(route, headers, body, &authority, budget.clone()).await?;
-            upstream.relay(reply, gate.reply_redactor(), &authority, abort_connection, budget)
+            let range = RangeRequest::widen(&route.method, &mut headers, gate.reply_redactor().longest());
+            let mut reply = upstream.send(route, headers, body, &authority, budget.clone()).await?;
+            let asked = reply.url().clone();
+            address.rewrite_links(reply.headers_mut(), &upstream.endpoint().url, &asked);
+            upstream.relay(reply, range, gate.reply_redactor(), &authority, abort_connection, budget)
         };
         while_authorized(&authority, exchange).await
     }

@@ -3,18 +3,16 @@
 use axum::http::Method;
 use axum::http::request::Parts;
 use lanyard_broker::Refusal;
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, is_passed_method, stays_inside};
 use percent_encoding::percent_decode;
 use reqwest::Url;
-
-/// An upstream may sit behind proxies that each decode the path once more.
-const MAX_DECODINGS: usize = 4;
 
 pub(crate) const METHOD_FIELD: &str = "_method";
 
 /// What a request asks of its gate. Its path cannot climb out of a base URL.
 pub(crate) struct Route {
     pub(crate) method: Method,
+    /// As it was sent. It is empty for the base URL itself, and otherwise starts with `/`.
     path: String,
     query: Option<String>,
 }
@@ -30,17 +28,20 @@ impl Route {
         if !stays_inside(path) {
             return Err(leaves_the_base());
         }
-        if request.method == Method::CONNECT
-            || request.method.as_str().contains(|c: char| !c.is_ascii_uppercase())
-        {
+        if !is_passed_method(request.method.as_str()) {
             return Err(Refusal::invalid("a gate passes methods in capital letters, but not CONNECT"));
         }
         let query = request.uri.query().map(Into::into);
-        Ok(Self { method: request.method.clone(), path: format!("/{path}"), query })
+        Ok(Self { method: request.method.clone(), path: path.into(), query })
     }
 
-    /// The path under the gate, as it was sent. It starts with `/`.
+    /// The path that is judged. The base URL itself is `/`, with or without a slash after it.
     pub(crate) fn path(&self) -> &str {
+        if self.path.is_empty() { "/" } else { &self.path }
+    }
+
+    /// The path under the gate, as it was sent.
+    pub(crate) fn exact_path(&self) -> &str {
         &self.path
     }
 
@@ -53,19 +54,19 @@ impl Route {
     pub(crate) fn under(&self, base: &Url) -> Result<Url, Refusal> {
         let root = base.path().trim_end_matches('/');
         let mut url = base.clone();
-        url.set_path(&format!("{root}{}", self.path));
+        if !self.path.is_empty() {
+            url.set_path(&format!("{root}{}", self.path));
+        }
         let asked = self.query_under(base);
         let query: Vec<&str> = base.query().into_iter().chain(asked.as_deref()).collect();
         url.set_query(Some(query.join("&").as_str()).filter(|_| !query.is_empty()));
-        let is_inside = url.origin() == base.origin() && url.path().starts_with(&format!("{root}/"));
-        is_inside.then_some(url).ok_or_else(leaves_the_base)
+        path_under(base, &url).ok_or_else(leaves_the_base)?;
+        Ok(url)
     }
 
     /// The caller's query, without the parameters that `base` has: those cannot be overridden.
     pub(crate) fn query_under(&self, base: &Url) -> Option<String> {
-        let is_free = |pair: &&str| !base.query_pairs().any(|(fixed, _)| fixed == name_of(pair));
-        let pairs: Vec<&str> = self.query.as_ref()?.split('&').filter(is_free).collect();
-        (!pairs.is_empty()).then(|| pairs.join("&"))
+        without_fixed_parameters(base, self.query.as_ref()?)
     }
 
     /// Rails, Laravel and others take `?_method=DELETE` for the real method.
@@ -74,10 +75,23 @@ impl Route {
     }
 }
 
-/// The gate's name, and what follows the slash after it.
+/// What follows the path of `base` in `url`. None if `url` is not under it.
+pub(crate) fn path_under<'a>(base: &Url, url: &'a Url) -> Option<&'a str> {
+    let rest = url.path().strip_prefix(base.path().trim_end_matches('/'))?;
+    (url.origin() == base.origin() && (rest.is_empty() || rest.starts_with('/'))).then_some(rest)
+}
+
+/// `query` without the parameters that `base` has. None if that leaves nothing.
+pub(crate) fn without_fixed_parameters(base: &Url, query: &str) -> Option<String> {
+    let is_free = |pair: &&str| !base.query_pairs().any(|(fixed, _)| fixed == name_of(pair));
+    let pairs: Vec<&str> = query.split('&').filter(is_free).collect();
+    (!pairs.is_empty()).then(|| pairs.join("&"))
+}
+
+/// The gate's name, and what follows it.
 fn split(request: &Parts) -> (&str, &str) {
     let rest = request.uri.path().strip_prefix("/gate/").unwrap_or_default();
-    rest.split_once('/').unwrap_or((rest, ""))
+    rest.find('/').and_then(|slash| rest.split_at_checked(slash)).unwrap_or((rest, ""))
 }
 
 /// Whether a query or a form has the field `_method`. PHP reads a dot or a space in a name as `_`.
@@ -89,31 +103,6 @@ pub(crate) fn names_a_method(pairs: &str) -> bool {
 
 fn name_of(pair: &str) -> String {
     percent_decode(pair.split('=').next().unwrap_or_default().as_bytes()).decode_utf8_lossy().into()
-}
-
-/// `path` is what follows the slash after the gate's name.
-fn stays_inside(path: &str) -> bool {
-    let mut path = path.as_bytes().to_vec();
-    for _ in 0..=MAX_DECODINGS {
-        let is_separator = |byte: &u8| matches!(byte, b'/' | b'\\');
-        // Java servers drop what follows a semicolon, and Windows drops trailing spaces.
-        let is_dots = |segment: &[u8]| {
-            let name = segment.split(|byte| matches!(byte, b';' | b'?' | b'#')).next().unwrap_or_default();
-            matches!(name.trim_ascii(), b"." | b"..")
-        };
-        if path.first().is_some_and(is_separator)
-            || path.split(is_separator).any(is_dots)
-            || path.iter().any(u8::is_ascii_control)
-        {
-            return false;
-        }
-        let decoded: Vec<u8> = percent_decode(&path).collect();
-        if decoded == path {
-            return true;
-        }
-        path = decoded;
-    }
-    false
 }
 
 fn leaves_the_base() -> Refusal {

@@ -17,11 +17,13 @@ use tokio_util::sync::CancellationToken;
 
 use super::body::RequestBody;
 use super::headers;
+use super::range::{RangeRequest, Trim};
 use super::reply::ReplyTally;
 use super::route::Route;
 use crate::authority::stream_while_authorized;
 use crate::budget::StreamBudget;
 use crate::health::{Health, UpstreamFault};
+use crate::oauth;
 use crate::redaction::{Redactor, StreamRedactor};
 use crate::upstream_config::Endpoint;
 
@@ -39,6 +41,7 @@ pub(crate) struct HttpUpstream {
 struct Relay {
     reply: reqwest::Response,
     redactor: StreamRedactor,
+    trim: Trim,
     tally: ReplyTally,
     budget: StreamBudget,
     timeout: Duration,
@@ -46,10 +49,9 @@ struct Relay {
 }
 
 /// How the caller's side of an upload stands. Each chunk that is sent reports it anew.
-#[derive(PartialEq)]
 enum Upload {
     Moving,
-    Broken,
+    Broken(Refusal),
 }
 
 impl HttpUpstream {
@@ -79,8 +81,9 @@ impl HttpUpstream {
         headers.extend(self.endpoint.headers.clone());
         let (upload, mut progress) = watch::channel(Upload::Moving);
         let body = upload_body(body, upload.clone(), authority, budget);
-        let mut reply =
-            std::pin::pin!(self.client.request(route.method, url).headers(headers).body(body).send());
+        let request = self.client.request(route.method, url).headers(headers).body(body).build();
+        let request = request.map_err(|error| transport_fault(&self.health, error))?;
+        let mut reply = std::pin::pin!(oauth::send(&self.health, &self.client, request));
 
         // The timeout starts anew with each chunk, so an upload may take any time while it moves.
         let reply = loop {
@@ -94,8 +97,8 @@ impl HttpUpstream {
         reply.or_else(|error| {
             // An upload that the gate or the caller broke off is no fault of the upstream's.
             authority.check()?;
-            if *upload.borrow() == Upload::Broken {
-                return Err(Refusal::invalid("the body was cut short"));
+            if let Upload::Broken(refusal) = upload.send_replace(Upload::Moving) {
+                return Err(refusal);
             }
             Err(transport_fault(&self.health, error).into())
         })
@@ -105,6 +108,7 @@ impl HttpUpstream {
     pub(super) fn relay(
         &self,
         reply: reqwest::Response,
+        range: RangeRequest,
         redactor: Arc<Redactor>,
         authority: &Authority,
         abort_connection: CancellationToken,
@@ -117,20 +121,23 @@ impl HttpUpstream {
             let detail = "the upstream compressed its reply though asked not to, so it could not be checked for secrets";
             return Err(self.health.failed(detail).into());
         }
-        self.health.worked();
         let mut response = Response::default();
         *response.status_mut() = reply.status();
         *response.headers_mut() = headers::for_caller(reply.headers(), &redactor);
+        let trim = range.narrow(&mut response).map_err(|detail| self.health.failed(detail))?;
+        self.health.worked();
 
         let is_secret = |value: &HeaderValue| redactor.bytes(value.as_bytes()) != value.as_bytes();
         let tally = ReplyTally::begin(
-            &reply,
+            response.status(),
+            trim.length().or(reply.content_length()),
             authority.clone(),
             !redactor.is_empty() && reply.headers().values().any(is_secret),
         );
         let relay = Relay {
             reply,
             redactor: redactor.stream(),
+            trim,
             tally,
             budget,
             timeout: self.timeout,
@@ -151,15 +158,15 @@ impl Relay {
     async fn next_chunk(mut self) -> io::Result<(Bytes, Option<Self>)> {
         match self.read().await {
             Ok(Some(chunk)) => {
-                let redacted = self.redactor.push(&chunk);
+                let redacted = self.trim.apply(self.redactor.push(&chunk));
                 self.tally.add(&redacted, self.redactor.has_blanked());
-                Ok((redacted.into(), Some(self)))
+                Ok((redacted, Some(self)))
             }
             Ok(None) => {
-                let rest = self.redactor.finish();
+                let rest = self.trim.apply(self.redactor.finish());
                 self.tally.add(&rest, false);
                 self.tally.finish();
-                Ok((rest.into(), None))
+                Ok((rest, None))
             }
             // The status has gone out, so breaking the connection is the only way left to say that it failed.
             Err(refusal) => {
@@ -185,16 +192,24 @@ fn upload_body(
     authority: &Authority,
     budget: StreamBudget,
 ) -> reqwest::Body {
-    let (mut start, rest) = body.into_parts();
+    let (mut start, rest, mut mask_guard) = body.into_parts();
     if rest.is_none() && start.len() <= CHUNK_BYTES {
         return start.into();
     }
     let start = std::iter::from_fn(move || {
         (!start.is_empty()).then(|| Ok(start.split_to(start.len().min(CHUNK_BYTES))))
     });
-    let chunks = stream::iter(start).chain(budget.limit(stream::iter(rest).flatten())).map(move |chunk| {
-        upload.send_replace(if chunk.is_ok() { Upload::Moving } else { Upload::Broken });
-        chunk.map_err(io::Error::other)
+    let rest = budget.limit(stream::iter(rest).flatten()).map(move |chunk| {
+        let chunk = chunk.map_err(|_| Refusal::invalid("the body was cut short"))?;
+        mask_guard.as_mut().map_or(Ok(()), |guard| guard.check(&chunk)).map(|()| chunk)
+    });
+    let chunks = stream::iter(start).chain(rest).map(move |chunk| {
+        let (state, chunk) = match chunk {
+            Ok(chunk) => (Upload::Moving, Ok(chunk)),
+            Err(refusal) => (Upload::Broken(refusal), Err(io::Error::other("the upload was broken off"))),
+        };
+        upload.send_replace(state);
+        chunk
     });
     reqwest::Body::wrap_stream(stream_while_authorized(authority.clone(), chunks, || ()))
 }

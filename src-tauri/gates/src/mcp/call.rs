@@ -1,138 +1,94 @@
-//! Which MCP requests pass a gate, and what the pipeline's steps mean for them.
+//! What the pipeline's steps mean for a client's MCP message.
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, HeaderValue};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::{GateRequest, OpenCall, Permit, RequestPreview};
-use lanyard_mcp::{JsonObject, MAX_MEMBERS, Outcome, Request, to_json};
+use lanyard_mcp::{JsonObject, MAX_MEMBERS, Outcome, to_json};
 use lanyard_policy::{Reason, Target};
 use serde_json::value::RawValue;
 
-use super::reply::ProgressSender;
+use super::exchange::{exchange, link_of};
+use super::method::Method;
+use super::outlet::{Outlet, keep_masks_out_of, redact};
 use crate::authority::while_authorized;
 use crate::body::parsing;
 use crate::gates::Gates;
 use crate::loaded::LoadedGate;
 use crate::pipeline::{CallContext, OutgoingRequest};
 use crate::preview::{PreviewBuilder, TooLarge};
-use crate::redaction::Redactor;
 use crate::{json, preview, tokens};
 
-/// The read-only methods, each with the members of its params that are passed on.
-const READ_METHODS: [(&str, &[&str]); 6] = [
-    ("resources/list", &["cursor"]),
-    ("resources/templates/list", &["cursor"]),
-    ("resources/read", &["uri"]),
-    ("prompts/list", &["cursor"]),
-    ("prompts/get", &["name", "arguments"]),
-    ("completion/complete", &["ref", "argument", "context"]),
+/// What a tool call can have beside its arguments, and the name under which a person is shown each among the headers.
+const BESIDE_ARGUMENTS: [(&str, &str); 4] = [
+    ("_meta", "mcp-meta"),
+    ("task", "mcp-task"),
+    ("inputResponses", "mcp-input-responses"),
+    ("requestState", "mcp-request-state"),
 ];
 
-/// A method that passes. Any other is unknown to the caller, and never reaches the server.
-pub(super) enum Method {
-    /// `initialize` or `server/discover`, answered from the gate's own handshake with the server.
-    Handshake,
-    ListTools,
-    /// With the tool's name.
-    CallTool(String),
-    /// A row of [`READ_METHODS`].
-    Read(&'static str, &'static [&'static str]),
-}
-
-/// A request for the server. It lacks only an id and `_meta`, which belong to the gate's own connection.
+/// A message for the server. It lacks only an id, and the part of `_meta` that belongs to the gate's own connection.
 pub(super) struct McpCall {
-    gates: Gates,
-    gate: Arc<LoadedGate>,
-    method: Method,
-    params: JsonObject,
-    progress: ProgressSender,
+    pub(super) gates: Gates,
+    pub(super) gate: Arc<LoadedGate>,
+    pub(super) method: Method,
+    pub(super) params: JsonObject,
+    pub(super) outlet: Arc<Outlet>,
+    /// For a request about one of the caller's tasks, the tool that started it. Whoever may use that may follow it.
+    task_tool: Option<String>,
 }
 
-impl Method {
-    pub(super) fn target(&self) -> Target<'_> {
-        match self {
-            Self::Handshake | Self::ListTools => Target::Visit,
-            Self::CallTool(name) => Target::Tool(name),
-            Self::Read(method, _) => Target::Read(method),
-        }
-    }
-
-    pub(super) fn of(request: &Request) -> Option<Self> {
-        match request.method.as_str() {
-            "initialize" | "server/discover" => Some(Self::Handshake),
-            "tools/list" => Some(Self::ListTools),
-            "tools/call" => {
-                let is_object = |json: &str| json.starts_with('{') || json == "null";
-                let has_arguments = request.params.raw("arguments").is_none_or(|json| is_object(json.get()));
-                request.params.get("name").filter(|_| has_arguments).map(Self::CallTool)
-            }
-            other => READ_METHODS
-                .iter()
-                .find(|(name, _)| *name == other)
-                .map(|&(name, members)| Self::Read(name, members)),
-        }
-    }
-}
+/// What any scope on the gate allows.
+pub(super) struct Visit;
 
 impl McpCall {
-    /// Keeps only the known members of `params`. Go's parser would take a stray `Name` for the tool's `name`.
     pub(super) fn new(
         call: &CallContext,
         method: Method,
         params: JsonObject,
-        progress: ProgressSender,
+        outlet: Arc<Outlet>,
     ) -> Result<Self, Refusal> {
-        let params = match &method {
-            Method::Handshake | Method::ListTools => JsonObject::default(),
-            Method::Read(_, members) => params.only(members),
-            Method::CallTool(name) => {
-                // This comes before the broker sees the name, which it may write to the audit trail.
-                call.tokens.keep_out_of("the tool's name", name.as_bytes())?;
-                let mut params = params.only(&["name", "arguments"]).with("name", name);
-                if params.raw("arguments").is_some_and(|arguments| arguments.get() == "null") {
-                    params.remove("arguments");
-                }
-                params
-            }
-        };
-        Ok(Self { gates: call.gates.clone(), gate: call.gate.clone(), method, params, progress })
-    }
-
-    /// A request that any scope on the gate allows.
-    pub(super) fn visit(call: &CallContext) -> Self {
-        let (gates, gate) = (call.gates.clone(), call.gate.clone());
-        Self {
-            gates,
-            gate,
-            method: Method::Handshake,
-            params: JsonObject::default(),
-            progress: ProgressSender::default(),
+        // This comes before the broker sees the name, which it may write to the audit trail.
+        if let Method::CallTool(name) | Method::Unknown { name, .. } = &method {
+            call.tokens.keep_out_of("the tool's name", name.as_bytes())?;
         }
+        let params = method.params_to_send(params);
+        let task_tool = match (&method, &outlet.session) {
+            (Method::Read(..), Some(session)) => {
+                params.get::<String>("taskId").and_then(|id| session.tasks.tool_of(&id))
+            }
+            _ => None,
+        };
+        Ok(Self { gates: call.gates.clone(), gate: call.gate.clone(), method, params, outlet, task_tool })
     }
 
-    /// The server's answer, not yet redacted.
-    async fn exchange(self) -> Result<Outcome, Refusal> {
-        let Self { gates, gate, method, params, progress } = self;
-        let method = match method {
-            Method::Handshake => return Ok(Ok(gate.mcp()?.connection().await?.offer())),
-            Method::ListTools => {
-                let (gate, tools) = gates.list_tools(gate).await?;
-                let tools: Vec<_> = tools.iter().map(|tool| tool.for_agent(&gate)).collect();
-                return Ok(Ok(JsonObject::default().with("tools", tools)));
-            }
-            Method::CallTool(_) => "tools/call",
-            Method::Read(method, _) => method,
-        };
-        let report = |report| progress.send(report, |message| gate.reply_redactor().text(message));
-        Ok(gate.mcp()?.connection().await?.request(method, params, report).await?)
+    async fn prepare_tool_call(&mut self, call: &CallContext, tool: &str) -> Result<(), Refusal> {
+        let link = link_of(&self.gate, &self.outlet)?;
+        let connection = link.connection().await?;
+        let name = self.gate.definition().token_argument();
+        let json = self.params.raw("arguments").map_or("{}", |json| json.get());
+        let mut arguments = parsing(json.len(), || JsonObject::parse(json)).ok_or_else(|| {
+            let detail = format!("the call has more than the limit of {MAX_MEMBERS} arguments, or one whose name is not Unicode");
+            Refusal::new(Reason::TooLarge, detail)
+        })?;
+        // Finding the tool can cost a request, so it is done only where its schema changes the outcome.
+        let needs_schema = self.gate.token_value().is_some()
+            || tokens::is_empty(&arguments, name)
+            || connection.takes_argument_headers();
+        let is_declared = needs_schema
+            && self.gates.find_tool(&self.gate, &link, tool).await?.is_some_and(|tool| tool.declares(name));
+        if tokens::swap_token_argument(call, &mut arguments, is_declared)? {
+            self.params.set("arguments", arguments);
+        }
+        Ok(())
     }
 }
 
 impl GateRequest for McpCall {
     fn target(&self) -> Target<'_> {
-        self.method.target()
+        self.task_tool.as_deref().map_or_else(|| self.method.target(), Target::Read)
     }
 
     fn redact(&self, text: &str) -> String {
@@ -143,7 +99,8 @@ impl GateRequest for McpCall {
         preview::build(&self.gate.reply_redactor(), |builder| self.describe(builder))
     }
 
-    /// Spacing does not count, and nor does the order of the arguments, which a model does not keep to.
+    /// Spacing does not count, and nor does the order of the arguments, which a model does not keep to. Nor does
+    /// `_meta`, where clients put an id that is new with each try.
     fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
         let Method::CallTool(tool) = &self.method else { return None };
         parsing(self.size(), || {
@@ -153,7 +110,9 @@ impl GateRequest for McpCall {
             let compact =
                 |value| json::tokens(value).flat_map(|token| token.text.bytes()).collect::<Vec<_>>();
             let members = members.into_iter().flat_map(|(name, value)| [name.into(), compact(value)]);
-            Some([tool.as_bytes().into()].into_iter().chain(members.map(Cow::Owned)).collect())
+            // One part, where each argument has two, so that it cannot be taken for an argument.
+            let answers = self.params.raw("inputResponses").map(compact);
+            Some([tool.as_bytes().into()].into_iter().chain(members.chain(answers).map(Cow::Owned)).collect())
         })
     }
 }
@@ -162,49 +121,60 @@ impl OutgoingRequest for McpCall {
     type Reply = Outcome;
 
     async fn prepare(&mut self, call: &CallContext, _will_ask: bool) -> Result<(), Refusal> {
-        if let Method::CallTool(tool) = &self.method {
-            // The server is started now, so that one that cannot start spends no use and troubles no person.
-            let connection = self.gate.mcp()?.connection().await?;
-            let name = self.gate.definition().token_argument();
-            let json = self.params.raw("arguments").map_or("{}", |json| json.get());
-            let mut arguments = parsing(json.len(), || JsonObject::parse(json)).ok_or_else(|| {
-                Refusal::new(
-                    Reason::TooLarge,
-                    format!("the call has more than the limit of {MAX_MEMBERS} arguments"),
-                )
-            })?;
-            // Finding the tool can cost a request, so it is done only where its schema changes the outcome.
-            let is_declared = (self.gate.token_value().is_some() || tokens::is_empty(&arguments, name))
-                && connection.tool(tool).await?.is_some_and(|tool| tool.declares(name));
-            if tokens::swap_token_argument(call, &mut arguments, is_declared)? {
-                self.params.set("arguments", arguments);
+        // The server is started now, so that one that cannot start spends no use and troubles no person.
+        match &self.method {
+            Method::CallTool(tool) => {
+                let tool = tool.clone();
+                self.prepare_tool_call(call, &tool).await?;
             }
+            Method::Unknown { .. } => drop(link_of(&self.gate, &self.outlet)?.connection().await?),
+            _ => {}
         }
-        self.params.iter().try_for_each(|(_, json)| {
-            parsing(json.get().len(), || call.tokens.keep_out_of_json("the arguments", json))
-        })
+        if self.params.contains("inputResponses") {
+            let responses = self.params.get("inputResponses").unwrap_or_default();
+            self.params.set("inputResponses", self.outlet.rules.folders.bound_responses(responses).await);
+        }
+        // The task that gets this input may be an edit.
+        let is_input = matches!(self.method, Method::Read("tasks/update", _));
+        if is_input || !self.target().is_read_only(self.gate.read_only()) {
+            keep_masks_out_of(&self.gate.reply_redactor(), &self.params)?;
+        }
+        call.keep_tokens_out_of("the arguments", &self.params)
     }
 
     fn describe(&self, builder: &mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge> {
-        builder.headers(
-            &HeaderMap::new(),
-            &self.gate.mcp().map(|upstream| upstream.headers()).unwrap_or_default(),
-        )?;
-        match (&self.method, self.params.raw("arguments")) {
-            (Method::CallTool(_), Some(arguments)) => builder.json("/arguments", arguments),
-            (Method::CallTool(_), None) => Ok(to_json(&JsonObject::default())),
-            _ => builder.json("/arguments", &to_json(&self.params)),
+        let is_tool_call = matches!(self.method, Method::CallTool(_));
+        let mut beside = HeaderMap::new();
+        for (member, shown) in BESIDE_ARGUMENTS.into_iter().filter(|_| is_tool_call) {
+            let Some(json) = self.params.raw(member) else { continue };
+            let text: String = json::tokens(json).map(|token| token.text).collect();
+            // The only control character that JSON's strings may hold as it is.
+            beside.insert(
+                shown,
+                HeaderValue::from_bytes(text.replace('\x7f', "\\u007f").as_bytes()).map_err(|_| TooLarge)?,
+            );
+        }
+        builder.headers(&beside, &self.gate.mcp().map(|upstream| upstream.headers()).unwrap_or_default())?;
+        match (is_tool_call, self.params.raw("arguments")) {
+            (true, Some(arguments)) => builder.json("/arguments", arguments),
+            (true, None) => Ok(to_json(&JsonObject::default())),
+            (false, _) => builder.json("/arguments", &to_json(&self.params)),
         }
     }
 
     fn size(&self) -> usize {
-        self.params.iter().map(|(_, json)| json.get().len()).sum()
+        self.params.size()
     }
 
     async fn forward(permit: Permit<Self>) -> Result<Outcome, Refusal> {
         let (call, authority) = permit.into_parts();
         let gate = call.gate.clone();
-        let outcome = while_authorized(&authority, call.exchange()).await?;
+        if call.task_tool.is_some() {
+            authority.call().set_tool(&call.method.target().tool(), false);
+        }
+        let withdraw_questions = call.outlet.abandoned.clone().drop_guard();
+        let outcome = while_authorized(&authority, exchange(call, &authority)).await?;
+        withdraw_questions.disarm();
         let redactor = gate.reply_redactor();
         let is_result = outcome.is_ok();
         let (Ok(reply) | Err(reply)) = outcome;
@@ -214,14 +184,21 @@ impl OutgoingRequest for McpCall {
     }
 }
 
-/// Also says whether anything was blanked.
-fn redact(redactor: &Redactor, object: JsonObject) -> Result<(JsonObject, bool), Refusal> {
-    if redactor.is_empty() {
-        return Ok((object, false));
+impl GateRequest for Visit {
+    fn target(&self) -> Target<'_> {
+        Target::Visit
     }
-    match redactor.json(&to_json(&object)).map_err(Refusal::internal)? {
-        Some(json) => Ok((serde_json::from_str(json.get()).map_err(Refusal::internal)?, true)),
-        None => Ok((object, false)),
+
+    fn redact(&self, text: &str) -> String {
+        text.into()
+    }
+
+    fn preview(&self) -> Result<RequestPreview, Refusal> {
+        Err(Refusal::internal("nobody is asked about a visit"))
+    }
+
+    fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
+        None
     }
 }
 

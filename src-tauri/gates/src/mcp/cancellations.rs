@@ -2,13 +2,12 @@
 
 use std::hash::{BuildHasher, RandomState};
 
-use lanyard_api::Secret;
 use lanyard_mcp::RequestId;
 use tokio::sync::broadcast;
 
-use crate::pipeline::CallContext;
+use super::session::SessionKey;
 
-pub(crate) struct Cancellations {
+pub(super) struct Cancellations {
     hasher: RandomState,
     cancelled: broadcast::Sender<u64>,
 }
@@ -20,15 +19,15 @@ impl Default for Cancellations {
 }
 
 impl Cancellations {
-    /// Cancels this caller's request `id`, if it is in flight.
-    pub(super) fn cancel(&self, call: &CallContext, id: &RequestId) {
+    /// Cancels this client's request `id`, if it is in flight. Nobody can cancel another's.
+    pub(super) fn cancel(&self, client: &SessionKey, id: &RequestId) {
         // An error means that no request at all is in flight.
-        let _ = self.cancelled.send(self.key(call, id));
+        let _ = self.cancelled.send(self.hasher.hash_one((client, id)));
     }
 
-    /// Ends when this caller cancels its request `id`, at any time after this is called.
-    pub(super) fn cancelled(&self, call: &CallContext, id: &RequestId) -> impl Future<Output = ()> + use<> {
-        let (mut cancelled, own) = (self.cancelled.subscribe(), self.key(call, id));
+    /// Ends when this client cancels its request `id`, at any time after this is called.
+    pub(super) fn cancelled(&self, client: &SessionKey, id: &RequestId) -> impl Future<Output = ()> + use<> {
+        let (mut cancelled, own) = (self.cancelled.subscribe(), self.hasher.hash_one((client, id)));
         async move {
             loop {
                 match cancelled.recv().await {
@@ -38,12 +37,5 @@ impl Cancellations {
                 }
             }
         }
-    }
-
-    /// The key includes the credential, so nobody can cancel another's request.
-    fn key(&self, call: &CallContext, id: &RequestId) -> u64 {
-        // A node keeps its id when its token is renewed.
-        let credential = call.caller.node_id().or(call.tokens.as_slice().first().map(Secret::expose));
-        self.hasher.hash_one((&call.gate.name, credential, id))
     }
 }

@@ -1,157 +1,229 @@
 //! `/mcp/<gate>`: an MCP server behind the edit rule.
 //!
 //! The gate relays messages. It parses what must be judged, and passes the rest on as the JSON text that it got.
-//! It keeps no sessions with callers: every request is judged by the tokens that come with it, so neither a
-//! revocation nor a restart has a session to find.
+//! Every request is judged by the tokens that come with it, whether or not it is in a session.
+//!
+//! | Direction | Modules, in order |
+//! |---|---|
+//! | To the server | `received`, `request`, `method`, `call`, `exchange`, `upstream` |
+//! | To the client | `upstream`, `outlet` or `questions`, `queue`, `reply` |
 
 mod call;
 mod cancellations;
+mod changes;
+mod client;
+mod exchange;
+mod folders;
+mod listing;
+mod method;
+mod outlet;
+mod pins;
+mod questions;
+mod queue;
+mod received;
 mod reply;
+mod request;
+mod retries;
 mod revision;
+mod rules;
+mod session;
+mod tasks;
 mod tools;
 mod upstream;
 
-use axum::body::{Body, Bytes};
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, StatusCode};
-use axum::response::{IntoResponse, Response};
-use lanyard_api::{CallRoute, GateKind};
+use axum::http::{HeaderMap, StatusCode, header};
+use axum::response::{IntoResponse, Response as HttpResponse};
 use lanyard_broker::Refusal;
-use lanyard_mcp::{JsonObject, Message, Outcome, Request, code};
-use lanyard_policy::{Gate, Target};
+use lanyard_mcp::{JsonObject, Message, Notification, Response, headers};
+use lanyard_policy::Gate;
+use tokio_util::sync::CancellationToken;
 
-use self::call::{McpCall, Method};
-pub(crate) use self::cancellations::Cancellations;
-use self::reply::ProgressSender;
-use self::revision::CallerRevision;
+use self::call::{McpCall, Visit};
+use self::cancellations::Cancellations;
+use self::client::ClientProfile;
+use self::method::Method;
+use self::outlet::Outlet;
+use self::queue::queue;
+use self::received::ReceivedMessage;
+use self::reply::RunningCall;
+pub(crate) use self::rules::ClientRules;
+use self::session::{SessionKey, Sessions};
+pub(crate) use self::tools::Tool;
 pub(crate) use self::upstream::{McpUpstream, ServerProcesses};
-use crate::body::{as_json, parsing, read_whole, require_unambiguous};
-use crate::budget::BodyBudget;
+use crate::body::parsing;
 use crate::gates::Gates;
-use crate::pipeline::{CallContext, IncomingRequest};
+use crate::pipeline::CallContext;
 
-/// One POST. What is wrong with its body is told only once its caller is authenticated.
-struct ReceivedMessage {
-    headers: HeaderMap,
-    body: Bytes,
-    message: Option<Message>,
-    /// None unless it is a request that passes a gate.
-    method: Option<Method>,
+/// What is kept between the requests of all MCP gates' clients.
+#[derive(Default)]
+pub(crate) struct McpCallers {
+    sessions: Sessions,
+    cancellations: Cancellations,
 }
 
 impl Gates {
-    /// Passes one message through the MCP gate `name`.
+    /// Serves one HTTP request at the MCP gate `name`. Streams with no end of their own end at `stopping`.
     ///
     /// An `Err` means that nothing was sent to the server. Any later refusal is in the reply, for the agent to read.
-    pub async fn pass_mcp(&self, name: Gate, request: axum::extract::Request) -> Result<Response, Refusal> {
+    pub async fn pass_mcp(
+        &self,
+        name: Gate,
+        request: axum::extract::Request,
+        stopping: &CancellationToken,
+    ) -> Result<HttpResponse, Refusal> {
         let (head, body) = request.into_parts();
+        if !is_served(&head) {
+            return Ok((StatusCode::METHOD_NOT_ALLOWED, [(header::ALLOW, "POST")]).into_response());
+        }
+        let verb = head.method.clone();
         let (received, call) = self.receive::<ReceivedMessage>(&name, head, body).await?;
         let line = call.line.clone();
-        self.relay(received, call).await.inspect_err(|refusal| line.refuse(refusal))
+        let reply = match verb.as_str() {
+            "GET" => open_stream(&received.headers, call, stopping.child_token()),
+            "DELETE" => end_session(&received.headers, &call),
+            _ => relay(received, call, stopping).await,
+        };
+        reply.inspect_err(|refusal| line.refuse(refusal))
+    }
+}
+
+impl CallContext {
+    fn sessions(&self) -> &Sessions {
+        &self.gates.mcp_callers.sessions
     }
 
-    async fn relay(&self, received: ReceivedMessage, call: CallContext) -> Result<Response, Refusal> {
-        let (headers, message) = received.validate()?;
-        if let Message::Notification(notification) = &message
-            && let Some(id) = notification.cancelled_request()
-        {
-            self.cancellations.cancel(&call, &id);
-        } else if !matches!(&message, Message::Request(request) if request.method == "tools/call") {
-            // With no scope on the gate, a tool call gets a result that says so, and all else an HTTP error.
-            call.precheck(&McpCall::visit(&call))?;
-        }
-        // Callers share the server, so their notifications and responses stop here.
-        let Message::Request(request) = message else { return Ok(StatusCode::ACCEPTED.into_response()) };
-        let revision = match CallerRevision::of(&request, &headers) {
-            Ok(revision) => revision,
-            Err(error) => {
-                call.line.refuse(&Refusal::invalid("the request breaks the rules of MCP's transport"));
-                return Ok(reply::bad_request(request.id, error));
-            }
-        };
+    /// Refuses if one of the caller's tokens is in `object`, which is for the server.
+    fn keep_tokens_out_of(&self, part: &str, object: &JsonObject) -> Result<(), Refusal> {
+        object.iter().try_for_each(|(name, json)| {
+            self.tokens.keep_out_of(part, name.as_bytes())?;
+            parsing(json.get().len(), || self.tokens.keep_out_of_json(part, json))
+        })
+    }
 
-        if Method::of(&request).is_some_and(|method| !matches!(method, Method::Handshake | Method::ListTools))
-        {
+    /// Whether `method` can be judged at this gate. If not, the call's line says so.
+    fn relays(&self, method: &Method) -> bool {
+        let relays =
+            !matches!(method, Method::Unknown { .. }) || self.gate.definition().relays_unknown_methods();
+        if !relays {
+            self.line
+                .refuse(&Refusal::invalid("this gate does not relay methods that Lanyard does not know"));
+        }
+        relays
+    }
+}
+
+fn is_served(Parts { method, headers: head, .. }: &Parts) -> bool {
+    match method.as_str() {
+        "GET" => headers::accepts_events(head),
+        "DELETE" => head.contains_key(headers::SESSION) || head.contains_key(headers::CLIENT),
+        other => other == "POST",
+    }
+}
+
+async fn relay(
+    received: ReceivedMessage,
+    call: CallContext,
+    stopping: &CancellationToken,
+) -> Result<HttpResponse, Refusal> {
+    let (head, message, method) = received.validate()?;
+    if let Message::Notification(notification) = &message
+        && let Some(id) = notification.cancelled_request()
+    {
+        call.gates.mcp_callers.cancellations.cancel(&SessionKey::of(&call, &head, false), &id);
+    } else if !matches!(&message, Message::Request(request) if request.method == "tools/call") {
+        // With no scope on the gate, a tool call gets a result that says so, and all else an HTTP error.
+        call.precheck(&Visit)?;
+    }
+    match (message, method) {
+        (Message::Request(request), method) => {
+            return request::serve(request, method, head, call, stopping).await;
+        }
+        (Message::Notification(notification), Some(method)) => {
+            notify(notification, method, &head, &call).await?
+        }
+        (Message::Notification(_), None) => {}
+        (Message::Response(response), _) => take_answer(response, &head, &call)?,
+    }
+    Ok(StatusCode::ACCEPTED.into_response())
+}
+
+/// A notification has no reply, so a refusal shows only in the record of calls.
+async fn notify(
+    notification: Notification,
+    method: Method,
+    head: &HeaderMap,
+    call: &CallContext,
+) -> Result<(), Refusal> {
+    let gate = call.gate.definition();
+    let is_stateless =
+        head.get(headers::REVISION).is_some_and(|named| named == lanyard_mcp::revision::STATELESS);
+    let session = call.sessions().find(&SessionKey::of(call, head, is_stateless))?;
+    let has_a_server = match method {
+        Method::Notice("notifications/roots/list_changed") if gate.folders().is_empty() => false,
+        // A shared server would take one caller's word about itself for everyone's.
+        Method::Notice(_) => gate.has_own_sessions() && session.is_some(),
+        _ => call.relays(&method),
+    };
+    if has_a_server {
+        if matches!(method, Method::Unknown { .. }) {
             call.count()?;
         }
-
-        let budget = call.budget.clone();
-        let (id, cancelled) = (request.id.clone(), self.cancellations.cancelled(&call, &request.id));
-        let (progress, reports) = reply::progress_channel(&request);
-        let work = async move {
-            tokio::select! {
-                biased;
-                () = cancelled => Err(lanyard_mcp::Response::error(code::INTERNAL_ERROR, "the request was cancelled")),
-                outcome = answer(call, request, revision, progress) => outcome,
-            }
-        };
-        Ok(reply::send(id, revision, reports, &budget, work).await)
-    }
-}
-
-async fn answer(
-    call: CallContext,
-    request: Request,
-    revision: CallerRevision,
-    progress: ProgressSender,
-) -> Outcome {
-    if request.method == "ping" && !revision.is_stateless() {
-        return Ok(JsonObject::default());
-    }
-    let Some(method) = Method::of(&request) else {
-        let detail = "this method does not pass a Lanyard gate, or its params are not as MCP has them";
-        return Err(lanyard_mcp::Response::error(code::METHOD_NOT_FOUND, detail));
-    };
-    let line = call.line.clone();
-    let relayed = async {
-        let call = if matches!(method, Method::CallTool(_)) { call.with_hints_taken().await? } else { call };
-        let outcome = call.pass(McpCall::new(&call, method, request.params, progress)?).await?;
-        let (Ok(reply) | Err(reply)) = &outcome;
-        call.budget.take_for_reply(reply.iter().map(|(_, json)| json.get().len()).sum())?;
-        Ok(outcome)
-    };
-    let outcome = relayed.await.unwrap_or_else(|refusal| {
-        line.refuse(&refusal);
-        reply::refused(&request.method, &refusal)
-    });
-    line.end();
-    revision.adapt(&request.method, outcome)
-}
-
-impl IncomingRequest for ReceivedMessage {
-    const KIND: GateKind = GateKind::Mcp;
-    const VIA: CallRoute = CallRoute::Mcp;
-    const ROUTE: &'static str = "/mcp/{name}";
-
-    /// `Content-Type` and `Accept` are not checked, because people use bare `curl -d`.
-    async fn read(head: Parts, body: Body, budget: &BodyBudget) -> Result<Self, Refusal> {
-        let body = read_whole(body, budget).await?;
-        let message = parsing(body.len(), || Message::parse(&body));
-        let method = match &message {
-            Some(Message::Request(request)) => Method::of(request),
-            _ => None,
-        };
-        Ok(Self { headers: head.headers, message, method, body })
-    }
-
-    fn target(&self) -> Option<Target<'_>> {
-        self.message.as_ref().map(|_| self.method.as_ref().map_or(Target::Visit, Method::target))
-    }
-
-    fn token_argument(&self, name: &str) -> Option<String> {
-        match &self.message {
-            Some(Message::Request(request)) if request.method == "tools/call" => {
-                parsing(self.body.len(), || request.params.get::<JsonObject>("arguments")?.get(name))
-            }
-            _ => None,
+        let outbox = queue(call.owner.clone()).0;
+        let outlet = Outlet::new(&call.gate, ClientProfile::default(), session.as_deref().cloned(), outbox);
+        let request = McpCall::new(call, method, notification.params, outlet.into())?;
+        if let Err(refusal) = call.pass(request).await {
+            call.line.refuse(&refusal);
         }
     }
+    call.line.end();
+    Ok(())
 }
 
-impl ReceivedMessage {
-    fn validate(self) -> Result<(HeaderMap, Message), Refusal> {
-        let no_message = || Refusal::invalid("the body must be one JSON-RPC 2.0 message, in UTF-8");
-        require_unambiguous(as_json(&self.body).ok_or_else(no_message)?)?;
-        Ok((self.headers, self.message.ok_or_else(no_message)?))
+/// Takes the client's answer to a question of its server's.
+fn take_answer(
+    Response { id, outcome }: Response,
+    head: &HeaderMap,
+    call: &CallContext,
+) -> Result<(), Refusal> {
+    let session = call.sessions().find(&SessionKey::of(call, head, false))?;
+    let (Some(session), Some(id)) = (session, id.and_then(|id| id.as_text())) else { return Ok(()) };
+    let (Ok(answer) | Err(answer)) = &outcome;
+    let checked = call.keep_tokens_out_of("the answer", answer);
+    let withheld = || Err(questions::failure("the client's answer held its own token, and was withheld"));
+    session.questions.answer(&id, if checked.is_ok() { outcome } else { withheld() });
+    checked
+}
+
+/// Opens the stream on which an older client hears what belongs to none of its requests.
+fn open_stream(
+    head: &HeaderMap,
+    call: CallContext,
+    stopping: CancellationToken,
+) -> Result<HttpResponse, Refusal> {
+    call.precheck(&Visit)?;
+    call.gate.mcp()?;
+    let key = SessionKey::of(&call, head, false);
+    let in_use = call.sessions().find_or_open(&call, key, &ClientProfile::unnamed(head))?;
+    let (session, budget, (outbox, inbox)) = (in_use.clone(), call.budget.clone(), queue(call.owner.clone()));
+    let outlet = Outlet::new(&call.gate, session.profile.clone(), Some(session.clone()), outbox);
+    let request = McpCall::new(&call, Method::Stream, JsonObject::default(), outlet.into())?;
+    let streaming = RunningCall::start(inbox, async move {
+        tokio::select! {
+            _ = call.pass(request) => {}
+            () = in_use.ended.cancelled() => {}
+            () = stopping.cancelled() => {}
+        }
+        Ok(JsonObject::default())
+    });
+    Ok(reply::session_stream(streaming, &session, budget))
+}
+
+fn end_session(head: &HeaderMap, call: &CallContext) -> Result<HttpResponse, Refusal> {
+    for is_stateless in [false, true] {
+        if let Some(session) = call.sessions().find(&SessionKey::of(call, head, is_stateless))? {
+            session.ended.cancel();
+        }
     }
+    Ok(StatusCode::NO_CONTENT.into_response())
 }

@@ -1,4 +1,4 @@
-//! Answers the caller of an MCP request: with JSON, or with a stream of events if there is progress to report.
+//! Answers a client: with JSON, or with a stream of events if the server has more to say than a response.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -7,91 +7,189 @@ use axum::body::{Body, Bytes};
 use axum::http::{StatusCode, header};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response as HttpResponse};
-use futures_util::{StreamExt, TryStreamExt, stream};
+use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use lanyard_broker::Refusal;
+use lanyard_mcp::revision::META_SUBSCRIPTION;
 use lanyard_mcp::{
     JsonObject, Message, Notification, Outcome, Request, RequestId, Response, code, failure_text,
 };
 use lanyard_policy::Reason;
-use tokio::sync::mpsc;
+use tokio::sync::OwnedMutexGuard;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::outlet::PROGRESS;
+use super::queue::{Inbox, Queued};
+use super::retries;
 use super::revision::CallerRevision;
-use super::upstream::PROGRESS_BACKLOG;
+use super::session::Session;
 use crate::budget::BodyBudget;
 
 const AFTER_A_FAULT: &str = ". The call was not retried: if it changes things, check what it did before you \
                              repeat it. Your person can see this gate's health in Lanyard";
 
-/// Takes a server's progress to the caller, if the caller asked for it with a progress token.
-#[derive(Default)]
-pub(super) struct ProgressSender(Option<(RequestId, mpsc::Sender<Message>)>);
-
-pub(super) fn progress_channel(request: &Request) -> (ProgressSender, mpsc::Receiver<Message>) {
-    let (sender, receiver) = mpsc::channel(PROGRESS_BACKLOG);
-    let token = request.meta().raw("progressToken").and_then(RequestId::new);
-    (ProgressSender(token.map(|token| (token, sender))), receiver)
+/// A request at work, with what its server says meanwhile. Dropping it aborts the work.
+///
+/// The work is a task, so that it notices the end of its authority even while the caller is not reading.
+pub(super) struct RunningCall {
+    task: AbortOnDropHandle<Outcome>,
+    /// Kept until all that came before it has been sent.
+    outcome: Option<Outcome>,
+    inbox: Inbox,
 }
 
-impl ProgressSender {
-    /// Passes on the report's two numbers, and its message as `redact` returns it.
-    pub(super) fn send(&self, report: JsonObject, redact: impl Fn(&str) -> String) {
-        let (Some((token, caller)), Some(_)) = (&self.0, report.get::<f64>("progress")) else { return };
-        let mut params =
-            JsonObject::default().with("progressToken", token).with("progress", report.raw("progress"));
-        if report.get::<f64>("total").is_some() {
-            params.set("total", report.raw("total"));
-        }
-        if let Some(message) = report.get::<String>("message").map(|message| redact(&message)) {
-            params.set("message", message);
-        }
-        // A caller that is not reading misses reports, and holds up nothing.
-        let _ = caller.try_send(Message::Notification(Notification {
-            method: "notifications/progress".into(),
-            params,
-        }));
+/// The reply to one request, and all that is needed to address it.
+pub(super) struct Reply {
+    id: RequestId,
+    method: String,
+    revision: CallerRevision,
+    progress_token: Option<RequestId>,
+    session: Option<Arc<Session>>,
+    backlog: Backlog,
+}
+
+/// What a session's server has said outside any request.
+type Backlog = BoxStream<'static, Queued>;
+
+enum Step {
+    Message(Message),
+    Done(Outcome),
+}
+
+impl RunningCall {
+    pub(super) fn start(inbox: Inbox, work: impl Future<Output = Outcome> + Send + 'static) -> Self {
+        Self { task: AbortOnDropHandle::new(tokio::spawn(work)), outcome: None, inbox }
+    }
+
+    async fn next(&mut self, backlog: &mut Backlog) -> Step {
+        let outcome = match self.outcome.take() {
+            Some(outcome) => outcome,
+            None => tokio::select! {
+                biased;
+                Some(queued) = self.inbox.recv() => return Step::Message(queued.message),
+                ended = &mut self.task => ended.unwrap_or_else(|error| {
+                    Err(Response::error(code::INTERNAL_ERROR, &Refusal::internal(error).with_hint()))
+                }),
+                Some(queued) = backlog.next() => return Step::Message(queued.message),
+            },
+        };
+        self.inbox.close();
+        let Ok(queued) = self.inbox.try_recv() else { return Step::Done(outcome) };
+        self.outcome = Some(outcome);
+        Step::Message(queued.message)
     }
 }
 
-/// Replies with the `reports` that come while `work` runs, and then with its outcome.
-///
-/// The work runs as a task, so that it notices the end of its authority even while the caller is not reading. It
-/// is aborted if the caller hangs up.
-pub(super) async fn send(
-    id: RequestId,
-    revision: CallerRevision,
-    mut reports: mpsc::Receiver<Message>,
-    budget: &Arc<BodyBudget>,
-    work: impl Future<Output = Outcome> + Send + 'static,
-) -> HttpResponse {
-    let task = AbortOnDropHandle::new(tokio::spawn(work));
-    let response = async move {
-        let failed =
-            |error| Err(Response::error(code::INTERNAL_ERROR, &Refusal::internal(error).with_hint()));
-        Response { id: Some(id), outcome: task.await.unwrap_or_else(failed) }
-    };
-    let Some(first) = reports.recv().await else {
-        let response = response.await;
-        let status = revision.status(&response.outcome);
-        return json(status, budget.attach_to(Message::Response(response).to_text().into()));
-    };
-    let messages = stream::iter([first])
-        .chain(stream::poll_fn(move |context| reports.poll_recv(context)))
-        .chain(stream::once(response).map(Message::Response));
+impl Reply {
+    /// If it `takes_questions`, it also carries the session's backlog, unless another reply or a stream does.
+    pub(super) fn new(
+        request: &Request,
+        revision: CallerRevision,
+        session: Option<Arc<Session>>,
+        takes_questions: bool,
+    ) -> Self {
+        let inbox = session
+            .as_ref()
+            .filter(|_| takes_questions)
+            .map(|session| session.backlog.clone().try_lock_owned());
+        Self {
+            id: request.id.clone(),
+            method: request.method.clone(),
+            revision,
+            progress_token: request.meta().raw("progressToken").and_then(RequestId::new),
+            session,
+            backlog: stream::iter(inbox.and_then(Result::ok)).flat_map(read).boxed(),
+        }
+    }
+
+    /// Replies with what the server says while `call` runs, and then with its outcome.
+    pub(super) async fn send(self, call: RunningCall, budget: &Arc<BodyBudget>) -> HttpResponse {
+        let revision = self.revision;
+        match self.next(call).await {
+            (Message::Response(response), _) => {
+                let status = revision.status(&response.outcome);
+                json(status, budget.attach_to(Message::Response(response).to_text().into()))
+            }
+            (first, rest) => {
+                let rest = stream::unfold(rest, |rest| async move {
+                    let (reply, call) = rest?;
+                    Some(reply.next(call).await)
+                });
+                events(stream::iter([first]).chain(rest), budget.clone())
+            }
+        }
+    }
+
+    /// The next message, and what is left unless that is the response.
+    async fn next(mut self, mut call: RunningCall) -> (Message, Option<(Self, RunningCall)>) {
+        let outcome = loop {
+            match call.next(&mut self.backlog).await {
+                Step::Done(outcome) => break outcome.map(|result| self.name_subscription(result)),
+                Step::Message(Message::Notification(notification)) => {
+                    if let Some(notification) = self.address(notification) {
+                        return (Message::Notification(notification), Some((self, call)));
+                    }
+                }
+                Step::Message(Message::Request(question)) if self.revision.is_stateless() => {
+                    if let (Some(session), Some(id)) = (&self.session, question.id.as_text())
+                        && session.questions.is_open(&id)
+                    {
+                        break retries::pause(session, &self.method, call, id, question);
+                    }
+                }
+                Step::Message(message) => return (message, Some((self, call))),
+            }
+        };
+        (Message::Response(Response { id: Some(self.id), outcome }), None)
+    }
+
+    /// Puts in the caller's own ids. Progress is dropped unless the caller asked for it.
+    fn address(&self, Notification { method, mut params }: Notification) -> Option<Notification> {
+        if method == PROGRESS {
+            params.set("progressToken", self.progress_token.as_ref()?);
+        }
+        Some(Notification { method, params: self.name_subscription(params) })
+    }
+
+    fn name_subscription(&self, object: JsonObject) -> JsonObject {
+        if self.method != "subscriptions/listen" {
+            return object;
+        }
+        let meta: JsonObject = object.get("_meta").unwrap_or_default();
+        object.with("_meta", meta.with(META_SUBSCRIPTION, &self.id))
+    }
+}
+
+/// An older client's stream: the changes that `call` reports, and the session's backlog, until `call` ends.
+pub(super) fn session_stream(call: RunningCall, session: &Session, budget: Arc<BodyBudget>) -> HttpResponse {
+    let backlog = stream::once(session.backlog.clone().lock_owned()).flat_map(read).boxed();
+    let messages = stream::unfold((call, backlog), |(mut call, mut backlog)| async move {
+        match call.next(&mut backlog).await {
+            Step::Message(message) => Some((message, (call, backlog))),
+            Step::Done(_) => None,
+        }
+    });
+    events(messages, budget)
+}
+
+fn read(mut inbox: OwnedMutexGuard<Inbox>) -> impl Stream<Item = Queued> + Send {
+    // Progress that came too late for its reply is of no use in another.
+    let is_current =
+        |queued: &Queued| !matches!(&queued.message, Message::Notification(late) if late.method == PROGRESS);
+    stream::poll_fn(move |context| inbox.poll_recv(context))
+        .filter(move |queued| std::future::ready(is_current(queued)))
+}
+
+fn events(messages: impl Stream<Item = Message> + Send + 'static, budget: Arc<BodyBudget>) -> HttpResponse {
     let events = messages.map(|message| Ok::<_, Infallible>(Event::default().data(message.to_text())));
-    let budget = budget.clone();
     let attach = move |body: Body| {
         Body::from_stream(body.into_data_stream().map_ok(move |bytes| budget.attach_to(bytes)))
     };
     Sse::new(events).keep_alive(KeepAlive::new()).into_response().map(attach)
 }
 
-/// The reply to a request that breaks the transport's rules.
-pub(super) fn bad_request(id: RequestId, error: JsonObject) -> HttpResponse {
-    json(
-        StatusCode::BAD_REQUEST,
-        Message::Response(Response { id: Some(id), outcome: Err(error) }).to_text().into(),
-    )
+/// The reply to a request that is turned away with a JSON-RPC `error`.
+pub(super) fn error(status: StatusCode, id: RequestId, error: JsonObject) -> HttpResponse {
+    json(status, Message::Response(Response { id: Some(id), outcome: Err(error) }).to_text().into())
 }
 
 /// What the agent is told of a request of `method` that was refused, or that failed behind the gate.

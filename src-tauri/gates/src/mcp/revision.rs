@@ -65,6 +65,10 @@ impl CallerRevision {
         Ok(Self(agreed.unwrap_or(LAST_WITH_INITIALIZE)))
     }
 
+    pub(super) fn name(self) -> &'static str {
+        self.0
+    }
+
     pub(super) fn is_stateless(self) -> bool {
         is_stateless(self.0)
     }
@@ -97,8 +101,12 @@ impl CallerRevision {
 }
 
 fn for_stateless(method: &str, mut result: JsonObject) -> JsonObject {
+    if result.get::<String>("resultType").is_some_and(|kind| kind != "complete") {
+        return result;
+    }
     if method == "server/discover" {
-        let meta = JsonObject::default().with(META_SERVER_INFO, result.remove("serverInfo"));
+        let meta: JsonObject = result.get("_meta").unwrap_or_default();
+        let meta = meta.with(META_SERVER_INFO, result.remove("serverInfo"));
         result = result.with("supportedVersions", SERVED).with("_meta", meta);
     }
     if method.ends_with("/list") || matches!(method, "resources/read" | "server/discover") {
@@ -113,6 +121,7 @@ fn for_stateless(method: &str, mut result: JsonObject) -> JsonObject {
 
 /// Before 2026-07-28 a result has no caching hints, and a tool's structured output can only be an object.
 fn for_older(method: &str, mut result: JsonObject) -> JsonObject {
+    result.remove("resultType");
     result.remove("ttlMs");
     result.remove("cacheScope");
     if let Some(mut tools) =

@@ -1,20 +1,28 @@
 //! A server's tools: what the gate reads in their definitions, and how agents and admins are shown them.
 
-use std::sync::Arc;
-
 use axum::http::{HeaderMap, HeaderName};
-use lanyard_api::{GateKind, GateTool};
-use lanyard_broker::Refusal;
+use lanyard_api::GateTool;
 use lanyard_mcp::{JsonObject, headers};
 use lanyard_policy::Target;
 use serde_json::json;
 
-use crate::gates::Gates;
+use super::pins::change_of;
+use crate::json;
 use crate::loaded::LoadedGate;
-use crate::pipeline::CallContext;
 
 /// How deep in a schema's `properties` an `x-mcp-header` is looked for.
 const MAX_HEADER_DEPTH: usize = 8;
+/// The members of a definition that clients check, each with the first character of the type that it must have.
+const MEMBER_TYPES: [(&str, char); 7] = [
+    ("title", '"'),
+    ("description", '"'),
+    ("annotations", '{'),
+    ("outputSchema", '{'),
+    ("execution", '{'),
+    ("icons", '['),
+    ("_meta", '{'),
+];
+const HINTS: [&str; 4] = ["readOnlyHint", "destructiveHint", "idempotentHint", "openWorldHint"];
 
 /// One tool as the server defined it, not redacted.
 #[derive(Clone)]
@@ -24,39 +32,32 @@ pub(crate) struct Tool {
     schema: JsonObject,
 }
 
-impl Gates {
-    /// The server's tools, and the gate as it is afterwards: one with no `read_only` list takes their hints for it.
-    pub(crate) async fn list_tools(
-        &self,
-        gate: Arc<LoadedGate>,
-    ) -> Result<(Arc<LoadedGate>, Arc<[Tool]>), Refusal> {
-        let tools = gate.mcp()?.connection().await?.list_tools().await?;
-        if gate.definition().read_only.is_some() {
-            return Ok((gate, tools));
-        }
-        // The list is stored and shown, so a tool with a secret in its name is left off it, and stays mutating.
-        let is_taken = |tool: &&Tool| tool.hints_read_only() && gate.redactor.text(&tool.name) == tool.name;
-        let hinted = tools.iter().filter(is_taken).map(|tool| tool.name.clone());
-        self.broker.calls().take_hints(&gate.config, hinted.collect()).await?;
-        Ok((self.load_as(&gate.name, GateKind::Mcp).await?, tools))
-    }
-}
-
-impl CallContext {
-    /// Gives the gate its `read_only` list, if it has none yet, so that a tool call can be judged.
-    pub(super) async fn with_hints_taken(mut self) -> Result<Self, Refusal> {
-        let calls = self.gates.broker.calls();
-        if self.gate.definition().read_only.is_none() && calls.may_visit(&self.caller, &self.gate.config) {
-            (self.gate, _) = self.gates.list_tools(self.gate).await?;
-        }
-        Ok(self)
-    }
-}
-
 impl Tool {
-    /// Returns `None` unless the definition has a name and an input schema.
-    pub(super) fn new(definition: JsonObject) -> Option<Self> {
-        Some(Self { name: definition.get("name")?, schema: definition.get("inputSchema")?, definition })
+    /// Mends what would make a strict client refuse the whole list. Returns `None` for a tool with no name.
+    pub(super) fn new(mut definition: JsonObject) -> Option<Self> {
+        let name = definition.get("name")?;
+        for (member, start) in MEMBER_TYPES {
+            drop_unless_it_starts(&mut definition, member, &[start]);
+        }
+        if let Some(mut annotations) = definition.get::<JsonObject>("annotations") {
+            HINTS.iter().for_each(|hint| drop_unless_it_starts(&mut annotations, hint, &['t', 'f']));
+            drop_unless_it_starts(&mut annotations, "title", &['"']);
+            definition.set("annotations", annotations);
+        }
+        if let Some(schema) = definition.get("outputSchema") {
+            definition.set("outputSchema", mended(schema));
+        }
+        let schema = mended(definition.get("inputSchema").unwrap_or_default()).with("type", "object");
+        Some(Self { name, definition: definition.with("inputSchema", &schema), schema })
+    }
+
+    /// About how many bytes its definition has.
+    pub(super) fn size(&self) -> usize {
+        self.definition.size()
+    }
+
+    pub(super) fn definition(&self) -> &JsonObject {
+        &self.definition
     }
 
     /// Whether the input schema has this argument.
@@ -95,11 +96,15 @@ impl Tool {
 
     /// The tool as an admin reviews it, redacted.
     pub(crate) fn for_admin(&self, gate: &LoadedGate) -> GateTool {
+        // It may end in half an emoji.
+        let description =
+            self.definition.raw("description").and_then(|json| json::tokens(json).next()?.string());
         GateTool {
             name: gate.redactor.text(&self.name),
-            description: self.definition.get::<String>("description").map(|text| gate.redactor.text(&text)),
+            description: description.map(|text| gate.redactor.text(&String::from_utf8_lossy(&text))),
             read_only: self.is_read_only(gate),
             read_only_hint: self.hints_read_only(),
+            change: change_of(self, gate),
         }
     }
 
@@ -114,10 +119,33 @@ impl Tool {
         Target::Tool(&self.name).is_read_only(gate.read_only())
     }
 
-    fn hints_read_only(&self) -> bool {
+    pub(super) fn hints_read_only(&self) -> bool {
         self.definition.get::<JsonObject>("annotations").and_then(|hints| hints.get("readOnlyHint"))
             == Some(true)
     }
+}
+
+fn drop_unless_it_starts(object: &mut JsonObject, member: &str, starts: &[char]) {
+    if object.raw(member).is_some_and(|json| !json.get().starts_with(starts)) {
+        object.remove(member);
+    }
+}
+
+fn mended(mut schema: JsonObject) -> JsonObject {
+    drop_unless_it_starts(&mut schema, "properties", &['{']);
+    if let Some(mut properties) = schema.get::<JsonObject>("properties") {
+        let is_schema = |json: &str| json.starts_with(['{', 't', 'f']);
+        let odd =
+            properties.iter().filter(|(_, json)| !is_schema(json.get())).map(|(name, _)| name.to_owned());
+        for name in Vec::from_iter(odd) {
+            properties.set(&name, JsonObject::default());
+        }
+        schema.set("properties", properties);
+    }
+    if schema.get::<Vec<String>>("required").is_none() {
+        schema.remove("required");
+    }
+    schema
 }
 
 fn properties(schema: &JsonObject) -> JsonObject {
@@ -132,7 +160,7 @@ fn add_argument_headers(schema: &JsonObject, arguments: &JsonObject, depth: usiz
         if let Some(inner) = JsonObject::parse(value.get()).filter(|_| depth > 0) {
             add_argument_headers(&schema, &inner, depth - 1, head);
         } else if let Some(suffix) = schema.get::<String>("x-mcp-header")
-            && let Ok(header) = HeaderName::try_from(format!("mcp-param-{suffix}"))
+            && let Ok(header) = HeaderName::try_from(format!("{}{suffix}", headers::PARAM_PREFIX))
             && !value.get().starts_with(['{', '[', 'n'])
         {
             let text = arguments.get::<String>(name).unwrap_or_else(|| value.get().into());
@@ -145,6 +173,32 @@ fn add_argument_headers(schema: &JsonObject, arguments: &JsonObject, depth: usiz
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn an_odd_definition_is_mended_and_a_sound_one_is_left() {
+        let mended = |text: &str| {
+            Tool::new(JsonObject::parse(text).unwrap())
+                .map(|tool| lanyard_mcp::to_json(&tool.definition).to_string())
+        };
+        let bare = r#"{"name":"t","inputSchema":{"type":"object"}}"#;
+        for odd in [
+            r#"{"name":"t"}"#,
+            r#"{"name":"t","description":null,"inputSchema":null,"annotations":[],"outputSchema":7}"#,
+            r#"{"name":"t","inputSchema":{"properties":[],"required":null}}"#,
+        ] {
+            assert_eq!(mended(odd).as_deref(), Some(bare));
+        }
+        assert_eq!(
+            mended(
+                r#"{"name":"t","annotations":{"readOnlyHint":"true"},"inputSchema":{"properties":{"a":[]}}}"#
+            )
+            .unwrap(),
+            r#"{"name":"t","annotations":{},"inputSchema":{"properties":{"a":{}},"type":"object"}}"#
+        );
+        let sound = r#"{"name":"t","description":"\ud83d","x":1.10,"inputSchema":{"type":"object","properties":{"a":true}}}"#;
+        assert_eq!(mended(sound).as_deref(), Some(sound));
+        assert_eq!(mended(r#"{"name":7}"#), None);
+    }
 
     #[test]
     fn arguments_are_repeated_in_the_headers_that_the_schema_names() {

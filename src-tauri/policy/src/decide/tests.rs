@@ -59,7 +59,8 @@ fn decide_at_g(target: Target<'_>, tokens: &[Token], switch_on: bool, asks: bool
         })
         .collect();
     let call = Call { gate: &"g".parse().unwrap(), target, credentials: &credentials };
-    decide(&call, &Context { switch_on, mode: Mode::Production, read_only: &["look".into()], asks })
+    let read_only = ReadOnly { entries: &["look".into()], has_patterns: true };
+    decide(&call, &Context { switch_on, mode: Mode::Production, read_only, asks })
 }
 
 fn calling(tool: &str, tokens: &[Token]) -> Decision {
@@ -164,28 +165,55 @@ fn a_name_that_fits_in_no_scope_needs_the_whole_gate_and_is_never_asked_about() 
 
 #[test]
 fn a_route_is_read_only_by_its_method_or_as_it_is_listed() {
-    let listed = ["POST /look".to_owned(), "POST/jobs/7:plan".to_owned()];
+    let entries = &["POST /look".to_owned(), "POST/jobs/7:plan".to_owned()];
+    let listed = ReadOnly { entries, has_patterns: true };
     let route = |method, path| Target::Route { method, path, may_override_method: false };
     for (method, path) in [
         ("GET", "/a"),
         ("HEAD", "/a"),
+        ("OPTIONS", "/a"),
         ("POST", "/look"),
         ("POST", "/jobs/7:plan"),
         ("POST", "/jobs/7%3Aplan"),
     ] {
-        assert!(route(method, path).is_read_only(&listed), "{method} {path}");
-        assert!(!Target::Route { method, path, may_override_method: true }.is_read_only(&listed));
+        assert!(route(method, path).is_read_only(listed), "{method} {path}");
+        assert!(!Target::Route { method, path, may_override_method: true }.is_read_only(listed));
     }
     for (method, path) in [
         ("PUT", "/look"),
-        ("OPTIONS", "/a"),
         ("POST", "/look/more"),
         ("POST", "/looks"),
         ("POST", "/LOOK"),
         ("POST", "/look;/change"),
         ("POST", "/%6Cook"),
     ] {
-        assert!(!route(method, path).is_read_only(&listed), "{method} {path}");
+        assert!(!route(method, path).is_read_only(listed), "{method} {path}");
+    }
+    assert!(!route("OPTIONS", "/a").is_read_only(ReadOnly { has_patterns: false, ..listed }));
+}
+
+#[test]
+fn a_tool_is_named_as_it_is_listed_or_percent_encoded() {
+    let allows = |scope: &str, tool| {
+        let token = Token::Edit { scopes: ScopeSet::parse([scope]).unwrap(), uses_left: None };
+        calling(tool, &[token]) == ALLOW
+    };
+    for scope in ["edit:gate/g:db:drop table", "edit:gate/g:db%3Adrop%20table"] {
+        assert!(allows(scope, "db:drop table") && !allows(scope, "db:drop") && !allows(scope, "db"));
+    }
+    assert!(allows("edit:gate/g:a\tb\u{a0}c", "a\tb\u{a0}c") && !allows("edit:gate/g:a\tb", "a\nb"));
+    // This scope never covered a name with a tab, so a token that holds it must not come to.
+    assert!(!allows("edit:gate/g:a%09b", "a\tb"));
+    assert!(!allows("edit:gate/g:db:*", "db:drop"));
+    assert_eq!("edit:gate/g:POST /a:b".parse::<Scope>().unwrap().as_str(), "edit:gate/g:POST/a%3Ab");
+    for slip in [
+        "read:gate/g:* ",
+        "read:gate/g: a",
+        "read:gate/g:* edit:gate/g:*",
+        "read:data:a b",
+        "read:gate/g h:a",
+    ] {
+        assert!(slip.parse::<Scope>().is_err(), "{slip}");
     }
 }
 

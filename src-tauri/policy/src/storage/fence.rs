@@ -47,14 +47,15 @@ pub struct ClearedKey {
 pub struct ClearedPrefix {
     bucket: ClearedBucket,
     prefix: String,
+    asked: String,
 }
 
 impl Need {
     /// By S3's name for the operation. One that is not named here is closed to every fenced token.
     pub fn of(operation: &str) -> Self {
         match operation {
-            "ListBuckets" | "HeadBucket" | "GetBucketLocation" => Self::AnyPerm,
-            "GetObject" | "HeadObject" | "ListParts" | "GetObjectTagging" => Self::Perm(Perm::Read),
+            "ListBuckets" | "HeadBucket" | "GetBucketLocation" | "GetBucketVersioning" => Self::AnyPerm,
+            "GetObject" | "HeadObject" | "ListParts" | "GetObjectTagging" | "GetObjectAttributes" => Self::Perm(Perm::Read),
             "ListObjects" | "ListObjectsV2" | "ListMultipartUploads" => Self::Perm(Perm::List),
             "PutObject"
             | "CopyObject"
@@ -102,17 +103,26 @@ impl StorageRights {
         }
     }
 
+    /// Whether this is a fenced token asking if `ai` is an object, as clients do before they list it as a folder.
+    /// The answer is always no, which tells nothing of what is there.
+    pub fn asks_if_folder_is_object(&self, operation: &str, bucket: Option<&str>, key: Option<&str>) -> bool {
+        operation == "HeadObject"
+            && key == FENCED_PREFIX.strip_suffix('/')
+            && matches!(&self.access, Access::Fenced(own) if bucket == Some(own.as_str()))
+            && !self.perms.is_empty()
+    }
+
     /// A prefix that leads towards `ai/` is narrowed to it.
-    pub fn clear_prefix(&self, bucket: &str, prefix: &str) -> Result<ClearedPrefix, Reason> {
+    pub fn clear_prefix(&self, bucket: &str, asked: &str) -> Result<ClearedPrefix, Reason> {
         let bucket = self.clear_bucket(bucket)?;
         if !self.has(Perm::List) {
             return Err(Reason::PermMissing);
         }
-        let is_narrowed = self.access != Access::Owner && FENCED_PREFIX.starts_with(prefix);
-        let prefix = if is_narrowed { FENCED_PREFIX } else { prefix };
+        let is_narrowed = self.access != Access::Owner && FENCED_PREFIX.starts_with(asked);
+        let prefix = if is_narrowed { FENCED_PREFIX } else { asked };
         // Its last segment may be only the start of one, as `ai/.` is of `ai/.env`.
         self.check_path(prefix, prefix.rsplit_once('/').map_or("", |(whole, _)| whole))?;
-        Ok(ClearedPrefix { bucket, prefix: prefix.into() })
+        Ok(ClearedPrefix { bucket, prefix: prefix.into(), asked: asked.into() })
     }
 
     fn clear_bucket(&self, name: &str) -> Result<ClearedBucket, Reason> {
@@ -166,9 +176,14 @@ impl ClearedPrefix {
         &self.bucket
     }
 
-    /// The prefix.
+    /// What every listed key starts with.
     pub fn as_str(&self) -> &str {
         &self.prefix
+    }
+
+    /// The prefix before it was narrowed. A delimiter is looked for from its end.
+    pub fn asked(&self) -> &str {
+        &self.asked
     }
 }
 

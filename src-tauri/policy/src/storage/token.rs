@@ -45,6 +45,8 @@ pub struct StorageClaims {
     pub rights: StorageRights,
     /// Its id, by which it is revoked.
     pub jti: Option<String>,
+    /// A fenced token's `cnf.mcp_pub_b64`, verbatim. Fula revokes all the tokens of one connection by it.
+    pub connection: Option<String>,
     /// Its `nbf`, in seconds since the epoch.
     pub not_before: Option<i64>,
     /// Its `exp`, in seconds since the epoch.
@@ -80,7 +82,11 @@ impl StorageClaims {
             return Err(Reason::FenceMalformed);
         }
         let not_before = optional(claims, "nbf", seconds)?;
-        Ok(Self { rights: StorageRights { user, access, perms }, jti, not_before, expires })
+        let connection = match claims.get("cnf").and_then(Value::as_object) {
+            Some(cnf) if access != Access::Owner => optional(cnf, "mcp_pub_b64", |key| key.as_str().map(Into::into))?,
+            _ => None,
+        };
+        Ok(Self { rights: StorageRights { user, access, perms }, jti, connection, not_before, expires })
     }
 
     /// Whether the token is within its time at `now`.

@@ -15,9 +15,9 @@ use bytes::Bytes;
 use parking_lot::Mutex;
 use s3s::{S3Error, S3Result, s3_error};
 
-pub(crate) use self::checksums::Checksum;
 use self::checksums::Checksums;
 use self::decoder::BodyDecoder;
+use crate::checksum::{Algorithm, Checksum};
 use crate::fence::RequestAuth;
 
 /// The result of reading a body, shared between its reader and the code that answers the request.
@@ -25,6 +25,8 @@ use crate::fence::RequestAuth;
 pub(crate) struct BodyOutcome {
     /// The declared Content-MD5. It has been verified once the body has been read to its end.
     pub md5: Option<[u8; 16]>,
+    /// The declared `x-amz-checksum-…`, with its value unless that comes as a trailer.
+    pub declared: Option<(Algorithm, Option<String>)>,
     checksum: OnceLock<Checksum>,
     error: Mutex<Option<S3Error>>,
 }
@@ -56,7 +58,7 @@ pub(crate) fn check(
         Some(length) => parts.headers.insert(header::CONTENT_LENGTH, length.into()),
         None => parts.headers.remove(header::CONTENT_LENGTH),
     };
-    let body_outcome = Arc::new(BodyOutcome { md5: checksums.md5(), ..BodyOutcome::default() });
+    let body_outcome = Arc::new(BodyOutcome { md5: checksums.md5(), declared: checksums.named(), ..BodyOutcome::default() });
     let decoder = BodyDecoder::new(body, is_chunked);
     let reader = BodyReader {
         decoder,
@@ -78,6 +80,11 @@ pub(crate) fn check(
 }
 
 impl BodyOutcome {
+    /// For a body of the gateway's own.
+    pub(crate) fn verified(checksum: Checksum) -> Self {
+        Self { checksum: checksum.into(), ..Self::default() }
+    }
+
     /// The `x-amz-checksum-…` that the whole body was found to have.
     pub(crate) fn checksum(&self) -> Option<&Checksum> {
         self.checksum.get()

@@ -7,6 +7,7 @@ mod blobs;
 mod buckets;
 mod index;
 mod objects;
+mod parts;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -21,14 +22,16 @@ use lanyard_api::{StorageHealth, Time};
 use lanyard_broker::Broker;
 use lanyard_policy::storage::{ClearedBucket, ClearedKey, ClearedPrefix, User};
 use parking_lot::Mutex;
-use s3s::dto::{Range, Timestamp};
+use s3s::dto::Timestamp;
 use s3s::{S3Error, S3Result, s3_error};
 
 use self::index::IndexTransaction;
 use self::store::ObjectStore;
 use crate::backend::*;
+use crate::checksum::ChecksumScheme;
+use crate::completion::Completion;
 use crate::health::ComponentHealth;
-use crate::metadata::{ObjectMetadata, Tags};
+use crate::metadata::Tags;
 use crate::preconditions::Preconditions;
 
 const CLEANUP_INTERVAL: Duration = Duration::from_secs(3600);
@@ -75,11 +78,16 @@ impl EmbeddedBackend {
         self.health.get()
     }
 
+    /// Any other question would create the store.
+    pub(crate) async fn was_ever_used(&self) -> bool {
+        tokio::fs::try_exists(&self.lazy_store.folder).await.unwrap_or(true)
+    }
+
     /// Deletes stale multipart uploads every hour. The first round opens an existing store, which deletes the orphan
     /// files of a crash.
     pub(crate) async fn run_cleanup(self: Arc<Self>) {
         loop {
-            if tokio::fs::try_exists(&self.lazy_store.folder).await.unwrap_or(true) {
+            if self.was_ever_used().await {
                 // A failure shows in the store's health.
                 let _ = self
                     .commit(|transaction| uploads::delete_stale(transaction, Time::now().seconds()))
@@ -189,13 +197,28 @@ impl Backend for EmbeddedBackend {
         self.query(move |sql| buckets::list(sql, &prefix, &paging)).await
     }
 
-    async fn head(&self, key: &ClearedKey) -> S3Result<ObjectInfo> {
+    async fn head(&self, key: &ClearedKey, reading: Reading) -> S3Result<ObjectInfo> {
         let key = key.clone();
-        self.query(move |sql| Ok(objects::find(sql, &key)?.object)).await
+        self.query(move |sql| Ok(parts::find_span(sql, &key, reading.span)?.object)).await
     }
 
-    async fn get(&self, key: &ClearedKey, range: Option<Range>) -> S3Result<Download> {
-        self.reading(|store| async move { Ok(store.get(key.clone(), range).await?.0) }).await
+    async fn get(&self, key: &ClearedKey, reading: Reading) -> S3Result<Download> {
+        self.reading(|store| async move { Ok(store.get(key.clone(), reading.span).await?.0) }).await
+    }
+
+    async fn attributes(
+        &self,
+        key: &ClearedKey,
+        paging: Option<PartPaging>,
+    ) -> S3Result<(ObjectInfo, Option<ObjectParts>)> {
+        let key = key.clone();
+        self.query(move |sql| {
+            let row = objects::find(sql, &key)?;
+            let paging = paging.filter(|_| row.object.is_multipart());
+            let page = paging.map(|paging| parts::page(sql, &row, paging)).transpose()?;
+            Ok((row.object, page))
+        })
+        .await
     }
 
     async fn put(
@@ -205,20 +228,16 @@ impl Backend for EmbeddedBackend {
         payload: Payload,
         only_if: Preconditions,
     ) -> S3Result<String> {
-        self.writing(|store| async move { store.put(key.clone(), new, payload, only_if).await }).await
+        self.writing(|store| async move { Ok(store.put(key.clone(), new, payload, None, only_if).await?.etag) })
+            .await
     }
 
-    async fn copy(
-        &self,
-        source: &CopyFrom,
-        key: &ClearedKey,
-        metadata: ObjectMetadata,
-        tags: Option<Tags>,
-    ) -> S3Result<String> {
+    async fn copy(&self, source: &CopyFrom, key: &ClearedKey, new: NewCopy) -> S3Result<Written> {
         self.writing(|store| async move {
-            let (payload, its_tags) = store.read_source(source).await?;
-            let new = NewObject { metadata, tags: tags.unwrap_or(its_tags) };
-            store.put(key.clone(), new, payload, Preconditions::default()).await
+            let (payload, its_tags, its_algorithm) = store.read_source(source).await?;
+            let algorithm = new.algorithm.or(its_algorithm);
+            let new = NewObject { metadata: new.metadata, tags: new.tags.unwrap_or(its_tags) };
+            store.put(key.clone(), new, payload, algorithm, Preconditions::default()).await
         })
         .await
     }
@@ -238,39 +257,43 @@ impl Backend for EmbeddedBackend {
         self.commit(move |transaction| objects::set_tags(transaction, &key, &tags)).await
     }
 
-    async fn start_upload(&self, key: &ClearedKey, new: NewObject) -> S3Result<String> {
+    async fn start_upload(
+        &self,
+        key: &ClearedKey,
+        new: NewObject,
+        checksum: Option<ChecksumScheme>,
+    ) -> S3Result<(String, Option<ChecksumScheme>)> {
         let key = key.clone();
-        self.commit(move |transaction| uploads::start(transaction, &key, &new)).await
+        self.commit(move |transaction| Ok((uploads::start(transaction, &key, &new, checksum)?, checksum))).await
     }
 
-    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<String> {
+    async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<Written> {
         self.writing(|store| async move { store.put_part(upload.clone(), number, payload).await }).await
     }
 
-    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<String> {
+    async fn copy_part(&self, upload: &UploadRef, number: i32, source: &CopyFrom) -> S3Result<Written> {
         self.writing(|store| async move {
-            let (payload, _) = store.read_source(source).await?;
+            let (payload, ..) = store.read_source(source).await?;
             store.put_part(upload.clone(), number, payload).await
         })
         .await
     }
 
-    async fn parts(&self, upload: &UploadRef, after: i32, limit: usize) -> S3Result<(Vec<Part>, bool)> {
+    async fn parts(&self, upload: &UploadRef, paging: PartPaging) -> S3Result<(Vec<Part>, bool)> {
         let upload = upload.clone();
-        let mut parts = self.query(move |sql| uploads::parts(sql, &upload, after, limit + 1)).await?;
-        let has_more = parts.len() > limit;
-        parts.truncate(limit);
-        Ok((parts, has_more))
+        self.query(move |sql| {
+            uploads::find(sql, &upload)?;
+            let mut parts = parts::list(sql, &upload.id, paging.after, paging.limit + 1)?;
+            let has_more = parts.len() > paging.limit;
+            parts.truncate(paging.limit);
+            Ok((parts, has_more))
+        })
+        .await
     }
 
-    async fn complete(
-        &self,
-        upload: &UploadRef,
-        parts: Vec<(i32, String)>,
-        only_if: Preconditions,
-    ) -> S3Result<String> {
+    async fn complete(&self, upload: &UploadRef, completion: Completion) -> S3Result<Written> {
         let upload = upload.clone();
-        self.commit(move |transaction| uploads::complete(transaction, &upload, &parts, &only_if)).await
+        self.commit(move |transaction| uploads::complete(transaction, &upload, &completion)).await
     }
 
     async fn abort(&self, upload: &UploadRef) -> S3Result {

@@ -12,7 +12,7 @@ use super::blobs::{BlobLocation, NewBlob};
 use super::index::{IndexTransaction, timestamp};
 use super::{StoreResult, buckets};
 use crate::backend::{NewObject, ObjectInfo};
-use crate::body::Checksum;
+use crate::checksum::Checksum;
 use crate::metadata::Tags;
 use crate::preconditions::Preconditions;
 
@@ -38,14 +38,19 @@ pub(crate) fn find(sql: &Connection, key: &ClearedKey) -> StoreResult<ObjectRow>
     )?;
     let mut rows = statement.query((buckets::find(sql, key.bucket())?, key.as_str().as_bytes()))?;
     let row = rows.next()?.ok_or_else(|| s3_error!(NoSuchKey, "There is no object with this key."))?;
+    let (checksum, tags): (Option<Checksum>, Tags) = (from_json(row, 4)?, from_json(row, 6)?);
+    let kind = checksum.as_ref().map(Checksum::kind);
     let object = ObjectInfo {
         size: row.get(0)?,
         etag: row.get(1)?,
         modified: timestamp(row.get(2)?),
         metadata: from_json(row, 3)?,
-        checksum: from_json(row, 4)?,
+        tag_count: tags.iter().count(),
+        range: None,
+        checksum: checksum.zip(kind),
+        part_count: None,
     };
-    Ok(ObjectRow { object, content: row.get(5)?, tags: from_json(row, 6)? })
+    Ok(ObjectRow { object, content: row.get(5)?, tags })
 }
 
 /// The blobs of one content id, in order, with their sizes.
@@ -111,6 +116,7 @@ pub(crate) fn add_blob(
     content: &str,
     number: i32,
     blob: NewBlob,
+    checksums: &[Checksum],
 ) -> StoreResult {
     transaction.added.extend(blob.file);
     transaction.require_free_space()?;
@@ -118,8 +124,8 @@ pub(crate) fn add_blob(
         BlobLocation::File { name } => (Some(name), None),
         BlobLocation::Index(bytes) => (None, Some(&**bytes)),
     };
-    let mut statement = transaction.sql.prepare_cached("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)")?;
-    statement.execute((content, number, blob.size, &blob.etag, transaction.now, file, bytes))?;
+    let mut statement = transaction.sql.prepare_cached("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?;
+    statement.execute((content, number, blob.size, &blob.etag, transaction.now, file, bytes, json(checksums)?))?;
     Ok(())
 }
 

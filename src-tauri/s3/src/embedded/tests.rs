@@ -9,6 +9,8 @@ use proptest::prelude::*;
 use tempfile::TempDir;
 
 use super::*;
+use crate::metadata::ObjectMetadata;
+use crate::narrowed::list_as_asked;
 
 const BUCKET: &str = "fula-ai-workspace";
 
@@ -38,7 +40,7 @@ async fn an_unfinished_upload_is_cleared_away_after_a_week() {
     let store = ObjectStore::open(folder.path()).unwrap();
     let key = key('a', BUCKET, "ai/x");
     let start = move |transaction: &mut IndexTransaction<'_>| {
-        Ok((UploadRef { id: uploads::start(transaction, &key, &new_object())?, key }, transaction.now))
+        Ok((UploadRef { id: uploads::start(transaction, &key, &new_object(), None)?, key }, transaction.now))
     };
     let (upload, started) = store.index.commit(start).await.unwrap();
     store.put_part(upload.clone(), 1, payload(1 << 20)).await.unwrap();
@@ -63,7 +65,7 @@ async fn an_object_that_fits_the_disk_only_by_taking_its_reserve_is_refused() {
     let store = ObjectStore::open(folder.path()).unwrap();
     let length = fs4::available_space(folder.path()).unwrap() - blobs::RESERVE_BYTES / 8;
     let payload = Payload { length, ..payload(1) };
-    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, Preconditions::default()).await;
+    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, None, Preconditions::default()).await;
     assert!(
         matches!(refused, Err(StoreError::File(error)) if error.kind() == std::io::ErrorKind::StorageFull)
     );
@@ -82,19 +84,19 @@ fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
     let places = [('a', BUCKET), ('b', BUCKET), ('a', BUCKET), ('a', "other")];
     let placed = || keys.iter().zip(places.into_iter().cycle());
     let puts = placed().map(|(name, (user, bucket))| {
-        store.put(key(user, bucket, name), new_object(), payload(1), Preconditions::default())
+        store.put(key(user, bucket, name), new_object(), payload(1), None, Preconditions::default())
     });
     runtime.block_on(futures_util::future::try_join_all(puts)).unwrap();
     let fenced = rights('a', Access::Fenced(BucketName::default()));
 
-    proptest!(|(prefix in "(|a|ai|ai/[ai/é]{0,2})", delimiter in "[ai/é]{0,2}", after in text(), limit in 1..9_usize)| {
+    proptest!(|(prefix in "(|a|ai|ai/[ai/é]{0,2})", delimiter in "(|/|i/|ai/)[ai/é]{0,2}", after in text(), limit in 1..9_usize)| {
         let prefix = fenced.clear_prefix(BUCKET, &prefix).unwrap();
         let inside = placed().filter(|(key, place)| *place == ('a', BUCKET) && key.starts_with("ai/"));
         let expected: BTreeSet<String> = inside
-            .filter_map(|(key, _)| key.strip_prefix(prefix.as_str()))
+            .filter_map(|(key, _)| key.strip_prefix(prefix.asked()))
             .map(|rest| match rest.split_once(&delimiter).filter(|_| !delimiter.is_empty()) {
-                Some((folder, _)) => format!("{}{folder}{delimiter}", prefix.as_str()),
-                None => format!("{}{rest}", prefix.as_str()),
+                Some((folder, _)) => format!("{}{folder}{delimiter}", prefix.asked()),
+                None => format!("{}{rest}", prefix.asked()),
             })
             .filter(|entry| *entry > after)
             .collect();
@@ -102,8 +104,13 @@ fn no_prefix_delimiter_or_marker_lists_more_or_less_than_the_fence_holds() {
         let mut listed = Vec::new();
         let mut next = Some(after);
         while let Some(after) = next {
-            let (prefix, paging) = (prefix.clone(), Paging { delimiter: delimiter.clone(), after, limit });
-            let page = runtime.block_on(store.index.read(move |sql, _| buckets::list(sql, &prefix, &paging))).unwrap();
+            let list_inside = |paging| {
+                let (prefix, index) = (prefix.clone(), &store.index);
+                async move { Ok(index.read(move |sql, _| buckets::list(sql, &prefix, &paging)).await.unwrap()) }
+            };
+            let paging = Paging { delimiter: delimiter.clone(), after, limit };
+            let page = runtime.block_on(list_as_asked(&prefix, &paging, list_inside)).unwrap();
+            prop_assert!(!page.entries.is_empty() || listed.is_empty());
             prop_assert!(page.entries.len() == limit || !page.is_truncated);
             listed.extend(page.entries.into_iter().map(|(key, _)| key));
             next = listed.last().filter(|_| page.is_truncated).cloned();

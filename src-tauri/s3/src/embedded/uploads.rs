@@ -1,27 +1,24 @@
 //! SQL for multipart uploads.
 
-use std::collections::BTreeMap;
-
 use lanyard_policy::storage::{ClearedKey, ClearedPrefix};
 use rusqlite::{Connection, Row, ToSql};
-use s3s::crypto::{Checksum, Md5};
 use s3s::s3_error;
 use serde_json::to_string as json;
 
 use super::index::{IndexTransaction, timestamp};
 use super::objects::{self, ALL_BLOBS, ObjectContents, from_json};
-use super::{StoreResult, blobs, buckets};
-use crate::backend::{MAX_OPEN_UPLOADS, NewObject, OpenUpload, Part, UploadRef};
-use crate::preconditions::Preconditions;
+use super::{StoreResult, blobs, buckets, parts};
+use crate::backend::{MAX_OPEN_UPLOADS, NewObject, OpenUpload, UploadRef, Written};
+use crate::checksum::ChecksumScheme;
+use crate::completion::Completion;
 
-/// S3's minimum size for every part but the last.
-const MIN_PART_BYTES: u64 = 5 << 20;
 pub(crate) const KEEP_UNFINISHED_SECONDS: i64 = 7 * 86_400;
 
 pub(crate) fn start(
     transaction: &IndexTransaction<'_>,
     key: &ClearedKey,
     new: &NewObject,
+    checksum: Option<ChecksumScheme>,
 ) -> StoreResult<String> {
     transaction.require_free_space()?;
     let (sql, bucket) = (transaction.sql, buckets::find_or_create(transaction, key.bucket())?);
@@ -35,7 +32,7 @@ pub(crate) fn start(
     }
     // The time comes first, so that a key's uploads are listed oldest first.
     let id = format!("{:010x}{}", transaction.now, blobs::random_name()?);
-    let mut insert = sql.prepare_cached("INSERT INTO uploads VALUES (?, ?, ?, ?, ?, ?)")?;
+    let mut insert = sql.prepare_cached("INSERT INTO uploads VALUES (?, ?, ?, ?, ?, ?, ?)")?;
     insert.execute((
         &id,
         bucket,
@@ -43,66 +40,57 @@ pub(crate) fn start(
         transaction.now,
         json(&new.metadata)?,
         json(&new.tags)?,
+        json(&checksum)?,
     ))?;
     Ok(id)
 }
 
 /// Found only under its own user, bucket and key.
-pub(crate) fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<NewObject> {
+pub(crate) fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<(NewObject, Option<ChecksumScheme>)> {
     let mut statement =
-        sql.prepare_cached("SELECT description, tags FROM uploads WHERE id = ? AND bucket = ? AND key = ?")?;
+        sql.prepare_cached("SELECT description, tags, checksum FROM uploads WHERE id = ? AND bucket = ? AND key = ?")?;
     let mut rows = statement.query((id, buckets::find(sql, key.bucket())?, key.as_str().as_bytes()))?;
     let row = rows.next()?.ok_or_else(|| s3_error!(NoSuchUpload, "There is no such upload for this key."))?;
-    Ok(NewObject { metadata: from_json(row, 0)?, tags: from_json(row, 1)? })
-}
-
-pub(crate) fn parts(
-    sql: &Connection,
-    upload: &UploadRef,
-    after: i32,
-    limit: usize,
-) -> StoreResult<Vec<Part>> {
-    find(sql, upload)?;
-    let mut statement = sql.prepare_cached(
-        "SELECT number, size, etag, modified FROM pieces WHERE content = ? AND number > ? ORDER BY number",
-    )?;
-    let read = |row: &Row<'_>| {
-        Ok(Part {
-            number: row.get(0)?,
-            size: row.get(1)?,
-            etag: row.get(2)?,
-            modified: timestamp(row.get(3)?),
-        })
-    };
-    statement.query_and_then((&upload.id, after), read)?.take(limit).collect()
+    Ok((NewObject { metadata: from_json(row, 0)?, tags: from_json(row, 1)? }, from_json(row, 2)?))
 }
 
 pub(crate) fn complete(
     transaction: &mut IndexTransaction<'_>,
     upload: &UploadRef,
-    named: &[(i32, String)],
-    only_if: &Preconditions,
-) -> StoreResult<String> {
-    let new = find(transaction.sql, upload)?;
-    let uploaded = parts(transaction.sql, upload, 0, usize::MAX)?;
-    let mut unused: BTreeMap<_, _> = uploaded.into_iter().map(|part| (part.number, part)).collect();
-    let used = named.iter().map(|(number, etag)| unused.remove(number).filter(|part| part.etag == *etag));
-    let used: Vec<_> = used
-        .collect::<Option<_>>()
-        .ok_or_else(|| s3_error!(InvalidPart, "A listed part was not uploaded, or has another ETag."))?;
-    if used.iter().rev().skip(1).any(|part| part.size < MIN_PART_BYTES) {
-        return Err(s3_error!(EntityTooSmall, "Every part but the last must have at least 5 MiB.").into());
+    completion: &Completion,
+) -> StoreResult<Written> {
+    let (new, scheme) = match find(transaction.sql, upload) {
+        Ok(found) => found,
+        Err(error) => return completed_before(transaction.sql, upload, completion)?.ok_or(error),
+    };
+    let uploaded = parts::all(transaction.sql, &upload.id)?;
+    let used = completion.select(&uploaded)?;
+    let (etag, checksum) = (completion.etag(), completion.verify(&used, scheme)?);
+    for number in uploaded.iter().map(|part| part.number) {
+        if used.binary_search_by_key(&number, |part| part.number).is_err() {
+            objects::free(transaction, &upload.id, number..=number)?;
+        }
     }
-    for number in unused.into_keys() {
-        objects::free(transaction, &upload.id, number..=number)?;
-    }
-    let digests: Vec<u8> = used.iter().flat_map(|part| hex::decode(&part.etag).unwrap_or_default()).collect();
-    let etag = format!("{}-{}", hex::encode(Md5::checksum(&digests)), used.len());
     let size = used.iter().map(|part| part.size).sum();
-    let contents = ObjectContents { content: &upload.id, size, etag: &etag, checksum: None };
-    objects::replace(transaction, &upload.key, &new, &contents, only_if)?;
+    let contents = ObjectContents { content: &upload.id, size, etag: &etag, checksum: checksum.as_ref() };
+    objects::replace(transaction, &upload.key, &new, &contents, &completion.only_if)?;
     transaction.sql.execute("DELETE FROM uploads WHERE id = ?", [&upload.id])?;
-    Ok(etag)
+    Ok(Written { etag, checksum })
+}
+
+/// The first answer again, for a client that never got it. The object's content id is the upload's id.
+fn completed_before(
+    sql: &Connection,
+    upload: &UploadRef,
+    completion: &Completion,
+) -> StoreResult<Option<Written>> {
+    let row = objects::find(sql, &upload.key).ok();
+    let Some(row) = row.filter(|row| row.content == upload.id && row.object.etag == completion.etag()) else {
+        return Ok(None);
+    };
+    let scheme = row.object.checksum.map(|(checksum, kind)| ChecksumScheme { algorithm: checksum.algorithm, kind });
+    let checksum = completion.verify(&completion.select(&parts::all(sql, &upload.id)?)?, scheme)?;
+    Ok(Some(Written { etag: row.object.etag, checksum }))
 }
 
 pub(crate) fn abort(transaction: &mut IndexTransaction<'_>, upload: &UploadRef) -> StoreResult {

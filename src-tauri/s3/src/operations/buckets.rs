@@ -46,6 +46,15 @@ pub(crate) async fn get_bucket_location(
     respond(GetBucketLocationOutput::default())
 }
 
+/// An empty answer means that versioning has never been on.
+pub(crate) async fn get_bucket_versioning(
+    context: OperationContext,
+    _: GetBucketVersioningInput,
+) -> OperationResult<GetBucketVersioningOutput> {
+    context.require_bucket().await?;
+    respond(GetBucketVersioningOutput::default())
+}
+
 pub(crate) async fn create_bucket(
     context: OperationContext,
     input: CreateBucketInput,

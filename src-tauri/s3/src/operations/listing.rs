@@ -8,6 +8,7 @@ use s3s::{S3Result, s3_error};
 use super::{OperationContext, OperationResult, etag, page_size, respond};
 use crate::backend::{ListPage, Paging};
 use crate::escape;
+use crate::narrowed::list_as_asked;
 
 /// One page of objects, with all but `next` escaped as the client asked.
 struct ObjectListing {
@@ -24,12 +25,12 @@ pub(crate) async fn list_objects(
 ) -> OperationResult<ListObjectsOutput> {
     let paging = paging(&input.delimiter, input.marker.clone(), input.max_keys)?;
     let encode = escaper(&input.encoding_type);
-    let listing = list(&context, input.prefix, &paging, encode).await?;
+    let listing = list(&context, input.prefix, &paging, encode, true).await?;
     respond(ListObjectsOutput {
         name: Some(input.bucket),
         prefix: Some(listing.prefix),
         marker: Some(encode(&paging.after)),
-        delimiter: input.delimiter.as_deref().map(encode),
+        delimiter: echo(&paging.delimiter, encode),
         max_keys: paging.limit.try_into().ok(),
         encoding_type: input.encoding_type,
         is_truncated: Some(listing.next.is_some()),
@@ -51,13 +52,13 @@ pub(crate) async fn list_objects_v2(
     let paging =
         paging(&input.delimiter, resumed.transpose()?.or(input.start_after.clone()), input.max_keys)?;
     let encode = escaper(&input.encoding_type);
-    let listing = list(&context, input.prefix, &paging, encode).await?;
+    let listing = list(&context, input.prefix, &paging, encode, input.fetch_owner == Some(true)).await?;
     respond(ListObjectsV2Output {
         name: Some(input.bucket),
         prefix: Some(listing.prefix),
         start_after: input.start_after.as_deref().map(encode),
         continuation_token: input.continuation_token,
-        delimiter: input.delimiter.as_deref().map(encode),
+        delimiter: echo(&paging.delimiter, encode),
         max_keys: paging.limit.try_into().ok(),
         encoding_type: input.encoding_type,
         key_count: (listing.contents.len() + listing.common_prefixes.len()).try_into().ok(),
@@ -81,7 +82,7 @@ pub(crate) async fn list_multipart_uploads(
 
     let mut entries: Vec<_> = open
         .into_iter()
-        .filter_map(|upload| match paging.common_prefix(prefix.as_str(), &upload.key) {
+        .filter_map(|upload| match paging.common_prefix(prefix.asked(), &upload.key) {
             Some(common) => (*common > *paging.after).then(|| (common.to_owned(), None)),
             None => (upload.key > paging.after
                 || upload.key == paging.after && after_id.is_some_and(|id| upload.id > *id))
@@ -102,8 +103,8 @@ pub(crate) async fn list_multipart_uploads(
     });
     respond(ListMultipartUploadsOutput {
         bucket: Some(input.bucket),
-        prefix: Some(encode(prefix.as_str())),
-        delimiter: input.delimiter.as_deref().map(encode),
+        prefix: Some(encode(prefix.asked())),
+        delimiter: echo(&paging.delimiter, encode),
         key_marker: Some(encode(&paging.after)),
         upload_id_marker: input.upload_id_marker,
         max_uploads: paging.limit.try_into().ok(),
@@ -122,9 +123,13 @@ async fn list(
     prefix: Option<String>,
     paging: &Paging,
     encode: fn(&str) -> String,
+    with_owner: bool,
 ) -> S3Result<ObjectListing> {
     let prefix = context.auth.clear_prefix(context.bucket()?, &prefix.unwrap_or_default())?;
-    let ListPage { entries, is_truncated } = context.backend.list(&prefix, paging).await?;
+    let (backend, inside) = (&context.backend, &prefix);
+    let list_inside = |paging| async move { backend.list(inside, &paging).await };
+    let ListPage { entries, is_truncated } = list_as_asked(&prefix, paging, list_inside).await?;
+    let owner = with_owner.then(|| Owner { id: Some(prefix.bucket().user().to_string()), display_name: None });
     if entries.is_empty() {
         context.require_bucket().await?;
     }
@@ -135,17 +140,23 @@ async fn list(
             key: Some(encode(&key)),
             size: listed.size.try_into().ok(),
             e_tag: etag(listed.etag),
+            owner: owner.clone(),
             last_modified: Some(listed.modified),
             storage_class: Some(ObjectStorageClass::from_static(ObjectStorageClass::STANDARD)),
             ..Default::default()
         })
     });
-    Ok(ObjectListing { prefix: encode(prefix.as_str()), contents: contents.collect(), common_prefixes, next })
+    Ok(ObjectListing { prefix: encode(prefix.asked()), contents: contents.collect(), common_prefixes, next })
 }
 
 fn paging(delimiter: &Option<String>, after: Option<String>, limit: Option<i32>) -> S3Result<Paging> {
     let delimiter = delimiter.clone().unwrap_or_default();
     Ok(Paging { delimiter, after: after.unwrap_or_default(), limit: page_size(limit)? })
+}
+
+/// An empty delimiter is no delimiter, and S3 leaves it out of the reply.
+fn echo(delimiter: &str, encode: fn(&str) -> String) -> Option<String> {
+    (!delimiter.is_empty()).then(|| encode(delimiter))
 }
 
 fn common_prefixes<T>(entries: &[(String, Option<T>)], encode: fn(&str) -> String) -> Vec<CommonPrefix> {

@@ -4,6 +4,7 @@ mod buckets;
 mod copying;
 mod listing;
 mod objects;
+mod reading;
 mod uploads;
 
 use std::sync::Arc;
@@ -52,13 +53,15 @@ implement_operations! {
     buckets::list_buckets(ListBucketsInput) -> ListBucketsOutput;
     buckets::head_bucket(HeadBucketInput) -> HeadBucketOutput;
     buckets::get_bucket_location(GetBucketLocationInput) -> GetBucketLocationOutput;
+    buckets::get_bucket_versioning(GetBucketVersioningInput) -> GetBucketVersioningOutput;
     buckets::create_bucket(CreateBucketInput) -> CreateBucketOutput;
     buckets::delete_bucket(DeleteBucketInput) -> DeleteBucketOutput;
     listing::list_objects(ListObjectsInput) -> ListObjectsOutput;
     listing::list_objects_v2(ListObjectsV2Input) -> ListObjectsV2Output;
     listing::list_multipart_uploads(ListMultipartUploadsInput) -> ListMultipartUploadsOutput;
-    objects::get_object(GetObjectInput) -> GetObjectOutput;
-    objects::head_object(HeadObjectInput) -> HeadObjectOutput;
+    reading::get_object(GetObjectInput) -> GetObjectOutput;
+    reading::head_object(HeadObjectInput) -> HeadObjectOutput;
+    reading::get_object_attributes(GetObjectAttributesInput) -> GetObjectAttributesOutput;
     objects::put_object(PutObjectInput) -> PutObjectOutput;
     objects::delete_object(DeleteObjectInput) -> DeleteObjectOutput;
     objects::delete_objects(DeleteObjectsInput) -> DeleteObjectsOutput;

@@ -4,18 +4,28 @@ use s3s::dto::*;
 use s3s::{S3Result, s3_error};
 
 use super::{OperationContext, OperationResult, etag, page_size, respond};
-use crate::backend::UploadRef;
+use crate::backend::{MAX_PARTS, PartPaging, UploadRef};
+use crate::checksum::{Algorithm, ChecksumKind, ChecksumScheme, take_checksums, with_checksums};
+use crate::completion::{Completion, NamedPart};
 use crate::preconditions::Preconditions;
-
-const MAX_PARTS: i32 = 10_000;
 
 pub(crate) async fn create_multipart_upload(
     context: OperationContext,
     input: CreateMultipartUploadInput,
 ) -> OperationResult<CreateMultipartUploadOutput> {
-    let id =
-        context.backend.start_upload(context.key()?, context.new_object(input.tagging.as_deref())?).await?;
+    let kind = checksum_kind(input.checksum_type)?;
+    let scheme = match input.checksum_algorithm {
+        Some(name) => Some(ChecksumScheme::new(Algorithm::named(name.as_str())?, kind)?),
+        None if kind.is_some() => {
+            return Err(s3_error!(InvalidRequest, "A checksum's type needs x-amz-checksum-algorithm too."));
+        }
+        None => None,
+    };
+    let new = context.new_object(input.tagging.as_deref())?;
+    let (id, scheme) = context.backend.start_upload(context.key()?, new, scheme).await?;
     respond(CreateMultipartUploadOutput {
+        checksum_algorithm: scheme.map(|scheme| ChecksumAlgorithm::from_static(scheme.algorithm.name())),
+        checksum_type: scheme.map(|scheme| scheme.kind.into()),
         bucket: Some(input.bucket),
         key: Some(input.key),
         upload_id: Some(id),
@@ -30,7 +40,8 @@ pub(crate) async fn upload_part(
     let (upload, number) = (upload(&context, input.upload_id)?, part_number(input.part_number)?);
     let payload = context.payload(input.body, input.content_length).await?;
     let stored = context.backend.put_part(&upload, number, payload).await?;
-    context.acknowledge(UploadPartOutput { e_tag: etag(stored), ..Default::default() })
+    let output = UploadPartOutput { e_tag: etag(stored.etag), ..Default::default() };
+    context.acknowledge(with_checksums!(output, stored.checksum))
 }
 
 pub(crate) async fn list_parts(
@@ -39,14 +50,17 @@ pub(crate) async fn list_parts(
 ) -> OperationResult<ListPartsOutput> {
     let (upload, limit) = (upload(&context, input.upload_id)?, page_size(input.max_parts)?);
     let after = input.part_number_marker.unwrap_or_default().max(0);
-    let (parts, has_more) = context.backend.parts(&upload, after, limit).await?;
+    let (parts, has_more) = context.backend.parts(&upload, PartPaging { after, limit }).await?;
     let next = parts.last().map(|part| part.number).filter(|_| has_more);
-    let parts = parts.into_iter().map(|part| Part {
-        part_number: Some(part.number),
-        size: part.size.try_into().ok(),
-        e_tag: etag(part.etag),
-        last_modified: Some(part.modified),
-        ..Default::default()
+    let parts = parts.into_iter().map(|part| {
+        let listed = Part {
+            part_number: Some(part.number),
+            size: part.size.try_into().ok(),
+            e_tag: etag(part.etag),
+            last_modified: Some(part.modified),
+            ..Default::default()
+        };
+        with_checksums!(listed, part.checksums)
     });
     respond(ListPartsOutput {
         bucket: Some(input.bucket),
@@ -63,25 +77,36 @@ pub(crate) async fn list_parts(
 
 pub(crate) async fn complete_multipart_upload(
     context: OperationContext,
-    input: CompleteMultipartUploadInput,
+    mut input: CompleteMultipartUploadInput,
 ) -> OperationResult<CompleteMultipartUploadOutput> {
     let named = input.multipart_upload.and_then(|upload| upload.parts).unwrap_or_default();
-    let parts: Option<Vec<_>> =
-        named.into_iter().map(|part| Some((part.part_number?, part.e_tag?.into_value()))).collect();
+    let read = |mut part: CompletedPart| {
+        let checksums = take_checksums!(part);
+        Some(NamedPart { number: part.part_number?, etag: part.e_tag?.into_value(), checksums })
+    };
+    let parts: Option<Vec<_>> = named.into_iter().map(read).collect();
     let parts = parts
         .filter(|parts| !parts.is_empty())
         .ok_or_else(|| s3_error!(MalformedXML, "Name at least one part, each with its number and ETag."))?;
-    if !parts.is_sorted_by(|(one, _), (next, _)| one < next) {
+    if !parts.is_sorted_by(|one, next| one.number < next.number) {
         return Err(s3_error!(InvalidPartOrder, "Parts must be listed in ascending order."));
     }
-    let only_if = Preconditions::on_write(input.if_match, input.if_none_match);
-    let completed = context.backend.complete(&upload(&context, input.upload_id)?, parts, only_if).await?;
-    respond(CompleteMultipartUploadOutput {
+    let completion = Completion {
+        parts,
+        size: input.mpu_object_size,
+        checksum: take_checksums!(input).pop(),
+        checksum_kind: checksum_kind(input.checksum_type)?,
+        only_if: Preconditions::on_write(input.if_match, input.if_none_match),
+    };
+    let completed = context.backend.complete(&upload(&context, input.upload_id)?, completion).await?;
+    let output = CompleteMultipartUploadOutput {
         bucket: Some(input.bucket),
         key: Some(input.key),
-        e_tag: etag(completed),
+        e_tag: etag(completed.etag),
+        checksum_type: completed.checksum.as_ref().map(|checksum| checksum.kind().into()),
         ..Default::default()
-    })
+    };
+    respond(with_checksums!(output, completed.checksum))
 }
 
 pub(crate) async fn abort_multipart_upload(
@@ -101,4 +126,8 @@ pub(crate) fn part_number(number: i32) -> S3Result<i32> {
         return Err(s3_error!(InvalidArgument, "A part's number is from 1 to {MAX_PARTS}."));
     }
     Ok(number)
+}
+
+fn checksum_kind(named: Option<ChecksumType>) -> S3Result<Option<ChecksumKind>> {
+    named.map(|name| ChecksumKind::named(name.as_str())).transpose()
 }

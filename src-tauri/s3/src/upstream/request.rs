@@ -19,9 +19,10 @@ use s3s::{S3Error, S3ErrorCode, S3Result, StdError, s3_error};
 use serde::de::DeserializeOwned;
 use tokio::sync::Notify;
 
-use super::S3Upstream;
 use super::responses::{error_code, read_up_to};
-use crate::backend::Payload;
+use super::{S3Upstream, trailer};
+use crate::backend::{Payload, no_such_part};
+use crate::checksum::{self, Algorithm};
 use crate::escape;
 
 /// For the response to an ordinary request.
@@ -69,6 +70,8 @@ pub(crate) struct UpstreamRequest {
 enum RequestBody {
     Whole(Vec<u8>),
     Streamed(Payload),
+    /// Already framed as `aws-chunked`.
+    WithTrailer(Payload),
 }
 
 impl UpstreamRequest {
@@ -103,10 +106,44 @@ impl UpstreamRequest {
             .headers([("content-md5", &*md5), ("content-type", "application/xml")]))
     }
 
+    pub(crate) fn bytes(self, bytes: &[u8]) -> Self {
+        Self { body: RequestBody::Whole(bytes.into()), ..self }
+    }
+
+    /// Of the request's own body. Some services look for it only if its algorithm is named too, as SDKs name it.
+    pub(crate) fn checksum(self, checksum::Checksum { algorithm, value }: &checksum::Checksum) -> Self {
+        self.headers([(algorithm.header(), value.as_str()), ("x-amz-sdk-checksum-algorithm", algorithm.name())])
+    }
+
+    pub(crate) fn with_checksum_mode(self, wants_checksum: bool) -> Self {
+        self.header("x-amz-checksum-mode", wants_checksum.then_some("ENABLED"))
+    }
+
     pub(crate) fn payload(self, payload: Payload) -> Self {
-        let request =
-            self.header("content-md5", payload.body_outcome.md5.map(|md5| BASE64_STANDARD.encode(md5)));
-        Self { body: RequestBody::Streamed(payload), timeout: BODY_TIMEOUT, ..request }
+        Self { timeout: BODY_TIMEOUT, ..self.md5_of(&payload) }.with_body(RequestBody::Streamed(payload))
+    }
+
+    /// The payload's checksum follows it, once that has been verified.
+    pub(crate) fn payload_with_trailer(mut self, payload: Payload, algorithm: Algorithm) -> Self {
+        match self.headers.iter_mut().find(|(name, _)| name == "content-encoding") {
+            Some((_, codings)) => codings.push_str(",aws-chunked"),
+            None => self.headers.push(("content-encoding".into(), "aws-chunked".into())),
+        }
+        let request = self.md5_of(&payload).headers([
+            ("x-amz-decoded-content-length", payload.length.to_string().as_str()),
+            ("x-amz-sdk-checksum-algorithm", algorithm.name()),
+            ("x-amz-trailer", algorithm.header()),
+        ]);
+        Self { timeout: BODY_TIMEOUT, ..request }
+            .with_body(RequestBody::WithTrailer(trailer::frame(payload, algorithm)))
+    }
+
+    fn md5_of(self, payload: &Payload) -> Self {
+        self.header("content-md5", payload.body_outcome.md5.map(|md5| BASE64_STANDARD.encode(md5)))
+    }
+
+    fn with_body(self, body: RequestBody) -> Self {
+        Self { body, ..self }
     }
 
     pub(crate) fn slow(self) -> Self {
@@ -118,9 +155,10 @@ impl S3Upstream {
     /// The response of a request that succeeded.
     pub(super) async fn send(&self, request: UpstreamRequest) -> S3Result<Response> {
         let body_outcome = match &request.body {
-            RequestBody::Streamed(payload) => Some(payload.body_outcome.clone()),
+            RequestBody::Streamed(payload) | RequestBody::WithTrailer(payload) => Some(payload.body_outcome.clone()),
             RequestBody::Whole(_) => None,
         };
+        let is_of_an_object = !request.path.is_empty();
         let response = match self.exchange(request).await {
             Ok(response) => response,
             Err(_) if body_outcome.is_some_and(|body_outcome| body_outcome.has_failed()) => {
@@ -134,12 +172,33 @@ impl S3Upstream {
             return Ok(response);
         }
         let body = read_up_to(response, MAX_XML_BYTES).await.unwrap_or_default();
-        Err(self.refused(status, error_code(&body)))
+        let code = error_code(&body);
+        // A policy, an encryption key or an archive tier can close one object. If the bucket still answers to the keys,
+        // that is the client's affair. The reply to a HEAD has no code.
+        let may_be_its_own = status == StatusCode::FORBIDDEN
+            && is_of_an_object
+            && matches!(code.as_deref(), None | Some("AccessDenied" | "InvalidObjectState"));
+        if may_be_its_own && self.probe().await.is_ok() {
+            return Err(match code.as_deref() {
+                Some("InvalidObjectState") => s3_error!(InvalidObjectState, "The object is archived upstream."),
+                _ => s3_error!(AccessDenied, "The upstream store refuses this for this object."),
+            });
+        }
+        Err(self.refused(status, code))
     }
 
     pub(super) async fn fetch_bytes(&self, request: UpstreamRequest) -> S3Result<Vec<u8>> {
         let timeout = request.timeout.max(BODY_TIMEOUT);
-        let body = tokio::time::timeout(timeout, read_up_to(self.send(request).await?, MAX_XML_BYTES)).await;
+        self.read_document(self.send(request).await?, timeout).await
+    }
+
+    pub(super) async fn parse<T: DeserializeOwned>(&self, response: Response) -> S3Result<T> {
+        let xml = self.read_document(response, BODY_TIMEOUT).await?;
+        quick_xml::de::from_reader(&*xml).map_err(|_| self.invalid_response())
+    }
+
+    async fn read_document(&self, response: Response, timeout: Duration) -> S3Result<Vec<u8>> {
+        let body = tokio::time::timeout(timeout, read_up_to(response, MAX_XML_BYTES)).await;
         let body =
             body.unwrap_or_else(|_| Err(timeout_cause(timeout))).map_err(|cause| self.failed(cause))?;
         // A copy or a completion can fail after its 200 was sent.
@@ -169,7 +228,7 @@ impl S3Upstream {
                 builder
             }
             RequestBody::Whole(bytes) => builder.header("content-length", bytes.len()).body(bytes),
-            RequestBody::Streamed(Payload { length, bytes, .. }) => {
+            RequestBody::Streamed(Payload { length, bytes, .. }) | RequestBody::WithTrailer(Payload { length, bytes, .. }) => {
                 let progress = progress.clone();
                 let bytes = bytes.inspect(move |_| progress.notify_one());
                 builder.header("content-length", length).body(reqwest::Body::wrap_stream(bytes))
@@ -202,7 +261,7 @@ impl S3Upstream {
         let identity = Credentials::new(
             self.access_key_id.expose(),
             self.secret_access_key.expose(),
-            None,
+            self.session_token.as_ref().map(|token| token.expose().into()),
             None,
             "vault",
         )
@@ -217,6 +276,7 @@ impl S3Upstream {
         let body = match &request.body {
             RequestBody::Whole(bytes) => SignableBody::Bytes(bytes),
             RequestBody::Streamed(_) => SignableBody::UnsignedPayload,
+            RequestBody::WithTrailer(_) => SignableBody::StreamingUnsignedPayloadTrailer,
         };
         let headers = request.headers.iter().map(|(name, value)| (&**name, &**value));
         let signable = SignableRequest::new(request.method.as_str(), &url, headers.clone(), body)?;
@@ -224,7 +284,7 @@ impl S3Upstream {
         let builder = self.http.request(request.method.clone(), &url);
         Ok(headers
             .chain(signature.headers())
-            .fold(builder, |builder, (name, value)| builder.header(name, value)))
+            .fold(builder, |builder, (name, value)| builder.header(name, value.as_bytes())))
     }
 
     fn refused(&self, status: StatusCode, code: Option<String>) -> S3Error {
@@ -234,6 +294,11 @@ impl S3Upstream {
         if PASSED_ON.contains(&&*code) {
             return S3ErrorCode::from_bytes(code.as_bytes()).unwrap_or(S3ErrorCode::InternalError).into();
         }
+        match (code.as_str(), status) {
+            ("InvalidPartNumber", _) => return no_such_part(),
+            ("", StatusCode::RANGE_NOT_SATISFIABLE) => return s3_error!(InvalidRange),
+            _ => {}
+        }
         let is_about_the_keys = code.starts_with("Authorization") || code.ends_with("Token");
         if status == StatusCode::BAD_REQUEST && !is_about_the_keys {
             return s3_error!(InvalidRequest, "The upstream store cannot take this request.");
@@ -242,7 +307,7 @@ impl S3Upstream {
         self.failed(format!("it answered {} {code}", status.as_u16()).trim_end().into())
     }
 
-    fn failed(&self, cause: String) -> S3Error {
+    pub(super) fn failed(&self, cause: String) -> S3Error {
         self.health.report(Err(cause));
         s3_error!(
             ServiceUnavailable,

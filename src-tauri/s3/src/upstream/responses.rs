@@ -1,14 +1,17 @@
 //! Parses the upstream's responses. s3s can only write these documents, and services add elements of their own.
 
+use std::ops::Range;
+
 use lanyard_net::root_cause;
 use quick_xml::events::Event;
 use reqwest::Response;
-use reqwest::header::{CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, HeaderName, LAST_MODIFIED};
+use reqwest::header::{AsHeaderName, CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, LAST_MODIFIED};
 use s3s::dto::{Timestamp, TimestampFormat};
 use serde::Deserialize;
 
 use super::request::{BODY_TIMEOUT, timeout_cause};
-use crate::backend::ObjectInfo;
+use crate::backend::{ObjectInfo, Written};
+use crate::checksum::{Checksum, ChecksumKind, TYPE_HEADER, take_checksums};
 use crate::metadata::ObjectMetadata;
 
 /// A page of objects, of uploads or of parts.
@@ -59,26 +62,54 @@ pub(crate) struct UploadEntry {
     pub initiated: Timestamp,
 }
 
+/// Declares an element that has a child for each algorithm. quick-xml cannot read numbers beside a flattened struct.
+macro_rules! element_with_checksums {
+    ($(#[$doc:meta])* $name:ident { $($field:ident: $type:ty),* }) => {
+        $(#[$doc])*
+        #[derive(Deserialize)]
+        #[serde(rename_all = "PascalCase")]
+        pub(crate) struct $name {
+            $(pub $field: $type,)*
+            #[serde(rename = "ChecksumCRC32")]
+            pub checksum_crc32: Option<String>,
+            #[serde(rename = "ChecksumCRC32C")]
+            pub checksum_crc32c: Option<String>,
+            #[serde(rename = "ChecksumCRC64NVME")]
+            pub checksum_crc64nvme: Option<String>,
+            #[serde(rename = "ChecksumSHA1")]
+            pub checksum_sha1: Option<String>,
+            #[serde(rename = "ChecksumSHA256")]
+            pub checksum_sha256: Option<String>,
+        }
+    };
+}
+
+element_with_checksums!(PartEntry { part_number: i32, size: u64, e_tag: String, last_modified: Timestamp });
+element_with_checksums!(FinishedPartEntry { part_number: i32, size: u64 });
+element_with_checksums!(
+    /// The result of a copy, or of completing a multipart upload.
+    WriteResult { e_tag: String }
+);
+
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
-pub(crate) struct PartEntry {
-    pub part_number: i32,
-    pub size: u64,
+pub(crate) struct AttributesResult {
     pub e_tag: String,
-    pub last_modified: Timestamp,
+    pub object_parts: Option<PartsEntry>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+pub(crate) struct PartsEntry {
+    pub parts_count: i32,
+    pub is_truncated: bool,
+    pub part: Vec<FinishedPartEntry>,
 }
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
 pub(crate) struct InitiateUploadResult {
     pub upload_id: String,
-}
-
-/// The result of a copy, or of completing a multipart upload.
-#[derive(Deserialize)]
-#[serde(rename_all = "PascalCase")]
-pub(crate) struct WriteResult {
-    pub e_tag: String,
 }
 
 #[derive(Deserialize)]
@@ -97,16 +128,47 @@ impl ListResult {
     }
 }
 
+impl From<WriteResult> for Written {
+    fn from(mut result: WriteResult) -> Self {
+        Self { checksum: take_checksums!(result).pop(), etag: unquoted(&result.e_tag) }
+    }
+}
+
 /// From the headers of a GET or a HEAD.
 pub(crate) fn object(headers: &HeaderMap) -> Option<ObjectInfo> {
-    let whole = text(headers, CONTENT_RANGE).and_then(|range| Some(range.rsplit_once('/')?.1));
+    let (range, size) = match text(headers, CONTENT_RANGE) {
+        Some(value) => content_range(value).map(|(range, size)| (Some(range), size))?,
+        None => (None, text(headers, CONTENT_LENGTH)?.parse().ok()?),
+    };
+    let etag = etag(headers)?;
+    let stated = text(headers, TYPE_HEADER).and_then(|name| ChecksumKind::named(name).ok());
+    let checksum = Checksum::in_headers(headers).and_then(|checksum| {
+        // A service that gives a multipart object's checksum no type and no count leaves open what it is taken over.
+        // A client would check it against the bytes, and fail the download.
+        let is_plain = !etag.contains('-') || checksum.kind() == ChecksumKind::Composite;
+        let is_mislabelled = range.is_none() && stated == Some(ChecksumKind::Composite) && !is_plain;
+        let kind = stated.or(is_plain.then(|| checksum.kind())).filter(|_| !is_mislabelled)?;
+        Some((checksum, kind))
+    });
     Some(ObjectInfo {
-        size: whole.or(text(headers, CONTENT_LENGTH))?.parse().ok()?,
-        etag: etag(headers)?,
+        size,
+        etag,
         modified: Timestamp::parse(TimestampFormat::HttpDate, text(headers, LAST_MODIFIED)?).ok()?,
         metadata: ObjectMetadata::from_headers(headers),
-        checksum: None,
+        tag_count: text(headers, "x-amz-tagging-count").and_then(|count| count.parse().ok()).unwrap_or(0),
+        range,
+        checksum,
+        part_count: text(headers, "x-amz-mp-parts-count").and_then(|count| count.parse().ok()),
     })
+}
+
+/// `bytes FIRST-LAST/SIZE`. Some services write an empty range with -1 for its last byte.
+fn content_range(value: &str) -> Option<(Range<u64>, u64)> {
+    let (span, size) = value.strip_prefix("bytes ")?.split_once('/')?;
+    let (first, last) = span.split_once('-')?;
+    let end = last.parse::<i64>().ok()?.checked_add(1)?.try_into().ok()?;
+    let (start, size) = (first.parse().ok()?, size.parse().ok()?);
+    (start <= end && end <= size).then_some((start..end, size))
 }
 
 pub(crate) fn etag(headers: &HeaderMap) -> Option<String> {
@@ -148,6 +210,6 @@ pub(crate) async fn read_up_to(mut response: Response, limit: usize) -> Result<V
     }
 }
 
-fn text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+fn text(headers: &HeaderMap, name: impl AsHeaderName) -> Option<&str> {
     headers.get(name)?.to_str().ok()
 }

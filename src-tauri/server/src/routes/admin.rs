@@ -25,11 +25,20 @@ const JSON: &str = "application/json";
 type Schemas = Vec<(String, RefOr<Schema>)>;
 
 /// An extractor that refuses a request without a live bearer token. No admin operation is served without one.
-pub(crate) trait Authenticates: FromRequestParts<Api> + Send + 'static {}
+pub(crate) trait Authenticates: FromRequestParts<Api> + Send + 'static {
+    /// Documents the parameters that it reads besides the operation's own.
+    fn parameters(entry: OperationBuilder) -> OperationBuilder {
+        entry
+    }
+}
 
 impl Authenticates for Bearer {}
 impl<P: Privilege + Send + 'static> Authenticates for Allowed<P> {}
-impl<C: Authenticates, More: FromRequestParts<Api> + Send + 'static> Authenticates for (C, More) {}
+impl<C: Authenticates, More: FromRequestParts<Api> + Send + 'static> Authenticates for (C, More) {
+    fn parameters(entry: OperationBuilder) -> OperationBuilder {
+        C::parameters(entry)
+    }
+}
 
 pub(crate) trait ServeOperation {
     /// Serves `operation` with `handler`, which must take and return exactly the types that the table gives.
@@ -71,7 +80,7 @@ impl ServeOperation for Routes {
         };
 
         let mut schemas = Schemas::new();
-        let entry = A::document(OperationBuilder::new(), &route, &mut schemas);
+        let entry = C::parameters(A::document(OperationBuilder::new(), &route, &mut schemas));
         let mut success = ResponseBuilder::new();
         if has_body {
             success = success.content(JSON, content::<R>(&mut schemas));

@@ -9,6 +9,7 @@ use lanyard_broker::privilege::{Grant, Launch, Read, Revoke};
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
+use super::conditional::Conditional;
 use super::{Routes, ServeOperation};
 use crate::problem::ApiError;
 
@@ -23,8 +24,8 @@ pub(crate) fn routes() -> Routes {
         .serve(op::show_app(), async |api, caller: Allowed<Read>, Path(id)| {
             api.broker.apps().app(&caller, id).await
         })
-        .serve(op::update_app(), async |api, caller: Allowed<Grant>, (Path(id), Body(update))| {
-            api.broker.apps().update_app(&caller, id, update).await
+        .serve(op::update_app(), async |api, Conditional { caller, condition }, (Path(id), Body(update))| {
+            api.broker.apps().update_app(&caller, id, update, condition).await
         })
         .serve(op::preview_app_update(), async |api, caller: Allowed<Read>, (Path(id), Body(update))| {
             api.broker.apps().preview_app_update(&caller, id, update).await

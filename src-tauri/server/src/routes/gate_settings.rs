@@ -5,23 +5,24 @@ use lanyard_api::operations::{self as op, Body, Path};
 use lanyard_broker::Allowed;
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 
+use super::conditional::Conditional;
 use super::{Routes, ServeOperation};
 use crate::listener::Peer;
 
 pub(crate) fn routes() -> Routes {
-    gates().merge(secrets()).merge(issuers())
+    gates().merge(logins()).merge(secrets()).merge(issuers())
 }
 
 fn gates() -> Routes {
-    type WithPeer = (Allowed<Grant>, Extension<Peer>);
+    type WithPeer = (Conditional, Extension<Peer>);
 
     Routes::new()
         .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller).await))
         .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| {
             api.gates.status(&caller, &name).await
         })
-        .serve(op::save_gate(), async |api, (caller, peer): WithPeer, (Path(name), Body(definition))| {
-            api.gates.save(&caller, peer.address.is_loopback(), name, definition).await
+        .serve(op::save_gate(), async |api, (save, peer): WithPeer, (Path(name), Body(definition))| {
+            api.gates.save(&save.caller, peer.address.is_loopback(), name, definition, save.condition).await
         })
         .serve(op::remove_gate(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.gates.remove(&caller, name).await
@@ -31,6 +32,21 @@ fn gates() -> Routes {
         })
         .serve(op::gate_tools(), async |api, caller: Allowed<Read>, Path(name)| {
             api.gates.tools(&caller, &name).await
+        })
+}
+
+fn logins() -> Routes {
+    Routes::new()
+        .serve(op::start_login(), async |api, caller: Allowed<Grant>, (Path(name), Body(login))| {
+            api.gates.start_login(&caller, name, login).await
+        })
+        .serve(op::finish_login(), async |api, caller: Allowed<Grant>, (Path(name), Body(callback))| {
+            api.gates.finish_login(&caller, name, callback).await
+        })
+        .serve(op::sign_out(), async |api, caller: Allowed<Revoke>, Path(name)| {
+            api.broker.gates().sign_out(&caller, name).await?;
+            api.gates.refresh().await;
+            Ok(())
         })
 }
 
@@ -44,6 +60,9 @@ fn secrets() -> Routes {
             api.gates.refresh().await;
             Ok(saved)
         })
+        .serve(op::file_key(), async |api, caller: Allowed<Grant>, Body(request)| {
+            Ok(api.broker.secrets().file_key(&caller, request).await?)
+        })
         .serve(op::remove_secret(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.broker.secrets().remove_secret(&caller, name).await?;
             api.gates.refresh().await;
@@ -56,8 +75,11 @@ fn issuers() -> Routes {
         .serve(op::issuers(), async |api, caller: Allowed<Read>, ()| {
             Ok(api.broker.issuers().list_issuers(&caller))
         })
-        .serve(op::save_issuer(), async |api, caller: Allowed<Grant>, (Path(name), Body(definition))| {
-            api.broker.issuers().save_issuer(&caller, name, definition).await
+        .serve(op::save_issuer(), async |api, save: Conditional, (Path(name), Body(definition))| {
+            api.broker.issuers().save_issuer(&save.caller, name, definition, save.condition).await
+        })
+        .serve(op::issuer_health(), async |api, caller: Allowed<Read>, Path(name)| {
+            api.broker.issuers().issuer_health(&caller, name).await
         })
         .serve(op::remove_issuer(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.broker.issuers().remove_issuer(&caller, name).await

@@ -12,7 +12,9 @@ use crate::problem::ApiError;
 
 /// These routes speak their upstreams' protocols, so the OpenAPI document leaves them out.
 pub(crate) fn routes() -> Router<Api> {
-    Router::new().route("/mcp/{name}", post(pass_mcp)).route("/gate/{*path}", any(pass_http))
+    Router::new()
+        .route("/mcp/{name}", post(pass_mcp).get(pass_mcp).delete(pass_mcp))
+        .route("/gate/{*path}", any(pass_http))
 }
 
 async fn pass_mcp(
@@ -20,7 +22,7 @@ async fn pass_mcp(
     Path(name): Path<Gate>,
     request: Request,
 ) -> Result<Response, ApiError> {
-    Ok(api.gates.pass_mcp(name, request).await?)
+    Ok(api.gates.pass_mcp(name, request, &api.stopping).await?)
 }
 
 async fn pass_http(State(api): State<Api>, request: Request) -> Result<Response, ApiError> {

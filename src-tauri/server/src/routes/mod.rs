@@ -9,6 +9,7 @@ mod apps;
 mod audit;
 mod calls;
 mod checks;
+mod conditional;
 mod edit;
 mod gate_settings;
 mod gates;

@@ -89,10 +89,19 @@ mod tests {
         "AppUpdate.paused",
         "ExplanationQuestion.scope",
         "GateDefinition.calls_per_minute",
+        "GateDefinition.folders",
+        "GateDefinition.inherit",
         "GateDefinition.keep_requests",
+        "GateDefinition.oauth",
+        "GateDefinition.patterns",
         "GateDefinition.record_arguments",
+        "GateDefinition.sampling",
+        "GateDefinition.sessions",
+        "GateDefinition.token_routes",
+        "GateDefinition.unknown_methods",
         "IssuerDefinition.edit_claim",
         "IssuerDefinition.subjects",
+        "NewEditToken.read_only",
         "WebhookDefinition.events",
         "WebhookDefinition.headers",
         "WebhookDefinition.url",
@@ -118,9 +127,9 @@ mod tests {
         let bodies = body_fields(documented().get_openapi());
         // A gate, an app or an issuer can be read, changed and sent back whole.
         for (schema, sent_back) in [
-            ("GateDefinition", "name needs_review health"),
-            ("AppUpdate", "app_id name client_id status created_at updated_at deregistered_at"),
-            ("IssuerDefinition", "name"),
+            ("GateDefinition", "name needs_review health version"),
+            ("AppUpdate", "app_id name client_id status created_at updated_at deregistered_at version"),
+            ("IssuerDefinition", "name version"),
         ] {
             assert_eq!(sent_back.split(' ').find_map(|key| bodies[schema].near_miss(key)), None);
         }

@@ -1,10 +1,11 @@
 //! Reading the tree of credentials, inspecting a token, and revoking.
 
 use lanyard_api::operations::{self as op, Body, Path, Query};
-use lanyard_api::{Inspection, TokenKind, TokenQuestion};
+use lanyard_api::{Inspection, Level, TokenKind, TokenQuestion};
 use lanyard_broker::privilege::{Read, ReadOwn, RevokeOwn};
 use lanyard_broker::{Allowed, Refusal};
 use lanyard_policy::Reason;
+use lanyard_policy::storage::StorageClaims;
 
 use super::{Api, Routes, ServeOperation};
 
@@ -16,6 +17,9 @@ pub(crate) fn routes() -> Routes {
         .serve(op::show_credential(), async |api, caller: Allowed<ReadOwn>, Path(id)| {
             api.broker.credentials().credential(&caller, id).await
         })
+        .serve(op::search(), async |api, caller: Allowed<Read>, Body(question)| {
+            api.broker.credentials().search(&caller, question).await
+        })
         .serve(op::explain(), async |api, caller: Allowed<Read>, (Path(id), Body(question))| {
             api.broker.inspection().explain(&caller, &id, question).await
         })
@@ -24,7 +28,12 @@ pub(crate) fn routes() -> Routes {
             api.broker.revocation().revoke(&caller, revocation).await
         })
         .serve(op::preview_revocation(), async |api, caller: Allowed<Read>, Body(revocation)| {
-            api.broker.revocation().preview_revocation(&caller, revocation).await
+            let app = (revocation.level == Level::App).then(|| revocation.target.clone());
+            let mut preview = api.broker.revocation().preview_revocation(&caller, revocation).await?;
+            if let Some(app) = app {
+                preview.notes.extend(api.storage.note_on_deregistering(app.trim()).await);
+            }
+            Ok(preview)
         })
 }
 
@@ -35,10 +44,23 @@ async fn inspect(
     Body(question): Body<TokenQuestion>,
 ) -> Result<Inspection, Refusal> {
     let mut inspection = api.broker.inspection().inspect(&caller, &question.token).await?;
-    let is_fenced = inspection.kind == TokenKind::Storage
-        && inspection.claims.as_ref().is_some_and(|claims| claims.get("mcp").is_some());
-    if is_fenced && inspection.revoke_as.as_deref().is_some_and(|jti| api.storage.is_denied_outside(jti)) {
-        inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked.into()));
+    heed_deny_list(&api, &mut inspection);
+    inspection.others.iter_mut().for_each(|other| heed_deny_list(&api, other));
+    // The first token stays a live one, if there is any.
+    if inspection.fault.is_some()
+        && let Some(live) = inspection.others.iter().position(|other| other.fault.is_none())
+    {
+        let (mut others, left_out) = (std::mem::take(&mut inspection.others), inspection.left_out.take());
+        let first = others.remove(live);
+        others.push(inspection);
+        return Ok(Inspection { others, left_out, ..first });
     }
     Ok(inspection)
+}
+
+fn heed_deny_list(api: &Api, inspection: &mut Inspection) {
+    let claims = inspection.claims.as_ref().and_then(|claims| StorageClaims::read(claims.as_object()?).ok());
+    if inspection.kind == TokenKind::Storage && claims.is_some_and(|claims| api.storage.is_denied_outside(&claims)) {
+        inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked.into()));
+    }
 }

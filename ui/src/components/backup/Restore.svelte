@@ -7,10 +7,10 @@
   import { count } from "../../text/words";
   import Dialog from "../Dialog.svelte";
   import DoneDialog from "../DoneDialog.svelte";
-  import ErrorText from "../ErrorText.svelte";
   import ScopeChip from "../ScopeChip.svelte";
   import TextField from "../TextField.svelte";
   import Untrusted from "../Untrusted.svelte";
+  import BackupFacts from "./BackupFacts.svelte";
   import BrokenTrail from "./BrokenTrail.svelte";
   import FileField from "./FileField.svelte";
 
@@ -76,6 +76,7 @@
     onsubmit={restore}
     onclose={close}
   >
+    <BackupFacts summary={contents.summary} />
     <p class="note red">
       <strong>Every credential ends, and so does the admin secret.</strong>
       Apps, gates, secrets, saved brokers and the audit trail go back to what the backup holds.
@@ -83,7 +84,6 @@
     </p>
     <BrokenTrail fault={contents.audit_fault} />
     {@render review(contents.apps)}
-    <ErrorText message={restoring.messageFor("file") ?? restoring.messageFor("passphrase")} />
     {#snippet actions()}
       <button type="button" class="button" data-first onclick={close}>Cancel</button>
       <button type="submit" class="button danger">

@@ -2,11 +2,11 @@
 <script lang="ts">
   import { callFields } from "../../api/commands";
   import type { ListedCall } from "../../api/types";
-  import { callerOf, whoAllowed } from "../../state/calls/wording";
-  import { reasonLabel } from "../../state/chain/wording";
+  import { callerOf, whoAllowed, whyNotRun } from "../../state/calls/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, showCalls } from "../../state/navigation.svelte";
   import { createQuery } from "../../state/query.svelte";
+  import { withShortId } from "../../text/agents";
   import { day, timeOfDay } from "../../text/time";
   import { count, formatNumber } from "../../text/words";
   import ClampedText from "../ClampedText.svelte";
@@ -19,6 +19,7 @@
   const fields = createQuery(() => id, callFields);
   const jumping = new Mutation();
   const { node_id, agent_id, task_id, allowed_by } = $derived(call);
+  const caller = $derived(withShortId(callerOf(call), agent_id));
 
   const caveat = $derived.by(() => {
     if (call.running) return "It has not ended yet.";
@@ -42,11 +43,11 @@
     Object.entries({
       When: `${day(call.at)}, ${timeOfDay(call.at)}${call.duration_ms === null ? "" : `, for ${formatNumber(call.duration_ms)} ms`}`,
       Called: [call.tool, call.gate].filter(Boolean).join(" at "),
-      Caller: [callerOf(call), call.app_name && `App ${call.app_name}`, task_id && `Task ${task_id}`]
+      Caller: [caller, call.app_name && `App ${call.app_name}`, task_id && `Task ${task_id}`]
         .filter(Boolean)
         .join(" · "),
       "Allowed by": allowed_by && whoAllowed(allowed_by),
-      Why: call.reason && reasonLabel(call.reason),
+      Why: call.reason && whyNotRun(call.reason),
       Outcome: caveat,
       Reply: reply.join(" · "),
       Secrets: call.secrets.join(", "),
@@ -65,7 +66,7 @@
       {/if}
     {/each}
     {#if call.error}
-      <dt>Error</dt>
+      <dt>{call.outcome === "refused" ? "It was told" : "Error"}</dt>
       <dd><ClampedText text={call.error} lines={4} /></dd>
     {/if}
   </dl>
@@ -82,7 +83,7 @@
       <button
         type="button"
         class="link"
-        onclick={() => showCalls({ filter: { agent_id }, label: `the agent ${callerOf(call)}` })}
+        onclick={() => showCalls({ filter: { agent_id }, label: `the agent ${caller}` })}
       >
         This agent's calls
       </button>

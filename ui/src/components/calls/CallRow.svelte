@@ -5,6 +5,7 @@
   import { timeOfDay } from "../../text/time";
   import Badge from "../Badge.svelte";
   import Untrusted from "../Untrusted.svelte";
+  import AgentName from "./AgentName.svelte";
   import CallDetails from "./CallDetails.svelte";
   import { outcomeBadge } from "./outcome";
 
@@ -13,7 +14,7 @@
 
 <button type="button" class={{ open }} aria-expanded={open} onclick={ontoggle}>
   <time class="muted figures" datetime={call.at}>{timeOfDay(call.at)}</time>
-  <strong class="one-line"><Untrusted text={callerOf(call)} /></strong>
+  <strong><AgentName name={callerOf(call)} agentId={call.agent_id} /></strong>
   <!-- A request that could not be read was judged as neither. -->
   <span class={call.mutating ? "caution" : "muted"}>{call.mutating ? "edit" : call.tool && "read"}</span>
   <span class="one-line"><Untrusted text={call.gate} /></span>
@@ -30,7 +31,7 @@
 <style>
   button {
     display: grid;
-    grid-template-columns: 58px 104px 28px 72px minmax(0, 1fr) 76px;
+    grid-template-columns: 58px 128px 28px 72px minmax(0, 1fr) 76px;
     align-items: center;
     gap: 10px;
     width: 100%;

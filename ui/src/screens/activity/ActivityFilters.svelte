@@ -1,12 +1,13 @@
-<!-- @component The drop-down lists that filter the audit trail. -->
+<!-- @component The lists and fields that filter the audit trail. -->
 <script lang="ts">
   import FilterPill from "../../components/FilterPill.svelte";
   import Select from "../../components/Select.svelte";
   import { activityView } from "../../state/activity.svelte";
-  import { broker } from "../../state/broker.svelte";
+  import { appOptions } from "../../state/apps";
+  import { connection } from "../../state/connection.svelte";
   import { EVENT_OPTIONS } from "../../text/events";
   import { LOOK_BACKS } from "../../text/time";
-  import { visible } from "../../text/visible";
+  import TypedFilter from "./TypedFilter.svelte";
 
   const OUTCOMES = [
     { value: "", label: "Any" },
@@ -14,18 +15,24 @@
     { value: "denied", label: "Refused" },
   ] as const;
   const TYPES = [{ value: "" as const, label: "Any" }, ...EVENT_OPTIONS];
-
-  const apps = $derived([
-    { value: "", label: "Any" },
-    ...broker.apps.map((app) => ({ value: app.app_id, label: visible(app.name) })),
-  ]);
 </script>
 
 <div class="filters">
   <Select label="Outcome" options={OUTCOMES} bind:value={activityView.outcome} />
   <Select label="Event" options={TYPES} bind:value={activityView.eventType} />
-  <Select label="App" options={apps} bind:value={activityView.appId} />
+  <Select label="App" options={appOptions(activityView.appId)} bind:value={activityView.appId} />
   <Select label="When" options={LOOK_BACKS} bind:value={activityView.lastSeconds} />
+  <div class="wide">
+    <TypedFilter
+      label="Agent"
+      placeholder={connection.isAgentWrit ? "Its whole id" : "A name or an id"}
+      bind:value={() => activityView.agent.text, (text) => (activityView.agent = { text })}
+    />
+  </div>
+  {#if !connection.isAgentWrit}
+    <TypedFilter label="Gate" placeholder="Any" bind:value={activityView.gate} />
+    <TypedFilter label="Tool" placeholder="Any" bind:value={activityView.tool} />
+  {/if}
 </div>
 {#if activityView.subject}
   <FilterPill label={activityView.subject.label} onremove={() => (activityView.subject = undefined)} />
@@ -35,6 +42,10 @@
   .filters {
     display: grid;
     grid-template-columns: repeat(4, minmax(0, 1fr));
-    gap: 12px;
+    gap: 8px 12px;
+  }
+
+  .wide {
+    grid-column: span 2;
   }
 </style>

@@ -1,6 +1,7 @@
 <!-- @component One audit event, which expands to show its fields. -->
 <script lang="ts">
-  import type { AuditEvent } from "../../api/types";
+  import type { ActivityPage, AuditEvent } from "../../api/types";
+  import AgentName from "../../components/calls/AgentName.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
@@ -9,10 +10,19 @@
   import { whyRefused } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, showCall } from "../../state/navigation.svelte";
+  import { nodeOfAgent } from "../../text/agents";
   import { eventLabel } from "../../text/events";
+  import { lookUp } from "../../text/labels";
   import { day, timeOfDay } from "../../text/time";
 
-  const { event, open, ontoggle }: { event: AuditEvent; open: boolean; ontoggle: () => void } = $props();
+  interface Props {
+    event: AuditEvent;
+    names: ActivityPage["names"];
+    open: boolean;
+    ontoggle: () => void;
+  }
+
+  const { event, names, open, ontoggle }: Props = $props();
   const jumping = new Mutation();
   const refused = $derived(event.outcome === "denied");
   const facts = $derived(
@@ -22,6 +32,7 @@
       Agent: event.agent_id,
       Task: event.task_id,
       Target: event.target,
+      "Also in": event.other_app_ids?.join(" "),
       Event: `${event.id} ${event.event_type}`,
       Archived: event.last_hash,
       Hash: event.hash,
@@ -29,7 +40,11 @@
   );
   // Admin tokens are not drawn.
   const nodeId = $derived(event.event_type.startsWith("admin_") ? undefined : event.node_id);
-  const name = $derived(broker.tree.nodes.get(nodeId ?? "")?.credential.name);
+  // An admin and an app are subjects too, but not agents.
+  const agentId = $derived(/^admin$|^app:/.test(event.agent_id ?? "") ? undefined : event.agent_id);
+  // An older broker gives no names.
+  const nameOf = (id = "") => lookUp(names, id) ?? broker.tree.nodes.get(id)?.credential.name;
+  const agentName = $derived(nameOf(nodeOfAgent(agentId)));
 </script>
 
 <button type="button" class={["summary", { open }]} aria-expanded={open} onclick={ontoggle}>
@@ -42,7 +57,7 @@
       <span class="one-line caution"><Untrusted text={event.outcome} /></span>
     {/if}
   </strong>
-  <span class="one-line"><Untrusted text={name ?? ""} /></span>
+  <AgentName name={agentName ?? nameOf(nodeId) ?? ""} {agentId} />
   <span class={open ? "whole" : "one-line muted"}><Untrusted text={event.detail} /></span>
 </button>
 {#if open}
@@ -67,9 +82,9 @@
       {/each}
     </dl>
     <ErrorText message={jumping.messageFor()} />
-    {#if nodeId || event.agent_id || event.task_id || event.call_id}
-      {@const { agent_id, task_id, call_id } = event}
-      <div class="row">
+    {#if nodeId || agentId || event.task_id || event.app_id || event.call_id}
+      {@const { task_id, app_id, call_id } = event}
+      <div class="chips">
         {#if call_id}
           <button type="button" class="button" onclick={() => showCall(call_id)}>Show the call</button>
         {/if}
@@ -78,17 +93,8 @@
             Show in chain
           </button>
         {/if}
-        {#if agent_id}
-          <button
-            type="button"
-            class="button"
-            onclick={() =>
-              activityView.narrowTo({
-                field: "agent_id",
-                id: agent_id,
-                label: `the agent ${name ?? agent_id}`,
-              })}
-          >
+        {#if agentId}
+          <button type="button" class="button" onclick={() => activityView.onlyAgent(agentId, agentName)}>
             Only this agent
           </button>
         {/if}
@@ -97,9 +103,14 @@
             type="button"
             class="button"
             onclick={() =>
-              activityView.narrowTo({ field: "task_id", id: task_id, label: `the task ${task_id}` })}
+              (activityView.subject = { field: "task_id", id: task_id, label: `the task ${task_id}` })}
           >
             Only this task
+          </button>
+        {/if}
+        {#if app_id}
+          <button type="button" class="button" onclick={() => (activityView.appId = app_id)}>
+            Only this app
           </button>
         {/if}
       </div>
@@ -110,7 +121,7 @@
 <style>
   .summary {
     display: grid;
-    grid-template-columns: 58px 156px 104px minmax(0, 1fr);
+    grid-template-columns: 58px 156px 136px minmax(0, 1fr);
     align-items: start;
     gap: 12px;
     width: 100%;

@@ -26,7 +26,9 @@
     activity,
     () => until ?? broker.activity,
   );
-  const { events, total, folded } = $derived(page.latest ?? { events: [], total: 0, folded: null });
+  const { events, total, folded, names } = $derived(
+    page.latest ?? { events: [], total: 0, folded: null, names: {} },
+  );
 
   function pause() {
     until ??= events[0]?.timestamp;
@@ -88,7 +90,7 @@
       {#if !above || day(above.timestamp) !== day(event.timestamp)}
         <li class="caption day">{day(event.timestamp)}</li>
       {/if}
-      <li><EventRow {event} open={event.id === openId} ontoggle={() => toggle(event.id)} /></li>
+      <li><EventRow {event} {names} open={event.id === openId} ontoggle={() => toggle(event.id)} /></li>
     {/each}
   </ul>
 {:else if folded}
@@ -97,9 +99,7 @@
   </EmptyState>
 {:else if page.value && activityView.isNarrowed}
   <EmptyState title="No event matches">
-    <button type="button" class="button" onclick={() => activityView.narrowTo(undefined)}>
-      Show all events
-    </button>
+    <button type="button" class="button" onclick={() => activityView.clear()}>Show all events</button>
   </EmptyState>
 {:else if page.value}
   <EmptyState title="Nothing has happened yet">

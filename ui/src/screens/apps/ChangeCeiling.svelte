@@ -19,7 +19,14 @@
   const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (a starting point, which the person then edits)
   let text = $state(scopes.join("\n"));
+  // svelte-ignore state_referenced_locally (the app that a save replaces)
+  let shown = $state.raw(app);
   let isValid = $state(false);
+  const newest = $derived(broker.apps.find((other) => other.app_id === app.app_id) ?? shown);
+  // An older broker and an AgentWrit broker have no versions, so the page compares too.
+  const isOutdated = $derived(
+    newest.version !== shown.version || newest.scopes.join() !== shown.scopes.join(),
+  );
   const preview = createQuery(
     () => (isValid ? lines(text) : undefined),
     (scopes) => previewCeiling(app.app_id, scopes),
@@ -27,8 +34,16 @@
   );
   const ends = $derived(preview.value?.count);
 
-  function onsubmit() {
-    mutation.run(() => changeCeiling(app.app_id, lines(text)).then(onclose));
+  async function save() {
+    if (isOutdated)
+      throw "This app was changed meanwhile, so nothing was saved. Make your change to the newer version";
+    await changeCeiling(app.app_id, lines(text), shown.version ?? null);
+    onclose();
+  }
+
+  function startAgain() {
+    [shown, text] = [newest, newest.scopes.join("\n")];
+    mutation.clearError();
   }
 </script>
 
@@ -38,7 +53,7 @@
     ? "It binds new launch tokens. On this broker, agents keep what they hold."
     : "Whatever no longer fits under it ends, with all below it."}
   {mutation}
-  {onsubmit}
+  onsubmit={() => mutation.run(save)}
   {onclose}
 >
   <ScopeEditor
@@ -50,6 +65,9 @@
   <div class="stack tight" class:outdated={!isValid}><WouldEnd {preview} /></div>
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>
+    {#if mutation.error && isOutdated}
+      <button type="button" class="button" onclick={startAgain}>Load the newer version</button>
+    {/if}
     <button type="submit" class={["button", ends ? "danger" : "primary"]} disabled={ends === undefined}>
       {ends ? `Save and end ${count(ends, "credential")}` : "Save"}
     </button>

@@ -2,10 +2,10 @@
 <script lang="ts">
   import FilterPill from "../../components/FilterPill.svelte";
   import Select from "../../components/Select.svelte";
+  import { appOptions } from "../../state/apps";
   import { broker } from "../../state/broker.svelte";
   import { callsView } from "../../state/calls/view.svelte";
   import { LOOK_BACKS, timeRange } from "../../text/time";
-  import { visible } from "../../text/visible";
 
   const ANY = { value: "", label: "Any" } as const;
   const SORTS = [ANY, { value: "reads", label: "Reads" }, { value: "edits", label: "Edits" }] as const;
@@ -21,10 +21,6 @@
   // The chosen gate stays in the list if it is removed.
   const names = $derived(new Set([...broker.gates.map((gate) => gate.name), "s3", callsView.gate || "s3"]));
   const gates = $derived([ANY, ...[...names].map((name) => ({ value: name, label: name }))]);
-  const apps = $derived([
-    ANY,
-    ...broker.apps.map((app) => ({ value: app.app_id, label: visible(app.name) })),
-  ]);
   const { subject, range, search } = $derived(callsView);
 
   function chooseApp(appId: string) {
@@ -42,7 +38,7 @@
   <Select label="Kind" options={SORTS} bind:value={callsView.sort} />
   <Select label="Outcome" options={OUTCOMES} bind:value={callsView.outcome} />
   <Select label="Gate" options={gates} bind:value={callsView.gate} />
-  <Select label="App" options={apps} bind:value={() => callsView.appId, chooseApp} />
+  <Select label="App" options={appOptions(callsView.appId)} bind:value={() => callsView.appId, chooseApp} />
   <Select label="When" options={LOOK_BACKS} bind:value={() => callsView.lastSeconds, lookBack} />
 </div>
 {#if subject || range || search}

@@ -3,10 +3,10 @@
   import type { LastCall } from "../../api/types";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
+  import { type CardContent, type Highlights, scopeVariant, tagOf } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
   import { idleTimeLeft, now } from "../../text/clock";
-  import { formatNumber } from "../../text/words";
+  import { visible } from "../../text/visible";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
 
@@ -14,10 +14,12 @@
     content: CardContent;
     highlights: Highlights;
     lastCall: LastCall | undefined;
-    stacked: boolean;
+    /** How many credentials it stands for. */
+    size: number;
   }
 
-  const { content, highlights, lastCall, stacked }: Props = $props();
+  const { content, highlights, lastCall, size }: Props = $props();
+  const tag = $derived(tagOf(highlights, size));
   const listed = $derived(
     content.scopes.length > SCOPE_LINES ? content.scopes.slice(0, SCOPE_LINES - 1) : content.scopes,
   );
@@ -29,7 +31,7 @@
   });
 </script>
 
-<div class={["card", highlights, { stacked }]}>
+<div class={["card", highlights, { stacked: size > 1 }]}>
   <div class="row title">
     <span class="kind">{content.kind}</span>
     <strong class="one-line"><Untrusted text={content.title} /></strong>
@@ -42,15 +44,13 @@
     <div class="scope muted">and {content.scopes.length - listed.length} more</div>
   {/if}
   {#each content.notes as note, index (index)}
-    <div class="detail one-line muted"><Untrusted text={note} /></div>
+    <div class="detail one-line muted" title={visible(note)}><Untrusted text={note} /></div>
   {/each}
   {#if percentLeft !== undefined}
     <div class="life"><div style:width="{percentLeft}%"></div></div>
   {/if}
-  {#if highlights.wouldEnd}
-    <span class="tag">{stacked ? `${formatNumber(highlights.wouldEnd)} would end` : "would end"}</span>
-  {:else if highlights.asking}
-    <span class="tag asks">asks to edit</span>
+  {#if tag}
+    <span class={["tag", { asks: !highlights.wouldEnd }]}>{tag}</span>
   {:else if lastCall}
     <div class="mark"><LastCallMark call={lastCall} /></div>
   {/if}

@@ -4,6 +4,7 @@
   import EmptyState from "../../components/EmptyState.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { endedSearch } from "../../state/chain/search.svelte";
   import { view } from "../../state/chain/view.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import DetailPanel from "./detail/DetailPanel.svelte";
@@ -22,10 +23,10 @@
         <TreeView />
       {/key}
     {:else if view.search.trim()}
-      <EmptyState title="Nothing matches">
+      <EmptyState title={endedSearch.isComplete(view.search) ? "Nothing matches" : "No match so far"}>
         <p class="muted">
-          The search covers names, agent ids, tasks, scopes and jtis. For a token, press Enter.
-          {view.filters.ended ? "" : "Turn on Ended to search what has ended too."}
+          The search covers the names, apps, ids, tasks and scopes of all that is live or ended in the last 7
+          days. For a token, press Enter.
         </p>
       </EmptyState>
     {:else if view.filters.live}

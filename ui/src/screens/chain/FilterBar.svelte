@@ -4,6 +4,7 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { endedSearch } from "../../state/chain/search.svelte";
   import { view } from "../../state/chain/view.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { liveAmong } from "../../state/tree";
@@ -22,6 +23,8 @@
     { name: "ended", label: "Ended", amount: broker.ended },
   ] as const);
 
+  const searched = $derived(endedSearch.resultFor(view.search));
+
   $effect(() => {
     if (view.filters.ended && broker.nextEnded === null) untrack(loadEnded);
   });
@@ -35,13 +38,25 @@
       aria-pressed={view.filters[name]}
       onclick={() => (view.filters[name] = !view.filters[name])}
     >
-      {label} {formatNumber(amount)}
+      {label} {formatNumber(amount)}{name === "refused" && amount > 0 && view.filtered.isRefusedPartial
+        ? "+"
+        : ""}
     </button>
   {/each}
-  {#if view.filters.ended && typeof broker.nextEnded === "number"}
+  {#if typeof searched?.next === "number"}
+    <button
+      type="button"
+      class="link"
+      onclick={() => paging.run(() => endedSearch.ask(view.search, searched.next))}
+    >
+      Search older
+    </button>
+  {:else if !view.search.trim() && view.filters.ended && typeof broker.nextEnded === "number"}
     <button type="button" class="link" onclick={loadEnded}>Load older</button>
   {/if}
-  <ErrorText message={paging.messageFor()} />
+  <ErrorText
+    message={paging.messageFor() ?? (searched?.error && `What has ended was not searched: ${searched.error}`)}
+  />
   <p class="legend muted">
     <span><code class="narrowed">bold</code> narrowed at this step</span>
     <span><code class="changes">amber</code> can change things</span>

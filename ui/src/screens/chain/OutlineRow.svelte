@@ -3,7 +3,7 @@
   import type { LastCall } from "../../api/types";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
-  import { type CardContent, type Highlights, scopeVariant } from "../../state/chain/content";
+  import { type CardContent, type Highlights, scopeVariant, tagOf } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
@@ -13,9 +13,12 @@
     highlights: Highlights;
     lastCall: LastCall | undefined;
     level: number;
+    /** How many credentials it stands for. */
+    size: number;
   }
 
-  const { content, highlights, lastCall, level }: Props = $props();
+  const { content, highlights, lastCall, level, size }: Props = $props();
+  const tag = $derived(tagOf(highlights, size));
 </script>
 
 <div class={["row line", highlights]} style:padding-left="{level * 18 - 8}px">
@@ -34,10 +37,8 @@
     {/if}
     <span class="muted one-line"><Untrusted text={content.notes.join(" · ")} /></span>
   </span>
-  {#if highlights.wouldEnd}
-    <span class="bad kind">would end</span>
-  {:else if highlights.asking}
-    <span class="caution kind">asks to edit</span>
+  {#if tag}
+    <span class={["kind", highlights.wouldEnd ? "bad" : "caution"]}>{tag}</span>
   {:else if lastCall}
     <LastCallMark call={lastCall} />
   {/if}

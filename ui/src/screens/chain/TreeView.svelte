@@ -30,7 +30,7 @@
   $effect.pre(() => {
     view.cardWidth = wide.current ? 200 : 175;
   });
-  const layout = $derived(isGraph ? view.graph : layOutOutline(view.items, viewWidth));
+  const layout = $derived(isGraph ? view.graph : layOutOutline(view.items, broker.tree, viewWidth));
   const askers = $derived(new Set(broker.requests.map((request) => request.node_id)));
   const visibleRange = $derived([top - OVERSCAN, top + viewHeight + OVERSCAN] as const);
   const boxAt = (key: string | undefined) => layout.boxes.find((box) => box.item.key === key);
@@ -53,7 +53,9 @@
   });
 
   const selectedKey = $derived(view.selected?.key);
+  // A change of the search or of a filter moves the selected card, so it is brought back into view.
   $effect(() => {
+    void [view.search, { ...view.filters }];
     if (selectedKey) untrack(() => moveCursor(selectedKey));
   });
   $effect(() => {
@@ -138,7 +140,7 @@
         ended: nodes.length > 0 && nodes.every(hasEnded),
         found: nodes.some((node) => view.filtered.matches.has(node)),
         wouldEnd: nodes.filter((node) => view.wouldEnd.has(node.credential.id)).length,
-        asking: nodes.some((node) => askers.has(node.credential.id)),
+        asking: nodes.filter((node) => askers.has(node.credential.id)).length,
       }}
       {@const lastCall = callRecord.lastCall(nodes.map((node) => node.credential.id))}
       <div
@@ -157,9 +159,9 @@
         onkeydown={(event) => onkeydown(event, item)}
       >
         {#if isGraph}
-          <Card {content} {highlights} {lastCall} stacked={nodes.length > 1} />
+          <Card {content} {highlights} {lastCall} size={nodes.length} />
         {:else}
-          <OutlineRow {content} {highlights} {lastCall} level={item.level} />
+          <OutlineRow {content} {highlights} {lastCall} level={item.level} size={nodes.length} />
         {/if}
       </div>
     {/each}

@@ -1,6 +1,6 @@
 <!-- @component One gate: its health, its upstream, its secrets, the clients connected to it, and its actions. -->
 <script lang="ts" module>
-  export type GateAction = "edit" | "review" | "connect" | "remove";
+  export type GateAction = "edit" | "review" | "connect" | "read" | "sign_in" | "remove";
 </script>
 
 <script lang="ts">
@@ -14,7 +14,10 @@
   import { labelOf, lookUp } from "../../text/labels";
   import { duration } from "../../text/time";
   import { count } from "../../text/words";
-  import { draftOf, isKey, secretsOf } from "./draft";
+  import ClientWarnings from "./connect/ClientWarnings.svelte";
+  import { describePlace, draftOf, secretsOf } from "./draft";
+  import GateSettings from "./GateSettings.svelte";
+  import SignInRow from "./SignInRow.svelte";
 
   const KINDS = { mcp: "MCP server", http: "HTTP API" };
   const STATES: Record<GateState, BadgeProps> = {
@@ -27,21 +30,27 @@
     gate: GateStatus;
     health: GateHealth;
     url: string;
+    /** The fields of a definition that the broker understands. */
+    understood: string[];
+    /** The places of its values that look like keys and are not in the vault. */
+    exposedKeys: string[];
     /** Those connected to this gate. */
     clients: ClientStatus[];
     act: (action: GateAction) => void;
+    reconnect: (client: McpClient) => void;
     disconnect: (client: McpClient) => void;
     storeSecret: (name: string) => void;
   }
 
-  const { gate, health, url, clients, act, disconnect, storeSecret }: Props = $props();
+  const { gate, health, url, understood, exposedKeys, clients, act, reconnect, disconnect, storeSecret }: Props = $props();
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
   // The form would save a gate of an unknown kind as one of the kinds that it knows.
   const isKnown = $derived(!!lookUp(KINDS, gate.kind));
+  const hasPatterns = $derived(understood.includes("patterns") && draft.patterns);
+  const changedTools = $derived(gate.changed_tools ?? []);
   const secrets = $derived(secretsOf(draft));
-  const plainKeys = $derived([...draft.env, ...draft.headers].filter((one) => one.value && isKey(one)));
-  const outdated = $derived(clients.filter((client) => client.outdated));
+  const providers = $derived(broker.issuers.filter((issuer) => issuer.gates.includes(gate.name)));
 </script>
 
 <article class="panel stack" aria-label={gate.name}>
@@ -69,17 +78,23 @@
     <dd>
       <code><Untrusted text={draft.command || draft.url} /></code>
     </dd>
+    <SignInRow {gate} onsignin={() => act("sign_in")} />
     {#if isKnown}
       <dt>Address</dt>
       <dd><code>{url}{isMcp ? `/mcp/${gate.name}` : `/gate/${gate.name}/`}</code></dd>
       <dt>Read-only</dt>
       <dd>
         {#if !isMcp}
-          GET, HEAD{#each gate.read_only ?? [] as route, index (index)}
+          {hasPatterns ? "GET, HEAD, OPTIONS" : "GET, HEAD"}{#each gate.read_only ?? [] as route, index (index)}
             , <code><Untrusted text={route} /></code>
           {/each}
+          {#if !hasPatterns && draft.routes.includes("*")}
+            <span class="muted">(* is not a pattern)</span>
+          {/if}
         {:else if !gate.read_only}
           <span class="caution">Not reviewed yet. The server's own word will be taken.</span>
+        {:else if gate.needs_review && gate.read_only.length === 0}
+          <span class="caution">Not reviewed yet. Every tool counts as a change.</span>
         {:else if gate.needs_review}
           <span class="caution"
             >{count(gate.read_only.length, "tool")}, on the server's own word. Not reviewed yet.</span
@@ -95,10 +110,15 @@
     {/if}
     <dt>Changes</dt>
     <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
+    {#if providers.length > 0}
+      <dt>Trusts</dt>
+      <dd>Edit tokens from {providers.map((issuer) => issuer.name).join(", ")}</dd>
+    {/if}
     {#if gate.ask && gate.keep_requests}
       <dt>Requests</dt>
       <dd>Kept for {duration(gate.keep_requests)} after their call gives up</dd>
     {/if}
+    <GateSettings {gate} />
     <dt>Calls</dt>
     <dd><CallsLink subject={{ filter: { gate: gate.name }, label: gate.name }} /></dd>
     {#if gate.record_arguments === false}
@@ -139,19 +159,28 @@
       </dd>
     {/if}
   </dl>
-  {#if plainKeys.length > 0}
+  {#if changedTools.length > 0}
+    <div class="row">
+      <ErrorText
+        warning
+        message="No longer read-only, because its definition changed: {changedTools.join(', ')}"
+      />
+      <button type="button" class="link push" onclick={() => act("review")}>See what changed</button>
+    </div>
+  {/if}
+  {#if exposedKeys.length > 0}
     <ErrorText
       warning
-      message={`Not in the vault, and named like a key: ${plainKeys.map((one) => one.name).join(", ")}. Editing the gate moves it there.`}
+      message={`Not in the vault, and looks like a key: ${exposedKeys.map(describePlace).join(", ")}. Editing the gate moves it there.`}
     />
   {/if}
-  {#each outdated as { name } (name)}
-    <ErrorText warning message="The entry in {name} is out of date. Connect it again." />
-  {/each}
+  <ClientWarnings gate={gate.name} {clients} {reconnect} />
   <div class="row">
     {#if isMcp}
       <button type="button" class="button" onclick={() => act("connect")}>Connect an agent</button>
       <button type="button" class="button" onclick={() => act("review")}>Review tools</button>
+    {:else if isKnown}
+      <button type="button" class="button" onclick={() => act("read")}>Let an agent read</button>
     {/if}
     <button type="button" class="button" disabled={!isKnown} onclick={() => act("edit")}>Edit</button>
     <button type="button" class="button bad push" onclick={() => act("remove")}>Remove</button>
@@ -159,7 +188,8 @@
 </article>
 
 <style>
-  .kind {
+  .kind,
+  .link.push {
     flex: none;
   }
 

@@ -1,14 +1,15 @@
 <!-- @component Adds a gate, or edits `gate`. -->
 <script lang="ts">
-  import { saveGate, saveSecret } from "../../api/commands";
-  import type { GateStatus, Presets } from "../../api/types";
+  import { saveGateForm } from "../../api/commands";
+  import type { GateDefinition, GateStatus, Presets } from "../../api/types";
   import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
+  import ErrorText from "../../components/ErrorText.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
-  import { draftOf, secretsOf, toDefinition } from "./draft";
+  import { changesServer, draftOf, dropsOAuthClient, secretsOf, tickedSecret, toDefinition } from "./draft";
   import MoreFields from "./MoreFields.svelte";
   import UpstreamFields from "./UpstreamFields.svelte";
 
@@ -28,6 +29,8 @@
   interface Props {
     gate: GateStatus | undefined;
     presets: Presets;
+    /** The fields of a definition that the broker understands. */
+    understood: string[];
     /** `unreviewed`: nobody has said yet which of its tools are read-only. */
     onsaved: (name: string, unreviewed: boolean) => void;
     onclose: () => void;
@@ -35,16 +38,22 @@
 
   const props: Props = $props();
   // svelte-ignore state_referenced_locally (a form starts from the gate as it was when opened)
-  const { gate, presets, onsaved, onclose } = props;
+  const { gate, presets, understood, onsaved, onclose } = props;
   const mutation = new Mutation();
-  const forNewGates = { ask: true, keep_requests: broker.defaultKeepRequests ?? undefined };
-  const own = $state({
-    name: gate?.name ?? "",
-    draft: draftOf(gate ?? { kind: "mcp", trust_unsigned: false, ...forNewGates }),
-  });
+  const forNewGates: Partial<GateDefinition> = {
+    ask: true,
+    keep_requests: broker.defaultKeepRequests ?? undefined,
+    sessions: understood.includes("sessions") ? "own" : undefined,
+  };
+  const BLANK: GateDefinition = { kind: "mcp", ask: false, trust_unsigned: false };
+  /** The stored gate that a save replaces. */
+  let shown = $state.raw(gate);
+  const own = $state({ name: gate?.name ?? "", draft: draftOf(gate ?? { ...BLANK, ...forNewGates }) });
+  const presetOf = (key: keyof Presets): GateDefinition =>
+    understood.includes("token_routes") ? presets[key] : { ...presets[key], token_routes: undefined };
   const fromPreset = (key: keyof Presets) => ({
     name: PRESET_NAMES[key],
-    draft: draftOf({ ...presets[key], ...forNewGates }),
+    draft: draftOf({ ...presetOf(key), ...forNewGates }),
   });
   const presetForms = $state({
     flareinspect_mcp: fromPreset("flareinspect_mcp"),
@@ -53,45 +62,46 @@
   let preset = $state<keyof Presets>();
   /** Values for secrets that the gate refers to and the vault lacks. */
   const supplied = $state<Record<string, string>>({});
-  /** The name that this form may overwrite. */
-  let ownedName = gate?.name;
 
   const form = $derived(preset ? presetForms[preset] : own);
   const stored = $derived(broker.secrets.map((secret) => secret.name));
   const missing = $derived(secretsOf(form.draft).filter((name) => !stored.includes(name)));
+  const newest = $derived(broker.gate(shown?.name));
+  const isMoved = $derived(!!shown && changesServer(form.draft, shown));
 
   function choose(source: (typeof SOURCES)[number]["value"]) {
-    mutation.error = undefined;
     preset = undefined;
     if (source === "flareinspect_mcp" || source === "flareinspect_http") preset = source;
     else own.draft.upstream = source;
   }
 
+  function startAgain() {
+    if (!newest) return;
+    [shown, own.draft] = [newest, draftOf(newest)];
+    mutation.clearError();
+  }
+
   async function save() {
     const name = form.name.trim();
-    if (name !== ownedName && broker.gate(name))
-      throw fieldError("name", `There is already a gate named ${name}.`);
+    const replaced = name === shown?.name ? shown : undefined;
+    if (!replaced && broker.gate(name)) throw fieldError("name", `There is already a gate named ${name}.`);
     if (preset === "flareinspect_mcp" && !form.draft.cwd.trim())
       throw fieldError("folder", "Give the folder that holds FlareInspect.");
-    const { definition, secrets } = toDefinition(name, form.draft, stored);
-    // The broker treats a saved `read_only` list as reviewed, so an unreviewed list is left out.
-    const known = preset ? presets[preset] : broker.gate(name);
-    if (known && !broker.gate(name)?.needs_review) definition.read_only ??= known.read_only;
-    // The broker keeps these if they are left out, so going back to a default has to be said.
-    const before = broker.gate(name);
-    if (before?.calls_per_minute) definition.calls_per_minute ??= 0;
-    if (before?.keep_requests) definition.keep_requests ??= 0;
-    if (before?.record_arguments === false) definition.record_arguments ??= true;
-    for (const secret of missing) {
-      const value = supplied[secret]?.trim();
-      if (value) secrets.set(secret, value);
-    }
-
-    // The gate goes first, so that a form that is refused stores no secret.
-    await saveGate(name, definition);
-    ownedName = name;
-    for (const [secret, value] of secrets) await saveSecret(secret, value);
-    onsaved(name, !definition.read_only);
+    const saved = await saveGateForm({
+      name,
+      shown: replaced ? { version: replaced.version ?? null } : null,
+      definition: toDefinition(form.draft, preset ? presetOf(preset) : (replaced ?? BLANK)),
+      also_secret: tickedSecret(form.draft),
+      supplied: missing.flatMap((secret) => {
+        const value = supplied[secret]?.trim();
+        return value ? [[secret, value] satisfies [string, string]] : [];
+      }),
+    });
+    const { kind, read_only, needs_review } = saved.gate;
+    if (!saved.secret_error) return onsaved(name, kind === "mcp" && (!read_only || needs_review || isMoved));
+    // The next try replaces what this one saved.
+    shown = saved.gate;
+    throw saved.secret_error;
   }
 </script>
 
@@ -132,6 +142,15 @@
   {:else}
     <UpstreamFields {mutation} bind:draft={own.draft} />
   {/if}
+  {#if isMoved && shown?.kind === "mcp"}
+    <ErrorText
+      warning
+      message="This is another server, so all its tools count as changes until you review them."
+    />
+  {/if}
+  {#if shown && dropsOAuthClient(form.draft, shown)}
+    <ErrorText warning message="The gate's OAuth client is for the old URL, and will be dropped." />
+  {/if}
   {#each missing as name (name)}
     <TextField
       label={(preset && PRESET_SECRETS[name]) || `Secret ${name}`}
@@ -146,10 +165,15 @@
     bind:checked={form.draft.ask}
   />
   {#if !preset}
-    <MoreFields {mutation} bind:draft={own.draft} />
+    {#key shown}
+      <MoreFields {mutation} {understood} bind:draft={own.draft} />
+    {/key}
   {/if}
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>
+    {#if mutation.error && newest?.version !== shown?.version}
+      <button type="button" class="button" onclick={startAgain}>Load the newer version</button>
+    {/if}
     <button type="submit" class="button primary">{gate ? "Save gate" : "Add gate"}</button>
   {/snippet}
 </Dialog>

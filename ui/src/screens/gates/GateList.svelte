@@ -5,30 +5,39 @@
 
   /** The dialog that is open. */
   export interface OpenDialog {
-    action: "add" | "import" | "secret" | GateAction;
+    action: "add" | "import" | "secret" | "disconnect" | GateAction;
     /** Of the gate, or of the secret. */
     name?: string;
-    /** The agent to disconnect. */
-    clientToDisconnect?: McpClient;
+    /** The client to connect, disconnect or import from. */
+    client?: McpClient;
   }
 </script>
 
 <script lang="ts">
-  import { gateHealths, gatePresets, mcpClients } from "../../api/commands";
+  import { exposedKeys, gateFields, gateHealths, gatePresets, mcpClients } from "../../api/commands";
   import ErrorText from "../../components/ErrorText.svelte";
   import { broker } from "../../state/broker.svelte";
   import { createQuery } from "../../state/query.svelte";
   import Connect from "./connect/Connect.svelte";
+  import Disconnect from "./connect/Disconnect.svelte";
   import Import from "./connect/Import.svelte";
+  import LeftoverEntries from "./connect/LeftoverEntries.svelte";
   import GateCard from "./GateCard.svelte";
   import GateForm from "./GateForm.svelte";
   import NoGates from "./NoGates.svelte";
+  import ReadOnlyToken from "./ReadOnlyToken.svelte";
   import RemoveGate from "./RemoveGate.svelte";
   import ReviewTools from "./ReviewTools.svelte";
+  import SignIn from "./SignIn.svelte";
   import SecretForm from "./secrets/SecretForm.svelte";
 
   let { url, opened = $bindable() }: { url: string; opened: OpenDialog | undefined } = $props();
   const presets = createQuery(() => true, gatePresets);
+  const understood = createQuery(() => true, gateFields);
+  const exposed = createQuery(
+    () => broker.gates,
+    async (gates) => new Map((await exposedKeys(gates)).map((places, index) => [gates[index]?.name, places])),
+  );
   // Config files and a gate's newest error are not pushed. They are read again on focus and after a dialog.
   let refreshes = $state(0);
   const clients = createQuery(
@@ -42,6 +51,7 @@
     () => [refreshes, broker.gates],
   );
   const gate = $derived(broker.gate(opened?.name));
+  const client = $derived(clients.value?.find(({ client }) => client === opened?.client));
   const connectedTo = (name: string) => clients.value?.filter((client) => client.gates.includes(name)) ?? [];
 
   function onclose() {
@@ -52,43 +62,54 @@
 
 <svelte:window onfocus={() => refreshes++} />
 
-<ErrorText message={clients.error} />
-<!-- Connected clients add lines to a card, so the cards wait for that list. -->
-{#each clients.value || clients.error ? broker.gates : [] as gate (gate.name)}
+<ErrorText message={clients.error ?? understood.error} />
+<!-- Connected clients and exposed keys add lines to a card, so the cards wait for those lists. -->
+{#each (clients.value || clients.error) && (exposed.latest || exposed.error)
+  ? broker.gates
+  : [] as gate (gate.name)}
   <GateCard
     {gate}
     health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
     {url}
+    understood={understood.value ?? []}
+    exposedKeys={exposed.latest?.get(gate.name) ?? []}
     clients={connectedTo(gate.name)}
     act={(action) => (opened = { action, name: gate.name })}
-    disconnect={(clientToDisconnect) => (opened = { action: "connect", name: gate.name, clientToDisconnect })}
+    reconnect={(client) => (opened = { action: "connect", name: gate.name, client })}
+    disconnect={(client) => (opened = { action: "disconnect", name: gate.name, client })}
     storeSecret={(name) => (opened = { action: "secret", name })}
   />
 {/each}
-{#if broker.gates.length === 0}
+<LeftoverEntries
+  clients={clients.value ?? []}
+  disconnect={(client, name) => (opened = { action: "disconnect", name, client })}
+/>
+{#if broker.gates.length === 0 && (clients.value || clients.error)}
   <NoGates onadd={() => (opened = { action: "add" })} onimport={() => (opened = { action: "import" })} />
 {/if}
 
-{#if (opened?.action === "add" || (opened?.action === "edit" && gate)) && presets.value}
+{#if (opened?.action === "add" || (opened?.action === "edit" && gate)) && presets.value && understood.value}
   <GateForm
     {gate}
     presets={presets.value}
+    understood={understood.value}
     onsaved={(name, unreviewed) => (opened = unreviewed ? { action: "review", name } : undefined)}
     {onclose}
   />
 {:else if opened?.action === "import" && clients.value}
-  <Import clients={clients.value} {onclose} />
+  <Import clients={clients.value} first={opened.client} {onclose} />
+{:else if opened?.action === "read" && opened.name}
+  <ReadOnlyToken gate={opened.name} {url} {onclose} />
+{:else if gate && opened?.action === "sign_in"}
+  <SignIn gate={gate.name} onsignedin={onclose} {onclose} />
 {:else if opened?.action === "secret"}
   <SecretForm name={opened.name} {onclose} />
 {:else if gate && opened?.action === "review"}
   <ReviewTools {gate} onedit={() => (opened = { action: "edit", name: gate.name })} {onclose} />
 {:else if gate && opened?.action === "connect" && clients.value}
-  <Connect
-    gate={gate.name}
-    clientToDisconnect={opened.clientToDisconnect}
-    clients={clients.value}
-    {onclose}
-  />
-{:else if gate && opened?.action === "remove"}
-  <RemoveGate gate={gate.name} clients={connectedTo(gate.name).map((client) => client.name)} {onclose} />
+  <Connect gate={gate.name} first={opened.client} clients={clients.value} {onclose} />
+{:else if opened?.action === "disconnect" && opened.name && client}
+  <Disconnect gate={opened.name} {client} {onclose} />
+{:else if opened?.action === "remove" && opened.name}
+  <RemoveGate gate={opened.name} clients={connectedTo(opened.name)} {onclose} />
 {/if}

@@ -3,6 +3,7 @@
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Screen from "../../components/Screen.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { takeImportRequest } from "../../state/importing";
   import GateList, { type OpenDialog } from "./GateList.svelte";
   import IssuerForm from "./issuers/IssuerForm.svelte";
   import IssuerList from "./issuers/IssuerList.svelte";
@@ -11,7 +12,8 @@
 
   const { url }: { url: string } = $props();
   let part = $state<"gates" | "secrets" | "issuers">("gates");
-  let opened = $state<OpenDialog>();
+  const client = takeImportRequest();
+  let opened = $state<OpenDialog | undefined>(client && { action: "import", client });
   let adding = $state(false);
   const parts = $derived([
     { value: "gates", label: `Gates ${broker.gates.length}` },

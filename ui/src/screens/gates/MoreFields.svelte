@@ -3,21 +3,45 @@
   import Checkbox from "../../components/Checkbox.svelte";
   import Icon from "../../components/Icon.svelte";
   import Select from "../../components/Select.svelte";
+  import TextArea from "../../components/TextArea.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { callRecord } from "../../state/calls/record.svelte";
   import type { Mutation } from "../../state/mutation.svelte";
   import { duration } from "../../text/time";
   import { type GateDraft, secretsIn } from "./draft";
+  import McpFields from "./McpFields.svelte";
+  import OAuthFields from "./OAuthFields.svelte";
 
-  let { draft = $bindable(), mutation }: { draft: GateDraft; mutation: Mutation } = $props();
+  const FIELDS = [
+    "timeout",
+    "rate",
+    "folder",
+    "token_argument",
+    "value",
+    "token_routes",
+    "folders",
+    "inherit",
+    "client_id",
+    "secret",
+    "redirect_uri",
+  ] as const;
+
+  interface Props {
+    draft: GateDraft;
+    mutation: Mutation;
+    understood: string[];
+  }
+
+  let { draft = $bindable(), mutation, understood }: Props = $props();
   let open = $state(draft.trustUnsigned);
   const keepTimes = [...new Set([0, 900, 3600, 8 * 3600, 86_400, draft.keepRequests])]
     .sort((a, b) => a - b)
     .map((value) => ({ value, label: value ? `For ${duration(value)}` : "No" }));
 
-  $effect(() => {
-    if (mutation.messageFor("timeout") || mutation.messageFor("rate")) open = true;
+  // Before the page is updated, so that the dialog finds the field that its error is about.
+  $effect.pre(() => {
+    if (FIELDS.some((field) => mutation.messageFor(field))) open = true;
   });
 </script>
 
@@ -25,13 +49,20 @@
   More settings <Icon name="down" />
 </button>
 {#if open}
-  <div class="pair">
-    <TextField label="Token argument" mono placeholder="token" bind:value={draft.tokenArgument} />
+  <div class="pair" {@attach (first) => first.scrollIntoView({ block: "nearest" })}>
+    <TextField
+      label="Token argument"
+      mono
+      placeholder="token"
+      error={mutation.messageFor("token_argument")}
+      bind:value={draft.tokenArgument}
+    />
     <TextField
       label="Fill it with"
       mono
       type={secretsIn(draft.tokenValue).length > 0 ? "text" : "password"}
       placeholder="the real key, if it takes one"
+      error={mutation.messageFor("value")}
       bind:value={draft.tokenValue}
     />
     <TextField
@@ -52,9 +83,32 @@
       <Select label="Keep unanswered requests" options={keepTimes} bind:value={draft.keepRequests} />
     {/if}
     {#if draft.upstream === "command"}
-      <TextField label="Working folder" mono bind:value={draft.cwd} />
+      <TextField label="Working folder" mono error={mutation.messageFor("folder")} bind:value={draft.cwd} />
     {/if}
   </div>
+  {#if draft.upstream === "http" && understood.includes("token_routes")}
+    <TextArea
+      label="Always fill it for"
+      rows={2}
+      placeholder="POST /api/assess"
+      hint="One route a line. Their JSON bodies get the token argument even if the caller sent none."
+      error={mutation.messageFor("token_routes")}
+      bind:value={draft.tokenRoutes}
+    />
+  {/if}
+  {#if draft.upstream === "http" && understood.includes("patterns")}
+    <Checkbox
+      label="Patterns and OPTIONS"
+      hint="A * in a read-only route stands for one part of a path, and OPTIONS is read-only."
+      bind:checked={draft.patterns}
+    />
+  {/if}
+  {#if draft.upstream !== "command" && understood.includes("oauth")}
+    <OAuthFields {mutation} bind:client={draft.oauth} />
+  {/if}
+  {#if draft.upstream !== "http" && understood.includes("sessions")}
+    <McpFields {mutation} bind:draft />
+  {/if}
   {#if callRecord.isKept}
     <Checkbox
       label="Record arguments"
@@ -62,10 +116,7 @@
       bind:checked={draft.recordArguments}
     />
   {/if}
-  <div
-    class={{ "note red": draft.trustUnsigned }}
-    {@attach (last) => last.scrollIntoView({ block: "nearest" })}
-  >
+  <div class={{ "note red": draft.trustUnsigned }}>
     <Checkbox
       label="Trust unsigned JWTs"
       hint="Anyone can then type an edit token that passes, so the gate is unprotected while remediation is on."

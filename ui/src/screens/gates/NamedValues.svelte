@@ -2,23 +2,32 @@
 <script lang="ts">
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
-  import { isKey, type NamedValue, secretsIn } from "./draft";
+  import { type NamedValue, secretsIn } from "./draft";
 
   interface Props {
     label: string;
     noun: string;
     example: string;
     entries: NamedValue[];
+    /** The names whose values look like keys. Undefined until Rust has said. */
+    keys: string[] | undefined;
     error: string | undefined;
   }
 
-  let { label, noun, example, entries = $bindable(), error }: Props = $props();
+  let { label, noun, example, entries = $bindable(), keys, error }: Props = $props();
   const TYPED = {
     class: "input mono",
     autocomplete: "off",
     autocapitalize: "off",
     spellcheck: false,
   } as const;
+  const isKey = ({ name, secret }: NamedValue) => secret ?? keys?.includes(name.trim()) ?? true;
+
+  function remove(index: number, button: HTMLElement) {
+    // It counts as input, so that the dialog drops an error that was about this row.
+    button.dispatchEvent(new Event("input", { bubbles: true }));
+    entries.splice(index, 1);
+  }
 </script>
 
 <div class="stack tight">
@@ -41,7 +50,7 @@
       >
       <input
         {...TYPED}
-        type={isKey(entry) ? "password" : "text"}
+        type={!refers && isKey(entry) ? "password" : "text"}
         aria-label="Value of {which}"
         placeholder="value"
         bind:value={entry.value}
@@ -58,7 +67,7 @@
         type="button"
         class="row muted"
         aria-label="Remove {which}"
-        onclick={() => entries.splice(index, 1)}
+        onclick={({ currentTarget }) => remove(index, currentTarget)}
       >
         <Icon name="close" />
       </button>

@@ -1,21 +1,31 @@
 <!-- @component Confirms removing a gate, and previews the credentials and the trust that end with it. -->
 <script lang="ts">
-  import { previewGateRemoval, removeGate } from "../../api/commands";
+  import { applyProposal, previewGateRemoval, propose, removeGate } from "../../api/commands";
+  import type { ClientStatus } from "../../api/types";
+  import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { createQuery } from "../../state/query.svelte";
   import { count } from "../../text/words";
+  import RestoreChoice from "./connect/RestoreChoice.svelte";
 
   interface Props {
     gate: string;
-    /** The names of the MCP clients that are connected to it. */
-    clients: string[];
+    /** The MCP clients that are connected to it. */
+    clients: ClientStatus[];
     onclose: () => void;
   }
 
-  const { gate, clients, onclose }: Props = $props();
+  const props: Props = $props();
+  // svelte-ignore state_referenced_locally (both change while the removal is under way)
+  const { gate, clients, onclose } = props;
+  const editable = clients.filter((client) => !client.fault);
+  const unreadable = clients.filter((client) => client.fault);
+  const names = (some: ClientStatus[]) => some.map((client) => client.name).join(", ");
+  let disconnect = $state(true);
+  let restore = $state(false);
   const mutation = new Mutation();
   const preview = createQuery(
     () => gate,
@@ -23,6 +33,18 @@
     () => [broker.tree, broker.issuers],
   );
   const ends = $derived(preview.value?.count);
+
+  /** The gate goes first, so that no fault in a client's files can keep it open. */
+  async function remove() {
+    await removeGate(gate);
+    for (const { client } of disconnect ? editable : []) {
+      // An entry that stays is listed on the Gates screen, where Disconnect says what is in the way.
+      await propose({ type: "disconnect", client, gate, restore })
+        .then(({ id }) => applyProposal(id))
+        .catch(() => undefined);
+    }
+    onclose();
+  }
 
   function describeIssuer(name: string): string {
     const gates = broker.issuers.find((issuer) => issuer.name === name)?.gates ?? [];
@@ -34,13 +56,21 @@
   title="Remove {gate}"
   lead="Calls to it fail from now on. Its secrets stay in the vault."
   {mutation}
-  onsubmit={() => mutation.run(() => removeGate(gate).then(onclose))}
+  onsubmit={() => mutation.run(remove)}
   {onclose}
 >
-  {#if clients.length > 0}
-    <p class="note amber">
-      Still connected: {clients.join(", ")}. Disconnect first, or the entry stays in the config and fails.
-    </p>
+  {#if editable.length > 0}
+    <Checkbox
+      label="Disconnect {names(editable)}"
+      hint="That also ends the agents that run at this gate. Otherwise the entry stays in the config, and fails."
+      bind:checked={disconnect}
+    />
+  {/if}
+  {#if disconnect && editable.some((client) => client.restorable.includes(gate))}
+    <RestoreChoice bind:checked={restore} />
+  {/if}
+  {#if unreadable.length > 0}
+    <p class="note amber">The config of {names(unreadable)} cannot be read, so its entry stays.</p>
   {/if}
   <div class="stack tight preview">
     {#if preview.value === null}

@@ -10,15 +10,23 @@
   import { createQuery } from "../../state/query.svelte";
   import { visible } from "../../text/visible";
   import { count } from "../../text/words";
+  import { definitionOf } from "./draft";
+  import ToolChange from "./ToolChange.svelte";
 
   const { gate, onedit, onclose }: { gate: GateStatus; onedit: () => void; onclose: () => void } = $props();
   const mutation = new Mutation();
   let tries = $state(0);
+  // A save by someone else may have put another server here, so the review starts again.
+  const version = $derived(gate.version ?? null);
   const listing = createQuery(
-    () => ({ name: gate.name, tries }),
+    () => ({ name: gate.name, version, tries }),
     ({ name }) => gateTools(name),
   );
   let changed = $state.raw(new Map<string, boolean>());
+  $effect.pre(() => {
+    void version;
+    changed = new Map();
+  });
   const tools = $derived(
     listing.value?.map((tool) => ({ ...tool, read_only: changed.get(tool.name) ?? tool.read_only })),
   );
@@ -28,8 +36,7 @@
     if (!tools) return;
     // A read-only tool that the server does not list right now stays read-only.
     const unlisted = (gate.read_only ?? []).filter((name) => !tools.some((tool) => tool.name === name));
-    const { name, needs_review: _, health: __, ...definition } = gate;
-    await saveGate(name, { ...definition, read_only: [...readOnly, ...unlisted] });
+    await saveGate(gate.name, { ...definitionOf(gate), read_only: [...readOnly, ...unlisted] }, version);
     onclose();
   }
 </script>
@@ -77,6 +84,9 @@
             <p class="hint one-line">
               <Untrusted text={tool.description.replace(/\s+/g, " ").slice(0, 200)} />
             </p>
+          {/if}
+          {#if tool.change}
+            <ToolChange diff={tool.change} />
           {/if}
         </li>
       {:else}

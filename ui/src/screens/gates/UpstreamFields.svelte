@@ -1,41 +1,71 @@
 <!-- @component What a gate stands in front of. -->
 <script lang="ts">
+  import { exposedKeys } from "../../api/commands";
   import TextArea from "../../components/TextArea.svelte";
   import TextField from "../../components/TextField.svelte";
   import type { Mutation } from "../../state/mutation.svelte";
-  import type { GateDraft } from "./draft";
+  import { createQuery } from "../../state/query.svelte";
+  import { type GateDraft, valuesToJudge } from "./draft";
+  import KeyParts from "./KeyParts.svelte";
   import NamedValues from "./NamedValues.svelte";
 
-  let { draft = $bindable(), mutation }: { draft: GateDraft; mutation: Mutation } = $props();
+  interface Props {
+    draft: GateDraft;
+    mutation: Mutation;
+  }
+
+  let { draft = $bindable(), mutation }: Props = $props();
   const error = $derived(mutation.messageFor("settings"));
+  const guess = createQuery(() => [valuesToJudge(draft)], exposedKeys);
+  const keys = $derived(guess.latest?.[0]);
 </script>
 
 {#if draft.upstream === "command"}
-  <TextArea
-    label="Command"
-    rows={2}
-    placeholder="npx -y @modelcontextprotocol/server-filesystem /path/to/folder"
-    hint="No shell reads it. Quote a word that has spaces, and keep keys out: others can read a command line."
-    error={mutation.messageFor("command")}
-    bind:value={draft.command}
+  <div class="stack tight">
+    <TextArea
+      label="Command"
+      rows={2}
+      placeholder="npx -y @modelcontextprotocol/server-filesystem /path/to/folder"
+      hint="No shell reads it. Quote a word that has spaces, and keep keys out: others can read a command line."
+      error={mutation.messageFor("command")}
+      bind:value={draft.command}
+    />
+    <KeyParts {keys} bind:plain={draft.plainParts} />
+  </div>
+  <NamedValues
+    label="Environment"
+    noun="variable"
+    example="API_KEY"
+    {keys}
+    {error}
+    bind:entries={draft.env}
   />
-  <NamedValues label="Environment" noun="variable" example="API_KEY" {error} bind:entries={draft.env} />
 {:else}
-  <TextField
-    label="URL"
-    mono
-    placeholder={draft.upstream === "mcp" ? "https://example.com/mcp" : "https://api.example.com/v1"}
-    error={mutation.messageFor("url")}
-    bind:value={draft.url}
+  <div class="stack tight">
+    <TextField
+      label="URL"
+      mono
+      placeholder={draft.upstream === "mcp" ? "https://example.com/mcp" : "https://api.example.com/v1"}
+      error={mutation.messageFor("url")}
+      bind:value={draft.url}
+    />
+    <KeyParts {keys} bind:plain={draft.plainParts} />
+  </div>
+  <NamedValues
+    label="Headers"
+    noun="header"
+    example="Authorization"
+    {keys}
+    {error}
+    bind:entries={draft.headers}
   />
-  <NamedValues label="Headers" noun="header" example="Authorization" {error} bind:entries={draft.headers} />
 {/if}
 {#if draft.upstream === "http"}
   <TextArea
     label="Read-only routes"
     rows={2}
     placeholder="POST /search"
-    hint="One a line. GET and HEAD are always read-only, and all else counts as a change."
+    hint="One a line. GET and HEAD are always read-only. See More settings for * and OPTIONS."
     error={mutation.messageFor("routes")}
     bind:value={draft.routes}
   />

@@ -10,10 +10,12 @@
   import { reasonAsState } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, navigation } from "../../state/navigation.svelte";
+  import { isSuperseded } from "../../state/pasted.svelte";
   import { day, timeOfDay } from "../../text/time";
   import RevokeToken from "./RevokeToken.svelte";
-  import { kindOf, signatureOf, worksAt } from "./wording";
+  import { kindOf, signatureOf, verdictOf, worksAt } from "./wording";
 
+  const MAY_COME_BACK = ["token_paused", "token_not_yet_valid", "issuer_unreachable"];
   const { inspection }: { inspection: Inspection } = $props();
   const { kind, credential, revoke_as } = $derived(inspection);
   const fault = $derived(inspection.exact_fault ?? inspection.fault);
@@ -21,19 +23,16 @@
   let revoking = $state(false);
   const isDrawn = $derived(credential && credential.kind !== "admin_token");
   const subject = $derived(credential && subjectOf(credential));
-  const isRevocable = $derived((!fault || fault === "token_paused") && revoke_as && kind !== "app_secret");
+  const hasLiveHolder = $derived(isSuperseded(inspection));
+  const isRevocable = $derived(
+    (!fault || MAY_COME_BACK.includes(fault) || hasLiveHolder) && revoke_as && kind !== "app_secret",
+  );
 </script>
 
 <section class="panel stack" aria-label="Verdict">
   <div class="row" role="status">
     <h2>{kindOf(inspection)}</h2>
-    {#if fault}
-      <Badge tone="bad" text="Refused everywhere" />
-    {:else if inspection.signature === "unverified"}
-      <Badge tone="warning" text="Taken at an unprotected gate" />
-    {:else}
-      <Badge tone="good" text="Live" />
-    {/if}
+    <Badge {...verdictOf(inspection)} />
   </div>
   <dl class="facts">
     {#if fault}
@@ -45,10 +44,15 @@
       <dt>Works at</dt>
       <dd>{worksAt(inspection)}</dd>
     {/if}
-    {#if kind !== "unknown"}
-      <dt>Signature</dt>
-      <dd>{signatureOf(inspection)}</dd>
+    {#if hasLiveHolder}
+      <dt>Holder</dt>
+      <dd>
+        <strong>Still live</strong>, with a newer token. If whoever had this one renewed it, they have that
+        too.
+      </dd>
     {/if}
+    <dt>Signature</dt>
+    <dd>{signatureOf(inspection)}</dd>
     {#if credential}
       <dt>Chain</dt>
       <dd>
@@ -100,7 +104,9 @@
           Replace it in Apps
         </button>
       {:else if isRevocable}
-        <button type="button" class="button bad push" onclick={() => (revoking = true)}>Revoke</button>
+        <button type="button" class="button bad push" onclick={() => (revoking = true)}>
+          {hasLiveHolder ? "Revoke its holder" : "Revoke"}
+        </button>
       {/if}
     </div>
   {/if}

@@ -1,7 +1,9 @@
 // Words for the result of inspecting a token.
 
 import type { CallVerdict, Inspection, TokenKind } from "../../api/types";
+import type { BadgeProps } from "../../components/Badge.svelte";
 import { kindLabel, reasonAsState } from "../../state/chain/wording";
+import { isSuperseded } from "../../state/pasted.svelte";
 import { labelOf } from "../../text/labels";
 
 const TOKEN_KINDS: Record<TokenKind, string> = {
@@ -19,6 +21,19 @@ export function kindOf({ kind, credential, signature }: Inspection): string {
   return kind === "lanyard" && credential
     ? `A Lanyard token: ${kindLabel(credential.kind).toLowerCase()}`
     : labelOf(TOKEN_KINDS, kind);
+}
+
+export function verdictOf(inspection: Inspection): BadgeProps {
+  const fault = inspection.exact_fault ?? inspection.fault;
+  if (!fault && inspection.signature === "unverified")
+    return { tone: "warning", text: "Taken at an unprotected gate" };
+  if (!fault) return { tone: "good", text: "Live" };
+  if (isSuperseded(inspection)) return { tone: "warning", text: "Dead, but its holder is not" };
+  if (fault === "issuer_unreachable") return { tone: "warning", text: "Unknown" };
+  if (fault === "token_paused" || fault === "token_not_yet_valid")
+    return { tone: "warning", text: "Refused for now" };
+  // Others may trust the key of a token that is not this broker's own.
+  return { tone: "bad", text: inspection.kind === "lanyard" ? "Refused everywhere" : "Refused here" };
 }
 
 export function signatureOf({ signature, issuer, kind }: Inspection): string {

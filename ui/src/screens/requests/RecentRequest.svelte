@@ -7,7 +7,7 @@
   import Untrusted from "../../components/Untrusted.svelte";
   import { now } from "../../text/clock";
   import { dayAndTime, duration, timeOrDay } from "../../text/time";
-  import { capitalize } from "../../text/words";
+  import { whyEnded } from "./causes";
 
   const ENDS: Record<RequestEnd, BadgeProps> = {
     allowed_once: { tone: "good", text: "Allowed once" },
@@ -26,7 +26,7 @@
       `Asked ${dayAndTime(request.asked_at)}`,
       answered_by && `Answered by ${answered_by === "admin" ? "an admin" : answered_by}`,
       for_seconds && `Allowed for ${duration(for_seconds)}`,
-      cause && capitalize(cause),
+      cause && whyEnded(request.end, cause),
       awaitsRepeat && repeat_until && `The answer waits for a repeat until ${dayAndTime(repeat_until)}`,
       !listed && "Its call is not in the record",
     ].filter(Boolean),

@@ -1,16 +1,15 @@
 <!-- @component The approvals that can still be used, each with Revoke. -->
 <script lang="ts">
-  import { revoke } from "../../api/commands";
-  import ErrorText from "../../components/ErrorText.svelte";
+  import RevocationFailure from "../../components/revoking/RevocationFailure.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { usage } from "../../state/chain/content";
-  import { Mutation } from "../../state/mutation.svelte";
+  import { Revoking } from "../../state/revoking.svelte";
   import type { TreeNode } from "../../state/tree";
   import { now, timeLeft } from "../../text/clock";
 
-  const revoking = new Mutation();
+  const revoking = new Revoking();
   const approvals = $derived(broker.tree.roots.filter(isRunning));
 
   function isRunning({ state, credential: { kind, uses, max_uses } }: TreeNode): boolean {
@@ -19,7 +18,7 @@
 
   function onRevoke({ detail }: MouseEvent, target: string) {
     // The second click of a double click would land on the row that has moved up.
-    if (detail <= 1) revoking.run(() => revoke({ level: "token", target }));
+    if (detail <= 1) revoking.revoke({ level: "token", target });
   }
 </script>
 
@@ -43,7 +42,7 @@
         </li>
       {/each}
     </ul>
-    <ErrorText message={revoking.messageFor()} />
+    <RevocationFailure {revoking} />
   </section>
 {/if}
 

@@ -26,6 +26,7 @@
   let passphrase = $state("");
   let repeated = $state("");
   let inputError = $state<"empty" | "mismatch">();
+  let tried = $state("");
   let triedAt = $state<string>();
   let dialog = $state<"edit" | "restore">();
   const saved = $derived(remotes.saved.find(({ name }) => name === connection.remote));
@@ -33,11 +34,13 @@
 
   const passphraseError = $derived.by(() => {
     if (inputError === "empty") return "Type a passphrase.";
-    return startupError.kind === "wrong_passphrase" && !mutation.busy ? startupError.message : undefined;
+    const isRefused = startupError.kind === "wrong_passphrase" && !mutation.busy && passphrase === tried;
+    return isRefused ? startupError.message : undefined;
   });
 
   function start(typed: string | null) {
     mutation.run(async () => {
+      tried = passphrase;
       await retry(typed);
       triedAt = new Date().toISOString();
     });
@@ -54,7 +57,7 @@
 </script>
 
 <main {@attach anchorToPointer}>
-  <form class="stack" aria-busy={mutation.busy} onsubmit={submit}>
+  <form class="stack" aria-busy={mutation.busy} onsubmit={submit} oninput={() => (inputError = undefined)}>
     <Logo size={44} />
     <div>
       <h1>{title}</h1>
@@ -86,7 +89,7 @@
       />
     {/if}
     {#if remedy !== "restart"}
-      <div class="row">
+      <div class="row choices">
         <button type="submit" class="button primary">
           {{ choose: "Set passphrase", enter: "Unlock", retry: "Try again" }[remedy]}
         </button>
@@ -127,6 +130,10 @@
     /* Not centred, since an error would then move the fields above it too. */
     padding: calc(max(16px, 50vh - 260px) + var(--slack-top, 0px)) 16px 16px;
     overflow: auto;
+  }
+
+  .choices {
+    flex-wrap: wrap;
   }
 
   form {

@@ -16,6 +16,7 @@ const UNLOCK = {
   title: "Enter your passphrase",
   next: "The keys in this data folder are sealed with a passphrase.",
   remedy: "enter",
+  restorable: true,
 } as const;
 
 export const ADVICE: Record<StartupErrorKind, Advice> = {
@@ -54,6 +55,7 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
     title: "The system keyring is locked",
     next: "Nothing was changed. Try again, and unlock the keyring when it asks.",
     remedy: "retry",
+    restorable: true,
   },
   keyring_silent: {
     title: "The system keyring is not answering",
@@ -61,8 +63,8 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
     remedy: "retry",
   },
   key_missing: {
-    title: "Lanyard's key is gone from the keyring",
-    next: "Nothing was changed: a new key is never made over an existing vault.",
+    title: "Lanyard's key was not found in the keyring",
+    next: "Nothing was changed. If your keyring is a password manager, such as KeePassXC, open and unlock its database first.",
     remedy: "retry",
     restorable: true,
   },
@@ -70,6 +72,7 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
     title: "Choose a passphrase",
     next: "No system keyring was found, so a passphrase will seal Lanyard's keys. You will enter it at every start, and it cannot be recovered.",
     remedy: "choose",
+    restorable: true,
   },
   passphrase_needed: UNLOCK,
   wrong_passphrase: UNLOCK,

@@ -5,10 +5,8 @@
   import Badge, { badgeFor } from "../../components/Badge.svelte";
   import ConfirmDialog from "../../components/ConfirmDialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
-  import LastError from "../../components/LastError.svelte";
-  import Untrusted from "../../components/Untrusted.svelte";
-  import { duration } from "../../text/time";
   import DenyListForm from "./DenyListForm.svelte";
+  import FeedFacts from "./FeedFacts.svelte";
   import { HEALTH } from "./health";
 
   const { feed }: { feed: DenyListStatus | null } = $props();
@@ -22,17 +20,7 @@
     <Badge {...feed ? badgeFor(HEALTH, feed.health.state) : { tone: "plain", text: "Off" }} />
   </div>
   {#if feed}
-    <dl class="facts">
-      <dt>Feed</dt>
-      <dd>
-        <code><Untrusted text={feed.endpoint} /></code>
-      </dd>
-      <dt>Polled</dt>
-      <dd>Every {duration(feed.refresh_seconds).replace(/^1 /, "")}</dd>
-    </dl>
-    {#if feed.health.state === "failing"}
-      <LastError label="Failing since" failing error={feed.health.cause} at={feed.health.since} />
-    {/if}
+    <FeedFacts {feed} />
     {#if feed.health.state !== "healthy"}
       <ErrorText warning message="Until it answers, fenced tokens can read but not write." />
     {/if}

@@ -1,8 +1,9 @@
-<!-- @component Sets the outside deny-list's URL and how often it is polled. -->
+<!-- @component Sets the outside deny-list's URL and headers, and how often it is polled. -->
 <script lang="ts">
   import { setDenyList } from "../../api/commands";
   import type { DenyListStatus } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
+  import TextArea from "../../components/TextArea.svelte";
   import TextField from "../../components/TextField.svelte";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
 
@@ -10,11 +11,17 @@
   const mutation = new Mutation();
   // svelte-ignore state_referenced_locally (a form starts from the feed as it was when opened)
   const form = $state({ endpoint: feed?.endpoint ?? "", seconds: String(feed?.refresh_seconds ?? 30) });
+  let headers = $state("");
+  const headersHint = $derived(
+    feed?.header_names
+      ? `It has ${feed.header_names.join(", ")}. Leave this empty to keep them. With a new URL, give them again.`
+      : "One Name: value on each line. They are sealed in the vault, and may hold {{secret:NAME}}.",
+  );
 
   async function save() {
     if (!/^[1-9]\d{0,8}$/.test(form.seconds.trim()))
       throw fieldError("timeout", "Give a whole number of seconds, such as 30.");
-    await setDenyList({ endpoint: form.endpoint.trim(), refresh_seconds: Number(form.seconds) });
+    await setDenyList(form.endpoint.trim(), Number(form.seconds), headers);
     onclose();
   }
 </script>
@@ -32,9 +39,10 @@
     placeholder="https://example.com/revoked"
     hint={feed
       ? "If the URL had a query, type that again: it is never shown."
-      : 'It answers with {"jtis": […]}.'}
+      : 'It answers with {"jtis": […]} or {"revoked": […]}.'}
     bind:value={form.endpoint}
   />
+  <TextArea label="Headers (optional)" rows={2} concealed hint={headersHint} error={mutation.messageFor("headers")} bind:value={headers} />
   <TextField
     label="Seconds between polls"
     inputmode="numeric"

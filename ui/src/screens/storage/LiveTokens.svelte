@@ -4,9 +4,11 @@
   import { broker } from "../../state/broker.svelte";
   import { showInChain } from "../../state/navigation.svelte";
   import { now, timeLeft } from "../../text/clock";
+  import { whoseBuckets } from "../../text/storage";
   import { formatNumber } from "../../text/words";
 
   const LISTED = 20;
+  const apps = $derived([...broker.apps, ...broker.formerApps]);
   const tokens = $derived(
     [...broker.tree.nodes.values()]
       .filter((node) => node.credential.storage && node.state === "live")
@@ -19,11 +21,14 @@
   <ul class="list">
     {#each tokens.slice(0, LISTED) as { credential, parent } (credential.id)}
       <li class="row">
-        <strong class="one-line holder"><Untrusted text={parent?.credential.name ?? "You"} /></strong>
+        <strong class="one-line holder"><Untrusted text={whoseBuckets(credential, apps)} /></strong>
         {#if credential.storage?.bucket}
           <code class="one-line">{credential.storage.bucket}/ai/</code>
         {:else}
           <span class="caution">Owner, no fence</span>
+        {/if}
+        {#if parent && credential.agent_id}
+          <span class="muted one-line">Held by <Untrusted text={parent.credential.name} /></span>
         {/if}
         <span class="muted perms">{credential.scope.map((scope) => scope.split(":")[0]).join(", ")}</span>
         <span class="muted figures push">{timeLeft(credential.expires - now())}</span>
@@ -47,7 +52,7 @@
   }
 
   .holder {
-    flex: 0 0 120px;
+    flex: 0 0 170px;
   }
 
   .perms,

@@ -28,7 +28,7 @@
   const mutation = new Mutation();
   let appId = $state("");
   let user = $state("me");
-  let isOwner = $state(false);
+  let wantsOwner = $state(false);
   let bucket = $state("fula-ai-workspace");
   let ticked = $state([...PERMS]);
   let ttl = $state(3600);
@@ -37,7 +37,14 @@
   const owners = $derived([
     { value: "", label: "A user, by name" },
     ...broker.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
+    ...broker.formerApps.map((app) => ({
+      value: app.app_id,
+      label: `The agents of ${visible(app.name)} (deregistered)`,
+    })),
   ]);
+  // A fenced token hangs from its app, so what a deregistered one stored is open only to an owner.
+  const isFormer = $derived(broker.formerApps.some((app) => app.app_id === appId));
+  const isOwner = $derived(wantsOwner || isFormer);
   // An owner token that may read may also list.
   const offered = $derived(PERMS.filter((perm) => !isOwner || perm !== "list"));
   const perms = $derived(offered.filter((perm) => ticked.includes(perm)));
@@ -90,7 +97,9 @@
         <TextField label="User" error={mutation.messageFor("name")} bind:value={user} />
       {/if}
     </div>
-    <RadioGroup label="It opens" options={ACCESS_OPTIONS} bind:value={isOwner} />
+    {#if !isFormer}
+      <RadioGroup label="It opens" options={ACCESS_OPTIONS} bind:value={wantsOwner} />
+    {/if}
     {#if isOwner}
       <p class="note amber">An owner token has no fence. It is for you, to see what agents wrote.</p>
     {:else}

@@ -2,6 +2,7 @@
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Screen from "../../components/Screen.svelte";
+  import ConnectionList from "./ConnectionList.svelte";
   import DenyList from "./DenyList.svelte";
   import Gateway from "./Gateway.svelte";
   import LiveTokens from "./LiveTokens.svelte";
@@ -21,6 +22,9 @@
     <ObjectStore upstream={storage.upstream} health={storage.health} />
     <DenyList feed={storage.deny_list} />
   </div>
+  {#if storage.connection_list}
+    <ConnectionList feed={storage.connection_list} />
+  {/if}
   <LiveTokens />
 </Screen>
 

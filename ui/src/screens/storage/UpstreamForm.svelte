@@ -12,6 +12,7 @@
   const bucket = $state({ endpoint: "", bucket: "", region: "", ...upstream });
   let keyId = $state("");
   let key = $state("");
+  let sessionToken = $state("");
 
   async function save() {
     const region = bucket.region.trim() || "us-east-1";
@@ -19,6 +20,7 @@
       { endpoint: bucket.endpoint.trim(), bucket: bucket.bucket.trim(), region },
       keyId.trim(),
       key.trim(),
+      sessionToken.trim(),
     );
     onclose();
   }
@@ -43,6 +45,7 @@
     <TextField label="Access key id" type="password" bind:value={keyId} />
     <TextField label="Secret access key" type="password" bind:value={key} />
   </div>
+  <TextField label="Session token (optional)" type="password" hint="Only temporary keys have one." bind:value={sessionToken} />
   <p class="note">No object is moved. Those kept so far are out of reach until you switch back.</p>
   {#snippet actions()}
     <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>

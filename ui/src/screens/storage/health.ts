@@ -9,8 +9,7 @@ export const HEALTH: Record<StorageHealth["state"], BadgeProps> = {
   failing: { tone: "bad", text: "Failing" },
 };
 
-export function isStorageFailing({ gateway, health, deny_list }: StorageStatus): boolean {
-  return (
-    gateway.state === "not_listening" || health.state === "failing" || deny_list?.health.state === "failing"
-  );
+export function isStorageFailing({ gateway, health, deny_list, connection_list }: StorageStatus): boolean {
+  const parts = [health, deny_list?.health, connection_list?.health];
+  return gateway.state === "not_listening" || parts.some((part) => part?.state === "failing");
 }

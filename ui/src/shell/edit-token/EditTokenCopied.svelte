@@ -1,27 +1,34 @@
 <!-- @component Shown once an edit token is copied: what it may do, and whether it has been used. -->
 <script lang="ts">
-  import { revoke } from "../../api/commands";
   import type { HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
+  import HttpTokenUse from "../../components/HttpTokenUse.svelte";
+  import RevocationFailure from "../../components/revoking/RevocationFailure.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { usage } from "../../state/chain/content";
-  import { Mutation } from "../../state/mutation.svelte";
+  import type { MutationError } from "../../state/mutation.svelte";
   import { showInChain } from "../../state/navigation.svelte";
+  import { switchFailure } from "../../state/remediation.svelte";
+  import { Revoking } from "../../state/revoking.svelte";
   import { timeOfDay } from "../../text/time";
 
   interface Props {
     held: HeldSecret;
     tools: string[] | null;
-    switchError: string | undefined;
+    url: string;
+    switchError: MutationError | undefined;
     onclose: () => void;
   }
 
-  const { held, tools, switchError, onclose }: Props = $props();
+  const { held, tools, url, switchError, onclose }: Props = $props();
   const id = $derived(held.id ?? "");
   const node = $derived(broker.tree.nodes.get(id));
-  const revoking = new Mutation();
+  const defined = $derived(broker.gate(node?.credential.gate ?? undefined));
+  const isUsedUp = $derived(!!node && node.credential.uses >= (node.credential.max_uses ?? Infinity));
+  const canEdit = $derived(node?.state === "live" && !isUsedUp);
+  const revoking = new Revoking();
 
   function show() {
     showInChain(id);
@@ -34,15 +41,19 @@
     <div class="note" role="status">
       {#if node?.state === "live"}
         {@const { gate, expires_at, last_used_at } = node.credential}
-        <p>
-          May call
-          {#if tools}
-            <code><Untrusted text={tools.join(", ")} /></code>
-          {:else}
-            any tool
-          {/if}
-          at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
-        </p>
+        {#if isUsedUp}
+          <p>It is used up, and changes nothing more. It can read until {timeOfDay(expires_at ?? "")}.</p>
+        {:else}
+          <p>
+            May call
+            {#if tools}
+              <code><Untrusted text={tools.join(", ")} /></code>
+            {:else}
+              any tool
+            {/if}
+            at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+          </p>
+        {/if}
         <strong class={last_used_at ? "good" : "muted"}>
           {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
         </strong>
@@ -50,25 +61,27 @@
         <strong class="bad">This token is <Untrusted text={node.state} />. It no longer works.</strong>
       {/if}
     </div>
-    {#if node?.state === "live"}
+    {#if canEdit && defined?.kind === "http"}
+      <HttpTokenUse {url} gate={defined.name} />
+    {:else if canEdit}
       <p>
         Paste it into the agent's chat. The agent passes it as the
-        <code><Untrusted text={broker.gate(node.credential.gate ?? "")?.token_argument ?? "token"} /></code>
+        <code><Untrusted text={defined?.token_argument ?? "token"} /></code>
         argument of its call.
       </p>
     {/if}
-    {#if broker.remediationLeft === 0 && node?.state === "live"}
+    {#if broker.remediationLeft === 0 && canEdit}
       <ErrorText warning message="Remediation is off. The token is refused until you turn it on." />
     {/if}
-    <ErrorText message={switchError && `The switch did not move: ${switchError}`} />
-    <ErrorText message={revoking.error && `Not revoked: ${revoking.error.message}`} />
+    <ErrorText message={switchError && switchFailure(switchError)} />
+    <RevocationFailure {revoking} />
   </div>
   {#snippet extraActions()}
     <button
       type="button"
       class="button bad"
       disabled={node?.state !== "live"}
-      onclick={() => revoking.run(() => revoke({ level: "token", target: id }))}
+      onclick={() => revoking.revoke({ level: "token", target: id })}
     >
       Revoke
     </button>

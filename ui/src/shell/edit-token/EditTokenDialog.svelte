@@ -22,7 +22,7 @@
     { value: "other", label: "Other" },
   ] as const;
 
-  const { onclose }: { onclose: () => void } = $props();
+  const { url, onclose }: { url: string; onclose: () => void } = $props();
   const mutation = new Mutation();
   /** A defined gate's name, or empty for the one that is typed. */
   let picked = $state(broker.gates[0]?.name ?? "");
@@ -56,6 +56,7 @@
       tools,
       ttl: seconds,
       max_uses: lifetime === "one call" ? 1 : null,
+      read_only: false,
     });
     try {
       // After the token is made, so that a refused form leaves the switch alone.
@@ -67,7 +68,7 @@
 </script>
 
 {#if held}
-  <EditTokenCopied {held} {tools} switchError={mutation.messageFor()} {onclose} />
+  <EditTokenCopied {held} {tools} {url} switchError={mutation.error} {onclose} />
 {:else}
   <Dialog
     title="Hand over an edit token"

@@ -37,6 +37,13 @@
   );
   const isWaiting = $derived(isListed && !listing.value && !listing.error);
 
+  // Another gate may have a tool of the same name that does something else.
+  const chosenGate = $derived(defined?.name);
+  $effect.pre(() => {
+    void chosenGate;
+    [ticked, typed] = [[], ""];
+  });
+
   $effect(() => {
     const named = isWaiting ? [] : isHttp ? routeTools(typed) : list(typed);
     onpick(access === "all" ? null : (offered?.filter((tool) => ticked.includes(tool)) ?? named));

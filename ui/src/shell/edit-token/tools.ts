@@ -14,10 +14,10 @@ export function knownTools(name: string, gate: GateStatus | undefined): string[]
   return isDashboard ? ["POST/api/remediate/apply", "POST/api/remediate/rollback"] : undefined;
 }
 
-/** From `post /a, PUT /b:c` to the names that an HTTP gate gives those routes. */
+/** From `post /a, PUT /b` to one word for each route. Rust says whether a call could match it. */
 export function routeTools(text: string): string[] {
   const joined = text.replace(/(^|[\s,])([a-z]+)\s*\//gi, (start) =>
     start.toUpperCase().replace(/\s*\/$/, "/"),
   );
-  return list(joined).map((route) => route.replaceAll(":", "%3A"));
+  return list(joined);
 }

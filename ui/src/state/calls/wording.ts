@@ -4,6 +4,7 @@ import type { AllowedBy, AllowedByKind, CallCounts, LastCall, RecordedCall } fro
 import { labelOf } from "../../text/labels";
 import { timeOrDay } from "../../text/time";
 import { count, formatNumber } from "../../text/words";
+import { reasonLabel } from "../chain/wording";
 
 const ALLOWED_BY: Record<AllowedByKind, string> = {
   edit_token: "An edit token",
@@ -23,6 +24,11 @@ export function summarize({ reads, edits, refused, failed }: CallCounts): string
 
 export function callerOf({ agent_name, app_name }: RecordedCall): string {
   return agent_name ?? app_name ?? "Unknown caller";
+}
+
+/** A call that stops waiting gets `approval_lapsed` even if its request is kept, and so has not lapsed. */
+export function whyNotRun(reason: string): string {
+  return reason === "approval_lapsed" ? "Nobody answered in time" : reasonLabel(reason);
 }
 
 export function whoAllowed({ kind, name, given_by }: AllowedBy): string {

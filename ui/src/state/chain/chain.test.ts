@@ -1,10 +1,12 @@
 // Tests for building, filtering, folding and laying out the chain.
 
 import { describe, expect, test } from "vitest";
-import type { AuditEvent, Credential } from "../../api/types";
+import type { AuditEvent, Credential, EndedBy, LikeRefusals, NodeRefusals } from "../../api/types";
 import { buildTree, liveAmong, parseCredential, type Tree } from "../tree";
-import { contentOf } from "./content";
+import { contentOf, tagOf } from "./content";
+import { groupsByApp, otherApps } from "./ending";
 import { type ChainFilters, ENDED_SHOWN_FOR, filterTree } from "./filter";
+import { whatHappened } from "./history";
 import { listItems } from "./items";
 import { boxesWithin, edgesWithin, layOutGraph } from "./layout";
 
@@ -46,9 +48,21 @@ function credential(
   });
 }
 
-function refusal(id: string, node_id: string, scope: string): AuditEvent {
-  const record = { timestamp: at(0), event_type: "scope_violation", outcome: "denied", detail: "" } as const;
-  return { ...record, id, node_id, scope: [scope], reason: "insufficient_scope", hash: "", prev_hash: "" };
+/** One sort of refusal for each scope, newest first. */
+function refused(
+  node_id: string,
+  counts: Record<string, number>,
+  more: Partial<LikeRefusals> = {},
+): NodeRefusals {
+  const like = {
+    reason: "insufficient_scope",
+    is_partial: false,
+    last_at: at(0),
+    detail: "",
+    call_id: null,
+  } as const;
+  const sorts = Object.entries(counts).map(([scope, count]) => ({ ...like, scope: [scope], count, ...more }));
+  return { node_id, sorts, total: sorts.reduce((sum, sort) => sum + sort.count, 0) };
 }
 
 const APP = credential("app", "app", null);
@@ -66,10 +80,11 @@ function itemsOf(tree: Tree, view: Partial<ChainFilters> & { search?: string; se
   const selected = tree.nodes.get(view.selected ?? "");
   const filters = { live: true, refused: true, ended: false, ...view };
   const { shown } = filterTree(tree, filters, view.search ?? "", selected);
-  return listItems(tree.roots, { shown, withRefusals: filters.refused, opened: new Set(), selected });
+  return listItems(tree, { shown, withRefusals: filters.refused, opened: new Set(), selected });
 }
 
-const titles = (...of: Parameters<typeof itemsOf>) => itemsOf(...of).map((item) => contentOf(item).title);
+const cards = (...of: Parameters<typeof itemsOf>) => itemsOf(...of).map((item) => contentOf(item, of[0]));
+const titles = (...of: Parameters<typeof itemsOf>) => cards(...of).map((card) => card.title);
 
 describe("the tree", () => {
   test("a child that arrives before its parent waits for it", () => {
@@ -90,7 +105,7 @@ describe("the tree", () => {
   test("an app's sign-in is not drawn, and its refusals hang under the app", () => {
     const tree = buildTree(
       [APP, credential("app_token", "sign-in", "app")],
-      [refusal("1", "sign-in", "a:b:c")],
+      [refused("sign-in", { "a:b:c": 1 })],
       NOW,
     );
     expect(titles(tree)).toEqual(["app", "Refused"]);
@@ -101,13 +116,13 @@ describe("the tree", () => {
     const sandbox = credential("sandbox" as never, "box", "app", { state: "paused" as never });
     const tree = buildTree(
       [APP, sandbox],
-      [{ ...refusal("1", "box", "a:b:c"), reason: "rule_broken" as never }],
+      [refused("box", { "a:b:c": 1 }, { reason: "rule_broken" as never })],
       NOW,
     );
-    const [app, box, refused] = itemsOf(tree).map(contentOf);
+    const [app, box, attempt] = cards(tree);
     expect(app?.status).toBe("0 live");
     expect(box).toMatchObject({ kind: "sandbox", title: "box", status: "paused" });
-    expect(refused?.notes).toEqual(["rule_broken"]);
+    expect(attempt?.notes).toEqual(["rule_broken"]);
   });
 
   test("edit tokens hang under You", () => {
@@ -141,14 +156,144 @@ describe("folding", () => {
   });
 
   test("like refusals share a stub, and unlike ones past the third are counted", () => {
-    const refusals = ["a", "a", "b", "c", "d", "e"].map((id, index) =>
-      refusal(`${index}`, "app", `x:y:${id}`),
+    const counts = { "x:y:a": 2, "x:y:b": 1, "x:y:c": 1, "x:y:d": 1, "x:y:e": 1 };
+    const attempts = cards(buildTree([APP], [refused("app", counts)], NOW)).slice(1);
+    expect(attempts.map((group) => group.title)).toEqual(["Refused ×2", "Refused", "Refused"]);
+    expect(attempts.at(-1)?.notes).toContain("and 2 other refusals");
+  });
+
+  test("the refusals of a stack are each agent's own", () => {
+    const refusals = ["a", "b", "c", "d", "e"].map((id) => refused(id, { "x:y:z": id === "a" ? 3 : 1 }));
+    const tree = buildTree(manyAgents, refusals, NOW);
+    expect(cards(tree).at(-1)).toMatchObject({
+      title: "Refused ×7",
+      notes: ["Among 5 agents", expect.anything()],
+    });
+    const item = itemsOf(tree).at(-1);
+    const holders = item?.type === "refusal" ? [...item.holders] : [];
+    expect(holders.map(([node, count]) => `${node.credential.id}${count}`)).toEqual([
+      "a3",
+      "b1",
+      "c1",
+      "d1",
+      "e1",
+    ]);
+  });
+
+  test("a count that may be short says so", () => {
+    const title = (uncountedUntil: number) =>
+      titles(buildTree([APP], [refused("app", { "x:y:z": 9 })], NOW, uncountedUntil)).at(-1);
+    expect([title(NOW), title(NOW - 2000)]).toEqual(["Refused ×9+", "Refused ×9"]);
+  });
+
+  test("a stack holds only what its note is true of", () => {
+    const unlike = [
+      ...launched("p", { paused: true }),
+      ...launched("u", { doubt: "It may have been revoked" }),
+    ];
+    const all = cards(buildTree([...manyAgents, ...unlike], [], NOW));
+    expect(all.slice(2).map(({ title, status }) => `${title} ${status}`)).toEqual([
+      "5 agents expand",
+      "p paused",
+      "u unknown",
+    ]);
+
+    const agents = ["a", "b", "c", "d"].map((id) =>
+      credential("agent", id, "app", { task_id: id === "a" ? "odd" : "t" }),
     );
-    const cards = itemsOf(buildTree([APP], refusals, NOW))
-      .slice(1)
-      .map(contentOf);
-    expect(cards.map((group) => group.title)).toEqual(["Refused ×2", "Refused", "Refused"]);
-    expect(cards.at(-1)?.notes).toContain("and 2 other refusals");
+    expect(cards(buildTree([APP, ...agents], [], NOW), { selected: "a" })[1]?.notes).toEqual([
+      "All live · task t",
+    ]);
+  });
+
+  test("a stack's tag says of how many it is true", () => {
+    const plain = { selected: false, refused: false, ended: false, found: false, wouldEnd: 0, asking: 0 };
+    expect(tagOf({ ...plain, wouldEnd: 4 }, 99)).toBe("4 of 99 would end");
+    expect(tagOf({ ...plain, wouldEnd: 1 }, 1)).toBe("would end");
+    expect(tagOf({ ...plain, asking: 1 }, 5)).toBe("1 of 5 asks to edit");
+    expect(tagOf(plain, 5)).toBeUndefined();
+  });
+});
+
+describe("what has ended", () => {
+  const cause: EndedBy = {
+    event_type: "token_revoked",
+    level: "token",
+    actor: "admin",
+    node_id: "a",
+    target: null,
+    revocation_id: "r1",
+  };
+  const revoked = (how: Partial<EndedBy>) =>
+    credential("delegate", "d", "a", { state: "revoked", ended_at: at(0), ended_by: { ...cause, ...how } });
+  const revocation = (more: Partial<AuditEvent>): AuditEvent => ({
+    id: "",
+    timestamp: at(0),
+    event_type: "token_revoked",
+    outcome: "success",
+    detail: "",
+    hash: "",
+    prev_hash: "",
+    node_id: "a",
+    count: 1,
+    revocation_id: "r1",
+    ...more,
+  });
+
+  test.each<[Partial<EndedBy>, string]>([
+    [{ node_id: "d" }, "By an admin"],
+    [{ actor: "app" }, "By the app app, with a"],
+    [{ level: "chain" }, "By an admin, with all that a delegated"],
+    [{ level: "task", node_id: null, target: "q4" }, "By an admin, with the task q4"],
+    [{ event_type: "token_released" }, "When a released its token"],
+    [{ event_type: "app_updated" }, "By an admin, who lowered the ceiling"],
+  ])("a revoked card says what ended it, and who: %j", (how, note) => {
+    expect(
+      cards(buildTree([APP, ...launched("a"), revoked(how)], [], NOW))
+        .at(-1)
+        ?.notes.at(-1),
+    ).toBe(note);
+  });
+
+  test("a history says Revoked only of what the revocation ended", () => {
+    const delegate = revoked({ level: "chain" });
+    const agent = credential("agent", "a", "app");
+    const tree = buildTree([APP, agent, delegate], [], NOW);
+    const says = (of: Credential, more: Partial<AuditEvent>) => whatHappened(revocation(more), of, tree, {});
+    expect(says(agent, { level: "chain" })).toBe("Its delegations were revoked");
+    expect(says(delegate, { level: "chain" })).toBe("Revoked by an admin, with all that a delegated");
+    expect(says(APP, { level: "app", node_id: "app" })).toBe("All under it was revoked");
+    expect(says({ ...agent, state: "expired" }, { level: "agent", count: 0 })).toBe(
+      "A revocation found nothing left to end",
+    );
+  });
+
+  test("a search finds it whatever the filters, and by its app's name with its own", () => {
+    const app = { ...APP, name: "Reports" };
+    const gone = credential("agent", "analyst", "app", {
+      app_id: "app",
+      state: "expired",
+      ended_at: at(-3_600_000),
+    });
+    const found = (search: string) => titles(buildTree([app, gone], [], NOW), { search });
+    expect([found("reports ANALYST"), found("billing analyst"), found("reports")]).toEqual([
+      ["Reports", "analyst"],
+      [],
+      ["Reports"],
+    ]);
+  });
+
+  test("what would end is counted by app and kind, and names the other apps that it reaches", () => {
+    const groups = [
+      { app: "billing", kind: "agent", held_in: null, count: 1 },
+      { app: "reports", kind: "agent", held_in: null, count: 2 },
+      { app: "reports", kind: "delegate", held_in: "mail", count: 1 },
+    ] as const;
+    expect(groupsByApp([...groups], "reports")).toEqual([
+      { app: "reports", counts: "2 agents, 1 delegate held in mail" },
+      { app: "billing", counts: "1 agent" },
+    ]);
+    expect(otherApps([...groups], "reports")).toEqual(["billing", "mail"]);
   });
 });
 
@@ -165,7 +310,8 @@ describe("the graph", () => {
       credential("edit_token", "edit", null, tall),
       credential("launch_token", "loose", null),
     ];
-    const { boxes } = layOutGraph(itemsOf(buildTree(credentials, [refusal("1", "a", "x:y:z")], NOW)), 200);
+    const tree = buildTree(credentials, [refused("a", { "x:y:z": 1 })], NOW);
+    const { boxes } = layOutGraph(itemsOf(tree), tree, 200);
     expect(boxes).toHaveLength(12);
     for (const box of boxes) {
       const clashes = boxes.filter(
@@ -179,7 +325,8 @@ describe("the graph", () => {
     const agents = Array.from({ length: 10_000 }, (_, id) =>
       launched(`${id}`, { scope: [`read:data:${id}`] }),
     );
-    const layout = layOutGraph(itemsOf(buildTree([APP, ...agents.flat()], [], NOW)), 200);
+    const tree = buildTree([APP, ...agents.flat()], [], NOW);
+    const layout = layOutGraph(itemsOf(tree), tree, 200);
     const visibleRange = [layout.height / 2, layout.height / 2 + 900] as const;
     const inView = boxesWithin(layout, ...visibleRange);
     expect(layout.boxes).toHaveLength(20_001);

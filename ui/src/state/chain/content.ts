@@ -3,9 +3,10 @@
 import type { Credential } from "../../api/types";
 import { timeOfDay } from "../../text/time";
 import { visible } from "../../text/visible";
-import { count, formatNumber, times } from "../../text/words";
-import type { TreeNode } from "../tree";
-import type { Item } from "./items";
+import { capitalize, count, formatNumber, times } from "../../text/words";
+import type { Tree, TreeNode } from "../tree";
+import { howRevoked } from "./ending";
+import type { Item, RefusalGroup } from "./items";
 import { kindLabel, whyRefused } from "./wording";
 
 export interface CardContent {
@@ -27,17 +28,17 @@ export interface Highlights {
   found: boolean;
   /** How many of its credentials the previewed revocation would end. */
   wouldEnd: number;
-  /** One of its credentials waits for an answer. */
-  asking: boolean;
+  /** How many of its credentials wait for an answer. */
+  asking: number;
 }
 
 const BLANK = { scopes: [], narrowed: [], notes: [] };
 const LIVE_CONTENT = new WeakMap<Credential, CardContent>();
 
-export function contentOf(item: Item): CardContent {
+export function contentOf(item: Item, tree: Tree): CardContent {
   switch (item.type) {
     case "node":
-      return cachedContent(item.node);
+      return cachedContent(item.node, tree);
     case "you":
       return {
         ...BLANK,
@@ -54,11 +55,12 @@ export function contentOf(item: Item): CardContent {
       const tasks = new Set(item.nodes.map((node) => node.credential.task_id));
       const task =
         tasks.size > 1 ? count(tasks.size, "task") : credential.task_id && `task ${credential.task_id}`;
-      const notes = [
-        [`All ${credential.paused && item.first.state === "live" ? "paused" : item.first.state}`, task]
-          .filter(Boolean)
-          .join(" · "),
-      ];
+      const notes = [[`All ${standing(item.first)}`, task].filter(Boolean).join(" · ")];
+      if (item.first.state === "revoked") {
+        const causes = new Set(item.nodes.map((node) => howRevoked(node.credential, tree)));
+        const [cause] = causes;
+        if (cause && causes.size === 1) notes.push(capitalize(cause));
+      }
       return {
         kind,
         title,
@@ -69,17 +71,38 @@ export function contentOf(item: Item): CardContent {
       };
     }
     case "refusal": {
-      const { latest, events, others } = item;
+      const { latest, holders, others } = item;
+      const figure = `${formatNumber(item.count)}${item.isPartial ? "+" : ""}`;
+      const who = holders.size > 1 ? [`Among ${holdersOf(item)}`] : [];
       return {
         kind: "Attempt",
-        title: events.length > 1 ? `Refused ×${formatNumber(events.length)}` : "Refused",
-        status: timeOfDay(latest.timestamp),
+        title: figure === "1" ? "Refused" : `Refused ×${figure}`,
+        status: timeOfDay(latest.last_at),
         scopes: latest.scope ?? [],
         narrowed: [],
-        notes: [whyRefused(latest), ...(others > 0 ? [`and ${count(others, "other refusal")}`] : [])],
+        notes: [...who, whyRefused(latest), ...(others > 0 ? [`and ${count(others, "other refusal")}`] : [])],
       };
     }
   }
+}
+
+/** `5 agents`. The holders of one card are of one kind. */
+export function holdersOf({ holders }: RefusalGroup): string {
+  const [first] = holders.keys();
+  return count(holders.size, kindLabel(first?.credential.kind ?? "").toLowerCase());
+}
+
+/** Its state, or what is in doubt about a live one. */
+export function standing({ credential, state }: TreeNode): string {
+  if (state !== "live") return visible(state);
+  return credential.doubt ? "unknown" : credential.paused ? "paused" : state;
+}
+
+/** What a card's tag says of its credentials, if anything. A stack says of how many. */
+export function tagOf({ wouldEnd, asking }: Highlights, size: number): string | undefined {
+  const share = (amount: number) => (size > 1 ? `${formatNumber(amount)} of ${formatNumber(size)} ` : "");
+  if (wouldEnd > 0) return `${share(wouldEnd)}would end`;
+  return asking > 0 ? `${share(asking)}${asking > 1 ? "ask" : "asks"} to edit` : undefined;
 }
 
 export function scopeVariant(
@@ -102,14 +125,14 @@ export function usage({ uses, max_uses }: Credential): string {
 }
 
 /** Cached, since one change leaves thousands of cards as they were. An app's live count rules that out for it. */
-function cachedContent(node: TreeNode): CardContent {
-  if (node.state !== "live" || node.credential.kind === "app") return nodeContent(node);
-  const content = LIVE_CONTENT.get(node.credential) ?? nodeContent(node);
+function cachedContent(node: TreeNode, tree: Tree): CardContent {
+  if (node.state !== "live" || node.credential.kind === "app") return nodeContent(node, tree);
+  const content = LIVE_CONTENT.get(node.credential) ?? nodeContent(node, tree);
   LIVE_CONTENT.set(node.credential, content);
   return content;
 }
 
-function nodeContent(node: TreeNode): CardContent {
+function nodeContent(node: TreeNode, tree: Tree): CardContent {
   const { credential, state } = node;
   const { scope, narrowed } = credential;
   const content = {
@@ -119,8 +142,9 @@ function nodeContent(node: TreeNode): CardContent {
     narrowed,
     notes: notesOn(node),
   };
-  if (state !== "live") return { ...content, status: visible(state) };
-  if (credential.paused) return { ...content, status: "paused" };
+  const cause = howRevoked(credential, tree);
+  if (cause) content.notes.push(capitalize(cause));
+  if (standing(node) !== "live") return { ...content, status: standing(node) };
   if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
   if (credential.expires_at === null)
     return { ...content, status: state, notes: [...content.notes, "Expiry unknown"] };
@@ -136,7 +160,11 @@ function notesOn({ credential, signIns }: TreeNode): string[] {
     case "approval":
       return [`For ${credential.name}`, usage(credential)];
     case "storage_token":
-      return [credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence"];
+      return [
+        credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence",
+        // One that hangs under an app opens that app's buckets.
+        ...(credential.parent_id === null && credential.storage?.user_name ? [`Buckets of ${credential.storage.user_name}`] : []),
+      ];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":

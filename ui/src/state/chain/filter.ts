@@ -14,23 +14,31 @@ export interface ChainFilters {
 
 export interface FilteredTree {
   shown: Set<TreeNode>;
-  /** The shown nodes that the search names. */
+  /** The nodes that the search names, whatever the filters. */
   matches: Set<TreeNode>;
   /** The refusals that the Refused filter shows, or would. */
   refused: number;
+  /** There may be more of them than were counted. */
+  isRefusedPartial: boolean;
   /** When the next ended credential or refusal is due to leave the chain. */
   until: number;
 }
 
-/** Picks the nodes to draw: those that match the filters and the search, and their ancestors. */
+/** Picks the nodes to draw: those that the search names, those below them that the filters match, and their ancestors. */
 export function filterTree(
   tree: Tree,
   filters: ChainFilters,
   search: string,
   selected?: TreeNode,
 ): FilteredTree {
-  const filtered: FilteredTree = { shown: new Set(), matches: new Set(), refused: 0, until: Infinity };
-  const terms = search.toLowerCase().split(/\s+/).filter(Boolean);
+  const filtered: FilteredTree = {
+    shown: new Set(),
+    matches: new Set(),
+    refused: 0,
+    isRefusedPartial: false,
+    until: Infinity,
+  };
+  const terms = termsOf(search);
 
   function isKeptUntil(until: number): boolean {
     if (until <= tree.asOf) return false;
@@ -39,33 +47,49 @@ export function filterTree(
   }
 
   function visit(node: TreeNode, belowMatch: boolean): boolean {
-    const isMatch = terms.length > 0 && terms.every((term) => searchable(node).includes(term));
+    const isMatch = hasTerms(node, terms, tree);
     const inSearch = terms.length === 0 || isMatch || belowMatch;
     // A launch token is meant to be spent, so it is not kept in view for that.
     const isEndNotable = node.state !== "spent" || node.credential.kind !== "launch_token";
     const isCurrent =
       node.state === "live" || (isEndNotable && isKeptUntil(node.credential.ended + ENDED_SHOWN_FOR));
-    const lastRefusal = node.refusals.at(-1);
-    const justRefused = !!lastRefusal && isKeptUntil(Date.parse(lastRefusal.timestamp) + REFUSAL_SHOWN_FOR);
+    const justRefused = isKeptUntil(node.lastRefused + REFUSAL_SHOWN_FOR);
     const isAskedFor =
       (filters.live && isCurrent) ||
       (filters.ended && hasEnded(node)) ||
-      (filters.refused && !!lastRefusal && (isCurrent || justRefused));
+      (filters.refused && node.refused > 0 && (isCurrent || justRefused));
 
-    let isShown = (inSearch && isAskedFor) || node === selected;
+    let isShown = isMatch || (inSearch && isAskedFor) || node === selected;
     for (const child of node.children) isShown = visit(child, isMatch || belowMatch) || isShown;
     if (isShown) filtered.shown.add(node);
-    if (isShown && isMatch) filtered.matches.add(node);
-    if (isShown || (inSearch && (isCurrent || justRefused))) filtered.refused += node.refusals.length;
+    if (isMatch) filtered.matches.add(node);
+    if (isShown || (inSearch && (isCurrent || justRefused))) {
+      filtered.refused += node.refused;
+      filtered.isRefusedPartial ||= node.credential.created <= tree.uncountedUntil;
+    }
     return isShown;
   }
 
   const selectedRoot = selected && pathFromRoot(selected)[0];
   for (const root of tree.roots) {
     const isGone = root.state === "deregistered" && root.liveBelow === 0;
-    if (!isGone || filters.ended || root === selectedRoot) visit(root, false);
+    if (!isGone || filters.ended || terms.length > 0 || root === selectedRoot) visit(root, false);
   }
   return filtered;
+}
+
+export function termsOf(search: string): string[] {
+  return search.toLowerCase().split(/\s+/).filter(Boolean);
+}
+
+/** The broker's own rule: each term is in the node or in its app's name, and at least one is in the node. */
+export function hasTerms(node: TreeNode, terms: string[], tree: Tree): boolean {
+  if (terms.length === 0) return false;
+  const own = searchable(node);
+  const elsewhere = terms.filter((term) => !own.includes(term));
+  if (elsewhere.length === terms.length) return false;
+  const app = tree.nodes.get(node.credential.app_id ?? "")?.credential.name.toLowerCase();
+  return elsewhere.every((term) => app?.includes(term));
 }
 
 function searchable({ credential }: TreeNode): string {

@@ -1,19 +1,29 @@
 // Turns the tree into the cards to draw, folding like siblings and grouping like refusals.
 
-import type { AuditEvent } from "../../api/types";
-import { liveAmong, pathFromRoot, type TreeNode } from "../tree";
+import type { LikeRefusals } from "../../api/types";
+import { liveAmong, pathFromRoot, type Tree, type TreeNode } from "../tree";
 
 /** The fewest like siblings that fold into one card. */
 const FOLD_FROM = 4;
 const REFUSAL_CARDS_PER_NODE = 3;
+
+/** Refusals with one reason and scope, of one credential or of a stack. */
+export interface RefusalGroup {
+  latest: LikeRefusals;
+  /** Each credential that was refused so, and how often. The most recent comes first. */
+  holders: Map<TreeNode, number>;
+  count: number;
+  /** There may have been more. */
+  isPartial: boolean;
+}
 
 export type ItemData =
   | { type: "node"; node: TreeNode }
   /** The root card for credentials that an admin made under no app. */
   | { type: "you"; live: number }
   | { type: "fold"; first: TreeNode; nodes: TreeNode[]; open: boolean }
-  /** Refusals with one reason and scope, newest first. `others` counts those that got no card. */
-  | { type: "refusal"; latest: AuditEvent; events: AuditEvent[]; others: number };
+  /** `others` counts the refusals that got no card. */
+  | ({ type: "refusal"; others: number } & RefusalGroup);
 
 /** One card of the graph, or row of the outline. */
 export type Item = ItemData & {
@@ -35,7 +45,10 @@ export interface Folding {
 }
 
 /** The items to draw, each parent before its children. */
-export function listItems(roots: TreeNode[], { shown, withRefusals, opened, selected }: Folding): Item[] {
+export function listItems(
+  { roots, uncountedUntil }: Tree,
+  { shown, withRefusals, opened, selected }: Folding,
+): Item[] {
   const items: Item[] = [];
   const pinned = new Set(selected ? pathFromRoot(selected) : []);
   let rootCount = 0;
@@ -59,11 +72,7 @@ export function listItems(roots: TreeNode[], { shown, withRefusals, opened, sele
       nodes.flatMap((node) => node.children),
       parent,
     );
-    if (withRefusals)
-      addRefusals(
-        nodes.flatMap((node) => node.refusals),
-        parent,
-      );
+    if (withRefusals) addRefusals(nodes, parent);
   }
 
   function addSiblings(siblings: TreeNode[], parent: Item): void {
@@ -80,25 +89,24 @@ export function listItems(roots: TreeNode[], { shown, withRefusals, opened, sele
     const key = `${parent.key} ${groupKey(first)}`;
     const open = opened.has(key);
     const nodes = open ? group : group.filter((node) => !pinned.has(node));
-    const fold = add({ type: "fold", first, nodes, open }, key, parent);
+    const fold = add({ type: "fold", first: nodes[0] ?? first, nodes, open }, key, parent);
     if (!open) addBelow(nodes, fold);
     for (const node of group) if (open || pinned.has(node)) addNode(node, parent);
   }
 
-  function addRefusals(refusals: AuditEvent[], parent: Item): void {
-    const newestFirst = refusals.sort((a, b) => Date.parse(b.timestamp) - Date.parse(a.timestamp));
-    const groups = [...groupBy(newestFirst, (event) => `${event.reason} ${event.scope}`)];
-    const others = groups.slice(REFUSAL_CARDS_PER_NODE).flatMap(([, events]) => events).length;
-    groups.slice(0, REFUSAL_CARDS_PER_NODE).forEach(([like, events], index) => {
-      const [latest] = events;
-      const group = { events, others: index === REFUSAL_CARDS_PER_NODE - 1 ? others : 0 };
-      if (latest) add({ type: "refusal", latest, ...group }, `${parent.key} refused ${like}`, parent);
-    });
+  function addRefusals(nodes: TreeNode[], parent: Item): void {
+    const drawn = groupRefusals(nodes, uncountedUntil).slice(0, REFUSAL_CARDS_PER_NODE);
+    const others = sum(nodes.map((node) => node.refused)) - sum(drawn.map((group) => group.count));
+    for (const group of drawn) {
+      const card = { type: "refusal" as const, ...group, others: group === drawn.at(-1) ? others : 0 };
+      add(card, `${parent.key} refused ${sortKey(group.latest)}`, parent);
+    }
   }
 
-  const yours = roots.filter((root) => root.credential.kind !== "app" && shown.has(root));
+  const allYours = roots.filter((root) => root.credential.kind !== "app");
+  const yours = allYours.filter((root) => shown.has(root));
   for (const root of roots) if (root.credential.kind === "app" && shown.has(root)) addNode(root);
-  if (yours.length > 0) addSiblings(yours, add({ type: "you", live: liveAmong(yours) }, "you"));
+  if (yours.length > 0) addSiblings(yours, add({ type: "you", live: liveAmong(allYours) }, "you"));
   return items;
 }
 
@@ -108,10 +116,34 @@ export function nodesOf(item: Item): TreeNode[] {
   return item.type === "fold" && !item.open ? item.nodes : [];
 }
 
-/** Whether the item shows the credential or refusal with this id. */
-export function shows(item: Item, id: string | undefined): boolean {
-  return item.type === "refusal" ? item.events.some((event) => event.id === id) : item.key === id;
+/** Most recent first. */
+function groupRefusals(nodes: TreeNode[], uncountedUntil: number): RefusalGroup[] {
+  const all = nodes.flatMap((node) => node.refusals.map((sort) => ({ node, sort })));
+  if (all.length === 0) return [];
+  all.sort((a, b) => Date.parse(b.sort.last_at) - Date.parse(a.sort.last_at));
+  const groups = new Map<string, RefusalGroup>();
+  for (const { node, sort } of all) {
+    const group = groups.get(sortKey(sort)) ?? {
+      latest: sort,
+      holders: new Map(),
+      count: 0,
+      isPartial: false,
+    };
+    group.holders.set(node, (group.holders.get(node) ?? 0) + sort.count);
+    group.count += sort.count;
+    group.isPartial ||= sort.is_partial;
+    groups.set(sortKey(sort), group);
+  }
+  const isUncounted = nodes.some((node) => node.credential.created <= uncountedUntil);
+  // Their older sorts are only in their totals, and could be of any group.
+  const withUnsorted = nodes.filter((node) => node.refused > sum(node.refusals.map((sort) => sort.count)));
+  for (const group of groups.values())
+    group.isPartial ||= isUncounted || withUnsorted.some((node) => !group.holders.has(node));
+  return [...groups.values()];
 }
+
+const sortKey = ({ reason, scope }: LikeRefusals) => `${reason} ${scope}`;
+const sum = (amounts: number[]) => amounts.reduce((total, amount) => total + amount, 0);
 
 function groupKey({ credential, state }: TreeNode): string {
   return state === "live" ? credential.groupKey : `${state} ${credential.groupKey}`;

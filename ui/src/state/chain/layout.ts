@@ -1,5 +1,6 @@
 // Positions the chain's cards. Sizes are computed, not measured, so only visible cards need elements.
 
+import type { Tree } from "../tree";
 import { type CardContent, contentOf } from "./content";
 import type { Item } from "./items";
 
@@ -33,7 +34,7 @@ export interface Layout {
 }
 
 /** A card is level with its first child, and below all descendants of its earlier siblings. */
-export function layOutGraph(items: Item[], cardWidth: number): Layout {
+export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layout {
   const boxes = new Map<Item | undefined, Box>();
   const bottoms: number[] = [];
   const held = new Set([0, 1]);
@@ -45,7 +46,7 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
     for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;
     const y = item.position === 1 ? (parent?.y ?? CARD.top) : clear + gap;
-    const content = contentOf(item);
+    const content = contentOf(item, tree);
     const height =
       CARD.frame +
       Math.min(content.scopes.length, SCOPE_LINES) * CARD.scope +
@@ -60,12 +61,12 @@ export function layOutGraph(items: Item[], cardWidth: number): Layout {
   return { boxes: [...boxes.values()], columns, held, width, height: Math.max(0, ...bottoms) + MARGIN };
 }
 
-export function layOutOutline(items: Item[], viewWidth: number): Layout {
+export function layOutOutline(items: Item[], tree: Tree, viewWidth: number): Layout {
   const row = { parent: undefined, column: 0, x: MARGIN, width: viewWidth - 2 * MARGIN, height: ROW_HEIGHT };
   const boxes = items.map((item, index) => ({
     ...row,
     item,
-    content: contentOf(item),
+    content: contentOf(item, tree),
     y: MARGIN + index * ROW_HEIGHT,
   }));
   return { boxes, columns: 0, held: new Set(), width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };

@@ -2,8 +2,8 @@
 
 import { SvelteSet } from "svelte/reactivity";
 import { broker } from "../broker.svelte";
-import { type ChainFilters, filterTree } from "./filter";
-import { type Item, listItems, shows } from "./items";
+import { type ChainFilters, filterTree, hasTerms, termsOf } from "./filter";
+import { type Item, listItems } from "./items";
 import { layOutGraph } from "./layout";
 
 /** What a person has chosen to see of the chain. It outlives a visit to another screen. */
@@ -11,7 +11,7 @@ class ChainView {
   search = $state("");
   filters = $state<ChainFilters>({ live: true, refused: true, ended: false });
   form = $state<"graph" | "outline">("graph");
-  /** A credential's id, or a refusal's. */
+  /** A credential's id, or the key of a refusal's card. */
   selectedId = $state<string>();
   /** Set when a link selects a card, and cleared once the focus has moved to that card. */
   jumped = $state(false);
@@ -23,7 +23,7 @@ class ChainView {
   readonly #selectedNode = $derived(broker.tree.nodes.get(this.selectedId ?? ""));
   readonly filtered = $derived(filterTree(broker.tree, { ...this.filters }, this.search, this.#selectedNode));
   readonly items = $derived(
-    listItems(broker.tree.roots, {
+    listItems(broker.tree, {
       shown: this.filtered.shown,
       withRefusals: this.filters.refused,
       opened: this.#opened,
@@ -31,19 +31,29 @@ class ChainView {
     }),
   );
   /** Kept here, so that coming back to the chain lays out nothing again. */
-  readonly graph = $derived(layOutGraph(this.items, this.cardWidth));
-  readonly selected = $derived(this.items.find((item) => shows(item, this.selectedId)));
+  readonly graph = $derived(layOutGraph(this.items, broker.tree, this.cardWidth));
+  readonly selected = $derived(this.items.find((item) => item.key === this.selectedId));
 
   activate(item: Item): void {
-    if (item.type === "node") this.selectedId = item.key;
-    else if (item.type === "refusal") this.selectedId = item.latest.id;
+    if (item.type === "node" || item.type === "refusal") this.selectedId = item.key;
     else if (item.type === "you") this.selectedId = undefined;
     else if (!this.#opened.delete(item.key)) this.#opened.add(item.key);
   }
 
-  /** Selects the search's next match, and after the last the first. */
+  /** Keeps the selection while the search is empty or still names it. */
+  setSearch(text: string): void {
+    const terms = termsOf(text);
+    const node = this.#selectedNode;
+    if (terms.length > 0 && !(node && hasTerms(node, terms, broker.tree))) this.selectedId = undefined;
+    this.search = text;
+  }
+
+  /** Selects the search's next match, live ones first, and after the last the first. */
   selectNextMatch(): void {
-    const ids = [...this.filtered.matches].map((node) => node.credential.id);
+    const matches = [...this.filtered.matches].sort(
+      (a, b) => Number(b.state === "live") - Number(a.state === "live"),
+    );
+    const ids = matches.map((node) => node.credential.id);
     if (ids.length > 0) this.selectedId = ids[(ids.indexOf(this.selectedId ?? "") + 1) % ids.length];
   }
 }

@@ -1,8 +1,7 @@
-// Words for kinds of credential, reasons for refusal and a credential's events.
+// Words for kinds of credential, and reasons for refusal.
 
-import type { AuditEvent, CredentialKind, EventType, Reason } from "../../api/types";
+import type { CredentialKind, Reason } from "../../api/types";
 import { labelOf, lookUp } from "../../text/labels";
-import type { Tree } from "../tree";
 
 const KINDS: Record<CredentialKind, string> = {
   admin_token: "Admin token",
@@ -51,7 +50,7 @@ const REASONS: Record<Reason, string> = {
   remediation_disabled: "Remediation was off",
   no_edit_scope: "No edit scope for that",
   uses_exhausted: "No calls left",
-  approval_denied: "You denied it",
+  approval_denied: "An admin denied it",
   approval_lapsed: "Its request lapsed",
   too_slow: "Too slow a request",
   too_large: "Too large a request",
@@ -97,51 +96,19 @@ const REASONS_AS_STATES: Partial<Record<Reason, string>> = {
   uses_exhausted: "It has no calls left",
 };
 
-const OWN_EVENTS: Partial<Record<EventType, string>> = {
-  app_registered: "Registered",
-  app_authenticated: "Signed in",
-  app_updated: "Its settings were changed",
-  app_secret_rotated: "Its secret was replaced",
-  app_paused: "Paused",
-  app_resumed: "Resumed",
-  app_deregistered: "Deregistered",
-  launch_token_issued: "Issued",
-  agent_registered: "Registered",
-  token_issued: "Took its token",
-  delegation_created: "Delegated to it",
-  token_renewed: "Renewed its token",
-  token_released: "Released its token",
-  token_revoked: "Revoked",
-  edit_token_issued: "Handed over",
-  edit_allowed: "Allowed to edit",
-  storage_token_issued: "Issued",
-  approval_requested: "Asked to edit",
-  approval_kept: "Gave up waiting, and its request was kept",
-  approval_granted: "Approved by you",
-};
-
-const CHILD_EVENTS: Partial<Record<EventType, string>> = {
-  launch_token_issued: "Made a launch token for",
-  agent_registered: "Registered",
-  token_issued: "Gave a token to",
-  delegation_created: "Delegated to",
-  storage_token_issued: "Took a storage token for",
-};
-
 export const kindLabel = (kind: string) => labelOf(KINDS, kind);
 export const reasonLabel = (reason: string) => labelOf(REASONS, reason);
 export const reasonAsState = (reason: string) => lookUp(REASONS_AS_STATES, reason) ?? reasonLabel(reason);
 
-export function whyRefused(event: AuditEvent): string {
-  return event.reason ? reasonLabel(event.exact_reason ?? event.reason) : event.detail;
-}
-
-/** An event as seen from one node: it is about that node, or about the making of a child. */
-export function whatHappened(event: AuditEvent, nodeId: string, tree: Tree): string {
-  if (event.outcome === "denied") return whyRefused(event);
-  if (event.outcome !== "success") return `${event.outcome}: ${event.detail}`;
-  const child = event.node_id === nodeId ? undefined : tree.nodes.get(event.node_id ?? "");
-  const verb = CHILD_EVENTS[event.event_type];
-  if (child && verb) return `${verb} ${child.credential.name}`;
-  return OWN_EVENTS[event.event_type] ?? event.detail;
+/** An AgentWrit broker may give a sentence and no reason. */
+export function whyRefused({
+  reason,
+  exact_reason,
+  detail,
+}: {
+  reason?: string | null;
+  exact_reason?: string;
+  detail: string | null;
+}): string {
+  return reason ? reasonLabel(exact_reason ?? reason) : (detail ?? "");
 }

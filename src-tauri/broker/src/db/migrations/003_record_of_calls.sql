@@ -84,3 +84,10 @@ CREATE TABLE audit_archived (
     hash     BLOB NOT NULL,
     seal     BLOB NOT NULL
 ) STRICT;
+
+-- Files an event that ended credentials under its revocation's id, and under each other app that it reached.
+CREATE TABLE audit_reach (
+    key    TEXT NOT NULL,
+    number INTEGER NOT NULL,
+    PRIMARY KEY (key, number)
+) STRICT, WITHOUT ROWID;

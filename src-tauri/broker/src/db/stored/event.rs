@@ -1,6 +1,6 @@
 //! The stored form of an audit event. Its hash covers these very bytes.
 
-use lanyard_api::{AuditRecord, EventType, Facts, Level, OpenEnum, Outcome, Time};
+use lanyard_api::{AuditRecord, EventType, Facts, Level, OpenEnum, Outcome, Time, UnlistedRefusals};
 use lanyard_policy::{Reason, ScopeSet};
 use serde::{Deserialize, Serialize};
 
@@ -54,6 +54,14 @@ struct StoredFacts {
     call_id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     last_hash: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    actor: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    revocation_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    other_app_ids: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unlisted: Option<Vec<UnlistedRefusals>>,
 }
 
 pub(crate) fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {

@@ -36,7 +36,7 @@ impl From<&GateRecord> for StoredGate {
             definition: definition.clone(),
             needs_review: *needs_review,
             unknown_methods: definition.kind == GateKind::Mcp && definition.relays_unknown_methods(),
-            patterns: has_starred_route(definition) && definition.has_patterns(),
+            patterns: definition.kind == GateKind::Http && definition.has_patterns(),
             oauth: definition.oauth.clone().map(stored_client),
             sign_in: sign_in.as_deref().cloned().map(StoredSignIn),
             pins: pins.clone().map(StoredPins),
@@ -55,7 +55,7 @@ impl From<StoredGate> for GateRecord {
         let mut definition = stored.definition;
         definition.unknown_methods =
             (definition.kind == GateKind::Mcp && !stored.unknown_methods).then_some(false);
-        definition.patterns = (has_starred_route(&definition) && !stored.patterns).then_some(false);
+        definition.patterns = (definition.kind == GateKind::Http && !stored.patterns).then_some(false);
         definition.oauth = stored.oauth.map(client);
         Self {
             definition,
@@ -65,10 +65,6 @@ impl From<StoredGate> for GateRecord {
             pins: stored.pins.map(|stored| stored.0),
         }
     }
-}
-
-fn has_starred_route(gate: &GateDefinition) -> bool {
-    gate.kind == GateKind::Http && gate.read_only.iter().flatten().any(|route| route.contains('*'))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -90,6 +86,8 @@ struct StoredGateDefinition {
     #[serde(skip_serializing_if = "Option::is_none")]
     token_argument: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    token_routes: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     read_only: Option<Vec<String>>,
     ask: bool,
     trust_unsigned: bool,
@@ -109,6 +107,8 @@ struct StoredGateDefinition {
     folders: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     inherit: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    not_secret: Option<Vec<String>>,
     #[serde(skip)]
     unknown_methods: Option<bool>,
     #[serde(skip)]
@@ -151,4 +151,28 @@ struct StoredPins(#[serde(with = "StoredPinFields")] ToolPins);
 struct StoredPinFields {
     pinned: BTreeMap<String, String>,
     changed: BTreeMap<String, String>,
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{from_value, json};
+
+    use super::*;
+
+    #[test]
+    fn a_gate_from_format_1_has_every_later_setting_off_however_often_it_is_stored() {
+        for kind in ["mcp", "http"] {
+            let definition =
+                json!({ "kind": kind, "url": "http://a.test", "ask": false, "trust_unsigned": false });
+            let mut stored = json!({ "definition": definition, "needs_review": false });
+            for _ in 0..2 {
+                let record = GateRecord::from(from_value::<StoredGate>(stored).unwrap());
+                let gate = &record.definition;
+                assert!(!if kind == "mcp" { gate.relays_unknown_methods() } else { gate.has_patterns() });
+                assert!(!gate.allows_sampling() && !gate.has_own_sessions() && gate.oauth.is_none());
+                assert!([gate.folders(), gate.inherit(), gate.token_routes()].concat().is_empty());
+                stored = json!(StoredGate::from(&record));
+            }
+        }
+    }
 }

@@ -6,7 +6,7 @@ use serde::de::Error;
 use serde::{Deserialize, Serialize};
 
 use super::event::{decode_event, encode_event};
-use crate::model::{Actor, AuditEntry, Mark, NodeId, Reach, Selector, Tree};
+use crate::model::{Actor, AuditEntry, Cause, Mark, NodeId, Reach, Selector, Tree};
 
 #[derive(Serialize, Deserialize)]
 struct StoredMark {
@@ -14,6 +14,8 @@ struct StoredMark {
     selector: Selector,
     only_for_app: Option<NodeId>,
     at: Time,
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "super::cause")]
+    cause: Option<Cause>,
     event: Option<String>,
 }
 
@@ -38,16 +40,19 @@ pub(crate) fn encode_mark(mark: &Mark) -> serde_json::Result<String> {
         selector: mark.reach.selector.clone(),
         only_for_app: mark.reach.among.app().cloned(),
         at: mark.at,
+        cause: mark.cause.clone(),
         event: mark.event.clone().map(|entry| encode_event(&entry.at(mark.at))).transpose()?,
     })
 }
 
 /// `before` holds the nodes that are older than the mark.
 pub(crate) fn decode_mark(id: i64, json: &str, before: &Tree) -> serde_json::Result<Mark> {
-    let StoredMark { selector, only_for_app, at, event } = serde_json::from_str(json)?;
+    let StoredMark { selector, only_for_app, at, cause, event } = serde_json::from_str(json)?;
     let entry = |json: String| {
         AuditEntry::of_record(decode_event(&json)?).ok_or_else(|| Error::custom("an unknown event"))
     };
     let reach = Reach { selector, among: only_for_app.map_or(Actor::Admin, Actor::App) };
-    Ok(Mark::new(id, reach, at, before, event.map(entry).transpose()?))
+    let mut mark = Mark::new(id, reach, at, before, event.map(entry).transpose()?);
+    mark.cause = cause;
+    Ok(mark)
 }

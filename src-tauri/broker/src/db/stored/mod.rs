@@ -4,6 +4,7 @@
 //! here. A change to a released form needs a migration.
 
 mod call;
+mod cause;
 mod event;
 mod gate;
 mod mark;

@@ -5,7 +5,7 @@ use lanyard_policy::storage::{BucketName, User};
 use lanyard_policy::{Gate, ScopeSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AppRegistration, CurrentToken, Ending, Holder, Node, NodeId, Role};
+use crate::model::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role};
 use crate::vault::Digest;
 
 pub(crate) fn encode_node(node: &Node) -> serde_json::Result<String> {
@@ -89,6 +89,8 @@ struct StoredRegistration {
 #[serde(remote = "StorageReach")]
 struct StoredReach {
     user: User,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    user_name: Option<String>,
     bucket: Option<BucketName>,
 }
 
@@ -97,6 +99,8 @@ struct StoredReach {
 struct StoredEnding {
     state: CredentialState,
     at: Time,
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "super::cause")]
+    cause: Option<Cause>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -104,6 +104,8 @@ struct StoredUpstreamDefinition {
     place: UpstreamBucket,
     access_key_id: Secret,
     secret_access_key: Secret,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    session_token: Option<Secret>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -119,6 +121,8 @@ struct StoredUpstreamBucket {
 struct StoredDenyList {
     endpoint: String,
     refresh_seconds: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    headers: Option<BTreeMap<String, Secret>>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -63,7 +63,7 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
             (Role::Approval { gate: gate(rng), granted_to, max_uses: None }, None)
         }
         _ => {
-            let reach = StorageReach { user: "a".repeat(64).parse().unwrap(), bucket: None };
+            let reach = StorageReach { user: "a".repeat(64).parse().unwrap(), user_name: None, bucket: None };
             (Role::StorageToken(reach), Some(pick(rng, tree, |role| is_app(role) || can_delegate(role))?))
         }
     };
@@ -75,7 +75,7 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
         _ => {}
     }
     node.holder = (can_delegate(&node.role) || node.granted_to().is_some()).then(|| holder(rng));
-    node.ended = (rng.u8(..6) == 0).then_some(Ending { state: CredentialState::Spent, at: NOW });
+    node.ended = (rng.u8(..6) == 0).then_some(Ending { state: CredentialState::Spent, at: NOW, cause: None });
     node.expires_at = (rng.u8(..6) == 0).then_some(NOW);
     tree.put(Arc::new(node));
     Some(())

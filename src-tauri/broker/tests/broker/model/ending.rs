@@ -84,7 +84,12 @@ impl Run {
         let update: AppUpdate = body(json!({"scopes": ceiling}));
         let preview =
             self.scene.broker.apps().preview_app_update(&self.admin(), app.id.clone(), update.clone()).await;
-        let updated = self.scene.broker.apps().update_app(&self.admin(), app.id.clone(), update).await;
+        let updated = self
+            .scene
+            .broker
+            .apps()
+            .update_app(&self.admin(), app.id.clone(), update, Default::default())
+            .await;
         self.expect("ceiling", app.is_live(), updated)?;
         let ends = self.model.outgrown_by(index, &ceiling);
         self.check_preview(preview.unwrap(), &ends);

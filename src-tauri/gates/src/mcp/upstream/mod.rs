@@ -1,10 +1,13 @@
 //! The gate's side of the conversation with an MCP server. Nothing that this returns is redacted but its faults.
 //!
-//! From the top down: [`McpUpstream`] keeps one `connection`, which `handshake` opens. A connection sends requests
-//! through `rpc`, over `stdio` or to a `remote` server, and `router` finds the request that each message is for.
+//! From the top down: [`McpUpstream`] has one `link` that callers share, or one for each session. A link keeps one
+//! `connection`, which `handshake` opens. A connection sends requests through `rpc`, over `stdio` or to a `remote`
+//! server, and `router` finds the caller that each message is for.
 
 mod connection;
+mod environment;
 mod handshake;
+mod link;
 mod process;
 mod remote;
 mod router;
@@ -12,41 +15,53 @@ mod rpc;
 mod search_path;
 mod stdio;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::HeaderMap;
-use futures_util::FutureExt;
-use futures_util::future::{BoxFuture, Shared};
 use parking_lot::Mutex;
+use tokio_util::sync::CancellationToken;
 
-use self::connection::Connection;
+pub(super) use self::connection::Connection;
 use self::handshake::Connector;
+pub(super) use self::link::ServerLink;
 pub(crate) use self::process::ServerProcesses;
-pub(super) use self::router::PROGRESS_BACKLOG;
-use crate::health::{Health, UpstreamFault};
+pub(super) use self::router::Change;
+use super::client::ClientProfile;
+use super::outlet::Outlet;
+use super::rules::ClientRules;
+use super::session::Session;
+use crate::health::Health;
 use crate::upstream_config::McpAddress;
 
-/// Shared, so callers that come during a start wait for that one, and share its failure.
-type Attempt = Shared<BoxFuture<'static, Result<Arc<Connection>, UpstreamFault>>>;
-
-/// Keeps one connection to a gate's server: made on first use, and again after it is lost.
+/// A gate's server, at one address and with one set of keys. Dropping it ends all its processes and sessions.
 pub(crate) struct McpUpstream {
+    /// Cancelled when the gate moves on to another, so that streams with no end of their own let go of this one.
+    pub(crate) replaced: CancellationToken,
     connector: Arc<Connector>,
-    attempt: Mutex<Option<Attempt>>,
+    /// Where each client has its own, only an admin uses this one.
+    shared: Arc<ServerLink>,
+    /// By the number of their session.
+    own: Mutex<HashMap<u64, Arc<ServerLink>>>,
 }
 
 impl McpUpstream {
     pub(crate) fn new(
         address: McpAddress,
+        rules: ClientRules,
         timeout: Duration,
         health: Arc<Health>,
         processes: ServerProcesses,
     ) -> Self {
-        Self {
-            connector: Arc::new(Connector { address, timeout, health, processes }),
-            attempt: Mutex::new(None),
-        }
+        let connector = Arc::new(Connector { address, rules, timeout, health, processes });
+        let client = if connector.rules.has_own_sessions {
+            ClientProfile::fully_capable()
+        } else {
+            ClientProfile::default()
+        };
+        let shared = ServerLink::new(connector.clone(), client, None);
+        Self { replaced: CancellationToken::new(), connector, shared, own: Mutex::default() }
     }
 
     /// The gate's own headers, which a remote server gets with every message.
@@ -57,24 +72,33 @@ impl McpUpstream {
         }
     }
 
-    /// A working connection, for which the server is started if need be.
-    pub(super) async fn connection(&self) -> Result<Arc<Connection>, UpstreamFault> {
-        let connection = self.attempt().await?;
-        if connection.has_kept_its_session().await { Ok(connection) } else { self.attempt().await }
+    /// The link for a request that comes from no client.
+    pub(super) fn link_for_admin(&self) -> Arc<ServerLink> {
+        self.shared.clone()
     }
 
-    fn attempt(&self) -> Attempt {
-        let mut attempt = self.attempt.lock();
-        attempt.take_if(|attempt| {
-            attempt.peek().is_some_and(|ended| !ended.as_ref().is_ok_and(|connection| connection.is_usable()))
-        });
-        let start = || {
-            let connector = self.connector.clone();
-            let attempt = async move { connector.connect().await.map(Arc::new) }.boxed().shared();
-            // A slow first start goes on when its caller gives up, and is there for the next.
-            tokio::spawn(attempt.clone());
-            attempt
+    /// The link of a gate whose callers share one server.
+    pub(super) fn shared_link(&self) -> Option<Arc<ServerLink>> {
+        (!self.connector.rules.has_own_sessions).then(|| self.shared.clone())
+    }
+
+    /// The session's own link, which is kept until the session ends. `outlet` takes what belongs to no request.
+    pub(super) fn own_link(
+        self: &Arc<Self>,
+        session: &Session,
+        outlet: impl FnOnce() -> Outlet,
+    ) -> Arc<ServerLink> {
+        let open = || {
+            let (upstream, replaced) = (Arc::downgrade(self), self.replaced.clone());
+            let (number, ended) = (session.number, session.ended.clone());
+            tokio::spawn(async move {
+                replaced.run_until_cancelled(ended.cancelled()).await;
+                if let Some(upstream) = upstream.upgrade() {
+                    upstream.own.lock().remove(&number);
+                }
+            });
+            ServerLink::new(self.connector.clone(), session.profile.clone(), Some(outlet().into()))
         };
-        attempt.get_or_insert_with(start).clone()
+        self.own.lock().entry(session.number).or_insert_with(open).clone()
     }
 }

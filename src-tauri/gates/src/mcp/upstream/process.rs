@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 use std::{env, io};
 
+use futures_util::FutureExt;
 use lanyard_mcp::without_bom;
 use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncReadExt};
@@ -15,32 +16,14 @@ use tokio_util::io::InspectReader;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::search_path;
+use super::{environment, search_path};
 use crate::health::{Health, UpstreamFault};
 use crate::upstream_config::Program;
 
-/// All that a server inherits. Lanyard's own variables hold its secrets.
-const INHERITED: [&str; 17] = [
-    "HOME",
-    "LANG",
-    "LC_ALL",
-    "LOGNAME",
-    "TMPDIR",
-    "TZ",
-    "USER",
-    "APPDATA",
-    "COMSPEC",
-    "LOCALAPPDATA",
-    "PATHEXT",
-    "PROGRAMFILES",
-    "SYSTEMDRIVE",
-    "SYSTEMROOT",
-    "TEMP",
-    "USERNAME",
-    "USERPROFILE",
-];
-/// For a server to exit once it is asked to, and for its last output to arrive.
+/// For a server to exit once its input is closed, again once it is signalled, and for its last output to arrive.
 const GRACE: Duration = Duration::from_secs(2);
+/// In place of the first [`GRACE`], for a server that has stopped answering. It may be in the middle of an edit.
+const GRACE_IF_BUSY: Duration = Duration::from_secs(15);
 const STDERR_TAIL_BYTES: usize = 600;
 /// More than this in a second is a flood, and is read no faster than [`FLOOD_PAUSE`] allows.
 const FLOOD_BYTES: usize = 1024 * 1024;
@@ -57,10 +40,14 @@ pub(crate) struct ServerProcesses {
     tasks: TaskTracker,
 }
 
+/// A server's standard input. It is `None` once it has been closed.
+pub(super) type ServerInput = Arc<tokio::sync::Mutex<Option<ChildStdin>>>;
+
 /// Dropping it ends the server.
 pub(super) struct ServerProcess {
+    pub(super) input: ServerInput,
+    pub(super) exited: CancellationToken,
     stop: CancellationToken,
-    exited: CancellationToken,
     diagnostics: Arc<Mutex<Diagnostics>>,
 }
 
@@ -68,6 +55,7 @@ pub(super) struct ServerProcess {
 struct Diagnostics {
     exit: Option<ExitStatus>,
     has_printed_junk: bool,
+    may_be_busy: bool,
     /// Already redacted, so that cutting it cannot split a secret.
     stderr: Vec<u8>,
 }
@@ -81,12 +69,12 @@ impl ServerProcesses {
         }
     }
 
-    /// Starts `program`, and returns it with its standard output and input.
+    /// Starts `program`, and returns it with its standard output.
     pub(super) async fn start(
         &self,
         program: &Program,
         health: &Arc<Health>,
-    ) -> Result<(ServerProcess, impl AsyncRead + Send + Unpin + use<>, ChildStdin), UpstreamFault> {
+    ) -> Result<(ServerProcess, impl AsyncRead + Send + Unpin + use<>), UpstreamFault> {
         let permit = self.room.clone().try_acquire_owned().map_err(|_| {
             health.failed("too many servers are running for the broker's limit on open files. Raise `ulimit -Hn`, or remove a gate")
         })?;
@@ -99,7 +87,9 @@ impl ServerProcesses {
         else {
             return Err(health.failed("the server was started without its pipes"));
         };
+        let input = ServerInput::new(Some(input).into());
         let child = ServerProcess {
+            input: input.clone(),
             stop: self.stopping.child_token(),
             exited: CancellationToken::new(),
             diagnostics: Arc::default(),
@@ -109,9 +99,20 @@ impl ServerProcesses {
 
         let (stop, exited, diagnostics, health) =
             (child.stop.clone(), child.exited.clone(), child.diagnostics.clone(), health.clone());
+        let stopping = self.stopping.clone();
         self.tasks.spawn(async move {
             let exit = stop.run_until_cancelled(process.wait()).await;
             diagnostics.lock().exit = exit.and_then(Result::ok);
+            // MCP asks that a server's input be closed first, so that it can save its state.
+            let closed = async {
+                input.lock().await.take();
+                process.wait().await
+            };
+            let grace = if diagnostics.lock().may_be_busy { GRACE_IF_BUSY } else { GRACE };
+            tokio::select! {
+                _ = timeout(grace, closed) => {}
+                () = stopping.cancelled().then(|()| tokio::time::sleep(GRACE)) => {}
+            }
             drop(watchdog);
             let _ = timeout(GRACE, async { (process.wait().await, (&mut drained).await) }).await;
             drained.abort();
@@ -121,7 +122,7 @@ impl ServerProcesses {
             drop(permit);
             exited.cancel();
         });
-        Ok((child, output, input))
+        Ok((child, output))
     }
 
     /// Ends every server, and waits for them to exit.
@@ -137,7 +138,9 @@ impl ServerProcess {
         self.diagnostics.lock().exit.is_some()
     }
 
-    pub(super) fn stop(&self) {
+    /// Ends a server that no longer answers, after time to finish what it may be doing.
+    pub(super) fn stop_when_done(&self) {
+        self.diagnostics.lock().may_be_busy = true;
         self.stop.cancel();
     }
 
@@ -155,7 +158,7 @@ impl ServerProcess {
 
 impl Drop for ServerProcess {
     fn drop(&mut self) {
-        self.stop();
+        self.stop.cancel();
     }
 }
 
@@ -206,7 +209,7 @@ fn spawn(program: &Program) -> Result<(tokio::process::Child, WatchdogPipe), Str
         .args(arguments)
         .current_dir(cwd)
         .env_clear()
-        .envs(INHERITED.iter().filter_map(|name| Some((name, env::var_os(name)?))))
+        .envs(environment::inherited(&program.inherit))
         .envs(program.env.iter().cloned())
         .env("PATH", path)
         .stdin(Stdio::piped())

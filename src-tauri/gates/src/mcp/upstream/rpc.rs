@@ -2,67 +2,43 @@
 
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use axum::http::HeaderMap;
 use futures_util::FutureExt;
-use lanyard_mcp::revision::{META_CLIENT_CAPABILITIES, META_CLIENT_INFO, META_REVISION, STATELESS};
 use lanyard_mcp::{JsonObject, Message, Notification, Outcome, Request};
-use serde_json::json;
-use tokio::io::AsyncRead;
-use tokio::process::ChildStdin;
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
 use super::remote::RemoteTransport;
 use super::router::{PendingRequest, Router, RpcError};
 use super::stdio::StdioTransport;
-use crate::upstream_config::Endpoint;
+
+/// For a server to take a message that it need not answer.
+const SEND_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(super) struct RpcClient {
+    pub(super) router: Arc<Router>,
     transport: Arc<Transport>,
-    router: Arc<Router>,
-    is_stateless: bool,
-    /// Sends the router's answers to the server's own requests.
+    is_stateless: AtomicBool,
+    /// What a stateless request says of its client, unless it comes from a caller with a word of its own.
+    stateless_meta: JsonObject,
+    /// Sends the answers to the server's own requests.
     _answering: AbortOnDropHandle<()>,
 }
 
-enum Transport {
+pub(super) enum Transport {
     Stdio(StdioTransport),
     Remote(RemoteTransport),
 }
 
-/// How the gate names itself to a server.
-pub(super) fn client_info() -> JsonObject {
-    JsonObject::default().with("name", "lanyard").with("version", env!("CARGO_PKG_VERSION"))
-}
-
 impl RpcClient {
-    pub(super) fn over_stdio(
-        output: impl AsyncRead + Send + Unpin + 'static,
-        input: ChildStdin,
-        is_stateless: bool,
-    ) -> Self {
-        let (router, answers) = Router::new();
-        Self::new(
-            Transport::Stdio(StdioTransport::new(output, input, router.clone())),
-            router,
-            answers,
-            is_stateless,
-        )
-    }
-
-    pub(super) fn remote(endpoint: Endpoint, is_stateless: bool) -> reqwest::Result<Self> {
-        let (router, answers) = Router::new();
-        let transport = RemoteTransport::new(endpoint, router.clone(), is_stateless)?;
-        Ok(Self::new(Transport::Remote(transport), router, answers, is_stateless))
-    }
-
-    fn new(
+    pub(super) fn new(
         transport: Transport,
         router: Arc<Router>,
         mut answers: mpsc::Receiver<Message>,
-        is_stateless: bool,
+        stateless_meta: JsonObject,
     ) -> Self {
         let transport = Arc::new(transport);
         let answering = tokio::spawn({
@@ -70,24 +46,26 @@ impl RpcClient {
             async move {
                 while let Some(answer) = answers.recv().await {
                     // A broken transport is reported by the next request.
-                    let _ = transport.send(answer, HeaderMap::new()).await;
+                    let _ = transport.post(answer).await;
                 }
             }
         });
-        Self { transport, router, is_stateless, _answering: AbortOnDropHandle::new(answering) }
+        let _answering = AbortOnDropHandle::new(answering);
+        Self { transport, router, is_stateless: false.into(), stateless_meta, _answering }
     }
 
     pub(super) fn is_stateless(&self) -> bool {
-        self.is_stateless
+        self.is_stateless.load(Relaxed)
     }
 
-    pub(super) fn is_closed(&self) -> bool {
-        self.router.is_closed()
+    /// Only the handshake changes this.
+    pub(super) fn set_stateless(&self, is_stateless: bool) {
+        self.is_stateless.store(is_stateless, Relaxed);
     }
 
-    /// Reserves an id for [`Self::exchange`].
-    pub(super) fn register(&self) -> PendingRequest {
-        self.router.register()
+    /// Whether the server keeps a session that it could forget.
+    pub(super) fn has_session(&self) -> bool {
+        matches!(&*self.transport, Transport::Remote(remote) if remote.has_session())
     }
 
     /// Sends a request of the gate's own, and waits for its answer.
@@ -97,35 +75,36 @@ impl RpcClient {
         params: JsonObject,
         timeout: Duration,
     ) -> Result<Outcome, RpcError> {
-        self.exchange(self.register(), method, params, HeaderMap::new(), timeout, drop).await
+        let pending = self.router.register(None, false);
+        let exchange = self.exchange(pending, method, params, HeaderMap::new(), None);
+        tokio::time::timeout(timeout, exchange).await.unwrap_or(Err(RpcError::Silent))
     }
 
-    /// Sends a request, and waits for its answer. Each report of progress starts the `timeout` anew.
+    /// Sends a request, and waits for its answer. Each sign that the server is at work starts the `timeout` anew.
     pub(super) async fn exchange(
         &self,
         mut pending: PendingRequest,
         method: &str,
         mut params: JsonObject,
         headers: HeaderMap,
-        timeout: Duration,
-        mut on_progress: impl FnMut(JsonObject),
+        timeout: Option<Duration>,
     ) -> Result<Outcome, RpcError> {
         if method != "initialize" {
-            params.set("_meta", self.meta(pending.id));
+            params.set("_meta", self.meta(params.get("_meta").unwrap_or_default(), pending.id));
         }
         let request = Message::Request(Request { id: pending.id.into(), method: method.into(), params });
         let mut sending = pin!(self.transport.send(request, headers).fuse());
         loop {
             tokio::select! {
                 biased;
-                Some(report) = pending.progress.recv() => on_progress(report),
-                answer = &mut pending.answer => {
-                    // Reports that came just before the answer are passed on before it.
-                    std::iter::from_fn(|| pending.progress.try_recv().ok()).for_each(on_progress);
-                    return answer.unwrap_or(Err(RpcError::Closed));
-                }
+                answer = &mut pending.answer => return answer.unwrap_or(Err(RpcError::Closed)),
                 Err(error) = &mut sending => return Err(error),
-                () = tokio::time::sleep(timeout) => return Err(RpcError::Silent),
+                () = pending.sign_of_work.notified() => {}
+                () = tokio::time::sleep(timeout.unwrap_or_default()), if timeout.is_some() => {
+                    if !self.router.awaits_its_client() {
+                        return Err(RpcError::Silent);
+                    }
+                }
             }
         }
     }
@@ -135,35 +114,36 @@ impl RpcClient {
         if let Transport::Remote(remote) = &*self.transport {
             remote.start_session(revision);
         }
-        self.notify(Notification {
-            method: "notifications/initialized".into(),
-            params: JsonObject::default(),
-        })
-        .await
+        self.notify(Notification::new("notifications/initialized")).await
     }
 
     /// Tells the server that the request `id` is no longer wanted.
     pub(super) async fn cancel(&self, id: u64) -> Result<(), RpcError> {
         match &*self.transport {
             // Hanging up on the request has told it already.
-            Transport::Remote(_) if self.is_stateless => Ok(()),
+            Transport::Remote(_) if self.is_stateless() => Ok(()),
             _ => self.notify(Notification::cancel(&id.into())).await,
         }
     }
 
-    async fn notify(&self, notification: Notification) -> Result<(), RpcError> {
-        self.transport.send(Message::Notification(notification), HeaderMap::new()).await
+    pub(super) async fn notify(&self, notification: Notification) -> Result<(), RpcError> {
+        self.transport.post(Message::Notification(notification)).await
     }
 
     /// Progress is always asked for, because it shows that a slow server is still working.
-    fn meta(&self, id: u64) -> JsonObject {
-        let meta = JsonObject::default().with("progressToken", id);
-        if !self.is_stateless {
-            return meta;
+    fn meta(&self, mut meta: JsonObject, id: u64) -> JsonObject {
+        for (name, json) in self.stateless_meta.iter().filter(|_| self.is_stateless()) {
+            if !meta.contains(name) {
+                meta.set(name, json);
+            }
         }
-        meta.with(META_REVISION, STATELESS)
-            .with(META_CLIENT_CAPABILITIES, json!({}))
-            .with(META_CLIENT_INFO, client_info())
+        meta.with("progressToken", id)
+    }
+}
+
+impl Drop for RpcClient {
+    fn drop(&mut self) {
+        self.router.close();
     }
 }
 
@@ -174,5 +154,11 @@ impl Transport {
             Self::Stdio(stdio) => stdio.send(message).await,
             Self::Remote(remote) => remote.send(message, headers).await,
         }
+    }
+
+    /// Sends a notification or a response.
+    async fn post(&self, message: Message) -> Result<(), RpcError> {
+        let sent = tokio::time::timeout(SEND_TIMEOUT, self.send(message, HeaderMap::new())).await;
+        sent.unwrap_or(Err(RpcError::Silent))
     }
 }

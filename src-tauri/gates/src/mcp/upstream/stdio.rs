@@ -6,26 +6,28 @@ use std::sync::Arc;
 use futures_util::{FutureExt, StreamExt};
 use lanyard_mcp::{Line, MAX_MESSAGE_BYTES, Message, read_lines};
 use tokio::io::{AsyncRead, AsyncWriteExt};
-use tokio::process::ChildStdin;
-use tokio::sync::Mutex;
-use tokio_util::task::AbortOnDropHandle;
 
+use super::process::{ServerInput, ServerProcess};
 use super::router::{Router, RpcError};
 
 pub(super) struct StdioTransport {
-    input: Arc<Mutex<ChildStdin>>,
+    input: ServerInput,
     router: Arc<Router>,
-    _reading: AbortOnDropHandle<()>,
 }
 
 impl StdioTransport {
+    /// The output is read for as long as the server runs, so that one that is ending can still write.
     pub(super) fn new(
+        process: &ServerProcess,
         output: impl AsyncRead + Send + Unpin + 'static,
-        input: ChildStdin,
         router: Arc<Router>,
     ) -> Self {
-        let reading = AbortOnDropHandle::new(tokio::spawn(read(output, router.clone())));
-        Self { input: Arc::new(Mutex::new(input)), router, _reading: reading }
+        let (exited, reader) = (process.exited.clone(), router.clone());
+        tokio::spawn(async move {
+            exited.run_until_cancelled(read(output, &reader)).await;
+            reader.close();
+        });
+        Self { input: process.input.clone(), router }
     }
 
     /// A message that is dropped while it waits its turn is never sent. One that has begun is written to its end,
@@ -34,6 +36,7 @@ impl StdioTransport {
         let mut input = self.input.clone().lock_owned().await;
         let (line, router) = (message.to_text() + "\n", self.router.clone());
         let mut write = Box::pin(async move {
+            let Some(input) = input.as_mut() else { return router.close() };
             if input.write_all(line.as_bytes()).await.is_err() {
                 router.close();
             }
@@ -46,7 +49,7 @@ impl StdioTransport {
     }
 }
 
-async fn read(output: impl AsyncRead + Unpin, router: Arc<Router>) {
+async fn read(output: impl AsyncRead + Unpin, router: &Arc<Router>) {
     let mut lines = pin!(read_lines(output, MAX_MESSAGE_BYTES));
     while let Some(line) = lines.next().await {
         match line {
@@ -57,5 +60,4 @@ async fn read(output: impl AsyncRead + Unpin, router: Arc<Router>) {
             }
         }
     }
-    router.close();
 }

@@ -1,4 +1,4 @@
-// Stands in for FlareInspect's MCP server: its six tool names, and its own edit rule, read from its environment.
+// Stands in for FlareInspect's MCP server: its nine tool names, and its own edit rule, read from its environment.
 // It appends each call that would have reached Cloudflare to calls.jsonl in its working folder.
 
 import { appendFileSync } from "node:fs";
@@ -13,6 +13,9 @@ const schemas = {
   flareinspect_assess: withToken,
   flareinspect_list_findings: withoutToken,
   flareinspect_get_attack_paths: withoutToken,
+  flareinspect_list_assessments: withoutToken,
+  flareinspect_get_assessment: withoutToken,
+  flareinspect_get_report: withoutToken,
   flareinspect_plan_remediation: withToken,
   flareinspect_apply_remediation: withToken,
   flareinspect_rollback: withToken,

@@ -4,7 +4,6 @@
   import CallsLink from "../../../components/calls/CallsLink.svelte";
   import Icon from "../../../components/Icon.svelte";
   import { subjectOf } from "../../../state/calls/view.svelte";
-  import { titleOf } from "../../../state/chain/content";
   import type { Item } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
   import { connection } from "../../../state/connection.svelte";
@@ -49,9 +48,9 @@
       {/if}
       <Narrowing node={item.node} />
       <CouldIt node={item.node} />
-      <RecentEvents id={item.key} name={titleOf(item.node.credential)} />
+      <RecentEvents credential={item.node.credential} />
     {:else if item.type === "refusal"}
-      <RefusalDetails latest={item.latest} attempts={item.events.length} />
+      <RefusalDetails group={item} />
     {/if}
   </div>
   {#if item.type === "node" && connection.isAgentWrit}

@@ -1,7 +1,9 @@
 <!-- @component A credential's name, state and ids. -->
 <script lang="ts">
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { titleOf, usage } from "../../../state/chain/content";
+  import { broker } from "../../../state/broker.svelte";
+  import { standing, titleOf, usage } from "../../../state/chain/content";
+  import { whatEnded } from "../../../state/chain/ending";
   import { view } from "../../../state/chain/view.svelte";
   import { kindLabel } from "../../../state/chain/wording";
   import type { TreeNode } from "../../../state/tree";
@@ -12,17 +14,19 @@
 
   const { node }: { node: TreeNode } = $props();
   const { credential, state } = $derived(node);
-  const isPaused = $derived(state === "live" && credential.paused);
+  const status = $derived(standing(node));
 
   const timing = $derived.by(() => {
     const end = credential.ended_at ?? credential.expires_at;
-    if (!end) return undefined;
+    if (!end || status === "unknown") return undefined;
     if (state === "live") return `ends in ${timeLeft(credential.expires - now())}`;
     return day(end) === day(new Date().toISOString()) ? `at ${timeOfDay(end)}` : `on ${day(end)}`;
   });
 
   const notes = $derived(
     [
+      whatEnded(node, broker.tree),
+      status === "unknown" && credential.doubt,
       credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
       credential.single_use === false && "Reusable",
       credential.gate && usage(credential),
@@ -46,12 +50,10 @@
     <!-- On one line, so that the countdown cannot wrap and move what is below. -->
     <p class="muted figures one-line">
       {kindLabel(credential.kind)} ·
-      <strong class={{ good: state === "live" && !isPaused, bad: state === "revoked" }}
-        >{isPaused ? "paused" : visible(state)}</strong
-      >
+      <strong class={{ good: status === "live", bad: state === "revoked" }}>{status}</strong>
       {timing && `· ${timing}`}
     </p>
-    <p class="muted">{notes.join(" · ")}</p>
+    <p class="muted"><Untrusted text={notes.join(" · ")} /></p>
   </div>
   <dl class="facts">
     {#if node.grantee}

@@ -1,36 +1,53 @@
 <!-- @component Who was refused, what they asked for, and why. -->
 <script lang="ts">
-  import type { AuditEvent } from "../../../api/types";
+  import AgentName from "../../../components/calls/AgentName.svelte";
   import ScopeChip from "../../../components/ScopeChip.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
-  import { broker } from "../../../state/broker.svelte";
+  import { holdersOf } from "../../../state/chain/content";
+  import type { RefusalGroup } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
   import { whyRefused } from "../../../state/chain/wording";
   import { showCall } from "../../../state/navigation.svelte";
   import { day, timeOfDay } from "../../../text/time";
-  import { times } from "../../../text/words";
+  import { formatNumber, times } from "../../../text/words";
   import Narrowing from "./Narrowing.svelte";
 
-  const { latest, attempts }: { latest: AuditEvent; attempts: number } = $props();
-  const caller = $derived.by(() => {
-    const node = broker.tree.nodes.get(latest.node_id ?? "");
-    return node?.credential.kind === "app_token" ? node.parent : node;
-  });
+  const NAMED_AT_ONCE = 20;
+  const { group }: { group: RefusalGroup } = $props();
+  const { latest, count: attempts, isPartial } = $derived(group);
+  const holders = $derived([...group.holders]);
+  const only = $derived(holders.length === 1 ? holders[0]?.[0] : undefined);
+  const howOften = $derived(isPartial ? `at least ${times(attempts)}` : times(attempts));
+  let named = $state(NAMED_AT_ONCE);
 </script>
 
 <header>
-  <h2 class="bad">Refused {attempts > 1 ? times(attempts) : ""}</h2>
-  <p class="muted"><Untrusted text={whyRefused(latest)} />. Nothing was granted.</p>
+  <h2 class="bad">
+    {only ? `Refused ${howOften === "once" ? "" : howOften}` : `${holdersOf(group)} refused`}
+  </h2>
+  <p class="muted">
+    <Untrusted text={whyRefused(latest)} />{only ? "" : `, ${howOften} in all`}. Nothing was granted.
+  </p>
 </header>
 <dl class="facts">
-  {#if caller}
-    <dt>Who</dt>
-    <dd>
-      <button type="button" class="link" onclick={() => (view.selectedId = caller.credential.id)}>
-        <Untrusted text={caller.credential.name} />
+  <dt>Who</dt>
+  <dd>
+    {#each holders.slice(0, named) as [{ credential }, amount] (credential.id)}
+      <div class="row">
+        <button type="button" class="link" onclick={() => (view.selectedId = credential.id)}>
+          <AgentName name={credential.name} agentId={credential.agent_id} />
+        </button>
+        {#if !only}
+          <span class="muted push amount">{times(amount)}</span>
+        {/if}
+      </div>
+    {/each}
+    {#if holders.length > named}
+      <button type="button" class="link" onclick={() => (named += 10 * NAMED_AT_ONCE)}>
+        and {formatNumber(holders.length - named)} more
       </button>
-    </dd>
-  {/if}
+    {/if}
+  </dd>
   {#if latest.scope}
     <dt>Asked for</dt>
     <dd class="scopes">
@@ -40,23 +57,29 @@
     </dd>
   {/if}
   <dt>{attempts > 1 ? "Last" : "When"}</dt>
-  <dd>{day(latest.timestamp)}, {timeOfDay(latest.timestamp)}</dd>
-  <dt>Record</dt>
-  <dd><Untrusted text={latest.detail} /></dd>
+  <dd>{day(latest.last_at)}, {timeOfDay(latest.last_at)}</dd>
+  {#if latest.detail}
+    <dt>Record</dt>
+    <dd><Untrusted text={latest.detail} /></dd>
+  {/if}
   {#if latest.call_id}
     {@const id = latest.call_id}
     <dt>Call</dt>
     <dd><button type="button" class="link" onclick={() => showCall(id)}>Show the call</button></dd>
   {/if}
 </dl>
-{#if caller}
-  <Narrowing node={caller} />
+{#if only}
+  <Narrowing node={only} />
 {/if}
 
 <style>
   .link {
+    min-width: 0;
     text-align: left;
-    overflow-wrap: anywhere;
+  }
+
+  .amount {
+    flex: none;
   }
 
   .scopes {

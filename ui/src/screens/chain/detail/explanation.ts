@@ -18,7 +18,7 @@ const ONLY_SCOPES = "That is all that is known: this broker cannot be asked.";
 export function wordExplanation(explanation: Explanation, path: TreeNode[]): Wording {
   const { allowed, approval_id, would_ask, reason, given_up_at } = explanation;
   if (allowed) {
-    const because = approval_id ? "You allowed it for a time." : "Its scopes cover this.";
+    const because = approval_id ? "An admin allowed it for a time." : "Its scopes cover this.";
     return { tone: "good", answer: "Yes.", because };
   }
   if (would_ask) {
@@ -54,7 +54,7 @@ function howGivenUp(step: TreeNode, path: TreeNode[]): string {
     case "delegate":
       return `It was left out of the delegation to ${name}.`;
     case "approval":
-      return "You did not approve it.";
+      return "The approval does not cover it.";
     case "storage_token":
       return "The storage token left it out.";
     default:

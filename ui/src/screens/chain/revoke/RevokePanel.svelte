@@ -1,27 +1,26 @@
 <!-- @component Revokes the selected credential at a chosen level, after previewing what would end. -->
 <script lang="ts">
-  import { revoke, setPaused } from "../../../api/commands";
+  import { setPaused } from "../../../api/commands";
   import type { Credential } from "../../../api/types";
   import Checkbox from "../../../components/Checkbox.svelte";
   import ErrorText from "../../../components/ErrorText.svelte";
   import Icon from "../../../components/Icon.svelte";
   import RadioGroup from "../../../components/RadioGroup.svelte";
-  import Untrusted from "../../../components/Untrusted.svelte";
+  import EndingByApp from "../../../components/revoking/EndingByApp.svelte";
+  import RevocationFailure from "../../../components/revoking/RevocationFailure.svelte";
   import { broker } from "../../../state/broker.svelte";
-  import { titleOf } from "../../../state/chain/content";
   import { view } from "../../../state/chain/view.svelte";
   import { connection } from "../../../state/connection.svelte";
   import { Mutation } from "../../../state/mutation.svelte";
   import { createRevocationPreview } from "../../../state/preview";
-  import { count, formatNumber } from "../../../text/words";
+  import { Revoking } from "../../../state/revoking.svelte";
+  import { count } from "../../../text/words";
   import { defaultLevel, levelsFor } from "./levels";
 
-  const NAMED = 2;
   const { credential }: { credential: Credential } = $props();
-  const mutation = new Mutation();
+  const revoking = new Revoking();
   // svelte-ignore state_referenced_locally (each selection gets a panel of its own)
   let level = $state(defaultLevel(credential));
-  let revoked = $state<number>();
   let keepOut = $state(false);
   const pausing = new Mutation();
   const app = $derived(broker.apps.find((app) => app.app_id === credential.app_id));
@@ -31,9 +30,6 @@
   const revocation = $derived(option && { level, target: option.target });
   const preview = createRevocationPreview(() => revocation);
   const ids = $derived(preview.value?.ids ?? []);
-  const others = $derived(
-    ids.flatMap((id) => (id === credential.id ? [] : (broker.tree.nodes.get(id)?.credential ?? []))),
-  );
   const signIns = $derived(
     ids.filter((id) => broker.tree.nodes.get(id)?.credential.kind === "app_token").length,
   );
@@ -43,20 +39,18 @@
     return () => (view.wouldEnd = new Set());
   });
 
-  function confirm() {
-    mutation.run(async () => {
-      revoked = undefined;
-      // Paused first, or a client could start a new agent in between. The revocation is made even if that fails.
-      if (keepOut && app && !app.paused) await pausing.run(() => setPaused(app.app_id, true));
-      if (revocation) revoked = (await revoke(revocation)).count;
-    });
+  /** Paused first, or a client could start a new agent in between. The revocation is made even if that fails. */
+  async function pause() {
+    if (keepOut && app && !app.paused) await pausing.run(() => setPaused(app.app_id, true));
   }
 </script>
 
 <section class={["note stack", { red: preview.latest?.count !== 0 }]} aria-label="Revoke">
   <div role="status">
-    {#if revoked !== undefined}
-      <strong class="row good"><Icon name="check" />Revoked {count(revoked, "credential")}.</strong>
+    {#if revoking.revoked}
+      <strong class="row good"
+        ><Icon name="check" />Revoked {count(revoking.revoked.count, "credential")}.</strong
+      >
     {/if}
     {#if preview.value?.count === 0}
       <p class="muted">Nothing live is left to end at this level.</p>
@@ -67,21 +61,21 @@
         {signIns > 0 ? `That counts ${count(signIns, "sign-in")} of the app's own.` : ""}
         This cannot be undone.
       </p>
-      <!-- Named here too, since their cards may be scrolled out of view. -->
-      {#if others.length > 0}
-        <p class="one-line">
-          <strong>With it:</strong>
-          <Untrusted text={others.slice(0, NAMED).map(titleOf).join(", ")} />
-          {others.length > NAMED ? `and ${formatNumber(others.length - NAMED)} more` : ""}
-        </p>
+      <!-- Counted here too, since their cards may be scrolled out of view. -->
+      {#if ids.some((id) => id !== credential.id)}
+        <EndingByApp groups={preview.value.groups ?? []} own={app?.name} most={3} />
       {/if}
     {:else if !preview.error}
       <p class="muted">Asking the broker what would end…</p>
     {/if}
   </div>
   <ErrorText message={preview.error} />
-  <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
-  <ErrorText message={pausing.error && `Not paused: ${pausing.error.message}`} />
+  <RevocationFailure {revoking} />
+  <ErrorText
+    message={app?.paused
+      ? undefined
+      : pausing.error && `Its app is not known to be paused: ${pausing.error.message}`}
+  />
   <!-- The panel grows upwards, so its controls come last. -->
   {#if app && !connection.isAgentWrit && (credential.kind === "agent" || credential.kind === "app")}
     <Checkbox
@@ -98,7 +92,12 @@
       bind:value={level}
     />
   {/if}
-  <button type="button" class="button danger" disabled={!preview.value?.count} onclick={confirm}>
+  <button
+    type="button"
+    class="button danger"
+    disabled={!preview.value?.count}
+    onclick={() => revocation && revoking.revoke(revocation, pause)}
+  >
     Revoke {preview.latest?.count ? count(preview.latest.count, "credential") : ""}
   </button>
 </section>

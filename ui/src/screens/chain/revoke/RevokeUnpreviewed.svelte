@@ -1,16 +1,14 @@
 <!-- @component Revoking on an AgentWrit broker, whose levels reach less far and cannot be previewed. -->
 <script lang="ts">
-  import { revoke } from "../../../api/commands";
   import type { Credential, Level } from "../../../api/types";
-  import ErrorText from "../../../components/ErrorText.svelte";
   import Icon from "../../../components/Icon.svelte";
   import RadioGroup from "../../../components/RadioGroup.svelte";
-  import { Mutation } from "../../../state/mutation.svelte";
+  import RevocationFailure from "../../../components/revoking/RevocationFailure.svelte";
+  import { Revoking } from "../../../state/revoking.svelte";
 
   const { credential }: { credential: Credential } = $props();
-  const mutation = new Mutation();
+  const revoking = new Revoking();
   let level = $state<Level>("agent");
-  let confirmed = $state<Level>();
 
   const options = $derived.by(() => {
     const { jti, agent_id, task_id, kind } = credential;
@@ -39,28 +37,25 @@
   });
   const option = $derived(options.find(({ value }) => value === level));
 
-  async function send() {
-    confirmed = undefined;
-    if (option?.target) confirmed = (await revoke({ level, target: option.target })).level;
+  function send() {
+    if (option?.target) revoking.revoke({ level, target: option.target });
   }
 </script>
 
 <section class={["note stack", { red: options.length > 0 }]} aria-label="Revoke">
   {#if options.length > 0}
     <div role="status">
-      {#if confirmed}
-        <strong class="row good"><Icon name="check" />Revoked at the {confirmed} level.</strong>
+      {#if revoking.revoked}
+        <strong class="row good"><Icon name="check" />Revoked at the {revoking.revoked.level} level.</strong>
       {/if}
       <p>
         <strong>Ends</strong> {option?.description}. This broker gives no preview, and it cannot be undone.
       </p>
     </div>
-    <ErrorText message={mutation.error && `Not revoked: ${mutation.error.message}`} />
+    <RevocationFailure {revoking} />
     <!-- The panel grows upwards, so its controls come last. -->
     <RadioGroup label="Level" captioned={false} {options} bind:value={level} />
-    <button type="button" class="button danger" disabled={!option} onclick={() => mutation.run(send)}>
-      Revoke this {level}
-    </button>
+    <button type="button" class="button danger" disabled={!option} onclick={send}>Revoke this {level}</button>
   {:else}
     <p class="muted">An AgentWrit broker cannot revoke a whole app. Revoke its agents or their tasks.</p>
   {/if}

@@ -6,8 +6,9 @@
   import type { Query } from "../../../state/query.svelte";
   import { isEmpty } from "./proposal.svelte";
 
-  const { proposal }: { proposal: Query<Proposal> } = $props();
+  const { proposal, ifEmpty = "There is nothing to change." }: { proposal: Query<Proposal>; ifEmpty?: string } = $props();
   const change = $derived(proposal.latest?.change);
+  const files = $derived([...new Set(change?.lines.map((line) => line.file))]);
 </script>
 
 {#if proposal.error}
@@ -17,38 +18,49 @@
   </div>
 {:else if change}
   <div class="stack" class:outdated={!proposal.value}>
-    {#each change.gates as { gate, runs, cwd, plain } (gate)}
+    {#each change.gates as { gate, runs, cwd, folders, plain, exists, notes } (gate)}
       <div class="runs">
         <p>
-          Add the gate <strong>{gate}</strong> for <code><Untrusted text={runs} /></code>
+          {exists ? "Use" : "Add"} the gate <strong>{gate}</strong> for <code><Untrusted text={runs} /></code>
         </p>
         {#if cwd}
           <p class="hint">
             Started in: <code><Untrusted text={cwd} /></code>
           </p>
         {/if}
+        {#if folders.length > 0}
+          <p class="hint">
+            Told of the open project, within: <code><Untrusted text={folders.join(", ")} /></code>
+          </p>
+        {/if}
         {#if plain.length > 0}
           <p class="hint">Kept outside the vault: <Untrusted text={plain.join(", ")} /></p>
         {/if}
+        {#each notes as note, index (index)}
+          <p class="hint"><Untrusted text={note} /></p>
+        {/each}
       </div>
     {/each}
-    {#if change.lines.length > 0}
+    {#each files as file (file)}
       <figure>
-        <figcaption class="mono"><Untrusted text={change.file ?? ""} /></figcaption>
-        {#each change.lines as { sign, text }, index (index)}
+        <figcaption class="mono"><Untrusted text={file} /></figcaption>
+        {#each change.lines.filter((line) => line.file === file) as { sign, text }, index (index)}
           <svelte:element this={sign === "added" ? "ins" : "del"} class="mono">
             <span>{sign === "added" ? "+" : "−"}</span>
             <Untrusted text={text.replaceAll("\t", "  ")} />
           </svelte:element>
         {/each}
       </figure>
-    {/if}
+    {/each}
     <ul>
       {#each change.steps as step, index (index)}
         <li><Untrusted text={step} /></li>
       {/each}
+      {#if change.gates.some((gate) => gate.is_tried)}
+        <li>Each server is started through its gate first. If that fails, its entry stays as it is.</li>
+      {/if}
       {#if isEmpty(change)}
-        <li>There is nothing to change.</li>
+        <li>{ifEmpty}</li>
       {/if}
     </ul>
   </div>

@@ -2,12 +2,17 @@
 
 import { onDestroy } from "svelte";
 import { applyProposal, forgetProposal, propose } from "../../../api/commands";
-import type { AppliedChange, Intent, PlannedChange, Proposal } from "../../../api/types";
+import type { AppliedChange, ImportedGate, Intent, PlannedChange, Proposal } from "../../../api/types";
 import { Mutation } from "../../../state/mutation.svelte";
 import { createQuery, type Query } from "../../../state/query.svelte";
 
 export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
   return lines.length + steps.length + gates.length === 0;
+}
+
+/** The gates of an import that passed their trial, or had none. */
+export function madeGates({ change, applied }: { change: PlannedChange; applied: AppliedChange }): ImportedGate[] {
+  return change.gates.filter((gate) => !applied.left.some((left) => left.server === gate.server));
 }
 
 /** Keeps a preview of the change while a component lives. `apply` makes the previewed change and no other. */

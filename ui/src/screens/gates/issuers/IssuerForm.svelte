@@ -19,33 +19,46 @@
   // svelte-ignore state_referenced_locally (a form starts from the provider as it was when opened)
   const { issuer, onclose } = props;
   const mutation = new Mutation();
-  let keys = $state<"jwks" | "pem">(issuer?.public_key_pem ? "pem" : "jwks");
-  const form = $state({
-    name: issuer?.name ?? "",
-    jwks: issuer?.jwks_url ?? "",
-    pem: issuer?.public_key_pem ?? "",
-    gates: issuer?.gates.join(", ") ?? "",
-    iss: issuer?.issuer ?? "",
-    aud: issuer?.audience ?? "",
-    subjects: issuer?.subjects?.join("\n") ?? "",
-    claim: issuer?.edit_claim ?? "",
-  });
+  /** The stored provider that a save replaces. */
+  let shown = $state.raw(issuer);
+  let form = $state(formOf(issuer));
+  const newest = $derived(broker.issuers.find((other) => other.name === issuer?.name));
+
+  function formOf(from: Issuer | undefined) {
+    return {
+      name: from?.name ?? "",
+      keys: from?.public_key_pem ? ("pem" as const) : ("jwks" as const),
+      jwks: from?.jwks_url ?? "",
+      pem: from?.public_key_pem ?? "",
+      gates: from?.gates.join(", ") ?? "",
+      iss: from?.issuer ?? "",
+      aud: from?.audience ?? "",
+      subjects: from?.subjects?.join("\n") ?? "",
+      claim: from?.edit_claim ?? "",
+    };
+  }
+
+  function startAgain() {
+    [shown, form] = [newest, formOf(newest)];
+    mutation.clearError();
+  }
 
   async function save() {
-    const name = form.name.trim();
+    const [name, keys] = [form.name.trim(), form.keys];
     if (!issuer && broker.issuers.some((other) => other.name === name))
       throw fieldError("name", `There is already a provider named ${name}.`);
     if (!form[keys].trim()) throw fieldError("value", "Its signatures cannot be checked without this.");
     await saveIssuer({
       name,
+      shown: shown ? { version: shown.version ?? null } : null,
       gates: list(form.gates),
       jwks_url: keys === "jwks" ? form.jwks.trim() : null,
       public_key_pem: keys === "pem" ? form.pem.trim() : null,
       issuer: form.iss.trim() || null,
       audience: form.aud.trim() || null,
       // The broker keeps what is left out, so an emptied field is sent as empty.
-      subjects: form.subjects.trim() || issuer?.subjects ? lines(form.subjects) : null,
-      edit_claim: form.claim.trim() || (issuer?.edit_claim ? "" : null),
+      subjects: form.subjects.trim() || shown?.subjects ? lines(form.subjects) : null,
+      edit_claim: form.claim.trim() || (shown?.edit_claim ? "" : null),
     });
     onclose();
   }
@@ -76,8 +89,8 @@
       bind:value={form.gates}
     />
   </div>
-  <RadioGroup label="Check signatures with" options={KEYS} bind:value={keys} />
-  {#if keys === "jwks"}
+  <RadioGroup label="Check signatures with" options={KEYS} bind:value={form.keys} />
+  {#if form.keys === "jwks"}
     <TextField
       label="JWKS URL"
       mono
@@ -105,17 +118,22 @@
       rows={2}
       placeholder="any"
       hint="One on each line, such as repo:acme/app:*. With none, anyone who uses this provider is trusted."
+      error={mutation.messageFor("subjects")}
       bind:value={form.subjects}
     />
     <TextField
       label="Claim that says edit"
       mono
       placeholder="permission, scope or aud"
+      error={mutation.messageFor("claim")}
       bind:value={form.claim}
     />
   </div>
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>
+    {#if mutation.error && newest && newest.version !== shown?.version}
+      <button type="button" class="button" onclick={startAgain}>Load the newer version</button>
+    {/if}
     <button type="submit" class="button primary">{issuer ? "Save provider" : "Trust provider"}</button>
   {/snippet}
 </Dialog>

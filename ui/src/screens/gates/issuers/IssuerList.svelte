@@ -8,6 +8,7 @@
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
   import IssuerForm from "./IssuerForm.svelte";
+  import KeysCheck from "./KeysCheck.svelte";
 
   let editing = $state.raw<Issuer>();
   let removing = $state<string>();
@@ -35,6 +36,15 @@
       {@render fact("Subjects", issuer.subjects?.join("  "), "Any")}
       {@render fact("Says edit in", issuer.edit_claim, "permission, scope or aud")}
     </dl>
+    {#if issuer.jwks_url}
+      <KeysCheck {issuer} />
+    {/if}
+    {#each issuer.gates.filter((name) => !broker.gate(name)) as name, index (index)}
+      <ErrorText
+        warning
+        message="No gate is named {name}. Unless a tool asks the broker under that name, correct it."
+      />
+    {/each}
     {#if !issuer.subjects}
       <ErrorText
         warning
