@@ -13,6 +13,7 @@ use crate::error::CliError;
 use crate::output::{
     comma_list, escape_controls, pluralize, print_columns, print_json, print_new_secret, print_table,
 };
+use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::{self, eprint_line};
 use crate::time::{format_duration, parse_seconds};
 use crate::{admin, environment, preview, scopes};
@@ -50,7 +51,7 @@ enum Action {
         /// The app's name or id
         app: String,
     },
-    /// Change an app's ceiling. Credentials that no longer fit end
+    /// Replace an app's ceiling or its rules. Credentials that no longer fit the ceiling end
     Update(UpdateArguments),
     /// Keep an app from signing in, and suspend all that is under it
     Pause {
@@ -84,10 +85,12 @@ struct AddArguments {
     /// Print the URL, the client id and the secret as variables for a POSIX shell
     #[arg(long)]
     shell: bool,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 #[derive(Args)]
-#[command(group = ArgGroup::new("change").args(["scopes", "token_ttl"]).required(true).multiple(true))]
+#[command(group = ArgGroup::new("change").args(["scopes", "token_ttl", "only", "never", "at_most", "rules_file"]).required(true).multiple(true))]
 struct UpdateArguments {
     /// The app's name or id
     app: String,
@@ -99,6 +102,8 @@ struct UpdateArguments {
     token_ttl: Option<i64>,
     #[command(flatten)]
     confirm: ConfirmFlags,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), CliError> {
@@ -135,18 +140,19 @@ pub(crate) fn print_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
 }
 
 async fn add(
-    AddArguments { name, scopes, token_ttl, shell }: AddArguments,
+    AddArguments { name, scopes, token_ttl, shell, rules }: AddArguments,
     json: bool,
 ) -> Result<(), CliError> {
     if shell && json {
         return Err(CliError::Usage("--shell and --json cannot be used together".into()));
     }
-    let new = NewApp { name, scopes: scopes::set_of(scopes)?, token_ttl };
+    let new = NewApp { name, scopes: scopes::set_of(scopes)?, token_ttl, rules: rules.read().await? };
     let made = admin::connect().await?.register_app(&new).await?;
     let (name, client_id) = (escape_controls(&made.app.name), escape_controls(&made.app.client_id));
     eprint_line(format_args!(
         "Registered {name}, with the client id {client_id}. Its secret is shown this once."
     ));
+    eprint_rules(&made.app.rules);
     let text = if shell {
         let quoted = |value: &str| format!("'{}'", value.replace('\'', r"'\''"));
         Secret::from(format!(
@@ -185,7 +191,8 @@ async fn show(wanted: &str, json: bool) -> Result<(), CliError> {
         ("Token TTL", format_duration(app.token_ttl)),
         ("Registered", app.created_at.whole_second().to_string()),
     ];
-    print_columns(facts.map(|(label, value)| [label.into(), value]))?;
+    let rules = app.rules.iter().map(|rule| ("Rule", rule.to_string()));
+    print_columns(facts.into_iter().chain(rules).map(|(label, value)| [label.into(), value]))?;
     terminal::print_line("")?;
     let row = |ScopeUsage { scope, uses, last_used_at, used_as, .. }| {
         [
@@ -199,10 +206,12 @@ async fn show(wanted: &str, json: bool) -> Result<(), CliError> {
 }
 
 async fn update(
-    UpdateArguments { app, scopes, token_ttl, confirm }: UpdateArguments,
+    UpdateArguments { app, scopes, token_ttl, confirm, rules }: UpdateArguments,
     json: bool,
 ) -> Result<(), CliError> {
-    let change = AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl, paused: None };
+    let rules = rules.read_if_given().await?;
+    let change =
+        AppUpdate { scopes: scopes.map(scopes::set_of).transpose()?, token_ttl, paused: None, rules };
     let admin = admin::connect().await?;
     let App { app_id: id, version, .. } = find(&admin, &app).await?;
     let ending = admin.preview_app_update(&id, &change).await?;
@@ -221,6 +230,7 @@ async fn update(
         app.name,
         app.scopes.join(" ")
     )));
+    eprint_rules(&app.rules);
     if json {
         print_json(json!(app))?;
     }

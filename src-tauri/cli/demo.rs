@@ -71,10 +71,15 @@ async fn hand_over(admin: &Admin) -> Result<(), CliError> {
         label: None,
         format: None,
         read_only: false,
+        rules: Default::default(),
     };
     let token = admin.create_edit_token(&new).await?.token;
-    let question =
-        EditQuestion { token: Some(token), gate, tool: Some("flareinspect_apply_remediation".into()) };
+    let question = EditQuestion {
+        token: Some(token),
+        gate,
+        tool: Some("flareinspect_apply_remediation".into()),
+        arguments: None,
+    };
     for (enabled, position) in [(true, "on"), (false, "off")] {
         admin.set_remediation(RemediationUpdate { enabled, for_seconds: None }).await?;
         let verdict = admin.client().check_edit(&question).await?;

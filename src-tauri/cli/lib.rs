@@ -31,6 +31,7 @@ mod remediation;
 mod request;
 mod revoke;
 mod rotate;
+mod rules;
 mod run;
 mod scopes;
 mod secret;

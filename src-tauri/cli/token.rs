@@ -9,6 +9,7 @@ use serde_json::json;
 
 use crate::error::CliError;
 use crate::output::{comma_list, escape_controls, print_new_secret};
+use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::eprint_line;
 use crate::time::{format_duration, parse_seconds, time_left};
 use crate::{admin, app, environment, scopes};
@@ -16,6 +17,7 @@ use crate::{admin, app, environment, scopes};
 const EXAMPLES: &str = "\
 Examples:
   lanyard token edit files --tool write_file --ttl 10m --max-uses 3
+  lanyard token edit files --only 'path=./docs/**' --never '*=**/.env'
   lanyard token read billing --ttl 8h
   lanyard token launch --app reports --scope read:data:orders
   lanyard token storage --user me --ttl 8h";
@@ -76,6 +78,8 @@ struct EditArguments {
     /// An opaque token is 64 hex digits [default: jwt]
     #[arg(long, value_parser = format_parser())]
     format: Option<TokenFormat>,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 #[derive(Args)]
@@ -88,6 +92,8 @@ struct ReadArguments {
     /// Its name in the tree
     #[arg(long)]
     label: Option<Name>,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 #[derive(Args)]
@@ -110,6 +116,8 @@ struct LaunchArguments {
     /// Its name in the tree, and its agent's
     #[arg(long, default_value = "agent")]
     label: Name,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 #[derive(Args)]
@@ -148,9 +156,10 @@ pub(crate) async fn run(Arguments { kind, json }: Arguments) -> Result<(), CliEr
 }
 
 async fn edit(
-    EditArguments { gate, tools, ttl, max_uses, label, format }: EditArguments,
+    EditArguments { gate, tools, ttl, max_uses, label, format, rules }: EditArguments,
     json: bool,
 ) -> Result<(), CliError> {
+    let rules = rules.read().await?;
     let admin = admin::connect().await?;
     let is_on = admin.remediation().await?.enabled;
     let defined = admin.gates().await?.gates.into_iter().find(|known| known.name == gate);
@@ -159,13 +168,14 @@ async fn edit(
             eprint_line(format_args!("warning: {}", escape_controls(fault)));
         }
     }
-    let new = NewEditToken { gate, tools, ttl, max_uses, label, format, read_only: false };
+    let new = NewEditToken { gate, tools, ttl, max_uses, label, format, read_only: false, rules };
     let made = admin.create_edit_token(&new).await?;
     let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), comma_list));
     eprint_line(escape_controls(format_args!(
         "For {} this token may call {tools} at {gate}.",
         format_duration(made.expires_in)
     )));
+    eprint_rules(&new.rules);
     if defined.is_none() {
         eprint_line(format_args!(
             "No gate is named {gate}, so only a tool that asks the broker will take it."
@@ -177,26 +187,38 @@ async fn edit(
     print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 
-async fn read(ReadArguments { gate, ttl, label }: ReadArguments, json: bool) -> Result<(), CliError> {
+async fn read(ReadArguments { gate, ttl, label, rules }: ReadArguments, json: bool) -> Result<(), CliError> {
+    let rules = rules.read().await?;
     let admin = admin::connect().await?;
     let is_http = admin.gate(&gate).await?.definition.kind == GateKind::Http;
     let path = if is_http { format!("/gate/{gate}/") } else { format!("/mcp/{gate}") };
-    let new = NewEditToken { gate, tools: None, ttl, max_uses: None, label, format: None, read_only: true };
+    let new =
+        NewEditToken { gate, tools: None, ttl, max_uses: None, label, format: None, read_only: true, rules };
     let made = admin.create_edit_token(&new).await?;
     eprint_line(format_args!(
         "For {} this token may read at {}. Send it to {path} as `Authorization: Bearer TOKEN`.",
         format_duration(made.expires_in),
         new.gate
     ));
+    eprint_rules(&new.rules);
     print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 
 async fn launch(
-    LaunchArguments { scopes, app, ttl, max_ttl, reusable, label }: LaunchArguments,
+    LaunchArguments { scopes, app, ttl, max_ttl, reusable, label, rules }: LaunchArguments,
     json: bool,
 ) -> Result<(), CliError> {
     let (allowed_scope, single_use) = (scopes::set_of(scopes)?, Some(!reusable));
-    let new = NewLaunchToken { agent_name: label, allowed_scope, max_ttl, ttl, single_use, app_id: None };
+    let rules = rules.read().await?;
+    let new = NewLaunchToken {
+        agent_name: label,
+        allowed_scope,
+        max_ttl,
+        ttl,
+        single_use,
+        app_id: None,
+        rules: rules.clone(),
+    };
     let made = match (app, environment::app_login()?) {
         (None, Some(login)) => {
             let client = environment::client().await?;
@@ -215,6 +237,7 @@ async fn launch(
     };
     let who = if reusable { "any number of agents" } else { "one agent" };
     eprint_line(format_args!("For {} {who} may register with this token.", time_left(made.expires_at)));
+    eprint_rules(&rules);
     print_new_secret(&made.launch_token, json.then(|| json!(made)), IF_LOST)
 }
 

@@ -1,11 +1,12 @@
 //! Apps, and the launch tokens with which their agents register.
 
-use lanyard_policy::ScopeSet;
+use lanyard_policy::{Rules, ScopeSet};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
 use super::{Name, OpenEnum, Secret, Time};
+use crate::restrictions::null_clears;
 
 /// An app to register.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -16,10 +17,13 @@ pub struct NewApp {
     pub scopes: ScopeSet,
     /// Seconds that an app token lasts: 60 to 86400, by default 1800.
     pub token_ttl: Option<i64>,
+    /// What every call under this app must pass.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    pub rules: Rules,
 }
 
 /// A change to an app. What is left out stays as it is.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct AppUpdate {
     /// The new ceiling.
     pub scopes: Option<ScopeSet>,
@@ -28,6 +32,9 @@ pub struct AppUpdate {
     /// True suspends the app and all under it. False brings back what has not expired or been revoked.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paused: Option<bool>,
+    /// The new rules, which bind all under the app at once. `[]` clears them.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub rules: Option<Rules>,
 }
 
 /// A program that starts agents, and the most that they may hold.
@@ -41,6 +48,10 @@ pub struct App {
     pub client_id: String,
     /// Its ceiling.
     pub scopes: ScopeSet,
+    /// What every call under it must pass. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    #[ts(as = "Option<Vec<lanyard_policy::Rule>>", optional)]
+    pub rules: Rules,
     /// Seconds that an app token lasts.
     pub token_ttl: i64,
     /// Whether it is still registered.
@@ -108,6 +119,9 @@ pub struct NewLaunchToken {
     pub single_use: Option<bool>,
     /// For an admin: the app to hang it under. Only development mode may leave it out.
     pub app_id: Option<String>,
+    /// What the calls of its agents and their delegates must pass.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    pub rules: Rules,
 }
 
 /// A new launch token.

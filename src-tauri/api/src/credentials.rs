@@ -1,6 +1,6 @@
 //! The nodes of the tree of credentials.
 
-use lanyard_policy::{Gate, Scope, ScopeSet};
+use lanyard_policy::{Gate, Rules, Scope, ScopeSet};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
@@ -28,6 +28,10 @@ pub struct Credential {
     pub narrowed: Vec<Scope>,
     /// Its parent's scopes of which it keeps nothing.
     pub dropped: Vec<Scope>,
+    /// The rules that it added. Those of every node above bind it too. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    #[ts(as = "Option<Vec<lanyard_policy::Rule>>", optional)]
+    pub rules: Rules,
     /// Whether it is live, or how it ended.
     #[ts(as = "CredentialState")]
     #[schema(value_type = CredentialState)]

@@ -1,7 +1,8 @@
 //! The edit rule: the remediation switch, edit tokens, and the check that applies both.
 
-use lanyard_policy::{Gate, Reason};
+use lanyard_policy::{Gate, Reason, Rules};
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use ts_rs::TS;
 use utoipa::ToSchema;
 
@@ -46,6 +47,9 @@ pub struct NewEditToken {
     /// True makes a token for the gate's read-only calls alone. It takes no `tools` or `max_uses`.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub read_only: bool,
+    /// What its calls and those of its delegates must pass.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    pub rules: Rules,
 }
 
 /// The form of an edit token.
@@ -78,15 +82,22 @@ pub struct EditQuestion {
     pub gate: Gate,
     /// Left out, it asks about every tool.
     pub tool: Option<String>,
+    /// The call's arguments. Without them, a call that any rule is about is refused.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>)]
+    pub arguments: Option<Box<RawValue>>,
 }
 
 /// What the edit rule says of one call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct EditVerdict {
     /// The call may be made, and was counted as a use.
     pub allowed: bool,
-    /// `remediation_disabled` or `no_edit_scope`.
+    /// `remediation_disabled`, `no_edit_scope` or `rule_violation`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(value_type = Option<Reason>)]
     pub reason: Option<OpenEnum<Reason>>,
+    /// With `rule_violation`: which argument broke which rule, for the agent to read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub detail: Option<String>,
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_policy::{Gate, ReadOnly};
+use lanyard_policy::{Gate, ReadOnly, Rules};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
@@ -97,6 +97,10 @@ pub struct GateDefinition {
     /// cleared as `folders` is.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub not_secret: Option<Vec<String>>,
+    /// What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<Vec<lanyard_policy::Rule>>")]
+    pub rules: Option<Rules>,
 }
 
 /// Whether an MCP gate's clients share one server.

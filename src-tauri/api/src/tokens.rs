@@ -1,6 +1,6 @@
 //! Signing in, registering, delegating and checking a token, in the forms that AgentWrit's clients use.
 
-use lanyard_policy::ScopeSet;
+use lanyard_policy::{Rules, ScopeSet};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -91,6 +91,9 @@ pub struct Delegation {
     pub scope: ScopeSet,
     /// Seconds, by default 60, and never past the delegator's own expiry.
     pub ttl: Option<i64>,
+    /// What the delegate's calls must pass, besides every rule that binds the delegator.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    pub rules: Rules,
 }
 
 /// A token for the agent that was delegated to.

@@ -127,6 +127,8 @@ pub(crate) struct Arguments {
     /// An MCP server on standard input and output: its program and arguments. No shell reads them
     #[arg(last = true, conflicts_with = "url")]
     command: Option<Vec<String>>,
+    #[command(flatten)]
+    rules: crate::rules::RuleFlags,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -210,6 +212,7 @@ impl Arguments {
             folders: self.folder.map(absolute_folders).transpose()?.or(base.folders),
             inherit: self.inherit.or(base.inherit),
             not_secret: self.not_secret.or(base.not_secret),
+            rules: self.rules.read_if_given().await?.or(base.rules),
             oauth: Some(client).filter(|client| *client != OAuthClient::default()).or(base.oauth),
         })
     }

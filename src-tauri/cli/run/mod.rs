@@ -17,6 +17,7 @@ use lanyard_policy::Scope;
 
 use crate::error::CliError;
 use crate::output::escape_controls;
+use crate::rules::RuleFlags;
 use crate::terminal::eprint_line;
 use crate::time::{format_duration, parse_seconds};
 use crate::{environment, scopes};
@@ -55,6 +56,8 @@ pub(crate) struct Arguments {
     /// The program and its arguments. No shell reads them
     #[arg(last = true, required = true)]
     command: Vec<OsString>,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
@@ -114,6 +117,7 @@ async fn register(
         ttl: None,
         single_use: None,
         app_id: None,
+        rules: arguments.rules.read().await?,
     };
     let app_token = client.log_in_app(login).await?.token.access_token;
     let launch = client.create_launch_token(&app_token, &new).await?;

@@ -31,7 +31,12 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
     remove(admin).await?;
     let ceiling = scopes(&["read:data:*", "write:logs:*", "write:reports:*"])?;
     let app = admin
-        .register_app(&NewApp { name: valid(APP_NAME.parse())?, scopes: ceiling, token_ttl: None })
+        .register_app(&NewApp {
+            name: valid(APP_NAME.parse())?,
+            scopes: ceiling,
+            token_ttl: None,
+            rules: Default::default(),
+        })
         .await?;
     let client = admin.client();
     let login = AppLogin { client_id: app.app.client_id, client_secret: app.client_secret };
@@ -52,7 +57,12 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
     let analyst = analyst.register(client, &app_token).await?;
     let summariser = summariser.register(client, &app_token).await?;
 
-    let handing = |scope| Delegation { delegate_to: summariser.agent_id.clone(), scope, ttl: LIFETIME };
+    let handing = |scope| Delegation {
+        delegate_to: summariser.agent_id.clone(),
+        scope,
+        ttl: LIFETIME,
+        rules: Default::default(),
+    };
     let source = &analyst.token.access_token;
     let delegated = client.delegate(source, &handing(scopes(&["read:data:customers"])?)).await?;
     let refusal = match client.delegate(source, &handing(scopes(&["read:data:*"])?)).await {
@@ -89,6 +99,7 @@ impl SampleAgent {
             ttl: None,
             single_use: None,
             app_id: None,
+            rules: Default::default(),
         };
         let launch = client.create_launch_token(app_token, &new).await?;
         // A revoked task takes no more agents, so each sample has tasks of its own.

@@ -30,7 +30,12 @@ pub(crate) async fn register_app(
     name: String,
     scopes: Vec<String>,
 ) -> CommandResult<HeldSecret> {
-    let new = NewApp { name: parse_name(&name)?, scopes: parse_scopes(&scopes)?, token_ttl: None };
+    let new = NewApp {
+        name: parse_name(&name)?,
+        scopes: parse_scopes(&scopes)?,
+        token_ttl: None,
+        rules: Default::default(),
+    };
     let made = brokers.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
         Some(409) => FormField::Name.error(error),
         _ => CommandError::in_form(error, CEILING_FIELDS),
@@ -89,6 +94,7 @@ pub(crate) async fn create_launch_token(
         ttl: Some(form.ttl),
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
+        rules: Default::default(),
     };
     let made = brokers.admin().await?.launch_as_admin(&new).await.map_err(|error| match error.status() {
         Some(403) => FormField::Scopes.error(error),
@@ -103,7 +109,7 @@ async fn hold_secret(secret_holder: &SecretHolder, made: RegisteredApp) -> HeldS
 }
 
 fn new_ceiling(scopes: &[String]) -> CommandResult<AppUpdate> {
-    Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), token_ttl: None, paused: None })
+    Ok(AppUpdate { scopes: Some(parse_scopes(scopes)?), ..AppUpdate::default() })
 }
 
 fn parse_name(text: &str) -> CommandResult<Name> {

@@ -46,7 +46,16 @@ pub(crate) async fn create_edit_token(
         }
         None => SecretPurpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
     };
-    let new = NewEditToken { gate, tools, ttl: Some(ttl), max_uses, label: None, format: None, read_only };
+    let new = NewEditToken {
+        gate,
+        tools,
+        ttl: Some(ttl),
+        max_uses,
+        label: None,
+        format: None,
+        read_only,
+        rules: Default::default(),
+    };
     let made = admin.create_edit_token(&new).await;
     let made = made.map_err(|error| CommandError::in_form(error, &[("tools", FormField::Tools, "each")]))?;
     Ok(secret_holder.hold(Some(made.id), purpose, made.token).await)

@@ -7,7 +7,7 @@
 //! | 3. Authenticate | The call is refused unless a token, in a header or in the token argument, is still good. It is counted against the gate's rate |
 //! | 4. Precheck | The broker refuses what could never be allowed, before a server is started for it |
 //! | 5. Prepare | The transport starts the server, swaps the token for the key, and fixes the bytes to send |
-//! | 6. Authorize | The broker decides on the present state, asks a person if need be, and makes a [`Permit`] |
+//! | 6. Authorize | The broker checks the arguments against any rules, decides on the present state, asks a person if need be, and makes a [`Permit`] |
 //! | 7. Forward | The transport sends the request that the permit owns, and stops if its authority ends |
 //!
 //! The call's line in the record is opened before step 1, and is written however the call ends.
@@ -55,8 +55,8 @@ pub(crate) trait OutgoingRequest: GateRequest + Sized {
     /// What the upstream's answer becomes, once it is redacted.
     type Reply;
 
-    /// Makes every change that the request needs. If `will_ask`, a person is going to be shown the result.
-    async fn prepare(&mut self, call: &CallContext, will_ask: bool) -> Result<(), Refusal>;
+    /// Makes every change that the request needs. `precheck` says whether a person or a rule will look at it.
+    async fn prepare(&mut self, call: &CallContext, precheck: Precheck) -> Result<(), Refusal>;
 
     /// Shows its headers, and returns its arguments as they are shown.
     fn describe(&self, builder: &mut PreviewBuilder<'_>) -> Result<Box<RawValue>, TooLarge>;
@@ -151,7 +151,7 @@ impl CallContext {
     /// Steps 4 to 7. Dropping the future withdraws its question to a person, or its request to the upstream.
     pub(crate) async fn pass<R: OutgoingRequest>(&self, mut request: R) -> Result<R::Reply, Refusal> {
         let prepared = match self.precheck(&request) {
-            Ok(Precheck { will_ask }) => request.prepare(self, will_ask).await,
+            Ok(precheck) => request.prepare(self, precheck).await,
             Err(refusal) => Err(refusal),
         };
         self.record(&request);

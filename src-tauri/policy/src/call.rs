@@ -1,7 +1,7 @@
 //! One call at a gate, as [`decide`](crate::decide) sees it.
 
 use crate::route::route_tool;
-use crate::{Gate, OutsideClaims, ScopeSet, lists_route};
+use crate::{Findings, Gate, OutsideClaims, RuleSource, ScopeSet, lists_route};
 
 /// What is asked of which gate, and by whom.
 #[derive(Clone, Copy, Debug)]
@@ -10,6 +10,8 @@ pub struct Call<'a> {
     pub gate: &'a Gate,
     /// What is called at it.
     pub target: Target<'a>,
+    /// How its arguments fare under each list of rules.
+    pub findings: &'a Findings,
     /// Every token that came with the call, once the broker has verified it.
     pub credentials: &'a [CallCredential<'a>],
 }
@@ -52,8 +54,8 @@ pub enum CallCredential<'a> {
     Agent {
         /// What it holds itself.
         rights: Rights<'a>,
-        /// The scopes of each live approval that it may use for this call.
-        approvals: Vec<&'a ScopeSet>,
+        /// Each live approval that it may use for this call. Its rules bind only a call that uses it.
+        approvals: Vec<Rights<'a>>,
     },
     /// Any other live node of the tree, such as an edit token.
     OtherNode(Rights<'a>),
@@ -68,12 +70,24 @@ pub enum CallCredential<'a> {
 }
 
 /// What a node holds, once all above it has been taken into account.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Rights<'a> {
     /// Its own scopes, which fit inside its parent's.
     pub scopes: &'a ScopeSet,
     /// The fewest mutating calls left to it or to any of its ancestors. None if nothing limits them.
     pub uses_left: Option<u64>,
+    /// Its own rules, and those of every node above it.
+    pub rules: Vec<RuleSource<'a>>,
+}
+
+impl<'a> CallCredential<'a> {
+    /// The rules that bind every call that presents it.
+    pub(crate) fn rules(&self) -> &[RuleSource<'a>] {
+        match self {
+            Self::Agent { rights, .. } | Self::OtherNode(rights) => &rights.rules,
+            _ => &[],
+        }
+    }
 }
 
 impl Target<'_> {

@@ -1,6 +1,9 @@
 //! The one decision about a call. Gates, edit checks, Inspect and "Could it…" all come here.
 
-use crate::{Call, CallCredential, CallScopes, Mode, ReadOnly, Reason, Scope, ScopeSet, Target, covers};
+use crate::{
+    Call, CallCredential, CallScopes, Mode, ReadOnly, Reason, RuleSource, Rules, Scope, ScopeSet, Target,
+    Violation, covers,
+};
 
 /// All that a decision depends on besides the call.
 #[derive(Clone, Copy, Debug)]
@@ -13,10 +16,12 @@ pub struct Context<'a> {
     pub read_only: ReadOnly<'a>,
     /// Whether the gate asks a person about a mutating call that has no edit token.
     pub asks: bool,
+    /// The gate's own rules.
+    pub rules: Option<&'a Rules>,
 }
 
 /// What becomes of a call. `credential` is an index into [`Call::credentials`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Decision {
     /// The call may be sent.
     Allow {
@@ -32,16 +37,27 @@ pub enum Decision {
     },
     /// The call is not sent.
     Refuse(Reason),
+    /// The call is not sent, because an argument breaks a rule.
+    Violate(Box<Violation>),
 }
 
 /// Allows a call, refuses it, or leaves it to a person.
 pub fn decide(call: &Call<'_>, context: &Context<'_>) -> Decision {
     let needs = call.gate.call_scopes(&call.target.tool());
-    if call.target.is_read_only(context.read_only) {
+    let decision = if call.target.is_read_only(context.read_only) {
         decide_read(call, &needs, context.mode)
     } else {
         decide_edit(call, &needs, context)
+    };
+    // A caller who could not make the call anyway learns nothing of the rules, or of the disk.
+    if call.target == Target::Visit || matches!(decision, Decision::Refuse(_)) {
+        return decision;
     }
+    // Every credential binds the call, and not only the one that allows it, so adding a token sheds no rule.
+    let of_gate = context.rules.map(|rules| RuleSource { node: None, rules });
+    let presented = call.credentials.iter().flat_map(CallCredential::rules).copied();
+    let violation = call.findings.first_violation(of_gate.into_iter().chain(presented));
+    violation.map_or(decision, |violation| Decision::Violate(violation.into()))
 }
 
 /// Whether `held` is enough for `wanted`. This is [`covers`], and the rule that whoever may edit with a tool
@@ -75,7 +91,7 @@ fn decide_edit(call: &Call<'_>, needs: &CallScopes, context: &Context<'_>) -> De
         return Decision::Refuse(Reason::RemediationDisabled);
     }
     let may_edit = |scopes: &ScopeSet| holds(scopes, &needs.edit, context.mode);
-    let mut reason = Reason::NoEditScope;
+    let (mut reason, mut violation) = (Reason::NoEditScope, None);
     for (index, credential) in call.credentials.iter().enumerate() {
         let allow = |approval| Decision::Allow { credential: index, approval };
         let (rights, approvals) = match credential {
@@ -90,11 +106,19 @@ fn decide_edit(call: &Call<'_>, needs: &CallScopes, context: &Context<'_>) -> De
                 _ => return allow(None),
             }
         }
-        if let Some(approval) = approvals.iter().position(|scopes| may_edit(scopes)) {
-            return allow(Some(approval));
+        for (index, approval) in approvals.iter().enumerate().filter(|(_, it)| may_edit(it.scopes)) {
+            match call.findings.first_violation(approval.rules.iter().copied()) {
+                _ if approval.uses_left == Some(0) => reason = Reason::UsesExhausted,
+                Some(broken) => violation = violation.or(Some(broken)),
+                None => return allow(Some(index)),
+            }
         }
     }
-    asker(call, needs, context).map_or(Decision::Refuse(reason), |credential| Decision::Ask { credential })
+    match (asker(call, needs, context), violation) {
+        (Some(credential), _) => Decision::Ask { credential },
+        (None, Some(violation)) => Decision::Violate(violation.into()),
+        (None, None) => Decision::Refuse(reason),
+    }
 }
 
 /// The agent on whose behalf a person is asked: the first that may read with this tool.

@@ -68,7 +68,7 @@ pub fn checked_json_keys(text: &str) -> Result<Vec<Cow<'_, str>>, JsonError> {
 }
 
 /// The length in bytes of the JSON string at the start of `text`, with both of its quotes.
-fn string_length(text: &str) -> usize {
+pub(crate) fn string_length(text: &str) -> usize {
     let is_unescaped = |&at: &usize| {
         text.get(..at)
             .unwrap_or_default()

@@ -9,6 +9,7 @@ mod json;
 mod narrowing;
 mod reason;
 mod route;
+mod rules;
 mod scope;
 pub mod storage;
 
@@ -22,5 +23,9 @@ pub use narrowing::{Narrowing, given_up_at};
 pub use reason::Reason;
 pub use route::{
     RouteError, check_route, is_passed_method, lists_route, parse_route, stays_inside, tool_name,
+};
+pub use rules::{
+    Arguments, CallKind, Fault, Findings, LocalServer, ROUTE_ARGUMENT, Rule, RuleCheck, RuleError,
+    RuleSource, Rules, Subject, Value, Violation, escape_glob, is_path_glob, portable_path,
 };
 pub use scope::{Family, MAX_SCOPE_BYTES, MAX_SCOPES, Scope, ScopeError, ScopeSet};

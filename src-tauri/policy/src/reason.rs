@@ -110,6 +110,8 @@ pub enum Reason {
     ApprovalDenied,
     /// No answer came, or the approval ended.
     ApprovalLapsed,
+    /// An argument breaks a rule.
+    RuleViolation,
 
     // Gates.
     /// A gate with a command was defined from another computer.
@@ -144,6 +146,7 @@ impl Reason {
             Self::TokenPaused | Self::AppPaused => Self::TokenRevoked,
             Self::WrongSubject => Self::WrongIssuer,
             Self::WrongAlgorithm => Self::BadSignature,
+            Self::RuleViolation => Self::InsufficientScope,
             known => known,
         }
     }

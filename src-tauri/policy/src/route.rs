@@ -5,7 +5,7 @@
 use percent_encoding::percent_decode;
 
 /// An upstream may sit behind proxies that each decode the path once more.
-const MAX_DECODINGS: usize = 4;
+pub(crate) const MAX_DECODINGS: usize = 4;
 
 /// With one of these, an upstream could read more into a segment than a name: `7:cancel`, or `a%2Fdelete`.
 const NOT_FOR_A_STAR: [&str; 10] = [":", ";", "\\", "%23", "%25", "%2F", "%3A", "%3B", "%3F", "%5C"];

@@ -78,6 +78,7 @@ impl From<Refusal> for ApiError {
             InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
             RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
             NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),
+            RuleViolation => (StatusCode::FORBIDDEN, "rule_violation"),
             ApprovalDenied => (StatusCode::FORBIDDEN, "approval_denied"),
             ApprovalLapsed => (StatusCode::FORBIDDEN, "approval_lapsed"),
             UpstreamFailed => (StatusCode::BAD_GATEWAY, "upstream_failed"),

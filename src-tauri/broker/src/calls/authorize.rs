@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_api::{CallRoute, EditQuestion, EditVerdict, EventType, GateDefinition, Secret};
-use lanyard_policy::{Gate, Reason, Target};
+use lanyard_policy::{Findings, Gate, Reason, Target};
 
 use super::caller::{Caller, PresentedTokens};
 use super::edit::EditCall;
@@ -14,11 +14,12 @@ use super::rate_limit::CallRates;
 use super::read::allow_read;
 use super::recorder::Recorder;
 use super::request::GateRequest;
+use super::rules::{RulesInPlay, given_arguments};
 use super::verdict::{Verdict, policy_context};
 use super::waiting::WaitingList;
 use crate::commit::{Priority, Store};
 use crate::identity::{PresentedToken, TokenIdentifier, check_token_size};
-use crate::model::{AuditEntry, GateRecord, Node, NodeId, Refusal, VaultRecord, withhold_secret};
+use crate::model::{AuditEntry, GateRecord, Node, NodeId, Refusal, Snapshot, VaultRecord, withhold_secret};
 
 /// What the gates ask of the broker.
 pub struct Calls {
@@ -30,9 +31,12 @@ pub struct Calls {
 }
 
 /// A call was not refused at first sight. It is not allowed yet.
+#[derive(Clone, Copy)]
 pub struct Precheck {
-    /// Whether a person would be asked about it now.
+    /// Whether a person would be asked about it now, or could be once its arguments are judged.
     pub will_ask: bool,
+    /// Whether a rule is about it, so that its arguments must be read.
+    pub has_rules: bool,
 }
 
 impl Calls {
@@ -116,19 +120,26 @@ impl Calls {
         })
     }
 
-    /// Refuses at once what could not be allowed, so that no server is started for it. It grants and spends nothing.
+    /// Refuses at once what could not be allowed, so that no server is started for it. It grants and spends nothing,
+    /// and does not look at the arguments.
     pub fn precheck(
         &self,
         caller: &Caller,
         gate: &GateConfig,
         request: &impl GateRequest,
     ) -> Result<Precheck, Refusal> {
+        let at = self.store.snapshot();
+        let rules = rules_in_play(caller, gate, request, &at);
+        let has_rules = rules.any_applies(rules.all());
         if is_read_only(gate, request) {
-            return self.decide_read(caller, gate, request).map(|_| Precheck { will_ask: false });
+            self.decide_read(caller, gate, request, Findings::ASSUME_ALL_PASS)?;
+            return Ok(Precheck { will_ask: false, has_rules });
         }
-        let call = EditCall::at_gate(caller, gate, request, self.store.keys());
+        let mut call = EditCall::at_gate(caller, gate, request, self.store.keys());
+        call.findings = Findings::ASSUME_ALL_PASS.clone().into();
         let asker = self.screen_edit(&call).inspect_err(|_| self.store.metrics().gate_edit.count(false))?;
-        Ok(Precheck { will_ask: asker.is_some() })
+        let may_ask = has_rules && gate.definition().ask && rules.any_applies(rules.granted());
+        Ok(Precheck { will_ask: asker.is_some() || may_ask, has_rules })
     }
 
     /// Decides about the final request on the current state, and waits for a person if need be.
@@ -142,7 +153,9 @@ impl Calls {
         request: R,
     ) -> Result<Permit<R>, Refusal> {
         let allowed = if is_read_only(gate, &request) {
-            self.decide_read(caller, gate, &request).inspect(|_| self.count_read(&request, true))?
+            let findings = self.check_rules(caller, gate, &request).await;
+            self.decide_read(caller, gate, &request, &findings)
+                .inspect(|_| self.count_read(&request, true))?
         } else {
             let outcome = self.authorize_edit(caller, gate, &request).await;
             self.store.metrics().gate_edit.count(outcome.is_ok());
@@ -160,7 +173,15 @@ impl Calls {
         let presented = caller.presented.recheck(self.store.keys(), &at);
         let context = policy_context(Some(gate.definition()), self.store.config(), &at);
         matches!(
-            Verdict::of(&presented.gate, &presented.tokens, Target::Visit, &context, |_| None, &at),
+            Verdict::of(
+                &presented.gate,
+                &presented.tokens,
+                Target::Visit,
+                &Findings::default(),
+                &context,
+                |_| None,
+                &at
+            ),
             Verdict::Allow(_)
         )
     }
@@ -179,8 +200,18 @@ impl Calls {
             question.gate.edit_scope(&tool).map_err(|error| Refusal::invalid(format!("tool: {error}")))?;
         let line = self.open_call(CallRoute::EditCheck, request_id);
         line.set_tool(withhold_secret(&self.store.snapshot().state.records.mask_secrets(&tool)), true);
-        let call =
-            EditCall::for_check(self.identify(&line, question.gate, "/v1/edit/check", &[token]).await, scope);
+        let presented = self.identify(&line, question.gate, "/v1/edit/check", &[token]).await;
+        // A stranger, whom the decision refuses, does not get to have paths looked up.
+        let findings = if presented.first_valid().is_some() {
+            let (at, gate) = (self.store.snapshot(), &presented.gate);
+            let (definition, target) = (at.state.records.definition_of(gate), Target::Edit(&tool));
+            let rules = RulesInPlay { gate, definition, target, tokens: &presented.tokens, at: &at };
+            rules.check(|| Some(given_arguments(&tool, question.arguments.as_deref()))).await
+        } else {
+            Findings::default()
+        };
+        let mut call = EditCall::for_check(presented, scope);
+        call.findings = findings.into();
 
         let outcome = match self.screen_edit(&call) {
             Ok(_) => self.spend(call, None).await.map(drop),
@@ -196,9 +227,12 @@ impl Calls {
         line.end();
         self.store.metrics().edit.count(outcome.is_ok());
         match outcome {
-            Ok(()) => Ok(EditVerdict { allowed: true, reason: None }),
+            Ok(()) => Ok(EditVerdict { allowed: true, reason: None, detail: None }),
             Err(refusal) if refusal.reason == Reason::Internal => Err(refusal),
-            Err(refusal) => Ok(EditVerdict { allowed: false, reason: Some(refusal.reason.into()) }),
+            Err(Refusal { reason, detail, .. }) => {
+                let detail = (reason == Reason::RuleViolation).then_some(detail);
+                Ok(EditVerdict { allowed: false, reason: Some(reason.into()), detail })
+            }
         }
     }
 
@@ -234,13 +268,19 @@ impl Calls {
         self.store.record_soon(entry.target(name.as_str()));
     }
 
+    async fn check_rules(&self, caller: &Caller, gate: &GateConfig, request: &impl GateRequest) -> Findings {
+        let at = self.store.snapshot();
+        rules_in_play(caller, gate, request, &at).check(|| request.arguments()).await
+    }
+
     fn decide_read(
         &self,
         caller: &Caller,
         gate: &GateConfig,
         request: &impl GateRequest,
+        findings: &Findings,
     ) -> Result<AllowedCall, Refusal> {
-        allow_read(caller, gate, request, &self.store).map_err(|refusal| {
+        allow_read(caller, gate, request, findings, &self.store).map_err(|refusal| {
             self.count_read(request, false);
             self.store.audit_refusal(refusal)
         })
@@ -273,11 +313,14 @@ impl Calls {
                     .digest_parts([gate.name.as_str().as_bytes().into()].into_iter().chain(parts)),
             );
         }
+        call.findings = self.check_rules(caller, gate, request).await.into();
         let Some(asker) = self.screen_edit(&call)? else { return self.spend(call, None).await };
         let preview = request.preview()?;
         // Held until the use is spent, so that a request whose call is refused at the last is not left open.
         let mut wait = self.waiting.enter(&self.store, &call, asker)?;
-        let approval = wait.ask(&mut call, preview).await?;
+        let approval = wait.ask(&mut call, request, preview).await?;
+        // The answer may have rules of its own, and a link may have changed meanwhile.
+        call.findings = self.check_rules(caller, gate, request).await.into();
         self.spend(call, approval).await
     }
 
@@ -287,6 +330,16 @@ impl Calls {
             .commit_as(Priority::Normal, app.as_deref(), move |draft| call.spend(draft, approval.as_ref()))
             .await
     }
+}
+
+fn rules_in_play<'a>(
+    Caller { presented, .. }: &'a Caller,
+    gate: &'a GateConfig,
+    request: &'a impl GateRequest,
+    at: &'a Snapshot,
+) -> RulesInPlay<'a> {
+    let definition = Some(gate.definition());
+    RulesInPlay { gate: &gate.name, definition, target: request.target(), tokens: &presented.tokens, at }
 }
 
 fn is_read_only(gate: &GateConfig, request: &impl GateRequest) -> bool {

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use lanyard_api::{CallOutcome, CredentialState, EventType, Facts};
-use lanyard_policy::{Context, Reason, Scope, ScopeSet, Target};
+use lanyard_policy::{Context, Findings, Reason, Scope, ScopeSet, Target, Violation};
 
 use super::caller::{Caller, PresentedTokens};
 use super::gate_config::{GateConfig, stale_call};
 use super::permit::AllowedCall;
 use super::request::GateRequest;
+use super::rules::{RulesInPlay, refusal_for};
 use super::verdict::{Grounds, Verdict, policy_context, timed_approval_scopes};
 use crate::commit::Draft;
 use crate::identity::PresentedToken;
@@ -27,6 +28,8 @@ pub(crate) struct EditCall {
     /// What is judged.
     tool: String,
     scopes: ScopeSet,
+    /// How its arguments fare under the rules. Until they are checked, any rule refuses it.
+    pub findings: Arc<Findings>,
     /// The scope for messages and the audit trail, with secrets redacted from the tool's name.
     pub redacted_scope: Scope,
     /// What an approval of this call holds. See [`approved_tool_name`].
@@ -54,6 +57,7 @@ impl EditCall {
             redacted_scope: scope(&redacted),
             approval_scopes: scope(&approved_tool_name(&tool, &redacted, keys)).into(),
             tool,
+            findings: Arc::default(),
             digest: None,
             request_id: None,
         }
@@ -69,8 +73,19 @@ impl EditCall {
             approval_scopes: scopes.clone(),
             scopes,
             redacted_scope: scope,
+            findings: Arc::default(),
             digest: None,
             request_id: None,
+        }
+    }
+
+    /// Checks the rules again if there are any that it has not met, as when a person allows calls like this one.
+    pub(super) async fn check_new_rules(&mut self, request: &impl GateRequest, at: &Snapshot) {
+        let (PresentedTokens { gate, tokens, .. }, target) = (&self.presented, request.target());
+        let rules =
+            RulesInPlay { gate, definition: at.state.records.definition_of(gate), target, tokens, at };
+        if !rules.all().all(|source| self.findings.cover(source.rules)) {
+            self.findings = rules.check(|| request.arguments()).await.into();
         }
     }
 
@@ -86,6 +101,7 @@ impl EditCall {
             Verdict::Allow(_) => Ok(None),
             Verdict::Ask(asker) => Ok(Some(asker)),
             Verdict::Refuse(reason) => Err(self.refusal(&presented, reason)),
+            Verdict::Violate(violation) => Err(self.violation(&presented, &violation, at)),
         }
     }
 
@@ -103,6 +119,7 @@ impl EditCall {
             // Its approval or its last use has gone, and it is too late to ask.
             Verdict::Ask(_) => return Err(self.refusal(&presented, Reason::NoEditScope)),
             Verdict::Refuse(reason) => return Err(self.refusal(&presented, reason)),
+            Verdict::Violate(violation) => return Err(self.violation(&presented, &violation, &at)),
         };
         let charged = grounds.approval.as_ref().or(grounds.token.node());
         let lineage = charged.into_iter().flat_map(|node| at.state.tree.lineage(node));
@@ -158,6 +175,14 @@ impl EditCall {
         Refusal { entry: Some(Box::new(self.describe(entry).denied(exact))), ..self.words(reason, could_ask) }
     }
 
+    fn violation(&self, presented: &PresentedTokens, violation: &Violation, at: &Snapshot) -> Refusal {
+        let refusal = refusal_for(violation, at);
+        let detail = format!("{} was refused: {}", self.redacted_scope, refusal.detail);
+        let entry = AuditEntry::new(EventType::EditRefused, detail);
+        let entry = presented.first_valid().into_iter().fold(entry, |entry, token| token.describe(entry));
+        refusal.audited(self.describe(entry))
+    }
+
     fn words(&self, reason: Reason, could_ask: bool) -> Refusal {
         match reason {
             Reason::RemediationDisabled => {
@@ -178,8 +203,10 @@ impl EditCall {
         }
     }
 
-    fn context(&self, config: &Config, at: &Snapshot) -> Context<'_> {
-        policy_context(self.gate.as_ref().map(GateConfig::definition), config, at)
+    /// An edit check gets none of a gate's settings, except its rules.
+    fn context<'a>(&'a self, config: &Config, at: &'a Snapshot) -> Context<'a> {
+        let rules = at.state.records.definition_of(&self.presented.gate).and_then(|gate| gate.rules.as_ref());
+        Context { rules, ..policy_context(self.gate.as_ref().map(GateConfig::definition), config, at) }
     }
 
     fn verdict(
@@ -200,7 +227,15 @@ impl EditCall {
             let is_usable = answer == Some(&approval.id) || timed_approval_scopes(approval).is_some();
             (is_usable && approval.scopes == self.approval_scopes).then_some(&self.scopes)
         };
-        Ok(Verdict::of(&presented.gate, &presented.tokens, Target::Edit(&self.tool), context, approves, at))
+        Ok(Verdict::of(
+            &presented.gate,
+            &presented.tokens,
+            Target::Edit(&self.tool),
+            &self.findings,
+            context,
+            approves,
+            at,
+        ))
     }
 }
 

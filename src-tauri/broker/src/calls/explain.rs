@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_api::{CallVerdict, Explanation, GateDefinition, GateKind, GateVerdict};
-use lanyard_policy::{Context, Gate, Reason, Scope, Target, parse_route, permits};
+use lanyard_policy::{Context, Findings, Gate, Reason, Scope, Target, parse_route, permits};
 
 use super::edit::tool_tag;
 use super::verdict::{Verdict, policy_context, timed_approval_scopes};
@@ -22,6 +22,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         &gate,
         &tokens,
         target,
+        Findings::ASSUME_ALL_PASS,
         context,
         timed_approval_scopes,
         at,
@@ -29,6 +30,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         Verdict::Allow(_) => None,
         Verdict::Ask(_) => Some(Reason::NoEditScope),
         Verdict::Refuse(reason) => Some(reason),
+        Verdict::Violate(_) => Some(Reason::RuleViolation),
     };
     let explain = |target: fn(&str) -> Target<'_>, if_none_covered: Reason| {
         // A tool is listed even while the switch or a spent limit stops it.
@@ -50,7 +52,15 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
     // Nobody is asked about `*` itself, so a name that no scope or approval holds stands in for it.
     let would_ask = read.tools.iter().map(|tool| if tool == "*" { "?" } else { tool }).any(|tool| {
         matches!(
-            Verdict::of(&gate, &tokens, Target::Edit(tool), &now, timed_approval_scopes, at),
+            Verdict::of(
+                &gate,
+                &tokens,
+                Target::Edit(tool),
+                Findings::ASSUME_ALL_PASS,
+                &now,
+                timed_approval_scopes,
+                at
+            ),
             Verdict::Ask(_)
         )
     });
@@ -89,18 +99,27 @@ pub(crate) fn explain_scope(
             approval.gate() == Some(&name) && scopes.iter().any(|scope| scope.as_str().ends_with(&tag));
         Some(if is_for_this_tool { &needed } else { scopes })
     };
-    match Verdict::of(&name, &tokens, target, &policy_context(definition, config, at), approves, at) {
+    match Verdict::of(
+        &name,
+        &tokens,
+        target,
+        Findings::ASSUME_ALL_PASS,
+        &policy_context(definition, config, at),
+        approves,
+        at,
+    ) {
         Verdict::Allow(grounds) => {
             Explanation { approval_id: grounds.approval.map(|approval| approval.id.to_string()), ..allowed }
         }
         Verdict::Ask(_) => Explanation { would_ask: true, ..refused(Reason::NoEditScope) },
         Verdict::Refuse(reason) => refused(reason),
+        Verdict::Violate(_) => refused(Reason::RuleViolation),
     }
 }
 
 /// The real call of the tool that `asked` names. The gate's list says whether that reads or edits, whichever the
 /// question said. None if there is no such call, or the gate has no list yet.
-fn as_sent<'a>(asked: Target<'a>, name: &Gate, gate: &'a GateDefinition) -> Option<Target<'a>> {
+pub(super) fn as_sent<'a>(asked: Target<'a>, name: &Gate, gate: &'a GateDefinition) -> Option<Target<'a>> {
     let (Target::Read(tool) | Target::Edit(tool)) = asked else { return None };
     if gate.kind == GateKind::Http {
         let (method, path) = parse_route(tool)?;

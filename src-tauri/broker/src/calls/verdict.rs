@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use lanyard_api::GateDefinition;
 use lanyard_policy::{
-    Call, CallCredential, Context, Decision, Gate, Reason, Rights, ScopeSet, Target, decide,
+    Call, CallCredential, Context, Decision, Findings, Gate, Reason, Rights, ScopeSet, Target, Violation,
+    decide,
 };
 
 use crate::identity::PresentedToken;
@@ -15,6 +16,7 @@ pub(crate) enum Verdict {
     /// Holds the agent that asks.
     Ask(Arc<Node>),
     Refuse(Reason),
+    Violate(Box<Violation>),
 }
 
 /// What allows a call.
@@ -35,12 +37,21 @@ pub(crate) fn policy_context<'a>(
         mode: config.mode,
         read_only: definition.map(GateDefinition::read_only_list).unwrap_or_default(),
         asks: definition.is_some_and(|gate| gate.ask),
+        rules: definition.and_then(|gate| gate.rules.as_ref()),
     }
 }
 
 /// What an approval is worth to any call but the one that it answered: an approval for one call is worth nothing.
 pub(crate) fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
     approval.max_uses().is_none().then_some(&approval.scopes)
+}
+
+/// The live approvals that `agent` may use.
+pub(super) fn live_approvals<'a>(agent: &'a Node, at: &'a Snapshot) -> impl Iterator<Item = &'a Arc<Node>> {
+    let tree = &at.state.tree;
+    // The approval of a request that can be kept is its app's, since it may outlast the agent that asked.
+    let granted = [&agent.id].into_iter().chain(&agent.app).flat_map(|id| tree.approvals(id));
+    granted.filter(|approval| tree.is_live(approval, at.now))
 }
 
 impl Verdict {
@@ -50,24 +61,29 @@ impl Verdict {
         gate: &Gate,
         tokens: &'a [PresentedToken],
         target: Target<'_>,
+        findings: &Findings,
         context: &Context<'_>,
         approval_scopes: impl Fn(&'a Node) -> Option<&'a ScopeSet>,
         at: &'a Snapshot,
     ) -> Self {
         let tree = &at.state.tree;
         let approvals = |agent: &'a Node| {
-            // The approval of a request that can be kept is its app's, since it may outlast the agent that asked.
-            let granted = [&agent.id].into_iter().chain(&agent.app).flat_map(|id| tree.approvals(id));
-            let live = granted.filter(|approval| tree.is_live(approval, at.now));
-            live.filter_map(|approval| Some((approval, approval_scopes(approval)?)))
+            live_approvals(agent, at).filter_map(|approval| Some((approval, approval_scopes(approval)?)))
+        };
+        let rights_of = |node: &'a Node, scopes| Rights {
+            scopes,
+            uses_left: tree.uses_left(node),
+            rules: tree.rules_above(node),
         };
         let credential = |token: &'a PresentedToken| match token {
             PresentedToken::Credential(node) => {
-                let rights = Rights { scopes: &node.scopes, uses_left: tree.uses_left(node) };
+                let rights = rights_of(node, &node.scopes);
                 if node.is_an_agent() {
                     CallCredential::Agent {
                         rights,
-                        approvals: approvals(node).map(|(_, scopes)| scopes).collect(),
+                        approvals: approvals(node)
+                            .map(|(approval, scopes)| rights_of(approval, scopes))
+                            .collect(),
                     }
                 } else {
                     CallCredential::OtherNode(rights)
@@ -91,8 +107,9 @@ impl Verdict {
             }
             Decision::Ask { credential } => Some(Self::Ask(tokens.get(credential)?.node()?.clone())),
             Decision::Refuse(reason) => Some(Self::Refuse(reason)),
+            Decision::Violate(violation) => Some(Self::Violate(violation)),
         };
-        let call = Call { gate, target, credentials: &credentials };
+        let call = Call { gate, target, findings, credentials: &credentials };
         resolve(decide(&call, context)).unwrap_or(Self::Refuse(Reason::Internal))
     }
 }

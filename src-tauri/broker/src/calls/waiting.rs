@@ -10,6 +10,7 @@ use tokio::runtime::Handle;
 
 use super::asking::WAIT_SECONDS;
 use super::edit::EditCall;
+use super::request::GateRequest;
 use crate::commit::{Draft, Priority, Store};
 use crate::model::{
     AuditEntry, Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Snapshot, StateChange,
@@ -148,6 +149,7 @@ impl Wait {
     pub(super) async fn ask(
         &mut self,
         call: &mut EditCall,
+        sent: &impl GateRequest,
         preview: RequestPreview,
     ) -> Result<Option<NodeId>, Refusal> {
         let mut progress = self.store.progress();
@@ -164,6 +166,7 @@ impl Wait {
             }
             // If it has left the state, its ending is about to be delivered.
             if at.state.requests.get(&request.id).is_some_and(|now| now.ending.is_none()) {
+                call.check_new_rules(sent, &at).await;
                 match self.is_still_needed(call, &request, &began, &at) {
                     Ok(true) => {}
                     Ok(false) => return Ok(None),

@@ -15,6 +15,7 @@ mod reach;
 mod records;
 mod refusal;
 mod request;
+mod rules;
 mod secret_references;
 mod sign_in;
 mod state;

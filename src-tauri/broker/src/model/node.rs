@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use aws_lc_rs::error::Unspecified;
 use lanyard_api::{CredentialKind, CredentialState, EndedBy, StorageReach, Time};
-use lanyard_policy::{Gate, ScopeSet};
+use lanyard_policy::{Gate, Rules, ScopeSet};
 use smol_str::{SmolStr, format_smolstr};
 
 use crate::vault::{Digest, random_hex};
@@ -21,6 +21,8 @@ pub(crate) struct Node {
     pub app: Option<NodeId>,
     pub name: String,
     pub scopes: ScopeSet,
+    /// The rules that it added. See [`super::Tree::rules_above`].
+    pub rules: Rules,
     pub role: Role,
     pub created_at: Time,
     pub expires_at: Option<Time>,
@@ -139,6 +141,7 @@ impl Node {
             app: None,
             name: name.into(),
             scopes,
+            rules: Rules::default(),
             role,
             created_at: now,
             expires_at: None,

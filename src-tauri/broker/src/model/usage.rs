@@ -25,7 +25,10 @@ impl Usage {
     pub(super) fn of(node: &Node) -> Self {
         let holder = node.holder.iter().map(|holder| 2 * holder.agent_id.len());
         let text: usize = node.scopes.iter().map(|scope| 32 + scope.as_str().len()).chain(holder).sum();
-        Self { live: node.ended.is_none().into(), bytes: NODE_BYTES + (node.name.len() + text) as u64 }
+        Self {
+            live: node.ended.is_none().into(),
+            bytes: NODE_BYTES + (node.name.len() + text + node.rules.memory_bytes()) as u64,
+        }
     }
 }
 

@@ -49,7 +49,7 @@ impl AppOperations {
                 });
                 let node = Node::new(role, name, new.scopes, draft.now)?;
                 let id = app_id(name, &random_hex::<6>()?);
-                let app = draft.put(Node { app: Some(id.clone()), id, ..node });
+                let app = draft.put(Node { app: Some(id.clone()), id, rules: new.rules, ..node });
                 let detail = format!("the app {name} was registered with the ceiling {}", app.scopes);
                 draft.record(AuditEntry::new(EventType::AppRegistered, detail).making(&app));
                 Ok(RegisteredApp { app: app.app_view().ok_or_else(no_such_app)?, client_secret })
@@ -101,11 +101,12 @@ impl AppOperations {
                 "the app {} now has the ceiling {} and token_ttl {}",
                 view.name, view.scopes, view.token_ttl
             );
+            let detail = detail + &draft.state().records.rules_change(Some(&before.rules), Some(&app.rules));
             let event = AuditEntry::new(EventType::AppUpdated, detail).about(&app).scope(&app.scopes);
             if update.scopes.is_some() {
                 return Ok((view, Some(draft.revoke(above_ceiling(&app, mode), event)?)));
             }
-            if update.token_ttl.is_some() {
+            if update.token_ttl.is_some() || update.rules.is_some() {
                 draft.record(event.ending(&[]));
             }
             Ok((view, None))
@@ -154,14 +155,19 @@ pub(crate) fn active_app<'a>(tree: &'a Tree, id: &str) -> Result<&'a Arc<Node>, 
 
 /// The app as `update` would leave it.
 fn updated(app: &Node, update: &AppUpdate, now: Time, mode: Mode) -> Result<Node, Refusal> {
-    let (mut app, AppUpdate { scopes, token_ttl, paused }) = (app.clone(), update);
-    if scopes.is_none() && token_ttl.is_none() && paused.is_none() {
-        return Err(Refusal::invalid("the update changes nothing").hint("Give scopes, token_ttl or paused"));
+    let (mut app, AppUpdate { scopes, token_ttl, paused, rules }) = (app.clone(), update);
+    if scopes.is_none() && token_ttl.is_none() && paused.is_none() && rules.is_none() {
+        return Err(
+            Refusal::invalid("the update changes nothing").hint("Give scopes, token_ttl, paused or rules")
+        );
     }
     if let Role::App(registration) = &mut app.role {
         registration.token_ttl = check_token_ttl(token_ttl.unwrap_or(registration.token_ttl))?;
         registration.paused = paused.unwrap_or(registration.paused);
         registration.updated_at = now;
+    }
+    if let Some(rules) = rules {
+        app.rules = rules.clone();
     }
     if let Some(ceiling) = scopes {
         check_ceiling(ceiling, mode)?;
@@ -170,11 +176,16 @@ fn updated(app: &Node, update: &AppUpdate, now: Time, mode: Mode) -> Result<Node
     Ok(app)
 }
 
-fn only_takes_away(app: &Node, AppUpdate { scopes, token_ttl, paused }: &AppUpdate, mode: Mode) -> bool {
+fn only_takes_away(
+    app: &Node,
+    AppUpdate { scopes, token_ttl, paused, rules }: &AppUpdate,
+    mode: Mode,
+) -> bool {
     app.registration().is_some_and(|now| {
         scopes.as_ref().is_none_or(|ceiling| fits(ceiling, &app.scopes, mode).is_ok())
             && token_ttl.is_none_or(|ttl| ttl <= now.token_ttl)
             && paused.is_none_or(|paused| paused || !now.paused)
+            && rules.as_ref().is_none_or(|new| app.rules.iter().all(|old| new.iter().any(|rule| rule == old)))
     })
 }
 

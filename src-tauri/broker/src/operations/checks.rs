@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{Authorization, ScopeQuestion, TokenQuestion};
-use lanyard_policy::{Excess, Scope, fits};
+use lanyard_api::{Authorization, EventType, ScopeQuestion, TokenQuestion};
+use lanyard_policy::{Excess, Reason, Scope, fits};
 
+use crate::calls::is_narrowed_by_rules;
 use crate::commit::Store;
 use crate::identity::{Verifier, check_token_size, lacks_scopes};
-use crate::model::{ClaimsJson, Refusal};
+use crate::model::{AuditEntry, ClaimsJson, Refusal};
 
 /// Checks of a token, for other services.
 pub struct CheckOperations {
@@ -43,6 +44,13 @@ impl CheckOperations {
             .map_err(|Excess(excess)| lacks_scopes(&caller, &excess, ", "))?;
         if scope.iter().any(Scope::edits_a_gate) && snapshot.state.tree.uses_left(caller.node()) == Some(0) {
             return Err(lacks_scopes(&caller, scope, ", "));
+        }
+        if let Some(scope) = scope.iter().find(|scope| is_narrowed_by_rules(caller.node(), scope, &snapshot))
+        {
+            let detail = "a rule narrows this scope, and /v1/authorize sees no arguments";
+            let entry = AuditEntry::new(EventType::ScopeViolation, detail).about(caller.node());
+            let entry = entry.scope(&scope.clone().into()).resource("/v1/authorize");
+            return Err(Refusal::new(Reason::RuleViolation, detail).audited(entry));
         }
         Ok(())
     }

@@ -28,7 +28,7 @@ impl DelegationOperations {
 
 /// Checks that a delegate fits inside its source.
 fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Result<DelegatedToken, Refusal> {
-    let Delegation { delegate_to, scope, ttl } = delegation;
+    let Delegation { delegate_to, scope, ttl, rules } = delegation;
     let depth = chain_of(source, draft.tree()).len();
     let violation = |reason, detail: String, scopes: &ScopeSet| {
         let entry =
@@ -72,7 +72,7 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
     };
     let node = Node::new(role, &recipient.name, scope, draft.now)?.under(source);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
-    let issued = draft.issue(Node { holder: Some(holder), ..node }, lifetime)?;
+    let issued = draft.issue(Node { holder: Some(holder), rules, ..node }, lifetime)?;
 
     let detail = format!("{} delegated {} to {}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
     draft.record(AuditEntry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {

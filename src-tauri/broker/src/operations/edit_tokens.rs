@@ -59,7 +59,7 @@ impl EditTokenOperations {
                 // It is an agent of its own, so that it can delegate and AgentWrit's clients can read its claims.
                 let task_id = format!("edit-{}", node.id);
                 let node = node.identified(&draft.config.trust_domain, "you".into(), task_id);
-                let issued = draft.issue(Node { secret: digest, ..node }, lifetime)?;
+                let issued = draft.issue(Node { secret: digest, rules: new.rules, ..node }, lifetime)?;
                 let masked =
                     tools.iter().map(|tool| draft.state().records.mask_secrets(tool)).collect::<Vec<_>>();
                 let masked = issued.node.gate().and_then(|gate| gate.edit_token_scopes(&masked).ok());

@@ -53,6 +53,8 @@ impl GateOperations {
             if definition.trust_unsigned {
                 detail.push_str(", which trusts unsigned tokens");
             }
+            let rules_before = before.as_ref().and_then(|before| before.definition.rules.as_ref());
+            detail += &draft.state().records.rules_change(rules_before, definition.rules.as_ref());
             let keeps_approvals =
                 before.as_ref().is_some_and(|before| has_same_upstream(&before.definition, &definition))
                     || draft.tree().with_edge(Edge::AtGate(&name)).all(|node| node.granted_to().is_none());
@@ -165,6 +167,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
         unknown_methods,
         patterns,
         not_secret,
+        rules,
         ..
     } = before.clone();
     *before
@@ -180,6 +183,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
             unknown_methods,
             patterns,
             not_secret,
+            rules,
             ..after.clone()
         }
 }
@@ -201,6 +205,7 @@ fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.inherit = new.inherit.take().or_else(|| stored?.inherit.clone()).filter(|list| !list.is_empty());
     new.not_secret =
         new.not_secret.take().or_else(|| stored?.not_secret.clone()).filter(|list| !list.is_empty());
+    new.rules = new.rules.take().or_else(|| stored?.rules.clone()).filter(|rules| !rules.is_empty());
     // A client's secret is for one provider, so it does not follow the gate to another URL.
     let same_url = stored.filter(|stored| stored.url == new.url);
     new.oauth =

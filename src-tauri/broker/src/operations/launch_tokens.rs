@@ -82,7 +82,8 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
         node = node.under(app);
     }
     let expires_at = draft.now.plus_seconds(ttl);
-    let node = draft.add(Node { secret: Some(digest), expires_at: Some(expires_at), ..node })?;
+    let node =
+        draft.add(Node { secret: Some(digest), expires_at: Some(expires_at), rules: new.rules, ..node })?;
 
     let detail = format!(
         "{} made a launch token for {} with {}",

@@ -301,6 +301,10 @@ impl GateRequest for ToolCall {
         Target::Tool(self.0)
     }
 
+    fn arguments(&self) -> Option<lanyard_policy::Arguments> {
+        Some(Default::default())
+    }
+
     fn redact(&self, text: &str) -> String {
         text.replace("invoices", "[secret]").replace("receipts", "[secret]")
     }

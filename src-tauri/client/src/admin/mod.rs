@@ -38,7 +38,7 @@ impl Admin {
 
     /// Pauses an app, or resumes it.
     pub async fn set_paused(&self, app_id: &str, paused: bool) -> Result<App, Error> {
-        self.update_app(app_id, AppUpdate { scopes: None, token_ttl: None, paused: Some(paused) }).await
+        self.update_app(app_id, AppUpdate { paused: Some(paused), ..AppUpdate::default() }).await
     }
 
     /// Gets each admin token from `log_in`.

@@ -42,6 +42,7 @@ impl WireApp {
             token_ttl: self.token_ttl,
             status: if self.status == "inactive" { AppStatus::Inactive } else { AppStatus::Active }.into(),
             paused: false,
+            rules: Default::default(),
             created_at: self.created_at.unwrap_or_else(Time::now),
             updated_at: self.updated_at.unwrap_or_else(Time::now),
             deregistered_at: self.deregistered_at,

@@ -61,6 +61,7 @@ pub(super) fn new_credential(
         scope,
         narrowed: Vec::new(),
         dropped: Vec::new(),
+        rules: Default::default(),
         state: CredentialState::Live.into(),
         created_at: at,
         issued_at: at,

@@ -131,6 +131,7 @@ impl Registrar {
             ttl: None,
             single_use: None,
             app_id: None,
+            rules: Default::default(),
         };
         let launch = self.broker.create_launch_token(app_token, &new).await.map_err(transient)?;
         let orch_id = self.client.id().parse().map_err(transient)?;

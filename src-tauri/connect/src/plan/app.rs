@@ -63,7 +63,12 @@ impl AppChange {
                 let name =
                     super::free_name(client.title(), " ", |name| apps.iter().any(|app| app.name == name));
                 let name = name.parse().map_err(Error::refused)?;
-                Self::Register(NewApp { name, scopes: ceiling, token_ttl: Some(APP_TOKEN_TTL) })
+                Self::Register(NewApp {
+                    name,
+                    scopes: ceiling,
+                    token_ttl: Some(APP_TOKEN_TTL),
+                    rules: Default::default(),
+                })
             }
         })
     }
@@ -132,7 +137,7 @@ impl AppChange {
 const APP_TOKEN_TTL: i64 = 60;
 
 pub(crate) fn to_ceiling(ceiling: &ScopeSet) -> AppUpdate {
-    AppUpdate { scopes: Some(ceiling.clone()), token_ttl: None, paused: None }
+    AppUpdate { scopes: Some(ceiling.clone()), ..AppUpdate::default() }
 }
 
 pub(crate) async fn active_apps(admin: &Admin) -> Result<Vec<App>, Error> {
@@ -145,5 +150,6 @@ pub(crate) fn own_app(apps: &[App], record: Option<&ClientRecord>) -> Option<App
 
 /// Whether the secret in `record` no longer signs its app in.
 pub(crate) async fn is_locked_out(admin: &Admin, record: &ClientRecord) -> Result<bool, Error> {
-    Ok(admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind != TokenKind::AppSecret)
+    Ok(admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind
+        != TokenKind::AppSecret)
 }

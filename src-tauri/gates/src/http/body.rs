@@ -6,6 +6,7 @@ use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::http::{HeaderMap, header};
 use lanyard_broker::Refusal;
 use lanyard_mcp::{JsonObject, MAX_MESSAGE_BYTES, to_json, without_bom};
+use lanyard_policy::Arguments;
 use parking_lot::Mutex;
 use percent_encoding::percent_decode;
 use serde_json::value::RawValue;
@@ -81,6 +82,46 @@ impl RequestBody {
             return Err(too_large_to_show());
         }
         self.require_unambiguous()
+    }
+
+    /// Reads a body that may have fields, unless it is too large. Then it streams, and fails any rule about it.
+    pub(super) async fn read_for_rules(&mut self, budget: &BodyBudget) -> Result<(), Refusal> {
+        let Some(rest) = self.rest.take_if(|_| self.content_type.may_be_json()) else { return Ok(()) };
+        let (start, rest) =
+            read_start(rest.into_inner(), self.start.clone(), MAX_MESSAGE_BYTES, budget).await?;
+        *self = Self::new(self.content_type.clone(), start, rest);
+        self.require_unambiguous()
+    }
+
+    /// The body's fields, for rules to judge. `key_field` is left out, since it holds the gate's key by now.
+    pub(super) fn arguments(&self, headers: &HeaderMap, key_field: Option<&str>) -> Arguments {
+        let mut arguments = Arguments::default();
+        let without_key = self.fields.as_ref().zip(key_field).filter(|(fields, name)| fields.contains(name));
+        let without_key = without_key.map(|(fields, name)| {
+            let mut fields = fields.clone();
+            fields.remove(name);
+            to_json(&fields)
+        });
+        let may_be_form = matches!(self.content_type.media.as_str(), "" | FORM);
+        let text = self.whole().and_then(|body| std::str::from_utf8(body).ok());
+        parsing(self.start.len(), || match (text, without_key.as_deref().or_else(|| self.json())) {
+            (Some(""), _) => {}
+            _ if !is_plain_utf8(headers) => arguments.add_unreadable(),
+            (_, Some(json)) => {
+                arguments.add_json(json.get());
+                if may_be_form {
+                    arguments.add_json_as_form(json.get());
+                }
+            }
+            // Some parsers take JSON that is cut short, or has more after it.
+            (Some(form), None)
+                if may_be_form && !form.trim_start_matches(is_padding).starts_with(['{', '[']) =>
+            {
+                arguments.add_form(form);
+            }
+            _ => arguments.add_unreadable(),
+        });
+        arguments
     }
 
     pub(super) fn require_unambiguous(&self) -> Result<(), Refusal> {
@@ -190,6 +231,27 @@ impl RequestBody {
     fn json(&self) -> Option<&RawValue> {
         self.length().and_then(|_| as_json(&self.start))
     }
+}
+
+/// Whether the upstream reads the body's bytes as they are: not unpacked, in another charset or as another type.
+fn is_plain_utf8(headers: &HeaderMap) -> bool {
+    let types = headers.get_all(header::CONTENT_TYPE);
+    let is_plain = |declared: &axum::http::HeaderValue| {
+        let declared =
+            String::from_utf8_lossy(declared.as_bytes()).to_ascii_lowercase().replace(['"', ' ', '\t'], "");
+        let mut parameters = declared.split(';').map(str::trim);
+        !declared.contains(',')
+            && !declared.starts_with("multipart/")
+            && parameters
+                .all(|it| !it.contains("charset") || matches!(it, "charset=utf-8" | "charset=us-ascii"))
+    };
+    types.iter().count() <= 1
+        && types.iter().all(is_plain)
+        && headers.get_all(header::CONTENT_ENCODING).iter().all(|coding| coding == "identity")
+}
+
+fn is_padding(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\0' | '\u{feff}')
 }
 
 impl ContentType {

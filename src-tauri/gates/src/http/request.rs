@@ -9,9 +9,9 @@ use axum::http::{HeaderMap, HeaderValue, header};
 use axum::response::Response;
 use lanyard_api::{CallRoute, GateKind};
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::{GateRequest, Permit, RequestPreview};
+use lanyard_broker::calls::{GateRequest, Permit, Precheck, RequestPreview};
 use lanyard_mcp::{JsonObject, to_json};
-use lanyard_policy::{Target, lists_route};
+use lanyard_policy::{Arguments, Target, lists_route};
 use percent_encoding::percent_decode_str;
 use serde_json::value::RawValue;
 use tokio_util::sync::CancellationToken;
@@ -93,6 +93,15 @@ impl GateRequest for HttpCall {
         target_of(&self.route, &self.body)
     }
 
+    fn arguments(&self) -> Option<Arguments> {
+        let key_field = self.gate.token_value().map(|_| self.gate.definition().token_argument());
+        let mut arguments = self.body.arguments(&self.headers, key_field);
+        arguments.add_form(self.route.query().unwrap_or_default());
+        let may_override_method = self.route.may_override_method() || self.body.may_override_method();
+        arguments.set_route(self.route.method.as_str(), self.route.path(), may_override_method);
+        Some(arguments)
+    }
+
     fn redact(&self, text: &str) -> String {
         self.gate.redactor.text(text)
     }
@@ -116,11 +125,13 @@ impl GateRequest for HttpCall {
 impl OutgoingRequest for HttpCall {
     type Reply = Response;
 
-    async fn prepare(&mut self, call: &CallContext, will_ask: bool) -> Result<(), Refusal> {
+    async fn prepare(&mut self, call: &CallContext, precheck: Precheck) -> Result<(), Refusal> {
         // Whatever is wrong with the upstream or the URL is found now, before a use is spent on it.
         self.route.under(&self.gate.http()?.endpoint().url)?;
-        if will_ask {
+        if precheck.will_ask {
             self.body.read_for_preview(&call.budget).await?;
+        } else if precheck.has_rules {
+            self.body.read_for_rules(&call.budget).await?;
         }
         let definition = self.gate.definition();
         let needs_token = self.gate.token_value().is_some()

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderValue};
 use lanyard_broker::Refusal;
-use lanyard_broker::calls::{GateRequest, OpenCall, Permit, RequestPreview};
+use lanyard_broker::calls::{GateRequest, OpenCall, Permit, Precheck, RequestPreview};
 use lanyard_mcp::{JsonObject, MAX_MEMBERS, Outcome, to_json};
-use lanyard_policy::{Reason, Target};
+use lanyard_policy::{Arguments, Reason, Target};
 use serde_json::value::RawValue;
 
 use super::exchange::{exchange, link_of};
@@ -91,6 +91,27 @@ impl GateRequest for McpCall {
         self.task_tool.as_deref().map_or_else(|| self.method.target(), Target::Read)
     }
 
+    /// A tool's own arguments, or the params of any other method. A prompt has both.
+    fn arguments(&self) -> Option<Arguments> {
+        if self.task_tool.is_some() {
+            return None;
+        }
+        Some(parsing(self.size(), || {
+            let mut arguments = Arguments::default();
+            if let Some(json) = self.params.raw("arguments") {
+                arguments.add_json(json.get());
+            }
+            if !matches!(self.method, Method::CallTool(_)) {
+                let mut params = self.params.clone();
+                BESIDE_ARGUMENTS.iter().for_each(|(member, _)| drop(params.remove(member)));
+                arguments.add_json(to_json(&params).get());
+            } else if self.gate.token_value().is_some() {
+                arguments.remove(self.gate.definition().token_argument());
+            }
+            arguments
+        }))
+    }
+
     fn redact(&self, text: &str) -> String {
         self.gate.redactor.text(text)
     }
@@ -120,7 +141,7 @@ impl GateRequest for McpCall {
 impl OutgoingRequest for McpCall {
     type Reply = Outcome;
 
-    async fn prepare(&mut self, call: &CallContext, _will_ask: bool) -> Result<(), Refusal> {
+    async fn prepare(&mut self, call: &CallContext, _: Precheck) -> Result<(), Refusal> {
         // The server is started now, so that one that cannot start spends no use and troubles no person.
         match &self.method {
             Method::CallTool(tool) => {
@@ -187,6 +208,10 @@ impl OutgoingRequest for McpCall {
 impl GateRequest for Visit {
     fn target(&self) -> Target<'_> {
         Target::Visit
+    }
+
+    fn arguments(&self) -> Option<Arguments> {
+        Some(Arguments::default())
     }
 
     fn redact(&self, text: &str) -> String {

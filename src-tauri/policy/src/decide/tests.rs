@@ -5,7 +5,7 @@ use proptest::test_runner::RngSeed;
 use serde_json::json;
 
 use super::*;
-use crate::{OutsideClaims, Rights};
+use crate::{Findings, OutsideClaims, Rights};
 
 const ALLOW: Decision = Decision::Allow { credential: 0, approval: None };
 const ASK: Decision = Decision::Ask { credential: 0 };
@@ -46,11 +46,14 @@ fn decide_at_g(target: Target<'_>, tokens: &[Token], switch_on: bool, asks: bool
         .iter()
         .map(|token| match token {
             Token::Agent { scopes, uses_left, approvals } => CallCredential::Agent {
-                rights: Rights { scopes, uses_left: *uses_left },
-                approvals: approvals.iter().collect(),
+                rights: Rights { scopes, uses_left: *uses_left, rules: Vec::new() },
+                approvals: approvals
+                    .iter()
+                    .map(|scopes| Rights { scopes, uses_left: None, rules: Vec::new() })
+                    .collect(),
             },
             Token::Edit { scopes, uses_left } => {
-                CallCredential::OtherNode(Rights { scopes, uses_left: *uses_left })
+                CallCredential::OtherNode(Rights { scopes, uses_left: *uses_left, rules: Vec::new() })
             }
             Token::SharedSecret => CallCredential::SharedSecret,
             Token::Outside(claims) => CallCredential::Outside(claims),
@@ -58,9 +61,14 @@ fn decide_at_g(target: Target<'_>, tokens: &[Token], switch_on: bool, asks: bool
             Token::Unknown => CallCredential::Unknown,
         })
         .collect();
-    let call = Call { gate: &"g".parse().unwrap(), target, credentials: &credentials };
+    let call = Call {
+        gate: &"g".parse().unwrap(),
+        target,
+        findings: &Findings::default(),
+        credentials: &credentials,
+    };
     let read_only = ReadOnly { entries: &["look".into()], has_patterns: true };
-    decide(&call, &Context { switch_on, mode: Mode::Production, read_only, asks })
+    decide(&call, &Context { switch_on, mode: Mode::Production, read_only, asks, rules: None })
 }
 
 fn calling(tool: &str, tokens: &[Token]) -> Decision {
@@ -295,6 +303,7 @@ proptest! {
         match decide_at_g(Target::Tool(&tool), &tokens, switch_on, asks) {
             Decision::Allow { credential, .. } => prop_assert_eq!(Some(credential), allower),
             Decision::Ask { credential } => prop_assert_eq!(Some(credential), asker),
+            Decision::Violate(violation) => prop_assert!(false, "{violation}"),
             Decision::Refuse(reason) => {
                 prop_assert_eq!((allower, asker), (None, None));
                 prop_assert_eq!(reason == Reason::RemediationDisabled, tool != "look" && !switch_on);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Not;
 
 use lanyard_api::{GateDefinition, GateKind, OAuthClient, OpenEnum, Secret, Sessions, Time};
+use lanyard_policy::Rules;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{GateRecord, SignIn, ToolPins};
@@ -109,6 +110,8 @@ struct StoredGateDefinition {
     inherit: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     not_secret: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rules: Option<Rules>,
     #[serde(skip)]
     unknown_methods: Option<bool>,
     #[serde(skip)]

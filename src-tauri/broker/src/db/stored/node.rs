@@ -2,7 +2,7 @@
 
 use lanyard_api::{CredentialState, StorageReach, Time};
 use lanyard_policy::storage::{BucketName, User};
-use lanyard_policy::{Gate, ScopeSet};
+use lanyard_policy::{Gate, Rules, ScopeSet};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role};
@@ -30,6 +30,8 @@ struct StoredNode {
     app: Option<NodeId>,
     name: String,
     scopes: ScopeSet,
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    rules: Rules,
     #[serde(with = "StoredRole")]
     role: Role,
     created_at: Time,

@@ -1,0 +1,38 @@
+//! The rules that a node inherits, and how the audit trail tells of rules.
+
+use lanyard_api::GateDefinition;
+use lanyard_policy::{Gate, RuleSource, Rules};
+
+use super::node::Node;
+use super::records::Records;
+use super::tree::Tree;
+
+impl Tree {
+    /// The rules of `node` and of every node above it, from the top.
+    pub(crate) fn rules_above<'a>(&'a self, node: &'a Node) -> Vec<RuleSource<'a>> {
+        let with_rules = self.lineage(node).filter(|node| !node.rules.is_empty());
+        let mut sources: Vec<_> =
+            with_rules.map(|node| RuleSource { node: Some(&node.id), rules: &node.rules }).collect();
+        sources.reverse();
+        sources
+    }
+}
+
+impl Records {
+    pub(crate) fn definition_of(&self, gate: &Gate) -> Option<&GateDefinition> {
+        self.gates.get(gate.as_str()).map(|record| &record.definition)
+    }
+
+    /// What to add to the detail of an event that set or changed rules. Empty if they stay as they were.
+    pub(crate) fn rules_change(&self, before: Option<&Rules>, after: Option<&Rules>) -> String {
+        let none = Rules::default();
+        match after.unwrap_or(&none) {
+            after if after == before.unwrap_or(&none) => String::new(),
+            after if after.is_empty() => ", and no longer any rules".into(),
+            after => {
+                let sentences: Vec<_> = after.iter().map(|rule| format!("“{rule}”")).collect();
+                format!(", with the rules {}", self.mask_secrets(&sentences.join(", ")))
+            }
+        }
+    }
+}
