@@ -93,6 +93,7 @@ find_test_needs() {
   need xdotool "xdotool, which focuses and resizes the window" has xdotool
   need rclone "rclone, a real client for the S3 gateway" has rclone
   need curl "curl, which the manual's examples use" has curl
+  need git "git, a real client and server for a gate that speaks it" has git
   need jq "jq, which the manual's examples use" has jq
   need openssl "OpenSSL's command, which the manual's examples use" has openssl
 }

@@ -18,6 +18,7 @@ SETTINGS = [
     (LOCAL, "inherit", ["JAVA_HOME"], []),
     (REMOTE, "oauth", {"client_id": "mine", "scopes": ["read"]}, {}),
     (HTTP, "patterns", False, True),
+    (HTTP, "speaks", "git", "http"),
     (HTTP, "token_routes", ["POST /assess"], []),
 ]
 
@@ -55,6 +56,8 @@ def test_an_oauth_client_does_not_follow_its_gate_to_another_url(api, http):
         (LOCAL, "oauth", {"client_id": "mine"}),
         (REMOTE, "oauth", {"client_id": "mine", "client_secret": "in the clear"}),
         (HTTP, "token_routes", ["/assess"]),
+        (HTTP, "speaks", "svn"),
+        (LOCAL, "speaks", "git"),
     ],
 )
 def test_a_wrong_setting_is_named_and_changes_nothing(api, gate, field, value):

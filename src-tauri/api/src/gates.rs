@@ -82,6 +82,11 @@ pub struct GateDefinition {
     /// a gate stored by a release that had no patterns. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub patterns: Option<bool>,
+    /// The protocol that an HTTP gate reads in its requests. Left out, the stored one is kept. `http` clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<Protocol>")]
+    #[schema(value_type = Option<Protocol>)]
+    pub speaks: Option<OpenEnum<Protocol>>,
     /// The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
     /// on. Left out, the stored list is kept. `[]` clears it.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
@@ -101,6 +106,22 @@ pub struct GateDefinition {
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     #[ts(as = "Option<Vec<lanyard_policy::Rule>>")]
     pub rules: Option<Rules>,
+}
+
+/// What an HTTP gate knows of its requests.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, strum::Display, TS, ToSchema,
+)]
+#[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
+pub enum Protocol {
+    /// Only HTTP's methods.
+    #[default]
+    Http,
+    /// A clone or a fetch is a read, and a push is an edit.
+    Git,
+    /// A document of queries alone is a read.
+    Graphql,
 }
 
 /// Whether an MCP gate's clients share one server.

@@ -5,7 +5,7 @@ use std::path::{MAIN_SEPARATOR, Path, PathBuf, absolute};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, ValueEnum};
-use lanyard_api::{GateDefinition, GateKind, GateStatus, NO_VERSION, OAuthClient, Sessions};
+use lanyard_api::{GateDefinition, GateKind, GateStatus, NO_VERSION, OAuthClient, Protocol, Sessions};
 use lanyard_client::presets;
 use lanyard_connect::exposed_keys;
 use lanyard_policy::Gate;
@@ -41,6 +41,10 @@ pub(crate) struct Arguments {
     /// The URL is an HTTP API's
     #[arg(long, requires = "url", conflicts_with = "preset")]
     http: bool,
+    /// The protocol of an HTTP API, by which the gate tells reads from edits [default: http]
+    #[arg(long, value_name = "git|graphql|http", hide_possible_values = true)]
+    #[arg(value_parser = PossibleValuesParser::new(["git", "graphql", "http"]))]
+    speaks: Option<String>,
     /// Start from a ready-made definition
     #[arg(long, conflicts_with = "file")]
     preset: Option<Preset>,
@@ -182,6 +186,11 @@ impl Arguments {
             folders.iter().map(|it| absolute_text(it)).collect()
         };
         let sessions = |choice| if choice == "own" { Sessions::Own } else { Sessions::Shared }.into();
+        let protocol = |name: String| match name.as_str() {
+            "git" => Protocol::Git.into(),
+            "graphql" => Protocol::Graphql.into(),
+            _ => Protocol::Http.into(),
+        };
         let client = OAuthClient {
             client_id: self.client_id,
             client_secret: self.client_secret,
@@ -206,6 +215,7 @@ impl Arguments {
             keep_requests: self.keep_requests.or(base.keep_requests),
             record_arguments: self.record_arguments.or(base.record_arguments),
             sessions: self.sessions.map(sessions).or(base.sessions),
+            speaks: self.speaks.map(protocol).or(base.speaks),
             sampling: self.sampling.or(base.sampling),
             unknown_methods: self.unknown_methods.or(base.unknown_methods),
             patterns: self.patterns.or(base.patterns),

@@ -42,8 +42,11 @@ fn form_of(field: &str) -> &'static str {
     match field {
         "kind" => "\"mcp\" or \"http\"",
         "sessions" => "\"shared\" or \"own\"",
+        "speaks" => "\"git\", \"graphql\" or \"http\"",
         "oauth" => "an object with client_id, client_secret, scopes or redirect_uri",
-        "command" | "read_only" | "token_routes" | "folders" | "inherit" | "not_secret" => "a list of strings",
+        "command" | "read_only" | "token_routes" | "folders" | "inherit" | "not_secret" => {
+            "a list of strings"
+        }
         "env" | "headers" => "an object whose values are strings",
         "ask" | "trust_unsigned" | "record_arguments" | "sampling" | "unknown_methods" | "patterns" => {
             "true or false"

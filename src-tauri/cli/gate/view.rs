@@ -41,6 +41,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
         ("Kind", definition.kind.to_string()),
         ("Upstream", definition.upstream()),
     ];
+    rows.extend(definition.speaks.map(|protocol| ("Speaks", protocol.to_string())));
     rows.extend(definition.cwd.clone().map(|cwd| ("Folder", cwd)));
     rows.extend(definition.env.iter().flatten().map(|(name, value)| ("Variable", format!("{name}={value}"))));
     rows.extend(
@@ -50,6 +51,9 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.extend(definition.token_value.clone().map(|value| ("Token value", value)));
     rows.extend(definition.token_routes().iter().map(|route| ("Token route", route.clone())));
     rows.push(("Read-only", read_only(definition)));
+    rows.extend(
+        definition.rules.iter().flat_map(|rules| rules.iter()).map(|rule| ("Rule", rule.to_string())),
+    );
     rows.extend(definition.timeout.map(|seconds| ("Timeout", format_duration(seconds.cast_signed()))));
     rows.extend(definition.calls_per_minute.map(|limit| ("Calls a minute", limit.to_string())));
     let kept_for = definition.keep_requests.filter(|&seconds| seconds > 0);

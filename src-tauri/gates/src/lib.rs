@@ -25,3 +25,4 @@ pub use body::read_unauthenticated;
 pub use budget::StreamBudget;
 pub use connection::{CallerConnection, ConnectionOwner};
 pub use gates::Gates;
+pub use http::is_git_path;

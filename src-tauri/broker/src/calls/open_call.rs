@@ -106,6 +106,11 @@ impl OpenCall {
         self.0.state.lock().as_ref().is_some_and(|state| state.line.owner != STRANGERS)
     }
 
+    /// Whether the upstream may have the call. True too once its line has been written.
+    pub fn was_permitted(&self) -> bool {
+        self.0.state.lock().as_ref().is_none_or(|state| state.is_permitted)
+    }
+
     /// They must hold no token or secret.
     pub fn set_arguments(&self, RequestPreview { arguments, headers, cut }: RequestPreview) {
         if self.takes_arguments() {

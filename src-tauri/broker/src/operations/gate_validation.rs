@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES, OAuthClient};
+use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES, OAuthClient, Protocol};
 use lanyard_net::{HOP_BY_HOP, is_exposed, parse_url};
 use lanyard_policy::parse_route;
 use reqwest::header::{HeaderName, HeaderValue};
@@ -32,6 +32,11 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
         "token_routes: each route is a method in capitals and a path, such as POST /api/plan",
     )?;
     check_mcp_settings(gate)?;
+    require(gate.speaks.iter().all(|it| it.known().is_some()), "speaks: must be `git`, `graphql` or `http`")?;
+    require(
+        kind == GateKind::Http || gate.speaks.iter().all(|it| *it == Protocol::Http),
+        "speaks: only an http gate speaks git or graphql",
+    )?;
     if let Some(client) = gate.oauth.as_ref().filter(|client| **client != OAuthClient::default()) {
         require(gate.url.is_some(), "oauth goes with a url, not with a command")?;
         check_oauth_client(client)?;

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use lanyard_api::{
-    EventType, GateDefinition, GateKind, GateRemoval, IssuerDefinition, OAuthClient, SaveCondition, Sessions,
+    EventType, GateDefinition, GateKind, GateRemoval, IssuerDefinition, OAuthClient, Protocol, SaveCondition,
+    Sessions,
 };
 use lanyard_policy::{Gate, Reason};
 
@@ -57,7 +58,7 @@ impl GateOperations {
             detail += &draft.state().records.rules_change(rules_before, definition.rules.as_ref());
             let keeps_approvals =
                 before.as_ref().is_some_and(|before| has_same_upstream(&before.definition, &definition))
-                    || draft.tree().with_edge(Edge::AtGate(&name)).all(|node| node.granted_to().is_none());
+                    || draft.tree().with_edge(Edge::AtGate(&name)).all(|node| !node.is_approval());
             let record = saved_record(definition, before.as_deref(), new_generation);
             draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
             let event = AuditEntry::new(EventType::GateSaved, detail).target(name.as_str());
@@ -198,6 +199,7 @@ fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.token_routes =
         new.token_routes.take().or_else(|| stored?.token_routes.clone()).filter(|list| !list.is_empty());
     new.sessions = new.sessions.or_else(|| stored?.sessions).filter(|it| *it == Sessions::Own);
+    new.speaks = new.speaks.or_else(|| stored?.speaks).filter(|it| *it != Protocol::Http);
     new.sampling = new.sampling.or_else(|| stored?.sampling).filter(|&is_on| is_on);
     new.unknown_methods = new.unknown_methods.or_else(|| stored?.unknown_methods).filter(|&is_on| !is_on);
     new.patterns = new.patterns.or_else(|| stored?.patterns).filter(|&is_on| !is_on);

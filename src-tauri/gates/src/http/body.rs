@@ -93,6 +93,14 @@ impl RequestBody {
         self.require_unambiguous()
     }
 
+    /// Reads the whole of a small body, or else enough of it to find a protocol's commands at its start.
+    pub(super) async fn read_ahead(&mut self, budget: &BodyBudget) -> Result<(), Refusal> {
+        let Some(rest) = self.rest.take() else { return Ok(()) };
+        let (start, rest) = read_start(rest.into_inner(), self.start.clone(), SMALL_BYTES, budget).await?;
+        *self = Self::new(self.content_type.clone(), start, rest);
+        self.require_unambiguous()
+    }
+
     /// The body's fields, for rules to judge. `key_field` is left out, since it holds the gate's key by now.
     pub(super) fn arguments(&self, headers: &HeaderMap, key_field: Option<&str>) -> Arguments {
         let mut arguments = Arguments::default();
@@ -218,6 +226,15 @@ impl RequestBody {
         self.rest.is_none().then_some(self.start.len())
     }
 
+    /// What has been read.
+    pub(super) fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    pub(super) fn media_type(&self) -> &str {
+        &self.content_type.media
+    }
+
     /// The body, if it has been read whole.
     pub(super) fn whole(&self) -> Option<&[u8]> {
         self.rest.is_none().then_some(&self.start)
@@ -234,7 +251,7 @@ impl RequestBody {
 }
 
 /// Whether the upstream reads the body's bytes as they are: not unpacked, in another charset or as another type.
-fn is_plain_utf8(headers: &HeaderMap) -> bool {
+pub(super) fn is_plain_utf8(headers: &HeaderMap) -> bool {
     let types = headers.get_all(header::CONTENT_TYPE);
     let is_plain = |declared: &axum::http::HeaderValue| {
         let declared =

@@ -7,14 +7,17 @@ mod range;
 mod reply;
 mod request;
 mod route;
+mod speaks;
 mod upstream;
 
 use axum::extract::Request;
-use axum::response::Response;
+use axum::http::header;
+use axum::response::{IntoResponse, Response};
 use lanyard_broker::Refusal;
 
 use self::request::{HttpCall, ReceivedRequest};
 use self::route::Route;
+pub use self::speaks::is_git_path;
 pub(crate) use self::upstream::HttpUpstream;
 use crate::gates::Gates;
 
@@ -27,10 +30,21 @@ impl Gates {
         let (head, body) = request.into_parts();
         let name = Route::gate_of(&head)?;
         let (received, call) = self.receive::<ReceivedRequest>(&name, head, body).await?;
+        let mut push = None;
         let passing = async {
             call.count()?;
-            call.pass(HttpCall::new(received, &call)?).await
+            let request = HttpCall::new(received, &call).await?;
+            push = request.git_push();
+            call.pass(request).await
         };
-        passing.await.inspect_err(|refusal| call.line.refuse(refusal))
+        passing.await.or_else(|refusal| {
+            call.line.refuse(&refusal);
+            // Git shows nothing of an HTTP error's body. A push that was sent may have been made, so it is not "rejected".
+            let reason = format!("Lanyard refused it [{}]: {}", refusal.reason, refusal.with_hint());
+            let rejection =
+                push.filter(|_| !call.line.was_permitted()).and_then(|push| push.rejection(&reason));
+            let head = [(header::CONTENT_TYPE, "application/x-git-receive-pack-result")];
+            rejection.map(|report| (head, report).into_response()).ok_or(refusal)
+        })
     }
 }

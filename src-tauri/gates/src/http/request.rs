@@ -21,6 +21,7 @@ use super::headers;
 use super::links::GateAddress;
 use super::range::RangeRequest;
 use super::route::Route;
+use super::speaks::{Meaning, Push};
 use super::upstream::HttpUpstream;
 use crate::authority::while_authorized;
 use crate::budget::{BodyBudget, StreamBudget};
@@ -41,6 +42,9 @@ pub(super) struct HttpCall {
     route: Route,
     headers: HeaderMap,
     body: RequestBody,
+    meaning: Meaning,
+    /// The route, as a scope names it.
+    tool: String,
     address: GateAddress,
     abort_connection: CancellationToken,
     /// For what streams, in either direction.
@@ -70,14 +74,16 @@ impl IncomingRequest for ReceivedRequest {
 }
 
 impl HttpCall {
-    pub(super) fn new(received: ReceivedRequest, call: &CallContext) -> Result<Self, Refusal> {
-        let ReceivedRequest { head, route, body } = received;
+    pub(super) async fn new(received: ReceivedRequest, call: &CallContext) -> Result<Self, Refusal> {
+        let ReceivedRequest { head, route, mut body } = received;
         // This comes before the broker sees the path, which it may write to the audit trail.
         call.tokens.keep_out_of("the URL", head.uri.to_string().as_bytes())?;
         body.require_unambiguous()?;
         let headers = headers::for_upstream(&head.headers, &call.tokens, &call.gate.redactor);
         Ok(Self {
             gate: call.gate.clone(),
+            meaning: Meaning::of(call.gate.definition(), &route, &headers, &mut body, &call.budget).await?,
+            tool: target_of(&route, &body).tool(),
             route,
             headers,
             body,
@@ -86,17 +92,32 @@ impl HttpCall {
             budget: call.budget.for_streams(),
         })
     }
+
+    /// The push, if git itself is sending one.
+    pub(super) fn git_push(&self) -> Option<Push> {
+        let Meaning::Known { push, .. } = &self.meaning else { return None };
+        push.clone().filter(|_| {
+            self.headers.get(header::USER_AGENT).is_some_and(|it| it.as_bytes().starts_with(b"git/"))
+        })
+    }
 }
 
 impl GateRequest for HttpCall {
     fn target(&self) -> Target<'_> {
-        target_of(&self.route, &self.body)
+        match (self.meaning.is_read(), target_of(&self.route, &self.body)) {
+            (None, target) | (_, target @ Target::Route { may_override_method: true, .. }) => target,
+            (Some(true), _) => Target::Read(&self.tool),
+            (Some(false), _) => Target::Edit(&self.tool),
+        }
     }
 
     fn arguments(&self) -> Option<Arguments> {
         let key_field = self.gate.token_value().map(|_| self.gate.definition().token_argument());
-        let mut arguments = self.body.arguments(&self.headers, key_field);
-        arguments.add_form(self.route.query().unwrap_or_default());
+        let mut arguments = self.meaning.arguments(|| {
+            let mut fields = self.body.arguments(&self.headers, key_field);
+            fields.add_form(self.route.query().unwrap_or_default());
+            fields
+        });
         let may_override_method = self.route.may_override_method() || self.body.may_override_method();
         arguments.set_route(self.route.method.as_str(), self.route.path(), may_override_method);
         Some(arguments)
@@ -162,7 +183,13 @@ impl OutgoingRequest for HttpCall {
         );
         let query = query.map(|query| builder.text("/arguments/query", query.as_bytes(), Some("&")));
         let body = self.body.preview(builder, "/arguments/body")?;
-        Ok(to_json(&JsonObject::default().with("query", query.transpose()?).with("body", body)))
+        let mut shown = JsonObject::default();
+        if let Meaning::Known { arguments, .. } = &self.meaning {
+            for (name, json) in arguments.iter().filter(|(name, _)| *name != "query") {
+                shown.set(name, builder.json(&format!("/arguments/{name}"), json)?);
+            }
+        }
+        Ok(to_json(&shown.with("query", query.transpose()?).with("body", body)))
     }
 
     fn size(&self) -> usize {
@@ -170,7 +197,7 @@ impl OutgoingRequest for HttpCall {
     }
 
     async fn forward(permit: Permit<Self>) -> Result<Response, Refusal> {
-        let (Self { gate, route, mut headers, body, address, abort_connection, budget }, authority) =
+        let (Self { gate, route, mut headers, body, address, abort_connection, budget, .. }, authority) =
             permit.into_parts();
         let exchange = async {
             let upstream = gate.http()?;

@@ -140,7 +140,7 @@
   {:else if preset}
     <TextField label="Dashboard URL" mono error={mutation.messageFor("url")} bind:value={form.draft.url} />
   {:else}
-    <UpstreamFields {mutation} bind:draft={own.draft} />
+    <UpstreamFields {mutation} {understood} bind:draft={own.draft} />
   {/if}
   {#if isMoved && shown?.kind === "mcp"}
     <ErrorText

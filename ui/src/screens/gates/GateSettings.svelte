@@ -6,6 +6,11 @@
 
   const { gate }: { gate: GateStatus } = $props();
   const SESSIONS = { shared: "All clients share one", own: "Each client has its own" };
+  const PROTOCOLS = {
+    http: "Plain HTTP",
+    git: "Git: clone and fetch read, and a push edits",
+    graphql: "GraphQL: queries read, and all else edits",
+  };
 </script>
 
 {#snippet chips(label: string, texts: string[] = [])}
@@ -22,6 +27,10 @@
 {#if gate.kind === "mcp"}
   <dt>Sessions</dt>
   <dd>{labelOf(SESSIONS, gate.sessions ?? "shared")}</dd>
+{/if}
+{#if gate.speaks}
+  <dt>Speaks</dt>
+  <dd>{labelOf(PROTOCOLS, gate.speaks)}</dd>
 {/if}
 {@render chips("Adds key", gate.token_routes)}
 {@render chips("Folders", gate.folders)}

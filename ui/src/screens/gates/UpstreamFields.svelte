@@ -1,6 +1,8 @@
 <!-- @component What a gate stands in front of. -->
 <script lang="ts">
   import { exposedKeys } from "../../api/commands";
+  import type { Protocol } from "../../api/types";
+  import Select from "../../components/Select.svelte";
   import TextArea from "../../components/TextArea.svelte";
   import TextField from "../../components/TextField.svelte";
   import type { Mutation } from "../../state/mutation.svelte";
@@ -12,9 +14,16 @@
   interface Props {
     draft: GateDraft;
     mutation: Mutation;
+    understood: string[];
   }
 
-  let { draft = $bindable(), mutation }: Props = $props();
+  const PROTOCOLS: { value: Protocol; label: string }[] = [
+    { value: "http", label: "Plain HTTP" },
+    { value: "git", label: "Git" },
+    { value: "graphql", label: "GraphQL" },
+  ];
+
+  let { draft = $bindable(), mutation, understood }: Props = $props();
   const error = $derived(mutation.messageFor("settings"));
   const guess = createQuery(() => [valuesToJudge(draft)], exposedKeys);
   const keys = $derived(guess.latest?.[0]);
@@ -60,7 +69,10 @@
     bind:entries={draft.headers}
   />
 {/if}
-{#if draft.upstream === "http"}
+{#if draft.upstream === "http" && understood.includes("speaks")}
+  <Select label="Speaks" options={PROTOCOLS} bind:value={draft.speaks} />
+{/if}
+{#if draft.upstream === "http" && draft.speaks !== "graphql"}
   <TextArea
     label="Read-only routes"
     rows={2}

@@ -1,6 +1,6 @@
 // Converts between a gate's definition and its form. Rust decides what is a key, and moves it into the vault.
 
-import type { GateDefinition, GateStatus, OAuthClient, Sessions } from "../../api/types";
+import type { GateDefinition, GateStatus, OAuthClient, Protocol, Sessions } from "../../api/types";
 import { fieldError } from "../../state/mutation.svelte";
 import { joinCommand, splitCommand } from "../../text/command";
 import { lines, list } from "../../text/words";
@@ -35,6 +35,7 @@ export interface GateDraft {
   headers: NamedValue[];
   routes: string;
   patterns: boolean;
+  speaks: Protocol;
   tokenValue: string;
   tokenArgument: string;
   tokenRoutes: string;
@@ -69,6 +70,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
     headers: entries(gate.headers),
     routes: gate.kind === "http" ? (gate.read_only ?? []).join("\n") : "",
     patterns: gate.patterns !== false,
+    speaks: gate.speaks ?? "http",
     tokenValue: gate.token_value ?? "",
     tokenArgument: gate.token_argument ?? "",
     tokenRoutes: (gate.token_routes ?? []).join("\n"),
@@ -170,6 +172,7 @@ export function toDefinition(draft: GateDraft, base: GateDefinition | GateStatus
       ? {
           read_only: lines(draft.routes),
           patterns: newer(draft.patterns, true, base.patterns),
+          speaks: newer(draft.speaks, "http", base.speaks),
           token_routes: newer(lines(draft.tokenRoutes), [], base.token_routes),
         }
       : {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Not;
 
-use lanyard_api::{GateDefinition, GateKind, OAuthClient, OpenEnum, Secret, Sessions, Time};
+use lanyard_api::{GateDefinition, GateKind, OAuthClient, OpenEnum, Protocol, Secret, Sessions, Time};
 use lanyard_policy::Rules;
 use serde::{Deserialize, Serialize};
 
@@ -102,6 +102,8 @@ struct StoredGateDefinition {
     record_arguments: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sessions: Option<OpenEnum<Sessions>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    speaks: Option<OpenEnum<Protocol>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     sampling: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
