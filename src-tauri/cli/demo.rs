@@ -81,7 +81,7 @@ async fn hand_over(admin: &Admin) -> Result<(), CliError> {
         arguments: None,
     };
     for (enabled, position) in [(true, "on"), (false, "off")] {
-        admin.set_remediation(RemediationUpdate { enabled, for_seconds: None }).await?;
+        admin.set_remediation(RemediationUpdate::everywhere(enabled)).await?;
         let verdict = admin.client().check_edit(&question).await?;
         let outcome = verdict.reason.map_or_else(|| "allowed".into(), |reason| format!("refused ({reason})"));
         print_line(format_args!("  With the switch {position}, its edit is {outcome}."))?;

@@ -3,8 +3,9 @@
 use std::io;
 
 use clap::Args;
-use lanyard_api::{Credential, Explanation, ExplanationQuestion, Lineage};
+use lanyard_api::{Credential, CredentialKind, Explanation, ExplanationQuestion, Lineage, RuleViolation};
 use lanyard_policy::Scope;
+use serde_json::value::RawValue;
 
 use crate::chain::kind_label;
 use crate::error::CliError;
@@ -15,6 +16,7 @@ const EXAMPLES: &str = "\
 Examples:
   lanyard explain ID read:data:orders
   lanyard explain ID edit:gate/files:write_file    As a call to that tool would be judged
+  lanyard explain ID edit:gate/files:write_file --arguments '{\"path\": \"/etc/hosts\"}'
 
 `lanyard chain` shows the ids. Nothing is called, and no use is spent.
 The exit code is 1 unless it would be allowed without asking a person.";
@@ -26,12 +28,15 @@ pub(crate) struct Arguments {
     id: String,
     /// The scope to ask about
     scope: Scope,
+    /// The call's arguments, as a JSON object, for rules to judge [default: list the rules]
+    #[arg(long, value_name = "JSON", value_parser = json_object)]
+    arguments: Option<Box<RawValue>>,
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub(crate) async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(Arguments { id, scope, arguments, json }: Arguments) -> Result<(), CliError> {
     let (admin, id) = (admin::connect().await?, id.trim());
     revoke::refuse_a_token(&admin, id, "lanyard inspect").await?;
     let lineage = match admin.show_credential(id).await {
@@ -40,14 +45,19 @@ pub(crate) async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), 
         }
         outcome => outcome?,
     };
-    let explanation = match admin.explain(&lineage.credential.id, &ExplanationQuestion { scope }).await {
+    let question = ExplanationQuestion { scope, arguments };
+    let explanation = match admin.explain(&lineage.credential.id, &question).await {
         Err(error) if error.is_unsupported() => {
             let advice = "this broker is too old to answer that. Upgrade it, or use `lanyard inspect`";
             return Err(CliError::Failed(advice.into()));
         }
         outcome => outcome?,
     };
-    let printed = if json { print_json(&explanation) } else { print_explanation(&explanation, &lineage) };
+    let is_by_grant = match &explanation.approval_id {
+        Some(id) => admin.show_credential(id).await?.credential.exact_kind() == CredentialKind::Grant,
+        None => false,
+    };
+    let printed = if json { print_json(&explanation) } else { print_explanation(&explanation, &lineage, is_by_grant, question.arguments.is_some()) };
     // Checked before `printed`, since a closed pipe would exit with 0.
     if !explanation.allowed {
         return Err(CliError::Failed(format!("this would be {}", verdict(&explanation))));
@@ -58,13 +68,26 @@ pub(crate) async fn run(Arguments { id, scope, json }: Arguments) -> Result<(), 
 fn print_explanation(
     explanation: &Explanation,
     Lineage { credential, ancestry }: &Lineage,
+    is_by_grant: bool,
+    has_arguments: bool,
 ) -> io::Result<()> {
     let label = |node: &Credential| format!("{} \"{}\"  id {}", kind_label(node), node.name, node.id);
-    let mut rows = vec![("Credential", label(credential)), ("Answer", verdict(explanation))];
-    rows.extend(explanation.approval_id.clone().map(|id| ("By approval", id)));
-    if let Some(id) = &explanation.given_up_at {
+    let label_of = |id: &String| {
         let node = ancestry.iter().chain([credential]).find(|node| node.id == *id);
-        rows.push(("Given up at", node.map_or_else(|| format!("id {id}"), label)));
+        node.map_or_else(|| format!("id {id}"), label)
+    };
+    let is_open = explanation.allowed && !has_arguments && !explanation.rules.is_empty();
+    let answer = if is_open { "allowed, if its arguments pass the rules".into() } else { verdict(explanation) };
+    let mut rows = vec![("Credential", label(credential)), ("Answer", answer)];
+    rows.extend(explanation.approval_id.clone().map(|id| (if is_by_grant { "By grant" } else { "By approval" }, id)));
+    rows.extend(explanation.given_up_at.as_ref().map(|id| ("Given up at", label_of(id))));
+    match &explanation.violation {
+        Some(RuleViolation { broken, cause, .. }) => rows.extend([
+            ("Because", cause.clone()),
+            ("Rule", broken.sentence.clone()),
+            ("Added by", broken.node_id.as_ref().map_or_else(|| "the gate".into(), label_of)),
+        ]),
+        None => rows.extend(explanation.rules.iter().map(|rule| ("Rule", rule.sentence.clone()))),
     }
     print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))
 }
@@ -76,4 +99,9 @@ fn verdict(explanation: &Explanation) -> String {
         Explanation { reason: Some(reason), .. } => format!("refused ({reason})"),
         Explanation { reason: None, .. } => "refused".into(),
     }
+}
+
+fn json_object(text: &str) -> Result<Box<RawValue>, &'static str> {
+    let json = serde_json::from_str::<Box<RawValue>>(text).ok().filter(|json| json.get().starts_with('{'));
+    json.ok_or("write a JSON object, such as {\"path\": \"/app/docs/plan.md\"}")
 }

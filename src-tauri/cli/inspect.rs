@@ -107,7 +107,7 @@ fn describe(inspection: Inspection) -> io::Result<()> {
     }
     if is_for_gates && !gates.is_empty() {
         print_line("")?;
-        let row = |GateVerdict { gate, read, edit, would_ask }| {
+        let row = |GateVerdict { gate, read, edit, would_ask, .. }| {
             let edit = match (would_ask, edit.refusal) {
                 (false, _) => verdict(edit),
                 (true, Some(_)) => "if a person allows it".into(),
@@ -115,7 +115,13 @@ fn describe(inspection: Inspection) -> io::Result<()> {
             };
             [gate.to_string(), verdict(read), edit]
         };
+        let rules = gates.iter().flat_map(|at| at.rules.iter().map(|rule| [at.gate.to_string(), rule.sentence.clone()]));
+        let rules = Vec::from_iter(rules);
         print_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
+        if !rules.is_empty() {
+            print_line("")?;
+            print_table(["GATE", "RULE"], rules.into_iter(), "")?;
+        }
     }
     if let Some(Lineage { credential, mut ancestry }) = credential {
         print_line("")?;

@@ -2,6 +2,7 @@
 
 mod admin;
 mod app;
+mod app_grants;
 mod audit;
 mod backup;
 mod call_contents;
@@ -19,6 +20,7 @@ mod export;
 mod filter;
 mod follow;
 mod gate;
+mod grant;
 mod input;
 mod inspect;
 mod issuer;
@@ -76,6 +78,8 @@ struct Arguments {
 enum Command {
     /// Show the tree of credentials, with the time that each has left
     Chain(chain::Arguments),
+    /// Let an app or an agent edit at a gate, with no token to hand over
+    Grant(grant::Arguments),
     /// Make an edit token, a launch token or a storage token
     Token(token::Arguments),
     /// End a credential and all below it
@@ -153,6 +157,7 @@ pub fn main() -> ExitCode {
 async fn dispatch(command: Command) -> Result<(), CliError> {
     match command {
         Command::Chain(arguments) => chain::run(arguments).await,
+        Command::Grant(arguments) => grant::run(arguments).await,
         Command::Token(arguments) => token::run(arguments).await,
         Command::Revoke(arguments) => revoke::run(arguments).await,
         Command::Remediation(arguments) => remediation::run(arguments).await,

@@ -4,10 +4,12 @@ use std::io;
 
 use clap::{Args, Subcommand};
 use lanyard_api::{Answer, AnswerChoice, Answered, EndedRequest, RequestEnd, Time, WaitingRequest};
+use lanyard_policy::Rules;
 
 use crate::call_contents::{arguments_cell, print_contents};
 use crate::error::{CliError, or_lacks};
-use crate::output::{print_columns, print_json, print_table};
+use crate::output::{escape_controls, print_columns, print_json, print_table};
+use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::eprint_line;
 use crate::time::{format_duration, parse_seconds, time_left};
 use crate::{admin, calls};
@@ -17,7 +19,8 @@ Examples:
   lanyard request list
   lanyard request show ID             Read its headers and arguments first
   lanyard request allow ID            This one call
-  lanyard request allow ID --for 10m
+  lanyard request allow ID --for 10m  This tool, with any arguments
+  lanyard request allow ID --for 10m --like-this
   lanyard request list --ended";
 
 #[derive(Args)]
@@ -50,6 +53,11 @@ enum Action {
         /// Allow this agent this tool for so long, such as 90s or 15m [default: this call only]
         #[arg(long = "for", value_name = "DURATION", value_parser = parse_seconds)]
         for_seconds: Option<i64>,
+        /// Allow only calls like this one, such as those in its folder. `lanyard request show` says which
+        #[arg(long, requires = "for_seconds")]
+        like_this: bool,
+        #[command(flatten)]
+        rules: RuleFlags,
     },
     /// Refuse the call
     Deny {
@@ -63,10 +71,9 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::List { ended: false } => return list(json).await,
         Action::List { ended: true } => return list_ended(json).await,
         Action::Show { id } => return show(&id, json).await,
-        Action::Allow { id, for_seconds } => allow(&id, for_seconds).await?,
+        Action::Allow { id, for_seconds, like_this, rules } => allow(&id, for_seconds, like_this, rules.read().await?).await?,
         Action::Deny { id } => {
-            let answer = Answer { decision: AnswerChoice::Deny, for_seconds: None };
-            let answered = admin::connect().await?.answer(&id, answer).await?;
+            let answered = admin::connect().await?.answer(&id, Answer::from(AnswerChoice::Deny)).await?;
             eprint_line("Denied.");
             answered
         }
@@ -77,13 +84,27 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
     Ok(())
 }
 
-async fn allow(id: &str, for_seconds: Option<i64>) -> Result<Answered, CliError> {
+async fn allow(id: &str, for_seconds: Option<i64>, like_this: bool, mut rules: Rules) -> Result<Answered, CliError> {
+    if for_seconds.is_none() && !rules.is_empty() {
+        return Err(CliError::Usage("rules need --for, since without it only this one call is allowed".into()));
+    }
     let admin = admin::connect().await?;
     // Read first, since the answer ends the request and its reply does not say whether it was kept.
-    let kept = admin.requests().await?.requests.into_iter().find(|request| request.id == id && request.kept);
-    let answered = admin.answer(id, Answer { decision: AnswerChoice::Allow, for_seconds }).await?;
+    let request = admin.requests().await?.requests.into_iter().find(|request| request.id == id);
+    if like_this {
+        let no_place = || {
+            let advice = "this call names no folder or other place, so nothing was allowed. Give rules with --only";
+            CliError::Failed(advice.into())
+        };
+        let similar = request.as_ref().ok_or_else(gone)?.similar.as_ref().ok_or_else(no_place)?;
+        let both = Vec::from_iter(similar.rules.iter().chain(rules.iter()).cloned());
+        rules = Rules::try_from(both).map_err(|fault| CliError::Usage(escape_controls(fault)))?;
+    }
+    let answer = Answer { decision: AnswerChoice::Allow, for_seconds, rules };
+    let answered = admin.answer(id, &answer).await?;
     eprint_line("Allowed.");
-    if let Some(request) = kept {
+    eprint_rules(&answer.rules);
+    if let Some(request) = request.filter(|request| request.kept) {
         eprint_line(format_args!(
             "Nothing was sent, since the call had given up. The agent must repeat it within {}, with the switch on.",
             for_seconds.map_or_else(|| time_left(request.expires_at), format_duration)
@@ -157,16 +178,17 @@ fn describe_end(EndedRequest { end, cause, answered_by, for_seconds, .. }: &Ende
 
 async fn show(id: &str, json: bool) -> Result<(), CliError> {
     let waiting = admin::connect().await?.requests().await?.requests;
-    let gone = || {
-        let advice = "no waiting request has that id. It may have been answered, or lapsed: see \
-                      `lanyard request list --ended`";
-        CliError::Failed(advice.into())
-    };
     let request = waiting.into_iter().find(|request| request.id == id).ok_or_else(gone)?;
     if json {
         return Ok(print_json(request)?);
     }
     Ok(print_request(&request)?)
+}
+
+fn gone() -> CliError {
+    let advice = "no waiting request has that id. It may have been answered, or lapsed: see \
+                  `lanyard request list --ended`";
+    CliError::Failed(advice.into())
 }
 
 fn print_request(request: &WaitingRequest) -> io::Result<()> {
@@ -183,7 +205,8 @@ fn print_request(request: &WaitingRequest) -> io::Result<()> {
         ("State", state.into()),
         ("Left", time_left(request.expires_at)),
     ];
-    print_columns(facts.map(|(label, value)| [label.into(), value]))?;
+    let similar = request.similar.as_ref().map(|similar| ("Like this", similar.description.clone()));
+    print_columns(facts.into_iter().chain(similar).map(|(label, value)| [label.into(), value]))?;
     print_contents(&request.arguments, &request.headers, &request.cut, "The call has no arguments.")?;
     if request.truncated {
         eprint_line(

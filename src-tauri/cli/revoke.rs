@@ -10,12 +10,13 @@ use crate::error::CliError;
 use crate::input::{STANDARD_INPUT, read_token};
 use crate::output::{escape_controls, pluralize, print_json};
 use crate::terminal::eprint_line;
-use crate::{admin, app, preview};
+use crate::{admin, app, app_grants, preview};
 
 const EXAMPLES: &str = "\
 Examples:
   lanyard revoke app reports              Show what would end, ask, and end it
   lanyard revoke app reports --keep-out   The same, and pause the app
+  lanyard revoke agent ID --end-grants    An agent, and the grants to its app
   lanyard revoke task q4-close --dry-run
   lanyard revoke token - --yes < leaked.txt
   lanyard revoke all --yes
@@ -32,6 +33,9 @@ pub(crate) struct Arguments {
     /// Also pause the app, so that it cannot start another agent. For the levels agent and app
     #[arg(long)]
     keep_out: bool,
+    /// Also end the grants to the agent's app, which its next agent would hold. For the level agent
+    #[arg(long)]
+    end_grants: bool,
     #[command(flatten)]
     confirm: ConfirmFlags,
     /// Print the result as JSON
@@ -56,10 +60,13 @@ enum RevokeLevel {
 }
 
 pub(crate) async fn run(
-    Arguments { level, target, keep_out, confirm, json }: Arguments,
+    Arguments { level, target, keep_out, end_grants, confirm, json }: Arguments,
 ) -> Result<(), CliError> {
     if keep_out && !matches!(level, RevokeLevel::Agent | RevokeLevel::App) {
         return Err(CliError::Usage("--keep-out is for the levels agent and app".into()));
+    }
+    if end_grants && !matches!(level, RevokeLevel::Agent) {
+        return Err(CliError::Usage("--end-grants is for the level agent".into()));
     }
     let target = match (level, target.as_deref().map(str::trim)) {
         (RevokeLevel::All, None) => "",
@@ -89,7 +96,14 @@ pub(crate) async fn run(
         Level::App => Some(revocation.target.clone()),
         _ => Some(app_of(&admin, &revocation.target).await?),
     };
-    let ending = admin.preview_revocation(&revocation).await?;
+    let mut ending = admin.preview_revocation(&revocation).await?;
+    let mut grants = Vec::new();
+    if end_grants {
+        grants = app_grants::revocations(&admin, &revocation.target).await?;
+        app_grants::add_to_preview(&admin, &grants, &mut ending).await?;
+    } else if level == Level::Agent {
+        ending.notes.extend(app_grants::offer(&admin, &revocation.target).await);
+    }
     if confirm.dry_run {
         return preview::print(&admin, &ending, json).await;
     }
@@ -106,7 +120,11 @@ pub(crate) async fn run(
         Some(app_id) => Some(admin.set_paused(app_id, true).await),
         None => None,
     };
-    let revoked = admin.revoke(&revocation).await?;
+    let mut revoked = admin.revoke(&revocation).await?;
+    for grant in &grants {
+        let ended = admin.revoke(grant).await;
+        revoked.count += ended.inspect_err(|_| eprint_line("The agent was revoked, but not every grant to its app."))?.count;
+    }
     eprint_line(match (revoked.count, level) {
         (0, Level::Token) => {
             "Nothing live has that id, so check it. Any token with it is refused from now on.".into()

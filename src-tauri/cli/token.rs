@@ -161,7 +161,7 @@ async fn edit(
 ) -> Result<(), CliError> {
     let rules = rules.read().await?;
     let admin = admin::connect().await?;
-    let is_on = admin.remediation().await?.enabled;
+    let switch = admin.remediation().await?;
     let defined = admin.gates().await?.gates.into_iter().find(|known| known.name == gate);
     if defined.as_ref().is_some_and(|gate| gate.definition.kind == GateKind::Http) {
         for fault in tools.iter().flatten().filter_map(|tool| check_route(tool).err()) {
@@ -181,9 +181,7 @@ async fn edit(
             "No gate is named {gate}, so only a tool that asks the broker will take it."
         ));
     }
-    if !is_on {
-        eprint_line("Remediation is off, so it changes nothing yet. See `lanyard remediation on`.");
-    }
+    crate::remediation::note_if_off(&switch, gate);
     print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 

@@ -36,6 +36,7 @@ ADMIN_ONLY = {
     "GET /v1/remediation",
     "PUT /v1/remediation",
     "POST /v1/edit-tokens",
+    "POST /v1/grants",
     "GET /v1/events",
     "POST /v1/revoke/preview",
     "GET /v1/gates",

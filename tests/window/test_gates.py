@@ -56,7 +56,7 @@ def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, f
     page.click("Edit")
     page.click("Ask me")
     page.click("Save gate")
-    page.sees("with an edit token Calls")
+    page.sees("with a grant or an edit token Calls")
     gate = stored(api, "gates")["files"]
     assert {"read_text_file", "create_directory"} <= set(gate["read_only"])
     assert not {"search_files", "write_file"} & set(gate["read_only"])

@@ -213,6 +213,10 @@ pub enum EventType {
     RemediationDisabled,
     /// An edit token was made.
     EditTokenIssued,
+    /// A grant was made.
+    GrantIssued,
+    /// A grant ended because its agent's token ran out.
+    GrantLapsed,
     /// A mutating call was allowed.
     EditAllowed,
     /// A mutating call was refused.

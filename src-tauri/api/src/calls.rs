@@ -133,6 +133,8 @@ pub struct AllowedBy {
 pub enum AllowedByKind {
     /// An edit token that a person handed over.
     EditToken,
+    /// A grant to the agent, or to its app.
+    Grant,
     /// A person's approval of this one call.
     ApprovalOnce,
     /// A person's approval of this tool, for a time.

@@ -16,9 +16,18 @@ pub struct Credential {
     #[ts(as = "CredentialKind")]
     #[schema(value_type = CredentialKind)]
     pub kind: OpenEnum<CredentialKind>,
-    /// Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
+    /// Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<CredentialKind>", optional)]
+    #[schema(value_type = Option<CredentialKind>)]
+    pub exact_kind: Option<OpenEnum<CredentialKind>>,
+    /// Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
     pub parent_id: Option<String>,
-    /// The app at the top of its chain. An app names itself.
+    /// For a delegate whose parent is a grant, the agent that delegated. It ends with that node too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub delegator_id: Option<String>,
+    /// The app at the top of its chain, or below a grant the delegator's app. An app names itself.
     pub app_id: Option<String>,
     /// Its name, for people.
     pub name: String,
@@ -60,9 +69,9 @@ pub struct Credential {
     pub renewals: u64,
     /// Set for launch tokens.
     pub single_use: Option<bool>,
-    /// Set for edit tokens and approvals.
+    /// Set for edit tokens, approvals and grants.
     pub gate: Option<Gate>,
-    /// For an approval, the node that it was granted to.
+    /// For an approval or a grant, the node that it was granted to.
     pub granted_to: Option<String>,
     /// Sent for storage tokens only.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -82,6 +91,13 @@ pub struct Credential {
     pub max_uses: Option<u64>,
     /// Null if it was never used.
     pub last_used_at: Option<Time>,
+}
+
+impl Credential {
+    /// What sort of node it is, as exactly as the broker said.
+    pub fn exact_kind(&self) -> OpenEnum<CredentialKind> {
+        self.exact_kind.unwrap_or(self.kind)
+    }
 }
 
 /// The change that revoked a credential, as its audit event tells it.
@@ -130,6 +146,18 @@ pub enum CredentialKind {
     Approval,
     /// A token for the S3 gateway.
     StorageToken,
+    /// A person's leave for an agent, or an app's agents, to edit at one gate. It has no token.
+    Grant,
+}
+
+impl CredentialKind {
+    /// The nearest kind that the first release's clients know. They fail on any other.
+    pub fn nearest_in_first_release(self) -> Self {
+        match self {
+            Self::Grant => Self::Approval,
+            known => known,
+        }
+    }
 }
 
 /// Whether a credential is live, or how it ended.
@@ -155,7 +183,7 @@ pub enum CredentialState {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CredentialFilter {
-    /// Only this kind.
+    /// Only those with this `kind` or `exact_kind`.
     #[param(inline)]
     pub kind: Option<CredentialKind>,
     /// Only those in this state.

@@ -9,17 +9,28 @@ use utoipa::ToSchema;
 use super::{Name, OpenEnum, Secret, Time};
 
 /// The whole new state of the remediation switch.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[schema(as = Flip)]
 pub struct RemediationUpdate {
     /// Whether mutating calls can be allowed at all.
     pub enabled: bool,
     /// Turn off again after this long, at most a day. Left out, it stays on until the broker stops.
     pub for_seconds: Option<i64>,
+    /// Turn it on for these gates, and off for every other. Left out, it is on for all. Off is always for all.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub gates: Option<Vec<Gate>>,
+}
+
+impl RemediationUpdate {
+    /// On or off for every gate, with no time limit.
+    pub fn everywhere(enabled: bool) -> Self {
+        Self { enabled, for_seconds: None, gates: None }
+    }
 }
 
 /// The remediation switch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 pub struct Remediation {
     /// Whether mutating calls can be allowed at all.
     pub enabled: bool,
@@ -27,6 +38,20 @@ pub struct Remediation {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub until: Option<Time>,
+    /// The only gates that it is on for. Left out if it is on for all, or is off.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub gates: Option<Vec<Gate>>,
+}
+
+impl Remediation {
+    /// Off, which is always for every gate.
+    pub const OFF: Self = Self { enabled: false, until: None, gates: None };
+
+    /// Whether mutating calls can be allowed at `gate`.
+    pub fn is_on_for(&self, gate: &Gate) -> bool {
+        self.enabled && self.gates.as_ref().is_none_or(|gates| gates.contains(gate))
+    }
 }
 
 /// An edit token to make.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{Lineage, OpenEnum};
+use super::{BindingRule, Lineage, OpenEnum};
 
 /// What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -100,6 +100,10 @@ pub struct GateVerdict {
     /// The gate would hold a mutating call that `edit` does not cover, and ask a person.
     #[serde(default)]
     pub would_ask: bool,
+    /// The rules that the token's calls at this gate must also pass. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<BindingRule>>", optional)]
+    pub rules: Vec<BindingRule>,
 }
 
 /// What a gate would say to one sort of call.

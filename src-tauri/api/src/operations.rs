@@ -114,7 +114,7 @@ macro_rules! with_admin_operations {
             /// Posts a test message now. If that fails, `last_error` says why. For an admin.
             POST "/v1/webhooks/{name}/test" => test_webhook(name: Path<Segment>) -> 200 Webhook, within 60;
 
-            // The switch, edit tokens and waiting calls.
+            // The switch, edit tokens, grants and waiting calls.
 
             /// The remediation switch. For an admin.
             GET "/v1/remediation" => remediation() -> 200 Remediation;
@@ -122,6 +122,8 @@ macro_rules! with_admin_operations {
             PUT "/v1/remediation" => set_remediation(update: Body<RemediationUpdate>) -> 200 Remediation;
             /// Makes an edit token for one gate. For an admin.
             POST "/v1/edit-tokens" => create_edit_token(token: Body<NewEditToken>) -> 201 EditToken;
+            /// Lets an agent, or an app's agents, edit at one gate with the tokens that they have. For an admin.
+            POST "/v1/grants" => create_grant(grant: Body<NewGrant>) -> 201 Granted;
             /// The calls that wait for a person's answer. For an admin.
             GET "/v1/requests" => requests() -> 200 WaitingRequests;
             /// The latest requests that were answered or lapsed, each with its call. For an admin.

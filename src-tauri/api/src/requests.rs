@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, Rules, SimilarCalls};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use ts_rs::TS;
@@ -47,6 +47,10 @@ pub struct WaitingRequest {
     /// Its call has given up. Allowing it sends nothing, and lets the agent make that exact call once.
     #[serde(default)]
     pub kept: bool,
+    /// What "calls like this" could mean, such as those in its folder. Left out if the call names no such place.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub similar: Option<SimilarCalls>,
 }
 
 /// A request that was answered, or lapsed.
@@ -93,7 +97,7 @@ pub enum RequestEnd {
     AllowedOnce,
     /// A person allowed its agent that tool for a time.
     AllowedForATime,
-    /// Its call ran with no answer of its own, under another approval or an edit token.
+    /// Its call ran with no answer of its own, under another approval, a grant or an edit token.
     Covered,
     /// A person denied it.
     Denied,
@@ -116,13 +120,24 @@ pub struct WaitingRequests {
 }
 
 /// A person's answer to a waiting call.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS, ToSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[ts(optional_fields)]
 pub struct Answer {
     /// Whether the call may go through.
     pub decision: AnswerChoice,
     /// Allow this agent this tool for so long. Left out, only this call is allowed.
     pub for_seconds: Option<i64>,
+    /// With `for_seconds`: allow only the calls that pass these, this one included. Left out, any arguments will do.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    #[ts(as = "Option<Vec<lanyard_policy::Rule>>", optional)]
+    pub rules: Rules,
+}
+
+impl From<AnswerChoice> for Answer {
+    /// For this one call.
+    fn from(decision: AnswerChoice) -> Self {
+        Self { decision, for_seconds: None, rules: Rules::default() }
+    }
 }
 
 /// Yes or no to a waiting call.

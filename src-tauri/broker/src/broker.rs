@@ -15,7 +15,7 @@ use crate::identity::{Allowed, Nonces, StorageVerifier, TokenIdentifier, Verifie
 use crate::model::{Clock, Config, Refusal, State, StateChange};
 use crate::operations::{
     AdminSecretOperations, AppOperations, AuditOperations, CallRecordOperations, CheckOperations,
-    CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations,
+    CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations, GrantOperations,
     InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes,
     RenewalOperations, RequestOperations, RevocationOperations, RotationOperations, SecretOperations,
     SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
@@ -43,6 +43,7 @@ struct Services {
     edit_tokens: EditTokenOperations,
     event_stream: EventStreamOperations,
     gates: GateOperations,
+    grants: GrantOperations,
     inspection: InspectionOperations,
     issuers: IssuerOperations,
     launch_tokens: LaunchTokenOperations,
@@ -152,6 +153,11 @@ impl Broker {
     /// Edit tokens.
     pub fn edit_tokens(&self) -> &EditTokenOperations {
         &self.0.edit_tokens
+    }
+
+    /// Grants.
+    pub fn grants(&self) -> &GrantOperations {
+        &self.0.grants
     }
 
     /// The stream of changes.
@@ -311,6 +317,7 @@ impl Services {
             edit_tokens: EditTokenOperations { store: store.clone() },
             event_stream: EventStreamOperations { store: store.clone() },
             gates: GateOperations { store: store.clone() },
+            grants: GrantOperations { store: store.clone() },
             inspection: InspectionOperations {
                 store: store.clone(),
                 verifier: verifier.clone(),

@@ -25,6 +25,7 @@ pub(super) fn allowed_by(AllowedBy { kind, node_id, name, given_by }: &AllowedBy
     let is_approval = kind.is_any_of(&[AllowedByKind::ApprovalOnce, AllowedByKind::ApprovalForATime]);
     let kind = match kind.known() {
         Some(AllowedByKind::EditToken) => "edit token".into(),
+        Some(AllowedByKind::Grant) => "grant".into(),
         Some(AllowedByKind::ApprovalOnce) => "approval for one call".into(),
         Some(AllowedByKind::ApprovalForATime) => "approval for a time".into(),
         Some(AllowedByKind::Scope) => "scope of".into(),

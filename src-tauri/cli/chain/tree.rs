@@ -36,7 +36,7 @@ pub(crate) fn print_tree(
 }
 
 pub(crate) fn kind_label(node: &Credential) -> String {
-    node.kind.to_string().replace('_', " ")
+    node.exact_kind().to_string().replace('_', " ")
 }
 
 /// Its time left, or else its state.
@@ -83,6 +83,9 @@ impl TreePrinter<'_> {
                 print_line(format_args!("{indent}{stem}  {}", styled(DIM, format_args!("{verb} {scopes}"))))?;
             }
         }
+        for rule in node.rules.iter() {
+            print_line(format_args!("{indent}{stem}  {}", styled(DIM, escape_controls(format_args!("rule: {rule}")))))?;
+        }
         let branch =
             |index: usize| if index + 1 == branches { ("└─ ", "   ") } else { ("├─ ", "│  ") };
         for (index, child) in children.into_iter().enumerate() {
@@ -105,6 +108,8 @@ fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
     let uses = node.max_uses.map(|limit| format!("used {} of {limit}", node.uses));
     let parts = [
+        node.granted_to.as_ref().filter(|_| node.exact_kind() == CredentialKind::Grant).map(|id| format!("to {id}")),
+        node.delegator_id.as_ref().map(|id| format!("delegated by {id}")),
         uses,
         node.ended_by.as_ref().map(cause),
         task.map(|task| format!("task {task}")),

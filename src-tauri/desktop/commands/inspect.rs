@@ -17,5 +17,5 @@ pub(crate) async fn explain(
     scope: String,
 ) -> CommandResult<Option<Explanation>> {
     let scope = scope.parse().map_err(|error| FormField::Scopes.error(error))?;
-    if_supported(brokers.admin().await?.explain(&id, &ExplanationQuestion { scope }).await)
+    if_supported(brokers.admin().await?.explain(&id, &ExplanationQuestion { scope, arguments: None }).await)
 }

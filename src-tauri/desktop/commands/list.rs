@@ -38,6 +38,7 @@ commands! {
         exposed_keys, gate_fields, gate_healths, gate_presets, gate_tools, issuer_health, preview_gate_removal,
         save_gate, save_gate_form, save_issuer, save_secret,
     },
+    grants::{create_grant},
     held_secret::{copy_held_secret, forget_held_secret},
     inspect::{explain, inspect},
     login::{cancel_sign_in, sign_in},

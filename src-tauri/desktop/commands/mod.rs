@@ -9,6 +9,7 @@ mod calls;
 pub(crate) mod connect;
 mod edit;
 mod gates;
+mod grants;
 mod held_secret;
 mod inspect;
 mod list;

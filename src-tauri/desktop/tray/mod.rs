@@ -99,7 +99,7 @@ impl TrayAction {
             Self::ShowRequests => window::raise_with(app, SHOW_REQUESTS),
             Self::Quit => app.exit(0),
             Self::TurnOff => run(app, "remediation was not turned off", async |admin| {
-                admin.set_remediation(RemediationUpdate { enabled: false, for_seconds: None }).await.map(drop)
+                admin.set_remediation(RemediationUpdate::everywhere(false)).await.map(drop)
             }),
             Self::Pause(id) => run(app, "the app was not paused", async move |admin| {
                 admin.set_paused(&id, true).await.map(drop)

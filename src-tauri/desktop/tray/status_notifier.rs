@@ -64,12 +64,18 @@ impl StatusNotifierItem {
 
     fn switch_line(&self) -> String {
         let Some(TrayState { switch, .. }) = &self.state else { return "The broker is not running".into() };
+        let only = match switch.gates.as_deref() {
+            None => String::new(),
+            Some([gate]) => format!(" only for {gate}"),
+            Some([one, other]) => format!(" only for {one} and {other}"),
+            Some(gates) => format!(" only for {} gates", gates.len()),
+        };
         match (switch.enabled, switch.until) {
             (false, _) => "Remediation is off".into(),
-            (true, None) => "Remediation is on".into(),
+            (true, None) => format!("Remediation is on{only}"),
             (true, Some(until)) => {
                 let until = Timestamp::from(until).to_zoned_datetime(TimeZone::system());
-                format!("Remediation is on until {}", until.strftime("%H:%M"))
+                format!("Remediation is on{only} until {}", until.strftime("%H:%M"))
             }
         }
     }

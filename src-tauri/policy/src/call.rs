@@ -54,7 +54,7 @@ pub enum CallCredential<'a> {
     Agent {
         /// What it holds itself.
         rights: Rights<'a>,
-        /// Each live approval that it may use for this call. Its rules bind only a call that uses it.
+        /// Each live approval or grant that it may use for this call. Its rules bind only a call that uses it.
         approvals: Vec<Rights<'a>>,
     },
     /// Any other live node of the tree, such as an edit token.

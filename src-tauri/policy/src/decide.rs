@@ -8,7 +8,7 @@ use crate::{
 /// All that a decision depends on besides the call.
 #[derive(Clone, Copy, Debug)]
 pub struct Context<'a> {
-    /// Whether the remediation switch is on.
+    /// Whether the remediation switch is on for this gate.
     pub switch_on: bool,
     /// The broker's mode.
     pub mode: Mode,
@@ -27,7 +27,7 @@ pub enum Decision {
     Allow {
         /// The credential that allows it.
         credential: usize,
-        /// The index of the approval that allows it, if that credential's own scopes do not.
+        /// The index of the approval or grant that allows it, if that credential's own scopes do not.
         approval: Option<usize>,
     },
     /// The call waits for a person.
@@ -106,6 +106,8 @@ fn decide_edit(call: &Call<'_>, needs: &CallScopes, context: &Context<'_>) -> De
                 _ => return allow(None),
             }
         }
+        // What a person granted opens only the tools that the agent may read by itself.
+        let approvals = if may_read(rights.scopes, needs, context.mode) { approvals } else { &[] };
         for (index, approval) in approvals.iter().enumerate().filter(|(_, it)| may_edit(it.scopes)) {
             match call.findings.first_violation(approval.rules.iter().copied()) {
                 _ if approval.uses_left == Some(0) => reason = Reason::UsesExhausted,

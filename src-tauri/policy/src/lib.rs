@@ -24,7 +24,7 @@ pub use reason::Reason;
 pub use route::{
     RouteError, check_route, is_passed_method, lists_route, parse_route, stays_inside, tool_name,
 };
-pub use rules::{
+pub use rules::{SimilarCalls, 
     Arguments, CallKind, Fault, Findings, LocalServer, ROUTE_ARGUMENT, Rule, RuleCheck, RuleError,
     RuleSource, Rules, Subject, Value, Violation, escape_glob, is_path_glob, portable_path,
 };

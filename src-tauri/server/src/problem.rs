@@ -38,6 +38,10 @@ impl ApiError {
         let headers = response.headers_mut();
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
         match self.status {
+            // Git sends its password only after this. It goes by the path, so a stranger learns nothing of the gate.
+            StatusCode::UNAUTHORIZED if instance.starts_with("/gate/") && lanyard_gates::is_git_path(instance) => {
+                headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Basic realm=\"Lanyard\""))
+            }
             StatusCode::UNAUTHORIZED => {
                 headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
             }

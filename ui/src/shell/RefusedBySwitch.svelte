@@ -1,4 +1,4 @@
-<!-- @component Beside a switch that is off: how many calls it has refused, which is how a stuck agent shows. -->
+<!-- @component Beside a switch that is off for any gate: how many calls it has refused, which is how a stuck agent shows. -->
 <script lang="ts">
   import { switchRefusals } from "../api/commands";
   import { callRecord } from "../state/calls/record.svelte";

@@ -1,4 +1,4 @@
-<!-- @component The remediation switch in the header, and how long it stays on. -->
+<!-- @component The remediation switch in the header, how long it stays on, and for which gates. -->
 <script lang="ts">
   import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
@@ -8,6 +8,7 @@
   import { remediationSwitch, switchFailure } from "../state/remediation.svelte";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
+  import { count } from "../text/words";
   import RefusedBySwitch from "./RefusedBySwitch.svelte";
 
   const DURATIONS = [300, 900, 3600, 8 * 3600, null];
@@ -15,10 +16,18 @@
   let onFor = $state<number | null>(900);
   const left = $derived(broker.remediationLeft);
   const on = $derived(left > 0);
+  /** Undefined for every gate. */
+  let chosenGates = $state.raw<string[]>();
+  const gates = $derived(on ? remediationSwitch.current.gates : chosenGates);
+  const gateNames = $derived(new Set([...broker.gates.map(({ name }) => name), ...(gates ?? [])]));
 
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
   const turn = (enabled: boolean) =>
-    mutation.run(() => remediationSwitch.set({ enabled, for_seconds: enabled ? onFor : null }));
+    mutation.run(() =>
+      remediationSwitch.set(
+        enabled ? { enabled, for_seconds: onFor, ...(gates && { gates }) } : { enabled, for_seconds: null },
+      ),
+    );
 
   const dismiss = () => (mutation.error = undefined);
 
@@ -38,12 +47,25 @@
     onFor = seconds;
     if (on) turn(true);
   }
+
+  function chooseGates(chosen: string[] | undefined) {
+    chosenGates = chosen;
+    if (on) mutation.run(() => remediationSwitch.setGates(chosen));
+  }
+
+  /** The last gate stays chosen: with none, the switch would be on for all. */
+  function toggleGate(name: string) {
+    const chosen = gates?.includes(name) ? gates.filter((other) => other !== name) : [...(gates ?? []), name];
+    if (chosen.length > 0) chooseGates(chosen);
+  }
 </script>
 
 <svelte:document onkeydown={turnOffOnShortcut} />
 
-{#if !on}
-  <RefusedBySwitch />
+{#if !on || gates}
+  {#key on && remediationSwitch.current}
+    <RefusedBySwitch />
+  {/key}
 {/if}
 <div class={["row remediation", { on }]}>
   <button
@@ -52,16 +74,17 @@
     role="switch"
     aria-checked={on}
     aria-label="Remediation"
+    title={on && gates ? `On only for ${gates.join(", ")}` : undefined}
     onclick={() => turn(!on)}
   >
     <span class="track"></span>
-    <strong>Remediation {on ? "on" : "off"}</strong>
+    <strong>{on && gates ? `On for ${count(gates.length, "gate")}` : `Remediation ${on ? "on" : "off"}`}</strong>
   </button>
   <Menu opens="down">
     {#snippet label()}
       <span class="row duration figures">
         {#if !on}
-          {onFor ? duration(onFor) : "no limit"}
+          {onFor ? duration(onFor) : "no limit"}{gates ? `, ${count(gates.length, "gate")}` : ""}
         {:else if left === Infinity}
           until turned off
         {:else}
@@ -85,6 +108,23 @@
           {describe(seconds)}
         </button>
       {/each}
+      {#if gateNames.size > 1 || gates}
+        <p class="caption">For</p>
+        <div class="gates" role="group" aria-label="Gates">
+          <button type="button" class="menu-item" aria-pressed={!gates} onclick={() => chooseGates(undefined)}>
+            every gate
+          </button>
+          {#each gateNames as name (name)}
+            {@const isChosen = gates?.includes(name) ?? false}
+            <button type="button" class="menu-item row" aria-pressed={isChosen} onclick={() => toggleGate(name)}>
+              <span class="one-line">{name}</span>
+              {#if isChosen}
+                <span class="row push"><Icon name="check" /></span>
+              {/if}
+            </button>
+          {/each}
+        </div>
+      {/if}
     {/snippet}
   </Menu>
   {#if mutation.error}
@@ -156,6 +196,16 @@
 
   .caption {
     padding: 4px 10px;
+  }
+
+  .gates {
+    max-width: 260px;
+    max-height: 240px;
+    overflow-y: auto;
+  }
+
+  .gates .row {
+    display: flex;
   }
 
   [aria-pressed="true"] {

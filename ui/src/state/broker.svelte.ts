@@ -79,6 +79,16 @@ export class BrokerState {
     return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
   }
 
+  /** The same for one gate: 0 if the switch is on only for others. */
+  remediationLeftAt(gate: string): number {
+    return remediationSwitch.current.gates?.includes(gate) === false ? 0 : this.remediationLeft;
+  }
+
+  /** The gates that the switch is on for: none if it is off, and undefined if it is on for all. */
+  get remediationGates(): string[] | undefined {
+    return this.remediationLeft > 0 ? remediationSwitch.current.gates : [];
+  }
+
   /** `seconds`, or the longest lifetime that this broker gives if that is less. */
   lifetime(seconds: number): number {
     return Math.min(seconds, this.info?.max_ttl ?? seconds);

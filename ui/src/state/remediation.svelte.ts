@@ -17,6 +17,14 @@ class RemediationState {
     this.refresh(this.current);
   }
 
+  /** Changes which gates a switch that is on is on for, and keeps the time at which it goes off. */
+  setGates(gates: string[] | undefined): Promise<void> {
+    const { enabled, until } = this.current;
+    const seconds = until ? Math.floor((Date.parse(until) - Date.now()) / 1000) : null;
+    if (!enabled || (seconds !== null && seconds < 1)) return this.set({ enabled: false, for_seconds: null });
+    return this.set({ enabled, for_seconds: seconds, ...(gates && { gates }) });
+  }
+
   /** `lastHeard` stands if the broker cannot be asked. */
   async refresh(lastHeard: Remediation): Promise<void> {
     const question = ++this.#questions;

@@ -2,7 +2,7 @@
 
 import type { Credential, CredentialState, LikeRefusals, NodeRefusals } from "../api/types";
 
-/** A credential with its times parsed, once. */
+/** A credential with its times parsed, once, and with its exact kind in `kind`. */
 export interface ParsedCredential extends Credential {
   created: number;
   expires: number;
@@ -17,8 +17,10 @@ export interface TreeNode {
   state: CredentialState;
   parent: TreeNode | undefined;
   children: TreeNode[];
-  /** For an approval, the agent that it was granted to. */
+  /** For an approval or a grant, the agent or the app that it is for. */
   grantee: TreeNode | undefined;
+  /** For a delegate of a grant, the agent that made it. */
+  delegator: TreeNode | undefined;
   /** Its most recent sorts of refusal. */
   refusals: LikeRefusals[];
   /** How often it was refused in all, and when last. */
@@ -42,9 +44,10 @@ export function parseCredential(credential: Credential): ParsedCredential {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  const { kind, scope, paused, doubt, storage } = credential;
-  const groupKey = [kind, paused, !!doubt, storage?.user, ...scope].join(" ");
-  return { ...credential, created: parse(credential.created_at), expires, ended, groupKey };
+  const { scope, paused, doubt, storage, granted_to } = credential;
+  const kind = credential.exact_kind ?? credential.kind;
+  const groupKey = [kind, paused, !!doubt, storage?.user, kind === "grant" && granted_to, ...scope].join(" ");
+  return { ...credential, kind, created: parse(credential.created_at), expires, ended, groupKey };
 }
 
 /** A node whose parent has not arrived yet is in `nodes`, but under no root. */
@@ -63,6 +66,7 @@ export function buildTree(
       state,
       parent: undefined,
       grantee: undefined,
+      delegator: undefined,
       children: [],
       refusals: [],
       refused: 0,
@@ -73,9 +77,10 @@ export function buildTree(
     tree.nodes.set(credential.id, node);
   }
   for (const node of tree.nodes.values()) {
-    const { parent_id, granted_to, kind } = node.credential;
+    const { parent_id, granted_to, delegator_id, kind } = node.credential;
     node.parent = tree.nodes.get(parent_id ?? "");
     if (granted_to) node.grantee = tree.nodes.get(granted_to);
+    if (delegator_id) node.delegator = tree.nodes.get(delegator_id);
     if (parent_id === null) tree.roots.push(node);
     else if (kind !== "app_token") node.parent?.children.push(node);
     else if (node.parent && node.state === "live") node.parent.signIns += 1;

@@ -35,6 +35,8 @@ const EVENTS: Record<EventType, string> = {
   gate_recovered: "Gate working",
   gate_removed: "Gate removed",
   gate_saved: "Gate saved",
+  grant_issued: "Grant made",
+  grant_lapsed: "Grant lapsed",
   issuer_removed: "Provider removed",
   issuer_saved: "Provider trusted",
   launch_token_issued: "Launch token made",

@@ -66,9 +66,10 @@ impl EditCall {
             let request = Request { call_at: presented.call.at(), ..Request::clone(request) };
             match &request.ending {
                 None => {
-                    let cause = approval
+                    let cause = grounds
+                        .approval
                         .as_ref()
-                        .map_or_else(|| "an edit token".into(), |id| format!("the approval {id}"));
+                        .map_or_else(|| "an edit token".into(), |node| format!("the {} {}", node.kind(), node.id));
                     draft.record(
                         request.entry(EventType::ApprovalGranted, &format!("was covered by {cause}")),
                     );
@@ -120,7 +121,8 @@ impl EditCall {
             switch_offs: draft.snapshot().switch_offs,
             contents: Some(Arc::new(RequestContents::new(
                 preview,
-                draft.tree().lineage(asker).cloned().collect(),
+                self.similar.clone(),
+                draft.tree().authorities(asker).cloned().collect(),
             ))),
         })
     }

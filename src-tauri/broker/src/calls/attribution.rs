@@ -126,13 +126,14 @@ fn allowed_by_node(node: &Node, tree: &Tree) -> AllowedBy {
         |giver: Option<&std::sync::Arc<Node>>| giver.map_or_else(|| ADMIN.into(), |giver| giver.name.clone());
     let (kind, given_by) = match node.role {
         Role::EditToken { .. } => (AllowedByKind::EditToken, ADMIN.into()),
+        Role::Grant { .. } => (AllowedByKind::Grant, ADMIN.into()),
         Role::Approval { max_uses: Some(_), .. } => (AllowedByKind::ApprovalOnce, ADMIN.into()),
         Role::Approval { .. } => (AllowedByKind::ApprovalForATime, ADMIN.into()),
         Role::Agent => (AllowedByKind::Scope, name_of(node.app.as_ref().and_then(|app| tree.get(app)))),
         // Only an admin makes a storage token directly under an app.
         _ => (
             AllowedByKind::Scope,
-            name_of(tree.parent(node).filter(|parent| parent.registration().is_none())),
+            name_of(tree.maker(node).filter(|parent| parent.registration().is_none())),
         ),
     };
     AllowedBy {

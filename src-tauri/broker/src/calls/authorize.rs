@@ -171,7 +171,7 @@ impl Calls {
     pub fn may_visit(&self, caller: &Caller, gate: &GateConfig) -> bool {
         let at = self.store.snapshot();
         let presented = caller.presented.recheck(self.store.keys(), &at);
-        let context = policy_context(Some(gate.definition()), self.store.config(), &at);
+        let context = policy_context(&gate.name, Some(gate.definition()), self.store.config(), &at);
         matches!(
             Verdict::of(
                 &presented.gate,
@@ -316,6 +316,7 @@ impl Calls {
         call.findings = self.check_rules(caller, gate, request).await.into();
         let Some(asker) = self.screen_edit(&call)? else { return self.spend(call, None).await };
         let preview = request.preview()?;
+        call.similar = super::similar::suggest(gate, request).await;
         // Held until the use is spent, so that a request whose call is refused at the last is not left open.
         let mut wait = self.waiting.enter(&self.store, &call, asker)?;
         let approval = wait.ask(&mut call, request, preview).await?;

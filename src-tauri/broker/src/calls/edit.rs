@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use lanyard_api::{CallOutcome, CredentialState, EventType, Facts};
-use lanyard_policy::{Context, Findings, Reason, Scope, ScopeSet, Target, Violation};
+use lanyard_policy::{Context, Findings, Reason, Scope, ScopeSet, SimilarCalls, Target, Violation};
 
 use super::caller::{Caller, PresentedTokens};
 use super::gate_config::{GateConfig, stale_call};
@@ -38,6 +38,8 @@ pub(crate) struct EditCall {
     pub digest: Option<Digest>,
     /// The request that it made or joined.
     pub request_id: Option<String>,
+    /// What a person is offered, if one is asked.
+    pub similar: Option<SimilarCalls>,
 }
 
 impl EditCall {
@@ -60,6 +62,7 @@ impl EditCall {
             findings: Arc::default(),
             digest: None,
             request_id: None,
+            similar: None,
         }
     }
 
@@ -76,6 +79,7 @@ impl EditCall {
             findings: Arc::default(),
             digest: None,
             request_id: None,
+            similar: None,
         }
     }
 
@@ -114,16 +118,17 @@ impl EditCall {
     ) -> Result<AllowedCall, Refusal> {
         let at = draft.snapshot();
         let presented = self.presented.recheck(draft.keys, &at);
-        let grounds = match self.verdict(&presented, &self.context(draft.config, &at), answer, &at)? {
+        // It is too late to ask, so the call is told what stops it.
+        let context = Context { asks: false, ..self.context(draft.config, &at) };
+        let grounds = match self.verdict(&presented, &context, answer, &at)? {
             Verdict::Allow(grounds) => grounds,
-            // Its approval or its last use has gone, and it is too late to ask.
             Verdict::Ask(_) => return Err(self.refusal(&presented, Reason::NoEditScope)),
             Verdict::Refuse(reason) => return Err(self.refusal(&presented, reason)),
             Verdict::Violate(violation) => return Err(self.violation(&presented, &violation, &at)),
         };
         let charged = grounds.approval.as_ref().or(grounds.token.node());
         let lineage = charged.into_iter().flat_map(|node| at.state.tree.lineage(node));
-        for node in lineage.filter(|node| node.holder.is_some()) {
+        for node in lineage.filter(|node| node.counts_uses()) {
             let node = draft.put(Node { uses: node.uses + 1, last_used_at: Some(draft.now), ..node.clone() });
             if answer == Some(&node.id) && node.max_uses().is_some() {
                 draft.end(&node, CredentialState::Spent);
@@ -186,13 +191,13 @@ impl EditCall {
     fn words(&self, reason: Reason, could_ask: bool) -> Refusal {
         match reason {
             Reason::RemediationDisabled => {
-                Refusal::new(reason, "this call changes things, and the remediation switch is off").hint(if could_ask {
+                Refusal::new(reason, "this call changes things, and the remediation switch is off for this gate").hint(if could_ask {
                     "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
                 } else {
                     "Ask your person to turn remediation on in Lanyard, and to hand over an edit token"
                 })
             }
-            Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token has no calls left")
+            Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token or grant has no calls left")
                 .hint("Ask your person to hand over a new one in Lanyard"),
             Reason::NoEditScope => {
                 let scope = &self.redacted_scope;
@@ -206,7 +211,7 @@ impl EditCall {
     /// An edit check gets none of a gate's settings, except its rules.
     fn context<'a>(&'a self, config: &Config, at: &'a Snapshot) -> Context<'a> {
         let rules = at.state.records.definition_of(&self.presented.gate).and_then(|gate| gate.rules.as_ref());
-        Context { rules, ..policy_context(self.gate.as_ref().map(GateConfig::definition), config, at) }
+        Context { rules, ..policy_context(&self.presented.gate, self.gate.as_ref().map(GateConfig::definition), config, at) }
     }
 
     fn verdict(
@@ -257,7 +262,7 @@ pub(super) fn tool_tag(tool: &str, keys: &Keys) -> String {
 /// How the audit trail names what allowed a call, where the node that it names does not say.
 fn means_of(grounds: &Grounds) -> String {
     match (&grounds.token, &grounds.approval) {
-        (_, Some(approval)) => format!(" by the approval {}", approval.id),
+        (_, Some(approval)) => format!(" by the {} {}", approval.kind(), approval.id),
         (PresentedToken::SharedSecret, _) => " by the secret from the environment".into(),
         (PresentedToken::Outside { issuer: Some(issuer), .. }, _) => {
             format!(" by a token from the issuer {}", issuer.name)

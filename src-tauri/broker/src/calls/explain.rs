@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{CallVerdict, Explanation, GateDefinition, GateKind, GateVerdict};
-use lanyard_policy::{Context, Findings, Gate, Reason, Scope, Target, parse_route, permits};
+use lanyard_api::{BindingRule, CallVerdict, Explanation, ExplanationQuestion, GateDefinition, GateKind, GateVerdict};
+use lanyard_policy::{Context, Findings, Gate, Reason, RuleSource, Target, parse_route, permits};
 
 use super::edit::tool_tag;
+use super::rules::{RulesInPlay, given_arguments, unspell, with_tool};
 use super::verdict::{Verdict, policy_context, timed_approval_scopes};
 use crate::identity::PresentedToken;
 use crate::model::{Config, Node, Snapshot};
@@ -17,7 +18,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
     let tokens = [token];
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
-    let now = policy_context(definition, config, at);
+    let now = policy_context(&gate, definition, config, at);
     let refusal = |target: Target<'_>, context: &Context<'_>| match Verdict::of(
         &gate,
         &tokens,
@@ -64,19 +65,26 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
             Verdict::Ask(_)
         )
     });
-    GateVerdict { read, would_ask, edit: explain(|tool| Target::Edit(tool), Reason::NoEditScope), gate }
+    let edit = explain(|tool| Target::Edit(tool), Reason::NoEditScope);
+    let in_play = RulesInPlay { gate: &gate, definition, target: Target::Edit("*"), tokens: &tokens, at };
+    let mut rules = Vec::new();
+    for RuleSource { node, rules: added } in in_play.all().filter(|_| !read.tools.is_empty()) {
+        let here = added.iter().filter(|rule| rule.gate.as_ref().is_none_or(|named| *named == gate));
+        rules.extend(here.map(|rule| BindingRule::new(node, rule)));
+    }
+    GateVerdict { gate, read, edit, would_ask, rules }
 }
 
 /// Whether the holder of `node` could use `scope` now. The caller fills in `given_up_at`.
-pub(crate) fn explain_scope(
+pub(crate) async fn explain_scope(
     node: Arc<Node>,
-    scope: &Scope,
+    ExplanationQuestion { scope, arguments }: &ExplanationQuestion,
     config: &Config,
     keys: &Keys,
     at: &Snapshot,
 ) -> Explanation {
     let allowed =
-        Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None };
+        Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None, violation: None, rules: Vec::new() };
     let refused =
         |reason: Reason| Explanation { allowed: false, reason: Some(reason.into()), ..allowed.clone() };
     if let Some(reason) = at.state.tree.why_invalid(&node, at.now) {
@@ -99,12 +107,18 @@ pub(crate) fn explain_scope(
             approval.gate() == Some(&name) && scopes.iter().any(|scope| scope.as_str().ends_with(&tag));
         Some(if is_for_this_tool { &needed } else { scopes })
     };
-    match Verdict::of(
+    let tool = unspell(&target.tool());
+    let in_play = RulesInPlay { gate: &name, definition, target: with_tool(target, &tool), tokens: &tokens, at };
+    let findings = match arguments {
+        Some(json) => in_play.check(|| Some(given_arguments(&tool, Some(json)))).await,
+        None => Findings::ASSUME_ALL_PASS.clone(),
+    };
+    let mut explanation = match Verdict::of(
         &name,
         &tokens,
         target,
-        Findings::ASSUME_ALL_PASS,
-        &policy_context(definition, config, at),
+        &findings,
+        &policy_context(&name, definition, config, at),
         approves,
         at,
     ) {
@@ -113,8 +127,16 @@ pub(crate) fn explain_scope(
         }
         Verdict::Ask(_) => Explanation { would_ask: true, ..refused(Reason::NoEditScope) },
         Verdict::Refuse(reason) => refused(reason),
-        Verdict::Violate(_) => refused(Reason::RuleViolation),
+        Verdict::Violate(violation) => {
+            Explanation { violation: Some(violation.as_ref().into()), ..refused(Reason::RuleViolation) }
+        }
+    };
+    let used = explanation.approval_id.as_ref().and_then(|id| at.state.tree.get(id));
+    let subject = in_play.subject();
+    for source in in_play.binding().chain(used.into_iter().flat_map(|node| at.state.tree.rules_above(node))) {
+        explanation.rules.extend(subject.bound_by(source.rules).map(|rule| BindingRule::new(source.node, rule)));
     }
+    explanation
 }
 
 /// The real call of the tool that `asked` names. The gate's list says whether that reads or edits, whichever the
@@ -132,9 +154,9 @@ pub(super) fn as_sent<'a>(asked: Target<'a>, name: &Gate, gate: &'a GateDefiniti
     (tool != "*" && !is_a_method).then_some(Target::Tool(listed.map_or(tool, String::as_str)))
 }
 
-/// The tools at `gate` that the node's scopes or approvals name, each once.
+/// The tools at `gate` that the node's scopes, approvals or grants name, each once.
 fn tools_named(node: &Node, gate: &Gate, at: &Snapshot) -> Vec<String> {
-    let approved = at.state.tree.approvals(&node.id).flat_map(|approval| approval.scopes.iter());
+    let approved = at.state.tree.granted(node).flat_map(|approval| approval.scopes.iter());
     let mut tools = Vec::new();
     for scope in node.scopes.iter().chain(approved).filter(|scope| gate.is_named_in(scope)) {
         let [_, _, tool] = scope.parts();

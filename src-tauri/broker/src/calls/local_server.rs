@@ -51,7 +51,7 @@ pub(super) async fn run(
 }
 
 /// May block.
-pub(super) fn run_from_disk(
+fn run_from_disk(
     check: &RuleCheck,
     arguments: &Arguments,
     server: Option<&ServerFolders>,
@@ -71,7 +71,7 @@ fn run_from_memory(
     let Some(server) = server else { return Some(check.run(arguments, None)) };
     let needs_disk = Cell::new(false);
     let look = |path: &str| {
-        let exists = cached::exists_without_links(path).filter(|_| !needs_disk.get());
+        let exists = if needs_disk.get() { None } else { exists_without_links(path) };
         needs_disk.set(exists.is_none());
         exists
     };
@@ -81,7 +81,7 @@ fn run_from_memory(
 }
 
 /// Where a gate's command may read relative paths from.
-pub(super) struct ServerFolders {
+struct ServerFolders {
     home: Option<String>,
     /// Its working folder, and whatever its definition names that may be a folder.
     candidates: Vec<String>,
@@ -90,7 +90,7 @@ pub(super) struct ServerFolders {
 
 impl ServerFolders {
     /// None unless the gate runs a command.
-    pub(super) fn of(gate: &GateDefinition) -> Option<Self> {
+    fn of(gate: &GateDefinition) -> Option<Self> {
         let command = gate.command.as_ref()?;
         let text = |path: PathBuf| path.into_os_string().into_string().ok();
         let own_home = env::home_dir().and_then(text);
@@ -202,8 +202,25 @@ fn replace_first_link(path: &Path) -> Option<(PathBuf, bool)> {
     Some((walked, true))
 }
 
-mod cached {
-    pub(super) fn exists_without_links(_: &str) -> Option<bool> {
-        None
+/// Whether `path` exists, if the kernel's cache shows that no link is on its way. It never waits for a disk.
+#[cfg(target_os = "linux")]
+fn exists_without_links(path: &str) -> Option<bool> {
+    use rustix::fs::{CWD, Mode, OFlags, ResolveFlags, openat2};
+    use rustix::io::Errno;
+
+    let resolve = ResolveFlags::CACHED | ResolveFlags::NO_SYMLINKS;
+    match openat2(CWD, path, OFlags::PATH | OFlags::CLOEXEC, Mode::empty(), resolve) {
+        Ok(_) => Some(true),
+        // The kernel stops at what is missing, and `missing/../link` goes on once a tool has made the folder.
+        Err(Errno::NOENT | Errno::NOTDIR) if !path.contains("/..") => Some(false),
+        Err(_) => None,
     }
 }
+
+#[cfg(not(target_os = "linux"))]
+fn exists_without_links(_: &str) -> Option<bool> {
+    None
+}
+
+#[cfg(all(test, unix))]
+mod tests;

@@ -21,7 +21,7 @@ pub struct Permit<R> {
 
 /// What a call in flight rests on.
 ///
-/// It ends when its credential or approval ends, when any other token that came with it is revoked or paused, when its
+/// It ends when its credential, approval or grant ends, when any other token that came with it is revoked or paused, when its
 /// gate is removed, and for a mutating call when the switch goes off. It outlasts a renewal, the use that it
 /// spent, a replaced secret and a new definition of its gate.
 #[derive(Clone)]
@@ -68,7 +68,7 @@ impl Authority {
             return Err(cut_off(Reason::NotFound, "its gate was removed"));
         }
         // The count shows a switch that went off and on again between two checks.
-        if switch_offs.is_some_and(|offs| offs != at.switch_offs || !at.switch().enabled) {
+        if switch_offs.is_some_and(|offs| offs != at.switch_offs || !at.is_switch_on_for(&presented.gate)) {
             return Err(cut_off(Reason::RemediationDisabled, "the remediation switch went off"));
         }
         let fault = |token: &PresentedToken| token.recheck(&presented.gate, self.store.keys(), at).fault();
@@ -79,12 +79,14 @@ impl Authority {
         {
             return Err(cut_off(reason, "its token is no longer live"));
         }
-        // An approval for one call was spent by this very call.
-        let timed = grounds.approval.as_ref().filter(|approval| approval.max_uses().is_none());
-        if timed.is_some_and(|approval| !at.state.tree.is_valid(&approval.id, at.now)) {
-            return Err(cut_off(Reason::ApprovalLapsed, "its approval ended"));
+        match grounds.approval.as_ref().filter(|node| !at.state.tree.is_valid(&node.id, at.now)) {
+            Some(grant) if grant.is_grant() => Err(cut_off(Reason::NoEditScope, "its grant ended")),
+            // An approval for one call was spent by this very call.
+            Some(approval) if approval.max_uses().is_none() => {
+                Err(cut_off(Reason::ApprovalLapsed, "its approval ended"))
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 }
 

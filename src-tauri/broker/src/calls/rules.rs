@@ -1,14 +1,16 @@
 //! Gathers the rules that a call could meet, has them checked, and words a violation.
 
+use std::sync::Arc;
+
 use lanyard_api::GateDefinition;
 use lanyard_policy::{
-    Arguments, Findings, Gate, Reason, RuleCheck, RuleSource, Scope, Subject, Target, Violation, parse_route,
+    Arguments, Findings, Gate, ReadOnly, Reason, RuleCheck, RuleSource, Scope, Subject, Target, Violation, parse_route,
 };
 use serde_json::value::RawValue;
 
 use super::explain::as_sent;
 use super::local_server;
-use super::verdict::live_approvals;
+use super::verdict::live_granted;
 use crate::identity::PresentedToken;
 use crate::model::{Node, Refusal, Snapshot};
 
@@ -34,9 +36,8 @@ impl<'a> RulesInPlay<'a> {
     pub(super) fn granted(self) -> impl Iterator<Item = RuleSource<'a>> {
         let is_edit = !self.target.is_read_only(self.read_only());
         let agents = self.nodes().filter(move |node| is_edit && node.is_an_agent());
-        let granted = agents.flat_map(move |agent| live_approvals(agent, self.at));
+        let granted = agents.flat_map(move |agent| live_granted(agent, self.gate, self.at));
         granted
-            .filter(move |node| node.gate() == Some(self.gate))
             .flat_map(move |node| self.at.state.tree.rules_above(node))
     }
 
@@ -75,7 +76,7 @@ impl<'a> RulesInPlay<'a> {
         self.tokens.iter().filter_map(PresentedToken::node).map(AsRef::as_ref)
     }
 
-    fn read_only(self) -> lanyard_policy::ReadOnly<'a> {
+    fn read_only(self) -> ReadOnly<'a> {
         self.definition.map(GateDefinition::read_only_list).unwrap_or_default()
     }
 }
@@ -93,17 +94,31 @@ pub(super) fn given_arguments(tool: &str, json: Option<&RawValue>) -> Arguments 
 }
 
 /// Whether a rule is about any call that `scope` stands for, if the holder of `node` made it.
-pub(crate) fn is_narrowed_by_rules(node: &std::sync::Arc<Node>, scope: &Scope, at: &Snapshot) -> bool {
+pub(crate) fn is_narrowed_by_rules(node: &Arc<Node>, scope: &Scope, at: &Snapshot) -> bool {
     let Some((gate, asked)) = scope.as_call() else { return false };
     let (definition, tokens) =
         (at.state.records.definition_of(&gate), [PresentedToken::Credential(node.clone())]);
-    // A scope spells `:` and a space in a tool's name with a percent sign.
-    let tool = asked.tool().replace("%3A", ":").replace("%20", " ");
-    let respelt = if scope.edits_a_gate() { Target::Edit(&tool) } else { Target::Read(&tool) };
-    [asked, respelt].into_iter().chain(definition.and_then(|it| as_sent(asked, &gate, it))).any(|target| {
-        let rules = RulesInPlay { gate: &gate, definition, target, tokens: &tokens, at };
+    let tool = unspell(&asked.tool());
+    let sent = definition.and_then(|definition| as_sent(asked, &gate, definition));
+    // Whoever may edit with a tool may also read with it, and the gate's list says which a call would be.
+    [asked].into_iter().chain(sent).any(|target| {
+        let rules = RulesInPlay { gate: &gate, definition, target: with_tool(target, &tool), tokens: &tokens, at };
         rules.any_applies(rules.binding())
     })
+}
+
+/// A tool's name, from the way that a scope spells it. A route is left as it is sent.
+pub(super) fn unspell(tool: &str) -> String {
+    if parse_route(tool).is_some() { tool.into() } else { tool.replace("%3A", ":").replace("%20", " ") }
+}
+
+pub(super) fn with_tool<'a>(target: Target<'a>, tool: &'a str) -> Target<'a> {
+    match target {
+        Target::Tool(_) => Target::Tool(tool),
+        Target::Read(_) => Target::Read(tool),
+        Target::Edit(_) => Target::Edit(tool),
+        Target::Visit | Target::Route { .. } => target,
+    }
 }
 
 /// What the agent is told.

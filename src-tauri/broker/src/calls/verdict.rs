@@ -22,18 +22,19 @@ pub(crate) enum Verdict {
 /// What allows a call.
 pub(crate) struct Grounds {
     pub token: PresentedToken,
-    /// Set if the token's own scopes are not enough.
+    /// The approval or the grant, if the token's own scopes are not enough.
     pub approval: Option<Arc<Node>>,
 }
 
 /// An edit check, and a question about a gate that is not defined, have no `definition`.
 pub(crate) fn policy_context<'a>(
+    gate: &Gate,
     definition: Option<&'a GateDefinition>,
     config: &Config,
     at: &Snapshot,
 ) -> Context<'a> {
     Context {
-        switch_on: at.switch().enabled,
+        switch_on: at.is_switch_on_for(gate),
         mode: config.mode,
         read_only: definition.map(GateDefinition::read_only_list).unwrap_or_default(),
         asks: definition.is_some_and(|gate| gate.ask),
@@ -46,12 +47,10 @@ pub(crate) fn timed_approval_scopes(approval: &Node) -> Option<&ScopeSet> {
     approval.max_uses().is_none().then_some(&approval.scopes)
 }
 
-/// The live approvals that `agent` may use.
-pub(super) fn live_approvals<'a>(agent: &'a Node, at: &'a Snapshot) -> impl Iterator<Item = &'a Arc<Node>> {
+/// The live approvals and grants that `agent` may use at `gate`.
+pub(super) fn live_granted<'a>(agent: &'a Node, gate: &Gate, at: &'a Snapshot) -> Vec<&'a Arc<Node>> {
     let tree = &at.state.tree;
-    // The approval of a request that can be kept is its app's, since it may outlast the agent that asked.
-    let granted = [&agent.id].into_iter().chain(&agent.app).flat_map(|id| tree.approvals(id));
-    granted.filter(|approval| tree.is_live(approval, at.now))
+    tree.granted(agent).filter(|node| node.gate() == Some(gate) && tree.is_live(node, at.now)).collect()
 }
 
 impl Verdict {
@@ -68,7 +67,7 @@ impl Verdict {
     ) -> Self {
         let tree = &at.state.tree;
         let approvals = |agent: &'a Node| {
-            live_approvals(agent, at).filter_map(|approval| Some((approval, approval_scopes(approval)?)))
+            live_granted(agent, gate, at).into_iter().filter_map(|node| Some((node, if node.is_grant() { &node.scopes } else { approval_scopes(node)? })))
         };
         let rights_of = |node: &'a Node, scopes| Rights {
             scopes,

@@ -216,7 +216,7 @@ impl Wait {
         if !at.state.tree.is_valid(&self.asker.id, at.now) {
             return Err((Lapse::AgentEnded, lapsed(&Lapse::AgentEnded.to_string())));
         }
-        if at.switch_offs != began.switch_offs || !at.switch().enabled {
+        if at.switch_offs != began.switch_offs || !at.is_switch_on_for(&request.gate) {
             return Err((Lapse::SwitchedOff, call.refusal(&call.presented, Reason::RemediationDisabled)));
         }
         let asker = call.asker(self.store.config(), self.store.keys(), at);

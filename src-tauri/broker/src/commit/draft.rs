@@ -150,16 +150,16 @@ impl<'a> Draft<'a> {
             let Some(mut node) = self.state.tree.next_lapsed(latest) else { break };
             let has_run_out = node.ended.is_none();
             if has_run_out {
-                self.expire_approvals_of(&node, latest);
+                self.expire_granted_to(&node, latest);
                 node = Arc::new(Node { ended: self.tree().ending(&node, latest), ..Node::clone(&node) });
             }
-            if self.tree().children(&node.id).next().is_none() {
+            if self.tree().made_from(&node).next().is_none() {
                 self.retire(node);
             } else {
                 self.apply(if has_run_out { StateChange::Expire(node) } else { StateChange::Lapse(node) });
             }
         }
-        if most > 0 && self.state.switch.is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
+        if most > 0 && self.state.switch.as_ref().is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
             self.apply(StateChange::SetSwitch(None));
             self.record(AuditEntry::new(
                 EventType::RemediationDisabled,
@@ -183,27 +183,30 @@ impl<'a> Draft<'a> {
         self.close_requests_at_changed_gates(&before);
     }
 
-    /// Drops a node from memory, and then each lapsed ancestor that is left with no children.
+    /// Drops a node from memory, and then each lapsed node above it that nothing else was made from.
     fn retire(&mut self, node: Arc<Node>) {
-        let mut next = Some(node);
-        while let Some(node) = next {
+        let mut next = vec![node];
+        while let Some(node) = next.pop() {
             self.apply(StateChange::Retire { node: node.clone(), at: self.now });
-            next = self.tree().parent(&node).filter(|parent| self.tree().is_prunable(parent)).cloned();
+            let above = node.parent.iter().chain(node.delegator()).filter_map(|id| self.tree().get(id));
+            next.extend(above.filter(|above| self.tree().is_prunable(above)).cloned());
         }
     }
 
-    /// An approval's expiry is not cut to its agent's, since a renewal moves that. It ends when the agent does.
-    fn expire_approvals_of(&mut self, agent: &Node, latest: Time) {
-        let live = self.tree().approvals(&agent.id).filter(|approval| self.tree().is_live(approval, latest));
-        for approval in live.cloned().collect::<Vec<_>>() {
-            let approval = self.end(&approval, CredentialState::Expired);
-            let detail =
-                format!("the approval of {} ended with the token of {}", approval.scopes, agent.name);
-            self.record(
-                AuditEntry::new(EventType::ApprovalLapsed, detail)
-                    .about(&approval)
-                    .denied(Reason::ApprovalLapsed),
-            );
+    /// The expiry of an approval or a grant is not cut to its agent's, since a renewal moves that. It ends when
+    /// the agent does.
+    fn expire_granted_to(&mut self, agent: &Node, latest: Time) {
+        let live = self.tree().granted_to(&agent.id).filter(|node| self.tree().is_live(node, latest));
+        for node in live.cloned().collect::<Vec<_>>() {
+            let node = self.end(&node, CredentialState::Expired);
+            let entry = if node.is_grant() {
+                let detail = format!("the grant {} ended with the token of {}", node.id, agent.name);
+                AuditEntry::new(EventType::GrantLapsed, detail)
+            } else {
+                let detail = format!("the approval of {} ended with the token of {}", node.scopes, agent.name);
+                AuditEntry::new(EventType::ApprovalLapsed, detail).denied(Reason::ApprovalLapsed)
+            };
+            self.record(entry.about(&node));
         }
     }
 }

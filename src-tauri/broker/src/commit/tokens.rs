@@ -20,8 +20,9 @@ impl Draft<'_> {
         // Never earlier than it was, even with the clock set back: its children were clamped to that.
         let mut expires_at = node.expires_at.into_iter().fold(self.now.plus_seconds(lifetime), Ord::max);
         if let Role::Delegate { .. } = node.role {
-            expires_at = expires_at
-                .min(self.tree().parent(&node).and_then(|source| source.expires_at).unwrap_or(self.now));
+            for source in [self.tree().parent(&node), self.tree().maker(&node)] {
+                expires_at = expires_at.min(source.and_then(|source| source.expires_at).unwrap_or(self.now));
+            }
         }
         let renewals = node.token.as_ref().map_or(0, |token| token.renewals + 1);
         node.token = Some(CurrentToken { jti: new_jti(&node.id)?, issued_at: self.now, lifetime, renewals });

@@ -144,7 +144,8 @@ impl Reader {
             Ok(marks.iter().any(|mark| mark.ending_of(id).is_some()))
         })?;
         let matching = Conditions::default()
-            .and_given("kind = ?", filter.kind.map(|kind| kind.to_string()))
+            // A grant is shown with the kind `approval`, and is found by either.
+            .and_given("? IN (kind, iif(kind = 'grant', 'approval', NULL))", filter.kind.map(|kind| kind.to_string()))
             .and_given("app = ?", filter.app_id)
             .and_given("parent = ?", filter.parent_id)
             .and_given("agent_id = ?", filter.agent_id)

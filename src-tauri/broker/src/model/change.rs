@@ -137,7 +137,7 @@ impl StateChange {
             Self::CloseTask(task) => state.closed_tasks.insert(task.clone()),
             Self::DenyJti(digest) => state.denied_jtis.extend([*digest]),
             Self::SetAdminSecret(digest) => state.admin_secret = *digest,
-            Self::SetSwitch(switch) => state.switch = *switch,
+            Self::SetSwitch(switch) => state.switch.clone_from(switch),
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
             Self::PutRequest { request, is_open: true } => {

@@ -69,7 +69,7 @@ pub(crate) fn chain_of(node: &Node, tree: &Tree) -> Vec<ChainRecord> {
         let Role::Delegate { signature, .. } = &step.role else { return None };
         let source = tree.parent(step)?;
         Some(ChainRecord {
-            agent: source.subject()?,
+            agent: tree.maker(step)?.subject()?,
             scope: source.scopes.clone(),
             delegated_at: step.created_at,
             signature: signature.clone(),

@@ -16,7 +16,10 @@ pub(crate) enum Edge<'a> {
     HeldBy(&'a str),
     /// From a node to the task that it was made for.
     InTask(&'a str),
-    /// From an edit token or an approval to its gate.
+    /// From a delegate that was made from a grant to the agent that made it. It holds more than that agent, so
+    /// it is the grant's child, but all that binds or ends the agent does the same to it.
+    DelegatedBy(&'a str),
+    /// From an edit token, an approval or a grant to its gate.
     AtGate(&'a Gate),
 }
 
@@ -33,18 +36,25 @@ impl Node {
             .holder
             .iter()
             .flat_map(|holder| [Edge::HeldBy(&holder.agent_id), Edge::InTask(&holder.task_id)]);
-        held.chain(self.minted_by().map(|id| Edge::MintedBy(id))).chain(self.gate().map(Edge::AtGate))
+        held.chain(self.minted_by().map(|id| Edge::MintedBy(id))).chain(self.delegator().map(|id| Edge::DelegatedBy(id))).chain(self.gate().map(Edge::AtGate))
     }
 
     pub(crate) fn has_edge(&self, edge: Edge<'_>) -> bool {
         self.edges().any(|own| own == edge)
     }
 
-    /// The edge from an approval to the agent that asked. An approval holds more than that agent, so it
-    /// cannot be its child. See [`super::Tree::approvals`].
+    /// The edge from an approval or a grant to the agent or the app that it is for. It holds more than that
+    /// node, so it cannot be its child. See [`super::Tree::granted_to`].
     pub(crate) fn granted_to(&self) -> Option<&NodeId> {
         match &self.role {
-            Role::Approval { granted_to, .. } => Some(granted_to),
+            Role::Approval { granted_to, .. } | Role::Grant { granted_to, .. } => Some(granted_to),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn delegator(&self) -> Option<&NodeId> {
+        match &self.role {
+            Role::Delegate { delegator, .. } => delegator.as_ref(),
             _ => None,
         }
     }

@@ -17,7 +17,7 @@ pub(crate) type NodeId = SmolStr;
 pub(crate) struct Node {
     pub id: NodeId,
     pub parent: Option<NodeId>,
-    /// The app at the top of its chain; an app names itself.
+    /// The app at the top of its chain, or below a grant the delegator's app. An app names itself.
     pub app: Option<NodeId>,
     pub name: String,
     pub scopes: ScopeSet,
@@ -55,6 +55,8 @@ pub(crate) enum Role {
         signature: String,
         /// The app of the agent that holds it. Kept here because a delegate can outlive that agent.
         recipient_app: Option<NodeId>,
+        /// The agent that made it, if its parent is a grant: see [`super::Edge`].
+        delegator: Option<NodeId>,
     },
     EditToken {
         gate: Gate,
@@ -62,6 +64,12 @@ pub(crate) enum Role {
     },
     /// A person's yes to a request of the node that it is `granted_to`: see [`super::Edge`].
     Approval {
+        gate: Gate,
+        granted_to: NodeId,
+        max_uses: Option<u64>,
+    },
+    /// Lets the agent that it is `granted_to`, or each agent of that app, edit with the token that it has.
+    Grant {
         gate: Gate,
         granted_to: NodeId,
         max_uses: Option<u64>,
@@ -184,6 +192,19 @@ impl Node {
         matches!(self.role, Role::Agent | Role::Delegate { .. })
     }
 
+    pub(crate) fn is_approval(&self) -> bool {
+        matches!(self.role, Role::Approval { .. })
+    }
+
+    pub(crate) fn is_grant(&self) -> bool {
+        matches!(self.role, Role::Grant { .. })
+    }
+
+    /// Whether a mutating call that it allows, or that anything below it does, counts as one of its uses.
+    pub(crate) fn counts_uses(&self) -> bool {
+        self.holder.is_some() || self.is_grant()
+    }
+
     /// Who acts with this token on the admin and app routes. An agent acts on none of them.
     pub(crate) fn actor(&self) -> Option<Actor> {
         match (&self.role, &self.app) {
@@ -202,15 +223,15 @@ impl Node {
 
     pub(crate) fn max_uses(&self) -> Option<u64> {
         match self.role {
-            Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } => max_uses,
+            Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } | Role::Grant { max_uses, .. } => max_uses,
             _ => None,
         }
     }
 
-    /// The gate of an edit token or an approval.
+    /// The gate of an edit token, an approval or a grant.
     pub(crate) fn gate(&self) -> Option<&Gate> {
         match &self.role {
-            Role::EditToken { gate, .. } | Role::Approval { gate, .. } => Some(gate),
+            Role::EditToken { gate, .. } | Role::Approval { gate, .. } | Role::Grant { gate, .. } => Some(gate),
             _ => None,
         }
     }
@@ -232,6 +253,7 @@ impl Node {
             Role::Delegate { .. } => CredentialKind::Delegate,
             Role::EditToken { .. } => CredentialKind::EditToken,
             Role::Approval { .. } => CredentialKind::Approval,
+            Role::Grant { .. } => CredentialKind::Grant,
             Role::StorageToken(_) => CredentialKind::StorageToken,
         }
     }

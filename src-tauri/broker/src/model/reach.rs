@@ -28,7 +28,7 @@ pub(crate) enum Selector {
     /// All that was made from what an agent holds.
     MadeBy(String),
     Task(String),
-    /// A gate's edit tokens and approvals.
+    /// A gate's edit tokens, approvals and grants.
     Gate(Gate),
     ApprovalsAt(Gate),
     /// What no longer fits under an app's ceiling.
@@ -87,7 +87,7 @@ impl Reach {
         while let Some(node) = waiting.pop() {
             if seen.insert(&node.id) {
                 reached.push(node);
-                for below in tree.children(&node.id).chain(tree.approvals(&node.id)) {
+                for below in tree.made_from(node).chain(tree.granted_to(&node.id)) {
                     steps.next()?;
                     waiting.push(below);
                 }
@@ -101,15 +101,15 @@ impl Reach {
         let is_picked = match &self.selector {
             Selector::Node(id) => node.id == *id || node.minted_by() == Some(id),
             Selector::Below(id) => {
-                is_child_of(id) || [node.granted_to(), node.minted_by()].contains(&Some(id))
+                is_child_of(id) || [node.granted_to(), node.minted_by(), node.delegator()].contains(&Some(id))
             }
             Selector::HeldBy(agent_id) => node.has_edge(Edge::HeldBy(agent_id)),
             Selector::MadeBy(agent_id) => {
-                tree.parent(node).is_some_and(|parent| parent.has_edge(Edge::HeldBy(agent_id)))
+                tree.maker(node).is_some_and(|maker| maker.has_edge(Edge::HeldBy(agent_id)))
             }
             Selector::Task(task_id) => node.has_edge(Edge::InTask(task_id)),
             Selector::Gate(gate) => node.has_edge(Edge::AtGate(gate)),
-            Selector::ApprovalsAt(gate) => node.has_edge(Edge::AtGate(gate)) && node.granted_to().is_some(),
+            Selector::ApprovalsAt(gate) => node.has_edge(Edge::AtGate(gate)) && node.is_approval(),
             Selector::AboveCeiling { app, ceiling, mode } => {
                 let is_bound = match node.role {
                     Role::LaunchToken { .. } | Role::Agent => node.app.as_ref() == Some(app),
@@ -138,13 +138,13 @@ impl Reach {
 
     /// Each node that [`Self::picks`] could pick.
     fn candidates<'a>(&'a self, tree: &'a Tree) -> Box<dyn Iterator<Item = &'a Arc<Node>> + 'a> {
-        let with_children = |node: &'a Arc<Node>| [node].into_iter().chain(tree.children(&node.id));
+        let with_children = |node: &'a Arc<Node>| [node].into_iter().chain(tree.made_from(node));
         match &self.selector {
             Selector::Node(id) => {
                 Box::new(tree.get(id).into_iter().chain(tree.with_edge(Edge::MintedBy(id))))
             }
             Selector::Below(id) => Box::new(
-                tree.children(id).chain(tree.approvals(id)).chain(tree.with_edge(Edge::MintedBy(id))),
+                tree.children(id).chain(tree.granted_to(id)).chain(tree.with_edge(Edge::MintedBy(id))).chain(tree.with_edge(Edge::DelegatedBy(id))),
             ),
             Selector::HeldBy(agent_id) => Box::new(tree.with_edge(Edge::HeldBy(agent_id))),
             // The held nodes are listed too, so that looking at them counts towards a limit.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lanyard_api::{EventType, RequestEnd, Time};
-use lanyard_policy::{Gate, Scope, ScopeSet};
+use lanyard_policy::{Gate, Scope, ScopeSet, SimilarCalls};
 use serde_json::value::RawValue;
 
 use super::audit::AuditEntry;
@@ -44,6 +44,7 @@ pub(crate) struct Request {
 /// The part of a request that is large, and never changes.
 pub(crate) struct RequestContents {
     pub preview: RequestPreview,
+    pub similar: Option<SimilarCalls>,
     /// The asker and all above it, as they were. A revocation must reach the request after they have left memory.
     pub lineage: Tree,
 }
@@ -106,10 +107,10 @@ impl Request {
 
 impl RequestContents {
     /// `lineage` starts with the asker.
-    pub(crate) fn new(preview: RequestPreview, lineage: Vec<Node>) -> Self {
+    pub(crate) fn new(preview: RequestPreview, similar: Option<SimilarCalls>, lineage: Vec<Node>) -> Self {
         let mut tree = Tree::default();
         lineage.into_iter().rev().for_each(|node| tree.put(Arc::new(node)));
-        Self { preview, lineage: tree }
+        Self { preview, similar, lineage: tree }
     }
 }
 

@@ -10,7 +10,7 @@ use super::tree::Tree;
 impl Tree {
     /// The rules of `node` and of every node above it, from the top.
     pub(crate) fn rules_above<'a>(&'a self, node: &'a Node) -> Vec<RuleSource<'a>> {
-        let with_rules = self.lineage(node).filter(|node| !node.rules.is_empty());
+        let with_rules = self.authorities(node).filter(|node| !node.rules.is_empty());
         let mut sources: Vec<_> =
             with_rules.map(|node| RuleSource { node: Some(&node.id), rules: &node.rules }).collect();
         sources.reverse();

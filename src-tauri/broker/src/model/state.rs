@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
 use lanyard_api::{Remediation, Time};
+use lanyard_policy::Gate;
 
 use super::config::Config;
 use super::node::{Actor, NodeId};
@@ -52,9 +53,11 @@ pub(crate) struct ClosedTasks {
     counts: OrdMap<Actor, u64>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct SwitchOn {
     pub until: Option<Time>,
+    /// None for every gate.
+    pub gates: Option<Arc<[Gate]>>,
     /// How often the switch had been turned off when this was asked for. It no longer counts after one more.
     pub offs: u64,
 }
@@ -98,11 +101,23 @@ impl State {
     }
 }
 
+impl SwitchOn {
+    pub(crate) fn view(&self) -> Remediation {
+        Remediation { enabled: true, until: self.until, gates: self.gates.as_deref().map(Vec::from) }
+    }
+}
+
 impl Snapshot {
     pub(crate) fn switch(&self) -> Remediation {
-        let is_on =
-            |on: &SwitchOn| on.offs == self.switch_offs && on.until.is_none_or(|until| self.now < until);
-        let on = self.state.switch.filter(is_on);
-        Remediation { enabled: on.is_some(), until: on.and_then(|on| on.until) }
+        self.switch_on().map_or(Remediation::OFF, SwitchOn::view)
+    }
+
+    pub(crate) fn is_switch_on_for(&self, gate: &Gate) -> bool {
+        self.switch_on().is_some_and(|on| on.gates.as_ref().is_none_or(|gates| gates.contains(gate)))
+    }
+
+    fn switch_on(&self) -> Option<&SwitchOn> {
+        let is_on = |on: &&SwitchOn| on.offs == self.switch_offs && on.until.is_none_or(|until| self.now < until);
+        self.state.switch.as_ref().filter(is_on)
     }
 }

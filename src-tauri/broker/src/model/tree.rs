@@ -1,5 +1,6 @@
 //! The tree of credentials, and its indexes.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use imbl::{OrdMap, OrdSet};
@@ -7,7 +8,7 @@ use lanyard_api::Time;
 
 use super::edges::Edge;
 use super::mark::Mark;
-use super::node::{Node, NodeId};
+use super::node::{Node, NodeId, Role};
 use super::usage::Usage;
 use crate::vault::Digest;
 
@@ -17,8 +18,8 @@ pub(crate) struct Tree {
     nodes: OrdMap<NodeId, Arc<Node>>,
     /// Pairs of parent and child.
     edges: OrdSet<(NodeId, NodeId)>,
-    /// Pairs of a node and an approval that was granted to it.
-    approvals: OrdSet<(NodeId, NodeId)>,
+    /// Pairs of a node and an approval or a grant that is for it.
+    granted: OrdSet<(NodeId, NodeId)>,
     /// Pairs of an [`Edge::key`] and a node that has that edge.
     by_edge: OrdSet<(u64, NodeId)>,
     by_secret: OrdMap<Digest, NodeId>,
@@ -63,6 +64,11 @@ impl Tree {
         self.get(node.parent.as_ref()?)
     }
 
+    /// The node whose holder made this one: its parent, unless that is a grant.
+    pub(crate) fn maker(&self, node: &Node) -> Option<&Arc<Node>> {
+        self.get(node.delegator().or(node.parent.as_ref())?)
+    }
+
     /// The node, its parent, and so on to the top of its chain.
     pub(crate) fn lineage<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         std::iter::successors(Some(node), |node| self.parent(node).map(Arc::as_ref))
@@ -72,14 +78,55 @@ impl Tree {
         self.paired_with(&self.edges, id)
     }
 
-    pub(crate) fn approvals<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
-        self.paired_with(&self.approvals, id)
+    /// The node's children, and what it delegated from a grant.
+    pub(crate) fn made_from<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Arc<Node>> {
+        let may_hold_a_grant = matches!(node.role, Role::Agent);
+        let delegated = may_hold_a_grant.then(|| self.with_edge(Edge::DelegatedBy(&node.id)));
+        self.children(&node.id).chain(delegated.into_iter().flatten())
     }
 
-    /// Like [`Self::lineage`], but it also goes from an approval to the agent that it was granted to.
+    /// The approvals and grants that name this node, ended or not.
+    pub(crate) fn granted_to<'a>(&'a self, id: &'a NodeId) -> impl Iterator<Item = &'a Arc<Node>> {
+        self.paired_with(&self.granted, id)
+    }
+
+    /// The approvals and grants that `agent` may draw on, ended or not, in the order in which a call tries them.
+    ///
+    /// The approval of a request that can be kept is its app's, since it may outlast the agent that asked. A
+    /// delegate inherits no grant.
+    pub(crate) fn granted<'a>(&'a self, agent: &'a Node) -> impl Iterator<Item = &'a Arc<Node>> {
+        let own_and_apps = || [&agent.id].into_iter().chain(&agent.app).flat_map(|id| self.granted_to(id));
+        let mut granted: Vec<_> = own_and_apps().filter(|node| node.is_approval()).collect();
+        if matches!(agent.role, Role::Agent) {
+            let approvals = granted.len();
+            granted.extend(own_and_apps().filter(|node| node.is_grant()));
+            granted.split_at_mut(approvals).1.sort_by_key(|grant| Reverse(grant.created_at));
+        }
+        granted.into_iter()
+    }
+
+    /// The node and all whose rules and limits bind it. That is its lineage, and if that starts with a grant,
+    /// then the lineage of the agent that delegated from the grant.
+    pub(crate) fn authorities<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+        self.walk_up(node, |_| None)
+    }
+
+    /// Like [`Self::authorities`], but it also goes from an approval or a grant to the node that it is for.
     pub(super) fn ends_with<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
-        std::iter::successors(Some(node), |node| {
-            self.get(node.parent.as_ref().or(node.granted_to())?).map(Arc::as_ref)
+        self.walk_up(node, Node::granted_to)
+    }
+
+    /// A delegator holds the grant, so it is the grant's target or is under that app. One path passes them all.
+    fn walk_up<'a>(
+        &'a self,
+        node: &'a Node,
+        from_top: fn(&Node) -> Option<&NodeId>,
+    ) -> impl Iterator<Item = &'a Node> {
+        let mut delegator = None;
+        std::iter::successors(Some(node), move |&node| {
+            delegator = node.delegator().or(delegator);
+            let next = node.parent.as_ref().or_else(|| delegator.take()).or_else(|| from_top(node));
+            self.get(next?).map(Arc::as_ref)
         })
     }
 
@@ -169,16 +216,16 @@ impl Tree {
             .filter_map(|(_, second)| self.get(second))
     }
 
-    /// Whether the node is marked as lapsed and has no children, so that it can leave memory.
+    /// Whether the node is marked as lapsed and nothing made from it is left, so that it can leave memory.
     pub(crate) fn is_prunable(&self, node: &Node) -> bool {
         let has_lapsed = node.lapses_at().is_some_and(|at| !self.pending.contains(&(at, node.id.clone())));
-        has_lapsed && self.children(&node.id).next().is_none()
+        has_lapsed && self.made_from(node).next().is_none()
     }
 
     fn index(&mut self, node: &Node) {
         let id = || node.id.clone();
         self.edges.extend(node.parent.clone().map(|parent| (parent, id())));
-        self.approvals.extend(node.granted_to().map(|holder| (holder.clone(), id())));
+        self.granted.extend(node.granted_to().map(|holder| (holder.clone(), id())));
         self.by_edge.extend(node.edges().map(|edge| (edge.key(), id())));
         self.storage_tokens.extend(node.storage().map(|_| id()));
         self.by_secret.extend(node.secret.map(|digest| (digest, id())));
@@ -199,7 +246,7 @@ impl Tree {
             self.edges.remove(&(parent.clone(), node.id.clone()));
         }
         if let Some(holder) = node.granted_to() {
-            self.approvals.remove(&(holder.clone(), node.id.clone()));
+            self.granted.remove(&(holder.clone(), node.id.clone()));
         }
         if let Some(digest) = &node.secret {
             self.by_secret.remove(digest);

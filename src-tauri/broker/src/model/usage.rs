@@ -35,7 +35,7 @@ impl Usage {
 impl Tree {
     /// The agent and the app that a node counts against.
     pub(super) fn owners<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
-        self.lineage(node).skip(1).filter(|above| matches!(above.role, Role::Agent | Role::App(_)))
+        self.authorities(node).skip(1).filter(|above| matches!(above.role, Role::Agent | Role::App(_)))
     }
 
     /// Refuses a new node for which its agent or its app has no room.

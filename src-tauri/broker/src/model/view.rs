@@ -27,9 +27,12 @@ impl Node {
             _ => None,
         };
         let (token, holder) = (self.token.as_ref(), self.holder.as_ref());
+        let nearest_kind = self.kind().nearest_in_first_release();
         Credential {
             id: self.id.to_string(),
-            kind: self.kind().into(),
+            kind: nearest_kind.into(),
+            exact_kind: (nearest_kind != self.kind()).then(|| self.kind().into()),
+            delegator_id: self.delegator().map(ToString::to_string),
             parent_id: self.parent.as_ref().map(ToString::to_string),
             app_id: self.app.as_ref().map(ToString::to_string),
             name: self.name.clone(),

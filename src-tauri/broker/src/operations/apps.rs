@@ -50,7 +50,8 @@ impl AppOperations {
                 let node = Node::new(role, name, new.scopes, draft.now)?;
                 let id = app_id(name, &random_hex::<6>()?);
                 let app = draft.put(Node { app: Some(id.clone()), id, rules: new.rules, ..node });
-                let detail = format!("the app {name} was registered with the ceiling {}", app.scopes);
+                let rules = draft.state().records.rules_change(None, Some(&app.rules));
+                let detail = format!("the app {name} was registered with the ceiling {}{rules}", app.scopes);
                 draft.record(AuditEntry::new(EventType::AppRegistered, detail).making(&app));
                 Ok(RegisteredApp { app: app.app_view().ok_or_else(no_such_app)?, client_secret })
             })

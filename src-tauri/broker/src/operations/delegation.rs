@@ -3,6 +3,7 @@
 use lanyard_api::{DelegatedToken, Delegation, EventType};
 use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
+use super::grants::grant_to_delegate;
 use crate::commit::{Draft, Store};
 use crate::identity::Verified;
 use crate::model::{AuditEntry, Edge, Holder, Node, Refusal, Role, chain_of, unless_zero};
@@ -16,7 +17,7 @@ pub struct DelegationOperations {
 }
 
 impl DelegationOperations {
-    /// Makes a child of the caller's node, held by another agent.
+    /// Makes a child of the caller's node, or of a grant that the caller holds. It is held by another agent.
     pub async fn delegate(
         &self,
         caller: &Verified,
@@ -41,11 +42,19 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
         return Err(refusal.hint("Make a launch token instead"));
     };
     let lifetime = draft.config.lifetime("ttl", unless_zero(ttl), DEFAULT_TTL)?;
-    if let Err(Excess(excess)) = fits(&scope, &source.scopes, draft.config.mode) {
-        let detail = format!("{excess} is more than the delegator holds, {}", source.scopes);
-        return Err(violation(Reason::WiderThanDelegator, detail, &excess)
-            .hint("Delegate only scopes that it covers"));
-    }
+    let (tree, mode) = (draft.tree(), draft.config.mode);
+    let parent = match fits(&scope, &source.scopes, mode) {
+        Ok(()) => source,
+        Err(Excess(excess)) => grant_to_delegate(tree, source, &scope, mode, draft.now).ok_or_else(|| {
+            let detail = format!("{excess} is more than the delegator holds, {}", source.scopes);
+            let has_a_grant = tree.granted(source).any(|node| node.is_grant() && tree.is_live(node, draft.now));
+            violation(Reason::WiderThanDelegator, detail, &excess).hint(if has_a_grant {
+                "To delegate from a grant, ask only for scopes at its gate that it covers, and for tools that the delegator may read"
+            } else {
+                "Delegate only scopes that it covers"
+            })
+        })?,
+    };
     if depth >= MAX_DEPTH {
         return Err(violation(
             Reason::TooDeep,
@@ -65,16 +74,18 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
                 .hint("Use the agent_id that its registration returned")
         })?;
 
-    let record = format!("{}|{}|{}", delegator.agent_id, source.scopes.join(","), draft.now);
+    let record = format!("{}|{}|{}", delegator.agent_id, parent.scopes.join(","), draft.now);
     let role = Role::Delegate {
         signature: draft.state().signer()?.sign_to_hex(&record),
         recipient_app: recipient.app.clone(),
+        delegator: parent.is_grant().then(|| source.id.clone()),
     };
-    let node = Node::new(role, &recipient.name, scope, draft.now)?.under(source);
+    let node = Node::new(role, &recipient.name, scope, draft.now)?.under(parent);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
-    let issued = draft.issue(Node { holder: Some(holder), rules, ..node }, lifetime)?;
+    let issued = draft.issue(Node { holder: Some(holder), app: source.app.clone(), rules, ..node }, lifetime)?;
 
-    let detail = format!("{} delegated {} to {}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
+    let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
+    let detail = format!("{} delegated {} to {}{rules}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
     draft.record(AuditEntry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {
         facts.deleg_depth = Some(depth + 1);
         facts.deleg_chain_hash = issued.claims.chain_hash;

@@ -1,13 +1,14 @@
 //! Makes edit tokens.
 
 use lanyard_api::{EditToken, EventType, NewEditToken, TokenFormat};
+use lanyard_policy::{Gate, ScopeSet};
 
 use crate::commit::Store;
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
-use crate::model::{AuditEntry, Node, Refusal, Role};
+use crate::model::{AuditEntry, Node, Records, Refusal, Role};
 
-const DEFAULT_TTL: i64 = 900;
+pub(super) const DEFAULT_TTL: i64 = 900;
 
 /// Operations on edit tokens.
 pub struct EditTokenOperations {
@@ -25,23 +26,12 @@ impl EditTokenOperations {
         if new.read_only && (new.tools.is_some() || new.max_uses.is_some()) {
             return Err(Refusal::invalid("read_only allows no change, so it takes no tools or max_uses"));
         }
-        let tools = new.tools.unwrap_or_else(|| if new.read_only { Vec::new() } else { vec!["*".into()] });
-        let tools: Vec<_> = tools
-            .into_iter()
-            .map(|tool| self.store.snapshot().state.records.tool_at(&new.gate, tool))
-            .collect();
-        if tools.is_empty() && !new.read_only {
-            return Err(
-                Refusal::invalid("tools is empty").hint("Name at least one tool, or leave tools out for all")
-            );
-        }
-        if new.max_uses == Some(0) {
-            return Err(Refusal::invalid("max_uses must be at least 1").hint("Leave it out for no limit"));
-        }
-        let scopes = new
-            .gate
-            .edit_token_scopes(&tools)
-            .map_err(|error| Refusal::invalid(format!("tools: {error}")))?;
+        let records = &self.store.snapshot().state.records;
+        let EditScopes { held: scopes, masked } = if new.read_only {
+            EditScopes::of_tools(records, &new.gate, &[])?
+        } else {
+            EditScopes::new(records, &new.gate, new.tools, new.max_uses)?
+        };
         let opaque =
             (new.format == Some(TokenFormat::Opaque)).then(|| self.store.keys().new_secret()).transpose()?;
         let (opaque, digest) = opaque.unzip();
@@ -60,11 +50,8 @@ impl EditTokenOperations {
                 let task_id = format!("edit-{}", node.id);
                 let node = node.identified(&draft.config.trust_domain, "you".into(), task_id);
                 let issued = draft.issue(Node { secret: digest, rules: new.rules, ..node }, lifetime)?;
-                let masked =
-                    tools.iter().map(|tool| draft.state().records.mask_secrets(tool)).collect::<Vec<_>>();
-                let masked = issued.node.gate().and_then(|gate| gate.edit_token_scopes(&masked).ok());
-                let masked = masked.ok_or_else(|| Refusal::internal("a masked tool's name is no scope"))?;
-                let detail = format!("an admin handed over {masked} for {lifetime} s");
+                let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
+let detail = format!("an admin handed over {masked} for {lifetime} s{rules}");
                 draft.record(
                     AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node).scope(&masked),
                 );
@@ -75,5 +62,42 @@ impl EditTokenOperations {
                 })
             })
             .await
+    }
+}
+
+/// What an edit token or a grant holds.
+pub(super) struct EditScopes {
+    pub held: ScopeSet,
+    /// The same with stored secrets masked, for the audit trail.
+    pub masked: ScopeSet,
+}
+
+impl EditScopes {
+    /// Refuses `tools` or `max_uses` that would allow nothing.
+    pub(super) fn new(
+        records: &Records,
+        gate: &Gate,
+        tools: Option<Vec<String>>,
+        max_uses: Option<u64>,
+    ) -> Result<Self, Refusal> {
+        let tools = tools.unwrap_or_else(|| vec!["*".into()]);
+        if tools.is_empty() {
+            return Err(
+                Refusal::invalid("tools is empty").hint("Name at least one tool, or leave tools out for all")
+            );
+        }
+        if max_uses == Some(0) {
+            return Err(Refusal::invalid("max_uses must be at least 1").hint("Leave it out for no limit"));
+        }
+        let tools: Vec<_> = tools.into_iter().map(|tool| records.tool_at(gate, tool)).collect();
+        Self::of_tools(records, gate, &tools)
+    }
+
+    fn of_tools(records: &Records, gate: &Gate, tools: &[String]) -> Result<Self, Refusal> {
+        let held = gate.edit_token_scopes(tools).map_err(|error| Refusal::invalid(format!("tools: {error}")))?;
+        let masked: Vec<_> = tools.iter().map(|tool| records.mask_secrets(tool)).collect();
+        let masked =
+            gate.edit_token_scopes(&masked).map_err(|_| Refusal::internal("a masked tool's name is no scope"))?;
+        Ok(Self { held, masked })
     }
 }

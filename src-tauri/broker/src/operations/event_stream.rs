@@ -76,7 +76,8 @@ impl Follower {
             drop(snapshot);
 
             let switch = self.store.snapshot().switch();
-            if self.switch.replace(switch) != Some(switch) {
+            if self.switch.as_ref() != Some(&switch) {
+                self.switch = Some(switch.clone());
                 return Some((self.position, Change::Remediation(switch)));
             }
             if self.position < last {

@@ -109,14 +109,18 @@ impl InspectionOperations {
         &self,
         _: &Allowed<Read>,
         id: &str,
-        ExplanationQuestion { scope }: ExplanationQuestion,
+        question: ExplanationQuestion,
     ) -> Result<Explanation, Refusal> {
+        if question.arguments.as_ref().is_some_and(|json| !json.get().starts_with('{')) {
+            return Err(Refusal::invalid("arguments: must be a JSON object"));
+        }
         let wanted = id.to_owned();
         let lineage = self.store.read(move |reader| reader.lineage(&wanted)).await?;
         let stored = &lineage.last().ok_or_else(no_such_credential)?.node;
         let (at, config) = (self.store.snapshot(), self.store.config());
         let node = at.state.tree.get(id).cloned().unwrap_or_else(|| Arc::new(stored.clone()));
-        let explanation = explain_scope(node, &scope, config, self.store.keys(), &at);
+        let explanation = explain_scope(node, &question, config, self.store.keys(), &at).await;
+        let scope = question.scope;
 
         let is_own = permits(&stored.scopes, &scope, config.mode);
         let step = given_up_at(lineage.iter().map(|row| &row.node.scopes), &scope, config.mode);

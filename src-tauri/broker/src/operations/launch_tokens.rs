@@ -91,6 +91,7 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
         node.name,
         node.scopes
     );
+    let detail = detail + &draft.state().records.rules_change(None, Some(&node.rules));
     draft.record(AuditEntry::new(EventType::LaunchTokenIssued, detail).making(&node));
     let policy = LaunchPolicy { allowed_scope: node.scopes.clone(), max_ttl };
     Ok(LaunchToken { launch_token, id: node.id.to_string(), expires_at, policy })

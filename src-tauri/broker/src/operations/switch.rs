@@ -1,15 +1,18 @@
 //! Turns the remediation switch on and off.
 
+use std::sync::Arc;
+
 use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate};
-use lanyard_policy::Reason;
+use lanyard_policy::{Gate, Reason};
 
 use super::sessions::check_admin_secret;
-use crate::commit::{Draft, Store};
+use crate::commit::{Draft, Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read};
 use crate::model::{AuditEntry, Refusal, StateChange, SwitchOn};
 
 const MAX_SECONDS: i64 = 86_400;
+const MAX_GATES: usize = 256;
 
 /// Operations on the remediation switch.
 pub struct SwitchOperations {
@@ -37,13 +40,25 @@ impl SwitchOperations {
                 format!("for_seconds must be from 1 to {MAX_SECONDS}"),
             ));
         }
-        let offs = self.store.snapshot().switch_offs;
+        let gates = update.gates.map(checked_gates).transpose()?;
+        let at = self.store.snapshot();
+        let (offs, before) = (at.switch_offs, at.switch());
+        // Leaving out a gate that it is on for takes something away, so it waits behind nothing.
+        let drops_a_gate = before.enabled
+            && gates.as_ref().is_some_and(|kept| {
+                before.gates.as_ref().is_none_or(|before| before.iter().any(|gate| !kept.contains(gate)))
+            });
+        let priority = if drops_a_gate { Priority::Urgent } else { Priority::Normal };
         caller
-            .commit(&self.store, move |draft, _| {
+            .commit_as(priority, &self.store, move |draft, _| {
                 let until = update.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
                 let extent =
                     until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
-                turn_on(draft, SwitchOn { until, offs }, &format!("an admin turned remediation on {extent}"))
+                let only = gates.as_ref().map_or_else(String::new, |gates| {
+                    format!(", only for {}", gates.iter().map(Gate::as_str).collect::<Vec<_>>().join(", "))
+                });
+                let detail = format!("an admin turned remediation on {extent}{only}");
+                turn_on(draft, SwitchOn { until, gates, offs }, &detail)
             })
             .await
     }
@@ -58,7 +73,7 @@ impl SwitchOperations {
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {
         let detail = "remediation was turned on at the start, by the environment";
-        self.store.commit_urgently(|draft| turn_on(draft, SwitchOn { until: None, offs: 0 }, detail)).await
+        self.store.commit_urgently(|draft| turn_on(draft, SwitchOn { until: None, gates: None, offs: 0 }, detail)).await
     }
 
     /// The switch goes off first and is audited second, so a slow or full disk cannot hold it on.
@@ -66,14 +81,25 @@ impl SwitchOperations {
         let offs = self.store.turn_switch_off();
         let recorded = self.store.commit_urgently(move |draft| {
             // A later "on" may have overtaken this on the way to the writer.
-            draft.apply(StateChange::SetSwitch(draft.state().switch.filter(|on| on.offs >= offs)));
+            draft.apply(StateChange::SetSwitch(draft.state().switch.clone().filter(|on| on.offs >= offs)));
             draft.record(AuditEntry::new(EventType::RemediationDisabled, "an admin turned remediation off"));
-            Ok(Remediation { enabled: false, until: None })
+            Ok(Remediation::OFF)
         });
         recorded.await.map_err(|refusal| Refusal {
             detail: "remediation is off, but that could not be saved in the audit trail".into(),
             ..refusal
         })
+    }
+}
+
+/// Sorted, and each once. A gate need not be defined, since a tool can make an edit check under any name.
+fn checked_gates(mut gates: Vec<Gate>) -> Result<Arc<[Gate]>, Refusal> {
+    gates.sort();
+    gates.dedup();
+    match gates.len() {
+        0 => Err(Refusal::invalid("gates is empty").hint("Name at least one gate, or leave gates out for all")),
+        1..=MAX_GATES => Ok(gates.into()),
+        _ => Err(Refusal::invalid(format!("gates is over the limit of {MAX_GATES}")).hint("Leave it out for all")),
     }
 }
 
@@ -85,7 +111,8 @@ fn turn_on(draft: &mut Draft<'_>, on: SwitchOn, detail: &str) -> Result<Remediat
         )
         .hint("Turn it on again if you still mean to"));
     }
+    let switch = on.view();
     draft.apply(StateChange::SetSwitch(Some(on)));
     draft.record(AuditEntry::new(EventType::RemediationEnabled, detail));
-    Ok(Remediation { enabled: true, until: on.until })
+    Ok(switch)
 }

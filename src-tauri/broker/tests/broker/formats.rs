@@ -99,7 +99,7 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
 
     broker
         .switch()
-        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
+        .set_remediation(&scene.admin().await, RemediationUpdate::everywhere(true))
         .await
         .unwrap();
     for (token, allowed) in [

@@ -31,7 +31,7 @@ async fn kept() -> (Scene, String, String) {
 }
 
 async fn allow(scene: &Scene, id: &str) -> Result<(), Reason> {
-    let answer = Answer { decision: AnswerChoice::Allow, for_seconds: None };
+    let answer = Answer::from(AnswerChoice::Allow);
     scene
         .broker
         .requests()

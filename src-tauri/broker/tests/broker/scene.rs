@@ -263,7 +263,7 @@ impl Scene {
     pub(crate) async fn allow_call(&self, token: &Secret, for_seconds: Option<i64>) -> (String, Authority) {
         let allow = async {
             let request = self.waiting().await.pop().expect("the call does not wait");
-            let answer = Answer { decision: AnswerChoice::Allow, for_seconds };
+            let answer = Answer { for_seconds, ..AnswerChoice::Allow.into() };
             self.broker
                 .requests()
                 .answer(&self.admin().await, &request.id, answer)

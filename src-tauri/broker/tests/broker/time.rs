@@ -153,7 +153,7 @@ async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
     scene
         .broker
         .switch()
-        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: Some(60) })
+        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: Some(60), gates: None })
         .await
         .unwrap();
     scene.set_clock(59);
@@ -173,7 +173,7 @@ async fn an_expired_edit_token_is_refused_in_either_format() {
     scene
         .broker
         .switch()
-        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: None })
+        .set_remediation(&scene.admin().await, RemediationUpdate::everywhere(true))
         .await
         .unwrap();
     for (format, start) in [("jwt", 0), ("opaque", 900)] {

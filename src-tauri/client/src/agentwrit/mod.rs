@@ -176,7 +176,7 @@ impl Adapter {
                 missed.ok_or_else(|| Error::Unsendable("its audit trail is being read afresh".into()))?,
             )
         };
-        let no_switch = Change::Remediation(Remediation { enabled: false, until: None });
+        let no_switch = Change::Remediation(Remediation::OFF);
         let first = messages(position, [no_switch].into_iter().chain(missed));
         let rest = stream::unfold((self, client, position), |(adapter, client, after)| async move {
             tokio::time::timeout(POLL, adapter.changed.notified()).await.ok();

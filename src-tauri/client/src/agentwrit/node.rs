@@ -76,6 +76,8 @@ pub(super) fn new_credential(
         single_use: None,
         gate: None,
         granted_to: None,
+        exact_kind: None,
+        delegator_id: None,
         storage: None,
         paused: None,
         doubt: None,

@@ -103,6 +103,11 @@ impl Arguments {
         self.gap = Some(Fault::Unreadable);
     }
 
+    /// Whether there is an argument called `name`.
+    pub fn has(&self, name: &str) -> bool {
+        self.members.iter().any(|(key, _)| key == name)
+    }
+
     /// Removes every argument called `name`.
     pub fn remove(&mut self, name: &str) {
         self.members.retain(|(key, _)| key != name);
@@ -111,6 +116,10 @@ impl Arguments {
     /// About how many bytes they have.
     pub fn size(&self) -> usize {
         self.size
+    }
+
+    pub(super) fn members(&self) -> &[(String, Value)] {
+        &self.members
     }
 
     fn add_fields(&mut self, form: &str, skips_bare_names: bool) {

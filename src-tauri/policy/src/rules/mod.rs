@@ -17,6 +17,7 @@ mod paths;
 mod patterns;
 mod rule;
 mod sentence;
+mod similar;
 mod subject;
 mod value;
 
@@ -26,5 +27,6 @@ pub use findings::{Fault, Findings, RuleSource, Violation};
 pub use globs::{escape_glob, is_path_glob};
 pub use paths::{LocalServer, portable_path};
 pub use rule::{CallKind, Rule, RuleError, Rules};
+pub use similar::SimilarCalls;
 pub use subject::Subject;
 pub use value::Value;

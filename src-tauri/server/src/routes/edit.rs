@@ -1,4 +1,4 @@
-//! The edit rule: the switch, edit tokens, and the calls that wait for a person.
+//! The edit rule: the switch, edit tokens, grants, and the calls that wait for a person.
 
 use axum::extract::State;
 use axum::{Extension, Json};
@@ -21,6 +21,9 @@ pub(crate) fn routes() -> Routes {
         })
         .serve(op::create_edit_token(), async |api, caller: Allowed<Grant>, Body(new)| {
             api.broker.edit_tokens().create_edit_token(&caller, new).await
+        })
+        .serve(op::create_grant(), async |api, caller: Allowed<Grant>, Body(new)| {
+            api.broker.grants().create_grant(&caller, new).await
         })
         .serve(op::requests(), async |api, caller: Allowed<Read>, ()| {
             Ok(api.broker.requests().list_requests(&caller))

@@ -109,7 +109,7 @@
       <dd>At most {count(gate.calls_per_minute, "call")} a minute for each app</dd>
     {/if}
     <dt>Changes</dt>
-    <dd>Only while remediation is on, with an edit token{gate.ask ? " or your approval" : ""}</dd>
+    <dd>Only while remediation is on, with {gate.ask ? "a grant, an edit token or your approval" : "a grant or an edit token"}</dd>
     {#if providers.length > 0}
       <dt>Trusts</dt>
       <dd>Edit tokens from {providers.map((issuer) => issuer.name).join(", ")}</dd>

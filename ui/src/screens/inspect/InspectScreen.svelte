@@ -15,11 +15,11 @@
   import TokenSummary from "./TokenSummary.svelte";
   import { concernsGates } from "./wording";
 
-  const isSwitchOn = $derived(broker.remediationLeft > 0);
+  const switchedOnFor = $derived(broker.remediationGates?.join());
   const inspection = createQuery(
     () => (pasted.text.trim() ? pasted.text : undefined),
     inspect,
-    () => [broker.activity, broker.tree, isSwitchOn],
+    () => [broker.activity, broker.tree, switchedOnFor],
   );
 
   const found = $derived(inspection.value ? [inspection.value, ...(inspection.value.others ?? [])] : []);

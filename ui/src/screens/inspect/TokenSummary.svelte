@@ -4,6 +4,7 @@
   import Badge from "../../components/Badge.svelte";
   import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
+  import HeldGrants from "../../components/HeldGrants.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { subjectOf } from "../../state/calls/view.svelte";
@@ -56,7 +57,7 @@
     {#if credential}
       <dt>Chain</dt>
       <dd>
-        {#if !credential.app_id}
+        {#if (credential.ancestry[0] ?? credential).kind !== "app"}
           <span class="muted">{"You → "}</span>
         {/if}
         {#each credential.ancestry as step (step.id)}
@@ -74,6 +75,9 @@
           <ScopeChip whole name={scope} />
         {/each}
       </dd>
+      {#if !fault}
+        <HeldGrants {credential} />
+      {/if}
     {/if}
     {#if subject}
       <dt>Calls</dt>

@@ -3,6 +3,7 @@
   import type { Answer, RequestView } from "../../api/types";
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
   import { sendAnswer } from "../../state/answers.svelte";
   import { broker } from "../../state/broker.svelte";
   import { duration, roughCountdown } from "../../text/time";
@@ -13,10 +14,11 @@
 
   const { request, position }: { request: RequestView; position: number } = $props();
   const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
-  const isSwitchOn = $derived(broker.remediationLeft > 0);
+  const switchLeft = $derived(broker.remediationLeftAt(request.gate));
+  const isSwitchOn = $derived(switchLeft > 0);
   const hasAgentEnded = $derived(request.kept && broker.tree.nodes.get(request.node_id)?.state !== "live");
   const note = $derived.by(() => {
-    if (!isSwitchOn) return "Remediation is off. Turn it on to allow this.";
+    if (!isSwitchOn) return `Remediation is off${broker.remediationLeft > 0 ? " for this gate" : ""}. Turn it on to allow this.`;
     if (hasAgentEnded)
       return "Its agent has ended. Allowing sends nothing: another of its app may make this exact call once.";
     return request.kept ? "Its call gave up. Allowing sends nothing: the agent has to repeat it." : "";
@@ -41,25 +43,39 @@
   }
 </script>
 
+{#snippet lifetimes(allow: Answer)}
+    {#each spans as for_seconds (for_seconds)}
+      <button type="button" class="menu-item" onclick={() => answer({ ...allow, for_seconds })}>
+        for {duration(for_seconds)}
+      </button>
+      <!-- A switch that was just set to the same time does not count as ending sooner. -->
+      {#if switchLeft < (for_seconds - 60) * 1000}
+        <p class="sooner caution">Remediation ends sooner, in {roughCountdown(switchLeft)}</p>
+      {/if}
+    {/each}
+{/snippet}
+
 <div class="row">
   <button type="button" class="button bad" disabled={!canDeny} onclick={() => answer({ decision: "deny" })}>
     Deny
   </button>
   <p class={["hint", { caution: !isSwitchOn }]}>{note}</p>
+  {#if request.similar}
+    {@const { rules, description } = request.similar}
+    <Menu opens="down" disabled={!canAllow || hasAgentEnded}>
+      {#snippet label()}
+        <span class="button">Allow calls like this <Icon name="down" /></span>
+      {/snippet}
+      <p class="hint similar">This agent and tool, where <strong><Untrusted text={description} /></strong>,</p>
+      {@render lifetimes({ decision: "allow", rules })}
+    </Menu>
+  {/if}
   <Menu opens="down" disabled={!canAllow || hasAgentEnded}>
     {#snippet label()}
       <span class="button">Allow for a time <Icon name="down" /></span>
     {/snippet}
     <p class="hint">This agent and tool, with any arguments,</p>
-    {#each spans as for_seconds (for_seconds)}
-      <button type="button" class="menu-item" onclick={() => answer({ decision: "allow", for_seconds })}>
-        for {duration(for_seconds)}
-      </button>
-      <!-- A switch that was just set to the same time does not count as ending sooner. -->
-      {#if broker.remediationLeft < (for_seconds - 60) * 1000}
-        <p class="sooner caution">Remediation ends sooner, in {roughCountdown(broker.remediationLeft)}</p>
-      {/if}
-    {/each}
+    {@render lifetimes({ decision: "allow" })}
   </Menu>
   <button
     type="button"
@@ -80,6 +96,12 @@
 
   .hint.caution {
     color: var(--amber);
+  }
+
+  .similar {
+    width: 300px;
+    padding: 4px 10px;
+    overflow-wrap: anywhere;
   }
 
   .sooner {

@@ -16,7 +16,8 @@
   const expires = $derived(Date.parse(request.expires_at));
   const untilExpiry = $derived(Math.max(0, expires - now()));
   const outlivesSwitch = $derived(request.kept || !!broker.gate(request.gate)?.keep_requests);
-  const left = $derived(outlivesSwitch ? untilExpiry : Math.min(untilExpiry, broker.remediationLeft));
+  const switchLeft = $derived(broker.remediationLeftAt(request.gate));
+  const left = $derived(outlivesSwitch ? untilExpiry : Math.min(untilExpiry, switchLeft));
   const percentLeft = $derived(
     Math.min(100, Math.ceil((100 * (idleTimeLeft(left) ?? left)) / (expires - Date.parse(request.asked_at)))),
   );
@@ -37,8 +38,8 @@
         <Badge tone="plain" text="Kept" />
       {/if}
       <span class="figures push left">
-        {#if broker.remediationLeft > 0 && broker.remediationLeft < left}
-          <span class="hint">Remediation ends in {timeLeft(broker.remediationLeft)} ·</span>
+        {#if switchLeft > 0 && switchLeft < left}
+          <span class="hint">Remediation ends in {timeLeft(switchLeft)} ·</span>
         {/if}
         {timeLeft(left)} left
       </span>

@@ -24,6 +24,11 @@
         </button>
       {:else if broker.remediationLeft === 0}
         <p class="muted">Remediation is off, so every change is refused at once and you are not asked.</p>
+      {:else if broker.remediationGates}
+        <p class="muted">
+          Remediation is on only for {broker.remediationGates.join(", ")}. A change at any other gate is refused at
+          once and you are not asked.
+        </p>
       {:else}
         <p class="muted">
           When an agent asks to make a change, it appears here and your desktop announces it.

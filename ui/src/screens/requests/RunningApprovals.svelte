@@ -33,6 +33,7 @@
             <ScopeChip name={scope} />
           {/each}
           <span class="muted figures push">
+            {credential.rules?.length ? "Only calls like the one allowed ·" : ""}
             {credential.max_uses === 1 ? "One exact call" : usage(credential)} ·
             {timeLeft(credential.expires - now())} left
           </span>

@@ -10,7 +10,9 @@ const LAPSES: Record<string, string> = {
 };
 
 export function whyEnded(end: RequestEnd, cause: string): string {
-  if (end === "covered")
+  if (end === "covered") {
+    if (cause.startsWith("the grant ")) return "It ran under a grant";
     return `It ran under ${cause.startsWith("the approval ") ? "another approval" : cause}`;
+  }
   return lookUp(LAPSES, cause) ?? `Before anybody answered, ${cause}`;
 }

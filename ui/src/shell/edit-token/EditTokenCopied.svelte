@@ -70,8 +70,8 @@
         argument of its call.
       </p>
     {/if}
-    {#if broker.remediationLeft === 0 && canEdit}
-      <ErrorText warning message="Remediation is off. The token is refused until you turn it on." />
+    {#if canEdit && broker.remediationLeftAt(node?.credential.gate ?? "") === 0}
+      <ErrorText warning message="Remediation is off{broker.remediationLeft > 0 ? " for this gate" : ""}. The token is refused until you turn it on." />
     {/if}
     <ErrorText message={switchError && switchFailure(switchError)} />
     <RevocationFailure {revoking} />

@@ -38,7 +38,8 @@
     ...broker.gates.map(({ name }) => ({ value: name, label: name })),
     { value: "", label: "Another name…" },
   ]);
-  const left = $derived(broker.remediationLeft);
+  const left = $derived(broker.remediationLeftAt(gate));
+  const otherGates = $derived(broker.remediationGates ?? []);
   const seconds = $derived.by(() => {
     if (lifetime !== "other") return broker.lifetime(lifetime === "one call" ? 900 : lifetime);
     return /^[1-9]\d{0,5}$/.test(minutes.trim()) ? Number(minutes) * 60 : undefined;
@@ -60,7 +61,10 @@
     });
     try {
       // After the token is made, so that a refused form leaves the switch alone.
-      if (alsoSwitchOn && left === 0) await remediationSwitch.set({ enabled: true, for_seconds: seconds });
+      if (alsoSwitchOn && left === 0) {
+        if (otherGates.length > 0) await remediationSwitch.setGates([...otherGates, gate]);
+        else await remediationSwitch.set({ enabled: true, for_seconds: seconds });
+      }
     } finally {
       held = made;
     }
@@ -95,10 +99,14 @@
     {/if}
     {#if left === 0}
       <div class="note amber stack tight">
-        <p>Remediation is off, so the token would be refused.</p>
+        <p>Remediation is off{otherGates.length > 0 ? " for this gate" : ""}, so the token would be refused.</p>
         <label class="row">
           <input type="checkbox" bind:checked={alsoSwitchOn}>
-          <strong>Turn remediation on for the same {seconds ? duration(seconds) : "time"}</strong>
+          {#if otherGates.length > 0}
+            <strong>Turn remediation on for this gate too</strong>
+          {:else}
+            <strong>Turn remediation on for the same {seconds ? duration(seconds) : "time"}</strong>
+          {/if}
         </label>
       </div>
     {:else if seconds && left < (seconds - 60) * 1000}

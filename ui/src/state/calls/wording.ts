@@ -8,6 +8,7 @@ import { reasonLabel } from "../chain/wording";
 
 const ALLOWED_BY: Record<AllowedByKind, string> = {
   edit_token: "An edit token",
+  grant: "A grant",
   approval_once: "An approval of this one call",
   approval_for_a_time: "An approval for a time",
   scope: "Its scope",

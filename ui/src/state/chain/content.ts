@@ -6,6 +6,7 @@ import { visible } from "../../text/visible";
 import { capitalize, count, formatNumber, times } from "../../text/words";
 import type { Tree, TreeNode } from "../tree";
 import { howRevoked } from "./ending";
+import { granteeOf } from "./grants";
 import type { Item, RefusalGroup } from "./items";
 import { kindLabel, whyRefused } from "./wording";
 
@@ -151,7 +152,8 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
   return { ...content, lifetime: { from: Date.parse(credential.issued_at), until: credential.expires } };
 }
 
-function notesOn({ credential, signIns }: TreeNode): string[] {
+function notesOn(node: TreeNode): string[] {
+  const { credential, signIns, delegator } = node;
   switch (credential.kind) {
     case "app":
       return signIns > 0 ? [`Signed in ${times(signIns)}`] : [];
@@ -159,6 +161,10 @@ function notesOn({ credential, signIns }: TreeNode): string[] {
       return [usage(credential)];
     case "approval":
       return [`For ${credential.name}`, usage(credential)];
+    case "grant":
+      return [`For ${granteeOf(node)}`, usage(credential)];
+    case "delegate":
+      return [...narrowing(credential), ...(delegator ? [`From ${delegator.credential.name}`] : [])];
     case "storage_token":
       return [
         credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence",

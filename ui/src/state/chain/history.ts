@@ -21,6 +21,8 @@ const OWN_EVENTS: Partial<Record<EventType, string>> = {
   token_renewed: "Renewed its token",
   token_released: "Released its token",
   edit_token_issued: "Handed over",
+  grant_issued: "Given by an admin",
+  grant_lapsed: "Ended with its agent's token",
   edit_allowed: "Allowed to edit",
   storage_token_issued: "Issued",
   approval_requested: "Asked to edit",

@@ -10,7 +10,7 @@ export const SCOPE_LINES = 4;
 const CARD = { frame: 42, scope: 22, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
 const ROW_HEIGHT = 34;
 const CORNER = 8;
-const GRANTS = ["edit_token", "approval", "storage_token"];
+const HANDED_OVER = ["edit_token", "approval", "grant", "storage_token"];
 
 export interface Box {
   item: Item;
@@ -41,7 +41,7 @@ export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layou
   for (const item of items) {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
-    const column = isGrant(item) ? Math.max(next, 2) : next;
+    const column = isHandedOver(item) ? Math.max(next, 2) : next;
     let clear = 0;
     for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;
@@ -96,8 +96,8 @@ export function edgePath({ parent, x, y }: Box): string {
   return `${start}${down}q0 ${CORNER} ${CORNER} ${CORNER}H${x}`;
 }
 
-/** Edit tokens, approvals and storage tokens go in the agents' column, even with no launch token above. */
-function isGrant(item: Item): boolean {
+/** Edit tokens, approvals, grants and storage tokens go in the agents' column, even with no launch token above. */
+function isHandedOver(item: Item): boolean {
   const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
-  return GRANTS.includes(node?.credential.kind ?? "");
+  return HANDED_OVER.includes(node?.credential.kind ?? "");
 }

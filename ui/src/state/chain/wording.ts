@@ -12,6 +12,7 @@ const KINDS: Record<CredentialKind, string> = {
   delegate: "Delegate",
   edit_token: "Edit token",
   approval: "Approval",
+  grant: "Grant",
   storage_token: "Storage token",
 };
 

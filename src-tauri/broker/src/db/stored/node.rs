@@ -63,12 +63,19 @@ enum StoredRole {
         signature: String,
         #[serde(default, skip_serializing_if = "Option::is_none")]
         recipient_app: Option<NodeId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        delegator: Option<NodeId>,
     },
     EditToken {
         gate: Gate,
         max_uses: Option<u64>,
     },
     Approval {
+        gate: Gate,
+        granted_to: NodeId,
+        max_uses: Option<u64>,
+    },
+    Grant {
         gate: Gate,
         granted_to: NodeId,
         max_uses: Option<u64>,

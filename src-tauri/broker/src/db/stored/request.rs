@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use lanyard_api::{RequestEnd, Time};
-use lanyard_policy::{Gate, Scope, ScopeSet};
+use lanyard_policy::{Gate, Rules, Scope, ScopeSet, SimilarCalls};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -71,6 +71,8 @@ struct StoredContents {
     arguments: Box<RawValue>,
     headers: BTreeMap<String, String>,
     cut: Vec<String>,
+    /// The rules for calls like it, and their description.
+    similar: Option<(Rules, String)>,
     /// The asker first.
     lineage: Vec<String>,
 }
@@ -88,21 +90,23 @@ pub(crate) fn decode_request(json: &[u8]) -> serde_json::Result<Request> {
 }
 
 pub(crate) fn encode_contents(
-    RequestContents { preview, lineage }: &RequestContents,
+    RequestContents { preview, similar, lineage }: &RequestContents,
     asker: &str,
 ) -> serde_json::Result<Vec<u8>> {
     let RequestPreview { arguments, headers, cut } = preview.clone();
-    let lineage = lineage.get(asker).into_iter().flat_map(|asker| lineage.lineage(asker)).map(encode_node);
+    let lineage = lineage.get(asker).into_iter().flat_map(|asker| lineage.authorities(asker)).map(encode_node);
     serde_json::to_vec(&StoredContents {
         arguments,
         headers,
         cut,
+        similar: similar.clone().map(|similar| (similar.rules, similar.description)),
         lineage: lineage.collect::<Result<_, _>>()?,
     })
 }
 
 pub(crate) fn decode_contents(json: &[u8]) -> serde_json::Result<RequestContents> {
-    let StoredContents { arguments, headers, cut, lineage } = serde_json::from_slice(json)?;
+    let StoredContents { arguments, headers, cut, similar, lineage } = serde_json::from_slice(json)?;
     let lineage = lineage.iter().map(|json| decode_node(json)).collect::<Result<_, _>>()?;
-    Ok(RequestContents::new(RequestPreview { arguments, headers, cut }, lineage))
+    let similar = similar.map(|(rules, description)| SimilarCalls { rules, description });
+    Ok(RequestContents::new(RequestPreview { arguments, headers, cut }, similar, lineage))
 }

@@ -33,7 +33,7 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
     let is_app = |role: &Role| matches!(role, Role::App(_));
     let can_delegate =
         |role: &Role| matches!(role, Role::Agent | Role::Delegate { .. } | Role::EditToken { .. });
-    let (role, parent) = match rng.u8(..12) {
+    let (role, parent) = match rng.u8(..15) {
         0 => {
             let client_id = rng.u64(..).to_string();
             let app = AppRegistration {
@@ -54,13 +54,23 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
         }
         5 | 6 => (Role::Agent, Some(pick(rng, tree, |role| matches!(role, Role::LaunchToken { .. }))?)),
         7 | 8 => (
-            Role::Delegate { signature: String::new(), recipient_app: None },
+            Role::Delegate { signature: String::new(), recipient_app: None, delegator: None },
             Some(pick(rng, tree, can_delegate)?),
         ),
         9 => (Role::EditToken { gate: gate(rng), max_uses: None }, None),
         10 => {
             let granted_to = pick(rng, tree, can_delegate)?.id.clone();
             (Role::Approval { gate: gate(rng), granted_to, max_uses: None }, None)
+        }
+        11 => {
+            let granted_to = pick(rng, tree, |role| is_app(role) || matches!(role, Role::Agent))?.id.clone();
+            (Role::Grant { gate: gate(rng), granted_to, max_uses: None }, None)
+        }
+        12 | 13 => {
+            let agent = pick(rng, tree, |role| matches!(role, Role::Agent))?;
+            let grant = tree.granted(&agent).find(|node| node.is_grant())?.clone();
+            let delegator = Some(agent.id.clone());
+            (Role::Delegate { signature: String::new(), recipient_app: None, delegator }, Some(grant))
         }
         _ => {
             let reach = StorageReach { user: "a".repeat(64).parse().unwrap(), user_name: None, bucket: None };
@@ -74,7 +84,10 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
         (None, Role::App(_)) => node.app = Some(node.id.clone()),
         _ => {}
     }
-    node.holder = (can_delegate(&node.role) || node.granted_to().is_some()).then(|| holder(rng));
+    if node.delegator().is_some() {
+        node.app = tree.maker(&node)?.app.clone();
+    }
+    node.holder = (can_delegate(&node.role) || node.is_approval()).then(|| holder(rng));
     node.ended = (rng.u8(..6) == 0).then_some(Ending { state: CredentialState::Spent, at: NOW, cause: None });
     node.expires_at = (rng.u8(..6) == 0).then_some(NOW);
     tree.put(Arc::new(node));

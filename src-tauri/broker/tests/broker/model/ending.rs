@@ -29,7 +29,7 @@ impl Run {
 
     /// By an admin, after a preview, or by an app.
     pub(crate) async fn revoke(&mut self) -> Option<()> {
-        let others = [Kind::App, Kind::LaunchToken, Kind::StorageToken, Kind::Approval];
+        let others = [Kind::App, Kind::LaunchToken, Kind::StorageToken, Kind::Approval, Kind::Grant];
         let (level, kinds) = match self.dice.u8(..20) {
             0..6 => (Level::Token, &BEARERS[..]),
             6..9 => (Level::Token, &others[..]),

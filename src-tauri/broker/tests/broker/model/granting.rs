@@ -95,16 +95,21 @@ impl Run {
 
     pub(crate) async fn delegate(&mut self) -> Option<()> {
         let ((index, source), (_, to)) = (self.pick(&HOLDERS)?, self.pick(&[Kind::Agent])?);
-        let (scopes, ttl) = (self.scopes(&source.scopes), self.lifetime());
+        let grant = self.dice.choice(self.model.grants(index)).filter(|_| self.dice.u8(..4) > 0);
+        let bound = self.model.nodes[grant.unwrap_or(index)].scopes.clone();
+        let (scopes, ttl) = (self.scopes(&bound), self.lifetime());
+        let parent = self.model.parent_for(index, &scopes);
         let depth =
             self.model.lineage(index).filter(|&up| self.model.nodes[up].kind == Kind::Delegate).count();
         let delegation = body(json!({"delegate_to": to.agent_id, "scope": scopes, "ttl": ttl}));
         let made =
             async { self.scene.broker.delegation().delegate(&self.bearer(&source)?, delegation).await }.await;
-        let allowed = source.is_live() && to.is_live() && fits(&scopes, &source.scopes) && depth < MAX_DEPTH;
-        let token = self.expect("delegate", allowed, made)?.token.access_token;
-        let node = self.model.node(Kind::Delegate, &id_in(&token), Some(index), scopes);
-        self.model.issue(Node { agent_id: to.agent_id, ..node }, token, ttl);
+        let allowed = source.is_live() && to.is_live() && parent.is_some() && depth < MAX_DEPTH;
+        let name = if grant.is_some() && parent != Some(index) { "delegate from a grant" } else { "delegate" };
+        let token = self.expect(name, allowed, made)?.token.access_token;
+        let node = self.model.node(Kind::Delegate, &id_in(&token), parent, scopes);
+        let tied_to = (parent != Some(index)).then_some(index);
+        self.model.issue(Node { agent_id: to.agent_id, task: source.task, tied_to, ..node }, token, ttl);
         Some(())
     }
 
@@ -163,13 +168,31 @@ impl Run {
         Some(())
     }
 
+    pub(crate) async fn grant(&mut self) -> Option<()> {
+        let (index, target) = self.pick(&[Kind::App, Kind::Agent, Kind::Delegate])?;
+        let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
+        let (tool, scope) = self.one_of(&[("*", "edit:gate/g:*"), ("fix", "edit:gate/g:fix")]);
+        let to = target.agent_id.as_ref().filter(|_| target.kind == Kind::Agent && self.dice.bool()).unwrap_or(&target.id);
+        let new = body(json!({"to": to, "gate": "g", "tools": [tool], "ttl": ttl, "max_uses": max_uses}));
+        let made = self.scene.broker.grants().create_grant(&self.admin(), new).await;
+        let made = self.expect("grant", target.is_live() && target.kind != Kind::Delegate, made)?;
+        self.model.nodes.push(Node {
+            tied_to: Some(index),
+            expires: Some(self.model.now + ttl),
+            max_uses,
+            ..self.model.node(Kind::Grant, &made.id, None, vec!["read:gate/g:*", scope])
+        });
+        Some(())
+    }
+
     pub(crate) async fn edit(&mut self) -> Option<()> {
         let (index, caller) = self.pick(&HOLDERS)?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
         let verdict = self.scene.broker.calls().check_edit(question, None).await.unwrap();
         let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason.known().unwrap(), "")));
         let warrant = self.model.warrants(index).first().copied();
-        self.expect("edit", self.model.is_switch_on && warrant.is_some(), outcome)?;
+        let is_by_grant = warrant.is_some_and(|warrant| self.model.nodes[warrant].kind == Kind::Grant);
+        self.expect(if is_by_grant { "edit by a grant" } else { "edit" }, self.model.is_switch_on && warrant.is_some(), outcome)?;
         self.model.charge(warrant?);
         Some(())
     }

@@ -8,7 +8,7 @@ mod naive;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lanyard_api::{CredentialKind as Kind, RemediationUpdate, Secret};
+use lanyard_api::{CredentialKind as Kind, Secret};
 use lanyard_broker::privilege::{Privilege, ReadOwn};
 use lanyard_broker::{Allowed, Refusal, Verified};
 use serde_json::json;
@@ -63,6 +63,9 @@ async fn the_broker_agrees_with_a_naive_model() {
         for operation in ["launch", "register", "delegate", "storage", "renew", "edit", "revoke", "log in"] {
             assert!(seen.contains(&(operation, true)) && seen.contains(&(operation, false)), "{operation}");
         }
+        for operation in ["grant", "edit by a grant", "delegate from a grant"] {
+            assert!(seen.contains(&(operation, true)) && seen.contains(&(operation, false)), "{operation}");
+        }
         for operation in ["approve", "release", "ceiling", "deregister", "app secret", "key", "restart"] {
             assert!(seen.contains(&(operation, true)), "{operation}");
         }
@@ -84,7 +87,7 @@ impl Run {
 
     /// An operation that finds nothing to work on does nothing.
     async fn step(&mut self) -> Option<()> {
-        match self.dice.u32(..200) {
+        match self.dice.u32(..230) {
             0..4 => self.register_app().await,
             4..14 => self.log_in().await,
             14..42 => self.launch().await,
@@ -106,18 +109,19 @@ impl Run {
                 self.flip(enabled).await
             }
             191..199 => self.jump().await,
+            199..215 => self.grant().await,
+            215..228 => self.edit().await,
             _ => self.restart().await,
         }
     }
 
+    /// The model's switch is that of the gate `g`.
     async fn flip(&mut self, enabled: bool) -> Option<()> {
-        let flipped = self
-            .scene
-            .broker
-            .switch()
-            .set_remediation(&self.admin(), RemediationUpdate { enabled, for_seconds: None })
-            .await;
-        self.model.is_switch_on = self.expect("flip", true, flipped)?.enabled;
+        let gates = self.one_of(&[None, None, Some(["g", "h"]), Some(["g", "g"]), Some(["h", "i"])]);
+        let update = body(json!({"enabled": enabled, "gates": gates}));
+        let flipped = self.scene.broker.switch().set_remediation(&self.admin(), update).await;
+        assert_eq!(self.expect("flip", true, flipped)?.enabled, enabled);
+        self.model.is_switch_on = enabled && gates.is_none_or(|gates| gates.contains(&"g"));
         Some(())
     }
 
@@ -159,8 +163,10 @@ impl Run {
             };
             let parent = node.parent.map(|parent| model.nodes[parent].id.clone());
             let expires = found.expires_at.map(|at| at.seconds() - START);
+            let id_of = |index: Option<usize>| index.map(|index| model.nodes[index].id.clone());
+            assert_eq!((&found.delegator_id, &found.app_id), (&id_of(model.delegator(index)), &id_of(model.app_of(index))));
             assert_eq!(
-                (found.kind, found.state, found.parent_id, expires, found.uses),
+                (found.exact_kind(), found.state, found.parent_id, expires, found.uses),
                 (node.kind.into(), node.state.into(), parent, node.expires, node.uses),
                 "{node:?}"
             );
@@ -179,8 +185,8 @@ impl Run {
             let is_outlived = !above.is_live() || above.expires.is_some_and(|end| node.expires > Some(end));
             assert!(above.kind == Kind::LaunchToken || !is_outlived, "{node:?} outlives {above:?}");
         }
-        if node.kind == Kind::Approval {
-            assert!(nodes[node.tied_to.unwrap()].is_live(), "{node:?} outlives its agent");
+        if let Some(other) = node.tied_to.filter(|_| node.kind != Kind::LaunchToken) {
+            assert!(nodes[other].is_live(), "{node:?} outlives {:?}", nodes[other]);
         }
     }
 

@@ -9,7 +9,8 @@ pub(crate) struct Node {
     pub id: String,
     pub kind: Kind,
     pub parent: Option<usize>,
-    /// A launch token's app token, or an approval's agent: it ends with that without hanging from it.
+    /// A launch token's app token, what an approval or a grant is for, or the agent that delegated from a grant:
+    /// it ends with that without hanging from it.
     pub tied_to: Option<usize>,
     pub scopes: Scopes,
     pub state: State,
@@ -48,6 +49,10 @@ impl Node {
         self.state == State::Live
     }
 
+    fn counts_uses(&self) -> bool {
+        self.agent_id.is_some() || self.kind == Kind::Grant
+    }
+
     pub(crate) fn secret(&self) -> &Secret {
         self.secrets.last().unwrap()
     }
@@ -84,8 +89,8 @@ impl Model {
     }
 
     pub(crate) fn renew(&mut self, index: usize, secret: Secret) {
-        let limit = self.nodes[index].parent.map(|parent| &self.nodes[parent]);
-        let limit = limit.filter(|parent| parent.agent_id.is_some()).and_then(|parent| parent.expires);
+        let above = self.nodes[index].parent.into_iter().chain(self.delegator(index)).map(|up| &self.nodes[up]);
+        let limit = above.filter(|above| above.counts_uses()).filter_map(|above| above.expires).min();
         let node = &mut self.nodes[index];
         let wanted = node.expires.max(Some(self.now + node.lifetime));
         node.expires = wanted.into_iter().chain(limit).min();
@@ -101,7 +106,17 @@ impl Model {
         std::iter::successors(Some(index), |&index| self.nodes[index].parent)
     }
 
+    /// The agent that made this delegate from a grant.
+    pub(crate) fn delegator(&self, index: usize) -> Option<usize> {
+        self.nodes[index].tied_to.filter(|_| self.nodes[index].kind == Kind::Delegate)
+    }
+
+    /// The app that it belongs to, which below a grant is the delegator's.
     pub(crate) fn app_of(&self, index: usize) -> Option<usize> {
+        self.app_above(self.lineage(index).find_map(|above| self.delegator(above)).unwrap_or(index))
+    }
+
+    fn app_above(&self, index: usize) -> Option<usize> {
         self.lineage(index).find(|&above| self.nodes[above].kind == Kind::App)
     }
 
@@ -116,7 +131,7 @@ impl Model {
         self.live_from(&self.all(|index, node| match level {
             Level::Token | Level::App => index == target,
             Level::Agent => node.agent_id == named.agent_id,
-            Level::Chain => node.parent.is_some_and(|parent| self.nodes[parent].agent_id == named.agent_id),
+            Level::Chain => node.parent.into_iter().chain(self.delegator(index)).any(|above| self.nodes[above].agent_id == named.agent_id),
             Level::Task => node.task == named.task && (by_app.is_none() || self.app_of(index) == by_app),
             Level::All => true,
         }))
@@ -126,7 +141,7 @@ impl Model {
     pub(crate) fn outgrown_by(&self, app: usize, ceiling: &[&str]) -> Vec<usize> {
         let above = |kinds: &[Kind]| {
             self.all(|index, node| {
-                self.app_of(index) == Some(app)
+                self.app_above(index) == Some(app)
                     && node.is_live()
                     && kinds.contains(&node.kind)
                     && !fits(&node.scopes, ceiling)
@@ -142,33 +157,64 @@ impl Model {
         }
     }
 
-    /// Expiry ends nothing below it. It does end an agent's approvals.
+    /// Expiry ends nothing below it. It does end an agent's approvals and grants.
     pub(crate) fn set_clock(&mut self, now: i64) {
         self.now = now;
         let is_due = |node: &Node| node.expires.is_some_and(|expires| expires <= now);
         let due = self.all(|_, node| {
-            let agent = node.tied_to.filter(|_| node.kind == Kind::Approval);
+            let agent = node.tied_to.filter(|_| matches!(node.kind, Kind::Approval | Kind::Grant));
             node.is_live() && (is_due(node) || agent.is_some_and(|agent| is_due(&self.nodes[agent])))
         });
         self.end(&due, State::Expired);
     }
 
-    /// The credential and approvals that would let `caller` make a mutating call.
+    /// The credential, approvals and grants that would let `caller` make a mutating call, in the order they are tried.
     pub(crate) fn warrants(&self, caller: usize) -> Vec<usize> {
-        let has_uses = |index| {
-            self.lineage(index).all(|above| Some(self.nodes[above].uses) != self.nodes[above].max_uses)
-        };
-        self.all(|index, node| {
-            (index == caller || node.kind == Kind::Approval && node.tied_to == Some(caller))
-                && node.is_live()
-                && fits(&["edit:gate/g:fix"], &node.scopes)
-                && has_uses(index)
-        })
+        let mut warrants = self.all(|index, node| index == caller || node.kind == Kind::Approval && node.tied_to == Some(caller));
+        if self.may_read(caller, "edit:gate/g:fix") {
+            warrants.extend(self.grants(caller));
+        }
+        warrants.retain(|&index| self.is_usable(index, &["edit:gate/g:fix"]) && self.nodes[caller].is_live());
+        warrants
+    }
+
+    /// The grants that `holder` was ever given, newest first.
+    pub(crate) fn grants(&self, holder: usize) -> Vec<usize> {
+        let targets = [Some(holder), self.app_of(holder)];
+        let is_an_agent = self.nodes[holder].kind == Kind::Agent;
+        let mut grants = self.all(|_, node| is_an_agent && node.kind == Kind::Grant && targets.contains(&node.tied_to));
+        grants.sort_by_key(|&index| {
+            let grant = &self.nodes[index];
+            (-grant.issued, grant.tied_to != Some(holder), grant.id.clone())
+        });
+        grants
+    }
+
+    /// What a delegate of `source` with `scopes` would hang from.
+    pub(crate) fn parent_for(&self, source: usize, scopes: &[&str]) -> Option<usize> {
+        if fits(scopes, &self.nodes[source].scopes) {
+            return Some(source);
+        }
+        let may_ask = scopes.iter().any(|scope| scope.starts_with("edit:"))
+            && scopes.iter().all(|scope| self.may_read(source, scope));
+        self.grants(source).into_iter().find(|&grant| may_ask && self.is_usable(grant, scopes))
+    }
+
+    /// Whether its own scopes let it read with the tool that `scope` names.
+    fn may_read(&self, index: usize, scope: &str) -> bool {
+        let (_, tool) = scope.split_once(':').unwrap();
+        ["read", "edit"].iter().any(|action| fits(&[&format!("{action}:{tool}")], &self.nodes[index].scopes))
+    }
+
+    fn is_usable(&self, index: usize, scopes: &[&str]) -> bool {
+        self.nodes[index].is_live()
+            && fits(scopes, &self.nodes[index].scopes)
+            && self.lineage(index).all(|above| Some(self.nodes[above].uses) != self.nodes[above].max_uses)
     }
 
     pub(crate) fn charge(&mut self, warrant: usize) {
         for index in self.lineage(warrant).collect::<Vec<_>>() {
-            self.nodes[index].uses += u64::from(self.nodes[index].agent_id.is_some());
+            self.nodes[index].uses += u64::from(self.nodes[index].counts_uses());
         }
     }
 

@@ -10,18 +10,18 @@
 
   const { node }: { node: TreeNode } = $props();
   let typed = $state("");
-  const isSwitchOn = $derived(broker.remediationLeft > 0);
+  const switchedOnFor = $derived(broker.remediationGates?.join());
   const query = createQuery(
     () => typed.trim() || undefined,
     ask,
-    () => [broker.tree, broker.gates, isSwitchOn],
+    () => [broker.tree, broker.gates, switchedOnFor],
   );
 
   async function ask(scope: string): Promise<Wording> {
     const path = pathFromRoot(node);
     const { mode } = broker;
     const explanation = await explain(node.credential.id, scope);
-    if (explanation) return wordExplanation(explanation, path);
+    if (explanation) return wordExplanation(explanation, path, broker.tree);
     const steps = path.map((step) => step.credential.scope);
     return wordScopeComparison(await compareScopes(steps, scope, mode), path);
   }

@@ -1,5 +1,6 @@
 <!-- @component A credential's name, state and ids. -->
 <script lang="ts">
+  import HeldGrants from "../../../components/HeldGrants.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { standing, titleOf, usage } from "../../../state/chain/content";
@@ -30,8 +31,11 @@
       credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
       credential.single_use === false && "Reusable",
       credential.gate && usage(credential),
+      credential.kind === "grant" && "It has no token, and opens only tools that its holder may read",
     ].filter(Boolean),
   );
+
+  const links = $derived(Object.entries({ For: node.grantee, From: node.delegator }));
 
   const ids = $derived(
     Object.entries({
@@ -56,15 +60,18 @@
     <p class="muted"><Untrusted text={notes.join(" · ")} /></p>
   </div>
   <dl class="facts">
-    {#if node.grantee}
-      {@const { id, name } = node.grantee.credential}
-      <dt>For</dt>
+    {#each links as [label, linked] (label)}
+    {#if linked}
+      {@const { id, name } = linked.credential}
+      <dt>{label}</dt>
       <dd>
         <button type="button" class="link" onclick={() => (view.selectedId = id)}>
           <Untrusted text={name} />
         </button>
       </dd>
     {/if}
+    {/each}
+    <HeldGrants {credential} />
     {#each ids as [label, id] (label)}
       {#if id}
         <dt>{label}</dt>

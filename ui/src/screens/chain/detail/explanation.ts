@@ -2,7 +2,7 @@
 
 import type { Explanation } from "../../../api/types";
 import { reasonAsState } from "../../../state/chain/wording";
-import type { TreeNode } from "../../../state/tree";
+import type { Tree, TreeNode } from "../../../state/tree";
 
 export interface Wording {
   tone: "good" | "caution" | "bad";
@@ -15,11 +15,10 @@ const SCOPE_REASONS = ["insufficient_scope", "no_edit_scope"];
 const ONLY_SCOPES = "That is all that is known: this broker cannot be asked.";
 
 /** `path` runs from the top of the chain down to the credential. */
-export function wordExplanation(explanation: Explanation, path: TreeNode[]): Wording {
+export function wordExplanation(explanation: Explanation, path: TreeNode[], tree: Tree): Wording {
   const { allowed, approval_id, would_ask, reason, given_up_at } = explanation;
   if (allowed) {
-    const because = approval_id ? "An admin allowed it for a time." : "Its scopes cover this.";
-    return { tone: "good", answer: "Yes.", because };
+    return { tone: "good", answer: "Yes.", because: whyAllowed(approval_id, path, tree) };
   }
   if (would_ask) {
     return { tone: "caution", answer: "Only if you allow it.", because: "The gate would ask you." };
@@ -42,6 +41,16 @@ export function wordScopeComparison(givenUpAt: number | null, path: TreeNode[]):
     : { tone: "caution", answer: "Its scopes cover this.", because: ONLY_SCOPES };
 }
 
+function whyAllowed(grantedId: string | null, path: TreeNode[], tree: Tree): string {
+  if (grantedId) {
+    const isGrant = tree.nodes.get(grantedId)?.credential.kind === "grant";
+    return isGrant ? "A grant covers this." : "An admin allowed it for a time.";
+  }
+  return path.at(-1)?.credential.kind === "grant"
+    ? "For a holder whose own scopes let it read this tool."
+    : "Its scopes cover this.";
+}
+
 function howGivenUp(step: TreeNode, path: TreeNode[]): string {
   const { kind, name } = step.credential;
   switch (kind) {
@@ -55,6 +64,8 @@ function howGivenUp(step: TreeNode, path: TreeNode[]): string {
       return `It was left out of the delegation to ${name}.`;
     case "approval":
       return "The approval does not cover it.";
+    case "grant":
+      return "The grant does not cover it.";
     case "storage_token":
       return "The storage token left it out.";
     default:

@@ -1,6 +1,6 @@
 <!-- @component Revokes the selected credential at a chosen level, after previewing what would end. -->
 <script lang="ts">
-  import { setPaused } from "../../../api/commands";
+  import { previewRevocation, revoke, setPaused } from "../../../api/commands";
   import type { Credential } from "../../../api/types";
   import Checkbox from "../../../components/Checkbox.svelte";
   import ErrorText from "../../../components/ErrorText.svelte";
@@ -9,10 +9,12 @@
   import EndingByApp from "../../../components/revoking/EndingByApp.svelte";
   import RevocationFailure from "../../../components/revoking/RevocationFailure.svelte";
   import { broker } from "../../../state/broker.svelte";
+  import { grantsTo } from "../../../state/chain/grants";
   import { view } from "../../../state/chain/view.svelte";
   import { connection } from "../../../state/connection.svelte";
   import { Mutation } from "../../../state/mutation.svelte";
   import { createRevocationPreview } from "../../../state/preview";
+  import { createQuery } from "../../../state/query.svelte";
   import { Revoking } from "../../../state/revoking.svelte";
   import { count } from "../../../text/words";
   import { defaultLevel, levelsFor } from "./levels";
@@ -34,8 +36,29 @@
     ids.filter((id) => broker.tree.nodes.get(id)?.credential.kind === "app_token").length,
   );
 
+  // A grant to the app outlasts this agent, and goes to the next one that registers.
+  const endsAgent = $derived(credential.kind === "agent" && level !== "chain");
+  const appGrants = $derived(endsAgent ? grantsTo(credential.app_id, broker.tree) : []);
+  let endGrants = $state(false);
+  let endedWithGrants = $state(0);
+  const endingGrants = new Mutation();
+  const grantRevocations = $derived(
+    endGrants ? appGrants.map(({ credential }) => ({ level: "token" as const, target: credential.id })) : [],
+  );
+  const grantPreviews = createQuery(
+    () => (grantRevocations.length > 0 ? grantRevocations : undefined),
+    (revocations) => Promise.all(revocations.map((revocation) => previewRevocation(revocation))),
+    () => broker.tree,
+  );
+  const moreIds = $derived.by(() => {
+    if (grantRevocations.length === 0) return [];
+    const own = new Set(ids);
+    return (grantPreviews.latest ?? []).flatMap((preview) => preview.ids).filter((id) => !own.has(id));
+  });
+  const total = $derived((preview.latest?.count ?? 0) + moreIds.length);
+
   $effect(() => {
-    view.wouldEnd = new Set(ids);
+    view.wouldEnd = new Set([...ids, ...moreIds]);
     return () => (view.wouldEnd = new Set());
   });
 
@@ -43,13 +66,26 @@
   async function pause() {
     if (keepOut && app && !app.paused) await pausing.run(() => setPaused(app.app_id, true));
   }
+
+  async function revokeAll() {
+    if (!revocation) return;
+    const grants = grantRevocations;
+    await revoking.revoke(revocation, pause);
+    await endingGrants.run(async () => {
+      endedWithGrants = 0;
+      for (const grant of grants) {
+        const revoked = await revoke(grant);
+        endedWithGrants += revoked.count;
+      }
+    });
+  }
 </script>
 
-<section class={["note stack", { red: preview.latest?.count !== 0 }]} aria-label="Revoke">
+<section class={["note stack", { red: !preview.latest || total > 0 }]} aria-label="Revoke">
   <div role="status">
     {#if revoking.revoked}
       <strong class="row good"
-        ><Icon name="check" />Revoked {count(revoking.revoked.count, "credential")}.</strong
+        ><Icon name="check" />Revoked {count(revoking.revoked.count + endedWithGrants, "credential")}.</strong
       >
     {/if}
     {#if preview.value?.count === 0}
@@ -68,8 +104,12 @@
     {:else if !preview.error}
       <p class="muted">Asking the broker what would end…</p>
     {/if}
+    {#if moreIds.length > 0}
+      <p><strong>Ends {moreIds.length} more:</strong> its app's grants, and all delegated from them.</p>
+    {/if}
   </div>
   <ErrorText message={preview.error} />
+  <ErrorText message={endingGrants.error && `Its app's grants may still be live: ${endingGrants.error.message}`} />
   <RevocationFailure {revoking} />
   <ErrorText
     message={app?.paused
@@ -77,6 +117,13 @@
       : pausing.error && `Its app is not known to be paused: ${pausing.error.message}`}
   />
   <!-- The panel grows upwards, so its controls come last. -->
+  {#if appGrants.length > 0}
+    <Checkbox
+      label="and end its app's {appGrants.length === 1 ? "grant" : count(appGrants.length, "grant")}"
+      hint="Otherwise the app's other agents, and its next one, can still edit."
+      bind:checked={endGrants}
+    />
+  {/if}
   {#if app && !connection.isAgentWrit && (credential.kind === "agent" || credential.kind === "app")}
     <Checkbox
       label="and keep it out"
@@ -95,10 +142,10 @@
   <button
     type="button"
     class="button danger"
-    disabled={!preview.value?.count}
-    onclick={() => revocation && revoking.revoke(revocation, pause)}
+    disabled={!preview.value || total === 0}
+    onclick={revokeAll}
   >
-    Revoke {preview.latest?.count ? count(preview.latest.count, "credential") : ""}
+    Revoke {total > 0 ? count(total, "credential") : ""}
   </button>
 </section>
 

@@ -1,0 +1,81 @@
+//! Tries rules on a call from the record, which may have kept only a part of its arguments.
+
+use lanyard_api::{CallOutcome, CallRoute, RecordGap, RecordedCall};
+use lanyard_policy::{
+    Arguments, Gate, ROUTE_ARGUMENT, ReadOnly, RuleCheck, RuleSource, Rules, Subject, Target, Violation, parse_route,
+};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::local_server;
+use crate::model::Snapshot;
+
+/// What the record has of a call at an HTTP gate.
+#[derive(Deserialize)]
+struct HttpArguments<'a> {
+    query: Option<String>,
+    #[serde(borrow)]
+    body: &'a RawValue,
+}
+
+/// The rule that would have refused `call`, and why that answer could be wrong. None if no rule is about it.
+pub(crate) async fn replay(
+    call: &RecordedCall,
+    rules: &Rules,
+    at: &Snapshot,
+) -> Option<(Option<Violation>, Option<RecordGap>)> {
+    let was_turned_away = call.outcome == CallOutcome::Refused && call.arguments.is_none();
+    if call.via == CallRoute::S3 || call.tool.is_empty() || was_turned_away {
+        return None;
+    }
+    let gate: Gate = call.gate.parse().ok()?;
+    let target = if call.mutating { Target::Edit(&call.tool) } else { Target::Read(&call.tool) };
+    let subject = Subject::new(&gate, target, ReadOnly::default());
+    let route = parse_route(&call.tool).filter(|_| call.via != CallRoute::Mcp);
+    // The names that the rules judge, besides the route, which the record always has.
+    let names = subject.bound_by(rules).flat_map(|rule| &rule.arguments);
+    let names: Vec<_> = names.filter(|name| route.is_none() || *name != ROUTE_ARGUMENT).collect();
+    subject.bound_by(rules).next()?;
+    if call.arguments.is_none() && !names.is_empty() {
+        return Some((None, Some(RecordGap::NotKept)));
+    }
+
+    let json = call.arguments.as_deref().map_or("{}", RawValue::get);
+    let is_http = call.via == CallRoute::Http;
+    let (mut arguments, may_override_method) =
+        if is_http { http_arguments(call, json) } else { (Arguments::from_json(json), false) };
+    if let Some((method, path)) = route {
+        arguments.set_route(method, path, may_override_method);
+    }
+    let definition = at.state.records.definition_of(&gate);
+    if let Some(definition) = definition.filter(|definition| definition.token_value.is_some()) {
+        arguments.remove(definition.token_argument());
+    }
+    let findings = local_server::run(RuleCheck::new(&subject, [rules]), arguments, definition).await;
+    let is_cut = call.cut.iter().any(|pointer| names.iter().any(|name| may_hold(pointer, name, is_http)));
+    Some((findings.first_violation([RuleSource { node: None, rules }]), is_cut.then_some(RecordGap::Cut)))
+}
+
+/// Also returns whether the call could have overridden its method.
+fn http_arguments(call: &RecordedCall, json: &str) -> (Arguments, bool) {
+    let mut arguments = Arguments::default();
+    let Ok(HttpArguments { query, body }) = serde_json::from_str(json) else { return (arguments, false) };
+    let media = call.headers.get("content-type").map(|media| media.to_ascii_lowercase()).unwrap_or_default();
+    // A body that is not JSON is kept as a string.
+    match serde_json::from_str::<String>(body.get()) {
+        Ok(form) if form.is_empty() || media.is_empty() || media.contains("urlencoded") => arguments.add_form(&form),
+        Ok(_) => arguments.add_unreadable(),
+        Err(_) => arguments.add_json(body.get()),
+    }
+    arguments.add_form(&query.unwrap_or_default());
+    let may_override_method = media.starts_with("multipart/") || arguments.has("_method");
+    (arguments, may_override_method)
+}
+
+/// Whether the value that was cut at `pointer` could be, or hold, the argument `name`.
+fn may_hold(pointer: &str, name: &str, is_http: bool) -> bool {
+    let Some(rest) = pointer.strip_prefix("/arguments") else { return false };
+    let keys = rest.split('/').skip(1 + usize::from(is_http));
+    let keys = keys.filter(|key| !key.bytes().all(|byte| byte.is_ascii_digit()));
+    name == "*" || keys.zip(name.split('.')).all(|(key, part)| key.eq_ignore_ascii_case(part))
+}
