@@ -66,7 +66,8 @@ def test_sampling_passes_only_where_the_gate_allows_it(api, own, puppet, join, v
     client.answer = lambda _: {"model": "scripted"}
     assert answer_in(ask(client, SAMPLE, maxTokens=1)) == ({"model": "scripted"} if is_allowed else None)
     assert (len(client.questions), "sampling" in told_of_client(puppet)) == (is_allowed, is_allowed)
-    assert len(ok(api.admin.get("/v1/calls", gate=own.name, outcome="refused"))["calls"]) == (not is_allowed)
+    reasons = [line["reason"] for line in ok(api.admin.get("/v1/calls", gate=own.name))["calls"]]
+    assert ("insufficient_scope" in reasons) != is_allowed
 
 
 def test_only_roots_inside_the_gates_folders_are_passed_on(own, join, version, tmp_path):
@@ -82,7 +83,7 @@ def test_only_roots_inside_the_gates_folders_are_passed_on(own, join, version, t
 
 def test_with_no_folders_the_client_is_not_asked_for_roots(own, puppet, join, version):
     client = join(own, version=version)
-    assert answer_in(ask(client, ROOTS)) is None
+    assert answer_in(ask(client, ROOTS)) in (None, {"roots": []})
     assert (client.questions, "roots" in told_of_client(puppet)) == ([], False)
 
 

@@ -115,4 +115,4 @@ def test_a_person_is_shown_all_that_goes_with_an_edit(api, mcp, join):
     join(mcp).start("tools/call", name="change", arguments={}, task={"ttl": 5}, _meta={"force": True})
     (request,) = wait_for(lambda: mcp.requests, "the request")
     assert all(text in str(request) for text in ('{"ttl":5}', '{"force":true}'))
-    ok(api.admin.post(f"/v1/requests/{request['id']}/deny"), 204)
+    ok(api.admin.post(f"/v1/requests/{request['id']}", decision="deny"))

@@ -6,7 +6,6 @@ import pytest
 
 from gates.gate import ALLOWED, MCP_HEADERS, Gate, McpGate, messages
 from gates.remote import Remote
-from gates.vault import store
 from support.replies import refused
 from support.waiting import wait_for
 
@@ -105,12 +104,12 @@ def test_escapes_do_not_hide_the_callers_token(gate):
     assert gate.received == []
 
 
-def test_a_secret_in_a_tools_name_is_masked_in_the_trail_and_judged_as_it_is(api, gate):
-    store(api, "invoices")
-    tool, masked = ("invoices", "********") if isinstance(gate, McpGate) else ("POST/invoices", "POST/********")
+def test_a_secret_in_a_tools_name_is_masked_in_the_trail_and_judged_as_it_is(api, gate, secret):
+    start = "" if isinstance(gate, McpGate) else "POST/"
+    tool, masked = start + secret.value, start + secret.blanked
     edit = gate.edit_token(tools=[tool])
     assert gate.verdict(tool, edit) == ALLOWED
     assert gate.verdict(masked, edit) == "no_edit_scope"
     event = str(wait_for(lambda: api.audit(event_type="edit_allowed"), "the call to be audited")[-1])
-    assert "invoices" not in event
-    assert "********" in event or "%2A" * 8 in event
+    assert secret.value not in event
+    assert secret.blanked in event or "%2A" * len(secret.value) in event

@@ -12,8 +12,8 @@ use super::spellings::spellings;
 const SOUGHT_BYTES: usize = 16;
 /// See [`Pattern::could_start_with`].
 const HEAD_BYTES: usize = 4;
-/// Starts that tell nothing about a secret, and are common in other text.
-const PUBLIC_STARTS: [&str; 3] = ["-----BEGIN ", "http://", "https://"];
+/// Starts that tell nothing about a secret, and are common in other text. The last is for an escaped URL.
+const PUBLIC_STARTS: [&str; 4] = ["-----BEGIN", "http://", "https://", "http"];
 
 pub(super) struct Matcher {
     /// Sorted by their bytes. Both automata number them in this order.

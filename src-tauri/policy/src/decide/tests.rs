@@ -156,7 +156,7 @@ fn nobody_is_asked_when_the_answer_is_known() {
 
 #[test]
 fn a_name_that_fits_in_no_scope_needs_the_whole_gate_and_is_never_asked_about() {
-    for tool in ["x".repeat(300), "a\nb".into(), String::new(), "*".into()] {
+    for tool in ["x".repeat(300), "\n".repeat(50), String::new(), "*".into()] {
         assert_eq!(calling(&tool, &[edit_token("*", None)]), ALLOW);
         assert_eq!(calling(&tool, &[edit_token("change", None)]), NO_EDIT);
         assert_eq!(asking(&tool, &[agent("read:gate/g:*")]), NO_EDIT);
