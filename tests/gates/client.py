@@ -96,7 +96,9 @@ class PlainClient:
 
 
 @contextmanager
-def run_client(command: list, env: dict, cwd: Path, version: str = OLDER, can: dict = CAN_ANSWER) -> Iterator[PlainClient]:
+def run_client(
+    command: list, env: dict, cwd: Path, version: str = OLDER, can: dict = CAN_ANSWER
+) -> Iterator[PlainClient]:
     """It has sent nothing yet."""
     with subprocess.Popen(command, env=env, cwd=cwd, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:

@@ -55,7 +55,9 @@ def announce_until(sender, notices: list, is_heard) -> None:
 
 def test_log_messages_arrive_blanked_from_the_level_that_was_asked_for(own, join, version, secret):
     client = join(own, version=version)
-    meta = {f"{META}logLevel": "warning"} if version == STATELESS else client.result("logging/setLevel", level="warning")
+    meta = (
+        {f"{META}logLevel": "warning"} if version == STATELESS else client.result("logging/setLevel", level="warning")
+    )
     notices = [log("info"), log("warning", secret.value), log("error")]
     client.result("tools/call", name="look", arguments={"do": "notify", "notices": notices}, _meta=meta)
     assert client.notices("message") == [log("warning", secret.blanked)[1], log("error")[1]]

@@ -9,12 +9,16 @@ import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js"
 import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/streamableHttp.js";
 import * as mcp from "@modelcontextprotocol/sdk/types.js";
 
-const PNG = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8DwHwAFBQIAX8jx0gAAAABJRU5ErkJggg==";
+const PNG =
+  "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mP8z8DwHwAFBQIAX8jx0gAAAABJRU5ErkJggg==";
 const WAV = "UklGRiYAAABXQVZFZm10IBAAAAABAAEAQB8AAAB9AAACABAAZGF0YQIAAAAAAA==";
 const IMAGE = { type: "image", data: PNG, mimeType: "image/png" };
 
 const text = (text) => ({ type: "text", text });
-const embedded = (uri) => ({ type: "resource", resource: { uri, mimeType: "text/plain", text: "Embedded." } });
+const embedded = (uri) => ({
+  type: "resource",
+  resource: { uri, mimeType: "text/plain", text: "Embedded." },
+});
 const titled = (...values) => values.map((value) => ({ const: value, title: `The ${value}` }));
 
 async function notifyEach(extra, method, all) {
@@ -102,15 +106,24 @@ const RESOURCES = {
 
 const PROMPTS = {
   test_simple_prompt: () => [text("This is a simple prompt for testing.")],
-  test_prompt_with_arguments: ({ arg1, arg2 }) => [text(`Prompt with arguments: arg1='${arg1}', arg2='${arg2}'`)],
+  test_prompt_with_arguments: ({ arg1, arg2 }) => [
+    text(`Prompt with arguments: arg1='${arg1}', arg2='${arg2}'`),
+  ],
   test_prompt_with_embedded_resource: ({ resourceUri }) => [embedded(resourceUri), text("Process it.")],
   test_prompt_with_image: () => [IMAGE, text("Please analyze the image above.")],
 };
 
 function makeServer() {
-  const capabilities = { tools: {}, resources: { subscribe: true }, prompts: {}, logging: {}, completions: {} };
+  const capabilities = {
+    tools: {},
+    resources: { subscribe: true },
+    prompts: {},
+    logging: {},
+    completions: {},
+  };
   const server = new Server({ name: "reference", version: "1" }, { capabilities });
-  const on = (schema, answer) => server.setRequestHandler(schema, ({ params }, extra) => answer(params, extra));
+  const on = (schema, answer) =>
+    server.setRequestHandler(schema, ({ params }, extra) => answer(params, extra));
   const listed = (all, more) => Object.keys(all).map((name) => ({ name, description: name, ...more(name) }));
 
   on(mcp.ListToolsRequestSchema, () => ({
