@@ -102,6 +102,7 @@ command_with_arguments!(A S);
 command_with_arguments!(A S, B T);
 command_with_arguments!(A S, B T, C U);
 command_with_arguments!(A S, B T, C U, D V);
+command_with_arguments!(A S, B T, C U, D V, E W);
 
 /// One argument of a command.
 pub(crate) trait Argument<Source> {

@@ -27,6 +27,7 @@ const GATE_FIELDS: &[(&str, FormField, &str)] = &[
     ("calls_per_minute", FormField::Rate, "it"),
     ("folders", FormField::Folders, "each folder"),
     ("inherit", FormField::Inherit, "each name"),
+    ("oauth: client_id", FormField::ClientId, "it"),
     ("oauth: redirect_uri", FormField::RedirectUri, "it"),
     ("oauth", FormField::Secret, "it"),
 ];
