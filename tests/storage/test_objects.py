@@ -8,7 +8,7 @@ from datetime import timedelta
 
 import pytest
 
-from support.s3 import BUCKET, MIB, Workspace, fails
+from support.s3 import BUCKET, MIB, fails, status
 
 AWKWARD_KEYS = [
     "ai/",
@@ -162,11 +162,16 @@ def test_a_copy_onto_itself_must_change_something(fenced, owner):
     assert (fenced.get("ai/x"), fenced.head_object(Key="ai/x")["Metadata"]) == (b"data", {"a": "1"})
 
 
-def test_metadata_that_is_not_ascii_comes_back_byte_for_byte(embedded_api):
-    fenced = Workspace.on(embedded_api).fenced
-    assert fenced.send("PUT", f"/{BUCKET}/ai/x", b"x", {"x-amz-meta-place": "café"})[0] == 200
-    with fenced.send_head("HEAD", f"/{BUCKET}/ai/x", {}) as connection:
-        assert "x-amz-meta-place: café\r\n" in connection.makefile("rb").read().decode()
+def test_metadata_that_is_not_ascii_is_kept_and_copied(either_api, fenced):
+    described = {"x-amz-meta-place": "café", "content-disposition": 'attachment; filename="日本.txt"'}
+    assert fenced.send("PUT", f"/{BUCKET}/ai/x", b"x", described)[0] == 200
+    fenced.copy_object(Key="ai/copy", CopySource=f"{BUCKET}/ai/x")
+    if status(either_api)["upstream"]:
+        described["x-amz-meta-place"] = "=?UTF-8?B?Y2Fmw6k=?="
+    for key in ("ai/x", "ai/copy"):
+        with fenced.send_head("HEAD", f"/{BUCKET}/{key}", {}) as connection:
+            lines = connection.makefile("rb").read().decode().split("\r\n")
+        assert {f"{name}: {value}" for name, value in described.items()} <= set(lines)
 
 
 def test_an_object_that_looks_like_a_reply_is_not_corrected_like_one(fenced):

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use axum::http::header::CONTENT_DISPOSITION;
 use axum::http::{HeaderMap, HeaderValue};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use s3s::dto::Tag;
 use s3s::{S3Result, s3_error};
 use serde::{Deserialize, Serialize};
@@ -27,6 +29,21 @@ pub(crate) struct ObjectMetadata(BTreeMap<String, String>);
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Tags(BTreeMap<String, String>);
 
+/// A request's `Content-Disposition`, kept from s3s, which refuses a file name that is not ASCII.
+#[derive(Clone)]
+pub(crate) struct HiddenDisposition(HeaderValue);
+
+impl HiddenDisposition {
+    pub(crate) fn take(headers: &mut HeaderMap) -> Option<Self> {
+        str::from_utf8(headers.get(CONTENT_DISPOSITION)?.as_bytes()).ok().filter(|text| !text.is_ascii())?;
+        headers.remove(CONTENT_DISPOSITION).map(Self)
+    }
+
+    pub(crate) fn put_back(self, headers: &mut HeaderMap) {
+        headers.insert(CONTENT_DISPOSITION, self.0);
+    }
+}
+
 impl ObjectMetadata {
     pub(crate) fn from_headers(headers: &HeaderMap) -> Self {
         let kept = headers
@@ -50,8 +67,23 @@ impl ObjectMetadata {
         Ok(metadata)
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+    fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.0.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
+    /// As headers that can be signed. A custom value that is not ASCII gets S3's own spelling, which is RFC 2047's.
+    pub(crate) fn for_signing(&self) -> impl Iterator<Item = (&str, String)> {
+        self.iter().map(|(name, value)| {
+            let is_plain = value.is_ascii() || !name.starts_with(METADATA);
+            (
+                name,
+                if is_plain {
+                    value.into()
+                } else {
+                    format!("=?UTF-8?B?{}?=", BASE64_STANDARD.encode(value))
+                },
+            )
+        })
     }
 
     pub(crate) fn to_headers(&self) -> HeaderMap {

@@ -21,6 +21,7 @@ use tokio_util::task::AbortOnDropHandle;
 use crate::body::{self, BodyOutcome};
 use crate::fence::{Fence, RequestAuth};
 use crate::gateway::Gateway;
+use crate::metadata::HiddenDisposition;
 use crate::operations::Operations;
 use crate::record::record_reply;
 use crate::reply::correct_xml;
@@ -83,6 +84,9 @@ impl S3Service {
             return Err(auth.refuse_unknown_operation());
         }
         let (body, body_outcome) = body::check(&mut parts, body, auth.clone())?;
+        if let Some(disposition) = HiddenDisposition::take(&mut parts.headers) {
+            parts.extensions.insert(disposition);
+        }
         parts.extensions.insert(auth.clone());
         parts.extensions.insert::<Arc<BodyOutcome>>(body_outcome.clone());
 

@@ -19,7 +19,7 @@ use s3s::{S3, S3Error, S3Request, S3Response, S3Result, s3_error};
 use crate::backend::{Backend, MAX_PUT_BYTES, NewObject, Payload};
 use crate::body::BodyOutcome;
 use crate::fence::RequestAuth;
-use crate::metadata::{ObjectMetadata, Tags};
+use crate::metadata::{HiddenDisposition, ObjectMetadata, Tags};
 
 const MAX_PAGE: usize = 1000;
 
@@ -78,7 +78,10 @@ implement_operations! {
 }
 
 impl OperationContext {
-    fn of<T>(S3Request { input, headers, mut extensions, .. }: S3Request<T>) -> Option<(Self, T)> {
+    fn of<T>(S3Request { input, mut headers, mut extensions, .. }: S3Request<T>) -> Option<(Self, T)> {
+        if let Some(disposition) = extensions.remove::<HiddenDisposition>() {
+            disposition.put_back(&mut headers);
+        }
         let auth: Arc<RequestAuth> = extensions.remove()?;
         let (cleared, body_outcome) = (extensions.remove()?, extensions.remove()?);
         Some((Self { backend: auth.backend(), auth, cleared, headers, body_outcome }, input))

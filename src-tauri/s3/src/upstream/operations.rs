@@ -279,7 +279,8 @@ impl S3Upstream {
 
 fn describe(request: UpstreamRequest, new: &NewObject) -> UpstreamRequest {
     let tags = Some(escape::query(new.tags.iter())).filter(|tags| !tags.is_empty());
-    request.headers(new.metadata.iter()).header("x-amz-tagging", tags)
+    let request = request.header("x-amz-tagging", tags);
+    new.metadata.for_signing().fold(request, |request, (name, value)| request.header(name, Some(value)))
 }
 
 /// The status line has been sent by now, so a failure can only break off the client's download.

@@ -112,7 +112,10 @@ impl UpstreamRequest {
 
     /// Of the request's own body. Some services look for it only if its algorithm is named too, as SDKs name it.
     pub(crate) fn checksum(self, checksum::Checksum { algorithm, value }: &checksum::Checksum) -> Self {
-        self.headers([(algorithm.header(), value.as_str()), ("x-amz-sdk-checksum-algorithm", algorithm.name())])
+        self.headers([
+            (algorithm.header(), value.as_str()),
+            ("x-amz-sdk-checksum-algorithm", algorithm.name()),
+        ])
     }
 
     pub(crate) fn with_checksum_mode(self, wants_checksum: bool) -> Self {
@@ -155,7 +158,9 @@ impl S3Upstream {
     /// The response of a request that succeeded.
     pub(super) async fn send(&self, request: UpstreamRequest) -> S3Result<Response> {
         let body_outcome = match &request.body {
-            RequestBody::Streamed(payload) | RequestBody::WithTrailer(payload) => Some(payload.body_outcome.clone()),
+            RequestBody::Streamed(payload) | RequestBody::WithTrailer(payload) => {
+                Some(payload.body_outcome.clone())
+            }
             RequestBody::Whole(_) => None,
         };
         let is_of_an_object = !request.path.is_empty();
@@ -180,7 +185,9 @@ impl S3Upstream {
             && matches!(code.as_deref(), None | Some("AccessDenied" | "InvalidObjectState"));
         if may_be_its_own && self.probe().await.is_ok() {
             return Err(match code.as_deref() {
-                Some("InvalidObjectState") => s3_error!(InvalidObjectState, "The object is archived upstream."),
+                Some("InvalidObjectState") => {
+                    s3_error!(InvalidObjectState, "The object is archived upstream.")
+                }
                 _ => s3_error!(AccessDenied, "The upstream store refuses this for this object."),
             });
         }
@@ -228,7 +235,8 @@ impl S3Upstream {
                 builder
             }
             RequestBody::Whole(bytes) => builder.header("content-length", bytes.len()).body(bytes),
-            RequestBody::Streamed(Payload { length, bytes, .. }) | RequestBody::WithTrailer(Payload { length, bytes, .. }) => {
+            RequestBody::Streamed(Payload { length, bytes, .. })
+            | RequestBody::WithTrailer(Payload { length, bytes, .. }) => {
                 let progress = progress.clone();
                 let bytes = bytes.inspect(move |_| progress.notify_one());
                 builder.header("content-length", length).body(reqwest::Body::wrap_stream(bytes))
@@ -279,7 +287,9 @@ impl S3Upstream {
             RequestBody::WithTrailer(_) => SignableBody::StreamingUnsignedPayloadTrailer,
         };
         let headers = request.headers.iter().map(|(name, value)| (&**name, &**value));
-        let signable = SignableRequest::new(request.method.as_str(), &url, headers.clone(), body)?;
+        // The signer takes only ASCII. Any other value is that of a standard header, which need not be signed.
+        let signed = headers.clone().filter(|(_, value)| value.is_ascii());
+        let signable = SignableRequest::new(request.method.as_str(), &url, signed, body)?;
         let (signature, _) = sign(signable, &parameters.into())?.into_parts();
         let builder = self.http.request(request.method.clone(), &url);
         Ok(headers
