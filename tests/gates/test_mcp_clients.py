@@ -69,7 +69,7 @@ def test_a_server_that_needs_no_handshake(newer, way, generation):
     name = unique("call")
     with newer.client(newer.reader, way, generation) as client:
         assert client.protocol_version == VERSIONS[generation]
-        assert client.tools().keys() == {"version", "wait", "history", "record"}
+        assert client.tools().keys() == {"version", "wait", "history", "record", "greet"}
         assert client.call("version").ok() in VERSIONS.values()
 
         client.call("record", text=f"refused {name}").refused("no_edit_scope")

@@ -7,7 +7,7 @@ import pytest
 from gates.client import META, OLDER
 from gates.gate import McpGate
 from gates.puppet import STATELESS, TOOLS
-from support.waiting import wait_for
+from support.waiting import PATIENCE, wait_for
 
 TOOLS_CHANGED = ("tools/list_changed", {})
 NOTE = "puppet://note"
@@ -16,7 +16,7 @@ NOTE = "puppet://note"
 @pytest.fixture
 def puppet(puppet):
     capabilities = {"tools": {"listChanged": True}, "resources": {"subscribe": True}, "logging": {}}
-    fixed = dict.fromkeys(["logging/setLevel", "resources/subscribe", "resources/unsubscribe"], {})
+    fixed = {method: {} for method in ("logging/setLevel", "resources/subscribe", "resources/unsubscribe")}
     puppet.script(capabilities=capabilities, results=fixed)
     return puppet
 
@@ -134,7 +134,7 @@ def test_a_revoked_agent_hears_no_more(api, mcp, join):
     listening = client.start("subscriptions/listen", notifications={"toolsListChanged": True})
     client.wait_for("subscriptions/acknowledged")
     api.revoke("agent", agent.id)
-    assert "cut off" in listening.result(30)["error"]["message"]
+    assert "cut off" in listening.result(PATIENCE)["error"]["message"]
 
 
 def test_a_pinned_tool_is_checked_again_after_its_server_announces_a_change(api, puppet):

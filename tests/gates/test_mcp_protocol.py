@@ -69,6 +69,15 @@ def test_headers_that_differ_from_the_body_are_refused(mcp, lie):
     assert mcp.received == []
 
 
+def test_a_header_that_repeats_an_argument_must_match_it(mcp, puppet):
+    schema = {"type": "object", "properties": {"zone": {"type": "string", "x-mcp-header": "Zone"}}}
+    puppet.script(tools=[{"name": "look", "inputSchema": schema}])
+    call = {"name": "look", "arguments": {"zone": "north"}}
+    reply = post_stateless(mcp, "tools/call", headers={"Mcp-Param-Zone": "south"}, **call)
+    assert (reply.status_code, reply.json()["error"]["code"], mcp.received) == (400, -32020, [])
+    assert "done" in post_stateless(mcp, "tools/call", headers={"Mcp-Param-Zone": "north"}, **call).text
+
+
 @pytest.mark.parametrize("version", [*REVISIONS, STATELESS])
 def test_a_server_that_speaks_one_revision_alone(mcp, puppet, version):
     puppet.script(version=version)

@@ -116,3 +116,19 @@ def test_a_person_is_shown_all_that_goes_with_an_edit(api, mcp, join):
     (request,) = wait_for(lambda: mcp.requests, "the request")
     assert all(text in str(request) for text in ('{"ttl":5}', '{"force":true}'))
     ok(api.admin.post(f"/v1/requests/{request['id']}", decision="deny"))
+
+
+def test_a_kept_request_allows_nothing_that_the_person_was_not_shown(api, mcp, puppet, join):
+    mcp.save(ask=True, keep_requests=60)
+    client = join(mcp)
+    given_up = client.start("tools/call", name="change", arguments={}, _meta={"try": 1})
+    (request,) = wait_for(lambda: mcp.requests, "the request")
+    client.write(method="notifications/cancelled", params={"requestId": given_up.id})
+    wait_for(lambda: ok(api.admin.get("/v1/calls", gate=mcp.name, outcome="cancelled"))["calls"], "it to be kept")
+    ok(api.admin.post(f"/v1/requests/{request['id']}", decision="allow"))
+
+    client.start("tools/call", name="change", arguments={}, task={})
+    wait_for(lambda: mcp.requests, "another request")
+    client.result("tools/call", name="change", arguments={}, _meta={"try": 2, "force": True})
+    (call,) = puppet.messages("tools/call")
+    assert call["params"] == {"name": "change", "arguments": {}, "_meta": {"progressToken": call["id"]}}

@@ -2,10 +2,12 @@
 
 import socket
 import sys
+from typing import Annotated
 
 import anyio
 import uvicorn
-from mcp.server.mcpserver import Context, MCPServer
+from mcp.server.mcpserver import Context, Elicit, MCPServer, Resolve
+from pydantic import BaseModel
 
 server = MCPServer("official")
 events = []
@@ -35,6 +37,21 @@ def history() -> str:
 def record(text: str) -> str:
     events.append(text)
     return "recorded"
+
+
+class Login(BaseModel):
+    username: str
+
+
+def ask_for_login() -> Elicit[Login]:
+    return Elicit("Who are you?", Login)
+
+
+@server.tool()
+async def greet(login: Annotated[Login, Resolve(ask_for_login)], context: Context) -> str:
+    """Asks in the way of its client's revision, and announces a change."""
+    await context.notify_resource_updated("note://greeting")
+    return f"Hello {login.username}"
 
 
 @server.resource("note://greeting")

@@ -99,20 +99,21 @@ impl GateRequest for McpCall {
         preview::build(&self.gate.reply_redactor(), |builder| self.describe(builder))
     }
 
-    /// Spacing does not count, and nor does the order of the arguments, which a model does not keep to. Nor does
-    /// `_meta`, where clients put an id that is new with each try.
+    /// Spacing does not count, and nor does the order of the arguments, which a model does not keep to.
     fn exact_parts(&self) -> Option<Vec<Cow<'_, [u8]>>> {
         let Method::CallTool(tool) = &self.method else { return None };
         parsing(self.size(), || {
             let arguments = JsonObject::parse(self.params.raw("arguments").map_or("{}", RawValue::get))?;
             let mut members = Vec::from_iter(arguments.iter());
             members.sort_by_key(|(name, _)| *name);
-            let compact =
-                |value| json::tokens(value).flat_map(|token| token.text.bytes()).collect::<Vec<_>>();
+            let compact = |value: &RawValue| {
+                json::tokens(value).flat_map(|token| token.text.bytes()).collect::<Vec<_>>()
+            };
             let members = members.into_iter().flat_map(|(name, value)| [name.into(), compact(value)]);
             // One part, where each argument has two, so that it cannot be taken for an argument.
-            let answers = self.params.raw("inputResponses").map(compact);
-            Some([tool.as_bytes().into()].into_iter().chain(members.chain(answers).map(Cow::Owned)).collect())
+            let beside = self.params.clone().only(&BESIDE_ARGUMENTS.map(|(member, _)| member));
+            let beside = (!beside.is_empty()).then(|| compact(&to_json(&beside)));
+            Some([tool.as_bytes().into()].into_iter().chain(members.chain(beside).map(Cow::Owned)).collect())
         })
     }
 }
@@ -120,7 +121,14 @@ impl GateRequest for McpCall {
 impl OutgoingRequest for McpCall {
     type Reply = Outcome;
 
-    async fn prepare(&mut self, call: &CallContext, _will_ask: bool) -> Result<(), Refusal> {
+    async fn prepare(&mut self, call: &CallContext, will_ask: bool) -> Result<(), Refusal> {
+        // A kept request allows only the same call again, and clients put an id in `_meta` that is new with each try.
+        if will_ask
+            && matches!(self.method, Method::CallTool(_))
+            && self.gate.definition().keep_requests.is_some()
+        {
+            self.params.remove("_meta");
+        }
         // The server is started now, so that one that cannot start spends no use and troubles no person.
         match &self.method {
             Method::CallTool(tool) => {
