@@ -5,7 +5,9 @@ use std::path::PathBuf;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use lanyard_client::Admin;
-use lanyard_connect::{AppliedChange, ConnectPlan, Connector, DiffSign, ImportedGate, LeftServer, McpClient, PlannedChange};
+use lanyard_connect::{
+    AppliedChange, ConnectPlan, Connector, DiffSign, ImportedGate, LeftServer, McpClient, PlannedChange,
+};
 use serde_json::json;
 
 use crate::confirm::{ConfirmFlags, require_yes};
@@ -67,7 +69,8 @@ impl ChangeFlags {
             return Ok(None);
         }
         require_yes(self.confirm.yes, "Make this change?").await?;
-        let progress = change.gates.iter().any(|gate| gate.is_tried).then(|| Progress::start("Trying each gate"));
+        let progress =
+            change.gates.iter().any(|gate| gate.is_tried).then(|| Progress::start("Trying each gate"));
         let applied = plan.apply(admin).await?;
         drop(progress);
         describe_applied(&change, &applied).iter().map(escape_controls).for_each(eprint_line);
@@ -95,7 +98,9 @@ fn describe(change: &PlannedChange) -> Vec<String> {
         }
     }
     if change.gates.iter().any(|gate| gate.is_tried) {
-        lines.push("Each server is started through its gate first. If that fails, its entry stays as it is.".into());
+        lines.push(
+            "Each server is started through its gate first. If that fails, its entry stays as it is.".into(),
+        );
     }
     if !change.restorable.is_empty() {
         let gates = comma_list(&change.restorable);
@@ -138,7 +143,10 @@ fn describe_applied(change: &PlannedChange, applied: &AppliedChange) -> Vec<Stri
     let sealed = if applied.is_sealed { ", sealed (see `lanyard connect --open-backup`)" } else { "" };
     lines.extend(applied.backup.iter().map(|path| format!("The file as it was{sealed}: {path}")));
     if !applied.plain_copies.is_empty() {
-        lines.push("These files still hold an imported key in plain text. Delete it there, or rotate the key:".into());
+        lines.push(
+            "These files still hold an imported key in plain text. Delete it there, or rotate the key:"
+                .into(),
+        );
         lines.extend(applied.plain_copies.iter().map(|path| format!("  {path}")));
     }
     lines

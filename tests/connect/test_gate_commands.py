@@ -49,7 +49,11 @@ for request in map(json.loads, sys.stdin):
         ),
         (
             ["--preset", "flareinspect-http", "--url", URL],
-            {"kind": "http", "url": URL, "read_only": ["POST /api/assess", "POST /api/diff", "POST /api/remediate/plan"]},
+            {
+                "kind": "http",
+                "url": URL,
+                "read_only": ["POST /api/assess", "POST /api/diff", "POST /api/remediate/plan"],
+            },
         ),
     ],
     ids=["command", "remote", "http", "mcp preset", "http preset"],

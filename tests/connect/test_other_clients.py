@@ -15,7 +15,9 @@ SHAPES = {
     "zed": json.dumps({"theme": "One", "context_servers": {"notes": PLAIN}}),
     "amp": json.dumps({"amp.mcpServers": {"notes": PLAIN}}),
     "crush": json.dumps({"mcp": {"notes": {"type": "stdio", **PLAIN}}}),
-    "opencode": json.dumps({"mcp": {"notes": {"type": "local", "command": ["run-notes", "--fast"], "environment": ENV}}}),
+    "opencode": json.dumps(
+        {"mcp": {"notes": {"type": "local", "command": ["run-notes", "--fast"], "environment": ENV}}}
+    ),
     "goose": f"extensions:\n  notes:\n    type: stdio\n    cmd: run-notes\n    args: [--fast]\n    envs: {ENV}\n",
     "continue": f"name: Mine\nmcpServers:\n- name: notes\n  command: run-notes\n  args:\n  - --fast\n  env: {ENV}\n",
     "hermes": f"mcp_servers:\n  notes: {json.dumps(PLAIN)}\n",

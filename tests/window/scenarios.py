@@ -103,7 +103,7 @@ def newcomer(page: Page, api: Api, desktop: Desktop):
     yield "first-call"
     page.click("Done")
     (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
-    ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"))
+    ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"), 201)
     page.sees("Cursor is refused here")
     yield "client-refused"
     page.click("Disconnect Cursor")

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::{ArgGroup, Args};
 use lanyard_api::Secret;
 use lanyard_connect::{
-    FoundServer, ImportChoice, ImportOptions, McpClient, MissingValue, PROJECT_FOLDER, ServerSource, parse_env_file,
+    FoundServer, ImportChoice, ImportOptions, McpClient, MissingValue, PROJECT_FOLDER, ServerSource,
+    parse_env_file,
 };
 use lanyard_policy::Gate;
 use serde_json::json;
@@ -79,7 +80,9 @@ pub(crate) async fn run(arguments: Arguments, json: bool) -> Result<(), CliError
     let admin = admin::connect().await?;
     let options = ImportOptions { ask: arguments.ask, keep_requests: None, skip_trial: arguments.skip_trial };
     let plan = connector.plan_import(&admin, &source, &choices, options).await?;
-    if let Some(path) = arguments.file.filter(|_| plan.change().gates.iter().any(|gate| !gate.stored.is_empty())) {
+    if let Some(path) =
+        arguments.file.filter(|_| plan.change().gates.iter().any(|gate| !gate.stored.is_empty()))
+    {
         let file = escape_controls(name_of(&path));
         eprint_line(format_args!("The keys in {file} are copied, and stay there in plain text."));
     }
@@ -106,7 +109,10 @@ impl Arguments {
         let here = std::env::current_dir().ok().filter(|_| self.project.is_none());
         let file = self.from.zip(here).and_then(|(client, here)| client.project_file(&here));
         if let Some(file) = file.filter(|file| file.is_file()) {
-            eprint_line(format_args!("{} is not read. Pass `--project .` for that.", escape_controls(file.display())));
+            eprint_line(format_args!(
+                "{} is not read. Pass `--project .` for that.",
+                escape_controls(file.display())
+            ));
         }
     }
 
@@ -128,14 +134,23 @@ impl Arguments {
             let needs = (!lacking.is_empty() && !server.can_wait).then(|| {
                 let has_folder = lacking.iter().any(|missing| missing.name == PROJECT_FOLDER);
                 let flag = if has_folder { "--folder" } else { "--values" };
-                format!("it needs a value for {}. Pass {flag}, or run this on a terminal to be asked", names(&lacking))
+                format!(
+                    "it needs a value for {}. Pass {flag}, or run this on a terminal to be asked",
+                    names(&lacking)
+                )
             });
             match (server.obstacle.clone().or(needs), &server.name) {
-                (None, _) => choices.push(ImportChoice { server: server.name.clone(), gate: self.gate.clone(), values }),
+                (None, _) => choices.push(ImportChoice {
+                    server: server.name.clone(),
+                    gate: self.gate.clone(),
+                    values,
+                }),
                 (Some(why), name) if self.servers.is_empty() => {
                     eprint_line(escape_controls(format_args!("Leaving {name} as it is: {why}.")));
                 }
-                (Some(why), name) => return Err(CliError::Failed(format!("the server {name:?} cannot be imported: {why}"))),
+                (Some(why), name) => {
+                    return Err(CliError::Failed(format!("the server {name:?} cannot be imported: {why}")));
+                }
             }
         }
         Ok(choices)
@@ -143,7 +158,8 @@ impl Arguments {
 
     async fn given_values(&self) -> Result<BTreeMap<String, Secret>, CliError> {
         let Some(path) = &self.values else { return Ok(BTreeMap::new()) };
-        parse_env_file(read_text(path).await?.expose()).map_err(|fault| CliError::Failed(format!("{}, {fault}", name_of(path))))
+        parse_env_file(read_text(path).await?.expose())
+            .map_err(|fault| CliError::Failed(format!("{}, {fault}", name_of(path))))
     }
 
     /// The values for `server`, and those that it still lacks.
@@ -153,11 +169,15 @@ impl Arguments {
         given: &BTreeMap<String, Secret>,
     ) -> Result<(BTreeMap<String, Secret>, Vec<MissingValue>), CliError> {
         let folder = self.folder.as_deref().map(full_folder).transpose()?;
-        let (mut values, mut lacking) = (BTreeMap::from_iter(folder.map(|folder| (PROJECT_FOLDER.into(), folder))), Vec::new());
+        let (mut values, mut lacking) =
+            (BTreeMap::from_iter(folder.map(|folder| (PROJECT_FOLDER.into(), folder))), Vec::new());
         for missing in &server.missing {
             let own = format!("{}.{}", bare_name(server), missing.name);
             let known = values.get(&missing.name).or(given.get(&own)).or(given.get(&missing.name)).cloned();
-            let prompt = escape_controls(format_args!("{} needs {} ({}): ", server.name, missing.name, missing.description));
+            let prompt = escape_controls(format_args!(
+                "{} needs {} ({}): ",
+                server.name, missing.name, missing.description
+            ));
             let answer = match known {
                 Some(value) => value,
                 None if self.options.confirm.yes || !can_ask() => Secret::default(),
@@ -178,16 +198,25 @@ fn find<'a>(found: &'a [FoundServer], name: &str) -> Result<&'a FoundServer, Cli
     let alike: Vec<_> = found.iter().filter(|server| bare_name(server) == name).collect();
     match (found.iter().find(|server| server.name == name), alike.as_slice()) {
         (Some(server), _) | (None, &[server]) => Ok(server),
-        (None, []) => Err(CliError::Failed(format!("the server {name:?} cannot be imported: it is not there, or is a gate already"))),
+        (None, []) => Err(CliError::Failed(format!(
+            "the server {name:?} cannot be imported: it is not there, or is a gate already"
+        ))),
         (None, _) => {
             let names = comma_list(alike.iter().map(|server| &server.name));
-            Err(CliError::Usage(format!("several projects have a server {name:?}. Name one of these: {names}")))
+            Err(CliError::Usage(format!(
+                "several projects have a server {name:?}. Name one of these: {names}"
+            )))
         }
     }
 }
 
 fn bare_name(server: &FoundServer) -> &str {
-    let before_project = |(at, _)| server.name.split_at_checked(at).filter(|(_, rest)| Path::new(rest.trim_start_matches('@')).has_root());
+    let before_project = |(at, _)| {
+        server
+            .name
+            .split_at_checked(at)
+            .filter(|(_, rest)| Path::new(rest.trim_start_matches('@')).has_root())
+    };
     server.name.match_indices('@').find_map(before_project).map_or(&server.name, |(name, _)| name)
 }
 

@@ -54,7 +54,8 @@ pub(crate) async fn run(arguments: Arguments, json: bool) -> Result<(), CliError
     // The gate goes first, so that no fault in a client's files can keep it open.
     admin.remove_gate(name).await?;
     eprint_line(format_args!("Removed the gate {name}."));
-    let disconnected = if arguments.disconnect || is_asked { disconnect(&admin, &arguments, json).await } else { Ok(()) };
+    let disconnected =
+        if arguments.disconnect || is_asked { disconnect(&admin, &arguments, json).await } else { Ok(()) };
     mention_apps(&admin, name).await;
     if json {
         print_json(json!({ "removed": name }))?;
@@ -68,13 +69,18 @@ async fn disconnect(admin: &Admin, arguments: &Arguments, json: bool) -> Result<
     let (connector, mut outcome) = (options.connector().await?, Ok(()));
     for status in connector.clients().await?.iter().filter(|status| status.gates.contains(name)) {
         eprint_line(format_args!("{} still has an entry for it.", status.name));
-        let done = match connector.plan_disconnect(admin, status.client, std::slice::from_ref(name), *restore).await {
-            Ok(plan) => options.show_and_apply(plan, admin, json).await,
-            Err(error) => Err(error.into()),
-        };
+        let done =
+            match connector.plan_disconnect(admin, status.client, std::slice::from_ref(name), *restore).await
+            {
+                Ok(plan) => options.show_and_apply(plan, admin, json).await,
+                Err(error) => Err(error.into()),
+            };
         if let Err(error) = done {
             eprint_line(escape_controls(format_args!("{} is not disconnected: {error}.", status.name)));
-            outcome = Err(CliError::Failed(format!("the gate is removed, but {} still has its entry", status.name)));
+            outcome = Err(CliError::Failed(format!(
+                "the gate is removed, but {} still has its entry",
+                status.name
+            )));
         }
     }
     outcome

@@ -21,11 +21,14 @@ impl BridgeEntry {
     /// Parses an entry that Connect could have written for `client`. None for any other entry.
     pub(crate) fn read(entry: &Value, client: McpClient) -> Option<Self> {
         let fields = ["command", "cmd", "args"].into_iter().filter_map(|field| entry.get(field));
-        let words = fields.flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
+        let words =
+            fields.flat_map(|value| value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice));
         let words: Option<Vec<_>> = words.map(Value::as_str).collect();
         let (program, gate, id, data_dir) = match *words?.as_slice() {
             [program, "mcp", gate, "--client", id] => (program, gate, id, None),
-            [program, "mcp", gate, "--client", id, "--data-dir", folder] => (program, gate, id, Some(folder.into())),
+            [program, "mcp", gate, "--client", id, "--data-dir", folder] => {
+                (program, gate, id, Some(folder.into()))
+            }
             _ => return None,
         };
         let bridge = Self { program: program.into(), gate: gate.parse().ok()?, data_dir };
@@ -40,12 +43,19 @@ impl BridgeEntry {
         let (ours, defaults) = match client.row().shape {
             EntryShape::Plain => (json!({"command": program, "args": args}), json!({})),
             EntryShape::Typed => (json!({"type": "stdio", "command": program, "args": args}), json!({})),
-            EntryShape::Copilot => (json!({"type": "local", "command": program, "args": args}), json!({"tools": ["*"]})),
-            EntryShape::OpenCode => (json!({"type": "local", "command": ([vec![program], args].concat())}), json!({})),
-            EntryShape::Goose => {
-                (json!({"type": "stdio", "cmd": program, "args": args}), json!({"name": name, "enabled": true}))
+            EntryShape::Copilot => {
+                (json!({"type": "local", "command": program, "args": args}), json!({"tools": ["*"]}))
             }
-            EntryShape::Jan => (json!({"command": program, "args": args}), json!({"env": {}, "active": true})),
+            EntryShape::OpenCode => {
+                (json!({"type": "local", "command": ([vec![program], args].concat())}), json!({}))
+            }
+            EntryShape::Goose => (
+                json!({"type": "stdio", "cmd": program, "args": args}),
+                json!({"name": name, "enabled": true}),
+            ),
+            EntryShape::Jan => {
+                (json!({"command": program, "args": args}), json!({"env": {}, "active": true}))
+            }
         };
         let members = |value: Value| value.as_object().cloned().unwrap_or_default();
         let mut entry = members(ours);

@@ -134,7 +134,11 @@ impl Connector {
     }
 
     /// Reads the files of `projects` too, besides those that have a bridge. It blocks.
-    pub(crate) fn open_with(&self, client: McpClient, mut projects: Vec<String>) -> Result<ClientFiles, Error> {
+    pub(crate) fn open_with(
+        &self,
+        client: McpClient,
+        mut projects: Vec<String>,
+    ) -> Result<ClientFiles, Error> {
         let (record_file, record) = self.read_record(client)?;
         let history = record.as_ref().map(|record| record.history.clone()).unwrap_or_default();
         projects.extend(history.projects.iter().cloned());
@@ -144,7 +148,10 @@ impl Connector {
     }
 
     /// A damaged record is ignored, and the next Connect replaces it. It blocks.
-    pub(crate) fn read_record(&self, client: McpClient) -> Result<(FileSnapshot, Option<ClientRecord>), Error> {
+    pub(crate) fn read_record(
+        &self,
+        client: McpClient,
+    ) -> Result<(FileSnapshot, Option<ClientRecord>), Error> {
         let file = FileSnapshot::take(&ClientRecord::path(&self.data_dir, client))?;
         let record = file.bytes.as_deref().and_then(|bytes| ClientRecord::parse(bytes).ok());
         Ok((file, record))
@@ -222,7 +229,11 @@ async fn open_original(admin: &Admin, original: &OriginalEntry) -> Result<Server
 fn describe_restoring(name: &str, original: Option<&OriginalEntry>) -> String {
     match original {
         None => format!("Remove {name:?}, since no earlier entry is kept for it."),
-        Some(OriginalEntry { has_keys: false, .. }) => format!("Bring back the entry that {name:?} had before Import."),
-        Some(_) => format!("Bring back the entry that {name:?} had before Import. That writes its keys into the file, in plain text."),
+        Some(OriginalEntry { has_keys: false, .. }) => {
+            format!("Bring back the entry that {name:?} had before Import.")
+        }
+        Some(_) => format!(
+            "Bring back the entry that {name:?} had before Import. That writes its keys into the file, in plain text."
+        ),
     }
 }

@@ -26,7 +26,8 @@ impl Sealer {
     }
 
     fn with(FileKey { nonce, key }: &FileKey) -> Result<Self, Error> {
-        let cipher = hex::decode(key.expose()).ok().and_then(|key| RandomizedNonceKey::new(&AES_256_GCM, &key).ok());
+        let cipher =
+            hex::decode(key.expose()).ok().and_then(|key| RandomizedNonceKey::new(&AES_256_GCM, &key).ok());
         let cipher = cipher.ok_or_else(|| Error::refused("the broker's file key is not an AES-256 key"))?;
         Ok(Self { header: format!("{MARK}{nonce}\n"), cipher })
     }
@@ -39,7 +40,8 @@ impl Sealer {
     }
 
     fn open(&self, sealed: &[u8]) -> Option<Vec<u8>> {
-        let (nonce, ciphertext) = sealed.strip_prefix(self.header.as_bytes())?.split_first_chunk::<NONCE_LEN>()?;
+        let (nonce, ciphertext) =
+            sealed.strip_prefix(self.header.as_bytes())?.split_first_chunk::<NONCE_LEN>()?;
         let (nonce, mut buffer) = (Nonce::assume_unique_for_key(*nonce), ciphertext.to_vec());
         Some(self.cipher.open_in_place(nonce, Aad::from(&self.header), &mut buffer).ok()?.to_vec())
     }

@@ -21,15 +21,18 @@ impl Connector {
         let mut statuses = Vec::new();
         for (mut status, record) in self.read_statuses().await? {
             let app = own_app(&apps, record.as_ref());
-            let may_read = |gate: &_| app.iter().flat_map(|app| app.scopes.iter()).any(|scope| reads_at(scope, gate));
+            let may_read =
+                |gate: &_| app.iter().flat_map(|app| app.scopes.iter()).any(|scope| reads_at(scope, gate));
             if status.fault.is_some() && app.is_some() {
-                status.gates = admin.gates().await?.gates.into_iter().map(|gate| gate.name).filter(may_read).collect();
+                status.gates =
+                    admin.gates().await?.gates.into_iter().map(|gate| gate.name).filter(may_read).collect();
             }
             let has_stale_secret = match record.filter(|_| app.is_some()) {
                 Some(record) => is_locked_out(admin, &record).await?,
                 None => true,
             };
-            status.locked_out = status.gates.iter().filter(|gate| has_stale_secret || !may_read(gate)).cloned().collect();
+            status.locked_out =
+                status.gates.iter().filter(|gate| has_stale_secret || !may_read(gate)).cloned().collect();
             statuses.push(status);
         }
         Ok(statuses)
@@ -62,7 +65,10 @@ impl Connector {
             has_project_file: client.row().project_file.is_some(),
             file: client.config_file()?.display().to_string(),
             outdated: !bridges.iter().all(|(_, bridge)| is_current(bridge)),
-            restorable: originals.map(|original| original.gate.clone()).filter(|gate| gates.contains(gate)).collect(),
+            restorable: originals
+                .map(|original| original.gate.clone())
+                .filter(|gate| gates.contains(gate))
+                .collect(),
             gates,
             locked_out: Vec::new(),
             fault: files.as_ref().err().map(Error::to_string),

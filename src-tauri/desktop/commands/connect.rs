@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use lanyard_api::Secret;
 use lanyard_connect::{
-    AppliedChange, ClientStatus, ConnectPlan, FoundServer, ImportChoice, ImportOptions, McpClient, PlannedChange,
-    ServerSource,
+    AppliedChange, ClientStatus, ConnectPlan, FoundServer, ImportChoice, ImportOptions, McpClient,
+    PlannedChange, ServerSource,
 };
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
@@ -32,8 +32,14 @@ pub(crate) enum Intent {
 #[derive(Deserialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub enum ImportSource {
-    Client { client: McpClient, project: Option<PathBuf> },
-    Snippet { #[ts(type = "string")] text: Secret },
+    Client {
+        client: McpClient,
+        project: Option<PathBuf>,
+    },
+    Snippet {
+        #[ts(type = "string")]
+        text: Secret,
+    },
 }
 
 #[derive(Serialize, TS)]
@@ -67,7 +73,9 @@ pub(crate) async fn propose(
     *held = None;
     let plan = match intent {
         Intent::Connect { client, gate } => connector.plan_connect(&admin, client, &[gate]).await?,
-        Intent::Disconnect { client, gate, restore } => connector.plan_disconnect(&admin, client, &[gate], restore).await?,
+        Intent::Disconnect { client, gate, restore } => {
+            connector.plan_disconnect(&admin, client, &[gate], restore).await?
+        }
         Intent::Import { source, servers } => {
             let keep_requests = default_keep_requests(&admin).await?;
             let options = ImportOptions { ask: true, keep_requests, skip_trial: false };

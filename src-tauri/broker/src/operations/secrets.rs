@@ -58,11 +58,16 @@ impl SecretOperations {
     }
 
     /// An earlier key can open a file that holds an imported key, so it is in the audit trail before it leaves.
-    pub async fn file_key(&self, caller: &Allowed<Grant>, request: FileKeyRequest) -> Result<FileKey, Refusal> {
+    pub async fn file_key(
+        &self,
+        caller: &Allowed<Grant>,
+        request: FileKeyRequest,
+    ) -> Result<FileKey, Refusal> {
         let nonce = match request.nonce {
             None => random_hex::<16>()?,
             Some(nonce) => {
-                let entry = AuditEntry::new(EventType::SealedFileOpened, "an admin got the key to a sealed file");
+                let entry =
+                    AuditEntry::new(EventType::SealedFileOpened, "an admin got the key to a sealed file");
                 let recording = caller.commit(&self.store, move |draft, _| {
                     draft.record(entry);
                     Ok(())

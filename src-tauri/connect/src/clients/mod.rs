@@ -57,7 +57,9 @@ impl McpClient {
         }
         let usual = locate(row.windows_file.filter(|_| cfg!(windows)).unwrap_or(row.file))?;
         Ok(match (self, usual.file_name()) {
-            (Self::ClaudeDesktop, Some(name)) => microsoft_store_claude_folder().map(|folder| folder.join(name)),
+            (Self::ClaudeDesktop, Some(name)) => {
+                microsoft_store_claude_folder().map(|folder| folder.join(name))
+            }
             (Self::Opencode, _) => Some(usual.with_extension("jsonc")).filter(|file| file.is_file()),
             _ => None,
         }
@@ -67,7 +69,9 @@ impl McpClient {
     /// The folder that the client makes when it first runs.
     pub(crate) fn folder(self) -> Result<PathBuf, Error> {
         match self {
-            Self::ClaudeCode => path_from_variable("CLAUDE_CONFIG_DIR").map_or_else(|| locate("~/.claude"), Ok),
+            Self::ClaudeCode => {
+                path_from_variable("CLAUDE_CONFIG_DIR").map_or_else(|| locate("~/.claude"), Ok)
+            }
             _ => Ok(folder_of(&self.config_file()?).into()),
         }
     }
@@ -91,7 +95,8 @@ fn locate(path: &str) -> Result<PathBuf, Error> {
         "<xdg>" => path_from_variable("XDG_CONFIG_HOME").or_else(|| Some(dirs::home_dir()?.join(".config"))),
         _ => dirs::home_dir(),
     };
-    let no_home = || Error::refused("this user has no home folder, where clients keep their settings. Set HOME");
+    let no_home =
+        || Error::refused("this user has no home folder, where clients keep their settings. Set HOME");
     Ok(join(&folder.ok_or_else(no_home)?, rest))
 }
 

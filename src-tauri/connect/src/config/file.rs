@@ -35,7 +35,8 @@ impl ConfigFile {
     pub(super) fn read(client: McpClient, path: &Path, section: Section) -> Result<Self, Error> {
         let (snapshot, row) = (FileSnapshot::take(path)?, client.row());
         let malformed = |fault| malformed(&snapshot, fault);
-        let (original, encoding) = decode(snapshot.bytes.as_deref().unwrap_or_default()).map_err(malformed)?;
+        let (original, encoding) =
+            decode(snapshot.bytes.as_deref().unwrap_or_default()).map_err(malformed)?;
         let mut syntax = Syntax::new(row.format, &[row.key]);
         let (mut servers, rest) = syntax.split(&original).map_err(malformed)?;
         // OpenCode 2 keeps them one level down.
@@ -79,7 +80,8 @@ impl ConfigFile {
         }
         let text = self.syntax_of(section).put(self.text(), name, &entry);
         self.text = Some(text.map_err(|fault| malformed(&self.snapshot, fault))?);
-        let old = self.servers_mut(section).and_then(|servers| servers.insert(name.clone(), entry.clone().into()));
+        let old =
+            self.servers_mut(section).and_then(|servers| servers.insert(name.clone(), entry.clone().into()));
         if let Some(Value::Object(old)) = old {
             self.add_to_diff(DiffSign::Removed, name, old)?;
         }

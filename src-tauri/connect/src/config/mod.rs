@@ -46,7 +46,11 @@ impl ClientConfig {
             let path = client.project_file(Path::new(project))?;
             Some(ConfigFile::read(client, &path, Section::Project(project.clone())))
         };
-        Ok(Self { client, user_file, project_files: projects.iter().filter_map(read).collect::<Result<_, _>>()? })
+        Ok(Self {
+            client,
+            user_file,
+            project_files: projects.iter().filter_map(read).collect::<Result<_, _>>()?,
+        })
     }
 
     pub(crate) fn files(&self) -> impl Iterator<Item = &ConfigFile> {

@@ -40,7 +40,8 @@ pub(super) struct ClientFields {
 impl ClientFields {
     /// A snippet has no `client`, and so no entry to carry a field to.
     pub(super) fn sort(rest: ServerEntry, client: Option<McpClient>) -> Result<Self, Obstacle> {
-        let mut sorted = Self { timeout: timeout(&rest, client), carried: ServerEntry::new(), dropped: Vec::new() };
+        let mut sorted =
+            Self { timeout: timeout(&rest, client), carried: ServerEntry::new(), dropped: Vec::new() };
         for (field, value) in rest {
             let is_in = |list: &str| list.split(' ').any(|listed| listed == field);
             let is_unused = is_default(&value);
@@ -49,7 +50,9 @@ impl ClientFields {
             } else if client.is_some() && is_in(CARRIED) {
                 sorted.carried.insert(field, value);
             } else if client.is_some() && !is_unused && field.to_lowercase().contains("tool") {
-                return Err(format!("its `{field}` may limit its tools, and Lanyard does not know that field"));
+                return Err(format!(
+                    "its `{field}` may limit its tools, and Lanyard does not know that field"
+                ));
             } else if !is_unused && !is_in("timeout tool_timeout_sec toolTimeoutMs") {
                 sorted.dropped.push(field);
             }

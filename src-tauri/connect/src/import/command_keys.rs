@@ -7,8 +7,13 @@ use super::keys::{NameKind, SCHEMES, holds_a_key, is_flag, is_setting, is_variab
 /// Where the keys are in one word of a command line. `previous` is the word before it.
 pub(crate) fn keys_in_word(previous: &str, word: &str) -> Vec<Range<usize>> {
     let whole = || std::iter::once(0..word.len()).collect();
-    let is_phrase = word.contains(char::is_whitespace) && !SCHEMES.iter().any(|scheme| word.starts_with(scheme));
-    if is_phrase && is_flag(previous) && NameKind::of(previous).suggests_a_key() && !is_setting(previous, word) {
+    let is_phrase =
+        word.contains(char::is_whitespace) && !SCHEMES.iter().any(|scheme| word.starts_with(scheme));
+    if is_phrase
+        && is_flag(previous)
+        && NameKind::of(previous).suggests_a_key()
+        && !is_setting(previous, word)
+    {
         return whole();
     }
     let (mut keys, mut start, mut previous) = (Vec::new(), 0, previous);
@@ -16,7 +21,8 @@ pub(crate) fn keys_in_word(previous: &str, word: &str) -> Vec<Range<usize>> {
         let token = piece.trim_end();
         if let Some(key) = key_in_token(previous, token) {
             // The key may go on past the space.
-            let is_cut = token.matches(['"', '\'']).count() % 2 == 1 || token.contains('=') && token.contains(';');
+            let is_cut =
+                token.matches(['"', '\'']).count() % 2 == 1 || token.contains('=') && token.contains(';');
             if is_cut && is_phrase && !token.ends_with(['"', '\'', '}', ',']) {
                 return whole();
             }
@@ -41,7 +47,9 @@ fn key_in_token(previous: &str, token: &str) -> Option<Range<usize>> {
         let key = if start > 0 || !is_flag(previous) { start..start + value.len() } else { 0..token.len() };
         return (is_scheme(previous) || !is_setting(previous, value)).then_some(key);
     }
-    let is_name = |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c)) && !holds_a_key(name);
+    let is_name = |name: &str| {
+        name.chars().all(|c| c.is_ascii_alphanumeric() || "_-.".contains(c)) && !holds_a_key(name)
+    };
     let (name, value) = match token.split_once('=') {
         Some((name, value)) if is_name(name) && !value.trim_start_matches('=').is_empty() => (name, value),
         _ => (if is_named { previous } else { "" }, token),

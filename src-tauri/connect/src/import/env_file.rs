@@ -19,7 +19,8 @@ pub fn parse_env_file(text: &str) -> Result<BTreeMap<String, Secret>, TextError>
             let after = rest.get(line.len() - bare.trim_start().len()..).unwrap_or_default();
             let value = match bare.trim_start().chars().next() {
                 Some(quote @ ('"' | '\'')) => {
-                    let (value, tail) = unquote(after, quote).ok_or_else(|| fault("this quote is not closed"))?;
+                    let (value, tail) =
+                        unquote(after, quote).ok_or_else(|| fault("this quote is not closed"))?;
                     next = tail.split_once('\n').map_or("", |(_, next)| next);
                     value
                 }
@@ -54,7 +55,8 @@ mod tests {
 
     #[test]
     fn values_are_read_as_people_write_them() {
-        let text = "# Mine\r\nexport A = a#1 # note\r\n\r\nB='$A \\n'\nC=\"one\ntwo\\n\\\"\" # note\nD=\nE=é=";
+        let text =
+            "# Mine\r\nexport A = a#1 # note\r\n\r\nB='$A \\n'\nC=\"one\ntwo\\n\\\"\" # note\nD=\nE=é=";
         let values = parse_env_file(text).unwrap();
         let read: Vec<_> = values.iter().map(|(name, value)| (name.as_str(), value.expose())).collect();
         assert_eq!(read, [("A", "a#1"), ("B", "$A \\n"), ("C", "one\ntwo\n\""), ("D", ""), ("E", "é=")]);

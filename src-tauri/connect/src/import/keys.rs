@@ -16,7 +16,9 @@ const SIGN_IN_ENDINGS: &str = "auth authorization authentication session";
 const NAMING_KEYS: &str = "project space issue sort partition cache";
 /// A name that ends in one of these says something about a key, and is not one: `TOKEN_URL`, `KEY_FILE`.
 const DESCRIPTIONS: &str = "mode type method provider enabled required file path dir directory url uri endpoint \
-                            ttl timeout expiry length limit scope scopes name env var";
+                            ttl timeout expiry length limit budget count size scope scopes name env var";
+/// So does a name that starts with one of these: `MAX_OUTPUT_TOKEN`.
+const DESCRIBING_STARTS: &str = "max min use";
 /// A name that ends in one of these is an identifier, however random it looks.
 const IDENTIFIERS: &str = "id ids uuid guid arn commit rev revision ref sha digest branch tag version name names \
                            user users username email project projects org organization team tenant workspace \
@@ -24,11 +26,13 @@ const IDENTIFIERS: &str = "id ids uuid guid arn commit rev revision ref sha dige
                            host hostname domain tools toolsets path dir directory folder models projects buckets \
                            regions hosts domains cluster namespace context index collection table dataset warehouse \
                            role subscription location deployment environment stage queue topic labels tags owner \
-                           group board locale lang encoding python";
+                           group board locale lang encoding python db server filter";
 const SWITCHES: &str = "0 1 true false yes no on off none null enabled disabled auto";
-const SIGN_IN_METHODS: &str = "basic bearer oauth oauth2 apikey api-key api_key token pat anonymous azcli env default";
+const SIGN_IN_METHODS: &str =
+    "basic bearer oauth oauth2 apikey api-key api_key token pat anonymous azcli env default";
 /// How well-known issuers begin their keys. `eyJ` begins a JWT.
-const KEY_PREFIXES: &str = "sk- sk_ rk_ ghp_ gho_ ghs_ ghu_ github_pat_ glpat- xoxb- xoxp- xapp- AKIA AIza eyJ";
+const KEY_PREFIXES: &str =
+    "sk- sk_ rk_ ghp_ gho_ ghs_ ghu_ github_pat_ glpat- xoxb- xoxp- xapp- AKIA AIza eyJ";
 pub(super) const SCHEMES: [&str; 3] = ["Bearer", "Basic", "Token"];
 /// What stands before a commit or a digest.
 const PINS: [&str; 7] = ["@", "#", "sha256:", "/commit/", "/archive/", "/tree/", "/blob/"];
@@ -64,7 +68,8 @@ pub fn is_setting(name: &str, value: &str) -> bool {
         }
         NameKind::Identifier if is_identifier(value) => !shows_a_key(value),
         NameKind::Identifier | NameKind::Other => {
-            !holds_a_key(value) && (is_path(value) || value.contains("://") || runs(&unpinned(value)).all(is_ordinary))
+            !holds_a_key(value)
+                && (is_path(value) || is_address_or_list(value) || runs(&unpinned(value)).all(is_ordinary))
         }
     }
 }
@@ -87,13 +92,17 @@ pub(crate) fn split_key<'a>(name: &str, value: &'a str) -> Option<(&'a str, &'a 
 impl NameKind {
     pub(super) fn of(name: &str) -> Self {
         let words: Vec<_> = runs(name).flat_map(camel_words).map(str::to_lowercase).collect();
-        let any_ends = |endings: &str| words.iter().any(|word| endings.split(' ').any(|end| word.ends_with(end)));
+        let any_ends =
+            |endings: &str| words.iter().any(|word| endings.split(' ').any(|end| word.ends_with(end)));
         let (before, last) = match words.as_slice() {
             [.., before, last] => (before.as_str(), last.as_str()),
             [last] => ("", last.as_str()),
             [] => ("", ""),
         };
-        let is_described = is_in(DESCRIPTIONS, last) || last.starts_with("key") && is_in(NAMING_KEYS, before);
+        let is_described = is_in(DESCRIPTIONS, last)
+            || words.first().is_some_and(|first| is_in(DESCRIBING_STARTS, first))
+                && !any_ends(PASSWORD_ENDINGS)
+            || last.starts_with("key") && is_in(NAMING_KEYS, before);
         let is_key = any_ends(KEY_ENDINGS) || words.iter().any(|word| is_in(SHORT_KEY_WORDS, word));
         match () {
             () if (is_key || any_ends(PASSWORD_ENDINGS)) && is_described => Self::Other,
@@ -143,13 +152,19 @@ pub(super) fn is_flag(word: &str) -> bool {
 
 /// Whether text has a well-known kind of key, a password in a URL, or a key named by `name=`, `Name:` or `--flag`.
 fn shows_a_key(text: &str) -> bool {
-    let has_prefix = |word: &str| word.len() >= 20 && KEY_PREFIXES.split(' ').any(|start| word.starts_with(start));
+    let has_prefix =
+        |word: &str| word.len() >= 20 && KEY_PREFIXES.split(' ').any(|start| word.starts_with(start));
     let has_password = text.split("://").skip(1).any(|rest| {
-        rest.split_once('@').is_some_and(|(user, _)| user.contains(':') && !user.contains('/') && !is_variable(user))
+        rest.split_once('@')
+            .is_some_and(|(user, _)| user.contains(':') && !user.contains('/') && !is_variable(user))
     });
     let is_key = |name: &str, value: &str| {
         let is_harmless = [SWITCHES, SIGN_IN_METHODS].iter().any(|list| is_in(list, &value.to_lowercase()));
-        NameKind::of(name).suggests_a_key() && !value.is_empty() && !is_harmless && !is_path(value) && !is_variable(value)
+        NameKind::of(name).suggests_a_key()
+            && !value.is_empty()
+            && !is_harmless
+            && !is_path(value)
+            && !is_variable(value)
     };
     let has_pair = text.split(['&', '?', ';', ',']).any(|part| {
         part.match_indices(['=', ':']).any(|(at, _)| {
@@ -170,12 +185,32 @@ fn unpinned(text: &str) -> String {
         let is_digest = (7..=64).contains(&run.len()) && run.bytes().all(|byte| byte.is_ascii_hexdigit());
         is_digest && PINS.iter().any(|pin| text.contains(&format!("{pin}{run}")))
     };
-    runs(text).filter(is_pinned).fold(text.into(), |rest: String, run| rest.replace(run, "")).replace("sha256:", "")
+    runs(text)
+        .filter(is_pinned)
+        .fold(text.into(), |rest: String, run| rest.replace(run, ""))
+        .replace("sha256:", "")
 }
 
 /// Anything but a URL, `user:password`, or a run so long that it must be encoded data.
 fn is_identifier(text: &str) -> bool {
-    (!text.contains(':') || text.starts_with("arn:")) && runs(text).all(|run| !run.is_ascii() || run.len() <= 64)
+    (!text.contains(':') || text.starts_with("arn:"))
+        && runs(text).all(|run| !run.is_ascii() || run.len() <= 64)
+}
+
+/// A URL, an email address, a host with its port, or a list of short ids.
+fn is_address_or_list(text: &str) -> bool {
+    let is_name =
+        |name: &str| !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "._-+".contains(c));
+    let is_host = |host: &str| {
+        is_name(host)
+            && host
+                .rsplit_once('.')
+                .is_some_and(|(_, last)| last.len() > 1 && last.bytes().all(|byte| byte.is_ascii_lowercase()))
+    };
+    text.contains("://")
+        || text.split_once('@').is_some_and(|(user, host)| is_name(user) && is_host(host))
+        || text.split_once(':').is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok())
+        || text.contains(',') && text.split(',').all(|item| is_name(item.trim()))
 }
 
 /// A word in any script, a number, or something as short as `4o`.
@@ -195,7 +230,9 @@ fn is_camel_case(run: &str) -> bool {
     let words = camel_words(run);
     let is_word = |word: &&str| {
         let is_letters = word.bytes().skip(1).all(|byte| byte.is_ascii_lowercase());
-        (2..=16).contains(&word.len()) && is_letters && word.to_lowercase().contains(['a', 'e', 'i', 'o', 'u', 'y'])
+        (2..=16).contains(&word.len())
+            && is_letters
+            && word.to_lowercase().contains(['a', 'e', 'i', 'o', 'u', 'y'])
     };
     words.len() > 1 && run.len() >= words.len() * 4 && words.iter().all(is_word)
 }
@@ -203,7 +240,8 @@ fn is_camel_case(run: &str) -> bool {
 /// Splits before each capital that follows a small letter.
 fn camel_words(run: &str) -> Vec<&str> {
     let pairs = run.char_indices().skip(1).zip(run.chars());
-    let starts = pairs.filter(|((_, c), before)| c.is_uppercase() && before.is_lowercase()).map(|((at, _), _)| at);
+    let starts =
+        pairs.filter(|((_, c), before)| c.is_uppercase() && before.is_lowercase()).map(|((at, _), _)| at);
     let mut from = 0;
     starts.chain([run.len()]).filter_map(|to| run.get(std::mem::replace(&mut from, to)..to)).collect()
 }
@@ -235,6 +273,11 @@ mod tests {
         let settings = [
             ("LOG_LEVEL", "debug"),
             ("PLAN", "Basic tier"),
+            ("MAX_OUTPUT_TOKEN", "8000"),
+            ("MYSQL_DB", "shop2024"),
+            ("SENDER", "user123@example.com"),
+            ("PROXY", "proxy01.corp:8080"),
+            ("POST_IN", "C1234567890, D0987654321"),
             ("KUBE_NAMESPACE", "staging2"),
             ("UV_PYTHON", "python3.12"),
             ("AUTH_ENABLED", "true"),
@@ -283,6 +326,11 @@ mod tests {
             ("X-Upstream", "Bearer word"),
             ("X-Upstream", "Basic dXNlcjpwYXNzd29yZA=="),
             ("USER", "me:hunter2"),
+            ("ANYTHING", "me:hunter2@example.com"),
+            ("ANYTHING", "P@ssw0rd.1"),
+            ("POOL", "a1B2c3D4e5F6g7H8,h8G7f6E5d4C3b2A1"),
+            ("USE_TOKEN", "a1B2c3D4e5F6g7H8"),
+            ("MAX_PASSWORD", "word"),
             ("VAULT_SECRET_ID", UUID),
             ("SESSION_ID", UUID),
             ("PROJECT", "sk-proj-aaaaaaaaaaaaaaaaaaaaaaaa"),

@@ -10,7 +10,7 @@ use super::command_keys::keys_in_word;
 use super::env_file::parse_env_file;
 use super::keys::{NameKind, is_flag};
 use super::server::Conversion;
-use super::variables::{NEEDS_ONE_PROJECT, Part, is_name, joined};
+use super::variables::{NEEDS_ONE_PROJECT, Part, is_name, is_name_character, joined};
 use crate::bridge_entry::is_lanyard;
 
 /// Variables that belong to a desktop session, so a copy would go stale. The server gets the broker's.
@@ -23,6 +23,9 @@ const SESSION_VARIABLES: [&str; 7] = [
     "DOCKER_HOST",
     "DBUS_SESSION_BUS_ADDRESS",
 ];
+const SHELLS: [&str; 4] = ["sh", "bash", "zsh", "fish"];
+/// A server's shell has these without a copy.
+const SHELLS_OWN_VARIABLES: [&str; 4] = ["HOME", "PATH", "PWD", "_"];
 const SCRIPT_EXTENSIONS: [&str; 13] =
     ["js", "mjs", "cjs", "ts", "py", "rb", "php", "sh", "jar", "dll", "db", "sqlite", "json"];
 
@@ -38,6 +41,7 @@ impl Conversion<'_> {
         let mut words = self.take_words()?;
         let mut env = self.take_environment()?;
         self.move_assignments(&mut words, &mut env)?;
+        self.keep_shell_variables(&words, &mut env);
         let (program, arguments) = words.split_first().ok_or("its command is empty")?;
         if program.is_empty() || is_lanyard(program) {
             return Err("its command is empty, or is Lanyard itself".into());
@@ -50,20 +54,38 @@ impl Conversion<'_> {
         let own: Vec<_> = env.values.keys().cloned().collect();
         let (mut command, secrets_before) = (vec![program], self.secret_count());
         for (position, (previous, word)) in words.iter().zip(arguments).enumerate() {
-            let flag = word.split_once('=').map(|(flag, _)| flag).into_iter().chain([previous.as_str()]).find(|w| is_flag(w));
-            let name = flag.map_or_else(|| format!("argument-{}", position + 1), |flag| flag.trim_start_matches('-').into());
+            let flag = word
+                .split_once('=')
+                .map(|(flag, _)| flag)
+                .into_iter()
+                .chain([previous.as_str()])
+                .find(|w| is_flag(w));
+            let name = flag.map_or_else(
+                || format!("argument-{}", position + 1),
+                |flag| flag.trim_start_matches('-').into(),
+            );
             let parts = self.variables.fill(&name, &self.variables.with_home(word), &own)?;
             command.push(self.secrets.protect_word(&name, previous, &parts));
         }
         if self.secret_count() > secrets_before {
-            self.note("Its command line has a key. Other processes can still read it there while the server runs.");
+            self.note(
+                "Its command line has a key. Other processes can still read it there while the server runs.",
+            );
         }
 
-        let env_values: BTreeMap<_, _> =
-            env.values.iter().map(|(name, parts)| (name.clone(), self.secrets.protect_value(name, parts))).collect();
+        let env_values: BTreeMap<_, _> = env
+            .values
+            .iter()
+            .map(|(name, parts)| (name.clone(), self.secrets.protect_value(name, parts)))
+            .collect();
         let project = self.variables.project();
-        let has_relative_path = command.first().is_some_and(|program| program.contains('/') && is_relative(program))
-            || command.iter().skip(1).chain(env_values.values()).any(|word| names_a_relative_path(word, project));
+        let has_relative_path =
+            command.first().is_some_and(|program| program.contains('/') && is_relative(program))
+                || command
+                    .iter()
+                    .skip(1)
+                    .chain(env_values.values())
+                    .any(|word| names_a_relative_path(word, project));
         self.take_folder(has_relative_path)?;
         self.definition.command = Some(command);
         self.definition.env = Some(env_values).filter(|env| !env.is_empty());
@@ -98,7 +120,8 @@ impl Conversion<'_> {
             }
         }
         for (name, value) in self.fields.take_map(&["env", "envs", "environment"])? {
-            let passes_itself = [format!("${name}"), format!("${{{name}}}"), format!("${{env:{name}}}")].contains(&value);
+            let passes_itself =
+                [format!("${name}"), format!("${{{name}}}"), format!("${{env:{name}}}")].contains(&value);
             if passes_itself && SESSION_VARIABLES.contains(&name.as_str()) {
                 env.inherited.insert(name);
             } else {
@@ -130,10 +153,27 @@ impl Conversion<'_> {
         }
     }
 
+    /// A shell fills in `$NAME` itself, from the environment that its client passed on.
+    fn keep_shell_variables(&mut self, words: &[String], env: &mut Environment) {
+        let program = words.first().and_then(|program| Path::new(program).file_stem());
+        let is_shell = program.is_some_and(|program| SHELLS.iter().any(|shell| program == *shell));
+        if !is_shell || !self.variables.origin.client.is_some_and(|client| client.row().passes_environment) {
+            return;
+        }
+        for rest in words.iter().flat_map(|word| word.split('$').skip(1)) {
+            let name = rest.split(|c| !is_name_character(c)).next().unwrap_or_default();
+            if self.variables.is_set(name) && !SHELLS_OWN_VARIABLES.contains(&name) {
+                self.pass_on(name.into(), env);
+            }
+        }
+    }
+
     /// Takes keys off the command line where that changes nothing: `NAME=value program`, and Docker's `-e NAME=value`.
     fn move_assignments(&mut self, words: &mut Vec<String>, env: &mut Environment) -> Result<(), Obstacle> {
         let assignment = |word: &str| {
-            word.split_once('=').filter(|(name, _)| is_name(name)).map(|(name, value)| (name.to_owned(), value.to_owned()))
+            word.split_once('=')
+                .filter(|(name, _)| is_name(name))
+                .map(|(name, value)| (name.to_owned(), value.to_owned()))
         };
         while let Some((name, value)) = words.first().and_then(|word| assignment(word)) {
             env.values.insert(name.clone(), self.variables.fill_value(&name, &value)?);
@@ -147,7 +187,9 @@ impl Conversion<'_> {
         for word in words {
             if std::mem::replace(&mut follows_flag, word == "-e" || word == "--env") {
                 match assignment(word) {
-                    Some((name, value)) if NameKind::of(&name).suggests_a_key() && !env.values.contains_key(&name) => {
+                    Some((name, value))
+                        if NameKind::of(&name).suggests_a_key() && !env.values.contains_key(&name) =>
+                    {
                         env.values.insert(name.clone(), self.variables.fill_value(&name, &value)?);
                         *word = name;
                     }
@@ -169,7 +211,9 @@ impl Conversion<'_> {
 
         if let Some(project) = self.variables.project().map(|project| self.variables.with_home(project)) {
             let starts_there = self.variables.uses_project || origin.belongs_to_project;
-            let within = |cwd: String| PathBuf::from_iter(Path::new(&project).join(cwd).components()).display().to_string();
+            let within = |cwd: String| {
+                PathBuf::from_iter(Path::new(&project).join(cwd).components()).display().to_string()
+            };
             self.definition.cwd = cwd.map(within).or_else(|| starts_there.then(|| project.clone()));
             self.definition.folders = origin.client.map(|_| vec![project]);
             return Ok(());
@@ -208,9 +252,14 @@ fn is_relative(path: &str) -> bool {
 fn names_a_relative_path(word: &str, project: Option<&str>) -> bool {
     let path = word.rsplit('=').next().unwrap_or(word);
     let first = path.split(['/', '\\', ':']).next().unwrap_or_default();
-    let is_file = Path::new(path).extension().is_some_and(|own| SCRIPT_EXTENSIONS.iter().any(|known| own == *known));
-    let is_in = |project: &str| !path.is_empty() && is_relative(path) && Path::new(project).join(path).exists();
+    let is_file =
+        Path::new(path).extension().is_some_and(|own| SCRIPT_EXTENSIONS.iter().any(|known| own == *known));
+    let is_in =
+        |project: &str| !path.is_empty() && is_relative(path) && Path::new(project).join(path).exists();
     [".", "..", ".env"].contains(&first)
         || project.is_some_and(is_in)
-        || is_file && is_relative(path) && !path.starts_with(['@', '~', '$', '{']) && !path.contains([':', ' '])
+        || is_file
+            && is_relative(path)
+            && !path.starts_with(['@', '~', '$', '{'])
+            && !path.contains([':', ' '])
 }

@@ -84,9 +84,12 @@ impl Connector {
             for import in &mut imports {
                 import.fit(&understood);
                 if import.definition.command.is_some() && !connector.is_local() {
-                    import.notes.push("It will run on the broker's computer, with that computer's files.".into());
+                    import
+                        .notes
+                        .push("It will run on the broker's computer, with that computer's files.".into());
                 }
-                (import.definition.ask, import.definition.keep_requests) = (options.ask, options.keep_requests);
+                (import.definition.ask, import.definition.keep_requests) =
+                    (options.ask, options.keep_requests);
                 import.is_tried &= !options.skip_trial;
                 files.iter_mut().try_for_each(|files| connector.swap(&mut files.config, import))?;
             }
@@ -108,7 +111,8 @@ impl Connector {
 
 impl TakenNames {
     pub(crate) async fn fetch(admin: &Admin) -> Result<Self, Error> {
-        let gates = admin.gates().await?.gates.into_iter().map(|gate| (gate.name.to_string(), gate.definition));
+        let gates =
+            admin.gates().await?.gates.into_iter().map(|gate| (gate.name.to_string(), gate.definition));
         Ok(Self {
             gates: gates.collect(),
             secrets: admin.secrets().await?.secrets.into_iter().map(|secret| secret.name).collect(),
@@ -117,7 +121,8 @@ impl TakenNames {
 
     pub(crate) fn check_unchanged(&self, import: &ServerImport) -> Result<(), Error> {
         let gate = import.gate.as_str();
-        let is_as_planned = if import.exists { self.leads_to_the_same(gate, import) } else { !self.has(gate) };
+        let is_as_planned =
+            if import.exists { self.leads_to_the_same(gate, import) } else { !self.has(gate) };
         if !is_as_planned {
             return Err(Error::Changed(format!("the gate {} or one of its secrets", import.gate)));
         }
@@ -134,7 +139,9 @@ impl TakenNames {
     fn leads_to_the_same(&self, gate: &str, import: &ServerImport) -> bool {
         let new = &import.definition;
         self.gates.get(gate).is_some_and(|old| {
-            old.kind == GateKind::Mcp && import.has_only_a_sign_in() && (&old.url, &old.headers) == (&new.url, &new.headers)
+            old.kind == GateKind::Mcp
+                && import.has_only_a_sign_in()
+                && (&old.url, &old.headers) == (&new.url, &new.headers)
         })
     }
 }
@@ -150,14 +157,19 @@ fn examine(entry: &SourceEntry) -> Result<FoundServer, Error> {
     })
 }
 
-fn convert(entries: &[SourceEntry], choices: Vec<ImportChoice>, mut taken: TakenNames) -> Result<Vec<ServerImport>, Error> {
+fn convert(
+    entries: &[SourceEntry],
+    choices: Vec<ImportChoice>,
+    mut taken: TakenNames,
+) -> Result<Vec<ServerImport>, Error> {
     let mut imports: Vec<ServerImport> = Vec::new();
     for choice in choices {
         if imports.iter().any(|import| import.server == choice.server) {
             continue;
         }
-        let import = convert_one(entries, &choice, &taken)
-            .map_err(|why| Error::Refused(format!("the server {:?} cannot be imported: {why}", choice.server)))?;
+        let import = convert_one(entries, &choice, &taken).map_err(|why| {
+            Error::Refused(format!("the server {:?} cannot be imported: {why}", choice.server))
+        })?;
         // With no definition, no later server shares this gate. That one may be for another account.
         taken.gates.insert(import.gate.to_string(), GateDefinition::default());
         imports.push(import);
@@ -170,8 +182,15 @@ fn convert(entries: &[SourceEntry], choices: Vec<ImportChoice>, mut taken: Taken
     Ok(imports)
 }
 
-fn convert_one(entries: &[SourceEntry], choice: &ImportChoice, taken: &TakenNames) -> Result<ServerImport, Obstacle> {
-    let entry = entries.iter().find(|entry| entry.label == choice.server).ok_or("it is not there, or is a gate already")?;
+fn convert_one(
+    entries: &[SourceEntry],
+    choice: &ImportChoice,
+    taken: &TakenNames,
+) -> Result<ServerImport, Obstacle> {
+    let entry = entries
+        .iter()
+        .find(|entry| entry.label == choice.server)
+        .ok_or("it is not there, or is a gate already")?;
     let convert = |name: &str| {
         let gate = name.parse::<Gate>().map_err(|error| error.to_string())?;
         ServerImport::new(entry, gate, &choice.values)

@@ -14,7 +14,8 @@ pub(super) fn find(text: &str) -> Option<Range<usize>> {
     let example_path = || {
         let start = text.find('=').map_or(0, |at| at + 1);
         let path = text.get(start..)?.to_lowercase();
-        let is_example = ["/path/to/", "path/to/", "/absolute/path/to/"].iter().any(|lead| path.starts_with(lead));
+        let is_example =
+            ["/path/to/", "path/to/", "/absolute/path/to/"].iter().any(|lead| path.starts_with(lead));
         is_example.then_some(start..text.len())
     };
     example_path().or_else(|| in_angle_brackets(text)).or_else(|| {
@@ -42,10 +43,12 @@ fn is_placeholder(token: &str) -> bool {
     let lower = token.to_lowercase();
     let words: Vec<_> = lower.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
     let has = |list: &[&str]| words.iter().any(|word| list.contains(word));
-    let is_instruction = has(&["your"]) || has(&KEY_WORDS) && (has(&IMPERATIVES) || words.last() == Some(&"here"));
-    let is_blanked = words.last().is_some_and(|last| last.len() >= 3 && last.bytes().all(|byte| byte == b'x'))
-        || token.ends_with("****")
-        || token.len() <= 16 && (token.ends_with("-...") || token.ends_with("_..."));
+    let is_instruction =
+        has(&["your"]) || has(&KEY_WORDS) && (has(&IMPERATIVES) || words.last() == Some(&"here"));
+    let is_blanked =
+        words.last().is_some_and(|last| last.len() >= 3 && last.bytes().all(|byte| byte == b'x'))
+            || token.ends_with("****")
+            || token.len() <= 16 && (token.ends_with("-...") || token.ends_with("_..."));
     // A flag or a variable's name is not a value.
     !token.starts_with(['-', '$']) && (words.len() > 1 && is_instruction || is_blanked)
 }

@@ -12,8 +12,15 @@ use super::server::Conversion;
 use super::variables::{NEEDS_ONE_PROJECT, Part, joined};
 
 /// Headers that belong to MCP's transport. A copy of the client's would break the gate's own requests.
-const TRANSPORT_HEADERS: [&str; 7] =
-    ["accept", "accept-encoding", "content-length", "content-type", "last-event-id", "mcp-protocol-version", "mcp-session-id"];
+const TRANSPORT_HEADERS: [&str; 7] = [
+    "accept",
+    "accept-encoding",
+    "content-length",
+    "content-type",
+    "last-event-id",
+    "mcp-protocol-version",
+    "mcp-session-id",
+];
 
 impl Conversion<'_> {
     pub(super) fn take_remote(&mut self, url: &str) -> Result<(), Obstacle> {
@@ -33,7 +40,9 @@ impl Conversion<'_> {
         }
         let variable = self.fields.take_text(&["bearer_token_env_var", "bearerTokenEnvVar"])?;
         let bearer = match (self.fields.take_text(&["bearer_token"])?, variable) {
-            (Some(token), _) => Some(("Authorization".into(), self.variables.fill_value("bearer_token", &token)?)),
+            (Some(token), _) => {
+                Some(("Authorization".into(), self.variables.fill_value("bearer_token", &token)?))
+            }
             (None, Some(name)) => Some((name.clone(), vec![self.variables.variable(&name, None)])),
             (None, None) => None,
         };
@@ -53,8 +62,21 @@ impl Conversion<'_> {
     /// Each client has its own names for the same few settings. Discovery finds the rest.
     fn take_oauth(&mut self) -> Result<(), Obstacle> {
         let given = ["oauth", "auth"].map(|field| self.fields.take(field));
-        let mut fields = EntryFields(given.iter().flatten().filter_map(Value::as_object).flatten().map(|(name, value)| (name.clone(), value.clone())).collect());
-        let scopes = [self.fields.take("scopes"), self.fields.take("oauthScopes"), fields.take("scopes"), fields.take("scope")];
+        let mut fields = EntryFields(
+            given
+                .iter()
+                .flatten()
+                .filter_map(Value::as_object)
+                .flatten()
+                .map(|(name, value)| (name.clone(), value.clone()))
+                .collect(),
+        );
+        let scopes = [
+            self.fields.take("scopes"),
+            self.fields.take("oauthScopes"),
+            fields.take("scopes"),
+            fields.take("scope"),
+        ];
         let scopes: Vec<String> = scopes
             .iter()
             .flatten()
@@ -63,7 +85,8 @@ impl Conversion<'_> {
             .flat_map(|scopes| scopes.split_whitespace().map(Into::into))
             .collect();
 
-        let mut client = OAuthClient { scopes: Some(scopes).filter(|scopes| !scopes.is_empty()), ..Default::default() };
+        let mut client =
+            OAuthClient { scopes: Some(scopes).filter(|scopes| !scopes.is_empty()), ..Default::default() };
         if let Some(id) = fields.take_text(&["clientId", "client_id", "CLIENT_ID"])? {
             client.client_id = joined(&self.variables.fill_value("client_id", &id)?);
             self.is_incomplete |= client.client_id.is_none();
@@ -72,7 +95,8 @@ impl Conversion<'_> {
             let parts = self.variables.fill_value("client_secret", &secret)?;
             client.client_secret = Some(self.secrets.protect_value("client_secret", &parts));
         }
-        let port = fields.take_text(&["callbackPort"])?.map(|port| format!("http://localhost:{port}/callback"));
+        let port =
+            fields.take_text(&["callbackPort"])?.map(|port| format!("http://localhost:{port}/callback"));
         client.redirect_uri = fields.take_text(&["redirectUri", "redirect_uri"])?.or(port);
         self.definition.oauth = Some(client).filter(|client| *client != OAuthClient::default());
         // What is left is named as not carried over.

@@ -110,7 +110,9 @@ impl ImportSecrets {
         for (at, pair) in url.query().into_iter().flat_map(|query| query.split('&')).enumerate() {
             protected.push(if at == 0 { '?' } else { '&' });
             protected += &match pair.split_once('=') {
-                Some((name, value)) => format!("{name}={}", protect(name, value, !is_setting(name, &decoded(value)))),
+                Some((name, value)) => {
+                    format!("{name}={}", protect(name, value, !is_setting(name, &decoded(value))))
+                }
                 None => protect("url", pair, !is_setting("", &decoded(pair))),
             };
         }
@@ -125,8 +127,10 @@ impl ImportSecrets {
 
     /// Whether `text`, or the value of one of these secrets, refers to any other stored secret.
     pub(super) fn refers_to_another(&self, text: &str) -> bool {
-        let mut names = text.split("{{secret:").skip(1).map(|rest| rest.split("}}").next().unwrap_or_default());
-        names.any(|name| !self.has(name)) || self.stored.values().any(|value| value.expose().contains("{{secret:"))
+        let mut names =
+            text.split("{{secret:").skip(1).map(|rest| rest.split("}}").next().unwrap_or_default());
+        names.any(|name| !self.has(name))
+            || self.stored.values().any(|value| value.expose().contains("{{secret:"))
     }
 
     fn refer_to_unset(&mut self, name: &str) -> String {

@@ -55,7 +55,11 @@ pub(super) struct Conversion<'a> {
 
 impl ServerImport {
     /// `given` has a person's answers, by the name of each missing value.
-    pub(super) fn new(source: &SourceEntry, gate: Gate, given: &BTreeMap<String, Secret>) -> Result<Self, Obstacle> {
+    pub(super) fn new(
+        source: &SourceEntry,
+        gate: Gate,
+        given: &BTreeMap<String, Secret>,
+    ) -> Result<Self, Obstacle> {
         let SourceEntry { label, address, entry, origin } = source;
         if entry.to_string().len() > MAX_ENTRY_BYTES {
             return Err("its entry is larger than the limit of 64 KiB".into());
@@ -67,7 +71,9 @@ impl ServerImport {
 
         let Conversion { variables, secrets, definition, is_incomplete, notes, .. } = conversion;
         // A pasted snippet could otherwise have a stored secret sent to its author.
-        if entry.to_string().contains("{{secret:") || secrets.refers_to_another(&json!(definition).to_string()) {
+        if entry.to_string().contains("{{secret:")
+            || secrets.refers_to_another(&json!(definition).to_string())
+        {
             return Err("it refers to a stored secret. Add such a gate by hand".into());
         }
         Ok(Self {
@@ -77,7 +83,11 @@ impl ServerImport {
             has_keys: !secrets.stored.is_empty() || !client_fields.dropped.is_empty(),
             gate,
             // A browser or a shell server holds state, and its client did not share that with anyone.
-            definition: GateDefinition { sessions: Some(Sessions::Own.into()), timeout: client_fields.timeout, ..definition },
+            definition: GateDefinition {
+                sessions: Some(Sessions::Own.into()),
+                timeout: client_fields.timeout,
+                ..definition
+            },
             secrets,
             missing: variables.missing,
             can_wait: !is_incomplete && origin.client.is_none(),
@@ -96,7 +106,9 @@ impl ServerImport {
         let GateDefinition { sessions, inherit, folders, cwd, .. } = &mut self.definition;
         (*sessions, *inherit) = (None, None);
         folders.take_if(|_| cwd.is_some());
-        self.notes.push("This broker is older, so all clients share one server, and it inherits no variables.".into());
+        self.notes.push(
+            "This broker is older, so all clients share one server, and it inherits no variables.".into(),
+        );
     }
 
     /// Whether it is a remote server that is sent no key, unless by OAuth.
@@ -124,7 +136,12 @@ impl ServerImport {
 }
 
 impl<'a> Conversion<'a> {
-    fn new(entry: &Value, origin: &'a EntryOrigin, gate: &Gate, given: &'a BTreeMap<String, Secret>) -> Result<Self, Obstacle> {
+    fn new(
+        entry: &Value,
+        origin: &'a EntryOrigin,
+        gate: &Gate,
+        given: &'a BTreeMap<String, Secret>,
+    ) -> Result<Self, Obstacle> {
         Ok(Self {
             fields: EntryFields::new(entry)?,
             variables: Variables::new(origin, given),
@@ -158,7 +175,10 @@ impl<'a> Conversion<'a> {
     fn explain(&mut self, client_fields: &ClientFields, address: &EntryAddress) {
         let lists = [
             ("Copied from this environment", Vec::from_iter(self.variables.from_environment.clone())),
-            ("Copied from these files, whose later changes are not followed", Vec::from_iter(self.variables.from_files.clone())),
+            (
+                "Copied from these files, whose later changes are not followed",
+                Vec::from_iter(self.variables.from_files.clone()),
+            ),
             ("Not set here, so the default is used", Vec::from_iter(self.variables.defaulted.clone())),
             ("Passed on from the broker's environment", self.definition.inherit().to_vec()),
             ("Not carried over", client_fields.dropped.clone()),

@@ -8,7 +8,8 @@ use crate::text::line_end;
 
 const MAX_BYTES: usize = 1 << 20;
 /// Outermost first: VS Code's settings have `servers` inside `mcp`.
-const WRAPPERS: [&str; 6] = ["mcp", "mcpServers", "servers", "mcp_servers", "context_servers", "amp.mcpServers"];
+const WRAPPERS: [&str; 6] =
+    ["mcp", "mcpServers", "servers", "mcp_servers", "context_servers", "amp.mcpServers"];
 
 /// Takes a whole config file, its list of servers, some `"name": {…}` members, or one bare entry. Returns the servers,
 /// and VS Code's `inputs`.

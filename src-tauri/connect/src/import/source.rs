@@ -43,12 +43,16 @@ pub(super) struct SourceEntry {
 }
 
 impl ServerSource {
-    pub(super) fn read(&self, connector: &Connector) -> Result<(Vec<SourceEntry>, Option<ClientFiles>), Error> {
+    pub(super) fn read(
+        &self,
+        connector: &Connector,
+    ) -> Result<(Vec<SourceEntry>, Option<ClientFiles>), Error> {
         let home = dirs::home_dir().unwrap_or_default();
         let origin = EntryOrigin { home: home.display().to_string(), ..EntryOrigin::default() };
         match self {
             Self::Client { client, project } => {
-                let project = project.as_deref().map(|project| check_project(*client, project)).transpose()?;
+                let project =
+                    project.as_deref().map(|project| check_project(*client, project)).transpose()?;
                 let files = connector.open_with(*client, Vec::from_iter(project))?;
                 Ok((entries_of(&files, origin), Some(files)))
             }
@@ -78,26 +82,33 @@ fn check_project(client: McpClient, project: &Path) -> Result<String, Error> {
     }
     // The window has no shell to do this.
     let from_home = project.strip_prefix("~").ok().zip(dirs::home_dir()).map(|(rest, home)| home.join(rest));
-    let folder = std::path::absolute(from_home.as_deref().unwrap_or(project)).ok().filter(|folder| folder.is_dir());
+    let folder =
+        std::path::absolute(from_home.as_deref().unwrap_or(project)).ok().filter(|folder| folder.is_dir());
     let text = folder.and_then(|folder| PathBuf::from_iter(folder.components()).to_str().map(String::from));
     text.ok_or_else(|| Error::Refused(format!("the project {} is not a folder", project.display())))
 }
 
 fn entries_of(files: &ClientFiles, origin: EntryOrigin) -> Vec<SourceEntry> {
     let client = files.config.client;
-    let variables = std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.to_str()?.into())));
+    let variables = std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.to_str()?.into())));
     let origin = EntryOrigin { client: Some(client), environment: variables.collect(), ..origin };
     let mut entries = Vec::new();
     for file in files.config.files() {
-        for (address, entry) in file.entries().filter(|(_, entry)| BridgeEntry::read(entry, client).is_none()) {
+        for (address, entry) in file.entries().filter(|(_, entry)| BridgeEntry::read(entry, client).is_none())
+        {
             let label = match &address.section {
                 Section::User => address.name.clone(),
                 Section::Private(project) => format!("{}@{project}", address.name),
                 Section::Project(_) => format!("{}@{}", address.name, file.snapshot.path.display()),
             };
             let project = address.section.project().map(String::from);
-            let origin =
-                EntryOrigin { belongs_to_project: project.is_some(), project, inputs: file.inputs.clone(), ..origin.clone() };
+            let origin = EntryOrigin {
+                belongs_to_project: project.is_some(),
+                project,
+                inputs: file.inputs.clone(),
+                ..origin.clone()
+            };
             entries.push(SourceEntry { label, address, entry: entry.clone(), origin });
         }
     }

@@ -19,9 +19,16 @@ struct Case {
 
 fn case(client: impl Into<Option<McpClient>>, entry: Value) -> Case {
     let client = client.into();
-    let set = [("TOKEN", KEY), ("REGION", "eu"), ("LANYARD_ADMIN_SECRET", KEY), ("SSH_AUTH_SOCK", "/run/agent")];
-    let environment = set.into_iter().filter(|_| client.is_some()).map(|(name, value)| (name.into(), value.into()));
-    let origin = EntryOrigin { client, environment: environment.collect(), home: "/home/me".into(), ..Default::default() };
+    let set =
+        [("TOKEN", KEY), ("REGION", "eu"), ("LANYARD_ADMIN_SECRET", KEY), ("SSH_AUTH_SOCK", "/run/agent")];
+    let environment =
+        set.into_iter().filter(|_| client.is_some()).map(|(name, value)| (name.into(), value.into()));
+    let origin = EntryOrigin {
+        client,
+        environment: environment.collect(),
+        home: "/home/me".into(),
+        ..Default::default()
+    };
     Case { origin, entry, given: BTreeMap::new() }
 }
 
@@ -38,7 +45,12 @@ impl Case {
 
     fn convert(&self) -> Result<ServerImport, Obstacle> {
         let address = EntryAddress { section: Section::User, name: "s".into() };
-        let source = SourceEntry { label: "s".into(), address, entry: self.entry.clone(), origin: self.origin.clone() };
+        let source = SourceEntry {
+            label: "s".into(),
+            address,
+            entry: self.entry.clone(),
+            origin: self.origin.clone(),
+        };
         ServerImport::new(&source, "s".parse().unwrap(), &self.given)
     }
 
@@ -49,11 +61,18 @@ impl Case {
         let mut gate = json!(import.definition).to_string();
         assert!(!(gate.clone() + &json!(import.describe()).to_string()).contains(KEY), "{gate}");
         for (name, value) in &import.secrets.stored {
-            gate = gate.replace(&lanyard_api::secret_reference(name), &format!("[{}]", value.expose().replace(KEY, "KEY")));
+            gate = gate.replace(
+                &lanyard_api::secret_reference(name),
+                &format!("[{}]", value.expose().replace(KEY, "KEY")),
+            );
         }
         assert_eq!(crate::exposed_keys(&import.definition), [""; 0], "the gate's form takes these for keys");
         let gate: Value = serde_json::from_str(&gate).unwrap();
-        expected.as_object().unwrap().iter().for_each(|(field, value)| assert_eq!(&gate[field], value, "{field} of {gate}"));
+        expected
+            .as_object()
+            .unwrap()
+            .iter()
+            .for_each(|(field, value)| assert_eq!(&gate[field], value, "{field} of {gate}"));
         import
     }
 
@@ -82,27 +101,51 @@ fn each_client_has_its_own_variables() {
 
 #[test]
 fn a_variable_that_the_server_fills_in_is_left_to_it() {
-    let entry = json!({"command": "s", "args": ["Authorization:${AUTH}"], "env": {"AUTH": format!("Bearer {KEY}")}});
-    case(Cursor, entry).becomes(json!({"command": ["s", "Authorization:${AUTH}"], "env": {"AUTH": "Bearer [KEY]"}}));
+    let entry =
+        json!({"command": "s", "args": ["Authorization:${AUTH}"], "env": {"AUTH": format!("Bearer {KEY}")}});
+    case(Cursor, entry)
+        .becomes(json!({"command": ["s", "Authorization:${AUTH}"], "env": {"AUTH": "Bearer [KEY]"}}));
+}
+
+#[test]
+fn a_shell_keeps_the_variables_that_its_script_names() {
+    let entry = json!({"command": "/bin/sh", "args": ["-c", "s $REGION $TOKEN $UNSET $1"]});
+    case(Cursor, entry.clone()).becomes(json!({"env": {"REGION": "eu", "TOKEN": "[KEY]"}}));
+    case(Codex, entry).becomes(json!({"env": null}));
 }
 
 #[test]
 fn what_is_missing_is_asked_for_and_then_used() {
     let env = json!({"API_KEY": "<YOUR_API_KEY>", "PAT": "${input:pat}", "ORG": "${ORG}", "X": "${LANYARD_ADMIN_SECRET}"});
-    let mut asked = case(Vscode, json!({"command": "s", "args": ["--site", "your-site.example", "${input:port}"], "env": env}));
+    let mut asked = case(
+        Vscode,
+        json!({"command": "s", "args": ["--site", "your-site.example", "${input:port}"], "env": env}),
+    );
     asked.origin.inputs = vec![json!({"id": "port", "default": "80"})];
     assert_eq!(asked.missing(), ["API_KEY", "pat", "ORG", "LANYARD_ADMIN_SECRET", "site"]);
     assert!(!asked.convert().unwrap().can_wait);
 
-    let answers = [("API_KEY", "word"), ("pat", KEY), ("ORG", "acme"), ("LANYARD_ADMIN_SECRET", "x"), ("site", "acme.example")];
+    let answers = [
+        ("API_KEY", "word"),
+        ("pat", KEY),
+        ("ORG", "acme"),
+        ("LANYARD_ADMIN_SECRET", "x"),
+        ("site", "acme.example"),
+    ];
     let answered = answers.into_iter().fold(asked, |case, (name, value)| case.given(name, value));
     let env = json!({"API_KEY": "[word]", "PAT": "[KEY]", "ORG": "acme", "X": "[x]"});
-    assert!(answered.becomes(json!({"command": ["s", "--site", "acme.example", "80"], "env": env})).missing.is_empty());
+    assert!(
+        answered
+            .becomes(json!({"command": ["s", "--site", "acme.example", "80"], "env": env}))
+            .missing
+            .is_empty()
+    );
 }
 
 #[test]
 fn a_snippet_gets_nothing_of_this_computers() {
-    let entry = json!({"url": format!("{URL}?k=${{TOKEN}}"), "headers": {"Authorization": "Acme-Bearer ${TOKEN}"}});
+    let entry =
+        json!({"url": format!("{URL}?k=${{TOKEN}}"), "headers": {"Authorization": "Acme-Bearer ${TOKEN}"}});
     let expected = json!({"url": format!("{URL}?k={{{{secret:s.k}}}}"), "headers": {"Authorization": "Acme-Bearer {{secret:s.Authorization}}"}});
     let import = case(None, entry).becomes(expected);
     assert!(import.can_wait && import.secrets.stored.is_empty());
@@ -117,7 +160,10 @@ fn a_key_leaves_the_command_line_where_it_can() {
     let expected = json!({"command": command, "env": {"A_TOKEN": "[word]", "TOKEN": "[KEY]"}, "inherit": ["SSH_AUTH_SOCK", "TZ"]});
     let is_warned = |import: ServerImport| import.notes.iter().any(|note| note.contains("Other processes"));
     assert!(!is_warned(case(ClaudeCode, docker).becomes(expected)));
-    assert!(!is_warned(case(Cursor, json!({"command": "KEY=word s"})).becomes(json!({"command": ["s"], "env": {"KEY": "[word]"}}))));
+    assert!(!is_warned(
+        case(Cursor, json!({"command": "KEY=word s"}))
+            .becomes(json!({"command": ["s"], "env": {"KEY": "[word]"}}))
+    ));
     let flag = json!({"command": "s", "args": ["--api-key", KEY]});
     assert!(is_warned(case(Cursor, flag).becomes(json!({"command": ["s", "--api-key", "[KEY]"]}))));
 }
@@ -133,7 +179,9 @@ fn a_relative_path_keeps_meaning_the_project() {
         assert!(!case(None, entry.clone()).convert().unwrap().can_wait);
         case(None, entry).given(PROJECT_FOLDER, "/p").becomes(json!({"cwd": "/p", "folders": null}));
     }
-    case(Gemini, json!({"command": "s", "cwd": "./tools"})).in_project("/p").becomes(json!({"cwd": "/p/tools"}));
+    case(Gemini, json!({"command": "s", "cwd": "./tools"}))
+        .in_project("/p")
+        .becomes(json!({"cwd": "/p/tools"}));
     let fixed = json!({"command": "node", "args": ["index.js", "@scope/next.js"], "cwd": "~/s"});
     assert!(case(Gemini, fixed).becomes(json!({"cwd": "/home/me/s", "folders": null})).missing.is_empty());
 }
@@ -143,7 +191,9 @@ fn an_env_file_is_read_and_env_wins() {
     let project = tempfile::tempdir().unwrap();
     std::fs::write(project.path().join(".env"), format!("API_KEY={KEY}\nMODE=slow\n")).unwrap();
     let entry = json!({"command": "s", "envFile": "${workspaceFolder}/.env", "env": {"MODE": "fast"}});
-    case(Vscode, entry).in_project(project.path().to_str().unwrap()).becomes(json!({"env": {"API_KEY": "[KEY]", "MODE": "fast"}}));
+    case(Vscode, entry)
+        .in_project(project.path().to_str().unwrap())
+        .becomes(json!({"env": {"API_KEY": "[KEY]", "MODE": "fast"}}));
 }
 
 #[test]
@@ -156,7 +206,9 @@ fn a_file_that_is_read_is_named_and_a_word_that_is_in_the_project_is_a_path() {
     assert!(import.notes.concat().contains(&format!("{project}/private")));
 
     for (word, cwd) in [("private", json!(project)), ("absent", json!(null))] {
-        case(None, json!({"command": "s", "args": [word]})).given(PROJECT_FOLDER, project).becomes(json!({"cwd": cwd}));
+        case(None, json!({"command": "s", "args": [word]}))
+            .given(PROJECT_FOLDER, project)
+            .becomes(json!({"cwd": cwd}));
     }
 }
 
@@ -165,7 +217,8 @@ fn only_known_fields_reach_the_bridges_entry_and_the_rest_are_named() {
     let kept = json!({"enabled": false, "tool_timeout_sec": 120.5, "disabled_tools": ["drop"]});
     let mut entry = json!({"url": URL, "oauth_resource": URL, "scopes": ["read"], "apiKey": KEY, "http_headers": {"Accept": "*/*"}});
     entry.as_object_mut().unwrap().extend(kept.as_object().unwrap().clone());
-    let import = case(Codex, entry).becomes(json!({"timeout": 121, "headers": null, "oauth": {"scopes": ["read"]}}));
+    let import =
+        case(Codex, entry).becomes(json!({"timeout": 121, "headers": null, "oauth": {"scopes": ["read"]}}));
     assert_eq!((json!(import.settings), import.is_tried), (kept, false));
     assert!(["oauth_resource", "apiKey", "Accept"].iter().all(|name| import.notes.concat().contains(name)));
 }
@@ -197,15 +250,26 @@ fn other_shapes_of_entry_are_read() {
     }
     let expected = json!({"url": URL, "headers": {"Authorization": "Bearer [KEY]"}});
     for (client, entry) in [
-        (Goose, json!({"type": "streamable_http", "uri": URL, "headers": {"Authorization": "Bearer ${TOKEN}"}})),
-        (Continue, json!({"type": "sse", "url": URL, "requestOptions": {"headers": {"Authorization": "Bearer $TOKEN"}}})),
+        (
+            Goose,
+            json!({"type": "streamable_http", "uri": URL, "headers": {"Authorization": "Bearer ${TOKEN}"}}),
+        ),
+        (
+            Continue,
+            json!({"type": "sse", "url": URL, "requestOptions": {"headers": {"Authorization": "Bearer $TOKEN"}}}),
+        ),
         (Kimi, json!({"url": URL, "bearerTokenEnvVar": "TOKEN"})),
-        (Jan, json!({"command": "", "args": [], "url": URL, "headers": {"Authorization": format!("Bearer {KEY}")}})),
+        (
+            Jan,
+            json!({"command": "", "args": [], "url": URL, "headers": {"Authorization": format!("Bearer {KEY}")}}),
+        ),
     ] {
         case(client, entry).becomes(expected.clone());
     }
-    let auth = json!({"url": URL, "auth": {"CLIENT_ID": "id", "CLIENT_SECRET": "${env:TOKEN}", "scopes": ["a b"]}});
-    case(Cursor, auth).becomes(json!({"oauth": {"client_id": "id", "client_secret": "[KEY]", "scopes": ["a", "b"]}}));
+    let auth =
+        json!({"url": URL, "auth": {"CLIENT_ID": "id", "CLIENT_SECRET": "${env:TOKEN}", "scopes": ["a b"]}});
+    case(Cursor, auth)
+        .becomes(json!({"oauth": {"client_id": "id", "client_secret": "[KEY]", "scopes": ["a", "b"]}}));
 }
 
 #[test]

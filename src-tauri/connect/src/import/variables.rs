@@ -12,8 +12,7 @@ use crate::clients::VariableStyle;
 use crate::file::FileSnapshot;
 use crate::{McpClient, MissingValue, decode};
 
-pub(super) const NEEDS_ONE_PROJECT: &str =
-    "it needs the full path of whichever project is open. Move it to that project's own config, and import it there";
+pub(super) const NEEDS_ONE_PROJECT: &str = "it needs the full path of whichever project is open. Move it to that project's own config, and import it there";
 
 /// Where an entry was found.
 #[derive(Clone, Default)]
@@ -56,7 +55,15 @@ impl<'a> Variables<'a> {
     /// `given` has a person's answers, by the name of each [`MissingValue`].
     pub(super) fn new(origin: &'a EntryOrigin, given: &'a BTreeMap<String, Secret>) -> Self {
         let (from_environment, from_files, defaulted) = Default::default();
-        Self { origin, given, missing: Vec::new(), from_environment, from_files, defaulted, uses_project: false }
+        Self {
+            origin,
+            given,
+            missing: Vec::new(),
+            from_environment,
+            from_files,
+            defaulted,
+            uses_project: false,
+        }
     }
 
     /// Fills in a variable's or a header's value. One that is only `${NAME}` cannot be meant as it stands, even for
@@ -101,7 +108,10 @@ impl<'a> Variables<'a> {
 
     /// The one project that the entry is for. A person names it for a snippet that came with none.
     pub(super) fn project(&self) -> Option<&'a str> {
-        self.origin.project.as_deref().or_else(|| self.answer(PROJECT_FOLDER).filter(|_| self.origin.client.is_none()))
+        self.origin
+            .project
+            .as_deref()
+            .or_else(|| self.answer(PROJECT_FOLDER).filter(|_| self.origin.client.is_none()))
     }
 
     /// The folder that a person gave, for the client's projects to lie in.
@@ -126,7 +136,9 @@ impl<'a> Variables<'a> {
     /// Some servers expand `~` themselves, and some clients do it for them.
     pub(super) fn with_home(&self, path: &str) -> String {
         match path.strip_prefix('~') {
-            Some(rest) if rest.is_empty() || rest.starts_with(['/', '\\']) => format!("{}{rest}", self.origin.home),
+            Some(rest) if rest.is_empty() || rest.starts_with(['/', '\\']) => {
+                format!("{}{rest}", self.origin.home)
+            }
             _ => path.into(),
         }
     }
@@ -134,7 +146,9 @@ impl<'a> Variables<'a> {
     /// The text of a file that the entry names.
     pub(super) fn read_file(&mut self, field: &str, path: &str) -> Result<String, Obstacle> {
         if self.origin.client.is_none() {
-            return Err(format!("its `{field}` names a file, which a snippet may not read. Import it from its client"));
+            return Err(format!(
+                "its `{field}` names a file, which a snippet may not read. Import it from its client"
+            ));
         }
         let path = Path::new(self.project().unwrap_or_default()).join(self.with_home(path));
         if !path.is_absolute() {
@@ -142,7 +156,8 @@ impl<'a> Variables<'a> {
         }
         self.from_files.insert(path.display().to_string());
         let bytes = FileSnapshot::take(&path).map_err(|error| error.to_string())?.bytes;
-        let bytes = bytes.ok_or_else(|| format!("its `{field}` names {}, which does not exist", path.display()))?;
+        let bytes =
+            bytes.ok_or_else(|| format!("its `{field}` names {}, which does not exist", path.display()))?;
         Ok(decode(&bytes).map_err(|fault| format!("{}, {fault}", path.display()))?.0)
     }
 
@@ -150,7 +165,13 @@ impl<'a> Variables<'a> {
         self.origin.client.map_or(VariableStyle::Braces, |client| client.row().variables)
     }
 
-    fn fill_in(&mut self, style: VariableStyle, field: &str, text: &str, own: &[String]) -> Result<Vec<Part>, Obstacle> {
+    fn fill_in(
+        &mut self,
+        style: VariableStyle,
+        field: &str,
+        text: &str,
+        own: &[String],
+    ) -> Result<Vec<Part>, Obstacle> {
         if self.origin.client == Some(McpClient::Crush) && text.contains("$(") {
             return Err(format!("{field:?} comes from a command that only its client runs"));
         }
@@ -188,16 +209,26 @@ impl<'a> Variables<'a> {
 
     /// `name` is what stood between the braces.
     fn resolve(&mut self, name: &str, is_at_start: bool) -> Result<Part, Obstacle> {
-        let (name, default) = name.split_once(":-").map_or((name, None), |(name, default)| (name, Some(default)));
+        let (name, default) =
+            name.split_once(":-").map_or((name, None), |(name, default)| (name, Some(default)));
         let (kind, name) = name.trim().split_once([':', '.']).unwrap_or(("", name.trim()));
         Ok(match (kind, name) {
             (_, "HOME" | "USERPROFILE") | ("", "userHome") => Part::Text(self.origin.home.clone()),
             ("", "/" | "pathSeparator") => Part::Text(MAIN_SEPARATOR_STR.into()),
-            (_, "workspaceFolder" | "workspaceRoot" | "workspaceFolderBasename" | "CLAUDE_PROJECT_DIR" | "PWD") => {
+            (
+                _,
+                "workspaceFolder"
+                | "workspaceRoot"
+                | "workspaceFolderBasename"
+                | "CLAUDE_PROJECT_DIR"
+                | "PWD",
+            ) => {
                 self.uses_project = true;
                 let is_basename = name.ends_with("Basename");
                 Part::Text(match self.project().map(|project| self.with_home(project)) {
-                    Some(project) if is_basename => Path::new(&project).file_name().unwrap_or_default().display().to_string(),
+                    Some(project) if is_basename => {
+                        Path::new(&project).file_name().unwrap_or_default().display().to_string()
+                    }
                     Some(project) => project,
                     // The gate starts the server in the open project, so this is the same folder.
                     None if is_at_start && !is_basename || self.origin.client.is_none() => ".".into(),
@@ -213,9 +244,12 @@ impl<'a> Variables<'a> {
 
     /// VS Code keeps what a person typed for an input in its own store.
     fn input(&mut self, id: &str) -> Part {
-        let input = self.origin.inputs.iter().find(|input| input.get("id").and_then(Value::as_str) == Some(id));
+        let input =
+            self.origin.inputs.iter().find(|input| input.get("id").and_then(Value::as_str) == Some(id));
         let text = |field| input.and_then(|input| input.get(field)?.as_str());
-        if let (None, Some(default)) = (self.answer(id), text("default").filter(|text| placeholder::find(text).is_none())) {
+        if let (None, Some(default)) =
+            (self.answer(id), text("default").filter(|text| placeholder::find(text).is_none()))
+        {
             self.defaulted.insert(id.into());
             return classify(id, default);
         }
@@ -252,7 +286,7 @@ pub(super) fn is_name(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(is_name_character)
 }
 
-fn is_name_character(c: char) -> bool {
+pub(super) fn is_name_character(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 
@@ -260,9 +294,10 @@ fn is_name_character(c: char) -> bool {
 fn reference(style: VariableStyle, text: &str) -> Option<(&str, &str)> {
     match style {
         VariableStyle::Literal => None,
-        VariableStyle::OpenCode => {
-            text.strip_prefix('{').filter(|rest| rest.starts_with("env:") || rest.starts_with("file:"))?.split_once('}')
-        }
+        VariableStyle::OpenCode => text
+            .strip_prefix('{')
+            .filter(|rest| rest.starts_with("env:") || rest.starts_with("file:"))?
+            .split_once('}'),
         // Continue's `${{ secrets.NAME }}`.
         _ if text.starts_with("${{") => text.strip_prefix("${{")?.split_once("}}"),
         _ if text.starts_with("${") => text.strip_prefix("${")?.split_once('}'),

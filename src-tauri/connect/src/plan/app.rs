@@ -145,5 +145,6 @@ pub(crate) fn own_app(apps: &[App], record: Option<&ClientRecord>) -> Option<App
 
 /// Whether the secret in `record` no longer signs its app in.
 pub(crate) async fn is_locked_out(admin: &Admin, record: &ClientRecord) -> Result<bool, Error> {
-    Ok(admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind != TokenKind::AppSecret)
+    Ok(admin.inspect(TokenQuestion { token: record.login.client_secret.clone() }).await?.kind
+        != TokenKind::AppSecret)
 }

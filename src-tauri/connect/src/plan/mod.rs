@@ -116,7 +116,10 @@ impl ConnectPlan {
         let files: Vec<_> = config.files().map(|file| (file.snapshot.clone(), file.is_edited())).collect();
         let record_file = record_file.clone();
         blocking(move || {
-            files.iter().filter(|(_, is_edited)| *is_edited).try_for_each(|(file, _)| file.check_writable())?;
+            files
+                .iter()
+                .filter(|(_, is_edited)| *is_edited)
+                .try_for_each(|(file, _)| file.check_writable())?;
             let path = record_file.path.with_extension("lock");
             let lock = lock(&path).map_err(|cause| Error::Unwritable { path, cause })?;
             files.iter().try_for_each(|(file, _)| file.check_unchanged())?;
@@ -139,10 +142,12 @@ impl ConnectPlan {
         if let Some((planned, _)) = files.take_if(|_| !imports.is_empty()) {
             let swapping = connector.clone();
             let mut swapped;
-            (swapped, imports) = blocking(move || Ok((swapping.swap_afresh(&planned, &imports)?, imports))).await?;
+            (swapped, imports) =
+                blocking(move || Ok((swapping.swap_afresh(&planned, &imports)?, imports))).await?;
             swapped.keep_originals(&imports, sealer.as_ref())?;
             let gates: Vec<_> = imports.iter().map(|import| import.gate.clone()).collect();
-            let app = AppChange::granting(admin, swapped.config.client, swapped.record.as_ref(), &gates).await?;
+            let app =
+                AppChange::granting(admin, swapped.config.client, swapped.record.as_ref(), &gates).await?;
             files = Some((swapped, app));
         }
         let backup = match &files {
@@ -185,7 +190,12 @@ impl ClientFiles {
         for ServerImport { gate, address, original, has_keys, .. } in imports {
             let sealed = sealer.seal(original.to_string().as_bytes())?;
             self.history.originals.retain(|kept| kept.address != *address);
-            self.history.originals.push(OriginalEntry { gate: gate.clone(), address: address.clone(), has_keys: *has_keys, sealed });
+            self.history.originals.push(OriginalEntry {
+                gate: gate.clone(),
+                address: address.clone(),
+                has_keys: *has_keys,
+                sealed,
+            });
         }
         Ok(())
     }

@@ -44,7 +44,11 @@ pub(super) async fn make_and_try(
                 admin.remove_secret(name).await?;
             }
         }
-        left.push(LeftServer { server: import.server, why: fault.to_string(), sign_in: needs_sign_in.then_some(import.gate) });
+        left.push(LeftServer {
+            server: import.server,
+            why: fault.to_string(),
+            sign_in: needs_sign_in.then_some(import.gate),
+        });
     }
     Ok((passed, left))
 }

@@ -25,12 +25,19 @@ impl Connector {
         rollback: &mut RollbackLog,
     ) -> Result<Option<PathBuf>, Error> {
         let record = self.grant(admin, files, app, rollback).await?;
-        rollback.replace(&files.record_file, record.as_ref().map(ClientRecord::to_bytes).transpose()?).await?;
+        rollback
+            .replace(&files.record_file, record.as_ref().map(ClientRecord::to_bytes).transpose()?)
+            .await?;
 
         let mut first_backup = None;
         for file in files.config.files().filter(|file| file.is_edited()) {
             if let Some(bytes) = &file.snapshot.bytes {
-                let path = backup::new_path(&self.data_dir, files.config.client, &file.snapshot.path, sealer.is_some());
+                let path = backup::new_path(
+                    &self.data_dir,
+                    files.config.client,
+                    &file.snapshot.path,
+                    sealer.is_some(),
+                );
                 let copy = sealer.map_or_else(|| Ok(bytes.clone()), |sealer| sealer.seal(bytes))?;
                 first_backup.get_or_insert(path.clone());
                 rollback.replace(&blocking(move || FileSnapshot::take(&path)).await?, Some(copy)).await?;
@@ -38,7 +45,9 @@ impl Connector {
             rollback.replace(&file.snapshot, file.edited_bytes()).await?;
         }
         match app {
-            AppChange::Lower { app, ceiling, .. } => admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?,
+            AppChange::Lower { app, ceiling, .. } => {
+                admin.update_app(&app.app_id, &to_ceiling(ceiling)).await?
+            }
             AppChange::Deregister { app, .. } => admin.deregister_app(&app.app_id).await?,
             _ => return Ok(first_backup),
         };
@@ -54,7 +63,8 @@ impl Connector {
         rollback: &mut RollbackLog,
     ) -> Result<Option<ClientRecord>, Error> {
         let (url, record, history) = (self.url.clone(), files.record.clone(), files.history_to_keep());
-        let kept = record.as_ref().filter(|record| record.url == url).and_then(|record| record.ca_pem.clone());
+        let kept =
+            record.as_ref().filter(|record| record.url == url).and_then(|record| record.ca_pem.clone());
         let ca_pem = self.ca_pem.clone().or(kept);
         if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
             && app.scopes != *ceiling

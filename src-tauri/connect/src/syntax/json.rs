@@ -35,7 +35,11 @@ pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
 }
 
 /// Like [`parse`], and also checks the servers under `key`, in the object that `parents` lead to.
-pub(crate) fn parse_config(text: &str, parents: &[String], key: &str) -> Result<Map<String, Value>, TextError> {
+pub(crate) fn parse_config(
+    text: &str,
+    parents: &[String],
+    key: &str,
+) -> Result<Map<String, Value>, TextError> {
     let Some(root) = parse_ast(text)? else { return Ok(Map::new()) };
     if let Some(parent) = parents.iter().try_fold(&root, |outer, key| outer.get_object(key)) {
         check_servers(text, parent, key)?;
@@ -43,7 +47,13 @@ pub(crate) fn parse_config(text: &str, parents: &[String], key: &str) -> Result<
     Ok(into_map(root))
 }
 
-pub(crate) fn put(text: &str, parents: &[String], key: &str, name: &str, entry: &ServerEntry) -> Result<String, TextError> {
+pub(crate) fn put(
+    text: &str,
+    parents: &[String],
+    key: &str,
+    name: &str,
+    entry: &ServerEntry,
+) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
     let root = parents.iter().fold(tree.object_value_or_set(), |outer, key| outer.object_value_or_set(key));
     let entry = Value::from(entry.clone());
@@ -62,7 +72,9 @@ pub(crate) fn put(text: &str, parents: &[String], key: &str, name: &str, entry: 
 
 pub(crate) fn remove(text: &str, parents: &[String], key: &str, name: &str) -> Result<String, TextError> {
     let tree = parse_cst(text)?;
-    let parent = tree.object_value().and_then(|root| parents.iter().try_fold(root, |outer, key| outer.object_value(key)));
+    let parent = tree
+        .object_value()
+        .and_then(|root| parents.iter().try_fold(root, |outer, key| outer.object_value(key)));
     if let Some(member) = parent.and_then(|parent| parent.object_value(key)?.get(name)) {
         remove_member(member);
     }

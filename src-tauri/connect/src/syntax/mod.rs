@@ -50,7 +50,8 @@ impl Syntax {
             Format::Toml => toml::parse(text)?,
             Format::Yaml | Format::YamlList => self.yaml().parse(text)?,
         };
-        let parent = self.parents.iter().try_fold(&mut rest, |outer, key| outer.get_mut(key)?.as_object_mut());
+        let parent =
+            self.parents.iter().try_fold(&mut rest, |outer, key| outer.get_mut(key)?.as_object_mut());
         match parent.and_then(|parent| parent.shift_remove(&self.key)) {
             Some(Value::Object(servers)) => Ok((servers, rest)),
             _ => Ok((Map::new(), rest)),

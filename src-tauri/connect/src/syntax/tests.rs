@@ -59,7 +59,9 @@ fn the_undo_patch_holds_no_other_member() {
     let gaps = ["", " ", "\n\n  ", "/* note */"];
     for template in [r#"{~"a":"sk-1",~"b":2~}"#, r#"{"servers":{~"a":{"key":"sk-1"},~"b":{}~}}"#] {
         for original in layouts(template, &gaps) {
-            let stripped = servers_in(Format::Json).remove(&servers_in(Format::Json).put(&original, "one", &entry()).unwrap(), "one").unwrap();
+            let stripped = servers_in(Format::Json)
+                .remove(&servers_in(Format::Json).put(&original, "one", &entry()).unwrap(), "one")
+                .unwrap();
             let patch = serde_json::to_string(&UndoPatch::between(&stripped, Some(&original))).unwrap();
             assert!(!patch.contains("sk-1"), "{original:?} gave {patch}");
             assert_comes_back(Format::Json, &original);
@@ -88,7 +90,10 @@ fn any_member_can_be_removed_or_replaced_and_the_comments_stay() {
     let gaps = ["", "\n", " // note\n", "/* note */"];
     for original in layouts(r#"{"servers":{~"a":{}~,~"b":{}~}}"#, &gaps) {
         for name in ["a", "b"] {
-            for edited in [servers_in(Format::Json).remove(&original, name), servers_in(Format::Json).put(&original, name, &entry())] {
+            for edited in [
+                servers_in(Format::Json).remove(&original, name),
+                servers_in(Format::Json).put(&original, name, &entry()),
+            ] {
                 let notes = edited.map(|text| text.matches("note").count());
                 assert_eq!(notes, Ok(original.matches("note").count()), "{name} in {original:?}");
             }

@@ -35,16 +35,24 @@ impl YamlServers<'_> {
                 }
                 servers
             }
-            Some(_) => return refuse(format!("{} is not a {}", self.key, if self.is_list { "list" } else { "map" })),
+            Some(_) => {
+                return refuse(format!("{} is not a {}", self.key, if self.is_list { "list" } else { "map" }));
+            }
         };
         root.insert(self.key.into(), servers.into());
         Ok(root)
     }
 
     /// Adds or replaces the server `name`, or with no `entry` removes it.
-    pub(super) fn edit(&self, text: &str, name: &str, entry: Option<&ServerEntry>) -> Result<String, TextError> {
+    pub(super) fn edit(
+        &self,
+        text: &str,
+        name: &str,
+        entry: Option<&ServerEntry>,
+    ) -> Result<String, TextError> {
         let (root, eol) = (self.parse(text)?, line_end(text));
-        let position = root.get(self.key).and_then(|servers| servers.as_object()?.keys().position(|key| key == name));
+        let position =
+            root.get(self.key).and_then(|servers| servers.as_object()?.keys().position(|key| key == name));
         if position.is_none() && entry.is_none() {
             return Ok(text.into());
         }
@@ -75,7 +83,8 @@ impl YamlServers<'_> {
 
     /// Each value is written as JSON, which is also YAML and is never taken for another type.
     pub(super) fn render(&self, name: &str, entry: &ServerEntry) -> Vec<String> {
-        let head = if self.is_list { format!("- name: {}", json!(name)) } else { format!("{}:", key_text(name)) };
+        let head =
+            if self.is_list { format!("- name: {}", json!(name)) } else { format!("{}:", key_text(name)) };
         let fields = entry.iter().map(|(field, value)| format!("  {}: {value}", key_text(field)));
         std::iter::once(head).chain(fields).collect()
     }
@@ -109,7 +118,8 @@ impl YamlServers<'_> {
 
 /// An item that only `uses` a shared block goes by that block's name.
 fn take_name(mut item: Value) -> (String, Value) {
-    let name = item.as_object_mut().and_then(|entry| entry.shift_remove("name").or(entry.get("uses").cloned()));
+    let name =
+        item.as_object_mut().and_then(|entry| entry.shift_remove("name").or(entry.get("uses").cloned()));
     (name.as_ref().and_then(Value::as_str).unwrap_or_default().into(), item)
 }
 

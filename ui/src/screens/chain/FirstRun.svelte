@@ -36,59 +36,71 @@
 
 <!-- It waits for the offers, which would otherwise move its buttons. -->
 {#if offers.value}
-{@const hasOffers = offers.value.length > 0}
-<div class="first-run">
-  <h1>No agent holds a credential</h1>
-  <p class="muted">
-    Each credential appears here the moment it is made, under the one it came from. It never holds more than
-    its parent{connection.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
-  </p>
-  {#if hasOffers}
-    <p>Put a gate in front of the MCP servers that you already use. Their keys move into the vault.</p>
-    <ul class="list offers" aria-label="Servers found on this computer">
-      {#each offers.value as { client, name, servers } (client)}
-        <li class="row">
-          <strong>{name}</strong>
-          <span class="one-line muted">{count(servers.length, "server")}: <Untrusted text={servers.join(", ")} /></span>
-          <button type="button" class="button primary push" aria-label="Import from {name}" onclick={() => showImport(client)}>
-            Import
-          </button>
-        </li>
-      {/each}
-    </ul>
-  {:else}
-  <ol aria-label="How a scope narrows">
-    {#each STEPS as { name, says, kept, other }, step (name)}
-      <li>
-        <strong>{name}</strong>
-        <ScopeChip name={kept} variant={step === 1 ? "narrowed" : "held"} />
-        <ScopeChip name={other} variant={step === 2 ? "dropped" : "held"} />
-        <span class="muted">{says}</span>
-      </li>
-    {/each}
-  </ol>
-  {/if}
-  {#if !connection.isAgentWrit}
+  {@const hasOffers = offers.value.length > 0}
+  <div class="first-run">
+    <h1>No agent holds a credential</h1>
     <p class="muted">
-      Remediation, at the top, is the switch for changes: while it is off, agents behind a gate can only read.
+      Each credential appears here the moment it is made, under the one it came from. It never holds more than
+      its parent{connection.isAgentWrit ? "" : ", and it ends when you revoke its parent"}.
     </p>
-  {/if}
-  <div class="row">
-    {#if connection.isAgentWrit}
-      <button type="button" class="button primary" onclick={() => (navigation.screen = "apps")}>
-        Go to Apps
-      </button>
+    {#if hasOffers}
+      <p>Put a gate in front of the MCP servers that you already use. Their keys move into the vault.</p>
+      <ul class="list offers" aria-label="Servers found on this computer">
+        {#each offers.value as { client, name, servers } (client)}
+          <li class="row">
+            <strong>{name}</strong>
+            <span class="one-line muted"
+              >{count(servers.length, "server")}: <Untrusted text={servers.join(", ")} /></span
+            >
+            <button
+              type="button"
+              class="button primary push"
+              aria-label="Import from {name}"
+              onclick={() => showImport(client)}
+            >
+              Import
+            </button>
+          </li>
+        {/each}
+      </ul>
     {:else}
-      <button type="button" class={["button", { primary: !hasOffers }]} onclick={() => mutation.run(loadSample)}>
-        Load a sample chain
-      </button>
-      <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
-        Set up a gate
-      </button>
+      <ol aria-label="How a scope narrows">
+        {#each STEPS as { name, says, kept, other }, step (name)}
+          <li>
+            <strong>{name}</strong>
+            <ScopeChip name={kept} variant={step === 1 ? "narrowed" : "held"} />
+            <ScopeChip name={other} variant={step === 2 ? "dropped" : "held"} />
+            <span class="muted">{says}</span>
+          </li>
+        {/each}
+      </ol>
     {/if}
+    {#if !connection.isAgentWrit}
+      <p class="muted">
+        Remediation, at the top, is the switch for changes: while it is off, agents behind a gate can only
+        read.
+      </p>
+    {/if}
+    <div class="row">
+      {#if connection.isAgentWrit}
+        <button type="button" class="button primary" onclick={() => (navigation.screen = "apps")}>
+          Go to Apps
+        </button>
+      {:else}
+        <button
+          type="button"
+          class={["button", { primary: !hasOffers }]}
+          onclick={() => mutation.run(loadSample)}
+        >
+          Load a sample chain
+        </button>
+        <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
+          Set up a gate
+        </button>
+      {/if}
+    </div>
+    <p class="muted">The broker is listening at <code>{url}</code></p>
   </div>
-  <p class="muted">The broker is listening at <code>{url}</code></p>
-</div>
 {/if}
 
 {#if mutation.error}

@@ -6,7 +6,10 @@
   import type { Query } from "../../../state/query.svelte";
   import { isEmpty } from "./proposal.svelte";
 
-  const { proposal, ifEmpty = "There is nothing to change." }: { proposal: Query<Proposal>; ifEmpty?: string } = $props();
+  const {
+    proposal,
+    ifEmpty = "There is nothing to change.",
+  }: { proposal: Query<Proposal>; ifEmpty?: string } = $props();
   const change = $derived(proposal.latest?.change);
   const files = $derived([...new Set(change?.lines.map((line) => line.file))]);
 </script>

@@ -26,11 +26,15 @@
 
   const { clients, first, onclose }: Props = $props();
   const options = $derived([
-    ...clients.filter((client) => client.is_listed).map(({ client, name }) => ({ value: client, label: name })),
+    ...clients
+      .filter((client) => client.is_listed)
+      .map(({ client, name }) => ({ value: client, label: name })),
     { value: "snippet" as const, label: "A snippet" },
   ]);
   // svelte-ignore state_referenced_locally (only the first choice)
-  let from = $state<McpClient | "snippet">(first ?? clients.find((client) => client.found)?.client ?? "snippet");
+  let from = $state<McpClient | "snippet">(
+    first ?? clients.find((client) => client.found)?.client ?? "snippet",
+  );
   let snippet = $state("");
   let project = $state("");
   let unticked = $state.raw<string[]>([]);
@@ -113,7 +117,12 @@
       />
     {:else}
       {#if client?.has_project_file}
-        <TextField mono label="Also read this project's own servers" placeholder="~/code/shop" bind:value={project} />
+        <TextField
+          mono
+          label="Also read this project's own servers"
+          placeholder="~/code/shop"
+          bind:value={project}
+        />
       {/if}
       {#if found.error}
         <div class="note red"><ErrorText message={found.error} /></div>

@@ -27,7 +27,9 @@
   {:else if server.missing.length > 0}
     <div class="stack tight details">
       <p class="hint">
-        {server.can_wait ? "Give these now, or store them later." : "It is left as it is until you give these."}
+        {server.can_wait
+          ? "Give these now, or store them later."
+          : "It is left as it is until you give these."}
       </p>
       {#each server.missing as { name, description, is_key } (name)}
         <TextField

@@ -11,7 +11,13 @@ export function isEmpty({ lines, steps, gates }: PlannedChange): boolean {
 }
 
 /** The gates of an import that passed their trial, or had none. */
-export function madeGates({ change, applied }: { change: PlannedChange; applied: AppliedChange }): ImportedGate[] {
+export function madeGates({
+  change,
+  applied,
+}: {
+  change: PlannedChange;
+  applied: AppliedChange;
+}): ImportedGate[] {
   return change.gates.filter((gate) => !applied.left.some((left) => left.server === gate.server));
 }
 
