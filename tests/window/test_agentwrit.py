@@ -136,7 +136,7 @@ def test_changing_a_ceiling_keeps_the_scopes_that_lanyard_cannot_read(page, fake
 
     page.click("Make a launch token")
     page.fill("Agent name", "analyst")
-    page.fill("Scopes", "unknown:scope:unreadable")
+    page.fill("It may ask for", "unknown:scope:unreadable")
     page.click("Create and copy")
     page.sees_error("only stands for")
     assert fake.launch_tokens == {}

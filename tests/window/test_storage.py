@@ -41,7 +41,15 @@ def paste_into(desktop, page, api, display):
         assert on_loopback(status(broker)["gateway"]["endpoint"]) in snippet
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         bundle = str(Authority(desktop.home, "company").certificate)
-        return run(snippet, program, PATH=path, HOME=str(desktop.home), TMPDIR=str(desktop.home), AWS_CA_BUNDLE=bundle, **AWS_ISOLATION)
+        return run(
+            snippet,
+            program,
+            PATH=path,
+            HOME=str(desktop.home),
+            TMPDIR=str(desktop.home),
+            AWS_CA_BUNDLE=bundle,
+            **AWS_ISOLATION,
+        )
 
     return paste_into
 
@@ -112,7 +120,7 @@ def test_a_deregistered_apps_objects_are_warned_of_and_stay_reachable(page, api,
     page.go("Apps")
     page.click("Deregister")
     page.sees(f"Its agents have stored objects, in {BUCKET}")
-    page.click("Deregister and end")
+    page.click("Deregister and end 3 credentials")
     page.sees("No apps yet")
 
     page.go("Storage")
@@ -177,6 +185,9 @@ def test_a_deny_list_is_set_and_its_health_is_pushed(page, api):
     page.go("Storage")
     with closing(DenyListServer()) as feed:
         page.click("Poll a deny-list")
+        page.fill("Feed URL", "revoked.json")
+        page.click("Save and poll")
+        page.sees_error("The URL must be an http")
         page.fill("Feed URL", feed.url)
         page.fill("Seconds between polls", "1")
         feed.needs = {"X-System-Key": "for-tests"}

@@ -8,7 +8,7 @@ use ts_rs::TS;
 
 use super::webhooks::parse_headers;
 use super::{BrokersState, CommandResult};
-use crate::command_error::FormField;
+use crate::command_error::{CommandError, FormField};
 use crate::secret_holder::{HeldSecret, SecretHolder};
 use crate::snippet::{S3Access, SecretPurpose};
 
@@ -41,8 +41,12 @@ pub(crate) async fn create_storage_token(
         NewStorageToken { bucket, perms: Some(perms), ttl: Some(ttl), label: None, user, app_id, owner };
     let ca_pem = brokers.ca_pem().await?;
     let made = brokers.admin().await?.create_storage_token(&new).await?;
-    let access =
-        made.endpoint.map(|endpoint| S3Access { endpoint, ca_pem, bucket: made.reach.bucket, perms: made.perms });
+    let access = made.endpoint.map(|endpoint| S3Access {
+        endpoint,
+        ca_pem,
+        bucket: made.reach.bucket,
+        perms: made.perms,
+    });
     Ok(secret_holder.hold(Some(made.jti), SecretPurpose::Storage(access), made.token).await)
 }
 
@@ -56,7 +60,15 @@ pub(crate) async fn set_upstream(
 ) -> CommandResult<()> {
     let session_token = Some(session_token).filter(|token| !token.expose().trim().is_empty());
     let new = NewUpstream { place, access_key_id, secret_access_key, session_token };
-    brokers.admin().await?.set_upstream(&new).await?;
+    let fields = [
+        ("endpoint", FormField::Url, "the endpoint"),
+        ("bucket", FormField::Bucket, "the bucket"),
+        ("region", FormField::Name, "the region"),
+        ("access_key_id", FormField::ClientId, "the key id"),
+        ("secret_access_key", FormField::Secret, "the key"),
+        ("session_token", FormField::Value, "the session token"),
+    ];
+    brokers.admin().await?.set_upstream(&new).await.map_err(|error| CommandError::in_form(error, &fields))?;
     Ok(())
 }
 
@@ -70,6 +82,16 @@ pub(crate) async fn set_deny_list(
 ) -> CommandResult<()> {
     let headers = Some(parse_headers(&headers)?).filter(|headers| !headers.is_empty());
     let feed = DenyListFeed { endpoint, refresh_seconds: Some(refresh_seconds), headers };
-    brokers.admin().await?.set_deny_list(&feed).await?;
+    let fields = [
+        ("endpoint", FormField::Url, "the URL"),
+        ("refresh_seconds", FormField::Timeout, "the seconds"),
+        ("headers", FormField::Headers, "the headers"),
+    ];
+    brokers
+        .admin()
+        .await?
+        .set_deny_list(&feed)
+        .await
+        .map_err(|error| CommandError::in_form(error, &fields))?;
     Ok(())
 }

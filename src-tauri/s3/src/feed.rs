@@ -68,14 +68,20 @@ impl DenyListSource {
     /// The headers with their secrets filled in. No error repeats any of them.
     pub(crate) fn filled_headers(&self, broker: &Broker) -> Result<HeaderMap, Refusal> {
         let is_free = |name: &HeaderName| {
-            !matches!(name.as_str(), "content-length" | "host") && !lanyard_net::HOP_BY_HOP.contains(&name.as_str())
+            !matches!(name.as_str(), "content-length" | "host")
+                && !lanyard_net::HOP_BY_HOP.contains(&name.as_str())
         };
         let mut headers = HeaderMap::new();
         for (name, template) in &self.headers {
-            let value = HeaderValue::from_str(broker.storage_settings().fill_header(template)?.expose().trim());
-            let (name, mut value) = HeaderName::try_from(name).ok().filter(is_free).zip(value.ok()).ok_or_else(|| {
-                Refusal::invalid("headers: a name or a value is not one that a request can be given")
+            let filled = broker.storage_settings().fill_header(template);
+            let filled = filled.map_err(|missing| {
+                Refusal::invalid(format!("headers: {}", missing.detail)).hint("Store it first")
             })?;
+            let value = HeaderValue::from_str(filled.expose().trim());
+            let (name, mut value) =
+                HeaderName::try_from(name).ok().filter(is_free).zip(value.ok()).ok_or_else(|| {
+                    Refusal::invalid("headers: a name or a value is not one that a request can be given")
+                })?;
             value.set_sensitive(true);
             headers.try_insert(name, value).map_err(|_| Refusal::invalid("headers: there are too many"))?;
         }
@@ -127,7 +133,8 @@ mod tests {
 
     #[test]
     fn each_feed_is_read_in_its_own_shapes_alone() {
-        let read = |kind: FeedKind, body: &str| kind.read(body.as_bytes()).ok().map(|entries| entries.concat());
+        let read =
+            |kind: FeedKind, body: &str| kind.read(body.as_bytes()).ok().map(|entries| entries.concat());
         for (body, tokens, connections) in [
             (r#"{"jtis": ["a"]}"#, Some("a"), None),
             (r#"{"revoked": ["a"], "count": 1}"#, Some("a"), None),

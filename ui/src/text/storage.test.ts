@@ -1,3 +1,5 @@
+// The words for whose buckets a storage token opens.
+
 import { expect, test } from "vitest";
 import { whoseBuckets } from "./storage";
 

@@ -16,7 +16,10 @@
   </div>
   <FeedFacts {feed} />
   {#if feed.health.state !== "healthy"}
-    <ErrorText warning message="Its last list stays in force. If it has given none, a connection's tokens cannot write." />
+    <ErrorText
+      warning
+      message="Its last list stays in force. If it has given none, a connection's tokens cannot write."
+    />
   {/if}
   <p class="hint">Set by <code>FULA_MCP_CONNECTION_REVOCATION_ENABLED</code>, and changed only there.</p>
 </section>

@@ -40,9 +40,17 @@
     hint={feed
       ? "If the URL had a query, type that again: it is never shown."
       : 'It answers with {"jtis": […]} or {"revoked": […]}.'}
+    error={mutation.messageFor("url")}
     bind:value={form.endpoint}
   />
-  <TextArea label="Headers (optional)" rows={2} concealed hint={headersHint} error={mutation.messageFor("headers")} bind:value={headers} />
+  <TextArea
+    label="Headers (optional)"
+    rows={2}
+    concealed
+    hint={headersHint}
+    error={mutation.messageFor("headers")}
+    bind:value={headers}
+  />
   <TextField
     label="Seconds between polls"
     inputmode="numeric"

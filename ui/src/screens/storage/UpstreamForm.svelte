@@ -37,15 +37,38 @@
     label="Endpoint"
     mono
     placeholder="https://s3.eu-west-1.amazonaws.com"
+    error={mutation.messageFor("url")}
     bind:value={bucket.endpoint}
   />
   <div class="pair">
-    <TextField label="Bucket" mono bind:value={bucket.bucket} />
-    <TextField label="Region" mono placeholder="us-east-1" bind:value={bucket.region} />
-    <TextField label="Access key id" type="password" bind:value={keyId} />
-    <TextField label="Secret access key" type="password" bind:value={key} />
+    <TextField label="Bucket" mono error={mutation.messageFor("bucket")} bind:value={bucket.bucket} />
+    <TextField
+      label="Region"
+      mono
+      placeholder="us-east-1"
+      error={mutation.messageFor("name")}
+      bind:value={bucket.region}
+    />
+    <TextField
+      label="Access key id"
+      type="password"
+      error={mutation.messageFor("client_id")}
+      bind:value={keyId}
+    />
+    <TextField
+      label="Secret access key"
+      type="password"
+      error={mutation.messageFor("secret")}
+      bind:value={key}
+    />
   </div>
-  <TextField label="Session token (optional)" type="password" hint="Only temporary keys have one." bind:value={sessionToken} />
+  <TextField
+    label="Session token (optional)"
+    type="password"
+    hint="Only temporary keys have one."
+    error={mutation.messageFor("value")}
+    bind:value={sessionToken}
+  />
   <p class="note">No object is moved. Those kept so far are out of reach until you switch back.</p>
   {#snippet actions()}
     <button type="button" class="button" disabled={mutation.busy} onclick={onclose}>Cancel</button>
