@@ -95,8 +95,6 @@ def test_a_connection_that_broke_has_a_warning_and_can_be_mended(desktop, page, 
     config = connect_cursor(desktop, page, api)
     (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
     ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"), 201)
-    page.go("Apps")
-    page.go("Gates")
     page.sees("Cursor is refused here")
     page.click("Reconnect Cursor")
     page.sees("Replace the secret")

@@ -135,10 +135,6 @@
     text-align: left;
   }
 
-  .offers li {
-    padding: 7px 12px;
-  }
-
   .offers :is(strong, button) {
     flex: none;
   }
@@ -155,6 +151,10 @@
     background: var(--surface);
     box-shadow: var(--shadow);
     font-size: 12px;
+  }
+
+  .offers li {
+    padding: 7px 12px;
   }
 
   ol li + li::before {

@@ -29,7 +29,7 @@
       <p class="hint">
         {server.can_wait
           ? "Give these now, or store them later."
-          : "It is left as it is until you give these."}
+          : "It can be imported only with these values."}
       </p>
       {#each server.missing as { name, description, is_key } (name)}
         <TextField
