@@ -6,6 +6,7 @@ from gates.provider import Key
 from support.callers import CUSTOMERS, DATA, LOGS, App
 from support.mcp_servers import filesystem
 from support.replies import ok, refused
+from support.waiting import wait_for
 from window.gate_helpers import KEY, add_setting, define, stored
 from window.page import ENTER, ESCAPE
 from window.remote import invalid_fields
@@ -31,6 +32,8 @@ def test_a_stale_ceiling_gate_or_provider_is_refused_and_can_be_loaded_again(pag
     app = api.app(DATA, LOGS)
     page.go("Apps")
     page.click("Change ceiling")
+    # The answer to a command that is under way would be held too.
+    wait_for(lambda: "Save" in page.texts("button:enabled"), "the preview")
     page.hold_updates()
     ok(api.admin.put(app.path, scopes=[DATA]))
     page.fill("Ceiling", f"{CUSTOMERS}\n{LOGS}")
@@ -105,7 +108,7 @@ def test_the_form_sets_mcp_fields_and_another_server_inherits_no_review(page, ap
     page.fill("Inherited variables", "SSH_AUTH_SOCK")
     page.click("Allow sampling")
     page.click("Add gate")
-    page.sees_error("Each folder must be an absolute path")
+    page.sees_error("Each must be an absolute path")
     page.fill("Clients' folders", str(folder))
     page.click("Add gate")
     page.click("Save review")
@@ -121,6 +124,12 @@ def test_the_form_sets_mcp_fields_and_another_server_inherits_no_review(page, ap
     page.sees("Not reviewed yet. Every tool counts as a change")
     assert not any(tool["read_only"] for tool in ok(api.admin.get("/v1/gates/files/tools"))["tools"])
     assert stored(api, "gates")["files"]["folders"] == [str(folder)]
+    page.click("Review tools")
+    page.click("Tick the server's choice")
+    page.click("Save review")
+    page.stops_seeing("Not reviewed yet")
+    tools = ok(api.admin.get("/v1/gates/files/tools"))["tools"]
+    assert {(tool["read_only"], tool["read_only_hint"]) for tool in tools} == {(True, True), (False, False)}
 
 
 def test_a_key_in_a_command_is_sealed_and_a_setting_is_left(page, api):
@@ -209,7 +218,11 @@ def test_an_http_gates_tokens_say_where_they_go(page, api, web, display):
     page.click("Only some")
     page.click("One call")
     with api.unchanged():
-        for route, fault in [("DELETE /invoices/*", "wildcard"), ("put /a/:id", "wildcard"), ("/invoices", "not a route")]:
+        for route, fault in [
+            ("DELETE /invoices/*", "wildcard"),
+            ("put /a/:id", "wildcard"),
+            ("/invoices", "not a route"),
+        ]:
             page.fill("Routes", route)
             assert page.texts("[role=alert]") == []
             page.click("Create and copy")

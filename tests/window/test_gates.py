@@ -23,7 +23,7 @@ def test_a_refused_form_keeps_what_was_typed_and_stores_nothing(page, api):
         ("files", "node 'open", "A quote is opened and never closed"),
         ("taken", "node", "There is already a gate named taken"),
         ("my files", "node", "A gate's name is 1 to 64 letters"),
-        ("files", "node {{secret:x}}", "secret"),
+        ("files", "{{secret:x}} serve", "The command cannot have a secret as its program"),
     ]:
         page.fill("Name", name)
         page.fill("Command", command)
@@ -56,7 +56,7 @@ def test_a_failing_gate_says_why_and_is_mended_reviewed_and_removed(page, api, f
     page.click("Edit")
     page.click("Ask me")
     page.click("Save gate")
-    page.sees("with an edit token Calls")
+    page.sees("with an edit token Sessions")
     gate = stored(api, "gates")["files"]
     assert {"read_text_file", "create_directory"} <= set(gate["read_only"])
     assert not {"search_files", "write_file"} & set(gate["read_only"])
@@ -109,7 +109,7 @@ def test_both_presets_ask_only_for_what_they_lack(page, api, web):
     page.click("Add gate")
     page.sees("Secrets cloudflare")
     page.click("Review tools")
-    page.sees("4 of 6 tools read-only")
+    page.sees("7 of 9 tools read-only")
     page.click("Cancel")
 
     page.click("Add a gate")

@@ -9,7 +9,7 @@
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
-  import { changesServer, draftOf, dropsOAuthClient, secretsOf, tickedSecret, toDefinition } from "./draft";
+  import { draftOf, dropsOAuthClient, dropsReview, secretsOf, tickedSecret, toDefinition } from "./draft";
   import MoreFields from "./MoreFields.svelte";
   import UpstreamFields from "./UpstreamFields.svelte";
 
@@ -67,7 +67,7 @@
   const stored = $derived(broker.secrets.map((secret) => secret.name));
   const missing = $derived(secretsOf(form.draft).filter((name) => !stored.includes(name)));
   const newest = $derived(broker.gate(shown?.name));
-  const isMoved = $derived(!!shown && changesServer(form.draft, shown));
+  const isMoved = $derived(!!shown && dropsReview(form.draft, shown));
 
   function choose(source: (typeof SOURCES)[number]["value"]) {
     preset = undefined;
@@ -142,7 +142,7 @@
   {:else}
     <UpstreamFields {mutation} bind:draft={own.draft} />
   {/if}
-  {#if isMoved && shown?.kind === "mcp"}
+  {#if isMoved}
     <ErrorText
       warning
       message="This is another server, so all its tools count as changes until you review them."

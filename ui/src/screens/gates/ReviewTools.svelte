@@ -32,6 +32,11 @@
   );
   const readOnly = $derived(tools?.filter((tool) => tool.read_only).map((tool) => tool.name) ?? []);
 
+  function tickHinted() {
+    const hinted = tools?.filter((tool) => tool.read_only_hint && !tool.change) ?? [];
+    changed = new Map([...changed, ...hinted.map((tool) => [tool.name, true] as const)]);
+  }
+
   async function save() {
     if (!tools) return;
     // A read-only tool that the server does not list right now stays read-only.
@@ -99,6 +104,7 @@
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>{tools ? "Cancel" : "Close"}</button>
     {#if tools}
+      <button type="button" class="button" onclick={tickHinted}>Tick the server's choice</button>
       <span class="muted">{readOnly.length} of {count(tools.length, "tool")} read-only</span>
     {/if}
     {#if listing.error}

@@ -57,8 +57,8 @@ test.each<Partial<GateStatus>>([
 });
 
 test("a gate's status is never part of a save", () => {
-  const status = { version: "1", sign_in: { state: "lapsed" }, changed_tools: ["look"], needs_review: true };
-  const gate = stored({ ...REMOTE, read_only: [], ...status } as Partial<GateStatus>);
+  const status = { version: "1", changed_tools: ["look"], needs_review: true };
+  const gate = stored({ ...REMOTE, read_only: [], ...status, sign_in: { state: "lapsed", at: null } });
   expect(saved(gate)).toEqual({ ...NEW, ...REMOTE, read_only: [] });
 });
 
@@ -85,6 +85,10 @@ test.each<[Partial<GateStatus>, Partial<GateDraft>]>([
 ])("another server inherits no review and no OAuth client: %j, %j", (gate, changes) => {
   const { read_only, oauth } = saved(stored(gate), changes);
   expect([read_only, oauth]).toEqual([[], undefined]);
+});
+
+test("a gate whose server never listed its tools is mended as a new one is added", () => {
+  expect(saved(stored({ command: ["mistyped"] }), { command: "node" }).read_only).toBeUndefined();
 });
 
 test("an OAuth client can be given, cleared, and given anew for another URL", () => {

@@ -129,10 +129,15 @@ export function valuesToJudge(draft: GateDraft): GateDefinition {
 }
 
 /** Whether the form now names another server than `gate` has. */
-export function changesServer(draft: GateDraft, gate: GateDefinition): boolean {
+function changesServer(draft: GateDraft, gate: GateDefinition): boolean {
   if (draft.upstream !== "command") return draft.url.trim() !== gate.url;
   const words = splitCommand(draft.command);
   return JSON.stringify(words) !== JSON.stringify(gate.command) || optional(draft.cwd) !== gate.cwd;
+}
+
+/** Which tools only read is known of one server, so another starts with none. */
+export function dropsReview(draft: GateDraft, gate: GateDefinition): boolean {
+  return gate.kind === "mcp" && !!gate.read_only && changesServer(draft, gate);
 }
 
 /** An OAuth client is for one provider, so it does not follow the gate to another URL unless it is given anew. */
@@ -155,7 +160,6 @@ export function tickedSecret(draft: GateDraft): string[] {
 export function toDefinition(draft: GateDraft, base: GateDefinition | GateStatus): GateDefinition {
   const newer = <T>(value: T, byDefault: T, before: T | undefined) =>
     before === undefined && JSON.stringify(value) === JSON.stringify(byDefault) ? undefined : value;
-  const isMoved = "health" in base && changesServer(draft, base);
   const upstream =
     draft.upstream === "command"
       ? {
@@ -173,7 +177,7 @@ export function toDefinition(draft: GateDraft, base: GateDefinition | GateStatus
           token_routes: newer(lines(draft.tokenRoutes), [], base.token_routes),
         }
       : {
-          read_only: isMoved ? [] : reviewedTools(base),
+          read_only: "health" in base && dropsReview(draft, base) ? [] : reviewedTools(base),
           sessions: newer(draft.sessions, "shared", base.sessions),
           sampling: newer(draft.sampling, false, base.sampling),
           unknown_methods: newer(draft.unknownMethods, true, base.unknown_methods),
