@@ -50,16 +50,19 @@ fn oddities(text: &[u8]) -> usize {
     let continues = |before: &u8, after: &u8| {
         class(before) == class(after) || (class(before), class(after)) == (Class::Upper, Class::Lower)
     };
-    let in_word = |word: &[u8]| word.chunk_by(continues).map(|piece| 1 + oddities_of_piece(piece)).sum();
+    let in_word = |word: &[u8]| {
+        let changes = word.chunk_by(continues).skip(1).count();
+        changes + word.chunk_by(continues).map(oddities_of_piece).sum::<usize>()
+    };
     let words = text.split(|byte| class(byte) == Class::Other);
-    text.iter().filter(is_rare).count() + words.map(|word| usize::saturating_sub(in_word(word), 1)).sum::<usize>()
+    text.iter().filter(is_rare).count() + words.map(in_word).sum::<usize>()
 }
 
 fn oddities_of_piece(piece: &[u8]) -> usize {
     if piece.iter().all(u8::is_ascii_digit) {
         return 0;
     }
-    let is_unsayable = piece.len() == 1 || piece.iter().all(is_consonant);
+    let is_unsayable = piece.len() <= 2 || piece.iter().all(is_consonant);
     let has_inner_capital =
         piece.get(1).is_some_and(u8::is_ascii_uppercase) && piece.last().is_some_and(u8::is_ascii_lowercase);
     usize::from(is_unsayable) + usize::from(has_inner_capital) + consonant_runs(piece, 4)
@@ -112,9 +115,14 @@ mod tests {
 
     #[test]
     fn generated_passwords_and_keys_are_not() {
-        for key in
-            ["x7#Kp2$v", "AKIAIOSFODNN7EXAMPLE", "xkqzvbtrwmnpaeio", "k2@W-q.8{Hd;r7_N", "+AA0A+Aa00a+/++A+aA0A0+0A0a/A0+AA++A+/A/", "https://example.com/?k=q8Zr1Lx5Nw"]
-        {
+        for key in [
+            "x7#Kp2$v",
+            "AKIAIOSFODNN7EXAMPLE",
+            "xkqzvbtrwmnpaeio",
+            "k2@W-q.8{Hd;r7_N",
+            "+AA0A+Aa00a+/++A+aA0A0+0A0a/A0+AA++A+/A/",
+            "https://example.com/?k=q8Zr1Lx5Nw",
+        ] {
             assert!(!could_be_ordinary_text(key), "{key}");
         }
     }

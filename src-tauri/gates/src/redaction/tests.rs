@@ -123,10 +123,10 @@ fn what_cannot_be_a_secret_is_not_held_back() {
         "data: |----|\n\n",
         "|----|",
         "|-------|------|",
-        "-----BEGIN PRIVATE KEY----- is how it starts",
-        "sk-9 and more",
+        "-----BEGIN PRIVATE KEY----- is how it starts.",
+        "sk-9 and more.",
         r#"{"type":"ping"}"#,
-        "see https://example.com/page",
+        "see https://example.com/page.",
     ];
     for event in events {
         assert_eq!(redactor.stream().push(event.as_bytes()), event.as_bytes(), "{event}");
