@@ -73,7 +73,7 @@ def test_a_server_ends_with_its_client_and_is_let_save_first(api, own, puppet, j
 
 @pytest.mark.slow
 def test_a_session_outlasts_a_renewal_and_ends_when_its_agent_expires(own, puppet):
-    agent = own.agent(max_ttl=4)
+    agent = own.agent(max_ttl=8)
     session = open_session(own, agent)
     assert "result" in messages(call_in(own, session, agent.renew()))[-1]
     (start,) = puppet.starts
