@@ -47,7 +47,7 @@ def test_a_gate_is_saved_listed_replaced_and_removed(api, web):
     health = {"state": "idle", "last_error": None, "last_error_at": None}
     defaults = {"name": "team", "ask": False, "trust_unsigned": False, "needs_review": False, "health": health}
     saved = ok(api.admin.put("/v1/gates/team", **definition))
-    assert saved == definition | defaults == ok(api.admin.get("/v1/gates/team"))
+    assert saved == definition | defaults | {"version": saved["version"]} == ok(api.admin.get("/v1/gates/team"))
     assert ok(api.admin.get("/v1/gates")) == {"gates": [saved]}
     assert ok(api.admin.put("/v1/gates/team", **saved)) == saved
     assert ok(api.admin.get("/v1/gates/team/tools")) == {"tools": []}
