@@ -37,7 +37,13 @@ def test_each_put_states_the_whole_switch(api, mcp, http):
 
 def test_a_bad_list_leaves_the_switch_as_it_was(api):
     api.switch(True, gates=["one"])
-    for bad in ({"gates": []}, {"gates": ["a b"]}, {"gates": "one"}, {"gate": "one"}, {"gates": [f"g{n}" for n in range(257)]}):
+    for bad in (
+        {"gates": []},
+        {"gates": ["a b"]},
+        {"gates": "one"},
+        {"gate": "one"},
+        {"gates": [f"g{n}" for n in range(257)]},
+    ):
         assert "gates" in api.refuses(lambda bad=bad: api.admin.put("/v1/remediation", enabled=True, **bad), 400)
         assert ok(api.admin.get("/v1/remediation"))["gates"] == ["one"]
 

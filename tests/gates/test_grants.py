@@ -97,7 +97,14 @@ def test_a_bad_grant_is_refused(api, http):
         assert agent.token not in api.refuses(lambda to=to: ask_to_grant(http, to), 404)
     for to in (api.node_of(delegate)["id"], http.edit_token().id):
         assert "only an app or" in api.refuses(lambda to=to: ask_to_grant(http, to), 400)
-    for name, value in [("tools", []), ("max_uses", 0), ("ttl", -1), ("read_only", True), ("maxUses", 1), ("rules", [{}])]:
+    for name, value in [
+        ("tools", []),
+        ("max_uses", 0),
+        ("ttl", -1),
+        ("read_only", True),
+        ("maxUses", 1),
+        ("rules", [{}]),
+    ]:
         assert name in api.refuses(lambda bad={name: value}: ask_to_grant(http, agent, **bad), 400)
 
 
@@ -126,7 +133,11 @@ def test_a_holder_delegates_no_more_than_both_the_grant_and_its_own_reads_cover(
         api.refuses(lambda scope=scope: agent.ask_to_delegate(helper, *scope), 403)
 
     delegate = agent.delegate(helper, edit, http.scope("read", http.LOOK))
-    assert [http.verdict(tool, delegate) for tool in (http.CHANGE, http.LOOK, http.OTHER)] == [ALLOWED, ALLOWED, NO_EDIT]
+    assert [http.verdict(tool, delegate) for tool in (http.CHANGE, http.LOOK, http.OTHER)] == [
+        ALLOWED,
+        ALLOWED,
+        NO_EDIT,
+    ]
     assert [record["agent"] for record in delegate.claims["delegation_chain"]] == [agent.id]
     node = api.node_of(delegate.renew())
     assert (node["parent_id"], node["delegator_id"], node["app_id"]) == (made, api.node_of(agent)["id"], app.id)
@@ -187,7 +198,11 @@ def test_a_delegate_keeps_the_pause_and_the_rate_limit_of_the_delegators_app(api
     assert gate.verdict(gate.CHANGE, delegate) == "unauthorized"
     ok(api.admin.put(app.path, paused=False))
     gate.save(calls_per_minute=2)
-    assert [gate.verdict(gate.CHANGE, caller) for caller in (agent, delegate, delegate)] == [ALLOWED, ALLOWED, "rate_limited"]
+    assert [gate.verdict(gate.CHANGE, caller) for caller in (agent, delegate, delegate)] == [
+        ALLOWED,
+        ALLOWED,
+        "rate_limited",
+    ]
 
 
 def test_a_call_passes_the_rules_of_the_grant_of_the_agent_and_of_its_app(api, gate, helper):

@@ -86,6 +86,7 @@ mod tests {
 
     /// Restrictions from after `GET /v1/restrictions`. Read the failing test's message before adding one.
     const ADDED: &[&str] = &[
+        "Answer.rules",
         "AppUpdate.paused",
         "AppUpdate.rules",
         "Delegation.rules",
@@ -96,6 +97,7 @@ mod tests {
         "RuleTrial.gate",
         "RuleTrial.node_id",
         "RuleTrial.rules",
+        "Flip.gates",
         "GateDefinition.calls_per_minute",
         "GateDefinition.folders",
         "GateDefinition.inherit",
@@ -114,6 +116,13 @@ mod tests {
         "NewApp.rules",
         "NewEditToken.read_only",
         "NewEditToken.rules",
+        "NewGrant.gate",
+        "NewGrant.max_uses",
+        "NewGrant.read_only",
+        "NewGrant.rules",
+        "NewGrant.to",
+        "NewGrant.tools",
+        "NewGrant.ttl",
         "NewLaunchToken.rules",
         "WebhookDefinition.events",
         "WebhookDefinition.headers",

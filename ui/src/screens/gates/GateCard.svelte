@@ -42,7 +42,18 @@
     storeSecret: (name: string) => void;
   }
 
-  const { gate, health, url, understood, exposedKeys, clients, act, reconnect, disconnect, storeSecret }: Props = $props();
+  const {
+    gate,
+    health,
+    url,
+    understood,
+    exposedKeys,
+    clients,
+    act,
+    reconnect,
+    disconnect,
+    storeSecret,
+  }: Props = $props();
   const draft = $derived(draftOf(gate));
   const isMcp = $derived(gate.kind === "mcp");
   // The form would save a gate of an unknown kind as one of the kinds that it knows.
@@ -84,8 +95,12 @@
       <dd><code>{url}{isMcp ? `/mcp/${gate.name}` : `/gate/${gate.name}/`}</code></dd>
       <dt>Read-only</dt>
       <dd>
-        {#if !isMcp}
-          {hasPatterns ? "GET, HEAD, OPTIONS" : "GET, HEAD"}{#each gate.read_only ?? [] as route, index (index)}
+        {#if gate.speaks === "graphql"}
+          Documents of queries alone
+        {:else if !isMcp}
+          {gate.speaks === "git" ? "Clone, fetch, " : ""}{hasPatterns
+            ? "GET, HEAD, OPTIONS"
+            : "GET, HEAD"}{#each gate.read_only ?? [] as route, index (index)}
             , <code><Untrusted text={route} /></code>
           {/each}
           {#if !hasPatterns && draft.routes.includes("*")}
@@ -109,7 +124,10 @@
       <dd>At most {count(gate.calls_per_minute, "call")} a minute for each app</dd>
     {/if}
     <dt>Changes</dt>
-    <dd>Only while remediation is on, with {gate.ask ? "a grant, an edit token or your approval" : "a grant or an edit token"}</dd>
+    <dd>
+      Only while remediation is on, with
+      {gate.ask ? "a grant, an edit token or your approval" : "a grant or an edit token"}
+    </dd>
     {#if providers.length > 0}
       <dt>Trusts</dt>
       <dd>Edit tokens from {providers.map((issuer) => issuer.name).join(", ")}</dd>
@@ -163,7 +181,7 @@
     <div class="row">
       <ErrorText
         warning
-        message="No longer read-only, because its definition changed: {changedTools.join(', ')}"
+        message="No longer read-only, because its definition changed: {changedTools.join(", ")}"
       />
       <button type="button" class="link push" onclick={() => act("review")}>See what changed</button>
     </div>
