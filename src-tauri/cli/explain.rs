@@ -57,7 +57,11 @@ pub(crate) async fn run(Arguments { id, scope, arguments, json }: Arguments) -> 
         Some(id) => admin.show_credential(id).await?.credential.exact_kind() == CredentialKind::Grant,
         None => false,
     };
-    let printed = if json { print_json(&explanation) } else { print_explanation(&explanation, &lineage, is_by_grant, question.arguments.is_some()) };
+    let printed = if json {
+        print_json(&explanation)
+    } else {
+        print_explanation(&explanation, &lineage, is_by_grant, question.arguments.is_some())
+    };
     // Checked before `printed`, since a closed pipe would exit with 0.
     if !explanation.allowed {
         return Err(CliError::Failed(format!("this would be {}", verdict(&explanation))));
@@ -77,9 +81,12 @@ fn print_explanation(
         node.map_or_else(|| format!("id {id}"), label)
     };
     let is_open = explanation.allowed && !has_arguments && !explanation.rules.is_empty();
-    let answer = if is_open { "allowed, if its arguments pass the rules".into() } else { verdict(explanation) };
+    let answer =
+        if is_open { "allowed, if its arguments pass the rules".into() } else { verdict(explanation) };
     let mut rows = vec![("Credential", label(credential)), ("Answer", answer)];
-    rows.extend(explanation.approval_id.clone().map(|id| (if is_by_grant { "By grant" } else { "By approval" }, id)));
+    rows.extend(
+        explanation.approval_id.clone().map(|id| (if is_by_grant { "By grant" } else { "By approval" }, id)),
+    );
     rows.extend(explanation.given_up_at.as_ref().map(|id| ("Given up at", label_of(id))));
     match &explanation.violation {
         Some(RuleViolation { broken, cause, .. }) => rows.extend([

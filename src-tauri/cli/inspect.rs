@@ -115,12 +115,14 @@ fn describe(inspection: Inspection) -> io::Result<()> {
             };
             [gate.to_string(), verdict(read), edit]
         };
-        let rules = gates.iter().flat_map(|at| at.rules.iter().map(|rule| [at.gate.to_string(), rule.sentence.clone()]));
+        let rules = gates
+            .iter()
+            .flat_map(|at| at.rules.iter().map(|rule| [at.gate.to_string(), rule.sentence.clone()]));
         let rules = Vec::from_iter(rules);
         print_table(["GATE", "READ", "EDIT"], gates.into_iter().map(row), "")?;
         if !rules.is_empty() {
             print_line("")?;
-            print_table(["GATE", "RULE"], rules.into_iter(), "")?;
+            print_table(["GATE", "RULE"], rules, "")?;
         }
     }
     if let Some(Lineage { credential, mut ancestry }) = credential {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::{OpenEnum, SignInStatus, Time};
+use super::{OpenEnum, SignInStatus, Time, ToolArgument};
 use crate::restrictions::null_clears;
 
 /// What stands behind a gate. `env`, `url`, `headers`, `token_value` and a command's arguments may hold `{{secret:NAME}}`.
@@ -247,6 +247,10 @@ pub struct GateTool {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub change: Option<String>,
+    /// The arguments that it declares, up to 200. An older broker sends none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub arguments: Option<Vec<ToolArgument>>,
 }
 
 /// The tools behind a gate.

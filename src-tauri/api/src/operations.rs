@@ -101,6 +101,8 @@ macro_rules! with_admin_operations {
             GET "/v1/calls/summary" => call_summary(filter: Query<CallFilter>) -> 200 CallSummary;
             /// Shows one call. For the same.
             GET "/v1/calls/{id}" => show_call(id: Path<String>) -> 200 RecordedCall;
+            /// Which recorded calls these rules would have refused. Nothing is saved. For an admin.
+            POST "/v1/rules/try" => try_rules(trial: Body<RuleTrial>) -> 200 RuleTrialPage, within 60;
 
             // Webhooks.
 

@@ -5,6 +5,7 @@ mod filter;
 mod list;
 mod pages;
 mod show;
+mod try_rules;
 mod wording;
 
 use clap::{Args, Subcommand};
@@ -22,6 +23,7 @@ Examples:
   lanyard calls --outcome refused --follow
   lanyard calls --gate db --search 'drop table'
   lanyard calls show call-1769850000000000
+  lanyard calls try --gate files --never '*=**/.env'
   lanyard calls export --format csv > calls.csv";
 
 #[derive(Args)]
@@ -39,12 +41,15 @@ enum Action {
     Show(show::Arguments),
     /// Print every call that matches, newest first, as JSON Lines or CSV
     Export(Box<export::Arguments>),
+    /// Show which recorded calls some rules would have refused. Nothing is saved
+    Try(Box<try_rules::Arguments>),
 }
 
 pub(crate) async fn run(Arguments { action, list }: Arguments) -> Result<(), CliError> {
     match action {
         Some(Action::Show(arguments)) => show::run(arguments).await,
         Some(Action::Export(arguments)) => export::run(*arguments).await,
+        Some(Action::Try(arguments)) => try_rules::run(*arguments).await,
         None => list::run(list).await,
     }
 }

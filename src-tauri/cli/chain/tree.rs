@@ -84,7 +84,10 @@ impl TreePrinter<'_> {
             }
         }
         for rule in node.rules.iter() {
-            print_line(format_args!("{indent}{stem}  {}", styled(DIM, escape_controls(format_args!("rule: {rule}")))))?;
+            print_line(format_args!(
+                "{indent}{stem}  {}",
+                styled(DIM, escape_controls(format_args!("rule: {rule}")))
+            ))?;
         }
         let branch =
             |index: usize| if index + 1 == branches { ("└─ ", "   ") } else { ("├─ ", "│  ") };
@@ -108,7 +111,10 @@ fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
     let uses = node.max_uses.map(|limit| format!("used {} of {limit}", node.uses));
     let parts = [
-        node.granted_to.as_ref().filter(|_| node.exact_kind() == CredentialKind::Grant).map(|id| format!("to {id}")),
+        node.granted_to
+            .as_ref()
+            .filter(|_| node.exact_kind() == CredentialKind::Grant)
+            .map(|id| format!("to {id}")),
         node.delegator_id.as_ref().map(|id| format!("delegated by {id}")),
         uses,
         node.ended_by.as_ref().map(cause),

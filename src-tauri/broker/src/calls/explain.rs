@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{BindingRule, CallVerdict, Explanation, ExplanationQuestion, GateDefinition, GateKind, GateVerdict};
+use lanyard_api::{
+    BindingRule, CallVerdict, Explanation, ExplanationQuestion, GateDefinition, GateKind, GateVerdict,
+};
 use lanyard_policy::{Context, Findings, Gate, Reason, RuleSource, Target, parse_route, permits};
 
 use super::edit::tool_tag;
@@ -83,8 +85,15 @@ pub(crate) async fn explain_scope(
     keys: &Keys,
     at: &Snapshot,
 ) -> Explanation {
-    let allowed =
-        Explanation { allowed: true, reason: None, would_ask: false, approval_id: None, given_up_at: None, violation: None, rules: Vec::new() };
+    let allowed = Explanation {
+        allowed: true,
+        reason: None,
+        would_ask: false,
+        approval_id: None,
+        given_up_at: None,
+        violation: None,
+        rules: Vec::new(),
+    };
     let refused =
         |reason: Reason| Explanation { allowed: false, reason: Some(reason.into()), ..allowed.clone() };
     if let Some(reason) = at.state.tree.why_invalid(&node, at.now) {
@@ -108,7 +117,8 @@ pub(crate) async fn explain_scope(
         Some(if is_for_this_tool { &needed } else { scopes })
     };
     let tool = unspell(&target.tool());
-    let in_play = RulesInPlay { gate: &name, definition, target: with_tool(target, &tool), tokens: &tokens, at };
+    let in_play =
+        RulesInPlay { gate: &name, definition, target: with_tool(target, &tool), tokens: &tokens, at };
     let findings = match arguments {
         Some(json) => in_play.check(|| Some(given_arguments(&tool, Some(json)))).await,
         None => Findings::ASSUME_ALL_PASS.clone(),
@@ -134,7 +144,9 @@ pub(crate) async fn explain_scope(
     let used = explanation.approval_id.as_ref().and_then(|id| at.state.tree.get(id));
     let subject = in_play.subject();
     for source in in_play.binding().chain(used.into_iter().flat_map(|node| at.state.tree.rules_above(node))) {
-        explanation.rules.extend(subject.bound_by(source.rules).map(|rule| BindingRule::new(source.node, rule)));
+        explanation
+            .rules
+            .extend(subject.bound_by(source.rules).map(|rule| BindingRule::new(source.node, rule)));
     }
     explanation
 }

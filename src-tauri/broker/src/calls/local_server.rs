@@ -51,11 +51,7 @@ pub(super) async fn run(
 }
 
 /// May block.
-fn run_from_disk(
-    check: &RuleCheck,
-    arguments: &Arguments,
-    server: Option<&ServerFolders>,
-) -> Findings {
+fn run_from_disk(check: &RuleCheck, arguments: &Arguments, server: Option<&ServerFolders>) -> Findings {
     match server {
         Some(server) => server.run(check, arguments, |path| Path::new(path).is_dir(), follow_links),
         None => check.run(arguments, None),

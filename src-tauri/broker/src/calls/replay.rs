@@ -1,22 +1,16 @@
 //! Tries rules on a call from the record, which may have kept only a part of its arguments.
 
+use std::collections::BTreeMap;
+
 use lanyard_api::{CallOutcome, CallRoute, RecordGap, RecordedCall};
 use lanyard_policy::{
-    Arguments, Gate, ROUTE_ARGUMENT, ReadOnly, RuleCheck, RuleSource, Rules, Subject, Target, Violation, parse_route,
+    Arguments, Gate, ROUTE_ARGUMENT, ReadOnly, RuleCheck, RuleSource, Rules, Subject, Target, Value,
+    Violation, parse_route,
 };
-use serde::Deserialize;
 use serde_json::value::RawValue;
 
 use super::local_server;
 use crate::model::Snapshot;
-
-/// What the record has of a call at an HTTP gate.
-#[derive(Deserialize)]
-struct HttpArguments<'a> {
-    query: Option<String>,
-    #[serde(borrow)]
-    body: &'a RawValue,
-}
 
 /// The rule that would have refused `call`, and why that answer could be wrong. None if no rule is about it.
 pub(crate) async fn replay(
@@ -58,24 +52,35 @@ pub(crate) async fn replay(
 
 /// Also returns whether the call could have overridden its method.
 fn http_arguments(call: &RecordedCall, json: &str) -> (Arguments, bool) {
+    let mut members: BTreeMap<String, &RawValue> = serde_json::from_str(json).unwrap_or_default();
+    let query = members.remove("query").and_then(|json| serde_json::from_str::<String>(json.get()).ok());
+    let body = members.remove("body").map_or("\"\"", RawValue::get);
     let mut arguments = Arguments::default();
-    let Ok(HttpArguments { query, body }) = serde_json::from_str(json) else { return (arguments, false) };
     let media = call.headers.get("content-type").map(|media| media.to_ascii_lowercase()).unwrap_or_default();
     // A body that is not JSON is kept as a string.
-    match serde_json::from_str::<String>(body.get()) {
-        Ok(form) if form.is_empty() || media.is_empty() || media.contains("urlencoded") => arguments.add_form(&form),
+    match serde_json::from_str::<String>(body) {
+        Ok(form) if form.is_empty() || media.is_empty() || media.contains("urlencoded") => {
+            arguments.add_form(&form)
+        }
         Ok(_) => arguments.add_unreadable(),
-        Err(_) => arguments.add_json(body.get()),
+        Err(_) => arguments.add_json(body),
     }
     arguments.add_form(&query.unwrap_or_default());
     let may_override_method = media.starts_with("multipart/") || arguments.has("_method");
+    // Any other member is from a gate that speaks a protocol, whose arguments take the place of the fields.
+    if !members.is_empty() {
+        arguments = Arguments::default();
+        members.iter().for_each(|(name, json)| arguments.add(name, Value::from_json(json.get())));
+    }
     (arguments, may_override_method)
 }
 
 /// Whether the value that was cut at `pointer` could be, or hold, the argument `name`.
 fn may_hold(pointer: &str, name: &str, is_http: bool) -> bool {
     let Some(rest) = pointer.strip_prefix("/arguments") else { return false };
-    let keys = rest.split('/').skip(1 + usize::from(is_http));
-    let keys = keys.filter(|key| !key.bytes().all(|byte| byte.is_ascii_digit()));
+    let in_part =
+        ["/query", "/body"].into_iter().find_map(|part| rest.strip_prefix(part)).filter(|_| is_http);
+    let keys =
+        in_part.unwrap_or(rest).split('/').filter(|key| !key.bytes().all(|byte| byte.is_ascii_digit()));
     name == "*" || keys.zip(name.split('.')).all(|(key, part)| key.eq_ignore_ascii_case(part))
 }

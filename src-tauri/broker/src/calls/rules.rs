@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use lanyard_api::GateDefinition;
 use lanyard_policy::{
-    Arguments, Findings, Gate, ReadOnly, Reason, RuleCheck, RuleSource, Scope, Subject, Target, Violation, parse_route,
+    Arguments, Findings, Gate, ReadOnly, Reason, RuleCheck, RuleSource, Scope, Subject, Target, Violation,
+    parse_route,
 };
 use serde_json::value::RawValue;
 
@@ -37,8 +38,7 @@ impl<'a> RulesInPlay<'a> {
         let is_edit = !self.target.is_read_only(self.read_only());
         let agents = self.nodes().filter(move |node| is_edit && node.is_an_agent());
         let granted = agents.flat_map(move |agent| live_granted(agent, self.gate, self.at));
-        granted
-            .flat_map(move |node| self.at.state.tree.rules_above(node))
+        granted.flat_map(move |node| self.at.state.tree.rules_above(node))
     }
 
     pub(super) fn all(self) -> impl Iterator<Item = RuleSource<'a>> {
@@ -102,7 +102,8 @@ pub(crate) fn is_narrowed_by_rules(node: &Arc<Node>, scope: &Scope, at: &Snapsho
     let sent = definition.and_then(|definition| as_sent(asked, &gate, definition));
     // Whoever may edit with a tool may also read with it, and the gate's list says which a call would be.
     [asked].into_iter().chain(sent).any(|target| {
-        let rules = RulesInPlay { gate: &gate, definition, target: with_tool(target, &tool), tokens: &tokens, at };
+        let rules =
+            RulesInPlay { gate: &gate, definition, target: with_tool(target, &tool), tokens: &tokens, at };
         rules.any_applies(rules.binding())
     })
 }

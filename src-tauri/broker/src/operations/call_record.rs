@@ -3,20 +3,23 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use lanyard_api::{CallFilter, CallPage, CallSummary, NewCalls, RecordedCall};
+use lanyard_api::{
+    CallFilter, CallPage, CallSummary, NewCalls, RecordedCall, RuleTrial, RuleTrialPage, TriedCall,
+};
 use lanyard_policy::Reason;
 
 use super::credentials::{app_filter, page_size};
-use crate::calls::Recorder;
+use crate::calls::{Recorder, replay};
 use crate::commit::Store;
 use crate::identity::Allowed;
-use crate::identity::privilege::ReadOwn;
+use crate::identity::privilege::{Read, ReadOwn};
 use crate::model::{Actor, Refusal, StateChange, time_of_call};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 /// A follower looks no more often than this, however many commits there are.
 const PAUSE: Duration = Duration::from_millis(100);
 const DEFAULT_PERIODS: u32 = 60;
+const CALLS_IN_A_TRIAL: u32 = 1000;
 /// A longer time would not fit in a date.
 const MAX_DAYS: u64 = 36_500;
 const DAY: u64 = 86_400;
@@ -117,6 +120,35 @@ impl CallRecordOperations {
         let mut call = found.filter(is_own).ok_or_else(unknown)?;
         self.recorder.mark_if_running(&mut call);
         Ok(call)
+    }
+
+    /// Only an admin may ask, since the answer depends on the links on the broker's disk.
+    pub async fn try_rules(
+        &self,
+        caller: &Allowed<Read>,
+        trial: RuleTrial,
+    ) -> Result<RuleTrialPage, Refusal> {
+        let RuleTrial { rules, gate, app_id, node_id, after } = trial;
+        let filter = CallFilter { gate, app_id, node_id, after, ..CallFilter::default() };
+        self.recorder.flush().await;
+        let reading = self.store.read_calls(caller.actor(), move |reader, keys| {
+            reader.call_page(&filter, CALLS_IN_A_TRIAL, keys)
+        });
+        let (CallPage { calls, next, .. }, at) = (reading.await?, self.store.snapshot());
+        let mut page = RuleTrialPage { looked_at: calls.len(), passed: 0, calls: Vec::new(), next };
+        for mut call in calls {
+            match replay(&call, &rules, &at).await {
+                None => {}
+                Some((None, None)) => page.passed += 1,
+                Some((violation, doubt)) => {
+                    self.recorder.mark_if_running(&mut call);
+                    let (violation, doubt) = (violation.as_ref().map(Into::into), doubt.map(Into::into));
+                    page.calls.push(TriedCall { call, violation, doubt });
+                }
+            }
+            tokio::task::yield_now().await;
+        }
+        Ok(page)
     }
 
     pub(crate) async fn prune(&self) {

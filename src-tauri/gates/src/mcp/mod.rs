@@ -28,6 +28,7 @@ mod revision;
 mod rules;
 mod session;
 mod tasks;
+mod tool_arguments;
 mod tools;
 mod upstream;
 

@@ -15,7 +15,13 @@ pub(super) fn declared_in(schema: &Value) -> Vec<ToolArgument> {
     arguments
 }
 
-fn add_members(root: &Value, schema: &Value, parent: Option<&ToolArgument>, depth: usize, all: &mut Vec<ToolArgument>) {
+fn add_members(
+    root: &Value,
+    schema: &Value,
+    parent: Option<&ToolArgument>,
+    depth: usize,
+    all: &mut Vec<ToolArgument>,
+) {
     let required = schema.get("required").and_then(Value::as_array);
     for (key, declared) in schema.get("properties").and_then(Value::as_object).into_iter().flatten() {
         let name = parent.map_or_else(|| key.clone(), |parent| format!("{}.{key}", parent.name));
@@ -46,7 +52,8 @@ fn plain<'a>(root: &'a Value, schema: &'a Value) -> &'a Value {
             return root.pointer(reference.as_str()?.strip_prefix('#')?);
         }
         let choices = ["anyOf", "oneOf", "allOf"].into_iter().find_map(|key| schema.get(key)?.as_array())?;
-        let mut choices = choices.iter().filter(|choice| choice.get("type").is_none_or(|name| name != "null"));
+        let mut choices =
+            choices.iter().filter(|choice| choice.get("type").is_none_or(|name| name != "null"));
         choices.next().filter(|_| choices.next().is_none())
     };
     std::iter::successors(Some(schema), inner).take(MAX_DEPTH).last().unwrap_or(schema)
@@ -54,7 +61,10 @@ fn plain<'a>(root: &'a Value, schema: &'a Value) -> &'a Value {
 
 fn types(schema: &Value) -> impl Iterator<Item = &str> {
     let declared = schema.get("type");
-    declared.into_iter().chain(declared.and_then(Value::as_array).into_iter().flatten()).filter_map(Value::as_str)
+    declared
+        .into_iter()
+        .chain(declared.and_then(Value::as_array).into_iter().flatten())
+        .filter_map(Value::as_str)
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use lanyard_policy::Target;
 use serde_json::json;
 
 use super::pins::change_of;
+use super::tool_arguments::declared_in;
 use crate::json;
 use crate::loaded::LoadedGate;
 
@@ -99,12 +100,17 @@ impl Tool {
         // It may end in half an emoji.
         let description =
             self.definition.raw("description").and_then(|json| json::tokens(json).next()?.string());
+        let mut arguments = declared_in(&self.definition.get("inputSchema").unwrap_or_default());
+        // No rule sees the argument that the gate fills in.
+        arguments.retain(|it| gate.token_value().is_none() || it.name != gate.definition().token_argument());
+        arguments.iter_mut().for_each(|argument| argument.name = gate.redactor.text(&argument.name));
         GateTool {
             name: gate.redactor.text(&self.name),
             description: description.map(|text| gate.redactor.text(&String::from_utf8_lossy(&text))),
             read_only: self.is_read_only(gate),
             read_only_hint: self.hints_read_only(),
             change: change_of(self, gate),
+            arguments: Some(arguments),
         }
     }
 

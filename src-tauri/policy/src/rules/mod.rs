@@ -30,3 +30,6 @@ pub use rule::{CallKind, Rule, RuleError, Rules};
 pub use similar::SimilarCalls;
 pub use subject::Subject;
 pub use value::Value;
+
+#[cfg(test)]
+mod tests;

@@ -1,8 +1,8 @@
 //! The record of calls.
 
-use lanyard_api::operations::{self as op, Path, Query};
+use lanyard_api::operations::{self as op, Body, Path, Query};
 use lanyard_broker::Allowed;
-use lanyard_broker::privilege::ReadOwn;
+use lanyard_broker::privilege::{Read, ReadOwn};
 
 use super::{Routes, ServeOperation};
 
@@ -19,5 +19,8 @@ pub(crate) fn routes() -> Routes {
         })
         .serve(op::show_call(), async |api, caller: Allowed<ReadOwn>, Path(id)| {
             api.broker.call_record().show_call(&caller, &id).await
+        })
+        .serve(op::try_rules(), async |api, caller: Allowed<Read>, Body(trial)| {
+            api.broker.call_record().try_rules(&caller, trial).await
         })
 }

@@ -40,14 +40,18 @@ impl Disk {
     /// `TOP` stands for the folder. The check from memory must agree, if it has an answer.
     fn fault(&self, kind: &str, glob: &str, path: &str) -> Option<Fault> {
         let fill = |text: &str| text.replace("TOP", &self.top);
-        let rules: Rules = serde_json::from_value(json!([{"arguments": ["path"], kind: [fill(glob)]}])).unwrap();
-        let gate = json!({"kind": "mcp", "command": ["server", self.top], "cwd": "/", "env": {"HOME": self.top}});
+        let rules: Rules =
+            serde_json::from_value(json!([{"arguments": ["path"], kind: [fill(glob)]}])).unwrap();
+        let gate =
+            json!({"kind": "mcp", "command": ["server", self.top], "cwd": "/", "env": {"HOME": self.top}});
         let server = ServerFolders::of(&serde_json::from_value(gate).unwrap());
         let subject = Subject::new(&"g".parse().unwrap(), Target::Edit("write"), ReadOnly::default());
         let check = RuleCheck::new(&subject, [&rules]);
         let arguments = Arguments::from_json(&Value::from_iter([("path", fill(path))]).to_string());
         let fault_in = |findings: Findings| {
-            findings.first_violation([RuleSource { node: None, rules: &rules }]).map(|violation| violation.fault)
+            findings
+                .first_violation([RuleSource { node: None, rules: &rules }])
+                .map(|violation| violation.fault)
         };
         let fault = fault_in(run_from_disk(&check, &arguments, server.as_ref()));
         if let Some(quick) = run_from_memory(&check, &arguments, server.as_ref()) {
@@ -91,7 +95,9 @@ fn a_glob_may_start_behind_a_link_but_an_allowed_folder_may_not_be_one() {
 #[test]
 fn never_follows_every_link_from_every_folder_of_the_server() {
     let disk = Disk::new();
-    for path in ["TOP/docs/out/key", "TOP/docs/dangling", "TOP/docs/deep/../key", "docs/out", "~/docs/out/key"] {
+    for path in
+        ["TOP/docs/out/key", "TOP/docs/dangling", "TOP/docs/deep/../key", "docs/out", "~/docs/out/key"]
+    {
         assert_eq!(disk.fault("never", "TOP/secret/**", path), Some(Fault::Forbidden), "{path}");
     }
     // It ends at another name, but passes through `.env`.
@@ -105,7 +111,8 @@ fn never_follows_every_link_from_every_folder_of_the_server() {
 #[test]
 fn links_are_followed_as_the_system_follows_them() {
     let (disk, mut random) = (Disk::new(), fastrand::Rng::with_seed(1));
-    let names = ["docs", "docs", "sub", "out", "deep", "in", "back", "docs-old", "alias", "secret", "..", "."];
+    let names =
+        ["docs", "docs", "sub", "out", "deep", "in", "back", "docs-old", "alias", "secret", "..", "."];
     let mut compared = 0;
     for _ in 0..5000 {
         let parts = Vec::from_iter((0..random.usize(1..6)).map(|_| random.choice(names).unwrap()));
