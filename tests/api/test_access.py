@@ -65,6 +65,7 @@ ADMIN_ONLY = {
     "DELETE /v1/storage/deny-list",
     "POST /v1/inspect",
     "POST /v1/search",
+    "POST /v1/rules/try",
     "POST /v1/credentials/{id}/explain",
     "GET /v1/audit/verify",
     "GET /v1/admin/apps/{id}/usage",

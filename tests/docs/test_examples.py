@@ -90,6 +90,13 @@ def test_other_pages(follow, page):
     follow([SIGN_IN, *runnable(f"docs/{page}.md")])
 
 
+def test_the_recipe_for_rules(follow, broker):
+    follow(runnable("docs/rules.md"))
+
+    app = broker.home / "app"
+    assert {str(page.relative_to(app)) for page in app.rglob("*.[mp][dy]")} == {"docs/plan.md", "docs/api/index.md"}
+
+
 def test_a_wrong_example_is_noticed(follow):
     with pytest.raises(AssertionError, match="failed"):
         follow([Example("sh", "lanyard no-such-command\n")])
