@@ -51,6 +51,7 @@ const REASONS: Record<Reason, string> = {
   remediation_disabled: "Remediation was off",
   no_edit_scope: "No edit scope for that",
   uses_exhausted: "No calls left",
+  rule_violation: "It broke a rule",
   approval_denied: "An admin denied it",
   approval_lapsed: "Its request lapsed",
   too_slow: "Too slow a request",
