@@ -64,7 +64,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
 
     describe(&new, &holder, made.expires_in);
     if defined.is_none() {
-        eprint_line(format_args!("No gate is named {}, so only a tool that asks the broker will go by it.", new.gate));
+        eprint_line(format_args!(
+            "No gate is named {}, so only a tool that asks the broker will go by it.",
+            new.gate
+        ));
     }
     remediation::note_if_off(&switch, &new.gate);
     Ok(if json { print_json(&made) } else { print_line(escape_controls(&made.id)) }?)
@@ -80,7 +83,9 @@ fn describe(NewGrant { gate, tools, rules, .. }: &NewGrant, holder: &Credential,
     )));
     eprint_rules(rules);
     if rules.iter().any(|rule| rule.never.is_some() || rule.calls == Some(CallKind::Read)) {
-        eprint_line("A grant's rules do not bind its holder's reads. For that, put them on the gate or the app.");
+        eprint_line(
+            "A grant's rules do not bind its holder's reads. For that, put them on the gate or the app.",
+        );
     }
     if !holder.scope.iter().any(|scope| gate.is_named_in(scope)) {
         eprint_line(escape_controls(format_args!(
@@ -99,7 +104,8 @@ async fn find_holder(admin: &Admin, wanted: &str) -> Result<Credential, CliError
             wanted.rsplit('/').next().unwrap_or_default().into()
         }
     };
-    let unknown = || CliError::Failed("no app or agent has that name or id. `lanyard chain` shows them".into());
+    let unknown =
+        || CliError::Failed("no app or agent has that name or id. `lanyard chain` shows them".into());
     let holder = match admin.show_credential(&id).await {
         Err(error) if error.status() == Some(404) => return Err(unknown()),
         outcome => outcome?.credential,

@@ -49,7 +49,8 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
     let admin = admin::connect().await?;
     let switch = match action {
         Action::On { for_seconds, gates } => {
-            let switch = admin.set_remediation(RemediationUpdate { enabled: true, for_seconds, gates }).await?;
+            let switch =
+                admin.set_remediation(RemediationUpdate { enabled: true, for_seconds, gates }).await?;
             warn_of_undefined_gates(&admin, &switch).await;
             switch
         }
@@ -64,7 +65,9 @@ async fn warn_of_undefined_gates(admin: &Admin, switch: &Remediation) {
     let Some(gates) = &switch.gates else { return };
     let Ok(defined) = admin.gates().await else { return };
     for gate in gates.iter().filter(|gate| defined.gates.iter().all(|known| known.name != **gate)) {
-        eprint_line(format_args!("warning: no gate is named {gate}, so only an edit check can use that name"));
+        eprint_line(format_args!(
+            "warning: no gate is named {gate}, so only an edit check can use that name"
+        ));
     }
 }
 

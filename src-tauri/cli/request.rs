@@ -71,7 +71,9 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         Action::List { ended: false } => return list(json).await,
         Action::List { ended: true } => return list_ended(json).await,
         Action::Show { id } => return show(&id, json).await,
-        Action::Allow { id, for_seconds, like_this, rules } => allow(&id, for_seconds, like_this, rules.read().await?).await?,
+        Action::Allow { id, for_seconds, like_this, rules } => {
+            allow(&id, for_seconds, like_this, rules.read().await?).await?
+        }
         Action::Deny { id } => {
             let answered = admin::connect().await?.answer(&id, Answer::from(AnswerChoice::Deny)).await?;
             eprint_line("Denied.");
@@ -84,16 +86,24 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
     Ok(())
 }
 
-async fn allow(id: &str, for_seconds: Option<i64>, like_this: bool, mut rules: Rules) -> Result<Answered, CliError> {
+async fn allow(
+    id: &str,
+    for_seconds: Option<i64>,
+    like_this: bool,
+    mut rules: Rules,
+) -> Result<Answered, CliError> {
     if for_seconds.is_none() && !rules.is_empty() {
-        return Err(CliError::Usage("rules need --for, since without it only this one call is allowed".into()));
+        return Err(CliError::Usage(
+            "rules need --for, since without it only this one call is allowed".into(),
+        ));
     }
     let admin = admin::connect().await?;
     // Read first, since the answer ends the request and its reply does not say whether it was kept.
     let request = admin.requests().await?.requests.into_iter().find(|request| request.id == id);
     if like_this {
         let no_place = || {
-            let advice = "this call names no folder or other place, so nothing was allowed. Give rules with --only";
+            let advice =
+                "this call names no folder or other place, so nothing was allowed. Give rules with --only";
             CliError::Failed(advice.into())
         };
         let similar = request.as_ref().ok_or_else(gone)?.similar.as_ref().ok_or_else(no_place)?;

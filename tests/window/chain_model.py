@@ -39,7 +39,7 @@ def outline(page: Page) -> list[dict]:
 
 def said_by_page(page: Page) -> list[str]:
     """A line for each card and count. A card's line starts with those of the cards above it."""
-    lines, path, refusals = page.texts("footer .pill"), [], defaultdict(list)
+    lines, path, refusals = page.texts("footer .pill.figures"), [], defaultdict(list)
     rows, above = outline(page), []
     for index, row in enumerate(rows):
         del path[row["level"] - 1 :], above[row["level"] - 1 :]
@@ -84,7 +84,7 @@ class BrokerModel:
     """The broker's tree and refusals at one moment."""
 
     def __init__(self, api: Api):
-        everything = {node["id"]: node for node in api.credentials()}
+        everything = {node["id"]: node | {"kind": node.get("exact_kind", node["kind"])} for node in api.credentials()}
         self.nodes = [node for node in everything.values() if node["kind"] not in SIGN_INS]
         self.children, self.refusals = defaultdict(list), defaultdict(Counter)
         for node in self.nodes:
@@ -116,7 +116,7 @@ class BrokerModel:
     def siblings(self, nodes: list[dict], path: list[str]) -> list[str]:
         alike = defaultdict(list)
         for node in nodes:
-            alike[node["kind"], standing(node), *node["scope"]].append(node)
+            alike[node["kind"], standing(node), node["granted_to"], *node["scope"]].append(node)
         stacks = [group for group in alike.values() if len(group) >= SMALLEST_STACK]
         singles = [[node] for group in alike.values() if len(group) < SMALLEST_STACK for node in group]
         return [line for card in stacks + singles for line in self.branch(card, path)]

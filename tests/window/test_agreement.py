@@ -34,6 +34,7 @@ class Player:
             self.revoke: 3,
             self.renew_or_release: 2,
             self.hand_over: 1,
+            self.grant: 2,
             self.change_app: 1,
         }
         self.random.choices(list(weights), list(weights.values()))[0]()
@@ -80,6 +81,14 @@ class Player:
         for _ in range(self.random.choice([1, 4])):
             token = self.api.edit_token(label="handed")
         self.api.edit_check(token.token)
+
+    def grant(self) -> None:
+        read = "read:gate/site:*"
+        app = self.api.app(read)
+        self.holders.append(agent := app.agent(read, task_id=f"granted-{app.id}"))
+        for _ in range(self.random.choice([1, 4])):
+            ok(self.api.admin.post("/v1/grants", to=self.random.choice([app, agent]).id, gate="site"), 201)
+        self.holders.append(agent.delegate(agent, "edit:gate/site:*", ttl=600))
 
     def change_app(self) -> None:
         app = self.random.choice(self.apps)

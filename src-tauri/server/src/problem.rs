@@ -39,7 +39,9 @@ impl ApiError {
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
         match self.status {
             // Git sends its password only after this. It goes by the path, so a stranger learns nothing of the gate.
-            StatusCode::UNAUTHORIZED if instance.starts_with("/gate/") && lanyard_gates::is_git_path(instance) => {
+            StatusCode::UNAUTHORIZED
+                if instance.starts_with("/gate/") && lanyard_gates::is_git_path(instance) =>
+            {
                 headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Basic realm=\"Lanyard\""))
             }
             StatusCode::UNAUTHORIZED => {

@@ -78,7 +78,9 @@
     onclick={() => turn(!on)}
   >
     <span class="track"></span>
-    <strong>{on && gates ? `On for ${count(gates.length, "gate")}` : `Remediation ${on ? "on" : "off"}`}</strong>
+    <strong
+      >{on && gates ? `On for ${count(gates.length, "gate")}` : `Remediation ${on ? "on" : "off"}`}</strong
+    >
   </button>
   <Menu opens="down">
     {#snippet label()}
@@ -111,12 +113,22 @@
       {#if gateNames.size > 1 || gates}
         <p class="caption">For</p>
         <div class="gates" role="group" aria-label="Gates">
-          <button type="button" class="menu-item" aria-pressed={!gates} onclick={() => chooseGates(undefined)}>
+          <button
+            type="button"
+            class="menu-item"
+            aria-pressed={!gates}
+            onclick={() => chooseGates(undefined)}
+          >
             every gate
           </button>
           {#each gateNames as name (name)}
             {@const isChosen = gates?.includes(name) ?? false}
-            <button type="button" class="menu-item row" aria-pressed={isChosen} onclick={() => toggleGate(name)}>
+            <button
+              type="button"
+              class="menu-item row"
+              aria-pressed={isChosen}
+              onclick={() => toggleGate(name)}
+            >
               <span class="one-line">{name}</span>
               {#if isChosen}
                 <span class="row push"><Icon name="check" /></span>

@@ -66,10 +66,10 @@ impl EditCall {
             let request = Request { call_at: presented.call.at(), ..Request::clone(request) };
             match &request.ending {
                 None => {
-                    let cause = grounds
-                        .approval
-                        .as_ref()
-                        .map_or_else(|| "an edit token".into(), |node| format!("the {} {}", node.kind(), node.id));
+                    let cause = grounds.approval.as_ref().map_or_else(
+                        || "an edit token".into(),
+                        |node| format!("the {} {}", node.kind(), node.id),
+                    );
                     draft.record(
                         request.entry(EventType::ApprovalGranted, &format!("was covered by {cause}")),
                     );

@@ -131,10 +131,9 @@ fn allowed_by_node(node: &Node, tree: &Tree) -> AllowedBy {
         Role::Approval { .. } => (AllowedByKind::ApprovalForATime, ADMIN.into()),
         Role::Agent => (AllowedByKind::Scope, name_of(node.app.as_ref().and_then(|app| tree.get(app)))),
         // Only an admin makes a storage token directly under an app.
-        _ => (
-            AllowedByKind::Scope,
-            name_of(tree.maker(node).filter(|parent| parent.registration().is_none())),
-        ),
+        _ => {
+            (AllowedByKind::Scope, name_of(tree.maker(node).filter(|parent| parent.registration().is_none())))
+        }
     };
     AllowedBy {
         kind: kind.into(),

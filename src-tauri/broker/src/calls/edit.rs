@@ -211,7 +211,10 @@ impl EditCall {
     /// An edit check gets none of a gate's settings, except its rules.
     fn context<'a>(&'a self, config: &Config, at: &'a Snapshot) -> Context<'a> {
         let rules = at.state.records.definition_of(&self.presented.gate).and_then(|gate| gate.rules.as_ref());
-        Context { rules, ..policy_context(&self.presented.gate, self.gate.as_ref().map(GateConfig::definition), config, at) }
+        Context {
+            rules,
+            ..policy_context(&self.presented.gate, self.gate.as_ref().map(GateConfig::definition), config, at)
+        }
     }
 
     fn verdict(

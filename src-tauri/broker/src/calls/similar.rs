@@ -17,6 +17,7 @@ pub(super) async fn suggest(gate: &GateConfig, request: &impl GateRequest) -> Op
         return None;
     }
     let subject = Subject::new(&gate.name, request.target(), gate.definition().read_only_list());
-    let findings = local_server::run(RuleCheck::new(&subject, [rules]), arguments, Some(gate.definition())).await;
+    let findings =
+        local_server::run(RuleCheck::new(&subject, [rules]), arguments, Some(gate.definition())).await;
     findings.first_violation([RuleSource { node: None, rules }]).is_none().then_some(similar)
 }

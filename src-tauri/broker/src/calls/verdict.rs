@@ -67,7 +67,9 @@ impl Verdict {
     ) -> Self {
         let tree = &at.state.tree;
         let approvals = |agent: &'a Node| {
-            live_granted(agent, gate, at).into_iter().filter_map(|node| Some((node, if node.is_grant() { &node.scopes } else { approval_scopes(node)? })))
+            live_granted(agent, gate, at).into_iter().filter_map(|node| {
+                Some((node, if node.is_grant() { &node.scopes } else { approval_scopes(node)? }))
+            })
         };
         let rights_of = |node: &'a Node, scopes| Rights {
             scopes,

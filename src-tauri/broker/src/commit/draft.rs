@@ -159,7 +159,9 @@ impl<'a> Draft<'a> {
                 self.apply(if has_run_out { StateChange::Expire(node) } else { StateChange::Lapse(node) });
             }
         }
-        if most > 0 && self.state.switch.as_ref().is_some_and(|on| on.until.is_some_and(|until| until <= latest)) {
+        if most > 0
+            && self.state.switch.as_ref().is_some_and(|on| on.until.is_some_and(|until| until <= latest))
+        {
             self.apply(StateChange::SetSwitch(None));
             self.record(AuditEntry::new(
                 EventType::RemediationDisabled,
@@ -203,7 +205,8 @@ impl<'a> Draft<'a> {
                 let detail = format!("the grant {} ended with the token of {}", node.id, agent.name);
                 AuditEntry::new(EventType::GrantLapsed, detail)
             } else {
-                let detail = format!("the approval of {} ended with the token of {}", node.scopes, agent.name);
+                let detail =
+                    format!("the approval of {} ended with the token of {}", node.scopes, agent.name);
                 AuditEntry::new(EventType::ApprovalLapsed, detail).denied(Reason::ApprovalLapsed)
             };
             self.record(entry.about(&node));

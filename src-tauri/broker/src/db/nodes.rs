@@ -145,7 +145,10 @@ impl Reader {
         })?;
         let matching = Conditions::default()
             // A grant is shown with the kind `approval`, and is found by either.
-            .and_given("? IN (kind, iif(kind = 'grant', 'approval', NULL))", filter.kind.map(|kind| kind.to_string()))
+            .and_given(
+                "? IN (kind, iif(kind = 'grant', 'approval', NULL))",
+                filter.kind.map(|kind| kind.to_string()),
+            )
             .and_given("app = ?", filter.app_id)
             .and_given("parent = ?", filter.parent_id)
             .and_given("agent_id = ?", filter.agent_id)

@@ -36,7 +36,9 @@ impl Node {
             .holder
             .iter()
             .flat_map(|holder| [Edge::HeldBy(&holder.agent_id), Edge::InTask(&holder.task_id)]);
-        held.chain(self.minted_by().map(|id| Edge::MintedBy(id))).chain(self.delegator().map(|id| Edge::DelegatedBy(id))).chain(self.gate().map(Edge::AtGate))
+        held.chain(self.minted_by().map(|id| Edge::MintedBy(id)))
+            .chain(self.delegator().map(|id| Edge::DelegatedBy(id)))
+            .chain(self.gate().map(Edge::AtGate))
     }
 
     pub(crate) fn has_edge(&self, edge: Edge<'_>) -> bool {

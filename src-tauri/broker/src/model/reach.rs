@@ -144,7 +144,10 @@ impl Reach {
                 Box::new(tree.get(id).into_iter().chain(tree.with_edge(Edge::MintedBy(id))))
             }
             Selector::Below(id) => Box::new(
-                tree.children(id).chain(tree.granted_to(id)).chain(tree.with_edge(Edge::MintedBy(id))).chain(tree.with_edge(Edge::DelegatedBy(id))),
+                tree.children(id)
+                    .chain(tree.granted_to(id))
+                    .chain(tree.with_edge(Edge::MintedBy(id)))
+                    .chain(tree.with_edge(Edge::DelegatedBy(id))),
             ),
             Selector::HeldBy(agent_id) => Box::new(tree.with_edge(Edge::HeldBy(agent_id))),
             // The held nodes are listed too, so that looking at them counts towards a limit.

@@ -117,7 +117,8 @@ impl Snapshot {
     }
 
     fn switch_on(&self) -> Option<&SwitchOn> {
-        let is_on = |on: &&SwitchOn| on.offs == self.switch_offs && on.until.is_none_or(|until| self.now < until);
+        let is_on =
+            |on: &&SwitchOn| on.offs == self.switch_offs && on.until.is_none_or(|until| self.now < until);
         self.state.switch.as_ref().filter(is_on)
     }
 }

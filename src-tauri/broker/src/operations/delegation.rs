@@ -82,10 +82,12 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
     };
     let node = Node::new(role, &recipient.name, scope, draft.now)?.under(parent);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
-    let issued = draft.issue(Node { holder: Some(holder), app: source.app.clone(), rules, ..node }, lifetime)?;
+    let issued =
+        draft.issue(Node { holder: Some(holder), app: source.app.clone(), rules, ..node }, lifetime)?;
 
     let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
-    let detail = format!("{} delegated {} to {}{rules}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
+    let detail =
+        format!("{} delegated {} to {}{rules}", delegator.agent_id, issued.node.scopes, issued.claims.sub);
     draft.record(AuditEntry::new(EventType::DelegationCreated, detail).making(&issued.node).with(|facts| {
         facts.deleg_depth = Some(depth + 1);
         facts.deleg_chain_hash = issued.claims.chain_hash;

@@ -51,7 +51,7 @@ impl EditTokenOperations {
                 let node = node.identified(&draft.config.trust_domain, "you".into(), task_id);
                 let issued = draft.issue(Node { secret: digest, rules: new.rules, ..node }, lifetime)?;
                 let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
-let detail = format!("an admin handed over {masked} for {lifetime} s{rules}");
+                let detail = format!("an admin handed over {masked} for {lifetime} s{rules}");
                 draft.record(
                     AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node).scope(&masked),
                 );
@@ -94,10 +94,12 @@ impl EditScopes {
     }
 
     fn of_tools(records: &Records, gate: &Gate, tools: &[String]) -> Result<Self, Refusal> {
-        let held = gate.edit_token_scopes(tools).map_err(|error| Refusal::invalid(format!("tools: {error}")))?;
+        let held =
+            gate.edit_token_scopes(tools).map_err(|error| Refusal::invalid(format!("tools: {error}")))?;
         let masked: Vec<_> = tools.iter().map(|tool| records.mask_secrets(tool)).collect();
-        let masked =
-            gate.edit_token_scopes(&masked).map_err(|_| Refusal::internal("a masked tool's name is no scope"))?;
+        let masked = gate
+            .edit_token_scopes(&masked)
+            .map_err(|_| Refusal::internal("a masked tool's name is no scope"))?;
         Ok(Self { held, masked })
     }
 }

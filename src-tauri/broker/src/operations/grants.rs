@@ -20,8 +20,9 @@ impl GrantOperations {
     /// The gate need not be defined, since a tool can put an agent's token to an edit check.
     pub async fn create_grant(&self, caller: &Allowed<Grant>, new: NewGrant) -> Result<Granted, Refusal> {
         if new.read_only {
-            return Err(Refusal::invalid("a grant cannot be read_only, since it adds no reads")
-                .hint("An agent reads by its own scopes. Widen its app's ceiling, or make a read-only token"));
+            return Err(Refusal::invalid("a grant cannot be read_only, since it adds no reads").hint(
+                "An agent reads by its own scopes. Widen its app's ceiling, or make a read-only token",
+            ));
         }
         caller.commit(&self.store, move |draft, _| create(draft, new)).await
     }
@@ -39,8 +40,12 @@ fn create(draft: &mut Draft<'_>, new: NewGrant) -> Result<Granted, Refusal> {
     let grant = draft.put(Node { expires_at: Some(draft.now.plus_seconds(lifetime)), rules, ..grant });
 
     let rules = draft.state().records.rules_change(None, Some(&grant.rules));
-    let detail =
-        format!("an admin granted {} to the {} {} for {lifetime} s{rules}", scopes.masked, target.kind(), target.name);
+    let detail = format!(
+        "an admin granted {} to the {} {} for {lifetime} s{rules}",
+        scopes.masked,
+        target.kind(),
+        target.name
+    );
     // Filed under the app and the agent that it is for, though it is under neither.
     let entry = AuditEntry::new(EventType::GrantIssued, detail).about(&target).scope(&scopes.masked);
     draft.record(entry.with(|facts| facts.node_id = Some(grant.id.to_string())));
@@ -50,7 +55,8 @@ fn create(draft: &mut Draft<'_>, new: NewGrant) -> Result<Granted, Refusal> {
 /// The live app or agent that `to` names. An agent's id ends in its node's.
 fn find_target<'a>(tree: &'a Tree, to: &str, now: Time) -> Result<&'a Arc<Node>, Refusal> {
     let named = to.rsplit('/').next().and_then(|id| tree.get(id));
-    let named = named.filter(|node| (node.id == to || node.has_edge(Edge::HeldBy(to))) && tree.is_live(node, now));
+    let named =
+        named.filter(|node| (node.id == to || node.has_edge(Edge::HeldBy(to))) && tree.is_live(node, now));
     match named {
         Some(node) if matches!(node.role, Role::App(_) | Role::Agent) => Ok(node),
         Some(_) => Err(Refusal::invalid("to: only an app or a registered agent can hold a grant")

@@ -70,9 +70,12 @@ impl RequestOperations {
         answer: Answer,
     ) -> Result<Answered, Refusal> {
         let lifetime = self.store.config().lifetime("for_seconds", answer.for_seconds, WAIT_SECONDS)?;
-        if answer.decision == AnswerChoice::Allow && answer.for_seconds.is_none() && !answer.rules.is_empty() {
-            return Err(Refusal::invalid("rules need for_seconds, since without it only this one call is allowed")
-                .hint("Say for how long calls like this are allowed, or leave the rules out"));
+        if answer.decision == AnswerChoice::Allow && answer.for_seconds.is_none() && !answer.rules.is_empty()
+        {
+            return Err(Refusal::invalid(
+                "rules need for_seconds, since without it only this one call is allowed",
+            )
+            .hint("Say for how long calls like this are allowed, or leave the rules out"));
         }
         let asked = id.to_owned();
         let (id, waiting) = (id.to_owned(), self.waiting.clone());
@@ -89,9 +92,9 @@ impl RequestOperations {
                 draft.state().requests.get(&id).filter(is_waiting).ok_or_else(no_such_request)?,
             );
             let node_id = match answer.decision {
-                AnswerChoice::Allow => {
-                    Some(allow(draft, request, answer.for_seconds.map(|_| lifetime), answer.rules)?.to_string())
-                }
+                AnswerChoice::Allow => Some(
+                    allow(draft, request, answer.for_seconds.map(|_| lifetime), answer.rules)?.to_string(),
+                ),
                 AnswerChoice::Deny => {
                     draft.record(
                         request
@@ -151,7 +154,12 @@ impl RequestOperations {
 }
 
 /// Makes the approval. With no `for_seconds`, it is good for this call alone.
-fn allow(draft: &mut Draft<'_>, request: Request, for_seconds: Option<i64>, rules: Rules) -> Result<NodeId, Refusal> {
+fn allow(
+    draft: &mut Draft<'_>,
+    request: Request,
+    for_seconds: Option<i64>,
+    rules: Rules,
+) -> Result<NodeId, Refusal> {
     check_not_too_late(&request, for_seconds.is_some(), &draft.snapshot())?;
     // It waits for the repeat of its call, which another agent of the app may make if the asker has ended.
     let waits_with = request.app.clone().filter(|_| request.digest.is_some() && for_seconds.is_none());
@@ -165,11 +173,13 @@ fn allow(draft: &mut Draft<'_>, request: Request, for_seconds: Option<i64>, rule
         max_uses: for_seconds.is_none().then_some(1),
     };
     let node = Node::new(role, &request.agent_name, request.approval_scopes.clone(), draft.now)?;
-    let node = draft.put(Node { holder: Some(request.holder.clone()), expires_at: Some(expires_at), rules, ..node });
+    let node =
+        draft.put(Node { holder: Some(request.holder.clone()), expires_at: Some(expires_at), rules, ..node });
 
     let extent = for_seconds.map_or_else(|| "once".into(), |seconds| format!("for {seconds} s"));
     let rules = draft.state().records.rules_change(None, Some(&node.rules));
-    let entry = request.entry(EventType::ApprovalGranted, &format!("was allowed by an admin, {extent}{rules}"));
+    let entry =
+        request.entry(EventType::ApprovalGranted, &format!("was allowed by an admin, {extent}{rules}"));
     draft.record(
         entry.making(&node).with(|facts| facts.app_id = request.app.as_ref().map(ToString::to_string)),
     );
@@ -181,7 +191,8 @@ fn allow(draft: &mut Draft<'_>, request: Request, for_seconds: Option<i64>, rule
 }
 
 fn check_not_too_late(request: &Request, is_for_a_time: bool, at: &Snapshot) -> Result<(), Refusal> {
-    let (is_on, is_asker_live) = (at.is_switch_on_for(&request.gate), at.state.tree.is_valid(&request.node_id, at.now));
+    let (is_on, is_asker_live) =
+        (at.is_switch_on_for(&request.gate), at.state.tree.is_valid(&request.node_id, at.now));
     match request.digest {
         None if !is_asker_live => Err(too_late(Reason::NotFound, Lapse::AgentEnded)),
         None if !is_on || at.switch_offs != request.switch_offs => {
@@ -189,8 +200,11 @@ fn check_not_too_late(request: &Request, is_for_a_time: bool, at: &Snapshot) -> 
         }
         Some(_) if !is_on => {
             let at_gate = if at.switch().enabled { format!(" for {}", request.gate) } else { String::new() };
-            Err(Refusal::new(Reason::Conflict, format!("nothing was allowed, because remediation is off{at_gate}"))
-                .hint("The request stays. Turn remediation on, and allow it then"))
+            Err(Refusal::new(
+                Reason::Conflict,
+                format!("nothing was allowed, because remediation is off{at_gate}"),
+            )
+            .hint("The request stays. Turn remediation on, and allow it then"))
         }
         Some(_) if is_for_a_time && !is_asker_live => {
             Err(Refusal::new(Reason::Conflict, "nothing was allowed, because the agent that asked has ended")

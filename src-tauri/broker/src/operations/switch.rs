@@ -73,7 +73,9 @@ impl SwitchOperations {
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {
         let detail = "remediation was turned on at the start, by the environment";
-        self.store.commit_urgently(|draft| turn_on(draft, SwitchOn { until: None, gates: None, offs: 0 }, detail)).await
+        self.store
+            .commit_urgently(|draft| turn_on(draft, SwitchOn { until: None, gates: None, offs: 0 }, detail))
+            .await
     }
 
     /// The switch goes off first and is audited second, so a slow or full disk cannot hold it on.
@@ -97,9 +99,14 @@ fn checked_gates(mut gates: Vec<Gate>) -> Result<Arc<[Gate]>, Refusal> {
     gates.sort();
     gates.dedup();
     match gates.len() {
-        0 => Err(Refusal::invalid("gates is empty").hint("Name at least one gate, or leave gates out for all")),
+        0 => {
+            Err(Refusal::invalid("gates is empty").hint("Name at least one gate, or leave gates out for all"))
+        }
         1..=MAX_GATES => Ok(gates.into()),
-        _ => Err(Refusal::invalid(format!("gates is over the limit of {MAX_GATES}")).hint("Leave it out for all")),
+        _ => {
+            Err(Refusal::invalid(format!("gates is over the limit of {MAX_GATES}"))
+                .hint("Leave it out for all"))
+        }
     }
 }
 

@@ -73,9 +73,8 @@ async fn a_revocation_is_saved_though_its_row_cannot_be_found() {
 async fn with_the_disk_failing_no_edit_is_allowed_and_the_switch_still_goes_off() {
     let scene = Scene::new().await;
     let (admin, token) = (scene.admin().await, scene.edit_token(json!({"gate": "g"})).await);
-    let set_switch = |enabled| {
-        scene.broker.switch().set_remediation(&admin, RemediationUpdate::everywhere(enabled))
-    };
+    let set_switch =
+        |enabled| scene.broker.switch().set_remediation(&admin, RemediationUpdate::everywhere(enabled));
     set_switch(true).await.unwrap();
 
     database(&scene).execute_batch(FAIL).unwrap();

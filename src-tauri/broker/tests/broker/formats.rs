@@ -97,11 +97,7 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
         assert_eq!(refusal.map(|refusal| refusal.reason), is_closed.then_some(Reason::TaskRevoked));
     }
 
-    broker
-        .switch()
-        .set_remediation(&scene.admin().await, RemediationUpdate::everywhere(true))
-        .await
-        .unwrap();
+    broker.switch().set_remediation(&scene.admin().await, RemediationUpdate::everywhere(true)).await.unwrap();
     for (token, allowed) in [
         (&known["outside"]["allowed"], true),
         (&known["outside"]["denied"], false),

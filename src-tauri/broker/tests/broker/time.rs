@@ -153,7 +153,10 @@ async fn the_switch_goes_off_when_its_time_is_up_and_stays_off() {
     scene
         .broker
         .switch()
-        .set_remediation(&scene.admin().await, RemediationUpdate { enabled: true, for_seconds: Some(60), gates: None })
+        .set_remediation(
+            &scene.admin().await,
+            RemediationUpdate { enabled: true, for_seconds: Some(60), gates: None },
+        )
         .await
         .unwrap();
     scene.set_clock(59);

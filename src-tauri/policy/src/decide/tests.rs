@@ -274,7 +274,9 @@ fn model_allows(token: &Token, tool: &str, switch_on: bool) -> bool {
     };
     let has_the_right = match token {
         Token::Agent { scopes, uses_left, approvals } => {
-            by_scopes(scopes, uses_left) || (names(scopes, "read", tool) || names(scopes, "edit", tool)) && approvals.iter().any(|approval| names(approval, "edit", tool))
+            by_scopes(scopes, uses_left)
+                || (names(scopes, "read", tool) || names(scopes, "edit", tool))
+                    && approvals.iter().any(|approval| names(approval, "edit", tool))
         }
         Token::Edit { scopes, uses_left } => by_scopes(scopes, uses_left),
         Token::SharedSecret => true,

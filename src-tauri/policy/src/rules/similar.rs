@@ -17,7 +17,18 @@ const PATH_WORDS: [&str; 9] =
     ["path", "file", "filename", "dir", "directory", "folder", "cwd", "source", "destination"];
 /// The same for any other place, whose value must stay as it is. `field` is a GraphQL gate's `fields`.
 const PLACE_WORDS: [&str; 12] = [
-    "owner", "repo", "repository", "branch", "ref", "project", "channel", "database", "table", "bucket", "zone", "field",
+    "owner",
+    "repo",
+    "repository",
+    "branch",
+    "ref",
+    "project",
+    "channel",
+    "database",
+    "table",
+    "bucket",
+    "zone",
+    "field",
 ];
 /// More than this is not a description that anybody reads.
 const MAX_DESCRIPTION_BYTES: usize = 600;
@@ -39,7 +50,9 @@ impl SimilarCalls {
         for (name, value) in arguments.members() {
             let word = last_word(name);
             let is_path = PATH_WORDS.contains(&&*word);
-            let Some(texts) = texts_of(value).filter(|_| is_path || PLACE_WORDS.contains(&&*word)) else { continue };
+            let Some(texts) = texts_of(value).filter(|_| is_path || PLACE_WORDS.contains(&&*word)) else {
+                continue;
+            };
             let mut limits: Vec<_> = texts.into_iter().map(|text| limit_for(text, is_path)).collect();
             limits.sort();
             limits.dedup();
@@ -48,9 +61,15 @@ impl SimilarCalls {
             clauses.push(format!("{name} is {}", phrases.join(" or ")));
         }
         // Leave to push to a branch is not leave to delete it.
-        let has = |wanted| arguments.members().iter().any(|(name, value)| name == wanted && texts_of(value).is_some());
+        let has = |wanted| {
+            arguments.members().iter().any(|(name, value)| name == wanted && texts_of(value).is_some())
+        };
         if has("refs") && !has("deletes") {
-            rules.push(Rule { arguments: vec!["deletes".into()], never: Some(vec!["**".into()]), ..Rule::default() });
+            rules.push(Rule {
+                arguments: vec!["deletes".into()],
+                never: Some(vec!["**".into()]),
+                ..Rule::default()
+            });
             clauses.push("nothing is deleted".into());
         }
         let description = clauses.join(", and ");
@@ -122,11 +141,17 @@ mod tests {
         for (call, description) in [
             (json!({"path": "/app/docs/a.md", "content": "/etc/passwd"}), r#"path is under "/app/docs""#),
             (json!({"filePaths": ["/a/x", "/b/y/", "/a/z"]}), r#"filePaths is under "/a" or under "/b""#),
-            (json!({"destination": "/b/x", "source": "/a/x"}), r#"destination is under "/b", and source is under "/a""#),
+            (
+                json!({"destination": "/b/x", "source": "/a/x"}),
+                r#"destination is under "/b", and source is under "/a""#,
+            ),
             (json!({"path": "/top"}), r#"path is "/top""#),
             (json!({"path": "docs/a.md", "profile": "x"}), r#"path is "docs/a.md""#),
             (json!({"channel_id": "C1", "project": 7}), r#"channel_id is "C1""#),
-            (json!({"refs": ["refs/heads/a"], "deletes": []}), r#"refs is "refs/heads/a", and nothing is deleted"#),
+            (
+                json!({"refs": ["refs/heads/a"], "deletes": []}),
+                r#"refs is "refs/heads/a", and nothing is deleted"#,
+            ),
         ] {
             let similar = like(&call).unwrap();
             assert_eq!(similar.description, description);

@@ -18,7 +18,8 @@
   const isSwitchOn = $derived(switchLeft > 0);
   const hasAgentEnded = $derived(request.kept && broker.tree.nodes.get(request.node_id)?.state !== "live");
   const note = $derived.by(() => {
-    if (!isSwitchOn) return `Remediation is off${broker.remediationLeft > 0 ? " for this gate" : ""}. Turn it on to allow this.`;
+    if (!isSwitchOn)
+      return `Remediation is off${broker.remediationLeft > 0 ? " for this gate" : ""}. Turn it on to allow this.`;
     if (hasAgentEnded)
       return "Its agent has ended. Allowing sends nothing: another of its app may make this exact call once.";
     return request.kept ? "Its call gave up. Allowing sends nothing: the agent has to repeat it." : "";
@@ -44,15 +45,15 @@
 </script>
 
 {#snippet lifetimes(allow: Answer)}
-    {#each spans as for_seconds (for_seconds)}
-      <button type="button" class="menu-item" onclick={() => answer({ ...allow, for_seconds })}>
-        for {duration(for_seconds)}
-      </button>
-      <!-- A switch that was just set to the same time does not count as ending sooner. -->
-      {#if switchLeft < (for_seconds - 60) * 1000}
-        <p class="sooner caution">Remediation ends sooner, in {roughCountdown(switchLeft)}</p>
-      {/if}
-    {/each}
+  {#each spans as for_seconds (for_seconds)}
+    <button type="button" class="menu-item" onclick={() => answer({ ...allow, for_seconds })}>
+      for {duration(for_seconds)}
+    </button>
+    <!-- A switch that was just set to the same time does not count as ending sooner. -->
+    {#if switchLeft < (for_seconds - 60) * 1000}
+      <p class="sooner caution">Remediation ends sooner, in {roughCountdown(switchLeft)}</p>
+    {/if}
+  {/each}
 {/snippet}
 
 <div class="row">
@@ -66,7 +67,9 @@
       {#snippet label()}
         <span class="button">Allow calls like this <Icon name="down" /></span>
       {/snippet}
-      <p class="hint similar">This agent and tool, where <strong><Untrusted text={description} /></strong>,</p>
+      <p class="hint similar">
+        This agent and tool, where <strong><Untrusted text={description} /></strong>,
+      </p>
       {@render lifetimes({ decision: "allow", rules })}
     </Menu>
   {/if}
@@ -102,6 +105,7 @@
     width: 300px;
     padding: 4px 10px;
     overflow-wrap: anywhere;
+    white-space: normal;
   }
 
   .sooner {

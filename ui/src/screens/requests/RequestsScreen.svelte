@@ -11,14 +11,14 @@
 
 <Screen
   title="Requests"
-  lead="An agent with no edit token waits here for your answer. An unanswered call does not run."
+  lead="An agent with no grant or edit token waits here for your answer. An unanswered call does not run."
 >
   {#each broker.requests as request, position (request.id)}
     <RequestCard {request} {position} />
   {:else}
     <EmptyState title="Nobody is waiting">
       {#if !broker.gates.some((gate) => gate.ask)}
-        <p class="muted">No gate is set to ask you, so changes need an edit token.</p>
+        <p class="muted">No gate is set to ask you, so changes need a grant or an edit token.</p>
         <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
           Go to Gates
         </button>
@@ -26,8 +26,8 @@
         <p class="muted">Remediation is off, so every change is refused at once and you are not asked.</p>
       {:else if broker.remediationGates}
         <p class="muted">
-          Remediation is on only for {broker.remediationGates.join(", ")}. A change at any other gate is refused at
-          once and you are not asked.
+          Remediation is on only for {broker.remediationGates.join(", ")}. A change at any other gate is
+          refused at once and you are not asked.
         </p>
       {:else}
         <p class="muted">

@@ -94,7 +94,8 @@ pub(crate) fn encode_contents(
     asker: &str,
 ) -> serde_json::Result<Vec<u8>> {
     let RequestPreview { arguments, headers, cut } = preview.clone();
-    let lineage = lineage.get(asker).into_iter().flat_map(|asker| lineage.authorities(asker)).map(encode_node);
+    let lineage =
+        lineage.get(asker).into_iter().flat_map(|asker| lineage.authorities(asker)).map(encode_node);
     serde_json::to_vec(&StoredContents {
         arguments,
         headers,

@@ -94,7 +94,7 @@ impl Run {
     }
 
     pub(crate) async fn delegate(&mut self) -> Option<()> {
-        let ((index, source), (_, to)) = (self.pick(&HOLDERS)?, self.pick(&[Kind::Agent])?);
+        let ((index, source), (_, to)) = (self.pick_holder()?, self.pick(&[Kind::Agent])?);
         let grant = self.dice.choice(self.model.grants(index)).filter(|_| self.dice.u8(..4) > 0);
         let bound = self.model.nodes[grant.unwrap_or(index)].scopes.clone();
         let (scopes, ttl) = (self.scopes(&bound), self.lifetime());
@@ -105,7 +105,8 @@ impl Run {
         let made =
             async { self.scene.broker.delegation().delegate(&self.bearer(&source)?, delegation).await }.await;
         let allowed = source.is_live() && to.is_live() && parent.is_some() && depth < MAX_DEPTH;
-        let name = if grant.is_some() && parent != Some(index) { "delegate from a grant" } else { "delegate" };
+        let name =
+            if grant.is_some() && parent != Some(index) { "delegate from a grant" } else { "delegate" };
         let token = self.expect(name, allowed, made)?.token.access_token;
         let node = self.model.node(Kind::Delegate, &id_in(&token), parent, scopes);
         let tied_to = (parent != Some(index)).then_some(index);
@@ -169,10 +170,14 @@ impl Run {
     }
 
     pub(crate) async fn grant(&mut self) -> Option<()> {
-        let (index, target) = self.pick(&[Kind::App, Kind::Agent, Kind::Delegate])?;
+        let (index, target) = self.pick_grantee()?;
         let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
         let (tool, scope) = self.one_of(&[("*", "edit:gate/g:*"), ("fix", "edit:gate/g:fix")]);
-        let to = target.agent_id.as_ref().filter(|_| target.kind == Kind::Agent && self.dice.bool()).unwrap_or(&target.id);
+        let to = target
+            .agent_id
+            .as_ref()
+            .filter(|_| target.kind == Kind::Agent && self.dice.bool())
+            .unwrap_or(&target.id);
         let new = body(json!({"to": to, "gate": "g", "tools": [tool], "ttl": ttl, "max_uses": max_uses}));
         let made = self.scene.broker.grants().create_grant(&self.admin(), new).await;
         let made = self.expect("grant", target.is_live() && target.kind != Kind::Delegate, made)?;
@@ -186,13 +191,17 @@ impl Run {
     }
 
     pub(crate) async fn edit(&mut self) -> Option<()> {
-        let (index, caller) = self.pick(&HOLDERS)?;
+        let (index, caller) = self.pick_holder()?;
         let question = body(json!({"token": caller.secret().expose(), "gate": "g", "tool": "fix"}));
         let verdict = self.scene.broker.calls().check_edit(question, None).await.unwrap();
         let outcome = verdict.reason.map_or(Ok(()), |reason| Err(Refusal::new(reason.known().unwrap(), "")));
         let warrant = self.model.warrants(index).first().copied();
         let is_by_grant = warrant.is_some_and(|warrant| self.model.nodes[warrant].kind == Kind::Grant);
-        self.expect(if is_by_grant { "edit by a grant" } else { "edit" }, self.model.is_switch_on && warrant.is_some(), outcome)?;
+        self.expect(
+            if is_by_grant { "edit by a grant" } else { "edit" },
+            self.model.is_switch_on && warrant.is_some(),
+            outcome,
+        )?;
         self.model.charge(warrant?);
         Some(())
     }
@@ -219,6 +228,34 @@ impl Run {
             ..self.model.node(Kind::Approval, &id, None, vec!["edit:gate/g:fix"])
         });
         self.expect("approve", true, Ok(()))
+    }
+
+    fn pick_grantee(&mut self) -> Option<(usize, Node)> {
+        // A grant opens nothing for an agent that cannot read at its gate, or that edits there already.
+        let readers = self.model.all(|_, node| {
+            node.kind == Kind::Agent
+                && node.is_live()
+                && fits(&["read:gate/g:*"], &node.scopes)
+                && !fits(&["edit:gate/g:*"], &node.scopes)
+        });
+        match self.dice.choice(readers).filter(|_| self.dice.u8(..3) > 0) {
+            Some(agent) => {
+                let index = if self.dice.bool() { agent } else { self.model.app_of(agent)? };
+                Some((index, self.model.nodes[index].clone()))
+            }
+            None => self.pick(&[Kind::App, Kind::Agent, Kind::Delegate]),
+        }
+    }
+
+    /// Often an agent with a live grant, which few have.
+    fn pick_holder(&mut self) -> Option<(usize, Node)> {
+        let model = &self.model;
+        let has_a_grant = |index| model.grants(index).iter().any(|&grant| model.nodes[grant].is_live());
+        let granted = model.all(|index, node| node.is_live() && has_a_grant(index));
+        match self.dice.choice(granted).filter(|_| self.dice.bool()) {
+            Some(index) => Some((index, self.model.nodes[index].clone())),
+            None => self.pick(&HOLDERS),
+        }
     }
 
     pub(crate) async fn renew(&mut self) -> Option<()> {

@@ -164,7 +164,10 @@ impl Run {
             let parent = node.parent.map(|parent| model.nodes[parent].id.clone());
             let expires = found.expires_at.map(|at| at.seconds() - START);
             let id_of = |index: Option<usize>| index.map(|index| model.nodes[index].id.clone());
-            assert_eq!((&found.delegator_id, &found.app_id), (&id_of(model.delegator(index)), &id_of(model.app_of(index))));
+            assert_eq!(
+                (&found.delegator_id, &found.app_id),
+                (&id_of(model.delegator(index)), &id_of(model.app_of(index)))
+            );
             assert_eq!(
                 (found.exact_kind(), found.state, found.parent_id, expires, found.uses),
                 (node.kind.into(), node.state.into(), parent, node.expires, node.uses),

@@ -89,7 +89,8 @@ impl Model {
     }
 
     pub(crate) fn renew(&mut self, index: usize, secret: Secret) {
-        let above = self.nodes[index].parent.into_iter().chain(self.delegator(index)).map(|up| &self.nodes[up]);
+        let above =
+            self.nodes[index].parent.into_iter().chain(self.delegator(index)).map(|up| &self.nodes[up]);
         let limit = above.filter(|above| above.counts_uses()).filter_map(|above| above.expires).min();
         let node = &mut self.nodes[index];
         let wanted = node.expires.max(Some(self.now + node.lifetime));
@@ -128,12 +129,18 @@ impl Model {
     /// What a revocation ends. `target` is the node whose id, agent id or task it names.
     pub(crate) fn revoked_by(&self, level: Level, target: usize, by_app: Option<usize>) -> Vec<usize> {
         let named = &self.nodes[target];
-        self.live_from(&self.all(|index, node| match level {
-            Level::Token | Level::App => index == target,
-            Level::Agent => node.agent_id == named.agent_id,
-            Level::Chain => node.parent.into_iter().chain(self.delegator(index)).any(|above| self.nodes[above].agent_id == named.agent_id),
-            Level::Task => node.task == named.task && (by_app.is_none() || self.app_of(index) == by_app),
-            Level::All => true,
+        self.live_from(&self.all(|index, node| {
+            match level {
+                Level::Token | Level::App => index == target,
+                Level::Agent => node.agent_id == named.agent_id,
+                Level::Chain => node
+                    .parent
+                    .into_iter()
+                    .chain(self.delegator(index))
+                    .any(|above| self.nodes[above].agent_id == named.agent_id),
+                Level::Task => node.task == named.task && (by_app.is_none() || self.app_of(index) == by_app),
+                Level::All => true,
+            }
         }))
     }
 
@@ -170,7 +177,9 @@ impl Model {
 
     /// The credential, approvals and grants that would let `caller` make a mutating call, in the order they are tried.
     pub(crate) fn warrants(&self, caller: usize) -> Vec<usize> {
-        let mut warrants = self.all(|index, node| index == caller || node.kind == Kind::Approval && node.tied_to == Some(caller));
+        let mut warrants = self.all(|index, node| {
+            index == caller || node.kind == Kind::Approval && node.tied_to == Some(caller)
+        });
         if self.may_read(caller, "edit:gate/g:fix") {
             warrants.extend(self.grants(caller));
         }
@@ -182,7 +191,8 @@ impl Model {
     pub(crate) fn grants(&self, holder: usize) -> Vec<usize> {
         let targets = [Some(holder), self.app_of(holder)];
         let is_an_agent = self.nodes[holder].kind == Kind::Agent;
-        let mut grants = self.all(|_, node| is_an_agent && node.kind == Kind::Grant && targets.contains(&node.tied_to));
+        let mut grants =
+            self.all(|_, node| is_an_agent && node.kind == Kind::Grant && targets.contains(&node.tied_to));
         grants.sort_by_key(|&index| {
             let grant = &self.nodes[index];
             (-grant.issued, grant.tied_to != Some(holder), grant.id.clone())

@@ -61,15 +61,15 @@
   </div>
   <dl class="facts">
     {#each links as [label, linked] (label)}
-    {#if linked}
-      {@const { id, name } = linked.credential}
-      <dt>{label}</dt>
-      <dd>
-        <button type="button" class="link" onclick={() => (view.selectedId = id)}>
-          <Untrusted text={name} />
-        </button>
-      </dd>
-    {/if}
+      {#if linked}
+        {@const { id, name } = linked.credential}
+        <dt>{label}</dt>
+        <dd>
+          <button type="button" class="link" onclick={() => (view.selectedId = id)}>
+            <Untrusted text={name} />
+          </button>
+        </dd>
+      {/if}
     {/each}
     <HeldGrants {credential} />
     {#each ids as [label, id] (label)}

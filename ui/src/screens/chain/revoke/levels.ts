@@ -28,7 +28,9 @@ export function levelsFor({ kind, id, agent_id, task_id }: Credential): LevelOpt
     ];
   }
   if (kind === "grant") {
-    return [{ level: "token", target: id, label: "Token", description: "this grant and all delegated from it" }];
+    return [
+      { level: "token", target: id, label: "Token", description: "this grant and all delegated from it" },
+    ];
   }
   const options: LevelOption[] = [
     { level: "token", target: id, label: "Token", description: "this token and all below it" },
