@@ -3,7 +3,7 @@
 //! A small check runs at once, as long as the kernel can answer from memory. Any other runs on a blocking thread.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::{Component, Path, PathBuf};
 use std::time::Duration;
@@ -32,7 +32,9 @@ pub(super) async fn run(
     arguments: Arguments,
     definition: Option<&GateDefinition>,
 ) -> Findings {
-    let server = definition.filter(|_| check.judges_paths()).and_then(ServerFolders::of);
+    let server = definition
+        .filter(|_| check.judges_paths())
+        .and_then(|gate| ServerFolders::of(gate, arguments.client_folder.as_deref()));
     if (arguments.size() + 64).saturating_mul(check.size() + 64) <= MAX_QUICK_WORK
         && let Some(findings) = run_from_memory(&check, &arguments, server.as_ref())
     {
@@ -86,7 +88,7 @@ struct ServerFolders {
 
 impl ServerFolders {
     /// None unless the gate runs a command.
-    fn of(gate: &GateDefinition) -> Option<Self> {
+    fn of(gate: &GateDefinition, client_folder: Option<&Path>) -> Option<Self> {
         let command = gate.command.as_ref()?;
         let text = |path: PathBuf| path.into_os_string().into_string().ok();
         let own_home = env::home_dir().and_then(text);
@@ -103,7 +105,9 @@ impl ServerFolders {
             }
         };
         let named = words.filter_map(as_path).chain(gate.folders().iter().cloned());
-        let candidates = cwd.iter().cloned().chain(named).collect();
+        let of_client =
+            client_folder.filter(|_| !gate.folders().is_empty()).and_then(|folder| text(folder.into()));
+        let candidates = cwd.iter().cloned().chain(named).chain(of_client).collect();
         Some(Self { candidates, are_fixed: gate.folders().is_empty(), home })
     }
 
@@ -116,15 +120,19 @@ impl ServerFolders {
     ) -> Findings {
         let folders = self.candidates.iter().filter(|path| is_folder(path));
         let folders: Vec<String> = folders.map(|path| portable_path(path).into()).collect();
-        let (known, bytes) = (RefCell::new(HashMap::new()), Cell::new(0));
+        let (known, bytes) = (RefCell::new(BTreeMap::<String, _>::new()), Cell::new(0));
         let follow_links = |path: &str| {
             let mut known = known.borrow_mut();
-            if !known.contains_key(path) && known.len() < MAX_LOOKUPS && bytes.get() < MAX_LOOKUP_BYTES {
-                let steps = follow(path);
-                bytes.set(bytes.get() + path.len() + steps.iter().flatten().map(String::len).sum::<usize>());
-                known.insert(path.to_owned(), steps);
+            if let Some(steps) = known.get(path) {
+                return Option::clone(steps);
             }
-            known.get(path).cloned().flatten()
+            if known.len() == MAX_LOOKUPS || bytes.get() > MAX_LOOKUP_BYTES {
+                return None;
+            }
+            let steps = follow(path);
+            bytes.set(bytes.get() + path.len() + steps.iter().flatten().map(String::len).sum::<usize>());
+            known.insert(path.to_owned(), steps.clone());
+            steps
         };
         let home = self.home.as_deref().map(portable_path);
         let server = LocalServer {
@@ -218,5 +226,6 @@ fn exists_without_links(_: &str) -> Option<bool> {
     None
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod tests;

@@ -98,6 +98,8 @@ impl GateRequest for McpCall {
         }
         Some(parsing(self.size(), || {
             let mut arguments = Arguments::default();
+            arguments.client_folder =
+                self.outlet.session.as_ref().and_then(|session| session.profile.folder.clone());
             if let Some(json) = self.params.raw("arguments") {
                 arguments.add_json(json.get());
             }

@@ -20,6 +20,8 @@ pub struct Arguments {
     /// Why there may be arguments besides these.
     gap: Option<Fault>,
     size: usize,
+    /// The working folder of the client, which its own server may share. It is one more place where `never` looks.
+    pub client_folder: Option<std::path::PathBuf>,
 }
 
 #[derive(Clone, Debug)]

@@ -44,7 +44,7 @@ impl Disk {
             serde_json::from_value(json!([{"arguments": ["path"], kind: [fill(glob)]}])).unwrap();
         let gate =
             json!({"kind": "mcp", "command": ["server", self.top], "cwd": "/", "env": {"HOME": self.top}});
-        let server = ServerFolders::of(&serde_json::from_value(gate).unwrap());
+        let server = ServerFolders::of(&serde_json::from_value(gate).unwrap(), None);
         let subject = Subject::new(&"g".parse().unwrap(), Target::Edit("write"), ReadOnly::default());
         let check = RuleCheck::new(&subject, [&rules]);
         let arguments = Arguments::from_json(&Value::from_iter([("path", fill(path))]).to_string());
