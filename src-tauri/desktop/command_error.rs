@@ -45,6 +45,7 @@ pub(crate) enum FormField {
     Claim,
     ClientId,
     RedirectUri,
+    Rules,
 }
 
 impl CommandError {

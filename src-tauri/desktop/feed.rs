@@ -51,6 +51,8 @@ pub(crate) enum FeedUpdate {
         records_calls: bool,
         /// The `keep_requests` of a new gate. Null if the broker keeps no requests.
         default_keep_requests: Option<u32>,
+        /// The restrictions that it understands, such as `NewApp.rules`. The page offers no other.
+        restrictions: Vec<String>,
     },
     Calls(CallBatch),
     Registry {
@@ -69,7 +71,7 @@ pub(crate) enum FeedUpdate {
         requests: Vec<RequestView>,
     },
     Storage {
-        status: StorageStatus,
+        status: Box<StorageStatus>,
     },
     Changes {
         changes: Vec<Change>,
@@ -137,7 +139,12 @@ impl FeedTask {
         self.send_snapshot().await?;
         if self.kind != BrokerKind::AgentWrit {
             let default_keep_requests = default_keep_requests(&self.admin).await?;
-            self.send(FeedUpdate::Abilities { records_calls: cursor.is_some(), default_keep_requests });
+            let restrictions = self.admin.client().restrictions().await?.restrictions.into_iter().collect();
+            self.send(FeedUpdate::Abilities {
+                records_calls: cursor.is_some(),
+                default_keep_requests,
+                restrictions,
+            });
             self.send_gates().await?;
             self.send_requests().await?;
             self.send_storage().await?;
@@ -297,7 +304,7 @@ impl FeedTask {
     }
 
     async fn send_storage(&self) -> Result<(), Error> {
-        self.send(FeedUpdate::Storage { status: self.admin.storage().await? });
+        self.send(FeedUpdate::Storage { status: Box::new(self.admin.storage().await?) });
         Ok(())
     }
 

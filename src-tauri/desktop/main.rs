@@ -17,6 +17,7 @@ mod embedded;
 mod export;
 mod feed;
 mod fields;
+mod forbidding;
 mod instance;
 mod notifications;
 mod requests;

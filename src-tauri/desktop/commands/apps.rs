@@ -1,11 +1,12 @@
 //! Apps, their ceilings and their launch tokens.
 
 use lanyard_api::{AppUpdate, Name, NewApp, NewLaunchToken, Preview, RegisteredApp};
-use lanyard_policy::ScopeSet;
+use lanyard_policy::{Rule, ScopeSet};
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
+use super::rules::parse_rules;
 use super::{BrokersState, CommandResult};
 use crate::command_error::{CommandError, FormField};
 use crate::secret_holder::{HeldSecret, SecretHolder};
@@ -21,6 +22,7 @@ pub(crate) struct LaunchTokenForm {
     ttl: i64,
     max_ttl: i64,
     single_use: bool,
+    rules: Vec<Rule>,
 }
 
 #[tauri::command]
@@ -29,12 +31,13 @@ pub(crate) async fn register_app(
     secret_holder: State<'_, SecretHolder>,
     name: String,
     scopes: Vec<String>,
+    rules: Vec<Rule>,
 ) -> CommandResult<HeldSecret> {
     let new = NewApp {
         name: parse_name(&name)?,
         scopes: parse_scopes(&scopes)?,
         token_ttl: None,
-        rules: Default::default(),
+        rules: parse_rules(rules)?,
     };
     let made = brokers.admin().await?.register_app(&new).await.map_err(|error| match error.status() {
         Some(409) => FormField::Name.error(error),
@@ -94,7 +97,7 @@ pub(crate) async fn create_launch_token(
         ttl: Some(form.ttl),
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
-        rules: Default::default(),
+        rules: parse_rules(form.rules)?,
     };
     let made = brokers.admin().await?.launch_as_admin(&new).await.map_err(|error| match error.status() {
         Some(403) => FormField::Scopes.error(error),

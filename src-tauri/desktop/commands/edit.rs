@@ -1,11 +1,12 @@
 //! Making an edit token.
 
 use lanyard_api::{GateKind, NewEditToken};
-use lanyard_policy::{Gate, check_route, tool_name};
+use lanyard_policy::{Gate, Rule, check_route, tool_name};
 use serde::Deserialize;
 use tauri::State;
 use ts_rs::TS;
 
+use super::rules::parse_rules;
 use super::{BrokersState, CommandResult};
 use crate::command_error::{CommandError, FormField};
 use crate::secret_holder::{HeldSecret, SecretHolder};
@@ -19,6 +20,7 @@ pub(crate) struct EditTokenForm {
     ttl: i64,
     max_uses: Option<u64>,
     read_only: bool,
+    rules: Vec<Rule>,
 }
 
 #[tauri::command]
@@ -27,7 +29,7 @@ pub(crate) async fn create_edit_token(
     secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,
 ) -> CommandResult<HeldSecret> {
-    let EditTokenForm { gate, mut tools, ttl, max_uses, read_only } = form;
+    let EditTokenForm { gate, mut tools, ttl, max_uses, read_only, rules } = form;
     let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
     if let Some(tools) = &tools {
         tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
@@ -54,7 +56,7 @@ pub(crate) async fn create_edit_token(
         label: None,
         format: None,
         read_only,
-        rules: Default::default(),
+        rules: parse_rules(rules)?,
     };
     let made = admin.create_edit_token(&new).await;
     let made = made.map_err(|error| CommandError::in_form(error, &[("tools", FormField::Tools, "each")]))?;

@@ -1,10 +1,11 @@
 //! Making a grant.
 
 use lanyard_api::{GateKind, Granted, NewGrant};
-use lanyard_policy::{Gate, Rule, Rules, check_route};
+use lanyard_policy::{Gate, Rule, check_route};
 use serde::Deserialize;
 use ts_rs::TS;
 
+use super::rules::parse_rules;
 use super::{BrokersState, CommandResult, if_supported};
 use crate::command_error::{CommandError, FormField};
 
@@ -24,7 +25,7 @@ pub(crate) struct GrantForm {
 pub(crate) async fn create_grant(brokers: BrokersState<'_>, form: GrantForm) -> CommandResult<Granted> {
     let GrantForm { to, gate, tools, ttl, max_uses, rules } = form;
     let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
-    let rules = Rules::try_from(rules).map_err(CommandError::new)?;
+    let rules = parse_rules(rules)?;
     if let Some(tools) = &tools {
         tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
         gate.edit_token_scopes(tools).map_err(|error| FormField::Tools.error(error))?;

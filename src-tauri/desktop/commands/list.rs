@@ -40,8 +40,12 @@ commands! {
     },
     grants::{create_grant},
     held_secret::{copy_held_secret, forget_held_secret},
-    inspect::{explain, inspect},
+    inspect::{explain, explain_call, inspect},
     login::{cancel_sign_in, sign_in},
+    rules::{
+        add_app_rules, add_gate_rules, browse_for_folder_glob, call_prohibitions, change_app_rules, rule_trial,
+        say_rules,
+    },
     scopes::{compare_scopes, review_scopes},
     storage::{create_storage_token, set_deny_list, set_upstream},
     tree::{ended_credentials, lineage, load_sample, remove_sample, search_ended},

@@ -14,6 +14,7 @@ mod held_secret;
 mod inspect;
 mod list;
 pub(crate) mod login;
+mod rules;
 mod scopes;
 mod storage;
 mod tree;

@@ -100,9 +100,7 @@
       <AgentWritMenu />
     {:else}
       <RemediationSwitch />
-      <button type="button" class="button primary" onclick={() => (handingOver = true)}>
-        Hand over an edit token
-      </button>
+      <button type="button" class="button primary" onclick={() => (handingOver = true)}>Hand over</button>
     {/if}
   </header>
 

@@ -18,7 +18,7 @@
   const onclose = () => (listing = false);
 
   const OF_REMEDIATION = [
-    [`${MODIFIER} E`, "Hand over an edit token"],
+    [`${MODIFIER} E`, "Hand over"],
     [`${MODIFIER} .`, "Turn remediation off"],
   ];
   const LIST = $derived([

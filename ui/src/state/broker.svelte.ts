@@ -51,6 +51,7 @@ export class BrokerState {
   /** Rises whenever the audit trail may have grown. */
   activity = $state(0);
 
+  #restrictions = $state.raw<string[]>([]);
   #endedNotLoaded = $state(0);
   #credentials = new Map<string, ParsedCredential>();
   /** By node, least recently changed first. */
@@ -94,6 +95,11 @@ export class BrokerState {
     return Math.min(seconds, this.info?.max_ttl ?? seconds);
   }
 
+  /** Whether the broker lists a restriction, such as `NewApp.rules`. One that it does not list is not offered. */
+  understands(restriction: string): boolean {
+    return this.#restrictions.includes(restriction);
+  }
+
   gate(name: string | undefined): GateStatus | undefined {
     return this.gates.find((gate) => gate.name === name);
   }
@@ -110,6 +116,7 @@ export class BrokerState {
       case "abilities":
         callRecord.isKept = update.records_calls;
         this.defaultKeepRequests = update.default_keep_requests;
+        this.#restrictions = update.restrictions;
         return;
       case "calls":
         callRecord.apply(update);

@@ -7,7 +7,7 @@ export interface ParsedCredential extends Credential {
   created: number;
   expires: number;
   ended: number;
-  /** The same for credentials of one kind and standing that hold the same scopes. */
+  /** The same for credentials of one kind and standing that hold the same scopes and rules. */
   groupKey: string;
 }
 
@@ -44,9 +44,17 @@ export function parseCredential(credential: Credential): ParsedCredential {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  const { scope, paused, doubt, storage, granted_to } = credential;
+  const { scope, paused, doubt, storage, granted_to, rules } = credential;
   const kind = credential.exact_kind ?? credential.kind;
-  const groupKey = [kind, paused, !!doubt, storage?.user, kind === "grant" && granted_to, ...scope].join(" ");
+  const groupKey = [
+    kind,
+    paused,
+    !!doubt,
+    storage?.user,
+    kind === "grant" && granted_to,
+    rules && JSON.stringify(rules),
+    ...scope,
+  ].join(" ");
   return { ...credential, kind, created: parse(credential.created_at), expires, ended, groupKey };
 }
 

@@ -1,7 +1,8 @@
 <!-- @component All that the record has of one call, with links to the cards of its caller and of what allowed it. -->
 <script lang="ts">
-  import { callFields } from "../../api/commands";
-  import type { ListedCall } from "../../api/types";
+  import { callFields, callProhibitions } from "../../api/commands";
+  import type { ListedCall, Prohibition } from "../../api/types";
+  import { broker } from "../../state/broker.svelte";
   import { callerOf, whoAllowed, whyNotRun } from "../../state/calls/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, showCalls } from "../../state/navigation.svelte";
@@ -11,6 +12,7 @@
   import { count, formatNumber } from "../../text/words";
   import ClampedText from "../ClampedText.svelte";
   import ErrorText from "../ErrorText.svelte";
+  import NeverAllow from "../rules/NeverAllow.svelte";
   import Untrusted from "../Untrusted.svelte";
   import FieldList from "./FieldList.svelte";
 
@@ -20,6 +22,14 @@
   const jumping = new Mutation();
   const { node_id, agent_id, task_id, allowed_by } = $derived(call);
   const caller = $derived(withShortId(callerOf(call), agent_id));
+  let offers = $state.raw<Prohibition[]>();
+  // No rule binds S3. An edit check may name a gate that is not defined, and then only an app can hold the rule.
+  const canForbid = $derived(
+    broker.understands("GateDefinition.rules") &&
+      call.via !== "s3" &&
+      !!call.tool &&
+      (!!broker.gate(call.gate) || broker.apps.some((app) => app.app_id === call.app_id)),
+  );
 
   const caveat = $derived.by(() => {
     if (call.running) return "It has not ended yet.";
@@ -55,6 +65,7 @@
   );
 
   const show = (nodeId: string) => jumping.run(() => fetchAndShowInChain(nodeId));
+  const forbid = () => jumping.run(async () => (offers = await callProhibitions(id)));
 </script>
 
 <div class="stack details">
@@ -97,6 +108,9 @@
         This task's calls
       </button>
     {/if}
+    {#if canForbid}
+      <button type="button" class="link" onclick={forbid}>Never allow this</button>
+    {/if}
   </div>
   <ErrorText message={jumping.messageFor() ?? fields.error} />
   {#if fields.value}
@@ -115,6 +129,10 @@
   </p>
 </div>
 
+{#if offers}
+  <NeverAllow {call} {offers} onclose={() => (offers = undefined)} />
+{/if}
+
 <style>
   .details {
     gap: 10px;
@@ -127,6 +145,7 @@
   }
 
   .links {
-    gap: 20px;
+    flex-wrap: wrap;
+    gap: 4px 20px;
   }
 </style>

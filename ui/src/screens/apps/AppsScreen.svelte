@@ -4,6 +4,7 @@
   import type { App } from "../../api/types";
   import Badge from "../../components/Badge.svelte";
   import EmptyState from "../../components/EmptyState.svelte";
+  import RuleList from "../../components/rules/RuleList.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Screen from "../../components/Screen.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
@@ -14,6 +15,7 @@
   import { visible } from "../../text/visible";
   import { formatNumber } from "../../text/words";
   import ChangeCeiling from "./ChangeCeiling.svelte";
+  import ChangeRules from "./ChangeRules.svelte";
   import Deregister from "./Deregister.svelte";
   import MakeLaunchToken from "./MakeLaunchToken.svelte";
   import PauseButton from "./PauseButton.svelte";
@@ -65,6 +67,17 @@
       {:else}
         <Usage {app} onlower={(scopes) => (lowering = { app, scopes })} />
       {/if}
+      {#if broker.understands("AppUpdate.rules")}
+        <div class="rules">
+          <span class="muted">Rules</span>
+          {#if app.rules}
+            <RuleList rules={app.rules} />
+          {:else}
+            <span class="muted">None</span>
+          {/if}
+          <button type="button" class="link" onclick={() => open(ChangeRules)}>Change rules</button>
+        </div>
+      {/if}
       <div class="row">
         <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
           Make a launch token
@@ -103,6 +116,13 @@
   .live,
   .link {
     flex: none;
+  }
+
+  .rules {
+    display: grid;
+    grid-template-columns: auto minmax(0, 1fr) auto;
+    align-items: baseline;
+    gap: 14px;
   }
 
   /* Usage changes a card's height, so a card is shown once it and the cards above it have theirs. */

@@ -5,9 +5,12 @@
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
+  import RuleEditor from "../../components/rules/RuleEditor.svelte";
+  import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
+  import { finishedRules, type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { duration } from "../../text/time";
   import { lines } from "../../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
@@ -26,6 +29,7 @@
   let ttl = $state(300);
   let agentTtl = $state(300);
   let singleUse = $state(true);
+  let rules = $state<RuleDraft[]>([]);
   let held = $state.raw<HeldSecret>();
 
   async function create() {
@@ -36,6 +40,7 @@
       ttl: broker.lifetime(ttl),
       max_ttl: broker.lifetime(agentTtl),
       single_use: singleUse,
+      rules: await rulesToSave(rules),
     });
   }
 </script>
@@ -49,6 +54,7 @@
   </CopySecretDialog>
 {:else}
   <Dialog
+    wide={rules.length > 0}
     title={`Make a launch token for ${app.name}`}
     lead="An agent trades it for a credential of its own."
     {mutation}
@@ -66,6 +72,9 @@
       <RadioGroup label="The agent's token lasts" options={DURATIONS} bind:value={agentTtl} />
     </div>
     <label class="row"><input type="checkbox" bind:checked={singleUse}>For one agent only</label>
+    {#if broker.understands("NewLaunchToken.rules")}
+      <RuleEditor {mutation} none="None besides the app's" bind:drafts={rules} />
+    {/if}
     <!-- Last, since its warnings arrive late and would move whatever is below. -->
     <ScopeEditor
       label="It may ask for"
@@ -73,6 +82,7 @@
       error={mutation.messageFor("scopes")}
       bind:text={scopes}
     />
+    <RuleTrial trial={{ rules: finishedRules(rules), app_id: app.app_id }} />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Create and copy</button>

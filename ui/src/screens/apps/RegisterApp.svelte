@@ -4,9 +4,11 @@
   import type { HeldSecret } from "../../api/types";
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
+  import RuleEditor from "../../components/rules/RuleEditor.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
+  import { type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { lines } from "../../text/words";
   import ScopeEditor from "./ScopeEditor.svelte";
 
@@ -14,10 +16,12 @@
   const mutation = new Mutation();
   let name = $state("");
   let ceiling = $state("");
+  let rules = $state<RuleDraft[]>([]);
   let held = $state.raw<HeldSecret>();
   const app = $derived(broker.apps.find((app) => app.app_id === held?.id));
 
-  const onsubmit = () => mutation.run(async () => (held = await registerApp(name, lines(ceiling))));
+  const onsubmit = () =>
+    mutation.run(async () => (held = await registerApp(name, lines(ceiling), await rulesToSave(rules))));
 </script>
 
 {#if held}
@@ -29,6 +33,7 @@
   </CopySecretDialog>
 {:else}
   <Dialog
+    wide={rules.length > 0}
     title="Register an app"
     lead="No agent that it starts can ever hold more than its ceiling."
     {mutation}
@@ -36,6 +41,9 @@
     {onclose}
   >
     <TextField label="Name" placeholder="reports" error={mutation.messageFor("name")} bind:value={name} />
+    {#if broker.understands("NewApp.rules")}
+      <RuleEditor {mutation} none="None" bind:drafts={rules} />
+    {/if}
     <ScopeEditor label="Ceiling" error={mutation.messageFor("scopes")} bind:text={ceiling} />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>

@@ -7,6 +7,7 @@
   import { SCOPE_LINES } from "../../state/chain/layout";
   import { idleTimeLeft, now } from "../../text/clock";
   import { visible } from "../../text/visible";
+  import CardRules from "./CardRules.svelte";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
 
@@ -43,6 +44,9 @@
   {#if listed.length < content.scopes.length}
     <div class="scope muted">and {content.scopes.length - listed.length} more</div>
   {/if}
+  {#if content.rules.length > 0}
+    <CardRules rules={content.rules} />
+  {/if}
   {#each content.notes as note, index (index)}
     <div class="detail one-line muted" title={visible(note)}><Untrusted text={note} /></div>
   {/each}
@@ -50,7 +54,7 @@
     <div class="life"><div style:width="{percentLeft}%"></div></div>
   {/if}
   {#if tag}
-    <span class={["tag", { asks: !highlights.wouldEnd }]}>{tag}</span>
+    <span class={["tag", { asks: !highlights.wouldEnd && !highlights.wouldRefuse }]}>{tag}</span>
   {:else if lastCall}
     <div class="mark"><LastCallMark call={lastCall} /></div>
   {/if}
@@ -141,7 +145,8 @@
     color: var(--red);
   }
 
-  .card.wouldEnd {
+  .card.wouldEnd,
+  .card.wouldRefuse {
     border-color: var(--red);
   }
 

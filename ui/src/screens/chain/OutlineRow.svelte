@@ -5,6 +5,7 @@
   import Untrusted from "../../components/Untrusted.svelte";
   import { type CardContent, type Highlights, scopeVariant, tagOf } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
+  import { count } from "../../text/words";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
 
@@ -35,10 +36,13 @@
     {#if content.scopes.length > SCOPE_LINES}
       <span class="muted">and {content.scopes.length - SCOPE_LINES} more</span>
     {/if}
+    {#if content.rules.length > 0}
+      <span class="chip rules">{count(content.rules.length, "rule")}</span>
+    {/if}
     <span class="muted one-line"><Untrusted text={content.notes.join(" · ")} /></span>
   </span>
   {#if tag}
-    <span class={["kind", highlights.wouldEnd ? "bad" : "caution"]}>{tag}</span>
+    <span class={["kind", highlights.wouldEnd || highlights.wouldRefuse ? "bad" : "caution"]}>{tag}</span>
   {:else if lastCall}
     <LastCallMark call={lastCall} />
   {/if}
@@ -91,7 +95,13 @@
     color: var(--red);
   }
 
-  .wouldEnd {
+  .rules {
+    color: var(--accent);
+    font-weight: 650;
+  }
+
+  .wouldEnd,
+  .wouldRefuse {
     border-color: var(--red);
   }
 

@@ -140,6 +140,7 @@
         ended: nodes.length > 0 && nodes.every(hasEnded),
         found: nodes.some((node) => view.filtered.matches.has(node)),
         wouldEnd: nodes.filter((node) => view.wouldEnd.has(node.credential.id)).length,
+        wouldRefuse: nodes.some((node) => node.credential.id === view.wouldRefuse),
         asking: nodes.filter((node) => askers.has(node.credential.id)).length,
       }}
       {@const lastCall = callRecord.lastCall(nodes.map((node) => node.credential.id))}

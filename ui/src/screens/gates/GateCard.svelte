@@ -9,6 +9,7 @@
   import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
+  import RuleList from "../../components/rules/RuleList.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { labelOf, lookUp } from "../../text/labels";
@@ -128,6 +129,10 @@
       Only while remediation is on, with
       {gate.ask ? "a grant, an edit token or your approval" : "a grant or an edit token"}
     </dd>
+    {#if gate.rules?.length}
+      <dt>Rules</dt>
+      <dd><RuleList rules={gate.rules} /></dd>
+    {/if}
     {#if providers.length > 0}
       <dt>Trusts</dt>
       <dd>Edit tokens from {providers.map((issuer) => issuer.name).join(", ")}</dd>
@@ -206,6 +211,12 @@
 </article>
 
 <style>
+  /* Rules change a card's height, so a card is shown once it and the cards above it have theirs. */
+  article:has(:global(.rules[aria-busy="true"])),
+  :global(article:has(.rules[aria-busy="true"])) ~ article {
+    visibility: hidden;
+  }
+
   .kind,
   .link.push {
     flex: none;

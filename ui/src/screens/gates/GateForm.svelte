@@ -6,9 +6,12 @@
   import Dialog from "../../components/Dialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
+  import RuleEditor from "../../components/rules/RuleEditor.svelte";
+  import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
+  import { draftOfRule, finishedRules, rulesToSave } from "../../state/rules/draft";
   import { draftOf, dropsOAuthClient, dropsReview, secretsOf, tickedSecret, toDefinition } from "./draft";
   import MoreFields from "./MoreFields.svelte";
   import UpstreamFields from "./UpstreamFields.svelte";
@@ -59,6 +62,7 @@
     flareinspect_mcp: fromPreset("flareinspect_mcp"),
     flareinspect_http: fromPreset("flareinspect_http"),
   });
+  let rules = $state((gate?.rules ?? []).map(draftOfRule));
   let preset = $state<keyof Presets>();
   /** Values for secrets that the gate refers to and the vault lacks. */
   const supplied = $state<Record<string, string>>({});
@@ -78,6 +82,7 @@
   function startAgain() {
     if (!newest) return;
     [shown, own.draft] = [newest, draftOf(newest)];
+    rules = (newest.rules ?? []).map(draftOfRule);
     mutation.clearError();
   }
 
@@ -90,7 +95,10 @@
     const saved = await saveGateForm({
       name,
       shown: replaced ? { version: replaced.version ?? null } : null,
-      definition: toDefinition(form.draft, preset ? presetOf(preset) : (replaced ?? BLANK)),
+      definition: {
+        ...toDefinition(form.draft, preset ? presetOf(preset) : (replaced ?? BLANK)),
+        ...(understood.includes("rules") && { rules: await rulesToSave(rules) }),
+      },
       also_secret: tickedSecret(form.draft),
       supplied: missing.flatMap((secret) => {
         const value = supplied[secret]?.trim();
@@ -168,6 +176,17 @@
     {#key shown}
       <MoreFields {mutation} {understood} bind:draft={own.draft} />
     {/key}
+  {/if}
+  {#if understood.includes("rules")}
+    <RuleEditor
+      {mutation}
+      gate={shown?.name ?? ""}
+      none="None. A rule here binds every caller."
+      bind:drafts={rules}
+    />
+    {#if shown && JSON.stringify(finishedRules(rules)) !== JSON.stringify(shown.rules ?? [])}
+      <RuleTrial trial={{ rules: finishedRules(rules), gate: shown.name }} />
+    {/if}
   {/if}
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>

@@ -18,7 +18,7 @@
   let held = $state.raw<HeldSecret>();
 
   async function create() {
-    held = await createEditToken({ gate, tools: null, ttl, max_uses: null, read_only: true });
+    held = await createEditToken({ gate, tools: null, ttl, max_uses: null, read_only: true, rules: [] });
   }
 </script>
 

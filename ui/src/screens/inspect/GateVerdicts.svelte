@@ -18,7 +18,7 @@
         </tr>
       </thead>
       <tbody>
-        {#each gates as { gate, read, edit, would_ask } (gate)}
+        {#each gates as { gate, read, edit, would_ask, rules } (gate)}
           <tr>
             <th scope="row">{gate}</th>
             {#each [read, edit] as call, index (index)}
@@ -31,8 +31,24 @@
               </td>
             {/each}
           </tr>
+          {#if rules}
+            <tr class="rules">
+              <th scope="row" class="muted">Within the rules</th>
+              <td colspan="2">
+                {#each rules as { sentence }, index (index)}
+                  <p><Untrusted text={sentence} /></p>
+                {/each}
+              </td>
+            </tr>
+          {/if}
         {/each}
       </tbody>
     </table>
   </div>
 {/if}
+
+<style>
+  .table .rules {
+    border-top: 0;
+  }
+</style>

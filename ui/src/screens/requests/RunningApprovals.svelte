@@ -1,6 +1,7 @@
 <!-- @component The approvals that can still be used, each with Revoke. -->
 <script lang="ts">
   import RevocationFailure from "../../components/revoking/RevocationFailure.svelte";
+  import RuleList from "../../components/rules/RuleList.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
@@ -27,19 +28,21 @@
     <h2 class="caption">Running approvals</h2>
     <ul class="list" aria-label="Running approvals">
       {#each approvals as { credential } (credential.id)}
-        <li class="row">
+        <li class={["row", { ruled: credential.rules }]}>
           <strong class="one-line"><Untrusted text={credential.name} /></strong>
           {#each credential.scope as scope (scope)}
             <ScopeChip name={scope} />
           {/each}
           <span class="muted figures push">
-            {credential.rules?.length ? "Only calls like the one allowed ·" : ""}
             {credential.max_uses === 1 ? "One exact call" : usage(credential)} ·
             {timeLeft(credential.expires - now())} left
           </span>
           <button type="button" class="button bad" onclick={(event) => onRevoke(event, credential.id)}>
             Revoke
           </button>
+          {#if credential.rules}
+            <div class="rules"><RuleList rules={credential.rules} /></div>
+          {/if}
         </li>
       {/each}
     </ul>
@@ -48,6 +51,15 @@
 {/if}
 
 <style>
+  .ruled {
+    flex-wrap: wrap;
+  }
+
+  .rules {
+    width: 100%;
+    min-height: 1.5em;
+  }
+
   section {
     margin-top: 8px;
   }

@@ -5,12 +5,11 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import HttpTokenUse from "../../components/HttpTokenUse.svelte";
   import RevocationFailure from "../../components/revoking/RevocationFailure.svelte";
+  import RuleList from "../../components/rules/RuleList.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { usage } from "../../state/chain/content";
-  import type { MutationError } from "../../state/mutation.svelte";
   import { showInChain } from "../../state/navigation.svelte";
-  import { switchFailure } from "../../state/remediation.svelte";
   import { Revoking } from "../../state/revoking.svelte";
   import { timeOfDay } from "../../text/time";
 
@@ -18,11 +17,12 @@
     held: HeldSecret;
     tools: string[] | null;
     url: string;
-    switchError: MutationError | undefined;
+    /** What failed after the token was made. */
+    failure: string | undefined;
     onclose: () => void;
   }
 
-  const { held, tools, url, switchError, onclose }: Props = $props();
+  const { held, tools, url, failure, onclose }: Props = $props();
   const id = $derived(held.id ?? "");
   const node = $derived(broker.tree.nodes.get(id));
   const defined = $derived(broker.gate(node?.credential.gate ?? undefined));
@@ -40,7 +40,7 @@
   <div class="stack status">
     <div class="note" role="status">
       {#if node?.state === "live"}
-        {@const { gate, expires_at, last_used_at } = node.credential}
+        {@const { gate, expires_at, last_used_at, rules } = node.credential}
         {#if isUsedUp}
           <p>It is used up, and changes nothing more. It can read until {timeOfDay(expires_at ?? "")}.</p>
         {:else}
@@ -53,6 +53,9 @@
             {/if}
             at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
           </p>
+        {/if}
+        {#if rules}
+          <RuleList {rules} />
         {/if}
         <strong class={last_used_at ? "good" : "muted"}>
           {usage(node.credential)}{last_used_at ? `, last at ${timeOfDay(last_used_at)}` : ""}.
@@ -71,9 +74,14 @@
       </p>
     {/if}
     {#if canEdit && broker.remediationLeftAt(node?.credential.gate ?? "") === 0}
-      <ErrorText warning message="Remediation is off{broker.remediationLeft > 0 ? " for this gate" : ""}. The token is refused until you turn it on." />
+      <ErrorText
+        warning
+        message="Remediation is off{broker.remediationLeft > 0
+          ? " for this gate"
+          : ""}. The token is refused until you turn it on."
+      />
     {/if}
-    <ErrorText message={switchError && switchFailure(switchError)} />
+    <ErrorText message={failure} />
     <RevocationFailure {revoking} />
   </div>
   {#snippet extraActions()}

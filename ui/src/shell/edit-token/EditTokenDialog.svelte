@@ -1,16 +1,23 @@
-<!-- @component Creates an edit token, and can turn the switch on for as long. -->
+<!-- @component Hand over: a grant to a connected client, or else an edit token. It can turn the switch on for as long. -->
 <script lang="ts">
-  import { createEditToken } from "../../api/commands";
-  import type { HeldSecret } from "../../api/types";
+  import { untrack } from "svelte";
+  import { addGateRules, createEditToken, createGrant } from "../../api/commands";
+  import { asCommandError } from "../../api/errors";
+  import type { HeldSecret, Rule } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
+  import RuleEditor from "../../components/rules/RuleEditor.svelte";
+  import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import Select from "../../components/Select.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
-  import { remediationSwitch } from "../../state/remediation.svelte";
+  import { remediationSwitch, switchFailure } from "../../state/remediation.svelte";
+  import { finishedRules, type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { countdown, duration } from "../../text/time";
   import EditTokenCopied from "./EditTokenCopied.svelte";
+  import GrantMade from "./GrantMade.svelte";
+  import { recipientsAt } from "./recipients";
   import ToolPicker from "./ToolPicker.svelte";
   import { FIRST_GATE } from "./tools";
 
@@ -21,6 +28,7 @@
     { value: 3600, label: "1 hour" },
     { value: "other", label: "Other" },
   ] as const;
+  const CLIPBOARD = { value: "", label: "The clipboard, as an edit token" };
 
   const { url, onclose }: { url: string; onclose: () => void } = $props();
   const mutation = new Mutation();
@@ -31,13 +39,42 @@
   let lifetime = $state<(typeof DURATIONS)[number]["value"]>(900);
   let minutes = $state("30");
   let alsoSwitchOn = $state(true);
-  let held = $state.raw<HeldSecret>();
+  let drafts = $state<RuleDraft[]>([]);
+  let alsoOnGate = $state(false);
+  /** Who gets a grant. Empty for a token on the clipboard. */
+  let to = $state("");
+  let made = $state.raw<{ held: HeldSecret } | { grantId: string }>();
+  let failure = $state<string>();
 
   const gate = $derived(picked || typed.trim());
   const gates = $derived([
     ...broker.gates.map(({ name }) => ({ value: name, label: name })),
     { value: "", label: "Another name…" },
   ]);
+  // A gate's recipients are listed once, so that the choice cannot pass to another while the form is open.
+  const recipients = $derived.by(() => {
+    const name = gate;
+    return untrack(() =>
+      broker.understands("NewGrant.to") ? recipientsAt(name, broker.apps, broker.tree) : [],
+    );
+  });
+  $effect.pre(() => {
+    to = recipients[0]?.value ?? "";
+  });
+  const recipient = $derived(recipients.find(({ value }) => value === to));
+  const takesRules = $derived(broker.understands(to ? "NewGrant.rules" : "NewEditToken.rules"));
+  const nevers = $derived(drafts.filter(({ test }) => test === "never"));
+  const canPutOnGate = $derived(!!broker.gate(gate) && broker.understands("GateDefinition.rules"));
+  const forGate = (rules: Rule[]) => (alsoOnGate && canPutOnGate ? rules.filter((rule) => rule.never) : []);
+  const trial = $derived.by(() => {
+    const rules = finishedRules(drafts);
+    if (!recipient) return { rules, gate };
+    // An agent reads by its own scopes, and not by the grant.
+    const ofEdits = rules.flatMap((rule): Rule[] =>
+      rule.calls === "read" ? [] : [{ ...rule, calls: "edit" }],
+    );
+    return { rules: ofEdits, gate, ...(recipient.isApp ? { app_id: to } : { node_id: to }) };
+  });
   const left = $derived(broker.remediationLeftAt(gate));
   const otherGates = $derived(broker.remediationGates ?? []);
   const seconds = $derived.by(() => {
@@ -52,37 +89,56 @@
 
   async function create() {
     if (seconds === undefined || minutesError) return;
-    const made = await createEditToken({
-      gate,
-      tools,
-      ttl: seconds,
-      max_uses: lifetime === "one call" ? 1 : null,
-      read_only: false,
-    });
+    const rules = await rulesToSave(drafts);
+    const form = { gate, tools, ttl: seconds, max_uses: lifetime === "one call" ? 1 : null, rules };
+    const result = to
+      ? { grantId: (await createGrant({ ...form, to })).id }
+      : { held: await createEditToken({ ...form, read_only: false }) };
+    // Only now, so that a refused form leaves the gate and the switch alone.
+    failure = (await putOnGate(forGate(rules))) ?? (await switchOn(seconds));
+    made = result;
+  }
+
+  /** Returns what went wrong, if anything. So does `switchOn`. */
+  async function putOnGate(rules: Rule[]): Promise<string | undefined> {
     try {
-      // After the token is made, so that a refused form leaves the switch alone.
-      if (alsoSwitchOn && left === 0) {
-        if (otherGates.length > 0) await remediationSwitch.setGates([...otherGates, gate]);
-        else await remediationSwitch.set({ enabled: true, for_seconds: seconds });
-      }
-    } finally {
-      held = made;
+      if (rules.length > 0) await addGateRules(gate, rules);
+    } catch (thrown) {
+      return `The rule may not be on the gate, so the switch was left alone: ${asCommandError(thrown).message}`;
+    }
+  }
+
+  async function switchOn(seconds: number): Promise<string | undefined> {
+    if (!alsoSwitchOn || left > 0) return;
+    try {
+      if (otherGates.length > 0) await remediationSwitch.setGates([...otherGates, gate]);
+      else await remediationSwitch.set({ enabled: true, for_seconds: seconds });
+    } catch (thrown) {
+      return switchFailure(asCommandError(thrown));
     }
   }
 </script>
 
-{#if held}
-  <EditTokenCopied {held} {tools} {url} switchError={mutation.error} {onclose} />
+{#if made && "held" in made}
+  <EditTokenCopied held={made.held} {tools} {url} {failure} {onclose} />
+{:else if made}
+  <GrantMade id={made.grantId} {tools} {failure} {onclose} />
 {:else}
   <Dialog
-    title="Hand over an edit token"
-    lead="The agent gets this token, never the key behind the gate."
+    wide
+    title="Hand over"
+    lead={to
+      ? "A grant lets it edit with the credential that it has, so no token enters its chat."
+      : "The agent gets an edit token, never the key behind the gate."}
     {mutation}
     onsubmit={() => mutation.run(create)}
     {onclose}
   >
     {#if broker.gates.length > 0}
-      <Select label="Gate" options={gates} bind:value={picked} />
+      <div class="pair">
+        <Select label="Gate" options={gates} bind:value={picked} />
+        <Select label="To" options={[...recipients, CLIPBOARD]} bind:value={to} />
+      </div>
     {/if}
     {#if !picked}
       <TextField
@@ -92,6 +148,9 @@
         bind:value={typed}
       />
     {/if}
+    {#if broker.gates.length === 0 && recipients.length > 0}
+      <Select label="To" options={[...recipients, CLIPBOARD]} bind:value={to} />
+    {/if}
     <ToolPicker {gate} error={mutation.messageFor("tools")} onpick={(some) => (tools = some)} />
     <RadioGroup label="For" options={DURATIONS} bind:value={lifetime} />
     {#if lifetime === "other"}
@@ -99,7 +158,10 @@
     {/if}
     {#if left === 0}
       <div class="note amber stack tight">
-        <p>Remediation is off{otherGates.length > 0 ? " for this gate" : ""}, so the token would be refused.</p>
+        <p>
+          Remediation is off{otherGates.length > 0 ? " for this gate" : ""}, so the
+          {to ? "grant" : "token"} would be refused.
+        </p>
         <label class="row">
           <input type="checkbox" bind:checked={alsoSwitchOn}>
           {#if otherGates.length > 0}
@@ -111,12 +173,41 @@
       </div>
     {:else if seconds && left < (seconds - 60) * 1000}
       <p class="note figures">
-        Remediation turns off in {countdown(left)}. From then on the token is refused.
+        Remediation turns off in {countdown(left)}. From then on the {to ? "grant" : "token"} is refused.
       </p>
     {/if}
+    {#if takesRules}
+      <RuleEditor
+        {mutation}
+        {gate}
+        among={tools}
+        calls="edit"
+        none="None. It may pass any arguments that the gate takes."
+        bind:drafts
+      />
+    {/if}
+    {#if nevers.length > 0}
+      <div class="note amber stack tight">
+        <p>
+          {to
+            ? "A grant's rules bind only the edits that use it."
+            : "This rule binds only calls with this token."}
+          A “never” belongs on the gate, where it binds every caller.
+          {nevers.some(({ calls }) => calls === "edit") ? "To stop reads too, apply it to any call." : ""}
+        </p>
+        {#if canPutOnGate}
+          <label class="row">
+            <input type="checkbox" bind:checked={alsoOnGate}>
+            <strong>Put it on the gate too, until I remove it</strong>
+          </label>
+        {/if}
+      </div>
+    {/if}
+    <RuleTrial {trial} />
+    <RuleTrial label="On the gate's record" trial={{ rules: forGate(finishedRules(drafts)), gate }} />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>
-      <button type="submit" class="button primary" data-first>Create and copy</button>
+      <button type="submit" class="button primary" data-first>{to ? "Grant" : "Create and copy"}</button>
     {/snippet}
   </Dialog>
 {/if}

@@ -207,7 +207,15 @@ describe("folding", () => {
   });
 
   test("a stack's tag says of how many it is true", () => {
-    const plain = { selected: false, refused: false, ended: false, found: false, wouldEnd: 0, asking: 0 };
+    const plain = {
+      selected: false,
+      refused: false,
+      ended: false,
+      found: false,
+      wouldEnd: 0,
+      wouldRefuse: false,
+      asking: 0,
+    };
     expect(tagOf({ ...plain, wouldEnd: 4 }, 99)).toBe("4 of 99 would end");
     expect(tagOf({ ...plain, wouldEnd: 1 }, 1)).toBe("would end");
     expect(tagOf({ ...plain, asking: 1 }, 5)).toBe("1 of 5 asks to edit");

@@ -1,6 +1,6 @@
 // What a card, or a row of the outline, says.
 
-import type { Credential } from "../../api/types";
+import type { Credential, Rule } from "../../api/types";
 import { timeOfDay } from "../../text/time";
 import { visible } from "../../text/visible";
 import { capitalize, count, formatNumber, times } from "../../text/words";
@@ -18,6 +18,8 @@ export interface CardContent {
   lifetime?: { from: number; until: number };
   scopes: string[];
   narrowed: string[];
+  /** Those that it added. */
+  rules: Rule[];
   notes: string[];
 }
 
@@ -29,11 +31,13 @@ export interface Highlights {
   found: boolean;
   /** How many of its credentials the previewed revocation would end. */
   wouldEnd: number;
+  /** It would refuse what "Could it…" asks. */
+  wouldRefuse: boolean;
   /** How many of its credentials wait for an answer. */
   asking: number;
 }
 
-const BLANK = { scopes: [], narrowed: [], notes: [] };
+const BLANK = { scopes: [], narrowed: [], rules: [], notes: [] };
 const LIVE_CONTENT = new WeakMap<Credential, CardContent>();
 
 export function contentOf(item: Item, tree: Tree): CardContent {
@@ -68,6 +72,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
         status: "expand",
         scopes: credential.scope,
         narrowed: credential.narrowed,
+        rules: credential.rules ?? [],
         notes,
       };
     }
@@ -81,6 +86,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
         status: timeOfDay(latest.last_at),
         scopes: latest.scope ?? [],
         narrowed: [],
+        rules: [],
         notes: [...who, whyRefused(latest), ...(others > 0 ? [`and ${count(others, "other refusal")}`] : [])],
       };
     }
@@ -100,9 +106,10 @@ export function standing({ credential, state }: TreeNode): string {
 }
 
 /** What a card's tag says of its credentials, if anything. A stack says of how many. */
-export function tagOf({ wouldEnd, asking }: Highlights, size: number): string | undefined {
+export function tagOf({ wouldEnd, wouldRefuse, asking }: Highlights, size: number): string | undefined {
   const share = (amount: number) => (size > 1 ? `${formatNumber(amount)} of ${formatNumber(size)} ` : "");
   if (wouldEnd > 0) return `${share(wouldEnd)}would end`;
+  if (wouldRefuse) return "would refuse";
   return asking > 0 ? `${share(asking)}${asking > 1 ? "ask" : "asks"} to edit` : undefined;
 }
 
@@ -135,12 +142,13 @@ function cachedContent(node: TreeNode, tree: Tree): CardContent {
 
 function nodeContent(node: TreeNode, tree: Tree): CardContent {
   const { credential, state } = node;
-  const { scope, narrowed } = credential;
+  const { scope, narrowed, rules = [] } = credential;
   const content = {
     kind: kindLabel(credential.kind),
     title: titleOf(credential),
     scopes: scope,
     narrowed,
+    rules,
     notes: notesOn(node),
   };
   const cause = howRevoked(credential, tree);
@@ -169,7 +177,9 @@ function notesOn(node: TreeNode): string[] {
       return [
         credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence",
         // One that hangs under an app opens that app's buckets.
-        ...(credential.parent_id === null && credential.storage?.user_name ? [`Buckets of ${credential.storage.user_name}`] : []),
+        ...(credential.parent_id === null && credential.storage?.user_name
+          ? [`Buckets of ${credential.storage.user_name}`]
+          : []),
       ];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
@@ -180,10 +190,11 @@ function notesOn(node: TreeNode): string[] {
   }
 }
 
-function narrowing({ parent_id, narrowed, dropped }: Credential): string[] {
+function narrowing({ parent_id, narrowed, dropped, rules }: Credential): string[] {
   if (parent_id === null) return [];
   if (narrowed.length > 0 && dropped.length > 0)
     return [`${narrowed.length} narrowed, ${dropped.length} dropped`];
   if (narrowed.length > 0) return [`${count(narrowed.length, "scope")} narrowed`];
-  return [dropped.length > 0 ? `${count(dropped.length, "scope")} dropped` : "Nothing given up"];
+  if (dropped.length > 0) return [`${count(dropped.length, "scope")} dropped`];
+  return rules?.length ? [] : ["Nothing given up"];
 }

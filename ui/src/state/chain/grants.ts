@@ -6,7 +6,8 @@ import type { Tree, TreeNode } from "../tree";
 /** The live grants that name this node itself. */
 export function grantsTo(id: string | null, tree: Tree): TreeNode[] {
   return tree.roots.filter(
-    ({ state, credential }) => credential.kind === "grant" && state === "live" && credential.granted_to === id,
+    ({ state, credential }) =>
+      credential.kind === "grant" && state === "live" && credential.granted_to === id,
   );
 }
 
@@ -22,4 +23,9 @@ export function granteeOf({ grantee }: TreeNode): string {
   if (!grantee) return "an agent or app that has ended";
   const { kind, name } = grantee.credential;
   return kind === "app" ? `every agent of ${name}` : `the agent ${name}`;
+}
+
+/** The gates that some scopes name. It only chooses what to offer: the broker decides what they allow. */
+export function gatesNamedBy(scopes: string[]): string[] {
+  return scopes.flatMap((scope) => /^(?:read|edit):gate\/([^:]+):/.exec(scope)?.[1] ?? []);
 }

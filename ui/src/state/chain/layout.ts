@@ -7,7 +7,8 @@ import type { Item } from "./items";
 export const MARGIN = 16;
 export const COLUMN_GAP = 28;
 export const SCOPE_LINES = 4;
-const CARD = { frame: 42, scope: 22, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
+export const RULES_SHOWN = 2;
+const CARD = { frame: 42, scope: 22, rule: 35, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
 const ROW_HEIGHT = 34;
 const CORNER = 8;
 const HANDED_OVER = ["edit_token", "approval", "grant", "storage_token"];
@@ -50,7 +51,8 @@ export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layou
     const height =
       CARD.frame +
       Math.min(content.scopes.length, SCOPE_LINES) * CARD.scope +
-      content.notes.length * CARD.note;
+      Math.min(content.rules.length, RULES_SHOWN) * CARD.rule +
+      (content.notes.length + Number(content.rules.length > RULES_SHOWN)) * CARD.note;
     const x = MARGIN + column * (cardWidth + COLUMN_GAP);
     boxes.set(item, { item, content, parent, column, x, y, width: cardWidth, height });
     if (item.type !== "refusal") held.add(column);

@@ -17,6 +17,8 @@ class ChainView {
   jumped = $state(false);
   /** The ids that the previewed revocation would end. */
   wouldEnd = $state.raw<ReadonlySet<string>>(new Set());
+  /** The id of the node that would refuse what "Could it…" asks. */
+  wouldRefuse = $state<string>();
   cardWidth = $state(200);
   readonly #opened = new SvelteSet<string>();
 

@@ -1,5 +1,6 @@
-<!-- @component The scopes at each step from the top of a chain down to one credential. -->
+<!-- @component The scopes and rules at each step from the top of a chain down to one credential. -->
 <script lang="ts">
+  import RuleList from "../../../components/rules/RuleList.svelte";
   import ScopeChip from "../../../components/ScopeChip.svelte";
   import { kindLabel } from "../../../state/chain/wording";
   import { pathFromRoot, type TreeNode } from "../../../state/tree";
@@ -12,6 +13,12 @@
     storage_token: "Storage",
   };
   const { node }: { node: TreeNode } = $props();
+  /** A delegate of a grant also keeps the rules of the agent that made it. */
+  const kept = $derived(
+    pathFromRoot(node)
+      .flatMap(({ delegator }) => (delegator ? pathFromRoot(delegator) : []))
+      .filter(({ credential }) => credential.rules),
+  );
 </script>
 
 <section class="stack tight">
@@ -26,8 +33,19 @@
         {#each credential.dropped as scope (scope)}
           <del><ScopeChip whole name={scope} variant="dropped" /></del>
         {/each}
+        {#if credential.rules}
+          <div class="rules"><RuleList rules={credential.rules} /></div>
+        {/if}
       </dd>
     {/each}
+    {#if kept.length > 0}
+      <dt>Kept rules</dt>
+      <dd>
+        {#each kept as { credential }, index (index)}
+          <div class="rules"><RuleList rules={credential.rules ?? []} /></div>
+        {/each}
+      </dd>
+    {/if}
   </dl>
 </section>
 
@@ -45,6 +63,12 @@
     display: grid;
     justify-items: start;
     gap: 2px;
+  }
+
+  .rules {
+    margin-top: 2px;
+    padding-left: 8px;
+    border-left: 2px solid var(--accent);
   }
 
   del {
