@@ -50,7 +50,7 @@ class Terminal:
 
     def answer_hidden(self, prompt: str, answer: str) -> None:
         self.expect(prompt)
-        wait_for(lambda: not termios.tcgetattr(self._device)[3] & termios.ECHO, "echo to be turned off")
+        wait_for(lambda: not self.is_echoing(), "echo to be turned off")
         self._answered = len(self._read())
         os.write(self._keyboard, f"{answer}\n".encode())
 
@@ -58,6 +58,15 @@ class Terminal:
         """Answers a yes-or-no question."""
         self.see_question()
         os.write(self._keyboard, f"{answer}\n".encode())
+
+    def type(self, keys: str) -> None:
+        os.write(self._keyboard, keys.encode())
+
+    def resize(self, rows: int, columns: int) -> None:
+        termios.tcsetwinsize(self._device, (rows, columns))
+
+    def is_echoing(self) -> bool:
+        return bool(termios.tcgetattr(self._device)[3] & termios.ECHO)
 
     def see_question(self) -> None:
         self.expect(r"\[y/N\]")

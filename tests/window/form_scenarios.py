@@ -30,7 +30,7 @@ def forms(page: Page, api: Api, desktop: Desktop):
         yield "gate-form-stale"
         page.click("Cancel")
 
-        page.click("Hand over an edit token")
+        page.click("Hand over")
         page.click("Only some")
         page.click("One call")
         page.fill("Routes", "DELETE /invoices/7")

@@ -17,6 +17,7 @@ from window.form_scenarios import forms
 from window.gate_helpers import KEY, add_setting, define, started_from, write
 from window.page import ESCAPE, Page
 from window.past_scenarios import past
+from window.rule_scenarios import rules
 from window.settings_scenarios import remotes, settings
 
 
@@ -38,7 +39,7 @@ def populate(api: Api) -> None:
 def chain(page: Page, api: Api, _: Desktop):
     page.sees("Load a sample chain")
     yield "first-run"
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     yield "hand-off"
     page.press(ESCAPE)
@@ -59,7 +60,7 @@ def chain(page: Page, api: Api, _: Desktop):
     yield "revoke-everything"
     page.click("Cancel")
 
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Create and copy")
     page.click("curl")
     page.sees("/v1/edit/check")
@@ -196,7 +197,7 @@ def gates(page: Page, api: Api, desktop: Desktop):
     page.sees("company-sso")
     yield "issuers"
 
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     page.click("write_file")
     yield "hand-off-gate"
@@ -303,6 +304,7 @@ SCENARIOS = {
     "newcomer": newcomer,
     "gates": gates,
     "forms": forms,
+    "rules": rules,
     "storage": storage,
     "calls": calls,
     "records": records,

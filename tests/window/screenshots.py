@@ -56,3 +56,5 @@ if __name__ == "__main__":
                 screenshot(display, scenario, *appearance)
             if scenario in ("chain", "calls"):
                 shutil.copy(FOLDER / f"{scenario}-light-1440.png", ROOT / f"docs/images/{scenario}.png")
+            if scenario == "rules":
+                shutil.copy(FOLDER / "rule-editor-light-1440.png", ROOT / "docs/images/rule-editor.png")

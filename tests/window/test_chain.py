@@ -127,11 +127,11 @@ def test_the_keyboard_alone_revokes_from_the_outline(page, app):
     assert not agent.is_valid()
 
     page.press(CONTROL + "k")
-    tab_to(page, "Hand over an edit token")
+    tab_to(page, "Hand over")
     page.press(ENTER)
     page.sees("Create and copy")
     page.press(ESCAPE)
-    wait_for(lambda: page.focused() == "Hand over an edit token", "the dialog to give the focus back")
+    wait_for(lambda: page.focused() == "Hand over", "the dialog to give the focus back")
 
 
 def tab_to(page, start: str) -> None:

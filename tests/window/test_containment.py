@@ -22,7 +22,7 @@ def test_no_secret_reaches_the_page(desktop, display):
     page.click_on("button", "This computer")
     page.click("Make an admin secret")
     finish("Create and copy")
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     finish("Create and copy")
     page.click("Apps")
     page.click("Register an app")

@@ -214,7 +214,7 @@ def test_an_http_gates_tokens_say_where_they_go(page, api, web, display):
     refused(reader.delete("/gate/shop/invoices/7"), 403)
     page.click("Done")
 
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     page.click("One call")
     with api.unchanged():
@@ -242,7 +242,7 @@ def test_ticked_tools_do_not_follow_to_another_gate(page, api, folder):
         define(api, name, command=filesystem(folder))
     page.go("Gates")
     page.sees("Gates 2")
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     page.click("write_file")
     page.choose("Gate", "live")

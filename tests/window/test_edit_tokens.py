@@ -7,7 +7,7 @@ APPLY, ROLLBACK = "flareinspect_apply_remediation", "flareinspect_rollback"
 
 
 def test_untouched_defaults_work_on_first_run_and_the_clipboard_clears(page, api, display):
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.sees("Remediation is off")
     page.click("Create and copy")
     page.sees("Copied")
@@ -25,7 +25,7 @@ def test_untouched_defaults_work_on_first_run_and_the_clipboard_clears(page, api
 
 
 def test_one_call_of_one_tool(page, api, display):
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     page.click(APPLY)
     page.click("One call")
@@ -41,7 +41,7 @@ def test_one_call_of_one_tool(page, api, display):
 
 
 def test_a_refused_form_keeps_what_was_typed_and_changes_nothing(page, api):
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     with api.unchanged():
         page.fill("Gate", "my gate")
         page.click("Create and copy")
@@ -51,7 +51,7 @@ def test_a_refused_form_keeps_what_was_typed_and_changes_nothing(page, api):
 
 def test_snippets_run_as_copied_whatever_the_tool_is_called(page, api, display):
     tool = """it's"$HOME`id`\\"""
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.fill("Gate", "files")
     page.click("Only some")
     page.fill("Tools", tool)

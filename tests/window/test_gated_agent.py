@@ -76,7 +76,8 @@ def test_an_mcp_server_is_gated_connected_and_controlled(desktop, page, api, dis
         call.result().refused("approval_denied")
         assert notes.read_text() == "unasked"
 
-        page.click("Hand over an edit token")
+        page.click("Hand over")
+        page.choose("To", "The clipboard, as an edit token")
         page.click("Only some")
         page.click("write_file")
         assert "read_text_file" not in page.text()
@@ -121,7 +122,7 @@ def test_an_http_api_gets_the_real_key_and_nobody_else_does(desktop, page, api, 
     page.sees("Secrets shop.Authorization")
     assert stored(api, "gates")["shop"]["ask"]
 
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Only some")
     page.fill("Routes", "post /orders")
     page.click("Create and copy")
@@ -149,7 +150,7 @@ def test_the_mcp_config_snippet_starts_a_client_that_may_edit(desktop, page, api
     define(api, "another", command=["unused"])
     page.go("Gates")
     page.sees("another")
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.choose("Gate", "files")
     page.click("Create and copy")
     page.click("MCP config")

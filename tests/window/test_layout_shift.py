@@ -118,7 +118,7 @@ def test_late_replies_move_nothing_in_gates_or_their_dialogs(desktop, page, api,
         page.click("Add gate")
     page.press(ESCAPE)
 
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     with late_reply(page, "write_file"):
         page.click("Only some")
     page.click("write_file")

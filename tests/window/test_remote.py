@@ -35,7 +35,7 @@ def test_what_is_done_there_lands_there_and_the_secret_stays_sealed(desktop, pag
     page.click("Revoke 1 credential")
     page.sees("Revoked 1 credential")
     assert not agent.is_valid()
-    page.click("Hand over an edit token")
+    page.click("Hand over")
     page.click("Create and copy")
     page.sees("Copied")
     assert team.edit_check(display.paste()) == "allowed"

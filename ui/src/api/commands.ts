@@ -11,16 +11,15 @@ import type {
   App,
   AppUsage,
   AppliedChange,
-  AuditEvent,
   AuditVerdict,
   BackupContents,
   CallFields,
   CallFilter,
+  CallForm,
   CallSummary,
   ClientStatus,
   CopiedSnippet,
   Credential,
-  DenyListFeed,
   DesktopIntegration,
   EditTokenForm,
   EndedPage,
@@ -32,14 +31,18 @@ import type {
   FoundServer,
   Gate,
   GateDefinition,
+  GateForm,
   GateHealth,
   GateRemoval,
   GateTool,
+  GrantForm,
+  Granted,
   HeldSecret,
   ImportSource,
   Inspection,
   Intent,
   IssuerForm,
+  IssuerHealth,
   KeyRotation,
   LaunchTokenForm,
   ListedCall,
@@ -48,6 +51,7 @@ import type {
   Name,
   Presets,
   Preview,
+  Prohibition,
   Proposal,
   Remediation,
   RemediationUpdate,
@@ -55,6 +59,10 @@ import type {
   Revocation,
   Revoked,
   RotatedKey,
+  Rule,
+  RuleSentence,
+  RuleTrial,
+  SavedGate,
   SavedRemote,
   ScopeLint,
   ScopeSet,
@@ -64,6 +72,7 @@ import type {
   StorageStatus,
   StorageTokenForm,
   SwitchRefusals,
+  TrialReport,
   TypedScopes,
   UpstreamBucket,
   Webhook,
@@ -126,13 +135,13 @@ export const revoke = (revocation: Revocation) =>
 export const rotateSigningKey = (rotation: KeyRotation) =>
   invoke<RotatedKey>("rotate_signing_key", { rotation });
 
-/** Polls somebody else's feed of revoked jtis, and answers after the first poll. For an admin. */
-export const setDenyList = (feed: DenyListFeed) =>
-  invoke<StorageStatus>("set_deny_list", { feed });
-
 /** Turns the remediation switch on or off. For an admin. */
 export const setRemediation = (update: RemediationUpdate) =>
   invoke<Remediation>("set_remediation", { update });
+
+/** Erases a gate's OAuth tokens. For an admin. */
+export const signOut = (name: Gate) =>
+  invoke<null>("sign_out", { name });
 
 /** Posts a test message now. If that fails, `last_error` says why. For an admin. */
 export const testWebhook = (name: Segment) =>
@@ -149,8 +158,8 @@ export const activity = (question: ActivityQuestion) =>
 export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
   invoke<Exported | null>("export_activity", { filter, format });
 
-export const changeCeiling = (id: string, scopes: Array<string>) =>
-  invoke<null>("change_ceiling", { id, scopes });
+export const changeCeiling = (id: string, scopes: Array<string>, version: string | null) =>
+  invoke<null>("change_ceiling", { id, scopes, version });
 
 export const createLaunchToken = (form: LaunchTokenForm) =>
   invoke<HeldSecret>("create_launch_token", { form });
@@ -158,8 +167,8 @@ export const createLaunchToken = (form: LaunchTokenForm) =>
 export const previewCeiling = (id: string, scopes: Array<string>) =>
   invoke<Preview>("preview_ceiling", { id, scopes });
 
-export const registerApp = (name: string, scopes: Array<string>) =>
-  invoke<HeldSecret>("register_app", { name, scopes });
+export const registerApp = (name: string, scopes: Array<string>, rules: Array<Rule>) =>
+  invoke<HeldSecret>("register_app", { name, scopes, rules });
 
 export const rotateAppSecret = (id: string) =>
   invoke<HeldSecret>("rotate_app_secret", { id });
@@ -225,6 +234,14 @@ export const propose = (intent: Intent) =>
 export const createEditToken = (form: EditTokenForm) =>
   invoke<HeldSecret>("create_edit_token", { form });
 
+/** For each definition, the places of the values that look like keys and are not in the vault. */
+export const exposedKeys = (definitions: Array<GateDefinition>) =>
+  invoke<Array<Array<string>>>("exposed_keys", { definitions });
+
+/** The fields of a definition that the broker understands. The form offers no other. */
+export const gateFields = () =>
+  invoke<Array<string>>("gate_fields");
+
 /** Only a change of state is pushed. A newer error in the same state has to be asked for. */
 export const gateHealths = () =>
   invoke<Array<[Gate, GateHealth]>>("gate_healths");
@@ -235,17 +252,29 @@ export const gatePresets = () =>
 export const gateTools = (name: Gate) =>
   invoke<Array<GateTool>>("gate_tools", { name });
 
+/** Null if the broker is too old to say. */
+export const issuerHealth = (name: string) =>
+  invoke<IssuerHealth | null>("issuer_health", { name });
+
 export const previewGateRemoval = (name: Gate) =>
   invoke<GateRemoval | null>("preview_gate_removal", { name });
 
-export const saveGate = (name: string, definition: GateDefinition) =>
-  invoke<null>("save_gate", { name, definition });
+/** Saves a definition as it is. */
+export const saveGate = (name: Gate, definition: GateDefinition, version: string | null) =>
+  invoke<null>("save_gate", { name, definition, version });
+
+/** Saves a gate, and moves its keys into the vault. */
+export const saveGateForm = (form: GateForm) =>
+  invoke<SavedGate>("save_gate_form", { form });
 
 export const saveIssuer = (form: IssuerForm) =>
   invoke<null>("save_issuer", { form });
 
 export const saveSecret = (name: string, value: string) =>
   invoke<null>("save_secret", { name, value });
+
+export const createGrant = (form: GrantForm) =>
+  invoke<Granted>("create_grant", { form });
 
 export const copyHeldSecret = (format: SnippetFormat) =>
   invoke<CopiedSnippet>("copy_held_secret", { format });
@@ -256,8 +285,46 @@ export const forgetHeldSecret = () =>
 export const explain = (id: string, scope: string) =>
   invoke<Explanation | null>("explain", { id, scope });
 
+/** It is asked as an edit. The gate's own list then says whether the tool only reads. */
+export const explainCall = (id: string, call: CallForm) =>
+  invoke<Explanation>("explain_call", { id, call });
+
 export const inspect = (token: string) =>
   invoke<Inspection>("inspect", { token });
+
+export const cancelSignIn = () =>
+  invoke<null>("cancel_sign_in");
+
+/** Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled. */
+export const signIn = (name: Gate, address: Channel<string>) =>
+  invoke<boolean>("sign_in", { name, address });
+
+/** Keeps the app's other rules. */
+export const addAppRules = (id: string, rules: Array<Rule>) =>
+  invoke<null>("add_app_rules", { id, rules });
+
+/** Keeps the gate's other rules and settings. */
+export const addGateRules = (name: Gate, rules: Array<Rule>) =>
+  invoke<null>("add_gate_rules", { name, rules });
+
+/** Opens the system's folder chooser, and returns the glob for all that is under the folder. */
+export const browseForFolderGlob = () =>
+  invoke<string | null>("browse_for_folder_glob");
+
+/** For each value of a recorded call, a rule that forbids it. */
+export const callProhibitions = (id: string) =>
+  invoke<Array<Prohibition>>("call_prohibitions", { id });
+
+export const changeAppRules = (id: string, rules: Array<Rule>, version: string | null) =>
+  invoke<null>("change_app_rules", { id, rules, version });
+
+/** Goes back through `pages` pages of the record, each of up to 1000 calls. */
+export const ruleTrial = (trial: RuleTrial, pages: number) =>
+  invoke<TrialReport>("rule_trial", { trial, pages });
+
+/** Fails if a broker would refuse them, and names the rule at fault. */
+export const sayRules = (rules: Array<Rule>) =>
+  invoke<Array<RuleSentence>>("say_rules", { rules });
 
 /** The first of `steps`, counted from the top, that does not hold `scope`. For a broker that cannot `explain`. */
 export const compareScopes = (steps: Array<ScopeSet>, scope: string, mode: Mode) =>
@@ -269,8 +336,12 @@ export const reviewScopes = (typed: TypedScopes) =>
 export const createStorageToken = (form: StorageTokenForm) =>
   invoke<HeldSecret>("create_storage_token", { form });
 
-export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string) =>
-  invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey });
+/** `headers` has one `Name: value` on each line. With none, the stored ones are kept if the URL is the same. */
+export const setDenyList = (endpoint: string, refreshSeconds: number, headers: string) =>
+  invoke<null>("set_deny_list", { endpoint, refreshSeconds, headers });
+
+export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string, sessionToken: string) =>
+  invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey, sessionToken });
 
 export const endedCredentials = (after: number | null) =>
   invoke<EndedPage>("ended_credentials", { after });
@@ -282,11 +353,12 @@ export const lineage = (id: string) =>
 export const loadSample = () =>
   invoke<null>("load_sample");
 
-export const recentEvents = (nodeId: string) =>
-  invoke<Array<AuditEvent>>("recent_events", { nodeId });
-
 export const removeSample = () =>
   invoke<null>("remove_sample");
+
+/** The ended credentials that have these words. A broker that cannot search gives them all, for the page to search. */
+export const searchEnded = (text: string, after: number | null) =>
+  invoke<EndedPage>("search_ended", { text, after });
 
 /** Returns the file's length, and the first fault in its audit trail. */
 export const backUp = (file: string, passphrase: string) =>
@@ -326,9 +398,3 @@ export const listWebhooks = () =>
 
 export const saveWebhook = (form: WebhookForm) =>
   invoke<null>("save_webhook", { form });
-export const searchEnded = () => 0;
-
-export const exposedKeys = invoke, gateFields = invoke, issuerHealth = invoke, saveGateForm = invoke;
-export const cancelSignIn = () => 0;
-export const signIn = () => 0;
-export const signOut = () => 0;

@@ -1,6 +1,6 @@
 // Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
 
-export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent_id?: string, task_id?: string, since?: Time, until?: Time, };
+export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent?: string, task_id?: string, gate?: string, tool?: string, since?: Time, until?: Time, };
 
 export type ActivityPage = {
 /**
@@ -10,7 +10,11 @@ events: Array<AuditEvent>, total: number,
 /**
  * How many routine events were left out. Null if the broker was not asked to, or cannot.
  */
-folded: number | null, };
+folded: number | null,
+/**
+ * Of the events' nodes, by id. An older broker gives none.
+ */
+names: { [key in string]: string }, };
 
 export type ActivityQuestion = { filter: ActivityFilter,
 /**
@@ -47,7 +51,7 @@ given_by: string | null, };
 /**
  * What can allow an edit.
  */
-export type AllowedByKind = "edit_token" | "approval_once" | "approval_for_a_time" | "scope" | "outside" | "shared_secret";
+export type AllowedByKind = "edit_token" | "grant" | "approval_once" | "approval_for_a_time" | "scope" | "outside" | "shared_secret";
 
 /**
  * A person's answer to a waiting call.
@@ -60,7 +64,11 @@ decision: AnswerChoice,
 /**
  * Allow this agent this tool for so long. Left out, only this call is allowed.
  */
-for_seconds?: number, };
+for_seconds?: number,
+/**
+ * With `for_seconds`: allow only the calls that pass these, this one included. Left out, any arguments will do.
+ */
+rules?: Array<Rule>, };
 
 /**
  * Yes or no to a waiting call.
@@ -101,6 +109,10 @@ client_id: string,
  */
 scopes: ScopeSet,
 /**
+ * What every call under it must pass. Left out if there are none.
+ */
+rules?: Array<Rule>,
+/**
  * Seconds that an app token lasts.
  */
 token_ttl: number,
@@ -123,7 +135,11 @@ updated_at: Time,
 /**
  * Sent once it is deregistered.
  */
-deregistered_at?: Time, };
+deregistered_at?: Time,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string, };
 
 /**
  * Whether an app is still registered.
@@ -148,9 +164,17 @@ export type AppliedChange = {
  */
 backup: string | null,
 /**
+ * Whether that copy is sealed, as all are from the first import on.
+ */
+is_sealed: boolean,
+/**
  * The files that still hold an imported key in plain text.
  */
-plain_copies: Array<string>, };
+plain_copies: Array<string>,
+/**
+ * The servers whose entries were left alone.
+ */
+left: Array<LeftServer>, };
 
 /**
  * One event of the trail.
@@ -255,7 +279,23 @@ call_id?: string,
 /**
  * The hash of the last event that was archived.
  */
-last_hash?: string, };
+last_hash?: string,
+/**
+ * Who revoked: `admin`, or an app's id.
+ */
+actor?: string,
+/**
+ * Set if it ended credentials. Each of them has the same id in its `ended_by`.
+ */
+revocation_id?: string,
+/**
+ * The apps besides `app_id` under which it ended credentials.
+ */
+other_app_ids?: Array<string>,
+/**
+ * Of the failures summed up, those of credentials in the tree. A list of 32 may lack some.
+ */
+unlisted?: Array<UnlistedRefusals>, };
 
 /**
  * The first event that fails the check.
@@ -304,7 +344,7 @@ archived_hash: string | null,
  */
 first_fault: AuditFault | null, };
 
-export type BackupContents = { apps: Array<App>,
+export type BackupContents = { summary: BackupSummary, apps: Array<App>,
 /**
  * How many credentials were live in it.
  */
@@ -313,6 +353,48 @@ ended: number, audit_fault: string | null,
  * Where the data that it replaced was set aside.
  */
 replaced: string | null, };
+
+/**
+ * Which backup a file is.
+ */
+export type BackupSummary = {
+/**
+ * When it was made. Null if its audit trail does not say.
+ */
+made_at: Time | null,
+/**
+ * The data folder and the computer of the broker that made it. An older release did not note them.
+ */
+made_by: string | null,
+/**
+ * The names of its gates.
+ */
+gates: Array<string>,
+/**
+ * The names of its stored secrets.
+ */
+secrets: Array<string>,
+/**
+ * The names of its identity providers.
+ */
+issuers: Array<string>, };
+
+/**
+ * A rule, and where it comes from.
+ */
+export type BindingRule = {
+/**
+ * The node that added it. Null for the gate's own, and for one that is only being tried.
+ */
+node_id: string | null,
+/**
+ * The rule.
+ */
+rule: Rule,
+/**
+ * The same in words.
+ */
+sentence: string, };
 
 /**
  * How a broker is set up.
@@ -450,6 +532,21 @@ after?: number,
  */
 limit?: number, };
 
+export type CallForm = { gate: Gate,
+/**
+ * Or a route.
+ */
+tool: string,
+/**
+ * JSON as it was typed, since JavaScript would round a large number. Blank to leave them out.
+ */
+arguments: string, };
+
+/**
+ * Whether a call only reads.
+ */
+export type CallKind = "read" | "edit";
+
 /**
  * How a call ended.
  */
@@ -516,6 +613,14 @@ name: string,
  */
 found: boolean,
 /**
+ * Whether a short list shows it: it is found, or is one of the commonest.
+ */
+is_listed: boolean,
+/**
+ * Whether Import can read a project's own file for it.
+ */
+has_project_file: boolean,
+/**
  * The path of its config file.
  */
 file: string,
@@ -524,22 +629,35 @@ file: string,
  */
 gates: Array<Gate>,
 /**
+ * The gates whose entries from before Import can be brought back.
+ */
+restorable: Array<Gate>,
+/**
  * The program, the data folder or the broker has moved since. Connecting again mends it.
  */
 outdated: boolean,
+/**
+ * The gates that refuse it, since its app has a new secret, is gone, or may not read there. Connecting again
+ * mends it. Empty if the broker was not asked.
+ */
+locked_out: Array<Gate>,
 /**
  * Why its config file cannot be read.
  */
 fault: string | null, };
 
 /**
- * Why a command did nothing, in words for the page.
+ * Why a command failed, in words for the page.
  */
 export type CommandError = {
 /**
  * The field of the form that is at fault, if one is.
  */
-field: FormField | null, message: string, };
+field: FormField | null, message: string,
+/**
+ * The broker may have done it, or may yet.
+ */
+is_unanswered: boolean, };
 
 export type CopiedSnippet = {
 /**
@@ -560,11 +678,19 @@ id: string,
  */
 kind: CredentialKind,
 /**
- * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
+ * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+ */
+exact_kind?: CredentialKind,
+/**
+ * Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
  */
 parent_id: string | null,
 /**
- * The app at the top of its chain. An app names itself.
+ * For a delegate whose parent is a grant, the agent that delegated. It ends with that node too.
+ */
+delegator_id?: string,
+/**
+ * The app at the top of its chain, or below a grant the delegator's app. An app names itself.
  */
 app_id: string | null,
 /**
@@ -583,6 +709,10 @@ narrowed: Array<Scope>,
  * Its parent's scopes of which it keeps nothing.
  */
 dropped: Array<Scope>,
+/**
+ * The rules that it added. Those of every node above bind it too. Left out if there are none.
+ */
+rules?: Array<Rule>,
 /**
  * Whether it is live, or how it ended.
  */
@@ -603,6 +733,10 @@ expires_at: Time | null,
  * Null while it is live.
  */
 ended_at: Time | null,
+/**
+ * What revoked it. Left out in any other state, and if an older release revoked it.
+ */
+ended_by?: EndedBy,
 /**
  * The id of its current JWT, if it has one.
  */
@@ -628,11 +762,11 @@ renewals: number,
  */
 single_use: boolean | null,
 /**
- * Set for edit tokens and approvals.
+ * Set for edit tokens, approvals and grants.
  */
 gate: Gate | null,
 /**
- * For an approval, the node that it was granted to.
+ * For an approval or a grant, the node that it was granted to.
  */
 granted_to: string | null,
 /**
@@ -643,6 +777,10 @@ storage?: StorageReach,
  * True if it is `live`, but not valid while an app is paused. Left out otherwise.
  */
 paused?: boolean,
+/**
+ * Why a `live` token may have ended. Only a tree that is rebuilt from an AgentWrit broker's trail has it.
+ */
+doubt?: string,
 /**
  * Allowed mutating calls, its delegates' included.
  */
@@ -659,7 +797,7 @@ last_used_at: Time | null, };
 /**
  * The sorts of node in the tree.
  */
-export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token";
+export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token" | "grant";
 
 /**
  * Whether a credential is live, or how it ended.
@@ -667,20 +805,7 @@ export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
 /**
- * Somebody else's feed of revoked jtis.
- */
-export type DenyListFeed = {
-/**
- * The URL to poll.
- */
-endpoint: string,
-/**
- * Seconds between polls: by default 30, from 1 to 86400.
- */
-refresh_seconds?: number, };
-
-/**
- * The outside feed of revoked jtis that is polled.
+ * An outside feed that is polled, of revoked jtis or of revoked connections.
  */
 export type DenyListStatus = {
 /**
@@ -692,15 +817,19 @@ endpoint: string,
  */
 refresh_seconds: number,
 /**
- * Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
+ * The headers that each poll carries. Left out if there are none.
+ */
+header_names?: Array<string>,
+/**
+ * Set by Fula's variables, and changed only there.
  */
 from_environment: boolean,
 /**
- * Unless it is healthy, fenced tokens cannot write.
+ * Unless the feed of jtis is healthy, fenced tokens cannot write.
  */
 health: StorageHealth,
 /**
- * How many revoked jtis are known.
+ * How many revoked jtis or connections are known.
  */
 revoked: number, };
 
@@ -721,7 +850,11 @@ sign: DiffSign,
 /**
  * Without its line end.
  */
-text: string, };
+text: string,
+/**
+ * The path of its file.
+ */
+file: string, };
 
 /**
  * The `+` or `-` before a line.
@@ -732,7 +865,36 @@ export type EditTokenForm = { gate: string,
 /**
  * Null for every tool.
  */
-tools: Array<string> | null, ttl: number, max_uses: number | null, };
+tools: Array<string> | null, ttl: number, max_uses: number | null, read_only: boolean, rules: Array<Rule>, };
+
+/**
+ * The change that revoked a credential, as its audit event tells it.
+ */
+export type EndedBy = {
+/**
+ * The sort of change.
+ */
+event_type: EventType,
+/**
+ * The level of a revocation.
+ */
+level: Level | null,
+/**
+ * Who made a revocation: `admin`, or an app's id.
+ */
+actor: string | null,
+/**
+ * The node that the change named, which may be another than this one.
+ */
+node_id: string | null,
+/**
+ * The task that was revoked, or the gate that was changed or removed.
+ */
+target: string | null,
+/**
+ * The same as in its audit event.
+ */
+revocation_id: string | null, };
 
 export type EndedPage = {
 /**
@@ -804,7 +966,7 @@ call: RecordedCall | null, };
 /**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -823,23 +985,43 @@ reason: Reason | null,
  */
 would_ask: boolean,
 /**
- * The approval that allows it, where the credential's own scopes do not.
+ * The approval or the grant that allows it, where the credential's own scopes do not.
  */
 approval_id: string | null,
 /**
  * The highest node of its chain whose scopes leave this out.
  */
-given_up_at: string | null, };
+given_up_at: string | null,
+/**
+ * With the reason `rule_violation`: the rule that would refuse, and the node that added it.
+ */
+violation?: RuleViolation,
+/**
+ * The rules that the call must pass. If no arguments were given, `allowed` holds only for those that do.
+ */
+rules?: Array<BindingRule>, };
 
 export type ExportFormat = "jsonl" | "csv";
 
 export type Exported = { file: string, events: number, };
 
-export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "abilities", records_calls: boolean,
+export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, ended: number, } | { "type": "refusals", refusals: Array<NodeRefusals>, is_whole: boolean,
+/**
+ * A node from before this time may have been refused more often.
+ */
+uncounted_until: Time | null, } | { "type": "abilities", records_calls: boolean,
 /**
  * The `keep_requests` of a new gate. Null if the broker keeps no requests.
  */
-default_keep_requests: number | null, } | { "type": "calls" } & CallBatch | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
+default_keep_requests: number | null,
+/**
+ * The restrictions that it understands, such as `NewApp.rules`. The page offers no other.
+ */
+restrictions: Array<string>, } | { "type": "calls" } & CallBatch | { "type": "registry", info: BrokerInfo, apps: Array<App>,
+/**
+ * Deregistered in the last 7 days.
+ */
+former_apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
 
 /**
  * One value in a call's arguments, or one header.
@@ -858,20 +1040,28 @@ text: string,
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "rules";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
  */
 export type FoundServer = {
 /**
- * Its name there.
+ * Its name there. A project's server has `@` and the project's folder or file after it.
  */
 name: string,
 /**
  * Why it cannot be imported.
  */
-obstacle: string | null, };
+obstacle: string | null,
+/**
+ * The values to ask a person for.
+ */
+missing: Array<MissingValue>,
+/**
+ * Whether it can be imported without them, and have them stored as secrets later.
+ */
+can_wait: boolean, };
 
 /**
  * The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
@@ -879,7 +1069,7 @@ obstacle: string | null, };
 export type Gate = string;
 
 /**
- * What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
+ * What stands behind a gate. `env`, `url`, `headers`, `token_value` and a command's arguments may hold `{{secret:NAME}}`.
  */
 export type GateDefinition = {
 /**
@@ -915,6 +1105,11 @@ token_value?: string,
  */
 token_argument?: string,
 /**
+ * The routes of an HTTP gate, as `METHOD /path`, whose JSON body gets `token_value` even if the caller sent no
+ * such field. Left out, the stored list is kept. `[]` clears it.
+ */
+token_routes?: Array<string>,
+/**
  * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
@@ -943,7 +1138,70 @@ keep_requests?: number,
 /**
  * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
  */
-record_arguments?: boolean, };
+record_arguments?: boolean,
+/**
+ * Whether an MCP gate's clients share one server, as by default. Left out, the stored choice is kept.
+ */
+sessions?: Sessions,
+/**
+ * True lets an MCP server use its client's model. Left out, the stored choice is kept.
+ */
+sampling?: boolean,
+/**
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * a gate stored by a release that refused them. Left out, the stored choice is kept.
+ */
+unknown_methods?: boolean,
+/**
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
+ */
+patterns?: boolean,
+/**
+ * The protocol that an HTTP gate reads in its requests. Left out, the stored one is kept. `http` clears it.
+ */
+speaks?: Protocol,
+/**
+ * The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
+ * on. Left out, the stored list is kept. `[]` clears it.
+ */
+folders?: Array<string>,
+/**
+ * More of the broker's variables that `command` gets, by name. Kept and cleared as `folders` is.
+ */
+inherit?: Array<string>,
+/**
+ * How to sign in to `url`, where discovery is not enough. Left out, the stored settings are kept. `{}`
+ * clears them.
+ */
+oauth?: OAuthClient,
+/**
+ * The variables, headers and parts of `url` that look like keys, and that a person has said are not. Kept and
+ * cleared as `folders` is.
+ */
+not_secret?: Array<string>,
+/**
+ * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
+ */
+rules?: Array<Rule>, };
+
+export type GateForm = { name: string,
+/**
+ * What the form started from. Null for a new gate.
+ */
+shown: ShownVersion | null,
+/**
+ * With its keys as they were typed.
+ */
+definition: GateDefinition,
+/**
+ * The places of values that look like settings, and that the person wants sealed all the same.
+ */
+also_secret: Array<string>,
+/**
+ * Values for the secrets that it names and the vault lacks.
+ */
+supplied: [string, string][], };
 
 /**
  * How a gate's upstream is doing.
@@ -986,7 +1244,11 @@ ids: Array<string>,
 /**
  * Sentences for people about what else ends, or outlives it. Left out if there are none.
  */
-notes?: Array<string>, };
+notes?: Array<string>,
+/**
+ * The same nodes, counted by app and kind. Left out if there are none.
+ */
+groups?: Array<PreviewGroup>, };
 
 /**
  * How a gate's last call went.
@@ -1002,13 +1264,25 @@ export type GateStatus = {
  */
 name: Gate,
 /**
- * `read_only` came from the server's hints, and the gate has not been saved since.
+ * No person has accepted `read_only`. It came from the server's hints, or is empty since the server changed.
  */
 needs_review: boolean,
 /**
  * How its upstream is doing.
  */
 health: GateHealth,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string,
+/**
+ * Its OAuth sign-in, if it has one or its upstream has asked for one.
+ */
+sign_in?: SignInStatus,
+/**
+ * Tools that were read-only until their definitions changed.
+ */
+changed_tools?: Array<string>,
 /**
  * The protocol that it speaks.
  */
@@ -1042,6 +1316,11 @@ token_value?: string,
  */
 token_argument?: string,
 /**
+ * The routes of an HTTP gate, as `METHOD /path`, whose JSON body gets `token_value` even if the caller sent no
+ * such field. Left out, the stored list is kept. `[]` clears it.
+ */
+token_routes?: Array<string>,
+/**
  * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
@@ -1070,7 +1349,52 @@ keep_requests?: number,
 /**
  * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
  */
-record_arguments?: boolean, };
+record_arguments?: boolean,
+/**
+ * Whether an MCP gate's clients share one server, as by default. Left out, the stored choice is kept.
+ */
+sessions?: Sessions,
+/**
+ * True lets an MCP server use its client's model. Left out, the stored choice is kept.
+ */
+sampling?: boolean,
+/**
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * a gate stored by a release that refused them. Left out, the stored choice is kept.
+ */
+unknown_methods?: boolean,
+/**
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
+ */
+patterns?: boolean,
+/**
+ * The protocol that an HTTP gate reads in its requests. Left out, the stored one is kept. `http` clears it.
+ */
+speaks?: Protocol,
+/**
+ * The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
+ * on. Left out, the stored list is kept. `[]` clears it.
+ */
+folders?: Array<string>,
+/**
+ * More of the broker's variables that `command` gets, by name. Kept and cleared as `folders` is.
+ */
+inherit?: Array<string>,
+/**
+ * How to sign in to `url`, where discovery is not enough. Left out, the stored settings are kept. `{}`
+ * clears them.
+ */
+oauth?: OAuthClient,
+/**
+ * The variables, headers and parts of `url` that look like keys, and that a person has said are not. Kept and
+ * cleared as `folders` is.
+ */
+not_secret?: Array<string>,
+/**
+ * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
+ */
+rules?: Array<Rule>, };
 
 /**
  * One tool of an MCP server.
@@ -1091,7 +1415,15 @@ read_only: boolean,
 /**
  * What the server says of it.
  */
-read_only_hint: boolean, };
+read_only_hint: boolean,
+/**
+ * How its definition differs from the one that was reviewed as read-only, as a unified diff.
+ */
+change?: string,
+/**
+ * The arguments that it declares, up to 200. An older broker sends none.
+ */
+arguments?: Array<ToolArgument>, };
 
 /**
  * What one gate would say to a token.
@@ -1112,7 +1444,11 @@ edit: CallVerdict,
 /**
  * The gate would hold a mutating call that `edit` does not cover, and ask a person.
  */
-would_ask: boolean, };
+would_ask: boolean,
+/**
+ * The rules that the token's calls at this gate must also pass. Left out if there are none.
+ */
+rules?: Array<BindingRule>, };
 
 /**
  * Whether the S3 gateway listens.
@@ -1127,6 +1463,29 @@ endpoint: string, } | { "state": "not_listening",
  */
 cause: string, };
 
+export type GrantForm = {
+/**
+ * The id of an app, or of an agent's node.
+ */
+to: string, gate: string,
+/**
+ * Null for every tool.
+ */
+tools: Array<string> | null, ttl: number, max_uses: number | null, rules: Array<Rule>, };
+
+/**
+ * A new grant. There is no token.
+ */
+export type Granted = {
+/**
+ * Its node in the tree. Revoke this at the level `token` to end it.
+ */
+id: string,
+/**
+ * Seconds until it expires.
+ */
+expires_in: number, };
+
 /**
  * All that the page learns of a new secret.
  */
@@ -1136,7 +1495,24 @@ export type HeldSecret = {
  */
 id: string | null, formats: Array<SnippetFormat>, };
 
-export type ImportSource = { "client": McpClient } | { "snippet": string };
+/**
+ * A server to import, and the name of its gate.
+ */
+export type ImportChoice = {
+/**
+ * A [`FoundServer`]'s name.
+ */
+server: string,
+/**
+ * Null for a free name made from the server's.
+ */
+gate: Gate | null,
+/**
+ * The answers, by the name of each [`MissingValue`].
+ */
+values: Record<string, string>, };
+
+export type ImportSource = { "type": "client", client: McpClient, project: string | null, } | { "type": "snippet", text: string, };
 
 /**
  * A gate that an import would add.
@@ -1159,17 +1535,33 @@ runs: string,
  */
 cwd: string | null,
 /**
+ * The folders within which it is told of its client's project.
+ */
+folders: Array<string>,
+/**
  * The secrets that the import stores.
  */
 stored: Array<string>,
 /**
- * The secrets that a person has yet to set, since the entry only named a variable.
+ * The secrets that a person has yet to set, since a snippet had only a variable or a placeholder.
  */
 missing: Array<string>,
 /**
  * The variables and headers that look like settings, and stay readable in the gate's definition.
  */
-plain: Array<string>, };
+plain: Array<string>,
+/**
+ * The gate is already there, for the same URL, and is used as it is.
+ */
+exists: boolean,
+/**
+ * The entry is swapped only if the gate lists its tools.
+ */
+is_tried: boolean,
+/**
+ * Where values came from, and what is not carried over, in sentences.
+ */
+notes: Array<string>, };
 
 /**
  * What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
@@ -1214,9 +1606,17 @@ credential: Lineage | null,
 /**
  * Every gate that is defined, that trusts an identity provider, or that the token names.
  */
-gates: Array<GateVerdict>, };
+gates: Array<GateVerdict>,
+/**
+ * The other tokens in the text, live ones first. Left out if there are none.
+ */
+others?: Array<Inspection>,
+/**
+ * How many more the text holds, beyond the 32 that are described. Left out if there are none.
+ */
+left_out?: number, };
 
-export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, } | { "type": "import", source: ImportSource, servers: Array<string>, };
+export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, restore: boolean, } | { "type": "import", source: ImportSource, servers: Array<ImportChoice>, };
 
 /**
  * A trusted identity provider.
@@ -1226,6 +1626,10 @@ export type Issuer = {
  * The name that it was saved under.
  */
 name: string,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string,
 /**
  * An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
  */
@@ -1257,11 +1661,24 @@ subjects?: Array<string>,
  */
 edit_claim?: string, };
 
-export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null,
+export type IssuerForm = { name: string,
+/**
+ * What the form started from. Null for a new provider.
+ */
+shown: ShownVersion | null, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null,
 /**
  * Null leaves them out of the request, so that an older broker can still be used.
  */
 subjects: Array<string> | null, edit_claim: string | null, };
+
+/**
+ * Whether an identity provider's keys can be had right now.
+ */
+export type IssuerHealth = {
+/**
+ * Why its `jwks_url` gave no usable key. Null if it gave one, or if it has a `public_key_pem`.
+ */
+error: string | null, };
 
 /**
  * How to replace the signing key.
@@ -1277,12 +1694,62 @@ end_tokens: boolean, };
  */
 export type LastCall = { node_id: string, at: Time, gate: string, mutating: boolean, outcome: CallOutcome, };
 
-export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
+export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, rules: Array<Rule>, };
+
+/**
+ * A server whose gate failed its trial.
+ */
+export type LeftServer = {
+/**
+ * Its name in the list of servers.
+ */
+server: string,
+/**
+ * The gate's error. Secrets are blanked from it, but the rest can be the server's text.
+ */
+why: string,
+/**
+ * The gate, if it was kept because it only needs a sign-in. The next import then swaps the entry.
+ */
+sign_in: Gate | null, };
 
 /**
  * What a revocation's `target` names.
  */
 export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
+
+/**
+ * One credential's refusals with the same reason and scopes.
+ */
+export type LikeRefusals = {
+/**
+ * Why. An AgentWrit broker may give none.
+ */
+reason: Reason | null,
+/**
+ * What was asked for.
+ */
+scope: ScopeSet | null,
+/**
+ * How many.
+ */
+count: number,
+/**
+ * There may have been more, among the older sorts that are only in the total.
+ */
+is_partial: boolean,
+/**
+ * When the last one was written.
+ */
+last_at: Time,
+/**
+ * The sentence of the last one that has an event of its own.
+ */
+detail: string | null,
+/**
+ * That one's line in the record of calls.
+ */
+call_id: string | null, };
 
 /**
  * A node, with all that it came from.
@@ -1301,11 +1768,19 @@ id: string,
  */
 kind: CredentialKind,
 /**
- * Null at the top of a chain: an app, an approval, or a token that an admin made under no app.
+ * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+ */
+exact_kind?: CredentialKind,
+/**
+ * Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
  */
 parent_id: string | null,
 /**
- * The app at the top of its chain. An app names itself.
+ * For a delegate whose parent is a grant, the agent that delegated. It ends with that node too.
+ */
+delegator_id?: string,
+/**
+ * The app at the top of its chain, or below a grant the delegator's app. An app names itself.
  */
 app_id: string | null,
 /**
@@ -1324,6 +1799,10 @@ narrowed: Array<Scope>,
  * Its parent's scopes of which it keeps nothing.
  */
 dropped: Array<Scope>,
+/**
+ * The rules that it added. Those of every node above bind it too. Left out if there are none.
+ */
+rules?: Array<Rule>,
 /**
  * Whether it is live, or how it ended.
  */
@@ -1344,6 +1823,10 @@ expires_at: Time | null,
  * Null while it is live.
  */
 ended_at: Time | null,
+/**
+ * What revoked it. Left out in any other state, and if an older release revoked it.
+ */
+ended_by?: EndedBy,
 /**
  * The id of its current JWT, if it has one.
  */
@@ -1369,11 +1852,11 @@ renewals: number,
  */
 single_use: boolean | null,
 /**
- * Set for edit tokens and approvals.
+ * Set for edit tokens, approvals and grants.
  */
 gate: Gate | null,
 /**
- * For an approval, the node that it was granted to.
+ * For an approval or a grant, the node that it was granted to.
  */
 granted_to: string | null,
 /**
@@ -1384,6 +1867,10 @@ storage?: StorageReach,
  * True if it is `live`, but not valid while an app is paused. Left out otherwise.
  */
 paused?: boolean,
+/**
+ * Why a `live` token may have ended. Only a tree that is rebuilt from an AgentWrit broker's trail has it.
+ */
+doubt?: string,
 /**
  * Allowed mutating calls, its delegates' included.
  */
@@ -1532,7 +2019,24 @@ export type MasterKeyHome = "keyring" | "passphrase";
 /**
  * A program that Lanyard can connect to gates.
  */
-export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini";
+export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini" | "amazon-q" | "amp" | "antigravity" | "anythingllm" | "boltai" | "cline" | "continue" | "copilot" | "crush" | "devin" | "devin-desktop" | "droid" | "goose" | "grok" | "hermes" | "jan" | "junie" | "kilo-code" | "kimi" | "kiro" | "lm-studio" | "oh-my-pi" | "opencode" | "pi" | "qwen" | "roo-code" | "warp" | "witsy" | "zed";
+
+/**
+ * A value that an entry only names, or has a placeholder for.
+ */
+export type MissingValue = {
+/**
+ * What the answer goes under in [`ImportChoice::values`].
+ */
+name: string,
+/**
+ * What it is, or why it is asked for.
+ */
+description: string,
+/**
+ * Whether it may be a key, and so is typed unseen.
+ */
+is_key: boolean, };
 
 /**
  * How the broker was started.
@@ -1543,6 +2047,44 @@ export type Mode = "production" | "development";
  * Any one line of text, up to 256 bytes.
  */
 export type Name = string;
+
+/**
+ * The refusals of one credential.
+ */
+export type NodeRefusals = {
+/**
+ * Its node.
+ */
+node_id: string,
+/**
+ * The most recent sorts, newest first.
+ */
+sorts: Array<LikeRefusals>,
+/**
+ * How many refusals there are of every sort.
+ */
+total: number, };
+
+/**
+ * The OAuth client that a gate signs in as.
+ */
+export type OAuthClient = {
+/**
+ * A client that is already registered at the provider. Without one, Lanyard registers itself.
+ */
+client_id?: string,
+/**
+ * That client's secret, as `{{secret:NAME}}`.
+ */
+client_secret?: string,
+/**
+ * The scopes to ask for. By default, those that the server names.
+ */
+scopes?: Array<string>,
+/**
+ * The loopback URL that the client is registered with. By default any free port is used.
+ */
+redirect_uri?: string, };
 
 /**
  * Whether what an event records was allowed.
@@ -1563,7 +2105,7 @@ export type PlannedChange = {
  */
 client: McpClient | null,
 /**
- * The path of the config file that is edited.
+ * The path of the config file that is edited, or of the first if there are several.
  */
 file: string | null,
 /**
@@ -1577,7 +2119,11 @@ steps: Array<string>,
 /**
  * The gates that an import adds.
  */
-gates: Array<ImportedGate>, };
+gates: Array<ImportedGate>,
+/**
+ * The gates being disconnected whose entries from before Import could be brought back, and are not.
+ */
+restorable: Array<Gate>, };
 
 export type Presets = { flareinspect_mcp: GateDefinition, flareinspect_http: GateDefinition, };
 
@@ -1596,7 +2142,37 @@ ids: Array<string>,
 /**
  * Sentences for people about what else ends, or outlives it. Left out if there are none.
  */
-notes?: Array<string>, };
+notes?: Array<string>,
+/**
+ * The same nodes, counted by app and kind. Left out if there are none.
+ */
+groups?: Array<PreviewGroup>, };
+
+/**
+ * The credentials of one app and kind that a change would end.
+ */
+export type PreviewGroup = {
+/**
+ * The name of the app at the top of their chains. Null for what an admin made under no app.
+ */
+app: string | null,
+/**
+ * What sort of node they are.
+ */
+kind: CredentialKind,
+/**
+ * For delegates that another app's agents hold, that app's name.
+ */
+held_in: string | null,
+/**
+ * How many.
+ */
+count: number, };
+
+/**
+ * One value of a call, and a rule that forbids it. The rule names no gate.
+ */
+export type Prohibition = { argument: string, value: string, rule: Rule, };
 
 export type Proposal = {
 /**
@@ -1605,9 +2181,19 @@ export type Proposal = {
 id: number, change: PlannedChange, };
 
 /**
+ * What an HTTP gate knows of its requests.
+ */
+export type Protocol = "http" | "git" | "graphql";
+
+/**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
-export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
+export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "rule_violation" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
+
+/**
+ * What the record lacks of a call's arguments.
+ */
+export type RecordGap = "cut" | "not_kept";
 
 /**
  * One call, allowed or refused.
@@ -1733,7 +2319,11 @@ enabled: boolean,
 /**
  * When it goes off by itself.
  */
-until?: Time, };
+until?: Time,
+/**
+ * The only gates that it is on for. Left out if it is on for all, or is off.
+ */
+gates?: Array<Gate>, };
 
 /**
  * The whole new state of the remediation switch.
@@ -1746,7 +2336,11 @@ enabled: boolean,
 /**
  * Turn off again after this long, at most a day. Left out, it stays on until the broker stops.
  */
-for_seconds: number | null, };
+for_seconds: number | null,
+/**
+ * Turn it on for these gates, and off for every other. Left out, it is on for all. Off is always for all.
+ */
+gates?: Array<Gate>, };
 
 export type RemoteForm = { name: string, url: string,
 /**
@@ -1827,7 +2421,11 @@ expires_at: Time,
 /**
  * Its call has given up. Allowing it sends nothing, and lets the agent make that exact call once.
  */
-kept: boolean, };
+kept: boolean,
+/**
+ * What "calls like this" could mean, such as those in its folder. Left out if the call names no such place.
+ */
+similar?: SimilarCalls, };
 
 /**
  * What to revoke.
@@ -1879,6 +2477,108 @@ previous_until: Time | null,
  * Credentials ended.
  */
 count: number, };
+
+/**
+ * A limit on the arguments of some calls. It has exactly one of `only`, `never` and `at_most`.
+ */
+export type Rule = {
+/**
+ * The gate that it is about. Absent means all.
+ */
+gate?: Gate,
+/**
+ * The tools or routes that it is about, as names or globs. Absent means all.
+ */
+tools?: Array<string>,
+/**
+ * Whether it is about reads or edits. Absent means both.
+ */
+calls?: CallKind,
+/**
+ * Names, with dots into objects. `*` is every value at any depth.
+ */
+arguments: Array<string>,
+/**
+ * Globs. At least one of the arguments is there, and each of their values matches one.
+ */
+only?: Array<string>,
+/**
+ * Globs that no value may match, in any letter case.
+ */
+never?: Array<string>,
+/**
+ * Each argument is there, is a number, and is no larger than this.
+ */
+at_most?: number, };
+
+/**
+ * A rule's sentence in two parts, so that a narrow card can shorten the first and keep the second.
+ */
+export type RuleSentence = {
+/**
+ * Such as `In edits, path may only be`.
+ */
+opening: string,
+/**
+ * The globs or the number that it ends with.
+ */
+limit: string, };
+
+/**
+ * Rules to try on the record of calls. All the other fields that are given must match a call.
+ */
+export type RuleTrial = {
+/**
+ * They are not saved.
+ */
+rules: Array<Rule>,
+/**
+ * Only the calls at this gate.
+ */
+gate?: string,
+/**
+ * Only those under this app.
+ */
+app_id?: string,
+/**
+ * Only those that this node made or allowed.
+ */
+node_id?: string,
+/**
+ * The `next` of the answer before.
+ */
+after?: number, };
+
+/**
+ * Which argument breaks which rule.
+ */
+export type RuleViolation = {
+/**
+ * Null if no one argument is at fault.
+ */
+argument: string | null,
+/**
+ * Such as `the argument path is outside what is allowed`.
+ */
+cause: string,
+/**
+ * The node that added it. Null for the gate's own, and for one that is only being tried.
+ */
+node_id: string | null,
+/**
+ * The rule.
+ */
+rule: Rule,
+/**
+ * The same in words.
+ */
+sentence: string, };
+
+export type SavedGate = { gate: GateStatus,
+/**
+ * Why one of its secrets was not stored after it.
+ */
+secret_error: string | null, };
 
 /**
  * All that the page learns of a saved broker.
@@ -1936,9 +2636,51 @@ distinct: number, };
 export type Segment = string;
 
 /**
+ * Whether an MCP gate's clients share one server.
+ */
+export type Sessions = "shared" | "own";
+
+export type ShownVersion = {
+/**
+ * Null from an older broker.
+ */
+version: string | null, };
+
+/**
+ * Whether a gate holds OAuth tokens that it can use.
+ */
+export type SignInState = "needed" | "signed_in" | "lapsed";
+
+/**
+ * How a gate's sign-in stands.
+ */
+export type SignInStatus = {
+/**
+ * Whether the gate holds tokens that it can use.
+ */
+state: SignInState,
+/**
+ * When it was signed in, or lapsed.
+ */
+at: Time | null, };
+
+/**
  * Whether a trusted key signed a token.
  */
 export type Signature = "valid" | "unverified" | "none";
+
+/**
+ * Rules that one call passes, and that hold other calls to the same place.
+ */
+export type SimilarCalls = {
+/**
+ * To send with an answer.
+ */
+rules: Array<Rule>,
+/**
+ * The same for people, such as `path is under "/app/docs"`.
+ */
+description: string, };
 
 export type SnippetFormat = "bare" | "shell" | "power_shell" | "mcp_config" | "curl" | "boto3" | "aws_cli" | "rclone";
 
@@ -1979,6 +2721,10 @@ export type StorageReach = {
  */
 user: User,
 /**
+ * The name that was hashed to give `user`, which for an app's buckets is the app's id. Left out if unknown.
+ */
+user_name?: string,
+/**
  * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
  */
 bucket: BucketName | null, };
@@ -2008,6 +2754,10 @@ health: StorageHealth,
  * Null while no outside deny-list is polled.
  */
 deny_list: DenyListStatus | null,
+/**
+ * The feed of revoked connections. Left out unless `FULA_MCP_CONNECTION_REVOCATION_ENABLED` is on.
+ */
+connection_list?: DenyListStatus,
 /**
  * Where the key that signs storage tokens comes from.
  */
@@ -2049,7 +2799,7 @@ used_by: Array<string>, };
  */
 export type SwitchRefusals = { count: number,
 /**
- * Null if the audit trail does not tell of it ever being on.
+ * Null if it was never on. If the event that tells was archived, when the trail now starts.
  */
 since: Time | null, };
 
@@ -2063,11 +2813,72 @@ export type Time = string;
  */
 export type TokenKind = "lanyard" | "storage" | "outside_jwt" | "app_secret" | "admin_secret" | "edit_secret" | "unknown";
 
+/**
+ * One argument that a tool declares.
+ */
+export type ToolArgument = {
+/**
+ * As a rule names it, with dots into objects.
+ */
+name: string,
+/**
+ * The JSON Schema type of its value, or of its members if it is a list. Null if the schema does not say.
+ */
+type: string | null,
+/**
+ * Whether it is a list.
+ */
+is_list: boolean,
+/**
+ * Whether the tool needs it in every call.
+ */
+required: boolean, };
+
+export type TrialCall = { call: ListedCall, violation: RuleViolation | null, doubt: RecordGap | null,
+/**
+ * JSON pointers to the values of which the record has only the start.
+ */
+cut: Array<string>, };
+
+/**
+ * What some rules would have done to the latest recorded calls.
+ */
+export type TrialReport = { looked_at: number, refused: number,
+/**
+ * The record lacks some of what a rule judges.
+ */
+uncertain: number,
+/**
+ * The latest of both sorts, newest first.
+ */
+calls: Array<TrialCall>, has_older: boolean, };
+
 export type TypedScopes = {
 /**
  * One scope on each line.
  */
 text: string, ceiling: ScopeSet | null, mode: Mode, };
+
+/**
+ * Like refusals of one credential that were counted, and not written one by one.
+ */
+export type UnlistedRefusals = {
+/**
+ * The node whose holder was refused.
+ */
+node_id: string,
+/**
+ * Why.
+ */
+reason: Reason,
+/**
+ * What it asked for. Null if that is nothing, or is long.
+ */
+scope: ScopeSet | null,
+/**
+ * How often.
+ */
+count: number, };
 
 /**
  * One bucket of an S3-compatible service.

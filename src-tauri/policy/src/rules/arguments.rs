@@ -173,6 +173,12 @@ impl<'a> Search<'a> {
     fn in_members(&mut self, members: &'a [(String, Value)], path: &str) -> Result<bool, Fault> {
         let (mut is_there, mut spelling) = (false, None);
         for (key, value) in members {
+            if let (Some(one), Some(other)) = (key.bytes().next(), path.bytes().next())
+                && (one | other).is_ascii()
+                && !one.eq_ignore_ascii_case(&other)
+            {
+                continue;
+            }
             let dots = key.matches('.').count();
             let end = path.match_indices('.').nth(dots).map_or(path.len(), |(at, _)| at);
             let (start, rest) = path.split_at(end);

@@ -19,7 +19,8 @@ pub(super) enum Sense {
 
 /// Compiled when first matched, since most nodes are read from the database only to be listed.
 pub(super) struct Globs {
-    globs: Vec<Glob>,
+    /// Each with some plain text that all its matches hold.
+    globs: Vec<(Glob, String)>,
     sense: Sense,
     set: OnceLock<Option<GlobSet>>,
 }
@@ -36,6 +37,7 @@ impl Globs {
                 .backslash_escape(true)
                 .empty_alternates(true)
                 .build()
+                .map(|glob| (glob, longest_literal(&cased).into()))
                 .map_err(|error| format!("{text:?}: {}", error.kind()))
         };
         let globs = texts.into_iter().map(|text| parse(text.as_ref())).collect::<Result<_, _>>()?;
@@ -50,12 +52,21 @@ impl Globs {
         if self.is_empty() {
             return false;
         }
-        match (self.set.get_or_init(|| GlobSet::new(&self.globs).ok()), self.sense) {
-            (Some(set), Sense::Allow) => set.is_match(text),
-            (Some(set), Sense::Forbid) => set.is_match(&*fold_case(text)),
-            (None, sense) => sense == Sense::Forbid,
+        let is_forbidding = self.sense == Sense::Forbid;
+        let text = if is_forbidding { fold_case(text) } else { text.into() };
+        // Nearly every text is far from what is forbidden, and this shows it sooner than the matcher does.
+        if is_forbidding && !self.globs.iter().any(|(_, literal)| text.contains(literal)) {
+            return false;
         }
+        let set = self.set.get_or_init(|| GlobSet::new(self.globs.iter().map(|(glob, _)| glob)).ok());
+        set.as_ref().map_or(is_forbidding, |set| set.is_match(&*text))
     }
+}
+
+/// It has no slash at either end, since `**` can stand for one.
+fn longest_literal(glob: &str) -> &str {
+    let start = glob.split(['[', '{', '\\']).next().unwrap_or_default();
+    start.split(['*', '?']).map(|run| run.trim_matches('/')).max_by_key(|run| run.len()).unwrap_or_default()
 }
 
 /// Whether `glob` judges a path. Any other judges plain text.

@@ -92,7 +92,7 @@ impl PathGlobs {
         is_plain
             && readings(&text).all(|path| {
                 path.starts_with('/')
-                    && with_and_without_dots(&path).all(|path| leads_inside(&path) == Some(true))
+                    && with_and_without_dots(&path, &normalize(&path)).all(|path| leads_inside(path) == Some(true))
             })
     }
 
@@ -125,19 +125,18 @@ impl PathGlobs {
     }
 
     fn forbid_absolute(&self, path: &str, local: Option<LocalServer<'_>>) -> Result<(), Fault> {
-        let mut reached = vec![normalize(path)];
-        if let Some(local) = local {
-            for path in
-                with_and_without_dots(path).filter(|it| it.len() <= MAX_PATH_BYTES && !it.contains('\0'))
-            {
-                reached.extend(
-                    (local.follow_links)(&path).ok_or(Fault::UnresolvedPath)?.into_iter().map(Cow::from),
-                );
-            }
+        let check = |path: &str| match self.any_spelling(path, local, |path| self.covers(path)) {
+            true => Err(Fault::Forbidden),
+            false => Ok(()),
+        };
+        let tidy = normalize(path);
+        check(&tidy)?;
+        let Some(server) = local else { return Ok(()) };
+        for path in with_and_without_dots(path, &tidy).filter(|it| it.len() <= MAX_PATH_BYTES && !it.contains('\0')) {
+            let steps = (server.follow_links)(path).ok_or(Fault::UnresolvedPath)?;
+            steps.iter().try_for_each(|step| check(&normalize(step)))?;
         }
-        let is_forbidden =
-            |path: &Cow<'_, str>| self.any_spelling(&normalize(path), local, |path| self.covers(path));
-        if reached.iter().any(is_forbidden) { Err(Fault::Forbidden) } else { Ok(()) }
+        Ok(())
     }
 
     fn forbid_relative(&self, path: &str, local: Option<LocalServer<'_>>) -> Result<(), Fault> {
@@ -153,7 +152,7 @@ impl PathGlobs {
             let from_home = path.strip_prefix('~').filter(|rest| rest.is_empty() || rest.starts_with('/'));
             let in_folders = server.folders.iter().map(|folder| (folder.as_str(), path));
             for (base, rest) in in_folders.chain(server.home.zip(from_home)) {
-                self.forbid_absolute(&format!("{base}/{rest}"), local)?;
+                self.forbid_absolute(&[base, "/", rest].concat(), local)?;
             }
         }
         let bases = self.likely_bases();
@@ -225,7 +224,8 @@ fn readings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
         |text| text.contains('%').then(|| percent_decode_str(text).decode_utf8_lossy().into()),
         |text| text.contains('\\').then(|| text.replace('\\', "/")),
     ];
-    let mut steps = STEPS.into_iter();
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'.' | b'-' | b'_'));
+    let mut steps = STEPS.into_iter().take(if is_plain { 0 } else { STEPS.len() });
     std::iter::successors(Some(Cow::from(text)), move |last| steps.find_map(|step| step(last)).map(Cow::from))
 }
 
@@ -252,14 +252,15 @@ fn path_of_uri(text: &str) -> Option<String> {
 }
 
 /// Node removes `link/..` before it opens a path. The system follows the link first.
-fn with_and_without_dots(path: &str) -> impl Iterator<Item = Cow<'_, str>> {
-    [normalize(path)].into_iter().chain(path.contains("/..").then_some(path.into()))
+fn with_and_without_dots<'a>(path: &'a str, tidy: &'a str) -> impl Iterator<Item = &'a str> {
+    [tidy].into_iter().chain((path != tidy && path.contains("/..")).then_some(path))
 }
 
 /// Without `.`, `..`, or doubled and trailing slashes. A relative path keeps the `..` that it starts with.
 fn normalize(path: &str) -> Cow<'_, str> {
     let is_absolute = path.starts_with('/');
-    if !path.split('/').skip(is_absolute.into()).any(|part| matches!(part, "" | "." | "..")) {
+    let mut parts = path.as_bytes().split(|byte| *byte == b'/').skip(is_absolute.into());
+    if !parts.any(|part| matches!(part, b"" | b"." | b"..")) {
         return path.into();
     }
     let mut tidy = String::with_capacity(path.len());

@@ -244,7 +244,9 @@ proptest! {
 
     #[test]
     fn two_stars_cross_slashes_wherever_they_stand(glob in r"(\*\*?)?[ab]([ab/][ab]?(\*\*?)?[ab]){0,2}(/?\*\*?)?", text in "[ab/]{0,7}") {
-        prop_assert_eq!(Globs::new([&glob], Sense::Allow).unwrap().matches(&text), matches(&glob, &text));
+        for sense in [Sense::Allow, Sense::Forbid] {
+            prop_assert_eq!(Globs::new([&glob], sense).unwrap().matches(&text), matches(&glob, &text));
+        }
     }
 
     #[test]
