@@ -7,12 +7,8 @@ from pathlib import Path
 
 import httpx
 
-from support.mcp_servers import PACKAGES, listening
+from support.mcp_servers import NODE_22, listening
 from support.waiting import PATIENCE
-
-
-# oidc-provider needs Node 22, which the tests install for themselves.
-NODE = str(PACKAGES.parent / ".bin/node")
 
 
 class OAuthServer:
@@ -20,7 +16,7 @@ class OAuthServer:
         self._origin, self.url = origin, f"{origin}/mcp"
 
     def tell(self, order: str) -> dict:
-        """`expire` ends its access tokens, `withdraw` its refresh tokens too, and after `decline` the person says no."""
+        """`expire` ends its access tokens, and `withdraw` all. After `decline` the person says no."""
         return httpx.get(f"{self._origin}/test/{order}", trust_env=False, timeout=PATIENCE).raise_for_status().json()
 
     @property
@@ -31,7 +27,7 @@ class OAuthServer:
 
 @contextmanager
 def oauth_server(**settings) -> Iterator[OAuthServer]:
-    with listening([NODE, str(Path(__file__).parent / "servers/oauth.js"), json.dumps(settings)]) as origin:
+    with listening([NODE_22, str(Path(__file__).parent / "servers/oauth.js"), json.dumps(settings)]) as origin:
         yield OAuthServer(origin)
 
 
@@ -42,7 +38,7 @@ def browse(page: str, until: str | None = None) -> str:
             assert httpx.URL(page).host == "127.0.0.1", page
             reply = browser.get(page)
             if not reply.is_redirect:
-                assert reply.is_success and not until, reply.text
+                assert (reply.is_success, until) == (True, None), reply.text
                 break
             page = str(reply.next_request.url)
     return page
