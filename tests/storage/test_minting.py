@@ -210,11 +210,12 @@ def test_deregistering_warns_of_stored_objects_and_an_owner_still_reaches_them(b
     assert not (broker.data_dir / "storage").exists()
     workspace.fenced.put("ai/report")
     (note,) = notes(workspace.app)
-    assert (BUCKET in note, f"--owner --app {workspace.app.id}" in note, notes(idle)) == (True, True, [])
+    assert (BUCKET in note, f"--owner --user {workspace.app.id}" in note, notes(idle)) == (True, True, [])
 
     ok(api.admin.delete(workspace.app.path))
     broker.stop()
     api = broker.start()
-    assert Storage.mint(api.admin, app_id=workspace.app.id, owner=True).get("ai/report") == b"data"
+    for field in ("user", "app_id"):
+        assert Storage.mint(api.admin, owner=True, **{field: workspace.app.id}).get("ai/report") == b"data"
     for body in ({"app_id": workspace.app.id}, {"app_id": "never-registered", "owner": True}):
         api.refuses(lambda body=body: api.admin.post(ROUTE, **body), 404)

@@ -49,14 +49,11 @@ struct WithTask<T> {
 
 impl Gateway {
     /// `folder` is made when first needed.
-    pub async fn start(
-        broker: Broker,
-        folder: PathBuf,
-        feeds: EnvironmentFeeds,
-    ) -> Result<Self, Refusal> {
+    pub async fn start(broker: Broker, folder: PathBuf, feeds: EnvironmentFeeds) -> Result<Self, Refusal> {
         let from_environment = feeds.tokens.is_some();
-        let connection_list =
-            feeds.connections.map(|feed| Arc::new(DenyList::new(&broker, FeedKind::Connections, feed, true, None)));
+        let connection_list = feeds
+            .connections
+            .map(|feed| Arc::new(DenyList::new(&broker, FeedKind::Connections, feed, true, None)));
         let stored_feed =
             broker.storage_settings().deny_list().map(|record| DenyListSource::new(&record.0)).transpose()?;
         let upstream = match broker.storage_settings().upstream() {
@@ -81,7 +78,8 @@ impl Gateway {
             tokio::spawn(gateway.0.stopping.clone().run_until_cancelled_owned(list.keep_polling()));
         }
         if let Some(feed) = feeds.tokens.or(stored_feed) {
-            let list = Arc::new(DenyList::new(gateway.broker(), FeedKind::Tokens, feed, from_environment, None));
+            let list =
+                Arc::new(DenyList::new(gateway.broker(), FeedKind::Tokens, feed, from_environment, None));
             *gateway.0.deny_list.write() = Some(gateway.with_task(list.clone(), list.keep_polling()));
         }
         Ok(gateway)
@@ -222,7 +220,8 @@ impl Gateway {
         let found = match tokio::time::timeout(NOTE_TIMEOUT, self.backend().buckets(&user)).await {
             Ok(Ok(buckets)) if buckets.is_empty() => return None,
             Ok(Ok(buckets)) => {
-                let names: Vec<_> = buckets.iter().take(BUCKETS_NAMED).map(|(name, _)| name.as_str()).collect();
+                let names: Vec<_> =
+                    buckets.iter().take(BUCKETS_NAMED).map(|(name, _)| name.as_str()).collect();
                 let others = buckets.len() - names.len();
                 let more = if others > 0 { format!(" and {others} more") } else { String::new() };
                 format!("Its agents have stored objects, in {}{more}", names.join(", "))
@@ -231,7 +230,7 @@ impl Gateway {
         };
         Some(format!(
             "{found}. No object is deleted, and a new app of the same name does not get them. An owner token for this \
-             app still opens them: lanyard storage token --owner --app {app_id}"
+             app still opens them: lanyard storage token --owner --user {app_id}"
         ))
     }
 
