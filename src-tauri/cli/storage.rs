@@ -3,8 +3,8 @@
 use clap::{Args, Subcommand};
 use lanyard_api::OpenEnum::{Known, Unknown};
 use lanyard_api::{
-    DenyListFeed, DenyListStatus, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus, UnknownState,
-    UpstreamBucket,
+    DenyListFeed, DenyListStatus, GatewayState, NewUpstream, Secret, StorageHealth, StorageStatus,
+    UnknownState, UpstreamBucket,
 };
 use serde_json::json;
 

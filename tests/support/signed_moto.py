@@ -56,7 +56,9 @@ def application(request: Request) -> Response:
     if bucket.startswith("temporary") and not (is_creation or has_session):
         return Response("<Error><Code>InvalidAccessKeyId</Code></Error>", 403)
     if bucket.startswith("careless"):
-        environ = {name: value for name, value in environ.items() if not re.match("HTTP_(IF_|.*CHECKSUM|.*TRAILER)", name)}
+        environ = {
+            name: value for name, value in environ.items() if not re.match("HTTP_(IF_|.*CHECKSUM|.*TRAILER)", name)
+        }
     with one_at_a_time:
         return Response.from_app(moto, environ, buffered=True)
 

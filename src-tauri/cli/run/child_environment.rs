@@ -6,7 +6,8 @@ use std::process::Command;
 /// Whole prefixes are withheld, which also covers secrets that a later release adds.
 const OWN_PREFIXES: [&str; 3] = ["LANYARD_", "AA_", "AGENTWRIT_"];
 /// The broker reads secrets from these as well.
-const OTHER_SECRETS: [&str; 3] = ["FLAREINSPECT_EDIT_SCOPE", "FULA_MCP_REVOCATION_INTERNAL_TOKEN", "JWT_SECRET"];
+const OTHER_SECRETS: [&str; 3] =
+    ["FLAREINSPECT_EDIT_SCOPE", "FULA_MCP_REVOCATION_INTERNAL_TOKEN", "JWT_SECRET"];
 const PASSED_ON: &str = "LANYARD_CA_CERT";
 const SECRET_WORDS: [&str; 4] = ["SECRET", "PASSPHRASE", "TOKEN", "EDIT_SCOPE"];
 /// A shorter secret would be found by chance in variables that have nothing to do with it.

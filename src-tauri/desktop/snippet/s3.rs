@@ -94,7 +94,8 @@ impl S3Access {
             variables.push("AWS_CA_BUNDLE=".into());
         }
         let (saving, trust) = self.ca_in_sh("--ca-cert");
-        let function = format!("{saving}lanyard_rclone() {{\n  {} rclone{trust} \"$@\"\n}}", variables.join(" \\\n  "));
+        let function =
+            format!("{saving}lanyard_rclone() {{\n  {} rclone{trust} \"$@\"\n}}", variables.join(" \\\n  "));
         self.with_calls(function, |bucket| ExampleCalls {
             put: format!(
                 "echo hello | lanyard_rclone rcat --size 6 lanyard:{bucket}/{FENCED_PREFIX}{SAMPLE}"
@@ -108,7 +109,8 @@ impl S3Access {
     /// The line that saves the CA to a file, and `flag` with that file. Both are empty if there is no CA.
     fn ca_in_sh(&self, flag: &str) -> (String, String) {
         let Some(pem) = &self.ca_pem else { return Default::default() };
-        let saving = format!("lanyard_ca=$(mktemp) && printf '%s\\n' {} >\"$lanyard_ca\"\n", for_sh(pem.trim()));
+        let saving =
+            format!("lanyard_ca=$(mktemp) && printf '%s\\n' {} >\"$lanyard_ca\"\n", for_sh(pem.trim()));
         (saving, format!(" {flag} \"$lanyard_ca\""))
     }
 

@@ -168,8 +168,13 @@ proptest! {
 
 #[test]
 fn only_an_outside_issuer_is_allowed_any_skew() {
-    let parsed =
-        StorageClaims { rights: fenced(&[]), jti: None, connection: None, not_before: Some(1000), expires: Some(2000) };
+    let parsed = StorageClaims {
+        rights: fenced(&[]),
+        jti: None,
+        connection: None,
+        not_before: Some(1000),
+        expires: Some(2000),
+    };
     for (origin, first, last) in [(TokenOrigin::Lanyard, 1000, 1999), (TokenOrigin::Outside, 880, 2119)] {
         let verdicts = [first - 1, first, last, last + 1].map(|now| parsed.check_time(now, origin));
         assert_eq!(verdicts, [Err(Reason::TokenNotYetValid), Ok(()), Ok(()), Err(Reason::TokenExpired)]);

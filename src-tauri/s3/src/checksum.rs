@@ -231,7 +231,10 @@ impl ChecksumScheme {
         let parts: Vec<_> = parts.map(digest).collect::<Option<_>>()?;
         if kind == ChecksumKind::Composite {
             let digests: Vec<u8> = parts.iter().flat_map(|(_, digest)| digest).copied().collect();
-            return Some(Checksum { algorithm, value: format!("{}-{}", algorithm.of(&digests).value, parts.len()) });
+            return Some(Checksum {
+                algorithm,
+                value: format!("{}-{}", algorithm.of(&digests).value, parts.len()),
+            });
         }
         let (crc, width) = algorithm.crc()?;
         // The CRC of no bytes is 0, for each of the three.

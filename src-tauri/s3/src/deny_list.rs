@@ -111,7 +111,8 @@ impl DenyList {
             built.map_err(|error| error.to_string())?.map_err(cause)
         });
         let headers = self.feed.filled_headers(&self.broker).map_err(|refusal| refusal.detail)?;
-        let response = client.await?.get(self.feed.url.clone()).headers(headers).send().await.map_err(cause)?;
+        let response =
+            client.await?.get(self.feed.url.clone()).headers(headers).send().await.map_err(cause)?;
         if !response.status().is_success() {
             return Err(format!("it answered {}", response.status()));
         }
@@ -119,7 +120,12 @@ impl DenyList {
     }
 }
 
-fn merge(kind: FeedKind, earlier: &RevokedEntries, body: &[u8], now: Instant) -> Result<RevokedEntries, String> {
+fn merge(
+    kind: FeedKind,
+    earlier: &RevokedEntries,
+    body: &[u8],
+    now: Instant,
+) -> Result<RevokedEntries, String> {
     let listed = kind.read(body)?;
     let dropped = earlier.iter().map(|(entry, since)| (entry, since.unwrap_or(now)));
     let lingering = dropped.filter(|(_, since)| now.duration_since(*since) < kind.keep_dropped());

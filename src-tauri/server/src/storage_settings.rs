@@ -42,8 +42,10 @@ fn feed(prefix: &str, bearer: Option<&str>) -> Result<Option<DenyListSource>, Se
     if !is_on(&switch)? {
         return Ok(None);
     }
-    let endpoint = setting(&address)?
-        .ok_or_else(|| SettingsError { name: address.clone(), fault: format!("is needed, since {switch} is on") })?;
+    let endpoint = setting(&address)?.ok_or_else(|| SettingsError {
+        name: address.clone(),
+        fault: format!("is needed, since {switch} is on"),
+    })?;
     let seconds = |text: &str| text.parse().ok().filter(|seconds| REFRESH_SECONDS.contains(seconds));
     let refresh = setting(&format!("{prefix}_REFRESH_SECS"))?;
     let refresh_seconds =
@@ -52,10 +54,17 @@ fn feed(prefix: &str, bearer: Option<&str>) -> Result<Option<DenyListSource>, Se
     let value = token.map(|given| Secret::from(format!("Bearer {}", given.text.trim())));
     let headers = value.map(|value| BTreeMap::from([("authorization".to_owned(), value)]));
     let feed = endpoint.parse("be an http or https URL, with no user name or password", |text| {
-        DenyListSource::new(&DenyListFeed { endpoint: text.into(), refresh_seconds, headers: headers.clone() }).ok()
+        DenyListSource::new(&DenyListFeed {
+            endpoint: text.into(),
+            refresh_seconds,
+            headers: headers.clone(),
+        })
+        .ok()
     })?;
     if feed.is_exposed() {
-        tracing::warn!("{address} is plain HTTP to another computer, so anyone in between can hide a revocation");
+        tracing::warn!(
+            "{address} is plain HTTP to another computer, so anyone in between can hide a revocation"
+        );
     }
     Ok(Some(feed))
 }

@@ -9,7 +9,8 @@ use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
 use crate::model::{
-    AuditEntry, DenyListRecord, RecordKind, Refusal, STORAGE_RECORD, UpstreamRecord, VaultRecord, fill_secrets,
+    AuditEntry, DenyListRecord, RecordKind, Refusal, STORAGE_RECORD, UpstreamRecord, VaultRecord,
+    fill_secrets,
 };
 use crate::vault::random_hex;
 
@@ -63,7 +64,8 @@ impl StorageSettingsOperations {
     pub fn fill_header(&self, template: &Secret) -> Result<Secret, Refusal> {
         let state = self.store.snapshot().state;
         let filled = fill_secrets(template.expose(), |name| {
-            let missing = || Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first");
+            let missing =
+                || Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first");
             Ok(state.records.secrets.get(name).ok_or_else(missing)?.value.expose().trim().into())
         });
         filled.map(Secret::from)

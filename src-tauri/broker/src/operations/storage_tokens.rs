@@ -53,11 +53,12 @@ impl StorageTokenOperations {
             .commit(&self.store, move |draft, caller| {
                 let (access, perms) = wanted(&new)?;
                 let scopes = scopes_of(&access, &perms)?;
-                let (BucketOwner { user, name: user_name }, parent) = if caller.node().actor() == Some(Actor::Admin) {
-                    user_and_parent_for_admin(draft, &new, &scopes, is_owner_of_app)?
-                } else {
-                    user_and_parent_for_agent(draft, caller.node(), &new, &scopes)?
-                };
+                let (BucketOwner { user, name: user_name }, parent) =
+                    if caller.node().actor() == Some(Actor::Admin) {
+                        user_and_parent_for_admin(draft, &new, &scopes, is_owner_of_app)?
+                    } else {
+                        user_and_parent_for_agent(draft, caller.node(), &new, &scopes)?
+                    };
                 let name = match (&new.label, &access) {
                     (Some(label), _) => label.to_string(),
                     (None, Access::Fenced(bucket)) => bucket.to_string(),

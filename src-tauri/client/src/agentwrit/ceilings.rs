@@ -28,7 +28,8 @@ pub(super) async fn restore_unreadable(
     let Some(mut body) = with_stand_in(&request, "scopes") else { return Ok(request) };
     let Ceilings { apps } = client.broker.json(client.get(&["admin", "apps"])).await?;
     let app = apps.into_iter().flatten().find(|app| app.app_id == app_id);
-    let stored = app.ok_or_else(|| Error::unsendable("the broker has no such app"))?.scopes.unwrap_or_default();
+    let stored =
+        app.ok_or_else(|| Error::unsendable("the broker has no such app"))?.scopes.unwrap_or_default();
     if let Some(Value::Array(scopes)) = body.get_mut("scopes") {
         scopes.retain(|scope| scope != UNREADABLE);
         scopes.extend(hidden(&stored).map(Value::from));
@@ -40,7 +41,9 @@ pub(super) async fn restore_unreadable(
 /// For a request that makes something new, where the stand-in stands for nothing.
 pub(super) fn refuse_unreadable(request: Request, field: &str) -> Result<Request, Error> {
     match with_stand_in(&request, field) {
-        Some(_) => Err(Error::Unsendable(format!("{UNREADABLE} only stands for a scope that Lanyard cannot read. Take it out"))),
+        Some(_) => Err(Error::Unsendable(format!(
+            "{UNREADABLE} only stands for a scope that Lanyard cannot read. Take it out"
+        ))),
         None => Ok(request),
     }
 }
@@ -54,6 +57,7 @@ fn with_stand_in(request: &Request, field: &str) -> Option<Value> {
 /// Those of an app's scopes that are not shown: the unreadable, and any beyond the most that a ceiling can hold.
 fn hidden(stored: &[String]) -> impl Iterator<Item = &str> {
     let shown = parse_scopes(stored.iter().map(String::as_str));
-    let is_shown = move |text: &str| shown.iter().flat_map(|set| set.iter()).any(|scope| scope.as_str() == text);
+    let is_shown =
+        move |text: &str| shown.iter().flat_map(|set| set.iter()).any(|scope| scope.as_str() == text);
     stored.iter().map(String::as_str).filter(move |text| !is_shown(text))
 }

@@ -94,7 +94,9 @@ impl RebuiltTree {
     /// Ends a new token at once, if an earlier revocation covers it.
     pub(super) fn apply_revocations(&mut self, index: usize, at: Time, number: usize) {
         let Some(node) = self.nodes.get(index) else { return };
-        let has = |revoked: &HashSet<String>, id: &Option<String>| id.as_ref().is_some_and(|id| revoked.contains(id));
+        let has = |revoked: &HashSet<String>, id: &Option<String>| {
+            id.as_ref().is_some_and(|id| revoked.contains(id))
+        };
         if has(&self.revocations.agents, &node.credential.agent_id)
             || has(&self.revocations.tasks, &node.credential.task_id)
             || self.is_chain_revoked(node)
@@ -115,7 +117,8 @@ impl RebuiltTree {
             (Some(own), _) => own == jti,
             (None, Some(&JtiHolder::Only(holder))) => holder == index,
             (None, Some(&JtiHolder::OneLike(other))) => self.nodes.get(other).is_some_and(|other| {
-                other.credential.agent_id == credential.agent_id && other.credential.task_id == credential.task_id
+                other.credential.agent_id == credential.agent_id
+                    && other.credential.task_id == credential.task_id
             }),
             (None, None) => credential.kind == CredentialKind::Delegate,
         }

@@ -29,14 +29,17 @@ impl RebuiltTree {
     /// The newest token that a delegation can have come from, and the roots of all that it can have.
     pub(super) fn source_of(&self, delegation: &AuditRecord) -> (Option<usize>, ChainRoots) {
         let AuditRecord { timestamp, detail, facts, .. } = delegation;
-        let depth = facts.deleg_depth.filter(|&depth| depth <= MAX_DEPTH).and_then(|depth| depth.checked_sub(1));
+        let depth =
+            facts.deleg_depth.filter(|&depth| depth <= MAX_DEPTH).and_then(|depth| depth.checked_sub(1));
         let Some((delegator, depth)) = word_after(detail, " from ").zip(depth) else {
             return (None, ChainRoots::unseen());
         };
         let usable = self.usable(Some(delegator), facts, *timestamp);
         let sources: Vec<_> = usable
             .filter(|(_, node)| node.depth == depth)
-            .filter(|(_, node)| facts.scope.as_ref().is_none_or(|wanted| may_cover(&node.credential.scope, wanted)))
+            .filter(|(_, node)| {
+                facts.scope.as_ref().is_none_or(|wanted| may_cover(&node.credential.scope, wanted))
+            })
             .collect();
         let newest = sources.last().map(|&(index, _)| index);
         if depth == 0 {

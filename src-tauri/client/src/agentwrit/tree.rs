@@ -6,7 +6,8 @@
 use std::collections::{HashMap, HashSet};
 
 use lanyard_api::{
-    App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts, Time,
+    App, AppStatus, AuditEvent, AuditRecord, Credential, CredentialKind, CredentialState, EventType, Facts,
+    Time,
 };
 
 use super::MAX_TTL;
@@ -55,7 +56,8 @@ impl RebuiltTree {
                     app.created_at,
                 )
             };
-            let node = RebuiltNode { credential, parent: None, depth: 0, roots: ChainRoots::default(), changed };
+            let node =
+                RebuiltNode { credential, parent: None, depth: 0, roots: ChainRoots::default(), changed };
             match self.apps.get(&app.app_id).and_then(|&index| self.nodes.get_mut(index)) {
                 Some(known) => *known = node,
                 None => {
@@ -118,7 +120,13 @@ impl RebuiltTree {
             ..new_credential(event.id.clone(), kind, name_of(&agent_id), scope, *timestamp)
         };
         let index = self.nodes.len();
-        self.nodes.push(RebuiltNode { credential, parent, depth: facts.deleg_depth.unwrap_or(0), roots, changed });
+        self.nodes.push(RebuiltNode {
+            credential,
+            parent,
+            depth: facts.deleg_depth.unwrap_or(0),
+            roots,
+            changed,
+        });
         self.held.entry(agent_id).or_default().push(index);
         self.apply_revocations(index, *timestamp, changed);
         Some(index)
@@ -129,30 +137,39 @@ impl RebuiltTree {
         let lifetime = word_after(detail, "ttl=").and_then(|ttl| ttl.parse::<i64>().ok());
         self.lifetimes.extend(lifetime.map(|seconds| (agent, seconds.min(365 * MAX_TTL))));
         self.give_jti(agent, word_after(detail, "jti="), at, number);
-        let app = app.filter(|&app| app < agent).and_then(|app| Some((app, self.nodes.get(app)?.credential.id.clone())));
-        if let Some((node, (app, id))) = self.nodes.get_mut(agent).filter(|node| node.parent.is_none()).zip(app) {
-            (node.parent, node.credential.parent_id, node.credential.app_id) = (Some(app), Some(id.clone()), Some(id));
+        let app = app
+            .filter(|&app| app < agent)
+            .and_then(|app| Some((app, self.nodes.get(app)?.credential.id.clone())));
+        if let Some((node, (app, id))) =
+            self.nodes.get_mut(agent).filter(|node| node.parent.is_none()).zip(app)
+        {
+            (node.parent, node.credential.parent_id, node.credential.app_id) =
+                (Some(app), Some(id.clone()), Some(id));
         }
     }
 
     /// The event names the holder and the task, but not which of its tokens this was.
     fn renew(&mut self, event: &AuditEvent, number: usize) -> Option<usize> {
         let AuditRecord { timestamp: at, detail, facts, .. } = &event.record;
-        let mut candidates: Vec<_> = self.usable(facts.agent_id.as_deref(), facts, *at).map(|(index, _)| index).collect();
+        let mut candidates: Vec<_> =
+            self.usable(facts.agent_id.as_deref(), facts, *at).map(|(index, _)| index).collect();
         if candidates.is_empty() {
             // The token is older than the events that were read, and may be a delegate.
             candidates.extend(self.add(event, CredentialKind::Agent, None, ChainRoots::unseen(), number));
         }
         let (first, jti) = (*candidates.first()?, word_after(detail, "new_jti="));
         // A node that is known only from its renewals stands for whichever token was renewed last.
-        let is_stand_in = self.nodes.get(first).is_some_and(|node| node.credential.kind == CredentialKind::Agent);
+        let is_stand_in =
+            self.nodes.get(first).is_some_and(|node| node.credential.kind == CredentialKind::Agent);
         if candidates.len() == 1 && (is_stand_in || self.are_all_seen(facts.agent_id.as_deref())) {
             self.give_jti(first, jti, *at, number);
             // It worked just now, whatever was in doubt.
             self.change([first], number, |token| (token.renewals, token.doubt) = (token.renewals + 1, None));
         } else {
             self.jtis.extend(jti.map(|jti| (jti.to_owned(), JtiHolder::OneLike(first))));
-            self.change(candidates, number, |token| (token.issued_at, token.expires_at, token.jti) = (*at, None, None));
+            self.change(candidates, number, |token| {
+                (token.issued_at, token.expires_at, token.jti) = (*at, None, None)
+            });
         }
         Some(first)
     }
@@ -197,7 +214,10 @@ impl RebuiltTree {
         }
     }
 
-    pub(super) fn held_by(&self, agent_id: Option<&str>) -> impl Iterator<Item = (usize, &RebuiltNode)> + use<'_> {
+    pub(super) fn held_by(
+        &self,
+        agent_id: Option<&str>,
+    ) -> impl Iterator<Item = (usize, &RebuiltNode)> + use<'_> {
         let held = agent_id.and_then(|id| self.held.get(id)).into_iter().flatten();
         held.filter_map(|&index| Some((index, self.nodes.get(index)?)))
     }

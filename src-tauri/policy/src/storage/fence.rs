@@ -55,7 +55,9 @@ impl Need {
     pub fn of(operation: &str) -> Self {
         match operation {
             "ListBuckets" | "HeadBucket" | "GetBucketLocation" | "GetBucketVersioning" => Self::AnyPerm,
-            "GetObject" | "HeadObject" | "ListParts" | "GetObjectTagging" | "GetObjectAttributes" => Self::Perm(Perm::Read),
+            "GetObject" | "HeadObject" | "ListParts" | "GetObjectTagging" | "GetObjectAttributes" => {
+                Self::Perm(Perm::Read)
+            }
             "ListObjects" | "ListObjectsV2" | "ListMultipartUploads" => Self::Perm(Perm::List),
             "PutObject"
             | "CopyObject"

@@ -83,7 +83,9 @@ impl StorageClaims {
         }
         let not_before = optional(claims, "nbf", seconds)?;
         let connection = match claims.get("cnf").and_then(Value::as_object) {
-            Some(cnf) if access != Access::Owner => optional(cnf, "mcp_pub_b64", |key| key.as_str().map(Into::into))?,
+            Some(cnf) if access != Access::Owner => {
+                optional(cnf, "mcp_pub_b64", |key| key.as_str().map(Into::into))?
+            }
             _ => None,
         };
         Ok(Self { rights: StorageRights { user, access, perms }, jti, connection, not_before, expires })

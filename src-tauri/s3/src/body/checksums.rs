@@ -39,7 +39,9 @@ impl Checksums {
             return Err(s3_error!(InvalidRequest, "A request takes one x-amz-checksum- header at most."));
         }
         let named = first
-            .map(|(name, value)| Algorithm::named(name.trim_start_matches(CHECKSUM)).map(|named| (named, value)))
+            .map(|(name, value)| {
+                Algorithm::named(name.trim_start_matches(CHECKSUM)).map(|named| (named, value))
+            })
             .transpose()?;
         // There the header is the checksum of the whole object, and not of this body.
         let completes_upload =

@@ -58,7 +58,8 @@ pub(crate) fn check(
         Some(length) => parts.headers.insert(header::CONTENT_LENGTH, length.into()),
         None => parts.headers.remove(header::CONTENT_LENGTH),
     };
-    let body_outcome = Arc::new(BodyOutcome { md5: checksums.md5(), declared: checksums.named(), ..BodyOutcome::default() });
+    let body_outcome =
+        Arc::new(BodyOutcome { md5: checksums.md5(), declared: checksums.named(), ..BodyOutcome::default() });
     let decoder = BodyDecoder::new(body, is_chunked);
     let reader = BodyReader {
         decoder,

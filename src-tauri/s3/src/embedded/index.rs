@@ -17,7 +17,10 @@ use super::blobs::{BlobFile, ReadLease, require_free_space};
 use super::{StoreError, StoreResult};
 
 /// A released migration is never edited. Their count is the format version, kept in `user_version`.
-const MIGRATIONS: &[M<'_>] = &[M::up(include_str!("migrations/001_initial.sql")), M::up(include_str!("migrations/002_part_checksums.sql"))];
+const MIGRATIONS: &[M<'_>] = &[
+    M::up(include_str!("migrations/001_initial.sql")),
+    M::up(include_str!("migrations/002_part_checksums.sql")),
+];
 /// More callers than this wait for room. All queued jobs share one commit.
 const QUEUE: usize = 256;
 

@@ -228,8 +228,10 @@ impl Backend for EmbeddedBackend {
         payload: Payload,
         only_if: Preconditions,
     ) -> S3Result<String> {
-        self.writing(|store| async move { Ok(store.put(key.clone(), new, payload, None, only_if).await?.etag) })
-            .await
+        self.writing(
+            |store| async move { Ok(store.put(key.clone(), new, payload, None, only_if).await?.etag) },
+        )
+        .await
     }
 
     async fn copy(&self, source: &CopyFrom, key: &ClearedKey, new: NewCopy) -> S3Result<Written> {
@@ -264,7 +266,8 @@ impl Backend for EmbeddedBackend {
         checksum: Option<ChecksumScheme>,
     ) -> S3Result<(String, Option<ChecksumScheme>)> {
         let key = key.clone();
-        self.commit(move |transaction| Ok((uploads::start(transaction, &key, &new, checksum)?, checksum))).await
+        self.commit(move |transaction| Ok((uploads::start(transaction, &key, &new, checksum)?, checksum)))
+            .await
     }
 
     async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<Written> {

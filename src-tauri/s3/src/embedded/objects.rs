@@ -124,8 +124,18 @@ pub(crate) fn add_blob(
         BlobLocation::File { name } => (Some(name), None),
         BlobLocation::Index(bytes) => (None, Some(&**bytes)),
     };
-    let mut statement = transaction.sql.prepare_cached("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?;
-    statement.execute((content, number, blob.size, &blob.etag, transaction.now, file, bytes, json(checksums)?))?;
+    let mut statement =
+        transaction.sql.prepare_cached("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?, ?)")?;
+    statement.execute((
+        content,
+        number,
+        blob.size,
+        &blob.etag,
+        transaction.now,
+        file,
+        bytes,
+        json(checksums)?,
+    ))?;
     Ok(())
 }
 

@@ -58,7 +58,10 @@ pub(crate) fn find_span(sql: &Connection, key: &ClearedKey, span: Span) -> Store
 }
 
 /// Numbered from 1 with no gaps, since clients count up to the number of parts.
-fn finished(sql: &Connection, ObjectRow { object, content, .. }: &ObjectRow) -> StoreResult<Vec<FinishedPart>> {
+fn finished(
+    sql: &Connection,
+    ObjectRow { object, content, .. }: &ObjectRow,
+) -> StoreResult<Vec<FinishedPart>> {
     let algorithm = object.checksum.as_ref().map(|(checksum, _)| checksum.algorithm);
     let parts = all(sql, content)?.into_iter().zip(1..).map(|(part, number)| FinishedPart {
         number,

@@ -54,20 +54,25 @@ impl ObjectStore {
                 let has_files =
                     blobs.iter().any(|(_, location)| matches!(location, BlobLocation::File { .. }));
                 let lease = has_files.then(|| leases.take(&content));
-                let body = blobs::read(&folder, blobs, object.range.as_ref().unwrap_or(&(0..object.size)), lease);
+                let body =
+                    blobs::read(&folder, blobs, object.range.as_ref().unwrap_or(&(0..object.size)), lease);
                 Ok((Download { object, body }, tags))
             })
             .await
     }
 
     /// The bytes to copy, with the source's tags and the algorithm of its checksum.
-    pub(crate) async fn read_source(&self, source: &CopyFrom) -> StoreResult<(Payload, Tags, Option<Algorithm>)> {
+    pub(crate) async fn read_source(
+        &self,
+        source: &CopyFrom,
+    ) -> StoreResult<(Payload, Tags, Option<Algorithm>)> {
         let span = source.range.map_or(Span::Whole, Span::Range);
         let (Download { object, body }, tags) = self.get(source.key.clone(), span).await?;
         if source.etag.as_ref().is_some_and(|judged| *judged != object.etag) {
             return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.").into());
         }
-        let payload = Payload { length: object.length(), bytes: body.fuse().boxed(), body_outcome: Arc::default() };
+        let payload =
+            Payload { length: object.length(), bytes: body.fuse().boxed(), body_outcome: Arc::default() };
         Ok((payload, tags, object.checksum.map(|(checksum, _)| checksum.algorithm)))
     }
 
@@ -86,17 +91,27 @@ impl ObjectStore {
             .commit(move |transaction| {
                 objects::add_blob(transaction, &content, 1, blob, &[])?;
                 let checksum = checksums.into_iter().next();
-                let contents =
-                    objects::ObjectContents { content: &content, size, etag: &etag, checksum: checksum.as_ref() };
+                let contents = objects::ObjectContents {
+                    content: &content,
+                    size,
+                    etag: &etag,
+                    checksum: checksum.as_ref(),
+                };
                 objects::replace(transaction, &key, &new, &contents, &only_if)?;
                 Ok(Written { etag, checksum })
             })
             .await
     }
 
-    pub(crate) async fn put_part(&self, upload: UploadRef, number: i32, payload: Payload) -> StoreResult<Written> {
+    pub(crate) async fn put_part(
+        &self,
+        upload: UploadRef,
+        number: i32,
+        payload: Payload,
+    ) -> StoreResult<Written> {
         // The upload is looked up before the body is read and again after, since it may be aborted meanwhile.
-        let (scheme, upload) = self.index.read(move |sql, _| Ok((uploads::find(sql, &upload)?.1, upload))).await?;
+        let (scheme, upload) =
+            self.index.read(move |sql, _| Ok((uploads::find(sql, &upload)?.1, upload))).await?;
         let (blob, checksums) = self.write_blob(payload, scheme.map(|scheme| scheme.algorithm)).await?;
         let etag = blob.etag.clone();
         self.index
@@ -120,10 +135,12 @@ impl ObjectStore {
         let missing = algorithm.filter(|_| algorithm != sent);
         let running = Arc::new(Mutex::new(missing.map(|algorithm| (algorithm, algorithm.hasher()))));
         let fed = running.clone();
-        let feed = move |bytes: &bytes::Bytes| fed.lock().iter_mut().for_each(|(_, hasher)| hasher.update(bytes));
+        let feed =
+            move |bytes: &bytes::Bytes| fed.lock().iter_mut().for_each(|(_, hasher)| hasher.update(bytes));
         payload.bytes = payload.bytes.inspect_ok(feed).boxed();
         let blob = blobs::write(&self.blobs, payload).await?;
-        let computed = running.lock().take().map(|(algorithm, hasher)| Checksum::new(algorithm, &hasher.finish()));
+        let computed =
+            running.lock().take().map(|(algorithm, hasher)| Checksum::new(algorithm, &hasher.finish()));
         Ok((blob, computed.into_iter().chain(body_outcome.checksum().cloned()).collect()))
     }
 }

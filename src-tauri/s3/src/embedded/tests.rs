@@ -65,7 +65,8 @@ async fn an_object_that_fits_the_disk_only_by_taking_its_reserve_is_refused() {
     let store = ObjectStore::open(folder.path()).unwrap();
     let length = fs4::available_space(folder.path()).unwrap() - blobs::RESERVE_BYTES / 8;
     let payload = Payload { length, ..payload(1) };
-    let refused = store.put(key('a', BUCKET, "ai/x"), new_object(), payload, None, Preconditions::default()).await;
+    let refused =
+        store.put(key('a', BUCKET, "ai/x"), new_object(), payload, None, Preconditions::default()).await;
     assert!(
         matches!(refused, Err(StoreError::File(error)) if error.kind() == std::io::ErrorKind::StorageFull)
     );

@@ -46,9 +46,13 @@ pub(crate) fn start(
 }
 
 /// Found only under its own user, bucket and key.
-pub(crate) fn find(sql: &Connection, UploadRef { key, id }: &UploadRef) -> StoreResult<(NewObject, Option<ChecksumScheme>)> {
-    let mut statement =
-        sql.prepare_cached("SELECT description, tags, checksum FROM uploads WHERE id = ? AND bucket = ? AND key = ?")?;
+pub(crate) fn find(
+    sql: &Connection,
+    UploadRef { key, id }: &UploadRef,
+) -> StoreResult<(NewObject, Option<ChecksumScheme>)> {
+    let mut statement = sql.prepare_cached(
+        "SELECT description, tags, checksum FROM uploads WHERE id = ? AND bucket = ? AND key = ?",
+    )?;
     let mut rows = statement.query((id, buckets::find(sql, key.bucket())?, key.as_str().as_bytes()))?;
     let row = rows.next()?.ok_or_else(|| s3_error!(NoSuchUpload, "There is no such upload for this key."))?;
     Ok((NewObject { metadata: from_json(row, 0)?, tags: from_json(row, 1)? }, from_json(row, 2)?))
@@ -88,7 +92,8 @@ fn completed_before(
     let Some(row) = row.filter(|row| row.content == upload.id && row.object.etag == completion.etag()) else {
         return Ok(None);
     };
-    let scheme = row.object.checksum.map(|(checksum, kind)| ChecksumScheme { algorithm: checksum.algorithm, kind });
+    let scheme =
+        row.object.checksum.map(|(checksum, kind)| ChecksumScheme { algorithm: checksum.algorithm, kind });
     let checksum = completion.verify(&completion.select(&parts::all(sql, &upload.id)?)?, scheme)?;
     Ok(Some(Written { etag: row.object.etag, checksum }))
 }

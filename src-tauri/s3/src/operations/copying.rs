@@ -31,12 +31,17 @@ pub(crate) async fn copy_object(
     let replaces_tags =
         input.tagging_directive.is_some_and(|directive| directive.as_str() == TaggingDirective::REPLACE);
     let new = NewCopy {
-        metadata: if replaces_metadata { ObjectMetadata::requested(&context.headers)? } else { object.metadata },
+        metadata: if replaces_metadata {
+            ObjectMetadata::requested(&context.headers)?
+        } else {
+            object.metadata
+        },
         tags: replaces_tags.then(|| Tags::from_header(input.tagging.as_deref())).transpose()?,
         algorithm: input.checksum_algorithm.map(|name| Algorithm::named(name.as_str())).transpose()?,
     };
     let key = context.key()?;
-    let is_onto_itself = source.key.as_str() == key.as_str() && source.key.bucket().name() == key.bucket().name();
+    let is_onto_itself =
+        source.key.as_str() == key.as_str() && source.key.bucket().name() == key.bucket().name();
     let asks_for_change =
         replaces_metadata || replaces_tags || new.algorithm.is_some() || input.storage_class.is_some();
     if is_onto_itself && !asks_for_change {
@@ -72,7 +77,8 @@ pub(crate) async fn upload_part_copy(
     let (source, _) = find_source(&context, input.copy_source, range, &conditions).await?;
     let upload = upload(&context, input.upload_id)?;
     let copied = context.backend.copy_part(&upload, part_number(input.part_number)?, &source).await?;
-    let result = CopyPartResult { e_tag: etag(copied.etag), last_modified: Some(now()), ..Default::default() };
+    let result =
+        CopyPartResult { e_tag: etag(copied.etag), last_modified: Some(now()), ..Default::default() };
     let copy_part_result = Some(with_checksums!(result, copied.checksum));
     respond(UploadPartCopyOutput { copy_part_result, ..Default::default() })
 }

@@ -129,7 +129,8 @@ async fn list(
     let (backend, inside) = (&context.backend, &prefix);
     let list_inside = |paging| async move { backend.list(inside, &paging).await };
     let ListPage { entries, is_truncated } = list_as_asked(&prefix, paging, list_inside).await?;
-    let owner = with_owner.then(|| Owner { id: Some(prefix.bucket().user().to_string()), display_name: None });
+    let owner =
+        with_owner.then(|| Owner { id: Some(prefix.bucket().user().to_string()), display_name: None });
     if entries.is_empty() {
         context.require_bucket().await?;
     }

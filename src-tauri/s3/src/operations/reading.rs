@@ -110,7 +110,10 @@ pub(crate) async fn get_object_attributes(
         }))),
     });
     let checksum = object.checksum.filter(|_| wants(Name::CHECKSUM)).map(|(checksum, kind)| {
-        with_checksums!(s3s::dto::Checksum { checksum_type: Some(kind.into()), ..Default::default() }, [checksum])
+        with_checksums!(
+            s3s::dto::Checksum { checksum_type: Some(kind.into()), ..Default::default() },
+            [checksum]
+        )
     });
     let mut response = S3Response::new(GetObjectAttributesOutput {
         checksum,

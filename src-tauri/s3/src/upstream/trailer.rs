@@ -37,7 +37,8 @@ pub(super) fn frame(Payload { length, bytes, body_outcome }: Payload, algorithm:
         stream::iter(pieces).map(Ok)
     });
     let outcome = Arc::clone(&body_outcome);
-    let end = stream::once(async move { outcome.checksum().map(ending).ok_or_else(|| s3_error!(IncompleteBody)) });
+    let end =
+        stream::once(async move { outcome.checksum().map(ending).ok_or_else(|| s3_error!(IncompleteBody)) });
     Payload { length: framed_length, bytes: chunks.try_flatten().chain(end).boxed(), body_outcome }
 }
 
@@ -57,7 +58,8 @@ mod tests {
     #[tokio::test]
     async fn the_framing_and_its_length_do_not_depend_on_how_the_bytes_arrive() {
         let chunk = CHUNK_BYTES as usize;
-        for (size, step) in [(0, 1), (5, 2), (chunk, 70_000), (chunk + 1, chunk), (2 * chunk + 17, 3 * chunk)] {
+        for (size, step) in [(0, 1), (5, 2), (chunk, 70_000), (chunk + 1, chunk), (2 * chunk + 17, 3 * chunk)]
+        {
             let body: Vec<u8> = (0..size).map(|at| (at % 251) as u8).collect();
             let checksum = Algorithm::Crc32.of(&body);
             let mut expected = Vec::new();
@@ -67,7 +69,8 @@ mod tests {
             expected.extend(format!("0\r\nx-amz-checksum-crc32:{}\r\n\r\n", checksum.value).bytes());
 
             let arriving: Vec<_> = body.chunks(step).map(|bytes| Ok(Bytes::copy_from_slice(bytes))).collect();
-            let (bytes, body_outcome) = (stream::iter(arriving).boxed(), BodyOutcome::verified(checksum).into());
+            let (bytes, body_outcome) =
+                (stream::iter(arriving).boxed(), BodyOutcome::verified(checksum).into());
             let framed = frame(Payload { length: size as u64, bytes, body_outcome }, Algorithm::Crc32);
             assert_eq!(framed.length, expected.len() as u64);
             assert!(framed.bytes.try_collect::<Vec<_>>().await.unwrap().concat() == expected, "{size}");
