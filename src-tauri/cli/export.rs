@@ -45,6 +45,7 @@ fn cell(value: &Value) -> String {
     let text = match value {
         Value::Null => return String::new(),
         Value::String(text) => escape_controls(text),
+        Value::Array(items) if items.iter().any(Value::is_object) => escape_controls(value),
         Value::Array(items) => {
             escape_controls(items.iter().filter_map(Value::as_str).collect::<Vec<_>>().join(" "))
         }

@@ -69,7 +69,7 @@ pub(crate) enum FeedUpdate {
         requests: Vec<RequestView>,
     },
     Storage {
-        status: StorageStatus,
+        status: Box<StorageStatus>,
     },
     Changes {
         changes: Vec<Change>,
@@ -205,8 +205,8 @@ impl FeedTask {
         // disk, where the nodes of a large revocation are not rewritten, and so not sent.
         let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed])
             || self.problem.is_some() && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated]);
-        let registry_changed =
-            has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed, AdminSecretChanged]);
+        let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed])
+            || has(&[AppSecretRotated, AdminSecretChanged]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
             || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
         let requests_changed =
@@ -297,7 +297,7 @@ impl FeedTask {
     }
 
     async fn send_storage(&self) -> Result<(), Error> {
-        self.send(FeedUpdate::Storage { status: self.admin.storage().await? });
+        self.send(FeedUpdate::Storage { status: self.admin.storage().await?.into() });
         Ok(())
     }
 

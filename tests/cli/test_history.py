@@ -1,5 +1,9 @@
 """Looking into the past from a script: searching the chain, filtering the trail, and tokens in a log."""
 
+import csv
+import io
+import json
+
 from cli.shell import REFUSED, lines
 from support.callers import CUSTOMERS, DATA, LOGS, unique
 from support.waiting import wait_for
@@ -49,3 +53,15 @@ def test_inspect_lists_each_token_in_a_log_or_says_that_it_found_none(lanyard, a
     assert "still live, with a newer token" in renewed
     assert "newer token" not in live
     assert "no token found" in lanyard("inspect", stdin="nothing to see here", code=REFUSED).stderr
+
+
+def test_a_dead_tokens_retries_are_counted_under_its_app_and_kept_in_the_csv(broker, own_shell):
+    app = broker.api.app()
+    dead = app.agent(DATA)
+    dead.release()
+    for _ in range(1100):
+        dead.post("/v1/token/renew")
+    wait_for(lambda: ", 1100 times" in own_shell("chain", "--all", "--app", app.id).stdout, "all to be counted")
+    summary = broker.api.audit(event_type="failures_summarized")[0]
+    text = own_shell("audit", "export", "--format", "csv", "--type", "failures_summarized").stdout
+    assert json.loads(next(csv.DictReader(io.StringIO(text)))["unlisted"]) == summary["unlisted"]

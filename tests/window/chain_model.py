@@ -39,7 +39,7 @@ def outline(page: Page) -> list[dict]:
 
 def said_by_page(page: Page) -> list[str]:
     """A line for each card and count. A card's line starts with those of the cards above it."""
-    lines, path, refusals = page.texts("footer .pill"), [], defaultdict(list)
+    lines, path, refusals = page.texts("footer button.pill"), [], defaultdict(list)
     rows, above = outline(page), []
     for index, row in enumerate(rows):
         del path[row["level"] - 1 :], above[row["level"] - 1 :]

@@ -163,3 +163,6 @@ def test_the_chain_says_what_the_broker_says(page, api, seed):
         if number % 2 and (agents := api.credentials(kind="agent", state="live")):
             lasting = [agent for agent in agents if agent["expires_at"] == max(one["expires_at"] for one in agents)]
             check_preview(page, api, lasting[0])
+    played = "\n".join(BrokerModel(api).lines())
+    for sort in (r"> \d+ of agent", r"> refused \d+ times", "revoked, By", "> delegate "):
+        assert re.search(sort, played), f"this seed never draws {sort!r}"

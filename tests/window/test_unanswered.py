@@ -30,6 +30,7 @@ def test_revoking_everything_says_no_answer_and_then_what_is_left(page, tmp_path
     with Remote(tmp_path / "remote") as remote:
         remote.serve().edit_token()
         add(page, "Team", remote.url, remote.authority.certificate)
+        page.click_on("nav button", "Team")
         page.click("Revoke everything")
         page.sees("Ends 1 credential")
         remote.freeze()

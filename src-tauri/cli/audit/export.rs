@@ -40,6 +40,10 @@ const COLUMNS: &[&str] = &[
     "exact_reason",
     "call_id",
     "last_hash",
+    "actor",
+    "revocation_id",
+    "other_app_ids",
+    "unlisted",
 ];
 
 #[derive(Args)]

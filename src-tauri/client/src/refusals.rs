@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use lanyard_api::{AuditEvent, AuditFilter, AuditRecord, MAX_UNLISTED, OpenEnum, Order, Outcome, Time};
+use lanyard_api::{
+    AuditEvent, AuditFilter, AuditRecord, EventType, MAX_UNLISTED, OpenEnum, Order, Outcome, Time,
+};
 use lanyard_policy::{Reason, ScopeSet};
 use serde::Serialize;
 use ts_rs::TS;
@@ -59,19 +61,17 @@ impl RefusalTally {
     /// Counts the newest refusals of a broker, or of one of its apps.
     pub async fn read(admin: &Admin, app_id: Option<String>) -> Result<Self, Error> {
         let (outcome, order) = (Some("denied".into()), Some(Order::Desc));
-        let mut filter = AuditFilter { app_id, outcome, order, limit: Some(PAGE), ..Default::default() };
-        let (mut events, mut is_whole) = (Vec::new(), false);
-        for page in 0..MAX_PAGES {
-            filter.offset = Some(page * PAGE);
-            let page = admin.audit_events(&filter).await?;
-            is_whole = page.total <= u64::from(page.offset + PAGE);
-            events.extend(page.events);
-            if is_whole {
-                break;
-            }
+        let denied = AuditFilter { outcome, order, limit: Some(PAGE), ..Default::default() };
+        // The refusals of dead tokens are summed up under no app.
+        let summaries = app_id.is_some().then(|| AuditFilter {
+            event_type: Some(<&str>::from(EventType::FailuresSummarized).into()),
+            ..denied.clone()
+        });
+        let (mut tally, mut events) = (Self::default(), Vec::new());
+        for filter in summaries.into_iter().chain([AuditFilter { app_id, ..denied }]) {
+            let unread_until = read_newest(admin, filter, &mut events).await?;
+            tally.uncounted_until = tally.uncounted_until.max(unread_until);
         }
-        let uncounted_until = events.last().filter(|_| !is_whole).map(|oldest| oldest.record.timestamp);
-        let mut tally = Self { uncounted_until, ..Self::default() };
         // Events that came meanwhile have pushed some onto a second page.
         events.sort_by_key(number);
         for event in &events {
@@ -82,7 +82,7 @@ impl RefusalTally {
 
     /// Counts an event, unless it is no refusal or was counted before. Gives the nodes whose counts changed.
     pub fn count(&mut self, event: &AuditEvent) -> Vec<String> {
-        let AuditRecord { timestamp, outcome, detail, facts, .. } = &event.record;
+        let AuditRecord { timestamp, event_type, outcome, detail, facts, .. } = &event.record;
         if *outcome != Outcome::Denied || number(event).is_some_and(|number| number <= self.last) {
             return Vec::new();
         }
@@ -105,8 +105,10 @@ impl RefusalTally {
             (node_id, LikeRefusals { detail: Some(detail.clone()), call_id: facts.call_id.clone(), ..like })
         });
         let unlisted = facts.unlisted.as_deref().unwrap_or_default();
-        if unlisted.len() >= MAX_UNLISTED {
-            self.uncounted_until = Some(*timestamp);
+        let sums_up_an_outage =
+            *event_type == EventType::FailuresSummarized && facts.reason == Some(Reason::Internal.into());
+        if unlisted.len() >= MAX_UNLISTED || sums_up_an_outage {
+            self.uncounted_until = self.uncounted_until.max(Some(*timestamp));
         }
         let summed = unlisted
             .iter()
@@ -164,6 +166,23 @@ impl RefusalTally {
     }
 }
 
+/// Adds the first pages to `events`. If there are more, gives the time of the oldest event that was read.
+async fn read_newest(
+    admin: &Admin,
+    mut filter: AuditFilter,
+    events: &mut Vec<AuditEvent>,
+) -> Result<Option<Time>, Error> {
+    for offset in (0..MAX_PAGES).map(|page| page * PAGE) {
+        filter.offset = Some(offset);
+        let page = admin.audit_events(&filter).await?;
+        events.extend(page.events);
+        if page.total <= u64::from(offset + PAGE) {
+            return Ok(None);
+        }
+    }
+    Ok(events.last().map(|oldest| oldest.record.timestamp))
+}
+
 fn number(event: &AuditEvent) -> Option<u64> {
     event.id.strip_prefix("evt-")?.parse().ok()
 }
@@ -194,6 +213,13 @@ mod tests {
         assert_eq!(tally.count(&refusal(102, json!({ "unlisted": unlisted }))), ["dead"]);
         let counts = |id| tally.of(id).unwrap().sorts.iter().map(|sort| sort.count).collect::<Vec<_>>();
         assert_eq!((counts("dead"), counts("other"), tally.uncounted_until()), (vec![520], vec![1], None));
+    }
+
+    #[test]
+    fn refusals_that_could_not_be_saved_are_said_to_be_uncounted() {
+        let mut tally = RefusalTally::default();
+        tally.count(&refusal(7, json!({ "event_type": "failures_summarized", "reason": Reason::Internal })));
+        assert_eq!(tally.uncounted_until(), Some(Time::from_micros(7)));
     }
 
     #[test]

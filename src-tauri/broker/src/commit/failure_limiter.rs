@@ -82,8 +82,8 @@ impl FailureLimiter {
     }
 
     /// For an event that was admitted, but found the writer's queue full.
-    pub(crate) fn count_unlisted(&self) {
-        self.0.lock().unlisted.entry(None).or_default().count += 1;
+    pub(crate) fn count_unlisted(&self, entry: AuditEntry) {
+        self.0.lock().unlisted.entry(None).or_default().add(entry.into_facts());
     }
 
     /// A summary that was lost is counted in the next, so saving is tried again until it works.

@@ -192,9 +192,9 @@ impl Store {
         let failures = &self.shared.failures;
         if let Some(entry) =
             refusal.entry.take().and_then(|entry| failures.admit(*entry, self.clock().read().wall))
-            && !self.record_soon(entry)
+            && !self.record_soon(entry.clone())
         {
-            failures.count_unlisted();
+            failures.count_unlisted(entry);
         }
         refusal
     }

@@ -4,6 +4,7 @@
 //! table `audit_reach` files the event under that id, and under each other app.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use lanyard_api::{AuditFilter, AuditRecord, Facts};
 use rusqlite::Connection;
@@ -12,6 +13,16 @@ use serde_json::json;
 use super::audit::{SELECT, read};
 use super::error::DbError;
 use super::query::{Conditions, Page};
+use crate::model::Mark;
+
+/// What a search for revocations needs besides the database.
+#[derive(Default)]
+pub(crate) struct ReachContext {
+    /// Lets the filter for an app match the revocations that reached it from outside.
+    pub across_apps: bool,
+    /// Oldest first. A marked node's row does not name its revocation yet.
+    pub marks: Vec<Arc<Mark>>,
+}
 
 pub(super) fn file(connection: &Connection, number: u64, facts: &Facts) -> Result<(), DbError> {
     for key in facts.revocation_id.iter().chain(facts.other_app_ids.iter().flatten()) {
@@ -28,16 +39,16 @@ pub(super) fn forget(connection: &Connection, through: u64) -> Result<(), DbErro
 }
 
 /// The numbers of the filed events that match `filter`, if reaching counts as naming. `agents` are the agent ids
-/// that `filter.agent` stands for. Unless `across_apps`, an event must still name the filter's app.
+/// that `filter.agent` stands for.
 pub(super) fn reaching(
     connection: &Connection,
     filter: &AuditFilter,
     agents: &[String],
-    across_apps: bool,
+    &ReachContext { across_apps, ref marks }: &ReachContext,
 ) -> Result<BTreeSet<u64>, DbError> {
-    let of_node = revocations_of(connection, filter.node_id.as_slice())?;
-    let of_agent_id = revocations_of(connection, filter.agent_id.as_slice())?;
-    let of_agents = revocations_of(connection, agents)?;
+    let of_node = revocations_of(connection, marks, filter.node_id.as_slice())?;
+    let of_agent_id = revocations_of(connection, marks, filter.agent_id.as_slice())?;
+    let of_agents = revocations_of(connection, marks, agents)?;
     let app = filter.app_id.iter().filter(|_| across_apps);
     let keys: Vec<_> = of_node.iter().chain(&of_agent_id).chain(&of_agents).chain(app).collect();
     if keys.is_empty() {
@@ -62,13 +73,18 @@ pub(super) fn reaching(
 }
 
 /// The revocations that ended these nodes. An agent id stands for its own node, in whose id it ends.
-fn revocations_of(connection: &Connection, ids: &[String]) -> Result<BTreeSet<String>, DbError> {
+fn revocations_of(
+    connection: &Connection,
+    marks: &[Arc<Mark>],
+    ids: &[String],
+) -> Result<BTreeSet<String>, DbError> {
     let mut statement =
         connection.prepare_cached("SELECT record ->> '$.ended.cause.id' FROM nodes WHERE id = ?")?;
     let mut revocations = BTreeSet::new();
     for id in ids.iter().filter_map(|id| id.rsplit('/').next()) {
         for found in statement.query_map([id], |row| row.get::<_, Option<String>>(0))? {
-            revocations.extend(found?);
+            let marked = || marks.iter().find_map(|mark| mark.ending_of(id))?.cause?.revocation_id.clone();
+            revocations.extend(found?.or_else(marked));
         }
     }
     Ok(revocations)

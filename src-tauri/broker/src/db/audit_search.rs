@@ -8,6 +8,7 @@ use rusqlite::functions::FunctionFlags;
 use serde_json::json;
 
 use super::audit::{SELECT, read};
+use super::audit_reach::ReachContext;
 use super::database::Reader;
 use super::error::DbError;
 use super::query::{Conditions, Page};
@@ -38,12 +39,11 @@ pub(crate) fn count_in(connection: &Connection, number: u64, record: &AuditRecor
 }
 
 impl Reader {
-    /// `across_apps` lets the filter for an app match the revocations that reached it from outside.
     pub(crate) fn audit_page(
         &self,
         filter: AuditFilter,
         limit: u32,
-        across_apps: bool,
+        context: &ReachContext,
     ) -> Result<AuditPage, DbError> {
         if filter.gate.is_some() || filter.tool.is_some() {
             let filter = filter.clone();
@@ -58,7 +58,7 @@ impl Reader {
         let agents = filter.agent.as_deref().map(|typed| node_search::agents_called(&snapshot, typed));
         let agents = agents.transpose()?.unwrap_or_default();
         let (direct, matching) = count(&snapshot, &filter, &agents)?;
-        let reaching = only_reaching(&snapshot, &filter, &agents, across_apps)?;
+        let reaching = only_reaching(&snapshot, &filter, &agents, context)?;
 
         let rows = Conditions::rows_of_any(
             &[&matching, &numbered(Conditions::default(), &reaching)],
@@ -90,9 +90,9 @@ fn only_reaching(
     connection: &Connection,
     filter: &AuditFilter,
     agents: &[String],
-    across_apps: bool,
+    context: &ReachContext,
 ) -> Result<BTreeSet<u64>, DbError> {
-    let mut numbers = audit_reach::reaching(connection, filter, agents, across_apps)?;
+    let mut numbers = audit_reach::reaching(connection, filter, agents, context)?;
     if !numbers.is_empty() {
         let direct = numbered(matching(filter, agents), &numbers);
         direct.each_row(connection, "SELECT number FROM audit NOT INDEXED", |row| {

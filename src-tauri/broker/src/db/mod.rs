@@ -24,6 +24,7 @@ mod stored;
 mod vault;
 
 pub(crate) use archive::verify_archive;
+pub(crate) use audit_reach::ReachContext;
 pub(crate) use database::{Database, Reader};
 pub(crate) use error::DbError;
 pub use examine::examine;

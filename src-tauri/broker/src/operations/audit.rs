@@ -6,6 +6,7 @@ use lanyard_policy::{Scope, covers};
 use super::apps::no_such_app;
 use super::credentials::{app_filter, page_size};
 use crate::commit::Store;
+use crate::db::ReachContext;
 use crate::identity::Allowed;
 use crate::identity::privilege::{Read, ReadOwn};
 use crate::model::{Actor, Refusal};
@@ -28,15 +29,18 @@ impl AuditOperations {
         let limit = page_size(filter.limit);
         // Refused checks do not wait for their events to be written, so the reader does.
         self.store.catch_up().await;
-        let is_admin = *caller.actor() == Actor::Admin;
+        let context = ReachContext {
+            across_apps: *caller.actor() == Actor::Admin,
+            marks: self.store.snapshot().state.tree.marks().cloned().collect(),
+        };
         // These can take a pass over a table, which must not hold up the event stream.
         if filter.agent.is_some() || filter.gate.is_some() || filter.tool.is_some() {
             return self
                 .store
-                .read_calls(caller.actor(), move |reader, _| reader.audit_page(filter, limit, is_admin))
+                .read_calls(caller.actor(), move |reader, _| reader.audit_page(filter, limit, &context))
                 .await;
         }
-        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit, is_admin)).await
+        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit, &context)).await
     }
 
     /// Checks the whole hash chain, and names the first fault.

@@ -53,9 +53,7 @@ impl InspectionOperations {
         }
         if all.is_empty() {
             let token = unwrap_pasted(pasted.expose());
-            return self
-                .describe(token.expose(), Finding::nothing_in(pasted.expose(), token.expose()), &at)
-                .await;
+            return self.describe(token.expose(), Finding::nothing_in(token.expose()), &at).await;
         }
         // A gate that trusts unsigned tokens can have made one live since they were sorted.
         all.sort_by_key(|inspection| inspection.fault.is_some());
@@ -254,12 +252,9 @@ impl Finding {
     }
 
     /// For a text with no token that the broker knows. `bare` is that text without its wrapping.
-    fn nothing_in(text: &str, bare: &str) -> Self {
-        // Lanyard's shortest secret is longer. Shorter words with spaces between them are prose.
-        let is_prose =
-            text.split_whitespace().count() > 1 && text.split_whitespace().all(|word| word.len() < 40);
+    fn nothing_in(bare: &str) -> Self {
         let fault = match bare {
-            _ if bare.is_empty() || is_prose => Reason::TokenMissing,
+            "" => Reason::TokenMissing,
             _ if bare.contains('.') => Reason::TokenMalformed,
             _ => Reason::TokenUnknown,
         };
