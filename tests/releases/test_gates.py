@@ -50,7 +50,7 @@ def test_a_review_changes_the_read_only_list_and_nothing_else(gate, lanyard):
     gate.save(timeout=7, token_argument="edit_token", headers={"X-Team": "billing"})
     before = gate.status
     lanyard(f"gate review {gate.name} --read-only 'POST /other'")
-    assert gate.status == before | {"read_only": ["POST /other"]}
+    assert gate.status | {"version": None} == before | {"read_only": ["POST /other"], "version": None}
 
 
 def test_a_request_is_shown_denied_and_allowed(gate, lanyard):

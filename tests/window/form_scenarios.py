@@ -1,5 +1,7 @@
 """The scenario for the less common parts of the forms for gates, providers and tokens."""
 
+from gates.gate import McpGate
+from gates.puppet import TOOLS, Puppet
 from gates.web import WebServer
 from support.api import Api
 from support.replies import ok
@@ -50,6 +52,29 @@ def forms(page: Page, api: Api, desktop: Desktop):
         page.click("More settings")
         page.run("all('dialog .pair').at(1).scrollIntoView()")
         yield "gate-form-mcp"
+        page.click("Cancel")
+
+        page.click("Add a gate")
+        page.fill("Command", f"server --api-key {KEY}")
+        page.sees("Seal argument 2")
+        yield "gate-form-key"
+        page.click("HTTP API")
+        page.click("More settings")
+        page.run("all('dialog textarea').at(-1).scrollIntoView()")
+        yield "gate-form-http"
+        page.click("Cancel")
+
+        puppet = Puppet(desktop.home / "puppet")
+        changing = McpGate(api, puppet)
+        changing.tools()
+        puppet.script(tools=[TOOLS[0] | {"description": "Now it also deletes"}, *TOOLS[1:]])
+        changing.tools()
+        page.sees("See what changed")
+        page.run("all('.link').find(e => said(e) === 'See what changed').scrollIntoView({block: 'center'})")
+        yield "gate-changed"
+        page.click("See what changed")
+        page.sees("Now it also deletes")
+        yield "review-changed"
         page.click("Cancel")
 
         page.click_on("label", "Identity providers")

@@ -11,6 +11,8 @@ from window.gate_helpers import KEY, add_setting, define, stored
 from window.page import ENTER, ESCAPE
 from window.remote import invalid_fields
 
+HEIGHT = "return document.querySelector('dialog').offsetHeight"
+
 
 def test_a_pending_secret_outlasts_escape_and_a_second_enter(page, api, display):
     app = api.app()
@@ -160,11 +162,11 @@ def test_the_form_sets_an_http_gates_patterns_and_token_routes(page, api, web):
     page.click("More settings")
     page.click("Patterns and OPTIONS")
     page.fill("Fill it with", KEY)
-    page.fill("Always fill it for", "search")
+    page.fill("Routes that always get the key", "search")
     page.click("Save gate")
     page.sees_error("Each route is a method")
-    assert invalid_fields(page) == ["Always fill it for"]
-    page.fill("Always fill it for", "POST /books/search")
+    assert invalid_fields(page) == ["Routes that always get the key"]
+    page.fill("Routes that always get the key", "POST /books/search")
     page.click("Save gate")
     page.sees("Adds key POST /books/search")
     page.sees("GET, HEAD, OPTIONS")
@@ -177,7 +179,10 @@ def test_an_oauth_clients_secret_is_sealed_and_does_not_follow_to_another_url(pa
     define(api, "shop", kind="http", url=web.url)
     page.go("Gates")
     page.click("Edit")
+    page.sees("More settings")
+    height = page.run(HEIGHT)
     page.click("More settings")
+    wait_for(lambda: page.run(HEIGHT) > height, "the dialog to grow")
     page.fill("OAuth client id", "window")
     page.fill("OAuth client secret", KEY)
     page.fill("OAuth redirect URL", "elsewhere")
@@ -213,6 +218,8 @@ def test_an_http_gates_tokens_say_where_they_go(page, api, web, display):
     assert reader.get("/gate/shop/invoices").status_code == 200
     refused(reader.delete("/gate/shop/invoices/7"), 403)
     page.click("Done")
+    page.go("Chain")
+    page.sees("read:gate/shop:* Only reads")
 
     page.click("Hand over an edit token")
     page.click("Only some")

@@ -190,7 +190,8 @@
   }
 
   .body {
-    flex: 1;
+    /* With a basis of 0, WebKit can measure the height that the body had before it grew. */
+    flex: auto;
     grid-auto-rows: max-content;
     /* The scroll bar's track is the rest of the right margin, so nothing wraps anew when the bar appears. */
     padding: calc(20px + var(--slack-top, 0px)) 12px 4px 22px;

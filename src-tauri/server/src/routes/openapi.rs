@@ -87,6 +87,8 @@ mod tests {
     /// Restrictions from after `GET /v1/restrictions`. Read the failing test's message before adding one.
     const ADDED: &[&str] = &[
         "AppUpdate.paused",
+        "DenyListFeed.headers",
+        "NewUpstream.session_token",
         "ExplanationQuestion.scope",
         "GateDefinition.calls_per_minute",
         "GateDefinition.folders",

@@ -88,7 +88,7 @@
   </div>
   {#if draft.upstream === "http" && understood.includes("token_routes")}
     <TextArea
-      label="Always fill it for"
+      label="Routes that always get the key"
       rows={2}
       placeholder="POST /api/assess"
       hint="One route a line. Their JSON bodies get the token argument even if the caller sent none."
