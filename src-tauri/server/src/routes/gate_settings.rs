@@ -61,7 +61,7 @@ fn secrets() -> Routes {
             Ok(saved)
         })
         .serve(op::file_key(), async |api, caller: Allowed<Grant>, Body(request)| {
-            Ok(api.broker.secrets().file_key(&caller, request).await?)
+            api.broker.secrets().file_key(&caller, request).await
         })
         .serve(op::remove_secret(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.broker.secrets().remove_secret(&caller, name).await?;
