@@ -227,3 +227,12 @@ def test_what_cannot_be_taken_back_is_named(computer):
         output = computer.run(*FROM_CURSOR, "--yes", code=REFUSED, LANYARD_URL=proxy.url)
     assert output.stderr.endswith("may remain: the secret github.GITHUB_TOKEN\n")
     assert computer.servers("cursor") == {"github": GITHUB}
+
+
+def test_a_broker_that_cannot_seal_leaves_a_plain_backup_which_is_named_and_no_other_copy(computer):
+    computer.write_servers("cursor", github=GITHUB)
+    with proxy_to(computer.api.http) as proxy:
+        proxy.missing_routes.append("POST /v1/file-keys")
+        applied = import_(computer, "--from", "cursor", LANYARD_URL=proxy.url)["applied"]
+    assert (applied["is_sealed"], applied["plain_copies"]) == (False, [applied["backup"]])
+    assert "no earlier entry is kept" in computer.run("disconnect", "cursor", "--restore", "--dry-run").stdout

@@ -52,7 +52,9 @@ def test_a_gate_is_saved_listed_replaced_and_removed(api, web):
     assert ok(api.admin.put("/v1/gates/team", **saved)) == saved
     assert ok(api.admin.get("/v1/gates/team/tools")) == {"tools": []}
 
-    assert ok(api.admin.put("/v1/gates/team", **MCP)) == MCP | defaults
+    replaced = ok(api.admin.put("/v1/gates/team", **MCP))
+    assert replaced.pop("version") != saved["version"]
+    assert replaced == MCP | defaults
     ok(api.admin.delete("/v1/gates/team"), 204)
     events = [(event["event_type"], event["target"]) for event in api.audit(order="desc", limit=2)]
     assert events == [("gate_removed", "team"), ("gate_saved", "team")]

@@ -104,7 +104,7 @@ def newcomer(page: Page, api: Api, desktop: Desktop):
     page.click("Done")
     (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
     ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"), 201)
-    page.sees("Cursor is refused here")
+    page.sees("Cursor will be refused")
     yield "client-refused"
     page.click("Disconnect Cursor")
     page.click("Bring back the entry from before Import")

@@ -95,12 +95,12 @@ def test_a_connection_that_broke_has_a_warning_and_can_be_mended(desktop, page, 
     config = connect_cursor(desktop, page, api)
     (app,) = ok(api.admin.get("/v1/admin/apps"))["apps"]
     ok(api.admin.post(f"/v1/admin/apps/{app['app_id']}/secret"), 201)
-    page.sees("Cursor is refused here")
+    page.sees("Cursor will be refused")
     page.click("Reconnect Cursor")
     page.sees("Replace the secret")
     page.click("Reconnect")
     page.click("Done")
-    page.stops_seeing("Cursor is refused here")
+    page.stops_seeing("Cursor will be refused")
 
     config.write_text(config.read_text() + "oops")
     page.go("Apps")

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 
 use lanyard_api::GateKind;
 use lanyard_client::{Admin, broker_url};
-use lanyard_net::{is_loopback, parse_url};
 use lanyard_policy::Gate;
 use serde_json::Value;
 
@@ -46,11 +45,6 @@ impl Connector {
     /// Whether `record` leads a bridge to this broker. A CA that it holds does no harm where none is given now.
     pub(crate) fn is_broker_of(&self, record: &ClientRecord) -> bool {
         record.url == self.url && (self.ca_pem.is_none() || record.ca_pem == self.ca_pem)
-    }
-
-    /// Whether the broker is on this computer, as far as its URL shows.
-    pub(crate) fn is_local(&self) -> bool {
-        parse_url(&self.url).is_some_and(|url| is_loopback(&url))
     }
 
     /// Plans giving `client` read-only access to `gates`.

@@ -81,8 +81,7 @@ fn client_without_trust(url: &Url) -> ClientBuilder {
     if is_loopback(url) { client.no_proxy() } else { client }
 }
 
-/// Whether the URL names this computer.
-pub fn is_loopback(url: &Url) -> bool {
+fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     host == "localhost" || host.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback())
 }

@@ -83,11 +83,6 @@ impl Connector {
             let mut imports = convert(&entries, choices, taken)?;
             for import in &mut imports {
                 import.fit(&understood);
-                if import.definition.command.is_some() && !connector.is_local() {
-                    import
-                        .notes
-                        .push("It will run on the broker's computer, with that computer's files.".into());
-                }
                 (import.definition.ask, import.definition.keep_requests) =
                     (options.ask, options.keep_requests);
                 import.is_tried &= !options.skip_trial;

@@ -7,7 +7,7 @@ export function connectionFault(client: ClientStatus, gate: string): string | un
   if (client.fault) return `${client.name} cannot load its config: ${client.fault}.`;
   if (client.outdated) return `The entry in ${client.name} points at another program, data folder or broker.`;
   if (client.locked_out.includes(gate))
-    return `${client.name} is refused here: its app has a new secret, is gone, or may not read at this gate.`;
+    return `${client.name} will be refused when it next starts: its app has a new secret, is gone, or may not read here.`;
   return undefined;
 }
 
