@@ -11,7 +11,6 @@ import type {
   App,
   AppUsage,
   AppliedChange,
-  AuditEvent,
   AuditVerdict,
   BackupContents,
   CallFields,
@@ -20,7 +19,6 @@ import type {
   ClientStatus,
   CopiedSnippet,
   Credential,
-  DenyListFeed,
   DesktopIntegration,
   EditTokenForm,
   EndedPage,
@@ -32,6 +30,7 @@ import type {
   FoundServer,
   Gate,
   GateDefinition,
+  GateForm,
   GateHealth,
   GateRemoval,
   GateTool,
@@ -40,6 +39,7 @@ import type {
   Inspection,
   Intent,
   IssuerForm,
+  IssuerHealth,
   KeyRotation,
   LaunchTokenForm,
   ListedCall,
@@ -55,6 +55,7 @@ import type {
   Revocation,
   Revoked,
   RotatedKey,
+  SavedGate,
   SavedRemote,
   ScopeLint,
   ScopeSet,
@@ -126,13 +127,13 @@ export const revoke = (revocation: Revocation) =>
 export const rotateSigningKey = (rotation: KeyRotation) =>
   invoke<RotatedKey>("rotate_signing_key", { rotation });
 
-/** Polls somebody else's feed of revoked jtis, and answers after the first poll. For an admin. */
-export const setDenyList = (feed: DenyListFeed) =>
-  invoke<StorageStatus>("set_deny_list", { feed });
-
 /** Turns the remediation switch on or off. For an admin. */
 export const setRemediation = (update: RemediationUpdate) =>
   invoke<Remediation>("set_remediation", { update });
+
+/** Erases a gate's OAuth tokens. For an admin. */
+export const signOut = (name: Gate) =>
+  invoke<null>("sign_out", { name });
 
 /** Posts a test message now. If that fails, `last_error` says why. For an admin. */
 export const testWebhook = (name: Segment) =>
@@ -149,8 +150,8 @@ export const activity = (question: ActivityQuestion) =>
 export const exportActivity = (filter: ActivityFilter, format: ExportFormat) =>
   invoke<Exported | null>("export_activity", { filter, format });
 
-export const changeCeiling = (id: string, scopes: Array<string>) =>
-  invoke<null>("change_ceiling", { id, scopes });
+export const changeCeiling = (id: string, scopes: Array<string>, version: string | null) =>
+  invoke<null>("change_ceiling", { id, scopes, version });
 
 export const createLaunchToken = (form: LaunchTokenForm) =>
   invoke<HeldSecret>("create_launch_token", { form });
@@ -225,6 +226,14 @@ export const propose = (intent: Intent) =>
 export const createEditToken = (form: EditTokenForm) =>
   invoke<HeldSecret>("create_edit_token", { form });
 
+/** For each definition, the places of the values that look like keys and are not in the vault. */
+export const exposedKeys = (definitions: Array<GateDefinition>) =>
+  invoke<Array<Array<string>>>("exposed_keys", { definitions });
+
+/** The fields of a definition that the broker understands. The form offers no other. */
+export const gateFields = () =>
+  invoke<Array<string>>("gate_fields");
+
 /** Only a change of state is pushed. A newer error in the same state has to be asked for. */
 export const gateHealths = () =>
   invoke<Array<[Gate, GateHealth]>>("gate_healths");
@@ -235,11 +244,20 @@ export const gatePresets = () =>
 export const gateTools = (name: Gate) =>
   invoke<Array<GateTool>>("gate_tools", { name });
 
+/** Null if the broker is too old to say. */
+export const issuerHealth = (name: string) =>
+  invoke<IssuerHealth | null>("issuer_health", { name });
+
 export const previewGateRemoval = (name: Gate) =>
   invoke<GateRemoval | null>("preview_gate_removal", { name });
 
-export const saveGate = (name: string, definition: GateDefinition) =>
-  invoke<null>("save_gate", { name, definition });
+/** Saves a definition as it is. */
+export const saveGate = (name: Gate, definition: GateDefinition, version: string | null) =>
+  invoke<null>("save_gate", { name, definition, version });
+
+/** Saves a gate, and moves its keys into the vault. */
+export const saveGateForm = (form: GateForm) =>
+  invoke<SavedGate>("save_gate_form", { form });
 
 export const saveIssuer = (form: IssuerForm) =>
   invoke<null>("save_issuer", { form });
@@ -259,6 +277,13 @@ export const explain = (id: string, scope: string) =>
 export const inspect = (token: string) =>
   invoke<Inspection>("inspect", { token });
 
+export const cancelSignIn = () =>
+  invoke<null>("cancel_sign_in");
+
+/** Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled. */
+export const signIn = (name: Gate, address: Channel<string>) =>
+  invoke<boolean>("sign_in", { name, address });
+
 /** The first of `steps`, counted from the top, that does not hold `scope`. For a broker that cannot `explain`. */
 export const compareScopes = (steps: Array<ScopeSet>, scope: string, mode: Mode) =>
   invoke<number | null>("compare_scopes", { steps, scope, mode });
@@ -269,8 +294,12 @@ export const reviewScopes = (typed: TypedScopes) =>
 export const createStorageToken = (form: StorageTokenForm) =>
   invoke<HeldSecret>("create_storage_token", { form });
 
-export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string) =>
-  invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey });
+/** `headers` has one `Name: value` on each line. With none, the stored ones are kept if the URL is the same. */
+export const setDenyList = (endpoint: string, refreshSeconds: number, headers: string) =>
+  invoke<null>("set_deny_list", { endpoint, refreshSeconds, headers });
+
+export const setUpstream = (place: UpstreamBucket, accessKeyId: string, secretAccessKey: string, sessionToken: string) =>
+  invoke<null>("set_upstream", { place, accessKeyId, secretAccessKey, sessionToken });
 
 export const endedCredentials = (after: number | null) =>
   invoke<EndedPage>("ended_credentials", { after });
@@ -282,11 +311,12 @@ export const lineage = (id: string) =>
 export const loadSample = () =>
   invoke<null>("load_sample");
 
-export const recentEvents = (nodeId: string) =>
-  invoke<Array<AuditEvent>>("recent_events", { nodeId });
-
 export const removeSample = () =>
   invoke<null>("remove_sample");
+
+/** The ended credentials that have these words. A broker that cannot search gives them all, for the page to search. */
+export const searchEnded = (text: string, after: number | null) =>
+  invoke<EndedPage>("search_ended", { text, after });
 
 /** Returns the file's length, and the first fault in its audit trail. */
 export const backUp = (file: string, passphrase: string) =>
@@ -326,9 +356,3 @@ export const listWebhooks = () =>
 
 export const saveWebhook = (form: WebhookForm) =>
   invoke<null>("save_webhook", { form });
-export const searchEnded = () => 0;
-
-export const exposedKeys = invoke, gateFields = invoke, issuerHealth = invoke, saveGateForm = invoke;
-export const cancelSignIn = () => 0;
-export const signIn = () => 0;
-export const signOut = () => 0;

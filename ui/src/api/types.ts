@@ -1,6 +1,6 @@
 // Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
 
-export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent_id?: string, task_id?: string, since?: Time, until?: Time, };
+export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent?: string, task_id?: string, gate?: string, tool?: string, since?: Time, until?: Time, };
 
 export type ActivityPage = {
 /**
@@ -10,7 +10,11 @@ events: Array<AuditEvent>, total: number,
 /**
  * How many routine events were left out. Null if the broker was not asked to, or cannot.
  */
-folded: number | null, };
+folded: number | null,
+/**
+ * Of the events' nodes, by id. An older broker gives none.
+ */
+names: { [key in string]: string }, };
 
 export type ActivityQuestion = { filter: ActivityFilter,
 /**
@@ -123,7 +127,11 @@ updated_at: Time,
 /**
  * Sent once it is deregistered.
  */
-deregistered_at?: Time, };
+deregistered_at?: Time,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string, };
 
 /**
  * Whether an app is still registered.
@@ -148,9 +156,17 @@ export type AppliedChange = {
  */
 backup: string | null,
 /**
+ * Whether that copy is sealed, as all are from the first import on.
+ */
+is_sealed: boolean,
+/**
  * The files that still hold an imported key in plain text.
  */
-plain_copies: Array<string>, };
+plain_copies: Array<string>,
+/**
+ * The servers whose entries were left alone.
+ */
+left: Array<LeftServer>, };
 
 /**
  * One event of the trail.
@@ -255,7 +271,23 @@ call_id?: string,
 /**
  * The hash of the last event that was archived.
  */
-last_hash?: string, };
+last_hash?: string,
+/**
+ * Who revoked: `admin`, or an app's id.
+ */
+actor?: string,
+/**
+ * Set if it ended credentials. Each of them has the same id in its `ended_by`.
+ */
+revocation_id?: string,
+/**
+ * The apps besides `app_id` under which it ended credentials.
+ */
+other_app_ids?: Array<string>,
+/**
+ * Of the failures summed up, those of credentials in the tree. A list of 32 may lack some.
+ */
+unlisted?: Array<UnlistedRefusals>, };
 
 /**
  * The first event that fails the check.
@@ -304,7 +336,7 @@ archived_hash: string | null,
  */
 first_fault: AuditFault | null, };
 
-export type BackupContents = { apps: Array<App>,
+export type BackupContents = { summary: BackupSummary, apps: Array<App>,
 /**
  * How many credentials were live in it.
  */
@@ -313,6 +345,31 @@ ended: number, audit_fault: string | null,
  * Where the data that it replaced was set aside.
  */
 replaced: string | null, };
+
+/**
+ * Which backup a file is.
+ */
+export type BackupSummary = {
+/**
+ * When it was made. Null if its audit trail does not say.
+ */
+made_at: Time | null,
+/**
+ * The data folder and the computer of the broker that made it. An older release did not note them.
+ */
+made_by: string | null,
+/**
+ * The names of its gates.
+ */
+gates: Array<string>,
+/**
+ * The names of its stored secrets.
+ */
+secrets: Array<string>,
+/**
+ * The names of its identity providers.
+ */
+issuers: Array<string>, };
 
 /**
  * How a broker is set up.
@@ -516,6 +573,14 @@ name: string,
  */
 found: boolean,
 /**
+ * Whether a short list shows it: it is found, or is one of the commonest.
+ */
+is_listed: boolean,
+/**
+ * Whether Import can read a project's own file for it.
+ */
+has_project_file: boolean,
+/**
  * The path of its config file.
  */
 file: string,
@@ -524,22 +589,35 @@ file: string,
  */
 gates: Array<Gate>,
 /**
+ * The gates whose entries from before Import can be brought back.
+ */
+restorable: Array<Gate>,
+/**
  * The program, the data folder or the broker has moved since. Connecting again mends it.
  */
 outdated: boolean,
+/**
+ * The gates that refuse it, since its app has a new secret, is gone, or may not read there. Connecting again
+ * mends it. Empty if the broker was not asked.
+ */
+locked_out: Array<Gate>,
 /**
  * Why its config file cannot be read.
  */
 fault: string | null, };
 
 /**
- * Why a command did nothing, in words for the page.
+ * Why a command failed, in words for the page.
  */
 export type CommandError = {
 /**
  * The field of the form that is at fault, if one is.
  */
-field: FormField | null, message: string, };
+field: FormField | null, message: string,
+/**
+ * The broker may have done it, or may yet.
+ */
+is_unanswered: boolean, };
 
 export type CopiedSnippet = {
 /**
@@ -604,6 +682,10 @@ expires_at: Time | null,
  */
 ended_at: Time | null,
 /**
+ * What revoked it. Left out in any other state, and if an older release revoked it.
+ */
+ended_by?: EndedBy,
+/**
  * The id of its current JWT, if it has one.
  */
 jti: string | null,
@@ -644,6 +726,10 @@ storage?: StorageReach,
  */
 paused?: boolean,
 /**
+ * Why a `live` token may have ended. Only a tree that is rebuilt from an AgentWrit broker's trail has it.
+ */
+doubt?: string,
+/**
  * Allowed mutating calls, its delegates' included.
  */
 uses: number,
@@ -667,20 +753,7 @@ export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token
 export type CredentialState = "live" | "expired" | "spent" | "released" | "revoked" | "deregistered";
 
 /**
- * Somebody else's feed of revoked jtis.
- */
-export type DenyListFeed = {
-/**
- * The URL to poll.
- */
-endpoint: string,
-/**
- * Seconds between polls: by default 30, from 1 to 86400.
- */
-refresh_seconds?: number, };
-
-/**
- * The outside feed of revoked jtis that is polled.
+ * An outside feed that is polled, of revoked jtis or of revoked connections.
  */
 export type DenyListStatus = {
 /**
@@ -692,15 +765,19 @@ endpoint: string,
  */
 refresh_seconds: number,
 /**
- * Set by `FULA_MCP_REVOCATION_ENABLED`, and changed only there.
+ * The headers that each poll carries. Left out if there are none.
+ */
+header_names?: Array<string>,
+/**
+ * Set by Fula's variables, and changed only there.
  */
 from_environment: boolean,
 /**
- * Unless it is healthy, fenced tokens cannot write.
+ * Unless the feed of jtis is healthy, fenced tokens cannot write.
  */
 health: StorageHealth,
 /**
- * How many revoked jtis are known.
+ * How many revoked jtis or connections are known.
  */
 revoked: number, };
 
@@ -721,7 +798,11 @@ sign: DiffSign,
 /**
  * Without its line end.
  */
-text: string, };
+text: string,
+/**
+ * The path of its file.
+ */
+file: string, };
 
 /**
  * The `+` or `-` before a line.
@@ -732,7 +813,36 @@ export type EditTokenForm = { gate: string,
 /**
  * Null for every tool.
  */
-tools: Array<string> | null, ttl: number, max_uses: number | null, };
+tools: Array<string> | null, ttl: number, max_uses: number | null, read_only: boolean, };
+
+/**
+ * The change that revoked a credential, as its audit event tells it.
+ */
+export type EndedBy = {
+/**
+ * The sort of change.
+ */
+event_type: EventType,
+/**
+ * The level of a revocation.
+ */
+level: Level | null,
+/**
+ * Who made a revocation: `admin`, or an app's id.
+ */
+actor: string | null,
+/**
+ * The node that the change named, which may be another than this one.
+ */
+node_id: string | null,
+/**
+ * The task that was revoked, or the gate that was changed or removed.
+ */
+target: string | null,
+/**
+ * The same as in its audit event.
+ */
+revocation_id: string | null, };
 
 export type EndedPage = {
 /**
@@ -804,7 +914,7 @@ call: RecordedCall | null, };
 /**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -835,11 +945,19 @@ export type ExportFormat = "jsonl" | "csv";
 
 export type Exported = { file: string, events: number, };
 
-export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, refusals: Array<AuditEvent>, ended: number, } | { "type": "abilities", records_calls: boolean,
+export type FeedUpdate = { "type": "snapshot", credentials: Array<Credential>, ended: number, } | { "type": "refusals", refusals: Array<NodeRefusals>, is_whole: boolean,
+/**
+ * A node from before this time may have been refused more often.
+ */
+uncounted_until: Time | null, } | { "type": "abilities", records_calls: boolean,
 /**
  * The `keep_requests` of a new gate. Null if the broker keeps no requests.
  */
-default_keep_requests: number | null, } | { "type": "calls" } & CallBatch | { "type": "registry", info: BrokerInfo, apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
+default_keep_requests: number | null, } | { "type": "calls" } & CallBatch | { "type": "registry", info: BrokerInfo, apps: Array<App>,
+/**
+ * Deregistered in the last 7 days.
+ */
+former_apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
 
 /**
  * One value in a call's arguments, or one header.
@@ -858,20 +976,28 @@ text: string,
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
  */
 export type FoundServer = {
 /**
- * Its name there.
+ * Its name there. A project's server has `@` and the project's folder or file after it.
  */
 name: string,
 /**
  * Why it cannot be imported.
  */
-obstacle: string | null, };
+obstacle: string | null,
+/**
+ * The values to ask a person for.
+ */
+missing: Array<MissingValue>,
+/**
+ * Whether it can be imported without them, and have them stored as secrets later.
+ */
+can_wait: boolean, };
 
 /**
  * The name of a gate: up to 64 letters, digits, `-`, `_` and `.`.
@@ -879,7 +1005,7 @@ obstacle: string | null, };
 export type Gate = string;
 
 /**
- * What stands behind a gate. `env`, `url`, `headers` and `token_value` may hold `{{secret:NAME}}`.
+ * What stands behind a gate. `env`, `url`, `headers`, `token_value` and a command's arguments may hold `{{secret:NAME}}`.
  */
 export type GateDefinition = {
 /**
@@ -915,6 +1041,11 @@ token_value?: string,
  */
 token_argument?: string,
 /**
+ * The routes of an HTTP gate, as `METHOD /path`, whose JSON body gets `token_value` even if the caller sent no
+ * such field. Left out, the stored list is kept. `[]` clears it.
+ */
+token_routes?: Array<string>,
+/**
  * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
@@ -943,7 +1074,62 @@ keep_requests?: number,
 /**
  * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
  */
-record_arguments?: boolean, };
+record_arguments?: boolean,
+/**
+ * Whether an MCP gate's clients share one server, as by default. Left out, the stored choice is kept.
+ */
+sessions?: Sessions,
+/**
+ * True lets an MCP server use its client's model. Left out, the stored choice is kept.
+ */
+sampling?: boolean,
+/**
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * a gate stored by a release that refused them. Left out, the stored choice is kept.
+ */
+unknown_methods?: boolean,
+/**
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
+ */
+patterns?: boolean,
+/**
+ * The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
+ * on. Left out, the stored list is kept. `[]` clears it.
+ */
+folders?: Array<string>,
+/**
+ * More of the broker's variables that `command` gets, by name. Kept and cleared as `folders` is.
+ */
+inherit?: Array<string>,
+/**
+ * How to sign in to `url`, where discovery is not enough. Left out, the stored settings are kept. `{}`
+ * clears them.
+ */
+oauth?: OAuthClient,
+/**
+ * The variables, headers and parts of `url` that look like keys, and that a person has said are not. Kept and
+ * cleared as `folders` is.
+ */
+not_secret?: Array<string>, };
+
+export type GateForm = { name: string,
+/**
+ * What the form started from. Null for a new gate.
+ */
+shown: ShownVersion | null,
+/**
+ * With its keys as they were typed.
+ */
+definition: GateDefinition,
+/**
+ * The places of values that look like settings, and that the person wants sealed all the same.
+ */
+also_secret: Array<string>,
+/**
+ * Values for the secrets that it names and the vault lacks.
+ */
+supplied: [string, string][], };
 
 /**
  * How a gate's upstream is doing.
@@ -986,7 +1172,11 @@ ids: Array<string>,
 /**
  * Sentences for people about what else ends, or outlives it. Left out if there are none.
  */
-notes?: Array<string>, };
+notes?: Array<string>,
+/**
+ * The same nodes, counted by app and kind. Left out if there are none.
+ */
+groups?: Array<PreviewGroup>, };
 
 /**
  * How a gate's last call went.
@@ -1002,13 +1192,25 @@ export type GateStatus = {
  */
 name: Gate,
 /**
- * `read_only` came from the server's hints, and the gate has not been saved since.
+ * No person has accepted `read_only`. It came from the server's hints, or is empty since the server changed.
  */
 needs_review: boolean,
 /**
  * How its upstream is doing.
  */
 health: GateHealth,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string,
+/**
+ * Its OAuth sign-in, if it has one or its upstream has asked for one.
+ */
+sign_in?: SignInStatus,
+/**
+ * Tools that were read-only until their definitions changed.
+ */
+changed_tools?: Array<string>,
 /**
  * The protocol that it speaks.
  */
@@ -1042,6 +1244,11 @@ token_value?: string,
  */
 token_argument?: string,
 /**
+ * The routes of an HTTP gate, as `METHOD /path`, whose JSON body gets `token_value` even if the caller sent no
+ * such field. Left out, the stored list is kept. `[]` clears it.
+ */
+token_routes?: Array<string>,
+/**
  * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
@@ -1070,7 +1277,44 @@ keep_requests?: number,
 /**
  * False leaves the arguments out of the record of calls. Left out, the stored choice is kept.
  */
-record_arguments?: boolean, };
+record_arguments?: boolean,
+/**
+ * Whether an MCP gate's clients share one server, as by default. Left out, the stored choice is kept.
+ */
+sessions?: Sessions,
+/**
+ * True lets an MCP server use its client's model. Left out, the stored choice is kept.
+ */
+sampling?: boolean,
+/**
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * a gate stored by a release that refused them. Left out, the stored choice is kept.
+ */
+unknown_methods?: boolean,
+/**
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
+ */
+patterns?: boolean,
+/**
+ * The absolute folders that a client's roots and working folder may lie in. With none, neither is passed
+ * on. Left out, the stored list is kept. `[]` clears it.
+ */
+folders?: Array<string>,
+/**
+ * More of the broker's variables that `command` gets, by name. Kept and cleared as `folders` is.
+ */
+inherit?: Array<string>,
+/**
+ * How to sign in to `url`, where discovery is not enough. Left out, the stored settings are kept. `{}`
+ * clears them.
+ */
+oauth?: OAuthClient,
+/**
+ * The variables, headers and parts of `url` that look like keys, and that a person has said are not. Kept and
+ * cleared as `folders` is.
+ */
+not_secret?: Array<string>, };
 
 /**
  * One tool of an MCP server.
@@ -1091,7 +1335,11 @@ read_only: boolean,
 /**
  * What the server says of it.
  */
-read_only_hint: boolean, };
+read_only_hint: boolean,
+/**
+ * How its definition differs from the one that was reviewed as read-only, as a unified diff.
+ */
+change?: string, };
 
 /**
  * What one gate would say to a token.
@@ -1136,7 +1384,24 @@ export type HeldSecret = {
  */
 id: string | null, formats: Array<SnippetFormat>, };
 
-export type ImportSource = { "client": McpClient } | { "snippet": string };
+/**
+ * A server to import, and the name of its gate.
+ */
+export type ImportChoice = {
+/**
+ * A [`FoundServer`]'s name.
+ */
+server: string,
+/**
+ * Null for a free name made from the server's.
+ */
+gate: Gate | null,
+/**
+ * The answers, by the name of each [`MissingValue`].
+ */
+values: Record<string, string>, };
+
+export type ImportSource = { "type": "client", client: McpClient, project: string | null, } | { "type": "snippet", text: string, };
 
 /**
  * A gate that an import would add.
@@ -1159,17 +1424,33 @@ runs: string,
  */
 cwd: string | null,
 /**
+ * The folders within which it is told of its client's project.
+ */
+folders: Array<string>,
+/**
  * The secrets that the import stores.
  */
 stored: Array<string>,
 /**
- * The secrets that a person has yet to set, since the entry only named a variable.
+ * The secrets that a person has yet to set, since a snippet had only a variable or a placeholder.
  */
 missing: Array<string>,
 /**
  * The variables and headers that look like settings, and stay readable in the gate's definition.
  */
-plain: Array<string>, };
+plain: Array<string>,
+/**
+ * The gate is already there, for the same URL, and is used as it is.
+ */
+exists: boolean,
+/**
+ * The entry is swapped only if the gate lists its tools.
+ */
+is_tried: boolean,
+/**
+ * Where values came from, and what is not carried over, in sentences.
+ */
+notes: Array<string>, };
 
 /**
  * What a token is, and why it would be taken or refused. It holds no part that could be used as a token.
@@ -1214,9 +1495,17 @@ credential: Lineage | null,
 /**
  * Every gate that is defined, that trusts an identity provider, or that the token names.
  */
-gates: Array<GateVerdict>, };
+gates: Array<GateVerdict>,
+/**
+ * The other tokens in the text, live ones first. Left out if there are none.
+ */
+others?: Array<Inspection>,
+/**
+ * How many more the text holds, beyond the 32 that are described. Left out if there are none.
+ */
+left_out?: number, };
 
-export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, } | { "type": "import", source: ImportSource, servers: Array<string>, };
+export type Intent = { "type": "connect", client: McpClient, gate: Gate, } | { "type": "disconnect", client: McpClient, gate: Gate, restore: boolean, } | { "type": "import", source: ImportSource, servers: Array<ImportChoice>, };
 
 /**
  * A trusted identity provider.
@@ -1226,6 +1515,10 @@ export type Issuer = {
  * The name that it was saved under.
  */
 name: string,
+/**
+ * For a save's `if_version`. An older broker sends none.
+ */
+version?: string,
 /**
  * An RSA, P-256 or Ed25519 public key. The key fixes the algorithm: RS256, ES256 or EdDSA.
  */
@@ -1257,11 +1550,24 @@ subjects?: Array<string>,
  */
 edit_claim?: string, };
 
-export type IssuerForm = { name: string, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null,
+export type IssuerForm = { name: string,
+/**
+ * What the form started from. Null for a new provider.
+ */
+shown: ShownVersion | null, gates: Array<string>, jwks_url: string | null, public_key_pem: string | null, issuer: string | null, audience: string | null,
 /**
  * Null leaves them out of the request, so that an older broker can still be used.
  */
 subjects: Array<string> | null, edit_claim: string | null, };
+
+/**
+ * Whether an identity provider's keys can be had right now.
+ */
+export type IssuerHealth = {
+/**
+ * Why its `jwks_url` gave no usable key. Null if it gave one, or if it has a `public_key_pem`.
+ */
+error: string | null, };
 
 /**
  * How to replace the signing key.
@@ -1280,9 +1586,59 @@ export type LastCall = { node_id: string, at: Time, gate: string, mutating: bool
 export type LaunchTokenForm = { app_id: string, name: string, scopes: Array<string>, ttl: number, max_ttl: number, single_use: boolean, };
 
 /**
+ * A server whose gate failed its trial.
+ */
+export type LeftServer = {
+/**
+ * Its name in the list of servers.
+ */
+server: string,
+/**
+ * The gate's error. Secrets are blanked from it, but the rest can be the server's text.
+ */
+why: string,
+/**
+ * The gate, if it was kept because it only needs a sign-in. The next import then swaps the entry.
+ */
+sign_in: Gate | null, };
+
+/**
  * What a revocation's `target` names.
  */
 export type Level = "token" | "agent" | "task" | "chain" | "app" | "all";
+
+/**
+ * One credential's refusals with the same reason and scopes.
+ */
+export type LikeRefusals = {
+/**
+ * Why. An AgentWrit broker may give none.
+ */
+reason: Reason | null,
+/**
+ * What was asked for.
+ */
+scope: ScopeSet | null,
+/**
+ * How many.
+ */
+count: number,
+/**
+ * There may have been more, among the older sorts that are only in the total.
+ */
+is_partial: boolean,
+/**
+ * When the last one was written.
+ */
+last_at: Time,
+/**
+ * The sentence of the last one that has an event of its own.
+ */
+detail: string | null,
+/**
+ * That one's line in the record of calls.
+ */
+call_id: string | null, };
 
 /**
  * A node, with all that it came from.
@@ -1345,6 +1701,10 @@ expires_at: Time | null,
  */
 ended_at: Time | null,
 /**
+ * What revoked it. Left out in any other state, and if an older release revoked it.
+ */
+ended_by?: EndedBy,
+/**
  * The id of its current JWT, if it has one.
  */
 jti: string | null,
@@ -1384,6 +1744,10 @@ storage?: StorageReach,
  * True if it is `live`, but not valid while an app is paused. Left out otherwise.
  */
 paused?: boolean,
+/**
+ * Why a `live` token may have ended. Only a tree that is rebuilt from an AgentWrit broker's trail has it.
+ */
+doubt?: string,
 /**
  * Allowed mutating calls, its delegates' included.
  */
@@ -1532,7 +1896,24 @@ export type MasterKeyHome = "keyring" | "passphrase";
 /**
  * A program that Lanyard can connect to gates.
  */
-export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini";
+export type McpClient = "claude-code" | "claude-desktop" | "cursor" | "vscode" | "codex" | "gemini" | "amazon-q" | "amp" | "antigravity" | "anythingllm" | "boltai" | "cline" | "continue" | "copilot" | "crush" | "devin" | "devin-desktop" | "droid" | "goose" | "grok" | "hermes" | "jan" | "junie" | "kilo-code" | "kimi" | "kiro" | "lm-studio" | "oh-my-pi" | "opencode" | "pi" | "qwen" | "roo-code" | "warp" | "witsy" | "zed";
+
+/**
+ * A value that an entry only names, or has a placeholder for.
+ */
+export type MissingValue = {
+/**
+ * What the answer goes under in [`ImportChoice::values`].
+ */
+name: string,
+/**
+ * What it is, or why it is asked for.
+ */
+description: string,
+/**
+ * Whether it may be a key, and so is typed unseen.
+ */
+is_key: boolean, };
 
 /**
  * How the broker was started.
@@ -1543,6 +1924,44 @@ export type Mode = "production" | "development";
  * Any one line of text, up to 256 bytes.
  */
 export type Name = string;
+
+/**
+ * The refusals of one credential.
+ */
+export type NodeRefusals = {
+/**
+ * Its node.
+ */
+node_id: string,
+/**
+ * The most recent sorts, newest first.
+ */
+sorts: Array<LikeRefusals>,
+/**
+ * How many refusals there are of every sort.
+ */
+total: number, };
+
+/**
+ * The OAuth client that a gate signs in as.
+ */
+export type OAuthClient = {
+/**
+ * A client that is already registered at the provider. Without one, Lanyard registers itself.
+ */
+client_id?: string,
+/**
+ * That client's secret, as `{{secret:NAME}}`.
+ */
+client_secret?: string,
+/**
+ * The scopes to ask for. By default, those that the server names.
+ */
+scopes?: Array<string>,
+/**
+ * The loopback URL that the client is registered with. By default any free port is used.
+ */
+redirect_uri?: string, };
 
 /**
  * Whether what an event records was allowed.
@@ -1563,7 +1982,7 @@ export type PlannedChange = {
  */
 client: McpClient | null,
 /**
- * The path of the config file that is edited.
+ * The path of the config file that is edited, or of the first if there are several.
  */
 file: string | null,
 /**
@@ -1577,7 +1996,11 @@ steps: Array<string>,
 /**
  * The gates that an import adds.
  */
-gates: Array<ImportedGate>, };
+gates: Array<ImportedGate>,
+/**
+ * The gates being disconnected whose entries from before Import could be brought back, and are not.
+ */
+restorable: Array<Gate>, };
 
 export type Presets = { flareinspect_mcp: GateDefinition, flareinspect_http: GateDefinition, };
 
@@ -1596,7 +2019,32 @@ ids: Array<string>,
 /**
  * Sentences for people about what else ends, or outlives it. Left out if there are none.
  */
-notes?: Array<string>, };
+notes?: Array<string>,
+/**
+ * The same nodes, counted by app and kind. Left out if there are none.
+ */
+groups?: Array<PreviewGroup>, };
+
+/**
+ * The credentials of one app and kind that a change would end.
+ */
+export type PreviewGroup = {
+/**
+ * The name of the app at the top of their chains. Null for what an admin made under no app.
+ */
+app: string | null,
+/**
+ * What sort of node they are.
+ */
+kind: CredentialKind,
+/**
+ * For delegates that another app's agents hold, that app's name.
+ */
+held_in: string | null,
+/**
+ * How many.
+ */
+count: number, };
 
 export type Proposal = {
 /**
@@ -1880,6 +2328,12 @@ previous_until: Time | null,
  */
 count: number, };
 
+export type SavedGate = { gate: GateStatus,
+/**
+ * Why one of its secrets was not stored after it.
+ */
+secret_error: string | null, };
+
 /**
  * All that the page learns of a saved broker.
  */
@@ -1936,6 +2390,35 @@ distinct: number, };
 export type Segment = string;
 
 /**
+ * Whether an MCP gate's clients share one server.
+ */
+export type Sessions = "shared" | "own";
+
+export type ShownVersion = {
+/**
+ * Null from an older broker.
+ */
+version: string | null, };
+
+/**
+ * Whether a gate holds OAuth tokens that it can use.
+ */
+export type SignInState = "needed" | "signed_in" | "lapsed";
+
+/**
+ * How a gate's sign-in stands.
+ */
+export type SignInStatus = {
+/**
+ * Whether the gate holds tokens that it can use.
+ */
+state: SignInState,
+/**
+ * When it was signed in, or lapsed.
+ */
+at: Time | null, };
+
+/**
  * Whether a trusted key signed a token.
  */
 export type Signature = "valid" | "unverified" | "none";
@@ -1979,6 +2462,10 @@ export type StorageReach = {
  */
 user: User,
 /**
+ * The name that was hashed to give `user`, which for an app's buckets is the app's id. Left out if unknown.
+ */
+user_name?: string,
+/**
  * The bucket whose `ai/` it opens. Null for an owner token, which opens all of the user's.
  */
 bucket: BucketName | null, };
@@ -2008,6 +2495,10 @@ health: StorageHealth,
  * Null while no outside deny-list is polled.
  */
 deny_list: DenyListStatus | null,
+/**
+ * The feed of revoked connections. Left out unless `FULA_MCP_CONNECTION_REVOCATION_ENABLED` is on.
+ */
+connection_list?: DenyListStatus,
 /**
  * Where the key that signs storage tokens comes from.
  */
@@ -2049,7 +2540,7 @@ used_by: Array<string>, };
  */
 export type SwitchRefusals = { count: number,
 /**
- * Null if the audit trail does not tell of it ever being on.
+ * Null if it was never on. If the event that tells was archived, when the trail now starts.
  */
 since: Time | null, };
 
@@ -2068,6 +2559,27 @@ export type TypedScopes = {
  * One scope on each line.
  */
 text: string, ceiling: ScopeSet | null, mode: Mode, };
+
+/**
+ * Like refusals of one credential that were counted, and not written one by one.
+ */
+export type UnlistedRefusals = {
+/**
+ * The node whose holder was refused.
+ */
+node_id: string,
+/**
+ * Why.
+ */
+reason: Reason,
+/**
+ * What it asked for. Null if that is nothing, or is long.
+ */
+scope: ScopeSet | null,
+/**
+ * How often.
+ */
+count: number, };
 
 /**
  * One bucket of an S3-compatible service.
