@@ -99,6 +99,9 @@ def test_events_are_filtered_by_an_agents_name_and_by_gate_and_tool(api, app):
     assert [event["event_type"] for event in api.audit(gate=gate)] == ["edit_token_issued", *["edit_allowed"] * 2]
     assert [event["scope"] for event in api.audit(gate=gate, tool="write")] == [[f"edit:gate/{gate}:write"]]
     assert len(api.audit(tool="write")) == 2
+    for tool in ("db:drop /all", "POST /orders"):
+        api.edit_token(gate, tools=[tool])
+        assert len(api.audit(gate=gate, tool=tool)) == 1, tool
 
 
 def test_a_large_revocation_is_named_on_every_node_and_in_every_history_across_a_crash(broker):

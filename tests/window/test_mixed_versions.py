@@ -99,6 +99,29 @@ def test_an_older_broker_is_said_to_keep_no_record_and_is_sent_no_new_setting(pa
     assert "out of date" not in page.text()
 
 
+def test_an_older_broker_is_not_asked_for_a_read_only_token_or_for_own_sessions(page, other_release):
+    api = other_release(missing_routes="/restrictions$")
+    define(api, "shop", kind="http", url=api.url)
+    page.go("Gates")
+    page.click("Let an agent read")
+    page.click("Create and copy")
+    # It would ignore the field, and make a token for every change.
+    page.sees_error("read_only")
+    assert api.credentials(kind="edit_token") == []
+    page.click("Cancel")
+    assert "OPTIONS" not in page.text()
+
+    page.click("Add a gate")
+    page.fill("Name", "files")
+    page.fill("Command", "no-such-server")
+    page.click("More settings")
+    page.sees("Trust unsigned JWTs")
+    assert "sampling" not in page.text()
+    page.click("Add gate")
+    page.sees("The gate is saved")
+    assert "sessions" not in stored(api, "gates")["files"]
+
+
 def test_dropped_calls_are_counted_and_an_unknown_outcome_is_shown_as_text(page, other_release):
     api = other_release(replaced={'"dropped":0': '"dropped":1234', '"outcome":"refused"': '"outcome":"deferred"'})
     api.edit_check(api.edit_token().token)

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lanyard_policy::{Reason, Scope, ScopeSet};
+use lanyard_policy::{Reason, Scope, ScopeSet, spell_tool, tool_name};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
@@ -390,7 +390,7 @@ impl AuditFilter {
 
     /// `tool` as a scope spells it.
     pub fn tool_in_scope(&self) -> Option<String> {
-        Some(self.tool.as_ref()?.replacen(" /", "/", 1).replace(':', "%3A").replace(' ', "%20"))
+        Some(spell_tool(&tool_name(self.tool.clone()?)))
     }
 }
 

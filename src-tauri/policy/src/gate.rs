@@ -94,7 +94,7 @@ pub(crate) fn respell_gate_scope(text: &str) -> Option<String> {
 }
 
 /// A tool's name as a scope holds it.
-fn spell_tool(tool: &str) -> String {
+pub fn spell_tool(tool: &str) -> String {
     let mut spelt = String::with_capacity(tool.len());
     for c in tool.chars() {
         match c {

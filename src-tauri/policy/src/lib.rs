@@ -16,7 +16,7 @@ pub use call::{Call, CallCredential, ReadOnly, Rights, Target};
 pub use claims::OutsideClaims;
 pub use coverage::{Excess, Mode, covers, fits, fits_task_family};
 pub use decide::{Context, Decision, decide, permits};
-pub use gate::{CallScopes, Gate, GateError};
+pub use gate::{CallScopes, Gate, GateError, spell_tool};
 pub use json::{JsonError, MAX_JSON_DEPTH, check_json, checked_json_keys};
 pub use narrowing::{Narrowing, given_up_at};
 pub use reason::Reason;

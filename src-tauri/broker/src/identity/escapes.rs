@@ -10,6 +10,7 @@ pub(super) fn unescape(text: &str) -> String {
     loop {
         rest = match (after_colour(rest), escape(rest)) {
             (Some(after), _) => after,
+            (None, Some((ESC, after))) if after_colour(after).is_some() => after,
             (None, Some((character, after))) => {
                 plain.push(character);
                 after

@@ -113,5 +113,5 @@ async fn the_trail_masks_a_secret_in_the_tools_of_an_edit_token() {
     scene.store_secret("word", "invoices").await;
     scene.edit_token(json!({"gate": "g", "tools": ["POST /invoices"]})).await;
     let event = json!(scene.events("edit_token_issued").await).to_string();
-    assert!(event.contains("POST/********") && !event.contains("invoices"), "{event}");
+    assert!(event.contains("POST%20/********") && !event.contains("invoices"), "{event}");
 }

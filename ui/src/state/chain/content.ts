@@ -119,7 +119,10 @@ export function titleOf({ kind, name, storage }: Credential): string {
   return kind === "approval" || name === storage?.bucket ? kindLabel(kind) : name;
 }
 
-export function usage({ uses, max_uses }: Credential): string {
+export function usage({ kind, scope, uses, max_uses }: Credential): string {
+  // `uses` counts changes alone.
+  if (kind === "edit_token" && scope.length > 0 && scope.every((one) => one.startsWith("read:")))
+    return "Only reads";
   if (max_uses !== null) return `${formatNumber(uses)} of ${count(max_uses, "call")} used`;
   return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
 }
@@ -163,7 +166,9 @@ function notesOn({ credential, signIns }: TreeNode): string[] {
       return [
         credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence",
         // One that hangs under an app opens that app's buckets.
-        ...(credential.parent_id === null && credential.storage?.user_name ? [`Buckets of ${credential.storage.user_name}`] : []),
+        ...(credential.parent_id === null && credential.storage?.user_name
+          ? [`Buckets of ${credential.storage.user_name}`]
+          : []),
       ];
     case "launch_token":
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
