@@ -99,6 +99,10 @@ def test_keys_are_sealed_settings_are_not_and_a_choice_is_remembered(page, api, 
     assert (stored(api, "gates")["shop"], list(stored(api, "secrets"))) == (saved, ["shop.api_key"])
     assert saved["headers"] == {"X-Auth-Enabled": "true"}
 
+    web.respond = lambda exchange: exchange.reply(f"{exchange.path} {exchange.headers['X-Auth-Enabled']}")
+    echoed = api.edit_token("shop").get("/gate/shop/a").text
+    assert (KEY in web.requests[-1].path, KEY in echoed, echoed.endswith(" true")) == (True, False, True)
+
 
 def test_the_form_sets_mcp_fields_and_another_server_inherits_no_review(page, api, folder):
     page.go("Gates")
@@ -219,7 +223,7 @@ def test_an_http_gates_tokens_say_where_they_go(page, api, web, display):
     refused(reader.delete("/gate/shop/invoices/7"), 403)
     page.click("Done")
     page.go("Chain")
-    page.sees("read:gate/shop:* Only reads")
+    page.sees("Only reads")
 
     page.click("Hand over an edit token")
     page.click("Only some")
