@@ -212,8 +212,8 @@ impl FeedTask {
         // disk, where the nodes of a large revocation are not rewritten, and so not sent.
         let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed])
             || self.problem.is_some() && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated]);
-        let registry_changed =
-            has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed, AdminSecretChanged]);
+        let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed])
+            || has(&[AppSecretRotated, AdminSecretChanged]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
             || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
         let requests_changed =
@@ -304,7 +304,7 @@ impl FeedTask {
     }
 
     async fn send_storage(&self) -> Result<(), Error> {
-        self.send(FeedUpdate::Storage { status: Box::new(self.admin.storage().await?) });
+        self.send(FeedUpdate::Storage { status: self.admin.storage().await?.into() });
         Ok(())
     }
 

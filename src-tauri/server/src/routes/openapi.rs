@@ -92,6 +92,8 @@ mod tests {
         "Delegation.rules",
         "EditQuestion.arguments",
         "ExplanationQuestion.arguments",
+        "DenyListFeed.headers",
+        "NewUpstream.session_token",
         "ExplanationQuestion.scope",
         "RuleTrial.app_id",
         "RuleTrial.gate",

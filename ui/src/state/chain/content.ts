@@ -127,7 +127,10 @@ export function titleOf({ kind, name, storage }: Credential): string {
   return kind === "approval" || name === storage?.bucket ? kindLabel(kind) : name;
 }
 
-export function usage({ uses, max_uses }: Credential): string {
+export function usage({ kind, scope, uses, max_uses }: Credential): string {
+  // `uses` counts changes alone.
+  if (kind === "edit_token" && scope.length > 0 && scope.every((one) => one.startsWith("read:")))
+    return "Only reads";
   if (max_uses !== null) return `${formatNumber(uses)} of ${count(max_uses, "call")} used`;
   return uses === 0 ? "Not used yet" : `Used ${times(uses)}`;
 }
