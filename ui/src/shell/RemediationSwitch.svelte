@@ -112,7 +112,7 @@
       {/each}
       {#if gateNames.size > 1 || gates}
         <p class="caption">For</p>
-        <div class="gates" role="group" aria-label="Gates">
+        <div class="gates">
           <button
             type="button"
             class="menu-item"
