@@ -164,11 +164,10 @@
         </p>
         <label class="row">
           <input type="checkbox" bind:checked={alsoSwitchOn}>
-          {#if otherGates.length > 0}
-            <strong>Turn remediation on for this gate too</strong>
-          {:else}
-            <strong>Turn remediation on for the same {seconds ? duration(seconds) : "time"}</strong>
-          {/if}
+          <strong>
+            Turn remediation on for
+            {otherGates.length > 0 ? "this gate too" : `the same ${seconds ? duration(seconds) : "time"}`}
+          </strong>
         </label>
       </div>
     {:else if seconds && left < (seconds - 60) * 1000}
