@@ -92,7 +92,8 @@ impl PathGlobs {
         is_plain
             && readings(&text).all(|path| {
                 path.starts_with('/')
-                    && with_and_without_dots(&path, &normalize(&path)).all(|path| leads_inside(path) == Some(true))
+                    && with_and_without_dots(&path, &normalize(&path))
+                        .all(|path| leads_inside(path) == Some(true))
             })
     }
 
@@ -132,7 +133,9 @@ impl PathGlobs {
         let tidy = normalize(path);
         check(&tidy)?;
         let Some(server) = local else { return Ok(()) };
-        for path in with_and_without_dots(path, &tidy).filter(|it| it.len() <= MAX_PATH_BYTES && !it.contains('\0')) {
+        for path in
+            with_and_without_dots(path, &tidy).filter(|it| it.len() <= MAX_PATH_BYTES && !it.contains('\0'))
+        {
             let steps = (server.follow_links)(path).ok_or(Fault::UnresolvedPath)?;
             steps.iter().try_for_each(|step| check(&normalize(step)))?;
         }
@@ -224,7 +227,8 @@ fn readings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
         |text| text.contains('%').then(|| percent_decode_str(text).decode_utf8_lossy().into()),
         |text| text.contains('\\').then(|| text.replace('\\', "/")),
     ];
-    let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'.' | b'-' | b'_'));
+    let is_plain =
+        text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'.' | b'-' | b'_'));
     let mut steps = STEPS.into_iter().take(if is_plain { 0 } else { STEPS.len() });
     std::iter::successors(Some(Cow::from(text)), move |last| steps.find_map(|step| step(last)).map(Cow::from))
 }
