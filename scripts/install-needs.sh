@@ -94,6 +94,8 @@ find_test_needs() {
   need rclone "rclone, a real client for the S3 gateway" has rclone
   need curl "curl, which the manual's examples use" has curl
   need git "git, a real client and server for a gate that speaks it" has git
+  need pass "pass, a real password manager for a key that comes from a command" has pass
+  need postgresql "PostgreSQL and psql, a real program that needs its key itself" compgen -G '/usr/lib/postgresql/*/bin/initdb'
   need jq "jq, which the manual's examples use" has jq
   need openssl "OpenSSL's command, which the manual's examples use" has openssl
 }

@@ -26,7 +26,7 @@ pub(crate) async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes, groups }: &Preview) -> Vec<String> {
+pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes, groups, held_keys }: &Preview) -> Vec<String> {
     let notes = notes.iter().map(escape_controls);
     if *count == 0 {
         return ["No live credential would end.".into()].into_iter().chain(notes).collect();
@@ -47,6 +47,10 @@ pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes, groups 
         lines.extend(by_app.into_iter().map(app_line));
     }
     lines.extend(notes);
+    if !held_keys.is_empty() {
+        let keys = escape_controls(comma_list(held_keys));
+        lines.push(format!("Revoking does not take back the real keys that they hold: {keys}."));
+    }
     lines
 }
 

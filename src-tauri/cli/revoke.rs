@@ -134,6 +134,12 @@ pub(crate) async fn run(
         }
         (count, _) => format!("Revoked {}.", pluralize(count, "credential")),
     });
+    for key in &ending.held_keys {
+        eprint_line(escape_controls(format_args!(
+            "The real key {key} was given out, and still works. Withdraw it at its source, and replace it with \
+             `lanyard secret set {key} --releasable`."
+        )));
+    }
     if let Some(app) = paused.transpose()? {
         eprint_line(format_args!(
             "Paused {}. `lanyard app resume` lets it back in.",

@@ -24,6 +24,9 @@ pub(crate) struct CallBatch {
     /// Some may have joined a kept request or left it, which writes no audit event.
     #[serde(skip)]
     pub touches_requests: bool,
+    /// Some were sent with a key, whose last use and counts change with no audit event.
+    #[serde(skip)]
+    pub uses_secrets: bool,
 }
 
 /// A node's latest call.
@@ -72,7 +75,7 @@ pub(crate) async fn follow(
 async fn newest(admin: &Admin) -> Result<CallBatch, Error> {
     let page = admin.list_calls(&CallFilter { limit: Some(MAX_BATCH), ..Default::default() }).await?;
     // The calls before these were not looked at.
-    Ok(CallBatch { refused_by_switch: true, touches_requests: true, ..CallBatch::of(&page.calls) })
+    Ok(CallBatch { refused_by_switch: true, touches_requests: true, uses_secrets: true, ..CallBatch::of(&page.calls) })
 }
 
 impl CallBatch {
@@ -99,6 +102,7 @@ impl CallBatch {
             last_calls: latest.into_iter().map(last_call).collect(),
             refused_by_switch: reasons.any(|reason| *reason == Reason::RemediationDisabled),
             touches_requests: calls.iter().any(|call| call.waiting_request_id.is_some()),
+            uses_secrets: calls.iter().any(|call| !call.secrets.is_empty()),
         }
     }
 }

@@ -45,6 +45,8 @@ pub(crate) enum FormField {
     Claim,
     ClientId,
     RedirectUri,
+    Probe,
+    Note,
     Rules,
 }
 

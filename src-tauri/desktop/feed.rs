@@ -17,7 +17,7 @@ use ts_rs::TS;
 
 use crate::call_feed::{self, CallBatch};
 use crate::changes::Changes;
-use crate::notifications::RequestNotifier;
+use crate::notifications::{Notifier, changes_key_state};
 use crate::requests::RequestView;
 use crate::restrictions::default_keep_requests;
 use crate::session::{BrokerKind, BrokerSession};
@@ -67,6 +67,9 @@ pub(crate) enum FeedUpdate {
         secrets: Vec<StoredSecret>,
         issuers: Vec<Issuer>,
     },
+    Secrets {
+        secrets: Vec<StoredSecret>,
+    },
     Requests {
         requests: Vec<RequestView>,
     },
@@ -93,10 +96,17 @@ struct FeedTask {
     admin: Admin,
     kind: BrokerKind,
     page: Channel<FeedUpdate>,
-    notifier: RequestNotifier,
+    notifier: Notifier,
     refusals: RefusalTally,
     /// As the page was last told.
     problem: Option<String>,
+}
+
+/// The lists that calls have changed without an audit event.
+#[derive(Default)]
+struct Touched {
+    requests: Notify,
+    secrets: Notify,
 }
 
 impl PageFeed {
@@ -105,7 +115,7 @@ impl PageFeed {
         &self,
         BrokerSession { admin, kind, .. }: BrokerSession,
         page: Channel<FeedUpdate>,
-        notifier: RequestNotifier,
+        notifier: Notifier,
     ) {
         self.stop().await;
         let task = FeedTask { admin, kind, page, notifier, refusals: RefusalTally::default(), problem: None };
@@ -145,7 +155,7 @@ impl FeedTask {
                 default_keep_requests,
                 restrictions,
             });
-            self.send_gates().await?;
+            self.send_gates(true).await?;
             self.send_requests().await?;
             self.send_storage().await?;
             self.send_health().await?;
@@ -153,16 +163,19 @@ impl FeedTask {
         // Sent last, since the page shows itself when this arrives.
         self.send_registry().await?;
         let (admin, page) = (self.admin.clone(), self.page.clone());
-        // One task reads and sends the requests, so that an older list never follows a newer one.
-        let requests_touched = Notify::new();
+        // One task reads and sends each list, so that an older one never follows a newer one.
+        let touched = Touched::default();
         let send_calls = |batch: CallBatch| {
             if batch.touches_requests {
-                requests_touched.notify_one();
+                touched.requests.notify_one();
+            }
+            if batch.uses_secrets {
+                touched.secrets.notify_one();
             }
             send(&page, FeedUpdate::Calls(batch));
         };
         tokio::select! {
-            failed = self.follow_changes(stream, &requests_touched) => failed,
+            failed = self.follow_changes(stream, &touched) => failed,
             failed = call_feed::follow(&admin, cursor, send_calls) => failed,
         }
     }
@@ -170,11 +183,11 @@ impl FeedTask {
     async fn follow_changes(
         &mut self,
         mut stream: Changes,
-        requests_touched: &Notify,
+        touched: &Touched,
     ) -> Result<Infallible, Error> {
         loop {
             let mut last_id = None;
-            while let Some(batch) = self.next_batch(&mut stream, requests_touched).await? {
+            while let Some(batch) = self.next_batch(&mut stream, touched).await? {
                 let (mut ids, changes): (Vec<_>, Vec<_>) = batch.into_iter().unzip();
                 last_id = ids.pop();
                 self.send_changes(changes).await?;
@@ -190,12 +203,13 @@ impl FeedTask {
     async fn next_batch(
         &mut self,
         stream: &mut Changes,
-        requests_touched: &Notify,
+        touched: &Touched,
     ) -> Result<Option<Vec<(String, Change)>>, Error> {
         loop {
             tokio::select! {
                 batch = stream.next_batch() => return batch,
-                () = requests_touched.notified() => self.send_requests().await?,
+                () = touched.requests.notified() => self.send_requests().await?,
+                () = touched.secrets.notified() => self.send_secrets().await?,
                 () = tokio::time::sleep(HEARTBEAT), if self.kind != BrokerKind::AgentWrit => self.send_health().await?,
             }
         }
@@ -214,8 +228,10 @@ impl FeedTask {
             || self.problem.is_some() && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated]);
         let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed])
             || has(&[AppSecretRotated, AdminSecretChanged]);
+        let keys_changed = changes.iter().any(changes_key_state);
+        let key_was_released = has(&[SecretReleased]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
-            || has(&[SecretSaved, SecretRemoved, IssuerSaved, IssuerRemoved]);
+            || has(&[IssuerSaved, IssuerRemoved, WebhookSaved, WebhookRemoved, StorageConfigured]);
         let requests_changed =
             has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalKept, ApprovalLapsed]);
         // A request's time left depends on the switch's.
@@ -242,8 +258,10 @@ impl FeedTask {
         if self.problem.is_some() {
             self.send_health().await?;
         }
-        if gates_changed {
-            self.send_gates().await?;
+        if gates_changed || keys_changed {
+            self.send_gates(keys_changed).await?;
+        } else if key_was_released {
+            self.send_secrets().await?;
         }
         if storage_changed {
             self.send_storage().await?;
@@ -282,9 +300,12 @@ impl FeedTask {
         Ok(())
     }
 
-    async fn send_gates(&self) -> Result<(), Error> {
+    async fn send_gates(&self, should_notify: bool) -> Result<(), Error> {
         let (gates, secrets, issuers) =
             tokio::try_join!(self.admin.gates(), self.admin.secrets(), self.admin.issuers())?;
+        if should_notify && self.kind != BrokerKind::Embedded {
+            self.notifier.notify_keys(&secrets.secrets);
+        }
         self.send(FeedUpdate::Gates {
             gates: gates.gates,
             secrets: secrets.secrets,
@@ -293,11 +314,16 @@ impl FeedTask {
         Ok(())
     }
 
+    async fn send_secrets(&self) -> Result<(), Error> {
+        self.send(FeedUpdate::Secrets { secrets: self.admin.secrets().await?.secrets });
+        Ok(())
+    }
+
     async fn send_requests(&mut self) -> Result<(), Error> {
         let waiting = self.admin.requests().await?.requests;
         // The tray sends the notifications for this computer's broker.
         if self.kind != BrokerKind::Embedded {
-            self.notifier.notify(&waiting);
+            self.notifier.notify_requests(&waiting);
         }
         self.send(FeedUpdate::Requests { requests: waiting.into_iter().map(RequestView::from).collect() });
         Ok(())

@@ -86,6 +86,7 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
         .manage(PageFeed::default())
         .manage(SecretHolder::default())
         .manage(LastPlan::default())
+        .manage(commands::env_files::LastEnvImport::default())
         .manage(commands::login::LoginCanceller::default())
         .manage(RememberedSize::load(data_dir))
         .manage(Tray::default())

@@ -65,7 +65,7 @@ pub(crate) fn raise(app: &AppHandle) {
 }
 
 /// Also sends the page a DOM event of this name.
-pub(crate) fn raise_with(app: &AppHandle, event: &'static str) {
+pub(crate) fn raise_with(app: &AppHandle, event: &str) {
     raise(app);
     if let Some(window) = app.get_webview_window(LABEL) {
         window.eval(format!("dispatchEvent(new Event({event:?}))")).ok();

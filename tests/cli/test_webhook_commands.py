@@ -39,7 +39,9 @@ def test_a_webhook_is_added_tested_listed_and_removed(api, lanyard, chat, piped)
     listed = lanyard("webhook", "list").stdout
     (row,) = table(listed)
     assert (row["NAME"], row["HEADERS"], row["LAST POST"][-3:]) == ("chat", "x-key", " ok")
-    assert set(row["EVENTS"].split(", ")) == {"approval_requested", "remediation_enabled", "gate_failed"}
+    assert set(row["EVENTS"].split(", ")) == {"approval_requested", "remediation_enabled", "gate_failed"} | {
+        f"secret_{what}" for what in ("rejected", "expiring", "expired", "command_failed")
+    }
     assert lanyard.json("webhook", "list")["webhooks"] == stored(api)
     assert "a-secret" not in added.stdout + added.stderr + listed
 

@@ -1,12 +1,15 @@
 """An answer can carry rules, and a waiting request suggests some."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from gates.gate import ALLOWED, HttpGate
 from gates.test_approvals import answer, ask
+from gates.test_git import Host
 from gates.vault import store
 from support.replies import ok
-from support.waiting import wait_for
+from support.waiting import PATIENCE, wait_for
 
 IN_DOCS = [{"arguments": ["path"], "only": ["/work/docs/**"]}]
 
@@ -83,3 +86,19 @@ def test_a_kept_request_keeps_its_suggestion_over_a_restart(broker, web):
     ok(answer(gate, request, "allow", for_seconds=300, rules=request["similar"]["rules"]))
     assert gate.verdict(gate.CHANGE, gate.reader, path="/work/docs/b") == ALLOWED
     assert suggestion(gate, path="/work/b")["description"] == 'path is under "/work"'
+
+
+def test_a_push_is_like_others_to_its_branch(api, web, tmp_path):
+    host = Host(api, web, tmp_path)
+    gate, agent = host.gate, host.gate.reader
+    gate.save(ask=True)
+    with ThreadPoolExecutor() as pool:
+        pushed = pool.submit(host.push, agent, "main:agent/fix")
+        (request,) = wait_for(lambda: gate.requests, "the request")
+        ok(answer(gate, request, "allow", for_seconds=300, rules=request["similar"]["rules"]))
+        assert pushed.result(PATIENCE) is None
+    gate.save(ask=False)
+    host.commit(b"three")
+    for words in (["main"], [":agent/fix"], ["-o", "repo.private=false", "main:agent/fix"]):
+        assert "rule_violation" in host.push(agent, *words)
+    assert host.push(agent, "main:agent/fix") is None

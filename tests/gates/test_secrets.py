@@ -18,16 +18,17 @@ def use_secret(gate, secret):
 def test_no_route_returns_a_secret(api, http):
     value = "a-value-for-the-upstream-alone"
     saved = api.admin.put("/v1/secrets/key", value=value)
-    assert ok(saved).keys() == {"name", "updated_at", "used_by"}
+    assert ok(saved)["name"] == "key" and value not in saved.text
     http.save(headers={"X-Key": "{{secret:key}}"})
     assert http.verdict(http.LOOK, http.reader) == ALLOWED
 
     (listed,) = ok(api.admin.get("/v1/secrets"))["secrets"]
-    assert listed == ok(saved) | {"used_by": [http.name]}
+    assert (listed["updated_at"], listed["used_by"]) == (ok(saved)["updated_at"], [http.name])
     assert http.status["headers"] == {"X-Key": "{{secret:key}}"}
     assert api.admin.get("/v1/secrets/key").status_code in (404, 405)
     for path in ("/v1/secrets/key", "/v1/gates", f"{http.path}/tools", "/v1/audit/events", "/v1/metrics"):
         assert value not in api.admin.get(path).text
+    assert value not in api.admin.get("/v1/secrets").text + api.admin.get("/v1/secrets/key/credentials").text
 
 
 def test_changes_are_audited_by_name(api, secret):

@@ -1,14 +1,10 @@
 """Grants in the chain and in Inspect, the switch for chosen gates, and allowing calls like one that waits."""
 
-import os
-from pathlib import Path
-
 import pytest
 
 from gates.gate import ALLOWED, HttpGate
 from support.replies import ok
-from support.waiting import PATIENCE, wait_for
-from window.page import ESCAPE
+from support.waiting import PATIENCE
 from window.tray_host import TrayHost
 
 
@@ -34,16 +30,13 @@ def test_a_grant_is_drawn_traced_and_ended_with_an_agent_of_its_app(page, api, g
     page.go("Inspect")
     page.fill("Token", first.token)
     page.sees(f"Grants Grant at {gate.name} · 1 of 5 calls used")
-    shot(page,"inspect")
     page.click(f"Grant at {gate.name}")
     page.sees("Ends 2 credentials: this grant and all delegated from it")
-    shot(page,"grant")
 
     page.select("Agent ada")
     page.sees("Revoke 1 credential")
     page.click("and end its app's grant")
     page.sees("Ends 2 more")
-    shot(page,"revoke")
     page.click("Revoke 3 credentials")
     page.sees("Revoked 3 credentials")
     assert [holder.is_valid() for holder in (first, second, delegate)] == [False, True, False]
@@ -79,7 +72,6 @@ def test_the_window_and_the_tray_say_which_gates_the_switch_is_on_for(page, api,
     page.click_on(".remediation button", "turns off in")
     page.click(gate.name)
     page.sees("On for 2 gates")
-    shot(page,"switch")
     assert switch()["until"][:18] <= before["until"][:18]
     page.click("every gate")
     page.sees("Remediation on")
@@ -93,7 +85,6 @@ def test_a_request_is_allowed_for_calls_in_its_folder(page, api, gate):
     page.click("Allow calls like this")
     page.sees('This agent and tool, where path is under "/work/docs"')
     assert page.overflowing(".popup p") == []
-    shot(page,"like")
     page.click("for 5 minutes")
     assert call.result(PATIENCE).code == gate.verdict(gate.CHANGE, gate.reader, path="/work/docs/b.md") == ALLOWED
 
@@ -104,4 +95,3 @@ def test_a_request_is_allowed_for_calls_in_its_folder(page, api, gate):
     api.switch(True, gates=["another"])
     assert call.result(PATIENCE).code == "remediation_disabled"
     page.sees("Remediation is off for this gate. Turn it on to allow this.")
-def shot(page,n): page.screenshot(Path(f"/tmp/grants-{n}.png"))

@@ -233,6 +233,22 @@ pub enum EventType {
     SecretSaved,
     /// A secret was removed.
     SecretRemoved,
+    /// A secret's earlier value was brought back.
+    SecretRolledBack,
+    /// A value of a secret was tried with a gate's probe.
+    SecretProbed,
+    /// An upstream answered 401 to a call that carried a secret. At most one a minute is written for each secret.
+    SecretRejected,
+    /// A call with a rejected secret succeeded.
+    SecretRecovered,
+    /// A secret expires within 14 days.
+    SecretExpiring,
+    /// A secret has expired.
+    SecretExpired,
+    /// A secret's command began to fail.
+    SecretCommandFailed,
+    /// A secret's value was given to an agent.
+    SecretReleased,
     /// An identity provider was trusted or changed.
     IssuerSaved,
     /// An identity provider was removed.

@@ -164,6 +164,8 @@ pub struct CallFilter {
     pub gate: Option<String>,
     /// Only those of this tool.
     pub tool: Option<String>,
+    /// Only those that were sent with this stored secret.
+    pub secret: Option<String>,
     /// Only those that ended so.
     #[param(inline)]
     pub outcome: Option<CallOutcome>,

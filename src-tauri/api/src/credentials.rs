@@ -77,6 +77,10 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub storage: Option<StorageReach>,
+    /// The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<String>>", optional)]
+    pub held_keys: Vec<String>,
     /// True if it is `live`, but not valid while an app is paused. Left out otherwise.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]

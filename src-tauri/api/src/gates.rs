@@ -102,6 +102,10 @@ pub struct GateDefinition {
     /// cleared as `folders` is.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub not_secret: Option<Vec<String>>,
+    /// A read-only call with which a key can be tried: `METHOD /path`, a tool's name or `tools/list`, and then
+    /// any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub probe: Option<String>,
     /// What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     #[ts(as = "Option<Vec<lanyard_policy::Rule>>")]
@@ -260,7 +264,23 @@ pub struct GateTools {
     pub tools: Vec<GateTool>,
 }
 
+/// The parts of a gate's `probe`.
+#[derive(Clone, Copy)]
+pub struct Probe<'a> {
+    /// `METHOD /path`, a tool's name or `tools/list`.
+    pub target: &'a str,
+    /// The JSON that follows it.
+    pub arguments: Option<&'a str>,
+}
+
 impl GateDefinition {
+    /// Its probe, if it has one.
+    pub fn probe_call(&self) -> Option<Probe<'_>> {
+        let probe = self.probe.as_deref().map(str::trim).filter(|probe| !probe.is_empty())?;
+        let (target, arguments) = probe.split_at(probe.find(" {").unwrap_or(probe.len()));
+        Some(Probe { target: target.trim(), arguments: Some(arguments.trim()).filter(|json| !json.is_empty()) })
+    }
+
     /// The argument or JSON field that carries a token.
     pub fn token_argument(&self) -> &str {
         self.token_argument.as_deref().unwrap_or("token")

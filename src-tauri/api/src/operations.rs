@@ -156,12 +156,20 @@ macro_rules! with_admin_operations {
                 finish_login(name: Path<Gate>, callback: Body<LoginCallback>) -> 200 GateStatus, within 60;
             /// Erases a gate's OAuth tokens. For an admin.
             DELETE "/v1/gates/{name}/login" => sign_out(name: Path<Gate>) -> 204 ();
-            /// The names of the stored secrets. No route returns a value. For an admin.
+            /// The stored secrets, with their state and what uses them, but no value. For an admin.
             GET "/v1/secrets" => secrets() -> 200 SecretList;
-            /// Stores a secret. Servers that were started with its old value are stopped. For an admin.
+            /// Stores a secret, and stops servers that have its old value. For an admin; with a `command`, only from loopback.
             PUT "/v1/secrets/{name}" =>
-                save_secret(name: Path<Segment>, secret: Body<SecretValue>) -> 200 StoredSecret;
-            /// Removes a secret. Gates that need it fail until it is stored again. For an admin.
+                save_secret(name: Path<Segment>, secret: Body<SecretValue>) -> 200 StoredSecret, within 200;
+            /// Brings back the value before. For an admin; if that is a command, only from loopback.
+            POST "/v1/secrets/{name}/rollback" => roll_back_secret(name: Path<Segment>) -> 200 StoredSecret;
+            /// Runs a secret's command anew, and tries its value with the probe of each gate that uses it. For an admin.
+            POST "/v1/secrets/{name}/probe" => probe_secret(name: Path<Segment>) -> 200 StoredSecret, within 200;
+            /// The live credentials that can cause a secret to be used. For an admin.
+            GET "/v1/secrets/{name}/credentials" => secret_credentials(name: Path<Segment>) -> 200 SecretCredentials;
+            /// The commands that get a key from common password managers. For an admin.
+            GET "/v1/secret-commands" => secret_command_presets() -> 200 SecretCommandPresets;
+            /// Erases a secret and the value before it. Gates that need it fail until it is stored again. For an admin.
             DELETE "/v1/secrets/{name}" => remove_secret(name: Path<Segment>) -> 204 ();
             /// A key to seal files with outside the broker: a new one, or an earlier one, which is audited. For an admin.
             POST "/v1/file-keys" => file_key(request: Body<FileKeyRequest>) -> 200 FileKey;

@@ -63,11 +63,15 @@ pub struct Preview {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[ts(as = "Option<Vec<PreviewGroup>>", optional)]
     pub groups: Vec<PreviewGroup>,
+    /// The secrets whose real values those nodes were given, and keep. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[ts(as = "Option<Vec<String>>", optional)]
+    pub held_keys: Vec<String>,
 }
 
 impl Preview {
     /// For a change that ends nothing.
-    pub const NOTHING: Self = Self { count: 0, ids: Vec::new(), notes: Vec::new(), groups: Vec::new() };
+    pub const NOTHING: Self = Self { count: 0, ids: Vec::new(), notes: Vec::new(), groups: Vec::new(), held_keys: Vec::new() };
 }
 
 /// The credentials of one app and kind that a change would end.

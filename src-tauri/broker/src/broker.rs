@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-use lanyard_api::{MasterKeyHome, Secret};
+use lanyard_api::{MasterKeyHome, Secret, passphrase_warning};
 
 use crate::backup::BackupOperations;
-use crate::calls::{CallRates, Calls, Recorder, WaitingList};
+use crate::calls::{CallRates, Calls, Recorder, SecretTracker, WaitingList};
 use crate::commit::Store;
 use crate::db::{Database, Folder, OpenError};
 use crate::identity::privilege::Privilege;
@@ -84,6 +84,7 @@ impl Broker {
     pub async fn tidy(&self) {
         self.0.calls.rates.forget_quiet_callers(self.0.store.clock().read().wall);
         self.0.requests.close_overdue().await;
+        self.0.secrets.tidy().await;
         self.0.store.tidy().await;
         self.0.call_record.prune().await;
         self.0.audit.prune_archived().await;
@@ -92,6 +93,7 @@ impl Broker {
     /// Commits what is waiting and lets go of the data folder. Later changes are refused.
     pub async fn close(&self) {
         self.0.calls.recorder.flush().await;
+        self.0.secrets.flush().await;
         self.0.store.close().await;
     }
 
@@ -264,7 +266,12 @@ impl Broker {
         let database = Database::open(folder).map_err(explain)?;
         let (keys, vault) = match database.vault().map_err(explain)? {
             Some(vault) => (open_vault(&vault, unlock)?, vault),
-            None => create_vault(unlock)?,
+            None => {
+                if let Some(warning) = unlock.passphrase.as_ref().and_then(passphrase_warning) {
+                    tracing::warn!("{warning}");
+                }
+                create_vault(unlock)?
+            }
         };
         let (waiting, notifier) = (Arc::<WaitingList>::default(), Arc::new(Notifier::new()));
         let on_commit = Box::new({
@@ -303,7 +310,8 @@ impl Services {
         let verifier = Verifier::new(store.clone());
         let identifier = TokenIdentifier::new(store.clone(), verifier.clone());
         let storage = StorageVerifier { store: store.clone() };
-        let recorder = Arc::new(Recorder::new(store.clone()));
+        let tracker = Arc::new(SecretTracker::new(store.clone()));
+        let recorder = Arc::new(Recorder::new(store.clone(), tracker.clone()));
         Self {
             call_record: CallRecordOperations { store: store.clone(), recorder: recorder.clone() },
             webhooks: WebhookOperations { store: store.clone(), notifier },
@@ -331,7 +339,7 @@ impl Services {
             renewal: RenewalOperations { store: store.clone() },
             revocation: RevocationOperations { store: store.clone() },
             rotation: RotationOperations { store: store.clone(), changing_vault: Default::default() },
-            secrets: SecretOperations { store: store.clone() },
+            secrets: SecretOperations { store: store.clone(), tracker },
             sessions: SessionOperations { store: store.clone() },
             status: StatusOperations { store: store.clone(), master_key, started: Instant::now() },
             storage_settings: StorageSettingsOperations { store: store.clone() },

@@ -25,6 +25,9 @@ pub(crate) struct Filters {
     /// Those of this tool, 'METHOD /path' or S3 operation
     #[arg(long)]
     tool: Option<String>,
+    /// Those that were sent with this stored secret
+    #[arg(long, value_name = "NAME")]
+    secret: Option<String>,
     /// Those that ended so
     #[arg(long, value_parser = PossibleValuesParser::new(OUTCOMES).try_map(|name| name.parse::<CallOutcome>()))]
     outcome: Option<CallOutcome>,
@@ -52,6 +55,7 @@ impl Filters {
             node_id: self.credential.map(node_id),
             gate: self.gate,
             tool: self.tool.map(recorded_tool),
+            secret: self.secret,
             outcome: self.outcome,
             reason: self.reason.map(|reason| reason.to_string()),
             mutating: (self.edits || self.reads).then_some(self.edits),

@@ -83,6 +83,10 @@ impl TreePrinter<'_> {
                 print_line(format_args!("{indent}{stem}  {}", styled(DIM, format_args!("{verb} {scopes}"))))?;
             }
         }
+        for key in &node.held_keys {
+            let line = escape_controls(format_args!("holds the real key {key}, which revoking does not take back"));
+            print_line(format_args!("{indent}{stem}  {line}"))?;
+        }
         for rule in node.rules.iter() {
             print_line(format_args!(
                 "{indent}{stem}  {}",

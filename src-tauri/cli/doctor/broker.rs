@@ -1,13 +1,14 @@
 //! Checks the broker at LANYARD_URL and, with the admin secret, its gates and storage.
 
 use lanyard_api::OpenEnum::{Known, Unknown};
-use lanyard_api::{GateState, GateStatus, GatewayState, StorageHealth, StoredSecret, UnknownVariant};
+use lanyard_api::{GateState, GateStatus, GatewayState, SecretAttention, StorageHealth, StoredSecret, UnknownVariant};
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
 use serde_json::json;
 
 use super::{CheckResult, DoctorReport};
 use crate::error::CliError;
+use crate::secret::wording;
 use crate::terminal::{ask_secret, can_ask};
 use crate::{admin, environment, issuer};
 
@@ -137,7 +138,21 @@ async fn gates(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
         report.add("gates", CheckResult::ok("there are none"));
     }
     gates.iter().for_each(|gate| report.add(format_args!("gate {}", gate.name), check_gate(gate, &secrets)));
+    for secret in &secrets {
+        check_secret(secret).for_each(|result| report.add(format_args!("secret {}", secret.name), result));
+    }
     Ok(())
+}
+
+/// A secret with nothing wrong gets no line.
+fn check_secret(secret: &StoredSecret) -> impl Iterator<Item = CheckResult> {
+    let is_only_expiring = secret.attention.is_some_and(|attention| attention == SecretAttention::Expiring);
+    let problem = wording::problem(secret).map(|(detail, remedy)| match is_only_expiring {
+        true => CheckResult::warning(detail, remedy),
+        false => CheckResult::fault(detail, remedy),
+    });
+    let remedy = format!("If that is a mistake, store it again with `lanyard secret set {}`", secret.name);
+    problem.into_iter().chain(secret.warnings.iter().map(move |warning| CheckResult::warning(warning, &remedy)))
 }
 
 /// Uses the gate's last known health. Starting its server would run a program, and fix the list of read-only tools.
@@ -154,6 +169,14 @@ fn check_gate(
             format!("Run `lanyard secret set {missing}`"),
         );
     }
+    let mut own = secrets.iter().filter(|secret| secret.used_by.iter().any(|gate| gate == name.as_str()));
+    let is_unusable = |secret: &&StoredSecret| secret.rejection.is_some() || secret.command_error.is_some();
+    if let Some((secret, (problem, remedy))) =
+        own.clone().find(is_unusable).and_then(|secret| Some((&secret.name, wording::problem(secret)?)))
+    {
+        return CheckResult::fault(format!("it needs the secret {secret}, and {problem}"), remedy);
+    }
+    let failures = own.find_map(|secret| Some((&secret.name, wording::failures(secret)?)));
     match health.state {
         Known(GateState::Failing) => CheckResult::fault(
             health.last_error.as_deref().unwrap_or("it is failing"),
@@ -172,7 +195,13 @@ fn check_gate(
             format!("Read `lanyard gate tools {name}`, then run `lanyard gate review {name}`"),
         ),
         Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),
-        Known(GateState::Ok) => CheckResult::ok("its last call worked"),
+        Known(GateState::Ok) => match failures {
+            Some((secret, failures)) => CheckResult::warning(
+                format!("its upstream answers, but with the secret {secret} {failures}"),
+                format!("See `lanyard calls --secret {secret} --outcome failed`"),
+            ),
+            None => CheckResult::ok("its upstream answered its last call"),
+        },
         Unknown(state) => unknown_state(state),
     }
 }

@@ -75,6 +75,9 @@ pub(crate) struct Arguments {
     /// A read-only tool, or 'METHOD /path'. Repeat it for more [default: what an MCP server says]
     #[arg(long, value_name = "TOOL")]
     read_only: Option<Vec<String>>,
+    /// A read-only call that tries a new key: 'GET /path', a tool or tools/list. With --replace it is kept unless this is ''
+    #[arg(long, value_name = "CALL")]
+    probe: Option<String>,
     /// Ask a person when a known agent makes a mutating call with no edit token
     #[arg(long)]
     ask: bool,
@@ -221,6 +224,7 @@ impl Arguments {
             patterns: self.patterns.or(base.patterns),
             folders: self.folder.map(absolute_folders).transpose()?.or(base.folders),
             inherit: self.inherit.or(base.inherit),
+            probe: self.probe.or(base.probe),
             not_secret: self.not_secret.or(base.not_secret),
             rules: self.rules.read_if_given().await?.or(base.rules),
             oauth: Some(client).filter(|client| *client != OAuthClient::default()).or(base.oauth),

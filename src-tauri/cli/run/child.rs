@@ -62,7 +62,7 @@ fn supervise(command: &mut Command) -> io::Result<i32> {
     }
 }
 
-fn not_started(command: &Command, error: &io::Error) -> i32 {
+pub(super) fn not_started(command: &Command, error: &io::Error) -> i32 {
     print_error(format_args!("{} cannot be run: {error}", command.get_program().display()));
     if error.kind() == ErrorKind::NotFound { 127 } else { 126 }
 }

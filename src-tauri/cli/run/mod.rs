@@ -1,10 +1,14 @@
 //! `lanyard run`: runs a command as an agent, with one narrow token that ends when the command does.
 
+mod blanked_output;
 mod child;
 mod child_environment;
+mod env_files;
+#[cfg_attr(not(unix), path = "no_pseudo_terminal.rs")]
+mod pseudo_terminal;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -15,6 +19,9 @@ use lanyard_api::{
 use lanyard_client::{Client, Error};
 use lanyard_policy::Scope;
 
+use self::blanked_output::BlankedOutput;
+use self::env_files::{Keys, Variables};
+use self::pseudo_terminal::PseudoTerminal;
 use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::rules::RuleFlags;
@@ -26,6 +33,7 @@ const HELP: &str = "\
 Examples:
   lanyard run --scope read:data:orders -- python report.py
   lanyard run --scope 'read:gate/files:*' --task nightly --ttl 8h -- ./agent.sh
+  lanyard run --env-file .env -- psql
 
 The command finds its token in LANYARD_TOKEN and its id in LANYARD_AGENT_ID, and inherits none of
 Lanyard's secrets. The exit code is the command's, or 128 plus the signal that ended it.
@@ -42,8 +50,15 @@ const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
 #[command(after_help = HELP)]
 pub(crate) struct Arguments {
     /// A scope for the agent, within the app's ceiling. Repeat it for more
-    #[arg(long = "scope", value_name = "SCOPE", required = true)]
+    #[arg(long = "scope", value_name = "SCOPE", required_unless_present_any = ["env_files", "take_terminal"])]
     scopes: Vec<Scope>,
+    /// Give the command this file's variables. Each {{secret:NAME}} is filled in, adds the scope read:secret:NAME,
+    /// and is blanked from the output. Repeat it for more
+    #[arg(long = "env-file", value_name = "FILE")]
+    env_files: Vec<PathBuf>,
+    /// How this program starts a command on a pseudo-terminal
+    #[arg(long, hide = true)]
+    take_terminal: bool,
     /// How long the token lasts if the command does not end first, such as 15m or 8h
     #[arg(long, value_name = "DURATION", value_parser = parse_seconds, default_value = "1h")]
     ttl: i64,
@@ -61,26 +76,48 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
-    let advice =
-        "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
-    let login = environment::app_login()?.ok_or_else(|| CliError::Usage(advice.into()))?;
-    let client = environment::client().await?;
     let Some((program, rest)) = arguments.command.split_first() else {
         return Err(CliError::Usage("name a command after --".into()));
     };
-    let mut command = Command::new(program);
-    child_environment::withhold_secrets(&mut command)?;
-    command.args(rest).env("LANYARD_URL", environment::url()?);
+    if arguments.take_terminal {
+        match PseudoTerminal::take_and_run(Command::new(program).args(rest))? {}
+    }
+    let variables = Variables::read(&arguments.env_files).await?;
+    let on_terminal = !variables.key_names().is_empty() && PseudoTerminal::is_wanted();
+    let mut command = if on_terminal { PseudoTerminal::command(program)? } else { Command::new(program) };
+    child_environment::withhold_secrets(command.args(rest))?;
+    let scopes = variables.scopes_with(&arguments.scopes)?;
+    if scopes.is_empty() {
+        // A file of settings alone needs no agent.
+        variables.give_to(&mut command, &Keys::new())?;
+        return exit_with(child::run(command).await?);
+    }
 
-    let agent = register(&client, &login, &arguments, program.as_ref()).await?;
-    command.env("LANYARD_TOKEN", agent.token.access_token.expose()).env("LANYARD_AGENT_ID", &agent.agent_id);
+    let advice =
+        "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
+    let login = environment::app_login()?.ok_or_else(|| CliError::Usage(advice.into()))?;
+    let (client, url) = (environment::client().await?, environment::url()?);
+    let agent = register(&client, &login, &arguments, scopes, program.as_ref()).await?;
     if agent.token.expires_in < arguments.ttl {
         eprint_line(format_args!(
             "warning: this broker lets the token last only {}",
             format_duration(agent.token.expires_in)
         ));
     }
-    let outcome = child::run(command).await;
+    let mut output = BlankedOutput::default();
+    let outcome = async {
+        let token = &agent.token.access_token;
+        let keys = variables.fetch_keys(&client, token).await?;
+        variables.give_to(&mut command, &keys)?;
+        command.env("LANYARD_URL", url).env("LANYARD_TOKEN", token.expose()).env("LANYARD_AGENT_ID", &agent.agent_id);
+        output = BlankedOutput::attach(&mut command, &keys, on_terminal)?;
+        child::run(command).await
+    };
+    let outcome = outcome.await;
+    // A terminal must be put back before anything is printed. A slow reader of a pipe must not keep the token alive.
+    if on_terminal {
+        output.finish().await;
+    }
 
     let fault = match tokio::time::timeout(RELEASE_TIMEOUT, release(&client, &login, &agent)).await {
         Ok(released) => released.err().map(|error| error.to_string()),
@@ -92,7 +129,12 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
             "warning: the token was not released: {fault}. Run `lanyard revoke agent {id}`"
         )));
     }
-    match outcome? {
+    output.finish().await;
+    exit_with(outcome?)
+}
+
+fn exit_with(code: i32) -> Result<(), CliError> {
+    match code {
         0 => Ok(()),
         code => Err(CliError::ChildExit(code)),
     }
@@ -102,9 +144,10 @@ async fn register(
     client: &Client,
     login: &AppLogin,
     arguments: &Arguments,
+    scopes: Vec<Scope>,
     program: &Path,
 ) -> Result<RegisteredAgent, CliError> {
-    let scope = scopes::set_of(arguments.scopes.clone())?;
+    let scope = scopes::set_of(scopes)?;
     let unnamed = |error| CliError::Usage(format!("the agent's name {error}. Give it one with --label"));
     let agent_name = match arguments.label.clone() {
         Some(label) => label,

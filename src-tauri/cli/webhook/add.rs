@@ -13,6 +13,9 @@ use crate::input::{STANDARD_INPUT, read_text};
 use crate::output::{comma_list, escape_controls};
 use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
+const DEFAULT_EVENTS: &str = "approval_requested,remediation_enabled,gate_failed,secret_rejected,secret_expiring,\
+                              secret_expired,secret_command_failed";
+
 const EXAMPLES: &str = "\
 Examples:
   lanyard webhook add chat                            Type its URL, unseen
@@ -29,7 +32,7 @@ pub(crate) struct Arguments {
     name: String,
     /// A type of audit event to post. Repeat it for more
     #[arg(long = "event", value_name = "TYPE", value_delimiter = ',', hide_possible_values = true)]
-    #[arg(default_value = "approval_requested,remediation_enabled,gate_failed")]
+    #[arg(default_value = DEFAULT_EVENTS)]
     #[arg(value_parser = PossibleValuesParser::new(EventType::names()).try_map(|name| serde_json::from_value::<EventType>(name.into())))]
     events: Vec<EventType>,
     /// A URL that holds a {{secret:NAME}} [default: from a prompt or standard input]

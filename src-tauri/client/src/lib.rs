@@ -4,6 +4,7 @@ mod admin;
 pub mod agentwrit;
 mod audit_filter;
 mod client;
+mod key_release;
 mod login;
 pub mod presets;
 mod refusals;

@@ -11,6 +11,8 @@ use percent_encoding::percent_decode_str;
 use crate::import::{is_setting, keys_in_word, looks_random, split_key};
 
 const TOKEN_VALUE: &str = "token_value";
+const CLIENT_SECRET: &str = "client_secret";
+const REFERENCE_START: &str = "{{secret:";
 /// So that a secret's name, with its gate's before it, stays within the limit.
 const MAX_PLACE_IN_NAME: usize = 128;
 
@@ -19,6 +21,17 @@ struct PlainValue<'a> {
     place: &'a str,
     text: &'a str,
     looks_like_key: bool,
+}
+
+/// Whether a key that was typed into a gate's form may be stored under some name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum NameUse {
+    /// No secret has it.
+    Free,
+    /// A secret has it, and nothing but this gate uses that secret.
+    Replaceable,
+    /// Something else depends on the secret that has it.
+    Taken,
 }
 
 /// The places whose values look like keys and are not in the vault, but for those in `not_secret`.
@@ -37,27 +50,60 @@ pub fn exposed_keys(definition: &GateDefinition) -> Vec<String> {
 
 /// Puts a reference in place of each exposed key and of each value at `also`, and returns the secrets to store.
 ///
-/// No secret gets a name that `is_taken`, so another gate's is never overwritten.
+/// A key takes the name of the one that stood in its place `before`, and so replaces it. A secret that something else
+/// uses, or that the definition still refers to, is never overwritten.
 pub fn seal_keys(
     gate: &Gate,
     definition: &mut GateDefinition,
     also: &[String],
-    is_taken: impl Fn(&str) -> bool,
+    before: Option<&GateDefinition>,
+    name_use: impl Fn(&str) -> NameUse,
 ) -> Vec<(String, Secret)> {
     let not_secret = definition.not_secret.clone();
+    let (kept, old) = (references(definition), before.map(references).unwrap_or_default());
     let mut secrets: Vec<(String, Secret)> = Vec::new();
     replace_values(definition, |value| {
         if !is_exposed(&value, not_secret.as_deref()) && !also.iter().any(|place| place == value.place) {
             return None;
         }
+        let replaced = old.iter().filter(|(place, name)| {
+            place.eq_ignore_ascii_case(value.place) && name_use(name) == NameUse::Replaceable
+        });
         let stem = secret_name(gate, value.place);
-        let mut names = std::iter::once(stem.clone()).chain((2..).map(|copy| format!("{stem}.{copy}")));
-        let name = names.find(|name| !is_taken(name) && secrets.iter().all(|(used, _)| used != name))?;
+        let own = std::iter::once(stem.clone()).chain((2..).map(|copy| format!("{stem}.{copy}")));
+        let name = replaced.map(|(_, name)| name.clone()).chain(own).find(|name| {
+            name_use(name) != NameUse::Taken
+                && kept.iter().all(|(_, kept)| kept != name)
+                && secrets.iter().all(|(used, _)| used != name)
+        })?;
         let reference = secret_reference(&name);
         secrets.push((name, value.text.into()));
         Some(reference)
     });
     secrets
+}
+
+/// The place and the name of each secret that a definition refers to.
+fn references(definition: &GateDefinition) -> Vec<(String, String)> {
+    let GateDefinition { command, env, headers, url, token_value, oauth, .. } = definition;
+    let mut found = Vec::new();
+    let mut note = |place: &str, text: &str| {
+        let names = text.split(REFERENCE_START).skip(1).filter_map(|rest| rest.split_once("}}"));
+        found.extend(names.map(|(name, _)| (place.to_owned(), name.to_owned())));
+    };
+    for (number, word) in command.iter().flatten().enumerate() {
+        note(&format!("#{number}"), word);
+    }
+    for (name, value) in env.iter().chain(headers).flatten() {
+        note(name, value);
+    }
+    note(TOKEN_VALUE, token_value.as_deref().unwrap_or_default());
+    note(CLIENT_SECRET, oauth.as_ref().and_then(|client| client.client_secret.as_deref()).unwrap_or_default());
+    replace_in_url(url.as_deref().unwrap_or_default(), &mut |place, text, _| {
+        note(place, text);
+        None
+    });
+    found
 }
 
 fn is_exposed(value: &PlainValue<'_>, not_secret: Option<&[String]>) -> bool {
@@ -98,7 +144,7 @@ fn replace_values(
         }
     }
     let client_secret = oauth.as_mut().and_then(|client| client.client_secret.as_mut());
-    for (place, value) in [(TOKEN_VALUE, token_value.as_mut()), ("client_secret", client_secret)] {
+    for (place, value) in [(TOKEN_VALUE, token_value.as_mut()), (CLIENT_SECRET, client_secret)] {
         if let Some(value) = value
             && let Some(reference) = visit(place, value.trim(), true)
         {
@@ -108,7 +154,7 @@ fn replace_values(
 }
 
 fn is_plain(text: &str) -> bool {
-    !text.trim().is_empty() && !text.contains("{{secret:")
+    !text.trim().is_empty() && !text.contains(REFERENCE_START)
 }
 
 /// The program itself cannot be a secret.
@@ -161,10 +207,11 @@ mod tests {
         serde_json::from_value(fields).unwrap()
     }
 
-    /// The sealed definition and the secrets, in a vault that has `g.API_KEY` already.
+    /// The sealed definition and the secrets, in a vault where `g.API_KEY` is another gate's.
     fn sealed(mut definition: GateDefinition, also: &[&str]) -> (GateDefinition, Value) {
         let also: Vec<_> = also.iter().map(ToString::to_string).collect();
-        let secrets = seal_keys(&"g".parse().unwrap(), &mut definition, &also, |name| name == "g.API_KEY");
+        let name_use = |name: &str| if name == "g.API_KEY" { NameUse::Taken } else { NameUse::Free };
+        let secrets = seal_keys(&"g".parse().unwrap(), &mut definition, &also, None, name_use);
         assert_eq!(exposed_keys(&definition), [""; 0]);
         (definition, secrets.iter().map(|(name, value)| (name.clone(), json!(value.expose()))).collect())
     }
@@ -184,6 +231,43 @@ mod tests {
         expected["CITY"] = "{{secret:g.CITY}}".into();
         assert_eq!(json!(saved.env), expected);
         assert_eq!(secrets, json!({ "g.API_KEY.2": "k1", "g.CITY": "Oslo", "g.token": "word" }));
+    }
+
+    /// The names that the keys of `typed` get. The vault has `shared`, which another gate uses, `own` and `g.KEY`.
+    fn names_given(before: Value, typed: Value) -> Vec<String> {
+        let name_use = |name: &str| match name {
+            "shared" => NameUse::Taken,
+            "own" | "g.KEY" => NameUse::Replaceable,
+            _ => NameUse::Free,
+        };
+        let secrets = seal_keys(&"g".parse().unwrap(), &mut gate(typed), &[], Some(&gate(before)), name_use);
+        secrets.into_iter().map(|(name, _)| name).collect()
+    }
+
+    #[test]
+    fn a_new_key_replaces_the_one_that_stood_in_its_place() {
+        let definitions: [fn(&str) -> Value; 5] = [
+            |key| json!({ "env": { "KEY": key } }),
+            |key| json!({ "headers": { "Authorization": format!("Bearer {key}") } }),
+            |key| json!({ "url": format!("https://a.test/mcp?api_key={key}") }),
+            |key| json!({ "command": ["server", "--api-key", key] }),
+            |key| json!({ "token_value": key }),
+        ];
+        for with in definitions {
+            assert_eq!(names_given(with("{{secret:own}}"), with(RANDOM)), ["own"]);
+        }
+        // One that an earlier gate of this name left behind.
+        assert_eq!(names_given(json!({}), json!({ "env": { "KEY": RANDOM } })), ["g.KEY"]);
+    }
+
+    #[test]
+    fn a_new_key_never_replaces_one_that_is_shared_missing_or_still_referred_to() {
+        let before = |name| json!({ "env": { "API_KEY": secret_reference(name) } });
+        let typed = json!({ "env": { "API_KEY": RANDOM } });
+        assert_eq!(names_given(before("shared"), typed.clone()), ["g.API_KEY"]);
+        assert_eq!(names_given(before("missing"), typed), ["g.API_KEY"]);
+        let moved = json!({ "env": { "API_KEY": RANDOM, "OLD_KEY": "{{secret:own}}" } });
+        assert_eq!(names_given(before("own"), moved), ["g.API_KEY"]);
     }
 
     #[test]

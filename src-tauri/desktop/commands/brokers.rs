@@ -11,7 +11,7 @@ use super::{BrokersState, CommandResult};
 use crate::brokers::Startup;
 use crate::command_error::FormField;
 use crate::feed::{FeedUpdate, PageFeed};
-use crate::notifications::RequestNotifier;
+use crate::notifications::Notifier;
 use crate::secret_holder::SecretHolder;
 use crate::session::{BrokerSession, SignInError};
 use crate::window;
@@ -61,7 +61,7 @@ pub(crate) async fn follow(
     window: WebviewWindow,
     updates: Channel<FeedUpdate>,
 ) -> CommandResult<()> {
-    let notifier = RequestNotifier::new(window.app_handle().clone(), "show-remote-requests");
+    let notifier = Notifier::new(window.app_handle(), "show-remote");
     feed.start(brokers.session().await?, updates, notifier).await;
     Ok(())
 }

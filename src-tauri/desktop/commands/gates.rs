@@ -1,11 +1,11 @@
-//! Gates, and the secrets and identity providers that they use.
+//! Gates, and the identity providers that they trust.
 
 use lanyard_api::{
     GateDefinition, GateHealth, GateRemoval, GateStatus, GateTool, IssuerDefinition, IssuerHealth,
-    NO_VERSION, Secret, SecretValue,
+    NO_VERSION, Secret, SecretUserKind, SecretValue, StoredSecret,
 };
-use lanyard_client::{Error, presets};
-use lanyard_connect::seal_keys;
+use lanyard_client::{Admin, Error, presets};
+use lanyard_connect::{NameUse, seal_keys};
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -25,6 +25,7 @@ const GATE_FIELDS: &[(&str, FormField, &str)] = &[
     ("token_value", FormField::Value, "it"),
     ("timeout", FormField::Timeout, "it"),
     ("calls_per_minute", FormField::Rate, "it"),
+    ("probe", FormField::Probe, "the probe"),
     ("folders", FormField::Folders, "each folder"),
     ("inherit", FormField::Inherit, "each name"),
     ("oauth: client_id", FormField::ClientId, "it"),
@@ -119,28 +120,68 @@ pub(crate) async fn save_gate(
     Ok(())
 }
 
-/// Saves a gate, and moves its keys into the vault.
+/// Saves a gate, and moves its keys into the vault. A key that was typed over the gate's own replaces it.
 #[tauri::command]
 pub(crate) async fn save_gate_form(brokers: BrokersState<'_>, form: GateForm) -> CommandResult<SavedGate> {
-    let GateForm { name, shown, mut definition, also_secret, supplied } = form;
+    let GateForm { name, shown, definition: typed, also_secret, mut supplied } = form;
     let name: Gate = name.parse().map_err(|error| FormField::Name.error(error))?;
     let admin = brokers.admin().await?;
     let stored = admin.secrets().await?.secrets;
-    let is_stored = |name: &str| stored.iter().any(|secret| secret.name == name);
-    let is_taken = |name: &str| is_stored(name) || supplied.iter().any(|(supplied, _)| supplied == name);
-    let keys = seal_keys(&name, &mut definition, &also_secret, is_taken);
+    let find = |name: &str| stored.iter().find(|secret| secret.name == name);
+    supplied.retain(|(name, _)| find(name).is_none());
+    let before = admin.gates().await?.gates.into_iter().find(|gate| gate.name == name).map(|gate| gate.definition);
+    let seal = |may_replace: bool| {
+        let name_use = |secret: &str| match find(secret) {
+            Some(secret) if may_replace && is_only_for(secret, &name) => NameUse::Replaceable,
+            Some(_) => NameUse::Taken,
+            None => NameUse::Free,
+        };
+        let mut definition = typed.clone();
+        let keys = seal_keys(&name, &mut definition, &also_secret, before.as_ref(), name_use);
+        (definition, keys)
+    };
+    let (definition, keys) = seal(true);
+    let replaced = keys.iter().filter(|(name, _)| find(name).is_some()).count();
+    // An old key must not reach a new server, so until it is replaced the gate refers to secrets that do not exist.
+    let is_moved = before.as_ref().is_none_or(|before| !is_same_server(before, &definition));
+    let interim = (replaced > 0 && is_moved).then(|| seal(false).0);
 
     // The gate goes first, so that a form that is refused stores no secret.
-    let saved = admin.if_version(expected_version(shown)).save_gate(&name, &definition).await;
-    let gate = saved.map_err(|error| CommandError::in_form(error, GATE_FIELDS))?;
-    let new: Vec<_> = keys.into_iter().chain(supplied).filter(|(name, _)| !is_stored(name)).collect();
-    for (name, value) in new {
-        if let Err(error) = admin.save_secret(&name, SecretValue { value }).await {
+    let mut gate = save_from_form(&admin, &name, interim.as_ref().unwrap_or(&definition), expected_version(shown)).await?;
+    for (name, value) in supplied.into_iter().chain(keys) {
+        // Of two new keys, the first would be tried together with the old second one.
+        let probe = replaced == 1 && find(&name).is_some_and(|secret| secret.status.is_some());
+        if let Err(error) = admin.save_secret(&name, SecretValue { probe, ..value.into() }).await {
             let secret_error = Some(format!("the gate is saved, but its secret {name} is not: {error}"));
             return Ok(SavedGate { gate, secret_error });
         }
     }
+    if interim.is_some() {
+        gate = save_from_form(&admin, &name, &definition, gate.version).await?;
+    }
     Ok(SavedGate { gate, secret_error: None })
+}
+
+async fn save_from_form(
+    admin: &Admin,
+    name: &Gate,
+    definition: &GateDefinition,
+    version: Option<String>,
+) -> CommandResult<GateStatus> {
+    let saved = admin.if_version(version).save_gate(name, definition).await;
+    saved.map_err(|error| CommandError::in_form(error, GATE_FIELDS))
+}
+
+/// A releasable secret may be in any program's .env file.
+fn is_only_for(secret: &StoredSecret, gate: &Gate) -> bool {
+    !secret.releasable
+        && secret.used_by.iter().all(|user| user == gate.as_str())
+        && secret.places.iter().all(|place| place.kind == SecretUserKind::Gate)
+}
+
+/// A local server may be told its upstream by a variable.
+fn is_same_server(a: &GateDefinition, b: &GateDefinition) -> bool {
+    (&a.url, &a.command, &a.cwd, &a.env) == (&b.url, &b.command, &b.cwd, &b.env)
 }
 
 #[tauri::command]
@@ -166,17 +207,6 @@ pub(crate) async fn gate_tools(brokers: BrokersState<'_>, name: Gate) -> Command
         Err(Error::Refused(problem)) => Err(CommandError::new(problem.detail)),
         Err(error) => Err(error.into()),
     }
-}
-
-#[tauri::command]
-pub(crate) async fn save_secret(brokers: BrokersState<'_>, name: String, value: Secret) -> CommandResult<()> {
-    check_name(&name)?;
-    if value.expose().is_empty() {
-        return Err(FormField::Value.error("type or paste the secret"));
-    }
-    let saved = brokers.admin().await?.save_secret(&name, SecretValue { value }).await;
-    saved.map_err(|error| CommandError::in_form(error, &[("value", FormField::Value, "it")]))?;
-    Ok(())
 }
 
 #[tauri::command]

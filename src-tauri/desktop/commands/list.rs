@@ -23,8 +23,9 @@ macro_rules! commands {
 commands! {
     // Admin operations, passed on as they are.
     self::{
-        answer, app_usage, call_summary, deregister_app, preview_revocation, remediation, remove_deny_list,
-        remove_gate, remove_issuer, remove_secret, remove_upstream, remove_webhook, revoke, rotate_signing_key,
+        answer, app_usage, call_summary, deregister_app, preview_revocation, probe_secret, remediation, remove_deny_list,
+        remove_gate, remove_issuer, remove_secret, remove_upstream, remove_webhook, revoke, roll_back_secret, rotate_signing_key,
+        secret_command_presets, secret_credentials,
         set_remediation, sign_out, test_webhook, verify_audit,
     },
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
@@ -34,9 +35,10 @@ commands! {
     calls::{call_fields, calls, listed_call, recent_requests, switch_refusals},
     connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
     edit::{create_edit_token},
+    env_files::{apply_env_import, browse_for_env_file, forget_env_import, propose_env_import},
     gates::{
         exposed_keys, gate_fields, gate_healths, gate_presets, gate_tools, issuer_health, preview_gate_removal,
-        save_gate, save_gate_form, save_issuer, save_secret,
+        save_gate, save_gate_form, save_issuer,
     },
     grants::{create_grant},
     held_secret::{copy_held_secret, forget_held_secret},
@@ -47,6 +49,7 @@ commands! {
         say_rules,
     },
     scopes::{compare_scopes, review_scopes},
+    secrets::{passphrase_warning, save_secret, stored_secrets},
     storage::{create_storage_token, set_deny_list, set_upstream},
     tree::{ended_credentials, lineage, load_sample, remove_sample, search_ended},
     upkeep::{

@@ -167,7 +167,7 @@ async fn backup_at(text: &str) -> CommandResult<PathBuf> {
     is_file.then_some(path).ok_or_else(|| FormField::File.error("there is no such file"))
 }
 
-fn parse_path(text: &str) -> CommandResult<PathBuf> {
+pub(super) fn parse_path(text: &str) -> CommandResult<PathBuf> {
     let typed = Path::new(text.trim());
     let path = match (typed.strip_prefix("~"), std::env::home_dir()) {
         (Ok(rest), Some(home)) => home.join(rest),

@@ -12,8 +12,6 @@ use zbus::{Connection, Proxy};
 
 const NAME: &str = "org.freedesktop.Notifications";
 const PATH: &str = "/org/freedesktop/Notifications";
-/// `default` is the action of a click on the notification itself.
-const ACTIONS: &[&str] = &["default", "Open Requests"];
 const REPLACES_NONE: u32 = 0;
 const NEVER_EXPIRES: i32 = 0;
 
@@ -23,9 +21,11 @@ pub(super) struct NotificationService(Option<(Proxy<'static>, SignalStream<'stat
 
 impl NotificationService {
     /// Returns the notification's id.
-    pub(super) async fn show(&mut self, body: &str) -> Result<u32, String> {
+    pub(super) async fn show(&mut self, topic: super::Topic, body: &str) -> Result<u32, String> {
+        // `default` is the action of a click on the notification itself.
+        let actions = vec!["default", topic.action];
         let hints = HashMap::<&str, Value<'_>>::new();
-        let arguments = ("Lanyard", REPLACES_NONE, "", super::SUMMARY, body, ACTIONS, hints, NEVER_EXPIRES);
+        let arguments = ("Lanyard", REPLACES_NONE, "", topic.summary, body, actions, hints, NEVER_EXPIRES);
         let (proxy, _) = match &mut self.0 {
             Some(connected) => connected,
             none => none.insert(connect().await.map_err(|error| error.to_string())?),

@@ -1,5 +1,7 @@
-//! Desktop notifications of waiting requests. Each stays until its requests end, and a click opens Requests.
+//! Desktop notifications of waiting requests, and of keys that need attention. Each stays until its cause is gone, and
+//! a click opens its screen.
 
+mod keys;
 #[cfg_attr(target_os = "linux", path = "freedesktop.rs")]
 #[cfg_attr(not(target_os = "linux"), path = "native.rs")]
 mod service;
@@ -7,61 +9,83 @@ mod service;
 use std::collections::HashSet;
 use std::time::Duration;
 
-use lanyard_api::WaitingRequest;
+use lanyard_api::{StoredSecret, WaitingRequest};
 use tauri::{AppHandle, async_runtime};
 use tokio::sync::watch;
 use tokio::time::timeout;
 
+pub(crate) use self::keys::changes_key_state;
 use self::service::NotificationService;
 use crate::window;
 
-const SUMMARY: &str = "An agent asks to make a change";
+const REQUESTS: Topic = Topic { summary: "An agent asks to make a change", action: "Open Requests", screen: "requests" };
+const KEYS: Topic = Topic { summary: "A key needs attention", action: "Open Keys", screen: "keys" };
 const NAME_CHARACTERS: usize = 48;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-/// Announces each request once. It has a task of its own, since the desktop can be slow to answer. Dropping it
-/// closes its notifications.
-pub(crate) struct RequestNotifier(watch::Sender<Vec<Announcement>>);
+/// Announces each request, and each key's trouble, once. It has tasks of its own, since the desktop can be slow to
+/// answer. Dropping it closes its notifications.
+pub(crate) struct Notifier {
+    requests: watch::Sender<Vec<Announcement>>,
+    keys: watch::Sender<Vec<Announcement>>,
+}
+
+/// What the notifications of one sort have in common.
+#[derive(Clone, Copy)]
+struct Topic {
+    summary: &'static str,
+    action: &'static str,
+    screen: &'static str,
+}
 
 #[derive(Clone)]
 struct Announcement {
-    request: String,
+    id: String,
     body: String,
 }
 
-/// Requests that arrived together share one.
+/// Announcements that arrived together share one.
 struct Notification {
     /// `None` if the desktop did not take it.
     id: Option<u32>,
-    requests: HashSet<String>,
+    announced: HashSet<String>,
 }
 
-impl RequestNotifier {
-    /// A click raises the window, and sends the page the DOM event `event`.
-    pub(crate) fn new(app: AppHandle, event: &'static str) -> Self {
-        let (sender, waiting) = watch::channel(Vec::new());
-        async_runtime::spawn(run(waiting, move || window::raise_with(&app, event)));
-        Self(sender)
+impl Notifier {
+    /// A click raises the window, and sends the page the DOM event `EVENT-requests` or `EVENT-keys`.
+    pub(crate) fn new(app: &AppHandle, event: &str) -> Self {
+        let start = |topic: Topic| {
+            let (sender, current) = watch::channel(Vec::new());
+            let (app, event) = (app.clone(), format!("{event}-{}", topic.screen));
+            async_runtime::spawn(run(topic, current, move || window::raise_with(&app, &event)));
+            sender
+        };
+        Self { requests: start(REQUESTS), keys: start(KEYS) }
     }
 
     /// `waiting` is every request that waits now.
-    pub(crate) fn notify(&self, waiting: &[WaitingRequest]) {
+    pub(crate) fn notify_requests(&self, waiting: &[WaitingRequest]) {
         let announcement = |WaitingRequest { id, agent_name, tool, gate, .. }: &WaitingRequest| {
             let (agent, tool) = (sanitize_label(agent_name), sanitize_label(tool));
             let body = format!("{agent} asks to call {tool} at {gate}. Answer in Lanyard.");
-            Announcement { request: id.clone(), body }
+            Announcement { id: id.clone(), body }
         };
-        self.0.send_replace(waiting.iter().map(announcement).collect());
+        self.requests.send_replace(waiting.iter().map(announcement).collect());
+    }
+
+    /// `stored` is every key.
+    pub(crate) fn notify_keys(&self, stored: &[StoredSecret]) {
+        self.keys.send_replace(stored.iter().filter_map(keys::announcement).collect());
     }
 }
 
-async fn run(mut waiting: watch::Receiver<Vec<Announcement>>, on_click: impl Fn()) {
+async fn run(topic: Topic, mut current: watch::Receiver<Vec<Announcement>>, on_click: impl Fn()) {
     let (mut service, mut shown) = (NotificationService::default(), Vec::<Notification>::new());
     loop {
         tokio::select! {
-            changed = waiting.changed() => {
-                let now = if changed.is_ok() { waiting.borrow_and_update().clone() } else { Vec::new() };
-                update(&mut service, &mut shown, &now).await;
+            changed = current.changed() => {
+                let now = if changed.is_ok() { current.borrow_and_update().clone() } else { Vec::new() };
+                update(topic, &mut service, &mut shown, &now).await;
                 if changed.is_err() {
                     return;
                 }
@@ -75,24 +99,37 @@ async fn run(mut waiting: watch::Receiver<Vec<Announcement>>, on_click: impl Fn(
     }
 }
 
-async fn update(service: &mut NotificationService, shown: &mut Vec<Notification>, waiting: &[Announcement]) {
+async fn update(
+    topic: Topic,
+    service: &mut NotificationService,
+    shown: &mut Vec<Notification>,
+    current: &[Announcement],
+) {
     let has_ended = |notification: &mut Notification| {
-        !waiting.iter().any(|announcement| notification.requests.contains(&announcement.request))
+        !current.iter().any(|announcement| notification.announced.contains(&announcement.id))
     };
     let ended: Vec<_> = shown.extract_if(.., has_ended).filter_map(|notification| notification.id).collect();
     for id in ended {
         timeout(TIMEOUT, service.close(id)).await.ok();
     }
+    // One that has ended is news again if it comes back, though it shared a notification that is still shown.
+    for notification in shown.iter_mut() {
+        notification.announced.retain(|id| current.iter().any(|announcement| announcement.id == *id));
+    }
 
     let is_new = |announcement: &&Announcement| {
-        !shown.iter().any(|notification| notification.requests.contains(&announcement.request))
+        !shown.iter().any(|notification| notification.announced.contains(&announcement.id))
     };
-    let new: Vec<_> = waiting.iter().filter(is_new).collect();
-    let Some(first) = new.first() else { return };
-    let id = timeout(TIMEOUT, service.show(&first.body)).await.unwrap_or_else(|late| Err(late.to_string()));
+    let new: Vec<_> = current.iter().filter(is_new).collect();
+    let body = match new.as_slice() {
+        [] => return,
+        [only] => only.body.clone(),
+        [first, rest @ ..] => format!("{} And {} more.", first.body, rest.len()),
+    };
+    let id = timeout(TIMEOUT, service.show(topic, &body)).await.unwrap_or_else(|late| Err(late.to_string()));
     shown.push(Notification {
         id: id.inspect_err(|cause| tracing::debug!("the desktop took no notification: {cause}")).ok(),
-        requests: new.iter().map(|announcement| announcement.request.clone()).collect(),
+        announced: new.iter().map(|announcement| announcement.id.clone()).collect(),
     });
 }
 

@@ -7,10 +7,10 @@ pub(super) struct NotificationService {}
 
 impl NotificationService {
     /// The id means nothing here.
-    pub(super) async fn show(&mut self, body: &str) -> Result<u32, String> {
+    pub(super) async fn show(&mut self, topic: super::Topic, body: &str) -> Result<u32, String> {
         let body = body.to_owned();
         let show = move || {
-            let shown = Notification::new().appname("Lanyard").summary(super::SUMMARY).body(&body).show();
+            let shown = Notification::new().appname("Lanyard").summary(topic.summary).body(&body).show();
             shown.map(|_| 0).map_err(|error| error.to_string())
         };
         tokio::task::spawn_blocking(show).await.map_err(|error| error.to_string())?

@@ -15,7 +15,7 @@ use tokio::sync::OnceCell;
 use self::icon::Icon;
 use crate::brokers::Brokers;
 use crate::command_error::CommandError;
-use crate::notifications::RequestNotifier;
+use crate::notifications::Notifier;
 use crate::window;
 
 /// The DOM event on which the page shows the requests of this computer.
@@ -60,7 +60,7 @@ impl Tray {
             // A bus that hangs must not keep a hidden window hidden.
             let watch = async {
                 tokio::time::timeout(TIMEOUT * 3, add_icon).await.ok();
-                let notifier = RequestNotifier::new(app.clone(), SHOW_REQUESTS);
+                let notifier = Notifier::new(&app, "show");
                 watch::run(&app.state::<Brokers>().inner().embedded, &tray, notifier).await;
             };
             tokio::join!(watch, tray.raise_window_if_icon_is_gone(&app));

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, GateKind, GateList, GateStatus, GateTools, SaveCondition, Secret};
+use lanyard_api::{GateDefinition, GateHealth, GateKind, GateState, GateList, GateStatus, GateTools, SaveCondition, Secret};
 use lanyard_broker::calls::GateConfig;
 use lanyard_broker::privilege::{Grant, Read, Revoke};
-use lanyard_broker::{Allowed, Broker, Refusal};
+use lanyard_broker::{Allowed, Broker, KeyedSemaphore, Refusal};
 use lanyard_policy::Gate;
 use parking_lot::Mutex;
 
@@ -22,6 +22,8 @@ pub struct Gates {
     pub(crate) processes: ServerProcesses,
     pub(crate) mcp_callers: Arc<McpCallers>,
     pub(crate) logins: Arc<PendingLogins>,
+    /// One run at a time for each secret's command.
+    pub(crate) command_turns: Arc<KeyedSemaphore>,
     loaded: Arc<Mutex<HashMap<Gate, Arc<LoadedGate>>>>,
     /// Locked while a gate is loaded, so that the matcher of all secrets is built once for each change to them.
     shared_redactor: Arc<tokio::sync::Mutex<Option<SharedRedactor>>>,
@@ -42,6 +44,7 @@ impl Gates {
             processes,
             mcp_callers: Arc::default(),
             logins: Arc::default(),
+            command_turns: KeyedSemaphore::new(1).into(),
             loaded: Arc::default(),
             shared_redactor: Arc::default(),
         }
@@ -93,7 +96,8 @@ impl Gates {
         if gate.definition().kind == GateKind::Http {
             return Ok(GateTools { tools: Vec::new() });
         }
-        let (gate, tools) = self.review_tools(gate).await?;
+        self.fetch_secrets(&gate.command_secrets).await?;
+        let (gate, tools) = self.review_tools(self.load_as(name, GateKind::Mcp).await?).await?;
         *gate.shown_tools.lock() = Some(tools.clone());
         Ok(GateTools { tools: tools.iter().map(|tool| tool.for_admin(&gate)).collect() })
     }
@@ -165,6 +169,17 @@ impl Gates {
         if gate.definition().kind == kind { Ok(gate) } else { Err(gate.wrong_kind()) }
     }
 
+    /// An upstream that answers is still not working while it rejects the gate's key.
+    fn health_of(&self, gate: &LoadedGate) -> GateHealth {
+        let health = gate.health.view();
+        match self.broker.calls().rejection_at(&gate.config).filter(|_| health.state != GateState::Failing) {
+            Some((detail, at)) => {
+                GateHealth { state: GateState::Failing.into(), last_error: Some(detail), last_error_at: Some(at) }
+            }
+            None => health,
+        }
+    }
+
     pub(crate) async fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
         let gate = self.load(name).await?;
         let changed_tools: Vec<_> = gate.config.changed_tools().map(|(tool, _)| tool.clone()).collect();
@@ -173,7 +188,7 @@ impl Gates {
             version: Some(gate.config.version()),
             definition: gate.definition().clone(),
             needs_review: gate.config.needs_review(),
-            health: gate.health.view(),
+            health: self.health_of(&gate),
             sign_in: gate.health.sign_in(),
             changed_tools: Some(changed_tools).filter(|tools| !tools.is_empty()),
         })

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use lanyard_api::{GateHealth, GateState, SignInState, SignInStatus, Time};
+use lanyard_broker::calls::GateConfig;
 use lanyard_broker::{Broker, Refusal};
 use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
@@ -31,11 +32,20 @@ pub(crate) struct Health {
     session: Option<Arc<OAuthSession>>,
     /// The upstream's last reply asked for a token, and the gate has none to give.
     needs_sign_in: AtomicBool,
+    purpose: Mutex<Purpose>,
+}
+
+/// What an upstream was made for.
+pub(crate) enum Purpose {
+    /// The gate's calls, with these secrets.
+    Calls(GateConfig),
+    /// One probe, which leaves no mark on the gate or on its secrets.
+    Trial { was_rejected: bool },
 }
 
 impl Health {
-    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>, session: Option<Arc<OAuthSession>>) -> Self {
-        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default(), session, needs_sign_in: false.into() }
+    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>, session: Option<Arc<OAuthSession>>, purpose: Purpose) -> Self {
+        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default(), session, purpose: purpose.into(), needs_sign_in: false.into() }
     }
 
     /// The newest redactor that knows this upstream's keys.
@@ -73,7 +83,21 @@ impl Health {
         }
     }
 
-    pub(crate) fn set_redactor(&self, redactor: Arc<Redactor>) {
+    /// The upstream has answered 401 to the secrets that go with every request.
+    pub(crate) fn note_rejection(&self) {
+        match &mut *self.purpose.lock() {
+            Purpose::Calls(config) => self.broker.calls().note_rejection(config, &config.secret_names().0),
+            Purpose::Trial { was_rejected } => *was_rejected = true,
+        }
+    }
+
+    pub(crate) fn was_trial_rejected(&self) -> bool {
+        matches!(*self.purpose.lock(), Purpose::Trial { was_rejected: true })
+    }
+
+    /// The upstream runs on under a newer definition, or with newer secrets to blank.
+    pub(crate) fn carry_over(&self, config: GateConfig, redactor: Arc<Redactor>) {
+        *self.purpose.lock() = Purpose::Calls(config);
         *self.redactor.lock() = redactor;
     }
 
@@ -83,7 +107,7 @@ impl Health {
 
     pub(crate) fn worked(&self) {
         if std::mem::replace(&mut self.now.lock().state, GateState::Ok.into()) != GateState::Ok {
-            self.broker.calls().note_gate_health(&self.gate, None);
+            self.audit(None);
         }
     }
 
@@ -115,10 +139,21 @@ impl Health {
         detail
     }
 
+    /// Why there is no upstream yet, where that is no failure of the gate's.
+    pub(crate) fn not_ready(&self, detail: &str) -> UpstreamFault {
+        UpstreamFault { reason: Reason::UpstreamFailed, detail: self.redactor().text(detail) }
+    }
+
+    fn audit(&self, fault: Option<Reason>) {
+        if matches!(*self.purpose.lock(), Purpose::Calls(_)) {
+            self.broker.calls().note_gate_health(&self.gate, fault);
+        }
+    }
+
     fn fail(&self, reason: Reason, detail: &str) -> UpstreamFault {
         let detail = self.note_error(detail);
         if std::mem::replace(&mut self.now.lock().state, GateState::Failing.into()) != GateState::Failing {
-            self.broker.calls().note_gate_health(&self.gate, Some(reason));
+            self.audit(Some(reason));
         }
         UpstreamFault { reason, detail }
     }

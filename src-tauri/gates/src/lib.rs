@@ -18,6 +18,7 @@ mod oauth;
 mod pipeline;
 mod preview;
 mod redaction;
+mod secrets;
 mod tokens;
 mod upstream_config;
 
@@ -26,3 +27,5 @@ pub use budget::StreamBudget;
 pub use connection::{CallerConnection, ConnectionOwner};
 pub use gates::Gates;
 pub use http::is_git_path;
+pub use redaction::OutputRedactor;
+pub use secrets::secret_command_presets;

@@ -9,7 +9,7 @@ use lanyard_policy::{Gate, ReadOnly, Reason};
 use parking_lot::Mutex;
 
 use crate::gates::Gates;
-use crate::health::{Health, UpstreamFault};
+use crate::health::{Health, Purpose, UpstreamFault};
 use crate::http::HttpUpstream;
 use crate::mcp::{McpUpstream, Tool};
 use crate::oauth::OAuthSession;
@@ -20,6 +20,8 @@ use crate::upstream_config::{UpstreamAddress, UpstreamConfig};
 pub(crate) struct LoadedGate {
     pub(crate) name: Gate,
     pub(crate) config: GateConfig,
+    /// The names of its secrets that come from commands.
+    pub(crate) command_secrets: Vec<String>,
     /// Knows every key that this upstream is ever given, because a new key gets a new upstream.
     pub(crate) redactor: Arc<Redactor>,
     pub(crate) health: Arc<Health>,
@@ -45,7 +47,7 @@ impl LoadedGate {
         shared: &Arc<Redactor>,
         before: Option<&Self>,
     ) -> Result<Self, Refusal> {
-        let wanted = UpstreamConfig::of(&config);
+        let (wanted, command_secrets) = (UpstreamConfig::of(&config), config.command_secrets());
         let token_value = wanted.as_ref().ok().and_then(|wanted| wanted.token_value.as_deref());
         let secrets = config.own_secrets().map(Secret::expose).chain(token_value);
         let redactor =
@@ -61,31 +63,32 @@ impl LoadedGate {
             .filter(|before| before.health.session().map(Arc::as_ptr) == session.as_ref().map(Arc::as_ptr))
             .filter(|before| matches!((&before.upstream, &wanted), (Ok((old, _)), Ok(new)) if old == new));
         if let Some(before) = unchanged {
-            before.health.set_redactor(redactor.clone());
+            before.health.carry_over(config.clone(), redactor.clone());
             let (health, upstream) = (before.health.clone(), before.upstream.clone());
-            return Ok(Self { name, config, redactor, health, shown_tools, upstream });
+            return Ok(Self { name, config, command_secrets, redactor, health, shown_tools, upstream });
         }
         if let Some(Ok(upstream)) = before.map(Self::mcp) {
             upstream.replaced.cancel();
         }
-        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session));
-        let upstream = wanted.map_err(|refusal| health.failed(&refusal.with_hint())).and_then(|wanted| {
-            let (timeout, health) = (wanted.timeout, health.clone());
-            let upstream = match wanted.address.clone() {
-                UpstreamAddress::Http(endpoint) => {
-                    GateUpstream::Http(Arc::new(HttpUpstream::new(endpoint, timeout, health)?))
-                }
-                UpstreamAddress::Mcp(address) => GateUpstream::Mcp(Arc::new(McpUpstream::new(
-                    address,
-                    wanted.client_rules.clone(),
-                    timeout,
-                    health,
-                    gates.processes.clone(),
-                ))),
-            };
-            Ok((wanted, upstream))
-        });
-        Ok(Self { name, config, redactor, health, shown_tools, upstream })
+        let purpose = Purpose::Calls(config.clone());
+        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
+        let upstream = match wanted {
+            Ok(wanted) => upstream_of(gates, wanted, &health),
+            Err(refusal) if config.awaits_a_command() => Err(health.not_ready(&refusal.with_hint())),
+            Err(refusal) => Err(health.failed(&refusal.with_hint())),
+        };
+        Ok(Self { name, config, command_secrets, redactor, health, shown_tools, upstream })
+    }
+
+    /// This gate with the secrets of `config` and an upstream of its own, for a probe. It is not for an async thread.
+    pub(crate) fn trial(&self, gates: &Gates, config: GateConfig) -> Result<Self, Refusal> {
+        let own = Redactor::new(config.own_secrets().map(Secret::expose)).map_err(Refusal::internal)?;
+        let (name, redactor) = (self.name.clone(), self.redactor.union(&own));
+        let (session, purpose) = (self.health.session().cloned(), Purpose::Trial { was_rejected: false });
+        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
+        let wanted = UpstreamConfig::of(&config).map_err(|refusal| health.failed(&refusal.detail));
+        let upstream = wanted.and_then(|wanted| upstream_of(gates, wanted, &health));
+        Ok(Self { name, config, command_secrets: Vec::new(), redactor, health, shown_tools: Arc::default(), upstream })
     }
 
     pub(crate) fn definition(&self) -> &GateDefinition {
@@ -127,6 +130,25 @@ impl LoadedGate {
         let path = if *kind == GateKind::Mcp { format!("/mcp/{name}") } else { format!("/gate/{name}/") };
         Refusal::new(Reason::NotFound, format!("{name} is an {kind} gate, served at {path}"))
     }
+}
+
+fn upstream_of(
+    gates: &Gates,
+    wanted: UpstreamConfig,
+    health: &Arc<Health>,
+) -> Result<(UpstreamConfig, GateUpstream), UpstreamFault> {
+    let (timeout, health) = (wanted.timeout, health.clone());
+    let upstream = match wanted.address.clone() {
+        UpstreamAddress::Http(endpoint) => GateUpstream::Http(Arc::new(HttpUpstream::new(endpoint, timeout, health)?)),
+        UpstreamAddress::Mcp(address) => GateUpstream::Mcp(Arc::new(McpUpstream::new(
+            address,
+            wanted.client_rules.clone(),
+            timeout,
+            health,
+            gates.processes.clone(),
+        ))),
+    };
+    Ok((wanted, upstream))
 }
 
 /// The session of the gate's sign-in, which is that of `before` unless somebody has signed in since.

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | 1. Identify | The broker looks at the tokens in the headers. That sets how large a body will be read |
 //! | 2. Read | The transport parses the request, once |
-//! | 3. Authenticate | The call is refused unless a token, in a header or in the token argument, is still good. It is counted against the gate's rate |
+//! | 3. Authenticate | The call is refused unless a token, in a header or in the token argument, is still good. It is counted against the gate's rate, and keys that come from commands are fetched |
 //! | 4. Precheck | The broker refuses what could never be allowed, before a server is started for it |
 //! | 5. Prepare | The transport starts the server, swaps the token for the key, and fixes the bytes to send |
 //! | 6. Authorize | The broker checks the arguments against any rules, decides on the present state, asks a person if need be, and makes a [`Permit`] |
@@ -124,7 +124,12 @@ impl Gates {
             (Some(target), Ok(gate)) => _ = name_tool(line, target, gate, &tokens),
             _ => {}
         }
-        let (caller, gate) = (caller?, gate?);
+        let (caller, mut gate) = (caller?, gate?);
+        // A command can put a prompt before a person, so a caller with no scope at the gate sets none off.
+        if !gate.command_secrets.is_empty() && calls.may_visit(&caller, &gate.config) {
+            self.fetch_secrets(&gate.command_secrets).await?;
+            gate = self.load_as(name, R::KIND).await?;
+        }
         connection.set_reader_timeout(Some(timeout_of(gate.definition())));
         Ok((
             request,
@@ -166,7 +171,7 @@ impl CallContext {
             return;
         }
         let mutating = name_tool(&self.line, request.target(), &self.gate, &self.tokens);
-        self.line.add_secrets(&self.gate.config.secret_names().0);
+        self.line.send_through(&self.gate.config);
         let describe = || {
             preview::for_record(&self.gate.reply_redactor(), &self.tokens, mutating, |builder| {
                 request.describe(builder)

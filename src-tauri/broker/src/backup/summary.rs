@@ -12,7 +12,7 @@ pub(super) async fn summarize(store: &Store) -> BackupSummary {
         ..AuditFilter::default()
     };
     // A damaged trail must not stop a restore.
-    let page = store.read(move |reader| reader.audit_page(filter, 1, false)).await.ok();
+    let page = store.read(move |reader| reader.audit_page(filter, 1, &Default::default())).await.ok();
     let event = page.and_then(|page| page.events.into_iter().next()).map(|event| event.record);
     let event = event.filter(|event| event.event_type == EventType::BackupMade);
     let snapshot = store.snapshot();

@@ -1,12 +1,13 @@
 //! A gate's definition with the secrets that it names. This is the only way that a stored secret leaves the broker.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use lanyard_api::{GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason};
 
 use crate::model::{
-    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, refers_to,
+    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, fill_stored_secrets, refers_to,
     secrets_named_in,
 };
 
@@ -48,15 +49,33 @@ impl GateConfig {
 
     /// `template` with each secret that it names, as `escape` writes it.
     pub fn fill(&self, template: &str, escape: impl Fn(&str) -> String) -> Result<Secret, Refusal> {
-        let value = |name: &str| match self.secrets.get(name) {
-            Some(secret) => Ok(escape(secret.value.expose())),
-            None => Err(Refusal::new(
-                Reason::UpstreamFailed,
-                format!("the gate needs the secret {name}, which is not stored"),
-            )
-            .hint("Store it in the window, or with `lanyard secret set`")),
+        let unusable = |name: &str, why: &str| {
+            Refusal::new(Reason::UpstreamFailed, format!("the gate needs the secret {name}, {why}"))
+        };
+        let value = |name: &str| match self.secret(name).map(|secret| (secret.value(), secret.command_error())) {
+            Some((Some(value), _)) => Ok(escape(value.expose())),
+            Some((None, Some(cause))) => Err(unusable(name, &format!("whose command failed: {cause}"))),
+            Some((None, None)) => Err(unusable(name, "whose command has not run yet").hint("Call again")),
+            None => Err(unusable(name, "which is not stored").hint("Store it in the window, or with `lanyard secret set`")),
         };
         fill_secrets(template, value).map(Secret::from)
+    }
+
+    /// `template` with each secret that it names, trimmed. A command's output is refused, since the result is stored.
+    pub fn fill_to_store(&self, template: &str) -> Result<Secret, Refusal> {
+        fill_stored_secrets(template, &self.secrets).map(Secret::from)
+    }
+
+    /// The names of the secrets that the gate sends, and that come from commands.
+    pub fn command_secrets(&self) -> Vec<String> {
+        let (always, in_token) = self.secret_names();
+        let has_command = |name: &String| self.secret(name).is_some_and(|secret| secret.command().is_some());
+        BTreeSet::from_iter(always.into_iter().chain(in_token).filter(has_command)).into_iter().collect()
+    }
+
+    /// Whether one of those commands has yet to run, which is no fault.
+    pub fn awaits_a_command(&self) -> bool {
+        self.command_secrets().iter().filter_map(|name| self.secret(name)).any(|secret| secret.outputs.latest.is_none())
     }
 
     /// The names of the secrets that go with every call, and of those in `token_value`.
@@ -71,15 +90,28 @@ impl GateConfig {
         self.secrets.ptr_eq(&other.secrets)
     }
 
-    /// Every stored value, so that the keys among them can be masked at any gate.
+    /// Every value, earlier ones too, so that the keys among them can be masked at any gate.
     pub fn all_secrets(&self) -> impl Iterator<Item = &Secret> {
-        self.secrets.values().map(|secret| &secret.value)
+        self.secrets.values().flat_map(|secret| secret.values_to_blank())
     }
 
     /// The values that this gate uses, which must never come back through it.
     pub fn own_secrets(&self) -> impl Iterator<Item = &Secret> {
         let own = self.secrets.iter().filter(|(name, _)| refers_to(self.definition(), name));
-        own.map(|(_, secret)| &secret.value)
+        own.flat_map(|(_, secret)| secret.values_to_blank())
+    }
+
+    pub(crate) fn secret(&self, name: &str) -> Option<&SecretRecord> {
+        self.secrets.get(name).map(Arc::as_ref)
+    }
+
+    pub(super) fn value_of(&self, name: &str) -> Option<&Secret> {
+        self.secret(name)?.value()
+    }
+
+    /// The gate as it would be with this secret.
+    pub(crate) fn with_secret(&self, name: &str, secret: SecretRecord) -> Self {
+        Self { secrets: self.secrets.update(name.into(), secret.into()), ..self.clone() }
     }
 
     /// Why a request that was prepared from this may no longer be sent.

@@ -20,6 +20,8 @@ mod recorder;
 mod replay;
 mod request;
 mod rules;
+mod secret_activity;
+mod secret_tracker;
 mod session;
 mod sign_in;
 mod similar;
@@ -38,6 +40,8 @@ pub(crate) use recorder::Recorder;
 pub(crate) use replay::replay;
 pub use request::GateRequest;
 pub(crate) use rules::is_narrowed_by_rules;
+pub use secret_tracker::CommandRun;
+pub(crate) use secret_tracker::SecretTracker;
 pub(crate) use waiting::{Lapse, WaitingList};
 
 pub use crate::model::RequestPreview;

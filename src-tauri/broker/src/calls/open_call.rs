@@ -9,6 +9,7 @@ use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use smol_str::SmolStr;
 
+use super::gate_config::GateConfig;
 use super::recorder::Recorder;
 use crate::commit::Draft;
 use crate::model::{CallLine, Refusal, RequestPreview, STRANGERS, call_id, withhold_secret};
@@ -38,6 +39,8 @@ struct LineState {
     /// From here on, the upstream may have it.
     is_permitted: bool,
     has_outcome: bool,
+    /// Has the values of the secrets that the line names.
+    gate: Option<GateConfig>,
 }
 
 impl HttpRequestId {
@@ -87,7 +90,7 @@ impl OpenCall {
             reply_bytes: 0,
         };
         let line = CallLine { call, owner: STRANGERS.into(), other_node: None };
-        let state = Mutex::new(Some(LineState { line, is_permitted: false, has_outcome: false }));
+        let state = Mutex::new(Some(LineState { line, is_permitted: false, has_outcome: false, gate: None }));
         Self(Arc::new(OpenCallInner { recorder, at, started: Instant::now(), state }))
     }
 
@@ -120,7 +123,15 @@ impl OpenCall {
         }
     }
 
-    /// Names stored secrets that it is to be sent with.
+    /// It is to be sent with the secrets that go with every call at `gate`. Its end will tell how they fared.
+    pub fn send_through(&self, gate: &GateConfig) {
+        self.add_secrets(&gate.secret_names().0);
+        if let Some(state) = self.0.state.lock().as_mut() {
+            state.gate = Some(gate.clone());
+        }
+    }
+
+    /// Names further stored secrets that it is to be sent with.
     pub fn add_secrets(&self, names: &[String]) {
         self.change(|line| {
             line.call.secrets.extend_from_slice(names);
@@ -230,7 +241,7 @@ impl OpenCall {
         let is_free = |state: &&mut LineState| {
             !state.has_outcome || overrides_ok && state.line.call.outcome == CallOutcome::Ok
         };
-        let Some(LineState { line: CallLine { call, owner, .. }, is_permitted, has_outcome }) =
+        let Some(LineState { line: CallLine { call, owner, .. }, is_permitted, has_outcome, .. }) =
             state.as_mut().filter(is_free)
         else {
             return;
@@ -247,7 +258,12 @@ impl OpenCall {
 
 impl OpenCallInner {
     fn end(&self) {
-        let Some(LineState { mut line, .. }) = self.state.lock().take() else { return };
+        let Some(LineState { mut line, gate, is_permitted, .. }) = self.state.lock().take() else { return };
+        match gate.filter(|_| is_permitted) {
+            Some(gate) => self.recorder.secrets.note_call(&gate, &line.call),
+            // Such as a call whose caller gave up waiting for a person.
+            None => line.call.secrets.clear(),
+        }
         line.call.duration_ms = self.started.elapsed().as_millis().try_into().ok();
         self.recorder.push(line);
     }

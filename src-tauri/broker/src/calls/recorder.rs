@@ -9,6 +9,7 @@ use lanyard_api::{CallOutcome, RecordedCall, Time};
 use parking_lot::Mutex;
 use tokio::runtime::Handle;
 
+use super::secret_tracker::SecretTracker;
 use crate::commit::{Priority, Store};
 use crate::model::CallLine;
 
@@ -21,6 +22,7 @@ const OWNER_BYTES: usize = 8 << 20;
 
 pub(crate) struct Recorder {
     pub(super) store: Store,
+    pub(super) secrets: Arc<SecretTracker>,
     /// A call can end on a thread that is not the runtime's.
     runtime: Handle,
     unwritten: Mutex<Unwritten>,
@@ -39,8 +41,8 @@ struct Unwritten {
 }
 
 impl Recorder {
-    pub(crate) fn new(store: Store) -> Self {
-        Self { store, runtime: Handle::current(), unwritten: Mutex::default(), writing: Default::default() }
+    pub(crate) fn new(store: Store, secrets: Arc<SecretTracker>) -> Self {
+        Self { store, secrets, runtime: Handle::current(), unwritten: Mutex::default(), writing: Default::default() }
     }
 
     /// The time of a call that arrives now. It is moved on by a microsecond if another call has it.

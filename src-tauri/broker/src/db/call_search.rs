@@ -204,6 +204,7 @@ fn matching(filter: &CallFilter) -> Vec<Conditions> {
             ("+mutating = ?", mutating.map(Into::into).filter(|_| !is_edit)),
         ];
         Conditions::by_first_index(most_telling_first)
+            .and_given("instr(secrets, ?)", filter.secret.as_ref().map(|name| format!(" {name} ")))
             .and_given("at >= ?", filter.since.map(Time::micros))
             .and_given("at <= ?", filter.until.map(Time::micros))
     };

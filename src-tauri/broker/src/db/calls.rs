@@ -55,12 +55,12 @@ fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -
     let (call, at) = (with_names(connection, &line.call)?, line.call.at.micros());
     let sealed = blob::seal(keys, &call.id, &stored::encode_call(&call)?)?;
     let ids = [&call.node_id, &line.other_node, &call.agent_id, &call.task_id, &call.app_id];
-    let columns = ids.into_iter().flatten().chain([&call.gate, &call.tool, &line.owner]);
+    let columns = ids.into_iter().flatten().chain([&call.gate, &call.tool, &line.owner]).chain(&call.secrets);
     let bytes = sealed.len() + 2 * columns.map(String::len).sum::<usize>() + LINE_OVERHEAD;
     // REPLACE would not run the trigger that gives back the old line's room.
     connection.prepare_cached("DELETE FROM calls WHERE at = ?")?.execute([at])?;
     connection
-        .prepare_cached("INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?
+        .prepare_cached("INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?
         .execute(params![
             at,
             written,
@@ -77,6 +77,7 @@ fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -
             call.agent_id,
             call.task_id,
             call.app_id,
+            (!call.secrets.is_empty()).then(|| format!(" {} ", call.secrets.join(" "))),
         ])?;
     connection.prepare_cached("INSERT INTO call_contents VALUES (?, ?)")?.execute((at, sealed))?;
     Ok(())

@@ -216,7 +216,7 @@ impl Database {
                     archive::save(&transaction, keys, *number, hash)?
                 }
                 StateChange::PruneEvents => archive::prune(&transaction, keys)?,
-                StateChange::Lapse(_) | StateChange::SetSwitch(_) => {}
+                StateChange::Lapse(_) | StateChange::SetSwitch(_) | StateChange::SetSecretOutputs { .. } | StateChange::EraseJournal => {}
             }
         }
         if events > 0 {
@@ -229,6 +229,8 @@ impl Database {
         if changes.iter().any(|change| matches!(change, StateChange::SetVault(_))) {
             // The old passphrase still opens the page that the journal has yet to overwrite.
             checkpoint(&self.connection);
+        } else if changes.iter().any(|change| matches!(change, StateChange::EraseJournal)) {
+            checkpoint_unless_read(&self.connection);
         }
         Ok(last_event)
     }
@@ -266,6 +268,15 @@ impl Reader {
         let copy = tempfile::NamedTempFile::with_prefix_in(SCRATCH_PREFIX, folder)?;
         self.0.execute("VACUUM INTO CAST(? AS TEXT)", [copy.path().as_os_str().as_encoded_bytes()])?;
         Ok(copy.into_file())
+    }
+}
+
+/// It waits only a moment for readers, since an app's long query must not hold up the writer.
+fn checkpoint_unless_read(connection: &Connection) {
+    let Ok(usual) = connection.pragma_query_value(None, "busy_timeout", |row| row.get::<_, i64>(0)) else { return };
+    if connection.pragma_update(None, "busy_timeout", 50).is_ok() {
+        checkpoint(connection);
+        let _ = connection.pragma_update(None, "busy_timeout", usual);
     }
 }
 

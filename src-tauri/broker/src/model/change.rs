@@ -9,6 +9,7 @@ use super::mark::Mark;
 use super::node::Node;
 use super::records::{RecordKind, VaultRecord};
 use super::request::Request;
+use super::secret::SecretRecord;
 use super::state::{ClosedTask, State, SwitchOn};
 use crate::vault::{Digest, SealedVault};
 
@@ -51,6 +52,13 @@ pub(crate) enum StateChange {
         kind: RecordKind,
         name: String,
     },
+    /// Replaces a secret's record with one that differs only in its command's outputs, which are never stored.
+    SetSecretOutputs {
+        name: String,
+        secret: Arc<SecretRecord>,
+    },
+    /// This commit erases a key, so the journal, which has older copies of its row, is emptied after it.
+    EraseJournal,
     /// Forgets the records whose rows were found to be gone.
     AcceptLostRecords,
     /// Adds or replaces a request. One that is not open leaves the state, and stays in the database as a fact.
@@ -82,7 +90,7 @@ pub(crate) enum StateChange {
 impl StateChange {
     /// Whether the database has anything to save for it.
     pub(crate) fn is_stored(&self) -> bool {
-        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_))
+        !matches!(self, Self::Lapse(_) | Self::SetSwitch(_) | Self::SetSecretOutputs { .. })
     }
 
     /// Whether calls in flight must check their authority again once this is committed.
@@ -104,6 +112,8 @@ impl StateChange {
             | Self::CloseTask(_)
             | Self::SetAdminSecret(_)
             | Self::SetVault(_)
+            | Self::SetSecretOutputs { .. }
+            | Self::EraseJournal
             | Self::AcceptLostRecords
             | Self::PutRequest { .. }
             | Self::PutCalls { .. }
@@ -140,6 +150,7 @@ impl StateChange {
             Self::SetSwitch(switch) => state.switch.clone_from(switch),
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
+            Self::SetSecretOutputs { name, secret } => drop(state.records.secrets.insert(name.clone(), secret.clone())),
             Self::PutRequest { request, is_open: true } => {
                 drop(state.requests.insert(request.id.clone(), request.clone()))
             }
@@ -147,6 +158,7 @@ impl StateChange {
             // The state holds none of these.
             Self::Prune { .. }
             | Self::SetVault(_)
+            | Self::EraseJournal
             | Self::AcceptLostRecords
             | Self::PutCalls { .. }
             | Self::PruneCalls { .. }

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use lanyard_api::GateDefinition;
 
-use super::records::{GateRecord, RecordMap, Records, SecretRecord};
+use super::records::{GateRecord, RecordMap, Records};
+use super::secret::SecretRecord;
 use super::secret_references::refers_to;
 
 impl Records {
@@ -25,8 +26,9 @@ impl Records {
         if now.signed_in_at() != gate.signed_in_at() {
             return Some("the gate was signed in or out");
         }
+        // A new note, or a new output of the same command, is no change.
         let has_changed = |(name, then): (&String, &Arc<SecretRecord>)| {
-            !self.secrets.get(name).is_some_and(|now| Arc::ptr_eq(now, then))
+            self.secrets.get(name).is_none_or(|now| now.current.id != then.current.id)
                 && refers_to(&gate.definition, name)
         };
         (!self.secrets.ptr_eq(secrets) && secrets.iter().any(has_changed))

@@ -16,6 +16,8 @@ mod records;
 mod refusal;
 mod request;
 mod rules;
+mod secret;
+mod secret_places;
 mod secret_references;
 mod sign_in;
 mod state;
@@ -44,13 +46,18 @@ pub(crate) use pins::ToolPins;
 pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
-    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SecretRecord, SigningKey, VaultRecord,
+    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SigningKey, VaultRecord,
     WebhookRecord,
 };
 pub use refusal::Refusal;
 pub use request::RequestPreview;
 pub(crate) use request::{Request, RequestContents, RequestEnding};
-pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_secrets, refers_to, secrets_named_in};
+pub(crate) use secret::{
+    ExpiryStage, PreviousVersion, SecretRecord, SecretSource, SecretUsage, SecretVersion, jwt_expiry,
+};
+pub(crate) use secret_places::{doubled_scheme, gates_in, needs_a_stored_value};
+pub(crate) use secret_references::{SECRET_REFERENCE_START, fill_stored_secrets, refers_to};
+pub use secret_references::{fill_secrets, secrets_named_in};
 pub use sign_in::SignIn;
 pub(crate) use state::{ClosedTask, ClosedTasks, Snapshot, State, SwitchOn};
 pub(crate) use tree::Tree;

@@ -36,6 +36,11 @@ pub(crate) struct Node {
     pub secret: Option<Digest>,
     pub uses: u64,
     pub last_used_at: Option<Time>,
+    /// For the top of a chain: whether `read:secret:NAME` gives a key below it. In the first release that scope
+    /// meant nothing to Lanyard, so it gives none under what that release stored.
+    pub gives_keys: bool,
+    /// The secrets whose values it was given, sorted.
+    pub held_keys: Vec<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -159,6 +164,8 @@ impl Node {
             secret: None,
             uses: 0,
             last_used_at: None,
+            gives_keys: false,
+            held_keys: Vec::new(),
         })
     }
 

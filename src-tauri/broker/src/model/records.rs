@@ -11,6 +11,7 @@ use lanyard_policy::{Gate, Reason, tool_name};
 
 use super::pins::ToolPins;
 use super::refusal::Refusal;
+use super::secret::{SecretRecord, SecretUsage};
 use super::sign_in::SignIn;
 use crate::vault::Signer;
 
@@ -27,6 +28,7 @@ pub(crate) struct Records {
     pub signing_keys: RecordMap<SigningKey>,
     pub gates: RecordMap<GateRecord>,
     pub secrets: RecordMap<SecretRecord>,
+    pub secret_usage: RecordMap<SecretUsage>,
     pub issuers: RecordMap<IssuerDefinition>,
     pub storage_secret: RecordMap<Secret>,
     pub upstream: RecordMap<UpstreamRecord>,
@@ -41,6 +43,7 @@ pub(crate) enum VaultRecord {
     SigningKey(Arc<SigningKey>),
     Gate(Arc<GateRecord>),
     Secret(Arc<SecretRecord>),
+    SecretUsage(Arc<SecretUsage>),
     Issuer(Arc<IssuerDefinition>),
     /// Signs storage tokens, unless the environment gives a secret.
     StorageSecret(Arc<Secret>),
@@ -58,6 +61,8 @@ pub(crate) enum RecordKind {
     SigningKey,
     Gate,
     Secret,
+    #[strum(to_string = "secret usage")]
+    SecretUsage,
     Issuer,
     #[strum(to_string = "storage secret")]
     StorageSecret,
@@ -95,11 +100,6 @@ impl GateRecord {
     }
 }
 
-pub(crate) struct SecretRecord {
-    pub value: Secret,
-    pub updated_at: Time,
-}
-
 /// The bucket behind the S3 gateway.
 pub struct UpstreamRecord {
     /// Where it is, and the keys to it.
@@ -135,6 +135,7 @@ impl Records {
             VaultRecord::SigningKey(record) => drop(self.signing_keys.insert(name, record)),
             VaultRecord::Gate(record) => drop(self.gates.insert(name, record)),
             VaultRecord::Secret(record) => drop(self.secrets.insert(name, record)),
+            VaultRecord::SecretUsage(record) => drop(self.secret_usage.insert(name, record)),
             VaultRecord::Issuer(record) => drop(self.issuers.insert(name, record)),
             VaultRecord::StorageSecret(record) => drop(self.storage_secret.insert(name, record)),
             VaultRecord::Upstream(record) => drop(self.upstream.insert(name, record)),
@@ -149,6 +150,7 @@ impl Records {
             RecordKind::SigningKey => drop(self.signing_keys.remove(name)),
             RecordKind::Gate => drop(self.gates.remove(name)),
             RecordKind::Secret => drop(self.secrets.remove(name)),
+            RecordKind::SecretUsage => drop(self.secret_usage.remove(name)),
             RecordKind::Issuer => drop(self.issuers.remove(name)),
             RecordKind::StorageSecret => drop(self.storage_secret.remove(name)),
             RecordKind::Upstream => drop(self.upstream.remove(name)),
@@ -160,7 +162,7 @@ impl Records {
 
     /// `text` with each stored secret overwritten, but for short ones, which would mostly hit ordinary words.
     pub(crate) fn mask_secrets(&self, text: &str) -> String {
-        let values = self.secrets.values().map(|secret| secret.value.expose().trim());
+        let values = self.secrets.values().flat_map(|secret| secret.values_to_blank()).map(|value| value.expose().trim());
         let long = values.filter(|value| value.len() >= MIN_BYTES_TO_MASK);
         long.fold(text.into(), |text, value| text.replace(value, &"*".repeat(value.len())))
     }
@@ -180,6 +182,7 @@ impl Records {
             RecordKind::SigningKey => self.signing_keys.keys().collect(),
             RecordKind::Gate => self.gates.keys().collect(),
             RecordKind::Secret => self.secrets.keys().collect(),
+            RecordKind::SecretUsage => self.secret_usage.keys().collect(),
             RecordKind::Issuer => self.issuers.keys().collect(),
             RecordKind::StorageSecret => self.storage_secret.keys().collect(),
             RecordKind::Upstream => self.upstream.keys().collect(),
@@ -196,6 +199,7 @@ impl VaultRecord {
             Self::SigningKey(_) => RecordKind::SigningKey,
             Self::Gate(_) => RecordKind::Gate,
             Self::Secret(_) => RecordKind::Secret,
+            Self::SecretUsage(_) => RecordKind::SecretUsage,
             Self::Issuer(_) => RecordKind::Issuer,
             Self::StorageSecret(_) => RecordKind::StorageSecret,
             Self::Upstream(_) => RecordKind::Upstream,

@@ -2,7 +2,9 @@
 
 use lanyard_api::{GateDefinition, Segment, secret_reference};
 
+use super::records::RecordMap;
 use super::refusal::Refusal;
+use super::secret::SecretRecord;
 
 pub(crate) const SECRET_REFERENCE_START: &str = "{{secret:";
 
@@ -19,7 +21,7 @@ pub(crate) fn refers_to(gate: &GateDefinition, secret: &str) -> bool {
 }
 
 /// Replaces each reference with its `value`. It makes one pass, so a value that looks like a reference stays as it is.
-pub(crate) fn fill_secrets(
+pub fn fill_secrets(
     template: &str,
     value: impl Fn(&str) -> Result<String, Refusal>,
 ) -> Result<String, Refusal> {
@@ -38,8 +40,19 @@ pub(crate) fn fill_secrets(
     Ok(filled)
 }
 
-pub(crate) fn secrets_named_in<'a>(templates: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+/// The same with each value trimmed, for a place that takes no command's output.
+pub(crate) fn fill_stored_secrets(template: &str, secrets: &RecordMap<SecretRecord>) -> Result<String, Refusal> {
+    fill_secrets(template, |name| match secrets.get(name).map(|secret| secret.current.source.value()) {
+        Some(Some(value)) => Ok(value.expose().trim().into()),
+        Some(None) => Err(Refusal::invalid(format!("the secret {name} comes from a command, which cannot be used here"))
+            .hint("Store the value itself")),
+        None => Err(Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first")),
+    })
+}
+
+/// The name in each reference, with repeats.
+pub fn secrets_named_in<'a, T: AsRef<str> + ?Sized + 'a>(templates: impl IntoIterator<Item = &'a T>) -> Vec<String> {
     let references =
-        templates.into_iter().flat_map(|template| template.split(SECRET_REFERENCE_START).skip(1));
+        templates.into_iter().flat_map(|template| template.as_ref().split(SECRET_REFERENCE_START).skip(1));
     references.filter_map(|rest| Some(rest.split_once("}}")?.0.into())).collect()
 }

@@ -56,6 +56,7 @@ impl Node {
             granted_to: self.granted_to().map(ToString::to_string),
             storage: self.storage().cloned(),
             paused: (ending.is_none() && tree.is_paused(self)).then_some(true),
+            held_keys: self.held_keys.clone(),
             doubt: None,
             uses: self.uses,
             max_uses: self.max_uses(),

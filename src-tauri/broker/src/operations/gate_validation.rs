@@ -5,11 +5,12 @@ use std::path::Path;
 
 use lanyard_api::{GateDefinition, GateKind, MAX_NAME_BYTES, OAuthClient, Protocol};
 use lanyard_net::{HOP_BY_HOP, is_exposed, parse_url};
-use lanyard_policy::parse_route;
+use lanyard_policy::{Target, parse_route};
 use reqwest::header::{HeaderName, HeaderValue};
 
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
+const MAX_PROBE_BYTES: usize = 4096;
 const MAX_TIMEOUT: u64 = 3600;
 const MAX_KEEP_REQUESTS: u32 = 86_400;
 const MAX_CALLS_PER_MINUTE: u32 = 100_000;
@@ -32,6 +33,7 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
         "token_routes: each route is a method in capitals and a path, such as POST /api/plan",
     )?;
     check_mcp_settings(gate)?;
+    check_probe(gate)?;
     require(gate.speaks.iter().all(|it| it.known().is_some()), "speaks: must be `git`, `graphql` or `http`")?;
     require(
         kind == GateKind::Http || gate.speaks.iter().all(|it| *it == Protocol::Http),
@@ -62,6 +64,27 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
         gate.kind == GateKind::Mcp
             || gate.read_only.iter().flatten().all(|route| parse_route(route).is_some()),
         "read_only: each route is a method in capitals and a path, such as POST /api/plan",
+    )
+}
+
+/// Whether a tool is read-only can change with no save, so that is checked each time the probe is sent.
+fn check_probe(gate: &GateDefinition) -> Result<(), Refusal> {
+    let (Some(text), Some(probe)) = (&gate.probe, gate.probe_call()) else { return Ok(()) };
+    require(text.len() <= MAX_PROBE_BYTES, "probe is longer than the limit of 4096 bytes")?;
+    require(!text.contains(SECRET_REFERENCE_START), "probe cannot name a secret: the gate adds its own keys")?;
+    require(
+        probe.arguments.is_none_or(|json| serde_json::from_str::<serde_json::Map<_, _>>(json).is_ok()),
+        "probe: what follows the tool or the route must be one JSON object",
+    )?;
+    if gate.kind == GateKind::Mcp {
+        return Ok(());
+    }
+    let route = probe.target.split('?').next().filter(|route| route.contains(" /")).and_then(parse_route);
+    let (method, path) = route
+        .ok_or_else(|| Refusal::invalid("probe: write a method in capitals and a path, such as GET /api/v1/user"))?;
+    require(
+        Target::Route { method, path, may_override_method: false }.is_read_only(gate.read_only_list()),
+        "probe: its route must be read-only, so a GET or one that read_only lists",
     )
 }
 

@@ -78,8 +78,9 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
     let minted_by = matches!(caller.node().role, Role::AppToken).then(|| caller.node().id.clone());
     let role = Role::LaunchToken { max_ttl, single_use, minted_by };
     let mut node = Node::new(role, new.agent_name.as_str(), new.allowed_scope, draft.now)?;
-    if let Some(app) = &app {
-        node = node.under(app);
+    match &app {
+        Some(app) => node = node.under(app),
+        None => node.gives_keys = true,
     }
     let expires_at = draft.now.plus_seconds(ttl);
     let node =

@@ -1,6 +1,6 @@
 //! Revokes credentials, and previews what a revocation would end.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, PreviewGroup, Revocation, Revoked};
@@ -98,7 +98,9 @@ pub(crate) async fn preview(reach: Reach, at: Snapshot) -> Result<Preview, Refus
     run_blocking(move || {
         let nodes = reach.live_nodes(&at.state.tree, at.now);
         let ids = nodes.iter().map(|node| node.id.to_string()).collect();
-        Ok(Preview { count: nodes.len(), ids, notes: Vec::new(), groups: groups(&nodes, &at.state.tree) })
+        let held_keys: BTreeSet<_> = nodes.iter().flat_map(|node| &node.held_keys).collect();
+        let (groups, held_keys) = (groups(&nodes, &at.state.tree), held_keys.into_iter().cloned().collect());
+        Ok(Preview { count: nodes.len(), ids, notes: Vec::new(), groups, held_keys })
     })
     .await
 }

@@ -10,7 +10,7 @@ use crate::identity::Allowed;
 use crate::identity::privilege::Grant;
 use crate::model::{
     AuditEntry, DenyListRecord, RecordKind, Refusal, STORAGE_RECORD, UpstreamRecord, VaultRecord,
-    fill_secrets,
+    fill_stored_secrets,
 };
 use crate::vault::random_hex;
 
@@ -62,13 +62,7 @@ impl StorageSettingsOperations {
 
     /// The value of one of the deny-list's headers, with each `{{secret:NAME}}` as the vault has it now.
     pub fn fill_header(&self, template: &Secret) -> Result<Secret, Refusal> {
-        let state = self.store.snapshot().state;
-        let filled = fill_secrets(template.expose(), |name| {
-            let missing =
-                || Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first");
-            Ok(state.records.secrets.get(name).ok_or_else(missing)?.value.expose().trim().into())
-        });
-        filled.map(Secret::from)
+        fill_stored_secrets(template.expose(), &self.store.snapshot().state.records.secrets).map(Secret::from)
     }
 
     /// A record for `definition`, which the gateway can try before it is saved.

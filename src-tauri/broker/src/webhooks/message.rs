@@ -46,6 +46,11 @@ fn line(AuditRecord { event_type, facts, .. }: &AuditRecord, State { tree, recor
         Some(EventType::RemediationEnabled) => "remediation was turned on".into(),
         Some(EventType::RemediationDisabled) => "remediation went off".into(),
         Some(EventType::GateFailed) => "a gate is failing".into(),
+        Some(EventType::SecretRejected) => "a key was rejected".into(),
+        Some(EventType::SecretRecovered) => "a rejected key works again".into(),
+        Some(EventType::SecretExpiring) => "a key expires within 14 days".into(),
+        Some(EventType::SecretExpired) => "a key has expired".into(),
+        Some(EventType::SecretCommandFailed) => "a key's command failed".into(),
         _ => event_type.name().replace('_', " "),
     };
     let call = facts.scope.iter().flat_map(|scopes| scopes.iter()).find_map(|scope| {

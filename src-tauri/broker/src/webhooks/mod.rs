@@ -17,7 +17,7 @@ use tokio::runtime::Handle;
 use tokio::time::sleep;
 
 use self::message::Burst;
-use crate::model::{Records, Refusal, State, StateChange, WebhookRecord, fill_secrets};
+use crate::model::{Records, Refusal, State, StateChange, WebhookRecord, fill_stored_secrets};
 
 /// A burst is over once nothing has come for this long, or after five times as long.
 const QUIET: Duration = Duration::from_secs(1);
@@ -114,13 +114,7 @@ impl Notifier {
 
 /// The URL and headers with their secrets filled in. No error repeats any of them.
 pub(crate) fn endpoint(webhook: &WebhookRecord, records: &Records) -> Result<(Url, HeaderMap), Refusal> {
-    let fill = |template: &str| {
-        fill_secrets(template, |name| {
-            let missing =
-                || Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first");
-            Ok(records.secrets.get(name).ok_or_else(missing)?.value.expose().trim().into())
-        })
-    };
+    let fill = |template: &str| fill_stored_secrets(template, &records.secrets);
     let url = parse_url(fill(webhook.url.expose())?.trim()).filter(|url| !is_exposed(url));
     let url =
         url.ok_or_else(|| Refusal::invalid("url must be a whole https URL, or an http one on loopback"))?;

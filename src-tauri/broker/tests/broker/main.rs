@@ -11,5 +11,6 @@ mod large_trees;
 mod model;
 mod permits;
 mod scene;
+mod secrets;
 mod storage;
 mod time;

@@ -175,11 +175,13 @@ impl Scene {
     }
 
     pub(crate) async fn store_secret(&self, name: &str, value: &str) {
-        self.broker
-            .secrets()
-            .save_secret(&self.admin().await, name.parse().unwrap(), value.into())
-            .await
-            .unwrap();
+        self.put_secret(name, json!({ "value": value })).await.unwrap();
+    }
+
+    pub(crate) async fn put_secret(&self, name: &str, fields: Value) -> Result<(), Refusal> {
+        let (secrets, admin) = (self.broker.secrets(), self.admin().await);
+        let proposed = secrets.propose_secret(&admin, true, name.parse().unwrap(), body(fields))?;
+        secrets.save_secret(&admin, proposed, Default::default()).await
     }
 
     pub(crate) async fn set_switch(&self, enabled: bool) {

@@ -80,6 +80,7 @@ pub(super) fn new_credential(
         delegator_id: None,
         storage: None,
         paused: None,
+        held_keys: Vec::new(),
         doubt: None,
         uses: 0,
         max_uses: None,

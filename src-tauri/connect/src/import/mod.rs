@@ -27,7 +27,7 @@ use lanyard_policy::Gate;
 
 pub(crate) use self::command_keys::keys_in_word;
 pub(crate) use self::copies::plain_copies;
-pub use self::env_file::parse_env_file;
+pub use self::env_file::{EnvFile, EnvVariable, parse_env_file};
 pub use self::keys::is_setting;
 pub(crate) use self::keys::{looks_random, split_key};
 pub(crate) use self::server::ServerImport;

@@ -21,7 +21,7 @@ pub(super) async fn make_and_try(
     for ServerImport { gate, definition, secrets, .. } in imports.iter().filter(|import| !import.exists) {
         for (name, value) in &secrets.stored {
             rollback.push(CompletedStep::Secret(name.clone()));
-            admin.save_secret(name, SecretValue { value: value.clone() }).await?;
+            admin.save_secret(name, SecretValue::from(value.clone())).await?;
         }
         rollback.push(CompletedStep::Gate(gate.clone()));
         admin.save_gate(gate, definition).await?;

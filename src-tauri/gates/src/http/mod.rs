@@ -3,6 +3,7 @@
 mod body;
 mod headers;
 mod links;
+mod probe;
 mod range;
 mod reply;
 mod request;
@@ -15,6 +16,7 @@ use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use lanyard_broker::Refusal;
 
+pub(crate) use self::probe::probe;
 use self::request::{HttpCall, ReceivedRequest};
 use self::route::Route;
 pub use self::speaks::is_git_path;

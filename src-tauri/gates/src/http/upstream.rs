@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::body::{Body, Bytes};
-use axum::http::{HeaderMap, HeaderValue};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
 use futures_util::{StreamExt, stream};
 use lanyard_broker::Refusal;
@@ -102,6 +102,21 @@ impl HttpUpstream {
             }
             Err(transport_fault(&self.health, error).into())
         })
+    }
+
+    /// Sends the gate's own probe with its keys. The reply's body is not read.
+    pub(super) async fn send_probe(&self, route: Route, json: Option<String>) -> Result<StatusCode, Refusal> {
+        let url = route.under(&self.endpoint.url)?;
+        let mut request = self.client.request(route.method, url).header(header::USER_AGENT, "lanyard");
+        if let Some(json) = json {
+            request = request.header(header::CONTENT_TYPE, "application/json").body(json);
+        }
+        let request = request.headers(self.endpoint.headers.clone()).build();
+        let request = request.map_err(|error| transport_fault(&self.health, error))?;
+        match timeout(self.timeout, oauth::send(&self.health, &self.client, request)).await {
+            Ok(reply) => Ok(reply.map_err(|error| transport_fault(&self.health, error))?.status()),
+            Err(_) => Err(self.health.timed_out(self.timeout, "").into()),
+        }
     }
 
     /// Turns `reply` into the caller's, with its headers and body redacted.

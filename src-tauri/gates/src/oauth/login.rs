@@ -168,7 +168,7 @@ fn given_client(gate: &GateConfig, given: OAuthClient, redirect_uri: &str) -> Re
     let Some(id) = given.client_id else { return Ok(None) };
     let mut client = OAuthClientConfig::new(id, redirect_uri);
     if let Some(template) = given.client_secret {
-        client = client.with_client_secret(gate.fill(&template, |secret| secret.trim().into())?.expose());
+        client = client.with_client_secret(gate.fill_to_store(&template)?.expose());
     }
     Ok(Some(client))
 }

@@ -6,6 +6,7 @@
 mod masks;
 mod matcher;
 mod ordinary;
+mod output;
 mod parts;
 mod prefilter;
 mod spellings;
@@ -22,6 +23,7 @@ use self::masks::IssuedMasks;
 pub(crate) use self::masks::MaskGuard;
 use self::matcher::Matcher;
 use self::ordinary::could_be_ordinary_text;
+pub use self::output::OutputRedactor;
 pub(crate) use self::parts::names_a_key;
 pub(crate) use self::spellings::URL_RESERVED;
 use crate::json;

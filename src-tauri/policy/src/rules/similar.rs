@@ -60,17 +60,15 @@ impl SimilarCalls {
             rules.push(Rule { arguments: vec![name.clone()], only: Some(globs), ..Rule::default() });
             clauses.push(format!("{name} is {}", phrases.join(" or ")));
         }
-        // Leave to push to a branch is not leave to delete it.
+        // Leave to push to a branch is not leave to delete it, or to set push options, which can change a repository.
         let has = |wanted| {
             arguments.members().iter().any(|(name, value)| name == wanted && texts_of(value).is_some())
         };
-        if has("refs") && !has("deletes") {
-            rules.push(Rule {
-                arguments: vec!["deletes".into()],
-                never: Some(vec!["**".into()]),
-                ..Rule::default()
-            });
-            clauses.push("nothing is deleted".into());
+        for (name, clause) in [("deletes", "nothing is deleted"), ("options", "no options are sent")] {
+            if has("refs") && !has(name) {
+                rules.push(Rule { arguments: vec![name.into()], never: Some(vec!["**".into()]), ..Rule::default() });
+                clauses.push(clause.into());
+            }
         }
         let description = clauses.join(", and ");
         let is_readable = (1..=MAX_DESCRIPTION_BYTES).contains(&description.len());
@@ -150,7 +148,7 @@ mod tests {
             (json!({"channel_id": "C1", "project": 7}), r#"channel_id is "C1""#),
             (
                 json!({"refs": ["refs/heads/a"], "deletes": []}),
-                r#"refs is "refs/heads/a", and nothing is deleted"#,
+                r#"refs is "refs/heads/a", and nothing is deleted, and no options are sent"#,
             ),
         ] {
             let similar = like(&call).unwrap();

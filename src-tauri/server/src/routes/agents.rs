@@ -1,14 +1,14 @@
-//! An agent's own calls: registering, delegating, renewing and releasing.
+//! An agent's own calls: registering, delegating, renewing, releasing, and fetching a key.
 
 use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
-use lanyard_api::operations::Body;
-use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration};
+use lanyard_api::operations::{Body, Path};
+use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration, ReleasedKey, Segment};
 use lanyard_broker::Broker;
 use utoipa_axum::routes;
 
-use super::{JsonReply, Routes};
+use super::{Api, JsonReply, Routes};
 use crate::extract::Bearer;
 use crate::problem::ApiError;
 
@@ -19,6 +19,7 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(delegate))
         .routes(routes!(renew))
         .routes(routes!(release))
+        .routes(routes!(release_key))
 }
 
 /// A nonce to sign for one registration.
@@ -70,4 +71,21 @@ async fn renew(State(broker): State<Broker>, Bearer(caller): Bearer) -> JsonRepl
 async fn release(State(broker): State<Broker>, Bearer(caller): Bearer) -> Result<StatusCode, ApiError> {
     broker.renewal().release(&caller).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Gives the real value of a releasable secret to an agent that holds `read:secret:NAME`.
+#[utoipa::path(
+    post, path = "/v1/secrets/{name}/release",
+    security(("bearer" = [])),
+    params(("name" = String, Path)),
+    responses((status = OK, body = ReleasedKey))
+)]
+async fn release_key(
+    State(api): State<Api>,
+    Bearer(caller): Bearer,
+    Path(name): Path<Segment>,
+) -> JsonReply<ReleasedKey> {
+    api.broker.secrets().check_release(&caller, &name)?;
+    api.gates.fetch_secrets(&[name.to_string()]).await?;
+    Ok(Json(api.broker.secrets().release_key(&caller, name).await?))
 }

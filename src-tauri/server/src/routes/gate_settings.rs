@@ -9,13 +9,13 @@ use super::conditional::Conditional;
 use super::{Routes, ServeOperation};
 use crate::listener::Peer;
 
+type WithPeer<T = Conditional> = (T, Extension<Peer>);
+
 pub(crate) fn routes() -> Routes {
     gates().merge(logins()).merge(secrets()).merge(issuers())
 }
 
 fn gates() -> Routes {
-    type WithPeer = (Conditional, Extension<Peer>);
-
     Routes::new()
         .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller).await))
         .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| {
@@ -55,10 +55,23 @@ fn secrets() -> Routes {
         .serve(op::secrets(), async |api, caller: Allowed<Read>, ()| {
             Ok(api.broker.secrets().list_secrets(&caller))
         })
-        .serve(op::save_secret(), async |api, caller: Allowed<Grant>, (Path(name), Body(secret))| {
-            let saved = api.broker.secrets().save_secret(&caller, name, secret.value).await?;
+        .serve(op::save_secret(), async |api, (save, peer): WithPeer, (Path(name), Body(secret))| {
+            api.gates.save_secret(&save.caller, peer.address.is_loopback(), name, secret, save.condition).await
+        })
+        .serve(op::roll_back_secret(), async |api, (caller, peer): WithPeer<Allowed<Grant>>, Path(name)| {
+            let (secrets, text) = (api.broker.secrets(), name.to_string());
+            secrets.roll_back_secret(&caller, peer.address.is_loopback(), name).await?;
             api.gates.refresh().await;
-            Ok(saved)
+            secrets.describe(&caller, &text)
+        })
+        .serve(op::probe_secret(), async |api, caller: Allowed<Grant>, Path(name)| {
+            api.gates.probe_secret(&caller, name).await
+        })
+        .serve(op::secret_credentials(), async |api, caller: Allowed<Read>, Path(name)| {
+            api.broker.secrets().secret_credentials(&caller, name).await
+        })
+        .serve(op::secret_command_presets(), async |_, _: Allowed<Read>, ()| {
+            Ok(lanyard_gates::secret_command_presets())
         })
         .serve(op::file_key(), async |api, caller: Allowed<Grant>, Body(request)| {
             api.broker.secrets().file_key(&caller, request).await

@@ -101,9 +101,8 @@
     color: var(--amber);
   }
 
-  .similar {
+  .hint.similar {
     width: 300px;
-    padding: 4px 10px;
     overflow-wrap: anywhere;
     white-space: normal;
   }

@@ -18,7 +18,9 @@ CREATE TABLE calls (
     other_node TEXT,
     agent_id   TEXT,
     task_id    TEXT,
-    app_id     TEXT
+    app_id     TEXT,
+    -- The names of the secrets that it was sent with, each between spaces.
+    secrets    TEXT
 ) STRICT;
 
 CREATE INDEX calls_by_writing ON calls (written);

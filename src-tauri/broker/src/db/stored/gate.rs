@@ -114,6 +114,8 @@ struct StoredGateDefinition {
     not_secret: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     rules: Option<Rules>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    probe: Option<String>,
     #[serde(skip)]
     unknown_methods: Option<bool>,
     #[serde(skip)]

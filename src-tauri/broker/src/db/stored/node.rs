@@ -45,6 +45,10 @@ struct StoredNode {
     secret: Option<Digest>,
     uses: u64,
     last_used_at: Option<Time>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    gives_keys: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    held_keys: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use zeroize::Zeroizing;
 
 use super::gate::StoredGate;
+use super::secret::{StoredSecret, StoredUsage};
 use crate::model::{
-    DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SigningKey, UpstreamRecord, VaultRecord,
+    DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SecretUsage, SigningKey, UpstreamRecord, VaultRecord,
     WebhookRecord,
 };
 use crate::vault::Signer;
@@ -22,7 +23,8 @@ pub(crate) fn encode_record(record: &VaultRecord) -> serde_json::Result<Zeroizin
     match record {
         VaultRecord::SigningKey(key) => StoredSigningKey::serialize(key, writer),
         VaultRecord::Gate(gate) => StoredGate::from(&**gate).serialize(writer),
-        VaultRecord::Secret(secret) => StoredSecretValue::serialize(secret, writer),
+        VaultRecord::Secret(secret) => StoredSecret::from(SecretRecord::clone(secret)).serialize(writer),
+        VaultRecord::SecretUsage(usage) => StoredUsage::from(SecretUsage::clone(usage)).serialize(writer),
         VaultRecord::Issuer(issuer) => StoredIssuer { definition: (**issuer).clone() }.serialize(writer),
         VaultRecord::StorageSecret(secret) => secret.serialize(writer),
         VaultRecord::Upstream(upstream) => StoredUpstream::serialize(upstream, writer),
@@ -38,7 +40,8 @@ pub(crate) fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result
     Ok(match kind {
         RecordKind::SigningKey => VaultRecord::SigningKey(StoredSigningKey::deserialize(reader)?.into()),
         RecordKind::Gate => VaultRecord::Gate(GateRecord::from(StoredGate::deserialize(reader)?).into()),
-        RecordKind::Secret => VaultRecord::Secret(StoredSecretValue::deserialize(reader)?.into()),
+        RecordKind::Secret => VaultRecord::Secret(SecretRecord::from(StoredSecret::deserialize(reader)?).into()),
+        RecordKind::SecretUsage => VaultRecord::SecretUsage(SecretUsage::from(StoredUsage::deserialize(reader)?).into()),
         RecordKind::Issuer => VaultRecord::Issuer(StoredIssuer::deserialize(reader)?.definition.into()),
         RecordKind::StorageSecret => VaultRecord::StorageSecret(Secret::deserialize(reader)?.into()),
         RecordKind::Upstream => VaultRecord::Upstream(StoredUpstream::deserialize(reader)?.into()),
@@ -56,13 +59,6 @@ struct StoredSigningKey {
     #[serde(rename = "pkcs8")]
     signer: Signer,
     trusted_until: Option<Time>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(remote = "SecretRecord")]
-struct StoredSecretValue {
-    value: Secret,
-    updated_at: Time,
 }
 
 #[derive(Serialize, Deserialize)]

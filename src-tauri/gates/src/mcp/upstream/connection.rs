@@ -223,6 +223,9 @@ impl Connection {
 
     /// Records why the request `id` got no answer, and retires the connection if that is at fault.
     async fn fault(&self, id: u64, error: RpcError) -> UpstreamFault {
+        if matches!(error, RpcError::Status(StatusCode::UNAUTHORIZED, _)) {
+            self.health.note_rejection();
+        }
         let detail = match (&error, &self.process) {
             (RpcError::Silent, _) => {
                 self.cancel(id).await;

@@ -111,6 +111,9 @@ impl Handshake {
             }
         }
         let cause = cause.unwrap_or(RpcError::Closed);
+        if matches!(cause, RpcError::Status(StatusCode::UNAUTHORIZED, _)) {
+            self.connector.health.note_rejection();
+        }
         Err(self.connector.health.failed(&format!("the server could not be opened: {cause}")))
     }
 

@@ -26,7 +26,7 @@ use tokio_util::sync::CancellationToken;
 pub(super) use self::connection::Connection;
 use self::handshake::Connector;
 pub(super) use self::link::ServerLink;
-pub(crate) use self::process::ServerProcesses;
+pub(crate) use self::process::{ServerProcesses, spawn_program};
 pub(super) use self::router::Change;
 use super::client::ClientProfile;
 use super::outlet::Outlet;

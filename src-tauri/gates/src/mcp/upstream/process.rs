@@ -79,7 +79,7 @@ impl ServerProcesses {
             health.failed("too many servers are running for the broker's limit on open files. Raise `ulimit -Hn`, or remove a gate")
         })?;
         let program = program.clone();
-        let spawned = tokio::task::spawn_blocking(move || spawn(&program)).await;
+        let spawned = tokio::task::spawn_blocking(move || spawn_program(&program)).await;
         let (mut process, watchdog) =
             spawned.unwrap_or_else(|error| Err(error.to_string())).map_err(|why| health.failed(&why))?;
         let (Some(input), Some(output), Some(stderr)) =
@@ -178,7 +178,8 @@ impl Diagnostics {
     }
 }
 
-fn spawn(program: &Program) -> Result<(tokio::process::Child, WatchdogPipe), String> {
+/// Starts `program` with its three pipes and a short environment. It blocks while it looks for the file.
+pub(crate) fn spawn_program(program: &Program) -> Result<(tokio::process::Child, WatchdogPipe), String> {
     let (name, arguments) = program.command.split_first().ok_or("the gate's command is empty")?;
     let cwd = program
         .cwd
