@@ -255,6 +255,12 @@ describe("what has ended", () => {
     ).toBe(note);
   });
 
+  test("a card does not grow when it is revoked", () => {
+    const lines = (delegate: ReturnType<typeof credential>) =>
+      cards(buildTree([APP, ...launched("a"), delegate], [], NOW)).at(-1)?.notes.length;
+    expect(lines(revoked({}))).toBe(lines(credential("delegate", "d", "a", { expires_at: at(60_000) })));
+  });
+
   test("a history says Revoked only of what the revocation ended", () => {
     const delegate = revoked({ level: "chain" });
     const agent = credential("agent", "a", "app");

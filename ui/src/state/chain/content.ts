@@ -146,7 +146,8 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
     notes: notesOn(node),
   };
   const cause = howRevoked(credential, tree);
-  if (cause) content.notes.push(capitalize(cause));
+  // In place of a note, since a card that grew would move those below it.
+  if (cause) content.notes[0] = capitalize(cause);
   if (standing(node) !== "live") return { ...content, status: standing(node) };
   if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
   if (credential.expires_at === null)

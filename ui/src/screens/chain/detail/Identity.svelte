@@ -53,7 +53,7 @@
       <strong class={{ good: status === "live", bad: state === "revoked" }}>{status}</strong>
       {timing && `· ${timing}`}
     </p>
-    <p class="muted"><Untrusted text={notes.join(" · ")} /></p>
+    <p class="muted notes"><Untrusted text={notes.join(" · ")} /></p>
   </div>
   <dl class="facts">
     {#if node.grantee}
@@ -77,6 +77,11 @@
 </header>
 
 <style>
+  /* Keeps its line when empty, so that a revocation moves nothing below it. */
+  .notes::after {
+    content: "\200b";
+  }
+
   dl {
     grid-template-columns: 56px minmax(0, 1fr);
     gap: 2px 8px;
