@@ -57,7 +57,7 @@
       <strong class={{ good: status === "live", bad: state === "revoked" }}>{status}</strong>
       {timing && `· ${timing}`}
     </p>
-    <p class="muted"><Untrusted text={notes.join(" · ")} /></p>
+    <p class="muted notes"><Untrusted text={notes.join(" · ")} /></p>
   </div>
   <dl class="facts">
     {#each links as [label, linked] (label)}
@@ -84,6 +84,11 @@
 </header>
 
 <style>
+  /* Keeps its line when empty, so that a revocation moves nothing below it. */
+  .notes::after {
+    content: "\200b";
+  }
+
   dl {
     grid-template-columns: 56px minmax(0, 1fr);
     gap: 2px 8px;
