@@ -1,8 +1,9 @@
 """schemathesis makes up requests from the OpenAPI document. None may get a 5xx.
 
 It must not be able to make the broker start a program or call a URL that it made up. So these are left out:
-a gate's tools, which starts or calls its server; the storage upstream and deny-list, which are called when they are
-set; and issuers, whose keys are fetched. The ways through gates are not in the document.
+a gate's tools and sign-in, which start or call its server; a secret, which can be a command or be tried at a gate; the
+storage upstream and deny-list, which are called when they are set; and issuers, whose keys are fetched. The ways
+through gates are not in the document.
 """
 
 import json
@@ -18,7 +19,7 @@ from support.replies import ok
 
 pytestmark = pytest.mark.slow
 
-REACHES_OUT = r"/tools$|^/v1/storage/(upstream|deny-list)|^/v1/issuers|^/v1/webhooks"
+REACHES_OUT = r"/(tools|login)$|^/v1/secrets/|^/v1/storage/(upstream|deny-list)|^/v1/issuers|^/v1/webhooks"
 # The first two wait for news. The others would end the token that it calls with, or run Argon2 each time.
 UNSUITED = r"^/v1/(events|calls/new)|^/v1/token/(renew|release)|^/v1/admin/(signing-key|backup|passphrase)"
 # Listed, and not left out, so that a new route is not fuzzed before someone has checked where it reaches.
@@ -27,7 +28,8 @@ FUZZED = {
     r"|admin/(auth|secret|broker|launch-tokens|apps(/\{id\}(/(preview|usage|secret))?)?)|app/auth|revoke(/preview)?"
     r"|remediation(/off)?|edit-tokens|edit/check|audit/(events|verify)|storage(-tokens|/revoked)?"
     r"|audit/archive(/verify)?|calls(/(summary|\{id\}))?|ended-requests"
-    r"|(credentials|gates|secrets|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
+    r"|file-keys|grants|rules/try|search|secrets|secret-commands"
+    r"|(credentials|gates|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
     "app": r"^/v1/app/launch-tokens$",
     "agent": r"^/v1/(delegate|storage-tokens)$",
 }

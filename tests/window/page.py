@@ -102,7 +102,13 @@ class Page:
         return self.run("return all(arguments[0]).map(said)", selector)
 
     def text(self) -> str:
-        return self.run("return root ? said(root) : ''")
+        """A page that is being replaced, as when the window switches to another broker, says nothing."""
+        try:
+            return self.run("return root ? said(root) : ''")
+        except WebDriverError as error:
+            if "unload event" not in str(error):
+                raise
+            return ""
 
     def items(self) -> list[str]:
         """What each card of the graph, or row of the outline, says."""
