@@ -33,8 +33,9 @@ impl Variables {
             let file = EnvFile::parse(read_text(path).await?.expose());
             let file = file.map_err(|fault| CliError::Failed(format!("{source}, {fault}")))?;
             for EnvVariable { line, name, value, has_expansion, .. } in file.variables {
-                fill_secrets(value.expose(), |_| Ok(String::new()))
-                    .map_err(|refusal| CliError::Failed(format!("{source}, line {line}: {}", refusal.detail)))?;
+                fill_secrets(value.expose(), |_| Ok(String::new())).map_err(|refusal| {
+                    CliError::Failed(format!("{source}, line {line}: {}", refusal.detail))
+                })?;
                 if has_expansion {
                     eprint_line(escape_controls(format_args!(
                         "warning: {source}, line {line}: ${{…}} is not expanded, so {name} is passed as written"

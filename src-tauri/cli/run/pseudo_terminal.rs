@@ -12,7 +12,9 @@ use rustix::fs::{Mode, OFlags};
 use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::process::{getpgrp, ioctl_tiocsctty, setsid};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
-use rustix::termios::{OptionalActions, Termios, tcgetattr, tcgetpgrp, tcgetwinsize, tcsetattr, tcsetwinsize};
+use rustix::termios::{
+    OptionalActions, Termios, tcgetattr, tcgetpgrp, tcgetwinsize, tcsetattr, tcsetwinsize,
+};
 use signal_hook::consts::SIGWINCH;
 use signal_hook::iterator::Signals;
 
@@ -59,7 +61,8 @@ impl PseudoTerminal {
         }
         command.stdin(commands_end.try_clone()?).stdout(commands_end);
 
-        let (mut resizes, resized, mut input) = (Signals::new([SIGWINCH])?, own_end.try_clone()?, own_end.try_clone()?);
+        let (mut resizes, resized, mut input) =
+            (Signals::new([SIGWINCH])?, own_end.try_clone()?, own_end.try_clone()?);
         copy_size(&own_end);
         let mut raw = real_modes.clone();
         raw.make_raw();

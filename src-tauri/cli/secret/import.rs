@@ -59,7 +59,8 @@ pub(super) async fn run(arguments: Arguments, json: bool) -> Result<(), CliError
     }
     let mut stored = Vec::new();
     if keys.iter().any(|key| rewrite || !key.is_name_taken) {
-        let question = if rewrite { format!("Store the keys, and rewrite {name}?") } else { "Store the keys?".into() };
+        let question =
+            if rewrite { format!("Store the keys, and rewrite {name}?") } else { "Store the keys?".into() };
         require_yes(flags.yes, &question).await?;
         stored = import.apply(&admin, rewrite).await?;
         eprint_line(format_args!("Stored {}: {}.", pluralize(stored.len(), "key"), comma_list(&stored)));
@@ -96,7 +97,8 @@ fn describe(plan: &EnvPlan, rewrite: bool) -> Vec<String> {
 }
 
 fn fate_of_key(key: &EnvLine, rewrite: bool) -> String {
-    let (secret, flag) = (key.secret.as_deref().unwrap_or_default(), if key.releasable { ", releasable" } else { "" });
+    let (secret, flag) =
+        (key.secret.as_deref().unwrap_or_default(), if key.releasable { ", releasable" } else { "" });
     match (key.is_name_taken, rewrite) {
         (false, _) => format!("store as {secret}{flag}"),
         (true, true) => format!("its name is taken: store as {secret}{flag}"),

@@ -22,8 +22,11 @@ impl SecretOperations {
             let value = releasable(caller, &name, draft.state(), draft.config.mode)?.value().cloned();
             let shown = withhold_secret(&name);
             let value = value.ok_or_else(|| {
-                Refusal::new(Reason::UpstreamFailed, format!("the command of the secret {shown} gave no value"))
-                    .hint("`lanyard secret list` and the Keys screen show why")
+                Refusal::new(
+                    Reason::UpstreamFailed,
+                    format!("the command of the secret {shown} gave no value"),
+                )
+                .hint("`lanyard secret list` and the Keys screen show why")
             })?;
             let agent = caller.node();
             if let Err(place) = agent.held_keys.binary_search(&name) {

@@ -31,7 +31,8 @@ impl EnvImport {
     /// Reads the file, and changes nothing.
     pub async fn prepare(admin: &Admin, path: &Path, choices: EnvChoices) -> Result<Self, Error> {
         let stored = stored_names(admin).await?;
-        let path = std::path::absolute(path).map_err(|cause| Error::Unreadable { path: path.into(), cause })?;
+        let path =
+            std::path::absolute(path).map_err(|cause| Error::Unreadable { path: path.into(), cause })?;
         blocking(move || Self::read(&path, &stored, &choices)).await
     }
 
@@ -80,7 +81,8 @@ impl EnvImport {
         let file = FileSnapshot::take(path)?;
         let unreadable = |cause| Error::Unreadable { path: path.into(), cause };
         let bytes = file.bytes.as_deref();
-        let bytes = bytes.ok_or_else(|| unreadable(io::Error::new(ErrorKind::NotFound, "there is no such file")))?;
+        let bytes =
+            bytes.ok_or_else(|| unreadable(io::Error::new(ErrorKind::NotFound, "there is no such file")))?;
         if bytes.len() > MAX_BYTES {
             return Err(unreadable(io::Error::other("it is larger than the limit of 1 MiB")));
         }

@@ -107,7 +107,13 @@ pub(super) fn make(
             ambiguous.extend(variable.is_ambiguous.then_some(*line));
             shown = EnvLine { secret: Some(secret.clone()), is_name_taken, releasable, ..shown };
             if same.is_none() {
-                keys.push(FoundKey { variable: name.clone(), secret, value: value.into(), releasable, is_name_taken });
+                keys.push(FoundKey {
+                    variable: name.clone(),
+                    secret,
+                    value: value.into(),
+                    releasable,
+                    is_name_taken,
+                });
             }
             if keys.len() > MAX_KEYS {
                 return Err(Error::refused(format!("the file has more keys than the limit of {MAX_KEYS}")));
@@ -131,9 +137,11 @@ pub(super) fn make(
     let commented: Vec<_> = commented.map(|(line, _)| *line).collect();
     if !commented.is_empty() {
         let lines = on_lines(&commented);
-        plan.warnings.push(format!("{lines}: a comment seems to hold a key. Comments stay, so delete it yourself."));
+        plan.warnings
+            .push(format!("{lines}: a comment seems to hold a key. Comments stay, so delete it yourself."));
     }
-    let locked_in: Vec<_> = keys.iter().filter(|key| !key.releasable).map(|key| key.secret.as_str()).collect();
+    let locked_in: Vec<_> =
+        keys.iter().filter(|key| !key.releasable).map(|key| key.secret.as_str()).collect();
     if !locked_in.is_empty() {
         plan.rewrite_warnings.push(format!(
             "This may remove the last readable copy of {}. Unless a key is releasable, only a gate can use it: no \
@@ -147,8 +155,8 @@ pub(super) fn make(
 fn role_of(variable: &EnvVariable, choices: &EnvChoices) -> EnvRole {
     let value = variable.value.expose();
     let named = value.strip_prefix("${").and_then(|rest| rest.strip_suffix('}'));
-    let is_another_variable =
-        variable.has_expansion && named.is_some_and(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'));
+    let is_another_variable = variable.has_expansion
+        && named.is_some_and(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'));
     if value.contains("{{secret:") {
         EnvRole::Reference
     } else if is_another_variable || split_key(&variable.name, value).is_none() {
@@ -169,7 +177,8 @@ fn scheme_and_key<'a>(variable: &'a EnvVariable, written: &str) -> (&'a str, &'a
 /// A misspelt name would lock a key in for good, so it is an error.
 fn check_choices(plan: &mut EnvPlan, choices: &EnvChoices) -> Result<(), Error> {
     let has = |name: &String, role| plan.lines.iter().any(|line| line.name == *name && line.role == role);
-    let (mut already, mut unknown) = (Vec::new(), choices.skip.iter().any(|name| !has(name, EnvRole::Skipped)));
+    let (mut already, mut unknown) =
+        (Vec::new(), choices.skip.iter().any(|name| !has(name, EnvRole::Skipped)));
     for name in choices.releasable.iter().filter(|name| !has(name, EnvRole::Key)) {
         unknown |= !has(name, EnvRole::Reference);
         already.push(format!("{name} refers to a stored key, which stays as releasable as it was."));

@@ -40,7 +40,9 @@ fn only_the_keys_change_in_any_encoding() {
     let before = file(["k1", "one\r\ntwo", "k3"]);
     let after = file(["{{secret:API_TOKEN}}", "{{secret:PEM_KEY}}", "{{secret:AUTH}}"]);
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
-    for (before, after) in [(utf16(&before), utf16(&after)), (before.into_bytes(), after.clone().into_bytes())] {
+    for (before, after) in
+        [(utf16(&before), utf16(&after)), (before.into_bytes(), after.clone().into_bytes())]
+    {
         let import = import(before, &[], &EnvChoices::default()).unwrap();
         assert_eq!(keys(&import), [("API_TOKEN", "k1"), ("PEM_KEY", "one\ntwo"), ("AUTH", "k3")]);
         assert_eq!(import.rewritten, after);
@@ -55,7 +57,10 @@ fn a_taken_name_is_never_used_and_a_line_that_is_overridden_loses_its_key_too() 
     assert_eq!(keys(&import), [("A_KEY-2", "old"), ("A_KEY", "new"), ("B_KEY-3", "b"), ("B_KEY-2", "c")]);
     let taken: Vec<_> = import.plan.lines.iter().map(|line| line.is_name_taken).collect();
     assert_eq!(taken, [false, false, false, true, false]);
-    assert!(rewritten(&import).starts_with("A_KEY={{secret:A_KEY-2}}\nA_KEY={{secret:A_KEY}}\nA_KEY={{secret:A_KEY}}\n"));
+    assert!(
+        rewritten(&import)
+            .starts_with("A_KEY={{secret:A_KEY-2}}\nA_KEY={{secret:A_KEY}}\nA_KEY={{secret:A_KEY}}\n")
+    );
 }
 
 #[test]

@@ -238,8 +238,11 @@ mod tests {
             "=hunter2",
             "hunter2hunter2Hunter2hunter2==",
         ];
-        for (fault, line_break) in faulty.iter().flat_map(|fault| ["\n", "\r\n", "\r"].map(|end| (fault, end))) {
-            let error = EnvFile::parse(&format!("A='one\ntwo'\n{fault}").replace('\n', line_break)).unwrap_err();
+        for (fault, line_break) in
+            faulty.iter().flat_map(|fault| ["\n", "\r\n", "\r"].map(|end| (fault, end)))
+        {
+            let error =
+                EnvFile::parse(&format!("A='one\ntwo'\n{fault}").replace('\n', line_break)).unwrap_err();
             assert_eq!(error.line, 3, "{fault}");
             assert!(!error.to_string().contains("hun"));
         }
