@@ -42,6 +42,7 @@ def rules(page: Page, api: Api, desktop: Desktop):
     page.click("Done")
 
     page.select("Agent worker")
+    page.sees("Ends 1 credential")
     page.click("Ask about a call")
     page.choose("Pick a tool", "write_file")
     page.fill("Arguments, as JSON", json.dumps({"path": "/etc/hosts"}))

@@ -179,7 +179,10 @@ def test_the_form_sets_an_http_gates_patterns_and_token_routes(page, api, web):
     assert web.requests[-1].json == {"title": "a", "token": KEY}
 
 
-def test_an_oauth_clients_secret_is_sealed_and_does_not_follow_to_another_url(page, api, web):
+def test_an_oauth_clients_secret_is_sealed_and_does_not_follow_to_another_url(page, api, web, display):
+    # In a lower window the form is already as tall as it can be.
+    display.resize_window(1280, 1200)
+    wait_for(lambda: page.run("return innerHeight") == 1200, "the window to resize")
     define(api, "shop", kind="http", url=web.url)
     page.go("Gates")
     page.click("Edit")

@@ -119,6 +119,7 @@ def test_late_replies_move_nothing_in_gates_or_their_dialogs(desktop, page, api,
     page.press(ESCAPE)
 
     page.click("Hand over")
+    page.choose("To", "The clipboard, as an edit token")
     with late_reply(page, "write_file"):
         page.click("Only some")
     page.click("write_file")

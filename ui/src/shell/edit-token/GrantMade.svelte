@@ -35,7 +35,7 @@
 <Dialog
   done
   title="Granted"
-  lead="There is nothing to paste. The agent edits with the credential that it has."
+  lead="Nothing to paste: the agent edits with its own credential."
   onsubmit={onclose}
   {onclose}
 >

@@ -50,6 +50,11 @@
 </section>
 
 <style>
+  /* Rules change its height, so what is below is shown once they have arrived. */
+  section:has(:global([aria-busy="true"])) ~ :global(*) {
+    visibility: hidden;
+  }
+
   dl {
     grid-template-columns: 56px minmax(0, 1fr);
     gap: 8px;
