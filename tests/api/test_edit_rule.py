@@ -128,7 +128,7 @@ def test_a_delegate_of_an_edit_token_does_not_claim_to_be_one(api, app):
 
 @pytest.mark.parametrize(
     "fault",
-    [{"gate": ""}, {"gate": "a:b"}, {"gate": "*"}, {"tools": []}, {"tools": ["a b"]}, {"max_uses": 0}, {"format": "x"}],
+    [{"gate": ""}, {"gate": "a:b"}, {"gate": "*"}, {"tools": []}, {"tools": [""]}, {"max_uses": 0}, {"format": "x"}],
     ids=str,
 )
 def test_a_bad_edit_token_request_mints_nothing(api, fault):

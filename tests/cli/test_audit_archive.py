@@ -67,8 +67,8 @@ def test_old_events_move_to_a_private_file_and_the_rest_go_on(lanyard, broker, t
     rest = lanyard("audit", "export")
     assert (lines(rest.stdout), rest.stderr) == (broker.api.audit(), "")
     assert lines(rest.stdout)[0]["prev_hash"] == old[-1]["hash"]
-    head, row = lanyard("audit", "export", "--format", "csv", "--type", "audit_archived").stdout.splitlines()
-    assert (head.endswith('"call_id","last_hash"'), row.endswith(f'{old[-1]["hash"]}"')) == (True, True)
+    exported = lanyard("audit", "export", "--format", "csv", "--type", "audit_archived").stdout.splitlines()
+    assert [row["last_hash"] for row in csv.DictReader(exported)] == [old[-1]["hash"]]
     with lanyard.following(tmp_path / "shown", "audit", "--json", "-n", "1") as shown:
         wait_for(shown, "the last event")
         made = broker.api.app().id
