@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::Path;
 
-use lanyard_api::{Secret, passphrase_warning};
+use lanyard_api::Secret;
 use lanyard_server::variable;
 
 use crate::error::CliError;
@@ -46,9 +46,6 @@ impl PassphraseReader {
         if passphrase.expose().ends_with(char::is_whitespace) {
             eprint_line(format_args!("warning: {source} ends in a space, which is part of the passphrase"));
         }
-        if is_new {
-            warn_if_short(&passphrase);
-        }
         Ok(passphrase)
     }
 
@@ -74,17 +71,10 @@ async fn choose(prompt: &'static str) -> Result<Secret, CliError> {
     if chosen.expose().trim().is_empty() {
         return Err(CliError::Failed("the passphrase is empty, so nothing was done. Start again".into()));
     }
-    warn_if_short(&chosen);
     if chosen.expose() != ask_secret("The same passphrase again: ").await?.expose() {
         return Err(CliError::Failed("the two passphrases differ, so nothing was done. Start again".into()));
     }
     Ok(chosen)
-}
-
-fn warn_if_short(new: &Secret) {
-    if let Some(warning) = passphrase_warning(new) {
-        eprint_line(format_args!("warning: {warning}"));
-    }
 }
 
 /// A second line could never be typed at a prompt, and more likely means the wrong file.

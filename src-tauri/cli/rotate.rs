@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use lanyard_api::{KeyRotation, MasterKeyHome, PassphraseChange};
+use lanyard_api::{KeyRotation, MasterKeyHome, PassphraseChange, passphrase_warning};
 use serde_json::json;
 
 use crate::confirm::require_yes;
@@ -132,7 +132,11 @@ async fn passphrase(current: Option<&Path>, new: Option<&Path>, json: bool) -> R
     }
     let mut passphrases = PassphraseReader::default();
     let current = passphrases.read(&CURRENT, current).await?;
-    admin.change_passphrase(&PassphraseChange { current, new: passphrases.read(&NEW, new).await? }).await?;
+    let new = passphrases.read(&NEW, new).await?;
+    if let Some(warning) = passphrase_warning(&new) {
+        eprint_line(format_args!("warning: {warning}"));
+    }
+    admin.change_passphrase(&PassphraseChange { current, new }).await?;
     eprint_line("The passphrase is changed. If LANYARD_PASSPHRASE starts this broker, change that too.");
     if json {
         print_json(json!({ "rotated": "passphrase" }))?;

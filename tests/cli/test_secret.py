@@ -2,7 +2,7 @@
 
 import pytest
 
-from cli.shell import MISUSED, REFUSED, lines, rows, table
+from cli.shell import MISUSED, REFUSED, Shell, lines, rows, table
 from gates.keys import keyed_gate, last_key, listed
 from gates.vault import store
 from gates.web import WebServer
@@ -34,13 +34,18 @@ def test_a_withdrawn_key_is_seen_replaced_and_rolled_back(broker, own_shell, web
     assert [row["STATE"] for row in table(lanyard("secret", "list").stdout)] == ["rejected", "unused"]
     found = checks(lanyard, code=REFUSED)
     for check in (found[f"gate {gate.name}"], found[f"secret {secret.name}"]):
-        assert check["status"] == "fault" and "401" in check["detail"] and secret.name in check["remedy"]
+        assert check["status"] == "fault"
+        assert "401" in check["detail"]
+        assert secret.name in check["remedy"]
     about, _, users = lanyard("secret", "show", secret.name).stdout.partition("\n\n")
     assert rows(about)["Goes to"] == f"gate {gate.name}, header Authorization: Bearer {secret.reference}"
     assert api.node_of(gate.reader)["id"] in [row["CAN USE IT"] for row in table(users)]
     assert [call["status"] for call in lines(lanyard("calls", "--secret", secret.name, "--json").stdout)] == [200, 401]
 
-    assert "Nothing was stored" in lanyard("secret", "set", secret.name, stdin="sk-a-typo", code=REFUSED).stderr
+    assert (
+        "Nothing was stored. --no-probe"
+        in lanyard("secret", "set", secret.name, stdin="sk-a-typo", code=REFUSED).stderr
+    )
     assert "passed the probe" in lanyard("secret", "set", secret.name, stdin=f"{NEW}\n").stderr
     assert gate.get().status_code == 200
     lanyard("secret", "rollback", secret.name)
@@ -71,7 +76,8 @@ def test_a_terminal_shows_where_the_value_goes_and_asks_before_a_key_in_use_is_r
         terminal.expect("header Authorization: Bearer {{secret:")
         terminal.answer_hidden("Value: ", f"Bearer {NEW}")
         assert terminal.exit_code() == REFUSED
-        assert "Store the key alone" in terminal.screen and NEW not in terminal.screen
+        assert "Store the key alone" in terminal.screen
+        assert NEW not in terminal.screen
     for answer, code in (("n", REFUSED), ("y", 0)):
         assert listed(api, secret)["previous"] is None
         with Terminal("secret", "remove", secret.name, env=lanyard.env) as terminal:
@@ -84,8 +90,8 @@ def test_a_terminal_shows_where_the_value_goes_and_asks_before_a_key_in_use_is_r
 def test_space_around_a_key_and_a_weak_passphrase_are_warned_of(api, lanyard, broker, tmp_path):
     assert "white space" in lanyard("secret", "set", "spaced", stdin=f"{NEW} \n").stderr
     assert "warning" not in lanyard("secret", "set", "spaced", stdin=f"{NEW}\r\n").stderr
-    for number, (text, warning) in enumerate([("a long passphrase \n", "ends in a space"), ("abc\n", "fewer than 8")]):
-        (file := tmp_path / "passphrase").write_text(text)
-        assert warning in lanyard("backup", tmp_path / f"{number}.backup", "--passphrase-file", file).stderr
-    broker.start(LANYARD_PASSPHRASE="abc")
+    (file := tmp_path / "passphrase").write_text("a long passphrase \n")
+    assert "ends in a space" in lanyard("backup", tmp_path / "a.backup", "--passphrase-file", file).stderr
+    shell = Shell.as_admin(broker.start(LANYARD_PASSPHRASE="abc"), tmp_path)
     assert "fewer than 8" in broker.stderr
+    assert "fewer than 8" in shell("rotate", "passphrase", stdin="abc\nxyz\n").stderr

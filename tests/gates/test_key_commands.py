@@ -109,7 +109,8 @@ def test_a_failure_fails_the_call_and_no_output_is_shown_logged_or_stored(broker
     said = refused(api.admin.post(f"{secret.path}/probe"), 400) + refused(gate.get(), 502, "upstream_failed")
     key = listed(api, secret)
     assert (key["attention"], gate.health["state"], len(web.requests)) == ("command_failed", "failing", 1)
-    assert "exit status: 3" in key["command_error"] and key["command_error"] in said
+    assert "exit status: 3" in key["command_error"]
+    assert key["command_error"] in said
     assert len(events(api, secret, "secret_command_failed")) == 1
     said += "".join(api.admin.get(f"/v1/{path}").text for path in ("secrets", "gates", "calls", "audit/events"))
 
@@ -120,7 +121,8 @@ def test_a_failure_fails_the_call_and_no_output_is_shown_logged_or_stored(broker
     runs, reader = len(printer.runs), gate.reader
     broker.stop()
     everything = f"{said}{broker.stdout}{broker.stderr}".encode() + b"".join(broker.files().values())
-    assert FIRST.encode() not in everything and SECOND.encode() not in everything
+    assert FIRST.encode() not in everything
+    assert SECOND.encode() not in everything
     gate.api = broker.start()
     assert gate.send("GET", "/", reader).status_code == 200
     assert len(printer.runs) == runs + 1
@@ -206,7 +208,13 @@ def test_a_key_in_a_real_pass_is_used_and_followed_when_it_changes(broker, web):
         lanyard, secret = Shell.as_admin(api, broker.home), Secret("forge", FIRST)
         gate, checker = keyed_gate(api, web, secret, probe="GET /user")
         (preset,) = (one for one in lanyard.json("secret", "presets")["presets"] if one["title"] == "pass")
-        command = ["secret", "set", secret.name, "--", *(word.replace("NAME", "work/forge") for word in preset["words"])]
+        command = [
+            "secret",
+            "set",
+            secret.name,
+            "--",
+            *(word.replace("NAME", "work/forge") for word in preset["words"]),
+        ]
         assert "pass ended with exit status: 1" in lanyard(*command, code=REFUSED).stderr
 
         run("pass", "insert", "--multiline", "work/forge", stdin=f"{FIRST}\n")

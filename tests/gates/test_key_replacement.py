@@ -20,7 +20,9 @@ def test_a_wrong_replacement_is_stopped_the_right_one_is_stored_and_rolled_back(
     assert before["probed_by"] == [gate.name]
 
     said = refused(api.admin.put(secret.path, value=NEW, probe=True), 400)
-    assert "401" in said and gate.name in said and NEW not in said
+    assert "401" in said
+    assert gate.name in said
+    assert NEW not in said
     assert (listed(api, secret), gate.health) == (before, health)
     assert events(api, secret, "secret_rejected") == []
     assert [event["outcome"] for event in events(api, secret, "secret_probed")] == ["denied"]
@@ -33,6 +35,13 @@ def test_a_wrong_replacement_is_stopped_the_right_one_is_stored_and_rolled_back(
         assert gate.call(gate.LOOK, gate.reader).code == ALLOWED
         ok(api.admin.post(f"{secret.path}/rollback"))
     assert len(events(api, secret, "secret_rolled_back")) == 3
+
+
+def test_the_first_of_a_gates_two_keys_is_stored_untried(api, http):
+    http.save(headers={"A": "{{secret:first}}", "B": "{{secret:second}}"}, probe="GET /user")
+    for name, probed_by in [("first", []), ("second", [http.name])]:
+        key = ok(api.admin.put(f"/v1/secrets/{name}", value=NEW, probe=True))
+        assert (key["probed_by"], len(http.upstream.requests)) == (probed_by, len(probed_by))
 
 
 def test_a_local_servers_probe_runs_in_a_process_of_its_own(api, puppet, secret):
@@ -67,7 +76,9 @@ def test_a_probe_is_kept_when_left_out_and_is_not_sent_once_its_route_is_an_edit
     assert "no gate" in refused(api.admin.post(f"{secret.path}/probe"), 400)
 
 
-@pytest.mark.parametrize("probe", ["user", "GET/user", "get /user", "GET /a {", "GET /{{secret:a}}", "GET /" + "a" * 5000])
+@pytest.mark.parametrize(
+    "probe", ["user", "GET/user", "get /user", "GET /a {", "GET /{{secret:a}}", "GET /" + "a" * 5000]
+)
 def test_a_bad_probe_is_refused(api, http, probe):
     assert refused(api.admin.put(http.path, **http.definition, probe=probe), 400).startswith("probe")
 
@@ -128,7 +139,8 @@ def test_a_doubled_scheme_is_refused_and_other_likely_mistakes_are_warned_of(api
     place = {"kind": "gate", "name": gate.name, "place": "header Authorization"}
     assert before["places"] == [place | {"template": f"Bearer {secret.reference}"}]
     said = refused(api.admin.put(secret.path, value=f"Bearer {NEW}"), 400)
-    assert "scheme" in said and NEW not in said
+    assert "scheme" in said
+    assert NEW not in said
     assert listed(api, secret) == before
 
     earlier = store(api, f"Bearer {NEW}")

@@ -18,7 +18,8 @@ def use_secret(gate, secret):
 def test_no_route_returns_a_secret(api, http):
     value = "a-value-for-the-upstream-alone"
     saved = api.admin.put("/v1/secrets/key", value=value)
-    assert ok(saved)["name"] == "key" and value not in saved.text
+    assert ok(saved)["name"] == "key"
+    assert value not in saved.text
     http.save(headers={"X-Key": "{{secret:key}}"})
     assert http.verdict(http.LOOK, http.reader) == ALLOWED
 

@@ -209,15 +209,17 @@ pub struct NewCalls {
     pub next: u64,
 }
 
-/// How many calls of each sort there were. Each call is in one of `reads`, `edits` and `refused`.
+/// How many calls of each sort there were. Each call is in one of `reads`, `edits`, `refused` and `unsent`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 pub struct CallCounts {
     /// Read-only calls that were not refused.
     pub reads: u64,
     /// Mutating calls that were allowed.
     pub edits: u64,
-    /// Reads that were refused, and mutating calls that were not allowed.
+    /// Calls whose outcome is `refused`.
     pub refused: u64,
+    /// Mutating calls that ended neither allowed nor refused, such as one that gave up waiting for a person.
+    pub unsent: u64,
     /// Those of any sort that failed.
     pub failed: u64,
 }

@@ -278,7 +278,10 @@ impl GateDefinition {
     pub fn probe_call(&self) -> Option<Probe<'_>> {
         let probe = self.probe.as_deref().map(str::trim).filter(|probe| !probe.is_empty())?;
         let (target, arguments) = probe.split_at(probe.find(" {").unwrap_or(probe.len()));
-        Some(Probe { target: target.trim(), arguments: Some(arguments.trim()).filter(|json| !json.is_empty()) })
+        Some(Probe {
+            target: target.trim(),
+            arguments: Some(arguments.trim()).filter(|json| !json.is_empty()),
+        })
     }
 
     /// The argument or JSON field that carries a token.

@@ -21,7 +21,8 @@ impl Secret {
 /// What to tell a person who has chosen this as a new passphrase, if it is very short.
 pub fn passphrase_warning(new: &Secret) -> Option<&'static str> {
     const MIN_CHARACTERS: usize = 8;
-    let warning = "the passphrase has fewer than 8 characters, so anyone with a copy of the file can soon guess it";
+    let warning =
+        "the passphrase has fewer than 8 characters, so anyone with a copy of the file can soon guess it";
     (new.expose().trim().chars().count() < MIN_CHARACTERS).then_some(warning)
 }
 

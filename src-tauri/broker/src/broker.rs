@@ -15,11 +15,11 @@ use crate::identity::{Allowed, Nonces, StorageVerifier, TokenIdentifier, Verifie
 use crate::model::{Clock, Config, Refusal, State, StateChange};
 use crate::operations::{
     AdminSecretOperations, AppOperations, AuditOperations, CallRecordOperations, CheckOperations,
-    CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations, GrantOperations,
-    InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations, Remotes,
-    RenewalOperations, RequestOperations, RevocationOperations, RotationOperations, SecretOperations,
-    SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations, SwitchOperations,
-    WebhookOperations,
+    CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations,
+    GrantOperations, InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations,
+    Remotes, RenewalOperations, RequestOperations, RevocationOperations, RotationOperations,
+    SecretOperations, SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations,
+    SwitchOperations, WebhookOperations,
 };
 use crate::vault::{Unlock, create_vault, open_vault};
 use crate::webhooks::Notifier;

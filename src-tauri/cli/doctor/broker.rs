@@ -1,7 +1,9 @@
 //! Checks the broker at LANYARD_URL and, with the admin secret, its gates and storage.
 
 use lanyard_api::OpenEnum::{Known, Unknown};
-use lanyard_api::{GateState, GateStatus, GatewayState, SecretAttention, StorageHealth, StoredSecret, UnknownVariant};
+use lanyard_api::{
+    GateState, GateStatus, GatewayState, SecretAttention, StorageHealth, StoredSecret, UnknownVariant,
+};
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
 use serde_json::json;
@@ -152,7 +154,9 @@ fn check_secret(secret: &StoredSecret) -> impl Iterator<Item = CheckResult> {
         false => CheckResult::fault(detail, remedy),
     });
     let remedy = format!("If that is a mistake, store it again with `lanyard secret set {}`", secret.name);
-    problem.into_iter().chain(secret.warnings.iter().map(move |warning| CheckResult::warning(warning, &remedy)))
+    problem
+        .into_iter()
+        .chain(secret.warnings.iter().map(move |warning| CheckResult::warning(warning, &remedy)))
 }
 
 /// Uses the gate's last known health. Starting its server would run a program, and fix the list of read-only tools.

@@ -4,7 +4,7 @@ use std::path::{MAIN_SEPARATOR, Path, absolute};
 
 use clap::{ArgGroup, Args};
 use lanyard_api::{Secret, SecretValue, Segment, StoredSecret, Time, secret_reference};
-use lanyard_client::Admin;
+use lanyard_client::{Admin, Error};
 
 use super::{find, wording};
 use crate::admin;
@@ -73,8 +73,11 @@ pub(super) async fn set(arguments: SetArguments) -> Result<StoredSecret, CliErro
     })?;
     let admin = admin::connect().await?;
     let can_probe = admin.client().restrictions().await?.include("SecretValue", "probe");
-    let mut body =
-        SecretValue { releasable: releasable.then_some(true), probe: can_probe && !no_probe, ..details.into() };
+    let mut body = SecretValue {
+        releasable: releasable.then_some(true),
+        probe: can_probe && !no_probe,
+        ..details.into()
+    };
     match command {
         Some(mut words) => {
             if let Some(program) = words.first_mut() {
@@ -92,15 +95,20 @@ pub(super) async fn set(arguments: SetArguments) -> Result<StoredSecret, CliErro
     }
     let stored = {
         let _progress = Progress::start("Storing it");
-        admin.save_secret(&name, &body).await?
+        admin.save_secret(&name, &body).await.map_err(with_way_round)?
     };
     if body.probe && (stored.command.is_some() || !stored.probed_by.is_empty()) {
         eprint_line(wording::trial(&stored));
     }
-    eprint_line(format_args!("Stored the secret {name}. A gate refers to it as {}.", secret_reference(&name)));
+    eprint_line(format_args!(
+        "Stored the secret {name}. A gate refers to it as {}.",
+        secret_reference(&name)
+    ));
     if let Some(previous) = &stored.previous {
         let until = previous.kept_until;
-        eprint_line(format_args!("Until {until}, `lanyard secret rollback {name}` brings back the value before."));
+        eprint_line(format_args!(
+            "Until {until}, `lanyard secret rollback {name}` brings back the value before."
+        ));
     }
     for warning in &stored.warnings {
         eprint_line(format_args!("warning: {}", escape_controls(warning)));
@@ -120,6 +128,16 @@ impl From<Details> for SecretValue {
     fn from(Details { expires, note, erase_previous }: Details) -> Self {
         let (expires_at, keep_previous) = (expires.map(|Expiry(at)| at), erase_previous.then_some(false));
         Self { expires_at, note, keep_previous, ..Self::default() }
+    }
+}
+
+/// An upstream that is down must not keep a person from replacing a key that has leaked.
+fn with_way_round(error: Error) -> CliError {
+    match &error {
+        Error::Refused(problem) if problem.detail.starts_with("probe of") => {
+            CliError::from(error).followed_by("--no-probe stores it untried")
+        }
+        _ => error.into(),
     }
 }
 

@@ -15,9 +15,11 @@ pub(super) async fn list(json: bool) -> Result<(), CliError> {
     if json {
         return Ok(print_json(json!(list))?);
     }
-    list.secrets.sort_by_key(|secret| (secret.attention.is_none(), secret.attention.and_then(|it| it.known())));
+    list.secrets
+        .sort_by_key(|secret| (secret.attention.is_none(), secret.attention.and_then(|it| it.known())));
     let row = |secret: &StoredSecret| {
-        let [updated, used, expires] = [Some(secret.updated_at), secret.last_used_at, secret.expires_at].map(time);
+        let [updated, used, expires] =
+            [Some(secret.updated_at), secret.last_used_at, secret.expires_at].map(time);
         [secret.name.clone(), wording::state(secret), updated, used, expires, comma_list(&secret.used_by)]
     };
     Ok(print_table(
@@ -50,13 +52,23 @@ pub(super) async fn show(name: &str, json: bool) -> Result<(), CliError> {
         rows.push(("Refresh", format_duration(command.refresh_seconds.into())));
         rows.push(("Inherits", comma_list(&command.inherit)));
     }
-    rows.extend(secret.previous.iter().map(|previous| ("Value before", format!("kept until {}", previous.kept_until))));
+    rows.extend(
+        secret
+            .previous
+            .iter()
+            .map(|previous| ("Value before", format!("kept until {}", previous.kept_until))),
+    );
     rows.extend(secret.places.iter().map(|place| ("Goes to", wording::place(place))));
-    rows.extend([("Probed by", comma_list(&secret.probed_by)), ("Calls", format!("lanyard calls --secret {name}"))]);
+    rows.extend([
+        ("Probed by", comma_list(&secret.probed_by)),
+        ("Calls", format!("lanyard calls --secret {name}")),
+    ]);
     rows.extend(outside_the_list(&holders).map(|text| ("Also usable by", text)));
     print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?;
     print_line("")?;
-    let row = |node: &Credential| [node.id.clone(), node.kind.to_string(), node.name.clone(), time(node.expires_at)];
+    let row = |node: &Credential| {
+        [node.id.clone(), node.kind.to_string(), node.name.clone(), time(node.expires_at)]
+    };
     Ok(print_table(
         ["CAN USE IT", "KIND", "NAME", "EXPIRES"],
         holders.credentials.iter().map(row),
@@ -76,7 +88,8 @@ pub(super) async fn presets(json: bool) -> Result<(), CliError> {
 fn outside_the_list(holders: &SecretCredentials) -> impl Iterator<Item = String> {
     let unlisted = holders.total.saturating_sub(holders.credentials.len() as u64);
     let issuers = holders.issuers.iter().map(|issuer| format!("tokens of the issuer {issuer}"));
-    let gates = holders.unprotected_gates.iter().map(|gate| format!("anyone, at the unprotected gate {gate}"));
+    let gates =
+        holders.unprotected_gates.iter().map(|gate| format!("anyone, at the unprotected gate {gate}"));
     issuers.chain(gates).chain((unlisted > 0).then(|| format!("{unlisted} credentials that are not listed")))
 }
 

@@ -17,8 +17,9 @@ pub(super) fn state(secret: &StoredSecret) -> String {
 
 /// How many recent calls failed, where the last one does not show that the secret works.
 pub(crate) fn failures(secret: &StoredSecret) -> Option<String> {
-    (!secret.working && secret.recent_failures > 0)
-        .then(|| format!("{} of {} failed", secret.recent_failures, pluralize(secret.recent_calls, "recent call")))
+    (!secret.working && secret.recent_failures > 0).then(|| {
+        format!("{} of {} failed", secret.recent_failures, pluralize(secret.recent_calls, "recent call"))
+    })
 }
 
 /// What needs attention, and the next step.
@@ -26,15 +27,24 @@ pub(crate) fn problem(secret: &StoredSecret) -> Option<(String, String)> {
     let (name, attention) = (&secret.name, secret.attention?);
     let replace = format!("Replace it with `lanyard secret set {name}`");
     Some(match (attention.known(), &secret.command_error, &secret.rejection, secret.expires_at) {
-        (Some(SecretAttention::CommandFailed), Some(cause), ..) => {
-            (format!("its command failed: {cause}"), format!("Mend that, and run `lanyard secret probe {name}`"))
-        }
+        (Some(SecretAttention::CommandFailed), Some(cause), ..) => (
+            format!("its command failed: {cause}"),
+            format!("Mend that, and run `lanyard secret probe {name}`"),
+        ),
         (Some(SecretAttention::Rejected), _, Some(rejection), _) => (
-            format!("it was rejected: the gate {} got a 401 at {}", rejection.gate, rejection.at.whole_second()),
+            format!(
+                "it was rejected: the gate {} got a 401 at {}",
+                rejection.gate,
+                rejection.at.whole_second()
+            ),
             if secret.command.is_some() { "Replace it where its command gets it".into() } else { replace },
         ),
-        (Some(SecretAttention::Expired), .., Some(at)) => (format!("it expired at {}", at.whole_second()), replace),
-        (Some(SecretAttention::Expiring), .., Some(at)) => (format!("it expires at {}", at.whole_second()), replace),
+        (Some(SecretAttention::Expired), .., Some(at)) => {
+            (format!("it expired at {}", at.whole_second()), replace)
+        }
+        (Some(SecretAttention::Expiring), .., Some(at)) => {
+            (format!("it expires at {}", at.whole_second()), replace)
+        }
         _ => (format!("it needs attention: {attention}"), "Use a newer lanyard".into()),
     })
 }

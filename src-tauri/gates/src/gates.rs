@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use lanyard_api::{GateDefinition, GateHealth, GateKind, GateState, GateList, GateStatus, GateTools, SaveCondition, Secret};
+use lanyard_api::{
+    GateDefinition, GateHealth, GateKind, GateList, GateState, GateStatus, GateTools, SaveCondition, Secret,
+};
 use lanyard_broker::calls::GateConfig;
 use lanyard_broker::privilege::{Grant, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, KeyedSemaphore, Refusal};
@@ -173,9 +175,11 @@ impl Gates {
     fn health_of(&self, gate: &LoadedGate) -> GateHealth {
         let health = gate.health.view();
         match self.broker.calls().rejection_at(&gate.config).filter(|_| health.state != GateState::Failing) {
-            Some((detail, at)) => {
-                GateHealth { state: GateState::Failing.into(), last_error: Some(detail), last_error_at: Some(at) }
-            }
+            Some((detail, at)) => GateHealth {
+                state: GateState::Failing.into(),
+                last_error: Some(detail),
+                last_error_at: Some(at),
+            },
             None => health,
         }
     }

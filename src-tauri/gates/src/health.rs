@@ -44,8 +44,22 @@ pub(crate) enum Purpose {
 }
 
 impl Health {
-    pub(crate) fn new(broker: Broker, gate: Gate, redactor: Arc<Redactor>, session: Option<Arc<OAuthSession>>, purpose: Purpose) -> Self {
-        Self { broker, gate, redactor: Mutex::new(redactor), now: Mutex::default(), session, purpose: purpose.into(), needs_sign_in: false.into() }
+    pub(crate) fn new(
+        broker: Broker,
+        gate: Gate,
+        redactor: Arc<Redactor>,
+        session: Option<Arc<OAuthSession>>,
+        purpose: Purpose,
+    ) -> Self {
+        Self {
+            broker,
+            gate,
+            redactor: Mutex::new(redactor),
+            now: Mutex::default(),
+            session,
+            purpose: purpose.into(),
+            needs_sign_in: false.into(),
+        }
     }
 
     /// The newest redactor that knows this upstream's keys.
@@ -78,7 +92,9 @@ impl Health {
         match self.sign_in().and_then(|status| status.state.known()) {
             Some(SignInState::Needed) => format!("it asks for a sign-in. {sign_in}"),
             Some(SignInState::Lapsed) => format!("the gate's sign-in has lapsed. {sign_in}"),
-            Some(SignInState::SignedIn) => format!("it answered 401 to the gate's token. If that lasts: {sign_in}"),
+            Some(SignInState::SignedIn) => {
+                format!("it answered 401 to the gate's token. If that lasts: {sign_in}")
+            }
             None => "it answered 401, so check the key in the gate's headers".into(),
         }
     }

@@ -71,7 +71,8 @@ impl LoadedGate {
             upstream.replaced.cancel();
         }
         let purpose = Purpose::Calls(config.clone());
-        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
+        let health =
+            Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
         let upstream = match wanted {
             Ok(wanted) => upstream_of(gates, wanted, &health),
             Err(refusal) if config.awaits_a_command() => Err(health.not_ready(&refusal.with_hint())),
@@ -85,10 +86,19 @@ impl LoadedGate {
         let own = Redactor::new(config.own_secrets().map(Secret::expose)).map_err(Refusal::internal)?;
         let (name, redactor) = (self.name.clone(), self.redactor.union(&own));
         let (session, purpose) = (self.health.session().cloned(), Purpose::Trial { was_rejected: false });
-        let health = Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
+        let health =
+            Arc::new(Health::new(gates.broker.clone(), name.clone(), redactor.clone(), session, purpose));
         let wanted = UpstreamConfig::of(&config).map_err(|refusal| health.failed(&refusal.detail));
         let upstream = wanted.and_then(|wanted| upstream_of(gates, wanted, &health));
-        Ok(Self { name, config, command_secrets: Vec::new(), redactor, health, shown_tools: Arc::default(), upstream })
+        Ok(Self {
+            name,
+            config,
+            command_secrets: Vec::new(),
+            redactor,
+            health,
+            shown_tools: Arc::default(),
+            upstream,
+        })
     }
 
     pub(crate) fn definition(&self) -> &GateDefinition {
@@ -139,7 +149,9 @@ fn upstream_of(
 ) -> Result<(UpstreamConfig, GateUpstream), UpstreamFault> {
     let (timeout, health) = (wanted.timeout, health.clone());
     let upstream = match wanted.address.clone() {
-        UpstreamAddress::Http(endpoint) => GateUpstream::Http(Arc::new(HttpUpstream::new(endpoint, timeout, health)?)),
+        UpstreamAddress::Http(endpoint) => {
+            GateUpstream::Http(Arc::new(HttpUpstream::new(endpoint, timeout, health)?))
+        }
         UpstreamAddress::Mcp(address) => GateUpstream::Mcp(Arc::new(McpUpstream::new(
             address,
             wanted.client_rules.clone(),

@@ -7,8 +7,8 @@ use lanyard_api::{GateDefinition, Secret};
 use lanyard_policy::{Gate, Reason};
 
 use crate::model::{
-    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, fill_stored_secrets, refers_to,
-    secrets_named_in,
+    GateRecord, RecordKind, RecordMap, Refusal, SecretRecord, State, fill_secrets, fill_stored_secrets,
+    refers_to, secrets_named_in,
 };
 
 /// A gate's definition and the secrets, as of one commit.
@@ -52,12 +52,14 @@ impl GateConfig {
         let unusable = |name: &str, why: &str| {
             Refusal::new(Reason::UpstreamFailed, format!("the gate needs the secret {name}, {why}"))
         };
-        let value = |name: &str| match self.secret(name).map(|secret| (secret.value(), secret.command_error())) {
-            Some((Some(value), _)) => Ok(escape(value.expose())),
-            Some((None, Some(cause))) => Err(unusable(name, &format!("whose command failed: {cause}"))),
-            Some((None, None)) => Err(unusable(name, "whose command has not run yet").hint("Call again")),
-            None => Err(unusable(name, "which is not stored").hint("Store it in the window, or with `lanyard secret set`")),
-        };
+        let value =
+            |name: &str| match self.secret(name).map(|secret| (secret.value(), secret.command_error())) {
+                Some((Some(value), _)) => Ok(escape(value.expose())),
+                Some((None, Some(cause))) => Err(unusable(name, &format!("whose command failed: {cause}"))),
+                Some((None, None)) => Err(unusable(name, "whose command has not run yet").hint("Call again")),
+                None => Err(unusable(name, "which is not stored")
+                    .hint("Store it in the window, or with `lanyard secret set`")),
+            };
         fill_secrets(template, value).map(Secret::from)
     }
 
@@ -75,7 +77,10 @@ impl GateConfig {
 
     /// Whether one of those commands has yet to run, which is no fault.
     pub fn awaits_a_command(&self) -> bool {
-        self.command_secrets().iter().filter_map(|name| self.secret(name)).any(|secret| secret.outputs.latest.is_none())
+        self.command_secrets()
+            .iter()
+            .filter_map(|name| self.secret(name))
+            .any(|secret| secret.outputs.latest.is_none())
     }
 
     /// The names of the secrets that go with every call, and of those in `token_value`.

@@ -42,7 +42,13 @@ struct Unwritten {
 
 impl Recorder {
     pub(crate) fn new(store: Store, secrets: Arc<SecretTracker>) -> Self {
-        Self { store, secrets, runtime: Handle::current(), unwritten: Mutex::default(), writing: Default::default() }
+        Self {
+            store,
+            secrets,
+            runtime: Handle::current(),
+            unwritten: Mutex::default(),
+            writing: Default::default(),
+        }
     }
 
     /// The time of a call that arrives now. It is moved on by a microsecond if another call has it.

@@ -102,7 +102,12 @@ impl SecretActivity {
     }
 
     /// The usage, if it should now replace what is `stored`. A mark that comes or goes does not wait.
-    pub(super) fn take_unsaved(&mut self, stored: &SecretUsage, now: Time, is_closing: bool) -> Option<SecretUsage> {
+    pub(super) fn take_unsaved(
+        &mut self,
+        stored: &SecretUsage,
+        now: Time,
+        is_closing: bool,
+    ) -> Option<SecretUsage> {
         let is_due = is_closing
             || self.usage.rejection.is_some() != stored.rejection.is_some()
             || is_quiet_since(self.saved_at, now);
@@ -159,7 +164,8 @@ mod tests {
         let kinds = [Evidence::Rejected, Evidence::Rejected, Evidence::Accepted, Evidence::Failed];
         for seed in 0..200 {
             let mut rng = fastrand::Rng::with_seed(seed);
-            let (mut activity, mut now, mut notices, mut reruns) = (SecretActivity::default(), 0, vec![], vec![]);
+            let (mut activity, mut now, mut notices, mut reruns) =
+                (SecretActivity::default(), 0, vec![], vec![]);
             activity.note_run(86_400, None, at(0));
             for _ in 0..300 {
                 now += rng.i64(1..10);

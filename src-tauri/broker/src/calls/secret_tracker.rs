@@ -11,7 +11,8 @@ use super::gate_config::GateConfig;
 use super::secret_activity::{Evidence, Notice, SecretActivity};
 use crate::commit::Store;
 use crate::model::{
-    AuditEntry, Records, Refusal, SecretRecord, SecretUsage, StateChange, VaultRecord, jwt_expiry, withhold_secret,
+    AuditEntry, Records, Refusal, SecretRecord, SecretUsage, StateChange, VaultRecord, jwt_expiry,
+    withhold_secret,
 };
 
 pub(crate) struct SecretTracker {
@@ -40,7 +41,8 @@ impl SecretTracker {
     }
 
     pub(crate) fn activity(&self, name: &str, secret: &SecretRecord, records: &Records) -> SecretActivity {
-        let known = self.by_name.lock().get(name).filter(|known| known.usage.version == secret.current.id).cloned();
+        let known =
+            self.by_name.lock().get(name).filter(|known| known.usage.version == secret.current.id).cloned();
         known.unwrap_or_else(|| SecretActivity::resume(stored_usage(name, secret, records)))
     }
 
@@ -59,7 +61,10 @@ impl SecretTracker {
     pub(crate) fn note(&self, gate: &GateConfig, names: &[String], evidence: Evidence, began: Time) {
         for name in names {
             self.change(name, |activity, secret, now| {
-                if gate.value_of(name).is_some_and(|sent| Some(sent.expose()) == secret.value().map(Secret::expose)) {
+                if gate
+                    .value_of(name)
+                    .is_some_and(|sent| Some(sent.expose()) == secret.value().map(Secret::expose))
+                {
                     activity.note(evidence, gate.name.as_str(), began, now);
                     self.announce(name, activity, now);
                 }
@@ -76,7 +81,9 @@ impl SecretTracker {
     pub(crate) fn note_run(&self, name: &str, version: u64, output: Option<&Secret>) {
         self.change(name, |activity, secret, now| match (secret.command(), output) {
             _ if secret.current.id != version => {}
-            (Some(command), Some(output)) => activity.note_run(command.refresh_seconds, jwt_expiry(output), now),
+            (Some(command), Some(output)) => {
+                activity.note_run(command.refresh_seconds, jwt_expiry(output), now)
+            }
             _ => activity.note_failed_run(now),
         });
     }
@@ -93,7 +100,8 @@ impl SecretTracker {
                     return false;
                 };
                 self.announce(name, activity, now);
-                let usage = activity.take_unsaved(&stored_usage(name, secret, &state.records), now, is_closing);
+                let usage =
+                    activity.take_unsaved(&stored_usage(name, secret, &state.records), now, is_closing);
                 unsaved.extend(usage.map(|usage| (name.clone(), usage)));
                 true
             });
@@ -140,9 +148,10 @@ impl SecretTracker {
                 let detail = format!("the upstream of the gate {gate} answered 401 to the secret {name}");
                 AuditEntry::new(EventType::SecretRejected, detail).denied(Reason::UpstreamFailed)
             }
-            Notice::Accepted => {
-                AuditEntry::new(EventType::SecretRecovered, format!("a call with the secret {name} succeeded again"))
-            }
+            Notice::Accepted => AuditEntry::new(
+                EventType::SecretRecovered,
+                format!("a call with the secret {name} succeeded again"),
+            ),
         };
         self.store.record_soon(entry.target(name));
     }
@@ -164,7 +173,8 @@ impl Calls {
     pub fn rejection_at(&self, gate: &GateConfig) -> Option<(String, Time)> {
         let (records, (always, in_token)) = (&self.store.snapshot().state.records, gate.secret_names());
         always.iter().chain(&in_token).find_map(|name| {
-            let rejection = self.recorder.secrets.activity(name, records.secrets.get(name)?, records).usage.rejection?;
+            let rejection =
+                self.recorder.secrets.activity(name, records.secrets.get(name)?, records).usage.rejection?;
             let detail = format!("the secret {name} was rejected: the gate {} got a 401", rejection.gate);
             Some((detail, rejection.at))
         })
@@ -180,11 +190,16 @@ impl Calls {
     }
 
     /// Makes a command's output the secret's value, in memory alone. The cause of a failure must hold no output.
-    pub async fn finish_command(&self, run: CommandRun, outcome: Result<Secret, String>) -> Result<(), Refusal> {
+    pub async fn finish_command(
+        &self,
+        run: CommandRun,
+        outcome: Result<Secret, String>,
+    ) -> Result<(), Refusal> {
         let (name, version, output) = (run.name.clone(), run.version, outcome.clone().ok());
         let keeping = self.store.commit(move |draft| {
             let secret = draft.state().records.secrets.get(&run.name);
-            let secret = secret.filter(|secret| secret.current.id == version && !secret.outputs.is_latest(&outcome));
+            let secret =
+                secret.filter(|secret| secret.current.id == version && !secret.outputs.is_latest(&outcome));
             let Some(mut secret) = secret.map(|secret| SecretRecord::clone(secret)) else { return Ok(false) };
             let has_begun_to_fail = outcome.is_err() && secret.command_error().is_none();
             secret.outputs.set_latest(Some(outcome));
@@ -194,7 +209,8 @@ impl Calls {
         if keeping.await? {
             let name = withhold_secret(&name);
             let detail = format!("the command of the secret {name} failed");
-            let entry = AuditEntry::new(EventType::SecretCommandFailed, detail).denied(Reason::UpstreamFailed);
+            let entry =
+                AuditEntry::new(EventType::SecretCommandFailed, detail).denied(Reason::UpstreamFailed);
             self.store.record_soon(entry.target(name));
         }
         self.recorder.secrets.note_run(&name, version, output.as_ref());

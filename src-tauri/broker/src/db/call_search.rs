@@ -215,8 +215,7 @@ fn count_in(counts: &mut CallCounts, mutating: bool, was_allowed: bool, outcome:
     match (outcome, mutating) {
         (Some(CallOutcome::Refused), _) => counts.refused += 1,
         (_, true) if was_allowed => counts.edits += 1,
-        // Such as one that gave up waiting for a person. Nothing was sent.
-        (_, true) => counts.refused += 1,
+        (_, true) => counts.unsent += 1,
         (_, false) => counts.reads += 1,
     }
     counts.failed += u64::from(outcome == Some(CallOutcome::Failed));

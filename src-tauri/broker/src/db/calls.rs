@@ -62,23 +62,23 @@ fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -
     connection
         .prepare_cached("INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?
         .execute(params![
-            at,
-            written,
-            line.owner,
-            line.is_allowed_edit(),
-            bytes,
-            call.gate,
-            call.tool,
-            call.mutating,
-            call.outcome.to_string(),
-            call.reason.map(|reason| reason.to_string()),
-            call.node_id,
-            line.other_node,
-            call.agent_id,
-            call.task_id,
-            call.app_id,
-            (!call.secrets.is_empty()).then(|| format!(" {} ", call.secrets.join(" "))),
-        ])?;
+        at,
+        written,
+        line.owner,
+        line.is_allowed_edit(),
+        bytes,
+        call.gate,
+        call.tool,
+        call.mutating,
+        call.outcome.to_string(),
+        call.reason.map(|reason| reason.to_string()),
+        call.node_id,
+        line.other_node,
+        call.agent_id,
+        call.task_id,
+        call.app_id,
+        (!call.secrets.is_empty()).then(|| format!(" {} ", call.secrets.join(" "))),
+    ])?;
     connection.prepare_cached("INSERT INTO call_contents VALUES (?, ?)")?.execute((at, sealed))?;
     Ok(())
 }

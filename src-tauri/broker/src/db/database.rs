@@ -216,7 +216,10 @@ impl Database {
                     archive::save(&transaction, keys, *number, hash)?
                 }
                 StateChange::PruneEvents => archive::prune(&transaction, keys)?,
-                StateChange::Lapse(_) | StateChange::SetSwitch(_) | StateChange::SetSecretOutputs { .. } | StateChange::EraseJournal => {}
+                StateChange::Lapse(_)
+                | StateChange::SetSwitch(_)
+                | StateChange::SetSecretOutputs { .. }
+                | StateChange::EraseJournal => {}
             }
         }
         if events > 0 {
@@ -273,7 +276,9 @@ impl Reader {
 
 /// It waits only a moment for readers, since an app's long query must not hold up the writer.
 fn checkpoint_unless_read(connection: &Connection) {
-    let Ok(usual) = connection.pragma_query_value(None, "busy_timeout", |row| row.get::<_, i64>(0)) else { return };
+    let Ok(usual) = connection.pragma_query_value(None, "busy_timeout", |row| row.get::<_, i64>(0)) else {
+        return;
+    };
     if connection.pragma_update(None, "busy_timeout", 50).is_ok() {
         checkpoint(connection);
         let _ = connection.pragma_update(None, "busy_timeout", usual);

@@ -150,7 +150,9 @@ impl StateChange {
             Self::SetSwitch(switch) => state.switch.clone_from(switch),
             Self::PutRecord { name, record } => state.records.put(name.clone(), record.clone()),
             Self::RemoveRecord { kind, name } => state.records.remove(*kind, name),
-            Self::SetSecretOutputs { name, secret } => drop(state.records.secrets.insert(name.clone(), secret.clone())),
+            Self::SetSecretOutputs { name, secret } => {
+                drop(state.records.secrets.insert(name.clone(), secret.clone()))
+            }
             Self::PutRequest { request, is_open: true } => {
                 drop(state.requests.insert(request.id.clone(), request.clone()))
             }

@@ -46,8 +46,7 @@ pub(crate) use pins::ToolPins;
 pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
 pub(crate) use records::{
-    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SigningKey, VaultRecord,
-    WebhookRecord,
+    GateRecord, RecordKind, RecordMap, Records, STORAGE_RECORD, SigningKey, VaultRecord, WebhookRecord,
 };
 pub use refusal::Refusal;
 pub use request::RequestPreview;

@@ -162,7 +162,11 @@ impl Records {
 
     /// `text` with each stored secret overwritten, but for short ones, which would mostly hit ordinary words.
     pub(crate) fn mask_secrets(&self, text: &str) -> String {
-        let values = self.secrets.values().flat_map(|secret| secret.values_to_blank()).map(|value| value.expose().trim());
+        let values = self
+            .secrets
+            .values()
+            .flat_map(|secret| secret.values_to_blank())
+            .map(|value| value.expose().trim());
         let long = values.filter(|value| value.len() >= MIN_BYTES_TO_MASK);
         long.fold(text.into(), |text, value| text.replace(value, &"*".repeat(value.len())))
     }

@@ -190,11 +190,13 @@ mod tests {
     #[test]
     fn only_a_jwt_with_a_sane_exp_has_an_expiry() {
         let expiry = |claims: &str| {
-            let [header, claims] = [r#"{"alg":"RS256"}"#, claims].map(|json| BASE64_URL_SAFE_NO_PAD.encode(json));
+            let [header, claims] =
+                [r#"{"alg":"RS256"}"#, claims].map(|json| BASE64_URL_SAFE_NO_PAD.encode(json));
             version(&format!("Bearer {header}.{claims}.c2ln\n")).expires_at.map(Time::seconds)
         };
         assert_eq!(expiry(r#"{"exp":1900000000.5}"#), Some(1_900_000_000));
-        for claims in ["{}", r#"{"exp":"soon"}"#, r#"{"exp":1e30}"#, r#"{"exp":0}"#, r#"{"exp":-1}"#, "junk"] {
+        for claims in ["{}", r#"{"exp":"soon"}"#, r#"{"exp":1e30}"#, r#"{"exp":0}"#, r#"{"exp":-1}"#, "junk"]
+        {
             assert_eq!(expiry(claims), None, "{claims}");
         }
         assert_eq!(version("a.b.c").expires_at, None);

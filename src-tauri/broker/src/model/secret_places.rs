@@ -19,12 +19,14 @@ impl Records {
             secrets.dedup();
             for secret in secrets {
                 let template = (kind == SecretUserKind::Gate).then(|| text.into());
-                let place = SecretPlace { kind: kind.into(), name: name.into(), place: place.clone(), template };
+                let place =
+                    SecretPlace { kind: kind.into(), name: name.into(), place: place.clone(), template };
                 places.entry(secret).or_default().push(place);
             }
         };
         for (name, gate) in &self.gates {
-            templates(&gate.definition).for_each(|(place, text)| add(SecretUserKind::Gate, name, place, text));
+            templates(&gate.definition)
+                .for_each(|(place, text)| add(SecretUserKind::Gate, name, place, text));
         }
         for (name, webhook) in &self.webhooks {
             add(SecretUserKind::Webhook, name, "url".into(), webhook.url.expose());
@@ -44,12 +46,19 @@ impl Records {
         self.secret_places().remove(secret).unwrap_or_default()
     }
 
-    /// Those of the gates in `places` whose probe is sent with the secret.
-    pub(crate) fn probing_gates(&self, places: &[SecretPlace]) -> Vec<String> {
+    /// Those of the gates in `places` whose probe is sent with `secret`. A gate that lacks another secret can try none.
+    pub(crate) fn probing_gates(&self, secret: &str, places: &[SecretPlace]) -> Vec<String> {
+        let lacks_another = |gate| {
+            let names = secrets_named_in(templates(gate).map(|(_, text)| text));
+            names.iter().any(|name| name != secret && !self.secrets.contains_key(name))
+        };
         let is_probed = |place: &&SecretPlace| {
             let gate = self.gates.get(&place.name).map(|gate| &gate.definition);
-            let Some((gate, probe)) = gate.and_then(|gate| Some((gate, gate.probe_call()?))) else { return false };
+            let Some((gate, probe)) = gate.and_then(|gate| Some((gate, gate.probe_call()?))) else {
+                return false;
+            };
             match place.place.as_str() {
+                _ if lacks_another(gate) => false,
                 CLIENT_SECRET => false,
                 "token_value" if gate.kind == GateKind::Mcp => probe.target != "tools/list",
                 "token_value" => probe.arguments.is_some(),
@@ -82,7 +91,9 @@ pub(crate) fn doubled_scheme(name: &str, value: &Secret, places: &[SecretPlace])
         let (before, _) = template.as_ref()?.split_once(&secret_reference(name))?;
         let scheme = before.strip_suffix(' ')?.trim_end().rsplit([' ', ':', '=']).next()?;
         (scheme.eq_ignore_ascii_case(first_word) || is_scheme(scheme) && is_scheme(first_word)).then(|| {
-            format!("starts with a scheme, and the gate {gate} already puts `{scheme}` before it in its {place}")
+            format!(
+                "starts with a scheme, and the gate {gate} already puts `{scheme}` before it in its {place}"
+            )
         })
     })
 }
@@ -90,10 +101,14 @@ pub(crate) fn doubled_scheme(name: &str, value: &Secret, places: &[SecretPlace])
 fn templates(gate: &GateDefinition) -> impl Iterator<Item = (String, &String)> {
     let headers = gate.headers.iter().flatten().map(|(name, text)| (format!("header {name}"), text));
     let variables = gate.env.iter().flatten().map(|(name, text)| (format!("variable {name}"), text));
-    let arguments = gate.command.iter().flatten().enumerate().map(|(at, word)| (format!("argument {at}"), word));
+    let arguments =
+        gate.command.iter().flatten().enumerate().map(|(at, word)| (format!("argument {at}"), word));
     let client_secret = gate.oauth.as_ref().and_then(|client| client.client_secret.as_ref());
-    let others =
-        [("url", gate.url.as_ref()), ("token_value", gate.token_value.as_ref()), (CLIENT_SECRET, client_secret)];
+    let others = [
+        ("url", gate.url.as_ref()),
+        ("token_value", gate.token_value.as_ref()),
+        (CLIENT_SECRET, client_secret),
+    ];
     let others = others.into_iter().filter_map(|(place, text)| Some((place.into(), text?)));
     headers.chain(variables).chain(arguments).chain(others)
 }

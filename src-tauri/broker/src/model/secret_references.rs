@@ -41,17 +41,24 @@ pub fn fill_secrets(
 }
 
 /// The same with each value trimmed, for a place that takes no command's output.
-pub(crate) fn fill_stored_secrets(template: &str, secrets: &RecordMap<SecretRecord>) -> Result<String, Refusal> {
+pub(crate) fn fill_stored_secrets(
+    template: &str,
+    secrets: &RecordMap<SecretRecord>,
+) -> Result<String, Refusal> {
     fill_secrets(template, |name| match secrets.get(name).map(|secret| secret.current.source.value()) {
         Some(Some(value)) => Ok(value.expose().trim().into()),
-        Some(None) => Err(Refusal::invalid(format!("the secret {name} comes from a command, which cannot be used here"))
-            .hint("Store the value itself")),
+        Some(None) => Err(Refusal::invalid(format!(
+            "the secret {name} comes from a command, which cannot be used here"
+        ))
+        .hint("Store the value itself")),
         None => Err(Refusal::invalid(format!("the secret {name} is not stored")).hint("Store it first")),
     })
 }
 
 /// The name in each reference, with repeats.
-pub fn secrets_named_in<'a, T: AsRef<str> + ?Sized + 'a>(templates: impl IntoIterator<Item = &'a T>) -> Vec<String> {
+pub fn secrets_named_in<'a, T: AsRef<str> + ?Sized + 'a>(
+    templates: impl IntoIterator<Item = &'a T>,
+) -> Vec<String> {
     let references =
         templates.into_iter().flat_map(|template| template.as_ref().split(SECRET_REFERENCE_START).skip(1));
     references.filter_map(|rest| Some(rest.split_once("}}")?.0.into())).collect()

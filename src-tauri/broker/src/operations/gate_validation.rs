@@ -71,7 +71,10 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
 fn check_probe(gate: &GateDefinition) -> Result<(), Refusal> {
     let (Some(text), Some(probe)) = (&gate.probe, gate.probe_call()) else { return Ok(()) };
     require(text.len() <= MAX_PROBE_BYTES, "probe is longer than the limit of 4096 bytes")?;
-    require(!text.contains(SECRET_REFERENCE_START), "probe cannot name a secret: the gate adds its own keys")?;
+    require(
+        !text.contains(SECRET_REFERENCE_START),
+        "probe cannot name a secret: the gate adds its own keys",
+    )?;
     require(
         probe.arguments.is_none_or(|json| serde_json::from_str::<serde_json::Map<_, _>>(json).is_ok()),
         "probe: what follows the tool or the route must be one JSON object",
@@ -80,8 +83,9 @@ fn check_probe(gate: &GateDefinition) -> Result<(), Refusal> {
         return Ok(());
     }
     let route = probe.target.split('?').next().filter(|route| route.contains(" /")).and_then(parse_route);
-    let (method, path) = route
-        .ok_or_else(|| Refusal::invalid("probe: write a method in capitals and a path, such as GET /api/v1/user"))?;
+    let (method, path) = route.ok_or_else(|| {
+        Refusal::invalid("probe: write a method in capitals and a path, such as GET /api/v1/user")
+    })?;
     require(
         Target::Route { method, path, may_override_method: false }.is_read_only(gate.read_only_list()),
         "probe: its route must be read-only, so a GET or one that read_only lists",

@@ -22,7 +22,8 @@ impl SecretOperations {
         let at = self.store.snapshot();
         let mut places = at.state.records.secret_places();
         let secrets = at.state.records.secrets.iter();
-        let views = secrets.map(|(name, secret)| self.view(name, secret, places.remove(name).unwrap_or_default(), &at));
+        let views = secrets
+            .map(|(name, secret)| self.view(name, secret, places.remove(name).unwrap_or_default(), &at));
         SecretList { secrets: views.collect() }
     }
 
@@ -34,12 +35,22 @@ impl SecretOperations {
     }
 
     /// The live credentials that can cause a secret to be used. A paused one is among them, since it can be resumed.
-    pub async fn secret_credentials(&self, _: &Allowed<Read>, name: Segment) -> Result<SecretCredentials, Refusal> {
+    pub async fn secret_credentials(
+        &self,
+        _: &Allowed<Read>,
+        name: Segment,
+    ) -> Result<SecretCredentials, Refusal> {
         let store = self.store.clone();
         run_blocking(move || credentials(&name.to_string(), store.config(), &store.snapshot())).await
     }
 
-    fn view(&self, name: &str, secret: &SecretRecord, places: Vec<SecretPlace>, at: &Snapshot) -> StoredSecret {
+    fn view(
+        &self,
+        name: &str,
+        secret: &SecretRecord,
+        places: Vec<SecretPlace>,
+        at: &Snapshot,
+    ) -> StoredSecret {
         let (records, current) = (&at.state.records, &secret.current);
         let (activity, stage) = (self.tracker.activity(name, secret, records), current.expiry_stage(at.now));
         let (status, attention) = match (&activity.usage.rejection, stage) {
@@ -74,7 +85,7 @@ impl SecretOperations {
                 releasable: previous.version.releasable,
                 is_command: previous.version.source.command().is_some(),
             }),
-            probed_by: records.probing_gates(&places),
+            probed_by: records.probing_gates(name, &places),
             warnings: warnings(name, secret, &places),
             places,
         }
@@ -83,7 +94,8 @@ impl SecretOperations {
 
 fn warnings(name: &str, secret: &SecretRecord, places: &[SecretPlace]) -> Vec<String> {
     let Some(value) = secret.value() else { return Vec::new() };
-    let mut warnings = Vec::from_iter(doubled_scheme(name, value, places).map(|fault| format!("its value {fault}")));
+    let mut warnings =
+        Vec::from_iter(doubled_scheme(name, value, places).map(|fault| format!("its value {fault}")));
     // A key of several lines, such as a PEM file, needs its last line break.
     let trimmed = value.expose().trim();
     if trimmed != value.expose() && !trimmed.contains('\n') {
@@ -97,7 +109,8 @@ fn warnings(name: &str, secret: &SecretRecord, places: &[SecretPlace]) -> Vec<St
 fn credentials(name: &str, config: &Config, at: &Snapshot) -> Result<SecretCredentials, Refusal> {
     let State { tree, records, .. } = &*at.state;
     let secret = records.secrets.get(name).ok_or_else(|| RecordKind::Secret.not_found())?;
-    let gates: Vec<Gate> = gates_in(&records.places_of(name)).iter().filter_map(|gate| gate.parse().ok()).collect();
+    let gates: Vec<Gate> =
+        gates_in(&records.places_of(name)).iter().filter_map(|gate| gate.parse().ok()).collect();
     let release = format!("read:secret:{name}").parse::<Scope>().ok().filter(|_| secret.current.releasable);
     let can_use = |node: &Node| {
         node.scopes.iter().any(|scope| gates.iter().any(|gate| gate.is_named_in(scope)))
@@ -105,11 +118,14 @@ fn credentials(name: &str, config: &Config, at: &Snapshot) -> Result<SecretCrede
     };
     let mut nodes: Vec<_> = tree.nodes().filter(|node| can_use(node) && tree.is_live(node, at.now)).collect();
     nodes.sort_by_key(|node| node.created_at);
-    let views = nodes.iter().take(MAX_CREDENTIALS).map(|node| {
-        node.view(tree.parent(node).map(|parent| &parent.scopes), tree, at.now, config.mode)
-    });
-    let trusted = records.issuers.iter().filter(|(_, issuer)| issuer.gates.iter().any(|gate| gates.contains(gate)));
-    let is_unprotected = |gate: &String| records.gates.get(gate).is_some_and(|gate| gate.definition.trust_unsigned);
+    let views = nodes
+        .iter()
+        .take(MAX_CREDENTIALS)
+        .map(|node| node.view(tree.parent(node).map(|parent| &parent.scopes), tree, at.now, config.mode));
+    let trusted =
+        records.issuers.iter().filter(|(_, issuer)| issuer.gates.iter().any(|gate| gates.contains(gate)));
+    let is_unprotected =
+        |gate: &String| records.gates.get(gate).is_some_and(|gate| gate.definition.trust_unsigned);
     Ok(SecretCredentials {
         credentials: views.collect(),
         total: nodes.len() as u64,

@@ -49,14 +49,25 @@ impl ProposedSecret {
                 Some(SecretSource::Command(command))
             }
             (None, None) => {
-                require(releasable != Some(true), "releasable belongs to one value, so send that value with it")?;
+                require(
+                    releasable != Some(true),
+                    "releasable belongs to one value, so send that value with it",
+                )?;
                 require(!body.probe, "probe tries a new value or command, and there is none")?;
-                let changes = [expires_at.is_some(), note.is_some(), releasable.is_some(), body.keep_previous.is_some()];
+                let changes = [
+                    expires_at.is_some(),
+                    note.is_some(),
+                    releasable.is_some(),
+                    body.keep_previous.is_some(),
+                ];
                 require(changes.contains(&true), "value is missing. Give a value or a command")?;
                 None
             }
         };
-        require(note.iter().all(|note| note.len() <= MAX_NOTE_BYTES), "note is longer than the limit of 1000 bytes")?;
+        require(
+            note.iter().all(|note| note.len() <= MAX_NOTE_BYTES),
+            "note is longer than the limit of 1000 bytes",
+        )?;
         let (version, keeps_previous) = (new_version_id()?, body.keep_previous != Some(false));
         Ok(Self { name, version, source, output: None, keeps_previous, expires_at, note, releasable })
     }
@@ -83,7 +94,11 @@ impl ProposedSecret {
     }
 
     /// The record that takes the place of `before`.
-    pub(super) fn replacing(&self, before: Option<&SecretRecord>, now: Time) -> Result<SecretRecord, Refusal> {
+    pub(super) fn replacing(
+        &self,
+        before: Option<&SecretRecord>,
+        now: Time,
+    ) -> Result<SecretRecord, Refusal> {
         let version = self.source.clone().map(|source| SecretVersion::new(self.version, source, now, None));
         let mut secret = match (before.cloned(), version) {
             (Some(mut secret), Some(version)) => {
@@ -104,7 +119,10 @@ impl ProposedSecret {
         if let Some(note) = &self.note {
             let values = secret.values_to_blank().map(|value| value.expose().trim());
             let mut long = values.filter(|value| value.len() >= MIN_BYTES_TO_KEEP_OUT_OF_NOTE);
-            require(!long.any(|value| note.contains(value)), "note holds the key itself, and notes can be read")?;
+            require(
+                !long.any(|value| note.contains(value)),
+                "note holds the key itself, and notes can be read",
+            )?;
             drop(long);
             secret.note = Some(note.trim().to_owned()).filter(|note| !note.is_empty());
         }
@@ -130,8 +148,14 @@ pub(super) fn check_command(command: &SecretCommand, places: &[SecretPlace]) -> 
         "command is longer than the limit of 16 KiB",
     )?;
     require(!words.iter().any(|word| word.contains('\0')), "command cannot hold a NUL character")?;
-    require(!words.iter().any(|word| word.contains(SECRET_REFERENCE_START)), "command cannot name another secret")?;
-    require((1..=MAX_REFRESH_SECONDS).contains(refresh_seconds), "refresh_seconds must be from 1 to 2592000")?;
+    require(
+        !words.iter().any(|word| word.contains(SECRET_REFERENCE_START)),
+        "command cannot name another secret",
+    )?;
+    require(
+        (1..=MAX_REFRESH_SECONDS).contains(refresh_seconds),
+        "refresh_seconds must be from 1 to 2592000",
+    )?;
     require(
         inherit.iter().all(|name| !name.is_empty() && !name.contains(['=', '\0'])),
         "inherit: each must be a variable's name, with no value",

@@ -43,7 +43,11 @@ impl SecretOperations {
     /// The gates whose probe is sent with the secret `name`.
     pub fn probing_gates(&self, _: &Allowed<Grant>, name: &str) -> Vec<Gate> {
         let records = &self.store.snapshot().state.records;
-        records.probing_gates(&records.places_of(name)).iter().filter_map(|gate| gate.parse().ok()).collect()
+        records
+            .probing_gates(name, &records.places_of(name))
+            .iter()
+            .filter_map(|gate| gate.parse().ok())
+            .collect()
     }
 
     /// Audits that a probe was sent with a value for the secret `name`. The upstream's own words are left out.
@@ -55,11 +59,20 @@ impl SecretOperations {
     }
 
     /// Replaces any of that name, unless `condition` says that there must be none.
-    pub async fn save_secret(&self, caller: &Allowed<Grant>, proposed: ProposedSecret, condition: SaveCondition) -> Result<(), Refusal> {
+    pub async fn save_secret(
+        &self,
+        caller: &Allowed<Grant>,
+        proposed: ProposedSecret,
+        condition: SaveCondition,
+    ) -> Result<(), Refusal> {
         let saving = caller.commit(&self.store, move |draft, _| {
             let name = &proposed.name;
             let before = draft.state().records.secrets.get(name).cloned();
-            check_version(&condition, "secret", before.as_ref().map(|it| it.current.id.to_string()).as_deref())?;
+            check_version(
+                &condition,
+                "secret",
+                before.as_ref().map(|it| it.current.id.to_string()).as_deref(),
+            )?;
             let secret = proposed.replacing(before.as_deref(), draft.now)?;
             let shown = withhold_secret(name);
             let mut detail = match (&proposed.source, proposed.command()) {
@@ -106,8 +119,10 @@ impl SecretOperations {
                 }
                 check_command(command, &records.places_of(&name))?;
             }
-            let (version, mut secret) = (SecretVersion { id, ..previous.version.clone() }, SecretRecord::clone(secret));
-            let (shown, flag) = (withhold_secret(&name), if version.releasable { ", which is releasable" } else { "" });
+            let (version, mut secret) =
+                (SecretVersion { id, ..previous.version.clone() }, SecretRecord::clone(secret));
+            let (shown, flag) =
+                (withhold_secret(&name), if version.releasable { ", which is releasable" } else { "" });
             secret.replace(version, draft.now);
             draft.put_record(&name, VaultRecord::Secret(secret.into()))?;
             let detail = format!("an admin brought back the earlier value of the secret {shown}{flag}");

@@ -20,7 +20,8 @@ async fn the_value_before_lasts_for_seven_days_and_is_then_erased() {
     assert_eq!(held(), ["new", "old"]);
 
     scene.set_clock(7 * DAY);
-    let refused = scene.broker.secrets().roll_back_secret(&scene.admin().await, true, "key".parse().unwrap()).await;
+    let refused =
+        scene.broker.secrets().roll_back_secret(&scene.admin().await, true, "key".parse().unwrap()).await;
     assert_eq!(refused.unwrap_err().reason, Reason::Conflict);
     scene.broker.tidy().await;
     assert_eq!(held(), ["new"]);
@@ -31,9 +32,13 @@ async fn an_expiry_is_told_once_fourteen_days_before_and_once_when_it_comes() {
     let scene = Scene::new().await;
     let expires_at = Time::from_micros(0).plus_seconds(START + 20 * DAY);
     scene.put_secret("key", json!({ "value": "a value", "expires_at": expires_at })).await.unwrap();
-    for (seconds, expected) in
-        [(6 * DAY - 1, [0, 0]), (6 * DAY, [1, 0]), (20 * DAY - 1, [1, 0]), (20 * DAY, [1, 1]), (30 * DAY, [1, 1])]
-    {
+    for (seconds, expected) in [
+        (6 * DAY - 1, [0, 0]),
+        (6 * DAY, [1, 0]),
+        (20 * DAY - 1, [1, 0]),
+        (20 * DAY, [1, 1]),
+        (30 * DAY, [1, 1]),
+    ] {
         scene.set_clock(seconds);
         scene.broker.tidy().await;
         for (event_type, expected) in ["secret_expiring", "secret_expired"].into_iter().zip(expected) {

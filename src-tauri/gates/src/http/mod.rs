@@ -31,6 +31,11 @@ impl Gates {
     pub async fn pass_http(&self, request: Request) -> Result<Response, Refusal> {
         let (head, body) = request.into_parts();
         let name = Route::gate_of(&head)?;
+        let is_git_listing = head.uri.path().ends_with("/info/refs")
+            && head
+                .headers
+                .get(header::USER_AGENT)
+                .is_some_and(|agent| agent.as_bytes().starts_with(b"git/"));
         let (received, call) = self.receive::<ReceivedRequest>(&name, head, body).await?;
         let mut push = None;
         let passing = async {
@@ -41,8 +46,17 @@ impl Gates {
         };
         passing.await.or_else(|refusal| {
             call.line.refuse(&refusal);
-            // Git shows nothing of an HTTP error's body. A push that was sent may have been made, so it is not "rejected".
+            // Git shows an HTTP error's body only for its first request, and only if that is plain text.
             let reason = format!("Lanyard refused it [{}]: {}", refusal.reason, refusal.with_hint());
+            if is_git_listing
+                && matches!(
+                    refusal.reason,
+                    lanyard_policy::Reason::RuleViolation | lanyard_policy::Reason::InsufficientScope
+                )
+            {
+                return Ok((axum::http::StatusCode::FORBIDDEN, reason + "\n").into_response());
+            }
+            // A push that was sent may have been made, so it is not "rejected".
             let rejection =
                 push.filter(|_| !call.line.was_permitted()).and_then(|push| push.rejection(&reason));
             let head = [(header::CONTENT_TYPE, "application/x-git-receive-pack-result")];

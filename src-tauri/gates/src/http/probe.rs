@@ -13,9 +13,11 @@ use crate::loaded::LoadedGate;
 pub(crate) async fn probe(gate: &LoadedGate, probe: Probe<'_>) -> Result<(), Refusal> {
     let unfit = || Refusal::invalid("it is not a method and a path");
     let (method, path) = probe.target.split_once(' ').ok_or_else(unfit)?;
-    let request = Request::builder().method(method).uri(format!("/gate/{}{}", gate.name, path.trim())).body(());
+    let request =
+        Request::builder().method(method).uri(format!("/gate/{}{}", gate.name, path.trim())).body(());
     let route = Route::of(&request.map_err(|_| unfit())?.into_parts().0)?;
-    let target = Target::Route { method, path: route.path(), may_override_method: route.may_override_method() };
+    let target =
+        Target::Route { method, path: route.path(), may_override_method: route.may_override_method() };
     if !target.is_read_only(gate.read_only()) {
         return Err(Refusal::invalid("its route is not read-only, so it was not sent"));
     }

@@ -12,7 +12,12 @@ use crate::loaded::LoadedGate;
 
 impl Gates {
     /// Passes if the server gives a result that is no error.
-    pub(crate) async fn probe_mcp(&self, gate: &Arc<LoadedGate>, probe: Probe<'_>, secret: &str) -> Result<(), Refusal> {
+    pub(crate) async fn probe_mcp(
+        &self,
+        gate: &Arc<LoadedGate>,
+        probe: Probe<'_>,
+        secret: &str,
+    ) -> Result<(), Refusal> {
         let (link, tool) = (gate.mcp()?.link_for_admin(), probe.target);
         let (checked, tools) = self.list_tools(gate.clone(), &link).await?;
         if tool == "tools/list" {

@@ -88,7 +88,9 @@ impl Login {
         // Otherwise the endpoints are guesses, and the person would be sent to a page that may not exist.
         if !found.source.is_discovered() {
             let detail = "the upstream names no OAuth provider";
-            return Err(Refusal::new(Reason::UpstreamFailed, detail).hint("If it takes a key, send that in a header"));
+            return Err(
+                Refusal::new(Reason::UpstreamFailed, detail).hint("If it takes a key, send that in a header")
+            );
         }
         manager.set_metadata(found.metadata.clone());
 
@@ -101,7 +103,8 @@ impl Login {
         let client = match given_client(&gate.config, given, redirect_uri)? {
             Some(client) => client,
             None => manager.register_client("Lanyard", redirect_uri, &scopes).await.map_err(|error| {
-                failed("registration")(error).hint("Register a client at the provider, and give the gate its client ID")
+                failed("registration")(error)
+                    .hint("Register a client at the provider, and give the gate its client ID")
             })?,
         };
         manager.configure_client(client.clone()).map_err(failed("discovery"))?;
@@ -126,7 +129,11 @@ impl Login {
         }
         let Some(code) = parameter(&callback, "code") else {
             let error = ["error", "error_description"].map(|name| parameter(&callback, name));
-            return Err(fault(&gate.redactor, "the provider's page", Vec::from_iter(error.into_iter().flatten()).join(": ")));
+            return Err(fault(
+                &gate.redactor,
+                "the provider's page",
+                Vec::from_iter(error.into_iter().flatten()).join(": "),
+            ));
         };
         let sent = self.client.client_secret.iter().chain([&code]).map(String::as_str);
         let redactor = gate.redactor.union(&Redactor::new(sent).map_err(Refusal::internal)?);
@@ -135,7 +142,8 @@ impl Login {
         let tokens = tokens.map_err(|error| fault(&redactor, "the token request", explain(&error)))?;
 
         let methods = self.metadata.additional_fields.get("token_endpoint_auth_methods_supported");
-        let takes = |method: &str| methods.and_then(|it| it.as_array()).is_some_and(|it| it.contains(&method.into()));
+        let takes =
+            |method: &str| methods.and_then(|it| it.as_array()).is_some_and(|it| it.contains(&method.into()));
         Ok(SignIn {
             signed_in_at: now,
             token_endpoint: self.metadata.token_endpoint.clone(),
@@ -154,17 +162,25 @@ impl Login {
 /// The gate's URL as it is told to the provider and the browser, so without its query, which may hold a key.
 fn upstream_of(gate: &LoadedGate) -> Result<Url, Refusal> {
     let url = gate.definition().url.as_deref().ok_or_else(|| {
-        Refusal::invalid("only a gate with a url signs in by OAuth").hint("Give a local server its key in env")
+        Refusal::invalid("only a gate with a url signs in by OAuth")
+            .hint("Give a local server its key in env")
     })?;
     let url = url.split(['?', '#']).next().filter(|url| !url.contains("{{secret:")).and_then(parse_url);
-    let url = url.ok_or_else(|| Refusal::invalid("the gate's url holds a secret, which signing in would show"))?;
+    let url =
+        url.ok_or_else(|| Refusal::invalid("the gate's url holds a secret, which signing in would show"))?;
     if is_exposed(&url) {
-        return Err(Refusal::invalid("the gate's url is plain http, which would expose its tokens").hint("Use https"));
+        return Err(
+            Refusal::invalid("the gate's url is plain http, which would expose its tokens").hint("Use https")
+        );
     }
     Ok(url)
 }
 
-fn given_client(gate: &GateConfig, given: OAuthClient, redirect_uri: &str) -> Result<Option<OAuthClientConfig>, Refusal> {
+fn given_client(
+    gate: &GateConfig,
+    given: OAuthClient,
+    redirect_uri: &str,
+) -> Result<Option<OAuthClientConfig>, Refusal> {
     let Some(id) = given.client_id else { return Ok(None) };
     let mut client = OAuthClientConfig::new(id, redirect_uri);
     if let Some(template) = given.client_secret {

@@ -24,8 +24,12 @@ pub(super) async fn run(command: &SecretCommand) -> Result<Secret, String> {
 
 async fn run_within(command: &SecretCommand, limit: Duration) -> Result<Secret, String> {
     let name = command.words.first().cloned().unwrap_or_default();
-    let program =
-        Program { command: command.words.clone(), cwd: None, env: Vec::new(), inherit: command.inherit.clone() };
+    let program = Program {
+        command: command.words.clone(),
+        cwd: None,
+        env: Vec::new(),
+        inherit: command.inherit.clone(),
+    };
     let spawned = tokio::task::spawn_blocking(move || spawn_program(&program)).await;
     // Dropping the watchdog ends the process and all that it has started.
     let (mut process, _watchdog) = spawned.map_err(|error| error.to_string())??;
@@ -79,7 +83,9 @@ mod tests {
 
     #[tokio::test]
     async fn the_output_is_the_value_whatever_else_the_command_does() {
-        for script in ["echo ' key '", "cat; echo key", "head -c 999999 /dev/zero >&2; echo key", "sleep 60 & echo key"] {
+        for script in
+            ["echo ' key '", "cat; echo key", "head -c 999999 /dev/zero >&2; echo key", "sleep 60 & echo key"]
+        {
             assert_eq!(outcome(script, 20).await.as_deref(), Ok("key"), "{script}");
         }
     }

@@ -60,7 +60,11 @@ impl Gates {
     }
 
     /// Runs a stored secret's command anew, and tries its value with each probe. Its status then shows how that went.
-    pub async fn probe_secret(&self, caller: &Allowed<Grant>, name: Segment) -> Result<StoredSecret, Refusal> {
+    pub async fn probe_secret(
+        &self,
+        caller: &Allowed<Grant>,
+        name: Segment,
+    ) -> Result<StoredSecret, Refusal> {
         let (secrets, calls, name) = (self.broker.secrets(), self.broker.calls(), name.to_string());
         self.fetch_secret(&name, true).await?;
         let (secret, gates) = (secrets.describe(caller, &name)?, secrets.probing_gates(caller, &name));
@@ -131,16 +135,23 @@ impl Gates {
         let trial = Arc::new(trial.await.map_err(Refusal::internal)??);
         let sending = async {
             match trial.definition().probe_call() {
-                Some(probe) if trial.definition().kind == GateKind::Http => crate::http::probe(&trial, probe).await,
+                Some(probe) if trial.definition().kind == GateKind::Http => {
+                    crate::http::probe(&trial, probe).await
+                }
                 Some(probe) => self.probe_mcp(&trial, probe, secret).await,
                 None => Err(Refusal::invalid("it was removed meanwhile")),
             }
         };
         let outcome = tokio::time::timeout(PROBE_TIME_LIMIT, sending).await;
-        let outcome = outcome.unwrap_or_else(|_| Err(Refusal::invalid("it got no answer within two minutes")));
+        let outcome =
+            outcome.unwrap_or_else(|_| Err(Refusal::invalid("it got no answer within two minutes")));
         self.broker.secrets().note_probe(secret, &trial.name, outcome.is_ok());
         Ok(outcome.map_err(|refusal| ProbeFailure {
-            detail: format!("probe of the gate {} failed: {}", trial.name, trial.health.note_error(&refusal.detail)),
+            detail: format!(
+                "probe of the gate {} failed: {}",
+                trial.name,
+                trial.health.note_error(&refusal.detail)
+            ),
             is_rejection: trial.health.was_trial_rejected(),
         }))
     }

@@ -3,7 +3,8 @@
 use lanyard_api::{SecretCommandPreset, SecretCommandPresets};
 
 /// What a program needs to reach the desktop's keyring, or to put a prompt on the screen.
-const DESKTOP: &str = "DBUS_SESSION_BUS_ADDRESS DISPLAY WAYLAND_DISPLAY XAUTHORITY XDG_CONFIG_HOME XDG_RUNTIME_DIR";
+const DESKTOP: &str =
+    "DBUS_SESSION_BUS_ADDRESS DISPLAY WAYLAND_DISPLAY XAUTHORITY XDG_CONFIG_HOME XDG_RUNTIME_DIR";
 
 /// The ready-made commands.
 pub fn secret_command_presets() -> SecretCommandPresets {

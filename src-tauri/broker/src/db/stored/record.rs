@@ -12,8 +12,8 @@ use zeroize::Zeroizing;
 use super::gate::StoredGate;
 use super::secret::{StoredSecret, StoredUsage};
 use crate::model::{
-    DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SecretUsage, SigningKey, UpstreamRecord, VaultRecord,
-    WebhookRecord,
+    DenyListRecord, GateRecord, RecordKind, Remote, SecretRecord, SecretUsage, SigningKey, UpstreamRecord,
+    VaultRecord, WebhookRecord,
 };
 use crate::vault::Signer;
 
@@ -40,8 +40,12 @@ pub(crate) fn decode_record(kind: RecordKind, json: &[u8]) -> serde_json::Result
     Ok(match kind {
         RecordKind::SigningKey => VaultRecord::SigningKey(StoredSigningKey::deserialize(reader)?.into()),
         RecordKind::Gate => VaultRecord::Gate(GateRecord::from(StoredGate::deserialize(reader)?).into()),
-        RecordKind::Secret => VaultRecord::Secret(SecretRecord::from(StoredSecret::deserialize(reader)?).into()),
-        RecordKind::SecretUsage => VaultRecord::SecretUsage(SecretUsage::from(StoredUsage::deserialize(reader)?).into()),
+        RecordKind::Secret => {
+            VaultRecord::Secret(SecretRecord::from(StoredSecret::deserialize(reader)?).into())
+        }
+        RecordKind::SecretUsage => {
+            VaultRecord::SecretUsage(SecretUsage::from(StoredUsage::deserialize(reader)?).into())
+        }
         RecordKind::Issuer => VaultRecord::Issuer(StoredIssuer::deserialize(reader)?.definition.into()),
         RecordKind::StorageSecret => VaultRecord::StorageSecret(Secret::deserialize(reader)?.into()),
         RecordKind::Upstream => VaultRecord::Upstream(StoredUpstream::deserialize(reader)?.into()),

@@ -66,14 +66,16 @@ pub(super) struct StoredUsage {
 
 impl From<SecretRecord> for StoredSecret {
     fn from(SecretRecord { current, previous, note, .. }: SecretRecord) -> Self {
-        let stored = |PreviousVersion { version, kept_until }| StoredPrevious { version: version.into(), kept_until };
+        let stored =
+            |PreviousVersion { version, kept_until }| StoredPrevious { version: version.into(), kept_until };
         Self { current: current.into(), previous: previous.map(stored), note }
     }
 }
 
 impl From<StoredSecret> for SecretRecord {
     fn from(StoredSecret { current, previous, note }: StoredSecret) -> Self {
-        let loaded = |StoredPrevious { version, kept_until }| PreviousVersion { version: version.into(), kept_until };
+        let loaded =
+            |StoredPrevious { version, kept_until }| PreviousVersion { version: version.into(), kept_until };
         Self { previous: previous.map(loaded), note, ..Self::new(current.into()) }
     }
 }
@@ -98,7 +100,11 @@ impl From<StoredVersion> for SecretVersion {
                 SecretSource::Command(SecretCommand { words, refresh_seconds, inherit })
             }
         };
-        Self { warned: warned.map(|stage| stage.0), releasable, ..Self::new(id, source, updated_at, expires_at) }
+        Self {
+            warned: warned.map(|stage| stage.0),
+            releasable,
+            ..Self::new(id, source, updated_at, expires_at)
+        }
     }
 }
 
