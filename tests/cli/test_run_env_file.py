@@ -49,9 +49,17 @@ sys.exit(os.environ["URL"])
 """
     command = ["--env-file", "later.env", "--", sys.executable, "-c", script]
     done = runner.with_env(MODE="slow")(*RUN, *command, stdin="input", code=1)
-    assert (done.stdout, done.stderr) == (f"{MASK} {'X' * len(base64.b64encode(KEY.encode()))} input s3c", f"db://me:{MASK}@host\n")
+    assert (done.stdout, done.stderr) == (
+        f"{MASK} {base64.b64encode(MASK.encode()).decode()} input s3c",
+        f"db://me:{MASK}@host\n",
+    )
     seen = json.loads((tmp_path / "seen.json").read_text())
-    assert [seen[name] for name in ("MODE", "KEY", "URL", "JWT_SECRET")] == ["fast", KEY, f"db://me:{KEY}@host", "its own"]
+    assert [seen[name] for name in ("MODE", "KEY", "URL", "JWT_SECRET")] == [
+        "fast",
+        KEY,
+        f"db://me:{KEY}@host",
+        "its own",
+    ]
     node = api.node_of(api.bearer(seen["LANYARD_TOKEN"]))
     assert (node["scope"], node["held_keys"], node["state"]) == ([f"read:secret:{name}"], [name], "released")
 
@@ -65,7 +73,7 @@ def test_the_command_is_not_started_without_every_key(api, lanyard, name, tmp_pa
         return said
 
     ok(api.admin.put("/v1/secrets/write-only", value=KEY))
-    assert f"read:secret:{name} is above the app's ceiling" in refusal(api.app(DATA))
+    assert f"read:secret:{name}] is above the app's ceiling" in refusal(api.app(DATA))
     app = api.app(ANY_KEY)
     assert "write-only is not releasable" in refusal(app, "A={{secret:write-only}}")
     assert "no secret is named absent" in refusal(app, "A={{secret:absent}}")
@@ -142,7 +150,7 @@ def test_psql_reaches_postgresql_from_an_imported_file(own_shell, broker):
         runner = own_shell.as_app(broker.api.app("read:secret:PGPASSWORD")).with_env(TERM="xterm", PAGER="more")
         assert runner(*RUN, *psql, "-At", stdin=f"select current_user, '{KEY}'").stdout == f"{USER}|{MASK}\n"
 
-        with Terminal(*RUN, *psql, env=runner.env) as terminal:
+        with Terminal(*RUN, *psql, "--pset=pager=off", env=runner.env) as terminal:
             terminal.expect("postgres=# ")
             # The key starts with this letter too, and it must still show as it is typed.
             terminal.type("s")
@@ -151,6 +159,10 @@ def test_psql_reaches_postgresql_from_an_imported_file(own_shell, broker):
             terminal.expect(r"(?s) 42.*postgres=# ")
             terminal.type("\\echo `printenv PGPASSWORD`\r")
             terminal.expect(r"(?s)\*{15}.*postgres=# ")
+            terminal.type("\\pset pager always \\\\ select generate_series(1, 500);\r")
+            terminal.expect("--More--")
+            terminal.type("q")
+            terminal.expect(r"(?s)--More--.*postgres=# ")
             terminal.type("\\q\r")
             assert terminal.exit_code() == 0 and KEY not in terminal.screen
 
