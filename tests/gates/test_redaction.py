@@ -4,13 +4,13 @@ import gzip
 import json
 import re
 import secrets
-from base64 import b64encode, urlsafe_b64encode
+from base64 import b64decode, b64encode, urlsafe_b64encode
 from queue import Queue
 from urllib.parse import quote, quote_plus
 
 import pytest
 
-from gates.gate import messages
+from gates.gate import ALLOWED, messages
 from gates.puppet import is_running, tool
 from gates.vault import store
 from support.replies import ok, refused
@@ -65,9 +65,20 @@ def test_every_byte_of_a_secret_is_blanked_and_nothing_else(gate, secret):
 def test_an_encoded_secret_is_blanked(api, gate):
     gate.save(token_value=store(api, AWKWARD).reference)
     echoed = {name: echo(gate, f"<{encode(AWKWARD)}>") for name, encode in ENCODINGS.items()}
-    # Base64 gets a letter, so that it still decodes. A few characters at each end also hold what is beside the secret.
-    masks = {name: "X" if "base64" in name else "*" for name in ENCODINGS}
-    assert {name: text for name, text in echoed.items() if set(text[5:-7]) != {masks[name]}} == {}
+    # Base64 gets the letters of stars. A few characters at each end also hold what is beside the secret.
+    masks = {name: set("Kioq" if "base64" in name else "*") for name in ENCODINGS}
+    assert {name: text for name, text in echoed.items() if set(text[5:-7]) != masks[name]} == {}
+
+
+@pytest.mark.parametrize("added", ["", "B", "BC"])
+def test_a_file_that_is_decoded_changed_and_encoded_again_cannot_lose_its_key(gate, secret, added):
+    """As with the contents of a file at Gitea or GitHub."""
+    encode, token = ENCODINGS["base64"], gate.edit_token()
+    seen = b64decode(echo(gate, encode(f"A=1\nKEY={secret.value}\nZ=2\n"))).decode()
+    assert seen.startswith("A=1\nKEY=") and secret.blanked[2:] in seen
+    for edit in (added + seen, encode(added + seen)):
+        assert gate.call(gate.CHANGE, token, text=edit).code == "invalid_request"
+    assert gate.call(gate.CHANGE, token, text=encode(added + "A=2\n# ****\n")).code == ALLOWED
 
 
 def test_an_ordinary_word_is_blanked_at_its_own_gate_alone(api, gate):

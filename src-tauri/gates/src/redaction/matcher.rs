@@ -6,7 +6,7 @@ use std::ops::Range;
 use aho_corasick::{AhoCorasick, BuildError, Input};
 
 use super::prefilter::Prefilter;
-use super::spellings::spellings;
+use super::spellings::{Mask, spellings};
 
 /// The search is for this much of a spelling, so that its cost does not grow with a secret's length.
 const SOUGHT_BYTES: usize = 16;
@@ -29,7 +29,7 @@ pub(super) struct Matcher {
 /// One spelling of one value.
 struct Pattern {
     bytes: Vec<u8>,
-    mask: u8,
+    mask: Mask,
     head_length: usize,
 }
 
@@ -72,7 +72,8 @@ impl Matcher {
             let Some(pattern) = self.patterns.get(found.pattern().as_usize()) else { continue };
             let span = found.start()..found.start() + pattern.bytes.len();
             if original.get(span.clone()) == Some(&pattern.bytes) {
-                redacted.get_mut(span).unwrap_or_default().fill(pattern.mask);
+                let secret = redacted.get_mut(span).unwrap_or_default().iter_mut();
+                secret.zip(pattern.mask.iter().cycle()).for_each(|(byte, mask)| *byte = *mask);
                 has_found = true;
             }
         }
@@ -124,7 +125,7 @@ impl Matcher {
 }
 
 impl Pattern {
-    fn new(bytes: Vec<u8>, mask: u8) -> Self {
+    fn new(bytes: Vec<u8>, mask: Mask) -> Self {
         let public = PUBLIC_STARTS.iter().find(|start| bytes.starts_with(start.as_bytes()));
         let public = public.map_or(0, |start| start.len());
         Self { head_length: public + HEAD_BYTES.min((bytes.len() - public).div_ceil(2)), bytes, mask }

@@ -6,8 +6,11 @@ use serde_json::Value;
 
 /// What overwrites a secret.
 pub(super) const MASK: u8 = b'*';
-/// A letter, so that the base64 around it still decodes.
-pub(super) const BASE64_MASK: u8 = b'X';
+/// Three of them in base64, twice over, so that a mask can start at any of the four letters.
+const MASKS_IN_BASE64: &[u8] = b"KioqKioq";
+
+/// What is repeated over one spelling.
+pub(super) type Mask = &'static [u8];
 
 /// All that a URL escapes.
 pub(crate) const URL_RESERVED: &AsciiSet =
@@ -30,8 +33,8 @@ type CharFilter = fn(char) -> bool;
 /// The base64 of anything shorter turns up by chance.
 const MIN_BYTES_IN_BASE64: usize = 8;
 
-/// Each spelling of `secret`, with the byte that masks it.
-pub(super) fn spellings(secret: &str) -> Vec<(Vec<u8>, u8)> {
+/// Each spelling of `secret`, with a mask that decodes to stars as the spelling does to the secret.
+pub(super) fn spellings(secret: &str) -> Vec<(Vec<u8>, Mask)> {
     let mut texts = vec![secret.into()];
     for (extra, in_capitals) in JSON_ESCAPES {
         let json = in_json(secret, extra, in_capitals);
@@ -45,8 +48,8 @@ pub(super) fn spellings(secret: &str) -> Vec<(Vec<u8>, u8)> {
             texts.extend([escaped.replace("%20", "+"), escaped]);
         }
     }
-    let plain = texts.into_iter().map(|text| (text.into_bytes(), MASK));
-    plain.chain(in_base64(secret.as_bytes()).into_iter().map(|text| (text, BASE64_MASK))).collect()
+    let plain = texts.into_iter().map(|text| (text.into_bytes(), [MASK].as_slice()));
+    plain.chain(in_base64(secret.as_bytes())).collect()
 }
 
 /// With each character that `extra` picks written as `\uXXXX`.
@@ -64,13 +67,14 @@ pub(super) fn in_json(secret: &str, extra: CharFilter, in_capitals: bool) -> Str
 }
 
 /// The characters that `secret` alone decides, at each of the three offsets that it can have.
-fn in_base64(secret: &[u8]) -> Vec<Vec<u8>> {
+fn in_base64(secret: &[u8]) -> Vec<(Vec<u8>, Mask)> {
     let mut texts = Vec::new();
     for offset in (0..3).filter(|_| secret.len() >= MIN_BYTES_IN_BASE64) {
         let shifted = [&vec![0; offset], secret].concat();
         let own = (offset * 8).div_ceil(6)..shifted.len() * 8 / 6;
+        let mask = MASKS_IN_BASE64.get(own.start..own.start + 4).unwrap_or(MASKS_IN_BASE64);
         for alphabet in [BASE64_STANDARD_NO_PAD, BASE64_URL_SAFE_NO_PAD] {
-            texts.extend(alphabet.encode(&shifted).get(own.clone()).map(Vec::from));
+            texts.extend(alphabet.encode(&shifted).get(own.clone()).map(|text| (text.into(), mask)));
         }
     }
     texts

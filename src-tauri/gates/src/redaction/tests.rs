@@ -203,6 +203,37 @@ proptest! {
     }
 
     #[test]
+    fn a_file_cannot_be_written_back_whether_it_was_read_or_is_sent_in_base64(
+        (before, added, after) in ("[ -~]{0,9}", "[a-z]{0,3}", "[ -~]{0,9}"),
+        secret in "[!-~]{8,30}",
+        (is_read_encoded, is_sent_encoded) in any::<(bool, bool)>(),
+        (out, back, line) in (1..60usize, 1..60usize, 8..77usize),
+    ) {
+        prop_assume!(!before.ends_with('*') && !after.starts_with('*'));
+        let (redactor, file) = (gate(&shared(&[]), &[&secret]), format!("{before}{secret}{after}"));
+        let reply = if is_read_encoded { BASE64_STANDARD.encode(file) } else { file };
+        let mut stream = redactor.stream();
+        let mut seen: Vec<u8> = reply.as_bytes().chunks(out).flat_map(|chunk| stream.push(chunk)).collect();
+        seen.extend(stream.finish());
+        let seen = if is_read_encoded { BASE64_STANDARD.decode(seen).unwrap() } else { seen };
+        let edit = added + &String::from_utf8(seen).unwrap();
+        prop_assert!(edit.contains(&"*".repeat(secret.len() - 2)));
+
+        let wrapped = BASE64_STANDARD.encode(&edit).as_bytes().chunks(line).collect::<Vec<_>>().join(&b"\r\n"[..]);
+        let sent = if is_sent_encoded { wrapped } else { edit.into() };
+        let mut guard = redactor.mask_guard().unwrap();
+        prop_assert!(sent.chunks(back).any(|chunk| guard.check(chunk).is_err()));
+    }
+
+    #[test]
+    fn other_runs_of_stars_pass_in_base64(before in "[a-z]{0,40}", stars in 0..50usize, after in "[a-z]{0,40}") {
+        let redactor = shared(&[KEY]);
+        read(&redactor, KEY);
+        let sent = BASE64_STANDARD.encode(format!("{before}{}{after}", "*".repeat(stars)));
+        prop_assert_eq!(redactor.keep_masks_out_of(sent.as_bytes()).is_err(), stars == KEY.len());
+    }
+
+    #[test]
     fn a_mask_that_streamed_out_cannot_stream_back_in(before in "[a-z]{0,9}", out in 1..30usize, back in 1..30usize) {
         let (redactor, text) = (shared(&[KEY]), format!("{before}{KEY}."));
         let mut stream = redactor.stream();
