@@ -131,14 +131,7 @@ impl Arguments {
                 continue;
             }
             let (values, lacking) = self.answers(server, &given).await?;
-            let needs = (!lacking.is_empty() && !server.can_wait).then(|| {
-                let has_folder = lacking.iter().any(|missing| missing.name == PROJECT_FOLDER);
-                let flag = if has_folder { "--folder" } else { "--values" };
-                format!(
-                    "it needs a value for {}. Pass {flag}, or run this on a terminal to be asked",
-                    names(&lacking)
-                )
-            });
+            let needs = (!lacking.is_empty() && !server.can_wait).then(|| how_to_give(&lacking));
             match (server.obstacle.clone().or(needs), &server.name) {
                 (None, _) => choices.push(ImportChoice {
                     server: server.name.clone(),
@@ -227,5 +220,19 @@ fn full_folder(folder: &Path) -> Result<Secret, CliError> {
 }
 
 fn names(missing: &[MissingValue]) -> String {
-    comma_list(missing.iter().map(|missing| &missing.name))
+    comma_list(
+        missing.iter().map(|missing| if missing.name == PROJECT_FOLDER { "--folder" } else { &missing.name }),
+    )
+}
+
+/// The folder goes by no name here, since an entry with a relative path has never heard of it.
+fn how_to_give(lacking: &[MissingValue]) -> String {
+    const FOLDER: &str = "the folder of your projects, since its paths start from the one that is open";
+    let values: Vec<_> = lacking.iter().filter(|missing| missing.name != PROJECT_FOLDER).cloned().collect();
+    let (needs, flags) = match values.len() {
+        0 => (FOLDER.into(), "--folder"),
+        count if count == lacking.len() => (format!("a value for {}", names(&values)), "--values"),
+        _ => (format!("a value for {}, and {FOLDER}", names(&values)), "--values and --folder"),
+    };
+    format!("it needs {needs}. Pass {flags}, or run this on a terminal to be asked")
 }

@@ -11,6 +11,9 @@ use crate::file::{FileSnapshot, files_in, folder_of};
 use crate::text::decode;
 use crate::{McpClient, backup};
 
+/// A shorter key, such as `1234`, turns up inside other words by chance.
+const MIN_UNMISTAKABLE_BYTES: usize = 8;
+
 /// Searches every client's config file, the copies that clients and editors leave, and Lanyard's backups.
 pub(crate) fn plain_copies(data_dir: &Path, imports: &[ServerImport]) -> Vec<String> {
     let keys = imports.iter().flat_map(|import| import.secrets.stored.values());
@@ -24,10 +27,18 @@ pub(crate) fn plain_copies(data_dir: &Path, imports: &[ServerImport]) -> Vec<Str
         let bytes = FileSnapshot::take(path).ok().and_then(|file| file.bytes).unwrap_or_default();
         let text = decode(&bytes).map_or_else(|_| String::from_utf8_lossy(&bytes).into(), |(text, _)| text);
         let unescaped = percent_decode_str(&text).decode_utf8_lossy();
-        spellings.iter().any(|key| text.contains(key) || unescaped.contains(key))
+        spellings.iter().any(|key| holds(&text, key) || holds(&unescaped, key))
     };
     let candidate_files = McpClient::VARIANTS.iter().flat_map(|&client| candidate_files(data_dir, client));
     candidate_files.filter(holds_a_key).map(|path| path.display().to_string()).collect()
+}
+
+fn holds(text: &str, key: &str) -> bool {
+    text.match_indices(key).any(|(at, _)| {
+        let (before, after) = (text.split_at(at).0, text.split_at(at + key.len()).1);
+        key.len() >= MIN_UNMISTAKABLE_BYTES
+            || !(before.ends_with(char::is_alphanumeric) || after.starts_with(char::is_alphanumeric))
+    })
 }
 
 fn candidate_files(data_dir: &Path, client: McpClient) -> Vec<PathBuf> {
@@ -40,4 +51,16 @@ fn candidate_files(data_dir: &Path, client: McpClient) -> Vec<PathBuf> {
     }
     candidate_files.extend(files_in(&backup::folder(data_dir, client)));
     candidate_files
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_short_key_counts_only_as_a_whole_word() {
+        assert!(!holds(r#""TEAM": "T01234ABCDE""#, "1234"));
+        assert!(holds(r#""TEAM": "T01234ABCDE", "DB": "db://me:1234@host""#, "1234"));
+        assert!(holds("-px7Kp2vQ9mZ", "x7Kp2vQ9mZ"));
+    }
 }

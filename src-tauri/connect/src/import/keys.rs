@@ -16,9 +16,13 @@ const SIGN_IN_ENDINGS: &str = "auth authorization authentication session";
 const NAMING_KEYS: &str = "project space issue sort partition cache";
 /// A name that ends in one of these says something about a key, and is not one: `TOKEN_URL`, `KEY_FILE`.
 const DESCRIPTIONS: &str = "mode type method provider enabled required file path dir directory url uri endpoint \
-                            ttl timeout expiry length limit budget count size scope scopes name env var";
+                            ttl timeout expiry length limit budget count size scope scopes name env var algorithm format \
+                            scheme issuer audience";
 /// So does a name that starts with one of these: `MAX_OUTPUT_TOKEN`.
 const DESCRIBING_STARTS: &str = "max min use";
+/// A name that ends in one of these picks among a few short names, which may have digits: `auth0`, `HS256`.
+const CHOICES: &str = "mode type method provider algorithm format scheme transport protocol tokenizer driver engine \
+                       backend platform arch charset";
 /// A name that ends in one of these is an identifier, however random it looks.
 const IDENTIFIERS: &str = "id ids uuid guid arn commit rev revision ref sha digest branch tag version name names \
                            user users username email project projects org organization team tenant workspace \
@@ -59,7 +63,10 @@ pub fn is_setting(name: &str, value: &str) -> bool {
         return false;
     }
     let is_key_file = is_path(value) && value.matches(['/', '\\']).count() > 1;
+    let last_word = words(name).pop().unwrap_or_default();
     match NameKind::of(name) {
+        _ if last_word == "header" && is_header_name(value) => true,
+        NameKind::Other if is_in(CHOICES, &last_word) && is_identifier(value) => !holds_a_key(value),
         NameKind::Password => false,
         NameKind::Key => is_key_file && !holds_a_key(value),
         NameKind::SignIn => {
@@ -91,7 +98,7 @@ pub(crate) fn split_key<'a>(name: &str, value: &'a str) -> Option<(&'a str, &'a 
 
 impl NameKind {
     pub(super) fn of(name: &str) -> Self {
-        let words: Vec<_> = runs(name).flat_map(camel_words).map(str::to_lowercase).collect();
+        let words = words(name);
         let any_ends =
             |endings: &str| words.iter().any(|word| endings.split(' ').any(|end| word.ends_with(end)));
         let (before, last) = match words.as_slice() {
@@ -197,6 +204,14 @@ fn is_identifier(text: &str) -> bool {
         && runs(text).all(|run| !run.is_ascii() || run.len() <= 64)
 }
 
+/// Such as `X-API-Key`, which says where a key goes.
+fn is_header_name(text: &str) -> bool {
+    let lower = text.to_lowercase();
+    let is_word = |word: &str| word.len() <= 12 && word.bytes().all(|byte| byte.is_ascii_lowercase());
+    is_in("authorization api-key private-token", &lower)
+        || lower.starts_with("x-") && lower.split('-').all(is_word) && !holds_a_key(text)
+}
+
 /// A URL, an email address, a host with its port, or a list of short ids.
 fn is_address_or_list(text: &str) -> bool {
     let is_name =
@@ -235,6 +250,11 @@ fn is_camel_case(run: &str) -> bool {
             && word.to_lowercase().contains(['a', 'e', 'i', 'o', 'u', 'y'])
     };
     words.len() > 1 && run.len() >= words.len() * 4 && words.iter().all(is_word)
+}
+
+/// The words of a name, in small letters.
+fn words(name: &str) -> Vec<String> {
+    runs(name).flat_map(camel_words).map(str::to_lowercase).collect()
 }
 
 /// Splits before each capital that follows a small letter.
@@ -283,6 +303,15 @@ mod tests {
             ("AUTH_ENABLED", "true"),
             ("AUTH", "none"),
             ("AUTH_MODE", "interactive"),
+            ("AUTH_MODE", "oauth2"),
+            ("AUTH_PROVIDER", "auth0"),
+            ("JWT_ALGORITHM", "HS256"),
+            ("JWT_ISSUER", "https://login.example.com"),
+            ("KEY_TYPE", "ed25519"),
+            ("TOKENIZER", "cl100k_base"),
+            ("DB_DRIVER", "sqlite3"),
+            ("API_KEY_HEADER", "X-API-Key"),
+            ("--auth-header", "Authorization"),
             ("--auth", "oauth"),
             ("GIT_AUTHOR_NAME", "Zoë Müller"),
             ("MAX_TOKENS", "4096"),
@@ -323,6 +352,11 @@ mod tests {
             ("DB_PASS", "1234"),
             ("AUTH", "me:word"),
             ("AUTH_HEADER", "Bearer word"),
+            ("API_KEY_HEADER", "X-API-Key: word"),
+            ("API_KEY_HEADER", "my-secret-key"),
+            ("API_KEY_BACKEND", "word"),
+            ("AUTH_MODE", "me:hunter2"),
+            ("AUTH_PROVIDER", "a1B2c3D4e5F6g7H8"),
             ("X-Upstream", "Bearer word"),
             ("X-Upstream", "Basic dXNlcjpwYXNzd29yZA=="),
             ("USER", "me:hunter2"),
