@@ -182,7 +182,9 @@ def test_a_projects_relative_path_keeps_meaning_that_project(computer, kept_in):
 def test_a_relative_path_of_no_one_project_waits_for_a_folder(computer):
     computer.write_servers("cursor", s=entry("."))
     said = computer.refuses("gate", "import", "--from", "cursor", "s", "--yes")
-    assert "the folder of your projects" in said and "Pass --folder," in said and "workspaceFolder" not in said
+    assert "the folder of your projects" in said
+    assert "Pass --folder," in said
+    assert "workspaceFolder" not in said
     code = computer.home / "code"
     code.mkdir()
     import_from(computer, "cursor", "--folder", code)

@@ -75,7 +75,8 @@ def test_a_file_that_is_decoded_changed_and_encoded_again_cannot_lose_its_key(ga
     """As with the contents of a file at Gitea or GitHub."""
     encode, token = ENCODINGS["base64"], gate.edit_token()
     seen = b64decode(echo(gate, encode(f"A=1\nKEY={secret.value}\nZ=2\n"))).decode()
-    assert seen.startswith("A=1\nKEY=") and secret.blanked[2:] in seen
+    assert seen.startswith("A=1\nKEY=")
+    assert secret.blanked[2:] in seen
     for edit in (added + seen, encode(added + seen)):
         assert gate.call(gate.CHANGE, token, text=edit).code == "invalid_request"
     assert gate.call(gate.CHANGE, token, text=encode(added + "A=2\n# ****\n")).code == ALLOWED
