@@ -1,5 +1,6 @@
 """`lanyard audit archive`, and `audit verify` with archives."""
 
+import csv
 import shutil
 import signal
 import sqlite3
