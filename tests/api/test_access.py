@@ -49,6 +49,10 @@ ADMIN_ONLY = {
     "PUT /v1/gates/{id}/login",
     "DELETE /v1/gates/{id}/login",
     "GET /v1/secrets",
+    "GET /v1/secret-commands",
+    "GET /v1/secrets/{id}/credentials",
+    "POST /v1/secrets/{id}/probe",
+    "POST /v1/secrets/{id}/rollback",
     "POST /v1/file-keys",
     "PUT /v1/secrets/{id}",
     "DELETE /v1/secrets/{id}",
@@ -93,7 +97,13 @@ ADMIN_OR_OWNER = {
     "GET /v1/calls/{id}",
 }
 APP_ONLY = {"POST /v1/app/launch-tokens"}
-HOLDER = {"POST /v1/delegate", "POST /v1/token/renew", "POST /v1/token/release", "POST /v1/storage-tokens"}
+HOLDER = {
+    "POST /v1/delegate",
+    "POST /v1/token/renew",
+    "POST /v1/token/release",
+    "POST /v1/storage-tokens",
+    "POST /v1/secrets/{id}/release",
+}
 GUARDED = ADMIN_ONLY | ADMIN_OR_OWNER | APP_ONLY | HOLDER
 
 

@@ -194,7 +194,7 @@ impl EditCall {
                 Refusal::new(reason, "this call changes things, and the remediation switch is off for this gate").hint(if could_ask {
                     "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
                 } else {
-                    "Ask your person to turn remediation on in Lanyard, and to hand over an edit token"
+                    "Ask your person to turn remediation on in Lanyard, and to hand over an edit token unless you hold one or a grant"
                 })
             }
             Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token or grant has no calls left")

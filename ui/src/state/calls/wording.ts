@@ -16,10 +16,11 @@ const ALLOWED_BY: Record<AllowedByKind, string> = {
   shared_secret: "The shared edit secret",
 };
 
-/** `41 reads, 3 edits, 1 refused`. The calls that failed are also in one of the three. */
-export function summarize({ reads, edits, refused, failed }: CallCounts): string {
-  if (reads + edits + refused === 0) return "No calls";
-  const sorts = `${count(reads, "read")}, ${count(edits, "edit")}, ${formatNumber(refused)} refused`;
+/** `41 reads, 3 edits, 1 refused, 2 not sent`. The calls that failed are also in one of those. */
+export function summarize({ reads, edits, refused, unsent, failed }: CallCounts): string {
+  if (reads + edits + refused + unsent === 0) return "No calls";
+  const notSent = unsent > 0 ? `, ${formatNumber(unsent)} not sent` : "";
+  const sorts = `${count(reads, "read")}, ${count(edits, "edit")}, ${formatNumber(refused)} refused${notSent}`;
   return failed > 0 ? `${sorts} · ${formatNumber(failed)} failed` : sorts;
 }
 
@@ -42,6 +43,7 @@ export function whoAllowed({ kind, name, given_by }: AllowedBy): string {
 
 /** `10:04:05 read at files`. */
 export function describeLastCall({ at, gate, mutating, outcome }: LastCall): string {
-  const sort = outcome === "refused" || outcome === "failed" ? outcome : mutating ? "edit" : "read";
+  // An unknown outcome is that of a call that was sent, and has not been seen to end.
+  const sort = outcome === "ok" || outcome === "unknown" ? (mutating ? "edit" : "read") : outcome;
   return `${timeOrDay(at)} ${sort}${gate && ` at ${gate}`}`;
 }

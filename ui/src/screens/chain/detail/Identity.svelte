@@ -9,6 +9,7 @@
   import { kindLabel } from "../../../state/chain/wording";
   import type { TreeNode } from "../../../state/tree";
   import { now, timeLeft } from "../../../text/clock";
+  import { whoseBuckets } from "../../../text/storage";
   import { day, timeOfDay } from "../../../text/time";
   import { visible } from "../../../text/visible";
   import { times } from "../../../text/words";
@@ -30,6 +31,7 @@
       status === "unknown" && credential.doubt,
       credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
       credential.single_use === false && "Reusable",
+      credential.storage && `Whose buckets: ${whoseBuckets(credential, broker.apps)}`,
       credential.gate && usage(credential),
       credential.kind === "grant" && "It has no token, and opens only tools that its holder may read",
     ].filter(Boolean),
