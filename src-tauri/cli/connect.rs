@@ -12,13 +12,15 @@ use crate::admin;
 use crate::config_change::{ChangeFlags, client_parser};
 use crate::error::CliError;
 use crate::output::{comma_list, escape_controls, print_columns, print_json};
+use crate::rules::RuleFlags;
 use crate::terminal::eprint_line;
 
 const CONNECT_EXAMPLES: &str = "\
 Examples:
   lanyard connect                             List the clients and their gates
   lanyard connect claude-code files github    Show the change, ask, and make it
-  lanyard connect codex files --yes";
+  lanyard connect codex files --yes
+  lanyard connect cursor files --never '*=**/.env'";
 
 const DISCONNECT_EXAMPLES: &str = "\
 Examples:
@@ -46,6 +48,8 @@ pub(crate) struct ConnectArguments {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    rules: RuleFlags,
 }
 
 #[derive(Args)]
@@ -68,7 +72,11 @@ pub(crate) struct DisconnectArguments {
 }
 
 pub(crate) async fn connect(arguments: ConnectArguments) -> Result<(), CliError> {
-    let ConnectArguments { client, gates, all, open_backup: backup, options, json } = arguments;
+    let ConnectArguments { client, gates, all, open_backup: backup, options, json, rules } = arguments;
+    let rules = rules.read_if_given().await?;
+    if rules.is_some() && client.is_none() {
+        return Err(CliError::Usage("rules are for a client's app. Name the client and its gates".into()));
+    }
     if let Some(path) = backup {
         let bytes = open_backup(&admin::connect().await?, &path).await?;
         return Ok(std::io::stdout().write_all(&bytes)?);
@@ -76,7 +84,11 @@ pub(crate) async fn connect(arguments: ConnectArguments) -> Result<(), CliError>
     let connector = options.connector().await?;
     let Some(client) = client else { return list(&connector, all, json).await };
     let admin = admin::connect().await?;
-    options.confirm_and_apply(connector.plan_connect(&admin, client, &gates).await?, &admin, json).await?;
+    let mut plan = connector.plan_connect(&admin, client, &gates).await?;
+    if let Some(rules) = rules {
+        plan = plan.with_rules(&admin, rules).await?;
+    }
+    options.confirm_and_apply(plan, &admin, json).await?;
     Ok(())
 }
 

@@ -50,6 +50,9 @@ impl RuleFlags {
             None => Vec::new(),
         };
         rules.extend(from_flags);
+        for warning in rules.iter().flat_map(likely_mistakes) {
+            eprint_line(escape_controls(format_args!("warning: {warning}")));
+        }
         Rules::try_from(rules).map(Some).map_err(|fault| CliError::Usage(escape_controls(fault)))
     }
 
@@ -62,13 +65,6 @@ impl RuleFlags {
         };
         let mut rules = Vec::new();
         for (names, globs) in grouped(&self.only)? {
-            for glob in
-                globs.iter().filter(|glob| !is_path_glob(glob) && names.to_lowercase().contains("path"))
-            {
-                eprint_line(escape_controls(format_args!(
-                    "warning: {glob} judges plain text, so `..` gets past it. For a path, start with /, ./ or **/"
-                )));
-            }
             rules.push(Rule { only: Some(globs), ..about(names) });
         }
         for (names, globs) in grouped(&self.never)? {
@@ -87,6 +83,27 @@ pub(crate) fn eprint_rules(rules: &Rules) {
     for rule in rules.iter() {
         eprint_line(escape_controls(format_args!("Rule: {rule}")));
     }
+}
+
+/// Globs that are valid, but miss what a person would mean by them. A `never` of that kind allows it in silence.
+fn likely_mistakes(rule: &Rule) -> impl Iterator<Item = String> {
+    let names = |test: fn(&str) -> bool| rule.arguments.iter().any(|name| test(&name.to_lowercase()));
+    let is_about_paths = names(|name| name.contains("path"));
+    let is_about_all = names(|name| name == "*");
+    let is_about_refs = names(|name| matches!(name, "refs" | "deletes"));
+    let globs = rule.only.iter().chain(&rule.never).flatten();
+    globs.filter(|glob| !is_path_glob(glob) && *glob != "**").filter_map(move |glob| {
+        if is_about_refs && !glob.starts_with("refs/") && !glob.starts_with(['{', '[']) && !glob.starts_with("**") {
+            return Some(format!("git gives each ref in full, so {glob} matches none. Write refs/heads/{glob}"));
+        }
+        let is_meant_as_a_path = is_about_paths
+            || glob.starts_with("./")
+            || glob.starts_with("~/")
+            || is_about_all && glob.trim_start_matches('*').starts_with('.');
+        is_meant_as_a_path.then(|| {
+            format!("{glob} judges plain text, so `..` gets past it. For a path, start with / or **/, or in a flag with ./")
+        })
+    })
 }
 
 fn grouped(pairs: &[(String, String)]) -> Result<Vec<(&str, Vec<String>)>, CliError> {

@@ -28,6 +28,22 @@ def test_flags_and_a_file_make_one_list(api, lanyard, tmp_path):
     assert "plain text" in lanyard("token", "edit", "files", "--only", "path=docs/**").stderr
 
 
+@pytest.mark.parametrize(
+    ("rule", "warning"),
+    [
+        ({"arguments": ["refs"], "never": ["main"]}, "Write refs/heads/main"),
+        ({"arguments": ["path"], "never": [".env"]}, "plain text"),
+        ({"arguments": ["*"], "never": ["*.pem"]}, "plain text"),
+        ({"arguments": ["source"], "never": ["~/.ssh/**"]}, "plain text"),
+        ({"arguments": ["refs", "deletes"], "never": ["refs/heads/main", "**"]}, None),
+        ({"arguments": ["*"], "never": ["**/.env", "DROP *"]}, None),
+    ],
+)
+def test_a_glob_that_would_miss_what_it_seems_to_name_gets_a_warning(lanyard, rule, warning):
+    said = lanyard("token", "edit", "files", "--rules", "-", stdin=json.dumps([rule])).stderr
+    assert warning in said if warning else "warning:" not in said
+
+
 def test_every_command_that_makes_something_takes_them_and_shows_them(api, lanyard):
     gate, app = unique("gate"), api.app(SCOPE)
     lanyard("gate", "add", gate, "--http", "--url", "http://127.0.0.1:9", *FLAG)

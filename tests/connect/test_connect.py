@@ -230,3 +230,24 @@ def test_a_disconnect_that_the_broker_never_hears_puts_the_files_back(computer, 
         proxy.requests_to_lose.append(lost)
         computer.refuses("disconnect", "cursor", *gate, "--yes", code=UNREACHABLE, LANYARD_URL=proxy.url)
         assert proxy.requests_to_lose == []
+
+
+def test_rule_flags_are_shown_and_go_on_the_clients_app(computer):
+    def rules():
+        return computer.apps()["Cursor"].get("rules", [])
+
+    no_env, no_keys = ({"arguments": ["*"], "never": [glob]} for glob in ("**/.env", "**/*.key"))
+    said = computer.run("connect", "cursor", "files", "--never", "*=**/.env", "--yes").all
+    assert ("Add its rule: In any call, no argument may be **/.env" in said, rules()) == (True, [no_env])
+    assert "Nothing needs" in computer.run("connect", "cursor", "files", "--never", "*=**/.env").all
+    computer.run("connect", "cursor", "mail", "--yes")
+    assert rules() == [no_env]
+
+    replacing = ("connect", "cursor", "files", "--never", "*=**/*.key")
+    assert "Drop its rule: In any call, no argument may be **/.env" in computer.run(*replacing, code=MISUSED).all
+    assert rules() == [no_env]
+    computer.run(*replacing, "--yes")
+    assert (rules(), computer.ceilings()) == ([no_keys], {"Cursor": [FILES, MAIL]})
+    computer.run("connect", "cursor", "files", "--rules", "-", "--yes", stdin="[]")
+    assert rules() == []
+    computer.run("connect", "--never", "*=**/.env", code=MISUSED)

@@ -8,6 +8,7 @@ import pytest
 
 from gates.gate import HttpGate
 from support.replies import ok, refused
+from support.waiting import wait_for
 
 KEY = "real-key-7f3a9c1e5b"
 AGENT_BRANCHES = {"calls": "edit", "arguments": ["refs"], "only": ["refs/heads/agent/**"]}
@@ -121,7 +122,8 @@ def test_a_rule_on_the_repository_holds_for_every_spelling_of_it(host):
     host.git("ls-remote", host.url(host.gate.reader))
     host.web.requests.clear()
     for repository in ["team/secret", "team/secret.git", "TEAM/%73ecret.git", "team//secret.git"]:
-        assert "403" in host.git("ls-remote", host.url(host.gate.reader, repository), check=False).stderr
+        said = host.git("ls-remote", host.url(host.gate.reader, repository), check=False).stderr
+        assert "remote: Lanyard refused it [rule_violation]: the argument repository " in said
     assert host.gate.api.http.get(
         f"{host.gate.endpoint}/team/secret.git/HEAD", headers=host.gate.reader.headers
     ).is_error
@@ -171,3 +173,19 @@ def test_a_gate_that_does_not_speak_git_takes_a_clone_for_an_edit(api, host):
     assert "speaks" not in host.gate.save(speaks="http")
     assert host.git("clone", host.url(host.gate.reader), "copy", check=False).returncode
     assert {seen.command for seen in host.web.requests} == {"GET"}
+
+
+def test_rules_are_tried_on_recorded_pushes_with_certainty_though_their_packs_are_cut(api, host):
+    token = host.gate.edit_token()
+    assert host.push(token, "main:agent/fix") is None and host.push(token, "main") is None
+    api.http.delete(f"{host.gate.endpoint}/api/branches/main", headers=token.headers)
+
+    def tried():
+        page = ok(api.admin.post("/v1/rules/try", rules=[NEVER_MAIN | {"calls": "edit"}], gate=host.gate.name))
+        return page if page["passed"] + len(page["calls"]) == 3 else None
+
+    page = wait_for(tried, "the calls to be recorded")
+    assert [(call["violation"]["cause"], call.get("doubt")) for call in page["calls"]] == [
+        ("the argument refs could be in a part of the call that cannot be read", None),
+        ("the argument refs names something forbidden", None),
+    ]

@@ -67,6 +67,17 @@ def test_a_recorded_http_call_is_tried_by_its_route_query_and_form(http):
         assert cause in page["calls"][0]["violation"]["cause"]
 
 
+def test_a_recorded_graphql_call_is_tried_by_its_document(http):
+    http.save(speaks="graphql")
+    token = http.edit_token()
+    for document in ("{ me }", "{ salary }"):
+        http.send("POST", "/graphql", token, json={"query": document})
+        http.send("POST", "/graphql", token, json=[{"query": "{ a }"}, {"query": document}])
+        http.send("GET", f"/graphql?query={document}", token)
+    page = tried(http, [{"arguments": ["query"], "never": ["*salary*"]}], 6)
+    assert (page["passed"], [call.get("doubt") for call in page["calls"]]) == (3, [None] * 3)
+
+
 def test_a_gate_lists_the_arguments_of_its_tools_but_not_the_one_that_it_fills_in(api, mcp, secret):
     mcp.save(token_value=secret.reference)
     tools = {tool["name"]: tool["arguments"] for tool in ok(api.admin.get(f"{mcp.path}/tools"))["tools"]}

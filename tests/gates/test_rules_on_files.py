@@ -59,11 +59,64 @@ def test_a_grant_writes_under_docs_and_nowhere_else_and_its_delegate_under_docs_
     assert sorted(project.rglob("*")) == sorted([*before, docs / "api" / "index.md"])
 
 
-def test_a_relative_path_is_followed_from_the_clients_own_folder(own, join, project):
+@pytest.mark.slow
+def test_another_unicode_form_of_a_name_gets_round_no_rule(api, project):
+    """The server opens the file whose name is equivalent to one that is missing."""
+    docs = project / "docs"
+    for name in ("priv\u00e9", "docs/r\u00e9sum\u00e9s"):
+        (project / name).mkdir()
+        (project / name / "a").write_text("text")
+    for link, target in {
+        "caf\u00e9": "../src",
+        "cle\u0301": "../.env",
+        "Key": "../.env",
+        "\u212aept": "../.env",
+    }.items():
+        (docs / link).symlink_to(target)
+    private = {"arguments": ["path"], "never": [f"{project}/priv\u00e9/**"]}
+    gate = McpGate(api, command=filesystem(project), rules=[NO_ENV, private])
+    token = gate.edit_token(rules=[{"calls": "edit", "arguments": ["path"], "only": [f"{docs}/**"]}])
+    unbound = McpGate(api, command=filesystem(project))
+    hidden = ["prive\u0301/a", "docs/cl\u00e9", "docs/\u212aey", "docs/Kept"]
+
+    with unbound.client(unbound.reader, BRIDGE) as client:
+        for path in hidden:
+            client.call("read_text_file", path=f"{project}/{path}").ok()
+    with gate.client(token, BRIDGE) as client:
+        for path in hidden:
+            client.call("read_text_file", path=f"{project}/{path}").refused(BROKEN)
+            client.call("read_text_file", path=path).refused(BROKEN)
+        client.call("write_file", path=f"{docs}/cafe\u0301/a", content="x").refused(BROKEN)
+        assert not (project / "src/a").exists()
+        assert client.call("read_text_file", path=f"{docs}/re\u0301sume\u0301s/a").ok() == "text"
+        client.call("write_file", path=f"{docs}/K\u00f6ln.md", content="K\u00f6ln; Bonn").ok()
+
+
+def test_relative_text_is_followed_from_the_clients_own_folder(own, join, project):
     own.save(folders=[str(project)], rules=[NO_ENV])
     client = join(own, cwd=project / "docs")
-    client.call("look", path="api").ok()
-    client.call("look", path="keys").refused(BROKEN)
+    client.call("look", item="api").ok()
+    client.call("look", item="keys").refused(BROKEN)
+
+
+def test_relative_text_is_followed_from_each_root_that_the_client_gave(own, join, project):
+    own.save(folders=[str(project)], rules=[NO_ENV])
+    client, other = join(own, cwd=project), join(own, cwd=project)
+    client.call("look", item="keys").ok()
+    client.answer = lambda _: {"roots": [{"uri": (project / "docs").as_uri()}]}
+    client.call("look", do="ask", method="roots/list", params={}).ok()
+    assert "names something forbidden" in client.call("look", item="keys").refused(BROKEN)
+    client.call("look", item="api").ok()
+    other.call("look", item="keys").ok()
+
+
+@pytest.mark.parametrize(("rule", "name"), [(NO_ENV, "file_path"), (NO_ENV | {"arguments": ["item"]}, "item")])
+def test_a_path_must_be_absolute_where_a_client_can_change_its_root(own, join, project, rule, name):
+    own.save(folders=[str(project)], rules=[rule])
+    client = join(own, cwd=project)
+    for path in ("keys", "a://../keys"):
+        assert "not an absolute path" in client.call("look", **{name: path}).refused(BROKEN)
+    client.call("look", **{name: f"{project}/docs/api"}, note="Some text").ok()
 
 
 def test_a_link_that_changes_while_a_person_thinks_is_seen(api, mcp, project):

@@ -2,6 +2,8 @@
 //!
 //! A small check runs at once, as long as the kernel can answer from memory. Any other runs on a blocking thread.
 
+mod spellings;
+
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
@@ -12,6 +14,8 @@ use std::{env, fs};
 use lanyard_api::GateDefinition;
 use lanyard_policy::{Arguments, Findings, LocalServer, RuleCheck, portable_path};
 use tokio::sync::Semaphore;
+
+use self::spellings::Spellings;
 
 /// The bytes of the arguments times those of the rules. Past this a check could hold up other requests.
 const MAX_QUICK_WORK: usize = 1 << 20;
@@ -32,9 +36,9 @@ pub(super) async fn run(
     arguments: Arguments,
     definition: Option<&GateDefinition>,
 ) -> Findings {
-    let server = definition
-        .filter(|_| check.judges_paths())
-        .and_then(|gate| ServerFolders::of(gate, arguments.client_folder.as_deref()));
+    let server = definition.filter(|_| check.judges_paths()).and_then(|gate| {
+        ServerFolders::of(gate, arguments.client_folder.iter().chain(&arguments.client_roots))
+    });
     if (arguments.size() + 64).saturating_mul(check.size() + 64) <= MAX_QUICK_WORK
         && let Some(findings) = run_from_memory(&check, &arguments, server.as_ref())
     {
@@ -54,8 +58,14 @@ pub(super) async fn run(
 
 /// May block.
 fn run_from_disk(check: &RuleCheck, arguments: &Arguments, server: Option<&ServerFolders>) -> Findings {
+    let spellings = Spellings::default();
     match server {
-        Some(server) => server.run(check, arguments, |path| Path::new(path).is_dir(), follow_links),
+        Some(server) => server.run(
+            check,
+            arguments,
+            |path| Path::new(path).is_dir(),
+            |path| follow_links(path, &spellings),
+        ),
         None => check.run(arguments, None),
     }
 }
@@ -88,7 +98,7 @@ struct ServerFolders {
 
 impl ServerFolders {
     /// None unless the gate runs a command.
-    fn of(gate: &GateDefinition, client_folder: Option<&Path>) -> Option<Self> {
+    fn of<'a>(gate: &GateDefinition, of_client: impl IntoIterator<Item = &'a PathBuf>) -> Option<Self> {
         let command = gate.command.as_ref()?;
         let text = |path: PathBuf| path.into_os_string().into_string().ok();
         let own_home = env::home_dir().and_then(text);
@@ -105,8 +115,10 @@ impl ServerFolders {
             }
         };
         let named = words.filter_map(as_path).chain(gate.folders().iter().cloned());
-        let of_client =
-            client_folder.filter(|_| !gate.folders().is_empty()).and_then(|folder| text(folder.into()));
+        let of_client = of_client
+            .into_iter()
+            .filter(|_| !gate.folders().is_empty())
+            .filter_map(|folder| text(folder.clone()));
         let candidates = cwd.iter().cloned().chain(named).chain(of_client).collect();
         Some(Self { candidates, are_fixed: gate.folders().is_empty(), home })
     }
@@ -147,12 +159,12 @@ impl ServerFolders {
 
 /// See [`LocalServer::follow_links`]. Unlike `canonicalize` it goes on past what does not exist yet, and follows a
 /// link whose target does not: writing to that would create it.
-fn follow_links(path: &str) -> Option<Vec<String>> {
+fn follow_links(path: &str, spellings: &Spellings) -> Option<Vec<String>> {
     let has_drive = cfg!(windows) && path.as_bytes().get(2) == Some(&b':');
     let mut path = PathBuf::from(if has_drive { path.get(1..)? } else { path });
     let mut steps = Vec::new();
     for _ in 0..=MAX_LINKS {
-        let (next, is_end) = replace_first_link(&path)?;
+        let (next, is_end) = replace_first_link(&path, spellings)?;
         if !is_end || !steps.is_empty() {
             steps.push(portable_path(next.to_str()?).into());
         }
@@ -165,7 +177,11 @@ fn follow_links(path: &str) -> Option<Vec<String>> {
 }
 
 /// Also returns whether there was no link, in which case the path has lost its `..`.
-fn replace_first_link(path: &Path) -> Option<(PathBuf, bool)> {
+///
+/// A missing name stands for another spelling of it that is there. A link at or behind that one is no answer, since
+/// some servers would follow it and others would not.
+fn replace_first_link(path: &Path, spellings: &Spellings) -> Option<(PathBuf, bool)> {
+    let mut is_respelt = false;
     let (mut walked, mut missing, mut parts) = (PathBuf::new(), 0_usize, path.components());
     while let Some(part) = parts.next() {
         match part {
@@ -181,7 +197,19 @@ fn replace_first_link(path: &Path) -> Option<(PathBuf, bool)> {
             }
             Component::Normal(name) => {
                 walked.push(name);
-                match fs::symlink_metadata(&walked) {
+                let mut found = fs::symlink_metadata(&walked);
+                if found.is_err() {
+                    match spellings.of(name, walked.parent()?)?.as_slice() {
+                        [] => {}
+                        [other] => {
+                            walked.set_file_name(other);
+                            (found, is_respelt) = (fs::symlink_metadata(&walked), true);
+                        }
+                        _ => return None,
+                    }
+                }
+                match found {
+                    Ok(found) if found.is_symlink() && is_respelt => return None,
                     // These lead elsewhere for the server than for the broker.
                     Ok(found) if found.is_symlink() && walked.starts_with("/proc") => return None,
                     Ok(found) if found.is_symlink() => {
@@ -216,7 +244,9 @@ fn exists_without_links(path: &str) -> Option<bool> {
     match openat2(CWD, path, OFlags::PATH | OFlags::CLOEXEC, Mode::empty(), resolve) {
         Ok(_) => Some(true),
         // The kernel stops at what is missing, and `missing/../link` goes on once a tool has made the folder.
-        Err(Errno::NOENT | Errno::NOTDIR) if !path.contains("/..") => Some(false),
+        Err(Errno::NOENT | Errno::NOTDIR) if !path.contains("/..") => {
+            (!path.split('/').any(spellings::may_have_another)).then_some(false)
+        }
         Err(_) => None,
     }
 }

@@ -2,6 +2,7 @@
 
 mod app;
 mod rollback;
+mod rules;
 mod trial;
 mod write;
 
@@ -14,6 +15,7 @@ use lanyard_policy::Gate;
 
 pub(crate) use self::app::{AppChange, active_apps, is_locked_out, own_app};
 use self::rollback::RollbackLog;
+use self::rules::RulesChange;
 use crate::client_record::{ClientRecord, EditHistory, OriginalEntry};
 use crate::config::ClientConfig;
 use crate::file::{FileSnapshot, blocking, create_private_folder, folder_of};
@@ -27,6 +29,7 @@ pub struct ConnectPlan {
     connector: Connector,
     files: Option<(ClientFiles, AppChange)>,
     imports: Vec<ServerImport>,
+    rules: Option<RulesChange>,
 }
 
 /// One client's config files and record, with the edits that a plan makes to them.
@@ -72,6 +75,7 @@ impl ConnectPlan {
             connector: connector.clone(),
             files: None,
             imports: Vec::new(),
+            rules: None,
         }
     }
 
@@ -130,7 +134,10 @@ impl ConnectPlan {
     }
 
     async fn execute(self, admin: &Admin, rollback: &mut RollbackLog) -> Result<AppliedChange, Error> {
-        let Self { connector, mut files, imports, .. } = self;
+        let Self { connector, mut files, imports, rules, .. } = self;
+        if let Some(rules) = rules {
+            rules.apply(admin, rollback).await?;
+        }
         let (mut imports, left) = trial::make_and_try(admin, imports, rollback).await?;
         if imports.is_empty() && !left.is_empty() {
             return Ok(AppliedChange { left, ..AppliedChange::default() });

@@ -5,6 +5,7 @@ use lanyard_client::Admin;
 use lanyard_policy::Gate;
 
 use super::app::to_ceiling;
+use super::rules::to_rules;
 use crate::Error;
 use crate::file::{FileSnapshot, blocking};
 
@@ -18,6 +19,8 @@ pub(crate) enum CompletedStep {
     App(App),
     /// The app as it was.
     Ceiling(App),
+    /// The app as it was.
+    Rules(App),
     File {
         now: FileSnapshot,
         was: Option<Vec<u8>>,
@@ -59,6 +62,7 @@ impl CompletedStep {
             Self::Gate(gate) => admin.remove_gate(&gate).await?,
             Self::App(app) => drop(admin.deregister_app(&app.app_id).await?),
             Self::Ceiling(app) => drop(admin.update_app(&app.app_id, &to_ceiling(&app.scopes)).await?),
+            Self::Rules(app) => drop(admin.update_app(&app.app_id, &to_rules(&app.rules)).await?),
             Self::File { now, was } => drop(blocking(move || now.replace(was)).await?),
         }
         Ok(())
@@ -70,6 +74,7 @@ impl CompletedStep {
             Self::Gate(gate) => format!("the gate {gate}"),
             Self::App(app) => format!("the app \"{}\"", app.name),
             Self::Ceiling(app) => format!("the raised ceiling of the app \"{}\"", app.name),
+            Self::Rules(app) => format!("the new rules of the app \"{}\"", app.name),
             Self::File { now, .. } => format!("the change to {}", now.path.display()),
         }
     }

@@ -100,6 +100,17 @@ impl GateRequest for McpCall {
             let mut arguments = Arguments::default();
             arguments.client_folder =
                 self.outlet.session.as_ref().and_then(|session| session.profile.folder.clone());
+            if let Some(session) =
+                self.outlet.session.as_ref().filter(|_| !self.outlet.rules.folders.is_empty())
+            {
+                let responses: JsonObject = self.params.get("inputResponses").unwrap_or_default();
+                let answers = responses.iter().filter_map(|(_, json)| JsonObject::parse(json.get()));
+                answers.for_each(|answer| session.roots.note(&answer));
+                match session.roots.all() {
+                    Some(roots) => arguments.client_roots = roots,
+                    None => arguments.add_unreadable(),
+                }
+            }
             if let Some(json) = self.params.raw("arguments") {
                 arguments.add_json(json.get());
             }

@@ -1,8 +1,10 @@
 //! Keeps a client's roots and working folder inside the gate's `folders`.
 
+use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
 use lanyard_mcp::JsonObject;
+use parking_lot::Mutex;
 use reqwest::Url;
 use tokio::task::spawn_blocking;
 
@@ -80,6 +82,30 @@ impl Folders {
             .filter_map(|folder| resolve(folder))
             .any(|folder| path.starts_with(folder))
             .then_some(path)
+    }
+}
+
+/// Every root that one client has given. Its server may read a relative path from any of them, so rules look there too.
+#[derive(Default)]
+pub(super) struct GivenRoots(Mutex<BTreeSet<PathBuf>>);
+
+impl GivenRoots {
+    /// Takes the roots in an answer to `roots/list`.
+    pub(super) fn note(&self, answer: &JsonObject) {
+        let roots: Vec<JsonObject> = answer.get("roots").unwrap_or_default();
+        let path = |root: &JsonObject| Url::parse(&root.get::<String>("uri")?).ok()?.to_file_path().ok();
+        let mut given = self.0.lock();
+        for path in roots.iter().take(MAX_ROOTS).filter_map(path) {
+            if given.len() <= MAX_ROOTS && path.as_os_str().len() <= MAX_PATH_BYTES {
+                given.insert(path);
+            }
+        }
+    }
+
+    /// None if there were too many to remember.
+    pub(super) fn all(&self) -> Option<Vec<PathBuf>> {
+        let given = self.0.lock();
+        (given.len() <= MAX_ROOTS).then(|| given.iter().cloned().collect())
     }
 }
 

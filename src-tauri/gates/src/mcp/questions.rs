@@ -79,7 +79,11 @@ impl Outlet {
         line.answer(None, error.as_deref());
         line.add_reply(answer.as_ref().map_or(0, JsonObject::size), &[], is_blanked);
         match answer {
-            Ok(roots) if method == "roots/list" => Ok(self.rules.folders.bound_roots(roots).await),
+            Ok(roots) if method == "roots/list" => {
+                let roots = self.rules.folders.bound_roots(roots).await;
+                session.roots.note(&roots);
+                Ok(roots)
+            }
             answer => answer,
         }
     }

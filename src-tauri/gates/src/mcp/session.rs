@@ -20,6 +20,7 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 
 use super::client::ClientProfile;
+use super::folders::GivenRoots;
 use super::questions::Questions;
 use super::queue::{Inbox, Outbox, queue};
 use super::retries::PausedCalls;
@@ -72,6 +73,7 @@ pub(super) struct Session {
     /// Read by the client's stream, or by its next request if it has none.
     pub(super) backlog: Arc<tokio::sync::Mutex<Inbox>>,
     pub(super) questions: Questions,
+    pub(super) roots: GivenRoots,
     pub(super) paused: PausedCalls,
     pub(super) tasks: Tasks,
     pub(super) log_level: Mutex<Option<&'static str>>,
@@ -180,6 +182,7 @@ impl Sessions {
             outbox,
             backlog: Arc::new(inbox.into()),
             questions: Questions::default(),
+            roots: GivenRoots::default(),
             paused: PausedCalls::default(),
             tasks: Tasks::default(),
             log_level: Mutex::default(),

@@ -22,6 +22,8 @@ pub struct Arguments {
     size: usize,
     /// The working folder of the client, which its own server may share. It is one more place where `never` looks.
     pub client_folder: Option<std::path::PathBuf>,
+    /// The roots that the client has given its server. `never` looks in these too.
+    pub client_roots: Vec<std::path::PathBuf>,
 }
 
 #[derive(Clone, Debug)]

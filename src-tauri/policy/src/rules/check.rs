@@ -126,7 +126,7 @@ impl Judge<'_> {
             (Test::Only(globs), Value::Text(text) | Value::Field(text)) => self.only(globs, text, found.key),
             (Test::Only(_), _) => Err(Fault::NotText),
             (Test::Never(globs), Value::Text(text) | Value::Field(text)) => {
-                self.never(globs, text, is_named)?;
+                self.never(globs, text, found.key, is_named)?;
                 if is_named && may_be_json(text) {
                     let (parsed, mut inside) = (Value::from_json(text), Vec::new());
                     flatten(&parsed, found.name, found.key, true, &mut inside);
@@ -167,7 +167,7 @@ impl Judge<'_> {
         }
     }
 
-    fn never(&mut self, globs: &Patterns, text: &str, is_named: bool) -> Result<(), Fault> {
+    fn never(&mut self, globs: &Patterns, text: &str, key: &str, is_named: bool) -> Result<(), Fault> {
         self.spend(text.len())?;
         if globs.text.matches(text) {
             return Err(Fault::Forbidden);
@@ -175,7 +175,7 @@ impl Judge<'_> {
         let Some(paths) = &globs.paths else { return Ok(()) };
         let places = paths.guesses() + self.local.map_or(0, |local| local.folders.len());
         self.spend(places * (text.len().min(4096) + WORK_PER_VALUE))?;
-        paths.forbid(text, is_named, self.local)
+        paths.forbid(text, key, is_named, self.local)
     }
 
     fn spend(&mut self, bytes: usize) -> Result<(), Fault> {

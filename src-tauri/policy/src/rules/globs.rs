@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use globset::{Glob, GlobBuilder, GlobSet};
+use icu_normalizer::DecomposingNormalizerBorrowed;
 
 /// What has a meaning in a glob.
 pub(super) const SPECIAL: [char; 7] = ['*', '?', '[', ']', '{', '}', '\\'];
@@ -13,7 +14,7 @@ pub(super) const SPECIAL: [char; 7] = ['*', '?', '[', ']', '{', '}', '\\'];
 pub(super) enum Sense {
     /// A match lets a call pass, so it must be certain.
     Allow,
-    /// A match stops a call, so letter case is ignored and a doubt counts as one.
+    /// A match stops a call, so letter case and Unicode form are ignored, and a doubt counts as one.
     Forbid,
 }
 
@@ -31,7 +32,7 @@ impl Globs {
         sense: Sense,
     ) -> Result<Self, String> {
         let parse = |text: &str| {
-            let cased = if sense == Sense::Forbid { fold_case(text) } else { text.into() };
+            let cased = if sense == Sense::Forbid { fold_spelling(text) } else { text.into() };
             GlobBuilder::new(&cross_slashes(&cased))
                 .literal_separator(true)
                 .backslash_escape(true)
@@ -53,7 +54,7 @@ impl Globs {
             return false;
         }
         let is_forbidding = self.sense == Sense::Forbid;
-        let text = if is_forbidding { fold_case(text) } else { text.into() };
+        let text = if is_forbidding { fold_spelling(text) } else { text.into() };
         // Nearly every text is far from what is forbidden, and this shows it sooner than the matcher does.
         if is_forbidding && !self.globs.iter().any(|(_, literal)| text.contains(literal)) {
             return false;
@@ -88,6 +89,16 @@ pub(super) fn fold_case(text: &str) -> Cow<'_, str> {
     } else {
         text.into()
     }
+}
+
+/// The same, and for all that Unicode holds equivalent, such as `é` as one character or as two. macOS takes those for
+/// one name, and so do some servers elsewhere.
+pub(super) fn fold_spelling(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() {
+        return fold_case(text);
+    }
+    let nfd = DecomposingNormalizerBorrowed::new_nfd();
+    nfd.normalize(&fold_case(&nfd.normalize(text))).into_owned().into()
 }
 
 /// globset reads `**` as `*` unless it is a whole segment. This spells the others so that they cross slashes too.

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use percent_encoding::percent_decode_str;
 
 use super::findings::Fault;
-use super::globs::{Globs, SPECIAL, Sense};
+use super::globs::{Globs, SPECIAL, Sense, fold_spelling};
 
 /// No system opens a longer path.
 const MAX_PATH_BYTES: usize = 4096;
@@ -34,6 +34,7 @@ pub(super) struct PathGlobs {
     /// The plain start of each glob that begins at `/`. It may itself lie behind a link, as `/tmp` does on macOS.
     anchors: Vec<String>,
     likely_bases: OnceLock<Vec<String>>,
+    sense: Sense,
 }
 
 impl PathGlobs {
@@ -61,6 +62,7 @@ impl PathGlobs {
             folders: Globs::new(folders, sense)?,
             anchors,
             likely_bases: OnceLock::new(),
+            sense,
         })
     }
 
@@ -98,14 +100,20 @@ impl PathGlobs {
     }
 
     /// Fails if any reading of `text` matches. `is_named` says that the rule names its argument, so that the text
-    /// is surely meant as a path.
+    /// is surely meant as a path. `key` is the name that the call gives it.
     pub(super) fn forbid(
         &self,
         text: &str,
+        key: &str,
         is_named: bool,
         local: Option<LocalServer<'_>>,
     ) -> Result<(), Fault> {
-        let knows_bases = local.is_some_and(|local| local.has_fixed_folders);
+        let must_be_absolute = || match local {
+            Some(server) if server.has_fixed_folders => false,
+            // Its client can give it a new root at any moment, and from there a link can lead anywhere.
+            Some(_) => is_named || is_path_name(key) && !text.contains('\n'),
+            None => is_named && !self.anchors.is_empty(),
+        };
         let text = portable_path(text);
         for path in readings(&text) {
             if path.starts_with('/') {
@@ -113,7 +121,8 @@ impl PathGlobs {
                 continue;
             }
             self.forbid_relative(&path, local)?;
-            if is_named && !knows_bases && !self.anchors.is_empty() && !is_uri(&path) {
+            // To a tool that takes no URIs, `a://../key` is `key`.
+            if must_be_absolute() && (!is_uri(&path) || path.contains("/..")) {
                 return Err(Fault::RelativePath);
             }
         }
@@ -197,6 +206,10 @@ impl PathGlobs {
     ) -> bool {
         let respell = |anchor: &String| {
             let real = (local?.follow_links)(anchor)?.pop()?;
+            let (path, real) = match self.sense {
+                Sense::Allow => (path.into(), real.as_str().into()),
+                Sense::Forbid => (fold_spelling(path), fold_spelling(&real)),
+            };
             let rest = path.strip_prefix(real.trim_end_matches('/'))?;
             (rest.is_empty() || rest.starts_with('/')).then(|| format!("{anchor}{rest}"))
         };
@@ -231,6 +244,29 @@ fn readings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
         text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'.' | b'-' | b'_'));
     let mut steps = STEPS.into_iter().take(if is_plain { 0 } else { STEPS.len() });
     std::iter::successors(Some(Cow::from(text)), move |last| steps.find_map(|step| step(last)).map(Cow::from))
+}
+
+/// Whether an argument's name suggests that it holds a path, as `filePaths` does.
+fn is_path_name(name: &str) -> bool {
+    const ENDS: [&str; 10] = [
+        "path",
+        "file",
+        "filename",
+        "file_name",
+        "dir",
+        "directory",
+        "folder",
+        "cwd",
+        "source",
+        "destination",
+    ];
+    const OTHER_WORDS: [&str; 2] = ["profile", "resource"];
+    let name = name.trim_end_matches(['s', 'S']).as_bytes();
+    let ends_with = |end: &&str| {
+        name.get(name.len().saturating_sub(end.len())..)
+            .is_some_and(|it| it.eq_ignore_ascii_case(end.as_bytes()))
+    };
+    ENDS.iter().any(ends_with) && !OTHER_WORDS.iter().any(ends_with)
 }
 
 fn is_uri(text: &str) -> bool {

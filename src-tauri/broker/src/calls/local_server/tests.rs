@@ -117,7 +117,10 @@ fn links_are_followed_as_the_system_follows_them() {
     for _ in 0..5000 {
         let parts = Vec::from_iter((0..random.usize(1..6)).map(|_| random.choice(names).unwrap()));
         let path = format!("{}/{}", disk.top, parts.join("/"));
-        let (Ok(real), Some(steps)) = (fs::canonicalize(&path), follow_links(&path)) else { continue };
+        let (Ok(real), Some(steps)) = (fs::canonicalize(&path), follow_links(&path, &Spellings::default()))
+        else {
+            continue;
+        };
         assert!(steps.is_empty() || exists_without_links(&path).is_none(), "{path}");
         assert!(steps.last().is_none_or(|end| Path::new(end) == real), "{path}");
         let is_inside = real.parent().is_some_and(|parent| parent.starts_with(format!("{}/docs", disk.top)));

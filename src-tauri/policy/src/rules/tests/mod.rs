@@ -148,6 +148,19 @@ fn no_spelling_of_a_path_gets_round_never() {
 }
 
 #[test]
+fn never_ignores_unicode_form_and_only_does_not() {
+    let (composed, decomposed) = ("/cl\u{e9}s", "/cle\u{301}s");
+    for (glob, value) in [(composed, decomposed), (decomposed, composed), (composed, "/CLE\u{301}S")] {
+        for start in ["", "text"] {
+            let (globs, call) = ([format!("{start}{glob}/**")], json!({"a": format!("{start}{value}/x")}));
+            assert_eq!(fault(&json!({"arguments": ["a"], "never": globs}), &call), Some(Forbidden), "{call}");
+            assert_eq!(fault(&json!({"arguments": ["a"], "only": globs}), &call), Some(NotAllowed), "{call}");
+        }
+    }
+    assert_eq!(fault(&json!({"arguments": ["a"], "never": [composed]}), json!({"a": "/cles"})), None);
+}
+
+#[test]
 fn each_kind_of_rule_judges_each_shape_of_value() {
     let only = json!({"arguments": ["a", "b.c"], "only": ["ok", "5"]});
     let never = json!({"arguments": ["a", "b.c"], "never": ["bad", "true", "7"]});
