@@ -75,7 +75,12 @@ pub(crate) async fn follow(
 async fn newest(admin: &Admin) -> Result<CallBatch, Error> {
     let page = admin.list_calls(&CallFilter { limit: Some(MAX_BATCH), ..Default::default() }).await?;
     // The calls before these were not looked at.
-    Ok(CallBatch { refused_by_switch: true, touches_requests: true, uses_secrets: true, ..CallBatch::of(&page.calls) })
+    Ok(CallBatch {
+        refused_by_switch: true,
+        touches_requests: true,
+        uses_secrets: true,
+        ..CallBatch::of(&page.calls)
+    })
 }
 
 impl CallBatch {

@@ -180,11 +180,7 @@ impl FeedTask {
         }
     }
 
-    async fn follow_changes(
-        &mut self,
-        mut stream: Changes,
-        touched: &Touched,
-    ) -> Result<Infallible, Error> {
+    async fn follow_changes(&mut self, mut stream: Changes, touched: &Touched) -> Result<Infallible, Error> {
         loop {
             let mut last_id = None;
             while let Some(batch) = self.next_batch(&mut stream, touched).await? {

@@ -15,6 +15,7 @@ from window.call_scenarios import calls
 from window.desktop import Desktop
 from window.form_scenarios import forms
 from window.gate_helpers import KEY, add_setting, define, started_from, write
+from window.key_scenarios import keys
 from window.page import ESCAPE, Page
 from window.past_scenarios import past
 from window.rule_scenarios import rules
@@ -186,8 +187,6 @@ def gates(page: Page, api: Api, desktop: Desktop):
     yield "gates"
     page.run("all('article').at(-1).scrollIntoView()")
     yield "gates-failing"
-    page.click_on("label", "Secrets")
-    yield "secrets"
     page.click_on("label", "Identity providers")
     yield "issuers-empty"
     page.click("Trust a provider")
@@ -201,6 +200,7 @@ def gates(page: Page, api: Api, desktop: Desktop):
     page.click("Only some")
     page.click("write_file")
     yield "hand-off-gate"
+    page.choose("To", "The clipboard, as an edit token")
     page.click("Create and copy")
     page.click("MCP config")
     page.sees("mcpServers")
@@ -303,6 +303,7 @@ SCENARIOS = {
     "chain": chain,
     "newcomer": newcomer,
     "gates": gates,
+    "keys": keys,
     "forms": forms,
     "rules": rules,
     "storage": storage,

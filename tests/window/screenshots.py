@@ -54,7 +54,7 @@ if __name__ == "__main__":
         for scenario in sys.argv[1:] or SCENARIOS:
             for appearance in APPEARANCES:
                 screenshot(display, scenario, *appearance)
-            if scenario in ("chain", "calls"):
+            if scenario in ("chain", "calls", "keys"):
                 shutil.copy(FOLDER / f"{scenario}-light-1440.png", ROOT / f"docs/images/{scenario}.png")
             if scenario == "rules":
                 shutil.copy(FOLDER / "rule-editor-light-1440.png", ROOT / "docs/images/rule-editor.png")

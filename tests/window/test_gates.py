@@ -119,7 +119,7 @@ def test_both_presets_ask_only_for_what_they_lack(page, api, web):
     page.click("Add gate")
     page.click("Store dashboard")
     page.fill("Value", "the-dashboard-key")
-    page.click("Store secret")
+    page.click("Store key")
     page.sees("Secrets dashboard cloudflare")
 
     assert [gate["ask"] for gate in stored(api, "gates").values()] == [True, True]
@@ -138,28 +138,27 @@ def test_a_secret_is_stored_replaced_and_removed_and_never_comes_back(desktop, p
         return web.requests[-1].headers["X-Key"]
 
     page.record()
-    page.go("Gates")
-    page.click("Secrets 0")
-    page.click("Store a secret")
+    page.go("Keys")
+    page.click("Add a key")
     page.fill("Name", "shop")
-    page.click("Store secret")
-    page.sees_error("Type or paste the secret")
+    page.click("Store key")
+    page.sees_error("Type or paste the key")
     page.fill("Value", f" {KEY}\n")
-    page.click("Store secret")
+    page.click("Store key")
     page.sees("Used by shop")
     assert key_sent() == KEY
 
     page.click("Replace shop")
     page.fill("Value", KEY + "-2")
-    page.click("Store secret")
+    page.click("Replace key")
     page.sees("Used by shop")
     assert key_sent() == KEY + "-2"
     assert KEY not in page.recorded() + desktop.log
 
     page.click("Remove shop")
     page.sees("Calls to shop will fail")
-    page.click("Remove secret")
-    page.sees("No secrets yet")
+    page.click("Remove key")
+    page.sees("No keys yet")
     assert caller.get("/gate/shop/").is_error
     assert len(web.requests) == 2
 

@@ -94,9 +94,24 @@ def test_an_older_broker_is_said_to_keep_no_record_and_is_sent_no_new_setting(pa
     page.sees("Trust unsigned JWTs")
     assert not re.search("unanswered|Record arguments", page.text(), re.IGNORECASE)
     page.click("Add gate")
-    page.sees("shop Not used yet")
+    page.sees("shop Idle")
     assert "keep_requests" not in stored(api, "gates")["shop"]
     assert "out of date" not in page.text()
+
+
+def test_an_older_broker_is_offered_only_to_store_and_remove_a_key(page, other_release):
+    api = other_release(missing_routes="/(restrictions|secret-commands)$", replaced={'"status":"unused",': ""})
+    ok(api.admin.put("/v1/secrets/github", value="the-first-value"))
+    page.go("Keys")
+    page.sees("Last used Unknown")
+    assert page.texts("main button") == ["Add a key", "Replace", "Remove"]
+    page.click("Replace github")
+    page.sees("does not keep the old one")
+    assert page.run("return all('input, select').length") == 0
+    page.fill("Value", "the-second-value")
+    page.click("Replace key")
+    page.sees("Last used Unknown")
+    assert stored(api, "secrets")["github"]["previous"]
 
 
 def test_an_older_broker_is_not_asked_for_a_read_only_token_or_for_own_sessions(page, other_release):

@@ -45,14 +45,16 @@
     leaveIfFree();
   }
 
-  // The tray lists this computer's requests.
-  addEventListener("show-requests", () =>
-    whenNoDialogIsOpen(() => {
-      if (connection.remote === null) navigation.screen = "requests";
-      else switchBroker(null, "requests");
-    }),
-  );
-  addEventListener("show-remote-requests", () => whenNoDialogIsOpen(() => (navigation.screen = "requests")));
+  // The tray and notifications lead to these, of this computer's broker or of the remote one that is shown.
+  for (const screen of ["requests", "keys"] as const) {
+    addEventListener(`show-${screen}`, () =>
+      whenNoDialogIsOpen(() => {
+        if (connection.remote === null) navigation.screen = screen;
+        else switchBroker(null, screen);
+      }),
+    );
+    addEventListener(`show-remote-${screen}`, () => whenNoDialogIsOpen(() => (navigation.screen = screen)));
+  }
 
   restoreLocation();
   start(startup());

@@ -98,7 +98,10 @@ fn references(definition: &GateDefinition) -> Vec<(String, String)> {
         note(name, value);
     }
     note(TOKEN_VALUE, token_value.as_deref().unwrap_or_default());
-    note(CLIENT_SECRET, oauth.as_ref().and_then(|client| client.client_secret.as_deref()).unwrap_or_default());
+    note(
+        CLIENT_SECRET,
+        oauth.as_ref().and_then(|client| client.client_secret.as_deref()).unwrap_or_default(),
+    );
     replace_in_url(url.as_deref().unwrap_or_default(), &mut |place, text, _| {
         note(place, text);
         None
@@ -163,7 +166,9 @@ fn replace_in_command(command: &mut [String], visit: &mut impl FnMut(&str, &str,
     let arguments = (1..).zip(command.iter_mut().skip(1).zip(&typed));
     for (number, (word, previous)) in arguments.filter(|(_, (word, _))| is_plain(word)) {
         for key in keys_in_word(previous, word).into_iter().rev() {
-            if let Some(reference) = word.get(key.clone()).and_then(|text| visit(&format!("#{number}"), text, true)) {
+            if let Some(reference) =
+                word.get(key.clone()).and_then(|text| visit(&format!("#{number}"), text, true))
+            {
                 word.replace_range(key, &reference);
             }
         }
@@ -279,7 +284,8 @@ mod tests {
 
     #[test]
     fn only_the_key_in_a_command_is_sealed() {
-        let command = [RANDOM, "--auth", "none", "--api-key", "k1", "postgres://me:k2@db/a", "--token=public"];
+        let command =
+            [RANDOM, "--auth", "none", "--api-key", "k1", "postgres://me:k2@db/a", "--token=public"];
         let typed = gate(json!({ "command": command, "not_secret": ["#6"] }));
         assert_eq!(exposed_keys(&typed), ["#4", "#5"]);
 

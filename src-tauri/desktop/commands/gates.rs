@@ -129,7 +129,8 @@ pub(crate) async fn save_gate_form(brokers: BrokersState<'_>, form: GateForm) ->
     let stored = admin.secrets().await?.secrets;
     let find = |name: &str| stored.iter().find(|secret| secret.name == name);
     supplied.retain(|(name, _)| find(name).is_none());
-    let before = admin.gates().await?.gates.into_iter().find(|gate| gate.name == name).map(|gate| gate.definition);
+    let before =
+        admin.gates().await?.gates.into_iter().find(|gate| gate.name == name).map(|gate| gate.definition);
     let seal = |may_replace: bool| {
         let name_use = |secret: &str| match find(secret) {
             Some(secret) if may_replace && is_only_for(secret, &name) => NameUse::Replaceable,
@@ -147,7 +148,9 @@ pub(crate) async fn save_gate_form(brokers: BrokersState<'_>, form: GateForm) ->
     let interim = (replaced > 0 && is_moved).then(|| seal(false).0);
 
     // The gate goes first, so that a form that is refused stores no secret.
-    let mut gate = save_from_form(&admin, &name, interim.as_ref().unwrap_or(&definition), expected_version(shown)).await?;
+    let mut gate =
+        save_from_form(&admin, &name, interim.as_ref().unwrap_or(&definition), expected_version(shown))
+            .await?;
     for (name, value) in supplied.into_iter().chain(keys) {
         // Of two new keys, the first would be tried together with the old second one.
         let probe = replaced == 1 && find(&name).is_some_and(|secret| secret.status.is_some());

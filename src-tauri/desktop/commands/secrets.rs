@@ -33,7 +33,8 @@ pub(crate) struct SecretForm {
 
 impl From<SecretForm> for SecretValue {
     fn from(form: SecretForm) -> Self {
-        let SecretForm { value, command, expires_at, clear_expiry, note, releasable, keep_previous, probe } = form;
+        let SecretForm { value, command, expires_at, clear_expiry, note, releasable, keep_previous, probe } =
+            form;
         Self {
             value,
             refresh_seconds: command.as_ref().map(|command| command.refresh_seconds),
@@ -50,7 +51,11 @@ impl From<SecretForm> for SecretValue {
 
 /// Stores a value or a command. With neither, it changes what is said of the stored one.
 #[tauri::command]
-pub(crate) async fn save_secret(brokers: BrokersState<'_>, name: String, form: SecretForm) -> CommandResult<()> {
+pub(crate) async fn save_secret(
+    brokers: BrokersState<'_>,
+    name: String,
+    form: SecretForm,
+) -> CommandResult<()> {
     check_name(&name)?;
     let saved = brokers.admin().await?.save_secret(&name, SecretValue::from(form)).await;
     saved.map_err(|error| CommandError::in_form(error, FIELDS))?;

@@ -18,7 +18,8 @@ pub(crate) use self::keys::changes_key_state;
 use self::service::NotificationService;
 use crate::window;
 
-const REQUESTS: Topic = Topic { summary: "An agent asks to make a change", action: "Open Requests", screen: "requests" };
+const REQUESTS: Topic =
+    Topic { summary: "An agent asks to make a change", action: "Open Requests", screen: "requests" };
 const KEYS: Topic = Topic { summary: "A key needs attention", action: "Open Keys", screen: "keys" };
 const NAME_CHARACTERS: usize = 48;
 const TIMEOUT: Duration = Duration::from_secs(10);

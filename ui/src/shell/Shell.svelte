@@ -11,6 +11,7 @@
   import ChainScreen from "../screens/chain/ChainScreen.svelte";
   import GatesScreen from "../screens/gates/GatesScreen.svelte";
   import InspectScreen from "../screens/inspect/InspectScreen.svelte";
+  import KeysScreen from "../screens/keys/KeysScreen.svelte";
   import RequestsScreen from "../screens/requests/RequestsScreen.svelte";
   import SettingsScreen from "../screens/settings/SettingsScreen.svelte";
   import { isStorageFailing } from "../screens/storage/health";
@@ -18,6 +19,7 @@
   import { broker } from "../state/broker.svelte";
   import { view } from "../state/chain/view.svelte";
   import { connection } from "../state/connection.svelte";
+  import { isBroken } from "../state/keys/standing";
   import { navigation } from "../state/navigation.svelte";
   import { remotes } from "../state/remotes.svelte";
   import { now, recordInput, recordPointerMove } from "../text/clock";
@@ -34,6 +36,7 @@
     { screen: "chain", label: "Chain" },
     { screen: "requests", label: "Requests" },
     { screen: "gates", label: "Gates" },
+    { screen: "keys", label: "Keys" },
     { screen: "storage", label: "Storage" },
     { screen: "apps", label: "Apps" },
     { screen: "calls", label: "Calls" },
@@ -53,6 +56,7 @@
   const savedRemote = $derived(remotes.saved.find(({ name }) => name === connection.remote));
   const failingScreens = $derived([
     broker.gates.some((gate) => gate.health.state === "failing") && "gates",
+    broker.secrets.some(isBroken) && "keys",
     broker.storage && isStorageFailing(broker.storage) && "storage",
   ]);
 
@@ -85,6 +89,10 @@
           <span class="count figures push">{broker.requests.length}</span>
         {:else if failingScreens.includes(screen)}
           <span class="row bad push" role="img" aria-label="Something is failing"
+            ><Icon name="warning" /></span
+          >
+        {:else if screen === "keys" && broker.secrets.some((key) => key.attention)}
+          <span class="row caution push" role="img" aria-label="A key expires soon"
             ><Icon name="warning" /></span
           >
         {/if}
@@ -131,6 +139,8 @@
       <RequestsScreen />
     {:else if navigation.screen === "gates"}
       <GatesScreen {url} />
+    {:else if navigation.screen === "keys"}
+      <KeysScreen />
     {:else if navigation.screen === "storage" && broker.storage}
       <StorageScreen storage={broker.storage} />
     {:else if navigation.screen === "calls"}

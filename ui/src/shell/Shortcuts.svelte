@@ -23,7 +23,7 @@
   ];
   const LIST = $derived([
     [`${MODIFIER} K`, connection.isAgentWrit ? "Search" : "Search, or paste a token to find its holder"],
-    [`${MODIFIER} 1 to ${screens.length}`, "Go to a screen"],
+    [`${MODIFIER} 1 to ${screens.length < 10 ? screens.length : "9, 0"}`, "Go to a screen"],
     ...(connection.isAgentWrit ? [] : OF_REMEDIATION),
     [`${MODIFIER} /`, "Show this list"],
     ["↑ ↓ Home End", "Move through the chain"],
@@ -36,7 +36,7 @@
   function onkeydown(event: KeyboardEvent) {
     if (!(event.ctrlKey || event.metaKey) || event.altKey || document.querySelector("dialog[open]")) return;
     // By the physical key, since some keyboard layouts need Shift for a digit.
-    const screen = screens[Number(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key) - 1];
+    const screen = screens[[..."1234567890"].indexOf(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key)];
     if (screen) navigation.screen = screen;
     else if (event.key === "e" && !connection.isAgentWrit) handOver();
     else if (event.key === "/") listing = true;

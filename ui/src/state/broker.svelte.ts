@@ -132,6 +132,9 @@ export class BrokerState {
         this.secrets = update.secrets;
         this.issuers = update.issuers;
         return;
+      case "secrets":
+        this.secrets = update.secrets;
+        return;
       case "requests":
         this.requests = update.requests;
         return;

@@ -9,7 +9,16 @@ import { titleOf } from "./chain/content";
 import { view } from "./chain/view.svelte";
 
 type ScreenName =
-  "chain" | "requests" | "gates" | "storage" | "apps" | "calls" | "activity" | "inspect" | "settings";
+  | "chain"
+  | "requests"
+  | "gates"
+  | "keys"
+  | "storage"
+  | "apps"
+  | "calls"
+  | "activity"
+  | "inspect"
+  | "settings";
 
 export const navigation = $state<{ screen: ScreenName }>({ screen: "chain" });
 

@@ -8,7 +8,7 @@ import { connection } from "./connection.svelte";
 import { navigation } from "./navigation.svelte";
 
 export const THIS_COMPUTER = "This computer";
-const START_SCREENS = ["chain", "requests", "apps", "settings"] as const;
+const START_SCREENS = ["chain", "requests", "keys", "apps", "settings"] as const;
 type StartScreen = (typeof START_SCREENS)[number];
 
 export const remotes = $state({ saved: [] as SavedRemote[] });

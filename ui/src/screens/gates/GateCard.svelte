@@ -4,8 +4,8 @@
 </script>
 
 <script lang="ts">
-  import type { ClientStatus, GateHealth, GateState, GateStatus, McpClient } from "../../api/types";
-  import Badge, { type BadgeProps, badgeFor } from "../../components/Badge.svelte";
+  import type { ClientStatus, GateHealth, GateStatus, McpClient } from "../../api/types";
+  import Badge from "../../components/Badge.svelte";
   import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
@@ -17,15 +17,12 @@
   import { count } from "../../text/words";
   import ClientWarnings from "./connect/ClientWarnings.svelte";
   import { describePlace, draftOf, secretsOf } from "./draft";
+  import GateBadge from "./GateBadge.svelte";
   import GateSettings from "./GateSettings.svelte";
+  import KeyWarnings from "./KeyWarnings.svelte";
   import SignInRow from "./SignInRow.svelte";
 
   const KINDS = { mcp: "MCP server", http: "HTTP API" };
-  const STATES: Record<GateState, BadgeProps> = {
-    idle: { tone: "plain", text: "Not used yet" },
-    ok: { tone: "good", text: "Working" },
-    failing: { tone: "bad", text: "Failing" },
-  };
 
   interface Props {
     gate: GateStatus;
@@ -62,13 +59,14 @@
   const hasPatterns = $derived(understood.includes("patterns") && draft.patterns);
   const changedTools = $derived(gate.changed_tools ?? []);
   const secrets = $derived(secretsOf(draft));
+  const keys = $derived(broker.secrets.filter((key) => key.used_by.includes(gate.name)));
   const providers = $derived(broker.issuers.filter((issuer) => issuer.gates.includes(gate.name)));
 </script>
 
 <article class="panel stack" aria-label={gate.name}>
   <div class="row">
     <h2 class="one-line">{gate.name}</h2>
-    <Badge {...badgeFor(STATES, health.state)} />
+    <GateBadge {gate} {health} {keys} />
     {#if gate.trust_unsigned}
       <Badge tone="bad" text="Unprotected" />
     {/if}
@@ -79,6 +77,7 @@
       message="It trusts unsigned JWTs: while remediation is on, anyone can type an edit token that passes."
     />
   {/if}
+  <KeyWarnings {keys} replace={storeSecret} />
   <LastError
     label="Last error,"
     failing={health.state === "failing"}

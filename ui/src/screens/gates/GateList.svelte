@@ -16,7 +16,9 @@
 <script lang="ts">
   import { exposedKeys, gateFields, gateHealths, gatePresets, mcpClients } from "../../api/commands";
   import ErrorText from "../../components/ErrorText.svelte";
+  import KeyForm from "../../components/keys/KeyForm.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { callRecord } from "../../state/calls/record.svelte";
   import { createQuery } from "../../state/query.svelte";
   import Connect from "./connect/Connect.svelte";
   import Disconnect from "./connect/Disconnect.svelte";
@@ -29,7 +31,6 @@
   import RemoveGate from "./RemoveGate.svelte";
   import ReviewTools from "./ReviewTools.svelte";
   import SignIn from "./SignIn.svelte";
-  import SecretForm from "./secrets/SecretForm.svelte";
 
   let { url, opened = $bindable() }: { url: string; opened: OpenDialog | undefined } = $props();
   const presets = createQuery(() => true, gatePresets);
@@ -48,7 +49,7 @@
   const healths = createQuery(
     () => true,
     gateHealths,
-    () => [refreshes, broker.gates],
+    () => [refreshes, broker.gates, callRecord.paced.value],
   );
   const gate = $derived(broker.gate(opened?.name));
   const client = $derived(clients.value?.find(({ client }) => client === opened?.client));
@@ -103,7 +104,7 @@
 {:else if gate && opened?.action === "sign_in"}
   <SignIn gate={gate.name} onsignedin={onclose} {onclose} />
 {:else if opened?.action === "secret"}
-  <SecretForm name={opened.name} {onclose} />
+  <KeyForm name={opened.name} {onclose} />
 {:else if gate && opened?.action === "review"}
   <ReviewTools {gate} onedit={() => (opened = { action: "edit", name: gate.name })} {onclose} />
 {:else if gate && opened?.action === "connect" && clients.value}

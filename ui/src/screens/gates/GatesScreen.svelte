@@ -1,4 +1,4 @@
-<!-- @component The Gates screen, with tabs for gates, secrets and identity providers. -->
+<!-- @component The Gates screen, with tabs for gates and identity providers. -->
 <script lang="ts">
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Screen from "../../components/Screen.svelte";
@@ -7,17 +7,14 @@
   import GateList, { type OpenDialog } from "./GateList.svelte";
   import IssuerForm from "./issuers/IssuerForm.svelte";
   import IssuerList from "./issuers/IssuerList.svelte";
-  import SecretForm from "./secrets/SecretForm.svelte";
-  import SecretList from "./secrets/SecretList.svelte";
 
   const { url }: { url: string } = $props();
-  let part = $state<"gates" | "secrets" | "issuers">("gates");
+  let part = $state<"gates" | "issuers">("gates");
   const client = takeImportRequest();
   let opened = $state<OpenDialog | undefined>(client && { action: "import", client });
   let adding = $state(false);
   const parts = $derived([
     { value: "gates", label: `Gates ${broker.gates.length}` },
-    { value: "secrets", label: `Secrets ${broker.secrets.length}` },
     { value: "issuers", label: `Identity providers ${broker.issuers.length}` },
   ] as const);
   const onclose = () => (adding = false);
@@ -29,23 +26,17 @@
       <button type="button" class="button" onclick={() => (opened = { action: "import" })}>Import</button>
       <button type="button" class="button" onclick={() => (opened = { action: "add" })}>Add a gate</button>
     {:else}
-      <button type="button" class="button" onclick={() => (adding = true)}>
-        {part === "secrets" ? "Store a secret" : "Trust a provider"}
-      </button>
+      <button type="button" class="button" onclick={() => (adding = true)}>Trust a provider</button>
     {/if}
   {/snippet}
   <RadioGroup label="Show" captioned={false} options={parts} bind:value={part} />
   {#if part === "gates"}
     <GateList {url} bind:opened />
-  {:else if part === "secrets"}
-    <SecretList />
   {:else}
     <IssuerList />
   {/if}
 </Screen>
 
-{#if adding && part === "secrets"}
-  <SecretForm {onclose} />
-{:else if adding}
+{#if adding}
   <IssuerForm {onclose} />
 {/if}

@@ -20,6 +20,7 @@
     "token_argument",
     "value",
     "token_routes",
+    "probe",
     "folders",
     "inherit",
     "client_id",
@@ -86,6 +87,16 @@
       <TextField label="Working folder" mono error={mutation.messageFor("folder")} bind:value={draft.cwd} />
     {/if}
   </div>
+  {#if understood.includes("probe")}
+    <TextField
+      label="Probe"
+      mono
+      placeholder={draft.upstream === "http" ? "GET /user" : "get_me"}
+      hint="A read-only call that fails with a wrong key, and any JSON for it. A new key is tried with it first."
+      error={mutation.messageFor("probe")}
+      bind:value={draft.probe}
+    />
+  {/if}
   {#if draft.upstream === "http" && understood.includes("token_routes")}
     <TextArea
       label="Routes that always get the key"

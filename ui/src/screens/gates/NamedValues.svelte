@@ -76,7 +76,7 @@
   <ErrorText message={error} />
   <p class="hint">
     A secret goes into the vault and is never shown again. For a stored one, write
-    <code>{"{{secret:NAME}}"}</code>.
+    <code>{"{{secret:NAME}}"}</code>. To replace it, type the new key over that.
   </p>
 </div>
 

@@ -39,6 +39,7 @@ export interface GateDraft {
   tokenValue: string;
   tokenArgument: string;
   tokenRoutes: string;
+  probe: string;
   timeout: string;
   callsPerMinute: string;
   ask: boolean;
@@ -74,6 +75,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
     tokenValue: gate.token_value ?? "",
     tokenArgument: gate.token_argument ?? "",
     tokenRoutes: (gate.token_routes ?? []).join("\n"),
+    probe: gate.probe ?? "",
     timeout: String(gate.timeout ?? ""),
     callsPerMinute: String(gate.calls_per_minute ?? ""),
     ask: gate.ask,
@@ -195,6 +197,7 @@ export function toDefinition(draft: GateDraft, base: GateDefinition | GateStatus
     not_secret: newer([...namesChosen(draft, false), ...draft.plainParts], [], base.not_secret),
     token_value: optional(draft.tokenValue),
     token_argument: optional(draft.tokenArgument),
+    probe: newer(draft.probe.trim(), "", base.probe),
     timeout: wholeNumber(draft.timeout, "timeout", "seconds, such as 120"),
     calls_per_minute: newer(rate, 0, base.calls_per_minute),
     ask: draft.ask,

@@ -3,6 +3,7 @@
   import { changePassphrase } from "../../api/commands";
   import Dialog from "../../components/Dialog.svelte";
   import DoneDialog from "../../components/DoneDialog.svelte";
+  import PassphraseWarning from "../../components/PassphraseWarning.svelte";
   import TextField from "../../components/TextField.svelte";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
 
@@ -54,6 +55,7 @@
       error={mutation.messageFor("value")}
       bind:value={form.repeated}
     />
+    <PassphraseWarning passphrase={form.next} />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">

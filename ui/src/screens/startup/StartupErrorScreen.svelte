@@ -6,6 +6,7 @@
   import RemoteForm from "../../components/brokers/RemoteForm.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Logo from "../../components/Logo.svelte";
+  import PassphraseWarning from "../../components/PassphraseWarning.svelte";
   import TextField from "../../components/TextField.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { connection } from "../../state/connection.svelte";
@@ -87,6 +88,7 @@
         error={inputError === "mismatch" ? "The two passphrases differ." : undefined}
         bind:value={repeated}
       />
+      <PassphraseWarning {passphrase} />
     {/if}
     {#if remedy !== "restart"}
       <div class="row choices">

@@ -90,7 +90,7 @@ describe("a gate's state", () => {
     ["ok", [key({ status: null })], [], "Answering"],
     ["ok", [good, key({ attention: "rejected" })], ["ok"], "Key rejected"],
     ["idle", [key({ attention: "expired" })], [], "Key expired"],
-    ["idle", [good], [], "Not used yet"],
+    ["idle", [good], [], "Idle"],
     ["failing", [good], ["ok"], "Failing"],
   ])("case %#", (state, keys, outcomes, text) => {
     expect(gateStanding({ health: health(state) }, keys, outcomes).text).toBe(text);
@@ -149,20 +149,28 @@ describe("the forms", () => {
     });
   });
 
-  test.each(["", "pass 'open", "A=1 pass", "cat ~/key", "pass show a | head"])("the command %j is refused", (line) => {
-    const draft = { ...blank, source: "command" as const, command: { ...blank.command, line } };
-    expect(faultOf(() => toSecretForm(draft, undefined, true))).toBe("command");
-  });
+  test.each(["", "pass 'open", "A=1 pass", "cat ~/key", "pass show a | head"])(
+    "the command %j is refused",
+    (line) => {
+      const draft = { ...blank, source: "command" as const, command: { ...blank.command, line } };
+      expect(faultOf(() => toSecretForm(draft, undefined, true))).toBe("command");
+    },
+  );
 
   test.each(["soon", "2027-02-30", "2027-2-3", "2027", "31/12/2027"])("%s is not a day", (expires) => {
-    expect(faultOf(() => toSecretForm({ ...blank, value: "v", expires }, undefined, true))).toBe("value:expires");
+    expect(faultOf(() => toSecretForm({ ...blank, value: "v", expires }, undefined, true))).toBe(
+      "value:expires",
+    );
   });
 
   test("details send only what changed, and never make a key releasable", () => {
     const stored = key({ expires_at: "2027-02-01T10:11:12Z", note: "a" });
     const draft = detailsDraftOf(stored);
     expect(toDetailsForm({ ...draft, releasable: true }, stored)).toEqual({});
-    expect(toDetailsForm({ ...draft, expires: "", note: " " }, stored)).toEqual({ clear_expiry: true, note: "" });
+    expect(toDetailsForm({ ...draft, expires: "", note: " " }, stored)).toEqual({
+      clear_expiry: true,
+      note: "",
+    });
     expect(toDetailsForm({ ...draft, expires: "2030-12-31" }, stored)).toEqual({
       expires_at: new Date(2030, 11, 31).toISOString(),
     });

@@ -25,7 +25,9 @@ export function isBroken({ attention }: StoredSecret): boolean {
 /** Those that need attention come first, the most pressing at the top. The rest go by name. */
 export function byAttention(keys: StoredSecret[]): StoredSecret[] {
   const rank = ({ attention, warnings }: StoredSecret) =>
-    attention ? MOST_PRESSING_FIRST.indexOf(attention) : MOST_PRESSING_FIRST.length + Number(warnings.length === 0);
+    attention
+      ? MOST_PRESSING_FIRST.indexOf(attention)
+      : MOST_PRESSING_FIRST.length + Number(warnings.length === 0);
   const expiry = ({ attention, expires_at }: StoredSecret) =>
     attention === "expiring" && expires_at ? Date.parse(expires_at) : 0;
   return [...keys].sort((a, b) => rank(a) - rank(b) || expiry(a) - expiry(b) || a.name.localeCompare(b.name));
@@ -69,7 +71,8 @@ export function gateStanding(
   if (has("rejected")) return { tone: "bad", text: "Key rejected" };
   if (health.state === "failing") return { tone: "bad", text: "Failing" };
   if (has("expired")) return { tone: "bad", text: "Key expired" };
-  if (health.state === "idle") return UNUSED;
+  // It may have been used before it was saved, or before the broker started.
+  if (health.state === "idle") return { tone: "plain", text: "Idle" };
   if (health.state !== "ok") return { tone: "plain", text: visible(health.state) };
 
   const sent = outcomes.filter((outcome) => outcome === "ok" || outcome === "failed");
@@ -85,7 +88,9 @@ export function gateStanding(
 /** The gates, and all else, that refer to a key. */
 export function usersOf({ used_by, places }: StoredSecret): string[] {
   const others = places.filter(({ kind }) => kind !== "gate");
-  const named = others.map(({ kind, name }) => (kind === "deny_list" ? "the deny-list" : `the ${kind} ${name}`));
+  const named = others.map(({ kind, name }) =>
+    kind === "deny_list" ? "the deny-list" : `the ${kind} ${name}`,
+  );
   return [...new Set([...used_by, ...named])];
 }
 
@@ -97,5 +102,7 @@ export function roughly(milliseconds: number): string {
 }
 
 function failures(failed: number, calls: number): Standing | undefined {
-  return failed > 0 ? { tone: "warning", text: `${failed} of ${count(calls, "recent call")} failed` } : undefined;
+  return failed > 0
+    ? { tone: "warning", text: `${failed} of ${count(calls, "recent call")} failed` }
+    : undefined;
 }

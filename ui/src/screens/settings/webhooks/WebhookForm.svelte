@@ -7,10 +7,22 @@
   import Select from "../../../components/Select.svelte";
   import TextArea from "../../../components/TextArea.svelte";
   import TextField from "../../../components/TextField.svelte";
+  import { broker } from "../../../state/broker.svelte";
   import { fieldError, Mutation } from "../../../state/mutation.svelte";
   import { EVENT_OPTIONS, eventLabel } from "../../../text/events";
 
-  const DEFAULT_EVENTS: EventType[] = ["approval_requested", "remediation_enabled", "gate_failed"];
+  const KEY_EVENTS: EventType[] = [
+    "secret_rejected",
+    "secret_expiring",
+    "secret_expired",
+    "secret_command_failed",
+  ];
+  const DEFAULT_EVENTS: EventType[] = [
+    "approval_requested",
+    "remediation_enabled",
+    "gate_failed",
+    ...(broker.understands("SecretValue.command") ? KEY_EVENTS : []),
+  ];
   const COMMON_EVENTS: EventType[] = [...DEFAULT_EVENTS, "edit_allowed", "edit_refused", "token_revoked"];
   const NEVER_WRITTEN: EventType[] = ["other", "event_unreadable"];
 
