@@ -177,7 +177,8 @@ def test_a_gate_that_does_not_speak_git_takes_a_clone_for_an_edit(api, host):
 
 def test_rules_are_tried_on_recorded_pushes_with_certainty_though_their_packs_are_cut(api, host):
     token = host.gate.edit_token()
-    assert host.push(token, "main:agent/fix") is None and host.push(token, "main") is None
+    assert host.push(token, "main:agent/fix") is None
+    assert host.push(token, "main") is None
     api.http.delete(f"{host.gate.endpoint}/api/branches/main", headers=token.headers)
 
     def tried():
