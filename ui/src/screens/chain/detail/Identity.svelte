@@ -31,7 +31,8 @@
       status === "unknown" && credential.doubt,
       credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
       credential.single_use === false && "Reusable",
-      credential.storage && `Whose buckets: ${whoseBuckets(credential, broker.apps)}`,
+      credential.storage &&
+        `Whose buckets: ${whoseBuckets(credential, [...broker.apps, ...broker.formerApps])}`,
       credential.gate && usage(credential),
       credential.kind === "grant" && "It has no token, and opens only tools that its holder may read",
     ].filter(Boolean),
