@@ -170,6 +170,10 @@ impl Run {
     }
 
     pub(crate) async fn grant(&mut self) -> Option<()> {
+        // Grants of one moment are tried in the order of their random ids, and then a seed would not repeat its run.
+        while self.model.nodes.iter().any(|node| node.kind == Kind::Grant && node.issued == self.model.now) {
+            self.jump_by(1).await;
+        }
         let (index, target) = self.pick_grantee()?;
         let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
         let (tool, scope) = self.one_of(&[("*", "edit:gate/g:*"), ("fix", "edit:gate/g:fix")]);

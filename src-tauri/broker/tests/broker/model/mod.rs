@@ -87,7 +87,7 @@ impl Run {
 
     /// An operation that finds nothing to work on does nothing.
     async fn step(&mut self) -> Option<()> {
-        match self.dice.u32(..230) {
+        match self.dice.u32(..250) {
             0..4 => self.register_app().await,
             4..14 => self.log_in().await,
             14..42 => self.launch().await,
@@ -109,8 +109,10 @@ impl Run {
                 self.flip(enabled).await
             }
             191..199 => self.jump().await,
-            199..215 => self.grant().await,
-            215..228 => self.edit().await,
+            199..213 => self.grant().await,
+            213..226 => self.edit().await,
+            226..245 => self.approve().await,
+            245..249 => self.flip(true).await,
             _ => self.restart().await,
         }
     }
@@ -127,6 +129,10 @@ impl Run {
 
     async fn jump(&mut self) -> Option<()> {
         let seconds = self.one_of(&[1, 10, 30, 30, 60, 60, 300, 900, -1, -30, -300, -DAY, 8 * DAY]);
+        self.jump_by(seconds).await
+    }
+
+    async fn jump_by(&mut self, seconds: i64) -> Option<()> {
         print!("jump by {seconds}");
         self.model.set_clock(self.model.now + seconds);
         self.scene.set_clock(self.model.now);

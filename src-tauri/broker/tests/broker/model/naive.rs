@@ -193,10 +193,7 @@ impl Model {
         let is_an_agent = self.nodes[holder].kind == Kind::Agent;
         let mut grants =
             self.all(|_, node| is_an_agent && node.kind == Kind::Grant && targets.contains(&node.tied_to));
-        grants.sort_by_key(|&index| {
-            let grant = &self.nodes[index];
-            (-grant.issued, grant.tied_to != Some(holder), grant.id.clone())
-        });
+        grants.sort_by_key(|&index| -self.nodes[index].issued);
         grants
     }
 
