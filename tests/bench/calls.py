@@ -81,7 +81,7 @@ def wait_for_lines(api: Api, count: int) -> None:
 
 def recorded(api: Api) -> int:
     total = ok(api.admin.get("/v1/calls/summary", limit=1))["total"]
-    return total["reads"] + total["edits"] + total["refused"]
+    return total["reads"] + total["edits"] + total["refused"] + total["unsent"]
 
 
 def dropped(api: Api) -> int:

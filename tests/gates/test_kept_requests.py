@@ -51,6 +51,14 @@ def is_asked_anew(gate, agent, **arguments) -> bool:
     return len(gate.received) == before
 
 
+def test_an_edit_that_gave_up_waiting_is_counted_as_unsent_and_not_as_refused(api, gate, agent):
+    keep(gate, agent, path="a")
+    (call,) = wait_for(lambda: ok(api.admin.get("/v1/calls", gate=gate.name))["calls"], "its line")
+    assert call["outcome"] == "cancelled"
+    total = ok(api.admin.get("/v1/calls/summary", gate=gate.name))["total"]
+    assert total == {"reads": 0, "edits": 0, "refused": 0, "unsent": 1, "failed": 0}
+
+
 def test_allowing_sends_nothing_and_lets_that_exact_call_through_once(api, gate, agent):
     request = keep(gate, agent, path="a", text="x" * 50_000)
     approval = ok(answer(gate, request, "allow"))["node_id"]

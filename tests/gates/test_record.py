@@ -46,6 +46,7 @@ def test_a_read_an_edit_and_a_refusal_each_leave_one_line(api, gate):
         "reads": 1,
         "edits": 1,
         "refused": 1,
+        "unsent": 0,
         "failed": 0,
     }
 

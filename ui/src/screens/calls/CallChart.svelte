@@ -11,7 +11,7 @@
   import { afterKey, bounds, countsOf, rangeOf, type Selection } from "./periods";
 
   const PERIODS = 60;
-  const SORTS = ["reads", "edits", "refused"] as const;
+  const SORTS = ["reads", "edits", "refused", "unsent"] as const;
 
   const counted = createQuery(
     () => ({ ...callsView.filter, limit: PERIODS }),
@@ -22,7 +22,7 @@
   let selecting = $state.raw<Selection & { summary: CallSummary }>();
   const summary = $derived(selecting?.summary ?? counted.value);
   const highest = $derived(
-    Math.max(0, ...(summary?.periods ?? []).map((p) => p.reads + p.edits + p.refused)),
+    Math.max(0, ...(summary?.periods ?? []).map((p) => p.reads + p.edits + p.refused + p.unsent)),
   );
   const periods = $derived(summary && highest > 0 ? summary.periods : []);
   const [first, last] = $derived(selecting ? bounds(selecting) : [-1, -1]);
@@ -80,7 +80,7 @@
     <ErrorText message={counted.error} />
     <span class="row push hint" aria-hidden="true">
       {#each SORTS as sort (sort)}
-        <span class={["swatch", sort]}></span>{sort}
+        <span class={["swatch", sort]}></span>{sort === "unsent" ? "not sent" : sort}
       {/each}
     </span>
   </div>
@@ -178,6 +178,10 @@
 
   .refused {
     background: var(--red-fill);
+  }
+
+  .unsent {
+    box-shadow: inset 0 0 0 1px var(--amber-fill);
   }
 
   .axis {

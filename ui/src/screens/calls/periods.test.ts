@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import type { CallSummary } from "../../api/types";
 import { afterKey, countsOf, rangeOf } from "./periods";
 
-const period = (reads: number) => ({ reads, edits: 1, refused: 0, failed: 0 });
+const period = (reads: number) => ({ reads, edits: 1, refused: 0, unsent: 3, failed: 0 });
 const SUMMARY: CallSummary = {
   total: period(15),
   since: "2026-01-01T10:00:00.000900Z",
@@ -21,7 +21,7 @@ test("a selection in either direction covers its periods to the microsecond", ()
       since: "2026-01-01T10:01:00.000Z",
       until: "2026-01-01T10:03:00.001Z",
     });
-    expect(countsOf(SUMMARY, selection)).toMatchObject({ reads: 6, edits: 2 });
+    expect(countsOf(SUMMARY, selection)).toMatchObject({ reads: 6, edits: 2, unsent: 6 });
   }
 });
 

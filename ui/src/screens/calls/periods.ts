@@ -28,7 +28,13 @@ export function countsOf({ periods }: CallSummary, selection: Selection): CallCo
   const [first, last] = bounds(selection);
   const sum = (sort: keyof CallCounts) =>
     periods.slice(first, last + 1).reduce((total, period) => total + period[sort], 0);
-  return { reads: sum("reads"), edits: sum("edits"), refused: sum("refused"), failed: sum("failed") };
+  return {
+    reads: sum("reads"),
+    edits: sum("edits"),
+    refused: sum("refused"),
+    unsent: sum("unsent"),
+    failed: sum("failed"),
+  };
 }
 
 /** Arrows, Home and End move, and with Shift they extend. Undefined for any other key. */
