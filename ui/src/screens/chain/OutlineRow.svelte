@@ -5,6 +5,7 @@
   import Untrusted from "../../components/Untrusted.svelte";
   import { type CardContent, type Highlights, scopeVariant, tagOf } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
+  import { visible } from "../../text/visible";
   import { count } from "../../text/words";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
@@ -20,6 +21,7 @@
 
   const { content, highlights, lastCall, level, size }: Props = $props();
   const tag = $derived(tagOf(highlights, size));
+  const notes = $derived(content.notes.join(" · "));
 </script>
 
 <div class={["row line", highlights]} style:padding-left="{level * 18 - 8}px">
@@ -39,7 +41,7 @@
     {#if content.rules.length > 0}
       <span class="chip rules">{count(content.rules.length, "rule")}</span>
     {/if}
-    <span class="muted one-line"><Untrusted text={content.notes.join(" · ")} /></span>
+    <span class="muted one-line notes" title={visible(notes)}><Untrusted text={notes} /></span>
   </span>
   {#if tag}
     <span class={["kind", highlights.wouldEnd || highlights.wouldRefuse ? "bad" : "caution"]}>{tag}</span>
@@ -75,9 +77,13 @@
     overflow: hidden;
   }
 
+  /* Scopes shorten together, so that none is pushed out of sight. The notes get what is left. */
   .scope {
-    flex: none;
-    max-width: 100%;
+    min-width: 0;
+  }
+
+  .notes {
+    flex: 1 1 0;
   }
 
   .ended {
