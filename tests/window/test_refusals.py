@@ -16,6 +16,10 @@ def test_five_like_agents_that_were_each_refused_once_are_each_named(page, app):
     for agent in agents:
         page.sees(f"worker {agent.id.split('/')[-1][:6]} once")
 
+    page.fill("Search", receiver.id)
+    page.sees("1 found")
+    page.sees("Live 6 Refused 5")
+
 
 @pytest.mark.parametrize("end", ["revoked", "expired"])
 def test_a_dead_token_that_retries_hides_no_other_refusal_and_is_counted_truly(desktop, page, api, app, end):

@@ -4,6 +4,7 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import { broker } from "../../state/broker.svelte";
+  import { filterTree } from "../../state/chain/filter";
   import { endedSearch } from "../../state/chain/search.svelte";
   import { view } from "../../state/chain/view.svelte";
   import { Mutation } from "../../state/mutation.svelte";
@@ -17,9 +18,11 @@
 
   const paging = new Mutation();
   const loadEnded = () => paging.run(() => broker.loadEnded());
+  // A search narrows none of the three counts.
+  const whole = $derived(view.search.trim() ? filterTree(broker.tree, view.filters, "") : view.filtered);
   const filters = $derived([
     { name: "live", label: "Live", amount: liveAmong(broker.tree.roots) },
-    { name: "refused", label: "Refused", amount: view.filtered.refused },
+    { name: "refused", label: "Refused", amount: whole.refused },
     { name: "ended", label: "Ended", amount: broker.ended },
   ] as const);
 
@@ -38,9 +41,7 @@
       aria-pressed={view.filters[name]}
       onclick={() => (view.filters[name] = !view.filters[name])}
     >
-      {label} {formatNumber(amount)}{name === "refused" && amount > 0 && view.filtered.isRefusedPartial
-        ? "+"
-        : ""}
+      {label} {formatNumber(amount)}{name === "refused" && amount > 0 && whole.isRefusedPartial ? "+" : ""}
     </button>
   {/each}
   {#if typeof searched?.next === "number"}
