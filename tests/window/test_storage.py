@@ -112,6 +112,9 @@ def test_each_live_token_says_whose_buckets_it_opens(page, api):
     page.sees(f"User alice {BUCKET}/ai/")
     page.sees("User bob Owner, no fence")
     page.sees(f"Agents of reports {BUCKET}/ai/ Held by worker")
+    page.go("Chain")
+    page.select("Storage token")
+    page.sees("Whose buckets: Agents of reports")
 
 
 def test_a_deregistered_apps_objects_are_warned_of_and_stay_reachable(page, api, display):
