@@ -48,11 +48,13 @@ def test_the_file_holds_no_key_afterwards_and_no_other_byte_has_changed(own_shel
     assert json.loads(done.stdout) == {"stored": list(KEYS), "rewritten": True}
     assert (real.read_bytes(), stat.S_IMODE(real.stat().st_mode), env.is_symlink()) == (AFTER, 0o640, True)
     assert {name: value_of(broker, name) for name in KEYS} == KEYS
-    assert "read:secret:PGPASSWORD" in done.stderr and "warning" not in done.stderr
+    assert "read:secret:PGPASSWORD" in done.stderr
+    assert "warning" not in done.stderr
 
     on_disk = b"".join(path.read_bytes() for path in broker.home.rglob("*") if path.is_file())
     for key in (TOKEN, PASSWORD, "MIIEvQ9x"):
-        assert key not in done.stdout + done.stderr + broker.stderr and key.encode() not in on_disk
+        assert key not in done.stdout + done.stderr + broker.stderr
+        assert key.encode() not in on_disk
     assert "no new key" in own_shell(*IMPORT, *flags).stderr
 
 
@@ -98,7 +100,8 @@ def test_a_fault_is_named_and_nothing_changes(own_shell, broker, env, ending, mo
     env.write_bytes(BEFORE + ending)
     env.chmod(mode)
     said = own_shell(*IMPORT, "--rewrite", "--yes", code=REFUSED).stderr
-    assert fault in said and "hunter2" not in said
+    assert fault in said
+    assert "hunter2" not in said
     assert (stored(broker), env.read_bytes()) == ({}, BEFORE + ending)
 
 

@@ -68,7 +68,8 @@ def test_the_command_is_not_started_without_every_key(api, lanyard, name, tmp_pa
     def refusal(app, line=""):
         (tmp_path / "more.env").write_text(line)
         said = lanyard.as_app(app)(*RUN, "--env-file=more.env", "--", "touch", "ran", code=REFUSED).stderr
-        assert not (tmp_path / "ran").exists() and KEY not in said
+        assert not (tmp_path / "ran").exists()
+        assert KEY not in said
         assert api.credentials(app_id=app.id, kind="agent", state="live") == []
         return said
 
@@ -84,7 +85,8 @@ def test_the_command_is_not_started_without_every_key(api, lanyard, name, tmp_pa
 def test_a_file_of_settings_needs_no_app_and_nothing_is_expanded(lanyard, tmp_path):
     (tmp_path / ".env").write_text("MODE=${HOME}\n")
     done = lanyard(*RUN, "--", "sh", "-c", 'echo "$MODE$LANYARD_ADMIN_SECRET"')
-    assert done.stdout == "${HOME}\n" and "line 1: ${…} is not expanded" in done.stderr
+    assert done.stdout == "${HOME}\n"
+    assert "line 1: ${…} is not expanded" in done.stderr
 
 
 def test_output_keeps_its_order_and_all_its_bytes_and_a_closed_pipe_ends_the_command(runner, tmp_path):
@@ -137,7 +139,8 @@ sys.exit(7)
         assert (terminal.exit_code(), terminal.is_echoing()) == (7, True)
 
     with Terminal(*RUN, "--", "no-such-program", env=runner.env) as terminal:
-        assert terminal.exit_code() == 127 and "no-such-program cannot be run" in terminal.screen
+        assert terminal.exit_code() == 127
+        assert "no-such-program cannot be run" in terminal.screen
 
 
 @pytest.mark.slow
@@ -164,7 +167,8 @@ def test_psql_reaches_postgresql_from_an_imported_file(own_shell, broker):
             terminal.type("q")
             terminal.expect(r"(?s)--More--.*postgres=# ")
             terminal.type("\\q\r")
-            assert terminal.exit_code() == 0 and KEY not in terminal.screen
+            assert terminal.exit_code() == 0
+            assert KEY not in terminal.screen
 
         own_shell("secret", "set", "PGPASSWORD", "--releasable", stdin="wrong-password")
         assert "authentication failed" in runner(*RUN, *psql, "-c", "select 1", code=2).stderr

@@ -24,11 +24,10 @@ def test_a_file_is_imported_and_none_of_its_values_reaches_the_page(page, api, t
     env.write_bytes(before)
     page.click("Show the plan")
     page.sees("Store 3 keys")
-    page.click("Import SORT_TOKEN")
-    page.click("PGPASSWORD is releasable")
+    page.click_on('[aria-label="Import SORT_TOKEN"]', "")
+    page.click_on('[aria-label="PGPASSWORD is releasable"]', "")
     page.click("Rewrite the file")
     page.sees("last readable copy of GITHUB_TOKEN.")
-    shot(page, "plan")
     env.write_bytes(before + b"\r\n")
     page.click("Store 2 keys and rewrite")
     page.sees_error("changed after this was planned")
@@ -36,11 +35,11 @@ def test_a_file_is_imported_and_none_of_its_values_reaches_the_page(page, api, t
 
     page.click("Store 2 keys and rewrite")
     page.sees("read:secret:PGPASSWORD")
-    shot(page, "done")
     assert stored(api) == {"GITHUB_TOKEN": False, "PGPASSWORD": True}
     assert env.read_bytes() == (FILE.format("{{secret:GITHUB_TOKEN}}", "{{secret:PGPASSWORD}}") + "\r\n").encode()
     recorded = page.recorded()
-    assert "GREETING" in recorded and not any(value in recorded for value in (TOKEN, PASSWORD, "unshown"))
+    assert "GREETING" in recorded
+    assert not any(value in recorded for value in (TOKEN, PASSWORD, "unshown"))
 
 
 def test_an_agents_card_says_that_it_holds_the_key_and_revoke_offers_to_replace_it(page, api):
@@ -52,21 +51,14 @@ def test_an_agents_card_says_that_it_holds_the_key_and_revoke_offers_to_replace_
     page.sees_item("Agent", "psql")
     assert "real key" not in page.text()
     ok(agent.post(release))
-    page.sees_item("Holds the real key db", "Revoking does not take it back")
+    page.sees_item("Holds the real key db", "Revoke won't take it back")
 
     page.select("Agent psql")
     page.sees("It holds the real key db. Revoking does not take it back.")
-    shot(page, "card")
     page.click("Revoke 1 credential")
     page.sees("Revoked 1 credential")
-    shot(page, "revoked")
     page.click("Replace db")
     assert PASSWORD not in page.recorded()
-    shot(page, "replace")
     page.fill("Value", "the-next-password")
-    page.click_on("dialog button[type=submit]", "")
+    page.click("Replace key")
     wait_for(lambda: ok(app.agent(scope).post(release))["value"] == "the-next-password", "the key to be replaced")
-
-
-def shot(page, name):
-    page.screenshot(__import__("pathlib").Path(f"/tmp/envfile/{name}.png"))

@@ -9,6 +9,7 @@
   import { count, formatNumber } from "../text/words";
   import ErrorText from "./ErrorText.svelte";
   import EndingByApp from "./revoking/EndingByApp.svelte";
+  import KeysNotTakenBack from "./revoking/KeysNotTakenBack.svelte";
   import Untrusted from "./Untrusted.svelte";
 
   const AT_FIRST = 5;
@@ -40,7 +41,7 @@
               ><Untrusted text={name === kindLabel(kind) ? (scope.at(-1) ?? "") : name} /></span
             >
             {#if task_id}
-              <span class="muted one-line task push"><Untrusted text={task_id} /></span>
+              <span class="muted one-line task push"><Untrusted text="Task {task_id}" /></span>
             {/if}
           </li>
         {/each}
@@ -59,6 +60,7 @@
   {:else if !preview.error}
     <p class="note muted" role="status">Asking the broker what would end…</p>
   {/if}
+  <KeysNotTakenBack keys={preview.latest?.held_keys} lead="They hold" />
   {#each preview.latest?.notes ?? [] as note (note)}
     <p class="muted"><Untrusted text={note} /></p>
   {/each}

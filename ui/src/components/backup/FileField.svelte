@@ -7,15 +7,17 @@
   interface Props {
     label: string;
     isNew?: boolean;
+    /** Opens the chooser, for a file that is not a backup. */
+    choose?: () => Promise<string | null>;
     error: string | undefined;
     value: string;
   }
 
-  let { label, isNew = false, error, value = $bindable() }: Props = $props();
+  let { label, isNew = false, choose, error, value = $bindable() }: Props = $props();
   const browsing = new Mutation();
 
   async function browse(button: HTMLElement) {
-    value = (await browseForBackup(isNew ? value : null)) ?? value;
+    value = (await (choose?.() ?? browseForBackup(isNew ? value : null))) ?? value;
     // As if it had been typed, so that the dialog drops its error about the path before.
     button.dispatchEvent(new Event("input", { bubbles: true }));
   }

@@ -61,6 +61,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
       const task =
         tasks.size > 1 ? count(tasks.size, "task") : credential.task_id && `task ${credential.task_id}`;
       const notes = [[`All ${standing(item.first)}`, task].filter(Boolean).join(" · ")];
+      notes.push(...notesOnKeys([...new Set(item.nodes.flatMap((node) => node.credential.held_keys ?? []))]));
       if (item.first.state === "revoked") {
         const causes = new Set(item.nodes.map((node) => howRevoked(node.credential, tree)));
         const [cause] = causes;
@@ -154,6 +155,7 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
     rules,
     notes: notesOn(node),
   };
+  content.notes.push(...notesOnKeys(credential.held_keys ?? []));
   const cause = howRevoked(credential, tree);
   // In place of a note, since a card that grew would move those below it.
   if (cause) content.notes[0] = capitalize(cause);
@@ -192,6 +194,13 @@ function notesOn(node: TreeNode): string[] {
     default:
       return narrowing(credential);
   }
+}
+
+function notesOnKeys(keys: string[]): string[] {
+  if (keys.length === 0) return [];
+  return keys.length === 1
+    ? [`Holds the real key ${keys[0]}`, "Revoke won't take it back"]
+    : [`Holds ${keys.length} real keys`, "Revoke won't take any back"];
 }
 
 function narrowing({ parent_id, narrowed, dropped, rules }: Credential): string[] {

@@ -7,6 +7,7 @@
   import Icon from "../../../components/Icon.svelte";
   import RadioGroup from "../../../components/RadioGroup.svelte";
   import EndingByApp from "../../../components/revoking/EndingByApp.svelte";
+  import KeysNotTakenBack from "../../../components/revoking/KeysNotTakenBack.svelte";
   import RevocationFailure from "../../../components/revoking/RevocationFailure.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { grantsTo } from "../../../state/chain/grants";
@@ -57,6 +58,13 @@
   });
   const total = $derived((preview.latest?.count ?? 0) + moreIds.length);
 
+  // Kept from before the revocation, since a preview knows only of what is live.
+  let keysOfRevoked = $state.raw<string[]>([]);
+  const hasEnded = $derived(broker.tree.nodes.get(credential.id)?.state !== "live");
+  const keysToOffer = $derived([
+    ...new Set([...keysOfRevoked, ...((hasEnded && credential.held_keys) || [])]),
+  ]);
+
   $effect(() => {
     view.wouldEnd = new Set([...ids, ...moreIds]);
     return () => (view.wouldEnd = new Set());
@@ -70,7 +78,9 @@
   async function revokeAll() {
     if (!revocation) return;
     const grants = grantRevocations;
+    const keys = preview.latest?.held_keys ?? [];
     await revoking.revoke(revocation, pause);
+    if (!revoking.error) keysOfRevoked = [...keysOfRevoked, ...keys];
     await endingGrants.run(async () => {
       endedWithGrants = 0;
       for (const grant of grants) {
@@ -108,8 +118,12 @@
       <p><strong>Ends {moreIds.length} more:</strong> its app's grants, and all delegated from them.</p>
     {/if}
   </div>
+  <KeysNotTakenBack keys={preview.latest?.held_keys} lead={total === 1 ? "It holds" : "They hold"} />
+  <KeysNotTakenBack keys={keysToOffer} lead="What has ended may still have" canReplace />
   <ErrorText message={preview.error} />
-  <ErrorText message={endingGrants.error && `Its app's grants may still be live: ${endingGrants.error.message}`} />
+  <ErrorText
+    message={endingGrants.error && `Its app's grants may still be live: ${endingGrants.error.message}`}
+  />
   <RevocationFailure {revoking} />
   <ErrorText
     message={app?.paused
@@ -139,12 +153,7 @@
       bind:value={level}
     />
   {/if}
-  <button
-    type="button"
-    class="button danger"
-    disabled={!preview.value || total === 0}
-    onclick={revokeAll}
-  >
+  <button type="button" class="button danger" disabled={!preview.value || total === 0} onclick={revokeAll}>
     Revoke {total > 0 ? count(total, "credential") : ""}
   </button>
 </section>
