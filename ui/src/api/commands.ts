@@ -24,6 +24,8 @@ import type {
   EditTokenForm,
   EndedPage,
   EndedRequestView,
+  EnvChoices,
+  EnvProposal,
   Explanation,
   ExportFormat,
   Exported,
@@ -66,11 +68,15 @@ import type {
   SavedRemote,
   ScopeLint,
   ScopeSet,
+  SecretCommandPresets,
+  SecretCredentials,
+  SecretForm,
   Segment,
   SnippetFormat,
   Startup,
   StorageStatus,
   StorageTokenForm,
+  StoredSecret,
   SwitchRefusals,
   TrialReport,
   TypedScopes,
@@ -99,6 +105,10 @@ export const deregisterApp = (id: string) =>
 export const previewRevocation = (revocation: Revocation) =>
   invoke<Preview>("preview_revocation", { revocation });
 
+/** Runs a secret's command anew, and tries its value with the probe of each gate that uses it. For an admin. */
+export const probeSecret = (name: Segment) =>
+  invoke<StoredSecret>("probe_secret", { name });
+
 /** The remediation switch. For an admin. */
 export const remediation = () =>
   invoke<Remediation>("remediation");
@@ -115,7 +125,7 @@ export const removeGate = (name: Gate) =>
 export const removeIssuer = (name: Segment) =>
   invoke<null>("remove_issuer", { name });
 
-/** Removes a secret. Gates that need it fail until it is stored again. For an admin. */
+/** Erases a secret and the value before it. Gates that need it fail until it is stored again. For an admin. */
 export const removeSecret = (name: Segment) =>
   invoke<null>("remove_secret", { name });
 
@@ -131,9 +141,21 @@ export const removeWebhook = (name: Segment) =>
 export const revoke = (revocation: Revocation) =>
   invoke<Revoked>("revoke", { revocation });
 
+/** Brings back the value before. For an admin; if that is a command, only from loopback. */
+export const rollBackSecret = (name: Segment) =>
+  invoke<StoredSecret>("roll_back_secret", { name });
+
 /** Makes a new signing key. Tokens of the old one last until they expire, unless `end_tokens`. For an admin. */
 export const rotateSigningKey = (rotation: KeyRotation) =>
   invoke<RotatedKey>("rotate_signing_key", { rotation });
+
+/** The commands that get a key from common password managers. For an admin. */
+export const secretCommandPresets = () =>
+  invoke<SecretCommandPresets>("secret_command_presets");
+
+/** The live credentials that can cause a secret to be used. For an admin. */
+export const secretCredentials = (name: Segment) =>
+  invoke<SecretCredentials>("secret_credentials", { name });
 
 /** Turns the remediation switch on or off. For an admin. */
 export const setRemediation = (update: RemediationUpdate) =>
@@ -234,6 +256,19 @@ export const propose = (intent: Intent) =>
 export const createEditToken = (form: EditTokenForm) =>
   invoke<HeldSecret>("create_edit_token", { form });
 
+/** Returns the names of the new secrets. */
+export const applyEnvImport = (id: number, rewrite: boolean) =>
+  invoke<Array<string>>("apply_env_import", { id, rewrite });
+
+export const browseForEnvFile = () =>
+  invoke<string | null>("browse_for_env_file");
+
+export const forgetEnvImport = () =>
+  invoke<null>("forget_env_import");
+
+export const proposeEnvImport = (file: string, choices: EnvChoices) =>
+  invoke<EnvProposal>("propose_env_import", { file, choices });
+
 /** For each definition, the places of the values that look like keys and are not in the vault. */
 export const exposedKeys = (definitions: Array<GateDefinition>) =>
   invoke<Array<Array<string>>>("exposed_keys", { definitions });
@@ -263,15 +298,12 @@ export const previewGateRemoval = (name: Gate) =>
 export const saveGate = (name: Gate, definition: GateDefinition, version: string | null) =>
   invoke<null>("save_gate", { name, definition, version });
 
-/** Saves a gate, and moves its keys into the vault. */
+/** Saves a gate, and moves its keys into the vault. A key that was typed over the gate's own replaces it. */
 export const saveGateForm = (form: GateForm) =>
   invoke<SavedGate>("save_gate_form", { form });
 
 export const saveIssuer = (form: IssuerForm) =>
   invoke<null>("save_issuer", { form });
-
-export const saveSecret = (name: string, value: string) =>
-  invoke<null>("save_secret", { name, value });
 
 export const createGrant = (form: GrantForm) =>
   invoke<Granted>("create_grant", { form });
@@ -332,6 +364,18 @@ export const compareScopes = (steps: Array<ScopeSet>, scope: string, mode: Mode)
 
 export const reviewScopes = (typed: TypedScopes) =>
   invoke<Array<ScopeLint>>("review_scopes", { typed });
+
+/** What to tell a person who is choosing this passphrase. It refuses nothing. */
+export const passphraseWarning = (passphrase: string) =>
+  invoke<string | null>("passphrase_warning", { passphrase });
+
+/** Stores a value or a command. With neither, it changes what is said of the stored one. */
+export const saveSecret = (name: string, form: SecretForm) =>
+  invoke<null>("save_secret", { name, form });
+
+/** For after a test, which can change a key's state without an event. */
+export const storedSecrets = () =>
+  invoke<Array<StoredSecret>>("stored_secrets");
 
 export const createStorageToken = (form: StorageTokenForm) =>
   invoke<HeldSecret>("create_storage_token", { form });

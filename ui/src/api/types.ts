@@ -442,7 +442,7 @@ last_calls: Array<LastCall>,
 refused_by_switch: boolean, };
 
 /**
- * How many calls of each sort there were. Each call is in one of `reads`, `edits` and `refused`.
+ * How many calls of each sort there were. Each call is in one of `reads`, `edits`, `refused` and `unsent`.
  */
 export type CallCounts = {
 /**
@@ -454,9 +454,13 @@ reads: number,
  */
 edits: number,
 /**
- * Reads that were refused, and mutating calls that were not allowed.
+ * Calls whose outcome is `refused`.
  */
 refused: number,
+/**
+ * Mutating calls that ended neither allowed nor refused, such as one that gave up waiting for a person.
+ */
+unsent: number,
 /**
  * Those of any sort that failed.
  */
@@ -499,6 +503,10 @@ gate?: string,
  * Only those of this tool.
  */
 tool?: string,
+/**
+ * Only those that were sent with this stored secret.
+ */
+secret?: string,
 /**
  * Only those that ended so.
  */
@@ -774,6 +782,10 @@ granted_to: string | null,
  */
 storage?: StorageReach,
 /**
+ * The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
+ */
+held_keys?: Array<string>,
+/**
  * True if it is `live`, but not valid while an app is paused. Left out otherwise.
  */
 paused?: boolean,
@@ -964,9 +976,79 @@ repeat_until: Time | null,
 call: RecordedCall | null, };
 
 /**
+ * What a person chose, by the names of variables.
+ */
+export type EnvChoices = {
+/**
+ * The keys that a program may be given.
+ */
+releasable: Array<string>,
+/**
+ * The keys to leave in the file, and not store.
+ */
+skip: Array<string>, };
+
+/**
+ * One variable of the file.
+ */
+export type EnvLine = {
+/**
+ * Counted from 1.
+ */
+line: number,
+/**
+ * The variable's name.
+ */
+name: string,
+/**
+ * What its value is.
+ */
+role: EnvRole,
+/**
+ * For a key, the name that it is stored under.
+ */
+secret: string | null,
+/**
+ * A stored key has the variable's name. This one is stored only if the file is rewritten.
+ */
+is_name_taken: boolean,
+/**
+ * Whether a program may be given it.
+ */
+releasable: boolean, };
+
+/**
+ * What an import would do. It holds no value, since a key can be taken for a setting.
+ */
+export type EnvPlan = {
+/**
+ * One for each variable, in the file's order.
+ */
+lines: Array<EnvLine>,
+/**
+ * Sentences to read before anything is stored.
+ */
+warnings: Array<string>,
+/**
+ * Sentences to read before the file is rewritten.
+ */
+rewrite_warnings: Array<string>, };
+
+export type EnvProposal = {
+/**
+ * Names the import, to apply it.
+ */
+id: number, plan: EnvPlan, };
+
+/**
+ * What a variable's value is.
+ */
+export type EnvRole = "key" | "skipped" | "setting" | "reference";
+
+/**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "secret_rolled_back" | "secret_probed" | "secret_rejected" | "secret_recovered" | "secret_expiring" | "secret_expired" | "secret_command_failed" | "secret_released" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -1021,7 +1103,7 @@ restrictions: Array<string>, } | { "type": "calls" } & CallBatch | { "type": "re
 /**
  * Deregistered in the last 7 days.
  */
-former_apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
+former_apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "secrets", secrets: Array<StoredSecret>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
 
 /**
  * One value in a call's arguments, or one header.
@@ -1040,7 +1122,7 @@ text: string,
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "rules";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "probe" | "note" | "rules";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
@@ -1181,6 +1263,11 @@ oauth?: OAuthClient,
  */
 not_secret?: Array<string>,
 /**
+ * A read-only call with which a key can be tried: `METHOD /path`, a tool's name or `tools/list`, and then
+ * any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
+ */
+probe?: string,
+/**
  * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
  */
 rules?: Array<Rule>, };
@@ -1248,7 +1335,11 @@ notes?: Array<string>,
 /**
  * The same nodes, counted by app and kind. Left out if there are none.
  */
-groups?: Array<PreviewGroup>, };
+groups?: Array<PreviewGroup>,
+/**
+ * The secrets whose real values those nodes were given, and keep. Left out if there are none.
+ */
+held_keys?: Array<string>, };
 
 /**
  * How a gate's last call went.
@@ -1391,6 +1482,11 @@ oauth?: OAuthClient,
  * cleared as `folders` is.
  */
 not_secret?: Array<string>,
+/**
+ * A read-only call with which a key can be tried: `METHOD /path`, a tool's name or `tools/list`, and then
+ * any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
+ */
+probe?: string,
 /**
  * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
  */
@@ -1864,6 +1960,10 @@ granted_to: string | null,
  */
 storage?: StorageReach,
 /**
+ * The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
+ */
+held_keys?: Array<string>,
+/**
  * True if it is `live`, but not valid while an app is paused. Left out otherwise.
  */
 paused?: boolean,
@@ -2146,7 +2246,11 @@ notes?: Array<string>,
 /**
  * The same nodes, counted by app and kind. Left out if there are none.
  */
-groups?: Array<PreviewGroup>, };
+groups?: Array<PreviewGroup>,
+/**
+ * The secrets whose real values those nodes were given, and keep. Left out if there are none.
+ */
+held_keys?: Array<string>, };
 
 /**
  * The credentials of one app and kind that a change would end.
@@ -2168,6 +2272,27 @@ held_in: string | null,
  * How many.
  */
 count: number, };
+
+/**
+ * The value that a rollback would bring back.
+ */
+export type PreviousSecret = {
+/**
+ * When it was stored.
+ */
+updated_at: Time,
+/**
+ * When it will be erased.
+ */
+kept_until: Time,
+/**
+ * Whether it was releasable, as it would be again.
+ */
+releasable: boolean,
+/**
+ * Whether it is a command, which only an admin on loopback can bring back.
+ */
+is_command: boolean, };
 
 /**
  * One value of a call, and a rule that forbids it. The rule names no gate.
@@ -2631,6 +2756,133 @@ used_as: Array<Scope>,
 distinct: number, };
 
 /**
+ * Why a secret needs a person, the most pressing first.
+ */
+export type SecretAttention = "command_failed" | "rejected" | "expired" | "expiring";
+
+/**
+ * A command whose output is a secret's value.
+ */
+export type SecretCommand = {
+/**
+ * Its program, then its arguments.
+ */
+words: Array<string>,
+/**
+ * How long its output is used.
+ */
+refresh_seconds: number,
+/**
+ * The further variables that it gets from the broker.
+ */
+inherit: Array<string>, };
+
+/**
+ * The command that gets a key from a password manager.
+ */
+export type SecretCommandPreset = {
+/**
+ * The product's name.
+ */
+title: string,
+/**
+ * The program and its arguments. A person replaces the words in capitals.
+ */
+words: Array<string>,
+/**
+ * The variables that the program needs, where they are set.
+ */
+inherit: Array<string>,
+/**
+ * What must be so for it to work.
+ */
+hint: string, };
+
+/**
+ * The ready-made commands.
+ */
+export type SecretCommandPresets = {
+/**
+ * All of them.
+ */
+presets: Array<SecretCommandPreset>, };
+
+/**
+ * Who can cause a secret to be used.
+ */
+export type SecretCredentials = {
+/**
+ * The live nodes with a scope at a gate that uses it, or with `read:secret:NAME` while it is releasable.
+ * Up to 1000, oldest first.
+ */
+credentials: Array<Credential>,
+/**
+ * How many there are.
+ */
+total: number,
+/**
+ * The identity providers that are trusted at those gates. Their tokens are not in the tree.
+ */
+issuers: Array<string>,
+/**
+ * Those of the gates that believe unsigned tokens, so that anyone can call them.
+ */
+unprotected_gates: Array<string>, };
+
+/**
+ * What is left out is not sent, so a form that holds only a value suits an older broker.
+ */
+export type SecretForm = { value?: string, command?: SecretCommand, expires_at?: Time,
+/**
+ * True forgets the stored expiry.
+ */
+clear_expiry?: boolean, note?: string, releasable?: boolean, keep_previous?: boolean, probe?: boolean, };
+
+/**
+ * One place that refers to a secret.
+ */
+export type SecretPlace = {
+/**
+ * What sort of thing refers to it.
+ */
+kind: SecretUserKind,
+/**
+ * The name of the gate or the webhook.
+ */
+name: string,
+/**
+ * Such as `header Authorization`, `variable API_KEY`, `argument 2`, `url` or `token_value`.
+ */
+place: string,
+/**
+ * The text around the value, such as `Bearer {{secret:NAME}}`. Null where that text is itself secret.
+ */
+template: string | null, };
+
+/**
+ * An upstream's 401 to a call that carried a secret.
+ */
+export type SecretRejection = {
+/**
+ * When it came.
+ */
+at: Time,
+/**
+ * The gate of that call.
+ */
+gate: string, };
+
+/**
+ * What is known of a secret's present value.
+ */
+export type SecretStatus = "unused" | "ok" | "rejected" | "expired";
+
+/**
+ * What can refer to a secret.
+ */
+export type SecretUserKind = "gate" | "webhook" | "deny_list";
+
+/**
  * One path segment of a SPIFFE id: letters, digits, `.`, `-` and `_`.
  */
 export type Segment = string;
@@ -2778,7 +3030,7 @@ app_id: string | null, user: string,
 bucket: string | null, perms: Array<Perm>, ttl: number, };
 
 /**
- * All that can be learnt of a stored secret.
+ * All that can be learnt of a stored secret. An older broker sends only the first three fields.
  */
 export type StoredSecret = {
 /**
@@ -2786,13 +3038,77 @@ export type StoredSecret = {
  */
 name: string,
 /**
- * When it was last stored.
+ * When its present value was stored.
  */
 updated_at: Time,
 /**
  * The gates that refer to it.
  */
-used_by: Array<string>, };
+used_by: Array<string>,
+/**
+ * What is known of its present value. Null from an older broker.
+ */
+status: SecretStatus | null,
+/**
+ * The most pressing thing that a person should do something about.
+ */
+attention: SecretAttention | null,
+/**
+ * Its last call succeeded, at an upstream that could have rejected it. Only then is it known to work.
+ */
+working: boolean,
+/**
+ * When its present value was last sent.
+ */
+last_used_at: Time | null,
+/**
+ * How many of the calls with it are counted: up to the last 20 since the broker started.
+ */
+recent_calls: number,
+/**
+ * How many of those failed, for any cause.
+ */
+recent_failures: number,
+/**
+ * The latest 401, while it is `rejected`.
+ */
+rejection: SecretRejection | null,
+/**
+ * When its present value stops working, if that is known.
+ */
+expires_at: Time | null,
+/**
+ * What a person wrote about it.
+ */
+note: string | null,
+/**
+ * Whether an agent that holds `read:secret:NAME` can have its present value.
+ */
+releasable: boolean,
+/**
+ * The command whose output is its value, if it has one.
+ */
+command: SecretCommand | null,
+/**
+ * Why that command's last run failed. It holds none of the output.
+ */
+command_error: string | null,
+/**
+ * The value before, while it can be rolled back to.
+ */
+previous: PreviousSecret | null,
+/**
+ * Everywhere that its value will stand.
+ */
+places: Array<SecretPlace>,
+/**
+ * The gates whose `probe` can try it.
+ */
+probed_by: Array<string>,
+/**
+ * Likely mistakes in its value, as sentences.
+ */
+warnings: Array<string>, };
 
 /**
  * The calls that were refused because the switch was off, since it was last turned on.

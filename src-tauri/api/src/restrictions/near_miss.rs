@@ -10,10 +10,13 @@ const LONG_NAME: usize = 8;
 /// Other names that people use for a field, in the form that [`letters`] gives.
 const SYNONYMS: &[(&str, &str)] = &[
     ("allowedtools", "tools"),
+    ("atmost", "rules"),
     ("aud", "audience"),
     ("expiresin", "ttl"),
     ("iss", "issuer"),
     ("lifetime", "ttl"),
+    ("never", "rules"),
+    ("only", "rules"),
     ("ttlseconds", "ttl"),
     ("uses", "max_uses"),
 ];
@@ -72,6 +75,7 @@ mod tests {
         "max_ttl",
         "max_uses",
         "read_only",
+        "rules",
         "scope",
         "tools",
         "ttl",
@@ -87,6 +91,7 @@ mod tests {
             ("max_uses", "maxUses max-uses MAX_USES maxuses max_use MaxUse max.uses max_usess uses"),
             ("tools", "tool Tools TOOL tools[] toosl tols ools"),
             ("ttl", "TTL ttls tll tt tlt ttl_seconds expiresIn"),
+            ("rules", "rule only never at_most"),
             ("scope", "scopes Scopes scpoe"),
             ("for_seconds", "forSeconds for_second for_secnds fro_secnds"),
             ("read_only", "readonly readOnly read-only"),
