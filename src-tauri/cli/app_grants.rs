@@ -14,8 +14,9 @@ pub(crate) async fn revocations(admin: &Admin, agent_id: &str) -> Result<Vec<Rev
     // Every release knows the kind `approval`, and lists any grants under it.
     let (kind, state) = (Some(CredentialKind::Approval), Some(CredentialState::Live));
     let granted = admin.all_credentials(CredentialFilter { kind, state, ..Default::default() }).await?;
-    let grants =
-        granted.into_iter().filter(|node| node.exact_kind() == CredentialKind::Grant && node.granted_to == agent.app_id);
+    let grants = granted
+        .into_iter()
+        .filter(|node| node.exact_kind() == CredentialKind::Grant && node.granted_to == agent.app_id);
     Ok(grants.map(|grant| Revocation { level: Level::Token, target: grant.id }).collect())
 }
 
@@ -28,7 +29,11 @@ pub(crate) async fn offer(admin: &Admin, agent_id: &str) -> Option<String> {
     ))
 }
 
-pub(crate) async fn add_to_preview(admin: &Admin, grants: &[Revocation], preview: &mut Preview) -> Result<(), CliError> {
+pub(crate) async fn add_to_preview(
+    admin: &Admin,
+    grants: &[Revocation],
+    preview: &mut Preview,
+) -> Result<(), CliError> {
     let mut listed: HashSet<_> = preview.ids.iter().cloned().collect();
     for grant in grants {
         let ids = admin.preview_revocation(grant).await?.ids;

@@ -26,7 +26,10 @@ pub(crate) async fn eprint(admin: &Admin, preview: &Preview) {
     describe(admin, preview).await.iter().for_each(terminal::eprint_line);
 }
 
-pub(crate) async fn describe(admin: &Admin, Preview { count, ids, notes, groups, held_keys }: &Preview) -> Vec<String> {
+pub(crate) async fn describe(
+    admin: &Admin,
+    Preview { count, ids, notes, groups, held_keys }: &Preview,
+) -> Vec<String> {
     let notes = notes.iter().map(escape_controls);
     if *count == 0 {
         return ["No live credential would end.".into()].into_iter().chain(notes).collect();

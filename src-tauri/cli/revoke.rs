@@ -123,7 +123,9 @@ pub(crate) async fn run(
     let mut revoked = admin.revoke(&revocation).await?;
     for grant in &grants {
         let ended = admin.revoke(grant).await;
-        revoked.count += ended.inspect_err(|_| eprint_line("The agent was revoked, but not every grant to its app."))?.count;
+        revoked.count += ended
+            .inspect_err(|_| eprint_line("The agent was revoked, but not every grant to its app."))?
+            .count;
     }
     eprint_line(match (revoked.count, level) {
         (0, Level::Token) => {

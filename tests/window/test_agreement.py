@@ -87,7 +87,10 @@ class Player:
         app = self.api.app(read)
         self.holders.append(agent := app.agent(read, task_id=f"granted-{app.id}"))
         for _ in range(self.random.choice([1, 4])):
-            ok(self.api.admin.post("/v1/grants", to=self.random.choice([app, agent]).id, gate="site", label="given"), 201)
+            ok(
+                self.api.admin.post("/v1/grants", to=self.random.choice([app, agent]).id, gate="site", label="given"),
+                201,
+            )
         self.holders.append(agent.delegate(agent, "edit:gate/site:*", ttl=600))
 
     def change_app(self) -> None:

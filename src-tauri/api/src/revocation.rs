@@ -71,7 +71,8 @@ pub struct Preview {
 
 impl Preview {
     /// For a change that ends nothing.
-    pub const NOTHING: Self = Self { count: 0, ids: Vec::new(), notes: Vec::new(), groups: Vec::new(), held_keys: Vec::new() };
+    pub const NOTHING: Self =
+        Self { count: 0, ids: Vec::new(), notes: Vec::new(), groups: Vec::new(), held_keys: Vec::new() };
 }
 
 /// The credentials of one app and kind that a change would end.

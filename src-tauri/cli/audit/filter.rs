@@ -98,7 +98,11 @@ pub(super) async fn is_listed(
     {
         return Ok(filter.matches(&event.record));
     }
-    let that_moment =
-        AuditFilter { since: at.max(filter.since), until: filter.until.or(at).min(at), limit: Some(1000), ..filter.clone() };
+    let that_moment = AuditFilter {
+        since: at.max(filter.since),
+        until: filter.until.or(at).min(at),
+        limit: Some(1000),
+        ..filter.clone()
+    };
     Ok(admin.audit_events(&that_moment).await?.events.iter().any(|listed| listed.id == event.id))
 }

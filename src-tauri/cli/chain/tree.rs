@@ -84,7 +84,8 @@ impl TreePrinter<'_> {
             }
         }
         for key in &node.held_keys {
-            let line = escape_controls(format_args!("holds the real key {key}, which revoking does not take back"));
+            let line =
+                escape_controls(format_args!("holds the real key {key}, which revoking does not take back"));
             print_line(format_args!("{indent}{stem}  {line}"))?;
         }
         for rule in node.rules.iter() {

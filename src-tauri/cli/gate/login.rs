@@ -23,6 +23,8 @@ pub(crate) async fn login(name: &Gate, opens_browser: bool) -> Result<GateStatus
 pub(crate) async fn logout(name: &Gate) -> Result<GateStatus, CliError> {
     let admin = admin::connect().await?;
     admin.sign_out(name).await?;
-    eprint_line(format_args!("Erased the tokens of the gate {name}. To end them too, remove Lanyard at the provider."));
+    eprint_line(format_args!(
+        "Erased the tokens of the gate {name}. To end them too, remove Lanyard at the provider."
+    ));
     Ok(admin.gate(name).await?)
 }

@@ -109,7 +109,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
         let token = &agent.token.access_token;
         let keys = variables.fetch_keys(&client, token).await?;
         variables.give_to(&mut command, &keys)?;
-        command.env("LANYARD_URL", url).env("LANYARD_TOKEN", token.expose()).env("LANYARD_AGENT_ID", &agent.agent_id);
+        command
+            .env("LANYARD_URL", url)
+            .env("LANYARD_TOKEN", token.expose())
+            .env("LANYARD_AGENT_ID", &agent.agent_id);
         output = BlankedOutput::attach(&mut command, &keys, on_terminal)?;
         child::run(command).await
     };

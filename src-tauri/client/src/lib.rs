@@ -16,7 +16,7 @@ mod saving;
 pub use admin::backup::SavedBackup;
 pub use admin::{Admin, Argument, Arguments};
 pub use client::{Client, Error, broker_url};
-pub use refusals::{LikeRefusals, NodeRefusals, RefusalTally};
 pub use login::Login;
+pub use refusals::{LikeRefusals, NodeRefusals, RefusalTally};
 pub use request_fields::{RequestField, argument_fields, cut_has_header};
 pub use saving::why_unwritable;

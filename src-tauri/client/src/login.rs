@@ -76,7 +76,8 @@ async fn listen(registered: Option<String>) -> Result<(TcpListener, String), Err
     let port = url.as_ref().and_then(Url::port_or_known_default).unwrap_or(0);
     let host = url.as_ref().and_then(|url| url.host_str()?.trim_matches(['[', ']']).parse().ok());
     let host = host.filter(IpAddr::is_loopback).unwrap_or(Ipv4Addr::LOCALHOST.into());
-    let failed = |error| Error::Unsendable(format!("port {port} cannot be opened for the provider's answer: {error}"));
+    let failed =
+        |error| Error::Unsendable(format!("port {port} cannot be opened for the provider's answer: {error}"));
     let listener = TcpListener::bind((host, port)).await.map_err(failed)?;
     let address = listener.local_addr().map_err(failed)?;
     Ok((listener, registered.unwrap_or_else(|| format!("http://{address}/callback"))))

@@ -31,7 +31,9 @@ pub use connector::Connector;
 pub use env_import::{EnvChoices, EnvImport, EnvLine, EnvPlan, EnvRole};
 pub use error::Error;
 pub use gate_keys::{NameUse, exposed_keys, seal_keys};
-pub use import::{EnvFile, EnvVariable, ImportOptions, PROJECT_FOLDER, ServerSource, is_setting, parse_env_file};
+pub use import::{
+    EnvFile, EnvVariable, ImportOptions, PROJECT_FOLDER, ServerSource, is_setting, parse_env_file,
+};
 pub use plan::ConnectPlan;
 pub use report::*;
 pub use syntax::parse_json;

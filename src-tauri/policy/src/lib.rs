@@ -24,8 +24,8 @@ pub use reason::Reason;
 pub use route::{
     RouteError, check_route, is_passed_method, lists_route, parse_route, stays_inside, tool_name,
 };
-pub use rules::{SimilarCalls, 
+pub use rules::{
     Arguments, CallKind, Fault, Findings, LocalServer, ROUTE_ARGUMENT, Rule, RuleCheck, RuleError,
-    RuleSource, Rules, Subject, Value, Violation, escape_glob, is_path_glob, portable_path,
+    RuleSource, Rules, SimilarCalls, Subject, Value, Violation, escape_glob, is_path_glob, portable_path,
 };
 pub use scope::{Family, MAX_SCOPE_BYTES, MAX_SCOPES, Scope, ScopeError, ScopeSet};

@@ -71,12 +71,16 @@ const ROUTES = {
   },
   "/test/expire": () => Promise.all(issued.splice(0).map((token) => token.destroy())),
   "/test/withdraw": () =>
-    Promise.all(issued.flatMap((token) => [token.destroy(), provider.RefreshToken.revokeByGrantId(token.grantId)])),
+    Promise.all(
+      issued.flatMap((token) => [token.destroy(), provider.RefreshToken.revokeByGrantId(token.grantId)]),
+    ),
 };
 
 front.on("request", async (request, response) => {
   const json = (status, body, headers) =>
-    response.writeHead(status, { "content-type": "application/json", ...headers }).end(JSON.stringify(body ?? {}));
+    response
+      .writeHead(status, { "content-type": "application/json", ...headers })
+      .end(JSON.stringify(body ?? {}));
   if (ROUTES[request.url]) return json(200, await ROUTES[request.url]());
   if (!request.url.startsWith("/mcp")) return json(404);
 

@@ -39,9 +39,13 @@ impl Calls {
             .commit(move |draft| {
                 let name = &seen.name;
                 // What an earlier server listed says nothing of the present one.
-                let is_same = |now: &&Arc<GateRecord>| now.definition.upstream() == seen.definition().upstream();
-                let Some(gate) = seen.current_record(draft.state()).filter(is_same).cloned() else { return Ok(()) };
-                let (Some(mut pins), Some(mut read_only)) = (gate.pins.clone(), gate.definition.read_only.clone())
+                let is_same =
+                    |now: &&Arc<GateRecord>| now.definition.upstream() == seen.definition().upstream();
+                let Some(gate) = seen.current_record(draft.state()).filter(is_same).cloned() else {
+                    return Ok(());
+                };
+                let (Some(mut pins), Some(mut read_only)) =
+                    (gate.pins.clone(), gate.definition.read_only.clone())
                 else {
                     return Ok(());
                 };
@@ -56,7 +60,8 @@ impl Calls {
                 let record = GateRecord { definition, pins: Some(pins), ..(*gate).clone() };
                 draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
                 for tool in changed {
-                    let detail = format!("the tool {tool} at the gate {name} has changed, and is no longer read-only");
+                    let detail =
+                        format!("the tool {tool} at the gate {name} has changed, and is no longer read-only");
                     draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
                 }
                 Ok(())

@@ -18,7 +18,9 @@ impl GateConfig {
     /// Whether tokens that were asked for under this definition may be given to the gate as it is `now`.
     pub(crate) fn signs_in_like(&self, now: &GateRecord) -> bool {
         let (then, now_defined) = (self.definition(), &now.definition);
-        self.record.generation == now.generation && then.url == now_defined.url && then.oauth == now_defined.oauth
+        self.record.generation == now.generation
+            && then.url == now_defined.url
+            && then.oauth == now_defined.oauth
     }
 }
 

@@ -230,7 +230,9 @@ impl Node {
 
     pub(crate) fn max_uses(&self) -> Option<u64> {
         match self.role {
-            Role::EditToken { max_uses, .. } | Role::Approval { max_uses, .. } | Role::Grant { max_uses, .. } => max_uses,
+            Role::EditToken { max_uses, .. }
+            | Role::Approval { max_uses, .. }
+            | Role::Grant { max_uses, .. } => max_uses,
             _ => None,
         }
     }
@@ -238,7 +240,9 @@ impl Node {
     /// The gate of an edit token, an approval or a grant.
     pub(crate) fn gate(&self) -> Option<&Gate> {
         match &self.role {
-            Role::EditToken { gate, .. } | Role::Approval { gate, .. } | Role::Grant { gate, .. } => Some(gate),
+            Role::EditToken { gate, .. } | Role::Approval { gate, .. } | Role::Grant { gate, .. } => {
+                Some(gate)
+            }
             _ => None,
         }
     }

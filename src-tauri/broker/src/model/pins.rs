@@ -21,7 +21,11 @@ impl ToolPins {
 
     /// Pins the `listed` tools that are read-only. Those that differ from their pins are taken out of `read_only`,
     /// and returned. A name that is listed twice must be the same both times.
-    pub(crate) fn compare(&mut self, read_only: &mut Vec<String>, listed: Vec<(String, String)>) -> Vec<String> {
+    pub(crate) fn compare(
+        &mut self,
+        read_only: &mut Vec<String>,
+        listed: Vec<(String, String)>,
+    ) -> Vec<String> {
         let mut changed = Vec::new();
         for (tool, definition) in listed {
             if read_only.contains(&tool)
@@ -54,7 +58,8 @@ mod tests {
                 pins = pins.after_save(&read_only);
             }
             for tool in ('a'..='f').map(String::from) {
-                let seen: Vec<_> = history.iter().filter(|(name, _)| *name == tool).map(|(_, it)| it).collect();
+                let seen: Vec<_> =
+                    history.iter().filter(|(name, _)| *name == tool).map(|(_, it)| it).collect();
                 let is_steady = seen.iter().all(|definition| *definition == seen[0]);
                 assert_eq!(read_only.contains(&tool), reviewed.contains(&tool) && is_steady, "seed {seed}");
                 let before = seen.first().copied().filter(|_| reviewed.contains(&tool) && !is_steady);

@@ -49,7 +49,8 @@ impl AppOperations {
                 });
                 let node = Node::new(role, name, new.scopes, draft.now)?;
                 let id = app_id(name, &random_hex::<6>()?);
-                let app = draft.put(Node { app: Some(id.clone()), id, rules: new.rules, gives_keys: true, ..node });
+                let app =
+                    draft.put(Node { app: Some(id.clone()), id, rules: new.rules, gives_keys: true, ..node });
                 let rules = draft.state().records.rules_change(None, Some(&app.rules));
                 let detail = format!("the app {name} was registered with the ceiling {}{rules}", app.scopes);
                 draft.record(AuditEntry::new(EventType::AppRegistered, detail).making(&app));

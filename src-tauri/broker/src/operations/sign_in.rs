@@ -22,7 +22,8 @@ impl GateOperations {
             .commit(&self.store, move |draft, _| {
                 let gate = draft.state().records.gates.get(name.as_str()).cloned();
                 let gate = gate.filter(|gate| began_with.signs_in_like(gate)).ok_or_else(|| {
-                    Refusal::new(Reason::Conflict, "the gate was changed during the sign-in").hint("Sign in again")
+                    Refusal::new(Reason::Conflict, "the gate was changed during the sign-in")
+                        .hint("Sign in again")
                 })?;
                 let record = GateRecord { sign_in: Some(sign_in.into()), ..(*gate).clone() };
                 draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;

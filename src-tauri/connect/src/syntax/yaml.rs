@@ -36,7 +36,11 @@ impl YamlServers<'_> {
                 servers
             }
             Some(_) => {
-                return refuse(format!("{} is not a {}", self.key, if self.is_list { "list" } else { "map" }));
+                return refuse(format!(
+                    "{} is not a {}",
+                    self.key,
+                    if self.is_list { "list" } else { "map" }
+                ));
             }
         };
         root.insert(self.key.into(), servers.into());

@@ -36,7 +36,8 @@ impl Gates {
         }
         let (redactor, read_only) = (gate.reply_redactor(), gate.definition().read_only.as_deref());
         let listed = tools.iter().filter(|tool| read_only.is_some_and(|names| names.contains(&tool.name)));
-        let listed: Vec<_> = listed.map(|tool| (tool.name.clone(), pin_of(tool.definition(), &redactor))).collect();
+        let listed: Vec<_> =
+            listed.map(|tool| (tool.name.clone(), pin_of(tool.definition(), &redactor))).collect();
         if !is_review && listed.iter().all(|(tool, now)| gate.config.pin(tool) == Some(now)) {
             return Ok(gate);
         }
@@ -77,7 +78,12 @@ fn difference(before: &str, now: &str) -> String {
         return "It changed, and is now as it was reviewed.".into();
     }
     let [before, now] = [before, now].map(|pin| pin.replace("\\n", "\\n\n") + "\n");
-    TextDiff::configure().timeout(DIFF_TIMEOUT).diff_lines(&before, &now).unified_diff().context_radius(2).to_string()
+    TextDiff::configure()
+        .timeout(DIFF_TIMEOUT)
+        .diff_lines(&before, &now)
+        .unified_diff()
+        .context_radius(2)
+        .to_string()
 }
 
 #[cfg(test)]
@@ -91,14 +97,18 @@ mod tests {
     #[test]
     fn order_spacing_and_meta_do_not_count() {
         let tool = pin(r#"{"name":"t","inputSchema":{"a":1,"b":[1,2]}}"#);
-        assert_eq!(pin(r#"{"_meta": {"n": 2}, "inputSchema": {"b": [1, 2], "a": 1}, "name": "\u0074"}"#), tool);
+        assert_eq!(
+            pin(r#"{"_meta": {"n": 2}, "inputSchema": {"b": [1, 2], "a": 1}, "name": "\u0074"}"#),
+            tool
+        );
         assert_ne!(pin(r#"{"name":"t","inputSchema":{"a":1,"b":[2,1]}}"#), tool);
         assert_ne!(pin(r#"{"name":"t","inputSchema":{"a":1,"b":[1,2]},"annotations":{}}"#), tool);
     }
 
     #[test]
     fn a_change_past_the_cut_is_still_a_change() {
-        let [one, other] = ["a", "b"].map(|end| pin(&format!(r#"{{"description":"{}{end}"}}"#, "é".repeat(9000))));
+        let [one, other] =
+            ["a", "b"].map(|end| pin(&format!(r#"{{"description":"{}{end}"}}"#, "é".repeat(9000))));
         assert!(one != other && one.len() < MAX_PIN_BYTES + 100);
     }
 
@@ -109,8 +119,12 @@ mod tests {
 
     #[test]
     fn the_difference_names_only_the_line_that_changed() {
-        let [before, now] = ["Reads", "Deletes"].map(|verb| pin(&format!(r#"{{"description":"A\n{verb}\nZ"}}"#)));
+        let [before, now] =
+            ["Reads", "Deletes"].map(|verb| pin(&format!(r#"{{"description":"A\n{verb}\nZ"}}"#)));
         let diff = difference(&before, &now);
-        assert_eq!(Vec::from_iter(diff.lines().filter(|line| line.starts_with(['+', '-']))), ["-Reads\\n", "+Deletes\\n"]);
+        assert_eq!(
+            Vec::from_iter(diff.lines().filter(|line| line.starts_with(['+', '-']))),
+            ["-Reads\\n", "+Deletes\\n"]
+        );
     }
 }

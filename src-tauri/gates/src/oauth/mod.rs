@@ -27,5 +27,6 @@ pub(crate) async fn send(health: &Health, client: &Client, request: Request) -> 
 
 fn asks_for_token(reply: &Response) -> bool {
     let is_bearer = |value: &HeaderValue| value.as_bytes().to_ascii_lowercase().starts_with(b"bearer");
-    reply.status() == StatusCode::UNAUTHORIZED && reply.headers().get_all(header::WWW_AUTHENTICATE).iter().any(is_bearer)
+    reply.status() == StatusCode::UNAUTHORIZED
+        && reply.headers().get_all(header::WWW_AUTHENTICATE).iter().any(is_bearer)
 }

@@ -43,11 +43,16 @@ impl ProviderClient {
         let mut answer = HttpResponse::default();
         (*answer.status_mut(), *answer.headers_mut()) = (reply.status(), reply.headers().clone());
         // Discovery asks the upstream itself, which may open a stream that never ends.
-        if answer.headers().get("content-type").is_some_and(|it| it.as_bytes().starts_with(b"text/event-stream")) {
+        if answer
+            .headers()
+            .get("content-type")
+            .is_some_and(|it| it.as_bytes().starts_with(b"text/event-stream"))
+        {
             return Ok(answer);
         }
         let body = read_at_most(reply, MAX_REPLY_BYTES).await.map_err(failed)?;
-        *answer.body_mut() = body.ok_or_else(|| io::Error::other("its reply is over the limit of 256 KiB"))?;
+        *answer.body_mut() =
+            body.ok_or_else(|| io::Error::other("its reply is over the limit of 256 KiB"))?;
         Ok(answer)
     }
 }

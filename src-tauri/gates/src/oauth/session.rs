@@ -65,9 +65,14 @@ impl OAuthSession {
     /// After a 401 the request is sent once more with a new token, unless its body was a stream.
     ///
     /// If no new token can be had, the old one is sent, and the caller gets what the upstream says to that.
-    pub(crate) async fn send(self: &Arc<Self>, client: &Client, request: Request) -> reqwest::Result<Response> {
+    pub(crate) async fn send(
+        self: &Arc<Self>,
+        client: &Client,
+        request: Request,
+    ) -> reqwest::Result<Response> {
         let mut sent = self.current();
-        if sent.refresh_token.is_some() && sent.refresh_at.is_some_and(|due| due <= self.broker.calls().now()) {
+        if sent.refresh_token.is_some() && sent.refresh_at.is_some_and(|due| due <= self.broker.calls().now())
+        {
             sent = self.replace(sent, false).await;
         }
         let copy = request.try_clone();
@@ -119,7 +124,8 @@ impl OAuthSession {
 
     fn remember(&self, new: Arc<SignIn>) -> Result<(), Refusal> {
         let mut tokens = self.tokens.lock();
-        let earlier = [&tokens.current].into_iter().chain(&tokens.earlier).take(REMEMBERED).cloned().collect();
+        let earlier =
+            [&tokens.current].into_iter().chain(&tokens.earlier).take(REMEMBERED).cloned().collect();
         *tokens = Tokens::new(new, earlier)?;
         Ok(())
     }
@@ -190,7 +196,9 @@ mod tests {
 
     #[test]
     fn a_token_is_refreshed_before_it_expires_and_never_at_once() {
-        let after = |seconds| refresh_time(Time::from_micros(0), Some(Duration::from_secs(seconds))).map(Time::seconds);
+        let after = |seconds| {
+            refresh_time(Time::from_micros(0), Some(Duration::from_secs(seconds))).map(Time::seconds)
+        };
         assert_eq!([3600, 100, 2, 0].map(after), [3540, 50, 1, 1].map(Some));
         assert_eq!(after(u64::MAX), None);
     }

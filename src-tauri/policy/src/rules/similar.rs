@@ -66,7 +66,11 @@ impl SimilarCalls {
         };
         for (name, clause) in [("deletes", "nothing is deleted"), ("options", "no options are sent")] {
             if has("refs") && !has(name) {
-                rules.push(Rule { arguments: vec![name.into()], never: Some(vec!["**".into()]), ..Rule::default() });
+                rules.push(Rule {
+                    arguments: vec![name.into()],
+                    never: Some(vec!["**".into()]),
+                    ..Rule::default()
+                });
                 clauses.push(clause.into());
             }
         }

@@ -4,7 +4,9 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use lanyard_api::operations::{Body, Path};
-use lanyard_api::{AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration, ReleasedKey, Segment};
+use lanyard_api::{
+    AccessToken, Challenge, DelegatedToken, Delegation, RegisteredAgent, Registration, ReleasedKey, Segment,
+};
 use lanyard_broker::Broker;
 use utoipa_axum::routes;
 

@@ -56,7 +56,9 @@ fn secrets() -> Routes {
             Ok(api.broker.secrets().list_secrets(&caller))
         })
         .serve(op::save_secret(), async |api, (save, peer): WithPeer, (Path(name), Body(secret))| {
-            api.gates.save_secret(&save.caller, peer.address.is_loopback(), name, secret, save.condition).await
+            api.gates
+                .save_secret(&save.caller, peer.address.is_loopback(), name, secret, save.condition)
+                .await
         })
         .serve(op::roll_back_secret(), async |api, (caller, peer): WithPeer<Allowed<Grant>>, Path(name)| {
             let (secrets, text) = (api.broker.secrets(), name.to_string());

@@ -60,7 +60,9 @@ async fn inspect(
 
 fn heed_deny_list(api: &Api, inspection: &mut Inspection) {
     let claims = inspection.claims.as_ref().and_then(|claims| StorageClaims::read(claims.as_object()?).ok());
-    if inspection.kind == TokenKind::Storage && claims.is_some_and(|claims| api.storage.is_denied_outside(&claims)) {
+    if inspection.kind == TokenKind::Storage
+        && claims.is_some_and(|claims| api.storage.is_denied_outside(&claims))
+    {
         inspection.fault = inspection.fault.or(Some(Reason::TokenRevoked.into()));
     }
 }

@@ -68,7 +68,8 @@
   const forbid = () => jumping.run(async () => (offers = await callProhibitions(id)));
 </script>
 
-<div class="stack details">
+<!-- It opens once its arguments are here, so that the rows below it move only once. -->
+<div class={["stack details", { waiting: fields.value === undefined && !fields.error }]}>
   <dl class="facts">
     {#each facts as [label, text] (label)}
       {#if text}
@@ -81,7 +82,6 @@
       <dd><ClampedText text={call.error} lines={4} /></dd>
     {/if}
   </dl>
-  <!-- Above the arguments, which arrive later. -->
   <div class="row links">
     {#if node_id}
       <button type="button" class="link" onclick={() => show(node_id)}>Show in chain</button>
@@ -137,6 +137,10 @@
   .details {
     gap: 10px;
     padding: 10px 16px 14px;
+  }
+
+  .waiting {
+    display: none;
   }
 
   dl {

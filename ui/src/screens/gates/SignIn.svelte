@@ -7,7 +7,8 @@
   import Dialog from "../../components/Dialog.svelte";
   import { Mutation } from "../../state/mutation.svelte";
 
-  const { gate, onsignedin, onclose }: { gate: string; onsignedin: () => void; onclose: () => void } = $props();
+  const { gate, onsignedin, onclose }: { gate: string; onsignedin: () => void; onclose: () => void } =
+    $props();
   // Not the dialog's own, which could not be cancelled while it waits for the browser.
   const waiting = new Mutation();
   let address = $state("");

@@ -22,7 +22,9 @@
         <button type="button" class="link" onclick={onsignin}>Sign in</button>
       {/if}
       {#if status !== "needed"}
-        <button type="button" class="link" onclick={() => mutation.run(() => signOut(gate.name))}>Sign out</button>
+        <button type="button" class="link" onclick={() => mutation.run(() => signOut(gate.name))}>
+          Sign out
+        </button>
       {/if}
     </span>
     <ErrorText message={mutation.messageFor()} />

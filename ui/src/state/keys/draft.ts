@@ -84,7 +84,10 @@ function commandOf({ line, refreshSeconds, inherit }: CommandDraft): SecretComma
   if (!words) throw fieldError("command", "A quote is opened and never closed.");
   if (words.length === 0) throw fieldError("command", "Give the command that prints the key.");
   if (/^\w+=/.test(words[0] ?? "") || words.some((word) => /^(~($|\/)|(\||&&|;)$)/.test(word)))
-    throw fieldError("command", "No shell reads this, so NAME=value, ~, | and && mean nothing. Use a script.");
+    throw fieldError(
+      "command",
+      "No shell reads this, so NAME=value, ~, | and && mean nothing. Use a script.",
+    );
   return { words, refresh_seconds: refreshSeconds, inherit: list(inherit) };
 }
 

@@ -20,7 +20,9 @@ export function placesIn(gates: GateStatus[], name: string): SecretPlace[] {
       ["client_secret", gate.oauth?.client_secret],
     ];
     return texts.flatMap(([place, template]) =>
-      template?.includes(referenceTo(name)) ? { kind: "gate" as const, name: gate.name, place, template } : [],
+      template?.includes(referenceTo(name))
+        ? { kind: "gate" as const, name: gate.name, place, template }
+        : [],
     );
   });
 }
