@@ -124,7 +124,8 @@ fn resolve(path: &Path) -> Option<PathBuf> {
     Some(resolved)
 }
 
-#[cfg(all(test, unix))]
+#[cfg(test)]
+#[cfg(unix)]
 mod tests {
     use std::fs::create_dir_all;
     use std::os::unix::fs::symlink;
