@@ -1,3 +1,5 @@
+// Whom Hand over offers a grant to.
+
 import { expect, test } from "vitest";
 import type { App, Credential } from "../../api/types";
 import { buildTree, parseCredential } from "../../state/tree";

@@ -1,3 +1,5 @@
+// What the page says of keys, and how their form becomes a request.
+
 import { describe, expect, test } from "vitest";
 import type { CallOutcome, GateState, GateStatus, StoredSecret } from "../../api/types";
 import { detailsDraftOf, keyDraftOf, toDetailsForm, toSecretForm } from "./draft";

@@ -1,3 +1,5 @@
+// How the rule editor turns its rows into rules, and back.
+
 import { describe, expect, test } from "vitest";
 import type { GateTool, Rule, TrialCall } from "../../api/types";
 import { blankCall, toolArguments, toolsOfSort } from "./arguments";

@@ -1,3 +1,5 @@
+// What "Could it…" says of an answer.
+
 import { expect, test } from "vitest";
 import type { Explanation } from "../../../api/types";
 import type { Tree } from "../../../state/tree";
