@@ -20,7 +20,7 @@ pub(super) struct StoredSecret {
 
 #[derive(Serialize, Deserialize)]
 struct StoredVersion {
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_zero")]
     id: u64,
     #[serde(flatten)]
     source: StoredSource,
@@ -62,6 +62,10 @@ pub(super) struct StoredUsage {
     last_used_at: Option<Time>,
     /// When, and at which gate.
     rejection: Option<(Time, String)>,
+}
+
+fn is_zero(id: &u64) -> bool {
+    *id == 0
 }
 
 impl From<SecretRecord> for StoredSecret {
