@@ -58,6 +58,15 @@ def test_the_file_holds_no_key_afterwards_and_no_other_byte_has_changed(own_shel
     assert "no new key" in own_shell(*IMPORT, *flags).stderr
 
 
+def test_the_command_that_import_suggests_runs_though_some_keys_are_for_gates_alone(own_shell, broker, env):
+    said = own_shell(*IMPORT, "--rewrite", "--yes", "--releasable=PGPASSWORD").stderr
+    run = "run --env-file .env --skip GITHUB_TOKEN --skip SIGNING_KEY --"
+    assert f"`lanyard {run} COMMAND`, as an app whose ceiling has read:secret:PGPASSWORD." in said
+    script = 'echo "$PORT ${#PGPASSWORD} ${GITHUB_TOKEN-unset} ${SIGNING_KEY-unset}"'
+    done = own_shell.as_app(broker.api.app("read:secret:PGPASSWORD"))(*run.split(), "sh", "-c", script)
+    assert done.stdout == f"8080 {len(PASSWORD)} unset unset\n"
+
+
 def test_the_plan_shows_no_value_and_nothing_changes_without_a_yes(own_shell, broker, env):
     plan = own_shell(*IMPORT, "--dry-run", "--releasable", "PGPASSWORD", "--skip", "SIGNING_KEY").stdout
     assert [list(row.values()) for row in table(plan)] == [

@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from cli.shell import REFUSED
+from cli.shell import MISUSED, REFUSED
 from support.callers import DATA, unique
 from support.postgres import USER, postgres, program
 from support.replies import ok
@@ -77,9 +77,26 @@ def test_the_command_is_not_started_without_every_key(api, lanyard, name, tmp_pa
     assert f"read:secret:{name}] is above the app's ceiling" in refusal(api.app(DATA))
     app = api.app(ANY_KEY)
     assert "write-only is not releasable" in refusal(app, "A={{secret:write-only}}")
+    assert "does not need it, pass --skip A --skip B" in refusal(
+        app, "A={{secret:write-only}}\nB=x{{secret:write-only}}"
+    )
     assert "no secret is named absent" in refusal(app, "A={{secret:absent}}")
     assert "more.env, line 2: a secret is written" in refusal(app, "\nA={{secret:a b}}")
     assert "more.env, line 1: this is not NAME=value" in refusal(app, KEY)
+
+
+def test_a_misspelt_skip_starts_nothing(runner, tmp_path):
+    said = runner(*RUN, "--skip", KEY, "--", "touch", "ran", code=MISUSED).stderr
+    assert "the file's variables: KEY, MODE, URL" in said
+    assert KEY not in said
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_replacement_that_programs_can_no_longer_get_says_so(lanyard, name):
+    def is_warned(*flags):
+        return "no program can get it" in lanyard("secret", "set", name, *flags, stdin=unique("value")).stderr
+
+    assert [is_warned("--releasable"), is_warned("--erase-previous"), is_warned()] == [False, True, False]
 
 
 def test_a_file_of_settings_needs_no_app_and_nothing_is_expanded(lanyard, tmp_path):

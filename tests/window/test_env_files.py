@@ -35,6 +35,7 @@ def test_a_file_is_imported_and_none_of_its_values_reaches_the_page(page, api, t
 
     page.click("Store 2 keys and rewrite")
     page.sees("read:secret:PGPASSWORD")
+    page.sees("lanyard run --env-file FILE --skip GITHUB_TOKEN -- COMMAND")
     assert stored(api) == {"GITHUB_TOKEN": False, "PGPASSWORD": True}
     assert env.read_bytes() == (FILE.format("{{secret:GITHUB_TOKEN}}", "{{secret:PGPASSWORD}}") + "\r\n").encode()
     recorded = page.recorded()

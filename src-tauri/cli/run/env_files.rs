@@ -12,7 +12,7 @@ use lanyard_policy::{Mode, Scope, covers};
 
 use crate::error::{CliError, or_lacks};
 use crate::input::{name_of, read_text};
-use crate::output::escape_controls;
+use crate::output::{comma_list, escape_controls};
 use crate::terminal::eprint_line;
 
 /// The real keys, by the names of their secrets.
@@ -47,6 +47,17 @@ impl Variables {
         Ok(variables)
     }
 
+    /// A misspelt name would hand over the key that it was meant to hold back, so it is an error.
+    pub(crate) fn without(mut self, names: &[String]) -> Result<Self, CliError> {
+        if !names.iter().all(|name| self.templates.contains_key(name)) {
+            // The name that was given is not quoted: it may be the key itself.
+            let known = escape_controls(comma_list(self.templates.keys()));
+            return Err(CliError::Usage(format!("--skip takes one of the file's variables: {known}")));
+        }
+        self.templates.retain(|name, _| !names.contains(name));
+        Ok(self)
+    }
+
     pub(crate) fn key_names(&self) -> BTreeSet<String> {
         self.templates.values().flat_map(|template| secrets_named_in([template.expose()])).collect()
     }
@@ -66,10 +77,19 @@ impl Variables {
     pub(crate) async fn fetch_keys(&self, client: &Client, token: &Secret) -> Result<Keys, CliError> {
         let mut keys = Keys::new();
         for name in self.key_names() {
-            let key = client.release_key(token, &name).await.map_err(or_lacks("releasable keys"))?;
+            let key = client.release_key(token, &name).await.map_err(or_lacks("releasable keys"));
+            let key = key.map_err(|error| error.followed_by(&self.how_to_skip(&name)))?;
             keys.insert(name, key);
         }
         Ok(keys)
+    }
+
+    fn how_to_skip(&self, key: &str) -> String {
+        let holds_it =
+            |template: &Secret| secrets_named_in([template.expose()]).iter().any(|name| name == key);
+        let holders = self.templates.iter().filter(|(_, template)| holds_it(template));
+        let flags: Vec<_> = holders.map(|(name, _)| format!("--skip {name}")).collect();
+        format!("If the command does not need it, pass {}", flags.join(" "))
     }
 
     /// Sets each variable for `command`, over any that it would inherit.

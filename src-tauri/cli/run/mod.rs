@@ -56,6 +56,9 @@ pub(crate) struct Arguments {
     /// and is blanked from the output. Repeat it for more
     #[arg(long = "env-file", value_name = "FILE")]
     env_files: Vec<PathBuf>,
+    /// Leave out this variable of the file, such as a key that only a gate may use. Repeat it for more
+    #[arg(long, value_name = "NAME", requires = "env_files")]
+    skip: Vec<String>,
     /// How this program starts a command on a pseudo-terminal
     #[arg(long, hide = true)]
     take_terminal: bool,
@@ -82,7 +85,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     if arguments.take_terminal {
         match PseudoTerminal::take_and_run(Command::new(program).args(rest))? {}
     }
-    let variables = Variables::read(&arguments.env_files).await?;
+    let variables = Variables::read(&arguments.env_files).await?.without(&arguments.skip)?;
     let on_terminal = !variables.key_names().is_empty() && PseudoTerminal::is_wanted();
     let mut command = if on_terminal { PseudoTerminal::command(program)? } else { Command::new(program) };
     child_environment::withhold_secrets(command.args(rest))?;

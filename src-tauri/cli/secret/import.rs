@@ -1,5 +1,6 @@
 //! `lanyard secret import`: moves the keys of a `.env` file into the vault.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -113,10 +114,14 @@ fn warning(sentence: &String) -> String {
 fn say_how_to_run(file: &Path, keys: &[&EnvLine]) {
     let releasable = keys.iter().filter(|key| key.releasable).filter_map(|key| key.secret.as_deref());
     let scopes: Vec<_> = releasable.flat_map(key_scope).collect();
+    // `run` starts nothing if the file refers to a key that it cannot have.
+    let for_gates = keys.iter().filter(|key| !key.releasable);
+    let skips: BTreeSet<_> = for_gates.map(|key| format!(" --skip {}", key.name)).collect();
     if !scopes.is_empty() {
         eprint_line(escape_controls(format_args!(
-            "Start a program with `lanyard run --env-file {} -- COMMAND`, as an app whose ceiling has {}.",
+            "Start a program with `lanyard run --env-file {}{} -- COMMAND`, as an app whose ceiling has {}.",
             file.display(),
+            String::from_iter(skips),
             comma_list(scopes)
         )));
     }

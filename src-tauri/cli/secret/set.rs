@@ -93,6 +93,7 @@ pub(super) async fn set(arguments: SetArguments) -> Result<StoredSecret, CliErro
         }
         None => body.value = Some(read_value(&admin, &name).await?),
     }
+    let was_releasable = find(&admin, &name).await?.is_some_and(|secret| secret.releasable);
     let stored = {
         let _progress = Progress::start("Storing it");
         admin.save_secret(&name, &body).await.map_err(with_way_round)?
@@ -109,6 +110,12 @@ pub(super) async fn set(arguments: SetArguments) -> Result<StoredSecret, CliErro
         eprint_line(format_args!(
             "Until {until}, `lanyard secret rollback {name}` brings back the value before."
         ));
+    }
+    if was_releasable && !stored.releasable {
+        eprint_line(
+            "warning: the value before was releasable and this one is not, so no program can get it. If one \
+             needs it, store it again with --releasable",
+        );
     }
     for warning in &stored.warnings {
         eprint_line(format_args!("warning: {}", escape_controls(warning)));

@@ -17,7 +17,7 @@
   let skip = $state.raw<string[]>([]);
   let rewrite = $state(false);
   let failures = $state(0);
-  let done = $state.raw<{ stored: string[]; scopes: string[]; rewritten: boolean }>();
+  let done = $state.raw<{ stored: string[]; scopes: string[]; skips: string; rewritten: boolean }>();
 
   const proposal = createQuery(
     () => (done ? undefined : { choices: { releasable, skip }, failures }),
@@ -51,9 +51,12 @@
     const shown = proposal.value;
     if (!shown || total === 0) return;
     const scopes = new Set(keys.filter((key) => key.releasable).map((key) => `read:secret:${key.secret}`));
+    // `lanyard run` starts nothing if the file refers to a key that it cannot have.
+    const forGates = new Set(keys.filter((key) => !key.releasable).map((key) => key.name));
+    const skips = [...forGates].map((name) => ` --skip ${name}`).join("");
     const rewritten = rewrite;
     await mutation.run(async () => {
-      done = { stored: await applyEnvImport(shown.id, rewritten), scopes: [...scopes], rewritten };
+      done = { stored: await applyEnvImport(shown.id, rewritten), scopes: [...scopes], skips, rewritten };
     });
     if (mutation.error) failures++;
   }
@@ -70,7 +73,8 @@
     <p class="mono names">{done.stored.join(", ")}</p>
     {#if done.rewritten && done.scopes.length > 0}
       <p class="names">
-        Start a program with <code>lanyard run --env-file FILE -- COMMAND</code>, as an app whose ceiling has
+        Start a program with <code>lanyard run --env-file FILE{done.skips} -- COMMAND</code>, as an app whose
+        ceiling has
         <code>{done.scopes.join(" ")}</code>.
       </p>
     {/if}
