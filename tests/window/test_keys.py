@@ -48,6 +48,8 @@ def test_a_withdrawn_key_is_seen_a_wrong_one_is_stopped_and_the_right_one_can_be
         accept_only(web, NEW_KEY)
         assert [call(), call()] == [401, 401]
         page.sees("shop Key rejected")
+        page.sees("rejected the key github")
+        assert page.text().count("a 401") == 1
         wait_for(lambda: signs(page) == ["Gates", "Keys"], "warning signs")
         wait_for(lambda: notifications.open, "a notification")
         assert notifications.open == {1: "github was rejected at the gate shop."}

@@ -56,6 +56,8 @@ def test_a_refused_backup_keeps_the_form_and_overwrites_nothing(desktop, page, d
     taken.write_text("mine")
     page.go("Settings")
     page.click("Back up")
+    page.fill("Passphrase for this backup", f"{WORDS} ")
+    page.sees("ends with a space")
     for file, passphrase, again, field, words in [
         ("~/new", WORDS, "other", "The same again", "differ"),
         ("~/new", "short", "short", "Passphrase for this backup", "at least 8"),

@@ -60,6 +60,10 @@
   const changedTools = $derived(gate.changed_tools ?? []);
   const secrets = $derived(secretsOf(draft));
   const keys = $derived(broker.secrets.filter((key) => key.used_by.includes(gate.name)));
+  // The broker gives a key's rejection as the gate's last error too, and the key's own line has said it.
+  const isErrorShown = $derived(
+    keys.some((key) => key.attention === "rejected" && key.rejection?.at === health.last_error_at),
+  );
   const providers = $derived(broker.issuers.filter((issuer) => issuer.gates.includes(gate.name)));
 </script>
 
@@ -81,7 +85,7 @@
   <LastError
     label="Last error,"
     failing={health.state === "failing"}
-    error={health.last_error}
+    error={isErrorShown ? null : health.last_error}
     at={health.last_error_at}
   />
   <dl class="facts">

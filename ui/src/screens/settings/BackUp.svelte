@@ -5,6 +5,7 @@
   import FileField from "../../components/backup/FileField.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import DoneDialog from "../../components/DoneDialog.svelte";
+  import PassphraseWarning from "../../components/PassphraseWarning.svelte";
   import TextField from "../../components/TextField.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { connection } from "../../state/connection.svelte";
@@ -68,6 +69,7 @@
       error={mutation.messageFor("value")}
       bind:value={form.repeated}
     />
+    <PassphraseWarning passphrase={form.passphrase} />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">{mutation.busy ? "Backing up…" : "Save backup"}</button>
