@@ -2,6 +2,8 @@
 
 import re
 from contextlib import suppress
+from difflib import unified_diff
+from pprint import pformat
 from random import Random
 
 import pytest
@@ -131,7 +133,7 @@ def agree(said, expected) -> None:
 
     with suppress(AssertionError):
         wait_for(is_same, "the page to agree")
-    assert last[0] == last[1]
+    assert last[0] == last[1], "\n".join(unified_diff(*(pformat(side, width=400).splitlines() for side in last), n=0))
 
 
 def check_preview(page: Page, api: Api, agent: dict) -> None:
