@@ -178,6 +178,8 @@ export class BrokerState {
     const page = await endedCredentials(this.nextEnded);
     this.addEnded(page.credentials);
     this.nextEnded = page.next ?? undefined;
+    // One that expired while the snapshot was being read is both in it and in its count.
+    if (page.next === null) this.#endedNotLoaded = 0;
   }
 
   /** Adds credentials that ended before the snapshot, and their ancestors. */
