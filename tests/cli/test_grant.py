@@ -20,11 +20,11 @@ def test_a_grant_to_an_app_by_its_name(api, gate, lanyard):
     name = unique("my app")
     app = api.app(gate.scope("read"), name=name)
     agent = app.agent(gate.scope("read"))
-    flags = ["--tool", "POST /change", "--only", "path=/work/docs/**", "--max-uses", "2", "--label", "docs"]
+    flags = ["--tool", "POST /change", "--only", "path=/srv/docs/**", "--max-uses", "2", "--label", "docs"]
     made = lanyard("grant", gate.name, "--to", name, *flags)
     assert f"For 15m every agent of {name} may call POST /change at {gate.name}." in made.stderr
-    assert "may only be /work/docs/**" in made.stderr
-    assert [gate.verdict(gate.CHANGE, agent, path=path) for path in ("/work/docs/a", "/a")] == [
+    assert "may only be /srv/docs/**" in made.stderr
+    assert [gate.verdict(gate.CHANGE, agent, path=path) for path in ("/srv/docs/a", "/a")] == [
         ALLOWED,
         "rule_violation",
     ]
@@ -34,7 +34,7 @@ def test_a_grant_to_an_app_by_its_name(api, gate, lanyard):
     assert line.startswith('grant "docs"')
     assert f"to {app.id}  used 1 of 2" in line
     lanyard("revoke", "token", grant, "--yes")
-    assert gate.verdict(gate.CHANGE, agent, path="/work/docs/a") == "no_edit_scope"
+    assert gate.verdict(gate.CHANGE, agent, path="/srv/docs/a") == "no_edit_scope"
 
 
 def test_a_grant_to_an_agent_by_either_id(api, gate, lanyard):
@@ -90,12 +90,12 @@ def test_allowing_calls_like_one_that_waits(gate, lanyard):
         call = gate.start(gate.CHANGE, gate.reader, **arguments)
         return call, wait_for(lambda: gate.requests, "the request")[0]["id"]
 
-    call, request = ask(path="/work/docs/a")
-    assert 'path is under "/work/docs"' in lanyard("request", "show", request).stdout
-    for flags in (["--like-this"], ["--only", "path=/work/**"]):
+    call, request = ask(path="/srv/docs/a")
+    assert 'path is under "/srv/docs"' in lanyard("request", "show", request).stdout
+    for flags in (["--like-this"], ["--only", "path=/srv/**"]):
         lanyard("request", "allow", request, *flags, code=MISUSED)
-    assert "/work/docs/**" in lanyard("request", "allow", request, "--for", "5m", "--like-this").stderr
-    assert call.result(PATIENCE).code == gate.verdict(gate.CHANGE, gate.reader, path="/work/docs/b") == ALLOWED
+    assert "/srv/docs/**" in lanyard("request", "allow", request, "--for", "5m", "--like-this").stderr
+    assert call.result(PATIENCE).code == gate.verdict(gate.CHANGE, gate.reader, path="/srv/docs/b") == ALLOWED
 
     call, request = ask(amount=5)
     lanyard("request", "allow", request, "--for", "5m", "--like-this", code=REFUSED)

@@ -209,24 +209,24 @@ def test_a_call_passes_the_rules_of_the_grant_of_the_agent_and_of_its_app(api, g
     never = lambda name: [{"arguments": ["path"], "never": [f"**/{name}"]}]  # noqa: E731
     app = api.app(gate.scope("read"), rules=never("by-app"))
     agent = app.launch_token(gate.scope("read"), rules=never("by-launch")).register(gate.scope("read"))
-    grant(gate, agent, rules=under("/work/docs"))
-    made = ok(agent.ask_to_delegate(helper, gate.scope("edit"), rules=under("/work/docs/api")))
+    grant(gate, agent, rules=under("/srv/docs"))
+    made = ok(agent.ask_to_delegate(helper, gate.scope("edit"), rules=under("/srv/docs/api")))
     delegate = api.bearer(made["access_token"])
     for path, expected in {
-        "/work/docs/api/a": [ALLOWED, ALLOWED],
-        "/work/docs/a": [ALLOWED, BROKEN],
-        "/work/a": [BROKEN, BROKEN],
-        "/work/docs/api/by-app": [BROKEN, BROKEN],
-        "/work/docs/api/by-launch": [BROKEN, BROKEN],
+        "/srv/docs/api/a": [ALLOWED, ALLOWED],
+        "/srv/docs/a": [ALLOWED, BROKEN],
+        "/srv/a": [BROKEN, BROKEN],
+        "/srv/docs/api/by-app": [BROKEN, BROKEN],
+        "/srv/docs/api/by-launch": [BROKEN, BROKEN],
     }.items():
         assert [gate.verdict(gate.CHANGE, caller, path=path) for caller in (agent, delegate)] == expected, path
     plain = agent.delegate(helper, gate.scope("edit"))
-    assert gate.verdict(gate.CHANGE, plain, path="/work/a") == BROKEN
+    assert gate.verdict(gate.CHANGE, plain, path="/srv/a") == BROKEN
 
 
 def test_a_call_uses_the_grant_whose_rules_it_passes(api, gate, agent):
-    docs, tests = (grant(gate, agent, rules=under(folder)) for folder in ("/work/docs", "/work/tests"))
-    paths = ["/work/docs/a", "/work/tests/a", "/work/tests/b", "/work/src/a"]
+    docs, tests = (grant(gate, agent, rules=under(folder)) for folder in ("/srv/docs", "/srv/tests"))
+    paths = ["/srv/docs/a", "/srv/tests/a", "/srv/tests/b", "/srv/src/a"]
     assert [gate.verdict(gate.CHANGE, agent, path=path) for path in paths] == [ALLOWED] * 3 + [BROKEN]
     assert [api.credential(made)["uses"] for made in (docs, tests)] == [1, 2]
 

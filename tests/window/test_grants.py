@@ -81,12 +81,12 @@ def test_the_window_and_the_tray_say_which_gates_the_switch_is_on_for(page, api,
 def test_a_request_is_allowed_for_calls_in_its_folder(page, api, gate):
     api.switch(True)
     page.go("Requests")
-    call = gate.start(gate.CHANGE, gate.reader, path="/work/docs/a.md")
+    call = gate.start(gate.CHANGE, gate.reader, path="/srv/docs/a.md")
     page.click("Allow calls like this")
-    page.sees('This agent and tool, where path is under "/work/docs"')
+    page.sees('This agent and tool, where path is under "/srv/docs"')
     assert page.overflowing(".popup p") == []
     page.click("for 5 minutes")
-    assert call.result(PATIENCE).code == gate.verdict(gate.CHANGE, gate.reader, path="/work/docs/b.md") == ALLOWED
+    assert call.result(PATIENCE).code == gate.verdict(gate.CHANGE, gate.reader, path="/srv/docs/b.md") == ALLOWED
 
     gate.save(keep_requests=600)
     call = gate.start(gate.CHANGE, gate.reader, amount=5)
