@@ -1,6 +1,7 @@
 """`lanyard secret` and `lanyard issuer`."""
 
 import json
+import re
 import textwrap
 import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -79,7 +80,9 @@ def test_secrets_are_listed_and_removed(computer):
     computer.run("secret", "set", "k", stdin=KEY)
     computer.add_gate("files", env={"KEY": "{{secret:k}}"})
     head, row = computer.run("secret", "list").stdout.splitlines()
-    assert (head.split(), row.split()[::2]) == (["NAME", "UPDATED", "USED", "BY"], ["k", "files"])
+    assert re.split(" {2,}", head) == ["NAME", "STATE", "UPDATED", "LAST USED", "EXPIRES", "USED BY"]
+    name, state, _, *rest = re.split(" {2,}", row)
+    assert (name, state, rest) == ("k", "unused", ["-", "-", "files"])
     assert computer.run("secret", "list", "--json").json == {"secrets": list(computer.secrets().values())}
     assert "gate files" in computer.run("secret", "remove", "k").stderr
     assert computer.secrets() == {}

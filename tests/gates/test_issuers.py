@@ -236,13 +236,13 @@ def test_trust_unsigned_still_judges_lanyards_own_tokens_by_scope(api, http):
 
 def test_providers_are_listed_and_their_changes_audited(api, key):
     definition = {"public_key_pem": key.pem, "gates": ["a", "b"], "issuer": "the-provider"}
-    saved = ok(api.admin.put("/v1/issuers/srv", **definition))
+    saved = ok(api.admin.put("/v1/issuers/work", **definition))
     assert saved == {"name": "work", "version": saved["version"], **definition}
     assert ok(api.admin.get("/v1/issuers")) == {"issuers": [saved]}
-    ok(api.admin.delete("/v1/issuers/srv"), 204)
+    ok(api.admin.delete("/v1/issuers/work"), 204)
     events = [(event["event_type"], event["target"]) for event in api.audit(order="desc", limit=2)]
     assert events == [("issuer_removed", "work"), ("issuer_saved", "work")]
-    api.refuses(lambda: api.admin.delete("/v1/issuers/srv"), 404)
+    api.refuses(lambda: api.admin.delete("/v1/issuers/work"), 404)
 
 
 def test_a_pem_reads_the_same_however_it_was_saved(http):

@@ -51,6 +51,7 @@ def test_the_operators_list_overrules_the_hints(api, puppet):
     assert [gate.verdict(name, gate.reader) for name in ("other", "look")] == [ALLOWED, "no_edit_scope"]
     listed = {tool.pop("name"): tool for tool in ok(api.admin.get(f"{gate.path}/tools"))["tools"]}
     assert len(listed) == len(TOOLS)
+    assert listed["look"].pop("arguments") == listed["other"].pop("arguments") == []
     assert listed["look"] == {"description": "The tool look", "read_only": False, "read_only_hint": True}
     assert listed["other"] == {"description": "The tool other", "read_only": True, "read_only_hint": False}
     # Clients run a tool with this hint unasked.

@@ -101,10 +101,10 @@ class Page:
     def texts(self, selector: str) -> list[str]:
         return self.run("return all(arguments[0]).map(said)", selector)
 
-    def text(self) -> str:
+    def text(self, of: str = "root") -> str:
         """A page that is being replaced, as when the window switches to another broker, says nothing."""
         try:
-            return self.run("return root ? said(root) : ''")
+            return self.run(f"return {of} ? said({of}) : ''")
         except WebDriverError as error:
             if "unload event" not in str(error):
                 raise
@@ -121,7 +121,8 @@ class Page:
         self._wait(lambda: any(words in fault for fault in self.texts("[role=alert]")), f"a fault with {words!r}")
 
     def stops_seeing(self, words: str) -> None:
-        self._wait(lambda: words not in self.text(), f"the words {words!r} to go")
+        """Words that a dialog only covers have not gone."""
+        self._wait(lambda: words not in self.text("document.body"), f"the words {words!r} to go")
 
     def sees_item(self, *words: str) -> None:
         self._wait(lambda: any(all(word in item for word in words) for item in self.items()), f"an item with {words}")

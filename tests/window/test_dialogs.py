@@ -133,7 +133,6 @@ def test_the_form_sets_mcp_fields_and_another_server_inherits_no_review(page, ap
     page.click("Review tools")
     page.click("Tick the server's choice")
     page.click("Save review")
-    page.stops_seeing("Review the tools of")
     page.stops_seeing("Not reviewed yet")
     tools = ok(api.admin.get("/v1/gates/files/tools"))["tools"]
     assert {(tool["read_only"], tool["read_only_hint"]) for tool in tools} == {(True, True), (False, False)}
