@@ -11,8 +11,21 @@ from support.broker import environment
 from support.replies import ok
 
 
-def ten_rules(folder: str) -> list[dict]:
-    """Each is about the call, and six judge a path."""
+def text_rules() -> list[dict]:
+    """Ten, each about the call."""
+    words = ["password", "secret", "token", "drop table", "rm -rf"]
+    return [
+        *({"arguments": ["text"], "never": [f"**{word}**"]} for word in words),
+        {"arguments": ["*"], "never": ["**PRIVATE KEY**"]},
+        {"arguments": ["text"], "only": ["h*"]},
+        {"tools": ["echo"], "arguments": ["text"], "only": ["hello", "goodbye"]},
+        {"arguments": ["limit"], "at_most": 1000},
+        {"arguments": ["limit"], "at_most": 100},
+    ]
+
+
+def path_rules(folder: str) -> list[dict]:
+    """Ten, each about the call. Six judge a path, so the gate looks for links on its way."""
     return [
         {"arguments": ["*"], "never": ["**/.env", "**/.env.*"]},
         {"arguments": ["path"], "never": ["**/.git/**"]},
@@ -32,21 +45,23 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
     page = broker.home / "app" / "docs" / "plan.md"
     page.parent.mkdir(parents=True)
     page.touch()
-    rules = ten_rules(str(broker.home / "app"))
     with ExitStack() as stack:
         clients = [
             light_client(LIGHT_SERVER, environment(broker.home)),
             bridged(broker, "plain", []),
-            bridged(broker, "ruled", rules),
+            bridged(broker, "text", text_rules()),
+            bridged(broker, "paths", path_rules(str(broker.home / "app"))),
         ]
         clients = [stack.enter_context(client) for client in clients]
         calls = [partial(client.call, "echo", text="hello", path=str(page), limit=10) for client in clients]
-        assert [call() for call in calls] == ["hello"] * 3
-        assert "rule_violation" in clients[-1].call("echo", text="hello", path=str(page), limit=101)
-        direct, plain, ruled = medians(*calls, rounds=ROUNDS)
+        assert [call() for call in calls] == ["hello"] * len(clients)
+        for client in clients[2:]:
+            assert "rule_violation" in client.call("echo", text="hello", path=str(page), limit=101)
+        direct, plain, *ruled = medians(*calls, rounds=ROUNDS)
     yield Figure("Added to a read-only call by bridge and gate", milliseconds(plain - direct))
-    beside = f"{(ruled - plain) / (plain - direct):.1%} of the above; the limit is 5%"
-    yield Figure("Added to that by ten rules", milliseconds(ruled - plain), beside)
+    for kind, taken in zip(["on text and numbers", "of which six judge paths"], ruled, strict=True):
+        beside = f"{(taken - plain) / (plain - direct):.1%} of the first; the aim is 5%"
+        yield Figure(f"Added to that by ten rules {kind}", milliseconds(taken - plain), beside)
 
 
 def bridged(broker: MeasuredBroker, gate: str, rules: list[dict]):

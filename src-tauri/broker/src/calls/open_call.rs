@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use lanyard_api::{AllowedBy, CallOutcome, CallRoute, RecordedCall, Time};
+use lanyard_api::{AllowedBy, CallOutcome, CallRoute, Time};
 use lanyard_policy::Reason;
 use parking_lot::Mutex;
 use smol_str::SmolStr;
@@ -12,7 +12,7 @@ use smol_str::SmolStr;
 use super::gate_config::GateConfig;
 use super::recorder::Recorder;
 use crate::commit::Draft;
-use crate::model::{CallLine, Refusal, RequestPreview, STRANGERS, call_id, withhold_secret};
+use crate::model::{CallLine, Refusal, RequestPreview, STRANGERS};
 
 const MAX_TOOL_BYTES: usize = 256;
 /// How much of an error is kept.
@@ -59,37 +59,7 @@ impl From<&str> for HttpRequestId {
 impl OpenCall {
     pub(super) fn new(recorder: Arc<Recorder>, via: CallRoute, request_id: Option<&HttpRequestId>) -> Self {
         let at = recorder.arrival();
-        let call = RecordedCall {
-            id: call_id(at),
-            at,
-            duration_ms: None,
-            request_id: request_id.map(|id| withhold_secret(&id.0).into()),
-            via: via.into(),
-            gate: String::new(),
-            tool: String::new(),
-            mutating: false,
-            node_id: None,
-            agent_id: None,
-            agent_name: None,
-            task_id: None,
-            app_id: None,
-            app_name: None,
-            allowed_by: None,
-            waiting_request_id: None,
-            arguments: None,
-            headers: Default::default(),
-            cut: Vec::new(),
-            // What is true of a call that is dropped before anything else is said of it.
-            outcome: CallOutcome::Cancelled.into(),
-            running: false,
-            reason: None,
-            status: None,
-            error: None,
-            secrets: Vec::new(),
-            blanked: false,
-            reply_bytes: 0,
-        };
-        let line = CallLine { call, owner: STRANGERS.into(), other_node: None };
+        let line = CallLine::arrived(at, via, request_id.map(HttpRequestId::as_str));
         let state = Mutex::new(Some(LineState { line, is_permitted: false, has_outcome: false, gate: None }));
         Self(Arc::new(OpenCallInner { recorder, at, started: Instant::now(), state }))
     }

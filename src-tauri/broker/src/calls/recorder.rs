@@ -34,10 +34,19 @@ struct Unwritten {
     lines: VecDeque<CallLine>,
     bytes: HashMap<(String, bool), usize>,
     dropped: u64,
+    /// What has been taken for writing so far.
+    taken: Progress,
     is_scheduled: bool,
     last_arrival: i64,
     /// The calls that were written before their end, and have not ended.
     running: HashSet<i64>,
+}
+
+/// Running totals.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    lines: u64,
+    dropped: u64,
 }
 
 impl Recorder {
@@ -91,13 +100,11 @@ impl Recorder {
     }
 
     async fn write_all(&self) {
+        // Fixed before the wait. Otherwise each flush in the queue would find a flood's new lines, and the queue grow.
+        let goal = self.unwritten.lock().end();
         let _writing = self.writing.lock().await;
-        let mut left = self.unwritten.lock().lines.len();
         loop {
-            let (lines, dropped) = self.unwritten.lock().next_batch();
-            if lines.is_empty() && dropped == 0 {
-                return;
-            }
+            let Some((lines, dropped)) = self.unwritten.lock().next_batch(goal) else { return };
             let (count, edits) =
                 (lines.len(), Vec::from_iter(lines.iter().filter(|line| line.is_allowed_edit()).cloned()));
             // Ahead of grants, so that a flood of those does not hold the record back.
@@ -110,10 +117,6 @@ impl Recorder {
                 let mut unwritten = self.unwritten.lock();
                 unwritten.dropped += dropped + (count - edits.len()) as u64;
                 return edits.into_iter().for_each(|line| unwritten.add(line));
-            }
-            left = left.saturating_sub(count);
-            if left == 0 {
-                return;
             }
         }
     }
@@ -130,8 +133,19 @@ impl Unwritten {
         }
     }
 
-    /// The oldest lines, and how many have been dropped since the last batch.
-    fn next_batch(&mut self) -> (Vec<CallLine>, u64) {
+    /// Where `taken` will stand once all that is here now has been taken.
+    fn end(&self) -> Progress {
+        Progress {
+            lines: self.taken.lines + self.lines.len() as u64,
+            dropped: self.taken.dropped + self.dropped,
+        }
+    }
+
+    /// The oldest lines, and how many have been dropped since the last batch. None once `goal` has been reached.
+    fn next_batch(&mut self, goal: Progress) -> Option<(Vec<CallLine>, u64)> {
+        if self.taken.lines >= goal.lines && self.taken.dropped >= goal.dropped {
+            return None;
+        }
         let (mut batch, mut bytes) = (Vec::new(), 0);
         while batch.len() < BATCH_LINES
             && bytes < BATCH_BYTES
@@ -144,6 +158,39 @@ impl Unwritten {
             batch.push(line);
         }
         self.bytes.retain(|_, held| *held > 0);
-        (batch, take(&mut self.dropped))
+        self.taken.lines += batch.len() as u64;
+        self.taken.dropped += self.dropped;
+        Some((batch, take(&mut self.dropped)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn add(unwritten: &mut Unwritten, count: usize) {
+        let line = CallLine::arrived(Time::from_micros(0), lanyard_api::CallRoute::Mcp, None);
+        (0..count).for_each(|_| unwritten.add(line.clone()));
+    }
+
+    #[test]
+    fn flushes_that_queued_together_do_not_write_what_a_flood_adds_meanwhile() {
+        let mut unwritten = Unwritten::default();
+        add(&mut unwritten, 3 * BATCH_LINES);
+        let goals = [unwritten.end(); 2];
+        let batches = goals.map(|goal| {
+            let during_a_flood = || unwritten.next_batch(goal).inspect(|_| add(&mut unwritten, BATCH_LINES));
+            std::iter::from_fn(during_a_flood).take(10).count()
+        });
+        assert_eq!(batches, [3, 0]);
+        assert_eq!(unwritten.lines.len(), 3 * BATCH_LINES);
+    }
+
+    #[test]
+    fn a_count_of_dropped_lines_is_written_even_with_no_line() {
+        let mut unwritten = Unwritten { dropped: 7, ..Unwritten::default() };
+        let goal = unwritten.end();
+        assert!(matches!(unwritten.next_batch(goal), Some((lines, 7)) if lines.is_empty()));
+        assert!(unwritten.next_batch(goal).is_none());
     }
 }

@@ -1,6 +1,8 @@
 //! One line of the record of calls, on its way to the disk.
 
-use lanyard_api::{RecordedCall, Time};
+use lanyard_api::{CallOutcome, CallRoute, RecordedCall, Time};
+
+use super::audit::withhold_secret;
 
 /// The owner of the lines of all who have no good token.
 pub(crate) const STRANGERS: &str = "";
@@ -17,6 +19,41 @@ pub(crate) struct CallLine {
 }
 
 impl CallLine {
+    /// The line of a call of which nothing more is known yet.
+    pub(crate) fn arrived(at: Time, via: CallRoute, request_id: Option<&str>) -> Self {
+        let call = RecordedCall {
+            id: call_id(at),
+            at,
+            duration_ms: None,
+            request_id: request_id.map(|id| withhold_secret(id).into()),
+            via: via.into(),
+            gate: String::new(),
+            tool: String::new(),
+            mutating: false,
+            node_id: None,
+            agent_id: None,
+            agent_name: None,
+            task_id: None,
+            app_id: None,
+            app_name: None,
+            allowed_by: None,
+            waiting_request_id: None,
+            arguments: None,
+            headers: Default::default(),
+            cut: Vec::new(),
+            // What is true of a call that is dropped before anything else is said of it.
+            outcome: CallOutcome::Cancelled.into(),
+            running: false,
+            reason: None,
+            status: None,
+            error: None,
+            secrets: Vec::new(),
+            blanked: false,
+            reply_bytes: 0,
+        };
+        Self { call, owner: STRANGERS.into(), other_node: None }
+    }
+
     /// An edit that was allowed is the last of its owner's lines to be dropped.
     pub(crate) fn is_allowed_edit(&self) -> bool {
         self.call.allowed_by.is_some()
