@@ -16,6 +16,8 @@ from support.replies import ok
 
 CALLS = (100_000, 1_000_000)
 PAGE = 100
+# The default limit holds fewer lines.
+ROOM = {"LANYARD_CALLS_MAX_MIB": "4096"}
 
 
 def measure(broker: MeasuredBroker) -> Iterator[Figure]:
@@ -29,7 +31,7 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
 
 def with_calls(broker: MeasuredBroker, count: int) -> Measures:
     """A page of reads by one agent, under a flood of refused edits by another."""
-    api = broker.start_afresh()
+    api = broker.start_afresh(**ROOM)
     with WebServer() as web:
         quiet, busy = HttpGate(api, web), HttpGate(api, web)
         reader, flooder = (lasting_agent(gate, task) for gate, task in [(quiet, "quiet"), (busy, "busy")])
@@ -39,7 +41,7 @@ def with_calls(broker: MeasuredBroker, count: int) -> Measures:
     with Load(f"{api.url}{busy.endpoint}/change", bodies, flooder.token).meanwhile(CONNECTIONS):
         wait_for_lines(api, count)
     # It also ends the flood's last calls, and saves their lines.
-    start_up = restart(broker)
+    start_up = restart(broker, **ROOM)
 
     api = broker.api
     old = filters_of(api, reader, quiet.name, quiet.LOOK) | {"outcome": "ok", "mutating": False}
@@ -74,7 +76,7 @@ def filters_of(api: Api, agent: Holder, gate: str, tool: str) -> dict:
 def wait_for_lines(api: Api, count: int) -> None:
     """Looks rarely, since counting competes with the flood."""
     deadline = time.monotonic() + 3000
-    while (lines := recorded(api) + dropped(api)) < count:
+    while (lines := recorded(api)) < count:
         assert time.monotonic() < deadline, f"only {lines:,} of {count:,} calls were recorded"
         time.sleep(count / 500_000)
 

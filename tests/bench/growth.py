@@ -155,9 +155,9 @@ def forget_cached(program: Path) -> None:
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
-def restart(broker: MeasuredBroker) -> float:
+def restart(broker: MeasuredBroker, **variables: str) -> float:
     """Seconds until it listens, the passphrase's hashing included."""
     broker.stop()
     start = time.perf_counter()
-    broker.start()
+    broker.start(**variables)
     return time.perf_counter() - start
