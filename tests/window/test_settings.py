@@ -141,6 +141,7 @@ def test_a_backup_is_the_way_out_of_a_lost_key(desktop, page, api, keyring):
     page.click("Replace and restore")
     page.click("Done")
     page.sees("Keys behind a passphrase")
+    page.sees("Make a launch token")
     assert page.texts("article h2") == ["kept"]
 
 
