@@ -56,7 +56,12 @@ for (const [id, callback] of callbacks) {
 
 # Finds a control, scrolls it into view (WebDriver scrolls only the page), and watches the click that follows.
 # If the control has left the spot that was aimed at, the click is swallowed and `aim.missed` is set.
+# Nobody can aim in a dialog before it is drawn, and WebKit scrolls to its focused field only then.
 AIM = """
+if (root.matches("dialog") && !root.isDrawn) {
+  requestAnimationFrame(() => requestAnimationFrame(() => (root.isDrawn = true)));
+  return null;
+}
 const found = (() => { %s })();
 if (!found || getComputedStyle(found).visibility === "hidden") return null;
 const target = found.closest("select") ?? found;
