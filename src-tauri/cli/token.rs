@@ -215,6 +215,8 @@ async fn launch(
         ttl,
         single_use,
         app_id: None,
+        ends_in: None,
+        run: None,
         rules: rules.clone(),
     };
     let made = match (app, environment::app_login()?) {

@@ -99,6 +99,9 @@ ADMIN_OR_OWNER = {
 APP_ONLY = {"POST /v1/app/launch-tokens"}
 HOLDER = {
     "POST /v1/delegate",
+    "GET /v1/run",
+    "POST /v1/run/tokens",
+    "POST /v1/run/refusals",
     "POST /v1/token/renew",
     "POST /v1/token/release",
     "POST /v1/storage-tokens",

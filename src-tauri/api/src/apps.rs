@@ -122,6 +122,12 @@ pub struct NewLaunchToken {
     /// What the calls of its agents and their delegates must pass.
     #[serde(default, skip_serializing_if = "Rules::is_empty")]
     pub rules: Rules,
+    /// Seconds after which the agent ends, with all below it, however often it renews its token.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ends_in: Option<i64>,
+    /// Marks the agent as a run with a proxy, which lets it make run tokens.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub run: Option<super::RunMode>,
 }
 
 /// A new launch token.

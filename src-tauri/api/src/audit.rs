@@ -207,6 +207,8 @@ pub enum EventType {
     TokenAuthFailed,
     /// A live token did not cover what it was used for.
     ScopeViolation,
+    /// A run reported that it refused a host with no gate.
+    HostRefused,
     /// The switch went on.
     RemediationEnabled,
     /// The switch went off.

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{EventType, Level, OpenEnum, StorageReach, Time};
+use super::{EventType, Level, OpenEnum, RunReport, StorageReach, Time};
 
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -16,7 +16,8 @@ pub struct Credential {
     #[ts(as = "CredentialKind")]
     #[schema(value_type = CredentialKind)]
     pub kind: OpenEnum<CredentialKind>,
-    /// Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+    /// Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
+    /// and a `run_token` the kind `delegate`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(as = "Option<CredentialKind>", optional)]
     #[schema(value_type = Option<CredentialKind>)]
@@ -51,6 +52,10 @@ pub struct Credential {
     pub issued_at: Time,
     /// Null for an app.
     pub expires_at: Option<Time>,
+    /// For an agent, the end that no renewal passes. Left out if it has none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub ends_at: Option<Time>,
     /// Null while it is live.
     pub ended_at: Option<Time>,
     /// What revoked it. Left out in any other state, and if an older release revoked it.
@@ -77,6 +82,10 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub storage: Option<StorageReach>,
+    /// Sent for the agent of a run with a proxy.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub run: Option<RunReport>,
     /// The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[ts(as = "Option<Vec<String>>", optional)]
@@ -152,6 +161,8 @@ pub enum CredentialKind {
     StorageToken,
     /// A person's leave for an agent, or an app's agents, to edit at one gate. It has no token.
     Grant,
+    /// The token of a run's proxy or bridge. At a gate it counts as the run's agent.
+    RunToken,
 }
 
 impl CredentialKind {
@@ -159,6 +170,7 @@ impl CredentialKind {
     pub fn nearest_in_first_release(self) -> Self {
         match self {
             Self::Grant => Self::Approval,
+            Self::RunToken => Self::Delegate,
             known => known,
         }
     }

@@ -106,6 +106,10 @@ pub struct GateDefinition {
     /// any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub probe: Option<String>,
+    /// The variables in which a run with a proxy gives its command a worthless value, for a program that will not
+    /// start without a key. Kept and cleared as `folders` is.
+    #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
+    pub placeholders: Option<Vec<String>>,
     /// What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     #[ts(as = "Option<Vec<lanyard_policy::Rule>>")]

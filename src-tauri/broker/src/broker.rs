@@ -17,7 +17,7 @@ use crate::operations::{
     AdminSecretOperations, AppOperations, AuditOperations, CallRecordOperations, CheckOperations,
     CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations,
     GrantOperations, InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations,
-    Remotes, RenewalOperations, RequestOperations, RevocationOperations, RotationOperations,
+    Remotes, RenewalOperations, RequestOperations, RevocationOperations, RotationOperations, RunOperations,
     SecretOperations, SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations,
     SwitchOperations, WebhookOperations,
 };
@@ -53,6 +53,7 @@ struct Services {
     requests: RequestOperations,
     revocation: RevocationOperations,
     rotation: RotationOperations,
+    runs: RunOperations,
     secrets: SecretOperations,
     sessions: SessionOperations,
     status: StatusOperations,
@@ -202,6 +203,11 @@ impl Broker {
         &self.0.renewal
     }
 
+    /// What the proxy of a run asks for.
+    pub fn runs(&self) -> &RunOperations {
+        &self.0.runs
+    }
+
     /// The requests that wait for a person.
     pub fn requests(&self) -> &RequestOperations {
         &self.0.requests
@@ -339,6 +345,7 @@ impl Services {
             renewal: RenewalOperations { store: store.clone() },
             revocation: RevocationOperations { store: store.clone() },
             rotation: RotationOperations { store: store.clone(), changing_vault: Default::default() },
+            runs: RunOperations { store: store.clone(), verifier: verifier.clone() },
             secrets: SecretOperations { store: store.clone(), tracker },
             sessions: SessionOperations { store: store.clone() },
             status: StatusOperations { store: store.clone(), master_key, started: Instant::now() },

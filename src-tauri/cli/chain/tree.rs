@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use lanyard_api::{Credential, CredentialKind, CredentialState, EndedBy, EventType};
+use lanyard_api::{Credential, CredentialKind, CredentialState, EndedBy, EventType, RunMode, RunReport};
 use lanyard_client::{LikeRefusals, RefusalTally};
 use lanyard_policy::Scope;
 
-use crate::output::escape_controls;
+use crate::output::{comma_list, escape_controls};
 use crate::terminal::{DIM, RED, print_line, styled};
 use crate::time::time_left;
 
@@ -88,6 +88,9 @@ impl TreePrinter<'_> {
                 escape_controls(format_args!("holds the real key {key}, which revoking does not take back"));
             print_line(format_args!("{indent}{stem}  {line}"))?;
         }
+        if let Some(run) = &node.run {
+            print_line(format_args!("{indent}{stem}  {}", escape_controls(run_line(run))))?;
+        }
         for rule in node.rules.iter() {
             print_line(format_args!(
                 "{indent}{stem}  {}",
@@ -111,6 +114,18 @@ impl TreePrinter<'_> {
     }
 }
 
+fn run_line(RunReport { mode, refused_hosts, more_refused }: &RunReport) -> String {
+    let mut line = match mode.known() {
+        Some(RunMode::Proxy) => "proxied, by its own word".into(),
+        Some(RunMode::Sandbox) => "sandboxed, by its own word".into(),
+        None => format!("{mode}, by its own word"),
+    };
+    if !refused_hosts.is_empty() {
+        line += &format!("; refused {}", comma_list(refused_hosts.iter().map(ToString::to_string)));
+    }
+    line + if *more_refused { " and more" } else { "" }
+}
+
 /// Its use count, what ended it, and the ids that `lanyard revoke` takes.
 fn details(node: &Credential) -> String {
     let task = node.task_id.as_ref().filter(|_| node.kind == CredentialKind::Agent);
@@ -122,6 +137,9 @@ fn details(node: &Credential) -> String {
             .map(|id| format!("to {id}")),
         node.delegator_id.as_ref().map(|id| format!("delegated by {id}")),
         uses,
+        node.ends_at
+            .filter(|_| node.state == CredentialState::Live)
+            .map(|end| format!("ends for good in {}", time_left(end))),
         node.ended_by.as_ref().map(cause),
         task.map(|task| format!("task {task}")),
         Some(format!("id {}", node.id)),

@@ -78,6 +78,9 @@ pub(crate) struct Arguments {
     /// A read-only call that tries a new key: 'GET /path', a tool or tools/list. With --replace it is kept unless this is ''
     #[arg(long, value_name = "CALL")]
     probe: Option<String>,
+    /// A variable that gets a worthless key under `lanyard run --proxy`, such as GH_TOKEN. Repeat it for more
+    #[arg(long, value_name = "NAME")]
+    placeholder: Option<Vec<String>>,
     /// Ask a person when a known agent makes a mutating call with no edit token
     #[arg(long)]
     ask: bool,
@@ -225,6 +228,7 @@ impl Arguments {
             folders: self.folder.map(absolute_folders).transpose()?.or(base.folders),
             inherit: self.inherit.or(base.inherit),
             probe: self.probe.or(base.probe),
+            placeholders: self.placeholder.or(base.placeholders),
             not_secret: self.not_secret.or(base.not_secret),
             rules: self.rules.read_if_given().await?.or(base.rules),
             oauth: Some(client).filter(|client| *client != OAuthClient::default()).or(base.oauth),

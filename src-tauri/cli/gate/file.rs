@@ -44,7 +44,7 @@ fn form_of(field: &str) -> &'static str {
         "sessions" => "\"shared\" or \"own\"",
         "speaks" => "\"git\", \"graphql\" or \"http\"",
         "oauth" => "an object with client_id, client_secret, scopes or redirect_uri",
-        "command" | "read_only" | "token_routes" | "folders" | "inherit" | "not_secret" => {
+        "command" | "read_only" | "token_routes" | "folders" | "inherit" | "not_secret" | "placeholders" => {
             "a list of strings"
         }
         "env" | "headers" => "an object whose values are strings",

@@ -67,6 +67,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.extend((!definition.has_patterns()).then(|| ("Patterns", "off".into())));
     rows.extend(definition.oauth.iter().flat_map(|it| it.client_id.clone()).map(|id| ("OAuth client", id)));
     rows.extend(definition.probe.clone().map(|probe| ("Probe", probe)));
+    rows.extend(definition.placeholders.iter().flatten().map(|name| ("Placeholder", name.clone())));
     rows.extend(definition.not_secret.iter().flatten().map(|place| ("Not a secret", place.clone())));
     let trusted =
         admin.issuers().await?.issuers.into_iter().filter(|issuer| issuer.definition.gates.contains(name));

@@ -165,6 +165,8 @@ async fn register(
         max_ttl: Some(arguments.ttl),
         ttl: None,
         single_use: None,
+        ends_in: None,
+        run: None,
         app_id: None,
         rules: arguments.rules.read().await?,
     };

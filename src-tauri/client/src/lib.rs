@@ -10,6 +10,7 @@ pub mod presets;
 mod refusals;
 mod request_body;
 mod request_fields;
+mod runs;
 pub mod sample;
 mod saving;
 

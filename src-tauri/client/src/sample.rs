@@ -98,6 +98,8 @@ impl SampleAgent {
             max_ttl: LIFETIME,
             ttl: None,
             single_use: None,
+            ends_in: None,
+            run: None,
             app_id: None,
             rules: Default::default(),
         };

@@ -97,6 +97,8 @@ pub(crate) async fn create_launch_token(
         ttl: Some(form.ttl),
         single_use: Some(form.single_use),
         app_id: Some(form.app_id),
+        ends_in: None,
+        run: None,
         rules: parse_rules(form.rules)?,
     };
     let made = brokers.admin().await?.launch_as_admin(&new).await.map_err(|error| match error.status() {

@@ -112,6 +112,8 @@ pub enum Reason {
     ApprovalLapsed,
     /// An argument breaks a rule.
     RuleViolation,
+    /// A sandbox refused a host that has no gate.
+    HostRefused,
 
     // Gates.
     /// A gate with a command was defined from another computer.
@@ -146,7 +148,7 @@ impl Reason {
             Self::TokenPaused | Self::AppPaused => Self::TokenRevoked,
             Self::WrongSubject => Self::WrongIssuer,
             Self::WrongAlgorithm => Self::BadSignature,
-            Self::RuleViolation => Self::InsufficientScope,
+            Self::RuleViolation | Self::HostRefused => Self::InsufficientScope,
             known => known,
         }
     }

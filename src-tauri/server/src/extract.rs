@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use axum::extract::{FromRequest, FromRequestParts, MatchedPath, Request};
-use axum::http::header;
 use axum::http::request::Parts;
+use axum::http::{HeaderMap, header};
 use lanyard_api::Secret;
 use lanyard_api::operations::{Body, Path, Query};
 use lanyard_broker::privilege::Privilege;
@@ -26,10 +26,7 @@ impl FromRequestParts<Api> for Bearer {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
-        let token = parts.headers.get(header::AUTHORIZATION).and_then(|value| {
-            let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
-            scheme.eq_ignore_ascii_case("bearer").then(|| Secret::from(token.trim()))
-        });
+        let token = bearer_token(&parts.headers);
         // The route's pattern, not the caller's path, which could hold anything.
         let route = parts.extensions.get::<MatchedPath>().map_or("", MatchedPath::as_str);
         let caller = api.broker.authenticate(token.as_ref(), route)?;
@@ -38,6 +35,11 @@ impl FromRequestParts<Api> for Bearer {
         connection_of(&parts.extensions).set_owner(owner);
         Ok(Self(caller))
     }
+}
+
+pub(crate) fn bearer_token(headers: &HeaderMap) -> Option<Secret> {
+    let (scheme, token) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
+    scheme.eq_ignore_ascii_case("bearer").then(|| Secret::from(token.trim()))
 }
 
 /// The holder of a live bearer token with the privilege `P`.

@@ -81,7 +81,7 @@ impl From<Refusal> for ApiError {
                 (StatusCode::FORBIDDEN, "scope_violation")
             }
             AppPaused => (StatusCode::FORBIDDEN, "app_paused"),
-            InsufficientScope => (StatusCode::FORBIDDEN, "insufficient_scope"),
+            InsufficientScope | HostRefused => (StatusCode::FORBIDDEN, "insufficient_scope"),
             RemediationDisabled => (StatusCode::FORBIDDEN, "remediation_disabled"),
             NoEditScope | UsesExhausted => (StatusCode::FORBIDDEN, "no_edit_scope"),
             RuleViolation => (StatusCode::FORBIDDEN, "rule_violation"),

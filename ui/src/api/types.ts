@@ -686,7 +686,8 @@ id: string,
  */
 kind: CredentialKind,
 /**
- * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+ * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
+ * and a `run_token` the kind `delegate`.
  */
 exact_kind?: CredentialKind,
 /**
@@ -738,6 +739,10 @@ issued_at: Time,
  */
 expires_at: Time | null,
 /**
+ * For an agent, the end that no renewal passes. Left out if it has none.
+ */
+ends_at?: Time,
+/**
  * Null while it is live.
  */
 ended_at: Time | null,
@@ -782,6 +787,10 @@ granted_to: string | null,
  */
 storage?: StorageReach,
 /**
+ * Sent for the agent of a run with a proxy.
+ */
+run?: RunReport,
+/**
  * The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
  */
 held_keys?: Array<string>,
@@ -809,7 +818,7 @@ last_used_at: Time | null, };
 /**
  * The sorts of node in the tree.
  */
-export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token" | "grant";
+export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token" | "grant" | "run_token";
 
 /**
  * Whether a credential is live, or how it ended.
@@ -1048,7 +1057,7 @@ export type EnvRole = "key" | "skipped" | "setting" | "reference";
 /**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "secret_rolled_back" | "secret_probed" | "secret_rejected" | "secret_recovered" | "secret_expiring" | "secret_expired" | "secret_command_failed" | "secret_released" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "host_refused" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "secret_rolled_back" | "secret_probed" | "secret_rejected" | "secret_recovered" | "secret_expiring" | "secret_expired" | "secret_command_failed" | "secret_released" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -1267,6 +1276,11 @@ not_secret?: Array<string>,
  * any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
  */
 probe?: string,
+/**
+ * The variables in which a run with a proxy gives its command a worthless value, for a program that will not
+ * start without a key. Kept and cleared as `folders` is.
+ */
+placeholders?: Array<string>,
 /**
  * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
  */
@@ -1487,6 +1501,11 @@ not_secret?: Array<string>,
  * any JSON object as its body or arguments. Left out, the stored one is kept. `""` clears it.
  */
 probe?: string,
+/**
+ * The variables in which a run with a proxy gives its command a worthless value, for a program that will not
+ * start without a key. Kept and cleared as `folders` is.
+ */
+placeholders?: Array<string>,
 /**
  * What every call at the gate must pass, whoever makes it. Kept and cleared as `folders` is.
  */
@@ -1864,7 +1883,8 @@ id: string,
  */
 kind: CredentialKind,
 /**
- * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`.
+ * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
+ * and a `run_token` the kind `delegate`.
  */
 exact_kind?: CredentialKind,
 /**
@@ -1916,6 +1936,10 @@ issued_at: Time,
  */
 expires_at: Time | null,
 /**
+ * For an agent, the end that no renewal passes. Left out if it has none.
+ */
+ends_at?: Time,
+/**
  * Null while it is live.
  */
 ended_at: Time | null,
@@ -1959,6 +1983,10 @@ granted_to: string | null,
  * Sent for storage tokens only.
  */
 storage?: StorageReach,
+/**
+ * Sent for the agent of a run with a proxy.
+ */
+run?: RunReport,
 /**
  * The secrets whose real values it was given. Its end does not take them back. Left out if there are none.
  */
@@ -2313,7 +2341,7 @@ export type Protocol = "http" | "git" | "graphql";
 /**
  * Why something was refused. The codes are stable: they are stored in the audit trail.
  */
-export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "rule_violation" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
+export type Reason = "invalid_request" | "invalid_ttl" | "too_large" | "too_slow" | "not_found" | "conflict" | "rate_limited" | "foreign_site" | "internal" | "token_missing" | "token_malformed" | "token_unknown" | "token_expired" | "token_not_yet_valid" | "token_revoked" | "token_paused" | "token_released" | "token_renewed" | "token_spent" | "bad_signature" | "bad_nonce" | "wrong_secret" | "wrong_issuer" | "wrong_audience" | "wrong_subject" | "wrong_algorithm" | "issuer_unreachable" | "token_ambiguous" | "wrong_token_use" | "fence_malformed" | "not_strict_shape" | "above_ceiling" | "wider_than_launch_token" | "wider_than_delegator" | "insufficient_scope" | "too_deep" | "task_revoked" | "cannot_delegate" | "cannot_renew" | "not_owner" | "app_paused" | "remediation_disabled" | "no_edit_scope" | "uses_exhausted" | "approval_denied" | "approval_lapsed" | "rule_violation" | "host_refused" | "not_loopback" | "upstream_failed" | "upstream_silent" | "wider_than_agent" | "operation_closed" | "other_bucket" | "perm_missing" | "outside_prefix" | "dot_segment" | "deny_list_unreachable";
 
 /**
  * What the record lacks of a call's arguments.
@@ -2432,6 +2460,19 @@ blanked: boolean,
  * The size of its reply, which is not kept.
  */
 reply_bytes: number, };
+
+/**
+ * A host that a sandboxed command tried to reach, and that has no gate.
+ */
+export type RefusedHost = {
+/**
+ * A name, or an IP address.
+ */
+host: string,
+/**
+ * Its port.
+ */
+port: number, };
 
 /**
  * The remediation switch.
@@ -2698,6 +2739,28 @@ rule: Rule,
  * The same in words.
  */
 sentence: string, };
+
+/**
+ * How a run says that it confines its command. The broker cannot check this.
+ */
+export type RunMode = "proxy" | "sandbox";
+
+/**
+ * What a run has reported about its agent.
+ */
+export type RunReport = {
+/**
+ * How it says that it confines its command.
+ */
+mode: RunMode,
+/**
+ * The first hosts that it refused, up to 20, each once.
+ */
+refused_hosts: Array<RefusedHost>,
+/**
+ * Whether it refused other hosts too.
+ */
+more_refused: boolean, };
 
 export type SavedGate = { gate: GateStatus,
 /**

@@ -37,6 +37,7 @@ const EVENTS: Record<EventType, string> = {
   gate_saved: "Gate saved",
   grant_issued: "Grant made",
   grant_lapsed: "Grant lapsed",
+  host_refused: "Host refused",
   issuer_removed: "Provider removed",
   issuer_saved: "Provider trusted",
   launch_token_issued: "Launch token made",

@@ -107,7 +107,7 @@ pub(crate) async fn explain_scope(
         };
     };
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
-    let (name, tokens) = (gate, [PresentedToken::Credential(node)]);
+    let (tokens, name) = ([PresentedToken::of_node(&node, &gate, &at.state.tree)], gate);
     let target = definition.and_then(|gate| as_sent(target, &name, gate)).unwrap_or(target);
     let (tag, needed) = (tool_tag(&target.tool(), keys), name.call_scopes(&target.tool()).edit.into());
     let approves = |approval| {

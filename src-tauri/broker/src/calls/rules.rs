@@ -97,7 +97,7 @@ pub(super) fn given_arguments(tool: &str, json: Option<&RawValue>) -> Arguments 
 pub(crate) fn is_narrowed_by_rules(node: &Arc<Node>, scope: &Scope, at: &Snapshot) -> bool {
     let Some((gate, asked)) = scope.as_call() else { return false };
     let (definition, tokens) =
-        (at.state.records.definition_of(&gate), [PresentedToken::Credential(node.clone())]);
+        (at.state.records.definition_of(&gate), [PresentedToken::of_node(node, &gate, &at.state.tree)]);
     let tool = unspell(&asked.tool());
     let sent = definition.and_then(|definition| as_sent(asked, &gate, definition));
     // Whoever may edit with a tool may also read with it, and the gate's list says which a call would be.

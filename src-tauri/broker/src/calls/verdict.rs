@@ -77,7 +77,7 @@ impl Verdict {
             rules: tree.rules_above(node),
         };
         let credential = |token: &'a PresentedToken| match token {
-            PresentedToken::Credential(node) => {
+            PresentedToken::Credential { node, .. } => {
                 let rights = rights_of(node, &node.scopes);
                 if node.is_an_agent() {
                     CallCredential::Agent {

@@ -144,9 +144,9 @@ impl Reader {
             Ok(marks.iter().any(|mark| mark.ending_of(id).is_some()))
         })?;
         let matching = Conditions::default()
-            // A grant is shown with the kind `approval`, and is found by either.
+            // A node is found by the kind that older clients are shown, and by its exact one.
             .and_given(
-                "? IN (kind, iif(kind = 'grant', 'approval', NULL))",
+                "? IN (kind, CASE kind WHEN 'grant' THEN 'approval' WHEN 'run_token' THEN 'delegate' END)",
                 filter.kind.map(|kind| kind.to_string()),
             )
             .and_given("app = ?", filter.app_id)

@@ -8,13 +8,17 @@ use lanyard_policy::{Gate, OutsideClaims, Reason};
 use super::issuer_keys::IssuerKeys;
 use super::verify::Verifier;
 use crate::commit::Store;
-use crate::model::{AuditEntry, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, State, facts_about};
+use crate::model::{AuditEntry, MAX_TOKEN_BYTES, Node, NodeId, Refusal, Snapshot, State, Tree, facts_about};
 use crate::vault::{Digest, Keys};
 
 #[derive(Clone)]
 pub(crate) enum PresentedToken {
     /// A live Lanyard credential.
-    Credential(Arc<Node>),
+    Credential {
+        node: Arc<Node>,
+        /// The run token that was presented in place of `node`, its agent. It must stay live too.
+        run_token: Option<NodeId>,
+    },
     /// The opaque edit secret from the environment.
     SharedSecret,
     /// A JWT from a trusted identity provider, or, with no `issuer`, any JWT at a gate that trusts unsigned ones.
@@ -56,7 +60,7 @@ impl TokenIdentifier {
         }
         let snapshot = self.store.snapshot();
         let Refusal { reason, entry, .. } = match self.verifier.verify(token, route, &snapshot) {
-            Ok((caller, _)) => return PresentedToken::Credential(caller.node().clone()),
+            Ok((caller, _)) => return PresentedToken::of_node(caller.node(), gate, &snapshot.state.tree),
             Err(refusal) => refusal,
         };
         let facts = entry.map(|entry| entry.into_facts()).unwrap_or_default();
@@ -153,6 +157,14 @@ impl TokenIdentifier {
 }
 
 impl PresentedToken {
+    /// What the token of a live node counts as at `gate`. A run token counts as its agent, at the gates that it names.
+    pub(crate) fn of_node(node: &Arc<Node>, gate: &Gate, tree: &Tree) -> Self {
+        match tree.run_agent(node).filter(|_| node.scopes.iter().any(|scope| gate.is_named_in(scope))) {
+            Some(agent) => Self::Credential { node: agent.clone(), run_token: Some(node.id.clone()) },
+            None => Self::Credential { node: node.clone(), run_token: None },
+        }
+    }
+
     pub(crate) fn is_valid(&self) -> bool {
         self.fault().is_none()
     }
@@ -166,23 +178,23 @@ impl PresentedToken {
 
     pub(crate) fn node(&self) -> Option<&Arc<Node>> {
         match self {
-            Self::Credential(node) => Some(node),
+            Self::Credential { node, .. } => Some(node),
             _ => None,
         }
     }
 
     /// What it is in a later state. A renewal meanwhile does no harm: the call was made before it.
     pub(crate) fn recheck(&self, gate: &Gate, keys: &Keys, at: &Snapshot) -> Self {
+        let valid_node = |id: &NodeId| {
+            // A node leaves memory only after its expiry.
+            let node = at.state.tree.get(id).ok_or(Reason::TokenExpired)?;
+            at.state.tree.why_invalid(node, at.now).map_or(Ok(node), Err)
+        };
         let rechecked = match self {
-            Self::Credential(node) => match at.state.tree.get(&node.id) {
-                Some(node) => at
-                    .state
-                    .tree
-                    .why_invalid(node, at.now)
-                    .map_or_else(|| Ok(Self::Credential(node.clone())), Err),
-                // A node leaves memory only after its expiry.
-                None => Err(Reason::TokenExpired),
-            },
+            Self::Credential { node, run_token } => {
+                let node = run_token.as_ref().map(valid_node).transpose().and_then(|_| valid_node(&node.id));
+                node.map(|node| Self::Credential { node: node.clone(), run_token: run_token.clone() })
+            }
             Self::Outside { claims, issuer } => {
                 check_outside_jwt(claims, issuer.as_deref(), gate, keys, at).map(|()| self.clone())
             }
@@ -198,7 +210,7 @@ impl PresentedToken {
 
     pub(crate) fn facts(&self) -> Facts {
         match self {
-            Self::Credential(node) => facts_about(node, Facts::default()),
+            Self::Credential { node, .. } => facts_about(node, Facts::default()),
             Self::Invalid { facts, .. } => Facts::clone(facts),
             // Anybody can type an unsigned token's `sub`, so only a signed one names its holder.
             Self::Outside { claims, issuer: Some(issuer) } => Facts {

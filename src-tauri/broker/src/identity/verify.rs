@@ -151,7 +151,12 @@ impl Verified {
         route: Arc<str>,
         now: Time,
     ) -> Result<Self, Refusal> {
-        match tree.why_invalid(node, now).or((jti(node) != presented_jti).then_some(Reason::TokenRenewed)) {
+        let has_expired = node.token.as_ref().and_then(|token| token.expires_at).is_some_and(|at| at <= now);
+        let fault = tree
+            .why_invalid(node, now)
+            .or((jti(node) != presented_jti).then_some(Reason::TokenRenewed))
+            .or(has_expired.then_some(Reason::TokenExpired));
+        match fault {
             Some(reason) => Err(bad_token(reason, &route, |entry| entry.about(node))),
             None => Ok(Self { node: node.clone(), route }),
         }

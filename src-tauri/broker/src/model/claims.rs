@@ -50,7 +50,7 @@ pub(crate) fn claims_of(node: &Node, tree: &Tree, config: &Config) -> Result<Cla
         iss: config.issuer.clone(),
         sub,
         aud: gate.map(|gate| format!("tag:edit:{gate}")).into_iter().chain(config.audience.clone()).collect(),
-        exp: expires_at.seconds(),
+        exp: token.expires_at.unwrap_or(expires_at).seconds(),
         nbf: token.issued_at.seconds(),
         iat: token.issued_at.seconds(),
         jti: token.jti.clone(),

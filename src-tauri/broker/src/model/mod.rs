@@ -16,6 +16,7 @@ mod records;
 mod refusal;
 mod request;
 mod rules;
+mod run;
 mod secret;
 mod secret_places;
 mod secret_references;
@@ -51,6 +52,7 @@ pub(crate) use records::{
 pub use refusal::Refusal;
 pub use request::RequestPreview;
 pub(crate) use request::{Request, RequestContents, RequestEnding};
+pub(crate) use run::RunRecord;
 pub(crate) use secret::{
     ExpiryStage, PreviousVersion, SecretRecord, SecretSource, SecretUsage, SecretVersion, jwt_expiry,
 };

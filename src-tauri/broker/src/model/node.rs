@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use aws_lc_rs::error::Unspecified;
-use lanyard_api::{CredentialKind, CredentialState, EndedBy, StorageReach, Time};
+use lanyard_api::{CredentialKind, CredentialState, EndedBy, RunMode, StorageReach, Time};
 use lanyard_policy::{Gate, Rules, ScopeSet};
 use smol_str::{SmolStr, format_smolstr};
 
+use super::run::RunRecord;
 use crate::vault::{Digest, random_hex};
 
 /// 16 hex digits, `app-…` for an app, or its jti for a storage token. A short one is held inline, so a
@@ -26,6 +27,8 @@ pub(crate) struct Node {
     pub role: Role,
     pub created_at: Time,
     pub expires_at: Option<Time>,
+    /// No renewal moves `expires_at` past this.
+    pub ends_at: Option<Time>,
     /// What was written of its end. Ask [`super::Tree::ending`], which also knows of expiry and of marks.
     pub ended: Option<Ending>,
     /// Set for all that can be shown as a bearer token.
@@ -41,6 +44,8 @@ pub(crate) struct Node {
     pub gives_keys: bool,
     /// The secrets whose values it was given, sorted.
     pub held_keys: Vec<String>,
+    /// Set for the agent of a run with a proxy.
+    pub run: Option<Arc<RunRecord>>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,6 +58,8 @@ pub(crate) enum Role {
         max_ttl: i64,
         single_use: bool,
         minted_by: Option<NodeId>,
+        ends_in: Option<i64>,
+        run: Option<RunMode>,
     },
     Agent,
     /// `signature` is that of the chain record for this step.
@@ -80,6 +87,8 @@ pub(crate) enum Role {
         max_uses: Option<u64>,
     },
     StorageToken(StorageReach),
+    /// A child of a run's agent, for its proxy or a bridge. See [`super::Tree::run_agent`].
+    RunToken,
 }
 
 #[derive(Clone, Debug)]
@@ -98,6 +107,8 @@ pub(crate) struct CurrentToken {
     pub issued_at: Time,
     pub lifetime: i64,
     pub renewals: u64,
+    /// When it expires, if that is before its node does: a run's agent lasts as long as its run tokens.
+    pub expires_at: Option<Time>,
 }
 
 #[derive(Clone, Debug)]
@@ -158,6 +169,7 @@ impl Node {
             role,
             created_at: now,
             expires_at: None,
+            ends_at: None,
             ended: None,
             token: None,
             holder: None,
@@ -166,6 +178,7 @@ impl Node {
             last_used_at: None,
             gives_keys: false,
             held_keys: Vec::new(),
+            run: None,
         })
     }
 
@@ -197,6 +210,11 @@ impl Node {
 
     pub(crate) fn is_an_agent(&self) -> bool {
         matches!(self.role, Role::Agent | Role::Delegate { .. })
+    }
+
+    /// The holder that it can make delegates and storage tokens for. A run token is only for gates.
+    pub(crate) fn granting_holder(&self) -> Option<&Holder> {
+        self.holder.as_ref().filter(|_| !matches!(self.role, Role::RunToken))
     }
 
     pub(crate) fn is_approval(&self) -> bool {
@@ -266,6 +284,7 @@ impl Node {
             Role::Approval { .. } => CredentialKind::Approval,
             Role::Grant { .. } => CredentialKind::Grant,
             Role::StorageToken(_) => CredentialKind::StorageToken,
+            Role::RunToken => CredentialKind::RunToken,
         }
     }
 }

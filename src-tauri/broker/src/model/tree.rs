@@ -69,6 +69,11 @@ impl Tree {
         self.get(node.delegator().or(node.parent.as_ref())?)
     }
 
+    /// For a run token, the agent that it counts as at a gate.
+    pub(crate) fn run_agent(&self, node: &Node) -> Option<&Arc<Node>> {
+        matches!(node.role, Role::RunToken).then(|| self.parent(node))?
+    }
+
     /// The node, its parent, and so on to the top of its chain.
     pub(crate) fn lineage<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         std::iter::successors(Some(node), |node| self.parent(node).map(Arc::as_ref))

@@ -36,9 +36,9 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
             AuditEntry::new(EventType::DelegationAttenuationViolation, &detail).about(source).scope(scopes);
         Refusal::new(reason, detail).audited(entry.with(|facts| facts.deleg_depth = Some(depth + 1)))
     };
-    let Some(delegator) = &source.holder else {
+    let Some(delegator) = source.granting_holder() else {
         let refusal =
-            violation(Reason::CannotDelegate, "admin and app tokens cannot delegate".into(), &scope);
+            violation(Reason::CannotDelegate, "admin, app and run tokens cannot delegate".into(), &scope);
         return Err(refusal.hint("Make a launch token instead"));
     };
     let lifetime = draft.config.lifetime("ttl", unless_zero(ttl), DEFAULT_TTL)?;

@@ -11,6 +11,7 @@ use reqwest::header::{HeaderName, HeaderValue};
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_PROBE_BYTES: usize = 4096;
+const MAX_PLACEHOLDERS: usize = 16;
 const MAX_TIMEOUT: u64 = 3600;
 const MAX_KEEP_REQUESTS: u32 = 86_400;
 const MAX_CALLS_PER_MINUTE: u32 = 100_000;
@@ -34,6 +35,7 @@ pub(crate) fn check_gate(gate: &GateDefinition) -> Result<(), Refusal> {
     )?;
     check_mcp_settings(gate)?;
     check_probe(gate)?;
+    check_placeholders(gate)?;
     require(gate.speaks.iter().all(|it| it.known().is_some()), "speaks: must be `git`, `graphql` or `http`")?;
     require(
         kind == GateKind::Http || gate.speaks.iter().all(|it| *it == Protocol::Http),
@@ -89,6 +91,25 @@ fn check_probe(gate: &GateDefinition) -> Result<(), Refusal> {
     require(
         Target::Route { method, path, may_override_method: false }.is_read_only(gate.read_only_list()),
         "probe: its route must be read-only, so a GET or one that read_only lists",
+    )
+}
+
+fn check_placeholders(gate: &GateDefinition) -> Result<(), Refusal> {
+    let names = gate.placeholders.as_deref().unwrap_or_default();
+    require(names.is_empty() || gate.kind == GateKind::Http, "placeholders: only an http gate has them")?;
+    require(names.len() <= MAX_PLACEHOLDERS, "placeholders: a gate has at most 16")?;
+    let is_name = |name: &String| {
+        (1..=MAX_NAME_BYTES).contains(&name.len())
+            && !name.starts_with(|c: char| c.is_ascii_digit())
+            && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    };
+    require(
+        names.iter().all(is_name),
+        "placeholders: each must be a variable's name, such as GH_TOKEN, with no value",
+    )?;
+    require(
+        !names.iter().any(|name| name.to_ascii_uppercase().starts_with("LANYARD_")),
+        "placeholders: Lanyard sets its own variables, so a gate cannot name them",
     )
 }
 

@@ -170,6 +170,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
         not_secret,
         rules,
         probe,
+        placeholders,
         ..
     } = before.clone();
     *before
@@ -187,6 +188,7 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
             not_secret,
             rules,
             probe,
+            placeholders,
             ..after.clone()
         }
 }
@@ -212,6 +214,8 @@ fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.rules = new.rules.take().or_else(|| stored?.rules.clone()).filter(|rules| !rules.is_empty());
     // A route means nothing to an MCP server, nor a tool to an API.
     let same_kind = stored.filter(|stored| stored.kind == new.kind);
+    new.placeholders =
+        new.placeholders.take().or_else(|| same_kind?.placeholders.clone()).filter(|list| !list.is_empty());
     new.probe =
         new.probe.take().or_else(|| same_kind?.probe.clone()).filter(|probe| !probe.trim().is_empty());
     // A client's secret is for one provider, so it does not follow the gate to another URL.

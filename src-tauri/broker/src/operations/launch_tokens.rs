@@ -11,6 +11,7 @@ use crate::model::{Actor, AuditEntry, Node, Refusal, Role, unless_zero};
 
 const DEFAULT_TTL: i64 = 30;
 const DEFAULT_MAX_TTL: i64 = 300;
+const MAX_ENDS_IN: i64 = 3650 * 86_400;
 
 /// Operations on launch tokens.
 pub struct LaunchTokenOperations {
@@ -54,6 +55,9 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
     let config = draft.config;
     let ttl = config.lifetime("ttl", unless_zero(new.ttl), DEFAULT_TTL)?;
     let max_ttl = config.lifetime("max_ttl", unless_zero(new.max_ttl), DEFAULT_MAX_TTL)?;
+    if new.ends_in.is_some_and(|seconds| !(1..=MAX_ENDS_IN).contains(&seconds)) {
+        return Err(Refusal::new(Reason::InvalidTtl, "ends_in must be from 1 second to 10 years"));
+    }
     let app = new.app_id.map(|id| active_app(draft.tree(), &id).cloned()).transpose()?;
     let requester = caller.node().subject();
 
@@ -76,7 +80,7 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
     let (launch_token, digest) = draft.keys.new_secret()?;
     let single_use = new.single_use.unwrap_or(true);
     let minted_by = matches!(caller.node().role, Role::AppToken).then(|| caller.node().id.clone());
-    let role = Role::LaunchToken { max_ttl, single_use, minted_by };
+    let role = Role::LaunchToken { max_ttl, single_use, minted_by, ends_in: new.ends_in, run: new.run };
     let mut node = Node::new(role, new.agent_name.as_str(), new.allowed_scope, draft.now)?;
     match &app {
         Some(app) => node = node.under(app),

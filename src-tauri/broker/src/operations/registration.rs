@@ -9,7 +9,7 @@ use lanyard_policy::{Excess, Reason, fits};
 
 use crate::commit::{Draft, Priority, Store};
 use crate::identity::{Nonces, check_token_size};
-use crate::model::{AuditEntry, Node, NodeId, Refusal, Role, Tree};
+use crate::model::{AuditEntry, Node, NodeId, Refusal, Role, RunRecord, Tree};
 use crate::vault::Digest;
 
 /// Registration of agents.
@@ -93,7 +93,11 @@ fn create_agent(
     if single_use {
         draft.end(&launch, CredentialState::Spent);
     }
-    let agent = Node::new(Role::Agent, &launch.name, registration.requested_scope, draft.now)?;
+    let mut agent = Node::new(Role::Agent, &launch.name, registration.requested_scope, draft.now)?;
+    if let Role::LaunchToken { ends_in, run, .. } = launch.role {
+        agent.ends_at = ends_in.map(|seconds| draft.now.plus_seconds(seconds));
+        agent.run = run.map(|mode| RunRecord::new(mode).into());
+    }
     let issued =
         draft.issue(agent.under(&launch).identified(&config.trust_domain, orch_id, task_id), lifetime)?;
     let agent = &issued.node;

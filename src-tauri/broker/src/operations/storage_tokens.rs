@@ -37,7 +37,7 @@ impl StorageTokenOperations {
         caller: &Verified,
         new: NewStorageToken,
     ) -> Result<StorageToken, Refusal> {
-        if caller.node().holder.is_none() {
+        if caller.node().granting_holder().is_none() {
             Allowed::<Grant>::check(&self.store, caller.clone())?;
         }
         let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
@@ -199,7 +199,13 @@ fn issue(
 
     let node = draft.add(Node {
         id: jti.as_str().into(),
-        token: Some(CurrentToken { jti: jti.clone(), issued_at: now, lifetime, renewals: 0 }),
+        token: Some(CurrentToken {
+            jti: jti.clone(),
+            issued_at: now,
+            lifetime,
+            renewals: 0,
+            expires_at: None,
+        }),
         expires_at: Some(expires_at),
         ..node
     })?;

@@ -10,6 +10,7 @@ mod kept_requests;
 mod large_trees;
 mod model;
 mod permits;
+mod runs;
 mod scene;
 mod secrets;
 mod storage;

@@ -81,6 +81,8 @@ pub(super) fn new_credential(
         storage: None,
         paused: None,
         held_keys: Vec::new(),
+        ends_at: None,
+        run: None,
         doubt: None,
         uses: 0,
         max_uses: None,

@@ -130,6 +130,8 @@ impl Registrar {
             max_ttl: None,
             ttl: None,
             single_use: None,
+            ends_in: None,
+            run: None,
             app_id: None,
             rules: Default::default(),
         };

@@ -14,6 +14,7 @@ mod edit;
 mod gate_settings;
 mod gates;
 mod openapi;
+mod runs;
 mod sessions;
 mod status;
 mod storage;
@@ -67,6 +68,7 @@ pub(crate) fn documented() -> Routes {
         .merge(sessions::routes())
         .merge(apps::routes())
         .merge(agents::routes())
+        .merge(runs::routes())
         .merge(checks::routes())
         .merge(tree::routes())
         .merge(audit::routes())

@@ -14,6 +14,7 @@ const KINDS: Record<CredentialKind, string> = {
   approval: "Approval",
   grant: "Grant",
   storage_token: "Storage token",
+  run_token: "Run token",
 };
 
 const REASONS: Record<Reason, string> = {
@@ -52,6 +53,7 @@ const REASONS: Record<Reason, string> = {
   no_edit_scope: "No edit scope for that",
   uses_exhausted: "No calls left",
   rule_violation: "It broke a rule",
+  host_refused: "The host has no gate",
   approval_denied: "An admin denied it",
   approval_lapsed: "Its request lapsed",
   too_slow: "Too slow a request",

@@ -116,6 +116,8 @@ struct StoredGateDefinition {
     rules: Option<Rules>,
     #[serde(skip_serializing_if = "Option::is_none")]
     probe: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    placeholders: Option<Vec<String>>,
     #[serde(skip)]
     unknown_methods: Option<bool>,
     #[serde(skip)]

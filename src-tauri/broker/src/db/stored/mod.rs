@@ -11,6 +11,7 @@ mod mark;
 mod node;
 mod record;
 mod request;
+mod run;
 mod secret;
 #[cfg(test)]
 mod tests;

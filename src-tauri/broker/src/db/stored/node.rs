@@ -1,11 +1,13 @@
 //! The stored form of a node. The columns of the table `nodes` are computed from these names.
 
-use lanyard_api::{CredentialState, StorageReach, Time};
+use std::sync::Arc;
+
+use lanyard_api::{CredentialState, RunMode, StorageReach, Time};
 use lanyard_policy::storage::{BucketName, User};
 use lanyard_policy::{Gate, Rules, ScopeSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role};
+use crate::model::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role, RunRecord};
 use crate::vault::Digest;
 
 pub(crate) fn encode_node(node: &Node) -> serde_json::Result<String> {
@@ -36,6 +38,8 @@ struct StoredNode {
     role: Role,
     created_at: Time,
     expires_at: Option<Time>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ends_at: Option<Time>,
     #[serde(with = "optional_ending")]
     ended: Option<Ending>,
     #[serde(with = "optional_token")]
@@ -49,6 +53,8 @@ struct StoredNode {
     gives_keys: bool,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     held_keys: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none", with = "super::run")]
+    run: Option<Arc<RunRecord>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -61,6 +67,10 @@ enum StoredRole {
         max_ttl: i64,
         single_use: bool,
         minted_by: Option<NodeId>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        ends_in: Option<i64>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        run: Option<RunMode>,
     },
     Agent,
     Delegate {
@@ -85,6 +95,7 @@ enum StoredRole {
         max_uses: Option<u64>,
     },
     StorageToken(#[serde(with = "StoredReach")] StorageReach),
+    RunToken,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -123,6 +134,8 @@ struct StoredToken {
     issued_at: Time,
     lifetime: i64,
     renewals: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    expires_at: Option<Time>,
 }
 
 #[derive(Serialize, Deserialize)]

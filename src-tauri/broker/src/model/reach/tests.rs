@@ -50,7 +50,10 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
         3 | 4 => {
             let minted_by =
                 pick(rng, tree, |role| matches!(role, Role::AppToken)).map(|node| node.id.clone());
-            (Role::LaunchToken { max_ttl: 60, single_use: true, minted_by }, Some(pick(rng, tree, is_app)?))
+            (
+                Role::LaunchToken { max_ttl: 60, single_use: true, minted_by, ends_in: None, run: None },
+                Some(pick(rng, tree, is_app)?),
+            )
         }
         5 | 6 => (Role::Agent, Some(pick(rng, tree, |role| matches!(role, Role::LaunchToken { .. }))?)),
         7 | 8 => (
