@@ -118,6 +118,18 @@ install_packages() {
   "${as_root[@]}" apt-get install -q --yes --no-install-recommends --no-remove "${packages[@]}"
 }
 
+# Installing Debian's package would start a web server on port 80, now and at every boot. So it is only unpacked.
+unpack_nginx() {
+  local folder=target/nginx
+  PATH=$PATH:/usr/sbin:$folder/usr/sbin has nginx && return
+  is_debian || fail "The tests need nginx, a real proxy to put in front of a broker. Install it, then run 'make $goal' again."
+  echo "Unpacking Debian's nginx into $folder: the tests put it in front of a broker."
+  mkdir -p $folder
+  (cd $folder && apt-get download -qq nginx) || fail "nginx could not be fetched. As root, run: apt-get update"
+  dpkg-deb --extract $folder/nginx_*.deb $folder
+  rm $folder/nginx_*.deb
+}
+
 find_rust_needs
 find_build_needs
 case $goal in
@@ -133,4 +145,5 @@ at_least "$rust_version" rustc || fail "Lanyard needs Rust $rust_version or late
 at_least "$node_version" node || fail "Lanyard needs Node.js $node_version or later, and this is $(node --version)."
 if [[ $goal == test ]]; then
   at_least "$python_version" python3 || fail "The tests need Python $python_version or later as python3."
+  unpack_nginx
 fi

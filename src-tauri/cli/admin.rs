@@ -12,8 +12,9 @@ use crate::terminal::{ask_secret, can_ask};
 const HELP: &str = "\
 Environment:
   LANYARD_URL           The broker [default: http://127.0.0.1:7311]
-  LANYARD_ADMIN_SECRET  Its admin secret. Without it, a terminal is asked.
-  LANYARD_CA_CERT       A PEM file with the private CA that signed its certificate";
+  LANYARD_ADMIN_SECRET  Its admin secret, or your own secret there. Without it, a terminal is asked.
+  LANYARD_CA_CERT       A PEM file with the private CA that signed its certificate
+  LANYARD_CLIENT_CERT   With LANYARD_CLIENT_KEY, the PEM files of a certificate to present to it";
 
 pub(crate) fn help_after(examples: &str) -> String {
     format!("{examples}\n\n{HELP}")

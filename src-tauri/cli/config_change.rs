@@ -80,7 +80,7 @@ impl ChangeFlags {
 
 pub(crate) async fn connector(data_dir: Option<PathBuf>) -> Result<Connector, CliError> {
     let connector = Connector::new(&lanyard_server::data_dir(data_dir)?, &environment::url()?)?;
-    Ok(connector.with_ca(environment::ca_pem().await?))
+    Ok(connector.with_tls(environment::tls().await?))
 }
 
 /// Lists the clients in the error for any other name.

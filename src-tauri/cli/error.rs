@@ -58,6 +58,12 @@ pub(crate) fn or_lacks(feature: &str) -> impl Fn(lanyard_client::Error) -> CliEr
 }
 
 fn connection_advice(cause: &str) -> &'static str {
+    if cause.contains("client certificate") {
+        return "Set LANYARD_CLIENT_CERT and LANYARD_CLIENT_KEY to the PEM files of one that it accepts";
+    }
+    if cause.contains("its proxy answered") {
+        return "Check that the broker is running behind that proxy";
+    }
     if cause.to_lowercase().contains("certificate") {
         return "If a private CA signed its certificate, set LANYARD_CA_CERT to that CA's PEM file";
     }

@@ -53,7 +53,7 @@ pub(crate) async fn run(Arguments { gate, client, data_dir }: Arguments) -> Resu
             return Err(CliError::Failed(error.to_string()));
         }
     };
-    let bridge = Bridge::new(agent.url(), agent.ca_pem(), &gate, AgentTokens(agent.clone()))?;
+    let bridge = Bridge::new(agent.url(), agent.tls(), &gate, AgentTokens(agent.clone()))?;
     let stop_requested = stop_requested()?;
     tokio::select! {
         () = bridge.run() => {}
@@ -74,8 +74,8 @@ async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
         )
     })?;
     lanyard_client::broker_url(&url).map_err(|error| CliError::Usage(format!("LANYARD_URL: {error}")))?;
-    let bridge = Bridge::new(&url, environment::ca_pem().await?.as_deref(), gate, FixedToken(token.into()));
-    let bridge = bridge.map_err(|error| CliError::Usage(format!("LANYARD_CA_CERT: {error}")))?;
+    let bridge = Bridge::new(&url, &environment::tls().await?, gate, FixedToken(token.into()));
+    let bridge = bridge.map_err(environment::client_error)?;
     let stop_requested = stop_requested()?;
     tokio::select! {
         () = bridge.run() => {}

@@ -1,7 +1,7 @@
 //! Which broker the window is on: the one in this process, or a remote one.
 
 use lanyard_api::Secret;
-use lanyard_client::Admin;
+use lanyard_client::{Admin, ClientTls};
 use lanyard_connect::Connector;
 use lanyard_server::Flags;
 use serde::Serialize;
@@ -10,7 +10,7 @@ use ts_rs::TS;
 
 use crate::command_error::CommandError;
 use crate::embedded::EmbeddedBroker;
-use crate::session::{BrokerKind, BrokerSession};
+use crate::session::{BrokerKind, BrokerSession, tls_of};
 use crate::startup_error::StartupError;
 
 pub(crate) struct Brokers {
@@ -81,10 +81,10 @@ impl Brokers {
         Ok(self.session().await?.admin)
     }
 
-    /// The private CA of the selected broker, if it has one.
-    pub(crate) async fn ca_pem(&self) -> Result<Option<String>, CommandError> {
-        let Some(name) = self.remote_name().await else { return Ok(None) };
-        Ok(self.embedded.remote(&name).await?.ca_pem)
+    /// The TLS settings for the selected broker.
+    pub(crate) async fn tls(&self) -> Result<ClientTls, CommandError> {
+        let Some(name) = self.remote_name().await else { return Ok(ClientTls::default()) };
+        Ok(tls_of(&self.embedded.remote(&name).await?))
     }
 
     pub(crate) async fn url(&self) -> Result<String, CommandError> {
@@ -97,7 +97,7 @@ impl Brokers {
             // A folder keeps one sign-in for each client, so each broker needs a folder of its own.
             folder.extend(["remotes", &session.url.replace(|c: char| !c.is_ascii_alphanumeric(), "-")]);
         }
-        Ok(Connector::new(&folder, &session.url)?.with_ca(self.ca_pem().await?))
+        Ok(Connector::new(&folder, &session.url)?.with_tls(self.tls().await?))
     }
 
     /// Keeps the window signed in to a remote broker whose admin secret it has just replaced.

@@ -27,6 +27,8 @@ pub(crate) enum FormField {
     Url,
     Secret,
     Ca,
+    ClientCertificate,
+    ClientKey,
     File,
     Passphrase,
     Headers,

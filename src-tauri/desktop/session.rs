@@ -1,7 +1,7 @@
 //! Signs in to a remote broker, and finds out whether it is Lanyard or AgentWrit.
 
 use lanyard_broker::Remote;
-use lanyard_client::{Admin, Client, Error, agentwrit};
+use lanyard_client::{Admin, Client, ClientTls, Error, TlsError, agentwrit};
 use reqwest::{Method, StatusCode};
 use serde::Serialize;
 use ts_rs::TS;
@@ -32,17 +32,15 @@ pub(crate) enum SignInError {
     NotABroker,
     #[error("{0}")]
     Certificate(String),
+    #[error("{0}")]
+    ClientCertificate(String),
     #[error("the broker refused this admin secret")]
     Secret,
 }
 
 impl BrokerSession {
     pub(crate) async fn open(remote: &Remote) -> Result<Self, SignInError> {
-        let mut client = Client::new(&remote.url).map_err(SignInError::Address)?;
-        if let Some(ca) = &remote.ca_pem {
-            client = Client::with_ca(&remote.url, ca.as_bytes())
-                .map_err(|error| SignInError::Certificate(error.to_string()))?;
-        }
+        let client = Client::with_tls(&remote.url, &tls_of(remote))?;
         // Checked first, so that a mistyped address does not receive the secret.
         let health = client.health().await?;
 
@@ -59,11 +57,20 @@ impl BrokerSession {
     }
 }
 
+pub(crate) fn tls_of(remote: &Remote) -> ClientTls {
+    ClientTls { ca_pem: remote.ca_pem.clone(), client_certificate: remote.client_certificate.clone() }
+}
+
 impl From<Error> for SignInError {
     fn from(error: Error) -> Self {
         match &error {
             Error::Unexpected(_) => Self::NotABroker,
+            Error::Tls(TlsError::Ca(_)) => Self::Certificate(error.to_string()),
+            Error::Tls(_) => Self::ClientCertificate(error.to_string()),
             // The TLS library's error arrives only as text.
+            Error::Unreachable { cause, .. } if cause.contains("client certificate") => {
+                Self::ClientCertificate(format!("{cause}. Give one from the CA that it trusts"))
+            }
             Error::Unreachable { cause, .. } if cause.contains("peer certificate") => {
                 Self::Certificate(format!(
                     "its certificate is not trusted ({cause}). Give the CA that signed it, and a URL with a name that it lists"

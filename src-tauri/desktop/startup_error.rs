@@ -32,6 +32,7 @@ enum StartupErrorKind {
     WrongPassphrase,
     Unreachable,
     CertificateRefused,
+    ClientCertificateRefused,
     SecretRefused,
     Other,
 }
@@ -57,6 +58,7 @@ impl From<SignInError> for StartupError {
         let kind = match error {
             SignInError::Address(_) | SignInError::NotABroker => StartupErrorKind::Unreachable,
             SignInError::Certificate(_) => StartupErrorKind::CertificateRefused,
+            SignInError::ClientCertificate(_) => StartupErrorKind::ClientCertificateRefused,
             SignInError::Secret => StartupErrorKind::SecretRefused,
         };
         Self { kind, message: error.to_string() }

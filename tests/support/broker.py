@@ -79,6 +79,11 @@ class Broker:
     def stderr(self) -> str:
         return (self.home / "stderr").read_text()
 
+    @property
+    def s3_url(self) -> str:
+        """Where the S3 gateway listens."""
+        return wait_for(lambda: re.search(r"gateway is listening on (\S+)\n", self.stderr), "the gateway")[1]
+
     def env(self, **variables: str | None) -> dict[str, str]:
         secrets = {"LANYARD_ADMIN_SECRET": ADMIN_SECRET, "LANYARD_PASSPHRASE": PASSPHRASE}
         return environment(self.home, **secrets | variables)

@@ -8,6 +8,7 @@ import pytest
 from support.broker import ADMIN_SECRET
 from support.callers import DATA
 from support.certificates import Authority
+from support.nginx import PROXY_ADDRESS, Nginx
 from support.ports import reserve_port
 from support.waiting import wait_for
 from window.gate_helpers import define, write
@@ -221,3 +222,36 @@ def test_connecting_an_agent_there_leaves_its_sign_in_here_alone(desktop, page, 
     assert page.run_async(connect % "wiki") == "connected"
     records = desktop.data_dir.rglob("cursor.json")
     assert {json.loads(record.read_text())["url"] for record in records} == {api.url, remote.url}
+
+
+def test_a_client_certificate_is_presented_and_its_key_stays_out_of_the_page(desktop, page, remote, tmp_path):
+    team = remote.start(LANYARD_TRUSTED_PROXIES=PROXY_ADDRESS)
+    team.app(name="payroll")
+    certificate, key = remote.authority.issue("laptop")
+    with Nginx(tmp_path / "nginx", remote.authority) as nginx:
+        nginx.start(team.url, client_certificates=True)
+        describe(page, "Team", nginx.url, remote.authority.certificate)
+        page.record()
+        page.click("Save and switch")
+        page.sees_error("asks for a client certificate")
+        assert invalid_fields(page) == ["Certificate file"]
+
+        page.fill("Certificate file", str(certificate))
+        page.click("Save and switch")
+        page.sees_error("holds no private key")
+        assert invalid_fields(page) == ["Key file, if it is separate"]
+        page.fill("Key file, if it is separate", str(key))
+        seen = page.recorded()
+        page.click("Save and switch")
+        page.sees_item("payroll")
+        team.app(name="arrives-by-the-stream")
+        page.sees_item("arrives-by-the-stream")
+
+        (saved,) = page.run_async("window.__TAURI_INTERNALS__.invoke('saved_remotes')")
+        assert saved["key_file"] == str(key)
+        assert key.read_text().splitlines()[1] not in seen + json.dumps(saved) + desktop.log
+
+        key.unlink()
+        switch(page, "Team", "this computer")
+        switch(page, "This computer", "Team")
+        page.sees("The broker needs a client certificate that it accepts")

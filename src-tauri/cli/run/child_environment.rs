@@ -8,7 +8,8 @@ const OWN_PREFIXES: [&str; 3] = ["LANYARD_", "AA_", "AGENTWRIT_"];
 /// The broker reads secrets from these as well.
 const OTHER_SECRETS: [&str; 3] =
     ["FLAREINSPECT_EDIT_SCOPE", "FULA_MCP_REVOCATION_INTERNAL_TOKEN", "JWT_SECRET"];
-const PASSED_ON: &str = "LANYARD_CA_CERT";
+/// The command needs these files to reach the broker with its token. They give no rights there.
+const PASSED_ON: [&str; 3] = ["LANYARD_CA_CERT", "LANYARD_CLIENT_CERT", "LANYARD_CLIENT_KEY"];
 const SECRET_WORDS: [&str; 4] = ["SECRET", "PASSPHRASE", "TOKEN", "EDIT_SCOPE"];
 /// A shorter secret would be found by chance in variables that have nothing to do with it.
 const MIN_SEARCHED_BYTES: usize = 12;
@@ -35,7 +36,7 @@ pub(crate) fn withhold_secrets(command: &mut Command) -> io::Result<()> {
 }
 
 fn is_own(name: &str) -> bool {
-    name != PASSED_ON
+    !PASSED_ON.contains(&name)
         && (OWN_PREFIXES.iter().any(|prefix| name.starts_with(prefix)) || OTHER_SECRETS.contains(&name))
 }
 

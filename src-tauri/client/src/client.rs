@@ -11,13 +11,14 @@ use lanyard_api::{
     Health, LaunchToken, Lineage, NO_SUCH_ROUTE, NewLaunchToken, NewStorageToken, Problem, RegisteredAgent,
     Registration, Revocation, Revoked, Secret, Segment, Session, StorageToken, TokenQuestion, Validation,
 };
-use lanyard_net::{client_for, client_trusting, is_exposed, parse_url, read_at_most, root_cause};
+use lanyard_net::{ClientTls, TlsError, is_exposed, parse_url, read_at_most, root_cause};
 use lanyard_policy::ScopeSet;
 use reqwest::{Method, Request, RequestBuilder, Response, Url};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
 
+use crate::proxy_failure;
 use crate::request_body::RequestBody;
 
 const TIMEOUT: Duration = Duration::from_secs(15);
@@ -53,6 +54,9 @@ pub enum Error {
     /// The fault is on this side, such as a bad URL or a file that cannot be written.
     #[error("{0}")]
     Unsendable(String),
+    /// A TLS setting cannot be used.
+    #[error(transparent)]
+    Tls(#[from] TlsError),
     /// The broker is of a release, or a kind, that lacks what was asked. Nothing was changed.
     #[error("{0}")]
     Unsupported(String),
@@ -61,20 +65,15 @@ pub enum Error {
 impl Client {
     /// Trusts the system's root certificates.
     pub fn new(url: &str) -> Result<Self, Error> {
-        let base = broker_url(url)?;
-        let http = client_for(&base).build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
-        Ok(Self { base, http, in_process: None })
+        Self::with_tls(url, &ClientTls::default())
     }
 
-    /// Trusts the certificates in `ca_pem`, in place of the system's.
-    pub fn with_ca(url: &str, ca_pem: &[u8]) -> Result<Self, Error> {
+    /// For a broker that has a private CA, or asks for a client certificate.
+    pub fn with_tls(url: &str, tls: &ClientTls) -> Result<Self, Error> {
         let base = broker_url(url)?;
-        if base.scheme() != "https" {
-            return Err(Error::Unsendable("a CA certificate is of use only with an https URL".into()));
-        }
-        let unusable = || Error::Unsendable("the CA is not a certificate in PEM form".into());
-        let http = client_trusting(&base, ca_pem).ok_or_else(unusable)?.build();
-        Ok(Self { base, http: http.map_err(|_| unusable())?, in_process: None })
+        tls.check_applies_to(&base)?;
+        let http = tls.client_for(&base)?.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        Ok(Self { base, http, in_process: None })
     }
 
     /// Hands each request to a broker in this process, so that its tokens never reach a socket.
@@ -233,8 +232,10 @@ impl Client {
             .map_err(|error| self.unreachable(&error))?
             .ok_or_else(|| Error::Unexpected(format!("it is longer than {} MiB", MAX_REPLY_BYTES >> 20)))?;
         // The parser's message is left out: it can quote the body, and the body can hold a token.
-        serde_json::from_slice(&body)
-            .map_err(|_| Error::Unexpected(format!("HTTP {status} with an unknown body")))
+        serde_json::from_slice(&body).map_err(|_| match proxy_failure(status, &body) {
+            Some(cause) => Error::Unreachable { url: self.base.origin().ascii_serialization(), cause },
+            None => Error::Unexpected(format!("HTTP {status} with an unknown body")),
+        })
     }
 
     pub(crate) fn unreachable(&self, error: &dyn std::error::Error) -> Error {

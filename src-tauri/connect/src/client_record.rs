@@ -4,6 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use lanyard_api::AppLogin;
+use lanyard_client::ClientTls;
 use lanyard_policy::{Gate, Scope};
 use serde::{Deserialize, Serialize};
 
@@ -15,9 +16,8 @@ use crate::{Error, McpClient};
 pub(crate) struct ClientRecord {
     /// The broker's URL.
     pub url: String,
-    /// The private CA that signed the broker's certificate, as PEM.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub ca_pem: Option<String>,
+    #[serde(flatten)]
+    pub tls: ClientTls,
     pub app_id: String,
     #[serde(flatten)]
     pub login: AppLogin,

@@ -4,7 +4,7 @@ use std::env::consts::EXE_SUFFIX;
 use std::path::{Path, PathBuf};
 
 use lanyard_api::GateKind;
-use lanyard_client::{Admin, broker_url};
+use lanyard_client::{Admin, ClientTls, broker_url};
 use lanyard_policy::Gate;
 use serde_json::Value;
 
@@ -22,7 +22,7 @@ use crate::{Error, McpClient};
 pub struct Connector {
     pub(crate) data_dir: PathBuf,
     pub(crate) url: String,
-    pub(crate) ca_pem: Option<String>,
+    tls: ClientTls,
     program: PathBuf,
 }
 
@@ -33,18 +33,28 @@ impl Connector {
         let name = format!("lanyard{EXE_SUFFIX}");
         let own = std::env::current_exe().map_err(|cause| unreadable(name.as_ref(), cause))?;
         let data_dir = std::path::absolute(data_dir).map_err(|cause| unreadable(data_dir, cause))?;
-        Ok(Self { data_dir, url: url.into(), ca_pem: None, program: own.with_file_name(name) })
+        Ok(Self { data_dir, url: url.into(), tls: ClientTls::default(), program: own.with_file_name(name) })
     }
 
-    /// The same, with bridges that trust the private CA in `ca_pem`, in place of the system's.
+    /// The same, with bridges that use these TLS settings.
     #[must_use]
-    pub fn with_ca(self, ca_pem: Option<String>) -> Self {
-        Self { ca_pem, ..self }
+    pub fn with_tls(self, tls: ClientTls) -> Self {
+        Self { tls, ..self }
     }
 
-    /// Whether `record` leads a bridge to this broker. A CA that it holds does no harm where none is given now.
+    /// Whether `record` leads a bridge to this broker.
     pub(crate) fn is_broker_of(&self, record: &ClientRecord) -> bool {
-        record.url == self.url && (self.ca_pem.is_none() || record.ca_pem == self.ca_pem)
+        record.url == self.url && record.tls == self.tls_after(Some(record))
+    }
+
+    /// The TLS settings for a client's record. What `before` has for this broker is kept, where nothing is given now.
+    pub(crate) fn tls_after(&self, before: Option<&ClientRecord>) -> ClientTls {
+        let kept = before.filter(|record| record.url == self.url).map(|record| record.tls.clone());
+        let (given, kept) = (self.tls.clone(), kept.unwrap_or_default());
+        ClientTls {
+            ca_pem: given.ca_pem.or(kept.ca_pem),
+            client_certificate: given.client_certificate.or(kept.client_certificate),
+        }
     }
 
     /// Plans giving `client` read-only access to `gates`.

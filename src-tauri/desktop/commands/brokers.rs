@@ -2,11 +2,13 @@
 
 use lanyard_api::{Name, Secret};
 use lanyard_broker::Remote;
+use lanyard_client::{ClientCertificate, TlsError};
 use serde::{Deserialize, Serialize};
 use tauri::ipc::Channel;
 use tauri::{Manager, State, WebviewWindow};
 use ts_rs::TS;
 
+use super::upkeep::parse_path;
 use super::{BrokersState, CommandResult};
 use crate::brokers::Startup;
 use crate::command_error::FormField;
@@ -24,6 +26,9 @@ pub(crate) struct SavedRemote {
     name: String,
     url: String,
     ca_pem: Option<String>,
+    /// The paths of the client certificate and its key. What the files hold never reaches the page.
+    certificate_file: Option<String>,
+    key_file: Option<String>,
 }
 
 #[derive(Deserialize, TS)]
@@ -35,6 +40,10 @@ pub(crate) struct RemoteForm {
     admin_secret: Secret,
     /// Empty for the system's root certificates.
     ca_pem: String,
+    /// Empty to present no client certificate.
+    certificate_file: String,
+    /// Empty if the key is in the certificate's file.
+    key_file: String,
     /// Whether it takes the place of the saved broker of this name.
     replaces: bool,
 }
@@ -83,9 +92,24 @@ pub(crate) async fn go_to_broker(
 #[tauri::command]
 pub(crate) async fn saved_remotes(brokers: BrokersState<'_>) -> CommandResult<Vec<SavedRemote>> {
     let saved = brokers.embedded.remotes().await?.into_iter();
-    Ok(saved
-        .map(|(name, remote)| SavedRemote { name, url: remote.url.clone(), ca_pem: remote.ca_pem.clone() })
-        .collect())
+    let shown = saved.map(|(name, remote)| {
+        let files = remote.client_certificate.as_ref();
+        SavedRemote {
+            name,
+            url: remote.url.clone(),
+            ca_pem: remote.ca_pem.clone(),
+            certificate_file: files.map(|files| files.certificate_file.display().to_string()),
+            key_file: files.map(|files| files.key_file.display().to_string()),
+        }
+    });
+    Ok(shown.collect())
+}
+
+/// Only the path goes to the page.
+#[tauri::command]
+pub(crate) async fn browse_for_pem_file() -> CommandResult<Option<String>> {
+    let chosen = rfd::AsyncFileDialog::new().set_title("Choose a PEM file").pick_file().await;
+    Ok(chosen.map(|file| file.path().display().to_string()))
 }
 
 /// Saves only a broker that it could sign in to. Returns the name that it is saved under.
@@ -105,6 +129,7 @@ pub(crate) async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> 
         url: form.url.trim().trim_end_matches('/').into(),
         admin_secret: form.admin_secret.expose().trim().into(),
         ca_pem: parse_ca(&form.ca_pem)?,
+        client_certificate: open_client_certificate(&form.certificate_file, &form.key_file)?,
     };
     if remote.url.contains(['?', '#']) {
         return Err(FormField::Url.error("the broker's URL must have no ? or # part"));
@@ -115,6 +140,7 @@ pub(crate) async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> 
     BrokerSession::open(&remote).await.map_err(|error| match &error {
         SignInError::Address(_) | SignInError::NotABroker => FormField::Url.error(error),
         SignInError::Certificate(_) => FormField::Ca.error(error),
+        SignInError::ClientCertificate(_) => FormField::ClientCertificate.error(error),
         SignInError::Secret => FormField::Secret.error(error),
     })?;
     brokers.embedded.save_remote(name.clone(), remote).await?;
@@ -124,6 +150,25 @@ pub(crate) async fn save_remote(brokers: BrokersState<'_>, form: RemoteForm) -> 
 #[tauri::command]
 pub(crate) async fn remove_remote(brokers: BrokersState<'_>, name: String) -> CommandResult<()> {
     brokers.embedded.remove_remote(name).await
+}
+
+fn open_client_certificate(certificate: &str, key: &str) -> CommandResult<Option<ClientCertificate>> {
+    let path = |text: &str, field: FormField| {
+        let path = (!text.trim().is_empty()).then(|| parse_path(text));
+        path.transpose().map_err(|_| field.error("give the file's full path"))
+    };
+    match (path(certificate, FormField::ClientCertificate)?, path(key, FormField::ClientKey)?) {
+        (None, None) => Ok(None),
+        (None, Some(_)) => {
+            Err(FormField::ClientCertificate.error("give the certificate that this key is for"))
+        }
+        (Some(certificate), key) => {
+            ClientCertificate::open(&certificate, key.as_deref()).map(Some).map_err(|error| match error {
+                TlsError::Key(_) => FormField::ClientKey.error(error),
+                _ => FormField::ClientCertificate.error(error),
+            })
+        }
+    }
 }
 
 fn parse_ca(text: &str) -> CommandResult<Option<String>> {

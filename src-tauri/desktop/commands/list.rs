@@ -31,7 +31,7 @@ commands! {
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
     activity::{activity, export_activity},
     apps::{change_ceiling, create_launch_token, preview_ceiling, register_app, rotate_app_secret, set_paused},
-    brokers::{follow, go_to_broker, remove_remote, save_remote, saved_remotes, start_again, startup},
+    brokers::{browse_for_pem_file, follow, go_to_broker, remove_remote, save_remote, saved_remotes, start_again, startup},
     calls::{call_fields, calls, listed_call, recent_requests, switch_refusals},
     connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
     edit::{create_edit_token},

@@ -39,7 +39,7 @@ pub(crate) async fn create_storage_token(
     let owner = Some(bucket.is_none());
     let new =
         NewStorageToken { bucket, perms: Some(perms), ttl: Some(ttl), label: None, user, app_id, owner };
-    let ca_pem = brokers.ca_pem().await?;
+    let ca_pem = brokers.tls().await?.ca_pem;
     let made = brokers.admin().await?.create_storage_token(&new).await?;
     let access = made.endpoint.map(|endpoint| S3Access {
         endpoint,

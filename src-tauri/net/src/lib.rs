@@ -1,12 +1,17 @@
 //! The rules for every HTTP request that Lanyard makes.
 
+mod client_certificate;
+mod client_tls;
 mod trust;
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use reqwest::{ClientBuilder, Response, Url};
 
-use self::trust::Trust;
+pub use self::client_certificate::ClientCertificate;
+pub use self::client_tls::{ClientTls, TlsError};
+use self::trust::{Trust, with_verifier};
 
 /// Headers that belong to one connection, and so never pass through a gate.
 pub const HOP_BY_HOP: [&str; 9] = [
@@ -33,7 +38,7 @@ pub fn is_exposed(url: &Url) -> bool {
 
 /// A client that follows no redirect, sends nothing twice, and uses no proxy for this computer.
 ///
-/// It trusts the certificates in `SSL_CERT_FILE`, or else the system's. To trust others, use [`client_trusting`].
+/// It trusts the certificates in `SSL_CERT_FILE`, or else the system's. To trust others, use [`ClientTls`].
 pub fn client_for(url: &Url) -> ClientBuilder {
     let client = client_without_trust(url);
     if url.scheme() == "http" {
@@ -41,14 +46,18 @@ pub fn client_for(url: &Url) -> ClientBuilder {
         return client.tls_certs_only([]);
     }
     match Trust::from_environment() {
-        Some(trust) => trust.apply(client),
+        Some(trust) => with_verifier(client, Arc::new(trust), None),
         None => client,
     }
 }
 
-/// As [`client_for`], but it trusts only the certificates in `pem`. None if that has no usable one.
-pub fn client_trusting(url: &Url, pem: &[u8]) -> Option<ClientBuilder> {
-    Some(Trust::from_pem(pem)?.apply(client_without_trust(url)))
+/// PEM as a parser takes it, however an editor saved it. PEM is ASCII, so keeping only that undoes a byte-order mark
+/// and UTF-16 alike.
+pub fn normalize_pem(bytes: &[u8]) -> String {
+    let text: String =
+        bytes.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| char::from(byte)).collect();
+    let lines = text.split(['\r', '\n']).map(str::trim).filter(|line| !line.is_empty());
+    lines.flat_map(|line| [line, "\n"]).collect()
 }
 
 /// The body, or none if it is longer than `limit` bytes.
@@ -65,13 +74,19 @@ pub async fn read_at_most(mut response: Response, limit: usize) -> reqwest::Resu
 
 /// The innermost error, which says the most.
 pub fn root_cause(error: &dyn std::error::Error) -> String {
-    match error.source() {
-        Some(source) => root_cause(source),
-        // rustls's word for a reply in plain HTTP. `io::Error` hides the type, so it goes by the text.
-        None if error.to_string().contains("InvalidContentType") => {
-            "it does not speak TLS on this port. Try http://".into()
+    if let Some(source) = error.source() {
+        return root_cause(source);
+    }
+    // `io::Error` hides the type of rustls's errors, so this goes by the text.
+    let text = error.to_string();
+    match text.strip_prefix("received fatal alert: ") {
+        Some("CertificateRequired") => "it asks for a client certificate".into(),
+        Some(alert) if alert.contains("Certificate") || ["UnknownCA", "DecryptError"].contains(&alert) => {
+            format!("it refused the client certificate ({alert})")
         }
-        None => error.to_string(),
+        // rustls's word for a reply in plain HTTP.
+        _ if text.contains("InvalidContentType") => "it does not speak TLS on this port. Try http://".into(),
+        _ => text,
     }
 }
 

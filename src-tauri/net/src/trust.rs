@@ -18,6 +18,9 @@ use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
 
+use crate::client_certificate::CertificateResolver;
+use crate::normalize_pem;
+
 /// A whole system's bundle is a twentieth of this.
 const MAX_FILE_BYTES: u64 = 4 * 1024 * 1024;
 /// The object identifier of a common name, in DER.
@@ -58,19 +61,23 @@ impl Trust {
             WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone()).build().ok();
         Self { certificates, as_authorities, provider }
     }
+}
 
-    pub(crate) fn apply(self, client: ClientBuilder) -> ClientBuilder {
-        match ClientConfig::builder_with_provider(self.provider.clone()).with_safe_default_protocol_versions()
-        {
-            Ok(config) => {
-                let mut config =
-                    config.dangerous().with_custom_certificate_verifier(Arc::new(self)).with_no_client_auth();
-                config.alpn_protocols = vec![b"http/1.1".into()];
-                client.tls_backend_preconfigured(config)
-            }
-            Err(_) => client.tls_certs_only([]),
-        }
-    }
+/// Has `client` judge servers by `verifier`, and present `certificate` to one that asks.
+pub(crate) fn with_verifier(
+    client: ClientBuilder,
+    verifier: Arc<dyn ServerCertVerifier>,
+    certificate: Option<CertificateResolver>,
+) -> ClientBuilder {
+    let config = ClientConfig::builder_with_provider(default_provider().into());
+    let Ok(config) = config.with_safe_default_protocol_versions() else { return client.tls_certs_only([]) };
+    let config = config.dangerous().with_custom_certificate_verifier(verifier);
+    let mut config = match certificate {
+        Some(certificate) => config.with_client_cert_resolver(Arc::new(certificate)),
+        None => config.with_no_client_auth(),
+    };
+    config.alpn_protocols = vec![b"http/1.1".into()];
+    client.tls_backend_preconfigured(config)
 }
 
 impl ServerCertVerifier for Trust {
@@ -164,10 +171,6 @@ fn has_common_name(certificate: &CertificateDer<'_>, host: &str) -> bool {
         .is_ok_and(|parsed| parsed.subject().windows(COMMON_NAME.len() + 2 + host.len()).any(is_host))
 }
 
-/// PEM is ASCII, so keeping only that undoes a byte-order mark and UTF-16 alike.
 fn certificates_in(pem: &[u8]) -> Vec<CertificateDer<'static>> {
-    let text: String =
-        pem.iter().filter(|byte| (1..128).contains(*byte)).map(|&byte| char::from(byte)).collect();
-    let lines: String = text.split(['\r', '\n']).flat_map(|line| [line.trim(), "\n"]).collect();
-    CertificateDer::pem_slice_iter(lines.as_bytes()).flatten().collect()
+    CertificateDer::pem_slice_iter(normalize_pem(pem).as_bytes()).flatten().collect()
 }

@@ -12,7 +12,8 @@ use lanyard_broker::{Refusal, withhold_secret};
 use lanyard_policy::Reason;
 use tower::Service;
 
-use crate::listener::{Peer, RequestHandler};
+use crate::listener::RequestHandler;
+use crate::peer::Peer;
 use crate::problem::ApiError;
 use crate::tls::Tls;
 
@@ -75,14 +76,14 @@ impl HostGuard {
             .filter(|_| hosts.next().is_none())
             .and_then(|host| host.to_str().ok())
             .unwrap_or_default();
-        let local_address = request.extensions().get::<Peer>().map(|peer| peer.local_address);
-        if !self.is_own_host(host, local_address)
+        let peer = request.extensions().get::<Peer>();
+        if !self.is_own_host(host, peer.map(|peer| peer.local_address))
             || request.uri().authority().is_some_and(|named| named != host)
         {
             return Err(Refusal::new(Reason::ForeignSite, "the Host header does not name this broker")
                 .hint("Call it by its address, or add the name to LANYARD_ALLOWED_HOSTS"));
         }
-        let scheme = if self.tls.is_some() { "https" } else { "http" };
+        let scheme = if peer.is_some_and(|peer| peer.is_https) { "https" } else { "http" };
         let is_own = |origin: &HeaderValue| {
             origin.as_bytes().eq_ignore_ascii_case(format!("{scheme}://{host}").as_bytes())
         };

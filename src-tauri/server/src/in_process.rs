@@ -9,7 +9,8 @@ use lanyard_broker::Broker;
 use lanyard_client::{Admin, Client, Error};
 
 use crate::guard::GuardedApi;
-use crate::listener::{Peer, RequestHandler};
+use crate::listener::RequestHandler;
+use crate::peer::Peer;
 
 /// It has the same routes and checks as any other client, with no socket between.
 pub(crate) fn admin(api: Arc<GuardedApi>, broker: Broker) -> Result<Admin, Error> {

@@ -9,6 +9,7 @@ mod json_body;
 mod listener;
 mod login_limiter;
 mod open_files;
+mod peer;
 mod problem;
 mod restore;
 mod routes;

@@ -2,12 +2,12 @@
 
 use std::convert::Infallible;
 use std::io::ErrorKind;
-use std::net::{IpAddr, Ipv4Addr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::Request;
+use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
 use futures_util::FutureExt;
 use hyper::body::Incoming;
@@ -16,12 +16,13 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::timeout;
-use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::connections::{ConnectionLimiter, ConnectionSlot};
+use crate::peer::{Endpoints, Peer, TrustedProxies};
 use crate::stalled_reader::WatchedStream;
+use crate::tls::Tls;
 use crate::unread_body::close_if_unread;
 
 /// Room for a request's headers, with the longest token in them. A connection can hold this much memory.
@@ -31,18 +32,6 @@ const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 /// For a request that is under way at a stop, and for a client that is still sending at a close.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// The two ends of a connection. `X-Forwarded-For` is never believed.
-#[derive(Clone, Copy)]
-pub(crate) struct Peer {
-    pub address: IpAddr,
-    pub local_address: IpAddr,
-}
-
-impl Peer {
-    pub(crate) const THIS_PROCESS: Self =
-        Self { address: IpAddr::V4(Ipv4Addr::LOCALHOST), local_address: IpAddr::V4(Ipv4Addr::LOCALHOST) };
-}
-
 /// What a listener serves: the API, or the S3 gateway.
 pub(crate) trait RequestHandler: Send + Sync + 'static {
     fn handle(&self, request: Request) -> impl Future<Output = Response> + Send;
@@ -51,7 +40,8 @@ pub(crate) trait RequestHandler: Send + Sync + 'static {
 pub(crate) struct Listener<S> {
     pub handler: Arc<S>,
     pub limiter: Arc<ConnectionLimiter>,
-    pub tls: Option<TlsAcceptor>,
+    pub tls: Option<Tls>,
+    pub proxies: TrustedProxies,
     pub stopping: CancellationToken,
     pub tasks: TaskTracker,
 }
@@ -91,17 +81,21 @@ impl<S: RequestHandler> Listener<S> {
     }
 
     async fn handshake_and_serve(&self, stream: &mut TcpStream, slot: &ConnectionSlot) -> Option<()> {
-        let (address, local_address) = (stream.peer_addr().ok()?, stream.local_addr().ok()?);
-        let peer =
-            Peer { address: address.ip().to_canonical(), local_address: local_address.ip().to_canonical() };
+        let ends = Endpoints {
+            remote: stream.peer_addr().ok()?.ip().to_canonical(),
+            local: stream.local_addr().ok()?,
+        };
         stream.set_nodelay(true).ok()?;
         let stream = WatchedStream::new(stream, slot.connection());
         match &self.tls {
             Some(tls) => {
-                let handshake = self.stopping.run_until_cancelled(timeout(IDLE_TIMEOUT, tls.accept(stream)));
-                self.serve(handshake.await?.ok()?.ok()?, peer, slot).await;
+                let handshake = timeout(IDLE_TIMEOUT, tls.acceptor().accept(stream).into_fallible());
+                match self.stopping.run_until_cancelled(handshake).await?.ok()? {
+                    Ok(stream) => self.serve(stream, ends, slot).await,
+                    Err((_, stream)) => drain(stream).await,
+                }
             }
-            None => self.serve(stream, peer, slot).await,
+            None => self.serve(stream, ends, slot).await,
         }
         Some(())
     }
@@ -110,14 +104,20 @@ impl<S: RequestHandler> Listener<S> {
     async fn serve(
         &self,
         mut stream: impl AsyncRead + AsyncWrite + Unpin,
-        peer: Peer,
+        ends: Endpoints,
         slot: &ConnectionSlot,
     ) {
         let service = hyper::service::service_fn(|mut request: Request<Incoming>| {
+            let peer = Peer::of(&request, ends, &self.proxies, self.tls.as_ref());
             request.extensions_mut().insert(peer);
             request.extensions_mut().insert(slot.connection().clone());
             slot.note_request();
-            close_if_unread(request, &*self.handler).map(Ok::<_, Infallible>)
+            close_if_unread(request, &*self.handler).map(move |mut response| {
+                if peer.is_forwarded {
+                    instruct_nginx(response.headers_mut());
+                }
+                Ok::<_, Infallible>(response)
+            })
         });
         {
             let mut http = http1::Builder::new();
@@ -134,7 +134,23 @@ impl<S: RequestHandler> Listener<S> {
                 return;
             }
         }
-        // Closing with bytes unread resets the connection, and a client in mid-upload would lose its 413.
-        let _ = timeout(CLOSE_TIMEOUT, tokio::io::copy(&mut stream, &mut tokio::io::sink())).await;
+        drain(stream).await;
     }
+}
+
+/// Closing with bytes unread resets the connection. A client in mid-upload would lose its 413, and one whose
+/// certificate was refused would lose the alert that says so.
+async fn drain(mut stream: impl AsyncRead + Unpin) {
+    let _ = timeout(CLOSE_TIMEOUT, tokio::io::copy(&mut stream, &mut tokio::io::sink())).await;
+}
+
+/// nginx obeys `X-Accel-` headers, so none that a gate's upstream sent may reach it. With buffering it would hold back
+/// events, and put large replies in temporary files.
+fn instruct_nginx(headers: &mut HeaderMap) {
+    let foreign: Vec<_> =
+        headers.keys().filter(|name| name.as_str().starts_with("x-accel-")).cloned().collect();
+    for name in foreign {
+        headers.remove(name);
+    }
+    headers.insert("x-accel-buffering", const { HeaderValue::from_static("no") });
 }

@@ -17,9 +17,11 @@ use lanyard_gates::{ConnectionOwner, StreamBudget};
 use lanyard_s3::{S3Service, refusal_response};
 use tokio::net::TcpListener;
 
+use crate::Settings;
 use crate::connections::connection_of;
 use crate::guard::{HostGuard, assign_request_id};
-use crate::listener::{Peer, RequestHandler};
+use crate::listener::RequestHandler;
+use crate::peer::Peer;
 use crate::routes::Api;
 
 /// All who use the gateway count as one caller.
@@ -31,13 +33,15 @@ const SMALL_DOWNLOAD_BYTES: usize = 64 * 1024;
 pub struct S3Port {
     bound: Result<SocketAddr, String>,
     has_tls: bool,
+    public_url: Option<String>,
 }
 
 /// The gateway, at a URL by which this caller can reach it.
 pub(crate) struct S3State(pub GatewayState);
 
 impl S3Port {
-    pub async fn bind(address: SocketAddr, has_tls: bool) -> (Self, Option<TcpListener>) {
+    pub async fn bind(settings: &Settings) -> (Self, Option<TcpListener>) {
+        let address = settings.s3_listen;
         let socket = TcpListener::bind(address).await.and_then(|socket| Ok((socket.local_addr()?, socket)));
         let bound = socket.as_ref().map(|(bound, _)| *bound).map_err(|error| {
             let cause = match error.kind() {
@@ -46,7 +50,8 @@ impl S3Port {
             };
             format!("{cause}. Choose another with --s3-listen or LANYARD_S3_LISTEN, and start Lanyard again")
         });
-        (Self { bound, has_tls }, socket.ok().map(|(_, socket)| socket))
+        let port = Self { bound, has_tls: settings.tls.is_some(), public_url: settings.s3_url.clone() };
+        (port, socket.ok().map(|(_, socket)| socket))
     }
 
     /// `host` is used in place of the address that was bound.
@@ -66,6 +71,9 @@ impl FromRequestParts<Api> for S3State {
     type Rejection = std::convert::Infallible;
 
     async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, Self::Rejection> {
+        if let Some(endpoint) = api.s3.public_url.clone().filter(|_| api.s3.bound.is_ok()) {
+            return Ok(Self(GatewayState::Listening { endpoint }));
+        }
         let local_address = parts.extensions.get::<Peer>().map(|peer| peer.local_address);
         // Nobody can dial 0.0.0.0, and a certificate is for a name. The guard has checked the `Host` header.
         let needs_name = |bound: &SocketAddr| {

@@ -11,6 +11,7 @@ use lanyard_policy::Mode;
 use lanyard_s3::EnvironmentFeeds;
 
 use crate::environment::{RawSetting, SettingsError, variable};
+use crate::peer::TrustedProxies;
 use crate::storage_settings;
 use crate::tls::Tls;
 
@@ -55,6 +56,9 @@ pub struct Settings {
     pub(crate) feeds: EnvironmentFeeds,
     pub(crate) keyring_timeout: Duration,
     pub(crate) allowed_hosts: Vec<String>,
+    pub(crate) proxies: TrustedProxies,
+    /// Where callers reach the S3 gateway, if that is not where it listens.
+    pub(crate) s3_url: Option<String>,
     pub(crate) tls: Option<Tls>,
     pub(crate) broker: Config,
 }
@@ -97,6 +101,8 @@ impl Settings {
             s3_listen: s3_listen(flags.s3_listen, may_leave_loopback)?,
             feeds: storage_settings::feeds()?,
             allowed_hosts: allowed_hosts()?,
+            proxies: trusted_proxies()?,
+            s3_url: s3_url()?,
             tls,
             broker,
             ..defaults
@@ -113,6 +119,8 @@ impl Settings {
             feeds: EnvironmentFeeds::default(),
             keyring_timeout: Duration::from_secs(20),
             allowed_hosts: Vec::new(),
+            proxies: TrustedProxies::default(),
+            s3_url: None,
             tls: None,
             broker: Config {
                 mode: Mode::Production,
@@ -243,6 +251,30 @@ fn allowed_hosts() -> Result<Vec<String>, SettingsError> {
         let hosts = text.split(',').map(str::trim).filter(|host| !host.is_empty());
         hosts.map(|host| (is_name(host) || host.parse::<IpAddr>().is_ok()).then(|| host.into())).collect()
     })
+}
+
+fn trusted_proxies() -> Result<TrustedProxies, SettingsError> {
+    let Some(given) = RawSetting::setting("TRUSTED_PROXIES")? else { return Ok(TrustedProxies::default()) };
+    let must = "be IP addresses or networks with commas between, such as 127.0.0.2,10.1.0.0/24, and not every address";
+    let proxies: TrustedProxies = given.parse(must, |text| text.parse().ok())?;
+    if proxies.contains(Ipv4Addr::LOCALHOST.into()) {
+        tracing::warn!(
+            "{} names 127.0.0.1, so no caller from there counts as local or can define a command. To tell them \
+             from the proxy, give it an address of its own, as with nginx's `proxy_bind 127.0.0.2`, and name only that",
+            given.name
+        );
+    }
+    Ok(proxies)
+}
+
+fn s3_url() -> Result<Option<String>, SettingsError> {
+    let read = |text: &str| {
+        let url = lanyard_net::parse_url(text)?;
+        let origin = url.origin().ascii_serialization();
+        (url.as_str().strip_suffix('/') == Some(&origin)).then_some(origin)
+    };
+    let must = "be a URL with no path, such as https://broker.example.com:8443";
+    RawSetting::setting("S3_URL")?.map(|given| given.parse(must, read)).transpose()
 }
 
 /// The variable under Lanyard's name and under FlareInspect's.

@@ -83,7 +83,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
             return Err(OpenError::Failed(refusal.detail).into());
         }
     };
-    let (s3, s3_socket) = S3Port::bind(settings.s3_listen, settings.tls.is_some()).await;
+    let (s3, s3_socket) = S3Port::bind(settings).await;
 
     let (stopping, tasks) = (CancellationToken::new(), TaskTracker::new());
     let gates = Gates::new(broker.clone(), files.servers);
@@ -111,7 +111,10 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
         }
     };
 
-    let tls = settings.tls.as_ref().map(|tls| tls.acceptor.clone());
+    let (tls, proxies) = (settings.tls.clone(), settings.proxies.clone());
+    if let Some(tls) = &tls {
+        tasks.spawn(stopping.clone().run_until_cancelled_owned(tls.clone().follow_renewals()));
+    }
     let url = format!("{}://{address}", if tls.is_some() { "https" } else { "http" });
     let limiter = Arc::new(ConnectionLimiter::new(files.connections));
     if let Some(socket) = s3_socket {
@@ -120,6 +123,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
             handler,
             limiter: limiter.clone(),
             tls: tls.clone(),
+            proxies: proxies.clone(),
             stopping: stopping.clone(),
             tasks: tasks.clone(),
         };
@@ -129,7 +133,8 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
     if let GatewayState::NotListening { cause } = &s3 {
         tracing::warn!("the S3 gateway is not listening: {cause}");
     }
-    let listener = Listener { handler, limiter, tls, stopping: stopping.clone(), tasks: tasks.clone() };
+    let listener =
+        Listener { handler, limiter, tls, proxies, stopping: stopping.clone(), tasks: tasks.clone() };
     tasks.spawn(stopping.clone().run_until_cancelled_owned(listener.accept(socket)));
     tasks.spawn(stopping.clone().run_until_cancelled_owned(run_maintenance(api)));
     Ok(Running { url, s3, broker, gates, storage, admin, stopping, tasks })

@@ -198,6 +198,10 @@ export const rotateAppSecret = (id: string) =>
 export const setPaused = (id: string, paused: boolean) =>
   invoke<null>("set_paused", { id, paused });
 
+/** Only the path goes to the page. */
+export const browseForPemFile = () =>
+  invoke<string | null>("browse_for_pem_file");
+
 export const follow = (updates: Channel<FeedUpdate>) =>
   invoke<null>("follow", { updates });
 

@@ -1131,7 +1131,7 @@ text: string,
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "probe" | "note" | "rules";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "client_certificate" | "client_key" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "probe" | "note" | "rules";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.
@@ -2518,6 +2518,14 @@ admin_secret: string,
  */
 ca_pem: string,
 /**
+ * Empty to present no client certificate.
+ */
+certificate_file: string,
+/**
+ * Empty if the key is in the certificate's file.
+ */
+key_file: string,
+/**
  * Whether it takes the place of the saved broker of this name.
  */
 replaces: boolean, };
@@ -2771,7 +2779,11 @@ secret_error: string | null, };
 /**
  * All that the page learns of a saved broker.
  */
-export type SavedRemote = { name: string, url: string, ca_pem: string | null, };
+export type SavedRemote = { name: string, url: string, ca_pem: string | null,
+/**
+ * The paths of the client certificate and its key. What the files hold never reaches the page.
+ */
+certificate_file: string | null, key_file: string | null, };
 
 /**
  * `action:resource:identifier`: three non-empty, case-sensitive parts.
@@ -3010,7 +3022,7 @@ remote: string | null, outcome: StartupOutcome, };
  */
 export type StartupError = { kind: StartupErrorKind, message: string, };
 
-export type StartupErrorKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "unreachable" | "certificate_refused" | "secret_refused" | "other";
+export type StartupErrorKind = "bad_setting" | "port_taken" | "folder_in_use" | "newer_data" | "damaged" | "no_keyring" | "keyring_unavailable" | "keyring_locked" | "keyring_silent" | "key_missing" | "passphrase_needed" | "wrong_passphrase" | "unreachable" | "certificate_refused" | "client_certificate_refused" | "secret_refused" | "other";
 
 export type StartupOutcome = { "type": "running", url: string, kind: BrokerKind, } | { "type": "failed" } & StartupError;
 

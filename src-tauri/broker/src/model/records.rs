@@ -120,6 +120,8 @@ pub struct Remote {
     pub admin_secret: Secret,
     /// Trusted in place of the system's root certificates.
     pub ca_pem: Option<String>,
+    /// Presented to it, or to its proxy.
+    pub client_certificate: Option<lanyard_net::ClientCertificate>,
 }
 
 /// Its URL and headers can still hold references to secrets.

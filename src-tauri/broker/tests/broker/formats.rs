@@ -43,7 +43,7 @@ fn assert_holds(found: impl Serialize, known: &Value) {
 
 fn remote() -> Remote {
     let (admin_secret, ca_pem) = ("a made-up admin secret".into(), Some("a made-up certificate".into()));
-    Remote { url: NOWHERE.into(), admin_secret, ca_pem }
+    Remote { url: NOWHERE.into(), admin_secret, ca_pem, client_certificate: None }
 }
 
 fn upstream() -> Value {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use lanyard_api::Secret;
-use lanyard_client::Client;
+use lanyard_client::{Client, ClientTls};
 use lanyard_policy::Gate;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{sleep, timeout};
@@ -29,7 +29,7 @@ const RELEASE_TIMEOUT: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct BridgeAgent {
     registrar: Arc<Registrar>,
-    ca_pem: Option<String>,
+    tls: ClientTls,
     state: Arc<Mutex<AgentState>>,
 }
 
@@ -51,13 +51,10 @@ impl BridgeAgent {
                 registrar::ask_to_connect(client, gate)
             ))
         })?;
-        let ca_pem = record.ca_pem.clone();
-        let broker = match &ca_pem {
-            Some(ca_pem) => Client::with_ca(&record.url, ca_pem.as_bytes())?,
-            None => Client::new(&record.url)?,
-        };
+        let tls = record.tls.clone();
+        let broker = Client::with_tls(&record.url, &tls)?;
         let registrar = Arc::new(Registrar::new(broker, record, client, gate.clone())?);
-        Ok(Self { registrar, ca_pem, state: Arc::new(Mutex::new(AgentState::Unregistered)) })
+        Ok(Self { registrar, tls, state: Arc::new(Mutex::new(AgentState::Unregistered)) })
     }
 
     /// The broker's URL.
@@ -65,9 +62,9 @@ impl BridgeAgent {
         self.registrar.url()
     }
 
-    /// The private CA that signed the broker's certificate, if one did.
-    pub fn ca_pem(&self) -> Option<&str> {
-        self.ca_pem.as_deref()
+    /// The TLS settings for that broker.
+    pub fn tls(&self) -> &ClientTls {
+        &self.tls
     }
 
     /// The current token. The broker is asked only on first use, and when renewal is overdue.

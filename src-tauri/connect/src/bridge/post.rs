@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use lanyard_api::{Problem, Secret};
-use lanyard_client::{Error, broker_url};
+use lanyard_client::{Error, broker_url, proxy_failure};
 use lanyard_mcp::{
     MAX_MESSAGE_BYTES, Message, Outcome, ReplyError, ReplyReader, Request, failure_text, headers,
 };
-use lanyard_net::{client_for, client_trusting, root_cause};
+use lanyard_net::{ClientTls, root_cause};
 use lanyard_policy::Gate;
 use reqwest::header::{HeaderMap, HeaderValue};
 use reqwest::{Method, StatusCode, Url};
@@ -82,15 +82,11 @@ impl Failure {
 }
 
 impl<T: TokenSource> GateEndpoint<T> {
-    pub(super) fn new(broker: &str, ca_pem: Option<&str>, gate: &Gate, tokens: T) -> Result<Self, Error> {
+    pub(super) fn new(broker: &str, tls: &ClientTls, gate: &Gate, tokens: T) -> Result<Self, Error> {
         let mut url = broker_url(broker)?;
         url.set_path(&format!("{}/mcp/{gate}", url.path().trim_end_matches('/')));
-        let http = match ca_pem {
-            Some(pem) => client_trusting(&url, pem.as_bytes())
-                .ok_or_else(|| Error::Unsendable("the CA is not a certificate in PEM form".into()))?,
-            None => client_for(&url),
-        };
-        let http = http
+        let http = tls
+            .client_for(&url)?
             .default_headers(introduction()?)
             .pool_idle_timeout(KEEP_IDLE)
             .connect_timeout(CONNECT_TIMEOUT);
@@ -160,7 +156,8 @@ impl<T: TokenSource> GateEndpoint<T> {
     /// What to tell the agent of a reply that is no MCP message.
     fn explain(&self, status: StatusCode, body: &[u8]) -> Failure {
         let Ok(problem) = serde_json::from_slice::<Problem>(body) else {
-            return self.unreachable(&format!("it answered HTTP {status}, and not as a gate does"));
+            let unknown = || format!("it answered HTTP {status}, and not as a gate does");
+            return self.unreachable(&proxy_failure(status, body).unwrap_or_else(unknown));
         };
         let code = problem.error_code.clone();
         Failure::Refused(failure_text(

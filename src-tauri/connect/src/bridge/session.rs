@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use lanyard_client::Error;
+use lanyard_client::{ClientTls, Error};
 use lanyard_mcp::{
     JsonObject, LISTS, Message, Notification, Outcome, ReplyReader, Request, Response, code, headers,
 };
@@ -54,11 +54,10 @@ struct SessionState {
 }
 
 impl<T: TokenSource> Bridge<T> {
-    /// `broker` is the broker's URL, and `ca_pem` the private CA that signed its certificate, if one did. Nothing is
-    /// sent until [`Bridge::run`] has a request to relay.
-    pub fn new(broker: &str, ca_pem: Option<&str>, gate: &Gate, tokens: T) -> Result<Self, Error> {
+    /// `broker` is the broker's URL. Nothing is sent until [`Bridge::run`] has a request to relay.
+    pub fn new(broker: &str, tls: &ClientTls, gate: &Gate, tokens: T) -> Result<Self, Error> {
         Ok(Self {
-            gate: GateEndpoint::new(broker, ca_pem, gate, tokens)?,
+            gate: GateEndpoint::new(broker, tls, gate, tokens)?,
             state: Mutex::default(),
             opening: tokio::sync::Mutex::default(),
             initialized: Notify::new(),

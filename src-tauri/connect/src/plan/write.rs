@@ -63,9 +63,7 @@ impl Connector {
         rollback: &mut RollbackLog,
     ) -> Result<Option<ClientRecord>, Error> {
         let (url, record, history) = (self.url.clone(), files.record.clone(), files.history_to_keep());
-        let kept =
-            record.as_ref().filter(|record| record.url == url).and_then(|record| record.ca_pem.clone());
-        let ca_pem = self.ca_pem.clone().or(kept);
+        let tls = self.tls_after(record.as_ref());
         if let AppChange::Raise { app, ceiling } | AppChange::Rekey { app, ceiling } = app
             && app.scopes != *ceiling
         {
@@ -83,11 +81,11 @@ impl Connector {
             AppChange::Absent if files.config.bridges().is_empty() => return Ok(None),
             AppChange::Absent => return Ok(record.map(|record| ClientRecord { history, ..record })),
             AppChange::Keep | AppChange::Raise { .. } | AppChange::Lower { .. } => {
-                return Ok(record.map(|record| ClientRecord { url, ca_pem, history, ..record }));
+                return Ok(record.map(|record| ClientRecord { url, tls, history, ..record }));
             }
         };
         let login = AppLogin { client_id: made.app.client_id, client_secret: made.client_secret };
-        Ok(Some(ClientRecord { url, ca_pem, app_id: made.app.app_id, login, history }))
+        Ok(Some(ClientRecord { url, tls, app_id: made.app.app_id, login, history }))
     }
 }
 

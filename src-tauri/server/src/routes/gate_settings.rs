@@ -7,7 +7,7 @@ use lanyard_broker::privilege::{Grant, Read, Revoke};
 
 use super::conditional::Conditional;
 use super::{Routes, ServeOperation};
-use crate::listener::Peer;
+use crate::peer::Peer;
 
 type WithPeer<T = Conditional> = (T, Extension<Peer>);
 
@@ -22,7 +22,8 @@ fn gates() -> Routes {
             api.gates.status(&caller, &name).await
         })
         .serve(op::save_gate(), async |api, (save, peer): WithPeer, (Path(name), Body(definition))| {
-            api.gates.save(&save.caller, peer.address.is_loopback(), name, definition, save.condition).await
+            let saved = api.gates.save(&save.caller, peer.is_local(), name, definition, save.condition).await;
+            saved.map_err(|refusal| peer.explain(refusal))
         })
         .serve(op::remove_gate(), async |api, caller: Allowed<Revoke>, Path(name)| {
             api.gates.remove(&caller, name).await
@@ -57,12 +58,16 @@ fn secrets() -> Routes {
         })
         .serve(op::save_secret(), async |api, (save, peer): WithPeer, (Path(name), Body(secret))| {
             api.gates
-                .save_secret(&save.caller, peer.address.is_loopback(), name, secret, save.condition)
+                .save_secret(&save.caller, peer.is_local(), name, secret, save.condition)
                 .await
+                .map_err(|refusal| peer.explain(refusal))
         })
         .serve(op::roll_back_secret(), async |api, (caller, peer): WithPeer<Allowed<Grant>>, Path(name)| {
             let (secrets, text) = (api.broker.secrets(), name.to_string());
-            secrets.roll_back_secret(&caller, peer.address.is_loopback(), name).await?;
+            secrets
+                .roll_back_secret(&caller, peer.is_local(), name)
+                .await
+                .map_err(|refusal| peer.explain(refusal))?;
             api.gates.refresh().await;
             secrets.describe(&caller, &text)
         })

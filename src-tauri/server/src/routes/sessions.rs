@@ -10,7 +10,7 @@ use utoipa_axum::routes;
 
 use super::{Api, JsonReply, Routes};
 use crate::connections::connection_of;
-use crate::listener::Peer;
+use crate::peer::Peer;
 
 pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(turn_off))

@@ -1,9 +1,11 @@
 <!-- @component Adds or edits a remote broker, and switches to it. -->
 <script lang="ts">
-  import { saveRemote } from "../../api/commands";
+  import { browseForPemFile, saveRemote } from "../../api/commands";
   import type { SavedRemote } from "../../api/types";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
   import { switchBroker } from "../../state/remotes.svelte";
+  import FileField from "../backup/FileField.svelte";
+  import Checkbox from "../Checkbox.svelte";
   import Dialog from "../Dialog.svelte";
   import TextArea from "../TextArea.svelte";
   import TextField from "../TextField.svelte";
@@ -18,10 +20,26 @@
     admin_secret: "",
     ca_pem: saved?.ca_pem ?? "",
   });
+  // svelte-ignore state_referenced_locally (as above)
+  const client = $state({
+    isUsed: !!saved?.certificate_file,
+    certificate: saved?.certificate_file ?? "",
+    key: saved?.key_file ?? "",
+  });
   let picker: HTMLInputElement;
 
   const onsubmit = () =>
-    mutation.run(async () => switchBroker(await saveRemote({ ...form, replaces: !!saved })));
+    mutation.run(async () => {
+      if (client.isUsed && !client.certificate.trim())
+        throw fieldError("client_certificate", "Give the certificate's file.");
+      const [certificate_file, key_file] = client.isUsed ? [client.certificate, client.key] : ["", ""];
+      await switchBroker(await saveRemote({ ...form, certificate_file, key_file, replaces: !!saved }));
+    });
+
+  // The broker's demand for a certificate is shown beside the field that answers it.
+  $effect(() => {
+    if (mutation.messageFor("client_certificate")) client.isUsed = true;
+  });
 
   async function readCa() {
     const file = picker.files?.[0];
@@ -63,7 +81,7 @@
     type="password"
     hint={saved
       ? "Type it again for any change."
-      : "It is sealed in this computer's vault, and never shown again."}
+      : "Or your own secret there. It is sealed in this computer's vault, and never shown again."}
     error={mutation.messageFor("secret")}
     bind:value={form.admin_secret}
   />
@@ -79,6 +97,25 @@
     <button type="button" class="link" onclick={() => picker.click()}>Read a file</button>
     <input type="file" hidden bind:this={picker} onchange={() => mutation.run(readCa)}>
   </div>
+  <Checkbox
+    label="Present a client certificate"
+    hint="Its PEM files stay where they are, so a renewed one is picked up."
+    bind:checked={client.isUsed}
+  />
+  {#if client.isUsed}
+    <FileField
+      label="Certificate file"
+      choose={browseForPemFile}
+      error={mutation.messageFor("client_certificate")}
+      bind:value={client.certificate}
+    />
+    <FileField
+      label="Key file, if it is separate"
+      choose={browseForPemFile}
+      error={mutation.messageFor("client_key")}
+      bind:value={client.key}
+    />
+  {/if}
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>
     <button type="submit" class="button primary">{mutation.busy ? "Signing in…" : "Save and switch"}</button>

@@ -56,6 +56,7 @@
       {/snippet}
       <code><Untrusted text={remote.url} /></code>
       {remote.ca_pem ? " · private CA" : ""}
+      {remote.certificate_file ? " · client certificate" : ""}
       {#snippet actions()}
         {@render open(remote.name)}
         <button

@@ -86,6 +86,11 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
     next: "The admin secret was not sent. If its CA has changed, get the new one from whoever runs it.",
     remedy: "retry",
   },
+  client_certificate_refused: {
+    title: "The broker needs a client certificate that it accepts",
+    next: "Yours may have expired, or its files may have moved. Edit this broker to give one.",
+    remedy: "retry",
+  },
   secret_refused: {
     title: "The admin secret no longer works",
     next: "It may have been replaced. Edit this broker to give the new one.",

@@ -131,6 +131,8 @@ struct StoredRemote {
     url: String,
     admin_secret: Secret,
     ca_pem: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    client_certificate: Option<lanyard_net::ClientCertificate>,
 }
 
 #[derive(Serialize, Deserialize)]
