@@ -54,6 +54,10 @@ impl S3Port {
         (port, socket.ok().map(|(_, socket)| socket))
     }
 
+    pub fn port(&self) -> Option<u16> {
+        self.bound.as_ref().ok().map(SocketAddr::port)
+    }
+
     /// `host` is used in place of the address that was bound.
     pub fn state(&self, host: Option<&str>) -> GatewayState {
         let scheme = if self.has_tls { "https" } else { "http" };

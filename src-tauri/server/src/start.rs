@@ -93,6 +93,7 @@ pub async fn start(settings: &Settings) -> Result<Running, StartError> {
         gates: gates.clone(),
         storage: storage.clone(),
         s3,
+        port: address.port(),
         login_limiter: LoginLimiter::new(),
         body_fields: routes::body_fields(documented.get_openapi()),
         stopping: stopping.clone(),

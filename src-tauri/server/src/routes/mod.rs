@@ -52,6 +52,8 @@ pub struct ApiState {
     pub gates: Gates,
     pub storage: Gateway,
     pub s3: S3Port,
+    /// The port that the API listens on.
+    pub port: u16,
     pub login_limiter: LoginLimiter,
     /// The fields of each request body, by the name of its schema.
     pub body_fields: HashMap<String, BodyFields>,

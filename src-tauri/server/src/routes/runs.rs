@@ -20,7 +20,7 @@ pub(crate) fn routes() -> Routes {
 #[utoipa::path(get, path = "/v1/run", security(("bearer" = [])), responses((status = OK, body = Run)))]
 async fn run(State(api): State<Api>, headers: HeaderMap) -> JsonReply<Run> {
     let run = api.broker.runs().run(bearer_token(&headers).as_ref(), "/v1/run")?;
-    Ok(Json(run))
+    Ok(Json(Run { ports: [api.port].into_iter().chain(api.s3.port()).collect(), ..run }))
 }
 
 /// A token for the run's proxy or for a bridge. At a gate it counts as the run's agent.
