@@ -145,13 +145,21 @@ pub fn main() -> ExitCode {
     let Arguments { command } =
         Arguments::try_parse().unwrap_or_else(|error| usage::without_secrets(error).exit());
     lanyard_server::init_logging();
-    let outcome = tokio::runtime::Runtime::new().map_err(CliError::from).and_then(|runtime| {
+    let outcome = runtime_for(&command).map_err(CliError::from).and_then(|runtime| {
         let outcome = runtime.block_on(dispatch(command));
         // A thread may still be waiting on a keyring or a terminal.
         runtime.shutdown_background();
         outcome
     });
     outcome.map_or_else(CliError::report, |()| ExitCode::SUCCESS)
+}
+
+/// A bridge only passes messages on, and handing each one between threads would take longer than that.
+fn runtime_for(command: &Command) -> std::io::Result<tokio::runtime::Runtime> {
+    match command {
+        Command::Mcp(_) => tokio::runtime::Builder::new_current_thread().enable_all().build(),
+        _ => tokio::runtime::Runtime::new(),
+    }
 }
 
 async fn dispatch(command: Command) -> Result<(), CliError> {

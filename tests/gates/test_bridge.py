@@ -1,9 +1,12 @@
 """`lanyard mcp <gate>` with LANYARD_URL and LANYARD_TOKEN."""
 
 import json
+import socket
+import subprocess
 
 import pytest
 
+from gates.bridge import HANDSHAKE
 from gates.client import run_client
 from gates.gate import BRIDGE, McpGate
 from support.broker import LANYARD, environment, run_lanyard
@@ -39,6 +42,30 @@ def test_many_large_answers_do_not_run_into_each_other(bridge):
     assert {answer["id"]: answer["result"]["content"][0]["text"] for answer in answers} == {
         number: text * 100_000 for number, text in sent.items()
     }
+
+
+def test_it_speaks_over_sockets_as_node_gives_them(mcp, tmp_path):
+    (to_bridge, its_input), (from_bridge, its_output) = socket.socketpair(), socket.socketpair()
+    env = environment(tmp_path, LANYARD_URL=mcp.api.url, LANYARD_TOKEN=mcp.reader.token)
+    with (
+        to_bridge,
+        from_bridge,
+        its_input,
+        its_output,
+        subprocess.Popen([LANYARD, "mcp", mcp.name], env=env, stdin=its_input, stdout=its_output) as process,
+    ):
+        try:
+            from_bridge.settimeout(PATIENCE)
+            # Each way, the id is more than a socket holds.
+            hello = {**mcp.message("initialize", **HANDSHAKE), "id": "7" * 1_000_000}
+            to_bridge.sendall(f"{json.dumps(hello)}\n".encode())
+            with from_bridge.makefile() as answers:
+                answer = json.loads(answers.readline())
+            assert answer["id"] == hello["id"] and "result" in answer
+            to_bridge.shutdown(socket.SHUT_WR)
+            assert process.wait(PATIENCE) == 0
+        finally:
+            process.kill()
 
 
 def test_a_revoked_token_becomes_an_error_and_the_bridge_stays_up(api, mcp):

@@ -14,6 +14,7 @@ mod problem;
 mod restore;
 mod routes;
 mod s3;
+mod self_wake;
 mod settings;
 mod stalled_reader;
 mod start;

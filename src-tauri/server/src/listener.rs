@@ -21,6 +21,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::connections::{ConnectionLimiter, ConnectionSlot};
 use crate::peer::{Endpoints, Peer, TrustedProxies};
+use crate::self_wake::repoll_on_self_wake;
 use crate::stalled_reader::WatchedStream;
 use crate::tls::Tls;
 use crate::unread_body::close_if_unread;
@@ -128,7 +129,7 @@ impl<S: RequestHandler> Listener<S> {
             let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
             // A token of its own, since every poll takes the token's lock.
             let stopping = self.stopping.child_token();
-            if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
+            if stopping.run_until_cancelled(repoll_on_self_wake(connection.as_mut())).await.is_none() {
                 connection.as_mut().graceful_shutdown();
                 let _ = timeout(CLOSE_TIMEOUT, connection).await;
                 return;

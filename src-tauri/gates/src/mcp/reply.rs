@@ -7,6 +7,8 @@ use axum::body::{Body, Bytes};
 use axum::http::{StatusCode, header};
 use axum::response::sse::{Event, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response as HttpResponse};
+use futures_util::FutureExt;
+use futures_util::future::BoxFuture;
 use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
 use lanyard_broker::Refusal;
 use lanyard_mcp::revision::META_SUBSCRIPTION;
@@ -28,10 +30,9 @@ const AFTER_A_FAULT: &str = ". The call was not retried: if it changes things, c
                              repeat it. Your person can see this gate's health in Lanyard";
 
 /// A request at work, with what its server says meanwhile. Dropping it aborts the work.
-///
-/// The work is a task, so that it notices the end of its authority even while the caller is not reading.
 pub(super) struct RunningCall {
-    task: AbortOnDropHandle<Outcome>,
+    work: BoxFuture<'static, Outcome>,
+    is_task: bool,
     /// Kept until all that came before it has been sent.
     outcome: Option<Outcome>,
     inbox: Inbox,
@@ -57,7 +58,19 @@ enum Step {
 
 impl RunningCall {
     pub(super) fn start(inbox: Inbox, work: impl Future<Output = Outcome> + Send + 'static) -> Self {
-        Self { task: AbortOnDropHandle::new(tokio::spawn(work)), outcome: None, inbox }
+        Self { work: work.boxed(), is_task: false, outcome: None, inbox }
+    }
+
+    /// Moves the work to a task, so that it notices the end of its authority even while the caller is not reading.
+    /// Most calls are answered in one message, and never need that.
+    pub(super) fn in_background(self) -> Self {
+        if self.is_task || self.outcome.is_some() {
+            return self;
+        }
+        let failed =
+            |error| Err(Response::error(code::INTERNAL_ERROR, &Refusal::internal(error).with_hint()));
+        let task = AbortOnDropHandle::new(tokio::spawn(self.work));
+        Self { work: task.map(move |ended| ended.unwrap_or_else(failed)).boxed(), is_task: true, ..self }
     }
 
     async fn next(&mut self, backlog: &mut Backlog) -> Step {
@@ -66,9 +79,7 @@ impl RunningCall {
             None => tokio::select! {
                 biased;
                 Some(queued) = self.inbox.recv() => return Step::Message(queued.message),
-                ended = &mut self.task => ended.unwrap_or_else(|error| {
-                    Err(Response::error(code::INTERNAL_ERROR, &Refusal::internal(error).with_hint()))
-                }),
+                outcome = &mut self.work => outcome,
                 Some(queued) = backlog.next() => return Step::Message(queued.message),
             },
         };
@@ -126,17 +137,17 @@ impl Reply {
                 Step::Done(outcome) => break outcome.map(|result| self.name_subscription(result)),
                 Step::Message(Message::Notification(notification)) => {
                     if let Some(notification) = self.address(notification) {
-                        return (Message::Notification(notification), Some((self, call)));
+                        return (Message::Notification(notification), Some((self, call.in_background())));
                     }
                 }
                 Step::Message(Message::Request(question)) if self.revision.is_stateless() => {
                     if let (Some(session), Some(id)) = (&self.session, question.id.as_text())
                         && session.questions.is_open(&id)
                     {
-                        break retries::pause(session, &self.method, call, id, question);
+                        break retries::pause(session, &self.method, call.in_background(), id, question);
                     }
                 }
-                Step::Message(message) => return (message, Some((self, call))),
+                Step::Message(message) => return (message, Some((self, call.in_background()))),
             }
         };
         (Message::Response(Response { id: Some(self.id), outcome }), None)
@@ -162,7 +173,7 @@ impl Reply {
 /// An older client's stream: the changes that `call` reports, and the session's backlog, until `call` ends.
 pub(super) fn session_stream(call: RunningCall, session: &Session, budget: Arc<BodyBudget>) -> HttpResponse {
     let backlog = stream::once(session.backlog.clone().lock_owned()).flat_map(read).boxed();
-    let messages = stream::unfold((call, backlog), |(mut call, mut backlog)| async move {
+    let messages = stream::unfold((call.in_background(), backlog), |(mut call, mut backlog)| async move {
         match call.next(&mut backlog).await {
             Step::Message(message) => Some((message, (call, backlog))),
             Step::Done(_) => None,
