@@ -96,6 +96,7 @@ find_test_needs() {
   need git "git, a real client and server for a gate that speaks it" has git
   need pass "pass, a real password manager for a key that comes from a command" has pass
   need postgresql "PostgreSQL and psql, a real program that needs its key itself" compgen -G '/usr/lib/postgresql/*/bin/initdb'
+  need bubblewrap "bubblewrap 0.8 or later, which makes the sandbox" at_least 0.8 bwrap
   need jq "jq, which the manual's examples use" has jq
   need openssl "OpenSSL's command, which the manual's examples use" has openssl
 }
@@ -134,7 +135,11 @@ find_rust_needs
 find_build_needs
 case $goal in
   test) find_test_needs ;;
-  bench) need wrk "wrk, which makes the load" has wrk ;;
+  bench)
+    need wrk "wrk, which makes the load" has wrk
+    need bubblewrap "bubblewrap 0.8 or later, which makes the sandbox" at_least 0.8 bwrap
+    need git "git, which makes a repository to start a sandbox in" has git
+    ;;
   package) need dpkg-dev "dpkg-shlibdeps, which finds the package's dependencies" has dpkg-shlibdeps ;;
 esac
 if ((${#packages[@]} > 0)); then

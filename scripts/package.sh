@@ -43,7 +43,7 @@ Maintainer: The Lanyard developers
 Section: utils
 Priority: optional
 Depends: ca-certificates, ${linked#*=}
-Recommends: gnome-keyring | kwalletmanager | keepassxc
+Recommends: bubblewrap (>= 0.8), gnome-keyring | kwalletmanager | keepassxc
 Description: Narrow, short-lived credentials for AI agents
  Lanyard gives AI agents narrow, short-lived credentials in place of real keys.
  It has a window, a command line, gates for MCP and HTTP tools, and an S3 gateway.

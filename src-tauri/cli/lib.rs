@@ -142,6 +142,8 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    lanyard_sandbox::run_if_first_process();
     let Arguments { command } =
         Arguments::try_parse().unwrap_or_else(|error| usage::without_secrets(error).exit());
     lanyard_server::init_logging();

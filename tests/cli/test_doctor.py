@@ -45,7 +45,7 @@ def stopped(broker):
 
 def test_a_healthy_installation(running):
     found = checks(running)
-    assert list(found) == ["broker", "admin", "data folder", "keyring", "S3 gateway", "gates", "clients"]
+    assert list(found) == ["broker", "admin", "data folder", "keyring", "sandbox", "S3 gateway", "gates", "clients"]
     assert {check["status"] for check in found.values()} == {"ok"}
 
 

@@ -3,6 +3,7 @@
 mod broker;
 mod clients;
 mod computer;
+mod sandbox;
 
 use std::fmt::Display;
 use std::io;
@@ -67,6 +68,7 @@ pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), C
         Ok(settings) => computer::check(&mut report, settings, is_up).await?,
         Err(error) => report.add("settings", CheckResult::fault(error, "Correct that variable, or unset it")),
     }
+    report.add("sandbox", tokio::task::spawn_blocking(sandbox::check).await.map_err(io::Error::from)?);
     if let Some(admin) = &admin {
         broker::check_as_admin(&mut report, admin).await;
     }

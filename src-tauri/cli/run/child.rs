@@ -17,13 +17,8 @@ fn supervise(command: &mut Command) -> io::Result<i32> {
     use std::os::unix::process::ExitStatusExt;
 
     use rustix::process::{Pid, Signal, kill_process};
-    use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
-    use signal_hook::iterator::SignalsInfo;
-    use signal_hook::iterator::exfiltrator::WithOrigin;
 
-    let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
-    let watched = [SIGCHLD, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2].into_iter().chain(hang_up);
-    let mut signals = SignalsInfo::<WithOrigin>::new(watched)?;
+    let mut signals = watch_signals()?;
     let mut child = match command.spawn() {
         Ok(child) => child,
         Err(error) => return Ok(not_started(command, &error)),
@@ -32,14 +27,35 @@ fn supervise(command: &mut Command) -> io::Result<i32> {
         if let Some(status) = child.try_wait()? {
             return Ok(status.code().or(status.signal().map(|signal| 128 + signal)).unwrap_or(1));
         }
-        for origin in signals.wait().filter(|origin| origin.signal != SIGCHLD) {
+        for (signal, is_from_keyboard) in next_signals(&mut signals) {
             // The terminal sends Ctrl-C to the command itself, and many programs take a second as "quit now".
-            let is_from_keyboard = origin.process.is_none() && [SIGINT, SIGQUIT].contains(&origin.signal);
-            if let Some(signal) = Signal::from_named_raw(origin.signal).filter(|_| !is_from_keyboard) {
+            if let Some(signal) = Signal::from_named_raw(signal).filter(|_| !is_from_keyboard) {
                 let _ = kill_process(Pid::from_child(&child), signal);
             }
         }
     }
+}
+
+#[cfg(unix)]
+pub(super) type Signals = signal_hook::iterator::SignalsInfo<signal_hook::iterator::exfiltrator::WithOrigin>;
+
+/// Those that are passed on, and the one that says a child has ended.
+#[cfg(unix)]
+pub(super) fn watch_signals() -> io::Result<Signals> {
+    use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+
+    let hang_up = (!is_ignored(SIGHUP)).then_some(SIGHUP);
+    Signals::new([SIGCHLD, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2].into_iter().chain(hang_up))
+}
+
+/// Waits for any signal. Gives each that is to be passed on, and whether it came from the keyboard.
+#[cfg(unix)]
+pub(super) fn next_signals(signals: &mut Signals) -> impl Iterator<Item = (i32, bool)> {
+    use signal_hook::consts::{SIGCHLD, SIGINT, SIGQUIT};
+
+    let origins = signals.wait().filter(|origin| origin.signal != SIGCHLD);
+    origins
+        .map(|origin| (origin.signal, origin.process.is_none() && [SIGINT, SIGQUIT].contains(&origin.signal)))
 }
 
 /// Whether this process ignores `signal`, as it does SIGHUP under `nohup`. A handler would make the command lose that

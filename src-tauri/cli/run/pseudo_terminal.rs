@@ -1,9 +1,11 @@
-//! Gives an interactive command a terminal of its own, so that its output can be blanked.
+//! Gives an interactive command a terminal of its own, so that its output can be blanked, or its sandbox kept from the
+//! real one.
 
 use std::convert::Infallible;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::thread;
@@ -48,12 +50,7 @@ impl PseudoTerminal {
 
     /// Puts `command` on a new terminal that is set like the real one. Also returns what it prints there.
     pub(crate) fn attach(command: &mut Command, with_stderr: bool) -> io::Result<(Self, File)> {
-        let own_end = File::from(openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?);
-        fcntl_setfd(&own_end, FdFlags::CLOEXEC)?;
-        grantpt(&own_end)?;
-        unlockpt(&own_end)?;
-        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let commands_end = rustix::fs::open(ptsname(&own_end, Vec::new())?, flags, Mode::empty())?;
+        let (own_end, commands_end) = open()?;
         let real_modes = tcgetattr(io::stdin())?;
         tcsetattr(&commands_end, OptionalActions::Now, &real_modes)?;
         if with_stderr {
@@ -61,13 +58,11 @@ impl PseudoTerminal {
         }
         command.stdin(commands_end.try_clone()?).stdout(commands_end);
 
-        let (mut resizes, resized, mut input) =
-            (Signals::new([SIGWINCH])?, own_end.try_clone()?, own_end.try_clone()?);
-        copy_size(&own_end);
+        follow_size(io::stdout(), own_end.try_clone()?)?;
+        let mut input = own_end.try_clone()?;
         let mut raw = real_modes.clone();
         raw.make_raw();
         tcsetattr(io::stdin(), OptionalActions::Drain, &raw)?;
-        thread::spawn(move || resizes.forever().for_each(|_| copy_size(&resized)));
         thread::spawn(move || io::copy(&mut io::stdin(), &mut input));
         Ok((Self { real_modes }, own_end))
     }
@@ -75,12 +70,31 @@ impl PseudoTerminal {
 
 impl Drop for PseudoTerminal {
     fn drop(&mut self) {
-        // This fails only if the terminal is gone.
-        let _ = tcsetattr(io::stdin(), OptionalActions::Drain, &self.real_modes);
+        // Unread input may be the terminal's answers to the command, and must not reach the shell. This fails only if
+        // the terminal is gone.
+        let _ = tcsetattr(io::stdin(), OptionalActions::Flush, &self.real_modes);
     }
 }
 
-/// A terminal need not have a size.
-fn copy_size(to: &File) {
-    let _ = tcgetwinsize(io::stdout()).and_then(|size| tcsetwinsize(to, size));
+/// A new terminal: this process's end of it, and the command's.
+pub(super) fn open() -> io::Result<(File, OwnedFd)> {
+    let own_end = File::from(openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?);
+    fcntl_setfd(&own_end, FdFlags::CLOEXEC)?;
+    grantpt(&own_end)?;
+    unlockpt(&own_end)?;
+    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let commands_end = rustix::fs::open(ptsname(&own_end, Vec::new())?, flags, Mode::empty())?;
+    Ok((own_end, commands_end))
+}
+
+/// Keeps `new` the size of `real`.
+pub(super) fn follow_size(real: impl AsFd + Send + 'static, new: File) -> io::Result<()> {
+    let mut resizes = Signals::new([SIGWINCH])?;
+    let copy_size = move || {
+        // A terminal need not have a size.
+        let _ = tcgetwinsize(&real).and_then(|size| tcsetwinsize(&new, size));
+    };
+    copy_size();
+    thread::spawn(move || resizes.forever().for_each(|_| copy_size()));
+    Ok(())
 }
