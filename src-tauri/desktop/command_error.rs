@@ -41,6 +41,7 @@ pub(crate) enum FormField {
     Routes,
     TokenArgument,
     TokenRoutes,
+    Placeholders,
     Folders,
     Inherit,
     Subjects,

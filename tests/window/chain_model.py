@@ -62,13 +62,14 @@ def said_by_page(page: Page) -> list[str]:
 def card_on_page(row: dict) -> str:
     if row["title"] == "You":
         return f"You, {row['status']}"
+    run = "".join(f", {words}" for words in re.findall(r"Says it is \w+|Refused \d+(?= host)", row["notes"]))
     if row["status"] == "expand":
         state = re.match(r"All (\w+)", row["notes"])[1]
-        return f"{row['title'].split()[0]} of {row['kind'].lower()} [{row['scopes']}] {state}"
+        return f"{row['title'].split()[0]} of {row['kind'].lower()} [{row['scopes']}] {state}{run}"
     # A live card counts down.
     state = row["status"] if re.fullmatch(r"[a-z]+|\d+ live", row["status"]) else "live"
     who = re.search(r"By an admin|By the app|released its token", row["notes"])
-    return f"{row['kind'].lower()} {row['title']} [{row['scopes']}] {state}{f', {who[0]}' if who else ''}"
+    return f"{row['kind'].lower()} {row['title']} [{row['scopes']}] {state}{f', {who[0]}' if who else ''}{run}"
 
 
 def figure(pattern: str, text: str, default: int) -> int:
@@ -116,7 +117,7 @@ class BrokerModel:
     def siblings(self, nodes: list[dict], path: list[str]) -> list[str]:
         alike = defaultdict(list)
         for node in nodes:
-            alike[node["kind"], standing(node), node["granted_to"], *node["scope"]].append(node)
+            alike[node["kind"], standing(node), node["granted_to"], str(node.get("run")), *node["scope"]].append(node)
         stacks = [group for group in alike.values() if len(group) >= SMALLEST_STACK]
         singles = [[node] for group in alike.values() if len(group) < SMALLEST_STACK for node in group]
         return [line for card in stacks + singles for line in self.branch(card, path)]
@@ -135,16 +136,23 @@ class BrokerModel:
         node = nodes[0]
         kind, scopes, state = node["kind"].replace("_", " "), " ".join(node["scope"]), standing(node)
         if len(nodes) > 1:
-            return f"{len(nodes)} of {kind} [{scopes}] {state}"
+            return f"{len(nodes)} of {kind} [{scopes}] {state}{run_of(node)}"
         if kind == "app" and state == "live":
             state = f"{self.live(nodes)} live"
         if state == "revoked":
             state += f", {revoker(node['ended_by'])}"
-        return f"{kind} {node['name']} [{scopes}] {state}"
+        return f"{kind} {node['name']} [{scopes}] {state}{run_of(node)}"
 
 
 def standing(node: dict) -> str:
     return "paused" if node.get("paused") else node["state"]
+
+
+def run_of(node: dict) -> str:
+    if not (run := node.get("run")):
+        return ""
+    refused = f", Refused {len(run['refused_hosts'])}" if run["refused_hosts"] else ""
+    return f", Says it is {'sandboxed' if run['mode'] == 'sandbox' else 'proxied'}{refused}"
 
 
 def revoker(cause: dict) -> str:

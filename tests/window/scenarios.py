@@ -19,6 +19,7 @@ from window.key_scenarios import keys
 from window.page import ESCAPE, Page
 from window.past_scenarios import past
 from window.rule_scenarios import rules
+from window.run_scenarios import runs
 from window.settings_scenarios import remotes, settings
 
 
@@ -310,6 +311,7 @@ SCENARIOS = {
     "calls": calls,
     "records": records,
     "past": past,
+    "runs": runs,
     "settings": settings,
     "remotes": remotes,
 }

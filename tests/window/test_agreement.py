@@ -14,6 +14,7 @@ from support.replies import ok
 from support.waiting import wait_for
 from window.chain_model import SIGN_INS, BrokerModel, outline, said_by_page
 from window.page import ENTER, ESCAPE, Page
+from window.run_scenarios import READ, refuse, start_run
 
 ROUNDS, STEPS = 8, 10
 SCOPES = [DATA, CUSTOMERS, ORDERS, LOGS]
@@ -180,3 +181,16 @@ def test_the_chain_says_what_the_broker_says(page, api, seed):
     played = "\n".join(BrokerModel(api).lines())
     for sort in (r"> \d+ of agent", r"> refused \d+ times", "revoked, By", "> delegate "):
         assert re.search(sort, played), f"this seed never draws {sort!r}"
+
+
+def test_the_chain_says_what_the_broker_says_of_runs(page, api):
+    app = api.app(READ)
+    runs = [start_run(app, READ, mode=mode) for mode in ["sandbox"] * 6 + ["proxy"]]
+    refuse(runs[0][1], "a.example")
+    refuse(runs[0][1], "b.example")
+    api.revoke("agent", runs[1][0].id)
+    show_everything(page)
+    agree(lambda: said_by_page(page), lambda: BrokerModel(api).lines())
+    played = "\n".join(BrokerModel(api).lines())
+    for sort in (r"4 of agent .* sandboxed > 4 of run token", "Refused 2 > run token Proxy", "proxied"):
+        assert re.search(sort, played), f"it never draws {sort!r}"

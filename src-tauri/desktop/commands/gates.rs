@@ -22,6 +22,7 @@ const GATE_FIELDS: &[(&str, FormField, &str)] = &[
     ("read_only", FormField::Routes, "each route"),
     ("token_argument", FormField::TokenArgument, "its name"),
     ("token_routes", FormField::TokenRoutes, "each route"),
+    ("placeholders", FormField::Placeholders, "each name"),
     ("token_value", FormField::Value, "it"),
     ("timeout", FormField::Timeout, "it"),
     ("calls_per_minute", FormField::Rate, "it"),

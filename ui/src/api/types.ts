@@ -1131,7 +1131,7 @@ text: string,
  */
 cut: boolean, };
 
-export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "client_certificate" | "client_key" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "probe" | "note" | "rules";
+export type FormField = "name" | "scopes" | "gate" | "tools" | "value" | "bucket" | "url" | "secret" | "ca" | "client_certificate" | "client_key" | "file" | "passphrase" | "headers" | "events" | "command" | "folder" | "settings" | "timeout" | "rate" | "routes" | "token_argument" | "token_routes" | "placeholders" | "folders" | "inherit" | "subjects" | "claim" | "client_id" | "redirect_uri" | "probe" | "note" | "rules";
 
 /**
  * A server in a config file or a snippet that is not behind a gate.

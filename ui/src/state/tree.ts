@@ -7,7 +7,7 @@ export interface ParsedCredential extends Credential {
   created: number;
   expires: number;
   ended: number;
-  /** The same for credentials of one kind and standing that hold the same scopes and rules. */
+  /** The same for credentials of one kind and standing that hold the same scopes and rules, and whose runs say the same. */
   groupKey: string;
 }
 
@@ -44,7 +44,7 @@ export function parseCredential(credential: Credential): ParsedCredential {
   const parse = (time: string | null) => (time ? Date.parse(time) : Infinity);
   const expires = parse(credential.expires_at);
   const ended = Math.min(expires, parse(credential.ended_at));
-  const { scope, paused, doubt, storage, granted_to, rules } = credential;
+  const { scope, paused, doubt, storage, granted_to, rules, run } = credential;
   const kind = credential.exact_kind ?? credential.kind;
   const groupKey = [
     kind,
@@ -53,6 +53,7 @@ export function parseCredential(credential: Credential): ParsedCredential {
     storage?.user,
     kind === "grant" && granted_to,
     rules && JSON.stringify(rules),
+    run && JSON.stringify(run),
     ...scope,
   ].join(" ");
   return { ...credential, kind, created: parse(credential.created_at), expires, ended, groupKey };

@@ -10,6 +10,7 @@
   import CardRules from "./CardRules.svelte";
   import CardStatus from "./CardStatus.svelte";
   import LastCallMark from "./LastCallMark.svelte";
+  import RefusedHostRow from "./RefusedHostRow.svelte";
 
   interface Props {
     content: CardContent;
@@ -49,6 +50,9 @@
   {/if}
   {#each content.notes as note, index (index)}
     <div class="detail one-line muted" title={visible(note)}><Untrusted text={note} /></div>
+  {/each}
+  {#each content.hosts ?? [] as host, index (index)}
+    <RefusedHostRow {host} isOnCard />
   {/each}
   {#if percentLeft !== undefined}
     <div class="life"><div style:width="{percentLeft}%"></div></div>

@@ -5,9 +5,9 @@
   import Toast from "../../components/Toast.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { connection } from "../../state/connection.svelte";
-  import { showImport } from "../../state/importing";
   import { Mutation } from "../../state/mutation.svelte";
   import { navigation } from "../../state/navigation.svelte";
+  import { openInGates } from "../../state/opening";
   import { createQuery } from "../../state/query.svelte";
   import { count } from "../../text/words";
 
@@ -56,7 +56,7 @@
               type="button"
               class="button primary push"
               aria-label="Import from {name}"
-              onclick={() => showImport(client)}
+              onclick={() => openInGates({ action: "import", client })}
             >
               Import
             </button>

@@ -71,6 +71,11 @@
     }
   });
 
+  function captionOf(column: number): string {
+    const held = layout.held.has(column) && (COLUMNS[column] ?? "Delegated again");
+    return [held, layout.withRunTokens.has(column) && "Run tokens"].filter(Boolean).join(" · ") || "Refused";
+  }
+
   const cursorElement = () => scroller.querySelector<HTMLElement>('[tabindex="0"]');
 
   async function moveCursor(key: string) {
@@ -115,9 +120,7 @@
       style:gap="{COLUMN_GAP}px"
     >
       {#each { length: layout.columns } as _, column (column)}
-        <span style:width="{view.cardWidth}px"
-          >{layout.held.has(column) ? (COLUMNS[column] ?? "Delegated again") : "Refused"}</span
-        >
+        <span style:width="{view.cardWidth}px">{captionOf(column)}</span>
       {/each}
     </div>
   {/if}

@@ -9,7 +9,9 @@
   import RuleEditor from "../../components/rules/RuleEditor.svelte";
   import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import TextField from "../../components/TextField.svelte";
+  import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
+  import type { GateOffer } from "../../state/chain/runs";
   import { fieldError, Mutation } from "../../state/mutation.svelte";
   import { draftOfRule, finishedRules, rulesToSave } from "../../state/rules/draft";
   import { draftOf, dropsOAuthClient, dropsReview, secretsOf, tickedSecret, toDefinition } from "./draft";
@@ -31,6 +33,8 @@
 
   interface Props {
     gate: GateStatus | undefined;
+    /** What a new gate starts from. */
+    offer: GateOffer | undefined;
     presets: Presets;
     /** The fields of a definition that the broker understands. */
     understood: string[];
@@ -41,7 +45,7 @@
 
   const props: Props = $props();
   // svelte-ignore state_referenced_locally (a form starts from the gate as it was when opened)
-  const { gate, presets, understood, onsaved, onclose } = props;
+  const { gate, offer, presets, understood, onsaved, onclose } = props;
   const mutation = new Mutation();
   const forNewGates: Partial<GateDefinition> = {
     ask: true,
@@ -51,7 +55,10 @@
   const BLANK: GateDefinition = { kind: "mcp", ask: false, trust_unsigned: false };
   /** The stored gate that a save replaces. */
   let shown = $state.raw(gate);
-  const own = $state({ name: gate?.name ?? "", draft: draftOf(gate ?? { ...BLANK, ...forNewGates }) });
+  const own = $state({
+    name: gate?.name ?? offer?.name ?? "",
+    draft: draftOf(gate ?? { ...BLANK, ...forNewGates, ...(offer && { kind: "http", url: offer.url }) }),
+  });
   const presetOf = (key: keyof Presets): GateDefinition =>
     understood.includes("token_routes") ? presets[key] : { ...presets[key], token_routes: undefined };
   const fromPreset = (key: keyof Presets) => ({
@@ -121,6 +128,17 @@
   onsubmit={() => mutation.run(save)}
   {onclose}
 >
+  {#if offer}
+    <div class="note amber stack tight">
+      <p>
+        The agent chose <code><Untrusted text={offer.url} /></code>. Give it a key only if you know that host.
+      </p>
+      <p>
+        To use the gate, start the run again with
+        <code>--scope 'read:gate/<Untrusted text={form.name.trim() || "NAME"} />:*'</code>.
+      </p>
+    </div>
+  {/if}
   {#if !gate}
     <RadioGroup
       label="In front of"

@@ -1,6 +1,7 @@
 <!-- @component Every gate's card, and the dialogs that they open. -->
 <script lang="ts" module>
   import type { McpClient } from "../../api/types";
+  import type { GateOffer } from "../../state/chain/runs";
   import type { GateAction } from "./GateCard.svelte";
 
   /** The dialog that is open. */
@@ -10,6 +11,8 @@
     name?: string;
     /** The client to connect, disconnect or import from. */
     client?: McpClient;
+    /** For a host that a run refused. */
+    offer?: GateOffer;
   }
 </script>
 
@@ -92,6 +95,7 @@
 {#if (opened?.action === "add" || (opened?.action === "edit" && gate)) && presets.value && understood.value}
   <GateForm
     {gate}
+    offer={opened.offer}
     presets={presets.value}
     understood={understood.value}
     onsaved={(name, unreviewed) => (opened = unreviewed ? { action: "review", name } : undefined)}

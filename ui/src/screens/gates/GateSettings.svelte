@@ -33,6 +33,7 @@
   <dd>{labelOf(PROTOCOLS, gate.speaks)}</dd>
 {/if}
 {@render chips("Adds key", gate.token_routes)}
+{@render chips("Placeholders", gate.placeholders)}
 {@render chips("Probe", gate.probe ? [gate.probe] : [])}
 {@render chips("Folders", gate.folders)}
 {@render chips("Inherits", gate.inherit)}

@@ -3,15 +3,14 @@
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Screen from "../../components/Screen.svelte";
   import { broker } from "../../state/broker.svelte";
-  import { takeImportRequest } from "../../state/importing";
+  import { takeRequestedDialog } from "../../state/opening";
   import GateList, { type OpenDialog } from "./GateList.svelte";
   import IssuerForm from "./issuers/IssuerForm.svelte";
   import IssuerList from "./issuers/IssuerList.svelte";
 
   const { url }: { url: string } = $props();
   let part = $state<"gates" | "issuers">("gates");
-  const client = takeImportRequest();
-  let opened = $state<OpenDialog | undefined>(client && { action: "import", client });
+  let opened = $state<OpenDialog | undefined>(takeRequestedDialog());
   let adding = $state(false);
   const parts = $derived([
     { value: "gates", label: `Gates ${broker.gates.length}` },

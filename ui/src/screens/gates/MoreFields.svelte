@@ -20,6 +20,7 @@
     "token_argument",
     "value",
     "token_routes",
+    "placeholders",
     "probe",
     "folders",
     "inherit",
@@ -105,6 +106,16 @@
       hint="One route a line. Their JSON bodies get the token argument even if the caller sent none."
       error={mutation.messageFor("token_routes")}
       bind:value={draft.tokenRoutes}
+    />
+  {/if}
+  {#if draft.upstream === "http" && understood.includes("placeholders")}
+    <TextField
+      label="Placeholders"
+      mono
+      placeholder="GH_TOKEN"
+      hint="Under lanyard run --proxy these variables get a worthless value, for a program that will not start without a key."
+      error={mutation.messageFor("placeholders")}
+      bind:value={draft.placeholders}
     />
   {/if}
   {#if draft.upstream === "http" && understood.includes("patterns")}

@@ -39,6 +39,7 @@ export interface GateDraft {
   tokenValue: string;
   tokenArgument: string;
   tokenRoutes: string;
+  placeholders: string;
   probe: string;
   timeout: string;
   callsPerMinute: string;
@@ -75,6 +76,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
     tokenValue: gate.token_value ?? "",
     tokenArgument: gate.token_argument ?? "",
     tokenRoutes: (gate.token_routes ?? []).join("\n"),
+    placeholders: (gate.placeholders ?? []).join(" "),
     probe: gate.probe ?? "",
     timeout: String(gate.timeout ?? ""),
     callsPerMinute: String(gate.calls_per_minute ?? ""),
@@ -180,6 +182,7 @@ export function toDefinition(draft: GateDraft, base: GateDefinition | GateStatus
           patterns: newer(draft.patterns, true, base.patterns),
           speaks: newer(draft.speaks, "http", base.speaks),
           token_routes: newer(lines(draft.tokenRoutes), [], base.token_routes),
+          placeholders: newer(list(draft.placeholders), [], base.placeholders),
         }
       : {
           read_only: "health" in base && dropsReview(draft, base) ? [] : reviewedTools(base),

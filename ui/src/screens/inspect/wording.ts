@@ -19,7 +19,7 @@ const TOKEN_KINDS: Record<TokenKind, string> = {
 export function kindOf({ kind, credential, signature }: Inspection): string {
   if (signature === "unverified") return "An unverified JWT";
   return kind === "lanyard" && credential
-    ? `A Lanyard token: ${kindLabel(credential.kind).toLowerCase()}`
+    ? `A Lanyard token: ${kindLabel(credential.exact_kind ?? credential.kind).toLowerCase()}`
     : labelOf(TOKEN_KINDS, kind);
 }
 

@@ -17,8 +17,10 @@ export interface TimeRange {
 
 /** The calls that a credential made or allowed. Undefined for the kinds that can do neither. */
 export function subjectOf(credential: Credential): CallSubject | undefined {
-  const { kind, id, app_id } = credential;
-  if (kind === "admin_token" || kind === "launch_token") return undefined;
+  const { id, app_id } = credential;
+  const kind = credential.exact_kind ?? credential.kind;
+  // A run token's calls are recorded as its agent's.
+  if (credential.kind === "admin_token" || kind === "launch_token" || kind === "run_token") return undefined;
   if (kind === "app_token") return app_id ? { filter: { app_id }, label: "its app" } : undefined;
   return { filter: kind === "app" ? { app_id: id } : { node_id: id }, label: titleOf(credential) };
 }

@@ -1,13 +1,14 @@
 // What a card, or a row of the outline, says.
 
-import type { Credential, Rule } from "../../api/types";
-import { timeOfDay } from "../../text/time";
+import type { Credential, RefusedHost, Rule } from "../../api/types";
+import { timeOfDay, timeOrDay } from "../../text/time";
 import { visible } from "../../text/visible";
 import { capitalize, count, formatNumber, times } from "../../text/words";
 import type { Tree, TreeNode } from "../tree";
 import { howRevoked } from "./ending";
 import { granteeOf } from "./grants";
 import type { Item, RefusalGroup } from "./items";
+import { confinement } from "./runs";
 import { kindLabel, whyRefused } from "./wording";
 
 export interface CardContent {
@@ -21,6 +22,8 @@ export interface CardContent {
   /** Those that it added. */
   rules: Rule[];
   notes: string[];
+  /** The first hosts that its run refused. */
+  hosts?: RefusedHost[];
 }
 
 /** How an item stands out. */
@@ -38,6 +41,7 @@ export interface Highlights {
 }
 
 const BLANK = { scopes: [], narrowed: [], rules: [], notes: [] };
+const HOSTS_SHOWN = 3;
 const LIVE_CONTENT = new WeakMap<Credential, CardContent>();
 
 export function contentOf(item: Item, tree: Tree): CardContent {
@@ -67,6 +71,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
         const [cause] = causes;
         if (cause && causes.size === 1) notes.push(capitalize(cause));
       }
+      notes.push(...notesOnRun(credential));
       return {
         kind,
         title,
@@ -75,6 +80,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
         narrowed: credential.narrowed,
         rules: credential.rules ?? [],
         notes,
+        hosts: credential.run?.refused_hosts.slice(0, HOSTS_SHOWN),
       };
     }
     case "refusal": {
@@ -154,8 +160,11 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
     narrowed,
     rules,
     notes: notesOn(node),
+    hosts: credential.run?.refused_hosts.slice(0, HOSTS_SHOWN),
   };
-  content.notes.push(...notesOnKeys(credential.held_keys ?? []));
+  if (credential.ends_at && state === "live")
+    content.notes.push(`Fixed end: ${timeOrDay(credential.ends_at)}`);
+  content.notes.push(...notesOnKeys(credential.held_keys ?? []), ...notesOnRun(credential));
   const cause = howRevoked(credential, tree);
   // In place of a note, since a card that grew would move those below it.
   if (cause) content.notes[0] = capitalize(cause);
@@ -191,9 +200,18 @@ function notesOn(node: TreeNode): string[] {
       return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":
       return [...narrowing(credential), `Task ${credential.task_id}`];
+    case "run_token":
+      return ["Counts as its agent"];
     default:
       return narrowing(credential);
   }
+}
+
+function notesOnRun({ run }: Credential): string[] {
+  if (!run) return [];
+  const refused = run.refused_hosts.length;
+  const hosts = run.more_refused ? `over ${refused} hosts` : count(refused, "host");
+  return [confinement(run), ...(refused > 0 ? [`Refused ${hosts}`] : [])];
 }
 
 function notesOnKeys(keys: string[]): string[] {

@@ -46,12 +46,14 @@ export function whatHappened(
   names: Record<string, string | undefined>,
 ): string {
   const { event_type, outcome, node_id = "", revocation_id, detail } = event;
+  if (event_type === "host_refused") return `${event.target} has no gate`;
   if (outcome === "denied") return whyRefused(event);
   if (outcome !== "success") return `${outcome}: ${detail}`;
   if (revocation_id && revocation_id === credential.ended_by?.revocation_id)
     return `Revoked ${howRevoked(credential, tree)}`;
   if (node_id !== credential.id) {
     const name = lookUp(names, node_id) ?? tree.nodes.get(node_id)?.credential.name;
+    if (event_type === "token_issued" && credential.run && name) return `Took a run token: ${name}`;
     const verb = lookUp(CHILD_EVENTS, event_type);
     return name && verb ? `${verb} ${name}` : detail;
   }

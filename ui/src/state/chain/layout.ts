@@ -11,6 +11,7 @@ export const RULES_SHOWN = 2;
 const CARD = { frame: 42, scope: 22, rule: 35, note: 18, gap: 14, chainGap: 30, top: 6, anchor: 20 };
 const ROW_HEIGHT = 34;
 const CORNER = 8;
+/** These go in the agents' column, even with no launch token above. */
 const HANDED_OVER = ["edit_token", "approval", "grant", "storage_token"];
 
 export interface Box {
@@ -28,8 +29,9 @@ export interface Layout {
   /** In the items' order, which is also top to bottom. */
   boxes: Box[];
   columns: number;
-  /** The columns that hold more than refusals. */
+  /** The columns that hold more than refusals and run tokens. */
   held: Set<number>;
+  withRunTokens: Set<number>;
   width: number;
   height: number;
 }
@@ -39,10 +41,11 @@ export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layou
   const boxes = new Map<Item | undefined, Box>();
   const bottoms: number[] = [];
   const held = new Set([0, 1]);
+  const withRunTokens = new Set<number>();
   for (const item of items) {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
-    const column = isHandedOver(item) ? Math.max(next, 2) : next;
+    const column = HANDED_OVER.includes(kindOf(item)) ? Math.max(next, 2) : next;
     let clear = 0;
     for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;
@@ -52,15 +55,24 @@ export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layou
       CARD.frame +
       Math.min(content.scopes.length, SCOPE_LINES) * CARD.scope +
       Math.min(content.rules.length, RULES_SHOWN) * CARD.rule +
-      (content.notes.length + Number(content.rules.length > RULES_SHOWN)) * CARD.note;
+      (content.notes.length + (content.hosts?.length ?? 0) + Number(content.rules.length > RULES_SHOWN)) *
+        CARD.note;
     const x = MARGIN + column * (cardWidth + COLUMN_GAP);
     boxes.set(item, { item, content, parent, column, x, y, width: cardWidth, height });
-    if (item.type !== "refusal") held.add(column);
+    if (kindOf(item) === "run_token") withRunTokens.add(column);
+    else if (item.type !== "refusal") held.add(column);
     for (let passed = next; passed <= column; passed++) bottoms[passed] = y + height;
   }
   const columns = bottoms.length;
   const width = 2 * MARGIN + columns * (cardWidth + COLUMN_GAP) - COLUMN_GAP;
-  return { boxes: [...boxes.values()], columns, held, width, height: Math.max(0, ...bottoms) + MARGIN };
+  return {
+    boxes: [...boxes.values()],
+    columns,
+    held,
+    withRunTokens,
+    width,
+    height: Math.max(0, ...bottoms) + MARGIN,
+  };
 }
 
 export function layOutOutline(items: Item[], tree: Tree, viewWidth: number): Layout {
@@ -71,7 +83,14 @@ export function layOutOutline(items: Item[], tree: Tree, viewWidth: number): Lay
     content: contentOf(item, tree),
     y: MARGIN + index * ROW_HEIGHT,
   }));
-  return { boxes, columns: 0, held: new Set(), width: 0, height: 2 * MARGIN + items.length * ROW_HEIGHT };
+  return {
+    boxes,
+    columns: 0,
+    held: new Set(),
+    withRunTokens: new Set(),
+    width: 0,
+    height: 2 * MARGIN + items.length * ROW_HEIGHT,
+  };
 }
 
 export function boxesWithin({ boxes }: Layout, top: number, bottom: number): Box[] {
@@ -98,8 +117,7 @@ export function edgePath({ parent, x, y }: Box): string {
   return `${start}${down}q0 ${CORNER} ${CORNER} ${CORNER}H${x}`;
 }
 
-/** Edit tokens, approvals, grants and storage tokens go in the agents' column, even with no launch token above. */
-function isHandedOver(item: Item): boolean {
+function kindOf(item: Item): string {
   const node = item.type === "fold" ? item.first : item.type === "node" ? item.node : undefined;
-  return HANDED_OVER.includes(node?.credential.kind ?? "");
+  return node?.credential.kind ?? "";
 }

@@ -14,6 +14,7 @@
   import Narrowing from "./Narrowing.svelte";
   import RecentEvents from "./RecentEvents.svelte";
   import RefusalDetails from "./RefusalDetails.svelte";
+  import RunDetails from "./RunDetails.svelte";
 
   const { item }: { item: Item } = $props();
   let panel: HTMLElement;
@@ -40,6 +41,9 @@
     {#if item.type === "node"}
       {@const subject = subjectOf(item.node.credential)}
       <Identity node={item.node} />
+      {#if item.node.credential.run}
+        <RunDetails run={item.node.credential.run} />
+      {/if}
       {#if subject}
         <section class="stack tight">
           <h3 class="caption">Calls</h3>
@@ -47,7 +51,9 @@
         </section>
       {/if}
       <Narrowing node={item.node} />
-      <CouldIt node={item.node} />
+      {#if item.node.credential.kind !== "run_token"}
+        <CouldIt node={item.node} />
+      {/if}
       <RecentEvents credential={item.node.credential} />
     {:else if item.type === "refusal"}
       <RefusalDetails group={item} />

@@ -10,7 +10,7 @@
   import type { TreeNode } from "../../../state/tree";
   import { now, timeLeft } from "../../../text/clock";
   import { whoseBuckets } from "../../../text/storage";
-  import { day, timeOfDay } from "../../../text/time";
+  import { day, dayAndTime, timeOfDay } from "../../../text/time";
   import { visible } from "../../../text/visible";
   import { times } from "../../../text/words";
 
@@ -30,6 +30,9 @@
       whatEnded(node, broker.tree),
       status === "unknown" && credential.doubt,
       credential.renewals > 0 && `Renewed ${times(credential.renewals)}`,
+      credential.ends_at && `No renewal passes ${dayAndTime(credential.ends_at)}`,
+      credential.kind === "run_token" &&
+        "The run renews it apart from the command's own token. Its calls are its agent's",
       credential.single_use === false && "Reusable",
       credential.storage &&
         `Whose buckets: ${whoseBuckets(credential, [...broker.apps, ...broker.formerApps])}`,
@@ -38,7 +41,13 @@
     ].filter(Boolean),
   );
 
-  const links = $derived(Object.entries({ For: node.grantee, From: node.delegator }));
+  const links = $derived(
+    Object.entries({
+      For: node.grantee,
+      From: node.delegator,
+      Agent: credential.kind === "run_token" ? node.parent : undefined,
+    }),
+  );
 
   const ids = $derived(
     Object.entries({

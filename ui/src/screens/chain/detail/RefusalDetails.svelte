@@ -11,6 +11,7 @@
   import { day, timeOfDay } from "../../../text/time";
   import { formatNumber, times } from "../../../text/words";
   import Narrowing from "./Narrowing.svelte";
+  import RunDetails from "./RunDetails.svelte";
 
   const NAMED_AT_ONCE = 20;
   const { group }: { group: RefusalGroup } = $props();
@@ -68,7 +69,9 @@
     <dd><button type="button" class="link" onclick={() => showCall(id)}>Show the call</button></dd>
   {/if}
 </dl>
-{#if only}
+{#if only?.credential.run && latest.reason === "host_refused"}
+  <RunDetails run={only.credential.run} />
+{:else if only}
   <Narrowing node={only} />
 {/if}
 

@@ -32,6 +32,10 @@ export function levelsFor({ kind, id, agent_id, task_id }: Credential): LevelOpt
       { level: "token", target: id, label: "Token", description: "this grant and all delegated from it" },
     ];
   }
+  if (kind === "run_token") {
+    const description = "this one token of the run. To end all of the run, revoke its agent";
+    return [{ level: "token", target: id, label: "Token", description }];
+  }
   const options: LevelOption[] = [
     { level: "token", target: id, label: "Token", description: "this token and all below it" },
   ];
