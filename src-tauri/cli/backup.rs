@@ -122,7 +122,7 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         }
         outcome => outcome,
     };
-    let Restored { summary, apps, ended, audit_fault, replaced } =
+    let Restored { summary, apps, ended, audit_fault, replaced, .. } =
         outcome.map_err(|error| CliError::Failed(error.to_string()))?;
 
     let data_dir = settings.data_dir.display().to_string();

@@ -11,7 +11,7 @@ use crate::restrictions::null_clears;
 /// An app to register.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewApp {
-    /// No other registered app may have it.
+    /// No other registered app of the same person may have it.
     pub name: Name,
     /// The ceiling: the most that any credential under this app may hold.
     pub scopes: ScopeSet,
@@ -61,6 +61,22 @@ pub struct App {
     /// While true, it cannot sign in and nothing under it is valid.
     #[serde(default)]
     pub paused: bool,
+    /// An admin paused it, so the member whose app it is cannot resume it. Left out otherwise.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[ts(as = "Option<bool>", optional)]
+    pub paused_by_admin: bool,
+    /// Those of its rules that an admin set, which the member whose app it is must keep. Left out if there are none.
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    #[ts(as = "Option<Vec<lanyard_policy::Rule>>", optional)]
+    pub admin_rules: Rules,
+    /// The node of the person whom it hangs under. Left out for the owner's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person_id: Option<String>,
+    /// That person's name. It can be left out once they are removed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person: Option<String>,
     /// When it was registered.
     pub created_at: Time,
     /// When it was last changed.

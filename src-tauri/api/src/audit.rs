@@ -108,7 +108,7 @@ pub struct Facts {
     /// The hash of the last event that was archived.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_hash: Option<String>,
-    /// Who revoked: `admin`, or an app's id.
+    /// Who caused it: a person's name, or `admin` for the owner. For an app's revocation, the app's id.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub actor: Option<String>,
     /// Set if it ended credentials. Each of them has the same id in its `ended_by`.
@@ -120,6 +120,9 @@ pub struct Facts {
     /// Of the failures summed up, those of credentials in the tree. A list of 32 may lack some.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unlisted: Option<Vec<UnlistedRefusals>>,
+    /// The node of the person under whom it happened. A member is shown only the events that have theirs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub person_id: Option<String>,
 }
 
 /// The most entries in an event's `unlisted`.
@@ -157,12 +160,24 @@ pub struct UnlistedRefusals {
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum EventType {
-    /// An admin signed in.
+    /// The owner or a person signed in.
     AdminAuth,
     /// An admin's sign-in was refused.
     AdminAuthFailed,
     /// The admin secret was made or replaced.
     AdminSecretChanged,
+    /// A person was added.
+    PersonAdded,
+    /// A person's role, scopes or rules were changed.
+    PersonUpdated,
+    /// A person was removed.
+    PersonRemoved,
+    /// A person's secret was replaced.
+    PersonSecretReplaced,
+    /// A member's own switch went on.
+    PersonRemediationEnabled,
+    /// A member's own switch was turned off.
+    PersonRemediationDisabled,
     /// An app was registered.
     AppRegistered,
     /// An app signed in.
@@ -344,6 +359,10 @@ pub struct AuditFilter {
     pub app_id: Option<String>,
     /// Events about this node, the making of its children, and the event that ended it.
     pub node_id: Option<String>,
+    /// Only those that this person caused, by name. `admin` is the owner.
+    pub actor: Option<String>,
+    /// Only those under this person, by the id of their node.
+    pub person_id: Option<String>,
     /// Only this type.
     pub event_type: Option<String>,
     /// `success` or `denied`.
@@ -381,6 +400,8 @@ impl AuditFilter {
             && (is(&self.app_id, facts.app_id.as_deref())
                 || facts.other_app_ids.iter().flatten().any(|app| is(&self.app_id, Some(app))))
             && (is(&self.node_id, facts.node_id.as_deref()) || is(&self.node_id, facts.parent_id.as_deref()))
+            && is(&self.actor, facts.actor.as_deref())
+            && is(&self.person_id, facts.person_id.as_deref())
             && self.matches_gate_and_tool(record)
             && is(&self.event_type, Some(event_type.name()))
             && is(&self.outcome, Some(outcome.name()))

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::ToSchema;
 
-use super::Secret;
+use super::{Person, PersonRole, Secret};
 
 /// Whether a broker is up, and can save.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -38,6 +38,18 @@ pub struct BrokerInfo {
     pub admin_secret: AdminSecretSource,
     /// The longest lifetime of any token, in seconds.
     pub max_ttl: i64,
+    /// Who asked. Left out for the owner.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person: Option<Person>,
+}
+
+impl BrokerInfo {
+    /// What the one who asked may do. A role that this release does not know is taken for the least.
+    pub fn role(&self) -> PersonRole {
+        let role_of = |person: &Person| person.role.known().unwrap_or(PersonRole::Auditor);
+        self.person.as_ref().map_or(PersonRole::Admin, role_of)
+    }
 }
 
 /// Where a data folder's master key is kept.

@@ -43,6 +43,14 @@ pub struct RecordedCall {
     pub app_id: Option<String>,
     /// The name that the app had.
     pub app_name: Option<String>,
+    /// The node of the person whom the caller hangs under. Left out for the owner's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person_id: Option<String>,
+    /// That person's name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person: Option<String>,
     /// For an edit that was allowed.
     pub allowed_by: Option<AllowedBy>,
     /// The request to a person that it made, joined or used.
@@ -122,8 +130,12 @@ pub struct AllowedBy {
     pub node_id: Option<String>,
     /// The name that the node had, or an outside token's subject.
     pub name: Option<String>,
-    /// `admin`, or the name of the app, agent or identity provider that gave it. Null if that is not known.
+    /// `admin`, or the name of the person, app, agent or identity provider that gave it. Null if that is not known.
     pub given_by: Option<String>,
+    /// The person at the top of its chain, or `admin` for the owner. Left out if it is not in the tree.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub actor: Option<String>,
 }
 
 /// What can allow an edit.
@@ -156,6 +168,8 @@ pub struct CallFilter {
     pub agent_id: Option<String>,
     /// Only those under this app.
     pub app_id: Option<String>,
+    /// Only those under this person, by the id of their node.
+    pub person_id: Option<String>,
     /// Only this task's.
     pub task_id: Option<String>,
     /// Only those that this node made or allowed.

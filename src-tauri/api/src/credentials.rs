@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 use utoipa::{IntoParams, ToSchema};
 
-use super::{EventType, Level, OpenEnum, RunReport, StorageReach, Time};
+use super::{EventType, Level, OpenEnum, PersonRole, RunReport, StorageReach, Time};
 
 /// One node of the tree. It holds no secret.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
@@ -17,12 +17,12 @@ pub struct Credential {
     #[schema(value_type = CredentialKind)]
     pub kind: OpenEnum<CredentialKind>,
     /// Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
-    /// and a `run_token` the kind `delegate`.
+    /// a `run_token` the kind `delegate`, a `person` the kind `app`, and a `person_token` the kind `admin_token`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(as = "Option<CredentialKind>", optional)]
     #[schema(value_type = Option<CredentialKind>)]
     pub exact_kind: Option<OpenEnum<CredentialKind>>,
-    /// Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
+    /// Null at the top of a chain: a person, or what the owner made under no app.
     pub parent_id: Option<String>,
     /// For a delegate whose parent is a grant, the agent that delegated. It ends with that node too.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -30,6 +30,15 @@ pub struct Credential {
     pub delegator_id: Option<String>,
     /// The app at the top of its chain, or below a grant the delegator's app. An app names itself.
     pub app_id: Option<String>,
+    /// The person whom it hangs under, or below a grant the delegator's. A person names itself.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person_id: Option<String>,
+    /// Sent for a person, and for their sign-ins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(as = "Option<PersonRole>", optional)]
+    #[schema(value_type = Option<PersonRole>)]
+    pub role: Option<OpenEnum<PersonRole>>,
     /// Its name, for people.
     pub name: String,
     /// What it holds.
@@ -124,7 +133,7 @@ pub struct EndedBy {
     #[ts(as = "Option<Level>")]
     #[schema(value_type = Option<Level>)]
     pub level: Option<OpenEnum<Level>>,
-    /// Who made a revocation: `admin`, or an app's id.
+    /// Who made the change: a person's name, `admin` for the owner, or an app's id.
     pub actor: Option<String>,
     /// The node that the change named, which may be another than this one.
     pub node_id: Option<String>,
@@ -141,7 +150,7 @@ pub struct EndedBy {
 #[serde(rename_all = "snake_case")]
 #[strum(serialize_all = "snake_case")]
 pub enum CredentialKind {
-    /// An admin's sign-in.
+    /// The owner's sign-in.
     AdminToken,
     /// A registered app. It has a secret, and no token.
     App,
@@ -163,6 +172,10 @@ pub enum CredentialKind {
     Grant,
     /// The token of a run's proxy or bridge. At a gate it counts as the run's agent.
     RunToken,
+    /// Somebody who shares the broker. They have a secret, and no token.
+    Person,
+    /// A person's sign-in.
+    PersonToken,
 }
 
 impl CredentialKind {
@@ -171,6 +184,8 @@ impl CredentialKind {
         match self {
             Self::Grant => Self::Approval,
             Self::RunToken => Self::Delegate,
+            Self::Person => Self::App,
+            Self::PersonToken => Self::AdminToken,
             known => known,
         }
     }
@@ -191,7 +206,7 @@ pub enum CredentialState {
     Released,
     /// Revoked, or ended with something above it.
     Revoked,
-    /// An app that was removed.
+    /// An app or a person that was removed.
     Deregistered,
 }
 
@@ -199,7 +214,7 @@ pub enum CredentialState {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct CredentialFilter {
-    /// Only those with this `kind` or `exact_kind`.
+    /// Only those with this `kind` or `exact_kind`. But `app` finds no person.
     #[param(inline)]
     pub kind: Option<CredentialKind>,
     /// Only those in this state.
@@ -209,6 +224,8 @@ pub struct CredentialFilter {
     pub current: Option<bool>,
     /// Only those under this app.
     pub app_id: Option<String>,
+    /// Only this person, by the id of their node, and all under them.
+    pub person_id: Option<String>,
     /// Only this node's children.
     pub parent_id: Option<String>,
     /// Only this agent's.

@@ -202,6 +202,27 @@ pub struct GateStatus {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub changed_tools: Option<Vec<String>>,
+    /// True for a member, who is told only its `name`, `kind`, `ask` and `health.state`. Left out otherwise.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[ts(as = "Option<bool>", optional)]
+    pub withheld: bool,
+}
+
+impl GateStatus {
+    /// What somebody who may use the gate, but not see its definition, is told.
+    pub fn without_definition(self) -> Self {
+        let GateDefinition { kind, ask, .. } = self.definition;
+        Self {
+            name: self.name,
+            definition: GateDefinition { kind, ask, ..GateDefinition::default() },
+            needs_review: false,
+            health: GateHealth { state: self.health.state, ..GateHealth::default() },
+            version: None,
+            sign_in: None,
+            changed_tools: None,
+            withheld: true,
+        }
+    }
 }
 
 /// How a gate's upstream is doing.

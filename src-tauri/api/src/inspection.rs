@@ -39,7 +39,7 @@ pub struct Inspection {
     pub exact_fault: Option<OpenEnum<Reason>>,
     /// The `target` that revokes it at the level `token`: its node's id, or an outside token's jti.
     pub revoke_as: Option<String>,
-    /// Its node in the tree. For an app's secret, the app.
+    /// Its node in the tree. For the secret of an app or a person, that app or person.
     pub credential: Option<Lineage>,
     /// Every gate that is defined, that trusts an identity provider, or that the token names.
     pub gates: Vec<GateVerdict>,
@@ -67,7 +67,7 @@ pub enum TokenKind {
     OutsideJwt,
     /// An app's client secret.
     AppSecret,
-    /// The admin secret.
+    /// The admin secret, or a person's.
     AdminSecret,
     /// The one in `LANYARD_EDIT_SCOPE`.
     EditSecret,

@@ -29,71 +29,96 @@ macro_rules! with_admin_operations {
         $make! {
             // The broker.
 
-            /// How the broker is set up. For an admin.
+            /// How the broker is set up, and who is asking. For anyone who is signed in.
             GET "/v1/admin/broker" => info() -> 200 BrokerInfo;
-            /// Replaces the admin secret, and ends every admin token. For an admin.
+            /// Replaces the admin secret, and ends every token that was got with it. For the owner.
             POST "/v1/admin/secret" => make_admin_secret() -> 201 AdminSecret;
             /// Makes a new signing key. Tokens of the old one last until they expire, unless `end_tokens`. For an admin.
             POST "/v1/admin/signing-key" => rotate_signing_key(rotation: Body<KeyRotation>) -> 201 RotatedKey;
             /// Changes the data folder's passphrase. For an admin.
             PUT "/v1/admin/passphrase" => change_passphrase(change: Body<PassphraseChange>) -> 204 ();
 
+            // People.
+
+            /// Adds a person, and gives their secret this once. For an admin.
+            POST "/v1/people" => add_person(person: Body<NewPerson>) -> 201 PersonWithSecret;
+            /// Lists everybody but the owner. For an admin.
+            GET "/v1/people" => people() -> 200 People;
+            /// Shows one person. For an admin.
+            GET "/v1/people/{name}" => person(name: Path<Segment>) -> 200 Person;
+            /// Changes a person's role, scopes or rules, and ends what no longer fits. For an admin.
+            PUT "/v1/people/{name}" => update_person(name: Path<Segment>, update: Body<PersonUpdate>) -> 200 Person;
+            /// What the same change would end. For an admin.
+            POST "/v1/people/{name}/preview" =>
+                preview_person_update(name: Path<Segment>, update: Body<PersonUpdate>) -> 200 Preview;
+            /// Replaces a person's secret, and ends their sign-ins. For an admin.
+            POST "/v1/people/{name}/secret" => replace_person_secret(name: Path<Segment>) -> 201 PersonWithSecret;
+            /// Removes a person, and ends their sign-ins and all under them. For an admin.
+            DELETE "/v1/people/{name}" => remove_person(name: Path<Segment>) -> 200 RemovedPerson;
+            /// What removing a person would end. For an admin.
+            GET "/v1/people/{name}/removal" => preview_person_removal(name: Path<Segment>) -> 200 Preview;
+            /// A member's own switch. For an admin, or that member.
+            GET "/v1/people/{name}/remediation" => person_remediation(name: Path<Segment>) -> 200 Remediation;
+            /// Turns a member's own switch on or off. For an admin, or that member.
+            PUT "/v1/people/{name}/remediation" =>
+                set_person_remediation(name: Path<Segment>, update: Body<RemediationUpdate>) -> 200 Remediation;
+
             // Apps.
 
-            /// Registers an app with a ceiling. For an admin.
+            /// Registers an app with a ceiling. For an admin, or a member for their own.
             POST "/v1/admin/apps" => register_app(app: Body<NewApp>) -> 201 RegisteredApp;
-            /// Lists apps, recently deregistered ones included. For an admin.
+            /// Lists apps, recently deregistered ones included. For an admin or an auditor, or a member for their own.
             GET "/v1/admin/apps" => list_apps() -> 200 Apps;
-            /// Shows one app. For an admin.
+            /// Shows one app. For an admin or an auditor, or a member for their own.
             GET "/v1/admin/apps/{id}" => show_app(id: Path<String>) -> 200 App;
-            /// Changes, pauses or resumes an app. A lower ceiling ends what no longer fits. For an admin.
+            /// Changes, pauses or resumes an app. A lower ceiling ends what no longer fits. For an admin, or a member for their own.
             PUT "/v1/admin/apps/{id}" => update_app(id: Path<String>, update: Body<AppUpdate>) -> 200 App;
-            /// What the same change would end. For an admin.
+            /// What the same change would end. For an admin, or a member for their own.
             POST "/v1/admin/apps/{id}/preview" =>
                 preview_app_update(id: Path<String>, update: Body<AppUpdate>) -> 200 Preview;
-            /// Deregisters an app, and ends all below it. For an admin.
+            /// Deregisters an app, and ends all below it. For an admin, or a member for their own.
             DELETE "/v1/admin/apps/{id}" => deregister_app(id: Path<String>) -> 200 App;
-            /// Which scopes of an app's ceiling have been used. For an admin.
+            /// Which scopes of an app's ceiling have been used. For an admin or an auditor, or a member for their own.
             GET "/v1/admin/apps/{id}/usage" => app_usage(id: Path<String>) -> 200 AppUsage, within 600;
-            /// Replaces an app's secret, and ends its app tokens and the live launch tokens that they made. For an admin.
+            /// Replaces an app's secret, and ends its app tokens and the live launch tokens that they made. For an admin, or a member for their own.
             POST "/v1/admin/apps/{id}/secret" => rotate_app_secret(id: Path<String>) -> 201 RegisteredApp;
-            /// Makes a launch token inside the ceiling of the app it names. For an admin.
+            /// Makes a launch token inside the ceiling of the app it names. For an admin, or a member for their own.
             POST "/v1/admin/launch-tokens" => launch_as_admin(token: Body<NewLaunchToken>) -> 201 LaunchToken;
 
             // The tree.
 
-            /// Lists the tree. For an admin, or an app for its own part.
+            /// Lists the tree. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/credentials" => list_credentials(filter: Query<CredentialFilter>) -> 200 CredentialPage;
-            /// Shows one node with its ancestry. For an admin, or an app for its own.
+            /// Shows one node with its ancestry. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/credentials/{id}" => show_credential(id: Path<String>) -> 200 Lineage;
-            /// Finds nodes by words, ended ones too. The words are in the body, since they may hold a token. For an admin.
+            /// Finds nodes by words, ended ones too. The words are in the body, since they may hold a token. For an admin or an auditor, or a member for their own.
             POST "/v1/search" => search(question: Body<SearchQuestion>) -> 200 SearchPage;
-            /// Whether a node could use a scope right now, and why. It spends no use. For an admin.
+            /// Whether a node could use a scope right now, and why. It spends no use. For an admin or an auditor, or a member for their own.
             POST "/v1/credentials/{id}/explain" =>
                 explain(id: Path<String>, question: Body<ExplanationQuestion>) -> 200 Explanation;
-            /// What any token is, and why it would be taken or refused. It spends no use. For an admin.
+            /// What any token is, and why it would be taken or refused. It spends no use. For an admin or an auditor, or a member for their own.
             POST "/v1/inspect" => inspect(question: Body<TokenQuestion>) -> 200 Inspection;
-            /// Ends credentials, and all below them. For an admin, or an app for its own agents.
+            /// Ends credentials, and all below them. For an admin, or a member or an app for their own.
             POST "/v1/revoke" => revoke(revocation: Body<Revocation>) -> 200 Revoked;
-            /// What the same revocation would end. For an admin.
+            /// What the same revocation would end. For an admin, or a member for their own.
             POST "/v1/revoke/preview" => preview_revocation(revocation: Body<Revocation>) -> 200 Preview;
 
             // The audit trail.
 
-            /// Queries the audit trail. For an admin, or an app for its own events.
+            /// Queries the audit trail. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/audit/events" => audit_events(filter: Query<AuditFilter>) -> 200 AuditPage;
-            /// Checks every link of the audit trail, and names the first event that is altered or missing. For an admin.
+            /// Checks every link of the audit trail, and names the first event that is altered or missing. For an admin or an auditor.
             GET "/v1/audit/verify" => verify_audit() -> 200 AuditVerdict, within 600;
-            /// The oldest events, as the lines of an archive. Nothing is removed. For an admin.
+            /// The oldest events, as the lines of an archive. Nothing is removed. For an admin or an auditor.
             GET "/v1/audit/archive" => archive_page(filter: Query<ArchiveFilter>) -> 200 ArchivePage;
-            /// Checks the hashes of lines from an archive. For an admin.
+            /// Checks the hashes of lines from an archive. For an admin or an auditor.
             POST "/v1/audit/archive/verify" => verify_archive(lines: Body<ArchiveLines>) -> 200 ArchiveVerdict;
             /// Removes every event up to this one. Call it only once an archive holds them. For an admin.
             POST "/v1/audit/archive" => remove_archived(last: Body<AuditLink>) -> 200 Archived, within 600;
 
             // The record of calls.
 
-            /// Lists or searches calls, newest first. For an admin, or an app for its own.
+            /// Lists or searches calls, newest first. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/calls" => list_calls(filter: Query<CallFilter>) -> 200 CallPage;
             /// Waits up to 20 seconds for calls after a cursor. With no `after` it gives the cursor at once. For the same.
             GET "/v1/calls/new" => new_calls(filter: Query<CallFilter>) -> 200 NewCalls, within 60;
@@ -118,26 +143,26 @@ macro_rules! with_admin_operations {
 
             // The switch, edit tokens, grants and waiting calls.
 
-            /// The remediation switch. For an admin.
+            /// The remediation switch. For anyone who is signed in.
             GET "/v1/remediation" => remediation() -> 200 Remediation;
-            /// Turns the remediation switch on or off. For an admin.
+            /// Turns the remediation switch on or off. Only an admin turns it on.
             PUT "/v1/remediation" => set_remediation(update: Body<RemediationUpdate>) -> 200 Remediation;
-            /// Makes an edit token for one gate. For an admin.
+            /// Makes an edit token for one gate. For an admin, or a member for their own.
             POST "/v1/edit-tokens" => create_edit_token(token: Body<NewEditToken>) -> 201 EditToken;
-            /// Lets an agent, or an app's agents, edit at one gate with the tokens that they have. For an admin.
+            /// Lets an agent, or an app's agents, edit at one gate with the tokens that they have. For an admin, or a member for their own.
             POST "/v1/grants" => create_grant(grant: Body<NewGrant>) -> 201 Granted;
-            /// The calls that wait for a person's answer. For an admin.
+            /// The calls that wait for a person's answer. For an admin or an auditor, or a member for their own.
             GET "/v1/requests" => requests() -> 200 WaitingRequests;
-            /// The latest requests that were answered or lapsed, each with its call. For an admin.
+            /// The latest requests that were answered or lapsed, each with its call. For an admin or an auditor, or a member for their own.
             GET "/v1/ended-requests" => ended_requests() -> 200 EndedRequests;
-            /// Allows or denies a waiting call. For an admin.
+            /// Allows or denies a waiting call. For an admin, or a member for their own.
             POST "/v1/requests/{id}" => answer(id: Path<String>, answer: Body<Answer>) -> 200 Answered;
 
             // Gates, and the secrets and identity providers that they use.
 
-            /// Every gate, with its health. For an admin.
+            /// Every gate, with its health. For an admin. A member gets those that they may use, without the definition.
             GET "/v1/gates" => gates() -> 200 GateList;
-            /// One gate, with its health. For an admin.
+            /// One gate, with its health. For an admin. A member gets those that they may use, without the definition.
             GET "/v1/gates/{name}" => gate(name: Path<Gate>) -> 200 GateStatus;
             /// Defines a gate, or replaces its definition. For an admin; with a `command`, only from loopback.
             PUT "/v1/gates/{name}" =>
@@ -171,7 +196,7 @@ macro_rules! with_admin_operations {
             GET "/v1/secret-commands" => secret_command_presets() -> 200 SecretCommandPresets;
             /// Erases a secret and the value before it. Gates that need it fail until it is stored again. For an admin.
             DELETE "/v1/secrets/{name}" => remove_secret(name: Path<Segment>) -> 204 ();
-            /// A key to seal files with outside the broker: a new one, or an earlier one, which is audited. For an admin.
+            /// A key to seal files with outside the broker: a new one, or an earlier one, which is audited. For an admin, or a member for their own.
             POST "/v1/file-keys" => file_key(request: Body<FileKeyRequest>) -> 200 FileKey;
             /// The trusted identity providers. For an admin.
             GET "/v1/issuers" => issuers() -> 200 IssuerList;
@@ -185,7 +210,7 @@ macro_rules! with_admin_operations {
 
             // Storage.
 
-            /// Makes a token for the S3 gateway. For an agent, within its scopes, or an admin.
+            /// Makes a token for the S3 gateway. For an agent, within its scopes, an admin, or a member for their own app.
             POST "/v1/storage-tokens" => create_storage_token(token: Body<NewStorageToken>) -> 201 StorageToken;
             /// The S3 gateway, its back end and its outside deny-list. For an admin.
             GET "/v1/storage" => storage() -> 200 StorageStatus;

@@ -27,6 +27,10 @@ pub struct WaitingRequest {
     pub agent_id: String,
     /// The asker's task.
     pub task_id: String,
+    /// The name of the person whom the asker hangs under. Left out for the owner's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub person: Option<String>,
     /// The agent's own text, with secrets blanked and no token. On an HTTP gate: `query` and `body`.
     /// Numbers are as the agent wrote them, and can be too large for a double.
     #[ts(type = "unknown")]
@@ -76,7 +80,7 @@ pub struct EndedRequest {
     pub end: OpenEnum<RequestEnd>,
     /// Why it lapsed, or what covered it, for people.
     pub cause: Option<String>,
-    /// Who answered: `admin`. Null if nobody did.
+    /// Who answered: a person's name, or `admin` for the owner. Null if nobody did.
     pub answered_by: Option<String>,
     /// The approval that was made for it, or that covered it.
     pub approval_id: Option<String>,

@@ -21,7 +21,7 @@ pub enum Level {
     Chain,
     /// An app id: all under that app. The app stays registered.
     App,
-    /// Every live credential but admin tokens. Apps stay registered.
+    /// Every live credential but sign-ins, or for a member all of their own. Apps and people stay.
     All,
 }
 

@@ -6,10 +6,10 @@ use utoipa::ToSchema;
 
 use super::{Secret, Segment, Time};
 
-/// An admin's sign-in.
+/// The sign-in of the owner or a person.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AdminLogin {
-    /// The admin secret.
+    /// The admin secret, or a person's.
     pub secret: Secret,
 }
 
@@ -124,7 +124,7 @@ pub struct ChainRecord {
 pub struct Claims {
     /// The broker's name.
     pub iss: String,
-    /// `admin`, `app:ID`, or the holder's SPIFFE id.
+    /// `admin`, `person:NAME`, `app:ID`, or the holder's SPIFFE id.
     pub sub: String,
     /// Who it is meant for.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

@@ -16,10 +16,10 @@ use crate::model::{Clock, Config, Refusal, State, StateChange};
 use crate::operations::{
     AdminSecretOperations, AppOperations, AuditOperations, CallRecordOperations, CheckOperations,
     CredentialOperations, DelegationOperations, EditTokenOperations, EventStreamOperations, GateOperations,
-    GrantOperations, InspectionOperations, IssuerOperations, LaunchTokenOperations, RegistrationOperations,
-    Remotes, RenewalOperations, RequestOperations, RevocationOperations, RotationOperations, RunOperations,
-    SecretOperations, SessionOperations, StatusOperations, StorageSettingsOperations, StorageTokenOperations,
-    SwitchOperations, WebhookOperations,
+    GrantOperations, InspectionOperations, IssuerOperations, LaunchTokenOperations, PeopleOperations,
+    RegistrationOperations, Remotes, RenewalOperations, RequestOperations, RevocationOperations,
+    RotationOperations, RunOperations, SecretOperations, SessionOperations, StatusOperations,
+    StorageSettingsOperations, StorageTokenOperations, SwitchOperations, WebhookOperations,
 };
 use crate::vault::{Unlock, create_vault, open_vault};
 use crate::webhooks::Notifier;
@@ -47,6 +47,7 @@ struct Services {
     inspection: InspectionOperations,
     issuers: IssuerOperations,
     launch_tokens: LaunchTokenOperations,
+    people: PeopleOperations,
     registration: RegistrationOperations,
     remotes: Remotes,
     renewal: RenewalOperations,
@@ -188,6 +189,11 @@ impl Broker {
         &self.0.launch_tokens
     }
 
+    /// The people who share the broker.
+    pub fn people(&self) -> &PeopleOperations {
+        &self.0.people
+    }
+
     /// Challenges, and the registration of agents.
     pub fn registration(&self) -> &RegistrationOperations {
         &self.0.registration
@@ -228,7 +234,7 @@ impl Broker {
         &self.0.secrets
     }
 
-    /// Signing in as an admin or an app.
+    /// Signing in as the owner, a person or an app.
     pub fn sessions(&self) -> &SessionOperations {
         &self.0.sessions
     }
@@ -340,6 +346,7 @@ impl Services {
             },
             issuers: IssuerOperations { store: store.clone() },
             launch_tokens: LaunchTokenOperations { store: store.clone() },
+            people: PeopleOperations { store: store.clone() },
             registration: RegistrationOperations { store: store.clone(), nonces: Nonces::default() },
             remotes: Remotes { store: store.clone() },
             renewal: RenewalOperations { store: store.clone() },

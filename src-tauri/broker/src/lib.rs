@@ -23,8 +23,8 @@ pub use commit::KeyedSemaphore;
 pub use db::{OpenError, examine};
 pub use identity::{Allowed, Verified, privilege};
 pub use model::{
-    ClaimsJson, Clock, Config, Refusal, Remote, SignIn, fill_secrets, node_of_jti, secrets_named_in,
-    withhold_secret,
+    CallerRole, ClaimsJson, Clock, Config, Refusal, Remote, SignIn, fill_secrets, node_of_jti,
+    secrets_named_in, withhold_secret,
 };
 pub use operations::Remotes;
 pub use vault::{Unlock, VaultError, examine_keyring};

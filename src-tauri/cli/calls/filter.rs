@@ -51,6 +51,7 @@ impl Filters {
         Ok(CallFilter {
             agent_id: agent,
             app_id: app,
+            person_id: None,
             task_id: task,
             node_id: self.credential.map(node_id),
             gate: self.gate,

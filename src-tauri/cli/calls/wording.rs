@@ -20,7 +20,7 @@ pub(super) fn caller(call: &RecordedCall) -> String {
     or_dash(call.agent_name.as_deref().or(call.app_name.as_deref()).unwrap_or_default())
 }
 
-pub(super) fn allowed_by(AllowedBy { kind, node_id, name, given_by }: &AllowedBy) -> String {
+pub(super) fn allowed_by(AllowedBy { kind, node_id, name, given_by, .. }: &AllowedBy) -> String {
     // An approval is named after its agent, which is the caller.
     let is_approval = kind.is_any_of(&[AllowedByKind::ApprovalOnce, AllowedByKind::ApprovalForATime]);
     let kind = match kind.known() {

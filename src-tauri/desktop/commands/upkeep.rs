@@ -177,7 +177,7 @@ pub(super) fn parse_path(text: &str) -> CommandResult<PathBuf> {
 }
 
 impl From<Restored> for BackupContents {
-    fn from(Restored { summary, apps, ended, audit_fault, replaced }: Restored) -> Self {
+    fn from(Restored { summary, apps, ended, audit_fault, replaced, .. }: Restored) -> Self {
         Self {
             summary,
             apps,

@@ -7,9 +7,9 @@ use lanyard_api::{
     GateDefinition, GateHealth, GateKind, GateList, GateState, GateStatus, GateTools, SaveCondition, Secret,
 };
 use lanyard_broker::calls::GateConfig;
-use lanyard_broker::privilege::{Grant, Read, Revoke};
+use lanyard_broker::privilege::{Grant, Manage, Read, Revoke};
 use lanyard_broker::{Allowed, Broker, KeyedSemaphore, Refusal};
-use lanyard_policy::Gate;
+use lanyard_policy::{Gate, Reason};
 use parking_lot::Mutex;
 
 use crate::loaded::LoadedGate;
@@ -52,18 +52,22 @@ impl Gates {
         }
     }
 
-    /// Every gate, with its health.
-    pub async fn list(&self, caller: &Allowed<Read>) -> GateList {
+    /// Every gate, with its health. A member gets those that they may use, without their definitions.
+    pub async fn list(&self, caller: &Allowed<Manage>) -> GateList {
         let mut gates = Vec::new();
         for name in self.broker.gates().gate_names(caller) {
-            gates.extend(self.describe(&name).await);
+            gates.extend(self.describe_to(caller, &name).await);
         }
         GateList { gates }
     }
 
-    /// One gate, with its health.
-    pub async fn status(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateStatus, Refusal> {
-        self.describe(name).await
+    /// One of those.
+    pub async fn status(&self, caller: &Allowed<Manage>, name: &Gate) -> Result<GateStatus, Refusal> {
+        if !caller.is_admin() && !self.broker.gates().gate_names(caller).contains(name) {
+            return Err(Refusal::new(Reason::NotFound, "no gate that you may use has this name")
+                .hint("GET /v1/gates lists them"));
+        }
+        self.describe_to(caller, name).await
     }
 
     /// Defines a gate, or replaces its definition. Its read-only tools are pinned as an admin was last shown them.
@@ -184,6 +188,11 @@ impl Gates {
         }
     }
 
+    async fn describe_to(&self, caller: &Allowed<Manage>, name: &Gate) -> Result<GateStatus, Refusal> {
+        let status = self.describe(name).await?;
+        Ok(if caller.is_admin() { status } else { status.without_definition() })
+    }
+
     pub(crate) async fn describe(&self, name: &Gate) -> Result<GateStatus, Refusal> {
         let gate = self.load(name).await?;
         let changed_tools: Vec<_> = gate.config.changed_tools().map(|(tool, _)| tool.clone()).collect();
@@ -195,6 +204,7 @@ impl Gates {
             health: self.health_of(&gate),
             sign_in: gate.health.sign_in(),
             changed_tools: Some(changed_tools).filter(|tools| !tools.is_empty()),
+            withheld: false,
         })
     }
 }

@@ -12,7 +12,7 @@ use super::summary::summarize;
 use crate::commit::{Draft, Revoking, Store};
 use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_names};
 use crate::model::{AuditEntry, Clock, Config, Refusal, Selector, StateChange};
-use crate::operations::{replace_signing_key, replace_storage_secret};
+use crate::operations::{forget_secrets_of_people, replace_signing_key, replace_storage_secret};
 use crate::vault::{Unlock, seal_vault};
 
 /// What a restore brought back.
@@ -21,6 +21,8 @@ pub struct Restored {
     pub summary: BackupSummary,
     /// They and their secrets are as they were then, even if one was deregistered or rotated since.
     pub apps: Vec<App>,
+    /// The people, by name. None of them has a secret any more.
+    pub people: Vec<String>,
     /// How many credentials were live in the backup.
     pub ended: usize,
     /// The first fault in the backup's audit trail, which is restored as it was.
@@ -85,17 +87,17 @@ pub async fn restore(
     let outcome = async {
         let keys = store.clone();
         let verdict = store.read(move |reader| reader.verify_audit(keys.keys())).await?;
-        let (apps, revoking) = store.commit_urgently(start_afresh).await?;
-        Ok::<_, Refusal>((apps, store.count(revoking).await?, verdict.first_fault))
+        let (apps, people, revoking) = store.commit_urgently(start_afresh).await?;
+        Ok::<_, Refusal>((apps, people, store.count(revoking).await?, verdict.first_fault))
     };
     let outcome = outcome.await;
     store.close().await;
     drop(store);
-    let (apps, ended, audit_fault) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
+    let (apps, people, ended, audit_fault) = outcome.map_err(|refusal| io::Error::other(refusal.detail))?;
     let replaced = tokio::task::spawn_blocking(move || swap(destination, staging))
         .await
         .map_err(OpenError::failed)??;
-    Ok(Restored { summary, apps, ended, audit_fault, replaced })
+    Ok(Restored { summary, apps, people, ended, audit_fault, replaced })
 }
 
 /// What [`restore`] would bring back. It restores into a scratch folder, so a broker may have `data_dir` open.
@@ -149,17 +151,19 @@ fn stage(
 }
 
 /// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
-fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, Revoking), Refusal> {
+fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, Vec<String>, Revoking), Refusal> {
     replace_signing_key(draft, KeyRotation { end_tokens: true })?;
     replace_storage_secret(draft)?;
     draft.apply(StateChange::SetAdminSecret(None));
+    // Somebody who was removed since, or whose secret had leaked, must not be let in again.
+    let people = forget_secrets_of_people(draft);
     let detail = "this data was restored from a backup, with new signing keys and no admin secret";
     let revoking = draft.revoke(
         Selector::All { with_admin_tokens: true },
         AuditEntry::new(EventType::BackupRestored, detail),
     )?;
     let apps = draft.tree().apps().filter(|app| app.ended.is_none());
-    Ok((apps.filter_map(|app| app.app_view()).collect(), revoking))
+    Ok((apps.filter_map(|app| app.app_view(draft.tree())).collect(), people, revoking))
 }
 
 fn swap(destination: Destination, staging: TempDir) -> io::Result<Option<PathBuf>> {

@@ -112,6 +112,7 @@ impl EditCall {
             agent_name: asker.name.clone(),
             holder,
             app: asker.app.clone(),
+            person: asker.person.clone(),
             asked_at: draft.now,
             expires_at: draft.now.plus_seconds(WAIT_SECONDS + i64::from(keep_seconds.unwrap_or(0))),
             digest,

@@ -1,6 +1,6 @@
 //! Says on a call's line who made it, and what allowed it.
 
-use lanyard_api::{AllowedBy, AllowedByKind, CallRoute, Facts};
+use lanyard_api::{AllowedBy, AllowedByKind, CallRoute, Facts, OWNER_NAME};
 use serde_json::{Map, Value};
 
 use super::authorize::Calls;
@@ -11,8 +11,6 @@ use crate::identity::{PresentedToken, StorageBearer};
 use crate::model::{
     CallLine, NO_APP, Node, RequestPreview, Role, STRANGERS, State, Tree, facts_about, withhold_secret,
 };
-
-const ADMIN: &str = "admin";
 
 impl Calls {
     /// Begins the line of a call that has just arrived.
@@ -49,6 +47,7 @@ impl Calls {
                 node_id: None,
                 name: None,
                 given_by: None,
+                actor: None,
             };
             let token = bearer.jti().and_then(|jti| tree.get(jti)).filter(|node| node.storage().is_some());
             call.set_grounds(None, Some(token.map_or_else(outside, |node| allowed_by_node(node, tree))));
@@ -107,6 +106,7 @@ impl Grounds {
             node_id: None,
             name,
             given_by,
+            actor: None,
         };
         match (self.approval.as_ref().or(self.token.node()), &self.token) {
             (Some(node), _) => allowed_by_node(node, tree),
@@ -122,15 +122,17 @@ impl Grounds {
 }
 
 fn allowed_by_node(node: &Node, tree: &Tree) -> AllowedBy {
+    let person = tree.lineage(node).last().filter(|top| top.is_person());
+    let actor = person.map_or(OWNER_NAME, |person| &person.name);
     let name_of =
-        |giver: Option<&std::sync::Arc<Node>>| giver.map_or_else(|| ADMIN.into(), |giver| giver.name.clone());
+        |giver: Option<&std::sync::Arc<Node>>| giver.map_or_else(|| actor.into(), |giver| giver.name.clone());
     let (kind, given_by) = match node.role {
-        Role::EditToken { .. } => (AllowedByKind::EditToken, ADMIN.into()),
-        Role::Grant { .. } => (AllowedByKind::Grant, ADMIN.into()),
-        Role::Approval { max_uses: Some(_), .. } => (AllowedByKind::ApprovalOnce, ADMIN.into()),
-        Role::Approval { .. } => (AllowedByKind::ApprovalForATime, ADMIN.into()),
+        Role::EditToken { .. } => (AllowedByKind::EditToken, actor.into()),
+        Role::Grant { .. } => (AllowedByKind::Grant, actor.into()),
+        Role::Approval { max_uses: Some(_), .. } => (AllowedByKind::ApprovalOnce, actor.into()),
+        Role::Approval { .. } => (AllowedByKind::ApprovalForATime, actor.into()),
         Role::Agent => (AllowedByKind::Scope, name_of(node.app.as_ref().and_then(|app| tree.get(app)))),
-        // Only an admin makes a storage token directly under an app.
+        // Only a person makes a storage token directly under an app.
         _ => {
             (AllowedByKind::Scope, name_of(tree.maker(node).filter(|parent| parent.registration().is_none())))
         }
@@ -140,12 +142,14 @@ fn allowed_by_node(node: &Node, tree: &Tree) -> AllowedBy {
         node_id: Some(node.id.to_string()),
         name: Some(node.name.clone()),
         given_by: Some(given_by),
+        actor: Some(actor.into()),
     }
 }
 
 fn name_caller(CallLine { call, owner, .. }: &mut CallLine, facts: Facts, has_good_token: bool, tree: &Tree) {
     let name_of = |id: &Option<String>| Some(tree.get(id.as_deref()?)?.name.clone());
     (call.agent_name, call.app_name) = (name_of(&facts.node_id), name_of(&facts.app_id));
+    (call.person, call.person_id) = (name_of(&facts.person_id), facts.person_id);
     *owner = if has_good_token { facts.app_id.as_deref().unwrap_or(NO_APP) } else { STRANGERS }.into();
     (call.node_id, call.agent_id, call.task_id, call.app_id) =
         (facts.node_id, facts.agent_id, facts.task_id, facts.app_id);

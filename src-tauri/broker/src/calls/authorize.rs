@@ -171,7 +171,8 @@ impl Calls {
     pub fn may_visit(&self, caller: &Caller, gate: &GateConfig) -> bool {
         let at = self.store.snapshot();
         let presented = caller.presented.recheck(self.store.keys(), &at);
-        let context = policy_context(&gate.name, Some(gate.definition()), self.store.config(), &at);
+        let context =
+            policy_context(&gate.name, &presented.tokens, Some(gate.definition()), self.store.config(), &at);
         matches!(
             Verdict::of(
                 &presented.gate,

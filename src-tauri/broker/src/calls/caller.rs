@@ -36,9 +36,7 @@ impl PresentedTokens {
     /// Whom each valid token counts against: its app, or else the top of its chain, or its outside subject.
     pub(super) fn owners(&self, tree: &Tree) -> Vec<String> {
         let owner = |token: &PresentedToken| match token {
-            PresentedToken::Credential { node, .. } => {
-                tree.authorities(node).last().map(|top| top.id.to_string())
-            }
+            PresentedToken::Credential { node, .. } => Some(tree.top_credential(node).id.to_string()),
             PresentedToken::Outside { claims, issuer: Some(issuer) } => {
                 Some(format!("{} {:.256}", issuer.name, claims.subject().unwrap_or_default()))
             }

@@ -104,6 +104,14 @@ impl EditCall {
         match self.verdict(&presented, &self.context(config, at), None, at)? {
             Verdict::Allow(_) => Ok(None),
             Verdict::Ask(asker) => Ok(Some(asker)),
+            Verdict::Refuse(reason @ Reason::RemediationDisabled)
+                if at.is_switch_on_for(&presented.gate, []) =>
+            {
+                let detail =
+                    "this call changes things, and your person's own remediation switch is off for this gate";
+                let refusal = Refusal { detail: detail.into(), ..self.refusal(&presented, reason) };
+                Err(refusal.hint("Ask your person to turn their own switch on in Lanyard"))
+            }
             Verdict::Refuse(reason) => Err(self.refusal(&presented, reason)),
             Verdict::Violate(violation) => Err(self.violation(&presented, &violation, at)),
         }
@@ -137,11 +145,11 @@ impl EditCall {
         let detail = format!("{} was allowed{}", self.redacted_scope, means_of(&grounds));
         let entry = grounds.token.describe(AuditEntry::new(EventType::EditAllowed, detail)).with(|facts| {
             // The node is the one whose use is spent. The edit is filed under the agent that made it.
-            if let Some(Facts { agent_id, task_id, orch_id, app_id, .. }) =
+            if let Some(Facts { agent_id, task_id, orch_id, app_id, person_id, .. }) =
                 presented.caller().map(PresentedToken::facts)
             {
-                (facts.agent_id, facts.task_id, facts.orch_id, facts.app_id) =
-                    (agent_id, task_id, orch_id, app_id);
+                (facts.agent_id, facts.task_id, facts.orch_id, facts.app_id, facts.person_id) =
+                    (agent_id, task_id, orch_id, app_id, person_id);
             }
         });
         self.settle_requests(draft, &presented, &grounds);
@@ -210,10 +218,11 @@ impl EditCall {
 
     /// An edit check gets none of a gate's settings, except its rules.
     fn context<'a>(&'a self, config: &Config, at: &'a Snapshot) -> Context<'a> {
-        let rules = at.state.records.definition_of(&self.presented.gate).and_then(|gate| gate.rules.as_ref());
+        let PresentedTokens { gate, tokens, .. } = &self.presented;
+        let rules = at.state.records.definition_of(gate).and_then(|gate| gate.rules.as_ref());
         Context {
             rules,
-            ..policy_context(&self.presented.gate, self.gate.as_ref().map(GateConfig::definition), config, at)
+            ..policy_context(gate, tokens, self.gate.as_ref().map(GateConfig::definition), config, at)
         }
     }
 

@@ -20,7 +20,7 @@ pub(crate) fn explain_gate(gate: Gate, token: PresentedToken, config: &Config, a
         (token.fault(), token.node().map(|node| tools_named(node, &gate, at)).unwrap_or_default());
     let tokens = [token];
     let definition = at.state.records.gates.get(gate.as_str()).map(|record| &record.definition);
-    let now = policy_context(&gate, definition, config, at);
+    let now = policy_context(&gate, &tokens, definition, config, at);
     let refusal = |target: Target<'_>, context: &Context<'_>| match Verdict::of(
         &gate,
         &tokens,
@@ -128,7 +128,7 @@ pub(crate) async fn explain_scope(
         &tokens,
         target,
         &findings,
-        &policy_context(&name, definition, config, at),
+        &policy_context(&name, &tokens, definition, config, at),
         approves,
         at,
     ) {

@@ -7,7 +7,7 @@ use lanyard_policy::Reason;
 use super::caller::PresentedTokens;
 use super::gate_config::GateConfig;
 use super::open_call::OpenCall;
-use super::verdict::Grounds;
+use super::verdict::{Grounds, is_switch_on_for};
 use crate::commit::Store;
 use crate::identity::PresentedToken;
 use crate::model::{Refusal, Snapshot};
@@ -68,7 +68,9 @@ impl Authority {
             return Err(cut_off(Reason::NotFound, "its gate was removed"));
         }
         // The count shows a switch that went off and on again between two checks.
-        if switch_offs.is_some_and(|offs| offs != at.switch_offs || !at.is_switch_on_for(&presented.gate)) {
+        if switch_offs.is_some_and(|offs| {
+            offs != at.switch_offs || !is_switch_on_for(&presented.gate, &presented.tokens, at)
+        }) {
             return Err(cut_off(Reason::RemediationDisabled, "the remediation switch went off"));
         }
         let fault = |token: &PresentedToken| token.recheck(&presented.gate, self.store.keys(), at).fault();

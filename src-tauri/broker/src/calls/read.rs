@@ -25,7 +25,7 @@ pub(crate) fn allow_read(
     if let Some(cause) = gate.why_stale(&at.state) {
         return Err(stale_call(cause));
     }
-    let context = policy_context(&gate.name, Some(gate.definition()), store.config(), &at);
+    let context = policy_context(&gate.name, &presented.tokens, Some(gate.definition()), store.config(), &at);
     let scope = || presented.gate.call_scopes(&request.redact(&request.target().tool())).read;
     let lacks_scope = |reason| {
         Refusal::new(reason, format!("the token lacks the scope {}", scope()))

@@ -29,17 +29,23 @@ pub(crate) struct Grounds {
 /// An edit check, and a question about a gate that is not defined, have no `definition`.
 pub(crate) fn policy_context<'a>(
     gate: &Gate,
+    tokens: &[PresentedToken],
     definition: Option<&'a GateDefinition>,
     config: &Config,
     at: &Snapshot,
 ) -> Context<'a> {
     Context {
-        switch_on: at.is_switch_on_for(gate),
+        switch_on: is_switch_on_for(gate, tokens, at),
         mode: config.mode,
         read_only: definition.map(GateDefinition::read_only_list).unwrap_or_default(),
         asks: definition.is_some_and(|gate| gate.ask),
         rules: definition.and_then(|gate| gate.rules.as_ref()),
     }
+}
+
+/// Every token that came with a call counts, so that adding one gets round no member's switch.
+pub(super) fn is_switch_on_for(gate: &Gate, tokens: &[PresentedToken], at: &Snapshot) -> bool {
+    at.is_switch_on_for(gate, tokens.iter().filter_map(PresentedToken::node).map(Arc::as_ref))
 }
 
 /// What an approval is worth to any call but the one that it answered: an approval for one call is worth nothing.

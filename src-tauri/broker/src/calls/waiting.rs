@@ -11,6 +11,7 @@ use tokio::runtime::Handle;
 use super::asking::WAIT_SECONDS;
 use super::edit::EditCall;
 use super::request::GateRequest;
+use super::verdict::is_switch_on_for;
 use crate::commit::{Draft, Priority, Store};
 use crate::model::{
     AuditEntry, Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Snapshot, StateChange,
@@ -216,7 +217,8 @@ impl Wait {
         if !at.state.tree.is_valid(&self.asker.id, at.now) {
             return Err((Lapse::AgentEnded, lapsed(&Lapse::AgentEnded.to_string())));
         }
-        if at.switch_offs != began.switch_offs || !at.is_switch_on_for(&request.gate) {
+        if at.switch_offs != began.switch_offs || !is_switch_on_for(&request.gate, &call.presented.tokens, at)
+        {
             return Err((Lapse::SwitchedOff, call.refusal(&call.presented, Reason::RemediationDisabled)));
         }
         let asker = call.asker(self.store.config(), self.store.keys(), at);

@@ -8,8 +8,8 @@ use lanyard_policy::Reason;
 
 use super::shared::Shared;
 use crate::model::{
-    AuditEntry, CallLine, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange, Tree,
-    VaultRecord,
+    Actor, AuditEntry, CallLine, Config, Ending, Node, RecordKind, Refusal, Snapshot, State, StateChange,
+    Tree, VaultRecord,
 };
 use crate::vault::Keys;
 
@@ -25,6 +25,8 @@ pub(crate) struct Draft<'a> {
     /// Whether its requests are an admin's signing in or taking away.
     pub(super) is_urgent: bool,
     pub(super) is_disk_low: bool,
+    /// Who caused the request that is running.
+    pub(super) actor: Option<Actor>,
     shared: &'a Shared,
     state: State,
     changes: Vec<StateChange>,
@@ -39,7 +41,7 @@ impl<'a> Draft<'a> {
         is_disk_low: bool,
     ) -> Self {
         let Shared { config, keys, .. } = shared;
-        Self { config, keys, now, is_urgent, is_disk_low, shared, state, changes: Vec::new() }
+        Self { config, keys, now, is_urgent, is_disk_low, actor: None, shared, state, changes: Vec::new() }
     }
 
     pub(crate) fn state(&self) -> &State {
@@ -77,6 +79,23 @@ impl<'a> Draft<'a> {
         })
     }
 
+    /// Runs `request`, and names `actor` in each event that comes of it, its refusal included.
+    pub(crate) fn acting_as<T>(
+        &mut self,
+        actor: Option<Actor>,
+        request: impl FnOnce(&mut Self) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        self.actor = actor;
+        let outcome = request(self);
+        let actor = self.actor.take();
+        outcome.map_err(|refusal| refusal.caused_by(actor.as_ref()))
+    }
+
+    /// Who caused the running request, for a sentence in the audit trail.
+    pub(crate) fn who(&self) -> String {
+        self.actor.as_ref().map_or("the broker", Actor::title).into()
+    }
+
     pub(crate) fn apply(&mut self, change: StateChange) {
         change.apply_to(&mut self.state);
         self.changes.push(change);
@@ -84,6 +103,7 @@ impl<'a> Draft<'a> {
 
     /// Adds an event to the audit trail.
     pub(crate) fn record(&mut self, entry: AuditEntry) {
+        let entry = entry.caused_by(self.actor.as_ref()).with_person_of_app(self.tree());
         self.apply(StateChange::AppendEvent(Box::new(entry.at(self.now))));
     }
 
@@ -96,7 +116,7 @@ impl<'a> Draft<'a> {
         node
     }
 
-    /// Puts a new node, if its agent and its app have room for it.
+    /// Puts a new node, if its agent, its app and its person have room for it.
     pub(crate) fn add(&mut self, node: Node) -> Result<Arc<Node>, Refusal> {
         self.tree().check_room_for(&node, self.config).map_err(|refusal| {
             let entry = AuditEntry::new(EventType::ScopeViolation, &refusal.detail);

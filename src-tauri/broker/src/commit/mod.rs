@@ -4,6 +4,7 @@ mod draft;
 mod failure_limiter;
 mod keyed_semaphore;
 mod metrics;
+mod people;
 mod queue;
 mod requests;
 mod revoking;

@@ -40,7 +40,9 @@ impl Draft<'_> {
     pub(crate) fn revoke(&mut self, reach: impl Into<Reach>, event: AuditEntry) -> Result<Revoking, Refusal> {
         let (reach, tree) = (reach.into(), self.tree().clone());
         let id = i64::from_be_bytes(*random()?);
-        let event = event.with(|facts| facts.revocation_id = Some(format!("{id:016x}")));
+        let event = event
+            .caused_by(self.actor.as_ref())
+            .with(|facts| facts.revocation_id = Some(format!("{id:016x}")));
         let mark = Mark::new(id, reach, self.now, &tree, Some(event.clone()));
         if let Some(live) = mark.reach.live_nodes_within(&tree, self.now, self.step()) {
             self.rewrite(&live, &mark.ending());

@@ -16,7 +16,7 @@ use super::queue::Priority;
 use super::shared::{CommitObserver, CommitProgress, Shared};
 use super::writer::Writer;
 use crate::db::{Database, DbError, OpenError, Reader};
-use crate::model::{Actor, AuditEntry, Clock, Config, Refusal, Snapshot, StateChange};
+use crate::model::{AuditEntry, Clock, Config, Refusal, Snapshot, StateChange, Subtree};
 use crate::vault::{Keys, SealedVault};
 
 const KEEP_ENDED_SECONDS: i64 = 7 * 86_400;
@@ -29,7 +29,7 @@ pub(crate) struct Store {
     shared: Arc<Shared>,
     writer: Writer,
     reader: Arc<Mutex<Reader>>,
-    /// Apps share a connection of their own, so that their queries never hold up an admin's.
+    /// Apps and members share a connection of their own, so that their queries never hold up an admin's.
     reader_for_apps: Arc<Mutex<Reader>>,
     /// A count of calls can take a while, and must not hold up the event stream.
     reader_for_calls: Arc<Mutex<Reader>>,
@@ -208,23 +208,23 @@ impl Store {
         &self,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.read_for(&Actor::Admin, query).await
+        self.read_for(&Subtree::Whole, query).await
     }
 
     pub(crate) async fn read_for<T: Send + 'static>(
         &self,
-        actor: &Actor,
+        subtree: &Subtree,
         query: impl FnOnce(&Reader) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        read_on(if *actor == Actor::Admin { &self.reader } else { &self.reader_for_apps }, query).await
+        read_on(if *subtree == Subtree::Whole { &self.reader } else { &self.reader_for_apps }, query).await
     }
 
     pub(crate) async fn read_calls<T: Send + 'static>(
         &self,
-        actor: &Actor,
+        subtree: &Subtree,
         query: impl FnOnce(&Reader, &Keys) -> Result<T, DbError> + Send + 'static,
     ) -> Result<T, Refusal> {
-        let reader = if *actor == Actor::Admin { &self.reader_for_calls } else { &self.reader_for_apps };
+        let reader = if *subtree == Subtree::Whole { &self.reader_for_calls } else { &self.reader_for_apps };
         let shared = self.shared.clone();
         read_on(reader, move |reader| query(reader, &shared.keys)).await
     }

@@ -55,7 +55,10 @@ impl Reader {
         let snapshot = self.0.unchecked_transaction()?;
         let offset = filter.offset.unwrap_or(0);
         let page = Page { by: "number", order: filter.order.unwrap_or(Order::Asc), limit, offset };
-        let agents = filter.agent.as_deref().map(|typed| node_search::agents_called(&snapshot, typed));
+        let agents = filter
+            .agent
+            .as_deref()
+            .map(|typed| node_search::agents_called(&snapshot, typed, filter.person_id.as_deref()));
         let agents = agents.transpose()?.unwrap_or_default();
         let (direct, matching) = count(&snapshot, &filter, &agents)?;
         let reaching = only_reaching(&snapshot, &filter, &agents, context)?;
@@ -114,8 +117,16 @@ fn count(
     agents: &[String],
 ) -> Result<(u64, Conditions), DbError> {
     let matching = matching(filter, agents);
-    let unsummarized =
-        [&filter.node_id, &filter.agent_id, &filter.agent, &filter.task_id, &filter.gate, &filter.tool];
+    let unsummarized = [
+        &filter.node_id,
+        &filter.agent_id,
+        &filter.agent,
+        &filter.task_id,
+        &filter.gate,
+        &filter.tool,
+        &filter.actor,
+        &filter.person_id,
+    ];
     if unsummarized.into_iter().any(Option::is_some) {
         return Ok((matching.count(connection, COUNT)?, matching));
     }
@@ -180,6 +191,8 @@ fn matching(filter: &AuditFilter, agents: &[String]) -> Conditions {
             &agents,
         ),
         ("+task_id = ?", &filter.task_id),
+        ("+person_id = ?", &filter.person_id),
+        ("+actor = ?", &filter.actor),
         ("+event_type = ?", &filter.event_type),
         ("+app_id = ?", &filter.app_id),
         ("+outcome = ?", &filter.outcome),

@@ -194,6 +194,7 @@ fn matching(filter: &CallFilter) -> Vec<Conditions> {
             (node, text(&filter.node_id)),
             ("+agent_id = ?", text(&filter.agent_id)),
             ("+task_id = ?", text(&filter.task_id)),
+            ("+person_id = ?", text(&filter.person_id)),
             ("+reason = ?", text(&filter.reason)),
             ("+tool = ?", text(&filter.tool)),
             ("+outcome = ?", text(&outcome).filter(|_| !is_ok)),

@@ -54,31 +54,32 @@ pub(super) fn prune(connection: &Connection, before: Time) -> Result<(), DbError
 fn insert(connection: &Connection, keys: &Keys, line: &CallLine, written: u64) -> Result<(), DbError> {
     let (call, at) = (with_names(connection, &line.call)?, line.call.at.micros());
     let sealed = blob::seal(keys, &call.id, &stored::encode_call(&call)?)?;
-    let ids = [&call.node_id, &line.other_node, &call.agent_id, &call.task_id, &call.app_id];
+    let ids = [&call.node_id, &line.other_node, &call.agent_id, &call.task_id, &call.app_id, &call.person_id];
     let columns = ids.into_iter().flatten().chain([&call.gate, &call.tool, &line.owner]).chain(&call.secrets);
     let bytes = sealed.len() + 2 * columns.map(String::len).sum::<usize>() + LINE_OVERHEAD;
     // REPLACE would not run the trigger that gives back the old line's room.
     connection.prepare_cached("DELETE FROM calls WHERE at = ?")?.execute([at])?;
     connection
-        .prepare_cached("INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?
+        .prepare_cached("INSERT INTO calls VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")?
         .execute(params![
-        at,
-        written,
-        line.owner,
-        line.is_allowed_edit(),
-        bytes,
-        call.gate,
-        call.tool,
-        call.mutating,
-        call.outcome.to_string(),
-        call.reason.map(|reason| reason.to_string()),
-        call.node_id,
-        line.other_node,
-        call.agent_id,
-        call.task_id,
-        call.app_id,
-        (!call.secrets.is_empty()).then(|| format!(" {} ", call.secrets.join(" "))),
-    ])?;
+            at,
+            written,
+            line.owner,
+            line.is_allowed_edit(),
+            bytes,
+            call.gate,
+            call.tool,
+            call.mutating,
+            call.outcome.to_string(),
+            call.reason.map(|reason| reason.to_string()),
+            call.node_id,
+            line.other_node,
+            call.agent_id,
+            call.task_id,
+            call.app_id,
+            (!call.secrets.is_empty()).then(|| format!(" {} ", call.secrets.join(" "))),
+            call.person_id,
+        ])?;
     connection.prepare_cached("INSERT INTO call_contents VALUES (?, ?)")?.execute((at, sealed))?;
     Ok(())
 }
@@ -89,14 +90,15 @@ fn with_names<'a>(connection: &Connection, call: &'a RecordedCall) -> Result<Cow
     let (Some(id), None) = (&call.node_id, &call.agent_name) else { return Ok(call) };
     let names = connection
         .prepare_cached(
-            "SELECT node.record ->> '$.name', node.app, app.record ->> '$.name'
+            "SELECT node.record ->> '$.name', node.app, app.record ->> '$.name', node.person,
+             (SELECT person.record ->> '$.name' FROM nodes AS person WHERE person.id = node.person)
              FROM nodes AS node LEFT JOIN nodes AS app ON app.id = node.app WHERE node.id = ?",
         )?
         .query_one([id], |row| row.try_into())
         .optional()?;
     if let Some(names) = names {
         let call = call.to_mut();
-        (call.agent_name, call.app_id, call.app_name) = names;
+        (call.agent_name, call.app_id, call.app_name, call.person_id, call.person) = names;
     }
     Ok(call)
 }

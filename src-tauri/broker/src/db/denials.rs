@@ -5,14 +5,14 @@ use lanyard_api::Time;
 use rusqlite::Connection;
 
 use super::error::DbError;
-use crate::model::{Actor, ClosedTask, ClosedTasks};
+use crate::model::{ClosedTask, ClosedTasks, Subtree};
 use crate::vault::Digest;
 
 pub(crate) fn closed_tasks(connection: &Connection) -> Result<ClosedTasks, DbError> {
     let mut statement = connection.prepare("SELECT task_id, nullif(only_for_app, '') FROM closed_tasks")?;
     let tasks = statement.query_map([], |row| {
         let (task_id, only_for_app): (String, Option<String>) = row.try_into()?;
-        Ok(ClosedTask { task_id, closed_by: only_for_app.map_or(Actor::Admin, |app| Actor::App(app.into())) })
+        Ok(ClosedTask { task_id, closed_by: Subtree::below(only_for_app.map(Into::into)) })
     })?;
     let mut closed = ClosedTasks::default();
     for task in tasks {
@@ -23,7 +23,8 @@ pub(crate) fn closed_tasks(connection: &Connection) -> Result<ClosedTasks, DbErr
 
 pub(crate) fn close_task(connection: &Connection, task: &ClosedTask) -> Result<(), DbError> {
     let sql = "INSERT INTO closed_tasks VALUES (?, coalesce(?, '')) ON CONFLICT DO NOTHING";
-    let only_for_app = task.closed_by.app().map(|app| app.as_str());
+    // That column also takes a person's id.
+    let only_for_app = task.closed_by.top().map(|top| top.as_str());
     connection.execute(sql, (&task.task_id, only_for_app))?;
     Ok(())
 }

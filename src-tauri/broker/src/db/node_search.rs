@@ -18,11 +18,19 @@ use crate::model::Node;
 const SHORT_ID_BYTES: usize = 6;
 
 impl Reader {
-    /// The nodes that have every word, newest first.
-    pub(crate) fn search(&self, question: SearchQuestion, limit: u32) -> Result<Vec<NodeRow>, DbError> {
+    /// The nodes that have every word, newest first. With a `person`, only theirs.
+    pub(crate) fn search(
+        &self,
+        question: SearchQuestion,
+        person: Option<String>,
+        limit: u32,
+    ) -> Result<Vec<NodeRow>, DbError> {
         let words: Vec<String> = question.text.split_whitespace().map(str::to_lowercase).collect();
-        let apps: HashMap<_, _> =
-            self.apps()?.into_iter().map(|row| (row.node.id, row.node.name.to_lowercase())).collect();
+        let apps: HashMap<_, _> = self
+            .apps(person.clone())?
+            .into_iter()
+            .map(|row| (row.node.id, row.node.name.to_lowercase()))
+            .collect();
         self.0.create_scalar_function("has_words", 1, FunctionFlags::SQLITE_UTF8, move |call| {
             Ok(stored::decode_node(call.get_raw(0).as_str().unwrap_or_default()).is_ok_and(|node| {
                 let own = searchable(&node);
@@ -33,8 +41,9 @@ impl Reader {
         })?;
         let matching = Conditions::default()
             .and_given("(retired_at IS NULL) = ?", question.current)
+            .and_given("person = ?", person)
             .and_given("position < ?", question.after)
-            .and("has_words(record) AND kind NOT IN ('admin_token', 'app_token')");
+            .and("has_words(record) AND kind NOT IN ('admin_token', 'person_token', 'app_token')");
         matching.rows(&self.0, SELECT, Page { order: Order::Desc, ..Page::first(limit, "position") }, read)
     }
 }
@@ -49,17 +58,22 @@ fn searchable(node: &Node) -> String {
 
 /// The agent ids that `typed` stands for: those with this name, or whose node's id starts with its last word, and
 /// else those with it in their name. It also stands for itself, as an outside token's subject does.
-pub(super) fn agents_called(connection: &Connection, typed: &str) -> Result<Vec<String>, DbError> {
+pub(super) fn agents_called(
+    connection: &Connection,
+    typed: &str,
+    person: Option<&str>,
+) -> Result<Vec<String>, DbError> {
     if typed.starts_with("spiffe://") {
         return Ok(vec![typed.into()]);
     }
     let wanted = typed.trim().to_lowercase();
     let id_start = wanted.rsplit(' ').next().filter(|word| word.len() >= SHORT_ID_BYTES);
     let mut statement = connection.prepare_cached(
-        "SELECT id, record ->> '$.name', agent_id FROM nodes WHERE kind IN ('agent', 'edit_token') AND agent_id NOT NULL",
+        "SELECT id, record ->> '$.name', agent_id FROM nodes WHERE kind IN ('agent', 'edit_token') AND agent_id NOT NULL
+         AND (?1 IS NULL OR person = ?1)",
     )?;
     let (mut exact, mut partial) = (Vec::new(), Vec::new());
-    for row in statement.query_map([], |row| <(String, String, String)>::try_from(row))? {
+    for row in statement.query_map([person], |row| <(String, String, String)>::try_from(row))? {
         let (id, name, agent_id) = row?;
         let name = name.to_lowercase();
         if name == wanted || id_start.is_some_and(|start| id.starts_with(start)) {

@@ -121,8 +121,8 @@ impl Reader {
         conditions.rows(&self.0, SELECT, Page::first(u32::MAX, "position"), read)
     }
 
-    pub(crate) fn apps(&self) -> Result<Vec<NodeRow>, DbError> {
-        Conditions::default().and("kind = 'app'").rows(
+    pub(crate) fn apps(&self, person: Option<String>) -> Result<Vec<NodeRow>, DbError> {
+        Conditions::default().and("kind = 'app'").and_given("+person = ?", person).rows(
             &self.0,
             SELECT,
             Page::first(u32::MAX, "position"),
@@ -144,12 +144,15 @@ impl Reader {
             Ok(marks.iter().any(|mark| mark.ending_of(id).is_some()))
         })?;
         let matching = Conditions::default()
-            // A node is found by the kind that older clients are shown, and by its exact one.
+            // A node is found by the kind that older clients are shown, and by its exact one. But whoever asks for
+            // apps goes on to treat them as apps, so gets no person.
             .and_given(
-                "? IN (kind, CASE kind WHEN 'grant' THEN 'approval' WHEN 'run_token' THEN 'delegate' END)",
+                "? IN (kind, CASE kind WHEN 'grant' THEN 'approval' WHEN 'run_token' THEN 'delegate'
+                 WHEN 'person_token' THEN 'admin_token' END)",
                 filter.kind.map(|kind| kind.to_string()),
             )
             .and_given("app = ?", filter.app_id)
+            .and_given("person = ?", filter.person_id)
             .and_given("parent = ?", filter.parent_id)
             .and_given("agent_id = ?", filter.agent_id)
             .and_given("task_id = ?", filter.task_id);

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use imbl::OrdMap;
-use lanyard_api::Time;
+use lanyard_api::{Order, Time};
 use rusqlite::{Connection, OptionalExtension};
 
 use super::database::Reader;
 use super::error::DbError;
+use super::query::{Conditions, Page};
 use super::{blob, stored};
 use crate::model::Request;
 use crate::vault::Keys;
@@ -49,8 +50,10 @@ pub(super) fn save(
     if update.execute((is_open, ended_at, &sealed, id))? > 0 {
         return Ok(());
     }
-    connection
-        .execute("INSERT INTO requests VALUES (NULL, ?, ?, ?, ?, ?)", (id, app, is_open, ended_at, sealed))?;
+    connection.execute(
+        "INSERT INTO requests VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        (id, app, is_open, ended_at, sealed, request.person.as_deref()),
+    )?;
     if let Some(contents) = request.contents.as_ref().filter(|_| request.digest.is_some()) {
         let sealed =
             blob::seal(keys, &contents_row(id), &stored::encode_contents(contents, &request.node_id)?)?;
@@ -82,16 +85,19 @@ impl Reader {
         sealed.optional()?.map(|sealed| read(keys, id, &sealed)).transpose()
     }
 
-    /// Latest first, each with whether it is still open.
-    pub(crate) fn ended_requests(&self, limit: u32, keys: &Keys) -> Result<Vec<(Request, bool)>, DbError> {
-        let mut statement = self.0.prepare_cached(
-            "SELECT id, sealed, is_open FROM requests WHERE ended_at IS NOT NULL ORDER BY ended_at DESC, position DESC LIMIT ?",
-        )?;
-        let rows = statement.query_and_then([limit], |row| {
-            let (id, sealed, is_open): (String, Vec<u8>, bool) = row.try_into()?;
-            Ok((read(keys, &id, &sealed)?, is_open))
+    /// Latest first, each with whether it is still open. With a `person`, only theirs.
+    pub(crate) fn ended_requests(
+        &self,
+        person: Option<String>,
+        limit: u32,
+        keys: &Keys,
+    ) -> Result<Vec<(Request, bool)>, DbError> {
+        let ended = Conditions::default().and("ended_at IS NOT NULL").and_given("person_id = ?", person);
+        let page = Page { order: Order::Desc, ..Page::first(limit, "ended_at DESC, position") };
+        let rows = ended.rows(&self.0, "SELECT id, sealed, is_open FROM requests", page, |row| {
+            Ok(<(String, Vec<u8>, bool)>::try_from(row)?)
         })?;
-        rows.collect()
+        rows.into_iter().map(|(id, sealed, is_open)| Ok((read(keys, &id, &sealed)?, is_open))).collect()
     }
 }
 

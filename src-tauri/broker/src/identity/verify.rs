@@ -8,7 +8,7 @@ use lanyard_policy::Reason;
 use super::signature_cache::SignatureCache;
 use crate::commit::{Draft, Priority, Store};
 use crate::model::{
-    Actor, AuditEntry, ClaimsJson, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, Tree, claims_of, node_of_jti,
+    AuditEntry, ClaimsJson, MAX_TOKEN_BYTES, Node, Refusal, Snapshot, Tree, claims_of, node_of_jti,
 };
 
 /// Proof that a caller presented the current token of a live node. Only this module can make one.
@@ -85,14 +85,24 @@ impl Verifier {
 }
 
 impl Verified {
-    /// The id of its app, or its own if it has none.
+    /// The id of its app, or for a person's sign-in that person's, or else its own.
     pub fn owner(&self) -> &str {
-        self.node.app.as_ref().unwrap_or(&self.node.id)
+        self.queue_owner().unwrap_or(&self.node.id)
     }
 
-    /// Whether the token is an admin's.
+    /// Whether the token is the owner's, or that of a person who is an admin.
     pub fn is_admin(&self) -> bool {
-        self.node.actor() == Some(Actor::Admin)
+        self.node.standing().is_some_and(|(role, _)| role.is_admin())
+    }
+
+    /// Audits a refusal of this caller that was decided outside a commit.
+    pub(crate) fn refused(&self, store: &Store, refusal: Refusal) -> Refusal {
+        store.audit_refusal(refusal.caused_by(self.node.actor().as_ref()))
+    }
+
+    /// Whose room in the writer's queue its requests take.
+    fn queue_owner(&self) -> Option<&str> {
+        self.node.app.as_deref().or_else(|| self.node.person_role().and(self.node.person.as_deref()))
     }
 
     pub(crate) fn node(&self) -> &Arc<Node> {
@@ -118,7 +128,7 @@ impl Verified {
         store: &Store,
         request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
-        self.commit_as(if self.is_admin() { Priority::Urgent } else { Priority::Early }, store, request).await
+        self.commit_as(Priority::Urgent, store, request).await
     }
 
     pub(crate) async fn commit_as<T: Send + 'static>(
@@ -128,10 +138,13 @@ impl Verified {
         request: impl FnOnce(&mut Draft<'_>, &Self) -> Result<T, Refusal> + Send + 'static,
     ) -> Result<T, Refusal> {
         let caller = self.clone();
+        // Only an admin's requests go first of all, and may use the disk's reserve.
+        let priority =
+            if priority == Priority::Urgent && !self.is_admin() { Priority::Early } else { priority };
         store
-            .commit_as(priority, self.node.app.as_deref(), move |draft| {
+            .commit_as(priority, self.queue_owner(), move |draft| {
                 let caller = caller.recheck(draft.tree(), draft.now)?;
-                request(draft, &caller)
+                draft.acting_as(caller.node.actor(), |draft| request(draft, &caller))
             })
             .await
     }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 use lanyard_api::{AuditRecord, EndedBy, EventType, Facts, Level, OpenEnum, Outcome, Time};
 use lanyard_policy::{Reason, ScopeSet};
 
+use super::actor::{Actor, CallerRole};
 use super::node::{Cause, Node};
+use super::tree::Tree;
 
 /// A refusal repeats what its caller sent, so its detail and its scopes are each cut to this.
 const MAX_REFUSAL_BYTES: usize = 1000;
@@ -25,7 +27,7 @@ impl AuditEntry {
         Self { event_type, outcome: Outcome::Success, detail: detail.into(), facts: Facts::default() }
     }
 
-    /// Names the node, its app and its holder.
+    /// Names the node, its app, its person and its holder.
     pub(crate) fn about(self, node: &Node) -> Self {
         Self { facts: facts_about(node, self.facts), ..self }
     }
@@ -35,6 +37,27 @@ impl AuditEntry {
         self.about(node)
             .scope(&node.scopes)
             .with(|facts| facts.parent_id = node.parent.as_ref().map(ToString::to_string))
+    }
+
+    /// Names who caused it. What a member does to nothing in particular is filed under that member.
+    pub(crate) fn caused_by(self, actor: Option<&Actor>) -> Self {
+        let Some(Actor { name, role, person }) = actor else { return self };
+        self.with(|facts| {
+            facts.actor = Some(name.clone());
+            if *role == CallerRole::Member && facts.node_id.is_none() && facts.app_id.is_none() {
+                facts.person_id = person.as_ref().map(ToString::to_string);
+            }
+        })
+    }
+
+    /// An event that names only an app is filed under that app's person too.
+    pub(crate) fn with_person_of_app(self, tree: &Tree) -> Self {
+        self.with(|facts| {
+            if facts.person_id.is_none() {
+                let app = facts.app_id.as_deref().and_then(|app| tree.get(app));
+                facts.person_id = app.and_then(|app| app.person.as_ref()).map(ToString::to_string);
+            }
+        })
     }
 
     pub(crate) fn scope(self, scopes: &ScopeSet) -> Self {
@@ -137,6 +160,8 @@ pub(crate) fn facts_about(node: &Node, others: Facts) -> Facts {
     Facts {
         node_id: Some(node.id.to_string()),
         app_id: node.app.as_ref().map(ToString::to_string),
+        person_id: node.person.as_ref().map(ToString::to_string),
+        actor: node.actor().map(|actor| actor.name).or(others.actor),
         agent_id: node.subject(),
         task_id: node.holder.as_ref().map(|holder| holder.task_id.clone()),
         orch_id: node.holder.as_ref().map(|holder| holder.orch_id.clone()),

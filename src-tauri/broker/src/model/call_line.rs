@@ -36,6 +36,8 @@ impl CallLine {
             task_id: None,
             app_id: None,
             app_name: None,
+            person_id: None,
+            person: None,
             allowed_by: None,
             waiting_request_id: None,
             arguments: None,

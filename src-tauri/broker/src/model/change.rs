@@ -96,7 +96,9 @@ impl StateChange {
     /// Whether calls in flight must check their authority again once this is committed.
     pub(crate) fn may_end_authority(&self) -> bool {
         match self {
-            Self::PutNode(node) => node.ended.is_some() || node.registration().is_some_and(|app| app.paused),
+            Self::PutNode(node) => {
+                node.ended.is_some() || node.is_person() || node.registration().is_some_and(|app| app.paused)
+            }
             Self::Revoke(_)
             | Self::PutMark(_)
             | Self::RevokeOutsideTokens(_)

@@ -1,5 +1,6 @@
 //! The state that decisions are made from, and the changes that a commit is made of. It does no I/O.
 
+mod actor;
 mod audit;
 mod call_line;
 mod change;
@@ -10,6 +11,7 @@ mod edges;
 mod gate_change;
 mod mark;
 mod node;
+mod person;
 mod pins;
 mod reach;
 mod records;
@@ -28,6 +30,8 @@ mod validity;
 mod version;
 mod view;
 
+pub use actor::CallerRole;
+pub(crate) use actor::{Actor, Subtree};
 pub use audit::withhold_secret;
 pub(crate) use audit::{AuditEntry, facts_about};
 pub(crate) use call_line::{CallLine, NO_APP, STRANGERS, call_id, time_of_call};
@@ -40,9 +44,8 @@ pub(crate) use config::unless_zero;
 pub(crate) use edges::Edge;
 pub(crate) use mark::Mark;
 pub use node::node_of_jti;
-pub(crate) use node::{
-    Actor, AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti,
-};
+pub(crate) use node::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role, new_jti};
+pub(crate) use person::{PERSON_ID_PREFIX, PersonRecord, common_scopes, scopes_of_role};
 pub(crate) use pins::ToolPins;
 pub(crate) use reach::{Reach, Selector};
 pub use records::{DenyListRecord, Remote, UpstreamRecord};
@@ -52,6 +55,7 @@ pub(crate) use records::{
 pub use refusal::Refusal;
 pub use request::RequestPreview;
 pub(crate) use request::{Request, RequestContents, RequestEnding};
+pub(crate) use rules::has_all_rules;
 pub(crate) use run::RunRecord;
 pub(crate) use secret::{
     ExpiryStage, PreviousVersion, SecretRecord, SecretSource, SecretUsage, SecretVersion, jwt_expiry,

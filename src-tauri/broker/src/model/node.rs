@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use aws_lc_rs::error::Unspecified;
-use lanyard_api::{CredentialKind, CredentialState, EndedBy, RunMode, StorageReach, Time};
+use lanyard_api::{CredentialKind, CredentialState, EndedBy, PersonRole, RunMode, StorageReach, Time};
 use lanyard_policy::{Gate, Rules, ScopeSet};
 use smol_str::{SmolStr, format_smolstr};
 
+use super::person::PersonRecord;
 use super::run::RunRecord;
 use crate::vault::{Digest, random_hex};
 
-/// 16 hex digits, `app-…` for an app, or its jti for a storage token. A short one is held inline, so a
+/// 16 hex digits, `app-…` for an app, `person-…` for a person, or its jti for a storage token. A short one is held inline, so a
 /// search of the tree follows no pointer to compare it.
 pub(crate) type NodeId = SmolStr;
 
@@ -20,6 +21,8 @@ pub(crate) struct Node {
     pub parent: Option<NodeId>,
     /// The app at the top of its chain, or below a grant the delegator's app. An app names itself.
     pub app: Option<NodeId>,
+    /// The same for its person. None for what is the owner's.
+    pub person: Option<NodeId>,
     pub name: String,
     pub scopes: ScopeSet,
     /// The rules that it added. See [`super::Tree::rules_above`].
@@ -50,7 +53,13 @@ pub(crate) struct Node {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Role {
+    /// The owner's sign-in.
     AdminToken,
+    Person(PersonRecord),
+    /// A person's sign-in. It ends if their role changes.
+    PersonToken {
+        role: PersonRole,
+    },
     App(AppRegistration),
     AppToken,
     /// `minted_by` is the app token that made it, if an app did: see [`super::Edge`].
@@ -98,6 +107,10 @@ pub(crate) struct AppRegistration {
     pub token_ttl: i64,
     pub updated_at: Time,
     pub paused: bool,
+    /// An admin paused another person's app, so a member cannot resume it.
+    pub paused_by_admin: bool,
+    /// The rules as an admin last set them on another person's app. A member must keep them.
+    pub admin_rules: Rules,
 }
 
 /// The one token that stands for a node at present.
@@ -128,29 +141,6 @@ pub(crate) struct Ending {
 /// What revoked a node. All that one change ends share it.
 pub(crate) type Cause = Arc<EndedBy>;
 
-/// Who manages credentials: an admin manages all of them, and an app only its own.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Actor {
-    Admin,
-    App(NodeId),
-}
-
-impl Actor {
-    pub(crate) fn app(&self) -> Option<&NodeId> {
-        match self {
-            Self::Admin => None,
-            Self::App(app) => Some(app),
-        }
-    }
-
-    pub(crate) fn manages(&self, node: &Node) -> bool {
-        match self {
-            Self::Admin => true,
-            Self::App(app) => node.app.as_ref() == Some(app),
-        }
-    }
-}
-
 impl Node {
     /// A node with a fresh id and no parent.
     pub(crate) fn new(
@@ -163,6 +153,7 @@ impl Node {
             id: new_id(now)?,
             parent: None,
             app: None,
+            person: None,
             name: name.into(),
             scopes,
             rules: Rules::default(),
@@ -184,7 +175,12 @@ impl Node {
 
     /// Makes it a child of `parent`.
     pub(crate) fn under(self, parent: &Self) -> Self {
-        Self { parent: Some(parent.id.clone()), app: parent.app.clone(), ..self }
+        Self {
+            parent: Some(parent.id.clone()),
+            app: parent.app.clone(),
+            person: parent.person.clone(),
+            ..self
+        }
     }
 
     /// Gives it an identity of its own, which ends in its node id.
@@ -203,6 +199,7 @@ impl Node {
     pub(crate) fn subject(&self) -> Option<String> {
         match (&self.role, &self.holder, &self.app) {
             (Role::AdminToken, ..) => Some("admin".into()),
+            (Role::PersonToken { .. }, ..) => Some(format!("person:{}", self.name)),
             (Role::AppToken, _, Some(app)) => Some(format!("app:{app}")),
             (_, holder, _) => holder.as_ref().map(|holder| holder.agent_id.clone()),
         }
@@ -228,15 +225,6 @@ impl Node {
     /// Whether a mutating call that it allows, or that anything below it does, counts as one of its uses.
     pub(crate) fn counts_uses(&self) -> bool {
         self.holder.is_some() || self.is_grant()
-    }
-
-    /// Who acts with this token on the admin and app routes. An agent acts on none of them.
-    pub(crate) fn actor(&self) -> Option<Actor> {
-        match (&self.role, &self.app) {
-            (Role::AdminToken, _) => Some(Actor::Admin),
-            (Role::AppToken, Some(app)) => Some(Actor::App(app.clone())),
-            _ => None,
-        }
     }
 
     pub(crate) fn registration(&self) -> Option<&AppRegistration> {
@@ -275,6 +263,8 @@ impl Node {
     pub(crate) fn kind(&self) -> CredentialKind {
         match self.role {
             Role::AdminToken => CredentialKind::AdminToken,
+            Role::Person(_) => CredentialKind::Person,
+            Role::PersonToken { .. } => CredentialKind::PersonToken,
             Role::App(_) => CredentialKind::App,
             Role::AppToken => CredentialKind::AppToken,
             Role::LaunchToken { .. } => CredentialKind::LaunchToken,

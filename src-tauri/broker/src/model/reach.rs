@@ -6,15 +6,16 @@ use std::sync::Arc;
 use lanyard_api::Time;
 use lanyard_policy::{Gate, Mode, ScopeSet, fits};
 
+use super::actor::Subtree;
 use super::edges::Edge;
-use super::node::{Actor, Node, NodeId, Role};
+use super::node::{Node, NodeId, Role};
 use super::tree::Tree;
 
-/// The nodes that `selector` picks among those that `among` manages, and what ends with them.
+/// The nodes that `selector` picks within `among`, and what ends with them.
 #[derive(Clone, Debug)]
 pub(crate) struct Reach {
     pub selector: Selector,
-    pub among: Actor,
+    pub among: Subtree,
 }
 
 #[derive(Clone, Debug)]
@@ -37,10 +38,19 @@ pub(crate) enum Selector {
         ceiling: ScopeSet,
         mode: Mode,
     },
+    /// What under a person a member with these scopes could not give, and their sign-ins if so stated.
+    BeyondMember {
+        person: NodeId,
+        scopes: ScopeSet,
+        mode: Mode,
+        with_sign_ins: bool,
+    },
+    SignInsOf(NodeId),
     /// An app's tokens and the launch tokens that they made, but not its agents.
     MadeWithSecretOf(NodeId),
+    /// The owner's sign-ins.
     AdminTokens,
-    /// Every node but apps, and admin tokens only if so stated.
+    /// Every node but apps and people. Their sign-ins and the owner's are included only if so stated.
     All {
         with_admin_tokens: bool,
     },
@@ -55,7 +65,7 @@ enum Extent {
 
 impl From<Selector> for Reach {
     fn from(selector: Selector) -> Self {
-        Self { selector, among: Actor::Admin }
+        Self { selector, among: Subtree::Whole }
     }
 }
 
@@ -121,19 +131,27 @@ impl Reach {
             Selector::MadeWithSecretOf(app) => {
                 is_child_of(app) && (matches!(node.role, Role::AppToken) || node.minted_by().is_some())
             }
+            Selector::BeyondMember { person, scopes, mode, with_sign_ins } => {
+                let is_sign_in = matches!(node.role, Role::PersonToken { .. });
+                node.person.as_ref() == Some(person)
+                    && (is_sign_in && *with_sign_ins || tree.is_beyond_member(node, scopes, *mode))
+            }
+            Selector::SignInsOf(person) => {
+                is_child_of(person) && matches!(node.role, Role::PersonToken { .. })
+            }
             Selector::AdminTokens => matches!(node.role, Role::AdminToken),
             Selector::All { with_admin_tokens } => match node.role {
-                Role::App(_) => false,
-                Role::AdminToken => *with_admin_tokens,
+                Role::App(_) | Role::Person(_) => false,
+                Role::AdminToken | Role::PersonToken { .. } => *with_admin_tokens,
                 _ => true,
             },
         };
         let extent = match (&self.selector, &node.role) {
-            (Selector::AboveCeiling { .. }, Role::LaunchToken { .. })
+            (Selector::AboveCeiling { .. } | Selector::BeyondMember { .. }, Role::LaunchToken { .. })
             | (Selector::MadeWithSecretOf(_), _) => Extent::Alone,
             _ => Extent::WithAllBelow,
         };
-        (is_picked && self.among.manages(node)).then_some(extent)
+        (is_picked && self.among.contains(node)).then_some(extent)
     }
 
     /// Each node that [`Self::picks`] could pick.
@@ -159,7 +177,10 @@ impl Reach {
                 Box::new(tree.with_edge(Edge::AtGate(gate)))
             }
             Selector::AboveCeiling { app, .. } => Box::new(tree.children(app).flat_map(with_children)),
-            Selector::MadeWithSecretOf(app) => Box::new(tree.children(app)),
+            Selector::BeyondMember { person, .. } => Box::new(tree.children(person).flat_map(move |child| {
+                [child].into_iter().chain(tree.children(&child.id).flat_map(with_children))
+            })),
+            Selector::MadeWithSecretOf(id) | Selector::SignInsOf(id) => Box::new(tree.children(id)),
             Selector::AdminTokens | Selector::All { .. } => Box::new(tree.nodes()),
         }
     }

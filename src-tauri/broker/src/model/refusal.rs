@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use lanyard_policy::Reason;
 
+use super::actor::Actor;
 use super::audit::AuditEntry;
 
 /// Why a request changed nothing. `detail` and `hint` are for the caller, and never hold a secret.
@@ -47,6 +48,10 @@ impl Refusal {
     /// All that the caller is told, as one text.
     pub fn with_hint(&self) -> String {
         self.hint.map_or_else(|| self.detail.clone(), |hint| format!("{}. {hint}", self.detail))
+    }
+
+    pub(crate) fn caused_by(self, actor: Option<&Actor>) -> Self {
+        Self { entry: self.entry.map(|entry| Box::new(entry.caused_by(actor))), ..self }
     }
 
     pub(crate) fn audited(self, entry: AuditEntry) -> Self {

@@ -7,6 +7,7 @@ use lanyard_api::{EventType, RequestEnd, Time};
 use lanyard_policy::{Gate, Scope, ScopeSet, SimilarCalls};
 use serde_json::value::RawValue;
 
+use super::actor::Subtree;
 use super::audit::AuditEntry;
 use super::call_line::call_id;
 use super::node::{Holder, Node, NodeId};
@@ -26,6 +27,7 @@ pub(crate) struct Request {
     pub agent_name: String,
     pub holder: Holder,
     pub app: Option<NodeId>,
+    pub person: Option<NodeId>,
     pub asked_at: Time,
     pub expires_at: Time,
     /// Stands for the exact call. Only a request that has one can outlast its call.
@@ -67,12 +69,18 @@ pub(crate) struct RequestEnding {
     pub cause: Option<String>,
     pub approval: Option<NodeId>,
     pub for_seconds: Option<i64>,
+    /// The name of who answered.
+    pub answered_by: Option<String>,
 }
 
 impl Request {
     pub(crate) fn tool(&self) -> &str {
         let [_, _, tool] = self.scope.parts();
         tool
+    }
+
+    pub(crate) fn is_within(&self, subtree: &Subtree) -> bool {
+        subtree.covers(self.person.as_deref(), self.app.as_deref())
     }
 
     /// Whether `agent`, which may read this tool, repeats this request by making the call with `digest`.
@@ -96,6 +104,7 @@ impl Request {
         AuditEntry::new(event, detail).scope(&self.scope.clone().into()).resource(&self.route).with(|facts| {
             facts.node_id = Some(self.node_id.to_string());
             facts.app_id = self.app.as_ref().map(ToString::to_string);
+            facts.person_id = self.person.as_ref().map(ToString::to_string);
             facts.agent_id = Some(self.holder.agent_id.clone());
             facts.task_id = Some(self.holder.task_id.clone());
             facts.orch_id = Some(self.holder.orch_id.clone());
@@ -116,6 +125,6 @@ impl RequestContents {
 
 impl RequestEnding {
     pub(crate) fn new(end: RequestEnd, at: Time) -> Self {
-        Self { end, at, cause: None, approval: None, for_seconds: None }
+        Self { end, at, cause: None, approval: None, for_seconds: None, answered_by: None }
     }
 }

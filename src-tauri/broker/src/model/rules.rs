@@ -7,6 +7,11 @@ use super::node::Node;
 use super::records::Records;
 use super::tree::Tree;
 
+/// Whether `rules` has each of `required`, and so allows no more.
+pub(crate) fn has_all_rules(rules: &Rules, required: &Rules) -> bool {
+    required.iter().all(|required| rules.iter().any(|rule| rule == required))
+}
+
 impl Tree {
     /// The rules of `node` and of every node above it, from the top.
     pub(crate) fn rules_above<'a>(&'a self, node: &'a Node) -> Vec<RuleSource<'a>> {

@@ -6,8 +6,9 @@ use imbl::{OrdMap, OrdSet};
 use lanyard_api::{Remediation, Time};
 use lanyard_policy::Gate;
 
+use super::actor::Subtree;
 use super::config::Config;
-use super::node::{Actor, NodeId};
+use super::node::Node;
 use super::records::{Records, STORAGE_RECORD};
 use super::refusal::Refusal;
 use super::request::Request;
@@ -43,14 +44,14 @@ pub(crate) struct Snapshot {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct ClosedTask {
     pub task_id: String,
-    /// An app closes a task to its own agents only.
-    pub closed_by: Actor,
+    /// An app or a member closes a task to their own agents only.
+    pub closed_by: Subtree,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct ClosedTasks {
     tasks: OrdSet<ClosedTask>,
-    counts: OrdMap<Actor, u64>,
+    counts: OrdMap<Subtree, u64>,
 }
 
 #[derive(Clone)]
@@ -63,13 +64,17 @@ pub(crate) struct SwitchOn {
 }
 
 impl ClosedTasks {
-    /// Whether the agents of `app` may no longer register under the task.
-    pub(crate) fn include(&self, task_id: &str, app: Option<&NodeId>) -> bool {
-        let mut closers = [Actor::Admin].into_iter().chain(app.cloned().map(Actor::App));
-        closers.any(|closed_by| self.tasks.contains(&ClosedTask { task_id: task_id.into(), closed_by }))
+    /// Whether no agent may register under the task with this launch token.
+    pub(crate) fn bar(&self, task_id: &str, launch: &Node) -> bool {
+        let own = launch.person.iter().chain(&launch.app).map(|top| Subtree::below(Some(top.clone())));
+        own.chain([Subtree::Whole]).any(|closed_by| self.contains(task_id, closed_by))
     }
 
-    pub(crate) fn count(&self, closed_by: &Actor) -> u64 {
+    pub(crate) fn contains(&self, task_id: &str, closed_by: Subtree) -> bool {
+        self.tasks.contains(&ClosedTask { task_id: task_id.into(), closed_by })
+    }
+
+    pub(crate) fn count(&self, closed_by: &Subtree) -> u64 {
         self.counts.get(closed_by).copied().unwrap_or(0)
     }
 
@@ -112,8 +117,14 @@ impl Snapshot {
         self.switch_on().map_or(Remediation::OFF, SwitchOn::view)
     }
 
-    pub(crate) fn is_switch_on_for(&self, gate: &Gate) -> bool {
+    /// Whether the main switch is on at `gate`, and so is that of each member whom one of `callers` belongs to.
+    pub(crate) fn is_switch_on_for<'a>(
+        &self,
+        gate: &Gate,
+        callers: impl IntoIterator<Item = &'a Node>,
+    ) -> bool {
         self.switch_on().is_some_and(|on| on.gates.as_ref().is_none_or(|gates| gates.contains(gate)))
+            && callers.into_iter().all(|node| self.state.tree.are_own_switches_on(node, gate, self.now))
     }
 
     fn switch_on(&self) -> Option<&SwitchOn> {

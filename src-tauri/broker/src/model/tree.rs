@@ -28,7 +28,8 @@ pub(crate) struct Tree {
     pending: OrdSet<(Time, NodeId)>,
     storage_tokens: OrdSet<NodeId>,
     paused_apps: OrdSet<NodeId>,
-    /// For each app and agent with anything below it.
+    people: OrdSet<NodeId>,
+    /// For each person, app and agent with anything below it.
     usage: OrdMap<NodeId, Usage>,
     /// Oldest first. There is usually none.
     marks: Vec<Arc<Mark>>,
@@ -50,6 +51,11 @@ impl Tree {
 
     pub(crate) fn apps(&self) -> impl Iterator<Item = &Arc<Node>> {
         self.apps_by_client_id.values().filter_map(|id| self.get(id))
+    }
+
+    /// Those who have not been removed.
+    pub(crate) fn people(&self) -> impl Iterator<Item = &Arc<Node>> {
+        self.people.iter().filter_map(|id| self.get(id)).filter(|person| person.ended.is_none())
     }
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = &Arc<Node>> {
@@ -110,10 +116,15 @@ impl Tree {
         granted.into_iter()
     }
 
-    /// The node and all whose rules and limits bind it. That is its lineage, and if that starts with a grant,
+    /// The node and all whose rules and limits bind it. That is its lineage, and if that has a grant,
     /// then the lineage of the agent that delegated from the grant.
     pub(crate) fn authorities<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         self.walk_up(node, |_| None)
+    }
+
+    /// The last of its authorities that is no person: its app, if it has one.
+    pub(crate) fn top_credential<'a>(&'a self, node: &'a Node) -> &'a Node {
+        self.authorities(node).filter(|above| !above.is_person()).last().unwrap_or(node)
     }
 
     /// Like [`Self::authorities`], but it also goes from an approval or a grant to the node that it is for.
@@ -125,12 +136,15 @@ impl Tree {
     fn walk_up<'a>(
         &'a self,
         node: &'a Node,
-        from_top: fn(&Node) -> Option<&NodeId>,
+        sideways: fn(&Node) -> Option<&NodeId>,
     ) -> impl Iterator<Item = &'a Node> {
-        let mut delegator = None;
+        let mut next_chain = None;
         std::iter::successors(Some(node), move |&node| {
-            delegator = node.delegator().or(delegator);
-            let next = node.parent.as_ref().or_else(|| delegator.take()).or_else(|| from_top(node));
+            next_chain = node.delegator().or(next_chain).or_else(|| sideways(node));
+            // A person who is at the top of both chains is passed only once, at the end.
+            let person_ahead = next_chain.and_then(|id| self.get(id)?.person.as_ref());
+            let parent = node.parent.as_ref().filter(|&parent| Some(parent) != person_ahead);
+            let next = parent.or_else(|| next_chain.take());
             self.get(next?).map(Arc::as_ref)
         })
     }
@@ -233,6 +247,7 @@ impl Tree {
         self.granted.extend(node.granted_to().map(|holder| (holder.clone(), id())));
         self.by_edge.extend(node.edges().map(|edge| (edge.key(), id())));
         self.storage_tokens.extend(node.storage().map(|_| id()));
+        self.people.extend(node.as_person().map(|_| id()));
         self.by_secret.extend(node.secret.map(|digest| (digest, id())));
         self.apps_by_client_id.extend(node.registration().map(|app| (app.client_id.clone(), id())));
     }
@@ -244,6 +259,7 @@ impl Tree {
         self.usage.remove(id);
         self.paused_apps.remove(id);
         self.storage_tokens.remove(id);
+        self.people.remove(id);
         for edge in node.edges() {
             self.by_edge.remove(&(edge.key(), node.id.clone()));
         }

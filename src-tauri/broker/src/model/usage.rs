@@ -1,5 +1,6 @@
-//! How many nodes an app or an agent has below it, and the limits on that.
+//! How many nodes a person, an app or an agent has below it, and the limits on that.
 
+use lanyard_api::PersonRole;
 use lanyard_policy::Reason;
 
 use super::config::Config;
@@ -13,6 +14,8 @@ const NODE_BYTES: u64 = 768;
 const BYTES_PER_CREDENTIAL: u64 = 2048;
 /// An app at its limit can still sign in, to revoke some of its agents.
 const EXTRA_FOR_SIGNING_IN: u64 = 100;
+/// So can a person, who signs in anew for each command.
+const EXTRA_FOR_A_PERSON_SIGNING_IN: u64 = 1000;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Usage {
@@ -33,19 +36,26 @@ impl Usage {
 }
 
 impl Tree {
-    /// The agent and the app that a node counts against.
+    /// The agent, the app and the person that a node counts against.
     pub(super) fn owners<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
-        self.authorities(node).skip(1).filter(|above| matches!(above.role, Role::Agent | Role::App(_)))
+        self.authorities(node)
+            .skip(1)
+            .filter(|above| matches!(above.role, Role::Agent | Role::App(_) | Role::Person(_)))
     }
 
-    /// Refuses a new node for which its agent or its app has no room.
+    /// Refuses a new node for which its agent, its app or its person has no room. An admin has no limit.
     pub(crate) fn check_room_for(&self, node: &Node, config: &Config) -> Result<(), Refusal> {
-        for owner in self.owners(node) {
+        for owner in self.owners(node).filter(|owner| owner.person_role() != Some(PersonRole::Admin)) {
             let (kind, limit, setting) = match owner.role {
                 Role::Agent => ("agent", config.max_agent_credentials, "LANYARD_MAX_AGENT_CREDENTIALS"),
+                Role::Person(_) => ("person", config.max_app_credentials, "LANYARD_MAX_APP_CREDENTIALS"),
                 _ => ("app", config.max_app_credentials, "LANYARD_MAX_APP_CREDENTIALS"),
             };
-            let allowed = limit + if matches!(node.role, Role::AppToken) { EXTRA_FOR_SIGNING_IN } else { 0 };
+            let allowed = match node.role {
+                Role::AppToken => limit + EXTRA_FOR_SIGNING_IN,
+                Role::PersonToken { .. } => limit + EXTRA_FOR_A_PERSON_SIGNING_IN,
+                _ => limit,
+            };
             let (Usage { live, bytes }, name) = (self.usage(&owner.id), &owner.name);
             if live >= allowed {
                 let detail =

@@ -1,7 +1,7 @@
 //! Nodes as the API shows them.
 
 use lanyard_api::{App, AppStatus, Credential, CredentialState, Time};
-use lanyard_policy::{Mode, Narrowing, ScopeSet};
+use lanyard_policy::{Family, Mode, Narrowing, ScopeSet};
 
 use super::node::{Node, Role};
 use super::tree::Tree;
@@ -18,8 +18,10 @@ impl Node {
         // A row can be older than memory, as when a mark was finished just after the row was read.
         let ending =
             tree.get(&self.id).and_then(|current| current.ended.clone()).or_else(|| tree.ending(self, now));
-        // An app token's scopes are of another family than the ceiling above it.
-        let bound = parent_scopes.filter(|_| !matches!(self.role, Role::AppToken));
+        // A sign-in's scopes are of another family than those above it, and an admin's than those below.
+        let bound = parent_scopes.filter(|parent| {
+            self.standing().is_none() && parent.iter().all(|scope| scope.family() != Family::Admin)
+        });
         let Narrowing { narrowed, dropped } =
             bound.map(|parent| Narrowing::between(parent, &self.scopes, mode)).unwrap_or_default();
         let single_use = match self.role {
@@ -35,6 +37,8 @@ impl Node {
             delegator_id: self.delegator().map(ToString::to_string),
             parent_id: self.parent.as_ref().map(ToString::to_string),
             app_id: self.app.as_ref().map(ToString::to_string),
+            person_id: self.person.as_ref().map(ToString::to_string),
+            role: self.person_role().map(Into::into),
             name: self.name.clone(),
             scope: self.scopes.clone(),
             narrowed,
@@ -66,7 +70,7 @@ impl Node {
         }
     }
 
-    pub(crate) fn app_view(&self) -> Option<App> {
+    pub(crate) fn app_view(&self, tree: &Tree) -> Option<App> {
         let registration = self.registration()?;
         Some(App {
             app_id: self.id.to_string(),
@@ -78,6 +82,10 @@ impl Node {
             version: Some(version_of(&(&self.scopes, registration.token_ttl, &self.rules))),
             status: if self.ended.is_some() { AppStatus::Inactive } else { AppStatus::Active }.into(),
             paused: registration.paused,
+            paused_by_admin: registration.paused_by_admin,
+            admin_rules: registration.admin_rules.clone(),
+            person_id: self.person.as_ref().map(ToString::to_string),
+            person: tree.name_of_person(self.person.as_deref()),
             created_at: self.created_at.whole_second(),
             updated_at: registration.updated_at.whole_second(),
             deregistered_at: self.ended.as_ref().map(|ending| ending.at.whole_second()),

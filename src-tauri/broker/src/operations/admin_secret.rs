@@ -5,7 +5,7 @@ use lanyard_policy::Reason;
 
 use crate::commit::{Draft, Revoking, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::Grant;
+use crate::identity::privilege::Own;
 use crate::model::{AuditEntry, Refusal, Selector, StateChange};
 use crate::vault::Digest;
 
@@ -15,8 +15,8 @@ pub struct AdminSecretOperations {
 }
 
 impl AdminSecretOperations {
-    /// Replaces the admin secret, and ends every admin token.
-    pub async fn make_admin_secret(&self, caller: &Allowed<Grant>) -> Result<AdminSecret, Refusal> {
+    /// Replaces the admin secret, and ends every token that was got with it. People stay signed in.
+    pub async fn make_admin_secret(&self, caller: &Allowed<Own>) -> Result<AdminSecret, Refusal> {
         if self.store.config().admin_secret.is_some() {
             return Err(Refusal::new(Reason::Conflict, "the admin secret is set by LANYARD_ADMIN_SECRET")
                 .hint("Change that variable, and restart the broker"));

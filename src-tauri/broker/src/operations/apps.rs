@@ -11,12 +11,17 @@ use lanyard_policy::{Excess, Mode, Reason, ScopeSet, fits, fits_task_family};
 use super::revocation::preview;
 use crate::commit::{Priority, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Read, Revoke};
-use crate::model::{AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Tree, check_version};
+use crate::identity::privilege::{Manage, View};
+use crate::model::{
+    AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Subtree, Tree, check_version,
+    has_all_rules,
+};
 use crate::vault::random_hex;
 
 const TOKEN_TTL: RangeInclusive<i64> = 60..=86_400;
 const DEFAULT_TOKEN_TTL: i64 = 1800;
+/// Removing a person rewrites each of their apps in one commit.
+const MAX_APPS_OF_A_PERSON: usize = 1000;
 
 /// Operations on apps.
 pub struct AppOperations {
@@ -25,20 +30,17 @@ pub struct AppOperations {
 
 impl AppOperations {
     /// The reply is the only place where the app's secret ever appears.
-    pub async fn register_app(&self, caller: &Allowed<Grant>, new: NewApp) -> Result<RegisteredApp, Refusal> {
+    pub async fn register_app(
+        &self,
+        caller: &Allowed<Manage>,
+        new: NewApp,
+    ) -> Result<RegisteredApp, Refusal> {
         check_ceiling(&new.scopes, self.store.config().mode)?;
         let token_ttl = check_token_ttl(new.token_ttl.unwrap_or(DEFAULT_TOKEN_TTL))?;
         let (client_secret, digest) = self.store.keys().new_secret()?;
         caller
             .commit(&self.store, move |draft, _| {
                 let name = new.name.as_str();
-                if draft.tree().apps().any(|app| app.name == name && app.ended.is_none()) {
-                    return Err(Refusal::new(
-                        Reason::Conflict,
-                        "an app with this name is already registered",
-                    )
-                    .hint("Choose another name, or change that app"));
-                }
                 let client_id = format!("ly-{}", random_hex::<8>()?);
                 let role = Role::App(AppRegistration {
                     client_id,
@@ -46,36 +48,45 @@ impl AppOperations {
                     token_ttl,
                     updated_at: draft.now,
                     paused: false,
+                    paused_by_admin: false,
+                    admin_rules: Default::default(),
                 });
-                let node = Node::new(role, name, new.scopes, draft.now)?;
+                let node = draft.under_actor(Node::new(role, name, new.scopes, draft.now)?)?;
+                check_room_and_name(draft.tree(), &node)?;
                 let id = app_id(name, &random_hex::<6>()?);
-                let app =
-                    draft.put(Node { app: Some(id.clone()), id, rules: new.rules, gives_keys: true, ..node });
+                let app = draft.add(Node {
+                    app: Some(id.clone()),
+                    id,
+                    rules: new.rules,
+                    gives_keys: true,
+                    ..node
+                })?;
                 let rules = draft.state().records.rules_change(None, Some(&app.rules));
                 let detail = format!("the app {name} was registered with the ceiling {}{rules}", app.scopes);
                 draft.record(AuditEntry::new(EventType::AppRegistered, detail).making(&app));
-                Ok(RegisteredApp { app: app.app_view().ok_or_else(no_such_app)?, client_secret })
+                Ok(RegisteredApp { app: app.app_view(draft.tree()).ok_or_else(no_such_app)?, client_secret })
             })
             .await
     }
 
     /// Deregistered apps are listed too, until they leave the tree.
-    pub async fn list_apps(&self, _: &Allowed<Read>) -> Result<Apps, Refusal> {
-        let stored = self.store.read(|reader| reader.apps()).await?;
-        let apps: Vec<App> = stored.iter().filter_map(|stored| stored.node.app_view()).collect();
+    pub async fn list_apps(&self, caller: &Allowed<View>) -> Result<Apps, Refusal> {
+        let person = caller.subtree().person();
+        let stored = self.store.read_for(caller.subtree(), |reader| reader.apps(person)).await?;
+        let tree = &self.store.snapshot().state.tree;
+        let apps: Vec<App> = stored.iter().filter_map(|stored| stored.node.app_view(tree)).collect();
         Ok(Apps { total: apps.len(), apps })
     }
 
     /// One app, even if it is deregistered.
-    pub async fn app(&self, _: &Allowed<Read>, id: String) -> Result<App, Refusal> {
-        let stored = self.store.read(move |reader| reader.node(&id)).await?;
-        stored.and_then(|stored| stored.node.app_view()).ok_or_else(no_such_app)
+    pub async fn app(&self, caller: &Allowed<View>, id: String) -> Result<App, Refusal> {
+        stored_app(&self.store, caller.subtree(), id).await
     }
 
     /// Lowering the ceiling ends each credential that no longer fits under it, paused or not.
     pub async fn update_app(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<Manage>,
         id: String,
         update: AppUpdate,
         condition: SaveCondition,
@@ -84,11 +95,23 @@ impl AppOperations {
         let only_takes_away =
             self.store.snapshot().state.tree.get(&id).is_some_and(|app| only_takes_away(app, &update, mode));
         let priority = if only_takes_away { Priority::Urgent } else { Priority::Normal };
-        let updating = caller.commit_as(priority, &self.store, move |draft, _| {
-            let before = active_app(draft.tree(), &id)?.clone();
-            check_version(&condition, "app", before.app_view().and_then(|app| app.version).as_deref())?;
-            let app = draft.put(updated(&before, &update, draft.now, mode)?);
-            let view = app.app_view().ok_or_else(no_such_app)?;
+        let (subtree, is_admin) = (caller.subtree().clone(), caller.is_admin());
+        let updating = caller.commit_as(priority, &self.store, move |draft, caller| {
+            let before = active_app(draft.tree(), &subtree, &id)?.clone();
+            check_version(
+                &condition,
+                "app",
+                before.app_view(draft.tree()).and_then(|app| app.version).as_deref(),
+            )?;
+            let mut app = updated(&before, &update, draft.now, mode)?;
+            draft.check_within_person(&app)?;
+            if is_admin {
+                note_admin_limits(&mut app, &update, caller.node());
+            } else {
+                check_admin_limits(&app)?;
+            }
+            let app = draft.put(app);
+            let view = app.app_view(draft.tree()).ok_or_else(no_such_app)?;
             if let Some(paused) = update.paused {
                 let (event, verb) = if paused {
                     (EventType::AppPaused, "paused")
@@ -96,7 +119,8 @@ impl AppOperations {
                     (EventType::AppResumed, "resumed")
                 };
                 draft.record(
-                    AuditEntry::new(event, format!("an admin {verb} the app {}", app.name)).about(&app),
+                    AuditEntry::new(event, format!("{} {verb} the app {}", draft.who(), app.name))
+                        .about(&app),
                 );
             }
             let detail = format!(
@@ -123,27 +147,28 @@ impl AppOperations {
     /// What [`Self::update_app`] would end.
     pub async fn preview_app_update(
         &self,
-        _: &Allowed<Read>,
+        caller: &Allowed<Manage>,
         id: String,
         update: AppUpdate,
     ) -> Result<Preview, Refusal> {
         let (at, mode) = (self.store.snapshot(), self.store.config().mode);
-        let app = updated(active_app(&at.state.tree, &id)?, &update, at.now, mode)?;
+        let app = updated(active_app(&at.state.tree, caller.subtree(), &id)?, &update, at.now, mode)?;
         match update.scopes {
-            Some(_) => preview(above_ceiling(&app, mode).into(), at).await,
+            Some(_) => preview(above_ceiling(&app, mode).into(), at, caller.subtree()).await,
             None => Ok(Preview::NOTHING),
         }
     }
 
     /// Ends the app and all under it.
-    pub async fn deregister_app(&self, caller: &Allowed<Revoke>, id: String) -> Result<App, Refusal> {
+    pub async fn deregister_app(&self, caller: &Allowed<Manage>, id: String) -> Result<App, Refusal> {
+        let subtree = caller.subtree().clone();
         let deregistering = caller.take_away(&self.store, move |draft, _| {
-            let app = active_app(draft.tree(), &id)?.clone();
+            let app = active_app(draft.tree(), &subtree, &id)?.clone();
             let app = draft.end(&app, CredentialState::Deregistered);
             let event =
                 AuditEntry::new(EventType::AppDeregistered, format!("the app {} was deregistered", app.name));
             let revoking = draft.revoke(Selector::Below(app.id.clone()), event.about(&app))?;
-            Ok((app.app_view().ok_or_else(no_such_app)?, revoking))
+            Ok((app.app_view(draft.tree()).ok_or_else(no_such_app)?, revoking))
         });
         let (app, revoking) = deregistering.await?;
         self.store.count(revoking).await?;
@@ -151,8 +176,59 @@ impl AppOperations {
     }
 }
 
-pub(crate) fn active_app<'a>(tree: &'a Tree, id: &str) -> Result<&'a Arc<Node>, Refusal> {
-    tree.get(id).filter(|node| node.registration().is_some() && node.ended.is_none()).ok_or_else(no_such_app)
+/// To a caller, an app outside its `subtree` does not exist.
+pub(crate) fn active_app<'a>(tree: &'a Tree, subtree: &Subtree, id: &str) -> Result<&'a Arc<Node>, Refusal> {
+    let is_active = |node: &&Arc<Node>| node.registration().is_some() && node.ended.is_none();
+    tree.get(id).filter(is_active).filter(|app| subtree.contains(app)).ok_or_else(no_such_app)
+}
+
+/// The same from the database, which also has deregistered apps.
+pub(super) async fn stored_app(store: &Store, subtree: &Subtree, id: String) -> Result<App, Refusal> {
+    let stored = store.read_for(subtree, move |reader| reader.node(&id)).await?;
+    let stored = stored.filter(|stored| subtree.contains(&stored.node));
+    stored.and_then(|stored| stored.node.app_view(&store.snapshot().state.tree)).ok_or_else(no_such_app)
+}
+
+/// Each person has names of their own, so that nobody can take or find out another's.
+fn check_room_and_name(tree: &Tree, new: &Node) -> Result<(), Refusal> {
+    let others: Vec<_> = tree.apps().filter(|app| app.person == new.person && app.ended.is_none()).collect();
+    if others.iter().any(|app| app.name == new.name) {
+        return Err(Refusal::new(Reason::Conflict, "an app with this name is already registered")
+            .hint("Choose another name, or change that app"));
+    }
+    if new.person.is_some() && others.len() >= MAX_APPS_OF_A_PERSON {
+        return Err(Refusal::invalid(format!("a person can have at most {MAX_APPS_OF_A_PERSON} apps"))
+            .hint("Deregister one first"));
+    }
+    Ok(())
+}
+
+/// Remembers the pause and the rules that an admin sets on another person's app.
+fn note_admin_limits(app: &mut Node, update: &AppUpdate, sign_in: &Node) {
+    let is_anothers = app.person.is_some() && app.person != sign_in.person;
+    let Role::App(registration) = &mut app.role else { return };
+    if let Some(paused) = update.paused {
+        registration.paused_by_admin = paused && is_anothers;
+    }
+    if let Some(rules) = &update.rules {
+        registration.admin_rules = if is_anothers { rules.clone() } else { Default::default() };
+    }
+}
+
+/// Refuses a member's update that would leave the app without what an admin set.
+fn check_admin_limits(app: &Node) -> Result<(), Refusal> {
+    let (detail, hint) = match app.registration() {
+        Some(now) if now.paused_by_admin && !now.paused => {
+            ("an admin paused this app, so a member cannot resume it", "Ask an admin")
+        }
+        Some(now) if !has_all_rules(&app.rules, &now.admin_rules) => (
+            "an admin set rules on this app, which a member cannot change or remove",
+            "Send its admin_rules along with your own, or ask an admin",
+        ),
+        _ => return Ok(()),
+    };
+    let entry = AuditEntry::new(EventType::ScopeViolation, detail).about(app);
+    Err(Refusal::new(Reason::NotOwner, detail).hint(hint).audited(entry))
 }
 
 /// The app as `update` would leave it.
@@ -188,7 +264,7 @@ fn only_takes_away(
         scopes.as_ref().is_none_or(|ceiling| fits(ceiling, &app.scopes, mode).is_ok())
             && token_ttl.is_none_or(|ttl| ttl <= now.token_ttl)
             && paused.is_none_or(|paused| paused || !now.paused)
-            && rules.as_ref().is_none_or(|new| app.rules.iter().all(|old| new.iter().any(|rule| rule == old)))
+            && rules.as_ref().is_none_or(|new| has_all_rules(new, &app.rules))
     })
 }
 
@@ -220,6 +296,6 @@ fn app_id(name: &str, random: &str) -> NodeId {
     format!("app-{slug}{random}").into()
 }
 
-pub(crate) fn no_such_app() -> Refusal {
+fn no_such_app() -> Refusal {
     Refusal::new(Reason::NotFound, "no registered app has this id").hint("GET /v1/admin/apps lists them")
 }

@@ -7,25 +7,25 @@ use super::audit::AuditOperations;
 use crate::commit::run_blocking;
 use crate::db::verify_archive;
 use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Read};
-use crate::model::{Actor, AuditEntry, Refusal, StateChange};
+use crate::identity::privilege::{Audit, Grant};
+use crate::model::{AuditEntry, Refusal, StateChange, Subtree};
 
 impl AuditOperations {
     /// The next lines of an archive.
     pub async fn archive_page(
         &self,
-        _: &Allowed<Read>,
+        _: &Allowed<Audit>,
         ArchiveFilter { before, after }: ArchiveFilter,
     ) -> Result<ArchivePage, Refusal> {
         self.store
-            .read_calls(&Actor::Admin, move |reader, keys| reader.archive_page(before, after, keys))
+            .read_calls(&Subtree::Whole, move |reader, keys| reader.archive_page(before, after, keys))
             .await
     }
 
     /// Checks lines of an archive by their keyed hashes. The events need no longer be in the database.
     pub async fn verify_archive(
         &self,
-        _: &Allowed<Read>,
+        _: &Allowed<Audit>,
         ArchiveLines { lines, follows }: ArchiveLines,
     ) -> Result<ArchiveVerdict, Refusal> {
         let store = self.store.clone();
@@ -46,8 +46,10 @@ impl AuditOperations {
         last: AuditLink,
     ) -> Result<Archived, Refusal> {
         let asked = last.clone();
-        let found =
-            self.store.read_calls(&Actor::Admin, move |reader, keys| reader.unarchived(&asked, keys)).await?;
+        let found = self
+            .store
+            .read_calls(&Subtree::Whole, move |reader, keys| reader.unarchived(&asked, keys))
+            .await?;
         let (hash, count) = found.ok_or_else(|| {
             Refusal::new(
                 Reason::Conflict,
@@ -74,7 +76,7 @@ impl AuditOperations {
     pub(crate) async fn prune_archived(&self) {
         while self
             .store
-            .read_calls(&Actor::Admin, |reader, keys| reader.has_archived_events(keys))
+            .read_calls(&Subtree::Whole, |reader, keys| reader.has_archived_events(keys))
             .await
             .unwrap_or(false)
         {

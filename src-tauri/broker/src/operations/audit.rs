@@ -1,15 +1,15 @@
 //! Reads and checks the audit trail.
 
-use lanyard_api::{AppUsage, AuditFilter, AuditPage, AuditVerdict, ScopeUsage};
+use lanyard_api::{AppUsage, AuditEvent, AuditFilter, AuditPage, AuditVerdict, ScopeUsage};
 use lanyard_policy::{Scope, covers};
 
-use super::apps::no_such_app;
-use super::credentials::{app_filter, page_size};
+use super::apps::stored_app;
+use super::credentials::page_size;
 use crate::commit::Store;
 use crate::db::ReachContext;
 use crate::identity::Allowed;
-use crate::identity::privilege::{Read, ReadOwn};
-use crate::model::{Actor, Refusal};
+use crate::identity::privilege::{Audit, ReadOwn, View};
+use crate::model::{Refusal, Subtree, Tree};
 
 const MAX_PARTS_LISTED: usize = 20;
 
@@ -19,41 +19,44 @@ pub struct AuditOperations {
 }
 
 impl AuditOperations {
-    /// One page of events. An app sees only its own.
+    /// One page of events. A member or an app sees only their own.
     pub async fn audit_events(
         &self,
         caller: &Allowed<ReadOwn>,
         mut filter: AuditFilter,
     ) -> Result<AuditPage, Refusal> {
-        filter.app_id = app_filter(caller, filter.app_id);
+        let subtree = caller.subtree();
+        subtree.confine(&mut filter.person_id, &mut filter.app_id);
         let limit = page_size(filter.limit);
         // Refused checks do not wait for their events to be written, so the reader does.
         self.store.catch_up().await;
         let context = ReachContext {
-            across_apps: *caller.actor() == Actor::Admin,
+            across_apps: !matches!(subtree, Subtree::App(_)),
             marks: self.store.snapshot().state.tree.marks().cloned().collect(),
         };
         // These can take a pass over a table, which must not hold up the event stream.
-        if filter.agent.is_some() || filter.gate.is_some() || filter.tool.is_some() {
-            return self
-                .store
-                .read_calls(caller.actor(), move |reader, _| reader.audit_page(filter, limit, &context))
-                .await;
-        }
-        self.store.read_for(caller.actor(), move |reader| reader.audit_page(filter, limit, &context)).await
+        let mut page = if filter.agent.is_some() || filter.gate.is_some() || filter.tool.is_some() {
+            self.store
+                .read_calls(subtree, move |reader, _| reader.audit_page(filter, limit, &context))
+                .await?
+        } else {
+            self.store.read_for(subtree, move |reader| reader.audit_page(filter, limit, &context)).await?
+        };
+        let tree = &self.store.snapshot().state.tree;
+        page.events.iter_mut().for_each(|event| hide_others_apps(event, subtree, tree));
+        Ok(page)
     }
 
     /// Checks the whole hash chain, and names the first fault.
-    pub async fn verify_audit(&self, _: &Allowed<Read>) -> Result<AuditVerdict, Refusal> {
+    pub async fn verify_audit(&self, _: &Allowed<Audit>) -> Result<AuditVerdict, Refusal> {
         self.store.catch_up().await;
         let store = self.store.clone();
         self.store.long_read(move |reader| reader.verify_audit(store.keys())).await
     }
 
     /// Which scopes of an app's ceiling its agents and storage tokens have ever held.
-    pub async fn app_usage(&self, _: &Allowed<Read>, id: String) -> Result<AppUsage, Refusal> {
-        let row = self.store.read(move |reader| reader.node(&id)).await?;
-        let app = row.and_then(|row| row.node.app_view()).ok_or_else(no_such_app)?;
+    pub async fn app_usage(&self, caller: &Allowed<View>, id: String) -> Result<AppUsage, Refusal> {
+        let app = stored_app(&self.store, caller.subtree(), id).await?;
         let mode = self.store.config().mode;
         let unused = |scope: &Scope| ScopeUsage {
             scope: scope.clone(),
@@ -78,5 +81,14 @@ impl AuditOperations {
                 Ok(AppUsage { scopes })
             })
             .await
+    }
+}
+
+/// A revocation in a member's part of the tree can also end what another's agent delegated into it.
+pub(super) fn hide_others_apps(event: &mut AuditEvent, subtree: &Subtree, tree: &Tree) {
+    let apps = &mut event.record.facts.other_app_ids;
+    if let (Subtree::Person(_), Some(ids)) = (subtree, apps.as_mut()) {
+        ids.retain(|id| tree.get(id).is_some_and(|app| subtree.contains(app)));
+        apps.take_if(|ids| ids.is_empty());
     }
 }

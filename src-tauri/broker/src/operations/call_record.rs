@@ -8,12 +8,12 @@ use lanyard_api::{
 };
 use lanyard_policy::Reason;
 
-use super::credentials::{app_filter, page_size};
+use super::credentials::page_size;
 use crate::calls::{Recorder, replay};
 use crate::commit::Store;
 use crate::identity::Allowed;
 use crate::identity::privilege::{Read, ReadOwn};
-use crate::model::{Actor, Refusal, StateChange, time_of_call};
+use crate::model::{CallerRole, Refusal, StateChange, Subtree, time_of_call};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 /// A follower looks no more often than this, however many commits there are.
@@ -24,7 +24,7 @@ const CALLS_IN_A_TRIAL: u32 = 1000;
 const MAX_DAYS: u64 = 36_500;
 const DAY: u64 = 86_400;
 
-/// Queries of the record of calls. An app sees only its own.
+/// Queries of the record of calls. A member or an app sees only their own.
 pub struct CallRecordOperations {
     pub(crate) store: Store,
     pub(crate) recorder: Arc<Recorder>,
@@ -41,9 +41,9 @@ impl CallRecordOperations {
         self.recorder.flush().await;
         let mut page = self
             .store
-            .read_calls(caller.actor(), move |reader, keys| reader.call_page(&filter, limit, keys))
+            .read_calls(caller.subtree(), move |reader, keys| reader.call_page(&filter, limit, keys))
             .await?;
-        page.calls.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+        page.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
         Ok(page)
     }
 
@@ -68,9 +68,9 @@ impl CallRecordOperations {
             let asked = filter.clone();
             let mut new = self
                 .store
-                .read_calls(caller.actor(), move |reader, keys| reader.new_calls(&asked, limit, keys))
+                .read_calls(caller.subtree(), move |reader, keys| reader.new_calls(&asked, limit, keys))
                 .await?;
-            new.calls.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+            new.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
             if !new.calls.is_empty()
                 || filter.after.is_none()
                 || filter.q.is_some() && filter.after != Some(new.next)
@@ -102,7 +102,7 @@ impl CallRecordOperations {
         self.recorder.flush().await;
         let now = self.store.snapshot().now;
         self.store
-            .read_calls(caller.actor(), move |reader, _| reader.call_summary(&filter, periods, now))
+            .read_calls(caller.subtree(), move |reader, _| reader.call_summary(&filter, periods, now))
             .await
     }
 
@@ -114,11 +114,12 @@ impl CallRecordOperations {
         };
         let at = time_of_call(id).ok_or_else(unknown)?;
         self.recorder.flush().await;
-        let found = self.store.read_calls(caller.actor(), move |reader, keys| reader.call(at, keys)).await?;
+        let found =
+            self.store.read_calls(caller.subtree(), move |reader, keys| reader.call(at, keys)).await?;
         let is_own =
-            |call: &RecordedCall| caller.actor().app().is_none_or(|app| call.app_id.as_deref() == Some(app));
+            |call: &RecordedCall| caller.subtree().covers(call.person_id.as_deref(), call.app_id.as_deref());
         let mut call = found.filter(is_own).ok_or_else(unknown)?;
-        self.recorder.mark_if_running(&mut call);
+        prepare_call(&mut call, &self.recorder, caller.role());
         Ok(call)
     }
 
@@ -131,7 +132,7 @@ impl CallRecordOperations {
         let RuleTrial { rules, gate, app_id, node_id, after } = trial;
         let filter = CallFilter { gate, app_id, node_id, after, ..CallFilter::default() };
         self.recorder.flush().await;
-        let reading = self.store.read_calls(caller.actor(), move |reader, keys| {
+        let reading = self.store.read_calls(caller.subtree(), move |reader, keys| {
             reader.call_page(&filter, CALLS_IN_A_TRIAL, keys)
         });
         let (CallPage { calls, next, .. }, at) = (reading.await?, self.store.snapshot());
@@ -161,7 +162,7 @@ impl CallRecordOperations {
             .plus_seconds(-(self.store.config().calls_days.min(MAX_DAYS) * DAY).cast_signed());
         while self
             .store
-            .read_calls(&Actor::Admin, move |reader, _| reader.has_calls_to_prune(before))
+            .read_calls(&Subtree::Whole, move |reader, _| reader.has_calls_to_prune(before))
             .await
             .unwrap_or(false)
         {
@@ -172,10 +173,21 @@ impl CallRecordOperations {
     }
 }
 
-fn own(caller: &Allowed<ReadOwn>, filter: CallFilter) -> CallFilter {
-    CallFilter {
-        app_id: app_filter(caller, filter.app_id),
-        q: filter.q.filter(|text| !text.is_empty()),
-        ..filter
+/// Readies a stored line for a caller. Members and auditors may not learn a gate's definition from it.
+pub(super) fn prepare_call(call: &mut RecordedCall, recorder: &Recorder, role: CallerRole) {
+    recorder.mark_if_running(call);
+    // Why an upstream gave no answer can name its command or its address.
+    let is_about_upstream =
+        call.reason.is_some_and(|reason| reason.is_any_of(&[Reason::UpstreamFailed, Reason::UpstreamSilent]));
+    if matches!(role, CallerRole::Member | CallerRole::Auditor) && is_about_upstream {
+        call.error = Some("the gate's upstream gave no answer. An admin can see why".into());
     }
+    if role == CallerRole::Member {
+        call.secrets.clear();
+    }
+}
+
+fn own(caller: &Allowed<ReadOwn>, mut filter: CallFilter) -> CallFilter {
+    caller.subtree().confine(&mut filter.person_id, &mut filter.app_id);
+    CallFilter { q: filter.q.filter(|text| !text.is_empty()), ..filter }
 }

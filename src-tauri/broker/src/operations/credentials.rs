@@ -6,8 +6,8 @@ use lanyard_policy::Reason;
 use crate::commit::Store;
 use crate::db::NodeRow;
 use crate::identity::Allowed;
-use crate::identity::privilege::{Read, ReadOwn};
-use crate::model::{Actor, Refusal};
+use crate::identity::privilege::{ReadOwn, View};
+use crate::model::{Refusal, Subtree};
 
 const DEFAULT_LIMIT: u32 = 100;
 const MAX_LIMIT: u32 = 1000;
@@ -20,17 +20,17 @@ pub struct CredentialOperations {
 }
 
 impl CredentialOperations {
-    /// One page of nodes. An app sees only its own.
+    /// One page of nodes. A member or an app sees only their own.
     pub async fn list_credentials(
         &self,
         caller: &Allowed<ReadOwn>,
         mut filter: CredentialFilter,
     ) -> Result<CredentialPage, Refusal> {
-        filter.app_id = app_filter(caller, filter.app_id);
+        caller.subtree().confine(&mut filter.person_id, &mut filter.app_id);
         let (limit, at) = (page_size(filter.limit), self.store.snapshot());
         // One more than fits tells whether there is a next page.
         let (mut nodes, total) =
-            self.store.read_for(caller.actor(), move |reader| reader.nodes(filter, limit + 1, at)).await?;
+            self.store.read_for(caller.subtree(), move |reader| reader.nodes(filter, limit + 1, at)).await?;
         let has_more = nodes.len() > limit as usize;
         nodes.truncate(limit as usize);
         let next = nodes.last().filter(|_| has_more).map(|last| last.position);
@@ -44,7 +44,7 @@ impl CredentialOperations {
     /// One page of the nodes that have every word of the question, each with its ancestors.
     pub async fn search(
         &self,
-        caller: &Allowed<Read>,
+        caller: &Allowed<View>,
         question: SearchQuestion,
     ) -> Result<SearchPage, Refusal> {
         if question.text.trim().is_empty() || question.text.len() > MAX_SEARCH_BYTES {
@@ -52,26 +52,34 @@ impl CredentialOperations {
                 "text must hold a word, and at most {MAX_SEARCH_BYTES} bytes"
             )));
         }
-        let searching = self.store.read_calls(caller.actor(), move |reader, _| {
-            let mut rows = reader.search(question, FOUND_A_PAGE + 1)?;
+        let person = caller.subtree().person();
+        let searching = self.store.read_calls(caller.subtree(), move |reader, _| {
+            let mut rows = reader.search(question, person, FOUND_A_PAGE + 1)?;
             let has_more = rows.len() > FOUND_A_PAGE as usize;
             rows.truncate(FOUND_A_PAGE as usize);
             let lineages: Result<Vec<_>, _> = rows.iter().map(|row| reader.lineage(&row.node.id)).collect();
             Ok((lineages?, rows.last().filter(|_| has_more).map(|last| last.position)))
         });
-        let (lineages, next) = searching.await?;
+        let (mut lineages, next) = searching.await?;
+        lineages.iter_mut().for_each(|rows| keep_within(rows, caller.subtree()));
         Ok(SearchPage {
             found: lineages.iter().filter_map(|rows| lineage_view(&self.store, rows)).collect(),
             next,
         })
     }
 
-    /// One node with its ancestors. An app sees only its own.
+    /// One node with its ancestors. A member or an app sees only their own.
     pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
-        let mut lineage = self.store.read_for(caller.actor(), move |reader| reader.lineage(&id)).await?;
-        lineage.retain(|row| caller.actor().manages(&row.node));
+        let mut lineage = self.store.read_for(caller.subtree(), move |reader| reader.lineage(&id)).await?;
+        keep_within(&mut lineage, caller.subtree());
         lineage_view(&self.store, &lineage).ok_or_else(no_such_credential)
     }
+}
+
+/// Drops the ancestors that lie outside `subtree`, or all if the node itself does.
+pub(super) fn keep_within(lineage: &mut Vec<NodeRow>, subtree: &Subtree) {
+    let is_within = lineage.last().is_some_and(|last| subtree.contains(&last.node));
+    lineage.retain(|row| is_within && subtree.contains(&row.node));
 }
 
 /// The last of `lineage` with its ancestors, as the API shows them.
@@ -87,15 +95,6 @@ pub(crate) fn credential_view(store: &Store, row: &NodeRow) -> Credential {
 
 pub(crate) fn no_such_credential() -> Refusal {
     Refusal::new(Reason::NotFound, "no credential has this id").hint("An ended credential is kept for 7 days")
-}
-
-/// The app to filter by. An app that asks about another gets an id that nothing has.
-pub(crate) fn app_filter(caller: &Allowed<ReadOwn>, asked: Option<String>) -> Option<String> {
-    match caller.actor() {
-        Actor::Admin => asked,
-        Actor::App(own) if asked.as_deref().is_none_or(|asked| asked == own) => Some(own.to_string()),
-        Actor::App(_) => Some(String::new()),
-    }
 }
 
 pub(crate) fn page_size(asked: Option<u32>) -> u32 {

@@ -82,8 +82,10 @@ fn delegate(draft: &mut Draft<'_>, source: &Node, delegation: Delegation) -> Res
     };
     let node = Node::new(role, &recipient.name, scope, draft.now)?.under(parent);
     let holder = Holder { agent_id: delegate_to, ..delegator.clone() };
-    let issued =
-        draft.issue(Node { holder: Some(holder), app: source.app.clone(), rules, ..node }, lifetime)?;
+    let issued = draft.issue(
+        Node { holder: Some(holder), app: source.app.clone(), person: source.person.clone(), rules, ..node },
+        lifetime,
+    )?;
 
     let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
     let detail =

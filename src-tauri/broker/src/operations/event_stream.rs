@@ -6,11 +6,12 @@ use futures_util::Stream;
 use lanyard_api::{Change, Remediation};
 use tokio::sync::watch;
 
+use super::audit::hide_others_apps;
 use super::credentials::credential_view;
 use crate::commit::{CommitProgress, Store};
-use crate::identity::privilege::Read;
+use crate::identity::privilege::View;
 use crate::identity::{Allowed, Verified};
-use crate::model::Refusal;
+use crate::model::{Refusal, Subtree};
 
 const PAGE: usize = 256;
 
@@ -23,10 +24,10 @@ impl EventStreamOperations {
     /// Changes after the audit event numbered `after`, or from now on, each with the number to resume from.
     ///
     /// They are read from the database as the follower asks for them, so a slow follower costs no memory
-    /// and misses nothing. The stream ends with the caller's token.
+    /// and misses nothing. The stream ends with the caller's token. A member is sent only their own, and the main switch.
     pub fn changes(
         &self,
-        caller: &Allowed<Read>,
+        caller: &Allowed<View>,
         after: Option<u64>,
     ) -> Result<impl Stream<Item = (u64, Change)> + use<>, Refusal> {
         let progress = self.store.progress();
@@ -41,6 +42,7 @@ impl EventStreamOperations {
         let follower = Follower {
             store: self.store.clone(),
             caller: Verified::clone(caller),
+            subtree: caller.subtree().clone(),
             progress,
             position,
             last_node: (position, i64::MAX),
@@ -56,6 +58,7 @@ impl EventStreamOperations {
 struct Follower {
     store: Store,
     caller: Verified,
+    subtree: Subtree,
     progress: watch::Receiver<CommitProgress>,
     /// The last audit event queued. Every node changed up to it was queued before it.
     position: u64,
@@ -90,16 +93,27 @@ impl Follower {
 
     async fn read_page(&mut self, through: u64) -> Result<(), Refusal> {
         let (position, last_node) = (self.position, self.last_node);
-        let nodes = self.store.read(move |reader| reader.nodes_changed(last_node, through, PAGE)).await?;
+        let (store, subtree) = (&self.store, &self.subtree);
+        let nodes =
+            store.read_for(subtree, move |reader| reader.nodes_changed(last_node, through, PAGE)).await?;
         for stored in &nodes {
             self.last_node = (stored.changed, stored.position);
-            self.ready
-                .push_back((position, Change::Credential(Box::new(credential_view(&self.store, stored)))));
+            if subtree.contains(&stored.node) {
+                self.ready
+                    .push_back((position, Change::Credential(Box::new(credential_view(store, stored)))));
+            }
         }
         if nodes.len() < PAGE {
-            let events = self.store.read(move |reader| reader.events_between(position, through)).await?;
-            self.ready
-                .extend(events.into_iter().map(|(number, event)| (number, Change::Audit(Box::new(event)))));
+            let events =
+                store.read_for(subtree, move |reader| reader.events_between(position, through)).await?;
+            let tree = &store.snapshot().state.tree;
+            for (number, mut event) in events {
+                let facts = &event.record.facts;
+                if subtree.covers(facts.person_id.as_deref(), facts.app_id.as_deref()) {
+                    hide_others_apps(&mut event, subtree, tree);
+                    self.ready.push_back((number, Change::Audit(Box::new(event))));
+                }
+            }
             self.position = through;
         }
         Ok(())

@@ -12,9 +12,9 @@ use super::gate_validation::check_gate;
 use super::revocation::preview;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Read, Revoke};
+use crate::identity::privilege::{Grant, Manage, Read, Revoke};
 use crate::model::{
-    AuditEntry, Edge, GateRecord, RecordKind, Refusal, Selector, State, VaultRecord, check_version,
+    AuditEntry, Edge, GateRecord, RecordKind, Refusal, Selector, State, Subtree, VaultRecord, check_version,
 };
 use crate::vault::random;
 
@@ -24,9 +24,11 @@ pub struct GateOperations {
 }
 
 impl GateOperations {
-    /// The name of every gate.
-    pub fn gate_names(&self, _: &Allowed<Read>) -> Vec<Gate> {
-        self.store.snapshot().state.records.gates.keys().filter_map(|name| name.parse().ok()).collect()
+    /// The name of every gate, or for a member of each that they may use.
+    pub fn gate_names(&self, caller: &Allowed<Manage>) -> Vec<Gate> {
+        let (state, mode) = (self.store.snapshot().state, self.store.config().mode);
+        let names = state.records.gates.keys().filter_map(|name| name.parse().ok());
+        names.filter(|gate| state.tree.may_use(caller.subtree(), gate, mode)).collect()
     }
 
     /// Defines a gate, or replaces its definition. An approval was given for one upstream, so it ends if that changes.
@@ -43,7 +45,7 @@ impl GateOperations {
             let detail = "a gate with a command can be defined only from the broker's own computer";
             let refusal = Refusal::new(Reason::NotLoopback, detail).hint("Run `lanyard gate add` there");
             let entry = AuditEntry::new(EventType::GateSaved, detail).target(name.as_str());
-            return Err(self.store.audit_refusal(refusal.audited(entry)));
+            return Err(caller.refused(&self.store, refusal.audited(entry)));
         }
         let new_generation = u64::from_be_bytes(*random()?);
         let saving = caller.commit(&self.store, move |draft, _| {
@@ -78,7 +80,10 @@ impl GateOperations {
     pub async fn preview_gate_removal(&self, _: &Allowed<Read>, name: &Gate) -> Result<GateRemoval, Refusal> {
         let at = self.store.snapshot();
         let issuers = trusted_at(&at.state, name)?.into_iter().map(|(name, _)| name).collect();
-        Ok(GateRemoval { credentials: preview(Selector::Gate(name.clone()).into(), at).await?, issuers })
+        Ok(GateRemoval {
+            credentials: preview(Selector::Gate(name.clone()).into(), at, &Subtree::Whole).await?,
+            issuers,
+        })
     }
 
     /// Also ends the gate's edit tokens, approvals and trust, so that a later gate of this name inherits none.

@@ -9,15 +9,15 @@ use lanyard_api::{Explanation, ExplanationQuestion, GateVerdict, Inspection, Sec
 use lanyard_policy::{Gate, OutsideClaims, Reason, given_up_at, permits};
 use serde::Deserialize;
 
-use super::credentials::{lineage_view, no_such_credential};
+use super::credentials::{keep_within, lineage_view, no_such_credential};
 use crate::calls::{explain_gate, explain_scope};
 use crate::commit::{Store, run_blocking};
-use crate::identity::privilege::Read;
+use crate::identity::privilege::View;
 use crate::identity::{
     Allowed, Candidates, StorageVerifier, TokenIdentifier, Verifier, check_token_size, jwt_parts,
     unwrap_pasted,
 };
-use crate::model::{Node, Refusal, Snapshot, node_of_jti};
+use crate::model::{Node, Refusal, Snapshot, Subtree, node_of_jti};
 use crate::vault::Digest;
 
 /// The most tokens of one text that are described.
@@ -41,19 +41,22 @@ pub struct InspectionOperations {
 }
 
 impl InspectionOperations {
-    /// Finds the tokens in pasted text, and says what each gate would make of each.
-    pub async fn inspect(&self, _: &Allowed<Read>, pasted: &Secret) -> Result<Inspection, Refusal> {
+    /// Finds the tokens in pasted text, and says what each gate would make of each. A member is told only of
+    /// their own: to them, any other is unknown.
+    pub async fn inspect(&self, caller: &Allowed<View>, pasted: &Secret) -> Result<Inspection, Refusal> {
         check_token_size(pasted.expose())?;
         let at = self.store.snapshot();
-        let found = self.find_in(pasted, &at).await?;
+        let found = self.visible_to(caller, self.find_in(pasted, &at).await?).await?;
         let left_out = found.len().checked_sub(MAX_DESCRIBED).filter(|more| *more > 0);
         let mut all = Vec::new();
         for (token, finding) in found.into_iter().take(MAX_DESCRIBED) {
-            all.push(self.describe(token.expose(), finding, &at).await?);
+            all.push(self.describe(caller, token.expose(), finding, &at).await?);
         }
         if all.is_empty() {
             let token = unwrap_pasted(pasted.expose());
-            return self.describe(token.expose(), Finding::nothing_in(token.expose()), &at).await;
+            // What the gates make of the text would give away what was just left out.
+            let described = if caller.is_admin() { token.expose() } else { "" };
+            return self.describe(caller, described, Finding::nothing_in(token.expose()), &at).await;
         }
         // A gate that trusts unsigned tokens can have made one live since they were sorted.
         all.sort_by_key(|inspection| inspection.fault.is_some());
@@ -61,23 +64,62 @@ impl InspectionOperations {
         Ok(Inspection { others: all, left_out, ..first })
     }
 
-    async fn describe(&self, token: &str, finding: Finding, at: &Snapshot) -> Result<Inspection, Refusal> {
+    /// A secret that a person chose can be guessed, and nothing limits the tries here. So only an admin is told of one.
+    async fn visible_to(
+        &self,
+        caller: &Allowed<View>,
+        mut found: Vec<(Secret, Finding)>,
+    ) -> Result<Vec<(Secret, Finding)>, Refusal> {
+        if !caller.is_admin() {
+            let is_chosen = |finding: &Finding| {
+                finding.node.is_none()
+                    && matches!(finding.kind, TokenKind::AdminSecret | TokenKind::EditSecret)
+            };
+            found.retain(|(_, finding)| !is_chosen(finding));
+        }
+        let subtree = caller.subtree().clone();
+        if subtree == Subtree::Whole {
+            return Ok(found);
+        }
+        let reading = self.store.read_for(caller.subtree(), move |reader| {
+            let mut own = Vec::new();
+            for (token, finding) in found {
+                let row = finding.node.as_deref().map(|id| reader.node(id)).transpose()?.flatten();
+                if row.is_some_and(|row| subtree.contains(&row.node)) {
+                    own.push((token, finding));
+                }
+            }
+            Ok(own)
+        });
+        reading.await
+    }
+
+    async fn describe(
+        &self,
+        caller: &Allowed<View>,
+        token: &str,
+        finding: Finding,
+        at: &Snapshot,
+    ) -> Result<Inspection, Refusal> {
         let (header, claims) = jwt_parts(token).unzip();
 
         let id = finding.node.clone();
-        let mut lineage =
-            self.store.read(move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id))).await?;
+        let mut lineage = self
+            .store
+            .read_for(caller.subtree(), move |reader| id.map_or(Ok(Vec::new()), |id| reader.lineage(&id)))
+            .await?;
         // Another issuer's jti can be any text, even the id of a node.
         if finding.kind == TokenKind::Storage
             && lineage.last().is_some_and(|last| last.node.storage().is_none())
         {
             lineage.clear();
         }
+        keep_within(&mut lineage, caller.subtree());
         let node = lineage.last().map(|stored| &stored.node);
         let jti = claims.as_ref().and_then(|claims| OutsideClaims::deserialize(claims).ok()?.ids().next());
         // A node that has left memory is refused as expired. The database knows if it had ended before that.
         let ended = node.and_then(|node| at.state.tree.why_invalid(node, at.now));
-        let gates = self.gate_verdicts(token, node, at).await;
+        let gates = self.gate_verdicts(caller, token, node, at).await;
         // A gate that trusts unsigned tokens accepts one that no trusted key signed.
         let is_taken_somewhere = gates.iter().any(|gate| gate.read.refusal.is_none());
         let fault = ended.or(finding.fault).filter(|_| !is_taken_somewhere);
@@ -105,7 +147,7 @@ impl InspectionOperations {
     /// Whether the credential with this id could use a scope now, by the decision that a call would get.
     pub async fn explain(
         &self,
-        _: &Allowed<Read>,
+        caller: &Allowed<View>,
         id: &str,
         question: ExplanationQuestion,
     ) -> Result<Explanation, Refusal> {
@@ -113,24 +155,45 @@ impl InspectionOperations {
             return Err(Refusal::invalid("arguments: must be a JSON object"));
         }
         let wanted = id.to_owned();
-        let lineage = self.store.read(move |reader| reader.lineage(&wanted)).await?;
+        let mut lineage =
+            self.store.read_for(caller.subtree(), move |reader| reader.lineage(&wanted)).await?;
+        keep_within(&mut lineage, caller.subtree());
         let stored = &lineage.last().ok_or_else(no_such_credential)?.node;
         let (at, config) = (self.store.snapshot(), self.store.config());
         let node = at.state.tree.get(id).cloned().unwrap_or_else(|| Arc::new(stored.clone()));
-        let explanation = explain_scope(node, &question, config, self.store.keys(), &at).await;
+        let mut explanation = explain_scope(node, &question, config, self.store.keys(), &at).await;
+        if !caller.is_admin() {
+            // A gate's own rules are part of its definition.
+            explanation.rules.retain(|rule| rule.node_id.is_some());
+            explanation.violation.take_if(|violation| violation.broken.node_id.is_none());
+        }
         let scope = question.scope;
 
         let is_own = permits(&stored.scopes, &scope, config.mode);
-        let step = given_up_at(lineage.iter().map(|row| &row.node.scopes), &scope, config.mode);
-        let row = step.filter(|_| !is_own && !explanation.allowed).and_then(|step| lineage.get(step));
-        Ok(Explanation { given_up_at: row.map(|row| row.node.id.to_string()), ..explanation })
+        // An admin's scopes are of another family, and bound nothing.
+        let steps: Vec<_> = lineage
+            .iter()
+            .map(|row| &row.node)
+            .filter(|node| !node.is_person() || node.is_member())
+            .collect();
+        let step = given_up_at(steps.iter().map(|node| &node.scopes), &scope, config.mode);
+        let node = step.filter(|_| !is_own && !explanation.allowed).and_then(|step| steps.get(step));
+        Ok(Explanation { given_up_at: node.map(|node| node.id.to_string()), ..explanation })
     }
 
-    /// For every gate that is defined, that trusts an identity provider, or that `node` names.
-    async fn gate_verdicts(&self, token: &str, node: Option<&Node>, at: &Snapshot) -> Vec<GateVerdict> {
+    /// For every gate that is defined, that trusts an identity provider, or that `node` names. For a member, only
+    /// those that they may use.
+    async fn gate_verdicts(
+        &self,
+        caller: &Allowed<View>,
+        token: &str,
+        node: Option<&Node>,
+        at: &Snapshot,
+    ) -> Vec<GateVerdict> {
         let records = &at.state.records;
         let mut gates: BTreeSet<Gate> = records.gates.keys().filter_map(|name| name.parse().ok()).collect();
         gates.extend(records.issuers.values().flat_map(|issuer| issuer.gates.clone()));
+        gates.retain(|gate| at.state.tree.may_use(caller.subtree(), gate, self.store.config().mode));
         gates.extend(
             node.iter().flat_map(|node| node.scopes.iter()).filter_map(|scope| Some(scope.as_call()?.0)),
         );
@@ -138,7 +201,9 @@ impl InspectionOperations {
         let mut verdicts = Vec::new();
         for gate in gates {
             let token = self.identifier.identify(token, &gate, "/v1/inspect").await;
-            verdicts.push(explain_gate(gate, token, self.store.config(), at));
+            let mut verdict = explain_gate(gate, token, self.store.config(), at);
+            verdict.rules.retain(|rule| rule.node_id.is_some() || caller.is_admin());
+            verdicts.push(verdict);
         }
         verdicts
     }
@@ -265,7 +330,7 @@ impl Finding {
         Self::of(TokenKind::Unknown, Some(fault))
     }
 
-    /// An app's secret, or an opaque token that is still in memory.
+    /// The secret of an app or a person, or an opaque token that is still in memory.
     fn by_digest(digest: &Digest, at: &Snapshot) -> Option<Self> {
         let tree = &at.state.tree;
         let mut apps = tree.apps();
@@ -273,6 +338,12 @@ impl Finding {
             apps.find(|app| app.registration().is_some_and(|app| app.client_secret.matches(digest)))
         {
             return Some(Self { node: Some(app.id.to_string()), ..Self::of(TokenKind::AppSecret, None) });
+        }
+        if let Some(person) = tree.person_by_secret(digest) {
+            return Some(Self {
+                node: Some(person.id.to_string()),
+                ..Self::of(TokenKind::AdminSecret, None)
+            });
         }
         let node = tree.by_secret(digest)?;
         Some(Self {

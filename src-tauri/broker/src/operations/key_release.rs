@@ -65,7 +65,7 @@ fn releasable<'a>(
             refusal(Reason::InsufficientScope, format!("the token lacks the scope for the secret {shown}"))
         });
     }
-    if !state.tree.lineage(agent).last().is_some_and(|top| top.gives_keys) {
+    if !state.tree.lineage(agent).any(|above| above.gives_keys) {
         let detail = "this app's ceiling was saved when read:secret: scopes gave no key, so it gives none";
         return Err(refusal(Reason::InsufficientScope, detail.into())
             .hint("Have an admin save its ceiling again, under Apps or with `lanyard app update --scope`"));

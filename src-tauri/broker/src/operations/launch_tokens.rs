@@ -5,9 +5,9 @@ use lanyard_policy::{Excess, Mode, Reason, fits, fits_task_family};
 
 use super::apps::active_app;
 use crate::commit::{Draft, Store};
-use crate::identity::privilege::{Grant, Launch};
+use crate::identity::privilege::{Launch, Manage};
 use crate::identity::{Allowed, Verified};
-use crate::model::{Actor, AuditEntry, Node, Refusal, Role, unless_zero};
+use crate::model::{AuditEntry, Node, Refusal, Role, Subtree, unless_zero};
 
 const DEFAULT_TTL: i64 = 30;
 const DEFAULT_MAX_TTL: i64 = 300;
@@ -26,39 +26,50 @@ impl LaunchTokenOperations {
         mut new: NewLaunchToken,
     ) -> Result<LaunchToken, Refusal> {
         // Whatever the body says, an app makes launch tokens under itself.
-        let Actor::App(app) = caller.actor() else {
+        let Subtree::App(app) = caller.subtree() else {
             return Err(Refusal::internal("an admin token holds an app's scope"));
         };
         new.app_id = Some(app.to_string());
-        caller.commit(&self.store, move |draft, caller| create(draft, caller, new)).await
+        let subtree = caller.subtree().clone();
+        caller.commit(&self.store, move |draft, caller| create(draft, caller, &subtree, new)).await
     }
 
-    /// Makes a launch token under the app that is named. Only development mode allows naming none.
+    /// Makes a launch token under the app that is named. Only an admin may name none, and only in development mode.
     pub async fn launch_as_admin(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<Manage>,
         mut new: NewLaunchToken,
     ) -> Result<LaunchToken, Refusal> {
         new.app_id.take_if(|id| id.is_empty());
+        if new.app_id.is_none() && !caller.is_admin() {
+            let detail = "app_id is missing: a member's launch token hangs under one of their apps";
+            return Err(Refusal::invalid(detail).hint("GET /v1/admin/apps lists them"));
+        }
         if new.app_id.is_none() && self.store.config().mode == Mode::Production {
             return Err(Refusal::invalid(
                 "app_id is missing: a launch token needs an app's ceiling above it",
             )
             .hint("Name an app, or start the broker with --dev"));
         }
-        caller.commit(&self.store, move |draft, caller| create(draft, caller, new)).await
+        let subtree = caller.subtree().clone();
+        caller.commit(&self.store, move |draft, caller| create(draft, caller, &subtree, new)).await
     }
 }
 
 /// Checks that a launch token fits inside its app's ceiling.
-fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Result<LaunchToken, Refusal> {
+fn create(
+    draft: &mut Draft<'_>,
+    caller: &Verified,
+    subtree: &Subtree,
+    new: NewLaunchToken,
+) -> Result<LaunchToken, Refusal> {
     let config = draft.config;
     let ttl = config.lifetime("ttl", unless_zero(new.ttl), DEFAULT_TTL)?;
     let max_ttl = config.lifetime("max_ttl", unless_zero(new.max_ttl), DEFAULT_MAX_TTL)?;
     if new.ends_in.is_some_and(|seconds| !(1..=MAX_ENDS_IN).contains(&seconds)) {
         return Err(Refusal::new(Reason::InvalidTtl, "ends_in must be from 1 second to 10 years"));
     }
-    let app = new.app_id.map(|id| active_app(draft.tree(), &id).cloned()).transpose()?;
+    let app = new.app_id.map(|id| active_app(draft.tree(), subtree, &id).cloned()).transpose()?;
     let requester = caller.node().subject();
 
     let fit = match &app {
@@ -84,7 +95,7 @@ fn create(draft: &mut Draft<'_>, caller: &Verified, new: NewLaunchToken) -> Resu
     let mut node = Node::new(role, new.agent_name.as_str(), new.allowed_scope, draft.now)?;
     match &app {
         Some(app) => node = node.under(app),
-        None => node.gives_keys = true,
+        None => node = draft.under_actor(Node { gives_keys: true, ..node })?,
     }
     let expires_at = draft.now.plus_seconds(ttl);
     let node =

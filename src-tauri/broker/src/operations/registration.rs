@@ -82,7 +82,7 @@ fn create_agent(
             .hint("The launch token is not spent: ask for less, with a new challenge")
             .audited(entry));
     }
-    if draft.state().closed_tasks.include(&task_id, launch.app.as_ref()) {
+    if draft.state().closed_tasks.bar(&task_id, &launch) {
         let detail = format!("the task {task_id} was revoked, and takes no more agents");
         let entry = violation(&detail).scope(&registration.requested_scope);
         return Err(Refusal::new(Reason::TaskRevoked, detail)

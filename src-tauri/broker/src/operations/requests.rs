@@ -9,11 +9,12 @@ use lanyard_api::{
 };
 use lanyard_policy::{Reason, Rules};
 
+use super::call_record::prepare_call;
 use crate::calls::{Lapse, Recorder, WAIT_SECONDS, WaitingList};
 use crate::commit::{Draft, Priority, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Read};
-use crate::model::{Actor, Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Role, Snapshot};
+use crate::identity::privilege::{Manage, View};
+use crate::model::{Node, NodeId, Refusal, Request, RequestEnding, RequestPreview, Role, Snapshot};
 
 const ENDED_LISTED: u32 = 50;
 
@@ -26,13 +27,14 @@ pub struct RequestOperations {
 
 impl RequestOperations {
     /// Those that nobody has answered yet, oldest first.
-    pub fn list_requests(&self, _: &Allowed<Read>) -> WaitingRequests {
+    pub fn list_requests(&self, caller: &Allowed<View>) -> WaitingRequests {
         let at = self.store.snapshot();
         let mut open: Vec<_> = at
             .state
             .requests
             .values()
             .filter(|request| request.ending.is_none() && at.now < request.expires_at)
+            .filter(|request| request.is_within(caller.subtree()))
             .collect();
         open.sort_by_key(|request| (request.asked_at, request.call_at));
         let views = open
@@ -42,12 +44,13 @@ impl RequestOperations {
     }
 
     /// The latest that were answered or have lapsed.
-    pub async fn ended_requests(&self, _: &Allowed<Read>) -> Result<EndedRequests, Refusal> {
+    pub async fn ended_requests(&self, caller: &Allowed<View>) -> Result<EndedRequests, Refusal> {
         self.store.catch_up().await;
         self.recorder.flush().await;
-        let reading = self.store.read_calls(&Actor::Admin, |reader, keys| {
+        let subtree = caller.subtree().clone();
+        let reading = self.store.read_calls(caller.subtree(), move |reader, keys| {
             let mut ended = Vec::new();
-            for (request, is_open) in reader.ended_requests(ENDED_LISTED, keys)? {
+            for (request, is_open) in reader.ended_requests(subtree.person(), ENDED_LISTED, keys)? {
                 let call = reader.call(request.call_at, keys)?;
                 ended.extend(ended_view(request, is_open, call));
             }
@@ -55,7 +58,7 @@ impl RequestOperations {
         });
         let mut requests = reading.await?;
         for request in &mut requests {
-            request.call.iter_mut().for_each(|call| self.recorder.mark_if_running(call));
+            request.call.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
             // A call that is still there takes the answer itself.
             request.repeat_until = request.repeat_until.filter(|_| !self.waiting.has_call_for(&request.id));
         }
@@ -65,7 +68,7 @@ impl RequestOperations {
     /// A waiting call hears the answer once it is committed. A request that has lapsed meanwhile gets no approval.
     pub async fn answer(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<Manage>,
         id: &str,
         answer: Answer,
     ) -> Result<Answered, Refusal> {
@@ -78,13 +81,15 @@ impl RequestOperations {
             .hint("Say for how long calls like this are allowed, or leave the rules out"));
         }
         let asked = id.to_owned();
-        let (id, waiting) = (id.to_owned(), self.waiting.clone());
+        let (id, waiting, subtree) = (id.to_owned(), self.waiting.clone(), caller.subtree().clone());
         let priority =
             if answer.decision == AnswerChoice::Deny { Priority::Urgent } else { Priority::Normal };
-        let answering = caller.commit_as(priority, &self.store, move |draft, _| {
+        let answering = caller.commit_as(priority, &self.store, move |draft, caller| {
+            let answered_by = caller.node().actor().map(|actor| actor.name);
             let has_call = waiting.has_call_for(&id);
             let is_waiting = |request: &&Arc<Request>| {
-                request.ending.is_none()
+                request.is_within(&subtree)
+                    && request.ending.is_none()
                     && draft.now < request.expires_at
                     && (has_call || request.digest.is_some())
             };
@@ -93,19 +98,23 @@ impl RequestOperations {
             );
             let node_id = match answer.decision {
                 AnswerChoice::Allow => Some(
-                    allow(draft, request, answer.for_seconds.map(|_| lifetime), answer.rules)?.to_string(),
+                    allow(draft, request, answer.for_seconds.map(|_| lifetime), answer.rules, answered_by)?
+                        .to_string(),
                 ),
                 AnswerChoice::Deny => {
                     draft.record(
                         request
-                            .entry(EventType::ApprovalDenied, "was denied by an admin")
+                            .entry(EventType::ApprovalDenied, &format!("was denied by {}", draft.who()))
                             .denied(Reason::ApprovalDenied),
                     );
                     // An agent that was told to repeat its call must hear the answer when it does.
                     let is_open = request.was_kept || !has_call;
                     draft.put_request(
                         Request {
-                            ending: Some(RequestEnding::new(RequestEnd::Denied, draft.now)),
+                            ending: Some(RequestEnding {
+                                answered_by,
+                                ..RequestEnding::new(RequestEnd::Denied, draft.now)
+                            }),
                             ..request
                         },
                         is_open,
@@ -119,9 +128,10 @@ impl RequestOperations {
             Err(refusal) if refusal.reason == Reason::NotFound => {
                 let request = self
                     .store
-                    .read_calls(&Actor::Admin, move |reader, keys| reader.request(&asked, keys))
+                    .read_calls(caller.subtree(), move |reader, keys| reader.request(&asked, keys))
                     .await?;
                 let lapsed = request
+                    .filter(|request| request.is_within(caller.subtree()))
                     .and_then(|request| request.ending)
                     .filter(|ending| ending.end == RequestEnd::Lapsed);
                 Err(lapsed
@@ -159,6 +169,7 @@ fn allow(
     request: Request,
     for_seconds: Option<i64>,
     rules: Rules,
+    answered_by: Option<String>,
 ) -> Result<NodeId, Refusal> {
     check_not_too_late(&request, for_seconds.is_some(), &draft.snapshot())?;
     // It waits for the repeat of its call, which another agent of the app may make if the asker has ended.
@@ -172,27 +183,41 @@ fn allow(
         granted_to: waits_with.clone().unwrap_or_else(|| request.node_id.clone()),
         max_uses: for_seconds.is_none().then_some(1),
     };
-    let node = Node::new(role, &request.agent_name, request.approval_scopes.clone(), draft.now)?;
+    let node = draft.under_actor(Node::new(
+        role,
+        &request.agent_name,
+        request.approval_scopes.clone(),
+        draft.now,
+    )?)?;
     let node =
         draft.put(Node { holder: Some(request.holder.clone()), expires_at: Some(expires_at), rules, ..node });
 
     let extent = for_seconds.map_or_else(|| "once".into(), |seconds| format!("for {seconds} s"));
     let rules = draft.state().records.rules_change(None, Some(&node.rules));
-    let entry =
-        request.entry(EventType::ApprovalGranted, &format!("was allowed by an admin, {extent}{rules}"));
-    draft.record(
-        entry.making(&node).with(|facts| facts.app_id = request.app.as_ref().map(ToString::to_string)),
-    );
+    let entry = request
+        .entry(EventType::ApprovalGranted, &format!("was allowed by {}, {extent}{rules}", draft.who()));
+    // Filed with the agent that asked, whoever answered.
+    draft.record(entry.making(&node).with(|facts| {
+        facts.app_id = request.app.as_ref().map(ToString::to_string);
+        facts.person_id = request.person.as_ref().map(ToString::to_string);
+    }));
     let end = if for_seconds.is_some() { RequestEnd::AllowedForATime } else { RequestEnd::AllowedOnce };
-    let ending =
-        RequestEnding { approval: Some(node.id.clone()), for_seconds, ..RequestEnding::new(end, draft.now) };
+    let ending = RequestEnding {
+        approval: Some(node.id.clone()),
+        for_seconds,
+        answered_by,
+        ..RequestEnding::new(end, draft.now)
+    };
     draft.put_request(Request { ending: Some(ending), ..request }, waits_with.is_some());
     Ok(node.id.clone())
 }
 
 fn check_not_too_late(request: &Request, is_for_a_time: bool, at: &Snapshot) -> Result<(), Refusal> {
-    let (is_on, is_asker_live) =
-        (at.is_switch_on_for(&request.gate), at.state.tree.is_valid(&request.node_id, at.now));
+    let asker = request.contents.as_ref().and_then(|contents| contents.lineage.get(&request.node_id));
+    let (is_on, is_asker_live) = (
+        at.is_switch_on_for(&request.gate, asker.map(Arc::as_ref)),
+        at.state.tree.is_valid(&request.node_id, at.now),
+    );
     match request.digest {
         None if !is_asker_live => Err(too_late(Reason::NotFound, Lapse::AgentEnded)),
         None if !is_on || at.switch_offs != request.switch_offs => {
@@ -228,6 +253,7 @@ fn waiting_view(request: &Request, has_call: bool, at: &Snapshot) -> Option<Wait
         agent_name: request.agent_name.clone(),
         agent_id: request.holder.agent_id.clone(),
         task_id: request.holder.task_id.clone(),
+        person: at.state.tree.name_of_person(request.person.as_deref()),
         truncated: !cut.is_empty(),
         arguments,
         headers,
@@ -241,7 +267,7 @@ fn waiting_view(request: &Request, has_call: bool, at: &Snapshot) -> Option<Wait
 
 fn ended_view(request: Request, is_open: bool, call: Option<RecordedCall>) -> Option<EndedRequest> {
     let tool = request.tool().into();
-    let RequestEnding { end, at, cause, approval, for_seconds } = request.ending?;
+    let RequestEnding { end, at, cause, approval, for_seconds, answered_by } = request.ending?;
     Some(EndedRequest {
         id: request.id,
         gate: request.gate,
@@ -252,7 +278,7 @@ fn ended_view(request: Request, is_open: bool, call: Option<RecordedCall>) -> Op
         ended_at: at,
         end: end.into(),
         cause,
-        answered_by: (!matches!(end, RequestEnd::Covered | RequestEnd::Lapsed)).then(|| "admin".into()),
+        answered_by,
         approval_id: approval.map(|id| id.to_string()),
         for_seconds,
         repeat_until: is_open.then_some(request.expires_at),

@@ -7,11 +7,11 @@ use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, PreviewGroup, Revoc
 use lanyard_policy::Reason;
 
 use crate::commit::{Draft, Store, run_blocking};
-use crate::identity::privilege::{Read, RevokeOwn};
+use crate::identity::privilege::{Manage, RevokeOwn};
 use crate::identity::{Allowed, Verified};
 use crate::model::{
-    Actor, AuditEntry, ClosedTask, Edge, Node, NodeId, Reach, Refusal, Role, Selector, Snapshot, State,
-    StateChange, Tree, node_of_jti, withhold_secret,
+    AuditEntry, ClosedTask, Edge, Node, NodeId, Reach, Refusal, Role, Selector, Snapshot, State, StateChange,
+    Subtree, Tree, node_of_jti, withhold_secret,
 };
 use crate::vault::Keys;
 
@@ -27,17 +27,18 @@ impl RevocationOperations {
         caller: &Allowed<RevokeOwn>,
         revocation: Revocation,
     ) -> Result<Revoked, Refusal> {
-        let (level, target, actor) = (revocation.level, checked_target(&revocation)?, caller.actor().clone());
+        let (level, target, subtree) =
+            (revocation.level, checked_target(&revocation)?, caller.subtree().clone());
         let revoked = Revoked { revoked: true, level, target: target.clone(), count: 0 };
         let revoking = caller.take_away(&self.store, move |draft, caller| {
-            let Plan { named, reach } = plan(draft.tree(), draft.keys, caller, &actor, level, &target)?;
+            let Plan { named, reach } = plan(draft.tree(), draft.keys, caller, &subtree, level, &target)?;
             match level {
-                Level::Task => close_task(draft, &target, actor.clone())?,
+                Level::Task => close_task(draft, &target, subtree.clone())?,
                 // It may be an outside issuer's jti, which only an admin may revoke.
-                Level::Token if named.is_none() && actor == Actor::Admin => {
+                Level::Token if named.is_none() && subtree == Subtree::Whole => {
                     draft.apply(StateChange::DenyJti(draft.keys.digest(&target)));
                 }
-                Level::All => {
+                Level::All if subtree == Subtree::Whole => {
                     // Never earlier than before, even with the clock set back.
                     let moment = draft.state().all_revoked_at.into_iter().fold(draft.now, Ord::max);
                     draft.apply(StateChange::RevokeOutsideTokens(moment));
@@ -46,9 +47,9 @@ impl RevocationOperations {
             }
             let shown =
                 if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
-            let revoker = actor.app().map_or("admin", NodeId::as_str);
-            let event = entry(caller, level, shown, named.as_deref())
-                .with(|facts| facts.actor = Some(revoker.into()));
+            // A person is named by the draft.
+            let app = caller.node().app.as_ref().map(ToString::to_string);
+            let event = entry(caller, level, shown, named.as_deref()).with(|facts| facts.actor = app);
             match reach {
                 Some(reach) => draft.revoke(reach, event).map(Some),
                 None => {
@@ -66,13 +67,18 @@ impl RevocationOperations {
     /// What [`Self::revoke`] would end.
     pub async fn preview_revocation(
         &self,
-        caller: &Allowed<Read>,
+        caller: &Allowed<Manage>,
         revocation: Revocation,
     ) -> Result<Preview, Refusal> {
         let (level, target, at) = (revocation.level, checked_target(&revocation)?, self.store.snapshot());
-        let notes = if level == Level::All { self.notes_on_all(&at.state) } else { Vec::new() };
-        match plan(&at.state.tree, self.store.keys(), caller, caller.actor(), level, &target)?.reach {
-            Some(reach) => Ok(Preview { notes, ..preview(reach, at).await? }),
+        let mut notes =
+            if level == Level::All && caller.is_admin() { self.notes_on_all(&at.state) } else { Vec::new() };
+        match plan(&at.state.tree, self.store.keys(), caller, caller.subtree(), level, &target)?.reach {
+            Some(reach) => {
+                let preview = preview(reach, at, caller.subtree()).await?;
+                notes.extend_from_slice(&preview.notes);
+                Ok(Preview { notes, ..preview })
+            }
             None => Ok(Preview { notes, ..Preview::NOTHING }),
         }
     }
@@ -93,25 +99,32 @@ impl RevocationOperations {
     }
 }
 
-/// The live nodes that `reach` includes.
-pub(crate) async fn preview(reach: Reach, at: Snapshot) -> Result<Preview, Refusal> {
+/// The live nodes that `reach` includes. Those outside `subtree` are only counted, in a note.
+pub(crate) async fn preview(reach: Reach, at: Snapshot, subtree: &Subtree) -> Result<Preview, Refusal> {
+    let subtree = subtree.clone();
     run_blocking(move || {
-        let nodes = reach.live_nodes(&at.state.tree, at.now);
+        let (nodes, others): (Vec<_>, Vec<_>) =
+            reach.live_nodes(&at.state.tree, at.now).into_iter().partition(|node| subtree.contains(node));
+        let note = format!("What others gave to these agents ends with them: {} more.", others.len());
+        let notes = Vec::from_iter((!others.is_empty()).then_some(note));
         let ids = nodes.iter().map(|node| node.id.to_string()).collect();
         let held_keys: BTreeSet<_> = nodes.iter().flat_map(|node| &node.held_keys).collect();
-        let (groups, held_keys) = (groups(&nodes, &at.state.tree), held_keys.into_iter().cloned().collect());
-        Ok(Preview { count: nodes.len(), ids, notes: Vec::new(), groups, held_keys })
+        let (groups, held_keys) =
+            (groups(&nodes, &at.state.tree, &subtree), held_keys.into_iter().cloned().collect());
+        Ok(Preview { count: nodes.len(), ids, notes, groups, held_keys })
     })
     .await
 }
 
-fn groups(nodes: &[Arc<Node>], tree: &Tree) -> Vec<PreviewGroup> {
+fn groups(nodes: &[Arc<Node>], tree: &Tree, subtree: &Subtree) -> Vec<PreviewGroup> {
     let mut counts = BTreeMap::<_, usize>::new();
     for node in nodes {
         let held_in = match &node.role {
             Role::Delegate { recipient_app, .. } if *recipient_app != node.app => recipient_app.as_ref(),
             _ => None,
         };
+        let held_in = held_in
+            .filter(|app| tree.get(app).map_or(*subtree == Subtree::Whole, |app| subtree.contains(app)));
         *counts.entry((node.app.as_ref(), node.kind(), held_in)).or_default() += 1;
     }
     let name = |app: &NodeId| tree.get(app).map_or_else(|| app.to_string(), |app| app.name.clone());
@@ -136,7 +149,7 @@ fn plan(
     tree: &Tree,
     keys: &Keys,
     caller: &Verified,
-    actor: &Actor,
+    subtree: &Subtree,
     level: Level,
     target: &str,
 ) -> Result<Plan, Refusal> {
@@ -151,10 +164,13 @@ fn plan(
         Level::App => tree.get(target).filter(|node| node.registration().is_some()),
         Level::Task | Level::All => None,
     };
+    let person = named.filter(|node| node.is_person()).map(|node| Subtree::Person(node.id.clone()));
     let selector = match (level, named) {
         (Level::Token | Level::App, Some(app)) if app.registration().is_some() => {
             Some(Selector::Below(app.id.clone()))
         }
+        // Like an app, a person stays. So do their apps.
+        (Level::Token, _) if person.is_some() => Some(Selector::All { with_admin_tokens: true }),
         (Level::Token, Some(node)) => Some(Selector::Node(node.id.clone())),
         // It may have expired and left memory, and still have launch tokens or a kept request.
         (Level::Token, None) => Some(Selector::Node(id.into())),
@@ -165,28 +181,36 @@ fn plan(
         (Level::All, _) => Some(Selector::All { with_admin_tokens: false }),
     };
 
-    if let Actor::App(own_app) = actor
-        && (matches!(level, Level::App | Level::All)
-            || named.is_some_and(|node| !actor.manages(node) || node.id == *own_app))
-    {
-        let detail = "an app may revoke only its own agents and their tokens";
+    let is_anothers = named.is_some_and(|node| !subtree.contains(node));
+    let fault = match subtree {
+        Subtree::Whole => None,
+        Subtree::Person(_) => (is_anothers || level == Level::App && named.is_none())
+            .then_some("a member may revoke only what hangs under them"),
+        Subtree::App(own) => (is_anothers
+            || matches!(level, Level::App | Level::All)
+            || named.is_some_and(|node| node.id == *own))
+        .then_some("an app may revoke only its own agents and their tokens"),
+    };
+    if let Some(detail) = fault {
         let entry =
             AuditEntry::new(EventType::ScopeViolation, detail).about(caller.node()).resource(caller.route());
         return Err(Refusal::new(Reason::NotOwner, detail).hint("Ask an admin").audited(entry));
     }
-    // Once an agent is known to be an app's own, what other apps delegated to that agent goes too.
-    let among = if named.is_some() { Actor::Admin } else { actor.clone() };
+    // Once an agent is known to be the caller's own, what other apps delegated to that agent goes too.
+    let among = person.unwrap_or_else(|| if named.is_some() { Subtree::Whole } else { subtree.clone() });
     Ok(Plan { named: named.cloned(), reach: selector.map(|selector| Reach { selector, among }) })
 }
 
-/// A closed task is kept for ever, so an app may close only so many.
-fn close_task(draft: &mut Draft<'_>, task_id: &str, closed_by: Actor) -> Result<(), Refusal> {
+/// A closed task is kept for ever, so an app or a member may close only so many.
+fn close_task(draft: &mut Draft<'_>, task_id: &str, closed_by: Subtree) -> Result<(), Refusal> {
     let (closed, limit) = (&draft.state().closed_tasks, draft.config.max_app_credentials);
-    if closed_by != Actor::Admin
+    if closed_by != Subtree::Whole
         && closed.count(&closed_by) >= limit
-        && !closed.include(task_id, closed_by.app())
+        && ![closed_by.clone(), Subtree::Whole].into_iter().any(|closer| closed.contains(task_id, closer))
     {
-        let detail = format!("this app has revoked its limit of {limit} tasks (LANYARD_MAX_APP_CREDENTIALS)");
+        let closer = if matches!(closed_by, Subtree::App(_)) { "app" } else { "member" };
+        let detail =
+            format!("this {closer} has revoked its limit of {limit} tasks (LANYARD_MAX_APP_CREDENTIALS)");
         return Err(
             Refusal::new(Reason::Conflict, detail).hint("Revoke the task's agents instead, or ask an admin")
         );
@@ -225,7 +249,8 @@ fn checked_target(revocation: &Revocation) -> Result<String, Refusal> {
 }
 
 fn entry(caller: &Verified, level: Level, target: &str, named: Option<&Node>) -> AuditEntry {
-    let revoker = caller.node().subject().unwrap_or_default();
+    let revoker =
+        caller.node().actor().map(|actor| actor.name).or_else(|| caller.node().subject()).unwrap_or_default();
     let what = if target.is_empty() { String::new() } else { format!(" target={target}") };
     let entry = AuditEntry::new(EventType::TokenRevoked, format!("{revoker} revoked level={level}{what}"));
     named.into_iter().fold(entry, AuditEntry::about).with(|facts| {

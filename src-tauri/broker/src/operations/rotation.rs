@@ -6,7 +6,7 @@ use lanyard_policy::Reason;
 use super::apps::active_app;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::Grant;
+use crate::identity::privilege::{Grant, Manage};
 use crate::model::{
     AuditEntry, Node, RecordKind, Refusal, Role, Selector, SigningKey, StateChange, VaultRecord,
 };
@@ -63,13 +63,14 @@ impl RotationOperations {
     /// Also ends the app tokens and launch tokens made with the old secret. The app's agents stay live.
     pub async fn rotate_app_secret(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<Manage>,
         id: String,
     ) -> Result<RegisteredApp, Refusal> {
         let (client_secret, digest) = self.store.keys().new_secret()?;
+        let subtree = caller.subtree().clone();
         let (app, revoking) = caller
             .take_away(&self.store, move |draft, _| {
-                let mut app = Node::clone(active_app(draft.tree(), &id)?);
+                let mut app = Node::clone(active_app(draft.tree(), &subtree, &id)?);
                 if let Role::App(registration) = &mut app.role {
                     registration.client_secret = digest;
                     registration.updated_at = draft.now;
@@ -80,7 +81,11 @@ impl RotationOperations {
                     format!("the app {} got a new secret", app.name),
                 );
                 let revoking = draft.revoke(Selector::MadeWithSecretOf(app.id.clone()), event.about(&app))?;
-                Ok((app.app_view().ok_or_else(|| Refusal::internal("an app has no registration"))?, revoking))
+                Ok((
+                    app.app_view(draft.tree())
+                        .ok_or_else(|| Refusal::internal("an app has no registration"))?,
+                    revoking,
+                ))
             })
             .await?;
         self.store.count(revoking).await?;
@@ -110,7 +115,7 @@ impl RotationOperations {
                 }
                 Err(error) => Err(Refusal::internal(error)),
             });
-        let vault = rewrapped.await.map_err(|refusal| self.store.audit_refusal(refusal))?;
+        let vault = rewrapped.await.map_err(|refusal| caller.refused(&self.store, refusal))?;
         caller
             .commit(&self.store, move |draft, _| {
                 draft.apply(StateChange::SetVault(vault));

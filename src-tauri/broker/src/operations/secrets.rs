@@ -10,7 +10,7 @@ use super::secret_proposal::{ProposedSecret, check_command, new_version_id};
 use crate::calls::SecretTracker;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Revoke};
+use crate::identity::privilege::{Grant, Manage, Revoke};
 use crate::model::{
     AuditEntry, ExpiryStage, RecordKind, Refusal, SecretRecord, SecretVersion, StateChange, VaultRecord,
     check_version, withhold_secret,
@@ -27,14 +27,14 @@ impl SecretOperations {
     /// Checks a change, which can then be tried and saved.
     pub fn propose_secret(
         &self,
-        _: &Allowed<Grant>,
+        caller: &Allowed<Grant>,
         is_from_loopback: bool,
         name: Segment,
         body: SecretValue,
     ) -> Result<ProposedSecret, Refusal> {
         let name = name.to_string();
         if body.command.is_some() && !is_from_loopback {
-            return Err(self.store.audit_refusal(not_loopback(EventType::SecretSaved, &name)));
+            return Err(caller.refused(&self.store, not_loopback(EventType::SecretSaved, &name)));
         }
         let places = self.store.snapshot().state.records.places_of(&name);
         ProposedSecret::new(name, body, &places)
@@ -51,10 +51,12 @@ impl SecretOperations {
     }
 
     /// Audits that a probe was sent with a value for the secret `name`. The upstream's own words are left out.
-    pub fn note_probe(&self, name: &str, gate: &Gate, has_passed: bool) {
+    pub fn note_probe(&self, caller: &Allowed<Grant>, name: &str, gate: &Gate, has_passed: bool) {
         let name = withhold_secret(name);
         let detail = format!("an admin tried a value of the secret {name} with the probe of the gate {gate}");
-        let entry = AuditEntry::new(EventType::SecretProbed, detail).target(name);
+        let entry = AuditEntry::new(EventType::SecretProbed, detail)
+            .target(name)
+            .caused_by(caller.node().actor().as_ref());
         self.store.record_soon(if has_passed { entry } else { entry.denied(Reason::UpstreamFailed) });
     }
 
@@ -133,18 +135,25 @@ impl SecretOperations {
     }
 
     /// An earlier key can open a file that holds an imported key, so it is in the audit trail before it leaves.
+    /// A member's nonces start with their id, and they get the key of no other.
     pub async fn file_key(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<Manage>,
         request: FileKeyRequest,
     ) -> Result<FileKey, Refusal> {
+        let prefix = caller.subtree().person().map(|id| id + ".").unwrap_or_default();
         let nonce = match request.nonce {
-            None => random_hex::<16>()?,
+            None => prefix + &random_hex::<16>()?,
+            Some(nonce) if !nonce.to_string().starts_with(&prefix) => {
+                let detail = "this file was sealed by somebody else";
+                let refusal = Refusal::new(Reason::NotOwner, detail).hint("Ask an admin");
+                let entry = AuditEntry::new(EventType::SealedFileOpened, detail);
+                return Err(caller.refused(&self.store, refusal.audited(entry)));
+            }
             Some(nonce) => {
-                let entry =
-                    AuditEntry::new(EventType::SealedFileOpened, "an admin got the key to a sealed file");
                 let recording = caller.commit(&self.store, move |draft, _| {
-                    draft.record(entry);
+                    let detail = format!("{} got the key to a sealed file", draft.who());
+                    draft.record(AuditEntry::new(EventType::SealedFileOpened, detail));
                     Ok(())
                 });
                 recording.await?;

@@ -1,13 +1,13 @@
-//! Signs admins and apps in.
+//! Signs the owner, people and apps in.
 //!
 //! A secret is checked twice: against a snapshot, so that strangers never reach the writer's queue,
 //! and again in the writer, in case it changed meanwhile.
 
-use lanyard_api::{AdminLogin, AppLogin, EventType, Session};
+use lanyard_api::{AdminLogin, AppLogin, EventType, OWNER_NAME, Session};
 use lanyard_policy::{Reason, ScopeSet};
 
 use crate::commit::{Draft, Priority, Store};
-use crate::model::{AuditEntry, Node, Refusal, Role, State};
+use crate::model::{Actor, AuditEntry, CallerRole, Node, Refusal, Role, State, scopes_of_role};
 use crate::vault::Digest;
 
 const ADMIN_TOKEN_LIFETIME: i64 = 300;
@@ -18,22 +18,26 @@ pub struct SessionOperations {
 }
 
 impl SessionOperations {
-    /// An admin token, for the admin secret. `on_proven` is called as soon as the secret is known to be right.
+    /// A token for the admin secret, or a person's. `on_proven` is called as soon as the secret is known to be right,
+    /// with the id of its person unless they are an admin.
     pub async fn log_in_admin(
         &self,
         login: &AdminLogin,
-        on_proven: impl FnOnce(),
+        on_proven: impl FnOnce(Option<&str>),
     ) -> Result<Session, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
-        check_admin_secret(&self.store.snapshot().state, &presented)
+        let actor = holder_of_secret(&self.store.snapshot().state, &presented)
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
-        on_proven();
-        self.store
-            .commit_urgently(move |draft| {
-                check_admin_secret(draft.state(), &presented)?;
-                admin_session(draft, ADMIN_TOKEN_LIFETIME, "an admin signed in with the admin secret")
-            })
-            .await
+        on_proven(actor.person.as_deref().filter(|_| !actor.role.is_admin()));
+        let signing_in = self.store.commit_as(priority_of(&actor), actor.person.as_deref(), move |draft| {
+            match holder_of_secret(draft.state(), &presented)? {
+                Actor { role: CallerRole::Owner, .. } => {
+                    admin_session(draft, ADMIN_TOKEN_LIFETIME, "an admin signed in with the admin secret")
+                }
+                actor => person_session(draft, &actor),
+            }
+        });
+        signing_in.await
     }
 
     /// An admin token for the process that holds this broker. No route leads here.
@@ -67,19 +71,50 @@ impl SessionOperations {
 }
 
 fn admin_session(draft: &mut Draft<'_>, lifetime: i64, detail: &str) -> Result<Session, Refusal> {
-    let issued =
-        draft.issue(Node::new(Role::AdminToken, "admin", ScopeSet::admin(), draft.now)?, lifetime)?;
+    let node = Node::new(Role::AdminToken, OWNER_NAME, ScopeSet::admin(), draft.now)?;
+    session(draft, node, lifetime, detail)
+}
+
+fn person_session(draft: &mut Draft<'_>, actor: &Actor) -> Result<Session, Refusal> {
+    let person = actor.person.as_ref().and_then(|id| draft.tree().get(id));
+    let Some((person, role)) = person.and_then(|person| Some((person, person.person_role()?))) else {
+        return Err(Refusal::internal("a secret's person is gone"));
+    };
+    let node =
+        Node::new(Role::PersonToken { role }, &person.name, scopes_of_role(role)?, draft.now)?.under(person);
+    session(draft, node, ADMIN_TOKEN_LIFETIME, &format!("{} signed in, with the role {role}", actor.name))
+}
+
+fn session(draft: &mut Draft<'_>, node: Node, lifetime: i64, detail: &str) -> Result<Session, Refusal> {
+    let issued = draft.issue(node, lifetime)?;
     draft.record(AuditEntry::new(EventType::AdminAuth, detail).making(&issued.node));
     Ok(Session { token: issued.token, token_type: "Bearer".into(), scopes: None })
 }
 
-pub(crate) fn check_admin_secret(state: &State, presented: &Digest) -> Result<(), Refusal> {
+/// Anybody may sign in to take something away, so goes ahead of grants. Only an admin may use the disk's reserve.
+pub(super) fn priority_of(actor: &Actor) -> Priority {
+    if actor.role.is_admin() { Priority::Urgent } else { Priority::Early }
+}
+
+/// The owner or the person whose secret this is.
+pub(super) fn holder_of_secret(state: &State, presented: &Digest) -> Result<Actor, Refusal> {
     if state.admin_secret.is_some_and(|secret| secret.matches(presented)) {
-        return Ok(());
+        return Ok(Actor::owner());
+    }
+    if let Some(person) = state.tree.person_by_secret(presented)
+        && let Some(role) = person.person_role()
+    {
+        return Ok(Actor::of_person(person, role));
     }
     let detail = "the admin secret is wrong";
+    let hint = match state.tree.people().next() {
+        None => "Use the one that `lanyard serve` printed or was given, or make one in the window",
+        Some(_) => {
+            "Use your own secret, or ask an admin to replace it. The owner's is the one that `lanyard serve` printed or was given"
+        }
+    };
     Err(Refusal::new(Reason::WrongSecret, detail)
-        .hint("Use the one that `lanyard serve` printed or was given, or make one in the window")
+        .hint(hint)
         .audited(AuditEntry::new(EventType::AdminAuthFailed, detail)))
 }
 

@@ -7,7 +7,7 @@ use lanyard_api::{AdminSecretSource, BrokerInfo, Health, MasterKeyHome};
 
 use crate::commit::Store;
 use crate::identity::Allowed;
-use crate::identity::privilege::Read;
+use crate::identity::privilege::View;
 use crate::model::{Refusal, Snapshot};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -33,15 +33,19 @@ impl StatusOperations {
         }
     }
 
-    /// The settings that a client adapts to.
-    pub fn info(&self, _: &Allowed<Read>) -> BrokerInfo {
-        BrokerInfo {
+    /// The settings that a client adapts to, and who is asking.
+    pub fn info(&self, caller: &Allowed<View>) -> Result<BrokerInfo, Refusal> {
+        let at = self.store.snapshot();
+        // No person stands for the owner, so one who has just been removed must be refused.
+        let caller = caller.recheck(&at.state.tree, at.now)?;
+        Ok(BrokerInfo {
+            person: at.state.tree.person_of(caller.node()).and_then(|person| person.person_view(at.now)),
             version: VERSION.into(),
             mode: self.store.config().mode,
             master_key: self.master_key,
             admin_secret: self.admin_secret_source(),
             max_ttl: self.store.config().max_ttl,
-        }
+        })
     }
 
     fn admin_secret_source(&self) -> AdminSecretSource {

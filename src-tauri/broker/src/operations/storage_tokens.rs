@@ -10,9 +10,9 @@ use lanyard_policy::{Excess, Reason, ScopeSet, fits};
 
 use super::apps::active_app;
 use crate::commit::{Draft, Store};
-use crate::identity::privilege::Grant;
+use crate::identity::privilege::Manage;
 use crate::identity::{Allowed, Verified, new_storage_jti};
-use crate::model::{Actor, AuditEntry, CurrentToken, Node, Refusal, Role, Snapshot};
+use crate::model::{AuditEntry, CurrentToken, Node, Refusal, Role, Snapshot};
 
 const DEFAULT_TTL: i64 = 3600;
 /// The user of agents whose launch token named no app, which only development mode allows.
@@ -31,34 +31,36 @@ struct BucketOwner {
 }
 
 impl StorageTokenOperations {
-    /// For an agent or an admin. The reply's `endpoint` is left for the server to fill in.
+    /// For an agent, an admin or a member. The reply's `endpoint` is left for the server to fill in.
     pub async fn create_storage_token(
         &self,
         caller: &Verified,
         new: NewStorageToken,
     ) -> Result<StorageToken, Refusal> {
-        if caller.node().granting_holder().is_none() {
-            Allowed::<Grant>::check(&self.store, caller.clone())?;
-        }
-        let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
-        let is_owner_of_app = match new.app_id.clone().filter(|_| new.owner == Some(true)) {
-            // A deregistered app leaves memory, and its objects stay.
-            Some(id) => {
-                let stored = self.store.read(move |reader| reader.node(&id)).await?;
-                stored.is_some_and(|stored| stored.node.registration().is_some())
-            }
-            None => false,
+        let person = match caller.node().granting_holder() {
+            Some(_) => None,
+            None => Some(Allowed::<Manage>::check(&self.store, caller.clone())?),
         };
+        let lifetime = self.store.config().lifetime("ttl", new.ttl, DEFAULT_TTL)?;
+        let is_owner_of_app =
+            match new.app_id.clone().filter(|_| new.owner == Some(true) && caller.is_admin()) {
+                // A deregistered app leaves memory, and its objects stay.
+                Some(id) => {
+                    let stored = self.store.read(move |reader| reader.node(&id)).await?;
+                    stored.is_some_and(|stored| stored.node.registration().is_some())
+                }
+                None => false,
+            };
         caller
             .commit(&self.store, move |draft, caller| {
                 let (access, perms) = wanted(&new)?;
                 let scopes = scopes_of(&access, &perms)?;
-                let (BucketOwner { user, name: user_name }, parent) =
-                    if caller.node().actor() == Some(Actor::Admin) {
-                        user_and_parent_for_admin(draft, &new, &scopes, is_owner_of_app)?
-                    } else {
-                        user_and_parent_for_agent(draft, caller.node(), &new, &scopes)?
-                    };
+                let (BucketOwner { user, name: user_name }, parent) = match &person {
+                    Some(person) => {
+                        user_and_parent_for_person(draft, person, &new, &scopes, is_owner_of_app)?
+                    }
+                    None => user_and_parent_for_agent(draft, caller.node(), &new, &scopes)?,
+                };
                 let name = match (&new.label, &access) {
                     (Some(label), _) => label.to_string(),
                     (None, Access::Fenced(bucket)) => bucket.to_string(),
@@ -66,10 +68,11 @@ impl StorageTokenOperations {
                 };
                 let rights = StorageRights { user, access, perms };
                 let reach = reach_of(&rights, user_name);
-                let mut node = Node::new(Role::StorageToken(reach.clone()), name, scopes, draft.now)?;
-                if let Some(parent) = &parent {
-                    node = Node { holder: parent.holder.clone(), ..node.under(parent) };
-                }
+                let node = Node::new(Role::StorageToken(reach.clone()), name, scopes, draft.now)?;
+                let node = match &parent {
+                    Some(parent) => Node { holder: parent.holder.clone(), ..node.under(parent) },
+                    None => draft.under_actor(node)?,
+                };
                 issue(draft, caller, node, rights, reach, lifetime)
             })
             .await
@@ -142,21 +145,35 @@ fn user_and_parent_for_agent(
     Ok((owner_named(agent.app.as_deref().unwrap_or(NO_APP))?, Some(agent.clone())))
 }
 
-/// A fenced token for an app obeys its ceiling and ends with it. Any other is the admin's own, under nothing.
+/// A fenced token for an app obeys its ceiling and ends with it. Any other is an admin's own, under no app.
 /// `is_owner_of_app` says that `new` asks for an owner token of an app that is or was registered.
-fn user_and_parent_for_admin(
+fn user_and_parent_for_person(
     draft: &Draft<'_>,
+    caller: &Allowed<Manage>,
     new: &NewStorageToken,
     scopes: &ScopeSet,
     is_owner_of_app: bool,
 ) -> Result<(BucketOwner, Option<Arc<Node>>), Refusal> {
+    if !caller.is_admin() && (new.user.is_some() || new.owner == Some(true)) {
+        let detail = "only an admin may give user or owner";
+        let entry = AuditEntry::new(EventType::ScopeViolation, detail).about(caller.node()).scope(scopes);
+        return Err(Refusal::new(Reason::NotOwner, detail)
+            .hint("Give the app_id of one of your apps")
+            .audited(entry));
+    }
     let app = match (&new.user, &new.app_id) {
         (Some(user), None) => {
             let as_digits = user.as_str().parse::<User>().map(|user| BucketOwner { user, name: None });
             return Ok((as_digits.or_else(|_| owner_named(user.as_str()))?, None));
         }
         (None, Some(id)) if is_owner_of_app => return Ok((owner_named(id)?, None)),
-        (None, Some(id)) => active_app(draft.tree(), id)?,
+        (None, Some(id)) => active_app(draft.tree(), caller.subtree(), id)?,
+        (None, None) if !caller.is_admin() => {
+            return Err(Refusal::invalid(
+                "app_id is missing: a member's storage token opens the buckets of one of their apps",
+            )
+            .hint("GET /v1/admin/apps lists them"));
+        }
         _ => {
             return Err(Refusal::invalid("an admin must say whose buckets the token opens")
                 .hint("Give either user or app_id"));

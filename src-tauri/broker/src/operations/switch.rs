@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate};
+use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate, Time};
 use lanyard_policy::{Gate, Reason};
 
-use super::sessions::check_admin_secret;
+use super::sessions::{holder_of_secret, priority_of};
 use crate::commit::{Draft, Priority, Store};
-use crate::identity::Allowed;
-use crate::identity::privilege::{Grant, Read};
-use crate::model::{AuditEntry, Refusal, StateChange, SwitchOn};
+use crate::identity::privilege::{Grant, View};
+use crate::identity::{Allowed, Verified};
+use crate::model::{Actor, AuditEntry, Refusal, StateChange, SwitchOn};
 
 const MAX_SECONDS: i64 = 86_400;
 const MAX_GATES: usize = 256;
@@ -21,26 +21,23 @@ pub struct SwitchOperations {
 
 impl SwitchOperations {
     /// The switch as it is now.
-    pub fn remediation(&self, _: &Allowed<Read>) -> Remediation {
+    pub fn remediation(&self, _: &Allowed<View>) -> Remediation {
         self.store.snapshot().switch()
     }
 
-    /// Turning it off takes effect at once, even if that cannot be saved.
+    /// Anybody who is signed in may turn it off, which takes effect at once, even if that cannot be saved. Only an admin
+    /// may turn it on.
     pub async fn set_remediation(
         &self,
-        caller: &Allowed<Grant>,
+        caller: &Allowed<View>,
         update: RemediationUpdate,
     ) -> Result<Remediation, Refusal> {
         if !update.enabled {
-            return self.turn_off().await;
+            let actor = caller.node().actor().ok_or_else(|| Refusal::internal("a sign-in is nobody's"))?;
+            return self.turn_off(actor).await;
         }
-        if update.for_seconds.is_some_and(|seconds| !(1..=MAX_SECONDS).contains(&seconds)) {
-            return Err(Refusal::new(
-                Reason::InvalidTtl,
-                format!("for_seconds must be from 1 to {MAX_SECONDS}"),
-            ));
-        }
-        let gates = update.gates.map(checked_gates).transpose()?;
+        let caller = Allowed::<Grant>::check(&self.store, Verified::clone(caller))?;
+        let (for_seconds, gates) = checked_limits(update)?;
         let at = self.store.snapshot();
         let (offs, before) = (at.switch_offs, at.switch());
         // Leaving out a gate that it is on for takes something away, so it waits behind nothing.
@@ -51,13 +48,12 @@ impl SwitchOperations {
         let priority = if drops_a_gate { Priority::Urgent } else { Priority::Normal };
         caller
             .commit_as(priority, &self.store, move |draft, _| {
-                let until = update.for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
-                let extent =
-                    until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
-                let only = gates.as_ref().map_or_else(String::new, |gates| {
-                    format!(", only for {}", gates.iter().map(Gate::as_str).collect::<Vec<_>>().join(", "))
-                });
-                let detail = format!("an admin turned remediation on {extent}{only}");
+                let until = for_seconds.map(|seconds| draft.now.plus_seconds(seconds));
+                let detail = format!(
+                    "{} turned remediation on {}",
+                    draft.who(),
+                    describe_extent(until, gates.as_deref())
+                );
                 turn_on(draft, SwitchOn { until, gates, offs }, &detail)
             })
             .await
@@ -66,9 +62,9 @@ impl SwitchOperations {
     /// For when nobody can sign in, because the admin token cannot be saved.
     pub async fn turn_off_by_secret(&self, login: &AdminLogin) -> Result<Remediation, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
-        check_admin_secret(&self.store.snapshot().state, &presented)
+        let actor = holder_of_secret(&self.store.snapshot().state, &presented)
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
-        self.turn_off().await
+        self.turn_off(actor).await
     }
 
     pub(crate) async fn turn_on_at_start(&self) -> Result<Remediation, Refusal> {
@@ -79,18 +75,40 @@ impl SwitchOperations {
     }
 
     /// The switch goes off first and is audited second, so a slow or full disk cannot hold it on.
-    async fn turn_off(&self) -> Result<Remediation, Refusal> {
+    async fn turn_off(&self, actor: Actor) -> Result<Remediation, Refusal> {
         let offs = self.store.turn_switch_off();
-        let recorded = self.store.commit_urgently(move |draft| {
+        let person = actor.person.clone();
+        let recorded = self.store.commit_as(priority_of(&actor), person.as_deref(), move |draft| {
             // A later "on" may have overtaken this on the way to the writer.
             draft.apply(StateChange::SetSwitch(draft.state().switch.clone().filter(|on| on.offs >= offs)));
-            draft.record(AuditEntry::new(EventType::RemediationDisabled, "an admin turned remediation off"));
+            let detail = format!("{} turned remediation off", actor.title());
+            draft.record(AuditEntry::new(EventType::RemediationDisabled, detail).caused_by(Some(&actor)));
             Ok(Remediation::OFF)
         });
         recorded.await.map_err(|refusal| Refusal {
             detail: "remediation is off, but that could not be saved in the audit trail".into(),
             ..refusal
         })
+    }
+}
+
+/// For how many seconds a switch is turned on, and at which gates.
+pub(super) type Limits = (Option<i64>, Option<Arc<[Gate]>>);
+
+pub(super) fn checked_limits(update: RemediationUpdate) -> Result<Limits, Refusal> {
+    if update.for_seconds.is_some_and(|seconds| !(1..=MAX_SECONDS).contains(&seconds)) {
+        return Err(Refusal::new(Reason::InvalidTtl, format!("for_seconds must be from 1 to {MAX_SECONDS}")));
+    }
+    Ok((update.for_seconds, update.gates.map(checked_gates).transpose()?))
+}
+
+pub(super) fn describe_extent(until: Option<Time>, gates: Option<&[Gate]>) -> String {
+    let time = until.map_or_else(|| "with no time limit".into(), |until| format!("until {until}"));
+    match gates {
+        Some(gates) => {
+            format!("{time}, only for {}", gates.iter().map(Gate::as_str).collect::<Vec<_>>().join(", "))
+        }
+        None => time,
     }
 }
 

@@ -88,7 +88,7 @@ async fn format_1_still_grants_and_refuses_as_it_did() {
     assert!(!tokens("ended").iter().any(|token| scene.is_valid(token)));
     assert!(tokens("live_storage").iter().all(opens_storage));
     assert!(!tokens("ended_storage").iter().any(opens_storage));
-    broker.sessions().log_in_admin(&body(json!({"secret": known["admin_secret"]})), || ()).await.unwrap();
+    broker.sessions().log_in_admin(&body(json!({"secret": known["admin_secret"]})), |_| ()).await.unwrap();
     broker.sessions().log_in_app(&body(known["app_login"].clone())).await.unwrap();
 
     let launch = body(known["launch_token"].clone());

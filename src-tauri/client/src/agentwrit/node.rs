@@ -57,6 +57,8 @@ pub(super) fn new_credential(
         kind: kind.into(),
         parent_id: None,
         app_id: None,
+        person_id: None,
+        role: None,
         name,
         scope,
         narrowed: Vec::new(),

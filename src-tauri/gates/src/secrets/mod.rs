@@ -48,7 +48,7 @@ impl Gates {
             let probe = async |gate: Gate| {
                 let gate = self.load_to_probe(&gate, &name).await?;
                 let config = proposed.applied_to(&gate.config)?;
-                let outcome = self.probe(gate, config.clone(), &name).await?;
+                let outcome = self.probe(caller, gate, config.clone(), &name).await?;
                 outcome.map(|()| config).map_err(|failure| not_stored(failure.detail))
             };
             passed = try_join_all(secrets.probing_gates(caller, &name).into_iter().map(probe)).await?;
@@ -78,7 +78,7 @@ impl Gates {
         let began = calls.now();
         let probe = async |gate: Gate| {
             let gate = self.load_to_probe(&gate, &name).await?;
-            match self.probe(gate.clone(), gate.config.clone(), &name).await? {
+            match self.probe(caller, gate.clone(), gate.config.clone(), &name).await? {
                 Ok(()) => calls.note_probe_passed(&gate.config, &name, began),
                 Err(ProbeFailure { detail, is_rejection }) => {
                     if is_rejection {
@@ -126,6 +126,7 @@ impl Gates {
     /// Sends the gate's probe to an upstream of its own, which has the secrets of `config`.
     async fn probe(
         &self,
+        caller: &Allowed<Grant>,
         gate: Arc<LoadedGate>,
         config: GateConfig,
         secret: &str,
@@ -145,7 +146,7 @@ impl Gates {
         let outcome = tokio::time::timeout(PROBE_TIME_LIMIT, sending).await;
         let outcome =
             outcome.unwrap_or_else(|_| Err(Refusal::invalid("it got no answer within two minutes")));
-        self.broker.secrets().note_probe(secret, &trial.name, outcome.is_ok());
+        self.broker.secrets().note_probe(caller, secret, &trial.name, outcome.is_ok());
         Ok(outcome.map_err(|refusal| ProbeFailure {
             detail: format!(
                 "probe of the gate {} failed: {}",

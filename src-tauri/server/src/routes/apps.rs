@@ -5,7 +5,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use lanyard_api::operations::{self as op, Body, Path};
 use lanyard_api::{LaunchToken, NewLaunchToken};
-use lanyard_broker::privilege::{Grant, Launch, Read, Revoke};
+use lanyard_broker::privilege::{Launch, Manage, View};
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
@@ -15,31 +15,31 @@ use crate::problem::ApiError;
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
-        .serve(op::register_app(), async |api, caller: Allowed<Grant>, Body(new)| {
+        .serve(op::register_app(), async |api, caller: Allowed<Manage>, Body(new)| {
             api.broker.apps().register_app(&caller, new).await
         })
-        .serve(op::list_apps(), async |api, caller: Allowed<Read>, ()| {
+        .serve(op::list_apps(), async |api, caller: Allowed<View>, ()| {
             api.broker.apps().list_apps(&caller).await
         })
-        .serve(op::show_app(), async |api, caller: Allowed<Read>, Path(id)| {
+        .serve(op::show_app(), async |api, caller: Allowed<View>, Path(id)| {
             api.broker.apps().app(&caller, id).await
         })
-        .serve(op::update_app(), async |api, Conditional { caller, condition }, (Path(id), Body(update))| {
-            api.broker.apps().update_app(&caller, id, update, condition).await
+        .serve(op::update_app(), async |api, save: Conditional<Manage>, (Path(id), Body(update))| {
+            api.broker.apps().update_app(&save.caller, id, update, save.condition).await
         })
-        .serve(op::preview_app_update(), async |api, caller: Allowed<Read>, (Path(id), Body(update))| {
+        .serve(op::preview_app_update(), async |api, caller: Allowed<Manage>, (Path(id), Body(update))| {
             api.broker.apps().preview_app_update(&caller, id, update).await
         })
-        .serve(op::deregister_app(), async |api, caller: Allowed<Revoke>, Path(id)| {
+        .serve(op::deregister_app(), async |api, caller: Allowed<Manage>, Path(id)| {
             api.broker.apps().deregister_app(&caller, id).await
         })
-        .serve(op::app_usage(), async |api, caller: Allowed<Read>, Path(id)| {
+        .serve(op::app_usage(), async |api, caller: Allowed<View>, Path(id)| {
             api.broker.audit().app_usage(&caller, id).await
         })
-        .serve(op::rotate_app_secret(), async |api, caller: Allowed<Grant>, Path(id)| {
+        .serve(op::rotate_app_secret(), async |api, caller: Allowed<Manage>, Path(id)| {
             api.broker.rotation().rotate_app_secret(&caller, id).await
         })
-        .serve(op::launch_as_admin(), async |api, caller: Allowed<Grant>, Body(new)| {
+        .serve(op::launch_as_admin(), async |api, caller: Allowed<Manage>, Body(new)| {
             api.broker.launch_tokens().launch_as_admin(&caller, new).await
         })
         .routes(routes!(launch_as_app))

@@ -7,7 +7,7 @@ use axum::response::sse::{Event, KeepAlive, Sse};
 use futures_util::StreamExt;
 use lanyard_api::Change;
 use lanyard_api::operations::{self as op, Body, Query};
-use lanyard_broker::privilege::{Grant, Read, ReadOwn};
+use lanyard_broker::privilege::{Audit, Grant, ReadOwn, View};
 use lanyard_broker::{Allowed, Refusal};
 use utoipa_axum::routes;
 
@@ -19,13 +19,13 @@ pub(crate) fn routes() -> Routes {
         .serve(op::audit_events(), async |api, caller: Allowed<ReadOwn>, Query(filter)| {
             api.broker.audit().audit_events(&caller, filter).await
         })
-        .serve(op::verify_audit(), async |api, caller: Allowed<Read>, ()| {
+        .serve(op::verify_audit(), async |api, caller: Allowed<Audit>, ()| {
             api.broker.audit().verify_audit(&caller).await
         })
-        .serve(op::archive_page(), async |api, caller: Allowed<Read>, Query(filter)| {
+        .serve(op::archive_page(), async |api, caller: Allowed<Audit>, Query(filter)| {
             api.broker.audit().archive_page(&caller, filter).await
         })
-        .serve(op::verify_archive(), async |api, caller: Allowed<Read>, Body(lines)| {
+        .serve(op::verify_archive(), async |api, caller: Allowed<Audit>, Body(lines)| {
             api.broker.audit().verify_archive(&caller, lines).await
         })
         .serve(op::remove_archived(), async |api, caller: Allowed<Grant>, Body(last)| {
@@ -41,7 +41,7 @@ struct ResumeQuery {
     after: Option<u64>,
 }
 
-/// Changes as server-sent events, until the caller's token ends. For an admin.
+/// Changes as server-sent events, until the caller's token ends. For an admin or an auditor, or a member for their own.
 #[utoipa::path(
     get, path = "/v1/events",
     security(("bearer" = [])),
@@ -50,7 +50,7 @@ struct ResumeQuery {
 )]
 async fn changes(
     State(api): State<Api>,
-    caller: Allowed<Read>,
+    caller: Allowed<View>,
     Query(resume): Query<ResumeQuery>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, ApiError> {

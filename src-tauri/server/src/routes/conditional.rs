@@ -5,7 +5,7 @@ use axum::http::request::Parts;
 use lanyard_api::SaveCondition;
 use lanyard_api::operations::Query;
 use lanyard_broker::Allowed;
-use lanyard_broker::privilege::Grant;
+use lanyard_broker::privilege::{Grant, Privilege};
 use utoipa::IntoParams;
 use utoipa::openapi::path::{OperationBuilder, ParameterIn};
 
@@ -13,12 +13,12 @@ use super::Api;
 use super::admin::Authenticates;
 use crate::problem::ApiError;
 
-pub(crate) struct Conditional {
-    pub caller: Allowed<Grant>,
+pub(crate) struct Conditional<P = Grant> {
+    pub caller: Allowed<P>,
     pub condition: SaveCondition,
 }
 
-impl FromRequestParts<Api> for Conditional {
+impl<P: Privilege> FromRequestParts<Api> for Conditional<P> {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, api: &Api) -> Result<Self, ApiError> {
@@ -28,7 +28,7 @@ impl FromRequestParts<Api> for Conditional {
     }
 }
 
-impl Authenticates for Conditional {
+impl<P: Privilege + 'static> Authenticates for Conditional<P> {
     fn parameters(entry: OperationBuilder) -> OperationBuilder {
         entry.parameters(Some(SaveCondition::into_params(|| Some(ParameterIn::Query))))
     }

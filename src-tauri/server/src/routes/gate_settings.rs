@@ -3,7 +3,7 @@
 use axum::Extension;
 use lanyard_api::operations::{self as op, Body, Path};
 use lanyard_broker::Allowed;
-use lanyard_broker::privilege::{Grant, Read, Revoke};
+use lanyard_broker::privilege::{Grant, Manage, Read, Revoke};
 
 use super::conditional::Conditional;
 use super::{Routes, ServeOperation};
@@ -17,8 +17,8 @@ pub(crate) fn routes() -> Routes {
 
 fn gates() -> Routes {
     Routes::new()
-        .serve(op::gates(), async |api, caller: Allowed<Read>, ()| Ok(api.gates.list(&caller).await))
-        .serve(op::gate(), async |api, caller: Allowed<Read>, Path(name)| {
+        .serve(op::gates(), async |api, caller: Allowed<Manage>, ()| Ok(api.gates.list(&caller).await))
+        .serve(op::gate(), async |api, caller: Allowed<Manage>, Path(name)| {
             api.gates.status(&caller, &name).await
         })
         .serve(op::save_gate(), async |api, (save, peer): WithPeer, (Path(name), Body(definition))| {
@@ -80,7 +80,7 @@ fn secrets() -> Routes {
         .serve(op::secret_command_presets(), async |_, _: Allowed<Read>, ()| {
             Ok(lanyard_gates::secret_command_presets())
         })
-        .serve(op::file_key(), async |api, caller: Allowed<Grant>, Body(request)| {
+        .serve(op::file_key(), async |api, caller: Allowed<Manage>, Body(request)| {
             api.broker.secrets().file_key(&caller, request).await
         })
         .serve(op::remove_secret(), async |api, caller: Allowed<Revoke>, Path(name)| {

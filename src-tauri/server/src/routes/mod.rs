@@ -14,6 +14,7 @@ mod edit;
 mod gate_settings;
 mod gates;
 mod openapi;
+mod people;
 mod runs;
 mod sessions;
 mod status;
@@ -68,6 +69,7 @@ pub(crate) fn documented() -> Routes {
     Routes::new()
         .merge(status::routes())
         .merge(sessions::routes())
+        .merge(people::routes())
         .merge(apps::routes())
         .merge(agents::routes())
         .merge(runs::routes())

@@ -126,7 +126,13 @@ mod tests {
         "NewLaunchToken.rules",
         "NewLaunchToken.run",
         "NewRunToken.gate",
+        "NewPerson.role",
+        "NewPerson.rules",
+        "NewPerson.scopes",
         "NewUpstream.session_token",
+        "PersonUpdate.role",
+        "PersonUpdate.rules",
+        "PersonUpdate.scopes",
         "RuleTrial.app_id",
         "RuleTrial.gate",
         "RuleTrial.node_id",
@@ -167,6 +173,7 @@ mod tests {
             ("GateDefinition", "name needs_review health version"),
             ("AppUpdate", "app_id name client_id status created_at updated_at deregistered_at version"),
             ("IssuerDefinition", "name version"),
+            ("PersonUpdate", "id name remediation has_secret created_at updated_at"),
         ] {
             assert_eq!(sent_back.split(' ').find_map(|key| bodies[schema].near_miss(key)), None);
         }

@@ -16,7 +16,7 @@ pub(crate) fn routes() -> Routes {
     Routes::new().routes(routes!(log_in_admin)).routes(routes!(log_in_app)).routes(routes!(turn_off))
 }
 
-/// Trades the admin secret for an admin token.
+/// Trades the admin secret, or a person's, for a token.
 #[utoipa::path(post, path = "/v1/admin/auth", request_body = AdminLogin, responses((status = OK, body = Session)))]
 async fn log_in_admin(
     State(api): State<Api>,
@@ -24,7 +24,9 @@ async fn log_in_admin(
     extensions: Extensions,
     Body(login): Body<AdminLogin>,
 ) -> JsonReply<Session> {
-    let keep_connection = || connection_of(&extensions).set_owner(ConnectionOwner::Admin);
+    let keep_connection = |person: Option<&str>| {
+        connection_of(&extensions).set_owner(person.map_or(ConnectionOwner::Admin, ConnectionOwner::named))
+    };
     let session = api.broker.sessions().log_in_admin(&login, keep_connection).await;
     Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
@@ -40,7 +42,7 @@ async fn log_in_app(
     Ok(Json(session.map_err(|refusal| api.login_limiter.count(peer.address, refusal))?))
 }
 
-/// Turns the remediation switch off with the admin secret itself. It works even when nothing can be saved, and so nobody can sign in.
+/// Turns the remediation switch off with the admin secret itself, or a person's. It works even when nothing can be saved, and so nobody can sign in.
 #[utoipa::path(post, path = "/v1/remediation/off", request_body = AdminLogin, responses((status = OK, body = Remediation)))]
 async fn turn_off(
     State(api): State<Api>,

@@ -5,7 +5,7 @@ use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
 use lanyard_api::{Health, Restrictions, operations as op};
-use lanyard_broker::privilege::Read;
+use lanyard_broker::privilege::View;
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
@@ -18,7 +18,7 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(metrics))
         .routes(routes!(jwks))
         .routes(routes!(restrictions))
-        .serve(op::info(), async |api, caller: Allowed<Read>, ()| Ok(api.broker.status().info(&caller)))
+        .serve(op::info(), async |api, caller: Allowed<View>, ()| api.broker.status().info(&caller))
 }
 
 /// Whether the broker is up, and can save.

@@ -2,7 +2,7 @@
 
 use lanyard_api::operations::{self as op, Body, Path, Query};
 use lanyard_api::{Inspection, Level, TokenKind, TokenQuestion};
-use lanyard_broker::privilege::{Read, ReadOwn, RevokeOwn};
+use lanyard_broker::privilege::{Manage, ReadOwn, RevokeOwn, View};
 use lanyard_broker::{Allowed, Refusal};
 use lanyard_policy::Reason;
 use lanyard_policy::storage::StorageClaims;
@@ -17,17 +17,17 @@ pub(crate) fn routes() -> Routes {
         .serve(op::show_credential(), async |api, caller: Allowed<ReadOwn>, Path(id)| {
             api.broker.credentials().credential(&caller, id).await
         })
-        .serve(op::search(), async |api, caller: Allowed<Read>, Body(question)| {
+        .serve(op::search(), async |api, caller: Allowed<View>, Body(question)| {
             api.broker.credentials().search(&caller, question).await
         })
-        .serve(op::explain(), async |api, caller: Allowed<Read>, (Path(id), Body(question))| {
+        .serve(op::explain(), async |api, caller: Allowed<View>, (Path(id), Body(question))| {
             api.broker.inspection().explain(&caller, &id, question).await
         })
         .serve(op::inspect(), inspect)
         .serve(op::revoke(), async |api, caller: Allowed<RevokeOwn>, Body(revocation)| {
             api.broker.revocation().revoke(&caller, revocation).await
         })
-        .serve(op::preview_revocation(), async |api, caller: Allowed<Read>, Body(revocation)| {
+        .serve(op::preview_revocation(), async |api, caller: Allowed<Manage>, Body(revocation)| {
             let app = (revocation.level == Level::App).then(|| revocation.target.clone());
             let mut preview = api.broker.revocation().preview_revocation(&caller, revocation).await?;
             if let Some(app) = app {
@@ -40,7 +40,7 @@ pub(crate) fn routes() -> Routes {
 /// Adds to the broker's answer what only the S3 gateway knows: whether an outside deny-list names the token.
 async fn inspect(
     api: Api,
-    caller: Allowed<Read>,
+    caller: Allowed<View>,
     Body(question): Body<TokenQuestion>,
 ) -> Result<Inspection, Refusal> {
     let mut inspection = api.broker.inspection().inspect(&caller, &question.token).await?;

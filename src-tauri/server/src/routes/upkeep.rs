@@ -5,7 +5,7 @@ use axum::http::header;
 use axum::response::IntoResponse;
 use lanyard_api::operations::{self as op, Body};
 use lanyard_api::{AUDIT_FAULT_HEADER, NewBackup};
-use lanyard_broker::privilege::Grant;
+use lanyard_broker::privilege::{Grant, Own};
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
@@ -14,7 +14,7 @@ use crate::problem::ApiError;
 
 pub(crate) fn routes() -> Routes {
     Routes::new()
-        .serve(op::make_admin_secret(), async |api, caller: Allowed<Grant>, ()| {
+        .serve(op::make_admin_secret(), async |api, caller: Allowed<Own>, ()| {
             api.broker.admin_secret().make_admin_secret(&caller).await
         })
         .serve(op::rotate_signing_key(), async |api, caller: Allowed<Grant>, Body(rotation)| {

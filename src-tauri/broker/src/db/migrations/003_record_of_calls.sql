@@ -20,7 +20,8 @@ CREATE TABLE calls (
     task_id    TEXT,
     app_id     TEXT,
     -- The names of the secrets that it was sent with, each between spaces.
-    secrets    TEXT
+    secrets    TEXT,
+    person_id  TEXT
 ) STRICT;
 
 CREATE INDEX calls_by_writing ON calls (written);
@@ -35,6 +36,7 @@ CREATE INDEX calls_by_other_node ON calls (other_node) WHERE other_node IS NOT N
 CREATE INDEX calls_by_agent ON calls (agent_id) WHERE agent_id IS NOT NULL;
 CREATE INDEX calls_by_task ON calls (task_id) WHERE task_id IS NOT NULL;
 CREATE INDEX calls_by_app ON calls (app_id) WHERE app_id IS NOT NULL;
+CREATE INDEX calls_by_person ON calls (person_id) WHERE person_id IS NOT NULL;
 
 CREATE TABLE call_contents (at INTEGER PRIMARY KEY, sealed BLOB NOT NULL) STRICT;
 
@@ -70,11 +72,13 @@ CREATE TABLE requests (
     app_id   TEXT NOT NULL,
     is_open  INTEGER NOT NULL,
     ended_at INTEGER,
-    sealed   BLOB NOT NULL
+    sealed   BLOB NOT NULL,
+    person_id TEXT
 ) STRICT;
 
 CREATE INDEX requests_by_app ON requests (app_id, is_open);
 CREATE INDEX requests_by_end ON requests (ended_at);
+CREATE INDEX requests_by_person ON requests (person_id, ended_at) WHERE person_id IS NOT NULL;
 
 -- The arguments of a request that can be kept. They are large, so ending a request leaves them for a later commit.
 CREATE TABLE request_contents (id TEXT PRIMARY KEY, sealed BLOB NOT NULL) STRICT;
@@ -93,3 +97,11 @@ CREATE TABLE audit_reach (
     number INTEGER NOT NULL,
     PRIMARY KEY (key, number)
 ) STRICT, WITHOUT ROWID;
+
+-- The person whom a node or an event belongs to, and who caused an event.
+ALTER TABLE nodes ADD COLUMN person TEXT AS (record ->> '$.person');
+CREATE INDEX nodes_by_person ON nodes (person) WHERE person IS NOT NULL;
+ALTER TABLE audit ADD COLUMN person_id TEXT AS (record ->> '$.person_id');
+CREATE INDEX audit_by_person ON audit (person_id) WHERE person_id IS NOT NULL;
+ALTER TABLE audit ADD COLUMN actor TEXT AS (record ->> '$.actor');
+CREATE INDEX audit_by_actor ON audit (actor) WHERE actor IS NOT NULL;

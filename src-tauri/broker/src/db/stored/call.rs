@@ -35,6 +35,10 @@ struct StoredCall {
     app_id: Option<String>,
     app_name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    person_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    person: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     allowed_by: Option<AllowedBy>,
     #[serde(skip_serializing_if = "Option::is_none")]
     waiting_request_id: Option<String>,

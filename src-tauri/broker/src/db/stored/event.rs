@@ -62,6 +62,8 @@ struct StoredFacts {
     other_app_ids: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     unlisted: Option<Vec<UnlistedRefusals>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    person_id: Option<String>,
 }
 
 pub(crate) fn encode_event(event: &AuditRecord) -> serde_json::Result<String> {

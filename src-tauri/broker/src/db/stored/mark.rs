@@ -6,12 +6,13 @@ use serde::de::Error;
 use serde::{Deserialize, Serialize};
 
 use super::event::{decode_event, encode_event};
-use crate::model::{Actor, AuditEntry, Cause, Mark, NodeId, Reach, Selector, Tree};
+use crate::model::{AuditEntry, Cause, Mark, NodeId, Reach, Selector, Subtree, Tree};
 
 #[derive(Serialize, Deserialize)]
 struct StoredMark {
     #[serde(with = "StoredSelector")]
     selector: Selector,
+    /// An app, or a person.
     only_for_app: Option<NodeId>,
     at: Time,
     #[serde(default, skip_serializing_if = "Option::is_none", with = "super::cause")]
@@ -30,6 +31,8 @@ enum StoredSelector {
     Gate(Gate),
     ApprovalsAt(Gate),
     AboveCeiling { app: NodeId, ceiling: ScopeSet, mode: Mode },
+    BeyondMember { person: NodeId, scopes: ScopeSet, mode: Mode, with_sign_ins: bool },
+    SignInsOf(NodeId),
     MadeWithSecretOf(NodeId),
     AdminTokens,
     All { with_admin_tokens: bool },
@@ -38,7 +41,7 @@ enum StoredSelector {
 pub(crate) fn encode_mark(mark: &Mark) -> serde_json::Result<String> {
     serde_json::to_string(&StoredMark {
         selector: mark.reach.selector.clone(),
-        only_for_app: mark.reach.among.app().cloned(),
+        only_for_app: mark.reach.among.top().cloned(),
         at: mark.at,
         cause: mark.cause.clone(),
         event: mark.event.clone().map(|entry| encode_event(&entry.at(mark.at))).transpose()?,
@@ -51,7 +54,7 @@ pub(crate) fn decode_mark(id: i64, json: &str, before: &Tree) -> serde_json::Res
     let entry = |json: String| {
         AuditEntry::of_record(decode_event(&json)?).ok_or_else(|| Error::custom("an unknown event"))
     };
-    let reach = Reach { selector, among: only_for_app.map_or(Actor::Admin, Actor::App) };
+    let reach = Reach { selector, among: Subtree::below(only_for_app) };
     let mut mark = Mark::new(id, reach, at, before, event.map(entry).transpose()?);
     mark.cause = cause;
     Ok(mark)

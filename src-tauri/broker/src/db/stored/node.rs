@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
-use lanyard_api::{CredentialState, RunMode, StorageReach, Time};
+use lanyard_api::{CredentialState, PersonRole, Remediation, RunMode, StorageReach, Time};
 use lanyard_policy::storage::{BucketName, User};
 use lanyard_policy::{Gate, Rules, ScopeSet};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, Role, RunRecord};
+use crate::model::{
+    AppRegistration, Cause, CurrentToken, Ending, Holder, Node, NodeId, PersonRecord, Role, RunRecord,
+};
 use crate::vault::Digest;
 
 pub(crate) fn encode_node(node: &Node) -> serde_json::Result<String> {
@@ -30,6 +32,8 @@ struct StoredNode {
     id: NodeId,
     parent: Option<NodeId>,
     app: Option<NodeId>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    person: Option<NodeId>,
     name: String,
     scopes: ScopeSet,
     #[serde(default, skip_serializing_if = "Rules::is_empty")]
@@ -61,6 +65,10 @@ struct StoredNode {
 #[serde(remote = "Role", tag = "kind", rename_all = "snake_case")]
 enum StoredRole {
     AdminToken,
+    Person(#[serde(with = "StoredPerson")] PersonRecord),
+    PersonToken {
+        role: PersonRole,
+    },
     App(#[serde(with = "StoredRegistration")] AppRegistration),
     AppToken,
     LaunchToken {
@@ -107,6 +115,28 @@ struct StoredRegistration {
     updated_at: Time,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     paused: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    paused_by_admin: bool,
+    #[serde(default, skip_serializing_if = "Rules::is_empty")]
+    admin_rules: Rules,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "PersonRecord")]
+struct StoredPerson {
+    role: PersonRole,
+    secret: Option<Digest>,
+    #[serde(with = "StoredSwitch")]
+    switch: Remediation,
+    updated_at: Time,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Remediation")]
+struct StoredSwitch {
+    enabled: bool,
+    until: Option<Time>,
+    gates: Option<Vec<Gate>>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -32,6 +32,7 @@ struct StoredQuestion {
     #[serde(with = "StoredAsker")]
     holder: Holder,
     app: Option<NodeId>,
+    person: Option<NodeId>,
     asked_at: Time,
     expires_at: Time,
     digest: Option<Digest>,
@@ -64,6 +65,7 @@ struct StoredEndingFields {
     cause: Option<String>,
     approval: Option<NodeId>,
     for_seconds: Option<i64>,
+    answered_by: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

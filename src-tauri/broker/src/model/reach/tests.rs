@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use fastrand::Rng;
-use lanyard_api::{CredentialState, StorageReach};
+use lanyard_api::{CredentialState, PersonRole, StorageReach};
 
 use super::*;
-use crate::model::{AppRegistration, Ending, Holder, Mark};
+use crate::model::{AppRegistration, Ending, Holder, Mark, PersonRecord};
 use crate::vault::Digest;
 
 const NOW: Time = Time::from_micros(1_000_000);
@@ -33,7 +33,19 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
     let is_app = |role: &Role| matches!(role, Role::App(_));
     let can_delegate =
         |role: &Role| matches!(role, Role::Agent | Role::Delegate { .. } | Role::EditToken { .. });
-    let (role, parent) = match rng.u8(..15) {
+    let is_person = |role: &Role| matches!(role, Role::Person(_));
+    let giver = pick(rng, tree, is_person).filter(|_| rng.u8(..3) > 0);
+    let (role, parent) = match rng.u8(..17) {
+        15 => {
+            let person = PersonRecord {
+                role: PersonRole::Member,
+                secret: None,
+                switch: PersonRecord::SWITCH_ON,
+                updated_at: NOW,
+            };
+            (Role::Person(person), None)
+        }
+        16 => (Role::PersonToken { role: PersonRole::Member }, Some(giver?)),
         0 => {
             let client_id = rng.u64(..).to_string();
             let app = AppRegistration {
@@ -42,8 +54,10 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
                 token_ttl: 60,
                 updated_at: NOW,
                 paused: false,
+                paused_by_admin: false,
+                admin_rules: Default::default(),
             };
-            (Role::App(app), None)
+            (Role::App(app), giver)
         }
         1 => (Role::AdminToken, None),
         2 => (Role::AppToken, Some(pick(rng, tree, is_app)?)),
@@ -60,14 +74,14 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
             Role::Delegate { signature: String::new(), recipient_app: None, delegator: None },
             Some(pick(rng, tree, can_delegate)?),
         ),
-        9 => (Role::EditToken { gate: gate(rng), max_uses: None }, None),
+        9 => (Role::EditToken { gate: gate(rng), max_uses: None }, giver),
         10 => {
             let granted_to = pick(rng, tree, can_delegate)?.id.clone();
-            (Role::Approval { gate: gate(rng), granted_to, max_uses: None }, None)
+            (Role::Approval { gate: gate(rng), granted_to, max_uses: None }, giver)
         }
         11 => {
             let granted_to = pick(rng, tree, |role| is_app(role) || matches!(role, Role::Agent))?.id.clone();
-            (Role::Grant { gate: gate(rng), granted_to, max_uses: None }, None)
+            (Role::Grant { gate: gate(rng), granted_to, max_uses: None }, giver)
         }
         12 | 13 => {
             let agent = pick(rng, tree, |role| matches!(role, Role::Agent))?;
@@ -82,13 +96,17 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
     };
     let mut node =
         Node { id: rng.u64(..).to_string().into(), ..Node::new(role, "n", scopes(rng), NOW).unwrap() };
-    match (&parent, &node.role) {
-        (Some(parent), _) => node = node.under(parent),
-        (None, Role::App(_)) => node.app = Some(node.id.clone()),
+    if let Some(parent) = &parent {
+        node = node.under(parent);
+    }
+    match node.role {
+        Role::App(_) => node.app = Some(node.id.clone()),
+        Role::Person(_) => node.person = Some(node.id.clone()),
         _ => {}
     }
     if node.delegator().is_some() {
-        node.app = tree.maker(&node)?.app.clone();
+        let maker = tree.maker(&node)?;
+        (node.app, node.person) = (maker.app.clone(), maker.person.clone());
     }
     node.holder = (can_delegate(&node.role) || node.is_approval()).then(|| holder(rng));
     node.ended = (rng.u8(..6) == 0).then_some(Ending { state: CredentialState::Spent, at: NOW, cause: None });
@@ -100,7 +118,15 @@ fn grow(rng: &mut Rng, tree: &mut Tree) -> Option<()> {
 fn any_reach(rng: &mut Rng, tree: &Tree) -> Option<Reach> {
     let node = pick(rng, tree, |_| true)?.id.clone();
     let app = pick(rng, tree, |role| matches!(role, Role::App(_)))?.id.clone();
-    let selector = match rng.u8(..11) {
+    let person = pick(rng, tree, |role| matches!(role, Role::Person(_)))?.id.clone();
+    let selector = match rng.u8(..14) {
+        11 => Selector::SignInsOf(person.clone()),
+        12 | 13 => Selector::BeyondMember {
+            person: person.clone(),
+            scopes: scopes(rng),
+            mode: Mode::Production,
+            with_sign_ins: rng.bool(),
+        },
         0 => Selector::Node(node),
         1 => Selector::Below(node),
         2 => Selector::HeldBy(holder(rng).agent_id),
@@ -113,7 +139,12 @@ fn any_reach(rng: &mut Rng, tree: &Tree) -> Option<Reach> {
         9 => Selector::AdminTokens,
         _ => Selector::All { with_admin_tokens: rng.bool() },
     };
-    Some(Reach { selector, among: if rng.u8(..4) == 0 { Actor::App(app) } else { Actor::Admin } })
+    let among = match rng.u8(..6) {
+        0 => Subtree::App(app),
+        1 => Subtree::Person(person),
+        _ => Subtree::Whole,
+    };
+    Some(Reach { selector, among })
 }
 
 fn live(tree: &Tree) -> BTreeSet<NodeId> {
@@ -127,7 +158,7 @@ fn a_mark_ends_exactly_what_was_listed_and_nothing_made_after_it() {
         let (rng, mut tree) = (&mut Rng::with_seed(seed), Tree::default());
         for id in 0..4 {
             let older: BTreeSet<_> = tree.nodes().map(|node| node.id.clone()).collect();
-            (0..30).for_each(|_| _ = grow(rng, &mut tree));
+            (0..40).for_each(|_| _ = grow(rng, &mut tree));
             for node in tree.nodes().filter(|node| !older.contains(&node.id)) {
                 assert_eq!(
                     tree.is_live(node, NOW),
