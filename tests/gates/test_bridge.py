@@ -61,7 +61,8 @@ def test_it_speaks_over_sockets_as_node_gives_them(mcp, tmp_path):
             to_bridge.sendall(f"{json.dumps(hello)}\n".encode())
             with from_bridge.makefile() as answers:
                 answer = json.loads(answers.readline())
-            assert answer["id"] == hello["id"] and "result" in answer
+            assert answer["id"] == hello["id"]
+            assert "result" in answer
             to_bridge.shutdown(socket.SHUT_WR)
             assert process.wait(PATIENCE) == 0
         finally:
