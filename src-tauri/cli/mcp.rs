@@ -1,4 +1,4 @@
-//! `lanyard mcp`: runs the bridge, as a connected client's agent or with the token in LANYARD_TOKEN.
+//! `lanyard mcp`: runs the bridge, as part of a run, as a connected client's agent, or with the token in LANYARD_TOKEN.
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -7,6 +7,7 @@ use lanyard_api::Secret;
 use lanyard_connect::BridgeAgent;
 use lanyard_connect::bridge::{Bridge, TokenSource, refuse_all};
 use lanyard_policy::Gate;
+use lanyard_proxy::{BridgeToken, RunFile};
 
 use crate::environment;
 use crate::error::CliError;
@@ -16,7 +17,8 @@ const HELP: &str = "\
 Examples:
   lanyard mcp files --client claude-code
 
-An MCP client runs this; `lanyard connect` writes the line for you.
+An MCP client runs this; `lanyard connect` writes the line for you. Inside
+`lanyard run --proxy` or `--sandbox` it acts as the run's agent, even with --client.
 
 Environment, without --client:
   LANYARD_URL      The broker [default: http://127.0.0.1:7311]
@@ -42,16 +44,24 @@ struct FixedToken(Secret);
 /// The tokens of an agent that renews itself.
 struct AgentTokens(BridgeAgent);
 
+/// A token that counts as the agent of the run that this process is in.
+struct RunToken<'a>(&'a BridgeToken);
+
 pub(crate) async fn run(Arguments { gate, client, data_dir }: Arguments) -> Result<(), CliError> {
+    match RunFile::find() {
+        // A token that the run did not give may be a narrower one, which was handed over on purpose.
+        Ok(Some(run))
+            if client.is_some() || environment::given("LANYARD_TOKEN")?.is_none_or(|it| run.gave(&it)) =>
+        {
+            return run_inside(&run, &gate).await;
+        }
+        Ok(_) => {}
+        Err(error) => return refuse(error.to_string()).await,
+    }
     let Some(client) = client else { return run_with_a_token(&gate).await };
     let agent = match BridgeAgent::open(&lanyard_server::data_dir(data_dir)?, &client, &gate) {
         Ok(agent) => agent,
-        Err(error) => {
-            if !std::io::stdin().is_terminal() {
-                refuse_all(&error.to_string()).await;
-            }
-            return Err(CliError::Failed(error.to_string()));
-        }
+        Err(error) => return refuse(error.to_string()).await,
     };
     let bridge = Bridge::new(agent.url(), agent.tls(), &gate, AgentTokens(agent.clone()))?;
     let stop_requested = stop_requested()?;
@@ -62,6 +72,26 @@ pub(crate) async fn run(Arguments { gate, client, data_dir }: Arguments) -> Resu
     }
     agent.release().await;
     Ok(())
+}
+
+async fn run_inside(run: &RunFile, gate: &Gate) -> Result<(), CliError> {
+    let token = BridgeToken::new(run, gate)?;
+    let bridge = Bridge::new(&run.broker_url, &run.broker_tls, gate, RunToken(&token))?;
+    let stop_requested = stop_requested()?;
+    tokio::select! {
+        () = bridge.run() => {}
+        () = stop_requested => {}
+        () = token.keep_alive() => {}
+    }
+    token.release().await;
+    Ok(())
+}
+
+async fn refuse(cause: String) -> Result<(), CliError> {
+    if !std::io::stdin().is_terminal() {
+        refuse_all(&cause).await;
+    }
+    Err(CliError::Failed(cause))
 }
 
 async fn run_with_a_token(gate: &Gate) -> Result<(), CliError> {
@@ -92,6 +122,19 @@ impl TokenSource for FixedToken {
 
     async fn replace(&self, _: &Secret) -> Result<Secret, String> {
         Err("the token in LANYARD_TOKEN is invalid or no longer live. Ask your person for a new one".into())
+    }
+}
+
+impl TokenSource for RunToken<'_> {
+    async fn current(&self) -> Result<Secret, String> {
+        self.0.current().await.map_err(|error| error.to_string())
+    }
+
+    /// There is another only if the token was renewed while the request was on its way.
+    async fn replace(&self, refused: &Secret) -> Result<Secret, String> {
+        Some(self.current().await?).filter(|token| token.expose() != refused.expose()).ok_or_else(|| {
+            "this run is paused or has ended, or its bridge to this gate was revoked. Ask your person".into()
+        })
     }
 }
 

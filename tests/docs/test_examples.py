@@ -85,7 +85,7 @@ def test_gates(follow, broker, upstream):
     assert [issuer["name"] for issuer in ok(broker.api.admin.get("/v1/issuers"))["issuers"]] == ["ci"]
 
 
-@pytest.mark.parametrize("page", ["cli", "scopes", "server", "coming-from", "grants"])
+@pytest.mark.parametrize("page", ["cli", "scopes", "server", "coming-from", "grants", "proxy"])
 def test_other_pages(follow, page):
     follow([SIGN_IN, *runnable(f"docs/{page}.md")])
 

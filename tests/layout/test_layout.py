@@ -21,6 +21,7 @@ CRATES = [
     "lanyard-client",
     "lanyard-server",
     "lanyard-connect",
+    "lanyard-proxy",
     "lanyard-sandbox",
     "lanyard-cli",
     "lanyard",

@@ -18,7 +18,7 @@ class Authority:
         self._key = ec.generate_private_key(ec.SECP256R1())
         self.certificate = self._sign(name, self._key, x509.BasicConstraints(ca=True, path_length=0))
 
-    def issue(self, name: str) -> tuple[Path, Path]:
+    def issue(self, name: str, host: str = SERVER_NAME) -> tuple[Path, Path]:
         """The files of a certificate and its key, good for a client or for a server on loopback."""
         key, key_file = ec.generate_private_key(ec.SECP256R1()), self._folder / f"{name}.key"
         key_file.write_bytes(
@@ -26,7 +26,7 @@ class Authority:
                 serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
             )
         )
-        names = x509.SubjectAlternativeName([x509.DNSName(SERVER_NAME), x509.IPAddress(ip_address("127.0.0.1"))])
+        names = x509.SubjectAlternativeName([x509.DNSName(host), x509.IPAddress(ip_address("127.0.0.1"))])
         return self._sign(name, key, names), key_file
 
     def client_context(self, identity: tuple[Path, Path] | None = None) -> ssl.SSLContext:

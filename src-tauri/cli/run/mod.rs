@@ -1,5 +1,6 @@
 //! `lanyard run`: runs a command as an agent, with one narrow token that ends when the command does.
 
+mod agent;
 mod blanked_output;
 mod child;
 mod child_environment;
@@ -10,15 +11,13 @@ mod pseudo_terminal;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
 
 use clap::Args;
-use lanyard_api::{
-    AppLogin, CredentialState, Level, Name, NewLaunchToken, RegisteredAgent, Revocation, Segment,
-};
-use lanyard_client::{Client, Error};
+use lanyard_api::{Name, NewLaunchToken, RunMode, Segment};
 use lanyard_policy::Scope;
+use lanyard_proxy::{Confinement, Proxy};
 
+use self::agent::RunAgent;
 use self::blanked_output::BlankedOutput;
 use self::env_files::{Keys, Variables};
 use self::pseudo_terminal::PseudoTerminal;
@@ -26,7 +25,7 @@ use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::rules::RuleFlags;
 use crate::terminal::eprint_line;
-use crate::time::{format_duration, parse_seconds};
+use crate::time::parse_seconds;
 use crate::{environment, scopes};
 
 const HELP: &str = "\
@@ -34,6 +33,7 @@ Examples:
   lanyard run --scope read:data:orders -- python report.py
   lanyard run --scope 'read:gate/files:*' --task nightly --ttl 8h -- ./agent.sh
   lanyard run --env-file .env -- psql
+  lanyard run --proxy --scope 'read:gate/github:*' -- gh issue list
 
 The command finds its token in LANYARD_TOKEN and its id in LANYARD_AGENT_ID, and inherits none of
 Lanyard's secrets. The exit code is the command's, or 128 plus the signal that ended it.
@@ -44,7 +44,7 @@ Environment:
   LANYARD_CLIENT_SECRET  Its secret
   LANYARD_CA_CERT        A PEM file with the private CA that signed the broker's certificate";
 
-const RELEASE_TIMEOUT: Duration = Duration::from_secs(5);
+const DEFAULT_TTL: i64 = 3600;
 
 #[derive(Args)]
 #[command(after_help = HELP)]
@@ -62,9 +62,13 @@ pub(crate) struct Arguments {
     /// How this program starts a command on a pseudo-terminal
     #[arg(long, hide = true)]
     take_terminal: bool,
-    /// How long the token lasts if the command does not end first, such as 15m or 8h
-    #[arg(long, value_name = "DURATION", value_parser = parse_seconds, default_value = "1h")]
-    ttl: i64,
+    /// Send the command's requests for an HTTP gate's URL through that gate. Other hosts are tunnelled unopened
+    #[arg(long)]
+    proxy: bool,
+    /// End the agent after this long, however it renews its token, such as 15m or 8h [default: the token lasts 1h,
+    /// and may be renewed]
+    #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
+    ttl: Option<i64>,
     /// The task that the agent belongs to [default: a new one]
     #[arg(long, value_name = "ID")]
     task: Option<Segment>,
@@ -90,51 +94,42 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let mut command = if on_terminal { PseudoTerminal::command(program)? } else { Command::new(program) };
     child_environment::withhold_secrets(command.args(rest))?;
     let scopes = variables.scopes_with(&arguments.scopes)?;
+    let mode = arguments.proxy.then_some(RunMode::Proxy);
+    if scopes.is_empty() && mode.is_some() {
+        return Err(CliError::Usage("the proxy acts as an agent, which needs a --scope".into()));
+    }
     if scopes.is_empty() {
         // A file of settings alone needs no agent.
         variables.give_to(&mut command, &Keys::new())?;
         return exit_with(child::run(command).await?);
     }
 
-    let advice =
-        "this acts as an app. Set LANYARD_CLIENT_ID and LANYARD_CLIENT_SECRET; `lanyard app add` makes them";
-    let login = environment::app_login()?.ok_or_else(|| CliError::Usage(advice.into()))?;
-    let (client, url) = (environment::client().await?, environment::url()?);
-    let agent = register(&client, &login, &arguments, scopes, program.as_ref()).await?;
-    if agent.token.expires_in < arguments.ttl {
-        eprint_line(format_args!(
-            "warning: this broker lets the token last only {}",
-            format_duration(agent.token.expires_in)
-        ));
-    }
+    let url = environment::url()?;
+    let new = launch_token_for(&arguments, scopes, mode, program.as_ref()).await?;
+    let agent = RunAgent::register(new, arguments.task.clone()).await?;
     let mut output = BlankedOutput::default();
     let outcome = async {
-        let token = &agent.token.access_token;
-        let keys = variables.fetch_keys(&client, token).await?;
+        let proxy = if mode.is_some() { Some(start_proxy(&agent, None).await?) } else { None };
+        let keys = variables.fetch_keys(&agent.client, agent.token()).await?;
+        command.envs(proxy.iter().flat_map(Proxy::placeholders));
         variables.give_to(&mut command, &keys)?;
         command
             .env("LANYARD_URL", url)
-            .env("LANYARD_TOKEN", token.expose())
-            .env("LANYARD_AGENT_ID", &agent.agent_id);
+            .env("LANYARD_TOKEN", agent.token().expose())
+            .env("LANYARD_AGENT_ID", agent.id())
+            .envs(proxy.iter().flat_map(Proxy::variables));
         output = BlankedOutput::attach(&mut command, &keys, on_terminal)?;
         child::run(command).await
     };
-    let outcome = outcome.await;
+    let outcome = tokio::select! {
+        outcome = outcome => outcome,
+        never = agent.enforce_deadline() => match never {},
+    };
     // A terminal must be put back before anything is printed. A slow reader of a pipe must not keep the token alive.
     if on_terminal {
         output.finish().await;
     }
-
-    let fault = match tokio::time::timeout(RELEASE_TIMEOUT, release(&client, &login, &agent)).await {
-        Ok(released) => released.err().map(|error| error.to_string()),
-        Err(_) => Some("the broker did not answer".into()),
-    };
-    if let Some(fault) = fault {
-        let id = &agent.agent_id;
-        eprint_line(escape_controls(format_args!(
-            "warning: the token was not released: {fault}. Run `lanyard revoke agent {id}`"
-        )));
-    }
+    agent.release().await;
     output.finish().await;
     exit_with(outcome?)
 }
@@ -146,56 +141,43 @@ fn exit_with(code: i32) -> Result<(), CliError> {
     }
 }
 
-async fn register(
-    client: &Client,
-    login: &AppLogin,
+async fn launch_token_for(
     arguments: &Arguments,
     scopes: Vec<Scope>,
+    mode: Option<RunMode>,
     program: &Path,
-) -> Result<RegisteredAgent, CliError> {
-    let scope = scopes::set_of(scopes)?;
+) -> Result<NewLaunchToken, CliError> {
     let unnamed = |error| CliError::Usage(format!("the agent's name {error}. Give it one with --label"));
     let agent_name = match arguments.label.clone() {
         Some(label) => label,
         None => program.file_name().unwrap_or_default().to_string_lossy().parse().map_err(unnamed)?,
     };
-    let new = NewLaunchToken {
+    Ok(NewLaunchToken {
         agent_name,
-        allowed_scope: scope.clone(),
-        max_ttl: Some(arguments.ttl),
+        allowed_scope: scopes::set_of(scopes)?,
+        max_ttl: Some(arguments.ttl.unwrap_or(DEFAULT_TTL)),
         ttl: None,
         single_use: None,
-        ends_in: None,
-        run: None,
+        ends_in: arguments.ttl,
+        run: mode,
         app_id: None,
         rules: arguments.rules.read().await?,
-    };
-    let app_token = client.log_in_app(login).await?.token.access_token;
-    let launch = client.create_launch_token(&app_token, &new).await?;
-    let segment =
-        |text: String| Segment::try_from(text).map_err(|error| Error::Unexpected(format!("an id {error}")));
-    let task_id = arguments.task.clone().map_or_else(|| segment(format!("run-{}", launch.id)), Ok)?;
-    Ok(client.register_agent(launch.launch_token, segment("lanyard-run".into())?, task_id, scope).await?)
+    })
 }
 
-async fn release(client: &Client, login: &AppLogin, agent: &RegisteredAgent) -> Result<(), Error> {
-    match client.release(&agent.token.access_token).await {
-        Err(error) if error.status() == Some(401) => {}
-        outcome => return outcome,
+async fn start_proxy(agent: &RunAgent, confinement: Option<Confinement>) -> Result<Proxy, CliError> {
+    let settings = lanyard_proxy::Settings {
+        broker_url: environment::url()?,
+        broker_tls: environment::tls().await?,
+        agent_token: agent.token().clone(),
+        confinement,
+    };
+    let proxy = Proxy::start(settings).await.map_err(|error| match error {
+        lanyard_proxy::Error::Broker(error) => error.into(),
+        local => CliError::Failed(local.to_string()),
+    })?;
+    for warning in proxy.warnings() {
+        eprint_line(escape_controls(format_args!("warning: {warning}")));
     }
-    // The token has ended, or the command renewed it. After a renewal, only the app can end the new token.
-    let app_token = client.log_in_app(login).await?.token.access_token;
-    // The last segment of an agent's id is its node's id.
-    let id = agent.agent_id.rsplit('/').next().unwrap_or_default();
-    match client.own_credential(&app_token, id).await?.credential.state.known() {
-        Some(CredentialState::Live) => {
-            client.revoke_own(&app_token, &Revocation { level: Level::Token, target: id.into() }).await?;
-        }
-        Some(CredentialState::Expired) => {
-            eprint_line("warning: the token expired while the command ran. See --ttl")
-        }
-        Some(CredentialState::Revoked) => eprint_line("warning: the token was revoked while the command ran"),
-        _ => {}
-    }
-    Ok(())
+    Ok(proxy)
 }

@@ -2,6 +2,7 @@
 
 mod client_certificate;
 mod client_tls;
+mod links;
 mod trust;
 
 use std::net::IpAddr;
@@ -11,6 +12,7 @@ use reqwest::{ClientBuilder, Response, Url};
 
 pub use self::client_certificate::ClientCertificate;
 pub use self::client_tls::{ClientTls, TlsError};
+pub use self::links::rewrite_links;
 use self::trust::{Trust, with_verifier};
 
 /// Headers that belong to one connection, and so never pass through a gate.

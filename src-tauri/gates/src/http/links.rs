@@ -2,7 +2,7 @@
 
 use axum::http::request::Parts;
 use axum::http::uri::Scheme;
-use axum::http::{HeaderMap, HeaderValue, header};
+use axum::http::{HeaderMap, HeaderValue};
 use lanyard_policy::Gate;
 use reqwest::Url;
 
@@ -30,18 +30,7 @@ impl GateAddress {
 
     /// `headers` came in the reply to `asked`, which is under the gate's URL `base`.
     pub(super) fn rewrite_links(&self, headers: &mut HeaderMap, base: &Url, asked: &Url) {
-        let rewrite = |link: &str| self.rewrite(link, base, asked).unwrap_or_else(|| link.into());
-        for (name, value) in headers {
-            let Ok(text) = str::from_utf8(value.as_bytes()) else { continue };
-            let rewritten = match *name {
-                header::LOCATION | header::CONTENT_LOCATION => rewrite(text),
-                header::LINK => map_link_targets(text, rewrite),
-                _ => continue,
-            };
-            if let Ok(rewritten) = HeaderValue::from_bytes(rewritten.as_bytes()) {
-                *value = rewritten;
-            }
-        }
+        lanyard_net::rewrite_links(headers, |link| self.rewrite(link, base, asked));
     }
 
     /// None if the link is right as it is.
@@ -59,30 +48,10 @@ impl GateAddress {
     }
 }
 
-/// Replaces each `<target>` of a `Link` header. One inside a quoted parameter is only text.
-fn map_link_targets(header: &str, map: impl Fn(&str) -> String) -> String {
-    let (mut output, mut rest, mut is_quoted) = (String::new(), header.chars(), false);
-    while let Some(c) = rest.next() {
-        output.push(c);
-        match c {
-            '"' => is_quoted = !is_quoted,
-            '\\' if is_quoted => output.extend(rest.next()),
-            '<' if !is_quoted => {
-                let Some((target, after)) = rest.as_str().split_once('>') else {
-                    return output + rest.as_str();
-                };
-                output += &map(target);
-                output.push('>');
-                rest = after.chars();
-            }
-            _ => {}
-        }
-    }
-    output
-}
-
 #[cfg(test)]
 mod tests {
+    use axum::http::header;
+
     use super::*;
 
     fn rewritten(name: header::HeaderName, value: &str) -> String {
