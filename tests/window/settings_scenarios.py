@@ -44,6 +44,11 @@ def remotes(page: Page, _: Api, desktop: Desktop):
         page.click("Save and switch")
         page.sees("refused this admin secret")
         yield "remote-refused"
+        page.click("Present a client certificate")
+        page.fill("Certificate file", "~/laptop.pem" + ENTER)
+        page.sees("cannot be read")
+        yield "remote-certificate"
+        page.click("Present a client certificate")
         page.fill("Admin secret", remote.api.admin_secret + ENTER)
         page.sees("Platform team Remote")
         page.go("Settings")
