@@ -3,7 +3,9 @@
 use std::io;
 
 use clap::{ArgGroup, Args, Subcommand};
-use lanyard_api::{App, AppStatus, AppUpdate, Level, Name, NewApp, OpenEnum, Revocation, ScopeUsage, Secret};
+use lanyard_api::{
+    App, AppStatus, AppUpdate, Level, Name, NewApp, OWNER_NAME, OpenEnum, Revocation, ScopeUsage, Secret,
+};
 use lanyard_client::Admin;
 use lanyard_policy::Scope;
 use serde_json::json;
@@ -11,7 +13,7 @@ use serde_json::json;
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::CliError;
 use crate::output::{
-    comma_list, escape_controls, pluralize, print_columns, print_json, print_new_secret, print_table,
+    cell_if, comma_list, escape_controls, pluralize, print_columns, print_json, print_new_secret, print_table,
 };
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::{self, eprint_line};
@@ -74,7 +76,7 @@ enum Action {
 
 #[derive(Args)]
 struct AddArguments {
-    /// One line of text, which no other app has as its name
+    /// One line of text, which no other app of yours has as its name
     name: Name,
     /// A scope of its ceiling: the most that its agents may hold. Repeat it for more
     #[arg(long = "scope", value_name = "SCOPE", required = true)]
@@ -119,13 +121,31 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
 }
 
 /// The app with this id or client id, or else the registered app with this name.
+///
+/// Several people may each have an app of one name. `PERSON/NAME` picks theirs, and the name alone the caller's own.
 pub(crate) async fn find(admin: &Admin, wanted: &str) -> Result<App, CliError> {
-    let apps = admin.list_apps().await?.apps;
-    let by_id = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted);
-    let by_name = || apps.iter().find(|app| app.name == wanted && app.status != AppStatus::Inactive);
+    let mut apps = admin.list_apps().await?.apps;
+    if let Some(app) = apps.iter().find(|app| app.app_id == wanted || app.client_id == wanted) {
+        return Ok(app.clone());
+    }
+    apps.retain(|app| app.status != AppStatus::Inactive);
+    // A member chooses their apps' names, so one that is named like `PERSON/NAME` must not pass for that person's.
+    let is_in_full =
+        |app: &App| format!("{}/{}", app.person.as_deref().unwrap_or(OWNER_NAME), app.name) == wanted;
+    if let Some(app) = apps.iter().find(|app| is_in_full(app)) {
+        return Ok(app.clone());
+    }
+    apps.retain(|app| app.name == wanted);
+    if apps.len() > 1 {
+        let own = admin.info().await?.person.map(|person| person.id);
+        let whose = comma_list(apps.iter().filter_map(|app| app.person.as_ref()));
+        let several =
+            CliError::Usage(format!("several people have an app of that name: {whose}. Write PERSON/NAME"));
+        return apps.into_iter().find(|app| app.person_id == own).ok_or(several);
+    }
     // What was asked for is not repeated: it could be an app's secret, given by mistake.
-    let unknown = || CliError::Failed("no app has that name or id. `lanyard app list` shows them".into());
-    by_id.or_else(by_name).cloned().ok_or_else(unknown)
+    apps.pop()
+        .ok_or_else(|| CliError::Failed("no app has that name or id. `lanyard app list` shows them".into()))
 }
 
 /// The id for an optional `--app`.
@@ -135,8 +155,16 @@ pub(crate) async fn find_id(admin: &Admin, wanted: Option<&str>) -> Result<Optio
 }
 
 pub(crate) fn print_apps(apps: &[App], if_empty: &str) -> io::Result<()> {
-    let row = |app: &App| [title(app), app.app_id.clone(), app.scopes.join(" ")];
-    print_table(["NAME", "ID", "CEILING"], apps.iter().map(row), if_empty)
+    let has_people = apps.iter().any(|app| app.person.is_some());
+    let row = |app: &App| {
+        let person = cell_if(has_people, app.person.as_deref().or(Some(OWNER_NAME)));
+        [title(app), person, app.app_id.clone(), app.scopes.join(" ")]
+    };
+    print_table(
+        ["NAME", &cell_if(has_people, Some("PERSON")), "ID", "CEILING"],
+        apps.iter().map(row),
+        if_empty,
+    )
 }
 
 async fn add(
@@ -191,8 +219,12 @@ async fn show(wanted: &str, json: bool) -> Result<(), CliError> {
         ("Token TTL", format_duration(app.token_ttl)),
         ("Registered", app.created_at.whole_second().to_string()),
     ];
-    let rules = app.rules.iter().map(|rule| ("Rule", rule.to_string()));
-    print_columns(facts.into_iter().chain(rules).map(|(label, value)| [label.into(), value]))?;
+    let person = app.person.map(|person| ("Person", person));
+    let rules = app.rules.iter().map(|rule| {
+        let is_an_admins = app.admin_rules.iter().any(|fixed| fixed == rule);
+        (if is_an_admins { "Admin's rule" } else { "Rule" }, rule.to_string())
+    });
+    print_columns(facts.into_iter().chain(person).chain(rules).map(|(label, value)| [label.into(), value]))?;
     terminal::print_line("")?;
     let row = |ScopeUsage { scope, uses, last_used_at, used_as, .. }| {
         [
@@ -273,6 +305,9 @@ async fn remove(wanted: &str, confirm: ConfirmFlags, json: bool) -> Result<(), C
 
 fn title(app: &App) -> String {
     match app.status {
+        OpenEnum::Known(AppStatus::Active) if app.paused_by_admin && app.person.is_some() => {
+            format!("{} (paused by an admin)", app.name)
+        }
         OpenEnum::Known(AppStatus::Active) if app.paused => format!("{} (paused)", app.name),
         OpenEnum::Known(AppStatus::Active) => app.name.clone(),
         OpenEnum::Known(AppStatus::Inactive) => format!("{} (removed)", app.name),

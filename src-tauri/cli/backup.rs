@@ -122,7 +122,7 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
         }
         outcome => outcome,
     };
-    let Restored { summary, apps, ended, audit_fault, replaced, .. } =
+    let Restored { summary, apps, ended, audit_fault, replaced, people } =
         outcome.map_err(|error| CliError::Failed(error.to_string()))?;
 
     let data_dir = settings.data_dir.display().to_string();
@@ -138,11 +138,17 @@ pub(crate) async fn restore(arguments: RestoreArguments) -> Result<(), CliError>
             escape_controls(&data_dir)
         ));
         say_what_to_review(replaced.as_deref(), !apps.is_empty());
+        if !people.is_empty() {
+            eprint_line(escape_controls(format_args!(
+                "These people cannot sign in until `lanyard people replace-secret` gives each a new secret: {}.",
+                comma_list(&people)
+            )));
+        }
     }
     Ok(if arguments.json {
         print_json(json!({
             "data_dir": data_dir, "apps": apps, "ended": ended, "replaced": replaced,
-            "audit_fault": audit_fault, "backup": summary,
+            "audit_fault": audit_fault, "backup": summary, "people": people,
         }))
     } else {
         app::print_apps(&apps, "The backup holds no apps.")

@@ -7,10 +7,13 @@ use lanyard_client::Admin;
 
 use crate::error::CliError;
 use crate::time::parse_time;
-use crate::{app, revoke};
+use crate::{app, people, revoke};
 
 #[derive(Args)]
 pub(crate) struct SharedFilters {
+    /// Those under this person, whoever caused them
+    #[arg(long, value_name = "NAME")]
+    pub person: Option<String>,
     /// Those under this app, by its name or id
     #[arg(long)]
     pub app: Option<String>,
@@ -29,9 +32,10 @@ pub(crate) struct SharedFilters {
 }
 
 impl SharedFilters {
-    /// The same, with the app and the agent given by the ids that the broker files them under.
+    /// The same, with the person, the app and the agent given by the ids that the broker files them under.
     pub(crate) async fn resolve(self, admin: &Admin) -> Result<Self, CliError> {
-        let Self { app, agent, .. } = self;
+        let Self { person, app, agent, .. } = self;
+        let person = people::find_id(admin, person.as_deref()).await?;
         // Events and calls outlast their apps, so an id that is no longer known is still used as given.
         let app = match app::find_id(admin, app.as_deref()).await {
             Err(CliError::Failed(_)) if app.as_ref().is_some_and(|app| app.starts_with("app-")) => app,
@@ -41,7 +45,7 @@ impl SharedFilters {
             Some(id) if !id.starts_with("spiffe://") => Some(revoke::agent_id(admin, &id).await?),
             whole => whole,
         };
-        Ok(Self { app, agent, ..self })
+        Ok(Self { person, app, agent, ..self })
     }
 }
 

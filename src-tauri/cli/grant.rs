@@ -69,7 +69,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
             new.gate
         ));
     }
-    remediation::note_if_off(&switch, &new.gate);
+    remediation::note_if_off(&admin, &switch, &new.gate).await;
     Ok(if json { print_json(&made) } else { print_line(escape_controls(&made.id)) }?)
 }
 
@@ -98,6 +98,7 @@ fn describe(NewGrant { gate, tools, rules, .. }: &NewGrant, holder: &Credential,
 async fn find_holder(admin: &Admin, wanted: &str) -> Result<Credential, CliError> {
     let id = match app::find(admin, wanted).await {
         Ok(app) => app.app_id,
+        Err(ambiguous @ CliError::Usage(_)) => return Err(ambiguous),
         Err(_) => {
             revoke::refuse_a_token(admin, wanted, "lanyard inspect").await?;
             // The last segment of an agent's id is its node's id.
@@ -110,7 +111,7 @@ async fn find_holder(admin: &Admin, wanted: &str) -> Result<Credential, CliError
         Err(error) if error.status() == Some(404) => return Err(unknown()),
         outcome => outcome?.credential,
     };
-    if holder.kind.is_any_of(&[CredentialKind::App, CredentialKind::Agent]) {
+    if holder.exact_kind().is_any_of(&[CredentialKind::App, CredentialKind::Agent]) {
         return Ok(holder);
     }
     let kind = escape_controls(kind_label(&holder));

@@ -28,6 +28,7 @@ mod manual;
 mod mcp;
 mod output;
 mod passphrase;
+mod people;
 mod preview;
 mod remediation;
 mod request;
@@ -100,6 +101,10 @@ enum Command {
     Audit(Box<audit::Arguments>),
     /// Register apps, and set their ceilings
     App(app::Arguments),
+    /// Add, change and remove the people who share a broker
+    People(people::Arguments),
+    /// Say who you are at the broker, and what you may grant
+    Whoami(people::WhoamiArguments),
     /// Add, import, inspect and remove gates
     Gate(gate::Arguments),
     /// Store the real keys that gates use
@@ -178,6 +183,8 @@ async fn dispatch(command: Command) -> Result<(), CliError> {
         Command::Calls(arguments) => calls::run(*arguments).await,
         Command::Audit(arguments) => audit::run(*arguments).await,
         Command::App(arguments) => app::run(arguments).await,
+        Command::People(arguments) => people::run(arguments).await,
+        Command::Whoami(arguments) => people::whoami(arguments).await,
         Command::Gate(arguments) => gate::run(arguments).await,
         Command::Secret(arguments) => secret::run(arguments).await,
         Command::Issuer(arguments) => issuer::run(arguments).await,

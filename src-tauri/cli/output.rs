@@ -84,12 +84,17 @@ impl<const N: usize> ColumnWidths<N> {
             }
         }
         let line = |row: &[String; N]| {
-            let cells: Vec<_> =
-                row.iter().zip(self.0).map(|(cell, width)| format!("{cell:width$}")).collect();
+            let shown = row.iter().zip(self.0).filter(|(_, width)| *width > 0);
+            let cells: Vec<_> = shown.map(|(cell, width)| format!("{cell:width$}")).collect();
             cells.join("  ").trim_end().into()
         };
         rows.iter().map(line).collect()
     }
+}
+
+/// A cell of a column that only some tables have. A column with no text at all, even in its head, takes no room.
+pub(crate) fn cell_if(is_shown: bool, text: Option<&str>) -> String {
+    if is_shown { text.unwrap_or("-") } else { "" }.into()
 }
 
 /// The first line, cut to fit a table's last column.

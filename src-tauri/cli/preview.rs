@@ -1,12 +1,11 @@
 //! Prints the broker's preview of the credentials that a change would end.
 
 use futures_util::future::join_all;
-use lanyard_api::{Preview, PreviewGroup};
+use lanyard_api::{Credential, Preview, PreviewGroup};
 use lanyard_client::Admin;
-use lanyard_policy::ScopeSet;
 use serde_json::json;
 
-use crate::chain::{kind_label, state_label};
+use crate::chain::{holds_label, kind_label, state_label};
 use crate::error::CliError;
 use crate::output::{columns, comma_list, escape_controls, first_line, pluralize, print_json};
 use crate::terminal;
@@ -39,7 +38,7 @@ pub(crate) async fn describe(
     let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
     nodes.sort_by_key(|node| node.created_at);
     let rows = nodes.iter().map(|node| {
-        [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), scopes_cell(&node.scope)]
+        [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), scopes_cell(node)]
     });
     let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
     let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
@@ -57,6 +56,16 @@ pub(crate) async fn describe(
     lines
 }
 
+/// After the change has been made.
+pub(crate) fn advise_on_held_keys(ending: &Preview) {
+    for key in &ending.held_keys {
+        terminal::eprint_line(escape_controls(format_args!(
+            "The real key {key} was given out, and still works. Withdraw it at its source, and replace it with \
+             `lanyard secret set {key} --releasable`."
+        )));
+    }
+}
+
 /// `Under reports: 2 agents, 1 delegate held in billing`.
 fn app_line(groups: &[PreviewGroup]) -> String {
     let app = groups.first().and_then(|group| group.app.as_deref()).unwrap_or("no app");
@@ -68,10 +77,10 @@ fn app_line(groups: &[PreviewGroup]) -> String {
 }
 
 /// A node can hold 64 long scopes, which would push the other rows and the question out of sight.
-fn scopes_cell(scopes: &ScopeSet) -> String {
-    let all = scopes.join(" ");
+fn scopes_cell(node: &Credential) -> String {
+    let all = holds_label(node);
     match first_line(&all) {
         start if start == all => all,
-        start => format!("{start} ({})", pluralize(scopes.iter().count(), "scope")),
+        start => format!("{start} ({})", pluralize(node.scope.iter().count(), "scope")),
     }
 }

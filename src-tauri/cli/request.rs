@@ -8,7 +8,7 @@ use lanyard_policy::Rules;
 
 use crate::call_contents::{arguments_cell, print_contents};
 use crate::error::{CliError, or_lacks};
-use crate::output::{escape_controls, print_columns, print_json, print_table};
+use crate::output::{cell_if, escape_controls, print_columns, print_json, print_table};
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::eprint_line;
 use crate::time::{format_duration, parse_seconds, time_left};
@@ -128,10 +128,12 @@ async fn list(json: bool) -> Result<(), CliError> {
     if json {
         return Ok(print_json(list)?);
     }
-    let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, kept, .. }| {
+    let has_people = list.requests.iter().any(|request| request.person.is_some());
+    let row = |WaitingRequest { id, gate, tool, agent_name, arguments, expires_at, kept, person, .. }| {
         let state = if kept { "kept" } else { "waiting" }.into();
         [
             id,
+            cell_if(has_people, person.as_deref()),
             agent_name,
             gate.to_string(),
             tool,
@@ -140,7 +142,8 @@ async fn list(json: bool) -> Result<(), CliError> {
             arguments_cell(Some(&arguments)),
         ]
     };
-    let head = ["ID", "AGENT", "GATE", "TOOL", "STATE", "LEFT", "ARGUMENTS"];
+    let person = cell_if(has_people, Some("PERSON"));
+    let head = ["ID", &person, "AGENT", "GATE", "TOOL", "STATE", "LEFT", "ARGUMENTS"];
     Ok(print_table(head, list.requests.into_iter().map(row), "No call is waiting.")?)
 }
 
@@ -216,7 +219,10 @@ fn print_request(request: &WaitingRequest) -> io::Result<()> {
         ("Left", time_left(request.expires_at)),
     ];
     let similar = request.similar.as_ref().map(|similar| ("Like this", similar.description.clone()));
-    print_columns(facts.into_iter().chain(similar).map(|(label, value)| [label.into(), value]))?;
+    let person = request.person.clone().map(|person| ("Person", person));
+    print_columns(
+        person.into_iter().chain(facts).chain(similar).map(|(label, value)| [label.into(), value]),
+    )?;
     print_contents(&request.arguments, &request.headers, &request.cut, "The call has no arguments.")?;
     if request.truncated {
         eprint_line(

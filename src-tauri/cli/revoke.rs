@@ -55,7 +55,7 @@ enum RevokeLevel {
     Task,
     /// An app's name or id: all under it. The app stays registered
     App,
-    /// Every live credential but admin tokens. It takes no target
+    /// Every live credential but sign-ins, or for a member only their own. It takes no target
     All,
 }
 
@@ -136,12 +136,7 @@ pub(crate) async fn run(
         }
         (count, _) => format!("Revoked {}.", pluralize(count, "credential")),
     });
-    for key in &ending.held_keys {
-        eprint_line(escape_controls(format_args!(
-            "The real key {key} was given out, and still works. Withdraw it at its source, and replace it with \
-             `lanyard secret set {key} --releasable`."
-        )));
-    }
+    preview::advise_on_held_keys(&ending);
     if let Some(app) = paused.transpose()? {
         eprint_line(format_args!(
             "Paused {}. `lanyard app resume` lets it back in.",
@@ -184,7 +179,8 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         refuse_a_token(admin, given, "lanyard revoke token -").await?;
         return Ok(given.into());
     };
-    let Inspection { kind, revoke_as, others, .. } = admin.inspect(TokenQuestion { token }).await?;
+    let Inspection { kind, revoke_as, others, credential, .. } =
+        admin.inspect(TokenQuestion { token }).await?;
     if others.iter().any(|other| other.fault.is_none()) {
         eprint_line(
             "warning: the text holds more live tokens than the one that is revoked. `lanyard inspect` lists them",
@@ -193,6 +189,9 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
     let fault = match (kind.known(), revoke_as) {
         (Some(TokenKind::AppSecret), _) => {
             "that is an app's secret. Replace it with `lanyard rotate app-secret`"
+        }
+        (Some(TokenKind::AdminSecret), _) if credential.is_some() => {
+            "that is a person's secret. An admin replaces it with `lanyard people replace-secret`"
         }
         (Some(TokenKind::AdminSecret), _) => {
             "that is the admin secret. Replace it with `lanyard rotate admin-secret`"

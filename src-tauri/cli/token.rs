@@ -181,7 +181,7 @@ async fn edit(
             "No gate is named {gate}, so only a tool that asks the broker will take it."
         ));
     }
-    crate::remediation::note_if_off(&switch, gate);
+    crate::remediation::note_if_off(&admin, &switch, gate).await;
     print_new_secret(&made.token, json.then(|| json!(made)), IF_LOST)
 }
 

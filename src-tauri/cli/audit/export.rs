@@ -44,6 +44,7 @@ const COLUMNS: &[&str] = &[
     "revocation_id",
     "other_app_ids",
     "unlisted",
+    "person_id",
 ];
 
 #[derive(Args)]

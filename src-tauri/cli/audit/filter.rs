@@ -7,7 +7,7 @@ use lanyard_client::Admin;
 
 use crate::error::CliError;
 use crate::filter::{SharedFilters, node_id};
-use crate::revoke;
+use crate::{people, revoke};
 
 #[derive(Args)]
 #[command(next_help_heading = "Filters")]
@@ -15,6 +15,9 @@ use crate::revoke;
 pub(crate) struct Filters {
     #[command(flatten)]
     shared: SharedFilters,
+    /// Those that this person caused. The owner's name is admin
+    #[arg(long, value_name = "NAME", value_parser = NonEmptyStringValueParser::new())]
+    actor: Option<String>,
     /// Those about this credential, the making of its children, and its revocation
     #[arg(long, value_name = "ID")]
     credential: Option<String>,
@@ -40,8 +43,14 @@ impl Filters {
             Some(given) => Some(agent_or_name(admin, given).await?),
             None => None,
         };
-        let SharedFilters { app, task, since, until, .. } = self.shared.resolve(admin).await?;
+        let actor = match self.actor {
+            Some(given) => Some(people::actor_name(admin, given).await?),
+            None => None,
+        };
+        let SharedFilters { person, app, task, since, until, .. } = self.shared.resolve(admin).await?;
         let filter = AuditFilter {
+            actor,
+            person_id: person,
             agent,
             gate: self.gate,
             tool: self.tool,

@@ -2,7 +2,7 @@
 
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
-use lanyard_api::{AuditEvent, AuditFilter, AuditPage, Change, Order};
+use lanyard_api::{AuditEvent, AuditFilter, AuditPage, Change, Order, PersonRole};
 use lanyard_client::{Admin, Error};
 
 use crate::error::CliError;
@@ -16,12 +16,14 @@ pub(crate) struct AuditStream<'a> {
     admin: &'a Admin,
     /// The number of the last event that was handed out.
     pub position: u64,
+    /// A member is sent only their own events, so their numbers have gaps. None until a gap raises the question.
+    is_member: Option<bool>,
     stream: Option<BoxStream<'static, Result<(String, Change), Error>>>,
 }
 
 impl<'a> AuditStream<'a> {
     pub(crate) fn after(admin: &'a Admin, position: u64) -> Self {
-        Self { admin, position, stream: None }
+        Self { admin, position, is_member: None, stream: None }
     }
 
     /// Waits for the next event. After an error it can be called again.
@@ -34,7 +36,7 @@ impl<'a> AuditStream<'a> {
             while let Some(message) = stream.next().await {
                 if let (_, Change::Audit(event)) = message? {
                     let number = number_of(&event)?;
-                    if number > self.position + 1 {
+                    if number > self.position + 1 && !self.is_member().await {
                         eprint_line(format_args!(
                             "warning: events {} to {} are no longer in the trail, and may have been archived. \
                              Run `lanyard audit verify`",
@@ -53,6 +55,13 @@ impl<'a> AuditStream<'a> {
         Err(CliError::Failed(format!(
             "the trail cannot be read past event {position}. Run `lanyard audit verify`"
         )))
+    }
+
+    async fn is_member(&mut self) -> bool {
+        if self.is_member.is_none() {
+            self.is_member = self.admin.info().await.ok().map(|info| info.role() == PersonRole::Member);
+        }
+        self.is_member == Some(true)
     }
 }
 

@@ -45,6 +45,9 @@ const COLUMNS: &[&str] = &[
     "reply_bytes",
     "request_id",
     "waiting_request_id",
+    "person",
+    "person_id",
+    "allowed_by_actor",
 ];
 
 #[derive(Args)]

@@ -47,11 +47,11 @@ pub(crate) struct Filters {
 
 impl Filters {
     pub(crate) async fn resolve(self, admin: &Admin) -> Result<CallFilter, CliError> {
-        let SharedFilters { app, agent, task, since, until } = self.shared.resolve(admin).await?;
+        let SharedFilters { person, app, agent, task, since, until } = self.shared.resolve(admin).await?;
         Ok(CallFilter {
+            person_id: person,
             agent_id: agent,
             app_id: app,
-            person_id: None,
             task_id: task,
             node_id: self.credential.map(node_id),
             gate: self.gate,

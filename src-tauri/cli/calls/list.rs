@@ -10,15 +10,15 @@ use lanyard_client::Admin;
 use super::filter::Filters;
 use super::pages::{CallPages, MAX_PAGE};
 use super::{RECORD, wording};
-use crate::admin;
 use crate::call_contents::arguments_cell;
 use crate::error::{CliError, or_lacks};
 use crate::follow::once_reachable;
-use crate::output::{ColumnWidths, print_json};
+use crate::output::{ColumnWidths, cell_if, print_json};
 use crate::serve::stop_requested;
 use crate::terminal::{Progress, eprint_line, print_line};
+use crate::{admin, people};
 
-const HEAD: [&str; 8] = ["TIME", "ID", "CALLER", "GATE", "TOOL", "KIND", "OUTCOME", "ARGUMENTS"];
+const COLUMNS: usize = 10;
 
 #[derive(Args)]
 pub(crate) struct ListArguments {
@@ -61,7 +61,9 @@ pub(crate) async fn run(
     calls.truncate(limit as usize);
     calls.reverse();
 
-    let mut printer = Printer { json, widths: None };
+    let has_people =
+        !json && (calls.iter().any(|call| call.person.is_some()) || people::is_shared(&admin).await);
+    let mut printer = Printer { json, has_people, widths: None };
     printer.print(&calls)?;
     pages.warn_of_dropped();
     if is_cancelled {
@@ -131,8 +133,9 @@ async fn follow_calls(
 
 struct Printer {
     json: bool,
+    has_people: bool,
     /// None until the table's head is printed.
-    widths: Option<ColumnWidths<{ HEAD.len() }>>,
+    widths: Option<ColumnWidths<COLUMNS>>,
 }
 
 impl Printer {
@@ -140,20 +143,28 @@ impl Printer {
         if self.json || calls.is_empty() {
             return calls.iter().try_for_each(print_json);
         }
-        let head = self.widths.is_none().then(|| HEAD.map(String::from));
-        let rows = head.into_iter().chain(calls.iter().map(row));
+        let head = self.widths.is_none().then(|| head(self.has_people));
+        let rows = head.into_iter().chain(calls.iter().map(|call| row(call, self.has_people)));
         self.widths.get_or_insert_default().lay_out(rows).iter().try_for_each(print_line)
     }
 }
 
-fn row(call: &RecordedCall) -> [String; HEAD.len()] {
+fn head(has_people: bool) -> [String; COLUMNS] {
+    let [person, allowed_by] = if has_people { ["PERSON", "ALLOWED BY"] } else { ["", ""] };
+    ["TIME", "ID", person, "CALLER", "GATE", "TOOL", "KIND", allowed_by, "OUTCOME", "ARGUMENTS"]
+        .map(String::from)
+}
+
+fn row(call: &RecordedCall, has_people: bool) -> [String; COLUMNS] {
     [
         call.at.whole_second().to_string(),
         call.id.clone(),
+        cell_if(has_people, call.person.as_deref()),
         wording::caller(call),
         wording::or_dash(&call.gate),
         wording::or_dash(&call.tool),
         wording::kind(call).into(),
+        cell_if(has_people, call.allowed_by.as_ref().and_then(|allowed_by| allowed_by.actor.as_deref())),
         wording::outcome(call),
         arguments_cell(call.arguments.as_deref()),
     ]

@@ -42,6 +42,7 @@ fn print_call(call: &RecordedCall) -> io::Result<()> {
     let facts = [
         ("Time", Some(call.at.to_string())),
         ("Caller", Some(wording::caller(call))),
+        ("Person", call.person.clone()),
         ("Credential", call.node_id.clone()),
         ("Agent id", call.agent_id.clone()),
         ("Task", call.task_id.clone()),

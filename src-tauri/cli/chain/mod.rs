@@ -9,11 +9,11 @@ use lanyard_api::{Credential, CredentialFilter, CredentialKind, CredentialState,
 use lanyard_client::{Admin, RefusalTally};
 use serde_json::json;
 
-pub(crate) use self::tree::{kind_label, print_tree, state_label};
+pub(crate) use self::tree::{holds_label, kind_label, print_tree, state_label};
 use crate::error::CliError;
 use crate::output::print_json;
 use crate::terminal::{Progress, eprint_line};
-use crate::{admin, app};
+use crate::{admin, app, people};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,6 +28,9 @@ pub(crate) struct Arguments {
     /// Only what is under this app, by its name or id
     #[arg(long)]
     app: Option<String>,
+    /// Only what is under this person
+    #[arg(long, value_name = "NAME")]
+    person: Option<String>,
     /// Only the credentials of this task, and all above them
     #[arg(long, value_name = "ID")]
     task: Option<String>,
@@ -42,18 +45,23 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-pub(crate) async fn run(Arguments { app, task, search, all, json }: Arguments) -> Result<(), CliError> {
+pub(crate) async fn run(
+    Arguments { app, person, task, search, all, json }: Arguments,
+) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let app_id = app::find_id(&admin, app.as_deref()).await?;
+    let person_id = people::find_id(&admin, person.as_deref()).await?;
     let all = all || search.is_some();
     let progress = Progress::start("Reading the tree");
     let credentials = if let Some(text) = search {
         let mut found = search_all(&admin, text).await?;
         found.retain(|node| app_id.is_none() || node.app_id == app_id);
+        found.retain(|node| person_id.is_none() || node.person_id == person_id);
         found
     } else {
         let filter = CredentialFilter {
             app_id: app_id.clone(),
+            person_id,
             current: (!all).then_some(true),
             ..Default::default()
         };

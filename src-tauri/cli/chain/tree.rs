@@ -3,7 +3,10 @@
 use std::collections::{HashMap, HashSet};
 use std::io;
 
-use lanyard_api::{Credential, CredentialKind, CredentialState, EndedBy, EventType, RunMode, RunReport};
+use lanyard_api::{
+    Credential, CredentialKind, CredentialState, EndedBy, EventType, OWNER_NAME, PersonRole, RunMode,
+    RunReport,
+};
 use lanyard_client::{LikeRefusals, RefusalTally};
 use lanyard_policy::Scope;
 
@@ -39,6 +42,15 @@ pub(crate) fn kind_label(node: &Credential) -> String {
     node.exact_kind().to_string().replace('_', " ")
 }
 
+/// Its scopes. A person has a role first, and scopes only as a member.
+pub(crate) fn holds_label(node: &Credential) -> String {
+    match node.role.filter(|_| node.exact_kind() == CredentialKind::Person) {
+        Some(role) if role == PersonRole::Member => format!("{role}: {}", node.scope.join(" ")),
+        Some(role) => role.to_string(),
+        None => node.scope.join(" "),
+    }
+}
+
 /// Its time left, or else its state.
 pub(crate) fn state_label(node: &Credential) -> String {
     match node.expires_at {
@@ -66,7 +78,7 @@ impl TreePrinter<'_> {
 
     fn show(&mut self, node: &Credential, lead: &str, indent: &str) -> io::Result<()> {
         let title =
-            escape_controls(format_args!("{} \"{}\"  {}", kind_label(node), node.name, node.scope.join(" ")));
+            escape_controls(format_args!("{} \"{}\"  {}", kind_label(node), node.name, holds_label(node)));
         print_line(format_args!(
             "{lead}{title}  {}  {}",
             state_label(node),
@@ -152,6 +164,7 @@ fn cause(EndedBy { event_type, level, actor, .. }: &EndedBy) -> String {
         (Some(level), Some(actor)) if *event_type == EventType::TokenRevoked => {
             format!("by {actor} at the level {level}")
         }
+        (_, Some(actor)) if actor != OWNER_NAME => format!("by {actor} with {}", event_type.name()),
         _ => format!("by {}", event_type.name()),
     }
 }

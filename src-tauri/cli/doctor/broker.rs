@@ -2,7 +2,8 @@
 
 use lanyard_api::OpenEnum::{Known, Unknown};
 use lanyard_api::{
-    GateState, GateStatus, GatewayState, SecretAttention, StorageHealth, StoredSecret, UnknownVariant,
+    GateState, GateStatus, GatewayState, PersonRole, SecretAttention, StorageHealth, StoredSecret,
+    UnknownVariant,
 };
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
@@ -55,7 +56,7 @@ pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
 pub(crate) async fn sign_in(
     report: &mut DoctorReport,
     client: Option<Client>,
-) -> Result<Option<Admin>, CliError> {
+) -> Result<Option<(Admin, PersonRole)>, CliError> {
     let Some(client) = client else { return Ok(None) };
     let secret = match admin::given_secret()? {
         None if can_ask() => Some(ask_secret("Admin secret, or Enter to skip the gates: ").await?),
@@ -71,14 +72,19 @@ pub(crate) async fn sign_in(
         Ok(info) if info.mode == Mode::Development => {
             CheckResult::warning("the broker is in development mode", "Start it without --dev for real work")
         }
-        Ok(_) => CheckResult::ok("the admin secret is right"),
+        Ok(info) => match &info.person {
+            Some(person) => {
+                CheckResult::ok(format!("signed in as {}, with the role {}", person.name, person.role))
+            }
+            None => CheckResult::ok("the admin secret is right"),
+        },
         Err(error @ Error::Refused(problem)) if problem.status == 401 => {
             CheckResult::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window")
         }
         Err(error) => CheckResult::of_error(error),
     };
     report.add("admin", result);
-    Ok(info.is_ok().then_some(admin))
+    Ok(info.ok().map(|info| (admin, info.role())))
 }
 
 pub(crate) async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
@@ -90,6 +96,28 @@ pub(crate) async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
         if let Err(error) = outcome {
             report.add(name, CheckResult::of_error(error));
         }
+    }
+}
+
+/// A member learns only each gate's state, and can mend none.
+pub(crate) async fn check_as_member(report: &mut DoctorReport, admin: &Admin) {
+    let gates = match admin.gates().await {
+        Ok(list) => list.gates,
+        Err(error) => return report.add("gates", CheckResult::of_error(error)),
+    };
+    if gates.is_empty() {
+        report.add("gates", CheckResult::ok("your scopes name none"));
+    }
+    for GateStatus { name, health, .. } in gates {
+        let result = match health.state {
+            Known(GateState::Failing) => {
+                CheckResult::fault("it is failing", "Ask an admin to run `lanyard doctor`")
+            }
+            Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),
+            Known(GateState::Ok) => CheckResult::ok("its upstream answered its last call"),
+            Unknown(state) => unknown_state(state),
+        };
+        report.add(format_args!("gate {name}"), result);
     }
 }
 

@@ -10,6 +10,7 @@ use super::{CheckResult, DoctorReport};
 use crate::config_change::connector;
 use crate::error::CliError;
 use crate::output::comma_list;
+use crate::people;
 
 pub(crate) async fn check(report: &mut DoctorReport, data_dir: Option<PathBuf>, admin: Option<&Admin>) {
     if let Err(error) = check_each(report, data_dir, admin).await {
@@ -55,7 +56,9 @@ async fn check_client(
         let known = admin.gates().await?.gates;
         if let Some(gone) = gates.iter().find(|gate| !known.iter().any(|known| known.name == **gate)) {
             let remedy = format!("Add it again, or run `lanyard disconnect {} {gone}`", client.id());
-            return Ok(CheckResult::fault(format!("its gate {gone} no longer exists"), remedy));
+            let is_member = people::signed_in(admin).await.is_some_and(|person| person.scopes.is_some());
+            let or_is_hidden = if is_member { ", or is outside your scopes" } else { "" };
+            return Ok(CheckResult::fault(format!("its gate {gone} no longer exists{or_is_hidden}"), remedy));
         }
         // A plan changes nothing, and is empty if all is as it should be.
         match connector.plan_connect(admin, *client, gates).await {

@@ -10,6 +10,7 @@ use std::io;
 use std::path::PathBuf;
 
 use clap::Args;
+use lanyard_api::PersonRole;
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
@@ -61,7 +62,7 @@ pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), C
     let mut report = DoctorReport { json, results: Vec::new() };
     let client = broker::check_health(&mut report).await;
     let is_up = client.is_some();
-    let admin = broker::sign_in(&mut report, client).await?;
+    let signed_in = broker::sign_in(&mut report, client).await?;
 
     // Whether a server passes --insecure-http cannot be seen from here.
     match Settings::load(Flags { data_dir: data_dir.clone(), insecure_http: true, ..Flags::default() }) {
@@ -69,10 +70,16 @@ pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), C
         Err(error) => report.add("settings", CheckResult::fault(error, "Correct that variable, or unset it")),
     }
     report.add("sandbox", tokio::task::spawn_blocking(sandbox::check).await.map_err(io::Error::from)?);
-    if let Some(admin) = &admin {
-        broker::check_as_admin(&mut report, admin).await;
+    match &signed_in {
+        Some((admin, PersonRole::Admin)) => broker::check_as_admin(&mut report, admin).await,
+        Some((member, PersonRole::Member)) => broker::check_as_member(&mut report, member).await,
+        Some((_, PersonRole::Auditor)) => {
+            report.add("gates", CheckResult::skipped("an auditor does not see them"))
+        }
+        None => {}
     }
-    clients::check(&mut report, data_dir, admin.as_ref()).await;
+    let may_connect = signed_in.as_ref().filter(|(_, role)| *role != PersonRole::Auditor);
+    clients::check(&mut report, data_dir, may_connect.map(|(admin, _)| admin)).await;
     report.finish()
 }
 

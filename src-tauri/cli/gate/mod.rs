@@ -98,7 +98,10 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
 
 async fn review(name: &Gate, read_only: Option<Vec<String>>) -> Result<GateStatus, CliError> {
     let admin = admin::connect().await?;
-    let GateStatus { mut definition, version, .. } = admin.gate(name).await?;
+    let GateStatus { mut definition, version, withheld, .. } = admin.gate(name).await?;
+    if withheld {
+        return Err(CliError::Failed("only an admin can review a gate's tools. Ask one to run this".into()));
+    }
     if definition.kind.known().is_none() {
         let kind = definition.kind;
         return Err(CliError::Failed(format!(

@@ -4,14 +4,15 @@ use lanyard_api::{GateDefinition, GateKind, GateStatus, GateTool, SignInState};
 use lanyard_policy::Gate;
 use serde_json::json;
 
-use crate::admin;
 use crate::error::CliError;
 use crate::output::{comma_list, escape_controls, first_line, print_columns, print_json, print_table};
 use crate::terminal::{Progress, eprint_line};
 use crate::time::format_duration;
+use crate::{admin, people};
 
 pub(crate) async fn list(json: bool) -> Result<(), CliError> {
-    let list = admin::connect().await?.gates().await?;
+    let admin = admin::connect().await?;
+    let list = admin.gates().await?;
     if json {
         return Ok(print_json(json!(list))?);
     }
@@ -22,11 +23,16 @@ pub(crate) async fn list(json: bool) -> Result<(), CliError> {
             definition.kind.to_string(),
             health.state.to_string(),
             notes(gate),
-            definition.upstream(),
+            if gate.withheld { String::new() } else { definition.upstream() },
         ]
     };
-    let head = ["NAME", "KIND", "HEALTH", "NOTES", "UPSTREAM"];
-    Ok(print_table(head, list.gates.iter().map(row), "There are no gates. Add one with `lanyard gate add`.")?)
+    let upstream = if list.gates.iter().all(|gate| gate.withheld) { "" } else { "UPSTREAM" };
+    let is_member = async || people::signed_in(&admin).await.is_some_and(|person| person.scopes.is_some());
+    let if_empty = match list.gates.is_empty() && is_member().await {
+        true => "Your scopes name no gate that is defined. `lanyard whoami` shows them.",
+        false => "There are no gates. Add one with `lanyard gate add`.",
+    };
+    Ok(print_table(["NAME", "KIND", "HEALTH", "NOTES", upstream], list.gates.iter().map(row), if_empty)?)
 }
 
 pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
@@ -36,11 +42,13 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
         return Ok(print_json(json!(gate))?);
     }
     let GateStatus { definition, health, .. } = &gate;
-    let mut rows = vec![
-        ("Name", name.to_string()),
-        ("Kind", definition.kind.to_string()),
-        ("Upstream", definition.upstream()),
-    ];
+    let mut rows = vec![("Name", name.to_string()), ("Kind", definition.kind.to_string())];
+    if gate.withheld {
+        rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
+        eprint_line("Only an admin sees a gate's definition.");
+        return Ok(print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?);
+    }
+    rows.push(("Upstream", definition.upstream()));
     rows.extend(definition.speaks.map(|protocol| ("Speaks", protocol.to_string())));
     rows.extend(definition.cwd.clone().map(|cwd| ("Folder", cwd)));
     rows.extend(definition.env.iter().flatten().map(|(name, value)| ("Variable", format!("{name}={value}"))));

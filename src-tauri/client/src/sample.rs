@@ -75,8 +75,9 @@ pub async fn load(admin: &Admin) -> Result<Sample, Error> {
 
 /// Deregisters the sample app, which ends all below it.
 pub async fn remove(admin: &Admin) -> Result<(), Error> {
+    let own = admin.info().await?.person.map(|person| person.id);
     for app in admin.list_apps().await?.apps {
-        if app.name == APP_NAME && app.status != AppStatus::Inactive {
+        if app.name == APP_NAME && app.person_id == own && app.status != AppStatus::Inactive {
             admin.deregister_app(&app.app_id).await?;
         }
     }

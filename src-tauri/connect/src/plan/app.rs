@@ -1,6 +1,6 @@
 //! What a plan does to the client's app at the broker.
 
-use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Revocation, TokenKind, TokenQuestion};
+use lanyard_api::{App, AppStatus, AppUpdate, Level, NewApp, Person, Revocation, TokenKind, TokenQuestion};
 use lanyard_client::Admin;
 use lanyard_policy::{Gate, Scope, ScopeSet};
 
@@ -41,12 +41,14 @@ impl AppChange {
         record: Option<&ClientRecord>,
         gates: &[Gate],
     ) -> Result<Self, Error> {
-        let apps = active_apps(admin).await?;
+        let (mut apps, person) = (active_apps(admin).await?, admin.info().await?.person);
         let app = own_app(&apps, record);
+        // An admin sees everyone's apps, but a name need only be free among their own.
+        apps.retain(|app| app.person_id.as_ref() == person.as_ref().map(|person| &person.id));
         let mut scopes: Vec<Scope> = app.iter().flat_map(|app| app.scopes.iter()).cloned().collect();
         for gate in gates {
             if !scopes.iter().any(|scope| reads_at(scope, gate)) {
-                scopes.push(gate.call_scopes("*").read);
+                scopes.extend(reads_for(gate, person.as_ref())?);
             }
         }
         let ceiling = ScopeSet::try_from(scopes).map_err(Error::refused)?;
@@ -59,7 +61,7 @@ impl AppChange {
             Some(app) if app.scopes == ceiling => Self::Keep,
             Some(app) => Self::Raise { app, ceiling },
             None => {
-                // An app that has the name but not the stored id belongs to someone else.
+                // An app that has the name but not the stored id was made for something else.
                 let name =
                     super::free_name(client.title(), " ", |name| apps.iter().any(|app| app.name == name));
                 let name = name.parse().map_err(Error::refused)?;
@@ -131,6 +133,19 @@ impl AppChange {
         }
         Ok(())
     }
+}
+
+/// All reading at `gate`, or as much of it as a member holds.
+fn reads_for(gate: &Gate, person: Option<&Person>) -> Result<Vec<Scope>, Error> {
+    let whole = gate.call_scopes("*").read;
+    let Some(held) = person.and_then(|person| person.scopes.as_ref()) else { return Ok(vec![whole]) };
+    let reads: Vec<_> = held.iter().filter(|scope| reads_at(scope, gate)).cloned().collect();
+    if reads.is_empty() {
+        return Err(Error::Refused(format!(
+            "your scopes allow no reading at {gate}. Ask an admin for {whole}"
+        )));
+    }
+    Ok(if reads.contains(&whole) { vec![whole] } else { reads })
 }
 
 /// The shortest that the broker allows. A bridge needs its app token only while it registers.

@@ -1,6 +1,6 @@
 //! Giving a client's app its rules, as a part of Connect.
 
-use lanyard_api::{App, AppUpdate};
+use lanyard_api::{App, AppUpdate, PersonRole};
 use lanyard_client::Admin;
 use lanyard_policy::Rules;
 
@@ -16,8 +16,8 @@ pub(super) struct RulesChange {
 }
 
 impl ConnectPlan {
-    /// The same plan, after which the client's app has `rules` in place of those that it had.
-    pub async fn with_rules(mut self, admin: &Admin, rules: Rules) -> Result<Self, Error> {
+    /// The same plan, after which the client's app has `rules` in place of those that it had and may drop.
+    pub async fn with_rules(mut self, admin: &Admin, mut rules: Rules) -> Result<Self, Error> {
         let Some((files, change)) = &mut self.files else { return Ok(self) };
         let mut old = Rules::default();
         if let AppChange::Register(new) = change {
@@ -26,6 +26,12 @@ impl ConnectPlan {
             let app = own_app(&active_apps(admin).await?, files.record.as_ref())
                 .ok_or_else(|| Error::Changed("the client's app".into()))?;
             old = app.rules.clone();
+            if admin.info().await?.role() == PersonRole::Member {
+                // A member cannot drop what an admin set.
+                let added = rules.iter().filter(|rule| app.admin_rules.iter().all(|fixed| fixed != *rule));
+                let both = Vec::from_iter(app.admin_rules.iter().chain(added).cloned());
+                rules = Rules::try_from(both).map_err(Error::refused)?;
+            }
             self.rules = (old != rules).then(|| RulesChange { app, rules: rules.clone() });
         }
         for (verb, these, others) in [("Drop", &old, &rules), ("Add", &rules, &old)] {
