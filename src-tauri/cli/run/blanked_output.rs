@@ -34,10 +34,12 @@ pub(crate) struct BlankedOutput {
 impl BlankedOutput {
     /// Redirects the output of `command`. With no keys it leaves it alone.
     pub(crate) fn attach(command: &mut Command, keys: &Keys, on_terminal: bool) -> io::Result<Self> {
+        if keys.is_empty() { Ok(Self::default()) } else { Self::redirect(command, keys, on_terminal) }
+    }
+
+    /// The same, even with no keys.
+    pub(super) fn redirect(command: &mut Command, keys: &Keys, on_terminal: bool) -> io::Result<Self> {
         let mut output = Self::default();
-        if keys.is_empty() {
-            return Ok(output);
-        }
         let redactor = OutputRedactor::new(keys.values().map(Secret::expose))?;
         // Streams that share a destination share a relay, which keeps their order.
         let is_merged = is_stderr_stdout();
@@ -59,6 +61,18 @@ impl BlankedOutput {
             output.relay(reader, io::stdout(), redactor, false);
         }
         Ok(output)
+    }
+
+    /// Also relays what the command prints on a terminal that the caller made.
+    #[cfg(target_os = "linux")]
+    pub(super) fn relay_terminal(
+        &mut self,
+        from: std::fs::File,
+        to: std::fs::File,
+        keys: &Keys,
+    ) -> io::Result<()> {
+        self.relay(from, to, OutputRedactor::new(keys.values().map(Secret::expose))?, true);
+        Ok(())
     }
 
     /// Once the command has ended: passes on the last of its output, and puts the terminal back as it was.

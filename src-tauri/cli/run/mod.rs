@@ -7,6 +7,9 @@ mod child_environment;
 mod env_files;
 #[cfg_attr(not(unix), path = "no_pseudo_terminal.rs")]
 mod pseudo_terminal;
+#[cfg_attr(not(target_os = "linux"), path = "no_sandbox.rs")]
+mod sandbox;
+mod sandbox_flags;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -21,6 +24,8 @@ use self::agent::RunAgent;
 use self::blanked_output::BlankedOutput;
 use self::env_files::{Keys, Variables};
 use self::pseudo_terminal::PseudoTerminal;
+use self::sandbox::Sandbox;
+use self::sandbox_flags::SandboxFlags;
 use crate::error::CliError;
 use crate::output::escape_controls;
 use crate::rules::RuleFlags;
@@ -33,6 +38,7 @@ Examples:
   lanyard run --scope read:data:orders -- python report.py
   lanyard run --scope 'read:gate/files:*' --task nightly --ttl 8h -- ./agent.sh
   lanyard run --env-file .env -- psql
+  lanyard run --sandbox --hide .env --scope 'read:gate/github:*' -- claude
   lanyard run --proxy --scope 'read:gate/github:*' -- gh issue list
 
 The command finds its token in LANYARD_TOKEN and its id in LANYARD_AGENT_ID, and inherits none of
@@ -80,6 +86,8 @@ pub(crate) struct Arguments {
     command: Vec<OsString>,
     #[command(flatten)]
     rules: RuleFlags,
+    #[command(flatten)]
+    sandbox: SandboxFlags,
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
@@ -90,11 +98,15 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
         match PseudoTerminal::take_and_run(Command::new(program).args(rest))? {}
     }
     let variables = Variables::read(&arguments.env_files).await?.without(&arguments.skip)?;
-    let on_terminal = !variables.key_names().is_empty() && PseudoTerminal::is_wanted();
-    let mut command = if on_terminal { PseudoTerminal::command(program)? } else { Command::new(program) };
+    let is_sandboxed = arguments.sandbox.sandbox;
+    let on_terminal = (is_sandboxed || !variables.key_names().is_empty()) && PseudoTerminal::is_wanted();
+    // A sandbox takes its terminal by itself.
+    let mut command =
+        if on_terminal && !is_sandboxed { PseudoTerminal::command(program)? } else { Command::new(program) };
     child_environment::withhold_secrets(command.args(rest))?;
     let scopes = variables.scopes_with(&arguments.scopes)?;
-    let mode = arguments.proxy.then_some(RunMode::Proxy);
+    let sandbox = is_sandboxed.then(|| Sandbox::plan(&arguments.sandbox, &command)).transpose()?;
+    let mode = if is_sandboxed { Some(RunMode::Sandbox) } else { arguments.proxy.then_some(RunMode::Proxy) };
     if scopes.is_empty() && mode.is_some() {
         return Err(CliError::Usage("the proxy acts as an agent, which needs a --scope".into()));
     }
@@ -109,7 +121,8 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let agent = RunAgent::register(new, arguments.task.clone()).await?;
     let mut output = BlankedOutput::default();
     let outcome = async {
-        let proxy = if mode.is_some() { Some(start_proxy(&agent, None).await?) } else { None };
+        let confinement = sandbox.as_ref().map(Sandbox::confinement);
+        let proxy = if mode.is_some() { Some(start_proxy(&agent, confinement).await?) } else { None };
         let keys = variables.fetch_keys(&agent.client, agent.token()).await?;
         command.envs(proxy.iter().flat_map(Proxy::placeholders));
         variables.give_to(&mut command, &keys)?;
@@ -118,8 +131,14 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
             .env("LANYARD_TOKEN", agent.token().expose())
             .env("LANYARD_AGENT_ID", agent.id())
             .envs(proxy.iter().flat_map(Proxy::variables));
-        output = BlankedOutput::attach(&mut command, &keys, on_terminal)?;
-        child::run(command).await
+        match (sandbox, &proxy) {
+            (Some(sandbox), Some(proxy)) => sandbox.run(command, proxy, &keys, &mut output).await,
+            (Some(_), None) => Err(CliError::Failed("a sandbox cannot start without its proxy".into())),
+            (None, _) => {
+                output = BlankedOutput::attach(&mut command, &keys, on_terminal)?;
+                child::run(command).await
+            }
+        }
     };
     let outcome = tokio::select! {
         outcome = outcome => outcome,

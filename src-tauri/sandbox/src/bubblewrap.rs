@@ -59,6 +59,8 @@ impl Arguments {
             match access {
                 Access::Read | Access::Protected => arguments.add("--ro-bind", [path, path]),
                 Access::Write => arguments.add_writable(path, pinned),
+                // Another run's folder, say, has just gone. bubblewrap would make it again.
+                Access::Hidden if !path.exists() => {}
                 Access::Hidden if !path.is_dir() => arguments.add_data("--ro-bind-data", path, b"")?,
                 Access::Empty | Access::Hidden | Access::Absent => {
                     arguments.add("--tmpfs", [path]);

@@ -46,7 +46,7 @@ pub(crate) fn environment<'a>(
 ) -> BTreeMap<OsString, OsString> {
     let is_wanted =
         |name: &OsStr| PASSED_ON.into_iter().chain(named.iter().map(String::as_str)).any(|one| one == name);
-    let mut inside = BTreeMap::from([("GIT_CONFIG_SYSTEM".into(), GIT_CONFIG.into())]);
+    let mut inside = BTreeMap::from([("GIT_CONFIG_GLOBAL".into(), GIT_CONFIG.into())]);
     inside.extend(outside.into_iter().filter(|(name, _)| is_wanted(name)));
     let path: &mut OsString = inside.entry("PATH".into()).or_insert_with(|| DEFAULT_PATH.into());
     path.push(":");

@@ -235,7 +235,13 @@ impl Drop for Placeholders {
 /// Starts a sandbox with no way out, and runs this program's `--version` in it. Returns where bubblewrap is.
 pub fn check() -> Result<PathBuf, Error> {
     let folder = tempfile::tempdir()?;
-    let sandbox = Sandbox::new(&Request { working_folder: folder.path().into(), ..Request::default() })?;
+    let mut sandbox = Sandbox::new(&Request { working_folder: folder.path().into(), ..Request::default() })?;
+    // A run from here would not trust a `bwrap` in this folder, so neither does this.
+    if let Some(here) = std::env::current_dir().ok().filter(|here| here.parent().is_some()) {
+        let mut from_here = Layout::default();
+        from_here.plan.add(here, Rule::Write);
+        sandbox.bubblewrap = bubblewrap::find(&from_here)?;
+    }
     let bubblewrap = sandbox.bubblewrap.clone();
     let mut launch = sandbox.wrap(Command::new(OWN_PROGRAM).arg("--version"), None, false)?;
     launch.command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());

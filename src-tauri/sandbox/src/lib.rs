@@ -29,5 +29,6 @@ const OWN_PROGRAM: &str = "/run/lanyard/bin/lanyard";
 /// What covers a hidden path that appears while the command runs.
 const EMPTY_FILE: &str = "/run/lanyard/empty-file";
 const EMPTY_FOLDER: &str = "/run/lanyard/empty-folder";
-/// The system's git settings, and the user's name and address.
-const GIT_CONFIG: &str = "/run/lanyard/gitconfig";
+/// Git's global settings, in a writable folder. They start with the user's name and address.
+const GIT_FOLDER: &str = "/run/lanyard/git";
+const GIT_CONFIG: &str = "/run/lanyard/git/config";

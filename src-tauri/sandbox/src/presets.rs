@@ -123,12 +123,12 @@ impl Preset {
     }
 }
 
-/// Unless something else has been said of `path`.
+/// Unless the user has said something else of `path`.
 fn share(layout: &mut Layout, path: &Path, rule: Rule) {
     let resolved = resolve(path);
-    if matches!(layout.plan.access(&resolved.path), Access::Absent | Access::Empty)
-        && !layout.could_be_planted(&resolved)
-    {
+    let is_unnamed = matches!(layout.plan.access(&resolved.path), Access::Absent | Access::Empty)
+        || layout.plan.rule(&resolved.path) == Some(Rule::Private);
+    if is_unnamed && !layout.could_be_planted(&resolved) {
         layout.share(path, rule);
     }
 }

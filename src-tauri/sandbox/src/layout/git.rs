@@ -8,10 +8,10 @@ use std::path::{Path, PathBuf};
 
 use super::Layout;
 use super::git_config::{GitConfig, quote};
-use crate::GIT_CONFIG;
 use crate::placeholder::Placeholder;
 use crate::plan::{Access, Rule};
 use crate::resolve::{read_start, resolve};
+use crate::{GIT_CONFIG, GIT_FOLDER};
 
 const MAX_PATH_BYTES: u64 = 4096;
 /// A submodule's name may have slashes, and it may have submodules of its own.
@@ -36,7 +36,14 @@ impl Repositories {
         }
         let line = |name| Some(format!("{name} = {}\n", quote(user_config.value(&format!("user.{name}"))?)));
         let identity: String = ["name", "email"].into_iter().filter_map(line).collect();
-        let contents = format!("[include]\npath = /etc/gitconfig\n[user]\n{identity}");
+        // The usual files count too, if they are shared or made inside.
+        let usual = if std::env::var_os("HOME").is_some() {
+            "path = ~/.config/git/config\npath = ~/.gitconfig\n"
+        } else {
+            ""
+        };
+        let contents = format!("[user]\n{identity}[include]\n{usual}");
+        layout.plan.add(GIT_FOLDER, Rule::Empty);
         layout.files.insert(GIT_CONFIG.into(), contents.into());
         Self { user_config, seen: BTreeSet::new() }
     }

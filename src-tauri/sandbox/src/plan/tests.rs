@@ -65,11 +65,10 @@ proptest! {
     #[test]
     fn a_write_needs_a_rule_at_least_as_close_as_each_against_it(rules in rules(), path in path()) {
         if seen(&plan_of(&rules).mounts(), &path) == Access::Write {
-            let closest = |wanted| above(&rules, &path, wanted).max();
+            let closest = |wanted: &'static [Rule]| above(&rules, &path, wanted).max();
             prop_assert!(closest(&[Rule::Write]) > closest(&[Rule::Read]));
-            prop_assert!(closest(&[Rule::Write]) >= closest(&[Rule::Private, Rule::Empty]).filter(|at| {
-                plan_of(&rules).rule(at) != Some(Rule::Show)
-            }));
+            let holds = |at: &&PathBuf| plan_of(&rules).rule(at) != Some(Rule::Show);
+            prop_assert!(closest(&[Rule::Write]) >= closest(&[Rule::Private, Rule::Empty]).filter(holds));
             prop_assert!(closest(&[Rule::Write, Rule::Exempt]) >= closest(&[Rule::Protect]));
         }
     }
@@ -84,7 +83,7 @@ proptest! {
         };
         let paths = mounts.iter().map(|mount| &mount.path).chain(plan.links_to_pin());
         for folder in paths.flat_map(|path| path.ancestors().skip(1)) {
-            prop_assert!(plan.access_around(folder) != Access::Write || is_mount_point(folder), "{folder:?}");
+            prop_assert!(plan.access_around(folder) != Access::Write || is_mount_point(folder), "{:?}", folder);
         }
     }
 }
@@ -97,7 +96,7 @@ fn a_project_in_the_home_folder_is_writable_but_for_its_hooks() {
         ("/home/dev/app", Rule::Write),
         ("/home/dev/app/lib/.git/hooks", Rule::Protect),
     ];
-    let mounts = plan_of(&rules.map(|(path, rule)| (path.into(), rule)).into()).mounts();
+    let mounts = plan_of(&rules.map(|(path, rule)| (PathBuf::from(path), rule)).to_vec()).mounts();
     let accesses: Vec<_> = mounts.iter().map(|mount| mount.access).collect();
     assert_eq!(accesses, [Access::Empty, Access::Write, Access::Protected]);
     assert_eq!(mounts[1].pinned, ["/home/dev/app/lib/.git", "/home/dev/app/lib"].map(PathBuf::from));
