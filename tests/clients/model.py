@@ -9,7 +9,10 @@ from gates.web import Exchange
 
 @dataclass
 class ScriptedModel:
-    """Calls a server's tool, by the name that the client gave it. `result` is what then comes back, as JSON."""
+    """Calls a server's tool, by the name that the client gave it, or with no server one of the client's own.
+
+    `result` is what then comes back, as JSON.
+    """
 
     server: str
     tool: str
@@ -61,10 +64,11 @@ class ScriptedModel:
         # Codex puts each server's tools in a namespace.
         groups = request.get("tools", [])
         tools = [tool | {"namespace": group["name"]} for group in groups for tool in group.get("tools", [])]
+        tools += [tool for tool in groups if tool["type"] == "function"]
         results = [item["output"] for item in request["input"] if item.get("type") == "function_call_output"]
         if tool := self._next_call(tools, results):
             item = {"type": "function_call", "call_id": "call_1", "arguments": json.dumps(self.arguments)}
-            item |= {"name": tool["name"], "namespace": tool["namespace"]}
+            item |= {"name": tool["name"], "namespace": tool.get("namespace")}
         else:
             item = {"type": "message", "role": "assistant", "content": [{"type": "output_text", "text": "Done."}]}
         return [

@@ -7,7 +7,8 @@ from pathlib import Path
 from clients.model import ScriptedModel
 from connect.computer import Computer
 from gates.web import WebServer
-from support.broker import environment
+from support.broker import LANYARD, environment
+from support.callers import App
 
 PROGRAMS = Path(__file__).parent / "node_modules" / ".bin"
 MODEL_KEY = "a-made-up-key"
@@ -21,11 +22,22 @@ class RealClient:
 
     id: str
     program: str
+    key_variable: str
+    # Its own tool that runs a command, and that tool's argument.
+    shell_tool: tuple[str, str]
 
     def __init__(self, computer: Computer, model_api: WebServer):
         self.computer, self._model_api = computer, model_api
         self.project = computer.home / "project"
         self.project.mkdir()
+        self._under, self._app_variables = [], {}
+
+    def use_sandbox(self, app: App, *flags: str) -> None:
+        """From now on it runs under `lanyard run --sandbox`, which is not told to pass its key on."""
+        named = (f"--env={name}" for name in self._variables("") if name != self.key_variable)
+        self._under = [LANYARD, "run", "--sandbox", *flags, *named, "--"]
+        self._app_variables = {"LANYARD_CLIENT_ID": app.client_id, "LANYARD_CLIENT_SECRET": app.client_secret}
+        self._app_variables["LANYARD_URL"] = self.computer.api.url
 
     def add_server(self, name: str, command: list[str], variable: str) -> None:
         """With the client's own `mcp add`, wherever that puts it. `variable` is `NAME=value`."""
@@ -33,16 +45,23 @@ class RealClient:
 
     def call(self, server: str, tool: str, **arguments) -> str:
         """Runs one turn, in which the model calls the tool. Returns what the model is told."""
-        model = ScriptedModel(server, tool, arguments)
+        return self._turn(ScriptedModel(server, tool, arguments), self._one_turn(server))
+
+    def shell(self, script: str) -> str:
+        """The same, with the client's own shell."""
+        tool, argument = self.shell_tool
+        return self._turn(ScriptedModel("", tool, {argument: script}), self._one_turn(None))
+
+    def _turn(self, model: ScriptedModel, arguments: list[str]) -> str:
         self._model_api.respond = model.respond
-        printed = self.run(*self._one_turn(server))
-        assert model.result is not None, f"{tool} was not offered, or not called: {printed}"
+        printed = self.run(*arguments)
+        assert model.result is not None, f"{model.tool} was not offered, or not called: {printed}"
         return model.result
 
     def run(self, *arguments: str) -> str:
         done = subprocess.run(
-            [PROGRAMS / self.program, *arguments],
-            env=environment(self.computer.home, **self._variables(self._model_api.url)),
+            [*self._under, PROGRAMS / self.program, *arguments],
+            env=environment(self.computer.home, **self._variables(self._model_api.url), **self._app_variables),
             cwd=self.project,
             stdin=subprocess.DEVNULL,
             capture_output=True,
@@ -60,13 +79,14 @@ class RealClient:
     def _variables(self, url: str) -> dict[str, str]:
         raise NotImplementedError
 
-    def _one_turn(self, server: str) -> list[str]:
+    def _one_turn(self, server: str | None) -> list[str]:
         """The client's own questions are turned off, so that whatever refuses a call is Lanyard."""
         raise NotImplementedError
 
 
 class ClaudeCode(RealClient):
     id, program = "claude-code", "claude"
+    key_variable, shell_tool = "ANTHROPIC_API_KEY", ("Bash", "command")
 
     def _variables(self, url):
         return {
@@ -77,11 +97,19 @@ class ClaudeCode(RealClient):
         }
 
     def _one_turn(self, server):
-        return ["--print", PROMPT, "--permission-mode", "default", "--allowedTools", f"mcp__{server}"]
+        return [
+            "--print",
+            PROMPT,
+            "--permission-mode",
+            "default",
+            "--allowedTools",
+            f"mcp__{server}" if server else "Bash",
+        ]
 
 
 class Codex(RealClient):
     id, program = "codex", "codex"
+    key_variable, shell_tool = "MODEL_KEY", ("exec_command", "cmd")
 
     def __init__(self, computer: Computer, model_api: WebServer):
         super().__init__(computer, model_api)
@@ -92,6 +120,8 @@ class Codex(RealClient):
         return {"MODEL_KEY": MODEL_KEY}
 
     def _one_turn(self, server):
+        if not server:
+            return ["exec", "--sandbox", "danger-full-access", PROMPT]
         # Unless a server is required, the turn can begin before it has started.
         settings = ['default_tools_approval_mode="approve"', "required=true"]
         return ["exec", "--skip-git-repo-check", *(f"--config=mcp_servers.{server}.{one}" for one in settings), PROMPT]
@@ -99,6 +129,7 @@ class Codex(RealClient):
 
 class Gemini(RealClient):
     id, program = "gemini", "gemini"
+    key_variable, shell_tool = "GEMINI_API_KEY", ("run_shell_command", "command")
 
     def __init__(self, computer: Computer, model_api: WebServer):
         super().__init__(computer, model_api)
