@@ -16,7 +16,7 @@ use ts_rs::TS;
 use crate::command_error::CommandError;
 
 const PAGE: u32 = 1000;
-const COLUMNS: [&str; 20] = [
+const COLUMNS: [&str; 21] = [
     "id",
     "timestamp",
     "event_type",
@@ -37,6 +37,7 @@ const COLUMNS: [&str; 20] = [
     "prev_hash",
     "exact_reason",
     "call_id",
+    "actor",
 ];
 
 #[derive(Clone, Copy, Deserialize, TS)]

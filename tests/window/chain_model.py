@@ -6,7 +6,8 @@ from collections import Counter, defaultdict
 from support.api import Api
 from window.page import Page
 
-SIGN_INS = ("admin_token", "app_token")
+SIGN_INS = ("admin_token", "app_token", "person_token")
+REGISTERED = ("app", "person")
 SMALLEST_STACK = 4
 MOST_REFUSAL_CARDS = 3
 
@@ -68,7 +69,7 @@ def card_on_page(row: dict) -> str:
         return f"{row['title'].split()[0]} of {row['kind'].lower()} [{row['scopes']}] {state}{run}"
     # A live card counts down.
     state = row["status"] if re.fullmatch(r"[a-z]+|\d+ live", row["status"]) else "live"
-    who = re.search(r"By an admin|By the app|released its token", row["notes"])
+    who = re.search(r"By an admin|By the app|By the owner|By [\w-]+|released its token", row["notes"])
     return f"{row['kind'].lower()} {row['title']} [{row['scopes']}] {state}{f', {who[0]}' if who else ''}{run}"
 
 
@@ -88,6 +89,7 @@ class BrokerModel:
         everything = {node["id"]: node | {"kind": node.get("exact_kind", node["kind"])} for node in api.credentials()}
         self.nodes = [node for node in everything.values() if node["kind"] not in SIGN_INS]
         self.children, self.refusals = defaultdict(list), defaultdict(Counter)
+        self.has_people = any(node["kind"] == "person" for node in self.nodes)
         for node in self.nodes:
             self.children[node["parent_id"]].append(node)
         for event in api.audit(outcome="denied"):
@@ -103,21 +105,25 @@ class BrokerModel:
         ended = sum(node["state"] != "live" and not self.live([node]) for node in self.nodes)
         refused = sum(self.refusals[node["id"]].total() for node in self.nodes)
         lines = [f"Live {self.live(roots)}", f"Refused {refused}", f"Ended {ended}"]
-        for app in (node for node in roots if node["kind"] == "app"):
-            lines += self.branch([app], [])
-        if yours := [node for node in roots if node["kind"] != "app"]:
+        # Among people, the owner's apps hang under the owner too.
+        own_root = "person" if self.has_people else "app"
+        for root in (node for node in roots if node["kind"] == own_root):
+            lines += self.branch([root], [])
+        if yours := [node for node in roots if node["kind"] != own_root]:
             you = f"You, {self.live(yours)} live"
             lines += [you, *self.siblings(yours, [you])]
         return sorted(lines)
 
     def live(self, nodes: list[dict]) -> int:
-        own = sum(node["state"] == "live" and node["kind"] != "app" for node in nodes)
+        own = sum(node["state"] == "live" and node["kind"] not in REGISTERED for node in nodes)
         return own + sum(self.live(self.children[node["id"]]) for node in nodes)
 
     def siblings(self, nodes: list[dict], path: list[str]) -> list[str]:
         alike = defaultdict(list)
         for node in nodes:
-            alike[node["kind"], standing(node), node["granted_to"], str(node.get("run")), *node["scope"]].append(node)
+            # Apps never stack.
+            sort = node["id"] if node["kind"] == "app" else node["kind"]
+            alike[sort, standing(node), node["granted_to"], str(node.get("run")), *node["scope"]].append(node)
         stacks = [group for group in alike.values() if len(group) >= SMALLEST_STACK]
         singles = [[node] for group in alike.values() if len(group) < SMALLEST_STACK for node in group]
         return [line for card in stacks + singles for line in self.branch(card, path)]
@@ -137,10 +143,13 @@ class BrokerModel:
         kind, scopes, state = node["kind"].replace("_", " "), " ".join(node["scope"]), standing(node)
         if len(nodes) > 1:
             return f"{len(nodes)} of {kind} [{scopes}] {state}{run_of(node)}"
-        if kind == "app" and state == "live":
+        if kind == "person":
+            kind, scopes = node["role"], scopes if node["role"] == "member" else ""
+            state = "removed" if state == "deregistered" else state
+        if node["kind"] in REGISTERED and state == "live":
             state = f"{self.live(nodes)} live"
         if state == "revoked":
-            state += f", {revoker(node['ended_by'])}"
+            state += f", {revoker(node['ended_by'], self.has_people)}"
         return f"{kind} {node['name']} [{scopes}] {state}{run_of(node)}"
 
 
@@ -155,7 +164,9 @@ def run_of(node: dict) -> str:
     return f", Says it is {'sandboxed' if run['mode'] == 'sandbox' else 'proxied'}{refused}"
 
 
-def revoker(cause: dict) -> str:
+def revoker(cause: dict, has_people: bool) -> str:
     if cause["event_type"] == "token_released":
         return "released its token"
-    return "By an admin" if cause["actor"] in (None, "admin") else "By the app"
+    if cause["actor"] in (None, "admin"):
+        return "By the owner" if has_people and cause["actor"] else "By an admin"
+    return "By the app" if cause["actor"].startswith("app-") else f"By {cause['actor']}"

@@ -18,6 +18,7 @@ from window.gate_helpers import KEY, add_setting, define, started_from, write
 from window.key_scenarios import keys
 from window.page import ESCAPE, Page
 from window.past_scenarios import past
+from window.people_scenarios import people, roles
 from window.rule_scenarios import rules
 from window.run_scenarios import runs
 from window.settings_scenarios import remotes, settings
@@ -312,6 +313,8 @@ SCENARIOS = {
     "records": records,
     "past": past,
     "runs": runs,
+    "people": people,
+    "roles": roles,
     "settings": settings,
     "remotes": remotes,
 }

@@ -99,7 +99,8 @@ def test_exports_hold_every_event_and_no_formula(desktop, page, api, display):
     with export("CSV", "all.csv", len(events)).open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert [row["hash"] for row in rows] == [event["hash"] for event in events]
-    assert list(rows[0])[-1] == "call_id"
+    assert list(rows[0])[-2:] == ["call_id", "actor"]
+    assert [row["actor"] for row in rows] == [event.get("actor", "") for event in events]
     assert [row["call_id"] for row in rows] == [event.get("call_id", "") for event in events]
     assert rows[-1]["call_id"]
     assert {row["task_id"] for row in rows} >= {f"'{task}" for task in tasks}

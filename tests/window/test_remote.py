@@ -168,7 +168,7 @@ def test_an_unreachable_broker_has_a_screen_and_no_command_falls_back_on_this_co
 
     remote.serve(LANYARD_ADMIN_SECRET=ADMIN_SECRET[::-1])
     page.click("Try again")
-    page.sees("The admin secret no longer works")
+    page.sees("You are signed out")
     page.click("Edit")
     page.fill("Admin secret", ADMIN_SECRET[::-1])
     page.click("Save and switch")

@@ -16,6 +16,12 @@
   // Once the window has data it keeps showing it, marked as out of date, in place of an error screen.
   const startupError = $derived.by((): StartupError | undefined => {
     if (outcome?.type === "failed") return outcome;
+    // A person may have been removed, and then nothing that the window last saw is live.
+    if (broker.isSignedOut && broker.you)
+      return {
+        kind: "secret_refused",
+        message: `the broker no longer takes the secret of ${broker.you.name}`,
+      };
     if (broker.info || !broker.stale) return undefined;
     return { kind: connection.remote === null ? "other" : "unreachable", message: broker.stale };
   });

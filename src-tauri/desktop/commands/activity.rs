@@ -17,6 +17,8 @@ pub struct ActivityFilter {
     outcome: Option<Outcome>,
     app_id: Option<String>,
     node_id: Option<String>,
+    actor: Option<String>,
+    person_id: Option<String>,
     agent: Option<String>,
     task_id: Option<String>,
     gate: Option<String>,
@@ -92,8 +94,20 @@ pub(crate) async fn export_activity(
 
 impl From<ActivityFilter> for AuditFilter {
     fn from(filter: ActivityFilter) -> Self {
-        let ActivityFilter { event_type, outcome, app_id, node_id, agent, task_id, gate, tool, since, until } =
-            filter;
+        let ActivityFilter {
+            event_type,
+            outcome,
+            app_id,
+            node_id,
+            actor,
+            person_id,
+            agent,
+            task_id,
+            gate,
+            tool,
+            since,
+            until,
+        } = filter;
         let event_type = event_type.map(|name| <&str>::from(name).into());
         let outcome = outcome.map(|name| <&str>::from(name).into());
         Self {
@@ -101,6 +115,8 @@ impl From<ActivityFilter> for AuditFilter {
             outcome,
             app_id,
             node_id,
+            actor,
+            person_id,
             agent,
             task_id,
             gate,

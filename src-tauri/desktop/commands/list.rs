@@ -26,6 +26,7 @@ commands! {
         answer, app_usage, call_summary, deregister_app, preview_revocation, probe_secret, remediation, remove_deny_list,
         remove_gate, remove_issuer, remove_secret, remove_upstream, remove_webhook, revoke, roll_back_secret, rotate_signing_key,
         secret_command_presets, secret_credentials,
+        preview_person_removal, remove_person, set_person_remediation,
         set_remediation, sign_out, test_webhook, verify_audit,
     },
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
@@ -44,6 +45,7 @@ commands! {
     held_secret::{copy_held_secret, forget_held_secret},
     inspect::{explain, explain_call, inspect},
     login::{cancel_sign_in, sign_in},
+    people::{add_person, change_person, preview_person_change, replace_person_secret},
     rules::{
         add_app_rules, add_gate_rules, browse_for_folder_glob, call_prohibitions, change_app_rules, rule_trial,
         say_rules,

@@ -15,6 +15,7 @@ mod held_secret;
 mod inspect;
 mod list;
 pub(crate) mod login;
+mod people;
 mod rules;
 mod scopes;
 mod secrets;

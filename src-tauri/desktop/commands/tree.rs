@@ -35,7 +35,11 @@ pub(crate) async fn ended_credentials(
     let parents = credentials.iter().filter_map(|node| node.parent_id.as_ref());
     let missing: HashSet<String> = parents.filter(|id| !ids.contains(id)).cloned().collect();
     for id in missing {
-        let lineage = admin.show_credential(&id).await?;
+        let lineage = match admin.show_credential(&id).await {
+            // To a member, an admin's grant is not there.
+            Err(error) if error.status() == Some(404) => continue,
+            outcome => outcome?,
+        };
         credentials.extend(lineage.ancestry.into_iter().chain([lineage.credential]));
     }
     Ok(EndedPage { credentials, next: page.next })
@@ -61,7 +65,7 @@ pub(crate) async fn search_ended(
 pub(crate) async fn lineage(brokers: BrokersState<'_>, id: String) -> CommandResult<Vec<Credential>> {
     let lineage = brokers.admin().await?.show_credential(&id).await?;
     if lineage.credential.kind == CredentialKind::AdminToken {
-        return Err(CommandError::new("this is an admin's sign-in, which is in no chain"));
+        return Err(CommandError::new("this is a sign-in, which is in no chain"));
     }
     Ok(lineage.ancestry.into_iter().chain([lineage.credential]).collect())
 }

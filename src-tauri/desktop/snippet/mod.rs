@@ -31,6 +31,7 @@ pub(crate) enum SecretPurpose {
     /// A storage token, with nowhere to use it while the gateway is not listening.
     Storage(Option<S3Access>),
     LaunchToken,
+    /// The owner's, or a person's.
     AdminSecret,
 }
 

@@ -51,6 +51,7 @@ import type {
   ListedCalls,
   Mode,
   Name,
+  PersonForm,
   Presets,
   Preview,
   Prohibition,
@@ -58,6 +59,7 @@ import type {
   Remediation,
   RemediationUpdate,
   RemoteForm,
+  RemovedPerson,
   Revocation,
   Revoked,
   RotatedKey,
@@ -85,11 +87,11 @@ import type {
   WebhookForm,
 } from "./types";
 
-/** Allows or denies a waiting call. For an admin. */
+/** Allows or denies a waiting call. For an admin, or a member for their own. */
 export const answer = (id: string, answer: Answer) =>
   invoke<Answered>("answer", { id, answer });
 
-/** Which scopes of an app's ceiling have been used. For an admin. */
+/** Which scopes of an app's ceiling have been used. For an admin or an auditor, or a member for their own. */
 export const appUsage = (id: string) =>
   invoke<AppUsage>("app_usage", { id });
 
@@ -97,11 +99,11 @@ export const appUsage = (id: string) =>
 export const callSummary = (filter: CallFilter) =>
   invoke<CallSummary>("call_summary", { filter });
 
-/** Deregisters an app, and ends all below it. For an admin. */
+/** Deregisters an app, and ends all below it. For an admin, or a member for their own. */
 export const deregisterApp = (id: string) =>
   invoke<App>("deregister_app", { id });
 
-/** What the same revocation would end. For an admin. */
+/** What the same revocation would end. For an admin, or a member for their own. */
 export const previewRevocation = (revocation: Revocation) =>
   invoke<Preview>("preview_revocation", { revocation });
 
@@ -109,7 +111,7 @@ export const previewRevocation = (revocation: Revocation) =>
 export const probeSecret = (name: Segment) =>
   invoke<StoredSecret>("probe_secret", { name });
 
-/** The remediation switch. For an admin. */
+/** The remediation switch. For anyone who is signed in. */
 export const remediation = () =>
   invoke<Remediation>("remediation");
 
@@ -137,7 +139,7 @@ export const removeUpstream = () =>
 export const removeWebhook = (name: Segment) =>
   invoke<null>("remove_webhook", { name });
 
-/** Ends credentials, and all below them. For an admin, or an app for its own agents. */
+/** Ends credentials, and all below them. For an admin, or a member or an app for their own. */
 export const revoke = (revocation: Revocation) =>
   invoke<Revoked>("revoke", { revocation });
 
@@ -157,7 +159,19 @@ export const secretCommandPresets = () =>
 export const secretCredentials = (name: Segment) =>
   invoke<SecretCredentials>("secret_credentials", { name });
 
-/** Turns the remediation switch on or off. For an admin. */
+/** What removing a person would end. For an admin. */
+export const previewPersonRemoval = (name: Segment) =>
+  invoke<Preview>("preview_person_removal", { name });
+
+/** Removes a person, and ends their sign-ins and all under them. For an admin. */
+export const removePerson = (name: Segment) =>
+  invoke<RemovedPerson>("remove_person", { name });
+
+/** Turns a member's own switch on or off. For an admin, or that member. */
+export const setPersonRemediation = (name: Segment, update: RemediationUpdate) =>
+  invoke<Remediation>("set_person_remediation", { name, update });
+
+/** Turns the remediation switch on or off. Only an admin turns it on. */
 export const setRemediation = (update: RemediationUpdate) =>
   invoke<Remediation>("set_remediation", { update });
 
@@ -169,7 +183,7 @@ export const signOut = (name: Gate) =>
 export const testWebhook = (name: Segment) =>
   invoke<Webhook>("test_webhook", { name });
 
-/** Checks every link of the audit trail, and names the first event that is altered or missing. For an admin. */
+/** Checks every link of the audit trail, and names the first event that is altered or missing. For an admin or an auditor. */
 export const verifyAudit = () =>
   invoke<AuditVerdict>("verify_audit");
 
@@ -334,6 +348,19 @@ export const cancelSignIn = () =>
 /** Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled. */
 export const signIn = (name: Gate, address: Channel<string>) =>
   invoke<boolean>("sign_in", { name, address });
+
+export const addPerson = (name: string, form: PersonForm) =>
+  invoke<HeldSecret>("add_person", { name, form });
+
+export const changePerson = (name: Segment, form: PersonForm) =>
+  invoke<null>("change_person", { name, form });
+
+export const previewPersonChange = (name: Segment, form: PersonForm) =>
+  invoke<Preview>("preview_person_change", { name, form });
+
+/** For the window's own person it stops the feed, which the page then starts again. */
+export const replacePersonSecret = (name: Segment) =>
+  invoke<HeldSecret>("replace_person_secret", { name });
 
 /** Keeps the app's other rules. */
 export const addAppRules = (id: string, rules: Array<Rule>) =>

@@ -1,6 +1,6 @@
 // Generated from Rust by `UPDATE_TYPES=1 cargo test --bin lanyard-desktop`.
 
-export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, agent?: string, task_id?: string, gate?: string, tool?: string, since?: Time, until?: Time, };
+export type ActivityFilter = { event_type?: EventType, outcome?: Outcome, app_id?: string, node_id?: string, actor?: string, person_id?: string, agent?: string, task_id?: string, gate?: string, tool?: string, since?: Time, until?: Time, };
 
 export type ActivityPage = {
 /**
@@ -44,9 +44,13 @@ node_id: string | null,
  */
 name: string | null,
 /**
- * `admin`, or the name of the app, agent or identity provider that gave it. Null if that is not known.
+ * `admin`, or the name of the person, app, agent or identity provider that gave it. Null if that is not known.
  */
-given_by: string | null, };
+given_by: string | null,
+/**
+ * The person at the top of its chain, or `admin` for the owner. Left out if it is not in the tree.
+ */
+actor?: string, };
 
 /**
  * What can allow an edit.
@@ -124,6 +128,22 @@ status: AppStatus,
  * While true, it cannot sign in and nothing under it is valid.
  */
 paused: boolean,
+/**
+ * An admin paused it, so the member whose app it is cannot resume it. Left out otherwise.
+ */
+paused_by_admin?: boolean,
+/**
+ * Those of its rules that an admin set, which the member whose app it is must keep. Left out if there are none.
+ */
+admin_rules?: Array<Rule>,
+/**
+ * The node of the person whom it hangs under. Left out for the owner's.
+ */
+person_id?: string,
+/**
+ * That person's name. It can be left out once they are removed.
+ */
+person?: string,
 /**
  * When it was registered.
  */
@@ -281,7 +301,7 @@ call_id?: string,
  */
 last_hash?: string,
 /**
- * Who revoked: `admin`, or an app's id.
+ * Who caused it: a person's name, or `admin` for the owner. For an app's revocation, the app's id.
  */
 actor?: string,
 /**
@@ -295,7 +315,11 @@ other_app_ids?: Array<string>,
 /**
  * Of the failures summed up, those of credentials in the tree. A list of 32 may lack some.
  */
-unlisted?: Array<UnlistedRefusals>, };
+unlisted?: Array<UnlistedRefusals>,
+/**
+ * The node of the person under whom it happened. A member is shown only the events that have theirs.
+ */
+person_id?: string, };
 
 /**
  * The first event that fails the check.
@@ -419,7 +443,11 @@ admin_secret: AdminSecretSource,
 /**
  * The longest lifetime of any token, in seconds.
  */
-max_ttl: number, };
+max_ttl: number,
+/**
+ * Who asked. Left out for the owner.
+ */
+person?: Person, };
 
 export type BrokerKind = "embedded" | "lanyard" | "agent_writ";
 
@@ -487,6 +515,10 @@ agent_id?: string,
  * Only those under this app.
  */
 app_id?: string,
+/**
+ * Only those under this person, by the id of their node.
+ */
+person_id?: string,
 /**
  * Only this task's.
  */
@@ -687,11 +719,11 @@ id: string,
 kind: CredentialKind,
 /**
  * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
- * and a `run_token` the kind `delegate`.
+ * a `run_token` the kind `delegate`, a `person` the kind `app`, and a `person_token` the kind `admin_token`.
  */
 exact_kind?: CredentialKind,
 /**
- * Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
+ * Null at the top of a chain: a person, or what the owner made under no app.
  */
 parent_id: string | null,
 /**
@@ -702,6 +734,14 @@ delegator_id?: string,
  * The app at the top of its chain, or below a grant the delegator's app. An app names itself.
  */
 app_id: string | null,
+/**
+ * The person whom it hangs under, or below a grant the delegator's. A person names itself.
+ */
+person_id?: string,
+/**
+ * Sent for a person, and for their sign-ins.
+ */
+role?: PersonRole,
 /**
  * Its name, for people.
  */
@@ -818,7 +858,7 @@ last_used_at: Time | null, };
 /**
  * The sorts of node in the tree.
  */
-export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token" | "grant" | "run_token";
+export type CredentialKind = "admin_token" | "app" | "app_token" | "launch_token" | "agent" | "delegate" | "edit_token" | "approval" | "storage_token" | "grant" | "run_token" | "person" | "person_token";
 
 /**
  * Whether a credential is live, or how it ended.
@@ -901,7 +941,7 @@ event_type: EventType,
  */
 level: Level | null,
 /**
- * Who made a revocation: `admin`, or an app's id.
+ * Who made the change: a person's name, `admin` for the owner, or an app's id.
  */
 actor: string | null,
 /**
@@ -964,7 +1004,7 @@ end: RequestEnd,
  */
 cause: string | null,
 /**
- * Who answered: `admin`. Null if nobody did.
+ * Who answered: a person's name, or `admin` for the owner. Null if nobody did.
  */
 answered_by: string | null,
 /**
@@ -1057,7 +1097,7 @@ export type EnvRole = "key" | "skipped" | "setting" | "reference";
 /**
  * The sort of an event.
  */
-export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "host_refused" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "secret_rolled_back" | "secret_probed" | "secret_rejected" | "secret_recovered" | "secret_expiring" | "secret_expired" | "secret_command_failed" | "secret_released" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
+export type EventType = "admin_auth" | "admin_auth_failed" | "admin_secret_changed" | "person_added" | "person_updated" | "person_removed" | "person_secret_replaced" | "person_remediation_enabled" | "person_remediation_disabled" | "app_registered" | "app_authenticated" | "app_auth_failed" | "app_updated" | "app_deregistered" | "app_paused" | "app_resumed" | "launch_token_issued" | "scope_ceiling_exceeded" | "agent_registered" | "registration_failed" | "registration_policy_violation" | "token_issued" | "delegation_created" | "delegation_attenuation_violation" | "token_renewed" | "token_renewal_failed" | "token_released" | "token_revoked" | "revocation_finished" | "token_auth_failed" | "scope_violation" | "host_refused" | "remediation_enabled" | "remediation_disabled" | "edit_token_issued" | "grant_issued" | "grant_lapsed" | "edit_allowed" | "edit_refused" | "gate_saved" | "gate_removed" | "gate_failed" | "gate_recovered" | "secret_saved" | "secret_removed" | "secret_rolled_back" | "secret_probed" | "secret_rejected" | "secret_recovered" | "secret_expiring" | "secret_expired" | "secret_command_failed" | "secret_released" | "issuer_saved" | "issuer_removed" | "approval_requested" | "approval_granted" | "approval_denied" | "approval_kept" | "approval_lapsed" | "storage_token_issued" | "storage_refused" | "storage_configured" | "storage_health_changed" | "app_secret_rotated" | "signing_key_rotated" | "passphrase_changed" | "sealed_file_opened" | "backup_made" | "backup_restored" | "audit_archived" | "webhook_saved" | "webhook_removed" | "remote_saved" | "remote_removed" | "failures_summarized" | "records_lost" | "event_unreadable" | "other";
 
 /**
  * Whether a credential could use a scope right now.
@@ -1112,7 +1152,19 @@ restrictions: Array<string>, } | { "type": "calls" } & CallBatch | { "type": "re
 /**
  * Deregistered in the last 7 days.
  */
-former_apps: Array<App>, sample_app_id: string | null, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "secrets", secrets: Array<StoredSecret>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string, };
+former_apps: Array<App>, sample_app_id: string | null,
+/**
+ * Null if this broker has no such thing, or does not list them to this role.
+ */
+people: Array<Person> | null,
+/**
+ * Of all whom this role may see, with those removed in the last 7 days.
+ */
+names_of_people: Array<string>, } | { "type": "gates", gates: Array<GateStatus>, secrets: Array<StoredSecret>, issuers: Array<Issuer>, } | { "type": "secrets", secrets: Array<StoredSecret>, } | { "type": "requests", requests: Array<RequestView>, } | { "type": "storage", status: StorageStatus, } | { "type": "changes", changes: Array<Change>, } | { "type": "health", problem: string | null, } | { "type": "stale", cause: string,
+/**
+ * The broker no longer takes the window's secret.
+ */
+is_signed_out: boolean, };
 
 /**
  * One value in a call's arguments, or one header.
@@ -1388,6 +1440,10 @@ sign_in?: SignInStatus,
  * Tools that were read-only until their definitions changed.
  */
 changed_tools?: Array<string>,
+/**
+ * True for a member, who is told only its `name`, `kind`, `ask` and `health.state`. Left out otherwise.
+ */
+withheld?: boolean,
 /**
  * The protocol that it speaks.
  */
@@ -1715,7 +1771,7 @@ exact_fault?: Reason,
  */
 revoke_as: string | null,
 /**
- * Its node in the tree. For an app's secret, the app.
+ * Its node in the tree. For the secret of an app or a person, that app or person.
  */
 credential: Lineage | null,
 /**
@@ -1884,11 +1940,11 @@ id: string,
 kind: CredentialKind,
 /**
  * Sent where `kind` is only the nearest value that older clients know: a `grant` has the kind `approval`,
- * and a `run_token` the kind `delegate`.
+ * a `run_token` the kind `delegate`, a `person` the kind `app`, and a `person_token` the kind `admin_token`.
  */
 exact_kind?: CredentialKind,
 /**
- * Null at the top of a chain: an app, an approval, a grant, or a token that an admin made under no app.
+ * Null at the top of a chain: a person, or what the owner made under no app.
  */
 parent_id: string | null,
 /**
@@ -1899,6 +1955,14 @@ delegator_id?: string,
  * The app at the top of its chain, or below a grant the delegator's app. An app names itself.
  */
 app_id: string | null,
+/**
+ * The person whom it hangs under, or below a grant the delegator's. A person names itself.
+ */
+person_id?: string,
+/**
+ * Sent for a person, and for their sign-ins.
+ */
+role?: PersonRole,
 /**
  * Its name, for people.
  */
@@ -2077,6 +2141,14 @@ app_id: string | null,
  */
 app_name: string | null,
 /**
+ * The node of the person whom the caller hangs under. Left out for the owner's.
+ */
+person_id?: string,
+/**
+ * That person's name.
+ */
+person?: string,
+/**
  * For an edit that was allowed.
  */
 allowed_by: AllowedBy | null,
@@ -2223,6 +2295,61 @@ export type Outcome = "success" | "denied";
  * What a storage token may do with the keys that it reaches.
  */
 export type Perm = "read" | "write" | "list";
+
+/**
+ * Somebody who signs in with a secret of their own.
+ */
+export type Person = {
+/**
+ * Their node in the tree. A later person of the same name has another.
+ */
+id: string,
+/**
+ * The `actor` of what they do.
+ */
+name: string,
+/**
+ * What they may do.
+ */
+role: PersonRole,
+/**
+ * The most that anything under a member may hold. Left out for other roles.
+ */
+scopes?: ScopeSet,
+/**
+ * What every call under a member must pass. Left out if there are none.
+ */
+rules?: Array<Rule>,
+/**
+ * A member's own switch. Their agents edit only while it and the main one are on.
+ */
+remediation?: Remediation,
+/**
+ * False after a restore, until an admin replaces their secret.
+ */
+has_secret: boolean,
+/**
+ * When they were added.
+ */
+created_at: Time,
+/**
+ * When their role, scopes, rules or secret last changed.
+ */
+updated_at: Time, };
+
+/**
+ * What a person may do.
+ */
+export type PersonForm = { role: PersonRole,
+/**
+ * These and the rules count only for a member.
+ */
+scopes: Array<string>, rules: Array<Rule>, };
+
+/**
+ * What a person may do.
+ */
+export type PersonRole = "admin" | "member" | "auditor";
 
 /**
  * What a plan would do.
@@ -2409,6 +2536,14 @@ app_id: string | null,
  */
 app_name: string | null,
 /**
+ * The node of the person whom the caller hangs under. Left out for the owner's.
+ */
+person_id?: string,
+/**
+ * That person's name.
+ */
+person?: string,
+/**
  * For an edit that was allowed.
  */
 allowed_by: AllowedBy | null,
@@ -2531,6 +2666,51 @@ key_file: string,
 replaces: boolean, };
 
 /**
+ * A person who was removed.
+ */
+export type RemovedPerson = {
+/**
+ * How many live credentials ended with them, their apps and sign-ins included.
+ */
+count: number,
+/**
+ * Their node in the tree. A later person of the same name has another.
+ */
+id: string,
+/**
+ * The `actor` of what they do.
+ */
+name: string,
+/**
+ * What they may do.
+ */
+role: PersonRole,
+/**
+ * The most that anything under a member may hold. Left out for other roles.
+ */
+scopes?: ScopeSet,
+/**
+ * What every call under a member must pass. Left out if there are none.
+ */
+rules?: Array<Rule>,
+/**
+ * A member's own switch. Their agents edit only while it and the main one are on.
+ */
+remediation?: Remediation,
+/**
+ * False after a restore, until an admin replaces their secret.
+ */
+has_secret: boolean,
+/**
+ * When they were added.
+ */
+created_at: Time,
+/**
+ * When their role, scopes, rules or secret last changed.
+ */
+updated_at: Time, };
+
+/**
  * How a request can end.
  */
 export type RequestEnd = "allowed_once" | "allowed_for_a_time" | "covered" | "denied" | "lapsed";
@@ -2567,6 +2747,10 @@ agent_id: string,
  * The asker's task.
  */
 task_id: string,
+/**
+ * The name of the person whom the asker hangs under. Left out for the owner's.
+ */
+person?: string,
 /**
  * The agent's own text, with secrets blanked and no token. On an HTTP gate: `query` and `body`.
  * Numbers are as the agent wrote them, and can be too large for a double.

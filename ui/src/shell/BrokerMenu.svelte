@@ -6,8 +6,10 @@
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
   import Untrusted from "../components/Untrusted.svelte";
+  import { broker } from "../state/broker.svelte";
   import { connection } from "../state/connection.svelte";
   import { remotes, switchBroker, THIS_COMPUTER } from "../state/remotes.svelte";
+  import { roleLabel } from "../text/people";
   import RevokeEverything from "./RevokeEverything.svelte";
 
   const MODES = { production: "Production", development: "Development" };
@@ -19,6 +21,7 @@
   const others = $derived(
     [null, ...remotes.saved.map(({ name }) => name)].filter((name) => name !== connection.remote),
   );
+  const you = $derived(broker.you ? `${broker.you.name} · ${roleLabel(broker.you.role)}` : "The owner");
   const onclose = () => (dialog = undefined);
 </script>
 
@@ -33,10 +36,13 @@
         <span>Remote {connection.isAgentWrit ? "AgentWrit" : "Lanyard"}</span>
         <span class="one-line"><Untrusted text={new URL(url).host} /></span>
       {/if}
+      {#if broker.hasPeople}
+        <span class="you"><Untrusted text={you} /></span>
+      {/if}
       {#if connection.remote === null || info.mode === "development"}
         <span class={info.mode}>{MODES[info.mode]} mode</span>
       {/if}
-      {#if connection.remote === null}
+      {#if connection.remote === null && !broker.hasPeople}
         <span>Keys {KEYS[info.master_key]}</span>
       {/if}
     </span>
@@ -51,9 +57,15 @@
       <dd>
         <code><Untrusted text={url} /></code>
       </dd>
+      {#if broker.hasPeople}
+        <dt>You are</dt>
+        <dd><Untrusted text={you} /></dd>
+      {/if}
       {#if !connection.isAgentWrit}
         <dt>Mode</dt>
         <dd>{MODES[info.mode]}</dd>
+      {/if}
+      {#if !connection.isAgentWrit && broker.may.administer}
         <dt>Keys</dt>
         <dd>Sealed {KEYS[info.master_key]}</dd>
         <dt>Admin secret</dt>
@@ -70,12 +82,14 @@
       {/each}
     </div>
     <button type="button" class="menu-item" onclick={() => open("add")}>Add a remote broker</button>
-    {#if !connection.isAgentWrit}
+    {#if !connection.isAgentWrit && broker.may.grant}
       <div class="actions">
-        {#if info.admin_secret !== "environment"}
+        {#if info.admin_secret !== "environment" && broker.may.replaceAdminSecret}
           <button type="button" class="menu-item" onclick={() => open("secret")}>Make an admin secret</button>
         {/if}
-        <button type="button" class="menu-item bad" onclick={() => open("revoke")}>Revoke everything</button>
+        <button type="button" class="menu-item bad" onclick={() => open("revoke")}>
+          Revoke everything{broker.may.seeOthers ? "" : " of yours"}
+        </button>
       </div>
     {/if}
   {/snippet}
@@ -125,6 +139,12 @@
     gap: 2px;
     color: var(--text);
     font-size: 12.5px;
+  }
+
+  .you {
+    color: var(--text);
+    font-weight: 560;
+    overflow-wrap: anywhere;
   }
 
   .development {

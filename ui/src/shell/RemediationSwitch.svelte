@@ -3,6 +3,7 @@
   import ErrorText from "../components/ErrorText.svelte";
   import Icon from "../components/Icon.svelte";
   import Menu from "../components/Menu.svelte";
+  import Switch from "../components/Switch.svelte";
   import { broker } from "../state/broker.svelte";
   import { Mutation } from "../state/mutation.svelte";
   import { remediationSwitch, switchFailure } from "../state/remediation.svelte";
@@ -20,6 +21,13 @@
   let chosenGates = $state.raw<string[]>();
   const gates = $derived(on ? remediationSwitch.current.gates : chosenGates);
   const gateNames = $derived(new Set([...broker.gates.map(({ name }) => name), ...(gates ?? [])]));
+
+  const hints = $derived([
+    on && gates && `On only for ${gates.join(", ")}`,
+    on &&
+      !broker.may.turnSwitchOn &&
+      "This turns it off for everybody, and only an admin can turn it on again",
+  ]);
 
   const describe = (seconds: number | null) => (seconds ? `for ${duration(seconds)}` : "until turned off");
   const turn = (enabled: boolean) =>
@@ -62,83 +70,91 @@
 
 <svelte:document onkeydown={turnOffOnShortcut} />
 
-{#if !on || gates}
+<!-- A member cannot read when the switch was last on, which is where the count starts. -->
+{#if (!on || gates) && broker.may.seeOthers}
   {#key on && remediationSwitch.current}
     <RefusedBySwitch />
   {/key}
 {/if}
 <div class={["row remediation", { on }]}>
-  <button
-    type="button"
-    class="row"
-    role="switch"
-    aria-checked={on}
-    aria-label="Remediation"
-    title={on && gates ? `On only for ${gates.join(", ")}` : undefined}
+  <Switch
+    label="Remediation"
+    text={on && gates ? `On for ${count(gates.length, "gate")}` : `Remediation ${on ? "on" : "off"}`}
+    width={100}
+    {on}
+    title={hints.filter(Boolean).join(". ") || undefined}
+    disabled={!on && !broker.may.turnSwitchOn}
     onclick={() => turn(!on)}
-  >
-    <span class="track"></span>
-    <strong
-      >{on && gates ? `On for ${count(gates.length, "gate")}` : `Remediation ${on ? "on" : "off"}`}</strong
-    >
-  </button>
-  <Menu opens="down">
-    {#snippet label()}
-      <span class="row duration figures">
-        {#if !on}
-          {onFor ? duration(onFor) : "no limit"}{gates ? `, ${count(gates.length, "gate")}` : ""}
-        {:else if left === Infinity}
-          until turned off
-        {:else}
-          turns off in {timeLeft(left)}
-        {/if}
-        <Icon name="down" />
-      </span>
-    {/snippet}
-    {#snippet children(close)}
-      <p class="caption">{on ? "From now, stay on" : "When turned on, stay on"}</p>
-      {#each DURATIONS as seconds (seconds)}
-        <button
-          type="button"
-          class="menu-item"
-          aria-pressed={seconds === onFor}
-          onclick={() => {
-            choose(seconds);
-            close();
-          }}
-        >
-          {describe(seconds)}
-        </button>
-      {/each}
-      {#if gateNames.size > 1 || gates}
-        <p class="caption">For</p>
-        <div class="gates">
+  />
+  {#if !broker.may.turnSwitchOn}
+    <span class="row duration figures short">
+      {#if !on}
+        an admin turns it on
+      {:else if left === Infinity}
+        until turned off
+      {:else}
+        off in {timeLeft(left)}
+      {/if}
+    </span>
+  {:else}
+    <Menu opens="down">
+      {#snippet label()}
+        <span class="row duration figures">
+          {#if !on}
+            {onFor ? duration(onFor) : "no limit"}{gates ? `, ${count(gates.length, "gate")}` : ""}
+          {:else if left === Infinity}
+            until turned off
+          {:else}
+            turns off in {timeLeft(left)}
+          {/if}
+          <Icon name="down" />
+        </span>
+      {/snippet}
+      {#snippet children(close)}
+        <p class="caption">{on ? "From now, stay on" : "When turned on, stay on"}</p>
+        {#each DURATIONS as seconds (seconds)}
           <button
             type="button"
             class="menu-item"
-            aria-pressed={!gates}
-            onclick={() => chooseGates(undefined)}
+            aria-pressed={seconds === onFor}
+            onclick={() => {
+              choose(seconds);
+              close();
+            }}
           >
-            every gate
+            {describe(seconds)}
           </button>
-          {#each gateNames as name (name)}
-            {@const isChosen = gates?.includes(name) ?? false}
+        {/each}
+        {#if gateNames.size > 1 || gates}
+          <p class="caption">For</p>
+          <div class="gates">
             <button
               type="button"
-              class="menu-item row"
-              aria-pressed={isChosen}
-              onclick={() => toggleGate(name)}
+              class="menu-item"
+              aria-pressed={!gates}
+              onclick={() => chooseGates(undefined)}
             >
-              <span class="one-line">{name}</span>
-              {#if isChosen}
-                <span class="row push"><Icon name="check" /></span>
-              {/if}
+              every gate
             </button>
-          {/each}
-        </div>
-      {/if}
-    {/snippet}
-  </Menu>
+            {#each gateNames as name (name)}
+              {@const isChosen = gates?.includes(name) ?? false}
+              <button
+                type="button"
+                class="menu-item row"
+                aria-pressed={isChosen}
+                onclick={() => toggleGate(name)}
+              >
+                <span class="one-line">{name}</span>
+                {#if isChosen}
+                  <span class="row push"><Icon name="check" /></span>
+                {/if}
+              </button>
+            {/each}
+          </div>
+        {/if}
+      {/snippet}
+    </Menu>
+  {/if}
   {#if mutation.error}
     <div class="note red row error">
       <ErrorText message={switchFailure(mutation.error)} />
@@ -158,33 +174,7 @@
     white-space: nowrap;
   }
 
-  [role="switch"] {
-    border-radius: 12px;
-  }
-
-  .track {
-    width: 32px;
-    height: 18px;
-    padding: 2px;
-    border-radius: 9px;
-    background: var(--muted);
-  }
-
-  .track::before {
-    display: block;
-    width: 14px;
-    height: 14px;
-    border-radius: 50%;
-    background: var(--surface);
-    content: "";
-  }
-
-  /* Both labels have a fixed width, or the switch would move as it turns and as the time counts down. */
-  strong {
-    width: 100px;
-    text-align: left;
-  }
-
+  /* Its width is fixed, or the switch would move as the time counts down. */
   .duration {
     justify-content: end;
     width: 150px;
@@ -192,18 +182,14 @@
     color: var(--muted);
   }
 
+  .short {
+    width: 124px;
+  }
+
   .on,
   .on .duration {
     background: var(--amber-wash);
     color: var(--amber);
-  }
-
-  .on .track {
-    background: var(--amber);
-  }
-
-  .on .track::before {
-    translate: 14px;
   }
 
   .caption {
@@ -236,11 +222,5 @@
 
   .link {
     flex: none;
-  }
-
-  @media (prefers-reduced-motion: no-preference) {
-    .track::before {
-      transition: translate 0.12s;
-    }
   }
 </style>

@@ -4,6 +4,7 @@
   import Dialog from "../components/Dialog.svelte";
   import NoAnswer from "../components/revoking/NoAnswer.svelte";
   import WouldEnd from "../components/WouldEnd.svelte";
+  import { broker } from "../state/broker.svelte";
   import { createRevocationPreview } from "../state/preview";
   import { Revoking } from "../state/revoking.svelte";
   import { count } from "../text/words";
@@ -12,12 +13,13 @@
   const { onclose }: { onclose: () => void } = $props();
   const revoking = new Revoking();
   const preview = createRevocationPreview(() => EVERYTHING);
+  const whose = $derived(broker.may.seeOthers ? (broker.hasPeople ? "of every person " : "") : "under you ");
 </script>
 
 {#if !revoking.revoked}
   <Dialog
-    title="Revoke everything"
-    lead="Every token and approval ends. Apps stay registered."
+    title="Revoke everything{broker.may.seeOthers ? "" : " of yours"}"
+    lead="Every token and approval {whose}ends. Apps stay registered."
     mutation={revoking}
     onsubmit={() => revoking.revoke(EVERYTHING)}
     {onclose}

@@ -4,6 +4,7 @@
   import RemoteForm from "../components/brokers/RemoteForm.svelte";
   import Icon from "../components/Icon.svelte";
   import Logo from "../components/Logo.svelte";
+  import PersonSwitch from "../components/PersonSwitch.svelte";
   import Untrusted from "../components/Untrusted.svelte";
   import ActivityScreen from "../screens/activity/ActivityScreen.svelte";
   import AppsScreen from "../screens/apps/AppsScreen.svelte";
@@ -12,10 +13,12 @@
   import GatesScreen from "../screens/gates/GatesScreen.svelte";
   import InspectScreen from "../screens/inspect/InspectScreen.svelte";
   import KeysScreen from "../screens/keys/KeysScreen.svelte";
+  import PeopleScreen from "../screens/people/PeopleScreen.svelte";
   import RequestsScreen from "../screens/requests/RequestsScreen.svelte";
   import SettingsScreen from "../screens/settings/SettingsScreen.svelte";
   import { isStorageFailing } from "../screens/storage/health";
   import StorageScreen from "../screens/storage/StorageScreen.svelte";
+  import type { ScreenName } from "../state/access";
   import { broker } from "../state/broker.svelte";
   import { view } from "../state/chain/view.svelte";
   import { connection } from "../state/connection.svelte";
@@ -32,25 +35,31 @@
   import Search from "./Search.svelte";
   import Shortcuts from "./Shortcuts.svelte";
 
-  const ALL_SCREENS = [
-    { screen: "chain", label: "Chain" },
-    { screen: "requests", label: "Requests" },
-    { screen: "gates", label: "Gates" },
-    { screen: "keys", label: "Keys" },
-    { screen: "storage", label: "Storage" },
-    { screen: "apps", label: "Apps" },
-    { screen: "calls", label: "Calls" },
-    { screen: "activity", label: "Activity" },
-    { screen: "inspect", label: "Inspect a token" },
-    { screen: "settings", label: "Settings" },
-  ] as const;
-  const ON_AGENTWRIT = ["chain", "apps", "activity", "settings"];
-  const SCREENS = ALL_SCREENS.filter(
-    ({ screen }) => !connection.isAgentWrit || ON_AGENTWRIT.includes(screen),
-  );
+  const LABELS: Record<ScreenName, string> = {
+    chain: "Chain",
+    requests: "Requests",
+    gates: "Gates",
+    keys: "Keys",
+    storage: "Storage",
+    apps: "Apps",
+    calls: "Calls",
+    activity: "Activity",
+    inspect: "Inspect a token",
+    people: "People",
+    settings: "Settings",
+  };
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
   const sentence = (text: string) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+  // Somebody on their own reaches People from Settings.
+  const listed = $derived(
+    broker.screens.filter(
+      (screen) => screen !== "people" || broker.people?.length || navigation.screen === screen,
+    ),
+  );
+  $effect.pre(() => {
+    if (!broker.screens.includes(navigation.screen)) navigation.screen = "chain";
+  });
   let handingOver = $state(false);
   let editingRemote = $state(false);
   const savedRemote = $derived(remotes.saved.find(({ name }) => name === connection.remote));
@@ -77,14 +86,14 @@
 <div class="shell">
   <nav aria-label="Screens">
     <div class="row brand"><Logo size={24} />Lanyard</div>
-    {#each SCREENS as { screen, label } (screen)}
+    {#each listed as screen (screen)}
       <button
         type="button"
         class="row screen"
         aria-current={navigation.screen === screen ? "page" : undefined}
         onclick={() => (navigation.screen = screen)}
       >
-        <Icon name={screen} />{label}
+        <Icon name={screen} />{LABELS[screen]}
         {#if screen === "requests" && broker.requests.length > 0}
           <span class="count figures push">{broker.requests.length}</span>
         {:else if failingScreens.includes(screen)}
@@ -98,7 +107,7 @@
         {/if}
       </button>
     {/each}
-    <Shortcuts screens={SCREENS.map(({ screen }) => screen)} handOver={() => (handingOver = true)} />
+    <Shortcuts screens={listed} handOver={() => (handingOver = true)} />
     <div class="broker"><BrokerMenu {url} {info} /></div>
   </nav>
 
@@ -108,7 +117,12 @@
       <AgentWritMenu />
     {:else}
       <RemediationSwitch />
-      <button type="button" class="button primary" onclick={() => (handingOver = true)}>Hand over</button>
+      {#if broker.you?.remediation}
+        <div class="row own-switch"><PersonSwitch person={broker.you} /></div>
+      {/if}
+      {#if broker.may.handOver}
+        <button type="button" class="button primary" onclick={() => (handingOver = true)}>Hand over</button>
+      {/if}
     {/if}
   </header>
 
@@ -141,7 +155,7 @@
       <GatesScreen {url} />
     {:else if navigation.screen === "keys"}
       <KeysScreen />
-    {:else if navigation.screen === "storage" && broker.storage}
+    {:else if navigation.screen === "storage"}
       <StorageScreen storage={broker.storage} />
     {:else if navigation.screen === "calls"}
       <CallsScreen />
@@ -149,6 +163,8 @@
       <ActivityScreen />
     {:else if navigation.screen === "inspect"}
       <InspectScreen />
+    {:else if navigation.screen === "people"}
+      <PeopleScreen {url} />
     {:else if navigation.screen === "settings"}
       <SettingsScreen {info} />
     {:else}
@@ -193,6 +209,7 @@
   .screen {
     gap: 10px;
     height: 34px;
+    min-height: 26px;
     padding: 0 10px;
     border-radius: 7px;
     color: var(--muted);
@@ -231,6 +248,14 @@
     padding: 0 16px;
     border-bottom: 1px solid var(--line);
     background: var(--surface);
+  }
+
+  .own-switch {
+    flex: none;
+    height: 32px;
+    padding: 0 8px;
+    border-radius: 16px;
+    background: var(--sunken);
   }
 
   main {

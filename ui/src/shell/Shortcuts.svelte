@@ -5,6 +5,7 @@
 
 <script lang="ts">
   import Dialog from "../components/Dialog.svelte";
+  import { broker } from "../state/broker.svelte";
   import { connection } from "../state/connection.svelte";
   import { navigation } from "../state/navigation.svelte";
 
@@ -17,19 +18,19 @@
   let listing = $state(false);
   const onclose = () => (listing = false);
 
-  const OF_REMEDIATION = [
-    [`${MODIFIER} E`, "Hand over"],
-    [`${MODIFIER} .`, "Turn remediation off"],
-  ];
+  const canHandOver = $derived(broker.may.handOver && !connection.isAgentWrit);
   const LIST = $derived([
     [`${MODIFIER} K`, connection.isAgentWrit ? "Search" : "Search, or paste a token to find its holder"],
     [`${MODIFIER} 1 to ${screens.length < 10 ? screens.length : "9, 0"}`, "Go to a screen"],
-    ...(connection.isAgentWrit ? [] : OF_REMEDIATION),
+    ...(canHandOver ? [[`${MODIFIER} E`, "Hand over"]] : []),
+    ...(connection.isAgentWrit
+      ? []
+      : [[`${MODIFIER} .`, `Turn remediation off${broker.hasPeople ? ", for everybody" : ""}`]]),
     [`${MODIFIER} /`, "Show this list"],
     ["↑ ↓ Home End", "Move through the chain"],
     ["← →", "To the parent, or the first child"],
     ["Enter", "Select a card, or expand a stack"],
-    ["Delete", "From the selected card, go to its Revoke button"],
+    ...(broker.may.grant ? [["Delete", "From the selected card, go to its Revoke button"]] : []),
     ["Escape", "Shut a dialog, a menu or the details"],
   ]);
 
@@ -38,7 +39,7 @@
     // By the physical key, since some keyboard layouts need Shift for a digit.
     const screen = screens[[..."1234567890"].indexOf(/^Digit(\d)$/.exec(event.code)?.[1] ?? event.key)];
     if (screen) navigation.screen = screen;
-    else if (event.key === "e" && !connection.isAgentWrit) handOver();
+    else if (event.key === "e" && canHandOver) handOver();
     else if (event.key === "/") listing = true;
     else return;
     event.preventDefault();

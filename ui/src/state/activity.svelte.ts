@@ -3,9 +3,9 @@
 import type { ActivityFilter, EventType, Outcome } from "../api/types";
 import { withShortId } from "../text/agents";
 
-/** One credential or task that the trail is narrowed to. */
+/** One credential, task or person that the trail is narrowed to. */
 export interface ActivitySubject {
-  field: "node_id" | "task_id";
+  field: "node_id" | "task_id" | "person_id";
   id: string;
   label: string;
 }
@@ -17,6 +17,8 @@ class ActivityView {
   appId = $state("");
   /** A name or an id, as typed. A link also gives the exact `id` that the text stands for. */
   agent = $state.raw<{ text: string; id?: string }>({ text: "" });
+  /** Who caused it. */
+  actor = $state("");
   gate = $state("");
   tool = $state("");
   /** How many seconds back, or 0 for all. */
@@ -31,6 +33,7 @@ class ActivityView {
     event_type: this.eventType || undefined,
     app_id: this.appId || undefined,
     agent: this.agent.id ?? (this.agent.text.trim() || undefined),
+    actor: this.actor || undefined,
     gate: this.gate.trim() || undefined,
     tool: this.tool.trim() || undefined,
     since: this.lastSeconds ? new Date(Date.now() - this.lastSeconds * 1000).toISOString() : undefined,
@@ -48,7 +51,7 @@ class ActivityView {
 
   clear(): void {
     this.outcome = this.eventType = "";
-    this.appId = this.gate = this.tool = "";
+    this.appId = this.actor = this.gate = this.tool = "";
     this.agent = { text: "" };
     this.lastSeconds = 0;
     this.subject = undefined;

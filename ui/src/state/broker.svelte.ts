@@ -12,14 +12,18 @@ import type {
   Issuer,
   Mode,
   NodeRefusals,
+  Person,
   RequestView,
   StorageStatus,
   StoredSecret,
 } from "../api/types";
 import { now } from "../text/clock";
+import { abilitiesOf, roleOf, screensOf } from "./access";
 import { callRecord } from "./calls/record.svelte";
 import { REFUSAL_SHOWN_FOR } from "./chain/filter";
+import { connection } from "./connection.svelte";
 import { remediationSwitch } from "./remediation.svelte";
+import { type SwitchOff, timeOn, whyOff } from "./switches";
 import { buildTree, hasEnded, type ParsedCredential, parseCredential } from "./tree";
 
 const REFUSED_NODES_KEPT = 10_000;
@@ -32,6 +36,10 @@ export class BrokerState {
   /** Deregistered in the last 7 days. */
   formerApps = $state.raw<App[]>([]);
   sampleAppId = $state<string | null>(null);
+  /** Null if this broker has no such thing, or does not list them to this role. */
+  people = $state.raw<Person[] | null>(null);
+  /** With those who were removed in the last 7 days. */
+  namesOfPeople = $state.raw<string[]>([]);
   gates = $state.raw<GateStatus[]>([]);
   secrets = $state.raw<StoredSecret[]>([]);
   issuers = $state.raw<Issuer[]>([]);
@@ -42,6 +50,8 @@ export class BrokerState {
   tree = $state.raw(buildTree([], [], 0));
   /** Why updates have stopped coming. Undefined while the broker is connected. */
   stale = $state<string>();
+  /** The broker no longer takes the window's secret. */
+  isSignedOut = $state(false);
   /** Why the broker cannot save changes. Null while it can. */
   problem = $state<string | null>(null);
   /** Where the next page of ended credentials starts: `null` for the newest, `undefined` after the last. */
@@ -62,6 +72,15 @@ export class BrokerState {
   #isRebuildQueued = false;
   #nextRebuildAt = 0;
 
+  /** Undefined for the owner. */
+  readonly you = $derived(this.info?.person);
+  readonly may = $derived(abilitiesOf(this.you));
+  readonly screens = $derived(
+    screensOf(this.you, { isAgentWrit: connection.isAgentWrit, listsPeople: this.people !== null }),
+  );
+  /** Until it has, the window names nobody. */
+  readonly hasPeople = $derived(!!this.you || this.namesOfPeople.length > 0);
+
   readonly ended = $derived.by(() => {
     let ended = this.#endedNotLoaded;
     for (const node of this.tree.nodes.values())
@@ -75,14 +94,25 @@ export class BrokerState {
 
   /** Milliseconds until the switch turns off: 0 if it is off, `Infinity` if it has no time set. */
   get remediationLeft(): number {
-    const { enabled, until } = remediationSwitch.current;
-    if (!enabled) return 0;
-    return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
+    return timeOn(remediationSwitch.current, now);
   }
 
-  /** The same for one gate: 0 if the switch is on only for others. */
-  remediationLeftAt(gate: string): number {
-    return remediationSwitch.current.gates?.includes(gate) === false ? 0 : this.remediationLeft;
+  /** The same for one gate: 0 if the switch is on only for others. A member's own switch can end it sooner. */
+  remediationLeftAt(gate: string, whose?: Person): number {
+    const own = whose?.remediation ? timeOn(whose.remediation, now, gate) : Infinity;
+    return Math.min(own, timeOn(remediationSwitch.current, now, gate));
+  }
+
+  /** Undefined if no switch is known to stand in the way of edits under that person. */
+  whyOff(gate: string, whose: Person | undefined): SwitchOff | undefined {
+    return whyOff(remediationSwitch.current, now, gate, whose, this.you);
+  }
+
+  /** The person whom an app or a credential hangs under, if this role is told of them. */
+  personAbove(nodeId: string | undefined): Person | undefined {
+    if (!this.may.seeOthers) return this.you;
+    const id = this.tree.nodes.get(nodeId ?? "")?.credential.person_id;
+    return this.people?.find((person) => person.id === id);
   }
 
   /** The gates that the switch is on for: none if it is off, and undefined if it is on for all. */
@@ -108,6 +138,7 @@ export class BrokerState {
     switch (update.type) {
       case "stale":
         this.stale = update.cause;
+        this.isSignedOut = update.is_signed_out;
         this.problem = null;
         return;
       case "health":
@@ -122,13 +153,23 @@ export class BrokerState {
         callRecord.apply(update);
         return;
       case "registry":
+        // Nothing that the last role could see may be left.
+        if (this.info && roleOf(update.info.person) !== roleOf(this.you)) {
+          location.reload();
+          return;
+        }
         this.info = update.info;
+        this.people = update.people;
+        this.namesOfPeople = update.names_of_people;
         this.apps = update.apps;
         this.formerApps = update.former_apps;
         this.sampleAppId = update.sample_app_id;
+        if (this.tree.hasPeople !== this.hasPeople || this.tree.yourId !== this.you?.id) this.rebuildTree();
         return;
       case "gates":
-        this.gates = update.gates;
+        // A member's are sent again and again, and each new list has the page ask more.
+        if (JSON.stringify(update.gates) !== JSON.stringify(this.gates) || this.may.administer)
+          this.gates = update.gates;
         this.secrets = update.secrets;
         this.issuers = update.issuers;
         return;
@@ -162,6 +203,7 @@ export class BrokerState {
         this.snapshots += 1;
         this.activity += 1;
         this.stale = undefined;
+        this.isSignedOut = false;
         this.rebuildTree();
         this.#fetchRefusedCredentials([...this.#refusals.values()]);
         return;
@@ -200,6 +242,7 @@ export class BrokerState {
       this.#refusals.values(),
       Date.now(),
       this.#uncountedUntil,
+      { hasPeople: this.hasPeople, yourId: this.you?.id },
     );
   }
 

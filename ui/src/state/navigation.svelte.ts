@@ -2,23 +2,12 @@
 
 import { lineage } from "../api/commands";
 import type { Credential } from "../api/types";
+import type { ScreenName } from "./access";
 import { activityView } from "./activity.svelte";
 import { broker } from "./broker.svelte";
 import { type CallSubject, callsView } from "./calls/view.svelte";
 import { titleOf } from "./chain/content";
 import { view } from "./chain/view.svelte";
-
-type ScreenName =
-  | "chain"
-  | "requests"
-  | "gates"
-  | "keys"
-  | "storage"
-  | "apps"
-  | "calls"
-  | "activity"
-  | "inspect"
-  | "settings";
 
 export const navigation = $state<{ screen: ScreenName }>({ screen: "chain" });
 
@@ -41,8 +30,16 @@ export function showActivity(credential: Credential): void {
   const { kind, id, agent_id, name } = credential;
   activityView.clear();
   if (kind === "app") activityView.appId = id;
+  else if (kind === "person")
+    activityView.subject = { field: "person_id", id, label: `what hangs under ${name}` };
   else if (agent_id && (kind === "agent" || kind === "edit_token")) activityView.onlyAgent(agent_id, name);
   else activityView.subject = { field: "node_id", id, label: titleOf(credential) };
+  navigation.screen = "activity";
+}
+
+export function showActivityBy(actor: string): void {
+  activityView.clear();
+  activityView.actor = actor;
   navigation.screen = "activity";
 }
 

@@ -18,7 +18,7 @@ export function isSuperseded({ kind, fault, exact_fault, credential }: Inspectio
 /** The id of the one card that says what the text holds, if there is one. */
 export function cardOf(inspection: Inspection): string | undefined {
   const { kind, credential, fault, others } = inspection;
-  if (!credential || others?.length || kind === "app_secret") return undefined;
+  if (!credential || others?.length || kind === "app_secret" || kind === "admin_secret") return undefined;
   if (fault && credential.state === "live" && !credential.paused) return undefined;
   return credential.kind === "admin_token" || credential.kind === "app_token" ? undefined : credential.id;
 }

@@ -31,7 +31,14 @@ export interface TreeNode {
   liveBelow: number;
 }
 
-export interface Tree {
+/** Whom the tree is drawn for. */
+export interface Viewer {
+  hasPeople: boolean;
+  /** Their node. Undefined for the owner. */
+  yourId: string | undefined;
+}
+
+export interface Tree extends Viewer {
   nodes: Map<string, TreeNode>;
   roots: TreeNode[];
   asOf: number;
@@ -46,8 +53,11 @@ export function parseCredential(credential: Credential): ParsedCredential {
   const ended = Math.min(expires, parse(credential.ended_at));
   const { scope, paused, doubt, storage, granted_to, rules, run } = credential;
   const kind = credential.exact_kind ?? credential.kind;
+  // A person's scopes mean something only if they are a member.
+  const isUnscoped = kind === "person" && credential.role !== "member";
   const groupKey = [
     kind,
+    kind === "app" && credential.id,
     paused,
     !!doubt,
     storage?.user,
@@ -56,7 +66,15 @@ export function parseCredential(credential: Credential): ParsedCredential {
     run && JSON.stringify(run),
     ...scope,
   ].join(" ");
-  return { ...credential, kind, created: parse(credential.created_at), expires, ended, groupKey };
+  return {
+    ...credential,
+    ...(isUnscoped && { scope: [] }),
+    kind,
+    created: parse(credential.created_at),
+    expires,
+    ended,
+    groupKey,
+  };
 }
 
 /** A node whose parent has not arrived yet is in `nodes`, but under no root. */
@@ -65,8 +83,9 @@ export function buildTree(
   refusals: Iterable<NodeRefusals>,
   asOf: number,
   uncountedUntil = -Infinity,
+  viewer: Viewer = { hasPeople: false, yourId: undefined },
 ): Tree {
-  const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity, uncountedUntil };
+  const tree: Tree = { nodes: new Map(), roots: [], asOf, nextExpiry: Infinity, uncountedUntil, ...viewer };
   for (const credential of [...credentials].sort((a, b) => a.created - b.created)) {
     const state = credential.state === "live" && credential.expires <= asOf ? "expired" : credential.state;
     if (state === "live") tree.nextExpiry = Math.min(tree.nextExpiry, credential.expires);
@@ -87,9 +106,10 @@ export function buildTree(
   }
   for (const node of tree.nodes.values()) {
     const { parent_id, granted_to, delegator_id, kind } = node.credential;
-    node.parent = tree.nodes.get(parent_id ?? "");
     if (granted_to) node.grantee = tree.nodes.get(granted_to);
     if (delegator_id) node.delegator = tree.nodes.get(delegator_id);
+    // A member is not shown an admin's grant, but is shown what their own agent delegated from it.
+    node.parent = tree.nodes.get(parent_id ?? "") ?? (tree.hasPeople ? node.delegator : undefined);
     if (parent_id === null) tree.roots.push(node);
     else if (kind !== "app_token") node.parent?.children.push(node);
     else if (node.parent && node.state === "live") node.parent.signIns += 1;
@@ -111,10 +131,20 @@ export function pathFromRoot(node: TreeNode): TreeNode[] {
   return node.parent ? [...pathFromRoot(node.parent), node] : [node];
 }
 
-/** The live credentials in and below `nodes`. An app is not itself one. */
+/** The live credentials in and below `nodes`. An app or a person is not itself one. */
 export function liveAmong(nodes: TreeNode[]): number {
-  const own = (node: TreeNode) => Number(node.state === "live" && node.credential.kind !== "app");
+  const own = (node: TreeNode) => Number(node.state === "live" && !isRegistration(node));
   return nodes.reduce((sum, node) => sum + own(node) + node.liveBelow, 0);
+}
+
+/** An app or a person: it has a secret, and no token or lifetime. */
+export function isRegistration({ credential: { kind } }: TreeNode): boolean {
+  return kind === "app" || kind === "person";
+}
+
+/** What the owner and each person made directly. */
+export function madeByPeople({ roots }: Tree): TreeNode[] {
+  return roots.flatMap((root) => (root.credential.kind === "person" ? root.children : root));
 }
 
 export function hasEnded(node: TreeNode): boolean {

@@ -43,6 +43,12 @@ const EVENTS: Record<EventType, string> = {
   launch_token_issued: "Launch token made",
   other: "Other",
   passphrase_changed: "Passphrase changed",
+  person_added: "Person added",
+  person_remediation_disabled: "Own switch off",
+  person_remediation_enabled: "Own switch on",
+  person_removed: "Person removed",
+  person_secret_replaced: "Person's secret made",
+  person_updated: "Person changed",
   records_lost: "Vault records lost",
   registration_failed: "Registration failed",
   registration_policy_violation: "Registration refused",
@@ -79,9 +85,16 @@ const EVENTS: Record<EventType, string> = {
   webhook_saved: "Webhook saved",
 };
 
-export const eventLabel = (type: string) => labelOf(EVENTS, type);
+/** Every role signs in by the admin's route. */
+const AMONG_PEOPLE = { ...EVENTS, admin_auth: "Person signed in", admin_auth_failed: "Sign-in failed" };
+
+export const eventLabel = (type: string, hasPeople = false) =>
+  labelOf(hasPeople ? AMONG_PEOPLE : EVENTS, type);
 
 /** Every type, for a drop-down list. */
-export const EVENT_OPTIONS = (Object.keys(EVENTS) as EventType[])
-  .map((value) => ({ value, label: EVENTS[value] }))
-  .sort((a, b) => a.label.localeCompare(b.label));
+export function eventOptions(hasPeople: boolean): { value: EventType; label: string }[] {
+  return (Object.keys(EVENTS) as EventType[])
+    .filter((type) => hasPeople || !type.startsWith("person_"))
+    .map((value) => ({ value, label: eventLabel(value, hasPeople) }))
+    .sort((a, b) => a.label.localeCompare(b.label));
+}

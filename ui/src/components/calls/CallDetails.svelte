@@ -2,8 +2,9 @@
 <script lang="ts">
   import { callFields, callProhibitions } from "../../api/commands";
   import type { ListedCall, Prohibition } from "../../api/types";
+  import { seesWorkOf } from "../../state/access";
   import { broker } from "../../state/broker.svelte";
-  import { callerOf, whoAllowed, whyNotRun } from "../../state/calls/wording";
+  import { callerOf, whoAllowed, whoseCall, whyNotRun } from "../../state/calls/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, showCalls } from "../../state/navigation.svelte";
   import { createQuery } from "../../state/query.svelte";
@@ -25,10 +26,12 @@
   let offers = $state.raw<Prohibition[]>();
   // No rule binds S3. An edit check may name a gate that is not defined, and then only an app can hold the rule.
   const canForbid = $derived(
-    broker.understands("GateDefinition.rules") &&
+    broker.may.grant &&
+      broker.understands("GateDefinition.rules") &&
       call.via !== "s3" &&
       !!call.tool &&
-      (!!broker.gate(call.gate) || broker.apps.some((app) => app.app_id === call.app_id)),
+      ((broker.may.administer && !!broker.gate(call.gate)) ||
+        broker.apps.some((app) => app.app_id === call.app_id)),
   );
 
   const caveat = $derived.by(() => {
@@ -56,7 +59,8 @@
       Caller: [caller, call.app_name && `App ${call.app_name}`, task_id && `Task ${task_id}`]
         .filter(Boolean)
         .join(" · "),
-      "Allowed by": allowed_by && whoAllowed(allowed_by),
+      Whose: broker.hasPeople && whoseCall(call),
+      "Allowed by": allowed_by && whoAllowed(allowed_by, broker.hasPeople),
       Why: call.reason && whyNotRun(call.reason),
       Outcome: caveat,
       Reply: reply.join(" · "),
@@ -86,7 +90,7 @@
     {#if node_id}
       <button type="button" class="link" onclick={() => show(node_id)}>Show in chain</button>
     {/if}
-    {#if allowed_by?.node_id && allowed_by.node_id !== node_id}
+    {#if allowed_by?.node_id && allowed_by.node_id !== node_id && seesWorkOf(broker.you, allowed_by.actor)}
       {@const grantId = allowed_by.node_id}
       <button type="button" class="link" onclick={() => show(grantId)}>Show what allowed it</button>
     {/if}
@@ -107,6 +111,10 @@
       >
         This task's calls
       </button>
+    {/if}
+    {#if call.person_id && broker.may.seeOthers}
+      {@const subject = { filter: { person_id: call.person_id }, label: `those under ${whoseCall(call)}` }}
+      <button type="button" class="link" onclick={() => showCalls(subject)}>This person's calls</button>
     {/if}
     {#if canForbid}
       <button type="button" class="link" onclick={forbid}>Never allow this</button>

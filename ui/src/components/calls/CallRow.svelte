@@ -1,7 +1,8 @@
 <!-- @component One call in a list, which expands to show all that the record has of it. -->
 <script lang="ts">
   import type { ListedCall } from "../../api/types";
-  import { callerOf } from "../../state/calls/wording";
+  import { broker } from "../../state/broker.svelte";
+  import { callerOf, whoseCall } from "../../state/calls/wording";
   import { timeOfDay } from "../../text/time";
   import Badge from "../Badge.svelte";
   import Untrusted from "../Untrusted.svelte";
@@ -10,10 +11,14 @@
   import { outcomeBadge } from "./outcome";
 
   const { call, open, ontoggle }: { call: ListedCall; open: boolean; ontoggle: () => void } = $props();
+  const saysWhose = $derived(broker.hasPeople && broker.may.seeOthers);
 </script>
 
-<button type="button" class={{ open }} aria-expanded={open} onclick={ontoggle}>
+<button type="button" class={{ open, saysWhose }} aria-expanded={open} onclick={ontoggle}>
   <time class="muted figures" datetime={call.at}>{timeOfDay(call.at)}</time>
+  {#if saysWhose}
+    <span class="one-line"><Untrusted text={whoseCall(call) ?? ""} /></span>
+  {/if}
   <strong><AgentName name={callerOf(call)} agentId={call.agent_id} /></strong>
   <!-- A request that could not be read was judged as neither. -->
   <span class={call.mutating ? "caution" : "muted"}>{call.mutating ? "edit" : call.tool && "read"}</span>
@@ -38,6 +43,10 @@
     padding: 6px 16px;
     outline-offset: -2px;
     text-align: left;
+  }
+
+  .saysWhose {
+    grid-template-columns: 58px 88px 128px 28px 72px minmax(0, 1fr) 76px;
   }
 
   button:hover,

@@ -1,5 +1,6 @@
 <!-- @component Says that real keys outlast the agents that hold them. With `canReplace`, it offers to replace each. -->
 <script lang="ts">
+  import { broker } from "../../state/broker.svelte";
   import KeyForm from "../keys/KeyForm.svelte";
 
   const {
@@ -16,9 +17,11 @@
     <p>
       <strong>{lead} the real {keys.length === 1 ? "key" : "keys"} {keys.join(", ")}.</strong>
       Revoking does not take {it} back.
-      {canReplace ? `To do that, withdraw ${it} at the source, and store a replacement.` : ""}
+      {canReplace
+        ? `To do that, withdraw ${it} at the source, and ${broker.may.administer ? "store" : "have an admin store"} a replacement.`
+        : ""}
     </p>
-    {#each canReplace ? keys : [] as name (name)}
+    {#each canReplace && broker.may.administer ? keys : [] as name (name)}
       <button type="button" class="button" onclick={() => (replacing = name)}>
         <span class="one-line">Replace {name}</span>
       </button>

@@ -41,7 +41,10 @@
   const browsing = new Mutation();
   const defined = $derived(broker.gate(gate ?? draft.gate));
   const isHttp = $derived(defined?.kind === "http");
-  const listing = createQuery(() => (defined?.kind === "mcp" ? defined.name : undefined), gateTools);
+  const listing = createQuery(
+    () => (defined?.kind === "mcp" && broker.may.administer ? defined.name : undefined),
+    gateTools,
+  );
   const tools = $derived(
     toolsOfSort(listing.value ?? [], draft.calls).filter(
       (tool) => tool.read_only || (among?.includes(tool.name) ?? true),

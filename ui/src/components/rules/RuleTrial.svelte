@@ -14,7 +14,9 @@
 
   const { trial, label = "On the record" }: { trial: RuleTrial; label?: string } = $props();
   let pages = $state(1);
-  const isAsked = $derived(trial.rules.length > 0 && broker.understands("RuleTrial.rules"));
+  const isAsked = $derived(
+    trial.rules.length > 0 && broker.may.administer && broker.understands("RuleTrial.rules"),
+  );
   const query = createQuery(() => (isAsked ? { trial, pages } : undefined), ask);
   const report = $derived(query.value === undefined ? query.latest : query.value);
   const unlisted = $derived(report ? report.refused + report.uncertain - report.calls.length : 0);

@@ -8,6 +8,7 @@
   import Toast from "../../components/Toast.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { activityView } from "../../state/activity.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { count } from "../../text/words";
@@ -41,9 +42,14 @@
   }
 </script>
 
-<Screen title="Activity" lead="The audit trail. Each event is linked to the one before by its hash.">
+<Screen
+  title="Activity"
+  lead={broker.may.seeOthers
+    ? "The audit trail. Each event is linked to the one before by its hash."
+    : "The part of the audit trail that is about you and what hangs under you."}
+>
   {#snippet actions()}
-    {#if !connection.isAgentWrit}
+    {#if !connection.isAgentWrit && broker.may.seeOthers}
       <button type="button" class="button" onclick={() => verifying.run(verify)}>
         {verifying.busy ? "Verifying…" : "Verify the trail"}
       </button>

@@ -5,6 +5,7 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import Icon from "../../components/Icon.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { seesWorkOf } from "../../state/access";
   import { activityView } from "../../state/activity.svelte";
   import { broker } from "../../state/broker.svelte";
   import { whyRefused } from "../../state/chain/wording";
@@ -13,6 +14,7 @@
   import { nodeOfAgent } from "../../text/agents";
   import { eventLabel } from "../../text/events";
   import { lookUp } from "../../text/labels";
+  import { isPerson, OWNER } from "../../text/people";
   import { day, timeOfDay } from "../../text/time";
 
   interface Props {
@@ -25,6 +27,13 @@
   const { event, names, open, ontoggle }: Props = $props();
   const jumping = new Mutation();
   const refused = $derived(event.outcome === "denied");
+  // An app that revoked is named in the event's sentence.
+  const actor = $derived(
+    event.actor && (isPerson(event.actor) || (event.actor === OWNER && broker.hasPeople))
+      ? event.actor
+      : undefined,
+  );
+  const doneBy = $derived(actor === OWNER ? "The owner" : actor);
   const facts = $derived(
     Object.entries({
       Scope: event.scope?.join(" "),
@@ -38,25 +47,38 @@
       Hash: event.hash,
     }),
   );
-  // Admin tokens are not drawn.
-  const nodeId = $derived(event.event_type.startsWith("admin_") ? undefined : event.node_id);
-  // An admin and an app are subjects too, but not agents.
-  const agentId = $derived(/^admin$|^app:/.test(event.agent_id ?? "") ? undefined : event.agent_id);
+  const nodeId = $derived.by(() => {
+    const { event_type, node_id, agent_id, actor } = event;
+    if (broker.tree.nodes.has(node_id ?? "")) return node_id;
+    // Sign-ins are not drawn.
+    const isSignIn = event_type.startsWith("admin_") || agent_id?.startsWith("person:");
+    return isSignIn || !seesWorkOf(broker.you, actor) ? undefined : node_id;
+  });
+  // The owner, a person and an app are subjects too, but not agents.
+  const agentId = $derived(/^admin$|^(app|person):/.test(event.agent_id ?? "") ? undefined : event.agent_id);
   // An older broker gives no names.
   const nameOf = (id = "") => lookUp(names, id) ?? broker.tree.nodes.get(id)?.credential.name;
   const agentName = $derived(nameOf(nodeOfAgent(agentId)));
 </script>
 
-<button type="button" class={["summary", { open }]} aria-expanded={open} onclick={ontoggle}>
+<button
+  type="button"
+  class={["summary", { open, named: broker.hasPeople }]}
+  aria-expanded={open}
+  onclick={ontoggle}
+>
   <time class="muted figures" datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time>
   <strong class={["row", { bad: refused }]}>
-    <span class="one-line">{eventLabel(event.event_type)}</span>
+    <span class="one-line">{eventLabel(event.event_type, broker.hasPeople)}</span>
     {#if refused}
       <span class="row" role="img" aria-label="refused"><Icon name="warning" /></span>
     {:else if event.outcome !== "success"}
       <span class="one-line caution"><Untrusted text={event.outcome} /></span>
     {/if}
   </strong>
+  {#if broker.hasPeople}
+    <span class="one-line"><Untrusted text={doneBy ?? ""} /></span>
+  {/if}
   <AgentName name={agentName ?? nameOf(nodeId) ?? ""} {agentId} />
   <span class={open ? "whole" : "one-line muted"}><Untrusted text={event.detail} /></span>
 </button>
@@ -65,6 +87,10 @@
     <dl class="facts">
       <dt>When</dt>
       <dd>{day(event.timestamp)}, {timeOfDay(event.timestamp)}</dd>
+      {#if doneBy}
+        <dt>Done by</dt>
+        <dd><Untrusted text={doneBy} /></dd>
+      {/if}
       {#if event.reason}
         <dt>Why</dt>
         <dd>
@@ -82,7 +108,7 @@
       {/each}
     </dl>
     <ErrorText message={jumping.messageFor()} />
-    {#if nodeId || agentId || event.task_id || event.app_id || event.call_id}
+    {#if actor || nodeId || agentId || event.task_id || event.app_id || event.call_id}
       {@const { task_id, app_id, call_id } = event}
       <div class="chips">
         {#if call_id}
@@ -91,6 +117,11 @@
         {#if nodeId}
           <button type="button" class="button" onclick={() => jumping.run(() => fetchAndShowInChain(nodeId))}>
             Show in chain
+          </button>
+        {/if}
+        {#if actor}
+          <button type="button" class="button" onclick={() => (activityView.actor = actor)}>
+            Only by this person
           </button>
         {/if}
         {#if agentId}
@@ -128,6 +159,10 @@
     padding: 6px 16px;
     outline-offset: -2px;
     text-align: left;
+  }
+
+  .named {
+    grid-template-columns: 58px 156px 88px 124px minmax(0, 1fr);
   }
 
   .summary:hover,

@@ -8,6 +8,7 @@
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Screen from "../../components/Screen.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { mayResume } from "../../state/access";
   import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import { showInChain } from "../../state/navigation.svelte";
@@ -35,7 +36,9 @@
   lead="An app is a program that starts agents. Its ceiling is the most that any of them may hold."
 >
   {#snippet actions()}
-    <button type="button" class="button" onclick={() => (registering = true)}>Register an app</button>
+    {#if broker.may.grant}
+      <button type="button" class="button" onclick={() => (registering = true)}>Register an app</button>
+    {/if}
   {/snippet}
 
   {#each broker.apps as app (app.app_id)}
@@ -46,7 +49,10 @@
         {#if app.status !== "active"}
           <Badge tone="warning" text={visible(app.status)} />
         {:else if app.paused}
-          <Badge tone="warning" text="Paused" />
+          <Badge
+            tone="warning"
+            text={app.paused_by_admin && app.person_id ? "Paused by an admin" : "Paused"}
+          />
         {/if}
         <span class="muted live">
           {formatNumber(broker.tree.nodes.get(app.app_id)?.liveBelow ?? 0)}
@@ -55,6 +61,9 @@
         <button type="button" class="link push" onclick={() => showInChain(app.app_id)}>Show in chain</button>
       </div>
       <p class="muted">
+        {#if broker.hasPeople && broker.may.seeOthers}
+          Of <strong><Untrusted text={app.person ?? "the owner"} /></strong> ·
+        {/if}
         Client id <code><Untrusted text={app.client_id} /></code> · registered {day(app.created_at)}
       </p>
       {#if connection.isAgentWrit}
@@ -75,26 +84,33 @@
           {:else}
             <span class="muted">None</span>
           {/if}
-          <button type="button" class="link" onclick={() => open(ChangeRules)}>Change rules</button>
+          {#if broker.may.grant}
+            <button type="button" class="link" onclick={() => open(ChangeRules)}>Change rules</button>
+          {/if}
         </div>
       {/if}
-      <div class="row">
-        <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
-          Make a launch token
-        </button>
-        <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
-        {#if !connection.isAgentWrit}
-          <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
-          <PauseButton {app} />
-        {/if}
-        <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
-      </div>
+      {#if broker.may.grant}
+        <div class="row">
+          <button type="button" class="button" onclick={() => open(MakeLaunchToken)}>
+            Make a launch token
+          </button>
+          <button type="button" class="button" onclick={() => open(ChangeCeiling)}>Change ceiling</button>
+          {#if !connection.isAgentWrit}
+            <button type="button" class="button" onclick={() => open(ReplaceSecret)}>Replace secret</button>
+            {#if !app.paused || mayResume(broker.you, app)}
+              <PauseButton {app} />
+            {/if}
+          {/if}
+          <button type="button" class="button bad push" onclick={() => open(Deregister)}>Deregister</button>
+        </div>
+      {/if}
     </article>
   {:else}
     <EmptyState title="No apps yet">
       <p class="muted">
-        Register one to get a client id and secret. With those, your program gives each agent a credential of
-        its own.
+        {broker.may.grant
+          ? "Register one to get a client id and secret. With those, your program gives each agent a credential of its own."
+          : "Each appears here when somebody registers it."}
       </p>
     </EmptyState>
   {/each}

@@ -3,13 +3,13 @@
   import { changeCeiling, previewCeiling } from "../../api/commands";
   import type { App } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
+  import ScopeEditor from "../../components/ScopeEditor.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
   import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { createQuery } from "../../state/query.svelte";
   import { count, lines } from "../../text/words";
-  import ScopeEditor from "./ScopeEditor.svelte";
 
   const {
     app,
@@ -58,6 +58,7 @@
 >
   <ScopeEditor
     label="Ceiling"
+    ceiling={broker.personAbove(app.app_id)?.scopes}
     error={mutation.messageFor("scopes")}
     onreview={(verdict) => (isValid = verdict)}
     bind:text

@@ -4,6 +4,7 @@
   import type { App } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import RuleEditor from "../../components/rules/RuleEditor.svelte";
+  import RuleList from "../../components/rules/RuleList.svelte";
   import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
@@ -11,7 +12,12 @@
 
   const { app, onclose }: { app: App; onclose: () => void } = $props();
   const mutation = new Mutation();
-  const draftsOf = ({ rules = [] }: App) => rules.map(draftOfRule);
+  /** A member must keep the rules that an admin set. */
+  const fixedRules = ({ admin_rules = [] }: App) => (broker.may.administer ? [] : admin_rules);
+  function draftsOf(app: App) {
+    const fixed = fixedRules(app).map((rule) => JSON.stringify(rule));
+    return (app.rules ?? []).filter((rule) => !fixed.includes(JSON.stringify(rule))).map(draftOfRule);
+  }
   // svelte-ignore state_referenced_locally (the app that a save replaces)
   let shown = $state.raw(app);
   // svelte-ignore state_referenced_locally (a starting point, which the person then edits)
@@ -19,7 +25,11 @@
   const newest = $derived(broker.apps.find((other) => other.app_id === app.app_id) ?? shown);
 
   async function save() {
-    await changeAppRules(app.app_id, await rulesToSave(drafts), shown.version ?? null);
+    await changeAppRules(
+      app.app_id,
+      [...fixedRules(shown), ...(await rulesToSave(drafts))],
+      shown.version ?? null,
+    );
     onclose();
   }
 
@@ -38,7 +48,17 @@
   onsubmit={() => mutation.run(save)}
   {onclose}
 >
-  <RuleEditor {mutation} none="None. Its agents may pass any arguments." bind:drafts />
+  {#if fixedRules(shown).length > 0}
+    <section class="stack tight">
+      <h3 class="caption">Set by an admin</h3>
+      <RuleList rules={fixedRules(shown)} />
+    </section>
+  {/if}
+  <RuleEditor
+    {mutation}
+    none={app.person_id ? "None" : "None. Its agents may pass any arguments."}
+    bind:drafts
+  />
   <RuleTrial trial={{ rules: finishedRules(drafts), app_id: app.app_id }} />
   {#snippet actions()}
     <button type="button" class="button" onclick={onclose}>Cancel</button>

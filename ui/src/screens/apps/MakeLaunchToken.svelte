@@ -7,13 +7,13 @@
   import RadioGroup from "../../components/RadioGroup.svelte";
   import RuleEditor from "../../components/rules/RuleEditor.svelte";
   import RuleTrial from "../../components/rules/RuleTrial.svelte";
+  import ScopeEditor from "../../components/ScopeEditor.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { finishedRules, type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { duration } from "../../text/time";
   import { lines } from "../../text/words";
-  import ScopeEditor from "./ScopeEditor.svelte";
 
   const DURATIONS = [
     { value: 300, label: "5 min" },

@@ -5,12 +5,12 @@
   import CopySecretDialog from "../../components/CopySecretDialog.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import RuleEditor from "../../components/rules/RuleEditor.svelte";
+  import ScopeEditor from "../../components/ScopeEditor.svelte";
   import TextField from "../../components/TextField.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { lines } from "../../text/words";
-  import ScopeEditor from "./ScopeEditor.svelte";
 
   const { onclose }: { onclose: () => void } = $props();
   const mutation = new Mutation();
@@ -35,7 +35,9 @@
   <Dialog
     wide={rules.length > 0}
     title="Register an app"
-    lead="No agent that it starts can ever hold more than its ceiling."
+    lead="No agent that it starts can ever hold more than its ceiling{broker.you?.scopes
+      ? ", which must fit your own scopes"
+      : ""}."
     {mutation}
     {onsubmit}
     {onclose}
@@ -44,7 +46,13 @@
     {#if broker.understands("NewApp.rules")}
       <RuleEditor {mutation} none="None" bind:drafts={rules} />
     {/if}
-    <ScopeEditor label="Ceiling" error={mutation.messageFor("scopes")} bind:text={ceiling} />
+    <ScopeEditor
+      label="Ceiling"
+      ceiling={broker.you?.scopes}
+      placeholder={broker.you?.scopes?.[0]}
+      error={mutation.messageFor("scopes")}
+      bind:text={ceiling}
+    />
     {#snippet actions()}
       <button type="button" class="button" onclick={onclose}>Cancel</button>
       <button type="submit" class="button primary">Register and copy secret</button>

@@ -69,7 +69,7 @@
 {#each review.value ?? [] as { line, message } (line)}
   <ErrorText warning {message} />
 {/each}
-{#if unused > 0 && kept.length > 0}
+{#if broker.may.grant && unused > 0 && kept.length > 0}
   <p class="note row">
     No agent has needed {count(unused, "scope")} of this ceiling.
     <button type="button" class="link push" onclick={() => onlower(kept)}>Drop what is unused</button>

@@ -5,6 +5,7 @@
   import { appOptions } from "../../state/apps";
   import { broker } from "../../state/broker.svelte";
   import { callsView } from "../../state/calls/view.svelte";
+  import { gatesNamedBy } from "../../state/chain/grants";
   import { LOOK_BACKS, timeRange } from "../../text/time";
 
   const ANY = { value: "", label: "Any" } as const;
@@ -18,8 +19,14 @@
     { value: "unknown", label: "Unknown" },
   ] as const;
 
+  // An auditor cannot list gates, so gets those that apps name.
+  const known = $derived(
+    broker.may.grant
+      ? broker.gates.map((gate) => gate.name)
+      : gatesNamedBy(broker.apps.flatMap((app) => app.scopes)),
+  );
   // The chosen gate stays in the list if it is removed.
-  const names = $derived(new Set([...broker.gates.map((gate) => gate.name), "s3", callsView.gate || "s3"]));
+  const names = $derived(new Set([...known, "s3", callsView.gate || "s3"]));
   const gates = $derived([ANY, ...[...names].map((name) => ({ value: name, label: name }))]);
   const { subject, range, search } = $derived(callsView);
 

@@ -7,6 +7,7 @@
   import { endedSearch } from "../../state/chain/search.svelte";
   import { view } from "../../state/chain/view.svelte";
   import { Mutation } from "../../state/mutation.svelte";
+  import { navigation } from "../../state/navigation.svelte";
   import DetailPanel from "./detail/DetailPanel.svelte";
   import FilterBar from "./FilterBar.svelte";
   import FirstRun from "./FirstRun.svelte";
@@ -14,6 +15,9 @@
 
   const { url }: { url: string } = $props();
   const removing = new Mutation();
+  const isNewMember = $derived(
+    !broker.may.seeOthers && broker.gates.length > 0 && broker.tree.nodes.size === 1,
+  );
 </script>
 
 <div class="screen">
@@ -29,13 +33,20 @@
           days. For a token, press Enter.
         </p>
       </EmptyState>
-    {:else if view.filters.live}
+    {:else if view.filters.live && broker.may.administer}
       <FirstRun {url} />
     {:else}
       <EmptyState title="Nothing to show"><p class="muted">Turn on Live to see the chain.</p></EmptyState>
     {/if}
     <!-- Below the tree, so that no card moves when it appears. -->
-    {#if broker.sampleAppId}
+    {#if isNewMember}
+      <div class="row sample">
+        <span class="one-line">Nothing hangs under you yet.</span>
+        <button type="button" class="link push" onclick={() => (navigation.screen = "gates")}>
+          Connect an agent to a gate
+        </button>
+      </div>
+    {:else if broker.sampleAppId && broker.may.grant}
       <div class="row sample">
         <span class="one-line">The sample chain's credentials are real, but nobody holds them.</span>
         <ErrorText message={removing.messageFor()} />

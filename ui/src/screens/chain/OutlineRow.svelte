@@ -21,7 +21,7 @@
 
   const { content, highlights, lastCall, level, size }: Props = $props();
   const tag = $derived(tagOf(highlights, size));
-  const notes = $derived(content.notes.join(" · "));
+  const notes = $derived(content.notes.filter((note) => note !== content.kind).join(" · "));
 </script>
 
 <div class={["row line", highlights]} style:padding-left="{level * 18 - 8}px">

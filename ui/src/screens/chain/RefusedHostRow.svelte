@@ -11,7 +11,7 @@
   const { host, isOnCard = false }: { host: RefusedHost; isOnCard?: boolean } = $props();
   const text = $derived(hostAndPort(host));
   const gate = $derived(gateFor(host, broker.gates));
-  const offer = $derived(gateOffer(host));
+  const offer = $derived(broker.may.administer ? gateOffer(host) : undefined);
 </script>
 
 <div class={["row", { isOnCard }]}>

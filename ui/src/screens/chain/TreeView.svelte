@@ -6,7 +6,7 @@
   import { broker } from "../../state/broker.svelte";
   import { callRecord } from "../../state/calls/record.svelte";
   import { type Item, nodesOf } from "../../state/chain/items";
-  import { type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
+  import { appColumn, type Box, boxesWithin, COLUMN_GAP, layOutOutline } from "../../state/chain/layout";
   import { view } from "../../state/chain/view.svelte";
   import { connection } from "../../state/connection.svelte";
   import { hasEnded } from "../../state/tree";
@@ -72,7 +72,9 @@
   });
 
   function captionOf(column: number): string {
-    const held = layout.held.has(column) && (COLUMNS[column] ?? "Delegated again");
+    const held =
+      layout.held.has(column) &&
+      (["Person", ...COLUMNS][column + 1 - appColumn(broker.tree)] ?? "Delegated again");
     return [held, layout.withRunTokens.has(column) && "Run tokens"].filter(Boolean).join(" · ") || "Refused";
   }
 

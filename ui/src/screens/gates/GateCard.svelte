@@ -16,6 +16,7 @@
   import { duration } from "../../text/time";
   import { count } from "../../text/words";
   import ClientWarnings from "./connect/ClientWarnings.svelte";
+  import ConnectedClients from "./connect/ConnectedClients.svelte";
   import { describePlace, draftOf, secretsOf } from "./draft";
   import GateBadge from "./GateBadge.svelte";
   import GateSettings from "./GateSettings.svelte";
@@ -165,24 +166,7 @@
     {/if}
     <!-- Always there, so that the card keeps its height when a client is connected. -->
     {#if isMcp || clients.length > 0}
-      <dt>Connected</dt>
-      <dd class="clients">
-        {#each clients as { client, name } (client)}
-          <span class="row">
-            {name}
-            <button
-              type="button"
-              class="link"
-              aria-label="Disconnect {name}"
-              onclick={() => disconnect(client)}
-            >
-              Disconnect
-            </button>
-          </span>
-        {:else}
-          <span class="muted">No agent on this computer</span>
-        {/each}
-      </dd>
+      <ConnectedClients {clients} {disconnect} />
     {/if}
   </dl>
   {#if changedTools.length > 0}
@@ -227,11 +211,5 @@
 
   dl {
     grid-template-columns: 72px minmax(0, 1fr);
-  }
-
-  .clients {
-    display: flex;
-    flex-wrap: wrap;
-    gap: 0 20px;
   }
 </style>

@@ -29,6 +29,7 @@
   import LeftoverEntries from "./connect/LeftoverEntries.svelte";
   import GateCard from "./GateCard.svelte";
   import GateForm from "./GateForm.svelte";
+  import MemberGateCard from "./MemberGateCard.svelte";
   import NoGates from "./NoGates.svelte";
   import ReadOnlyToken from "./ReadOnlyToken.svelte";
   import RemoveGate from "./RemoveGate.svelte";
@@ -71,18 +72,25 @@
 {#each (clients.value || clients.error) && (exposed.latest || exposed.error)
   ? broker.gates
   : [] as gate (gate.name)}
-  <GateCard
-    {gate}
-    health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
-    {url}
-    understood={understood.value ?? []}
-    exposedKeys={exposed.latest?.get(gate.name) ?? []}
-    clients={connectedTo(gate.name)}
-    act={(action) => (opened = { action, name: gate.name })}
-    reconnect={(client) => (opened = { action: "connect", name: gate.name, client })}
-    disconnect={(client) => (opened = { action: "disconnect", name: gate.name, client })}
-    storeSecret={(name) => (opened = { action: "secret", name })}
-  />
+  {@const connections = {
+    clients: connectedTo(gate.name),
+    act: (action: GateAction) => (opened = { action, name: gate.name }),
+    reconnect: (client: McpClient) => (opened = { action: "connect", name: gate.name, client }),
+    disconnect: (client: McpClient) => (opened = { action: "disconnect", name: gate.name, client }),
+  }}
+  {#if gate.withheld}
+    <MemberGateCard {gate} {url} {...connections} />
+  {:else}
+    <GateCard
+      {gate}
+      health={healths.value?.find(([name]) => name === gate.name)?.[1] ?? gate.health}
+      {url}
+      understood={understood.value ?? []}
+      exposedKeys={exposed.latest?.get(gate.name) ?? []}
+      {...connections}
+      storeSecret={(name) => (opened = { action: "secret", name })}
+    />
+  {/if}
 {/each}
 <LeftoverEntries
   clients={clients.value ?? []}

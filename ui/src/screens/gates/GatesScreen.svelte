@@ -21,14 +21,16 @@
 
 <Screen title="Gates" lead="Through a gate, agents read freely and change things only when you let them.">
   {#snippet actions()}
-    {#if part === "gates"}
+    {#if part === "gates" && broker.may.administer}
       <button type="button" class="button" onclick={() => (opened = { action: "import" })}>Import</button>
       <button type="button" class="button" onclick={() => (opened = { action: "add" })}>Add a gate</button>
-    {:else}
+    {:else if part === "issuers"}
       <button type="button" class="button" onclick={() => (adding = true)}>Trust a provider</button>
     {/if}
   {/snippet}
-  <RadioGroup label="Show" captioned={false} options={parts} bind:value={part} />
+  {#if broker.may.administer}
+    <RadioGroup label="Show" captioned={false} options={parts} bind:value={part} />
+  {/if}
   {#if part === "gates"}
     <GateList {url} bind:opened />
   {:else}

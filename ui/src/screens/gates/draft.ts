@@ -95,7 +95,7 @@ export function draftOf(gate: GateDefinition): GateDraft {
 
 /** A stored gate without its status, which no save sends. */
 export function definitionOf(gate: GateStatus): GateDefinition {
-  const { name, needs_review, health, version, sign_in, changed_tools, ...definition } = gate;
+  const { name, needs_review, health, version, sign_in, changed_tools, withheld, ...definition } = gate;
   return definition;
 }
 

@@ -57,8 +57,10 @@
     <div role="status">
       <EmptyState title="No token found">
         <p class="muted">
-          Nothing in this text is a token or secret that this broker knows. If one was cut short, or is
-          another service's, it may still work.
+          Nothing in this text is a token or secret that this broker knows{broker.may.seeOthers
+            ? ""
+            : " as yours"}. If one was cut short, or is another
+          {broker.may.seeOthers ? "service's" : "service's or person's"}, it may still work.
         </p>
       </EmptyState>
     </div>

@@ -7,11 +7,14 @@
   import HeldGrants from "../../components/HeldGrants.svelte";
   import ScopeChip from "../../components/ScopeChip.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { subjectOf } from "../../state/calls/view.svelte";
+  import { ownerTitle } from "../../state/chain/content";
   import { reasonAsState } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, navigation } from "../../state/navigation.svelte";
   import { isSuperseded } from "../../state/pasted.svelte";
+  import { roleLabel } from "../../text/people";
   import { day, timeOfDay } from "../../text/time";
   import RevokeToken from "./RevokeToken.svelte";
   import { kindOf, signatureOf, verdictOf, worksAt } from "./wording";
@@ -23,10 +26,15 @@
   const jumping = new Mutation();
   let revoking = $state(false);
   const isDrawn = $derived(credential && credential.kind !== "admin_token");
+  const root = $derived(credential?.ancestry[0] ?? credential);
   const subject = $derived(credential && subjectOf(credential));
   const hasLiveHolder = $derived(isSuperseded(inspection));
   const isRevocable = $derived(
-    (!fault || MAY_COME_BACK.includes(fault) || hasLiveHolder) && revoke_as && kind !== "app_secret",
+    (!fault || MAY_COME_BACK.includes(fault) || hasLiveHolder) &&
+      revoke_as &&
+      kind !== "app_secret" &&
+      kind !== "admin_secret" &&
+      (broker.may.administer || (broker.may.grant && credential)),
   );
 </script>
 
@@ -57,8 +65,8 @@
     {#if credential}
       <dt>Chain</dt>
       <dd>
-        {#if (credential.ancestry[0] ?? credential).kind !== "app"}
-          <span class="muted">{"You → "}</span>
+        {#if !root?.person_id && (root?.kind !== "app" || broker.hasPeople)}
+          <span class="muted">{ownerTitle(broker.tree)}{" → "}</span>
         {/if}
         {#each credential.ancestry as step (step.id)}
           <span class="muted"><Untrusted text={step.name} />{" → "}</span>
@@ -69,12 +77,17 @@
         <dt>Expires</dt>
         <dd>{day(credential.expires_at)}, {timeOfDay(credential.expires_at)}</dd>
       {/if}
-      <dt>Holds</dt>
-      <dd class="chips">
-        {#each credential.scope as scope (scope)}
-          <ScopeChip whole name={scope} />
-        {/each}
-      </dd>
+      {#if credential.role}
+        <dt>Role</dt>
+        <dd>{roleLabel(credential.role)}</dd>
+      {:else}
+        <dt>Holds</dt>
+        <dd class="chips">
+          {#each credential.scope as scope (scope)}
+            <ScopeChip whole name={scope} />
+          {/each}
+        </dd>
+      {/if}
       {#if !fault}
         <HeldGrants {credential} />
       {/if}
@@ -83,7 +96,10 @@
       <dt>Calls</dt>
       <dd><CallsLink {subject} /></dd>
     {/if}
-    {#if kind === "admin_secret"}
+    {#if kind === "admin_secret" && credential}
+      <dt>If leaked</dt>
+      <dd>An admin replaces it under People. Then revoke what was made with it.</dd>
+    {:else if kind === "admin_secret"}
       <dt>If leaked</dt>
       <dd>Make a new admin secret, then revoke everything.</dd>
     {:else if kind === "edit_secret"}
@@ -103,7 +119,7 @@
           Show in chain
         </button>
       {/if}
-      {#if kind === "app_secret"}
+      {#if kind === "app_secret" && broker.may.grant}
         <button type="button" class="button push" onclick={() => (navigation.screen = "apps")}>
           Replace it in Apps
         </button>

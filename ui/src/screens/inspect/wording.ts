@@ -2,6 +2,7 @@
 
 import type { CallVerdict, Inspection, TokenKind } from "../../api/types";
 import type { BadgeProps } from "../../components/Badge.svelte";
+import { broker } from "../../state/broker.svelte";
 import { kindLabel, reasonAsState } from "../../state/chain/wording";
 import { isSuperseded } from "../../state/pasted.svelte";
 import { labelOf } from "../../text/labels";
@@ -18,6 +19,7 @@ const TOKEN_KINDS: Record<TokenKind, string> = {
 
 export function kindOf({ kind, credential, signature }: Inspection): string {
   if (signature === "unverified") return "An unverified JWT";
+  if (kind === "admin_secret" && credential) return "A person's secret";
   return kind === "lanyard" && credential
     ? `A Lanyard token: ${kindLabel(credential.exact_kind ?? credential.kind).toLowerCase()}`
     : labelOf(TOKEN_KINDS, kind);
@@ -44,9 +46,10 @@ export function signatureOf({ signature, issuer, kind }: Inspection): string {
 }
 
 export function describeAccess({ tools, refusal }: CallVerdict, wouldAsk = false): string {
-  if (refusal) return wouldAsk ? "Only if you allow it" : reasonAsState(refusal);
+  const ifAllowed = broker.hasPeople ? "if it is allowed" : "if you allow it";
+  if (refusal) return wouldAsk ? `Only ${ifAllowed}` : reasonAsState(refusal);
   if (tools.includes("*")) return "Any tool";
-  return tools.join(", ") + (wouldAsk ? ", and others if you allow it" : "");
+  return tools.join(", ") + (wouldAsk ? `, and others ${ifAllowed}` : "");
 }
 
 /** Where a token that is not meant for gates is used. */

@@ -5,7 +5,9 @@
   import CallDetails from "../../components/calls/CallDetails.svelte";
   import { outcomeBadge } from "../../components/calls/outcome";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { now } from "../../text/clock";
+  import { actorName } from "../../text/people";
   import { dayAndTime, duration, timeOrDay } from "../../text/time";
   import { whyEnded } from "./causes";
 
@@ -24,7 +26,7 @@
   const story = $derived(
     [
       `Asked ${dayAndTime(request.asked_at)}`,
-      answered_by && `Answered by ${answered_by === "admin" ? "an admin" : answered_by}`,
+      answered_by && `Answered by ${actorName(answered_by, broker.hasPeople)}`,
       for_seconds && `Allowed for ${duration(for_seconds)}`,
       cause && whyEnded(request.end, cause),
       awaitsRepeat && repeat_until && `The answer waits for a repeat until ${dayAndTime(repeat_until)}`,

@@ -4,6 +4,7 @@
   import Icon from "../../components/Icon.svelte";
   import Menu from "../../components/Menu.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { mayAllow } from "../../state/access";
   import { sendAnswer } from "../../state/answers.svelte";
   import { broker } from "../../state/broker.svelte";
   import { duration, roughCountdown } from "../../text/time";
@@ -14,12 +15,16 @@
 
   const { request, position }: { request: RequestView; position: number } = $props();
   const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
-  const switchLeft = $derived(broker.remediationLeftAt(request.gate));
+  const whose = $derived(broker.personAbove(request.node_id));
+  const switchLeft = $derived(broker.remediationLeftAt(request.gate, whose));
   const isSwitchOn = $derived(switchLeft > 0);
   const hasAgentEnded = $derived(request.kept && broker.tree.nodes.get(request.node_id)?.state !== "live");
+  const isInScope = $derived(mayAllow(broker.you, request));
   const note = $derived.by(() => {
-    if (!isSwitchOn)
-      return `Remediation is off${broker.remediationLeft > 0 ? " for this gate" : ""}. Turn it on to allow this.`;
+    if (!isInScope) return "Your scopes do not cover this edit, so only an admin can allow it.";
+    const off = broker.whyOff(request.gate, whose);
+    if (off)
+      return `${off.cause}. ${off.canTurnOn ? "Turn it on to allow this." : "Only an admin can turn it on."}`;
     if (hasAgentEnded)
       return "Its agent has ended. Allowing sends nothing: another of its app may make this exact call once.";
     return request.kept ? "Its call gave up. Allowing sends nothing: the agent has to repeat it." : "";
@@ -33,7 +38,7 @@
     return () => clearTimeout(timer);
   });
   const canDeny = $derived(steadyAt === position);
-  const canAllow = $derived(canDeny && isSwitchOn);
+  const canAllow = $derived(canDeny && isSwitchOn && isInScope);
 
   // The card stays for a moment after its answer is taken.
   let isAnswered = false;

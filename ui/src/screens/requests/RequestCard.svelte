@@ -15,8 +15,11 @@
   const jumping = new Mutation();
   const expires = $derived(Date.parse(request.expires_at));
   const untilExpiry = $derived(Math.max(0, expires - now()));
-  const outlivesSwitch = $derived(request.kept || !!broker.gate(request.gate)?.keep_requests);
-  const switchLeft = $derived(broker.remediationLeftAt(request.gate));
+  // Only an admin is told whether a gate keeps requests. Others get both times.
+  const outlivesSwitch = $derived(
+    request.kept || !broker.may.administer || !!broker.gate(request.gate)?.keep_requests,
+  );
+  const switchLeft = $derived(broker.remediationLeftAt(request.gate, broker.personAbove(request.node_id)));
   const left = $derived(outlivesSwitch ? untilExpiry : Math.min(untilExpiry, switchLeft));
   const percentLeft = $derived(
     Math.min(100, Math.ceil((100 * (idleTimeLeft(left) ?? left)) / (expires - Date.parse(request.asked_at)))),
@@ -47,6 +50,9 @@
     <div class="row top">
       <p class="muted">
         Gate <strong>{request.gate}</strong> ·
+        {#if broker.hasPeople && broker.may.seeOthers}
+          Of <strong><Untrusted text={request.person ?? "the owner"} /></strong> ·
+        {/if}
         {#if app}
           App <Untrusted text={app.credential.name} /> ·
         {/if}
@@ -68,7 +74,9 @@
   {#if request.truncated}
     <ErrorText warning message="Only the start of a very long value is shown. All of it would be sent." />
   {/if}
-  <RequestAnswers {request} {position} />
+  {#if broker.may.grant}
+    <RequestAnswers {request} {position} />
+  {/if}
   <ErrorText message={jumping.messageFor()} />
   <div class="life"><div style:width="{percentLeft}%"></div></div>
 </article>

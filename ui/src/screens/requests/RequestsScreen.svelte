@@ -4,6 +4,8 @@
   import Screen from "../../components/Screen.svelte";
   import { broker } from "../../state/broker.svelte";
   import { navigation } from "../../state/navigation.svelte";
+  import { timeOn } from "../../state/switches";
+  import { now } from "../../text/clock";
   import RecentRequests from "./RecentRequests.svelte";
   import RequestCard from "./RequestCard.svelte";
   import RunningApprovals from "./RunningApprovals.svelte";
@@ -11,19 +13,27 @@
 
 <Screen
   title="Requests"
-  lead="An agent with no grant or edit token waits here for your answer. An unanswered call does not run."
+  lead="An agent with no grant or edit token waits here for {broker.may.grant
+    ? "your"
+    : "an"} answer. An unanswered call does not run."
 >
   {#each broker.requests as request, position (request.id)}
     <RequestCard {request} {position} />
   {:else}
     <EmptyState title="Nobody is waiting">
-      {#if !broker.gates.some((gate) => gate.ask)}
+      {#if !broker.may.grant}
+        <p class="muted">When an agent asks to make a change, it appears here.</p>
+      {:else if !broker.gates.some((gate) => gate.ask)}
         <p class="muted">No gate is set to ask you, so changes need a grant or an edit token.</p>
         <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
           Go to Gates
         </button>
       {:else if broker.remediationLeft === 0}
         <p class="muted">Remediation is off, so every change is refused at once and you are not asked.</p>
+      {:else if broker.you?.remediation && timeOn(broker.you.remediation, now) === 0}
+        <p class="muted">
+          Your own switch is off, so your agents' changes are refused at once and you are not asked.
+        </p>
       {:else if broker.remediationGates}
         <p class="muted">
           Remediation is on only for {broker.remediationGates.join(", ")}. A change at any other gate is

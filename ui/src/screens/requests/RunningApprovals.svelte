@@ -7,11 +7,11 @@
   import { broker } from "../../state/broker.svelte";
   import { usage } from "../../state/chain/content";
   import { Revoking } from "../../state/revoking.svelte";
-  import type { TreeNode } from "../../state/tree";
+  import { madeByPeople, type TreeNode } from "../../state/tree";
   import { now, timeLeft } from "../../text/clock";
 
   const revoking = new Revoking();
-  const approvals = $derived(broker.tree.roots.filter(isRunning));
+  const approvals = $derived(madeByPeople(broker.tree).filter(isRunning));
 
   function isRunning({ state, credential: { kind, uses, max_uses } }: TreeNode): boolean {
     return kind === "approval" && state === "live" && (max_uses === null || uses < max_uses);
@@ -37,9 +37,11 @@
             {credential.max_uses === 1 ? "One exact call" : usage(credential)} ·
             {timeLeft(credential.expires - now())} left
           </span>
-          <button type="button" class="button bad" onclick={(event) => onRevoke(event, credential.id)}>
-            Revoke
-          </button>
+          {#if broker.may.grant}
+            <button type="button" class="button bad" onclick={(event) => onRevoke(event, credential.id)}>
+              Revoke
+            </button>
+          {/if}
           {#if credential.rules}
             <div class="rules"><RuleList rules={credential.rules} /></div>
           {/if}

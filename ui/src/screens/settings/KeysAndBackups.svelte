@@ -3,6 +3,7 @@
   import type { BrokerInfo } from "../../api/types";
   import Restore from "../../components/backup/Restore.svelte";
   import AdminSecret from "../../components/brokers/AdminSecret.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import BackUp from "./BackUp.svelte";
   import ChangePassphrase from "./ChangePassphrase.svelte";
@@ -20,7 +21,9 @@
 
 <ul class="list">
   <SettingRow title="Admin secret">
-    {#if info.admin_secret === "environment"}
+    {#if !broker.may.replaceAdminSecret}
+      It is the owner's, and only they replace it. Yours is under People.
+    {:else if info.admin_secret === "environment"}
       Set by <code>LANYARD_ADMIN_SECRET</code>, and changed only there.
     {:else if info.admin_secret === "stored"}
       The command line and your scripts sign in with it. The broker keeps only its hash.
@@ -28,7 +31,7 @@
       None yet, so only this window can act as admin.
     {/if}
     {#snippet actions()}
-      {#if info.admin_secret !== "environment"}
+      {#if info.admin_secret !== "environment" && broker.may.replaceAdminSecret}
         {@render opener(
           "secret",
           info.admin_secret === "none" ? "Make an admin secret" : "Replace the secret",

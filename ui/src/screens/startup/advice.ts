@@ -92,8 +92,8 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
     remedy: "retry",
   },
   secret_refused: {
-    title: "The admin secret no longer works",
-    next: "It may have been replaced. Edit this broker to give the new one.",
+    title: "You are signed out",
+    next: "Your secret no longer works. It may have been replaced, or you may have been removed. If you have a new one, edit this broker.",
     remedy: "retry",
   },
   other: { title: "Lanyard could not start", next: "Mend the cause, then try again.", remedy: "retry" },

@@ -8,10 +8,11 @@
   import RadioGroup from "../../components/RadioGroup.svelte";
   import Select from "../../components/Select.svelte";
   import TextField from "../../components/TextField.svelte";
+  import { bucketsFor } from "../../state/access";
+  import { appLabel } from "../../state/apps";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { duration } from "../../text/time";
-  import { visible } from "../../text/visible";
 
   const ACCESS_OPTIONS = [
     { value: false, label: "One bucket's ai/ folder" },
@@ -26,27 +27,30 @@
 
   const { onclose }: { onclose: () => void } = $props();
   const mutation = new Mutation();
-  let appId = $state("");
+  /** A member can open only one folder of their own apps' buckets. */
+  const isAdmin = broker.may.administer;
+  let appId = $state(isAdmin ? "" : (broker.apps[0]?.app_id ?? ""));
   let user = $state("me");
   let wantsOwner = $state(false);
-  let bucket = $state("fula-ai-workspace");
+  let bucket = $state(PERMS.flatMap((perm) => bucketsFor(broker.you, perm) ?? [])[0] ?? "fula-ai-workspace");
   let ticked = $state([...PERMS]);
   let ttl = $state(3600);
   let held = $state.raw<HeldSecret>();
 
   const owners = $derived([
-    { value: "", label: "A user, by name" },
-    ...broker.apps.map((app) => ({ value: app.app_id, label: `The agents of ${visible(app.name)}` })),
-    ...broker.formerApps.map((app) => ({
+    ...(isAdmin ? [{ value: "", label: "A user, by name" }] : []),
+    ...broker.apps.map((app) => ({ value: app.app_id, label: `The agents of ${appLabel(app)}` })),
+    ...(isAdmin ? broker.formerApps : []).map((app) => ({
       value: app.app_id,
-      label: `The agents of ${visible(app.name)} (deregistered)`,
+      label: `The agents of ${appLabel(app)} (deregistered)`,
     })),
   ]);
   // A fenced token hangs from its app, so what a deregistered one stored is open only to an owner.
   const isFormer = $derived(broker.formerApps.some((app) => app.app_id === appId));
   const isOwner = $derived(wantsOwner || isFormer);
+  const isHeld = (perm: Perm) => bucketsFor(broker.you, perm)?.includes(bucket.trim()) ?? true;
   // An owner token that may read may also list.
-  const offered = $derived(PERMS.filter((perm) => !isOwner || perm !== "list"));
+  const offered = $derived(PERMS.filter((perm) => (!isOwner || perm !== "list") && isHeld(perm)));
   const perms = $derived(offered.filter((perm) => ticked.includes(perm)));
 
   function tick(perm: Perm, on: boolean) {
@@ -97,7 +101,7 @@
         <TextField label="User" error={mutation.messageFor("name")} bind:value={user} />
       {/if}
     </div>
-    {#if !isFormer}
+    {#if isAdmin && !isFormer}
       <RadioGroup label="It opens" options={ACCESS_OPTIONS} bind:value={wantsOwner} />
     {/if}
     {#if isOwner}
@@ -114,6 +118,8 @@
               <input type="checkbox" bind:checked={() => ticked.includes(perm), (on) => tick(perm, on)}>
               {perm}
             </label>
+          {:else}
+            <span class="muted">Nothing: your scopes do not name this bucket</span>
           {/each}
         </div>
         <ErrorText message={mutation.messageFor("scopes")} />

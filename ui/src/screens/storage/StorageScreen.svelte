@@ -2,6 +2,7 @@
 <script lang="ts">
   import type { StorageStatus } from "../../api/types";
   import Screen from "../../components/Screen.svelte";
+  import { broker } from "../../state/broker.svelte";
   import ConnectionList from "./ConnectionList.svelte";
   import DenyList from "./DenyList.svelte";
   import Gateway from "./Gateway.svelte";
@@ -9,21 +10,28 @@
   import MakeStorageToken from "./MakeStorageToken.svelte";
   import ObjectStore from "./ObjectStore.svelte";
 
-  const { storage }: { storage: StorageStatus } = $props();
+  /** Only an admin is told how storage is set up. */
+  const { storage }: { storage: StorageStatus | undefined } = $props();
   let making = $state(false);
 </script>
 
 <Screen title="Storage" lead="A storage token opens the ai/ folder of one bucket to any S3 client.">
   {#snippet actions()}
-    <button type="button" class="button" onclick={() => (making = true)}>Make a storage token</button>
+    {#if broker.may.administer || broker.apps.length > 0}
+      <button type="button" class="button" onclick={() => (making = true)}>Make a storage token</button>
+    {/if}
   {/snippet}
-  <Gateway {storage} />
-  <div class="parts">
-    <ObjectStore upstream={storage.upstream} health={storage.health} />
-    <DenyList feed={storage.deny_list} />
-  </div>
-  {#if storage.connection_list}
-    <ConnectionList feed={storage.connection_list} />
+  {#if storage}
+    <Gateway {storage} />
+    <div class="parts">
+      <ObjectStore upstream={storage.upstream} health={storage.health} />
+      <DenyList feed={storage.deny_list} />
+    </div>
+    {#if storage.connection_list}
+      <ConnectionList feed={storage.connection_list} />
+    {/if}
+  {:else if broker.apps.length === 0}
+    <p class="note">A token of yours opens the buckets of one of your apps, so register an app first.</p>
   {/if}
   <LiveTokens />
 </Screen>

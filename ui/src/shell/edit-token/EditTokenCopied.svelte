@@ -11,6 +11,7 @@
   import { usage } from "../../state/chain/content";
   import { showInChain } from "../../state/navigation.svelte";
   import { Revoking } from "../../state/revoking.svelte";
+  import { untilTurnedOn } from "../../state/switches";
   import { timeOfDay } from "../../text/time";
 
   interface Props {
@@ -28,6 +29,7 @@
   const defined = $derived(broker.gate(node?.credential.gate ?? undefined));
   const isUsedUp = $derived(!!node && node.credential.uses >= (node.credential.max_uses ?? Infinity));
   const canEdit = $derived(node?.state === "live" && !isUsedUp);
+  const off = $derived(broker.whyOff(node?.credential.gate ?? "", broker.you));
   const revoking = new Revoking();
 
   function show() {
@@ -70,16 +72,11 @@
       <p>
         Paste it into the agent's chat. The agent passes it as the
         <code><Untrusted text={defined?.token_argument ?? "token"} /></code>
-        argument of its call.
+        argument of its call{defined?.withheld ? ", unless the gate names another" : ""}.
       </p>
     {/if}
-    {#if canEdit && broker.remediationLeftAt(node?.credential.gate ?? "") === 0}
-      <ErrorText
-        warning
-        message="Remediation is off{broker.remediationLeft > 0
-          ? " for this gate"
-          : ""}. The token is refused until you turn it on."
-      />
+    {#if canEdit && off}
+      <ErrorText warning message="{off.cause}. The token is refused {untilTurnedOn(off)}." />
     {/if}
     <ErrorText message={failure} />
     <RevocationFailure {revoking} />

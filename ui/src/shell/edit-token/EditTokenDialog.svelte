@@ -10,10 +10,13 @@
   import RuleTrial from "../../components/rules/RuleTrial.svelte";
   import Select from "../../components/Select.svelte";
   import TextField from "../../components/TextField.svelte";
+  import { editableGates } from "../../state/access";
+  import { appLabel } from "../../state/apps";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { remediationSwitch, switchFailure } from "../../state/remediation.svelte";
   import { finishedRules, type RuleDraft, rulesToSave } from "../../state/rules/draft";
+  import { untilTurnedOn } from "../../state/switches";
   import { countdown, duration } from "../../text/time";
   import EditTokenCopied from "./EditTokenCopied.svelte";
   import GrantMade from "./GrantMade.svelte";
@@ -32,8 +35,10 @@
 
   const { url, onclose }: { url: string; onclose: () => void } = $props();
   const mutation = new Mutation();
-  /** A defined gate's name, or empty for the one that is typed. */
-  let picked = $state(broker.gates[0]?.name ?? "");
+  const limitedTo = editableGates(broker.you);
+  const names = $derived(limitedTo ?? broker.gates.map(({ name }) => name));
+  // svelte-ignore state_referenced_locally (a starting point: one of `names`, or empty for the name that is typed)
+  let picked = $state(names[0] ?? "");
   let typed = $state(FIRST_GATE);
   let tools = $state<string[] | null>(null);
   let lifetime = $state<(typeof DURATIONS)[number]["value"]>(900);
@@ -48,14 +53,14 @@
 
   const gate = $derived(picked || typed.trim());
   const gates = $derived([
-    ...broker.gates.map(({ name }) => ({ value: name, label: name })),
-    { value: "", label: "Another name…" },
+    ...names.map((name) => ({ value: name, label: name })),
+    ...(limitedTo ? [] : [{ value: "", label: "Another name…" }]),
   ]);
   // A gate's recipients are listed once, so that the choice cannot pass to another while the form is open.
   const recipients = $derived.by(() => {
     const name = gate;
     return untrack(() =>
-      broker.understands("NewGrant.to") ? recipientsAt(name, broker.apps, broker.tree) : [],
+      broker.understands("NewGrant.to") ? recipientsAt(name, broker.apps, broker.tree, appLabel) : [],
     );
   });
   $effect.pre(() => {
@@ -64,7 +69,9 @@
   const recipient = $derived(recipients.find(({ value }) => value === to));
   const takesRules = $derived(broker.understands(to ? "NewGrant.rules" : "NewEditToken.rules"));
   const nevers = $derived(drafts.filter(({ test }) => test === "never"));
-  const canPutOnGate = $derived(!!broker.gate(gate) && broker.understands("GateDefinition.rules"));
+  const canPutOnGate = $derived(
+    broker.may.administer && !!broker.gate(gate) && broker.understands("GateDefinition.rules"),
+  );
   const forGate = (rules: Rule[]) => (alsoOnGate && canPutOnGate ? rules.filter((rule) => rule.never) : []);
   const trial = $derived.by(() => {
     const rules = finishedRules(drafts);
@@ -75,7 +82,10 @@
     );
     return { rules: ofEdits, gate, ...(recipient.isApp ? { app_id: to } : { node_id: to }) };
   });
-  const left = $derived(broker.remediationLeftAt(gate));
+  const whose = $derived(to ? broker.personAbove(to) : broker.you);
+  const off = $derived(broker.whyOff(gate, whose));
+  const left = $derived(broker.remediationLeftAt(gate, whose));
+  const offersSwitch = $derived(broker.may.turnSwitchOn && broker.remediationLeftAt(gate) === 0);
   const otherGates = $derived(broker.remediationGates ?? []);
   const seconds = $derived.by(() => {
     if (lifetime !== "other") return broker.lifetime(lifetime === "one call" ? 900 : lifetime);
@@ -109,7 +119,7 @@
   }
 
   async function switchOn(seconds: number): Promise<string | undefined> {
-    if (!alsoSwitchOn || left > 0) return;
+    if (!alsoSwitchOn || !offersSwitch) return;
     try {
       if (otherGates.length > 0) await remediationSwitch.setGates([...otherGates, gate]);
       else await remediationSwitch.set({ enabled: true, for_seconds: seconds });
@@ -134,7 +144,7 @@
     onsubmit={() => mutation.run(create)}
     {onclose}
   >
-    {#if broker.gates.length > 0}
+    {#if names.length > 0}
       <div class="pair">
         <Select label="Gate" options={gates} bind:value={picked} />
         <Select label="To" options={[...recipients, CLIPBOARD]} bind:value={to} />
@@ -142,13 +152,13 @@
     {/if}
     {#if !picked}
       <TextField
-        label={broker.gates.length > 0 ? "Name" : "Gate"}
+        label={names.length > 0 ? "Name" : "Gate"}
         mono
         error={mutation.messageFor("gate")}
         bind:value={typed}
       />
     {/if}
-    {#if broker.gates.length === 0 && recipients.length > 0}
+    {#if names.length === 0 && recipients.length > 0}
       <Select label="To" options={[...recipients, CLIPBOARD]} bind:value={to} />
     {/if}
     <ToolPicker {gate} error={mutation.messageFor("tools")} onpick={(some) => (tools = some)} />
@@ -156,7 +166,7 @@
     {#if lifetime === "other"}
       <TextField label="Minutes" inputmode="numeric" error={minutesError} bind:value={minutes} />
     {/if}
-    {#if left === 0}
+    {#if offersSwitch}
       <div class="note amber stack tight">
         <p>
           Remediation is off{otherGates.length > 0 ? " for this gate" : ""}, so the
@@ -170,6 +180,8 @@
           </strong>
         </label>
       </div>
+    {:else if off}
+      <p class="note amber">{off.cause}, so the {to ? "grant" : "token"} is refused {untilTurnedOn(off)}.</p>
     {:else if seconds && left < (seconds - 60) * 1000}
       <p class="note figures">
         Remediation turns off in {countdown(left)}. From then on the {to ? "grant" : "token"} is refused.
@@ -181,7 +193,9 @@
         {gate}
         among={tools}
         calls="edit"
-        none="None. It may pass any arguments that the gate takes."
+        none={whose?.rules
+          ? `None, beyond those of ${whose.name}.`
+          : "None. It may pass any arguments that the gate takes."}
         bind:drafts
       />
     {/if}

@@ -10,6 +10,7 @@
   import { granteeOf } from "../../state/chain/grants";
   import { showInChain } from "../../state/navigation.svelte";
   import { Revoking } from "../../state/revoking.svelte";
+  import { untilTurnedOn } from "../../state/switches";
   import { timeOfDay } from "../../text/time";
   import { capitalize } from "../../text/words";
 
@@ -24,6 +25,9 @@
   const { id, tools, failure, onclose }: Props = $props();
   const node = $derived(broker.tree.nodes.get(id));
   const isLive = $derived(node?.state === "live");
+  const off = $derived(
+    broker.whyOff(node?.credential.gate ?? "", broker.personAbove(node?.grantee?.credential.id)),
+  );
   const revoking = new Revoking();
 
   function show() {
@@ -63,8 +67,8 @@
         <strong class="bad">This grant is <Untrusted text={node.state} />. It allows nothing more.</strong>
       {/if}
     </div>
-    {#if isLive && broker.remediationLeftAt(node?.credential.gate ?? "") === 0}
-      <ErrorText warning message="Remediation is off at this gate. Edits are refused until you turn it on." />
+    {#if isLive && off}
+      <ErrorText warning message="{off.cause}. Edits are refused {untilTurnedOn(off)}." />
     {/if}
     <RevocationFailure {revoking} />
   </div>

@@ -1,9 +1,11 @@
 <!-- @component Offers the tools that can change things at a gate, or takes their names where none can be listed. -->
 <script lang="ts">
+  import { untrack } from "svelte";
   import { gateTools } from "../../api/commands";
   import ErrorText from "../../components/ErrorText.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import TextField from "../../components/TextField.svelte";
+  import { toolsAt } from "../../state/access";
   import { broker } from "../../state/broker.svelte";
   import { createQuery } from "../../state/query.svelte";
   import { visible } from "../../text/visible";
@@ -23,25 +25,30 @@
   }
 
   const { gate, error, onpick }: Props = $props();
-  let access = $state<"all" | "some">("all");
+  let chosenAccess = $state<"all" | "some">("all");
   let ticked = $state<string[]>([]);
   let typed = $state("");
 
+  /** A member whose scopes name some tools can hand over only those. */
+  const own = $derived(toolsAt(broker.you, "edit", gate));
+  const access = $derived(own ? "some" : chosenAccess);
   const defined = $derived(broker.gate(gate));
   const isHttp = $derived(defined?.kind === "http");
   // Listing tools starts the server, so it is done only once "Only some" is chosen.
-  const isListed = $derived(access === "some" && defined?.kind === "mcp");
+  const isListed = $derived(access === "some" && defined?.kind === "mcp" && broker.may.administer);
   const listing = createQuery(() => (isListed ? gate : undefined), gateTools);
   const offered = $derived(
-    listing.value?.filter((tool) => !tool.read_only).map((tool) => tool.name) ?? knownTools(gate, defined),
+    own ??
+      listing.value?.filter((tool) => !tool.read_only).map((tool) => tool.name) ??
+      knownTools(gate, defined),
   );
   const isWaiting = $derived(isListed && !listing.value && !listing.error);
 
   // Another gate may have a tool of the same name that does something else.
-  const chosenGate = $derived(defined?.name);
+  const chosenGate = $derived(own ? gate : defined?.name);
   $effect.pre(() => {
     void chosenGate;
-    [ticked, typed] = [[], ""];
+    [ticked, typed] = [untrack(() => own) ?? [], ""];
   });
 
   $effect(() => {
@@ -51,7 +58,11 @@
 </script>
 
 <div class="stack tight">
-  <RadioGroup label="May call" options={ACCESS_OPTIONS} bind:value={access} />
+  {#if own}
+    <span class="caption">May call</span>
+  {:else}
+    <RadioGroup label="May call" options={ACCESS_OPTIONS} bind:value={chosenAccess} />
+  {/if}
   {#if access === "some"}
     <div class={["stack tight tools", { listed: isListed }]}>
       <ErrorText warning message={listing.error && `Its tools could not be listed: ${listing.error}`} />

@@ -16,13 +16,19 @@ export interface Recipient {
 }
 
 /** Each app that reaches `gate`, followed by its newest agents that do. Apps with an agent there come first. */
-export function recipientsAt(gate: string, apps: App[], tree: Tree): Recipient[] {
+export function recipientsAt(
+  gate: string,
+  apps: App[],
+  tree: Tree,
+  labelOf = (app: App) => app.name,
+): Recipient[] {
   const reaches = (scopes: string[]) => gatesNamedBy(scopes).includes(gate);
   const agentsUnder = (node: TreeNode): TreeNode[] =>
     node.credential.kind === "agent" ? [node] : node.children.flatMap(agentsUnder);
   const groups = apps
     .filter((app) => !app.paused && reaches(app.scopes))
-    .map(({ app_id, name }) => {
+    .map((app) => {
+      const [app_id, name] = [app.app_id, labelOf(app)];
       const agents = (tree.nodes.get(app_id)?.children ?? [])
         .flatMap(agentsUnder)
         .filter(({ state, credential }) => state === "live" && reaches(credential.scope))

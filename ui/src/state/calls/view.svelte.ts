@@ -21,6 +21,7 @@ export function subjectOf(credential: Credential): CallSubject | undefined {
   const kind = credential.exact_kind ?? credential.kind;
   // A run token's calls are recorded as its agent's.
   if (credential.kind === "admin_token" || kind === "launch_token" || kind === "run_token") return undefined;
+  if (kind === "person") return { filter: { person_id: id }, label: `those under ${credential.name}` };
   if (kind === "app_token") return app_id ? { filter: { app_id }, label: "its app" } : undefined;
   return { filter: kind === "app" ? { app_id: id } : { node_id: id }, label: titleOf(credential) };
 }

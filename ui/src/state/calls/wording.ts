@@ -2,6 +2,7 @@
 
 import type { AllowedBy, AllowedByKind, CallCounts, LastCall, RecordedCall } from "../../api/types";
 import { labelOf } from "../../text/labels";
+import { actorName } from "../../text/people";
 import { timeOrDay } from "../../text/time";
 import { count, formatNumber } from "../../text/words";
 import { reasonLabel } from "../chain/wording";
@@ -28,17 +29,24 @@ export function callerOf({ agent_name, app_name }: RecordedCall): string {
   return agent_name ?? app_name ?? "Unknown caller";
 }
 
+/** The person whom the caller hangs under. Undefined for a caller that is not in the tree. */
+export function whoseCall({ person, person_id, node_id }: RecordedCall): string | undefined {
+  if (person_id) return person ?? "A removed person";
+  return node_id ? "The owner" : undefined;
+}
+
 /** A call that stops waiting gets `approval_lapsed` even if its request is kept, and so has not lapsed. */
 export function whyNotRun(reason: string): string {
   return reason === "approval_lapsed" ? "Nobody answered in time" : reasonLabel(reason);
 }
 
-export function whoAllowed({ kind, name, given_by }: AllowedBy): string {
+export function whoAllowed({ kind, name, given_by, actor }: AllowedBy, hasPeople = false): string {
   const label = labelOf(ALLOWED_BY, kind);
   // An approval is named after the agent that it is for, and an edit token with no label after its kind.
   const isTelling = name && !kind.startsWith("approval_") && !label.endsWith(name.toLowerCase());
-  const giver = given_by ? `, given by ${given_by === "admin" ? "an admin" : given_by}` : "";
-  return `${label}${isTelling ? ` (${name})` : ""}${giver}`;
+  const giver = given_by ? `, given by ${actorName(given_by, hasPeople)}` : "";
+  const under = hasPeople && actor && actor !== given_by ? `, under ${actorName(actor, true)}` : "";
+  return `${label}${isTelling ? ` (${name})` : ""}${giver}${under}`;
 }
 
 /** `10:04:05 read at files`. */

@@ -1,10 +1,11 @@
 // What a card, or a row of the outline, says.
 
 import type { Credential, RefusedHost, Rule } from "../../api/types";
+import { roleLabel } from "../../text/people";
 import { timeOfDay, timeOrDay } from "../../text/time";
 import { visible } from "../../text/visible";
 import { capitalize, count, formatNumber, times } from "../../text/words";
-import type { Tree, TreeNode } from "../tree";
+import { isRegistration, type Tree, type TreeNode } from "../tree";
 import { howRevoked } from "./ending";
 import { granteeOf } from "./grants";
 import type { Item, RefusalGroup } from "./items";
@@ -48,13 +49,13 @@ export function contentOf(item: Item, tree: Tree): CardContent {
   switch (item.type) {
     case "node":
       return cachedContent(item.node, tree);
-    case "you":
+    case "owner":
       return {
         ...BLANK,
-        kind: "Operator",
-        title: "You",
+        kind: tree.hasPeople ? "Owner" : "Operator",
+        title: ownerTitle(tree),
         status: `${item.live} live`,
-        notes: ["Handed over directly"],
+        notes: [tree.hasPeople ? "Holds the admin secret" : "Handed over directly"],
       };
     case "fold": {
       const { credential } = item.first;
@@ -100,6 +101,15 @@ export function contentOf(item: Item, tree: Tree): CardContent {
   }
 }
 
+export function ownerTitle({ yourId }: Tree): string {
+  return yourId === undefined ? "You" : "The owner";
+}
+
+/** A person is labelled by their role. */
+export function labelOfNode({ kind, role }: Credential): string {
+  return kind === "person" && role ? roleLabel(role) : kindLabel(kind);
+}
+
 /** `5 agents`. The holders of one card are of one kind. */
 export function holdersOf({ holders }: RefusalGroup): string {
   const [first] = holders.keys();
@@ -108,6 +118,7 @@ export function holdersOf({ holders }: RefusalGroup): string {
 
 /** Its state, or what is in doubt about a live one. */
 export function standing({ credential, state }: TreeNode): string {
+  if (state === "deregistered" && credential.kind === "person") return "removed";
   if (state !== "live") return visible(state);
   return credential.doubt ? "unknown" : credential.paused ? "paused" : state;
 }
@@ -144,7 +155,7 @@ export function usage({ kind, scope, uses, max_uses }: Credential): string {
 
 /** Cached, since one change leaves thousands of cards as they were. An app's live count rules that out for it. */
 function cachedContent(node: TreeNode, tree: Tree): CardContent {
-  if (node.state !== "live" || node.credential.kind === "app") return nodeContent(node, tree);
+  if (node.state !== "live" || isRegistration(node)) return nodeContent(node, tree);
   const content = LIVE_CONTENT.get(node.credential) ?? nodeContent(node, tree);
   LIVE_CONTENT.set(node.credential, content);
   return content;
@@ -154,12 +165,12 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
   const { credential, state } = node;
   const { scope, narrowed, rules = [] } = credential;
   const content = {
-    kind: kindLabel(credential.kind),
+    kind: labelOfNode(credential),
     title: titleOf(credential),
     scopes: scope,
     narrowed,
     rules,
-    notes: notesOn(node),
+    notes: notesOn(node, tree),
     hosts: credential.run?.refused_hosts.slice(0, HOSTS_SHOWN),
   };
   if (credential.ends_at && state === "live")
@@ -169,17 +180,19 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
   // In place of a note, since a card that grew would move those below it.
   if (cause) content.notes[0] = capitalize(cause);
   if (standing(node) !== "live") return { ...content, status: standing(node) };
-  if (credential.kind === "app") return { ...content, status: `${formatNumber(node.liveBelow)} live` };
+  if (isRegistration(node)) return { ...content, status: `${formatNumber(node.liveBelow)} live` };
   if (credential.expires_at === null)
     return { ...content, status: state, notes: [...content.notes, "Expiry unknown"] };
   return { ...content, lifetime: { from: Date.parse(credential.issued_at), until: credential.expires } };
 }
 
-function notesOn(node: TreeNode): string[] {
+function notesOn(node: TreeNode, tree: Tree): string[] {
   const { credential, signIns, delegator } = node;
   switch (credential.kind) {
     case "app":
       return signIns > 0 ? [`Signed in ${times(signIns)}`] : [];
+    case "person":
+      return [labelOfNode(credential), ...(credential.id === tree.yourId ? ["You"] : [])];
     case "edit_token":
       return [usage(credential)];
     case "approval":
@@ -187,24 +200,29 @@ function notesOn(node: TreeNode): string[] {
     case "grant":
       return [`For ${granteeOf(node)}`, usage(credential)];
     case "delegate":
-      return [...narrowing(credential), ...(delegator ? [`From ${delegator.credential.name}`] : [])];
+      return [...narrowing(node), ...(delegator ? [`From ${delegator.credential.name}`] : [])];
     case "storage_token":
       return [
         credential.storage?.bucket ? "Under ai/ only" : "Owner, no fence",
         // One that hangs under an app opens that app's buckets.
-        ...(credential.parent_id === null && credential.storage?.user_name
+        ...(isTopmost(node) && credential.storage?.user_name
           ? [`Buckets of ${credential.storage.user_name}`]
           : []),
       ];
     case "launch_token":
-      return [...narrowing(credential), ...(credential.single_use ? [] : ["Reusable"])];
+      return [...narrowing(node), ...(credential.single_use ? [] : ["Reusable"])];
     case "agent":
-      return [...narrowing(credential), `Task ${credential.task_id}`];
+      return [...narrowing(node), `Task ${credential.task_id}`];
     case "run_token":
       return ["Counts as its agent"];
     default:
-      return narrowing(credential);
+      return narrowing(node);
   }
+}
+
+/** Only a person, if anybody, is above it. */
+function isTopmost({ parent }: TreeNode): boolean {
+  return !parent || parent.credential.kind === "person";
 }
 
 function notesOnRun({ run }: Credential): string[] {
@@ -221,8 +239,9 @@ function notesOnKeys(keys: string[]): string[] {
     : [`Holds ${keys.length} real keys`, "Revoke won't take any back"];
 }
 
-function narrowing({ parent_id, narrowed, dropped, rules }: Credential): string[] {
-  if (parent_id === null) return [];
+function narrowing(node: TreeNode): string[] {
+  const { narrowed, dropped, rules } = node.credential;
+  if (isTopmost(node)) return [];
   if (narrowed.length > 0 && dropped.length > 0)
     return [`${narrowed.length} narrowed, ${dropped.length} dropped`];
   if (narrowed.length > 0) return [`${count(narrowed.length, "scope")} narrowed`];

@@ -3,17 +3,24 @@
 import type { Credential, EndedBy, EventType, PreviewGroup } from "../../api/types";
 import { eventLabel } from "../../text/events";
 import { lookUp } from "../../text/labels";
+import { actorName, isPerson, OWNER } from "../../text/people";
 import { count } from "../../text/words";
 import type { Tree, TreeNode } from "../tree";
 import { kindLabel } from "./wording";
 
+/** Each completes "by an admin, who …". */
+const CHANGES: Partial<Record<EventType, string>> = {
+  app_updated: "lowered the ceiling",
+  app_deregistered: "deregistered its app",
+  app_secret_rotated: "replaced its app's secret",
+  gate_saved: "changed the gate",
+  gate_removed: "removed the gate",
+  signing_key_rotated: "replaced the signing key",
+  person_updated: "changed what its person may do",
+  person_removed: "removed its person",
+};
+
 const CAUSES: Partial<Record<EventType, string>> = {
-  app_updated: "by an admin, who lowered the ceiling",
-  app_deregistered: "by an admin, who deregistered its app",
-  app_secret_rotated: "by an admin, who replaced its app's secret",
-  gate_saved: "by an admin, who changed the gate",
-  gate_removed: "by an admin, who removed the gate",
-  signing_key_rotated: "by an admin, who replaced the signing key",
   backup_restored: "when a backup was restored",
   approval_lapsed: "when its request was closed",
 };
@@ -25,10 +32,17 @@ export function howRevoked(credential: Credential, tree: Tree): string | undefin
   const nameOf = (id: string | null) => tree.nodes.get(id ?? "")?.credential.name;
   const named = nameOf(cause.node_id) ?? "another credential";
   if (cause.event_type === "token_released") return `when ${named} released its token`;
+  const change = lookUp(CHANGES, cause.event_type);
+  if (change) return `by ${actorName(cause.actor, tree.hasPeople)}, who ${change}`;
   if (cause.event_type !== "token_revoked")
     return lookUp(CAUSES, cause.event_type) ?? `by the event “${eventLabel(cause.event_type)}”`;
   const app = nameOf(cause.actor);
-  const who = cause.actor === "admin" ? "an admin" : app ? `the app ${app}` : "an app";
+  const who =
+    cause.actor && (cause.actor === OWNER || (!app && isPerson(cause.actor)))
+      ? actorName(cause.actor, tree.hasPeople)
+      : app
+        ? `the app ${app}`
+        : "an app";
   return cause.node_id === credential.id ? `by ${who}` : `by ${who}, with ${extent(cause, named)}`;
 }
 
@@ -49,7 +63,8 @@ export function whatEnded({ credential, state }: TreeNode, tree: Tree): string |
     case "released":
       return "Its holder released it";
     case "deregistered":
-      return "An admin deregistered it";
+      if (credential.kind === "person") return "An admin removed them";
+      return tree.hasPeople ? "It was deregistered" : "An admin deregistered it";
     case "spent":
       return credential.kind === "launch_token" ? "An agent registered with it" : "Its one call was made";
     default:

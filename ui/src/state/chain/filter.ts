@@ -39,6 +39,7 @@ export function filterTree(
     until: Infinity,
   };
   const terms = termsOf(search);
+  const selectedPath = selected ? pathFromRoot(selected) : [];
 
   function isKeptUntil(until: number): boolean {
     if (until <= tree.asOf) return false;
@@ -47,6 +48,8 @@ export function filterTree(
   }
 
   function visit(node: TreeNode, belowMatch: boolean): boolean {
+    const isGone = node.state === "deregistered" && node.liveBelow === 0;
+    if (isGone && !filters.ended && terms.length === 0 && !selectedPath.includes(node)) return false;
     const isMatch = hasTerms(node, terms, tree);
     const inSearch = terms.length === 0 || isMatch || belowMatch;
     // A launch token is meant to be spent, so it is not kept in view for that.
@@ -70,11 +73,7 @@ export function filterTree(
     return isShown;
   }
 
-  const selectedRoot = selected && pathFromRoot(selected)[0];
-  for (const root of tree.roots) {
-    const isGone = root.state === "deregistered" && root.liveBelow === 0;
-    if (!isGone || filters.ended || terms.length > 0 || root === selectedRoot) visit(root, false);
-  }
+  for (const root of tree.roots) visit(root, false);
   return filtered;
 }
 

@@ -1,11 +1,11 @@
 // Finds the grants that an agent or an app holds, and says whom a grant is for.
 
 import type { Credential } from "../../api/types";
-import type { Tree, TreeNode } from "../tree";
+import { madeByPeople, type Tree, type TreeNode } from "../tree";
 
 /** The live grants that name this node itself. */
 export function grantsTo(id: string | null, tree: Tree): TreeNode[] {
-  return tree.roots.filter(
+  return madeByPeople(tree).filter(
     ({ state, credential }) =>
       credential.kind === "grant" && state === "live" && credential.granted_to === id,
   );

@@ -2,6 +2,7 @@
 
 import type { AuditEvent, Credential, EventType } from "../../api/types";
 import { lookUp } from "../../text/labels";
+import { actorName } from "../../text/people";
 import type { Tree } from "../tree";
 import { howRevoked } from "./ending";
 import { whyRefused } from "./wording";
@@ -21,7 +22,6 @@ const OWN_EVENTS: Partial<Record<EventType, string>> = {
   token_renewed: "Renewed its token",
   token_released: "Released its token",
   edit_token_issued: "Handed over",
-  grant_issued: "Given by an admin",
   grant_lapsed: "Ended with its agent's token",
   edit_allowed: "Allowed to edit",
   storage_token_issued: "Issued",
@@ -51,6 +51,7 @@ export function whatHappened(
   if (outcome !== "success") return `${outcome}: ${detail}`;
   if (revocation_id && revocation_id === credential.ended_by?.revocation_id)
     return `Revoked ${howRevoked(credential, tree)}`;
+  if (credential.kind === "person") return detail;
   if (node_id !== credential.id) {
     const name = lookUp(names, node_id) ?? tree.nodes.get(node_id)?.credential.name;
     if (event_type === "token_issued" && credential.run && name) return `Took a run token: ${name}`;
@@ -58,7 +59,8 @@ export function whatHappened(
     return name && verb ? `${verb} ${name}` : detail;
   }
   if (event_type === "token_revoked") return revocationOf(event, credential);
-  if (event_type === "approval_granted" && credential.kind === "approval") return "Given by an admin";
+  if (event_type === "grant_issued" || (event_type === "approval_granted" && credential.kind === "approval"))
+    return `Given by ${actorName(event.actor, tree.hasPeople)}`;
   return lookUp(OWN_EVENTS, event_type) ?? detail;
 }
 

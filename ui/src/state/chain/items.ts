@@ -19,8 +19,8 @@ export interface RefusalGroup {
 
 export type ItemData =
   | { type: "node"; node: TreeNode }
-  /** The root card for credentials that an admin made under no app. */
-  | { type: "you"; live: number }
+  /** The owner's root, for what they made under no app. Once a broker has people, their apps hang there too. */
+  | { type: "owner"; live: number }
   | { type: "fold"; first: TreeNode; nodes: TreeNode[]; open: boolean }
   /** `others` counts the refusals that got no card. */
   | ({ type: "refusal"; others: number } & RefusalGroup);
@@ -46,7 +46,7 @@ export interface Folding {
 
 /** The items to draw, each parent before its children. */
 export function listItems(
-  { roots, uncountedUntil }: Tree,
+  { roots, uncountedUntil, hasPeople, yourId }: Tree,
   { shown, withRefusals, opened, selected }: Folding,
 ): Item[] {
   const items: Item[] = [];
@@ -103,10 +103,20 @@ export function listItems(
     }
   }
 
-  const allYours = roots.filter((root) => root.credential.kind !== "app");
-  const yours = allYours.filter((root) => shown.has(root));
-  for (const root of roots) if (root.credential.kind === "app" && shown.has(root)) addNode(root);
-  if (yours.length > 0) addSiblings(yours, add({ type: "you", live: liveAmong(allYours) }, "you"));
+  const hasOwnRoot = (root: TreeNode) =>
+    root.credential.kind === "person" || (!hasPeople && root.credential.kind === "app");
+  const ofOwner = roots.filter((root) => !hasOwnRoot(root));
+  const others = roots.filter((root) => hasOwnRoot(root) && shown.has(root));
+  const addOwner = () => {
+    if (ofOwner.some((root) => shown.has(root)))
+      addSiblings(ofOwner, add({ type: "owner", live: liveAmong(ofOwner) }, "owner"));
+  };
+  // Among people, your own root comes first.
+  const isOwnerFirst = hasPeople && yourId === undefined;
+  others.sort((a, b) => Number(b.credential.id === yourId) - Number(a.credential.id === yourId));
+  if (isOwnerFirst) addOwner();
+  for (const root of others) addNode(root);
+  if (!isOwnerFirst) addOwner();
   return items;
 }
 

@@ -36,16 +36,20 @@ export interface Layout {
   height: number;
 }
 
+/** People have the first column, if there are any. */
+export const appColumn = (tree: Tree) => Number(tree.hasPeople);
+
 /** A card is level with its first child, and below all descendants of its earlier siblings. */
 export function layOutGraph(items: Item[], tree: Tree, cardWidth: number): Layout {
   const boxes = new Map<Item | undefined, Box>();
   const bottoms: number[] = [];
-  const held = new Set([0, 1]);
+  const apps = appColumn(tree);
+  const held = new Set([0, apps, apps + 1]);
   const withRunTokens = new Set<number>();
   for (const item of items) {
     const parent = boxes.get(item.parent);
     const next = parent ? parent.column + 1 : 0;
-    const column = HANDED_OVER.includes(kindOf(item)) ? Math.max(next, 2) : next;
+    const column = HANDED_OVER.includes(kindOf(item)) ? Math.max(next, apps + 2) : next;
     let clear = 0;
     for (let right = next; right < bottoms.length; right++) clear = Math.max(clear, bottoms[right] ?? 0);
     const gap = parent ? CARD.gap : CARD.chainGap;

@@ -38,7 +38,7 @@ class ChainView {
 
   activate(item: Item): void {
     if (item.type === "node" || item.type === "refusal") this.selectedId = item.key;
-    else if (item.type === "you") this.selectedId = undefined;
+    else if (item.type === "owner") this.selectedId = undefined;
     else if (!this.#opened.delete(item.key)) this.#opened.add(item.key);
   }
 

@@ -15,6 +15,8 @@ const KINDS: Record<CredentialKind, string> = {
   grant: "Grant",
   storage_token: "Storage token",
   run_token: "Run token",
+  person: "Person",
+  person_token: "Sign-in",
 };
 
 const REASONS: Record<Reason, string> = {
@@ -54,7 +56,7 @@ const REASONS: Record<Reason, string> = {
   uses_exhausted: "No calls left",
   rule_violation: "It broke a rule",
   host_refused: "The host has no gate",
-  approval_denied: "An admin denied it",
+  approval_denied: "Its request was denied",
   approval_lapsed: "Its request lapsed",
   too_slow: "Too slow a request",
   too_large: "Too large a request",

@@ -11,7 +11,10 @@
 
   let { call = $bindable(), gates }: { call: CallForm; gates: string[] } = $props();
   const kind = $derived(broker.gate(call.gate)?.kind);
-  const listing = createQuery(() => (kind === "mcp" ? call.gate : undefined), gateTools);
+  const listing = createQuery(
+    () => (kind === "mcp" && broker.may.administer ? call.gate : undefined),
+    gateTools,
+  );
 
   function pick(tool: GateTool) {
     [call.tool, call.arguments] = [tool.name, blankCall(tool)];

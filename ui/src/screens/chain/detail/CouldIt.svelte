@@ -21,7 +21,9 @@
   const gates = $derived([
     ...new Set([...gatesNamedBy(node.credential.scope), ...broker.gates.map(({ name }) => name)]),
   ]);
-  const switchedOnFor = $derived(broker.remediationGates?.join());
+  const switchedOnFor = $derived(
+    JSON.stringify([broker.remediationGates, broker.personAbove(id)?.remediation]),
+  );
   const question = $derived(call ? call.tool.trim() && { ...call } : typed.trim());
   const query = createQuery(
     () => (question ? { id, question } : undefined),
@@ -81,13 +83,13 @@
           <strong><Untrusted text="{owner}:" /></strong> <Untrusted text={sentence} />
         </p>
       {/each}
-      {#if refuser?.type === "gate"}
+      {#if refuser?.type === "gate" && broker.may.administer}
         <p>
           <button type="button" class="link" onclick={() => (navigation.screen = "gates")}>
             Show the gate
           </button>
         </p>
-      {:else if refuser && refuser.id !== id}
+      {:else if refuser?.type === "node" && refuser.id !== id}
         <p>
           <button type="button" class="link" onclick={() => showInChain(refuser.id)}>Show its card</button>
         </p>

@@ -3,10 +3,12 @@
   import { anchorToPointer } from "../../../components/anchor";
   import CallsLink from "../../../components/calls/CallsLink.svelte";
   import Icon from "../../../components/Icon.svelte";
+  import { broker } from "../../../state/broker.svelte";
   import { subjectOf } from "../../../state/calls/view.svelte";
   import type { Item } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
   import { connection } from "../../../state/connection.svelte";
+  import { navigation } from "../../../state/navigation.svelte";
   import RevokePanel from "../revoke/RevokePanel.svelte";
   import RevokeUnpreviewed from "../revoke/RevokeUnpreviewed.svelte";
   import CouldIt from "./CouldIt.svelte";
@@ -17,6 +19,7 @@
   import RunDetails from "./RunDetails.svelte";
 
   const { item }: { item: Item } = $props();
+  const isPerson = $derived(item.type === "node" && item.node.credential.kind === "person");
   let panel: HTMLElement;
 
   // Delete only focuses the Revoke button, so that no single key press revokes.
@@ -41,6 +44,13 @@
     {#if item.type === "node"}
       {@const subject = subjectOf(item.node.credential)}
       <Identity node={item.node} />
+      {#if isPerson && item.node.state === "live" && broker.screens.includes("people")}
+        <p>
+          <button type="button" class="link" onclick={() => (navigation.screen = "people")}>
+            Change or remove them under People
+          </button>
+        </p>
+      {/if}
       {#if item.node.credential.run}
         <RunDetails run={item.node.credential.run} />
       {/if}
@@ -50,8 +60,10 @@
           <CallsLink {subject} />
         </section>
       {/if}
-      <Narrowing node={item.node} />
-      {#if item.node.credential.kind !== "run_token"}
+      {#if item.node.credential.scope.length > 0}
+        <Narrowing node={item.node} />
+      {/if}
+      {#if item.node.credential.kind !== "run_token" && !isPerson}
         <CouldIt node={item.node} />
       {/if}
       <RecentEvents credential={item.node.credential} />
@@ -61,7 +73,7 @@
   </div>
   {#if item.type === "node" && connection.isAgentWrit}
     <RevokeUnpreviewed credential={item.node.credential} />
-  {:else if item.type === "node"}
+  {:else if item.type === "node" && broker.may.grant && !isPerson}
     <RevokePanel credential={item.node.credential} />
   {/if}
 </aside>
@@ -78,7 +90,7 @@
     background: var(--surface);
   }
 
-  button {
+  aside > button {
     position: absolute;
     top: 16px;
     right: 14px;
@@ -88,7 +100,7 @@
     background: var(--surface);
   }
 
-  button:hover {
+  aside > button:hover {
     background: var(--sunken);
   }
 

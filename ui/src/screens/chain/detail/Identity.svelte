@@ -3,10 +3,9 @@
   import HeldGrants from "../../../components/HeldGrants.svelte";
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
-  import { standing, titleOf, usage } from "../../../state/chain/content";
+  import { labelOfNode, standing, titleOf, usage } from "../../../state/chain/content";
   import { whatEnded } from "../../../state/chain/ending";
   import { view } from "../../../state/chain/view.svelte";
-  import { kindLabel } from "../../../state/chain/wording";
   import type { TreeNode } from "../../../state/tree";
   import { now, timeLeft } from "../../../text/clock";
   import { whoseBuckets } from "../../../text/storage";
@@ -65,7 +64,7 @@
     <h2 title={visible(titleOf(credential))}><Untrusted text={titleOf(credential)} /></h2>
     <!-- On one line, so that the countdown cannot wrap and move what is below. -->
     <p class="muted figures one-line">
-      {kindLabel(credential.kind)} ·
+      {labelOfNode(credential)} ·
       <strong class={{ good: status === "live", bad: state === "revoked" }}>{status}</strong>
       {timing && `· ${timing}`}
     </p>

@@ -13,6 +13,12 @@
     storage_token: "Storage",
   };
   const { node }: { node: TreeNode } = $props();
+  // An admin above it holds no scopes of their own.
+  const steps = $derived(
+    pathFromRoot(node).filter(
+      ({ credential }) => credential.scope.length > 0 || credential.kind !== "person",
+    ),
+  );
   /** A delegate of a grant also keeps the rules of the agent that made it. */
   const kept = $derived(
     pathFromRoot(node)
@@ -22,9 +28,9 @@
 </script>
 
 <section class="stack tight">
-  <h3 class="caption">{node.parent ? "How its scope narrowed" : "What it holds"}</h3>
+  <h3 class="caption">{steps.length > 1 ? "How its scope narrowed" : "What it holds"}</h3>
   <dl class="facts">
-    {#each pathFromRoot(node) as { credential } (credential.id)}
+    {#each steps as { credential } (credential.id)}
       <dt>{lookUp(SHORT_LABELS, credential.kind) ?? kindLabel(credential.kind)}</dt>
       <dd>
         {#each credential.scope as scope (scope)}

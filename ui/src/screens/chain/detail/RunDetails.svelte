@@ -2,6 +2,7 @@
 <script lang="ts">
   import type { RunMode, RunReport } from "../../../api/types";
   import Untrusted from "../../../components/Untrusted.svelte";
+  import { broker } from "../../../state/broker.svelte";
   import { confinement } from "../../../state/chain/runs";
   import { lookUp } from "../../../text/labels";
   import RefusedHostRow from "../RefusedHostRow.svelte";
@@ -27,6 +28,7 @@
     {/each}
     <p class="muted">
       {run.more_refused ? "It refused others too: see its activity." : ""}
+      {broker.may.administer ? "" : "An admin can add a gate for a host."}
       A new gate works once the run is started again with that gate's scope.
     </p>
   {/if}

@@ -50,6 +50,14 @@ export function wordExplanation(
   if (allowed) {
     return { tone: "good", answer: "Yes.", because: whyAllowed(approval_id, path, tree) };
   }
+  if (would_ask && tree.hasPeople) {
+    return {
+      tone: "caution",
+      answer: "Only if it is allowed.",
+      because: "The gate would ask a person.",
+      rules,
+    };
+  }
   if (would_ask) {
     return { tone: "caution", answer: "Only if you allow it.", because: "The gate would ask you.", rules };
   }
@@ -82,7 +90,8 @@ export function wordScopeComparison(givenUpAt: number | null, path: TreeNode[]):
 function whyAllowed(grantedId: string | null, path: TreeNode[], tree: Tree): string {
   if (grantedId) {
     const isGrant = tree.nodes.get(grantedId)?.credential.kind === "grant";
-    return isGrant ? "A grant covers this." : "An admin allowed it for a time.";
+    if (isGrant) return "A grant covers this.";
+    return tree.hasPeople ? "It was allowed for a time." : "An admin allowed it for a time.";
   }
   return path.at(-1)?.credential.kind === "grant"
     ? "For a holder whose own scopes let it read this tool."
@@ -92,6 +101,8 @@ function whyAllowed(grantedId: string | null, path: TreeNode[], tree: Tree): str
 function howGivenUp(step: TreeNode, path: TreeNode[]): string {
   const { kind, name } = step.credential;
   switch (kind) {
+    case "person":
+      return `The scopes of ${name} do not allow it.`;
     case "app":
       return "The app's ceiling does not allow it.";
     case "launch_token":

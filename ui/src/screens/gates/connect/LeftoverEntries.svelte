@@ -16,7 +16,12 @@
 {#each clients.filter((status) => !status.outdated) as { client, name, gates } (client)}
   {#each gates.filter((gate) => !broker.gate(gate)) as gate (gate)}
     <div class="row">
-      <ErrorText warning message="{name} still has an entry for {gate}, which is no longer a gate." />
+      <ErrorText
+        warning
+        message="{name} still has an entry for {gate}, which is no longer a gate{broker.may.administer
+          ? ""
+          : " that you may use"}."
+      />
       <button
         type="button"
         class="link push"

@@ -9,7 +9,7 @@
   import TextField from "../../../components/TextField.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { fieldError, Mutation } from "../../../state/mutation.svelte";
-  import { EVENT_OPTIONS, eventLabel } from "../../../text/events";
+  import { eventLabel, eventOptions } from "../../../text/events";
 
   const KEY_EVENTS: EventType[] = [
     "secret_rejected",
@@ -37,7 +37,7 @@
   let offered = $state([...new Set([...COMMON_EVENTS, ...(saved?.events ?? [])])]);
   const others = $derived([
     { value: "" as const, label: "Choose…" },
-    ...EVENT_OPTIONS.filter(({ value }) => ![...offered, ...NEVER_WRITTEN].includes(value)),
+    ...eventOptions(broker.hasPeople).filter(({ value }) => ![...offered, ...NEVER_WRITTEN].includes(value)),
   ]);
   const headersHint = saved?.header_names.length
     ? `It has ${saved.header_names.join(", ")}. With a new URL, give them again.`

@@ -58,7 +58,8 @@
             <Badge tone="good" text="Working" />
           {/if}
         {/snippet}
-        <code><Untrusted text={host} /></code> · {events.map(eventLabel).join(", ")}
+        <code><Untrusted text={host} /></code> ·
+        {events.map((type) => eventLabel(type, broker.hasPeople)).join(", ")}
         {#if last_error && last_tried_at}
           <span class="bad error">{dayAndTime(last_tried_at)}: <Untrusted text={last_error} /></span>
         {/if}

@@ -1,22 +1,30 @@
 <!-- @component A field for scopes, one a line, with errors and warnings as a person types. -->
 <script lang="ts">
-  import { reviewScopes } from "../../api/commands";
-  import type { ScopeSet } from "../../api/types";
-  import ErrorText from "../../components/ErrorText.svelte";
-  import { broker } from "../../state/broker.svelte";
-  import { createQuery } from "../../state/query.svelte";
+  import { reviewScopes } from "../api/commands";
+  import type { ScopeSet } from "../api/types";
+  import { broker } from "../state/broker.svelte";
+  import { createQuery } from "../state/query.svelte";
+  import ErrorText from "./ErrorText.svelte";
 
   interface Props {
     label: string;
     text: string;
     /** What the scopes must fit inside, if anything. */
     ceiling?: ScopeSet | null;
+    placeholder?: string;
     error: string | undefined;
     /** Whether every line has been reviewed and found free of mistakes. */
     onreview?: (isValid: boolean) => void;
   }
 
-  let { label, text = $bindable(), ceiling = null, error, onreview }: Props = $props();
+  let {
+    label,
+    text = $bindable(),
+    ceiling = null,
+    placeholder = "read:data:*",
+    error,
+    onreview,
+  }: Props = $props();
   const id = $props.id();
   const review = createQuery(() => ({ text, ceiling, mode: broker.mode }), reviewScopes);
   const notes = $derived(review.latest ?? []);
@@ -33,7 +41,7 @@
     rows="4"
     spellcheck="false"
     autocapitalize="off"
-    placeholder="read:data:*"
+    {placeholder}
     aria-invalid={hasError || !!error}
     aria-describedby="{id}-help"
     bind:value={text}

@@ -1,24 +1,22 @@
 //! Pushes the broker's changes to the page, in batches.
 
+mod lists;
+mod update;
+
 use std::collections::BTreeSet;
 use std::convert::Infallible;
 use std::time::Duration;
 
-use lanyard_api::{
-    App, AppStatus, BrokerInfo, Change, Credential, CredentialFilter, CredentialKind, EventType, GateStatus,
-    Issuer, StorageStatus, StoredSecret, Time,
-};
-use lanyard_client::{Admin, Error, NodeRefusals, RefusalTally, sample};
-use serde::Serialize;
+use lanyard_api::{Change, Credential, CredentialKind, EventType, PersonRole};
+use lanyard_client::{Admin, Error, RefusalTally};
 use tauri::async_runtime::{self, JoinHandle};
 use tauri::ipc::Channel;
 use tokio::sync::{Mutex, Notify};
-use ts_rs::TS;
 
+pub(crate) use self::update::FeedUpdate;
 use crate::call_feed::{self, CallBatch};
 use crate::changes::Changes;
 use crate::notifications::{Notifier, changes_key_state};
-use crate::requests::RequestView;
 use crate::restrictions::default_keep_requests;
 use crate::session::{BrokerKind, BrokerSession};
 
@@ -31,70 +29,14 @@ const RETRY_REFUSED: Duration = Duration::from_secs(60);
 /// So a quiet one is asked for its health this often.
 const HEARTBEAT: Duration = Duration::from_secs(5);
 
-#[derive(Serialize, TS)]
-#[serde(tag = "type", rename_all = "snake_case")]
-pub(crate) enum FeedUpdate {
-    /// Replaces the page's tree. `ended` counts the older credentials that are not in it.
-    Snapshot {
-        credentials: Vec<Credential>,
-        ended: u64,
-    },
-    /// The counts of these nodes, which replace all others if `is_whole`.
-    Refusals {
-        refusals: Vec<NodeRefusals>,
-        is_whole: bool,
-        /// A node from before this time may have been refused more often.
-        uncounted_until: Option<Time>,
-    },
-    /// What this broker can do that an older one cannot.
-    Abilities {
-        records_calls: bool,
-        /// The `keep_requests` of a new gate. Null if the broker keeps no requests.
-        default_keep_requests: Option<u32>,
-        /// The restrictions that it understands, such as `NewApp.rules`. The page offers no other.
-        restrictions: Vec<String>,
-    },
-    Calls(CallBatch),
-    Registry {
-        info: BrokerInfo,
-        apps: Vec<App>,
-        /// Deregistered in the last 7 days.
-        former_apps: Vec<App>,
-        sample_app_id: Option<String>,
-    },
-    Gates {
-        gates: Vec<GateStatus>,
-        secrets: Vec<StoredSecret>,
-        issuers: Vec<Issuer>,
-    },
-    Secrets {
-        secrets: Vec<StoredSecret>,
-    },
-    Requests {
-        requests: Vec<RequestView>,
-    },
-    Storage {
-        status: Box<StorageStatus>,
-    },
-    Changes {
-        changes: Vec<Change>,
-    },
-    /// Why the broker cannot save changes, or null if it can.
-    Health {
-        problem: Option<String>,
-    },
-    /// Changes have stopped coming. A snapshot follows when they start again.
-    Stale {
-        cause: String,
-    },
-}
-
 #[derive(Default)]
 pub(crate) struct PageFeed(Mutex<Option<JoinHandle<()>>>);
 
 struct FeedTask {
     admin: Admin,
     kind: BrokerKind,
+    /// It decides which lists are read. The page loads afresh when it changes.
+    role: PersonRole,
     page: Channel<FeedUpdate>,
     notifier: Notifier,
     refusals: RefusalTally,
@@ -118,7 +60,15 @@ impl PageFeed {
         notifier: Notifier,
     ) {
         self.stop().await;
-        let task = FeedTask { admin, kind, page, notifier, refusals: RefusalTally::default(), problem: None };
+        let task = FeedTask {
+            admin,
+            kind,
+            role: PersonRole::Auditor,
+            page,
+            notifier,
+            refusals: RefusalTally::default(),
+            problem: None,
+        };
         *self.0.lock().await = Some(async_runtime::spawn(task.run()));
     }
 
@@ -135,14 +85,20 @@ impl FeedTask {
             let Err(error) = self.follow().await;
             // The page forgets it too.
             self.problem = None;
-            self.send(FeedUpdate::Stale { cause: error.to_string() });
-            tokio::time::sleep(if error.status() == Some(401) { RETRY_REFUSED } else { RETRY }).await;
+            let is_signed_out = error.status() == Some(401);
+            if is_signed_out {
+                self.notifier.notify_requests(&[]);
+                self.notifier.notify_keys(&[]);
+            }
+            self.send(FeedUpdate::Stale { cause: error.to_string(), is_signed_out });
+            tokio::time::sleep(if is_signed_out { RETRY_REFUSED } else { RETRY }).await;
         }
     }
 
     async fn follow(&mut self) -> Result<Infallible, Error> {
         // Opened before the snapshot is read, so that no change falls between the two.
         let stream = Changes::open(&self.admin, None).await?;
+        self.role = self.admin.info().await?.role();
         let cursor = call_feed::cursor(&self.admin).await?;
         self.refusals = RefusalTally::read(&self.admin, None).await?;
         self.send_refusals(self.refusals.all(), true);
@@ -192,6 +148,8 @@ impl FeedTask {
             // A stream ends with the admin token that opened it.
             let last_id = last_id.ok_or_else(|| Error::Unexpected("its event stream is empty".into()))?;
             stream = Changes::open(&self.admin, Some(&last_id)).await?;
+            // A new role ends a sign-in too.
+            self.send_registry().await?;
         }
     }
 
@@ -206,7 +164,13 @@ impl FeedTask {
                 batch = stream.next_batch() => return batch,
                 () = touched.requests.notified() => self.send_requests().await?,
                 () = touched.secrets.notified() => self.send_secrets().await?,
-                () = tokio::time::sleep(HEARTBEAT), if self.kind != BrokerKind::AgentWrit => self.send_health().await?,
+                () = tokio::time::sleep(HEARTBEAT), if self.kind != BrokerKind::AgentWrit => {
+                    self.send_health().await?;
+                    // A member is sent no event about a gate.
+                    if self.role == PersonRole::Member {
+                        self.send_gates(false).await?;
+                    }
+                }
             }
         }
     }
@@ -220,18 +184,27 @@ impl FeedTask {
         };
         // A node's `paused`, `narrowed` and `dropped` depend on apps, so the tree is read again. So it is on a full
         // disk, where the nodes of a large revocation are not rewritten, and so not sent.
-        let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed])
-            || self.problem.is_some() && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated]);
+        let person_changed = has(&[PersonUpdated, PersonRemoved]);
+        let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed, PersonUpdated])
+            || self.problem.is_some()
+                && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated, PersonRemoved]);
+        let own_switch_moved = has(&[PersonRemediationEnabled, PersonRemediationDisabled]);
         let registry_changed = has(&[AppRegistered, AppUpdated, AppDeregistered, AppPaused, AppResumed])
-            || has(&[AppSecretRotated, AdminSecretChanged]);
+            || has(&[AppSecretRotated, AdminSecretChanged, PersonAdded, PersonSecretReplaced])
+            || person_changed
+            || own_switch_moved;
         let keys_changed = changes.iter().any(changes_key_state);
         let key_was_released = has(&[SecretReleased]);
         let gates_changed = has(&[GateSaved, GateRemoved, GateFailed, GateRecovered])
-            || has(&[IssuerSaved, IssuerRemoved, WebhookSaved, WebhookRemoved, StorageConfigured]);
+            || has(&[IssuerSaved, IssuerRemoved, WebhookSaved, WebhookRemoved, StorageConfigured])
+            || person_changed;
         let requests_changed =
             has(&[ApprovalRequested, ApprovalGranted, ApprovalDenied, ApprovalKept, ApprovalLapsed]);
-        // A request's time left depends on the switch's.
-        let requests_changed = requests_changed || has(&[RemediationEnabled, RemediationDisabled]);
+        // A request's time left depends on the switches. A member is sent the main one's state, and no event about it.
+        let requests_changed = requests_changed
+            || own_switch_moved
+            || person_changed
+            || changes.iter().any(|change| matches!(change, Change::Remediation(_)));
         let storage_changed = has(&[StorageConfigured, StorageHealthChanged]);
 
         changes.retain(|change| !matches!(change, Change::Credential(node) if !is_for_page(node)));
@@ -262,88 +235,10 @@ impl FeedTask {
         if storage_changed {
             self.send_storage().await?;
         }
-        if requests_changed {
+        if requests_changed && self.kind != BrokerKind::AgentWrit {
             self.send_requests().await?;
         }
         Ok(())
-    }
-
-    async fn send_snapshot(&self) -> Result<(), Error> {
-        let current = CredentialFilter { current: Some(true), ..Default::default() };
-        let mut credentials = self.admin.all_credentials(current).await?;
-        credentials.retain(is_for_page);
-
-        let mut ended = self.count_ended(None).await?;
-        for undrawn in [CredentialKind::AdminToken, CredentialKind::AppToken] {
-            ended = ended.saturating_sub(self.count_ended(Some(undrawn)).await?);
-        }
-        self.send(FeedUpdate::Snapshot { credentials, ended });
-        Ok(())
-    }
-
-    fn send_refusals<'a>(&self, nodes: impl Iterator<Item = &'a NodeRefusals>, is_whole: bool) {
-        let uncounted_until = self.refusals.uncounted_until();
-        self.send(FeedUpdate::Refusals { refusals: nodes.cloned().collect(), is_whole, uncounted_until });
-    }
-
-    async fn send_registry(&self) -> Result<(), Error> {
-        let all = self.admin.list_apps().await?.apps;
-        let (former_apps, apps): (Vec<_>, Vec<_>) =
-            all.into_iter().partition(|app| app.status == AppStatus::Inactive);
-        let sample_app_id =
-            apps.iter().find(|app| app.name == sample::APP_NAME).map(|app| app.app_id.clone());
-        self.send(FeedUpdate::Registry { info: self.admin.info().await?, apps, former_apps, sample_app_id });
-        Ok(())
-    }
-
-    async fn send_gates(&self, should_notify: bool) -> Result<(), Error> {
-        let (gates, secrets, issuers) =
-            tokio::try_join!(self.admin.gates(), self.admin.secrets(), self.admin.issuers())?;
-        if should_notify && self.kind != BrokerKind::Embedded {
-            self.notifier.notify_keys(&secrets.secrets);
-        }
-        self.send(FeedUpdate::Gates {
-            gates: gates.gates,
-            secrets: secrets.secrets,
-            issuers: issuers.issuers,
-        });
-        Ok(())
-    }
-
-    async fn send_secrets(&self) -> Result<(), Error> {
-        self.send(FeedUpdate::Secrets { secrets: self.admin.secrets().await?.secrets });
-        Ok(())
-    }
-
-    async fn send_requests(&mut self) -> Result<(), Error> {
-        let waiting = self.admin.requests().await?.requests;
-        // The tray sends the notifications for this computer's broker.
-        if self.kind != BrokerKind::Embedded {
-            self.notifier.notify_requests(&waiting);
-        }
-        self.send(FeedUpdate::Requests { requests: waiting.into_iter().map(RequestView::from).collect() });
-        Ok(())
-    }
-
-    async fn send_storage(&self) -> Result<(), Error> {
-        self.send(FeedUpdate::Storage { status: self.admin.storage().await?.into() });
-        Ok(())
-    }
-
-    async fn send_health(&mut self) -> Result<(), Error> {
-        let health = self.admin.health().await?;
-        let problem = (!health.db_connected)
-            .then(|| health.problem.unwrap_or_else(|| "changes cannot be saved".into()));
-        if problem != self.problem {
-            self.problem.clone_from(&problem);
-            self.send(FeedUpdate::Health { problem });
-        }
-        Ok(())
-    }
-
-    async fn count_ended(&self, kind: Option<CredentialKind>) -> Result<u64, Error> {
-        let filter = CredentialFilter { kind, current: Some(false), limit: Some(1), ..Default::default() };
-        Ok(self.admin.list_credentials(&filter).await?.total)
     }
 
     fn send(&self, update: FeedUpdate) {
