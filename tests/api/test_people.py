@@ -120,6 +120,7 @@ def test_lower_scopes_end_what_no_longer_fits_and_cut_each_ceiling(api):
     fitting, too_wide = mixed.agent(CUSTOMERS), [mixed.agent(DATA), emptied.agent(LOGS), emptied]
     too_wide += [member.edit_token("g"), too_wide[0].delegate(fitting, CUSTOMERS)]
     reader, launch = member.edit_token("g", read_only=True), mixed.launch_token(ORDERS)
+    emptied.launch_token(LOGS)
     grant = ok(member.post("/v1/grants", to=mixed.id, gate="g"), 201)["id"]
     before = live(api)
     with api.unchanged():
@@ -128,7 +129,7 @@ def test_lower_scopes_end_what_no_longer_fits_and_cut_each_ceiling(api):
 
     ok(api.admin.put(member.path, scopes=[CUSTOMERS, READ]))
     assert before - live(api) == set(preview["ids"]) >= {grant, launch.id, emptied.id}
-    assert api.last_event(event_type="person_updated")["count"] == preview["count"]
+    assert api.last_event(event_type="person_updated")["count"] == preview["count"] == len(before - live(api))
     assert not any(caller.is_valid() for caller in too_wide)
     assert all(caller.is_valid() for caller in (fitting, reader, mixed, member))
     assert ok(member.get(mixed.path))["scopes"] == [CUSTOMERS]

@@ -26,6 +26,7 @@ from durability.helpers import (
 from support.broker import ADMIN_SECRET, LANYARD, Broker
 from support.callers import DATA
 from support.keyring import Keyring
+from support.people import add_member, add_person
 from support.replies import ok, refused
 from support.sample_tree import EVERYTHING, SampleTree
 from support.waiting import PATIENCE, wait_for
@@ -163,6 +164,24 @@ def test_a_restore_mends_a_damaged_folder_and_keeps_the_damaged_files_as_they_we
     aside = broker.data_dir / restored(broker, file, "--replace")["replaced"]
     assert {path.name: path.read_bytes() for path in aside.iterdir()} == damaged
     assert replace(app, http=broker.start().http).log_in().is_valid()
+
+
+def test_a_restore_forgets_every_persons_secret(broker):
+    api = broker.start()
+    people = [add_member(api), add_person(api, "admin")]
+    agent = people[0].agent(DATA)
+    file = back_up(broker)
+    broker.stop()
+    restored(broker, file, "--replace")
+
+    api = broker.start()
+    assert not api.bearer(agent.token).is_valid()
+    for person in (replace(person, http=api.http) for person in people):
+        assert not person.is_valid()
+        refused(person.ask_to_log_in(), 401)
+        assert not ok(api.admin.get(person.path))["has_secret"]
+        secret = ok(api.admin.post(f"{person.path}/secret"), 201)["secret"]
+        assert replace(person, secret=secret).log_in().is_valid()
 
 
 def test_a_restore_into_a_folder_whose_database_is_gone_has_nothing_to_replace(broker):

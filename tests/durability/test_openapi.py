@@ -28,6 +28,7 @@ FUZZED = {
     r"|admin/(auth|secret|broker|launch-tokens|apps(/\{id\}(/(preview|usage|secret))?)?)|app/auth|revoke(/preview)?"
     r"|remediation(/off)?|edit-tokens|edit/check|audit/(events|verify)|storage(-tokens|/revoked)?"
     r"|audit/archive(/verify)?|calls(/(summary|\{id\}))?|ended-requests"
+    r"|people(/\{name\}(/(preview|secret|removal|remediation))?)?"
     r"|file-keys|grants|rules/try|search|secrets|secret-commands"
     r"|(credentials|gates|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
     "app": r"^/v1/app/launch-tokens$",

@@ -36,7 +36,8 @@ def test_a_read_an_edit_and_a_refusal_each_leave_one_line(api, gate):
         caller = [line[name] for name in ("node_id", "agent_id", "task_id", "app_id", "agent_name")]
         assert caller == [reader[name] for name in ("id", "agent_id", "task_id", "app_id", "name")]
     edit, refusal, first = lines
-    assert edit["allowed_by"] == {"kind": "edit_token", "node_id": token.id, "name": "for the fix", "given_by": "admin"}
+    by_the_owner = {"given_by": "admin", "actor": "admin"}
+    assert edit["allowed_by"] == {"kind": "edit_token", "node_id": token.id, "name": "for the fix", **by_the_owner}
     assert (refusal["allowed_by"], first["allowed_by"]) == (None, None)
     assert (first["request_id"], first["reply_bytes"] > 0) == (read.headers["x-request-id"], True)
     assert calls(gate, node_id=token.id) == [edit] == [ok(api.admin.get(f"/v1/calls/{edit['id']}"))]

@@ -49,7 +49,8 @@ def test_no_reply_to_a_member_or_an_auditor_holds_a_definition(api, closed_port,
     ]
     scopes = [gate.scope("read") for gate in gates]
     member, auditor = add_member(api, *scopes), add_person(api, "auditor")
-    agent = member.agent(*scopes)
+    app = member.app(*scopes)
+    agent = app.agent(*scopes)
     codes = [gate.call(gate.LOOK, agent).code for gate in gates]
     assert codes == ["upstream_failed", ALLOWED, "upstream_failed"]
     assert "marker-in-a-command" in api.admin.get("/v1/calls", gate=gates[2].name).text
@@ -63,7 +64,9 @@ def test_no_reply_to_a_member_or_an_auditor_holds_a_definition(api, closed_port,
         seen.append(ok(person.post(f"/v1/credentials/{api.node_of(agent)['id']}/explain", **question)))
         assert "marker-in" not in str(seen)
         assert closed_port.removeprefix("http://") not in str(seen)
-    assert secret.name not in member.get("/v1/calls").text
+    for caller in (member, app):
+        assert secret.name not in str(ok(caller.get("/v1/calls")))
+        assert "marker-in" not in str(ok(caller.get("/v1/calls")))
     assert "marker-in" not in member.get("/v1/audit/events").text
 
 

@@ -90,8 +90,8 @@ fn with_names<'a>(connection: &Connection, call: &'a RecordedCall) -> Result<Cow
     let (Some(id), None) = (&call.node_id, &call.agent_name) else { return Ok(call) };
     let names = connection
         .prepare_cached(
-            "SELECT node.record ->> '$.name', node.app, app.record ->> '$.name', node.person,
-             (SELECT person.record ->> '$.name' FROM nodes AS person WHERE person.id = node.person)
+            "SELECT node.record ->> '$.name', node.app, app.record ->> '$.name', node.record ->> '$.person',
+             (SELECT person.record ->> '$.name' FROM nodes AS person WHERE person.id = node.record ->> '$.person')
              FROM nodes AS node LEFT JOIN nodes AS app ON app.id = node.app WHERE node.id = ?",
         )?
         .query_one([id], |row| row.try_into())

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OptionalExtension};
 
 use super::database::Reader;
 use super::error::DbError;
-use super::nodes::{NodeRow, SELECT, read};
+use super::nodes::{NodeRow, OF_PERSON, SELECT, read};
 use super::query::{Conditions, Page};
 use super::stored;
 use crate::model::Node;
@@ -41,7 +41,7 @@ impl Reader {
         })?;
         let matching = Conditions::default()
             .and_given("(retired_at IS NULL) = ?", question.current)
-            .and_given("person = ?", person)
+            .and_given(OF_PERSON, person)
             .and_given("position < ?", question.after)
             .and("has_words(record) AND kind NOT IN ('admin_token', 'person_token', 'app_token')");
         matching.rows(&self.0, SELECT, Page { order: Order::Desc, ..Page::first(limit, "position") }, read)
@@ -70,7 +70,7 @@ pub(super) fn agents_called(
     let id_start = wanted.rsplit(' ').next().filter(|word| word.len() >= SHORT_ID_BYTES);
     let mut statement = connection.prepare_cached(
         "SELECT id, record ->> '$.name', agent_id FROM nodes WHERE kind IN ('agent', 'edit_token') AND agent_id NOT NULL
-         AND (?1 IS NULL OR person = ?1)",
+         AND (?1 IS NULL OR record ->> '$.person' = ?1)",
     )?;
     let (mut exact, mut partial) = (Vec::new(), Vec::new());
     for row in statement.query_map([person], |row| <(String, String, String)>::try_from(row))? {

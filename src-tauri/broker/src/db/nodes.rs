@@ -18,6 +18,9 @@ use crate::vault::Digest;
 pub(super) const SELECT: &str = "SELECT position, changed, record,
     (SELECT above.record -> '$.scopes' FROM nodes AS above WHERE above.id = nodes.parent) FROM nodes";
 
+/// Spelt as in the index `nodes_by_person`.
+pub(super) const OF_PERSON: &str = "record ->> '$.person' = ?";
+
 pub(crate) struct NodeRow {
     pub position: i64,
     pub changed: u64,
@@ -122,7 +125,7 @@ impl Reader {
     }
 
     pub(crate) fn apps(&self, person: Option<String>) -> Result<Vec<NodeRow>, DbError> {
-        Conditions::default().and("kind = 'app'").and_given("+person = ?", person).rows(
+        Conditions::default().and("kind = 'app'").and_given(OF_PERSON, person).rows(
             &self.0,
             SELECT,
             Page::first(u32::MAX, "position"),
@@ -152,7 +155,7 @@ impl Reader {
                 filter.kind.map(|kind| kind.to_string()),
             )
             .and_given("app = ?", filter.app_id)
-            .and_given("person = ?", filter.person_id)
+            .and_given(OF_PERSON, filter.person_id)
             .and_given("parent = ?", filter.parent_id)
             .and_given("agent_id = ?", filter.agent_id)
             .and_given("task_id = ?", filter.task_id);

@@ -84,11 +84,11 @@ impl Reach {
     /// The same, or none if that takes looking at more than `limit` nodes.
     pub(crate) fn live_nodes_within(&self, tree: &Tree, now: Time, limit: usize) -> Option<Vec<Arc<Node>>> {
         let mut steps = 0..limit;
-        let (mut reached, mut waiting) = (Vec::new(), Vec::new());
+        let (mut reached, mut alone, mut waiting) = (Vec::new(), Vec::new(), Vec::new());
         for node in self.candidates(tree) {
             steps.next()?;
             match self.picks(tree, node) {
-                Some(Extent::Alone) => reached.push(node),
+                Some(Extent::Alone) => alone.push(node),
                 Some(Extent::WithAllBelow) => waiting.push(node),
                 None => {}
             }
@@ -103,6 +103,8 @@ impl Reach {
                 }
             }
         }
+        // A node that ends alone can also be below one that ends with all below it.
+        reached.extend(alone.into_iter().filter(|node| !seen.contains(&node.id)));
         Some(reached.into_iter().filter(|node| tree.is_live(node, now)).cloned().collect())
     }
 

@@ -12,7 +12,7 @@ use super::credentials::page_size;
 use crate::calls::{Recorder, replay};
 use crate::commit::Store;
 use crate::identity::Allowed;
-use crate::identity::privilege::{Read, ReadOwn};
+use crate::identity::privilege::{Privilege, Read, ReadOwn};
 use crate::model::{CallerRole, Refusal, StateChange, Subtree, time_of_call};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
@@ -43,7 +43,7 @@ impl CallRecordOperations {
             .store
             .read_calls(caller.subtree(), move |reader, keys| reader.call_page(&filter, limit, keys))
             .await?;
-        page.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
+        page.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller));
         Ok(page)
     }
 
@@ -70,7 +70,7 @@ impl CallRecordOperations {
                 .store
                 .read_calls(caller.subtree(), move |reader, keys| reader.new_calls(&asked, limit, keys))
                 .await?;
-            new.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
+            new.calls.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller));
             if !new.calls.is_empty()
                 || filter.after.is_none()
                 || filter.q.is_some() && filter.after != Some(new.next)
@@ -119,7 +119,7 @@ impl CallRecordOperations {
         let is_own =
             |call: &RecordedCall| caller.subtree().covers(call.person_id.as_deref(), call.app_id.as_deref());
         let mut call = found.filter(is_own).ok_or_else(unknown)?;
-        prepare_call(&mut call, &self.recorder, caller.role());
+        prepare_call(&mut call, &self.recorder, caller);
         Ok(call)
     }
 
@@ -174,7 +174,12 @@ impl CallRecordOperations {
 }
 
 /// Readies a stored line for a caller. Members and auditors may not learn a gate's definition from it.
-pub(super) fn prepare_call(call: &mut RecordedCall, recorder: &Recorder, role: CallerRole) {
+pub(super) fn prepare_call<P: Privilege>(call: &mut RecordedCall, recorder: &Recorder, caller: &Allowed<P>) {
+    // A member has the secrets of their apps, and so could sign in as one.
+    let role = match caller.role() {
+        CallerRole::App if caller.node().person.is_some() => CallerRole::Member,
+        role => role,
+    };
     recorder.mark_if_running(call);
     // Why an upstream gave no answer can name its command or its address.
     let is_about_upstream =

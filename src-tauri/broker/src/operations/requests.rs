@@ -58,7 +58,7 @@ impl RequestOperations {
         });
         let mut requests = reading.await?;
         for request in &mut requests {
-            request.call.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller.role()));
+            request.call.iter_mut().for_each(|call| prepare_call(call, &self.recorder, caller));
             // A call that is still there takes the answer itself.
             request.repeat_until = request.repeat_until.filter(|_| !self.waiting.has_call_for(&request.id));
         }

@@ -98,10 +98,10 @@ CREATE TABLE audit_reach (
     PRIMARY KEY (key, number)
 ) STRICT, WITHOUT ROWID;
 
--- The person whom a node or an event belongs to, and who caused an event.
-ALTER TABLE nodes ADD COLUMN person TEXT AS (record ->> '$.person');
-CREATE INDEX nodes_by_person ON nodes (person) WHERE person IS NOT NULL;
-ALTER TABLE audit ADD COLUMN person_id TEXT AS (record ->> '$.person_id');
-CREATE INDEX audit_by_person ON audit (person_id) WHERE person_id IS NOT NULL;
-ALTER TABLE audit ADD COLUMN actor TEXT AS (record ->> '$.actor');
-CREATE INDEX audit_by_actor ON audit (actor) WHERE actor IS NOT NULL;
+-- The person whom a node or an event belongs to, and who caused an event. A query must spell each as it is here.
+-- They are not columns, since adding one checks every row, and a damaged event must not stop an upgrade.
+CREATE INDEX nodes_by_person ON nodes (record ->> '$.person') WHERE record ->> '$.person' IS NOT NULL;
+CREATE INDEX audit_by_person ON audit (iif(json_valid(record), record ->> '$.person_id', NULL))
+    WHERE iif(json_valid(record), record ->> '$.person_id', NULL) IS NOT NULL;
+CREATE INDEX audit_by_actor ON audit (iif(json_valid(record), record ->> '$.actor', NULL))
+    WHERE iif(json_valid(record), record ->> '$.actor', NULL) IS NOT NULL;
