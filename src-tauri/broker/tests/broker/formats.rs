@@ -63,8 +63,8 @@ async fn format_1_holds_every_record() {
         broker.audit().audit_events(&scene.admin().await, body(json!({"limit": 1000}))).await.unwrap();
     assert_eq!(events.total, events.events.len() as u64);
     assert_holds(events.events, &known["events"]);
-    assert!(broker.audit().verify_audit(&admin).await.unwrap().intact);
-    assert_holds(broker.apps().list_apps(&admin).await.unwrap().apps, &known["apps"]);
+    assert!(broker.audit().verify_audit(&scene.admin().await).await.unwrap().intact);
+    assert_holds(broker.apps().list_apps(&scene.admin().await).await.unwrap().apps, &known["apps"]);
     assert_holds(broker.secrets().list_secrets(&admin).secrets, &known["secrets"]);
     assert_holds(broker.issuers().list_issuers(&admin).issuers, &known["issuers"]);
     assert_holds(broker.status().jwks().keys, &known["keys"]);

@@ -9,6 +9,7 @@ mod issuers;
 mod kept_requests;
 mod large_trees;
 mod model;
+mod people;
 mod permits;
 mod runs;
 mod scene;

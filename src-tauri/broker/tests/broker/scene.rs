@@ -82,6 +82,12 @@ impl Scene {
         self.broker.allow(self.holder(&token)).unwrap()
     }
 
+    /// Signs in with the admin secret, or a person's.
+    pub(crate) async fn log_in(&self, secret: &Secret) -> Result<Secret, Refusal> {
+        let login = AdminLogin { secret: secret.clone() };
+        Ok(self.broker.sessions().log_in_admin(&login, |_| ()).await?.token.access_token)
+    }
+
     pub(crate) fn holder(&self, token: &Secret) -> Verified {
         self.broker.authenticate(Some(token), "test").unwrap()
     }

@@ -8,6 +8,7 @@ use lanyard_api::{
 };
 use serde_json::json;
 
+use super::naive::fits;
 use super::{HOLDERS, Run, SCOPES};
 use crate::scene::body;
 
@@ -27,7 +28,7 @@ impl Run {
         Some(())
     }
 
-    /// By an admin, after a preview, or by an app.
+    /// By an admin, after a preview, or by an app or a member.
     pub(crate) async fn revoke(&mut self) -> Option<()> {
         let others = [Kind::App, Kind::LaunchToken, Kind::StorageToken, Kind::Approval, Kind::Grant];
         let (level, kinds) = match self.dice.u8(..20) {
@@ -52,7 +53,8 @@ impl Run {
         // Whether an app is refused an ended node of another's depends on whether that has left memory.
         let app_token = self.pick(&[Kind::AppToken]).filter(|_| node.is_live() && self.dice.u8(..3) == 0);
         let by_app = app_token.as_ref().and_then(|(_, token)| token.parent);
-        let ends = self.model.revoked_by(level, index, by_app);
+        let member = self.pick_person().filter(|_| node.is_live() && app_token.is_none());
+        let ends = self.model.revoked_by(level, index, by_app.or(member));
 
         let broker = &self.scene.broker;
         let (allowed, revoked) = match &app_token {
@@ -63,6 +65,10 @@ impl Run {
                 };
                 (token.is_live() && (is_own || level == Level::Task), revoked.await)
             }
+            None if member.is_some() => {
+                let is_own = self.model.is_within(index, member) || matches!(level, Level::Task | Level::All);
+                (is_own, broker.revocation().revoke(&self.acting(member).await, revocation).await)
+            }
             None => {
                 self.check_preview(
                     broker.revocation().preview_revocation(&self.admin(), revocation.clone()).await.unwrap(),
@@ -71,10 +77,11 @@ impl Run {
                 (true, broker.revocation().revoke(&self.admin(), revocation).await)
             }
         };
-        assert_eq!(self.expect("revoke", allowed, revoked)?.count, ends.len(), "{level} {node:?}");
+        let name = if member.is_some() { "member's revocation" } else { "revoke" };
+        assert_eq!(self.expect(name, allowed, revoked)?.count, ends.len(), "{level} {node:?}");
         self.model.end(&ends, State::Revoked);
         if level == Level::Task {
-            self.model.closed_tasks.push((target, by_app));
+            self.model.closed_tasks.push((target, by_app.or(member)));
         }
         Some(())
     }
@@ -90,7 +97,8 @@ impl Run {
             .apps()
             .update_app(&self.admin(), app.id.clone(), update, Default::default())
             .await;
-        self.expect("ceiling", app.is_live(), updated)?;
+        let fits_member = app.parent.is_none_or(|member| fits(&ceiling, &self.model.nodes[member].scopes));
+        self.expect("ceiling", app.is_live() && fits_member, updated)?;
         let ends = self.model.outgrown_by(index, &ceiling);
         self.check_preview(preview.unwrap(), &ends);
         self.model.end(&ends, State::Revoked);
@@ -135,7 +143,7 @@ impl Run {
         Some(())
     }
 
-    fn check_preview(&self, preview: Preview, ends: &[usize]) {
+    pub(crate) fn check_preview(&self, preview: Preview, ends: &[usize]) {
         assert_eq!(preview.count, ends.len());
         let ends: BTreeSet<_> = ends.iter().map(|&index| &self.model.nodes[index].id).collect();
         assert_eq!(preview.ids.iter().collect::<BTreeSet<_>>(), ends);

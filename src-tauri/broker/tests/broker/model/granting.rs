@@ -15,9 +15,11 @@ impl Run {
     pub(crate) async fn register_app(&mut self) -> Option<()> {
         let scopes = self.scopes(&SCOPES);
         let new = json!({"name": format!("app {}", self.model.nodes.len()), "scopes": scopes});
-        let made = self.scene.broker.apps().register_app(&self.admin(), body(new)).await;
-        let made = self.expect("register app", true, made)?;
-        let node = self.model.node(Kind::App, &made.app.app_id, None, scopes);
+        let member = self.pick_person();
+        let made = self.scene.broker.apps().register_app(&self.acting(member).await, body(new)).await;
+        let allowed = member.is_none_or(|member| fits(&scopes, &self.model.nodes[member].scopes));
+        let made = self.expect("register app", allowed, made)?;
+        let node = self.model.node(Kind::App, &made.app.app_id, member, scopes);
         self.model.nodes.push(Node {
             secrets: vec![made.client_secret],
             client_id: made.app.client_id,
@@ -75,8 +77,9 @@ impl Run {
         let scopes = self.scopes(&launch.scopes);
         // The names move on, or soon every task would be closed.
         let task = format!("task-{}", self.model.nodes.len() / 30 + self.dice.usize(..3));
-        let is_closed =
-            [None, launch.parent].iter().any(|&by| self.model.closed_tasks.contains(&(task.clone(), by)));
+        let is_closed = [None, launch.parent, self.model.member_of(index)]
+            .iter()
+            .any(|&by| self.model.closed_tasks.contains(&(task.clone(), by)));
         let made = self.scene.register_as(launch.secret(), &self.scene.nonce(), &task, &scopes).await;
         let made =
             self.expect("register", launch.is_live() && fits(&scopes, &launch.scopes) && !is_closed, made)?;
@@ -152,8 +155,10 @@ impl Run {
         let (ttl, max_uses) = (self.lifetime(), self.one_of(&[None, Some(1), Some(2)]));
         let format = self.one_of(&["jwt", "opaque"]);
         let new = body(json!({"gate": "g", "ttl": ttl, "max_uses": max_uses, "format": format}));
-        let made = self.scene.broker.edit_tokens().create_edit_token(&self.admin(), new).await;
-        let made = self.expect("edit token", true, made)?;
+        let member = self.pick_person();
+        let made = self.scene.broker.edit_tokens().create_edit_token(&self.acting(member).await, new).await;
+        let scopes = self.model.given_by(member, "edit:gate/g:*");
+        let made = self.expect("edit token", scopes.is_some(), made)?;
         let claims = self
             .scene
             .broker
@@ -162,7 +167,7 @@ impl Run {
             .unwrap()
             .unwrap();
         let claims = claims.parse().unwrap();
-        let node = self.model.node(Kind::EditToken, &made.id, None, vec!["read:gate/g:*", "edit:gate/g:*"]);
+        let node = self.model.node(Kind::EditToken, &made.id, member, scopes?);
         let node =
             Node { agent_id: Some(claims.sub.clone()), task: claims.task_id.clone(), max_uses, ..node };
         self.model.issue(node, made.token, ttl);
@@ -183,13 +188,17 @@ impl Run {
             .filter(|_| target.kind == Kind::Agent && self.dice.bool())
             .unwrap_or(&target.id);
         let new = body(json!({"to": to, "gate": "g", "tools": [tool], "ttl": ttl, "max_uses": max_uses}));
-        let made = self.scene.broker.grants().create_grant(&self.admin(), new).await;
-        let made = self.expect("grant", target.is_live() && target.kind != Kind::Delegate, made)?;
+        let member = if self.dice.bool() { self.pick_person() } else { self.model.member_of(index) };
+        let member = member.filter(|&member| self.model.nodes[member].is_live());
+        let made = self.scene.broker.grants().create_grant(&self.acting(member).await, new).await;
+        let scopes = self.model.given_by(member, scope).filter(|_| self.model.is_within(index, member));
+        let allowed = target.is_live() && target.kind != Kind::Delegate && scopes.is_some();
+        let made = self.expect(if member.is_some() { "member's grant" } else { "grant" }, allowed, made)?;
         self.model.nodes.push(Node {
             tied_to: Some(index),
             expires: Some(self.model.now + ttl),
             max_uses,
-            ..self.model.node(Kind::Grant, &made.id, None, vec!["read:gate/g:*", scope])
+            ..self.model.node(Kind::Grant, &made.id, member, scopes?)
         });
         Some(())
     }

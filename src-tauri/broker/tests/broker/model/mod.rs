@@ -5,6 +5,7 @@
 mod ending;
 mod granting;
 mod naive;
+mod people;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -16,7 +17,7 @@ use serde_json::json;
 use self::naive::{Model, Node, Scopes, fits};
 use crate::scene::{DAY, START, Scene, body};
 
-const SEEDS: u64 = 4;
+const SEEDS: u64 = 6;
 const STEPS: usize = 500;
 
 const SCOPES: [&str; 8] = [
@@ -54,6 +55,7 @@ async fn the_broker_agrees_with_a_naive_model() {
             // It takes longer than all the rest.
             if step % 10 == 9 {
                 run.compare_tokens();
+                run.compare_what_members_see().await;
             }
         }
         assert!(run.scene.broker.audit().verify_audit(&run.admin()).await.unwrap().intact);
@@ -65,6 +67,12 @@ async fn the_broker_agrees_with_a_naive_model() {
         }
         for operation in ["grant", "edit by a grant", "delegate from a grant"] {
             assert!(seen.contains(&(operation, true)) && seen.contains(&(operation, false)), "{operation}");
+        }
+        for operation in ["member's grant", "member's revocation"] {
+            assert!(seen.contains(&(operation, true)) && seen.contains(&(operation, false)), "{operation}");
+        }
+        for operation in ["member's scopes", "remove member"] {
+            assert!(seen.contains(&(operation, true)), "{operation}");
         }
         for operation in ["approve", "release", "ceiling", "deregister", "app secret", "key", "restart"] {
             assert!(seen.contains(&(operation, true)), "{operation}");
@@ -81,13 +89,14 @@ impl Run {
         let (dice, admin_token) = (fastrand::Rng::with_seed(seed), Secret::default());
         let mut run = Self { scene, model, dice, admin_token, seen: BTreeSet::new() };
         run.sign_in().await;
+        run.add_members().await;
         run.flip(true).await;
         run
     }
 
     /// An operation that finds nothing to work on does nothing.
     async fn step(&mut self) -> Option<()> {
-        match self.dice.u32(..250) {
+        match self.dice.u32(..258) {
             0..4 => self.register_app().await,
             4..14 => self.log_in().await,
             14..42 => self.launch().await,
@@ -113,6 +122,9 @@ impl Run {
             213..226 => self.edit().await,
             226..245 => self.approve().await,
             245..249 => self.flip(true).await,
+            249..253 => self.change_member().await,
+            253 => self.remove_member().await,
+            254..257 => self.register_app().await,
             _ => self.restart().await,
         }
     }
@@ -171,8 +183,8 @@ impl Run {
             let expires = found.expires_at.map(|at| at.seconds() - START);
             let id_of = |index: Option<usize>| index.map(|index| model.nodes[index].id.clone());
             assert_eq!(
-                (&found.delegator_id, &found.app_id),
-                (&id_of(model.delegator(index)), &id_of(model.app_of(index)))
+                (&found.delegator_id, &found.app_id, &found.person_id),
+                (&id_of(model.delegator(index)), &id_of(model.app_of(index)), &id_of(model.member_of(index)))
             );
             assert_eq!(
                 (found.exact_kind(), found.state, found.parent_id, expires, found.uses),
@@ -205,7 +217,7 @@ impl Run {
             for (number, token) in node.secrets.iter().enumerate() {
                 let expected = node.is_live() && number + 1 == node.secrets.len();
                 match node.kind {
-                    Kind::App | Kind::LaunchToken => assert!(!self.scene.is_valid(token)),
+                    Kind::App | Kind::Person | Kind::LaunchToken => assert!(!self.scene.is_valid(token)),
                     // Its `nbf` counts, as at any other gateway.
                     Kind::StorageToken => assert_eq!(
                         self.scene.broker.storage().authenticate_storage(token, "test").is_ok(),

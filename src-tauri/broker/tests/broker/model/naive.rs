@@ -33,7 +33,7 @@ pub(crate) struct Model {
     pub nodes: Vec<Node>,
     pub now: i64,
     pub is_switch_on: bool,
-    /// Each with the app that closed it, or none for an admin.
+    /// Each with the app or the member that closed it, or none for an admin.
     pub closed_tasks: Vec<(String, Option<usize>)>,
 }
 
@@ -44,9 +44,28 @@ pub(crate) fn fits(wanted: &[&str], held: &[&str]) -> bool {
     wanted.iter().all(|wanted| held.iter().any(|held| covers(held, wanted)))
 }
 
+/// What both cover, in the order of `ceiling`.
+pub(crate) fn common(ceiling: &[&'static str], held: &[&'static str]) -> Scopes {
+    let mut common = Scopes::new();
+    for &scope in ceiling {
+        let parts = held.iter().copied().filter(|part| fits(&[part], &[scope]));
+        for part in if fits(&[scope], held) { vec![scope] } else { parts.collect() } {
+            if !common.contains(&part) {
+                common.push(part);
+            }
+        }
+    }
+    common
+}
+
 impl Node {
     pub(crate) fn is_live(&self) -> bool {
         self.state == State::Live
+    }
+
+    /// Apps and people outlast a revocation.
+    fn is_credential(&self) -> bool {
+        !matches!(self.kind, Kind::App | Kind::Person)
     }
 
     fn counts_uses(&self) -> bool {
@@ -117,17 +136,47 @@ impl Model {
         self.app_above(self.lineage(index).find_map(|above| self.delegator(above)).unwrap_or(index))
     }
 
+    /// The member that it belongs to, which below a grant is the delegator's.
+    pub(crate) fn member_of(&self, index: usize) -> Option<usize> {
+        let start = self.lineage(index).find_map(|above| self.delegator(above)).unwrap_or(index);
+        self.lineage(start).find(|&above| self.nodes[above].kind == Kind::Person)
+    }
+
+    /// Whether it belongs to `top`, an app or a member. All is within the owner's reach.
+    pub(crate) fn is_within(&self, index: usize, top: Option<usize>) -> bool {
+        top.is_none() || self.app_of(index) == top || self.member_of(index) == top
+    }
+
+    pub(crate) fn apps_of(&self, member: usize) -> Vec<usize> {
+        self.all(|_, node| node.kind == Kind::App && node.is_live() && node.parent == Some(member))
+    }
+
+    /// What an edit token or a grant for `edit` would hold, if `giver` may give it.
+    pub(crate) fn given_by(&self, giver: Option<usize>, edit: &'static str) -> Option<Scopes> {
+        let may_give = |scope: &&str| giver.is_none_or(|member| fits(&[scope], &self.nodes[member].scopes));
+        may_give(&edit).then(|| ["read:gate/g:*", edit].into_iter().filter(may_give).collect())
+    }
+
+    /// What ends when a member is left with `scopes`, apart from apps.
+    pub(crate) fn beyond_member(&self, member: usize, scopes: &[&str]) -> Vec<usize> {
+        let given = self.all(|_, node| {
+            node.parent == Some(member) && node.kind != Kind::App && !fits(&node.scopes, scopes)
+        });
+        let under_apps = self.apps_of(member).into_iter().flat_map(|app| self.outgrown_by(app, scopes));
+        under_apps.chain(self.live_from(&given)).collect()
+    }
+
     fn app_above(&self, index: usize) -> Option<usize> {
         self.lineage(index).find(|&above| self.nodes[above].kind == Kind::App)
     }
 
     /// The live credentials that are, or come of, one of `roots`.
     pub(crate) fn live_from(&self, roots: &[usize]) -> Vec<usize> {
-        self.all(|index, node| node.is_live() && node.kind != Kind::App && self.comes_of(index, roots))
+        self.all(|index, node| node.is_live() && node.is_credential() && self.comes_of(index, roots))
     }
 
     /// What a revocation ends. `target` is the node whose id, agent id or task it names.
-    pub(crate) fn revoked_by(&self, level: Level, target: usize, by_app: Option<usize>) -> Vec<usize> {
+    pub(crate) fn revoked_by(&self, level: Level, target: usize, by: Option<usize>) -> Vec<usize> {
         let named = &self.nodes[target];
         self.live_from(&self.all(|index, node| {
             match level {
@@ -138,8 +187,8 @@ impl Model {
                     .into_iter()
                     .chain(self.delegator(index))
                     .any(|above| self.nodes[above].agent_id == named.agent_id),
-                Level::Task => node.task == named.task && (by_app.is_none() || self.app_of(index) == by_app),
-                Level::All => true,
+                Level::Task => node.task == named.task && self.is_within(index, by),
+                Level::All => node.is_credential() && self.is_within(index, by),
             }
         }))
     }
