@@ -59,6 +59,10 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
             eprint_line(format_args!("warning: {}", escape_controls(fault)));
         }
     }
+    let tools = match tools {
+        None => crate::people::default_tools(&admin, &gate).await,
+        named => named,
+    };
     let new = NewGrant { to: holder.id.clone(), gate, tools, ttl, max_uses, label, read_only: false, rules };
     let made = admin.create_grant(&new).await.map_err(or_lacks("grants"))?;
 

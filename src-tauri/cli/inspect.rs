@@ -81,8 +81,13 @@ fn describe(inspection: Inspection) -> io::Result<()> {
     let works_elsewhere = kind.is_any_of(&[TokenKind::Storage, TokenKind::AppSecret, TokenKind::AdminSecret])
         || node.is_some_and(|node| node.kind == CredentialKind::LaunchToken);
     let is_for_gates = !works_elsewhere || gates.iter().any(|gate| gate.read.refusal.is_none());
+    let kind_name = match node {
+        Some(node) => kind_label(node),
+        None if kind == TokenKind::AdminSecret && credential.is_some() => "a person's secret".into(),
+        None => kind.to_string().replace('_', " "),
+    };
     let mut rows = vec![
-        ["Kind".into(), node.map_or_else(|| kind.to_string().replace('_', " "), kind_label)],
+        ["Kind".into(), kind_name],
         ["State".into(), fault.map_or_else(|| "live".into(), |reason| reason.to_string())],
         ["Signature".into(), signature.to_string()],
     ];

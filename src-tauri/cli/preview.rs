@@ -1,7 +1,7 @@
 //! Prints the broker's preview of the credentials that a change would end.
 
-use futures_util::future::join_all;
-use lanyard_api::{Credential, Preview, PreviewGroup};
+use futures_util::{StreamExt, stream};
+use lanyard_api::{Credential, CredentialKind, Preview, PreviewGroup};
 use lanyard_client::Admin;
 use serde_json::json;
 
@@ -11,6 +11,8 @@ use crate::output::{columns, comma_list, escape_controls, first_line, pluralize,
 use crate::terminal;
 
 const MAX_ROWS: usize = 20;
+/// How many sign-ins are read past, to find the rows among them.
+const MAX_SKIPPED: usize = 200;
 
 /// To standard output, as the result of `--dry-run`.
 pub(crate) async fn print(admin: &Admin, preview: &Preview, json: bool) -> Result<(), CliError> {
@@ -33,19 +35,30 @@ pub(crate) async fn describe(
     if *count == 0 {
         return ["No live credential would end.".into()].into_iter().chain(notes).collect();
     }
+    // Each command that a person runs signs them in, so their sign-ins get one line and no rows.
+    let (sign_ins, groups): (Vec<_>, Vec<_>) =
+        groups.iter().cloned().partition(|group| group.kind == CredentialKind::PersonToken);
+    let sign_ins: usize = sign_ins.iter().map(|group| group.count).sum();
+    let reads = ids.iter().take(MAX_ROWS + sign_ins.min(MAX_SKIPPED)).map(|id| admin.show_credential(id));
+    let found: Vec<_> = stream::iter(reads).buffered(MAX_ROWS).collect().await;
     // One that cannot be read is only counted.
-    let found = join_all(ids.iter().take(MAX_ROWS).map(|id| admin.show_credential(id))).await;
-    let mut nodes: Vec<_> = found.into_iter().flatten().map(|lineage| lineage.credential).collect();
+    let nodes = found.into_iter().flatten().map(|lineage| lineage.credential);
+    let mut nodes: Vec<_> =
+        nodes.filter(|node| node.exact_kind() != CredentialKind::PersonToken).take(MAX_ROWS).collect();
+    let unlisted = count.saturating_sub(nodes.len() + sign_ins);
     nodes.sort_by_key(|node| node.created_at);
     let rows = nodes.iter().map(|node| {
         [kind_label(node), node.name.clone(), node.id.clone(), state_label(node), scopes_cell(node)]
     });
     let head = ["KIND", "NAME", "ID", "STATE", "SCOPE"].map(String::from);
     let mut lines = vec![format!("{} would end:", pluralize(*count, "live credential"))];
-    lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
-    lines.extend((*count > nodes.len()).then(|| format!("  and {} more", count - nodes.len())));
+    if !nodes.is_empty() {
+        lines.extend(columns(std::iter::once(head).chain(rows)).iter().map(|line| format!("  {line}")));
+    }
+    lines.extend((unlisted > 0).then(|| format!("  and {unlisted} more")));
+    lines.extend((sign_ins > 0).then(|| format!("  {} of theirs", pluralize(sign_ins, "sign-in"))));
     let by_app: Vec<_> = groups.chunk_by(|one, next| one.app == next.app).collect();
-    if *count > nodes.len() || by_app.len() > 1 || groups.iter().any(|group| group.held_in.is_some()) {
+    if unlisted > 0 || by_app.len() > 1 || groups.iter().any(|group| group.held_in.is_some()) {
         lines.extend(by_app.into_iter().map(app_line));
     }
     lines.extend(notes);

@@ -168,6 +168,10 @@ async fn edit(
             eprint_line(format_args!("warning: {}", escape_controls(fault)));
         }
     }
+    let tools = match tools {
+        None => crate::people::default_tools(&admin, &gate).await,
+        named => named,
+    };
     let new = NewEditToken { gate, tools, ttl, max_uses, label, format, read_only: false, rules };
     let made = admin.create_edit_token(&new).await?;
     let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), comma_list));

@@ -63,7 +63,7 @@ def test_make_targets_exist():
 
 
 def test_commands_named_in_passing_exist(tmp_path):
-    commands = set(re.findall(r"`lanyard((?: [a-z]+\b){1,2})", MANUAL))
+    commands = set(re.findall(r"`lanyard((?: [a-z][a-z-]*\b){1,2})", MANUAL))
     assert " demo" in commands
     for command in commands:
         assert run_lanyard(*command.split(), "--help", env=environment(tmp_path)).returncode == 0, command
