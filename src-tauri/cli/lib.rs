@@ -161,10 +161,11 @@ pub fn main() -> ExitCode {
     outcome.map_or_else(CliError::report, |()| ExitCode::SUCCESS)
 }
 
-/// A bridge only passes messages on, and handing each one between threads would take longer than that.
+/// A bridge and a run's proxy only pass messages on, and handing each one between threads would take longer than that.
 fn runtime_for(command: &Command) -> std::io::Result<tokio::runtime::Runtime> {
     match command {
         Command::Mcp(_) => tokio::runtime::Builder::new_current_thread().enable_all().build(),
+        Command::Run(_) => tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build(),
         _ => tokio::runtime::Runtime::new(),
     }
 }

@@ -105,6 +105,8 @@ def test_without_a_ttl_the_proxy_and_a_bridge_outlive_the_commands_token(broker,
             assert client.get(gate.upstream.url).text == "done"
             assert not bridge.call("look").is_error
         assert not run.agent.is_valid()
+        assert "expired" not in run.finish()
+        assert "live" not in [node["state"] for node in api.credentials() if node["kind"] in ("agent", "delegate")]
 
 
 @pytest.mark.slow

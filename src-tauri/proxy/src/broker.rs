@@ -15,6 +15,7 @@ use crate::refusal::{Refusal, Reply};
 
 /// Below the time after which the broker closes an idle connection.
 const KEEP_IDLE: Duration = Duration::from_secs(20);
+const MAX_IDLE: usize = 32;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub(crate) struct Broker {
@@ -28,8 +29,12 @@ pub(crate) struct Broker {
 impl Broker {
     pub(crate) fn new(url: &str, tls: &ClientTls) -> Result<Self, Error> {
         let (client, url) = (Client::with_tls(url, tls)?, broker_url(url)?);
-        let http =
-            tls.client_for(&url)?.pool_idle_timeout(KEEP_IDLE).connect_timeout(CONNECT_TIMEOUT).build();
+        let http = tls
+            .client_for(&url)?
+            .pool_idle_timeout(KEEP_IDLE)
+            .pool_max_idle_per_host(MAX_IDLE)
+            .connect_timeout(CONNECT_TIMEOUT)
+            .build();
         let malformed = || Error::Unsendable("the host in the broker's URL is malformed".into());
         Ok(Self {
             client,

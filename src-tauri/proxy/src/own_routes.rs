@@ -75,7 +75,7 @@ async fn bridge_token(shared: &Shared, gate: &Gate) -> Result<Reply, Refusal> {
     if shared.confinement.is_some() {
         require_named(&gates, gate)?;
     }
-    let token = shared.broker.client.create_run_token(&*shared.run.token.current().await, Some(gate)).await?;
+    let token = shared.run.create_bridge_token(gate).await?;
     let mut reply = Response::new(serde_json::to_vec(&token).unwrap_or_default().into());
     reply.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
     Ok(reply)
