@@ -42,6 +42,7 @@ def runs(page: Page, api: Api, _: Desktop):
     page.sees("Ends 1 credential")
     yield "run-token"
     page.select("Agent claude")
+    page.sees("Ends 3 credentials")
     page.click_on("aside button", "Add gate")
     page.sees("The agent chose")
     yield "run-gate"

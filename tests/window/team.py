@@ -27,5 +27,5 @@ def screens(page: Page) -> list[str]:
     return page.texts("nav > button.screen")
 
 
-def buttons(page: Page, within: str = "main") -> set[str]:
-    return set(page.texts(f"{within} button:enabled"))
+def buttons(page: Page, within: str = "main", state: str = ":enabled") -> set[str]:
+    return set(page.run("return all(arguments[0]).map(e => e.ariaLabel ?? said(e))", f"{within} button{state}"))

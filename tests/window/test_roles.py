@@ -4,11 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.mcp_servers import filesystem
 from support.people import add_member, add_person
 from support.replies import ok
 from support.waiting import wait_for
-from window.gate_helpers import define, started_from, write
+from window.gate_helpers import define
 from window.page import CONTROL, ESCAPE
 from window.people_scenarios import RULE, busy_team
 from window.team import READ, buttons, screens, sign_in
@@ -53,7 +52,7 @@ def tour(page) -> tuple[set[str], str]:
         if opened:
             page.click_on(*opened[:2])
             page.sees(opened[2])
-        offered, said = offered | buttons(page, ".shell"), said + page.text()
+        offered, said = offered | buttons(page, ".shell", state=""), said + page.text()
     page.click_on("nav button", "Team")
     page.sees("You are")
     offered |= buttons(page, "nav")
@@ -151,32 +150,18 @@ def test_a_member_hands_over_only_their_tools_and_leaves_an_admins_limits_alone(
     assert "Resume" not in buttons(page)
 
 
-def test_a_member_connects_a_client_and_is_signed_out_when_removed(desktop, page, api, folder):
-    member = add_member(api, "read:gate/files:*", name="backend-dev")
-    config = write(desktop.home / ".cursor/mcp.json", "{}")
+def test_a_member_who_only_reads_has_no_hand_over_and_sees_a_new_gate(page, api, web, display):
+    member = add_member(api, READ, name="backend-dev")
     sign_in(page, api, member)
     assert "Hand over" not in buttons(page, "header")
     page.go("Gates")
     page.sees("No gate that you may use")
-    define(api, "files", command=filesystem(folder), read_only=["read_text_file"])
-    page.click("Connect an agent")
-    page.click("Cursor")
-    page.sees(str(config))
-    page.click("Connect")
-    page.click("Done")
-    with started_from(config.read_text(), "files", desktop.home) as client:
-        assert "as it was" in str(client.call("read_text_file", path=str(folder / "notes.txt")))
-        page.go("Chain")
-        page.sees_item("Agent")
-        assert {node["person_id"] for node in api.credentials(kind="agent")} == {member.id}
-
-        ok(api.admin.delete(member.path))
-        page.sees("You are signed out")
-        assert page.items() == []
-    page.click("Try again")
-    page.sees("Tried at")
-    page.click("Go to this computer")
-    wait_for(lambda: "People" not in screens(page) and screens(page), "this computer's broker")
+    define(api, "shop", kind="http", url=web.url)
+    page.click("Let an agent read")
+    page.click("Create and copy")
+    page.sees("Copied")
+    assert api.bearer(display.paste()).get("/gate/shop/orders").is_success
+    assert web.url not in page.text("document.body")
 
 
 def test_what_only_an_admin_can_give_is_not_offered_to_a_member_and_breaks_none_of_their_views(page, api, web):

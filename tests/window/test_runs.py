@@ -6,7 +6,7 @@ from window.run_scenarios import READ, refuse, start_run
 
 
 def offers(page, within: str) -> list[str]:
-    return page.run("return all(arguments[0]).map(e => e.ariaLabel)", f"{within} [aria-label^='Add a gate']")
+    return page.run("return all(arguments[0]).map(e => e.ariaLabel)", f"{within} [aria-label^='Add gate']")
 
 
 def test_a_refused_host_is_offered_a_gate_and_a_withheld_one_is_not(page, api):
@@ -21,9 +21,9 @@ def test_a_refused_host_is_offered_a_gate_and_a_withheld_one_is_not(page, api):
     refuse(proxy, "api.shop.example", 8443)
     refuse(proxy, f"{KEY}.example")
     page.sees_item("Agent claude", "Refused 2 hosts", "api.shop.example:8443", "(withheld)")
-    assert offers(page, "[role=tree]") == ["Add a gate for api.shop.example:8443"]
+    assert offers(page, "[role=tree]") == ["Add gate for api.shop.example:8443"]
 
-    page.click("Add a gate for api.shop.example:8443")
+    page.click("Add gate for api.shop.example:8443")
     assert (page.value("Name"), page.value("URL")) == ("api-shop-example", "https://api.shop.example:8443")
     page.fill("Name", "shop")
     page.sees("start the run again with --scope 'read:gate/shop:*'")

@@ -7,6 +7,7 @@ import socket
 
 from support.broker import BINARIES
 from support.callers import DATA
+from support.people import add_member
 from support.ports import reserve_port
 from support.replies import ok
 from window.desktop import Desktop
@@ -86,6 +87,7 @@ def test_a_restore_changes_nothing_until_it_is_confirmed(desktop):
     page = desktop.open(listen=f"127.0.0.1:{reserve_port()}", LANYARD_PASSPHRASE="first")
     api = desktop.api()
     agent = api.app(name="kept").agent(DATA)
+    add_member(api, name="backend-dev")
     back_up(page, file := desktop.home / "one.backup")
     api.app(name="later")
     api.switch(True)
@@ -120,6 +122,7 @@ def test_a_restore_changes_nothing_until_it_is_confirmed(desktop):
     open_backup(page, file)
     page.click("Replace and restore")
     page.sees("The data from before is kept")
+    page.sees("remove the rest: backend-dev")
     assert not desktop.api().bearer(agent.token).is_valid()
     assert len(list(desktop.data_dir.glob("replaced-*/lanyard.db"))) == 1
     page.click("Done")

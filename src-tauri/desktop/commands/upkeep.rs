@@ -22,6 +22,7 @@ use crate::tray::Tray;
 pub(crate) struct BackupContents {
     summary: BackupSummary,
     apps: Vec<App>,
+    people: Vec<String>,
     /// How many credentials were live in it.
     ended: usize,
     audit_fault: Option<String>,
@@ -177,10 +178,11 @@ pub(super) fn parse_path(text: &str) -> CommandResult<PathBuf> {
 }
 
 impl From<Restored> for BackupContents {
-    fn from(Restored { summary, apps, ended, audit_fault, replaced, .. }: Restored) -> Self {
+    fn from(Restored { summary, apps, people, ended, audit_fault, replaced }: Restored) -> Self {
         Self {
             summary,
             apps,
+            people,
             ended,
             audit_fault: audit_fault.map(|fault| fault.to_string()),
             replaced: replaced.map(|folder| folder.display().to_string()),

@@ -368,7 +368,7 @@ archived_hash: string | null,
  */
 first_fault: AuditFault | null, };
 
-export type BackupContents = { summary: BackupSummary, apps: Array<App>,
+export type BackupContents = { summary: BackupSummary, apps: Array<App>, people: Array<string>,
 /**
  * How many credentials were live in it.
  */

@@ -1,7 +1,7 @@
 <!-- @component Opens a backup, shows what it holds, and replaces this computer's data only when that is confirmed. -->
 <script lang="ts">
   import { examineBackup, restoreBackup } from "../../api/commands";
-  import type { App, BackupContents } from "../../api/types";
+  import type { BackupContents } from "../../api/types";
   import { Mutation } from "../../state/mutation.svelte";
   import { switchBroker } from "../../state/remotes.svelte";
   import { count } from "../../text/words";
@@ -34,7 +34,13 @@
   const close = () => (wasStopped ? switchBroker(null, restored ? "apps" : "settings") : onclose());
 </script>
 
-{#snippet review(apps: App[])}
+{#snippet review({ apps, people }: BackupContents)}
+  {#if people.length > 0}
+    <p class="note amber">
+      A restore forgets every person's secret. Under People, replace it for those who should be back, and
+      remove the rest: <Untrusted text={people.join(", ")} />.
+    </p>
+  {/if}
   <div class="stack tight">
     <h3 class="caption">{count(apps.length, "app")} in this backup</h3>
     {#if apps.length > 0}
@@ -61,7 +67,7 @@
     lead="Review the apps, and deregister any that should not be back."
     onclose={close}
   >
-    {@render review(restored.apps)}
+    {@render review(restored)}
     {#if restored.replaced}
       <p class="note">
         The data from before is kept in <code><Untrusted text={restored.replaced} /></code>
@@ -83,7 +89,7 @@
       {brokerIsDown ? "From then on, the backup's passphrase unlocks Lanyard at every start." : ""}
     </p>
     <BrokenTrail fault={contents.audit_fault} />
-    {@render review(contents.apps)}
+    {@render review(contents)}
     {#snippet actions()}
       <button type="button" class="button" data-first onclick={close}>Cancel</button>
       <button type="submit" class="button danger">

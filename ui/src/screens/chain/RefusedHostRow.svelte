@@ -22,7 +22,7 @@
     <button
       type="button"
       class="link push end"
-      aria-label="Add a gate for {visible(text)}"
+      aria-label="Add gate for {visible(text)}"
       tabindex={isOnCard ? -1 : undefined}
       onclick={(event) => {
         event.stopPropagation();

@@ -311,6 +311,37 @@ describe("what has ended", () => {
   });
 });
 
+describe("among people", () => {
+  const person = (id: string, role: Credential["role"]) =>
+    credential("app", id, null, { exact_kind: "person", role, expires_at: null });
+  const NODES = [
+    APP,
+    person("dev", "member"),
+    credential("app", "theirs", "dev"),
+    credential("agent", "worker", "theirs"),
+    person("lead", "admin"),
+    credential("edit_token", "token", "lead"),
+  ];
+  function cards(nodes: ReturnType<typeof credential>[], yourId?: string) {
+    const tree = buildTree(nodes, [], NOW, -Infinity, { hasPeople: true, yourId });
+    const { shown } = filterTree(tree, { live: true, refused: true, ended: false }, "");
+    const items = listItems(tree, { shown, withRefusals: true, opened: new Set() });
+    return layOutGraph(items, tree, 200)
+      .boxes.map(({ column, content }) => `${column} ${content.title}`)
+      .join(", ");
+  }
+
+  test("your own root comes first, and only to the owner is the owner's root You", () => {
+    expect(cards(NODES)).toBe("0 You, 1 app, 0 dev, 1 theirs, 2 worker, 0 lead, 3 token");
+    expect(cards(NODES, "lead")).toBe("0 lead, 3 token, 0 dev, 1 theirs, 2 worker, 0 The owner, 1 app");
+  });
+
+  test("a member sees what their agent delegated from a grant that they cannot see", () => {
+    const delegate = credential("delegate", "helper", "an admin's grant", { delegator_id: "worker" });
+    expect(cards([...NODES.slice(1, 4), delegate], "dev")).toBe("0 dev, 1 theirs, 2 worker, 3 helper");
+  });
+});
+
 describe("the graph", () => {
   test("no two cards overlap", () => {
     const tall = { scope: ["a:b:1", "a:b:2", "a:b:3", "a:b:4", "a:b:5"] };

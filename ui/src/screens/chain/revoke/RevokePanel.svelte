@@ -28,7 +28,7 @@
   const pausing = new Mutation();
   const app = $derived(broker.apps.find((app) => app.app_id === credential.app_id));
 
-  const options = $derived(levelsFor(credential));
+  const options = $derived(levelsFor(credential, broker.may.seeOthers));
   const option = $derived(options.find((option) => option.level === level));
   const revocation = $derived(option && { level, target: option.target });
   const preview = createRevocationPreview(() => revocation);

@@ -11,7 +11,7 @@ export interface LevelOption {
 }
 
 /** The levels at which a credential can be revoked, narrowest first. */
-export function levelsFor({ kind, id, agent_id, task_id }: Credential): LevelOption[] {
+export function levelsFor({ kind, id, agent_id, task_id }: Credential, seesOthers = true): LevelOption[] {
   if (kind === "app") {
     return [
       { level: "app", target: id, label: "App", description: "all under this app, which stays registered" },
@@ -45,7 +45,9 @@ export function levelsFor({ kind, id, agent_id, task_id }: Credential): LevelOpt
     options.push({ level: "agent", target: agent_id, label: "Agent", description });
   }
   if (task_id) {
-    const description = "all under this task, which no agent can then join";
+    const description = seesOthers
+      ? "all under this task, which no agent can then join"
+      : "all of yours under this task, which no agent of yours can then join";
     options.push({ level: "task", target: task_id, label: "Task", description });
   }
   if (agent_id && kind === "agent") {
