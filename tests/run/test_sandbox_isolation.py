@@ -190,6 +190,19 @@ def test_doctor_starts_a_sandbox(project):
     assert sandbox_check(project)["status"] == "ok"
 
 
+def test_doctor_says_that_it_cannot_check_from_inside(project):
+    assert "Run it outside" in project.run("--", "lanyard", "doctor", code=REFUSED).stderr
+
+
+def test_a_scope_for_a_gate_that_does_not_exist_is_warned_of(api, project):
+    project.shell = project.shell.as_app(api.app("read:data:*", "read:gate/gti:*"))
+    assert "names the gate gti, and there is none" in project.run("--scope", "read:gate/gti:*", "--", "true").stderr
+
+
+def test_the_refusal_of_localhost_says_how_to_reach_a_server_inside(project):
+    assert "NO_PROXY=localhost" in project.inside("curl -s http://localhost:8123")
+
+
 def sandbox_check(project: Project) -> dict:
     with project.shell.start("doctor", "--json", under=("/usr/bin/env", "-C", project.folder)) as doctor:
         return next(check for check in json.load(doctor.stdout)["checks"] if check["name"] == "sandbox")

@@ -68,3 +68,10 @@ def test_claude_code_gets_this_projects_state_and_transcripts_alone(project):
     assert json.loads(project.run("--", "claude", script).stdout) == state | {"projects": {str(project.folder): {}}}
     assert json.loads(file.read_text()) == state
     assert [path.parent.name.endswith("home-project") for path in project.home.rglob("new")] == [True]
+
+
+def test_claude_code_is_not_asked_about_a_placeholder(api, project, serve):
+    project.write("../.claude.json", "{}")
+    flags = project.allow(HttpGate(api, serve(), placeholders=["ANTHROPIC_API_KEY"]))
+    key, state = project.run(*flags, "--", "claude", 'echo "$ANTHROPIC_API_KEY"; cat .claude.json').stdout.split("\n")
+    assert json.loads(state)["customApiKeyResponses"]["approved"] == [key[-20:]]

@@ -75,6 +75,17 @@ def test_git_clones_commits_and_pushes_and_sees_no_placeholder(repository):
     assert repository.outside("git -C ../upstream.git ls-tree --name-only change") == "file\n"
 
 
+@pytest.mark.parametrize("name", ["project", 'a [b] "c"*'])
+def test_git_can_stash_and_clean_among_placeholders_and_ignores_no_other_repositorys_files(repository, name):
+    repository.folder = repository.folder.rename(repository.folder.with_name(name))
+    script = f"""
+        {COMMIT} && echo changed >file && touch new && git stash -qu && test ! -e new
+        git stash pop -q && test -e new && git clean -qfd && test ! -e new
+        git init -q other && cd other && touch .envrc && git status --porcelain
+    """
+    assert repository.inside(script) == "?? .envrc\n"
+
+
 def test_gits_global_settings_can_be_changed_inside_for_that_run_alone(repository):
     script = f"git config --global user.name lead && {COMMIT} && git log -1 --format=%an"
     assert (repository.inside(script), repository.outside("git config user.name")) == ("lead\n", "Backend Dev\n")

@@ -59,6 +59,11 @@ struct DoctorReport {
 }
 
 pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), CliError> {
+    if std::path::Path::new(lanyard_proxy::SANDBOX_FOLDER).is_dir() {
+        return Err(CliError::Failed(
+            "this is a sandbox, which hides what doctor checks. Run it outside".into(),
+        ));
+    }
     let mut report = DoctorReport { json, results: Vec::new() };
     let client = broker::check_health(&mut report).await;
     let is_up = client.is_some();

@@ -11,6 +11,7 @@ mod pseudo_terminal;
 mod sandbox;
 mod sandbox_flags;
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -122,7 +123,11 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let mut output = BlankedOutput::default();
     let outcome = async {
         let confinement = sandbox.as_ref().map(Sandbox::confinement);
-        let proxy = if mode.is_some() { Some(start_proxy(&agent, confinement).await?) } else { None };
+        let proxy = if mode.is_some() {
+            Some(start_proxy(&agent, &arguments.scopes, confinement).await?)
+        } else {
+            None
+        };
         let keys = variables.fetch_keys(&agent.client, agent.token()).await?;
         command.envs(proxy.iter().flat_map(Proxy::placeholders));
         variables.give_to(&mut command, &keys)?;
@@ -184,7 +189,11 @@ async fn launch_token_for(
     })
 }
 
-async fn start_proxy(agent: &RunAgent, confinement: Option<Confinement>) -> Result<Proxy, CliError> {
+async fn start_proxy(
+    agent: &RunAgent,
+    scopes: &[Scope],
+    confinement: Option<Confinement>,
+) -> Result<Proxy, CliError> {
     let settings = lanyard_proxy::Settings {
         broker_url: environment::url()?,
         broker_tls: environment::tls().await?,
@@ -195,7 +204,11 @@ async fn start_proxy(agent: &RunAgent, confinement: Option<Confinement>) -> Resu
         lanyard_proxy::Error::Broker(error) => error.into(),
         local => CliError::Failed(local.to_string()),
     })?;
-    for warning in proxy.warnings() {
+    let named: BTreeSet<_> = scopes.iter().filter_map(|scope| Some(scope.as_call()?.0)).collect();
+    let missing = named.iter().filter(|gate| !proxy.has_gate(gate));
+    let missing = missing
+        .map(|gate| format!("a scope names the gate {gate}, and there is none. See `lanyard gate list`"));
+    for warning in missing.chain(proxy.warnings().iter().cloned()) {
         eprint_line(escape_controls(format_args!("warning: {warning}")));
     }
     Ok(proxy)

@@ -76,10 +76,17 @@ impl Confinement {
         // Before any look-up, since a name that is looked up has left the sandbox.
         if !self.allowed_hosts.iter().any(|allowed| allowed.covers(destination)) {
             shared.run.report_refused(destination).await;
-            return Err(Refusal::forbidden(format!(
-                "{destination} has no gate, and this sandbox does not allow it"
-            ))
-            .hint("Ask your person to add a gate for it, or to start the run with --allow-host"));
+            let detail =
+                format!("{destination} has no gate that this run may use, and is not an allowed host");
+            let ask =
+                "Ask your person to start the run with the --scope of a gate for it, or with --allow-host";
+            let own = "To reach a server that you started in this sandbox, skip the proxy, as with NO_PROXY=localhost,127.0.0.1";
+            let hint = if destination.names_loopback() {
+                format!("{own}. For any other: {ask}")
+            } else {
+                ask.into()
+            };
+            return Err(Refusal::forbidden(detail).hint(&hint));
         }
         let addresses =
             destination.resolve().await.map_err(|cause| Refusal::unreachable(destination, &cause))?;

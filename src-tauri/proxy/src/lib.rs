@@ -30,6 +30,7 @@ use std::sync::Arc;
 
 use lanyard_api::Secret;
 use lanyard_net::ClientTls;
+use lanyard_policy::Gate;
 use tempfile::TempDir;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
@@ -142,6 +143,11 @@ impl Proxy {
     pub fn placeholders(&self) -> Vec<(String, &'static str)> {
         let gates = self.shared.run.gates();
         gates.all.iter().flat_map(|gate| &gate.placeholders).map(|name| (name.clone(), PLACEHOLDER)).collect()
+    }
+
+    /// Whether the broker has such a gate, and the run's scopes name it.
+    pub fn has_gate(&self, name: &Gate) -> bool {
+        self.shared.run.gates().all.iter().any(|gate| gate.name == *name)
     }
 
     /// What a person should know before the command starts.

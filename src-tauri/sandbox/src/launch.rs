@@ -117,7 +117,7 @@ impl Sandbox {
             layout.hide(way_out.folder, Rule::Hide);
         }
         if let Some(preset) = self.preset {
-            preset.add_to(layout, with_sign_in);
+            preset.add_to(layout, command, with_sign_in);
         }
         if layout.plan.mounts().len() > MAX_MOUNTS {
             let fault =
@@ -208,7 +208,7 @@ impl Control {
 
 impl Placeholders {
     fn hold(layout: &mut Layout) -> Result<Self, Error> {
-        let mut held = Self::default();
+        let (mut held, mut empty) = (Self::default(), Vec::new());
         for Mount { path, access, .. } in layout.plan.mounts() {
             let Some(placeholder) = layout.placeholders.get(&path).filter(|_| access == Access::Protected)
             else {
@@ -216,11 +216,16 @@ impl Placeholders {
             };
             held.paths.push(path.clone());
             match placeholder.hold(&path) {
-                Ok(lock) => held.locks.extend(lock),
+                Ok(None) => {}
+                Ok(Some(lock)) => {
+                    held.locks.push(lock);
+                    empty.push(path);
+                }
                 Err(cause) if cannot_be_made_inside(&path, &cause) => layout.plan.remove(&path),
                 Err(cause) => return Err(Error::Unprotected { path, cause }),
             }
         }
+        layout.ignore_in_git(&empty);
         Ok(held)
     }
 }

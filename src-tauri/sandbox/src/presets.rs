@@ -3,8 +3,9 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::layout::Layout;
 use crate::placeholder::Placeholder;
@@ -94,7 +95,7 @@ impl Preset {
         ALL.into_iter().find(|preset| Path::new(program).ends_with(preset.program))
     }
 
-    pub(crate) fn add_to(&self, layout: &mut Layout, with_sign_in: bool) {
+    pub(crate) fn add_to(&self, layout: &mut Layout, command: &Command, with_sign_in: bool) {
         let Some(home) = layout.home.clone() else { return };
         let (variable, within) = self.moved_by;
         let moved = std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
@@ -117,7 +118,9 @@ impl Preset {
         if self.name == CLAUDE_CODE.name {
             let project = layout.working_folder.clone();
             let state = moved.unwrap_or(home).join(".claude.json");
-            copy(layout, &state, |contents| claude_state_for(&contents, &project, with_sign_in));
+            let key = command.get_envs().find(|(name, _)| *name == "ANTHROPIC_API_KEY");
+            let key = key.and_then(|(_, key)| key?.to_str());
+            copy(layout, &state, |contents| claude_state_for(&contents, &project, key, with_sign_in));
             share_claude_transcripts(layout, &folder);
         }
     }
@@ -150,12 +153,17 @@ fn copy(layout: &mut Layout, file: &Path, edit: impl FnOnce(Vec<u8>) -> Vec<u8>)
 }
 
 /// Claude Code's one file also holds other projects' servers, with their keys, and may hold the API key.
-fn claude_state_for(contents: &[u8], project: &Path, with_sign_in: bool) -> Vec<u8> {
+fn claude_state_for(contents: &[u8], project: &Path, key: Option<&str>, with_sign_in: bool) -> Vec<u8> {
     let mut state: serde_json::Map<_, _> = serde_json::from_slice(contents).unwrap_or_default();
     if let Some(Value::Object(projects)) = state.get_mut("projects") {
         projects.retain(|folder, _| project.starts_with(folder));
     }
     state.retain(|name, _| with_sign_in || name != "primaryApiKey");
+    // It would ask at each run whether to use the placeholder, and advise against it. It knows a key by its end.
+    if let Some(key) = key.filter(|_| !with_sign_in) {
+        let end = key.get(key.len().saturating_sub(20)..);
+        state.insert("customApiKeyResponses".into(), json!({"approved": [end], "rejected": []}));
+    }
     Value::Object(state).to_string().into()
 }
 

@@ -56,7 +56,7 @@ impl RunOperations {
         let at = self.store.snapshot();
         let agent = agent_of(caller, &at.state.tree).map_err(|refusal| self.store.audit_refusal(refusal))?;
         let host = checked_host(host, &at.state.records)?;
-        let detail = format!("the run {} refused the host {host}, which has no gate", agent.name);
+        let detail = format!("the run {} refused the host {host}, where it may use no gate", agent.name);
         let entry = AuditEntry::new(EventType::HostRefused, &detail).about(agent).target(&host.to_string());
         // As a refusal, it counts against the limit on how many of one agent's are written.
         self.store.audit_refusal(Refusal::new(Reason::HostRefused, detail).audited(entry));

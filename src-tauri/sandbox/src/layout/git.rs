@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 
 use super::Layout;
 use super::git_config::{GitConfig, quote};
+use super::git_ignore::Worktree;
 use crate::placeholder::Placeholder;
 use crate::plan::{Access, Rule};
 use crate::resolve::{read_start, resolve};
@@ -82,6 +83,7 @@ impl Repositories {
             git_folder
         };
         let real = resolve(&git_folder).path;
+        layout.worktrees.push(Worktree { files: folder.into(), git_folder: real.clone() });
         match common_folder(&real, folder) {
             Some(common) => {
                 layout.plan.add(&real, Rule::Exempt);

@@ -2,6 +2,7 @@
 
 mod git;
 mod git_config;
+mod git_ignore;
 mod known_paths;
 mod program;
 mod search;
@@ -58,6 +59,7 @@ pub(crate) struct Layout {
     pub warnings: Vec<String>,
     /// Named with `--write`, and not there yet.
     writable_later: BTreeSet<PathBuf>,
+    worktrees: Vec<git_ignore::Worktree>,
 }
 
 impl Layout {

@@ -46,7 +46,7 @@ export function whatHappened(
   names: Record<string, string | undefined>,
 ): string {
   const { event_type, outcome, node_id = "", revocation_id, detail } = event;
-  if (event_type === "host_refused") return `${event.target} has no gate`;
+  if (event_type === "host_refused") return `${event.target} has no gate that it may use`;
   if (outcome === "denied") return whyRefused(event);
   if (outcome !== "success") return `${outcome}: ${detail}`;
   if (revocation_id && revocation_id === credential.ended_by?.revocation_id)

@@ -55,7 +55,7 @@ const REASONS: Record<Reason, string> = {
   no_edit_scope: "No edit scope for that",
   uses_exhausted: "No calls left",
   rule_violation: "It broke a rule",
-  host_refused: "The host has no gate",
+  host_refused: "It may use no gate at that host",
   approval_denied: "Its request was denied",
   approval_lapsed: "Its request lapsed",
   too_slow: "Too slow a request",
