@@ -73,7 +73,7 @@ pub(crate) fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(windows)]
-pub fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
+pub(crate) fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move {
         interrupt.recv().await;

@@ -102,8 +102,11 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
         let handle = app.handle().clone();
         instance.serve_raise_requests(is_exiting.clone(), move || window::raise(&handle));
     }
-    app.run(move |app, event| {
-        if let RunEvent::Exit = event {
+    app.run(move |app, event| match event {
+        // A click in the Dock, or a second launch from Finder, which starts no second process.
+        #[cfg(target_os = "macos")]
+        RunEvent::Reopen { .. } => window::raise(app),
+        RunEvent::Exit => {
             is_exiting.store(true, Ordering::Relaxed);
             app.state::<RememberedSize>().save();
             async_runtime::block_on(async {
@@ -112,6 +115,7 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
                 app.state::<Brokers>().embedded.stop().await;
             });
         }
+        _ => {}
     });
     Ok(())
 }

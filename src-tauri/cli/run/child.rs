@@ -1,10 +1,20 @@
 //! Starts the command, and forwards signals to it until it ends.
 
+use std::ffi::OsStr;
 use std::io::{self, ErrorKind};
 use std::process::Command;
 
 use crate::error::CliError;
 use crate::output::print_error;
+
+pub(crate) fn command(program: &OsStr) -> Command {
+    // The standard library looks only for an `.exe`, and `npx` is `npx.cmd`.
+    #[cfg(windows)]
+    if let Ok(found) = which::which(program) {
+        return Command::new(found);
+    }
+    Command::new(program)
+}
 
 /// The exit code, as a shell would report it.
 pub(crate) async fn run(mut command: Command) -> Result<i32, CliError> {

@@ -102,8 +102,11 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let is_sandboxed = arguments.sandbox.sandbox;
     let on_terminal = (is_sandboxed || !variables.key_names().is_empty()) && PseudoTerminal::is_wanted();
     // A sandbox takes its terminal by itself.
-    let mut command =
-        if on_terminal && !is_sandboxed { PseudoTerminal::command(program)? } else { Command::new(program) };
+    let mut command = if on_terminal && !is_sandboxed {
+        PseudoTerminal::command(program)?
+    } else {
+        child::command(program)
+    };
     child_environment::withhold_secrets(command.args(rest))?;
     let scopes = variables.scopes_with(&arguments.scopes)?;
     let sandbox = is_sandboxed.then(|| Sandbox::plan(&arguments.sandbox, &command)).transpose()?;

@@ -16,10 +16,13 @@ const REPLACES_NONE: u32 = 0;
 const NEVER_EXPIRES: i32 = 0;
 
 /// It connects for the first notification, and again after the bus has gone.
-#[derive(Default)]
 pub(super) struct NotificationService(Option<(Proxy<'static>, SignalStream<'static>)>);
 
 impl NotificationService {
+    pub(super) fn new(_identifier: &str) -> Self {
+        Self(None)
+    }
+
     /// Returns the notification's id.
     pub(super) async fn show(&mut self, topic: super::Topic, body: &str) -> Result<u32, String> {
         // `default` is the action of a click on the notification itself.

@@ -35,6 +35,8 @@ pub(crate) struct Notifier {
 #[derive(Clone, Copy)]
 struct Topic {
     summary: &'static str,
+    /// The label of a click, which only Linux reports.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     action: &'static str,
     screen: &'static str,
 }
@@ -57,8 +59,9 @@ impl Notifier {
     pub(crate) fn new(app: &AppHandle, event: &str) -> Self {
         let start = |topic: Topic| {
             let (sender, current) = watch::channel(Vec::new());
+            let service = NotificationService::new(&app.config().identifier);
             let (app, event) = (app.clone(), format!("{event}-{}", topic.screen));
-            async_runtime::spawn(run(topic, current, move || window::raise_with(&app, &event)));
+            async_runtime::spawn(run(topic, service, current, move || window::raise_with(&app, &event)));
             sender
         };
         Self { requests: start(REQUESTS), keys: start(KEYS) }
@@ -80,8 +83,13 @@ impl Notifier {
     }
 }
 
-async fn run(topic: Topic, mut current: watch::Receiver<Vec<Announcement>>, on_click: impl Fn()) {
-    let (mut service, mut shown) = (NotificationService::default(), Vec::<Notification>::new());
+async fn run(
+    topic: Topic,
+    mut service: NotificationService,
+    mut current: watch::Receiver<Vec<Announcement>>,
+    on_click: impl Fn(),
+) {
+    let mut shown = Vec::<Notification>::new();
     loop {
         tokio::select! {
             changed = current.changed() => {

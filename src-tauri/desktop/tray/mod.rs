@@ -1,18 +1,20 @@
 //! The tray: this computer's switch and waiting requests, whichever broker the window is on.
 
 #[cfg_attr(target_os = "linux", path = "status_notifier.rs")]
-#[cfg_attr(not(target_os = "linux"), path = "absent.rs")]
+#[cfg_attr(not(target_os = "linux"), path = "native.rs")]
 mod icon;
+mod menu;
 mod watch;
 
 use std::time::Duration;
 
-use lanyard_api::{App, Remediation, RemediationUpdate, WaitingRequest};
+use lanyard_api::RemediationUpdate;
 use lanyard_client::{Admin, Error};
 use tauri::{AppHandle, Manager, async_runtime};
 use tokio::sync::OnceCell;
 
 use self::icon::Icon;
+use self::menu::{TrayAction, TrayState};
 use crate::brokers::Brokers;
 use crate::command_error::CommandError;
 use crate::notifications::Notifier;
@@ -28,24 +30,6 @@ const POLLS_BEFORE_SHOWING: u32 = 3;
 
 #[derive(Default)]
 pub(crate) struct Tray(OnceCell<Icon>);
-
-/// What the tray shows while the broker runs.
-#[derive(Clone)]
-struct TrayState {
-    switch: Remediation,
-    waiting: Vec<WaitingRequest>,
-    apps: Vec<App>,
-}
-
-#[derive(Clone)]
-enum TrayAction {
-    Open,
-    ShowRequests,
-    TurnOff,
-    /// Holds the app's id.
-    Pause(String),
-    Quit,
-}
 
 impl Tray {
     pub(crate) fn start(app: &AppHandle) {
@@ -73,7 +57,7 @@ impl Tray {
         tokio::time::timeout(TIMEOUT, icon.is_visible()).await.unwrap_or(false)
     }
 
-    async fn show(&self, state: Option<TrayState>) {
+    async fn show(&self, state: TrayState) {
         if let Some(icon) = self.0.get() {
             tokio::time::timeout(TIMEOUT, icon.show(state)).await.ok();
         }

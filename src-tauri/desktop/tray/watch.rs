@@ -22,7 +22,7 @@ pub(crate) async fn run(broker: &EmbeddedBroker, tray: &Tray, notifier: Notifier
         };
         if !followed {
             notifier.notify_requests(&[]);
-            tray.show(None).await;
+            tray.show(TrayState::default()).await;
         }
         tokio::time::sleep(if followed { BATCH_DELAY } else { RETRY }).await;
     }
@@ -41,7 +41,7 @@ async fn follow(admin: &Admin, tray: &Tray, notifier: &Notifier) -> Result<(), E
             notifier.notify_requests(&waiting);
             let mut apps = admin.list_apps().await?.apps;
             apps.retain(|app| app.status == AppStatus::Active);
-            tray.show(Some(TrayState { switch, waiting, apps })).await;
+            tray.show(TrayState { switch: Some(switch), waiting, apps }).await;
         }
         tokio::time::sleep(BATCH_DELAY).await;
     }

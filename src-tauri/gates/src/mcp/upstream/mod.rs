@@ -14,6 +14,9 @@ mod router;
 mod rpc;
 mod search_path;
 mod stdio;
+#[cfg_attr(unix, path = "watchdog/unix.rs")]
+#[cfg_attr(windows, path = "watchdog/windows.rs")]
+mod watchdog;
 
 use std::collections::HashMap;
 use std::sync::Arc;

@@ -1,9 +1,9 @@
 //! Runs a gate's server as a child process: starts it, keeps what explains its failures, and makes sure it ends.
 
+use std::env;
 use std::process::{ExitStatus, Stdio};
 use std::sync::Arc;
 use std::time::Duration;
-use std::{env, io};
 
 use futures_util::FutureExt;
 use lanyard_mcp::without_bom;
@@ -16,6 +16,7 @@ use tokio_util::io::InspectReader;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::watchdog::{self, Child, Watchdog};
 use super::{environment, search_path};
 use crate::health::{Health, UpstreamFault};
 use crate::upstream_config::Program;
@@ -179,7 +180,7 @@ impl Diagnostics {
 }
 
 /// Starts `program` with its three pipes and a short environment. It blocks while it looks for the file.
-pub(crate) fn spawn_program(program: &Program) -> Result<(tokio::process::Child, WatchdogPipe), String> {
+pub(crate) fn spawn_program(program: &Program) -> Result<(Child, Watchdog), String> {
     let (name, arguments) = program.command.split_first().ok_or("the gate's command is empty")?;
     let cwd = program
         .cwd
@@ -215,35 +216,9 @@ pub(crate) fn spawn_program(program: &Program) -> Result<(tokio::process::Child,
         .env("PATH", path)
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .kill_on_drop(true);
-    let started = add_watchdog(&mut command).and_then(|watchdog| Ok((command.spawn()?, watchdog)));
-    started.map_err(|error| format!("the program {} could not be started: {error}", found.display()))
-}
-
-/// The server, and all that it starts, ends when this is dropped.
-type WatchdogPipe = Option<ChildStdin>;
-
-/// Puts the server in the process group of a watchdog that waits on a pipe from the broker. The kernel closes
-/// that pipe however the broker ends, `kill -9` included. The script is fixed: nothing of a gate's reaches it.
-#[cfg(unix)]
-fn add_watchdog(server: &mut Command) -> io::Result<WatchdogPipe> {
-    let mut watchdog = Command::new("/bin/sh")
-        .args(["-c", "trap '' TERM HUP INT; read _; kill -TERM 0; sleep 1; kill -KILL 0", "lanyard-watchdog"])
-        .env_clear()
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null())
-        .stderr(Stdio::null())
-        .process_group(0)
-        .spawn()?;
-    server.process_group(watchdog.id().and_then(|id| id.try_into().ok()).ok_or(io::ErrorKind::NotFound)?);
-    Ok(watchdog.stdin.take())
-}
-
-/// Elsewhere a server is killed when it is dropped, and otherwise sees its standard input close.
-#[cfg(not(unix))]
-fn add_watchdog(_: &mut Command) -> io::Result<WatchdogPipe> {
-    Ok(None)
+        .stderr(Stdio::piped());
+    watchdog::spawn(command)
+        .map_err(|error| format!("the program {} could not be started: {error}", found.display()))
 }
 
 /// Notes output that is no message. It sees bytes as they come, so it also notes a prompt that ends no line.

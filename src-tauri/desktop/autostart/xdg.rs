@@ -1,4 +1,4 @@
-//! Starts Lanyard at login, through an XDG autostart entry.
+//! On Linux the entry is an XDG autostart file. Tauri's plugin would not see that the desktop has turned it off.
 
 use std::io::ErrorKind;
 use std::path::PathBuf;
@@ -16,21 +16,11 @@ pub(crate) struct LoginEntry {
 }
 
 impl LoginEntry {
-    /// For this program and data folder. `--dev` and `--insecure-http` are never carried over to a login.
     pub(crate) fn new(flags: &Flags) -> Option<Self> {
-        if !cfg!(target_os = "linux") {
-            return None;
-        }
         let config = std::env::var_os("XDG_CONFIG_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
         let config = config.or_else(|| Some(std::env::home_dir()?.join(".config")))?;
-        let program = std::env::current_exe().ok()?;
-        let data_dir = std::path::absolute(lanyard_server::data_dir(flags.data_dir.clone()).ok()?).ok()?;
-
-        let mut words = vec![program.to_str()?, "--hidden", "--data-dir", data_dir.to_str()?];
-        for (flag, address) in [("--listen", &flags.listen), ("--s3-listen", &flags.s3_listen)] {
-            words.extend(address.iter().flat_map(|address| [flag, address]));
-        }
-        let words: Vec<_> = words.into_iter().map(quoted).collect();
+        let (program, arguments) = super::command(flags)?;
+        let words: Vec<_> = [program].iter().chain(&arguments).map(|word| quoted(word)).collect();
         Some(Self {
             file: config.join("autostart/lanyard.desktop"),
             exec: format!("Exec={}", words.join(" ")),
