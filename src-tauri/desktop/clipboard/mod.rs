@@ -1,5 +1,8 @@
 //! The system clipboard, for secrets. Its calls can block, so it has a thread of its own.
 
+#[cfg(target_os = "linux")]
+mod through_gtk;
+
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::time::Duration;
 
@@ -20,8 +23,8 @@ pub(crate) struct SecretClipboard(Sender<ClipboardCommand>);
 /// A secret to copy, or None to clear the last one.
 struct ClipboardCommand(Option<Secret>, oneshot::Sender<Result<(), Error>>);
 
-/// The connection stays open while the secret is on the clipboard, since on X11 and Wayland it serves each paste.
-struct CopiedSecret(Clipboard, Secret);
+/// Clears the clipboard if it still holds the secret that was copied.
+type ClearSecret = Box<dyn FnMut() -> Result<(), Error>>;
 
 impl Default for SecretClipboard {
     fn default() -> Self {
@@ -49,11 +52,11 @@ impl SecretClipboard {
 }
 
 fn serve(commands: &Receiver<ClipboardCommand>) {
-    let mut copied: Option<CopiedSecret> = None;
+    let mut copied: Option<ClearSecret> = None;
     loop {
         let (outcome, done) = match commands.recv_timeout(Duration::from_secs(SECONDS_KEPT.into())) {
             Ok(ClipboardCommand(Some(secret), done)) => {
-                (CopiedSecret::new(secret).map(|new| copied = Some(new)), Some(done))
+                (copy(secret).map(|new| copied = Some(new)), Some(done))
             }
             Ok(ClipboardCommand(None, done)) => (clear(&mut copied), Some(done)),
             Err(RecvTimeoutError::Timeout) => (clear(&mut copied), None),
@@ -68,25 +71,27 @@ fn serve(commands: &Receiver<ClipboardCommand>) {
     }
 }
 
-impl CopiedSecret {
-    fn new(secret: Secret) -> Result<Self, Error> {
-        let mut clipboard = Clipboard::new()?;
-        let set = clipboard.set().exclude_from_history();
-        #[cfg(windows)]
-        let set = set.exclude_from_cloud().exclude_from_monitoring();
-        set.text(secret.expose())?;
-        Ok(Self(clipboard, secret))
-    }
+fn copy(secret: Secret) -> Result<ClearSecret, Error> {
+    let mut clipboard = match Clipboard::new() {
+        #[cfg(target_os = "linux")]
+        Err(_) => return through_gtk::copy(secret),
+        opened => opened?,
+    };
+    let set = clipboard.set().exclude_from_history();
+    #[cfg(windows)]
+    let set = set.exclude_from_cloud().exclude_from_monitoring();
+    set.text(secret.expose())?;
+    // The connection stays open meanwhile, since on X11 and Wayland it serves each paste.
+    Ok(Box::new(move || match clipboard.get_text().map(Secret::from) {
+        Ok(there) if there.expose() == secret.expose() => clipboard.clear(),
+        Ok(_) | Err(Error::ContentNotAvailable | Error::ConversionFailure) => Ok(()),
+        Err(error) => Err(error),
+    }))
 }
 
-/// Clears the clipboard if it still holds the secret. After a failure the secret is remembered, for another try.
-fn clear(copied: &mut Option<CopiedSecret>) -> Result<(), Error> {
-    let Some(CopiedSecret(clipboard, secret)) = copied else { return Ok(()) };
-    match clipboard.get_text().map(Secret::from) {
-        Ok(there) if there.expose() == secret.expose() => clipboard.clear()?,
-        Ok(_) | Err(Error::ContentNotAvailable | Error::ConversionFailure) => {}
-        Err(error) => return Err(error),
-    }
+/// After a failure the secret is remembered, for another try.
+fn clear(copied: &mut Option<ClearSecret>) -> Result<(), Error> {
+    copied.as_mut().map_or(Ok(()), |clear| clear())?;
     *copied = None;
     Ok(())
 }
