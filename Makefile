@@ -9,7 +9,7 @@ LINTING_CARGO := RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/scripts/rustc-with-clippy.sh
 LAST_RELEASE := 7a72307
 RELEASE_BINARY ?= $(CARGO_TARGET_DIR)/releases/$(LAST_RELEASE)/lanyard
 
-.PHONY: run check test lint test-build check-releases check-clients bench package check-installs format test-needs
+.PHONY: run check test lint test-build check-targets check-releases check-clients bench package check-installs format test-needs
 
 run:
 	@scripts/install-needs.sh run
@@ -38,6 +38,11 @@ lint: test-needs
 
 test-build: test-needs
 	$(LINTING_CARGO) build --locked --all-targets
+
+# Type-checks and lints for macOS and Windows, from Linux. ONLY=TRIPLE picks one.
+check-targets:
+	@scripts/install-needs.sh check-targets
+	scripts/check-targets.sh $(ONLY)
 
 # RELEASE_BINARY=PATH takes that file as the last release's `lanyard`, instead of building it from git.
 check-releases: test-needs $(RELEASE_BINARY)

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-goal=${1:?usage: install-needs.sh run|test|bench|package}
+goal=${1:?usage: install-needs.sh run|test|bench|package|check-targets}
 rust_version=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 node_version=18
 python_version=3.11
@@ -45,7 +45,7 @@ find_rust_needs() {
     # rustup's toolchain comes first on PATH, so a Debian one would not help.
     at_least "$rust_version" rustc ||
       fail "Lanyard needs Rust $rust_version or later." "Run: rustup update stable && rustup default stable"
-    if [[ $goal == test ]] && ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
+    if [[ $goal =~ ^(test|check-targets)$ ]] && ! { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1; then
       echo "Adding rustfmt and Clippy to your Rust toolchain: they check the code."
       rustup component add rustfmt clippy
     fi
@@ -91,6 +91,9 @@ find_test_needs() {
   need xauth "xauth, which guards that display" has xauth
   need xclip "xclip, which reads the real clipboard" has xclip
   need xdotool "xdotool, which focuses and resizes the window" has xdotool
+  need sway "Sway, a headless Wayland compositor for the window tests" has sway
+  need weston "Weston, a compositor that keeps the clipboard to the focused window" has weston
+  need wl-clipboard "wl-copy and wl-paste, which use their clipboards" has wl-paste
   need rclone "rclone, a real client for the S3 gateway" has rclone
   need curl "curl, which the manual's examples use" has curl
   need git "git, a real client and server for a gate that speaks it" has git
@@ -141,6 +144,7 @@ case $goal in
     need git "git, which makes a repository to start a sandbox in" has git
     ;;
   package) need dpkg-dev "dpkg-shlibdeps, which finds the package's dependencies" has dpkg-shlibdeps ;;
+  check-targets) need llvm "llvm-rc, which compiles the icon and manifest for Windows" has llvm-rc ;;
 esac
 if ((${#packages[@]} > 0)); then
   install_packages

@@ -16,6 +16,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: make test
+      - run: make check-targets
       - run: make package
       - uses: actions/upload-artifact@v4
         with:

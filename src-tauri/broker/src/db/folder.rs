@@ -141,6 +141,6 @@ pub(crate) fn keep_private(path: &Path, mode: u32) -> io::Result<()> {
 
 /// Windows keeps a profile's folders private already.
 #[cfg(not(unix))]
-pub fn keep_private(_: &Path, _: u32) -> io::Result<()> {
+pub(crate) fn keep_private(_: &Path, _: u32) -> io::Result<()> {
     Ok(())
 }
