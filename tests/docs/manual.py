@@ -1,5 +1,6 @@
 """The manual's pages, and a way to run their examples as a reader would."""
 
+import json
 import os
 import re
 import shlex
@@ -9,12 +10,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from support.broker import ROOT
+from support.mcp_clients import Stdio
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```\n", re.MULTILINE | re.DOTALL)
 SEPARATOR = "-- end of an example --\n"
 # For a whole page.
 PATIENCE = 120
+# What the reader has in key.txt.
+KEY = "the-real-key-of-the-billing-api"
 
 
 @dataclass
@@ -29,8 +33,10 @@ def prose(page: Path) -> str:
     return FENCE.sub("", page.read_text())
 
 
-def examples(name: str) -> list[Example]:
+def examples(name: str, section: str | None = None) -> list[Example]:
     found, text, end = [], (ROOT / name).read_text(), 0
+    if section:
+        text = text.split(f"\n## {section}\n")[1].split("\n## ")[0]
     for block in FENCE.finditer(text):
         if block[1] == "text" and found and not text[end : block.start()].strip():
             found[-1].output = block[2]
@@ -71,3 +77,9 @@ def run(steps: list[Example], env: dict[str, str], stand_ins: dict[str, str]) ->
 
 def _as_shell(step: Example) -> str:
     return {"sh": step.code, "python": f"python3 -c {shlex.quote(step.code)}\n"}[step.language]
+
+
+def configured_server(home: Path, name: str) -> Stdio:
+    """An MCP server as Claude Code would start it, from its config."""
+    entry = json.loads((home / ".claude.json").read_text())["mcpServers"][name]
+    return Stdio("env", ["-i", f"HOME={home}", entry["command"], *entry["args"]])

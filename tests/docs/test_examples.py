@@ -3,58 +3,17 @@
 import configparser
 import json
 import shlex
-import sys
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
-from threading import Thread
 
 import pytest
 
-from docs.manual import Example, examples, run
-from support.broker import BINARIES, ROOT
+from docs.manual import KEY, Example, examples, run
+from support.broker import BINARIES
 from support.callers import DATA
 from support.certificates import Authority
 from support.replies import ok
 
-KEY = "the-real-key-of-the-billing-api"
 SIGN_IN = examples("docs/api.md")[0]
-
-
-class Echo(BaseHTTPRequestHandler):
-    def do_POST(self):
-        self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.calls.append((self.command, self.path, self.headers["Authorization"]))
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(json.dumps({"key": self.headers["Authorization"]}).encode())
-
-    do_DELETE = do_POST
-
-
-@pytest.fixture
-def upstream():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Echo) as server:
-        server.calls = []
-        Thread(target=server.serve_forever).start()
-        yield server
-        server.shutdown()
-
-
-@pytest.fixture
-def follow(broker, upstream):
-    """Starts a broker in a reader's home, and gives a function that runs examples there."""
-    # npx finds the server that `make test-needs` installed, and may not download one.
-    (broker.home / "node_modules").symlink_to(ROOT / "tests" / "node_modules")
-    (broker.home / ".npmrc").write_text("offline=true\nupdate-notifier=false\n")
-    (broker.home / "key.txt").write_text(f"{KEY}\n")
-    env = broker.env(LANYARD_URL=broker.start().url, LANYARD_PASSPHRASE=None, no_proxy="127.0.0.1")
-    env["PATH"] = f"{BINARIES}:{Path(sys.executable).parent}:{env['PATH']}"
-    stand_ins = {
-        "http://127.0.0.1:3000": f"http://127.0.0.1:{upstream.server_port}",
-        # There is no terminal to confirm on.
-        "lanyard connect ": "lanyard connect --yes ",
-    }
-    return lambda steps, **variables: run(steps, env | variables, stand_ins)
 
 
 def runnable(page: str) -> list[Example]:
