@@ -3,15 +3,17 @@
 import configparser
 import json
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from docs.manual import KEY, Example, examples, run
+from docs.manual import KEY, Example, configured_server, examples, run
 from support.broker import BINARIES
-from support.callers import DATA
 from support.certificates import Authority
+from support.mcp_clients import connect
 from support.replies import ok
+from support.waiting import wait_for
 
 SIGN_IN = examples("docs/api.md")[0]
 
@@ -22,14 +24,28 @@ def runnable(page: str) -> list[Example]:
     return [step for step in steps if "lanyard serve" not in step.code and not step.code.startswith("make ")]
 
 
-def test_the_readme(follow, broker):
-    app = broker.api.app(DATA)
-    follow(runnable("README.md"), LANYARD_CLIENT_ID=app.client_id, LANYARD_CLIENT_SECRET=app.client_secret)
+def test_the_readmes_first_example(follow, broker):
+    import_servers, see_calls, switch_on, allow = (step for step in runnable("README.md") if step.language == "sh")
+    notes = broker.home / "notes"
+    notes.mkdir()
+    server = {"command": "npx", "args": ["-y", "@modelcontextprotocol/server-filesystem", str(notes)]}
+    (broker.home / ".claude.json").write_text(json.dumps({"mcpServers": {"files": server}}))
+    write = {"path": str(notes / "plan"), "content": "Ship it"}
 
-    assert len(broker.api.credentials(kind="delegate")) == 1
-    assert "files" in json.loads((broker.home / ".claude.json").read_text())["mcpServers"]
-    assert broker.api.is_switch_on()
-    assert [node["state"] for node in broker.api.credentials(kind="edit_token")] == ["revoked"]
+    follow([import_servers])
+    with connect(configured_server(broker.home, "files")) as client:
+        client.call("list_directory", path=str(notes)).ok()
+        wait_for(lambda: ok(broker.api.admin.get("/v1/calls"))["calls"], "the read to be recorded")
+        follow([replace(see_calls, output="TIME…\n…files…list_directory…read…ok…")])
+
+        client.call("write_file", **write).refused("remediation_disabled")
+        follow([switch_on])
+        call = client.start_call("write_file", **write)
+        (request,) = wait_for(lambda: ok(broker.api.admin.get("/v1/requests"))["requests"], "the write to wait")
+        assert not (notes / "plan").exists()
+        follow([allow], {"allow ID": f"allow {request['id']}"})
+        call.result().ok()
+    assert (notes / "plan").read_text() == "Ship it"
 
 
 def test_the_api_page_leads_into_the_readmes_python(follow):
