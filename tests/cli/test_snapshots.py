@@ -23,6 +23,7 @@ MASKS = [
     (r"(?<=For )\d+s(?= one agent)", "<time>"),
     (r"(?m)(?<=^(exp|nbf|iat) )( *)\d+", r"\2<seconds>"),
     (r"127\.0\.0\.1:\d+", "127.0.0.1:<port>"),
+    (r"/\S+/bwrap\b", "<bwrap>"),
 ]
 
 

@@ -33,9 +33,15 @@ FUZZED = {
     r"|(credentials|gates|requests)(/\{\w+\}(/(explain|removal))?)?|restrictions)$",
     "app": r"^/v1/app/launch-tokens$",
     "agent": r"^/v1/(delegate|storage-tokens)$",
+    "run": r"^/v1/run(/(tokens|refusals))?$",
 }
-EXAMPLES = {"admin": 15, "app": 100, "agent": 50}
-REACHED = {"admin": "token_revoked", "app": "launch_token_issued", "agent": "storage_token_issued"}
+EXAMPLES = {"admin": 15, "app": 100, "agent": 50, "run": 30}
+REACHED = {
+    "admin": "token_revoked",
+    "app": "launch_token_issued",
+    "agent": "storage_token_issued",
+    "run": "token_issued",
+}
 
 
 def test_every_route_is_fuzzed_or_left_out_for_a_reason(api):
@@ -48,12 +54,16 @@ def test_every_route_is_fuzzed_or_left_out_for_a_reason(api):
 def test_no_made_up_request_gets_a_server_error(broker, role):
     api = broker.start()
     app = api.app(DATA, *STORAGE)
-    caller = {"admin": api.admin, "app": app, "agent": app.agent(DATA, *STORAGE)}[role]
+    run = app.launch_token(DATA, run="sandbox").register(DATA)
+    caller = {"admin": api.admin, "app": app, "agent": app.agent(DATA, *STORAGE), "run": run}[role]
     before = len(api.audit(event_type=REACHED[role]))
     document = ok(api.anyone.get("/v1/openapi.json"))
     # Made-up text is hardly ever a list of scopes, and such a request would get no further than the parser.
     schemas = document["components"]["schemas"]
     schemas["ScopeSet"] = {"anyOf": [{"enum": [[DATA], STORAGE, ["admin:revoke:*"]]}, schemas["ScopeSet"]]}
+    lifetimes = schemas["NewLaunchToken"]["properties"]
+    for name in ("ttl", "max_ttl", "ends_in"):
+        lifetimes[name] = {"anyOf": [{"enum": [60]}, lifetimes[name]]}
     (broker.home / "openapi.json").write_text(json.dumps(document))
     (broker.home / "schemathesis.toml").write_text(f'headers = {{ Authorization = "Bearer {caller.token}" }}\n')
     options = f"--checks not_a_server_error --phases fuzzing --seed 1 --max-examples {EXAMPLES[role]} --max-redirects 0"
