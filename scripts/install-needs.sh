@@ -140,6 +140,7 @@ case $goal in
   test) find_test_needs ;;
   bench)
     need wrk "wrk, which makes the load" has wrk
+    need socat "socat, the plain relay that a gate is compared with" has socat
     need bubblewrap "bubblewrap 0.8 or later, which makes the sandbox" at_least 0.8 bwrap
     need git "git, which makes a repository to start a sandbox in" has git
     ;;

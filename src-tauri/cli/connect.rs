@@ -119,7 +119,7 @@ async fn list(connector: &Connector, all: bool, json: bool) -> Result<(), CliErr
         if status.outdated {
             let name = &status.name;
             eprint_line(format_args!(
-                "{name} points at another program, data folder or broker. Connect it again."
+                "{name} points at another program, data folder or broker, or has an old certificate. Connect it again."
             ));
         }
     }

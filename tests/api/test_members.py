@@ -220,6 +220,18 @@ def test_an_admins_pause_stands(api, me):
     ok(me.put(app.path, paused=False))
 
 
+@pytest.mark.parametrize(
+    ("limit", "lifted"), [({"paused": True}, {"paused": False}), ({"rules": [RULE]}, {"rules": []})]
+)
+def test_an_admins_limit_cannot_be_shed_by_removing_the_app(api, me, limit, lifted):
+    app = me.app()
+    ok(api.admin.put(app.path, **limit))
+    assert "a member cannot remove it" in api.refuses(lambda: me.delete(app.path), 403)
+    ok(api.admin.put(app.path, **lifted))
+    ok(me.put(app.path, **limit))
+    ok(me.delete(app.path))
+
+
 def test_an_admins_rules_stand(api, me):
     app = me.app()
     assert ok(api.admin.put(app.path, rules=[RULE]))["admin_rules"] == [RULE]

@@ -219,3 +219,8 @@ def test_deregistering_warns_of_stored_objects_and_an_owner_still_reaches_them(b
         assert Storage.mint(api.admin, owner=True, **{field: workspace.app.id}).get("ai/report") == b"data"
     for body in ({"app_id": workspace.app.id}, {"app_id": "never-registered", "owner": True}):
         api.refuses(lambda body=body: api.admin.post(ROUTE, **body), 404)
+
+
+def test_the_preview_of_revoking_all_says_that_tokens_from_elsewhere_go_on(embedded_api):
+    (note,) = ok(embedded_api.admin.post("/v1/revoke/preview", level="all"))["notes"]
+    assert "LANYARD_STORAGE_SECRET go on working" in note

@@ -50,7 +50,10 @@ async fn check_client(
         return Ok(CheckResult::of_error(fault));
     }
     if *outdated {
-        return Ok(CheckResult::fault("it points at another program, data folder or broker", connect_again));
+        return Ok(CheckResult::fault(
+            "it points at another program, data folder or broker, or has an old certificate",
+            connect_again,
+        ));
     }
     if let Some(admin) = admin {
         let known = admin.gates().await?.gates;

@@ -88,6 +88,9 @@ pub fn root_cause(error: &dyn std::error::Error) -> String {
         }
         // rustls's word for a reply in plain HTTP.
         _ if text.contains("InvalidContentType") => "it does not speak TLS on this port. Try http://".into(),
+        _ if text.contains("CaUsedAsEndEntity") => {
+            "its certificate is self-signed, and is not one that is trusted here. If it was renewed, get the new one".into()
+        }
         _ => text,
     }
 }

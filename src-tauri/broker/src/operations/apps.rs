@@ -13,8 +13,8 @@ use crate::commit::{Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Manage, View};
 use crate::model::{
-    AppRegistration, AuditEntry, Node, NodeId, Refusal, Role, Selector, Subtree, Tree, check_version,
-    has_all_rules,
+    AppRegistration, AuditEntry, CallerRole, Node, NodeId, Refusal, Role, Selector, Subtree, Tree,
+    check_version, has_all_rules,
 };
 use crate::vault::random_hex;
 
@@ -161,9 +161,12 @@ impl AppOperations {
 
     /// Ends the app and all under it.
     pub async fn deregister_app(&self, caller: &Allowed<Manage>, id: String) -> Result<App, Refusal> {
-        let subtree = caller.subtree().clone();
+        let (subtree, is_member) = (caller.subtree().clone(), caller.role() == CallerRole::Member);
         let deregistering = caller.take_away(&self.store, move |draft, _| {
             let app = active_app(draft.tree(), &subtree, &id)?.clone();
+            if is_member {
+                check_no_admin_limits(&app)?;
+            }
             let app = draft.end(&app, CredentialState::Deregistered);
             let event =
                 AuditEntry::new(EventType::AppDeregistered, format!("the app {} was deregistered", app.name));
@@ -229,6 +232,17 @@ fn check_admin_limits(app: &Node) -> Result<(), Refusal> {
     };
     let entry = AuditEntry::new(EventType::ScopeViolation, detail).about(app);
     Err(Refusal::new(Reason::NotOwner, detail).hint(hint).audited(entry))
+}
+
+/// A member who removed such an app could register it again without what the admin set.
+fn check_no_admin_limits(app: &Node) -> Result<(), Refusal> {
+    if app.registration().is_none_or(|now| !now.paused_by_admin && now.admin_rules.is_empty()) {
+        return Ok(());
+    }
+    let detail = "an admin paused this app or set rules on it, so a member cannot remove it";
+    Err(Refusal::new(Reason::NotOwner, detail)
+        .hint("Ask an admin. To stop it now, pause it or revoke its agents")
+        .audited(AuditEntry::new(EventType::ScopeViolation, detail).about(app)))
 }
 
 /// The app as `update` would leave it.

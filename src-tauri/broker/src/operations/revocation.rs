@@ -94,6 +94,10 @@ impl RevocationOperations {
                 !self.store.config().edit_secrets.is_empty(),
                 "The edit secret in LANYARD_EDIT_SCOPE goes on working. To end it, unset that and restart the broker.",
             ),
+            (
+                self.store.config().storage_secret.is_some(),
+                "Storage tokens that were signed elsewhere with LANYARD_STORAGE_SECRET go on working. Revoke each by its jti, or change that secret.",
+            ),
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
     }

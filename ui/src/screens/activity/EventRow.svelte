@@ -59,6 +59,7 @@
   // An older broker gives no names.
   const nameOf = (id = "") => lookUp(names, id) ?? broker.tree.nodes.get(id)?.credential.name;
   const agentName = $derived(nameOf(nodeOfAgent(agentId)));
+  const agentOf = $derived(agentId && nameOf(event.person_id));
 </script>
 
 <button
@@ -77,7 +78,9 @@
     {/if}
   </strong>
   {#if broker.hasPeople}
-    <span class="one-line"><Untrusted text={doneBy ?? ""} /></span>
+    <span class={["one-line", { muted: !doneBy }]}>
+      <Untrusted text={doneBy ?? (agentOf ? `${agentOf}'s agent` : "")} />
+    </span>
   {/if}
   <AgentName name={agentName ?? nameOf(nodeId) ?? ""} {agentId} />
   <span class={open ? "whole" : "one-line muted"}><Untrusted text={event.detail} /></span>

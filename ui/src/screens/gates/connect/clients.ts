@@ -5,7 +5,8 @@ import type { ClientStatus, FoundServer, ImportChoice } from "../../../api/types
 /** Why the client cannot use its entry for `gate`. Undefined if nothing is known to be wrong. */
 export function connectionFault(client: ClientStatus, gate: string): string | undefined {
   if (client.fault) return `${client.name} cannot load its config: ${client.fault}.`;
-  if (client.outdated) return `The entry in ${client.name} points at another program, data folder or broker.`;
+  if (client.outdated)
+    return `The entry in ${client.name} points at another program, data folder or broker, or has an old certificate.`;
   if (client.locked_out.includes(gate))
     return `${client.name} will be refused when it next starts: its app has a new secret, is gone, or may not read here.`;
   return undefined;
