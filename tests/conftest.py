@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-pytest.register_assert_rewrite("support", "gates.gate")
+pytest.register_assert_rewrite("support", "cli.shell", "gates.gate")
 
 from support.broker import Broker  # noqa: E402
 from support.keyring import Keyring  # noqa: E402

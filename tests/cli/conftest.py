@@ -2,9 +2,7 @@
 
 import pytest
 
-pytest.register_assert_rewrite("cli.shell")
-
-from cli.shell import Shell  # noqa: E402
+from cli.shell import Shell
 
 
 @pytest.fixture

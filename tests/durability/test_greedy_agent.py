@@ -129,7 +129,8 @@ def test_with_1024_files_idle_connections_to_the_s3_port_keep_nobody_out(broker)
         for _ in range(1100):
             loaded.connect(port=port)
         loaded.an_admin_can_revoke()
-        assert loaded.connections() <= 234
+        # The broker may still be accepting the flood, and each new connection closes an old one a moment later.
+        wait_for(lambda: loaded.connections() <= 234, "the connections to be within their limit")
 
 
 def test_with_1024_files_calls_that_wait_for_their_upstream_keep_nobody_out(broker, web):

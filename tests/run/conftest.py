@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-pytest.register_assert_rewrite("cli.shell", "run.proxied")
+pytest.register_assert_rewrite("run.proxied")
 
 from cli.shell import Shell  # noqa: E402
 from gates.gate import HttpGate  # noqa: E402
