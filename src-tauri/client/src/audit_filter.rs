@@ -7,9 +7,8 @@ use crate::{Admin, Error};
 impl Admin {
     /// `filter` in a form that this broker applies, or an error if it has none.
     pub async fn supported_filter(&self, mut filter: AuditFilter) -> Result<AuditFilter, Error> {
-        // Any role gets an answer or a refusal from a broker that has the route.
         if (filter.actor.is_some() || filter.person_id.is_some())
-            && self.people().await.is_err_and(|error| error.is_unsupported())
+            && !self.client().restrictions().await?.include("NewPerson", "role")
         {
             return Err(Error::Unsupported(
                 "this broker has no people, so it cannot filter events by one".into(),
