@@ -3,13 +3,14 @@
   import { changeCeiling, previewCeiling } from "../../api/commands";
   import type { App } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
+  import SaveAndEnd from "../../components/SaveAndEnd.svelte";
   import ScopeEditor from "../../components/ScopeEditor.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
   import { broker } from "../../state/broker.svelte";
   import { connection } from "../../state/connection.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { createQuery } from "../../state/query.svelte";
-  import { count, lines } from "../../text/words";
+  import { lines } from "../../text/words";
 
   const {
     app,
@@ -65,13 +66,7 @@
   />
   <div class="stack tight" class:outdated={!isValid}><WouldEnd {preview} /></div>
   {#snippet actions()}
-    <button type="button" class="button" onclick={onclose}>Cancel</button>
-    {#if mutation.error && isOutdated}
-      <button type="button" class="button" onclick={startAgain}>Load the newer version</button>
-    {/if}
-    <button type="submit" class={["button", ends ? "danger" : "primary"]} disabled={ends === undefined}>
-      {ends ? `Save and end ${count(ends, "credential")}` : "Save"}
-    </button>
+    <SaveAndEnd {ends} onreload={mutation.error && isOutdated ? startAgain : undefined} {onclose} />
   {/snippet}
 </Dialog>
 

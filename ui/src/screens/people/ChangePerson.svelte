@@ -4,11 +4,12 @@
   import type { Person } from "../../api/types";
   import Dialog from "../../components/Dialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
+  import SaveAndEnd from "../../components/SaveAndEnd.svelte";
   import WouldEnd from "../../components/WouldEnd.svelte";
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { createQuery } from "../../state/query.svelte";
-  import { count, lines } from "../../text/words";
+  import { lines } from "../../text/words";
   import { draftOf, toForm } from "./draft";
   import PersonFields from "./PersonFields.svelte";
 
@@ -61,13 +62,7 @@
     <div class="stack tight" class:outdated={!isValid}><WouldEnd {preview} /></div>
   {/if}
   {#snippet actions()}
-    <button type="button" class="button" onclick={onclose}>Cancel</button>
-    {#if mutation.error && isOutdated}
-      <button type="button" class="button" onclick={startAgain}>Load the newer version</button>
-    {/if}
-    <button type="submit" class={["button", ends ? "danger" : "primary"]} disabled={ends === undefined}>
-      {ends ? `Save and end ${count(ends, "credential")}` : "Save"}
-    </button>
+    <SaveAndEnd {ends} onreload={mutation.error && isOutdated ? startAgain : undefined} {onclose} />
   {/snippet}
 </Dialog>
 
