@@ -29,10 +29,10 @@ def listing(computer, **variables) -> dict[str, dict]:
     return {status["client"]: status for status in clients}
 
 
-def test_each_client_has_a_file_of_its_own_and_a_row_in_the_manual(computer, gates):
+def test_each_client_has_a_file_of_its_own_and_is_in_the_manual(computer, gates):
     files = {client: Path(status["file"]) for client, status in listing(computer).items()}
     manual = (ROOT / "docs/connecting.md").read_text()
-    assert re.findall(r"(?m)^\| `([a-z-]+)` \| [A-Z]", manual.split("## Clients")[1]) == list(files)
+    assert re.findall(r"`([a-z-]+)`", manual.split("## Clients")[1]) == list(files)
     assert len(set(files.values())) == len(files)
     for client in files:
         computer.run("connect", client, "files", "--yes")
