@@ -52,7 +52,13 @@ def test_a_repository_can_be_made_where_that_is_named(project):
 
 def test_a_repositorys_hooks_and_settings_are_read_only(repository):
     repository.outside("rm -r .git/hooks")
-    paths = [".git/hooks/pre-commit", ".git/config", ".git/commondir", ".git/modules/lib/config"]
+    paths = [
+        ".git/hooks/pre-commit",
+        ".git/config",
+        ".git/config.worktree",
+        ".git/commondir",
+        ".git/modules/lib/config",
+    ]
     repository.is_shut("git config core.pager cat", *changing(*paths), "mv .git/config .git/old", "mv .git moved")
 
 
@@ -94,7 +100,7 @@ def test_gits_global_settings_can_be_changed_inside_for_that_run_alone(repositor
 def test_a_submodule_can_be_committed_to_but_not_given_hooks(repository):
     add_submodule(repository, "libs/one")
     repository.inside(f"(cd libs/one && {COMMIT}) && git submodule status && git commit -qam update")
-    own = [f".git/modules/libs/one/{name}" for name in ["hooks/pre-commit", "config", "commondir"]]
+    own = [f".git/modules/libs/one/{name}" for name in ["hooks/pre-commit", "config", "config.worktree", "commondir"]]
     probes = changing(*own, ".git/modules/libs/two/config", "libs/one/.git")
     repository.is_shut(*probes, "mv libs moved", "mv .git/modules/libs .git/modules/moved")
 

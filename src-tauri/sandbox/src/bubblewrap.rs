@@ -1,4 +1,4 @@
-//! Finds bubblewrap, and words a layout as its arguments.
+//! Finds bubblewrap, and turns a layout into its arguments.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::File;
@@ -54,7 +54,7 @@ impl Arguments {
         if Path::new("/proc/keys").exists() {
             arguments.add_data("--ro-bind-data", "/proc/keys".as_ref(), b"")?;
         }
-        let mut sealed = vec![Path::new("/")];
+        let mut read_only = vec![Path::new("/")];
         for Mount { path, access, pinned } in mounts {
             match access {
                 Access::Read | Access::Protected => arguments.add("--ro-bind", [path, path]),
@@ -64,7 +64,7 @@ impl Arguments {
                 Access::Hidden if !path.is_dir() => arguments.add_data("--ro-bind-data", path, b"")?,
                 Access::Empty | Access::Hidden | Access::Absent => {
                     arguments.add("--tmpfs", [path]);
-                    sealed.extend((*access != Access::Empty).then_some(path.as_path()));
+                    read_only.extend((*access != Access::Empty).then_some(path.as_path()));
                 }
             }
         }
@@ -81,7 +81,7 @@ impl Arguments {
         for (outside, inside) in [(own_program, OWN_PROGRAM.as_ref())].into_iter().chain(extra) {
             arguments.add("--ro-bind", [outside, inside]);
         }
-        sealed.into_iter().for_each(|path| arguments.add("--remount-ro", [path]));
+        read_only.into_iter().for_each(|path| arguments.add("--remount-ro", [path]));
         arguments.add("--chdir", [&layout.working_folder]);
         Ok(arguments)
     }

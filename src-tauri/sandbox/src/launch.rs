@@ -16,7 +16,7 @@ use crate::environment::environment;
 use crate::layout::{Layout, Request};
 use crate::messages::{FIRST_PROCESS_FLAG, Guard, Order, Report, Setup, send};
 use crate::placeholder::{self, Placeholder};
-use crate::plan::{Access, Mount, Rule};
+use crate::plan::{Access, Mount, PathRule};
 use crate::resolve::identity;
 use crate::{Error, OWN_PROGRAM, Preset};
 
@@ -33,13 +33,13 @@ pub struct Sandbox {
 }
 
 /// The one socket that can be reached from inside.
-pub struct WayOut<'a> {
+pub struct ProxySocket<'a> {
     /// The folder that holds it, outside.
     pub folder: &'a Path,
     /// Where that folder is seen inside.
     pub folder_inside: &'a Path,
     /// Its name in that folder.
-    pub socket: &'a str,
+    pub name: &'a str,
     /// The port on the sandbox's own loopback that leads to it.
     pub port: u16,
 }
@@ -109,12 +109,12 @@ impl Sandbox {
     pub fn wrap(
         mut self,
         command: &Command,
-        way_out: Option<&WayOut>,
+        socket: Option<&ProxySocket>,
         with_sign_in: bool,
     ) -> Result<Launch, Error> {
         let layout = &mut self.layout;
-        if let Some(way_out) = way_out {
-            layout.hide(way_out.folder, Rule::Hide);
+        if let Some(socket) = socket {
+            layout.hide(socket.folder, PathRule::Hide);
         }
         if let Some(preset) = self.preset {
             preset.add_to(layout, command, with_sign_in);
@@ -126,7 +126,7 @@ impl Sandbox {
         }
         let placeholders = Placeholders::hold(layout)?;
         let mounts = layout.plan.mounts();
-        let extra = way_out.map(|way_out| (way_out.folder, way_out.folder_inside));
+        let extra = socket.map(|socket| (socket.folder, socket.folder_inside));
         let Arguments { words, mut inherited } = Arguments::new(layout, &mounts, &self.own_program, extra)?;
         let setup = Setup {
             program: command.get_program().into(),
@@ -134,7 +134,7 @@ impl Sandbox {
             environment: environment(std::env::vars_os(), &self.variables, command.get_envs())
                 .into_iter()
                 .collect(),
-            relay: way_out.map(|way_out| (way_out.port, way_out.folder_inside.join(way_out.socket).into())),
+            relay: socket.map(|socket| (socket.port, socket.folder_inside.join(socket.name).into())),
             mounted: (mounts.iter().filter(|mount| mount.access.is_real()))
                 .map(|mount| (mount.path.clone().into(), identity(&mount.path)))
                 .collect(),
@@ -244,7 +244,7 @@ pub fn check() -> Result<PathBuf, Error> {
     // A run from here would not trust a `bwrap` in this folder, so neither does this.
     if let Some(here) = std::env::current_dir().ok().filter(|here| here.parent().is_some()) {
         let mut from_here = Layout::default();
-        from_here.plan.add(here, Rule::Write);
+        from_here.plan.add(here, PathRule::Write);
         sandbox.bubblewrap = bubblewrap::find(&from_here)?;
     }
     let bubblewrap = sandbox.bubblewrap.clone();

@@ -18,7 +18,7 @@ mod resolve;
 
 pub use self::error::Error;
 pub use self::inside::run_if_first_process;
-pub use self::launch::{Control, Exit, Launch, Running, Sandbox, WayOut, check};
+pub use self::launch::{Control, Exit, Launch, ProxySocket, Running, Sandbox, check};
 pub use self::layout::Request;
 pub use self::presets::Preset;
 

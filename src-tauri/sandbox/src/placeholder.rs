@@ -1,7 +1,7 @@
 //! Stands in for a protected path that does not exist, since only what exists can be mounted on.
 //!
 //! Removing one would unmount it in every sandbox. So each run holds a shared lock on it, and the last removes it.
-//! It is known by its time of change: one that a killed run left is removed by the next, and one that somebody has
+//! It is recognised by its modification time: one that a killed run left is removed by the next, and one that somebody has
 //! since put to use is kept.
 
 use std::fs::{self, DirBuilder, File, TryLockError};

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::layout::Layout;
 use crate::placeholder::Placeholder;
-use crate::plan::{Access, Rule};
+use crate::plan::{Access, PathRule};
 use crate::resolve::{End, read_start, resolve};
 
 const MAX_SETTINGS_BYTES: u64 = 64 << 20;
@@ -102,18 +102,18 @@ impl Preset {
         let folder = moved.as_ref().map_or_else(|| home.join(self.folder), |moved| moved.join(within));
         let resolved = resolve(&folder);
         if matches!(layout.plan.access(&resolved.whole()), Access::Absent | Access::Empty) {
-            layout.plan.add(resolved.whole(), Rule::Empty);
+            layout.plan.add(resolved.whole(), PathRule::Empty);
             layout.links.extend(resolved.links);
         }
         for name in self.copied {
             copy(layout, &folder.join(name), |contents| contents);
         }
         for path in self.read_only.iter().map(|name| folder.join(name)) {
-            share(layout, &path, Rule::Show);
+            share(layout, &path, PathRule::Show);
             layout.protect(&path, Placeholder::Folder);
         }
         for name in self.sign_in.iter().filter(|_| with_sign_in) {
-            share(layout, &folder.join(name), Rule::Write);
+            share(layout, &folder.join(name), PathRule::Write);
         }
         if self.name == CLAUDE_CODE.name {
             let project = layout.working_folder.clone();
@@ -127,10 +127,10 @@ impl Preset {
 }
 
 /// Unless the user has said something else of `path`.
-fn share(layout: &mut Layout, path: &Path, rule: Rule) {
+fn share(layout: &mut Layout, path: &Path, rule: PathRule) {
     let resolved = resolve(path);
     let is_unnamed = matches!(layout.plan.access(&resolved.path), Access::Absent | Access::Empty)
-        || layout.plan.rule(&resolved.path) == Some(Rule::Private);
+        || layout.plan.rule(&resolved.path) == Some(PathRule::Private);
     if is_unnamed && !layout.could_be_planted(&resolved) {
         layout.share(path, rule);
     }
@@ -173,6 +173,6 @@ fn share_claude_transcripts(layout: &mut Layout, folder: &Path) {
         layout.working_folder.to_string_lossy().replace(|letter: char| !letter.is_ascii_alphanumeric(), "-");
     let transcripts = folder.join("projects").join(&name);
     if name.len() <= MAX_TRANSCRIPT_NAME && folder.is_dir() && fs::create_dir_all(&transcripts).is_ok() {
-        share(layout, &transcripts, Rule::Write);
+        share(layout, &transcripts, PathRule::Write);
     }
 }

@@ -8,7 +8,7 @@ use std::process::Command;
 use std::time::Duration;
 
 use lanyard_proxy::{AllowedHost, Confinement, Proxy, SANDBOX_FOLDER, SOCKET_NAME};
-use lanyard_sandbox::{Error, Exit, Launch, Preset, Request, WayOut};
+use lanyard_sandbox::{Error, Exit, Launch, Preset, ProxySocket, Request};
 
 use super::blanked_output::BlankedOutput;
 use super::child::{self, Signals};
@@ -68,10 +68,11 @@ impl Sandbox {
         let is_model_gated =
             proxy.placeholders().iter().any(|(name, _)| key_variables.contains(&name.as_str()));
         let folder_inside = SANDBOX_FOLDER.as_ref();
-        let way_out = WayOut { folder: proxy.folder(), folder_inside, socket: SOCKET_NAME, port: PROXY_PORT };
+        let socket =
+            ProxySocket { folder: proxy.folder(), folder_inside, name: SOCKET_NAME, port: PROXY_PORT };
         // From here on, a signal must not end this process before it has removed its placeholders.
         let signals = child::watch_signals()?;
-        let mut launch = self.planned.wrap(&command, Some(&way_out), !is_model_gated)?;
+        let mut launch = self.planned.wrap(&command, Some(&socket), !is_model_gated)?;
 
         let (control, watching) = (launch.control(), signals.handle());
         *output = streams::attach(&mut launch.command, keys)?;

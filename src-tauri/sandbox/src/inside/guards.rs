@@ -33,7 +33,7 @@ pub(super) fn check_mounted(mounted: Vec<(RawPath, Option<(u64, u64)>)>) -> io::
         let path = PathBuf::from(path);
         if expected.is_none()
             || identity(&path) != expected
-            || !look_at(&path)?.is_some_and(|(_, is_mounted)| is_mounted)
+            || !file_type_and_mount(&path)?.is_some_and(|(_, is_mounted)| is_mounted)
         {
             return Err(io::Error::other(format!("{} changed as it started. Run it again", path.display())));
         }
@@ -84,7 +84,7 @@ impl Guards {
 impl Guarded {
     fn restore(&mut self) -> io::Result<()> {
         let (path, was_missing) = (self.path.as_path(), std::mem::take(&mut self.was_missing));
-        match (look_at(path)?, &self.guard) {
+        match (file_type_and_mount(path)?, &self.guard) {
             (Some((_, true)), _) => Ok(()),
             (None, Guard::ReadOnly(placeholder))
                 if was_missing && path.parent().is_some_and(Path::is_dir) =>
@@ -107,7 +107,7 @@ impl Guarded {
 }
 
 /// What is at `path`, and whether it is mounted there. None if there is nothing that could be reached.
-fn look_at(path: &Path) -> io::Result<Option<(FileType, bool)>> {
+fn file_type_and_mount(path: &Path) -> io::Result<Option<(FileType, bool)>> {
     use rustix::io::Errno;
 
     let found = match statx(CWD, path, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::TYPE) {

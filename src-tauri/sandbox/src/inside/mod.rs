@@ -70,7 +70,7 @@ fn run(mut orders: BufReader<File>, reports: &Arc<File>) -> io::Result<i32> {
 
     match start(setup.program, setup.arguments, setup.environment) {
         Ok(command) => {
-            thread::Builder::new().spawn(move || obey(orders, command))?;
+            thread::Builder::new().spawn(move || follow_orders(orders, command))?;
             reap_until(command)
         }
         Err(error) => {
@@ -96,7 +96,7 @@ fn take_terminal() -> io::Result<()> {
     Ok(terminal.map_or(Ok(()), ioctl_tiocsctty)?)
 }
 
-fn obey(orders: BufReader<File>, command: Pid) {
+fn follow_orders(orders: BufReader<File>, command: Pid) {
     for line in orders.lines().map_while(Result::ok) {
         let _ = match serde_json::from_str(&line) {
             Ok(Order::SignalCommand(signal)) => {

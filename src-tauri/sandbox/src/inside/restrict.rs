@@ -12,7 +12,7 @@ use seccompiler::{
     BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter, SeccompRule,
 };
 
-type Failure = Box<dyn std::error::Error + Send + Sync>;
+type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 /// The kernel's keyrings are the user's, in every namespace. io_uring can make a socket that the filter never sees.
 const REFUSED_CALLS: [libc::c_long; 4] =
@@ -41,7 +41,7 @@ fn drop_capabilities() -> io::Result<()> {
 
 /// Sockets that were found at the start are covered. Where Landlock can, it also refuses any other that was made
 /// outside. On an older kernel this does nothing.
-fn refuse_outside_sockets(own_socket: Option<&Path>) -> Result<(), Failure> {
+fn refuse_outside_sockets(own_socket: Option<&Path>) -> Result<(), BoxError> {
     // Any use of Landlock stops files from moving between folders, unless that is allowed by name.
     let mut rules = Ruleset::default().handle_access(AccessFs::ResolveUnix | AccessFs::Refer)?.create()?;
     rules = rules.add_rule(PathBeneath::new(PathFd::new("/")?, AccessFs::Refer))?;
@@ -53,7 +53,7 @@ fn refuse_outside_sockets(own_socket: Option<&Path>) -> Result<(), Failure> {
 }
 
 #[allow(clippy::useless_conversion, reason = "libc's types differ between targets")]
-fn filter_system_calls() -> Result<(), Failure> {
+fn filter_system_calls() -> Result<(), BoxError> {
     let argument =
         |index, operator, value| SeccompCondition::new(index, SeccompCmpArgLen::Dword, operator, value);
     let other_family =

@@ -10,7 +10,7 @@ use super::Layout;
 use super::git_config::{GitConfig, quote};
 use super::git_ignore::Worktree;
 use crate::placeholder::Placeholder;
-use crate::plan::{Access, Rule};
+use crate::plan::{Access, PathRule};
 use crate::resolve::{read_start, resolve};
 use crate::{GIT_CONFIG, GIT_FOLDER};
 
@@ -44,7 +44,7 @@ impl Repositories {
             ""
         };
         let contents = format!("[user]\n{identity}[include]\n{usual}");
-        layout.plan.add(GIT_FOLDER, Rule::Empty);
+        layout.plan.add(GIT_FOLDER, PathRule::Empty);
         layout.files.insert(GIT_CONFIG.into(), contents.into());
         Self { user_config, seen: BTreeSet::new() }
     }
@@ -63,7 +63,7 @@ impl Repositories {
             && matches!(layout.plan.access(shared), Access::Absent | Access::Empty)
         {
             layout.links.extend(resolve(&git_folder).links);
-            layout.plan.add(shared, Rule::Write);
+            layout.plan.add(shared, PathRule::Write);
         }
     }
 
@@ -86,11 +86,11 @@ impl Repositories {
         layout.worktrees.push(Worktree { files: folder.into(), git_folder: real.clone() });
         match common_folder(&real, folder) {
             Some(common) => {
-                layout.plan.add(&real, Rule::Exempt);
+                layout.plan.add(&real, PathRule::Exempt);
                 layout.protect(&git_folder.join("gitdir"), Placeholder::file(""));
                 self.protect_shared_parts(layout, common, Some(folder), 0);
-                self.protect_own_parts(layout, common, common, None, 0);
-                self.protect_own_parts(layout, &git_folder, common, Some(folder), 0);
+                self.protect_own_parts(layout, common, None, 0);
+                self.protect_own_parts(layout, &git_folder, Some(folder), 0);
             }
             None => self.protect_git_folder(layout, &git_folder, Some(folder), 0),
         }
@@ -104,7 +104,7 @@ impl Repositories {
         depth: usize,
     ) {
         self.protect_shared_parts(layout, git_folder, files, depth);
-        self.protect_own_parts(layout, git_folder, git_folder, files, depth);
+        self.protect_own_parts(layout, git_folder, files, depth);
     }
 
     /// What all the worktrees of a repository have in common.
@@ -136,18 +136,15 @@ impl Repositories {
         &mut self,
         layout: &mut Layout,
         git_folder: &Path,
-        common: &Path,
         files: Option<&Path>,
         depth: usize,
     ) {
         // It would send git to another folder for its settings and hooks.
         layout.protect(&git_folder.join("commondir"), Placeholder::file("./\n"));
+        // Even while git ignores it: `git sparse-checkout set` turns on the extension that reads it.
         let mut config = GitConfig::new(layout.home.clone());
-        config.read(common.join("config"));
-        if config.value("extensions.worktreeconfig").is_some() {
-            config.read(git_folder.join("config.worktree"));
-            protect_named_in(layout, &config, files);
-        }
+        config.read(git_folder.join("config.worktree"));
+        protect_named_in(layout, &config, files);
         // All of it, so that none can be prepared for a submodule that is fetched later.
         let modules = git_folder.join("modules");
         layout.protect_itself(&modules, Placeholder::Folder);
@@ -159,7 +156,7 @@ impl Repositories {
     fn protect_submodules(&mut self, layout: &mut Layout, modules: &Path, depth: usize) {
         for folder in folders_in(modules).into_iter().filter(|_| depth < MAX_MODULE_DEPTH) {
             if folder.join("HEAD").exists() {
-                layout.plan.add(&folder, Rule::Exempt);
+                layout.plan.add(&folder, PathRule::Exempt);
                 self.protect_git_folder(layout, &folder, None, depth);
             } else {
                 self.protect_submodules(layout, &folder, depth + 1);

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use self::program::on_path;
 use crate::placeholder::Placeholder;
-use crate::plan::{Access, Plan, Rule};
+use crate::plan::{Access, PathRule, Plan};
 use crate::resolve::{End, Resolved, resolve};
 use crate::{Error, OWN_FOLDER, Preset};
 
@@ -70,7 +70,7 @@ impl Layout {
         layout.add_system();
         let named = layout.add_named(request)?;
         layout.add_hidden(request);
-        layout.share(own_program, Rule::Show);
+        layout.share(own_program, PathRule::Show);
         layout.add_home();
 
         let mut repositories = git::Repositories::new(&mut layout);
@@ -93,7 +93,7 @@ impl Layout {
     }
 
     /// Makes `path` reachable under that name, if it exists. Returns where it really is.
-    pub(crate) fn share(&mut self, path: &Path, rule: Rule) -> Option<PathBuf> {
+    pub(crate) fn share(&mut self, path: &Path, rule: PathRule) -> Option<PathBuf> {
         let Resolved { path, end: End::Found, links, .. } = resolve(path) else { return None };
         self.links.extend(links);
         self.plan.add(&path, rule);
@@ -108,11 +108,11 @@ impl Layout {
     }
 
     /// Returns whether there is anything to hide yet.
-    pub(crate) fn hide(&mut self, path: &Path, rule: Rule) -> bool {
+    pub(crate) fn hide(&mut self, path: &Path, rule: PathRule) -> bool {
         let resolved = resolve(path);
         match resolved.end {
             End::Found => self.plan.add(&resolved.path, rule),
-            End::Missing | End::Blocked if rule == Rule::Private => return false,
+            End::Missing | End::Blocked if rule == PathRule::Private => return false,
             End::Missing => self.hidden_later.push(resolved.whole()),
             // The owner of a closed folder could open it from inside.
             End::Blocked => drop(self.protect_itself(path, Placeholder::Folder)),
@@ -131,11 +131,12 @@ impl Layout {
     fn protect_itself(&mut self, path: &Path, placeholder: Placeholder) -> Option<PathBuf> {
         let Resolved { path, rest, links, .. } = resolve(path);
         let is_whole = rest.as_os_str().is_empty();
-        if self.writable_later.contains(&path) || (is_whole && self.plan.rule(&path) == Some(Rule::Write)) {
+        if self.writable_later.contains(&path) || (is_whole && self.plan.rule(&path) == Some(PathRule::Write))
+        {
             return None;
         }
         links.into_iter().for_each(|(link, _)| self.plan.guard_link(link));
-        self.plan.add(&path, Rule::Protect);
+        self.plan.add(&path, PathRule::Protect);
         let placeholder = if is_whole { placeholder } else { Placeholder::Folder };
         let is_new = self.placeholders.insert(path.clone(), placeholder).is_none();
         (is_new && is_whole && self.plan.access(&path) == Access::Protected).then_some(path)
@@ -156,13 +157,13 @@ impl Layout {
 
     fn add_system(&mut self) {
         for path in known_paths::SYSTEM {
-            self.share(path.as_ref(), Rule::Show);
+            self.share(path.as_ref(), PathRule::Show);
         }
         for path in known_paths::TEMPORARY.map(PathBuf::from).into_iter().chain(self.home.clone()) {
             let resolved = resolve(&path);
             let can_be_made = resolved.end == End::Found || !self.plan.access(&resolved.path).is_real();
             if can_be_made && !is_reserved(&resolved.whole()) {
-                self.plan.add(resolved.whole(), Rule::Empty);
+                self.plan.add(resolved.whole(), PathRule::Empty);
                 self.links.extend(resolved.links);
             }
         }
@@ -171,9 +172,9 @@ impl Layout {
     /// Returns the real paths of those that exist, the working folder first.
     fn add_named(&mut self, request: &Request) -> Result<Vec<PathBuf>, Error> {
         let writable =
-            [&request.working_folder].into_iter().chain(&request.write).map(|path| (path, Rule::Write));
+            [&request.working_folder].into_iter().chain(&request.write).map(|path| (path, PathRule::Write));
         let mut named = Vec::new();
-        for (given, rule) in writable.chain(request.read.iter().map(|path| (path, Rule::Read))) {
+        for (given, rule) in writable.chain(request.read.iter().map(|path| (path, PathRule::Read))) {
             let path = self.working_folder.join(given);
             let resolved = resolve(&path);
             if is_reserved(&resolved.path) {
@@ -185,7 +186,7 @@ impl Layout {
             }
             match self.share(&path, rule) {
                 Some(real) => named.push(real),
-                None if rule == Rule::Write
+                None if rule == PathRule::Write
                     && resolved.end == End::Missing
                     && resolved.path == resolved.whole() =>
                 {
@@ -199,19 +200,19 @@ impl Layout {
 
     fn add_hidden(&mut self, request: &Request) {
         for given in &request.hide {
-            if !self.hide(&self.working_folder.join(given), Rule::Hide) {
+            if !self.hide(&self.working_folder.join(given), PathRule::Hide) {
                 self.warnings
                     .push(format!("{} was not found, so there is nothing to hide yet", given.display()));
             }
         }
         for folder in &request.data_folders {
             let folder = self.working_folder.join(folder);
-            if !self.hide(&folder, Rule::Hide) {
+            if !self.hide(&folder, PathRule::Hide) {
                 self.protect(&folder, Placeholder::Folder);
             }
         }
         if let Some(folder) = std::env::var_os("XDG_RUNTIME_DIR") {
-            self.hide(&self.working_folder.join(folder), Rule::Private);
+            self.hide(&self.working_folder.join(folder), PathRule::Private);
         }
     }
 
@@ -219,7 +220,7 @@ impl Layout {
     fn add_home(&mut self) {
         let Some(home) = self.home.clone() else { return };
         for name in known_paths::HOME_KEYS {
-            self.hide(&home.join(name), Rule::Private);
+            self.hide(&home.join(name), PathRule::Private);
         }
         for name in known_paths::HOME_FOLDERS {
             self.protect_itself(&home.join(name), Placeholder::Folder);

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::Layout;
 use crate::Preset;
-use crate::plan::Rule;
+use crate::plan::PathRule;
 use crate::resolve::{read_start, resolve};
 
 /// As much of a `#!` line as the kernel reads.
@@ -43,10 +43,10 @@ fn show_one(layout: &mut Layout, name: &OsStr) -> Option<PathBuf> {
     if layout.could_be_planted(&resolve(path)) {
         return None;
     }
-    let real = layout.share(path, Rule::Show)?;
+    let real = layout.share(path, PathRule::Show)?;
     let packages = real.ancestors().filter(|folder| folder.ends_with("node_modules")).last();
     if let Some(packages) = packages.filter(|packages| !layout.plan.access(packages).is_real()) {
-        layout.plan.add(packages, Rule::Show);
+        layout.plan.add(packages, PathRule::Show);
     }
     Some(real)
 }

@@ -11,7 +11,7 @@ use super::Layout;
 use super::git::Repositories;
 use super::known_paths::{DATABASE, HOOK_MANAGERS, PROJECT_SETTINGS, RUN_FOLDER_PREFIX, SYSTEM_SETTINGS};
 use crate::placeholder::Placeholder;
-use crate::plan::{Access, Rule};
+use crate::plan::{Access, PathRule};
 
 /// A start must be quick in a tree of any size, so a search stops at whichever comes first.
 const MAX_FOLDERS: usize = 1_000;
@@ -20,7 +20,7 @@ const MAX_ENTRIES: usize = 20_000;
 /// Looks for data folders, other runs' folders, sockets, repositories and projects' settings.
 pub(super) fn shared_folder(layout: &mut Layout, repositories: &mut Repositories, root: &Path) {
     for folder in root.ancestors().filter(|folder| folder.join(DATABASE).is_file()) {
-        layout.hide(folder, Rule::Hide);
+        layout.hide(folder, PathRule::Hide);
     }
     let settings: BTreeSet<_> =
         PROJECT_SETTINGS.into_iter().chain(HOOK_MANAGERS).map(str::as_bytes).collect();
@@ -30,9 +30,9 @@ pub(super) fn shared_folder(layout: &mut Layout, repositories: &mut Repositories
         if kind.is_socket()
             || (is_run_folder && entry.metadata().is_ok_and(|found| found.mode() & 0o077 == 0))
         {
-            layout.hide(&entry.path(), Rule::Hide);
+            layout.hide(&entry.path(), PathRule::Hide);
         } else if name == DATABASE {
-            layout.hide(folder, Rule::Hide);
+            layout.hide(folder, PathRule::Hide);
         } else if access == Access::Write && name == ".git" {
             repositories.protect(layout, folder);
         } else if access == Access::Write && settings.contains(name.as_bytes()) {
@@ -50,7 +50,7 @@ pub(super) fn listening_sockets(layout: &mut Layout) {
         if path.metadata().is_ok_and(|found| found.file_type().is_socket())
             && let Ok(real) = path.canonicalize()
         {
-            layout.plan.add(real, Rule::Hide);
+            layout.plan.add(real, PathRule::Hide);
         }
     }
 }
@@ -70,7 +70,7 @@ pub(super) fn system_settings(layout: &mut Layout) {
             };
             let is_public = found.mode() & by_all != 0;
             if !is_public && rustix::fs::access(entry.path(), needed).is_ok() {
-                layout.plan.add(entry.path(), Rule::Private);
+                layout.plan.add(entry.path(), PathRule::Private);
             }
             is_public && found.is_dir()
         });

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 /// What is said of a path and all below it. Of two rules for one path, the later in this list holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Rule {
+pub(crate) enum PathRule {
     /// Read-only, if it would be writable.
     Protect,
     /// Writable again, if only `Protect` stands in the way.
@@ -49,7 +49,7 @@ pub(crate) struct Mount {
 
 #[derive(Default)]
 pub(crate) struct Plan {
-    rules: BTreeMap<PathBuf, Rule>,
+    rules: BTreeMap<PathBuf, PathRule>,
     /// Links on the way to a protected or hidden path.
     guarded_links: BTreeSet<PathBuf>,
 }
@@ -60,20 +60,20 @@ impl Access {
         matches!(self, Self::Read | Self::Protected | Self::Write)
     }
 
-    fn under(self, rule: Rule) -> Self {
+    fn under(self, rule: PathRule) -> Self {
         match (rule, self) {
-            (Rule::Protect | Rule::Show, Self::Write) => Self::Protected,
-            (Rule::Exempt, Self::Protected) | (Rule::Write, _) => Self::Write,
-            (Rule::Private | Rule::Hide, _) if self.is_real() => Self::Hidden,
-            (Rule::Empty, _) => Self::Empty,
-            (Rule::Show, Self::Absent | Self::Empty) | (Rule::Read, _) => Self::Read,
+            (PathRule::Protect | PathRule::Show, Self::Write) => Self::Protected,
+            (PathRule::Exempt, Self::Protected) | (PathRule::Write, _) => Self::Write,
+            (PathRule::Private | PathRule::Hide, _) if self.is_real() => Self::Hidden,
+            (PathRule::Empty, _) => Self::Empty,
+            (PathRule::Show, Self::Absent | Self::Empty) | (PathRule::Read, _) => Self::Read,
             _ => self,
         }
     }
 }
 
 impl Plan {
-    pub(crate) fn add(&mut self, path: impl Into<PathBuf>, rule: Rule) {
+    pub(crate) fn add(&mut self, path: impl Into<PathBuf>, rule: PathRule) {
         self.rules.entry(path.into()).and_modify(|held| *held = rule.max(*held)).or_insert(rule);
     }
 
@@ -81,7 +81,7 @@ impl Plan {
         self.rules.remove(path);
     }
 
-    pub(crate) fn rule(&self, path: &Path) -> Option<Rule> {
+    pub(crate) fn rule(&self, path: &Path) -> Option<PathRule> {
         self.rules.get(path).copied()
     }
 
@@ -94,7 +94,7 @@ impl Plan {
         let rules: Vec<_> = path.ancestors().filter_map(|above| self.rule(above)).collect();
         for rule in rules.into_iter().rev() {
             access = access.under(rule);
-            if rule == Rule::Hide {
+            if rule == PathRule::Hide {
                 break;
             }
         }
@@ -108,7 +108,7 @@ impl Plan {
 
     /// Whether `Hide` applies, whether or not there is anything to cover.
     pub(crate) fn is_hidden(&self, path: &Path) -> bool {
-        path.ancestors().any(|above| self.rule(above) == Some(Rule::Hide))
+        path.ancestors().any(|above| self.rule(above) == Some(PathRule::Hide))
     }
 
     /// The guarded links that could be replaced from inside.
@@ -119,7 +119,8 @@ impl Plan {
     /// Each comes after those above it.
     pub(crate) fn mounts(&self) -> Vec<Mount> {
         let needs_mount = |path: &Path, rule| {
-            self.access(path) != self.access_around(path) || (rule == Rule::Empty && !self.is_hidden(path))
+            self.access(path) != self.access_around(path)
+                || (rule == PathRule::Empty && !self.is_hidden(path))
         };
         let mut pins: BTreeMap<&Path, BTreeSet<&Path>> = (self.rules.iter())
             .filter(|(path, rule)| needs_mount(path, **rule))

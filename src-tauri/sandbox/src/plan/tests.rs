@@ -6,18 +6,18 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const RULES: [Rule; 8] = [
-    Rule::Protect,
-    Rule::Exempt,
-    Rule::Private,
-    Rule::Empty,
-    Rule::Show,
-    Rule::Write,
-    Rule::Read,
-    Rule::Hide,
+const RULES: [PathRule; 8] = [
+    PathRule::Protect,
+    PathRule::Exempt,
+    PathRule::Private,
+    PathRule::Empty,
+    PathRule::Show,
+    PathRule::Write,
+    PathRule::Read,
+    PathRule::Hide,
 ];
 
-type Rules = Vec<(PathBuf, Rule)>;
+type Rules = Vec<(PathBuf, PathRule)>;
 
 fn path() -> impl Strategy<Value = PathBuf> {
     // As text, "a-b" sorts between "a" and "a/a".
@@ -40,7 +40,7 @@ fn seen(mounts: &[Mount], path: &Path) -> Access {
     mounts.iter().rfind(|mount| path.starts_with(&mount.path)).map_or(Access::Absent, |mount| mount.access)
 }
 
-fn above<'a>(rules: &'a Rules, path: &'a Path, wanted: &'a [Rule]) -> impl Iterator<Item = &'a PathBuf> {
+fn above<'a>(rules: &'a Rules, path: &'a Path, wanted: &'a [PathRule]) -> impl Iterator<Item = &'a PathBuf> {
     rules.iter().filter(move |(at, rule)| path.starts_with(at) && wanted.contains(rule)).map(|(at, _)| at)
 }
 
@@ -57,19 +57,19 @@ proptest! {
     #[test]
     fn nothing_is_seen_unless_shared_or_when_hidden(rules in rules(), path in path()) {
         if seen(&plan_of(&rules).mounts(), &path).is_real() {
-            prop_assert!(above(&rules, &path, &[Rule::Show, Rule::Read, Rule::Write]).next().is_some());
-            prop_assert!(above(&rules, &path, &[Rule::Hide]).next().is_none());
+            prop_assert!(above(&rules, &path, &[PathRule::Show, PathRule::Read, PathRule::Write]).next().is_some());
+            prop_assert!(above(&rules, &path, &[PathRule::Hide]).next().is_none());
         }
     }
 
     #[test]
     fn a_write_needs_a_rule_at_least_as_close_as_each_against_it(rules in rules(), path in path()) {
         if seen(&plan_of(&rules).mounts(), &path) == Access::Write {
-            let closest = |wanted: &'static [Rule]| above(&rules, &path, wanted).max();
-            prop_assert!(closest(&[Rule::Write]) > closest(&[Rule::Read]));
-            let holds = |at: &&PathBuf| plan_of(&rules).rule(at) != Some(Rule::Show);
-            prop_assert!(closest(&[Rule::Write]) >= closest(&[Rule::Private, Rule::Empty]).filter(holds));
-            prop_assert!(closest(&[Rule::Write, Rule::Exempt]) >= closest(&[Rule::Protect]));
+            let closest = |wanted: &'static [PathRule]| above(&rules, &path, wanted).max();
+            prop_assert!(closest(&[PathRule::Write]) > closest(&[PathRule::Read]));
+            let holds = |at: &&PathBuf| plan_of(&rules).rule(at) != Some(PathRule::Show);
+            prop_assert!(closest(&[PathRule::Write]) >= closest(&[PathRule::Private, PathRule::Empty]).filter(holds));
+            prop_assert!(closest(&[PathRule::Write, PathRule::Exempt]) >= closest(&[PathRule::Protect]));
         }
     }
 
@@ -91,10 +91,10 @@ proptest! {
 #[test]
 fn a_project_in_the_home_folder_is_writable_but_for_its_hooks() {
     let rules = [
-        ("/home/dev", Rule::Empty),
-        ("/home/dev/.ssh", Rule::Private),
-        ("/home/dev/app", Rule::Write),
-        ("/home/dev/app/lib/.git/hooks", Rule::Protect),
+        ("/home/dev", PathRule::Empty),
+        ("/home/dev/.ssh", PathRule::Private),
+        ("/home/dev/app", PathRule::Write),
+        ("/home/dev/app/lib/.git/hooks", PathRule::Protect),
     ];
     let mounts = plan_of(&rules.map(|(path, rule)| (PathBuf::from(path), rule)).to_vec()).mounts();
     let accesses: Vec<_> = mounts.iter().map(|mount| mount.access).collect();
