@@ -7,6 +7,7 @@ import pytest
 
 from support.replies import ok
 from support.s3 import BUCKET, MIB, Storage, fails, status
+from support.small_disk import SmallDisk
 from support.waiting import wait_for
 
 OLD, NEW = random.randbytes(MIB), random.randbytes(4 * MIB)
@@ -62,6 +63,16 @@ def test_a_stop_does_not_wait_for_a_stalled_upload(broker, storage):
         broker.stop()
     assert restarted(broker).get("ai/x") == OLD
     wait_for_blobs(broker, 1)
+
+
+def test_no_bucket_is_made_in_the_room_that_is_kept_for_revocations(broker):
+    with SmallDisk(broker.data_dir, 48) as disk:
+        broker.under = disk.under
+        owner = Storage.mint(broker.start().admin, user="me", owner=True)
+        with fails(500, "InternalError"):
+            owner.create_bucket(Bucket="photos")
+        assert owner.s3.list_buckets()["Buckets"] == []
+        assert "128 MiB" in status(broker.api)["health"]["cause"]
 
 
 def test_a_failing_disk(broker, storage):

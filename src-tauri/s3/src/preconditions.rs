@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use s3s::dto::{ETagCondition, Timestamp};
-use s3s::{S3Result, s3_error};
+use s3s::{S3Error, S3Result, s3_error};
 
 use crate::backend::ObjectInfo;
 
@@ -49,10 +49,14 @@ impl Preconditions {
         if self.matching.as_ref().is_some_and(|condition| !matches(condition, etag))
             || self.not_matching.as_ref().is_some_and(|condition| matches(condition, etag))
         {
-            return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold."));
+            return Err(precondition_failed());
         }
         Ok(())
     }
+}
+
+pub(crate) fn precondition_failed() -> S3Error {
+    s3_error!(PreconditionFailed, "A condition of the request does not hold.")
 }
 
 fn matches(condition: &ETagCondition, etag: &str) -> bool {

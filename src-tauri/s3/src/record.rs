@@ -7,7 +7,7 @@ use http_body_util::BodyExt;
 use lanyard_broker::calls::OpenCall;
 
 /// It lives as long as a reply's body. Dropping it before the end means that the caller went.
-struct Download {
+struct RecordedBody {
     line: OpenCall,
     bytes_left: Option<u64>,
 }
@@ -24,16 +24,16 @@ pub(crate) fn record_reply(response: Response<s3s::Body>, line: OpenCall, is_hea
         line.end();
         return response.map(Body::new);
     }
-    let mut download = Download { line, bytes_left: length };
+    let mut recorded = RecordedBody { line, bytes_left: length };
     response.map(|body| {
         Body::new(body.map_frame(move |frame| {
-            download.add(frame.data_ref().map_or(0, |bytes| bytes.len()));
+            recorded.add(frame.data_ref().map_or(0, |bytes| bytes.len()));
             frame
         }))
     })
 }
 
-impl Download {
+impl RecordedBody {
     fn add(&mut self, length: usize) {
         self.line.add_reply(length, &[], false);
         self.bytes_left = self.bytes_left.map(|left| left.saturating_sub(length as u64));
@@ -43,7 +43,7 @@ impl Download {
     }
 }
 
-impl Drop for Download {
+impl Drop for RecordedBody {
     fn drop(&mut self) {
         if self.bytes_left.is_some() {
             self.line.break_off(None);

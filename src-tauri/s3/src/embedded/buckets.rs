@@ -18,6 +18,7 @@ pub(crate) fn find_or_create(transaction: &IndexTransaction<'_>, bucket: &Cleare
     if let Some(id) = find(transaction.sql, bucket)? {
         return Ok(id);
     }
+    transaction.require_free_space()?;
     let mut statement =
         transaction.sql.prepare_cached("INSERT INTO buckets (user, name, created) VALUES (?, ?, ?)")?;
     Ok(statement.insert((bucket.user().as_str(), bucket.name().as_str(), transaction.now))?)

@@ -8,7 +8,6 @@ use futures_util::{StreamExt, TryStreamExt};
 use lanyard_policy::storage::ClearedKey;
 use parking_lot::Mutex;
 use rusqlite::Connection;
-use s3s::s3_error;
 
 use super::blobs::{self, BlobLocation, NewBlob};
 use super::index::Index;
@@ -17,7 +16,7 @@ use super::{StoreError, StoreResult, parts, uploads};
 use crate::backend::{CopyFrom, Download, NewObject, Payload, Span, UploadRef, Written};
 use crate::checksum::{Algorithm, Checksum};
 use crate::metadata::Tags;
-use crate::preconditions::Preconditions;
+use crate::preconditions::{Preconditions, precondition_failed};
 
 pub(crate) struct ObjectStore {
     pub index: Index,
@@ -69,7 +68,7 @@ impl ObjectStore {
         let span = source.range.map_or(Span::Whole, Span::Range);
         let (Download { object, body }, tags) = self.get(source.key.clone(), span).await?;
         if source.etag.as_ref().is_some_and(|judged| *judged != object.etag) {
-            return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.").into());
+            return Err(precondition_failed().into());
         }
         let payload =
             Payload { length: object.length(), bytes: body.fuse().boxed(), body_outcome: Arc::default() };

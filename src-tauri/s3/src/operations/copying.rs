@@ -9,7 +9,7 @@ use super::{OperationContext, OperationResult, etag, now, respond};
 use crate::backend::{self, CopyFrom, MAX_PUT_BYTES, NewCopy, Reading};
 use crate::checksum::{Algorithm, with_checksums};
 use crate::metadata::{ObjectMetadata, Tags};
-use crate::preconditions::Preconditions;
+use crate::preconditions::{Preconditions, precondition_failed};
 use crate::unsupported::{check_version, not_implemented_if};
 
 pub(crate) async fn copy_object(
@@ -95,9 +95,7 @@ async fn find_source(
     let key = context.auth.clear_source(&bucket, &key)?;
     check_version(version_id.as_deref())?;
     let object = context.backend.head(&key, Reading::default()).await?;
-    conditions
-        .check_read(&object)
-        .map_err(|_| s3_error!(PreconditionFailed, "A condition of the request does not hold."))?;
+    conditions.check_read(&object).map_err(|_| precondition_failed())?;
     // A read is cut short at the object's end. A copy that was would leave a hole in the new object.
     let overruns = match range {
         Some(Range::Int { first, last }) => last.unwrap_or(first) >= object.size,

@@ -8,7 +8,7 @@ use super::uploads::part_number;
 use super::{OperationContext, OperationResult, etag, page_size};
 use crate::backend::{Download, ObjectInfo, PartPaging, Reading, Span};
 use crate::checksum::{TYPE_HEADER, with_checksums};
-use crate::preconditions::Preconditions;
+use crate::preconditions::{Preconditions, precondition_failed};
 use crate::reply::BareEtag;
 
 /// What a GET and a HEAD ask alike.
@@ -134,7 +134,7 @@ impl ReadRequest {
         match self.conditions.check_read(object) {
             Ok(()) => {}
             Err(StatusCode::NOT_MODIFIED) => return Err(not_modified(object)),
-            Err(_) => return Err(s3_error!(PreconditionFailed, "A condition of the request does not hold.")),
+            Err(_) => return Err(precondition_failed()),
         }
         let mut headers = object.metadata.to_headers();
         headers.insert(header::ACCEPT_RANGES, HeaderValue::from_static("bytes"));

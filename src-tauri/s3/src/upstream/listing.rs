@@ -84,7 +84,7 @@ impl S3Upstream {
             uploads.extend(page.upload.iter().filter_map(|entry| {
                 let path = page.plain(&entry.key);
                 let key = path.strip_prefix(&folder).filter(|key| key.starts_with(prefix.as_str()))?.into();
-                let id = upload_id::seal(&self.upload_key, &path, &entry.upload_id);
+                let id = upload_id::sign(&self.upload_key, &path, &entry.upload_id);
                 Some(OpenUpload { key, id, started: entry.initiated.clone() })
             }));
             if !page.is_truncated {

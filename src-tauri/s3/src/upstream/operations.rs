@@ -148,7 +148,7 @@ impl Backend for S3Upstream {
             .header(ALGORITHM_HEADER, kept.map(|scheme| scheme.algorithm.name()))
             .header(TYPE_HEADER, kept.map(|scheme| scheme.kind.name()));
         let InitiateUploadResult { upload_id: id } = self.fetch(request).await?;
-        Ok((upload_id::seal(&self.upload_key, &path_of(key), &id), kept))
+        Ok((upload_id::sign(&self.upload_key, &path_of(key), &id), kept))
     }
 
     async fn put_part(&self, upload: &UploadRef, number: i32, payload: Payload) -> S3Result<Written> {

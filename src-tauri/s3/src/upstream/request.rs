@@ -179,7 +179,7 @@ impl S3Upstream {
         let body = read_up_to(response, MAX_XML_BYTES).await.unwrap_or_default();
         let code = error_code(&body);
         // A policy, an encryption key or an archive tier can close one object. If the bucket still answers to the keys,
-        // that is the client's affair. The reply to a HEAD has no code.
+        // the error is about that object, and the upstream is healthy. The reply to a HEAD has no code.
         let may_be_its_own = status == StatusCode::FORBIDDEN
             && is_of_an_object
             && matches!(code.as_deref(), None | Some("AccessDenied" | "InvalidObjectState"));

@@ -5,13 +5,13 @@ use aws_lc_rs::hmac;
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use s3s::{S3Result, s3_error};
 
-pub(crate) fn seal(key: &hmac::Key, path: &str, id: &str) -> String {
+pub(crate) fn sign(key: &hmac::Key, path: &str, id: &str) -> String {
     format!("{id}.{}", BASE64_URL_SAFE_NO_PAD.encode(hmac::sign(key, &message(path, id))))
 }
 
-pub(crate) fn open<'a>(key: &hmac::Key, path: &str, sealed: &'a str) -> S3Result<&'a str> {
+pub(crate) fn verify<'a>(key: &hmac::Key, path: &str, signed: &'a str) -> S3Result<&'a str> {
     let parts =
-        sealed.rsplit_once('.').and_then(|(id, tag)| Some((id, BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?)));
+        signed.rsplit_once('.').and_then(|(id, tag)| Some((id, BASE64_URL_SAFE_NO_PAD.decode(tag).ok()?)));
     let verified = parts.filter(|(id, tag)| hmac::verify(key, &message(path, id), tag).is_ok());
     verified.map(|(id, _)| id).ok_or_else(|| s3_error!(NoSuchUpload, "There is no such upload for this key."))
 }

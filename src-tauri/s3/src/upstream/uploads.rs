@@ -21,7 +21,7 @@ const MAX_PAGE: usize = 1000;
 impl S3Upstream {
     pub(super) fn upload_request(&self, method: Method, upload: &UploadRef) -> S3Result<UpstreamRequest> {
         let path = path_of(&upload.key);
-        let id = upload_id::open(&self.upload_key, &path, &upload.id)?;
+        let id = upload_id::verify(&self.upload_key, &path, &upload.id)?;
         Ok(UpstreamRequest::new(method, path).query("uploadId", id))
     }
 
