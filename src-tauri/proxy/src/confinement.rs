@@ -90,19 +90,19 @@ impl Confinement {
         }
         let addresses =
             destination.resolve().await.map_err(|cause| Refusal::unreachable(destination, &cause))?;
-        if leads_inwards(destination, &addresses) {
+        if resolves_to_local_address(destination, &addresses) {
             return Err(Refusal::forbidden(format!(
                 "{destination} resolves to a loopback or link-local address"
             ))
             .hint("If that is meant, ask your person to name the address itself in --allow-host"));
         }
-        keep_from_lanyard(shared, destination, Some(&addresses)).await?;
+        refuse_brokers_own_ports(shared, destination, Some(&addresses)).await?;
         Ok(addresses)
     }
 }
 
 /// Refuses a destination that is one of the broker's own listeners. It is looked up only if its port is one of theirs.
-pub(crate) async fn keep_from_lanyard(
+pub(crate) async fn refuse_brokers_own_ports(
     shared: &Shared,
     destination: &Destination,
     addresses: Option<&[SocketAddr]>,
@@ -126,14 +126,14 @@ pub(crate) async fn keep_from_lanyard(
 
 /// Whether a name leads to this computer or its link, where services trust whoever can reach them. Whoever controls
 /// the name's DNS could make it so. An address, or `localhost`, says where it leads.
-fn leads_inwards(destination: &Destination, addresses: &[SocketAddr]) -> bool {
-    let is_inward = |ip: IpAddr| match ip {
+fn resolves_to_local_address(destination: &Destination, addresses: &[SocketAddr]) -> bool {
+    let is_local = |ip: IpAddr| match ip {
         IpAddr::V4(ip) => ip.is_loopback() || ip.is_link_local() || matches!(ip.octets(), [0, ..]),
         IpAddr::V6(ip) => ip.is_loopback() || ip.is_unicast_link_local() || ip.is_unspecified(),
     };
     destination.ip().is_none()
         && !destination.names_loopback()
-        && addresses.iter().any(|address| is_inward(address.ip()))
+        && addresses.iter().any(|address| is_local(address.ip()))
 }
 
 /// Only this computer's addresses can be bound. Any other error leaves a doubt, which counts as yes.
@@ -183,7 +183,7 @@ mod tests {
     fn a_name_may_not_lead_to_loopback_or_the_link_but_an_address_may_be_one() {
         let leads = |name, ip: &str| {
             let addresses = ["192.0.2.1", ip].map(|ip| SocketAddr::new(ip.parse().unwrap(), 443));
-            leads_inwards(&destination(name), &addresses)
+            resolves_to_local_address(&destination(name), &addresses)
         };
         for ip in ["127.0.0.1", "127.9.9.9", "0.0.0.0", "169.254.1.1", "::1", "::", "fe80::1"] {
             assert!(leads("example.test", ip), "{ip}");

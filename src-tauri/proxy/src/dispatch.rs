@@ -8,15 +8,15 @@ use hyper::{Method, Request};
 
 use crate::destination::Destination;
 use crate::listener::Connection;
-use crate::outbound::Link;
+use crate::outbound::OutboundConnection;
 use crate::refusal::{Refusal, Reply};
 use crate::tunnel::{self, Tunnel};
 use crate::{Shared, headers, own_routes, to_gate};
 
-enum Way {
+enum NextHop {
     Gate,
     /// To a host that has no gate.
-    Out(Link),
+    Direct(OutboundConnection),
 }
 
 pub(crate) async fn answer(
@@ -59,8 +59,8 @@ async fn tunnel_to(
     if shared.confinement.as_ref().is_some_and(|confinement| confinement.is_own(destination)) {
         return Ok(Tunnel::OwnRoutes);
     }
-    if let Way::Out(link) = way_to(shared, destination, true).await? {
-        return Ok(Tunnel::Unopened(link.stream));
+    if let NextHop::Direct(outbound) = next_hop(shared, destination, true).await? {
+        return Ok(Tunnel::Unopened(outbound.stream));
     }
     let gates = shared.run.gates();
     match gates.any_at(destination).filter(|route| route.destination == *destination) {
@@ -87,24 +87,24 @@ async fn pass(
     {
         return own_routes::answer(shared, request).await;
     }
-    match way_to(shared, destination, is_tls).await? {
-        Way::Gate => to_gate::pass(shared, destination, is_tls, request).await,
-        Way::Out(_) if is_tls => Err(Refusal::invalid("an https URL with no gate needs CONNECT")),
-        Way::Out(link) => link.send(shared, destination, request).await,
+    match next_hop(shared, destination, is_tls).await? {
+        NextHop::Gate => to_gate::pass(shared, destination, is_tls, request).await,
+        NextHop::Direct(_) if is_tls => Err(Refusal::invalid("an https URL with no gate needs CONNECT")),
+        NextHop::Direct(outbound) => outbound.send(shared, destination, request).await,
     }
 }
 
 /// Nothing leaves without a gate unless the broker has just said that the run is live, and that the host has none.
-async fn way_to(shared: &Shared, destination: &Destination, is_tunnel: bool) -> Result<Way, Refusal> {
+async fn next_hop(shared: &Shared, destination: &Destination, is_tunnel: bool) -> Result<NextHop, Refusal> {
     if shared.run.gates().any_at(destination).is_some()
         || shared.run.check().await?.any_at(destination).is_some()
     {
-        return Ok(Way::Gate);
+        return Ok(NextHop::Gate);
     }
     let addresses = match &shared.confinement {
         Some(confinement) => Some(confinement.admit(shared, destination).await?),
         None => None,
     };
-    let link = shared.outbound.connect(destination, addresses, is_tunnel).await;
-    link.map(Way::Out).map_err(|cause| Refusal::unreachable(destination, &cause))
+    let outbound = shared.outbound.connect(destination, addresses, is_tunnel).await;
+    outbound.map(NextHop::Direct).map_err(|cause| Refusal::unreachable(destination, &cause))
 }

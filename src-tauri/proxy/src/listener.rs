@@ -25,7 +25,7 @@ use crate::{Shared, dispatch};
 const MAX_CONNECTIONS: usize = 400;
 /// How many more may be open just to be told of the limit.
 const MAX_TURNED_AWAY: usize = 32;
-/// A stranger on this computer can hold a connection no longer than this.
+/// A program that does not know the password can hold a connection no longer than this.
 const PASSWORD_TIMEOUT: Duration = Duration::from_secs(5);
 /// Longer than most clients keep an idle connection, so that they are the ones to close it.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(120);
@@ -37,11 +37,11 @@ pub(crate) enum Listener {
     Socket(tokio::net::UnixListener),
 }
 
-/// One connection of the command's. A tunnel keeps it, and so its place within the limit.
+/// One connection of the command's. A tunnel holds on to it, so the tunnel counts against the limit too.
 pub(crate) struct Connection {
     pub shared: Arc<Shared>,
     pub has_shown_password: AtomicBool,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin + 'static {}
@@ -67,22 +67,22 @@ impl Listener {
     }
 
     pub(crate) async fn serve(self, shared: Arc<Shared>) {
-        let [places, turned_away] = [MAX_CONNECTIONS, MAX_TURNED_AWAY].map(|n| Arc::new(Semaphore::new(n)));
+        let [permits, turned_away] = [MAX_CONNECTIONS, MAX_TURNED_AWAY].map(|n| Arc::new(Semaphore::new(n)));
         loop {
             let Ok(stream) = self.accept().await else {
                 // Most likely no descriptor is free.
                 sleep(Duration::from_millis(50)).await;
                 continue;
             };
-            if let Ok(place) = places.clone().try_acquire_owned() {
+            if let Ok(permit) = permits.clone().try_acquire_owned() {
                 // Only the sandbox can reach a socket.
                 let has_shown_password = shared.confinement.is_some().into();
-                shared.spawn(converse(
-                    Connection { shared: shared.clone(), has_shown_password, _place: place },
+                shared.spawn(serve_connection(
+                    Connection { shared: shared.clone(), has_shown_password, _permit: permit },
                     stream,
                 ));
-            } else if let Ok(place) = turned_away.clone().try_acquire_owned() {
-                shared.spawn(turn_away(stream, place));
+            } else if let Ok(permit) = turned_away.clone().try_acquire_owned() {
+                shared.spawn(turn_away(stream, permit));
             }
         }
     }
@@ -100,9 +100,9 @@ impl Listener {
     }
 }
 
-async fn converse(connection: Connection, stream: impl Stream) {
+async fn serve_connection(connection: Connection, stream: impl Stream) {
     let connection = Arc::new(connection);
-    let stranger_timed_out = async {
+    let password_timed_out = async {
         sleep(PASSWORD_TIMEOUT).await;
         if connection.has_shown_password.load(Relaxed) {
             std::future::pending().await
@@ -110,11 +110,11 @@ async fn converse(connection: Connection, stream: impl Stream) {
     };
     tokio::select! {
         () = serve_http(stream, |request| dispatch::answer(connection.clone(), request)) => {}
-        () = stranger_timed_out => {}
+        () = password_timed_out => {}
     }
 }
 
-async fn turn_away(stream: impl Stream, _place: OwnedSemaphorePermit) {
+async fn turn_away(stream: impl Stream, _permit: OwnedSemaphorePermit) {
     let refuse = |_| async {
         let detail = format!("this run's proxy is at its limit of {MAX_CONNECTIONS} connections");
         Err(Refusal::new(StatusCode::TOO_MANY_REQUESTS, "rate_limited", detail)

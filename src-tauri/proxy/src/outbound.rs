@@ -29,7 +29,7 @@ pub(crate) struct Outbound {
 }
 
 /// A connection that leads to a destination.
-pub(crate) struct Link {
+pub(crate) struct OutboundConnection {
     pub stream: Box<dyn Stream>,
     /// Set if the other end is the user's proxy, and expects whole URLs.
     proxy: Option<Intercept>,
@@ -69,14 +69,14 @@ impl Outbound {
         destination: &Destination,
         addresses: Option<Vec<SocketAddr>>,
         is_tunnel: bool,
-    ) -> io::Result<Link> {
+    ) -> io::Result<OutboundConnection> {
         let connecting = async {
             let Some(proxy) = self.proxy_for(destination, is_tunnel)? else {
                 let addresses = match addresses {
                     Some(addresses) => addresses,
                     None => destination.resolve().await?,
                 };
-                return Ok(Link { stream: Box::new(dial(addresses).await?), proxy: None });
+                return Ok(OutboundConnection { stream: Box::new(dial(addresses).await?), proxy: None });
             };
             let stream = dial_proxy(&proxy).await?;
             // IPv4 is the likelier to work from wherever the proxy is.
@@ -84,9 +84,9 @@ impl Outbound {
             let target = match checked {
                 Some(address) => address.to_string(),
                 None if is_tunnel => destination.to_string(),
-                None => return Ok(Link { stream: Box::new(stream), proxy: Some(proxy) }),
+                None => return Ok(OutboundConnection { stream: Box::new(stream), proxy: Some(proxy) }),
             };
-            Ok(Link { stream: tunnel_through(stream, &proxy, &target).await?, proxy: None })
+            Ok(OutboundConnection { stream: tunnel_through(stream, &proxy, &target).await?, proxy: None })
         };
         timeout(CONNECT_TIMEOUT, connecting).await?
     }
@@ -99,7 +99,7 @@ impl Outbound {
     }
 }
 
-impl Link {
+impl OutboundConnection {
     /// Passes on one plain HTTP request. Its reply is cut off when the run stops being live.
     pub(crate) async fn send(
         self,
@@ -112,7 +112,7 @@ impl Link {
             request.headers_mut().entry(HOST).or_insert(host);
         }
         match &self.proxy {
-            Some(proxy) => sign_in(&mut request, proxy),
+            Some(proxy) => add_proxy_login(&mut request, proxy),
             None => {
                 *request.uri_mut() =
                     request.uri().path_and_query().cloned().map(Uri::from).unwrap_or_default()
@@ -158,7 +158,7 @@ async fn dial_proxy(proxy: &Intercept) -> io::Result<TcpStream> {
 async fn tunnel_through(stream: TcpStream, proxy: &Intercept, target: &str) -> io::Result<Box<dyn Stream>> {
     let request = Request::connect(target).header(HOST, target).body(String::new());
     let mut request = request.map_err(io::Error::other)?;
-    sign_in(&mut request, proxy);
+    add_proxy_login(&mut request, proxy);
     let (mut sender, connection) = http1::handshake(TokioIo::new(stream)).await.map_err(io::Error::other)?;
     // Dropping the set closes a connection that never became a tunnel.
     let mut driver = JoinSet::new();
@@ -170,7 +170,7 @@ async fn tunnel_through(stream: TcpStream, proxy: &Intercept, target: &str) -> i
     Ok(Box::new(TokioIo::new(hyper::upgrade::on(reply).await.map_err(io::Error::other)?)))
 }
 
-fn sign_in(request: &mut Request<impl Body>, proxy: &Intercept) {
+fn add_proxy_login(request: &mut Request<impl Body>, proxy: &Intercept) {
     if let Some(login) = proxy.basic_auth() {
         request.headers_mut().insert(PROXY_AUTHORIZATION, login.clone());
     }

@@ -7,7 +7,7 @@ use lanyard_net::rewrite_links;
 use lanyard_policy::Gate;
 
 use crate::bridge::TOKEN_ROUTE;
-use crate::confinement::keep_from_lanyard;
+use crate::confinement::refuse_brokers_own_ports;
 use crate::refusal::{Refusal, Reply};
 use crate::routes::{Gates, require_plain_path};
 use crate::{Shared, headers};
@@ -42,13 +42,13 @@ pub(crate) async fn answer(shared: &Shared, mut request: Request<Incoming>) -> R
                     "{gate} is no HTTP gate, or has a secret in its URL's host or path"
                 ))
             })?;
-            keep_from_lanyard(shared, &route.destination, None).await?;
+            refuse_brokers_own_ports(shared, &route.destination, None).await?;
         }
         Some(OwnRoute::BridgeToken(_)) | None => {
             return Err(Refusal::not_for_a_sandbox("this route cannot be reached from a sandbox"));
         }
     }
-    // The request keeps its own token. The proxy's is never lent here.
+    // The request goes on with the token that it came with, and never with the proxy's.
     headers::drop_hop_by_hop(request.headers_mut());
     let mut reply = shared.broker.relay(request, uri.path(), uri.query()).await?;
     rewrite_links(reply.headers_mut(), |link| {

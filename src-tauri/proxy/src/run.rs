@@ -24,14 +24,14 @@ use crate::run_token::RunToken;
 const POLL_INTERVAL: Duration = Duration::from_millis(400);
 /// A broker that takes longer counts as unreachable.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(3);
-/// How many questions the command's requests may have the proxy ask at once. A flood of them must not use up the
-/// descriptors that the poll needs to learn of a revocation.
-const MAX_QUESTIONS: usize = 8;
+/// How many requests to the broker the command can cause at once. A flood of them must not use up the descriptors
+/// that the poll needs to learn of a revocation.
+const MAX_BROKER_REQUESTS: usize = 8;
 
 pub(crate) struct RunWatch {
     pub token: RunToken,
     client: Client,
-    questions: Semaphore,
+    broker_requests: Semaphore,
     status: watch::Sender<Status>,
     gates: Mutex<Arc<Gates>>,
     certificates: Mutex<Certificates>,
@@ -58,7 +58,7 @@ impl RunWatch {
             gates: Mutex::new(gates.into()),
             token: RunToken::new(client.clone(), token),
             client: client.clone(),
-            questions: Semaphore::new(MAX_QUESTIONS),
+            broker_requests: Semaphore::new(MAX_BROKER_REQUESTS),
             status: watch::Sender::new(Status::Live),
         })
     }
@@ -74,7 +74,7 @@ impl RunWatch {
 
     /// Asks the broker now, and refuses unless the run is live.
     pub(crate) async fn check(&self) -> Result<Arc<Gates>, Refusal> {
-        let _turn = self.turn().await?;
+        let _permit = self.acquire_permit().await?;
         self.refresh().await
     }
 
@@ -121,21 +121,21 @@ impl RunWatch {
     /// The host is refused whether or not the broker takes the report.
     pub(crate) async fn report_refused(&self, destination: &Destination) {
         let host = destination.ip().map_or_else(|| destination.host.to_string(), |ip| ip.to_string());
-        let Ok(_turn) = self.turn().await else { return };
+        let Ok(_permit) = self.acquire_permit().await else { return };
         let refused = RefusedHost { host, port: destination.port };
         let report = async { self.client.report_refused_host(&*self.token.current().await, &refused).await };
         let _ = timeout(ANSWER_TIMEOUT, report).await;
     }
 
     pub(crate) async fn create_bridge_token(&self, gate: &Gate) -> Result<AccessToken, Refusal> {
-        let _turn = self.turn().await?;
+        let _permit = self.acquire_permit().await?;
         Ok(self.client.create_run_token(&*self.token.current().await, Some(gate)).await?)
     }
 
-    async fn turn(&self) -> Result<SemaphorePermit<'_>, Refusal> {
-        let turn = timeout(ANSWER_TIMEOUT, self.questions.acquire()).await;
-        let turn = turn.map_err(|elapsed| Refusal::broker_unreachable(&elapsed))?;
-        turn.map_err(|closed| Refusal::broker_unreachable(&closed))
+    async fn acquire_permit(&self) -> Result<SemaphorePermit<'_>, Refusal> {
+        let permit = timeout(ANSWER_TIMEOUT, self.broker_requests.acquire()).await;
+        let permit = permit.map_err(|elapsed| Refusal::broker_unreachable(&elapsed))?;
+        permit.map_err(|closed| Refusal::broker_unreachable(&closed))
     }
 
     async fn until(&self, is_reached: impl FnMut(&Status) -> bool) {

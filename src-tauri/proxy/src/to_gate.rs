@@ -5,7 +5,7 @@ use hyper::body::Incoming;
 use hyper::header::{AUTHORIZATION, HeaderValue};
 use lanyard_net::rewrite_links;
 
-use crate::confinement::keep_from_lanyard;
+use crate::confinement::refuse_brokers_own_ports;
 use crate::destination::Destination;
 use crate::refusal::{Refusal, Reply};
 use crate::routes::Route;
@@ -26,10 +26,10 @@ pub(crate) async fn pass(
     }
     let (route, rest) = gates.route(destination, is_tls, uri.path())?;
     if shared.confinement.is_some() {
-        keep_from_lanyard(shared, destination, None).await?;
+        refuse_brokers_own_ports(shared, destination, None).await?;
     }
 
-    // The gate keeps from its upstream only the tokens that it is shown, and it is not shown the command's.
+    // A gate removes only the tokens that authenticate the call. That is the proxy's, so the command's is removed here.
     let agent_token = shared.agent_token.expose();
     if uri.path_and_query().is_some_and(|url| url.as_str().contains(agent_token)) {
         return Err(Refusal::invalid("your token is in the URL, where the upstream would see it")

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use lanyard_api::Secret;
-use lanyard_client::{Client, ClientTls};
+use lanyard_client::{Client, ClientTls, RenewalSchedule};
 use lanyard_policy::Gate;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use tokio::time::{sleep, timeout};
@@ -18,8 +18,6 @@ use self::registrar::{RefreshError, Registrar, StopReason};
 use crate::client_record::ClientRecord;
 use crate::{Error, McpClient};
 
-/// Timers stop while a laptop sleeps, so the wall clock is checked this often.
-const CLOCK_POLL_INTERVAL: Duration = Duration::from_secs(2);
 /// How long a call waits for the lock while another waits on a broker that has hung.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(20);
 /// Clients kill a server that is slow to exit.
@@ -69,7 +67,7 @@ impl BridgeAgent {
 
     /// The current token. The broker is asked only on first use, and when renewal is overdue.
     pub async fn token(&self) -> Result<Secret, Error> {
-        self.token_unless(|lease| lease.until_renewal(SystemTime::now()).is_zero()).await
+        self.token_unless(|lease| lease.renewal.until_due(SystemTime::now()).is_zero()).await
     }
 
     /// Another token, after the broker refused `refused`. There is none after a revocation.
@@ -84,9 +82,9 @@ impl BridgeAgent {
             let pause = match &*self.state.lock().await {
                 AgentState::Ended(_) => break,
                 AgentState::Holding(lease) if is_held => {
-                    lease.until_renewal(SystemTime::now()).min(CLOCK_POLL_INTERVAL)
+                    lease.renewal.until_due(SystemTime::now()).min(RenewalSchedule::MAX_WAIT)
                 }
-                _ => CLOCK_POLL_INTERVAL,
+                _ => RenewalSchedule::MAX_WAIT,
             };
             sleep(pause).await;
         }
