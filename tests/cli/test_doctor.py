@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from cli.shell import Shell
+from cli.shell import REFUSED, Shell
 from support.broker import PASSPHRASE, environment
 from support.replies import ok
 from support.waiting import PATIENCE
@@ -23,6 +23,10 @@ def checks(shell: Shell) -> dict[str, dict]:
 def faults(shell: Shell) -> dict[str, str]:
     found = checks(shell).items()
     return {name: f"{check['detail']}. {check['remedy']}" for name, check in found if check["status"] == "fault"}
+
+
+def summary(shell: Shell) -> str:
+    return shell("doctor", code=REFUSED).stderr.strip().removeprefix("error: found ")
 
 
 def command_in(remedy: str) -> list[str]:
@@ -58,6 +62,7 @@ def test_gates_need_the_admin_secret(running):
 def test_a_failing_disk_is_not_blamed_on_the_admin_secret(running, broker):
     with broker.failing_disk():
         found = faults(running)
+        assert summary(running) == "1 fault, in 2 checks"
     assert "could not be saved" in found["admin"]
     assert "LANYARD_ADMIN_SECRET" not in found["admin"]
 
@@ -113,6 +118,23 @@ def test_the_data_folder(stopped, broker):
 def test_a_bad_variable_is_named(stopped):
     assert "LANYARD_MAX_TTL" in faults(stopped.with_env(LANYARD_MAX_TTL="soon"))["settings"]
     assert "LANYARD_URL" in faults(stopped.with_env(LANYARD_URL="not a url"))["broker"]
+
+
+def test_a_bad_certificate_variable_is_one_fault(stopped, broker):
+    assert summary(stopped.with_env(LANYARD_CA_CERT=broker.home / "missing.pem")) == "1 fault"
+
+
+def test_a_broker_that_runs_at_another_address_is_one_fault_with_the_port_that_it_holds(stopped, broker):
+    address = broker.start().url.removeprefix("http://")
+    assert summary(stopped.with_env(LANYARD_LISTEN=address)) == "1 fault, in 2 checks"
+
+
+def test_a_missing_secret_is_one_fault_wherever_gates_need_it(running):
+    running("gate", "add", "variable", "--env", "KEY={{secret:key}}", "--", "true")
+    running("gate", "add", "argument", "--", "true", "--key", "{{secret:key}}")
+    running("gate", "add", "other", "--env", "KEY={{secret:other}}", "--", "true")
+    assert command_in(faults(running)["gate argument"]) == ["secret", "set", "key"]
+    assert summary(running) == "2 faults, in 3 checks"
 
 
 def test_gates(running, broker):

@@ -37,6 +37,7 @@ def test_a_withdrawn_key_is_seen_replaced_and_rolled_back(broker, own_shell, web
         assert check["status"] == "fault"
         assert "401" in check["detail"]
         assert secret.name in check["remedy"]
+    assert "found 1 fault, in 2 checks" in lanyard("doctor", code=REFUSED).stderr
     about, _, users = lanyard("secret", "show", secret.name).stdout.partition("\n\n")
     assert rows(about)["Goes to"] == f"gate {gate.name}, header Authorization: Bearer {secret.reference}"
     assert api.node_of(gate.reader)["id"] in [row["CAN USE IT"] for row in table(users)]

@@ -1,17 +1,12 @@
-//! Checks the broker at LANYARD_URL and, with the admin secret, its gates and storage.
+//! Checks the broker at LANYARD_URL and, with the admin secret, its storage and identity providers.
 
 use lanyard_api::OpenEnum::{Known, Unknown};
-use lanyard_api::{
-    GateState, GateStatus, GatewayState, PersonRole, SecretAttention, StorageHealth, StoredSecret,
-    UnknownVariant,
-};
+use lanyard_api::{GatewayState, PersonRole, StorageHealth};
 use lanyard_client::{Admin, Client, Error};
 use lanyard_policy::Mode;
-use serde_json::json;
 
-use super::{CheckResult, DoctorReport};
+use super::{Cause, CheckResult, DoctorReport, gates};
 use crate::error::CliError;
-use crate::secret::wording;
 use crate::terminal::{ask_secret, can_ask};
 use crate::{admin, environment, issuer};
 
@@ -28,7 +23,7 @@ pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
                 CliError::Unreachable(_) => CheckResult::of_error(error),
                 _ => CheckResult::fault(error, "Check LANYARD_URL, and what is listening there"),
             };
-            report.add("broker", result);
+            report.add("broker", result.caused_by(Cause::BrokerNotReached));
             return None;
         }
     };
@@ -41,6 +36,7 @@ pub(crate) async fn check_health(report: &mut DoctorReport) -> Option<Client> {
                 |problem| format!("It says: {problem}"),
             ),
         )
+        .caused_by(Cause::BrokerCannotSave)
     } else if health.version != env!("CARGO_PKG_VERSION") {
         CheckResult::warning(
             detail,
@@ -81,6 +77,10 @@ pub(crate) async fn sign_in(
         Err(error @ Error::Refused(problem)) if problem.status == 401 => {
             CheckResult::fault(error, "Correct LANYARD_ADMIN_SECRET, or make a new one in the window")
         }
+        // A sign-in is a change, so it fails where none can be saved.
+        Err(error) if error.status() == Some(500) => {
+            CheckResult::of_error(error).caused_by(Cause::BrokerCannotSave)
+        }
         Err(error) => CheckResult::of_error(error),
     };
     report.add("admin", result);
@@ -90,34 +90,12 @@ pub(crate) async fn sign_in(
 pub(crate) async fn check_as_admin(report: &mut DoctorReport, admin: &Admin) {
     for (name, outcome) in [
         ("storage", storage(report, admin).await),
-        ("gates", gates(report, admin).await),
+        ("gates", gates::check_as_admin(report, admin).await),
         ("issuers", issuers(report, admin).await),
     ] {
         if let Err(error) = outcome {
             report.add(name, CheckResult::of_error(error));
         }
-    }
-}
-
-/// A member learns only each gate's state, and can mend none.
-pub(crate) async fn check_as_member(report: &mut DoctorReport, admin: &Admin) {
-    let gates = match admin.gates().await {
-        Ok(list) => list.gates,
-        Err(error) => return report.add("gates", CheckResult::of_error(error)),
-    };
-    if gates.is_empty() {
-        report.add("gates", CheckResult::ok("your scopes name none"));
-    }
-    for GateStatus { name, health, .. } in gates {
-        let result = match health.state {
-            Known(GateState::Failing) => {
-                CheckResult::fault("it is failing", "Ask an admin to run `lanyard doctor`")
-            }
-            Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),
-            Known(GateState::Ok) => CheckResult::ok("its upstream answered its last call"),
-            Unknown(state) => unknown_state(state),
-        };
-        report.add(format_args!("gate {name}"), result);
     }
 }
 
@@ -128,7 +106,7 @@ async fn storage(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> 
         Known(GatewayState::NotListening { cause }) => {
             CheckResult::fault(cause, "Restart the broker with that port free, or with another --s3-listen")
         }
-        Unknown(unknown) => unknown_state(unknown.state),
+        Unknown(unknown) => CheckResult::unknown_state(unknown.state),
     };
     report.add("S3 gateway", gateway);
     let deny_list = status.deny_list.map(|list| ("deny-list", list.health));
@@ -160,87 +138,4 @@ async fn issuers(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> 
         }
     }
     Ok(())
-}
-
-async fn gates(report: &mut DoctorReport, admin: &Admin) -> Result<(), Error> {
-    let (gates, secrets) = (admin.gates().await?.gates, admin.secrets().await?.secrets);
-    if gates.is_empty() {
-        report.add("gates", CheckResult::ok("there are none"));
-    }
-    gates.iter().for_each(|gate| report.add(format_args!("gate {}", gate.name), check_gate(gate, &secrets)));
-    for secret in &secrets {
-        check_secret(secret).for_each(|result| report.add(format_args!("secret {}", secret.name), result));
-    }
-    Ok(())
-}
-
-/// A secret with nothing wrong gets no line.
-fn check_secret(secret: &StoredSecret) -> impl Iterator<Item = CheckResult> {
-    let is_only_expiring = secret.attention.is_some_and(|attention| attention == SecretAttention::Expiring);
-    let problem = wording::problem(secret).map(|(detail, remedy)| match is_only_expiring {
-        true => CheckResult::warning(detail, remedy),
-        false => CheckResult::fault(detail, remedy),
-    });
-    let remedy = format!("If that is a mistake, store it again with `lanyard secret set {}`", secret.name);
-    problem
-        .into_iter()
-        .chain(secret.warnings.iter().map(move |warning| CheckResult::warning(warning, &remedy)))
-}
-
-/// Uses the gate's last known health. Starting its server would run a program, and fix the list of read-only tools.
-fn check_gate(
-    GateStatus { name, definition, needs_review, health, .. }: &GateStatus,
-    secrets: &[StoredSecret],
-) -> CheckResult {
-    let text =
-        json!([definition.env, definition.url, definition.headers, definition.token_value]).to_string();
-    let mut needed = text.split("{{secret:").skip(1).filter_map(|rest| Some(rest.split_once("}}")?.0));
-    if let Some(missing) = needed.find(|needed| !secrets.iter().any(|secret| secret.name == *needed)) {
-        return CheckResult::fault(
-            format!("the secret {missing} is not set"),
-            format!("Run `lanyard secret set {missing}`"),
-        );
-    }
-    let mut own = secrets.iter().filter(|secret| secret.used_by.iter().any(|gate| gate == name.as_str()));
-    let is_unusable = |secret: &&StoredSecret| secret.rejection.is_some() || secret.command_error.is_some();
-    if let Some((secret, (problem, remedy))) =
-        own.clone().find(is_unusable).and_then(|secret| Some((&secret.name, wording::problem(secret)?)))
-    {
-        return CheckResult::fault(format!("it needs the secret {secret}, and {problem}"), remedy);
-    }
-    let failures = own.find_map(|secret| Some((&secret.name, wording::failures(secret)?)));
-    match health.state {
-        Known(GateState::Failing) => CheckResult::fault(
-            health.last_error.as_deref().unwrap_or("it is failing"),
-            format!("Check `lanyard gate show {name}`, and mend it with `lanyard gate add {name} --replace`"),
-        ),
-        _ if definition.trust_unsigned => CheckResult::warning(
-            "anyone can make an edit token for it",
-            "Add it again without --trust-unsigned, and use `lanyard issuer add`",
-        ),
-        _ if *needs_review => CheckResult::warning(
-            if definition.read_only.as_ref().is_some_and(Vec::is_empty) {
-                "nobody has reviewed its tools, so each counts as a change"
-            } else {
-                "its server chose which tools are read-only"
-            },
-            format!("Read `lanyard gate tools {name}`, then run `lanyard gate review {name}`"),
-        ),
-        Known(GateState::Idle) => CheckResult::ok("not used since it was saved or the broker started"),
-        Known(GateState::Ok) => match failures {
-            Some((secret, failures)) => CheckResult::warning(
-                format!("its upstream answers, but with the secret {secret} {failures}"),
-                format!("See `lanyard calls --secret {secret} --outcome failed`"),
-            ),
-            None => CheckResult::ok("its upstream answered its last call"),
-        },
-        Unknown(state) => unknown_state(state),
-    }
-}
-
-fn unknown_state(state: UnknownVariant) -> CheckResult {
-    CheckResult::warning(
-        format!("its state is {state}, which this release does not know"),
-        "Use a newer lanyard",
-    )
 }

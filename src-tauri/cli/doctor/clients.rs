@@ -23,7 +23,14 @@ async fn check_each(
     data_dir: Option<PathBuf>,
     admin: Option<&Admin>,
 ) -> Result<(), CliError> {
-    let connector = connector(data_dir).await?;
+    let connector = match connector(data_dir).await {
+        // An earlier check has named the variable.
+        Err(CliError::Usage(_)) => {
+            report.add("clients", CheckResult::skipped("the variables come first"));
+            return Ok(());
+        }
+        connector => connector?,
+    };
     let mut clients = connector.clients().await?;
     clients.retain(|status| status.fault.is_some() || !status.gates.is_empty());
     if clients.is_empty() {

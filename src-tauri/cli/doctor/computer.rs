@@ -7,12 +7,21 @@ use std::time::Duration;
 
 use lanyard_api::MasterKeyHome;
 use lanyard_broker::{OpenError, Unlock, VaultError, examine, examine_keyring};
+use lanyard_client::broker_url;
 use lanyard_server::Settings;
 
-use super::{CheckResult, CheckStatus, DoctorReport};
+use super::{Cause, CheckResult, CheckStatus, DoctorReport};
+use crate::environment;
 use crate::terminal::Progress;
 
 const KEYRING_TIMEOUT: Duration = Duration::from_secs(5);
+
+struct FolderChecks {
+    folder: CheckResult,
+    key: CheckResult,
+    /// Whether a running broker has the folder open.
+    is_in_use: bool,
+}
 
 pub(crate) async fn check(report: &mut DoctorReport, settings: Settings, is_up: bool) -> io::Result<()> {
     let results = {
@@ -25,23 +34,34 @@ pub(crate) async fn check(report: &mut DoctorReport, settings: Settings, is_up: 
 
 fn run_checks(settings: &Settings, is_up: bool) -> Vec<(&'static str, CheckResult)> {
     let unlock = Unlock { passphrase: settings.passphrase.clone(), keyring_timeout: KEYRING_TIMEOUT };
-    let (folder, mut key) = folder_and_key(&settings.data_dir, &unlock);
+    let FolderChecks { folder, mut key, is_in_use } = folder_and_key(&settings.data_dir, &unlock);
     if is_up && key.status == CheckStatus::Fault {
         // The running broker already has its key, so this would only affect a new start.
         key.status = CheckStatus::Warning;
     }
     let mut results = vec![("data folder", folder), ("keyring", key)];
     if !is_up {
-        results.push(("API port", port(settings.listen, "--listen")));
-        results.push(("S3 port", port(settings.s3_listen, "--s3-listen")));
+        let url = environment::url().ok().and_then(|url| broker_url(&url).ok());
+        let tried_port = url.and_then(|url| url.port_or_known_default());
+        for (name, address, flag) in
+            [("API port", settings.listen, "--listen"), ("S3 port", settings.s3_listen, "--s3-listen")]
+        {
+            // Then what holds the port is the broker that was not reached, or is what answered in its place.
+            let is_explained = is_in_use || tried_port == Some(address.port());
+            let result = port(address, flag);
+            results
+                .push((name, if is_explained { result.caused_by(Cause::BrokerNotReached) } else { result }));
+        }
     }
     results
 }
 
-fn folder_and_key(path: &Path, unlock: &Unlock) -> (CheckResult, CheckResult) {
+fn folder_and_key(path: &Path, unlock: &Unlock) -> FolderChecks {
+    let checked = |folder, key| FolderChecks { folder, key, is_in_use: false };
     let shown = path.display();
-    let unchecked = |folder| (folder, CheckResult::skipped("the data folder comes first"));
-    let is_new = || (CheckResult::ok(format!("{shown} holds no data yet")), check_new_key_storage(unlock));
+    let unchecked = |folder| checked(folder, CheckResult::skipped("the data folder comes first"));
+    let is_new =
+        || checked(CheckResult::ok(format!("{shown} holds no data yet")), check_new_key_storage(unlock));
     match path.join("lanyard.db").metadata() {
         Ok(_) => {}
         Err(_) if ["lanyard.db-wal", "lanyard.lock"].iter().any(|name| path.join(name).exists()) => {}
@@ -60,21 +80,22 @@ fn folder_and_key(path: &Path, unlock: &Unlock) -> (CheckResult, CheckResult) {
     let opens = CheckResult::ok(format!("{shown} is private, and its database opens"));
     match examine(path, unlock) {
         Ok(None) => is_new(),
-        Ok(Some(MasterKeyHome::Keyring)) => (opens, CheckResult::ok("it holds this folder's key")),
+        Ok(Some(MasterKeyHome::Keyring)) => checked(opens, CheckResult::ok("it holds this folder's key")),
         Ok(Some(MasterKeyHome::Passphrase)) => {
-            (opens, CheckResult::ok("not needed: LANYARD_PASSPHRASE opens this folder"))
+            checked(opens, CheckResult::ok("not needed: LANYARD_PASSPHRASE opens this folder"))
         }
-        Err(OpenError::Vault(VaultError::PassphraseNeeded)) => (
+        Err(OpenError::Vault(VaultError::PassphraseNeeded)) => checked(
             opens,
             CheckResult::skipped(
                 "not needed: this folder has a passphrase. Set LANYARD_PASSPHRASE to try it",
             ),
         ),
-        Err(OpenError::Vault(error)) => (opens, CheckResult::of_error(error)),
-        Err(OpenError::FolderInUse { .. }) => (
-            CheckResult::ok(format!("{shown} is private, and a broker has it open")),
-            CheckResult::ok("not needed: that broker has unlocked the folder"),
-        ),
+        Err(OpenError::Vault(error)) => checked(opens, CheckResult::of_error(error)),
+        Err(OpenError::FolderInUse { .. }) => FolderChecks {
+            folder: CheckResult::ok(format!("{shown} is private, and a broker has it open")),
+            key: CheckResult::ok("not needed: that broker has unlocked the folder"),
+            is_in_use: true,
+        },
         Err(error) => unchecked(CheckResult::of_error(error)),
     }
 }

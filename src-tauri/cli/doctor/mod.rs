@@ -3,14 +3,16 @@
 mod broker;
 mod clients;
 mod computer;
+mod gates;
 mod sandbox;
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io;
 use std::path::PathBuf;
 
 use clap::Args;
-use lanyard_api::PersonRole;
+use lanyard_api::{PersonRole, UnknownVariant};
 use lanyard_server::{Flags, Settings};
 use serde_json::json;
 
@@ -46,10 +48,20 @@ enum CheckStatus {
     Fault,
 }
 
+/// A problem that several checks can run into. It counts as one fault.
+#[derive(PartialEq, Eq, Hash)]
+enum Cause {
+    BrokerNotReached,
+    BrokerCannotSave,
+    /// The secret of this name is missing, or does not work.
+    Secret(String),
+}
+
 struct CheckResult {
     status: CheckStatus,
     detail: String,
     remedy: Option<String>,
+    cause: Option<Cause>,
 }
 
 /// Each result is printed as it comes, since the next check may wait on a keyring or a network.
@@ -77,7 +89,7 @@ pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), C
     report.add("sandbox", tokio::task::spawn_blocking(sandbox::check).await.map_err(io::Error::from)?);
     match &signed_in {
         Some((admin, PersonRole::Admin)) => broker::check_as_admin(&mut report, admin).await,
-        Some((member, PersonRole::Member)) => broker::check_as_member(&mut report, member).await,
+        Some((member, PersonRole::Member)) => gates::check_as_member(&mut report, member).await,
         Some((_, PersonRole::Auditor)) => {
             report.add("gates", CheckResult::skipped("an auditor does not see them"))
         }
@@ -90,7 +102,7 @@ pub(crate) async fn run(Arguments { data_dir, json }: Arguments) -> Result<(), C
 
 impl CheckResult {
     fn ok(detail: impl Display) -> Self {
-        Self { status: CheckStatus::Ok, detail: detail.to_string(), remedy: None }
+        Self { status: CheckStatus::Ok, detail: detail.to_string(), remedy: None, cause: None }
     }
 
     fn skipped(detail: impl Display) -> Self {
@@ -102,7 +114,18 @@ impl CheckResult {
     }
 
     fn fault(detail: impl Display, remedy: impl Display) -> Self {
-        Self { status: CheckStatus::Fault, detail: detail.to_string(), remedy: Some(remedy.to_string()) }
+        Self { status: CheckStatus::Fault, remedy: Some(remedy.to_string()), ..Self::ok(detail) }
+    }
+
+    fn unknown_state(state: UnknownVariant) -> Self {
+        Self::warning(
+            format!("its state is {state}, which this release does not know"),
+            "Use a newer lanyard",
+        )
+    }
+
+    fn caused_by(self, cause: Cause) -> Self {
+        Self { cause: Some(cause), ..self }
     }
 
     /// From one of Lanyard's errors, whose last sentence is the next step.
@@ -148,14 +171,23 @@ impl DoctorReport {
     }
 
     fn finish(self) -> Result<(), CliError> {
-        let checks = self.results.iter().map(|(name, CheckResult { status, detail, remedy })| {
+        let checks = self.results.iter().map(|(name, CheckResult { status, detail, remedy, .. })| {
             json!({ "name": name, "status": status.word(), "detail": detail, "remedy": remedy })
         });
         let shown =
             if self.json { print_json(json!({ "checks": checks.collect::<Vec<_>>() })) } else { Ok(()) };
-        match self.results.iter().filter(|(_, result)| result.status == CheckStatus::Fault).count() {
-            0 => Ok(shown?),
-            faults => Err(CliError::Failed(format!("found {}", pluralize(faults, "fault")))),
+        let results = self.results.iter().map(|(_, result)| result);
+        let failed: Vec<_> = results.filter(|result| result.status == CheckStatus::Fault).collect();
+        let mut causes = HashSet::new();
+        let faults = failed
+            .iter()
+            .filter(|result| result.cause.as_ref().is_none_or(|cause| causes.insert(cause)))
+            .count();
+        if faults == 0 {
+            return Ok(shown?);
         }
+        let repeats =
+            if failed.len() > faults { format!(", in {} checks", failed.len()) } else { String::new() };
+        Err(CliError::Failed(format!("found {}{repeats}", pluralize(faults, "fault"))))
     }
 }
