@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::CliError;
 use crate::output::{
-    cell_if, comma_list, escape_controls, pluralize, print_columns, print_json, print_new_secret, print_table,
+    cell_if, comma_list, escape_controls, pluralize, print_facts, print_json, print_new_secret, print_table,
 };
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::{self, eprint_line};
@@ -44,7 +44,7 @@ enum Action {
     Add(AddArguments),
     /// List the apps
     List {
-        /// Include the apps that were removed
+        /// Include the apps that were deregistered
         #[arg(long)]
         all: bool,
     },
@@ -224,7 +224,7 @@ async fn show(wanted: &str, json: bool) -> Result<(), CliError> {
         let is_an_admins = app.admin_rules.iter().any(|fixed| fixed == rule);
         (if is_an_admins { "Admin's rule" } else { "Rule" }, rule.to_string())
     });
-    print_columns(facts.into_iter().chain(person).chain(rules).map(|(label, value)| [label.into(), value]))?;
+    print_facts(facts.into_iter().chain(person).chain(rules))?;
     terminal::print_line("")?;
     let row = |ScopeUsage { scope, uses, last_used_at, used_as, .. }| {
         [

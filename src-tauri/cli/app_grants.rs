@@ -6,11 +6,12 @@ use lanyard_api::{CredentialFilter, CredentialKind, CredentialState, Level, Prev
 use lanyard_client::Admin;
 
 use crate::error::CliError;
+use crate::ids::credential_of_agent;
 use crate::output::pluralize;
 
 /// One for each live grant to the app of the agent with this SPIFFE id.
 pub(crate) async fn revocations(admin: &Admin, agent_id: &str) -> Result<Vec<Revocation>, CliError> {
-    let agent = admin.show_credential(agent_id.rsplit('/').next().unwrap_or_default()).await?.credential;
+    let agent = admin.show_credential(credential_of_agent(agent_id)).await?.credential;
     // Every release knows the kind `approval`, and lists any grants under it.
     let (kind, state) = (Some(CredentialKind::Approval), Some(CredentialState::Live));
     let granted = admin.all_credentials(CredentialFilter { kind, state, ..Default::default() }).await?;

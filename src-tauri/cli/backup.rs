@@ -12,7 +12,7 @@ use serde_json::json;
 use crate::error::CliError;
 use crate::output::{comma_list, escape_controls, print_json};
 use crate::passphrase::{PassphraseReader, PassphraseSource, choose_for_folder};
-use crate::serve::stop_requested;
+use crate::signals::stop_requested;
 use crate::terminal::{Progress, eprint_line, is_stdin_terminal};
 use crate::{admin, app};
 

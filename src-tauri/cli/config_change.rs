@@ -140,7 +140,7 @@ fn describe_applied(change: &PlannedChange, applied: &AppliedChange) -> Vec<Stri
     }
     let restart = change.client.map(|client| format!(" Restart {} to load it.", client.title()));
     lines.push(format!("Done.{}", restart.unwrap_or_default()));
-    let sealed = if applied.is_sealed { ", sealed (see `lanyard connect --open-backup`)" } else { "" };
+    let sealed = if applied.is_sealed { ", encrypted (see `lanyard connect --open-backup`)" } else { "" };
     lines.extend(applied.backup.iter().map(|path| format!("The file as it was{sealed}: {path}")));
     if !applied.plain_copies.is_empty() {
         lines.push(

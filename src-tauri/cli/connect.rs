@@ -40,7 +40,7 @@ pub(crate) struct ConnectArguments {
     /// List every client that Lanyard knows
     #[arg(long, conflicts_with = "client")]
     all: bool,
-    /// Print a backup of a config file. A sealed one holds keys, so this is audited
+    /// Print a backup of a config file. An encrypted one holds keys, so this is audited
     #[arg(long, value_name = "FILE", conflicts_with_all = ["client", "all", "json"])]
     open_backup: Option<PathBuf>,
     #[command(flatten)]

@@ -6,11 +6,11 @@ use lanyard_api::{
     CredentialFilter, EditQuestion, Level, NewEditToken, RemediationUpdate, Revocation, Secret,
 };
 use lanyard_client::sample::{self, Sample};
-use lanyard_client::{Admin, Client};
+use lanyard_client::{Admin, Client, RefusalTally};
 use lanyard_policy::Gate;
 use lanyard_server::{Running, Settings};
 
-use crate::chain::{is_sign_in, print_tree, refusals};
+use crate::chain::{is_sign_in, print_tree};
 use crate::error::CliError;
 use crate::terminal::print_line;
 
@@ -92,7 +92,7 @@ async fn hand_over(admin: &Admin) -> Result<(), CliError> {
 async fn print_chain(admin: &Admin) -> Result<(), CliError> {
     let mut credentials = admin.all_credentials(CredentialFilter::default()).await?;
     credentials.retain(|node| !is_sign_in(node));
-    Ok(print_tree(&credentials, &refusals(admin, None).await?, "  ")?)
+    Ok(print_tree(&credentials, &RefusalTally::read(admin, None).await?, "  ")?)
 }
 
 async fn print_validity(client: &Client, sample: &Sample, when: &str) -> Result<(), CliError> {

@@ -9,8 +9,8 @@ use serde_json::value::RawValue;
 
 use crate::chain::kind_label;
 use crate::error::CliError;
-use crate::output::{print_columns, print_json};
-use crate::{admin, revoke};
+use crate::output::{print_facts, print_json};
+use crate::{admin, ids};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +38,7 @@ pub(crate) struct Arguments {
 
 pub(crate) async fn run(Arguments { id, scope, arguments, json }: Arguments) -> Result<(), CliError> {
     let (admin, id) = (admin::connect().await?, id.trim());
-    revoke::refuse_a_token(&admin, id, "lanyard inspect").await?;
+    ids::refuse_a_token(&admin, id, "lanyard inspect").await?;
     let lineage = match admin.show_credential(id).await {
         Err(error) if error.status() == Some(404) => {
             return Err(CliError::Failed("no credential has that id. `lanyard chain` shows them".into()));
@@ -96,7 +96,7 @@ fn print_explanation(
         ]),
         None => rows.extend(explanation.rules.iter().map(|rule| ("Rule", rule.sentence.clone()))),
     }
-    print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))
+    print_facts(rows)
 }
 
 fn verdict(explanation: &Explanation) -> String {

@@ -2,12 +2,11 @@
 
 use clap::Args;
 use lanyard_api::Time;
-use lanyard_broker::node_of_jti;
 use lanyard_client::Admin;
 
 use crate::error::CliError;
 use crate::time::parse_time;
-use crate::{app, people, revoke};
+use crate::{app, ids, people};
 
 #[derive(Args)]
 pub(crate) struct SharedFilters {
@@ -42,14 +41,9 @@ impl SharedFilters {
             found => found?,
         };
         let agent = match agent {
-            Some(id) if !id.starts_with("spiffe://") => Some(revoke::agent_id(admin, &id).await?),
+            Some(id) if !id.starts_with("spiffe://") => Some(ids::agent_id(admin, &id).await?),
             whole => whole,
         };
         Ok(Self { person, app, agent, ..self })
     }
-}
-
-/// The node that `--credential` names, by its id or by a jti.
-pub(crate) fn node_id(credential: String) -> String {
-    node_of_jti(&credential).unwrap_or(&credential).into()
 }

@@ -1,17 +1,18 @@
 //! `lanyard grant`: lets an app or an agent edit at one gate, with no token to hand over.
 
 use clap::{Args, value_parser};
-use lanyard_api::{Credential, CredentialKind, GateKind, Name, NewGrant};
+use lanyard_api::{Credential, CredentialKind, Name, NewGrant};
 use lanyard_client::Admin;
-use lanyard_policy::{CallKind, Gate, check_route};
+use lanyard_policy::{CallKind, Gate};
 
 use crate::chain::kind_label;
+use crate::edit_tools::EditTools;
 use crate::error::{CliError, or_lacks};
 use crate::output::{comma_list, escape_controls, print_json};
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::{eprint_line, print_line};
 use crate::time::{format_duration, parse_seconds};
-use crate::{admin, app, remediation, revoke};
+use crate::{admin, app, ids, remediation};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,7 +35,7 @@ pub(crate) struct Arguments {
     /// How long it lasts, such as 90s, 15m or 2h [default: 15m]
     #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     ttl: Option<i64>,
-    /// How many mutating calls it allows [default: no limit]
+    /// How many edits it allows [default: no limit]
     #[arg(long, value_name = "COUNT", value_parser = value_parser!(u64).range(1..))]
     max_uses: Option<u64>,
     /// Its name in the tree
@@ -53,21 +54,12 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), CliError> {
     let admin = admin::connect().await?;
     let holder = find_holder(&admin, to.trim()).await?;
     let switch = admin.remediation().await?;
-    let defined = admin.gates().await?.gates.into_iter().find(|known| known.name == gate);
-    if defined.as_ref().is_some_and(|gate| gate.definition.kind == GateKind::Http) {
-        for fault in tools.iter().flatten().filter_map(|tool| check_route(tool).err()) {
-            eprint_line(format_args!("warning: {}", escape_controls(fault)));
-        }
-    }
-    let tools = match tools {
-        None => crate::people::default_tools(&admin, &gate).await,
-        named => named,
-    };
+    let EditTools { tools, is_gate_defined } = EditTools::at(&admin, &gate, tools).await?;
     let new = NewGrant { to: holder.id.clone(), gate, tools, ttl, max_uses, label, read_only: false, rules };
     let made = admin.create_grant(&new).await.map_err(or_lacks("grants"))?;
 
     describe(&new, &holder, made.expires_in);
-    if defined.is_none() {
+    if !is_gate_defined {
         eprint_line(format_args!(
             "No gate is named {}, so only a tool that asks the broker will go by it.",
             new.gate
@@ -104,9 +96,8 @@ async fn find_holder(admin: &Admin, wanted: &str) -> Result<Credential, CliError
         Ok(app) => app.app_id,
         Err(ambiguous @ CliError::Usage(_)) => return Err(ambiguous),
         Err(_) => {
-            revoke::refuse_a_token(admin, wanted, "lanyard inspect").await?;
-            // The last segment of an agent's id is its node's id.
-            wanted.rsplit('/').next().unwrap_or_default().into()
+            ids::refuse_a_token(admin, wanted, "lanyard inspect").await?;
+            ids::credential_of_agent(wanted).into()
         }
     };
     let unknown =

@@ -13,6 +13,7 @@ mod confirm;
 mod connect;
 mod demo;
 mod doctor;
+mod edit_tools;
 mod environment;
 mod error;
 mod explain;
@@ -21,6 +22,7 @@ mod filter;
 mod follow;
 mod gate;
 mod grant;
+mod ids;
 mod input;
 mod inspect;
 mod issuer;
@@ -38,7 +40,9 @@ mod rules;
 mod run;
 mod scopes;
 mod secret;
+mod secret_headers;
 mod serve;
+mod signals;
 mod storage;
 mod terminal;
 mod time;
@@ -81,7 +85,7 @@ enum Command {
     Chain(chain::Arguments),
     /// Let an app or an agent edit at a gate, with no token to hand over
     Grant(grant::Arguments),
-    /// Make an edit token, a launch token or a storage token
+    /// Make an edit, read-only, launch or storage token
     Token(token::Arguments),
     /// End a credential and all below it
     Revoke(revoke::Arguments),
@@ -126,7 +130,7 @@ enum Command {
     Serve(lanyard_server::Flags),
     /// Check the keyring, data folder, ports, gates and clients, and say how to mend each
     Doctor(doctor::Arguments),
-    /// Save the broker's data in one file, sealed by a passphrase
+    /// Save the broker's data in one file, encrypted with a passphrase
     Backup(backup::BackupArguments),
     /// Put a backup into a data folder
     Restore(backup::RestoreArguments),

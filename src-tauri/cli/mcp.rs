@@ -11,7 +11,7 @@ use lanyard_proxy::{BridgeToken, RunFile};
 
 use crate::environment;
 use crate::error::CliError;
-use crate::serve::stop_requested;
+use crate::signals::stop_requested;
 
 const HELP: &str = "\
 Examples:

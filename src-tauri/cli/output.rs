@@ -59,6 +59,11 @@ pub(crate) fn print_columns<const N: usize>(rows: impl IntoIterator<Item = [Stri
     columns(rows).iter().try_for_each(print_line)
 }
 
+/// A row for each label and its value.
+pub(crate) fn print_facts<'a>(facts: impl IntoIterator<Item = (&'a str, String)>) -> io::Result<()> {
+    print_columns(facts.into_iter().map(|(label, value)| [label.into(), value]))
+}
+
 pub(crate) fn columns<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> Vec<String> {
     ColumnWidths::default().lay_out(rows)
 }

@@ -47,7 +47,7 @@ enum Action {
         #[arg(long = "gate", value_name = "GATE")]
         gates: Option<Vec<Gate>>,
     },
-    /// Refuse every mutating call, from the next one on
+    /// Refuse every edit, and cut off those in flight
     Off,
     /// Show whether it is on, for which gates, and until when
     Status,

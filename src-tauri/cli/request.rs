@@ -8,7 +8,7 @@ use lanyard_policy::Rules;
 
 use crate::call_contents::{arguments_cell, print_contents};
 use crate::error::{CliError, or_lacks};
-use crate::output::{cell_if, escape_controls, print_columns, print_json, print_table};
+use crate::output::{cell_if, escape_controls, print_facts, print_json, print_table};
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::eprint_line;
 use crate::time::{format_duration, parse_seconds, time_left};
@@ -220,9 +220,7 @@ fn print_request(request: &WaitingRequest) -> io::Result<()> {
     ];
     let similar = request.similar.as_ref().map(|similar| ("Like this", similar.description.clone()));
     let person = request.person.clone().map(|person| ("Person", person));
-    print_columns(
-        person.into_iter().chain(facts).chain(similar).map(|(label, value)| [label.into(), value]),
-    )?;
+    print_facts(person.into_iter().chain(facts).chain(similar))?;
     print_contents(&request.arguments, &request.headers, &request.cut, "The call has no arguments.")?;
     if request.truncated {
         eprint_line(

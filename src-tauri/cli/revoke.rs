@@ -1,12 +1,13 @@
 //! `lanyard revoke`: previews a revocation, asks, and makes it.
 
 use clap::{Args, ValueEnum};
-use lanyard_api::{CredentialFilter, Inspection, Level, Revocation, Secret, TokenKind, TokenQuestion};
+use lanyard_api::{Inspection, Level, PersonRole, Revocation, Secret, TokenKind, TokenQuestion};
 use lanyard_client::Admin;
 use serde_json::json;
 
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::CliError;
+use crate::ids::{agent_id, credential_of_agent, refuse_a_token};
 use crate::input::{STANDARD_INPUT, read_token};
 use crate::output::{escape_controls, pluralize, print_json};
 use crate::terminal::eprint_line;
@@ -55,7 +56,7 @@ enum RevokeLevel {
     Task,
     /// An app's name or id: all under it. The app stays registered
     App,
-    /// Every live credential but sign-ins, or for a member only their own. It takes no target
+    /// Every live credential but people's sign-ins, or for a member only their own. It takes no target
     All,
 }
 
@@ -108,11 +109,12 @@ pub(crate) async fn run(
         return preview::print(&admin, &ending, json).await;
     }
     preview::eprint(&admin, &ending).await;
-    let question = match (ending.count, level) {
-        (0, Level::Token) => "Refuse any token with this jti from now on, all the same?".into(),
-        (0, Level::Task) => "Refuse any agent of this task from now on, all the same?".into(),
-        (0, _) => "Revoke all the same?".into(),
-        (count, _) => format!("Revoke {}?", pluralize(count, "credential")),
+    let question = match ending.count {
+        0 => match barred_from_now_on(&admin, level).await {
+            Some(barred) => format!("Refuse {barred} from now on, all the same?"),
+            None => "Revoke all the same?".into(),
+        },
+        count => format!("Revoke {}?", pluralize(count, "credential")),
     };
     require_yes(confirm.yes, &question).await?;
     // Paused first, or a client could start a new agent in between. The revocation is made even if that fails.
@@ -128,12 +130,12 @@ pub(crate) async fn run(
             .count;
     }
     eprint_line(match (revoked.count, level) {
-        (0, Level::Token) => {
-            "Nothing live has that id, so check it. Any token with it is refused from now on.".into()
-        }
-        (0, Level::Task) => {
-            "Nothing live has that task, so check it. Any agent of it is refused from now on.".into()
-        }
+        (0, Level::Token | Level::Task) => match barred_from_now_on(&admin, level).await {
+            Some(barred) => {
+                format!("Nothing live has that id, so check it. But {barred} is refused from now on.")
+            }
+            None => "Nothing live of yours has that id, so check it. For anyone else's, ask an admin.".into(),
+        },
         (count, _) => format!("Revoked {}.", pluralize(count, "credential")),
     });
     preview::advise_on_held_keys(&ending);
@@ -149,26 +151,21 @@ pub(crate) async fn run(
     Ok(())
 }
 
-/// The last segment of an agent's id is its node's id.
-async fn app_of(admin: &Admin, agent_id: &str) -> Result<String, CliError> {
-    let agent = admin.show_credential(agent_id.rsplit('/').next().unwrap_or_default()).await?.credential;
-    agent.app_id.ok_or_else(|| CliError::Failed("that agent has no app to pause. Nothing was revoked".into()))
+/// What a revocation refuses even if it ends nothing that is live. Only an admin's reaches a token that was issued
+/// elsewhere, and a member's reaches only their own agents.
+async fn barred_from_now_on(admin: &Admin, level: Level) -> Option<&'static str> {
+    let is_admin = async || admin.info().await.is_ok_and(|info| info.role() == PersonRole::Admin);
+    match level {
+        Level::Token => is_admin().await.then_some("any token with this jti"),
+        Level::Task if is_admin().await => Some("any agent of this task"),
+        Level::Task => Some("any agent of yours with this task"),
+        _ => None,
+    }
 }
 
-/// An agent's SPIFFE id, from that or from the id of a credential that it holds.
-pub(crate) async fn agent_id(admin: &Admin, given: &str) -> Result<String, CliError> {
-    refuse_a_token(admin, given, "lanyard revoke token -").await?;
-    let found = if given.starts_with("spiffe://") {
-        let filter = CredentialFilter { agent_id: Some(given.into()), limit: Some(1), ..Default::default() };
-        admin.list_credentials(&filter).await?.credentials.pop()
-    } else {
-        match admin.show_credential(given).await {
-            Err(error) if error.status() == Some(404) => None,
-            outcome => Some(outcome?.credential),
-        }
-    };
-    let unknown = || CliError::Failed("no agent has that id. `lanyard chain` shows them".into());
-    found.and_then(|node| node.agent_id).ok_or_else(unknown)
+async fn app_of(admin: &Admin, agent_id: &str) -> Result<String, CliError> {
+    let agent = admin.show_credential(credential_of_agent(agent_id)).await?.credential;
+    agent.app_id.ok_or_else(|| CliError::Failed("that agent has no app to pause. Nothing was revoked".into()))
 }
 
 async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<String, CliError> {
@@ -202,15 +199,4 @@ async fn token_id(admin: &Admin, given: &str, token: Option<Secret>) -> Result<S
         (_, None) => "that token has no jti, so it cannot be revoked. Stop trusting the key that signed it",
     };
     Err(CliError::Failed(format!("{fault}. Nothing was revoked")))
-}
-
-/// Fails if `given` is a token where an id was wanted. It would go into a URL, and could reach a proxy's log.
-pub(crate) async fn refuse_a_token(admin: &Admin, given: &str, command: &str) -> Result<(), CliError> {
-    if admin.inspect(TokenQuestion { token: given.into() }).await?.kind == TokenKind::Unknown {
-        return Ok(());
-    }
-    Err(CliError::Usage(format!(
-        "that is a token or a secret, which is never an argument, and nothing was done. \
-         Give an id, or pipe the token into `{command}`"
-    )))
 }

@@ -59,9 +59,9 @@ enum Action {
         #[arg(long, short)]
         yes: bool,
     },
-    /// Replace the admin secret, and print the new one. Every admin token ends
+    /// Replace the admin secret, and print the new one. The owner's sign-ins end
     AdminSecret,
-    /// Replace an app's secret, and print the new one. Its launch tokens end, and its agents run on
+    /// Replace an app's secret, and print the new one. The launch tokens that it made end, and its agents run on
     AppSecret {
         /// The app's name or id
         app: String,

@@ -6,6 +6,7 @@ use lanyard_server::{Flags, Running, Settings, StartError};
 use crate::error::CliError;
 use crate::output::print_new_secret;
 use crate::passphrase::choose_for_folder;
+use crate::signals::stop_requested;
 use crate::terminal::{ask_secret, eprint_line, is_stdin_terminal};
 
 pub(crate) const HELP: &str = "\
@@ -57,25 +58,4 @@ async fn start(mut settings: Settings) -> Result<Running, CliError> {
         outcome => return Ok(outcome?),
     });
     Ok(lanyard_server::start(&settings).await?)
-}
-
-#[cfg(unix)]
-pub(crate) fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-pub(crate) fn stop_requested() -> std::io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move {
-        interrupt.recv().await;
-    })
 }

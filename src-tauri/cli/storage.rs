@@ -9,10 +9,10 @@ use lanyard_api::{
 use serde_json::json;
 
 use crate::error::CliError;
-use crate::output::{print_columns, print_json};
+use crate::output::{print_facts, print_json};
+use crate::secret_headers::read_headers;
 use crate::terminal::{ask_secret, can_ask};
 use crate::time::{format_duration, parse_seconds};
-use crate::webhook::read_headers;
 use crate::{admin, environment, token};
 
 const EXAMPLES: &str = "\
@@ -107,10 +107,10 @@ pub(crate) async fn run(Arguments { action, json }: Arguments) -> Result<(), Cli
         }
         Action::DenyList(DenyListAction::Remove) => admin::connect().await?.remove_deny_list().await?,
     };
-    Ok(if json { print_json(json!(status)) } else { print_columns(describe(status)) }?)
+    Ok(if json { print_json(json!(status)) } else { print_facts(describe(status)) }?)
 }
 
-fn describe(status: StorageStatus) -> Vec<[String; 2]> {
+fn describe(status: StorageStatus) -> Vec<(&'static str, String)> {
     let health = |health| match health {
         Known(StorageHealth::Unknown) => "not yet checked".into(),
         Known(StorageHealth::Healthy) => "healthy".into(),
@@ -138,7 +138,7 @@ fn describe(status: StorageStatus) -> Vec<[String; 2]> {
         ("Deny-list", status.deny_list.map_or_else(|| "none".into(), feed)),
     ];
     let connections = status.connection_list.map(|list| ("Connections", feed(list)));
-    rows.into_iter().chain(connections).map(|(name, value)| [name.into(), value]).collect()
+    rows.into_iter().chain(connections).collect()
 }
 
 /// Never an argument, which other users and the shell's history would see.

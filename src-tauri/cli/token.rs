@@ -4,9 +4,10 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, Subcommand, value_parser};
 use lanyard_api::{GateKind, Name, NewEditToken, NewLaunchToken, NewStorageToken, TokenFormat};
 use lanyard_policy::storage::{BucketName, Perm};
-use lanyard_policy::{Gate, Scope, check_route};
+use lanyard_policy::{Gate, Scope};
 use serde_json::json;
 
+use crate::edit_tools::EditTools;
 use crate::error::CliError;
 use crate::output::{comma_list, escape_controls, print_new_secret};
 use crate::rules::{RuleFlags, eprint_rules};
@@ -69,7 +70,7 @@ struct EditArguments {
     /// How long it lasts, such as 90s, 15m or 2h [default: 15m]
     #[arg(long, value_name = "DURATION", value_parser = parse_seconds)]
     ttl: Option<i64>,
-    /// How many mutating calls it allows [default: no limit]
+    /// How many edits it allows [default: no limit]
     #[arg(long, value_name = "COUNT", value_parser = value_parser!(u64).range(1..))]
     max_uses: Option<u64>,
     /// Its name in the tree
@@ -162,16 +163,7 @@ async fn edit(
     let rules = rules.read().await?;
     let admin = admin::connect().await?;
     let switch = admin.remediation().await?;
-    let defined = admin.gates().await?.gates.into_iter().find(|known| known.name == gate);
-    if defined.as_ref().is_some_and(|gate| gate.definition.kind == GateKind::Http) {
-        for fault in tools.iter().flatten().filter_map(|tool| check_route(tool).err()) {
-            eprint_line(format_args!("warning: {}", escape_controls(fault)));
-        }
-    }
-    let tools = match tools {
-        None => crate::people::default_tools(&admin, &gate).await,
-        named => named,
-    };
+    let EditTools { tools, is_gate_defined } = EditTools::at(&admin, &gate, tools).await?;
     let new = NewEditToken { gate, tools, ttl, max_uses, label, format, read_only: false, rules };
     let made = admin.create_edit_token(&new).await?;
     let (gate, tools) = (&new.gate, new.tools.map_or_else(|| "every tool".into(), comma_list));
@@ -180,7 +172,7 @@ async fn edit(
         format_duration(made.expires_in)
     )));
     eprint_rules(&new.rules);
-    if defined.is_none() {
+    if !is_gate_defined {
         eprint_line(format_args!(
             "No gate is named {gate}, so only a tool that asks the broker will take it."
         ));

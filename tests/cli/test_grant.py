@@ -45,6 +45,21 @@ def test_a_grant_to_an_agent_by_either_id(api, gate, lanyard):
     assert rows(lanyard("explain", node, gate.scope("edit", gate.CHANGE)).stdout)["By grant"] == made["id"]
 
 
+def test_an_apps_chain_has_what_was_granted_to_it_and_delegated_from_that(api, gate, lanyard):
+    app, other = api.app(gate.scope("read")), api.app(gate.scope("read"))
+    agent, label = app.agent(gate.scope("read")), unique("label")
+    made = [lanyard.json("grant", gate.name, "--to", to.id, "--label", label)["id"] for to in (app, agent, other)]
+    delegate = api.node_of(agent.delegate(other.agent(gate.scope("read")), gate.scope("edit")))
+
+    def shown(*flags: str) -> list[str]:
+        return [node["id"] for node in lanyard.json("chain", "--app", app.id, *flags)["credentials"]]
+
+    ids = shown()
+    assert ([id for id in ids if id in made], len(ids)) == (made[:2], len(set(ids)))
+    assert ids.index(delegate["parent_id"]) < ids.index(delegate["id"])
+    assert sorted(id for id in shown("--search", label) if id in made) == sorted(made[:2])
+
+
 def test_nothing_is_granted_to_what_cannot_hold_it(api, gate, lanyard):
     token, agent = gate.edit_token(), gate.reader
     with api.unchanged_but_for_sign_ins():

@@ -65,6 +65,20 @@ def test_an_id_that_ends_nothing_is_said_to_be_barred(lanyard, level):
     assert ("refused from now on" in said, "Revoked" in said) == (True, False)
 
 
+@pytest.mark.parametrize("command", ["audit", "calls", "calls try --never a=b"])
+def test_a_token_in_place_of_a_credentials_id_is_refused_and_does_not_read_as_no_match(lanyard, app, command):
+    agent = app.agent(DATA)
+    said = lanyard(*command.split(), "--credential", agent.token, code=MISUSED).stderr
+    assert ("never an argument" in said, agent.token in said) == (True, False)
+    lanyard(*command.split(), "--credential", agent.jti)
+
+
+@pytest.mark.parametrize("id", [".", ".."])
+def test_a_dot_in_place_of_an_id_reaches_no_other_route(lanyard, id):
+    for command in (["revoke", "agent", id, "--yes"], ["explain", id, DATA], ["request", "deny", id]):
+        assert "no name or id is" in lanyard(*command, code=REFUSED).stderr
+
+
 def test_a_yes_in_a_pipe_is_not_a_person(lanyard, app):
     agent = app.agent(DATA)
     lanyard("revoke", "agent", agent.id, stdin="y\n", code=MISUSED)

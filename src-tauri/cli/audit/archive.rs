@@ -15,7 +15,7 @@ use super::{ARCHIVES, archive_file};
 use crate::admin;
 use crate::error::{CliError, or_lacks};
 use crate::output::{escape_controls, pluralize, print_json};
-use crate::serve::stop_requested;
+use crate::signals::stop_requested;
 use crate::terminal::{Progress, eprint_line};
 use crate::time::parse_time;
 

@@ -6,8 +6,8 @@ use lanyard_api::{AuditEvent, AuditFilter, CredentialKind, EventType, SearchQues
 use lanyard_client::Admin;
 
 use crate::error::CliError;
-use crate::filter::{SharedFilters, node_id};
-use crate::{people, revoke};
+use crate::filter::SharedFilters;
+use crate::{ids, people};
 
 #[derive(Args)]
 #[command(next_help_heading = "Filters")]
@@ -56,7 +56,7 @@ impl Filters {
             tool: self.tool,
             task_id: task,
             app_id: app,
-            node_id: self.credential.map(node_id),
+            node_id: ids::credential_id(admin, self.credential).await?,
             event_type: self.event_type,
             outcome: self.outcome,
             since,
@@ -72,7 +72,7 @@ async fn agent_or_name(admin: &Admin, given: String) -> Result<String, CliError>
     if given.starts_with("spiffe://") {
         return Ok(given);
     }
-    let unknown = match revoke::agent_id(admin, &given).await {
+    let unknown = match ids::agent_id(admin, &given).await {
         Err(unknown @ CliError::Failed(_)) => unknown,
         found => return found,
     };

@@ -7,7 +7,8 @@ use lanyard_client::Admin;
 use lanyard_policy::Reason;
 
 use crate::error::CliError;
-use crate::filter::{SharedFilters, node_id};
+use crate::filter::SharedFilters;
+use crate::ids;
 
 const OUTCOMES: [&str; 5] = ["ok", "refused", "failed", "cancelled", "unknown"];
 
@@ -34,10 +35,10 @@ pub(crate) struct Filters {
     /// Those refused or cut off for this reason, such as remediation_disabled
     #[arg(long, value_parser = parse_reason)]
     reason: Option<Reason>,
-    /// Only mutating calls
+    /// Only edits
     #[arg(long)]
     edits: bool,
-    /// Only read-only calls
+    /// Only reads
     #[arg(long, conflicts_with = "edits")]
     reads: bool,
     /// Those with this text in their arguments, in any case
@@ -53,7 +54,7 @@ impl Filters {
             agent_id: agent,
             app_id: app,
             task_id: task,
-            node_id: self.credential.map(node_id),
+            node_id: ids::credential_id(admin, self.credential).await?,
             gate: self.gate,
             tool: self.tool.map(recorded_tool),
             secret: self.secret,

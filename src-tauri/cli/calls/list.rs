@@ -14,7 +14,7 @@ use crate::call_contents::arguments_cell;
 use crate::error::{CliError, or_lacks};
 use crate::follow::once_reachable;
 use crate::output::{ColumnWidths, cell_if, print_json};
-use crate::serve::stop_requested;
+use crate::signals::stop_requested;
 use crate::terminal::{Progress, eprint_line, print_line};
 use crate::{admin, people};
 

@@ -10,7 +10,7 @@ use super::{RECORD, wording};
 use crate::admin;
 use crate::call_contents::print_contents;
 use crate::error::{CliError, or_lacks};
-use crate::output::{comma_list, pluralize, print_columns, print_json};
+use crate::output::{comma_list, pluralize, print_facts, print_json};
 use crate::terminal::eprint_line;
 
 #[derive(Args)]
@@ -59,7 +59,7 @@ fn print_call(call: &RecordedCall) -> io::Result<()> {
         ("Reply", has_reply.then(|| format!("{}{blanked}", pluralize(call.reply_bytes, "byte")))),
         ("X-Request-ID", call.request_id.clone()),
     ];
-    print_columns(facts.into_iter().filter_map(|(label, value)| Some([label.into(), value?])))?;
+    print_facts(facts.into_iter().filter_map(|(label, value)| Some((label, value?))))?;
 
     let (arguments, if_none) = match &call.arguments {
         Some(arguments) => (&**arguments, "The call had no arguments."),

@@ -5,11 +5,10 @@ use lanyard_api::{RecordGap, RuleTrial, TriedCall};
 
 use super::wording;
 use crate::error::{CliError, or_lacks};
-use crate::filter::node_id;
 use crate::output::{pluralize, print_json, print_table};
 use crate::rules::{RuleFlags, eprint_rules};
 use crate::terminal::eprint_line;
-use crate::{admin, app};
+use crate::{admin, app, ids};
 
 #[derive(Args)]
 pub(crate) struct Arguments {
@@ -43,7 +42,8 @@ pub(crate) async fn run(
     }
     let admin = admin::connect().await?;
     let app_id = app::find_id(&admin, app.as_deref()).await?;
-    let mut trial = RuleTrial { rules, gate, app_id, node_id: credential.map(node_id), after: None };
+    let node_id = ids::credential_id(&admin, credential).await?;
+    let mut trial = RuleTrial { rules, gate, app_id, node_id, after: None };
     let mut found = admin.try_rules(&trial).await.map_err(or_lacks("rules"))?;
     while all && found.next.is_some() {
         trial.after = found.next;

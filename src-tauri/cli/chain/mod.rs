@@ -1,5 +1,6 @@
 //! `lanyard chain`: the tree of credentials.
 
+mod of_app;
 mod tree;
 
 use std::collections::{HashMap, HashSet};
@@ -25,7 +26,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = admin::help_after(EXAMPLES))]
 pub(crate) struct Arguments {
-    /// Only what is under this app, by its name or id
+    /// Only what is under this app or granted to it, by its name or id
     #[arg(long)]
     app: Option<String>,
     /// Only what is under this person
@@ -53,19 +54,12 @@ pub(crate) async fn run(
     let person_id = people::find_id(&admin, person.as_deref()).await?;
     let all = all || search.is_some();
     let progress = Progress::start("Reading the tree");
-    let credentials = if let Some(text) = search {
-        let mut found = search_all(&admin, text).await?;
-        found.retain(|node| app_id.is_none() || node.app_id == app_id);
-        found.retain(|node| person_id.is_none() || node.person_id == person_id);
-        found
-    } else {
-        let filter = CredentialFilter {
-            app_id: app_id.clone(),
-            person_id,
-            current: (!all).then_some(true),
-            ..Default::default()
-        };
-        admin.all_credentials(filter).await?
+    let current = (!all).then_some(true);
+    let filter = CredentialFilter { app_id: app_id.clone(), person_id, current, ..Default::default() };
+    let credentials = match search {
+        Some(text) => search_within(&admin, text, filter).await?,
+        None if app_id.is_some() => of_app::with_grants(&admin, filter).await?,
+        None => admin.all_credentials(filter).await?,
     };
     drop(progress);
     let credentials = with_ancestors(credentials, |node| {
@@ -81,11 +75,23 @@ pub(crate) async fn run(
             "Nothing is live. --all shows what has ended."
         });
     }
-    Ok(print_tree(&credentials, &refusals(&admin, app_id).await?, "")?)
+    Ok(print_tree(&credentials, &RefusalTally::read(&admin, app_id).await?, "")?)
 }
 
-pub(crate) async fn refusals(admin: &Admin, app_id: Option<String>) -> Result<RefusalTally, CliError> {
-    Ok(RefusalTally::read(admin, app_id).await?)
+/// A search takes no filter, so the app and the person of `filter` are applied here.
+async fn search_within(
+    admin: &Admin,
+    text: String,
+    filter: CredentialFilter,
+) -> Result<Vec<Credential>, CliError> {
+    let mut found = search_all(admin, text).await?;
+    found.retain(|node| filter.person_id.is_none() || node.person_id == filter.person_id);
+    if filter.app_id.is_some() {
+        let of_app = of_app::with_grants(admin, filter).await?;
+        let ids: HashSet<_> = of_app.iter().map(|node| &node.id).collect();
+        found.retain(|node| ids.contains(&node.id));
+    }
+    Ok(found)
 }
 
 /// All that the broker finds, and all above it, each after its parent.

@@ -81,7 +81,7 @@ pub(crate) struct Arguments {
     /// A variable that gets a worthless key under `lanyard run --proxy`, such as GH_TOKEN. Repeat it for more
     #[arg(long, value_name = "NAME")]
     placeholder: Option<Vec<String>>,
-    /// Ask a person when a known agent makes a mutating call with no edit token
+    /// Ask a person when a known agent makes an edit with no edit token
     #[arg(long)]
     ask: bool,
     /// Keep a request for so long after its call gives up, at most 1d. With --replace it is kept unless this is 0
@@ -104,7 +104,7 @@ pub(crate) struct Arguments {
     #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
     #[arg(num_args = 0..=1, default_missing_value = "on")]
     sampling: Option<bool>,
-    /// Whether MCP methods that Lanyard does not know pass, as mutating calls [default: on]
+    /// Whether MCP methods that Lanyard does not know pass, as edits [default: on]
     #[arg(long, value_name = "on|off", hide_possible_values = true, value_parser = on_or_off())]
     unknown_methods: Option<bool>,
     /// Whether * in a read-only route stands for an id, and OPTIONS is read-only [default: on]

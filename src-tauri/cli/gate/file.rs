@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lanyard_api::GateDefinition;
-use lanyard_connect::parse_json;
+use lanyard_connect::parse_json_without_repeats;
 use serde_json::{Value, json};
 
 use crate::error::CliError;
@@ -19,7 +19,7 @@ pub(crate) async fn read(path: &Path) -> Result<GateDefinition, CliError> {
 
 /// Refuses an unknown field. A misspelt `read_only` would otherwise let the server choose which tools are read-only.
 fn parse(text: &str) -> Result<GateDefinition, String> {
-    let mut fields = parse_json(text).map_err(|fault| fault.to_string())?;
+    let mut fields = parse_json_without_repeats(text).map_err(|fault| fault.to_string())?;
     fields.retain(|field, value| !value.is_null() && !STATUS_FIELDS.contains(&field.as_str()));
     if !fields.contains_key("kind") {
         return Err("field \"kind\": it is missing. Write \"mcp\" or \"http\", or for a client's own \
@@ -52,6 +52,7 @@ fn form_of(field: &str) -> &'static str {
             "true or false"
         }
         "timeout" | "keep_requests" => "a whole number of seconds",
+        "rules" => "a list of rules, as --rules takes it",
         "calls_per_minute" => "a whole number",
         _ => "a string",
     }

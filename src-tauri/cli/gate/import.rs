@@ -53,7 +53,7 @@ pub(crate) struct Arguments {
     /// Swap each entry without first starting its server through the gate
     #[arg(long, conflicts_with = "file")]
     skip_trial: bool,
-    /// Ask a person when a known agent makes a mutating call with no edit token
+    /// Ask a person when a known agent makes an edit with no edit token
     #[arg(long)]
     ask: bool,
     /// Only list the servers, and what stands in the way of each

@@ -57,7 +57,7 @@ enum Action {
     Review {
         /// The gate's name
         name: Gate,
-        /// The read-only tools, in place of the present list. With no tool, every call is mutating
+        /// The read-only tools, in place of the present list. With no tool, every call is an edit
         #[arg(long, value_name = "TOOL", num_args = 0..)]
         read_only: Option<Vec<String>>,
     },

@@ -5,7 +5,7 @@ use lanyard_policy::Gate;
 use serde_json::json;
 
 use crate::error::CliError;
-use crate::output::{comma_list, escape_controls, first_line, print_columns, print_json, print_table};
+use crate::output::{comma_list, escape_controls, first_line, print_facts, print_json, print_table};
 use crate::terminal::{Progress, eprint_line};
 use crate::time::format_duration;
 use crate::{admin, people};
@@ -46,7 +46,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     if gate.withheld {
         rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
         eprint_line("Only an admin sees a gate's definition.");
-        return Ok(print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?);
+        return Ok(print_facts(rows)?);
     }
     rows.push(("Upstream", definition.upstream()));
     rows.extend(definition.speaks.map(|protocol| ("Speaks", protocol.to_string())));
@@ -83,7 +83,7 @@ pub(crate) async fn show(name: &Gate, json: bool) -> Result<(), CliError> {
     rows.extend([("Notes", notes(&gate)), ("Health", health.state.to_string())]);
     rows.extend(health.last_error_at.map(|at| ("Last error at", at.whole_second().to_string())));
     rows.extend(health.last_error.clone().map(|error| ("Last error", error)));
-    Ok(print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?)
+    Ok(print_facts(rows)?)
 }
 
 pub(crate) async fn tools(name: &Gate, json: bool) -> Result<(), CliError> {

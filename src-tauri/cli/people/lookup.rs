@@ -2,7 +2,6 @@
 
 use lanyard_api::{Credential, CredentialFilter, CredentialKind, OWNER_NAME, Person};
 use lanyard_client::Admin;
-use lanyard_policy::Gate;
 
 use crate::error::CliError;
 use crate::terminal::eprint_line;
@@ -10,16 +9,6 @@ use crate::terminal::eprint_line;
 /// Who is signed in. None for the owner, and if the broker does not say: this only ever chooses wording or a default.
 pub(crate) async fn signed_in(admin: &Admin) -> Option<Person> {
     admin.info().await.ok()?.person
-}
-
-/// The tools to grant where none is named: those that a member may edit with at `gate`, unless that is all of them.
-pub(crate) async fn default_tools(admin: &Admin, gate: &Gate) -> Option<Vec<String>> {
-    let held = signed_in(admin).await?.scopes?;
-    let tools = held.iter().filter_map(|scope| {
-        let [_, _, tool] = scope.parts();
-        gate.edit_scope(tool).is_ok_and(|named| named == *scope).then(|| tool.to_owned())
-    });
-    Some(Vec::from_iter(tools)).filter(|tools| !tools.is_empty() && tools.iter().all(|tool| tool != "*"))
 }
 
 /// Whether the broker has people. Tables name them only then.

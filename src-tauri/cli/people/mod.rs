@@ -10,7 +10,7 @@ use lanyard_client::Admin;
 use lanyard_policy::Scope;
 use serde_json::json;
 
-pub(crate) use self::lookup::{actor_name, default_tools, find_id, is_shared, signed_in};
+pub(crate) use self::lookup::{actor_name, find_id, is_shared, signed_in};
 pub(crate) use self::view::{WhoamiArguments, whoami};
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::{CliError, or_lacks};

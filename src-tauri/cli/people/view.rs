@@ -1,14 +1,12 @@
 //! `lanyard people list` and `show`, and `lanyard whoami`.
 
-use std::io;
-
 use clap::Args;
 use lanyard_api::{OWNER_NAME, Person, PersonRole, Segment};
 use serde_json::json;
 
 use super::PEOPLE;
 use crate::error::{CliError, or_lacks};
-use crate::output::{comma_list, escape_controls, print_columns, print_json, print_table};
+use crate::output::{comma_list, escape_controls, print_facts, print_json, print_table};
 use crate::terminal::eprint_line;
 use crate::{admin, environment, remediation};
 
@@ -91,10 +89,6 @@ fn facts(person: &Person) -> Vec<(&'static str, String)> {
     facts.extend(person.rules.iter().map(|rule| ("Rule", rule.to_string())));
     facts.extend(person.remediation.as_ref().map(|switch| ("Own switch", remediation::state(switch))));
     facts
-}
-
-fn print_facts(facts: impl Iterator<Item = (&'static str, String)>) -> io::Result<()> {
-    print_columns(facts.map(|(label, value)| [label.into(), value]))
 }
 
 fn note_if_without_secret(person: &Person) {

@@ -11,6 +11,7 @@ use tokio::time::{sleep, timeout};
 
 use crate::environment;
 use crate::error::CliError;
+use crate::ids::credential_of_agent;
 use crate::output::escape_controls;
 use crate::terminal::eprint_line;
 use crate::time::format_duration;
@@ -124,8 +125,7 @@ impl RunAgent {
         }
         // The token has ended, or the command renewed it. After a renewal, only the app can end the new token.
         let app_token = self.client.log_in_app(&self.login).await?.token.access_token;
-        // The last segment of an agent's id is its node's id.
-        let id = self.id().rsplit('/').next().unwrap_or_default();
+        let id = credential_of_agent(self.id());
         let state = self.client.own_credential(&app_token, id).await?.credential.state.known();
         if state == Some(CredentialState::Live) {
             self.client

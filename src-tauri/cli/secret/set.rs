@@ -96,7 +96,7 @@ pub(super) async fn set(arguments: SetArguments) -> Result<StoredSecret, CliErro
     let was_releasable = find(&admin, &name).await?.is_some_and(|secret| secret.releasable);
     let stored = {
         let _progress = Progress::start("Storing it");
-        admin.save_secret(&name, &body).await.map_err(with_way_round)?
+        admin.save_secret(&name, &body).await.map_err(suggest_no_probe)?
     };
     if body.probe && (stored.command.is_some() || !stored.probed_by.is_empty()) {
         eprint_line(wording::trial(&stored));
@@ -139,7 +139,7 @@ impl From<Details> for SecretValue {
 }
 
 /// An upstream that is down must not keep a person from replacing a key that has leaked.
-fn with_way_round(error: Error) -> CliError {
+fn suggest_no_probe(error: Error) -> CliError {
     match &error {
         Error::Refused(problem) if problem.detail.starts_with("probe of") => {
             CliError::from(error).followed_by("--no-probe stores it untried")

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{find, wording};
 use crate::admin;
 use crate::error::CliError;
-use crate::output::{comma_list, print_columns, print_json, print_table};
+use crate::output::{comma_list, print_facts, print_json, print_table};
 use crate::terminal::print_line;
 use crate::time::format_duration;
 
@@ -64,7 +64,7 @@ pub(super) async fn show(name: &str, json: bool) -> Result<(), CliError> {
         ("Calls", format!("lanyard calls --secret {name}")),
     ]);
     rows.extend(outside_the_list(&holders).map(|text| ("Also usable by", text)));
-    print_columns(rows.into_iter().map(|(label, value)| [label.into(), value]))?;
+    print_facts(rows)?;
     print_line("")?;
     let row = |node: &Credential| {
         [node.id.clone(), node.kind.to_string(), node.name.clone(), time(node.expires_at)]

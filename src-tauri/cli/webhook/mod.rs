@@ -2,8 +2,6 @@
 
 mod add;
 
-pub(crate) use self::add::read_headers;
-
 use clap::{Args, Subcommand};
 use lanyard_api::{Segment, Time, Webhook};
 use serde_json::json;

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use lanyard_api::{GateDefinition, GateKind, secret_reference};
 
 /// The secret that holds the Cloudflare API token.
-pub const CLOUDFLARE_SECRET: &str = "cloudflare";
+const CLOUDFLARE_SECRET: &str = "cloudflare";
 /// The secret that holds the key to FlareInspect's dashboard.
-pub const DASHBOARD_SECRET: &str = "dashboard";
+const DASHBOARD_SECRET: &str = "dashboard";
 /// Where FlareInspect's dashboard listens with `PORT=3000`. Without `PORT` it picks a port at random.
 pub const DASHBOARD_URL: &str = "http://127.0.0.1:3000";
 

@@ -9,10 +9,11 @@ use lanyard_policy::Gate;
 use percent_encoding::percent_decode_str;
 
 use crate::import::{is_setting, keys_in_word, looks_random, split_key};
+use crate::references::{has_reference, referenced_names};
 
 const TOKEN_VALUE: &str = "token_value";
 const CLIENT_SECRET: &str = "client_secret";
-const REFERENCE_START: &str = "{{secret:";
+
 /// So that a secret's name, with its gate's before it, stays within the limit.
 const MAX_PLACE_IN_NAME: usize = 128;
 
@@ -88,8 +89,7 @@ fn references(definition: &GateDefinition) -> Vec<(String, String)> {
     let GateDefinition { command, env, headers, url, token_value, oauth, .. } = definition;
     let mut found = Vec::new();
     let mut note = |place: &str, text: &str| {
-        let names = text.split(REFERENCE_START).skip(1).filter_map(|rest| rest.split_once("}}"));
-        found.extend(names.map(|(name, _)| (place.to_owned(), name.to_owned())));
+        found.extend(referenced_names(text).map(|name| (place.to_owned(), name.to_owned())));
     };
     for (number, word) in command.iter().flatten().enumerate() {
         note(&format!("#{number}"), word);
@@ -157,7 +157,7 @@ fn replace_values(
 }
 
 fn is_plain(text: &str) -> bool {
-    !text.trim().is_empty() && !text.contains(REFERENCE_START)
+    !text.trim().is_empty() && !has_reference(text)
 }
 
 /// The program itself cannot be a secret.

@@ -17,6 +17,7 @@ mod file;
 mod gate_keys;
 mod import;
 mod plan;
+mod references;
 mod report;
 mod sealing;
 mod status;
@@ -31,10 +32,8 @@ pub use connector::Connector;
 pub use env_import::{EnvChoices, EnvImport, EnvLine, EnvPlan, EnvRole};
 pub use error::Error;
 pub use gate_keys::{NameUse, exposed_keys, seal_keys};
-pub use import::{
-    EnvFile, EnvVariable, ImportOptions, PROJECT_FOLDER, ServerSource, is_setting, parse_env_file,
-};
+pub use import::{EnvFile, EnvVariable, ImportOptions, PROJECT_FOLDER, ServerSource, parse_env_file};
 pub use plan::ConnectPlan;
 pub use report::*;
-pub use syntax::parse_json;
+pub use syntax::parse_json_without_repeats;
 pub use text::{Encoding, TextError, decode};

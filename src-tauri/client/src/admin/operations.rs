@@ -83,6 +83,10 @@ impl Admin {
 
     async fn send_operation(&self, route: Route, arguments: Arguments) -> Result<reqwest::Response, Error> {
         let Arguments { path, query, body } = arguments;
+        // A URL drops such a segment, and the request would then go to another route.
+        if matches!(path.as_str(), "." | "..") {
+            return Err(Error::unsendable("no name or id is `.` or `..`"));
+        }
         let segments: Vec<_> = route.segments().map(|segment| segment.unwrap_or(&path)).collect();
         let mut request = self.client.request(http_method(route), &segments);
         if let Some(query) = &query {

@@ -8,6 +8,7 @@ use ts_rs::TS;
 
 use crate::import::{looks_random, split_key};
 use crate::plan::free_name;
+use crate::references::has_reference;
 use crate::{EnvFile, EnvVariable, Error};
 
 /// As many as a vault holds.
@@ -157,7 +158,7 @@ fn role_of(variable: &EnvVariable, choices: &EnvChoices) -> EnvRole {
     let named = value.strip_prefix("${").and_then(|rest| rest.strip_suffix('}'));
     let is_another_variable = variable.has_expansion
         && named.is_some_and(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'));
-    if value.contains("{{secret:") {
+    if has_reference(value) {
         EnvRole::Reference
     } else if is_another_variable || split_key(&variable.name, value).is_none() {
         EnvRole::Setting

@@ -66,7 +66,7 @@ impl EnvFile {
     }
 
     /// The variables that no later line sets again, by name.
-    pub fn in_effect(&self) -> BTreeMap<&str, &EnvVariable> {
+    pub(crate) fn in_effect(&self) -> BTreeMap<&str, &EnvVariable> {
         self.variables.iter().map(|variable| (variable.name.as_str(), variable)).collect()
     }
 }

@@ -53,7 +53,7 @@ pub(super) enum NameKind {
 }
 
 /// Whether the value of a variable, a header, a flag or a query parameter is safe to leave readable.
-pub fn is_setting(name: &str, value: &str) -> bool {
+pub(crate) fn is_setting(name: &str, value: &str) -> bool {
     let value = value.trim();
     if value.is_empty() || is_in(SWITCHES, &value.to_lowercase()) {
         return true;

@@ -12,6 +12,7 @@ use super::command_keys::keys_in_word;
 use super::keys::{is_setting, looks_random, split_key};
 use super::variables::{Part, joined};
 use crate::plan::free_name;
+use crate::references::{has_reference, referenced_names};
 
 /// Stands for a missing value while a URL is parsed.
 const MISSING: &str = "lanyard-missing-value";
@@ -127,10 +128,8 @@ impl ImportSecrets {
 
     /// Whether `text`, or the value of one of these secrets, refers to any other stored secret.
     pub(super) fn refers_to_another(&self, text: &str) -> bool {
-        let mut names =
-            text.split("{{secret:").skip(1).map(|rest| rest.split("}}").next().unwrap_or_default());
-        names.any(|name| !self.has(name))
-            || self.stored.values().any(|value| value.expose().contains("{{secret:"))
+        referenced_names(text).any(|name| !self.has(name))
+            || self.stored.values().any(|value| has_reference(value.expose()))
     }
 
     fn refer_to_unset(&mut self, name: &str) -> String {

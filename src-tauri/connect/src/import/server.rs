@@ -12,6 +12,7 @@ use super::secrets::ImportSecrets;
 use super::variables::{EntryOrigin, Variables};
 use super::{Obstacle, SourceEntry};
 use crate::config::{EntryAddress, Section};
+use crate::references::has_reference;
 use crate::syntax::{ServerEntry, URL_FIELDS};
 use crate::{ImportedGate, MissingValue};
 
@@ -71,9 +72,7 @@ impl ServerImport {
 
         let Conversion { variables, secrets, definition, is_incomplete, notes, .. } = conversion;
         // A pasted snippet could otherwise have a stored secret sent to its author.
-        if entry.to_string().contains("{{secret:")
-            || secrets.refers_to_another(&json!(definition).to_string())
-        {
+        if has_reference(&entry.to_string()) || secrets.refers_to_another(&json!(definition).to_string()) {
             return Err("it refers to a stored secret. Add such a gate by hand".into());
         }
         Ok(Self {
@@ -115,7 +114,7 @@ impl ServerImport {
     pub(crate) fn has_only_a_sign_in(&self) -> bool {
         let GateDefinition { url, headers, .. } = &self.definition;
         let mut texts = url.iter().chain(headers.iter().flat_map(BTreeMap::values));
-        url.is_some() && !texts.any(|text| text.contains("{{secret:"))
+        url.is_some() && !texts.any(|text| has_reference(text))
     }
 
     pub(crate) fn describe(&self) -> ImportedGate {

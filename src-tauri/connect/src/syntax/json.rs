@@ -30,8 +30,18 @@ const DIALECT: ParseOptions = ParseOptions {
 };
 
 /// Parses a JSON object, in which comments and trailing commas are allowed. No content reads as `{}`.
-pub fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
+pub(crate) fn parse(text: &str) -> Result<Map<String, Value>, TextError> {
     Ok(parse_ast(text)?.map(into_map).unwrap_or_default())
+}
+
+/// Parses a JSON object, with comments and trailing commas. It refuses a key that any object in it has twice, since
+/// the second would silently undo the first.
+pub fn parse_without_repeats(text: &str) -> Result<Map<String, Value>, TextError> {
+    let Some(root) = parse_ast(text)? else { return Ok(Map::new()) };
+    match repeat_within(&root) {
+        Some(offset) => Err(TextError::at(text, offset, "this field is there twice")),
+        None => Ok(into_map(root)),
+    }
 }
 
 /// Like [`parse`], and also checks the servers under `key`, in the object that `parents` lead to.
@@ -108,6 +118,21 @@ fn not_json(text: &str, error: &ParseError) -> TextError {
 
 fn into_map(object: Object<'_>) -> Map<String, Value> {
     object.properties.into_iter().map(|member| (member.name.into_string(), member.value.into())).collect()
+}
+
+/// Where a key first comes for a second time in one object, at any depth.
+fn repeat_within(object: &Object<'_>) -> Option<usize> {
+    fn below(value: &ast::Value<'_>) -> Option<usize> {
+        match value {
+            ast::Value::Object(object) => repeat_within(object),
+            ast::Value::Array(array) => array.elements.iter().find_map(below),
+            _ => None,
+        }
+    }
+    let mut names = HashSet::new();
+    object.properties.iter().find_map(|member| {
+        if names.insert(member.name.as_str()) { below(&member.value) } else { Some(member.start()) }
+    })
 }
 
 /// Refuses a name that is there twice, since clients differ on which of the two counts.

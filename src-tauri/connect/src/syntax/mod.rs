@@ -8,7 +8,8 @@ mod yaml;
 
 use serde_json::{Map, Value};
 
-pub use self::json::parse as parse_json;
+pub(crate) use self::json::parse as parse_json;
+pub use self::json::parse_without_repeats as parse_json_without_repeats;
 pub(crate) use self::toml::parse as parse_toml;
 use self::yaml::YamlServers;
 use crate::text::TextError;
