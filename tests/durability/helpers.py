@@ -1,7 +1,6 @@
-"""What the tests of this folder share: commands, storage tokens, the database and the broker's process."""
+"""What the tests of this folder share: commands, storage tokens, the database, and killing a busy broker."""
 
 import random
-import resource
 import sqlite3
 import subprocess
 import time
@@ -67,19 +66,6 @@ def opens_storage(api: Api, token: str) -> bool:
 def database(broker: Broker) -> Iterator[sqlite3.Connection]:
     with closing(sqlite3.connect(broker.data_dir / "lanyard.db")) as connection, connection:
         yield connection
-
-
-def pid(broker: Broker) -> int:
-    return broker._process.pid
-
-
-@contextmanager
-def file_size_limit(broker: Broker, size: int):
-    """Meanwhile a write of the broker's fails, or is cut short, where it would take a file past `size`."""
-    limits = resource.prlimit(pid(broker), resource.RLIMIT_FSIZE)
-    resource.prlimit(pid(broker), resource.RLIMIT_FSIZE, (size, limits[1]))
-    yield
-    resource.prlimit(pid(broker), resource.RLIMIT_FSIZE, limits)
 
 
 def kill_during(broker: Broker, rng: random.Random, work: Callable[[Api], object], workers: int = 1) -> None:

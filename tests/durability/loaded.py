@@ -8,7 +8,6 @@ from contextlib import ExitStack, closing, suppress
 from http.client import HTTPResponse
 from pathlib import Path
 
-from durability.helpers import pid
 from support.api import Api
 from support.callers import DATA
 from support.replies import ok
@@ -26,8 +25,8 @@ class LoadedBroker(ExitStack):
         _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         assert hard >= 4 * MAX_CONNECTIONS, "these tests need room for 8192 open files"
         resource.setrlimit(resource.RLIMIT_NOFILE, (4 * MAX_CONNECTIONS, hard))
-        self.api, self._process = broker.start(), Path(f"/proc/{pid(broker)}")
-        resource.prlimit(pid(broker), resource.RLIMIT_DATA, (2048 * MIB, 2048 * MIB))
+        self.api, self._process = broker.start(), Path(f"/proc/{broker.pid}")
+        resource.prlimit(broker.pid, resource.RLIMIT_DATA, (2048 * MIB, 2048 * MIB))
         self.agent = self.api.app().agent(DATA)
         # Resets the peak memory, which key derivation at the start raised.
         (self._process / "clear_refs").write_text("5")

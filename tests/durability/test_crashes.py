@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pytest
 
-from durability.helpers import STORAGE, file_size_limit, kill_during, lanyard, opens_storage, verdict
+from durability.helpers import STORAGE, kill_during, lanyard, opens_storage, verdict
 from support.api import Api
 from support.callers import DATA, App
 from support.replies import ok, refused
@@ -109,7 +109,7 @@ def test_a_commit_that_is_cut_short_is_not_made(broker, room, then):
     agent, launch, admin = app.agent(DATA), app.launch_token(DATA), api.admin
     before = api.state()
 
-    with file_size_limit(broker, (broker.data_dir / "lanyard.db-wal").stat().st_size + room):
+    with broker.failing_disk(past=(broker.data_dir / "lanyard.db-wal").stat().st_size + room):
         assert "disk" in refused(launch.ask_to_register(DATA), 500, "internal_error")
         assert api.state() == before
     if then == "kill -9":

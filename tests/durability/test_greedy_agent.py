@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from durability.helpers import database, pid
+from durability.helpers import database
 from durability.loaded import MIB, LoadedBroker, head, is_closed
 from gates.gate import ALLOWED, HttpGate, McpGate
 from gates.puppet import Puppet
@@ -147,7 +147,7 @@ def test_with_1024_files_calls_that_wait_for_their_upstream_keep_nobody_out(brok
 def test_a_low_soft_limit_on_files_is_raised(broker):
     broker.under = ["prlimit", "--nofile=1024:4096"]
     broker.start()
-    assert resource.prlimit(pid(broker), resource.RLIMIT_NOFILE) == (4096, 4096)
+    assert resource.prlimit(broker.pid, resource.RLIMIT_NOFILE) == (4096, 4096)
 
 
 def test_a_hundred_gates_share_one_matcher_for_a_thousand_secrets(loaded, web):

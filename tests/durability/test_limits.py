@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import pytest
 
-from durability.helpers import BACKUP_PASSPHRASE, pid
+from durability.helpers import BACKUP_PASSPHRASE
 from durability.loaded import KIB, MAX_CONNECTIONS, MIB, LoadedBroker, answer, head, is_closed
 from support.callers import DATA
 from support.events import subscribe
@@ -90,7 +90,7 @@ def test_connections_with_a_token_are_evicted_too(loaded):
 
 
 def test_a_broker_that_is_out_of_files_still_lets_an_admin_in(broker, loaded):
-    resource.prlimit(pid(broker), resource.RLIMIT_NOFILE, (128, 128))
+    resource.prlimit(broker.pid, resource.RLIMIT_NOFILE, (128, 128))
     for _ in range(400):
         loaded.connect()
     loaded.an_admin_can_revoke()

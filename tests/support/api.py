@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import httpx
 
-from support.callers import DATA, LOGS, App, Caller, Holder, unique
+from support.callers import DATA, LOGS, App, Caller, Holder
 from support.replies import ok, refused
 from support.waiting import PATIENCE
 
@@ -40,10 +40,7 @@ class Api:
         return Caller(self.http, token)
 
     def app(self, *ceiling: str, **options) -> App:
-        """Registers an app and logs it in."""
-        body = {"name": unique("app"), "scopes": ceiling or [DATA, LOGS], **options}
-        app = ok(self.admin.post("/v1/admin/apps", **body), 201)
-        return App(self.http, id=app["app_id"], client_id=app["client_id"], client_secret=app["client_secret"]).log_in()
+        return App.register(self.admin, *ceiling or [DATA, LOGS], **options)
 
     def revoke(self, level: str, target: str = "") -> int:
         return ok(self.admin.post("/v1/revoke", level=level, target=target))["count"]

@@ -72,6 +72,10 @@ class Broker:
                 assert "panicked" not in self.stderr
 
     @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    @property
     def stdout(self) -> str:
         return (self.home / "stdout").read_text()
 
@@ -125,12 +129,12 @@ class Broker:
         assert self._end(how) == 0, self.stderr
 
     @contextmanager
-    def failing_disk(self):
-        """Meanwhile every write of the broker's to a file fails, its log included."""
-        limits = resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE)
-        resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+    def failing_disk(self, past: int = 0):
+        """Meanwhile a write of the broker's fails where it would take a file, even its log, past this many bytes."""
+        limits = resource.prlimit(self.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, (past, limits[1]))
         yield
-        resource.prlimit(self._process.pid, resource.RLIMIT_FSIZE, limits)
+        resource.prlimit(self.pid, resource.RLIMIT_FSIZE, limits)
 
     def files(self) -> dict[str, bytes]:
         """The data folder's contents, less empty files, the reserve and SQLite's shared memory, which hold no data."""

@@ -119,6 +119,12 @@ class App(Caller):
     client_id: str
     client_secret: str
 
+    @classmethod
+    def register(cls, by: Caller, *ceiling: str, **options) -> "App":
+        """Registers an app and logs it in."""
+        app = ok(by.post("/v1/admin/apps", **{"name": unique("app"), "scopes": ceiling, **options}), 201)
+        return cls(by.http, id=app["app_id"], client_id=app["client_id"], client_secret=app["client_secret"]).log_in()
+
     @property
     def path(self) -> str:
         return f"/v1/admin/apps/{self.id}"

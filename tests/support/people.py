@@ -26,9 +26,7 @@ class Person(Caller):
         return replace(self, token=ok(self.ask_to_log_in())["access_token"])
 
     def app(self, *ceiling: str, **options) -> App:
-        """Registers an app and logs it in."""
-        app = ok(self.post("/v1/admin/apps", **{"name": unique("app"), "scopes": ceiling or [DATA], **options}), 201)
-        return App(self.http, id=app["app_id"], client_id=app["client_id"], client_secret=app["client_secret"]).log_in()
+        return App.register(self, *ceiling or [DATA], **options)
 
     def agent(self, *scope: str, **options) -> Holder:
         """Under an app of its own."""
