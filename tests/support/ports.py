@@ -1,7 +1,18 @@
-"""Keeping a loopback port from the tests that run at the same time."""
+"""Loopback: bringing it up, and keeping a port from the tests that run at the same time."""
 
 import atexit
+import fcntl
 import socket
+import struct
+
+SIOCSIFFLAGS, IFF_UP = 0x8914, 1
+
+
+def bring_up_loopback() -> None:
+    """A new network namespace has loopback, but down."""
+    assert [name for _, name in socket.if_nameindex()] == ["lo"], "this needs a network namespace with loopback alone"
+    with socket.socket() as any_socket:
+        fcntl.ioctl(any_socket, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 
 
 def hold_port(port: int = 0) -> socket.socket:

@@ -1,5 +1,5 @@
 // A real OAuth provider (oidc-provider), and on another port an MCP server and an API that take only its tokens.
-// usage: oauth.js SETTINGS, where SETTINGS is JSON with `registration`, `clients` and `lifetime`.
+// usage: oauth.js SETTINGS, where SETTINGS is JSON with `registration`, `clients`, `clientAuthMethods` and `lifetime`.
 // The person at its pages agrees to everything, unless told not to. The test's own routes are under /test.
 
 import { once } from "node:events";
@@ -22,6 +22,7 @@ let [issued, agrees] = [[], true];
 
 const provider = new Provider(issuer, {
   clients: settings.clients,
+  ...(settings.clientAuthMethods && { clientAuthMethods: settings.clientAuthMethods }),
   scopes: ["openid", "offline_access", "notes"],
   pkce: { required: () => true },
   issueRefreshToken: () => true,

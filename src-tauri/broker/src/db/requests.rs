@@ -105,10 +105,10 @@ fn read(keys: &Keys, id: &str, sealed: &[u8]) -> Result<Request, DbError> {
     Ok(stored::decode_request(&blob::open(keys, &request_row(id), sealed)?)?)
 }
 
-fn request_row(id: &str) -> String {
+pub(super) fn request_row(id: &str) -> String {
     format!("request {id}")
 }
 
-fn contents_row(id: &str) -> String {
+pub(super) fn contents_row(id: &str) -> String {
     format!("the contents of request {id}")
 }
