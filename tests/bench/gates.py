@@ -82,19 +82,18 @@ def download_among_secrets(broker: MeasuredBroker, size: int = GIB) -> Iterator[
     api = broker.api
     with listening([sys.executable, str(SERVERS / "bulk_http.py"), "base64"]) as url:
         ok(api.admin.put("/v1/gates/text", kind="http", url=url, headers={"X-API-Key": KEY}))
-        gated = Bulk(f"{api.url}/gate/text", api.edit_token("text", ttl=3600).headers)
+        direct, gated = Bulk(url, {}), Bulk(f"{api.url}/gate/text", api.edit_token("text", ttl=3600).headers)
 
-        def best_seconds() -> float:
+        def beside_direct(what: str) -> Figure:
             gated.download(1)
-            return min(gated.download(size) for _ in range(3))
+            directly, through = medians(partial(direct.download, size), partial(gated.download, size), rounds=5)
+            beside = f"{directly / through:.2f} of {mebibytes(size / directly)}/s directly; the aim is 0.3"
+            return Figure(what, f"{mebibytes(size / through)}/s", beside)
 
-        with_one = best_seconds()
+        yield beside_direct("A download with 1 secret in the vault")
         for number in range(99):
             ok(api.admin.put(f"/v1/secrets/other-{number}", value=secrets.token_urlsafe(30)))
-        with_hundred = best_seconds()
-    yield Figure("A download with 1 secret in the vault", f"{mebibytes(size / with_one)}/s")
-    beside = f"{with_hundred / with_one:.2f} times as long"
-    yield Figure("The same with 100 secrets", f"{mebibytes(size / with_hundred)}/s", beside)
+        yield beside_direct("The same with 100 secrets")
 
 
 class LightMcpClient:

@@ -152,13 +152,13 @@ impl Trim {
     }
 
     /// The caller's part of the next chunk.
-    pub(super) fn apply(&mut self, chunk: Vec<u8>) -> Bytes {
+    pub(super) fn apply(&mut self, chunk: Bytes) -> Bytes {
         let length = chunk.len() as u64;
         let start = self.skip.min(length);
         let taken = self.take.map_or(length - start, |take| take.min(length - start));
         self.skip -= start;
         self.take = self.take.map(|take| take - taken);
-        Bytes::from(chunk).slice(start as usize..(start + taken) as usize)
+        chunk.slice(start as usize..(start + taken) as usize)
     }
 }
 
@@ -210,7 +210,7 @@ mod tests {
             let mut response = partial(&content_range(&sent));
             let mut trim = request.narrow(&mut response).unwrap();
             prop_assert_eq!(&response.headers()[header::CONTENT_RANGE], &content_range(&wanted));
-            let served: Vec<u8> = body(sent).chunks(size).flat_map(|chunk| trim.apply(chunk.into())).collect();
+            let served: Vec<u8> = body(sent).chunks(size).flat_map(|chunk| trim.apply(Bytes::copy_from_slice(chunk))).collect();
             prop_assert_eq!(served, body(wanted));
         }
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use axum::body::{Body, Bytes};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::response::Response;
-use futures_util::{StreamExt, stream};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use lanyard_broker::Refusal;
 use lanyard_broker::calls::Authority;
 use lanyard_net::root_cause;
@@ -162,6 +162,7 @@ impl HttpUpstream {
             Some(relay) => relay.next_chunk().await.map(Some),
             None => Ok(None),
         });
+        let chunks = chunks.map_ok(|parts| stream::iter(parts.map(Ok))).try_flatten();
         let abort = move || abort_connection.cancel();
         *response.body_mut() = Body::from_stream(stream_while_authorized(authority.clone(), chunks, abort));
         Ok(response)
@@ -169,19 +170,19 @@ impl HttpUpstream {
 }
 
 impl Relay {
-    /// The next redacted chunk, and the relay for the rest, if there is more.
-    async fn next_chunk(mut self) -> io::Result<(Bytes, Option<Self>)> {
+    /// The next redacted chunk, in two parts, and the relay for the rest, if there is more.
+    async fn next_chunk(mut self) -> io::Result<([Bytes; 2], Option<Self>)> {
         match self.read().await {
             Ok(Some(chunk)) => {
-                let redacted = self.trim.apply(self.redactor.push(&chunk));
-                self.tally.add(&redacted, self.redactor.has_blanked());
-                Ok((redacted, Some(self)))
+                let parts = self.redactor.push_shared(&chunk).map(|part| self.trim.apply(part));
+                parts.iter().for_each(|part| self.tally.add(part, self.redactor.has_blanked()));
+                Ok((parts, Some(self)))
             }
             Ok(None) => {
-                let rest = self.trim.apply(self.redactor.finish());
+                let rest = self.trim.apply(self.redactor.finish().into());
                 self.tally.add(&rest, false);
                 self.tally.finish();
-                Ok((rest, None))
+                Ok(([rest, Bytes::new()], None))
             }
             // The status has gone out, so breaking the connection is the only way left to say that it failed.
             Err(refusal) => {

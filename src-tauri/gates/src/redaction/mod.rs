@@ -16,6 +16,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use aho_corasick::BuildError;
+use axum::body::Bytes;
 use lanyard_broker::Refusal;
 use serde_json::value::RawValue;
 
@@ -163,6 +164,11 @@ impl Redactor {
         self.matchers().any(|matcher| matcher.may_be_in(bytes))
     }
 
+    /// How many of the last bytes could be the start of a secret.
+    fn unfinished(&self, bytes: &[u8]) -> usize {
+        self.matchers().map(|matcher| matcher.unfinished(bytes)).max().unwrap_or(0)
+    }
+
     /// Returns whether it found a secret.
     fn overwrite_for_agent(&self, original: &[u8], redacted: &mut [u8]) -> bool {
         let layers = self.0.iter().filter(|layer| !layer.matcher.is_empty());
@@ -192,11 +198,25 @@ impl StreamRedactor {
             if self.held.is_empty() { Cow::from(chunk) } else { [&self.held, chunk].concat().into() };
         let mut redacted = [&self.held_redacted, chunk].concat();
         self.has_blanked |= self.redactor.overwrite_for_agent(&original, &mut redacted);
-        let unfinished = self.redactor.matchers().map(|matcher| matcher.unfinished(&original)).max();
-        let safe = original.len() - unfinished.unwrap_or(0);
+        let safe = original.len() - self.redactor.unfinished(&original);
         self.held = original.get(safe..).unwrap_or_default().to_vec();
         self.held_redacted = redacted.split_off(safe);
         redacted
+    }
+
+    /// The same, in two parts. A long chunk with no secret in it is passed on without a copy.
+    pub(crate) fn push_shared(&mut self, chunk: &Bytes) -> [Bytes; 2] {
+        let redactor = &self.redactor;
+        // A secret that starts in what is held ends within `start`.
+        let is_clean = |start| {
+            !redactor.may_be_in(&[self.held.as_slice(), start].concat()) && !redactor.may_be_in(chunk)
+        };
+        if !chunk.get(..redactor.longest()).is_some_and(is_clean) {
+            return [self.push(chunk).into(), Bytes::new()];
+        }
+        let mut safe = chunk.clone();
+        self.held = safe.split_off(chunk.len() - redactor.unfinished(chunk)).to_vec();
+        [std::mem::replace(&mut self.held_redacted, self.held.clone()).into(), safe]
     }
 
     pub(crate) fn has_blanked(&self) -> bool {

@@ -8,8 +8,8 @@ use std::ops::Range;
 const SAMPLE_BYTES: usize = 4;
 /// With a shorter pattern, the stride would be too short to gain anything.
 const MIN_PATTERN_BYTES: usize = 8;
-/// One sample in this many passes by chance, at most.
-const BITS_PER_SAMPLE: usize = 256;
+/// Each sample sets two bits, so that about one in a thousand passes by chance.
+const BITS_PER_SAMPLE: usize = 96;
 const MAX_BITS: usize = 1 << 25;
 
 pub(super) struct Prefilter {
@@ -27,8 +27,8 @@ impl Prefilter {
         let bits = (patterns.len() * stride * BITS_PER_SAMPLE).next_power_of_two().min(MAX_BITS);
         let mut filter = Self { stride, bits: vec![0; bits / 64] };
         for sample in patterns.iter().flat_map(|pattern| pattern.windows(SAMPLE_BYTES).take(stride)) {
-            let (word, bit) = filter.place_of(*sample.first_chunk()?);
-            *filter.bits.get_mut(word)? |= bit;
+            let (word, bits) = filter.place_of(*sample.first_chunk()?);
+            *filter.bits.get_mut(word)? |= bits;
         }
         Some(filter)
     }
@@ -37,20 +37,23 @@ impl Prefilter {
     pub(super) fn possible_starts(&self, text: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let mut next = 0;
         std::iter::from_fn(move || {
-            loop {
-                let at = next;
-                next += self.stride;
-                let (word, bit) = self.place_of(*text.get(at..)?.first_chunk()?);
-                if self.bits.get(word)? & bit != 0 {
-                    return Some((at + 1).saturating_sub(self.stride)..at + 1);
-                }
-            }
+            let mut steps = text.get(next..)?.chunks(self.stride);
+            let at = next
+                + self.stride * steps.position(|step| step.first_chunk().is_some_and(|it| self.has(*it)))?;
+            next = at + self.stride;
+            Some((at + 1).saturating_sub(self.stride)..at + 1)
         })
     }
 
-    /// A word of `bits`, and a bit in it, by Fibonacci hashing.
+    fn has(&self, sample: [u8; SAMPLE_BYTES]) -> bool {
+        let (word, bits) = self.place_of(sample);
+        self.bits.get(word).is_some_and(|set| set & bits == bits)
+    }
+
+    /// A word of `bits`, and two bits in it, by Fibonacci hashing.
     fn place_of(&self, sample: [u8; SAMPLE_BYTES]) -> (usize, u64) {
-        let hash = (u64::from(u32::from_le_bytes(sample)).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as usize;
-        ((hash >> 6) & (self.bits.len() - 1), 1 << (hash & 63))
+        let hash = u64::from(u32::from_le_bytes(sample)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        let word = (hash >> 32) as usize & self.bits.len().wrapping_sub(1);
+        (word, 1 << (hash >> 58) | 1 << (hash >> 52 & 63))
     }
 }

@@ -45,6 +45,22 @@ proptest! {
     }
 
     #[test]
+    fn sharing_a_chunk_passes_on_what_copying_it_does(
+        secrets in prop::collection::vec("[ab]{1,6}|[ab]{8,20}", 1..4),
+        gaps in prop::collection::vec("[abc]{0,3}|c{20,90}", 0..12),
+        size in 1_usize..120,
+    ) {
+        let pieces = gaps.iter().zip(secrets.iter().cycle()).flat_map(|(gap, secret)| [gap.as_str(), secret]);
+        let redactor = Arc::new(Redactor::new(secrets.iter().map(String::as_str)).unwrap());
+        let (mut sharing, mut copying) = (redactor.stream(), redactor.stream());
+        for chunk in String::from_iter(pieces).as_bytes().chunks(size) {
+            prop_assert_eq!(sharing.push_shared(&chunk.to_vec().into()).concat(), copying.push(chunk));
+        }
+        prop_assert_eq!(sharing.has_blanked(), copying.has_blanked());
+        prop_assert_eq!(sharing.finish(), copying.finish());
+    }
+
+    #[test]
     fn base64_loses_the_secret_and_still_decodes(before in "[a-z]{0,5}", secret in "[!-~]{8,30}", after in "[a-z]{1,5}") {
         let encoded = BASE64_STANDARD.encode(format!("{before}{secret}{after}"));
         let decoded = BASE64_STANDARD.decode(Redactor::new([secret.as_str()]).unwrap().text(&encoded)).unwrap();
