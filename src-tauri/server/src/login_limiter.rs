@@ -10,7 +10,7 @@ use lanyard_policy::Reason;
 const PER_SECOND: NonZeroU32 = NonZeroU32::new(5).unwrap();
 const BURST: NonZeroU32 = NonZeroU32::new(10).unwrap();
 
-/// Limits failed logins for each caller's address.
+/// Limits failed sign-ins for each caller's address.
 ///
 /// A right secret always passes. All local programs share one address, and a flood from one of them must
 /// not keep an admin from revoking.
@@ -21,12 +21,12 @@ impl LoginLimiter {
         Self(RateLimiter::keyed(Quota::per_second(PER_SECOND).allow_burst(BURST)))
     }
 
-    /// The refusal to send for a failed login.
+    /// The refusal to send for a failed sign-in.
     pub fn count(&self, peer: IpAddr, refusal: Refusal) -> Refusal {
         if refusal.reason != Reason::WrongSecret || self.0.check_key(&subscriber(peer)).is_ok() {
             return refusal;
         }
-        let detail = format!("failed logins from {peer} are over the limit of {PER_SECOND} a second");
+        let detail = format!("failed sign-ins from {peer} are over the limit of {PER_SECOND} a second");
         Refusal::new(Reason::RateLimited, detail).hint("Check the secret, and wait before trying again")
     }
 

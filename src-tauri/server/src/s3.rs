@@ -2,7 +2,6 @@
 
 use std::io::ErrorKind;
 use std::net::SocketAddr;
-
 use std::time::Duration;
 
 use axum::body::Body;

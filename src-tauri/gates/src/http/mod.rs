@@ -12,14 +12,16 @@ mod speaks;
 mod upstream;
 
 use axum::extract::Request;
-use axum::http::header;
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use lanyard_broker::Refusal;
+use lanyard_policy::Reason;
 
 pub(crate) use self::probe::probe;
 use self::request::{HttpCall, ReceivedRequest};
 use self::route::Route;
 pub use self::speaks::is_git_path;
+use self::speaks::{Push, is_from_git};
 pub(crate) use self::upstream::HttpUpstream;
 use crate::gates::Gates;
 
@@ -31,11 +33,7 @@ impl Gates {
     pub async fn pass_http(&self, request: Request) -> Result<Response, Refusal> {
         let (head, body) = request.into_parts();
         let name = Route::gate_of(&head)?;
-        let is_git_listing = head.uri.path().ends_with("/info/refs")
-            && head
-                .headers
-                .get(header::USER_AGENT)
-                .is_some_and(|agent| agent.as_bytes().starts_with(b"git/"));
+        let is_git_listing = head.uri.path().ends_with("/info/refs") && is_from_git(&head.headers);
         let (received, call) = self.receive::<ReceivedRequest>(&name, head, body).await?;
         let mut push = None;
         let passing = async {
@@ -46,21 +44,20 @@ impl Gates {
         };
         passing.await.or_else(|refusal| {
             call.line.refuse(&refusal);
-            // Git shows an HTTP error's body only for its first request, and only if that is plain text.
-            let reason = format!("Lanyard refused it [{}]: {}", refusal.reason, refusal.with_hint());
-            if is_git_listing
-                && matches!(
-                    refusal.reason,
-                    lanyard_policy::Reason::RuleViolation | lanyard_policy::Reason::InsufficientScope
-                )
-            {
-                return Ok((axum::http::StatusCode::FORBIDDEN, reason + "\n").into_response());
-            }
             // A push that was sent may have been made, so it is not "rejected".
-            let rejection =
-                push.filter(|_| !call.line.was_permitted()).and_then(|push| push.rejection(&reason));
-            let head = [(header::CONTENT_TYPE, "application/x-git-receive-pack-result")];
-            rejection.map(|report| (head, report).into_response()).ok_or(refusal)
+            let push = push.filter(|_| !call.line.was_permitted());
+            refusal_for_git(&refusal, is_git_listing, push).ok_or(refusal)
         })
     }
+}
+
+/// The refusal in a form that git prints. It shows an HTTP error's body only for its first request, the listing of
+/// refs, and only if that is plain text.
+fn refusal_for_git(refusal: &Refusal, is_listing: bool, push: Option<Push>) -> Option<Response> {
+    let reason = format!("Lanyard refused it [{}]: {}", refusal.reason, refusal.with_hint());
+    if is_listing && matches!(refusal.reason, Reason::RuleViolation | Reason::InsufficientScope) {
+        return Some((StatusCode::FORBIDDEN, reason + "\n").into_response());
+    }
+    let head = [(header::CONTENT_TYPE, "application/x-git-receive-pack-result")];
+    Some((head, push?.rejection(&reason)?).into_response())
 }

@@ -21,7 +21,7 @@ use super::headers;
 use super::links::GateAddress;
 use super::range::RangeRequest;
 use super::route::Route;
-use super::speaks::{Meaning, Push};
+use super::speaks::{Meaning, Push, is_from_git};
 use super::upstream::HttpUpstream;
 use crate::authority::while_authorized;
 use crate::budget::{BodyBudget, StreamBudget};
@@ -96,9 +96,7 @@ impl HttpCall {
     /// The push, if git itself is sending one.
     pub(super) fn git_push(&self) -> Option<Push> {
         let Meaning::Known { push, .. } = &self.meaning else { return None };
-        push.clone().filter(|_| {
-            self.headers.get(header::USER_AGENT).is_some_and(|it| it.as_bytes().starts_with(b"git/"))
-        })
+        push.clone().filter(|_| is_from_git(&self.headers))
     }
 }
 

@@ -37,7 +37,7 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(check_edit))
 }
 
-/// Applies the edit rule to one mutating call. An allowed check counts as a use.
+/// Applies the edit rule to one edit. An allowed check counts as a use.
 #[utoipa::path(
     post, path = "/v1/edit/check",
     request_body = EditQuestion,

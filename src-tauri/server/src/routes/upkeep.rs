@@ -26,7 +26,7 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(back_up))
 }
 
-/// The database and its keys, as one file sealed by a passphrase. For an admin.
+/// The database and its keys, as one file encrypted with a passphrase. For an admin.
 #[utoipa::path(
     post, path = "/v1/admin/backup",
     security(("bearer" = [])),

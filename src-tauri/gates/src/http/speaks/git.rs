@@ -18,6 +18,11 @@ pub fn is_git_path(path: &str) -> bool {
     split(path).is_some()
 }
 
+/// Whether the caller says that it is git. That decides only the form of a refusal.
+pub(in crate::http) fn is_from_git(headers: &HeaderMap) -> bool {
+    headers.get(header::USER_AGENT).is_some_and(|agent| agent.as_bytes().starts_with(b"git/"))
+}
+
 pub(super) fn meaning(route: &Route, headers: &HeaderMap, body: &RequestBody) -> Meaning {
     let is_safe = matches!(route.method, Method::GET | Method::HEAD) && !route.may_override_method();
     let hidden: &[&str] = if is_safe && body.length() == Some(0) { &["repository"] } else { &ARGUMENTS };

@@ -11,6 +11,7 @@ use lanyard_broker::Refusal;
 use lanyard_mcp::JsonObject;
 use lanyard_policy::{Arguments, Value};
 
+pub(super) use self::git::is_from_git;
 pub use self::git::is_git_path;
 pub(super) use self::git_push::Push;
 use super::body::RequestBody;
