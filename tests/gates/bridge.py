@@ -30,9 +30,9 @@ class Bridge:
 
 
 @contextmanager
-def open_bridge(mcp: McpGate, home: Path) -> Iterator[Bridge]:
+def open_bridge(mcp: McpGate, home: Path, url: str | None = None) -> Iterator[Bridge]:
     """A bridge with the gate's reader for its token, past its handshake."""
-    env = environment(home, LANYARD_URL=mcp.api.url, LANYARD_TOKEN=mcp.reader.token)
+    env = environment(home, LANYARD_URL=url or mcp.api.url, LANYARD_TOKEN=mcp.reader.token)
     with subprocess.Popen(
         [LANYARD, "mcp", mcp.name], env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as process:

@@ -51,8 +51,8 @@ pub(crate) fn as_json(body: &[u8]) -> Option<&RawValue> {
 }
 
 /// Refuses JSON that the upstream could read differently from the gate, as when an object has a key twice.
-pub(crate) fn require_unambiguous(json: &RawValue) -> Result<(), Refusal> {
-    parsing(json.get().len(), || check_json(json.get())).map_err(|error| {
+pub(crate) fn require_unambiguous(json: &str) -> Result<(), Refusal> {
+    parsing(json.len(), || check_json(json)).map_err(|error| {
         Refusal::invalid(format!("the body cannot be judged: {error}"))
             .hint("Send JSON that every parser reads alike, with each key once")
     })

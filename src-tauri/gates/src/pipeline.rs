@@ -127,7 +127,7 @@ impl Gates {
         let (caller, mut gate) = (caller?, gate?);
         // A command can put a prompt before a person, so a caller with no scope at the gate sets none off.
         if !gate.command_secrets.is_empty() && calls.may_visit(&caller, &gate.config) {
-            self.fetch_secrets(&gate.command_secrets).await?;
+            Box::pin(self.fetch_secrets(&gate.command_secrets)).await?;
             gate = self.load_as(name, R::KIND).await?;
         }
         connection.set_reader_timeout(Some(timeout_of(gate.definition())));

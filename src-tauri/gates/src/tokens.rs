@@ -46,7 +46,11 @@ impl CallerTokens {
             names_a_key(name)
                 || set_by_gate.is_some_and(|set| set.keys().any(|own| own.eq_ignore_ascii_case(name)))
         };
-        let values = headers.iter().filter(|(name, _)| holds_a_key(name.as_str()));
+        let is_known = |value: &HeaderValue| {
+            let word = value.as_bytes().strip_prefix(b"Bearer ");
+            tokens.first().is_some_and(|known| word == Some(known.expose().as_bytes()))
+        };
+        let values = headers.iter().filter(|(name, value)| !is_known(value) && holds_a_key(name.as_str()));
         let possible: Vec<_> =
             values.flat_map(|(name, value)| possible_tokens(name, value)).take(MAX_POSSIBLE_TOKENS).collect();
         for token in possible {

@@ -9,6 +9,7 @@ mod lines;
 mod message;
 mod object;
 pub mod revision;
+pub mod upgrade;
 
 pub use http::{ReplyError, ReplyReader};
 pub use lines::{Line, read_lines};

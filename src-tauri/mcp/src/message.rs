@@ -102,6 +102,11 @@ impl Message {
         })
     }
 
+    /// The message on one line, with its line ending.
+    pub fn to_line(&self) -> String {
+        self.to_text() + "\n"
+    }
+
     /// The message on one line, with no line ending.
     pub fn to_text(&self) -> String {
         let text = String::from(Box::<str>::from(to_json(self)));

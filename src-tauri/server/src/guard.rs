@@ -114,15 +114,17 @@ impl HostGuard {
     }
 }
 
+pub(crate) fn new_request_id() -> String {
+    format!("{:016x}", fastrand::u64(..))
+}
+
 /// Gives the request its id: the caller's own, if that is sane.
 pub(crate) fn assign_request_id(request: &mut Request) -> HeaderValue {
     let is_sane = |id: &&HeaderValue| {
         (1..=128).contains(&id.len())
             && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(byte))
     };
-    let made = || {
-        HeaderValue::try_from(format!("{:016x}", fastrand::u64(..))).unwrap_or(HeaderValue::from_static("0"))
-    };
+    let made = || HeaderValue::try_from(new_request_id()).unwrap_or(HeaderValue::from_static("0"));
     let id = request.headers().get(REQUEST_ID).filter(is_sane).cloned().unwrap_or_else(made);
     request.extensions_mut().insert(HttpRequestId::from(id.to_str().unwrap_or_default()));
     id

@@ -21,6 +21,7 @@ mod start;
 mod storage_settings;
 mod tls;
 mod unread_body;
+mod upgraded_mcp;
 
 pub use environment::{SettingsError, variable};
 pub use restore::{examine_backup, restore};

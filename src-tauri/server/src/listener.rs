@@ -2,18 +2,18 @@
 
 use std::convert::Infallible;
 use std::io::ErrorKind;
-use std::pin::pin;
-use std::sync::Arc;
+use std::pin::Pin;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use axum::extract::Request;
-use axum::http::{HeaderMap, HeaderValue};
+use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::Response;
 use futures_util::FutureExt;
 use hyper::body::Incoming;
 use hyper::server::conn::http1;
 use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -25,13 +25,14 @@ use crate::self_wake::repoll_on_self_wake;
 use crate::stalled_reader::WatchedStream;
 use crate::tls::Tls;
 use crate::unread_body::close_if_unread;
+use crate::upgraded_mcp::UpgradedMcp;
 
 /// Room for a request's headers, with the longest token in them. A connection can hold this much memory.
 const MAX_BUFFER_BYTES: usize = 128 * 1024;
 /// For a TLS handshake, for a request's headers, and for an idle connection.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
+pub(crate) const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 /// For a request that is under way at a stop, and for a client that is still sending at a close.
-const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+pub(crate) const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// What a listener serves: the API, or the S3 gateway.
 pub(crate) trait RequestHandler: Send + Sync + 'static {
@@ -108,6 +109,7 @@ impl<S: RequestHandler> Listener<S> {
         ends: Endpoints,
         slot: &ConnectionSlot,
     ) {
+        let upgraded = &OnceLock::<UpgradedMcp>::new();
         let service = hyper::service::service_fn(|mut request: Request<Incoming>| {
             let peer = Peer::of(&request, ends, &self.proxies, self.tls.as_ref());
             request.extensions_mut().insert(peer);
@@ -117,25 +119,36 @@ impl<S: RequestHandler> Listener<S> {
                 if peer.is_forwarded {
                     instruct_nginx(response.headers_mut());
                 }
+                if response.status() == StatusCode::SWITCHING_PROTOCOLS
+                    && let Some(mcp) = response.extensions_mut().remove()
+                {
+                    let _ = upgraded.set(mcp);
+                }
                 Ok::<_, Infallible>(response)
             })
         });
-        {
-            let mut http = http1::Builder::new();
-            let http = http
-                .timer(TokioTimer::new())
-                .header_read_timeout(IDLE_TIMEOUT)
-                .max_buf_size(MAX_BUFFER_BYTES);
-            let mut connection = pin!(http.serve_connection(TokioIo::new(&mut stream), service));
-            // A token of its own, since every poll takes the token's lock.
-            let stopping = self.stopping.child_token();
-            if stopping.run_until_cancelled(repoll_on_self_wake(connection.as_mut())).await.is_none() {
-                connection.as_mut().graceful_shutdown();
-                let _ = timeout(CLOSE_TIMEOUT, connection).await;
-                return;
-            }
+        let mut http = http1::Builder::new();
+        let http =
+            http.timer(TokioTimer::new()).header_read_timeout(IDLE_TIMEOUT).max_buf_size(MAX_BUFFER_BYTES);
+        let mut connection = http.serve_connection(TokioIo::new(&mut stream), service);
+        // A token of its own, since every poll takes the token's lock.
+        let stopping = self.stopping.child_token();
+        if stopping.run_until_cancelled(repoll_on_self_wake(&mut connection)).await.is_none() {
+            Pin::new(&mut connection).graceful_shutdown();
+            let _ = timeout(CLOSE_TIMEOUT, connection).await;
+            return;
         }
-        drain(stream).await;
+        // A caller must wait for the upgrade before it writes. What it wrote sooner went into HTTP's buffer.
+        let wrote_early = !connection.into_parts().read_buf.is_empty();
+        if let Some(mcp) = upgraded.get() {
+            if !wrote_early {
+                Box::pin(mcp.serve(&mut stream, slot)).await;
+            }
+            let _ = timeout(CLOSE_TIMEOUT, stream.shutdown()).await;
+        }
+        if upgraded.get().is_none() || !stopping.is_cancelled() {
+            drain(stream).await;
+        }
     }
 }
 

@@ -23,8 +23,12 @@ impl ApiError {
         Self { status, ..refusal.into() }
     }
 
-    pub fn render(self, instance: &str, request_id: &str) -> Response {
-        let problem = Problem {
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    pub fn into_problem(self, instance: &str, request_id: &str) -> Problem {
+        Problem {
             type_uri: format!("urn:agentwrit:error:{}", self.code),
             title: self.status.canonical_reason().unwrap_or_default().into(),
             status: self.status.as_u16(),
@@ -33,11 +37,15 @@ impl ApiError {
             error_code: self.code.into(),
             request_id: request_id.into(),
             hint: self.hint.map(Into::into),
-        };
-        let mut response = (self.status, Json(problem)).into_response();
+        }
+    }
+
+    pub fn render(self, instance: &str, request_id: &str) -> Response {
+        let (status, retry_after) = (self.status, self.retry_after);
+        let mut response = (status, Json(self.into_problem(instance, request_id))).into_response();
         let headers = response.headers_mut();
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static("application/problem+json"));
-        match self.status {
+        match status {
             // Git sends its password only after this. It goes by the path, so a stranger learns nothing of the gate.
             StatusCode::UNAUTHORIZED
                 if instance.starts_with("/gate/") && lanyard_gates::is_git_path(instance) =>
@@ -48,7 +56,7 @@ impl ApiError {
                 headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"))
             }
             StatusCode::TOO_MANY_REQUESTS => {
-                headers.insert(header::RETRY_AFTER, self.retry_after.unwrap_or(1).into())
+                headers.insert(header::RETRY_AFTER, retry_after.unwrap_or(1).into())
             }
             _ => None,
         };

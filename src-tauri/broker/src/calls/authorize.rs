@@ -157,7 +157,7 @@ impl Calls {
             self.decide_read(caller, gate, &request, &findings)
                 .inspect(|_| self.count_read(&request, true))?
         } else {
-            let outcome = self.authorize_edit(caller, gate, &request).await;
+            let outcome = Box::pin(self.authorize_edit(caller, gate, &request)).await;
             self.store.metrics().gate_edit.count(outcome.is_ok());
             outcome?
         };

@@ -72,7 +72,7 @@ impl TokenIdentifier {
             return PresentedToken::Invalid { reason, facts: Box::new(facts) };
         }
         match jsonwebtoken::dangerous::insecure_decode_claims(token) {
-            Ok(claims) => self.identify_outside_jwt(token, claims, gate, &snapshot).await,
+            Ok(claims) => Box::pin(self.identify_outside_jwt(token, claims, gate, &snapshot)).await,
             Err(_) => PresentedToken::Unknown(reason),
         }
     }

@@ -2,8 +2,10 @@
 
 mod early;
 mod post;
+mod reply;
 mod session;
 mod stdio;
+mod upgraded;
 
 use std::collections::HashMap;
 use std::pin::pin;
@@ -58,7 +60,8 @@ impl<T: TokenSource> Bridge<T> {
         let (outbox, mut outgoing) = mpsc::channel(16);
         let mut in_flight = FuturesUnordered::new();
         let mut deliveries = FuturesUnordered::new();
-        let mut listening = pin!(self.listen(&outbox).fuse());
+        // In a set, it is polled only when it has been woken, and not for each call.
+        let mut listening = FuturesUnordered::from_iter([self.listen(&outbox)]);
         let mut cancels: HashMap<RequestId, AbortHandle> = HashMap::new();
         let mut closed_at = None;
 
@@ -76,7 +79,7 @@ impl<T: TokenSource> Bridge<T> {
                     Some(Action::Refuse(message)) => message,
                     Some(Action::Relay(request, line)) => {
                         let id = request.id.clone();
-                        let (work, cancel) = abortable(self.relay(request, line, &outbox));
+                        let (work, cancel) = abortable(self.relay(request.into(), line, &outbox));
                         cancels.insert(id.clone(), cancel);
                         in_flight.push(work.map(|_| id));
                         continue;
@@ -99,7 +102,7 @@ impl<T: TokenSource> Bridge<T> {
                         continue;
                     }
                 },
-                () = &mut listening => continue,
+                Some(()) = listening.next() => continue,
             };
             if !write(&mut output, message).await {
                 return;
@@ -124,7 +127,7 @@ pub async fn refuse_all(cause: &str) {
 
 /// Returns whether the client is still reading.
 async fn write(output: &mut (impl AsyncWrite + Unpin), message: Message) -> bool {
-    output.write_all((message.to_text() + "\n").as_bytes()).await.is_ok() && output.flush().await.is_ok()
+    output.write_all(message.to_line().as_bytes()).await.is_ok() && output.flush().await.is_ok()
 }
 
 fn action_for(line: Line, in_flight: usize) -> Action {

@@ -1,19 +1,22 @@
-//! Sends one message to the gate as Streamable HTTP, and reads what comes back.
+//! Sends one message to the gate, and reads what comes back. It uses an upgraded connection where it can, and
+//! Streamable HTTP otherwise.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use lanyard_api::{Problem, Secret};
 use lanyard_client::{Error, broker_url, proxy_failure};
-use lanyard_mcp::{
-    MAX_MESSAGE_BYTES, Message, Outcome, ReplyError, ReplyReader, Request, failure_text, headers,
-};
+use lanyard_mcp::upgrade::MAX_REQUEST_BYTES;
+use lanyard_mcp::{MAX_MESSAGE_BYTES, Message, Outcome, ReplyError, Request, failure_text, headers};
 use lanyard_net::{ClientTls, root_cause};
 use lanyard_policy::Gate;
 use reqwest::header::{HeaderMap, HeaderValue};
-use reqwest::{Method, StatusCode, Url};
+use reqwest::{Method, RequestBuilder, StatusCode, Url};
 use tokio::sync::mpsc;
 
 use super::TokenSource;
+use super::reply::GateReply;
+use super::upgraded::UpgradedPool;
 
 /// Below the time after which the broker closes an idle connection.
 const KEEP_IDLE: Duration = Duration::from_secs(20);
@@ -29,14 +32,25 @@ pub(super) struct GateEndpoint<T> {
     http: reqwest::Client,
     url: Url,
     tokens: T,
+    upgraded: UpgradedPool,
 }
 
 /// An HTTP request that lacks only its token and its session.
 #[derive(Clone)]
 pub(super) struct Outgoing {
     method: Method,
-    head: HeaderMap,
-    body: Vec<u8>,
+    /// The client's line, with its ending.
+    line: Vec<u8>,
+    /// What the line says, if it is a request. It only supplies the headers.
+    request: Option<Arc<Request>>,
+}
+
+/// What `initialize` settled on.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct SessionHeaders {
+    pub(super) revision: Option<HeaderValue>,
+    /// Set if the gate gave the session an id.
+    pub(super) id: Option<HeaderValue>,
 }
 
 /// Why the gate gave no answer, in words for the agent.
@@ -53,23 +67,18 @@ pub(super) enum Failure {
 
 impl Outgoing {
     /// Posts a line from the client unchanged.
-    pub(super) fn line(line: &[u8]) -> Self {
-        Self { method: Method::POST, head: headers::for_post(), body: line.trim_ascii_end().into() }
-    }
-
-    /// The same for a `request`, which only supplies the headers.
-    pub(super) fn request(request: &Request, line: &[u8]) -> Self {
-        let mut outgoing = Self::line(line);
-        headers::mirror(request, &mut outgoing.head);
-        if let Some(revision) = request.revision().filter(|_| request.method != "initialize") {
-            outgoing.head.insert(headers::REVISION, headers::encode(&revision));
-        }
-        outgoing
+    pub(super) fn line(line: Vec<u8>, request: Option<Arc<Request>>) -> Self {
+        Self { method: Method::POST, line, request }
     }
 
     /// A `GET` opens the session's stream, and a `DELETE` ends the session.
     pub(super) fn bare(method: Method) -> Self {
-        Self { method, head: headers::for_post(), body: Vec::new() }
+        Self { method, line: Vec::new(), request: None }
+    }
+
+    /// The request, unless it is the one that opens a session.
+    fn request_in_session(&self) -> Option<&Request> {
+        self.request.as_deref().filter(|request| request.method != "initialize")
     }
 }
 
@@ -90,19 +99,20 @@ impl<T: TokenSource> GateEndpoint<T> {
             .default_headers(introduction()?)
             .pool_idle_timeout(KEEP_IDLE)
             .connect_timeout(CONNECT_TIMEOUT);
-        Ok(Self { http: http.build().map_err(|error| Error::Unsendable(root_cause(&error)))?, url, tokens })
+        let http = http.build().map_err(|error| Error::Unsendable(root_cause(&error)))?;
+        Ok(Self { http, url, tokens, upgraded: UpgradedPool::default() })
     }
 
-    /// `session` has the headers that `initialize` settled on.
+    /// Sends with the current token, and once more with another if that is refused.
     pub(super) async fn send(
         &self,
         outgoing: &Outgoing,
-        session: &HeaderMap,
-    ) -> Result<reqwest::Response, Failure> {
+        session: &SessionHeaders,
+    ) -> Result<GateReply, Failure> {
         let unauthorized = |why: String| failure_text("unauthorized", true, &why);
         let token = self.tokens.current().await.map_err(unauthorized).map_err(Failure::NoToken)?;
         let reply = self.send_with(outgoing, session, &token).await?;
-        if reply.status() != StatusCode::UNAUTHORIZED {
+        if reply.status != StatusCode::UNAUTHORIZED {
             return Ok(reply);
         }
         // A 401 ran nothing, so even a mutating call is safe to send again.
@@ -111,20 +121,16 @@ impl<T: TokenSource> GateEndpoint<T> {
     }
 
     /// The response in `reply`. All that comes before it goes to the client.
-    pub(super) async fn read(&self, reply: reqwest::Response, outbox: &Outbox) -> Result<Outcome, Failure> {
-        let status = reply.status();
-        let mut reply = ReplyReader::new(reply, MAX_REPLY_BYTES);
+    pub(super) async fn read(&self, mut reply: GateReply, outbox: &Outbox) -> Result<Outcome, Failure> {
         loop {
-            let bytes = match reply.next_message().await {
-                Ok(Some(bytes)) => bytes,
-                Ok(None) => return Err(self.unreachable("its reply broke off")),
-                Err(ReplyError::TooLarge) => return Err(self.unreachable("its reply is too large")),
-                Err(ReplyError::Broken(cause)) => return Err(self.unreachable(&cause)),
-            };
+            let bytes = self.whole(reply.next_message().await)?;
             match Message::parse(&bytes) {
-                Some(Message::Response(response)) => return Ok(response.outcome),
+                Some(Message::Response(response)) => {
+                    reply.into_connection().into_iter().for_each(|idle| self.upgraded.put_back(idle));
+                    return Ok(response.outcome);
+                }
                 Some(other) => drop(outbox.send(other).await),
-                None => return Err(self.explain(status, &bytes)),
+                None => return Err(self.explain(reply.status, &bytes)),
             }
         }
     }
@@ -144,13 +150,47 @@ impl<T: TokenSource> GateEndpoint<T> {
     async fn send_with(
         &self,
         outgoing: &Outgoing,
-        session: &HeaderMap,
+        session: &SessionHeaders,
         token: &Secret,
-    ) -> Result<reqwest::Response, Failure> {
-        let Outgoing { method, head, body } = outgoing.clone();
-        let request = self.http.request(method, self.url.clone()).headers(session.clone()).headers(head);
-        let sent = request.bearer_auth(token.expose()).body(body).send().await;
-        sent.map_err(|error| self.unreachable(&root_cause(&error)))
+    ) -> Result<GateReply, Failure> {
+        let (request, mut session) = (outgoing.request_in_session(), session.clone());
+        if let Some(revision) = request.and_then(Request::revision) {
+            session.revision = Some(headers::encode(&revision));
+        }
+        if request.is_some()
+            && outgoing.line.len() <= MAX_REQUEST_BYTES
+            && let Some(mut connection) =
+                self.upgraded.take(token, &session, || self.begin(Method::GET, &session, token)).await
+        {
+            connection.write(&outgoing.line).await.map_err(|error| self.unreachable(&root_cause(&error)))?;
+            let first = self.whole(connection.next_line().await)?;
+            return Ok(GateReply::of_lines(first, connection));
+        }
+        let mut head = headers::for_post();
+        outgoing.request.iter().for_each(|request| headers::mirror(request, &mut head));
+        let http = self.begin(outgoing.method.clone(), &session, token).headers(head);
+        let sent = http.body(outgoing.line.trim_ascii_end().to_vec()).send().await;
+        sent.map(GateReply::of_http).map_err(|error| self.unreachable(&root_cause(&error)))
+    }
+
+    fn begin(&self, method: Method, session: &SessionHeaders, token: &Secret) -> RequestBuilder {
+        let mut http = self.http.request(method, self.url.clone()).bearer_auth(token.expose());
+        for (name, value) in [(headers::REVISION, &session.revision), (headers::SESSION, &session.id)] {
+            if let Some(value) = value {
+                http = http.header(name, value);
+            }
+        }
+        http
+    }
+
+    /// The message that was read, where the reply must have one more.
+    fn whole(&self, read: Result<Option<Vec<u8>>, ReplyError>) -> Result<Vec<u8>, Failure> {
+        match read {
+            Ok(Some(bytes)) => Ok(bytes),
+            Ok(None) => Err(self.unreachable("its reply broke off")),
+            Err(ReplyError::TooLarge) => Err(self.unreachable("its reply is too large")),
+            Err(ReplyError::Broken(cause)) => Err(self.unreachable(&cause)),
+        }
     }
 
     /// What to tell the agent of a reply that is no MCP message.

@@ -2,21 +2,21 @@
 //! the client has set since, whenever the gate needs to hear it again.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use lanyard_client::{ClientTls, Error};
-use lanyard_mcp::{
-    JsonObject, LISTS, Message, Notification, Outcome, ReplyReader, Request, Response, code, headers,
-};
+use lanyard_mcp::{JsonObject, LISTS, Message, Notification, Outcome, Request, Response, code, headers};
 use lanyard_policy::Gate;
 use parking_lot::Mutex;
-use reqwest::header::{HeaderMap, HeaderValue};
+use reqwest::header::HeaderValue;
 use reqwest::{Method, StatusCode};
 use tokio::sync::Notify;
 use tokio::time::{sleep, timeout};
 
-use super::post::{Failure, GateEndpoint, MAX_REPLY_BYTES, Outbox, Outgoing};
+use super::post::{Failure, GateEndpoint, Outbox, Outgoing, SessionHeaders};
+use super::reply::GateReply;
 use super::{TokenSource, early};
 
 /// Between tries to open the stream.
@@ -43,8 +43,7 @@ struct SessionState {
     hello: Option<Outgoing>,
     /// The capabilities that the client was told of.
     offered: JsonObject,
-    /// The revision, and the session's id if the gate gave one.
-    head: HeaderMap,
+    head: SessionHeaders,
     /// Whether the gate has yet to hear `hello`, or has forgotten it.
     must_open: bool,
     /// Whether the bridge answered `hello` by itself.
@@ -67,11 +66,10 @@ impl<T: TokenSource> Bridge<T> {
     }
 
     /// Always answers, so that the client sees a broker's fault as one failed call and not as a dead server.
-    pub(super) async fn relay(&self, request: Request, line: Vec<u8>, outbox: &Outbox) {
-        let outgoing = Outgoing::request(&request, &line);
-        drop(line);
+    pub(super) async fn relay(&self, request: Arc<Request>, line: Vec<u8>, outbox: &Outbox) {
+        let outgoing = Outgoing::line(line, Some(request.clone()));
         let answer = match request.method.as_str() {
-            "initialize" => self.initialize(&request, outgoing, outbox).await,
+            "initialize" => Box::pin(self.initialize(&request, outgoing, outbox)).await,
             _ => self.request(&request, outgoing, outbox).await,
         };
         let outcome = answer.unwrap_or_else(|failure| {
@@ -81,12 +79,12 @@ impl<T: TokenSource> Bridge<T> {
                 None => failure,
             }
         });
-        let _ = outbox.send(Message::Response(Response { id: Some(request.id), outcome })).await;
+        let _ = outbox.send(Message::Response(Response { id: Some(request.id.clone()), outcome })).await;
     }
 
     /// Posts a notification, or an answer to the server. Neither has a reply in which a failure could be told.
     pub(super) async fn deliver(&self, line: Vec<u8>, outbox: &Outbox) {
-        let _ = self.send(&Outgoing::line(&line), outbox).await;
+        let _ = self.send(&Outgoing::line(line, None), outbox).await;
     }
 
     /// Passes on what the server says outside any request. It returns if the broker is too old to have that.
@@ -101,19 +99,18 @@ impl<T: TokenSource> Bridge<T> {
                     sleep(RETRY_AFTER).await;
                     continue;
                 }
-                Ok(reply) if reply.status() == StatusCode::METHOD_NOT_ALLOWED && !waits_for_broker => return,
-                stream => stream.ok().filter(|reply| reply.status().is_success()),
+                Ok(reply) if reply.status == StatusCode::METHOD_NOT_ALLOWED && !waits_for_broker => return,
+                stream => stream.ok().filter(|reply| reply.status.is_success()),
             };
             // A client that waited is told even after a refusal, so that it asks, and hears the cause.
             if std::mem::take(&mut waits_for_broker) || has_missed_some && stream.is_some() {
                 self.catch_up(outbox).await;
             }
             has_missed_some = true;
-            let Some(stream) = stream else {
+            let Some(mut stream) = stream else {
                 self.answered.notified().await;
                 continue;
             };
-            let mut stream = ReplyReader::new(stream, MAX_REPLY_BYTES);
             while let Ok(Some(bytes)) = stream.next_message().await {
                 if let Some(message) = Message::parse(&bytes) {
                     let _ = outbox.send(message).await;
@@ -149,14 +146,8 @@ impl<T: TokenSource> Bridge<T> {
             Err(failure) => return Err(failure),
         };
         let Ok(result) = outcome else { return Ok(outcome) };
-        let mut head = HeaderMap::new();
-        head.insert(
-            headers::REVISION,
-            headers::encode(&result.get::<String>("protocolVersion").unwrap_or_default()),
-        );
-        if let Some(id) = id {
-            head.insert(headers::SESSION, id);
-        }
+        let revision = headers::encode(&result.get::<String>("protocolVersion").unwrap_or_default());
+        let head = SessionHeaders { revision: Some(revision), id };
         let (hello, offered) = (Some(hello), result.get("capabilities").unwrap_or_default());
         *self.state.lock() =
             SessionState { hello, offered, head, must_open: is_early, is_early, settings: BTreeMap::new() };
@@ -203,17 +194,17 @@ impl<T: TokenSource> Bridge<T> {
     }
 
     /// Sends in the session, which is opened first if need be. A 404 ran nothing, so it is safe to send again.
-    async fn send(&self, outgoing: &Outgoing, outbox: &Outbox) -> Result<reqwest::Response, Failure> {
+    async fn send(&self, outgoing: &Outgoing, outbox: &Outbox) -> Result<GateReply, Failure> {
         let head = self.open_session(outbox).await?;
         let reply = self.gate.send(outgoing, &head).await?;
-        let lost = head.get(headers::SESSION).filter(|_| reply.status() == StatusCode::NOT_FOUND);
+        let lost = head.id.filter(|_| reply.status == StatusCode::NOT_FOUND);
         if lost.is_none() {
             return Ok(reply);
         }
         {
             let mut state = self.state.lock();
-            if state.head.get(headers::SESSION) == lost {
-                state.head.remove(headers::SESSION);
+            if state.head.id == lost {
+                state.head.id = None;
                 state.must_open = true;
             }
         }
@@ -221,18 +212,18 @@ impl<T: TokenSource> Bridge<T> {
     }
 
     /// The headers of the session, once the gate knows it.
-    async fn open_session(&self, outbox: &Outbox) -> Result<HeaderMap, Failure> {
+    async fn open_session(&self, outbox: &Outbox) -> Result<SessionHeaders, Failure> {
         let _opening = self.opening.lock().await;
         let hello =
             Some(self.state.lock()).filter(|state| state.must_open).and_then(|state| state.hello.clone());
         if let Some(hello) = hello {
-            match self.say_hello(&hello, outbox).await {
+            match Box::pin(self.say_hello(&hello, outbox)).await {
                 Ok((Ok(_), id)) => {
-                    if let Some(id) = id {
-                        self.state.lock().head.insert(headers::SESSION, id);
+                    if id.is_some() {
+                        self.state.lock().head.id = id;
                     }
                     self.state.lock().must_open = false;
-                    self.repeat_settings(outbox).await;
+                    Box::pin(self.repeat_settings(outbox)).await;
                 }
                 Ok((Err(error), _)) => {
                     return Err(Failure::Refused(error.get("message").unwrap_or_default()));
@@ -251,8 +242,8 @@ impl<T: TokenSource> Bridge<T> {
         hello: &Outgoing,
         outbox: &Outbox,
     ) -> Result<(Outcome, Option<HeaderValue>), Failure> {
-        let reply = self.gate.send(hello, &HeaderMap::new()).await?;
-        let id = reply.headers().get(headers::SESSION).cloned();
+        let reply = self.gate.send(hello, &SessionHeaders::default()).await?;
+        let id = reply.session_id.clone();
         let outcome = self.gate.read(reply, outbox).await?;
         self.has_been_answered.store(true, Relaxed);
         Ok((outcome, id))
@@ -274,7 +265,7 @@ impl<T: TokenSource> Bridge<T> {
     async fn catch_up(&self, outbox: &Outbox) {
         let (offered, has_id) = {
             let state = self.state.lock();
-            (state.offered.clone(), state.head.contains_key(headers::SESSION))
+            (state.offered.clone(), state.head.id.is_some())
         };
         // With an id, the gate says when it has forgotten.
         if !has_id {

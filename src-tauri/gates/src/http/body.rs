@@ -133,7 +133,7 @@ impl RequestBody {
     }
 
     pub(super) fn require_unambiguous(&self) -> Result<(), Refusal> {
-        self.json().map_or(Ok(()), require_unambiguous)
+        self.json().map(RawValue::get).map_or(Ok(()), require_unambiguous)
     }
 
     /// Rails and Laravel also read `_method` from a body. A form that streams could have it anywhere.

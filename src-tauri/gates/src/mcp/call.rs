@@ -1,6 +1,7 @@
 //! What the pipeline's steps mean for a client's MCP message.
 
 use std::borrow::Cow;
+use std::pin::pin;
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderValue};
@@ -215,7 +216,7 @@ impl OutgoingRequest for McpCall {
             authority.call().set_tool(&call.method.target().tool(), false);
         }
         let withdraw_questions = call.outlet.abandoned.clone().drop_guard();
-        let outcome = while_authorized(&authority, exchange(call, &authority)).await?;
+        let outcome = while_authorized(&authority, pin!(exchange(call, &authority))).await?;
         withdraw_questions.disarm();
         let redactor = gate.reply_redactor();
         let is_result = outcome.is_ok();

@@ -1,6 +1,7 @@
 //! What a client says of itself. It is the agent's own word, so it grants nothing.
 
 use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
 
 use axum::http::HeaderMap;
 use lanyard_broker::Refusal;
@@ -16,11 +17,16 @@ use super::revision::CallerRevision;
 /// A session keeps its client's profile, so that has a limit.
 const MAX_BYTES: usize = 64 * 1024;
 
+/// The name that stands in for a client or a server that gives none.
+pub(super) static GATE_INFO: LazyLock<Arc<JsonObject>> = LazyLock::new(|| {
+    JsonObject::default().with("name", "lanyard").with("version", env!("CARGO_PKG_VERSION")).into()
+});
+
 #[derive(Clone)]
 pub(super) struct ClientProfile {
     pub(super) revision: &'static str,
     pub(super) capabilities: JsonObject,
-    pub(super) info: JsonObject,
+    pub(super) info: Arc<JsonObject>,
     /// Its working folder, not yet compared with the gate's `folders`.
     pub(super) folder: Option<PathBuf>,
     /// The least level of log message that a stateless request wants.
@@ -34,7 +40,7 @@ impl Default for ClientProfile {
         Self {
             revision: LAST_WITH_INITIALIZE,
             capabilities,
-            info: gate_info(),
+            info: GATE_INFO.clone(),
             folder: None,
             log_level: None,
         }
@@ -55,7 +61,7 @@ impl ClientProfile {
         let profile = Self {
             revision: revision.name(),
             capabilities: capabilities.unwrap_or_default(),
-            info: info.unwrap_or_else(gate_info),
+            info: info.unwrap_or_else(|| GATE_INFO.clone()),
             folder: folder_in(head),
             log_level,
         };
@@ -95,11 +101,6 @@ impl ClientProfile {
             .with(META_CLIENT_CAPABILITIES, &self.capabilities)
             .with(META_CLIENT_INFO, &self.info)
     }
-}
-
-/// The name that stands in for a client or a server that gives none.
-pub(super) fn gate_info() -> JsonObject {
-    JsonObject::default().with("name", "lanyard").with("version", env!("CARGO_PKG_VERSION"))
 }
 
 fn folder_in(head: &HeaderMap) -> Option<PathBuf> {

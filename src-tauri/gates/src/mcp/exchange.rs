@@ -27,6 +27,8 @@ pub(super) fn link_of(gate: &LoadedGate, outlet: &Outlet) -> Result<Arc<ServerLi
 }
 
 /// The server's answer, not yet redacted. A notification gets an empty one.
+///
+/// The futures of rare cases are boxed, since the largest sets how much memory every call has to move.
 pub(super) async fn exchange(call: McpCall, authority: &Authority) -> Result<Outcome, Refusal> {
     let McpCall { gates, gate, method, params, outlet, .. } = call;
     let (link, replaced) = (link_of(&gate, &outlet)?, gate.mcp()?.replaced.clone());
@@ -41,12 +43,13 @@ pub(super) async fn exchange(call: McpCall, authority: &Authority) -> Result<Out
         }
         Method::Listen { .. } => {
             return replaced
-                .run_until_cancelled(changes::listen(&link, params, &outlet))
+                .run_until_cancelled(Box::pin(changes::listen(&link, params, &outlet)))
                 .await
                 .unwrap_or_else(done);
         }
         Method::Stream => {
-            replaced.run_until_cancelled(changes::stream(&link, session_of(&outlet)?, &outlet)).await;
+            let streaming = Box::pin(changes::stream(&link, session_of(&outlet)?, &outlet));
+            replaced.run_until_cancelled(streaming).await;
             changes::announce_lists(&link, &outlet);
             return done();
         }

@@ -6,8 +6,9 @@
 //! | Direction | Modules, in order |
 //! |---|---|
 //! | To the server | `received`, `request`, `method`, `call`, `exchange`, `upstream` |
-//! | To the client | `upstream`, `outlet` or `questions`, `queue`, `reply` |
+//! | To the client | `upstream`, `outlet` or `questions`, `queue`, `reply`, `answer` |
 
+mod answer;
 mod call;
 mod cancellations;
 mod changes;
@@ -33,14 +34,17 @@ mod tool_arguments;
 mod tools;
 mod upstream;
 
+use axum::body::Bytes;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response as HttpResponse};
+use futures_util::Stream;
 use lanyard_broker::Refusal;
 use lanyard_mcp::{JsonObject, Message, Notification, Response, headers};
 use lanyard_policy::Gate;
 use tokio_util::sync::CancellationToken;
 
+use self::answer::Answer;
 use self::call::{McpCall, Visit};
 use self::cancellations::Cancellations;
 use self::client::ClientProfile;
@@ -80,13 +84,30 @@ impl Gates {
         }
         let verb = head.method.clone();
         let (received, call) = self.receive::<ReceivedMessage>(&name, head, body).await?;
-        let line = call.line.clone();
-        let reply = match verb.as_str() {
+        let (line, budget) = (call.line.clone(), call.budget.clone());
+        let answer = match verb.as_str() {
             "GET" => open_stream(&received.headers, call, stopping.child_token()),
             "DELETE" => end_session(&received.headers, &call),
             _ => relay(received, call, stopping).await,
         };
-        reply.inspect_err(|refusal| line.refuse(refusal))
+        Ok(answer.inspect_err(|refusal| line.refuse(refusal))?.into_http(budget))
+    }
+
+    /// Serves one `request` from an upgraded connection as if it had been posted with `head`. Gives the reply's lines.
+    pub async fn pass_upgraded_mcp(
+        &self,
+        name: &Gate,
+        head: Parts,
+        request: Vec<u8>,
+        stopping: &CancellationToken,
+    ) -> Result<impl Stream<Item = Bytes> + Send + use<>, Refusal> {
+        let (mut received, call) = self.receive::<ReceivedMessage>(name, head, request.into()).await?;
+        let (line, budget) = (call.line.clone(), call.budget.clone());
+        let answer = match received.complete_as_posted() {
+            Ok(()) => relay(received, call, stopping).await,
+            Err(refusal) => Err(refusal),
+        };
+        Ok(answer.inspect_err(|refusal| line.refuse(refusal))?.into_lines(budget))
     }
 }
 
@@ -127,7 +148,7 @@ async fn relay(
     received: ReceivedMessage,
     call: CallContext,
     stopping: &CancellationToken,
-) -> Result<HttpResponse, Refusal> {
+) -> Result<Answer, Refusal> {
     let (head, message, method) = received.validate()?;
     if let Message::Notification(notification) = &message
         && let Some(id) = notification.cancelled_request()
@@ -142,12 +163,12 @@ async fn relay(
             return request::serve(request, method, head, call, stopping).await;
         }
         (Message::Notification(notification), Some(method)) => {
-            notify(notification, method, &head, &call).await?
+            Box::pin(notify(notification, method, &head, &call)).await?
         }
         (Message::Notification(_), None) => {}
         (Message::Response(response), _) => take_answer(response, &head, &call)?,
     }
-    Ok(StatusCode::ACCEPTED.into_response())
+    Ok(Answer::empty(StatusCode::ACCEPTED))
 }
 
 /// A notification has no reply, so a refusal shows only in the record of calls.
@@ -198,16 +219,12 @@ fn take_answer(
 }
 
 /// Opens the stream on which an older client hears what belongs to none of its requests.
-fn open_stream(
-    head: &HeaderMap,
-    call: CallContext,
-    stopping: CancellationToken,
-) -> Result<HttpResponse, Refusal> {
+fn open_stream(head: &HeaderMap, call: CallContext, stopping: CancellationToken) -> Result<Answer, Refusal> {
     call.precheck(&Visit)?;
     call.gate.mcp()?;
     let key = SessionKey::of(&call, head, false);
     let in_use = call.sessions().find_or_open(&call, key, &ClientProfile::unnamed(head))?;
-    let (session, budget, (outbox, inbox)) = (in_use.clone(), call.budget.clone(), queue(call.owner.clone()));
+    let (session, (outbox, inbox)) = (in_use.clone(), queue(call.owner.clone()));
     let outlet = Outlet::new(&call.gate, session.profile.clone(), Some(session.clone()), outbox);
     let request = McpCall::new(&call, Method::Stream, JsonObject::default(), outlet.into())?;
     let streaming = RunningCall::start(inbox, async move {
@@ -218,14 +235,14 @@ fn open_stream(
         }
         Ok(JsonObject::default())
     });
-    Ok(reply::session_stream(streaming, &session, budget))
+    Ok(reply::session_stream(streaming, &session))
 }
 
-fn end_session(head: &HeaderMap, call: &CallContext) -> Result<HttpResponse, Refusal> {
+fn end_session(head: &HeaderMap, call: &CallContext) -> Result<Answer, Refusal> {
     for is_stateless in [false, true] {
         if let Some(session) = call.sessions().find(&SessionKey::of(call, head, is_stateless))? {
             session.ended.cancel();
         }
     }
-    Ok(StatusCode::NO_CONTENT.into_response())
+    Ok(Answer::empty(StatusCode::NO_CONTENT))
 }

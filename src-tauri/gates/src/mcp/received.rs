@@ -5,11 +5,12 @@ use axum::http::HeaderMap;
 use axum::http::request::Parts;
 use lanyard_api::{CallRoute, GateKind};
 use lanyard_broker::Refusal;
-use lanyard_mcp::{JsonObject, Message};
+use lanyard_mcp::revision::STATELESS;
+use lanyard_mcp::{JsonObject, Message, headers, without_bom};
 use lanyard_policy::Target;
 
 use super::method::Method;
-use crate::body::{as_json, parsing, read_whole, require_unambiguous};
+use crate::body::{parsing, read_whole, require_unambiguous};
 use crate::budget::BodyBudget;
 use crate::pipeline::IncomingRequest;
 
@@ -53,9 +54,26 @@ impl IncomingRequest for ReceivedMessage {
 }
 
 impl ReceivedMessage {
+    /// For a message from an upgraded connection, which has no headers of its own, and whose reply can have none.
+    pub(super) fn complete_as_posted(&mut self) -> Result<(), Refusal> {
+        match &self.message {
+            Some(Message::Request(request)) if request.method != "initialize" => {
+                if self.headers.get(headers::REVISION).is_some_and(|named| named == STATELESS) {
+                    headers::mirror(request, &mut self.headers);
+                }
+                Ok(())
+            }
+            _ => Err(Refusal::invalid(
+                "an upgraded connection takes only JSON-RPC requests, and not initialize",
+            )
+            .hint("Post it instead")),
+        }
+    }
+
     pub(super) fn validate(self) -> Result<(HeaderMap, Message, Option<Method>), Refusal> {
         let no_message = || Refusal::invalid("the body must be one JSON-RPC 2.0 message, in UTF-8");
-        require_unambiguous(as_json(&self.body).ok_or_else(no_message)?)?;
-        Ok((self.headers, self.message.ok_or_else(no_message)?, self.method))
+        let message = self.message.ok_or_else(no_message)?;
+        require_unambiguous(str::from_utf8(without_bom(&self.body)).map_err(|_| no_message())?)?;
+        Ok((self.headers, message, self.method))
     }
 }

@@ -1,15 +1,10 @@
-//! Answers a client: with JSON, or with a stream of events if the server has more to say than a response.
+//! Answers a request: with its response alone, or with a stream if the server has more to say first.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
-use axum::body::{Body, Bytes};
-use axum::http::{StatusCode, header};
-use axum::response::sse::{Event, KeepAlive, Sse};
-use axum::response::{IntoResponse, Response as HttpResponse};
 use futures_util::FutureExt;
 use futures_util::future::BoxFuture;
-use futures_util::stream::{self, BoxStream, Stream, StreamExt, TryStreamExt};
+use futures_util::stream::{self, BoxStream, Stream, StreamExt};
 use lanyard_broker::Refusal;
 use lanyard_mcp::revision::META_SUBSCRIPTION;
 use lanyard_mcp::{
@@ -19,12 +14,12 @@ use lanyard_policy::Reason;
 use tokio::sync::OwnedMutexGuard;
 use tokio_util::task::AbortOnDropHandle;
 
+use super::answer::Answer;
 use super::outlet::PROGRESS;
 use super::queue::{Inbox, Queued};
 use super::retries;
 use super::revision::CallerRevision;
 use super::session::Session;
-use crate::budget::BodyBudget;
 
 const AFTER_A_FAULT: &str = ". The call was not retried: if it changes things, check what it did before you \
                              repeat it. Your person can see this gate's health in Lanyard";
@@ -113,19 +108,18 @@ impl Reply {
     }
 
     /// Replies with what the server says while `call` runs, and then with its outcome.
-    pub(super) async fn send(self, call: RunningCall, budget: &Arc<BodyBudget>) -> HttpResponse {
+    pub(super) async fn send(self, call: RunningCall) -> Answer {
         let revision = self.revision;
         match self.next(call).await {
             (Message::Response(response), _) => {
-                let status = revision.status(&response.outcome);
-                json(status, budget.attach_to(Message::Response(response).to_text().into()))
+                Answer::response(revision.status(&response.outcome), response)
             }
             (first, rest) => {
                 let rest = stream::unfold(rest, |rest| async move {
                     let (reply, call) = rest?;
                     Some(reply.next(call).await)
                 });
-                events(stream::iter([first]).chain(rest), budget.clone())
+                Answer::stream(stream::iter([first]).chain(rest))
             }
         }
     }
@@ -171,7 +165,7 @@ impl Reply {
 }
 
 /// An older client's stream: the changes that `call` reports, and the session's backlog, until `call` ends.
-pub(super) fn session_stream(call: RunningCall, session: &Session, budget: Arc<BodyBudget>) -> HttpResponse {
+pub(super) fn session_stream(call: RunningCall, session: &Session) -> Answer {
     let backlog = stream::once(session.backlog.clone().lock_owned()).flat_map(read).boxed();
     let messages = stream::unfold((call.in_background(), backlog), |(mut call, mut backlog)| async move {
         match call.next(&mut backlog).await {
@@ -179,7 +173,7 @@ pub(super) fn session_stream(call: RunningCall, session: &Session, budget: Arc<B
             Step::Done(_) => None,
         }
     });
-    events(messages, budget)
+    Answer::stream(messages)
 }
 
 fn read(mut inbox: OwnedMutexGuard<Inbox>) -> impl Stream<Item = Queued> + Send {
@@ -188,19 +182,6 @@ fn read(mut inbox: OwnedMutexGuard<Inbox>) -> impl Stream<Item = Queued> + Send 
         |queued: &Queued| !matches!(&queued.message, Message::Notification(late) if late.method == PROGRESS);
     stream::poll_fn(move |context| inbox.poll_recv(context))
         .filter(move |queued| std::future::ready(is_current(queued)))
-}
-
-fn events(messages: impl Stream<Item = Message> + Send + 'static, budget: Arc<BodyBudget>) -> HttpResponse {
-    let events = messages.map(|message| Ok::<_, Infallible>(Event::default().data(message.to_text())));
-    let attach = move |body: Body| {
-        Body::from_stream(body.into_data_stream().map_ok(move |bytes| budget.attach_to(bytes)))
-    };
-    Sse::new(events).keep_alive(KeepAlive::new()).into_response().map(attach)
-}
-
-/// The reply to a request that is turned away with a JSON-RPC `error`.
-pub(super) fn error(status: StatusCode, id: RequestId, error: JsonObject) -> HttpResponse {
-    json(status, Message::Response(Response { id: Some(id), outcome: Err(error) }).to_text().into())
 }
 
 /// What the agent is told of a request of `method` that was refused, or that failed behind the gate.
@@ -212,8 +193,4 @@ pub(super) fn refused(method: &str, refusal: &Refusal) -> Outcome {
         if refusal.reason.is_unauthenticated() { "unauthorized".into() } else { refusal.reason.to_string() };
     let detail = refusal.with_hint() + if is_fault { AFTER_A_FAULT } else { "" };
     Response::failure(method, &failure_text(&code, is_refusal, &detail))
-}
-
-fn json(status: StatusCode, message: Bytes) -> HttpResponse {
-    (status, [(header::CONTENT_TYPE, "application/json")], message).into_response()
 }

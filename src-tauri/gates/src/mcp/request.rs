@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, StatusCode};
-use axum::response::Response as HttpResponse;
 use lanyard_broker::Refusal;
 use lanyard_mcp::{JsonObject, Outcome, Request, Response, code, headers};
 use lanyard_policy::Target;
 use tokio_util::sync::CancellationToken;
 
+use super::answer::Answer;
 use super::call::{McpCall, Visit};
 use super::client::ClientProfile;
 use super::exchange::link_of;
@@ -28,12 +28,12 @@ pub(super) async fn serve(
     head: HeaderMap,
     call: CallContext,
     stopping: &CancellationToken,
-) -> Result<HttpResponse, Refusal> {
+) -> Result<Answer, Refusal> {
     let revision = match CallerRevision::of(&request, &head) {
         Ok(revision) => revision,
         Err(error) => {
             call.line.refuse(&Refusal::invalid("the request breaks the rules of MCP's transport"));
-            return Ok(reply::error(StatusCode::BAD_REQUEST, request.id, error));
+            return Ok(Answer::error(StatusCode::BAD_REQUEST, request.id, error));
         }
     };
     let is_stateless = revision.is_stateless();
@@ -43,7 +43,7 @@ pub(super) async fn serve(
         let detail = "this method does not pass this Lanyard gate, or its params are not as MCP has them";
         call.line.refuse(&Refusal::invalid(detail));
         let error = Response::error(code::METHOD_NOT_FOUND, detail);
-        return Ok(reply::error(revision.status(&Err(error.clone())), request.id, error));
+        return Ok(Answer::error(revision.status(&Err(error.clone())), request.id, error));
     };
 
     let (key, client) =
@@ -59,16 +59,15 @@ pub(super) async fn serve(
         true => retries::METHODS_WITH_INPUT.contains(&request.method.as_str()),
         false => headers::accepts_events(&head) && !matches!(method, Method::Handshake),
     };
-    let (reply, budget) =
-        (Reply::new(&request, revision, session.clone(), takes_questions), call.budget.clone());
+    let reply = Reply::new(&request, revision, session.clone(), takes_questions);
     if let Some(question) = retries::question_of(&request).filter(|_| is_stateless) {
         call.precheck(&Visit)?;
         call.keep_tokens_out_of("the answer", &request.params.get("inputResponses").unwrap_or_default())?;
         // The call has its line already.
         call.line.discard();
         return Ok(match retries::resume(session.as_deref(), &question, &request) {
-            Ok(running) => reply.send(running, &budget).await,
-            Err(error) => reply::error(StatusCode::OK, request.id, error),
+            Ok(running) => reply.send(running).await,
+            Err(error) => Answer::error(StatusCode::OK, request.id, error),
         });
     }
     if method.target() != Target::Visit {
@@ -93,17 +92,16 @@ pub(super) async fn serve(
         let outcome = tokio::select! {
             biased;
             () = cancelled => Err(failure("the request was cancelled")),
-            outcome = answer(call, request, method, head, outlet.into()) => outcome,
+            outcome = run(call, request, method, head, outlet.into()) => outcome,
             () = ended.cancelled() => Err(failure("the session has ended")),
             () = stopping.cancelled() => Ok(JsonObject::default()),
         };
         revision.adapt(&name, outcome)
     });
-    let mut response = reply.send(running, &budget).await;
-    if let Some(id) = session.as_ref().filter(|_| is_initialize).and_then(|session| session.id_to_give()) {
-        response.headers_mut().insert(headers::SESSION, headers::encode(id));
-    }
-    Ok(response)
+    let mut answer = reply.send(running).await;
+    let opened = session.filter(|_| is_initialize);
+    answer.session_id = opened.and_then(|session| session.id_to_give().map(headers::encode));
+    Ok(answer)
 }
 
 /// At a shared server a session is opened only for what the gate must remember.
@@ -136,7 +134,7 @@ fn session_for(
     sessions.find_or_open(call, key, client).map(Some)
 }
 
-async fn answer(
+async fn run(
     call: CallContext,
     request: Request,
     method: Method,
@@ -152,7 +150,7 @@ async fn answer(
         if let Method::CallTool(tool) = &method {
             call = call.with_tools_checked(tool, &outlet).await?;
             if outlet.client.is_stateless()
-                && has_false_header(&call, tool, &request.params, &head, &outlet).await?
+                && has_mismatched_header(&call, tool, &request.params, &head, &outlet).await?
             {
                 let detail = "an Mcp-Param header differs from the argument that it repeats";
                 line.refuse(&Refusal::invalid(detail));
@@ -174,7 +172,7 @@ async fn answer(
 
 /// A proxy before the gate may have routed by such a header. One that is missing is no fault, since a client on
 /// standard input sends none, and the server gets its own from the arguments that were judged.
-async fn has_false_header(
+async fn has_mismatched_header(
     call: &CallContext,
     tool: &str,
     params: &JsonObject,

@@ -9,6 +9,7 @@ use lanyard_policy::Gate;
 
 use super::Api;
 use crate::problem::ApiError;
+use crate::upgraded_mcp::UpgradedMcp;
 
 /// These routes speak their upstreams' protocols, so the OpenAPI document leaves them out.
 pub(crate) fn routes() -> Router<Api> {
@@ -22,6 +23,9 @@ async fn pass_mcp(
     Path(name): Path<Gate>,
     request: Request,
 ) -> Result<Response, ApiError> {
+    if UpgradedMcp::is_asked_for(&request) {
+        return Ok(UpgradedMcp::accept(api, name, request));
+    }
     Ok(api.gates.pass_mcp(name, request, &api.stopping).await?)
 }
 

@@ -172,7 +172,7 @@ impl Connection {
                 self.retire();
                 Err(Unanswered::SessionLost)
             }
-            Err(error) => Err(Unanswered::Fault(self.fault(id, error).await)),
+            Err(error) => Err(Unanswered::Fault(Box::pin(self.fault(id, error)).await)),
         }
     }
 

@@ -16,7 +16,7 @@ use super::router::{Audience, Router, RpcError};
 use super::rpc::{RpcClient, Transport};
 use super::stdio::StdioTransport;
 use crate::health::{Health, UpstreamFault};
-use crate::mcp::client::{ClientProfile, gate_info};
+use crate::mcp::client::{ClientProfile, GATE_INFO};
 use crate::mcp::rules::ClientRules;
 use crate::upstream_config::McpAddress;
 
@@ -224,7 +224,7 @@ fn offer(about: JsonObject) -> JsonObject {
             _ => {}
         }
     }
-    let server_info = about.get("serverInfo").unwrap_or_else(gate_info);
+    let server_info = about.get("serverInfo").unwrap_or_else(|| GATE_INFO.clone());
     let mut offer = JsonObject::default().with("capabilities", capabilities).with("serverInfo", server_info);
     for (name, start) in [("instructions", '"'), ("_meta", '{')] {
         if let Some(json) = about.raw(name).filter(|json| json.get().starts_with(start)) {

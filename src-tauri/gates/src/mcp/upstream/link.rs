@@ -44,7 +44,11 @@ impl ServerLink {
 
     /// A working connection, for which the server is started if need be.
     pub(in crate::mcp) async fn connection(&self) -> Result<Arc<Connection>, UpstreamFault> {
-        self.handshake.wait_for(self.attempt()).await
+        let attempt = self.attempt();
+        match attempt.peek() {
+            Some(ended) => ended.clone(),
+            None => self.handshake.wait_for(attempt).await,
+        }
     }
 
     /// Ends the server, or the session at a remote one, once the calls in flight have ended.

@@ -229,7 +229,7 @@ fn junk_watch(diagnostics: Arc<Mutex<Diagnostics>>, health: Arc<Health>) -> impl
             let is_whole = line.ends_with(b"\n");
             // A line that comes in pieces is judged by its first character alone.
             let is_junk = without_bom(line).trim_ascii_start().first().is_some_and(|&first| {
-                first != b'{' || (is_whole && !String::from_utf8_lossy(line).contains("\"jsonrpc\""))
+                first != b'{' || (is_whole && memchr::memmem::find(line, b"\"jsonrpc\"").is_none())
             });
             if is_line_start && is_junk && !std::mem::replace(&mut diagnostics.lock().has_printed_junk, true)
             {

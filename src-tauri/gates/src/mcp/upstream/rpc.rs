@@ -152,7 +152,7 @@ impl Transport {
     async fn send(&self, message: Message, headers: HeaderMap) -> Result<(), RpcError> {
         match self {
             Self::Stdio(stdio) => stdio.send(message).await,
-            Self::Remote(remote) => remote.send(message, headers).await,
+            Self::Remote(remote) => Box::pin(remote.send(message, headers)).await,
         }
     }
 

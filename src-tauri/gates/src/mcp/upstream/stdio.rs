@@ -34,7 +34,7 @@ impl StdioTransport {
     /// because half a line would corrupt the next caller's.
     pub(super) async fn send(&self, message: Message) -> Result<(), RpcError> {
         let mut input = self.input.clone().lock_owned().await;
-        let (line, router) = (message.to_text() + "\n", self.router.clone());
+        let (line, router) = (message.to_line(), self.router.clone());
         let mut write = Box::pin(async move {
             let Some(input) = input.as_mut() else { return router.close() };
             if input.write_all(line.as_bytes()).await.is_err() {
