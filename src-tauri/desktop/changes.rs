@@ -1,7 +1,7 @@
 //! Opens a broker's stream of changes, and reads it in a task of its own.
 //!
-//! This computer's broker makes its stream only while that is polled. Left unpolled, the stream can hold its turn
-//! at the database, and every admin's query would wait behind it, its own follower's included.
+//! This computer's broker makes its stream only while that is polled. Left unpolled, the stream can hold the lock
+//! on the database's reader, and every admin's query would wait behind it, its own follower's included.
 
 use futures_util::StreamExt;
 use lanyard_api::Change;

@@ -17,9 +17,9 @@ mod embedded;
 mod export;
 mod feed;
 mod fields;
-mod forbidding;
 mod instance;
 mod notifications;
+mod prohibitions;
 mod requests;
 mod restrictions;
 mod secret_holder;
@@ -35,11 +35,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use clap::Parser;
+use lanyard_connect::{ConnectPlan, EnvImport};
 use lanyard_server::Flags;
 use tauri::{App, Manager, RunEvent, async_runtime};
 
 use crate::brokers::Brokers;
-use crate::commands::connect::LastPlan;
+use crate::commands::LastProposal;
 use crate::feed::PageFeed;
 use crate::instance::{Instance, InstanceClaim};
 use crate::secret_holder::SecretHolder;
@@ -85,9 +86,9 @@ fn run(Arguments { flags, hidden }: Arguments) -> Result<(), Box<dyn std::error:
         .manage(Brokers::new(flags))
         .manage(PageFeed::default())
         .manage(SecretHolder::default())
-        .manage(LastPlan::default())
-        .manage(commands::env_files::LastEnvImport::default())
-        .manage(commands::login::LoginCanceller::default())
+        .manage(LastProposal::<ConnectPlan>::default())
+        .manage(LastProposal::<EnvImport>::default())
+        .manage(commands::SignInCanceller::default())
         .manage(RememberedSize::load(data_dir))
         .manage(Tray::default())
         .on_window_event(window::on_event)

@@ -8,8 +8,7 @@ use tauri::ipc::Channel;
 use tauri::{Manager, State, WebviewWindow};
 use ts_rs::TS;
 
-use super::upkeep::parse_path;
-use super::{BrokersState, CommandResult};
+use super::{BrokersState, CommandResult, parse_path};
 use crate::brokers::Startup;
 use crate::command_error::FormField;
 use crate::feed::{FeedUpdate, PageFeed};

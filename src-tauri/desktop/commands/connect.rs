@@ -10,16 +10,10 @@ use lanyard_connect::{
 use lanyard_policy::Gate;
 use serde::{Deserialize, Serialize};
 use tauri::State;
-use tokio::sync::Mutex;
 use ts_rs::TS;
 
-use super::{BrokersState, CommandResult};
-use crate::command_error::CommandError;
+use super::{BrokersState, CommandResult, LastProposal};
 use crate::restrictions::default_keep_requests;
-
-/// A plan can hold the keys that it would import, so it stays here.
-#[derive(Default)]
-pub(crate) struct LastPlan(Mutex<(u64, Option<ConnectPlan>)>);
 
 #[derive(Deserialize, TS)]
 #[serde(tag = "type", rename_all = "snake_case")]
@@ -65,43 +59,40 @@ pub(crate) async fn importable_servers(
 #[tauri::command]
 pub(crate) async fn propose(
     brokers: BrokersState<'_>,
-    last: State<'_, LastPlan>,
+    last: State<'_, LastProposal<ConnectPlan>>,
     intent: Intent,
 ) -> CommandResult<Proposal> {
     let (admin, connector) = (brokers.admin().await?, brokers.connector().await?);
-    let (id, held) = &mut *last.0.lock().await;
-    *held = None;
-    let plan = match intent {
-        Intent::Connect { client, gate } => connector.plan_connect(&admin, client, &[gate]).await?,
-        Intent::Disconnect { client, gate, restore } => {
-            connector.plan_disconnect(&admin, client, &[gate], restore).await?
-        }
-        Intent::Import { source, servers } => {
-            let keep_requests = default_keep_requests(&admin).await?;
-            let options = ImportOptions { ask: true, keep_requests, skip_trial: false };
-            connector.plan_import(&admin, &source.into(), &servers, options).await?
-        }
+    let planning = async {
+        Ok(match intent {
+            Intent::Connect { client, gate } => connector.plan_connect(&admin, client, &[gate]).await?,
+            Intent::Disconnect { client, gate, restore } => {
+                connector.plan_disconnect(&admin, client, &[gate], restore).await?
+            }
+            Intent::Import { source, servers } => {
+                let keep_requests = default_keep_requests(&admin).await?;
+                let options = ImportOptions { ask: true, keep_requests, skip_trial: false };
+                connector.plan_import(&admin, &source.into(), &servers, options).await?
+            }
+        })
     };
-    *id += 1;
-    Ok(Proposal { id: *id, change: held.insert(plan).change().clone() })
+    let (id, change) = last.replace(planning, |plan| plan.change().clone()).await?;
+    Ok(Proposal { id, change })
 }
 
 #[tauri::command]
 pub(crate) async fn apply_proposal(
     brokers: BrokersState<'_>,
-    last: State<'_, LastPlan>,
+    last: State<'_, LastProposal<ConnectPlan>>,
     id: u64,
 ) -> CommandResult<AppliedChange> {
     let admin = brokers.admin().await?;
-    let (newest, held) = &mut *last.0.lock().await;
-    let plan = held.take_if(|_| *newest == id);
-    let plan = plan.ok_or_else(|| CommandError::new("that change is out of date; look at it again"))?;
-    Ok(plan.apply(&admin).await?)
+    Ok(last.take(id).await?.apply(&admin).await?)
 }
 
 #[tauri::command]
-pub(crate) async fn forget_proposal(last: State<'_, LastPlan>) -> CommandResult<()> {
-    last.0.lock().await.1 = None;
+pub(crate) async fn forget_proposal(last: State<'_, LastProposal<ConnectPlan>>) -> CommandResult<()> {
+    last.forget().await;
     Ok(())
 }
 

@@ -32,10 +32,11 @@ commands! {
     // Commands that check a form, keep a secret from the page, or do something of the window's own.
     activity::{activity, export_activity},
     apps::{change_ceiling, create_launch_token, preview_ceiling, register_app, rotate_app_secret, set_paused},
+    backups::{back_up, browse_for_backup, examine_backup, restore_backup, suggest_backup_file},
     brokers::{browse_for_pem_file, follow, go_to_broker, remove_remote, save_remote, saved_remotes, start_again, startup},
     calls::{call_fields, calls, listed_call, recent_requests, switch_refusals},
     connect::{apply_proposal, forget_proposal, importable_servers, mcp_clients, propose},
-    edit::{create_edit_token},
+    edit_tokens::{create_edit_token},
     env_files::{apply_env_import, browse_for_env_file, forget_env_import, propose_env_import},
     gates::{
         exposed_keys, gate_fields, gate_healths, gate_presets, gate_tools, issuer_health, preview_gate_removal,
@@ -44,20 +45,18 @@ commands! {
     grants::{create_grant},
     held_secret::{copy_held_secret, forget_held_secret},
     inspect::{explain, explain_call, inspect},
-    login::{cancel_sign_in, sign_in},
+    integration::{desktop_integration, start_at_login},
     people::{add_person, change_person, preview_person_change, replace_person_secret},
+    rotation::{change_passphrase, make_admin_secret},
     rules::{
         add_app_rules, add_gate_rules, browse_for_folder_glob, call_prohibitions, change_app_rules, rule_trial,
         say_rules,
     },
     scopes::{compare_scopes, review_scopes},
     secrets::{passphrase_warning, save_secret, stored_secrets},
+    sign_in::{cancel_sign_in, sign_in},
     storage::{create_storage_token, set_deny_list, set_upstream},
     tree::{ended_credentials, lineage, load_sample, remove_sample, search_ended},
-    upkeep::{
-        back_up, browse_for_backup, change_passphrase, desktop_integration, examine_backup, make_admin_secret,
-        restore_backup, start_at_login, suggest_backup_file,
-    },
     webhooks::{list_webhooks, save_webhook},
 }
 

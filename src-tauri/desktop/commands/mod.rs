@@ -4,32 +4,39 @@
 
 mod activity;
 mod apps;
+mod backups;
 mod brokers;
 mod calls;
-pub(crate) mod connect;
-mod edit;
-pub(crate) mod env_files;
+mod connect;
+mod edit_tokens;
+mod env_files;
 mod gates;
 mod grants;
 mod held_secret;
 mod inspect;
+mod integration;
+mod last_proposal;
 mod list;
-pub(crate) mod login;
 mod people;
+mod rotation;
 mod rules;
 mod scopes;
 mod secrets;
+mod sign_in;
 mod storage;
 mod tree;
-mod upkeep;
 mod webhooks;
+
+use std::path::{Path, PathBuf};
 
 use lanyard_api::Segment;
 use tauri::State;
 
+pub(crate) use self::last_proposal::LastProposal;
 #[cfg(test)]
 pub(crate) use self::list::describe;
 pub(crate) use self::list::handler;
+pub(crate) use self::sign_in::SignInCanceller;
 use crate::brokers::Brokers;
 use crate::command_error::{CommandError, FormField};
 
@@ -48,4 +55,14 @@ fn if_supported<T>(outcome: Result<T, lanyard_client::Error>) -> CommandResult<O
 fn check_name(name: &str) -> CommandResult<()> {
     let fault = |_| FormField::Name.error("a name is 1 to 256 letters, digits, '.', '-' or '_'");
     name.parse::<Segment>().map(drop).map_err(fault)
+}
+
+/// A full path, or one that starts with `~`.
+fn parse_path(text: &str) -> CommandResult<PathBuf> {
+    let typed = Path::new(text.trim());
+    let path = match (typed.strip_prefix("~"), std::env::home_dir()) {
+        (Ok(rest), Some(home)) => home.join(rest),
+        _ => typed.into(),
+    };
+    path.is_absolute().then_some(path).ok_or_else(|| FormField::File.error("give the file's full path"))
 }

@@ -8,7 +8,7 @@ use ts_rs::TS;
 use super::calls::ListedCall;
 use super::{BrokersState, CommandResult};
 use crate::command_error::{CommandError, FormField};
-use crate::forbidding::{Prohibition, prohibitions};
+use crate::prohibitions::{Prohibition, prohibitions};
 
 /// The page draws no more than this many calls of each sort. The rest are only counted.
 const CALLS_LISTED: usize = 50;

@@ -182,9 +182,9 @@ impl FeedTask {
                 .iter()
                 .any(|change| matches!(change, Change::Audit(e) if e.record.event_type.is_any_of(types)))
         };
-        // A node's `paused`, `narrowed` and `dropped` depend on apps, so the tree is read again. So it is on a full
-        // disk, where the nodes of a large revocation are not rewritten, and so not sent.
         let person_changed = has(&[PersonUpdated, PersonRemoved]);
+        // The tree is read again after a change that alters nodes without sending them. A node's `paused`, `narrowed`
+        // and `dropped` depend on its app, and on a full disk the nodes of a large revocation are not rewritten.
         let tree_is_stale = has(&[AppUpdated, AppPaused, AppResumed, PersonUpdated])
             || self.problem.is_some()
                 && has(&[TokenRevoked, AppDeregistered, GateRemoved, AppSecretRotated, PersonRemoved]);

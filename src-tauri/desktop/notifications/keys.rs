@@ -34,6 +34,6 @@ pub(super) fn announcement(secret: &StoredSecret) -> Option<Announcement> {
         (Some(SecretAttention::Expiring), _) => format!("{name} expires within 14 days."),
         _ => format!("{name} needs attention."),
     };
-    // A new value with the same fault is news again.
+    // The id changes with the value, so a new value with the same fault is announced again.
     Some(Announcement { id: format!("{} {} {attention:?}", secret.name, secret.updated_at), body })
 }

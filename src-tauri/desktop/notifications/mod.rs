@@ -121,7 +121,7 @@ async fn update(
     for id in ended {
         timeout(TIMEOUT, service.close(id)).await.ok();
     }
-    // One that has ended is news again if it comes back, though it shared a notification that is still shown.
+    // What has ended is forgotten, even if its notification is still shown, so that it is announced if it comes back.
     for notification in shown.iter_mut() {
         notification.announced.retain(|id| current.iter().any(|announcement| announcement.id == *id));
     }

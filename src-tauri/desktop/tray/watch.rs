@@ -62,6 +62,7 @@ fn affects_tray(change: &Change) -> bool {
             AppDeregistered,
             AppPaused,
             AppResumed,
+            PersonRemoved,
         ]),
         Change::Credential(_) => false,
     }

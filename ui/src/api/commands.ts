@@ -212,6 +212,25 @@ export const rotateAppSecret = (id: string) =>
 export const setPaused = (id: string, paused: boolean) =>
   invoke<null>("set_paused", { id, paused });
 
+/** Returns the file's length, and the first fault in its audit trail. */
+export const backUp = (file: string, passphrase: string) =>
+  invoke<[number, string | null]>("back_up", { file, passphrase });
+
+/** Opens the system's file chooser: for a new file named `like`, or without it for one that exists. */
+export const browseForBackup = (like: string | null) =>
+  invoke<string | null>("browse_for_backup", { like });
+
+/** Changes nothing. */
+export const examineBackup = (file: string, passphrase: string) =>
+  invoke<BackupContents>("examine_backup", { file, passphrase });
+
+/** Always this computer's data. It stops the feed, so the page then follows again. */
+export const restoreBackup = (file: string, passphrase: string) =>
+  invoke<BackupContents>("restore_backup", { file, passphrase });
+
+export const suggestBackupFile = () =>
+  invoke<string>("suggest_backup_file");
+
 /** Only the path goes to the page. */
 export const browseForPemFile = () =>
   invoke<string | null>("browse_for_pem_file");
@@ -342,12 +361,11 @@ export const explainCall = (id: string, call: CallForm) =>
 export const inspect = (token: string) =>
   invoke<Inspection>("inspect", { token });
 
-export const cancelSignIn = () =>
-  invoke<null>("cancel_sign_in");
+export const desktopIntegration = () =>
+  invoke<DesktopIntegration>("desktop_integration");
 
-/** Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled. */
-export const signIn = (name: Gate, address: Channel<string>) =>
-  invoke<boolean>("sign_in", { name, address });
+export const startAtLogin = (on: boolean) =>
+  invoke<null>("start_at_login", { on });
 
 export const addPerson = (name: string, form: PersonForm) =>
   invoke<HeldSecret>("add_person", { name, form });
@@ -361,6 +379,13 @@ export const previewPersonChange = (name: Segment, form: PersonForm) =>
 /** For the window's own person it stops the feed, which the page then starts again. */
 export const replacePersonSecret = (name: Segment) =>
   invoke<HeldSecret>("replace_person_secret", { name });
+
+export const changePassphrase = (current: string, next: string) =>
+  invoke<null>("change_passphrase", { current, next });
+
+/** On a remote broker it stops the feed, which signs in with the old secret. The page then follows again. */
+export const makeAdminSecret = () =>
+  invoke<HeldSecret>("make_admin_secret");
 
 /** Keeps the app's other rules. */
 export const addAppRules = (id: string, rules: Array<Rule>) =>
@@ -408,6 +433,13 @@ export const saveSecret = (name: string, form: SecretForm) =>
 export const storedSecrets = () =>
   invoke<Array<StoredSecret>>("stored_secrets");
 
+export const cancelSignIn = () =>
+  invoke<null>("cancel_sign_in");
+
+/** Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled. */
+export const signIn = (name: Gate, address: Channel<string>) =>
+  invoke<boolean>("sign_in", { name, address });
+
 export const createStorageToken = (form: StorageTokenForm) =>
   invoke<HeldSecret>("create_storage_token", { form });
 
@@ -434,38 +466,6 @@ export const removeSample = () =>
 /** The ended credentials that have these words. A broker that cannot search gives them all, for the page to search. */
 export const searchEnded = (text: string, after: number | null) =>
   invoke<EndedPage>("search_ended", { text, after });
-
-/** Returns the file's length, and the first fault in its audit trail. */
-export const backUp = (file: string, passphrase: string) =>
-  invoke<[number, string | null]>("back_up", { file, passphrase });
-
-/** Opens the system's file chooser: for a new file named `like`, or without it for one that exists. */
-export const browseForBackup = (like: string | null) =>
-  invoke<string | null>("browse_for_backup", { like });
-
-export const changePassphrase = (current: string, next: string) =>
-  invoke<null>("change_passphrase", { current, next });
-
-export const desktopIntegration = () =>
-  invoke<DesktopIntegration>("desktop_integration");
-
-/** Changes nothing. */
-export const examineBackup = (file: string, passphrase: string) =>
-  invoke<BackupContents>("examine_backup", { file, passphrase });
-
-/** On a remote broker it stops the feed, which signs in with the old secret. The page then follows again. */
-export const makeAdminSecret = () =>
-  invoke<HeldSecret>("make_admin_secret");
-
-/** Always this computer's data. It stops the feed, so the page then follows again. */
-export const restoreBackup = (file: string, passphrase: string) =>
-  invoke<BackupContents>("restore_backup", { file, passphrase });
-
-export const startAtLogin = (on: boolean) =>
-  invoke<null>("start_at_login", { on });
-
-export const suggestBackupFile = () =>
-  invoke<string>("suggest_backup_file");
 
 /** Null if the broker is too old to have any. */
 export const listWebhooks = () =>

@@ -10,13 +10,13 @@ use super::{BrokersState, CommandResult};
 
 /// Ends the sign-in that is waiting. There is at most one.
 #[derive(Default)]
-pub(crate) struct LoginCanceller(watch::Sender<()>);
+pub(crate) struct SignInCanceller(watch::Sender<()>);
 
 /// Opens the browser, sends `address` the page that it shows, and waits. False if it was cancelled.
 #[tauri::command]
 pub(crate) async fn sign_in(
     brokers: BrokersState<'_>,
-    canceller: State<'_, LoginCanceller>,
+    canceller: State<'_, SignInCanceller>,
     name: Gate,
     address: Channel<String>,
 ) -> CommandResult<bool> {
@@ -38,7 +38,7 @@ pub(crate) async fn sign_in(
 }
 
 #[tauri::command]
-pub(crate) async fn cancel_sign_in(canceller: State<'_, LoginCanceller>) -> CommandResult<()> {
+pub(crate) async fn cancel_sign_in(canceller: State<'_, SignInCanceller>) -> CommandResult<()> {
     canceller.0.send_replace(());
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Making an edit token.
 
 use lanyard_api::{GateKind, NewEditToken};
+use lanyard_client::Admin;
 use lanyard_policy::{Gate, Rule, check_route, tool_name};
 use serde::Deserialize;
 use tauri::State;
@@ -23,29 +24,52 @@ pub(crate) struct EditTokenForm {
     rules: Vec<Rule>,
 }
 
+/// Where an edit token or a grant will work.
+pub(super) struct GateAndTools {
+    pub gate: Gate,
+    /// `None` if no gate has this name, as for a tool that asks the broker itself.
+    pub kind: Option<GateKind>,
+    pub tools: Option<Vec<String>>,
+}
+
+impl GateAndTools {
+    /// Refuses a tool that no call could match.
+    pub(super) async fn parse(
+        admin: &Admin,
+        gate: &str,
+        mut tools: Option<Vec<String>>,
+    ) -> CommandResult<Self> {
+        let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
+        if let Some(tools) = &tools {
+            tools
+                .first()
+                .ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
+            gate.edit_token_scopes(tools).map_err(|error| FormField::Tools.error(error))?;
+        }
+        let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
+        let kind = defined.and_then(|defined| defined.definition.kind.known());
+        if kind == Some(GateKind::Http) {
+            for route in tools.iter_mut().flatten() {
+                check_route(route).map_err(|error| FormField::Tools.error(error))?;
+                *route = tool_name(std::mem::take(route));
+            }
+        }
+        Ok(Self { gate, kind, tools })
+    }
+}
+
 #[tauri::command]
 pub(crate) async fn create_edit_token(
     brokers: BrokersState<'_>,
     secret_holder: State<'_, SecretHolder>,
     form: EditTokenForm,
 ) -> CommandResult<HeldSecret> {
-    let EditTokenForm { gate, mut tools, ttl, max_uses, read_only, rules } = form;
-    let gate: Gate = gate.trim().parse().map_err(|error| FormField::Gate.error(error))?;
-    if let Some(tools) = &tools {
-        tools.first().ok_or_else(|| FormField::Tools.error("name at least one tool, or choose all tools"))?;
-        gate.edit_token_scopes(tools).map_err(|error| FormField::Tools.error(error))?;
-    }
+    let EditTokenForm { gate, tools, ttl, max_uses, read_only, rules } = form;
     let admin = brokers.admin().await?;
-    let defined = admin.gates().await?.gates.into_iter().find(|defined| defined.name == gate);
-    let purpose = match defined.and_then(|defined| defined.definition.kind.known()) {
+    let GateAndTools { gate, kind, tools } = GateAndTools::parse(&admin, &gate, tools).await?;
+    let purpose = match kind {
         Some(GateKind::Mcp) => SecretPurpose::McpGate { gate: gate.clone(), program: bridge_program()? },
-        Some(GateKind::Http) => {
-            for route in tools.iter_mut().flatten() {
-                check_route(route).map_err(|error| FormField::Tools.error(error))?;
-                *route = tool_name(std::mem::take(route));
-            }
-            SecretPurpose::HttpGate { gate: gate.clone() }
-        }
+        Some(GateKind::Http) => SecretPurpose::HttpGate { gate: gate.clone() },
         None => SecretPurpose::EditCheck { gate: gate.clone(), tool: tools.iter().flatten().next().cloned() },
     };
     let new = NewEditToken {
