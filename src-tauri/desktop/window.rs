@@ -32,7 +32,19 @@ pub(crate) fn open(app: &App, hidden: bool) -> tauri::Result<()> {
         .on_new_window(|_, _| NewWindowResponse::Deny)
         .on_download(|_, _| false)
         .build()?;
+    #[cfg(target_os = "linux")]
+    stop_caret_blinking();
     Ok(())
+}
+
+/// WebKitGTK blinks the caret for as long as a field has the focus, and composes the whole window for each blink.
+/// Without a GPU that alone takes a twentieth of a core.
+#[cfg(target_os = "linux")]
+fn stop_caret_blinking() {
+    use gtk::prelude::GtkSettingsExt;
+    if let Some(settings) = gtk::Settings::default() {
+        settings.set_gtk_cursor_blink(false);
+    }
 }
 
 pub(crate) fn on_event(window: &Window, event: &WindowEvent) {

@@ -52,6 +52,17 @@ def test_a_read_an_edit_and_a_refusal_each_leave_one_line(api, gate):
     }
 
 
+def test_a_summary_of_the_newest_calls_says_when_it_leaves_some_out(api, gate):
+    for tool in (gate.LOOK, gate.LOOK, gate.CHANGE):
+        gate.call(tool, gate.reader)
+    times = [line["at"] for line in calls(gate)]
+    for only in ({"gate": gate.name}, {"node_id": api.node_of(gate.reader)["id"]}):
+        for newest, reads, is_partial in [(1, 0, True), (2, 1, True), (3, 2, False)]:
+            summary = ok(api.admin.get("/v1/calls/summary", newest=newest, **only))
+            assert (summary["total"]["refused"], summary["total"]["reads"]) == (1, reads)
+            assert (summary["is_partial"], summary["since"]) == (is_partial, times[newest - 1])
+
+
 def test_a_handshake_and_a_list_of_tools_are_not_calls(mcp):
     with mcp.client(mcp.reader) as client:
         client.call("look")

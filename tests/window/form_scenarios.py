@@ -25,7 +25,7 @@ def forms(page: Page, api: Api, desktop: Desktop):
 
         page.click("Edit")
         page.fill("URL", f"{web.url}/?api_key={KEY}")
-        page.sees("Seal api_key")
+        page.sees("Keep api_key")
         define(api, "shop", kind="http", url=web.url)
         page.click("Save gate")
         page.sees("Load the newer version")
@@ -56,7 +56,7 @@ def forms(page: Page, api: Api, desktop: Desktop):
 
         page.click("Add a gate")
         page.fill("Command", f"server --api-key {KEY}")
-        page.sees("Seal argument 2")
+        page.sees("Keep argument 2")
         yield "gate-form-key"
         page.click("HTTP API")
         page.click("More settings")

@@ -105,7 +105,7 @@ def test_unused_scopes_are_shown_and_dropped_after_a_preview(page, api, app):
     page.sees("write:logs:* Never used")
     reader, spare = app.agent(CUSTOMERS), app.launch_token(LOGS, agent_name="spare")
     page.sees("read:data:* Once")
-    page.sees(CUSTOMERS)
+    page.sees("read:data: customers")
 
     page.click("Drop what is unused")
     assert page.value("Ceiling") == DATA

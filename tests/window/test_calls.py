@@ -57,7 +57,7 @@ def test_after_a_restart_the_window_tells_what_was_read_changed_and_refused(desk
     page.sees("body.note <img src=x>⟨U+202E⟩")
     page.sees("Caller <b>buyer</b>")
     page.sees("given by an admin")
-    page.sees("Secrets shop")
+    page.sees("Keys shop")
     assert page.texts("main b, main img") == []
     assert not [secret for secret in (KEY, token) if secret in page.recorded()]
     page.click("Show what allowed it")
@@ -243,3 +243,12 @@ def test_an_event_leads_to_its_call_whose_gate_may_record_no_arguments(page, api
     page.sees("Called POST/orders at shop")
     page.sees("No arguments were recorded")
     assert "private" not in page.text()
+
+
+def test_a_long_record_is_counted_in_part_until_all_is_asked_for(page, api):
+    repeat(api, 10_001, "POST", "/v1/edit/check", {"token": api.edit_token().token, "gate": "flareinspect"})
+    page.go("Calls")
+    page.sees("Of the latest 10,000: 0 reads, 0 edits, 10,000 refused")
+    page.click("Count all")
+    page.sees("0 reads, 0 edits, 10,001 refused")
+    assert "Of the latest" not in page.text()

@@ -184,7 +184,7 @@ def test_import_moves_keys_to_the_vault_without_showing_them(desktop, page, api,
     page.click("other")
     page.click("Import 1 server")
     page.sees("Imported 1 gate")
-    page.sees("Sealed backup")
+    page.sees("Encrypted backup")
     page.click("Done")
     page.sees("Connected Cursor")
 

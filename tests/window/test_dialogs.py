@@ -78,7 +78,7 @@ def test_keys_are_sealed_settings_are_not_and_a_choice_is_remembered(page, api, 
     page.click("HTTP API")
     page.fill("Name", "shop")
     page.fill("URL", f"{web.url}/?api_key={KEY}&sort_key=a1B2c3D4e5F6g7H8")
-    page.click("Seal sort_key in the URL")
+    page.click("Keep sort_key in the URL in the vault")
     add_setting(page, "header", 1, "X-Auth-Enabled", "true")
     page.fill("Read-only routes", "search")
     page.click("Add gate")
@@ -87,7 +87,7 @@ def test_keys_are_sealed_settings_are_not_and_a_choice_is_remembered(page, api, 
     page.fill("Read-only routes", "POST /search")
     assert page.texts("[role=alert]") == []
     page.click("Add gate")
-    page.sees("Secrets shop.api_key")
+    page.sees("Keys shop.api_key")
     assert KEY not in page.text()
     assert "looks like a key" not in page.text()
 
@@ -145,9 +145,9 @@ def test_a_key_in_a_command_is_sealed_and_a_setting_is_left(page, api):
     page.go("Gates")
     page.sees("looks like a key: argument 4 of the command, argument 5 of the command")
     page.click("Edit")
-    page.click("Seal argument 5 of the command")
+    page.click("Keep argument 5 of the command in the vault")
     page.click("Save gate")
-    page.sees("Secrets tools.argument")
+    page.sees("Keys tools.argument")
     page.stops_seeing("looks like a key")
     assert KEY not in page.text()
     saved = stored(api, "gates")["tools"]
@@ -174,7 +174,7 @@ def test_the_form_sets_an_http_gates_patterns_and_token_routes(page, api, web):
     page.click("Save gate")
     page.sees("Adds key POST /books/search")
     page.sees("GET, HEAD, OPTIONS")
-    page.sees("Secrets shop.token")
+    page.sees("Keys shop.token")
     assert reader.post("/gate/shop/books/search", title="a").status_code == 200
     assert web.requests[-1].json == {"title": "a", "token": KEY}
 
@@ -198,7 +198,7 @@ def test_an_oauth_clients_secret_is_sealed_and_does_not_follow_to_another_url(pa
     assert (invalid_fields(page), stored(api, "secrets")) == (["OAuth redirect URL"], {})
     page.fill("OAuth redirect URL", "http://127.0.0.1:9/callback")
     page.click("Save gate")
-    page.sees("Secrets shop.client_secret")
+    page.sees("Keys shop.client_secret")
     assert stored(api, "gates")["shop"]["oauth"] == {
         "client_id": "window",
         "client_secret": "{{secret:shop.client_secret}}",

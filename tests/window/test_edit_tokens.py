@@ -1,5 +1,7 @@
 """Handing over an edit token, and the remediation switch."""
 
+import re
+
 from support.waiting import wait_for
 from window.gate_helpers import run
 
@@ -19,7 +21,7 @@ def test_untouched_defaults_work_on_first_run_and_the_clipboard_clears(page, api
 
     wait_for(lambda: display.paste() == "", "the clipboard to clear", patience=70)
     page.sees("Cleared from the clipboard")
-    assert "turns off in 14 min" in page.run("return said(document.body)"), "an idle window counts in minutes"
+    assert re.search("off in < 1[45] min", page.text("document.body"))
     page.click("Copy again")
     wait_for(lambda: display.paste() == token, "the token to be copied again")
 
@@ -74,7 +76,7 @@ def test_the_switch_takes_a_duration_and_follows_the_broker(page, api):
     page.click("for 1 hour")
     assert not api.is_switch_on()
     page.click("Remediation")
-    page.sees("turns off in 59:5")
+    page.sees("off in < 1 h")
     assert api.is_switch_on()
 
     api.switch(True, for_seconds=2)

@@ -119,7 +119,7 @@ def test_an_http_api_gets_the_real_key_and_nobody_else_does(desktop, page, api, 
     page.fill("URL", web.url)
     add_setting(page, "header", 1, "Authorization", f"Bearer {KEY}")
     page.click("Add gate")
-    page.sees("Secrets shop.Authorization")
+    page.sees("Keys shop.Authorization")
     assert stored(api, "gates")["shop"]["ask"]
 
     page.click("Hand over")

@@ -107,7 +107,7 @@ def test_both_presets_ask_only_for_what_they_lack(page, api, web):
     page.fill("FlareInspect's folder", str(FLAREINSPECT))
     page.fill("Cloudflare API token", KEY)
     page.click("Add gate")
-    page.sees("Secrets cloudflare")
+    page.sees("Keys cloudflare")
     page.click("Review tools")
     page.sees("7 of 9 tools read-only")
     page.click("Cancel")
@@ -120,7 +120,7 @@ def test_both_presets_ask_only_for_what_they_lack(page, api, web):
     page.click("Store dashboard")
     page.fill("Value", "the-dashboard-key")
     page.click("Store key")
-    page.sees("Secrets dashboard cloudflare")
+    page.sees("Keys dashboard cloudflare")
 
     assert [gate["ask"] for gate in stored(api, "gates").values()] == [True, True]
     reader = api.edit_token("flareinspect-api")
@@ -198,7 +198,7 @@ def test_what_weakens_a_gate_is_marked_and_mended_by_editing(page, api, web):
     page.click("Edit")
     page.click("Trust unsigned JWTs")
     page.click("Save gate")
-    page.sees("Secrets shop.X-API-Key")
+    page.sees("Keys shop.X-API-Key")
     assert "Unprotected" not in page.text()
     assert api.edit_check(forge(), "shop") == "no_edit_scope"
     assert KEY not in str(ok(api.admin.get("/v1/gates")))

@@ -64,12 +64,12 @@ def test_the_window_and_the_tray_say_which_gates_the_switch_is_on_for(page, api,
     page.sees(f"Remediation is on only for {other.name}.")
 
     # Another time must not open other gates, nor another gate lengthen the time.
-    page.click_on(".remediation button", "turns off in")
+    page.click_on(".remediation button", "off in")
     page.click("for 5 minutes")
-    page.sees("turns off in 4:")
+    page.sees("off in < 5 min")
     before = switch()
     assert before["gates"] == [other.name]
-    page.click_on(".remediation button", "turns off in")
+    page.click_on(".remediation button", "off in")
     page.click(gate.name)
     page.sees("On for 2 gates")
     assert switch()["until"][:18] <= before["until"][:18]

@@ -40,7 +40,7 @@ def test_a_kept_request_waits_for_the_switch_and_allowing_it_sends_nothing(page,
     page.sees("Remediation is off. Turn it on to allow this.")
     page._wait(lambda: page.texts("article button:disabled") == ["Allow for a time", "Allow once"], "Deny alone")
     page.click("Remediation")
-    page.sees("Remediation ends in 1")
+    page.sees("Remediation ends in < ")
     page.click("Allow once")
     sees_recent(page, "body.order: 7", "Allowed once", "Not repeated")
     page.sees("One exact call")
@@ -85,7 +85,7 @@ def test_a_timed_approval_warns_of_the_switch_covers_the_rest_and_can_be_revoked
             replies.append(pool.submit(order, api, buyer, number))
             page.sees(f"Requests {number}")
         page.click_on("article:first-of-type button:enabled", "Allow for a time")
-        page.sees("for 15 minutes for 1 hour Remediation ends sooner, in 20 min")
+        page.sees("for 15 minutes for 1 hour Remediation ends sooner, in < 20 min")
         page.click("for 1 hour")
         assert [reply.result().status_code for reply in replies] == [200, 200]
     sees_recent(page, "body.order: 1", "Allowed for a time", "OK")
@@ -115,5 +115,9 @@ def test_the_time_left_of_a_request_that_cannot_be_kept_allows_for_the_switch(pa
     with asking(api, buyer, order=1):
         page.sees("asks to call")
         api.switch(True, for_seconds=20)
-        wait_for(lambda: page.texts("article .left")[0] <= "0:20 left", "the time left to shrink", patience=10)
+        wait_for(
+            lambda: page.texts("article .left")[0] in ("< 20 s left", "< 10 s left"),
+            "the time left to shrink",
+            patience=10,
+        )
     sees_recent(page, "body.order: 1", "Lapsed")

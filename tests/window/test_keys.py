@@ -159,12 +159,12 @@ def test_a_key_typed_into_a_gates_form_replaces_the_old_one_unless_that_is_share
 
     accept_only(web, NEW_KEY)
     page.go("Gates")
-    page.sees("Secrets github")
+    page.sees("Keys github")
     type_key(WRONG_KEY)
     page.sees_error("its secret github is not")
     page.fill("Value of header 1", f"Bearer {NEW_KEY}")
     page.click("Save gate")
-    page.sees("Secrets github")
+    page.sees("Keys github")
     assert (call(), list(stored(api, "secrets"))) == (200, ["github"])
 
     type_key(KEY, url=f"{web.url}/moved")
@@ -174,7 +174,7 @@ def test_a_key_typed_into_a_gates_form_replaces_the_old_one_unless_that_is_share
     define(api, "twin", kind="http", url=web.url, headers={"Authorization": "Bearer {{secret:github}}"})
     page.sees("twin")
     type_key(NEW_KEY)
-    page.sees("Secrets shop.Authorization")
+    page.sees("Keys shop.Authorization")
     assert call() == 200
     api.edit_token("twin").get("/gate/twin/")
     assert last_key(web) == KEY

@@ -137,7 +137,7 @@ def test_the_switch_a_lost_connection_and_the_sample_move_nothing(page, tmp_path
         page.sees_item("Agent worker")
         with nothing_moves(page):
             team.switch(True, for_seconds=8 * 3600)
-            page.sees("turns off in 7:59")
+            page.sees("off in < 8 h")
         with nothing_moves(page):
             page.run_async("window.__TAURI_INTERNALS__.invoke('load_sample')")
             page.sees("Remove the sample")

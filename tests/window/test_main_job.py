@@ -27,7 +27,7 @@ def test_watch_hand_over_and_revoke(desktop, page, api, display, keyring):
 
     # The token on the clipboard works while the switch is on, and only then.
     page.click("Remediation")
-    page.sees("turns off in 14:5")
+    page.sees("off in < 15 min")
     page.click("Hand over")
     page.click("Create and copy")
     page.sees("Copied")

@@ -12,6 +12,7 @@ from support.callers import CUSTOMERS, DATA, LOGS
 from support.replies import ok
 from window.gate_helpers import define, stored
 from window.remote import add
+from window.team import buttons
 
 FORWARDED_HEADERS = ["Authorization", "Content-Type", "Last-Event-ID"]
 
@@ -27,7 +28,7 @@ def other_release(page, other_api, web):
     """Switches the window to a broker that lacks some routes, or has some text in its replies replaced."""
     api = other_api
 
-    def switch(missing_routes: str = "^$", replaced: dict[str, str] | None = None):
+    def switch(missing_routes: str = "^$", replaced: dict[str, str] | None = None, added_headers: dict | None = None):
         def rewrite(text: str) -> str:
             for old, new in (replaced or {}).items():
                 text = text.replace(old, new)
@@ -36,7 +37,12 @@ def other_release(page, other_api, web):
         def forward(exchange: Exchange) -> None:
             path = "/v1/no-such-route" if re.search(missing_routes, exchange.path) else exchange.path
             headers = {name: exchange.headers[name] for name in FORWARDED_HEADERS if name in exchange.headers}
-            options = {"content": exchange.body, "headers": headers, "timeout": None, "trust_env": False}
+            options = {
+                "content": exchange.body,
+                "headers": headers | (added_headers or {}),
+                "timeout": None,
+                "trust_env": False,
+            }
             with suppress(httpx.TransportError), httpx.stream(exchange.command, api.url + path, **options) as reply:
                 kind = reply.headers.get("Content-Type", "")
                 if kind.startswith("text/event-stream"):
@@ -219,3 +225,27 @@ def test_a_broker_that_lists_no_rules_or_grants_is_offered_neither(page, other_r
     page.click_on("[aria-label=Calls] > li > button", "")
     page.sees("Nothing was sent")
     assert "Never allow this" not in page.text()
+
+
+def test_through_a_reverse_proxy_no_command_is_offered(page, other_api, other_release):
+    define(other_api, "files", command=["unused"])
+    api = other_release(added_headers={"X-Forwarded-For": "192.0.2.1"})
+    assert ok(api.admin.get("/v1/admin/broker"))["is_local"] is True
+    page.go("Gates")
+    page.sees("This gate cannot be changed from here")
+    assert buttons(page, "article", ":disabled") == {"Edit", "Review tools"}
+
+    page.click("Add a gate")
+    page.sees("An MCP command cannot be added from here")
+    assert page.texts("[role=radiogroup] label") == ["MCP URL", "HTTP API", "FlareInspect API"]
+    page.click("HTTP API")
+    page.fill("Name", "shop")
+    page.fill("URL", "http://127.0.0.1:9")
+    page.click("Add gate")
+    page.sees("Let an agent read")
+    assert set(stored(api, "gates")) == {"files", "shop"}
+
+    page.go("Keys")
+    page.click("Add a key")
+    page.sees("cannot be stored from here")
+    assert "Fetch it with a command" not in page.text()

@@ -161,3 +161,15 @@ def test_the_chain_has_a_root_for_each_person_and_says_what_the_broker_says(page
     played = "\n".join(BrokerModel(api).lines())
     for sort in ("You, 2 live > app reports", "admin lead [] 1 live > edit token", "removed > app", "By backend-dev"):
         assert sort in played
+
+
+def test_activity_names_the_owner_and_whose_agent_in_the_smallest_window(page, api, display):
+    member = add_member(api, DATA, name="backend-dev")
+    member.app(DATA).agent(DATA)
+    ok(api.admin.put("/v1/secrets/shop", value="a-key-for-the-shop"))
+    display.resize_window(960, 600)
+    wait_for(lambda: page.run("return innerWidth") == 960, "the window to resize")
+    page.go("Activity")
+    page.sees("The owner the owner stored the secret shop")
+    page.sees("backend-dev's agent")
+    assert "backend-dev's agent" not in page.overflowing("li .one-line")

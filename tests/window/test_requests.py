@@ -115,8 +115,14 @@ def test_each_request_gets_its_own_answer_and_the_switch_ends_the_rest(page, ask
     page.click("Remediation")
     assert replies[2].result().status_code == 403
     page.sees("Nobody is waiting")
-    page.sees("Lapsed")
+    page.sees("Lapsed Not sent")
     assert [request.json for request in web.requests] == [{"order": 2}]
+
+    page.go("Calls")
+    for row in ("order: 1 denied by a person Refused", "order: 2 allowed by a person OK", "order: 3 Refused"):
+        page.sees(row)
+    page.go("Chain")
+    page.sees_item("Unanswered", "Its request lapsed")
 
 
 @pytest.mark.parametrize("meanwhile", ["the switch goes off", "the gate changes"])
@@ -140,6 +146,8 @@ def test_an_answer_that_comes_too_late_is_reported_and_approves_nothing(page, ap
     assert web.requests == []
     page.click("Dismiss")
     page.stops_seeing("Your answer failed")
+    page.go("Calls")
+    page.sees("order: 1 Refused" if meanwhile == "the switch goes off" else "order: 1 Unanswered")
 
 
 def test_could_it_tells_that_the_gate_would_ask_and_counts_a_timed_approval(page, ask):

@@ -38,6 +38,11 @@ pub struct BrokerInfo {
     pub admin_secret: AdminSecretSource,
     /// The longest lifetime of any token, in seconds.
     pub max_ttl: i64,
+    /// Whether this request came from the broker's own computer, through no proxy. Only such a caller may give a
+    /// gate or a secret a `command`. An older broker leaves it out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[ts(optional)]
+    pub is_local: Option<bool>,
     /// Who asked. Left out for the owner.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]

@@ -199,6 +199,8 @@ pub struct CallFilter {
     pub after: Option<u64>,
     /// By default 100, at most 1000. For a summary, the number of periods.
     pub limit: Option<u32>,
+    /// For a summary: count only this many of the latest matching calls, which bounds its cost.
+    pub newest: Option<u32>,
 }
 
 /// One page of the calls that match a filter.
@@ -243,7 +245,10 @@ pub struct CallCounts {
 pub struct CallSummary {
     /// Over all periods.
     pub total: CallCounts,
-    /// When the first period starts: the filter's `since`, or else the first matching call.
+    /// Older calls match too, and were not counted because of the filter's `newest`.
+    #[serde(default)]
+    pub is_partial: bool,
+    /// When the first period starts: the filter's `since`, or else the first call that was counted.
     pub since: Time,
     /// When the last one ends: the filter's `until`, or else now.
     pub until: Time,

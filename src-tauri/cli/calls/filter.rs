@@ -66,6 +66,7 @@ impl Filters {
             q: self.search,
             after: None,
             limit: None,
+            newest: None,
         })
     }
 }

@@ -8,6 +8,8 @@ use super::{BrokersState, CommandResult};
 use crate::fields::CallFields;
 
 const PREVIEW_CHARACTERS: usize = 160;
+/// The header shows `999+` from here on.
+const REFUSALS_COUNTED: u32 = 1000;
 /// A trail that starts with any other has been archived.
 const FIRST_EVENT: &str = "evt-000001";
 
@@ -41,6 +43,7 @@ pub(crate) struct EndedRequestView {
 /// The calls that were refused because the switch was off, since it was last turned on.
 #[derive(Serialize, TS)]
 pub(crate) struct SwitchRefusals {
+    /// The count stops at 1000.
     count: u64,
     /// Null if it was never on. If the event that tells was archived, when the trail now starts.
     since: Option<Time>,
@@ -96,6 +99,7 @@ pub(crate) async fn switch_refusals(brokers: BrokersState<'_>) -> CommandResult<
         reason: Some("remediation_disabled".into()),
         since,
         limit: Some(1),
+        newest: Some(REFUSALS_COUNTED),
         ..Default::default()
     };
     Ok(SwitchRefusals { count: admin.call_summary(&refused).await?.total.refused, since })

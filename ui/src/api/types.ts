@@ -445,6 +445,11 @@ admin_secret: AdminSecretSource,
  */
 max_ttl: number,
 /**
+ * Whether this request came from the broker's own computer, through no proxy. Only such a caller may give a
+ * gate or a secret a `command`. An older broker leaves it out.
+ */
+is_local?: boolean,
+/**
  * Who asked. Left out for the owner.
  */
 person?: Person, };
@@ -570,7 +575,11 @@ after?: number,
 /**
  * By default 100, at most 1000. For a summary, the number of periods.
  */
-limit?: number, };
+limit?: number,
+/**
+ * For a summary: count only this many of the latest matching calls, which bounds its cost.
+ */
+newest?: number, };
 
 export type CallForm = { gate: Gate,
 /**
@@ -606,7 +615,11 @@ export type CallSummary = {
  */
 total: CallCounts,
 /**
- * When the first period starts: the filter's `since`, or else the first matching call.
+ * Older calls match too, and were not counted because of the filter's `newest`.
+ */
+is_partial: boolean,
+/**
+ * When the first period starts: the filter's `since`, or else the first call that was counted.
  */
 since: Time,
 /**
@@ -3372,7 +3385,11 @@ warnings: Array<string>, };
 /**
  * The calls that were refused because the switch was off, since it was last turned on.
  */
-export type SwitchRefusals = { count: number,
+export type SwitchRefusals = {
+/**
+ * The count stops at 1000.
+ */
+count: number,
 /**
  * Null if it was never on. If the event that tells was archived, when the trail now starts.
  */

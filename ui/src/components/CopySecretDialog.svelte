@@ -5,7 +5,7 @@
   import type { HeldSecret, SnippetFormat } from "../api/types";
   import { createQuery } from "../state/query.svelte";
   import { now } from "../text/clock";
-  import { count } from "../text/words";
+  import { timeOfDay } from "../text/time";
   import Dialog from "./Dialog.svelte";
   import ErrorText from "./ErrorText.svelte";
   import RadioGroup from "./RadioGroup.svelte";
@@ -27,10 +27,7 @@
     copyHeldSecret,
     () => copies,
   );
-  const secondsLeft = $derived(
-    copied.latest ? Math.floor((Date.parse(copied.latest.clears_at) - now()) / 1000) : 0,
-  );
-
+  const isOnClipboard = $derived(!!copied.latest && Date.parse(copied.latest.clears_at) > now());
   const options = $derived.by(() => {
     const bare = noun.endsWith("token") ? "Token" : "Secret";
     const labels = {
@@ -49,8 +46,8 @@
   const [title, status] = $derived.by(() => {
     if (copied.error) return ["Made, but not copied", "Try copying again."];
     if (!copied.latest) return ["Copying…", "One moment."];
-    if (secondsLeft <= 0) return ["Cleared from the clipboard", "You can copy it again."];
-    return ["Copied", `The clipboard clears in ${count(secondsLeft, "second")}.`];
+    if (!isOnClipboard) return ["Cleared from the clipboard", "You can copy it again."];
+    return ["Copied", `The clipboard clears at ${timeOfDay(copied.latest.clears_at)}.`];
   });
 
   /** The second half of the double click that made the secret can land here. */
@@ -62,7 +59,7 @@
 </script>
 
 <!-- The secret is gone once this closes, so a second Enter only copies it again. -->
-<Dialog {wide} {title} lead={status} done={secondsLeft > 0} onsubmit={() => copies++} {onclose}>
+<Dialog {wide} {title} lead={status} done={isOnClipboard} onsubmit={() => copies++} {onclose}>
   <div class="stack tight">
     <RadioGroup label="Copy as" {options} bind:value={format} />
     <div class={["masked", { wide, snippet: format !== "bare" }]}>

@@ -5,9 +5,9 @@
   import { broker } from "../state/broker.svelte";
   import { Mutation } from "../state/mutation.svelte";
   import { switchFailure } from "../state/remediation.svelte";
-  import { timeOn } from "../state/switches";
+  import { isOn } from "../state/switches";
   import { now } from "../text/clock";
-  import { timeOrDay } from "../text/time";
+  import { deadline } from "../text/time";
   import Switch from "./Switch.svelte";
   import Toast from "./Toast.svelte";
   import Untrusted from "./Untrusted.svelte";
@@ -15,12 +15,12 @@
   const { person }: { person: Person } = $props();
   const mutation = new Mutation();
   const own = $derived(person.remediation ?? { enabled: false });
-  const on = $derived(timeOn(own, now) > 0);
+  const on = $derived(isOn(own, now));
   const isYours = $derived(person.id === broker.you?.id);
   const hints = $derived([
     `${isYours ? "Your" : "Their"} agents edit only while this and remediation are both on`,
     on && own.gates && `On only for ${own.gates.join(", ")}`,
-    on && own.until && `Turns off at ${timeOrDay(own.until)}`,
+    on && own.until && `Turns off at ${deadline(own.until)}`,
   ]);
   const turn = () =>
     mutation.run(() => setPersonRemediation(person.name, { enabled: !on, for_seconds: null }));
@@ -31,7 +31,7 @@
   text={isYours ? `Yours ${on ? "on" : "off"}` : on ? "On" : "Off"}
   width={isYours ? 62 : 24}
   {on}
-  isIdle={broker.remediationLeft === 0}
+  isIdle={!broker.isRemediationOn}
   title={hints.filter(Boolean).join(". ")}
   onclick={turn}
 />

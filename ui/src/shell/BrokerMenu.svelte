@@ -67,7 +67,7 @@
       {/if}
       {#if !connection.isAgentWrit && broker.may.administer}
         <dt>Keys</dt>
-        <dd>Sealed {KEYS[info.master_key]}</dd>
+        <dd>Encrypted {KEYS[info.master_key]}</dd>
         <dt>Admin secret</dt>
         <dd>{ADMIN_SECRETS[info.admin_secret]}</dd>
       {/if}

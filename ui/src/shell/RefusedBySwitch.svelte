@@ -24,7 +24,9 @@
   <button
     type="button"
     class="bad figures"
-    title="{count(refused, "call")} refused because remediation was off{since
+    title="{refused > 999
+      ? "Over 999 calls"
+      : count(refused, "call")} refused because remediation was off{since
       ? `, since ${dayAndTime(since)}`
       : ""}"
     onclick={() => show(since ?? undefined)}

@@ -7,6 +7,7 @@
   import { broker } from "../state/broker.svelte";
   import { Mutation } from "../state/mutation.svelte";
   import { remediationSwitch, switchFailure } from "../state/remediation.svelte";
+  import { endOf } from "../state/switches";
   import { timeLeft } from "../text/clock";
   import { duration } from "../text/time";
   import { count } from "../text/words";
@@ -15,8 +16,8 @@
   const DURATIONS = [300, 900, 3600, 8 * 3600, null];
   const mutation = new Mutation();
   let onFor = $state<number | null>(900);
-  const left = $derived(broker.remediationLeft);
-  const on = $derived(left > 0);
+  const end = $derived(endOf(remediationSwitch.current));
+  const on = $derived(broker.isRemediationOn);
   /** Undefined for every gate. */
   let chosenGates = $state.raw<string[]>();
   const gates = $derived(on ? remediationSwitch.current.gates : chosenGates);
@@ -90,10 +91,10 @@
     <span class="row duration figures short">
       {#if !on}
         an admin turns it on
-      {:else if left === Infinity}
+      {:else if end === Infinity}
         until turned off
       {:else}
-        off in {timeLeft(left)}
+        off in {timeLeft(end)}
       {/if}
     </span>
   {:else}
@@ -102,10 +103,10 @@
         <span class="row duration figures">
           {#if !on}
             {onFor ? duration(onFor) : "no limit"}{gates ? `, ${count(gates.length, "gate")}` : ""}
-          {:else if left === Infinity}
+          {:else if end === Infinity}
             until turned off
           {:else}
-            turns off in {timeLeft(left)}
+            off in {timeLeft(end)}
           {/if}
           <Icon name="down" />
         </span>

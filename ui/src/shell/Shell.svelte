@@ -25,8 +25,9 @@
   import { isBroken } from "../state/keys/standing";
   import { navigation } from "../state/navigation.svelte";
   import { remotes } from "../state/remotes.svelte";
-  import { now, recordInput, recordPointerMove } from "../text/clock";
+  import { now } from "../text/clock";
   import { visible } from "../text/visible";
+  import { capitalize } from "../text/words";
   import AgentWritMenu from "./AgentWritMenu.svelte";
   import BrokerMenu from "./BrokerMenu.svelte";
   import EditTokenDialog from "./edit-token/EditTokenDialog.svelte";
@@ -50,7 +51,7 @@
   };
 
   const { url, info }: { url: string; info: BrokerInfo } = $props();
-  const sentence = (text: string) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;
+
   // Somebody on their own reaches People from Settings.
   const listed = $derived(
     broker.screens.filter(
@@ -75,13 +76,6 @@
     if (due < Infinity && now() >= due) broker.rebuildTree();
   });
 </script>
-
-<svelte:window
-  onpointermove={recordPointerMove}
-  onpointerdown={recordInput}
-  onkeydown={recordInput}
-  onwheel={recordInput}
-/>
 
 <div class="shell">
   <nav aria-label="Screens">
@@ -143,7 +137,7 @@
       <p class="row stale" role="alert">
         <Icon name="warning" />
         <span class="one-line" title={visible(broker.problem)}
-          ><Untrusted text={sentence(broker.problem)} /></span
+          ><Untrusted text="{capitalize(broker.problem)}." /></span
         >
       </p>
     {/if}

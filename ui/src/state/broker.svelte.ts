@@ -23,14 +23,14 @@ import { callRecord } from "./calls/record.svelte";
 import { REFUSAL_SHOWN_FOR } from "./chain/filter";
 import { connection } from "./connection.svelte";
 import { remediationSwitch } from "./remediation.svelte";
-import { type SwitchOff, timeOn, whyOff } from "./switches";
+import { endOf, isOn, type SwitchOff, whyOff } from "./switches";
 import { buildTree, hasEnded, type ParsedCredential, parseCredential } from "./tree";
 
 const REFUSED_NODES_KEPT = 10_000;
 const FETCHED_AT_ONCE = 100;
 
 /** Only updates from the broker change this. A click never changes it in advance. */
-export class BrokerState {
+class BrokerState {
   info = $state.raw<BrokerInfo>();
   apps = $state.raw<App[]>([]);
   /** Deregistered in the last 7 days. */
@@ -92,15 +92,15 @@ export class BrokerState {
     return this.info?.mode ?? "production";
   }
 
-  /** Milliseconds until the switch turns off: 0 if it is off, `Infinity` if it has no time set. */
-  get remediationLeft(): number {
-    return timeOn(remediationSwitch.current, now);
+  /** Whether the main switch is on, for any gate. */
+  get isRemediationOn(): boolean {
+    return isOn(remediationSwitch.current, now);
   }
 
-  /** The same for one gate: 0 if the switch is on only for others. A member's own switch can end it sooner. */
-  remediationLeftAt(gate: string, whose?: Person): number {
-    const own = whose?.remediation ? timeOn(whose.remediation, now, gate) : Infinity;
-    return Math.min(own, timeOn(remediationSwitch.current, now, gate));
+  /** When the main switch, or sooner a member's own, stops edits at a gate. 0 if either is off, and else maybe `Infinity`. */
+  remediationEndAt(gate: string, whose?: Person): number {
+    const switches = [remediationSwitch.current, ...(whose?.remediation ? [whose.remediation] : [])];
+    return Math.min(...switches.map((one) => (isOn(one, now, gate) ? endOf(one, gate) : 0)));
   }
 
   /** Undefined if no switch is known to stand in the way of edits under that person. */
@@ -117,7 +117,7 @@ export class BrokerState {
 
   /** The gates that the switch is on for: none if it is off, and undefined if it is on for all. */
   get remediationGates(): string[] | undefined {
-    return this.remediationLeft > 0 ? remediationSwitch.current.gates : [];
+    return this.isRemediationOn ? remediationSwitch.current.gates : [];
   }
 
   /** `seconds`, or the longest lifetime that this broker gives if that is less. */
@@ -128,6 +128,17 @@ export class BrokerState {
   /** Whether the broker lists a restriction, such as `NewApp.rules`. One that it does not list is not offered. */
   understands(restriction: string): boolean {
     return this.#restrictions.includes(restriction);
+  }
+
+  /** A broker takes a command only from its own computer, and through no proxy. An older one does not say. */
+  get takesCommands(): boolean {
+    return this.info?.is_local ?? true;
+  }
+
+  /** A save sends the whole definition, with its command if it has one. */
+  maySaveGate(name: string): boolean {
+    const gate = this.gate(name);
+    return this.may.administer && !!gate && (!gate.command || this.takesCommands);
   }
 
   gate(name: string | undefined): GateStatus | undefined {

@@ -11,10 +11,16 @@ export interface SwitchOff {
   canTurnOn: boolean;
 }
 
-/** Milliseconds until a switch turns off: 0 if it is off, or on only for other gates, and `Infinity` with no time set. */
-export function timeOn({ enabled, until, gates }: Remediation, now: () => number, gate?: string): number {
+/** When a switch turns off: 0 if it is off, or on only for other gates, and `Infinity` with no time set. */
+export function endOf({ enabled, until, gates }: Remediation, gate?: string): number {
   if (!enabled || (gate !== undefined && gates?.includes(gate) === false)) return 0;
-  return until ? Math.max(0, Date.parse(until) - now()) : Infinity;
+  return until ? Date.parse(until) : Infinity;
+}
+
+/** It reads the clock only for a switch that has a time set. */
+export function isOn(remediation: Remediation, now: () => number, gate?: string): boolean {
+  const end = endOf(remediation, gate);
+  return end === Infinity || (end > 0 && end > now());
 }
 
 /** `whose` is the person under whom the edit would be made, and `you` the one at the window. */
@@ -25,11 +31,10 @@ export function whyOff(
   whose: Person | undefined,
   you: Person | undefined,
 ): SwitchOff | undefined {
-  const off = (one: Remediation) => `is off${timeOn(one, now) > 0 ? " for this gate" : ""}`;
+  const off = (one: Remediation) => `is off${isOn(one, now) ? " for this gate" : ""}`;
   const may = abilitiesOf(you);
-  if (timeOn(main, now, gate) === 0)
-    return { cause: `Remediation ${off(main)}`, canTurnOn: may.turnSwitchOn };
-  if (!whose?.remediation || timeOn(whose.remediation, now, gate) > 0) return undefined;
+  if (!isOn(main, now, gate)) return { cause: `Remediation ${off(main)}`, canTurnOn: may.turnSwitchOn };
+  if (!whose?.remediation || isOn(whose.remediation, now, gate)) return undefined;
   const name = whose.id === you?.id ? "Your own switch" : `The switch of ${whose.name}`;
   return { cause: `${name} ${off(whose.remediation)}`, canTurnOn: may.grant };
 }

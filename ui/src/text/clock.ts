@@ -1,57 +1,43 @@
-// A reactive clock for countdowns, which slows down while the window is idle.
+// Reactive clocks: one for deciding what has ended, and a slower one for showing the time left.
+//
+// Without a GPU, WebKit composes the whole window again for any change, which takes about a tenth of a second of CPU.
+// So no text counts seconds. A time left is shown as an upper bound, which stays true until it is next drawn.
 
 import { createSubscriber } from "svelte/reactivity";
-import { countdown, MINUTE, roughCountdown } from "./time";
+import { formatUpperBound, TIME_LEFT_STEP, upperBound } from "./time";
 
-const IDLE_AFTER = 30_000;
-
-const subscribe = createSubscriber((tick) => {
-  let timer: ReturnType<typeof setTimeout>;
-  // Tokens expire on whole seconds, so ticks fall on them too.
-  const schedule = () => {
-    timer = setTimeout(onSecond, 1000 - (Date.now() % 1000));
-  };
-  const onSecond = () => {
-    tick();
+/** What reads the clock is run again at each multiple of `period`. While nothing does, no timer runs. */
+function createClock(period: number): () => number {
+  const subscribe = createSubscriber((update) => {
+    let timer: ReturnType<typeof setTimeout>;
+    const schedule = () => {
+      timer = setTimeout(tick, period - (Date.now() % period));
+    };
+    const tick = () => {
+      update();
+      schedule();
+    };
     schedule();
+    return () => clearTimeout(timer);
+  });
+  return () => {
+    subscribe();
+    return Date.now();
   };
-  schedule();
-  return () => clearTimeout(timer);
-});
-
-/** The wall clock. What reads it is run again each second, and while nothing does, no timer runs. */
-export function now(): number {
-  subscribe();
-  return Date.now();
 }
 
-let lastInput = Date.now();
+/** Tokens expire on whole seconds, and so it ticks on them. */
+export const now = createClock(1000);
 
-export function recordInput(): void {
-  lastInput = Date.now();
+/** All times left change on this one clock, so that they share a frame. */
+const slowNow = createClock(TIME_LEFT_STEP);
+
+/** `< 15 min`, or `< 40 s`. */
+export function timeLeft(until: number): string {
+  return formatUpperBound(until - slowNow());
 }
 
-let pointerAt = "";
-
-/** WebKit also reports a move when the page shifts under a resting pointer. */
-export function recordPointerMove({ screenX, screenY }: Pick<PointerEvent, "screenX" | "screenY">): void {
-  const at = `${screenX} ${screenY}`;
-  if (at !== pointerAt) recordInput();
-  pointerAt = at;
-}
-
-/**
- * In an idle window, rounds a time left to whole minutes, which all change together on the clock's minute.
- * Redrawing every second would waste CPU. Undefined if the window is in use, or a minute or less is left.
- */
-export function idleTimeLeft(milliseconds: number): number | undefined {
-  if (milliseconds <= MINUTE || now() - lastInput <= IDLE_AFTER) return undefined;
-  const afterThisMinute = Math.round((milliseconds + (now() % MINUTE) - MINUTE) / 1000) * 1000;
-  return Math.max(1, Math.ceil(afterThisMinute / MINUTE)) * MINUTE;
-}
-
-/** A countdown that shows seconds while the window is in use, and minutes while it is idle. */
-export function timeLeft(milliseconds: number): string {
-  const rounded = idleTimeLeft(milliseconds);
-  return rounded ? roughCountdown(rounded) : countdown(milliseconds);
+/** For a bar, which moves only when `timeLeft` changes. */
+export function percentLeft(from: number, until: number): number {
+  return Math.min(100, Math.ceil((100 * upperBound(until - slowNow())) / (until - from)));
 }

@@ -1,6 +1,6 @@
 // Words for people and their roles.
 
-import type { PersonRole } from "../api/types";
+import type { AuditEvent, PersonRole } from "../api/types";
 import { labelOf } from "./labels";
 
 /** The `actor` of what is done with the admin secret. */
@@ -22,4 +22,12 @@ export const isPerson = (actor: string) => actor !== OWNER && !actor.startsWith(
 export function actorName(actor: string | null | undefined, hasPeople: boolean): string {
   if (actor && actor !== OWNER) return actor;
   return actor && hasPeople ? "the owner" : "an admin";
+}
+
+/** An event's sentence. The trail calls the owner "an admin", which among people would name another role. */
+export function sentenceOf(
+  { detail, actor }: Pick<AuditEvent, "detail" | "actor">,
+  hasPeople: boolean,
+): string {
+  return actor === OWNER ? detail.replace(/^an admin /, `${actorName(actor, hasPeople)} `) : detail;
 }

@@ -1,23 +1,30 @@
 // Tests for formatting times and durations.
 
-import { expect, test } from "vitest";
-import { countdown, duration, roughCountdown } from "./time";
+import { afterEach, expect, test, vi } from "vitest";
+import { deadline, duration, formatUpperBound, HOUR, MINUTE, upperBound } from "./time";
 
-test("a countdown rounds up, so that 0:00 means ended", () => {
-  expect([-5, 0, 1, 59_001, 192_000, 3_792_000].map(countdown)).toEqual([
-    "0:00",
-    "0:00",
-    "0:01",
-    "1:00",
-    "3:12",
-    "1:03:12",
-  ]);
-});
+afterEach(() => vi.useRealTimers());
 
 test("a duration is never rounded", () => {
   expect([90, 60, 5400, 7200].map(duration)).toEqual(["90 seconds", "1 minute", "90 minutes", "2 hours"]);
 });
 
-test("a rough countdown rounds up to the minute", () => {
-  expect([61_000, 3_600_000, 3_601_000].map(roughCountdown)).toEqual(["2 min", "60 min", "1 h 1 min"]);
+test("a time left is shown as the next step above it", () => {
+  const shown = [-5, 1, 10_001, 50_001, 60_001, HOUR, HOUR + 1].map(formatUpperBound).join(", ");
+  expect(shown.replaceAll("\u00a0", " ")).toBe(
+    "< 10 s, < 10 s, < 20 s, < 1 min, < 2 min, < 1 h, < 1 h 1 min",
+  );
+});
+
+test("a bound is never below the time left, nor a minute above it", () => {
+  for (let left = 1; left < 2 * HOUR; left += 997) {
+    expect(upperBound(left)).toBeGreaterThanOrEqual(left);
+    expect(upperBound(left) - left).toBeLessThan(MINUTE);
+  }
+});
+
+test("a deadline on another day names that day", () => {
+  vi.useFakeTimers({ now: new Date(2100, 2, 4, 23, 0) });
+  expect(deadline(new Date(2100, 2, 4, 23, 30).toISOString())).toBe("23:30:00");
+  expect(deadline(new Date(2100, 2, 7, 23, 30).toISOString())).toBe("7 Mar, 23:30:00");
 });

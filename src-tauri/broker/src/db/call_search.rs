@@ -88,6 +88,9 @@ impl Reader {
         now: Time,
     ) -> Result<CallSummary, DbError> {
         let snapshot = self.0.unchecked_transaction()?;
+        let uncounted = newest_uncounted(&snapshot, filter)?;
+        let since = uncounted.map(|at| Time::from_micros(at + 1)).or(filter.since);
+        let filter = &CallFilter { since, ..filter.clone() };
         let mut firsts = Vec::new();
         for conditions in matching(filter) {
             firsts.extend(conditions.rows(
@@ -98,11 +101,17 @@ impl Reader {
             )?);
         }
         let until = filter.until.unwrap_or(now);
-        let since = filter.since.or(firsts.into_iter().min()).unwrap_or(until).min(until);
+        let since = filter
+            .since
+            .filter(|_| uncounted.is_none())
+            .or(firsts.into_iter().min())
+            .unwrap_or(until)
+            .min(until);
         let width = (until.micros() - since.micros()) / i64::from(periods) + 1;
 
         let mut summary = CallSummary {
             total: CallCounts::default(),
+            is_partial: uncounted.is_some(),
             since,
             until,
             periods: vec![CallCounts::default(); periods as usize],
@@ -128,6 +137,17 @@ impl Reader {
                    WHERE NOT EXISTS (SELECT 1 FROM requests WHERE requests.id = contents.id AND is_open)";
         Ok(self.0.prepare_cached(sql)?.exists([before.micros()])?)
     }
+}
+
+/// The time of the latest matching call that the filter's `newest` leaves out, if there is one.
+fn newest_uncounted(connection: &Connection, filter: &CallFilter) -> Result<Option<i64>, DbError> {
+    let Some(offset) = filter.newest else { return Ok(None) };
+    let (alternatives, page) = (matching(filter), Page { by: "at", order: Order::Desc, limit: 1, offset });
+    let alternatives: Vec<_> = alternatives.iter().collect();
+    Ok(Conditions::rows_of_any(&alternatives, connection, "SELECT at FROM calls", page, |row| {
+        Ok(row.get(0)?)
+    })?
+    .pop())
 }
 
 /// Opens up to `most` of the lines `found`, and keeps those that the search matches. If it stops before the last, it

@@ -34,7 +34,7 @@ impl StatusOperations {
     }
 
     /// The settings that a client adapts to, and who is asking.
-    pub fn info(&self, caller: &Allowed<View>) -> Result<BrokerInfo, Refusal> {
+    pub fn info(&self, caller: &Allowed<View>, is_local: bool) -> Result<BrokerInfo, Refusal> {
         let at = self.store.snapshot();
         // No person stands for the owner, so one who has just been removed must be refused.
         let caller = caller.recheck(&at.state.tree, at.now)?;
@@ -45,6 +45,7 @@ impl StatusOperations {
             master_key: self.master_key,
             admin_secret: self.admin_secret_source(),
             max_ttl: self.store.config().max_ttl,
+            is_local: Some(is_local),
         })
     }
 

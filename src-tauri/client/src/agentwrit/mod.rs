@@ -132,6 +132,7 @@ impl Adapter {
             master_key: MasterKeyHome::Keyring,
             admin_secret: AdminSecretSource::Environment,
             max_ttl: MAX_TTL,
+            is_local: None,
             person: None,
         }
     }

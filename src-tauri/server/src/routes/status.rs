@@ -1,15 +1,16 @@
 //! What a broker says about itself.
 
-use axum::Json;
 use axum::extract::State;
 use axum::http::header;
 use axum::response::IntoResponse;
+use axum::{Extension, Json};
 use lanyard_api::{Health, Restrictions, operations as op};
 use lanyard_broker::privilege::View;
 use lanyard_broker::{Allowed, Broker};
 use utoipa_axum::routes;
 
 use super::{Api, Routes, ServeOperation};
+use crate::peer::Peer;
 use crate::problem::ApiError;
 
 pub(crate) fn routes() -> Routes {
@@ -18,7 +19,9 @@ pub(crate) fn routes() -> Routes {
         .routes(routes!(metrics))
         .routes(routes!(jwks))
         .routes(routes!(restrictions))
-        .serve(op::info(), async |api, caller: Allowed<View>, ()| api.broker.status().info(&caller))
+        .serve(op::info(), async |api, (caller, peer): (Allowed<View>, Extension<Peer>), ()| {
+            api.broker.status().info(&caller, peer.is_local())
+        })
 }
 
 /// Whether the broker is up, and can save.

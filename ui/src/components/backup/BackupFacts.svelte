@@ -20,6 +20,6 @@
   <dt>Broker</dt>
   <dd><Untrusted text={made_by ?? "Unknown"} /></dd>
   {@render names("Gates", gates)}
-  {@render names("Secrets", secrets)}
+  {@render names("Keys", secrets)}
   {@render names("Providers", issuers)}
 </dl>

@@ -14,7 +14,7 @@
   import BrokenTrail from "./BrokenTrail.svelte";
   import FileField from "./FileField.svelte";
 
-  /** `brokerIsDown`: the broker could not start, so the backup's passphrase will seal the folder. */
+  /** `brokerIsDown`: the broker could not start, so the backup's passphrase will encrypt the folder. */
   const { brokerIsDown = false, onclose }: { brokerIsDown?: boolean; onclose: () => void } = $props();
   const mutation = new Mutation();
   const restoring = new Mutation();

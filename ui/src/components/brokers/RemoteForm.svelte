@@ -81,7 +81,7 @@
     type="password"
     hint={saved
       ? "Type it again for any change."
-      : "Or your own secret there. It is sealed in this computer's vault, and never shown again."}
+      : "Or your own secret there. It is encrypted in this computer's vault, and never shown again."}
     error={mutation.messageFor("secret")}
     bind:value={form.admin_secret}
   />

@@ -30,8 +30,7 @@
       broker.understands("GateDefinition.rules") &&
       call.via !== "s3" &&
       !!call.tool &&
-      ((broker.may.administer && !!broker.gate(call.gate)) ||
-        broker.apps.some((app) => app.app_id === call.app_id)),
+      (broker.maySaveGate(call.gate) || broker.apps.some((app) => app.app_id === call.app_id)),
   );
 
   const caveat = $derived.by(() => {
@@ -64,7 +63,7 @@
       Why: call.reason && whyNotRun(call.reason),
       Outcome: caveat,
       Reply: reply.join(" · "),
-      Secrets: call.secrets.join(", "),
+      Keys: call.secrets.join(", "),
     }),
   );
 

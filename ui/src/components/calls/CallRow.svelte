@@ -2,7 +2,7 @@
 <script lang="ts">
   import type { ListedCall } from "../../api/types";
   import { broker } from "../../state/broker.svelte";
-  import { callerOf, whoseCall } from "../../state/calls/wording";
+  import { callerOf, whatDecided, whoseCall } from "../../state/calls/wording";
   import { timeOfDay } from "../../text/time";
   import Badge from "../Badge.svelte";
   import Untrusted from "../Untrusted.svelte";
@@ -27,7 +27,12 @@
     <Untrusted text={call.tool} />
     <span class="muted"><Untrusted text={call.preview} /></span>
   </code>
-  <span class="row push"><Badge {...outcomeBadge(call)} /></span>
+  <span class="row outcome">
+    {#if whatDecided(call)}
+      <span class="hint">{whatDecided(call)}</span>
+    {/if}
+    <Badge {...outcomeBadge(call)} />
+  </span>
 </button>
 {#if open}
   <CallDetails {call} />
@@ -36,7 +41,7 @@
 <style>
   button {
     display: grid;
-    grid-template-columns: 58px 128px 28px 72px minmax(0, 1fr) 76px;
+    grid-template-columns: 58px 128px 28px 72px minmax(0, 1fr) auto;
     align-items: center;
     gap: 10px;
     width: 100%;
@@ -46,7 +51,7 @@
   }
 
   .saysWhose {
-    grid-template-columns: 58px 88px 128px 28px 72px minmax(0, 1fr) 76px;
+    grid-template-columns: 58px 88px 128px 28px 72px minmax(0, 1fr) auto;
   }
 
   button:hover,
@@ -56,5 +61,10 @@
 
   strong {
     font-weight: 560;
+  }
+
+  .outcome {
+    justify-content: end;
+    min-width: 76px;
   }
 </style>

@@ -3,18 +3,18 @@
   import { callSummary } from "../../api/commands";
   import { callRecord } from "../../state/calls/record.svelte";
   import type { CallSubject } from "../../state/calls/view.svelte";
-  import { summarize } from "../../state/calls/wording";
+  import { CALLS_COUNTED, summarizeTotal } from "../../state/calls/wording";
   import { showCalls } from "../../state/navigation.svelte";
   import { createQuery } from "../../state/query.svelte";
 
   const { subject }: { subject: CallSubject } = $props();
   // A subject is made anew at each change to the tree, which is no reason to count again.
   const summary = createQuery(
-    () => (callRecord.isKept ? { ...subject.filter, limit: 1 } : undefined),
+    () => (callRecord.isKept ? { ...subject.filter, limit: 1, newest: CALLS_COUNTED } : undefined),
     callSummary,
     () => callRecord.paced.value,
   );
-  const text = $derived(summary.value ? summarize(summary.value.total) : summary.error ? "Not counted" : "…");
+  const text = $derived(summary.value ? summarizeTotal(summary.value) : summary.error ? "Not counted" : "…");
 </script>
 
 {#if callRecord.isKept}

@@ -8,6 +8,7 @@
   import { createQuery } from "../../state/query.svelte";
   import Checkbox from "../Checkbox.svelte";
   import Dialog from "../Dialog.svelte";
+  import NoCommands from "../NoCommands.svelte";
   import RadioGroup from "../RadioGroup.svelte";
   import TextArea from "../TextArea.svelte";
   import TextField from "../TextField.svelte";
@@ -31,6 +32,7 @@
   const presets = createQuery(() => isCurrent || undefined, secretCommandPresets);
   let typedName = $state("");
   let draft = $state(keyDraftOf(stored));
+  if (!broker.takesCommands) draft.source = "value";
 
   const name = $derived(givenName ?? typedName.trim());
   const places = $derived(stored?.places.length ? stored.places : placesIn(broker.gates, name));
@@ -61,12 +63,12 @@
   title={givenName ? `${stored ? "Replace" : "Store"} ${givenName}` : "Add a key"}
   lead={isCommand
     ? "Lanyard runs the command when it needs the key, and keeps the output in memory alone."
-    : "It is sealed in the vault. Nothing shows it again, not even this window."}
+    : "It is encrypted in the vault. Nothing shows it again, not even this window."}
   {mutation}
   onsubmit={() => mutation.run(save)}
   {onclose}
 >
-  {#if isCurrent}
+  {#if isCurrent && broker.takesCommands}
     <RadioGroup label="Source" captioned={false} options={SOURCES} bind:value={draft.source} />
   {/if}
   {#if !givenName}
@@ -94,6 +96,7 @@
       />
     {/if}
     <KeyPlaces {name} {places} />
+    <NoCommands consequence="A key that a command fetches cannot be stored from here." />
   </div>
   {#if isCurrent}
     <div class="pair">

@@ -20,7 +20,7 @@
   const { gate } = call;
   const app = broker.apps.find(({ app_id }) => app_id === call.app_id);
   const places = [
-    ...(broker.may.administer && broker.gate(gate) ? [{ value: "gate", label: `Everybody at ${gate}` }] : []),
+    ...(broker.maySaveGate(gate) ? [{ value: "gate", label: `Everybody at ${gate}` }] : []),
     ...(app ? [{ value: "app", label: `All under ${visible(app.name)}` }] : []),
   ];
   const values = offers.map(({ argument, value }, index) => ({

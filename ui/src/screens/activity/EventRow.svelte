@@ -8,14 +8,15 @@
   import { seesWorkOf } from "../../state/access";
   import { activityView } from "../../state/activity.svelte";
   import { broker } from "../../state/broker.svelte";
-  import { whyRefused } from "../../state/chain/wording";
+  import { isUnanswered, whyRefused } from "../../state/chain/wording";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain, showCall } from "../../state/navigation.svelte";
   import { nodeOfAgent } from "../../text/agents";
   import { eventLabel } from "../../text/events";
   import { lookUp } from "../../text/labels";
-  import { isPerson, OWNER } from "../../text/people";
+  import { isPerson, OWNER, sentenceOf } from "../../text/people";
   import { day, timeOfDay } from "../../text/time";
+  import { visible } from "../../text/visible";
 
   interface Props {
     event: AuditEvent;
@@ -26,7 +27,13 @@
 
   const { event, names, open, ontoggle }: Props = $props();
   const jumping = new Mutation();
-  const refused = $derived(event.outcome === "denied");
+  const refused = $derived(event.outcome === "denied" && !isUnanswered(event.reason));
+  // A read-only token is an edit token with no scope to edit.
+  const label = $derived(
+    event.event_type === "edit_token_issued" && event.scope?.every((scope) => scope.startsWith("read:"))
+      ? "Read-only token made"
+      : eventLabel(event.event_type, broker.hasPeople),
+  );
   // An app that revoked is named in the event's sentence.
   const actor = $derived(
     event.actor && (isPerson(event.actor) || (event.actor === OWNER && broker.hasPeople))
@@ -70,20 +77,23 @@
 >
   <time class="muted figures" datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time>
   <strong class={["row", { bad: refused }]}>
-    <span class="one-line">{eventLabel(event.event_type, broker.hasPeople)}</span>
+    <span class="one-line">{label}</span>
     {#if refused}
       <span class="row" role="img" aria-label="refused"><Icon name="warning" /></span>
-    {:else if event.outcome !== "success"}
+    {:else if event.outcome !== "success" && event.outcome !== "denied"}
       <span class="one-line caution"><Untrusted text={event.outcome} /></span>
     {/if}
   </strong>
   {#if broker.hasPeople}
-    <span class={["one-line", { muted: !doneBy }]}>
-      <Untrusted text={doneBy ?? (agentOf ? `${agentOf}'s agent` : "")} />
+    {@const who = doneBy ?? (agentOf ? `${agentOf}'s agent` : "")}
+    <span class={[open ? "whole" : "one-line", { muted: !doneBy }]} title={visible(who)}>
+      <Untrusted text={who} />
     </span>
   {/if}
   <AgentName name={agentName ?? nameOf(nodeId) ?? ""} {agentId} />
-  <span class={open ? "whole" : "one-line muted"}><Untrusted text={event.detail} /></span>
+  <span class={open ? "whole" : "one-line muted"}
+    ><Untrusted text={sentenceOf(event, broker.hasPeople)} /></span
+  >
 </button>
 {#if open}
   <div class="stack more">
@@ -101,9 +111,9 @@
           <code class="chip"><Untrusted text={event.exact_reason ?? event.reason} /></code>
         </dd>
       {/if}
-      {#each facts as [label, text] (label)}
+      {#each facts as [name, text] (name)}
         {#if text}
-          <dt>{label}</dt>
+          <dt>{name}</dt>
           <dd>
             <code><Untrusted {text} /></code>
           </dd>
@@ -165,7 +175,7 @@
   }
 
   .named {
-    grid-template-columns: 58px 156px 88px 124px minmax(0, 1fr);
+    grid-template-columns: 58px 156px 136px 124px minmax(0, 1fr);
   }
 
   .summary:hover,

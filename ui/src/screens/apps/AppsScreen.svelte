@@ -141,7 +141,7 @@
     gap: 14px;
   }
 
-  /* Usage changes a card's height, so a card is shown once it and the cards above it have theirs. */
+  /* Rules and warnings change a card's height, so a card is shown once it and the cards above it have theirs. */
   article:has(:global([aria-busy="true"])),
   article:has(:global([aria-busy="true"])) ~ article {
     visibility: hidden;

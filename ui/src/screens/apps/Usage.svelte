@@ -10,7 +10,7 @@
   import { day } from "../../text/time";
   import { count, formatNumber, times } from "../../text/words";
 
-  const PARTS_SHOWN = 3;
+  const PARTS_SHOWN = 2;
 
   const { app, onlower }: { app: App; onlower: (scopes: string[]) => void } = $props();
   const live = $derived(broker.tree.nodes.get(app.app_id)?.liveBelow);
@@ -23,7 +23,7 @@
     () => ({ text: app.scopes.join("\n"), ceiling: null, mode: broker.mode }),
     reviewScopes,
   );
-  const isLoading = $derived([usage, review].some((query) => !query.latest && !query.error));
+
   const rows = $derived(
     app.scopes.map((scope) => ({ scope, use: usage.value?.scopes.find((use) => use.scope === scope) })),
   );
@@ -31,30 +31,47 @@
   const unused = $derived(rows.length - kept.length);
 </script>
 
-<table class="table" aria-busy={isLoading}>
+<!-- Usage is counted from the app's whole trail and can come late, so it must not change the table's height. -->
+<table class="table" aria-busy={!review.latest && !review.error}>
   <thead>
     <tr>
       <th scope="col">Ceiling</th>
       <th scope="col">Taken by agents</th>
-      <th scope="col">As</th>
+      <th scope="col">
+        <div class="row">
+          As
+          {#if broker.may.grant && unused > 0 && kept.length > 0}
+            <button
+              type="button"
+              class="link push"
+              title="No agent has needed {count(unused, "scope")} of this ceiling"
+              onclick={() => onlower(kept)}
+            >
+              Drop what is unused
+            </button>
+          {/if}
+        </div>
+      </th>
     </tr>
   </thead>
   <tbody>
     {#each rows as { scope, use } (scope)}
       <tr>
         <th scope="row"><ScopeChip whole name={scope} /></th>
-        <td>
+        <td class="one-line">
           {#if use?.last_used_at}
             <span class="times">{times(use.uses)}</span
             ><span class="muted">, last on {day(use.last_used_at)}</span>
           {:else if use}
             <Badge tone="plain" text="Never used" />
+          {:else if !usage.error}
+            <span class="muted">Counting…</span>
           {/if}
         </td>
         <td>
-          <div class="chips">
+          <div class="row parts">
             {#each use?.used_as.slice(0, PARTS_SHOWN) ?? [] as part (part)}
-              <ScopeChip whole name={part} variant={part === scope ? "held" : "narrowed"} />
+              <ScopeChip name={part} variant={part === scope ? "held" : "narrowed"} />
             {/each}
             {#if use && use.distinct > PARTS_SHOWN}
               <span class="muted">and {formatNumber(use.distinct - PARTS_SHOWN)} more</span>
@@ -69,16 +86,30 @@
 {#each review.value ?? [] as { line, message } (line)}
   <ErrorText warning {message} />
 {/each}
-{#if broker.may.grant && unused > 0 && kept.length > 0}
-  <p class="note row">
-    No agent has needed {count(unused, "scope")} of this ceiling.
-    <button type="button" class="link push" onclick={() => onlower(kept)}>Drop what is unused</button>
-  </p>
-{/if}
 
 <style>
   table {
     --inset: 0px;
+  }
+
+  th:nth-child(2) {
+    width: 27%;
+  }
+
+  th:last-child {
+    width: 45%;
+  }
+
+  .link {
+    font-size: 12px;
+    line-height: 16px;
+    letter-spacing: normal;
+  }
+
+  .parts {
+    gap: 6px;
+    height: 20px;
+    white-space: nowrap;
   }
 
   .times {

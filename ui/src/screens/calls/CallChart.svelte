@@ -5,7 +5,7 @@
   import ErrorText from "../../components/ErrorText.svelte";
   import { callRecord } from "../../state/calls/record.svelte";
   import { callsView } from "../../state/calls/view.svelte";
-  import { summarize } from "../../state/calls/wording";
+  import { CALLS_COUNTED, summarize, summarizeTotal } from "../../state/calls/wording";
   import { createQuery } from "../../state/query.svelte";
   import { dayAndTime, timeRange } from "../../text/time";
   import { afterKey, bounds, countsOf, rangeOf, type Selection } from "./periods";
@@ -13,8 +13,9 @@
   const PERIODS = 60;
   const SORTS = ["reads", "edits", "refused", "unsent"] as const;
 
+  let countsAll = $state(false);
   const counted = createQuery(
-    () => ({ ...callsView.filter, limit: PERIODS }),
+    () => ({ ...callsView.filter, limit: PERIODS, newest: countsAll ? undefined : CALLS_COUNTED }),
     callSummary,
     () => callRecord.paced.value,
   );
@@ -28,7 +29,7 @@
   const [first, last] = $derived(selecting ? bounds(selecting) : [-1, -1]);
   const caption = $derived.by(() => {
     if (!summary) return "";
-    if (!selecting) return `${callsView.search && "Without the search: "}${summarize(summary.total)}`;
+    if (!selecting) return `${callsView.search && "Without the search: "}${summarizeTotal(summary)}`;
     const { since, until } = rangeOf(summary, selecting);
     return `${timeRange(since, until)}: ${summarize(countsOf(summary, selecting))}`;
   });
@@ -77,6 +78,9 @@
 <section class="panel" aria-label="Calls over time">
   <div class="row head">
     <strong class="one-line figures">{caption}</strong>
+    {#if summary?.is_partial && !selecting}
+      <button type="button" class="link" onclick={() => (countsAll = true)}>Count all</button>
+    {/if}
     <ErrorText message={counted.error} />
     <span class="row push hint" aria-hidden="true">
       {#each SORTS as sort (sort)}
@@ -126,6 +130,10 @@
 
   .head {
     height: 22px;
+  }
+
+  .link {
+    flex: none;
   }
 
   .push {

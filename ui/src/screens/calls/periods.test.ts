@@ -7,6 +7,7 @@ import { afterKey, countsOf, rangeOf } from "./periods";
 const period = (reads: number) => ({ reads, edits: 1, refused: 0, unsent: 3, failed: 0 });
 const SUMMARY: CallSummary = {
   total: period(15),
+  is_partial: false,
   since: "2026-01-01T10:00:00.000900Z",
   until: "2026-01-01T10:04:00.000900Z",
   periods: [1, 2, 4, 8].map(period),

@@ -5,7 +5,7 @@
   import Untrusted from "../../components/Untrusted.svelte";
   import { type CardContent, type Highlights, scopeVariant, tagOf } from "../../state/chain/content";
   import { SCOPE_LINES } from "../../state/chain/layout";
-  import { idleTimeLeft, now } from "../../text/clock";
+  import { percentLeft } from "../../text/clock";
   import { visible } from "../../text/visible";
   import CardRules from "./CardRules.svelte";
   import CardStatus from "./CardStatus.svelte";
@@ -25,12 +25,6 @@
   const listed = $derived(
     content.scopes.length > SCOPE_LINES ? content.scopes.slice(0, SCOPE_LINES - 1) : content.scopes,
   );
-  const percentLeft = $derived.by(() => {
-    if (!content.lifetime) return undefined;
-    const left = Math.max(0, content.lifetime.until - now());
-    const shown = idleTimeLeft(left) ?? left;
-    return Math.min(100, Math.ceil((100 * shown) / (content.lifetime.until - content.lifetime.from)));
-  });
 </script>
 
 <div class={["card", highlights, { stacked: size > 1 }]}>
@@ -54,8 +48,10 @@
   {#each content.hosts ?? [] as host, index (index)}
     <RefusedHostRow {host} isOnCard />
   {/each}
-  {#if percentLeft !== undefined}
-    <div class="life"><div style:width="{percentLeft}%"></div></div>
+  {#if content.lifetime}
+    <div class="life">
+      <div style:width="{percentLeft(content.lifetime.from, content.lifetime.until)}%"></div>
+    </div>
   {/if}
   {#if tag}
     <span class={["tag", { asks: !highlights.wouldEnd && !highlights.wouldRefuse }]}>{tag}</span>

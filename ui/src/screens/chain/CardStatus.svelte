@@ -1,13 +1,13 @@
 <!-- @component A card's state, or its time left while it is live. -->
 <script lang="ts">
   import type { CardContent } from "../../state/chain/content";
-  import { now, timeLeft } from "../../text/clock";
+  import { timeLeft } from "../../text/clock";
 
   const { content }: { content: CardContent } = $props();
 </script>
 
 <span class={["figures push one-line", { revoked: content.status === "revoked" }]}>
-  {content.lifetime ? timeLeft(content.lifetime.until - now()) : content.status}
+  {content.lifetime ? timeLeft(content.lifetime.until) : content.status}
 </span>
 
 <style>

@@ -9,6 +9,7 @@
   import CallsLink from "../../components/calls/CallsLink.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import LastError from "../../components/LastError.svelte";
+  import NoCommands from "../../components/NoCommands.svelte";
   import RuleList from "../../components/rules/RuleList.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
@@ -57,6 +58,7 @@
   const isMcp = $derived(gate.kind === "mcp");
   // The form would save a gate of an unknown kind as one of the kinds that it knows.
   const isKnown = $derived(!!lookUp(KINDS, gate.kind));
+  const maySave = $derived(broker.maySaveGate(gate.name));
   const hasPatterns = $derived(understood.includes("patterns") && draft.patterns);
   const changedTools = $derived(gate.changed_tools ?? []);
   const secrets = $derived(secretsOf(draft));
@@ -153,7 +155,7 @@
       <dd>Not recorded</dd>
     {/if}
     {#if secrets.length > 0}
-      <dt>Secrets</dt>
+      <dt>Keys</dt>
       <dd class="chips">
         {#each secrets as name (name)}
           {#if broker.secrets.some((secret) => secret.name === name)}
@@ -185,14 +187,21 @@
     />
   {/if}
   <ClientWarnings gate={gate.name} {clients} {reconnect} />
+  {#if gate.command}
+    <NoCommands consequence="This gate cannot be changed from here." />
+  {/if}
   <div class="row">
     {#if isMcp}
       <button type="button" class="button" onclick={() => act("connect")}>Connect an agent</button>
-      <button type="button" class="button" onclick={() => act("review")}>Review tools</button>
+      <button type="button" class="button" disabled={!maySave} onclick={() => act("review")}>
+        Review tools
+      </button>
     {:else if isKnown}
       <button type="button" class="button" onclick={() => act("read")}>Let an agent read</button>
     {/if}
-    <button type="button" class="button" disabled={!isKnown} onclick={() => act("edit")}>Edit</button>
+    <button type="button" class="button" disabled={!isKnown || !maySave} onclick={() => act("edit")}>
+      Edit
+    </button>
     <button type="button" class="button bad push" onclick={() => act("remove")}>Remove</button>
   </div>
 </article>

@@ -5,6 +5,7 @@
   import Checkbox from "../../components/Checkbox.svelte";
   import Dialog from "../../components/Dialog.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
+  import NoCommands from "../../components/NoCommands.svelte";
   import RadioGroup from "../../components/RadioGroup.svelte";
   import RuleEditor from "../../components/rules/RuleEditor.svelte";
   import RuleTrial from "../../components/rules/RuleTrial.svelte";
@@ -25,6 +26,9 @@
     { value: "flareinspect_mcp", label: "FlareInspect MCP" },
     { value: "flareinspect_http", label: "FlareInspect API" },
   ] as const;
+  const sources = SOURCES.filter(
+    ({ value }) => broker.takesCommands || (value !== "command" && value !== "flareinspect_mcp"),
+  );
   const PRESET_NAMES = { flareinspect_mcp: "flareinspect", flareinspect_http: "flareinspect-api" };
   const PRESET_SECRETS: Record<string, string> = {
     cloudflare: "Cloudflare API token",
@@ -59,6 +63,7 @@
     name: gate?.name ?? offer?.name ?? "",
     draft: draftOf(gate ?? { ...BLANK, ...forNewGates, ...(offer && { kind: "http", url: offer.url }) }),
   });
+  if (!gate && !offer && !broker.takesCommands) own.draft.upstream = "mcp";
   const presetOf = (key: keyof Presets): GateDefinition =>
     understood.includes("token_routes") ? presets[key] : { ...presets[key], token_routes: undefined };
   const fromPreset = (key: keyof Presets) => ({
@@ -142,9 +147,10 @@
   {#if !gate}
     <RadioGroup
       label="In front of"
-      options={SOURCES}
+      options={sources}
       bind:value={() => preset ?? own.draft.upstream, choose}
     />
+    <NoCommands consequence="An MCP command cannot be added from here." />
     <TextField
       label="Name"
       mono

@@ -1,4 +1,4 @@
-<!-- @component The parts of a command or a URL that look like keys. Each is sealed unless the person unticks it. -->
+<!-- @component The parts of a command or a URL that look like keys. Each goes into the vault unless the person unticks it. -->
 <script lang="ts">
   import Untrusted from "../../components/Untrusted.svelte";
   import { describePlace, isPart } from "./draft";
@@ -14,7 +14,7 @@
   {#each keys.filter(isPart) as place (place)}
     <label class="row">
       <input type="checkbox" bind:checked={() => !plain.includes(place), (secret) => choose(place, secret)}>
-      <span>Seal <Untrusted text={describePlace(place)} /></span>
+      <span>Keep <Untrusted text={describePlace(place)} /> in the vault</span>
     </label>
   {:else}
     <p class="hint">A key in it goes into the vault.</p>

@@ -134,7 +134,7 @@
   {#if callRecord.isKept}
     <Checkbox
       label="Record arguments"
-      hint="They are sealed on disk. Without them, Calls shows only who called which tool, and how it ended."
+      hint="They are encrypted on disk. Without them, Calls shows only who called which tool, and how it ended."
       bind:checked={draft.recordArguments}
     />
   {/if}

@@ -8,6 +8,7 @@
   import Badge from "../../components/Badge.svelte";
   import ErrorText from "../../components/ErrorText.svelte";
   import Untrusted from "../../components/Untrusted.svelte";
+  import { broker } from "../../state/broker.svelte";
   import { isBroken, keyStanding, problemOf, roughly, usersOf } from "../../state/keys/standing";
   import { showCalls } from "../../state/navigation.svelte";
   import { now } from "../../text/clock";
@@ -95,7 +96,7 @@
       )}
       {@render link("Who can use it", () => act("credentials"))}
       {@render link("Edit details", () => act("details"))}
-      {#if key.previous}
+      {#if key.previous && (!key.previous.is_command || broker.takesCommands)}
         {@render link("Roll back", () => act("roll_back"))}
       {/if}
       {#if command || key.probed_by.length > 0}

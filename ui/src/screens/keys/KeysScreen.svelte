@@ -60,8 +60,8 @@
   {:else}
     <EmptyState title="No keys yet">
       <p class="muted">
-        A key is sealed in the vault. A gate refers to it as <code>{"{{secret:NAME}}"}</code>, adds it to the
-        calls that it allows, and blanks it from all that comes back.
+        A key is encrypted in the vault. A gate refers to it as <code>{"{{secret:NAME}}"}</code>, adds it to
+        the calls that it allows, and blanks it from all that comes back.
       </p>
     </EmptyState>
   {/each}

@@ -46,6 +46,8 @@
   <span class="row push">
     {#if awaitsRepeat}
       <Badge tone="plain" text="Not repeated" />
+    {:else if request.end === "lapsed"}
+      <Badge tone="plain" text="Not sent" />
     {:else if listed}
       <Badge {...outcomeBadge(listed)} />
     {/if}

@@ -7,7 +7,8 @@
   import { mayAllow } from "../../state/access";
   import { sendAnswer } from "../../state/answers.svelte";
   import { broker } from "../../state/broker.svelte";
-  import { duration, roughCountdown } from "../../text/time";
+  import { now, timeLeft } from "../../text/clock";
+  import { duration } from "../../text/time";
 
   const DURATIONS = [300, 900, 3600];
   /** Longer than a double click. */
@@ -16,8 +17,8 @@
   const { request, position }: { request: RequestView; position: number } = $props();
   const spans = $derived(new Set(DURATIONS.map((seconds) => broker.lifetime(seconds))));
   const whose = $derived(broker.personAbove(request.node_id));
-  const switchLeft = $derived(broker.remediationLeftAt(request.gate, whose));
-  const isSwitchOn = $derived(switchLeft > 0);
+  const switchEnd = $derived(broker.remediationEndAt(request.gate, whose));
+  const isSwitchOn = $derived(switchEnd > 0);
   const hasAgentEnded = $derived(request.kept && broker.tree.nodes.get(request.node_id)?.state !== "live");
   const isInScope = $derived(mayAllow(broker.you, request));
   const note = $derived.by(() => {
@@ -55,8 +56,8 @@
       for {duration(for_seconds)}
     </button>
     <!-- A switch that was just set to the same time does not count as ending sooner. -->
-    {#if switchLeft < (for_seconds - 60) * 1000}
-      <p class="sooner caution">Remediation ends sooner, in {roughCountdown(switchLeft)}</p>
+    {#if switchEnd - now() < (for_seconds - 60) * 1000}
+      <p class="sooner caution">Remediation ends sooner, in {timeLeft(switchEnd)}</p>
     {/if}
   {/each}
 {/snippet}

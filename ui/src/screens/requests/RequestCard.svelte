@@ -8,22 +8,18 @@
   import { broker } from "../../state/broker.svelte";
   import { Mutation } from "../../state/mutation.svelte";
   import { fetchAndShowInChain } from "../../state/navigation.svelte";
-  import { idleTimeLeft, now, timeLeft } from "../../text/clock";
+  import { percentLeft, timeLeft } from "../../text/clock";
   import RequestAnswers from "./RequestAnswers.svelte";
 
   const { request, position }: { request: RequestView; position: number } = $props();
   const jumping = new Mutation();
   const expires = $derived(Date.parse(request.expires_at));
-  const untilExpiry = $derived(Math.max(0, expires - now()));
   // Only an admin is told whether a gate keeps requests. Others get both times.
   const outlivesSwitch = $derived(
     request.kept || !broker.may.administer || !!broker.gate(request.gate)?.keep_requests,
   );
-  const switchLeft = $derived(broker.remediationLeftAt(request.gate, broker.personAbove(request.node_id)));
-  const left = $derived(outlivesSwitch ? untilExpiry : Math.min(untilExpiry, switchLeft));
-  const percentLeft = $derived(
-    Math.min(100, Math.ceil((100 * (idleTimeLeft(left) ?? left)) / (expires - Date.parse(request.asked_at)))),
-  );
+  const switchEnd = $derived(broker.remediationEndAt(request.gate, broker.personAbove(request.node_id)));
+  const end = $derived(outlivesSwitch ? expires : Math.min(expires, switchEnd));
   const app = $derived(
     broker.tree.nodes.get(broker.tree.nodes.get(request.node_id)?.credential.app_id ?? ""),
   );
@@ -41,10 +37,10 @@
         <Badge tone="plain" text="Kept" />
       {/if}
       <span class="figures push left">
-        {#if switchLeft > 0 && switchLeft < left}
-          <span class="hint">Remediation ends in {timeLeft(switchLeft)} ·</span>
+        {#if switchEnd > 0 && switchEnd < end}
+          <span class="hint">Remediation ends in {timeLeft(switchEnd)} ·</span>
         {/if}
-        {timeLeft(left)} left
+        {timeLeft(end)} left
       </span>
     </div>
     <div class="row top">
@@ -78,7 +74,7 @@
     <RequestAnswers {request} {position} />
   {/if}
   <ErrorText message={jumping.messageFor()} />
-  <div class="life"><div style:width="{percentLeft}%"></div></div>
+  <div class="life"><div style:width="{percentLeft(Date.parse(request.asked_at), end)}%"></div></div>
 </article>
 
 <style>

@@ -4,7 +4,7 @@
   import Screen from "../../components/Screen.svelte";
   import { broker } from "../../state/broker.svelte";
   import { navigation } from "../../state/navigation.svelte";
-  import { timeOn } from "../../state/switches";
+  import { isOn } from "../../state/switches";
   import { now } from "../../text/clock";
   import RecentRequests from "./RecentRequests.svelte";
   import RequestCard from "./RequestCard.svelte";
@@ -28,9 +28,9 @@
         <button type="button" class="button" onclick={() => (navigation.screen = "gates")}>
           Go to Gates
         </button>
-      {:else if broker.remediationLeft === 0}
+      {:else if !broker.isRemediationOn}
         <p class="muted">Remediation is off, so every change is refused at once and you are not asked.</p>
-      {:else if broker.you?.remediation && timeOn(broker.you.remediation, now) === 0}
+      {:else if broker.you?.remediation && !isOn(broker.you.remediation, now)}
         <p class="muted">
           Your own switch is off, so your agents' changes are refused at once and you are not asked.
         </p>

@@ -8,7 +8,7 @@
   import { usage } from "../../state/chain/content";
   import { Revoking } from "../../state/revoking.svelte";
   import { madeByPeople, type TreeNode } from "../../state/tree";
-  import { now, timeLeft } from "../../text/clock";
+  import { timeLeft } from "../../text/clock";
 
   const revoking = new Revoking();
   const approvals = $derived(madeByPeople(broker.tree).filter(isRunning));
@@ -35,7 +35,7 @@
           {/each}
           <span class="muted figures push">
             {credential.max_uses === 1 ? "One exact call" : usage(credential)} ·
-            {timeLeft(credential.expires - now())} left
+            {timeLeft(credential.expires)} left
           </span>
           {#if broker.may.grant}
             <button type="button" class="button bad" onclick={(event) => onRevoke(event, credential.id)}>

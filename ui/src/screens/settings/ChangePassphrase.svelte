@@ -1,4 +1,4 @@
-<!-- @component Changes the passphrase that seals the data folder's keys. -->
+<!-- @component Changes the passphrase that encrypts the data folder's keys. -->
 <script lang="ts">
   import { changePassphrase } from "../../api/commands";
   import Dialog from "../../components/Dialog.svelte";

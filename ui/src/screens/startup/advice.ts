@@ -14,7 +14,7 @@ export interface Advice {
 
 const UNLOCK = {
   title: "Enter your passphrase",
-  next: "The keys in this data folder are sealed with a passphrase.",
+  next: "The keys in this data folder are encrypted with a passphrase.",
   remedy: "enter",
   restorable: true,
 } as const;
@@ -70,7 +70,7 @@ export const ADVICE: Record<StartupErrorKind, Advice> = {
   },
   no_keyring: {
     title: "Choose a passphrase",
-    next: "No system keyring was found, so a passphrase will seal Lanyard's keys. You will enter it at every start, and it cannot be recovered.",
+    next: "No system keyring was found, so a passphrase will encrypt Lanyard's keys. You will enter it at every start, and it cannot be recovered.",
     remedy: "choose",
     restorable: true,
   },

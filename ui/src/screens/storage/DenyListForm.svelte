@@ -15,7 +15,7 @@
   const headersHint = $derived(
     feed?.header_names
       ? `It has ${feed.header_names.join(", ")}. Leave this empty to keep them. With a new URL, give them again.`
-      : "One Name: value on each line. They are sealed in the vault, and may hold {{secret:NAME}}.",
+      : "One Name: value on each line. They are encrypted in the vault, and may hold {{secret:NAME}}.",
   );
 
   async function save() {

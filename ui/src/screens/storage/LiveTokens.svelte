@@ -3,7 +3,7 @@
   import Untrusted from "../../components/Untrusted.svelte";
   import { broker } from "../../state/broker.svelte";
   import { showInChain } from "../../state/navigation.svelte";
-  import { now, timeLeft } from "../../text/clock";
+  import { timeLeft } from "../../text/clock";
   import { whoseBuckets } from "../../text/storage";
   import { formatNumber } from "../../text/words";
 
@@ -31,7 +31,7 @@
           <span class="muted one-line">Held by <Untrusted text={parent.credential.name} /></span>
         {/if}
         <span class="muted perms">{credential.scope.map((scope) => scope.split(":")[0]).join(", ")}</span>
-        <span class="muted figures push">{timeLeft(credential.expires - now())}</span>
+        <span class="muted figures push">{timeLeft(credential.expires)}</span>
         <button type="button" class="link" onclick={() => showInChain(credential.id)}>Show in chain</button>
       </li>
     {:else}

@@ -12,7 +12,7 @@
   import { showInChain } from "../../state/navigation.svelte";
   import { Revoking } from "../../state/revoking.svelte";
   import { untilTurnedOn } from "../../state/switches";
-  import { timeOfDay } from "../../text/time";
+  import { deadline, timeOfDay } from "../../text/time";
 
   interface Props {
     held: HeldSecret;
@@ -44,7 +44,7 @@
       {#if node?.state === "live"}
         {@const { gate, expires_at, last_used_at, rules } = node.credential}
         {#if isUsedUp}
-          <p>It is used up, and changes nothing more. It can read until {timeOfDay(expires_at ?? "")}.</p>
+          <p>It is used up, and changes nothing more. It can read until {deadline(expires_at ?? "")}.</p>
         {:else}
           <p>
             May call
@@ -53,7 +53,7 @@
             {:else}
               any tool
             {/if}
-            at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+            at <code>{gate}</code> until {deadline(expires_at ?? "")}.
           </p>
         {/if}
         {#if rules}

@@ -17,7 +17,8 @@
   import { remediationSwitch, switchFailure } from "../../state/remediation.svelte";
   import { finishedRules, type RuleDraft, rulesToSave } from "../../state/rules/draft";
   import { untilTurnedOn } from "../../state/switches";
-  import { countdown, duration } from "../../text/time";
+  import { now, timeLeft } from "../../text/clock";
+  import { duration } from "../../text/time";
   import EditTokenCopied from "./EditTokenCopied.svelte";
   import GrantMade from "./GrantMade.svelte";
   import { recipientsAt } from "./recipients";
@@ -69,9 +70,7 @@
   const recipient = $derived(recipients.find(({ value }) => value === to));
   const takesRules = $derived(broker.understands(to ? "NewGrant.rules" : "NewEditToken.rules"));
   const nevers = $derived(drafts.filter(({ test }) => test === "never"));
-  const canPutOnGate = $derived(
-    broker.may.administer && !!broker.gate(gate) && broker.understands("GateDefinition.rules"),
-  );
+  const canPutOnGate = $derived(broker.maySaveGate(gate) && broker.understands("GateDefinition.rules"));
   const forGate = (rules: Rule[]) => (alsoOnGate && canPutOnGate ? rules.filter((rule) => rule.never) : []);
   const trial = $derived.by(() => {
     const rules = finishedRules(drafts);
@@ -84,8 +83,8 @@
   });
   const whose = $derived(to ? broker.personAbove(to) : broker.you);
   const off = $derived(broker.whyOff(gate, whose));
-  const left = $derived(broker.remediationLeftAt(gate, whose));
-  const offersSwitch = $derived(broker.may.turnSwitchOn && broker.remediationLeftAt(gate) === 0);
+  const switchEnd = $derived(broker.remediationEndAt(gate, whose));
+  const offersSwitch = $derived(broker.may.turnSwitchOn && broker.remediationEndAt(gate) === 0);
   const otherGates = $derived(broker.remediationGates ?? []);
   const seconds = $derived.by(() => {
     if (lifetime !== "other") return broker.lifetime(lifetime === "one call" ? 900 : lifetime);
@@ -182,9 +181,9 @@
       </div>
     {:else if off}
       <p class="note amber">{off.cause}, so the {to ? "grant" : "token"} is refused {untilTurnedOn(off)}.</p>
-    {:else if seconds && left < (seconds - 60) * 1000}
+    {:else if seconds && switchEnd - now() < (seconds - 60) * 1000}
       <p class="note figures">
-        Remediation turns off in {countdown(left)}. From then on the {to ? "grant" : "token"} is refused.
+        Remediation turns off in {timeLeft(switchEnd)}. From then on the {to ? "grant" : "token"} is refused.
       </p>
     {/if}
     {#if takesRules}

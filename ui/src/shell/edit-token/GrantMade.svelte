@@ -11,7 +11,7 @@
   import { showInChain } from "../../state/navigation.svelte";
   import { Revoking } from "../../state/revoking.svelte";
   import { untilTurnedOn } from "../../state/switches";
-  import { timeOfDay } from "../../text/time";
+  import { deadline, timeOfDay } from "../../text/time";
   import { capitalize } from "../../text/words";
 
   interface Props {
@@ -55,7 +55,7 @@
           {:else}
             any tool in its scopes
           {/if}
-          at <code>{gate}</code> until {timeOfDay(expires_at ?? "")}.
+          at <code>{gate}</code> until {deadline(expires_at ?? "")}.
         </p>
         {#if rules}
           <RuleList {rules} />

@@ -1,11 +1,18 @@
 // Words for calls: their counts, their callers, and what allowed them.
 
-import type { AllowedBy, AllowedByKind, CallCounts, LastCall, RecordedCall } from "../../api/types";
+import type {
+  AllowedBy,
+  AllowedByKind,
+  CallCounts,
+  CallSummary,
+  LastCall,
+  RecordedCall,
+} from "../../api/types";
 import { labelOf } from "../../text/labels";
 import { actorName } from "../../text/people";
 import { timeOrDay } from "../../text/time";
 import { count, formatNumber } from "../../text/words";
-import { reasonLabel } from "../chain/wording";
+import { isUnanswered, reasonLabel } from "../chain/wording";
 
 const ALLOWED_BY: Record<AllowedByKind, string> = {
   edit_token: "An edit token",
@@ -25,6 +32,21 @@ export function summarize({ reads, edits, refused, unsent, failed }: CallCounts)
   return failed > 0 ? `${sorts} · ${formatNumber(failed)} failed` : sorts;
 }
 
+/** How many of the latest calls are counted unless a person asks for all, since the record can hold millions. */
+export const CALLS_COUNTED = 10_000;
+
+/** The same for a whole summary, which says so if it leaves out older calls. */
+export function summarizeTotal({ total, is_partial }: CallSummary): string {
+  return `${is_partial ? `Of the latest ${formatNumber(CALLS_COUNTED)}: ` : ""}${summarize(total)}`;
+}
+
+/** What a row adds to its outcome, when a person or a rule decided it. */
+export function whatDecided({ reason, allowed_by }: RecordedCall): string {
+  if (reason === "rule_violation") return "broke a rule";
+  if (reason === "approval_denied") return "denied by a person";
+  return allowed_by?.kind.startsWith("approval_") ? "allowed by a person" : "";
+}
+
 export function callerOf({ agent_name, app_name }: RecordedCall): string {
   return agent_name ?? app_name ?? "Unknown caller";
 }
@@ -37,7 +59,7 @@ export function whoseCall({ person, person_id, node_id }: RecordedCall): string 
 
 /** A call that stops waiting gets `approval_lapsed` even if its request is kept, and so has not lapsed. */
 export function whyNotRun(reason: string): string {
-  return reason === "approval_lapsed" ? "Nobody answered in time" : reasonLabel(reason);
+  return isUnanswered(reason) ? "Nobody answered in time" : reasonLabel(reason);
 }
 
 export function whoAllowed({ kind, name, given_by, actor }: AllowedBy, hasPeople = false): string {

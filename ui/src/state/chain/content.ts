@@ -2,7 +2,7 @@
 
 import type { Credential, RefusedHost, Rule } from "../../api/types";
 import { roleLabel } from "../../text/people";
-import { timeOfDay, timeOrDay } from "../../text/time";
+import { deadline, timeOfDay } from "../../text/time";
 import { visible } from "../../text/visible";
 import { capitalize, count, formatNumber, times } from "../../text/words";
 import { isRegistration, type Tree, type TreeNode } from "../tree";
@@ -10,12 +10,12 @@ import { howRevoked } from "./ending";
 import { granteeOf } from "./grants";
 import type { Item, RefusalGroup } from "./items";
 import { confinement } from "./runs";
-import { kindLabel, whyRefused } from "./wording";
+import { kindLabel, refusalLabel, whyRefused } from "./wording";
 
 export interface CardContent {
   kind: string;
   title: string;
-  /** Left out when a countdown to `lifetime.until` is shown instead. */
+  /** Left out when the time left until `lifetime.until` is shown instead. */
   status?: string;
   lifetime?: { from: number; until: number };
   scopes: string[];
@@ -90,7 +90,7 @@ export function contentOf(item: Item, tree: Tree): CardContent {
       const who = holders.size > 1 ? [`Among ${holdersOf(item)}`] : [];
       return {
         kind: "Attempt",
-        title: figure === "1" ? "Refused" : `Refused ×${figure}`,
+        title: figure === "1" ? refusalLabel(latest.reason) : `${refusalLabel(latest.reason)} ×${figure}`,
         status: timeOfDay(latest.last_at),
         scopes: latest.scope ?? [],
         narrowed: [],
@@ -174,7 +174,7 @@ function nodeContent(node: TreeNode, tree: Tree): CardContent {
     hosts: credential.run?.refused_hosts.slice(0, HOSTS_SHOWN),
   };
   if (credential.ends_at && state === "live")
-    content.notes.push(`Fixed end: ${timeOrDay(credential.ends_at)}`);
+    content.notes.push(`Fixed end: ${deadline(credential.ends_at)}`);
   content.notes.push(...notesOnKeys(credential.held_keys ?? []), ...notesOnRun(credential));
   const cause = howRevoked(credential, tree);
   // In place of a note, since a card that grew would move those below it.

@@ -2,7 +2,7 @@
 
 import type { AuditEvent, Credential, EventType } from "../../api/types";
 import { lookUp } from "../../text/labels";
-import { actorName } from "../../text/people";
+import { actorName, sentenceOf } from "../../text/people";
 import type { Tree } from "../tree";
 import { howRevoked } from "./ending";
 import { whyRefused } from "./wording";
@@ -45,7 +45,8 @@ export function whatHappened(
   tree: Tree,
   names: Record<string, string | undefined>,
 ): string {
-  const { event_type, outcome, node_id = "", revocation_id, detail } = event;
+  const { event_type, outcome, node_id = "", revocation_id } = event;
+  const detail = sentenceOf(event, tree.hasPeople);
   if (event_type === "host_refused") return `${event.target} has no gate that it may use`;
   if (outcome === "denied") return whyRefused(event);
   if (outcome !== "success") return `${outcome}: ${detail}`;

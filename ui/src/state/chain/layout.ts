@@ -4,7 +4,7 @@ import type { Tree } from "../tree";
 import { type CardContent, contentOf } from "./content";
 import type { Item } from "./items";
 
-export const MARGIN = 16;
+const MARGIN = 16;
 export const COLUMN_GAP = 28;
 export const SCOPE_LINES = 4;
 export const RULES_SHOWN = 2;

@@ -104,6 +104,10 @@ const REASONS_AS_STATES: Partial<Record<Reason, string>> = {
 
 export const kindLabel = (kind: string) => labelOf(KINDS, kind);
 export const reasonLabel = (reason: string) => labelOf(REASONS, reason);
+/** The broker records a request that lapsed as a refusal, though nobody refused it. */
+export const isUnanswered = (reason: string | null | undefined) => reason === "approval_lapsed";
+export const refusalLabel = (reason: string | null | undefined) =>
+  isUnanswered(reason) ? "Unanswered" : "Refused";
 export const reasonAsState = (reason: string) => lookUp(REASONS_AS_STATES, reason) ?? reasonLabel(reason);
 
 /** An AgentWrit broker may give a sentence and no reason. */

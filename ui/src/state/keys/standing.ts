@@ -1,11 +1,10 @@
 // What the window says of a key's state, and of a gate's in the light of its keys.
 
 import type { CallOutcome, GateStatus, StoredSecret } from "../../api/types";
-import { day, dayAndTime, MINUTE } from "../../text/time";
+import { day, dayAndTime, HOUR, MINUTE } from "../../text/time";
 import { visible } from "../../text/visible";
 import { count } from "../../text/words";
 
-const HOUR = 60 * MINUTE;
 const DAY = 24 * HOUR;
 const MOST_PRESSING_FIRST = ["command_failed", "rejected", "expired", "expiring"];
 

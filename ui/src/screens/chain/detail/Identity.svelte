@@ -7,9 +7,8 @@
   import { whatEnded } from "../../../state/chain/ending";
   import { view } from "../../../state/chain/view.svelte";
   import type { TreeNode } from "../../../state/tree";
-  import { now, timeLeft } from "../../../text/clock";
   import { whoseBuckets } from "../../../text/storage";
-  import { day, dayAndTime, timeOfDay } from "../../../text/time";
+  import { day, dayAndTime, deadline, timeOfDay } from "../../../text/time";
   import { visible } from "../../../text/visible";
   import { times } from "../../../text/words";
 
@@ -20,7 +19,7 @@
   const timing = $derived.by(() => {
     const end = credential.ended_at ?? credential.expires_at;
     if (!end || status === "unknown") return undefined;
-    if (state === "live") return `ends in ${timeLeft(credential.expires - now())}`;
+    if (state === "live") return `ends at ${deadline(end)}`;
     return day(end) === day(new Date().toISOString()) ? `at ${timeOfDay(end)}` : `on ${day(end)}`;
   });
 
@@ -62,7 +61,7 @@
 <header class="stack tight">
   <div>
     <h2 title={visible(titleOf(credential))}><Untrusted text={titleOf(credential)} /></h2>
-    <!-- On one line, so that the countdown cannot wrap and move what is below. -->
+    <!-- On one line, so that a change of state cannot wrap and move what is below. -->
     <p class="muted figures one-line">
       {labelOfNode(credential)} ·
       <strong class={{ good: status === "live", bad: state === "revoked" }}>{status}</strong>

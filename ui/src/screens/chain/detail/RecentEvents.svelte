@@ -6,6 +6,7 @@
   import Untrusted from "../../../components/Untrusted.svelte";
   import { broker } from "../../../state/broker.svelte";
   import { whatHappened } from "../../../state/chain/history";
+  import { isUnanswered } from "../../../state/chain/wording";
   import { showActivity } from "../../../state/navigation.svelte";
   import { createQuery } from "../../../state/query.svelte";
   import { timeOfDay } from "../../../text/time";
@@ -30,7 +31,7 @@
       {@const refused = event.outcome === "denied"}
       <dt class="figures"><time datetime={event.timestamp}>{timeOfDay(event.timestamp)}</time></dt>
       <dd>
-        {#if refused}
+        {#if refused && !isUnanswered(event.reason)}
           <strong class="bad">Refused.</strong>
         {/if}
         <Untrusted text={whatHappened(event, credential, broker.tree, events.value?.names ?? {})} />

@@ -6,7 +6,7 @@
   import { holdersOf } from "../../../state/chain/content";
   import type { RefusalGroup } from "../../../state/chain/items";
   import { view } from "../../../state/chain/view.svelte";
-  import { whyRefused } from "../../../state/chain/wording";
+  import { refusalLabel, whyRefused } from "../../../state/chain/wording";
   import { showCall } from "../../../state/navigation.svelte";
   import { day, timeOfDay } from "../../../text/time";
   import { formatNumber, times } from "../../../text/words";
@@ -19,12 +19,13 @@
   const holders = $derived([...group.holders]);
   const only = $derived(holders.length === 1 ? holders[0]?.[0] : undefined);
   const howOften = $derived(isPartial ? `at least ${times(attempts)}` : times(attempts));
+  const label = $derived(refusalLabel(latest.reason));
   let named = $state(NAMED_AT_ONCE);
 </script>
 
 <header>
   <h2 class="bad">
-    {only ? `Refused ${howOften === "once" ? "" : howOften}` : `${holdersOf(group)} refused`}
+    {only ? `${label} ${howOften === "once" ? "" : howOften}` : `${holdersOf(group)} ${label.toLowerCase()}`}
   </h2>
   <p class="muted">
     <Untrusted text={whyRefused(latest)} />{only ? "" : `, ${howOften} in all`}. Nothing was granted.

@@ -22,7 +22,7 @@
   const facts = $derived(
     Object.entries({
       Changed: done && [...new Set(change.lines.map((line) => line.file))].join(", "),
-      [applied.is_sealed ? "Sealed backup" : "Backup"]: applied.backup,
+      [applied.is_sealed ? "Encrypted backup" : "Backup"]: applied.backup,
       "In the vault": gates.flatMap((gate) => gate.stored).join(", "),
       "Still to store": gates.flatMap((gate) => gate.missing).join(", "),
     }),

@@ -4,6 +4,7 @@
   import type { ClientStatus, ImportSource, McpClient } from "../../../api/types";
   import Dialog from "../../../components/Dialog.svelte";
   import ErrorText from "../../../components/ErrorText.svelte";
+  import NoCommands from "../../../components/NoCommands.svelte";
   import RadioGroup from "../../../components/RadioGroup.svelte";
   import TextArea from "../../../components/TextArea.svelte";
   import TextField from "../../../components/TextField.svelte";
@@ -107,6 +108,7 @@
     {onclose}
   >
     <RadioGroup label="From" {options} bind:value={() => from, switchTo} />
+    <NoCommands consequence="Only servers with a URL can be imported from here." />
     {#if from === "snippet"}
       <TextArea
         label="Snippet"

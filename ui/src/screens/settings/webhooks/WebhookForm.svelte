@@ -79,7 +79,7 @@
     type="password"
     hint={saved
       ? `Leave it empty to keep the stored one, at ${saved.host}.`
-      : "https, or http on loopback. It is sealed in the vault, and never shown again."}
+      : "https, or http on loopback. It is encrypted in the vault, and never shown again."}
     error={mutation.messageFor("url")}
     bind:value={url}
   />
