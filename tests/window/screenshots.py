@@ -1,15 +1,14 @@
-"""Saves screenshots of the real window in target/screenshots, and retakes the manual's pictures.
+"""Saves screenshots of the real window in target/screenshots. `window.pictures` takes the manual's.
 
 PYTHONPATH=tests target/venv/bin/python -m window.screenshots [SCENARIO…]
 """
 
-import shutil
 import socket
 import sys
 import tempfile
 from pathlib import Path
 
-from support.broker import BINARIES, ROOT
+from support.broker import BINARIES
 from support.keyring import Keyring
 from support.waiting import wait_for
 from window.desktop import Desktop
@@ -54,7 +53,3 @@ if __name__ == "__main__":
         for scenario in sys.argv[1:] or SCENARIOS:
             for appearance in APPEARANCES:
                 screenshot(display, scenario, *appearance)
-            if scenario in ("chain", "calls", "keys"):
-                shutil.copy(FOLDER / f"{scenario}-light-1440.png", ROOT / f"docs/images/{scenario}.png")
-            if scenario == "rules":
-                shutil.copy(FOLDER / "rule-editor-light-1440.png", ROOT / "docs/images/rule-editor.png")
