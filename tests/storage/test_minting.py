@@ -221,6 +221,6 @@ def test_deregistering_warns_of_stored_objects_and_an_owner_still_reaches_them(b
         api.refuses(lambda body=body: api.admin.post(ROUTE, **body), 404)
 
 
-def test_the_preview_of_revoking_all_says_that_tokens_from_elsewhere_go_on(embedded_api):
+def test_the_preview_of_revoking_all_says_which_tokens_from_elsewhere_go_on(embedded_api):
     (note,) = ok(embedded_api.admin.post("/v1/revoke/preview", level="all"))["notes"]
-    assert "LANYARD_STORAGE_SECRET go on working" in note
+    assert "with no iat goes on working" in note

@@ -6,6 +6,7 @@ import uuid
 import pytest
 
 from support.callers import unique
+from support.people import add_member
 from support.s3 import BUCKET, SECRET, Storage, fails, fenced_claims, last_refusal, signed, status, user_named
 
 SCOPE = {"bucket": BUCKET, "prefix": "ai/", "perms": ["read", "write", "list"]}
@@ -190,3 +191,17 @@ def test_strict_mode_demands_the_whole_shape(broker):
         {"iat": now + 48 * HOUR, "exp": now + 49 * HOUR},
     ]:
         outsider.assert_refused(outsider.fenced(**changes), "not_strict_shape")
+
+
+def test_revoking_all_ends_the_outside_tokens_that_were_issued_before(broker):
+    outsider = Outsider(broker.start(LANYARD_STORAGE_SECRET=SECRET))
+    dated_owner = signed({"sub": outsider.user, "scope": "storage:*", "iat": int(time.time())}, typ="JWT")
+    earlier = [outsider.fenced(), outsider.holding(dated_owner)]
+    add_member(outsider.api).revoke("all")
+    assert [storage.get("ai/x") for storage in earlier] == [b"data"] * 2
+
+    outsider.api.revoke("all")
+    for storage in earlier:
+        outsider.assert_refused(storage, "token_revoked")
+    outsider.assert_fenced(outsider.fenced(iat=int(time.time()) + 1))
+    assert outsider.owner.get("ai/x") == b"data", "with no iat, no later token could take its place"

@@ -172,6 +172,7 @@ fn only_an_outside_issuer_is_allowed_any_skew() {
         rights: fenced(&[]),
         jti: None,
         connection: None,
+        issued: None,
         not_before: Some(1000),
         expires: Some(2000),
     };

@@ -125,18 +125,23 @@ impl StorageVerifier {
         claims: &StorageClaims,
         Snapshot { state, now, .. }: &Snapshot,
     ) -> Result<(), Reason> {
-        let Some(jti) = &claims.jti else { return claims.check_time(now.seconds(), TokenOrigin::Outside) };
-        if let Some(node) = state.tree.get(jti).filter(|node| node.storage().is_some()) {
-            return state
-                .tree
-                .why_invalid(node, *now)
-                .map_or_else(|| claims.check_time(now.seconds(), TokenOrigin::Lanyard), Err);
+        if let Some(jti) = &claims.jti {
+            if let Some(node) = state.tree.get(jti).filter(|node| node.storage().is_some()) {
+                return state
+                    .tree
+                    .why_invalid(node, *now)
+                    .map_or_else(|| claims.check_time(now.seconds(), TokenOrigin::Lanyard), Err);
+            }
+            if is_own_storage_jti(self.store.keys(), jti) {
+                // A node leaves memory only after its expiry.
+                return Err(Reason::TokenExpired);
+            }
+            if state.denied_jtis.contains(&self.store.keys().digest(jti.trim())) {
+                return Err(Reason::TokenRevoked);
+            }
         }
-        if is_own_storage_jti(self.store.keys(), jti) {
-            // A node leaves memory only after its expiry.
-            return Err(Reason::TokenExpired);
-        }
-        if state.denied_jtis.contains(&self.store.keys().digest(jti)) {
+        // An owner token need have no `iat`. To refuse those would shut their issuer out for good.
+        if claims.issued.zip(state.all_revoked_at).is_some_and(|(issued, at)| issued <= at.seconds()) {
             return Err(Reason::TokenRevoked);
         }
         claims.check_time(now.seconds(), TokenOrigin::Outside)

@@ -22,7 +22,7 @@ pub(crate) struct State {
     pub closed_tasks: ClosedTasks,
     /// The digests of revoked jtis that are not in the tree.
     pub denied_jtis: OrdSet<Digest>,
-    /// When everything was last revoked. No outside token from before then is taken.
+    /// When everything was last revoked. An outside token that was issued by then is refused.
     pub all_revoked_at: Option<Time>,
     pub records: Records,
     /// By id. Each waits for an answer, or for its call to be repeated.

@@ -96,7 +96,7 @@ impl RevocationOperations {
             ),
             (
                 self.store.config().storage_secret.is_some(),
-                "Storage tokens that were signed elsewhere with LANYARD_STORAGE_SECRET go on working. Revoke each by its jti, or change that secret.",
+                "Storage tokens that were signed elsewhere with LANYARD_STORAGE_SECRET before now end too. One with no iat goes on working: revoke it by its jti, or change that secret.",
             ),
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()

@@ -47,6 +47,8 @@ pub struct StorageClaims {
     pub jti: Option<String>,
     /// A fenced token's `cnf.mcp_pub_b64`, verbatim. Fula revokes all the tokens of one connection by it.
     pub connection: Option<String>,
+    /// Its `iat`, in seconds since the epoch. None if that is missing or is no number.
+    pub issued: Option<i64>,
     /// Its `nbf`, in seconds since the epoch.
     pub not_before: Option<i64>,
     /// Its `exp`, in seconds since the epoch.
@@ -88,7 +90,15 @@ impl StorageClaims {
             }
             _ => None,
         };
-        Ok(Self { rights: StorageRights { user, access, perms }, jti, connection, not_before, expires })
+        let issued = claims.get("iat").and_then(seconds);
+        Ok(Self {
+            rights: StorageRights { user, access, perms },
+            jti,
+            connection,
+            issued,
+            not_before,
+            expires,
+        })
     }
 
     /// Whether the token is within its time at `now`.
@@ -112,7 +122,7 @@ impl StorageClaims {
             aud == AUDIENCE || aud.as_array().is_some_and(|all| all.iter().any(|one| one == AUDIENCE))
         });
         // An `iat` in the future must not buy a longer life.
-        let start = claims.get("iat").and_then(seconds).map(|iat| iat.min(now.saturating_add(SKEW_SECONDS)));
+        let start = self.issued.map(|iat| iat.min(now.saturating_add(SKEW_SECONDS)));
         let lifetime = self.expires.zip(start).map(|(end, start)| end.saturating_sub(start));
         let has_shape = typ == Some(FENCED_TYP)
             && claims.get("iss").is_some_and(|iss| iss == ISSUER)
