@@ -228,13 +228,14 @@ def test_a_revocation_is_not_forgotten_once_the_token_would_have_expired(set_up)
         assert agents(computer, state="live") == []
 
 
-def test_a_revoked_task_bars_an_agent_that_had_expired(set_up):
+@pytest.mark.parametrize(("level", "field"), [("task", "task_id"), ("all", None)])
+def test_a_revocation_stops_a_bridge_whose_token_had_expired(set_up, level, field):
     computer = set_up(**BRIEF)
     with session(computer) as client:
-        task = live_agent(computer)["task_id"]
+        target = live_agent(computer).get(field, "")
         with suspended_bridge(computer):
             wait_for_expiry(computer)
-            computer.api.revoke("task", task)
+            computer.api.revoke(level, target)
         assert "revoked" in client.call("echo", message="hi").failed()
         assert agents(computer, state="live") == []
 

@@ -71,6 +71,11 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub ended_by: Option<EndedBy>,
+    /// True for an `expired` agent that a later revocation would have ended. Its app should not replace it unasked.
+    /// Only `GET /v1/credentials/{id}` sends it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[ts(skip)]
+    pub revoked_after_expiry: bool,
     /// The id of its current JWT, if it has one.
     pub jti: Option<String>,
     /// Who holds it, as a SPIFFE id: set for agents, delegates, edit tokens, approvals and agents' storage tokens.

@@ -115,6 +115,24 @@ impl Reader {
         Ok(())
     }
 
+    /// Whether `is_wanted` takes any revocation, or rotation of the signing key, that is numbered above `after`.
+    pub(crate) fn has_revocation_after(
+        &self,
+        after: u64,
+        is_wanted: impl Fn(&AuditRecord) -> bool,
+    ) -> Result<bool, DbError> {
+        let mut statement = self.0.prepare_cached(&format!(
+            "{SELECT} INDEXED BY audit_by_type
+             WHERE event_type IN ('token_revoked', 'signing_key_rotated') AND number > ?"
+        ))?;
+        for event in statement.query_and_then([after], read)? {
+            if is_wanted(&event?.1.record) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The events numbered above `after` and up to `through`, with their numbers.
     pub(crate) fn events_between(&self, after: u64, through: u64) -> Result<Vec<(u64, AuditEvent)>, DbError> {
         let mut statement =

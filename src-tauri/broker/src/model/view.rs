@@ -64,6 +64,7 @@ impl Node {
             paused: (ending.is_none() && tree.is_paused(self)).then_some(true),
             held_keys: self.held_keys.clone(),
             doubt: None,
+            revoked_after_expiry: false,
             uses: self.uses,
             max_uses: self.max_uses(),
             last_used_at: self.last_used_at,

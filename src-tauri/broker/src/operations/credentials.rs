@@ -1,8 +1,12 @@
 //! Lists the nodes of the tree, ended ones included.
 
-use lanyard_api::{Credential, CredentialFilter, CredentialPage, Lineage, SearchPage, SearchQuestion};
+use lanyard_api::{
+    Credential, CredentialFilter, CredentialKind, CredentialPage, CredentialState, Lineage, SearchPage,
+    SearchQuestion,
+};
 use lanyard_policy::Reason;
 
+use super::expired_agents::was_revoked_after_expiry;
 use crate::commit::Store;
 use crate::db::NodeRow;
 use crate::identity::Allowed;
@@ -70,9 +74,15 @@ impl CredentialOperations {
 
     /// One node with its ancestors. A member or an app sees only their own.
     pub async fn credential(&self, caller: &Allowed<ReadOwn>, id: String) -> Result<Lineage, Refusal> {
-        let mut lineage = self.store.read_for(caller.subtree(), move |reader| reader.lineage(&id)).await?;
-        keep_within(&mut lineage, caller.subtree());
-        lineage_view(&self.store, &lineage).ok_or_else(no_such_credential)
+        let mut rows = self.store.read_for(caller.subtree(), move |reader| reader.lineage(&id)).await?;
+        keep_within(&mut rows, caller.subtree());
+        let mut lineage = lineage_view(&self.store, &rows).ok_or_else(no_such_credential)?;
+        let shown = &mut lineage.credential;
+        if shown.kind == CredentialKind::Agent && shown.state == CredentialState::Expired {
+            shown.revoked_after_expiry =
+                was_revoked_after_expiry(&self.store, caller.subtree(), rows).await?;
+        }
+        Ok(lineage)
     }
 }
 

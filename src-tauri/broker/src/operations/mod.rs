@@ -10,6 +10,7 @@ mod credentials;
 mod delegation;
 mod edit_tokens;
 mod event_stream;
+mod expired_agents;
 mod gate_validation;
 mod gates;
 mod grants;

@@ -3,6 +3,7 @@
 
 mod approvals;
 mod disk;
+mod expired_agents;
 mod explanations;
 mod formats;
 mod issuers;

@@ -8,12 +8,12 @@ use serde_json::json;
 
 use crate::scene::{Scene, body};
 
-async fn add_member(scene: &Scene, name: &str) -> PersonWithSecret {
+pub(crate) async fn add_member(scene: &Scene, name: &str) -> PersonWithSecret {
     let new = json!({"name": name, "role": "member", "scopes": ["read:gate/g:*", "edit:gate/g:*"]});
     scene.broker.people().add_person(&scene.admin().await, body(new)).await.unwrap()
 }
 
-async fn acting<P: Privilege>(scene: &Scene, person: &PersonWithSecret) -> Allowed<P> {
+pub(crate) async fn acting<P: Privilege>(scene: &Scene, person: &PersonWithSecret) -> Allowed<P> {
     scene.broker.allow(scene.holder(&scene.log_in(&person.secret).await.unwrap())).unwrap()
 }
 

@@ -86,6 +86,7 @@ pub(super) fn new_credential(
         ends_at: None,
         run: None,
         doubt: None,
+        revoked_after_expiry: false,
         uses: 0,
         max_uses: None,
         last_used_at: None,

@@ -70,8 +70,9 @@ impl Registrar {
         }
         let app_token = self.log_in().await?;
         let node = self.broker.own_credential(&app_token, &last.node_id).await;
-        match node.map_err(permanent_on(404, StopReason::Forgotten))?.credential.state.known() {
-            Some(CredentialState::Expired) => {}
+        let node = node.map_err(permanent_on(404, StopReason::Forgotten))?.credential;
+        match node.state.known() {
+            Some(CredentialState::Expired) if !node.revoked_after_expiry => {}
             Some(CredentialState::Live) => self.revoke_orphan(&app_token, last).await?,
             _ => return Err(RefreshError::Permanent(StopReason::Revoked)),
         }
