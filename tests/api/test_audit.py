@@ -141,3 +141,24 @@ def test_a_token_pasted_as_a_revocations_target_is_not_recorded(broker, form):
     token = api.edit_token(format=form).token
     assert api.admin.post("/v1/revoke", level="token", target=token).status_code in (200, 400)
     assert token.encode() not in json.dumps(api.audit()).encode() + b"".join(broker.files().values())
+
+
+def test_a_key_that_was_given_as_a_secrets_name_is_withheld_when_it_is_removed_too(api):
+    key = "5ec2e7" * 11
+    ok(api.admin.put(f"/v1/secrets/{key}", value="its-name"))
+    ok(api.admin.delete(f"/v1/secrets/{key}"), 204)
+    for event_type in ("secret_saved", "secret_removed"):
+        assert key not in str(api.last_event(event_type=event_type))
+
+
+def test_a_secret_that_holds_another_is_masked_whole(api):
+    ok(api.admin.put("/v1/secrets/account", value="account-name"))
+    ok(api.admin.put("/v1/secrets/login", value="account-name.password"))
+    api.edit_token(tools=["account-name.password"])
+    assert "password" not in str(api.last_event(event_type="edit_token_issued"))
+
+
+def test_the_trail_says_that_a_token_is_read_only(api):
+    for read_only in (True, False):
+        api.edit_token(read_only=read_only)
+        assert ("read-only token" in api.last_event(event_type="edit_token_issued")["detail"]) == read_only

@@ -212,6 +212,7 @@ def test_an_admins_pause_stands(api, me):
     assert ok(api.admin.put(app.path, paused=True))["paused_by_admin"]
     ok(me.put(app.path, paused=True))
     assert "an admin paused" in api.refuses(lambda: me.put(app.path, paused=False), 403)
+    assert "have an admin resume it" in refused(app.ask_to_log_in(), 403)
     ok(me.post(f"{app.path}/secret"), 201)
     assert ok(me.put(app.path, token_ttl=60))["paused"]
 
@@ -296,3 +297,14 @@ def test_a_member_at_their_limit_can_still_sign_in_and_revoke(broker):
     assert "limit of 5" in api.refuses(lambda: member.post("/v1/edit-tokens", gate="g"), 429)
     assert member.log_in().revoke("all") == 4
     member.edit_token("g")
+
+
+def test_signing_in_as_their_app_shows_them_no_other_app(api, me, peer):
+    app, other = me.app(), peer.app()
+    agent = app.agent(DATA)
+    other.agent(DATA).delegate(agent, DATA)
+    assert api.revoke("agent", agent.claims["sub"]) == 2
+    assert api.last_event(event_type="token_revoked")["other_app_ids"] == [other.id]
+    for caller in (me, app):
+        (event,) = ok(caller.get("/v1/audit/events", event_type="token_revoked"))["events"]
+        assert "other_app_ids" not in event

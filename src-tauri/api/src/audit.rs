@@ -228,7 +228,7 @@ pub enum EventType {
     RemediationEnabled,
     /// The switch went off.
     RemediationDisabled,
-    /// An edit token was made.
+    /// An edit token was made, or a read-only token, which has no `edit:` scope.
     EditTokenIssued,
     /// A grant was made.
     GrantIssued,

@@ -170,7 +170,13 @@ impl Records {
             .flat_map(|secret| secret.values_to_blank())
             .map(|value| value.expose().trim());
         let long = values.filter(|value| value.len() >= MIN_BYTES_TO_MASK);
-        long.fold(text.into(), |text, value| text.replace(value, &"*".repeat(value.len())))
+        // Each is sought in `text` itself, since masking one would hide a longer one that holds it.
+        let mut masked = text.to_owned();
+        for (start, found) in long.flat_map(|value| text.match_indices(value)) {
+            // Earlier masks cover whole characters and keep every length, so these are still boundaries.
+            masked.replace_range(start..start + found.len(), &"*".repeat(found.len()));
+        }
+        masked
     }
 
     /// The name of the tool that a person wrote as `written`. An MCP tool may be called `GET /pets`, and anywhere

@@ -84,10 +84,10 @@ impl AuditOperations {
     }
 }
 
-/// A revocation in a member's part of the tree can also end what another's agent delegated into it.
+/// Revoking an agent also ends what other apps delegated to it. The caller is told only of those within `subtree`.
 pub(super) fn hide_others_apps(event: &mut AuditEvent, subtree: &Subtree, tree: &Tree) {
     let apps = &mut event.record.facts.other_app_ids;
-    if let (Subtree::Person(_), Some(ids)) = (subtree, apps.as_mut()) {
+    if let (Subtree::Person(_) | Subtree::App(_), Some(ids)) = (subtree, apps.as_mut()) {
         ids.retain(|id| tree.get(id).is_some_and(|app| subtree.contains(app)));
         apps.take_if(|ids| ids.is_empty());
     }

@@ -53,7 +53,8 @@ impl EditTokenOperations {
                     draft.under_actor(node)?.identified(&draft.config.trust_domain, "you".into(), task_id);
                 let issued = draft.issue(Node { secret: digest, rules: new.rules, ..node }, lifetime)?;
                 let rules = draft.state().records.rules_change(None, Some(&issued.node.rules));
-                let detail = format!("{} handed over {masked} for {lifetime} s{rules}", draft.who());
+                let what = if new.read_only { "a read-only token with " } else { "" };
+                let detail = format!("{} handed over {what}{masked} for {lifetime} s{rules}", draft.who());
                 draft.record(
                     AuditEntry::new(EventType::EditTokenIssued, detail).making(&issued.node).scope(&masked),
                 );

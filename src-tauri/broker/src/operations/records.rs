@@ -3,7 +3,7 @@
 use lanyard_api::EventType;
 
 use crate::commit::Draft;
-use crate::model::{AuditEntry, RecordKind, Refusal};
+use crate::model::{AuditEntry, RecordKind, Refusal, withhold_secret};
 
 pub(crate) fn remove_and_audit(
     draft: &mut Draft<'_>,
@@ -12,6 +12,8 @@ pub(crate) fn remove_and_audit(
     event: EventType,
 ) -> Result<(), Refusal> {
     draft.remove_record(kind, name)?;
+    // A key that was stored under its own value by mistake is the likeliest to be removed.
+    let name = withhold_secret(name);
     draft.record(AuditEntry::new(event, format!("an admin removed the {kind} {name}")).target(name));
     Ok(())
 }

@@ -19,7 +19,7 @@ impl RenewalOperations {
             .commit(&self.store, |draft, caller| {
                 let node = caller.node();
                 let (Some(token), false) = (&node.token, matches!(node.role, Role::EditToken { .. })) else {
-                    let detail = "an edit token cannot be renewed";
+                    let detail = "an edit token or a read-only token cannot be renewed";
                     return Err(Refusal::new(Reason::CannotRenew, detail)
                         .hint("Ask your person to hand over a new one")
                         .audited(AuditEntry::new(EventType::TokenRenewalFailed, detail).about(node)));

@@ -126,9 +126,12 @@ fn find_app<'a>(state: &'a State, client_id: &str, presented: &Digest) -> Result
         Some((app, registration)) if registration.client_secret.matches(presented) => {
             if registration.paused {
                 let refusal = Refusal::new(Reason::AppPaused, format!("the app {} is paused", app.name));
-                return Err(refusal
-                    .hint("Ask your person to resume it in Lanyard")
-                    .audited(failed("the app is paused").about(app)));
+                let hint = if registration.paused_by_admin {
+                    "Ask your person to have an admin resume it"
+                } else {
+                    "Ask your person to resume it in Lanyard"
+                };
+                return Err(refusal.hint(hint).audited(failed("the app is paused").about(app)));
             }
             return Ok((app, registration.token_ttl));
         }
