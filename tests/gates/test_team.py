@@ -173,3 +173,18 @@ def test_a_members_revocation_binds_no_outside_token(api, http):
     assert http.verdict(http.CHANGE, token) == ALLOWED
     api.revoke("token", jti)
     assert http.verdict(http.CHANGE, token) == "unauthorized"
+
+
+def test_a_members_agent_is_told_what_takes_an_admin(api, http):
+    member, rule = member_of(http), {"arguments": ["route"], "never": ["**"]}
+    app = member.app(http.scope("read"))
+    agent = app.agent(http.scope("read"))
+    ok(member.put(app.path, rules=[rule]))
+    assert "ask your person to change it" in http.call(http.LOOK, agent).text
+    ok(api.admin.put(app.path, rules=[rule]))
+    assert "have an admin change it" in http.call(http.LOOK, agent).text
+    ok(api.admin.put(member.path, rules=[rule]))
+    ok(api.admin.put(app.path, rules=[]))
+    assert "have an admin change it" in http.call(http.LOOK, agent).text
+    api.switch(False)
+    assert "have an admin turn remediation on" in http.call(http.CHANGE, agent).text

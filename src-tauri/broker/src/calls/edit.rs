@@ -10,7 +10,7 @@ use super::gate_config::{GateConfig, stale_call};
 use super::permit::AllowedCall;
 use super::request::GateRequest;
 use super::rules::{RulesInPlay, refusal_for};
-use super::verdict::{Grounds, Verdict, policy_context, timed_approval_scopes};
+use super::verdict::{Grounds, Verdict, is_switch_on_for, policy_context, timed_approval_scopes};
 use crate::commit::Draft;
 use crate::identity::PresentedToken;
 use crate::model::{AuditEntry, Config, Node, NodeId, Refusal, Snapshot, call_id};
@@ -104,15 +104,7 @@ impl EditCall {
         match self.verdict(&presented, &self.context(config, at), None, at)? {
             Verdict::Allow(_) => Ok(None),
             Verdict::Ask(asker) => Ok(Some(asker)),
-            Verdict::Refuse(reason @ Reason::RemediationDisabled)
-                if at.is_switch_on_for(&presented.gate, []) =>
-            {
-                let detail =
-                    "this call changes things, and your person's own remediation switch is off for this gate";
-                let refusal = Refusal { detail: detail.into(), ..self.refusal(&presented, reason) };
-                Err(refusal.hint("Ask your person to turn their own switch on in Lanyard"))
-            }
-            Verdict::Refuse(reason) => Err(self.refusal(&presented, reason)),
+            Verdict::Refuse(reason) => Err(self.refusal(&presented, reason, at)),
             Verdict::Violate(violation) => Err(self.violation(&presented, &violation, at)),
         }
     }
@@ -130,8 +122,8 @@ impl EditCall {
         let context = Context { asks: false, ..self.context(draft.config, &at) };
         let grounds = match self.verdict(&presented, &context, answer, &at)? {
             Verdict::Allow(grounds) => grounds,
-            Verdict::Ask(_) => return Err(self.refusal(&presented, Reason::NoEditScope)),
-            Verdict::Refuse(reason) => return Err(self.refusal(&presented, reason)),
+            Verdict::Ask(_) => return Err(self.refusal(&presented, Reason::NoEditScope, &at)),
+            Verdict::Refuse(reason) => return Err(self.refusal(&presented, reason, &at)),
             Verdict::Violate(violation) => return Err(self.violation(&presented, &violation, &at)),
         };
         let charged = grounds.approval.as_ref().or(grounds.token.node());
@@ -170,7 +162,7 @@ impl EditCall {
     }
 
     /// The audit trail is told what was wrong with a token. The caller is not.
-    pub(crate) fn refusal(&self, presented: &PresentedTokens, reason: Reason) -> Refusal {
+    pub(crate) fn refusal(&self, presented: &PresentedTokens, reason: Reason, at: &Snapshot) -> Refusal {
         let caller = presented.first_valid();
         let ended = presented.tokens.iter().rfind(|token| matches!(token, PresentedToken::Invalid { .. }));
         let culprit = ended.or(caller).or(presented.tokens.first());
@@ -183,9 +175,8 @@ impl EditCall {
         if let Some(token) = caller.or(culprit) {
             entry = token.describe(entry);
         }
-        let could_ask = self.gate.as_ref().is_some_and(|gate| gate.definition().ask)
-            && caller.and_then(PresentedToken::node).is_some_and(|node| node.is_an_agent());
-        Refusal { entry: Some(Box::new(self.describe(entry).denied(exact))), ..self.words(reason, could_ask) }
+        let words = self.words(presented, reason, at);
+        Refusal { entry: Some(Box::new(self.describe(entry).denied(exact))), ..words }
     }
 
     fn violation(&self, presented: &PresentedTokens, violation: &Violation, at: &Snapshot) -> Refusal {
@@ -196,24 +187,45 @@ impl EditCall {
         refusal.audited(self.describe(entry))
     }
 
-    fn words(&self, reason: Reason, could_ask: bool) -> Refusal {
+    fn words(&self, presented: &PresentedTokens, reason: Reason, at: &Snapshot) -> Refusal {
         match reason {
-            Reason::RemediationDisabled => {
-                Refusal::new(reason, "this call changes things, and the remediation switch is off for this gate").hint(if could_ask {
-                    "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
-                } else {
-                    "Ask your person to turn remediation on in Lanyard, and to hand over an edit token unless you hold one or a grant"
-                })
+            Reason::RemediationDisabled => self.words_for_the_switch(presented, at),
+            Reason::UsesExhausted => {
+                Refusal::new(Reason::NoEditScope, "this edit token or grant has no calls left")
+                    .hint("Ask your person to hand over a new one in Lanyard")
             }
-            Reason::UsesExhausted => Refusal::new(Reason::NoEditScope, "this edit token or grant has no calls left")
-                .hint("Ask your person to hand over a new one in Lanyard"),
             Reason::NoEditScope => {
                 let scope = &self.redacted_scope;
                 let detail = format!("this call changes things, and needs an edit token that covers {scope}");
-                Refusal::new(Reason::NoEditScope, detail).hint("Ask your person to hand over an edit token in Lanyard")
+                Refusal::new(Reason::NoEditScope, detail)
+                    .hint("Ask your person to hand over an edit token in Lanyard")
             }
             other => Refusal::new(other, format!("this call was refused: {other}")),
         }
+    }
+
+    /// Says which switch is off, and who can turn it on.
+    fn words_for_the_switch(&self, presented: &PresentedTokens, at: &Snapshot) -> Refusal {
+        let PresentedTokens { gate, tokens, .. } = presented;
+        let refusal = |switch| {
+            let detail = format!("this call changes things, and {switch} is off for this gate");
+            Refusal::new(Reason::RemediationDisabled, detail)
+        };
+        if at.is_switch_on_for(gate, []) && !is_switch_on_for(gate, tokens, at) {
+            return refusal("your person's own remediation switch")
+                .hint("Ask your person to turn their own switch on in Lanyard");
+        }
+        let caller = presented.first_valid().and_then(PresentedToken::node);
+        let could_ask = self.gate.as_ref().is_some_and(|gate| gate.definition().ask)
+            && caller.is_some_and(|node| node.is_an_agent());
+        let hint = if caller.is_some_and(|node| at.state.tree.belongs_to_a_member(node)) {
+            "Ask your person to have an admin turn remediation on. Then call again"
+        } else if could_ask {
+            "Ask your person to turn remediation on in Lanyard. Then call again, with an edit token or for their approval"
+        } else {
+            "Ask your person to turn remediation on in Lanyard, and to hand over an edit token unless you hold one or a grant"
+        };
+        refusal("the remediation switch").hint(hint)
     }
 
     /// An edit check gets none of a gate's settings, except its rules.

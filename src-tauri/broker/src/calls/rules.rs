@@ -124,6 +124,10 @@ pub(super) fn with_tool<'a>(target: Target<'a>, tool: &'a str) -> Target<'a> {
 
 /// What the agent is told.
 pub(super) fn refusal_for(violation: &Violation, at: &Snapshot) -> Refusal {
-    Refusal::new(Reason::RuleViolation, at.state.records.mask_secrets(&violation.to_string()))
-        .hint("Keep to that rule, or ask your person to change it in Lanyard")
+    let hint = if at.state.tree.needs_an_admin_to_change(violation) {
+        "Keep to that rule, or ask your person to have an admin change it"
+    } else {
+        "Keep to that rule, or ask your person to change it in Lanyard"
+    };
+    Refusal::new(Reason::RuleViolation, at.state.records.mask_secrets(&violation.to_string())).hint(hint)
 }

@@ -219,7 +219,7 @@ impl Wait {
         }
         if at.switch_offs != began.switch_offs || !is_switch_on_for(&request.gate, &call.presented.tokens, at)
         {
-            return Err((Lapse::SwitchedOff, call.refusal(&call.presented, Reason::RemediationDisabled)));
+            return Err((Lapse::SwitchedOff, call.refusal(&call.presented, Reason::RemediationDisabled, at)));
         }
         let asker = call.asker(self.store.config(), self.store.keys(), at);
         asker.map(|asker| asker.is_some()).map_err(|refusal| (Lapse::Refused, refusal))

@@ -103,6 +103,10 @@ impl Tree {
         self.get(node.person.as_ref()?)
     }
 
+    pub(crate) fn belongs_to_a_member(&self, node: &Node) -> bool {
+        self.person_of(node).is_some_and(|person| person.is_member())
+    }
+
     pub(crate) fn name_of_person(&self, id: Option<&str>) -> Option<String> {
         Some(self.get(id?)?.name.clone())
     }

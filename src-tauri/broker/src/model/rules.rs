@@ -1,7 +1,7 @@
 //! The rules that a node inherits, and how the audit trail tells of rules.
 
 use lanyard_api::GateDefinition;
-use lanyard_policy::{Gate, RuleSource, Rules};
+use lanyard_policy::{Gate, RuleSource, Rules, Violation};
 
 use super::node::Node;
 use super::records::Records;
@@ -20,6 +20,16 @@ impl Tree {
             with_rules.map(|node| RuleSource { node: Some(&node.id), rules: &node.rules }).collect();
         sources.reverse();
         sources
+    }
+
+    /// Whether this broker has members, and none of them could change the rule that was broken.
+    pub(crate) fn needs_an_admin_to_change(&self, Violation { node, rule, .. }: &Violation) -> bool {
+        let is_a_members = node.as_deref().and_then(|id| self.get(id)).is_some_and(|node| {
+            let is_from_an_admin =
+                node.registration().is_some_and(|app| app.admin_rules.iter().any(|it| it == rule));
+            self.belongs_to_a_member(node) && !node.is_person() && !is_from_an_admin
+        });
+        !is_a_members && self.people().any(|person| person.is_member())
     }
 }
 
