@@ -230,11 +230,11 @@ pub struct NewCalls {
 pub struct CallCounts {
     /// Read-only calls that were not refused.
     pub reads: u64,
-    /// Mutating calls that were allowed.
+    /// Edits that were allowed.
     pub edits: u64,
     /// Calls whose outcome is `refused`.
     pub refused: u64,
-    /// Mutating calls that ended neither allowed nor refused, such as one that gave up waiting for a person.
+    /// Edits that ended neither allowed nor refused, such as one that gave up waiting for a person.
     pub unsent: u64,
     /// Those of any sort that failed.
     pub failed: u64,

@@ -112,9 +112,9 @@ pub struct Credential {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[ts(optional)]
     pub doubt: Option<String>,
-    /// Allowed mutating calls, its delegates' included.
+    /// Allowed edits, its delegates' included.
     pub uses: u64,
-    /// The most mutating calls that it allows. Null for no limit.
+    /// The most edits that it allows. Null for no limit.
     pub max_uses: Option<u64>,
     /// Null if it was never used.
     pub last_used_at: Option<Time>,
@@ -167,13 +167,13 @@ pub enum CredentialKind {
     Agent,
     /// What one holder handed to another.
     Delegate,
-    /// A token for mutating calls at one gate.
+    /// A token for edits at one gate.
     EditToken,
     /// A person's yes to one agent's request. It has no token, and ends with that agent.
     Approval,
     /// A token for the S3 gateway.
     StorageToken,
-    /// A person's leave for an agent, or an app's agents, to edit at one gate. It has no token.
+    /// A person's permission for an agent, or an app's agents, to edit at one gate. It has no token.
     Grant,
     /// The token of a run's proxy or bridge. At a gate it counts as the run's agent.
     RunToken,

@@ -12,7 +12,7 @@ use super::{Name, OpenEnum, Secret, Time};
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 #[schema(as = Flip)]
 pub struct RemediationUpdate {
-    /// Whether mutating calls can be allowed at all.
+    /// Whether edits can be allowed at all.
     pub enabled: bool,
     /// Turn off again after this long, at most a day. Left out, it stays on until the broker stops.
     pub for_seconds: Option<i64>,
@@ -32,7 +32,7 @@ impl RemediationUpdate {
 /// The remediation switch.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, TS, ToSchema)]
 pub struct Remediation {
-    /// Whether mutating calls can be allowed at all.
+    /// Whether edits can be allowed at all.
     pub enabled: bool,
     /// When it goes off by itself.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -48,7 +48,7 @@ impl Remediation {
     /// Off, which is always for every gate.
     pub const OFF: Self = Self { enabled: false, until: None, gates: None };
 
-    /// Whether mutating calls can be allowed at `gate`.
+    /// Whether edits can be allowed at `gate`.
     pub fn is_on_for(&self, gate: &Gate) -> bool {
         self.enabled && self.gates.as_ref().is_none_or(|gates| gates.contains(gate))
     }
@@ -63,7 +63,7 @@ pub struct NewEditToken {
     pub tools: Option<Vec<String>>,
     /// Seconds, by default 900.
     pub ttl: Option<i64>,
-    /// How many mutating calls it allows, its delegates' included.
+    /// How many edits it allows, its delegates' included.
     pub max_uses: Option<u64>,
     /// Its name in the tree.
     pub label: Option<Name>,
@@ -98,7 +98,7 @@ pub struct EditToken {
     pub expires_in: i64,
 }
 
-/// A mutating call that a tool is about to make.
+/// An edit that a tool is about to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct EditQuestion {
     /// What the caller presented as its edit token.

@@ -43,10 +43,10 @@ pub struct GateDefinition {
     /// such field. Left out, the stored list is kept. `[]` clears it.
     #[serde(default, deserialize_with = "null_clears", skip_serializing_if = "Option::is_none")]
     pub token_routes: Option<Vec<String>>,
-    /// Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+    /// Tool names, or `METHOD /path`. All else is an edit. Left out, an MCP gate takes its server's hints once.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub read_only: Option<Vec<String>>,
-    /// Ask a person when a known agent makes a mutating call with no edit token.
+    /// Ask a person when a known agent makes an edit with no edit token.
     #[serde(default)]
     pub ask: bool,
     /// Believe the claims of any foreign JWT, unsigned. Anyone can then make an edit token.
@@ -74,11 +74,11 @@ pub struct GateDefinition {
     /// True lets an MCP server use its client's model. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sampling: Option<bool>,
-    /// False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+    /// False refuses the MCP methods that Lanyard does not know, which are otherwise edits. It is false for
     /// a gate stored by a release that refused them. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unknown_methods: Option<bool>,
-    /// False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+    /// False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` an edit. It is false for
     /// a gate stored by a release that had no patterns. Left out, the stored choice is kept.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub patterns: Option<bool>,
@@ -339,7 +339,7 @@ impl GateDefinition {
         self.sampling == Some(true)
     }
 
-    /// Whether an MCP method that Lanyard does not know is relayed as a mutating call.
+    /// Whether an MCP method that Lanyard does not know is relayed as an edit.
     pub fn relays_unknown_methods(&self) -> bool {
         self.unknown_methods != Some(false)
     }

@@ -18,7 +18,7 @@ pub struct NewGrant {
     pub tools: Option<Vec<String>>,
     /// Seconds, by default 900.
     pub ttl: Option<i64>,
-    /// How many mutating calls it allows, over all its holders and their delegates.
+    /// How many edits it allows, over all its holders and their delegates.
     pub max_uses: Option<u64>,
     /// Its name in the tree.
     pub label: Option<Name>,

@@ -95,9 +95,9 @@ pub struct GateVerdict {
     pub gate: Gate,
     /// For a read-only call.
     pub read: CallVerdict,
-    /// For a mutating call.
+    /// For an edit.
     pub edit: CallVerdict,
-    /// The gate would hold a mutating call that `edit` does not cover, and ask a person.
+    /// The gate would hold an edit that `edit` does not cover, and ask a person.
     #[serde(default)]
     pub would_ask: bool,
     /// The rules that the token's calls at this gate must also pass. Left out if there are none.

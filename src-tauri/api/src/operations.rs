@@ -89,11 +89,11 @@ macro_rules! with_admin_operations {
 
             /// Lists the tree. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/credentials" => list_credentials(filter: Query<CredentialFilter>) -> 200 CredentialPage;
-            /// Shows one node with its ancestry. For an admin or an auditor, or a member or an app for their own.
+            /// Shows one credential with its ancestry. For an admin or an auditor, or a member or an app for their own.
             GET "/v1/credentials/{id}" => show_credential(id: Path<String>) -> 200 Lineage;
-            /// Finds nodes by words, ended ones too. The words are in the body, since they may hold a token. For an admin or an auditor, or a member for their own.
+            /// Finds credentials by words, ended ones too. The words are in the body, since they may hold a token. For an admin or an auditor, or a member for their own.
             POST "/v1/search" => search(question: Body<SearchQuestion>) -> 200 SearchPage;
-            /// Whether a node could use a scope right now, and why. It spends no use. For an admin or an auditor, or a member for their own.
+            /// Whether a credential could use a scope right now, and why. It spends no use. For an admin or an auditor, or a member for their own.
             POST "/v1/credentials/{id}/explain" =>
                 explain(id: Path<String>, question: Body<ExplanationQuestion>) -> 200 Explanation;
             /// What any token is, and why it would be taken or refused. It spends no use. For an admin or an auditor, or a member for their own.
@@ -196,7 +196,7 @@ macro_rules! with_admin_operations {
             GET "/v1/secret-commands" => secret_command_presets() -> 200 SecretCommandPresets;
             /// Erases a secret and the value before it. Gates that need it fail until it is stored again. For an admin.
             DELETE "/v1/secrets/{name}" => remove_secret(name: Path<Segment>) -> 204 ();
-            /// A key to seal files with outside the broker: a new one, or an earlier one, which is audited. For an admin, or a member for their own.
+            /// A key to encrypt files with outside the broker: a new one, or an earlier one, which is audited. For an admin, or a member for their own.
             POST "/v1/file-keys" => file_key(request: Body<FileKeyRequest>) -> 200 FileKey;
             /// The trusted identity providers. For an admin.
             GET "/v1/issuers" => issuers() -> 200 IssuerList;

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::{OpenEnum, RecordedCall, Time};
 
-/// A mutating call that waits for a person's answer.
+/// An edit that waits for a person's answer.
 #[derive(Clone, Debug, Serialize, Deserialize, TS, ToSchema)]
 pub struct WaitingRequest {
     /// What an answer names it by.

@@ -237,7 +237,7 @@ pub struct SecretCommandPresets {
     pub presets: Vec<SecretCommandPreset>,
 }
 
-/// Which key to seal or open files with.
+/// Which key to encrypt or decrypt files with.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct FileKeyRequest {
     /// That of an earlier key. Left out, a new key is made.

@@ -38,7 +38,7 @@ pub struct PassphraseChange {
 /// A backup to make.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct NewBackup {
-    /// It seals this backup, and has nothing to do with the data folder's.
+    /// It encrypts this backup, and has nothing to do with the data folder's.
     pub passphrase: Secret,
 }
 

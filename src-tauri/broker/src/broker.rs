@@ -290,7 +290,7 @@ impl Broker {
             let (waiting, notifier) = (waiting.clone(), notifier.clone());
             move |changes: &[StateChange], state: &State| {
                 waiting.deliver_endings(changes);
-                notifier.notice(changes, state);
+                notifier.enqueue(changes, state);
             }
         });
         let store = Store::start(database, keys, &vault, config, clock, on_commit)?;

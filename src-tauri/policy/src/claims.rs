@@ -37,8 +37,8 @@ impl OutsideClaims {
             || self.text("scope").is_some_and(|scope| scope.split_whitespace().any(|word| word == "edit"))
     }
 
-    /// Whether they hold at `now`, in seconds since the epoch, for a trusted identity provider.
-    pub fn hold(&self, now: i64, issuer: Option<&str>, audience: Option<&str>) -> Result<(), Reason> {
+    /// Checks the token's time, its `iss` and its `aud`. `now` is in seconds since the epoch.
+    pub fn validate(&self, now: i64, issuer: Option<&str>, audience: Option<&str>) -> Result<(), Reason> {
         let now = now as f64;
         let time = |name| self.claims.get(name).map(|time| time.as_f64().ok_or(Reason::TokenMalformed));
         if now >= time("exp").ok_or(Reason::TokenMalformed)?? + SKEW_SECONDS {

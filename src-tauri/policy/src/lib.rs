@@ -1,4 +1,4 @@
-//! Lanyard's rules, as pure functions that give their reasons: no I/O, no clock, no async.
+//! Lanyard's decisions about scopes, calls and storage, as pure functions that give their reasons: no I/O, no clock, no async.
 
 mod call;
 mod claims;

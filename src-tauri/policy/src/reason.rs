@@ -94,7 +94,7 @@ pub enum Reason {
     CannotDelegate,
     /// This kind of token cannot be renewed.
     CannotRenew,
-    /// An app reached for what is not its own.
+    /// An app or a member asked for what is not theirs, or what only an admin may change.
     NotOwner,
     /// A paused app tried to sign in.
     AppPaused,

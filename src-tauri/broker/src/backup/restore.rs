@@ -10,7 +10,7 @@ use tempfile::TempDir;
 use super::format::unseal;
 use super::summary::summarize;
 use crate::commit::{Draft, Revoking, Store};
-use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_names};
+use crate::db::{Database, Folder, OpenError, SCRATCH_PREFIX, keep_private, sync_folder};
 use crate::model::{AuditEntry, Clock, Config, Refusal, Selector, StateChange};
 use crate::operations::{forget_secrets_of_people, replace_signing_key, replace_storage_secret};
 use crate::vault::{Unlock, seal_vault};
@@ -87,7 +87,7 @@ pub async fn restore(
     let outcome = async {
         let keys = store.clone();
         let verdict = store.read(move |reader| reader.verify_audit(keys.keys())).await?;
-        let (apps, people, revoking) = store.commit_urgently(start_afresh).await?;
+        let (apps, people, revoking) = store.commit_urgently(end_earlier_credentials).await?;
         Ok::<_, Refusal>((apps, people, store.count(revoking).await?, verdict.first_fault))
     };
     let outcome = outcome.await;
@@ -151,7 +151,7 @@ fn stage(
 }
 
 /// The backup knows of no revocation made after it, so nothing that was issued before now may be believed.
-fn start_afresh(draft: &mut Draft<'_>) -> Result<(Vec<App>, Vec<String>, Revoking), Refusal> {
+fn end_earlier_credentials(draft: &mut Draft<'_>) -> Result<(Vec<App>, Vec<String>, Revoking), Refusal> {
     replace_signing_key(draft, KeyRotation { end_tokens: true })?;
     replace_storage_secret(draft)?;
     draft.apply(StateChange::SetAdminSecret(None));
@@ -186,7 +186,7 @@ fn swap(destination: Destination, staging: TempDir) -> io::Result<Option<PathBuf
     }
     folder.forget_saved()?;
     fs::rename(staged, &database)?;
-    sync_names(folder.path())?;
+    sync_folder(folder.path())?;
     Ok(replaced)
 }
 
@@ -201,7 +201,7 @@ fn set_aside(folder: &Folder) -> io::Result<PathBuf> {
             File::options().write(true).open(copy)?.sync_all()?;
         }
     }
-    sync_names(kept.path())?;
-    sync_names(folder.path())?;
+    sync_folder(kept.path())?;
+    sync_folder(folder.path())?;
     Ok(kept.keep())
 }

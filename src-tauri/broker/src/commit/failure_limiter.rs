@@ -9,12 +9,15 @@ use parking_lot::Mutex;
 
 use crate::model::{AuditEntry, StateChange};
 
+/// How many refusals are listed. A stranger is a caller with no live credential.
 const STRANGERS_A_SECOND: usize = 100;
 const STRANGERS_A_MINUTE: usize = 1000;
-/// These are listed whatever the app's other agents are doing. An agent's delegates count as the agent that holds them.
+/// An agent's first few in a minute are listed whatever its app's other agents do.
+/// An agent's delegates count as the agent that holds them.
 const FIRST_OF_AN_AGENT: usize = 5;
 /// An app can make any number of agents, so their first ones have a limit too.
 const FIRSTS_OF_AN_APP: usize = 200;
+/// Beyond those, an app's agents share this many a minute.
 const MORE_OF_AN_APP: usize = 100;
 /// A summary keeps only short scopes, so that it stays small.
 const MAX_UNLISTED_SCOPE_BYTES: usize = 200;

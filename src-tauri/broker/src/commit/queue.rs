@@ -29,6 +29,7 @@ pub(super) struct Queue<J> {
     changed: Condvar,
 }
 
+/// One list of jobs for each priority.
 struct Lanes<J> {
     urgent: VecDeque<J>,
     early: VecDeque<J>,

@@ -35,7 +35,7 @@ pub(super) fn last_archived(connection: &Connection, keys: &Keys) -> Result<Head
         Ok((Head { number: row.get(0)?, hash: Digest(row.get(1)?) }, Digest(row.get(2)?)))
     });
     let sealed =
-        row.optional()?.filter(|(last, seal)| keys.link(&last.hash, last.number, SEAL).matches(seal));
+        row.optional()?.filter(|(last, seal)| keys.audit_hash(&last.hash, last.number, SEAL).matches(seal));
     Ok(sealed.map(|(last, _)| last).unwrap_or_default())
 }
 
@@ -43,7 +43,7 @@ pub(super) fn save(connection: &Connection, keys: &Keys, number: u64, hash: &Dig
     if number > last_archived(connection, keys)?.number {
         connection.execute(
             "REPLACE INTO audit_archived VALUES (1, ?, ?, ?)",
-            (number, hash.0, keys.link(hash, number, SEAL).0),
+            (number, hash.0, keys.audit_hash(hash, number, SEAL).0),
         )?;
     }
     Ok(())
@@ -52,7 +52,7 @@ pub(super) fn save(connection: &Connection, keys: &Keys, number: u64, hash: &Dig
 pub(super) fn prune(connection: &Connection, keys: &Keys) -> Result<(), DbError> {
     let first: Option<u64> = connection.query_one("SELECT min(number) FROM audit", [], |row| row.get(0))?;
     let through = last_archived(connection, keys)?.number.min(first.unwrap_or(0) + STEP);
-    audit_search::count_out(connection, through)?;
+    audit_search::remove_from_summaries(connection, through)?;
     audit_reach::forget(connection, through)?;
     connection.execute("DELETE FROM audit WHERE number <= ?", [through])?;
     Ok(())
@@ -71,7 +71,8 @@ pub(crate) fn verify_archive(
     let mut last = follows.clone();
     let mut check = |text: &String| {
         let line: Line<'_> = serde_json::from_str(text).map_err(|_| AuditFaultKind::Altered)?;
-        let is_as_written = keys.link(&line.prev_hash, line.number, line.record.get()).matches(&line.hash);
+        let is_as_written =
+            keys.audit_hash(&line.prev_hash, line.number, line.record.get()).matches(&line.hash);
         match line.number.checked_sub(1).map(|number| link(number, &line.prev_hash)) {
             Some(before) if is_as_written && before == last => last = link(line.number, &line.hash),
             Some(before) if is_as_written && before.number > last.number => {

@@ -43,18 +43,18 @@ impl Head {
     ) -> Result<Self, DbError> {
         let json = stored::encode_event(record)?;
         let number = self.number + 1;
-        let hash = keys.link(&self.hash, number, &json);
+        let hash = keys.audit_hash(&self.hash, number, &json);
         connection
             .prepare_cached("INSERT INTO audit (number, record, at, prev_hash, hash) VALUES (?, ?, ?, ?, ?)")?
             .execute((number, json, record.timestamp.micros(), self.hash.0, hash.0))?;
-        audit_search::count_in(connection, number, record)?;
-        audit_reach::file(connection, number, &record.facts)?;
+        audit_search::add_to_summaries(connection, number, record)?;
+        audit_reach::index(connection, number, &record.facts)?;
         Ok(Self { number, hash })
     }
 
     /// No event can have this hash: a record is a JSON object.
     fn seal(&self, keys: &Keys) -> Digest {
-        keys.link(&self.hash, self.number, "head")
+        keys.audit_hash(&self.hash, self.number, "head")
     }
 }
 
@@ -154,7 +154,7 @@ fn next_link(previous: &Head, row: &Row<'_>, keys: &Keys) -> Result<Digest, Audi
     }
     let columns = <(u64, String, i64, [u8; 32], [u8; 32])>::try_from(row).ok();
     let checked = columns.and_then(|(found, record, at, prev_hash, hash)| {
-        let expected = keys.link(&previous.hash, number, &record);
+        let expected = keys.audit_hash(&previous.hash, number, &record);
         let Dated { timestamp } = serde_json::from_str(&record).ok()?;
         ((found, at, prev_hash, hash) == (number, timestamp.micros(), previous.hash.0, expected.0))
             .then_some(expected)

@@ -1,7 +1,7 @@
 //! Finds the revocations that reached a node, an agent or an app without naming it.
 //!
 //! An event has one node and one app, but a revocation can end many. Each node keeps the id of its revocation, and the
-//! table `audit_reach` files the event under that id, and under each other app.
+//! table `audit_reach` indexes the event under that id, and under each other app.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -24,7 +24,7 @@ pub(crate) struct ReachContext {
     pub marks: Vec<Arc<Mark>>,
 }
 
-pub(super) fn file(connection: &Connection, number: u64, facts: &Facts) -> Result<(), DbError> {
+pub(super) fn index(connection: &Connection, number: u64, facts: &Facts) -> Result<(), DbError> {
     for key in facts.revocation_id.iter().chain(facts.other_app_ids.iter().flatten()) {
         connection
             .prepare_cached("INSERT OR IGNORE INTO audit_reach VALUES (?, ?)")?
@@ -38,7 +38,7 @@ pub(super) fn forget(connection: &Connection, through: u64) -> Result<(), DbErro
     Ok(())
 }
 
-/// The numbers of the filed events that match `filter`, if reaching counts as naming. `agents` are the agent ids
+/// The numbers of the indexed events that match `filter`, if reaching counts as naming. `agents` are the agent ids
 /// that `filter.agent` stands for.
 pub(super) fn reaching(
     connection: &Connection,
@@ -64,11 +64,11 @@ pub(super) fn reaching(
             .take_if(|_| is_among(&of_agents) || agent_id.as_ref().is_some_and(|id| agents.contains(id)));
         rest.matches(record) && (across_apps || *app_id == filter.app_id)
     };
-    let filed = Conditions::default().and_given(
+    let indexed = Conditions::default().and_given(
         "number IN (SELECT number FROM audit_reach WHERE key IN (SELECT value FROM json_each(?)))",
         Some(json!(keys).to_string()),
     );
-    let events = filed.rows(connection, SELECT, Page::first(u32::MAX, "number"), read)?;
+    let events = indexed.rows(connection, SELECT, Page::first(u32::MAX, "number"), read)?;
     Ok(events.into_iter().filter(|(_, event)| is_wanted(&event.record)).map(|(number, _)| number).collect())
 }
 

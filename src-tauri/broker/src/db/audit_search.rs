@@ -26,7 +26,11 @@ struct Summary {
     latest: i64,
 }
 
-pub(crate) fn count_in(connection: &Connection, number: u64, record: &AuditRecord) -> Result<(), DbError> {
+pub(crate) fn add_to_summaries(
+    connection: &Connection,
+    number: u64,
+    record: &AuditRecord,
+) -> Result<(), DbError> {
     let (event_type, outcome) = (record.event_type.name(), record.outcome.name());
     let app = record.facts.app_id.as_deref().unwrap_or_default();
     connection
@@ -145,7 +149,7 @@ fn folding(conditions: Conditions, filter: &AuditFilter) -> Conditions {
 }
 
 /// Takes the events up to `through` out of the summaries. Call it before they are deleted.
-pub(super) fn count_out(connection: &Connection, through: u64) -> Result<(), DbError> {
+pub(super) fn remove_from_summaries(connection: &Connection, through: u64) -> Result<(), DbError> {
     connection.execute(
         "UPDATE audit_counts SET events = events - gone.removed FROM (
              SELECT number / ?2 AS block, coalesce(app_id, '') AS app, event_type AS type, outcome AS result, count(*) AS removed
@@ -175,7 +179,7 @@ impl Summary {
     }
 }
 
-/// Most telling first.
+/// The most selective condition comes first, since only its index is used.
 fn matching(filter: &AuditFilter, agents: &[String]) -> Conditions {
     let agents = filter.agent.as_ref().map(|_| json!(agents).to_string());
     // Few events hold the name at all, so few have to be decoded.

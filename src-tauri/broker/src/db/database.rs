@@ -21,8 +21,9 @@ const MIGRATIONS: &[M<'_>] = &[
     M::up(include_str!("migrations/003_record_of_calls.sql")),
 ];
 
-/// 16 MiB each.
+/// 16 MiB. In a larger database, the start leaves the largest tables unchecked.
 const MAX_PAGES_CHECKED_WHOLE: u64 = 4096;
+/// 16 MiB. A longer journal is folded into the database.
 const MAX_JOURNAL_PAGES: i64 = 4096;
 
 /// The one connection that writes.

@@ -5,7 +5,7 @@ use rusqlite::ErrorCode;
 use crate::model::Refusal;
 
 #[derive(Debug, thiserror::Error)]
-pub enum DbError {
+pub(crate) enum DbError {
     #[error("the database is of a newer format")]
     Newer,
     #[error("it is gone or empty, though the folder has held data")]
@@ -54,7 +54,7 @@ impl DbError {
         matches!(self, Self::Sql(error) if matches!(error.sqlite_error_code(), Some(ErrorCode::DiskFull | ErrorCode::SystemIoFailure)))
     }
 
-    pub fn is_damage(&self) -> bool {
+    pub(crate) fn is_damage(&self) -> bool {
         match self {
             Self::Lost
             | Self::NoSigningKey

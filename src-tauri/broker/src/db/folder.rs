@@ -74,7 +74,7 @@ impl Folder {
     }
 
     /// SQLite takes a damaged or missing journal for one that ends early, and so would undo revocations in silence.
-    /// This note shows that up. It needs no sync: one that lags behind the database refuses nothing.
+    /// This note in the lock file reveals that. It needs no sync: one that lags behind the database refuses nothing.
     pub(crate) fn note_saved(&self, last_event: u64) -> io::Result<()> {
         let mut lock = &self.lock;
         lock.rewind()?;
@@ -118,7 +118,7 @@ impl Folder {
 }
 
 /// Makes new names in a folder durable. Windows cannot open a folder for this, and journals them itself.
-pub(crate) fn sync_names(folder: &Path) -> io::Result<()> {
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
 }
 

@@ -28,6 +28,6 @@ pub(crate) use audit_reach::ReachContext;
 pub(crate) use database::{Database, Reader};
 pub(crate) use error::DbError;
 pub use examine::examine;
-pub(crate) use folder::{Folder, SCRATCH_PREFIX, keep_private, sync_names};
+pub(crate) use folder::{Folder, SCRATCH_PREFIX, keep_private, sync_folder};
 pub(crate) use nodes::NodeRow;
 pub use open_error::OpenError;

@@ -88,7 +88,7 @@ pub(crate) fn save_lapsed(
     Ok(())
 }
 
-/// A share at a time, so that requests are not kept waiting.
+/// Deletes at most 2000 at a time, so that requests are not kept waiting.
 pub(crate) fn prune(connection: &Connection, retired_before: Time) -> Result<(), DbError> {
     let sql =
         "DELETE FROM nodes WHERE position IN (SELECT position FROM nodes WHERE retired_at < ? LIMIT 2000)";

@@ -61,7 +61,7 @@ pub(crate) fn start_names(connection: &Connection, keys: &Keys) -> Result<(), Db
     if is_new { accept_loss(connection, keys) } else { Ok(()) }
 }
 
-/// Takes the rows that are there for all that there should be.
+/// Rewrites the list of names from the rows that exist, so that no record counts as lost any more.
 pub(crate) fn accept_loss(connection: &Connection, keys: &Keys) -> Result<(), DbError> {
     save_names(connection, keys, &present_names(connection)?)
 }

@@ -128,12 +128,7 @@ impl PublicKey {
     }
 
     pub(crate) fn signed(&self, jwt: &str) -> bool {
-        // The library checks the signature alone. The claims are the policy's to judge, by the broker's clock.
-        let mut validation = Validation::new(self.algorithm);
-        validation.required_spec_claims.clear();
-        validation.validate_exp = false;
-        validation.validate_aud = false;
-        jsonwebtoken::decode::<IgnoredAny>(jwt, &self.key, &validation).is_ok()
+        jsonwebtoken::decode::<IgnoredAny>(jwt, &self.key, &signature_only(self.algorithm)).is_ok()
     }
 
     fn from_jwk(jwk: Jwk) -> Option<Self> {
@@ -189,6 +184,15 @@ impl Jwks {
         self.fetched.store(Some(Arc::new(Fetched { keys, at: now })));
         self.signed(jwt, now)
     }
+}
+
+/// Has the library check the algorithm and the signature alone. The policy judges the claims, by the broker's clock.
+pub(super) fn signature_only(algorithm: Algorithm) -> Validation {
+    let mut validation = Validation::new(algorithm);
+    validation.required_spec_claims.clear();
+    validation.validate_exp = false;
+    validation.validate_aud = false;
+    validation
 }
 
 /// Tells a token that names another algorithm of the same family from a forged one, since that is a fault in the setup.

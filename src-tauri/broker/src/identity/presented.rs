@@ -244,7 +244,7 @@ fn check_outside_jwt(
             && now.edit_claim == then.edit_claim
     });
     let trusted = trusted.ok_or(Reason::WrongIssuer)?;
-    claims.hold(at.now.seconds(), trusted.issuer.as_deref(), trusted.audience.as_deref())?;
+    claims.validate(at.now.seconds(), trusted.issuer.as_deref(), trusted.audience.as_deref())?;
     let is_named = trusted.subjects.as_ref().is_none_or(|patterns| claims.has_subject_in(patterns));
     is_named.then_some(()).ok_or(Reason::WrongSubject)
 }

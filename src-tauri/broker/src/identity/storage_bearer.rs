@@ -9,18 +9,12 @@ use lanyard_policy::Reason;
 use lanyard_policy::storage::{StorageClaims, StorageRights, TokenOrigin};
 use serde_json::{Map, Value};
 
+use super::issuer_keys::signature_only;
 use super::storage_jti::is_own_storage_jti;
 use crate::commit::Store;
 use crate::model::{AuditEntry, MAX_TOKEN_BYTES, Refusal, Snapshot, withhold_secret};
 
-/// The library checks the algorithm and the signature. The policy reads the claims, by the broker's clock.
-static SIGNATURE_ONLY: LazyLock<Validation> = LazyLock::new(|| {
-    let mut validation = Validation::new(Algorithm::HS256);
-    validation.required_spec_claims.clear();
-    validation.validate_exp = false;
-    validation.validate_aud = false;
-    validation
-});
+static SIGNATURE_ONLY: LazyLock<Validation> = LazyLock::new(|| signature_only(Algorithm::HS256));
 
 /// Proof that a caller presented a good storage token. Only this module can make one.
 pub struct StorageBearer(StorageClaims);

@@ -20,7 +20,7 @@ pub enum CallerRole {
     App,
 }
 
-/// The part of the tree that a caller sees, and within which whatever else its role allows takes effect.
+/// The part of the tree that a caller can see, and can change if its role allows that.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Subtree {
     Whole,
@@ -83,7 +83,7 @@ impl Subtree {
         }
     }
 
-    /// Holds a query's filters within it. A caller who asks about another gets an id that nothing has.
+    /// Limits a query's filters to it. A filter for another person or app is replaced by an id that nothing has.
     pub(crate) fn confine(&self, person_id: &mut Option<String>, app_id: &mut Option<String>) {
         let (asked, own) = match self {
             Self::Whole => return,
@@ -113,14 +113,14 @@ impl Actor {
         Self { name: node.name.clone(), role: role.into(), person: node.person.clone() }
     }
 
-    /// How a sentence in the audit trail calls them.
+    /// What a sentence in the audit trail calls them.
     pub(crate) fn title(&self) -> &str {
         if self.role == CallerRole::Owner { "an admin" } else { &self.name }
     }
 }
 
 impl Node {
-    /// What its token is on the admin and app routes, and what it reaches there. An agent's is nothing.
+    /// The role that its token has on the admin and app routes, and what it reaches there. None for an agent's token.
     pub(crate) fn standing(&self) -> Option<(CallerRole, Subtree)> {
         match self.role {
             Role::AdminToken => Some((CallerRole::Owner, Subtree::Whole)),

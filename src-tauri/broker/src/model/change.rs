@@ -28,7 +28,7 @@ pub(crate) enum StateChange {
     RevokeOutsideTokens(Time),
     /// A node ran out, and stays in memory for its children. The event stream is not told.
     Expire(Arc<Node>),
-    /// A node that had ended early has now passed its expiry too, and stays in memory for its children.
+    /// A node that was revoked, released or spent has now passed its expiry too. It stays in memory for its children.
     Lapse(Arc<Node>),
     /// A node leaves memory. The database keeps it as it last was.
     Retire {

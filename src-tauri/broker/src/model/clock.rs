@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicI64, Ordering::SeqCst};
 
 use lanyard_api::Time;
 
-/// The wall clock, with a memory: setting it back revives nothing that was seen to expire.
+/// The wall clock, and the latest time that it has shown. Setting it back revives no node that was seen to expire.
 ///
 /// Checks go by the latest time ever read. The writer marks as expired all that was due by then, and only
 /// after that is durable lets the clock fall back. So a clock that was briefly years ahead freezes nothing.

@@ -34,7 +34,7 @@ pub(crate) struct Node {
     pub ends_at: Option<Time>,
     /// What was written of its end. Ask [`super::Tree::ending`], which also knows of expiry and of marks.
     pub ended: Option<Ending>,
-    /// Set for all that can be shown as a bearer token.
+    /// Set for every node that has a bearer token.
     pub token: Option<CurrentToken>,
     /// Set for all that an agent holds.
     pub holder: Option<Holder>,
@@ -51,6 +51,7 @@ pub(crate) struct Node {
     pub run: Option<Arc<RunRecord>>,
 }
 
+/// The kind of a node, with the fields that only that kind has.
 #[derive(Clone, Debug)]
 pub(crate) enum Role {
     /// The owner's sign-in.
@@ -124,6 +125,7 @@ pub(crate) struct CurrentToken {
     pub expires_at: Option<Time>,
 }
 
+/// The agent that holds a credential.
 #[derive(Clone, Debug)]
 pub(crate) struct Holder {
     pub agent_id: String,
@@ -189,7 +191,7 @@ impl Node {
         Self { holder: Some(Holder { agent_id, orch_id, task_id }), ..self }
     }
 
-    /// When nothing could be shown for it any more. Until then an ended node stays in memory, so that the
+    /// Its expiry, or if it has none, when it ended. A node that ends early stays in memory until then, so that the
     /// audit trail can say exactly why its token is refused.
     pub(crate) fn lapses_at(&self) -> Option<Time> {
         self.expires_at.or(self.ended.as_ref().map(|ending| ending.at))
@@ -209,7 +211,7 @@ impl Node {
         matches!(self.role, Role::Agent | Role::Delegate { .. })
     }
 
-    /// The holder that it can make delegates and storage tokens for. A run token is only for gates.
+    /// Its holder, if its token may make delegates and storage tokens. A run token may not: it is only for gates.
     pub(crate) fn granting_holder(&self) -> Option<&Holder> {
         self.holder.as_ref().filter(|_| !matches!(self.role, Role::RunToken))
     }

@@ -128,7 +128,7 @@ impl Tree {
         subtree.top().is_none_or(|top| self.get(top).is_some_and(|top| top.scopes.iter().any(opens)))
     }
 
-    /// Whether the own switch is on of the person whom `node` belongs to, and of the one whose agent holds it.
+    /// Whether the person whom `node` belongs to has their own switch on. For a delegate, so must its recipient's person.
     pub(crate) fn are_own_switches_on(&self, node: &Node, gate: &Gate, now: Time) -> bool {
         let recipient = match &node.role {
             Role::Delegate { recipient_app: Some(app), .. } => self.get(app).map(Arc::as_ref),

@@ -17,8 +17,6 @@ use crate::vault::Signer;
 
 /// The name of the one storage secret, the one upstream and the one deny-list.
 pub(crate) const STORAGE_RECORD: &str = "storage";
-/// Masking a shorter secret in a tool's name would mostly hit ordinary words.
-const MIN_BYTES_TO_MASK: usize = 8;
 
 /// The records of one kind, by name.
 pub(crate) type RecordMap<R> = OrdMap<String, Arc<R>>;
@@ -162,17 +160,12 @@ impl Records {
         }
     }
 
-    /// `text` with each stored secret overwritten, but for short ones, which would mostly hit ordinary words.
+    /// `text` with each stored secret overwritten by asterisks, unless that secret is short.
     pub(crate) fn mask_secrets(&self, text: &str) -> String {
-        let values = self
-            .secrets
-            .values()
-            .flat_map(|secret| secret.values_to_blank())
-            .map(|value| value.expose().trim());
-        let long = values.filter(|value| value.len() >= MIN_BYTES_TO_MASK);
         // Each is sought in `text` itself, since masking one would hide a longer one that holds it.
         let mut masked = text.to_owned();
-        for (start, found) in long.flat_map(|value| text.match_indices(value)) {
+        let values = self.secrets.values().flat_map(|secret| secret.values_to_mask());
+        for (start, found) in values.flat_map(|value| text.match_indices(value)) {
             // Earlier masks cover whole characters and keep every length, so these are still boundaries.
             masked.replace_range(start..start + found.len(), &"*".repeat(found.len()));
         }

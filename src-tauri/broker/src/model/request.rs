@@ -32,7 +32,7 @@ pub(crate) struct Request {
     pub expires_at: Time,
     /// Stands for the exact call. Only a request that has one can outlast its call.
     pub digest: Option<Digest>,
-    /// A call of its has given up waiting.
+    /// One of its calls has given up waiting.
     pub was_kept: bool,
     /// When its latest call arrived, which names that call's line.
     pub call_at: Time,

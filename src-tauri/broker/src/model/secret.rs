@@ -5,6 +5,8 @@ use serde::Deserialize;
 
 const KEEP_PREVIOUS_SECONDS: i64 = 7 * 86_400;
 const WARN_BEFORE_EXPIRY_SECONDS: i64 = 14 * 86_400;
+/// A shorter value may well be an ordinary word.
+const MIN_BYTES_TO_MASK: usize = 8;
 /// How many of a command's earlier outputs stay blanked.
 const MAX_EARLIER_OUTPUTS: usize = 64;
 /// The end of the year 9998, which any client can show.
@@ -80,6 +82,12 @@ impl SecretRecord {
     pub(crate) fn values_to_blank(&self) -> impl Iterator<Item = &Secret> {
         let previous = self.previous.as_ref().and_then(|previous| previous.version.source.value());
         self.value().into_iter().chain(previous).chain(&self.outputs.earlier)
+    }
+
+    /// The same, trimmed, and without short ones. These are kept out of names, notes and the audit trail.
+    pub(crate) fn values_to_mask(&self) -> impl Iterator<Item = &str> {
+        let values = self.values_to_blank().map(|value| value.expose().trim());
+        values.filter(|value| value.len() >= MIN_BYTES_TO_MASK)
     }
 
     pub(crate) fn command(&self) -> Option<&SecretCommand> {

@@ -59,13 +59,13 @@ pub(crate) struct SwitchOn {
     pub until: Option<Time>,
     /// None for every gate.
     pub gates: Option<Arc<[Gate]>>,
-    /// How often the switch had been turned off when this was asked for. It no longer counts after one more.
+    /// How often the switch had been turned off when this was asked for. Once that count rises, the switch is off.
     pub offs: u64,
 }
 
 impl ClosedTasks {
     /// Whether no agent may register under the task with this launch token.
-    pub(crate) fn bar(&self, task_id: &str, launch: &Node) -> bool {
+    pub(crate) fn is_closed_for(&self, task_id: &str, launch: &Node) -> bool {
         let own = launch.person.iter().chain(&launch.app).map(|top| Subtree::below(Some(top.clone())));
         own.chain([Subtree::Whole]).any(|closed_by| self.contains(task_id, closed_by))
     }

@@ -132,7 +132,8 @@ impl Tree {
         self.walk_up(node, Node::granted_to)
     }
 
-    /// A delegator holds the grant, so it is the grant's target or is under that app. One path passes them all.
+    /// Walks up the node's own chain, and then up the chain of its delegator or of the node that `sideways` gives.
+    /// There is never a third: a delegator is its grant's target, or is under that app.
     fn walk_up<'a>(
         &'a self,
         node: &'a Node,
@@ -160,8 +161,8 @@ impl Tree {
         &self.paused_apps
     }
 
-    pub(super) fn usage(&self, owner: &str) -> Usage {
-        self.usage.get(owner).copied().unwrap_or_default()
+    pub(super) fn usage(&self, account: &str) -> Usage {
+        self.usage.get(account).copied().unwrap_or_default()
     }
 
     pub(crate) fn marks(&self) -> impl ExactSizeIterator<Item = &Arc<Mark>> {
@@ -244,7 +245,7 @@ impl Tree {
     fn index(&mut self, node: &Node) {
         let id = || node.id.clone();
         self.edges.extend(node.parent.clone().map(|parent| (parent, id())));
-        self.granted.extend(node.granted_to().map(|holder| (holder.clone(), id())));
+        self.granted.extend(node.granted_to().map(|target| (target.clone(), id())));
         self.by_edge.extend(node.edges().map(|edge| (edge.key(), id())));
         self.storage_tokens.extend(node.storage().map(|_| id()));
         self.people.extend(node.as_person().map(|_| id()));
@@ -266,8 +267,8 @@ impl Tree {
         if let Some(parent) = &node.parent {
             self.edges.remove(&(parent.clone(), node.id.clone()));
         }
-        if let Some(holder) = node.granted_to() {
-            self.granted.remove(&(holder.clone(), node.id.clone()));
+        if let Some(target) = node.granted_to() {
+            self.granted.remove(&(target.clone(), node.id.clone()));
         }
         if let Some(digest) = &node.secret {
             self.by_secret.remove(digest);
@@ -282,8 +283,8 @@ impl Tree {
             return;
         }
         self.unended = (self.unended + new.live).saturating_sub(old.live);
-        for owner in self.owners(node).map(|owner| owner.id.clone()).collect::<Vec<_>>() {
-            let total = self.usage.entry(owner).or_default();
+        for account in self.counted_against(node).map(|account| account.id.clone()).collect::<Vec<_>>() {
+            let total = self.usage.entry(account).or_default();
             total.live = (total.live + new.live).saturating_sub(old.live);
             total.bytes = (total.bytes + new.bytes).saturating_sub(old.bytes);
         }

@@ -37,7 +37,7 @@ impl Usage {
 
 impl Tree {
     /// The agent, the app and the person that a node counts against.
-    pub(super) fn owners<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
+    pub(super) fn counted_against<'a>(&'a self, node: &'a Node) -> impl Iterator<Item = &'a Node> {
         self.authorities(node)
             .skip(1)
             .filter(|above| matches!(above.role, Role::Agent | Role::App(_) | Role::Person(_)))
@@ -45,8 +45,10 @@ impl Tree {
 
     /// Refuses a new node for which its agent, its app or its person has no room. An admin has no limit.
     pub(crate) fn check_room_for(&self, node: &Node, config: &Config) -> Result<(), Refusal> {
-        for owner in self.owners(node).filter(|owner| owner.person_role() != Some(PersonRole::Admin)) {
-            let (kind, limit, setting) = match owner.role {
+        for account in
+            self.counted_against(node).filter(|account| account.person_role() != Some(PersonRole::Admin))
+        {
+            let (kind, limit, setting) = match account.role {
                 Role::Agent => ("agent", config.max_agent_credentials, "LANYARD_MAX_AGENT_CREDENTIALS"),
                 Role::Person(_) => ("person", config.max_app_credentials, "LANYARD_MAX_APP_CREDENTIALS"),
                 _ => ("app", config.max_app_credentials, "LANYARD_MAX_APP_CREDENTIALS"),
@@ -56,7 +58,7 @@ impl Tree {
                 Role::PersonToken { .. } => limit + EXTRA_FOR_A_PERSON_SIGNING_IN,
                 _ => limit,
             };
-            let (Usage { live, bytes }, name) = (self.usage(&owner.id), &owner.name);
+            let (Usage { live, bytes }, name) = (self.usage(&account.id), &account.name);
             if live >= allowed {
                 let detail =
                     format!("the {kind} {name} is at its limit of {limit} live credentials ({setting})");

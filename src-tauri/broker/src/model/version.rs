@@ -36,7 +36,7 @@ pub(crate) fn check_version(
 }
 
 impl GateRecord {
-    /// Taking the server's hints is nobody's change, so it keeps the version.
+    /// Filling in `read_only` from the server's hints is no person's change, so it leaves the version as it was.
     pub(crate) fn version(&self) -> String {
         let read_only = self.definition.read_only.clone().filter(|_| !self.needs_review);
         version_of(&GateDefinition { read_only, ..self.definition.clone() })

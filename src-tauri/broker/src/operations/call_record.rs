@@ -37,7 +37,7 @@ impl CallRecordOperations {
         caller: &Allowed<ReadOwn>,
         filter: CallFilter,
     ) -> Result<CallPage, Refusal> {
-        let (limit, filter) = (page_size(filter.limit), own(caller, filter));
+        let (limit, filter) = (page_size(filter.limit), confined(caller, filter));
         self.recorder.flush().await;
         let mut page = self
             .store
@@ -54,7 +54,7 @@ impl CallRecordOperations {
         filter: CallFilter,
         stop: impl Future<Output = ()>,
     ) -> Result<NewCalls, Refusal> {
-        let (limit, mut filter) = (page_size(filter.limit), own(caller, filter));
+        let (limit, mut filter) = (page_size(filter.limit), confined(caller, filter));
         let mut give_up = std::pin::pin!(tokio::time::timeout(LONGEST_WAIT, stop));
         let mut progress = self.store.progress();
         if filter.after.is_none() {
@@ -97,7 +97,7 @@ impl CallRecordOperations {
         }
         let (periods, filter) = (
             page_size(filter.limit.filter(|&limit| limit > 0).or(Some(DEFAULT_PERIODS))),
-            own(caller, filter),
+            confined(caller, filter),
         );
         self.recorder.flush().await;
         let now = self.store.snapshot().now;
@@ -192,7 +192,7 @@ pub(super) fn prepare_call<P: Privilege>(call: &mut RecordedCall, recorder: &Rec
     }
 }
 
-fn own(caller: &Allowed<ReadOwn>, mut filter: CallFilter) -> CallFilter {
+fn confined(caller: &Allowed<ReadOwn>, mut filter: CallFilter) -> CallFilter {
     caller.subtree().confine(&mut filter.person_id, &mut filter.app_id);
     CallFilter { q: filter.q.filter(|text| !text.is_empty()), ..filter }
 }

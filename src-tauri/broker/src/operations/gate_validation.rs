@@ -8,6 +8,7 @@ use lanyard_net::{HOP_BY_HOP, is_exposed, parse_url};
 use lanyard_policy::{Target, parse_route};
 use reqwest::header::{HeaderName, HeaderValue};
 
+use super::validation::{check_inherit, is_lanyard_variable, is_variable_name, require};
 use crate::model::{Refusal, SECRET_REFERENCE_START, fill_secrets};
 
 const MAX_PROBE_BYTES: usize = 4096;
@@ -108,7 +109,7 @@ fn check_placeholders(gate: &GateDefinition) -> Result<(), Refusal> {
         "placeholders: each must be a variable's name, such as GH_TOKEN, with no value",
     )?;
     require(
-        !names.iter().any(|name| name.to_ascii_uppercase().starts_with("LANYARD_")),
+        !names.iter().any(|name| is_lanyard_variable(name)),
         "placeholders: Lanyard sets its own variables, so a gate cannot name them",
     )
 }
@@ -119,14 +120,7 @@ fn check_mcp_settings(gate: &GateDefinition) -> Result<(), Refusal> {
         gate.folders().iter().all(|folder| Path::new(folder).is_absolute() && !folder.contains('\0')),
         "folders: each must be an absolute path, with no ~",
     )?;
-    require(
-        gate.inherit().iter().all(|name| !name.is_empty() && !name.contains(['=', '\0'])),
-        "inherit: each must be a variable's name, with no value",
-    )?;
-    require(
-        !gate.inherit().iter().any(|name| name.to_ascii_uppercase().starts_with("LANYARD_")),
-        "inherit: Lanyard's own variables can hold its keys, so a server cannot inherit them",
-    )
+    check_inherit(gate.inherit(), "a server")
 }
 
 fn check_oauth_client(client: &OAuthClient) -> Result<(), Refusal> {
@@ -171,7 +165,7 @@ fn check_command(gate: &GateDefinition, command: &[String]) -> Result<(), Refusa
     require(command.first().is_some_and(is_plain), "command cannot have a secret as its program")?;
     require(gate.cwd.iter().all(is_plain), "cwd cannot hold a secret")?;
     for (name, value) in gate.env.iter().flatten() {
-        require(!name.is_empty() && !name.contains(['=', '\0']), "env: a name is empty, or holds = or NUL")?;
+        require(is_variable_name(name), "env: a name is empty, or holds = or NUL")?;
         require(!example("env", value)?.contains('\0'), "env: a value holds a NUL character")?;
     }
     Ok(())
@@ -211,8 +205,4 @@ fn example(field: &str, template: &str) -> Result<String, Refusal> {
 
 fn is_empty(map: &Option<BTreeMap<String, String>>) -> bool {
     map.as_ref().is_none_or(BTreeMap::is_empty)
-}
-
-fn require(holds: bool, fault: &str) -> Result<(), Refusal> {
-    if holds { Ok(()) } else { Err(Refusal::invalid(fault)) }
 }

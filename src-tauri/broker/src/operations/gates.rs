@@ -9,7 +9,7 @@ use lanyard_api::{
 use lanyard_policy::{Gate, Reason};
 
 use super::gate_validation::check_gate;
-use super::revocation::preview;
+use super::preview::preview;
 use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Manage, Read, Revoke};
@@ -198,7 +198,8 @@ fn has_same_upstream(before: &GateDefinition, after: &GateDefinition) -> bool {
         }
 }
 
-/// An older client saves a whole definition without these fields. Each is stored only where it is not the default.
+/// Keeps the stored value of each field that `new` leaves out, since an older client saves a whole definition without
+/// them. A field that then has its default value is unset.
 fn keep_left_out(new: &mut GateDefinition, stored: Option<&GateDefinition>) {
     new.calls_per_minute =
         new.calls_per_minute.or_else(|| stored?.calls_per_minute).filter(|&limit| limit > 0);

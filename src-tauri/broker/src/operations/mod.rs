@@ -1,5 +1,6 @@
 //! What the API can ask of a broker. Each file is one family of operations.
 
+mod admin_limits;
 mod admin_secret;
 mod apps;
 mod archive;
@@ -11,6 +12,7 @@ mod delegation;
 mod edit_tokens;
 mod event_stream;
 mod expired_agents;
+mod explanation;
 mod gate_validation;
 mod gates;
 mod grants;
@@ -20,6 +22,7 @@ mod key_release;
 mod launch_tokens;
 mod own_switch;
 mod people;
+mod preview;
 mod records;
 mod registration;
 mod remotes;
@@ -37,6 +40,8 @@ mod status;
 mod storage_settings;
 mod storage_tokens;
 mod switch;
+mod token_search;
+mod validation;
 mod webhooks;
 
 pub use admin_secret::AdminSecretOperations;

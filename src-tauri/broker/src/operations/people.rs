@@ -8,7 +8,7 @@ use lanyard_api::{
 };
 use lanyard_policy::{Excess, Mode, Reason, Rules, ScopeSet, fits, fits_task_family};
 
-use super::revocation::preview;
+use super::preview::preview;
 use crate::commit::{Draft, Priority, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Read, Revoke};
@@ -20,7 +20,7 @@ use crate::vault::{Digest, random_hex};
 
 /// Each sign-in compares its secret with everyone's.
 const MAX_PEOPLE: usize = 1000;
-const MAX_NAME_BYTES: usize = 64;
+const MAX_PERSON_NAME_BYTES: usize = 64;
 
 /// Operations on people.
 pub struct PeopleOperations {
@@ -91,7 +91,7 @@ impl PeopleOperations {
             let rules = draft.state().records.rules_change(Some(&before.rules), Some(&person.rules));
             let detail = format!("{} made {} {}{rules}", draft.who(), person.name, describe_role(&person));
             let event = entry(EventType::PersonUpdated, detail, &person);
-            let revoking = match outgrown(&before, &person, mode) {
+            let revoking = match what_ends(&before, &person, mode) {
                 Some(selector) => {
                     let deregistered = cut_ceilings(draft, &person);
                     Some(draft.revoke(selector, event.count(deregistered))?)
@@ -120,7 +120,7 @@ impl PeopleOperations {
         let (at, mode) = (self.store.snapshot(), self.store.config().mode);
         let before = find_person(&at.state.tree, name)?;
         let person = updated(before, &update, at.now, mode)?;
-        let Some(selector) = outgrown(before, &person, mode) else { return Ok(Preview::NOTHING) };
+        let Some(selector) = what_ends(before, &person, mode) else { return Ok(Preview::NOTHING) };
         let note = |app: &Arc<Node>| {
             let ceiling = ceiling_under(&person, app, mode).filter(|ceiling| *ceiling != app.scopes)?;
             Some(format!("The ceiling of the app {} is cut to {ceiling}.", app.name))
@@ -221,7 +221,7 @@ fn updated(person: &Node, update: &PersonUpdate, now: Time, mode: Mode) -> Resul
 }
 
 /// What ends when a person changes so, if anything could.
-fn outgrown(before: &Node, after: &Node, mode: Mode) -> Option<Selector> {
+fn what_ends(before: &Node, after: &Node, mode: Mode) -> Option<Selector> {
     let (person, is_new_role) = (after.id.clone(), before.person_role() != after.person_role());
     match after.person_role()? {
         PersonRole::Member if is_new_role || fits(&before.scopes, &after.scopes, mode).is_err() => {
@@ -281,9 +281,9 @@ fn cut_ceilings(draft: &mut Draft<'_>, person: &Node) -> usize {
 fn checked_name(name: &Segment) -> Result<String, Refusal> {
     let name = name.to_string();
     let lower = name.to_ascii_lowercase();
-    if name.len() > MAX_NAME_BYTES {
+    if name.len() > MAX_PERSON_NAME_BYTES {
         return Err(Refusal::invalid(format!(
-            "name is longer than the limit of {MAX_NAME_BYTES} characters"
+            "name is longer than the limit of {MAX_PERSON_NAME_BYTES} characters"
         )));
     }
     if [OWNER_NAME, "owner"].contains(&lower.as_str()) || lower.starts_with("app-") {

@@ -43,7 +43,7 @@ impl RegistrationOperations {
         let snapshot = self.store.snapshot();
         let nonce = self.nonces.take(&registration.nonce, self.store.clock().read().wall);
         let (launch, ..) = live_launch_token(&snapshot.state.tree, digest, snapshot.now)?;
-        let nonce = nonce.ok_or_else(|| unproven(Reason::BadNonce, Some(launch)))?;
+        let nonce = nonce.ok_or_else(|| registration_failed(Reason::BadNonce, Some(launch)))?;
         let decoded = BASE64_STANDARD
             .decode(&registration.public_key)
             .ok()
@@ -54,7 +54,7 @@ impl RegistrationOperations {
             {
                 Ok(launch.app.clone())
             }
-            _ => Err(unproven(Reason::BadSignature, Some(launch))),
+            _ => Err(registration_failed(Reason::BadSignature, Some(launch))),
         }
     }
 }
@@ -82,7 +82,7 @@ fn create_agent(
             .hint("The launch token is not spent: ask for less, with a new challenge")
             .audited(entry));
     }
-    if draft.state().closed_tasks.bar(&task_id, &launch) {
+    if draft.state().closed_tasks.is_closed_for(&task_id, &launch) {
         let detail = format!("the task {task_id} was revoked, and takes no more agents");
         let entry = violation(&detail).scope(&registration.requested_scope);
         return Err(Refusal::new(Reason::TaskRevoked, detail)
@@ -117,15 +117,15 @@ fn live_launch_token<'a>(
     let node = tree.by_secret(digest);
     let Some((launch, &Role::LaunchToken { max_ttl, single_use, .. })) = node.map(|node| (node, &node.role))
     else {
-        return Err(unproven(Reason::TokenUnknown, None));
+        return Err(registration_failed(Reason::TokenUnknown, None));
     };
     match tree.why_invalid(launch, now) {
-        Some(reason) => Err(unproven(reason, Some(launch))),
+        Some(reason) => Err(registration_failed(reason, Some(launch))),
         None => Ok((launch, max_ttl, single_use)),
     }
 }
 
-fn unproven(reason: Reason, launch: Option<&Arc<Node>>) -> Refusal {
+fn registration_failed(reason: Reason, launch: Option<&Arc<Node>>) -> Refusal {
     let entry =
         AuditEntry::new(EventType::RegistrationFailed, format!("a registration was refused: {reason}"));
     Refusal::new(reason, "the launch token, the nonce or the signature is not good")

@@ -1,17 +1,17 @@
 //! Revokes credentials, and previews what a revocation would end.
 
-use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, PreviewGroup, Revocation, Revoked};
+use lanyard_api::{EventType, Level, MAX_NAME_BYTES, Preview, Revocation, Revoked};
 use lanyard_policy::Reason;
 
-use crate::commit::{Draft, Store, run_blocking};
+use super::preview::preview;
+use crate::commit::{Draft, Store};
 use crate::identity::privilege::{Manage, RevokeOwn};
 use crate::identity::{Allowed, Verified};
 use crate::model::{
-    AuditEntry, ClosedTask, Edge, Node, NodeId, Reach, Refusal, Role, Selector, Snapshot, State, StateChange,
-    Subtree, Tree, node_of_jti, withhold_secret,
+    AuditEntry, ClosedTask, Edge, Node, Reach, Refusal, Selector, State, StateChange, Subtree, Tree,
+    node_of_jti, withhold_secret,
 };
 use crate::vault::Keys;
 
@@ -47,7 +47,7 @@ impl RevocationOperations {
             }
             let shown =
                 if is_an_id(draft.tree(), level, &target) { &target } else { withhold_secret(&target) };
-            // A person is named by the draft.
+            // The draft fills in `actor` for a person. For an app, it is the app's id.
             let app = caller.node().app.as_ref().map(ToString::to_string);
             let event = entry(caller, level, shown, named.as_deref()).with(|facts| facts.actor = app);
             match reach {
@@ -101,44 +101,6 @@ impl RevocationOperations {
         ];
         notes.into_iter().filter(|(applies, _)| *applies).map(|(_, note)| note.into()).collect()
     }
-}
-
-/// The live nodes that `reach` includes. Those outside `subtree` are only counted, in a note.
-pub(crate) async fn preview(reach: Reach, at: Snapshot, subtree: &Subtree) -> Result<Preview, Refusal> {
-    let subtree = subtree.clone();
-    run_blocking(move || {
-        let (nodes, others): (Vec<_>, Vec<_>) =
-            reach.live_nodes(&at.state.tree, at.now).into_iter().partition(|node| subtree.contains(node));
-        let note = format!("What others gave to these agents ends with them: {} more.", others.len());
-        let notes = Vec::from_iter((!others.is_empty()).then_some(note));
-        let ids = nodes.iter().map(|node| node.id.to_string()).collect();
-        let held_keys: BTreeSet<_> = nodes.iter().flat_map(|node| &node.held_keys).collect();
-        let (groups, held_keys) =
-            (groups(&nodes, &at.state.tree, &subtree), held_keys.into_iter().cloned().collect());
-        Ok(Preview { count: nodes.len(), ids, notes, groups, held_keys })
-    })
-    .await
-}
-
-fn groups(nodes: &[Arc<Node>], tree: &Tree, subtree: &Subtree) -> Vec<PreviewGroup> {
-    let mut counts = BTreeMap::<_, usize>::new();
-    for node in nodes {
-        let held_in = match &node.role {
-            Role::Delegate { recipient_app, .. } if *recipient_app != node.app => recipient_app.as_ref(),
-            _ => None,
-        };
-        let held_in = held_in
-            .filter(|app| tree.get(app).map_or(*subtree == Subtree::Whole, |app| subtree.contains(app)));
-        *counts.entry((node.app.as_ref(), node.kind(), held_in)).or_default() += 1;
-    }
-    let name = |app: &NodeId| tree.get(app).map_or_else(|| app.to_string(), |app| app.name.clone());
-    let groups = counts.into_iter().map(|((app, kind, held_in), count)| PreviewGroup {
-        app: app.map(name),
-        kind: kind.into(),
-        held_in: held_in.map(name),
-        count,
-    });
-    groups.collect()
 }
 
 struct Plan {

@@ -2,9 +2,9 @@
 
 use lanyard_api::{
     PreviousSecret, SecretAttention, SecretCredentials, SecretList, SecretPlace, SecretStatus, Segment,
-    StoredSecret,
+    StoredSecret, key_scope,
 };
-use lanyard_policy::{Gate, Scope, permits};
+use lanyard_policy::{Gate, permits};
 
 use super::secrets::SecretOperations;
 use crate::commit::run_blocking;
@@ -111,7 +111,7 @@ fn credentials(name: &str, config: &Config, at: &Snapshot) -> Result<SecretCrede
     let secret = records.secrets.get(name).ok_or_else(|| RecordKind::Secret.not_found())?;
     let gates: Vec<Gate> =
         gates_in(&records.places_of(name)).iter().filter_map(|gate| gate.parse().ok()).collect();
-    let release = format!("read:secret:{name}").parse::<Scope>().ok().filter(|_| secret.current.releasable);
+    let release = key_scope(name).ok().filter(|_| secret.current.releasable);
     let can_use = |node: &Node| {
         node.scopes.iter().any(|scope| gates.iter().any(|gate| gate.is_named_in(scope)))
             || release.as_ref().is_some_and(|release| permits(&node.scopes, release, config.mode))

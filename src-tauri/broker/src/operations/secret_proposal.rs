@@ -2,6 +2,7 @@
 
 use lanyard_api::{Secret, SecretCommand, SecretPlace, SecretValue, Time};
 
+use super::validation::{check_inherit, require};
 use crate::calls::GateConfig;
 use crate::model::{
     RecordKind, Refusal, SECRET_REFERENCE_START, SecretRecord, SecretSource, SecretVersion, doubled_scheme,
@@ -13,8 +14,6 @@ use crate::vault::random;
 pub const MAX_SECRET_BYTES: usize = 64 * 1024;
 const MAX_NOTE_BYTES: usize = 1000;
 const MAX_COMMAND_BYTES: usize = 16 * 1024;
-/// A shorter value may well be an ordinary word of a note.
-const MIN_BYTES_TO_KEEP_OUT_OF_NOTE: usize = 8;
 const DEFAULT_REFRESH_SECONDS: u32 = 3600;
 const MAX_REFRESH_SECONDS: u32 = 30 * 86_400;
 
@@ -117,13 +116,10 @@ impl ProposedSecret {
         }
         secret.current.releasable = self.releasable.unwrap_or(secret.current.releasable);
         if let Some(note) = &self.note {
-            let values = secret.values_to_blank().map(|value| value.expose().trim());
-            let mut long = values.filter(|value| value.len() >= MIN_BYTES_TO_KEEP_OUT_OF_NOTE);
             require(
-                !long.any(|value| note.contains(value)),
+                !secret.values_to_mask().any(|value| note.contains(value)),
                 "note holds the key itself, and notes can be read",
             )?;
-            drop(long);
             secret.note = Some(note.trim().to_owned()).filter(|note| !note.is_empty());
         }
         if !self.keeps_previous {
@@ -156,14 +152,7 @@ pub(super) fn check_command(command: &SecretCommand, places: &[SecretPlace]) -> 
         (1..=MAX_REFRESH_SECONDS).contains(refresh_seconds),
         "refresh_seconds must be from 1 to 2592000",
     )?;
-    require(
-        inherit.iter().all(|name| !name.is_empty() && !name.contains(['=', '\0'])),
-        "inherit: each must be a variable's name, with no value",
-    )?;
-    require(
-        !inherit.iter().any(|name| name.to_ascii_uppercase().starts_with("LANYARD_")),
-        "inherit: Lanyard's own variables can hold its keys, so a command cannot inherit them",
-    )?;
+    check_inherit(inherit, "a command")?;
     match places.iter().find(|place| needs_a_stored_value(place)) {
         Some(SecretPlace { kind, name, place, .. }) => {
             Err(Refusal::invalid(format!("command cannot supply the {place} of the {kind} {name}"))
@@ -180,8 +169,4 @@ fn checked_value(name: &str, value: Secret, places: &[SecretPlace]) -> Result<Se
         Some(fault) => Err(Refusal::invalid(format!("value {fault}")).hint("Store the key alone")),
         None => Ok(SecretSource::Value(value)),
     }
-}
-
-fn require(holds: bool, fault: &str) -> Result<(), Refusal> {
-    if holds { Ok(()) } else { Err(Refusal::invalid(fault)) }
 }

@@ -26,11 +26,11 @@ impl SessionOperations {
         on_proven: impl FnOnce(Option<&str>),
     ) -> Result<Session, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
-        let actor = holder_of_secret(&self.store.snapshot().state, &presented)
+        let actor = actor_with_secret(&self.store.snapshot().state, &presented)
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
         on_proven(actor.person.as_deref().filter(|_| !actor.role.is_admin()));
         let signing_in = self.store.commit_as(priority_of(&actor), actor.person.as_deref(), move |draft| {
-            match holder_of_secret(draft.state(), &presented)? {
+            match actor_with_secret(draft.state(), &presented)? {
                 Actor { role: CallerRole::Owner, .. } => {
                     admin_session(draft, ADMIN_TOKEN_LIFETIME, "an admin signed in with the admin secret")
                 }
@@ -97,7 +97,7 @@ pub(super) fn priority_of(actor: &Actor) -> Priority {
 }
 
 /// The owner or the person whose secret this is.
-pub(super) fn holder_of_secret(state: &State, presented: &Digest) -> Result<Actor, Refusal> {
+pub(super) fn actor_with_secret(state: &State, presented: &Digest) -> Result<Actor, Refusal> {
     if state.admin_secret.is_some_and(|secret| secret.matches(presented)) {
         return Ok(Actor::owner());
     }

@@ -16,7 +16,7 @@ use crate::model::{AuditEntry, CurrentToken, Node, Refusal, Role, Snapshot};
 
 const DEFAULT_TTL: i64 = 3600;
 /// The user of agents whose launch token named no app, which only development mode allows.
-const NO_APP: &str = "dev";
+const USER_WITHOUT_APP: &str = "dev";
 
 /// Operations on storage tokens.
 pub struct StorageTokenOperations {
@@ -142,7 +142,7 @@ fn user_and_parent_for_agent(
         let detail = format!("the storage token would hold {excess}, which its agent does not");
         return Err(violation(detail, &excess).hint("Ask only for the bucket and perms that the agent holds"));
     }
-    Ok((owner_named(agent.app.as_deref().unwrap_or(NO_APP))?, Some(agent.clone())))
+    Ok((owner_named(agent.app.as_deref().unwrap_or(USER_WITHOUT_APP))?, Some(agent.clone())))
 }
 
 /// A fenced token for an app obeys its ceiling and ends with it. Any other is an admin's own, under no app.

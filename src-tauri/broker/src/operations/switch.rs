@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lanyard_api::{AdminLogin, EventType, Remediation, RemediationUpdate, Time};
 use lanyard_policy::{Gate, Reason};
 
-use super::sessions::{holder_of_secret, priority_of};
+use super::sessions::{actor_with_secret, priority_of};
 use crate::commit::{Draft, Priority, Store};
 use crate::identity::privilege::{Grant, View};
 use crate::identity::{Allowed, Verified};
@@ -62,7 +62,7 @@ impl SwitchOperations {
     /// For when nobody can sign in, because the admin token cannot be saved.
     pub async fn turn_off_by_secret(&self, login: &AdminLogin) -> Result<Remediation, Refusal> {
         let presented = self.store.keys().digest(login.secret.expose());
-        let actor = holder_of_secret(&self.store.snapshot().state, &presented)
+        let actor = actor_with_secret(&self.store.snapshot().state, &presented)
             .map_err(|refusal| self.store.audit_refusal(refusal))?;
         self.turn_off(actor).await
     }

@@ -72,7 +72,7 @@ impl Keys {
     }
 
     /// The hash of the audit event numbered `number`, which follows `previous`.
-    pub(crate) fn link(&self, previous: &Digest, number: u64, record: &str) -> Digest {
+    pub(crate) fn audit_hash(&self, previous: &Digest, number: u64, record: &str) -> Digest {
         let mut context = hmac::Context::with_key(&self.audit);
         context.update(&previous.0);
         context.update(&number.to_be_bytes());

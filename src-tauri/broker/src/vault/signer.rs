@@ -15,7 +15,7 @@ use zeroize::Zeroizing;
 /// A key pair, stored as PKCS #8 in hex.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(try_from = "Secret", into = "Secret")]
-pub struct Signer(Arc<Prepared>);
+pub(crate) struct Signer(Arc<Prepared>);
 
 struct Prepared {
     pkcs8_hex: Secret,
@@ -28,28 +28,28 @@ struct Prepared {
 }
 
 impl Signer {
-    pub fn generate() -> Result<Self, Unspecified> {
+    pub(crate) fn generate() -> Result<Self, Unspecified> {
         Self::try_from(Secret::from(hex::encode(Ed25519KeyPair::generate()?.to_pkcs8v1()?.as_ref())))
     }
 
-    pub fn kid(&self) -> &str {
+    pub(crate) fn kid(&self) -> &str {
         self.0.header.kid.as_deref().unwrap_or_default()
     }
 
-    pub fn jwk(&self) -> Jwk {
+    pub(crate) fn jwk(&self) -> Jwk {
         self.0.jwk.clone()
     }
 
-    pub fn sign_claims(&self, claims: &Claims) -> Result<Secret, Error> {
+    pub(crate) fn sign_claims(&self, claims: &Claims) -> Result<Secret, Error> {
         jsonwebtoken::encode(&self.0.header, claims, &self.0.encoding).map(Secret::from)
     }
 
-    pub fn sign_to_hex(&self, message: &str) -> String {
+    pub(crate) fn sign_to_hex(&self, message: &str) -> String {
         hex::encode(self.0.pair.sign(message.as_bytes()))
     }
 
     /// The claims of a JWT that this key signed, whether or not it is still good.
-    pub fn signed_claims(&self, jwt: &str) -> Result<Claims, Reason> {
+    pub(crate) fn signed_claims(&self, jwt: &str) -> Result<Claims, Reason> {
         match jsonwebtoken::decode(jwt, &self.0.decoding, &self.0.validation) {
             Ok(token) => Ok(token.claims),
             Err(error) => Err(match error.kind() {

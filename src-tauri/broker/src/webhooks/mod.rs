@@ -33,13 +33,10 @@ pub(crate) struct Notifier {
 struct NotifierState {
     /// As of the last commit.
     records: Records,
-    outboxes: HashMap<String, Outbox>,
+    /// By webhook. An entry exists for as long as a task is sending for it.
+    unsent: HashMap<String, Burst>,
     last_tries: HashMap<String, LastTry>,
 }
-
-/// It exists for as long as a task is sending for its webhook.
-#[derive(Default)]
-struct Outbox(Burst);
 
 #[derive(Clone)]
 pub(crate) struct LastTry {
@@ -54,8 +51,8 @@ impl Notifier {
         Self { runtime: Handle::current(), state: Mutex::default() }
     }
 
-    /// Takes note of the events that a commit added. It runs on the writer's thread, and does no I/O.
-    pub(crate) fn notice(self: &Arc<Self>, committed: &[StateChange], now: &State) {
+    /// Queues the events that a commit added, for each webhook that wants them. It runs on the writer's thread, and does no I/O.
+    pub(crate) fn enqueue(self: &Arc<Self>, committed: &[StateChange], now: &State) {
         let mut state = self.state.lock();
         state.records = now.records.clone();
         state.last_tries.retain(|name, _| now.records.webhooks.contains_key(name));
@@ -63,9 +60,9 @@ impl Notifier {
             for (name, _) in
                 now.records.webhooks.iter().filter(|(_, webhook)| webhook.events.contains(&event.event_type))
             {
-                let Outbox(burst) = state.outboxes.entry(name.clone()).or_insert_with(|| {
+                let burst = state.unsent.entry(name.clone()).or_insert_with(|| {
                     self.runtime.spawn(self.clone().send_all(name.clone()));
-                    Outbox::default()
+                    Burst::default()
                 });
                 burst.add(event, now);
             }
@@ -82,7 +79,7 @@ impl Notifier {
 
     /// Sends one message for each burst, until none is left. What comes meanwhile joins the next.
     async fn send_all(self: Arc<Self>, name: String) {
-        let count = || self.state.lock().outboxes.get(&name).map_or(0, |Outbox(burst)| burst.count());
+        let count = || self.state.lock().unsent.get(&name).map_or(0, Burst::count);
         loop {
             for _ in 0..MAX_QUIET_WAITS {
                 let before = count();
@@ -93,10 +90,9 @@ impl Notifier {
             }
             let (burst, records) = {
                 let mut state = self.state.lock();
-                let burst =
-                    state.outboxes.get_mut(&name).map(|Outbox(burst)| take(burst)).unwrap_or_default();
+                let burst = state.unsent.get_mut(&name).map(take).unwrap_or_default();
                 if burst.count() == 0 {
-                    state.outboxes.remove(&name);
+                    state.unsent.remove(&name);
                     return;
                 }
                 (burst, state.records.clone())

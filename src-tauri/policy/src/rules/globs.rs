@@ -9,7 +9,7 @@ use icu_normalizer::DecomposingNormalizerBorrowed;
 /// What has a meaning in a glob.
 pub(super) const SPECIAL: [char; 7] = ['*', '?', '[', ']', '{', '}', '\\'];
 
-/// Which way a doubt falls.
+/// Whether a list of globs allows or forbids, which decides what a doubtful match counts as.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Sense {
     /// A match lets a call pass, so it must be certain.

@@ -60,7 +60,7 @@ impl SimilarCalls {
             rules.push(Rule { arguments: vec![name.clone()], only: Some(globs), ..Rule::default() });
             clauses.push(format!("{name} is {}", phrases.join(" or ")));
         }
-        // Leave to push to a branch is not leave to delete it, or to set push options, which can change a repository.
+        // Allowing pushes to a branch must not allow deleting it, or sending push options, which can change a repository.
         let has = |wanted| {
             arguments.members().iter().any(|(name, value)| name == wanted && texts_of(value).is_some())
         };

@@ -1,4 +1,6 @@
-//! The fence. A back end takes only the `Cleared…` types, and only this module can make them.
+//! The fence: which buckets, keys and S3 operations a storage token opens.
+//!
+//! A back end takes only the `Cleared…` types, and only this module can make them.
 
 use super::{Access, BucketName, Perm, StorageRights, User};
 use crate::Reason;

@@ -1,4 +1,4 @@
-//! The token table. The format is a contract with Fula: its tokens work here, and Lanyard's work there.
+//! Reads and writes the claims of a storage token. The format is a contract with Fula: its tokens work here, and Lanyard's work there.
 
 use serde_json::{Map, Value, json};
 
