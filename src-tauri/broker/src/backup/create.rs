@@ -45,7 +45,7 @@ impl BackupOperations {
         caller
             .commit(&self.store, move |draft, _| {
                 draft.record(
-                    AuditEntry::new(EventType::BackupMade, format!("an admin took a backup{warning}"))
+                    AuditEntry::new(EventType::BackupMade, format!("{} took a backup{warning}", draft.who()))
                         .target(&origin),
                 );
                 Ok(())

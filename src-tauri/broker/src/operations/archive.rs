@@ -62,7 +62,7 @@ impl AuditOperations {
             draft.apply(StateChange::ArchiveEvents { number, hash });
             let entry = AuditEntry::new(
                 EventType::AuditArchived,
-                format!("an admin moved {count} events, up to number {number}, to an archive"),
+                format!("{} moved {count} events, up to number {number}, to an archive", draft.who()),
             );
             draft.record(entry.count(count as usize).with(|facts| facts.last_hash = Some(last_hash)));
             Ok(())

@@ -52,7 +52,7 @@ impl GateOperations {
             let before = draft.state().records.gates.get(name.as_str()).cloned();
             check_version(&condition, "gate", before.as_ref().map(|before| before.version()).as_deref())?;
             keep_left_out(&mut definition, before.as_ref().map(|before| &before.definition));
-            let mut detail = format!("an admin saved the {} gate {name}", definition.kind);
+            let mut detail = format!("{} saved the {} gate {name}", draft.who(), definition.kind);
             if definition.trust_unsigned {
                 detail.push_str(", which trusts unsigned tokens");
             }
@@ -93,7 +93,8 @@ impl GateOperations {
                 distrust(draft, &issuer, &definition, &name)?;
             }
             draft.remove_record(RecordKind::Gate, name.as_str())?;
-            let event = AuditEntry::new(EventType::GateRemoved, format!("an admin removed the gate {name}"));
+            let event =
+                AuditEntry::new(EventType::GateRemoved, format!("{} removed the gate {name}", draft.who()));
             draft.revoke(Selector::Gate(name.clone()), event.target(name.as_str()))
         });
         self.store.count(revoking.await?).await.map(drop)
@@ -137,13 +138,13 @@ fn distrust(
         draft.remove_record(RecordKind::Issuer, name)?;
         AuditEntry::new(
             EventType::IssuerRemoved,
-            format!("the issuer {name} was removed with its only gate, {gate}"),
+            format!("the identity provider {name} was removed with its only gate, {gate}"),
         )
     } else {
         draft.put_record(name, VaultRecord::Issuer(IssuerDefinition { gates, ..issuer.clone() }.into()))?;
         AuditEntry::new(
             EventType::IssuerSaved,
-            format!("the issuer {name} is no longer trusted at the removed gate {gate}"),
+            format!("the identity provider {name} is no longer trusted at the removed gate {gate}"),
         )
     };
     draft.record(entry.target(name));

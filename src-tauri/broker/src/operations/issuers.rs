@@ -65,7 +65,8 @@ impl IssuerOperations {
                 definition.subjects = subjects.filter(|patterns| !patterns.is_empty());
                 definition.edit_claim = edit_claim.filter(|name| !name.is_empty());
                 let gates: Vec<_> = definition.gates.iter().map(|gate| gate.as_str()).collect();
-                let detail = format!("an admin trusted the issuer {name} at {}", gates.join(", "));
+                let detail =
+                    format!("{} trusted the identity provider {name} at {}", draft.who(), gates.join(", "));
                 draft.record(AuditEntry::new(EventType::IssuerSaved, detail).target(&name));
                 draft.put_record(&name, VaultRecord::Issuer(definition.clone().into()))?;
                 Ok(view(&name, &definition))

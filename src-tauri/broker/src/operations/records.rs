@@ -14,6 +14,7 @@ pub(crate) fn remove_and_audit(
     draft.remove_record(kind, name)?;
     // A key that was stored under its own value by mistake is the likeliest to be removed.
     let name = withhold_secret(name);
-    draft.record(AuditEntry::new(event, format!("an admin removed the {kind} {name}")).target(name));
+    let noun = if kind == RecordKind::Issuer { "identity provider".into() } else { kind.to_string() };
+    draft.record(AuditEntry::new(event, format!("{} removed the {noun} {name}", draft.who())).target(name));
     Ok(())
 }

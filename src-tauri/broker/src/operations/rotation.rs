@@ -33,7 +33,7 @@ impl RotationOperations {
             let rotated = replace_signing_key(draft, rotation)?;
             let event = AuditEntry::new(
                 EventType::SigningKeyRotated,
-                format!("an admin made the signing key {}", rotated.kid),
+                format!("{} made the signing key {}", draft.who(), rotated.kid),
             );
             if rotation.end_tokens {
                 return Ok((rotated, Some(draft.revoke(Selector::All { with_admin_tokens: true }, event)?)));
@@ -119,8 +119,10 @@ impl RotationOperations {
         caller
             .commit(&self.store, move |draft, _| {
                 draft.apply(StateChange::SetVault(vault));
-                draft
-                    .record(AuditEntry::new(EventType::PassphraseChanged, "an admin changed the passphrase"));
+                draft.record(AuditEntry::new(
+                    EventType::PassphraseChanged,
+                    format!("{} changed the passphrase", draft.who()),
+                ));
                 Ok(())
             })
             .await

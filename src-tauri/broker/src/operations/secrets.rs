@@ -12,8 +12,8 @@ use crate::commit::{Draft, Store};
 use crate::identity::Allowed;
 use crate::identity::privilege::{Grant, Manage, Revoke};
 use crate::model::{
-    AuditEntry, ExpiryStage, RecordKind, Refusal, SecretRecord, SecretVersion, StateChange, VaultRecord,
-    check_version, withhold_secret,
+    Actor, AuditEntry, ExpiryStage, RecordKind, Refusal, SecretRecord, SecretVersion, StateChange,
+    VaultRecord, check_version, withhold_secret,
 };
 use crate::vault::random_hex;
 
@@ -53,10 +53,10 @@ impl SecretOperations {
     /// Audits that a probe was sent with a value for the secret `name`. The upstream's own words are left out.
     pub fn note_probe(&self, caller: &Allowed<Grant>, name: &str, gate: &Gate, has_passed: bool) {
         let name = withhold_secret(name);
-        let detail = format!("an admin tried a value of the secret {name} with the probe of the gate {gate}");
-        let entry = AuditEntry::new(EventType::SecretProbed, detail)
-            .target(name)
-            .caused_by(caller.node().actor().as_ref());
+        let actor = caller.node().actor();
+        let who = actor.as_ref().map_or("an admin", Actor::title);
+        let detail = format!("{who} tried a value of the secret {name} with the probe of the gate {gate}");
+        let entry = AuditEntry::new(EventType::SecretProbed, detail).target(name).caused_by(actor.as_ref());
         self.store.record_soon(if has_passed { entry } else { entry.denied(Reason::UpstreamFailed) });
     }
 
@@ -78,9 +78,9 @@ impl SecretOperations {
             let secret = proposed.replacing(before.as_deref(), draft.now)?;
             let shown = withhold_secret(name);
             let mut detail = match (&proposed.source, proposed.command()) {
-                (None, _) => format!("an admin changed the settings of the secret {shown}"),
-                (_, Some(_)) => format!("an admin stored a command for the secret {shown}"),
-                (_, None) => format!("an admin stored the secret {shown}"),
+                (None, _) => format!("{} changed the settings of the secret {shown}", draft.who()),
+                (_, Some(_)) => format!("{} stored a command for the secret {shown}", draft.who()),
+                (_, None) => format!("{} stored the secret {shown}", draft.who()),
             };
             if secret.current.releasable {
                 detail.push_str(", which is releasable");
@@ -127,7 +127,8 @@ impl SecretOperations {
                 (withhold_secret(&name), if version.releasable { ", which is releasable" } else { "" });
             secret.replace(version, draft.now);
             draft.put_record(&name, VaultRecord::Secret(secret.into()))?;
-            let detail = format!("an admin brought back the earlier value of the secret {shown}{flag}");
+            let detail =
+                format!("{} brought back the earlier value of the secret {shown}{flag}", draft.who());
             draft.record(AuditEntry::new(EventType::SecretRolledBack, detail).target(shown));
             Ok(())
         });

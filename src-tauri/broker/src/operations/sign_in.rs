@@ -27,7 +27,7 @@ impl GateOperations {
                 })?;
                 let record = GateRecord { sign_in: Some(sign_in.into()), ..(*gate).clone() };
                 draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
-                let detail = format!("an admin signed the gate {name} in to its upstream");
+                let detail = format!("{} signed the gate {name} in to its upstream", draft.who());
                 draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
                 Ok(())
             })
@@ -45,7 +45,7 @@ impl GateOperations {
                 }
                 let record = GateRecord { sign_in: None, ..(*gate).clone() };
                 draft.put_record(name.as_str(), VaultRecord::Gate(record.into()))?;
-                let detail = format!("an admin signed the gate {name} out of its upstream");
+                let detail = format!("{} signed the gate {name} out of its upstream", draft.who());
                 draft.record(AuditEntry::new(EventType::GateSaved, detail).target(name.as_str()));
                 Ok(())
             })

@@ -66,7 +66,7 @@ impl WebhookOperations {
             endpoint(&webhook, records)?;
             draft.put_record(&key, VaultRecord::Webhook(webhook.into()))?;
             draft.record(
-                AuditEntry::new(EventType::WebhookSaved, format!("an admin saved the webhook {key}"))
+                AuditEntry::new(EventType::WebhookSaved, format!("{} saved the webhook {key}", draft.who()))
                     .target(&key),
             );
             Ok(())
