@@ -483,7 +483,7 @@ export type CallCounts = {
  */
 reads: number,
 /**
- * Mutating calls that were allowed.
+ * Edits that were allowed.
  */
 edits: number,
 /**
@@ -491,7 +491,7 @@ edits: number,
  */
 refused: number,
 /**
- * Mutating calls that ended neither allowed nor refused, such as one that gave up waiting for a person.
+ * Edits that ended neither allowed nor refused, such as one that gave up waiting for a person.
  */
 unsent: number,
 /**
@@ -856,11 +856,11 @@ paused?: boolean,
  */
 doubt?: string,
 /**
- * Allowed mutating calls, its delegates' included.
+ * Allowed edits, its delegates' included.
  */
 uses: number,
 /**
- * The most mutating calls that it allows. Null for no limit.
+ * The most edits that it allows. Null for no limit.
  */
 max_uses: number | null,
 /**
@@ -1266,11 +1266,11 @@ token_argument?: string,
  */
 token_routes?: Array<string>,
 /**
- * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+ * Tool names, or `METHOD /path`. All else is an edit. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
 /**
- * Ask a person when a known agent makes a mutating call with no edit token.
+ * Ask a person when a known agent makes an edit with no edit token.
  */
 ask: boolean,
 /**
@@ -1304,12 +1304,12 @@ sessions?: Sessions,
  */
 sampling?: boolean,
 /**
- * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise edits. It is false for
  * a gate stored by a release that refused them. Left out, the stored choice is kept.
  */
 unknown_methods?: boolean,
 /**
- * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` an edit. It is false for
  * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
  */
 patterns?: boolean,
@@ -1495,11 +1495,11 @@ token_argument?: string,
  */
 token_routes?: Array<string>,
 /**
- * Tool names, or `METHOD /path`. All else is mutating. Left out, an MCP gate takes its server's hints once.
+ * Tool names, or `METHOD /path`. All else is an edit. Left out, an MCP gate takes its server's hints once.
  */
 read_only?: Array<string>,
 /**
- * Ask a person when a known agent makes a mutating call with no edit token.
+ * Ask a person when a known agent makes an edit with no edit token.
  */
 ask: boolean,
 /**
@@ -1533,12 +1533,12 @@ sessions?: Sessions,
  */
 sampling?: boolean,
 /**
- * False refuses the MCP methods that Lanyard does not know, which are otherwise mutating. It is false for
+ * False refuses the MCP methods that Lanyard does not know, which are otherwise edits. It is false for
  * a gate stored by a release that refused them. Left out, the stored choice is kept.
  */
 unknown_methods?: boolean,
 /**
- * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` mutating. It is false for
+ * False makes a `*` in an HTTP gate's `read_only` a plain character, and `OPTIONS` an edit. It is false for
  * a gate stored by a release that had no patterns. Left out, the stored choice is kept.
  */
 patterns?: boolean,
@@ -1622,11 +1622,11 @@ gate: Gate,
  */
 read: CallVerdict,
 /**
- * For a mutating call.
+ * For an edit.
  */
 edit: CallVerdict,
 /**
- * The gate would hold a mutating call that `edit` does not cover, and ask a person.
+ * The gate would hold an edit that `edit` does not cover, and ask a person.
  */
 would_ask: boolean,
 /**
@@ -2077,11 +2077,11 @@ paused?: boolean,
  */
 doubt?: string,
 /**
- * Allowed mutating calls, its delegates' included.
+ * Allowed edits, its delegates' included.
  */
 uses: number,
 /**
- * The most mutating calls that it allows. Null for no limit.
+ * The most edits that it allows. Null for no limit.
  */
 max_uses: number | null,
 /**
@@ -2627,7 +2627,7 @@ port: number, };
  */
 export type Remediation = {
 /**
- * Whether mutating calls can be allowed at all.
+ * Whether edits can be allowed at all.
  */
 enabled: boolean,
 /**
@@ -2644,7 +2644,7 @@ gates?: Array<Gate>, };
  */
 export type RemediationUpdate = {
 /**
- * Whether mutating calls can be allowed at all.
+ * Whether edits can be allowed at all.
  */
 enabled: boolean,
 /**
