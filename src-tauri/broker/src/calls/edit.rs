@@ -289,7 +289,7 @@ fn means_of(grounds: &Grounds) -> String {
         (_, Some(approval)) => format!(" by the {} {}", approval.kind(), approval.id),
         (PresentedToken::SharedSecret, _) => " by the secret from the environment".into(),
         (PresentedToken::Outside { issuer: Some(issuer), .. }, _) => {
-            format!(" by a token from the issuer {}", issuer.name)
+            format!(" by a token from the identity provider {}", issuer.name)
         }
         (PresentedToken::Outside { .. }, _) => " by a token whose signature was not checked".into(),
         _ => String::new(),

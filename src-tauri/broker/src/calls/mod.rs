@@ -33,7 +33,7 @@ pub use authorize::{Calls, Precheck};
 pub use caller::{Caller, PresentedTokens};
 pub(crate) use explain::{explain_gate, explain_scope};
 pub use gate_config::GateConfig;
-pub use open_call::{HttpRequestId, MAX_ERROR_BYTES, OpenCall};
+pub use open_call::{HttpRequestId, OpenCall};
 pub use permit::{Authority, Permit};
 pub(crate) use rate_limit::CallRates;
 pub(crate) use recorder::Recorder;

@@ -16,7 +16,7 @@ use crate::model::{CallLine, Refusal, RequestPreview, STRANGERS};
 
 const MAX_TOOL_BYTES: usize = 256;
 /// How much of an error is kept.
-pub const MAX_ERROR_BYTES: usize = 1000;
+const MAX_ERROR_BYTES: usize = 1000;
 
 /// The `X-Request-ID` that a request's reply will have. The listener puts it in the request's extensions.
 #[derive(Clone)]

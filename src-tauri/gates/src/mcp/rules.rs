@@ -53,7 +53,7 @@ impl ClientRules {
         }
         let detail =
             format!("the server asked for {wanted}, and the gate's `{setting}` is not set to pass that");
-        Err(Refusal::new(Reason::InsufficientScope, detail).hint("Your person can change that in Lanyard"))
+        Err(Refusal::new(Reason::InsufficientScope, detail).hint("Ask your person to have that changed"))
     }
 
     /// From 2026-07-28 a server's questions come inside a result. One that may not be asked refuses it all.
