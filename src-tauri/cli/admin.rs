@@ -1,13 +1,16 @@
 //! Signs in as admin. The secret comes from a variable or a prompt, never from the keyring or the data folder:
 //! otherwise an agent with a shell could turn its own switch on.
 
+use std::collections::BTreeSet;
+
 use lanyard_api::Secret;
 use lanyard_client::Admin;
+use lanyard_policy::Gate;
 use lanyard_server::variable;
 
 use crate::environment;
 use crate::error::CliError;
-use crate::terminal::{ask_secret, can_ask};
+use crate::terminal::{ask_secret, can_ask, eprint_line};
 
 const HELP: &str = "\
 Environment:
@@ -37,4 +40,19 @@ pub(crate) async fn connect() -> Result<Admin, CliError> {
 /// Not trimmed: a person chose it, and its spaces count.
 pub(crate) fn given_secret() -> Result<Option<Secret>, CliError> {
     Ok(variable("LANYARD_ADMIN_SECRET")?.filter(|text| !text.is_empty()).map(Secret::from))
+}
+
+/// For `gates` in something that has been saved, where a misspelt name would do nothing in silence. So a list of gates
+/// that cannot be read is no failure.
+pub(crate) async fn warn_of_undefined_gates(admin: &Admin, gates: impl IntoIterator<Item = &Gate>) {
+    let gates = BTreeSet::from_iter(gates);
+    if gates.is_empty() {
+        return;
+    }
+    let Ok(defined) = admin.gates().await else { return };
+    for gate in gates.into_iter().filter(|gate| defined.gates.iter().all(|known| known.name != **gate)) {
+        eprint_line(format_args!(
+            "warning: no gate is named {gate}, so only an edit check can use that name"
+        ));
+    }
 }

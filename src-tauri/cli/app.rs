@@ -15,7 +15,7 @@ use crate::error::CliError;
 use crate::output::{
     cell_if, comma_list, escape_controls, pluralize, print_facts, print_json, print_new_secret, print_table,
 };
-use crate::rules::{RuleFlags, eprint_rules};
+use crate::rules::{RuleFlags, eprint_rules_of_gates};
 use crate::terminal::{self, eprint_line};
 use crate::time::{format_duration, parse_seconds};
 use crate::{admin, environment, preview, scopes};
@@ -175,12 +175,13 @@ async fn add(
         return Err(CliError::Usage("--shell and --json cannot be used together".into()));
     }
     let new = NewApp { name, scopes: scopes::set_of(scopes)?, token_ttl, rules: rules.read().await? };
-    let made = admin::connect().await?.register_app(&new).await?;
+    let admin = admin::connect().await?;
+    let made = admin.register_app(&new).await?;
     let (name, client_id) = (escape_controls(&made.app.name), escape_controls(&made.app.client_id));
     eprint_line(format_args!(
         "Registered {name}, with the client id {client_id}. Its secret is shown this once."
     ));
-    eprint_rules(&made.app.rules);
+    eprint_rules_of_gates(&admin, &made.app.rules).await;
     let text = if shell {
         let quoted = |value: &str| format!("'{}'", value.replace('\'', r"'\''"));
         Secret::from(format!(
@@ -262,7 +263,7 @@ async fn update(
         app.name,
         app.scopes.join(" ")
     )));
-    eprint_rules(&app.rules);
+    eprint_rules_of_gates(&admin, &app.rules).await;
     if json {
         print_json(json!(app))?;
     }

@@ -6,7 +6,7 @@ use lanyard_client::Admin;
 use lanyard_policy::Gate;
 use serde_json::json;
 
-use crate::admin;
+use crate::admin::{self, warn_of_undefined_gates};
 use crate::error::{CliError, or_lacks};
 use crate::output::{comma_list, print_json};
 use crate::people::{self, PEOPLE};
@@ -79,7 +79,7 @@ async fn main_switch(admin: &Admin, update: Option<RemediationUpdate>, json: boo
         },
     };
     if update.is_some() {
-        warn_of_undefined_gates(admin, &switch).await;
+        warn_of_undefined_gates(admin, switch.gates.iter().flatten()).await;
     }
     if json {
         return Ok(print_json(json!(switch))?);
@@ -107,7 +107,7 @@ async fn members_switch(
     };
     let switch = switch.map_err(or_lacks(PEOPLE))?;
     if update.is_some() {
-        warn_of_undefined_gates(admin, &switch).await;
+        warn_of_undefined_gates(admin, switch.gates.iter().flatten()).await;
     }
     if switch.enabled && admin.remediation().await.is_ok_and(|main| !main.enabled) {
         eprint_line("The main switch is off, so nothing can be edited until an admin turns that on.");
@@ -125,17 +125,6 @@ async fn own_name(admin: &Admin) -> Result<Segment, CliError> {
     name.ok_or_else(|| {
         CliError::Failed("only a member has a switch of their own. For the main one, leave out --mine".into())
     })
-}
-
-/// The switch is already set, so a list that cannot be read is no failure.
-async fn warn_of_undefined_gates(admin: &Admin, switch: &Remediation) {
-    let Some(gates) = &switch.gates else { return };
-    let Ok(defined) = admin.gates().await else { return };
-    for gate in gates.iter().filter(|gate| defined.gates.iter().all(|known| known.name != **gate)) {
-        eprint_line(format_args!(
-            "warning: no gate is named {gate}, so only an edit check can use that name"
-        ));
-    }
 }
 
 /// Tells whoever has just made an edit token or a grant that it cannot be used yet. `main` is the main switch.

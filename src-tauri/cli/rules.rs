@@ -4,8 +4,10 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use lanyard_client::Admin;
 use lanyard_policy::{CallKind, Rule, Rules, check_json, escape_glob, is_path_glob, portable_path};
 
+use crate::admin::warn_of_undefined_gates;
 use crate::error::CliError;
 use crate::input::{name_of, read_text};
 use crate::output::escape_controls;
@@ -83,6 +85,12 @@ pub(crate) fn eprint_rules(rules: &Rules) {
     for rule in rules.iter() {
         eprint_line(escape_controls(format_args!("Rule: {rule}")));
     }
+}
+
+/// The same for rules that can name a gate, with a warning for each such gate that is not defined.
+pub(crate) async fn eprint_rules_of_gates(admin: &Admin, rules: &Rules) {
+    eprint_rules(rules);
+    warn_of_undefined_gates(admin, rules.iter().filter_map(|rule| rule.gate.as_ref())).await;
 }
 
 /// Globs that are valid, but miss what a person would mean by them. A `never` of that kind allows it in silence.

@@ -44,6 +44,15 @@ def test_a_glob_that_would_miss_what_it_seems_to_name_gets_a_warning(lanyard, ru
     assert warning in said if warning else "warning:" not in said
 
 
+def test_a_rule_about_a_gate_that_is_not_defined_gets_a_warning(api, lanyard):
+    gate, app = unique("gate"), unique("app")
+    ok(api.admin.put(f"/v1/gates/{gate}", kind="http", url="http://127.0.0.1:9"))
+    rules = json.dumps([NO_ENV | {"gate": name} for name in (gate, "misspelt")])
+    for command in (["add", app, "--scope", f"read:gate/{gate}:*"], ["update", app]):
+        said = lanyard("app", *command, "--rules", "-", stdin=rules).stderr
+        assert (said.count("warning:"), said.count("no gate is named misspelt")) == (1, 1)
+
+
 def test_every_command_that_makes_something_takes_them_and_shows_them(api, lanyard):
     gate, app = unique("gate"), api.app(SCOPE)
     lanyard("gate", "add", gate, "--http", "--url", "http://127.0.0.1:9", *FLAG)

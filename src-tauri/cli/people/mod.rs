@@ -15,7 +15,7 @@ pub(crate) use self::view::{WhoamiArguments, whoami};
 use crate::confirm::{ConfirmFlags, require_yes};
 use crate::error::{CliError, or_lacks};
 use crate::output::{escape_controls, pluralize, print_json, print_new_secret};
-use crate::rules::{RuleFlags, eprint_rules};
+use crate::rules::{RuleFlags, eprint_rules_of_gates};
 use crate::terminal::eprint_line;
 use crate::{admin, preview, scopes};
 
@@ -126,7 +126,7 @@ async fn add(AddArguments { name, role, scopes, rules }: AddArguments, json: boo
         made.person.name,
         view::role_and_scopes(&made.person)
     )));
-    eprint_rules(&made.person.rules);
+    eprint_rules_of_gates(&admin, &made.person.rules).await;
     print_secret(&made, json)?;
     warn_of_gate_scopes(&admin, &made.person).await;
     Ok(())
@@ -154,7 +154,7 @@ async fn update(
     }
     let person = admin.update_person(&name, &change).await?;
     eprint_line(escape_controls(format_args!("Saved {}, {}.", person.name, view::role_and_scopes(&person))));
-    eprint_rules(&person.rules);
+    eprint_rules_of_gates(&admin, &person.rules).await;
     preview::advise_on_held_keys(&ending);
     warn_of_gate_scopes(&admin, &person).await;
     if json {
