@@ -3,6 +3,7 @@
 //! Both relay messages that others wrote. So only a message's envelope is parsed here, and all else stays the
 //! JSON text that it arrived as: no number is rounded, and no unknown member is lost.
 
+mod envelope;
 pub mod headers;
 mod http;
 mod lines;

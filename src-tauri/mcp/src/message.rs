@@ -1,12 +1,14 @@
-//! The envelope of a JSON-RPC 2.0 message.
+//! A JSON-RPC 2.0 message.
 
 use std::hash::{Hash, Hasher};
 
+use serde::de::DeserializeOwned;
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::json;
 use serde_json::value::RawValue;
 
+use crate::envelope::Envelope;
 use crate::object::{JsonObject, to_json, without_bom};
 use crate::revision;
 
@@ -77,26 +79,24 @@ pub struct RequestId(Box<RawValue>);
 impl Message {
     /// Returns `None` unless `bytes` are exactly one message.
     pub fn parse(bytes: &[u8]) -> Option<Self> {
-        let envelope: JsonObject = serde_json::from_slice(without_bom(bytes)).ok()?;
-        if envelope.get::<String>("jsonrpc")? != "2.0" {
+        let Envelope { jsonrpc, id, method, params, result, error } =
+            serde_json::from_slice(without_bom(bytes)).ok()?;
+        if read::<String>(jsonrpc)? != "2.0" {
             return None;
         }
-        if !envelope.contains("method") {
-            let outcome = match envelope.get("error") {
+        if method.is_none() {
+            let outcome = match read(error) {
                 Some(error) => Err(error),
-                None => Ok(envelope.get::<Option<JsonObject>>("result")?.unwrap_or_default()),
+                None => Ok(read::<Option<JsonObject>>(result)?.unwrap_or_default()),
             };
-            return Some(Self::Response(Response {
-                id: envelope.raw("id").and_then(RequestId::new),
-                outcome,
-            }));
+            return Some(Self::Response(Response { id: id.and_then(RequestId::new), outcome }));
         }
-        let method = envelope.get("method")?;
-        let params = match envelope.raw("params").map(RawValue::get) {
+        let method = read(method)?;
+        let params = match params.map(RawValue::get) {
             None | Some("null") => JsonObject::default(),
             Some(params) => JsonObject::parse(params)?,
         };
-        Some(match envelope.raw("id") {
+        Some(match id {
             None => Self::Notification(Notification { method, params }),
             Some(id) => Self::Request(Request { id: RequestId::new(id)?, method, params }),
         })
@@ -114,6 +114,11 @@ impl Message {
         // part after it could be read as a second message that nobody judged.
         if text.contains('\n') || text.contains('\r') { text.replace(['\n', '\r'], " ") } else { text }
     }
+}
+
+/// The member, if it is there and is a `T`.
+fn read<T: DeserializeOwned>(member: Option<&RawValue>) -> Option<T> {
+    serde_json::from_str(member?.get()).ok()
 }
 
 impl Serialize for Message {
@@ -263,6 +268,12 @@ mod tests {
     }
 
     #[test]
+    fn a_member_is_found_however_its_name_is_escaped() {
+        let text = r#"{"other":[1],"jsonrpc":"2\u002e0","\u0069d":1,"method":"a","m\u0065thod":"b"}"#;
+        assert_eq!(relayed(text).unwrap(), r#"{"jsonrpc":"2.0","id":1,"method":"b","params":{}}"#);
+    }
+
+    #[test]
     fn a_relayed_message_is_one_line() {
         let text = "{\"jsonrpc\":\"2.0\",\"method\":\"m\",\"params\":{\"v\":[\n{\"a\":\"\\n\"}\r]}}";
         assert_eq!(relayed(text).unwrap(), r#"{"jsonrpc":"2.0","method":"m","params":{"v":[ {"a":"\n"} ]}}"#);
@@ -272,6 +283,7 @@ mod tests {
     fn other_json_is_no_message() {
         for text in [
             r#"[{"jsonrpc":"2.0","id":1,"method":"m"}]"#,
+            r#"["2.0",1,"m"]"#,
             r#"{"id":1,"method":"m"}"#,
             r#"{"jsonrpc":"2.0","id":null,"method":"m"}"#,
             r#"{"jsonrpc":"2.0","id":{},"method":"m"}"#,

@@ -142,7 +142,7 @@ impl<S: RequestHandler> Listener<S> {
         let wrote_early = !connection.into_parts().read_buf.is_empty();
         if let Some(mcp) = upgraded.get() {
             if !wrote_early {
-                Box::pin(mcp.serve(&mut stream, slot)).await;
+                repoll_on_self_wake(Box::pin(mcp.serve(&mut stream, slot))).await;
             }
             let _ = timeout(CLOSE_TIMEOUT, stream.shutdown()).await;
         }

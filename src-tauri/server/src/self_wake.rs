@@ -1,7 +1,7 @@
 //! Polls a future again at once when it wakes itself.
 //!
-//! hyper wakes a connection's own task while it hands over a request's body. Tokio takes that for a yield, and wakes
-//! a second thread to take the task over, which costs more than the request does.
+//! A connection's task wakes itself when hyper hands over a request's body, and when a call closes its own channels. Tokio
+//! takes that for a yield, and wakes a second thread to take the task over, which costs more than the request does.
 
 use std::pin::pin;
 use std::sync::Arc;
