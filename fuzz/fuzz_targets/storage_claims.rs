@@ -1,7 +1,7 @@
 //! Claims that are partly a fence never give an owner's access, and a fence clears nothing outside itself.
 #![no_main]
 
-use lanyard_policy::storage::{Access, TokenOrigin, StorageClaims};
+use lanyard_policy::storage::{Access, StorageClaims, TokenOrigin};
 use libfuzzer_sys::fuzz_target;
 use serde_json::{Value, json};
 
@@ -39,7 +39,10 @@ fuzz_target!(|input: &[u8]| {
     let is_marked = claims.contains_key("mcp") || claims.contains_key("token_use");
     let Access::Fenced(bucket) = &parsed.rights.access else { return assert!(!is_marked) };
     assert!(parsed.jti.is_some() && parsed.expires.is_some());
-    assert_eq!(StorageClaims::read(parsed.rights.claims("j", 0, 1).as_object().unwrap()).unwrap().rights, parsed.rights);
+    assert_eq!(
+        StorageClaims::read(parsed.rights.claims("j", 0, 1).as_object().unwrap()).unwrap().rights,
+        parsed.rights
+    );
 
     for key in [key.into(), format!("ai/{key}")] {
         if parsed.rights.clear("GetObject", Some(bucket.as_str()), Some(&key)).is_ok() {

@@ -5,9 +5,9 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
-use lanyard_broker::privilege::Read;
-use lanyard_broker::{Allowed, Broker, Clock, Config, Unlock};
 use lanyard_api::{SaveCondition, Secret, Time, TokenKind};
+use lanyard_broker::privilege::View;
+use lanyard_broker::{Allowed, Broker, Clock, Config, Unlock};
 use lanyard_policy::Mode;
 use libfuzzer_sys::fuzz_target;
 use serde_json::{from_value, json};
@@ -16,7 +16,7 @@ use tokio::runtime::{Builder, Runtime};
 
 struct Scene {
     broker: Broker,
-    admin: Allowed<Read>,
+    admin: Allowed<View>,
     real: [Secret; 2],
     _folder: TempDir,
 }
@@ -52,10 +52,21 @@ async fn open() -> Scene {
 
     // Nothing is sent through it, and no program can listen on port 0.
     let gate = from_value(json!({"kind": "http", "url": "http://127.0.0.1:0"})).unwrap();
-    broker.gates().save_gate(&admin, true, "g".parse().unwrap(), gate, SaveCondition::default()).await.unwrap();
-    let edit = broker.edit_tokens().create_edit_token(&admin, from_value(json!({"gate": "g"})).unwrap()).await.unwrap();
-    let stored =
-        broker.storage_tokens().create_storage_token(&caller, from_value(json!({"user": "u"})).unwrap()).await.unwrap();
+    broker
+        .gates()
+        .save_gate(&admin, true, "g".parse().unwrap(), gate, SaveCondition::default())
+        .await
+        .unwrap();
+    let edit = broker
+        .edit_tokens()
+        .create_edit_token(&broker.allow(caller.clone()).unwrap(), from_value(json!({"gate": "g"})).unwrap())
+        .await
+        .unwrap();
+    let stored = broker
+        .storage_tokens()
+        .create_storage_token(&caller, from_value(json!({"user": "u"})).unwrap())
+        .await
+        .unwrap();
     Scene { admin: broker.allow(caller).unwrap(), broker, real: [edit.token, stored.token], _folder: folder }
 }
 
