@@ -228,7 +228,8 @@ pub fn portable_path(path: &str) -> Cow<'_, str> {
     }
 }
 
-/// `text`, and what it becomes after each thing that tools do to a path before they open it.
+/// `text`, and what it becomes after the things that tools do to a path before they open it. A tool may leave out
+/// any of them: to one that decodes nothing, `a%2Fb\..` goes up from one folder and not from two.
 fn readings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     const STEPS: [fn(&str) -> Option<String>; 5] = [
         |text| {
@@ -242,8 +243,12 @@ fn readings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     ];
     let is_plain =
         text.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'/' | b'.' | b'-' | b'_'));
-    let mut steps = STEPS.into_iter().take(if is_plain { 0 } else { STEPS.len() });
-    std::iter::successors(Some(Cow::from(text)), move |last| steps.find_map(|step| step(last)).map(Cow::from))
+    let choices: u32 = if is_plain { 1 } else { 1 << STEPS.len() };
+    // A choice with a step that does not apply is dropped, since it reads as the choice without that step does.
+    (0..choices).filter_map(move |choice| {
+        let mut steps = STEPS.iter().enumerate().filter(|(index, _)| (choice >> index) & 1 == 1);
+        steps.try_fold(Cow::from(text), |path, (_, step)| step(&path).map(Cow::from))
+    })
 }
 
 /// Whether an argument's name suggests that it holds a path, as `filePaths` does.
