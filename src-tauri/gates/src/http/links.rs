@@ -35,7 +35,10 @@ impl GateAddress {
 
     /// None if the link is right as it is.
     fn rewrite(&self, link: &str, base: &Url, asked: &Url) -> Option<String> {
-        let (target, is_absolute) = (asked.join(link).ok()?, Url::parse(link).is_ok());
+        let target = asked.join(link).ok()?;
+        // `http:/a` parses alone, yet is relative for a caller that came by `http`.
+        let has_host = link.split_once(':').is_some_and(|(_, rest)| rest.starts_with("//"));
+        let is_absolute = has_host && Url::parse(link).is_ok();
         let Some(rest) = path_under(base, &target) else {
             // Left relative, it would lead the caller and its token to one of Lanyard's own routes.
             return (!is_absolute).then(|| target.into());
@@ -75,6 +78,8 @@ mod tests {
             ("/v10/items", "https://api.test/v10/items"),
             ("../../login", "https://api.test/login"),
             ("//files.test/v1/a", "https://files.test/v1/a"),
+            ("http:/v1/revoke", "http://v1/revoke"),
+            ("https:/login", "https://api.test/login"),
             ("http://api.test/v1/items", "http://api.test/v1/items"),
             ("https://Files.test?sig=a%2fb", "https://Files.test?sig=a%2fb"),
         ] {
