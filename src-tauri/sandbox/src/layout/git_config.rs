@@ -79,9 +79,10 @@ fn parse(text: &str) -> Vec<(String, String)> {
     let (mut section, mut settings, mut chars) = (String::new(), Vec::new(), text.chars());
     while let Some(first) = chars.next() {
         if first == '[' {
-            let mut is_quoted = false;
+            let (mut is_quoted, mut is_escaped) = (false, false);
             let is_within = |next: &char| {
-                is_quoted ^= *next == '"';
+                is_quoted ^= *next == '"' && !is_escaped;
+                is_escaped = *next == '\\' && !is_escaped;
                 *next != '\n' && (is_quoted || *next != ']')
             };
             let header: String = chars.by_ref().take_while(is_within).collect();
@@ -108,7 +109,7 @@ fn parse_value(chars: &mut std::str::Chars<'_>) -> String {
             chars.find(|next| *next == '\n');
             break;
         }
-        if !is_quoted && next.is_ascii_whitespace() {
+        if !is_quoted && matches!(next, ' ' | '\t' | '\r') {
             spaces.extend((!value.is_empty()).then_some(next));
             continue;
         }
@@ -118,6 +119,7 @@ fn parse_value(chars: &mut std::str::Chars<'_>) -> String {
             '\\' => match chars.next() {
                 Some('n') => value.push('\n'),
                 Some('t') => value.push('\t'),
+                Some('b') => value.push('\u{8}'),
                 escaped => value.extend(escaped.filter(|escaped| *escaped != '\n')),
             },
             _ => value.push(next),
@@ -138,6 +140,12 @@ mod tests {
         let text = "# a = b\n[Core] hooksPath = my  hooks ; why\r\n\tbare\n[includeIf \"gitdir:[a]/\"]\npath=\"a#\"\\\nb";
         let expected = [("core.hookspath", "my  hooks"), ("core.bare", "true"), ("includeif.path", "a#b")];
         assert_eq!(parse(text), expected.map(|(key, value)| (key.into(), value.into())));
+    }
+
+    #[test]
+    fn rare_escapes_and_a_form_feed_are_read_as_git_reads_them() {
+        let text = "[a \"\\\"\"] [core] hooksPath = \u{c}x\\b";
+        assert_eq!(parse(text), [("core.hookspath".into(), "\u{c}x\u{8}".into())]);
     }
 
     proptest! {
