@@ -138,6 +138,7 @@ fn yaml_in_any_layout_comes_back_to_the_byte() {
         for original in layouts(template, &gaps) {
             assert_comes_back(format, &original);
             assert_comes_back(format, &original.replace('\n', "\r\n"));
+            assert_comes_back(format, &original.replacen('\n', "\r\n", 1));
             let syntax = servers_in(format);
             let stripped = syntax.remove(&syntax.put(&original, "one", &entry()).unwrap(), "one").unwrap();
             let patch = serde_json::to_string(&UndoPatch::between(&stripped, Some(&original))).unwrap();

@@ -60,8 +60,14 @@ impl YamlServers<'_> {
         if position.is_none() && entry.is_none() {
             return Ok(text.into());
         }
-        let mut lines: Vec<String> = text.split_inclusive(eol).map(Into::into).collect();
-        lines.last_mut().filter(|last| !last.ends_with(eol)).into_iter().for_each(|last| last.push_str(eol));
+        // One file may have both `\n` and `\r\n`.
+        let last_byte = if eol == "\r" { '\r' } else { '\n' };
+        let mut lines: Vec<String> = text.split_inclusive(last_byte).map(Into::into).collect();
+        lines
+            .last_mut()
+            .filter(|last| !last.ends_with(last_byte))
+            .into_iter()
+            .for_each(|last| last.push_str(eol));
         let header = lines.iter().position(|line| self.is_header(line)).unwrap_or_else(|| {
             lines.push(format!("{}:{eol}", self.key));
             lines.len() - 1
