@@ -6,6 +6,7 @@ import pytest
 
 from gates.gate import ALLOWED, HttpGate
 from gates.vault import store
+from support.broker import ADMIN_SECRET, environment, run_lanyard
 from support.replies import ok
 from support.waiting import PATIENCE, wait_for
 
@@ -150,6 +151,21 @@ def test_a_request_and_its_answer_outlast_a_crash(broker, web):
     ok(answer(gate, request, "allow"))
     crash()
     assert gate.verdict(gate.CHANGE, gate.reader, path="a private path") == ALLOWED
+
+
+def test_a_call_that_was_waiting_at_a_crash_is_shown_as_not_sent(broker, web):
+    api = broker.start()
+    ok(api.admin.put("/v1/secrets/key", value="made-up-4Fq9Zr27xK"))
+    gate = HttpGate(api, web, ask=True, headers={"X-Key": "{{secret:key}}"})
+    api.switch(True)
+    with gate.abandoned(gate.CHANGE, gate.reader):
+        wait_for(lambda: gate.requests, "the request")
+        broker.kill()
+    api = broker.start()
+    (call,) = ok(api.admin.get("/v1/calls"))["calls"]
+    assert (call["outcome"], call["secrets"], gate.received) == ("cancelled", [], [])
+    env = environment(broker.home, LANYARD_URL=api.url, LANYARD_ADMIN_SECRET=ADMIN_SECRET)
+    assert "cancelled (not sent)" in run_lanyard("calls", env=env).stdout
 
 
 def test_a_body_that_streams_is_never_kept(api, http):

@@ -134,8 +134,9 @@ def test_the_bridge_opens_its_session_again_after_a_restart(broker, puppet, join
     client.result("resources/subscribe", uri="puppet://note")
     broker.stop()
     broker.flags[-1] = gate.api.url.removeprefix("http://")
-    broker.start()
+    api = broker.start()
     client.call("look").ok()
+    assert [call["outcome"] for call in ok(api.admin.get("/v1/calls", tool="look"))["calls"]] == ["ok"]
     for method in ("initialize", "logging/setLevel", "resources/subscribe"):
         before, after = (message["params"] | {"_meta": None} for message in puppet.messages(method))
         assert before == after

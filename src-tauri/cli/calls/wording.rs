@@ -8,6 +8,9 @@ pub(crate) fn outcome(call: &RecordedCall) -> String {
         _ if call.running => "running".into(),
         (Some(reason), _) => format!("{} ({reason})", call.outcome),
         (None, Some(status @ 400..)) if call.outcome == CallOutcome::Failed => format!("failed ({status})"),
+        (None, _) if call.outcome == CallOutcome::Cancelled && call.mutating && call.allowed_by.is_none() => {
+            "cancelled (not sent)".into()
+        }
         (None, _) => call.outcome.to_string(),
     }
 }

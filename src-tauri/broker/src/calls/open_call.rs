@@ -191,10 +191,14 @@ impl OpenCall {
     }
 
     /// Puts the line in a commit now, with the `outcome` that is to stand if the broker stops before the call ends.
+    /// `Cancelled` means that nothing was sent, and so no secret.
     pub(super) fn write_ahead(&self, draft: &mut Draft<'_>, outcome: CallOutcome) {
         let state = self.0.state.lock();
         let Some(mut line) = state.as_ref().map(|state| state.line.clone()) else { return };
         line.call.outcome = outcome.into();
+        if outcome == CallOutcome::Cancelled {
+            line.call.secrets.clear();
+        }
         self.0.recorder.note_running(self.0.at);
         draft.put_calls(vec![line], 0);
     }

@@ -116,7 +116,8 @@ fn session_for(
     if is_own && request.method == "initialize" {
         return sessions.issue(call, key, client).map(Some);
     }
-    let found = sessions.find(&key)?;
+    // A client whose session was lost opens another and sends the call again, and only that try is recorded.
+    let found = sessions.find(&key).inspect_err(|_| call.line.discard())?;
     let may_start_a_task = || {
         let extensions: JsonObject = client.capabilities.get("extensions").unwrap_or_default();
         request.params.contains("task") || extensions.contains(tasks::EXTENSION)
