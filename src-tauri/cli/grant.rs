@@ -3,6 +3,7 @@
 use clap::{Args, value_parser};
 use lanyard_api::{Credential, CredentialKind, Name, NewGrant};
 use lanyard_client::Admin;
+use lanyard_connect::McpClient;
 use lanyard_policy::{CallKind, Gate};
 
 use crate::chain::kind_label;
@@ -92,7 +93,12 @@ fn describe(NewGrant { gate, tools, rules, .. }: &NewGrant, holder: &Credential,
 }
 
 async fn find_holder(admin: &Admin, wanted: &str) -> Result<Credential, CliError> {
-    let id = match app::find(admin, wanted).await {
+    let app = match (app::find(admin, wanted).await, wanted.parse::<McpClient>()) {
+        // Connect names a client's app by its title, such as Claude Code for claude-code.
+        (Err(CliError::Failed(_)), Ok(client)) => app::find(admin, client.title()).await,
+        (app, _) => app,
+    };
+    let id = match app {
         Ok(app) => app.app_id,
         Err(ambiguous @ CliError::Usage(_)) => return Err(ambiguous),
         Err(_) => {

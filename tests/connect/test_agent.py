@@ -183,6 +183,20 @@ def test_it_waits_for_a_broker_that_starts_after_it(set_up, broker):
         assert live_agent(computer)
 
 
+def test_a_call_before_the_broker_is_up_is_not_called_a_refusal(set_up, broker):
+    computer = set_up()
+    broker.stop()
+    with session(computer) as client:
+        assert "could not complete this call [unreachable]" in client.call("echo", message="hi").failed()
+
+
+def test_a_grant_can_name_a_client_as_connect_does(set_up):
+    computer = set_up()
+    computer.run("grant", "tools", "--to", "cursor")
+    (grant,) = computer.api.credentials(kind="grant")
+    assert grant["parent_id"] == computer.apps()["Cursor"]["app_id"]
+
+
 def test_a_renewal_whose_reply_is_lost_leaves_no_stray_agent(set_up):
     computer = set_up(LANYARD_MAX_TTL="10")
     with proxy_to(computer.api.http) as proxy:

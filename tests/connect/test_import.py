@@ -173,7 +173,9 @@ def test_no_gate_and_no_secret_is_replaced(computer):
     import_(computer, "--from", "cursor")
     assert [entry["args"][1] for entry in computer.servers("cursor").values()] == ["github-3", "GitHub-work"]
     assert computer.gates()["github"]["command"] == ["true"]
-    assert "no server" in computer.refuses(*FROM_CURSOR, "--yes")
+    assert f"{computer.file('cursor')} is left to import" in computer.refuses(*FROM_CURSOR, "--yes")
+    refusal = computer.refuses("gate", "import", "--from", "claude-code", "--yes")
+    assert f"no server in {computer.file('claude-code')}" in refusal
 
 
 def test_a_name_taken_while_the_plan_was_shown_is_not_replaced(computer):

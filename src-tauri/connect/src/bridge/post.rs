@@ -147,6 +147,15 @@ impl<T: TokenSource> GateEndpoint<T> {
         }
     }
 
+    /// For a call that got no token because the broker is down, which is no refusal.
+    pub(super) fn down(&self) -> Failure {
+        let broker = self.url.origin().ascii_serialization();
+        let detail = format!(
+            "the broker at {broker} is not answering, so nothing was sent. Ask your person to start Lanyard"
+        );
+        Failure::Unreachable(failure_text("unreachable", false, &detail))
+    }
+
     async fn send_with(
         &self,
         outgoing: &Outgoing,

@@ -72,6 +72,10 @@ impl<T: TokenSource> Bridge<T> {
             "initialize" => Box::pin(self.initialize(&request, outgoing, outbox)).await,
             _ => self.request(&request, outgoing, outbox).await,
         };
+        let answer = match answer {
+            Err(failure @ Failure::NoToken(_)) if self.gate.is_down(&failure).await => Err(self.gate.down()),
+            answer => answer,
+        };
         let outcome = answer.unwrap_or_else(|failure| {
             let failure = Response::failure(&request.method, failure.text());
             match request.revision() {

@@ -79,6 +79,9 @@ impl Connector {
         let (connector, source, choices) = (self.clone(), source.clone(), choices.to_vec());
         let (imports, files) = blocking(move || {
             let (entries, mut files) = source.read(&connector)?;
+            if let Some(files) = files.as_ref().filter(|_| entries.is_empty()) {
+                return Err(nothing_left_in(&files.config));
+            }
             let mut imports = convert(&entries, choices, taken)?;
             for import in &mut imports {
                 import.fit(&understood);
@@ -148,6 +151,18 @@ fn examine(entry: &SourceEntry) -> Result<FoundServer, Error> {
         can_wait: import.as_ref().is_ok_and(|import| import.can_wait),
         obstacle: import.as_ref().err().cloned(),
         missing: import.map(|import| import.missing).unwrap_or_default(),
+    })
+}
+
+/// The error for a client's config that has no server but gates.
+fn nothing_left_in(config: &ClientConfig) -> Error {
+    let files =
+        Vec::from_iter(config.files().map(|file| file.snapshot.path.display().to_string())).join(" or ");
+    Error::Refused(match config.bridges().is_empty() {
+        true => format!("there is no server in {files}. Add one to the client first, or make a gate for it"),
+        false => format!(
+            "no server in {files} is left to import: each is a gate already. To change one, edit its gate"
+        ),
     })
 }
 
