@@ -171,6 +171,11 @@ class Page:
         self.run("arguments[0].focus(); arguments[0].select()", {ELEMENT: field})
         self._call("POST", f"element/{field}/value", text=text.replace("\n", ENTER) or BACKSPACE)
 
+    def insert(self, label: str, text: str) -> None:
+        """Replaces what the field holds in one step, as a paste does. Typing a token would take many seconds."""
+        script = "arguments[0].focus(); arguments[0].select(); document.execCommand('insertText', false, arguments[1])"
+        self.run(script, {ELEMENT: self._field(label)}, text)
+
     def value(self, label: str) -> str:
         return self._call("GET", f"element/{self._field(label)}/property/value")
 

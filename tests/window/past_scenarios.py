@@ -39,7 +39,7 @@ def past(page: Page, api: Api, _: Desktop):
     page.sees("No token found")
     yield "inspect-none"
     workers[-1].renew()
-    page.fill("Token", f"a%3D{workers[-1].token} b%3D{api.edit_token(format='opaque').token}")
+    page.insert("Token", f"a%3D{workers[-1].token} b%3D{api.edit_token(format='opaque').token}")
     page.sees("2 tokens in this text")
     page.sees("Dead, but its holder is not")
     yield "inspect-several"

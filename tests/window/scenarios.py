@@ -291,10 +291,10 @@ def records(page: Page, api: Api, _: Desktop):
     page.go("Inspect")
     yield "inspect-empty"
     define(api, "files", command=["unused"])
-    page.fill("Token", api.edit_token(tools=["flareinspect_rollback"], format="opaque").token)
+    page.insert("Token", api.edit_token(tools=["flareinspect_rollback"], format="opaque").token)
     page.sees("edit token Live")
     yield "inspect"
-    page.fill("Token", forge({"permission": "edit", "iss": "https://example.com"}) + "x")
+    page.insert("Token", forge({"permission": "edit", "iss": "https://example.com"}) + "x")
     page.sees("example.com")
     yield "inspect-refused"
     page.click("Keyboard shortcuts")

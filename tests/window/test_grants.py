@@ -28,7 +28,7 @@ def test_a_grant_is_drawn_traced_and_ended_with_an_agent_of_its_app(page, api, g
     assert "RUNNING APPROVALS" not in page.text()
 
     page.go("Inspect")
-    page.fill("Token", first.token)
+    page.insert("Token", first.token)
     page.sees(f"Grants Grant at {gate.name} · 1 of 5 calls used")
     page.click(f"Grant at {gate.name}")
     page.sees("Ends 2 credentials: this grant and all delegated from it")

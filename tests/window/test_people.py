@@ -52,7 +52,7 @@ def test_somebody_alone_meets_no_people_until_they_add_one_whose_secret_stays_ou
     assert not [secret for secret in (first, second) if secret in page.recorded()]
     page.click("Done")
     page.go("Inspect")
-    page.fill("Token", second)
+    page.insert("Token", second)
     page.sees("A person's secret Live")
     page.sees("Chain backend-dev Role Member")
     assert "Revoke" not in buttons(page)
