@@ -109,14 +109,6 @@ impl<J> Queue<J> {
             self.changed.wait(&mut lanes);
         }
     }
-
-    /// One more job for a batch that has `taken` so many, unless one that goes first is waiting. It never waits.
-    /// `may_join` is asked under the lock, so that no job can arrive after its answer.
-    pub(super) fn one_more(&self, taken: usize, may_join: impl Fn() -> bool) -> Option<J> {
-        let mut lanes = self.lanes.lock();
-        let has_room = taken < BATCH && lanes.urgent.is_empty() && lanes.early.is_empty();
-        (has_room && may_join()).then(|| lanes.normal.pop_front()).flatten()
-    }
 }
 
 #[cfg(test)]
@@ -138,17 +130,5 @@ mod tests {
             .collect();
         let batch = |early, normal| ("e".repeat(early) + &"n".repeat(normal), false);
         assert_eq!(batches, [("uu".into(), true), batch(8, 256), batch(8, 44), batch(4, 0)]);
-    }
-
-    #[test]
-    fn a_batch_grows_only_while_it_has_room_and_holds_up_no_revocation() {
-        for first in [Priority::Urgent, Priority::Early] {
-            let queue = Queue::new();
-            assert!("ab".chars().all(|job| queue.push(Priority::Normal, job)));
-            assert_eq!([queue.one_more(BATCH, || true), queue.one_more(1, || false)], [None; 2]);
-            assert_eq!(queue.one_more(BATCH - 1, || true), Some('a'));
-            assert!(queue.push(first, 'r'));
-            assert_eq!(queue.one_more(1, || true), None);
-        }
     }
 }

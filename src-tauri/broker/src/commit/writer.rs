@@ -1,4 +1,4 @@
-//! The one thread that changes anything. All requests that arrive while it syncs or drafts share the next commit.
+//! The one thread that changes anything. All requests that arrive while it syncs share the next commit.
 
 use std::sync::Arc;
 
@@ -16,8 +16,6 @@ use crate::model::{AuditEntry, Refusal, State, StateChange};
 const QUEUED_FOR_AN_APP: usize = 256;
 /// For events that nobody waits for.
 const QUEUED_EVENTS: usize = 1024;
-/// All jobs in a draft go by the time at which it began. So a job joins one only this soon after that.
-const JOIN_MICROS: i64 = 5000;
 
 /// A handle to the thread. It stops once every handle is dropped.
 #[derive(Clone)]
@@ -41,7 +39,7 @@ impl Writer {
         let jobs = queue.clone();
         std::thread::Builder::new().name("writer".into()).spawn(move || {
             while let Some(batch) = jobs.next_batch() {
-                run(&shared, &mut database, batch, &jobs);
+                run(&shared, &mut database, batch);
             }
             database.close();
             drop(alive);
@@ -109,7 +107,7 @@ impl Drop for WriterInner {
     }
 }
 
-fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batch<Job>, queue: &Queue<Job>) {
+fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batch<Job>) {
     if !is_urgent {
         database.reserve().refill();
     }
@@ -119,13 +117,7 @@ fn run(shared: &Shared, database: &mut Database, Batch { jobs, is_urgent }: Batc
     let before = shared.state.load_full();
     let mut draft = Draft::new(shared, State::clone(&before), reading.wall, is_urgent, is_disk_low);
     let is_swept = draft.sweep(reading.latest);
-    let mut completions: Vec<_> = jobs.into_iter().map(|job| job(&mut draft)).collect();
-    // Much of a commit's cost is the same for any number of jobs, so those that came meanwhile join it.
-    let is_recent =
-        || (0..JOIN_MICROS).contains(&(shared.clock.read().wall.micros() - reading.wall.micros()));
-    while !is_urgent && let Some(job) = queue.one_more(completions.len(), is_recent) {
-        completions.push(job(&mut draft));
-    }
+    let completions: Vec<_> = jobs.into_iter().map(|job| job(&mut draft)).collect();
     let (state, changes) = draft.finish();
 
     let needs_saving = changes.iter().any(StateChange::is_stored);
