@@ -42,7 +42,8 @@ def measure(broker: MeasuredBroker) -> Iterator[Figure]:
         p99 = median(rate.p99 / base.p99 for rate, base in zip(rates, healthy, strict=True))
         yield Figure(what, per_second(rates), f"{ratio(rates, healthy):.2f} of health, p99 {p99:.2f} times its p99")
     yield Figure("Validating while one connection mints", per_second(beside), f"{ratio(beside, valid):.2f} of alone")
-    yield Figure("Minting launch tokens, each durable", per_second(minted), f"{ratio(minted, healthy):.3f} of health")
+    cost = f"{ratio(minted, healthy):.3f} of health, p99 {median(rate.p99 for rate in minted) * 1000:.0f} ms"
+    yield Figure("Minting launch tokens, each durable", per_second(minted), cost)
 
     delegation = {"delegate_to": agents[1].id, "scope": [CUSTOMERS], "ttl": 3600}
     # Enough on any processor, since a new token takes longer than a known one.
