@@ -192,9 +192,8 @@ def test_a_call_before_the_broker_is_up_is_not_called_a_refusal(set_up, broker):
 
 def test_a_grant_can_name_a_client_as_connect_does(set_up):
     computer = set_up()
-    computer.run("grant", "tools", "--to", "cursor")
-    (grant,) = computer.api.credentials(kind="grant")
-    assert grant["parent_id"] == computer.apps()["Cursor"]["app_id"]
+    assert "no app or agent" in computer.refuses("grant", "tools", "--to", "vscode")
+    assert "every agent of Cursor" in computer.run("grant", "tools", "--to", "cursor").all
 
 
 def test_a_renewal_whose_reply_is_lost_leaves_no_stray_agent(set_up):
