@@ -10,7 +10,10 @@ trap 'rm -rf "$scratch"' EXIT
 CARGO_TARGET_DIR=$(realpath "${CARGO_TARGET_DIR:-target}")
 export CARGO_TARGET_DIR
 
-readme=tests/docs/test_examples.py::test_the_readme
+readme=(
+  tests/docs/test_examples.py::test_the_readmes_first_example
+  tests/docs/test_examples.py::test_the_api_page_leads_into_the_readmes_python
+)
 window=tests/window/test_main_job.py
 unit=tests/docs/test_examples.py::test_the_command_of_the_systemd_unit
 
@@ -55,12 +58,12 @@ check_deb() {
     [[ -s $root/$file ]] || fail "The package lacks /usr/$file."
   done
   grep -qx 'Exec=lanyard-desktop' "$root"/share/applications/*.desktop || fail "The desktop entry does not open the window."
-  try "$root/bin" "$readme" "$window"
+  try "$root/bin" "${readme[@]}" "$window"
 }
 
 check_cargo() {
   install_from_git "$scratch/cargo"
-  try "$scratch/cargo/bin" "$readme" "$window"
+  try "$scratch/cargo/bin" "${readme[@]}" "$window"
 }
 
 # As on a server: Node and pkg-config, through which GTK is found, fail if they are called at all.
@@ -75,7 +78,7 @@ check_headless() {
   if ldd "$scratch/headless/bin/lanyard" | grep -E 'gtk|webkit|dbus'; then
     fail "The headless build links a desktop library."
   fi
-  try "$scratch/headless/bin" "$readme" "$unit"
+  try "$scratch/headless/bin" "${readme[@]}" "$unit"
 }
 
 (($# > 0)) || set -- deb cargo headless

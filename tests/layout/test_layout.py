@@ -59,3 +59,12 @@ def test_each_module_opens_by_saying_what_it_is_for(patterns, opening):
     files = [file for pattern in patterns for file in ROOT.glob(pattern) if "node_modules" not in file.parts]
     assert files
     assert_none(str(file.relative_to(ROOT)) for file in sorted(files) if not re.match(opening, file.read_text()))
+
+
+def test_the_tests_that_scripts_name_exist():
+    """CI does not run those scripts, so it would not notice a rename."""
+    scripts = "".join(path.read_text() for path in (ROOT / "scripts").glob("*.sh"))
+    named = re.findall(r"(tests/\S+\.py)(?:::(\w+))?", scripts)
+    assert named
+    for file, test in named:
+        assert f"def {test}(" in (ROOT / file).read_text() if test else (ROOT / file).is_file(), (file, test)
