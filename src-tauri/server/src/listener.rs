@@ -145,10 +145,11 @@ impl<S: RequestHandler> Listener<S> {
                 repoll_on_self_wake(Box::pin(mcp.serve(&mut stream, slot))).await;
             }
             let _ = timeout(CLOSE_TIMEOUT, stream.shutdown()).await;
+            if stopping.is_cancelled() {
+                return;
+            }
         }
-        if upgraded.get().is_none() || !stopping.is_cancelled() {
-            drain(stream).await;
-        }
+        drain(stream).await;
     }
 }
 
